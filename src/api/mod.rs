@@ -1,0 +1,81 @@
+//! The public interface: a test and a model in, an outcome out.
+
+mod model;
+mod options;
+mod outcome;
+mod test;
+
+pub use model::Model;
+pub use options::Options;
+pub use outcome::{FinalState, Outcome, Verdict};
+pub use test::Test;
+
+use crate::cat::Builtin;
+use crate::deadline::Deadline;
+use crate::engine::{Listing, Problem, answer};
+use crate::error::{Diagnostic, Error, ErrorKind};
+use crate::execution::{Kind, Layout, Primitive};
+use crate::litmus::Notation;
+use crate::program::{Cond, PreExecution, Quantifier, TrapKind, Unfolding, unfold};
+
+/// Classifies `test` under `model`.
+///
+/// # Errors
+///
+/// If the test cannot be judged under this model, if it is past a limit, or if a legal execution of it does something
+/// that has no meaning, such as a commit outside a transaction. A time-out is no error: the verdict is then
+/// [`Verdict::Unknown`].
+pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Error> {
+    let deadline = Deadline::after(options.timeout);
+    let (pre, warnings) = prepare(test, model, options)?;
+    let refute = test.0.program.condition.quantifier == Quantifier::Forall;
+    let answer =
+        answer(Problem { pre: &pre, model: &model.0.model, deadline }, options.engine, options.listing, refute);
+    if let Some(trap) = answer.traps.iter().find(|trap| trap.kind == TrapKind::Error) {
+        return Err(Diagnostic::invalid(trap.span, trap.message).locate(&test.0.source));
+    }
+    Ok(Outcome::new(test.clone(), model.clone(), pre, answer, warnings))
+}
+
+/// Unfolds `test`, and refuses it or warns if `model` does not cover what it has.
+fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(PreExecution, Vec<String>), Error> {
+    let (litmus, rules, name) = (&*test.0, &model.0.model, model.name());
+    let refuse = |kind, message: String| Error::new(kind, message).in_file(&litmus.source.name);
+    let is_declared = |wanted: &String| litmus.program.transactions.iter().any(|tx| tx.name == *wanted);
+    if let Some((unknown, _)) = options.unfolding.named_kinds.iter().find(|(wanted, _)| !is_declared(wanted)) {
+        return Err(refuse(ErrorKind::Usage, format!("there is no transaction named `{unknown}` to give a kind to")));
+    }
+    let forced_kind = rules.rules.all_undoable.then_some(Kind::Undoable).or(options.unfolding.forced_kind);
+    let unfolding =
+        Unfolding { forced_kind, every_execution: options.listing != Listing::Nothing, ..options.unfolding.clone() };
+    let pre = unfold(&litmus.program, &unfolding).map_err(|error| error.locate(&litmus.source))?;
+
+    if !pre.transactions.is_empty() && !rules.mentions_transactions {
+        let message = format!(
+            "the test has transactions, but the model {name} never mentions them: lift its axioms and define chb"
+        );
+        return Err(refuse(ErrorKind::Unsupported, message).with_help(
+            "write `acyclic lift(r)` for `acyclic r`, and add `let chb = ...`; `liftmus models tso` shows an example",
+        ));
+    }
+    if pre.transactions.iter().any(|tx| {
+        tx.kind == Kind::Undoable && tx.ancestry.iter().any(|&(a, _)| pre.transactions[a].aborts != Cond::FALSE)
+    }) {
+        model.check_causality().map_err(|error| error.in_file(&litmus.source.name))?;
+    }
+    let mut warnings = Vec::new();
+    if pre.mixed_size && !rules.uses(Primitive::Layout(Layout::SameAccess)) {
+        if model.0.builtin.is_some() {
+            return Err(refuse(ErrorKind::Unsupported, format!("mixed-size accesses are not supported under {name}")));
+        }
+        warnings.push(format!("the test mixes sizes, but {name} never mentions `si`, so its accesses may tear"));
+    }
+    let is_foreign = |builtin: Builtin| builtin != Builtin::Sc && !test.own_models().contains(&builtin.base());
+    if model.0.builtin.is_some_and(is_foreign) && !matches!(litmus.notation, Notation::Exec | Notation::Tm) {
+        warnings.push(format!(
+            "{name} is not a model of {}: barriers that it does not name order nothing",
+            litmus.notation.name()
+        ));
+    }
+    Ok((pre, warnings))
+}

@@ -1,0 +1,111 @@
+//! A loaded memory model.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::cat::{self, Builtin, File, Settings};
+use crate::error::{Error, ErrorKind};
+use crate::syntax::{Source, closest};
+
+/// A memory model, written in the cat language. It is cheap to clone, and can be shared between threads.
+#[derive(Clone, Debug)]
+pub struct Model(pub(crate) Arc<Loaded>);
+
+#[derive(Debug)]
+pub(crate) struct Loaded {
+    pub name: String,
+    pub builtin: Option<Builtin>,
+    pub file: File,
+    pub settings: Settings,
+    pub model: crate::model::Model,
+}
+
+impl Model {
+    /// One of `sc`, `tso`, `armv8`, `ppc`, `armv7`, `riscv`, `tso-htm`, `armv8-htm` and `ppc-htm`.
+    pub fn builtin(name: &str) -> Result<Model, Error> {
+        let builtin = Builtin::named(name).ok_or_else(|| Self::unknown(name))?;
+        Self::embedded(builtin, Settings::default())
+    }
+
+    /// Loads the text of a model. Its includes are looked for in the current folder, and then among the built-in files.
+    pub fn parse(name: &str, text: &str) -> Result<Model, Error> {
+        Self::load(
+            name,
+            None,
+            File { source: Source::new(name, text)?, folder: Some(PathBuf::new()) },
+            Settings::default(),
+        )
+    }
+
+    /// Loads a cat file. Its includes are looked for beside it, and then among the built-in files.
+    pub fn open(path: impl AsRef<Path>) -> Result<Model, Error> {
+        Self::from_path(&path.as_ref().to_string_lossy(), path.as_ref(), Settings::default())
+    }
+
+    /// The same model with `fr` as the paper prints it: a write that was rolled back still overwrites.
+    pub fn as_printed(&self) -> Result<Model, Error> {
+        self.with_settings(self.0.settings.clone().with_printed_fr(true))
+    }
+
+    /// The name or path that the model was loaded by.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    pub(crate) fn embedded(builtin: Builtin, settings: Settings) -> Result<Model, Error> {
+        Self::load(builtin.name(), Some(builtin), builtin.file(), settings)
+    }
+
+    /// What a user means by `name`: a built-in model, a file, or a file in one of the include folders.
+    pub(crate) fn find(name: &str, settings: &Settings) -> Result<Model, Error> {
+        let folders = std::iter::once(PathBuf::new()).chain(settings.include_folders.iter().cloned());
+        let mut paths = folders.map(|folder| folder.join(name)).filter(|path| path.exists());
+        match Builtin::named(name) {
+            Some(builtin) => Self::embedded(builtin, settings.clone()),
+            None => match paths.next() {
+                Some(path) => Self::from_path(name, &path, settings.clone()),
+                None if name.contains(['/', '.']) => Self::from_path(name, Path::new(name), settings.clone()),
+                None => Err(Self::unknown(name)),
+            },
+        }
+    }
+
+    pub(crate) fn with_settings(&self, settings: Settings) -> Result<Model, Error> {
+        Self::load(&self.0.name, self.0.builtin, self.0.file.clone(), settings)
+    }
+
+    fn from_path(name: &str, path: &Path, settings: Settings) -> Result<Model, Error> {
+        Self::load(
+            name,
+            None,
+            File { source: Source::open(path)?, folder: path.parent().map(Path::to_owned) },
+            settings,
+        )
+    }
+
+    fn load(name: &str, builtin: Option<Builtin>, file: File, settings: Settings) -> Result<Model, Error> {
+        let model = crate::model::Model::new(cat::load(&file, &settings)?);
+        Ok(Model(Arc::new(Loaded { name: name.into(), builtin, file, settings, model })))
+    }
+
+    pub(crate) fn unknown(name: &str) -> Error {
+        let names: Vec<&str> = Builtin::ALL.iter().map(|builtin| builtin.name()).collect();
+        let help = match closest(name, names.iter().copied()) {
+            Some(similar) => format!("did you mean `{similar}`?"),
+            None => format!("give a .cat file, or one of {}", names.join(", ")),
+        };
+        Error::usage(format!("there is no model named `{name}`")).with_help(help)
+    }
+
+    /// Refuses a model that cannot give an aborted undoable transaction its causal history.
+    pub(crate) fn check_causality(&self) -> Result<(), Error> {
+        let lack = match &self.0.model.chb {
+            None => "does not define `chb`",
+            Some((chb, _)) if self.0.model.depends_on_choice(*chb) => "defines `chb` through `with ... from`",
+            Some(_) => return Ok(()),
+        };
+        let message = format!("an undoable transaction can abort here, but the model {} {lack}", self.name());
+        Err(Error::new(ErrorKind::Unsupported, message)
+            .with_help("add the causal part of happens-before, such as `let chb = ppo | rfe`"))
+    }
+}

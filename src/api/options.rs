@@ -1,0 +1,63 @@
+//! The settings of a run.
+
+use std::time::Duration;
+
+use crate::engine::{Engine, Listing};
+use crate::execution::Kind;
+use crate::program::Unfolding;
+
+/// The settings of [`run`](crate::run). The defaults are those of the command line.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Options {
+    pub(crate) unfolding: Unfolding,
+    pub(crate) engine: Engine,
+    pub(crate) listing: Listing,
+    pub(crate) timeout: Option<Duration>,
+}
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The kind of every transaction that declares none. Otherwise it is isolated, or in a hardware test undoable.
+    pub fn kind(mut self, kind: Kind) -> Self {
+        self.unfolding.default_kind = Some(kind);
+        self
+    }
+
+    /// The kind of the transaction `name`, whatever the test declares.
+    pub fn kind_of(mut self, name: &str, kind: Kind) -> Self {
+        self.unfolding.named_kinds.push((name.into(), kind));
+        self
+    }
+
+    /// How many times each backward jump may be taken. The default is 2.
+    pub fn unroll(mut self, times: u32) -> Self {
+        self.unfolding.unroll = times;
+        self
+    }
+
+    /// Whether a program's transactions may abort at any point, and not only where they say so. The default is true.
+    pub fn spontaneous_aborts(mut self, allowed: bool) -> Self {
+        self.unfolding.spontaneous_aborts = allowed;
+        self
+    }
+
+    /// How legal executions are found.
+    pub fn engine(self, engine: Engine) -> Self {
+        Self { engine, ..self }
+    }
+
+    /// Whether to list every final state, and not only to decide the verdict.
+    pub fn states(self, listed: bool) -> Self {
+        Self { listing: if listed { Listing::States } else { Listing::Nothing }, ..self }
+    }
+
+    /// How long the search may take before the verdict is unknown. By default there is no limit.
+    pub fn timeout(self, limit: Duration) -> Self {
+        Self { timeout: Some(limit), ..self }
+    }
+}

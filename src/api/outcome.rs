@@ -1,0 +1,216 @@
+//! What a run found.
+
+use std::fmt;
+
+use super::{Model, Test};
+use crate::engine::Answer;
+use crate::program::{Observed, PreExecution, Quantifier, State, TrapKind};
+
+/// The answer to "does some legal execution satisfy the test's proposition?".
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    /// Some legal execution does.
+    Allowed,
+    /// None does.
+    Forbidden,
+    /// The search met its time limit or a limit on resources.
+    Unknown,
+}
+
+impl Verdict {
+    pub(crate) fn of(allowed: bool) -> Verdict {
+        if allowed { Verdict::Allowed } else { Verdict::Forbidden }
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Verdict::Allowed => "allowed",
+            Verdict::Forbidden => "forbidden",
+            Verdict::Unknown => "unknown",
+        })
+    }
+}
+
+/// One final state. It is displayed as herd writes it: `0:X1=1; [x]=2;`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FinalState {
+    text: String,
+    executions: Option<u64>,
+    satisfies: bool,
+}
+
+impl FinalState {
+    /// The registers, locations and facts that the test observes, each with its value.
+    pub fn values(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.text.split(';').filter_map(|item| item.trim_start().split_once('='))
+    }
+
+    /// How many legal executions end in this state, unless the search was too large to count them.
+    pub fn executions(&self) -> Option<u64> {
+        self.executions
+    }
+
+    /// Whether the test's proposition holds in this state.
+    pub fn satisfies(&self) -> bool {
+        self.satisfies
+    }
+}
+
+impl fmt::Display for FinalState {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(&self.text)
+    }
+}
+
+/// The result of one test under one model.
+///
+/// It is displayed as the verdict followed by the final states, one a line and sorted, which suits a snapshot test.
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub(crate) test: Test,
+    pub(crate) model: Model,
+    pub(crate) pre: PreExecution,
+    pub(crate) answer: Answer,
+    states: Option<Vec<FinalState>>,
+    warnings: Vec<String>,
+}
+
+impl Outcome {
+    pub(super) fn new(
+        test: Test,
+        model: Model,
+        pre: PreExecution,
+        mut answer: Answer,
+        mut warnings: Vec<String>,
+    ) -> Self {
+        for trap in &answer.traps {
+            let help = if trap.kind == TrapKind::Cut { "; raise --unroll to follow it further" } else { "" };
+            warnings.push(format!("line {}: {}{help}", test.0.source.position(trap.span).0, trap.message));
+        }
+        if answer.thin_air {
+            warnings.push(
+                "the model admits values that are computed only from themselves; such executions are left out".into(),
+            );
+        }
+        let tallies = answer.states.take().filter(|_| answer.stopped.is_none());
+        let mut outcome = Self { test, model, pre, answer, states: None, warnings };
+        outcome.states = tallies.map(|mut tallies| {
+            let listed = outcome.listed();
+            let types: Vec<_> = listed.iter().flat_map(|o| std::iter::repeat_n(o.value_type, o.width())).collect();
+            let numbers =
+                |state: &State| state.iter().zip(&types).map(|(&value, of)| of.widen(value) as i64).collect::<Vec<_>>();
+            tallies.sort_by_cached_key(|(state, _)| numbers(state));
+            let state = |(state, tally): &(State, crate::engine::Tally)| FinalState {
+                text: outcome.write_state(&listed, state),
+                executions: outcome.answer.counted.then_some(tally.executions),
+                satisfies: tally.satisfies,
+            };
+            tallies.iter().map(state).collect()
+        });
+        outcome
+    }
+
+    /// Whether some legal execution satisfies the proposition of the test's condition, whatever its quantifier.
+    pub fn verdict(&self) -> Verdict {
+        if self.answer.stopped.is_some() { Verdict::Unknown } else { Verdict::of(self.answer.witness.is_some()) }
+    }
+
+    /// Whether the condition holds with its quantifier, unless the verdict is unknown.
+    pub fn holds(&self) -> Option<bool> {
+        self.answer.stopped.is_none().then_some(match self.test.0.program.condition.quantifier {
+            Quantifier::Exists => self.answer.witness.is_some(),
+            Quantifier::NotExists => self.answer.witness.is_none(),
+            Quantifier::Forall => self.answer.counterexample.is_none(),
+        })
+    }
+
+    /// Whether the loop bound cut a legal execution short, so that a larger bound might allow more.
+    pub fn is_bounded(&self) -> bool {
+        self.answer.traps.iter().any(|trap| trap.kind == TrapKind::Cut)
+    }
+
+    /// Every final state, sorted, if [`Options::states`](crate::Options::states) asked for them and the verdict is known.
+    pub fn states(&self) -> Option<&[FinalState]> {
+        self.states.as_deref()
+    }
+
+    /// What a reader of the verdict should know: cut loops, stuck threads and the like.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.warnings.iter().map(String::as_str)
+    }
+
+    /// The names of the model's flags that some legal execution raises.
+    pub fn flags(&self) -> impl Iterator<Item = &str> {
+        self.answer.flags.iter().map(|&flag| self.model.0.model.rules.flags[flag].name.as_str())
+    }
+
+    /// The verdict that the test's `expect` line gives this model.
+    pub(crate) fn expected(&self) -> Option<Verdict> {
+        let file_name = std::path::Path::new(self.model.name()).file_name().and_then(|name| name.to_str());
+        let is_meant = |name: &str| {
+            file_name.is_some_and(|own| own.eq_ignore_ascii_case(name) || own.strip_suffix(".cat") == Some(name))
+        };
+        self.test
+            .0
+            .expectations
+            .iter()
+            .rfind(|expectation| is_meant(&expectation.model))
+            .map(|e| Verdict::of(e.allowed))
+    }
+
+    pub(crate) fn is_unexpected(&self) -> bool {
+        self.verdict() != Verdict::Unknown && self.expected().is_some_and(|expected| expected != self.verdict())
+    }
+
+    fn listed(&self) -> Vec<&Observed> {
+        let condition = &self.test.0.program.condition;
+        condition.listed().into_iter().map(|id| &condition.observed[id]).collect()
+    }
+
+    pub(crate) fn state_text(&self, state: &State) -> String {
+        self.write_state(&self.listed(), state)
+    }
+
+    fn write_state(&self, listed: &[&Observed], state: &State) -> String {
+        let (mut text, mut values) = (String::with_capacity(12 * state.len()), state.iter());
+        for observed in listed {
+            let is_array = observed.width() > 1;
+            text.extend([if text.is_empty() { "" } else { " " }, &observed.name, if is_array { "={" } else { "=" }]);
+            for (index, &value) in values.by_ref().take(observed.width()).enumerate() {
+                text.push_str(if index > 0 { "," } else { "" });
+                self.write_value(&mut text, observed.value_type.widen(value), observed.value_type.signed);
+            }
+            text.push_str(if is_array { "};" } else { ";" });
+        }
+        text
+    }
+
+    /// A number, or the name of the location, label or transaction that it stands for.
+    pub(crate) fn write_value(&self, text: &mut String, value: u64, signed: bool) {
+        use fmt::Write;
+        let label = || {
+            self.test
+                .0
+                .program
+                .labels
+                .iter()
+                .find(|(address, _)| *address == value)
+                .map(|(_, name)| format!("label:\"{name}\""))
+        };
+        let _ = match self.pre.symbol(value).or_else(label) {
+            Some(symbol) => text.write_str(&symbol),
+            None if signed => write!(text, "{}", value as i64),
+            None => write!(text, "{value}"),
+        };
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}: {} under {}", self.test.name(), self.verdict(), self.model.name())?;
+        self.states.iter().flatten().try_for_each(|state| write!(out, "\n  {state}"))
+    }
+}

@@ -1,0 +1,95 @@
+//! The cat files embedded in the binary.
+
+use super::File;
+use crate::syntax::Source;
+
+macro_rules! builtins {
+    ($($variant:ident = $name:literal),* $(,)?) => {
+        /// A model that ships with liftmus.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub(crate) enum Builtin { $($variant),* }
+
+        impl Builtin {
+            pub const ALL: &[Builtin] = &[$(Builtin::$variant),*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Builtin::$variant => $name),* }
+            }
+
+            pub fn text(self) -> &'static str {
+                match self { $(Builtin::$variant => include_str!(concat!("../../cat/", $name, ".cat"))),* }
+            }
+        }
+    };
+}
+
+builtins! {
+    Sc = "sc", Tso = "tso", Armv8 = "armv8", Ppc = "ppc", Armv7 = "armv7", Riscv = "riscv",
+    TsoHtm = "tso-htm", Armv8Htm = "armv8-htm", PpcHtm = "ppc-htm",
+}
+
+impl Builtin {
+    /// The models of the paper, which are shown side by side.
+    pub const PAPER: [Builtin; 4] = [Builtin::Sc, Builtin::Tso, Builtin::Armv8, Builtin::Ppc];
+
+    pub fn named(name: &str) -> Option<Builtin> {
+        Self::ALL.iter().copied().find(|model| model.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The model that this one adds hardware transactions to, or itself.
+    pub fn base(self) -> Builtin {
+        match self {
+            Builtin::TsoHtm => Builtin::Tso,
+            Builtin::Armv8Htm => Builtin::Armv8,
+            Builtin::PpcHtm => Builtin::Ppc,
+            other => other,
+        }
+    }
+
+    pub fn title(self) -> &'static str {
+        self.text().lines().next().unwrap_or_default().trim_matches('"')
+    }
+
+    pub fn file(self) -> File {
+        embedded(&format!("{}.cat", self.name()), self.text())
+    }
+}
+
+fn embedded(name: &str, text: &str) -> File {
+    File { source: std::sync::Arc::new(Source { name: name.into(), text: text.into() }), folder: None }
+}
+
+const PRELUDE: &str = include_str!("../../cat/lib/prelude.cat");
+
+pub(super) fn prelude() -> File {
+    embedded("prelude.cat", PRELUDE)
+}
+
+/// Whether the embedded file is taken even where another of the name exists. herd's own build the set of all coherence
+/// orders from the events of one test, which a model that is evaluated once cannot do.
+pub(super) fn always_embedded(name: &str) -> bool {
+    matches!(name, "cross.cat" | "stdlib.cat")
+}
+
+pub(super) fn find(name: &str) -> Option<File> {
+    let name = name.to_ascii_lowercase();
+    // What these two define has been run already.
+    let text =
+        if matches!(name.as_str(), "stdlib.cat" | "prelude.cat") { "" } else { text(name.strip_suffix(".cat")?)? };
+    Some(embedded(&name, text))
+}
+
+/// The embedded file of this name, with or without `.cat`.
+pub(crate) fn text(name: &str) -> Option<&'static str> {
+    Some(match name.strip_suffix(".cat").unwrap_or(name) {
+        "prelude" => PRELUDE,
+        "cross" => include_str!("../../cat/lib/cross.cat"),
+        "cos" | "cos-no-opt" => include_str!("../../cat/lib/cos.cat"),
+        "cos-opt" | "cos-ok-opt" => include_str!("../../cat/lib/cos-opt.cat"),
+        "fences" | "x86fences" | "ppcfences" | "armfences" => include_str!("../../cat/lib/fences.cat"),
+        "aarch64fences" => include_str!("../../cat/lib/aarch64fences.cat"),
+        "filters" => include_str!("../../cat/lib/filters.cat"),
+        "htm" => include_str!("../../cat/lib/htm.cat"),
+        model => Builtin::named(model)?.text(),
+    })
+}

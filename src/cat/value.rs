@@ -1,0 +1,143 @@
+//! What cat expressions evaluate to, and the scopes that name them.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::ast::{Function, Name, Procedure};
+use super::builtins::Native;
+use crate::error::{Diagnostic, Error};
+use crate::model::{Dag, NodeId, Sort};
+use crate::syntax::{Source, Span};
+
+#[derive(Clone)]
+pub(super) enum Value {
+    /// A set of events or a relation. `0` and recursive names fit either sort.
+    Node(NodeId, Option<Sort>),
+    Tag(Name),
+    Tuple(Rc<[Value]>),
+    /// A set whose elements are known without a test.
+    Values(Rc<[Value]>),
+    /// The last part lists the functions of its `let rec`, which see each other.
+    Function(Rc<Function>, Scope, Siblings),
+    Procedure(Rc<Procedure>, Scope),
+    Native(Native),
+    /// `classes-loc(S)`.
+    Classes(NodeId),
+    /// Every order on `events`, or on those of each location, that contains `base`.
+    Orders {
+        events: NodeId,
+        base: NodeId,
+        per_location: bool,
+    },
+}
+
+pub(super) type Siblings = Rc<[(Name, Rc<Function>)]>;
+
+impl Value {
+    pub fn set(node: NodeId) -> Self {
+        Value::Node(node, Some(Sort::Set))
+    }
+
+    pub fn relation(node: NodeId) -> Self {
+        Value::Node(node, Some(Sort::Relation))
+    }
+
+    pub fn as_node(&self) -> Option<(NodeId, Option<Sort>)> {
+        match self {
+            Value::Node(node, sort) => Some((*node, *sort)),
+            Value::Values(values) if values.is_empty() => Some((Dag::EMPTY, None)),
+            _ => None,
+        }
+    }
+
+    pub fn describe(&self) -> &'static str {
+        match self {
+            Value::Node(_, Some(Sort::Set)) => "a set of events",
+            Value::Node(..) => "a relation",
+            Value::Tag(_) => "a tag",
+            Value::Tuple(_) => "a tuple",
+            Value::Values(_) => "a set of values",
+            Value::Function(..) | Value::Native(_) => "a function",
+            Value::Procedure(..) => "a procedure",
+            Value::Classes(_) => "a set of sets that depends on the test",
+            Value::Orders { .. } => "a set of orders, which only `with ... from` can take apart",
+        }
+    }
+
+    /// Whether the two are written alike. Relations that differ here may still be equal on some execution.
+    pub fn is_same(&self, other: &Value) -> bool {
+        match (self, other) {
+            (Value::Node(a, _), Value::Node(b, _)) => a == b,
+            (Value::Tag(a), Value::Tag(b)) => a == b,
+            (Value::Tuple(a), Value::Tuple(b)) => {
+                a.len() == b.len() && a.iter().zip(b.iter()).all(|(a, b)| a.is_same(b))
+            }
+            (Value::Values(a), Value::Values(b)) => a.len() == b.len() && a.iter().all(|a| a.is_among(b)),
+            _ => false,
+        }
+    }
+
+    pub fn is_among(&self, values: &[Value]) -> bool {
+        values.iter().any(|value| value.is_same(self))
+    }
+
+    pub fn values(elements: impl IntoIterator<Item = Value>) -> Self {
+        let mut distinct = Vec::new();
+        for element in elements {
+            if !element.is_among(&distinct) {
+                distinct.push(element);
+            }
+        }
+        Value::Values(distinct.into())
+    }
+}
+
+struct Binding {
+    name: Name,
+    value: Value,
+    earlier: Option<Rc<Binding>>,
+}
+
+impl Drop for Binding {
+    /// Unlinks in a loop: a long model would overflow the stack with the recursive drop.
+    fn drop(&mut self) {
+        let mut next = self.earlier.take();
+        while let Some(Ok(mut binding)) = next.map(Rc::try_unwrap) {
+            next = binding.earlier.take();
+        }
+    }
+}
+
+/// The names in force, and the file that the code being evaluated is in.
+#[derive(Clone)]
+pub(super) struct Scope {
+    latest: Option<Rc<Binding>>,
+    pub source: Arc<Source>,
+}
+
+impl Scope {
+    pub fn new(source: Arc<Source>) -> Self {
+        Self { latest: None, source }
+    }
+
+    pub fn in_file(&self, source: Arc<Source>) -> Self {
+        Self { latest: self.latest.clone(), source }
+    }
+
+    pub fn bind(&mut self, name: Name, value: Value) {
+        self.latest = Some(Rc::new(Binding { name, value, earlier: self.latest.take() }));
+    }
+
+    pub fn bindings(&self) -> impl Iterator<Item = (&str, &Value)> {
+        std::iter::successors(self.latest.as_deref(), |binding| binding.earlier.as_deref())
+            .map(|b| (&*b.name, &b.value))
+    }
+
+    pub fn invalid(&self, span: Span, message: impl Into<String>) -> Error {
+        Diagnostic::invalid(span, message).locate(&self.source)
+    }
+
+    pub fn mismatch(&self, span: Span, wanted: &str, found: &Value) -> Error {
+        self.invalid(span, format!("expected {wanted}, but this is {}", found.describe()))
+    }
+}

@@ -1,0 +1,135 @@
+//! From the paths on a command line to files, lazily, so that memory does not grow with their number.
+
+use std::io::BufRead;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Arc;
+
+use crate::error::{Error, ErrorKind};
+use crate::limits;
+use crate::syntax::Source;
+
+pub(super) enum Input {
+    File(PathBuf),
+    Stdin,
+    /// A folder or list that could not be read.
+    Broken(String, Error),
+}
+
+impl Input {
+    pub fn of(path: &Path) -> Input {
+        if path == Path::new("-") { Input::Stdin } else { Input::File(path.into()) }
+    }
+
+    pub fn name(&self) -> String {
+        match self {
+            Input::File(path) => path.to_string_lossy().into(),
+            Input::Stdin => "-".into(),
+            Input::Broken(name, _) => name.clone(),
+        }
+    }
+
+    pub fn read(&self) -> Result<Arc<Source>, Error> {
+        match self {
+            Input::File(path) => Source::open(path),
+            Input::Stdin => Source::read("-", std::io::stdin()),
+            Input::Broken(_, error) => Err(error.clone()),
+        }
+    }
+
+    fn broken(path: &Path, kind: ErrorKind, message: impl ToString) -> Input {
+        let name = path.to_string_lossy();
+        Input::Broken(name.to_string(), Error::new(kind, message.to_string()).in_file(&name))
+    }
+}
+
+type Inputs<'a> = Box<dyn Iterator<Item = Input> + 'a>;
+
+/// Folders are searched for files that end in one of `extensions`.
+pub(super) fn expand<'a>(paths: &'a [PathBuf], extensions: &'a [&str]) -> Inputs<'a> {
+    Box::new(paths.iter().flat_map(|path| expand_one(path.clone(), extensions, Vec::new())))
+}
+
+fn expand_one<'a>(path: PathBuf, extensions: &'a [&str], open_lists: Vec<PathBuf>) -> Inputs<'a> {
+    // Both `@tests.txt`, and herd's habit of a file that is itself called `@all`.
+    let named_list =
+        path.to_str().and_then(|text| text.strip_prefix('@')).map(PathBuf::from).filter(|_| !path.exists());
+    let is_list = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"@"));
+    match named_list.or_else(|| is_list.then(|| path.clone())) {
+        Some(list) => expand_list(list, extensions, open_lists),
+        None if path.is_dir() => expand_folder(path, extensions),
+        None => Box::new(std::iter::once(Input::of(&path))),
+    }
+}
+
+fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
+    let is_wanted = |path: &Path| {
+        path.extension().is_some_and(|own| extensions.iter().any(|wanted| own.eq_ignore_ascii_case(wanted)))
+    };
+    let walk = walkdir::WalkDir::new(&folder).follow_links(true).sort_by_file_name().into_iter();
+    let visible =
+        walk.filter_entry(|entry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    let inputs = visible.filter_map(move |entry| match entry {
+        Ok(entry) => (entry.file_type().is_file() && is_wanted(entry.path())).then(|| Input::File(entry.into_path())),
+        Err(cause) if cause.loop_ancestor().is_some() => None,
+        Err(cause) => Some(Input::broken(cause.path().unwrap_or(Path::new("")), ErrorKind::Io, &cause)),
+    });
+    let mut inputs = inputs.peekable();
+    if inputs.peek().is_some() {
+        return Box::new(inputs);
+    }
+    Box::new(std::iter::once(Input::broken(
+        &folder,
+        ErrorKind::Usage,
+        format!("this folder has no .{} files", extensions[0]),
+    )))
+}
+
+/// A path on each line, relative to the list or else to the current folder. `#` starts a comment.
+fn expand_list<'a>(list: PathBuf, extensions: &'a [&str], mut open_lists: Vec<PathBuf>) -> Inputs<'a> {
+    let identity = list.canonicalize().unwrap_or_else(|_| list.clone());
+    let source = match Source::open(&list) {
+        _ if open_lists.contains(&identity) || open_lists.len() == limits::INCLUDE_DEPTH => {
+            return Box::new(std::iter::once(Input::broken(&list, ErrorKind::Usage, "this list names itself")));
+        }
+        Ok(source) => source,
+        Err(error) => return Box::new(std::iter::once(Input::Broken(list.to_string_lossy().into(), error))),
+    };
+    open_lists.push(identity);
+    let lines = std::io::Cursor::new(source.text.clone()).lines().map_while(Result::ok);
+    Box::new(lines.filter(|line| !line.trim().is_empty() && !line.trim().starts_with('#')).flat_map(move |line| {
+        let (folder, line) = (list.parent().unwrap_or(Path::new("")), line.trim());
+        let beside = match line.strip_prefix('@').filter(|_| !folder.join(line).exists()) {
+            Some(nested) => return expand_list(folder.join(nested), extensions, open_lists.clone()),
+            None => folder.join(line),
+        };
+        let path = if beside.exists() || !Path::new(line).exists() { beside } else { line.into() };
+        expand_one(path, extensions, open_lists.clone())
+    }))
+}
+
+/// `i/n`: every n-th input, starting with the i-th.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Shard {
+    index: usize,
+    count: usize,
+}
+
+impl Shard {
+    pub const WHOLE: Shard = Shard { index: 1, count: 1 };
+
+    pub fn of<T>(self, all: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+        all.skip(self.index - 1).step_by(self.count)
+    }
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let shard = text
+            .split_once('/')
+            .and_then(|(index, count)| Some(Shard { index: index.parse().ok()?, count: count.parse().ok()? }));
+        shard.filter(|shard| (1..=shard.count).contains(&shard.index)).ok_or("expected i/n, with i from 1 to n")
+    }
+}

@@ -1,0 +1,25 @@
+//! `liftmus models`.
+
+use super::output::{Output, Status};
+use crate::api::Model;
+use crate::cat::{Builtin, library_text};
+use crate::error::Error;
+use crate::report::table;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The model to print, or a built-in file that models include, such as prelude.cat
+    name: Option<String>,
+}
+
+pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
+    match &arguments.name {
+        Some(name) => output.print(library_text(name).ok_or_else(|| Model::unknown(name))?),
+        None => {
+            let rows: Vec<_> =
+                Builtin::ALL.iter().map(|model| vec![model.name().into(), model.title().into()]).collect();
+            output.print(&table("", &rows));
+        }
+    }
+    Ok(Status::Done)
+}

@@ -1,0 +1,73 @@
+//! Standard output and error, and the exit status.
+
+use std::io::{ErrorKind, Write};
+
+use anstream::{AutoStream, ColorChoice};
+
+use crate::api::{Outcome, Verdict};
+use crate::error::Error;
+
+/// Of several, the last in this order is reported.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Status {
+    #[default]
+    Done,
+    Unknown,
+    Differs,
+    BadInput,
+}
+
+impl Status {
+    pub fn code(self) -> u8 {
+        match self {
+            Status::Done => 0,
+            Status::Differs => 1,
+            Status::BadInput => 2,
+            Status::Unknown => 3,
+        }
+    }
+
+    pub fn of(outcome: &Outcome) -> Status {
+        match outcome.verdict() {
+            Verdict::Unknown => Status::Unknown,
+            _ if outcome.is_unexpected() => Status::Differs,
+            _ => Status::Done,
+        }
+    }
+}
+
+pub(super) struct Output {
+    coloured: bool,
+}
+
+impl Output {
+    /// Colour is for terminals, and gives way to `NO_COLOR`.
+    pub fn new() -> Self {
+        Self { coloured: AutoStream::choice(&std::io::stdout()) != ColorChoice::Never }
+    }
+
+    /// Writes `text` whole and at once, so that an interrupt loses nothing that was finished.
+    /// If the reader has gone away, there is nothing left to do.
+    pub fn print(&mut self, text: &str) {
+        let mut stdout = std::io::stdout().lock();
+        let written = if self.coloured || !text.contains('\x1b') {
+            stdout.write_all(text.as_bytes())
+        } else {
+            stdout.write_all(anstream::adapter::strip_str(text).to_string().as_bytes())
+        };
+        match written.and_then(|()| stdout.flush()) {
+            Ok(()) => {}
+            Err(cause) if cause.kind() == ErrorKind::BrokenPipe => std::process::exit(0),
+            Err(cause) => std::process::exit(self.fail(&Error::io("standard output", &cause)).code().into()),
+        }
+    }
+
+    pub fn note(&mut self, text: &str) {
+        let _ = anstream::stderr().write_all(text.as_bytes());
+    }
+
+    pub fn fail(&mut self, error: &Error) -> Status {
+        self.note(&error.render());
+        Status::BadInput
+    }
+}

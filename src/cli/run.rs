@@ -1,0 +1,137 @@
+//! `liftmus run`.
+
+use super::batch::{Batch, Report};
+use super::inputs::{Input, Shard};
+use super::output::{Output, Status};
+use super::settings::{Models, Semantics};
+use crate::api::{Options, Outcome, Test, Verdict, run};
+use crate::engine::Listing;
+use crate::error::Error;
+use crate::report::{count, herd, json, say, text};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum Format {
+    /// For people: the verdict, then a witness
+    #[default]
+    Text,
+    /// One object per line, for each test and model
+    Json,
+    /// herd7's log, with every final state
+    Herd,
+}
+
+#[derive(clap::Args)]
+#[command(mut_arg("paths", |paths| paths.required(true)))]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    batch: Batch,
+    /// A built-in model or a .cat file; may be repeated [default: the test's architecture, or sc, tso, armv8 and ppc]
+    #[arg(short, long, value_name = "NAME|FILE.cat", value_delimiter = ',')]
+    model: Vec<String>,
+    #[command(flatten)]
+    semantics: Semantics,
+    /// List every final state, with its count of executions
+    #[arg(long)]
+    states: bool,
+    /// How results are written
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Leave the conditions and witnesses out of the text
+    #[arg(short, long)]
+    brief: bool,
+    /// Take only the i-th of every n files, counting from 1
+    #[arg(long, value_name = "i/n")]
+    shard: Option<Shard>,
+}
+
+#[derive(Default)]
+struct Tally {
+    files: usize,
+    bad: usize,
+    unexpected: usize,
+    verdicts: [usize; 3],
+}
+
+impl Tally {
+    fn add(&mut self, other: Tally) {
+        (self.files, self.bad, self.unexpected) =
+            (self.files + other.files, self.bad + other.bad, self.unexpected + other.unexpected);
+        self.verdicts.iter_mut().zip(other.verdicts).for_each(|(total, more)| *total += more);
+    }
+
+    fn summary(&self) -> String {
+        let [allowed, forbidden, unknown] = self.verdicts;
+        let extras = [(unknown, "unknown"), (self.unexpected, "not as expected"), (self.bad, "refused")];
+        let extras: String =
+            extras.into_iter().filter(|extra| extra.0 > 0).map(|(number, what)| format!(", {number} {what}")).collect();
+        format!("{}: {allowed} allowed, {forbidden} forbidden{extras}\n", count(self.files, "file"))
+    }
+}
+
+/// The report of a file that was refused.
+pub(super) fn refusal<T: Default>(as_json: bool, file: &str, error: &Error) -> Report<T> {
+    let mut report = Report { status: Status::BadInput, err: error.render(), ..Report::default() };
+    if as_json {
+        json::line(&mut report.out, &json::ErrorRow::of(file, error));
+    }
+    report
+}
+
+/// What a herd log has no place for.
+pub(super) fn remarks_beside_log(err: &mut String, outcome: &Outcome) {
+    let file = &outcome.test.0.source.name;
+    outcome.warnings().for_each(|warning| say!(err, "warning: {file}: {warning}"));
+    if Status::of(outcome) != Status::Done {
+        say!(err, "{file}: {}", text::headline(outcome));
+    }
+}
+
+pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
+    let models = Models::new(&arguments.model, arguments.semantics.cat_settings())?;
+    let mut options = arguments.semantics.options().states(arguments.states);
+    if arguments.format == Format::Herd {
+        options.listing = Listing::Counts;
+    }
+    let work = |input: &Input| classify(input, &models, &options, arguments);
+    let refuse = |file: &str, error: &Error| Report {
+        summary: Tally { files: 1, bad: 1, ..Tally::default() },
+        ..refusal(arguments.format == Format::Json, file, error)
+    };
+    let (mut total, selection) = (Tally::default(), (&["litmus"][..], arguments.shard.unwrap_or(Shard::WHOLE)));
+    let status = arguments.batch.run(selection, output, work, refuse, |tally| total.add(tally))?;
+    if arguments.format == Format::Text && total.files > 1 {
+        output.print(&total.summary());
+    }
+    Ok(status)
+}
+
+fn classify(input: &Input, models: &Models, options: &Options, arguments: &Arguments) -> Result<Report<Tally>, Error> {
+    let test = Test::from_source(&input.read()?)?;
+    let outcomes = models.of(&test)?.iter().map(|model| run(&test, model, options)).collect::<Result<Vec<_>, _>>()?;
+    let mut report = Report { summary: Tally { files: 1, ..Tally::default() }, ..Report::default() };
+    for outcome in &outcomes {
+        report.status = report.status.max(Status::of(outcome));
+        report.summary.unexpected += usize::from(outcome.is_unexpected());
+        report.summary.verdicts[match outcome.verdict() {
+            Verdict::Allowed => 0,
+            Verdict::Forbidden => 1,
+            Verdict::Unknown => 2,
+        }] += 1;
+        match arguments.format {
+            Format::Json => json::line(&mut report.out, &json::Row::of(outcome)),
+            Format::Herd => {
+                herd::log(&mut report.out, outcome);
+                remarks_beside_log(&mut report.err, outcome);
+            }
+            Format::Text => {}
+        }
+    }
+    if arguments.format == Format::Text {
+        text::outcomes(&mut report.out, &outcomes, arguments.brief);
+        let is_one_of_many = !matches!(&arguments.batch.paths[..], [only] if only.to_string_lossy() == input.name());
+        if is_one_of_many && !arguments.brief {
+            say!(report.out);
+        }
+    }
+    Ok(report)
+}

@@ -1,0 +1,149 @@
+//! The options that the commands on litmus tests share.
+
+use std::path::PathBuf;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use clap::ValueEnum;
+
+use crate::api::{Model, Options, Test};
+use crate::cat::{Builtin, Settings};
+use crate::engine::Engine;
+use crate::error::Error;
+use crate::execution::Kind;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub(super) enum EngineName {
+    /// Z3 for verdicts; the enumerator for states, until the search is too large
+    #[default]
+    Auto,
+    Z3,
+    Enum,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub(super) enum Aborts {
+    /// A live transaction may abort at any point
+    #[default]
+    Any,
+    /// Only where the program says so
+    Explicit,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub(super) enum TextOrJson {
+    #[default]
+    Text,
+    Json,
+}
+
+/// `K`, or `NAME=K`.
+#[derive(Clone, Debug)]
+pub(super) struct KindSetting(pub Option<String>, pub Kind);
+
+fn kind_setting(text: &str) -> Result<KindSetting, Error> {
+    let (name, kind) = text.split_once('=').map_or((None, text), |(name, kind)| (Some(name.into()), kind));
+    Ok(KindSetting(name, kind.parse()?))
+}
+
+/// Seconds, or a number with `ms`, `s`, `m` or `h`.
+pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
+    let units = [("ms", 0.001), ("s", 1.0), ("m", 60.0), ("h", 3600.0), ("", 1.0)];
+    let seconds =
+        units.into_iter().find_map(|(unit, scale)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * scale));
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected seconds, such as 30 or 0.5, or a time such as 200ms or 5m")
+}
+
+#[derive(clap::Args, Clone, Default)]
+pub(super) struct Semantics {
+    /// The kind of undeclared transactions (relaxed, isolated or undoable), or NAME=KIND for one transaction
+    #[arg(short, long, value_name = "[NAME=]KIND", value_parser = kind_setting, value_delimiter = ',')]
+    pub kind: Vec<KindSetting>,
+    /// Use fr as the paper prints it, where a rolled-back write still overwrites
+    #[arg(long)]
+    pub as_printed: bool,
+    /// Where a program's transactions may abort
+    #[arg(long, value_enum, default_value_t)]
+    pub aborts: Aborts,
+    /// How many times each backward jump may be taken
+    #[arg(long, value_name = "N", default_value_t = 2)]
+    pub unroll: u32,
+    /// How legal executions are found
+    #[arg(long, value_enum, default_value_t)]
+    pub engine: EngineName,
+    /// Answer "unknown" after this many seconds on one test under one model
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    pub timeout: Option<Duration>,
+    /// A folder to look for cat files in
+    #[arg(short = 'I', long = "include", value_name = "FOLDER")]
+    pub include: Vec<PathBuf>,
+    /// Make `if "NAME"` true in the model
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub variant: Vec<String>,
+    /// Leave out the model's axiom of this name
+    #[arg(long, value_name = "AXIOM", value_delimiter = ',')]
+    pub skip: Vec<String>,
+}
+
+impl Semantics {
+    pub fn options(&self) -> Options {
+        let engine = match self.engine {
+            EngineName::Auto => Engine::Auto,
+            EngineName::Z3 => Engine::Z3,
+            EngineName::Enum => Engine::Enum,
+        };
+        let options = Options { timeout: self.timeout, ..Options::new() };
+        let options = options.engine(engine).unroll(self.unroll).spontaneous_aborts(self.aborts == Aborts::Any);
+        self.kind.iter().fold(options, |options, KindSetting(name, kind)| match name {
+            Some(name) => options.kind_of(name, *kind),
+            None => options.kind(*kind),
+        })
+    }
+
+    pub fn cat_settings(&self) -> Settings {
+        let settings = Settings {
+            include_folders: self.include.clone(),
+            variants: self.variant.clone(),
+            skipped: self.skip.clone(),
+        };
+        if self.as_printed { settings.with_printed_fr(true) } else { settings }
+    }
+}
+
+/// The models that were asked for, or else those of each test, loaded once.
+pub(super) struct Models {
+    chosen: Vec<Model>,
+    settings: Settings,
+    builtins: Vec<OnceLock<Result<Model, Error>>>,
+}
+
+impl Models {
+    pub fn new(names: &[String], settings: Settings) -> Result<Self, Error> {
+        let chosen = names.iter().map(|name| Model::find(name, &settings)).collect::<Result<_, _>>()?;
+        Ok(Self { chosen, settings, builtins: vec![OnceLock::new(); Builtin::ALL.len()] })
+    }
+
+    pub fn builtin(&self, builtin: Builtin) -> Result<Model, Error> {
+        self.builtins[builtin as usize].get_or_init(|| Model::embedded(builtin, self.settings.clone())).clone()
+    }
+
+    /// Where none were chosen: the test's own, and any built-in one that it has an expectation for.
+    pub fn of(&self, test: &Test) -> Result<Vec<Model>, Error> {
+        if !self.chosen.is_empty() {
+            return Ok(self.chosen.clone());
+        }
+        let mut builtins = test.own_models().to_vec();
+        for expectation in &test.0.expectations {
+            match Builtin::named(&expectation.model) {
+                Some(builtin) if !builtins.contains(&builtin) => builtins.push(builtin),
+                None if !expectation.model.ends_with(".cat") => {
+                    return Err(Model::unknown(&expectation.model).in_file(&test.0.source.name));
+                }
+                _ => {}
+            }
+        }
+        builtins.into_iter().map(|builtin| self.builtin(builtin)).collect()
+    }
+}

@@ -1,0 +1,42 @@
+//! Why a search may stop without an answer.
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    Timeout,
+    /// The search or its formula outgrew a limit; the text names which.
+    TooLarge(&'static str),
+    /// Z3 gave up, for the reason that it states.
+    Solver(String),
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Stop::Timeout => out.write_str("the time limit was reached"),
+            Stop::TooLarge(what) => write!(out, "{what} grew past its limit"),
+            Stop::Solver(reason) => write!(out, "Z3 gave up: {reason}"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Deadline(Option<Instant>);
+
+impl Deadline {
+    pub const NEVER: Deadline = Deadline(None);
+
+    pub fn after(timeout: Option<Duration>) -> Self {
+        Self(timeout.and_then(|timeout| Instant::now().checked_add(timeout)))
+    }
+
+    pub fn remaining(self) -> Option<Duration> {
+        self.0.map(|end| end.saturating_duration_since(Instant::now()))
+    }
+
+    pub fn check(self) -> Result<(), Stop> {
+        if self.remaining() == Some(Duration::ZERO) { Err(Stop::Timeout) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,184 @@
+//! The four clauses of legality as formulas.
+
+use std::collections::BTreeMap;
+
+use super::circuit::{Circuit, Lit};
+use super::matrix::{Matrix, lookup};
+use super::relations::{Recursion, Relations, SymbolicExecution};
+use super::transactions::SymbolicTransaction;
+use crate::deadline::Stop;
+use crate::execution::{Layout, Link, Primitive, Tag, TxId};
+use crate::id::{Id, IdVec};
+use crate::model::{AxiomId, FlagId, Model};
+
+pub(crate) struct Legality<'a> {
+    model: &'a Model,
+    execution: &'a dyn SymbolicExecution,
+    recursion: Recursion,
+    /// The closure of `causal`, once a history needs it.
+    causal: Option<Matrix>,
+    /// For the causal history of each transaction, and with `None` for the events that are not undone.
+    contexts: BTreeMap<Option<TxId>, Context<'a>>,
+    unsettled: Vec<Lit>,
+}
+
+/// One set of events that has to be valid.
+struct Context<'a> {
+    applies: Lit,
+    lifted: Relations<'a>,
+    /// The same with `lift` left out, which is much smaller.
+    unlifted: Relations<'a>,
+    required: IdVec<AxiomId, Required>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Required {
+    Not,
+    Unlifted,
+    Wholly,
+}
+
+impl<'a> Legality<'a> {
+    pub fn new(model: &'a Model, execution: &'a dyn SymbolicExecution, recursion: Recursion) -> Self {
+        Self { model, execution, recursion, causal: None, contexts: BTreeMap::new(), unsettled: Vec::new() }
+    }
+
+    fn has_transactions(&self) -> bool {
+        !self.execution.forest().transactions.is_empty()
+    }
+
+    /// Literals of which one holds wherever a recursion would have needed more rounds.
+    pub fn unsettled(&self) -> impl Iterator<Item = Lit> + '_ {
+        self.contexts.values().flat_map(|context| &context.lifted.unsettled).chain(&self.unsettled).copied()
+    }
+
+    /// Clauses 3 and 4.
+    pub fn nothing_leaks(&self, circuit: &mut Circuit) -> Lit {
+        let (forest, mut leaks) = (self.execution.forest(), Vec::new());
+        let edges = Link::DEPENDENCIES.map(Primitive::Link).into_iter().chain([Primitive::Rf]);
+        for primitive in edges.filter(|_| !forest.transactions.is_empty()) {
+            for (from, to, edge) in self.execution.given(primitive, circuit).pairs() {
+                leaks.extend(
+                    [&forest.aborted, &forest.undone]
+                        .map(|set| circuit.all([edge, set[from], !set[to], forest.memory[to]])),
+                );
+            }
+        }
+        !circuit.any(leaks)
+    }
+
+    /// Clause 1, or clause 2 for the history of a transaction.
+    pub fn is_valid(&mut self, history_of: Option<TxId>, circuit: &mut Circuit) -> Result<Lit, Stop> {
+        let schedule = self.model.schedule(self.has_transactions());
+        let (context, mut valid) = (self.context(history_of, circuit)?, Lit::TRUE);
+        context.required.fill(Required::Wholly);
+        for &goal in schedule.axioms.iter() {
+            if valid != Lit::FALSE && context.applies != Lit::FALSE {
+                let holds = context.lifted.holds(goal, circuit)?;
+                valid = circuit.and(valid, holds);
+            }
+        }
+        Ok(circuit.or(!context.applies, valid))
+    }
+
+    pub fn raises(&mut self, flag: FlagId, circuit: &mut Circuit) -> Result<Lit, Stop> {
+        let goal = self.model.schedule(self.has_transactions()).flags[flag];
+        self.context(None, circuit)?.lifted.holds(goal, circuit)
+    }
+
+    /// Requires more of an axiom that a candidate has broken: first its form without `lift`, where that is weaker, and
+    /// then the whole. Returns `false` if there is no more to require.
+    pub fn strengthen(
+        &mut self,
+        axiom: AxiomId,
+        history_of: Option<TxId>,
+        circuit: &mut Circuit,
+    ) -> Result<bool, Stop> {
+        let (model, has_transactions) = (self.model, self.has_transactions());
+        let context = self.context(history_of, circuit)?;
+        let holds = match context.required[axiom] {
+            Required::Wholly => return Ok(false),
+            // Which axiom fails depends on what the model picks, so the picks need all the axioms at once.
+            _ if !model.rules.choices.is_empty() => self.is_valid(history_of, circuit)?,
+            Required::Not if has_transactions && model.is_weaker_without_lift(axiom) => {
+                context.required[axiom] = Required::Unlifted;
+                let holds = context.unlifted.holds(model.schedule(false).axioms[axiom], circuit)?;
+                circuit.or(!context.applies, holds)
+            }
+            _ => {
+                context.required[axiom] = Required::Wholly;
+                let holds = context.lifted.holds(model.schedule(has_transactions).axioms[axiom], circuit)?;
+                circuit.or(!context.applies, holds)
+            }
+        };
+        circuit.require(holds);
+        Ok(true)
+    }
+
+    fn context(&mut self, history_of: Option<TxId>, circuit: &mut Circuit) -> Result<&mut Context<'a>, Stop> {
+        let context = match self.contexts.remove(&history_of) {
+            Some(context) => context,
+            None => {
+                let forest = self.execution.forest();
+                let tx = history_of.map(|tx| &forest.transactions[tx.index()]);
+                let applies = tx.map_or(Lit::TRUE, |tx| {
+                    let has_events = circuit.any(tx.holds.iter().map(|&(_, held)| held));
+                    circuit.all([tx.aborted, tx.undoable, has_events])
+                });
+                let kept = match tx.filter(|_| applies != Lit::FALSE) {
+                    Some(tx) => self.causal_history(tx, circuit)?,
+                    None => forest.undone.iter().map(|&undone| circuit.simplify(!undone)).collect(),
+                };
+                let within = kept.iter().any(|&lit| lit != Lit::TRUE).then_some(kept);
+                let relations = || Relations::new(self.model, self.execution, within.clone(), self.recursion);
+                let required = IdVec::filled(Required::Not, self.model.rules.axioms.len());
+                Context { applies, lifted: relations(), unlifted: relations().without_lift(), required }
+            }
+        };
+        Ok(self.contexts.entry(history_of).or_insert(context))
+    }
+
+    fn causal_history(&mut self, tx: &SymbolicTransaction, circuit: &mut Circuit) -> Result<Vec<Lit>, Stop> {
+        let (execution, forest) = (self.execution, self.execution.forest());
+        let own: Vec<Lit> =
+            forest.memory.iter().enumerate().map(|(e, &is)| circuit.and(is, lookup(&tx.holds, e))).collect();
+        let initial = execution.given(Primitive::Tagged(Tag::Initial), circuit);
+        let causal = match self.causal.take() {
+            Some(causal) => causal,
+            None => self.derive_causal(circuit)?,
+        };
+        let history = causal.0.iter().enumerate().map(|(event, effects)| {
+            let causes: Vec<Lit> = effects.iter().map(|&(effect, lit)| circuit.and(lit, own[effect])).collect();
+            circuit.any(causes.into_iter().chain([own[event], initial.get(event, event), !forest.memory[event]]))
+        });
+        let history = history.collect();
+        self.causal = Some(causal);
+        Ok(history)
+    }
+
+    fn derive_causal(&mut self, circuit: &mut Circuit) -> Result<Matrix, Stop> {
+        let (execution, forest) = (self.execution, self.execution.forest());
+        let [po, same_cell, ctrl, addr, data, rf] = [
+            Primitive::Layout(Layout::Po),
+            Primitive::Layout(Layout::SameCell),
+            Primitive::Link(Link::Ctrl),
+            Primitive::Link(Link::Addr),
+            Primitive::Link(Link::Data),
+            Primitive::Rf,
+        ]
+        .map(|primitive| execution.given(primitive, circuit));
+        let po_loc = po.map(|from, to, lit| circuit.and(lit, same_cell.get(from, to)));
+        let mut order = ctrl.restricted(&forest.memory, circuit).union(&po_loc, circuit);
+        if let Some((chb, _)) = self.model.chb {
+            let mut relations = Relations::new(self.model, execution, None, self.recursion);
+            order = order.union(&*relations.value(chb, circuit)?, circuit);
+            self.unsettled.append(&mut relations.unsettled);
+        }
+        let order = order.map(|from, to, lit| {
+            let is_dropped = circuit.and(forest.aborted[from], !forest.aborted[to]);
+            circuit.and(lit, !is_dropped)
+        });
+        let edges = [&order, &addr, &data, &rf].into_iter().flat_map(Matrix::pairs);
+        Matrix::from_pairs(order.size(), edges, circuit).closure(circuit)
+    }
+}

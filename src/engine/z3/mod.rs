@@ -1,0 +1,166 @@
+//! The Z3 engine: one formula for all the legal executions of a program, and a concrete check of each one found.
+
+mod candidates;
+mod circuit;
+mod legality;
+mod matrix;
+mod relations;
+mod solver;
+mod terms;
+mod transactions;
+mod word;
+
+pub(crate) use circuit::{Circuit, Lit};
+pub(crate) use legality::Legality;
+pub(crate) use matrix::Matrix;
+pub(crate) use relations::{Recursion, SymbolicExecution, one_of, total_order};
+pub(crate) use solver::{Assignment, Solver, check, new_solver};
+pub(crate) use transactions::{SymbolicForest, SymbolicTransaction};
+
+use super::{Found, Problem, Query, Search, Visitor};
+use crate::deadline::Stop;
+use crate::execution::CellId;
+use crate::id::{Id, IdVec};
+use crate::model::{Judge, Violation};
+use crate::program::{Shape, State, Valuation};
+use candidates::Candidates;
+use terms::Terms;
+
+/// Up to this many events the whole of clause 1 is cheaper than one more call of Z3. Beyond it, lifted edges
+/// and axioms with closures inside, like all of clause 2, enter the formula only when a candidate breaks them.
+const EAGER_EVENTS: usize = 20;
+
+pub(super) struct Z3Engine<'a> {
+    problem: Problem<'a>,
+    bits: IdVec<CellId, (u64, u64)>,
+    judge: Judge<'a>,
+    thin_air: bool,
+}
+
+impl<'a> Z3Engine<'a> {
+    pub fn new(problem: Problem<'a>) -> Self {
+        let judge = Judge::new(problem.model, problem.deadline);
+        Self { problem, bits: terms::bit_bounds(problem.pre), judge, thin_air: false }
+    }
+}
+
+impl<'a> Search<'a> for Z3Engine<'a> {
+    fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop> {
+        let Problem { pre, model, deadline } = self.problem;
+        let (mut circuit, mut terms) = (Circuit::new(deadline), Terms::new(pre, &self.bits));
+        let candidates = Candidates::encode(pre, &mut terms, &mut circuit)?;
+        for &cond in pre.constraints.iter().chain([&query.goal]) {
+            let lit = terms.cond(cond, &mut circuit);
+            circuit.require(lit);
+        }
+        for &(first, second) in pre.twin_writes.iter().filter(|_| query.symmetric) {
+            circuit
+                .require_any([!candidates.present()[second.index()], candidates.co.get(first.index(), second.index())]);
+        }
+        let shaping = pre.terms.choices.iter().chain(&pre.decisions).chain(pre.traps.iter().map(|trap| &trap.reached));
+        shaping.chain(pre.transactions.iter().map(|tx| &tx.begun)).for_each(|&cond| _ = terms.cond(cond, &mut circuit));
+        let observed: Vec<_> =
+            pre.observed.iter().filter(|_| query.one_per_state).map(|&t| terms.word(t, &mut circuit)).collect();
+        terms.tie(&candidates, &mut circuit)?;
+
+        let mut legality = Legality::new(model, &candidates, Recursion::Equations);
+        let sealed = legality.nothing_leaks(&mut circuit);
+        circuit.require(sealed);
+        if !circuit.propagate() {
+            return Ok(());
+        }
+        if let Some(flag) = query.raising {
+            let raised = legality.raises(flag, &mut circuit)?;
+            circuit.require(raised);
+        }
+        if pre.events.len() <= EAGER_EVENTS {
+            let valid = legality.is_valid(None, &mut circuit)?;
+            circuit.require(valid);
+        } else {
+            let mut simple = model.rules.axioms.ids().filter(|&axiom| model.is_simple(axiom));
+            simple.try_for_each(|axiom| legality.strengthen(axiom, None, &mut circuit).map(drop))?;
+        }
+
+        let (mut solver, mut values, mut state) = (Solver::new(circuit), Valuation::new(pre), State::new());
+        while let Some(mut assignment) = solver.solve()? {
+            let (shape, mut identity) = read_back(self.problem, &terms, &candidates, &mut assignment, &mut values)?;
+            drop(assignment);
+            match self.judge.violation(&shape.execution)? {
+                Some(Violation::Axiom { axiom, history_of })
+                    if legality.strengthen(axiom, history_of, &mut solver.circuit)? => {}
+                Some(violation) => debug_assert!(model.is_recursive(), "the formula admits {violation:?}"),
+                None if !values.is_founded(&shape) => self.thin_air = true,
+                None if values.contradicts(&shape, query.goal) => return Err(disagreement()),
+                None if query.raising.map(|flag| self.judge.raises(&shape.execution, flag)).transpose()?
+                    == Some(false) => {}
+                None => {
+                    if visit(Found { shape: &shape, values: &mut values, judge: &mut self.judge })?.is_break() {
+                        break;
+                    }
+                    if query.one_per_state {
+                        values.state(&shape, &mut state);
+                        let bits = observed
+                            .iter()
+                            .zip(&state)
+                            .flat_map(|(word, value)| (0..64).map(move |i| word[i].is(value >> i & 1 == 1)));
+                        identity = bits.collect();
+                    }
+                }
+            }
+            solver.circuit.require_any(identity.into_iter().map(|lit| !lit));
+        }
+        Ok(())
+    }
+
+    fn met_thin_air(&self) -> bool {
+        self.thin_air
+    }
+}
+
+fn disagreement() -> Stop {
+    Stop::Solver("its witness failed the concrete check, which is a fault in liftmus".into())
+}
+
+/// The execution that Z3 chose, and the literals that single it out. Only choices are taken from Z3: the values are
+/// computed afresh.
+fn read_back(
+    problem: Problem,
+    terms: &Terms,
+    candidates: &Candidates,
+    assignment: &mut Assignment,
+    values: &mut Valuation,
+) -> Result<(Shape, Vec<Lit>), Stop> {
+    let (pre, mut identity) = (problem.pre, Vec::new());
+    let mut ask = |lit: Lit| {
+        let holds = assignment.holds(lit);
+        identity.push(lit.is(holds));
+        holds
+    };
+    let mut shape = Shape::resolve(pre, &[], &mut |cond| ask(terms.known(cond))).ok_or_else(disagreement)?;
+    for (id, cell) in pre.cells.entries() {
+        let mut writes: Vec<_> =
+            cell.writes.iter().filter_map(|&write| Some((write, shape.position[write]?))).collect();
+        for (read, position) in cell.reads.iter().filter_map(|&read| Some((read, shape.position[read]?))) {
+            let edge = |write: &(_, usize)| candidates.rf.get(Id::index(write.0), read.index());
+            let source = writes.iter().find(|write| assignment.holds(edge(write))).ok_or_else(disagreement)?;
+            identity.push(edge(source));
+            shape.execution.rf.insert(source.1, position);
+            values.sources[read] = Some(source.0);
+        }
+        let unordered = writes.clone();
+        writes.sort_by_cached_key(|(write, _)| {
+            unordered
+                .iter()
+                .filter(|(other, _)| assignment.holds(candidates.co.get(other.index(), write.index())))
+                .count()
+        });
+        for (index, &(write, position)) in writes.iter().enumerate() {
+            writes[index + 1..].iter().for_each(|&(_, later)| shape.execution.co.insert(position, later));
+            identity.extend(writes.get(index + 1).map(|(next, _)| candidates.co.get(write.index(), next.index())));
+        }
+        let aborted = &shape.execution.transactions.aborted;
+        values.finals[id] = writes.iter().rfind(|(_, position)| !aborted.contains(*position)).map(|&(write, _)| write);
+    }
+    values.refresh();
+    Ok((shape, identity))
+}

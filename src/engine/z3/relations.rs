@@ -1,0 +1,258 @@
+//! A model's DAG as formulas over a symbolic execution.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::circuit::{Circuit, Lit};
+use super::matrix::Matrix;
+use super::transactions::SymbolicForest;
+use crate::deadline::Stop;
+use crate::execution::Primitive;
+use crate::id::IdVec;
+use crate::model::{Choice, ChoiceId, Goal, GroupId, Model, Node, NodeId, Property};
+
+/// An execution whose events and relations are formulas.
+pub(crate) trait SymbolicExecution {
+    fn present(&self) -> &[Lit];
+
+    fn forest(&self) -> &SymbolicForest;
+
+    /// A primitive that does not concern transactions. It relates only events that are present.
+    fn given(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix;
+}
+
+/// How a `let rec` becomes a formula.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Recursion {
+    /// Any solution of the equations. The least is among them, so no execution is lost, but one that is found may owe
+    /// its legality to another, and has to be checked concretely.
+    Equations,
+    /// This many rounds from nothing. That is the least solution unless [`Relations::unsettled`] can hold.
+    Rounds(usize),
+}
+
+/// The nodes of a model on one set of events, each encoded when it is first needed.
+pub(crate) struct Relations<'a> {
+    model: &'a Model,
+    execution: &'a dyn SymbolicExecution,
+    /// The events that count, if not all that are present do.
+    within: Option<Vec<Lit>>,
+    recursion: Recursion,
+    lifts: bool,
+    values: IdVec<NodeId, Option<Rc<Matrix>>>,
+    alternatives: FxHashMap<ChoiceId, Vec<Lit>>,
+    entries: usize,
+    /// Each holds where one more round would have added a pair.
+    pub unsettled: Vec<Lit>,
+}
+
+/// Literals of which exactly one holds where `when` does, and none elsewhere.
+pub(crate) fn one_of(count: usize, mut when: Lit, circuit: &mut Circuit) -> Vec<Lit> {
+    let wanted = when;
+    let option = |index| {
+        let taken = if index + 1 == count { Lit::TRUE } else { circuit.input() };
+        let chosen = circuit.and(when, taken);
+        when = circuit.and(when, !taken);
+        chosen
+    };
+    let options: Vec<Lit> = (0..count).map(option).collect();
+    circuit.require_any(options.iter().copied().chain([!wanted]));
+    options
+}
+
+/// Any strict total order on `count` elements: whether the first comes before the second.
+pub(crate) fn total_order(count: usize, circuit: &mut Circuit) -> Result<Vec<Vec<Lit>>, Stop> {
+    let mut before = vec![vec![Lit::FALSE; count]; count];
+    for c in 0..count {
+        for b in 0..c {
+            before[b][c] = circuit.input();
+            before[c][b] = !before[b][c];
+            for a in 0..b {
+                circuit.require_any([before[b][a], before[c][b], before[a][c]]);
+                circuit.require_any([before[a][b], before[b][c], before[c][a]]);
+            }
+        }
+        circuit.check(0)?;
+    }
+    Ok(before)
+}
+
+impl<'a> Relations<'a> {
+    pub fn new(
+        model: &'a Model,
+        execution: &'a dyn SymbolicExecution,
+        within: Option<Vec<Lit>>,
+        recursion: Recursion,
+    ) -> Self {
+        let (values, alternatives) = (IdVec::filled(None, model.rules.dag.len()), FxHashMap::default());
+        let lifts = !execution.forest().transactions.is_empty();
+        Self { model, execution, within, recursion, lifts, values, alternatives, entries: 0, unsettled: Vec::new() }
+    }
+
+    pub fn without_lift(self) -> Self {
+        Self { lifts: false, ..self }
+    }
+
+    pub fn holds(&mut self, goal: Goal, circuit: &mut Circuit) -> Result<Lit, Stop> {
+        let relation = self.value(goal.relation, circuit)?;
+        let fails = match goal.property {
+            Property::Acyclic => relation.has_cycle(circuit)?,
+            Property::Irreflexive => circuit.any((0..relation.size()).map(|event| relation.get(event, event))),
+            Property::Empty => circuit.any(relation.pairs().map(|(.., lit)| lit)),
+        };
+        Ok(fails.is(goal.negated))
+    }
+
+    pub fn value(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
+        if let Some(value) = &self.values[id] {
+            return Ok(value.clone());
+        }
+        let value = self.encode(id, circuit)?;
+        if Rc::strong_count(&value) == 1 {
+            self.entries += value.entries() + value.size();
+            circuit.check(self.entries / 4)?;
+        }
+        Ok(self.values[id].insert(value).clone())
+    }
+
+    fn encode(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
+        let (node, size, forest) = (self.model.rules.dag[id], self.execution.present().len(), self.execution.forest());
+        Ok(Rc::new(match node {
+            Node::Empty | Node::Variable(..) => Matrix::empty(size),
+            Node::Given(primitive) => self.given(primitive, circuit),
+            Node::Union(a, b)
+            | Node::Intersection(a, b)
+            | Node::Difference(a, b)
+            | Node::Sequence(a, b)
+            | Node::Product(a, b) => {
+                let (left, is_union) = (self.value(a, circuit)?, matches!(node, Node::Union(..)));
+                if left.is_empty() {
+                    return if is_union { self.value(b, circuit) } else { Ok(left) };
+                }
+                let right = self.value(b, circuit)?;
+                match node {
+                    Node::Union(..) | Node::Difference(..) if right.is_empty() => return Ok(left),
+                    _ if right.is_empty() => return Ok(right),
+                    Node::Union(..) => left.union(&right, circuit),
+                    Node::Intersection(..) => left.map(|from, to, lit| circuit.and(lit, right.get(from, to))),
+                    Node::Difference(..) => left.map(|from, to, lit| circuit.and(lit, !right.get(from, to))),
+                    Node::Sequence(..) => left.sequence(&right, circuit)?,
+                    _ => Matrix::from_fn(size, |from, to| circuit.and(left.get(from, from), right.get(to, to))),
+                }
+            }
+            Node::Inverse(a) => self.value(a, circuit)?.inverse(),
+            Node::Closure(a) => self.value(a, circuit)?.closure(circuit)?,
+            Node::Domain(a) => {
+                Matrix::set(self.value(a, circuit)?.0.iter().map(|row| circuit.any(row.iter().map(|p| p.1))))
+            }
+            Node::Lift(a) if !self.lifts => return self.value(a, circuit),
+            Node::Lift(a) => {
+                let lifted = forest.lift(&*self.value(a, circuit)?, circuit)?;
+                self.restrict(lifted, circuit)
+            }
+            Node::Solution(group, index) => return self.solve(group, index, circuit),
+            Node::Chosen(choice, alternative) => self.chosen(choice, alternative, circuit)?,
+        }))
+    }
+
+    fn restrict(&self, matrix: Matrix, circuit: &mut Circuit) -> Matrix {
+        match &self.within {
+            Some(within) => matrix.restricted(within, circuit),
+            None => matrix,
+        }
+    }
+
+    fn given(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix {
+        let (present, forest) = (self.execution.present(), self.execution.forest());
+        let matrix = match primitive {
+            Primitive::Events => Matrix::set(present.iter().copied()),
+            Primitive::Transactional => Matrix::set(forest.transactional.iter().copied()),
+            Primitive::Aborted => Matrix::set(forest.aborted.iter().copied()),
+            Primitive::InScope => forest.in_scope(circuit).restricted(present, circuit),
+            Primitive::Stxn => forest.stxn(circuit),
+            other => self.execution.given(other, circuit),
+        };
+        self.restrict(matrix.map(|_, _, lit| circuit.simplify(lit)), circuit)
+    }
+
+    fn chosen(&mut self, choice: ChoiceId, alternative: usize, circuit: &mut Circuit) -> Result<Matrix, Stop> {
+        match self.model.rules.choices[choice] {
+            Choice::OneOf(count) => {
+                let taken =
+                    self.alternatives.entry(choice).or_insert_with(|| one_of(count, Lit::TRUE, circuit))[alternative];
+                let present = self.execution.present();
+                Ok(self.restrict(Matrix::from_fn(present.len(), |_, _| taken).restricted(present, circuit), circuit))
+            }
+            Choice::Order { among } => {
+                let among = self.value(among, circuit)?;
+                let events: Vec<usize> = (0..among.size()).filter(|&event| !among.0[event].is_empty()).collect();
+                let (before, rank) =
+                    (total_order(events.len(), circuit)?, |event| events.partition_point(|&e| e < event));
+                Ok(among.map(|from, to, lit| circuit.and(lit, before[rank(from)][rank(to)])))
+            }
+        }
+    }
+
+    /// The bodies of `group` when its variables have these values.
+    fn round(&mut self, group: GroupId, variables: &[Matrix], circuit: &mut Circuit) -> Result<Vec<Matrix>, Stop> {
+        let dag = &self.model.rules.dag;
+        self.values.ids().filter(|&node| dag.is_inside(node, group)).for_each(|node| self.values[node] = None);
+        for (&variable, value) in dag.groups[group].variables.iter().zip(variables) {
+            self.values[variable] = Some(Rc::new(value.clone()));
+        }
+        dag.groups[group].bodies.iter().map(|&body| Ok(Matrix::clone(&*self.value(body, circuit)?))).collect()
+    }
+
+    /// The least solution when every pair that is not certain is replaced by `uncertain`.
+    fn bound(&mut self, group: GroupId, uncertain: Lit, circuit: &mut Circuit) -> Result<Vec<Matrix>, Stop> {
+        let mut bound = self.nothing(group);
+        loop {
+            let blur = |matrix: &Matrix| matrix.map(|_, _, lit| if lit == Lit::TRUE { lit } else { uncertain });
+            let next: Vec<Matrix> = self.round(group, &bound, circuit)?.iter().map(blur).collect();
+            let next: Vec<Matrix> = next.iter().zip(&bound).map(|(new, old)| new.union(old, circuit)).collect();
+            if next == bound {
+                return Ok(bound);
+            }
+            bound = next;
+        }
+    }
+
+    fn nothing(&self, group: GroupId) -> Vec<Matrix> {
+        vec![Matrix::empty(self.execution.present().len()); self.model.rules.dag.groups[group].bodies.len()]
+    }
+
+    fn solve(&mut self, group: GroupId, index: usize, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
+        let mut solution = self.nothing(group);
+        match self.recursion {
+            Recursion::Equations => {
+                let uncertain = circuit.input();
+                let (must, may) = (self.bound(group, Lit::FALSE, circuit)?, self.bound(group, uncertain, circuit)?);
+                for ((value, must), may) in solution.iter_mut().zip(must).zip(may) {
+                    *value = may
+                        .map(|from, to, _| if must.get(from, to) == Lit::TRUE { Lit::TRUE } else { circuit.input() });
+                }
+                for (value, body) in solution.iter().zip(self.round(group, &solution, circuit)?) {
+                    for (from, to, _) in value.pairs().chain(body.pairs()) {
+                        circuit.require_equal(Lit::TRUE, value.get(from, to), body.get(from, to));
+                    }
+                }
+            }
+            Recursion::Rounds(rounds) => {
+                for _ in 0..rounds {
+                    solution = self.round(group, &solution, circuit)?;
+                }
+                for (value, next) in solution.iter().zip(self.round(group, &solution, circuit)?) {
+                    self.unsettled.extend(next.pairs().map(|(from, to, lit)| circuit.and(lit, !value.get(from, to))));
+                }
+            }
+        }
+        let solution: Vec<Rc<Matrix>> = solution.into_iter().map(Rc::new).collect();
+        for (other, value) in solution.iter().enumerate() {
+            if let Some(node) = self.model.rules.dag.find(Node::Solution(group, other)) {
+                self.values[node] = Some(value.clone());
+            }
+        }
+        Ok(solution[index].clone())
+    }
+}

@@ -1,0 +1,43 @@
+//! The lift construction (Definition 3.1), as `docs/semantics.md` reads it.
+
+use super::{Execution, TxId};
+use crate::relation::{BitSet, Relation};
+
+impl Execution {
+    /// The outermost transaction whose events stand in for `end` on an edge between `end` and `other`.
+    pub fn lifting_transaction(&self, end: usize, other: usize) -> Option<TxId> {
+        let forest = &self.transactions;
+        let against_transaction = forest.innermost(other).is_some();
+        let lifts = |&tx: &TxId| !forest[tx].holds.contains(other) && (forest[tx].isolated || against_transaction);
+        forest.around(end).take_while(lifts).last()
+    }
+
+    /// The events that take part when the edge between `end` and `other` is lifted at `end`.
+    pub fn block(&self, end: usize, other: usize) -> BitSet {
+        let forest = &self.transactions;
+        let mut block = match self.lifting_transaction(end, other) {
+            Some(tx) => forest[tx].holds.without(&forest.undone),
+            None => BitSet::default(),
+        };
+        block.insert(end);
+        block.keep(&self.memory);
+        block
+    }
+
+    /// Writes `lift(relation)` into `out`. Only edges between accesses are lifted: fences merely induce relations.
+    pub fn lift(&self, relation: &Relation, out: &mut Relation) {
+        out.clone_from(relation);
+        let forest = &self.transactions;
+        if forest.is_empty() {
+            return;
+        }
+        for from in self.memory.iter() {
+            for to in relation.successors(from) {
+                if forest.innermost(from) != forest.innermost(to) && self.memory.contains(to) {
+                    let targets = self.block(to, from);
+                    self.block(from, to).iter().for_each(|source| out.insert_all(source, &targets));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! Concrete executions: events, the transaction tree, and the `rf` and `co` witnesses.
+
+mod lift;
+mod tags;
+mod transaction;
+
+pub(crate) use tags::{Tag, Tags};
+pub use transaction::Kind;
+pub(crate) use transaction::{Fate, Forest, TxId};
+
+use crate::id::{Id, id_type};
+use crate::relation::{BitSet, Relation};
+
+id_type!(ThreadId);
+id_type!(
+    /// A run of bytes that every access of a test covers wholly or not at all. To a model it is a location.
+    CellId
+);
+id_type!(
+    /// A load, store or fence. A load or store has one event for each cell that it covers.
+    AccessId
+);
+
+/// What is known of an event before any choice is made.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Event {
+    pub tags: Tags,
+    /// `None` for a fence.
+    pub cell: Option<CellId>,
+    /// `None` for an initial write.
+    pub site: Option<Site>,
+}
+
+/// Where in the program an event comes from.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Site {
+    pub thread: ThreadId,
+    pub access: AccessId,
+    /// The first access of the same instruction.
+    pub instruction: AccessId,
+    /// Program order within the thread. Events of one step are not ordered.
+    pub step: u32,
+}
+
+impl Event {
+    pub fn reads(&self) -> bool {
+        self.tags.has(Tag::Read)
+    }
+
+    pub fn writes(&self) -> bool {
+        self.tags.has(Tag::Write)
+    }
+
+    pub fn is_memory(&self) -> bool {
+        self.cell.is_some()
+    }
+
+    pub fn thread(&self) -> Option<ThreadId> {
+        self.site.map(|site| site.thread)
+    }
+}
+
+/// A relation that follows from where two events are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Layout {
+    Po,
+    SameCell,
+    SameThread,
+    SameAccess,
+    SameInstruction,
+}
+
+impl Layout {
+    pub fn relates(self, a: &Event, b: &Event) -> bool {
+        match (self, a.site, b.site) {
+            (Layout::SameCell, ..) => a.is_memory() && a.cell == b.cell,
+            (Layout::SameAccess, None, None) => a.cell == b.cell,
+            (_, None, _) | (_, _, None) => false,
+            (Layout::Po, Some(x), Some(y)) => x.thread == y.thread && x.step < y.step,
+            (Layout::SameThread, Some(x), Some(y)) => x.thread == y.thread,
+            (Layout::SameAccess, Some(x), Some(y)) => x.access == y.access && a.is_memory(),
+            (Layout::SameInstruction, Some(x), Some(y)) => x.instruction == y.instruction,
+        }
+    }
+}
+
+/// A relation that comes from tracking registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Link {
+    Addr,
+    Data,
+    Ctrl,
+    PickAddr,
+    PickData,
+    PickCtrl,
+    Rmw,
+    /// From the read of an atomic instruction to its write, if the value written is computed from the one read.
+    AmoData,
+    AmoPick,
+}
+
+impl Link {
+    pub const COUNT: usize = Link::AmoPick as usize + 1;
+    /// With `rf`, the paper's `rwdep`.
+    pub const DEPENDENCIES: [Link; 3] = [Link::Addr, Link::Data, Link::Ctrl];
+
+    /// The wider link that may also run through the choice of a select.
+    pub fn with_picks(self) -> Link {
+        match self {
+            Link::Addr => Link::PickAddr,
+            Link::Data => Link::PickData,
+            Link::Ctrl => Link::PickCtrl,
+            Link::AmoData => Link::AmoPick,
+            other => other,
+        }
+    }
+}
+
+/// A set or relation that a model is given. Sets are held as their identity relations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Primitive {
+    Events,
+    Tagged(Tag),
+    Transactional,
+    Aborted,
+    Layout(Layout),
+    Link(Link),
+    Rf,
+    Co,
+    /// Each event to the events of its scope.
+    InScope,
+    /// The pairs of accesses in one outermost committed transaction.
+    Stxn,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Execution {
+    pub events: Vec<Event>,
+    pub transactions: Forest,
+    pub links: [Relation; Link::COUNT],
+    pub rf: Relation,
+    pub co: Relation,
+    /// The reads and writes.
+    pub memory: BitSet,
+}
+
+impl Execution {
+    /// An execution with no transactions, links or witnesses yet.
+    pub fn new(events: Vec<Event>) -> Self {
+        let size = events.len();
+        Self {
+            memory: (0..size).filter(|&event| events[event].is_memory()).collect(),
+            events,
+            transactions: Forest::default(),
+            links: std::array::from_fn(|_| Relation::new(size)),
+            rf: Relation::new(size),
+            co: Relation::new(size),
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.events.len()
+    }
+
+    pub fn link(&self, link: Link) -> &Relation {
+        &self.links[link as usize]
+    }
+
+    pub fn source_of(&self, read: usize) -> Option<usize> {
+        (0..self.size()).find(|&write| self.rf.contains(write, read))
+    }
+
+    /// Writes the value of `primitive` into `out`.
+    pub fn fill(&self, primitive: Primitive, out: &mut Relation) {
+        let (size, forest) = (self.size(), &self.transactions);
+        let mut set = |member: &dyn Fn(usize) -> bool| {
+            out.reset(size);
+            (0..size).filter(|&event| member(event)).for_each(|event| out.insert(event, event));
+        };
+        match primitive {
+            Primitive::Events => set(&|_| true),
+            Primitive::Tagged(tag) => set(&|event| self.events[event].tags.has(tag)),
+            Primitive::Transactional => set(&|event| forest.innermost(event).is_some()),
+            Primitive::Aborted => set(&|event| forest.aborted.contains(event)),
+            Primitive::Link(link) => out.clone_from(self.link(link)),
+            Primitive::Rf => out.clone_from(&self.rf),
+            Primitive::Co => out.clone_from(&self.co),
+            Primitive::Layout(layout) => {
+                out.reset(size);
+                for (from, a) in self.events.iter().enumerate() {
+                    let related = self.events.iter().enumerate().filter(|(_, b)| layout.relates(a, b));
+                    related.for_each(|(to, _)| out.insert(from, to));
+                }
+            }
+            Primitive::InScope => {
+                out.reset(size);
+                let everything = BitSet::full(size);
+                for event in 0..size {
+                    out.insert_all(event, forest.scope(event).map_or(&everything, |scope| &forest[scope].holds));
+                }
+            }
+            Primitive::Stxn => {
+                out.reset(size);
+                for (_, root) in forest.entries().filter(|(_, tx)| tx.parent.is_none() && !tx.aborted) {
+                    let members = root.holds.without(&forest.aborted);
+                    members.iter().for_each(|event| out.insert_all(event, &members));
+                }
+                out.restrict(&self.memory);
+            }
+        }
+    }
+
+    /// The writes of `cell`, in coherence order.
+    pub fn writes_in_order(&self, cell: CellId) -> Vec<usize> {
+        let writes = |&event: &usize| self.events[event].writes() && self.events[event].cell == Some(cell);
+        let mut order: Vec<usize> = (0..self.size()).filter(writes).collect();
+        order.sort_by_key(|&write| std::cmp::Reverse(self.co.successors(write).count()));
+        order
+    }
+
+    pub fn thread_count(&self) -> usize {
+        self.events.iter().filter_map(Event::thread).max().map_or(0, |last| last.index() + 1)
+    }
+}

@@ -1,0 +1,48 @@
+//! Classifies litmus tests, with and without transactions, under relaxed memory models.
+//!
+//! A [`Test`] and a [`Model`] go into [`run`], and an [`Outcome`] comes out.
+//!
+//! ```
+//! use liftmus::{Kind, Model, Options, Test, Verdict, run};
+//!
+//! // Can a plain read see a value that a transaction overwrites before it commits?
+//! let test = Test::parse(
+//!     "EXEC containment
+//!      Thread 1: < Wx1 Wx2 >
+//!      Thread 2: Rx1",
+//! )?;
+//! let tso = Model::builtin("tso")?;
+//!
+//! let isolated = run(&test, &tso, &Options::new().kind(Kind::Isolated))?;
+//! assert_eq!(isolated.verdict(), Verdict::Forbidden);
+//!
+//! let relaxed = run(&test, &tso, &Options::new().kind(Kind::Relaxed))?;
+//! assert_eq!(relaxed.verdict(), Verdict::Allowed);
+//! # Ok::<(), liftmus::Error>(())
+//! ```
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod api;
+mod cat;
+#[doc(hidden)]
+pub mod cli;
+mod deadline;
+mod engine;
+mod error;
+mod execution;
+mod explain;
+mod id;
+mod limits;
+mod litmus;
+mod model;
+mod program;
+mod relation;
+mod report;
+mod syntax;
+
+pub use api::{FinalState, Model, Options, Outcome, Test, Verdict, run};
+pub use engine::Engine;
+pub use error::{Error, ErrorKind};
+pub use execution::Kind;

@@ -1,0 +1,32 @@
+//! The sizes past which an input is refused. `docs/limits.md` states them for users.
+
+pub(crate) const FILE_BYTES: usize = 16 << 20;
+pub(crate) const THREADS: usize = 256;
+pub(crate) const EVENTS: usize = 2048;
+pub(crate) const LOCATIONS: usize = 4096;
+pub(crate) const LOCATION_BYTES: u64 = 4096;
+/// Rows of a hardware test's table, and labels in it.
+pub(crate) const ROWS: usize = 10_000;
+pub(crate) const REGISTERS: usize = 4096;
+pub(crate) const TRANSACTIONS: usize = 1024;
+/// Brackets, blocks and transactions inside one another.
+pub(crate) const NESTING: usize = 200;
+/// Steps of the common instruction set, over all threads and with loops unrolled.
+pub(crate) const UNFOLDED_STEPS: usize = 200_000;
+/// As in herd, a conditional jump that constants decide is followed past `--unroll`, up to this many times.
+pub(crate) const COUNTED_LAPS: u32 = 256;
+pub(crate) const TERMS: usize = 2_000_000;
+/// The longest chain of operations behind one value.
+pub(crate) const TERM_DEPTH: u32 = 4096;
+pub(crate) const INCLUDE_DEPTH: usize = 32;
+pub(crate) const CAT_RECURSION: usize = 1000;
+pub(crate) const CAT_STEPS: usize = 2_000_000;
+pub(crate) const MODEL_NODES: usize = 20_000;
+/// Gates and matrix entries of the formula for one query. Past it the verdict is unknown.
+pub(crate) const FORMULA_SIZE: usize = 6_000_000;
+/// Bytes of bit matrices that one evaluation of a model may take.
+pub(crate) const MATRIX_BYTES: usize = 256 << 20;
+/// Final states listed for one test. Past it the verdict is unknown.
+pub(crate) const STATES: usize = 1_000_000;
+/// The stack that work within these limits needs, in a debug build too.
+pub(crate) const STACK_BYTES: usize = 64 << 20;

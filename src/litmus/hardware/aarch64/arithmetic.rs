@@ -1,0 +1,217 @@
+//! AArch64's instructions on registers.
+
+use super::{FLAGS, View, ZERO};
+use crate::error::Parsed;
+use crate::litmus::hardware::assembler::Assembler;
+use crate::litmus::hardware::operand::Operand;
+use crate::program::{Expr, mask};
+
+/// A register or an immediate, perhaps shifted or extended, at a width of `bits`.
+pub(super) fn flexible(asm: &mut Assembler, operands: &[Operand], bits: u32) -> Parsed<Expr> {
+    let value = match operands.first().ok_or_else(|| asm.misfit())? {
+        Operand::Number(number) => Expr::Const(*number),
+        register => View::of(asm, register)?.get(),
+    };
+    let (modifier, amount) = match &operands[1..] {
+        [] => return Ok(value.low(bits)),
+        [Operand::Name(modifier)] => (modifier, 0),
+        [Operand::Modified(modifier, amount)] => (modifier, asm.number_below(amount, bits)?.into()),
+        _ => return Err(asm.misfit()),
+    };
+    let modifier = modifier.to_ascii_uppercase();
+    let modified = match extension(&modifier) {
+        Some((from, signed)) => Some(value.extended(from, signed) << amount),
+        None => shifted(&modifier, value, Expr::Const(amount), bits),
+    };
+    Ok(modified.ok_or_else(|| asm.misfit())?.low(bits))
+}
+
+/// `SXTW` and its kin: the bits taken, and whether their sign is extended.
+fn extension(name: &str) -> Option<(u32, bool)> {
+    let index = ["B", "H", "W", "X"]
+        .iter()
+        .position(|size| Some(*size) == name.strip_prefix("SXT").or(name.strip_prefix("UXT")))?;
+    Some((8 << index, name.starts_with('S')))
+}
+
+fn shifted(shift: &str, value: Expr, amount: Expr, bits: u32) -> Option<Expr> {
+    Some(match shift {
+        "LSL" => value << amount,
+        "LSR" => value >> amount,
+        "ASR" => value.signed(bits).shift_right_signed(amount),
+        "ROR" => value.rotate_right(amount, bits),
+        _ => return None,
+    })
+}
+
+pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    let (sets_flags, base) = match mnemonic {
+        "ADDS" | "SUBS" | "ANDS" | "BICS" | "NEGS" => (true, &mnemonic[..3]),
+        "CMP" => (true, "SUB"),
+        "CMN" => (true, "ADD"),
+        "TST" => (true, "AND"),
+        other => (false, other),
+    };
+    match base {
+        "ADD" | "SUB" | "AND" | "BIC" | "ORR" | "ORN" | "EOR" | "EON" | "NEG" | "MVN" | "MOV" | "MOVZ" | "MOVN" => {
+            let first = View::of(asm, operands.first().ok_or_else(|| asm.misfit())?)?;
+            let (into, left, rest) = match (mnemonic, base, &operands[1..]) {
+                ("CMP" | "CMN" | "TST", _, rest) => (View { register: ZERO, ..first }, first.get(), rest),
+                (_, "NEG" | "MVN" | "MOV" | "MOVZ" | "MOVN", rest) => (first, Expr::Const(0), rest),
+                (.., [left, rest @ ..]) => (first, View::of(asm, left)?.get(), rest),
+                _ => return Err(asm.misfit()),
+            };
+            let right = flexible(asm, rest, into.bits)?;
+            let result = two_operands(asm, base, sets_flags, (left, right), into.bits);
+            into.set(asm, result);
+        }
+        "CCMP" | "CCMN" => conditional_compare(asm, operands, base == "CCMP")?,
+        _ => {
+            let into = operands.first().map_or(Ok(View { register: ZERO, bits: 64 }), |first| View::of(asm, first));
+            let view = into.as_ref().copied().unwrap_or(View { register: ZERO, bits: 64 });
+            let result = other(asm, base, view, operands.get(1..).unwrap_or_default())?;
+            into?.set(asm, result);
+        }
+    }
+    Ok(())
+}
+
+fn two_operands(asm: &mut Assembler, base: &str, sets_flags: bool, (a, b): (Expr, Expr), bits: u32) -> Expr {
+    let result = match base {
+        "ADD" | "SUB" | "NEG" if sets_flags => return FLAGS.arithmetic(&mut asm.code, a, b, bits, base != "ADD"),
+        "ADD" => a + b,
+        "SUB" | "NEG" => a - b,
+        "AND" => a & b,
+        "BIC" => a & !b,
+        "ORN" | "MVN" | "MOVN" => a | !b,
+        "EOR" => a ^ b,
+        "EON" => a ^ !b,
+        _ => a | b,
+    };
+    if !sets_flags {
+        return result;
+    }
+    // The flags are one register, so each of them depends on the operands.
+    let result = FLAGS.set_from_result(&mut asm.code, result, bits);
+    [FLAGS.carry, FLAGS.overflow].into_iter().for_each(|flag| asm.code.assign(flag, result.clone() & 0));
+    result
+}
+
+fn condition(asm: &Assembler, operand: Option<&Operand>) -> Parsed<Expr> {
+    if let Some(Operand::Name(name)) = operand { FLAGS.condition(name) } else { None }.ok_or_else(|| asm.misfit())
+}
+
+fn conditional_compare(asm: &mut Assembler, operands: &[Operand], subtract: bool) -> Parsed<()> {
+    let [left, _, fallback, test] = asm.exactly(operands)?;
+    let (left, fallback, test) = (View::of(asm, left)?, asm.number_below(fallback, 16)?, condition(asm, Some(test))?);
+    let (right, test) = (flexible(asm, &operands[1..2], left.bits)?, asm.code.keep(test));
+    FLAGS.arithmetic(&mut asm.code, left.get(), right, left.bits, subtract);
+    for (flag, index) in FLAGS.all().into_iter().zip([3, 2, 1, 0]) {
+        asm.code.assign(flag, test.clone().select(flag, u64::from(fallback >> index & 1)));
+    }
+    Ok(())
+}
+
+/// The value that an instruction gives `into`, from the operands after it.
+fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) -> Parsed<Expr> {
+    let (bits, signed) = (into.bits, mnemonic.starts_with('S'));
+    Ok(match mnemonic {
+        "MOVK" => {
+            let place =
+                flexible(asm, &[&[Operand::Number(0xffff)], operands.get(1..).unwrap_or_default()].concat(), bits)?;
+            (into.get() & !place) | flexible(asm, operands, bits)?
+        }
+        "LSL" | "LSR" | "ASR" | "ROR" | "LSLV" | "LSRV" | "ASRV" | "RORV" => {
+            let value = View::of(asm, &asm.exactly::<2>(operands)?[0])?.get();
+            let amount = flexible(asm, &operands[1..], bits)? & u64::from(bits - 1);
+            shifted(&mnemonic[..3], value, amount, bits).ok_or_else(|| asm.misfit())?
+        }
+        "MUL" | "MNEG" | "SMULL" | "UMULL" | "SMNEGL" | "UMNEGL" | "MADD" | "MSUB" | "SMADDL" | "UMADDL" | "SMSUBL"
+        | "UMSUBL" => {
+            let accumulates = mnemonic.contains("ADD") || mnemonic.contains("SUB");
+            let (factors, start) = match operands.split_last() {
+                Some((last, factors)) if accumulates => (factors, View::of(asm, last)?.get()),
+                _ => (operands, Expr::Const(0)),
+            };
+            let [a, b] = View::all(asm, factors)?.map(|factor| factor.get().extended(factor.bits, signed));
+            if mnemonic.contains("NEG") || mnemonic.contains("SUB") { start - a * b } else { start + a * b }
+        }
+        "UDIV" | "SDIV" => {
+            let [a, b] = View::all(asm, operands)?.map(|view| view.get().extended(bits, signed));
+            a.quotient(b, signed)
+        }
+        "SMAX" | "SMIN" | "UMAX" | "UMIN" => {
+            let first = View::of(asm, &asm.exactly::<2>(operands)?[0])?.get();
+            first.extreme(flexible(asm, &operands[1..], bits)?, bits, signed, mnemonic.ends_with("MAX"))
+        }
+        "EXTR" => {
+            let lowest = u64::from(asm.number_below(&asm.exactly::<3>(operands)?[2], bits)?);
+            let [high, low] = View::all(asm, &operands[..2])?;
+            (low.get() >> lowest) | (high.get() << (u64::from(bits) - lowest))
+        }
+        "SBFM" | "UBFM" | "BFM" | "SBFX" | "UBFX" | "BFXIL" | "SBFIZ" | "UBFIZ" | "BFI" => {
+            bit_field(asm, mnemonic, into, operands)?
+        }
+        "CSEL" | "CSINC" | "CSINV" | "CSNEG" | "CSET" | "CSETM" | "CINC" | "CINV" | "CNEG" => {
+            select(asm, mnemonic, operands)?
+        }
+        "ABS" | "CLZ" | "RBIT" | "REV" | "REV16" | "REV32" | "REV64" => {
+            let [source] = View::all(asm, operands)?;
+            one_operand(asm, mnemonic, source.get(), bits)
+        }
+        _ => {
+            let (from, signed) = extension(mnemonic).ok_or_else(|| asm.unknown())?;
+            View::all::<1>(asm, operands)?[0].get().extended(from, signed)
+        }
+    })
+}
+
+fn bit_field(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) -> Parsed<Expr> {
+    let ([source, first, second], bits) = (asm.exactly(operands)?, into.bits);
+    let (source, first, second) =
+        (View::of(asm, source)?.get(), asm.number_below(first, bits)?, asm.number_below(second, bits + 1)?);
+    let (from, to, width) = match mnemonic {
+        "SBFM" | "UBFM" | "BFM" if second >= first => (first, 0, second - first + 1),
+        "SBFM" | "UBFM" | "BFM" => (0, bits - first, second + 1),
+        "SBFX" | "UBFX" | "BFXIL" => (first, 0, second),
+        _ => (0, first, second),
+    };
+    let field = (source >> u64::from(from)).extended(width, mnemonic.starts_with('S')) << u64::from(to);
+    Ok(if mnemonic.starts_with('B') { (into.get() & !(mask(width) << to)) | field } else { field })
+}
+
+fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+    let (test, sources) = (condition(asm, operands.last())?, &operands[..operands.len().saturating_sub(1)]);
+    let (test, [kept, changed]) = match mnemonic {
+        "CSET" | "CSETM" => View::all::<0>(asm, sources).map(|_| (test.is_zero(), [Expr::Const(0), Expr::Const(0)]))?,
+        "CINC" | "CINV" | "CNEG" => View::all(asm, sources).map(|[only]| (test.is_zero(), [only.get(), only.get()]))?,
+        _ => (test, View::all(asm, sources)?.map(View::get)),
+    };
+    let changed = match mnemonic {
+        "CSINC" | "CSET" | "CINC" => changed + 1,
+        "CSINV" | "CSETM" | "CINV" => !changed,
+        "CSNEG" | "CNEG" => -changed,
+        _ => changed,
+    };
+    Ok(test.select(kept, changed))
+}
+
+fn one_operand(asm: &mut Assembler, mnemonic: &str, value: Expr, bits: u32) -> Expr {
+    let (smallest, container) = match mnemonic {
+        "ABS" => {
+            let sign = asm.code.keep(value.clone().signed(bits).shift_right_signed(63));
+            return (value ^ sign.clone()) - sign;
+        }
+        "CLZ" => return (0..bits).fold(Expr::Const(0), |count, bit| count + value.clone().below(1 << bit)),
+        "RBIT" => (1, bits),
+        "REV16" => (8, 16),
+        "REV32" => (8, 32),
+        _ => (8, bits),
+    };
+    // Swapping neighbours of 1, 2, 4, ... units reverses the units of a container.
+    let widths = std::iter::successors(Some(smallest), |width| Some(width * 2)).take_while(|&width| width < container);
+    widths.fold(value, |value, width| {
+        let (lower, width) = (u64::MAX / ((1 << width) + 1), u64::from(width));
+        asm.code.keep(((value.clone() & lower) << width) | ((value >> width) & lower))
+    })
+}

@@ -1,0 +1,154 @@
+//! AArch64: registers, control flow, barriers and the transactional memory extension.
+
+mod arithmetic;
+mod memory;
+
+use super::assembler::Assembler;
+use super::flags::Flags;
+use super::operand::Operand;
+use super::{Isa, numbered};
+use crate::error::Parsed;
+use crate::execution::Tag;
+use crate::program::{Expr, Reg, TrapKind};
+
+const LINK: Reg = Reg(30);
+const STACK: Reg = Reg(31);
+const ZERO: Reg = Reg(32);
+const FLAGS: Flags = Flags::at(33);
+
+/// Bits of the status that `TSTART` reports.
+const RETRY: u64 = 1 << 15;
+const CANCELLED: u64 = 1 << 16;
+const CONFLICT: u64 = 1 << 17;
+
+pub(super) static ISA: Isa = Isa { registers: 37, register_bits: 64, register, register_name, refuse, lower };
+
+fn register(name: &str) -> Option<Reg> {
+    let numbered = numbered(name, "X", 31).or_else(|| numbered(name, "W", 31)).map(Reg);
+    let named = [("XZR", ZERO), ("WZR", ZERO), ("SP", STACK), ("WSP", STACK), ("LR", LINK), ("FP", Reg(29))];
+    numbered
+        .or_else(|| named.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, register)| register))
+}
+
+fn register_name(register: Reg) -> String {
+    match register {
+        ZERO => "XZR".into(),
+        STACK => "SP".into(),
+        Reg(number) => format!("X{number}"),
+    }
+}
+
+fn refuse(mnemonic: &str, operands: &str) -> Option<&'static str> {
+    let is_vector =
+        |word: &str| ["V", "Q", "D", "S", "H", "B", "Z", "P"].iter().any(|bank| numbered(word, bank, 32).is_some());
+    let is_branch = mnemonic.starts_with("B.") || ["B", "BL", "CBZ", "CBNZ", "TBZ", "TBNZ"].contains(&mnemonic);
+    Some(match mnemonic {
+        "TLBI" | "AT" => "page tables",
+        "DC" | "IC" => "cache maintenance instructions",
+        "STG" | "STZG" | "ST2G" | "STZ2G" | "LDG" | "IRG" => "memory tags",
+        "SVC" | "ERET" | "UDF" | "MRS" | "MSR" => "exceptions and system registers",
+        _ if !is_branch && operands.split(|c: char| !c.is_alphanumeric()).any(is_vector) => "vectors",
+        _ => return None,
+    })
+}
+
+/// A register as an instruction names it: `W3` or `X3`.
+#[derive(Clone, Copy)]
+struct View {
+    register: Reg,
+    bits: u32,
+}
+
+impl View {
+    fn of(asm: &mut Assembler, operand: &Operand) -> Parsed<View> {
+        let is_narrow = matches!(operand, Operand::Name(name) if name.starts_with(['W', 'w']));
+        Ok(View { register: asm.register(operand)?, bits: if is_narrow { 32 } else { 64 } })
+    }
+
+    fn all<const N: usize>(asm: &mut Assembler, operands: &[Operand]) -> Parsed<[View; N]> {
+        let mut views = [View { register: ZERO, bits: 64 }; N];
+        for (view, operand) in views.iter_mut().zip(asm.exactly::<N>(operands)?) {
+            *view = View::of(asm, operand)?;
+        }
+        Ok(views)
+    }
+
+    fn get(self) -> Expr {
+        if self.register == ZERO { Expr::Const(0) } else { Expr::from(self.register).low(self.bits) }
+    }
+
+    fn set(self, asm: &mut Assembler, value: Expr) {
+        if self.register != ZERO {
+            asm.code.assign(self.register, value.low(self.bits));
+        }
+    }
+}
+
+fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    if ["LD", "ST", "SWP", "CAS"].iter().any(|start| mnemonic.starts_with(start)) {
+        return memory::lower(asm, mnemonic, operands);
+    }
+    match (mnemonic, operands) {
+        ("NOP" | "YIELD" | "WFE" | "SEV" | "SEVL", []) | ("PRFM", [_, _]) => {}
+        ("CLREX", _) => asm.code.clear_monitor(),
+        ("ISB", [] | [_]) => asm.code.fence(Tag::Isb),
+        ("DMB" | "DSB", [] | [Operand::Name(_)]) => {
+            let option = if let [Operand::Name(option)] = operands { option } else { "SY" };
+            let barrier = Tag::barrier(&format!("{mnemonic}.{option}")).ok_or_else(|| asm.misfit())?;
+            asm.code.fence(barrier);
+        }
+        ("B" | "BL", [target]) => {
+            if mnemonic == "BL" {
+                asm.code.assign(LINK, asm.return_address());
+            }
+            asm.branch(1, target)?;
+        }
+        ("RET", []) => asm.jump_to_address(LINK.into()),
+        ("RET" | "BR" | "BLR", [target]) => {
+            let target = View::of(asm, target)?.get();
+            let target = asm.code.keep(target);
+            if mnemonic == "BLR" {
+                asm.code.assign(LINK, asm.return_address());
+            }
+            asm.jump_to_address(target);
+        }
+        ("ADR", [into, label]) => {
+            let address = asm.address_of(label)?;
+            View::of(asm, into)?.set(asm, address.into());
+        }
+        ("CBZ" | "CBNZ", [tested, target]) => {
+            let tested = View::of(asm, tested)?.get();
+            asm.branch(if mnemonic == "CBZ" { tested.is_zero() } else { tested }, target)?;
+        }
+        ("TBZ" | "TBNZ", [tested, index, target]) => {
+            let tested = View::of(asm, tested)?;
+            let bit = tested.get().bit(asm.number_below(index, tested.bits)?);
+            asm.branch(if mnemonic == "TBZ" { bit.is_zero() } else { bit }, target)?;
+        }
+        ("TSTART", [status]) => {
+            let status = View::of(asm, status)?;
+            let status = if status.register == ZERO { asm.code.scratch() } else { status.register };
+            asm.begin_transaction(
+                CONFLICT | RETRY,
+                |code| code.assign(status, 0),
+                |code, cause, _| code.assign(status, cause),
+            )?;
+        }
+        ("TCOMMIT", []) => asm.end_transaction(false, TrapKind::Error),
+        ("TCANCEL", [reason]) => asm.abort_transaction(CANCELLED | u64::from(asm.number_below(reason, 1 << 16)?)),
+        ("TTEST", [into]) => {
+            let depth = asm.nesting().depth;
+            View::of(asm, into)?.set(asm, depth.into());
+        }
+        (
+            "NOP" | "ISB" | "DMB" | "DSB" | "B" | "BL" | "BR" | "BLR" | "RET" | "ADR" | "CBZ" | "CBNZ" | "TBZ" | "TBNZ",
+            _,
+        )
+        | ("TSTART" | "TCOMMIT" | "TCANCEL" | "TTEST", _) => return Err(asm.misfit()),
+        _ => match mnemonic.strip_prefix('B').and_then(|rest| FLAGS.condition(rest.trim_start_matches('.'))) {
+            Some(condition) => asm.branch(condition, &asm.exactly::<1>(operands)?[0])?,
+            None => arithmetic::lower(asm, mnemonic, operands)?,
+        },
+    }
+    Ok(())
+}

@@ -1,0 +1,73 @@
+//! The four condition flags of Arm and x86.
+
+use crate::program::{Code, Expr, Reg};
+
+/// `carry` is Arm's: after a subtraction it means "no borrow". x86 keeps its flag inverted, and shares the conditions.
+#[derive(Clone, Copy)]
+pub(super) struct Flags {
+    pub negative: Reg,
+    pub zero: Reg,
+    pub carry: Reg,
+    pub overflow: Reg,
+}
+
+impl Flags {
+    /// Flags in the four registers from `first` on.
+    pub const fn at(first: u32) -> Self {
+        Self { negative: Reg(first), zero: Reg(first + 1), carry: Reg(first + 2), overflow: Reg(first + 3) }
+    }
+
+    pub fn all(self) -> [Reg; 4] {
+        [self.negative, self.zero, self.carry, self.overflow]
+    }
+
+    pub fn set_from_result(self, code: &mut Code, result: Expr, bits: u32) -> Expr {
+        let result = code.keep(result.low(bits));
+        code.assign(self.negative, result.clone().bit(bits - 1));
+        code.assign(self.zero, result.clone().is_zero());
+        result
+    }
+
+    /// Adds or subtracts at a width of `bits`, sets all four flags, and returns the result.
+    pub fn arithmetic(self, code: &mut Code, a: Expr, b: Expr, bits: u32, subtract: bool) -> Expr {
+        let (a, b) = (code.keep(a.low(bits)), code.keep(b.low(bits)));
+        let result =
+            self.set_from_result(code, if subtract { a.clone() - b.clone() } else { a.clone() + b.clone() }, bits);
+        let signs_clash = if subtract { a.clone() ^ b.clone() } else { b.clone() ^ result.clone() };
+        code.assign(self.overflow, (signs_clash & (a.clone() ^ result.clone())).bit(bits - 1));
+        if subtract {
+            code.assign(self.zero, a.clone().equals(b.clone()));
+        }
+        code.assign(self.carry, if subtract { a.below(b).is_zero() } else { result.clone().below(a) });
+        result
+    }
+
+    /// The condition with Arm's name `name`, in either letter case.
+    pub fn condition(self, name: &str) -> Option<Expr> {
+        const PAIRS: [[&str; 2]; 8] = [
+            ["EQ", "NE"],
+            ["CS", "CC"],
+            ["HS", "LO"],
+            ["MI", "PL"],
+            ["VS", "VC"],
+            ["HI", "LS"],
+            ["GE", "LT"],
+            ["GT", "LE"],
+        ];
+        let [negative, zero, carry, overflow] = self.all().map(Expr::from);
+        if name.eq_ignore_ascii_case("AL") || name.eq_ignore_ascii_case("NV") {
+            return Some(Expr::Const(1));
+        }
+        let index = PAIRS.as_flattened().iter().position(|known| known.eq_ignore_ascii_case(name))?;
+        let holds = match PAIRS[index / 2][0] {
+            "EQ" => zero,
+            "CS" | "HS" => carry,
+            "MI" => negative,
+            "VS" => overflow,
+            "HI" => carry & zero.is_zero(),
+            "GE" => (negative ^ overflow).is_zero(),
+            _ => ((negative ^ overflow) | zero).is_zero(),
+        };
+        Some(if index % 2 == 0 { holds } else { holds.is_zero() })
+    }
+}

@@ -1,0 +1,95 @@
+//! The operands of all the assembly languages, before an instruction set gives them a meaning.
+
+use nom::bytes::complete::take_while1;
+use nom::character::complete::{char, one_of};
+use nom::combinator::{opt, recognize};
+
+use crate::error::Parsed;
+use crate::syntax::Cursor;
+
+#[derive(Clone, Debug)]
+pub(super) enum Operand<'a> {
+    /// A register, label, location or option. It keeps a leading `%`.
+    Name(&'a str),
+    /// With or without `#` or `$`.
+    Number(u64),
+    /// `$x`.
+    AddressOf(&'a str),
+    /// `.+8`: bytes from this instruction.
+    Relative(u64),
+    Brackets(Vec<Operand<'a>>),
+    /// `4(r1)`, with 0 for a missing displacement.
+    Displaced(Box<Operand<'a>>, Vec<Operand<'a>>),
+    List(Vec<Operand<'a>>),
+    /// `LSL #2`, `DWORD PTR [x]`.
+    Modified(&'a str, Box<Operand<'a>>),
+    /// `[X1, #4]!`.
+    WrittenBack(Box<Operand<'a>>),
+    Sum(Box<[Operand<'a>; 2]>),
+    Scaled(Box<Operand<'a>>, u64),
+}
+
+pub(super) fn label_name<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
+    input.take(take_while1(|c: char| c.is_alphanumeric() || c == '_' || c == '.'))
+}
+
+/// All the operands that are left in `input`.
+pub(super) fn all<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Operand<'a>>> {
+    let operands = if input.at_end() { Vec::new() } else { list(input)? };
+    if input.at_end() { Ok(operands) } else { Err(input.expected("`,` or the end of the instruction")) }
+}
+
+fn list<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Operand<'a>>> {
+    let mut operands = Vec::with_capacity(3);
+    while operands.is_empty() || input.eat(",") {
+        operands.push(input.nested(sum)?);
+    }
+    Ok(operands)
+}
+
+fn enclosed<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<Vec<Operand<'a>>> {
+    let opened = input.offset();
+    input.advance(1);
+    let inner = list(input)?;
+    input.close(closer, opened).map(|()| inner)
+}
+
+fn sum<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
+    let mut operand = simple(input)?;
+    if input.eat("*") {
+        operand = Operand::Scaled(Box::new(operand), input.expect_integer("a scale")?);
+    }
+    Ok(match input.take(one_of("+-!")) {
+        Some('+') => Operand::Sum(Box::new([operand, input.nested(sum)?])),
+        Some('-') => {
+            Operand::Sum(Box::new([operand, Operand::Number(input.expect_integer("a number")?.wrapping_neg())]))
+        }
+        Some(_) => Operand::WrittenBack(Box::new(operand)),
+        None => operand,
+    })
+}
+
+fn simple<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
+    let prefix = input.take(one_of("#$"));
+    let first = if let Some(number) = input.integer()? {
+        Operand::Number(number)
+    } else if prefix.is_some() {
+        return input.name().map(Operand::AddressOf).ok_or_else(|| input.expected("a number"));
+    } else if input.sees("[") {
+        return enclosed(input, "]").map(Operand::Brackets);
+    } else if input.sees("{") {
+        return enclosed(input, "}").map(Operand::List);
+    } else if input.sees("(") {
+        Operand::Number(0)
+    } else {
+        let name = recognize((opt(char('%')), take_while1(|c: char| c.is_alphanumeric() || c == '_' || c == '.')));
+        match input.take(name).ok_or_else(|| input.expected("an operand"))? {
+            "." => return Ok(Operand::Relative(input.integer()?.unwrap_or(0))),
+            name if input.rest().starts_with(|c: char| c.is_alphanumeric() || "#[".contains(c)) => {
+                return Ok(Operand::Modified(name, Box::new(input.nested(simple)?)));
+            }
+            name => Operand::Name(name),
+        }
+    };
+    Ok(if input.sees("(") { Operand::Displaced(Box::new(first), enclosed(input, ")")?) } else { first })
+}

@@ -1,0 +1,97 @@
+//! The table of a hardware test: rows that end in `;`, with cells between `|`.
+
+use rustc_hash::FxHashSet;
+
+use crate::error::{Diagnostic, Parsed};
+use crate::limits;
+use crate::litmus::condition;
+use crate::syntax::{Cursor, Span};
+
+#[derive(Default)]
+pub(super) struct Column<'a> {
+    /// Each label, with the index of the instruction after it.
+    pub labels: Vec<(&'a str, usize)>,
+    pub instructions: Vec<Span>,
+    /// The cells that are not empty, labels included.
+    pub cells: Vec<Span>,
+}
+
+impl Column<'_> {
+    pub fn position_of(&self, label: &str) -> Option<usize> {
+        self.labels.iter().find(|(name, _)| *name == label).map(|&(_, position)| position)
+    }
+}
+
+pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Column<'a>>> {
+    let mut columns: Vec<Column> = Vec::new();
+    while columns.is_empty() || input.eat("|") {
+        if columns.len() == limits::THREADS {
+            return Err(Diagnostic::limit(input.next_token(), "threads", limits::THREADS));
+        }
+        let name = format!("P{}", columns.len());
+        if !input.keyword(&name) && !input.keyword(&name[1..]) {
+            return Err(input.expected(&format!("`{name}`")));
+        }
+        columns.push(Column::default());
+    }
+    input.expect(";")?;
+    let (mut labels, mut rows) = (FxHashSet::default(), 0);
+    while !condition::starts_here(input) {
+        let (start, cells) = (input.next_token(), row(text, input)?);
+        rows += 1;
+        if rows > limits::ROWS {
+            return Err(Diagnostic::limit(start, "rows of instructions", limits::ROWS));
+        }
+        if cells.len() != columns.len() && !matches!(cells[..], [only] if only.start == only.end) {
+            let error = Diagnostic::syntax(
+                start,
+                format!("this row has {} columns, but there are {} threads", cells.len(), columns.len()),
+            );
+            return Err(error.help("cells are separated by `|`, and every row ends with `;`"));
+        }
+        for (thread, (column, cell)) in
+            columns.iter_mut().zip(cells).enumerate().filter(|(_, (_, cell))| cell.start < cell.end)
+        {
+            column.cells.push(cell);
+            let (mut rest, mut ahead) = (Cursor::within(text, cell), Cursor::within(text, cell));
+            while let Some(label) = super::operand::label_name(&mut ahead).filter(|_| ahead.eat(":")) {
+                if !labels.insert((thread, label)) {
+                    return Err(Diagnostic::invalid(
+                        rest.next_token(),
+                        format!("the label `{label}` is defined twice in this thread"),
+                    ));
+                }
+                if labels.len() > limits::ROWS {
+                    return Err(Diagnostic::limit(rest.next_token(), "labels", limits::ROWS));
+                }
+                column.labels.push((label, column.instructions.len()));
+                rest = ahead;
+            }
+            column.instructions.extend((!rest.at_end()).then(|| Span::new(rest.offset(), cell.end as usize)));
+        }
+    }
+    Ok(columns)
+}
+
+fn row(text: &str, input: &mut Cursor) -> Parsed<Vec<Span>> {
+    let (base, rest, mut cells) = (input.offset(), input.rest(), Vec::new());
+    let mut start = 0;
+    for (at, separator) in rest.bytes().enumerate().filter(|&(_, byte)| byte == b'|' || byte == b';') {
+        let cell = rest[start..at].trim_ascii();
+        // In `LOCK; ADD` the semicolon is part of the instruction.
+        if separator == b';'
+            && cell.rsplit(':').next().is_some_and(|last| last.trim_ascii().eq_ignore_ascii_case("lock"))
+        {
+            continue;
+        }
+        let first = base + start + rest[start..at].len() - rest[start..at].trim_ascii_start().len();
+        cells.push(Span::new(first, first + cell.len()));
+        start = at + 1;
+        if separator == b';' {
+            input.advance(start);
+            return Ok(cells);
+        }
+    }
+    let line = text[base..].lines().next().unwrap_or_default();
+    Err(Diagnostic::syntax(Span::new(base, base + line.len()), "expected a row that ends with `;`, or a condition"))
+}

@@ -1,0 +1,126 @@
+//! Hardware transactions: flat nesting, status and suspension, in terms of the common instructions.
+
+use super::assembler::Assembler;
+use crate::error::Parsed;
+use crate::litmus::header::transaction_name;
+use crate::program::{AbortPoint, Code, Declaration, Expr, Form, Op, Reg, TrapKind};
+
+/// The processor's transactional state. An abort does not restore it.
+#[derive(Clone, Copy)]
+pub(super) struct FlatNesting {
+    pub depth: Reg,
+    /// The status that an abort would report.
+    cause: Reg,
+    pub suspended: Reg,
+    /// The transaction failed while it was suspended, and aborts when it resumes.
+    doomed: Reg,
+    declared: usize,
+}
+
+const STRAY_ABORT: &str = "this abort is outside a transaction, where the hardware ignores it";
+
+impl Assembler<'_> {
+    pub fn nesting(&mut self) -> FlatNesting {
+        *self.nesting.get_or_insert_with(|| {
+            let [depth, cause, suspended, doomed] = [(); 4].map(|()| self.code.lasting_register());
+            FlatNesting { depth, cause, suspended, doomed, declared: 0 }
+        })
+    }
+
+    /// Starts a transaction or deepens the open one, and then runs `started`. After an abort the registers are
+    /// restored and `failed` runs, with the status and the depth of the abort.
+    pub fn begin_transaction(
+        &mut self,
+        conflict: u64,
+        started: impl FnOnce(&mut Code),
+        failed: impl FnOnce(&mut Code, Expr, Expr),
+    ) -> Parsed<()> {
+        let state = self.nesting();
+        self.nesting = Some(FlatNesting { declared: state.declared + 1, ..state });
+        let name = transaction_name(self.code.thread.number, state.declared);
+        let declaration = self.program.declare(Declaration { name, kind: None, form: Form::Hardware }, self.span)?;
+        let code = &mut self.code;
+        let ([inside, handler, end], into) = ([(); 3].map(|()| code.label()), code.scratch());
+        code.emit(Op::MayAbort(AbortPoint::BeforeNesting));
+        code.branch(state.depth.into(), inside);
+        code.clear_monitor();
+        code.assign(state.cause, conflict);
+        code.emit(Op::Begin { into, declaration });
+        code.emit(Op::Enter { transaction: into.into(), on_abort: Some(handler) });
+        code.jump(inside);
+        code.place(handler);
+        let depth = code.keep(state.depth.into());
+        code.assign(state.depth, 0);
+        code.assign(state.doomed, 0);
+        code.clear_monitor();
+        failed(code, state.cause.into(), depth);
+        code.jump(end);
+        code.place(inside);
+        code.assign(state.depth, Expr::from(state.depth) + 1);
+        started(code);
+        code.place(end);
+        Ok(())
+    }
+
+    /// Ends the innermost level, or `all` of them. With none open, `unmatched` says what happens.
+    pub fn end_transaction(&mut self, all: bool, unmatched: TrapKind) {
+        let (FlatNesting { depth, .. }, code) = (self.nesting(), &mut self.code);
+        let was = code.keep(depth.into());
+        code.only_if(was.clone().is_zero(), |code| {
+            code.emit(Op::Trap(unmatched, "this commit has no transaction to end"))
+        });
+        let is_last = if all { was.clone().differs(0) } else { was.clone().equals(1) };
+        code.only_if(was.clone().differs(0) & is_last.clone().is_zero(), |code| {
+            code.may_abort();
+            code.assign(depth, was - 1);
+        });
+        code.only_if(is_last, |code| {
+            code.emit(Op::Commit);
+            code.assign(depth, 0);
+            code.clear_monitor();
+        });
+    }
+
+    pub fn abort_transaction(&mut self, status: u64) {
+        let (state, code) = (self.nesting(), &mut self.code);
+        code.only_if(Expr::from(state.depth).is_zero(), |code| code.emit(Op::Trap(TrapKind::Notice, STRAY_ABORT)));
+        code.only_if(state.suspended.into(), |code| code.assign(state.doomed, 1));
+        code.only_if(state.is_running(), |code| {
+            code.may_abort();
+            code.assign(state.cause, status);
+            code.emit(Op::Abort);
+        });
+    }
+
+    pub fn suspend_transaction(&mut self) {
+        let state = self.nesting();
+        self.code.only_if(state.is_running(), |code| {
+            code.emit(Op::Suspend);
+            code.assign(state.suspended, 1);
+            code.clear_monitor();
+        });
+    }
+
+    pub fn resume_transaction(&mut self) {
+        let state = self.nesting();
+        self.code.only_if(state.suspended.into(), |code| {
+            code.emit(Op::Leave);
+            code.assign(state.suspended, 0);
+            code.clear_monitor();
+            code.only_if(state.doomed.into(), |code| code.emit(Op::Abort));
+        });
+    }
+
+    pub(super) fn finish_transactions(&mut self) {
+        if let Some(state) = self.nesting {
+            let message = "the thread ends inside a transaction that it never commits";
+            self.code.only_if(state.depth.into(), |code| code.emit(Op::Trap(TrapKind::Stuck, message)));
+        }
+    }
+}
+
+impl FlatNesting {
+    pub fn is_running(self) -> Expr {
+        Expr::from(self.depth).differs(0) & Expr::from(self.suspended).is_zero()
+    }
+}

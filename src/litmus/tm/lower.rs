@@ -1,0 +1,301 @@
+//! Lowers one `TM` thread to the common instructions.
+
+use rustc_hash::FxHashMap;
+
+use super::syntax::{Block, Expression, Opening, Operator, Statement};
+use crate::error::{Diagnostic, Parsed};
+use crate::execution::Tags;
+use crate::limits;
+use crate::litmus::header::transaction_name;
+use crate::program::*;
+use crate::syntax::Span;
+
+struct Lowering<'p, 'a> {
+    program: &'p mut Program,
+    code: Code,
+    registers: FxHashMap<&'a str, Reg>,
+    /// The first of this thread's declarations.
+    first_declaration: usize,
+    unnamed: usize,
+    open_transactions: usize,
+}
+
+/// Adds the thread to `program`, and returns its registers.
+pub(super) fn thread<'a>(
+    number: u32,
+    body: &Block<'a>,
+    presets: impl Iterator<Item = (&'a str, u64)>,
+    heading: Span,
+    program: &mut Program,
+) -> Parsed<FxHashMap<&'a str, Reg>> {
+    let mut initial: Vec<(&str, u64)> = presets.collect();
+    assigned(body, &mut |name| initial.push((name, 0)));
+    initial.sort_by_key(|&(name, _)| name);
+    initial.dedup_by_key(|&mut (name, _)| name);
+    if initial.len() > limits::REGISTERS {
+        return Err(Diagnostic::limit(heading, "registers in one thread", limits::REGISTERS));
+    }
+    let mut code = Code::new(number, initial.len());
+    code.thread.registers.iter_mut().zip(&initial).for_each(|(register, &(_, value))| register.initial = value);
+    let registers = initial.iter().map(|&(name, _)| name).zip(code.thread.registers.ids()).collect();
+    let first_declaration = program.transactions.len();
+    let mut lowering = Lowering { program, code, registers, first_declaration, unnamed: 0, open_transactions: 0 };
+    lowering.block(body)?;
+    lowering.program.threads.push(lowering.code.thread);
+    Ok(lowering.registers)
+}
+
+fn assigned<'a>(block: &Block<'a>, found: &mut impl FnMut(&'a str)) {
+    for (statement, _) in block {
+        match statement {
+            Statement::Assign(name, _) | Statement::Begin(name, _) => found(name),
+            Statement::While(_, body) | Statement::Within(_, body) => assigned(body, found),
+            Statement::If(_, a, b) | Statement::IfCommit(_, a, b) | Statement::Atomic(_, a, b) => {
+                assigned(a, found);
+                assigned(b, found);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Whether evaluating it can neither access memory nor fault.
+fn is_pure(expression: &Expression) -> bool {
+    match expression {
+        Expression::Number(_) | Expression::Name(..) => true,
+        Expression::Read(_) | Expression::Call(..) | Expression::Binary(Operator::Div | Operator::Rem, _) => false,
+        Expression::Binary(_, operands) => operands.iter().all(is_pure),
+        Expression::Conditional(operands) => operands.iter().all(is_pure),
+    }
+}
+
+impl<'a> Lowering<'_, 'a> {
+    fn block(&mut self, block: &Block<'a>) -> Parsed<()> {
+        block.iter().try_for_each(|(statement, span)| {
+            self.code.start(*span);
+            self.statement(statement, *span)
+        })
+    }
+
+    fn statement(&mut self, statement: &Statement<'a>, span: Span) -> Parsed<()> {
+        match statement {
+            Statement::Assign(name, value) => {
+                let is_pure = is_pure(value);
+                let value = self.expression(value)?;
+                // A register is set in one step with the access that yields its value.
+                if is_pure {
+                    self.code.emit(Op::MayAbort(AbortPoint::BeforeAssignment));
+                }
+                self.code.assign(self.registers[name], value);
+            }
+            Statement::Store(address, value) => {
+                let (address, value) = (self.expression(address)?, self.expression(value)?);
+                self.code.store(Access::new(address, 1, Tags::NONE), value);
+            }
+            Statement::Evaluate(call) => drop(self.expression(call)?),
+            Statement::Fence(tags) => self.code.fence(*tags),
+            Statement::Fault => self.code.emit(Op::Fault),
+            Statement::Abort if self.open_transactions == 0 => {
+                let error = Diagnostic::invalid(span, "`abort` outside a transaction");
+                return Err(error.help("it must stand inside `atomic { }` or `within t { }`"));
+            }
+            Statement::Abort => self.code.emit(Op::Abort),
+            Statement::If(test, then, otherwise) => {
+                let (test, second) = (self.expression(test)?, self.code.label());
+                self.code.branch(test.is_zero(), second);
+                self.block(then)?;
+                self.otherwise(second, otherwise)?;
+            }
+            Statement::While(test, body) => {
+                let (top, end) = (self.code.label(), self.code.label());
+                self.code.place(top);
+                let test = self.expression(test)?;
+                self.code.branch(test.is_zero(), end);
+                self.block(body)?;
+                self.code.start(span);
+                self.code.jump(top);
+                self.code.place(end);
+            }
+            Statement::Begin(name, opening) => self.begin(self.registers[name], opening, Form::FirstClass, span)?,
+            Statement::Within(transaction, body) => {
+                let transaction = self.identifier(transaction, "enter")?;
+                let end = self.enter(transaction, body)?;
+                self.code.emit(Op::Leave);
+                self.code.place(end);
+            }
+            Statement::IfCommit(transaction, then, otherwise) => {
+                let (transaction, failed) = (self.identifier(transaction, "commit")?, self.code.label());
+                self.code.emit(Op::Enter { transaction, on_abort: Some(failed) });
+                self.code.emit(Op::Commit);
+                self.block(then)?;
+                self.otherwise(failed, otherwise)?;
+            }
+            Statement::Atomic(opening, body, otherwise) => {
+                let transaction = self.code.scratch();
+                self.begin(transaction, opening, Form::Block, span)?;
+                let failed = self.enter(transaction.into(), body)?;
+                self.code.emit(Op::Commit);
+                self.otherwise(failed, otherwise)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Emits `block` at `label`, off the path that gets here.
+    fn otherwise(&mut self, label: Label, block: &Block<'a>) -> Parsed<()> {
+        let end = self.code.label();
+        self.code.jump(end);
+        self.code.place(label);
+        self.block(block)?;
+        self.code.place(end);
+        Ok(())
+    }
+
+    fn identifier(&mut self, transaction: &Expression<'a>, verb: &str) -> Parsed<Expr> {
+        match *transaction {
+            Expression::Name(name, span) if !self.registers.contains_key(name) => {
+                let error = Diagnostic::invalid(
+                    span,
+                    format!("there is no transaction to {verb}: this thread never assigns `{name}`"),
+                );
+                Err(error.help(format!("begin one with `{name} = begin;`")))
+            }
+            _ => self.expression(transaction),
+        }
+    }
+
+    /// Returns the label that an abort leads to.
+    fn enter(&mut self, transaction: Expr, body: &Block<'a>) -> Parsed<Label> {
+        let on_abort = self.code.label();
+        self.code.emit(Op::Enter { transaction, on_abort: Some(on_abort) });
+        self.open_transactions += 1;
+        self.block(body)?;
+        self.open_transactions -= 1;
+        Ok(on_abort)
+    }
+
+    fn begin(&mut self, into: Reg, opening: &Opening, form: Form, span: Span) -> Parsed<()> {
+        let name = opening.name.map_or_else(|| transaction_name(self.code.thread.number, self.unnamed), str::to_owned);
+        self.unnamed += usize::from(opening.name.is_none());
+        if self.program.transactions.iter().take(self.first_declaration).any(|other| other.name == name) {
+            let error = Diagnostic::invalid(span, format!("another thread also begins a transaction named `{name}`"));
+            return Err(error.help("to share one, pass its identifier through memory"));
+        }
+        let declaration = self.program.declare(Declaration { name, kind: opening.kind, form }, span)?;
+        self.code.emit(Op::Begin { into, declaration });
+        Ok(())
+    }
+
+    fn expression(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
+        Ok(match expression {
+            Expression::Number(number) => Expr::Const(*number),
+            Expression::Name(name, span) => match self.registers.get(name) {
+                Some(&register) => register.into(),
+                None => self.program.memory.address(name, *span)?.into(),
+            },
+            Expression::Read(address) => {
+                let address = self.expression(address)?;
+                self.code.load(Access::new(address, 1, Tags::NONE)).into()
+            }
+            Expression::Call(name, span, arguments) => self.call(name, *span, arguments)?,
+            Expression::Conditional(operands) => {
+                let [test, then, otherwise] = &**operands;
+                let test = self.kept(test)?;
+                if is_pure(then) && is_pure(otherwise) {
+                    return Ok(test.blend(self.kept(then)?, self.kept(otherwise)?));
+                }
+                let result = self.code.scratch();
+                self.lazily(test.clone(), result, then)?;
+                self.lazily(test.is_zero(), result, otherwise)?;
+                result.into()
+            }
+            Expression::Binary(operator @ (Operator::And | Operator::Or), operands) if !is_pure(&operands[1]) => {
+                let (left, result) = (self.kept(&operands[0])?, self.code.scratch());
+                self.code.assign(result, left.clone());
+                self.lazily(if *operator == Operator::And { left } else { left.is_zero() }, result, &operands[1])?;
+                Expr::from(result).differs(0)
+            }
+            Expression::Binary(operator, operands) => {
+                let (a, b) = (self.expression(&operands[0])?, self.expression(&operands[1])?);
+                self.binary(*operator, a, b)
+            }
+        })
+    }
+
+    fn kept(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
+        let value = self.expression(expression)?;
+        Ok(self.code.keep(value))
+    }
+
+    /// Evaluates `expression` into `result` behind a branch on `test`.
+    fn lazily(&mut self, test: Expr, result: Reg, expression: &Expression<'a>) -> Parsed<()> {
+        let end = self.code.label();
+        self.code.branch(test.is_zero(), end);
+        let value = self.expression(expression)?;
+        self.code.assign(result, value);
+        self.code.place(end);
+        Ok(())
+    }
+
+    fn binary(&mut self, operator: Operator, a: Expr, b: Expr) -> Expr {
+        match operator {
+            Operator::Or => a.differs(0) | b.differs(0),
+            Operator::And => a.differs(0) & b.differs(0),
+            Operator::BitOr => a | b,
+            Operator::BitXor => a ^ b,
+            Operator::BitAnd => a & b,
+            Operator::Equal => a.equals(b),
+            Operator::Differ => a.differs(b),
+            Operator::Less => a.less(b),
+            Operator::AtMost => b.less(a).is_zero(),
+            Operator::Greater => b.less(a),
+            Operator::AtLeast => a.less(b).is_zero(),
+            Operator::ShiftLeft => a << b,
+            Operator::ShiftRight => a.shift_right_signed(b),
+            Operator::Add => a + b,
+            Operator::Sub => a - b,
+            Operator::Mul => a * b,
+            Operator::Div | Operator::Rem => {
+                let (a, b) = (self.code.keep(a), self.code.keep(b));
+                self.code.only_if(b.clone().is_zero(), |code| code.emit(Op::Fault));
+                if operator == Operator::Div { a.quotient(b, true) } else { a.remainder(b, true) }
+            }
+        }
+    }
+
+    fn call(&mut self, name: &str, span: Span, arguments: &[Expression<'a>]) -> Parsed<Expr> {
+        let lower = name.to_ascii_lowercase();
+        let orders =
+            [("_acq_rel", true, true), ("_acquire", true, false), ("_release", false, true), ("", false, false)];
+        let strip = |&(suffix, acquire, release)| Some((lower.strip_suffix(suffix)?, acquire, release));
+        let (base, acquire, release) = orders.iter().find_map(strip).unwrap_or((&lower, false, false));
+        let values = arguments.iter().map(|argument| self.kept(argument)).collect::<Parsed<Vec<_>>>()?;
+        let (read_tags, write_tags) = (Tags::ACQUIRE.when(acquire), Tags::RELEASE.when(release));
+        let read = |address: &Expr| Access::new(address.clone(), 1, read_tags);
+        Ok(match (base, &values[..]) {
+            ("load", [address]) if !release => self.code.load(read(address)).into(),
+            ("store", [address, value]) if !acquire => {
+                self.code.store(Access::new(address.clone(), 1, write_tags), value.clone());
+                value.clone()
+            }
+            ("swap", [address, value]) => self.code.update(read(address), write_tags, Joins::After, |_| value.clone()),
+            ("fetch_add", [address, value]) => {
+                self.code.update(read(address), write_tags, Joins::After, |old| old + value.clone())
+            }
+            ("cas", [address, expected, new]) => {
+                let (halves, on_failure) = (vec![(expected.clone(), new.clone())], FailedSwap::OnlyReads);
+                self.code
+                    .compare_and_swap(CompareAndSwap { read: read(address), write_tags, halves, on_failure })
+                    .swap_remove(0)
+            }
+            _ => {
+                let error =
+                    Diagnostic::invalid(span, format!("there is no function `{name}` of {} arguments", values.len()));
+                return Err(error.help(
+                    "there are load_acquire(p), store_release(p, v), swap(p, v), fetch_add(p, v) and cas(p, old, new); \
+                     the last three may end in _acquire, _release or _acq_rel",
+                ));
+            }
+        })
+    }
+}

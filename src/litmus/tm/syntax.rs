@@ -1,0 +1,256 @@
+//! The grammar of `TM` threads.
+
+use nom::bytes::complete::tag;
+use nom::character::complete::one_of;
+use nom::combinator::not;
+use nom::sequence::terminated;
+
+use crate::error::{Diagnostic, Parsed};
+use crate::execution::{Kind, Tags};
+use crate::syntax::{Cursor, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Operator {
+    Or,
+    And,
+    BitOr,
+    BitXor,
+    BitAnd,
+    Equal,
+    Differ,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    ShiftLeft,
+    ShiftRight,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+}
+
+/// C's binary operators with their precedence. One that starts another comes after it.
+#[rustfmt::skip]
+const OPERATORS: [(&str, u8, Operator); 18] = {
+    use Operator::*;
+    [
+        ("||", 1, Or), ("&&", 2, And), ("|", 3, BitOr), ("^", 4, BitXor), ("&", 5, BitAnd),
+        ("==", 6, Equal), ("!=", 6, Differ), ("<<", 8, ShiftLeft), (">>", 8, ShiftRight),
+        ("<=", 7, AtMost), (">=", 7, AtLeast), ("<", 7, Less), (">", 7, Greater),
+        ("+", 9, Add), ("-", 9, Sub), ("*", 10, Mul), ("/", 10, Div), ("%", 10, Rem),
+    ]
+};
+
+#[derive(Clone, Debug)]
+pub(super) enum Expression<'a> {
+    Number(u64),
+    Name(&'a str, Span),
+    Read(Box<Expression<'a>>),
+    Binary(Operator, Box<[Expression<'a>; 2]>),
+    Conditional(Box<[Expression<'a>; 3]>),
+    Call(&'a str, Span, Vec<Expression<'a>>),
+}
+
+pub(super) type Block<'a> = Vec<(Statement<'a>, Span)>;
+
+#[derive(Debug)]
+pub(super) struct Opening<'a> {
+    pub name: Option<&'a str>,
+    pub kind: Option<Kind>,
+}
+
+#[derive(Debug)]
+pub(super) enum Statement<'a> {
+    Assign(&'a str, Expression<'a>),
+    Store(Expression<'a>, Expression<'a>),
+    Evaluate(Expression<'a>),
+    If(Expression<'a>, Block<'a>, Block<'a>),
+    While(Expression<'a>, Block<'a>),
+    Fence(Tags),
+    Abort,
+    Fault,
+    Begin(&'a str, Opening<'a>),
+    Within(Expression<'a>, Block<'a>),
+    IfCommit(Expression<'a>, Block<'a>, Block<'a>),
+    Atomic(Opening<'a>, Block<'a>, Block<'a>),
+}
+
+fn binary<'a>(operator: Operator, left: Expression<'a>, right: Expression<'a>) -> Expression<'a> {
+    Expression::Binary(operator, Box::new([left, right]))
+}
+
+pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    let (opened, mut statements) = (input.offset(), Vec::new());
+    input.expect("{")?;
+    loop {
+        while input.eat(";") {}
+        let mut ahead = *input;
+        let starts_thread = super::thread_heading(&mut ahead).is_some() && ahead.sees("{");
+        let starts_condition =
+            ["exists", "forall"].iter().any(|word| input.sees_keyword(word)) || input.sees("~exists");
+        if input.sees("}") || input.at_end() || starts_thread || starts_condition {
+            return input.close("}", opened).map(|()| statements);
+        }
+        statements.push(input.nested(statement)?);
+    }
+}
+
+/// A block, or as in C a single statement.
+fn body<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    match () {
+        () if input.sees("{") => block(input),
+        () if input.eat(";") => Ok(Vec::new()),
+        () => Ok(vec![input.nested(statement)?]),
+    }
+}
+
+fn otherwise<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    if input.keyword("else") { body(input) } else { Ok(Vec::new()) }
+}
+
+fn opening<'a>(input: &mut Cursor<'a>) -> Parsed<Opening<'a>> {
+    let first = input.name();
+    if let Some(kind) = first.and_then(|word| word.parse().ok()) {
+        return Ok(Opening { name: None, kind: Some(kind) });
+    }
+    let span = input.next_token();
+    let kind = input.name().map(str::parse).transpose();
+    Ok(Opening { name: first, kind: kind.map_err(|error: crate::Error| Diagnostic::syntax(span, error.message()))? })
+}
+
+/// A compound statement's span is that of its head.
+fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
+    let start = input.offset();
+    if input.keyword("atomic") {
+        let (opening, head) = (opening(input)?, input.since(start));
+        return Ok((Statement::Atomic(opening, block(input)?, otherwise(input)?), head));
+    }
+    let Some(word) = ["if", "while", "within", "ifcommit"].into_iter().find(|word| input.keyword(word)) else {
+        let (simple, span) = (simple_statement(input)?, input.since(start));
+        return if input.sees("}") { Ok((simple, span)) } else { input.expect(";").map(|()| (simple, span)) };
+    };
+    let subject = if matches!(word, "if" | "while") { bracketed(input)? } else { expression(input)? };
+    let (head, first) = (input.since(start), body(input)?);
+    let statement = match word {
+        "if" => Statement::If(subject, first, otherwise(input)?),
+        "while" => Statement::While(subject, first),
+        "within" => Statement::Within(subject, first),
+        _ => Statement::IfCommit(subject, first, otherwise(input)?),
+    };
+    Ok((statement, head))
+}
+
+fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
+    let (mut ahead, start) = (*input, input.offset());
+    let word = ahead.name().filter(|_| ahead.sees(";") || ahead.sees("}")).unwrap_or_default();
+    let bare = match word.to_ascii_lowercase().as_str() {
+        "fence" => Some(Statement::Fence(Tags::FULL_FENCE)),
+        "lwfence" => Some(Statement::Fence(Tags::LIGHT_FENCE)),
+        "cfence" => Some(Statement::Fence(Tags::CONTROL_FENCE)),
+        "abort" => Some(Statement::Abort),
+        "fault" => Some(Statement::Fault),
+        "skip" => Some(Statement::Evaluate(Expression::Number(0))),
+        "commit" => {
+            return Err(Diagnostic::syntax(input.next_token(), "a commit names its transaction: `ifcommit t { }`"));
+        }
+        _ => None,
+    };
+    if let Some(bare) = bare {
+        *input = ahead;
+        return Ok(bare);
+    }
+    let target = unary(input)?;
+    let target_span = input.since(start);
+    let compound = OPERATORS.into_iter().find(|(token, ..)| input.take((tag(*token), tag("="))).is_some());
+    let value = match (compound, &target) {
+        (Some((.., operator)), _) => binary(operator, target.clone(), expression(input)?),
+        (None, Expression::Call(..)) => return Ok(Statement::Evaluate(target)),
+        _ if input.eat("++") => binary(Operator::Add, target.clone(), Expression::Number(1)),
+        _ if input.eat("--") => binary(Operator::Sub, target.clone(), Expression::Number(1)),
+        _ => match (input.expect("=")?, &target) {
+            ((), &Expression::Name(name, _)) if input.keyword("begin") => {
+                return Ok(Statement::Begin(name, opening(input)?));
+            }
+            _ => expression(input)?,
+        },
+    };
+    match target {
+        Expression::Name(name, _) => Ok(Statement::Assign(name, value)),
+        Expression::Read(address) => Ok(Statement::Store(*address, value)),
+        _ => Err(Diagnostic::syntax(target_span, "only a register or `*address` can be assigned")),
+    }
+}
+
+fn bracketed<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    let opened = input.offset();
+    input.expect("(")?;
+    let inner = expression(input)?;
+    input.close(")", opened).map(|()| inner)
+}
+
+fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    input.nested(|input| {
+        let test = operators(input, 0)?;
+        if !input.eat("?") {
+            return Ok(test);
+        }
+        let then = expression(input)?;
+        input.expect(":")?;
+        Ok(Expression::Conditional(Box::new([test, then, expression(input)?])))
+    })
+}
+
+/// The operators that bind more tightly than `above`.
+fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
+    let (mut left, mut levels) = (unary(input)?, 0);
+    while let Some((token, precedence, operator)) =
+        OPERATORS.into_iter().find(|(token, ..)| input.sees(token)).filter(|o| o.1 > above)
+    {
+        input.eat(token);
+        input.descend()?;
+        levels += 1;
+        left = binary(operator, left, operators(input, precedence)?);
+    }
+    (0..levels).for_each(|_| input.ascend());
+    Ok(left)
+}
+
+fn unary<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    if let Some(number) = input.integer()? {
+        return Ok(Expression::Number(number));
+    }
+    if let Some(operator) = input.take(terminated(one_of("*-+!~&"), not(tag("=")))) {
+        let operand = input.nested(unary)?;
+        return Ok(match (operator, operand) {
+            ('*', operand) => Expression::Read(Box::new(operand)),
+            ('-', operand) => binary(Operator::Sub, Expression::Number(0), operand),
+            ('!', operand) => binary(Operator::Equal, operand, Expression::Number(0)),
+            ('~', operand) => binary(Operator::BitXor, operand, Expression::Number(u64::MAX)),
+            ('&', Expression::Read(address)) => *address,
+            (_, operand) => operand,
+        });
+    }
+    if input.sees("(") {
+        return bracketed(input);
+    }
+    let (name, span) = input.expect_name("an expression")?;
+    let opened = input.offset();
+    if input.eat("(") {
+        let mut arguments = Vec::new();
+        while !input.sees(")") && (arguments.is_empty() || input.eat(",")) {
+            arguments.push(expression(input)?);
+        }
+        input.close(")", opened).map(|()| Expression::Call(name, span, arguments))
+    } else if input.eat("[") {
+        let address = binary(Operator::Add, Expression::Name(name, span), expression(input)?);
+        input.close("]", opened).map(|()| Expression::Read(Box::new(address)))
+    } else {
+        Ok(match name {
+            "true" => Expression::Number(1),
+            "false" => Expression::Number(0),
+            _ => Expression::Name(name, span),
+        })
+    }
+}

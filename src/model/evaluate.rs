@@ -1,0 +1,108 @@
+//! The values of a model's nodes on one concrete execution.
+
+use super::{ChoiceId, Dag, Node, NodeId, Step};
+use crate::execution::Execution;
+use crate::id::IdVec;
+use crate::relation::{BitSet, Relation};
+
+/// Keeps its matrices between runs, so that only the first run allocates.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Evaluator {
+    values: IdVec<NodeId, Relation>,
+    /// For each of the model's choices, the order so far, or the alternative taken as its one pair.
+    pub(super) picks: IdVec<ChoiceId, Pick>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Pick {
+    Order(Relation),
+    Alternative(usize),
+}
+
+impl std::ops::Index<NodeId> for Evaluator {
+    type Output = Relation;
+
+    fn index(&self, id: NodeId) -> &Relation {
+        &self.values[id]
+    }
+}
+
+impl Evaluator {
+    pub fn new(dag: &Dag) -> Self {
+        Self { values: IdVec::filled(Relation::default(), dag.len()), picks: IdVec::default() }
+    }
+
+    /// Runs `steps` on `execution`, restricted to the events `within` if given.
+    pub fn run(&mut self, dag: &Dag, steps: &[Step], execution: &Execution, within: Option<&BitSet>) {
+        for step in steps {
+            match step {
+                Step::Compute(id) => self.compute(dag, *id, execution, within),
+                Step::Solve(group, inner) => {
+                    let group = &dag.groups[*group];
+                    group.variables.iter().for_each(|&variable| self.values[variable].reset(execution.size()));
+                    loop {
+                        self.run(dag, inner, execution, within);
+                        if !self.advance(&group.variables, &group.bodies) {
+                            break;
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    /// Sets each variable to its body, and says whether any grew.
+    pub fn advance(&mut self, variables: &[NodeId], bodies: &[NodeId]) -> bool {
+        let mut grew = false;
+        for (&variable, &body) in variables.iter().zip(bodies) {
+            if self.values[variable] != self.values[body] {
+                let mut value = std::mem::take(&mut self.values[variable]);
+                value.clone_from(&self.values[body]);
+                self.values[variable] = value;
+                grew = true;
+            }
+        }
+        grew
+    }
+
+    pub fn set(&mut self, id: NodeId, value: &Relation) {
+        self.values[id].clone_from(value);
+    }
+
+    fn compute(&mut self, dag: &Dag, id: NodeId, execution: &Execution, within: Option<&BitSet>) {
+        let mut out = std::mem::take(&mut self.values[id]);
+        let values = &self.values;
+        match dag[id] {
+            Node::Empty | Node::Variable(..) => out.reset(execution.size()),
+            Node::Given(primitive) => execution.fill(primitive, &mut out),
+            Node::Union(a, b) => out.combine(&values[a], &values[b], |a, b| a | b),
+            Node::Intersection(a, b) => out.combine(&values[a], &values[b], |a, b| a & b),
+            Node::Difference(a, b) => out.combine(&values[a], &values[b], |a, b| a & !b),
+            Node::Sequence(a, b) => out.compose(&values[a], &values[b]),
+            Node::Product(a, b) => out.product(&values[a], &values[b]),
+            Node::Inverse(a) => out.invert(&values[a]),
+            Node::Domain(a) => out.domain(&values[a]),
+            Node::Closure(a) => {
+                out.clone_from(&values[a]);
+                out.close_transitively();
+            }
+            Node::Lift(a) => execution.lift(&values[a], &mut out),
+            Node::Solution(group, index) => out.clone_from(&values[dag.groups[group].variables[index]]),
+            Node::Chosen(choice, alternative) => {
+                out.reset(execution.size());
+                match self.picks.get(choice.0 as usize) {
+                    Some(Pick::Order(order)) => out.clone_from(order),
+                    Some(&Pick::Alternative(taken)) if taken == alternative => {
+                        let everything = BitSet::full(execution.size());
+                        everything.iter().for_each(|from| out.insert_all(from, &everything));
+                    }
+                    _ => {}
+                }
+            }
+        }
+        if let (Some(within), Node::Given(_) | Node::Lift(_) | Node::Chosen(..)) = (within, dag[id]) {
+            out.restrict(within);
+        }
+        self.values[id] = out;
+    }
+}

@@ -1,0 +1,205 @@
+//! Legality (Definition 3.8): the four clauses that wrap any model.
+
+use super::evaluate::Pick;
+use super::{AxiomId, Choice, ChoiceId, Evaluator, FlagId, Model};
+use crate::deadline::{Deadline, Stop};
+use crate::execution::{Execution, Layout, Link, Tag, TxId};
+use crate::id::{Id, IdVec};
+use crate::relation::{BitSet, Relation};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Violation {
+    /// An axiom fails on the events that are not undone (clause 1), or on the causal history of a transaction (2).
+    Axiom { axiom: AxiomId, history_of: Option<TxId> },
+    /// An edge leads out of the aborted events (clause 3), or out of the undone ones (4). No link means `rf`.
+    Leak { clause: u8, link: Option<Link>, from: usize, to: usize },
+}
+
+/// The clause that an `rf` or dependency edge from `from` to `to` would break.
+pub(crate) fn leak(execution: &Execution, from: usize, to: usize) -> Option<u8> {
+    let forest = &execution.transactions;
+    let leaves = |set: &BitSet| set.contains(from) && !set.contains(to) && execution.memory.contains(to);
+    if leaves(&forest.aborted) { Some(3) } else { leaves(&forest.undone).then_some(4) }
+}
+
+/// Decides whether complete executions are legal under one model.
+pub(crate) struct Judge<'a> {
+    model: &'a Model,
+    deadline: Deadline,
+    pub values: Evaluator,
+    causal: Relation,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(model: &'a Model, deadline: Deadline) -> Self {
+        Self { model, deadline, values: Evaluator::new(&model.rules.dag), causal: Relation::default() }
+    }
+
+    /// The first reason why `execution` is not legal, if there is one.
+    pub fn violation(&mut self, execution: &Execution) -> Result<Option<Violation>, Stop> {
+        if let Some(leak) = Self::first_leak(execution) {
+            return Ok(Some(leak));
+        }
+        if let Some(axiom) = self.failed_axiom(execution, Self::not_undone(execution).as_ref(), None)? {
+            return Ok(Some(Violation::Axiom { axiom, history_of: None }));
+        }
+        self.failed_history(execution)
+    }
+
+    /// Clauses 3 and 4.
+    pub fn first_leak(execution: &Execution) -> Option<Violation> {
+        let links = Link::DEPENDENCIES.map(|link| (Some(link), execution.link(link)));
+        execution.transactions.aborted.iter().find_map(|from| {
+            links.into_iter().chain([(None, &execution.rf)]).find_map(|(link, relation)| {
+                let mut targets = relation.successors(from);
+                targets.find_map(|to| Some(Violation::Leak { clause: leak(execution, from, to)?, link, from, to }))
+            })
+        })
+    }
+
+    /// The events of clause 1, or `None` if that is all of them.
+    pub fn not_undone(execution: &Execution) -> Option<BitSet> {
+        let undone = &execution.transactions.undone;
+        (!undone.is_empty()).then(|| BitSet::full(execution.size()).without(undone))
+    }
+
+    /// Clause 2.
+    pub fn failed_history(&mut self, execution: &Execution) -> Result<Option<Violation>, Stop> {
+        if execution.transactions.undone.is_empty() {
+            return Ok(None);
+        }
+        self.derive_causal(execution);
+        for tx in execution.transactions.aborted_undoable() {
+            let history = self.close_causally(execution, tx);
+            if let Some(axiom) = self.failed_axiom(execution, Some(&history), None)? {
+                return Ok(Some(Violation::Axiom { axiom, history_of: Some(tx) }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The events on which clause 2 judges `tx`.
+    pub fn causal_history(&mut self, execution: &Execution, tx: TxId) -> BitSet {
+        self.derive_causal(execution);
+        self.close_causally(execution, tx)
+    }
+
+    /// The transitive closure of the paper's `causal`.
+    pub fn derive_causal(&mut self, execution: &Execution) -> &Relation {
+        let (events, aborted) = (&execution.events, &execution.transactions.aborted);
+        self.causal.clone_from(execution.link(Link::Ctrl));
+        self.causal.restrict(&execution.memory);
+        if let Some((chb, steps)) = &self.model.chb {
+            self.values.run(&self.model.rules.dag, steps, execution, None);
+            self.causal.add(&self.values[*chb]);
+        }
+        for (from, a) in events.iter().enumerate() {
+            for (to, b) in events.iter().enumerate() {
+                if aborted.contains(from) && !aborted.contains(to) {
+                    self.causal.remove(from, to);
+                } else if Layout::SameCell.relates(a, b) && Layout::Po.relates(a, b) {
+                    self.causal.insert(from, to);
+                }
+            }
+        }
+        for relation in [&execution.rf, execution.link(Link::Addr), execution.link(Link::Data)] {
+            self.causal.add(relation);
+        }
+        self.causal.close_transitively();
+        &self.causal
+    }
+
+    fn close_causally(&self, execution: &Execution, tx: TxId) -> BitSet {
+        let mut own = execution.transactions[tx].holds.clone();
+        own.keep(&execution.memory);
+        let kept = |&event: &usize| {
+            let tags = execution.events[event].tags;
+            let is_cause = || self.causal.successors(event).any(|effect| own.contains(effect));
+            tags.has(Tag::Initial) || tags.has(Tag::Fence) || own.contains(event) || is_cause()
+        };
+        (0..execution.size()).filter(kept).collect()
+    }
+
+    /// Whether a legal `execution` raises `flag`.
+    pub fn raises(&mut self, execution: &Execution, flag: FlagId) -> Result<bool, Stop> {
+        let within = Self::not_undone(execution);
+        if self.failed_axiom(execution, within.as_ref(), Some(flag))?.is_some() {
+            return Ok(false);
+        }
+        Ok(self.flag_is_up(execution, within.as_ref(), flag))
+    }
+
+    fn flag_is_up(&mut self, execution: &Execution, within: Option<&BitSet>, flag: FlagId) -> bool {
+        let schedule = self.model.schedule(!execution.transactions.is_empty());
+        self.values.run(&self.model.rules.dag, &schedule.flag_steps, execution, within);
+        schedule.flags[flag].holds(&self.values)
+    }
+
+    /// An axiom that fails on the events `within`, unless some pick of the model's own choices satisfies them all.
+    /// A pick that raises the `wanted` flag is preferred. The values stay those of the last pick tried.
+    pub fn failed_axiom(
+        &mut self,
+        execution: &Execution,
+        within: Option<&BitSet>,
+        wanted: Option<FlagId>,
+    ) -> Result<Option<AxiomId>, Stop> {
+        self.values.picks = IdVec::default();
+        self.search_picks(execution, within, wanted)
+    }
+
+    fn search_picks(
+        &mut self,
+        execution: &Execution,
+        within: Option<&BitSet>,
+        wanted: Option<FlagId>,
+    ) -> Result<Option<AxiomId>, Stop> {
+        let model = self.model;
+        let schedule = model.schedule(!execution.transactions.is_empty());
+        self.values.run(&model.rules.dag, &schedule.steps, execution, within);
+        let extensions = self.extensions(execution.size());
+        // While picks are still growing, only a check that cannot recover may reject them.
+        let is_final = |goal: &super::Goal| {
+            let (grows, shrinks) = model.choice_signs[goal.relation];
+            extensions.is_empty() || !(if goal.negated { grows } else { shrinks })
+        };
+        let mut failed = schedule.axioms.find(|goal| is_final(goal) && !goal.holds(&self.values));
+        if failed.is_some() {
+            return Ok(failed);
+        }
+        for (tried, picks) in extensions.into_iter().enumerate() {
+            self.deadline.check()?;
+            self.values.picks = picks;
+            let outcome = self.search_picks(execution, within, wanted)?;
+            if outcome.is_none() && wanted.is_none_or(|flag| self.flag_is_up(execution, within, flag)) {
+                return Ok(None);
+            }
+            failed = if tried == 0 { outcome } else { failed.and(outcome) };
+        }
+        Ok(failed)
+    }
+
+    /// The ways to take the model's choices one step further; none once they are complete.
+    fn extensions(&self, size: usize) -> Vec<IdVec<ChoiceId, Pick>> {
+        let (picks, choices) = (&self.values.picks, &self.model.rules.choices);
+        if let Some((last, Pick::Order(order))) = picks.entries().next_back()
+            && let Choice::Order { among } = choices[last]
+            && let Some((a, b)) =
+                self.values[among].pairs().find(|&(a, b)| a != b && !order.contains(a, b) && !order.contains(b, a))
+        {
+            let extend = |(from, to)| {
+                let (mut order, mut picks) = (order.clone(), picks.clone());
+                order.insert(from, to);
+                order.close_transitively();
+                picks[last] = Pick::Order(order);
+                picks
+            };
+            return [(a, b), (b, a)].map(extend).into();
+        }
+        let with = |pick| picks.iter().cloned().chain([pick]).collect();
+        match choices.get(picks.next_id().index()) {
+            None => Vec::new(),
+            Some(Choice::Order { .. }) => vec![with(Pick::Order(Relation::new(size)))],
+            Some(&Choice::OneOf(count)) => (0..count).map(|taken| with(Pick::Alternative(taken))).collect(),
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! An order in which to evaluate the nodes that some roots need.
+
+use super::dag::{Dag, GroupId, Node, NodeId};
+use crate::id::IdVec;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Step {
+    Compute(NodeId),
+    /// Starts the group's variables empty and repeats the steps until they stop growing.
+    Solve(GroupId, Vec<Step>),
+}
+
+/// Plans one root after another, so that each gets only the steps that the earlier ones did not need.
+pub(crate) struct Planner<'a> {
+    dag: &'a Dag,
+    planned: IdVec<NodeId, bool>,
+    solved: IdVec<GroupId, bool>,
+    outside: Vec<Step>,
+    open: Vec<(GroupId, Vec<Step>)>,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(dag: &'a Dag) -> Self {
+        Self::skipping(dag, IdVec::filled(false, dag.len()))
+    }
+
+    /// A planner that takes the values of the `known` nodes as they are.
+    pub fn skipping(dag: &'a Dag, known: IdVec<NodeId, bool>) -> Self {
+        let solved = IdVec::filled(false, dag.groups.len());
+        Self { dag, planned: known, solved, outside: Vec::new(), open: Vec::new() }
+    }
+
+    pub fn plan(&mut self, roots: impl IntoIterator<Item = NodeId>) -> Vec<Step> {
+        roots.into_iter().for_each(|root| self.visit(root));
+        std::mem::take(&mut self.outside)
+    }
+
+    fn visit(&mut self, id: NodeId) {
+        if std::mem::replace(&mut self.planned[id], true) {
+            return;
+        }
+        match self.dag[id] {
+            Node::Variable(..) => return,
+            Node::Solution(group, _) if self.solved[group] => {}
+            Node::Solution(group, _) => {
+                self.solved[group] = true;
+                self.open.push((group, Vec::new()));
+                self.dag.groups[group].bodies.iter().for_each(|&body| self.visit(body));
+                let steps = self.open.pop().map(|(_, steps)| steps).unwrap_or_default();
+                self.steps_for(id).push(Step::Solve(group, steps));
+            }
+            node => self.dag.operands(node).iter().for_each(|&operand| self.visit(operand)),
+        }
+        self.steps_for(id).push(Step::Compute(id));
+    }
+
+    /// A node is computed inside the innermost loop that changes it.
+    fn steps_for(&mut self, id: NodeId) -> &mut Vec<Step> {
+        let inner = self.open.iter_mut().rev().find(|(group, _)| self.dag.is_inside(id, *group));
+        inner.map_or(&mut self.outside, |(_, steps)| steps)
+    }
+}

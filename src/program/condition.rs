@@ -1,0 +1,121 @@
+//! The question that a test asks about final states.
+
+use super::{Reg, mask};
+use crate::execution::ThreadId;
+use crate::id::{IdVec, id_type};
+
+id_type!(ObservedId);
+
+/// Values are cut to their type before they are compared or printed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ValueType {
+    pub bytes: u8,
+    pub signed: bool,
+}
+
+impl ValueType {
+    pub const INT: ValueType = ValueType { bytes: 4, signed: true };
+    pub const WORD: ValueType = ValueType { bytes: 8, signed: true };
+
+    pub fn mask(self) -> u64 {
+        mask(8 * u32::from(self.bytes))
+    }
+
+    /// `value` cut to this type and extended to 64 bits again.
+    pub fn widen(self, value: u64) -> u64 {
+        let spare = 64 - 8 * u32::from(self.bytes);
+        if self.signed { ((value << spare) as i64 >> spare) as u64 } else { value & self.mask() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Observable {
+    Register(ThreadId, Reg),
+    /// `count` values from `address` on.
+    Memory {
+        name: String,
+        address: u64,
+        count: usize,
+    },
+    Committed(String),
+    Aborted(String),
+    Fault(ThreadId),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Observed {
+    /// As herd's logs write it: `0:X1`, `[x]`, `t[0]`.
+    pub name: String,
+    pub what: Observable,
+    pub value_type: ValueType,
+    /// Whether final states list it. What only the filter mentions, they do not.
+    pub listed: bool,
+}
+
+impl Observed {
+    pub fn width(&self) -> usize {
+        if let Observable::Memory { count, .. } = self.what { count } else { 1 }
+    }
+
+    /// Whether it is a fact, such as `committed(A)`, and not a value.
+    pub fn is_fact(&self) -> bool {
+        !matches!(self.what, Observable::Register(..) | Observable::Memory { .. })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Operand {
+    Values(Vec<u64>),
+    Observed(ObservedId),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Proposition {
+    Equal(ObservedId, Operand),
+    Not(Box<Proposition>),
+    /// True when empty.
+    All(Vec<Proposition>),
+    Any(Vec<Proposition>),
+}
+
+impl Proposition {
+    pub const TRUE: Proposition = Proposition::All(Vec::new());
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Quantifier {
+    Exists,
+    NotExists,
+    Forall,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Condition {
+    pub quantifier: Quantifier,
+    pub proposition: Proposition,
+    pub filter: Proposition,
+    pub observed: IdVec<ObservedId, Observed>,
+}
+
+impl Condition {
+    pub fn new(quantifier: Quantifier) -> Self {
+        Self { quantifier, proposition: Proposition::TRUE, filter: Proposition::TRUE, observed: IdVec::default() }
+    }
+
+    pub fn observe(&mut self, observed: Observed) -> ObservedId {
+        match self.observed.find(|known| known.what == observed.what) {
+            Some(id) => {
+                self.observed[id].listed |= observed.listed;
+                id
+            }
+            None => self.observed.push(observed),
+        }
+    }
+
+    /// What a final state lists, in order: registers, memory, then facts.
+    pub fn listed(&self) -> Vec<ObservedId> {
+        let mut listed: Vec<ObservedId> = self.observed.ids().filter(|&id| self.observed[id].listed).collect();
+        listed.sort_by(|&a, &b| self.observed[a].what.cmp(&self.observed[b].what));
+        listed
+    }
+}

@@ -1,0 +1,214 @@
+//! Expressions over registers, on 64-bit words.
+
+use super::Reg;
+
+/// Division and shifts are total: `x / 0` is 0, `x % 0` is `x`, and a shift by 64 or more shifts everything out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum BinaryOp {
+    Add,
+    Sub,
+    Mul,
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
+    ShiftRightSigned,
+    Div,
+    DivSigned,
+}
+
+impl BinaryOp {
+    pub fn apply(self, a: u64, b: u64) -> u64 {
+        match self {
+            BinaryOp::Add => a.wrapping_add(b),
+            BinaryOp::Sub => a.wrapping_sub(b),
+            BinaryOp::Mul => a.wrapping_mul(b),
+            BinaryOp::And => a & b,
+            BinaryOp::Or => a | b,
+            BinaryOp::Xor => a ^ b,
+            BinaryOp::ShiftLeft | BinaryOp::ShiftRight if b >= 64 => 0,
+            BinaryOp::ShiftLeft => a << b,
+            BinaryOp::ShiftRight => a >> b,
+            BinaryOp::ShiftRightSigned => (a as i64 >> b.min(63)) as u64,
+            BinaryOp::Div | BinaryOp::DivSigned if b == 0 => 0,
+            BinaryOp::Div => a / b,
+            BinaryOp::DivSigned => (a as i64).wrapping_div(b as i64) as u64,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum CompareOp {
+    Equal,
+    Below,
+    LessSigned,
+}
+
+impl CompareOp {
+    pub fn apply(self, a: u64, b: u64) -> bool {
+        match self {
+            CompareOp::Equal => a == b,
+            CompareOp::Below => a < b,
+            CompareOp::LessSigned => (a as i64) < b as i64,
+        }
+    }
+}
+
+/// A word whose lowest `bits` bits are set.
+pub(crate) fn mask(bits: u32) -> u64 {
+    u64::MAX.checked_shr(64_u32.saturating_sub(bits)).unwrap_or(0)
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Expr {
+    Const(u64),
+    Reg(Reg),
+    Binary(BinaryOp, Box<[Expr; 2]>),
+    /// 1 or 0.
+    Compare(CompareOp, Box<[Expr; 2]>),
+    /// The second if the first is not zero, else the third. The first gives only a pick dependency.
+    Select(Box<[Expr; 3]>),
+    /// The same value, with no dependencies.
+    Untracked(Box<Expr>),
+}
+
+impl From<u64> for Expr {
+    fn from(value: u64) -> Self {
+        Expr::Const(value)
+    }
+}
+
+impl From<Reg> for Expr {
+    fn from(register: Reg) -> Self {
+        Expr::Reg(register)
+    }
+}
+
+macro_rules! operators {
+    ($($trait:ident $method:ident $op:ident),*) => {$(
+        impl<T: Into<Expr>> std::ops::$trait<T> for Expr {
+            type Output = Expr;
+
+            fn $method(self, other: T) -> Expr {
+                self.binary(BinaryOp::$op, other)
+            }
+        }
+    )*};
+}
+operators!(Add add Add, Sub sub Sub, Mul mul Mul, BitAnd bitand And, BitOr bitor Or, BitXor bitxor Xor);
+operators!(Shl shl ShiftLeft, Shr shr ShiftRight);
+
+impl std::ops::Not for Expr {
+    type Output = Expr;
+
+    fn not(self) -> Expr {
+        self ^ u64::MAX
+    }
+}
+
+impl std::ops::Neg for Expr {
+    type Output = Expr;
+
+    fn neg(self) -> Expr {
+        Expr::Const(0) - self
+    }
+}
+
+impl Expr {
+    pub fn binary(self, op: BinaryOp, other: impl Into<Expr>) -> Expr {
+        match (self, other.into()) {
+            (Expr::Const(a), Expr::Const(b)) => Expr::Const(op.apply(a, b)),
+            (a, b) => Expr::Binary(op, Box::new([a, b])),
+        }
+    }
+
+    fn compare(self, op: CompareOp, other: impl Into<Expr>) -> Expr {
+        Expr::Compare(op, Box::new([self, other.into()]))
+    }
+
+    pub fn equals(self, other: impl Into<Expr>) -> Expr {
+        self.compare(CompareOp::Equal, other)
+    }
+
+    pub fn differs(self, other: impl Into<Expr>) -> Expr {
+        self.equals(other).is_zero()
+    }
+
+    pub fn below(self, other: impl Into<Expr>) -> Expr {
+        self.compare(CompareOp::Below, other)
+    }
+
+    pub fn less(self, other: impl Into<Expr>) -> Expr {
+        self.compare(CompareOp::LessSigned, other)
+    }
+
+    pub fn is_zero(self) -> Expr {
+        self.equals(0)
+    }
+
+    pub fn select(self, then: impl Into<Expr>, otherwise: impl Into<Expr>) -> Expr {
+        Expr::Select(Box::new([self, then.into(), otherwise.into()]))
+    }
+
+    /// A select that depends on all three operands as arithmetic does.
+    pub fn blend(self, then: impl Into<Expr>, otherwise: impl Into<Expr>) -> Expr {
+        let (then, otherwise) = (then.into(), otherwise.into());
+        self.clone().select(then.clone(), otherwise.clone()).after(self).after(then).after(otherwise)
+    }
+
+    /// The same value, depending also on `other`.
+    pub fn after(self, other: impl Into<Expr>) -> Expr {
+        self + (other.into() & 0)
+    }
+
+    pub fn untracked(self) -> Expr {
+        Expr::Untracked(Box::new(self))
+    }
+
+    /// The lowest `bits` bits.
+    pub fn low(self, bits: u32) -> Expr {
+        if bits >= 64 { self } else { self & mask(bits) }
+    }
+
+    /// The lowest `bits` bits, sign-extended.
+    pub fn signed(self, bits: u32) -> Expr {
+        let spare = u64::from(64_u32.saturating_sub(bits));
+        if spare == 0 { self } else { (self << spare).shift_right_signed(spare) }
+    }
+
+    pub fn extended(self, bits: u32, signed: bool) -> Expr {
+        if signed { self.signed(bits) } else { self.low(bits) }
+    }
+
+    pub fn shift_right_signed(self, amount: impl Into<Expr>) -> Expr {
+        self.binary(BinaryOp::ShiftRightSigned, amount)
+    }
+
+    /// Rotates the lowest `bits` bits right.
+    pub fn rotate_right(self, amount: impl Into<Expr>, bits: u32) -> Expr {
+        let (value, amount) = (self.low(bits), amount.into() & u64::from(bits - 1));
+        ((value.clone() >> amount.clone()) | (value << (Expr::Const(bits.into()) - amount))).low(bits)
+    }
+
+    /// Whether bit `index` is set.
+    pub fn bit(self, index: u32) -> Expr {
+        (self & (1 << index)).differs(0)
+    }
+
+    pub fn quotient(self, divisor: impl Into<Expr>, signed: bool) -> Expr {
+        self.binary(if signed { BinaryOp::DivSigned } else { BinaryOp::Div }, divisor)
+    }
+
+    pub fn remainder(self, divisor: impl Into<Expr>, signed: bool) -> Expr {
+        let divisor = divisor.into();
+        self.clone() - self.quotient(divisor.clone(), signed) * divisor
+    }
+
+    /// The lesser of two values of `bits` bits, or the greater if `greatest`.
+    pub fn extreme(self, other: Expr, bits: u32, signed: bool, greatest: bool) -> Expr {
+        let (a, b) = (self.extended(bits, signed), other.extended(bits, signed));
+        let first_is_less = if signed { a.clone().less(b.clone()) } else { a.clone().below(b.clone()) };
+        if greatest { first_is_less.blend(b, a) } else { first_is_less.blend(a, b) }
+    }
+}

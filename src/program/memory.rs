@@ -1,0 +1,129 @@
+//! The named locations of a test and their addresses.
+
+use rustc_hash::FxHashMap;
+
+use super::{ValueType, mask};
+use crate::error::{Diagnostic, Parsed};
+use crate::limits;
+use crate::syntax::Span;
+
+const DATA_BASE: u64 = 0x6b1d_0000;
+/// Twice the largest location, so that running off the end of one does not land in the next.
+const STRIDE: u64 = 2 * limits::LOCATION_BYTES;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Addressing {
+    /// As in hardware: little-endian bytes, and only the named locations exist.
+    Bytes,
+    /// As in the paper: every integer is the address of a 64-bit word.
+    Words,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Location {
+    pub name: String,
+    pub value_type: ValueType,
+    pub is_array: bool,
+    pub initial: Vec<u64>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Memory {
+    pub addressing: Addressing,
+    locations: Vec<Location>,
+    by_name: FxHashMap<String, usize>,
+}
+
+impl Memory {
+    pub fn new(addressing: Addressing) -> Self {
+        Self { addressing, locations: Vec::new(), by_name: FxHashMap::default() }
+    }
+
+    pub fn unit_bits(&self) -> u32 {
+        if self.addressing == Addressing::Bytes { 8 } else { 64 }
+    }
+
+    /// The units that a value of this type takes.
+    pub fn length_of(&self, value_type: ValueType) -> u8 {
+        if self.addressing == Addressing::Bytes { value_type.bytes } else { 1 }
+    }
+
+    pub fn default_type(&self) -> ValueType {
+        if self.addressing == Addressing::Bytes { ValueType::INT } else { ValueType::WORD }
+    }
+
+    pub fn knows(&self, name: &str) -> bool {
+        self.by_name.contains_key(name)
+    }
+
+    /// The address of `name`, which starts to exist, as 0, when it is first mentioned.
+    pub fn address(&mut self, name: &str, span: Span) -> Parsed<u64> {
+        let index = match self.by_name.get(name) {
+            Some(&index) => index,
+            None if self.locations.len() == limits::LOCATIONS => {
+                return Err(Diagnostic::limit(span, "locations", limits::LOCATIONS));
+            }
+            None => {
+                let value_type = self.default_type();
+                self.locations.push(Location { name: name.into(), value_type, is_array: false, initial: vec![0] });
+                self.by_name.insert(name.into(), self.locations.len() - 1);
+                self.locations.len() - 1
+            }
+        };
+        Ok(DATA_BASE + STRIDE * index as u64)
+    }
+
+    pub fn location_mut(&mut self, name: &str, span: Span) -> Parsed<&mut Location> {
+        let index = (self.address(name, span)? - DATA_BASE) / STRIDE;
+        Ok(&mut self.locations[index as usize])
+    }
+
+    /// The location that `address` is in or just after, and the offset from its start.
+    pub fn locate(&self, address: u64) -> Option<(&Location, u64)> {
+        let offset = address.checked_sub(DATA_BASE)?;
+        Some((self.locations.get(usize::try_from(offset / STRIDE).ok()?)?, offset % STRIDE))
+    }
+
+    /// The units in one element. A scalar has room for a word, because tests often leave wide locations untyped.
+    fn element_length(&self, location: &Location) -> u64 {
+        self.length_of(if location.is_array { location.value_type } else { ValueType::WORD }).into()
+    }
+
+    fn extent(&self, location: &Location) -> u64 {
+        self.element_length(location) * location.initial.len() as u64
+    }
+
+    pub fn is_valid(&self, address: u64, length: u8) -> bool {
+        let length = u64::from(length);
+        match self.addressing {
+            Addressing::Words => address != u64::MAX,
+            Addressing::Bytes => self
+                .locate(address)
+                .is_some_and(|(location, offset)| offset % length == 0 && offset + length <= self.extent(location)),
+        }
+    }
+
+    /// Every address within a named location at which `length` units can be accessed.
+    pub fn named_addresses(&self, length: u8) -> impl Iterator<Item = u64> + '_ {
+        self.locations.iter().zip(0..).flat_map(move |(location, index)| {
+            let count = self.extent(location) / u64::from(length);
+            (0..count).map(move |element| DATA_BASE + STRIDE * index + element * u64::from(length))
+        })
+    }
+
+    pub fn initial(&self, address: u64, length: u8) -> u64 {
+        let unit = |address: u64| {
+            let (location, offset) = self.locate(address)?;
+            let element = self.element_length(location);
+            let value = location.initial.get((offset / element) as usize)?;
+            Some(value >> (8 * (offset % element)) & mask(self.unit_bits()))
+        };
+        (0..u64::from(length)).fold(0, |value, index| value | unit(address + index).unwrap_or(0) << (8 * index))
+    }
+
+    /// `x` or `x+4`, if `address` belongs to a named location.
+    pub fn name_of(&self, address: u64) -> Option<String> {
+        let (location, offset) = self.locate(address).filter(|(location, offset)| *offset <= self.extent(location))?;
+        Some(if offset == 0 { location.name.clone() } else { format!("{}+{offset}", location.name) })
+    }
+}

@@ -1,0 +1,110 @@
+//! All the executions of a program at once: events and relations, each under the condition that it is there.
+
+use super::term::Terms;
+use super::{Cond, Memory, Term, TrapKind};
+use crate::execution::{AccessId, CellId, Event, Kind, Link, Site, Tags, TxId};
+use crate::id::{IdVec, id_type};
+use crate::syntax::Span;
+
+id_type!(EventId);
+
+/// Alternatives, of which at most one holds unless said otherwise.
+pub(crate) type Guarded<T> = Vec<(T, Cond)>;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Cell {
+    pub address: u64,
+    pub length: u8,
+    pub initial: u64,
+    /// The initial write first.
+    pub writes: Vec<EventId>,
+    pub reads: Vec<EventId>,
+}
+
+/// One load, store or fence of an unrolled thread.
+#[derive(Clone, Debug)]
+pub(crate) struct GuardedAccess {
+    pub site: Site,
+    pub tags: Tags,
+    pub guard: Cond,
+    pub address: Term,
+    /// 0 for a fence.
+    pub length: u8,
+    pub stored: Option<Term>,
+    /// What a load returns, in terms of its reads.
+    pub loaded: Term,
+    /// The identifier of the innermost transaction around it, or 0.
+    pub transaction: Term,
+    pub span: Span,
+    pub label: Option<Box<str>>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct GuardedEvent {
+    pub event: Event,
+    pub guard: Cond,
+    pub written: Option<Term>,
+    pub innermost: Guarded<TxId>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct GuardedTransaction {
+    pub name: String,
+    pub kind: Kind,
+    pub begun: Cond,
+    /// It aborts in its own right.
+    pub aborts: Cond,
+    pub parent: Guarded<TxId>,
+    /// Itself and its ancestors, of which several may hold.
+    pub ancestry: Guarded<TxId>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Trap {
+    pub kind: TrapKind,
+    pub span: Span,
+    pub message: &'static str,
+    pub reached: Cond,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct PreExecution {
+    pub terms: Terms,
+    pub memory: Memory,
+    pub cells: IdVec<CellId, Cell>,
+    pub accesses: IdVec<AccessId, GuardedAccess>,
+    pub events: IdVec<EventId, GuardedEvent>,
+    /// Each holds where its condition does and both of its events are executed.
+    pub links: Vec<(Link, EventId, EventId, Cond)>,
+    pub transactions: IdVec<TxId, GuardedTransaction>,
+    /// The branches and selects whose outcome is part of an execution's shape.
+    pub decisions: Vec<Cond>,
+    /// What every execution satisfies.
+    pub constraints: Vec<Cond>,
+    pub traps: Vec<Trap>,
+    /// Every thread reaches its end, and the test's filter holds.
+    pub finishes: Cond,
+    /// It finishes, and the test's proposition holds.
+    pub satisfies: Cond,
+    /// It finishes, and the proposition does not hold.
+    pub refutes: Cond,
+    /// The values that a final state lists.
+    pub observed: Vec<Term>,
+    /// Each final state has an execution in which the second of each pair, if executed, follows the first in `co`.
+    pub twin_writes: Vec<(EventId, EventId)>,
+    /// Some access covers several cells, and one of them is shared between threads.
+    pub mixed_size: bool,
+}
+
+impl PreExecution {
+    pub fn cell_name(&self, cell: CellId) -> String {
+        let address = self.cells[cell].address;
+        self.memory.name_of(address).unwrap_or_else(|| format!("[{}]", address as i64))
+    }
+
+    /// How a value is printed if it is an address or the identifier of a transaction.
+    pub fn symbol(&self, value: u64) -> Option<String> {
+        let transaction = super::transaction_of(value).and_then(|tx| self.transactions.get(tx.0 as usize));
+        transaction.map(|tx| tx.name.clone()).or_else(|| self.memory.name_of(value))
+    }
+}

@@ -1,0 +1,290 @@
+//! Symbolic values: a shared DAG of terms over what the reads return and the choices that a thread makes.
+
+use rustc_hash::FxHashMap;
+
+use super::{BinaryOp, CompareOp, EventId, mask};
+use crate::execution::{AccessId, CellId};
+use crate::id::{IdVec, id_type};
+
+id_type!(Term);
+
+/// A term that is 0 or 1, and is built from constants, choices, comparisons, `And` and `Not` alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Cond(pub Term);
+
+impl Term {
+    pub const ZERO: Term = Term(0);
+}
+
+impl Cond {
+    pub const FALSE: Cond = Cond(Term(0));
+    pub const TRUE: Cond = Cond(Term(1));
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum TermNode {
+    Const(u64),
+    /// A free bit where the thread gets as far as `reached`, and false elsewhere.
+    Choice {
+        number: u32,
+        reached: Cond,
+    },
+    /// What a load returns. It is put together from reads once the cells are known.
+    Loaded(AccessId),
+    /// What a read returns; the cell's initial value if the read is not executed.
+    Read(EventId),
+    Final(CellId),
+    Binary(BinaryOp, Term, Term),
+    Compare(CompareOp, Term, Term),
+    And(Cond, Cond),
+    Not(Cond),
+    Ite(Cond, Term, Term),
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    node: TermNode,
+    /// All higher bits are known to be 0.
+    bits: u32,
+    depth: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Terms {
+    entries: IdVec<Term, Entry>,
+    shared: FxHashMap<TermNode, Term>,
+    pub choices: Vec<Cond>,
+    pub deepest: u32,
+}
+
+impl std::ops::Index<Term> for Terms {
+    type Output = TermNode;
+
+    fn index(&self, term: Term) -> &TermNode {
+        &self.entries[term].node
+    }
+}
+
+impl Terms {
+    pub fn new() -> Self {
+        let shared = FxHashMap::with_capacity_and_hasher(100, Default::default());
+        let mut terms = Self { entries: IdVec::default(), shared, choices: Vec::new(), deepest: 0 };
+        terms.constant(0);
+        terms.constant(1);
+        terms
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    fn intern(&mut self, node: TermNode, bits: u32, operands: &[Term]) -> Term {
+        *self.shared.entry(node).or_insert_with(|| {
+            let depth = operands.iter().map(|&operand| self.entries[operand].depth + 1).max().unwrap_or(0);
+            self.deepest = self.deepest.max(depth);
+            self.entries.push(Entry { node, bits: bits.min(64), depth })
+        })
+    }
+
+    pub fn constant(&mut self, value: u64) -> Term {
+        self.intern(TermNode::Const(value), 64 - value.leading_zeros(), &[])
+    }
+
+    pub fn as_constant(&self, term: Term) -> Option<u64> {
+        if let TermNode::Const(value) = self[term] { Some(value) } else { None }
+    }
+
+    pub fn variable(&mut self, node: TermNode, bits: u32) -> Term {
+        self.intern(node, bits, &[])
+    }
+
+    pub fn choice(&mut self, reached: Cond) -> Cond {
+        if reached == Cond::FALSE {
+            return Cond::FALSE;
+        }
+        let choice =
+            Cond(self.intern(TermNode::Choice { number: self.choices.len() as u32, reached }, 1, &[reached.0]));
+        self.choices.push(choice);
+        choice
+    }
+
+    fn as_cond(&self, term: Term) -> Option<Cond> {
+        use TermNode::*;
+        matches!(self[term], Const(0 | 1) | Choice { .. } | Compare(..) | And(..) | Not(_)).then_some(Cond(term))
+    }
+
+    pub fn is_nonzero(&mut self, term: Term) -> Cond {
+        let zero = self.equal(term, Term::ZERO);
+        self.not(zero)
+    }
+
+    pub fn binary(&mut self, op: BinaryOp, a: Term, b: Term) -> Term {
+        use BinaryOp::*;
+        let (a_bits, b_bits) = (self.entries[a].bits, self.entries[b].bits);
+        let amount = self.as_constant(b).map(|amount| amount.min(64) as u32);
+        match (op, self.as_constant(a), self.as_constant(b)) {
+            (_, Some(x), Some(y)) => return self.constant(op.apply(x, y)),
+            (Add | Mul | And | Or | Xor, Some(_), None) => return self.binary(op, b, a),
+            (Add | Sub | Or | Xor | ShiftLeft | ShiftRight | ShiftRightSigned, _, Some(0)) => return a,
+            (Mul | Div | DivSigned, _, Some(1)) => return a,
+            (Mul, _, Some(0)) => return Term::ZERO,
+            (And, _, Some(kept)) if kept & mask(a_bits) == 0 => return Term::ZERO,
+            (And, _, Some(kept)) if !kept & mask(a_bits) == 0 => return a,
+            (Sub | Xor, ..) if a == b => return Term::ZERO,
+            (And | Or, ..) if a == b => return a,
+            (ShiftRight, _, Some(amount)) if amount >= a_bits.into() => return Term::ZERO,
+            _ => {}
+        }
+        match (op, self.as_cond(a), self.as_cond(b), self[a]) {
+            (And, Some(x), Some(y), _) => return self.and(x, y).0,
+            (Or, Some(x), Some(y), _) => return self.or(x, y).0,
+            (Xor, Some(x), Some(y), _) => {
+                let opposite = self.not(y);
+                return self.choose(x, opposite, y).0;
+            }
+            // Sign-extending a value whose sign bit is known to be clear.
+            (ShiftRightSigned, .., TermNode::Binary(ShiftLeft, value, by)) if by == b && a_bits < 64 => return value,
+            _ => {}
+        }
+        let bits = match op {
+            Add => a_bits.max(b_bits) + 1,
+            Mul => a_bits + b_bits,
+            And => a_bits.min(b_bits),
+            Or | Xor => a_bits.max(b_bits),
+            ShiftLeft => a_bits + amount.unwrap_or(64),
+            ShiftRight => a_bits - amount.unwrap_or(0),
+            Div | ShiftRightSigned => a_bits,
+            Sub | DivSigned => 64,
+        };
+        self.intern(TermNode::Binary(op, a, b), bits, &[a, b])
+    }
+
+    pub fn with_constant(&mut self, op: BinaryOp, a: Term, b: u64) -> Term {
+        let b = self.constant(b);
+        self.binary(op, a, b)
+    }
+
+    pub fn equal(&mut self, a: Term, b: Term) -> Cond {
+        self.compare(CompareOp::Equal, a, b)
+    }
+
+    pub fn equal_to(&mut self, term: Term, value: u64) -> Cond {
+        let value = self.constant(value);
+        self.equal(term, value)
+    }
+
+    pub fn compare(&mut self, op: CompareOp, a: Term, b: Term) -> Cond {
+        let truth = |holds: bool| if holds { Cond::TRUE } else { Cond::FALSE };
+        match (op, self[a], self[b]) {
+            (_, TermNode::Const(x), TermNode::Const(y)) => return truth(op.apply(x, y)),
+            _ if a == b => return truth(op == CompareOp::Equal),
+            (CompareOp::Equal, TermNode::Const(_), _) => return self.equal(b, a),
+            (CompareOp::Equal, _, TermNode::Const(value)) if value > mask(self.entries[a].bits) => return Cond::FALSE,
+            (CompareOp::Equal, _, TermNode::Const(value)) if self.as_cond(a).is_some() => {
+                return if value == 1 { Cond(a) } else { self.not(Cond(a)) };
+            }
+            // With one arm constant this walks a chain, never a tree.
+            (_, TermNode::Ite(test, x, y), TermNode::Const(_))
+                if self.as_constant(x).or(self.as_constant(y)).is_some() =>
+            {
+                let (then, otherwise) = (self.compare(op, x, b), self.compare(op, y, b));
+                return self.choose(test, then, otherwise);
+            }
+            _ => {}
+        }
+        Cond(self.intern(TermNode::Compare(op, a, b), 1, &[a, b]))
+    }
+
+    pub fn not(&mut self, cond: Cond) -> Cond {
+        match self[cond.0] {
+            TermNode::Const(0) => Cond::TRUE,
+            TermNode::Const(_) => Cond::FALSE,
+            TermNode::Not(inner) => inner,
+            _ => Cond(self.intern(TermNode::Not(cond), 1, &[cond.0])),
+        }
+    }
+
+    fn are_opposite(&self, a: Cond, b: Cond) -> bool {
+        self[a.0] == TermNode::Not(b) || self[b.0] == TermNode::Not(a)
+    }
+
+    pub fn and(&mut self, a: Cond, b: Cond) -> Cond {
+        let (a, b) = if a.0 <= b.0 { (a, b) } else { (b, a) };
+        match self[b.0] {
+            _ if a == Cond::FALSE || self.are_opposite(a, b) => Cond::FALSE,
+            _ if a == Cond::TRUE || a == b => b,
+            TermNode::And(x, y) if a == x || a == y => b,
+            TermNode::And(x, y) if self.are_opposite(a, x) || self.are_opposite(a, y) => Cond::FALSE,
+            _ => Cond(self.intern(TermNode::And(a, b), 1, &[a.0, b.0])),
+        }
+    }
+
+    pub fn and_not(&mut self, a: Cond, b: Cond) -> Cond {
+        let opposite = self.not(b);
+        self.and(a, opposite)
+    }
+
+    pub fn or(&mut self, a: Cond, b: Cond) -> Cond {
+        // The two sides of a branch meet again.
+        if let (TermNode::And(a1, a2), TermNode::And(b1, b2)) = (self[a.0], self[b.0]) {
+            for (shared, x, other, y) in [(a1, a2, b1, b2), (a1, a2, b2, b1), (a2, a1, b1, b2), (a2, a1, b2, b1)] {
+                if shared == other && self.are_opposite(x, y) {
+                    return shared;
+                }
+            }
+        }
+        let not_a = self.not(a);
+        let neither = self.and_not(not_a, b);
+        self.not(neither)
+    }
+
+    pub fn implies(&mut self, a: Cond, b: Cond) -> Cond {
+        let counterexample = self.and_not(a, b);
+        self.not(counterexample)
+    }
+
+    /// Joins in halves, so that a long list makes a shallow term.
+    pub fn all(&mut self, conds: &[Cond]) -> Cond {
+        match conds {
+            [] => Cond::TRUE,
+            [only] => *only,
+            _ => {
+                let (left, right) = conds.split_at(conds.len() / 2);
+                let (left, right) = (self.all(left), self.all(right));
+                self.and(left, right)
+            }
+        }
+    }
+
+    pub fn any(&mut self, conds: &[Cond]) -> Cond {
+        let opposites: Vec<Cond> = conds.iter().map(|&cond| self.not(cond)).collect();
+        let none = self.all(&opposites);
+        self.not(none)
+    }
+
+    pub fn choose(&mut self, test: Cond, then: Cond, otherwise: Cond) -> Cond {
+        if then == otherwise {
+            return then;
+        }
+        let (then, otherwise) = (self.and(test, then), self.and_not(otherwise, test));
+        self.or(then, otherwise)
+    }
+
+    pub fn ite(&mut self, test: Cond, then: Term, otherwise: Term) -> Term {
+        match (test, self.as_cond(then), self.as_cond(otherwise)) {
+            (Cond::FALSE, ..) => otherwise,
+            _ if test == Cond::TRUE || then == otherwise => then,
+            (_, Some(x), Some(y)) => self.choose(test, x, y).0,
+            _ => {
+                let bits = self.entries[then].bits.max(self.entries[otherwise].bits);
+                self.intern(TermNode::Ite(test, then, otherwise), bits, &[test.0, then, otherwise])
+            }
+        }
+    }
+
+    /// `bits` bits of `term`, from bit `lowest` up.
+    pub fn extract(&mut self, term: Term, lowest: u32, bits: u32) -> Term {
+        let shifted = self.with_constant(BinaryOp::ShiftRight, term, lowest.into());
+        self.with_constant(BinaryOp::And, shifted, mask(bits))
+    }
+}

@@ -1,0 +1,190 @@
+//! Symbolic execution of a program into one pre-execution.
+//!
+//! Paths are merged wherever they meet, so the result grows with the length of the unrolled code and not with the
+//! number of its paths.
+
+mod cells;
+mod fates;
+mod observe;
+mod position;
+mod state;
+mod symmetry;
+mod thread;
+mod transactions;
+
+use super::pre_execution::GuardedAccess;
+use super::term::Terms;
+use super::{Cond, Memory, PreExecution, Program, Term, Trap, TrapKind, ValueSets};
+use crate::error::{Diagnostic, Parsed};
+use crate::execution::{AccessId, Kind, Link};
+use crate::id::IdVec;
+use crate::limits;
+use crate::syntax::Span;
+use transactions::Ledger;
+
+/// The settings that decide which executions a program has.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Unfolding {
+    /// How many times each backward jump may be taken.
+    pub unroll: u32,
+    pub spontaneous_aborts: bool,
+    /// For the transactions that declare no kind.
+    pub default_kind: Option<Kind>,
+    /// Kinds by transaction name, which override declarations.
+    pub named_kinds: Vec<(String, Kind)>,
+    /// Overrides all the others.
+    pub forced_kind: Option<Kind>,
+    /// Whether every execution is wanted, or only every final state. See [`unfold`].
+    pub every_execution: bool,
+}
+
+impl Default for Unfolding {
+    fn default() -> Self {
+        Self {
+            unroll: 2,
+            spontaneous_aborts: true,
+            default_kind: None,
+            named_kinds: Vec::new(),
+            forced_kind: None,
+            every_execution: true,
+        }
+    }
+}
+
+struct PendingLink {
+    link: Link,
+    from: AccessId,
+    to: AccessId,
+    cond: Cond,
+    /// For a control dependency, the transaction that its branch ran in.
+    branch_in: Term,
+}
+
+struct Unfolder<'a> {
+    program: &'a Program,
+    settings: &'a Unfolding,
+    terms: Terms,
+    accesses: IdVec<AccessId, GuardedAccess>,
+    links: Vec<PendingLink>,
+    decisions: Vec<Cond>,
+    constraints: Vec<Cond>,
+    traps: Vec<Trap>,
+    ledger: Ledger,
+    steps: usize,
+    /// Whether an abort point was left out, and whether the progress of an aborted transaction can be seen.
+    skipped_aborts: bool,
+    progress_shows: bool,
+}
+
+/// An undoable transaction that aborts is absent from clause 1 and leaves no register changed. So unless something
+/// else shows how far it got, aborting them all before their first access reaches the same final states under any
+/// model. Where not every execution is wanted, the later abort points are left out.
+pub(crate) fn unfold(program: &Program, settings: &Unfolding) -> Parsed<PreExecution> {
+    let mut unfolder = Unfolder {
+        program,
+        settings,
+        terms: Terms::new(),
+        accesses: IdVec::default(),
+        links: Vec::new(),
+        decisions: Vec::new(),
+        constraints: Vec::new(),
+        traps: Vec::new(),
+        ledger: Ledger::default(),
+        steps: 0,
+        skipped_aborts: false,
+        progress_shows: false,
+    };
+    unfolder.declare_given_transactions();
+    let endings = program.threads.ids().map(|thread| unfolder.run_thread(thread)).collect::<Parsed<IdVec<_, _>>>()?;
+    let (addresses, identities) = unfolder.bound_addresses_and_identifiers();
+    if unfolder.skipped_aborts && (unfolder.progress_shows || addresses.iter().any(|at| at.may_stray)) {
+        return unfold(program, &Unfolding { every_execution: true, ..settings.clone() });
+    }
+    let mut tree = unfolder.settle_fates(identities);
+    let layout = unfolder.lay_out(&addresses, &mut tree)?;
+    let (finishes, satisfies, refutes, observed) = unfolder.observe(&endings, &layout.cells, &mut tree);
+    unfolder.check_size(Span::default())?;
+    let Unfolder { terms, accesses, decisions, constraints, mut traps, .. } = unfolder;
+    traps.sort_by_key(|trap| (trap.kind, trap.span));
+    Ok(PreExecution {
+        twin_writes: symmetry::twin_writes(program, settings, &layout.events),
+        terms,
+        memory: Memory::clone(&program.memory),
+        cells: layout.cells,
+        accesses,
+        events: layout.events,
+        links: layout.links,
+        transactions: tree.transactions,
+        decisions,
+        constraints,
+        traps,
+        finishes,
+        satisfies,
+        refutes,
+        observed,
+        mixed_size: layout.mixed_size,
+    })
+}
+
+/// The valid addresses that an access may use, and whether it may use any other.
+struct Addresses {
+    valid: Vec<u64>,
+    may_stray: bool,
+}
+
+impl Unfolder<'_> {
+    fn trap(&mut self, kind: TrapKind, span: Span, message: &'static str, reached: Cond) {
+        match self.traps.iter_mut().find(|trap| (trap.kind, trap.span, trap.message) == (kind, span, message)) {
+            _ if reached == Cond::FALSE => {}
+            Some(trap) => trap.reached = self.terms.or(trap.reached, reached),
+            None => self.traps.push(Trap { kind, span, message, reached }),
+        }
+    }
+
+    fn require(&mut self, when: Cond, then: Cond) {
+        let constraint = self.terms.implies(when, then);
+        if constraint != Cond::TRUE {
+            self.constraints.push(constraint);
+        }
+    }
+
+    fn check_size(&self, span: Span) -> Parsed<()> {
+        let (what, limit) = match () {
+            () if self.accesses.len() > limits::EVENTS => ("events", limits::EVENTS),
+            () if self.ledger.instances.len() > limits::TRANSACTIONS => ("transactions", limits::TRANSACTIONS),
+            () if self.steps > limits::UNFOLDED_STEPS => ("steps in the unrolled code", limits::UNFOLDED_STEPS),
+            () if self.terms.len() > limits::TERMS => ("symbolic values", limits::TERMS),
+            () if self.terms.deepest > limits::TERM_DEPTH => {
+                ("operations behind one value", limits::TERM_DEPTH as usize)
+            }
+            () => return Ok(()),
+        };
+        Err(Diagnostic::limit(span, what, limit))
+    }
+
+    /// Most tests compute neither, and skip the analysis.
+    fn bound_addresses_and_identifiers(&self) -> (IdVec<AccessId, Addresses>, fates::Identities) {
+        let (terms, memory) = (&self.terms, &self.program.memory);
+        let mut analysis = None;
+        let mut values = |term: Term| match terms.as_constant(term) {
+            Some(value) => Some(vec![value]),
+            None => Some(
+                analysis.get_or_insert_with(|| ValueSets::new(terms, memory, &self.accesses)).values(term)?.to_vec(),
+            ),
+        };
+        let mut bound = |access: &GuardedAccess| match values(access.address) {
+            _ if access.length == 0 => Addresses { valid: Vec::new(), may_stray: false },
+            Some(mut valid) => {
+                let all = valid.len();
+                valid.retain(|&address| memory.is_valid(address, access.length));
+                Addresses { may_stray: valid.len() < all, valid }
+            }
+            None => Addresses {
+                valid: memory.named_addresses(access.length).take(limits::EVENTS + 1).collect(),
+                may_stray: true,
+            },
+        };
+        let addresses = self.accesses.iter().map(&mut bound).collect();
+        (addresses, self.ledger.identities(values))
+    }
+}

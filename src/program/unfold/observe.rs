@@ -1,0 +1,113 @@
+//! The test's condition and final states, as terms.
+
+use super::Unfolder;
+use super::cells::cells_at;
+use super::fates::Tree;
+use super::thread::Ending;
+use crate::execution::{CellId, ThreadId};
+use crate::id::IdVec;
+use crate::program::condition::ObservedId;
+use crate::program::pre_execution::Cell;
+use crate::program::{BinaryOp, Cond, Observable, Observed, Operand, Proposition, Term, TermNode, TrapKind, mask};
+
+impl Unfolder<'_> {
+    /// The `finishes`, `satisfies`, `refutes` and `observed` of the pre-execution.
+    pub(super) fn observe(
+        &mut self,
+        endings: &IdVec<ThreadId, Ending>,
+        cells: &IdVec<CellId, Cell>,
+        tree: &mut Tree,
+    ) -> (Cond, Cond, Cond, Vec<Term>) {
+        let condition = &self.program.condition;
+        let values: IdVec<ObservedId, Vec<Term>> =
+            condition.observed.iter().map(|observed| self.final_values(observed, endings, cells, tree)).collect();
+        let stops: Vec<Cond> = self.traps.iter().filter(|t| t.kind != TrapKind::Notice).map(|t| t.reached).collect();
+        let (stops, filter) = (self.terms.any(&stops), self.truth(&condition.filter, &values));
+        let finishes = self.terms.and_not(filter, stops);
+        let proposition = self.truth(&condition.proposition, &values);
+        let observed = condition.listed().into_iter().flat_map(|id| values[id].iter().copied()).collect();
+        (finishes, self.terms.and(finishes, proposition), self.terms.and_not(finishes, proposition), observed)
+    }
+
+    fn final_values(
+        &mut self,
+        observed: &Observed,
+        endings: &IdVec<ThreadId, Ending>,
+        cells: &IdVec<CellId, Cell>,
+        tree: &Tree,
+    ) -> Vec<Term> {
+        match &observed.what {
+            Observable::Register(thread, register) => {
+                let value = endings[*thread].registers[*register];
+                vec![self.terms.with_constant(BinaryOp::And, value, observed.value_type.mask())]
+            }
+            Observable::Memory { address, count, .. } => {
+                let length = self.program.memory.length_of(observed.value_type);
+                (0..*count as u64)
+                    .map(|index| self.final_memory(address + index * u64::from(length), length, cells))
+                    .collect()
+            }
+            Observable::Fault(thread) => vec![endings[*thread].faulted.0],
+            Observable::Committed(name) | Observable::Aborted(name) => {
+                let mut fact = Cond::FALSE;
+                for (tx, instance) in tree.transactions.entries().filter(|(_, instance)| instance.name == *name) {
+                    let aborted = tree.is_aborted(tx, &mut self.terms);
+                    let fate =
+                        if matches!(observed.what, Observable::Aborted(_)) { aborted } else { self.terms.not(aborted) };
+                    fact = self.terms.choose(instance.begun, fate, fact);
+                }
+                vec![fact.0]
+            }
+        }
+    }
+
+    fn final_memory(&mut self, address: u64, length: u8, cells: &IdVec<CellId, Cell>) -> Term {
+        let (memory, terms) = (&self.program.memory, &mut self.terms);
+        let unit = memory.unit_bits();
+        let (mut untouched, mut value) = (memory.initial(address, length), Term::ZERO);
+        for id in cells_at(cells, address, length).filter(|&id| cells[id].writes.len() > 1) {
+            let cell = &cells[id];
+            let start = cell.address.max(address);
+            let end = (cell.address + u64::from(cell.length)).min(address + u64::from(length));
+            let (lowest, bits) = (unit * (start - address) as u32, unit * (end - start) as u32);
+            let whole = terms.variable(TermNode::Final(id), unit * u32::from(cell.length));
+            let part = terms.extract(whole, unit * (start - cell.address) as u32, bits);
+            let placed = terms.with_constant(BinaryOp::ShiftLeft, part, lowest.into());
+            value = terms.binary(BinaryOp::Or, value, placed);
+            untouched &= !(mask(bits) << lowest);
+        }
+        terms.with_constant(BinaryOp::Or, value, untouched)
+    }
+
+    fn truth(&mut self, proposition: &Proposition, values: &IdVec<ObservedId, Vec<Term>>) -> Cond {
+        let mut each = |parts: &[Proposition]| parts.iter().map(|part| self.truth(part, values)).collect::<Vec<_>>();
+        match proposition {
+            Proposition::All(parts) => {
+                let parts = each(parts);
+                self.terms.all(&parts)
+            }
+            Proposition::Any(parts) => {
+                let parts = each(parts);
+                self.terms.any(&parts)
+            }
+            Proposition::Not(inner) => {
+                let inner = self.truth(inner, values);
+                self.terms.not(inner)
+            }
+            Proposition::Equal(observed, operand) => {
+                let kept = self.program.condition.observed[*observed].value_type.mask();
+                let mut equal = Cond::TRUE;
+                for (index, &value) in values[*observed].iter().enumerate() {
+                    let other = match operand {
+                        Operand::Values(constants) => self.terms.constant(constants[index]),
+                        Operand::Observed(other) => values[*other][index],
+                    };
+                    let other = self.terms.with_constant(BinaryOp::And, other, kept);
+                    let same = self.terms.equal(value, other);
+                    equal = self.terms.and(equal, same);
+                }
+                equal
+            }
+        }
+    }
+}

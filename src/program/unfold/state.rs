@@ -1,0 +1,187 @@
+//! What a thread knows at one place, on all the paths that lead there.
+
+use std::rc::Rc;
+
+use super::position::{JumpCounts, Position};
+use crate::execution::AccessId;
+use crate::id::IdVec;
+use crate::program::term::Terms;
+use crate::program::{Cond, Expr, Label, Reg, Term};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Dependency {
+    pub source: AccessId,
+    /// For a control dependency, the transaction that the branch ran in; else 0.
+    pub branch_in: Term,
+    pub direct: Cond,
+    /// Holds wherever `direct` does.
+    pub pick: Cond,
+}
+
+/// The accesses that a value depends on, sorted.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Dependencies(Option<Rc<[Dependency]>>);
+
+impl Dependencies {
+    pub fn on(source: AccessId, when: Cond) -> Self {
+        Self(Some(Rc::new([Dependency { source, branch_in: Term::ZERO, direct: when, pick: when }])))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Dependency> + '_ {
+        self.0.as_deref().unwrap_or_default().iter().copied()
+    }
+
+    pub fn map(&self, change: impl FnMut(Dependency) -> Dependency) -> Self {
+        Self(self.0.as_ref().map(|list| list.iter().copied().map(change).collect()))
+    }
+
+    fn zip(&self, other: &Self, mut join: impl FnMut(Cond, Cond) -> Cond) -> Self {
+        let key = |dependency: &Dependency| (dependency.source, dependency.branch_in);
+        let (mut left, mut right) = (self.iter().peekable(), other.iter().peekable());
+        let mut joined = Vec::new();
+        while let Some(next) = left.peek().map(key).into_iter().chain(right.peek().map(key)).min() {
+            let conds = |found: Option<Dependency>| found.map_or((Cond::FALSE, Cond::FALSE), |d| (d.direct, d.pick));
+            let (a, b) = (conds(left.next_if(|d| key(d) == next)), conds(right.next_if(|d| key(d) == next)));
+            joined.push(Dependency { source: next.0, branch_in: next.1, direct: join(a.0, b.0), pick: join(a.1, b.1) });
+        }
+        joined.retain(|dependency| dependency.pick != Cond::FALSE);
+        Self((!joined.is_empty()).then(|| joined.into()))
+    }
+
+    pub fn union(self, other: Self, terms: &mut Terms) -> Self {
+        match (&self.0, &other.0) {
+            (None, _) => other,
+            _ if other.0.is_none() || self == other => self,
+            _ => self.zip(&other, |a, b| terms.or(a, b)),
+        }
+    }
+
+    fn choose(test: Cond, then: &Self, otherwise: &Self, terms: &mut Terms) -> Self {
+        if then == otherwise { then.clone() } else { then.zip(otherwise, |a, b| terms.choose(test, a, b)) }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Tracked {
+    pub value: Term,
+    pub dependencies: Dependencies,
+}
+
+impl Tracked {
+    pub fn plain(value: Term) -> Self {
+        Self { value, dependencies: Dependencies::default() }
+    }
+
+    pub fn choose(test: Cond, then: &Self, otherwise: &Self, terms: &mut Terms) -> Self {
+        Self {
+            value: terms.ite(test, then.value, otherwise.value),
+            dependencies: Dependencies::choose(test, &then.dependencies, &otherwise.dependencies, terms),
+        }
+    }
+}
+
+/// A transaction that the thread is running in, or a suspension.
+#[derive(Clone, Debug)]
+pub(super) struct Frame {
+    pub entered: Position,
+    pub jumps: JumpCounts,
+    pub transaction: Term,
+    pub on_abort: Option<Label>,
+    /// No other code can abort it or any of its ancestors.
+    pub private: bool,
+    /// It has had the chance to abort before its first effect.
+    pub has_hesitated: bool,
+}
+
+/// What a register held before a transaction first wrote it.
+#[derive(Clone, Debug)]
+pub(super) struct Saved {
+    pub transaction: Term,
+    pub register: Reg,
+    pub written: Cond,
+    pub before: Tracked,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct State {
+    pub position: Position,
+    pub jumps: JumpCounts,
+    pub guard: Cond,
+    pub registers: IdVec<Reg, Tracked>,
+    pub control: Dependencies,
+    pub frames: Vec<Frame>,
+    pub saved: Vec<Saved>,
+}
+
+impl State {
+    pub fn transaction(&self) -> Term {
+        self.frames.last().map_or(Term::ZERO, |frame| frame.transaction)
+    }
+
+    /// Splits off the paths on which `cond` holds.
+    pub fn split(&mut self, cond: Cond, terms: &mut Terms) -> Option<State> {
+        let guard = terms.and(self.guard, cond);
+        self.guard = terms.and_not(self.guard, cond);
+        (guard != Cond::FALSE).then(|| State { guard, ..self.clone() })
+    }
+
+    /// Adds the paths of `other`, which has arrived at the same place.
+    pub fn merge(&mut self, other: State, terms: &mut Terms) {
+        let test = other.guard;
+        self.guard = terms.or(self.guard, test);
+        for (own, theirs) in self.registers.iter_mut().zip(other.registers.iter()) {
+            *own = Tracked::choose(test, theirs, own, terms);
+        }
+        self.control = Dependencies::choose(test, &other.control, &self.control, terms);
+        for (own, theirs) in self.frames.iter_mut().zip(other.frames) {
+            own.transaction = terms.ite(test, theirs.transaction, own.transaction);
+            own.private &= theirs.private;
+            own.has_hesitated &= theirs.has_hesitated;
+            own.jumps.merge(test, theirs.jumps, terms);
+        }
+        self.jumps.merge(test, other.jumps, terms);
+        let mut theirs = other.saved;
+        for own in &mut self.saved {
+            match theirs.iter().position(|saved| (saved.transaction, saved.register) == (own.transaction, own.register))
+            {
+                Some(index) => {
+                    let saved = theirs.remove(index);
+                    own.written = terms.choose(test, saved.written, own.written);
+                    own.before = Tracked::choose(test, &saved.before, &own.before, terms);
+                }
+                None => own.written = terms.and_not(own.written, test),
+            }
+        }
+        self.saved.extend(theirs.into_iter().map(|saved| Saved { written: terms.and(test, saved.written), ..saved }));
+    }
+
+    pub fn evaluate(&self, expr: &Expr, terms: &mut Terms, decisions: &mut Vec<Cond>) -> Tracked {
+        match expr {
+            Expr::Const(value) => Tracked::plain(terms.constant(*value)),
+            Expr::Reg(register) => self.registers[*register].clone(),
+            Expr::Untracked(inner) => Tracked::plain(self.evaluate(inner, terms, decisions).value),
+            Expr::Binary(op, operands) => {
+                let [a, b] = operands.each_ref().map(|operand| self.evaluate(operand, terms, decisions));
+                Tracked {
+                    value: terms.binary(*op, a.value, b.value),
+                    dependencies: a.dependencies.union(b.dependencies, terms),
+                }
+            }
+            Expr::Compare(op, operands) => {
+                let [a, b] = operands.each_ref().map(|operand| self.evaluate(operand, terms, decisions));
+                Tracked {
+                    value: terms.compare(*op, a.value, b.value).0,
+                    dependencies: a.dependencies.union(b.dependencies, terms),
+                }
+            }
+            Expr::Select(operands) => {
+                let [test, a, b] = operands.each_ref().map(|operand| self.evaluate(operand, terms, decisions));
+                let cond = terms.is_nonzero(test.value);
+                decisions.push(terms.and(self.guard, cond));
+                let Tracked { value, dependencies } = Tracked::choose(cond, &a, &b, terms);
+                let picks = test.dependencies.map(|dependency| Dependency { direct: Cond::FALSE, ..dependency });
+                Tracked { value, dependencies: dependencies.union(picks, terms) }
+            }
+        }
+    }
+}

@@ -1,0 +1,264 @@
+//! Runs the instructions of one thread on symbolic values.
+
+use std::collections::BTreeMap;
+
+use super::position::{JumpCounts, Loops, Position};
+use super::state::{Dependencies, Dependency, State, Tracked};
+use super::{PendingLink, Unfolder};
+use crate::error::Parsed;
+use crate::execution::{AccessId, Link, Site, Tag, Tags, ThreadId};
+use crate::id::IdVec;
+use crate::limits;
+use crate::program::pre_execution::GuardedAccess;
+use crate::program::{AbortPoint, Access, Cond, Expr, Joins, Label, Op, Reg, Term, TermNode, Thread, TrapKind};
+use crate::syntax::Span;
+
+/// How a thread ends.
+pub(super) struct Ending {
+    pub registers: IdVec<Reg, Term>,
+    pub faulted: Cond,
+}
+
+pub(super) struct Runner<'u, 'a> {
+    pub all: &'u mut Unfolder<'a>,
+    pub id: ThreadId,
+    pub code: &'a Thread,
+    pub loops: Loops,
+    /// Paths that wait to be run, by where they entered each open transaction and where they are.
+    waiting: BTreeMap<Vec<Position>, Vec<State>>,
+    finished: Option<State>,
+    faulted: Cond,
+    pub span: Span,
+}
+
+impl Unfolder<'_> {
+    pub(super) fn run_thread(&mut self, id: ThreadId) -> Parsed<Ending> {
+        let code = &self.program.threads[id];
+        let initial: IdVec<Reg, Term> = code.registers.iter().map(|r| self.terms.constant(r.initial)).collect();
+        let loops = Loops::of(code);
+        let start = State {
+            position: loops.at(0),
+            jumps: JumpCounts::default(),
+            guard: Cond::TRUE,
+            registers: initial.iter().copied().map(Tracked::plain).collect(),
+            control: Dependencies::default(),
+            frames: Vec::new(),
+            saved: Vec::new(),
+        };
+        let (waiting, span) = (BTreeMap::new(), Span::default());
+        let mut runner = Runner { all: self, id, code, loops, waiting, finished: None, faulted: Cond::FALSE, span };
+        runner.run(start)?;
+        while let Some((_, mut states)) = runner.waiting.pop_first() {
+            let Some(mut state) = states.pop() else { continue };
+            states.into_iter().rev().for_each(|other| state.merge(other, &mut runner.all.terms));
+            runner.run(state)?;
+        }
+        let registers = runner.finished.map_or(initial, |end| end.registers.iter().map(|r| r.value).collect());
+        Ok(Ending { registers, faulted: runner.faulted })
+    }
+}
+
+impl Runner<'_, '_> {
+    pub fn wait(&mut self, state: State) {
+        let key = state.frames.iter().map(|frame| frame.entered).chain([state.position]).collect();
+        self.waiting.entry(key).or_default().push(state);
+    }
+
+    fn run(&mut self, mut state: State) -> Parsed<()> {
+        while let Some((op, span)) = self.code.ops.get(state.position.pc) {
+            self.span = *span;
+            self.all.steps += 1 + state.registers.len() / 256;
+            self.execute(op, &mut state);
+            self.all.check_size(*span)?;
+            if state.guard == Cond::FALSE {
+                return Ok(());
+            }
+            let next = state.position.pc + 1;
+            self.loops.go(&mut state.position, &mut state.jumps, next);
+            if self.loops.is_junction[next] && !self.waiting.is_empty() {
+                self.wait(state);
+                return Ok(());
+            }
+        }
+        self.finish(state);
+        Ok(())
+    }
+
+    fn finish(&mut self, mut state: State) {
+        state.frames.clear();
+        self.roll_back_unfinished(&mut state);
+        match &mut self.finished {
+            Some(finished) => finished.merge(state, &mut self.all.terms),
+            None => self.finished = Some(state),
+        }
+    }
+
+    pub fn evaluate(&mut self, state: &State, expr: &Expr) -> Tracked {
+        state.evaluate(expr, &mut self.all.terms, &mut self.all.decisions)
+    }
+
+    fn test(&mut self, state: &State, expr: &Expr) -> Cond {
+        let value = self.evaluate(state, expr).value;
+        self.all.terms.is_nonzero(value)
+    }
+
+    pub fn assign(&mut self, state: &mut State, register: Reg, value: Tracked) {
+        if self.code.registers[register].restorable {
+            self.save(state, register);
+        }
+        state.registers[register] = value;
+    }
+
+    fn execute(&mut self, op: &Op, state: &mut State) {
+        let leaves_a_trace = matches!(
+            op,
+            Op::Fault | Op::Trap(..) | Op::Suspend | Op::Begin { .. } | Op::MayAbort(AbortPoint::BeforeNesting)
+        );
+        self.all.progress_shows |= leaves_a_trace && !state.frames.is_empty();
+        match op {
+            Op::Assign(register, expr) => {
+                let value = self.evaluate(state, expr);
+                self.assign(state, *register, value);
+            }
+            Op::Choose { into, when } => {
+                let when = self.test(state, when);
+                let reached = self.all.terms.and(state.guard, when);
+                let choice = self.all.terms.choice(reached);
+                self.assign(state, *into, Tracked::plain(choice.0));
+            }
+            Op::Load { into, access } => {
+                let load = self.access(state, access, Tag::Read, state.guard);
+                let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
+                let value = self.all.terms.variable(TermNode::Loaded(load), bits);
+                self.assign(state, *into, Tracked { value, dependencies: Dependencies::on(load, Cond::TRUE) });
+            }
+            Op::Store { value, access, when, pairs_with, status } => {
+                let when = when.as_ref().map_or(Cond::TRUE, |when| self.test(state, when));
+                let store = self.store(state, value, access, when, *pairs_with);
+                if let Some(status) = status {
+                    state.registers[*status].dependencies = Dependencies::on(store, when);
+                }
+            }
+            Op::Fence(tags) => {
+                self.add_access(state, *tags, Joins::Nothing, state.guard);
+            }
+            Op::Branch { when, to } => self.branch(state, when, *to),
+            Op::Trap(TrapKind::Notice, message) => self.all.trap(TrapKind::Notice, self.span, message, state.guard),
+            Op::Trap(kind, message) => self.stop(state, *kind, message),
+            Op::Fault => {
+                self.offer_abort(state, AbortPoint::BeforeEffect);
+                if let Some(faulted) = state.split(Cond::TRUE, &mut self.all.terms) {
+                    self.faulted = self.all.terms.or(self.faulted, faulted.guard);
+                    self.finish(faulted);
+                }
+            }
+            Op::Begin { into, declaration } => self.begin(state, *into, *declaration),
+            Op::Enter { transaction, on_abort } => self.enter(state, transaction, *on_abort),
+            Op::Suspend => self.suspend(state),
+            Op::Leave => drop(state.frames.pop()),
+            Op::Commit => self.commit(state),
+            Op::Abort => self.abort(state),
+            Op::MayAbort(point) => self.offer_abort(state, *point),
+        }
+    }
+
+    /// Ends these paths at a trap, unless their transaction aborts first.
+    pub fn stop(&mut self, state: &mut State, kind: TrapKind, message: &'static str) {
+        self.all.progress_shows |= !state.frames.is_empty();
+        self.offer_abort(state, AbortPoint::BeforeEffect);
+        self.all.trap(kind, self.span, message, std::mem::replace(&mut state.guard, Cond::FALSE));
+    }
+
+    fn branch(&mut self, state: &mut State, when: &Expr, to: Label) {
+        let (test, branch_in) = (self.evaluate(state, when), state.transaction());
+        let terms = &mut self.all.terms;
+        let control = test.dependencies.map(|dependency| Dependency { branch_in, ..dependency });
+        state.control = std::mem::take(&mut state.control).union(control, terms);
+        let target = self.code.targets[to];
+        if target == state.position.pc + 1 {
+            return;
+        }
+        let cond = terms.is_nonzero(test.value);
+        let Some(mut taken) = state.split(cond, terms) else { return };
+        self.all.decisions.push(taken.guard);
+        let pc = state.position.pc;
+        if target <= pc {
+            let is_counted_loop = cond == Cond::TRUE && !matches!(when, Expr::Const(_)) && !self.retries(target, pc);
+            let bound = self.all.settings.unroll.max(if is_counted_loop { limits::COUNTED_LAPS } else { 0 });
+            let exhausted = taken.jumps.take(&mut taken.position, bound);
+            if let Some(mut cut) = taken.split(exhausted, &mut self.all.terms) {
+                self.stop(&mut cut, TrapKind::Cut, "the loop bound cut a path here");
+            }
+        }
+        self.loops.go(&mut taken.position, &mut taken.jumps, target);
+        if taken.guard != Cond::FALSE {
+            self.wait(taken);
+        }
+    }
+
+    /// Whether a loop begins a transaction. An abort's status is a constant, but such a loop is not a counted one.
+    fn retries(&self, first: usize, last: usize) -> bool {
+        self.code.ops.get(first..last).unwrap_or_default().iter().any(|(op, _)| matches!(op, Op::Begin { .. }))
+    }
+
+    fn add_access(&mut self, state: &State, tags: Tags, joins: Joins, guard: Cond) -> AccessId {
+        let access = self.all.accesses.next_id();
+        let first = Site { thread: self.id, access, instruction: access, step: access.0 };
+        let site = match (joins, self.all.accesses.last()) {
+            (Joins::After, Some(last)) => Site { instruction: last.site.instruction, ..first },
+            (Joins::Beside, Some(last)) => Site { access, ..last.site },
+            (Joins::Together, Some(last)) => last.site,
+            _ => first,
+        };
+        self.all.accesses.push(GuardedAccess {
+            site,
+            tags,
+            guard,
+            address: Term::ZERO,
+            length: 0,
+            stored: None,
+            loaded: Term::ZERO,
+            transaction: state.transaction(),
+            span: self.span,
+            label: None,
+        });
+        self.link(Link::Ctrl, &state.control, access);
+        access
+    }
+
+    fn access(&mut self, state: &State, access: &Access, direction: Tag, guard: Cond) -> AccessId {
+        let id = self.add_access(state, access.tags | direction, access.joins, guard);
+        let address = self.evaluate(state, &access.address);
+        let added = &mut self.all.accesses[id];
+        (added.address, added.length, added.label) = (address.value, access.length, access.label.clone());
+        self.link(Link::Addr, &address.dependencies, id);
+        id
+    }
+
+    fn store(&mut self, state: &State, value: &Expr, access: &Access, when: Cond, pair: Option<Reg>) -> AccessId {
+        let guard = self.all.terms.and(state.guard, when);
+        let fused_with = self.all.accesses.ids().next_back().filter(|_| access.joins == Joins::Fused);
+        let store = fused_with.unwrap_or_else(|| self.access(state, access, Tag::Write, guard));
+        let value = self.evaluate(state, value);
+        let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
+        let added = &mut self.all.accesses[store];
+        added.stored = Some(self.all.terms.extract(value.value, 0, bits));
+        added.tags = added.tags | access.tags | Tag::Write;
+        self.link(Link::Data, &value.dependencies, store);
+        if let Some(read) = pair {
+            self.link(Link::Rmw, &state.registers[read].dependencies, store);
+        }
+        store
+    }
+
+    fn link(&mut self, link: Link, dependencies: &Dependencies, to: AccessId) {
+        let accesses = &self.all.accesses;
+        for Dependency { source: from, branch_in, direct, pick } in dependencies.iter().filter(|d| d.source != to) {
+            let within_instruction = accesses[from].site.instruction == accesses[to].site.instruction;
+            let link = if link == Link::Data && within_instruction { Link::AmoData } else { link };
+            let variants = [(link, direct), (link.with_picks(), pick)];
+            let links = variants.into_iter().filter(|&(_, cond)| cond != Cond::FALSE);
+            self.all.links.extend(links.map(|(link, cond)| PendingLink { link, from, to, cond, branch_in }));
+        }
+    }
+}

@@ -1,0 +1,287 @@
+//! The transactional instructions of a running thread.
+//!
+//! A thread may use the identifier of a transaction that another thread, not yet unfolded, begins. What it needs to
+//! know about it is then a [`Question`]: a free choice for now, which `fates` later ties to the true answer.
+
+use rustc_hash::FxHashMap;
+
+use super::Unfolder;
+use super::state::{Frame, Saved, State, Tracked};
+use super::thread::Runner;
+use crate::execution::{Kind, ThreadId, TxId};
+use crate::id::IdVec;
+use crate::program::{AbortPoint, Cond, DeclId, Expr, Form, Label, Reg, Term, TrapKind};
+use crate::program::{transaction_of, transaction_value};
+
+/// One run of a declared transaction.
+pub(super) struct Instance {
+    pub declaration: DeclId,
+    pub kind: Kind,
+    pub begun: Cond,
+    pub parent: Term,
+    pub restores_registers: bool,
+    pub private: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Question {
+    Exists(Term),
+    RestoresRegisters(Term),
+    Aborts(Term),
+    /// Whether the first is the second or one of its descendants.
+    IsUnder(Term, Term),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Act {
+    Commits,
+    Aborts,
+    /// The thread finds that the transaction has aborted.
+    FindsAborted,
+    /// The thread tries to abort, and finds that the transaction has committed.
+    FindsCommitted,
+}
+
+pub(super) struct Record {
+    pub act: Act,
+    pub thread: ThreadId,
+    pub transaction: Term,
+    pub when: Cond,
+}
+
+#[derive(Default)]
+pub(super) struct Ledger {
+    pub instances: IdVec<TxId, Instance>,
+    /// Aborts of private transactions are left out: they follow from the missing commit.
+    pub records: Vec<Record>,
+    pub questions: Vec<(Question, Cond)>,
+    asked: FxHashMap<Question, Cond>,
+    /// Every term that is used as an identifier.
+    pub identifiers: Vec<Term>,
+}
+
+impl Unfolder<'_> {
+    pub(super) fn declare_given_transactions(&mut self) {
+        for (id, declaration) in self.program.transactions.entries() {
+            if let Form::Given { parent, .. } = declaration.form {
+                let parent = self.terms.constant(parent.map_or(0, |parent| transaction_value(TxId(parent.0))));
+                self.instantiate(id, Cond::TRUE, parent, true);
+            }
+        }
+    }
+
+    fn instantiate(&mut self, id: DeclId, begun: Cond, parent: Term, parent_is_private: bool) -> Term {
+        let (declaration, settings) = (&self.program.transactions[id], self.settings);
+        let named =
+            settings.named_kinds.iter().rev().find(|(name, _)| *name == declaration.name).map(|&(_, kind)| kind);
+        let kind = settings.forced_kind.or(named).or(declaration.kind).or(settings.default_kind);
+        let kind = kind.unwrap_or(self.program.default_kind);
+        let restores_registers = match declaration.form {
+            Form::Given { .. } => false,
+            Form::Block | Form::FirstClass => kind == Kind::Undoable,
+            Form::Hardware => true,
+        };
+        let private = parent_is_private && !matches!(declaration.form, Form::FirstClass);
+        let tx =
+            self.ledger.instances.push(Instance { declaration: id, kind, begun, parent, restores_registers, private });
+        self.terms.constant(transaction_value(tx))
+    }
+
+    fn instance(&self, transaction: Term) -> Option<&Instance> {
+        self.ledger.instances.get(transaction_of(self.terms.as_constant(transaction)?)?.0 as usize)
+    }
+
+    /// The answer, if the transactions concerned are known by now.
+    fn answer(&self, question: Question) -> Option<bool> {
+        match question {
+            Question::Exists(tx) | Question::RestoresRegisters(tx) | Question::IsUnder(tx, _)
+                if self.terms.as_constant(tx).is_some_and(|value| transaction_of(value).is_none()) =>
+            {
+                Some(false)
+            }
+            Question::Exists(tx) => self.instance(tx).map(|_| true),
+            Question::RestoresRegisters(tx) => Some(self.instance(tx)?.restores_registers),
+            Question::Aborts(_) => None,
+            Question::IsUnder(inner, outer) if inner == outer => Some(true),
+            Question::IsUnder(inner, outer) => {
+                self.instance(outer)?;
+                self.answer(Question::IsUnder(self.instance(inner)?.parent, outer))
+            }
+        }
+    }
+
+    fn ask(&mut self, question: Question) -> Cond {
+        if let Some(answer) = self.answer(question) {
+            return if answer { Cond::TRUE } else { Cond::FALSE };
+        }
+        *self.ledger.asked.entry(question).or_insert_with(|| {
+            let choice = self.terms.choice(Cond::TRUE);
+            self.ledger.questions.push((question, choice));
+            choice
+        })
+    }
+}
+
+impl Runner<'_, '_> {
+    fn record(&mut self, act: Act, transaction: Term, when: Cond) {
+        self.all.ledger.records.push(Record { act, thread: self.id, transaction, when });
+    }
+
+    pub fn begin(&mut self, state: &mut State, into: Reg, declaration: DeclId) {
+        let private = state.frames.last().is_none_or(|frame| frame.private);
+        let identifier = self.all.instantiate(declaration, state.guard, state.transaction(), private);
+        self.assign(state, into, Tracked::plain(identifier));
+    }
+
+    pub fn enter(&mut self, state: &mut State, transaction: &Expr, on_abort: Option<Label>) {
+        let transaction = self.evaluate(state, transaction).value;
+        self.all.ledger.identifiers.push(transaction);
+        let exists = self.all.ask(Question::Exists(transaction));
+        let undefined = self.all.terms.not(exists);
+        if let Some(mut stuck) = state.split(undefined, &mut self.all.terms) {
+            self.stop(&mut stuck, TrapKind::Stuck, "the thread is stuck: this value does not identify a transaction");
+        }
+        let private = self.all.instance(transaction).is_some_and(|instance| instance.private);
+        state.frames.push(Frame {
+            entered: state.position,
+            jumps: state.jumps.clone(),
+            transaction,
+            on_abort,
+            private,
+            has_hesitated: false,
+        });
+        self.all.progress_shows |= !private;
+    }
+
+    pub fn suspend(&mut self, state: &mut State) {
+        let (entered, jumps) = (state.position, state.jumps.clone());
+        state.frames.push(Frame {
+            entered,
+            jumps,
+            transaction: Term::ZERO,
+            on_abort: None,
+            private: true,
+            has_hesitated: false,
+        });
+    }
+
+    pub fn commit(&mut self, state: &mut State) {
+        self.offer_abort(state, AbortPoint::BeforeEffect);
+        let Some(frame) = state.frames.pop() else { return };
+        self.all.ledger.identifiers.push(frame.transaction);
+        self.record(Act::Commits, frame.transaction, state.guard);
+        self.release_saved(state, frame.transaction, Cond::FALSE);
+    }
+
+    pub fn abort(&mut self, state: &mut State) {
+        let Some(&Frame { transaction, private, .. }) = state.frames.last() else {
+            return self.stop(state, TrapKind::Error, "there is no transaction to abort here");
+        };
+        let form =
+            self.all.instance(transaction).map(|instance| self.all.program.transactions[instance.declaration].form);
+        self.all.progress_shows |= !matches!(form, Some(Form::Block));
+        if !private {
+            let already = self.has_found_aborted(transaction);
+            self.leave_aborted(state, already);
+            let too_late = self.all.terms.choice(state.guard);
+            let stuck = self.all.terms.and(state.guard, too_late);
+            self.record(Act::FindsCommitted, transaction, stuck);
+            self.all.trap(TrapKind::Stuck, self.span, "the thread is stuck: it aborts a committed transaction", stuck);
+            state.guard = self.all.terms.and_not(state.guard, too_late);
+            self.record(Act::Aborts, transaction, state.guard);
+        }
+        self.leave_aborted(state, Cond::TRUE);
+    }
+
+    /// Lets the current transaction turn out, at this point, to have aborted.
+    pub fn offer_abort(&mut self, state: &mut State, point: AbortPoint) {
+        let Some(&Frame { transaction, private, on_abort: Some(_), .. }) = state.frames.last() else { return };
+        if !private {
+            let already = self.has_found_aborted(transaction);
+            self.leave_aborted(state, already);
+        }
+        let restores = || self.all.answer(Question::RestoresRegisters(transaction)) == Some(true);
+        let shows = point != AbortPoint::BeforeAssignment || !restores();
+        let is_undoable = self.all.instance(transaction).is_some_and(|instance| instance.kind == Kind::Undoable);
+        let is_repeated =
+            shows && state.frames.last_mut().is_some_and(|frame| std::mem::replace(&mut frame.has_hesitated, true));
+        if is_repeated && is_undoable && !self.all.settings.every_execution {
+            self.all.skipped_aborts = true;
+        } else if shows && (self.all.settings.spontaneous_aborts || !private) {
+            let aborted = self.all.terms.choice(state.guard);
+            if !private {
+                self.record(Act::FindsAborted, transaction, aborted);
+            }
+            self.leave_aborted(state, aborted);
+        }
+    }
+
+    /// Whether this thread has already met the abort of `transaction` or of an ancestor.
+    fn has_found_aborted(&mut self, transaction: Term) -> Cond {
+        let is_own_abort = |r: &&Record| r.thread == self.id && matches!(r.act, Act::Aborts | Act::FindsAborted);
+        let aborts: Vec<_> =
+            self.all.ledger.records.iter().filter(is_own_abort).map(|r| (r.transaction, r.when)).collect();
+        let covers = |(aborted, when)| {
+            let is_under = self.all.ask(Question::IsUnder(transaction, aborted));
+            self.all.terms.and(when, is_under)
+        };
+        let covering: Vec<Cond> = aborts.into_iter().map(covers).collect();
+        self.all.terms.any(&covering)
+    }
+
+    /// Sends the paths on which `cond` holds to the abort handler of the current transaction.
+    fn leave_aborted(&mut self, state: &mut State, cond: Cond) {
+        let Some(mut aborted) = state.split(cond, &mut self.all.terms) else { return };
+        let Some(Frame { entered, jumps, transaction, on_abort: Some(handler), .. }) = aborted.frames.pop() else {
+            return;
+        };
+        self.all.ledger.identifiers.push(transaction);
+        let restores = self.all.ask(Question::RestoresRegisters(transaction));
+        self.release_saved(&mut aborted, transaction, restores);
+        // Laps run inside the transaction are forgotten with it, so that all its aborts meet at the handler.
+        (aborted.position, aborted.jumps) = (entered, jumps);
+        self.loops.go(&mut aborted.position, &mut aborted.jumps, self.code.targets[handler]);
+        self.wait(aborted);
+    }
+
+    /// Keeps the value of `register` for each open transaction that may have to restore it.
+    pub fn save(&mut self, state: &mut State, register: Reg) {
+        for &Frame { transaction, .. } in &state.frames {
+            if self.all.answer(Question::RestoresRegisters(transaction)) == Some(false) {
+                continue;
+            }
+            let now = &state.registers[register];
+            match state.saved.iter_mut().find(|saved| (saved.transaction, saved.register) == (transaction, register)) {
+                Some(saved) => {
+                    saved.before = Tracked::choose(saved.written, &saved.before, now, &mut self.all.terms);
+                    saved.written = Cond::TRUE;
+                }
+                None => state.saved.push(Saved { transaction, register, written: Cond::TRUE, before: now.clone() }),
+            }
+        }
+    }
+
+    /// Drops what was saved for `transaction`, putting it back first where `restore` holds.
+    fn release_saved(&mut self, state: &mut State, transaction: Term, restore: Cond) {
+        let terms = &mut self.all.terms;
+        for saved in state.saved.iter_mut().rev() {
+            let same = terms.equal(saved.transaction, transaction);
+            let restored = terms.all(&[saved.written, same, restore]);
+            let register = &mut state.registers[saved.register];
+            *register = Tracked::choose(restored, &saved.before, register, terms);
+            saved.written = terms.and_not(saved.written, same);
+        }
+        state.saved.retain(|saved| saved.written != Cond::FALSE);
+    }
+
+    /// Restores the registers of the transactions that the thread wrote in and never saw end, if they abort.
+    pub fn roll_back_unfinished(&mut self, state: &mut State) {
+        while let Some(transaction) = state.saved.last().map(|saved| saved.transaction) {
+            self.all.ledger.identifiers.push(transaction);
+            let restores = self.all.ask(Question::RestoresRegisters(transaction));
+            let aborts = self.all.ask(Question::Aborts(transaction));
+            let restore = self.all.terms.and(restores, aborts);
+            self.release_saved(state, transaction, restore);
+        }
+    }
+}

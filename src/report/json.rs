@@ -1,0 +1,148 @@
+//! One JSON object per line. `docs/commands.md` lists the fields, which scripts rely on.
+
+use serde::Serialize;
+
+use super::say;
+use crate::api::{FinalState, Outcome, Verdict};
+use crate::engine::Engine;
+use crate::error::{Error, ErrorKind};
+use crate::execution::Kind;
+use crate::explain::Scene;
+use crate::program::Witness;
+
+pub(crate) fn line(text: &mut String, value: &impl Serialize) {
+    say!(text, "{}", serde_json::to_string(value).unwrap_or_default());
+}
+
+#[derive(Serialize)]
+pub(crate) struct Row<'a> {
+    file: &'a str,
+    name: &'a str,
+    model: &'a str,
+    verdict: Verdict,
+    holds: Option<bool>,
+    condition: String,
+    bounded: bool,
+    engine: Engine,
+    warnings: Vec<&'a str>,
+    flags: Vec<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    expected: Option<Verdict>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    states: Option<Vec<StateRow<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    witness: Option<ExecutionRow>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    counterexample: Option<ExecutionRow>,
+}
+
+#[derive(Serialize)]
+struct StateRow<'a> {
+    #[serde(serialize_with = "values_in_order")]
+    values: &'a FinalState,
+    executions: Option<u64>,
+    satisfies: bool,
+}
+
+fn values_in_order<S: serde::Serializer>(state: &&FinalState, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(state.values())
+}
+
+#[derive(Serialize)]
+pub(crate) struct ExecutionRow {
+    events: Vec<EventRow>,
+    transactions: Vec<TransactionRow>,
+    rf: Vec<[String; 2]>,
+    co: Vec<Vec<String>>,
+}
+
+#[derive(Serialize)]
+struct EventRow {
+    name: String,
+    thread: Option<u32>,
+    line: Option<usize>,
+    location: Option<String>,
+    transaction: Option<String>,
+}
+
+#[derive(Serialize)]
+struct TransactionRow {
+    name: String,
+    kind: Kind,
+    fate: &'static str,
+    parent: Option<String>,
+}
+
+impl<'a> Row<'a> {
+    pub fn of(outcome: &'a Outcome) -> Self {
+        let state = |state: &'a FinalState| StateRow {
+            values: state,
+            executions: state.executions(),
+            satisfies: state.satisfies(),
+        };
+        let execution =
+            |witness: &Option<Witness>| witness.as_ref().map(|witness| ExecutionRow::of(&Scene::new(outcome, witness)));
+        Self {
+            file: &outcome.test.0.source.name,
+            name: outcome.test.name(),
+            model: outcome.model.name(),
+            verdict: outcome.verdict(),
+            holds: outcome.holds(),
+            condition: super::condition(outcome),
+            bounded: outcome.is_bounded(),
+            engine: outcome.answer.engine,
+            warnings: outcome.warnings().collect(),
+            flags: outcome.flags().collect(),
+            expected: outcome.expected(),
+            reason: outcome.answer.stopped.as_ref().map(ToString::to_string),
+            states: outcome.states().map(|states| states.iter().map(state).collect()),
+            witness: execution(&outcome.answer.witness),
+            counterexample: execution(&outcome.answer.counterexample),
+        }
+    }
+}
+
+impl ExecutionRow {
+    pub fn of(scene: &Scene) -> Self {
+        let (outcome, forest) = (scene.outcome, &scene.execution.transactions);
+        let events = scene.execution.events.iter().enumerate().map(|(index, event)| EventRow {
+            name: scene.name(index).into(),
+            thread: event.thread().map(|thread| outcome.test.0.program.threads[thread].number),
+            line: scene.line(index),
+            location: event.cell.map(|cell| outcome.pre.cell_name(cell)),
+            transaction: forest.innermost(index).map(|tx| scene.transaction(tx)),
+        });
+        let transactions = scene.transactions().map(|tx| TransactionRow {
+            name: scene.transaction(tx),
+            kind: forest[tx].kind,
+            fate: scene.fate(tx),
+            parent: forest[tx].parent.map(|parent| scene.transaction(parent)),
+        });
+        Self {
+            events: events.collect(),
+            transactions: transactions.collect(),
+            rf: scene.rf().map(|(write, read)| [write, read].map(|event| scene.name(event).into())).collect(),
+            co: scene
+                .co()
+                .map(|(_, writes)| writes.into_iter().map(|write| scene.name(write).into()).collect())
+                .collect(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub(crate) struct ErrorRow<'a> {
+    file: &'a str,
+    error: String,
+    kind: ErrorKind,
+    line: Option<usize>,
+    help: Option<&'a str>,
+}
+
+impl<'a> ErrorRow<'a> {
+    pub fn of(file: &'a str, error: &'a Error) -> Self {
+        Self { file, error: error.to_string(), kind: error.kind(), line: error.line(), help: error.help() }
+    }
+}

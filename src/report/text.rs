@@ -1,0 +1,133 @@
+//! Results for people: the verdict first, then the witness.
+//!
+//! The text always has colour codes. They are stripped on the way out where they are not wanted.
+
+use anstyle::{AnsiColor, Style};
+
+use super::{condition, count, say, table};
+use crate::api::{Outcome, Verdict};
+use crate::explain::Scene;
+use crate::litmus::Notation;
+use crate::program::{Quantifier, Witness};
+
+pub(crate) const BOLD: Style = Style::new().bold();
+pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();
+pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
+pub(crate) const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
+
+pub(crate) fn styled(style: Style, text: impl std::fmt::Display) -> String {
+    format!("{style}{text}{style:#}")
+}
+
+pub(crate) fn verdict(verdict: Verdict) -> String {
+    let style = match verdict {
+        Verdict::Allowed => GOOD,
+        Verdict::Forbidden => BAD,
+        Verdict::Unknown => DOUBTFUL,
+    };
+    styled(style, verdict)
+}
+
+/// What stands after a verdict.
+fn remarks(outcome: &Outcome) -> String {
+    let quantifier = outcome.test.0.program.condition.quantifier;
+    let quantified = outcome.holds().filter(|_| quantifier != Quantifier::Exists).map(|holds| {
+        format!(
+            "the `{}` condition {}",
+            if quantifier == Quantifier::Forall { "forall" } else { "~exists" },
+            if holds { "holds" } else { "fails" }
+        )
+    });
+    let unexpected = outcome
+        .expected()
+        .filter(|_| outcome.is_unexpected())
+        .map(|expected| styled(BAD, format!("but the test expects {expected}")));
+    let reason = outcome.answer.stopped.as_ref().map(ToString::to_string);
+    let flags = outcome.flags().map(|flag| format!("flag {flag}"));
+    reason.into_iter().chain(unexpected).chain(quantified).chain(flags).collect::<Vec<_>>().join("; ")
+}
+
+/// `NAME: allowed under tso`.
+pub(crate) fn headline(outcome: &Outcome) -> String {
+    let (name, remarks) = (styled(BOLD, outcome.test.name()), remarks(outcome));
+    format!(
+        "{name}: {} under {}{}{remarks}",
+        verdict(outcome.verdict()),
+        outcome.model.name(),
+        if remarks.is_empty() { "" } else { "; " }
+    )
+}
+
+/// The outcomes of one test: a headline, or for several models a table. Unless `brief`, a witness follows.
+pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
+    let Some(first) = outcomes.first() else { return };
+    if let [only] = outcomes {
+        say!(text, "{}", headline(only));
+    } else {
+        say!(text, "{}", styled(BOLD, first.test.name()));
+        let row = |outcome: &Outcome| vec![outcome.model.name().into(), verdict(outcome.verdict()), remarks(outcome)];
+        text.push_str(&table("  ", &outcomes.iter().map(row).collect::<Vec<_>>()));
+    }
+    warnings(text, outcomes);
+    if !brief && first.test.0.notation != Notation::Exec {
+        say!(text, "  condition: {}", condition(first));
+    }
+    if let Some((outcome, title, witness)) = outcomes.iter().find_map(evidence).filter(|_| !brief) {
+        say!(
+            text,
+            "  {title}{}:",
+            if outcomes.len() > 1 { format!(" under {}", outcome.model.name()) } else { String::new() }
+        );
+        text.push_str(&execution("    ", &Scene::new(outcome, witness)));
+    }
+    outcomes.iter().for_each(|outcome| states(text, outcome));
+}
+
+pub(crate) fn warnings(text: &mut String, outcomes: &[Outcome]) {
+    let mut seen = Vec::new();
+    for warning in outcomes.iter().flat_map(Outcome::warnings) {
+        if !seen.contains(&warning) {
+            say!(text, "  {} {warning}", styled(DOUBTFUL, "warning:"));
+            seen.push(warning);
+        }
+    }
+}
+
+/// The execution that settles the test's question: for `forall`, one that breaks it.
+pub(crate) fn evidence(outcome: &Outcome) -> Option<(&Outcome, &'static str, &Witness)> {
+    let counterexample = outcome.answer.counterexample.as_ref().map(|witness| (outcome, "counterexample", witness));
+    counterexample.or(outcome.answer.witness.as_ref().map(|witness| (outcome, "witness", witness)))
+}
+
+pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
+    let outcome = scene.outcome;
+    let mut rows: Vec<Vec<String>> =
+        scene.threads().map(|thread| vec![outcome.thread_name(thread), scene.thread_line(thread)]).collect();
+    let mut add = |title: &str, items: Vec<String>, separator| {
+        rows.extend((!items.is_empty()).then(|| vec![title.into(), items.join(separator)]))
+    };
+    add("rf", scene.rf().map(|(write, read)| format!("{} -> {}", scene.name(write), scene.name(read))).collect(), ", ");
+    let contested = scene.co().filter(|(_, writes)| writes.len() > 2);
+    add("co", contested.map(|(_, writes)| scene.names(writes.into_iter().skip(1)).join(" -> ")).collect(), ", ");
+    let kind = |tx| format!("{} {}", scene.transaction(tx), scene.execution.transactions[tx].kind);
+    add("kinds", scene.transactions().map(kind).collect(), ", ");
+    if outcome.test.0.notation != Notation::Exec && !scene.witness.state.is_empty() {
+        add("final", vec![outcome.state_text(&scene.witness.state)], "");
+    }
+    table(indent, &rows)
+}
+
+pub(crate) fn states(text: &mut String, outcome: &Outcome) {
+    let Some(states) = outcome.states() else { return };
+    say!(
+        text,
+        "  {} under {} (* satisfies the proposition):",
+        count(states.len(), "final state"),
+        outcome.model.name()
+    );
+    let row = |state: &crate::api::FinalState| {
+        let executions = state.executions().map_or_else(String::new, |executions| count(executions, "execution"));
+        vec![format!("{} {state}", if state.satisfies() { "*" } else { " " }), executions]
+    };
+    text.push_str(&table("  ", &states.iter().map(row).collect::<Vec<_>>()));
+}

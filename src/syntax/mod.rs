@@ -1,0 +1,16 @@
+//! What all the parsers share: decoded source text, spans, and a cursor that runs nom parsers.
+
+mod comments;
+mod cursor;
+mod source;
+
+pub(crate) use comments::{Comments, blank_comments, comment_length};
+pub(crate) use cursor::Cursor;
+pub(crate) use source::{Source, Span};
+
+/// The candidate that a misspelt `word` most likely means.
+pub(crate) fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let distances = candidates.into_iter().map(|name| (strsim::damerau_levenshtein(&word, &name.to_lowercase()), name));
+    distances.filter(|&(distance, _)| distance <= (word.len() + 1).min(8) / 3).min().map(|(_, name)| name)
+}
