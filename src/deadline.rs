@@ -10,6 +10,8 @@ pub(crate) enum Stop {
     TooLarge(&'static str),
     /// Z3 gave up, for the reason that it states.
     Solver(String),
+    /// The question cannot be put, for this reason.
+    Refused(String),
 }
 
 impl fmt::Display for Stop {
@@ -17,6 +19,7 @@ impl fmt::Display for Stop {
         match self {
             Stop::Timeout => out.write_str("the time limit was reached"),
             Stop::TooLarge(what) => write!(out, "{what} grew past its limit"),
+            Stop::Refused(reason) => out.write_str(reason),
             Stop::Solver(reason) => write!(out, "Z3 gave up: {reason}"),
         }
     }

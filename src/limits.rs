@@ -26,6 +26,10 @@ pub(crate) const MODEL_NODES: usize = 20_000;
 pub(crate) const FORMULA_SIZE: usize = 6_000_000;
 /// Bytes of bit matrices that one evaluation of a model may take.
 pub(crate) const MATRIX_BYTES: usize = 256 << 20;
+/// Reads and writes of the executions that a comparison searches.
+pub(crate) const COMPARED_ACCESSES: i64 = 12;
+pub(crate) const HISTORY_EVENTS: usize = 200_000;
+pub(crate) const HISTORY_TRANSACTIONS: usize = 20_000;
 /// Final states listed for one test. Past it the verdict is unknown.
 pub(crate) const STATES: usize = 1_000_000;
 /// The stack that work within these limits needs, in a debug build too.

@@ -38,7 +38,7 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
 }
 
 /// Unfolds `test`, and refuses it or warns if `model` does not cover what it has.
-fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(PreExecution, Vec<String>), Error> {
+pub(crate) fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(PreExecution, Vec<String>), Error> {
     let (litmus, rules, name) = (&*test.0, &model.0.model, model.name());
     let refuse = |kind, message: String| Error::new(kind, message).in_file(&litmus.source.name);
     let is_declared = |wanted: &String| litmus.program.transactions.iter().any(|tx| tx.name == *wanted);
@@ -48,7 +48,8 @@ fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(PreExecutio
     let forced_kind = rules.rules.all_undoable.then_some(Kind::Undoable).or(options.unfolding.forced_kind);
     let unfolding =
         Unfolding { forced_kind, every_execution: options.listing != Listing::Nothing, ..options.unfolding.clone() };
-    let pre = unfold(&litmus.program, &unfolding).map_err(|error| error.locate(&litmus.source))?;
+    let mut pre = unfold(&litmus.program, &unfolding).map_err(|error| error.locate(&litmus.source))?;
+    pre.transactions.iter_mut().for_each(|tx| tx.kind = options.judged_as.unwrap_or(tx.kind));
 
     if !pre.transactions.is_empty() && !rules.mentions_transactions {
         let message = format!(

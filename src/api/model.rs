@@ -4,7 +4,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::cat::{self, Builtin, File, Settings};
+use crate::deadline::Deadline;
 use crate::error::{Error, ErrorKind};
+use crate::execution::Execution;
+use crate::model::{Judge, Node, Sort};
+use crate::relation::{BitSet, Relation};
 use crate::syntax::{Source, closest};
 
 /// A memory model, written in the cat language. It is cheap to clone, and can be shared between threads.
@@ -18,6 +22,12 @@ pub(crate) struct Loaded {
     pub file: File,
     pub settings: Settings,
     pub model: crate::model::Model,
+}
+
+pub(crate) struct Evaluated {
+    pub sort: Sort,
+    pub value: Relation,
+    pub unlifted: Option<Relation>,
 }
 
 impl Model {
@@ -56,6 +66,11 @@ impl Model {
         Self::load(builtin.name(), Some(builtin), builtin.file(), settings)
     }
 
+    /// A model that includes only built-in files.
+    pub(crate) fn from_embedded_text(name: &str, text: &str) -> Result<Model, Error> {
+        Self::load(name, None, File { source: Source::new(name, text)?, folder: None }, Settings::default())
+    }
+
     /// What a user means by `name`: a built-in model, a file, or a file in one of the include folders.
     pub(crate) fn find(name: &str, settings: &Settings) -> Result<Model, Error> {
         let folders = std::iter::once(PathBuf::new()).chain(settings.include_folders.iter().cloned());
@@ -68,6 +83,25 @@ impl Model {
                 None => Err(Self::unknown(name)),
             },
         }
+    }
+
+    /// The value of a cat expression among this model's definitions. For `lift(r)`, that of `r` comes with it.
+    pub(crate) fn evaluate(
+        &self,
+        expression: &str,
+        execution: &Execution,
+        within: Option<&BitSet>,
+    ) -> Result<Evaluated, Error> {
+        let (rules, node, sort) =
+            cat::query(&self.0.file, &self.0.settings, &Source::new("<expression>", expression)?)?;
+        let model = crate::model::Model::new(rules);
+        // Judging first leaves the model's own choices as they are in a valid execution.
+        let mut judge = Judge::new(&model, Deadline::NEVER);
+        let _ = judge.failed_axiom(execution, within, None);
+        judge.values.evaluate(&model.rules.dag, &[node], execution, within);
+        let unlifted =
+            if let Node::Lift(inner) = model.rules.dag[node] { Some(judge.values[inner].clone()) } else { None };
+        Ok(Evaluated { sort, value: judge.values[node].clone(), unlifted })
     }
 
     pub(crate) fn with_settings(&self, settings: Settings) -> Result<Model, Error> {

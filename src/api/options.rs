@@ -14,6 +14,8 @@ pub struct Options {
     pub(crate) engine: Engine,
     pub(crate) listing: Listing,
     pub(crate) timeout: Option<Duration>,
+    /// The kind that legality takes every transaction to have, whatever an abort does to its registers.
+    pub(crate) judged_as: Option<Kind>,
 }
 
 impl Options {

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::{Model, Test};
-use crate::engine::Answer;
-use crate::program::{Observed, PreExecution, Quantifier, State, TrapKind};
+use crate::engine::{Answer, Tally};
+use crate::program::{Observed, PreExecution, Quantifier, State, TrapKind, Witness};
 
 /// The answer to "does some legal execution satisfy the test's proposition?".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
@@ -38,6 +38,7 @@ impl fmt::Display for Verdict {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FinalState {
     text: String,
+    pub(crate) numbers: State,
     executions: Option<u64>,
     satisfies: bool,
 }
@@ -103,12 +104,13 @@ impl Outcome {
             let numbers =
                 |state: &State| state.iter().zip(&types).map(|(&value, of)| of.widen(value) as i64).collect::<Vec<_>>();
             tallies.sort_by_cached_key(|(state, _)| numbers(state));
-            let state = |(state, tally): &(State, crate::engine::Tally)| FinalState {
-                text: outcome.write_state(&listed, state),
+            let state = |(numbers, tally): (State, Tally)| FinalState {
+                text: outcome.write_state(&listed, &numbers),
+                numbers,
                 executions: outcome.answer.counted.then_some(tally.executions),
                 satisfies: tally.satisfies,
             };
-            tallies.iter().map(state).collect()
+            tallies.into_iter().map(state).collect()
         });
         outcome
     }
@@ -159,6 +161,16 @@ impl Outcome {
             .iter()
             .rfind(|expectation| is_meant(&expectation.model))
             .map(|e| Verdict::of(e.allowed))
+    }
+
+    /// Lists the states of the witness and the counterexample as if they were all, like herd's `-speedcheck`.
+    pub(crate) fn list_only_the_evidence(&mut self) {
+        let evidence = [(&self.answer.witness, true), (&self.answer.counterexample, false)];
+        let state = |(witness, satisfies): (&Option<Witness>, bool)| {
+            let numbers = witness.as_ref()?.state.clone();
+            Some(FinalState { text: self.state_text(&numbers), numbers, executions: Some(1), satisfies })
+        };
+        self.states = Some(evidence.into_iter().filter_map(state).collect());
     }
 
     pub(crate) fn is_unexpected(&self) -> bool {

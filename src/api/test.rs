@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::cat::Builtin;
 use crate::error::Error;
 use crate::litmus::{self, Litmus, Notation};
+use crate::program::Program;
 use crate::syntax::Source;
 
 /// A litmus test in any notation: a hardware test, an `EXEC` execution or a `TM` program. It is cheap to clone.
@@ -25,6 +26,20 @@ impl Test {
 
     pub(crate) fn from_source(source: &Arc<Source>) -> Result<Test, Error> {
         litmus::parse(source).map(|litmus| Test(Arc::new(litmus)))
+    }
+
+    /// A copy with its program changed.
+    pub(crate) fn edited(&self, edit: impl FnOnce(&mut Program)) -> Test {
+        let mut litmus = Litmus::clone(&self.0);
+        edit(&mut litmus.program);
+        Test(Arc::new(litmus))
+    }
+
+    /// A copy for asking something else than the test's `expect` lines answer.
+    pub(crate) fn without_expectations(&self) -> Test {
+        let mut litmus = Litmus::clone(&self.0);
+        litmus.expectations.clear();
+        Test(Arc::new(litmus))
     }
 
     /// The name on the test's first line.

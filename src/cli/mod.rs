@@ -1,12 +1,23 @@
 //! The command line. It is not part of the library's interface.
 
 mod batch;
+mod compare;
+mod documentation;
+mod draw;
+mod explain;
+mod explore;
+mod herd;
+mod history;
 mod inputs;
 mod models;
 mod output;
+mod refine;
 mod run;
 mod settings;
+mod snapshot;
 
+use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -29,8 +40,33 @@ const EXIT_STATUS: &str =
 enum Command {
     /// Classify litmus tests as allowed or forbidden
     Run(run::Arguments),
+    /// Say why a test is allowed or forbidden
+    Explain(explain::Arguments),
+    /// Draw an execution, as SVG or DOT
+    Draw(draw::Arguments),
+    /// Change a test, its model or its transactions in a shell, and see each verdict at once
+    Explore(explore::Arguments),
+    /// Record the results of a model, and show what a later edit of it changes
+    Snapshot(snapshot::Arguments),
+    /// Find where two models differ: on given tests, or by searching for the smallest test
+    Compare(compare::Arguments),
+    /// Judge histories of transactions against the classical correctness criteria
+    History(history::Arguments),
+    /// Say whether a TM program can tell its transactions from atomic ones
+    Refine(refine::Arguments),
+    /// Take herd7's options and print its log; so does this program when it is called herd7
+    #[command(disable_help_flag = true)]
+    Herd {
+        /// herd's options and tests; -help lists the options
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        words: Vec<OsString>,
+    },
     /// List the built-in models, or print one
     Models(models::Arguments),
+    /// Print the completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page, in roff
+    Man,
 }
 
 /// Runs the command that the process was started with.
@@ -49,8 +85,26 @@ pub fn main() -> ExitCode {
 }
 
 fn dispatch(output: &mut Output) -> Result<Status, Error> {
-    match Arguments::parse().command {
+    let words: Vec<OsString> = std::env::args_os().collect();
+    if words
+        .first()
+        .and_then(|program| Path::new(program).file_stem())
+        .is_some_and(|name| name == "herd7" || name == "herd")
+    {
+        return herd::main(&words[1..], output);
+    }
+    match Arguments::parse_from(words).command {
         Command::Run(arguments) => run::main(&arguments, output),
+        Command::Explain(arguments) => explain::main(&arguments, output),
+        Command::Draw(arguments) => draw::main(&arguments, output),
+        Command::Explore(arguments) => explore::main(&arguments, output),
+        Command::Snapshot(arguments) => snapshot::main(&arguments, output),
+        Command::Completions { shell } => documentation::completions(shell, output),
+        Command::Man => documentation::manual(output),
+        Command::Compare(arguments) => compare::main(&arguments, output),
+        Command::History(arguments) => history::main(&arguments, output),
+        Command::Refine(arguments) => refine::main(&arguments, output),
+        Command::Herd { words } => herd::main(&words, output),
         Command::Models(arguments) => models::main(&arguments, output),
     }
 }

@@ -129,6 +129,11 @@ impl Models {
         self.builtins[builtin as usize].get_or_init(|| Model::embedded(builtin, self.settings.clone())).clone()
     }
 
+    /// The one model to look at closely: the first of those chosen or of the test's own.
+    pub fn first(&self, test: &Test) -> Result<Model, Error> {
+        self.chosen.first().cloned().map_or_else(|| self.builtin(test.own_models()[0]), Ok)
+    }
+
     /// Where none were chosen: the test's own, and any built-in one that it has an expectation for.
     pub fn of(&self, test: &Test) -> Result<Vec<Model>, Error> {
         if !self.chosen.is_empty() {

@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 
 use super::{Found, Problem, Query, Search, Visitor};
 use crate::deadline::Stop;
-use crate::execution::CellId;
+use crate::execution::{CellId, Execution};
 use crate::model::{Judge, PartialJudge, leak};
 use crate::program::{Cond, PreExecution, Shape, TermNode, Valuation};
 use crate::relation::Relation;
@@ -141,7 +141,7 @@ impl<'a> Enumerator<'a> {
         self.values.finals.fill(None);
         self.values.refresh();
         self.watch_values = !shape.assumed.is_empty() || self.values.holds(shape, self.query.goal) != Ok(true);
-        if self.values_refute(shape) || Judge::first_leak(&shape.execution).is_some() {
+        if self.values_refute(shape) || (!self.query.unjudged && Judge::first_leak(&shape.execution).is_some()) {
             return false;
         }
         self.slots.clear();
@@ -161,7 +161,8 @@ impl<'a> Enumerator<'a> {
                 return false;
             }
         }
-        !self.values_refute(shape) && self.partial.prepare(&mut shape.execution, &mut self.most)
+        !self.values_refute(shape)
+            && (self.query.unjudged || self.partial.prepare(&mut shape.execution, &mut self.most))
     }
 
     fn prepare_order(&mut self, shape: &mut Shape, cell: CellId, writes: Range<usize>) {
@@ -189,7 +190,8 @@ impl<'a> Enumerator<'a> {
         for index in writes {
             let write = self.options[index];
             self.values.sources[shape.origin[read]] = Some(shape.origin[write]);
-            if write != read && leak(&shape.execution, write, read).is_none() && !self.values_refute(shape) {
+            let is_sealed = self.query.unjudged || leak(&shape.execution, write, read).is_none();
+            if write != read && is_sealed && !self.values_refute(shape) {
                 self.options.push(write);
                 self.most.0.insert(write, read);
             }
@@ -213,7 +215,7 @@ impl<'a> Enumerator<'a> {
 
     fn descend(&mut self, shape: &mut Shape, depth: usize, visit: Visitor<'_, 'a>) -> Step {
         self.spend(1)?;
-        if self.values_refute(shape) || !self.partial.admits(&shape.execution) {
+        if self.values_refute(shape) || !(self.query.unjudged || self.partial.admits(&shape.execution)) {
             return Ok(ControlFlow::Continue(()));
         }
         match self.slots.get(depth).cloned() {
@@ -250,19 +252,24 @@ impl<'a> Enumerator<'a> {
         Ok(ControlFlow::Continue(()))
     }
 
-    fn conclude(&mut self, shape: &Shape, visit: Visitor<'_, 'a>) -> Step {
-        let (execution, skip) = (&shape.execution, Ok(ControlFlow::Continue(())));
+    /// What is left of legality once the choice is complete and the partial judge admits it.
+    fn is_legal(&mut self, execution: &Execution) -> Result<bool, Stop> {
         if !self.partial.accepts(execution) {
-            return skip;
+            return Ok(false);
         }
         let model_chooses = !self.problem.model.rules.choices.is_empty();
-        if model_chooses || !execution.transactions.undone.is_empty() {
-            self.spend(SHAPE_COST)?;
-            let violation =
-                if model_chooses { self.judge.violation(execution)? } else { self.judge.failed_history(execution)? };
-            if violation.is_some() {
-                return skip;
-            }
+        if !model_chooses && execution.transactions.undone.is_empty() {
+            return Ok(true);
+        }
+        self.spend(SHAPE_COST)?;
+        Ok(if model_chooses { self.judge.violation(execution)? } else { self.judge.failed_history(execution)? }
+            .is_none())
+    }
+
+    fn conclude(&mut self, shape: &Shape, visit: Visitor<'_, 'a>) -> Step {
+        let (execution, skip) = (&shape.execution, Ok(ControlFlow::Continue(())));
+        if !self.query.unjudged && !self.is_legal(execution)? {
+            return skip;
         }
         if !self.values.is_founded(shape) {
             self.thin_air = true;
@@ -270,7 +277,7 @@ impl<'a> Enumerator<'a> {
         }
         match self.query.raising {
             Some(flag) if !self.judge.raises(execution, flag)? => skip,
-            _ => visit(Found { shape, values: &mut self.values, judge: &mut self.judge }),
+            _ => visit(Found { shape, values: &mut self.values }),
         }
     }
 }

@@ -10,7 +10,7 @@ pub(crate) use answer::{Answer, Listing, Tally, answer};
 
 use crate::deadline::{Deadline, Stop};
 use crate::limits;
-use crate::model::{FlagId, Judge, Model};
+use crate::model::{FlagId, Model};
 use crate::program::{Cond, PreExecution, Shape, Valuation, Witness};
 
 /// How legal executions are found.
@@ -42,11 +42,13 @@ pub(crate) struct Query {
     pub one_per_state: bool,
     /// The goal treats interchangeable threads alike, and an engine may skip the mirror images of an execution.
     pub symmetric: bool,
+    /// Shows every candidate that meets the goal, legal or not.
+    pub unjudged: bool,
 }
 
 impl Query {
     pub fn of(goal: Cond) -> Self {
-        Self { goal, raising: None, one_per_state: false, symmetric: false }
+        Self { goal, raising: None, one_per_state: false, symmetric: false, unjudged: false }
     }
 
     pub fn symmetric(goal: Cond) -> Self {
@@ -58,7 +60,6 @@ impl Query {
 pub(crate) struct Found<'s, 'a> {
     pub shape: &'s Shape,
     pub values: &'s mut Valuation<'a>,
-    pub judge: &'s mut Judge<'a>,
 }
 
 pub(crate) type Visitor<'v, 'a> = &'v mut dyn FnMut(Found<'_, 'a>) -> Result<ControlFlow<()>, Stop>;
@@ -90,6 +91,26 @@ impl<'a> Problem<'a> {
     /// An enumerator that stops with [`enumerate::OVER_BUDGET`] after `budget` partial choices.
     pub fn enumerator(self, budget: u64) -> impl Search<'a> {
         enumerate::Enumerator::new(self, budget)
+    }
+
+    /// The first `most` executions that meet `query`, and whether those are all. Small searches are enumerated.
+    pub fn collect(self, query: Query, most: usize) -> Result<(Vec<Witness>, bool), Stop> {
+        const BUDGET: u64 = 200_000;
+        self.check_matrix_size()?;
+        let gather = |search: &mut dyn Search<'a>| {
+            let mut witnesses = Vec::new();
+            search.search(query, &mut |found| {
+                witnesses.push(found.values.witness(found.shape));
+                Ok(if witnesses.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+            })?;
+            let is_all = witnesses.len() <= most;
+            witnesses.truncate(most);
+            Ok((witnesses, is_all))
+        };
+        match gather(&mut self.enumerator(BUDGET)) {
+            Err(enumerate::OVER_BUDGET) => gather(&mut self.z3()),
+            outcome => outcome,
+        }
     }
 
     fn check_matrix_size(self) -> Result<(), Stop> {

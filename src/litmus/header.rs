@@ -49,7 +49,7 @@ pub(super) struct Header {
 }
 
 /// The name that an unnamed transaction gets: `T3`, then `T3_2`, and so on.
-pub(super) fn transaction_name(thread: u32, earlier: usize) -> String {
+pub(crate) fn transaction_name(thread: u32, earlier: usize) -> String {
     if earlier == 0 { format!("T{thread}") } else { format!("T{thread}_{}", earlier + 1) }
 }
 
@@ -114,17 +114,48 @@ fn unknown_notation(word: &str, span: Span) -> Diagnostic {
     }
 }
 
+/// The refusal of one of herd's variants that changes what instructions do. Any other name is for models to test.
+pub(crate) fn unsupported_variant(variant: &str) -> Option<String> {
+    let feature = match variant.to_ascii_lowercase().split(':').next().unwrap_or_default() {
+        "vmsa" | "kvm" | "pte2" => "page tables",
+        "neon" | "sve" | "sme" => "vectors",
+        "memtag" | "mte" | "sync" | "async" | "asymm" => "memory tags",
+        "self" | "ifetch" => "self-modifying code",
+        "morello" | "pac" => "capabilities and signed pointers",
+        "fatal" | "handled" | "faulttonext" | "precise" | "imprecise" | "nv2" => "exceptions",
+        "asl"
+        | "telechat"
+        | "success"
+        | "deps"
+        | "instr"
+        | "specialx0"
+        | "splittedrmw"
+        | "acqrelasfence"
+        | "fullscdepend"
+        | "switchdepscwrite"
+        | "switchdepscresult"
+        | "lrscdiffok"
+        | "notweakpredicated"
+        | "constrainedunpredictable"
+        | "cutoff"
+        | "unaligned"
+        | "dontcheckmixed"
+        | "mixed-unaligned"
+        | "no-rmw"
+        | "normw"
+        | "strict" => "other semantics of instructions",
+        _ => return None,
+    };
+    Some(format!("the variant `{variant}` ({feature}) is not supported"))
+}
+
+/// A model is loaded once for all tests, so a test cannot choose the model's variants either.
 fn check_variants(text: &str, line: Span) -> Parsed<()> {
     let mut variants = text[line.range()].split([',', ' ', '\t']).filter(|word| !word.is_empty());
     let Some(variant) = variants.find(|variant| !variant.eq_ignore_ascii_case("mixed")) else { return Ok(()) };
-    let feature = match variant.to_ascii_lowercase().as_str() {
-        "vmsa" | "kvm" => " (page tables)",
-        "neon" | "sve" | "sme" => " (vectors)",
-        "memtag" | "mte" => " (memory tags)",
-        "self" | "ifetch" => " (self-modifying code)",
-        _ => "",
-    };
-    Err(Diagnostic::unsupported(line, format!("the variant `{variant}`{feature} is not supported")))
+    let message = unsupported_variant(variant)
+        .unwrap_or_else(|| format!("a test cannot select the variant `{variant}`: give it with --variant"));
+    Err(Diagnostic::unsupported(line, message))
 }
 
 impl Header {

@@ -1,6 +1,7 @@
 //! Parsers for the notations of tests. Each only lowers to a [`Program`].
 
 mod condition;
+pub(crate) mod edit;
 mod exec;
 mod hardware;
 mod header;
@@ -9,7 +10,7 @@ mod tm;
 
 use std::sync::Arc;
 
-pub(crate) use header::{Expectation, Notation};
+pub(crate) use header::{Expectation, Notation, transaction_name, unsupported_variant};
 
 use crate::error::Error;
 use crate::program::{DeclId, Program};
@@ -22,12 +23,12 @@ pub(crate) struct Litmus {
     pub name: String,
     pub expectations: Vec<Expectation>,
     pub program: Program,
-    pub outline: Outline,
+    outline: Outline,
 }
 
 /// Where the parts of a test stand in its text, for those who edit it.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Outline {
+struct Outline {
     /// Where the header ends.
     pub body: usize,
     /// For each thread, its text; in a hardware test, each of its cells.

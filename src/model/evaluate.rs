@@ -1,6 +1,7 @@
 //! The values of a model's nodes on one concrete execution.
 
-use super::{ChoiceId, Dag, Node, NodeId, Step};
+use super::dag::Group;
+use super::{ChoiceId, Dag, GroupId, Node, NodeId, Planner, Step};
 use crate::execution::Execution;
 use crate::id::IdVec;
 use crate::relation::{BitSet, Relation};
@@ -9,7 +10,7 @@ use crate::relation::{BitSet, Relation};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Evaluator {
     values: IdVec<NodeId, Relation>,
-    /// For each of the model's choices, the order so far, or the alternative taken as its one pair.
+    /// For each of the model's choices, the order so far, or the alternative taken.
     pub(super) picks: IdVec<ChoiceId, Pick>,
 }
 
@@ -52,7 +53,7 @@ impl Evaluator {
     }
 
     /// Sets each variable to its body, and says whether any grew.
-    pub fn advance(&mut self, variables: &[NodeId], bodies: &[NodeId]) -> bool {
+    fn advance(&mut self, variables: &[NodeId], bodies: &[NodeId]) -> bool {
         let mut grew = false;
         for (&variable, &body) in variables.iter().zip(bodies) {
             if self.values[variable] != self.values[body] {
@@ -65,8 +66,25 @@ impl Evaluator {
         grew
     }
 
-    pub fn set(&mut self, id: NodeId, value: &Relation) {
-        self.values[id].clone_from(value);
+    /// Evaluates `roots` and all that they need.
+    pub fn evaluate(&mut self, dag: &Dag, roots: &[NodeId], execution: &Execution, within: Option<&BitSet>) {
+        self.run(dag, &Planner::new(dag).plan(roots.iter().copied()), execution, within);
+    }
+
+    /// The values in each round of solving `group` afresh. All that it uses from outside must have been evaluated.
+    pub fn rounds(&self, dag: &Dag, group: GroupId, execution: &Execution, within: Option<&BitSet>) -> Vec<Evaluator> {
+        let Group { variables, bodies } = &dag.groups[group];
+        let outside = self.values.ids().map(|node| !dag.is_inside(node, group)).collect();
+        let steps = Planner::skipping(dag, outside).plan(bodies.iter().copied());
+        let (mut current, mut rounds) = (self.clone(), Vec::new());
+        variables.iter().for_each(|&variable| current.values[variable].reset(execution.size()));
+        loop {
+            current.run(dag, &steps, execution, within);
+            rounds.push(current.clone());
+            if !current.advance(variables, bodies) {
+                return rounds;
+            }
+        }
     }
 
     fn compute(&mut self, dag: &Dag, id: NodeId, execution: &Execution, within: Option<&BitSet>) {

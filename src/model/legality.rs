@@ -3,7 +3,7 @@
 use super::evaluate::Pick;
 use super::{AxiomId, Choice, ChoiceId, Evaluator, FlagId, Model};
 use crate::deadline::{Deadline, Stop};
-use crate::execution::{Execution, Layout, Link, Tag, TxId};
+use crate::execution::{Execution, Link, Tag, TxId};
 use crate::id::{Id, IdVec};
 use crate::relation::{BitSet, Relation};
 
@@ -86,18 +86,18 @@ impl<'a> Judge<'a> {
 
     /// The transitive closure of the paper's `causal`.
     pub fn derive_causal(&mut self, execution: &Execution) -> &Relation {
-        let (events, aborted) = (&execution.events, &execution.transactions.aborted);
+        let aborted = &execution.transactions.aborted;
         self.causal.clone_from(execution.link(Link::Ctrl));
         self.causal.restrict(&execution.memory);
         if let Some((chb, steps)) = &self.model.chb {
             self.values.run(&self.model.rules.dag, steps, execution, None);
             self.causal.add(&self.values[*chb]);
         }
-        for (from, a) in events.iter().enumerate() {
-            for (to, b) in events.iter().enumerate() {
+        for from in 0..execution.size() {
+            for to in 0..execution.size() {
                 if aborted.contains(from) && !aborted.contains(to) {
                     self.causal.remove(from, to);
-                } else if Layout::SameCell.relates(a, b) && Layout::Po.relates(a, b) {
+                } else if execution.is_po_loc(from, to) {
                     self.causal.insert(from, to);
                 }
             }

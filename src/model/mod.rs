@@ -209,6 +209,11 @@ impl Model {
         self.rules.dag.groups.iter().any(|group| !group.bodies.is_empty())
     }
 
+    /// The same model with only its first `count` axioms.
+    pub fn truncated(&self, count: usize) -> Model {
+        Model::new(Rules { axioms: self.rules.axioms.iter().take(count).cloned().collect(), ..self.rules.clone() })
+    }
+
     pub fn depends_on_choice(&self, node: NodeId) -> bool {
         self.trends[node].chosen
     }

@@ -125,7 +125,18 @@ pub(crate) struct Thread {
     pub number: u32,
     pub ops: Vec<(Op, Span)>,
     pub registers: IdVec<Reg, Register>,
+    /// The names of the first registers, where the program and not an architecture gives them.
+    pub register_names: Vec<String>,
     pub targets: IdVec<Label, usize>,
+}
+
+impl Thread {
+    /// Puts a fence before the source instruction at `span`, after any label of it.
+    pub fn insert_fence(&mut self, span: Span, tags: Tags) {
+        let Some(at) = self.ops.iter().position(|(_, own)| *own == span) else { return };
+        self.ops.insert(at, (Op::Fence(tags | Tag::Fence), span));
+        self.targets.iter_mut().filter(|target| **target > at).for_each(|target| *target = target.saturating_add(1));
+    }
 }
 
 /// Builds the code of one thread.

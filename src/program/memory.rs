@@ -78,6 +78,11 @@ impl Memory {
         Ok(&mut self.locations[index as usize])
     }
 
+    /// Each named location with its address.
+    pub fn locations(&self) -> impl Iterator<Item = (u64, &Location)> {
+        (0..).map(|index| DATA_BASE + STRIDE * index).zip(&self.locations)
+    }
+
     /// The location that `address` is in or just after, and the offset from its start.
     pub fn locate(&self, address: u64) -> Option<(&Location, u64)> {
         let offset = address.checked_sub(DATA_BASE)?;
@@ -105,9 +110,9 @@ impl Memory {
 
     /// Every address within a named location at which `length` units can be accessed.
     pub fn named_addresses(&self, length: u8) -> impl Iterator<Item = u64> + '_ {
-        self.locations.iter().zip(0..).flat_map(move |(location, index)| {
+        self.locations().flat_map(move |(start, location)| {
             let count = self.extent(location) / u64::from(length);
-            (0..count).map(move |element| DATA_BASE + STRIDE * index + element * u64::from(length))
+            (0..count).map(move |element| start + element * u64::from(length))
         })
     }
 

@@ -176,6 +176,14 @@ impl Relation {
         }
     }
 
+    /// The pairs that no path of two pairs implies.
+    pub fn immediate(&self) -> Relation {
+        let (mut twice, mut immediate) = (Relation::default(), Relation::default());
+        twice.compose(self, self);
+        immediate.combine(self, &twice, |all, implied| all & !implied);
+        immediate
+    }
+
     /// Drops every pair that has an end outside `kept`.
     pub fn restrict(&mut self, kept: &BitSet) {
         for (from, row) in self.bits.chunks_mut(self.stride).enumerate() {

@@ -1,7 +1,12 @@
 //! Results as text, JSON and herd logs.
 
+pub(crate) mod comparison;
+pub(crate) mod explanation;
 pub(crate) mod herd;
+pub(crate) mod history;
 pub(crate) mod json;
+pub(crate) mod picture;
+pub(crate) mod snapshot;
 pub(crate) mod text;
 
 use crate::api::Outcome;
@@ -51,6 +56,12 @@ pub(crate) fn condition(outcome: &Outcome) -> String {
     });
     write_proposition(&mut text, &condition.proposition, outcome);
     text + ")"
+}
+
+pub(crate) fn proposition(proposition: &Proposition, outcome: &Outcome) -> String {
+    let mut text = String::new();
+    write_proposition(&mut text, proposition, outcome);
+    text
 }
 
 fn write_proposition(text: &mut String, proposition: &Proposition, outcome: &Outcome) {

@@ -52,6 +52,13 @@ impl Source {
         Self::read(&name, file)
     }
 
+    /// Reads a file that liftmus wrote. It may be large, and the names in it must stay as they are.
+    pub fn open_own(path: &Path) -> Result<Arc<Self>, Error> {
+        let name = path.to_string_lossy();
+        let bytes = std::fs::read(path).map_err(|cause| Error::io(&name, &cause))?;
+        Ok(Arc::new(Self { name: name.into(), text: decode(bytes) }))
+    }
+
     pub fn read(name: &str, input: impl Read) -> Result<Arc<Self>, Error> {
         let mut bytes = Vec::with_capacity(4096);
         input.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(|cause| Error::io(name, &cause))?;

@@ -65,7 +65,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
 
         let mut legality = Legality::new(model, &candidates, Recursion::Equations);
         let sealed = legality.nothing_leaks(&mut circuit);
-        circuit.require(sealed);
+        circuit.require(if query.unjudged { Lit::TRUE } else { sealed });
         if !circuit.propagate() {
             return Ok(());
         }
@@ -73,10 +73,10 @@ impl<'a> Search<'a> for Z3Engine<'a> {
             let raised = legality.raises(flag, &mut circuit)?;
             circuit.require(raised);
         }
-        if pre.events.len() <= EAGER_EVENTS {
+        if !query.unjudged && pre.events.len() <= EAGER_EVENTS {
             let valid = legality.is_valid(None, &mut circuit)?;
             circuit.require(valid);
-        } else {
+        } else if !query.unjudged {
             let mut simple = model.rules.axioms.ids().filter(|&axiom| model.is_simple(axiom));
             simple.try_for_each(|axiom| legality.strengthen(axiom, None, &mut circuit).map(drop))?;
         }
@@ -85,7 +85,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
         while let Some(mut assignment) = solver.solve()? {
             let (shape, mut identity) = read_back(self.problem, &terms, &candidates, &mut assignment, &mut values)?;
             drop(assignment);
-            match self.judge.violation(&shape.execution)? {
+            match self.judge.violation(&shape.execution)?.filter(|_| !query.unjudged) {
                 Some(Violation::Axiom { axiom, history_of })
                     if legality.strengthen(axiom, history_of, &mut solver.circuit)? => {}
                 Some(violation) => debug_assert!(model.is_recursive(), "the formula admits {violation:?}"),
@@ -94,7 +94,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
                 None if query.raising.map(|flag| self.judge.raises(&shape.execution, flag)).transpose()?
                     == Some(false) => {}
                 None => {
-                    if visit(Found { shape: &shape, values: &mut values, judge: &mut self.judge })?.is_break() {
+                    if visit(Found { shape: &shape, values: &mut values })?.is_break() {
                         break;
                     }
                     if query.one_per_state {

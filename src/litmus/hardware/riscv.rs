@@ -112,6 +112,9 @@ fn memory_form(mnemonic: &str) -> Option<MemoryForm<'_>> {
     let (size, signed) = size.strip_suffix('U').filter(|_| operation == "L").map_or((size, true), |size| (size, false));
     let length = 1 << ["B", "H", "W", "D"].iter().position(|known| *known == size)?;
     let amos = ["SWAP", "ADD", "AND", "OR", "XOR", "MAX", "MIN", "MAXU", "MINU"];
+    // By themselves, `rl` on a load-reserved and `aq` on a store-conditional promise nothing.
+    let is_void = (operation == "LR" && tags.has(Tag::Rel)) || (operation == "SC" && tags.has(Tag::Acq));
+    let tags = tags.when(!is_void);
     let is_known = ["L", "S", "LR", "SC"].contains(&operation)
         || operation.strip_prefix("AMO").is_some_and(|amo| amos.contains(&amo));
     is_known.then_some(MemoryForm { operation, length, signed, tags })

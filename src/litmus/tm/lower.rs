@@ -38,6 +38,7 @@ pub(super) fn thread<'a>(
     let mut code = Code::new(number, initial.len());
     code.thread.registers.iter_mut().zip(&initial).for_each(|(register, &(_, value))| register.initial = value);
     let registers = initial.iter().map(|&(name, _)| name).zip(code.thread.registers.ids()).collect();
+    code.thread.register_names = initial.iter().map(|&(name, _)| name.into()).collect();
     let first_declaration = program.transactions.len();
     let mut lowering = Lowering { program, code, registers, first_declaration, unnamed: 0, open_transactions: 0 };
     lowering.block(body)?;

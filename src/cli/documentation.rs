@@ -1,0 +1,40 @@
+//! `liftmus completions` and `liftmus man`, both made from the definition of the command line.
+
+use clap::CommandFactory;
+use clap_mangen::Man;
+
+use super::Arguments;
+use super::output::{Output, Status};
+use crate::error::Error;
+
+pub(super) fn completions(shell: clap_complete::Shell, output: &mut Output) -> Result<Status, Error> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "liftmus", &mut script);
+    output.print(&String::from_utf8_lossy(&script));
+    Ok(Status::Done)
+}
+
+/// One page, with a section for each command.
+pub(super) fn manual(output: &mut Output) -> Result<Status, Error> {
+    let (mut command, mut page) = (Arguments::command().disable_help_subcommand(true), Vec::new());
+    command.build();
+    let rendered = Man::new(command.clone()).render(&mut page).and_then(|()| sections(&command, &mut page));
+    rendered.map_err(|cause| Error::io("the manual page", &cause))?;
+    output.print(&String::from_utf8_lossy(&page));
+    Ok(Status::Done)
+}
+
+fn sections(command: &clap::Command, page: &mut Vec<u8>) -> std::io::Result<()> {
+    for inner in command.get_subcommands() {
+        let (man, mut section) = (Man::new(inner.clone()), Vec::new());
+        man.render_description_section(&mut section)?;
+        man.render_synopsis_section(&mut section)?;
+        man.render_options_section(&mut section)?;
+        let title = format!(".SH \"{}\"", inner.get_bin_name().unwrap_or(inner.get_name()).to_uppercase());
+        page.extend(
+            String::from_utf8_lossy(&section).replace(".SH ", ".SS ").replace(".SS DESCRIPTION", &title).bytes(),
+        );
+        sections(inner, page)?;
+    }
+    Ok(())
+}

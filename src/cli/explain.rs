@@ -1,0 +1,50 @@
+//! `liftmus explain`.
+
+use super::batch::{Batch, Report};
+use super::inputs::{Input, Shard};
+use super::output::{Output, Status};
+use super::run::refusal;
+use super::settings::{Models, Semantics, TextOrJson};
+use crate::api::Test;
+use crate::error::Error;
+use crate::explain::Inquiry;
+use crate::report::explanation::{self, Explanation};
+use crate::report::{json, say};
+
+#[derive(clap::Args)]
+#[command(mut_arg("paths", |paths| paths.required(true)))]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    batch: Batch,
+    /// A built-in model or a .cat file; may be repeated [default: the test's architecture, or sc, tso, armv8 and ppc]
+    #[arg(short, long, value_name = "NAME|FILE.cat", value_delimiter = ',')]
+    model: Vec<String>,
+    #[command(flatten)]
+    semantics: Semantics,
+    /// Write out every reason for which candidates fail, and not only the first few
+    #[arg(long)]
+    all: bool,
+    /// How explanations are written
+    #[arg(long, value_enum, default_value_t)]
+    format: TextOrJson,
+}
+
+pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
+    let (models, options) =
+        (Models::new(&arguments.model, arguments.semantics.cat_settings())?, arguments.semantics.options());
+    let as_json = arguments.format == TextOrJson::Json;
+    let work = |input: &Input| {
+        let (test, mut report) = (Test::from_source(&input.read()?)?, Report::<()>::default());
+        for model in models.of(&test)? {
+            let inquiry = Inquiry::new(&test, &model, &options)?;
+            let explanation = Explanation::of(&inquiry, None);
+            report.status = report.status.max(Status::of(&inquiry.outcome));
+            match as_json {
+                true => json::line(&mut report.out, &explanation::json(&inquiry, &explanation)),
+                false => say!(report.out, "{}", explanation::text(&inquiry, &explanation, arguments.all)),
+            }
+        }
+        Ok(report)
+    };
+    arguments.batch.run((&["litmus"], Shard::WHOLE), output, work, |file, error| refusal(as_json, file, error), drop)
+}

@@ -1,0 +1,207 @@
+//! All that `undo` takes back: the subject, the model and the options.
+
+use std::time::Duration;
+
+use super::command::Command;
+use crate::api::{Model, Options, Test};
+use crate::cat::Settings;
+use crate::cli::settings::{Semantics, duration};
+use crate::error::Error;
+use crate::execution::{Fate, Kind};
+use crate::history::History;
+use crate::litmus::Notation;
+use crate::syntax::{Source, closest};
+
+/// A shell that does not come back loses the user's test, so there is always a limit.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+
+#[derive(Clone)]
+pub(super) enum Subject {
+    Nothing,
+    Test(Test),
+    History(History),
+}
+
+#[derive(Clone)]
+pub(super) struct Setup {
+    pub subject: Subject,
+    /// `None` follows the test's architecture.
+    pub model: Option<Model>,
+    pub settings: Settings,
+    pub options: Options,
+}
+
+impl Setup {
+    pub fn new(model: Option<&str>, semantics: &Semantics) -> Result<Self, Error> {
+        let (settings, options) =
+            (semantics.cat_settings(), semantics.options().timeout(semantics.timeout.unwrap_or(DEFAULT_TIMEOUT)));
+        Ok(Self {
+            subject: Subject::Nothing,
+            model: model.map(|name| Model::find(name, &settings)).transpose()?,
+            settings,
+            options,
+        })
+    }
+
+    pub fn test(&self) -> Result<&Test, Error> {
+        match &self.subject {
+            Subject::Test(test) => Ok(test),
+            Subject::History(_) => Err(Error::usage("this command is for tests, and a history is loaded")),
+            Subject::Nothing => {
+                Err(Error::usage("there is no test yet").with_help("`load FILE`, or type `Thread 1: Wx1 Ry0`"))
+            }
+        }
+    }
+
+    pub fn model(&self) -> Result<Model, Error> {
+        let own = self.test().map_or(crate::cat::Builtin::Sc, |test| test.own_models()[0]);
+        self.model.clone().map_or_else(|| Model::embedded(own, self.settings.clone()), Ok)
+    }
+
+    pub fn transactions(&self) -> Vec<String> {
+        let mut names: Vec<String> =
+            self.test().iter().flat_map(|test| test.0.program.transactions.iter()).map(|tx| tx.name.clone()).collect();
+        names.dedup();
+        names
+    }
+
+    /// Takes a new text for the subject, and forgets the kinds of transactions that it no longer has.
+    pub fn read(&mut self, source: &std::sync::Arc<Source>) -> Result<(), Error> {
+        self.subject = if History::is_one(source) {
+            Subject::History(History::parse(source)?)
+        } else {
+            Subject::Test(Test::from_source(source)?)
+        };
+        let names = self.transactions();
+        self.options.unfolding.named_kinds.retain(|(name, _)| names.contains(name));
+        Ok(())
+    }
+
+    fn rewrite(&mut self, text: String) -> Result<(), Error> {
+        self.read(&Source::new("<edited>", text)?)
+    }
+
+    /// The subject as a file that means what the shell shows.
+    pub fn text(&self) -> Result<String, Error> {
+        if let Subject::History(history) = &self.subject {
+            return Ok(history.source.text.clone());
+        }
+        let (litmus, unfolding) = (&self.test()?.0, &self.options.unfolding);
+        let kind = |name: String| {
+            let named = unfolding.named_kinds.iter().rfind(|(known, _)| *known == name).map(|&(_, kind)| kind);
+            let is_declared = litmus.program.transactions.iter().any(|tx| tx.name == name && tx.kind.is_some());
+            Some((name, named.or(unfolding.default_kind.filter(|_| !is_declared))?))
+        };
+        Ok(litmus.with_kinds(&self.transactions().into_iter().filter_map(kind).collect::<Vec<_>>()))
+    }
+
+    pub fn change(&mut self, command: Command, rest: &str) -> Result<(), Error> {
+        let words: Vec<&str> = rest.split([' ', '\t', '=']).filter(|word| !word.is_empty()).collect();
+        match (command, &words[..]) {
+            (Command::Thread, _) => self.set_thread(rest),
+            (Command::Final, _) if self.test()?.0.notation == Notation::Exec => self.rewrite(
+                self.test()?
+                    .0
+                    .with_line(&["final"], &if rest.is_empty() { String::new() } else { format!("final {rest}") }),
+            ),
+            (Command::Condition, [_, ..]) if self.test()?.0.notation != Notation::Exec => {
+                self.rewrite(self.test()?.0.with_line(&["exists", "~exists", "forall"], rest))
+            }
+            (Command::Model, _) => {
+                let name = if rest.is_empty() { self.model()?.name().into() } else { rest.to_owned() };
+                if name != self.model()?.name() {
+                    self.settings.skipped.clear();
+                }
+                Model::find(&name, &self.settings).map(|model| self.model = Some(model))
+            }
+            (Command::Kind, [kind]) => {
+                let kind: Kind = kind.parse()?;
+                self.options.unfolding.default_kind = Some(kind);
+                self.options.unfolding.named_kinds = self.transactions().into_iter().map(|name| (name, kind)).collect();
+                Ok(())
+            }
+            (Command::Kind, [_, _, ..]) if words.len() % 2 == 0 => words.chunks(2).try_for_each(|pair| {
+                self.check_transaction(pair[0])?;
+                self.options.unfolding.named_kinds.push((pair[0].into(), pair[1].parse()?));
+                Ok(())
+            }),
+            (Command::Fate, [name, fate]) => {
+                self.check_transaction(name)?;
+                let fate = match *fate {
+                    "commit" | "committed" => Some(Fate::Committed),
+                    "abort" | "aborted" => Some(Fate::Aborted),
+                    "live" => None,
+                    _ => return Err(command.misuse()),
+                };
+                self.rewrite(self.test()?.0.with_fate(name, fate)?)
+            }
+            (Command::Axiom, [state @ ("on" | "off"), _, ..]) => {
+                self.switch_axiom(rest[state.len()..].trim(), *state == "on")
+            }
+            (Command::Axiom, [name, state @ ("on" | "off")]) => self.switch_axiom(name, *state == "on"),
+            (Command::Set, [option, value]) => self.set_option(option, value),
+            _ => Err(command.misuse()),
+        }
+    }
+
+    fn check_transaction(&self, name: &str) -> Result<(), Error> {
+        let (_, known) = (self.test()?, self.transactions());
+        if known.iter().any(|own| own == name) {
+            return Ok(());
+        }
+        let help =
+            if known.is_empty() { "this test has none".into() } else { format!("this test has {}", known.join(", ")) };
+        Err(Error::usage(format!("there is no transaction named `{name}`")).with_help(help))
+    }
+
+    fn set_thread(&mut self, rest: &str) -> Result<(), Error> {
+        let (number, body) = rest.split_once([':', ' ']).unwrap_or((rest, ""));
+        let (number, body) = (
+            number.trim_start_matches('P').parse().map_err(|_| Command::Thread.misuse())?,
+            body.trim_start_matches(':').trim(),
+        );
+        match &self.subject {
+            Subject::Test(test) => self.rewrite(test.0.with_thread(number, body)?),
+            _ => self.rewrite(format!("EXEC untitled\nThread {number}: {body}\n")),
+        }
+    }
+
+    /// The model's axioms by name, each with its text and whether it is on.
+    pub fn axioms(&self) -> Result<Vec<(String, String, bool)>, Error> {
+        let whole = self.model()?.with_settings(Settings { skipped: Vec::new(), ..self.settings.clone() })?;
+        let axioms = whole.0.model.rules.axioms.iter();
+        Ok(axioms
+            .map(|axiom| (axiom.name.clone(), axiom.text.clone(), !self.settings.skipped.contains(&axiom.name)))
+            .collect())
+    }
+
+    /// An axiom goes by its name, or by its number in the list.
+    fn switch_axiom(&mut self, wanted: &str, on: bool) -> Result<(), Error> {
+        let axioms = self.axioms()?;
+        let found = axioms.iter().zip(1..).find(|(axiom, number)| axiom.0 == wanted || wanted.parse() == Ok(*number));
+        let Some(((name, ..), _)) = found else {
+            let similar = closest(wanted, axioms.iter().map(|axiom| axiom.0.as_str()));
+            let help = similar.map_or_else(|| "`axiom` lists them".into(), |name| format!("did you mean `{name}`?"));
+            return Err(Error::usage(format!("the model has no axiom `{wanted}`")).with_help(help));
+        };
+        self.settings.skipped.retain(|skipped| skipped != name);
+        self.settings.skipped.extend((!on).then(|| name.clone()));
+        self.reload_model()
+    }
+
+    fn reload_model(&mut self) -> Result<(), Error> {
+        self.model = self.model.as_ref().map(|model| model.with_settings(self.settings.clone())).transpose()?;
+        Ok(())
+    }
+
+    fn set_option(&mut self, option: &str, value: &str) -> Result<(), Error> {
+        match (option, value) {
+            ("as-printed", "on" | "off") => self.settings = self.settings.clone().with_printed_fr(value == "on"),
+            ("aborts", "any" | "explicit") => self.options.unfolding.spontaneous_aborts = value == "any",
+            ("unroll", _) => self.options.unfolding.unroll = value.parse().map_err(|_| Command::Set.misuse())?,
+            ("timeout", _) => self.options.timeout = Some(duration(value).map_err(Error::usage)?),
+            _ => return Err(Command::Set.misuse()),
+        }
+        self.reload_model()
+    }
+}

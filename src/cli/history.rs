@@ -1,0 +1,89 @@
+//! `liftmus history`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::batch::{Batch, Report};
+use super::inputs::{Input, Shard};
+use super::output::{Output, Status};
+use super::run::refusal;
+use super::settings::{TextOrJson, duration};
+use crate::api::Model;
+use crate::cat::Settings;
+use crate::error::Error;
+use crate::history::{Criterion, History};
+use crate::judgement::Judgement;
+use crate::report::{self, json, say};
+
+/// Up to this many transactions, aborts are reviewed unasked.
+const SMALL: usize = 8;
+
+#[derive(clap::Args)]
+#[command(mut_arg("paths", |paths| paths.required(true)))]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    batch: Batch,
+    /// Judge only by these criteria; the exit status is then 1 unless they all hold
+    #[arg(short, long, value_name = "NAME", value_delimiter = ',')]
+    criterion: Vec<Criterion>,
+    /// The model for model-opaque and model-undoable, which forget real time
+    #[arg(short, long, value_name = "NAME|FILE.cat", default_value = "sc")]
+    model: String,
+    /// A folder to look for cat files in
+    #[arg(short = 'I', long = "include", value_name = "FOLDER")]
+    include: Vec<PathBuf>,
+    /// Say whether the history is permissive and non-interfering, however long it is
+    #[arg(long)]
+    review_aborts: bool,
+    /// Answer "unknown" after this many seconds on one criterion
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    timeout: Option<Duration>,
+    /// How results are written
+    #[arg(long, value_enum, default_value_t)]
+    format: TextOrJson,
+}
+
+pub(super) fn judge<'a>(
+    history: &'a History,
+    criteria: &[Criterion],
+    model: &Model,
+    timeout: Option<Duration>,
+) -> Judgement<'a> {
+    Judgement::new(history, criteria, model, timeout, history.transactions.len() <= SMALL)
+}
+
+pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
+    let model =
+        Model::find(&arguments.model, &Settings { include_folders: arguments.include.clone(), ..Settings::default() })?;
+    let (is_selected, as_json) = (!arguments.criterion.is_empty(), arguments.format == TextOrJson::Json);
+    let criteria = if is_selected { &arguments.criterion } else { Criterion::ALL };
+    let work = |input: &Input| {
+        let history = History::parse(&input.read()?)?;
+        let judgement = Judgement::new(
+            &history,
+            criteria,
+            &model,
+            arguments.timeout,
+            arguments.review_aborts || history.transactions.len() <= SMALL,
+        );
+        let status = judgement.criteria.iter().map(|judged| match judged.holds() {
+            None => Status::Unknown,
+            Some(false) if is_selected => Status::Differs,
+            Some(_) => Status::Done,
+        });
+        let status = status.chain(judgement.surprises().map(|_| Status::Differs)).max().unwrap_or_default();
+        let mut report = Report::<()> { status, ..Report::default() };
+        match as_json {
+            true => json::line(&mut report.out, &report::history::json(&judgement)),
+            false => say!(report.out, "{}", report::history::text(&judgement)),
+        }
+        Ok(report)
+    };
+    arguments.batch.run(
+        (&["history", "jsonl", "litmus"], Shard::WHOLE),
+        output,
+        work,
+        |file, error| refusal(as_json, file, error),
+        drop,
+    )
+}

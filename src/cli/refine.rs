@@ -1,0 +1,79 @@
+//! `liftmus refine`.
+
+use serde_json::json;
+
+use super::batch::{Batch, Report};
+use super::inputs::{Input, Shard};
+use super::output::{Output, Status};
+use super::run::refusal;
+use super::settings::{Models, Semantics, TextOrJson};
+use crate::api::Test;
+use crate::error::Error;
+use crate::explain::Scene;
+use crate::refinement::Refinement;
+use crate::report::text::{self, BAD, BOLD, DOUBTFUL, GOOD, styled};
+use crate::report::{count, json, say};
+
+const MOST_SHOWN: usize = 10;
+
+#[derive(clap::Args)]
+#[command(mut_arg("paths", |paths| paths.required(true)))]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    batch: Batch,
+    /// A built-in model or a .cat file; may be repeated [default: sc, tso, armv8 and ppc]
+    #[arg(short, long, value_name = "NAME|FILE.cat", value_delimiter = ',')]
+    model: Vec<String>,
+    #[command(flatten)]
+    semantics: Semantics,
+    /// How results are written
+    #[arg(long, value_enum, default_value_t)]
+    format: TextOrJson,
+}
+
+pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
+    let (models, options) =
+        (Models::new(&arguments.model, arguments.semantics.cat_settings())?, arguments.semantics.options());
+    let as_json = arguments.format == TextOrJson::Json;
+    let work = |input: &Input| {
+        let (test, mut report) = (Test::from_source(&input.read()?)?.without_expectations(), Report::<()>::default());
+        for model in models.of(&test)? {
+            let refinement = Refinement::check(&test, &model, &options)?;
+            report.status = report.status.max(
+                refinement.holds().map_or(Status::Unknown, |holds| if holds { Status::Done } else { Status::Differs }),
+            );
+            if as_json {
+                let (refines, bounded) = (refinement.holds(), refinement.concrete.is_bounded());
+                json::line(
+                    &mut report.out,
+                    &json!({ "file": input.name(), "name": test.name(), "model": model.name(), "refines": refines, "bounded": bounded, "extra": refinement.extra }),
+                );
+            } else {
+                write(&mut report.out, &refinement);
+            }
+        }
+        Ok(report)
+    };
+    arguments.batch.run((&["litmus"], Shard::WHOLE), output, work, |file, error| refusal(as_json, file, error), drop)
+}
+
+fn write(out: &mut String, refinement: &Refinement) {
+    let (concrete, extra) = (&refinement.concrete, &refinement.extra);
+    let states = count(concrete.states().map_or(0, <[_]>::len), "final state");
+    let finding = match concrete.answer.stopped.as_ref().or(refinement.atomic.answer.stopped.as_ref()) {
+        Some(stop) => format!("{}; {stop}", styled(DOUBTFUL, "unknown")),
+        None if extra.is_empty() => format!("{} atomic transactions, in all {states}", styled(GOOD, "refines")),
+        None => format!(
+            "{} atomic transactions, which cannot reach {} of its {states}",
+            styled(BAD, "does not refine"),
+            extra.len()
+        ),
+    };
+    say!(out, "{} under {}: {finding}", styled(BOLD, concrete.test.name()), concrete.model.name());
+    text::warnings(out, std::slice::from_ref(concrete));
+    extra.iter().take(MOST_SHOWN).for_each(|state| say!(out, "  {state}"));
+    if let Some((outcome, _, witness)) = refinement.example.as_ref().and_then(text::evidence) {
+        say!(out, "  witness of the first:");
+        out.push_str(&text::execution("    ", &Scene::new(outcome, witness)));
+    }
+}

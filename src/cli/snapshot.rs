@@ -1,0 +1,93 @@
+//! `liftmus snapshot`.
+
+use std::path::{Component, Path, PathBuf};
+
+use super::batch::{Batch, Report};
+use super::inputs::{Input, Shard};
+use super::output::{Output, Status, write_file};
+use super::run::refusal;
+use super::settings::Semantics;
+use crate::api::{Model, Test, run};
+use crate::error::Error;
+use crate::report::snapshot::{Entry, Snapshot};
+use crate::report::{count, text};
+use crate::syntax::Source;
+
+#[derive(clap::Args)]
+#[command(mut_arg("paths", |paths| paths.required(true)))]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    batch: Batch,
+    /// A built-in model or a .cat file
+    #[arg(short, long, value_name = "NAME|FILE.cat")]
+    model: String,
+    #[command(flatten)]
+    semantics: Semantics,
+    /// Where the snapshot is kept [default: the model's name with .snapshot, in the current folder]
+    #[arg(short, long, value_name = "FILE")]
+    file: Option<PathBuf>,
+    /// Take the changes into the snapshot
+    #[arg(long)]
+    accept: bool,
+}
+
+/// The same on every system, and however the path was typed.
+fn key(name: &str) -> String {
+    let path: PathBuf = Path::new(name).components().filter(|part| *part != Component::CurDir).collect();
+    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
+pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
+    let model = Model::find(&arguments.model, &arguments.semantics.cat_settings())?;
+    let options = arguments.semantics.options().states(true);
+    let named_after_model =
+        || Path::new(Path::new(model.name()).file_name().unwrap_or_default()).with_extension("snapshot");
+    let file = arguments.file.clone().unwrap_or_else(named_after_model);
+    let old = file.exists().then(|| Snapshot::read(&Source::open_own(&file)?)).transpose()?;
+
+    let work = |input: &Input| {
+        let outcome = run(&Test::from_source(&input.read()?)?, &model, &options)?;
+        let entry = Entry::of(&outcome);
+        let (status, err) = if entry.is_some() {
+            (Status::Done, String::new())
+        } else {
+            (Status::Unknown, text::headline(&outcome) + "\n")
+        };
+        Ok(Report { out: String::new(), err, status, summary: (key(&input.name()), entry) })
+    };
+    let refuse = |file: &str, error: &Error| Report { summary: (key(file), None), ..refusal(false, file, error) };
+    let mut new = Snapshot::default();
+    // A test with no result this time keeps its old entry, and so do the tests of a folder that could not be read.
+    let gather = |(path, entry): (String, Option<Entry>)| match entry {
+        Some(entry) => _ = new.0.insert(path, entry),
+        None => new.0.extend(
+            old.iter()
+                .flat_map(|old| &old.0)
+                .filter(|(known, _)| Path::new(known).starts_with(&path))
+                .map(|(k, e)| (k.clone(), e.clone())),
+        ),
+    };
+    let status = arguments.batch.run((&["litmus"], Shard::WHOLE), output, work, refuse, gather)?;
+
+    let (tests, name) = (count(new.0.len(), "test"), file.display());
+    let Some(old) = old else {
+        if !new.0.is_empty() {
+            write_file(&file, &new.write())?;
+            output.print(&format!("Recorded {tests} in {name}.\n"));
+        }
+        return Ok(status);
+    };
+    let changes = old.changes(&new);
+    output.print(&changes.concat());
+    if changes.is_empty() {
+        output.print(&format!("{tests} as in {name}.\n"));
+    } else if arguments.accept {
+        write_file(&file, &new.write())?;
+        output.print(&format!("Accepted {} into {name}.\n", count(changes.len(), "change")));
+    } else {
+        output
+            .print(&format!("{} since {name} was recorded; --accept takes them in.\n", count(changes.len(), "change")));
+        return Ok(status.max(Status::Differs));
+    }
+    Ok(status)
+}

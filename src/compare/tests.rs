@@ -1,0 +1,277 @@
+//! The search against brute force: every test of up to four accesses is written out and run.
+
+use std::collections::BTreeSet;
+
+use super::sketch::{Access, Membership};
+use super::*;
+use crate::execution::Fate;
+use crate::litmus::Notation;
+
+fn side(name: &str, kind: Option<Kind>) -> Side {
+    Side { label: name.into(), model: Model::builtin(name).unwrap(), kind }
+}
+
+fn bare(sides: [&Side; 2]) -> Space {
+    let natural = Space::natural(sides, None);
+    Space {
+        transactions: Some(0),
+        barriers: vec![],
+        dependencies: false,
+        updates: false,
+        acquire_release: false,
+        ..natural
+    }
+}
+
+/// Each way to append one access, with all its decorations but without its outcome.
+fn extensions(prefix: &[Access], space: &Space) -> Vec<Access> {
+    let (last, at) = (prefix.last(), prefix.len());
+    let locations =
+        prefix.iter().map(|access| access.location + 2).max().unwrap_or(1).min(space.locations.unwrap_or(9));
+    let threads =
+        last.map_or(0..=0, |last| last.thread..=last.thread + 1).filter(|&thread| thread < space.threads.unwrap_or(9));
+    let basics = threads.flat_map(|thread| {
+        (0..locations).flat_map(move |location| {
+            [false, true].map(|writes| Access { thread, location, writes, ..Access::default() })
+        })
+    });
+    let mut all: Vec<Access> = basics.collect();
+    let mut vary = |variants: &dyn Fn(&Access) -> Vec<Access>| {
+        all = all.iter().flat_map(|access| [vec![access.clone()], variants(access)].concat()).collect()
+    };
+    let follows = |access: &Access| last.filter(|last| last.thread == access.thread);
+    vary(&|a| {
+        space
+            .barriers
+            .iter()
+            .filter(|_| follows(a).is_some())
+            .map(|&barrier| Access { barrier: Some(barrier), ..a.clone() })
+            .collect()
+    });
+    for read in (0..at).filter(|&read| space.dependencies && !prefix[read].writes) {
+        let plus = |set: &BTreeSet<usize>| set.iter().copied().chain([read]).collect();
+        let only_if = |fits: bool, access: Access| {
+            if fits && prefix[read].thread == access.thread { vec![access] } else { vec![] }
+        };
+        vary(&|a| only_if(true, Access { address_from: plus(&a.address_from), ..a.clone() }));
+        vary(&|a| only_if(a.writes, Access { data_from: plus(&a.data_from), ..a.clone() }));
+        vary(&|a| only_if(true, Access { branches_on: plus(&a.branches_on), ..a.clone() }));
+    }
+    vary(&|a| {
+        let fresh = space.fates.iter().flat_map(|&fate| {
+            space.kinds_for(fate).into_iter().map(move |kind| Membership { kind, fate, continues: false })
+        });
+        let continued = follows(a).and_then(|last| last.transaction).map(|tx| Membership { continues: true, ..tx });
+        fresh
+            .chain(continued)
+            .filter(|_| space.has_transactions())
+            .map(|tx| Access { transaction: Some(tx), ..a.clone() })
+            .collect()
+    });
+    vary(&|a| {
+        let stays = |last: &Access| a.continues() || (a.transaction.is_none() && last.transaction.is_none());
+        let is_bare = a.barrier.is_none()
+            && a.address_from.is_empty()
+            && a.branches_on.is_empty()
+            && !a.data_from.contains(&at.wrapping_sub(1));
+        let fits = space.updates
+            && a.writes
+            && is_bare
+            && follows(a).is_some_and(|last| !last.writes && last.location == a.location && stays(last));
+        if fits { vec![Access { updates: true, ..a.clone() }] } else { vec![] }
+    });
+    all
+}
+
+fn all_tests(size: usize, space: &Space) -> Vec<Sketch> {
+    let grow = |programs: Vec<Vec<Access>>, _| {
+        programs
+            .iter()
+            .flat_map(|p| extensions(p, space).into_iter().map(move |next| [&p[..], &[next]].concat()))
+            .collect()
+    };
+    let programs: Vec<Vec<Access>> = (0..size).fold(vec![vec![]], grow);
+    (0..size).fold(programs.into_iter().map(Sketch).collect(), |tests: Vec<Sketch>, at| {
+        let outcomes = |test: &Sketch| {
+            let own = &test.0[at];
+            let rivals: Vec<usize> = (0..size)
+                .filter(|&other| other != at && test.0[other].writes && test.0[other].location == own.location)
+                .collect();
+            let with = |access: Access| Sketch([&test.0[..at], &[access], &test.0[at + 1..]].concat());
+            let can_be_final = !own.is_aborted()
+                && rivals.iter().any(|&r| !test.0[r].is_aborted())
+                && rivals.iter().all(|&r| !test.0[r].is_final);
+            let others: Vec<Sketch> = match own.writes {
+                true => can_be_final.then(|| with(Access { is_final: true, ..own.clone() })).into_iter().collect(),
+                false => rivals.iter().map(|&source| with(Access { source: Some(source), ..own.clone() })).collect(),
+            };
+            [vec![test.clone()], others].concat()
+        };
+        tests.iter().flat_map(outcomes).collect()
+    })
+}
+
+/// The tests left when one access is dropped. Two barriers that meet leave either.
+fn deletions(test: &Sketch) -> Vec<Sketch> {
+    let mut smaller = Vec::new();
+    for gone in (0..test.0.len()).filter(|&gone| test.0.iter().all(|access| access.source != Some(gone))) {
+        let own = &test.0[gone];
+        let is_first = gone == 0 || test.0[gone - 1].thread != own.thread;
+        for keep_own_barrier in [false, true] {
+            let mut copy = test.clone();
+            if let Some(next) = copy.0.get_mut(gone + 1).filter(|next| next.thread == own.thread) {
+                next.barrier = if is_first {
+                    None
+                } else if keep_own_barrier {
+                    own.barrier
+                } else {
+                    next.barrier
+                };
+                next.branches_on.extend(&own.branches_on);
+                next.updates = false;
+                next.transaction.iter_mut().for_each(|tx| tx.continues &= own.continues());
+            }
+            smaller.push(copy.reordered(&(0..test.0.len()).filter(|&kept| kept != gone).collect::<Vec<_>>()));
+        }
+    }
+    smaller
+}
+
+fn assert_complete(forbids: &Side, allows: &Side, space: &Space, most: usize) {
+    let text = |test: &Sketch| test.normalized().as_exec("t\n", true);
+    let mut hunt = Hunt::new(forbids, allows, space, Deadline::NEVER);
+    let mut distinguishing = Vec::new();
+    for size in 1..=most {
+        let mut seen = BTreeSet::new();
+        let tests = all_tests(size, space).into_iter().filter(|test| seen.insert(text(test)));
+        distinguishing.extend(tests.filter(|test| matches!(hunt.distinguishes(test), Ok(true))));
+        hunt.grow(true).unwrap();
+    }
+    let known: BTreeSet<String> = distinguishing.iter().map(text).collect();
+    let is_minimal = |test: &&Sketch| {
+        let (mut pending, mut seen) = (vec![Sketch::clone(test)], BTreeSet::new());
+        while let Some(next) = pending.pop() {
+            for inner in [next.weakenings(space), deletions(&next)].concat() {
+                if known.contains(&text(&inner)) {
+                    return false;
+                }
+                pending.extend(seen.insert(text(&inner)).then_some(inner));
+            }
+        }
+        true
+    };
+    let expected: BTreeSet<String> = distinguishing.iter().filter(is_minimal).map(text).collect();
+    assert!(!expected.is_empty());
+    assert_eq!(hunt.minimal.iter().map(text).collect::<BTreeSet<_>>(), expected);
+    assert_eq!(hunt.minimal.len(), expected.len(), "a test was found twice");
+}
+
+#[test]
+fn complete_with_barriers_and_updates() {
+    let (sc, tso, armv8) = (side("sc", None), side("tso", None), side("armv8", None));
+    let space = Space { updates: true, barriers: vec![Barrier::named("fence").unwrap()], ..bare([&sc, &tso]) };
+    assert_complete(&sc, &tso, &space, 4);
+    assert_complete(&tso, &armv8, &space, 4);
+}
+
+#[test]
+fn complete_with_dependencies_and_a_recursive_model() {
+    let (ppc, weak) = (side("ppc", None), Model::parse("coherent", "acyclic po-loc | rf | co | fr").unwrap());
+    let weak = Side { label: "coherent".into(), model: weak, kind: None };
+    let space = Space { dependencies: true, threads: Some(2), locations: Some(2), ..bare([&ppc, &weak]) };
+    assert_complete(&ppc, &weak, &space, 4);
+}
+
+#[test]
+fn complete_with_committed_transactions() {
+    let (isolated, relaxed) = (side("tso", Some(Kind::Isolated)), side("tso", Some(Kind::Relaxed)));
+    let space =
+        Space { transactions: None, fates: vec![Fate::Committed], locations: Some(2), ..bare([&isolated, &relaxed]) };
+    assert_complete(&isolated, &relaxed, &space, 4);
+}
+
+#[test]
+fn complete_with_aborts_and_free_kinds() {
+    let default = side("sc", None);
+    let printed = Side { model: default.model.as_printed().unwrap(), ..default.clone() };
+    assert_complete(&printed, &default, &Space { transactions: None, ..bare([&printed, &default]) }, 3);
+}
+
+/// The threads of each test that is found, up to `most` accesses.
+fn found(forbids: &Side, allows: &Side, space: &Space, most: usize) -> Vec<String> {
+    let mut hunt = Hunt::new(forbids, allows, space, Deadline::NEVER);
+    (0..most).for_each(|_| hunt.grow(true).unwrap());
+    let threads = |found: &Counterexample| {
+        found
+            .text
+            .lines()
+            .filter_map(|line| Some(line.strip_prefix("Thread ")?[3..].to_owned()))
+            .collect::<Vec<_>>()
+            .join(" | ")
+    };
+    hunt.found.iter().map(threads).collect()
+}
+
+fn assert_finds(forbids: &Side, allows: &Side, limit: impl Fn(Space) -> Space, most: usize, wanted: &str) {
+    let all = found(forbids, allows, &limit(Space::natural([forbids, allows], None)), most);
+    assert!(all.iter().any(|test| test == wanted), "{wanted} is not among {all:#?}");
+}
+
+#[test]
+fn finds_the_classic_tests() {
+    let [sc, tso, armv8, ppc] = ["sc", "tso", "armv8", "ppc"].map(|name| side(name, None));
+    let plain = |space| Space { transactions: Some(0), ..space };
+    assert_finds(&sc, &tso, plain, 4, "Wx1 Ry0 | Wy1 Rx0");
+    assert_finds(&tso, &armv8, plain, 4, "Wx1 Wy1 | Ry1 Rx0");
+    let only_dependencies = |space| Space { barriers: vec![], updates: false, acquire_release: false, ..plain(space) };
+    assert_finds(&armv8, &ppc, only_dependencies, 5, "Wx1 | Rx1 data Wy1 | Ry1 addr Rx0");
+}
+
+#[test]
+fn finds_the_differences_that_transactions_make() {
+    let (tso, htm) = (side("tso", None), side("tso-htm", None));
+    assert_finds(
+        &side("tso", Some(Kind::Isolated)),
+        &side("tso", Some(Kind::Relaxed)),
+        |space| space,
+        3,
+        "< Wx1 Wx2 > | Rx1",
+    );
+    assert_finds(
+        &Side { model: tso.model.as_printed().unwrap(), ..tso.clone() },
+        &tso,
+        |space| space,
+        2,
+        "< Wx1 abort> Rx0",
+    );
+    let committed = |space| Space { fates: vec![Fate::Committed], kinds: vec![Kind::Isolated], ..space };
+    assert_finds(&htm, &tso, committed, 4, "< Wx1 > Ry0 | < Wy1 > Rx0");
+}
+
+#[test]
+fn writes_each_assembly_language() {
+    for (architecture, model) in [
+        (Notation::X86_64, "tso"),
+        (Notation::AArch64, "armv8"),
+        (Notation::Ppc, "ppc"),
+        (Notation::Arm, "armv7"),
+        (Notation::Riscv, "riscv"),
+    ] {
+        let weak = Model::parse("weak", "acyclic lift(po-loc | rf | co | fr)").unwrap();
+        let (own, weak) = (side(model, None), Side { label: "weak".into(), model: weak, kind: None });
+        let space = Space {
+            threads: Some(2),
+            locations: Some(2),
+            transactions: Some(0),
+            ..Space::natural([&own, &weak], Some(architecture))
+        };
+        let as_exec = Space { architecture: None, ..space.clone() };
+        let mut hunt = Hunt::new(&own, &weak, &as_exec, Deadline::NEVER);
+        (0..4).for_each(|_| hunt.grow(true).unwrap());
+        let in_assembly = Hunt::new(&own, &weak, &space, Deadline::NEVER);
+        assert!(hunt.minimal.len() > 3);
+        for test in &hunt.minimal {
+            assert!(matches!(in_assembly.distinguishes(test), Ok(true)), "{}", in_assembly.write(test, "t"));
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The smallest changes that forbid an allowed outcome. Each candidate is tried by running it.
+
+use super::Inquiry;
+use crate::api::{Verdict, run};
+use crate::execution::{Kind, Tag, Tags, ThreadId};
+use crate::litmus::Notation;
+use crate::syntax::Span;
+
+/// Runs to spend on trying every small set, before settling for one from which nothing can be dropped.
+const MOST_TRIALS: usize = 300;
+const MOST_REPAIRS: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Barrier {
+    pub name: &'static str,
+    tags: Tags,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Change {
+    /// Before the instruction at this span.
+    Insert(Barrier, ThreadId, Span),
+    Isolate(String),
+}
+
+pub(crate) enum Repairs {
+    /// Not even all barriers and the strongest kinds together forbid it.
+    Impossible,
+    Unknown,
+    /// Alternatives. If not `are_smallest`, nothing can be dropped from each, but a smaller one may exist.
+    Found {
+        sets: Vec<Vec<Change>>,
+        are_smallest: bool,
+    },
+}
+
+/// Weakest first.
+fn barriers(notation: Notation) -> Vec<Barrier> {
+    let named =
+        |list: &[(&'static str, Tag)]| list.iter().map(|&(name, tag)| Barrier { name, tags: tag.into() }).collect();
+    match notation {
+        Notation::X86 | Notation::X86_64 => named(&[("MFENCE", Tag::Mfence)]),
+        Notation::AArch64 => named(&[("DMB ST", Tag::DmbSt), ("DMB LD", Tag::DmbLd), ("DMB SY", Tag::DmbSy)]),
+        Notation::Ppc => named(&[("lwsync", Tag::Lwsync), ("sync", Tag::Sync)]),
+        Notation::Arm => named(&[("DMB ST", Tag::DmbSt), ("DMB", Tag::Dmb)]),
+        Notation::Riscv => {
+            named(&[("fence w,w", Tag::FenceWW), ("fence r,rw", Tag::FenceRRw), ("fence rw,rw", Tag::FenceRwRw)])
+        }
+        Notation::Exec | Notation::Tm => vec![
+            Barrier { name: "lwfence", tags: Tags::LIGHT_FENCE },
+            Barrier { name: "fence", tags: Tags::FULL_FENCE },
+        ],
+    }
+}
+
+/// The subsets of `0..count` that have `size` elements, unless there are more than `most`.
+fn subsets(count: usize, size: usize, most: usize) -> Option<Vec<Vec<usize>>> {
+    (0..size).try_fold(vec![Vec::new()], |sets, taken| {
+        let longer = sets.iter().flat_map(|set: &Vec<usize>| {
+            (set.last().map_or(0, |last| last + 1)..=count - (size - taken))
+                .map(move |next| [&set[..], &[next]].concat())
+        });
+        Some(longer.take(most + 1).collect::<Vec<_>>()).filter(|sets| sets.len() <= most)
+    })
+}
+
+impl Inquiry {
+    pub fn repairs(&self) -> Repairs {
+        let barriers = barriers(self.outcome.test.0.notation);
+        let all = self.strongest_changes(barriers[barriers.len() - 1]);
+        match self.verdict_with(&all) {
+            Verdict::Allowed => return Repairs::Impossible,
+            Verdict::Unknown => return Repairs::Unknown,
+            Verdict::Forbidden => {}
+        }
+        let forbids = |changes: &[Change]| self.verdict_with(changes) == Verdict::Forbidden;
+        let mut irreducible = all.clone();
+        for change in &all {
+            let rest: Vec<Change> = irreducible.iter().filter(|kept| *kept != change).cloned().collect();
+            irreducible = if forbids(&rest) { rest } else { irreducible };
+        }
+        let (mut sets, mut are_smallest, mut trials) = (Vec::new(), true, MOST_TRIALS);
+        for size in 1..=irreducible.len() {
+            let Some(choices) = subsets(all.len(), size, trials).filter(|_| sets.is_empty()) else {
+                are_smallest = !sets.is_empty() || size == irreducible.len();
+                break;
+            };
+            trials -= choices.len();
+            let candidates = choices
+                .into_iter()
+                .map(|choice| choice.into_iter().map(|index| all[index].clone()).collect::<Vec<_>>());
+            sets.extend(candidates.filter(|changes| forbids(changes)).take(MOST_REPAIRS));
+        }
+        if sets.is_empty() {
+            sets.push(irreducible);
+        }
+        for changes in &mut sets {
+            for index in 0..changes.len() {
+                let Change::Insert(strongest, thread, span) = changes[index] else { continue };
+                let mut with = |barrier: &&Barrier| {
+                    changes[index] = Change::Insert(**barrier, thread, span);
+                    **barrier == strongest || forbids(changes)
+                };
+                barriers.iter().find(&mut with);
+            }
+        }
+        Repairs::Found { sets, are_smallest }
+    }
+
+    /// A full barrier before each access but the first of its thread, and every transaction isolated.
+    fn strongest_changes(&self, barrier: Barrier) -> Vec<Change> {
+        let (pre, mut changes) = (&self.outcome.pre, Vec::new());
+        let weaker = pre
+            .transactions
+            .iter()
+            .filter(|tx| tx.kind != Kind::Isolated && !self.outcome.model.0.model.rules.all_undoable);
+        let later_accesses = pre.accesses.windows(2).filter(|pair| {
+            pair[0].site.thread == pair[1].site.thread
+                && pair[0].site.instruction != pair[1].site.instruction
+                && pair[1].length > 0
+        });
+        let inserts = later_accesses.map(|pair| Change::Insert(barrier, pair[1].site.thread, pair[1].span));
+        for change in weaker.map(|tx| Change::Isolate(tx.name.clone())).chain(inserts) {
+            if !changes.contains(&change) {
+                changes.push(change);
+            }
+        }
+        changes
+    }
+
+    fn verdict_with(&self, changes: &[Change]) -> Verdict {
+        let mut options = self.options.clone();
+        let test = self.outcome.test.edited(|program| {
+            for change in changes {
+                match change {
+                    Change::Insert(barrier, thread, span) => program.threads[*thread].insert_fence(*span, barrier.tags),
+                    Change::Isolate(name) => options.unfolding.named_kinds.push((name.clone(), Kind::Isolated)),
+                }
+            }
+        });
+        run(&test, &self.outcome.model, &options).map_or(Verdict::Unknown, |outcome| outcome.verdict())
+    }
+}

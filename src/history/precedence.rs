@@ -1,0 +1,81 @@
+//! A graph of the transactions that must come before others, each edge with its reason.
+
+use petgraph::algo::{astar, kosaraju_scc};
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
+
+use super::{Time, Txn, Variable};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Because {
+    RealTime,
+    /// The read at this time returns the first one's write.
+    ReadFrom(Time),
+    /// The read at this time does not return the second one's write.
+    Misses(Time),
+    /// The read at this time returns the second one's write, and not the first one's.
+    Hides(Time),
+    /// Both write this variable, and the first commits first.
+    CommitsFirst(Variable),
+}
+
+/// The first nodes are the transactions. The rest are moments, so that real time takes few edges.
+pub(super) struct Precedence {
+    graph: DiGraph<Option<Txn>, Because>,
+}
+
+impl Precedence {
+    /// Takes each transaction with its begin and end.
+    pub fn new(transactions: &[(Txn, Time, Time)]) -> Self {
+        let mut graph = DiGraph::new();
+        transactions.iter().for_each(|&(txn, ..)| _ = graph.add_node(Some(txn)));
+        let bounds = transactions
+            .iter()
+            .enumerate()
+            .flat_map(|(index, &(_, begin, end))| [(begin, false, index), (end, true, index)]);
+        let mut bounds: Vec<(Time, bool, usize)> = bounds.filter(|bound| bound.0 != Time::MAX).collect();
+        bounds.sort_unstable();
+        let mut now = None;
+        for (_, is_end, index) in bounds {
+            if is_end {
+                let moment = graph.add_node(None);
+                now.replace(moment)
+                    .into_iter()
+                    .chain([NodeIndex::new(index)])
+                    .for_each(|earlier| _ = graph.add_edge(earlier, moment, Because::RealTime));
+            } else if let Some(moment) = now {
+                graph.add_edge(moment, NodeIndex::new(index), Because::RealTime);
+            }
+        }
+        Self { graph }
+    }
+
+    pub fn add(&mut self, first: usize, second: usize, because: Because) {
+        if first != second {
+            self.graph.add_edge(NodeIndex::new(first), NodeIndex::new(second), because);
+        }
+    }
+
+    /// The transactions in an order that respects every edge, or a shortest cycle with the reason for each step.
+    pub fn order(&self) -> Result<Vec<Txn>, Vec<(Txn, Because)>> {
+        let components = kosaraju_scc(&self.graph);
+        let Some(tangle) =
+            components.iter().filter(|component| component.len() > 1).min_by_key(|component| component.len())
+        else {
+            return Ok(components.into_iter().rev().filter_map(|component| self.graph[component[0]]).collect());
+        };
+        let cost = |edge: petgraph::graph::EdgeReference<Because>| usize::from(self.graph[edge.target()].is_some());
+        let starts = tangle.iter().copied().filter(|&node| self.graph[node].is_some()).take(64);
+        let cycles = starts.flat_map(|start| {
+            self.graph.neighbors(start).filter_map(move |next| {
+                let (length, rest) = astar(&self.graph, next, |node| node == start, cost, |_| 0)?;
+                Some((length + usize::from(self.graph[next].is_some()), [vec![start], rest].concat()))
+            })
+        });
+        let (_, nodes) = cycles.min().unwrap_or_default();
+        let step = |pair: &[NodeIndex]| {
+            Some((self.graph[pair[0]]?, *self.graph.edges_connecting(pair[0], pair[1]).last()?.weight()))
+        };
+        Err(nodes.windows(2).filter_map(step).collect())
+    }
+}

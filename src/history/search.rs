@@ -1,0 +1,281 @@
+//! The one search that most criteria need: an order of transactions in which every read that counts is legal.
+//!
+//! The problem is NP-complete, so Z3 decides it. But the prefixes of a long history pose thousands of nearly equal
+//! problems, so the last answer is tried first, then that with a transaction moved, then Z3 on its tail alone.
+
+use super::criterion::{Fault, Serialization};
+use super::prefix::{Access, Summary};
+use super::{Time, Txn, Variable, forced, solve};
+use crate::deadline::{Deadline, Stop};
+use crate::id::{Id, IdVec};
+
+/// What a participant does to the others, and whether its own reads count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Commits,
+    Aborts,
+    CommitsOrAborts,
+    CommitsOrIsLeftOut,
+    AbortsOrIsLeftOut,
+}
+
+impl Role {
+    /// Each answer is for the first alternative of an open role, and then for the second.
+    pub fn counts(self) -> [bool; 2] {
+        [true, !matches!(self, Role::CommitsOrIsLeftOut | Role::AbortsOrIsLeftOut)]
+    }
+
+    pub fn commits(self) -> [bool; 2] {
+        [!matches!(self, Role::Aborts | Role::AbortsOrIsLeftOut), self == Role::Commits]
+    }
+
+    fn is_open(self) -> bool {
+        !matches!(self, Role::Commits | Role::Aborts)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Participant<'p> {
+    /// The same in every problem about one history.
+    pub key: usize,
+    pub txn: Txn,
+    pub role: Role,
+    pub begin: Time,
+    pub end: Time,
+    pub reads: &'p [Access],
+    pub writes: &'p [Access],
+    pub misreads: &'p [Access],
+    /// Unless it commits, its accesses of these variables may be shown to others that do not commit.
+    pub lends: &'p [Variable],
+}
+
+impl<'p> Participant<'p> {
+    pub fn new(txn: Txn, summary: &'p Summary, role: Role) -> Self {
+        let (begin, end, Summary { reads, writes, misreads, .. }) = (summary.begin, summary.end(), summary);
+        Self { key: txn.index(), txn, role, begin, end, reads, writes, misreads, lends: &[] }
+    }
+
+    pub fn precedes(&self, other: &Participant) -> bool {
+        self.end < other.begin
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Problem<'p> {
+    pub participants: Vec<Participant<'p>>,
+    /// `(a, b, wanted)`: where `a` is not left out, whether `b` must be in, or must be out.
+    pub implications: Vec<(usize, usize, bool)>,
+    pub initial: IdVec<Variable, i64>,
+}
+
+/// One place in an order.
+#[derive(Clone, Debug)]
+pub(super) struct Placed {
+    pub index: usize,
+    /// 0 for the first alternative of its role, 1 for the second.
+    pub alternative: usize,
+    /// The lenders whose writes it sees.
+    pub borrows: Vec<usize>,
+}
+
+impl<'p> Problem<'p> {
+    pub fn new(variables: usize, participants: impl IntoIterator<Item = Participant<'p>>) -> Self {
+        Self {
+            participants: participants.into_iter().collect(),
+            implications: Vec::new(),
+            initial: IdVec::filled(0, variables),
+        }
+    }
+
+    /// Whether `reader` may be shown what `lender` has decided.
+    pub fn may_borrow(&self, reader: usize, lender: usize) -> bool {
+        let (to, from) = (&self.participants[reader], &self.participants[lender]);
+        let may_abort = |one: &Participant| !one.role.commits()[1];
+        reader != lender
+            && !from.lends.is_empty()
+            && may_abort(to)
+            && may_abort(from)
+            && !from.precedes(to)
+            && !to.precedes(from)
+    }
+
+    /// Runs the transactions of `order` that commit, and the lent part of `borrowed`. `false` if a read is not legal.
+    fn replay(&self, order: &[Placed], borrowed: &[usize], memory: &mut IdVec<Variable, i64>) -> bool {
+        order.iter().all(|placed| {
+            let own = &self.participants[placed.index];
+            let commits = own.role.commits()[placed.alternative];
+            let is_shown = |access: &&Access| {
+                commits || (borrowed.contains(&placed.index) && own.lends.contains(&access.variable))
+            };
+            let is_legal = own.reads.iter().filter(is_shown).all(|read| memory[read.variable] == read.value);
+            own.writes.iter().filter(is_shown).for_each(|write| memory[write.variable] = write.value);
+            is_legal && !own.misreads.iter().any(|misread| is_shown(&misread))
+        })
+    }
+
+    /// The first position at which `order` is wrong; its length if only an implication is broken.
+    fn flaw(&self, order: &[Placed]) -> Option<usize> {
+        let (mut memory, mut latest_begin) = (self.initial.clone(), 0);
+        for (position, placed) in order.iter().enumerate() {
+            let own = &self.participants[placed.index];
+            let sees = |memory: &IdVec<Variable, i64>| {
+                own.misreads.is_empty() && own.reads.iter().all(|read| memory[read.variable] == read.value)
+            };
+            let is_legal = match () {
+                () if !own.role.counts()[placed.alternative] => true,
+                () if placed.borrows.is_empty() || own.role.commits()[placed.alternative] => sees(&memory),
+                () => {
+                    let mut view = self.initial.clone();
+                    let may_borrow = placed.borrows.iter().all(|&lender| self.may_borrow(placed.index, lender));
+                    may_borrow && self.replay(&order[..position], &placed.borrows, &mut view) && sees(&view)
+                }
+            };
+            if !is_legal || own.end < latest_begin {
+                return Some(position);
+            }
+            latest_begin = latest_begin.max(own.begin);
+            if own.role.commits()[placed.alternative] {
+                own.writes.iter().for_each(|write| memory[write.variable] = write.value);
+            }
+        }
+        let mut is_in = vec![false; if self.implications.is_empty() { 0 } else { order.len() }];
+        order
+            .iter()
+            .take(is_in.len())
+            .for_each(|placed| is_in[placed.index] = self.participants[placed.index].role.counts()[placed.alternative]);
+        self.implications.iter().any(|&(a, b, wanted)| is_in[a] && is_in[b] != wanted).then_some(order.len())
+    }
+}
+
+/// How far from its place, or from the end, a transaction is tried.
+const REACH: usize = 24;
+const WINDOWS: [usize; 3] = [16, 64, 256];
+
+/// Solves a series of related problems.
+pub(super) struct Search {
+    deadline: Deadline,
+    /// The last order found, with keys in place of indices.
+    last: Vec<Placed>,
+}
+
+impl Search {
+    pub fn new(deadline: Deadline) -> Self {
+        Self { deadline, last: Vec::new() }
+    }
+
+    /// An order, or why there is none. `changed` is the transaction most likely to have to move.
+    pub fn order(&mut self, problem: &Problem, changed: Option<Txn>) -> Result<Result<Serialization, Fault>, Stop> {
+        self.deadline.check()?;
+        let mut order = self.guess(problem);
+        if !self.repair(problem, &mut order, changed)? {
+            if let Some(fault) = forced::fault(problem, self.deadline)? {
+                return Ok(Err(fault));
+            }
+            let Some(solved) = solve::order(problem, self.deadline)? else { return Ok(Err(Fault::NoOrder)) };
+            if problem.flaw(&solved).is_some() {
+                return Err(Stop::Solver("its order failed the concrete check, which is a fault in liftmus".into()));
+            }
+            order = solved;
+        }
+        let key = |index: usize| problem.participants[index].key;
+        let is_in = |placed: &&Placed| problem.participants[placed.index].role.counts()[placed.alternative];
+        let entry = |placed: &Placed| {
+            (
+                problem.participants[placed.index].txn,
+                problem.participants[placed.index].role.commits()[placed.alternative],
+            )
+        };
+        let serialization = Serialization { about: None, order: order.iter().filter(is_in).map(entry).collect() };
+        for placed in &mut order {
+            // Should its role become open, it starts by doing what it does now.
+            let role = problem.participants[placed.index].role;
+            placed.alternative = if role.is_open() { placed.alternative } else { usize::from(role == Role::Aborts) };
+            placed.borrows.iter_mut().chain([&mut placed.index]).for_each(|index| *index = key(*index));
+        }
+        self.last = order;
+        Ok(Ok(serialization))
+    }
+
+    /// The last order, with the newcomers after it in the order in which they end.
+    fn guess(&self, problem: &Problem) -> Vec<Placed> {
+        let participants = &problem.participants;
+        let mut index_of = vec![None; participants.iter().map(|one| one.key + 1).max().unwrap_or(0)];
+        participants.iter().enumerate().for_each(|(index, one)| index_of[one.key] = Some(index));
+        let find = |key: &usize| index_of.get(*key).copied().flatten();
+        let carried = |old: &Placed| {
+            Some(Placed { index: find(&old.index)?, borrows: old.borrows.iter().filter_map(find).collect(), ..*old })
+        };
+        let mut order: Vec<Placed> = self.last.iter().filter_map(carried).collect();
+        let mut is_placed = vec![false; participants.len()];
+        order.iter().for_each(|placed| is_placed[placed.index] = true);
+        let mut newcomers: Vec<usize> = (0..participants.len()).filter(|&index| !is_placed[index]).collect();
+        newcomers.sort_by_key(|&index| (participants[index].end, participants[index].begin));
+        order.extend(newcomers.into_iter().map(|index| Placed { index, alternative: 0, borrows: Vec::new() }));
+        order
+    }
+
+    /// Mends `order` flaw by flaw. Returns whether that worked.
+    fn repair(&self, problem: &Problem, order: &mut Vec<Placed>, changed: Option<Txn>) -> Result<bool, Stop> {
+        let mut flaw = problem.flaw(order);
+        while let Some(position) = flaw {
+            self.deadline.check()?;
+            let changed = order.iter().rposition(|placed| Some(problem.participants[placed.index].txn) == changed);
+            let better = |candidate: &Vec<Placed>| problem.flaw(candidate).is_none_or(|later| later > position + 1);
+            let suspects = changed.into_iter().chain((position < order.len()).then_some(position));
+            let mended = suspects.flat_map(|from| variations(problem, order, from)).find(better);
+            match mended {
+                Some(mended) => *order = mended,
+                None => return self.solve_tail(problem, order, position),
+            }
+            flaw = problem.flaw(order);
+        }
+        Ok(true)
+    }
+
+    /// Keeps a head of `order` that is right, and gives Z3 the rest.
+    fn solve_tail(&self, problem: &Problem, order: &mut Vec<Placed>, flaw: usize) -> Result<bool, Stop> {
+        for kept in WINDOWS.into_iter().filter_map(|window| flaw.checked_sub(window)) {
+            let (head, tail) = order.split_at(kept);
+            let mut rest = Problem::new(0, tail.iter().map(|placed| problem.participants[placed.index]));
+            rest.initial = problem.initial.clone();
+            problem.replay(head, &[], &mut rest.initial);
+            let within = |index: usize| tail.iter().position(|placed| placed.index == index);
+            rest.implications = problem
+                .implications
+                .iter()
+                .filter_map(|&(a, b, wanted)| Some((within(a)?, within(b)?, wanted)))
+                .collect();
+            let Some(mut solved) = solve::order(&rest, self.deadline)? else { continue };
+            solved.iter_mut().for_each(|placed| {
+                placed.borrows.iter_mut().chain([&mut placed.index]).for_each(|index| *index = tail[*index].index)
+            });
+            let whole = [head, &solved].concat();
+            if problem.flaw(&whole).is_none() {
+                *order = whole;
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+/// `order` with the participant at `from` moved, or in the other alternative of its role.
+fn variations<'o>(problem: &Problem, order: &'o [Placed], from: usize) -> impl Iterator<Item = Vec<Placed>> + use<'o> {
+    let (own, last) = (&problem.participants[order[from].index], order.len() - 1);
+    let is_barrier = |position: &usize| {
+        own.precedes(&problem.participants[order[*position].index])
+            || problem.participants[order[*position].index].precedes(own)
+    };
+    let latest = (from + 1..=last).find(is_barrier).map_or(last, |barrier| barrier - 1);
+    let earliest = (0..from).rfind(is_barrier).map_or(0, |barrier| barrier + 1);
+    let alternatives =
+        [order[from].alternative, 1 - order[from].alternative].into_iter().take(1 + usize::from(own.role.is_open()));
+    let is_near = move |to: &usize| to.abs_diff(from) <= REACH || latest - to <= REACH;
+    let places = move |alternative| (earliest..=latest).rev().filter(is_near).map(move |to| (alternative, to));
+    alternatives.flat_map(places).map(move |(alternative, to)| {
+        let mut varied = order.to_vec();
+        let moved = varied.remove(from);
+        varied.insert(to, Placed { alternative, ..moved });
+        varied
+    })
+}

@@ -1,0 +1,66 @@
+//! Points, rectangles and curves.
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Point {
+    pub x: f64,
+    pub y: f64,
+}
+
+impl Point {
+    pub fn distance(self, other: Point) -> f64 {
+        (self.x - other.x).hypot(self.y - other.y)
+    }
+
+    pub fn moved(self, x: f64, y: f64) -> Point {
+        Point { x: self.x + x, y: self.y + y }
+    }
+
+    pub fn towards(self, other: Point, part: f64) -> Point {
+        self.moved((other.x - self.x) * part, (other.y - self.y) * part)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Rectangle {
+    pub centre: Point,
+    pub width: f64,
+    pub height: f64,
+}
+
+impl Rectangle {
+    pub fn corner(self) -> Point {
+        self.centre.moved(-self.width / 2.0, -self.height / 2.0)
+    }
+
+    pub fn grown(self, margin: f64) -> Rectangle {
+        Rectangle { width: self.width + 2.0 * margin, height: self.height + 2.0 * margin, ..self }
+    }
+
+    pub fn contains(self, point: Point) -> bool {
+        self.overlaps(Rectangle { centre: point, width: 0.0, height: 0.0 })
+    }
+
+    pub fn overlaps(self, other: Rectangle) -> bool {
+        (self.centre.x - other.centre.x).abs() * 2.0 < self.width + other.width
+            && (self.centre.y - other.centre.y).abs() * 2.0 < self.height + other.height
+    }
+}
+
+/// A cubic Bézier curve.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Curve(pub [Point; 4]);
+
+impl Curve {
+    pub fn at(self, part: f64) -> Point {
+        let [a, b, c, d] = self.0;
+        let [ab, bc, cd] = [(a, b), (b, c), (c, d)].map(|(from, to)| from.towards(to, part));
+        ab.towards(bc, part).towards(bc.towards(cd, part), part)
+    }
+
+    /// Points about `spacing` apart.
+    pub fn samples(self, spacing: f64) -> Vec<Point> {
+        let length: f64 = self.0.windows(2).map(|pair| pair[0].distance(pair[1])).sum();
+        let count = (length / spacing).clamp(4.0, 160.0) as u32;
+        (0..=count).map(|index| self.at(f64::from(index) / f64::from(count))).collect()
+    }
+}

@@ -1,0 +1,103 @@
+//! The snapshot file: the verdict and the final states of each test, sorted and readable.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::say;
+use super::text::{BAD, BOLD, GOOD, styled};
+use crate::api::{Outcome, Verdict};
+use crate::error::{Diagnostic, Error};
+use crate::syntax::{Source, Span};
+
+const SIGNATURE: &str = "liftmus snapshot ";
+const VERSION: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Entry {
+    verdict: Verdict,
+    states: BTreeSet<String>,
+}
+
+impl Entry {
+    /// `None` if the result is unknown.
+    pub fn of(outcome: &Outcome) -> Option<Entry> {
+        Some(Entry {
+            verdict: outcome.verdict(),
+            states: outcome.states()?.iter().map(|state| format!("{state}")).collect(),
+        })
+    }
+}
+
+/// Entries by the path of their test.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Snapshot(pub BTreeMap<String, Entry>);
+
+impl Snapshot {
+    pub fn write(&self) -> String {
+        let mut out = format!("{SIGNATURE}{VERSION}\n");
+        for (path, entry) in &self.0 {
+            say!(out, "\n{} {}", entry.verdict, serde_json::Value::from(path.as_str()));
+            entry.states.iter().for_each(|state| say!(out, "  state {state}"));
+        }
+        out
+    }
+
+    pub fn read(source: &Arc<Source>) -> Result<Snapshot, Error> {
+        let (mut entries, mut offset) = (Vec::<(String, Entry)>::new(), 0);
+        for (index, whole) in source.text.split('\n').enumerate() {
+            let (line, span) = (whole.trim(), Span::new(offset, offset + whole.len()));
+            offset += whole.len() + 1;
+            let (word, rest) = line.split_once(' ').unwrap_or((line, ""));
+            let fail = |diagnostic: Diagnostic| Err(diagnostic.locate(source));
+            match (word, entries.last_mut()) {
+                _ if index == 0 => match line.strip_prefix(SIGNATURE).map(str::parse) {
+                    Some(Ok(VERSION)) => {}
+                    Some(Ok(version)) => {
+                        return fail(Diagnostic::unsupported(
+                            span,
+                            format!("this snapshot has format {version}, and this liftmus reads format {VERSION}"),
+                        ));
+                    }
+                    _ => return fail(Diagnostic::syntax(span, "this is not a snapshot of liftmus")),
+                },
+                ("", _) => {}
+                ("state", Some((_, entry))) => _ = entry.states.insert(rest.into()),
+                ("allowed" | "forbidden", _) => match serde_json::from_str(rest) {
+                    Ok(path) => {
+                        entries.push((path, Entry { verdict: Verdict::of(word == "allowed"), states: BTreeSet::new() }))
+                    }
+                    Err(_) => return fail(Diagnostic::syntax(span, "expected the path of a test, in quotes")),
+                },
+                _ => return fail(Diagnostic::syntax(span, "expected `allowed`, `forbidden` or `state`")),
+            }
+        }
+        Ok(Snapshot(entries.into_iter().collect()))
+    }
+
+    /// One report for each test that differs in `new`.
+    pub fn changes(&self, new: &Snapshot) -> Vec<String> {
+        let paths: BTreeSet<&String> = self.0.keys().chain(new.0.keys()).collect();
+        let change = |path: &String| {
+            let (heading, states) = match (self.0.get(path), new.0.get(path)) {
+                (Some(old), Some(new)) if old != new => {
+                    let verdict = if old.verdict == new.verdict {
+                        format!("still {}", new.verdict)
+                    } else {
+                        format!("{} -> {}", old.verdict, new.verdict)
+                    };
+                    (verdict, state_changes(&old.states, &new.states))
+                }
+                (None, Some(new)) => (format!("new, {}", new.verdict), String::new()),
+                (Some(_), None) => ("no longer among the tests".into(), String::new()),
+                _ => return None,
+            };
+            Some(format!("{}: {heading}\n{states}", styled(BOLD, path)))
+        };
+        paths.into_iter().filter_map(change).collect()
+    }
+}
+
+fn state_changes(old: &BTreeSet<String>, new: &BTreeSet<String>) -> String {
+    let gone = old.difference(new).map(|state| styled(BAD, format!("  - {state}")));
+    gone.chain(new.difference(old).map(|state| styled(GOOD, format!("  + {state}")))).map(|line| line + "\n").collect()
+}
