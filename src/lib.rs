@@ -44,6 +44,7 @@ mod program;
 mod refinement;
 mod relation;
 mod report;
+pub mod stm;
 mod syntax;
 
 pub use api::{FinalState, Model, Options, Outcome, Test, Verdict, run};

@@ -30,6 +30,8 @@ pub(crate) const MATRIX_BYTES: usize = 256 << 20;
 pub(crate) const COMPARED_ACCESSES: i64 = 12;
 pub(crate) const HISTORY_EVENTS: usize = 200_000;
 pub(crate) const HISTORY_TRANSACTIONS: usize = 20_000;
+/// States of a TM algorithm, or of one check of it, unless the user sets another number.
+pub(crate) const STM_STATES: usize = 1_000_000;
 /// Final states listed for one test. Past it the verdict is unknown.
 pub(crate) const STATES: usize = 1_000_000;
 /// The stack that work within these limits needs, in a debug build too.

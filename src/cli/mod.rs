@@ -15,6 +15,7 @@ mod refine;
 mod run;
 mod settings;
 mod snapshot;
+mod stm;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -54,6 +55,9 @@ enum Command {
     History(history::Arguments),
     /// Say whether a TM program can tell its transactions from atomic ones
     Refine(refine::Arguments),
+    /// Model-check transactional memory algorithms
+    #[command(subcommand)]
+    Stm(stm::Command),
     /// Take herd7's options and print its log; so does this program when it is called herd7
     #[command(disable_help_flag = true)]
     Herd {
@@ -104,6 +108,7 @@ fn dispatch(output: &mut Output) -> Result<Status, Error> {
         Command::Compare(arguments) => compare::main(&arguments, output),
         Command::History(arguments) => history::main(&arguments, output),
         Command::Refine(arguments) => refine::main(&arguments, output),
+        Command::Stm(command) => stm::main(&command, output),
         Command::Herd { words } => herd::main(&words, output),
         Command::Models(arguments) => models::main(&arguments, output),
     }

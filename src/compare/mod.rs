@@ -7,6 +7,7 @@ mod assembly;
 mod containment;
 mod sketch;
 mod space;
+mod symmetry;
 mod template;
 #[cfg(test)]
 mod tests;

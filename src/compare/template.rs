@@ -22,7 +22,7 @@ pub(super) struct Template<'a> {
     pub updates: Vec<Lit>,
     /// One literal for each of the space's barriers, before the access.
     pub barriers: Table,
-    location: Table,
+    pub location: Table,
     pub same_thread: Table,
     pub same_location: Table,
     /// From a read, to an access; for `branch`, to the access that the branch stands before.
@@ -152,7 +152,7 @@ impl<'a> Template<'a> {
             aborts,
             kind,
         };
-        template.require_long_threads_first(circuit);
+        template.require_one_order_of_threads(circuit);
         Ok(template)
     }
 
@@ -194,21 +194,6 @@ impl<'a> Template<'a> {
             (any(&|fate, _| fate == Fate::Aborted), Kind::ALL.map(|wanted| any(&|_, kind| kind == wanted)).to_vec())
         });
         each.unzip()
-    }
-
-    /// Threads can be listed in any order, so one will do.
-    fn require_long_threads_first(&self, circuit: &mut Circuit) {
-        for start in 1..self.size {
-            for length in 1..self.size - start {
-                let is_as_long =
-                    start.checked_sub(length + 1).map_or(Lit::FALSE, |first| self.same_thread[first][start - 1]);
-                circuit.require_any([
-                    self.same_thread[start - 1][start],
-                    !self.same_thread[start][start + length],
-                    is_as_long,
-                ]);
-            }
-        }
     }
 
     /// Whether `write` is not aborted, and no such write among `others` follows it in `co`.

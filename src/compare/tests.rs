@@ -83,11 +83,20 @@ fn extensions(prefix: &[Access], space: &Space) -> Vec<Access> {
     all
 }
 
+/// Brute force stops at this many, since four accesses have room for fifteen.
+const MOST_DEPENDENCIES: usize = 2;
+
+fn has_few_dependencies(accesses: &[Access]) -> bool {
+    let own = |access: &Access| access.address_from.len() + access.data_from.len() + access.branches_on.len();
+    accesses.iter().map(own).sum::<usize>() <= MOST_DEPENDENCIES
+}
+
 fn all_tests(size: usize, space: &Space) -> Vec<Sketch> {
     let grow = |programs: Vec<Vec<Access>>, _| {
         programs
             .iter()
             .flat_map(|p| extensions(p, space).into_iter().map(move |next| [&p[..], &[next]].concat()))
+            .filter(|program| has_few_dependencies(program))
             .collect()
     };
     let programs: Vec<Vec<Access>> = (0..size).fold(vec![vec![]], grow);
@@ -134,7 +143,16 @@ fn deletions(test: &Sketch) -> Vec<Sketch> {
             smaller.push(copy.reordered(&(0..test.0.len()).filter(|&kept| kept != gone).collect::<Vec<_>>()));
         }
     }
-    smaller
+    // The access may have been there only to show which write is last.
+    let with_final = |(test, at): (&Sketch, usize)| {
+        let rivals = || test.0.iter().filter(|other| other.writes && other.location == test.0[at].location);
+        let fits = test.0[at].writes && rivals().count() > 1 && rivals().all(|rival| !rival.is_final);
+        let mut copy = test.clone();
+        copy.0[at].is_final = true;
+        fits.then_some(copy)
+    };
+    let places = smaller.iter().flat_map(|test| (0..test.0.len()).map(move |at| (test, at)));
+    places.filter_map(with_final).chain(smaller.iter().cloned()).collect()
 }
 
 fn assert_complete(forbids: &Side, allows: &Side, space: &Space, most: usize) {
@@ -162,8 +180,11 @@ fn assert_complete(forbids: &Side, allows: &Side, space: &Space, most: usize) {
     };
     let expected: BTreeSet<String> = distinguishing.iter().filter(is_minimal).map(text).collect();
     assert!(!expected.is_empty());
-    assert_eq!(hunt.minimal.iter().map(text).collect::<BTreeSet<_>>(), expected);
-    assert_eq!(hunt.minimal.len(), expected.len(), "a test was found twice");
+    let found: Vec<String> = hunt.minimal.iter().filter(|test| has_few_dependencies(&test.0)).map(text).collect();
+    let missed: Vec<&String> = expected.iter().filter(|test| !found.contains(test)).collect();
+    let spare: Vec<&String> = found.iter().filter(|test| !expected.contains(*test)).collect();
+    assert!(missed.is_empty() && spare.is_empty(), "missed {missed:#?}, spare {spare:#?}");
+    assert_eq!(found.len(), expected.len(), "a test was found twice");
 }
 
 #[test]

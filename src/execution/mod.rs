@@ -8,7 +8,7 @@ pub(crate) use tags::{Tag, Tags};
 pub use transaction::Kind;
 pub(crate) use transaction::{Fate, Forest, TxId};
 
-use crate::id::{Id, id_type};
+use crate::id::id_type;
 use crate::relation::{BitSet, Relation};
 
 id_type!(ThreadId);
@@ -231,9 +231,5 @@ impl Execution {
         let mut order: Vec<usize> = (0..self.size()).filter(writes).collect();
         order.sort_by_key(|&write| std::cmp::Reverse(self.co.successors(write).count()));
         order
-    }
-
-    pub fn thread_count(&self) -> usize {
-        self.events.iter().filter_map(Event::thread).max().map_or(0, |last| last.index() + 1)
     }
 }

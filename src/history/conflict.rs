@@ -12,8 +12,11 @@ use super::{History, Time, Txn, Variable};
 use crate::deadline::{Deadline, Stop};
 use crate::id::IdVec;
 
+/// When a value was committed, and by whom.
+type Version = (Time, Txn, i64);
+
 /// For each variable, its committed writers in the order of their commits.
-struct Versions(IdVec<Variable, Vec<(Time, Txn, i64)>>);
+struct Versions(IdVec<Variable, Vec<Version>>);
 
 impl Versions {
     fn of(prefix: &Prefix) -> Self {
@@ -26,7 +29,7 @@ impl Versions {
     }
 
     /// Those committed before `read`, and those after.
-    fn around(&self, read: &Access) -> (&[(Time, Txn, i64)], &[(Time, Txn, i64)]) {
+    fn around(&self, read: &Access) -> (&[Version], &[Version]) {
         let all = &self.0[read.variable];
         all.split_at(all.partition_point(|&(committed, ..)| committed < read.time))
     }

@@ -35,7 +35,8 @@ fn cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
         let separates = |a: &Operation| {
             right.iter().any(|b| is_written_between(a.variable, a, b) && is_written_between(b.variable, a, b))
         };
-        !(left.iter().any(|op| op.writes) && right.iter().any(|op| op.writes)) && !left.iter().any(separates)
+        let both_write = left.iter().any(|op| op.writes) && right.iter().any(|op| op.writes);
+        !both_write && !left.iter().any(separates)
     };
     let reads_before_writing = |piece: &[Operation]| {
         (0..piece.len()).all(|at| !piece[at].writes || piece[..at].iter().any(|op| op.variable == piece[at].variable))

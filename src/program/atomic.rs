@@ -69,7 +69,7 @@ impl Code {
         let when = match on_failure {
             FailedSwap::OnlyReads => Some(equal.clone()),
             FailedSwap::WritesBack => None,
-            FailedSwap::MayWriteBack => Some(equal.clone() | self.choose(equal.clone().is_zero())),
+            FailedSwap::MayWriteBack => Some(equal.clone() | self.choose(equal.clone().equals_zero())),
         };
         let write = Access { tags: write_tags, ..read }.exclusive();
         for (index, (_, new)) in halves.iter().enumerate() {

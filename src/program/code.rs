@@ -58,11 +58,11 @@ pub(crate) enum TrapKind {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum AbortPoint {
-    BeforeEffect,
+    Effect,
     /// Stopping here shows only if the abort keeps the registers.
-    BeforeAssignment,
+    Assignment,
     /// The depth of a hardware transaction, which its status may report, is about to change.
-    BeforeNesting,
+    Nesting,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -201,7 +201,7 @@ impl Code {
     }
 
     pub fn may_abort(&mut self) {
-        self.emit(Op::MayAbort(AbortPoint::BeforeEffect));
+        self.emit(Op::MayAbort(AbortPoint::Effect));
     }
 
     pub fn assign(&mut self, register: Reg, value: impl Into<Expr>) {
@@ -249,7 +249,7 @@ impl Code {
     /// Runs `body` only where `when` is not zero. The test gives no control dependency.
     pub fn only_if(&mut self, when: Expr, body: impl FnOnce(&mut Self)) {
         let end = self.label();
-        self.branch(when.is_zero().untracked(), end);
+        self.branch(when.equals_zero().untracked(), end);
         body(self);
         self.place(end);
     }

@@ -132,7 +132,7 @@ impl Expr {
     }
 
     pub fn differs(self, other: impl Into<Expr>) -> Expr {
-        self.equals(other).is_zero()
+        self.equals(other).equals_zero()
     }
 
     pub fn below(self, other: impl Into<Expr>) -> Expr {
@@ -143,7 +143,7 @@ impl Expr {
         self.compare(CompareOp::LessSigned, other)
     }
 
-    pub fn is_zero(self) -> Expr {
+    pub fn equals_zero(self) -> Expr {
         self.equals(0)
     }
 
@@ -157,9 +157,14 @@ impl Expr {
         self.clone().select(then.clone(), otherwise.clone()).after(self).after(then).after(otherwise)
     }
 
+    /// Zero, but depending on this.
+    pub fn into_dependency(self) -> Expr {
+        self & Expr::from(0)
+    }
+
     /// The same value, depending also on `other`.
     pub fn after(self, other: impl Into<Expr>) -> Expr {
-        self + (other.into() & 0)
+        self + other.into().into_dependency()
     }
 
     pub fn untracked(self) -> Expr {

@@ -20,7 +20,6 @@ pub(crate) enum Missing {
 #[derive(Clone, Debug)]
 pub(crate) struct Witness {
     pub execution: Execution,
-    pub origin: Vec<EventId>,
     /// For each event, the value that it writes.
     pub written: Vec<Option<u64>>,
     pub state: State,
@@ -123,6 +122,6 @@ impl<'a> Valuation<'a> {
         let mut state = State::new();
         self.state(shape, &mut state);
         let written = shape.origin.iter().map(|&event| self.written(shape, Some(event)).ok()).collect();
-        Witness { execution: shape.execution.clone(), origin: shape.origin.clone(), written, state }
+        Witness { execution: shape.execution.clone(), written, state }
     }
 }

@@ -25,7 +25,7 @@ fn word(history: &History, time: Time) -> String {
     history.word(history.events[time])
 }
 
-fn answer(holds: Option<bool>) -> String {
+pub(crate) fn answer(holds: Option<bool>) -> String {
     holds.map_or_else(
         || styled(DOUBTFUL, "unknown"),
         |holds| if holds { styled(GOOD, "yes") } else { styled(BAD, "no") },
@@ -99,7 +99,7 @@ fn reasons(judgement: &Judgement, judged: &Judged) -> Vec<String> {
     }
 }
 
-fn needless(history: &History, abort: &NeedlessAbort) -> String {
+pub(crate) fn needless(history: &History, abort: &NeedlessAbort) -> String {
     let culprits: Vec<String> = abort.caused_by.iter().map(|&txn| history.title(txn)).collect();
     let cause = if culprits.is_empty() { String::new() } else { format!(" but for {}", culprits.join(" and ")) };
     format!("{} could have been {}{cause}", word(history, abort.time), history.word(abort.instead))

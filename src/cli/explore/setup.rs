@@ -120,7 +120,7 @@ impl Setup {
                 self.options.unfolding.named_kinds = self.transactions().into_iter().map(|name| (name, kind)).collect();
                 Ok(())
             }
-            (Command::Kind, [_, _, ..]) if words.len() % 2 == 0 => words.chunks(2).try_for_each(|pair| {
+            (Command::Kind, [_, _, ..]) if words.len().is_multiple_of(2) => words.chunks(2).try_for_each(|pair| {
                 self.check_transaction(pair[0])?;
                 self.options.unfolding.named_kinds.push((pair[0].into(), pair[1].parse()?));
                 Ok(())

@@ -25,7 +25,7 @@ const MOST_WITNESSES: usize = 200;
 
 /// A witness, or for a forbidden test a candidate that fails.
 enum Example {
-    Legal(Witness),
+    Legal(Box<Witness>),
     Illegal(Box<Failure>),
 }
 
@@ -156,7 +156,7 @@ impl View {
                 (Some(stop), _) => return Err(stopped(stop.clone())),
                 (_, Verdict::Allowed) => {
                     let (witnesses, is_all) = self.inquiry.witnesses(MOST_WITNESSES).map_err(stopped)?;
-                    (witnesses.into_iter().map(Example::Legal).collect(), is_all)
+                    (witnesses.into_iter().map(Box::new).map(Example::Legal).collect(), is_all)
                 }
                 _ => {
                     let refutation = self.inquiry.refute().map_err(stopped)?;

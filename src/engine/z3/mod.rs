@@ -26,9 +26,13 @@ use crate::program::{Shape, State, Valuation};
 use candidates::Candidates;
 use terms::Terms;
 
-/// Up to this many events the whole of clause 1 is cheaper than one more call of Z3. Beyond it, lifted edges
+/// Up to this many events, or half as many with transactions, the whole of clause 1 is cheaper than one more call of Z3. Beyond it, lifted edges
 /// and axioms with closures inside, like all of clause 2, enter the formula only when a candidate breaks them.
 const EAGER_EVENTS: usize = 20;
+
+/// An axiom with closures inside costs more than many calls of Z3. So this many candidates that break one are ruled out
+/// singly first, which is all that a program with few candidates needs.
+const PATIENCE: usize = 100;
 
 pub(super) struct Z3Engine<'a> {
     problem: Problem<'a>,
@@ -73,7 +77,8 @@ impl<'a> Search<'a> for Z3Engine<'a> {
             let raised = legality.raises(flag, &mut circuit)?;
             circuit.require(raised);
         }
-        if !query.unjudged && pre.events.len() <= EAGER_EVENTS {
+        let eager_events = if pre.transactions.is_empty() { EAGER_EVENTS } else { EAGER_EVENTS / 2 };
+        if !query.unjudged && pre.events.len() <= eager_events {
             let valid = legality.is_valid(None, &mut circuit)?;
             circuit.require(valid);
         } else if !query.unjudged {
@@ -82,10 +87,12 @@ impl<'a> Search<'a> for Z3Engine<'a> {
         }
 
         let (mut solver, mut values, mut state) = (Solver::new(circuit), Valuation::new(pre), State::new());
+        let mut patience = PATIENCE;
         while let Some(mut assignment) = solver.solve()? {
             let (shape, mut identity) = read_back(self.problem, &terms, &candidates, &mut assignment, &mut values)?;
             drop(assignment);
             match self.judge.violation(&shape.execution)?.filter(|_| !query.unjudged) {
+                Some(Violation::Axiom { axiom, .. }) if patience > 0 && !model.is_simple(axiom) => patience -= 1,
                 Some(Violation::Axiom { axiom, history_of })
                     if legality.strengthen(axiom, history_of, &mut solver.circuit)? => {}
                 Some(violation) => debug_assert!(model.is_recursive(), "the formula admits {violation:?}"),

@@ -58,7 +58,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
     let end = asm.code.label();
     if let Some(condition) = condition {
         // As in herd, predication gives no dependency.
-        asm.code.branch(condition.is_zero().untracked(), end);
+        asm.code.branch(condition.equals_zero().untracked(), end);
     }
     unconditional(asm, name, sets_flags, operands)?;
     asm.code.place(end);
@@ -119,7 +119,7 @@ fn unconditional(asm: &mut Assembler, name: &str, sets_flags: bool, operands: &[
         ("BX", [target]) => get(asm, target).map(|address| asm.jump_to_address(address))?,
         ("CBZ" | "CBNZ", [tested, target]) => {
             let tested = get(asm, tested)?;
-            asm.branch(if name == "CBZ" { tested.is_zero() } else { tested }, target)?;
+            asm.branch(if name == "CBZ" { tested.equals_zero() } else { tested }, target)?;
         }
         ("MOVW", [into, number]) => set(asm, into, Expr::Const(asm.number(number)?).low(16))?,
         ("MOVT", [into, number]) => {
@@ -195,7 +195,7 @@ fn memory(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
         }
         ("REX" | "LEX", &[status, source]) if name.starts_with("ST") => {
             let success = asm.code.store_exclusive(access, vec![source.into()], false);
-            asm.code.assign(status, success.is_zero());
+            asm.code.assign(status, success.equals_zero());
             return Ok(());
         }
         ("RD", &[Reg(first)]) if first < 14 => moved.push(Reg(first + 1)),

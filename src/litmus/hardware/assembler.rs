@@ -181,7 +181,7 @@ impl<'a> Assembler<'a> {
     /// the thread.
     pub fn jump_to_address(&mut self, address: Expr) {
         let (thread, end) = (self.program.threads.next_id(), self.column.instructions.len());
-        self.code.branch(address.clone().is_zero(), self.positions[end]);
+        self.code.branch(address.clone().equals_zero(), self.positions[end]);
         for position in self.column.labels.iter().map(|&(_, position)| position).chain(self.returns.iter().copied()) {
             self.code.branch(address.clone().equals(code_address(thread, position)), self.positions[position]);
         }

@@ -24,7 +24,7 @@ impl Flags {
     pub fn set_from_result(self, code: &mut Code, result: Expr, bits: u32) -> Expr {
         let result = code.keep(result.low(bits));
         code.assign(self.negative, result.clone().bit(bits - 1));
-        code.assign(self.zero, result.clone().is_zero());
+        code.assign(self.zero, result.clone().equals_zero());
         result
     }
 
@@ -38,7 +38,7 @@ impl Flags {
         if subtract {
             code.assign(self.zero, a.clone().equals(b.clone()));
         }
-        code.assign(self.carry, if subtract { a.below(b).is_zero() } else { result.clone().below(a) });
+        code.assign(self.carry, if subtract { a.below(b).equals_zero() } else { result.clone().below(a) });
         result
     }
 
@@ -64,10 +64,10 @@ impl Flags {
             "CS" | "HS" => carry,
             "MI" => negative,
             "VS" => overflow,
-            "HI" => carry & zero.is_zero(),
-            "GE" => (negative ^ overflow).is_zero(),
-            _ => ((negative ^ overflow) | zero).is_zero(),
+            "HI" => carry & zero.equals_zero(),
+            "GE" => (negative ^ overflow).equals_zero(),
+            _ => ((negative ^ overflow) | zero).equals_zero(),
         };
-        Some(if index % 2 == 0 { holds } else { holds.is_zero() })
+        Some(if index % 2 == 0 { holds } else { holds.equals_zero() })
     }
 }

@@ -247,7 +247,7 @@ fn transactional(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> P
         ("TBEGIN.", [] | [Operand::Number(0)]) => {
             // A suspended transaction cannot be nested in: it fails instead.
             let (running, end) = (asm.code.label(), asm.code.label());
-            asm.code.branch(Expr::from(state.suspended).is_zero(), running);
+            asm.code.branch(Expr::from(state.suspended).equals_zero(), running);
             asm.abort_transaction(0);
             set_field(&mut asm.code, 0, found.clone());
             asm.code.jump(end);

@@ -79,13 +79,13 @@ fn branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<(
         "EQ" => |a, b| a.equals(b),
         "NE" => |a, b| a.differs(b),
         "LT" => |a, b| a.less(b),
-        "GE" => |a, b| a.less(b).is_zero(),
+        "GE" => |a, b| a.less(b).equals_zero(),
         "GT" => |a, b| b.less(a),
-        "LE" => |a, b| b.less(a).is_zero(),
+        "LE" => |a, b| b.less(a).equals_zero(),
         "LTU" => |a, b| a.below(b),
-        "GEU" => |a, b| a.below(b).is_zero(),
+        "GEU" => |a, b| a.below(b).equals_zero(),
         "GTU" => |a, b| b.below(a),
-        "LEU" => |a, b| b.below(a).is_zero(),
+        "LEU" => |a, b| b.below(a).equals_zero(),
         _ => return Err(asm.unknown()),
     };
     let (a, b, target) = match (against_zero, operands) {
@@ -135,7 +135,7 @@ fn memory(
         ("S" | "L" | "LR", _) => return Err(asm.misfit()),
         ("SC", [into, source]) => {
             let value = get(asm, source)?;
-            (into, asm.code.store_exclusive(access, vec![value], true).is_zero())
+            (into, asm.code.store_exclusive(access, vec![value], true).equals_zero())
         }
         (_, [into, source]) => {
             let (given, access) = (get(asm, source)?, Access { tags: tags | Tag::Amo, ..access });
@@ -160,7 +160,7 @@ fn arithmetic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
         "NOT" => Some(|a| !a),
         "NEG" => Some(|a| -a),
         "NEGW" => Some(|a| (-a).signed(32)),
-        "SEQZ" => Some(Expr::is_zero),
+        "SEQZ" => Some(Expr::equals_zero),
         "SNEZ" => Some(|a| a.differs(0)),
         "SEXT.W" => Some(|a| a.signed(32)),
         "ZEXT.W" => Some(|a| a.low(32)),
@@ -184,8 +184,8 @@ fn arithmetic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
         "SRL" => |a, b, bits| a.low(bits) >> (b & u64::from(bits - 1)),
         "SRA" => |a, b, bits| a.signed(bits).shift_right_signed(b & u64::from(bits - 1)),
         // Division by zero gives all ones.
-        "DIV" => |a, b, bits| a.signed(bits).quotient(b.clone().signed(bits), true) - b.low(bits).is_zero(),
-        "DIVU" => |a, b, bits| a.low(bits).quotient(b.clone().low(bits), false) - b.low(bits).is_zero(),
+        "DIV" => |a, b, bits| a.signed(bits).quotient(b.clone().signed(bits), true) - b.low(bits).equals_zero(),
+        "DIVU" => |a, b, bits| a.low(bits).quotient(b.clone().low(bits), false) - b.low(bits).equals_zero(),
         "REM" => |a, b, bits| a.signed(bits).remainder(b.signed(bits), true),
         "REMU" => |a, b, bits| a.low(bits).remainder(b.low(bits), false),
         _ => return Err(asm.unknown()),

@@ -41,7 +41,7 @@ impl Assembler<'_> {
         let declaration = self.program.declare(Declaration { name, kind: None, form: Form::Hardware }, self.span)?;
         let code = &mut self.code;
         let ([inside, handler, end], into) = ([(); 3].map(|()| code.label()), code.scratch());
-        code.emit(Op::MayAbort(AbortPoint::BeforeNesting));
+        code.emit(Op::MayAbort(AbortPoint::Nesting));
         code.branch(state.depth.into(), inside);
         code.clear_monitor();
         code.assign(state.cause, conflict);
@@ -66,11 +66,11 @@ impl Assembler<'_> {
     pub fn end_transaction(&mut self, all: bool, unmatched: TrapKind) {
         let (FlatNesting { depth, .. }, code) = (self.nesting(), &mut self.code);
         let was = code.keep(depth.into());
-        code.only_if(was.clone().is_zero(), |code| {
+        code.only_if(was.clone().equals_zero(), |code| {
             code.emit(Op::Trap(unmatched, "this commit has no transaction to end"))
         });
         let is_last = if all { was.clone().differs(0) } else { was.clone().equals(1) };
-        code.only_if(was.clone().differs(0) & is_last.clone().is_zero(), |code| {
+        code.only_if(was.clone().differs(0) & is_last.clone().equals_zero(), |code| {
             code.may_abort();
             code.assign(depth, was - 1);
         });
@@ -83,7 +83,7 @@ impl Assembler<'_> {
 
     pub fn abort_transaction(&mut self, status: u64) {
         let (state, code) = (self.nesting(), &mut self.code);
-        code.only_if(Expr::from(state.depth).is_zero(), |code| code.emit(Op::Trap(TrapKind::Notice, STRAY_ABORT)));
+        code.only_if(Expr::from(state.depth).equals_zero(), |code| code.emit(Op::Trap(TrapKind::Notice, STRAY_ABORT)));
         code.only_if(state.suspended.into(), |code| code.assign(state.doomed, 1));
         code.only_if(state.is_running(), |code| {
             code.may_abort();
@@ -121,6 +121,6 @@ impl Assembler<'_> {
 
 impl FlatNesting {
     pub fn is_running(self) -> Expr {
-        Expr::from(self.depth).differs(0) & Expr::from(self.suspended).is_zero()
+        Expr::from(self.depth).differs(0) & Expr::from(self.suspended).equals_zero()
     }
 }

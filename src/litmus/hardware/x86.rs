@@ -175,7 +175,7 @@ fn condition(suffix: &str) -> Option<Expr> {
         ("L", "LT"), ("LT", "LT"), ("LE", "LE"), ("G", "GT"), ("GT", "GT"), ("GE", "GE"),
     ];
     let holds = FLAGS.condition(names.iter().find(|(known, _)| *known == plain)?.1)?;
-    Some(if negated { holds.is_zero() } else { holds })
+    Some(if negated { holds.equals_zero() } else { holds })
 }
 
 fn suffix_bits(suffix: &str) -> Option<Option<u32>> {
@@ -228,7 +228,7 @@ fn logical(code: &mut Code, result: Expr, bits: u32) -> Expr {
 
 fn add(code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
     let sum = FLAGS.arithmetic(code, a, b, bits, false);
-    code.assign(FLAGS.carry, Expr::from(FLAGS.carry).is_zero());
+    code.assign(FLAGS.carry, Expr::from(FLAGS.carry).equals_zero());
     sum
 }
 
@@ -335,7 +335,7 @@ fn binary(code: &mut Code, operation: &str, old: Expr, given: Expr, bits: u32) -
             let product = code.keep((a.clone() * b.clone()).signed(bits));
             let overflows = a.clone().differs(0) & product.clone().quotient(a, true).differs(b);
             code.assign(FLAGS.overflow, overflows.clone());
-            code.assign(FLAGS.carry, overflows.is_zero());
+            code.assign(FLAGS.carry, overflows.equals_zero());
             product
         }
         _ => shift(code, operation, old, given, bits),
@@ -353,7 +353,8 @@ fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -
     let (result, is_left) = (code.keep(by(amount.clone())), matches!(operation, "SHL" | "SAL"));
     let last_out = by(amount.clone() - 1).bit(if is_left { bits - 1 } else { 0 });
     let overflow = (old.clone() ^ result.clone()).bit(bits - 1);
-    let flags = [result.clone().bit(bits - 1), result.clone().low(bits).is_zero(), last_out.is_zero(), overflow];
+    let flags =
+        [result.clone().bit(bits - 1), result.clone().low(bits).equals_zero(), last_out.equals_zero(), overflow];
     FLAGS.all().into_iter().zip(flags).for_each(|(flag, value)| code.assign(flag, amount.clone().select(value, flag)));
     result
 }
@@ -375,5 +376,5 @@ fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, loc
         _ => target.modify(code, bits, false, |_, old| old.clone().equals(expected.clone()).select(new, old)),
     };
     FLAGS.arithmetic(code, expected, old.clone(), bits, true);
-    code.only_if(Expr::from(FLAGS.zero).is_zero(), |code| accumulator.set(code, bits, old, Joins::Nothing));
+    code.only_if(Expr::from(FLAGS.zero).equals_zero(), |code| accumulator.set(code, bits, old, Joins::Nothing));
 }

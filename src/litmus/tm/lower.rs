@@ -85,7 +85,7 @@ impl<'a> Lowering<'_, 'a> {
                 let value = self.expression(value)?;
                 // A register is set in one step with the access that yields its value.
                 if is_pure {
-                    self.code.emit(Op::MayAbort(AbortPoint::BeforeAssignment));
+                    self.code.emit(Op::MayAbort(AbortPoint::Assignment));
                 }
                 self.code.assign(self.registers[name], value);
             }
@@ -103,7 +103,7 @@ impl<'a> Lowering<'_, 'a> {
             Statement::Abort => self.code.emit(Op::Abort),
             Statement::If(test, then, otherwise) => {
                 let (test, second) = (self.expression(test)?, self.code.label());
-                self.code.branch(test.is_zero(), second);
+                self.code.branch(test.equals_zero(), second);
                 self.block(then)?;
                 self.otherwise(second, otherwise)?;
             }
@@ -111,7 +111,7 @@ impl<'a> Lowering<'_, 'a> {
                 let (top, end) = (self.code.label(), self.code.label());
                 self.code.place(top);
                 let test = self.expression(test)?;
-                self.code.branch(test.is_zero(), end);
+                self.code.branch(test.equals_zero(), end);
                 self.block(body)?;
                 self.code.start(span);
                 self.code.jump(top);
@@ -207,13 +207,13 @@ impl<'a> Lowering<'_, 'a> {
                 }
                 let result = self.code.scratch();
                 self.lazily(test.clone(), result, then)?;
-                self.lazily(test.is_zero(), result, otherwise)?;
+                self.lazily(test.equals_zero(), result, otherwise)?;
                 result.into()
             }
             Expression::Binary(operator @ (Operator::And | Operator::Or), operands) if !is_pure(&operands[1]) => {
                 let (left, result) = (self.kept(&operands[0])?, self.code.scratch());
                 self.code.assign(result, left.clone());
-                self.lazily(if *operator == Operator::And { left } else { left.is_zero() }, result, &operands[1])?;
+                self.lazily(if *operator == Operator::And { left } else { left.equals_zero() }, result, &operands[1])?;
                 Expr::from(result).differs(0)
             }
             Expression::Binary(operator, operands) => {
@@ -231,7 +231,7 @@ impl<'a> Lowering<'_, 'a> {
     /// Evaluates `expression` into `result` behind a branch on `test`.
     fn lazily(&mut self, test: Expr, result: Reg, expression: &Expression<'a>) -> Parsed<()> {
         let end = self.code.label();
-        self.code.branch(test.is_zero(), end);
+        self.code.branch(test.equals_zero(), end);
         let value = self.expression(expression)?;
         self.code.assign(result, value);
         self.code.place(end);
@@ -248,9 +248,9 @@ impl<'a> Lowering<'_, 'a> {
             Operator::Equal => a.equals(b),
             Operator::Differ => a.differs(b),
             Operator::Less => a.less(b),
-            Operator::AtMost => b.less(a).is_zero(),
+            Operator::AtMost => b.less(a).equals_zero(),
             Operator::Greater => b.less(a),
-            Operator::AtLeast => a.less(b).is_zero(),
+            Operator::AtLeast => a.less(b).equals_zero(),
             Operator::ShiftLeft => a << b,
             Operator::ShiftRight => a.shift_right_signed(b),
             Operator::Add => a + b,
@@ -258,7 +258,7 @@ impl<'a> Lowering<'_, 'a> {
             Operator::Mul => a * b,
             Operator::Div | Operator::Rem => {
                 let (a, b) = (self.code.keep(a), self.code.keep(b));
-                self.code.only_if(b.clone().is_zero(), |code| code.emit(Op::Fault));
+                self.code.only_if(b.clone().equals_zero(), |code| code.emit(Op::Fault));
                 if operator == Operator::Div { a.quotient(b, true) } else { a.remainder(b, true) }
             }
         }

@@ -110,10 +110,8 @@ impl Runner<'_, '_> {
     }
 
     fn execute(&mut self, op: &Op, state: &mut State) {
-        let leaves_a_trace = matches!(
-            op,
-            Op::Fault | Op::Trap(..) | Op::Suspend | Op::Begin { .. } | Op::MayAbort(AbortPoint::BeforeNesting)
-        );
+        let leaves_a_trace =
+            matches!(op, Op::Fault | Op::Trap(..) | Op::Suspend | Op::Begin { .. } | Op::MayAbort(AbortPoint::Nesting));
         self.all.progress_shows |= leaves_a_trace && !state.frames.is_empty();
         match op {
             Op::Assign(register, expr) => {
@@ -146,7 +144,7 @@ impl Runner<'_, '_> {
             Op::Trap(TrapKind::Notice, message) => self.all.trap(TrapKind::Notice, self.span, message, state.guard),
             Op::Trap(kind, message) => self.stop(state, *kind, message),
             Op::Fault => {
-                self.offer_abort(state, AbortPoint::BeforeEffect);
+                self.offer_abort(state, AbortPoint::Effect);
                 if let Some(faulted) = state.split(Cond::TRUE, &mut self.all.terms) {
                     self.faulted = self.all.terms.or(self.faulted, faulted.guard);
                     self.finish(faulted);
@@ -165,7 +163,7 @@ impl Runner<'_, '_> {
     /// Ends these paths at a trap, unless their transaction aborts first.
     pub fn stop(&mut self, state: &mut State, kind: TrapKind, message: &'static str) {
         self.all.progress_shows |= !state.frames.is_empty();
-        self.offer_abort(state, AbortPoint::BeforeEffect);
+        self.offer_abort(state, AbortPoint::Effect);
         self.all.trap(kind, self.span, message, std::mem::replace(&mut state.guard, Cond::FALSE));
     }
 

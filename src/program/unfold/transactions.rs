@@ -166,7 +166,7 @@ impl Runner<'_, '_> {
     }
 
     pub fn commit(&mut self, state: &mut State) {
-        self.offer_abort(state, AbortPoint::BeforeEffect);
+        self.offer_abort(state, AbortPoint::Effect);
         let Some(frame) = state.frames.pop() else { return };
         self.all.ledger.identifiers.push(frame.transaction);
         self.record(Act::Commits, frame.transaction, state.guard);
@@ -201,7 +201,7 @@ impl Runner<'_, '_> {
             self.leave_aborted(state, already);
         }
         let restores = || self.all.answer(Question::RestoresRegisters(transaction)) == Some(true);
-        let shows = point != AbortPoint::BeforeAssignment || !restores();
+        let shows = point != AbortPoint::Assignment || !restores();
         let is_undoable = self.all.instance(transaction).is_some_and(|instance| instance.kind == Kind::Undoable);
         let is_repeated =
             shows && state.frames.last_mut().is_some_and(|frame| std::mem::replace(&mut frame.has_hesitated, true));

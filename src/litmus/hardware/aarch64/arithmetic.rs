@@ -93,7 +93,7 @@ fn two_operands(asm: &mut Assembler, base: &str, sets_flags: bool, (a, b): (Expr
     }
     // The flags are one register, so each of them depends on the operands.
     let result = FLAGS.set_from_result(&mut asm.code, result, bits);
-    [FLAGS.carry, FLAGS.overflow].into_iter().for_each(|flag| asm.code.assign(flag, result.clone() & 0));
+    [FLAGS.carry, FLAGS.overflow].into_iter().for_each(|flag| asm.code.assign(flag, result.clone().into_dependency()));
     result
 }
 
@@ -183,8 +183,12 @@ fn bit_field(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operan
 fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let (test, sources) = (condition(asm, operands.last())?, &operands[..operands.len().saturating_sub(1)]);
     let (test, [kept, changed]) = match mnemonic {
-        "CSET" | "CSETM" => View::all::<0>(asm, sources).map(|_| (test.is_zero(), [Expr::Const(0), Expr::Const(0)]))?,
-        "CINC" | "CINV" | "CNEG" => View::all(asm, sources).map(|[only]| (test.is_zero(), [only.get(), only.get()]))?,
+        "CSET" | "CSETM" => {
+            View::all::<0>(asm, sources).map(|_| (test.equals_zero(), [Expr::Const(0), Expr::Const(0)]))?
+        }
+        "CINC" | "CINV" | "CNEG" => {
+            View::all(asm, sources).map(|[only]| (test.equals_zero(), [only.get(), only.get()]))?
+        }
         _ => (test, View::all(asm, sources)?.map(View::get)),
     };
     let changed = match mnemonic {

@@ -101,7 +101,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         views.iter().zip(values).for_each(|(view, value)| view.set(asm, extend(value)));
     } else if let Some(status) = status {
         let success = asm.code.store_exclusive(access, views.iter().map(|view| view.get()).collect(), false);
-        status.set(asm, success.is_zero());
+        status.set(asm, success.equals_zero());
     } else {
         // An ordered pair that is pushed writes its higher half first.
         let first = usize::from(form == Form::OrderedPair && write_back.is_some());

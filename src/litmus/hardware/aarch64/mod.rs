@@ -118,12 +118,12 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         }
         ("CBZ" | "CBNZ", [tested, target]) => {
             let tested = View::of(asm, tested)?.get();
-            asm.branch(if mnemonic == "CBZ" { tested.is_zero() } else { tested }, target)?;
+            asm.branch(if mnemonic == "CBZ" { tested.equals_zero() } else { tested }, target)?;
         }
         ("TBZ" | "TBNZ", [tested, index, target]) => {
             let tested = View::of(asm, tested)?;
             let bit = tested.get().bit(asm.number_below(index, tested.bits)?);
-            asm.branch(if mnemonic == "TBZ" { bit.is_zero() } else { bit }, target)?;
+            asm.branch(if mnemonic == "TBZ" { bit.equals_zero() } else { bit }, target)?;
         }
         ("TSTART", [status]) => {
             let status = View::of(asm, status)?;

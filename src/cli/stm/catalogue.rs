@@ -1,0 +1,110 @@
+//! The algorithms by name.
+
+use clap::ValueEnum;
+
+use crate::error::Error;
+use crate::history::Criterion;
+use crate::stm::bounded::{Claim, Exploration, Extent, Sgt, Sva, explore};
+use crate::stm::{Bounds, BrokenTl2, Dstm, Occ, Sequential, System, Tl2, TwoPhaseLocking};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(in crate::cli) enum Name {
+    /// One transaction at a time
+    Seq,
+    /// Two-phase locking
+    #[value(name = "2pl")]
+    TwoPhaseLocking,
+    /// DSTM, with invisible reads
+    Dstm,
+    /// Transactional locking 2
+    Tl2,
+    /// Optimistic concurrency control
+    Occ,
+    /// TL2 that validates before it locks
+    Tl2Broken,
+    /// Serialization graph testing (bounded)
+    Sgt,
+    /// SGT whose reads skip the test (bounded)
+    SgtBroken,
+    /// The supremum versioning algorithm, as printed (bounded)
+    Sva,
+    /// SVA whose aborts undo all that they should (bounded)
+    SvaRepaired,
+    /// SVA whose commits do not wait (bounded)
+    SvaBroken,
+}
+
+const OF_SGT: [Claim; 5] = [
+    Claim::Meets(Criterion::ConflictLocalOpacity),
+    Claim::Permissive(Criterion::ConflictLocalOpacity),
+    Claim::NonInterfering(Criterion::ConflictLocalOpacity),
+    Claim::Meets(Criterion::Opacity),
+    Claim::MeetsToTheLetter(Criterion::ConflictLocalOpacity),
+];
+const OF_SVA: [Claim; 2] = [Claim::Meets(Criterion::LastUseOpacity), Claim::Meets(Criterion::Opacity)];
+
+impl std::fmt::Display for Name {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.to_possible_value().map_or(Ok(()), |value| out.write_str(value.get_name()))
+    }
+}
+
+impl Name {
+    pub fn system(self, bounds: Bounds) -> Result<System, Error> {
+        Ok(match self {
+            Name::Seq => System::new(&Sequential, bounds),
+            Name::TwoPhaseLocking => System::new(&TwoPhaseLocking, bounds),
+            Name::Dstm => System::new(&Dstm, bounds),
+            Name::Tl2 => System::new(&Tl2, bounds),
+            Name::Occ => System::new(&Occ, bounds),
+            Name::Tl2Broken => System::new(&BrokenTl2, bounds),
+            _ => {
+                return Err(Error::usage(format!(
+                    "{self} carries values and counters, so it has no finite automaton to compare"
+                )));
+            }
+        })
+    }
+
+    /// The programs that are run by default, for an algorithm that has no finite automaton.
+    pub fn extent(self) -> Option<Extent> {
+        let extent = |operations: usize, may_abort: bool| Extent {
+            transactions: 3,
+            operations,
+            variables: 2,
+            may_abort,
+            exact_suprema: false,
+        };
+        match self {
+            Name::Sgt | Name::SgtBroken => Some(extent(4, false)),
+            Name::Sva | Name::SvaRepaired | Name::SvaBroken => Some(extent(3, true)),
+            _ => None,
+        }
+    }
+
+    /// What a reader of the results should know.
+    pub fn note(self) -> &'static str {
+        match self {
+            Name::Sgt | Name::SgtBroken => {
+                "\nA transaction that does not commit is judged as of its last read; to the letter, as of its abort."
+            }
+            Name::Sva => {
+                "\nAs printed, aborts do not undo all that they should: see --program-aborts false, and sva-repaired."
+            }
+            _ => "",
+        }
+    }
+
+    /// With no criteria, the claims of the algorithm's paper.
+    pub fn explore(self, extent: Extent, criteria: &[Criterion], most: usize) -> Exploration {
+        let asked: Vec<Claim> = criteria.iter().copied().map(Claim::Meets).collect();
+        let or = |own: &'static [Claim]| if asked.is_empty() { own } else { &asked[..] };
+        match self {
+            Name::Sva => explore(Sva::AsPrinted, extent, or(&OF_SVA), most),
+            Name::SvaRepaired => explore(Sva::Repaired, extent, or(&OF_SVA), most),
+            Name::SvaBroken => explore(Sva::HastyCommit, extent, or(&OF_SVA), most),
+            Name::SgtBroken => explore(Sgt::UncheckedReads, extent, or(&OF_SGT), most),
+            _ => explore(Sgt::AsPrinted, extent, or(&OF_SGT), most),
+        }
+    }
+}

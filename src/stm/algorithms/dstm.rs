@@ -1,0 +1,53 @@
+//! Section 3.3.
+
+use crate::stm::{Algorithm, Command, Response, Variables};
+
+/// DSTM with invisible reads. A writer takes a variable from its owner, who then aborts.
+#[derive(Clone, Copy, Debug)]
+pub struct Dstm;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+enum Status {
+    #[default]
+    Valid,
+    /// Another transaction has committed a write of something that it read.
+    Invalid,
+    /// Another transaction has taken a variable from it.
+    Aborted,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Transaction {
+    status: Status,
+    reads: Variables,
+    owns: Variables,
+}
+
+impl Algorithm for Dstm {
+    type State = Transaction;
+
+    fn step(&self, command: Command, own: &mut Transaction, others: &mut [Transaction]) -> Response {
+        match (command, own.status) {
+            (_, Status::Aborted) => Response::Abort,
+            (Command::Read(variable) | Command::Write(variable), _) if own.owns.contains(variable) => Response::Done,
+            (Command::Write(variable), _) => {
+                own.owns.insert(variable);
+                for owner in others.iter_mut().filter(|other| other.owns.contains(variable)) {
+                    *owner = Transaction { status: Status::Aborted, ..Transaction::default() };
+                }
+                Response::Working("own", Some(variable))
+            }
+            (_, Status::Invalid) => Response::Abort,
+            (Command::Read(variable), Status::Valid) => {
+                own.reads.insert(variable);
+                Response::Done
+            }
+            (Command::Commit, Status::Valid) => {
+                for reader in others.iter_mut().filter(|other| other.reads.meets(own.owns)) {
+                    reader.status = Status::Invalid;
+                }
+                Response::Done
+            }
+        }
+    }
+}

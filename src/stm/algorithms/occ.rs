@@ -1,0 +1,42 @@
+//! Section 3.5.
+
+use crate::stm::{Algorithm, Command, Response, Variables};
+
+/// Optimistic concurrency control. A transaction runs unchecked. Then it takes a sequence number, and commits if that
+/// is the lowest one out and what it has read is still current.
+#[derive(Clone, Copy, Debug)]
+pub struct Occ;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Transaction {
+    is_invalid: bool,
+    reads: Variables,
+    writes: Variables,
+    /// Its sequence number, as the count of lower ones that are out.
+    place: Option<usize>,
+}
+
+impl Algorithm for Occ {
+    type State = Transaction;
+
+    fn step(&self, command: Command, own: &mut Transaction, others: &mut [Transaction]) -> Response {
+        match (command, own.place) {
+            (Command::Read(variable), _) if own.writes.contains(variable) => {}
+            (Command::Read(variable), _) => own.reads.insert(variable),
+            (Command::Write(variable), _) => own.writes.insert(variable),
+            (Command::Commit, None) => {
+                own.place = Some(others.iter().filter(|other| other.place.is_some()).count());
+                return Response::Working("serialize", None);
+            }
+            (Command::Commit, Some(place)) => {
+                let later = others.iter_mut().filter_map(|other| other.place.as_mut()).filter(|later| **later > place);
+                later.for_each(|later| *later -= 1);
+                if place > 0 || own.is_invalid {
+                    return Response::Abort;
+                }
+                others.iter_mut().for_each(|other| other.is_invalid |= other.reads.meets(own.writes));
+            }
+        }
+        Response::Done
+    }
+}

@@ -1,0 +1,131 @@
+//! Section 3.4, and the variant of section 5.3.
+
+use crate::stm::{Algorithm, Command, Response, Variables};
+
+/// TL2, with invalidation for its version numbers. To commit, a transaction locks what it has written, validates what
+/// it has read, and checks that nobody has locked that.
+#[derive(Clone, Copy, Debug)]
+pub struct Tl2;
+
+/// TL2 with two steps exchanged: it validates before it locks.
+#[derive(Clone, Copy, Debug)]
+pub struct BrokenTl2;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+enum Status {
+    #[default]
+    Valid,
+    Invalid,
+    Validated,
+    ReadyToCommit,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Transaction {
+    status: Status,
+    reads: Variables,
+    writes: Variables,
+    locks: Variables,
+}
+
+/// One phase of a commit. `None` if it is over.
+type Phase = fn(&mut Transaction, &[Transaction]) -> Option<Response>;
+
+struct Rules {
+    phases: [Phase; 3],
+    /// Whether another's commit of something that the transaction has read makes it invalid.
+    notices: fn(&Transaction) -> bool,
+}
+
+/// Taking locks does not look at validity, so a transaction that validates first misses what happens meanwhile.
+fn unless_validated_and_locking(transaction: &Transaction) -> bool {
+    transaction.status != Status::Validated || transaction.locks == transaction.writes
+}
+
+impl Algorithm for Tl2 {
+    type State = Transaction;
+
+    fn step(&self, command: Command, own: &mut Transaction, others: &mut [Transaction]) -> Response {
+        Rules { phases: [lock, validate, check_locks], notices: unless_validated_and_locking }
+            .step(command, own, others)
+    }
+}
+
+impl Algorithm for BrokenTl2 {
+    type State = Transaction;
+
+    fn step(&self, command: Command, own: &mut Transaction, others: &mut [Transaction]) -> Response {
+        Rules { phases: [validate, lock, check_locks], notices: unless_validated_and_locking }
+            .step(command, own, others)
+    }
+}
+
+impl Algorithm for Rules {
+    type State = Transaction;
+
+    fn step(&self, command: Command, own: &mut Transaction, others: &mut [Transaction]) -> Response {
+        match command {
+            Command::Read(variable) if own.writes.contains(variable) => {}
+            Command::Read(_) if own.status == Status::Invalid => return Response::Abort,
+            Command::Read(variable) => own.reads.insert(variable),
+            Command::Write(variable) => own.writes.insert(variable),
+            Command::Commit => {
+                if let Some(response) = self.phases.iter().find_map(|phase| phase(own, others)) {
+                    return response;
+                }
+                let readers = others.iter_mut().filter(|other| other.reads.meets(own.writes) && (self.notices)(other));
+                readers.for_each(|reader| reader.status = Status::Invalid);
+            }
+        }
+        Response::Done
+    }
+}
+
+fn lock(own: &mut Transaction, others: &[Transaction]) -> Option<Response> {
+    let variable = own.writes.iter().find(|&variable| !own.locks.contains(variable))?;
+    own.locks.insert(variable);
+    let is_taken = others.iter().any(|other| other.locks.contains(variable));
+    Some(if is_taken { Response::Abort } else { Response::Working("lock", Some(variable)) })
+}
+
+fn validate(own: &mut Transaction, _: &[Transaction]) -> Option<Response> {
+    match own.status {
+        Status::Invalid => Some(Response::Abort),
+        Status::Valid => {
+            own.status = Status::Validated;
+            Some(Response::Working("validate", None))
+        }
+        Status::Validated | Status::ReadyToCommit => None,
+    }
+}
+
+fn check_locks(own: &mut Transaction, others: &[Transaction]) -> Option<Response> {
+    if std::mem::replace(&mut own.status, Status::ReadyToCommit) == Status::ReadyToCommit {
+        return None;
+    }
+    let is_locked = others.iter().any(|other| other.locks.meets(own.reads));
+    Some(if is_locked { Response::Abort } else { Response::Working("chklock", None) })
+}
+
+/// The paper gives the rules informally. Neither simpler reading of them agrees with both of its results.
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stm::{Bounds, Finding, Property, System};
+
+    fn check(rules: Rules) -> Finding {
+        System::new(&rules, Bounds::new(2, 2).unwrap()).check(Property::StrictSerializability)
+    }
+
+    #[test]
+    fn if_every_commit_is_noticed_then_validating_first_does_no_harm() {
+        assert_eq!(check(Rules { phases: [validate, lock, check_locks], notices: |_| true }), Finding::Holds);
+    }
+
+    #[test]
+    fn if_validation_is_final_then_tl2_itself_has_write_skew() {
+        let rules = Rules { phases: [lock, validate, check_locks], notices: |own| own.status == Status::Valid };
+        let Finding::Fails(run) = check(rules) else { panic!("no counterexample") };
+        assert_eq!(run.word().to_string(), "r1(x) w1(y) w2(x) r2(y) c2 c1");
+    }
+}

@@ -1,0 +1,93 @@
+//! Serialization graph testing: Algorithms 1 to 3 of Kuznetsov and Peri, "On Non-Interference of Transactions".
+//!
+//! A transaction may read or commit unless that closes a cycle of conflicts among itself and the committed ones.
+
+use petgraph::algo::is_cyclic_directed;
+use petgraph::graph::DiGraph;
+
+use super::Machine;
+use super::program::Program;
+use crate::history::{Action, Txn, Variable};
+use crate::id::IdVec;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sgt {
+    AsPrinted,
+    /// A seeded bug: reads skip the test.
+    UncheckedReads,
+}
+
+/// The number of transactions that have committed so far.
+type Sequence = usize;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Local {
+    done: usize,
+    began: Sequence,
+    reads: Vec<(Variable, Sequence)>,
+    writes: Vec<(Variable, i64)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct State {
+    /// In the order of their commits.
+    committed: Vec<Local>,
+    live: IdVec<Txn, Local>,
+}
+
+impl Machine for Sgt {
+    type State = State;
+
+    const USES_SUPREMA: bool = false;
+
+    fn start(self, program: &Program) -> State {
+        State { committed: Vec::new(), live: IdVec::filled(Local::default(), program.transactions.len()) }
+    }
+
+    fn step(self, State { committed, live }: &mut State, program: &Program, txn: Txn) -> Option<Vec<Action>> {
+        let (code, own) = (&program.transactions[txn], &mut live[txn]);
+        let index = own.done;
+        own.done += 1;
+        if index == 0 {
+            own.began = committed.len();
+        }
+        let Some(operation) = code.operations.get(index) else {
+            if code.asks_to_abort || has_cycle(committed, own) {
+                return Some(code.refusal(index));
+            }
+            committed.push(own.clone());
+            return Some(vec![Action::Commit]);
+        };
+        let (variable, everything) = (operation.variable, committed.iter().flat_map(|other| &other.writes));
+        let latest = everything.chain(&own.writes).rfind(|write| write.0 == variable).map_or(0, |write| write.1);
+        if let Some(value) = operation.written {
+            own.writes.push((variable, value));
+        } else if !own.has_written(variable) {
+            own.reads.push((variable, committed.len()));
+            if self == Sgt::AsPrinted && has_cycle(committed, &Local { writes: Vec::new(), ..own.clone() }) {
+                return Some(code.refusal(index));
+            }
+        }
+        Some(vec![code.response(index, latest)])
+    }
+}
+
+impl Local {
+    fn has_written(&self, variable: Variable) -> bool {
+        self.writes.iter().any(|write| write.0 == variable)
+    }
+}
+
+/// In the conflict graph of the committed transactions and `own`, as if that committed next.
+fn has_cycle(committed: &[Local], own: &Local) -> bool {
+    let all = || committed.iter().chain([own]).enumerate();
+    let precedes = |(a, first): (Sequence, &Local), (b, second): (Sequence, &Local)| {
+        let real_time = a < second.began;
+        let write_write = a < b && first.writes.iter().any(|write| second.has_written(write.0));
+        let write_read = second.reads.iter().any(|&(variable, seen)| a < seen && first.has_written(variable));
+        let read_write = first.reads.iter().any(|&(variable, seen)| seen <= b && second.has_written(variable));
+        a != b && (real_time || write_write || write_read || read_write)
+    };
+    let edges = all().flat_map(|a| all().filter(move |&b| precedes(a, b)).map(move |b| (a.0 as u32, b.0 as u32)));
+    is_cyclic_directed(&DiGraph::<(), ()>::from_edges(edges))
+}

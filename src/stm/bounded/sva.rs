@@ -1,0 +1,155 @@
+//! The supremum versioning algorithm: Figure 23 of Siek and Wojciechowski, "Last-use Opacity".
+//!
+//! Transactions take turns on each variable in the order of their starts, and pass it on after their last access. Each
+//! procedure is one step, taken once all that it waits for holds.
+
+use super::Machine;
+use super::program::{Program, Transaction};
+use crate::history::{Action, Txn, Variable};
+use crate::id::IdVec;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sva {
+    AsPrinted,
+    /// An abort dooms the later users of what it restores, rather than leave them to compare versions; and it restores
+    /// what it has not yet released, too.
+    Repaired,
+    /// A seeded bug: a commit does not wait for the earlier transactions.
+    HastyCommit,
+}
+
+type Version = usize;
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Shared {
+    value: i64,
+    global: Version,
+    released: Version,
+    terminated: Version,
+    current: Version,
+}
+
+/// What a transaction knows of one variable.
+#[derive(Clone, Copy, Debug, Default)]
+struct Use {
+    private: Version,
+    recovery: Version,
+    accesses: usize,
+    stored: i64,
+    is_doomed: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct State {
+    shared: IdVec<Variable, Shared>,
+    uses: IdVec<Txn, IdVec<Variable, Use>>,
+    /// The operations done; `None` before the start.
+    done: IdVec<Txn, Option<usize>>,
+}
+
+impl Machine for Sva {
+    type State = State;
+
+    const USES_SUPREMA: bool = true;
+
+    fn start(self, program: &Program) -> State {
+        let transactions = program.transactions.len();
+        State {
+            shared: IdVec::filled(Shared::default(), program.variables),
+            uses: IdVec::filled(IdVec::filled(Use::default(), program.variables), transactions),
+            done: IdVec::filled(None, transactions),
+        }
+    }
+
+    fn step(self, state: &mut State, program: &Program, txn: Txn) -> Option<Vec<Action>> {
+        let (code, done) = (&program.transactions[txn], state.done[txn]);
+        state.done[txn] = Some(done.map_or(0, |done| done + 1));
+        let Some(index) = done else {
+            for x in state.access_set(code) {
+                state.shared[x].global += 1;
+                state.uses[txn][x].private = state.shared[x].global;
+            }
+            return Some(vec![Action::Start]);
+        };
+        let response = match code.operations.get(index) {
+            Some(_) => self.access(state, program, txn, index)?,
+            None if code.asks_to_abort => None,
+            None => self.commit(state, code, txn)?,
+        };
+        response.map(|action| vec![action]).or_else(|| self.abort(state, code, txn).map(|()| code.refusal(index)))
+    }
+}
+
+/// The outer `None` is a wait, and the inner one a call of `abort`.
+impl Sva {
+    fn access(self, state: &mut State, program: &Program, txn: Txn, index: usize) -> Option<Option<Action>> {
+        let code = &program.transactions[txn];
+        let (operation, is_doomed) = (code.operations[index], state.uses[txn].iter().any(|own| own.is_doomed));
+        let (x, own) = (&mut state.shared[operation.variable], &mut state.uses[txn][operation.variable]);
+        (own.private - 1 == x.released).then_some(())?;
+        if own.accesses == 0 {
+            (own.stored, own.recovery) = (x.value, x.current);
+        }
+        if own.recovery != x.current || is_doomed {
+            return Some(None);
+        }
+        let response = code.response(index, x.value);
+        x.value = operation.written.unwrap_or(x.value);
+        own.accesses += 1;
+        if program.declares_suprema && own.accesses == code.accesses(operation.variable) {
+            (x.current, x.released) = (own.private, own.private);
+        }
+        Some(Some(response))
+    }
+
+    fn commit(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<Option<Action>> {
+        let set = state.access_set(code);
+        (self == Sva::HastyCommit || set.iter().all(|&x| state.is_turn_to_end(txn, x))).then_some(())?;
+        set.iter().for_each(|&x| state.dismiss(txn, x));
+        let was_rolled_back = |&x: &Variable| state.uses[txn][x].recovery > state.shared[x].current;
+        if set.iter().any(was_rolled_back) || state.uses[txn].iter().any(|own| own.is_doomed) {
+            return Some(None);
+        }
+        set.iter().for_each(|&x| state.shared[x].terminated = state.uses[txn][x].private);
+        Some(Some(Action::Commit))
+    }
+
+    fn abort(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<()> {
+        let set = state.access_set(code);
+        set.iter().all(|&x| state.is_turn_to_end(txn, x)).then_some(())?;
+        for x in set {
+            state.dismiss(txn, x);
+            let (own, shared) = (state.uses[txn][x], &mut state.shared[x]);
+            let is_responsible = if self == Sva::Repaired { !own.is_doomed } else { own.recovery < shared.current };
+            if own.accesses != 0 && is_responsible {
+                (shared.value, shared.current) = (own.stored, own.recovery);
+                for later in state.uses.iter_mut().map(|uses| &mut uses[x]).filter(|other| other.private > own.private)
+                {
+                    later.is_doomed |= self == Sva::Repaired && later.accesses != 0;
+                }
+            }
+            shared.terminated = own.private;
+        }
+        Some(())
+    }
+}
+
+impl State {
+    fn access_set(&self, code: &Transaction) -> Vec<Variable> {
+        self.shared.ids().filter(|&x| code.accesses(x) > 0).collect()
+    }
+
+    fn is_turn_to_end(&self, txn: Txn, x: Variable) -> bool {
+        self.uses[txn][x].private - 1 == self.shared[x].terminated
+    }
+
+    fn dismiss(&mut self, txn: Txn, x: Variable) {
+        let (own, x) = (self.uses[txn][x], &mut self.shared[x]);
+        if own.accesses == 0 && own.recovery == x.current {
+            x.current = own.private;
+        }
+        if own.private - 1 == x.released {
+            x.released = own.private;
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! The loops of section 6: with no commit, and in which every thread that moves aborts.
+
+use std::collections::VecDeque;
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::FxHashMap;
+
+use super::system::{Bounds, Graph, Node};
+use super::{Response, Run, Statement, TooManyStates};
+use crate::id::{Id, IdVec};
+
+/// One bit for each thread.
+type Threads = u32;
+
+fn bit(statement: Statement) -> Threads {
+    1 << statement.thread.index()
+}
+
+fn aborted(statement: Statement) -> Threads {
+    if statement.response == Response::Abort { bit(statement) } else { 0 }
+}
+
+/// A shortest run that ends in such a loop, of at most `most_movers` threads.
+pub(super) fn lasso(graph: &Graph, bounds: Bounds, most_movers: u32) -> Result<Option<Run>, TooManyStates> {
+    let (mut best, parents) = (None::<Run>, parents(graph));
+    for movers in (1..1 << bounds.threads).filter(|movers: &Threads| movers.count_ones() <= most_movers) {
+        let steps = |node: Node| graph.from(node).filter(|&(s, _)| !s.commits() && bit(s) & movers != 0);
+        let component = components_where_all_abort(graph, movers, &steps);
+        for node in graph.nodes().filter(|&node| component[node].is_some()) {
+            let back = std::iter::successors(parents[node], |&(node, _)| parents[node]);
+            let mut stem: Vec<Statement> = back.map(|(_, statement)| statement).collect();
+            stem.reverse();
+            let room = best.as_ref().map_or(usize::MAX, Run::len).saturating_sub(stem.len());
+            if room <= 1 {
+                break;
+            }
+            let inside = |from: Node| steps(from).filter(|&(_, next)| component[next] == component[node]);
+            let cycle = shortest_loop(node, movers, room - 1, bounds.states, &inside)?;
+            best = cycle.map(|cycle| Run::new(stem, cycle)).or(best);
+        }
+    }
+    Ok(best)
+}
+
+/// The last step of a shortest path to each state.
+fn parents(graph: &Graph) -> IdVec<Node, Option<(Node, Statement)>> {
+    let mut parents = IdVec::filled(None, graph.len());
+    for node in graph.nodes() {
+        for (statement, next) in graph.from(node).filter(|&(_, next)| next != Graph::INITIAL) {
+            parents[next].get_or_insert((node, statement));
+        }
+    }
+    parents
+}
+
+fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
+    graph: &Graph,
+    movers: Threads,
+    steps: &impl Fn(Node) -> S,
+) -> IdVec<Node, Option<usize>> {
+    let edges = graph.nodes().flat_map(|node| steps(node).map(move |(_, next)| (node.0, next.0)));
+    let mut component = IdVec::filled(None, graph.len());
+    for (number, members) in kosaraju_scc(&DiGraph::<(), ()>::from_edges(edges)).into_iter().enumerate() {
+        let members: Vec<Node> = members.into_iter().map(|member: NodeIndex| Node::new(member.index())).collect();
+        members.iter().for_each(|&member| component[member] = Some(number));
+        let inner =
+            members.iter().flat_map(|&member| steps(member)).filter(|&(_, next)| component[next] == Some(number));
+        if inner.fold(0, |all, (statement, _)| all | aborted(statement)) != movers {
+            members.iter().for_each(|&member| component[member] = None);
+        }
+    }
+    component
+}
+
+fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
+    start: Node,
+    movers: Threads,
+    longest: usize,
+    most_states: usize,
+    steps: &impl Fn(Node) -> S,
+) -> Result<Option<Vec<Statement>>, TooManyStates> {
+    let (mut parents, mut queue) = (FxHashMap::default(), VecDeque::from([((start, 0), 0)]));
+    while let Some((here, length)) = queue.pop_front() {
+        if here == (start, movers) {
+            let back = std::iter::successors(parents.get(&here), |(before, _)| parents.get(before));
+            let mut cycle: Vec<Statement> = back.map(|&(_, statement)| statement).collect();
+            cycle.reverse();
+            return Ok(Some(cycle));
+        }
+        for (statement, next) in steps(here.0).filter(|_| length < longest) {
+            let there = (next, here.1 | aborted(statement));
+            if there != (start, 0) && !parents.contains_key(&there) {
+                parents.insert(there, (here, statement));
+                queue.push_back((there, length + 1));
+            }
+        }
+        if parents.len() > most_states {
+            return Err(TooManyStates);
+        }
+    }
+    Ok(None)
+}
