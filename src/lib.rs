@@ -51,3 +51,7 @@ pub use api::{FinalState, Model, Options, Outcome, Test, Verdict, run};
 pub use engine::Engine;
 pub use error::{Error, ErrorKind};
 pub use execution::Kind;
+
+#[cfg(test)]
+#[path = "../tests/suite/support/executions.rs"]
+mod random;

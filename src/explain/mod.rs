@@ -7,6 +7,8 @@ mod order;
 mod refutation;
 mod repair;
 mod scene;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use automaton::{Move, Transition};
 pub(crate) use derivation::Edge;

@@ -68,9 +68,11 @@ pub(super) fn on_every_prefix(
 ) -> Result<Ruling, Stop> {
     let (mut prefix, mut search, mut found) = (Prefix::empty(history), Search::new(deadline), Vec::new());
     while let Some(event) = prefix.advance() {
-        // Other events leave an order that was right as it is.
-        if matches!(event.action, Action::Read(..) | Action::Commit | Action::Abort)
-            || prefix.length == history.events.len()
+        // Other events leave an order that was right as it is. A closing write adds to what a borrower is shown.
+        if matches!(
+            event.action,
+            Action::Read(..) | Action::Write { is_closing: true, .. } | Action::Commit | Action::Abort
+        ) || prefix.length == history.events.len()
         {
             match search.order(&pose(&prefix), Some(event.txn))? {
                 Ok(serialization) => found = vec![serialization],

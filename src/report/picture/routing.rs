@@ -63,7 +63,11 @@ impl Router {
             samples.iter().map(|&point| 1.0 + 60.0 * f64::from(blocks(point)) + 1.5 * f64::from(crowded(point))).sum();
         let shared_ports =
             self.ports.iter().filter(|port| port.distance(curve.0[0]).min(port.distance(curve.0[3])) < 7.0).count();
-        along * step + 80.0 * shared_ports as f64
+        let [start, first, second, end] = curve.0;
+        let offset = |control: Point, part: f64| control.y - start.towards(end, part).y;
+        // An S is hard to follow, and is only for getting round an obstacle.
+        let winds = (start.x - end.x).abs() > from.width && offset(first, 0.3) * offset(second, 0.7) < -1.0;
+        along * step + 80.0 * shared_ports as f64 + 300.0 * f64::from(winds)
     }
 
     /// Room for the label of the curve that was routed `index`-th. All curves must have been routed.
@@ -114,6 +118,9 @@ fn candidates(from: Rectangle, to: Rectangle) -> Vec<Curve> {
                 (-55.0, -55.0),
                 (90.0, 90.0),
                 (-90.0, -90.0),
+                (130.0, 130.0),
+                (90.0, 25.0),
+                (25.0, 90.0),
                 (60.0, -60.0),
                 (-60.0, 60.0),
             ];

@@ -1,0 +1,60 @@
+//! The time and the peak memory of a process.
+
+use std::io::{Error, Result};
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use wait4::Wait4;
+
+#[derive(Clone, Copy)]
+pub struct Cost {
+    pub time: Duration,
+    pub bytes: u64,
+}
+
+impl Cost {
+    pub fn times(self, other: Cost) -> f64 {
+        self.time.div_duration_f64(other.time)
+    }
+}
+
+impl std::fmt::Display for Cost {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{:8.3} s {:4} MB", self.time.as_secs_f64(), self.bytes >> 20)
+    }
+}
+
+pub struct Program(pub PathBuf);
+
+impl Program {
+    fn start(&self, arguments: &[&str]) -> Result<Child> {
+        Command::new(&self.0).args(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn()
+    }
+
+    /// A run that fails is an error, since its time says nothing.
+    fn once(&self, arguments: &[&str]) -> Result<Cost> {
+        let start = Instant::now();
+        let usage = self.start(arguments)?.wait4()?;
+        let failure = || Error::other(format!("{} {}: {}", self.0.display(), arguments.join(" "), usage.status));
+        usage.status.success().then(|| Cost { time: start.elapsed(), bytes: usage.rusage.maxrss }).ok_or_else(failure)
+    }
+
+    pub fn median(&self, arguments: &[&str], repeats: usize) -> Result<Cost> {
+        let mut costs = (0..repeats).map(|_| self.once(arguments)).collect::<Result<Vec<_>>>()?;
+        costs.sort_by_key(|cost| cost.time);
+        Ok(costs[repeats / 2])
+    }
+
+    /// `None` if a trial run does not end in time.
+    pub fn within(&self, arguments: &[&str], patience: Duration) -> Result<Option<Cost>> {
+        let (start, mut trial) = (Instant::now(), self.start(arguments)?);
+        while trial.try_wait()?.is_none() {
+            if start.elapsed() > patience {
+                return trial.kill().and_then(|()| trial.wait()).map(|_| None);
+            }
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        self.once(arguments).map(Some)
+    }
+}

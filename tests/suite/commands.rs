@@ -1,0 +1,141 @@
+//! What each command prints, and its exit status. Witnesses here are the only ones, or the enumerator's.
+
+use insta::assert_snapshot;
+
+use crate::support::Folder;
+
+const SB: &str = "litmus/classic/x86/SB.litmus";
+
+#[test]
+fn run() {
+    assert_snapshot!(Folder::new().with("list", format!("{SB}\nlitmus/classic/x86/MP.litmus\n")).transcript(&[
+        &format!("run {SB}"),
+        &format!("run {SB} --states -m sc,tso"),
+        &format!("run {SB} --format json"),
+        "run litmus/paper/4.3.5-lazy-initialization.litmus",
+        "run litmus/paper/4.3.5-lazy-initialization.litmus --kind T1=relaxed --brief",
+        "run @list --brief --shard 2/2",
+    ]));
+}
+
+#[test]
+fn an_unmet_expectation_and_a_timeout_have_their_own_statuses() {
+    let folder = Folder::new().with("t.litmus", "EXEC t\nexpect sc=allowed\nThread 1: Wx1 Rx0\n");
+    assert_eq!(folder.run("run t.litmus").status, Some(1));
+    for engine in ["z3", "enum"] {
+        let ran = folder
+            .run(&format!("run litmus/transactions/bank-transfer.litmus --timeout 0.000001 --engine {engine} -m ppc"));
+        assert!(ran.status == Some(3) && ran.out.contains("unknown") && !ran.out.contains("forbidden"), "{ran}");
+    }
+}
+
+#[test]
+fn shards_divide_the_files() {
+    let names = |arguments: &str| Folder::new().run(&format!("run litmus/classic --format json {arguments}")).out;
+    let (all, parts) = (names(""), ["1/3", "2/3", "3/3"].map(|shard| names(&format!("--shard {shard}"))));
+    let files = |text: &str| text.lines().map(|line| line.split(',').next().unwrap().to_owned()).collect::<Vec<_>>();
+    let (mut all, mut joined) = (files(&all), files(&parts.concat()));
+    all.sort();
+    joined.sort();
+    assert_eq!(all, joined);
+}
+
+#[test]
+fn explain() {
+    assert_snapshot!(Folder::new().with("none.litmus", "EXEC none\nThread 1: Rx7\n").transcript(&[
+        "explain litmus/paper/4.3.2-containment.litmus -m tso",
+        "explain litmus/paper/4.3.6-aborted-write.litmus -m tso",
+        "explain litmus/paper/4.4.3-omitted-abort-undoable.litmus -m tso",
+        "explain litmus/classic/ppc/MP+fences.litmus",
+        "explain litmus/classic/aarch64/MP.litmus",
+        "explain none.litmus -m sc",
+    ]));
+}
+
+#[test]
+fn pictures_keep_names_as_text() {
+    let folder = Folder::new().with("t.litmus", "EXEC a<b>&c\\\nThread 1: < Wx1 Wx2 >\nThread 2: Rx1\n");
+    folder.transcript(&["draw t.litmus -m tso -o t.svg", "draw t.litmus -m tso -o t.dot"]);
+    let svg = folder.read("t.svg");
+    assert!(svg.contains("a&lt;b&gt;&amp;") && svg.contains("stroke-dasharray") && svg.contains("lift(rfe)"), "{svg}");
+    assert_snapshot!(folder.read("t.dot"));
+    let row: serde_json::Value = serde_json::from_str(&folder.run("run t.litmus -m sc --format json").out).unwrap();
+    assert_eq!(row["name"], "a<b>&c\\");
+}
+
+#[test]
+fn herd() {
+    let folder = Folder::new();
+    std::os::unix::fs::symlink(crate::support::BINARY, folder.path("herd7")).unwrap();
+    let without_time =
+        |text: String| text.lines().filter(|line| !line.starts_with("Time")).collect::<Vec<_>>().join("\n");
+    let log = without_time(folder.run(&format!("run {SB} --format herd")).out);
+    assert_eq!(without_time(folder.shell(&format!("./herd7 -model cat/tso.cat {SB}"), "").out), log);
+    assert_snapshot!(log + "\n" + &folder.transcript(&[&format!("herd -through all {SB}")]));
+}
+
+#[test]
+fn compare() {
+    let folder = Folder::new();
+    assert_snapshot!(folder.transcript(&[
+        "compare sc tso litmus/classic/x86",
+        "compare tso tso-htm --events 3 --one-way --fates committed"
+    ]));
+    folder.run("compare tso armv8 --events 4 --one-way --all --transactions 0 --without dependencies,rmw -o suite");
+    let ran = folder.run("run suite --brief");
+    assert!(ran.status == Some(0) && ran.out.contains("armv8-not-tso-3"), "{ran}");
+}
+
+#[test]
+fn history_and_refine() {
+    let log = r#"{"tx":1,"op":"write","var":"x","value":1}
+{"tx":2,"op":"read","var":"x","value":1}
+{"tx":1,"op":"commit"}
+"#;
+    assert_snapshot!(
+        Folder::new().with("log.jsonl", log).with("bad.history", "HISTORY bad\nw1(x,1) c1 r1(x,1)\n").transcript(&[
+            "history litmus/histories/no-interference.history",
+            "history litmus/histories/interference.history --criterion opacity",
+            "history log.jsonl --criterion opacity,serializability --format json",
+            "history bad.history",
+            "refine litmus/transactions/zombie-dirty-read.litmus -m sc",
+            "refine litmus/transactions/long-fork.litmus -m sc --aborts explicit",
+        ])
+    );
+}
+
+#[test]
+fn stm() {
+    assert_snapshot!(Folder::new().transcript(&[
+        "stm table",
+        "stm check tl2-broken -p strict-serializability -o found.history",
+        "history found.history --criterion conflict-opacity",
+        "stm compare 2pl dstm",
+        "stm check dstm --max-states 50",
+        "stm check sgt",
+        "stm check sgt-broken --operations 3",
+        "stm check sva",
+        "stm check sva --exact-suprema --vars 1",
+        "stm check sva --program-aborts false",
+        "stm check sva-repaired --vars 1",
+        "stm check sva-broken --program-aborts false",
+    ]));
+}
+
+#[test]
+fn models_completions_the_manual_and_colour() {
+    let folder = Folder::new();
+    assert_snapshot!(folder.run("models"));
+    assert_eq!(folder.run("models tso").out, folder.read("cat/tso.cat"));
+    assert!(folder.run("completions bash").out.contains("--as-printed") && folder.run("man").out.contains(".TH"));
+    let is_coloured = |variables: &str| {
+        folder.shell(&format!("env -u NO_COLOR {variables} liftmus run {SB}"), "").out.contains('\x1b')
+    };
+    assert_eq!(["", "CLICOLOR_FORCE=1", "CLICOLOR_FORCE=1 NO_COLOR=1"].map(is_coloured), [false, true, false]);
+}
+
+#[test]
+fn a_closed_pipe_ends_the_run_quietly() {
+    let ran = Folder::new().shell("(liftmus run litmus litmus litmus --format json; echo $? >&2) | head -n 1", "");
+    assert_eq!((ran.out.lines().count(), ran.err.as_str()), (1, "0\n"));
+}

@@ -1,0 +1,58 @@
+//! The engines check each other.
+
+use liftmus::{Engine, Model, Options, Verdict};
+use proptest::prelude::*;
+
+use crate::support::executions::{check, executions};
+use crate::support::programs::programs;
+use crate::support::{models, outcome, states};
+
+/// Models that an engine gets wrong if it assumes coherence, monotony or any solution of a recursion.
+const AWKWARD: [&str; 5] = [
+    "let chb = po acyclic lift(po | rf)",
+    "let chb = po acyclic lift(po | rf) ~empty rfe",
+    "let chb = po acyclic lift(po-loc | rf) empty (rf & ext) \\ (co^-1 ; rf | [IW] ; rf)",
+    "let chb = po let rec r = po | rf | r ; r  irreflexive lift(r) empty fr & ~(r | r^-1)",
+    "let chb = po acyclic po | rf let rec a = rfe | b ; fr and b = co | a ; po  ~irreflexive lift(a ; b^-1) acyclic (b \\ a) | po-loc",
+];
+
+fn assert_agree(text: &str, models: &[Model]) -> Result<(), TestCaseError> {
+    for model in models {
+        let [listed, solved] =
+            [Engine::Enum, Engine::Z3].map(|engine| states(text, model, &Options::new().engine(engine)));
+        prop_assert_eq!(&listed, &solved, "under {}", model.name());
+        // A verdict takes short cuts that a list of states does not.
+        let whole = outcome(text, model, &Options::new().states(true)).verdict();
+        prop_assert_ne!(whole, Verdict::Unknown);
+        for engine in [Engine::Enum, Engine::Z3] {
+            prop_assert_eq!(
+                outcome(text, model, &Options::new().engine(engine)).verdict(),
+                whole,
+                "under {}",
+                model.name()
+            );
+        }
+    }
+    Ok(())
+}
+
+const KINDS: &[&str] = &["relaxed", "isolated", "undoable"];
+
+#[test]
+fn on_programs_under_the_built_in_models() {
+    let models = models(&["sc", "tso", "armv8", "ppc", "riscv", "armv8-htm", "ppc-htm"]);
+    check(40, programs(KINDS), |program| assert_agree(&program.text(false), &models));
+}
+
+#[test]
+fn on_programs_under_models_with_negation_difference_and_recursion() {
+    let models = AWKWARD.map(|text| Model::parse(text, text).unwrap());
+    check(30, programs(KINDS), |program| assert_agree(&program.text(false), &models));
+}
+
+#[test]
+fn on_executions() {
+    let models =
+        [models(&["tso", "armv7", "tso-htm"]), AWKWARD.map(|text| Model::parse(text, text).unwrap()).into()].concat();
+    check(60, executions(), |execution| assert_agree(&execution.text_of(|_| true), &models));
+}

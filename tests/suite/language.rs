@@ -1,0 +1,53 @@
+//! The cat language: each way to write sequential consistency gives the states of `sc`.
+
+use liftmus::{Engine, Model, Options};
+
+use crate::support::{Folder, files, states};
+
+#[test]
+fn sc_in_every_style() {
+    let styles = [
+        "include \"cos.cat\" acyclic po | rf | co | fr",
+        "let both(a, b) = a | b  acyclic both(both(po, rf), (let c = co in c | rf^-1 ; c))",
+        "let rec all rs = match rs with || {} -> 0 || r ++ rest -> r | all rest end  acyclic all {po, rf, co, fr}",
+        "procedure ordered(r) = acyclic r end  call ordered(po | rf | co | fr)",
+        "forall r in {po-loc, po} do acyclic r | rf | co | fr end",
+        "let extra = try no-such-name with fr  acyclic po | rf | co | extra",
+        "if \"weak\" acyclic po-loc else acyclic po | rf | co | fr end",
+        "with order from linearisations(M, po | rf | co)  irreflexive fr ; order",
+        "let rec hb = po | rf | co | fr | hb ; hb  irreflexive hb",
+        "let (a, b) = (po | rf, co | fr)  empty domain((a | b)+ & id)",
+        "flag ~empty rfe as communicates  show po as order  acyclic ~(~po & ~(rf | co | fr))",
+    ];
+    let sc = Model::builtin("sc").unwrap();
+    for style in styles {
+        let model = Model::parse("style", style).unwrap_or_else(|error| panic!("{style}: {error}"));
+        for file in files("litmus/classic/x86", "litmus").iter().step_by(3) {
+            let text = std::fs::read_to_string(file).unwrap();
+            for options in [Engine::Enum, Engine::Z3].map(|engine| Options::new().engine(engine)) {
+                assert!(
+                    states(&text, &model, &options).keys().eq(states(&text, &sc, &options).keys()),
+                    "{style} {file:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_model_without_coherence_is_not_pruned_as_if_it_had_it() {
+    let folder = Folder::new().with("lax.cat", "acyclic po | rf\n");
+    for engine in ["z3", "enum"] {
+        let ran = folder.run(&format!("run litmus/classic/x86/Co*.litmus -m lax.cat --format json --engine {engine}"));
+        assert_eq!(ran.out.matches("\"model\":\"lax.cat\",\"verdict\":\"allowed\"").count(), 4, "{ran}");
+    }
+}
+
+#[test]
+fn includes_are_found_beside_the_file_and_under_dash_i() {
+    let folder = Folder::new().with("models/my.cat", "include \"a.cat\" include \"b.cat\" acyclic a | b");
+    let folder = folder.with("models/a.cat", "let a = po | rf").with("library/b.cat", "let b = co | fr");
+    let command = "run litmus/classic/x86/SB.litmus -m models/my.cat";
+    assert!(folder.run(command).err.contains("b.cat"));
+    assert!(folder.run(&format!("{command} -I library")).out.contains("forbidden"));
+}

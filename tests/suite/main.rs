@@ -1,0 +1,13 @@
+//! The tests of the library and the program from outside, as one binary so that Z3 is linked once.
+
+mod claims;
+mod collection;
+mod commands;
+mod engines;
+mod explore;
+mod hardware;
+mod inputs;
+mod language;
+mod manual;
+mod snapshots;
+mod support;

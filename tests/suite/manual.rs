@@ -1,0 +1,63 @@
+//! The README and `docs/` against the program.
+//!
+//! In a `console` block each `$` line is run, and the lines under it must be what it prints; `...` stands for any
+//! lines.
+
+use std::path::Path;
+
+use crate::support::{Folder, ROOT, files};
+
+fn fits(shown: &[&str], printed: &[&str]) -> bool {
+    match shown.split_first() {
+        None => printed.iter().all(|line| line.is_empty()),
+        Some((&"...", rest)) => (0..=printed.len()).any(|skipped| fits(rest, &printed[skipped..])),
+        Some((line, rest)) => printed.first() == Some(line) && fits(rest, &printed[1..]),
+    }
+}
+
+fn pages() -> Vec<std::path::PathBuf> {
+    files("docs", "md").into_iter().chain([Path::new(ROOT).join("README.md")]).collect()
+}
+
+#[test]
+fn every_command_prints_what_is_shown() {
+    let mut commands = 0;
+    for page in pages() {
+        let (text, mut folder) = (std::fs::read_to_string(&page).unwrap(), Folder::new());
+        for (label, block) in text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()) {
+            // A block labelled as in `text name.litmus` is a file that later commands use.
+            if let Some((_, name)) = label.split_once(' ') {
+                folder = folder.with(name, block);
+            }
+            for run in format!("\n{block}").split("\n$ ").skip(1).filter(|_| label == "console") {
+                let lines: Vec<&str> = run.trim_end().lines().collect();
+                let ran = folder.shell(&format!("{} 2>&1", lines[0]), "");
+                assert!(fits(&lines[1..], &ran.out.lines().collect::<Vec<_>>()), "{page:?}\n$ {}\n{ran}", lines[0]);
+                assert!(ran.status != Some(2) || run.contains("error"), "{page:?}\n$ {}\n{ran}", lines[0]);
+                commands += 1;
+            }
+        }
+    }
+    assert!(commands > 20);
+}
+
+#[test]
+fn every_link_leads_to_a_file() {
+    for page in pages() {
+        for link in
+            std::fs::read_to_string(&page).unwrap().split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next())
+        {
+            assert!(link.starts_with("http") || page.parent().unwrap().join(link).exists(), "{page:?}: {link}");
+        }
+    }
+}
+
+#[test]
+fn the_picture_in_the_readme_is_what_draw_makes() {
+    let folder = Folder::new();
+    folder.run("draw litmus/paper/4.3.5-lazy-initialization.litmus -m armv8 -o picture.svg");
+    assert_eq!(
+        folder.read("picture.svg"),
+        std::fs::read_to_string(Path::new(ROOT).join("docs/lazy-initialization.svg")).unwrap()
+    );
+}

@@ -1,0 +1,44 @@
+//! `liftmus snapshot`.
+
+use std::collections::BTreeSet;
+
+use liftmus::{Model, Options};
+
+use crate::support::{Folder, files, states};
+
+#[test]
+fn deleting_a_term_lists_exactly_the_tests_that_change() {
+    let whole = Folder::new().read("cat/tso.cat");
+    let cut = whole.replace("mfence | locked", "locked");
+    let command = "snapshot --model my.cat litmus/classic/x86";
+    let folder = Folder::new().with("my.cat", &whole);
+    assert_eq!((folder.run(command).status, folder.run(command).status), (Some(0), Some(0)));
+    let recorded = folder.read("my.snapshot");
+
+    let folder = folder.with("my.cat", &cut);
+    let ran = folder.run(command);
+    let [before, after] = [&whole, &cut].map(|text| Model::parse("my", text).unwrap());
+    let (mut changed, mut listed) = (BTreeSet::new(), BTreeSet::new());
+    for file in files("litmus/classic/x86", "litmus") {
+        let (text, name) =
+            (std::fs::read_to_string(&file).unwrap(), format!("/{}", file.file_name().unwrap().display()));
+        let differs = states(&text, &before, &Options::new()).keys().ne(states(&text, &after, &Options::new()).keys());
+        changed.extend(differs.then(|| name.clone()));
+        listed.extend(ran.out.contains(&name).then_some(name));
+    }
+    assert_eq!((changed.len(), &listed, ran.status), (2, &changed, Some(1)));
+    assert_eq!(folder.read("my.snapshot"), recorded);
+    insta::assert_snapshot!(ran);
+
+    assert_eq!((folder.run(&format!("{command} --accept")).status, folder.run(command).status), (Some(0), Some(0)));
+    assert_ne!(folder.read("my.snapshot"), recorded);
+}
+
+#[test]
+fn the_format_is_stable_and_a_later_one_is_left_alone() {
+    let (folder, command) = (Folder::new(), "snapshot --model tso litmus/classic/x86/SB.litmus --accept");
+    folder.run(command);
+    insta::assert_snapshot!(folder.read("tso.snapshot"));
+    let folder = folder.with("tso.snapshot", "liftmus snapshot 99\n");
+    assert_eq!((folder.run(command).status, folder.read("tso.snapshot").as_str()), (Some(2), "liftmus snapshot 99\n"));
+}

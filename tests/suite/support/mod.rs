@@ -1,0 +1,105 @@
+//! What the tests share.
+
+pub mod executions;
+pub mod programs;
+
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use liftmus::{Engine, Model, Options, Outcome, Test, Verdict, run};
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_liftmus");
+pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+pub fn models(names: &[&str]) -> Vec<Model> {
+    names.iter().map(|name| Model::builtin(name).unwrap()).collect()
+}
+
+pub fn outcome(text: &str, model: &Model, options: &Options) -> Outcome {
+    Test::parse(text).and_then(|test| run(&test, model, options)).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+pub fn allows(model: &Model, text: &str) -> bool {
+    let verdict = outcome(text, model, &Options::new().engine(Engine::Enum)).verdict();
+    assert_ne!(verdict, Verdict::Unknown);
+    verdict == Verdict::Allowed
+}
+
+/// Each final state, with its count of executions.
+pub fn states(text: &str, model: &Model, options: &Options) -> BTreeMap<String, Option<u64>> {
+    let outcome = outcome(text, model, &options.clone().states(true));
+    outcome.states().unwrap().iter().map(|state| (state.to_string(), state.executions())).collect()
+}
+
+/// The files under a folder of the project that have this extension, sorted.
+pub fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
+    let entries = walkdir::WalkDir::new(Path::new(ROOT).join(folder)).sort_by_file_name().into_iter();
+    let found: Vec<_> = entries
+        .map(|entry| entry.unwrap().into_path())
+        .filter(|path| path.extension().is_some_and(|own| own == extension))
+        .collect();
+    assert!(!found.is_empty());
+    found
+}
+
+/// A scratch folder to run the program in, where `litmus` and `cat` are the project's.
+pub struct Folder(tempfile::TempDir);
+
+pub struct Ran {
+    pub out: String,
+    pub err: String,
+    pub status: Option<i32>,
+}
+
+impl Folder {
+    pub fn new() -> Folder {
+        let folder = Folder(tempfile::tempdir().unwrap());
+        for name in ["litmus", "cat"] {
+            std::os::unix::fs::symlink(Path::new(ROOT).join(name), folder.path(name)).unwrap();
+        }
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn with(self, name: &str, content: impl AsRef<[u8]>) -> Folder {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Runs a line of the shell, in which `liftmus` is the program under test.
+    pub fn shell(&self, line: &str, input: &str) -> Ran {
+        let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let mut command = Command::new("sh");
+        command.args(["-c", line]).current_dir(self.0.path()).env("PATH", path).env_remove("CLICOLOR_FORCE");
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+        let output = child.wait_with_output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Ran { status: output.status.code(), out: text(output.stdout), err: text(output.stderr) }
+    }
+
+    pub fn run(&self, arguments: &str) -> Ran {
+        self.shell(&format!("liftmus {arguments}"), "")
+    }
+
+    /// Several runs, as they would look in a terminal, each with its exit status.
+    pub fn transcript(&self, runs: &[&str]) -> String {
+        runs.iter().map(|arguments| format!("$ liftmus {arguments}\n{}\n", self.run(arguments))).collect()
+    }
+}
+
+impl std::fmt::Display for Ran {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        writeln!(out, "{}{}[exit {}]", self.out, self.err, self.status.unwrap_or(-1))
+    }
+}
