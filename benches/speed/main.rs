@@ -45,7 +45,7 @@ impl Bench {
     }
 
     fn list(&self, files: &[String]) -> Result<String> {
-        Ok(format!("@{}", self.write("list", &(files.join("\n") + "\n"))?))
+        self.write("@list", &(files.join("\n") + "\n"))
     }
 
     fn run(&self, arguments: &[&str], repeats: usize) -> Result<Cost> {

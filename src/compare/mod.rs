@@ -110,7 +110,11 @@ impl<'a> Hunt<'a> {
     /// Searches the next size, for one counterexample or for `all` the minimal ones.
     pub fn grow(&mut self, all: bool) -> Result<(), Error> {
         let start = Instant::now();
-        match self.search(self.searched + 1, all) {
+        // A test without transactions is easier to read, and quicker to find.
+        let (size, plain) = (self.searched + 1, Space { transactions: Some(0), ..self.space.clone() });
+        let mut spaces = (self.space.has_transactions() && !all).then_some(&plain).into_iter().chain([self.space]);
+        let search = |space: &Space| if all || self.found.is_empty() { self.search(size, space, all) } else { Ok(()) };
+        match spaces.try_for_each(search) {
             Ok(()) => self.searched += 1,
             Err(Interruption::Stop(stop)) => self.stopped = Some(stop),
             Err(Interruption::Error(error)) => return Err(error),
@@ -119,10 +123,10 @@ impl<'a> Hunt<'a> {
         Ok(())
     }
 
-    fn search(&mut self, size: usize, all: bool) -> Result<(), Interruption> {
-        let recursion = self.exact_recursion(size)?;
+    fn search(&mut self, size: usize, space: &Space, all: bool) -> Result<(), Interruption> {
+        let recursion = self.exact_recursion(size, space)?;
         let mut circuit = Circuit::new(self.deadline);
-        let template = Template::new(size, self.space, &mut circuit)?;
+        let template = Template::new(size, space, &mut circuit)?;
         let (is_allowed, _) = legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
         let (is_legal, _) = legal(self.forbids, &template, recursion, &mut circuit)?;
         // A model that picks forbids only if every pick fails. One pick that fails is a lead, which running settles.
@@ -152,11 +156,11 @@ impl<'a> Hunt<'a> {
 
     /// A model forbids because of edges that are there, so its recursions must be least solutions. Z3 itself shows
     /// how many rounds reach them at this size.
-    fn exact_recursion(&self, size: usize) -> Result<Recursion, Stop> {
+    fn exact_recursion(&self, size: usize, space: &Space) -> Result<Recursion, Stop> {
         let mut rounds = 1;
         while self.forbids.model.0.model.is_recursive() {
             let mut circuit = Circuit::new(self.deadline);
-            let template = Template::new(size, self.space, &mut circuit)?;
+            let template = Template::new(size, space, &mut circuit)?;
             let (_, unsettled) = legal(self.forbids, &template, Recursion::Rounds(rounds), &mut circuit)?;
             let (is_allowed, _) = legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
             circuit.require(is_allowed);
