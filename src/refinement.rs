@@ -74,7 +74,9 @@ impl Refinement {
     }
 
     /// `None` if either side's states are unknown.
+    /// Unknown too if the loop bound leaves no final state to compare.
     pub fn holds(&self) -> Option<bool> {
-        self.concrete.states().and(self.atomic.states()).map(|_| self.extra.is_empty())
+        let concrete = self.concrete.states().filter(|states| !(states.is_empty() && self.concrete.is_bounded()));
+        concrete.and(self.atomic.states()).map(|_| self.extra.is_empty())
     }
 }

@@ -137,9 +137,12 @@ impl<'a> Interpreter<'a> {
 
     fn add_axiom(&mut self, check: Check) {
         let names = || self.callers.iter().flatten().map(|name| &**name).chain([check.name.as_str()]);
-        if !self.settings.skipped.iter().any(|skipped| names().any(|name| name == skipped)) {
+        let skipped: Vec<&String> =
+            self.settings.skipped.iter().filter(|skipped| names().any(|name| name == *skipped)).collect();
+        if skipped.is_empty() {
             self.rules.axioms.push(check);
         }
+        self.rules.skipped.extend(skipped.into_iter().cloned());
     }
 
     fn record_definitions(&mut self, bindings: &Bindings, scope: &Scope) {

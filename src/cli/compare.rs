@@ -124,6 +124,7 @@ fn side(label: &str, semantics: &Semantics) -> Result<Side, Error> {
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let (first, second) =
         (side(&arguments.first, &arguments.semantics)?, side(&arguments.second, &arguments.semantics)?);
+    super::settings::check_skips(&[first.model.clone(), second.model.clone()])?;
     match arguments.search.events {
         Some(events) => search(arguments, [&first, &second], events.into(), output),
         None => on_tests(arguments, [&first, &second], output),
@@ -145,7 +146,8 @@ fn on_tests(arguments: &Arguments, sides: [&Side; 2], output: &mut Output) -> Re
             _ => (Default::default(), Status::Unknown),
         };
         let differs = only.iter().any(|states| !states.is_empty());
-        let mut report = Report { status, summary: (1_usize, usize::from(differs)), ..Report::default() };
+        let (err, summary) = (text::warnings_about(&input.name(), &outcomes), (1_usize, usize::from(differs)));
+        let mut report = Report { out: String::new(), err, status, summary };
         if as_json && (differs || status == Status::Unknown) {
             let row = |index: usize| json!({ "model": sides[index].label, "verdict": outcomes[index].verdict(), "only": only[index] });
             json::line(
@@ -201,6 +203,11 @@ fn space(arguments: &Arguments, sides: [&Side; 2]) -> Result<Space, Error> {
         acquire_release: natural.acquire_release && has(Feature::AcquireRelease),
         architecture: search.arch,
     };
+    let names_kinds = sides.iter().any(|side| side.kind.is_some()) || !arguments.semantics.kind.is_empty();
+    if (names_kinds || !search.fates.is_empty()) && !space.has_transactions() {
+        let help = "ARM and RISCV assembly has none, and nor has a model that never mentions them";
+        return Err(Error::usage("kinds or fates are given, but this search has no transactions").with_help(help));
+    }
     space.check(sides).map(|()| space)
 }
 

@@ -62,6 +62,7 @@ fn write(out: &mut String, refinement: &Refinement) {
     let states = count(concrete.states().map_or(0, <[_]>::len), "final state");
     let finding = match concrete.answer.stopped.as_ref().or(refinement.atomic.answer.stopped.as_ref()) {
         Some(stop) => format!("{}; {stop}", styled(DOUBTFUL, "unknown")),
+        None if refinement.holds().is_none() => format!("{}; no path ends", styled(DOUBTFUL, "unknown")),
         None if extra.is_empty() => format!("{} atomic transactions, in all {states}", styled(GOOD, "refines")),
         None => format!(
             "{} atomic transactions, which cannot reach {} of its {states}",

@@ -1,5 +1,6 @@
 //! The options that the commands on litmus tests share.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -121,7 +122,8 @@ pub(super) struct Models {
 
 impl Models {
     pub fn new(names: &[String], settings: Settings) -> Result<Self, Error> {
-        let chosen = names.iter().map(|name| Model::find(name, &settings)).collect::<Result<_, _>>()?;
+        let chosen = names.iter().map(|name| Model::find(name, &settings)).collect::<Result<Vec<_>, _>>()?;
+        check_skips(&chosen)?;
         Ok(Self { chosen, settings, builtins: vec![OnceLock::new(); Builtin::ALL.len()] })
     }
 
@@ -131,7 +133,8 @@ impl Models {
 
     /// The one model to look at closely: the first of those chosen or of the test's own.
     pub fn first(&self, test: &Test) -> Result<Model, Error> {
-        self.chosen.first().cloned().map_or_else(|| self.builtin(test.own_models()[0]), Ok)
+        let model = self.chosen.first().cloned().map_or_else(|| self.builtin(test.own_models()[0]), Ok)?;
+        check_skips(std::slice::from_ref(&model)).map(|()| model)
     }
 
     /// Where none were chosen: the test's own, and any built-in one that it has an expectation for.
@@ -149,6 +152,18 @@ impl Models {
                 _ => {}
             }
         }
-        builtins.into_iter().map(|builtin| self.builtin(builtin)).collect()
+        let models = builtins.into_iter().map(|builtin| self.builtin(builtin)).collect::<Result<Vec<_>, _>>()?;
+        check_skips(&models).map(|()| models)
     }
+}
+
+/// A name that skips nothing is a mistake, and would give the verdicts of another model than was meant.
+pub(super) fn check_skips(models: &[Model]) -> Result<(), Error> {
+    let rules = || models.iter().map(|model| &model.0.model.rules);
+    let mut asked = models.iter().flat_map(|model| &model.0.settings.skipped);
+    let Some(unused) = asked.find(|name| !rules().any(|rules| rules.skipped.contains(name))) else { return Ok(()) };
+    let names: BTreeSet<&str> =
+        rules().flat_map(|rules| rules.axioms.iter()).map(|axiom| axiom.name.as_str()).collect();
+    let help = format!("the axioms are {}", names.into_iter().collect::<Vec<_>>().join(", "));
+    Err(Error::usage(format!("there is no axiom `{unused}` to skip")).with_help(help))
 }

@@ -39,6 +39,7 @@ fn key(name: &str) -> String {
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let model = Model::find(&arguments.model, &arguments.semantics.cat_settings())?;
+    super::settings::check_skips(std::slice::from_ref(&model))?;
     let options = arguments.semantics.options().states(true);
     let named_after_model =
         || Path::new(Path::new(model.name()).file_name().unwrap_or_default()).with_extension("snapshot");
@@ -49,7 +50,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         let outcome = run(&Test::from_source(&input.read()?)?, &model, &options)?;
         let entry = Entry::of(&outcome);
         let (status, err) = if entry.is_some() {
-            (Status::Done, String::new())
+            (Status::Done, text::warnings_about(&input.name(), std::slice::from_ref(&outcome)))
         } else {
             (Status::Unknown, text::headline(&outcome) + "\n")
         };

@@ -5,6 +5,7 @@
 
 mod assembly;
 mod containment;
+mod instance;
 mod sketch;
 mod space;
 mod symmetry;

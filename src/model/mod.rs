@@ -102,6 +102,8 @@ pub(crate) struct Definition {
 pub(crate) struct Rules {
     pub dag: Dag,
     pub axioms: IdVec<AxiomId, Check>,
+    /// The names by which some axiom has been left out.
+    pub skipped: Vec<String>,
     pub flags: IdVec<FlagId, Check>,
     pub choices: IdVec<ChoiceId, Choice>,
     /// In order of definition; a later one hides an earlier one of the same name.

@@ -93,6 +93,13 @@ pub(crate) fn warnings(text: &mut String, outcomes: &[Outcome]) {
     }
 }
 
+/// For a command that would otherwise say nothing of the file. Empty if there are none.
+pub(crate) fn warnings_about(file: &str, outcomes: &[Outcome]) -> String {
+    let mut text = String::new();
+    warnings(&mut text, outcomes);
+    if text.is_empty() { text } else { format!("{file}\n{text}") }
+}
+
 /// The execution that settles the test's question: for `forall`, one that breaks it.
 pub(crate) fn evidence(outcome: &Outcome) -> Option<(&Outcome, &'static str, &Witness)> {
     let counterexample = outcome.answer.counterexample.as_ref().map(|witness| (outcome, "counterexample", witness));

@@ -30,6 +30,20 @@ fn an_unmet_expectation_and_a_timeout_have_their_own_statuses() {
 }
 
 #[test]
+fn nothing_that_changes_the_question_is_passed_over_in_silence() {
+    let folder = Folder::new().with("t.litmus", "TM t\nP0 { while (i < 3) { i += 1; } *x = 1; }\nexists (x=1)\n");
+    assert_snapshot!(folder.with("octal.litmus", "TM t\nP0 { r = 010; }\nexists (0:r=8)\n").transcript(&[
+        "compare sc tso t.litmus",
+        "snapshot -m tso t.litmus",
+        "refine t.litmus -m sc",
+        "run octal.litmus",
+        &format!("run {SB} --skip atomicty"),
+        &format!("herd -skipcheck uniproc {SB}"),
+        "compare riscv:isolated riscv:relaxed --events 3 --arch RISCV",
+    ]));
+}
+
+#[test]
 fn shards_divide_the_files() {
     let names = |arguments: &str| Folder::new().run(&format!("run litmus/classic --format json {arguments}")).out;
     let (all, parts) = (names(""), ["1/3", "2/3", "3/3"].map(|shard| names(&format!("--shard {shard}"))));

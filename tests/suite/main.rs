@@ -9,5 +9,6 @@ mod hardware;
 mod inputs;
 mod language;
 mod manual;
+mod programs;
 mod snapshots;
 mod support;

@@ -31,7 +31,7 @@ use terms::Terms;
 const EAGER_EVENTS: usize = 20;
 
 /// An axiom with closures inside costs more than many calls of Z3. So this many candidates that break one are ruled out
-/// singly first, which is all that a program with few candidates needs.
+/// singly first, which is all that a program of moderate size needs.
 const PATIENCE: usize = 100;
 
 pub(super) struct Z3Engine<'a> {
@@ -87,7 +87,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
         }
 
         let (mut solver, mut values, mut state) = (Solver::new(circuit), Valuation::new(pre), State::new());
-        let mut patience = PATIENCE;
+        let mut patience = if pre.events.len() <= 2 * EAGER_EVENTS { PATIENCE } else { 0 };
         while let Some(mut assignment) = solver.solve()? {
             let (shape, mut identity) = read_back(self.problem, &terms, &candidates, &mut assignment, &mut values)?;
             drop(assignment);

@@ -120,12 +120,14 @@ impl<'a> Lowering<'_, 'a> {
             Statement::Begin(name, opening) => self.begin(self.registers[name], opening, Form::FirstClass, span)?,
             Statement::Within(transaction, body) => {
                 let transaction = self.identifier(transaction, "enter")?;
+                self.code.emit(Op::MayAbort(AbortPoint::Effect));
                 let end = self.enter(transaction, body)?;
                 self.code.emit(Op::Leave);
                 self.code.place(end);
             }
             Statement::IfCommit(transaction, then, otherwise) => {
                 let (transaction, failed) = (self.identifier(transaction, "commit")?, self.code.label());
+                self.code.emit(Op::MayAbort(AbortPoint::Effect));
                 self.code.emit(Op::Enter { transaction, on_abort: Some(failed) });
                 self.code.emit(Op::Commit);
                 self.block(then)?;
@@ -183,6 +185,7 @@ impl<'a> Lowering<'_, 'a> {
             return Err(error.help("to share one, pass its identifier through memory"));
         }
         let declaration = self.program.declare(Declaration { name, kind: opening.kind, form }, span)?;
+        self.code.emit(Op::MayAbort(AbortPoint::Effect));
         self.code.emit(Op::Begin { into, declaration });
         Ok(())
     }

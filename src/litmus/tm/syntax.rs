@@ -218,6 +218,10 @@ fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
 }
 
 fn unary<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    let (start, mut ahead) = (input.next_token(), *input);
+    if ahead.take((tag("0"), one_of("0123456789"))).is_some() {
+        return Err(Diagnostic::syntax(start, "octal numbers are not supported: leave out the leading 0"));
+    }
     if let Some(number) = input.integer()? {
         return Ok(Expression::Number(number));
     }

@@ -201,7 +201,8 @@ impl Runner<'_, '_> {
             self.leave_aborted(state, already);
         }
         let restores = || self.all.answer(Question::RestoresRegisters(transaction)) == Some(true);
-        let shows = point != AbortPoint::Assignment || !restores();
+        // Other code may run, and see the registers, before a first-class transaction ends.
+        let shows = point != AbortPoint::Assignment || !(private && restores());
         let is_undoable = self.all.instance(transaction).is_some_and(|instance| instance.kind == Kind::Undoable);
         let is_repeated =
             shows && state.frames.last_mut().is_some_and(|frame| std::mem::replace(&mut frame.has_hesitated, true));
