@@ -49,6 +49,13 @@ fn a_child_aborts_with_its_parent_but_not_the_other_way() {
 }
 
 #[test]
+fn a_live_child_is_rolled_back_when_its_parent_aborts() {
+    let code = "P0 { atomic A { t = begin B undoable; within t { r = 1; } abort; } *y = r; r = 5; }";
+    assert!(is_allowed(code, "y=0 /\\ 0:r=5"));
+    assert!(!is_allowed(code, "y=1 \\/ 0:r=0"));
+}
+
+#[test]
 fn a_fault_stops_its_thread_and_half_a_transaction_never_commits() {
     let code = "P0 { atomic A { *x = 1; r = 1 / *zero; } *y = 1; }";
     assert!(is_allowed(code, "fault(0) /\\ aborted(A) /\\ x=0 /\\ y=0"));

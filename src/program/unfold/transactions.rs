@@ -170,7 +170,7 @@ impl Runner<'_, '_> {
         let Some(frame) = state.frames.pop() else { return };
         self.all.ledger.identifiers.push(frame.transaction);
         self.record(Act::Commits, frame.transaction, state.guard);
-        self.release_saved(state, frame.transaction, Cond::FALSE);
+        self.release_saved(state, frame.transaction, Cond::TRUE, Cond::FALSE);
     }
 
     pub fn abort(&mut self, state: &mut State) {
@@ -237,8 +237,9 @@ impl Runner<'_, '_> {
             return;
         };
         self.all.ledger.identifiers.push(transaction);
+        self.roll_back_descendants(&mut aborted, transaction);
         let restores = self.all.ask(Question::RestoresRegisters(transaction));
-        self.release_saved(&mut aborted, transaction, restores);
+        self.release_saved(&mut aborted, transaction, Cond::TRUE, restores);
         // Laps run inside the transaction are forgotten with it, so that all its aborts meet at the handler.
         (aborted.position, aborted.jumps) = (entered, jumps);
         self.loops.go(&mut aborted.position, &mut aborted.jumps, self.code.targets[handler]);
@@ -262,11 +263,28 @@ impl Runner<'_, '_> {
         }
     }
 
-    /// Drops what was saved for `transaction`, putting it back first where `restore` holds.
-    fn release_saved(&mut self, state: &mut State, transaction: Term, restore: Cond) {
+    /// The first-class descendants that are still live abort with `ancestor`, the latest first.
+    fn roll_back_descendants(&mut self, state: &mut State, ancestor: Term) {
+        let is_open = |transaction: &Term| state.frames.iter().any(|frame| frame.transaction == *transaction);
+        let others = state
+            .saved
+            .iter()
+            .rev()
+            .map(|saved| saved.transaction)
+            .filter(|other| *other != ancestor && !is_open(other));
+        for other in others.collect::<Vec<Term>>() {
+            let is_under = self.all.ask(Question::IsUnder(other, ancestor));
+            let restores = self.all.ask(Question::RestoresRegisters(other));
+            self.release_saved(state, other, is_under, restores);
+        }
+    }
+
+    /// Where `ends` holds, drops what was saved for `transaction`, putting it back first where `restore` holds.
+    fn release_saved(&mut self, state: &mut State, transaction: Term, ends: Cond, restore: Cond) {
         let terms = &mut self.all.terms;
         for saved in state.saved.iter_mut().rev() {
             let same = terms.equal(saved.transaction, transaction);
+            let same = terms.and(same, ends);
             let restored = terms.all(&[saved.written, same, restore]);
             let register = &mut state.registers[saved.register];
             *register = Tracked::choose(restored, &saved.before, register, terms);
@@ -282,7 +300,7 @@ impl Runner<'_, '_> {
             let restores = self.all.ask(Question::RestoresRegisters(transaction));
             let aborts = self.all.ask(Question::Aborts(transaction));
             let restore = self.all.terms.and(restores, aborts);
-            self.release_saved(state, transaction, restore);
+            self.release_saved(state, transaction, Cond::TRUE, restore);
         }
     }
 }
