@@ -11,10 +11,13 @@ use crate::history::{AbortReview, Criterion, Fault, History, Ruling, Serializati
 /// Without real time the search grows far faster than the others, and should not hold them up for long.
 const MODEL_TIMEOUT: Duration = Duration::from_secs(10);
 
+/// Up to this many transactions, aborts are reviewed unasked.
+const SMALL: usize = 8;
+
 pub(crate) struct Judged {
     pub criterion: Criterion,
     pub ruling: Result<Ruling, Stop>,
-    /// If it was asked for, and the criterion holds.
+    /// If the criterion holds, and the history is small or this was asked for.
     pub aborts: Option<Result<AbortReview, Stop>>,
 }
 
@@ -37,8 +40,9 @@ impl<'a> Judgement<'a> {
         criteria: &[Criterion],
         model: &Model,
         timeout: Option<Duration>,
-        review_aborts: bool,
+        always_review_aborts: bool,
     ) -> Self {
+        let review_aborts = always_review_aborts || history.transactions.len() <= SMALL;
         let judged = |&criterion: &Criterion| {
             let deadline = Deadline::after(timeout);
             let ruling = criterion

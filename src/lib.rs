@@ -45,6 +45,7 @@ mod refinement;
 mod relation;
 mod report;
 pub mod stm;
+mod subsets;
 mod syntax;
 
 pub use api::{FinalState, Model, Options, Outcome, Test, Verdict, run};

@@ -4,7 +4,7 @@ use super::batch::{Batch, Report};
 use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
 use super::run::refusal;
-use super::settings::{Models, Semantics, TextOrJson};
+use super::settings::{Judges, TextOrJson};
 use crate::api::Test;
 use crate::error::Error;
 use crate::explain::Inquiry;
@@ -16,11 +16,8 @@ use crate::report::{json, say};
 pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
-    /// A built-in model or a .cat file; may be repeated [default: the test's architecture, or sc, tso, armv8 and ppc]
-    #[arg(short, long, value_name = "NAME|FILE.cat", value_delimiter = ',')]
-    model: Vec<String>,
     #[command(flatten)]
-    semantics: Semantics,
+    judges: Judges,
     /// Write out every reason for which candidates fail, and not only the first few
     #[arg(long)]
     all: bool,
@@ -30,8 +27,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let (models, options) =
-        (Models::new(&arguments.model, arguments.semantics.cat_settings())?, arguments.semantics.options());
+    let (models, options) = (arguments.judges.models()?, arguments.judges.semantics.options());
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
         let (test, mut report) = (Test::from_source(&input.read()?)?, Report::<()>::default());

@@ -15,9 +15,6 @@ use crate::history::{Criterion, History};
 use crate::judgement::Judgement;
 use crate::report::{self, json, say};
 
-/// Up to this many transactions, aborts are reviewed unasked.
-const SMALL: usize = 8;
-
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required(true)))]
 pub(super) struct Arguments {
@@ -43,15 +40,6 @@ pub(super) struct Arguments {
     format: TextOrJson,
 }
 
-pub(super) fn judge<'a>(
-    history: &'a History,
-    criteria: &[Criterion],
-    model: &Model,
-    timeout: Option<Duration>,
-) -> Judgement<'a> {
-    Judgement::new(history, criteria, model, timeout, history.transactions.len() <= SMALL)
-}
-
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let model =
         Model::find(&arguments.model, &Settings { include_folders: arguments.include.clone(), ..Settings::default() })?;
@@ -59,18 +47,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let criteria = if is_selected { &arguments.criterion } else { Criterion::ALL };
     let work = |input: &Input| {
         let history = History::parse(&input.read()?)?;
-        let judgement = Judgement::new(
-            &history,
-            criteria,
-            &model,
-            arguments.timeout,
-            arguments.review_aborts || history.transactions.len() <= SMALL,
-        );
-        let status = judgement.criteria.iter().map(|judged| match judged.holds() {
-            None => Status::Unknown,
-            Some(false) if is_selected => Status::Differs,
-            Some(_) => Status::Done,
-        });
+        let judgement = Judgement::new(&history, criteria, &model, arguments.timeout, arguments.review_aborts);
+        let status = judgement.criteria.iter().map(|judged| Status::of_answer(judged.holds(), is_selected));
         let status = status.chain(judgement.surprises().map(|_| Status::Differs)).max().unwrap_or_default();
         let mut report = Report::<()> { status, ..Report::default() };
         match as_json {

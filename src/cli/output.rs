@@ -28,6 +28,15 @@ impl Status {
         }
     }
 
+    /// A no counts only if the user has asked that it hold.
+    pub fn of_answer(holds: Option<bool>, is_required: bool) -> Status {
+        match holds {
+            None => Status::Unknown,
+            Some(false) if is_required => Status::Differs,
+            Some(_) => Status::Done,
+        }
+    }
+
     pub fn of(outcome: &Outcome) -> Status {
         match outcome.verdict() {
             Verdict::Unknown => Status::Unknown,

@@ -6,7 +6,7 @@ use super::batch::{Batch, Report};
 use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
 use super::run::refusal;
-use super::settings::{Models, Semantics, TextOrJson};
+use super::settings::{Judges, TextOrJson};
 use crate::api::Test;
 use crate::error::Error;
 use crate::explain::Scene;
@@ -21,27 +21,21 @@ const MOST_SHOWN: usize = 10;
 pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
-    /// A built-in model or a .cat file; may be repeated [default: sc, tso, armv8 and ppc]
-    #[arg(short, long, value_name = "NAME|FILE.cat", value_delimiter = ',')]
-    model: Vec<String>,
     #[command(flatten)]
-    semantics: Semantics,
+    judges: Judges,
     /// How results are written
     #[arg(long, value_enum, default_value_t)]
     format: TextOrJson,
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let (models, options) =
-        (Models::new(&arguments.model, arguments.semantics.cat_settings())?, arguments.semantics.options());
+    let (models, options) = (arguments.judges.models()?, arguments.judges.semantics.options());
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
         let (test, mut report) = (Test::from_source(&input.read()?)?.without_expectations(), Report::<()>::default());
         for model in models.of(&test)? {
             let refinement = Refinement::check(&test, &model, &options)?;
-            report.status = report.status.max(
-                refinement.holds().map_or(Status::Unknown, |holds| if holds { Status::Done } else { Status::Differs }),
-            );
+            report.status = report.status.max(Status::of_answer(refinement.holds(), true));
             if as_json {
                 let (refines, bounded) = (refinement.holds(), refinement.concrete.is_bounded());
                 json::line(

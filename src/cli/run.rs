@@ -3,7 +3,7 @@
 use super::batch::{Batch, Report};
 use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
-use super::settings::{Models, Semantics};
+use super::settings::{Judges, Models};
 use crate::api::{Options, Outcome, Test, Verdict, run};
 use crate::engine::Listing;
 use crate::error::Error;
@@ -25,11 +25,8 @@ pub(super) enum Format {
 pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
-    /// A built-in model or a .cat file; may be repeated [default: the test's architecture, or sc, tso, armv8 and ppc]
-    #[arg(short, long, value_name = "NAME|FILE.cat", value_delimiter = ',')]
-    model: Vec<String>,
     #[command(flatten)]
-    semantics: Semantics,
+    judges: Judges,
     /// List every final state, with its count of executions
     #[arg(long)]
     states: bool,
@@ -87,8 +84,8 @@ pub(super) fn remarks_beside_log(err: &mut String, outcome: &Outcome) {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let models = Models::new(&arguments.model, arguments.semantics.cat_settings())?;
-    let mut options = arguments.semantics.options().states(arguments.states);
+    let models = arguments.judges.models()?;
+    let mut options = arguments.judges.semantics.options().states(arguments.states);
     if arguments.format == Format::Herd {
         options.listing = Listing::Counts;
     }

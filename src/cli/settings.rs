@@ -113,6 +113,22 @@ impl Semantics {
     }
 }
 
+// The options of a command that puts each test to several models.
+#[derive(clap::Args)]
+pub(super) struct Judges {
+    /// A built-in model or a .cat file; may be repeated [default: the test's architecture, or sc, tso, armv8 and ppc]
+    #[arg(short, long, value_name = "NAME|FILE.cat", value_delimiter = ',')]
+    model: Vec<String>,
+    #[command(flatten)]
+    pub semantics: Semantics,
+}
+
+impl Judges {
+    pub fn models(&self) -> Result<Models, Error> {
+        Models::new(&self.model, self.semantics.cat_settings())
+    }
+}
+
 /// The models that were asked for, or else those of each test, loaded once.
 pub(super) struct Models {
     chosen: Vec<Model>,

@@ -8,22 +8,11 @@ use super::template::Template;
 use crate::deadline::Stop;
 use crate::engine::z3::{Circuit, Lit};
 use crate::execution::{Fate, Kind, Tags};
-
-/// The increasing lists of `length` numbers below `limit`.
-fn placements(length: usize, limit: usize) -> Vec<Vec<usize>> {
-    (0..length).fold(vec![Vec::new()], |lists, _| {
-        lists
-            .iter()
-            .flat_map(|list: &Vec<usize>| {
-                (list.last().map_or(0, |last| last + 1)..limit).map(move |next| [&list[..], &[next]].concat())
-            })
-            .collect()
-    })
-}
+use crate::subsets::subsets;
 
 impl Template<'_> {
     pub fn exclude_all_containing(&self, known: &Sketch, circuit: &mut Circuit) -> Result<(), Stop> {
-        let placements = placements(known.0.len(), self.size);
+        let placements = subsets(self.size, known.0.len(), usize::MAX).unwrap_or_default();
         for order in known.thread_orders() {
             let mirrored = known.reordered(&order);
             for places in &placements {

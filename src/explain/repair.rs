@@ -4,6 +4,7 @@ use super::Inquiry;
 use crate::api::{Verdict, run};
 use crate::execution::{Kind, Tag, Tags, ThreadId};
 use crate::litmus::Notation;
+use crate::subsets::subsets;
 use crate::syntax::Span;
 
 /// Runs to spend on trying every small set, before settling for one from which nothing can be dropped.
@@ -51,17 +52,6 @@ fn barriers(notation: Notation) -> Vec<Barrier> {
             Barrier { name: "fence", tags: Tags::FULL_FENCE },
         ],
     }
-}
-
-/// The subsets of `0..count` that have `size` elements, unless there are more than `most`.
-fn subsets(count: usize, size: usize, most: usize) -> Option<Vec<Vec<usize>>> {
-    (0..size).try_fold(vec![Vec::new()], |sets, taken| {
-        let longer = sets.iter().flat_map(|set: &Vec<usize>| {
-            (set.last().map_or(0, |last| last + 1)..=count - (size - taken))
-                .map(move |next| [&set[..], &[next]].concat())
-        });
-        Some(longer.take(most + 1).collect::<Vec<_>>()).filter(|sets| sets.len() <= most)
-    })
 }
 
 impl Inquiry {

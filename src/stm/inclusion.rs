@@ -6,6 +6,7 @@ use std::hash::Hash;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::run::path_to;
 use super::system::{Graph, Node, Numbering};
 use super::vocabulary::Letter;
 use super::{Run, Statement, TooManyStates};
@@ -116,9 +117,8 @@ pub(super) fn word_outside(graph: &Graph, acceptor: impl Acceptor, most: usize) 
                 Some(Some(subset)) if subsets.holds_any(subset, &visited[next]) => {}
                 Some(Some(subset)) => queue.push_back((next, subset, Some((visit, statement)))),
                 Some(None) => {
-                    let back = std::iter::successors(Some((visit, statement)), |&(visit, _)| parents[visit]);
-                    let mut stem: Vec<Statement> = back.map(|(_, statement)| statement).collect();
-                    stem.reverse();
+                    let mut stem = path_to(visit, |visit| parents[visit]);
+                    stem.push(statement);
                     return Ok(Some(Run::new(stem, Vec::new())));
                 }
             }

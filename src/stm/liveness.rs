@@ -6,6 +6,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
+use super::run::path_to;
 use super::system::{Bounds, Graph, Node};
 use super::{Response, Run, Statement, TooManyStates};
 use crate::id::{Id, IdVec};
@@ -28,9 +29,7 @@ pub(super) fn lasso(graph: &Graph, bounds: Bounds, most_movers: u32) -> Result<O
         let steps = |node: Node| graph.from(node).filter(|&(s, _)| !s.commits() && bit(s) & movers != 0);
         let component = components_where_all_abort(graph, movers, &steps);
         for node in graph.nodes().filter(|&node| component[node].is_some()) {
-            let back = std::iter::successors(parents[node], |&(node, _)| parents[node]);
-            let mut stem: Vec<Statement> = back.map(|(_, statement)| statement).collect();
-            stem.reverse();
+            let stem = path_to(node, |node| parents[node]);
             let room = best.as_ref().map_or(usize::MAX, Run::len).saturating_sub(stem.len());
             if room <= 1 {
                 break;
@@ -83,10 +82,7 @@ fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
     let (mut parents, mut queue) = (FxHashMap::default(), VecDeque::from([((start, 0), 0)]));
     while let Some((here, length)) = queue.pop_front() {
         if here == (start, movers) {
-            let back = std::iter::successors(parents.get(&here), |(before, _)| parents.get(before));
-            let mut cycle: Vec<Statement> = back.map(|&(_, statement)| statement).collect();
-            cycle.reverse();
-            return Ok(Some(cycle));
+            return Ok(Some(path_to(here, |place| parents.get(&place).copied())));
         }
         for (statement, next) in steps(here.0).filter(|_| length < longest) {
             let there = (next, here.1 | aborted(statement));

@@ -46,7 +46,15 @@ impl Run {
     }
 }
 
-pub(super) fn history_of(name: &str, letters: impl Iterator<Item = Letter>) -> History {
+/// The steps by which a search came to `end`, first to last. `parent` gives the step before a place, and its origin.
+pub(super) fn path_to<P: Copy>(end: P, parent: impl Fn(P) -> Option<(P, Statement)>) -> Vec<Statement> {
+    let back = std::iter::successors(parent(end), |&(place, _)| parent(place));
+    let mut path: Vec<Statement> = back.map(|(_, statement)| statement).collect();
+    path.reverse();
+    path
+}
+
+fn history_of(name: &str, letters: impl Iterator<Item = Letter>) -> History {
     type Writes = Vec<(Variable, i64)>;
     let (mut events, mut threads, mut committed, mut last_value) = (Vec::new(), Vec::new(), Writes::new(), 0);
     let mut live = std::collections::BTreeMap::<_, (Txn, Writes)>::new();

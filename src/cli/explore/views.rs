@@ -7,13 +7,13 @@ use super::setup::{Setup, Subject};
 use crate::api::{Model, Options, Verdict, run};
 use crate::cat::{Builtin, Settings};
 use crate::cli::draw::{timeline, wants_dot};
-use crate::cli::history::judge;
 use crate::cli::output::write_file;
 use crate::deadline::Stop;
 use crate::error::{Error, ErrorKind};
 use crate::execution::Kind;
 use crate::explain::{Failure, Inquiry, Scene, justify};
 use crate::history::{Criterion, History};
+use crate::judgement::Judgement;
 use crate::model::{Judge, Sort};
 use crate::program::Witness;
 use crate::relation::Relation;
@@ -59,12 +59,9 @@ impl View {
     pub fn of(setup: &Setup, out: &mut String) -> Result<Option<View>, Error> {
         match &setup.subject {
             Subject::Nothing => say!(out, "The model is {}, and there is no test yet.", setup.model()?.name()),
-            Subject::History(history) => out.push_str(&report::history::summary(&judge(
-                history,
-                Criterion::ALL,
-                &setup.model()?,
-                setup.options.timeout,
-            ))),
+            Subject::History(history) => {
+                out.push_str(&report::history::summary(&judge(history, Criterion::ALL, setup)?))
+            }
             Subject::Test(test) => {
                 let test = test.without_expectations();
                 let inquiry = Inquiry::new(&test, &setup.model()?, &setup.options)?;
@@ -257,6 +254,10 @@ fn print(scene: &Scene, failure: Option<&Failure>, expression: &str, out: &mut S
     Ok(())
 }
 
+fn judge<'a>(history: &'a History, criteria: &[Criterion], setup: &Setup) -> Result<Judgement<'a>, Error> {
+    Ok(Judgement::new(history, criteria, &setup.model()?, setup.options.timeout, false))
+}
+
 pub(super) fn of_history(
     history: &History,
     setup: &Setup,
@@ -264,14 +265,12 @@ pub(super) fn of_history(
     rest: &str,
     out: &mut String,
 ) -> Result<(), Error> {
-    let judged =
-        |criteria: &[Criterion]| Ok::<_, Error>(judge(history, criteria, &setup.model()?, setup.options.timeout));
     match command {
         Command::Why if rest.is_empty() || rest == "all" => {
-            out.push_str(&report::history::text(&judged(Criterion::ALL)?))
+            out.push_str(&report::history::text(&judge(history, Criterion::ALL, setup)?))
         }
-        Command::Why => out.push_str(&report::history::text(&judged(&[rest.parse()?])?)),
-        Command::Matrix => out.push_str(&report::history::summary(&judged(Criterion::ALL)?)),
+        Command::Why => out.push_str(&report::history::text(&judge(history, &[rest.parse()?], setup)?)),
+        Command::Matrix => out.push_str(&report::history::summary(&judge(history, Criterion::ALL, setup)?)),
         Command::Draw => {
             write_file(Path::new(rest), &timeline(history, wants_dot(Path::new(rest))?)?)?;
             say!(out, "Wrote {rest}.");

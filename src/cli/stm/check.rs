@@ -66,11 +66,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         (Some(path), None) => output.note(&format!("There is no counterexample to save in {}.\n", path.display())),
         (None, _) => {}
     }
-    let status = checked.answers.iter().map(|holds| match holds {
-        None => Status::Unknown,
-        Some(false) if !arguments.property.is_empty() => Status::Differs,
-        Some(_) => Status::Done,
-    });
+    let status = checked.answers.iter().map(|&holds| Status::of_answer(holds, !arguments.property.is_empty()));
     Ok(status.max().unwrap_or_default())
 }
 

@@ -87,7 +87,7 @@ fn finding_json(finding: &Finding) -> serde_json::Value {
 }
 
 fn status<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> Status {
-    if findings.into_iter().any(|finding| *finding == Finding::Unknown) { Status::Unknown } else { Status::Done }
+    findings.into_iter().map(|finding| Status::of_answer(finding.holds(), false)).max().unwrap_or_default()
 }
 
 pub(super) fn main(command: &Command, output: &mut Output) -> Result<Status, Error> {

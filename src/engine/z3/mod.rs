@@ -26,8 +26,9 @@ use crate::program::{Shape, State, Valuation};
 use candidates::Candidates;
 use terms::Terms;
 
-/// Up to this many events, or half as many with transactions, the whole of clause 1 is cheaper than one more call of Z3. Beyond it, lifted edges
-/// and axioms with closures inside, like all of clause 2, enter the formula only when a candidate breaks them.
+/// Up to this many events, or half as many with transactions, the whole of clause 1 is cheaper than one more call of
+/// Z3. Beyond it, lifted edges and axioms with closures inside, like all of clause 2, enter the formula only when a
+/// candidate breaks them.
 const EAGER_EVENTS: usize = 20;
 
 /// An axiom with closures inside costs more than many calls of Z3. So this many candidates that break one are ruled out
@@ -91,7 +92,8 @@ impl<'a> Search<'a> for Z3Engine<'a> {
         while let Some(mut assignment) = solver.solve()? {
             let (shape, mut identity) = read_back(self.problem, &terms, &candidates, &mut assignment, &mut values)?;
             drop(assignment);
-            match self.judge.violation(&shape.execution)?.filter(|_| !query.unjudged) {
+            let violation = if query.unjudged { None } else { self.judge.violation(&shape.execution)? };
+            match violation {
                 Some(Violation::Axiom { axiom, .. }) if patience > 0 && !model.is_simple(axiom) => patience -= 1,
                 Some(Violation::Axiom { axiom, history_of })
                     if legality.strengthen(axiom, history_of, &mut solver.circuit)? => {}

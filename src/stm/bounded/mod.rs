@@ -159,8 +159,11 @@ fn schedule<M: Machine>(
     let mut has_moved = false;
     for txn in program.transactions.ids().filter(|txn| txn.0 <= begun) {
         let has_ended = [Action::Commit, Action::Abort].iter().any(|&action| events.contains(&Event { txn, action }));
+        if has_ended {
+            continue;
+        }
         let mut next = state.clone();
-        let Some(actions) = (!has_ended).then(|| machine.step(&mut next, program, txn)).flatten() else { continue };
+        let Some(actions) = machine.step(&mut next, program, txn) else { continue };
         events.extend(actions.into_iter().map(|action| Event { txn, action }));
         schedule(machine, program, &next, events, visit)?;
         events.truncate(length);
