@@ -90,6 +90,11 @@ pub(crate) enum Op {
         when: Expr,
         to: Label,
     },
+    /// Jumps back to the test of a loop. Where constants decide that `test`, the lap does not count against the bound.
+    Repeat {
+        test: Expr,
+        to: Label,
+    },
     Trap(TrapKind, &'static str),
     Fault,
     /// Makes a child of the current transaction.

@@ -49,7 +49,7 @@ struct Entry {
     depth: u32,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Terms {
     entries: IdVec<Term, Entry>,
     shared: FxHashMap<TermNode, Term>,

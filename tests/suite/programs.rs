@@ -1,17 +1,13 @@
 //! The `TM` notation: where a transaction may abort, and what is left of it then.
 
-use liftmus::{Engine, Model, Options, Verdict};
+use liftmus::Verdict;
 
-use crate::support::outcome;
+use crate::support::under_sc;
 
-/// Under `sc`. Each engine must agree, with and without the short cuts that a verdict takes.
 fn is_allowed(code: &str, condition: &str) -> bool {
-    let (text, sc) = (format!("TM t\n{code}\nexists ({condition})"), Model::builtin("sc").unwrap());
-    let ways = [Engine::Z3, Engine::Enum]
-        .map(|engine| [false, true].map(|states| Options::new().engine(engine).states(states)));
-    let verdicts: Vec<Verdict> = ways.iter().flatten().map(|options| outcome(&text, &sc, options).verdict()).collect();
-    assert!(verdicts.iter().all(|&verdict| verdict == verdicts[0] && verdict != Verdict::Unknown), "{text}");
-    verdicts[0] == Verdict::Allowed
+    let verdict = under_sc(&format!("{code}\nexists ({condition})")).verdict();
+    assert_ne!(verdict, Verdict::Unknown, "{code}");
+    verdict == Verdict::Allowed
 }
 
 #[test]

@@ -70,6 +70,29 @@ fn is_pure(expression: &Expression) -> bool {
     }
 }
 
+fn arithmetic(operator: Operator, a: Expr, b: Expr) -> Expr {
+    match operator {
+        Operator::Or => a.differs(0) | b.differs(0),
+        Operator::And => a.differs(0) & b.differs(0),
+        Operator::BitOr => a | b,
+        Operator::BitXor => a ^ b,
+        Operator::BitAnd => a & b,
+        Operator::Equal => a.equals(b),
+        Operator::Differ => a.differs(b),
+        Operator::Less => a.less(b),
+        Operator::AtMost => b.less(a).equals_zero(),
+        Operator::Greater => b.less(a),
+        Operator::AtLeast => a.less(b).equals_zero(),
+        Operator::ShiftLeft => a << b,
+        Operator::ShiftRight => a.shift_right_signed(b),
+        Operator::Add => a + b,
+        Operator::Sub => a - b,
+        Operator::Mul => a * b,
+        Operator::Div => a.quotient(b, true),
+        Operator::Rem => a.remainder(b, true),
+    }
+}
+
 impl<'a> Lowering<'_, 'a> {
     fn block(&mut self, block: &Block<'a>) -> Parsed<()> {
         block.iter().try_for_each(|(statement, span)| {
@@ -107,16 +130,7 @@ impl<'a> Lowering<'_, 'a> {
                 self.block(then)?;
                 self.otherwise(second, otherwise)?;
             }
-            Statement::While(test, body) => {
-                let (top, end) = (self.code.label(), self.code.label());
-                self.code.place(top);
-                let test = self.expression(test)?;
-                self.code.branch(test.equals_zero(), end);
-                self.block(body)?;
-                self.code.start(span);
-                self.code.jump(top);
-                self.code.place(end);
-            }
+            Statement::While(test, body) => self.while_loop(test, body, span)?,
             Statement::Begin(name, opening) => self.begin(self.registers[name], opening, Form::FirstClass, span)?,
             Statement::Within(transaction, body) => {
                 let transaction = self.identifier(transaction, "enter")?;
@@ -142,6 +156,43 @@ impl<'a> Lowering<'_, 'a> {
             }
         }
         Ok(())
+    }
+
+    fn while_loop(&mut self, test: &Expression<'a>, body: &Block<'a>, span: Span) -> Parsed<()> {
+        let top = self.code.label();
+        let end = self.code.label();
+        self.code.place(top);
+        let goes_on = self.expression(test)?;
+        self.code.branch(goes_on.equals_zero(), end);
+        self.block(body)?;
+        self.code.start(span);
+        match self.forecast(test) {
+            None | Some(Expr::Const(_)) => self.code.jump(top),
+            Some(test) => self.code.emit(Op::Repeat { test, to: top }),
+        }
+        self.code.place(end);
+        Ok(())
+    }
+
+    /// The value that `expression` would have, as code with no effects. `None` if it needs memory.
+    fn forecast(&mut self, expression: &Expression<'a>) -> Option<Expr> {
+        match expression {
+            Expression::Number(_) | Expression::Name(..) => self.expression(expression).ok(),
+            Expression::Read(_) | Expression::Call(..) => None,
+            Expression::Binary(operator, operands) => {
+                let a = self.forecast(&operands[0])?;
+                let b = self.forecast(&operands[1])?;
+                if *operator == Operator::Rem {
+                    // A remainder uses each operand twice, so nested ones would double in size.
+                    return Some(arithmetic(*operator, self.code.keep(a), self.code.keep(b)));
+                }
+                Some(arithmetic(*operator, a, b))
+            }
+            Expression::Conditional(operands) => {
+                let [test, then, otherwise] = &**operands;
+                Some(self.forecast(test)?.select(self.forecast(then)?, self.forecast(otherwise)?))
+            }
+        }
     }
 
     /// Emits `block` at `label`, off the path that gets here.
@@ -242,29 +293,13 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn binary(&mut self, operator: Operator, a: Expr, b: Expr) -> Expr {
-        match operator {
-            Operator::Or => a.differs(0) | b.differs(0),
-            Operator::And => a.differs(0) & b.differs(0),
-            Operator::BitOr => a | b,
-            Operator::BitXor => a ^ b,
-            Operator::BitAnd => a & b,
-            Operator::Equal => a.equals(b),
-            Operator::Differ => a.differs(b),
-            Operator::Less => a.less(b),
-            Operator::AtMost => b.less(a).equals_zero(),
-            Operator::Greater => b.less(a),
-            Operator::AtLeast => a.less(b).equals_zero(),
-            Operator::ShiftLeft => a << b,
-            Operator::ShiftRight => a.shift_right_signed(b),
-            Operator::Add => a + b,
-            Operator::Sub => a - b,
-            Operator::Mul => a * b,
-            Operator::Div | Operator::Rem => {
-                let (a, b) = (self.code.keep(a), self.code.keep(b));
-                self.code.only_if(b.clone().equals_zero(), |code| code.emit(Op::Fault));
-                if operator == Operator::Div { a.quotient(b, true) } else { a.remainder(b, true) }
-            }
+        if !matches!(operator, Operator::Div | Operator::Rem) {
+            return arithmetic(operator, a, b);
         }
+        let dividend = self.code.keep(a);
+        let divisor = self.code.keep(b);
+        self.code.only_if(divisor.clone().equals_zero(), |code| code.emit(Op::Fault));
+        arithmetic(operator, dividend, divisor)
     }
 
     fn call(&mut self, name: &str, span: Span, arguments: &[Expression<'a>]) -> Parsed<Expr> {

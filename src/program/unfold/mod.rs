@@ -12,11 +12,13 @@ mod symmetry;
 mod thread;
 mod transactions;
 
+use std::mem::take;
+
 use super::pre_execution::GuardedAccess;
 use super::term::Terms;
 use super::{Cond, Memory, PreExecution, Program, Term, Trap, TrapKind, ValueSets};
 use crate::error::{Diagnostic, Parsed};
-use crate::execution::{AccessId, Kind, Link};
+use crate::execution::{AccessId, Kind, Link, ThreadId};
 use crate::id::IdVec;
 use crate::limits;
 use crate::syntax::Span;
@@ -74,56 +76,125 @@ struct Unfolder<'a> {
     /// Whether an abort point was left out, and whether the progress of an aborted transaction can be seen.
     skipped_aborts: bool,
     progress_shows: bool,
+    followed: &'a FollowedLoops,
+    /// Whether some loop has been followed past the bound.
+    has_counted: bool,
 }
 
+/// A loop, by its backward jump.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct LoopId {
+    thread: ThreadId,
+    jump: usize,
+}
+
+/// The loops that are followed past the bound while constants decide them.
+enum FollowedLoops {
+    AllBut(Vec<LoopId>),
+    None,
+}
+
+impl FollowedLoops {
+    fn includes(&self, wanted: LoopId) -> bool {
+        matches!(self, FollowedLoops::AllBut(excluded) if !excluded.contains(&wanted))
+    }
+}
+
+/// A loop that constants decide is followed to its end. If it has none within the limits, it is cut like any other.
+///
 /// An undoable transaction that aborts is absent from clause 1 and leaves no register changed. So unless something
 /// else shows how far it got, aborting them all before their first access reaches the same final states under any
 /// model. Where not every execution is wanted, the later abort points are left out.
 pub(crate) fn unfold(program: &Program, settings: &Unfolding) -> Parsed<PreExecution> {
-    let mut unfolder = Unfolder {
-        program,
-        settings,
-        terms: Terms::new(),
-        accesses: IdVec::default(),
-        links: Vec::new(),
-        decisions: Vec::new(),
-        constraints: Vec::new(),
-        traps: Vec::new(),
-        ledger: Ledger::default(),
-        steps: 0,
-        skipped_aborts: false,
-        progress_shows: false,
-    };
-    unfolder.declare_given_transactions();
-    let endings = program.threads.ids().map(|thread| unfolder.run_thread(thread)).collect::<Parsed<IdVec<_, _>>>()?;
-    let (addresses, identities) = unfolder.bound_addresses_and_identifiers();
-    if unfolder.skipped_aborts && (unfolder.progress_shows || addresses.iter().any(|at| at.may_stray)) {
-        return unfold(program, &Unfolding { every_execution: true, ..settings.clone() });
+    let mut settings = settings.clone();
+    let mut followed = FollowedLoops::AllBut(Vec::new());
+    loop {
+        let mut unfolder = Unfolder::new(program, &settings, &followed);
+        let attempt = unfolder.attempt();
+        let has_counted = unfolder.has_counted;
+        match (attempt, &mut followed) {
+            (Ok(pre), _) => return Ok(pre),
+            (Err(Setback::ProgressShows), _) => settings.every_execution = true,
+            (Err(Setback::Endless(endless)), FollowedLoops::AllBut(excluded)) if excluded.len() < MOST_ENDLESS => {
+                excluded.push(endless);
+            }
+            (Err(Setback::Refused(error)), _) if !has_counted => return Err(error),
+            (Err(_), _) => followed = FollowedLoops::None,
+        }
     }
-    let mut tree = unfolder.settle_fates(identities);
-    let layout = unfolder.lay_out(&addresses, &mut tree)?;
-    let (finishes, satisfies, refutes, observed) = unfolder.observe(&endings, &layout.cells, &mut tree);
-    unfolder.check_size(Span::default())?;
-    let Unfolder { terms, accesses, decisions, constraints, mut traps, .. } = unfolder;
-    traps.sort_by_key(|trap| (trap.kind, trap.span));
-    Ok(PreExecution {
-        twin_writes: symmetry::twin_writes(program, settings, &layout.events),
-        terms,
-        memory: Memory::clone(&program.memory),
-        cells: layout.cells,
-        accesses,
-        events: layout.events,
-        links: layout.links,
-        transactions: tree.transactions,
-        decisions,
-        constraints,
-        traps,
-        finishes,
-        satisfies,
-        refutes,
-        observed,
-        mixed_size: layout.mixed_size,
-    })
+}
+
+/// After this many fresh starts for endless loops, no loop is followed.
+const MOST_ENDLESS: usize = 8;
+
+/// Why an attempt gave no pre-execution.
+enum Setback {
+    /// Abort points were left out that turn out to matter.
+    ProgressShows,
+    Endless(LoopId),
+    Refused(Diagnostic),
+}
+
+impl From<Diagnostic> for Setback {
+    fn from(error: Diagnostic) -> Self {
+        Setback::Refused(error)
+    }
+}
+
+impl<'a> Unfolder<'a> {
+    fn new(program: &'a Program, settings: &'a Unfolding, followed: &'a FollowedLoops) -> Self {
+        Self {
+            program,
+            settings,
+            terms: Terms::new(),
+            accesses: IdVec::default(),
+            links: Vec::new(),
+            decisions: Vec::new(),
+            constraints: Vec::new(),
+            traps: Vec::new(),
+            ledger: Ledger::default(),
+            steps: 0,
+            skipped_aborts: false,
+            progress_shows: false,
+            followed,
+            has_counted: false,
+        }
+    }
+
+    fn attempt(&mut self) -> Result<PreExecution, Setback> {
+        self.declare_given_transactions();
+        let mut endings = IdVec::default();
+        for thread in self.program.threads.ids() {
+            endings.push(self.run_thread(thread)?);
+        }
+        let (addresses, identities) = self.bound_addresses_and_identifiers();
+        if self.skipped_aborts && (self.progress_shows || addresses.iter().any(|at| at.may_stray)) {
+            return Err(Setback::ProgressShows);
+        }
+        let mut tree = self.settle_fates(identities);
+        let layout = self.lay_out(&addresses, &mut tree)?;
+        let (finishes, satisfies, refutes, observed) = self.observe(&endings, &layout.cells, &mut tree);
+        self.check_size(Span::default())?;
+        self.traps.sort_by_key(|trap| (trap.kind, trap.span));
+        Ok(PreExecution {
+            twin_writes: symmetry::twin_writes(self.program, self.settings, &layout.events),
+            terms: take(&mut self.terms),
+            memory: Memory::clone(&self.program.memory),
+            cells: layout.cells,
+            accesses: take(&mut self.accesses),
+            events: layout.events,
+            links: layout.links,
+            transactions: tree.transactions,
+            decisions: take(&mut self.decisions),
+            constraints: take(&mut self.constraints),
+            traps: take(&mut self.traps),
+            finishes,
+            satisfies,
+            refutes,
+            observed,
+            mixed_size: layout.mixed_size,
+        })
+    }
 }
 
 /// The valid addresses that an access may use, and whether it may use any other.

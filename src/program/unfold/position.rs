@@ -26,7 +26,12 @@ struct Count {
     /// Entry `i` says that the jump has been taken more than `i` times.
     above: Vec<Cond>,
     bound: u32,
+    /// The laps that constants decided. They come on top of the bound.
+    counted: u32,
 }
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct CountedLaps(Vec<(usize, u32)>);
 
 impl JumpCounts {
     pub fn merge(&mut self, test: Cond, mut other: Self, terms: &mut Terms) {
@@ -37,6 +42,7 @@ impl JumpCounts {
             let length = own.above.len().max(theirs.above.len());
             own.above = (0..length).map(|index| terms.choose(test, at(&theirs, index), at(own, index))).collect();
             own.bound = own.bound.max(theirs.bound);
+            own.counted = own.counted.max(theirs.counted);
         }
     }
 
@@ -47,7 +53,22 @@ impl JumpCounts {
         count.bound = count.bound.max(bound);
         let exhausted = count.above.get(bound as usize).copied().unwrap_or(Cond::FALSE);
         position.laps += 1;
-        if position.laps > self.0.values().map(|count| u64::from(count.bound)).sum() { Cond::TRUE } else { exhausted }
+        let most_laps = self.0.values().map(|count| u64::from(count.bound) + u64::from(count.counted)).sum();
+        if position.laps > most_laps { Cond::TRUE } else { exhausted }
+    }
+
+    /// Counts a lap that constants decided, and returns how many such the jump at `position` has made.
+    pub fn take_counted(&mut self, position: &mut Position) -> u32 {
+        let count = self.0.entry(position.pc).or_default();
+        count.counted += 1;
+        position.laps += 1;
+        count.counted
+    }
+
+    /// Paths that differ in this are kept apart, or their counters would no longer be constants.
+    pub fn counted_laps(&self) -> CountedLaps {
+        let counted = self.0.iter().filter(|(_, count)| count.counted > 0);
+        CountedLaps(counted.map(|(&jump, count)| (jump, count.counted)).collect())
     }
 }
 
@@ -64,10 +85,10 @@ impl Loops {
         thread.targets.iter().filter(|&&target| target <= end).for_each(|&target| is_junction[target] = true);
         let mut earliest: Vec<usize> = (0..=end).collect();
         for (pc, (op, _)) in thread.ops.iter().enumerate() {
-            if let Op::Branch { to, .. } = op {
+            if let Op::Branch { to, .. } | Op::Repeat { to, .. } = op {
                 earliest[pc] = thread.targets[*to].min(pc);
             }
-            is_junction[pc + 1] |= matches!(op, Op::Branch { .. } | Op::Commit | Op::Leave);
+            is_junction[pc + 1] |= matches!(op, Op::Branch { .. } | Op::Repeat { .. } | Op::Commit | Op::Leave);
         }
         (0..end).rev().for_each(|pc| earliest[pc] = earliest[pc].min(earliest[pc + 1]));
         let mut regions = earliest;

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::position::{JumpCounts, Loops, Position};
+use super::position::{CountedLaps, JumpCounts, Loops, Position};
 use super::state::{Dependencies, Dependency, State, Tracked};
-use super::{PendingLink, Unfolder};
-use crate::error::Parsed;
+use super::{LoopId, PendingLink, Setback, Unfolder};
 use crate::execution::{AccessId, Link, Site, Tag, Tags, ThreadId};
 use crate::id::IdVec;
 use crate::limits;
@@ -25,14 +24,14 @@ pub(super) struct Runner<'u, 'a> {
     pub code: &'a Thread,
     pub loops: Loops,
     /// Paths that wait to be run, by where they entered each open transaction and where they are.
-    waiting: BTreeMap<Vec<Position>, Vec<State>>,
+    waiting: BTreeMap<(Vec<Position>, CountedLaps), Vec<State>>,
     finished: Option<State>,
     faulted: Cond,
     pub span: Span,
 }
 
 impl Unfolder<'_> {
-    pub(super) fn run_thread(&mut self, id: ThreadId) -> Parsed<Ending> {
+    pub(super) fn run_thread(&mut self, id: ThreadId) -> Result<Ending, Setback> {
         let code = &self.program.threads[id];
         let initial: IdVec<Reg, Term> = code.registers.iter().map(|r| self.terms.constant(r.initial)).collect();
         let loops = Loops::of(code);
@@ -60,15 +59,15 @@ impl Unfolder<'_> {
 
 impl Runner<'_, '_> {
     pub fn wait(&mut self, state: State) {
-        let key = state.frames.iter().map(|frame| frame.entered).chain([state.position]).collect();
-        self.waiting.entry(key).or_default().push(state);
+        let place = state.frames.iter().map(|frame| frame.entered).chain([state.position]).collect();
+        self.waiting.entry((place, state.jumps.counted_laps())).or_default().push(state);
     }
 
-    fn run(&mut self, mut state: State) -> Parsed<()> {
+    fn run(&mut self, mut state: State) -> Result<(), Setback> {
         while let Some((op, span)) = self.code.ops.get(state.position.pc) {
             self.span = *span;
             self.all.steps += 1 + state.registers.len() / 256;
-            self.execute(op, &mut state);
+            self.execute(op, &mut state)?;
             self.all.check_size(*span)?;
             if state.guard == Cond::FALSE {
                 return Ok(());
@@ -109,7 +108,7 @@ impl Runner<'_, '_> {
         state.registers[register] = value;
     }
 
-    fn execute(&mut self, op: &Op, state: &mut State) {
+    fn execute(&mut self, op: &Op, state: &mut State) -> Result<(), Setback> {
         let leaves_a_trace =
             matches!(op, Op::Fault | Op::Trap(..) | Op::Suspend | Op::Begin { .. } | Op::MayAbort(AbortPoint::Nesting));
         self.all.progress_shows |= leaves_a_trace && !state.frames.is_empty();
@@ -141,6 +140,7 @@ impl Runner<'_, '_> {
                 self.add_access(state, *tags, Joins::Nothing, state.guard);
             }
             Op::Branch { when, to } => self.branch(state, when, *to),
+            Op::Repeat { test, to } => self.repeat(state, test, *to)?,
             Op::Trap(TrapKind::Notice, message) => self.all.trap(TrapKind::Notice, self.span, message, state.guard),
             Op::Trap(kind, message) => self.stop(state, *kind, message),
             Op::Fault => {
@@ -158,6 +158,7 @@ impl Runner<'_, '_> {
             Op::Abort => self.abort(state),
             Op::MayAbort(point) => self.offer_abort(state, *point),
         }
+        Ok(())
     }
 
     /// Ends these paths at a trap, unless their transaction aborts first.
@@ -192,6 +193,22 @@ impl Runner<'_, '_> {
         if taken.guard != Cond::FALSE {
             self.wait(taken);
         }
+    }
+
+    fn repeat(&mut self, state: &mut State, test: &Expr, to: Label) -> Result<(), Setback> {
+        let next_test = state.evaluate(test, &mut self.all.terms, &mut Vec::new()).value;
+        let this_loop = LoopId { thread: self.id, jump: state.position.pc };
+        if self.all.terms.as_constant(next_test).is_none() || !self.all.followed.includes(this_loop) {
+            self.branch(state, &Expr::Const(1), to);
+        } else if let Some(mut taken) = state.split(Cond::TRUE, &mut self.all.terms) {
+            self.all.has_counted = true;
+            if taken.jumps.take_counted(&mut taken.position) > limits::COUNTED_LAPS {
+                return Err(Setback::Endless(this_loop));
+            }
+            self.loops.go(&mut taken.position, &mut taken.jumps, self.code.targets[to]);
+            self.wait(taken);
+        }
+        Ok(())
     }
 
     /// Whether a loop begins a transaction. An abort's status is a constant, but such a loop is not a counted one.

@@ -103,3 +103,23 @@ impl std::fmt::Display for Ran {
         writeln!(out, "{}{}[exit {}]", self.out, self.err, self.status.unwrap_or(-1))
     }
 }
+
+/// The outcome of a verdict by Z3. Both engines must agree with it, with and without the short cuts of a verdict.
+pub fn in_every_way(text: &str, model: &Model, options: &Options) -> Outcome {
+    let told = |outcome: &Outcome| {
+        let warnings: Vec<_> = outcome.warnings().filter(|warning| !warning.contains("loop bound")).collect();
+        let flags: Vec<_> = outcome.flags().collect();
+        format!("{} {:?} {} {warnings:?} {flags:?}", outcome.verdict(), outcome.holds(), outcome.is_bounded())
+    };
+    let first = outcome(text, model, &options.clone().engine(Engine::Z3));
+    for (engine, states) in [(Engine::Z3, true), (Engine::Enum, false), (Engine::Enum, true)] {
+        let other = outcome(text, model, &options.clone().engine(engine).states(states));
+        assert_eq!(told(&other), told(&first), "{engine:?}, states {states}, under {}:\n{text}", model.name());
+    }
+    first
+}
+
+/// A `TM` program without its first line, under `sc`.
+pub fn under_sc(program: &str) -> Outcome {
+    in_every_way(&format!("TM t\n{program}"), &Model::builtin("sc").unwrap(), &Options::new())
+}
