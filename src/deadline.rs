@@ -10,6 +10,8 @@ pub(crate) enum Stop {
     TooLarge(&'static str),
     /// Z3 gave up, for the reason that it states.
     Solver(String),
+    /// The loop bound cut every path that might have ended, so there is nothing to judge.
+    NoPathEnds,
     /// The question cannot be put, for this reason.
     Refused(String),
 }
@@ -19,6 +21,7 @@ impl fmt::Display for Stop {
         match self {
             Stop::Timeout => out.write_str("the time limit was reached"),
             Stop::TooLarge(what) => write!(out, "{what} grew past its limit"),
+            Stop::NoPathEnds => out.write_str("no path ends within the loop bound"),
             Stop::Refused(reason) => out.write_str(reason),
             Stop::Solver(reason) => write!(out, "Z3 gave up: {reason}"),
         }

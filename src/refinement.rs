@@ -74,9 +74,11 @@ impl Refinement {
     }
 
     /// `None` if either side's states are unknown.
-    /// Unknown too if the loop bound leaves no final state to compare.
     pub fn holds(&self) -> Option<bool> {
-        let concrete = self.concrete.states().filter(|states| !(states.is_empty() && self.concrete.is_bounded()));
-        concrete.and(self.atomic.states()).map(|_| self.extra.is_empty())
+        self.concrete.states().and(self.atomic.states()).map(|_| self.extra.is_empty())
+    }
+
+    pub fn is_bounded(&self) -> bool {
+        self.concrete.is_bounded() || self.atomic.is_bounded()
     }
 }

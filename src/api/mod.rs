@@ -1,8 +1,10 @@
 //! The public interface: a test and a model in, an outcome out.
 
+mod caveats;
 mod model;
 mod options;
 mod outcome;
+mod probe;
 mod test;
 
 pub use model::Model;
@@ -29,12 +31,13 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
     let deadline = Deadline::after(options.timeout);
     let (pre, warnings) = prepare(test, model, options)?;
     let refute = test.0.program.condition.quantifier == Quantifier::Forall;
-    let answer =
-        answer(Problem { pre: &pre, model: &model.0.model, deadline }, options.engine, options.listing, refute);
+    let problem = Problem { pre: &pre, model: &model.0.model, deadline };
+    let mut answer = answer(problem, options.engine, options.listing, refute);
     if let Some(trap) = answer.traps.iter().find(|trap| trap.kind == TrapKind::Error) {
         return Err(Diagnostic::invalid(trap.span, trap.message).locate(&test.0.source));
     }
-    Ok(Outcome::new(test.clone(), model.clone(), pre, answer, warnings))
+    let caveats = caveats::Review { test, model, options, problem }.caveats(&mut answer);
+    Ok(Outcome::new(test.clone(), model.clone(), pre, answer, caveats, warnings))
 }
 
 /// Unfolds `test`, and refuses it or warns if `model` does not cover what it has.

@@ -1,7 +1,7 @@
 //! A loaded memory model.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::cat::{self, Builtin, File, Settings};
 use crate::deadline::Deadline;
@@ -22,6 +22,7 @@ pub(crate) struct Loaded {
     pub file: File,
     pub settings: Settings,
     pub model: crate::model::Model,
+    pub(super) admits_dependency_cycles: OnceLock<bool>,
 }
 
 pub(crate) struct Evaluated {
@@ -119,7 +120,8 @@ impl Model {
 
     fn load(name: &str, builtin: Option<Builtin>, file: File, settings: Settings) -> Result<Model, Error> {
         let model = crate::model::Model::new(cat::load(&file, &settings)?);
-        Ok(Model(Arc::new(Loaded { name: name.into(), builtin, file, settings, model })))
+        let admits_dependency_cycles = OnceLock::new();
+        Ok(Model(Arc::new(Loaded { name: name.into(), builtin, file, settings, model, admits_dependency_cycles })))
     }
 
     pub(crate) fn unknown(name: &str) -> Error {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::caveats::Caveats;
 use super::{Model, Test};
 use crate::engine::{Answer, Tally};
 use crate::program::{Observed, PreExecution, Quantifier, State, TrapKind, Witness};
@@ -14,7 +15,7 @@ pub enum Verdict {
     Allowed,
     /// None does.
     Forbidden,
-    /// The search met its time limit or a limit on resources.
+    /// The search met its time limit or a limit on resources, or no path ends within the loop bound.
     Unknown,
 }
 
@@ -69,12 +70,14 @@ impl fmt::Display for FinalState {
 /// The result of one test under one model.
 ///
 /// It is displayed as the verdict followed by the final states, one a line and sorted, which suits a snapshot test.
+/// That text leaves out the [warnings](Outcome::warnings), and whether the verdict [is bounded](Outcome::is_bounded).
 #[derive(Clone, Debug)]
 pub struct Outcome {
     pub(crate) test: Test,
     pub(crate) model: Model,
     pub(crate) pre: PreExecution,
     pub(crate) answer: Answer,
+    caveats: Caveats,
     states: Option<Vec<FinalState>>,
     warnings: Vec<String>,
 }
@@ -85,11 +88,22 @@ impl Outcome {
         model: Model,
         pre: PreExecution,
         mut answer: Answer,
+        caveats: Caveats,
         mut warnings: Vec<String>,
     ) -> Self {
         for trap in &answer.traps {
             let help = if trap.kind == TrapKind::Cut { "; raise --unroll to follow it further" } else { "" };
             warnings.push(format!("line {}: {}{help}", test.0.source.position(trap.span).0, trap.message));
+        }
+        if let Some(cut) = &caveats.possible_cut {
+            warnings.push(format!(
+                "line {}: the loop bound may cut a path here, as the model lets a write decide an earlier branch",
+                test.0.source.position(cut.span).0
+            ));
+        }
+        if caveats.is_vacuous {
+            let outcome = if answer.has_trap(TrapKind::Stuck) { "has a final state" } else { "passes the filter" };
+            warnings.push(format!("no execution {outcome}, so any outcome would be forbidden"));
         }
         if answer.thin_air {
             warnings.push(
@@ -97,7 +111,7 @@ impl Outcome {
             );
         }
         let tallies = answer.states.take().filter(|_| answer.stopped.is_none());
-        let mut outcome = Self { test, model, pre, answer, states: None, warnings };
+        let mut outcome = Self { test, model, pre, answer, caveats, states: None, warnings };
         outcome.states = tallies.map(|mut tallies| {
             let listed = outcome.listed();
             let types: Vec<_> = listed.iter().flat_map(|o| std::iter::repeat_n(o.value_type, o.width())).collect();
@@ -122,16 +136,25 @@ impl Outcome {
 
     /// Whether the condition holds with its quantifier, unless the verdict is unknown.
     pub fn holds(&self) -> Option<bool> {
-        self.answer.stopped.is_none().then_some(match self.test.0.program.condition.quantifier {
+        self.answer.stopped.is_none().then_some(self.holds_of_what_was_found())
+    }
+
+    pub(crate) fn holds_of_what_was_found(&self) -> bool {
+        match self.test.0.program.condition.quantifier {
             Quantifier::Exists => self.answer.witness.is_some(),
             Quantifier::NotExists => self.answer.witness.is_none(),
             Quantifier::Forall => self.answer.counterexample.is_none(),
-        })
+        }
     }
 
     /// Whether the loop bound cut a legal execution short, so that a larger bound might allow more.
     pub fn is_bounded(&self) -> bool {
-        self.answer.traps.iter().any(|trap| trap.kind == TrapKind::Cut)
+        self.answer.has_trap(TrapKind::Cut) || self.caveats.possible_cut.is_some()
+    }
+
+    /// Whether the verdict is "forbidden" only as far as the loops were followed.
+    pub(crate) fn is_forbidden_within_bound(&self) -> bool {
+        self.verdict() == Verdict::Forbidden && self.is_bounded()
     }
 
     /// Every final state, sorted, if [`Options::states`](crate::Options::states) asked for them and the verdict is known.

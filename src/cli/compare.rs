@@ -149,14 +149,14 @@ fn on_tests(arguments: &Arguments, sides: [&Side; 2], output: &mut Output) -> Re
         let (err, summary) = (text::warnings_about(&input.name(), &outcomes), (1_usize, usize::from(differs)));
         let mut report = Report { out: String::new(), err, status, summary };
         if as_json && (differs || status == Status::Unknown) {
-            let row = |index: usize| json!({ "model": sides[index].label, "verdict": outcomes[index].verdict(), "only": only[index] });
+            let row = |index: usize| json!({ "model": sides[index].label, "verdict": outcomes[index].verdict(), "bounded": outcomes[index].is_bounded(), "only": only[index] });
             json::line(
                 &mut report.out,
                 &json!({ "file": input.name(), "name": test.name(), "sides": [row(0), row(1)] }),
             );
         } else if differs || status == Status::Unknown {
-            let verdicts = [0, 1]
-                .map(|index| format!("{} under {}", text::verdict(outcomes[index].verdict()), sides[index].label));
+            let verdicts =
+                [0, 1].map(|index| format!("{} under {}", text::verdict_of(&outcomes[index]), sides[index].label));
             say!(report.out, "{}: {}", styled(BOLD, input.name()), verdicts.join(", "));
             sides.iter().zip(&only).for_each(|(side, states)| {
                 states.iter().for_each(|state| say!(report.out, "  only {}: {state}", side.label))

@@ -12,6 +12,7 @@ use super::run::{refusal, remarks_beside_log};
 use super::settings::{Models, duration};
 use crate::api::{Options, Outcome, Test, run};
 use crate::cat::{Builtin, Settings};
+use crate::deadline::Stop;
 use crate::engine::{Listing, Problem, Query};
 use crate::error::{Diagnostic, Error, ErrorKind};
 use crate::explain::Scene;
@@ -225,7 +226,9 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
         say!(report.out, "Time {} {:.2}\n", test.name(), start.elapsed().as_secs_f64());
     }
     remarks_beside_log(&mut report.err, &outcome);
-    report.status = Status::of(&outcome);
+    // Where herd7 would print this log, it would not fail either.
+    let is_logged = outcome.answer.stopped == Some(Stop::NoPathEnds);
+    report.status = if is_logged { Status::Done } else { Status::of(&outcome) };
     match flags.folder.as_deref().filter(|_| flags.show != Show::None && outcome.holds().is_some()) {
         Some(folder) if folder == Path::new("-") => {
             report.out = format!(

@@ -37,7 +37,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             let refinement = Refinement::check(&test, &model, &options)?;
             report.status = report.status.max(Status::of_answer(refinement.holds(), true));
             if as_json {
-                let (refines, bounded) = (refinement.holds(), refinement.concrete.is_bounded());
+                let (refines, bounded) = (refinement.holds(), refinement.is_bounded());
                 json::line(
                     &mut report.out,
                     &json!({ "file": input.name(), "name": test.name(), "model": model.name(), "refines": refines, "bounded": bounded, "extra": refinement.extra }),
@@ -54,12 +54,12 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 fn write(out: &mut String, refinement: &Refinement) {
     let (concrete, extra) = (&refinement.concrete, &refinement.extra);
     let states = count(concrete.states().map_or(0, <[_]>::len), "final state");
+    let bound = if refinement.is_bounded() { format!(" {}", text::WITHIN_BOUND) } else { String::new() };
     let finding = match concrete.answer.stopped.as_ref().or(refinement.atomic.answer.stopped.as_ref()) {
         Some(stop) => format!("{}; {stop}", styled(DOUBTFUL, "unknown")),
-        None if refinement.holds().is_none() => format!("{}; no path ends", styled(DOUBTFUL, "unknown")),
-        None if extra.is_empty() => format!("{} atomic transactions, in all {states}", styled(GOOD, "refines")),
+        None if extra.is_empty() => format!("{} atomic transactions, in all {states}{bound}", styled(GOOD, "refines")),
         None => format!(
-            "{} atomic transactions, which cannot reach {} of its {states}",
+            "{} atomic transactions, which cannot reach {} of its {states}{bound}",
             styled(BAD, "does not refine"),
             extra.len()
         ),

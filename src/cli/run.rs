@@ -47,12 +47,15 @@ struct Tally {
     bad: usize,
     unexpected: usize,
     verdicts: [usize; 3],
+    /// Those of the forbidden that are so only within the loop bound.
+    bounded: usize,
 }
 
 impl Tally {
     fn add(&mut self, other: Tally) {
         (self.files, self.bad, self.unexpected) =
             (self.files + other.files, self.bad + other.bad, self.unexpected + other.unexpected);
+        self.bounded += other.bounded;
         self.verdicts.iter_mut().zip(other.verdicts).for_each(|(total, more)| *total += more);
     }
 
@@ -61,7 +64,9 @@ impl Tally {
         let extras = [(unknown, "unknown"), (self.unexpected, "not as expected"), (self.bad, "refused")];
         let extras: String =
             extras.into_iter().filter(|extra| extra.0 > 0).map(|(number, what)| format!(", {number} {what}")).collect();
-        format!("{}: {allowed} allowed, {forbidden} forbidden{extras}\n", count(self.files, "file"))
+        let bounded =
+            if self.bounded > 0 { format!(" ({} {})", self.bounded, text::WITHIN_BOUND) } else { String::new() };
+        format!("{}: {allowed} allowed, {forbidden} forbidden{bounded}{extras}\n", count(self.files, "file"))
     }
 }
 
@@ -109,6 +114,7 @@ fn classify(input: &Input, models: &Models, options: &Options, arguments: &Argum
     for outcome in &outcomes {
         report.status = report.status.max(Status::of(outcome));
         report.summary.unexpected += usize::from(outcome.is_unexpected());
+        report.summary.bounded += usize::from(outcome.is_forbidden_within_bound());
         report.summary.verdicts[match outcome.verdict() {
             Verdict::Allowed => 0,
             Verdict::Forbidden => 1,

@@ -44,6 +44,12 @@ pub(crate) struct Answer {
     pub stopped: Option<Stop>,
 }
 
+impl Answer {
+    pub fn has_trap(&self, kind: TrapKind) -> bool {
+        self.traps.iter().any(|trap| trap.kind == kind)
+    }
+}
+
 /// Partial choices that the enumerator may try before `auto` hands over: a few tenths of a second. Where every
 /// execution has to be counted it gets more, because Z3 pays far more for each.
 const STATES_BUDGET: u64 = 400_000;
@@ -92,7 +98,7 @@ fn fill<'a>(
     problem.check_matrix_size()?;
     for trap in &pre.traps {
         // One cut path says all that there is to say about the bound.
-        let is_told = trap.kind == TrapKind::Cut && answer.traps.iter().any(|known| known.kind == TrapKind::Cut);
+        let is_told = trap.kind == TrapKind::Cut && answer.has_trap(TrapKind::Cut);
         if !is_told && search.find(Query::of(trap.reached))?.is_some() {
             answer.traps.push(trap.clone());
             if trap.kind == TrapKind::Error {

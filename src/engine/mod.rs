@@ -93,6 +93,16 @@ impl<'a> Problem<'a> {
         enumerate::Enumerator::new(self, budget)
     }
 
+    /// Whether some legal execution meets `query`.
+    pub fn is_met(self, engine: Engine, query: Query) -> Result<bool, Stop> {
+        self.check_matrix_size()?;
+        let witness = match engine {
+            Engine::Enum => self.enumerator(u64::MAX).find(query)?,
+            Engine::Auto | Engine::Z3 => self.z3().find(query)?,
+        };
+        Ok(witness.is_some())
+    }
+
     /// The first `most` executions that meet `query`, and whether those are all. Small searches are enumerated.
     pub fn collect(self, query: Query, most: usize) -> Result<(Vec<Witness>, bool), Stop> {
         const BUDGET: u64 = 200_000;

@@ -83,6 +83,10 @@ impl Program {
         Ok(self.transactions.push(declaration))
     }
 
+    pub fn has_op(&self, is_wanted: impl Fn(&Op) -> bool) -> bool {
+        self.threads.iter().flat_map(|thread| &thread.ops).any(|(op, _)| is_wanted(op))
+    }
+
     pub fn check_room_for_thread(&self, span: Span) -> Parsed<()> {
         if self.threads.len() == limits::THREADS {
             Err(Diagnostic::limit(span, "threads", limits::THREADS))

@@ -97,6 +97,11 @@ pub(crate) struct PreExecution {
 }
 
 impl PreExecution {
+    /// The places where the loop bound may cut a path.
+    pub fn cuts(&self) -> impl Iterator<Item = &Trap> {
+        self.traps.iter().filter(|trap| trap.kind == TrapKind::Cut)
+    }
+
     pub fn cell_name(&self, cell: CellId) -> String {
         let address = self.cells[cell].address;
         self.memory.name_of(address).unwrap_or_else(|| format!("[{}]", address as i64))

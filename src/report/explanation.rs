@@ -44,7 +44,7 @@ pub(crate) fn headline(inquiry: &Inquiry) -> String {
     match outcome.holds().filter(|_| inquiry.is_negated) {
         Some(can_fail) => {
             let (name, model) = (styled(BOLD, outcome.test.name()), outcome.model.name());
-            let fate = if can_fail { "fails" } else { "holds" };
+            let fate = text::fate_of_condition(!can_fail, outcome);
             say!(
                 out,
                 "{name}: the `forall` condition {fate} under {model}: breaking it is {}",
@@ -83,7 +83,8 @@ fn write_refutation(out: &mut String, outcome: &Outcome, refutation: &Refutation
     let total: usize = failures.iter().map(|failure| failure.candidates).sum();
     match (total, refutation.is_exhaustive) {
         (0, _) => {
-            say!(out, "\nNo candidate execution has the values asked for, under any model.");
+            let extent = if outcome.pre.cuts().next().is_some() { text::WITHIN_BOUND } else { "under any model" };
+            say!(out, "\nNo candidate execution has the values asked for, {extent}.");
             refutation.impossible.iter().for_each(|part| say!(out, "  None has {}.", proposition(part, outcome)));
         }
         (1, true) => say!(out, "\nOne candidate execution has the values asked for."),
@@ -269,7 +270,8 @@ fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repairs) {
             } else {
                 "Changes that forbid it, none of them spare"
             };
-            say!(out, "\n{} (checked by running them)", styled(BOLD, title));
+            let bound = if outcome.is_bounded() { format!(" {}", text::WITHIN_BOUND) } else { String::new() };
+            say!(out, "\n{} (checked by running them{bound})", styled(BOLD, title));
             for changes in sets {
                 let lines: Vec<String> = changes.iter().map(|change| change_text(outcome, change)).collect();
                 say!(out, "  - {}", lines.join("\n    and "));

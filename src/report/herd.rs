@@ -2,11 +2,18 @@
 
 use super::{condition, say};
 use crate::api::Outcome;
-use crate::program::Quantifier;
+use crate::deadline::Stop;
+use crate::program::{Quantifier, TrapKind};
 
-/// Writes nothing for an unknown verdict, for which the format has no place.
+/// Writes nothing for a search that did not finish, for which the format has no place.
 pub(crate) fn log(text: &mut String, outcome: &Outcome) {
-    let (Some(states), Some(holds)) = (outcome.states(), outcome.holds()) else { return };
+    let states = match outcome.states() {
+        Some(states) => states,
+        // herd7 answers as if there were no such execution, and only `Loop` tells.
+        None if outcome.answer.stopped == Some(Stop::NoPathEnds) => &[],
+        None => return,
+    };
+    let holds = outcome.holds_of_what_was_found();
     let (name, quantifier) = (outcome.test.name(), outcome.test.0.program.condition.quantifier);
     let executions =
         |wanted| states.iter().filter(|state| state.satisfies() == wanted).filter_map(|s| s.executions()).sum::<u64>();
@@ -18,7 +25,12 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
     };
     say!(text, "Test {name} {kind}\nStates {}", states.len());
     states.iter().for_each(|state| say!(text, "{state}"));
-    say!(text, "{}{}", if outcome.is_bounded() { "Loop " } else { "" }, if holds { "Ok" } else { "No" });
+    say!(
+        text,
+        "{}{}",
+        if outcome.answer.has_trap(TrapKind::Cut) { "Loop " } else { "" },
+        if holds { "Ok" } else { "No" }
+    );
     say!(text, "Witnesses\nPositive: {positive} Negative: {negative}");
     outcome.flags().for_each(|flag| say!(text, "Flag {flag}"));
     let frequency = if satisfying == 0 {

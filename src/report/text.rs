@@ -28,6 +28,27 @@ pub(crate) fn verdict(verdict: Verdict) -> String {
     styled(style, verdict)
 }
 
+/// Follows any claim that a larger bound on loops might overturn.
+pub(crate) const WITHIN_BOUND: &str = "within the loop bound";
+
+/// The verdict of `outcome`, with the reservation that belongs to it.
+pub(crate) fn verdict_of(outcome: &Outcome) -> String {
+    if outcome.is_forbidden_within_bound() {
+        styled(DOUBTFUL, format!("forbidden {WITHIN_BOUND}"))
+    } else {
+        verdict(outcome.verdict())
+    }
+}
+
+/// Whether a quantified condition holds.
+pub(crate) fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
+    match (holds, outcome.is_bounded()) {
+        (true, true) => format!("holds {WITHIN_BOUND}"),
+        (true, false) => "holds".into(),
+        (false, _) => "fails".into(),
+    }
+}
+
 /// What stands after a verdict.
 fn remarks(outcome: &Outcome) -> String {
     let quantifier = outcome.test.0.program.condition.quantifier;
@@ -35,7 +56,7 @@ fn remarks(outcome: &Outcome) -> String {
         format!(
             "the `{}` condition {}",
             if quantifier == Quantifier::Forall { "forall" } else { "~exists" },
-            if holds { "holds" } else { "fails" }
+            fate_of_condition(holds, outcome)
         )
     });
     let unexpected = outcome
@@ -52,7 +73,7 @@ pub(crate) fn headline(outcome: &Outcome) -> String {
     let (name, remarks) = (styled(BOLD, outcome.test.name()), remarks(outcome));
     format!(
         "{name}: {} under {}{}{remarks}",
-        verdict(outcome.verdict()),
+        verdict_of(outcome),
         outcome.model.name(),
         if remarks.is_empty() { "" } else { "; " }
     )
@@ -65,7 +86,7 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
         say!(text, "{}", headline(only));
     } else {
         say!(text, "{}", styled(BOLD, first.test.name()));
-        let row = |outcome: &Outcome| vec![outcome.model.name().into(), verdict(outcome.verdict()), remarks(outcome)];
+        let row = |outcome: &Outcome| vec![outcome.model.name().into(), verdict_of(outcome), remarks(outcome)];
         text.push_str(&table("  ", &outcomes.iter().map(row).collect::<Vec<_>>()));
     }
     warnings(text, outcomes);

@@ -2,7 +2,7 @@
 
 use liftmus::{Model, Options, Verdict};
 
-use crate::support::{outcome, under_sc};
+use crate::support::{Folder, in_every_way, models, outcome, under_sc};
 
 #[test]
 fn a_loop_that_constants_decide_is_followed_to_its_end() {
@@ -28,4 +28,79 @@ fn a_constant_loop_that_is_endless_or_too_long_is_cut_and_not_refused() {
         let outcome = outcome(&text, &Model::builtin("sc").unwrap(), &Options::new());
         assert_eq!((outcome.verdict(), outcome.is_bounded()), (Verdict::Forbidden, true), "{code}");
     }
+}
+
+/// Takes three laps once P1 has seen `x` and answered.
+const COUNT_TO_Y: &str = "n = *y; while (i < n) { i += 1; }";
+
+#[test]
+fn a_cut_is_reported_although_its_transaction_has_not_committed() {
+    let answer = "P1 { if (*x) { *y = 3; } }";
+    for threads in [
+        format!("P0 {{ atomic A relaxed {{ *x = 1; {COUNT_TO_Y} }} }} {answer}"),
+        format!("P0 {{ t = begin A; within t {{ *x = 1; }} {COUNT_TO_Y} ifcommit t {{ }} }} {answer}"),
+        // The transaction is another thread's, and aborts unless it sees a write from beyond the cut.
+        "P0 { if (*x) { *y = 3; } n = *y; while (i < n) { i += 1; } *z = 1; }
+         P1 { atomic A relaxed { *x = 1; if (*z == 0) { abort; } } }"
+            .into(),
+    ] {
+        let text = format!("TM t\n{threads}\nexists (committed(A) /\\ 0:n=3)");
+        for model in models(&["sc", "armv8"]) {
+            for aborts in [true, false] {
+                let options = Options::new().spontaneous_aborts(aborts);
+                assert!(in_every_way(&text, &model, &options).is_bounded(), "{text}");
+                let deeper = in_every_way(&text, &model, &options.unroll(3));
+                assert_eq!((deeper.verdict(), deeper.is_bounded()), (Verdict::Allowed, false), "{text}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_cut_that_isolation_puts_out_of_reach_is_not_reported() {
+    let threads = format!("P0 {{ atomic {{ *y = 3; *y = 1; }} }} P1 {{ {COUNT_TO_Y} }}");
+    let outcome = under_sc(&format!("{threads} exists (1:n=3)"));
+    assert_eq!((outcome.verdict(), outcome.is_bounded()), (Verdict::Forbidden, false));
+}
+
+#[test]
+fn a_model_with_cycles_of_dependencies_may_reach_a_cut_from_beyond_it() {
+    let text = format!("TM t\nP0 {{ {COUNT_TO_Y} *x = 3; }} P1 {{ *y = *x; }} exists (0:n=3)");
+    let coherence = Model::parse("coherence", "acyclic po-loc | rf | co | fr").unwrap();
+    assert!(in_every_way(&text, &coherence, &Options::new()).is_bounded());
+    assert_eq!(in_every_way(&text, &coherence, &Options::new().unroll(3)).verdict(), Verdict::Allowed);
+    assert!(!in_every_way(&text, &Model::builtin("armv8").unwrap(), &Options::new()).is_bounded());
+}
+
+#[test]
+fn where_the_bound_cuts_every_path_nothing_is_known() {
+    for condition in ["exists (y=5)", "~exists (y=5)", "forall (y=0)"] {
+        let outcome = under_sc(&format!("{{ n=5; }} P0 {{ k = *n; while (k) {{ k -= 1; *y += 1; }} }} {condition}"));
+        assert_eq!((outcome.verdict(), outcome.holds()), (Verdict::Unknown, None));
+    }
+}
+
+#[test]
+fn a_filter_that_nothing_passes_gets_a_warning() {
+    let warnings =
+        |filter: &str| under_sc(&format!("P0 {{ *x = 1; }} filter ({filter}) exists (x=3)")).warnings().count();
+    assert_eq!((warnings("x=1"), warnings("x=2")), (0, 1));
+}
+
+#[test]
+fn the_verdict_says_on_its_own_line_that_it_is_bounded() {
+    let threads = format!("P0 {{ {COUNT_TO_Y} }}\nP1 {{ *y = 3; }}");
+    let folder = Folder::new()
+        .with("exists.litmus", format!("TM t\n{threads}\nexists (0:i=3)"))
+        .with("forall.litmus", format!("TM t\n{threads}\nforall (0:i=0)"))
+        .with("spin.litmus", "X86_64 spin\n{ }\n P0 ;\n L: cmpl $0,(x) ;\n je L ;\nforall (x=1)");
+    insta::assert_snapshot!(folder.transcript(&[
+        "run exists.litmus forall.litmus --brief -m sc",
+        "run exists.litmus --brief -m sc,tso",
+        "explain forall.litmus -m sc",
+        "run spin.litmus --brief",
+        "run spin.litmus --format herd",
+    ]));
+    let ran = folder.run("herd spin.litmus");
+    assert!(ran.out.contains("States 0\nLoop Ok\n") && ran.status == Some(0), "{ran}");
 }

@@ -31,8 +31,8 @@ fn an_unmet_expectation_and_a_timeout_have_their_own_statuses() {
 
 #[test]
 fn nothing_that_changes_the_question_is_passed_over_in_silence() {
-    let folder =
-        Folder::new().with("t.litmus", "TM t\n{ n=3; }\nP0 { while (i < *n) { i += 1; } *x = 1; }\nexists (x=1)\n");
+    let folder = Folder::new()
+        .with("t.litmus", "TM t\nP0 { while (i < *n) { i += 1; } *x = i; }\nP1 { *n = 3; }\nexists (x=3)\n");
     assert_snapshot!(folder.with("octal.litmus", "TM t\nP0 { r = 010; }\nexists (0:r=8)\n").transcript(&[
         "compare sc tso t.litmus",
         "snapshot -m tso t.litmus",

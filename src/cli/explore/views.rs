@@ -187,7 +187,7 @@ fn matrix(setup: &Setup, out: &mut String) -> Result<(), Error> {
         let cell = |&forced_kind: &Option<Kind>| {
             let mut options: Options = setup.options.clone();
             options.unfolding.forced_kind = forced_kind;
-            run(test, model, &options).map_or("refused".into(), |outcome| text::verdict(outcome.verdict()))
+            run(test, model, &options).map_or("refused".into(), |outcome| text::verdict_of(&outcome))
         };
         rows.push([model.name().to_owned()].into_iter().chain(kinds.iter().map(cell)).collect());
     }

@@ -3,12 +3,12 @@
 use rustc_hash::FxHashMap;
 
 use super::Unfolder;
-use super::transactions::{Act, Ledger, Question};
+use super::transactions::{Act, Instance, Ledger, Question};
 use crate::execution::{Fate, TxId};
 use crate::id::IdVec;
 use crate::program::pre_execution::{Guarded, GuardedTransaction};
 use crate::program::term::Terms;
-use crate::program::{Cond, Form, Term, transaction_of, transaction_value};
+use crate::program::{Cond, Form, Op, Term, transaction_of, transaction_value};
 
 /// For each computed identifier, the transactions that it may stand for.
 pub(super) type Identities = FxHashMap<Term, Vec<TxId>>;
@@ -125,24 +125,34 @@ impl Unfolder<'_> {
     }
 
     fn guarded_transaction(&mut self, tx: TxId) -> GuardedTransaction {
-        let (instance, terms) = (&self.ledger.instances[tx], &mut self.terms);
-        let declaration = &self.program.transactions[instance.declaration];
+        let Instance { declaration, kind, begun, .. } = self.ledger.instances[tx];
+        let declaration = &self.program.transactions[declaration];
         let aborts = match declaration.form {
             Form::Given { fate: Some(Fate::Committed), .. } => Cond::FALSE,
             Form::Given { fate: Some(Fate::Aborted), .. } => Cond::TRUE,
-            Form::Given { fate: None, .. } => terms.choice(Cond::TRUE),
-            _ => {
-                let mut commits = Vec::new();
-                for record in self.ledger.records.iter().filter(|record| record.act == Act::Commits) {
-                    let is_this = terms.equal_to(record.transaction, transaction_value(tx));
-                    commits.push(terms.and(record.when, is_this));
-                }
-                let committed = terms.any(&commits);
-                terms.and_not(instance.begun, committed)
+            Form::Given { fate: None, .. } => self.terms.choice(Cond::TRUE),
+            form => {
+                let commits = self.is_recorded(Act::Commits, tx);
+                let uncommitted = self.terms.and_not(begun, commits);
+                // Any thread may yet commit a first-class transaction.
+                let is_shared = self.settings.prefixes && matches!(form, Form::FirstClass);
+                let is_live = if is_shared { Cond::TRUE } else { self.is_recorded(Act::LeavesLive, tx) };
+                let may_commit = self.terms.and(uncommitted, is_live);
+                let commits_later = self.terms.choice(may_commit);
+                self.terms.and_not(uncommitted, commits_later)
             }
         };
-        let (name, kind, begun) = (declaration.name.clone(), instance.kind, instance.begun);
+        let name = declaration.name.clone();
         GuardedTransaction { name, kind, begun, aborts, parent: Vec::new(), ancestry: Vec::new() }
+    }
+
+    fn is_recorded(&mut self, act: Act, tx: TxId) -> Cond {
+        let mut occasions = Vec::new();
+        for record in self.ledger.records.iter().filter(|record| record.act == act) {
+            let is_this = self.terms.equal_to(record.transaction, transaction_value(tx));
+            occasions.push(self.terms.and(record.when, is_this));
+        }
+        self.terms.any(&occasions)
     }
 
     fn answer_questions(&mut self, tree: &Tree) {
@@ -164,11 +174,14 @@ impl Unfolder<'_> {
     /// What one thread finds out about a shared transaction must be what becomes of it.
     fn bear_out_records(&mut self, tree: &Tree) {
         let records = std::mem::take(&mut self.ledger.records);
-        for record in records.iter().filter(|record| record.act != Act::Commits) {
+        // In a prefix, the abort that a thread finds may be one that the program has yet to ask for.
+        let may_come_later = self.settings.prefixes && self.program.has_op(|op| *op == Op::Abort);
+        let needs_cause = !self.settings.spontaneous_aborts && !may_come_later;
+        for record in records.iter().filter(|record| !matches!(record.act, Act::Commits | Act::LeavesLive)) {
             let aborts = tree.satisfies(record.transaction, &mut self.terms, |tx, _| tree.transactions[tx].aborts);
             let fate = if record.act == Act::FindsCommitted { self.terms.not(aborts) } else { aborts };
             self.require(record.when, fate);
-            if record.act == Act::FindsAborted && !self.settings.spontaneous_aborts {
+            if record.act == Act::FindsAborted && needs_cause {
                 let mut causes = Vec::new();
                 for abort in records.iter().filter(|other| other.act == Act::Aborts) {
                     let covers = tree.is_under(record.transaction, abort.transaction, &mut self.terms);

@@ -38,6 +38,9 @@ pub(crate) struct Unfolding {
     pub forced_kind: Option<Kind>,
     /// Whether every execution is wanted, or only every final state. See [`unfold`].
     pub every_execution: bool,
+    /// Whether executions under way count too: a thread may halt before any effect, and a transaction that is then
+    /// live may take either fate. They have no final states, and serve to find the cuts that can be reached.
+    pub prefixes: bool,
 }
 
 impl Default for Unfolding {
@@ -49,6 +52,7 @@ impl Default for Unfolding {
             named_kinds: Vec::new(),
             forced_kind: None,
             every_execution: true,
+            prefixes: false,
         }
     }
 }

@@ -165,6 +165,9 @@ impl Runner<'_, '_> {
     pub fn stop(&mut self, state: &mut State, kind: TrapKind, message: &'static str) {
         self.all.progress_shows |= !state.frames.is_empty();
         self.offer_abort(state, AbortPoint::Effect);
+        if self.all.settings.prefixes && kind == TrapKind::Cut {
+            self.leave_live(state, state.guard);
+        }
         self.all.trap(kind, self.span, message, std::mem::replace(&mut state.guard, Cond::FALSE));
     }
 

@@ -40,6 +40,8 @@ pub(super) enum Act {
     FindsAborted,
     /// The thread tries to abort, and finds that the transaction has committed.
     FindsCommitted,
+    /// The prefix ends with the thread inside the transaction.
+    LeavesLive,
 }
 
 pub(super) struct Record {
@@ -195,6 +197,9 @@ impl Runner<'_, '_> {
 
     /// Lets the current transaction turn out, at this point, to have aborted.
     pub fn offer_abort(&mut self, state: &mut State, point: AbortPoint) {
+        if self.all.settings.prefixes && point == AbortPoint::Effect {
+            self.offer_halt(state);
+        }
         let Some(&Frame { transaction, private, on_abort: Some(_), .. }) = state.frames.last() else { return };
         if !private {
             let already = self.has_found_aborted(transaction);
@@ -214,6 +219,26 @@ impl Runner<'_, '_> {
                 self.record(Act::FindsAborted, transaction, aborted);
             }
             self.leave_aborted(state, aborted);
+        }
+    }
+
+    /// Lets the prefix end here, unless that would show half of an isolated transaction. No cut needs that: if the
+    /// way to the cut saw one half, and the other half saw beyond the cut, lifting would close a cycle.
+    fn offer_halt(&mut self, state: &mut State) {
+        let innermost = self.all.instance(state.transaction());
+        let mut ancestry = std::iter::successors(innermost, |child| self.all.instance(child.parent));
+        if ancestry.any(|instance| instance.kind != Kind::Relaxed) {
+            return;
+        }
+        let halts = self.all.terms.choice(state.guard);
+        self.leave_live(state, halts);
+        state.guard = self.all.terms.and_not(state.guard, halts);
+    }
+
+    /// Where `when` holds, the open transactions have no fate yet.
+    pub fn leave_live(&mut self, state: &State, when: Cond) {
+        for frame in &state.frames {
+            self.record(Act::LeavesLive, frame.transaction, when);
         }
     }
 

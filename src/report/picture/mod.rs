@@ -8,6 +8,7 @@ mod svg;
 pub(crate) use svg::{Canvas, text_width};
 
 use super::explanation::reason;
+use super::text::WITHIN_BOUND;
 use crate::error::Error;
 use crate::execution::{Layout, Link, Primitive};
 use crate::explain::{Edge, Failure, Piece, Scene};
@@ -110,8 +111,9 @@ impl Picture {
         if !initial.is_empty() {
             columns.insert(0, Column { heading: "Initial".into(), items: initial });
         }
+        let bound = if outcome.is_forbidden_within_bound() { format!(" {WITHIN_BOUND}") } else { String::new() };
         Ok(Self {
-            title: format!("{}: {} under {}", outcome.test.name(), outcome.verdict(), outcome.model.name()),
+            title: format!("{}: {}{bound} under {}", outcome.test.name(), outcome.verdict(), outcome.model.name()),
             caption: failure.map_or_else(|| "A legal execution".into(), |failure| reason(scene, failure)),
             columns,
             labels: (0..execution.size()).map(|event| scene.annotated(event)).collect(),

@@ -1,0 +1,79 @@
+//! What a search cannot see for itself: paths lost to the loop bound, and a verdict that holds of nothing.
+
+use super::{Model, Options, Test, prepare};
+use crate::deadline::Stop;
+use crate::engine::{Answer, Problem, Query};
+use crate::program::{Proposition, Trap, TrapKind};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Caveats {
+    /// A cut that no legal prefix reaches, under a model in which what lies beyond a cut can lead to it.
+    pub possible_cut: Option<Trap>,
+    /// No legal execution has a final state, so the test's question is asked of nothing.
+    pub is_vacuous: bool,
+}
+
+/// A finished search, with what it was about.
+pub(super) struct Review<'a> {
+    pub test: &'a Test,
+    pub model: &'a Model,
+    pub options: &'a Options,
+    pub problem: Problem<'a>,
+}
+
+impl Review<'_> {
+    /// Adds to `answer` any cut that only a prefix reaches, and makes it unknown if the bound left nothing to judge.
+    pub fn caveats(&self, answer: &mut Answer) -> Caveats {
+        let mut caveats = Caveats::default();
+        if answer.stopped.is_none() {
+            answer.stopped = self.examine(answer, &mut caveats).err();
+        }
+        caveats
+    }
+
+    fn examine(&self, answer: &mut Answer, caveats: &mut Caveats) -> Result<(), Stop> {
+        if let Some(cut) = self.problem.pre.cuts().next()
+            && !answer.has_trap(TrapKind::Cut)
+        {
+            answer.traps.extend(self.cut_in_a_prefix()?);
+            if !answer.has_trap(TrapKind::Cut) && self.model.admits_dependency_cycles() {
+                caveats.possible_cut = Some(cut.clone());
+            }
+        }
+        let is_bounded = answer.has_trap(TrapKind::Cut) || caveats.possible_cut.is_some();
+        let has_filter = !matches!(&self.test.0.program.condition.filter, Proposition::All(parts) if parts.is_empty());
+        if (is_bounded || has_filter || answer.has_trap(TrapKind::Stuck)) && !self.some_path_ends(answer)? {
+            if is_bounded {
+                return Err(Stop::NoPathEnds);
+            }
+            caveats.is_vacuous = true;
+        }
+        Ok(())
+    }
+
+    /// The search lets every thread run on, and aborts what is then uncommitted. That can make the way to a cut
+    /// illegal: it may have seen a write of a transaction that commits only beyond the cut.
+    fn cut_in_a_prefix(&self) -> Result<Option<Trap>, Stop> {
+        if self.problem.pre.transactions.is_empty() {
+            return Ok(None);
+        }
+        let mut options = self.options.clone().states(false);
+        options.unfolding.prefixes = true;
+        let (pre, _) = prepare(self.test, self.model, &options).map_err(|_| Stop::TooLarge("the search for cuts"))?;
+        let prefixes = Problem { pre: &pre, ..self.problem };
+        for cut in pre.cuts() {
+            if prefixes.is_met(options.engine, Query::of(cut.reached))? {
+                return Ok(Some(cut.clone()));
+            }
+        }
+        Ok(None)
+    }
+
+    fn some_path_ends(&self, answer: &Answer) -> Result<bool, Stop> {
+        match &answer.states {
+            Some(states) => Ok(!states.is_empty()),
+            None if answer.witness.is_some() || answer.counterexample.is_some() => Ok(true),
+            None => self.problem.is_met(self.options.engine, Query::symmetric(self.problem.pre.finishes)),
+        }
+    }
+}

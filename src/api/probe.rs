@@ -1,0 +1,47 @@
+//! Finds out whether a model lets a read depend on itself, by trying it on the smallest such executions.
+
+use super::{Model, Options, Test, Verdict, run};
+use crate::engine::Engine;
+
+/// Each is a cycle of `rf` and dependencies.
+const CYCLES: [&str; 9] = [
+    "Thread 1: Rx1 data Wx1",
+    "Thread 1: Rx1 data Wy1 Thread 2: Ry1 data Wx1",
+    "Thread 1: Rx1 addr Wy1 Thread 2: Ry1 addr Wx1",
+    "Thread 1: Rx1 ctrl Wy1 Thread 2: Ry1 ctrl Wx1",
+    "Thread 1: Rx1 ctrl Wy1 Thread 2: Ry1 data Wx1",
+    "Thread 1: Rx1 addr Rz0 data Wy1 Thread 2: Ry1 ctrl Wx1",
+    "Thread 1: Rx1 data Wz1 Rz1 data Wy1 Thread 2: Ry1 data Wx1",
+    "Thread 1: Rx1 data Wy1 Thread 2: Ry1 data Wz1 Thread 3: Rz1 data Wx1",
+    "Thread 1: Rx1 rmw data Wx2 Thread 2: Rx2 data Wy1 Thread 3: Ry1 data Wx1",
+];
+
+impl Model {
+    /// Under such a model, values may come out of thin air, and a write may decide a branch that comes before it.
+    pub(super) fn admits_dependency_cycles(&self) -> bool {
+        let is_whole_builtin = self.0.builtin.is_some() && self.0.settings.skipped.is_empty();
+        !is_whole_builtin && *self.0.admits_dependency_cycles.get_or_init(|| self.allows_some_cycle())
+    }
+
+    fn allows_some_cycle(&self) -> bool {
+        let options = Options::new().engine(Engine::Enum);
+        CYCLES.iter().any(|threads| {
+            let outcome = Test::parse(&format!("EXEC cycle\n{threads}")).and_then(|test| run(&test, self, &options));
+            !outcome.is_ok_and(|outcome| outcome.verdict() == Verdict::Forbidden)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cat::Builtin;
+
+    #[test]
+    fn no_built_in_model_allows_a_cycle_of_dependencies() {
+        for builtin in Builtin::ALL {
+            assert!(!Model::builtin(builtin.name()).unwrap().allows_some_cycle(), "{builtin:?}");
+        }
+        assert!(Model::parse("coherence", "acyclic po-loc | rf | co | fr").unwrap().allows_some_cycle());
+    }
+}
