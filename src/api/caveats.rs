@@ -1,4 +1,4 @@
-//! What a search cannot see for itself: paths lost to the loop bound, and a verdict that holds of nothing.
+//! What a search cannot see for itself: paths lost to the loop bound, thin air, and a verdict that holds of nothing.
 
 use super::{Model, Options, Test, prepare};
 use crate::deadline::Stop;
@@ -32,6 +32,9 @@ impl Review<'_> {
     }
 
     fn examine(&self, answer: &mut Answer, caveats: &mut Caveats) -> Result<(), Stop> {
+        if !answer.thin_air && self.problem.pre.values_may_circle() && self.model.admits_dependency_cycles() {
+            answer.thin_air = self.problem.may_have_thin_air()?;
+        }
         if let Some(cut) = self.problem.pre.cuts().next()
             && !answer.has_trap(TrapKind::Cut)
         {

@@ -44,6 +44,7 @@ pub(super) struct Enumerator<'a> {
     work: u64,
     budget: u64,
     thin_air: bool,
+    stops_at_thin_air: bool,
 }
 
 type Step = Result<ControlFlow<()>, Stop>;
@@ -55,6 +56,7 @@ fn dictated(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
     while let Some((cond, wanted)) = pending.pop() {
         match pre.terms[cond.0] {
             _ if !seen.insert((cond, wanted)) => {}
+            TermNode::Decided(inner) => pending.push((inner, wanted)),
             TermNode::Not(inner) => pending.push((inner, !wanted)),
             TermNode::And(a, b) if wanted => pending.extend([(b, true), (a, true)]),
             TermNode::And(..) => {}
@@ -117,7 +119,12 @@ impl<'a> Enumerator<'a> {
             work: 0,
             budget,
             thin_air: false,
+            stops_at_thin_air: false,
         }
+    }
+
+    pub fn until_thin_air(self) -> Self {
+        Self { stops_at_thin_air: true, ..self }
     }
 
     fn spend(&mut self, work: u64) -> Result<(), Stop> {
@@ -273,7 +280,7 @@ impl<'a> Enumerator<'a> {
         }
         if !self.values.is_founded(shape) {
             self.thin_air = true;
-            return skip;
+            return if self.stops_at_thin_air { Ok(ControlFlow::Break(())) } else { skip };
         }
         match self.query.raising {
             Some(flag) if !self.judge.raises(execution, flag)? => skip,

@@ -13,6 +13,9 @@ use crate::limits;
 use crate::model::{FlagId, Model};
 use crate::program::{Cond, PreExecution, Shape, Valuation, Witness};
 
+/// Partial choices that the enumerator gets through in a moment.
+const SMALL_SEARCH: u64 = 200_000;
+
 /// How legal executions are found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -103,9 +106,19 @@ impl<'a> Problem<'a> {
         Ok(witness.is_some())
     }
 
+    /// Whether the model admits a candidate with a value out of thin air, or the search is too large to rule that out.
+    /// It is always enumerated: Z3 would see only the cycles that have a solution within the bounds on values.
+    pub fn may_have_thin_air(self) -> Result<bool, Stop> {
+        let mut enumerator = enumerate::Enumerator::new(self, SMALL_SEARCH).until_thin_air();
+        match enumerator.search(Query::of(self.pre.finishes), &mut |_| Ok(ControlFlow::Continue(()))) {
+            Ok(()) => Ok(enumerator.met_thin_air()),
+            Err(enumerate::OVER_BUDGET) => Ok(true),
+            Err(stop) => Err(stop),
+        }
+    }
+
     /// The first `most` executions that meet `query`, and whether those are all. Small searches are enumerated.
     pub fn collect(self, query: Query, most: usize) -> Result<(Vec<Witness>, bool), Stop> {
-        const BUDGET: u64 = 200_000;
         self.check_matrix_size()?;
         let gather = |search: &mut dyn Search<'a>| {
             let mut witnesses = Vec::new();
@@ -117,7 +130,7 @@ impl<'a> Problem<'a> {
             witnesses.truncate(most);
             Ok((witnesses, is_all))
         };
-        match gather(&mut self.enumerator(BUDGET)) {
+        match gather(&mut self.enumerator(SMALL_SEARCH)) {
             Err(enumerate::OVER_BUDGET) => gather(&mut self.z3()),
             outcome => outcome,
         }

@@ -3,7 +3,8 @@
 use super::term::Terms;
 use super::{Cond, Memory, Term, TrapKind};
 use crate::execution::{AccessId, CellId, Event, Kind, Link, Site, Tags, TxId};
-use crate::id::{IdVec, id_type};
+use crate::id::{Id, IdVec, id_type};
+use crate::relation::Relation;
 use crate::syntax::Span;
 
 id_type!(EventId);
@@ -100,6 +101,28 @@ impl PreExecution {
     /// The places where the loop bound may cut a path.
     pub fn cuts(&self) -> impl Iterator<Item = &Trap> {
         self.traps.iter().filter(|trap| trap.kind == TrapKind::Cut)
+    }
+
+    /// Whether some choice of `rf` would make a written value depend on itself.
+    pub fn values_may_circle(&self) -> bool {
+        let is_computed = |write: EventId| self.events[write].written.is_some_and(|term| !self.terms.is_shaped(term));
+        if !self.events.ids().any(is_computed) {
+            return false;
+        }
+        let mut flow = Relation::new(self.events.len());
+        for &(link, read, write, _) in &self.links {
+            if matches!(link, Link::Data | Link::AmoData | Link::Rmw) && is_computed(write) {
+                flow.insert(read.index(), write.index());
+            }
+        }
+        for cell in self.cells.iter() {
+            for &write in cell.writes.iter().filter(|&&write| is_computed(write)) {
+                for &read in cell.reads.iter().filter(|&&read| read != write) {
+                    flow.insert(write.index(), read.index());
+                }
+            }
+        }
+        !flow.is_acyclic()
     }
 
     pub fn cell_name(&self, cell: CellId) -> String {

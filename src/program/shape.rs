@@ -98,6 +98,7 @@ impl Resolver<'_> {
                 })))
             }
             TermNode::And(a, b) => Some(u64::from(self.decide(a) && self.decide(b))),
+            TermNode::Decided(a) => self.value(a.0),
             TermNode::Not(a) => Some(u64::from(!self.decide(a))),
             TermNode::Ite(test, a, b) => {
                 let taken = if self.decide(test) { a } else { b };

@@ -38,6 +38,9 @@ pub(crate) enum TermNode {
     Compare(CompareOp, Term, Term),
     And(Cond, Cond),
     Not(Cond),
+    /// A comparison as a branch, a select or an address takes it. Its outcome is then part of the execution's shape,
+    /// so what follows from it is founded even if the values compared are not yet.
+    Decided(Cond),
     Ite(Cond, Term, Term),
 }
 
@@ -47,12 +50,15 @@ struct Entry {
     /// All higher bits are known to be 0.
     bits: u32,
     depth: u32,
+    /// The shape alone gives the value: no read reaches it except through a decision.
+    is_shaped: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Terms {
     entries: IdVec<Term, Entry>,
     shared: FxHashMap<TermNode, Term>,
+    decided: FxHashMap<Cond, Cond>,
     pub choices: Vec<Cond>,
     pub deepest: u32,
 }
@@ -68,7 +74,7 @@ impl std::ops::Index<Term> for Terms {
 impl Terms {
     pub fn new() -> Self {
         let shared = FxHashMap::with_capacity_and_hasher(100, Default::default());
-        let mut terms = Self { entries: IdVec::default(), shared, choices: Vec::new(), deepest: 0 };
+        let mut terms = Self { shared, ..Self::default() };
         terms.constant(0);
         terms.constant(1);
         terms
@@ -82,7 +88,12 @@ impl Terms {
         *self.shared.entry(node).or_insert_with(|| {
             let depth = operands.iter().map(|&operand| self.entries[operand].depth + 1).max().unwrap_or(0);
             self.deepest = self.deepest.max(depth);
-            self.entries.push(Entry { node, bits: bits.min(64), depth })
+            let is_shaped = match node {
+                TermNode::Choice { .. } | TermNode::Decided(_) => true,
+                TermNode::Loaded(_) | TermNode::Read(_) | TermNode::Final(_) => false,
+                _ => operands.iter().all(|&operand| self.entries[operand].is_shaped),
+            };
+            self.entries.push(Entry { node, bits: bits.min(64), depth, is_shaped })
         })
     }
 
@@ -108,13 +119,44 @@ impl Terms {
         choice
     }
 
-    fn as_cond(&self, term: Term) -> Option<Cond> {
-        use TermNode::*;
-        matches!(self[term], Const(0 | 1) | Choice { .. } | Compare(..) | And(..) | Not(_)).then_some(Cond(term))
+    pub fn is_shaped(&self, term: Term) -> bool {
+        self.entries[term].is_shaped
     }
 
+    /// The same condition, for steering a thread. See [`TermNode::Decided`].
+    pub fn decided(&mut self, cond: Cond) -> Cond {
+        if self.is_shaped(cond.0) {
+            return cond;
+        }
+        if let Some(&known) = self.decided.get(&cond) {
+            return known;
+        }
+        let decided = match self[cond.0] {
+            TermNode::Not(inner) => {
+                let inner = self.decided(inner);
+                self.not(inner)
+            }
+            TermNode::And(a, b) => {
+                let a = self.decided(a);
+                let b = self.decided(b);
+                self.and(a, b)
+            }
+            _ => Cond(self.intern(TermNode::Decided(cond), 1, &[cond.0])),
+        };
+        self.decided.insert(cond, decided);
+        decided
+    }
+
+    fn as_cond(&self, term: Term) -> Option<Cond> {
+        use TermNode::*;
+        matches!(self[term], Const(0 | 1) | Choice { .. } | Compare(..) | And(..) | Not(_) | Decided(_))
+            .then_some(Cond(term))
+    }
+
+    /// The decision that `term` is not zero.
     pub fn is_nonzero(&mut self, term: Term) -> Cond {
         let zero = self.equal(term, Term::ZERO);
+        let zero = self.decided(zero);
         self.not(zero)
     }
 

@@ -1,6 +1,6 @@
 //! The values of terms in one shape, under a partial or complete choice of `rf` and `co`.
 
-use super::{Cond, EventId, PreExecution, Shape, Term, TermNode};
+use super::{BinaryOp, Cond, EventId, PreExecution, Shape, Term, TermNode};
 use crate::execution::{CellId, Execution};
 use crate::id::IdVec;
 
@@ -34,6 +34,9 @@ pub(crate) struct Valuation<'a> {
     /// A result counts if it is stamped with the current epoch.
     results: IdVec<Term, (u64, Result<u64, Missing>)>,
     epoch: u64,
+    /// The terms found circular only because a term that they need was itself under way.
+    provisional: Vec<Term>,
+    has_progressed: bool,
 }
 
 impl<'a> Valuation<'a> {
@@ -44,6 +47,8 @@ impl<'a> Valuation<'a> {
             finals: IdVec::filled(None, pre.cells.len()),
             results: IdVec::filled((0, Err(Missing::Open)), pre.terms.len()),
             epoch: 1,
+            provisional: Vec::new(),
+            has_progressed: false,
         }
     }
 
@@ -52,13 +57,36 @@ impl<'a> Valuation<'a> {
         self.epoch += 1;
     }
 
+    /// The least solution: a term on a cycle still has a value if the rest of its operands settle it.
     pub fn value(&mut self, shape: &Shape, term: Term) -> Result<u64, Missing> {
-        if let Some(Some(value)) = shape.fixed[term] {
+        loop {
+            self.has_progressed = false;
+            let result = self.attempt(shape, term);
+            for stale in self.provisional.drain(..) {
+                self.results[stale].0 = 0;
+            }
+            if result != Err(Missing::Circular) || !self.has_progressed {
+                return result;
+            }
+        }
+    }
+
+    fn attempt(&mut self, shape: &Shape, term: Term) -> Result<u64, Missing> {
+        // The shape also assumes comparisons that only the goal asks for, and those must not found a value.
+        if let Some(Some(value)) = shape.fixed[term]
+            && self.pre.terms.is_shaped(term)
+        {
             return Ok(value);
         }
         if self.results[term].0 != self.epoch {
             self.results[term] = (self.epoch, Err(Missing::Circular));
-            self.results[term].1 = self.compute(shape, term);
+            let result = self.compute(shape, term);
+            self.results[term].1 = result;
+            match result {
+                Ok(_) => self.has_progressed = true,
+                Err(Missing::Circular) => self.provisional.push(term),
+                Err(Missing::Open) => {}
+            }
         }
         self.results[term].1
     }
@@ -72,37 +100,44 @@ impl<'a> Valuation<'a> {
         match pre.terms[term] {
             TermNode::Const(value) => Ok(value),
             TermNode::Choice { .. } => Err(Missing::Open),
-            TermNode::Loaded(access) => self.value(shape, pre.accesses[access].loaded),
+            TermNode::Loaded(access) => self.attempt(shape, pre.accesses[access].loaded),
             TermNode::Read(read) if shape.position[read].is_none() => {
                 Ok(pre.events[read].event.cell.map_or(0, |cell| pre.cells[cell].initial))
             }
-            TermNode::Read(read) => self.written(shape, self.sources[read]),
-            TermNode::Final(cell) => self.written(shape, self.finals[cell]),
-            TermNode::Binary(op, a, b) => Ok(op.apply(self.value(shape, a)?, self.value(shape, b)?)),
-            TermNode::Compare(op, a, b) => Ok(op.apply(self.value(shape, a)?, self.value(shape, b)?).into()),
-            TermNode::Not(a) => Ok(self.value(shape, a.0)? ^ 1),
-            TermNode::And(a, b) => match self.value(shape, a.0) {
-                Ok(0) => Ok(0),
-                first => match self.value(shape, b.0)? {
-                    0 => Ok(0),
-                    _ => first,
-                },
-            },
+            TermNode::Read(read) => self.attempt(shape, self.written_by(self.sources[read])?),
+            TermNode::Final(cell) => self.attempt(shape, self.written_by(self.finals[cell])?),
+            TermNode::Binary(op @ (BinaryOp::And | BinaryOp::Mul), a, b) => self.unless_zero(shape, op, a, b),
+            TermNode::And(a, b) => self.unless_zero(shape, BinaryOp::And, a.0, b.0),
+            TermNode::Binary(op, a, b) => Ok(op.apply(self.attempt(shape, a)?, self.attempt(shape, b)?)),
+            TermNode::Compare(op, a, b) => Ok(op.apply(self.attempt(shape, a)?, self.attempt(shape, b)?).into()),
+            TermNode::Not(a) => Ok(self.attempt(shape, a.0)? ^ 1),
+            TermNode::Decided(a) => self.attempt(shape, a.0),
             TermNode::Ite(test, a, b) => {
-                let taken = if self.holds(shape, test)? { a } else { b };
-                self.value(shape, taken)
+                let taken = if self.attempt(shape, test.0)? == 1 { a } else { b };
+                self.attempt(shape, taken)
             }
         }
     }
 
-    fn written(&mut self, shape: &Shape, write: Option<EventId>) -> Result<u64, Missing> {
-        let term = write.and_then(|write| self.pre.events[write].written).ok_or(Missing::Open)?;
-        self.value(shape, term)
+    /// An operation that one operand settles by being zero, whatever is missing of the other.
+    fn unless_zero(&mut self, shape: &Shape, op: BinaryOp, a: Term, b: Term) -> Result<u64, Missing> {
+        let first = self.attempt(shape, a);
+        if first == Ok(0) {
+            return Ok(0);
+        }
+        match self.attempt(shape, b)? {
+            0 => Ok(0),
+            second => Ok(op.apply(first?, second)),
+        }
+    }
+
+    fn written_by(&self, write: Option<EventId>) -> Result<Term, Missing> {
+        write.and_then(|write| self.pre.events[write].written).ok_or(Missing::Open)
     }
 
     /// Whether the values known so far refute `goal` or a comparison that the shape assumed.
     pub fn contradicts(&mut self, shape: &Shape, goal: Cond) -> bool {
-        shape.assumed.iter().any(|&(cond, outcome)| self.compute(shape, cond.0) == Ok(u64::from(!outcome)))
+        shape.assumed.iter().any(|&(cond, outcome)| self.holds(shape, cond) == Ok(!outcome))
             || self.holds(shape, goal) == Ok(false)
     }
 
@@ -121,7 +156,8 @@ impl<'a> Valuation<'a> {
     pub fn witness(&mut self, shape: &Shape) -> Witness {
         let mut state = State::new();
         self.state(shape, &mut state);
-        let written = shape.origin.iter().map(|&event| self.written(shape, Some(event)).ok()).collect();
+        let pre = self.pre;
+        let written = shape.origin.iter().map(|&event| self.value(shape, pre.events[event].written?).ok()).collect();
         Witness { execution: shape.execution.clone(), written, state }
     }
 }

@@ -87,7 +87,11 @@ impl<'a> ValueSets<'a> {
         }
         let values = match self.terms[term] {
             TermNode::Const(value) => listed([value]),
-            TermNode::Choice { .. } | TermNode::Compare(..) | TermNode::And(..) | TermNode::Not(_) => listed([0, 1]),
+            TermNode::Choice { .. }
+            | TermNode::Compare(..)
+            | TermNode::And(..)
+            | TermNode::Not(_)
+            | TermNode::Decided(_) => listed([0, 1]),
             TermNode::Read(_) | TermNode::Final(_) => None,
             TermNode::Loaded(access) => self.loaded(&self.accesses[access]),
             TermNode::Ite(_, a, b) => union(&self.values(a), &self.values(b)),

@@ -13,3 +13,4 @@ mod manual;
 mod programs;
 mod snapshots;
 mod support;
+mod values;

@@ -58,6 +58,7 @@ impl<'a> Terms<'a> {
                 let (a, b) = (self.cond(a, circuit), self.cond(b, circuit));
                 circuit.and(a, b)
             }
+            TermNode::Decided(a) => self.cond(a, circuit),
             TermNode::Not(a) => !self.cond(a, circuit),
             _ => Lit::constant(cond == Cond::TRUE),
         };

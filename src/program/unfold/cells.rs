@@ -96,6 +96,7 @@ impl Unfolder<'_> {
         for &address in &at.valid {
             let is_only = at.valid.len() == 1 && !at.may_stray;
             let is_here = if is_only { Cond::TRUE } else { terms.equal_to(access.address, address) };
+            let is_here = terms.decided(is_here);
             let (guard, mut value) = (terms.and(access.guard, is_here), Term::ZERO);
             stray = terms.and_not(stray, is_here);
             for id in cells_at(&layout.cells, address, access.length) {

@@ -1,0 +1,59 @@
+//! Where values come from, under a model that orders nothing between locations.
+
+use liftmus::{Engine, Model, Options, Verdict};
+
+use crate::support::{in_every_way, states};
+
+fn coherence() -> Model {
+    Model::parse("coherence", "acyclic po-loc | rf | co | fr").unwrap()
+}
+
+/// The verdict, and whether it comes with the warning of thin air.
+fn judge(program: &str) -> (Verdict, bool) {
+    let outcome = in_every_way(&format!("TM t\n{program}"), &coherence(), &Options::new());
+    (outcome.verdict(), outcome.warnings().any(|warning| warning.contains("only from themselves")))
+}
+
+const ECHO: &str = "P1 { *x = *y; }";
+
+#[test]
+fn a_value_cannot_found_itself_whatever_asks_for_it() {
+    for rest in [
+        "*y = r; } exists (0:r=42)",
+        "*y = 2 * r + 1; } exists (0:r=-1)",
+        "*y = (r == 1); } exists (0:r=1)",
+        "*y = (r == 1); } filter (0:r=1) exists (true)",
+        "*y = (r == 1); if (r == 1) { *z = 1; } } exists (z=1)",
+    ] {
+        assert_eq!(judge(&format!("{ECHO} P0 {{ r = *x; {rest}")).0, Verdict::Forbidden, "{rest}");
+    }
+}
+
+#[test]
+fn thin_air_is_mentioned_where_a_candidate_has_it() {
+    for write in ["r", "2 * r + 1", "r + 1", "r == 1"] {
+        assert!(judge(&format!("{ECHO} P0 {{ r = *x; *y = {write}; }} exists (0:r=0)")).1, "{write}");
+    }
+    assert!(!judge(&format!("{ECHO} P0 {{ r = *x; *y = 1; }} exists (0:r=1)")).1);
+    assert!(!judge("P0 { *x += 1; } P1 { *x += 1; } exists (x=2)").1);
+}
+
+#[test]
+fn a_branch_or_a_zero_founds_a_value() {
+    for write in ["if (r == 1) { *y = 1; }", "if (r == 1) { v = 1; } *y = v;", "*y = r * *z + 1;", "*y = (r & *z) + 1;"]
+    {
+        assert_eq!(judge(&format!("{ECHO} P0 {{ r = *x; {write} }} exists (0:r=1)")).0, Verdict::Allowed, "{write}");
+    }
+}
+
+#[test]
+fn the_order_of_the_threads_does_not_decide_what_is_founded() {
+    let threads = ["{ s = *y; *x = s + 5; }", "{ r = *x; q = *z; *y = ((r == 1) & (q == 1)) + 2; }"];
+    for (first, second) in [(0, 1), (1, 0)] {
+        let text = format!("TM t\nP0 {} P1 {} exists ({second}:r=7)", threads[first], threads[second]);
+        for engine in [Engine::Enum, Engine::Z3] {
+            let executions: u64 = states(&text, &coherence(), &Options::new().engine(engine)).values().flatten().sum();
+            assert_eq!(executions, 4, "{text}");
+        }
+    }
+}
