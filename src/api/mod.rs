@@ -18,7 +18,7 @@ use crate::engine::{Listing, Problem, answer};
 use crate::error::{Diagnostic, Error, ErrorKind};
 use crate::execution::{Kind, Layout, Primitive};
 use crate::litmus::Notation;
-use crate::program::{Cond, PreExecution, Quantifier, TrapKind, Unfolding, unfold};
+use crate::program::{AddressFlow, Cond, PreExecution, Quantifier, TrapKind, Unfolding, unfold};
 
 /// Classifies `test` under `model`.
 ///
@@ -52,6 +52,10 @@ pub(crate) fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(
     let unfolding =
         Unfolding { forced_kind, every_execution: options.listing != Listing::Nothing, ..options.unfolding.clone() };
     let mut pre = unfold(&litmus.program, &unfolding).map_err(|error| error.locate(&litmus.source))?;
+    if pre.has_computed_addresses() && model.admits_dependency_cycles() {
+        let unfolding = Unfolding { address_flow: AddressFlow::MayCircle, ..unfolding };
+        pre = unfold(&litmus.program, &unfolding).map_err(|error| error.locate(&litmus.source))?;
+    }
     pre.transactions.iter_mut().for_each(|tx| tx.kind = options.judged_as.unwrap_or(tx.kind));
 
     if !pre.transactions.is_empty() && !rules.mentions_transactions {

@@ -22,7 +22,7 @@ pub(crate) use shape::Shape;
 pub(crate) use term::{Cond, Term, TermNode};
 pub(crate) use unfold::{Unfolding, unfold};
 pub(crate) use valuation::{State, Valuation, Witness};
-pub(crate) use value_sets::ValueSets;
+pub(crate) use value_sets::{AddressFlow, ValueSets};
 
 use crate::error::{Diagnostic, Parsed};
 use crate::execution::{Fate, Kind, ThreadId, TxId};

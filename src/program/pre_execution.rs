@@ -1,7 +1,7 @@
 //! All the executions of a program at once: events and relations, each under the condition that it is there.
 
 use super::term::Terms;
-use super::{Cond, Memory, Term, TrapKind};
+use super::{AddressFlow, Cond, Memory, Term, TrapKind};
 use crate::execution::{AccessId, CellId, Event, Kind, Link, Site, Tags, TxId};
 use crate::id::{Id, IdVec, id_type};
 use crate::relation::Relation;
@@ -95,12 +95,17 @@ pub(crate) struct PreExecution {
     pub twin_writes: Vec<(EventId, EventId)>,
     /// Some access covers several cells, and one of them is shared between threads.
     pub mixed_size: bool,
+    pub address_flow: AddressFlow,
 }
 
 impl PreExecution {
     /// The places where the loop bound may cut a path.
     pub fn cuts(&self) -> impl Iterator<Item = &Trap> {
         self.traps.iter().filter(|trap| trap.kind == TrapKind::Cut)
+    }
+
+    pub fn has_computed_addresses(&self) -> bool {
+        self.accesses.iter().any(|access| !self.terms.is_shaped(access.address))
     }
 
     /// Whether some choice of `rf` would make a written value depend on itself.

@@ -2,6 +2,9 @@
 //!
 //! A value is computed from constants along a chain that passes through each store at most once. So as many rounds of
 //! "a load may return what any store to its address may write" as there are stores reach every possible value.
+//!
+//! Addresses grow along with the values, unless the model lets an address depend on its own access. Then nothing need
+//! found it: the analysis starts from "any access may go anywhere", and narrows. Each step of that is a sound bound.
 
 use std::rc::Rc;
 
@@ -10,6 +13,7 @@ use super::term::Terms;
 use super::{BinaryOp, Memory, PreExecution, Term, TermNode, mask};
 use crate::execution::AccessId;
 use crate::id::IdVec;
+use crate::limits;
 
 /// Sorted values, or `None` for too many to list.
 pub(crate) type Values = Option<Rc<[u64]>>;
@@ -32,52 +36,112 @@ fn pairwise(a: &Values, b: &Values, operation: impl Fn(u64, u64) -> u64) -> Valu
     listed(a.iter().flat_map(|&x| b.iter().map(move |&y| (x, y))).map(|(x, y)| operation(x, y)))
 }
 
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 struct PlacedStore {
     start: u64,
     end: u64,
     values: Values,
 }
 
+/// Where the accesses with computed addresses are taken to go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum AddressFlow {
+    /// An address comes from accesses that do not depend on it.
+    Founded,
+    MayCircle,
+}
+
+const MOST_NARROWINGS: usize = 8;
+
 pub(crate) struct ValueSets<'a> {
     terms: &'a Terms,
     memory: &'a Memory,
     accesses: &'a IdVec<AccessId, GuardedAccess>,
-    stores: Vec<PlacedStore>,
+    /// While narrowing, the addresses that each access is assumed to keep to.
+    assumed: Option<IdVec<AccessId, Values>>,
+    stores: Stores,
     known: IdVec<Term, Option<Values>>,
+}
+
+#[derive(Default, PartialEq)]
+struct Stores {
+    placed: Vec<PlacedStore>,
+    /// Those that may go to any aligned address, as if at address 0.
+    roaming: Vec<PlacedStore>,
 }
 
 impl<'a> ValueSets<'a> {
     pub fn of(pre: &'a PreExecution) -> Self {
-        Self::new(&pre.terms, &pre.memory, &pre.accesses)
+        Self::new(&pre.terms, &pre.memory, &pre.accesses, pre.address_flow)
     }
 
-    pub(super) fn new(terms: &'a Terms, memory: &'a Memory, accesses: &'a IdVec<AccessId, GuardedAccess>) -> Self {
-        let mut sets = Self { terms, memory, accesses, stores: Vec::new(), known: IdVec::filled(None, terms.len()) };
-        let is_fixed = |term| terms.as_constant(term).is_some();
-        let computed =
-            accesses.iter().filter(|a| a.stored.is_some_and(|value| !is_fixed(value) || !is_fixed(a.address)));
-        for _ in 0..=computed.count() {
-            let mut stores = Vec::new();
-            for (access, value) in accesses.iter().filter_map(|access| Some((access, access.stored?))) {
-                let (values, length) = (sets.values(value), u64::from(access.length));
-                let place = |start| PlacedStore { start, end: start + length, values: values.clone() };
-                stores.extend(sets.addresses(access).into_iter().map(place));
-            }
-            if stores == sets.stores {
-                break;
-            }
-            sets.stores = stores;
-            sets.known.fill(None);
+    pub(super) fn new(
+        terms: &'a Terms,
+        memory: &'a Memory,
+        accesses: &'a IdVec<AccessId, GuardedAccess>,
+        flow: AddressFlow,
+    ) -> Self {
+        let known = IdVec::filled(None, terms.len());
+        let mut sets = Self { terms, memory, accesses, assumed: None, stores: Stores::default(), known };
+        match flow {
+            AddressFlow::Founded => sets.grow(),
+            AddressFlow::MayCircle => sets.narrow(),
         }
         sets
     }
 
-    /// The valid addresses that `access` may use.
-    pub(super) fn addresses(&mut self, access: &GuardedAccess) -> Vec<u64> {
-        match self.values(access.address) {
-            Some(values) => values.iter().copied().filter(|&at| self.memory.is_valid(at, access.length)).collect(),
-            None => self.memory.named_addresses(access.length).take(crate::limits::EVENTS + 1).collect(),
+    fn grow(&mut self) {
+        let is_fixed = |term| self.terms.as_constant(term).is_some();
+        let is_computed =
+            |access: &&GuardedAccess| access.stored.is_some_and(|value| !is_fixed(value) || !is_fixed(access.address));
+        let rounds = self.accesses.iter().filter(is_computed).count();
+        self.stores = Stores::default();
+        self.known.fill(None);
+        for _ in 0..=rounds {
+            let stores = self.place_stores();
+            if stores == self.stores {
+                break;
+            }
+            self.stores = stores;
+            self.known.fill(None);
+        }
+    }
+
+    fn narrow(&mut self) {
+        let accesses = self.accesses;
+        let if_constant = |access: &GuardedAccess| listed([self.terms.as_constant(access.address)?]);
+        let mut addresses = Some(accesses.iter().map(if_constant).collect());
+        for _ in 0..MOST_NARROWINGS {
+            if addresses == self.assumed {
+                break;
+            }
+            self.assumed = addresses;
+            self.grow();
+            addresses = Some(accesses.iter().map(|access| self.values(access.address)).collect());
+        }
+    }
+
+    fn place_stores(&mut self) -> Stores {
+        let mut stores = Stores::default();
+        for (id, access) in self.accesses.entries() {
+            let Some(value) = access.stored else { continue };
+            let values = self.values(value);
+            let place = |start| PlacedStore { start, end: start + u64::from(access.length), values: values.clone() };
+            match self.addresses(id) {
+                Some(all) => {
+                    let valid = all.iter().filter(|&&address| self.memory.is_valid(address, access.length));
+                    stores.placed.extend(valid.copied().map(place));
+                }
+                None => stores.roaming.push(place(0)),
+            }
+        }
+        stores
+    }
+
+    fn addresses(&mut self, access: AccessId) -> Values {
+        match &self.assumed {
+            Some(assumed) => assumed[access].clone(),
+            None => self.values(self.accesses[access].address),
         }
     }
 
@@ -93,7 +157,7 @@ impl<'a> ValueSets<'a> {
             | TermNode::Not(_)
             | TermNode::Decided(_) => listed([0, 1]),
             TermNode::Read(_) | TermNode::Final(_) => None,
-            TermNode::Loaded(access) => self.loaded(&self.accesses[access]),
+            TermNode::Loaded(access) => self.loaded(access),
             TermNode::Ite(_, a, b) => union(&self.values(a), &self.values(b)),
             TermNode::Binary(op, a, b) => match (op, self.values(a), self.terms.as_constant(b)) {
                 (BinaryOp::And, None, Some(kept)) if kept.count_ones() <= MOST_VALUES.ilog2() => {
@@ -106,18 +170,43 @@ impl<'a> ValueSets<'a> {
         values
     }
 
-    fn loaded(&mut self, access: &GuardedAccess) -> Values {
-        let addresses = self.addresses(access);
-        // A load from an invalid address returns 0.
-        let stray = self.values(access.address).is_none_or(|all| all.len() > addresses.len());
-        let held = addresses.into_iter().map(|address| self.held(address, access.length));
-        held.fold(listed(stray.then_some(0)), |all, one| union(&all, &one))
+    fn loaded(&mut self, access: AccessId) -> Values {
+        let length = self.accesses[access].length;
+        let addresses: Vec<u64> = match self.addresses(access) {
+            Some(addresses) => addresses.to_vec(),
+            // Address 0 stands for all those that nothing else is known of.
+            None => {
+                let written = self.stores.placed.iter().map(|store| store.start);
+                self.memory.named_addresses(length).chain(written).chain([0]).take(limits::EVENTS + 1).collect()
+            }
+        };
+        if addresses.len() > limits::EVENTS {
+            return None;
+        }
+        let mut values = listed([]);
+        for address in addresses {
+            // A load from an invalid address returns 0.
+            let held = if self.memory.is_valid(address, length) { self.held(address, length) } else { listed([0]) };
+            values = Some(union(&values, &held)?);
+        }
+        values
+    }
+
+    /// The stores that may overlap the units from `start` to `end`.
+    fn stores_at(&self, start: u64, end: u64) -> Vec<PlacedStore> {
+        let overlapping = self.stores.placed.iter().filter(|store| store.start < end && start < store.end);
+        let mut stores: Vec<PlacedStore> = overlapping.cloned().collect();
+        for PlacedStore { end: length, values, .. } in &self.stores.roaming {
+            let starts = (start - start % length..end).step_by(*length as usize);
+            stores.extend(starts.map(|start| PlacedStore { start, end: start + length, values: values.clone() }));
+        }
+        stores
     }
 
     /// What `length` units at `start` may hold. Each part that stores can write separately varies separately.
     pub fn held(&self, start: u64, length: u8) -> Values {
         let (end, unit) = (start + u64::from(length), u64::from(self.memory.unit_bits()));
-        let stores: Vec<&PlacedStore> = self.stores.iter().filter(|s| s.start < end && start < s.end).collect();
+        let stores = self.stores_at(start, end);
         let inner_bounds = stores.iter().flat_map(|store| [store.start.max(start), store.end.min(end)]);
         let bounds = listed(inner_bounds.chain([start, end]))?;
         bounds.windows(2).fold(listed([0]), |whole, part| {

@@ -57,3 +57,20 @@ fn the_order_of_the_threads_does_not_decide_what_is_founded() {
         }
     }
 }
+
+#[test]
+fn addresses_may_form_a_cycle() {
+    let assembly = "AArch64 t
+        { uint64_t x=a; uint64_t y=b; uint64_t a; uint64_t b; 0:X1=x; 1:X1=y; }
+         P0          | P1          ;
+         LDR X0,[X1] | LDR X0,[X1] ;
+         STR X1,[X0] | STR X1,[X0] ;
+        exists (0:X0=y /\\ 1:X0=x)";
+    let through_stores = "TM t\nP0 { i = *x; y[i - 3] = 3; } P1 { j = *y; x[j - 3] = 3; } exists (0:i=3 /\\ 1:j=3)";
+    let through_a_load = "TM t\n{ a[5]=5; } P0 { i = *x; *y = a[i]; } P1 { *x = *y; } exists (0:i=5)";
+    for text in [assembly, through_stores, through_a_load] {
+        assert_eq!(in_every_way(text, &coherence(), &Options::new()).verdict(), Verdict::Allowed, "{text}");
+        let armv8 = Model::builtin("armv8").unwrap();
+        assert_eq!(in_every_way(text, &armv8, &Options::new()).verdict(), Verdict::Forbidden, "{text}");
+    }
+}

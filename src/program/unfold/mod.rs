@@ -16,7 +16,7 @@ use std::mem::take;
 
 use super::pre_execution::GuardedAccess;
 use super::term::Terms;
-use super::{Cond, Memory, PreExecution, Program, Term, Trap, TrapKind, ValueSets};
+use super::{AddressFlow, Cond, Memory, PreExecution, Program, Term, Trap, TrapKind, ValueSets};
 use crate::error::{Diagnostic, Parsed};
 use crate::execution::{AccessId, Kind, Link, ThreadId};
 use crate::id::IdVec;
@@ -41,6 +41,7 @@ pub(crate) struct Unfolding {
     /// Whether executions under way count too: a thread may halt before any effect, and a transaction that is then
     /// live may take either fate. They have no final states, and serve to find the cuts that can be reached.
     pub prefixes: bool,
+    pub address_flow: AddressFlow,
 }
 
 impl Default for Unfolding {
@@ -53,6 +54,7 @@ impl Default for Unfolding {
             forced_kind: None,
             every_execution: true,
             prefixes: false,
+            address_flow: AddressFlow::Founded,
         }
     }
 }
@@ -197,6 +199,7 @@ impl<'a> Unfolder<'a> {
             refutes,
             observed,
             mixed_size: layout.mixed_size,
+            address_flow: self.settings.address_flow,
         })
     }
 }
@@ -244,7 +247,10 @@ impl Unfolder<'_> {
         let mut values = |term: Term| match terms.as_constant(term) {
             Some(value) => Some(vec![value]),
             None => Some(
-                analysis.get_or_insert_with(|| ValueSets::new(terms, memory, &self.accesses)).values(term)?.to_vec(),
+                analysis
+                    .get_or_insert_with(|| ValueSets::new(terms, memory, &self.accesses, self.settings.address_flow))
+                    .values(term)?
+                    .to_vec(),
             ),
         };
         let mut bound = |access: &GuardedAccess| match values(access.address) {
