@@ -79,6 +79,30 @@ impl Diagnostic {
     }
 }
 
+/// Something that runs, but is probably not what its author meant.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Warning {
+    pub span: Span,
+    pub message: String,
+}
+
+impl Warning {
+    pub fn new(span: Span, message: impl Into<String>) -> Self {
+        Self { span, message: message.into() }
+    }
+
+    pub fn suggest(self, meant: Option<impl fmt::Display>) -> Self {
+        match meant {
+            Some(meant) => Self { message: format!("{}; did you mean `{meant}`?", self.message), ..self },
+            None => self,
+        }
+    }
+
+    pub fn text(&self, source: &Source) -> String {
+        format!("line {}: {}", source.position(self.span).0, self.message)
+    }
+}
+
 /// Why an input was refused. Its `Display` form is `file:line:column: cause`.
 #[derive(Clone, Debug)]
 pub struct Error(Box<Details>);

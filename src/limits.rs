@@ -34,5 +34,7 @@ pub(crate) const HISTORY_TRANSACTIONS: usize = 20_000;
 pub(crate) const STM_STATES: usize = 1_000_000;
 /// Final states listed for one test. Past it the verdict is unknown.
 pub(crate) const STATES: usize = 1_000_000;
+/// Warnings about the text of one test. The rest are dropped.
+pub(crate) const WARNINGS: usize = 20;
 /// The stack that work within these limits needs, in a debug build too.
 pub(crate) const STACK_BYTES: usize = 64 << 20;

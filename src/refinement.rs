@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use crate::api::{Model, Options, Outcome, Test, run};
+use crate::api::{Model, Options, Outcome, Test, prepare, run};
 use crate::error::Error;
 use crate::execution::Kind;
 use crate::litmus::Notation;
-use crate::program::{Observable, Observed, Operand, Program, Proposition, Quantifier, State, ValueType};
+use crate::program::{Observable, Observed, Operand, PreExecution, Program, Proposition, Quantifier, State, ValueType};
+use crate::syntax::Span;
 
 /// With all transactions isolated, this is one transaction at a time on one memory.
 const ATOMIC: &str = "include \"sc.cat\"\nempty rf \\ in-scope as aborted-writes-are-never-seen\n";
@@ -20,8 +21,8 @@ pub(crate) struct Refinement {
     pub example: Option<Outcome>,
 }
 
-/// Makes final states list every register, every location, and whether each thread faults.
-fn observe_everything(program: &mut Program) {
+/// Makes final states list every register, every location that is declared or can be written, and whether each thread faults.
+fn observe_everything(program: &mut Program, pre: &PreExecution) {
     let mut all = Vec::new();
     for (id, thread) in program.threads.entries() {
         let registers = thread.register_names.iter().zip(thread.registers.ids());
@@ -34,10 +35,18 @@ fn observe_everything(program: &mut Program) {
         let name = if location.is_array { location.name.clone() } else { format!("[{}]", location.name) };
         all.push((name, Observable::Memory { name: location.name.clone(), address, count: location.initial.len() }));
     }
+    for cell in pre.cells.iter().filter(|cell| cell.writes.len() > 1) {
+        let (location, name) = match program.memory.locate(cell.address) {
+            Some((location, offset)) if offset < location.initial.len() as u64 => continue,
+            Some((location, offset)) => (location.name.clone(), format!("{}[{offset}]", location.name)),
+            None => (String::new(), format!("[{}]", cell.address as i64)),
+        };
+        all.push((name, Observable::Memory { name: location, address: cell.address, count: 1 }));
+    }
     let condition = &mut program.condition;
     condition.observed.iter_mut().for_each(|observed| observed.listed = false);
     all.into_iter().for_each(|(name, what)| {
-        _ = condition.observe(Observed { name, what, value_type: ValueType::WORD, listed: true })
+        _ = condition.observe(Observed { name, what, value_type: ValueType::WORD, listed: true, span: Span::default() })
     });
     (condition.quantifier, condition.proposition) = (Quantifier::Exists, Proposition::TRUE);
 }
@@ -54,7 +63,9 @@ impl Refinement {
         if test.0.notation != Notation::Tm {
             return Err(Error::usage("refinement is a question about a TM program").in_file(&test.0.source.name));
         }
-        let (test, options) = (test.without_expectations().edited(observe_everything), options.clone().states(true));
+        let options = options.clone().states(true);
+        let (pre, _) = prepare(test, model, &options)?;
+        let test = test.without_expectations().edited(|program| observe_everything(program, &pre));
         let concrete = run(&test, model, &options)?;
         // Registers are restored or kept as on the concrete side, so that only the interleaving differs.
         let mut atomically = Options { judged_as: Some(Kind::Isolated), ..options.clone() };

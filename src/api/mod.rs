@@ -71,7 +71,8 @@ pub(crate) fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(
     }) {
         model.check_causality().map_err(|error| error.in_file(&litmus.source.name))?;
     }
-    let mut warnings = Vec::new();
+    let doubts = litmus.program.warnings.iter().chain(&pre.warnings);
+    let mut warnings: Vec<String> = doubts.map(|warning| warning.text(&litmus.source)).collect();
     if pre.mixed_size && !rules.uses(Primitive::Layout(Layout::SameAccess)) {
         if model.0.builtin.is_some() {
             return Err(refuse(ErrorKind::Unsupported, format!("mixed-size accesses are not supported under {name}")));

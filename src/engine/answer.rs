@@ -96,7 +96,10 @@ fn fill<'a>(
 ) -> Result<(), Stop> {
     let pre = problem.pre;
     problem.check_matrix_size()?;
-    for trap in &pre.traps {
+    // Most traps are out of reach, and one search shows that of them all.
+    let surprises = pre.traps.len() - pre.cuts().count();
+    let may_surprise = surprises < 2 || search.find(Query::of(pre.meets_surprise))?.is_some();
+    for trap in pre.traps.iter().filter(|trap| may_surprise || trap.kind == TrapKind::Cut) {
         // One cut path says all that there is to say about the bound.
         let is_told = trap.kind == TrapKind::Cut && answer.has_trap(TrapKind::Cut);
         if !is_told && search.find(Query::of(trap.reached))?.is_some() {

@@ -2,6 +2,7 @@
 
 use super::header::{Header, check_transaction};
 use super::initial::{self, Place, Value};
+use super::lint::unused_location;
 use crate::error::{Diagnostic, Parsed};
 use crate::execution::ThreadId;
 use crate::program::{
@@ -148,9 +149,11 @@ impl ConditionParser<'_> {
             let other = self.observed(input)?;
             (Operand::Observed(other), self.program.condition.observed[other].width())
         } else {
-            let values = initial::numbers(&initial::value(input)?, &mut self.program.memory, &|t, name| {
-                self.names.label(t, name)
-            })?;
+            let value = initial::value(input)?;
+            if let (Value::Address { name, .. }, span) = value {
+                self.program.warnings.extend(unused_location(&self.program.memory, name, span));
+            }
+            let values = initial::numbers(&value, &mut self.program.memory, &|t, name| self.names.label(t, name))?;
             let width = values.len();
             (Operand::Values(values), width)
         };
@@ -171,14 +174,16 @@ impl ConditionParser<'_> {
     }
 
     fn observed(&mut self, input: &mut Cursor) -> Parsed<ObservedId> {
+        let start = input.offset();
         let (name, what, value_type) = match self.fact(input)? {
             Some((name, what)) => (name, what, ValueType::INT),
             None => {
-                let (start, place) = (input.offset(), initial::place(input)?);
+                let place = initial::place(input)?;
                 self.place(place, input.since(start))?
             }
         };
-        Ok(self.program.condition.observe(Observed { name, what, value_type, listed: self.listing }))
+        let span = input.since(start);
+        Ok(self.program.condition.observe(Observed { name, what, value_type, listed: self.listing, span }))
     }
 
     fn fact(&mut self, input: &mut Cursor) -> Parsed<Option<(String, Observable)>> {
@@ -223,10 +228,11 @@ impl ConditionParser<'_> {
                     return Err(error.help(format!("name its thread, as in `{}:{name}`", thread.number)));
                 }
                 let memory = &mut self.program.memory;
-                let (start, location) = (memory.address(name, span)?, memory.location_mut(name, span)?);
+                let start = memory.address(name, span)?;
+                let location = memory.location_mut(name, span)?.clone();
                 let (value_type, is_array, length) = (location.value_type, location.is_array, location.initial.len());
                 let (shown, address, count) = match index {
-                    Some(index) if index >= length as u64 => {
+                    Some(index) if index >= memory.elements(&location) => {
                         return Err(Diagnostic::invalid(span, format!("`{name}` has no element {index}")));
                     }
                     Some(index) => {

@@ -5,11 +5,12 @@
 use nom::Parser;
 use nom::bytes::complete::take_while1;
 use nom::character::complete::one_of;
+use rustc_hash::FxHashSet;
 
 use super::condition::{ConditionParser, Names};
 use super::header::{Header, transaction_name};
 use super::{Outline, initial};
-use crate::error::{Diagnostic, Parsed};
+use crate::error::{Diagnostic, Parsed, Warning};
 use crate::execution::{Fate, Kind, Tag, Tags, ThreadId, TxId};
 use crate::limits;
 use crate::program::*;
@@ -31,6 +32,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
     let mut program = Program::new(Addressing::Words, Kind::Isolated);
     let (mut outline, mut wanted) = (Outline::default(), Vec::new());
+    let mut shown = Vec::new();
     let mut entries = if input.sees("{") { initial::block(input)? } else { Vec::new() };
     let another_assignment = |input: &mut Cursor| {
         let _ = input.eat(",") || input.eat(";") || input.eat("/\\");
@@ -44,7 +46,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
                 return Err(Diagnostic::invalid(input.since(start), format!("thread {number} is given twice")));
             }
             program.check_room_for_thread(input.since(start))?;
-            ThreadParser::new(number, &mut program, &mut outline, &mut wanted).parse(input)?;
+            ThreadParser::new(number, &mut program, &mut outline, &mut wanted, &mut shown).parse(input)?;
             outline.threads.push(vec![input.since(start)]);
             outline.code =
                 if program.threads.len() == 1 { input.since(start) } else { outline.code.to(input.since(start)) };
@@ -70,7 +72,30 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     }
     initial::fill_memory(&entries, &mut program.memory, &|_, _| None)?;
     program.condition.proposition = Proposition::All(wanted);
+    program.warnings.extend(sourceless_reads(&shown, &program.memory));
     Ok((program, outline))
+}
+
+/// An access with the value that the execution shows for it.
+struct Shown {
+    is_read: bool,
+    location: u64,
+    value: u64,
+    span: Span,
+}
+
+/// A misspelt location makes a read impossible under any model.
+fn sourceless_reads(shown: &[Shown], memory: &Memory) -> Vec<Warning> {
+    let writes = shown.iter().filter(|access| !access.is_read);
+    let written: FxHashSet<(u64, u64)> = writes.map(|write| (write.location, write.value)).collect();
+    let has_source = |read: &&Shown| {
+        written.contains(&(read.location, read.value)) || memory.initial(read.location, 1) == read.value
+    };
+    let warning = |read: &Shown| {
+        let name = memory.name_of(read.location).unwrap_or_default();
+        Warning::new(read.span, format!("nothing writes {} to `{name}`", read.value as i64))
+    };
+    shown.iter().filter(|access| !has_source(access)).map(warning).collect()
 }
 
 fn thread_heading(input: &mut Cursor) -> Option<u32> {
@@ -100,6 +125,7 @@ struct ThreadParser<'p> {
     program: &'p mut Program,
     outline: &'p mut Outline,
     wanted: &'p mut Vec<Proposition>,
+    shown: &'p mut Vec<Shown>,
     code: Code,
     open: Vec<Open>,
     unnamed: usize,
@@ -110,12 +136,19 @@ struct ThreadParser<'p> {
 }
 
 impl<'p> ThreadParser<'p> {
-    fn new(number: u32, program: &'p mut Program, outline: &'p mut Outline, wanted: &'p mut Vec<Proposition>) -> Self {
+    fn new(
+        number: u32,
+        program: &'p mut Program,
+        outline: &'p mut Outline,
+        wanted: &'p mut Vec<Proposition>,
+        shown: &'p mut Vec<Shown>,
+    ) -> Self {
         let (code, prefixes) = (Code::new(number, 0), Prefixes::default());
         Self {
             program,
             outline,
             wanted,
+            shown,
             code,
             open: Vec::new(),
             unnamed: 0,
@@ -278,7 +311,7 @@ impl<'p> ThreadParser<'p> {
         if let Some(message) = misplaced {
             return Err(Diagnostic::invalid(span, message));
         }
-        let location = self.program.memory.address(name, span)?;
+        let location = self.program.memory.refer_to(name, span)?;
         let updated = self.updating.take();
         if updated.is_some_and(|(_, address)| is_read || address != location) {
             return Err(Diagnostic::invalid(span, "after `rmw` comes a write of the location that was read"));
@@ -293,6 +326,7 @@ impl<'p> ThreadParser<'p> {
         let access =
             Access { label: label.map(Box::from), ..Access::new(depending(location, &prefixes.address_from), 1, tags) };
         self.code.start(span);
+        self.shown.push(Shown { is_read, location, value, span });
         if !is_read {
             let (access, pairs_with) =
                 (access.joining(if updated.is_some() { Joins::After } else { Joins::Nothing }), updated.map(|u| u.0));
@@ -314,18 +348,18 @@ impl<'p> ThreadParser<'p> {
         if starts_update {
             (self.updating, self.prefixes.first) = (Some((into, location)), Some(span));
         }
-        self.ask_for(value, into, label.map_or_else(|| format!("R{name}"), str::to_owned));
+        self.ask_for(value, into, label.map_or_else(|| format!("R{name}"), str::to_owned), span);
         Ok(())
     }
 
     /// In final states a read goes by its label, or is `1:Rx`, `1:Rx'`, ...
-    fn ask_for(&mut self, value: u64, register: Reg, name: String) {
+    fn ask_for(&mut self, value: u64, register: Reg, name: String, span: Span) {
         let mut name = format!("{}:{name}", self.code.thread.number);
         let earlier = self.program.condition.observed.iter().filter(|o| o.name.trim_end_matches('\'') == name).count();
         name.extend(std::iter::repeat_n('\'', earlier));
         let what = Observable::Register(self.program.threads.next_id(), register);
         let observed =
-            self.program.condition.observe(Observed { name, what, value_type: ValueType::WORD, listed: true });
+            self.program.condition.observe(Observed { name, what, value_type: ValueType::WORD, listed: true, span });
         self.wanted.push(Proposition::Equal(observed, Operand::Values(vec![value])));
     }
 }

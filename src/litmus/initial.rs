@@ -194,7 +194,7 @@ pub(super) fn numbers(
         Value::Address { name, offset, index } => {
             let element = memory.location_mut(name, *span)?.value_type;
             let offset = index.wrapping_mul(memory.length_of(element).into()).wrapping_add(offset);
-            vec![memory.address(name, *span)?.wrapping_add(offset)]
+            vec![memory.refer_to(name, *span)?.wrapping_add(offset)]
         }
         Value::OfThread(thread, name) => {
             vec![

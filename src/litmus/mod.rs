@@ -6,6 +6,7 @@ mod exec;
 mod hardware;
 mod header;
 mod initial;
+mod lint;
 mod tm;
 
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 pub(crate) use header::{Expectation, Notation, transaction_name, unsupported_variant};
 
 use crate::error::Error;
+use crate::limits;
 use crate::program::{DeclId, Program};
 use crate::syntax::{Source, Span};
 
@@ -47,6 +49,10 @@ pub(crate) fn parse(source: &Arc<Source>) -> Result<Litmus, Error> {
             _ => hardware::parse(&source.text, &mut header),
         }?;
         header.declare_kinds(&mut program)?;
+        lint::check_condition(&mut program, header.notation);
+        program.warnings.sort();
+        program.warnings.dedup_by(|later, earlier| later.message == earlier.message);
+        program.warnings.truncate(limits::WARNINGS);
         outline.body = header.end;
         let header::Header { notation, name, expectations, .. } = header;
         Ok(Litmus { source: source.clone(), notation, name, expectations, program, outline })

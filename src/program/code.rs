@@ -117,6 +117,17 @@ pub(crate) enum Op {
     MayAbort(AbortPoint),
 }
 
+impl Op {
+    pub fn sets(&self, register: Reg) -> bool {
+        match *self {
+            Op::Assign(into, _) | Op::Choose { into, .. } | Op::Load { into, .. } | Op::Begin { into, .. } => {
+                into == register
+            }
+            _ => false,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Register {
     pub initial: u64,

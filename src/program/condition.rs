@@ -3,6 +3,7 @@
 use super::{Reg, mask};
 use crate::execution::ThreadId;
 use crate::id::{IdVec, id_type};
+use crate::syntax::Span;
 
 id_type!(ObservedId);
 
@@ -50,6 +51,8 @@ pub(crate) struct Observed {
     pub value_type: ValueType,
     /// Whether final states list it. What only the filter mentions, they do not.
     pub listed: bool,
+    /// Where the test first mentions it.
+    pub span: Span,
 }
 
 impl Observed {

@@ -25,6 +25,8 @@ pub(crate) struct Location {
     pub value_type: ValueType,
     pub is_array: bool,
     pub initial: Vec<u64>,
+    /// Some thread or initial value has its address.
+    pub is_used: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -65,12 +67,40 @@ impl Memory {
             }
             None => {
                 let value_type = self.default_type();
-                self.locations.push(Location { name: name.into(), value_type, is_array: false, initial: vec![0] });
+                self.locations.push(Location {
+                    name: name.into(),
+                    value_type,
+                    is_array: false,
+                    initial: vec![0],
+                    is_used: false,
+                });
                 self.by_name.insert(name.into(), self.locations.len() - 1);
                 self.locations.len() - 1
             }
         };
         Ok(DATA_BASE + STRIDE * index as u64)
+    }
+
+    /// The address of `name`, for a program that uses it.
+    pub fn refer_to(&mut self, name: &str, span: Span) -> Parsed<u64> {
+        self.location_mut(name, span)?.is_used = true;
+        self.address(name, span)
+    }
+
+    pub fn is_used(&self, name: &str) -> bool {
+        self.by_name.get(name).is_some_and(|&index| self.locations[index].is_used)
+    }
+
+    pub fn used_names(&self) -> impl Iterator<Item = &str> {
+        self.locations.iter().filter(|location| location.is_used).map(|location| location.name.as_str())
+    }
+
+    /// How many elements of `location` have names. Words need no declaration.
+    pub fn elements(&self, location: &Location) -> u64 {
+        match self.addressing {
+            Addressing::Bytes => location.initial.len() as u64,
+            Addressing::Words => limits::LOCATION_BYTES,
+        }
     }
 
     pub fn location_mut(&mut self, name: &str, span: Span) -> Parsed<&mut Location> {
@@ -128,7 +158,10 @@ impl Memory {
 
     /// `x` or `x+4`, if `address` belongs to a named location.
     pub fn name_of(&self, address: u64) -> Option<String> {
-        let (location, offset) = self.locate(address).filter(|(location, offset)| *offset <= self.extent(location))?;
+        let (location, offset) = self.locate(address)?;
+        if offset > self.element_length(location) * self.elements(location) {
+            return None;
+        }
         Some(if offset == 0 { location.name.clone() } else { format!("{}+{offset}", location.name) })
     }
 }

@@ -24,7 +24,7 @@ pub(crate) use unfold::{Unfolding, unfold};
 pub(crate) use valuation::{State, Valuation, Witness};
 pub(crate) use value_sets::{AddressFlow, ValueSets};
 
-use crate::error::{Diagnostic, Parsed};
+use crate::error::{Diagnostic, Parsed, Warning};
 use crate::execution::{Fate, Kind, ThreadId, TxId};
 use crate::id::{Id, IdVec, id_type};
 use crate::limits;
@@ -62,6 +62,8 @@ pub(crate) struct Program {
     pub condition: Condition,
     /// The code addresses that have names.
     pub labels: Vec<(u64, String)>,
+    /// What its text shows to be a likely mistake.
+    pub warnings: Vec<Warning>,
 }
 
 impl Program {
@@ -73,6 +75,7 @@ impl Program {
             default_kind,
             condition: Condition::new(Quantifier::Exists),
             labels: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 

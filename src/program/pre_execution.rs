@@ -2,6 +2,7 @@
 
 use super::term::Terms;
 use super::{AddressFlow, Cond, Memory, Term, TrapKind};
+use crate::error::Warning;
 use crate::execution::{AccessId, CellId, Event, Kind, Link, Site, Tags, TxId};
 use crate::id::{Id, IdVec, id_type};
 use crate::relation::Relation;
@@ -83,6 +84,10 @@ pub(crate) struct PreExecution {
     /// What every execution satisfies.
     pub constraints: Vec<Cond>,
     pub traps: Vec<Trap>,
+    /// Some trap other than a cut is reached.
+    pub meets_surprise: Cond,
+    /// The likely mistakes that show without a search.
+    pub warnings: Vec<Warning>,
     /// Every thread reaches its end, and the test's filter holds.
     pub finishes: Cond,
     /// It finishes, and the test's proposition holds.

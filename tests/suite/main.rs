@@ -10,6 +10,7 @@ mod hardware;
 mod inputs;
 mod language;
 mod manual;
+mod mistakes;
 mod programs;
 mod snapshots;
 mod support;

@@ -136,7 +136,7 @@ impl<'a> Assembler<'a> {
     }
 
     pub fn location(&mut self, name: &str) -> Parsed<Expr> {
-        Ok(self.program.memory.address(name, self.span)?.into())
+        Ok(self.program.memory.refer_to(name, self.span)?.into())
     }
 
     fn position_of(&self, operand: &Operand) -> Parsed<usize> {

@@ -246,7 +246,7 @@ impl<'a> Lowering<'_, 'a> {
             Expression::Number(number) => Expr::Const(*number),
             Expression::Name(name, span) => match self.registers.get(name) {
                 Some(&register) => register.into(),
-                None => self.program.memory.address(name, *span)?.into(),
+                None => self.program.memory.refer_to(name, *span)?.into(),
             },
             Expression::Read(address) => {
                 let address = self.expression(address)?;

@@ -11,6 +11,9 @@ use crate::limits;
 use crate::program::pre_execution::{Cell, GuardedEvent};
 use crate::program::{BinaryOp, Cond, EventId, Term, TermNode, TrapKind};
 
+const AT_ZERO: &str = "this can access address 0; is there a `*` too many, or a pointer that was never set?";
+const AT_A_NUMBER: &str = "this can use a plain number as an address; is there a `*` too many?";
+
 #[derive(Default)]
 pub(super) struct Layout {
     pub cells: IdVec<CellId, Cell>,
@@ -93,12 +96,16 @@ impl Unfolder<'_> {
             return;
         }
         let (mut loaded, mut stray) = (Term::ZERO, if at.may_stray { access.guard } else { Cond::FALSE });
+        let mut doubts = Vec::new();
         for &address in &at.valid {
             let is_only = at.valid.len() == 1 && !at.may_stray;
             let is_here = if is_only { Cond::TRUE } else { terms.equal_to(access.address, address) };
             let is_here = terms.decided(is_here);
             let (guard, mut value) = (terms.and(access.guard, is_here), Term::ZERO);
             stray = terms.and_not(stray, is_here);
+            if at.doubtful.contains(&address) {
+                doubts.push((if address == 0 { AT_ZERO } else { AT_A_NUMBER }, guard));
+            }
             for id in cells_at(&layout.cells, address, access.length) {
                 let cell = &mut layout.cells[id];
                 let (lowest, bits) = (unit * (cell.address - address) as u32, unit * u32::from(cell.length));
@@ -119,5 +126,8 @@ impl Unfolder<'_> {
         let span = access.span;
         self.accesses[id].loaded = loaded;
         self.trap(TrapKind::Error, span, "this access can be misaligned or outside every location", stray);
+        for (message, reached) in doubts {
+            self.trap(TrapKind::Notice, span, message, reached);
+        }
     }
 }

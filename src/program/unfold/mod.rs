@@ -17,7 +17,7 @@ use std::mem::take;
 use super::pre_execution::GuardedAccess;
 use super::term::Terms;
 use super::{AddressFlow, Cond, Memory, PreExecution, Program, Term, Trap, TrapKind, ValueSets};
-use crate::error::{Diagnostic, Parsed};
+use crate::error::{Diagnostic, Parsed, Warning};
 use crate::execution::{AccessId, Kind, Link, ThreadId};
 use crate::id::IdVec;
 use crate::limits;
@@ -77,6 +77,7 @@ struct Unfolder<'a> {
     decisions: Vec<Cond>,
     constraints: Vec<Cond>,
     traps: Vec<Trap>,
+    warnings: Vec<Warning>,
     ledger: Ledger,
     steps: usize,
     /// Whether an abort point was left out, and whether the progress of an aborted transaction can be seen.
@@ -158,6 +159,7 @@ impl<'a> Unfolder<'a> {
             decisions: Vec::new(),
             constraints: Vec::new(),
             traps: Vec::new(),
+            warnings: Vec::new(),
             ledger: Ledger::default(),
             steps: 0,
             skipped_aborts: false,
@@ -174,12 +176,17 @@ impl<'a> Unfolder<'a> {
             endings.push(self.run_thread(thread)?);
         }
         let (addresses, identities) = self.bound_addresses_and_identifiers();
-        if self.skipped_aborts && (self.progress_shows || addresses.iter().any(|at| at.may_stray)) {
+        if self.skipped_aborts
+            && (self.progress_shows || addresses.iter().any(|at| at.may_stray || !at.doubtful.is_empty()))
+        {
             return Err(Setback::ProgressShows);
         }
         let mut tree = self.settle_fates(identities);
         let layout = self.lay_out(&addresses, &mut tree)?;
         let (finishes, satisfies, refutes, observed) = self.observe(&endings, &layout.cells, &mut tree);
+        let surprises: Vec<Cond> =
+            self.traps.iter().filter(|trap| trap.kind != TrapKind::Cut).map(|trap| trap.reached).collect();
+        let meets_surprise = self.terms.any(&surprises);
         self.check_size(Span::default())?;
         self.traps.sort_by_key(|trap| (trap.kind, trap.span));
         Ok(PreExecution {
@@ -194,6 +201,8 @@ impl<'a> Unfolder<'a> {
             decisions: take(&mut self.decisions),
             constraints: take(&mut self.constraints),
             traps: take(&mut self.traps),
+            meets_surprise,
+            warnings: take(&mut self.warnings),
             finishes,
             satisfies,
             refutes,
@@ -207,6 +216,8 @@ impl<'a> Unfolder<'a> {
 /// The valid addresses that an access may use, and whether it may use any other.
 struct Addresses {
     valid: Vec<u64>,
+    /// Those of them that belong to no name, and are probably not meant.
+    doubtful: Vec<u64>,
     may_stray: bool,
 }
 
@@ -254,14 +265,18 @@ impl Unfolder<'_> {
             ),
         };
         let mut bound = |access: &GuardedAccess| match values(access.address) {
-            _ if access.length == 0 => Addresses { valid: Vec::new(), may_stray: false },
+            _ if access.length == 0 => Addresses { valid: Vec::new(), doubtful: Vec::new(), may_stray: false },
             Some(mut valid) => {
                 let all = valid.len();
                 valid.retain(|&address| memory.is_valid(address, access.length));
-                Addresses { may_stray: valid.len() < all, valid }
+                let is_spelt_out = |address| address != 0 && terms.is_shaped(access.address);
+                let is_doubtful = |&address: &u64| memory.locate(address).is_none() && !is_spelt_out(address);
+                let doubtful = valid.iter().copied().filter(is_doubtful).collect();
+                Addresses { may_stray: valid.len() < all, valid, doubtful }
             }
             None => Addresses {
                 valid: memory.named_addresses(access.length).take(limits::EVENTS + 1).collect(),
+                doubtful: Vec::new(),
                 may_stray: true,
             },
         };

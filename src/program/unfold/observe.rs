@@ -4,11 +4,14 @@ use super::Unfolder;
 use super::cells::cells_at;
 use super::fates::Tree;
 use super::thread::Ending;
+use crate::error::Warning;
 use crate::execution::{CellId, ThreadId};
 use crate::id::IdVec;
 use crate::program::condition::ObservedId;
 use crate::program::pre_execution::Cell;
-use crate::program::{BinaryOp, Cond, Observable, Observed, Operand, Proposition, Term, TermNode, TrapKind, mask};
+use crate::program::{
+    Addressing, BinaryOp, Cond, Observable, Observed, Operand, Proposition, Term, TermNode, TrapKind, mask,
+};
 
 impl Unfolder<'_> {
     /// The `finishes`, `satisfies`, `refutes` and `observed` of the pre-execution.
@@ -43,6 +46,10 @@ impl Unfolder<'_> {
             }
             Observable::Memory { address, count, .. } => {
                 let length = self.program.memory.length_of(observed.value_type);
+                if self.is_undeclared_element(*address) && cells_at(cells, *address, length).next().is_none() {
+                    let message = format!("no thread can access `{}`", observed.name);
+                    self.warnings.push(Warning::new(observed.span, message));
+                }
                 (0..*count as u64)
                     .map(|index| self.final_memory(address + index * u64::from(length), length, cells))
                     .collect()
@@ -59,6 +66,12 @@ impl Unfolder<'_> {
                 vec![fact.0]
             }
         }
+    }
+
+    fn is_undeclared_element(&self, address: u64) -> bool {
+        let memory = &self.program.memory;
+        memory.addressing == Addressing::Words
+            && memory.locate(address).is_some_and(|(location, offset)| offset >= location.initial.len() as u64)
     }
 
     fn final_memory(&mut self, address: u64, length: u8, cells: &IdVec<CellId, Cell>) -> Term {

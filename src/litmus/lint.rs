@@ -1,0 +1,40 @@
+//! Names in a condition that the program does nothing with. Such a condition is false whatever the threads do.
+
+use super::Notation;
+use crate::error::Warning;
+use crate::execution::ThreadId;
+use crate::limits;
+use crate::program::{Memory, Observable, Observed, Program, Reg, Thread};
+use crate::syntax::{Span, closest};
+
+pub(super) fn check_condition(program: &mut Program, notation: Notation) {
+    // The other notations have only the registers that they set.
+    let has_fixed_registers = !matches!(notation, Notation::Exec | Notation::Tm);
+    let warning = |observed: &Observed| match &observed.what {
+        Observable::Memory { name, .. } => unused_location(&program.memory, name, observed.span),
+        &Observable::Register(thread, register) if has_fixed_registers => {
+            unset_register(program, thread, register, observed)
+        }
+        _ => None,
+    };
+    let warnings: Vec<Warning> = program.condition.observed.iter().filter_map(warning).take(limits::WARNINGS).collect();
+    program.warnings.extend(warnings);
+}
+
+pub(super) fn unused_location(memory: &Memory, name: &str, span: Span) -> Option<Warning> {
+    if memory.is_used(name) {
+        return None;
+    }
+    Some(Warning::new(span, format!("no thread uses `{name}`")).suggest(closest(name, memory.used_names())))
+}
+
+fn unset_register(program: &Program, thread: ThreadId, register: Reg, observed: &Observed) -> Option<Warning> {
+    let sets = |thread: &&Thread| thread.ops.iter().any(|(op, _)| op.sets(register));
+    let own = &program.threads[thread];
+    if own.registers[register].initial != 0 || sets(&own) {
+        return None;
+    }
+    let (_, name) = observed.name.split_once(':')?;
+    let meant = program.threads.iter().find(sets).map(|other| format!("{}:{name}", other.number));
+    Some(Warning::new(observed.span, format!("thread {} never sets `{name}`", own.number)).suggest(meant))
+}

@@ -1,0 +1,58 @@
+//! Slips that leave a test well formed, and would make it verify anything.
+
+use liftmus::{Model, Options, Verdict};
+
+use crate::support::{Folder, in_every_way, under_sc};
+
+fn warnings(text: &str) -> String {
+    let outcome = in_every_way(text, &Model::builtin("sc").unwrap(), &Options::new());
+    outcome.warnings().collect::<Vec<_>>().join("\n")
+}
+
+#[test]
+fn a_name_in_the_condition_that_no_thread_uses() {
+    let assembly = "AArch64 t\n{ 0:X1=data; y=0; }\n P0 | P1 ;\n LDR W0,[X1] | NOP ;\n";
+    for (text, expected) in [
+        ("TM t\nP0 { *data = 1; }\nexists (dta=1)".into(), "line 3: no thread uses `dta`; did you mean `data`?"),
+        (
+            "TM t\nP0 { r = data; *r = 1; }\nexists (0:r=dat)".into(),
+            "line 3: no thread uses `dat`; did you mean `data`?",
+        ),
+        ("TM t\nP0 { a[1] = 1; }\nexists (a[2]=1)".into(), "line 3: no thread can access `a[2]`"),
+        ("EXEC t\nfinal z=1\nThread 1: Wx1".into(), "line 2: no thread uses `z`"),
+        ("EXEC t\nThread 1: Wflag1\nThread 2: Rflg1".into(), "line 3: nothing writes 1 to `flg`"),
+        (format!("{assembly}exists (y=1)"), "line 5: no thread uses `y`"),
+        (format!("{assembly}exists (1:X0=1)"), "line 5: thread 1 never sets `X0`; did you mean `0:X0`?"),
+        (format!("{assembly}exists (0:X0=1 /\\ 0:X1=data /\\ data=0)"), ""),
+    ] {
+        assert_eq!(warnings(&text), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_star_too_many() {
+    for (code, expected) in [
+        ("P0 { r = cas(*x, 0, 1); }", "address 0"),
+        ("P0 { r = *x; *r = 1; }", "address 0"),
+        ("{ x=5; } P0 { **x = 1; }", "a plain number"),
+        ("P0 { atomic undoable { *x = 1; r = **y; abort; } }", "address 0"),
+    ] {
+        assert!(warnings(&format!("TM t\n{code} exists (x=1)")).contains(expected), "{code}");
+    }
+    for code in ["P0 { p = *x; if (p) { *p = 1; } } P1 { *x = node; }", "P0 { *64 = 1; *x = *64; }"] {
+        assert_eq!(warnings(&format!("TM t\n{code} exists (x=0)")), "", "{code}");
+    }
+}
+
+#[test]
+fn an_element_that_the_program_writes_can_be_named() {
+    let outcome = under_sc("{ a[0]=1; } P0 { a[2] = 3; b[*a] = 4; } exists (a[2]=3 /\\ b[1]=4)");
+    assert_eq!((outcome.verdict(), outcome.warnings().count()), (Verdict::Allowed, 0));
+}
+
+#[test]
+fn refinement_looks_at_elements_that_were_never_declared() {
+    let test = "TM t\nP0 { atomic { a[1] = 1; a[1] = 2; } } P1 { b[1] = a[1]; } exists (true)";
+    let ran = Folder::new().with("t.litmus", test).run("refine t.litmus -m sc --kind relaxed");
+    assert!(ran.status == Some(1) && ran.out.contains("b[1]=1;"), "{ran}");
+}
