@@ -83,6 +83,15 @@ pub(crate) enum Proposition {
 
 impl Proposition {
     pub const TRUE: Proposition = Proposition::All(Vec::new());
+
+    /// Each comparison in it.
+    pub fn comparisons(&self) -> Vec<(ObservedId, &Operand)> {
+        match self {
+            Proposition::Equal(observed, operand) => vec![(*observed, operand)],
+            Proposition::Not(inner) => inner.comparisons(),
+            Proposition::All(parts) | Proposition::Any(parts) => parts.iter().flat_map(Self::comparisons).collect(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

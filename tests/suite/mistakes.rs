@@ -56,3 +56,46 @@ fn refinement_looks_at_elements_that_were_never_declared() {
     let ran = Folder::new().with("t.litmus", test).run("refine t.litmus -m sc --kind relaxed");
     assert!(ran.status == Some(1) && ran.out.contains("b[1]=1;"), "{ran}");
 }
+
+#[test]
+fn a_forgotten_star_or_a_misspelt_name_in_the_code() {
+    let programs = [
+        "{ x=0; } P0 { x = 1; } exists (x=1)",
+        "P0 { x = 1; } P1 { r = *x; } exists (1:r=1)",
+        "P0 { if (flag == 1) { *x = 1; } } exists (x=1)",
+        "P0 { while (!flag) { } *x = 1; } exists (x=1)",
+        "P0 { r = *x && flag; } exists (0:r=0)",
+        "P0 { while (i < n) { i++; } } exists (0:i=1)",
+        "P0 { r = flag; if (r) { *x = 1; } } exists (x=0)",
+        "P0 { if (x == y) { r = 1; } } exists (0:r=1)",
+        "P0 { ok = *flag; if (ok) { r = data; } } exists (0:ok=1 /\\ 0:r=0)",
+        "P0 { *x = x + 1; } exists (x=1)",
+        "P0 { r = 2 * x; } exists (0:r=2)",
+        "P0 { index = *x; r = a[indx]; } exists (0:r=1)",
+        "P0 { ready = *f; if (raedy) { *x = 1; } } exists (x=1)",
+        "P0 { value = *f; *x = valeu; } exists (x=0)",
+        "P0 { *data = 1; } P1 { r = *dat; } exists (1:r=1 /\\ data=1)",
+        "P0 { done = 0; if (*x) { dome = 1; } } exists (0:done=1)",
+    ];
+    let told = |program: &str| {
+        let warnings = warnings(&format!("TM t\n{program}"));
+        assert!(warnings.contains("did you mean"), "{program}");
+        format!("{program}\n{warnings}\n\n")
+    };
+    insta::assert_snapshot!(programs.map(told).concat());
+}
+
+#[test]
+fn pointers_and_similar_names_get_no_warning() {
+    for program in [
+        "P0 { if (*x) { p = node; } if (p) { *p = 1; } } exists (0:p=0)",
+        "P0 { p = a; while (p < a + 3) { *p = 1; p++; } } exists (a[2]=1)",
+        "P0 { r = x; r = *r; if (r == 1) { *y = 1; } } exists (y=1 /\\ 0:r=1)",
+        "P0 { *top = node; } P1 { if (*top == node) { r = 1; } } exists (1:r=1 /\\ top=0 \\/ top=node)",
+        "P0 { *flag0 = 1; } P1 { *flag1 = 1; r1 = *x; r2 = *y; } exists (1:r1=0)",
+    ] {
+        assert_eq!(warnings(&format!("TM t\n{program}")), "", "{program}");
+    }
+    let ran = Folder::new().run("run litmus --brief");
+    assert!(ran.out.lines().all(|line| !line.contains("warning") || line.contains("loop bound")), "{ran}");
+}

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::syntax::{Block, Expression, Opening, Operator, Statement};
+use super::syntax::{Block, Expression, Opening, Operator, Statement, flatten};
 use crate::error::{Diagnostic, Parsed};
 use crate::execution::Tags;
 use crate::limits;
@@ -29,7 +29,7 @@ pub(super) fn thread<'a>(
     program: &mut Program,
 ) -> Parsed<FxHashMap<&'a str, Reg>> {
     let mut initial: Vec<(&str, u64)> = presets.collect();
-    assigned(body, &mut |name| initial.push((name, 0)));
+    initial.extend(flatten(body).into_iter().filter_map(|(statement, _)| Some((statement.target()?, 0))));
     initial.sort_by_key(|&(name, _)| name);
     initial.dedup_by_key(|&mut (name, _)| name);
     if initial.len() > limits::REGISTERS {
@@ -44,20 +44,6 @@ pub(super) fn thread<'a>(
     lowering.block(body)?;
     lowering.program.threads.push(lowering.code.thread);
     Ok(lowering.registers)
-}
-
-fn assigned<'a>(block: &Block<'a>, found: &mut impl FnMut(&'a str)) {
-    for (statement, _) in block {
-        match statement {
-            Statement::Assign(name, _) | Statement::Begin(name, _) => found(name),
-            Statement::While(_, body) | Statement::Within(_, body) => assigned(body, found),
-            Statement::If(_, a, b) | Statement::IfCommit(_, a, b) | Statement::Atomic(_, a, b) => {
-                assigned(a, found);
-                assigned(b, found);
-            }
-            _ => {}
-        }
-    }
 }
 
 /// Whether evaluating it can neither access memory nor fault.

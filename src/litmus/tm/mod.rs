@@ -1,5 +1,6 @@
 //! The `TM` notation: the language of section 7 of the paper.
 
+mod lint;
 mod lower;
 mod syntax;
 
@@ -49,6 +50,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
         }
     }
     let (mut registers, first) = (Registers(IdVec::default()), input.offset());
+    let mut bodies = Vec::new();
     while let (start, Some(number)) = (input.offset(), thread_heading(input)) {
         let heading = input.since(start);
         if program.threads.iter().any(|thread| thread.number == number) {
@@ -56,7 +58,9 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
         }
         program.check_room_for_thread(heading)?;
         let own = presets.iter().filter(|preset| preset.0 == number).map(|&(_, name, value, _)| (name, value));
-        registers.0.push(lower::thread(number, &syntax::block(input)?, own, heading, &mut program)?);
+        let body = syntax::block(input)?;
+        registers.0.push(lower::thread(number, &body, own, heading, &mut program)?);
+        bodies.push(body);
         outline.threads.push(vec![input.since(start)]);
     }
     outline.code = input.since(first);
@@ -69,5 +73,11 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
         return Err(Diagnostic::invalid(span, format!("there is no thread {thread}")));
     }
     ConditionParser { program: &mut program, names: &registers, listing: true }.parse(input, header)?;
+    let declared = entries.iter().filter_map(|entry| match entry.place {
+        Place::Memory { name, .. } => Some(name),
+        Place::Register { .. } => None,
+    });
+    let warnings = lint::check(&program, &bodies, &declared.collect());
+    program.warnings.extend(warnings);
     Ok((program, outline))
 }

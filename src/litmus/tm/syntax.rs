@@ -77,6 +77,67 @@ pub(super) enum Statement<'a> {
     Atomic(Opening<'a>, Block<'a>, Block<'a>),
 }
 
+impl<'a> Expression<'a> {
+    pub fn operands(&self) -> &[Expression<'a>] {
+        match self {
+            Expression::Number(_) | Expression::Name(..) => &[],
+            Expression::Read(address) => std::slice::from_ref(address),
+            Expression::Binary(_, operands) => &operands[..],
+            Expression::Conditional(operands) => &operands[..],
+            Expression::Call(.., arguments) => arguments,
+        }
+    }
+
+    /// Itself and all that it is made of.
+    pub fn parts(&self) -> Vec<&Expression<'a>> {
+        let mut parts = vec![self];
+        let mut next = 0;
+        while let Some(part) = parts.get(next) {
+            parts.extend(part.operands());
+            next += 1;
+        }
+        parts
+    }
+}
+
+impl<'a> Statement<'a> {
+    /// Those that it evaluates itself.
+    pub fn expressions(&self) -> Vec<&Expression<'a>> {
+        match self {
+            Statement::Store(address, value) => vec![address, value],
+            Statement::Assign(_, only)
+            | Statement::Evaluate(only)
+            | Statement::If(only, ..)
+            | Statement::While(only, _)
+            | Statement::Within(only, _)
+            | Statement::IfCommit(only, ..) => vec![only],
+            _ => Vec::new(),
+        }
+    }
+
+    /// The register that it sets.
+    pub fn target(&self) -> Option<&'a str> {
+        if let Statement::Assign(name, _) | Statement::Begin(name, _) = self { Some(name) } else { None }
+    }
+}
+
+/// The statements of `block` and of the blocks inside it, as they stand in the text.
+pub(super) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, Span)> {
+    let mut all = Vec::new();
+    for entry in block {
+        all.push(entry);
+        match &entry.0 {
+            Statement::While(_, body) | Statement::Within(_, body) => all.extend(flatten(body)),
+            Statement::If(_, a, b) | Statement::IfCommit(_, a, b) | Statement::Atomic(_, a, b) => {
+                all.extend(flatten(a));
+                all.extend(flatten(b));
+            }
+            _ => {}
+        }
+    }
+    all
+}
+
 fn binary<'a>(operator: Operator, left: Expression<'a>, right: Expression<'a>) -> Expression<'a> {
     Expression::Binary(operator, Box::new([left, right]))
 }

@@ -1,0 +1,229 @@
+//! Addresses that stand where a number is wanted, as after a forgotten `*`.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Text, name, names};
+use crate::error::Warning;
+use crate::limits;
+use crate::litmus::tm::syntax::{Expression, Operator, Statement};
+use crate::program::{Observable, Operand, Program};
+use crate::syntax::{Span, closest};
+
+#[derive(Clone, Copy)]
+enum Sort<'a> {
+    /// The number 0, which is also the null pointer.
+    Zero,
+    Number,
+    Address(Origin<'a>),
+    Unknown,
+}
+
+/// The mention of a location that an address comes from.
+#[derive(Clone, Copy)]
+struct Origin<'a> {
+    location: &'a str,
+    span: Span,
+    /// It came through a register that is used as a pointer, so that a test for null makes sense.
+    may_be_null: bool,
+}
+
+impl<'a> Sort<'a> {
+    /// The sort of what may be either.
+    fn or(self, other: Sort<'a>) -> Sort<'a> {
+        match (self, other) {
+            (Sort::Zero, only) | (only, Sort::Zero) => only,
+            (Sort::Number, Sort::Number) | (Sort::Address(_), Sort::Address(_)) => self,
+            _ => Sort::Unknown,
+        }
+    }
+}
+
+/// Passes over a thread, so that a loop carries sorts back to its start.
+const PASSES: usize = 3;
+
+struct Checker<'t, 'b, 'a> {
+    text: &'t Text<'b, 'a>,
+    registers: FxHashMap<&'b str, Sort<'a>>,
+    /// The registers whose value may be accessed or handed on.
+    pointers: FxHashSet<&'a str>,
+    warnings: Vec<Warning>,
+}
+
+pub(super) fn check(program: &Program, texts: &[Text]) -> Vec<Warning> {
+    let mut checkers: Vec<Checker> = texts.iter().map(|text| Checker::new(program, text)).collect();
+    for checker in &mut checkers {
+        checker.check_code();
+        checker.check_condition(program);
+    }
+    checkers.into_iter().flat_map(|checker| checker.warnings).take(limits::WARNINGS).collect()
+}
+
+impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
+    fn new(program: &Program, text: &'t Text<'b, 'a>) -> Self {
+        let mut checker =
+            Self { text, registers: FxHashMap::default(), pointers: pointers(text), warnings: Vec::new() };
+        for (name, register) in text.registers().zip(text.thread.registers.iter()) {
+            let sort = match register.initial {
+                0 => Sort::Zero,
+                value if program.memory.locate(value).is_some() => Sort::Unknown,
+                _ => Sort::Number,
+            };
+            checker.registers.insert(name, sort);
+        }
+        for _ in 0..PASSES {
+            for (statement, _) in &text.statements {
+                let Some(name) = statement.target() else { continue };
+                let sort =
+                    if let Statement::Assign(_, value) = statement { checker.sort(value) } else { Sort::Unknown };
+                checker.registers.entry(name).and_modify(|known| *known = known.or(sort));
+            }
+        }
+        checker
+    }
+
+    fn sort_of_name(&self, name: &'a str, span: Span) -> Sort<'a> {
+        match self.registers.get(name) {
+            None => Sort::Address(Origin { location: name, span, may_be_null: false }),
+            Some(&Sort::Address(origin)) => {
+                Sort::Address(Origin { may_be_null: self.pointers.contains(name), ..origin })
+            }
+            Some(&other) => other,
+        }
+    }
+
+    fn sort(&self, expression: &Expression<'a>) -> Sort<'a> {
+        match expression {
+            Expression::Number(0) => Sort::Zero,
+            Expression::Number(_) => Sort::Number,
+            Expression::Name(name, span) => self.sort_of_name(name, *span),
+            Expression::Read(_) | Expression::Call(..) => Sort::Unknown,
+            Expression::Conditional(operands) => match self.sort(&operands[1]).or(self.sort(&operands[2])) {
+                Sort::Address(origin) => Sort::Address(Origin { may_be_null: true, ..origin }),
+                other => other,
+            },
+            Expression::Binary(operator, operands) => {
+                match (operator, self.sort(&operands[0]), self.sort(&operands[1])) {
+                    (Operator::Sub, Sort::Address(_), Sort::Address(_)) => Sort::Number,
+                    (Operator::Add | Operator::Sub, address @ Sort::Address(_), Sort::Zero | Sort::Number)
+                    | (Operator::Add, Sort::Zero | Sort::Number, address @ Sort::Address(_)) => address,
+                    (_, Sort::Zero | Sort::Number, Sort::Zero | Sort::Number) => Sort::Number,
+                    _ => Sort::Unknown,
+                }
+            }
+        }
+    }
+
+    fn warn(&mut self, origin: Origin, misuse: &str) {
+        if self.warnings.len() < limits::WARNINGS {
+            let Origin { location, span, .. } = origin;
+            let meant = closest(location, self.text.registers()).map_or_else(|| format!("*{location}"), str::to_owned);
+            self.warnings.push(Warning::new(span, format!("the address `{location}` {misuse}")).suggest(Some(meant)));
+        }
+    }
+
+    fn check_code(&mut self) {
+        for (statement, _) in &self.text.statements {
+            if let Statement::If(test, ..) | Statement::While(test, _) = statement {
+                self.check_truth(test);
+            }
+        }
+        for expression in self.text.expressions() {
+            match expression {
+                Expression::Conditional(operands) => self.check_truth(&operands[0]),
+                Expression::Binary(operator, operands) => self.check_operands(*operator, &operands[0], &operands[1]),
+                _ => {}
+            }
+        }
+    }
+
+    fn check_truth(&mut self, test: &Expression<'a>) {
+        if let Sort::Address(origin) = self.sort(test)
+            && !origin.may_be_null
+        {
+            self.warn(origin, "is used as a truth value");
+        }
+    }
+
+    fn check_operands(&mut self, operator: Operator, left: &Expression<'a>, right: &Expression<'a>) {
+        use Operator::*;
+        let is_location = |side| name(side).is_some_and(|(name, _)| !self.text.is_register(name));
+        match (operator, self.sort(left), self.sort(right)) {
+            (And | Or, ..) => {
+                self.check_truth(left);
+                self.check_truth(right);
+            }
+            (Add, Sort::Address(_), Sort::Address(origin)) => self.warn(origin, "is added to another address"),
+            (Mul | Div | Rem | ShiftLeft | ShiftRight, Sort::Address(origin), _)
+            | (Mul | Div | Rem | ShiftLeft | ShiftRight, _, Sort::Address(origin)) => {
+                self.warn(origin, "is used as a number");
+            }
+            (Equal | Differ | Less | AtMost | Greater | AtLeast, a, b) => match (a, b) {
+                (Sort::Address(origin), Sort::Address(_)) if is_location(left) && is_location(right) => {
+                    self.warn(origin, "is compared with another fixed address");
+                }
+                (Sort::Address(origin), other) | (other, Sort::Address(origin)) => {
+                    self.check_comparison(origin, other, "is compared with a number");
+                }
+                _ => {}
+            },
+            _ => {}
+        }
+    }
+
+    fn check_comparison(&mut self, origin: Origin, other: Sort, misuse: &str) {
+        if matches!(other, Sort::Number) || (matches!(other, Sort::Zero) && !origin.may_be_null) {
+            self.warn(origin, misuse);
+        }
+    }
+
+    /// The numbers that the condition asks of registers and locations to which this thread gives only addresses.
+    fn check_condition(&mut self, program: &Program) {
+        let stored = self.stored_sorts();
+        let condition = &program.condition;
+        for (id, operand) in [&condition.proposition, &condition.filter].into_iter().flat_map(|part| part.comparisons())
+        {
+            let asked = match operand {
+                Operand::Values(values) if values[..] == [0] => Sort::Zero,
+                Operand::Values(values) if values.iter().all(|&v| program.memory.locate(v).is_none()) => Sort::Number,
+                _ => continue,
+            };
+            let (held, may_be_null) = match &condition.observed[id].what {
+                &Observable::Register(thread, register) if thread == self.text.id => {
+                    let name = self.text.thread.register_names[register.0 as usize].as_str();
+                    (self.registers.get(name), self.pointers.contains(name))
+                }
+                Observable::Memory { name, address, .. } if program.memory.name_of(*address).as_ref() == Some(name) => {
+                    (stored.get(name.as_str()), true)
+                }
+                _ => continue,
+            };
+            if let Some(&Sort::Address(origin)) = held {
+                let holder = &condition.observed[id].name;
+                let misuse = format!("ends in `{holder}`, which the condition compares with a number");
+                self.check_comparison(Origin { may_be_null, ..origin }, asked, &misuse);
+            }
+        }
+    }
+
+    fn stored_sorts(&self) -> FxHashMap<&'a str, Sort<'a>> {
+        let mut stored = FxHashMap::default();
+        for (statement, _) in &self.text.statements {
+            if let Statement::Store(Expression::Name(location, _), value) = statement {
+                let known = stored.entry(*location).or_insert(Sort::Zero);
+                *known = known.or(self.sort(value));
+            }
+        }
+        stored
+    }
+}
+
+fn pointers<'a>(text: &Text<'_, 'a>) -> FxHashSet<&'a str> {
+    let mut uses = Vec::new();
+    for (statement, _) in &text.statements {
+        if let Statement::Store(..) | Statement::Assign(_, Expression::Name(..)) = statement {
+            uses.extend(statement.expressions());
+        }
+    }
+    uses.extend(text.expressions().filter(|part| matches!(part, Expression::Read(_) | Expression::Call(..))));
+    uses.into_iter().flat_map(names).map(|(name, _)| name).collect()
+}

@@ -1,0 +1,82 @@
+//! Names that were probably meant to be other names.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Text, name};
+use crate::error::Warning;
+use crate::limits;
+use crate::program::{Observable, Program};
+use crate::syntax::{Span, closest};
+
+/// Shorter names are alike by chance.
+const SHORTEST_NAME: usize = 3;
+/// Each suspect is compared with every name, so a huge program gets only so many.
+const MOST_SUSPECTS: usize = 10 * limits::WARNINGS;
+
+pub(super) fn check(program: &Program, texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
+    let mut warnings = lone_locations(program, texts, declared);
+    for text in texts {
+        warnings.extend(registers_named_like_locations(program, text));
+        warnings.extend(unread_registers(program, text));
+    }
+    warnings
+}
+
+/// The name that `word` is a slip for. `flag0` and `flag1` are not slips for each other.
+fn meant<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let stem = |name: &str| name.replace(|c: char| c.is_ascii_digit(), "");
+    let own = stem(word);
+    let is_slip = |other: &&str| stem(other) != own && strsim::damerau_levenshtein(word, other) == 1;
+    closest(word, candidates.filter(is_slip)).filter(|_| own.len() >= SHORTEST_NAME)
+}
+
+fn assignments<'a>(text: &Text<'_, 'a>) -> impl Iterator<Item = (&'a str, Span)> {
+    text.statements.iter().filter_map(|(statement, span)| Some((statement.target()?, *span)))
+}
+
+fn registers_named_like_locations(program: &Program, text: &Text) -> Vec<Warning> {
+    let warning = |(name, span)| {
+        let number = text.thread.number;
+        let message = format!("this makes `{name}` a register of P{number}, but it is also a location");
+        Warning::new(span, message).suggest(Some(format!("*{name} = ...")))
+    };
+    assignments(text).filter(|(name, _)| program.memory.knows(name)).map(warning).collect()
+}
+
+fn unread_registers(program: &Program, text: &Text) -> Vec<Warning> {
+    let mut read: FxHashSet<&str> = text.expressions().filter_map(name).map(|(name, _)| name).collect();
+    for observed in program.condition.observed.iter() {
+        if let Observable::Register(thread, register) = observed.what
+            && thread == text.id
+        {
+            read.insert(&text.thread.register_names[register.0 as usize]);
+        }
+    }
+    let warning = |(name, span): (&str, Span)| {
+        let meant = meant(name, text.registers().filter(|other| read.contains(other)))?;
+        Some(Warning::new(span, format!("`{name}` is set and never used")).suggest(Some(meant)))
+    };
+    assignments(text).filter(|(name, _)| !read.contains(name)).take(MOST_SUSPECTS).filter_map(warning).collect()
+}
+
+/// Locations that the whole test mentions once.
+fn lone_locations(program: &Program, texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
+    let mut mentions: FxHashMap<&str, usize> = declared.iter().map(|&name| (name, 1)).collect();
+    for observed in program.condition.observed.iter() {
+        if let Observable::Memory { name, .. } = &observed.what {
+            *mentions.entry(name).or_default() += 1;
+        }
+    }
+    let mut in_code = Vec::new();
+    for text in texts {
+        for (name, span) in text.expressions().filter_map(name).filter(|(name, _)| !text.is_register(name)) {
+            *mentions.entry(name).or_default() += 1;
+            in_code.push((text, name, span));
+        }
+    }
+    let warning = |(text, name, span): (&Text, &str, Span)| {
+        let meant = meant(name, program.memory.used_names().chain(declared.iter().copied()).chain(text.registers()))?;
+        Some(Warning::new(span, format!("`{name}` is mentioned nowhere else")).suggest(Some(meant)))
+    };
+    in_code.into_iter().filter(|(_, name, _)| mentions[name] == 1).take(MOST_SUSPECTS).filter_map(warning).collect()
+}
