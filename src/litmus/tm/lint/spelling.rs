@@ -75,8 +75,11 @@ fn lone_locations(program: &Program, texts: &[Text], declared: &FxHashSet<&str>)
         }
     }
     let warning = |(text, name, span): (&Text, &str, Span)| {
-        let meant = meant(name, program.memory.used_names().chain(declared.iter().copied()).chain(text.registers()))?;
+        let meant = meant(
+            name,
+            in_code.iter().map(|&(_, other, _)| other).chain(declared.iter().copied()).chain(text.registers()),
+        )?;
         Some(Warning::new(span, format!("`{name}` is mentioned nowhere else")).suggest(Some(meant)))
     };
-    in_code.into_iter().filter(|(_, name, _)| mentions[name] == 1).take(MOST_SUSPECTS).filter_map(warning).collect()
+    in_code.iter().copied().filter(|(_, name, _)| mentions[name] == 1).take(MOST_SUSPECTS).filter_map(warning).collect()
 }
