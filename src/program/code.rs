@@ -63,6 +63,8 @@ pub(crate) enum AbortPoint {
     Assignment,
     /// The depth of a hardware transaction, which its status may report, is about to change.
     Nesting,
+    /// A transaction is left without a commit. Stopping here restores registers, and skips the code of descendants.
+    Exit,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -118,6 +120,20 @@ pub(crate) enum Op {
 }
 
 impl Op {
+    pub fn reads(&self, register: Reg) -> bool {
+        match self {
+            Op::Assign(_, only)
+            | Op::Choose { when: only, .. }
+            | Op::Branch { when: only, .. }
+            | Op::Enter { transaction: only, .. } => only.reads(register),
+            Op::Load { access, .. } => access.address.reads(register),
+            Op::Store { value, access, when, .. } => {
+                [value, &access.address].into_iter().chain(when).any(|part| part.reads(register))
+            }
+            _ => false,
+        }
+    }
+
     pub fn sets(&self, register: Reg) -> bool {
         match *self {
             Op::Assign(into, _) | Op::Choose { into, .. } | Op::Load { into, .. } | Op::Begin { into, .. } => {

@@ -116,6 +116,16 @@ impl std::ops::Neg for Expr {
 }
 
 impl Expr {
+    pub fn reads(&self, register: Reg) -> bool {
+        match self {
+            Expr::Const(_) => false,
+            Expr::Reg(own) => *own == register,
+            Expr::Binary(_, operands) | Expr::Compare(_, operands) => operands.iter().any(|part| part.reads(register)),
+            Expr::Select(operands) => operands.iter().any(|part| part.reads(register)),
+            Expr::Untracked(inner) => inner.reads(register),
+        }
+    }
+
     pub fn binary(self, op: BinaryOp, other: impl Into<Expr>) -> Expr {
         match (self, other.into()) {
             (Expr::Const(a), Expr::Const(b)) => Expr::Const(op.apply(a, b)),

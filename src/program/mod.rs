@@ -47,7 +47,7 @@ pub(crate) enum Form {
     /// An `atomic` block, whose identifier no other code can learn.
     Block,
     /// Made by `begin`; its identifier is a value.
-    FirstClass,
+    FirstClass { is_nested: bool },
     /// Like a block, but an abort restores the registers whatever the kind.
     Hardware,
 }
@@ -84,6 +84,11 @@ impl Program {
             return Err(Diagnostic::limit(span, "transactions", limits::TRANSACTIONS));
         }
         Ok(self.transactions.push(declaration))
+    }
+
+    /// Whether code can run in a transaction without being inside the blocks of its ancestors.
+    pub fn nests_first_class(&self) -> bool {
+        self.transactions.iter().any(|tx| matches!(tx.form, Form::FirstClass { is_nested: true }))
     }
 
     pub fn has_op(&self, is_wanted: impl Fn(&Op) -> bool) -> bool {

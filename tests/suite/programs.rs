@@ -57,3 +57,38 @@ fn a_fault_stops_its_thread_and_half_a_transaction_never_commits() {
     assert!(is_allowed(code, "fault(0) /\\ aborted(A) /\\ x=0 /\\ y=0"));
     assert!(!is_allowed(code, "x=1 \\/ fault(0) /\\ y=1"));
 }
+
+#[test]
+fn a_register_of_a_live_undoable_transaction_cannot_be_read_from_outside() {
+    let torn = "P0 { atomic W { *x = 1; *y = 1; } }
+        P1 { t = begin A undoable; within t { a = *x; b = *y; if (a != b) { r = 1; } } *z = r; ifcommit t { } }";
+    for code in [
+        torn,
+        "P0 { t = begin undoable; within t { r = 1; } if (r) { *z = 1; } ifcommit t { } }",
+        "P0 { t = begin; atomic undoable { r = 1; within t { *z = r; } abort; } ifcommit t { } }",
+        "P0 { t = begin undoable; within t { r = 1; } atomic undoable { r = 2; abort; } *z = r; ifcommit t { } }",
+    ] {
+        let outcome = under_sc(&format!("{code} exists (z=1)"));
+        assert_eq!(outcome.verdict(), Verdict::Forbidden, "{code}");
+        assert!(outcome.warnings().any(|warning| warning.contains("stuck")), "{code}");
+    }
+}
+
+#[test]
+fn a_register_is_free_once_its_transaction_commits_or_it_is_written_outside() {
+    for code in [
+        "P0 { t = begin undoable; within t { r = 1; } ifcommit t { *z = r; } }",
+        "P0 { t = begin undoable; within t { r = 2; } r = 1; within t { abort; } *z = r; }",
+        "P0 { t = begin undoable; within t { r = 1; atomic { *z = r; } } ifcommit t { } }",
+        "P0 { t = begin undoable; within t { r = 1; } *h = t; *z = r; } P1 { u = *h; if (u) { ifcommit u { } } }",
+    ] {
+        assert!(is_allowed(code, "z=1"), "{code}");
+    }
+}
+
+#[test]
+fn a_fate_orders_nothing_between_threads_but_a_thread_remembers_it() {
+    let handed_on = "P0 { t = begin; within t { abort; } *h = t; } P1 { u = *h; if (u) { within u { r = 1; } } }";
+    assert!(is_allowed(handed_on, "1:r=1"));
+    assert!(!is_allowed("P0 { atomic { t = begin; abort; } if (t) { within t { r = 1; } } }", "0:r=1"));
+}

@@ -117,11 +117,16 @@ impl<'a> Lowering<'_, 'a> {
                 self.otherwise(second, otherwise)?;
             }
             Statement::While(test, body) => self.while_loop(test, body, span)?,
-            Statement::Begin(name, opening) => self.begin(self.registers[name], opening, Form::FirstClass, span)?,
+            Statement::Begin(name, opening) => {
+                let form = Form::FirstClass { is_nested: self.open_transactions > 0 };
+                self.begin(self.registers[name], opening, form, span)?;
+            }
             Statement::Within(transaction, body) => {
                 let transaction = self.identifier(transaction, "enter")?;
                 self.code.emit(Op::MayAbort(AbortPoint::Effect));
                 let end = self.enter(transaction, body)?;
+                self.code.start(span);
+                self.code.emit(Op::MayAbort(AbortPoint::Exit));
                 self.code.emit(Op::Leave);
                 self.code.place(end);
             }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Unfolder;
-use super::transactions::{Act, Instance, Ledger, Question};
+use super::transactions::{Act, Instance, Ledger, Question, Record, any_record};
 use crate::execution::{Fate, TxId};
 use crate::id::IdVec;
 use crate::program::pre_execution::{Guarded, GuardedTransaction};
@@ -135,7 +135,7 @@ impl Unfolder<'_> {
                 let commits = self.is_recorded(Act::Commits, tx);
                 let uncommitted = self.terms.and_not(begun, commits);
                 // Any thread may yet commit a first-class transaction.
-                let is_shared = self.settings.prefixes && matches!(form, Form::FirstClass);
+                let is_shared = self.settings.prefixes && matches!(form, Form::FirstClass { .. });
                 let is_live = if is_shared { Cond::TRUE } else { self.is_recorded(Act::LeavesLive, tx) };
                 let may_commit = self.terms.and(uncommitted, is_live);
                 let commits_later = self.terms.choice(may_commit);
@@ -147,12 +147,8 @@ impl Unfolder<'_> {
     }
 
     fn is_recorded(&mut self, act: Act, tx: TxId) -> Cond {
-        let mut occasions = Vec::new();
-        for record in self.ledger.records.iter().filter(|record| record.act == act) {
-            let is_this = self.terms.equal_to(record.transaction, transaction_value(tx));
-            occasions.push(self.terms.and(record.when, is_this));
-        }
-        self.terms.any(&occasions)
+        let identifier = self.terms.constant(transaction_value(tx));
+        any_record(self.ledger.records.iter().filter(|record| record.act == act), identifier, &mut self.terms)
     }
 
     fn answer_questions(&mut self, tree: &Tree) {
@@ -165,6 +161,17 @@ impl Unfolder<'_> {
                 Question::RestoresRegisters(tx) => tree.satisfies(tx, terms, restores),
                 Question::Aborts(tx) => tree.satisfies(tx, terms, |tx, terms| tree.is_aborted(tx, terms)),
                 Question::IsUnder(inner, outer) => tree.is_under(inner, outer, terms),
+                Question::IsCommittedBesides(tx, thread) => {
+                    let by_others = |record: &&Record| record.act == Act::Commits && record.thread != thread;
+                    let committed = any_record(self.ledger.records.iter().filter(by_others), tx, terms);
+                    let aborted = tree.satisfies(tx, terms, |tx, terms| tree.is_aborted(tx, terms));
+                    terms.and_not(committed, aborted)
+                }
+                Question::HasLateGuardian(tx, first) => tree.satisfies(tx, terms, |tx, terms| {
+                    any_of(&tree.transactions[tx].ancestry, terms, |ancestor, terms| {
+                        if ancestor != tx && ancestor >= first { restores(ancestor, terms) } else { Cond::FALSE }
+                    })
+                }),
             };
             self.require(choice, answer);
             self.require(answer, choice);
@@ -177,7 +184,9 @@ impl Unfolder<'_> {
         // In a prefix, the abort that a thread finds may be one that the program has yet to ask for.
         let may_come_later = self.settings.prefixes && self.program.has_op(|op| *op == Op::Abort);
         let needs_cause = !self.settings.spontaneous_aborts && !may_come_later;
-        for record in records.iter().filter(|record| !matches!(record.act, Act::Commits | Act::LeavesLive)) {
+        for record in
+            records.iter().filter(|record| !matches!(record.act, Act::Commits | Act::KnowsAborted | Act::LeavesLive))
+        {
             let aborts = tree.satisfies(record.transaction, &mut self.terms, |tx, _| tree.transactions[tx].aborts);
             let fate = if record.act == Act::FindsCommitted { self.terms.not(aborts) } else { aborts };
             self.require(record.when, fate);

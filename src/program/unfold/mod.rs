@@ -7,6 +7,7 @@ mod cells;
 mod fates;
 mod observe;
 mod position;
+mod rollback;
 mod state;
 mod symmetry;
 mod thread;

@@ -118,6 +118,16 @@ impl State {
         self.frames.last().map_or(Term::ZERO, |frame| frame.transaction)
     }
 
+    /// The innermost transaction, even while it is suspended.
+    pub fn running_transaction(&self) -> Term {
+        let mut transactions = self.frames.iter().map(|frame| frame.transaction);
+        transactions.rfind(|&transaction| transaction != Term::ZERO).unwrap_or(Term::ZERO)
+    }
+
+    pub fn saved_by(&mut self, transaction: Term, register: Reg) -> Option<&mut Saved> {
+        self.saved.iter_mut().find(|saved| saved.transaction == transaction && saved.register == register)
+    }
+
     /// Splits off the paths on which `cond` holds.
     pub fn split(&mut self, cond: Cond, terms: &mut Terms) -> Option<State> {
         let guard = terms.and(self.guard, cond);

@@ -38,7 +38,7 @@ fn is_anonymous(program: &Program, settings: &Unfolding, thread: ThreadId) -> bo
     let singles_out = |(op, _): &(Op, _)| match op {
         Op::Begin { declaration, .. } => {
             let declaration = &program.transactions[*declaration];
-            matches!(declaration.form, Form::FirstClass) || is_named(&declaration.name)
+            matches!(declaration.form, Form::FirstClass { .. }) || is_named(&declaration.name)
         }
         _ => false,
     };

@@ -67,6 +67,7 @@ impl Runner<'_, '_> {
         while let Some((op, span)) = self.code.ops.get(state.position.pc) {
             self.span = *span;
             self.all.steps += 1 + state.registers.len() / 256;
+            self.guard_reads(&mut state, op);
             self.execute(op, &mut state)?;
             self.all.check_size(*span)?;
             if state.guard == Cond::FALSE {
@@ -103,7 +104,7 @@ impl Runner<'_, '_> {
 
     pub fn assign(&mut self, state: &mut State, register: Reg, value: Tracked) {
         if self.code.registers[register].restorable {
-            self.save(state, register);
+            self.claim(state, register);
         }
         state.registers[register] = value;
     }

@@ -6,10 +6,11 @@
 use rustc_hash::FxHashMap;
 
 use super::Unfolder;
-use super::state::{Frame, Saved, State, Tracked};
+use super::state::{Frame, State, Tracked};
 use super::thread::Runner;
 use crate::execution::{Kind, ThreadId, TxId};
 use crate::id::IdVec;
+use crate::program::term::Terms;
 use crate::program::{AbortPoint, Cond, DeclId, Expr, Form, Label, Reg, Term, TrapKind};
 use crate::program::{transaction_of, transaction_value};
 
@@ -30,6 +31,10 @@ pub(super) enum Question {
     Aborts(Term),
     /// Whether the first is the second or one of its descendants.
     IsUnder(Term, Term),
+    /// Whether a thread other than this one commits it, and it stays committed.
+    IsCommittedBesides(Term, ThreadId),
+    /// Whether an ancestor of it restores registers, and is this instance or a later one.
+    HasLateGuardian(Term, TxId),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,6 +45,8 @@ pub(super) enum Act {
     FindsAborted,
     /// The thread tries to abort, and finds that the transaction has committed.
     FindsCommitted,
+    /// The thread leaves a private transaction that has aborted. This matters only to its first-class descendants.
+    KnowsAborted,
     /// The prefix ends with the thread inside the transaction.
     LeavesLive,
 }
@@ -49,6 +56,16 @@ pub(super) struct Record {
     pub thread: ThreadId,
     pub transaction: Term,
     pub when: Cond,
+}
+
+/// Whether one of `records` is made, and is about `transaction`.
+pub(super) fn any_record<'r>(records: impl Iterator<Item = &'r Record>, transaction: Term, terms: &mut Terms) -> Cond {
+    let mut occasions = Vec::new();
+    for record in records {
+        let is_about_it = terms.equal(record.transaction, transaction);
+        occasions.push(terms.and(record.when, is_about_it));
+    }
+    terms.any(&occasions)
 }
 
 #[derive(Default)]
@@ -80,21 +97,21 @@ impl Unfolder<'_> {
         let kind = kind.unwrap_or(self.program.default_kind);
         let restores_registers = match declaration.form {
             Form::Given { .. } => false,
-            Form::Block | Form::FirstClass => kind == Kind::Undoable,
+            Form::Block | Form::FirstClass { .. } => kind == Kind::Undoable,
             Form::Hardware => true,
         };
-        let private = parent_is_private && !matches!(declaration.form, Form::FirstClass);
+        let private = parent_is_private && !matches!(declaration.form, Form::FirstClass { .. });
         let tx =
             self.ledger.instances.push(Instance { declaration: id, kind, begun, parent, restores_registers, private });
         self.terms.constant(transaction_value(tx))
     }
 
-    fn instance(&self, transaction: Term) -> Option<&Instance> {
+    pub(super) fn instance(&self, transaction: Term) -> Option<&Instance> {
         self.ledger.instances.get(transaction_of(self.terms.as_constant(transaction)?)?.0 as usize)
     }
 
     /// The answer, if the transactions concerned are known by now.
-    fn answer(&self, question: Question) -> Option<bool> {
+    pub(super) fn answer(&self, question: Question) -> Option<bool> {
         match question {
             Question::Exists(tx) | Question::RestoresRegisters(tx) | Question::IsUnder(tx, _)
                 if self.terms.as_constant(tx).is_some_and(|value| transaction_of(value).is_none()) =>
@@ -103,7 +120,11 @@ impl Unfolder<'_> {
             }
             Question::Exists(tx) => self.instance(tx).map(|_| true),
             Question::RestoresRegisters(tx) => Some(self.instance(tx)?.restores_registers),
-            Question::Aborts(_) => None,
+            Question::IsCommittedBesides(tx, _) => {
+                let is_ours_alone = self.program.threads.len() == 1 || self.instance(tx)?.private;
+                is_ours_alone.then_some(false)
+            }
+            Question::Aborts(_) | Question::HasLateGuardian(..) => None,
             Question::IsUnder(inner, outer) if inner == outer => Some(true),
             Question::IsUnder(inner, outer) => {
                 self.instance(outer)?;
@@ -112,7 +133,7 @@ impl Unfolder<'_> {
         }
     }
 
-    fn ask(&mut self, question: Question) -> Cond {
+    pub(super) fn ask(&mut self, question: Question) -> Cond {
         if let Some(answer) = self.answer(question) {
             return if answer { Cond::TRUE } else { Cond::FALSE };
         }
@@ -172,7 +193,7 @@ impl Runner<'_, '_> {
         let Some(frame) = state.frames.pop() else { return };
         self.all.ledger.identifiers.push(frame.transaction);
         self.record(Act::Commits, frame.transaction, state.guard);
-        self.release_saved(state, frame.transaction, Cond::TRUE, Cond::FALSE);
+        self.publish_registers(state, frame.transaction);
     }
 
     pub fn abort(&mut self, state: &mut State) {
@@ -207,7 +228,11 @@ impl Runner<'_, '_> {
         }
         let restores = || self.all.answer(Question::RestoresRegisters(transaction)) == Some(true);
         // Other code may run, and see the registers, before a first-class transaction ends.
-        let shows = point != AbortPoint::Assignment || !(private && restores());
+        let shows = match point {
+            AbortPoint::Assignment => !(private && restores()),
+            AbortPoint::Exit => !state.saved.is_empty() || self.all.program.nests_first_class(),
+            AbortPoint::Effect | AbortPoint::Nesting => true,
+        };
         let is_undoable = self.all.instance(transaction).is_some_and(|instance| instance.kind == Kind::Undoable);
         let is_repeated =
             shows && state.frames.last_mut().is_some_and(|frame| std::mem::replace(&mut frame.has_hesitated, true));
@@ -244,7 +269,8 @@ impl Runner<'_, '_> {
 
     /// Whether this thread has already met the abort of `transaction` or of an ancestor.
     fn has_found_aborted(&mut self, transaction: Term) -> Cond {
-        let is_own_abort = |r: &&Record| r.thread == self.id && matches!(r.act, Act::Aborts | Act::FindsAborted);
+        let is_own_abort =
+            |r: &&Record| r.thread == self.id && matches!(r.act, Act::Aborts | Act::FindsAborted | Act::KnowsAborted);
         let aborts: Vec<_> =
             self.all.ledger.records.iter().filter(is_own_abort).map(|r| (r.transaction, r.when)).collect();
         let covers = |(aborted, when)| {
@@ -258,74 +284,18 @@ impl Runner<'_, '_> {
     /// Sends the paths on which `cond` holds to the abort handler of the current transaction.
     fn leave_aborted(&mut self, state: &mut State, cond: Cond) {
         let Some(mut aborted) = state.split(cond, &mut self.all.terms) else { return };
-        let Some(Frame { entered, jumps, transaction, on_abort: Some(handler), .. }) = aborted.frames.pop() else {
+        let Some(Frame { entered, jumps, transaction, on_abort: Some(handler), private, .. }) = aborted.frames.pop()
+        else {
             return;
         };
         self.all.ledger.identifiers.push(transaction);
-        self.roll_back_descendants(&mut aborted, transaction);
-        let restores = self.all.ask(Question::RestoresRegisters(transaction));
-        self.release_saved(&mut aborted, transaction, Cond::TRUE, restores);
+        if private && self.all.program.nests_first_class() {
+            self.record(Act::KnowsAborted, transaction, aborted.guard);
+        }
+        self.roll_back(&mut aborted, transaction);
         // Laps run inside the transaction are forgotten with it, so that all its aborts meet at the handler.
         (aborted.position, aborted.jumps) = (entered, jumps);
         self.loops.go(&mut aborted.position, &mut aborted.jumps, self.code.targets[handler]);
         self.wait(aborted);
-    }
-
-    /// Keeps the value of `register` for each open transaction that may have to restore it.
-    pub fn save(&mut self, state: &mut State, register: Reg) {
-        for &Frame { transaction, .. } in &state.frames {
-            if self.all.answer(Question::RestoresRegisters(transaction)) == Some(false) {
-                continue;
-            }
-            let now = &state.registers[register];
-            match state.saved.iter_mut().find(|saved| (saved.transaction, saved.register) == (transaction, register)) {
-                Some(saved) => {
-                    saved.before = Tracked::choose(saved.written, &saved.before, now, &mut self.all.terms);
-                    saved.written = Cond::TRUE;
-                }
-                None => state.saved.push(Saved { transaction, register, written: Cond::TRUE, before: now.clone() }),
-            }
-        }
-    }
-
-    /// The first-class descendants that are still live abort with `ancestor`, the latest first.
-    fn roll_back_descendants(&mut self, state: &mut State, ancestor: Term) {
-        let is_open = |transaction: &Term| state.frames.iter().any(|frame| frame.transaction == *transaction);
-        let others = state
-            .saved
-            .iter()
-            .rev()
-            .map(|saved| saved.transaction)
-            .filter(|other| *other != ancestor && !is_open(other));
-        for other in others.collect::<Vec<Term>>() {
-            let is_under = self.all.ask(Question::IsUnder(other, ancestor));
-            let restores = self.all.ask(Question::RestoresRegisters(other));
-            self.release_saved(state, other, is_under, restores);
-        }
-    }
-
-    /// Where `ends` holds, drops what was saved for `transaction`, putting it back first where `restore` holds.
-    fn release_saved(&mut self, state: &mut State, transaction: Term, ends: Cond, restore: Cond) {
-        let terms = &mut self.all.terms;
-        for saved in state.saved.iter_mut().rev() {
-            let same = terms.equal(saved.transaction, transaction);
-            let same = terms.and(same, ends);
-            let restored = terms.all(&[saved.written, same, restore]);
-            let register = &mut state.registers[saved.register];
-            *register = Tracked::choose(restored, &saved.before, register, terms);
-            saved.written = terms.and_not(saved.written, same);
-        }
-        state.saved.retain(|saved| saved.written != Cond::FALSE);
-    }
-
-    /// Restores the registers of the transactions that the thread wrote in and never saw end, if they abort.
-    pub fn roll_back_unfinished(&mut self, state: &mut State) {
-        while let Some(transaction) = state.saved.last().map(|saved| saved.transaction) {
-            self.all.ledger.identifiers.push(transaction);
-            let restores = self.all.ask(Question::RestoresRegisters(transaction));
-            let aborts = self.all.ask(Question::Aborts(transaction));
-            let restore = self.all.terms.and(restores, aborts);
-            self.release_saved(state, transaction, Cond::TRUE, restore);
-        }
     }
 }
