@@ -2,13 +2,14 @@
 //! Definition 3.7, Theorem 6.2 and the automaton need relations, and are tested beside `explain`.
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
 
-use liftmus::{Model, Options};
+use liftmus::{Engine, Model, Options};
 use proptest::prelude::*;
 
-use crate::support::executions::{Block, Execution, check, executions};
+use crate::support::executions::{Block, Execution, cases, check, executions};
 use crate::support::programs::programs;
-use crate::support::{allows, models, states};
+use crate::support::{allows, machine, models, outcome, states, transactional};
 
 const PAPER: [&str; 4] = ["sc", "tso", "armv8", "ppc"];
 
@@ -107,7 +108,24 @@ fn under_sc_committed_isolated_transactions_are_single_steps() {
     let sc = Model::builtin("sc").unwrap();
     check(400, programs(&["isolated", "undoable"]), |program| {
         let found = states(&program.text(true), &sc, &Options::new());
-        prop_assert_eq!(found.into_keys().collect::<std::collections::BTreeSet<_>>(), program.interleavings());
+        prop_assert_eq!(found.into_keys().collect::<BTreeSet<_>>(), program.interleavings());
         Ok(())
     });
+}
+
+#[test]
+fn under_sc_nested_and_first_class_transactions_do_what_the_machine_of_section_7_does() {
+    let sc = Model::builtin("sc").unwrap();
+    let compared = Cell::new(0);
+    check(cases(400), transactional::programs(), |program| {
+        let Some(expected) = machine::final_states(&program) else { return Ok(()) };
+        let outcome = outcome(&program.text(), &sc, &Options::new().engine(Engine::Enum).states(true));
+        let found: BTreeSet<String> = outcome.states().unwrap().iter().map(ToString::to_string).collect();
+        let lost: Vec<_> = expected.difference(&found).take(2).collect();
+        let invented: Vec<_> = found.difference(&expected).take(2).collect();
+        prop_assert!(found == expected, "lost {lost:#?}, invented {invented:#?}");
+        compared.update(|count| count + 1);
+        Ok(())
+    });
+    assert!(compared.get() > cases(350), "{compared:?}");
 }

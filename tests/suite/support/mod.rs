@@ -1,7 +1,9 @@
 //! What the tests share.
 
 pub mod executions;
+pub mod machine;
 pub mod programs;
+pub mod transactional;
 
 use std::collections::BTreeMap;
 use std::io::Write;

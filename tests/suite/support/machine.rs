@@ -1,0 +1,387 @@
+//! Section 7 of the paper as a machine on sequentially consistent memory. It knows nothing of relations.
+//!
+//! Each transaction's fate is guessed first, and a run that does not bear the guess out is dropped. Threads take
+//! turns. A transaction that another's access has interrupted, and that is atomic against it, accesses memory no more.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::transactional::{Kind, LOCATIONS, OBSERVED_REGISTERS, Program, REGISTERS, Statement};
+
+/// The identifier of transaction 0.
+const FIRST_IDENTIFIER: u64 = 1000;
+
+/// How far an event, or a value that was read by one, is rolled back. Nothing may flow from more to less.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Doom {
+    #[default]
+    None,
+    Aborted,
+    Undone,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+struct Value {
+    number: u64,
+    doom: Doom,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Phase {
+    Idle,
+    Accessing,
+    Interrupted,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Transaction {
+    parent: Option<usize>,
+    kind: Kind,
+    phase: Phase,
+    committers: BTreeSet<usize>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Write {
+    location: usize,
+    number: u64,
+    /// The innermost transaction around it that aborts in its own right.
+    scope: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Task<'p> {
+    Run(&'p Statement),
+    /// The end of the code of a transaction.
+    End {
+        transaction: usize,
+        commits: bool,
+        then: &'p [Statement],
+        otherwise: &'p [Statement],
+    },
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Kept {
+    guardian: usize,
+    register: usize,
+    before: Value,
+}
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+struct Thread<'p> {
+    /// The next is the last.
+    tasks: Vec<Task<'p>>,
+    registers: [Value; REGISTERS.len()],
+    kept: Vec<Kept>,
+    known_aborts: BTreeSet<usize>,
+    /// The worst that a branch has depended on.
+    control: Doom,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Machine<'p> {
+    /// Bit `n` is the guess that transaction `n` aborts in its own right.
+    aborts: u32,
+    threads: Vec<Thread<'p>>,
+    transactions: Vec<Option<Transaction>>,
+    writes: Vec<Write>,
+    /// The transactions that a thread has taken another to commit, each with that first thread.
+    awaited_commits: BTreeSet<(usize, usize)>,
+    /// The run rests on the causal history of an undone transaction, which this machine does not compute.
+    is_unsure: bool,
+}
+
+/// The final states of `program` as liftmus prints them, unless one rests on what an undone transaction may see.
+pub fn final_states(program: &Program) -> Option<BTreeSet<String>> {
+    let mut pending: Vec<Machine> =
+        (0..1 << program.transactions).map(|aborts| Machine::new(program, aborts)).collect();
+    let mut seen = HashSet::new();
+    let mut states = BTreeSet::new();
+    while let Some(mut machine) = pending.pop() {
+        if machine.threads.iter().all(|thread| thread.tasks.is_empty()) && machine.bears_out_the_guesses() {
+            states.insert(machine.finish());
+        }
+        if machine.is_unsure {
+            return None;
+        }
+        let successors = (0..machine.threads.len()).flat_map(|thread| machine.steps(thread));
+        pending.extend(successors.filter(|next| seen.insert(next.clone())));
+    }
+    Some(states)
+}
+
+impl<'p> Thread<'p> {
+    fn schedule(&mut self, block: &'p [Statement]) {
+        self.tasks.extend(block.iter().rev().map(Task::Run));
+    }
+
+    fn current(&self) -> Option<usize> {
+        self.tasks.iter().rev().find_map(|task| match task {
+            Task::End { transaction, .. } => Some(*transaction),
+            Task::Run(_) => None,
+        })
+    }
+
+    /// Ends the hold of the guardians that `is_meant` picks, and restores their registers.
+    fn restore(&mut self, is_meant: impl Fn(usize) -> bool) {
+        for kept in self.kept.iter().rev().filter(|kept| is_meant(kept.guardian)) {
+            self.registers[kept.register] = kept.before;
+        }
+        self.kept.retain(|kept| !is_meant(kept.guardian));
+    }
+}
+
+impl<'p> Machine<'p> {
+    fn new(program: &'p Program, aborts: u32) -> Self {
+        let thread = |body: &'p Vec<Statement>| {
+            let mut thread = Thread::default();
+            thread.schedule(body);
+            thread
+        };
+        Self {
+            aborts,
+            threads: program.threads.iter().map(thread).collect(),
+            transactions: vec![None; program.transactions],
+            writes: (0..LOCATIONS.len()).map(|location| Write { location, number: 0, scope: None }).collect(),
+            awaited_commits: BTreeSet::new(),
+            is_unsure: false,
+        }
+    }
+
+    fn transaction(&self, name: usize) -> &Transaction {
+        self.transactions[name].as_ref().unwrap()
+    }
+
+    /// Innermost first.
+    fn ancestry(&self, first: Option<usize>) -> Vec<usize> {
+        std::iter::successors(first, |&name| self.transaction(name).parent).collect()
+    }
+
+    fn scope(&self, transaction: Option<usize>) -> Option<usize> {
+        self.ancestry(transaction).into_iter().find(|&name| self.aborts >> name & 1 == 1)
+    }
+
+    fn doom(&self, transaction: Option<usize>) -> Doom {
+        let is_undone = |name| self.transaction(name).kind == Kind::Undoable && self.scope(Some(name)).is_some();
+        match self.scope(transaction) {
+            None => Doom::None,
+            Some(_) if self.ancestry(transaction).into_iter().any(is_undone) => Doom::Undone,
+            Some(_) => Doom::Aborted,
+        }
+    }
+
+    /// All that `thread` can do next. A step that is stuck or illegal has no successor.
+    fn steps(&self, thread: usize) -> Vec<Self> {
+        let own = &self.threads[thread];
+        let mut successors = Vec::new();
+        if let Some(current) = own.current() {
+            let knows = self.ancestry(Some(current)).iter().any(|name| own.known_aborts.contains(name));
+            if knows || self.scope(Some(current)) == Some(current) {
+                successors.push(self.clone().leave_aborted(thread));
+            }
+            if knows {
+                return successors;
+            }
+        }
+        let mut next = self.clone();
+        match next.threads[thread].tasks.pop() {
+            None => {}
+            Some(Task::End { commits: false, .. }) => successors.push(next),
+            Some(Task::End { transaction, then, .. }) => successors.extend(next.commit(thread, transaction, then)),
+            Some(Task::Run(&Statement::Load { register, location })) => {
+                successors.extend(next.load(thread, register, location))
+            }
+            Some(Task::Run(statement)) => successors.extend(next.run(thread, statement)),
+        }
+        successors
+    }
+
+    fn leave_aborted(mut self, thread: usize) -> Self {
+        let (aborted, otherwise) = loop {
+            if let Some(Task::End { transaction, otherwise, .. }) = self.threads[thread].tasks.pop() {
+                break (transaction, otherwise);
+            }
+        };
+        let mut own = self.threads[thread].clone();
+        own.restore(|guardian| self.ancestry(Some(guardian)).contains(&aborted));
+        own.known_aborts.insert(aborted);
+        own.schedule(otherwise);
+        self.threads[thread] = own;
+        self
+    }
+
+    fn commit(mut self, thread: usize, transaction: usize, then: &'p [Statement]) -> Option<Self> {
+        self.transactions[transaction].as_mut()?.committers.insert(thread);
+        self.threads[thread].kept.retain(|kept| kept.guardian != transaction);
+        self.threads[thread].schedule(then);
+        (self.scope(Some(transaction)) != Some(transaction)).then_some(self)
+    }
+
+    fn run(mut self, thread: usize, statement: &'p Statement) -> Option<Self> {
+        let current = self.threads[thread].current();
+        match statement {
+            Statement::Set { register, value } => {
+                self.assign(thread, *register, Value { number: *value, doom: Doom::None })?
+            }
+            Statement::Store { location, register, plus } => {
+                let value = register.map_or(Some(Value::default()), |register| self.read(thread, register))?;
+                if self.access(thread, value.doom)? != Doom::Undone {
+                    self.writes.push(Write {
+                        location: *location,
+                        number: value.number + plus,
+                        scope: self.scope(current),
+                    });
+                }
+            }
+            Statement::If { register, then } => {
+                let test = self.steer_by(thread, *register)?;
+                let own = &mut self.threads[thread];
+                own.control = own.control.max(test.doom);
+                own.schedule(if test.number == 0 { &[] } else { then });
+            }
+            Statement::Begin { register, name, kind } => {
+                self.begin(*name, *kind, current);
+                self.assign(thread, *register, Value { number: FIRST_IDENTIFIER + *name as u64, doom: Doom::None })?;
+            }
+            Statement::Within { register, body } => {
+                let transaction = self.identified_by(thread, *register)?;
+                self.threads[thread].tasks.push(Task::End { transaction, commits: false, then: &[], otherwise: &[] });
+                self.threads[thread].schedule(body);
+            }
+            Statement::IfCommit { register, then, otherwise } => {
+                let transaction = self.identified_by(thread, *register)?;
+                self.threads[thread].tasks.push(Task::End { transaction, commits: true, then, otherwise });
+            }
+            Statement::Atomic { name, kind, body, otherwise } => {
+                self.begin(*name, *kind, current);
+                self.threads[thread].tasks.push(Task::End { transaction: *name, commits: true, then: &[], otherwise });
+                self.threads[thread].schedule(body);
+            }
+            // Leaving the transaction is the only way on, and `steps` has offered it. Loads are not run here.
+            Statement::Abort | Statement::Load { .. } => return None,
+        }
+        Some(self)
+    }
+
+    fn begin(&mut self, name: usize, kind: Kind, parent: Option<usize>) {
+        self.transactions[name] = Some(Transaction { parent, kind, phase: Phase::Idle, committers: BTreeSet::new() });
+    }
+
+    fn steer_by(&mut self, thread: usize, register: usize) -> Option<Value> {
+        let value = self.read(thread, register)?;
+        if value.doom == Doom::Undone {
+            self.is_unsure = true;
+            return Some(Value { number: FIRST_IDENTIFIER, ..value });
+        }
+        Some(value)
+    }
+
+    fn identified_by(&mut self, thread: usize, register: usize) -> Option<usize> {
+        Some(self.steer_by(thread, register)?.number.checked_sub(FIRST_IDENTIFIER)? as usize)
+    }
+
+    /// Goes on only if another thread commits each guardian of `register` that this one is outside of.
+    fn read(&mut self, thread: usize, register: usize) -> Option<Value> {
+        let own = &self.threads[thread];
+        let inside = self.ancestry(own.current());
+        for kept in own.kept.iter().filter(|kept| kept.register == register && !inside.contains(&kept.guardian)) {
+            self.scope(Some(kept.guardian)).is_none().then_some(())?;
+            self.awaited_commits.insert((kept.guardian, thread));
+        }
+        Some(own.registers[register])
+    }
+
+    fn assign(&mut self, thread: usize, register: usize, value: Value) -> Option<()> {
+        let inside = self.ancestry(self.threads[thread].current());
+        for &guardian in inside.iter().rev() {
+            let Transaction { kind, committers, .. } = self.transaction(guardian);
+            let has_kept =
+                self.threads[thread].kept.iter().any(|kept| (kept.guardian, kept.register) == (guardian, register));
+            if *kind == Kind::Undoable && !committers.contains(&thread) && !has_kept {
+                let before = self.read(thread, register)?;
+                self.threads[thread].kept.push(Kept { guardian, register, before });
+            }
+        }
+        let own = &mut self.threads[thread];
+        own.kept.retain(|kept| kept.register != register || inside.contains(&kept.guardian));
+        own.registers[register] = value;
+        Some(())
+    }
+
+    /// Takes the memory for one access that depends on something as doomed as `source`. Returns its own doom.
+    fn access(&mut self, thread: usize, source: Doom) -> Option<Doom> {
+        let current = self.threads[thread].current();
+        let doom = self.doom(current);
+        if doom < source.max(self.threads[thread].control) {
+            return None;
+        }
+        let inside = self.ancestry(current);
+        if doom == Doom::Undone {
+            // It interrupts nobody. Whether it may follow an interruption depends on its causal history.
+            self.is_unsure |= inside.iter().any(|&name| self.transaction(name).phase == Phase::Interrupted);
+            return Some(doom);
+        }
+        for name in 0..self.transactions.len() {
+            let Some(Transaction { phase, .. }) = self.transactions[name] else { continue };
+            let is_isolated =
+                self.ancestry(Some(name)).iter().any(|&above| self.transaction(above).kind != Kind::Relaxed);
+            self.transactions[name].as_mut()?.phase = match (inside.contains(&name), phase) {
+                (true, Phase::Interrupted) => return None,
+                (true, _) => Phase::Accessing,
+                (false, Phase::Accessing) if is_isolated || current.is_some() => Phase::Interrupted,
+                (false, unchanged) => unchanged,
+            };
+        }
+        Some(doom)
+    }
+
+    /// A load sees the latest write whose scope it is in. An aborted one may see any aborted write since.
+    fn load(mut self, thread: usize, register: usize, location: usize) -> Vec<Self> {
+        let inside = self.ancestry(self.threads[thread].current());
+        let Some(doom) = self.access(thread, Doom::None) else { return Vec::new() };
+        let mut successors = Vec::new();
+        for write in self.writes.iter().rev().filter(|write| write.location == location) {
+            let is_visible = write.scope.is_none_or(|scope| inside.contains(&scope));
+            if is_visible || doom != Doom::None {
+                let mut next = self.clone();
+                let is_legal = next.assign(thread, register, Value { number: write.number, doom }).is_some();
+                successors.extend(is_legal.then_some(next));
+            }
+            if is_visible {
+                break;
+            }
+        }
+        successors
+    }
+
+    fn bears_out_the_guesses(&self) -> bool {
+        let is_as_guessed = |(name, transaction): (usize, &Option<Transaction>)| {
+            transaction.as_ref().is_none_or(|begun| begun.committers.is_empty() == (self.aborts >> name & 1 == 1))
+        };
+        let has_come =
+            |&(name, thread): &(usize, usize)| self.transaction(name).committers.iter().any(|&by| by != thread);
+        self.transactions.iter().enumerate().all(is_as_guessed) && self.awaited_commits.iter().all(has_come)
+    }
+
+    fn finish(&mut self) -> String {
+        let mut items = Vec::new();
+        for (number, mut thread) in self.threads.clone().into_iter().enumerate() {
+            thread.restore(|guardian| self.scope(Some(guardian)).is_some());
+            for (name, value) in REGISTERS.iter().zip(thread.registers).take(OBSERVED_REGISTERS) {
+                self.is_unsure |= value.doom == Doom::Undone;
+                items.push(format!("{number}:{name}={};", value.number));
+            }
+        }
+        for (location, name) in LOCATIONS.iter().enumerate().take(2) {
+            let last = self.writes.iter().rfind(|write| write.location == location && write.scope.is_none());
+            items.push(format!("[{name}]={};", last.unwrap().number));
+        }
+        for (fact, is_aborted) in [("committed", false), ("aborted", true)] {
+            for (name, transaction) in self.transactions.iter().enumerate() {
+                let holds = transaction.is_some() && self.scope(Some(name)).is_some() == is_aborted;
+                items.push(format!("{fact}(N{name})={};", u8::from(holds)));
+            }
+        }
+        items.join(" ")
+    }
+}
