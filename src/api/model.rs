@@ -98,7 +98,7 @@ impl Model {
         let model = crate::model::Model::new(rules);
         // Judging first leaves the model's own choices as they are in a valid execution.
         let mut judge = Judge::new(&model, Deadline::NEVER);
-        let _ = judge.failed_axiom(execution, within, None);
+        let _ = judge.failed_axiom(execution, within);
         judge.values.evaluate(&model.rules.dag, &[node], execution, within);
         let unlifted =
             if let Node::Lift(inner) = model.rules.dag[node] { Some(judge.values[inner].clone()) } else { None };

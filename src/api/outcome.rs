@@ -5,6 +5,7 @@ use std::fmt;
 use super::caveats::Caveats;
 use super::{Model, Test};
 use crate::engine::{Answer, Tally};
+use crate::model::{Flag, FlagKind};
 use crate::program::{Observed, PreExecution, Quantifier, State, TrapKind, Witness};
 
 /// The answer to "does some legal execution satisfy the test's proposition?".
@@ -169,7 +170,16 @@ impl Outcome {
 
     /// The names of the model's flags that some legal execution raises.
     pub fn flags(&self) -> impl Iterator<Item = &str> {
-        self.answer.flags.iter().map(|&flag| self.model.0.model.rules.flags[flag].name.as_str())
+        self.raised().map(|flag| flag.check.name.as_str())
+    }
+
+    pub(crate) fn raised(&self) -> impl Iterator<Item = &Flag> {
+        self.answer.flags.iter().map(|&flag| &self.model.0.model.rules.flags[flag])
+    }
+
+    /// Whether some legal execution breaks an `undefined_unless` of the model.
+    pub(crate) fn is_undefined(&self) -> bool {
+        self.raised().any(|flag| flag.kind == FlagKind::Undefined)
     }
 
     /// The verdict that the test's `expect` line gives this model.
@@ -186,14 +196,17 @@ impl Outcome {
             .map(|e| Verdict::of(e.allowed))
     }
 
-    /// Lists the states of the witness and the counterexample as if they were all, like herd's `-speedcheck`.
+    /// Lists the state that settles the condition, if there is one, as if it were all: herd's `-speedcheck`.
     pub(crate) fn list_only_the_evidence(&mut self) {
-        let evidence = [(&self.answer.witness, true), (&self.answer.counterexample, false)];
-        let state = |(witness, satisfies): (&Option<Witness>, bool)| {
-            let numbers = witness.as_ref()?.state.clone();
-            Some(FinalState { text: self.state_text(&numbers), numbers, executions: Some(1), satisfies })
+        let satisfies = self.test.0.program.condition.quantifier != Quantifier::Forall;
+        let evidence = if satisfies { &self.answer.witness } else { &self.answer.counterexample };
+        let state = |witness: &Witness| FinalState {
+            text: self.state_text(&witness.state),
+            numbers: witness.state.clone(),
+            executions: Some(1),
+            satisfies,
         };
-        self.states = Some(evidence.into_iter().filter_map(state).collect());
+        self.states = self.answer.stopped.is_none().then(|| evidence.iter().map(state).collect());
     }
 
     pub(crate) fn is_unexpected(&self) -> bool {

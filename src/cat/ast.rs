@@ -91,7 +91,7 @@ pub(super) enum Test {
 pub(super) enum Role {
     Axiom,
     Flag,
-    /// `assert` and `undefined_unless`: a flag that is raised when the check fails.
+    UndefinedUnless,
     Assertion,
 }
 

@@ -29,8 +29,46 @@ const OPERATORS: [(Infix, &str, &str); 5] = [
     (Infix::Intersection, "&", "&"),
 ];
 
-pub(super) fn file(text: &str) -> Parsed<Vec<Statement>> {
-    let text = blank_comments(text, 0, Comments::Cat)?;
+/// What a word such as `LET` or `IN` is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Capitals {
+    /// As in a file that was saved in upper case.
+    Keywords,
+    /// As in herd.
+    Names,
+}
+
+/// Every byte stays in its place, so that spans still fit the source.
+fn with_keywords_lowered(mut text: String) -> String {
+    let mut capitals = Vec::new();
+    let input = &mut Cursor::new(&text);
+    while !input.at_end() {
+        let start = input.offset();
+        match word(input) {
+            Some(word) if !word.contains(|c: char| c.is_ascii_lowercase()) => {
+                let is_keyword = KEYWORDS.iter().any(|keyword| keyword.eq_ignore_ascii_case(word));
+                capitals.extend(is_keyword.then_some(start..start + word.len()));
+            }
+            Some(_) => {}
+            None if input.sees("'") => drop(tag_name(input)),
+            None => {
+                if input.quoted().is_none() {
+                    input.advance(input.next_token().range().len());
+                }
+            }
+        }
+    }
+    for range in capitals {
+        text[range].make_ascii_lowercase();
+    }
+    text
+}
+
+pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
+    let mut text = blank_comments(text, 0, Comments::Cat)?;
+    if capitals == Capitals::Keywords {
+        text = with_keywords_lowered(text);
+    }
     let input = &mut Cursor::new(&text);
     // The title: up to two words, then perhaps a string.
     let after_title =
@@ -63,10 +101,8 @@ fn word<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
     Some(word)
 }
 
-/// Keywords are all in lower case or all in upper case.
 fn as_keyword(word: &str) -> Option<&'static str> {
-    let is_upper = || !word.contains(|c: char| c.is_ascii_lowercase());
-    KEYWORDS.iter().copied().find(|keyword| keyword.eq_ignore_ascii_case(word) && (*keyword == word || is_upper()))
+    KEYWORDS.iter().copied().find(|keyword| *keyword == word)
 }
 
 fn attempt<'a, T>(input: &mut Cursor<'a>, parse: impl FnOnce(&mut Cursor<'a>) -> Option<T>) -> Option<T> {
@@ -142,7 +178,7 @@ fn statement<'a>(input: &mut Cursor<'a>, word: Option<&str>, start: Cursor<'a>) 
     Ok(Some(match word {
         Some("let") => {
             let bindings = bindings(input)?;
-            if input.sees_keyword("when") {
+            if keyword(&mut { *input }) == Some("when") {
                 return Err(Diagnostic::unsupported(input.next_token(), "`let rec ... when` is not supported"));
             }
             eat_keyword(input, "in");
@@ -154,7 +190,8 @@ fn statement<'a>(input: &mut Cursor<'a>, word: Option<&str>, start: Cursor<'a>) 
         }
         None if input.sees("~") => check(input, Role::Axiom)?,
         Some("flag") => check(input, Role::Flag)?,
-        Some("assert" | "undefined_unless") => check(input, Role::Assertion)?,
+        Some("assert") => check(input, Role::Assertion)?,
+        Some("undefined_unless") => check(input, Role::UndefinedUnless)?,
         Some("include") => {
             let name = input.quoted().ok_or_else(|| input.expected("a file name in quotes"))?;
             Statement::Include(name.into(), input.since(start.offset()))
@@ -375,7 +412,7 @@ fn starts_operand(input: &Cursor) -> bool {
     let mut ahead = *input;
     input.rest().starts_with(['(', '[', '{', '0', '_', '\''])
         || identifier(&mut ahead).is_some()
-        || ahead.sees_keyword("begin")
+        || keyword(&mut ahead) == Some("begin")
 }
 
 /// `*` is a product if an operand follows, and a closure if not.

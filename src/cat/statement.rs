@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use super::ast::{Bindings, Expr, Name, Role, Statement};
 use super::builtins::{Native, bind_primitives};
 use super::expression::{Truth, bind_pattern, elements};
+use super::parse::Capitals;
 use super::value::{Scope, Value};
 use super::{File, Settings, library, parse};
 use crate::error::{Diagnostic, Error};
 use crate::execution::{Layout, Primitive, Tag};
 use crate::limits;
-use crate::model::{Check, Choice, Dag, Definition, Node, NodeId, Property, Rules, Sort};
+use crate::model::{Check, Choice, Dag, Definition, Flag, FlagKind, Node, NodeId, Property, Rules, Sort};
 use crate::syntax::{Source, Span};
 
 pub(super) struct Interpreter<'a> {
@@ -18,6 +19,7 @@ pub(super) struct Interpreter<'a> {
     pub rules: Rules,
     pub steps: usize,
     pub depth: usize,
+    capitals: Capitals,
     /// The files being run, outermost first.
     open: Vec<File>,
     /// As in herd, a file that was included before is not run again.
@@ -27,9 +29,25 @@ pub(super) struct Interpreter<'a> {
 }
 
 impl<'a> Interpreter<'a> {
+    /// A model that has no meaning with `IN` or `CALL` as keywords is run again with them as names.
     pub fn run(file: &File, settings: &'a Settings) -> Result<(Self, Scope), Error> {
-        let (open, included, callers) = (Vec::new(), Vec::new(), Vec::new());
-        let mut interpreter = Self { settings, rules: Rules::default(), steps: 0, depth: 0, open, included, callers };
+        Self::run_with(Capitals::Keywords, file, settings).or_else(|error| {
+            let is_in_capitals = !file.source.text.contains(|c: char| c.is_ascii_lowercase());
+            if is_in_capitals { Err(error) } else { Self::run_with(Capitals::Names, file, settings) }
+        })
+    }
+
+    fn run_with(capitals: Capitals, file: &File, settings: &'a Settings) -> Result<(Self, Scope), Error> {
+        let mut interpreter = Self {
+            settings,
+            rules: Rules::default(),
+            steps: 0,
+            depth: 0,
+            capitals,
+            open: Vec::new(),
+            included: Vec::new(),
+            callers: Vec::new(),
+        };
         let mut scope = Scope::new(file.source.clone());
         bind_primitives(&mut interpreter.rules, &mut scope);
         interpreter.run_file(library::prelude(), &mut scope)?;
@@ -39,7 +57,9 @@ impl<'a> Interpreter<'a> {
     }
 
     fn run_file(&mut self, file: File, scope: &mut Scope) -> Result<(), Error> {
-        let statements = parse::file(&file.source.text).map_err(|error| error.locate(&file.source))?;
+        // The embedded files are in lower case.
+        let capitals = if file.folder.is_some() { self.capitals } else { Capitals::Names };
+        let statements = parse::file(&file.source.text, capitals).map_err(|error| error.locate(&file.source))?;
         let mut inner = scope.in_file(file.source.clone());
         self.open.push(file);
         self.run_all(&statements, &mut inner)?;
@@ -74,11 +94,7 @@ impl<'a> Interpreter<'a> {
                 let text = scope.source.slice(span).split_whitespace().collect::<Vec<_>>().join(" ");
                 let name = name.iter().chain(self.callers.iter().rev().flatten()).next();
                 let name = name.map_or_else(|| text.clone(), |name| name.to_string());
-                let check = Check { name, text, property, negated: negated != (role == Role::Assertion), relation };
-                match role {
-                    Role::Axiom => self.add_axiom(check),
-                    Role::Flag | Role::Assertion => drop(self.rules.flags.push(check)),
-                }
+                self.add_check(role, Check { name, text, property, negated, relation });
             }
             Statement::Include(name, span) => self.include(name, *span, scope)?,
             Statement::Show(shown) => {
@@ -135,14 +151,26 @@ impl<'a> Interpreter<'a> {
         Ok(())
     }
 
-    fn add_axiom(&mut self, check: Check) {
+    fn add_check(&mut self, role: Role, check: Check) {
         let names = || self.callers.iter().flatten().map(|name| &**name).chain([check.name.as_str()]);
-        let skipped: Vec<&String> =
-            self.settings.skipped.iter().filter(|skipped| names().any(|name| name == *skipped)).collect();
-        if skipped.is_empty() {
-            self.rules.axioms.push(check);
+        let skipped: Vec<String> =
+            self.settings.skipped.iter().filter(|skipped| names().any(|name| name == *skipped)).cloned().collect();
+        if !skipped.is_empty() {
+            self.rules.skipped.extend(skipped);
+            return;
         }
-        self.rules.skipped.extend(skipped.into_iter().cloned());
+        let kind = match role {
+            Role::Axiom => {
+                self.rules.axioms.push(check);
+                return;
+            }
+            Role::Flag => FlagKind::Plain,
+            Role::UndefinedUnless => FlagKind::Undefined,
+            Role::Assertion => FlagKind::Assertion { earlier_axioms: self.rules.axioms.len() },
+        };
+        // The other two are raised where their check fails.
+        let negated = check.negated == (kind == FlagKind::Plain);
+        self.rules.flags.push(Flag { kind, check: Check { negated, ..check } });
     }
 
     fn record_definitions(&mut self, bindings: &Bindings, scope: &Scope) {
@@ -212,7 +240,13 @@ impl<'a> Interpreter<'a> {
             let choice = self.rules.choices.push(Choice::Order { among });
             self.add(Node::Chosen(choice, 0))
         };
-        let (base, not_before) = (self.add(Node::Intersection(base, among)), self.add(Node::Union(Dag::EVENTS, order)));
+        if name == "co" && Some(base) == self.rules.standard_relation("co0") {
+            return Ok(Value::relation(order));
+        }
+        // A path of the base counts even where it runs through events that are not ordered.
+        let paths = self.add(Node::Closure(base));
+        let base = self.add(Node::Intersection(paths, among));
+        let not_before = self.add(Node::Union(Dag::EVENTS, order));
         let against = self.add(Node::Sequence(base, not_before));
         self.require(name, Property::Irreflexive, false, against);
         Ok(Value::relation(order))

@@ -12,10 +12,11 @@ use super::run::{refusal, remarks_beside_log};
 use super::settings::{Models, duration};
 use crate::api::{Options, Outcome, Test, run};
 use crate::cat::{Builtin, Settings};
-use crate::deadline::Stop;
+use crate::deadline::{Deadline, Stop};
 use crate::engine::{Listing, Problem, Query};
 use crate::error::{Diagnostic, Error, ErrorKind};
 use crate::explain::Scene;
+use crate::model::FlagKind;
 use crate::program::Quantifier;
 use crate::report::picture::Picture;
 use crate::report::{herd, say};
@@ -217,7 +218,18 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
     if let Some(&quantifier) = flags.quantifiers.get(test.name()) {
         test = test.edited(|program| program.condition.quantifier = quantifier);
     }
+    let deadline = Deadline::after(flags.options.timeout);
     let mut outcome = run(&test, &models.first(&test)?, &flags.options)?;
+    if outcome.answer.stopped.is_none() {
+        match failed_assertion(&outcome, deadline) {
+            Ok(None) => {}
+            Ok(Some(name)) => {
+                let message = format!("the assertion {name} of the model {} fails", outcome.model.name());
+                return Err(Error::new(ErrorKind::Invalid, message).in_file(&input.name()));
+            }
+            Err(stop) => return Err(Error::new(ErrorKind::Limit, stop.to_string()).in_file(&input.name())),
+        }
+    }
     if flags.is_quick {
         outcome.list_only_the_evidence();
     }
@@ -234,7 +246,7 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
             report.out = format!(
                 "\nDOTBEGIN {0}\nDOTCOM dot\n{1}\nDOTEND {0}\n{2}",
                 test.name(),
-                pictures(&outcome, flags, &mut report.err)?,
+                pictures(&outcome, flags, deadline, &mut report.err)?,
                 report.out
             );
         }
@@ -242,7 +254,7 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
             let name = PathBuf::from(input.name()).with_extension("dot");
             write_file(
                 &folder.join(name.file_name().unwrap_or_default()),
-                &pictures(&outcome, flags, &mut report.err)?,
+                &pictures(&outcome, flags, deadline, &mut report.err)?,
             )?;
         }
         None => {}
@@ -250,7 +262,21 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
     Ok(report)
 }
 
-fn pictures(outcome: &Outcome, flags: &Flags, err: &mut String) -> Result<String, Error> {
+/// herd runs a model from the top, so an assertion also meets the candidates that a later axiom rejects.
+fn failed_assertion(outcome: &Outcome, deadline: Deadline) -> Result<Option<&str>, Stop> {
+    let (pre, model) = (&outcome.pre, &outcome.model.0.model);
+    for (id, flag) in model.rules.flags.entries() {
+        let FlagKind::Assertion { earlier_axioms } = flag.kind else { continue };
+        let problem = Problem { pre, model: &model.truncated(earlier_axioms), deadline };
+        let (failures, _) = problem.collect(Query { raising: Some(id), ..Query::of(pre.finishes) }, 1)?;
+        if !failures.is_empty() {
+            return Ok(Some(&flag.check.name));
+        }
+    }
+    Ok(None)
+}
+
+fn pictures(outcome: &Outcome, flags: &Flags, deadline: Deadline, err: &mut String) -> Result<String, Error> {
     let (pre, file) = (&outcome.pre, &outcome.test.0.source.name);
     let goal = match (flags.show, outcome.test.0.program.condition.quantifier) {
         (Show::Refuting, _) | (Show::Deciding, Quantifier::Forall) | (Show::Witnessing, Quantifier::NotExists) => {
@@ -259,11 +285,7 @@ fn pictures(outcome: &Outcome, flags: &Flags, err: &mut String) -> Result<String
         (Show::All, _) => pre.finishes,
         _ => pre.satisfies,
     };
-    let problem = Problem {
-        pre,
-        model: &outcome.model.0.model,
-        deadline: crate::deadline::Deadline::after(flags.options.timeout),
-    };
+    let problem = Problem { pre, model: &outcome.model.0.model, deadline };
     let (witnesses, is_all) = problem
         .collect(Query::of(goal), MOST_PICTURES)
         .map_err(|stop| Error::new(ErrorKind::Limit, stop.to_string()).in_file(file))?;

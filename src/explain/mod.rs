@@ -85,7 +85,7 @@ impl Inquiry {
 pub(crate) fn justify(model: &crate::model::Model, execution: &Execution) -> Justification {
     let (mut judge, within) = (Judge::new(model, Deadline::NEVER), Judge::not_undone(execution));
     let ghb = model.rules.relation("ghb").map(|ghb| {
-        let _ = judge.failed_axiom(execution, within.as_ref(), None);
+        let _ = judge.failed_axiom(execution, within.as_ref());
         judge.values.evaluate(&model.rules.dag, &[ghb], execution, within.as_ref());
         lifted_closure(execution, judge.values[ghb].clone(), within.as_ref())
     });

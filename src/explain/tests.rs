@@ -186,7 +186,7 @@ fn definition_3_7_the_models_preserve_causal_history() {
                 .iter()
                 .all(|&e| !is_dropped(e) || accesses.iter().all(|&d| !causal.contains(e, d) || is_dropped(d)));
             let within: BitSet = (0..execution.size()).filter(|&event| !is_dropped(event)).collect();
-            prop_assert!(!is_closed || judge.failed_axiom(execution, Some(&within), None).unwrap().is_none());
+            prop_assert!(!is_closed || judge.failed_axiom(execution, Some(&within)).unwrap().is_none());
         }
         Ok(())
     });

@@ -22,6 +22,14 @@ pub(crate) fn leak(execution: &Execution, from: usize, to: usize) -> Option<u8> 
     if leaves(&forest.aborted) { Some(3) } else { leaves(&forest.undone).then_some(4) }
 }
 
+/// How the search among a model's own choices has ended, or how the last pick that it tried has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Picked {
+    Accepted,
+    Rejected(AxiomId),
+    FlagIsDown,
+}
+
 /// Decides whether complete executions are legal under one model.
 pub(crate) struct Judge<'a> {
     model: &'a Model,
@@ -40,7 +48,7 @@ impl<'a> Judge<'a> {
         if let Some(leak) = Self::first_leak(execution) {
             return Ok(Some(leak));
         }
-        if let Some(axiom) = self.failed_axiom(execution, Self::not_undone(execution).as_ref(), None)? {
+        if let Some(axiom) = self.failed_axiom(execution, Self::not_undone(execution).as_ref())? {
             return Ok(Some(Violation::Axiom { axiom, history_of: None }));
         }
         self.failed_history(execution)
@@ -71,7 +79,7 @@ impl<'a> Judge<'a> {
         self.derive_causal(execution);
         for tx in execution.transactions.aborted_undoable() {
             let history = self.close_causally(execution, tx);
-            if let Some(axiom) = self.failed_axiom(execution, Some(&history), None)? {
+            if let Some(axiom) = self.failed_axiom(execution, Some(&history))? {
                 return Ok(Some(Violation::Axiom { axiom, history_of: Some(tx) }));
             }
         }
@@ -120,13 +128,10 @@ impl<'a> Judge<'a> {
         (0..execution.size()).filter(kept).collect()
     }
 
-    /// Whether a legal `execution` raises `flag`.
+    /// Whether a legal `execution` raises `flag`, under a pick of the model's own choices that the axioms accept.
     pub fn raises(&mut self, execution: &Execution, flag: FlagId) -> Result<bool, Stop> {
-        let within = Self::not_undone(execution);
-        if self.failed_axiom(execution, within.as_ref(), Some(flag))?.is_some() {
-            return Ok(false);
-        }
-        Ok(self.flag_is_up(execution, within.as_ref(), flag))
+        self.values.picks = IdVec::default();
+        Ok(self.search_picks(execution, Self::not_undone(execution).as_ref(), Some(flag))? == Picked::Accepted)
     }
 
     fn flag_is_up(&mut self, execution: &Execution, within: Option<&BitSet>, flag: FlagId) -> bool {
@@ -136,23 +141,22 @@ impl<'a> Judge<'a> {
     }
 
     /// An axiom that fails on the events `within`, unless some pick of the model's own choices satisfies them all.
-    /// A pick that raises the `wanted` flag is preferred. The values stay those of the last pick tried.
-    pub fn failed_axiom(
-        &mut self,
-        execution: &Execution,
-        within: Option<&BitSet>,
-        wanted: Option<FlagId>,
-    ) -> Result<Option<AxiomId>, Stop> {
+    /// The values stay those of the last pick tried.
+    pub fn failed_axiom(&mut self, execution: &Execution, within: Option<&BitSet>) -> Result<Option<AxiomId>, Stop> {
         self.values.picks = IdVec::default();
-        self.search_picks(execution, within, wanted)
+        Ok(match self.search_picks(execution, within, None)? {
+            Picked::Rejected(axiom) => Some(axiom),
+            Picked::Accepted | Picked::FlagIsDown => None,
+        })
     }
 
+    /// Looks for a way to complete the picks that satisfies the axioms, and raises the `wanted` flag.
     fn search_picks(
         &mut self,
         execution: &Execution,
         within: Option<&BitSet>,
         wanted: Option<FlagId>,
-    ) -> Result<Option<AxiomId>, Stop> {
+    ) -> Result<Picked, Stop> {
         let model = self.model;
         let schedule = model.schedule(!execution.transactions.is_empty());
         self.values.run(&model.rules.dag, &schedule.steps, execution, within);
@@ -162,20 +166,22 @@ impl<'a> Judge<'a> {
             let (grows, shrinks) = model.choice_signs[goal.relation];
             extensions.is_empty() || !(if goal.negated { grows } else { shrinks })
         };
-        let mut failed = schedule.axioms.find(|goal| is_final(goal) && !goal.holds(&self.values));
-        if failed.is_some() {
-            return Ok(failed);
+        if let Some(axiom) = schedule.axioms.find(|goal| is_final(goal) && !goal.holds(&self.values)) {
+            return Ok(Picked::Rejected(axiom));
         }
-        for (tried, picks) in extensions.into_iter().enumerate() {
+        if extensions.is_empty() && wanted.is_none_or(|flag| self.flag_is_up(execution, within, flag)) {
+            return Ok(Picked::Accepted);
+        }
+        let mut outcome = Picked::FlagIsDown;
+        for picks in extensions {
             self.deadline.check()?;
             self.values.picks = picks;
-            let outcome = self.search_picks(execution, within, wanted)?;
-            if outcome.is_none() && wanted.is_none_or(|flag| self.flag_is_up(execution, within, flag)) {
-                return Ok(None);
+            outcome = self.search_picks(execution, within, wanted)?;
+            if outcome == Picked::Accepted {
+                break;
             }
-            failed = if tried == 0 { outcome } else { failed.and(outcome) };
         }
-        Ok(failed)
+        Ok(outcome)
     }
 
     /// The ways to take the model's choices one step further; none once they are complete.

@@ -48,6 +48,24 @@ pub(crate) struct Check {
     pub relation: NodeId,
 }
 
+/// Something to report if a legal execution meets its check.
+#[derive(Clone, Debug)]
+pub(crate) struct Flag {
+    pub kind: FlagKind,
+    pub check: Check,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FlagKind {
+    Plain,
+    /// From `undefined_unless`: the program has no defined behaviour.
+    Undefined,
+    /// From `assert`. herd tries it on whatever gets past the axioms before it.
+    Assertion {
+        earlier_axioms: usize,
+    },
+}
+
 /// A check in the form that is cheapest to decide.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Goal {
@@ -104,7 +122,7 @@ pub(crate) struct Rules {
     pub axioms: IdVec<AxiomId, Check>,
     /// The names by which some axiom has been left out.
     pub skipped: Vec<String>,
-    pub flags: IdVec<FlagId, Check>,
+    pub flags: IdVec<FlagId, Flag>,
     pub choices: IdVec<ChoiceId, Choice>,
     /// In order of definition; a later one hides an earlier one of the same name.
     pub definitions: Vec<Definition>,
@@ -118,6 +136,12 @@ pub(crate) struct Rules {
 impl Rules {
     pub fn definition(&self, name: &str) -> Option<&Definition> {
         self.definitions.iter().rev().find(|definition| definition.name == name)
+    }
+
+    /// What `name` means before the model's own definitions.
+    pub fn standard_relation(&self, name: &str) -> Option<NodeId> {
+        let standard = &self.definitions[..self.standard_definitions];
+        standard.iter().rfind(|definition| definition.name == name).map(|definition| definition.node)
     }
 
     pub fn relation(&self, name: &str) -> Option<NodeId> {
@@ -156,8 +180,8 @@ impl Model {
     pub fn new(rules: Rules) -> Self {
         let dag = &rules.dag;
         let schedule = |transactions| {
-            let goals = |checks: &[Check]| checks.iter().map(|c| Goal::of(c, dag, transactions)).collect::<Vec<_>>();
-            let (axioms, flags) = (goals(&rules.axioms), goals(&rules.flags));
+            let axioms: Vec<Goal> = rules.axioms.iter().map(|axiom| Goal::of(axiom, dag, transactions)).collect();
+            let flags: Vec<Goal> = rules.flags.iter().map(|flag| Goal::of(&flag.check, dag, transactions)).collect();
             let orders = rules.choices.iter().filter_map(|choice| match choice {
                 Choice::Order { among } => Some(*among),
                 Choice::OneOf(_) => None,

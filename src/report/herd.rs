@@ -1,8 +1,11 @@
 //! herd7's log format.
 
+use std::collections::BTreeSet;
+
 use super::{condition, say};
 use crate::api::Outcome;
 use crate::deadline::Stop;
+use crate::model::FlagKind;
 use crate::program::{Quantifier, TrapKind};
 
 /// Writes nothing for a search that did not finish, for which the format has no place.
@@ -13,7 +16,11 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
         None if outcome.answer.stopped == Some(Stop::NoPathEnds) => &[],
         None => return,
     };
-    let holds = outcome.holds_of_what_was_found();
+    let answer = match (outcome.is_undefined(), outcome.holds_of_what_was_found()) {
+        (true, _) => "Undef",
+        (false, true) => "Ok",
+        (false, false) => "No",
+    };
     let (name, quantifier) = (outcome.test.name(), outcome.test.0.program.condition.quantifier);
     let executions =
         |wanted| states.iter().filter(|state| state.satisfies() == wanted).filter_map(|s| s.executions()).sum::<u64>();
@@ -25,14 +32,13 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
     };
     say!(text, "Test {name} {kind}\nStates {}", states.len());
     states.iter().for_each(|state| say!(text, "{state}"));
-    say!(
-        text,
-        "{}{}",
-        if outcome.answer.has_trap(TrapKind::Cut) { "Loop " } else { "" },
-        if holds { "Ok" } else { "No" }
-    );
+    say!(text, "{}{}", if outcome.answer.has_trap(TrapKind::Cut) { "Loop " } else { "" }, answer);
     say!(text, "Witnesses\nPositive: {positive} Negative: {negative}");
-    outcome.flags().for_each(|flag| say!(text, "Flag {flag}"));
+    let flags =
+        outcome.raised().map(|flag| if flag.kind == FlagKind::Undefined { "*undef*" } else { &flag.check.name });
+    for flag in flags.collect::<BTreeSet<&str>>() {
+        say!(text, "Flag {flag}");
+    }
     let frequency = if satisfying == 0 {
         "Never"
     } else if refuting == 0 {

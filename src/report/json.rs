@@ -26,6 +26,8 @@ pub(crate) struct Row<'a> {
     engine: Engine,
     warnings: Vec<&'a str>,
     flags: Vec<&'a str>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    undefined: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     expected: Option<Verdict>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -95,6 +97,7 @@ impl<'a> Row<'a> {
             engine: outcome.answer.engine,
             warnings: outcome.warnings().collect(),
             flags: outcome.flags().collect(),
+            undefined: outcome.is_undefined(),
             expected: outcome.expected(),
             reason: outcome.answer.stopped.as_ref().map(ToString::to_string),
             states: outcome.states().map(|states| states.iter().map(state).collect()),

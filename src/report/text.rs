@@ -8,6 +8,7 @@ use super::{condition, count, say, table};
 use crate::api::{Outcome, Verdict};
 use crate::explain::Scene;
 use crate::litmus::Notation;
+use crate::model::{Flag, FlagKind};
 use crate::program::{Quantifier, Witness};
 
 pub(crate) const BOLD: Style = Style::new().bold();
@@ -64,7 +65,11 @@ fn remarks(outcome: &Outcome) -> String {
         .filter(|_| outcome.is_unexpected())
         .map(|expected| styled(BAD, format!("but the test expects {expected}")));
     let reason = outcome.answer.stopped.as_ref().map(ToString::to_string);
-    let flags = outcome.flags().map(|flag| format!("flag {flag}"));
+    let flags = outcome.raised().map(|Flag { kind, check }| match kind {
+        FlagKind::Plain => format!("flag {}", check.name),
+        FlagKind::Undefined => styled(BAD, format!("undefined behaviour: {}", check.name)),
+        FlagKind::Assertion { .. } => styled(BAD, format!("the model's assertion {} fails", check.name)),
+    });
     reason.into_iter().chain(unexpected).chain(quantified).chain(flags).collect::<Vec<_>>().join("; ")
 }
 

@@ -2,7 +2,7 @@
 
 use liftmus::{Engine, Model, Options};
 
-use crate::support::{Folder, files, states};
+use crate::support::{Folder, files, in_every_way, states};
 
 #[test]
 fn sc_in_every_style() {
@@ -15,6 +15,11 @@ fn sc_in_every_style() {
         "let extra = try no-such-name with fr  acyclic po | rf | co | extra",
         "if \"weak\" acyclic po-loc else acyclic po | rf | co | fr end",
         "with order from linearisations(M, po | rf | co)  irreflexive fr ; order",
+        "include \"cross.cat\" with mo from generate_orders(W, co0)  acyclic po | rf | mo | rf^-1 ; mo",
+        "with order from linearisations(W, po | rf | co | fr)",
+        "let IN = po | rf  let CALL(r) = r | co  acyclic CALL(IN) | fr",
+        "LET both = po | rf IN ACYCLIC both | co | fr",
+        "empty ext & (IW * IW)  empty (IW * (M \\ IW)) \\ ext  acyclic po | rf | co | fr",
         "let rec hb = po | rf | co | fr | hb ; hb  irreflexive hb",
         "let (a, b) = (po | rf, co | fr)  empty domain((a | b)+ & id)",
         "flag ~empty rfe as communicates  show po as order  acyclic ~(~po & ~(rf | co | fr))",
@@ -50,4 +55,37 @@ fn includes_are_found_beside_the_file_and_under_dash_i() {
     let command = "run litmus/classic/x86/SB.litmus -m models/my.cat";
     assert!(folder.run(command).err.contains("b.cat"));
     assert!(folder.run(&format!("{command} -I library")).out.contains("forbidden"));
+}
+
+#[test]
+fn only_a_pick_that_the_axioms_accept_raises_a_flag() {
+    let test = "EXEC t\nThread 1: Wx1 Ry0";
+    let flags = |options: &str, axiom: &str| {
+        let model = Model::parse("m", &format!("with c from {options}  {axiom}  flag ~empty c as raised")).unwrap();
+        in_every_way(test, &model, &Options::new()).flags().count()
+    };
+    for options in ["{0, po}", "{po, 0}"] {
+        assert_eq!((flags(options, "empty c"), flags(options, "acyclic c")), (0, 1));
+    }
+}
+
+#[test]
+fn undefined_behaviour_assertions_and_quick_checks_in_herd_logs() {
+    let sc = "acyclic po | rf | co | fr";
+    let folder = Folder::new()
+        .with("racy.cat", format!("{sc}\nflag ~empty po as ordered\nundefined_unless empty rfe as race"))
+        .with("late.cat", format!("{sc}\nassert acyclic po | fr as fresh"))
+        .with("early.cat", format!("assert acyclic po | fr as fresh\n{sc}"))
+        .with("all.litmus", "TM all\nP0 { *x = 1; }\nP1 { r = *x; }\nforall (1:r=1)");
+    let sb = "litmus/classic/x86/SB.litmus";
+    let transcript = folder.transcript(&[
+        &format!("run {sb} -m racy.cat --brief"),
+        &format!("herd -model racy.cat {sb}"),
+        &format!("herd -model early.cat {sb}"),
+        "herd -speedcheck true all.litmus",
+    ]);
+    insta::assert_snapshot!(transcript.lines().filter(|line| !line.starts_with("Time")).collect::<Vec<_>>().join("\n"));
+    for passing in ["late.cat", "early.cat -skipcheck fresh"] {
+        assert_eq!(folder.run(&format!("herd -model {passing} {sb}")).status, Some(0));
+    }
 }
