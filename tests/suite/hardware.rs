@@ -72,3 +72,52 @@ fn a_suspended_store_survives_the_abort() {
     let expected = "[x]=0; [y]=0; | [x]=0; [y]=1; | [x]=1; [y]=1;";
     assert_eq!(finals("PPC t\n{ 0:r2=x; 0:r3=y; }", &[code], "x; y;", "ppc-htm"), expected);
 }
+
+/// What one thread leaves in `observed`, which are registers of 64 bits.
+fn computes(notation: &str, code: &str, observed: &[&str]) -> String {
+    let types: String = observed.iter().map(|register| format!("int64_t 0:{register}; ")).collect();
+    let listed: String = observed.iter().map(|register| format!("0:{register}; ")).collect();
+    let state = finals(&format!("{notation} t\n{{ {types}}}"), &[code], &listed, "sc");
+    state.split_whitespace().map(|item| item.split(['=', ';']).nth(1).unwrap()).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn x86_instructions_whose_operands_overlap_or_overflow() {
+    for (code, expected) in [
+        ("movl $3,%eax/xaddl %eax,%eax", "6 0 0"),
+        ("movl $0x102,%eax/xaddb %ah,%al", "515 0 0"),
+        ("movl $3,%eax/movl $4,%ebx/cmpxchgl %ebx,%eax/sete %cl", "4 4 1"),
+        ("movq $0x100000005,%rbx/cmpxchgl %edx,%ebx/sete %cl", "5 4294967301 0"),
+        ("movq $-1,%rax/movq $0x8000000000000000,%rdx/imulq %rdx,%rax/seto %cl/movl $0,%eax", "0 0 1"),
+        ("movq $-1,%rax/movq $5,%rbx/imulq %rbx,%rax/seto %cl", "-5 5 0"),
+        ("movl $-1,%edx/leaq 1(%edx),%rax/leaq 1(%rdx),%rbx", "0 4294967296 0"),
+    ] {
+        assert_eq!(computes("X86_64", code, &["rax", "rbx", "rcx"]), expected, "{code}");
+    }
+}
+
+#[test]
+fn arm_takes_the_carry_from_a_shift() {
+    for (code, carries) in [
+        ("MOV R1,#1/MOVS R0,R1,LSR #1", ["1", "1"]),
+        ("MOV R1,#2/LSRS R0,R1,#1", ["0", "0"]),
+        ("MOV R1,#0x80000000/ANDS R0,R1,R1,LSL #1", ["1", "1"]),
+        ("MOV R1,#0x80000000/MOV R3,#40/TST R1,R1,ASR R3", ["1", "1"]),
+        ("MOV R1,#1/MOV R3,#32/RORS R0,R1,R3", ["0", "0"]),
+        ("MOVS R0,#0x80000000", ["1", "1"]),
+        ("MOV R1,#1/MOV R3,#0/MOVS R0,R1,LSL R3", ["0", "1"]),
+        ("MOVS R0,#-1", ["0", "1"]),
+    ] {
+        let after =
+            ["CMP R4,#1", "CMP R4,#0"].map(|before| computes("ARM", &format!("{before}/{code}/MOVCS R2,#1"), &["R2"]));
+        assert_eq!(after, carries, "{code}");
+    }
+}
+
+#[test]
+fn operands_are_read_as_they_are_encoded() {
+    assert_eq!(computes("PPC", "li r0,5/subis r3,r0,1/subis r4,r4,-32768", &["r3", "r4"]), "-65536 -2147483648");
+    assert_eq!(computes("PPC", "ori r4,r4,0xffff/cmplwi r4,-1/mfcr r3", &["r3"]), "536870912");
+    let code = "MOV R0,#4/LDR R0,[R1],R0/SUB R2,R1,R2";
+    assert_eq!(finals("ARM t\n{ x=9; 0:R1=x; 0:R2=x; }", &[code], "0:R0; 0:R2;", "sc"), "0:R0=9; 0:R2=4;");
+}

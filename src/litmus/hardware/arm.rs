@@ -97,6 +97,41 @@ fn flexible(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Expr> {
     }
 }
 
+/// The last bit that a shift moves out. A shift by nothing leaves the carry as it is.
+fn shifted_out(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
+    let amount = amount.low(8);
+    let last = match shift.to_ascii_uppercase().as_str() {
+        "LSL" => (value << amount.clone()).bit(32),
+        _ => shifted(shift, value, amount.clone() - 1)?.bit(0),
+    };
+    Some(amount.blend(last, FLAGS.carry))
+}
+
+/// The carry that a logical instruction takes from its last operand, if that changes it.
+fn shifter_carry(asm: &mut Assembler, name: &str, a: &Expr, last: &[Operand]) -> Parsed<Option<Expr>> {
+    Ok(match (name, last) {
+        ("LSL" | "LSR" | "ASR" | "ROR", _) => shifted_out(name, a.clone(), flexible(asm, last)?),
+        ("ADD" | "CMN" | "SUB" | "CMP" | "RSB" | "MUL", _) => None,
+        (_, [value, Operand::Modified(shift, amount)]) => shifted_out(shift, get(asm, value)?, get(asm, amount)?),
+        (_, &[Operand::Number(number)]) => {
+            // An immediate is a rotated byte. Assemblers get others from the opposite instruction, `MVN` for `MOV`.
+            let is_rotated_byte = |word: u32| (0..32).step_by(2).any(|by| word.rotate_left(by) < 256);
+            let encoded = [number as u32, !number as u32].into_iter().find(|&word| is_rotated_byte(word));
+            encoded.filter(|&word| word >= 256).map(|word| Expr::Const((word >> 31).into()))
+        }
+        _ => None,
+    })
+}
+
+/// The result of an instruction on data, whose first source is `a` and whose second is the operands `last`.
+fn on_data(asm: &mut Assembler, name: &str, sets_flags: bool, a: Expr, last: &[Operand]) -> Parsed<Expr> {
+    let b = flexible(asm, last)?;
+    if sets_flags && let Some(carry) = shifter_carry(asm, name, &a, last)? {
+        asm.code.assign(FLAGS.carry, carry);
+    }
+    compute(asm, name, sets_flags, a, b)
+}
+
 fn unconditional(asm: &mut Assembler, name: &str, sets_flags: bool, operands: &[Operand]) -> Parsed<()> {
     match (name, operands) {
         ("NOP", []) => {}
@@ -126,18 +161,17 @@ fn unconditional(asm: &mut Assembler, name: &str, sets_flags: bool, operands: &[
             get(asm, into).and_then(|old| set(asm, into, old.low(16) | (asm.number(number)? << 16)))?
         }
         ("CMP" | "CMN" | "TST" | "TEQ", [first, rest @ ..]) => {
-            let (a, b) = (get(asm, first)?, flexible(asm, rest)?);
-            compute(asm, name, true, a, b)?;
+            let first = get(asm, first)?;
+            on_data(asm, name, true, first, rest)?;
         }
         _ if name.starts_with("LD") || name.starts_with("ST") => memory(asm, name, operands)?,
         (_, [into, rest @ ..]) if DATA.contains(&name) => {
-            let (a, b) = match rest {
-                [first, second @ ..] if !second.is_empty() && !matches!(name, "MOV" | "MVN") => {
-                    (get(asm, first)?, flexible(asm, second)?)
-                }
-                _ => (get(asm, into)?, flexible(asm, rest)?),
+            let (first, last) = match rest {
+                [first, last @ ..] if !last.is_empty() && !matches!(name, "MOV" | "MVN") => (first, last),
+                _ => (into, rest),
             };
-            let result = compute(asm, name, sets_flags, a, b)?;
+            let first = get(asm, first)?;
+            let result = on_data(asm, name, sets_flags, first, last)?;
             set(asm, into, result)?;
         }
         _ => return Err(asm.misfit()),
@@ -160,8 +194,7 @@ fn compute(asm: &mut Assembler, name: &str, sets_flags: bool, a: Expr, b: Expr) 
         "ORR" => a | b,
         "EOR" | "TEQ" => a ^ b,
         "MUL" => a * b,
-        // The carry out of a shift is not modelled, so the forms that would set it are refused.
-        shift => shifted(shift, a, b).filter(|_| !sets_flags).ok_or_else(|| asm.unknown())?,
+        shift => shifted(shift, a, b).ok_or_else(|| asm.unknown())?,
     };
     Ok(if sets_flags { FLAGS.set_from_result(&mut asm.code, result, 32) } else { result })
 }
@@ -181,6 +214,7 @@ fn memory(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
     };
     let address = (get(asm, base)? + offset).low(32);
     let address = asm.code.keep(address);
+    let step = step.map(|step| asm.code.keep(step));
     let mut moved = moved.iter().map(|operand| asm.register(operand)).collect::<Parsed<Vec<Reg>>>()?;
     let length =
         [("RB", 1), ("RH", 2)].into_iter().find(|(size, _)| name[2..] == **size).map_or(4, |(_, length)| length);

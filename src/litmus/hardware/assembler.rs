@@ -4,7 +4,7 @@ use super::operand::{self, Operand};
 use super::table::Column;
 use super::transactions::FlatNesting;
 use super::{Isa, isa};
-use crate::error::{Diagnostic, Parsed};
+use crate::error::{Diagnostic, Parsed, Warning};
 use crate::limits;
 use crate::litmus::Notation;
 use crate::program::{Code, Expr, Label, Op, Program, Reg, TrapKind, code_address};
@@ -164,6 +164,10 @@ impl<'a> Assembler<'a> {
     }
 
     pub fn branch(&mut self, when: impl Into<Expr>, target: &Operand) -> Parsed<()> {
+        if matches!(target, Operand::Relative(_)) && matches!(self.notation, Notation::X86 | Notation::X86_64) {
+            let message = "x86 instructions vary in length, but this jump takes each to be 4 bytes; use a label";
+            self.program.warnings.push(Warning::new(self.span, message));
+        }
         let target = self.target(target)?;
         self.code.branch(when.into(), target);
         Ok(())

@@ -80,8 +80,14 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         }
         ("CMPW" | "CMPWI" | "CMPD" | "CMPDI" | "CMPLW" | "CMPLWI" | "CMPLD" | "CMPLDI", _) => {
             let ((field, compared), signed) = (field(asm, operands, 2)?, !mnemonic.contains('L'));
-            let second =
-                if mnemonic.ends_with('I') { asm.number(&compared[1])?.into() } else { value(asm, &compared[1])? };
+            let second = match compared[1] {
+                // An unsigned comparison takes the 16 bits that encode a negative number as they are.
+                Operand::Number(number) if mnemonic.ends_with('I') && !signed && (number as i64) < 0 => {
+                    Expr::Const(number).low(16)
+                }
+                _ if mnemonic.ends_with('I') => asm.number(&compared[1])?.into(),
+                _ => value(asm, &compared[1])?,
+            };
             let [a, b] = [value(asm, &compared[0])?, second]
                 .map(|side| side.extended(if mnemonic.contains('W') { 32 } else { 64 }, signed));
             compare(&mut asm.code, field, a, b, signed);
@@ -174,17 +180,11 @@ fn arithmetic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
                 }),
             }
         }
-        "ADDI" | "ADDIS" | "SUBI" => {
+        "ADDI" | "ADDIS" | "SUBI" | "SUBIS" => {
             let [_, source, number] = asm.exactly(operands)?;
-            let (source, number) = (base(asm, source)?, Expr::Const(asm.number(number)?));
-            source
-                + if mnemonic == "ADDIS" {
-                    number.signed(16) << 16
-                } else if mnemonic == "SUBI" {
-                    -number
-                } else {
-                    number
-                }
+            let number = Expr::Const(asm.number(number)?);
+            let number = if mnemonic.starts_with("SUB") { -number } else { number };
+            base(asm, source)? + if mnemonic.ends_with('S') { number.signed(16) << 16 } else { number }
         }
         "RLWINM" | "RLWIMI" => {
             let [into, source, by, first, last] = asm.exactly(operands)?;

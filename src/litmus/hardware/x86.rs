@@ -38,7 +38,7 @@ pub(super) static ISA_32: Isa = Isa {
 };
 
 /// Part of a register.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 struct View {
     register: Reg,
     bits: u32,
@@ -114,8 +114,17 @@ fn place(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
             let (Some(size), Place::Memory(address, _)) = (size, place(asm, inner)?) else { return Err(asm.misfit()) };
             Place::Memory(address, (size < 4).then(|| 8 << size))
         }
-        other => Place::Memory(address(asm, other)?.low(width), None),
+        other => Place::Memory(address(asm, other)?.low(width.min(address_bits(other))), None),
     })
+}
+
+/// An address that is computed from 32-bit registers wraps at 32 bits.
+fn address_bits(operand: &Operand) -> u32 {
+    match operand {
+        Operand::Displaced(_, parts) => parts.iter().map(address_bits).min().unwrap_or(64),
+        Operand::Name(name) => view(name).map_or(64, |view| view.bits.max(32)),
+        _ => 64,
+    }
 }
 
 impl Place {
@@ -295,7 +304,10 @@ fn on_data(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<
             let given = second.get(code, bits);
             let change = |code: &mut Code, old| if operation == "XCHG" { given } else { add(code, old, given, bits) };
             let old = first.modify(code, bits, locked || operation == "XCHG", change);
-            second.set(code, bits, old, Joins::Nothing);
+            // Where both operands are one register, it ends with what the destination gets.
+            if !matches!((first, second), (Place::Register(a), Place::Register(b)) if a == b) {
+                second.set(code, bits, old, Joins::Nothing);
+            }
         }
         ("CMPXCHG", [target, new @ Place::Register(_)], _) => compare_exchange(code, target, new, bits, locked),
         ("INC" | "DEC" | "NEG" | "NOT", [target], _) => {
@@ -333,7 +345,9 @@ fn binary(code: &mut Code, operation: &str, old: Expr, given: Expr, bits: u32) -
         "IMUL" => {
             let (a, b) = (old.signed(bits), given.signed(bits));
             let product = code.keep((a.clone() * b.clone()).signed(bits));
-            let overflows = a.clone().differs(0) & product.clone().quotient(a, true).differs(b);
+            let loses_bits = a.clone().differs(0) & product.clone().quotient(a.clone(), true).differs(b.clone());
+            // Dividing back wraps just as the product did when the most negative number is negated.
+            let overflows = loses_bits | (a.equals(u64::MAX) & b.equals(1 << 63));
             code.assign(FLAGS.overflow, overflows.clone());
             code.assign(FLAGS.carry, overflows.equals_zero());
             product
@@ -361,7 +375,9 @@ fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -
 
 fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, locked: bool) {
     let accumulator = Place::Register(View { register: ACCUMULATOR, bits, lowest: 0 });
-    let (expected, new) = (accumulator.get(code, bits), new.get(code, bits));
+    let expected = accumulator.get(code, bits);
+    let expected = code.keep(expected);
+    let new = new.get(code, bits);
     let old = match target {
         Place::Memory(address, _) if locked => {
             let (read, halves) = (access(address, bits, LOCKED), vec![(expected.clone(), new)]);
@@ -372,6 +388,13 @@ fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, loc
                 on_failure: FailedSwap::WritesBack,
             })
             .swap_remove(0)
+        }
+        // A register is written only on success, so a failure does not clear its upper half.
+        Place::Register(_) => {
+            let old = target.get(code, bits);
+            let old = code.keep(old);
+            code.only_if(old.clone().equals(expected.clone()), |code| target.set(code, bits, new, Joins::Nothing));
+            old
         }
         _ => target.modify(code, bits, false, |_, old| old.clone().equals(expected.clone()).select(new, old)),
     };
