@@ -16,7 +16,7 @@ use crate::cat::Builtin;
 use crate::deadline::Deadline;
 use crate::engine::{Listing, Problem, answer};
 use crate::error::{Diagnostic, Error, ErrorKind};
-use crate::execution::{Kind, Layout, Primitive};
+use crate::execution::{Kind, Layout, Link, Primitive, Tag};
 use crate::litmus::Notation;
 use crate::program::{AddressFlow, Cond, PreExecution, Quantifier, TrapKind, Unfolding, unfold};
 
@@ -49,8 +49,13 @@ pub(crate) fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(
         return Err(refuse(ErrorKind::Usage, format!("there is no transaction named `{unknown}` to give a kind to")));
     }
     let forced_kind = rules.rules.all_undoable.then_some(Kind::Undoable).or(options.unfolding.forced_kind);
-    let unfolding =
-        Unfolding { forced_kind, every_execution: options.listing != Listing::Nothing, ..options.unfolding.clone() };
+    let unfolding = Unfolding {
+        forced_kind,
+        every_execution: options.listing != Listing::Nothing,
+        boundaries: rules.uses(Primitive::Tagged(Tag::Boundary)),
+        suspensions: rules.uses(Primitive::Link(Link::Suspension)),
+        ..options.unfolding.clone()
+    };
     let mut pre = unfold(&litmus.program, &unfolding).map_err(|error| error.locate(&litmus.source))?;
     if pre.has_computed_addresses() && model.admits_dependency_cycles() {
         let unfolding = Unfolding { address_flow: AddressFlow::MayCircle, ..unfolding };

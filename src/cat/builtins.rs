@@ -30,7 +30,7 @@ const NATIVES: [(&str, Native); 8] = [
     ("make-transactions-undoable", Native::MakeUndoable),
 ];
 
-const RELATIONS: [(&str, Primitive); 19] = [
+const RELATIONS: [(&str, Primitive); 20] = [
     ("id", Primitive::Events),
     ("po", Primitive::Layout(Layout::Po)),
     ("loc", Primitive::Layout(Layout::SameCell)),
@@ -48,6 +48,7 @@ const RELATIONS: [(&str, Primitive); 19] = [
     ("rmw", Primitive::Link(Link::Rmw)),
     ("amo-data", Primitive::Link(Link::AmoData)),
     ("amo-pick", Primitive::Link(Link::AmoPick)),
+    ("suspension", Primitive::Link(Link::Suspension)),
     ("in-scope", Primitive::InScope),
     ("stxn", Primitive::Stxn),
 ];

@@ -97,10 +97,13 @@ pub(crate) enum Link {
     /// From the read of an atomic instruction to its write, if the value written is computed from the one read.
     AmoData,
     AmoPick,
+    /// To a suspended access, from what it may see of its transaction even if that aborts: the boundary where it
+    /// began, its reads so far, and its latest write of each location.
+    Suspension,
 }
 
 impl Link {
-    pub const COUNT: usize = Link::AmoPick as usize + 1;
+    pub const COUNT: usize = Link::Suspension as usize + 1;
     /// With `rf`, the paper's `rwdep`.
     pub const DEPENDENCIES: [Link; 3] = [Link::Addr, Link::Data, Link::Ctrl];
 

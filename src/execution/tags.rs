@@ -16,7 +16,7 @@ macro_rules! tags {
 }
 
 tags! {
-    Read = "R", Write = "W", Fence = "F", Initial = "IW",
+    Read = "R", Write = "W", Fence = "F", Initial = "IW", Boundary = "Boundary",
     Exclusive = "X", Acquire = "A", AcquirePc = "Q", Release = "L", NoReturn = "NoRet",
     Amo = "AMO", Acq = "Acq", Rel = "Rel", AcqRel = "AcqRel",
     Mfence = "MFENCE", Lfence = "LFENCE", Sfence = "SFENCE",

@@ -183,7 +183,12 @@ impl<'a> Scene<'a> {
 }
 
 fn fence_name(tags: Tags) -> String {
-    let generic = [(Tags::FULL_FENCE, "fence"), (Tags::LIGHT_FENCE, "lwfence"), (Tags::CONTROL_FENCE, "cfence")];
+    let generic = [
+        (Tags::FULL_FENCE, "fence"),
+        (Tags::LIGHT_FENCE, "lwfence"),
+        (Tags::CONTROL_FENCE, "cfence"),
+        (Tag::Boundary.into(), "boundary"),
+    ];
     let generic = generic.into_iter().find(|&(known, _)| known | Tag::Fence == tags).map(|(_, name)| name);
     generic.or(tags.iter().find(|tag| tag.is_barrier()).map(Tag::name)).unwrap_or("fence").into()
 }

@@ -19,7 +19,8 @@ pub(crate) enum Violation {
 pub(crate) fn leak(execution: &Execution, from: usize, to: usize) -> Option<u8> {
     let forest = &execution.transactions;
     let leaves = |set: &BitSet| set.contains(from) && !set.contains(to) && execution.memory.contains(to);
-    if leaves(&forest.aborted) { Some(3) } else { leaves(&forest.undone).then_some(4) }
+    let clause = if leaves(&forest.aborted) { Some(3) } else { leaves(&forest.undone).then_some(4) };
+    clause.filter(|_| !execution.link(Link::Suspension).contains(from, to))
 }
 
 /// How the search among a model's own choices has ended, or how the last pick that it tried has.

@@ -1,8 +1,8 @@
 //! What instructions compute, with the values worked out from the vendors' manuals.
 
-use liftmus::{Engine, Model, Options};
+use liftmus::{Engine, Model, Options, Verdict};
 
-use crate::support::states;
+use crate::support::{in_every_way, states};
 
 /// The final states of threads that are written with `/` between instructions. The engines must agree.
 fn finals(header: &str, threads: &[&str], observed: &str, model: &str) -> String {
@@ -120,4 +120,105 @@ fn operands_are_read_as_they_are_encoded() {
     assert_eq!(computes("PPC", "ori r4,r4,0xffff/cmplwi r4,-1/mfcr r3", &["r3"]), "536870912");
     let code = "MOV R0,#4/LDR R0,[R1],R0/SUB R2,R1,R2";
     assert_eq!(finals("ARM t\n{ x=9; 0:R1=x; 0:R2=x; }", &[code], "0:R0; 0:R2;", "sc"), "0:R0=9; 0:R2=4;");
+}
+
+#[test]
+fn an_empty_transaction_is_a_fence_only_if_it_commits() {
+    let x86 = |own: &str, other: &str| format!("movl $1,({own})/xbegin L/xend/L:/movl ({other}),%ebx");
+    let power = "li r1,1/stw r1,0(r2)/tbegin./beq L/tend./L:/lwz r4,0(r3)";
+    let arm = "MOV W1,#1/STR W1,[X2]/TSTART X0/CBNZ X0,L/TCOMMIT/L:/LDR W4,[X3]";
+    for (header, threads, read, model) in [
+        ("X86_64 t\n{ }", [&*x86("x", "y"), &*x86("y", "x")], "rbx", "tso"),
+        ("PPC t\n{ 0:r2=x; 0:r3=y; 1:r2=y; 1:r3=x; }", [power; 2], "r4", "ppc"),
+        ("AArch64 t\n{ 0:X2=x; 0:X3=y; 1:X2=y; 1:X3=x; }", [arm; 2], "X4", "armv8"),
+    ] {
+        let observed = format!("0:{read}; 1:{read}; committed(T0); committed(T1);");
+        let buffered = |commits: u8| format!("0:{read}=0; 1:{read}=0; committed(T0)=1; committed(T1)={commits};");
+        let on_hardware = finals(header, &threads, &observed, &format!("{model}-htm"));
+        assert!(on_hardware.contains(&buffered(0)) && !on_hardware.contains(&buffered(1)), "{model}");
+        assert!(finals(header, &threads, &observed, model).contains(&buffered(1)), "{model}");
+    }
+    let tso_htm = Model::builtin("tso-htm").unwrap();
+    for text in [
+        "EXEC t\nThread 1: Wx1 < > Ry0\nThread 2: Wy1 < < Wz1 abort> > Rx0",
+        "TM t\nP0 { *x = 1; atomic A { if (r) { *z = 1; } } r = *y; } P1 { *y = 1; fence; r = *x; }
+         exists (committed(A) /\\ 0:r=0 /\\ 1:r=0)",
+    ] {
+        assert_eq!(in_every_way(text, &tso_htm, &Options::new()).verdict(), Verdict::Forbidden, "{text}");
+    }
+}
+
+#[test]
+fn pause_and_dsb_abort_a_transaction() {
+    let x86 = "pause/xbegin Out/movl $1,(x)/pause/xend/Out:";
+    assert_eq!(finals("X86_64 t\n{ }", &[x86], "0:rax; x;", "tso-htm"), "0:rax=0; [x]=0; | 0:rax=6; [x]=0;");
+    let arm = |barrier: &str| {
+        let code = format!("DSB SY/TSTART X0/CBNZ X0,Out/{barrier}/TCOMMIT/Out:");
+        finals("AArch64 t\n{ }", &[&code], "0:X0;", "armv8-htm")
+    };
+    assert_eq!([arm("DSB ISH"), arm("DMB ISH")], ["0:X0=163840; | 0:X0=524288;", "0:X0=0; | 0:X0=163840;"]);
+}
+
+/// A Power transaction with `suspended` between `before` and `after`, where r1 is 1 and r2 to r4 point to x, y and z.
+fn suspending([before, suspended, after]: [&str; 3], other: &str, observed: &str) -> String {
+    let code = format!("li r1,1/tbegin./beq Out/{before}/tsuspend./{suspended}/tresume./{after}/tend./Out:");
+    let header = "PPC t\n{ z=7; 0:r2=x; 0:r3=y; 0:r4=z; 1:r2=x; 1:r3=y; 1:r4=z; }";
+    finals(header, &[&code, other], &format!("{observed} committed(T0);"), "ppc-htm")
+}
+
+#[test]
+fn a_transaction_can_commit_around_its_suspended_accesses() {
+    for parts in [
+        ["stw r1,0(r2)", "stw r1,0(r3)", "stw r1,0(r4)"],
+        ["stw r1,0(r2)", "sync/stw r1,0(r3)/sync", "stw r1,0(r4)"],
+        ["lwz r5,0(r4)", "xor r5,r5,r5/lwzx r6,r5,r3", "stw r6,0(r2)"],
+        ["stw r1,0(r2)", "lwz r5,0(r2)", "stw r5,0(r2)"],
+        ["nop", "stw r1,0(r2)", "lwz r5,0(r2)"],
+    ] {
+        assert!(suspending(parts, "nop", "").contains("committed(T0)=1"), "{parts:?}");
+    }
+    // Another thread answers the suspended store before the commit, and misses the transaction's earlier write.
+    let answer = "lwz r5,0(r3)/sync/lwz r6,0(r2)/sync/stw r5,0(r4)";
+    let states = suspending(["stw r1,0(r2)", "sync/stw r1,0(r3)", "lwz r5,0(r4)"], answer, "0:r5; 1:r6;");
+    assert!(states.contains("0:r5=1; 1:r6=0; committed(T0)=1;"), "{states}");
+}
+
+#[test]
+fn a_suspended_access_comes_before_what_follows_the_commit() {
+    let reader = "lwz r5,0(r3)/sync/lwz r6,0(r2)";
+    let code = "li r1,1/tbegin./beq Out/tsuspend./stw r1,0(r2)/tresume./tend./stw r1,0(r3)/Out:";
+    let states = finals("PPC t\n{ 0:r2=x; 0:r3=y; 1:r2=x; 1:r3=y; }", &[code, reader], "1:r5; 1:r6;", "ppc-htm");
+    assert_eq!(states, "1:r5=0; 1:r6=0; | 1:r5=0; 1:r6=1; | 1:r5=1; 1:r6=1;");
+}
+
+#[test]
+fn a_suspended_store_keeps_a_value_of_a_transaction_that_aborts() {
+    let read = suspending(["lwz r5,0(r4)", "stw r5,0(r3)", "tabort. r0"], "nop", "y;");
+    assert_eq!(read, "[y]=0; committed(T0)=0; | [y]=7; committed(T0)=0;");
+    let branching = "tbegin./beq Out/lwz r5,0(r2)/tsuspend./cmpwi r5,0/beq Go/stw r5,0(r3)/Go:/tresume./tabort. r0/Out:/stw r1,0(r2)";
+    assert_eq!(finals("PPC t\n{ x=7; 0:r2=x; 0:r3=y; }", &[branching], "y;", "ppc-htm"), "[y]=0; | [y]=7;");
+    // A suspended load sees the latest write of the transaction, or memory if that has already failed.
+    let written = ["stw r1,0(r4)/li r5,2/stw r5,0(r4)", "lwz r5,0(r4)/stw r5,0(r3)", "tabort. r0"];
+    let expected = "[y]=0; committed(T0)=0; | [y]=2; committed(T0)=0; | [y]=7; committed(T0)=0;";
+    assert_eq!(suspending(written, "nop", "y;"), expected);
+
+    let text = "PPC t\n{ x=7; 0:r2=x; 0:r3=y; }\nP0;\ntbegin.;beq L;lwz r5,0(r2);tsuspend.;\nstw r5,0(r3);tresume.;\
+        tabort. r0;L:;\nexists (y=7)";
+    let by_the_paper = in_every_way(text, &Model::builtin("ppc").unwrap(), &Options::new());
+    assert_eq!(by_the_paper.verdict(), Verdict::Forbidden);
+    assert!(by_the_paper.warnings().any(|warning| warning.starts_with("line 5") && warning.contains("clause 3")));
+}
+
+#[test]
+fn a_suspended_store_into_the_footprint_fails_the_transaction() {
+    for before in ["lwz r5,0(r2)", "stw r1,0(r2)", "lbz r5,1(r2)"] {
+        let states = suspending([before, "li r6,2/stw r6,0(r2)", "nop"], "nop", "x;");
+        assert_eq!(states, "[x]=0; committed(T0)=0; | [x]=2; committed(T0)=0;", "{before}");
+    }
+    let given = in_every_way(
+        "EXEC t\nThread 1: < Rx0 yield Wx1 resume >",
+        &Model::builtin("ppc-htm").unwrap(),
+        &Options::new(),
+    );
+    assert_eq!(given.verdict(), Verdict::Forbidden);
 }

@@ -54,14 +54,17 @@ impl<'a> Legality<'a> {
 
     /// Clauses 3 and 4.
     pub fn nothing_leaks(&self, circuit: &mut Circuit) -> Lit {
-        let (forest, mut leaks) = (self.execution.forest(), Vec::new());
-        let edges = Link::DEPENDENCIES.map(Primitive::Link).into_iter().chain([Primitive::Rf]);
-        for primitive in edges.filter(|_| !forest.transactions.is_empty()) {
+        if !self.has_transactions() {
+            return Lit::TRUE;
+        }
+        let forest = self.execution.forest();
+        let exempt = self.execution.given(Primitive::Link(Link::Suspension), circuit);
+        let mut leaks = Vec::new();
+        for primitive in Link::DEPENDENCIES.map(Primitive::Link).into_iter().chain([Primitive::Rf]) {
             for (from, to, edge) in self.execution.given(primitive, circuit).pairs() {
-                leaks.extend(
-                    [&forest.aborted, &forest.undone]
-                        .map(|set| circuit.all([edge, set[from], !set[to], forest.memory[to]])),
-                );
+                for set in [&forest.aborted, &forest.undone] {
+                    leaks.push(circuit.all([edge, set[from], !set[to], forest.memory[to], !exempt.get(from, to)]));
+                }
             }
         }
         !circuit.any(leaks)

@@ -15,6 +15,7 @@ pub(super) struct Assembler<'a> {
     pub program: &'a mut Program,
     pub notation: Notation,
     isa: &'static Isa,
+    text: &'a str,
     column: &'a Column<'a>,
     /// The label before each instruction, and the one at the end.
     positions: Vec<Label>,
@@ -51,6 +52,7 @@ impl<'a> Assembler<'a> {
             program,
             notation,
             isa,
+            text,
             column,
             positions,
             position: 0,
@@ -91,6 +93,13 @@ impl<'a> Assembler<'a> {
                 None => error,
             }
         })
+    }
+
+    /// Whether any instruction of the thread, before or after this one, does.
+    pub fn begins_transactions(&self) -> bool {
+        let is_begin =
+            |&span: &Span| ["xbegin", "tstart"].iter().any(|word| Cursor::within(self.text, span).keyword(word));
+        self.column.instructions.iter().any(is_begin)
     }
 
     pub fn unknown(&self) -> Diagnostic {

@@ -85,7 +85,16 @@ impl Assembler<'_> {
         let (state, code) = (self.nesting(), &mut self.code);
         code.only_if(Expr::from(state.depth).equals_zero(), |code| code.emit(Op::Trap(TrapKind::Notice, STRAY_ABORT)));
         code.only_if(state.suspended.into(), |code| code.assign(state.doomed, 1));
-        code.only_if(state.is_running(), |code| {
+        self.abort_if_running(status);
+    }
+
+    /// For an instruction that no transaction survives.
+    pub fn abort_if_running(&mut self, status: u64) {
+        if self.nesting.is_none() && !self.begins_transactions() {
+            return;
+        }
+        let state = self.nesting();
+        self.code.only_if(state.is_running(), |code| {
             code.may_abort();
             code.assign(state.cause, status);
             code.emit(Op::Abort);
@@ -104,8 +113,8 @@ impl Assembler<'_> {
     pub fn resume_transaction(&mut self) {
         let state = self.nesting();
         self.code.only_if(state.suspended.into(), |code| {
-            code.emit(Op::Leave);
             code.assign(state.suspended, 0);
+            code.emit(Op::Leave);
             code.clear_monitor();
             code.only_if(state.doomed.into(), |code| code.emit(Op::Abort));
         });

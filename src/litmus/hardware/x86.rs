@@ -198,7 +198,9 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
     asm.code.thread.registers[FLAGS.carry].initial = 1;
     match (mnemonic, operands) {
         _ if asm.locked => return on_data(asm, mnemonic, operands),
-        ("NOP" | "PAUSE", []) => {}
+        ("NOP", []) => {}
+        // None of the bits of the status describes this cause.
+        ("PAUSE", []) => asm.abort_if_running(0),
         ("MFENCE", []) => asm.code.fence(Tag::Mfence),
         ("LFENCE", []) => asm.code.fence(Tag::Lfence),
         ("SFENCE", []) => asm.code.fence(Tag::Sfence),

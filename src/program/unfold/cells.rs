@@ -19,6 +19,7 @@ pub(super) struct Layout {
     pub cells: IdVec<CellId, Cell>,
     pub events: IdVec<EventId, GuardedEvent>,
     pub links: Vec<(Link, EventId, EventId, Cond)>,
+    pub events_of: IdVec<AccessId, std::ops::Range<u32>>,
     pub mixed_size: bool,
 }
 
@@ -58,7 +59,7 @@ impl Unfolder<'_> {
             let mut threads = events.filter_map(|&event| layout.events[event].event.thread());
             threads.next().is_some_and(|first| threads.any(|other| other != first))
         });
-        Ok(layout)
+        Ok(Layout { events_of, ..layout })
     }
 
     /// Accesses are aligned, so two of them are nested or apart.

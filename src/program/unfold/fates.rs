@@ -51,7 +51,7 @@ impl Tree {
         any_of(&self.transactions[inner].ancestry, terms, |tx, _| if tx == outer { Cond::TRUE } else { Cond::FALSE })
     }
 
-    fn is_under(&self, inner: Term, outer: Term, terms: &mut Terms) -> Cond {
+    pub fn is_under(&self, inner: Term, outer: Term, terms: &mut Terms) -> Cond {
         self.satisfies(inner, terms, |a, terms| self.satisfies(outer, terms, |b, terms| self.descends(a, b, terms)))
     }
 

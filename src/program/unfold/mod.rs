@@ -5,6 +5,7 @@
 
 mod cells;
 mod fates;
+mod hardware;
 mod observe;
 mod position;
 mod rollback;
@@ -43,6 +44,10 @@ pub(crate) struct Unfolding {
     /// live may take either fate. They have no final states, and serve to find the cuts that can be reached.
     pub prefixes: bool,
     pub address_flow: AddressFlow,
+    /// Whether the model asks for the boundaries of transactions, as events.
+    pub boundaries: bool,
+    /// Whether it asks for [`Link::Suspension`].
+    pub suspensions: bool,
 }
 
 impl Default for Unfolding {
@@ -56,6 +61,8 @@ impl Default for Unfolding {
             every_execution: true,
             prefixes: false,
             address_flow: AddressFlow::Founded,
+            boundaries: false,
+            suspensions: false,
         }
     }
 }
@@ -78,6 +85,8 @@ struct Unfolder<'a> {
     decisions: Vec<Cond>,
     constraints: Vec<Cond>,
     traps: Vec<Trap>,
+    /// Each access that runs while a transaction is suspended, with that transaction.
+    suspended: Vec<(AccessId, Term)>,
     warnings: Vec<Warning>,
     ledger: Ledger,
     steps: usize,
@@ -160,6 +169,7 @@ impl<'a> Unfolder<'a> {
             decisions: Vec::new(),
             constraints: Vec::new(),
             traps: Vec::new(),
+            suspended: Vec::new(),
             warnings: Vec::new(),
             ledger: Ledger::default(),
             steps: 0,
@@ -183,7 +193,8 @@ impl<'a> Unfolder<'a> {
             return Err(Setback::ProgressShows);
         }
         let mut tree = self.settle_fates(identities);
-        let layout = self.lay_out(&addresses, &mut tree)?;
+        let mut layout = self.lay_out(&addresses, &mut tree)?;
+        self.link_suspensions(&mut layout, &tree);
         let (finishes, satisfies, refutes, observed) = self.observe(&endings, &layout.cells, &mut tree);
         let surprises: Vec<Cond> =
             self.traps.iter().filter(|trap| trap.kind != TrapKind::Cut).map(|trap| trap.reached).collect();

@@ -91,6 +91,26 @@ pub(super) struct Frame {
     pub private: bool,
     /// It has had the chance to abort before its first effect.
     pub has_hesitated: bool,
+    /// It has made an access of its own.
+    pub has_accessed: Cond,
+    /// For a suspension: it has stored into the footprint of its hardware transaction.
+    pub has_collided: Cond,
+}
+
+impl Frame {
+    /// A suspension has the transaction 0.
+    pub fn new(state: &State, transaction: Term, on_abort: Option<Label>, private: bool) -> Self {
+        Self {
+            entered: state.position,
+            jumps: state.jumps.clone(),
+            transaction,
+            on_abort,
+            private,
+            has_hesitated: false,
+            has_accessed: Cond::FALSE,
+            has_collided: Cond::FALSE,
+        }
+    }
 }
 
 /// What a register held before a transaction first wrote it.
@@ -147,6 +167,8 @@ impl State {
             own.transaction = terms.ite(test, theirs.transaction, own.transaction);
             own.private &= theirs.private;
             own.has_hesitated &= theirs.has_hesitated;
+            own.has_accessed = terms.choose(test, theirs.has_accessed, own.has_accessed);
+            own.has_collided = terms.choose(test, theirs.has_collided, own.has_collided);
             own.jumps.merge(test, theirs.jumps, terms);
         }
         self.jumps.merge(test, other.jumps, terms);

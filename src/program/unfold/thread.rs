@@ -154,7 +154,7 @@ impl Runner<'_, '_> {
             Op::Begin { into, declaration } => self.begin(state, *into, *declaration),
             Op::Enter { transaction, on_abort } => self.enter(state, transaction, *on_abort),
             Op::Suspend => self.suspend(state),
-            Op::Leave => drop(state.frames.pop()),
+            Op::Leave => self.leave(state),
             Op::Commit => self.commit(state),
             Op::Abort => self.abort(state),
             Op::MayAbort(point) => self.offer_abort(state, *point),
@@ -173,9 +173,11 @@ impl Runner<'_, '_> {
     }
 
     fn branch(&mut self, state: &mut State, when: &Expr, to: Label) {
-        let (test, branch_in) = (self.evaluate(state, when), state.transaction());
+        let test = self.evaluate(state, when);
+        let control = test
+            .dependencies
+            .map(|dependency| Dependency { branch_in: self.scope_of_branch(state, dependency.source), ..dependency });
         let terms = &mut self.all.terms;
-        let control = test.dependencies.map(|dependency| Dependency { branch_in, ..dependency });
         state.control = std::mem::take(&mut state.control).union(control, terms);
         let target = self.code.targets[to];
         if target == state.position.pc + 1 {
@@ -220,7 +222,7 @@ impl Runner<'_, '_> {
         self.code.ops.get(first..last).unwrap_or_default().iter().any(|(op, _)| matches!(op, Op::Begin { .. }))
     }
 
-    fn add_access(&mut self, state: &State, tags: Tags, joins: Joins, guard: Cond) -> AccessId {
+    pub fn add_access(&mut self, state: &State, tags: Tags, joins: Joins, guard: Cond) -> AccessId {
         let access = self.all.accesses.next_id();
         let first = Site { thread: self.id, access, instruction: access, step: access.0 };
         let site = match (joins, self.all.accesses.last()) {
@@ -245,16 +247,17 @@ impl Runner<'_, '_> {
         access
     }
 
-    fn access(&mut self, state: &State, access: &Access, direction: Tag, guard: Cond) -> AccessId {
+    fn access(&mut self, state: &mut State, access: &Access, direction: Tag, guard: Cond) -> AccessId {
         let id = self.add_access(state, access.tags | direction, access.joins, guard);
         let address = self.evaluate(state, &access.address);
         let added = &mut self.all.accesses[id];
         (added.address, added.length, added.label) = (address.value, access.length, access.label.clone());
         self.link(Link::Addr, &address.dependencies, id);
+        self.note_access(state, id);
         id
     }
 
-    fn store(&mut self, state: &State, value: &Expr, access: &Access, when: Cond, pair: Option<Reg>) -> AccessId {
+    fn store(&mut self, state: &mut State, value: &Expr, access: &Access, when: Cond, pair: Option<Reg>) -> AccessId {
         let guard = self.all.terms.and(state.guard, when);
         let fused_with = self.all.accesses.ids().next_back().filter(|_| access.joins == Joins::Fused);
         let store = fused_with.unwrap_or_else(|| self.access(state, access, Tag::Write, guard));

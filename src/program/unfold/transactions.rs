@@ -165,31 +165,28 @@ impl Runner<'_, '_> {
             self.stop(&mut stuck, TrapKind::Stuck, "the thread is stuck: this value does not identify a transaction");
         }
         let private = self.all.instance(transaction).is_some_and(|instance| instance.private);
-        state.frames.push(Frame {
-            entered: state.position,
-            jumps: state.jumps.clone(),
-            transaction,
-            on_abort,
-            private,
-            has_hesitated: false,
-        });
+        state.frames.push(Frame::new(state, transaction, on_abort, private));
         self.all.progress_shows |= !private;
+        self.mark_beginning(state);
     }
 
     pub fn suspend(&mut self, state: &mut State) {
-        let (entered, jumps) = (state.position, state.jumps.clone());
-        state.frames.push(Frame {
-            entered,
-            jumps,
-            transaction: Term::ZERO,
-            on_abort: None,
-            private: true,
-            has_hesitated: false,
-        });
+        state.frames.push(Frame::new(state, Term::ZERO, None, true));
+    }
+
+    pub fn leave(&mut self, state: &mut State) {
+        // A transaction of a given execution has no commit, and cannot abort along the way.
+        if state.frames.last().is_some_and(|frame| frame.on_abort.is_none() && frame.transaction != Term::ZERO) {
+            self.mark_end(state);
+        }
+        if let Some(frame) = state.frames.pop() {
+            self.leave_aborted(state, frame.has_collided);
+        }
     }
 
     pub fn commit(&mut self, state: &mut State) {
         self.offer_abort(state, AbortPoint::Effect);
+        self.mark_end(state);
         let Some(frame) = state.frames.pop() else { return };
         self.all.ledger.identifiers.push(frame.transaction);
         self.record(Act::Commits, frame.transaction, state.guard);

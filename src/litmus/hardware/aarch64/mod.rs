@@ -20,6 +20,7 @@ const FLAGS: Flags = Flags::at(33);
 const RETRY: u64 = 1 << 15;
 const CANCELLED: u64 = 1 << 16;
 const CONFLICT: u64 = 1 << 17;
+const NOT_PERMITTED: u64 = 1 << 19;
 
 pub(super) static ISA: Isa = Isa { registers: 37, register_bits: 64, register, register_name, refuse, lower };
 
@@ -95,6 +96,9 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         ("DMB" | "DSB", [] | [Operand::Name(_)]) => {
             let option = if let [Operand::Name(option)] = operands { option } else { "SY" };
             let barrier = Tag::barrier(&format!("{mnemonic}.{option}")).ok_or_else(|| asm.misfit())?;
+            if mnemonic == "DSB" {
+                asm.abort_if_running(NOT_PERMITTED);
+            }
             asm.code.fence(barrier);
         }
         ("B" | "BL", [target]) => {

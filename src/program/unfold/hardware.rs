@@ -1,0 +1,155 @@
+//! What real transactions have beyond the paper's: barriers at their boundaries, and rules for suspension.
+
+use super::Unfolder;
+use super::cells::Layout;
+use super::fates::Tree;
+use super::state::State;
+use super::thread::Runner;
+use crate::error::Warning;
+use crate::execution::{AccessId, Link, Tag, Tags};
+use crate::program::pre_execution::GuardedAccess;
+use crate::program::term::Terms;
+use crate::program::{BinaryOp, CompareOp, Cond, EventId, Form, Joins, Op, Term};
+
+const BOUNDARY: Tags = Tags::of(&[Tag::Fence, Tag::Boundary]);
+
+const LOST_BY_CLAUSE_3: &str = "this suspended access uses a value of its transaction, which this model forbids if the \
+    transaction aborts (clause 3); Power allows it, and so does ppc-htm";
+
+impl Runner<'_, '_> {
+    fn suspends(&self) -> bool {
+        self.code.ops.iter().any(|(op, _)| *op == Op::Suspend)
+    }
+
+    fn wants_boundary(&self, state: &State) -> bool {
+        let is_outermost = state.frames.iter().rev().nth(1).is_none_or(|outer| outer.transaction == Term::ZERO);
+        self.all.settings.boundaries && is_outermost
+    }
+
+    /// A model sees most boundaries from the accesses on either side. It needs events only where it cannot: around a
+    /// transaction with no access, and in a thread whose suspended accesses lie between the boundaries.
+    pub fn mark_beginning(&mut self, state: &State) {
+        if self.wants_boundary(state) && self.suspends() {
+            self.add_access(state, BOUNDARY, Joins::Nothing, state.guard);
+        }
+    }
+
+    pub fn mark_end(&mut self, state: &State) {
+        let Some(frame) = state.frames.last().filter(|_| self.wants_boundary(state)) else { return };
+        let is_seen_anyway = if self.suspends() { Cond::FALSE } else { frame.has_accessed };
+        let guard = self.all.terms.and_not(state.guard, is_seen_anyway);
+        if guard != Cond::FALSE {
+            self.add_access(state, BOUNDARY, Joins::Nothing, guard);
+        }
+    }
+
+    /// The transaction whose abort ends the control dependency of a branch on what `source` read. On hardware an
+    /// abort also undoes a suspended branch on a transactional read.
+    pub fn scope_of_branch(&self, state: &State, source: AccessId) -> Term {
+        let is_undone_too = self.all.settings.suspensions && self.all.accesses[source].transaction != Term::ZERO;
+        if is_undone_too { state.running_transaction() } else { state.transaction() }
+    }
+
+    pub fn note_access(&mut self, state: &mut State, id: AccessId) {
+        let suspended = state.running_transaction();
+        let Some(frame) = state.frames.last_mut() else { return };
+        if frame.transaction != Term::ZERO {
+            let access = &self.all.accesses[id];
+            let is_certain = access.guard == state.guard;
+            frame.has_accessed =
+                if is_certain { Cond::TRUE } else { self.all.terms.or(frame.has_accessed, access.guard) };
+            return;
+        }
+        self.all.suspended.push((id, suspended));
+        if self.all.accesses[id].tags.has(Tag::Write) && self.all.is_on_hardware() {
+            let collides = self.all.hits_footprint(id, suspended);
+            frame.has_collided = self.all.terms.or(frame.has_collided, collides);
+        }
+    }
+}
+
+impl Unfolder<'_> {
+    fn is_on_hardware(&self) -> bool {
+        self.program.transactions.iter().any(|tx| matches!(tx.form, Form::Hardware))
+    }
+
+    /// Whether `store` overlaps what `transaction` has accessed so far.
+    fn hits_footprint(&mut self, store: AccessId, transaction: Term) -> Cond {
+        let store = &self.accesses[store];
+        let mut hits = Vec::new();
+        for earlier in self.accesses.iter().filter(|earlier| earlier.length > 0) {
+            let is_own = self.terms.equal(earlier.transaction, transaction);
+            if is_own != Cond::FALSE {
+                let overlaps = overlap(earlier, store, &mut self.terms);
+                hits.push(self.terms.all(&[is_own, earlier.guard, store.guard, overlaps]));
+            }
+        }
+        self.terms.any(&hits)
+    }
+
+    /// Adds [`Link::Suspension`] for a model that asks for it. Under any other, warns of what that would have allowed.
+    pub(super) fn link_suspensions(&mut self, layout: &mut Layout, tree: &Tree) {
+        for (access, transaction) in std::mem::take(&mut self.suspended) {
+            let links = self.suspension_links(access, transaction, layout, tree);
+            if self.settings.suspensions {
+                layout.links.extend(links.into_iter().map(|(from, to, cond)| (Link::Suspension, from, to, cond)));
+            } else if self.is_on_hardware() && self.uses_transactional_value(access, &links, layout) {
+                self.warnings.push(Warning::new(self.accesses[access].span, LOST_BY_CLAUSE_3));
+            }
+        }
+        self.warnings.dedup();
+    }
+
+    fn suspension_links(
+        &mut self,
+        access: AccessId,
+        transaction: Term,
+        layout: &Layout,
+        tree: &Tree,
+    ) -> Vec<(EventId, EventId, Cond)> {
+        let thread = self.accesses[access].site.thread;
+        let mut links = Vec::new();
+        let mut is_overwritten = vec![Cond::FALSE; layout.cells.len()];
+        let earlier = self.accesses.entries().rev().filter(|&(id, own)| id < access && own.site.thread == thread);
+        for (id, own) in earlier {
+            let is_inside = tree.is_under(own.transaction, transaction, &mut self.terms);
+            for from in layout.events_of[id].clone().map(EventId).filter(|_| is_inside != Cond::FALSE) {
+                let guarded = &layout.events[from];
+                let mut is_shown = is_inside;
+                if let Some(cell) = guarded.event.cell.filter(|_| guarded.event.writes()) {
+                    let hidden = &mut is_overwritten[cell.0 as usize];
+                    is_shown = self.terms.and_not(is_inside, *hidden);
+                    let hides = self.terms.and(is_inside, guarded.guard);
+                    *hidden = self.terms.or(*hidden, hides);
+                }
+                links.extend(layout.events_of[access].clone().map(|to| (from, EventId(to), is_shown)));
+            }
+        }
+        links
+    }
+
+    fn uses_transactional_value(&self, access: AccessId, links: &[(EventId, EventId, Cond)], layout: &Layout) -> bool {
+        // A branch inside the transaction gives no dependency to what survives its abort.
+        let depends = self.links.iter().any(|link| {
+            link.to == access
+                && Link::DEPENDENCIES.contains(&link.link)
+                && link.branch_in == Term::ZERO
+                && links.iter().any(|(from, ..)| layout.events_of[link.from].contains(&from.0))
+        });
+        let may_read = |&(from, to, _): &(EventId, EventId, Cond)| {
+            let (write, read) = (layout.events[from].event, layout.events[to].event);
+            write.writes() && read.reads() && write.cell == read.cell
+        };
+        depends || links.iter().any(may_read)
+    }
+}
+
+fn overlap(a: &GuardedAccess, b: &GuardedAccess, terms: &mut Terms) -> Cond {
+    let mut starts_before_end_of = |first: &GuardedAccess, second: &GuardedAccess| {
+        let end = terms.with_constant(BinaryOp::Add, second.address, second.length.into());
+        terms.compare(CompareOp::Below, first.address, end)
+    };
+    let both = [starts_before_end_of(a, b), starts_before_end_of(b, a)];
+    let overlap = terms.all(&both);
+    terms.decided(overlap)
+}
