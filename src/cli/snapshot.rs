@@ -1,5 +1,6 @@
 //! `liftmus snapshot`.
 
+use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 
 use super::batch::{Batch, Report};
@@ -37,6 +38,15 @@ fn key(name: &str) -> String {
     path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
+/// Whether a recorded test would be in one of these folders, and is no longer there. No other record is ever dropped.
+fn is_gone(test: &str, paths: &[PathBuf]) -> bool {
+    let holds_it = |folder: &PathBuf| {
+        let inside = Path::new(test).strip_prefix(key(&folder.to_string_lossy()));
+        folder.is_dir() && inside.is_ok_and(|rest| rest.components().all(|part| matches!(part, Component::Normal(_))))
+    };
+    paths.iter().any(holds_it) && Path::new(test).try_exists().is_ok_and(|exists| !exists)
+}
+
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let model = Model::find(&arguments.model, &arguments.semantics.cat_settings())?;
     super::settings::check_skips(std::slice::from_ref(&model))?;
@@ -57,20 +67,19 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         Ok(Report { out: String::new(), err, status, summary: (key(&input.name()), entry) })
     };
     let refuse = |file: &str, error: &Error| Report { summary: (key(file), None), ..refusal(false, file, error) };
-    let mut new = Snapshot::default();
-    // A test with no result this time keeps its old entry, and so do the tests of a folder that could not be read.
-    let gather = |(path, entry): (String, Option<Entry>)| match entry {
-        Some(entry) => _ = new.0.insert(path, entry),
-        None => new.0.extend(
-            old.iter()
-                .flat_map(|old| &old.0)
-                .filter(|(known, _)| Path::new(known).starts_with(&path))
-                .map(|(k, e)| (k.clone(), e.clone())),
-        ),
+    let mut new = old.clone().unwrap_or_default();
+    new.0.retain(|test, _| !is_gone(test, &arguments.batch.paths));
+    let mut results = BTreeSet::new();
+    // A test with no result this time keeps its record.
+    let gather = |(test, entry): (String, Option<Entry>)| {
+        if let Some(entry) = entry {
+            results.insert(test.clone());
+            new.0.insert(test, entry);
+        }
     };
     let status = arguments.batch.run((&["litmus"], Shard::WHOLE), output, work, refuse, gather)?;
 
-    let (tests, name) = (count(new.0.len(), "test"), file.display());
+    let (tests, name) = (count(results.len(), "test"), file.display());
     let Some(old) = old else {
         if !new.0.is_empty() {
             write_file(&file, &new.write())?;

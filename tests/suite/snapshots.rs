@@ -42,3 +42,31 @@ fn the_format_is_stable_and_a_later_one_is_left_alone() {
     let folder = folder.with("tso.snapshot", "liftmus snapshot 99\n");
     assert_eq!((folder.run(command).status, folder.read("tso.snapshot").as_str()), (Some(2), "liftmus snapshot 99\n"));
 }
+
+#[test]
+fn accepting_some_tests_keeps_the_records_of_the_others() {
+    let test = |value: u8| format!("EXEC t\nThread 1: Wx{value} Rx{value}");
+    let folder = ["a/1", "a/2", "a/3", "ab/4"]
+        .iter()
+        .fold(Folder::new(), |folder, name| folder.with(&format!("{name}.litmus"), test(1)));
+    let recorded = |folder: &Folder| {
+        folder
+            .read("sc.snapshot")
+            .lines()
+            .filter_map(|line| line.strip_prefix("allowed "))
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    folder.run("snapshot -m sc a ab");
+    let all = recorded(&folder);
+
+    let folder = folder.with("a/1.litmus", test(2));
+    for name in ["a/3.litmus", "ab/4.litmus"] {
+        std::fs::remove_file(folder.path(name)).unwrap();
+    }
+    assert_eq!(folder.run("snapshot -m sc a/2.litmus").out, "1 test as in sc.snapshot.\n");
+    assert!(folder.run("snapshot -m sc ./a/1.litmus --accept").out.contains("Accepted 1 change"));
+    assert_eq!(recorded(&folder), all);
+    assert!(folder.run("snapshot -m sc a --accept").out.starts_with("a/3.litmus: no longer among the tests"));
+    assert_eq!(recorded(&folder), r#""a/1.litmus" "a/2.litmus" "ab/4.litmus""#);
+}
