@@ -213,17 +213,6 @@ impl Execution {
         }
     }
 
-    /// `rf^-1 ; co`, less the writes that were rolled back before the read could miss them.
-    pub fn fr(&self) -> Relation {
-        let forest = &self.transactions;
-        let overwrites = |&(read, write): &(usize, usize)| {
-            read != write && forest.scope(write).is_none_or(|scope| forest[scope].holds.contains(read))
-        };
-        let later_writes =
-            self.rf.pairs().flat_map(|(source, read)| self.co.successors(source).map(move |write| (read, write)));
-        Relation::from_pairs(self.size(), later_writes.filter(overwrites))
-    }
-
     pub fn is_po_loc(&self, from: usize, to: usize) -> bool {
         [Layout::Po, Layout::SameCell].iter().all(|layout| layout.relates(&self.events[from], &self.events[to]))
     }

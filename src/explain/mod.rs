@@ -96,7 +96,7 @@ pub(crate) fn justify(model: &crate::model::Model, execution: &Execution) -> Jus
         execution.transactions.aborted_undoable().map(|tx| (tx, of_threads(judge.causal_history(execution, tx))));
     Justification {
         histories: histories.collect(),
-        order: ghb.as_ref().and_then(|ghb| order::of_transactions(execution, ghb)),
+        order: ghb.as_ref().and_then(|ghb| order::of_transactions(execution, ghb, &model.fr(execution))),
         run: ghb.as_ref().map(|ghb| automaton::run(execution, ghb)),
     }
 }

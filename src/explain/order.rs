@@ -12,15 +12,13 @@ pub(crate) struct TransactionOrder {
 }
 
 /// `ghb` is lifted and closed. `None` if it orders two transactions both ways, which no ghb model allows.
-pub(super) fn of_transactions(execution: &Execution, ghb: &Relation) -> Option<TransactionOrder> {
+pub(super) fn of_transactions(execution: &Execution, ghb: &Relation, fr: &Relation) -> Option<TransactionOrder> {
     let size = execution.size();
     let same_place = (0..size)
         .flat_map(|from| (0..size).map(move |to| (from, to)))
         .filter(|&(from, to)| execution.is_po_loc(from, to));
     let mut per_location = Relation::from_pairs(size, same_place);
-    [&execution.rf, &execution.co, &execution.fr()]
-        .into_iter()
-        .for_each(|communication| per_location.add(communication));
+    [&execution.rf, &execution.co, fr].into_iter().for_each(|communication| per_location.add(communication));
     let mut both = super::lifted_closure(execution, per_location, Judge::not_undone(execution).as_ref());
     both.add(ghb);
     let (transactions, agrees_per_location) = match sorted(execution, &both, None) {

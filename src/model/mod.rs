@@ -12,7 +12,7 @@ pub(crate) use legality::{Judge, Violation, leak};
 pub(crate) use partial::PartialJudge;
 pub(crate) use plan::{Planner, Step};
 
-use crate::execution::Primitive;
+use crate::execution::{Execution, Primitive};
 use crate::id::{IdVec, id_type};
 use crate::relation::Relation;
 use dag::Trend;
@@ -238,6 +238,14 @@ impl Model {
     /// The same model with only its first `count` axioms.
     pub fn truncated(&self, count: usize) -> Model {
         Model::new(Rules { axioms: self.rules.axioms.iter().take(count).cloned().collect(), ..self.rules.clone() })
+    }
+
+    /// `fr` as this model defines it.
+    pub fn fr(&self, execution: &Execution) -> Relation {
+        let Some(fr) = self.rules.relation("fr") else { return Relation::new(execution.size()) };
+        let mut values = Evaluator::new(&self.rules.dag);
+        values.evaluate(&self.rules.dag, &[fr], execution, None);
+        values[fr].clone()
     }
 
     pub fn depends_on_choice(&self, node: NodeId) -> bool {

@@ -154,3 +154,13 @@ fn a_closed_pipe_ends_the_run_quietly() {
     let ran = Folder::new().shell("(liftmus run litmus litmus litmus --format json; echo $? >&2) | head -n 1", "");
     assert_eq!((ran.out.lines().count(), ran.err.as_str()), (1, "0\n"));
 }
+
+#[test]
+fn pictures_show_the_fr_of_the_model() {
+    let folder = Folder::new().with("t.litmus", "EXEC t\nThread 1: < Wx1 abort>\nThread 2: Rx0\n");
+    let draws_fr = |options: &str| {
+        folder.run(&format!("draw t.litmus -m sc -o t.dot {options}"));
+        folder.read("t.dot").contains("label=\"fr\"")
+    };
+    assert_eq!([draws_fr(""), draws_fr("--as-printed")], [false, true]);
+}

@@ -27,3 +27,14 @@ fn a_program_and_a_history() {
         Folder::new().shell("liftmus explore litmus/transactions/lost-update-to-plain-code.litmus", script)
     );
 }
+
+#[test]
+fn an_axiom_to_skip_must_be_one_of_the_model() {
+    let sb = "litmus/classic/x86/SB.litmus";
+    for arguments in ["--skip nonsense".into(), "--skip observation -m tso".into(), format!("--skip observation {sb}")]
+    {
+        let ran = Folder::new().run(&format!("explore {arguments}"));
+        assert!(ran.status == Some(2) && ran.to_string().contains("there is no axiom"), "{ran}");
+    }
+    assert!(Folder::new().run(&format!("explore --skip atomicity {sb}")).out.contains("without atomicity"));
+}

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::command::Command;
 use crate::api::{Model, Options, Test};
-use crate::cat::Settings;
-use crate::cli::settings::{Semantics, duration};
+use crate::cat::{Builtin, Settings};
+use crate::cli::settings::{Semantics, check_skips, duration};
 use crate::error::Error;
 use crate::execution::{Fate, Kind};
 use crate::history::History;
@@ -35,12 +35,17 @@ impl Setup {
     pub fn new(model: Option<&str>, semantics: &Semantics) -> Result<Self, Error> {
         let (settings, options) =
             (semantics.cat_settings(), semantics.options().timeout(semantics.timeout.unwrap_or(DEFAULT_TIMEOUT)));
-        Ok(Self {
-            subject: Subject::Nothing,
-            model: model.map(|name| Model::find(name, &settings)).transpose()?,
-            settings,
-            options,
-        })
+        let model = model.map(|name| Model::find(name, &settings)).transpose()?;
+        // Until there is a test, the model may turn out to be any of the built-in ones.
+        match &model {
+            Some(model) => check_skips(std::slice::from_ref(model))?,
+            None if settings.skipped.is_empty() => {}
+            None => {
+                let builtin = |&builtin: &Builtin| Model::embedded(builtin, settings.clone());
+                check_skips(&Builtin::ALL.iter().map(builtin).collect::<Result<Vec<_>, _>>()?)?;
+            }
+        }
+        Ok(Self { subject: Subject::Nothing, model, settings, options })
     }
 
     pub fn test(&self) -> Result<&Test, Error> {
@@ -54,7 +59,7 @@ impl Setup {
     }
 
     pub fn model(&self) -> Result<Model, Error> {
-        let own = self.test().map_or(crate::cat::Builtin::Sc, |test| test.own_models()[0]);
+        let own = self.test().map_or(Builtin::Sc, |test| test.own_models()[0]);
         self.model.clone().map_or_else(|| Model::embedded(own, self.settings.clone()), Ok)
     }
 

@@ -8,6 +8,7 @@ use crate::api::{Model, Options, Verdict, run};
 use crate::cat::{Builtin, Settings};
 use crate::cli::draw::{timeline, wants_dot};
 use crate::cli::output::write_file;
+use crate::cli::settings::check_skips;
 use crate::deadline::Stop;
 use crate::error::{Error, ErrorKind};
 use crate::execution::Kind;
@@ -64,7 +65,9 @@ impl View {
             }
             Subject::Test(test) => {
                 let test = test.without_expectations();
-                let inquiry = Inquiry::new(&test, &setup.model()?, &setup.options)?;
+                let model = setup.model()?;
+                check_skips(std::slice::from_ref(&model))?;
+                let inquiry = Inquiry::new(&test, &model, &setup.options)?;
                 let off = if setup.settings.skipped.is_empty() {
                     String::new()
                 } else {

@@ -158,7 +158,8 @@ fn usual_relations(scene: &Scene, communication: bool, lifted: bool) -> Vec<(Str
     let of_threads = |relation: &Relation| {
         Relation::from_pairs(size, relation.pairs().filter(|&(from, _)| execution.events[from].site.is_some()))
     };
-    let (all_fr, mut overtaken, mut fr) = (execution.fr(), Relation::default(), Relation::default());
+    let (all_fr, mut overtaken, mut fr) =
+        (scene.outcome.model.0.model.fr(execution), Relation::default(), Relation::default());
     overtaken.compose(&all_fr, &execution.co);
     fr.combine(&all_fr, &overtaken, |all, later| all & !later);
     let com = [("rf", of_threads(&execution.rf)), ("co", of_threads(&execution.co.immediate())), ("fr", fr)];
