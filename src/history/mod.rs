@@ -15,6 +15,7 @@ mod solve;
 #[cfg(test)]
 mod tests;
 mod tms;
+mod versions;
 
 use std::sync::Arc;
 

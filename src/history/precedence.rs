@@ -8,7 +8,8 @@ use super::{Time, Txn, Variable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Because {
-    RealTime,
+    /// The first one has taken effect by the first time, and the second does not before the second time.
+    RealTime(Time, Time),
     /// The read at this time returns the first one's write.
     ReadFrom(Time),
     /// The read at this time does not return the second one's write.
@@ -19,9 +20,11 @@ pub(crate) enum Because {
     CommitsFirst(Variable),
 }
 
-/// The first nodes are the transactions. The rest are moments, so that real time takes few edges.
+/// The first nodes are the transactions. The rest are moments, so that real time takes few edges, which have no
+/// other reason.
 pub(super) struct Precedence {
-    graph: DiGraph<Option<Txn>, Because>,
+    graph: DiGraph<Option<Txn>, Option<Because>>,
+    spans: Vec<(Txn, Time, Time)>,
 }
 
 impl Precedence {
@@ -42,17 +45,17 @@ impl Precedence {
                 now.replace(moment)
                     .into_iter()
                     .chain([NodeIndex::new(index)])
-                    .for_each(|earlier| _ = graph.add_edge(earlier, moment, Because::RealTime));
+                    .for_each(|earlier| _ = graph.add_edge(earlier, moment, None));
             } else if let Some(moment) = now {
-                graph.add_edge(moment, NodeIndex::new(index), Because::RealTime);
+                graph.add_edge(moment, NodeIndex::new(index), None);
             }
         }
-        Self { graph }
+        Self { graph, spans: transactions.into() }
     }
 
     pub fn add(&mut self, first: usize, second: usize, because: Because) {
         if first != second {
-            self.graph.add_edge(NodeIndex::new(first), NodeIndex::new(second), because);
+            self.graph.add_edge(NodeIndex::new(first), NodeIndex::new(second), Some(because));
         }
     }
 
@@ -64,7 +67,8 @@ impl Precedence {
         else {
             return Ok(components.into_iter().rev().filter_map(|component| self.graph[component[0]]).collect());
         };
-        let cost = |edge: petgraph::graph::EdgeReference<Because>| usize::from(self.graph[edge.target()].is_some());
+        let cost =
+            |edge: petgraph::graph::EdgeReference<Option<Because>>| usize::from(self.graph[edge.target()].is_some());
         let starts = tangle.iter().copied().filter(|&node| self.graph[node].is_some()).take(64);
         let cycles = starts.flat_map(|start| {
             self.graph.neighbors(start).filter_map(move |next| {
@@ -73,9 +77,13 @@ impl Precedence {
             })
         });
         let (_, nodes) = cycles.min().unwrap_or_default();
-        let step = |pair: &[NodeIndex]| {
-            Some((self.graph[pair[0]]?, *self.graph.edges_connecting(pair[0], pair[1]).last()?.weight()))
+        let step = |(position, &node): (usize, &NodeIndex)| {
+            let (txn, _, end) = *self.spans.get(node.index())?;
+            let later = &nodes[position + 1..];
+            let (_, begin, _) = *later.iter().find_map(|next| self.spans.get(next.index()))?;
+            let because = *self.graph.edges_connecting(node, later[0]).last()?.weight();
+            Some((txn, because.unwrap_or(Because::RealTime(end, begin))))
         };
-        Err(nodes.windows(2).filter_map(step).collect())
+        Err(nodes.iter().enumerate().filter_map(step).collect())
     }
 }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::picture::{Canvas, text_width};
-use super::text::{BAD, BOLD, DOUBTFUL, GOOD, styled};
+use super::text::{BAD, BOLD, DOUBTFUL, GOOD, styled, warning_line};
 use super::{count, say, table};
 use crate::history::{Action, Because, Fault, History, Justified, NeedlessAbort, Release, Ruling, Serialization, Time};
 use crate::judgement::{Judged, Judgement};
@@ -49,6 +49,17 @@ fn serialization(history: &History, serialization: &Serialization) -> String {
     serialization.about.map_or_else(|| order.clone(), |about| format!("for {}: {order}", subject(history, about)))
 }
 
+/// Real time orders only the end of one transaction before the start of another. TMS2 also orders reads and commits.
+fn order_in_time(history: &History, end: Time, begin: Time) -> String {
+    let has_ended = matches!(history.events[end].action, Action::Commit | Action::Abort);
+    let is_start = history.events[..begin].iter().all(|earlier| earlier.txn != history.events[begin].txn);
+    match (has_ended, is_start) {
+        (true, true) => "real time".into(),
+        (true, false) => "commit order".into(),
+        (false, _) => format!("{} comes before {}", word(history, end), word(history, begin)),
+    }
+}
+
 pub(crate) fn fault(history: &History, fault: &Fault) -> String {
     let word = |time: &Time| word(history, *time);
     match fault {
@@ -67,7 +78,7 @@ pub(crate) fn fault(history: &History, fault: &Fault) -> String {
         Fault::Cycle(steps) => {
             let step = |(txn, because): &(_, Because)| {
                 let why = match because {
-                    Because::RealTime => "real time".into(),
+                    &Because::RealTime(end, begin) => order_in_time(history, end, begin),
                     Because::ReadFrom(read) => format!("read by {}", word(read)),
                     Because::Misses(read) => format!("{} misses a write of", word(read)),
                     Because::Hides(read) => format!("{} sees the write of", word(read)),
@@ -121,6 +132,10 @@ fn title(judgement: &Judgement, judged: &Judged) -> String {
     if name.starts_with("model") { format!("{name} ({})", judgement.model.name()) } else { name.into() }
 }
 
+fn warnings(history: &History) -> String {
+    history.warnings().iter().map(|warning| warning_line(warning)).collect()
+}
+
 /// The answers alone.
 pub(crate) fn summary(judgement: &Judgement) -> String {
     let row = |holds: Option<bool>| {
@@ -137,8 +152,9 @@ pub(crate) fn summary(judgement: &Judgement) -> String {
             .collect::<Vec<_>>()
     };
     format!(
-        "{}\n{}",
+        "{}\n{}{}",
         styled(BOLD, &judgement.history.name),
+        warnings(judgement.history),
         table("  ", &[Some(true), Some(false), None].map(row).concat())
     )
 }
@@ -150,7 +166,7 @@ pub(crate) fn text(judgement: &Judgement) -> String {
     } else {
         history.words(&history.events)
     };
-    let mut out = format!("{}: {events}\n", styled(BOLD, &history.name));
+    let mut out = format!("{}: {events}\n{}", styled(BOLD, &history.name), warnings(history));
     for judged in &judgement.criteria {
         let mut reasons = reasons(judgement, judged).into_iter();
         rows.push(vec![title(judgement, judged), answer(judged.holds()), reasons.next().unwrap_or_default()]);
@@ -215,6 +231,7 @@ pub(crate) fn json(judgement: &Judgement) -> Value {
                 "caused_by": abort.caused_by.iter().map(|&txn| history.title(txn)).collect::<Vec<_>>(),
             })).collect::<Vec<_>>(),
         }))),
+        "warnings": history.warnings(),
         "early_release": !releases.is_empty(),
         "overwriting": releases.iter().any(|release| release.overwritten_at.is_some()),
     })

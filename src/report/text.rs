@@ -109,11 +109,15 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
     outcomes.iter().for_each(|outcome| states(text, outcome));
 }
 
+pub(crate) fn warning_line(warning: &str) -> String {
+    format!("  {} {warning}\n", styled(DOUBTFUL, "warning:"))
+}
+
 pub(crate) fn warnings(text: &mut String, outcomes: &[Outcome]) {
     let mut seen = Vec::new();
     for warning in outcomes.iter().flat_map(Outcome::warnings) {
         if !seen.contains(&warning) {
-            say!(text, "  {} {warning}", styled(DOUBTFUL, "warning:"));
+            text.push_str(&warning_line(warning));
             seen.push(warning);
         }
     }

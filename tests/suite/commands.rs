@@ -164,3 +164,30 @@ fn pictures_show_the_fr_of_the_model() {
     };
     assert_eq!([draws_fr(""), draws_fr("--as-printed")], [false, true]);
 }
+
+#[test]
+fn a_history_with_versions_gets_a_warning() {
+    let is_warned = |events: &str| {
+        Folder::new()
+            .with("h.history", format!("HISTORY h\n{events}"))
+            .run("history h.history -c opacity")
+            .out
+            .contains("warning")
+    };
+    for events in ["r1(a0,0) r2(a0,0) w1(a1,1) w2(a2,1) c1 c2", "r5(x_0,0) w7(x_1,1)", "r1(x,0) w2(x2,1)"] {
+        assert!(is_warned(events), "{events}");
+    }
+    for events in ["w1(a1,1) w1(a2,1) c1", "r1(a0,0) r1(a1,0)", "w1(a0,1) w2(a1,1) w1(a1,2)", "w1(x1,1) w2(y2,1)"] {
+        assert!(!is_warned(events), "{events}");
+    }
+}
+
+#[test]
+fn tms2_tells_commit_order_from_real_time() {
+    let cycle = |events: &str| {
+        Folder::new().with("h.history", format!("HISTORY h\n{events}")).run("history h.history -c tms2").out
+    };
+    let overlapping = cycle("r1(x,0) r2(x,0) w1(x,1) c1 w2(y,1) c2");
+    assert!(overlapping.contains("T1 -[commit order]-> T2") && !overlapping.contains("real time"), "{overlapping}");
+    assert!(cycle("w1(x,1) c1 r2(x,0) c2").contains("T1 -[real time]-> T2"));
+}

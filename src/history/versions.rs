@@ -1,0 +1,51 @@
+//! Notices variables that are named as papers name the versions of one variable: `x0`, `x1`, `x_2`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Action, History, Txn, Variable};
+use crate::id::IdVec;
+
+/// A variable whose name ends in `number`, and who writes it.
+struct Numbered<'h> {
+    name: &'h str,
+    number: &'h str,
+    writers: &'h BTreeSet<Txn>,
+}
+
+impl History {
+    /// What a reader of the rulings should know.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut writers: IdVec<Variable, BTreeSet<Txn>> = IdVec::filled(BTreeSet::new(), self.variables.len());
+        for event in &self.events {
+            if let Action::Write { variable, .. } = event.action {
+                writers[variable].insert(event.txn);
+            }
+        }
+        let mut families: BTreeMap<&str, Vec<Numbered>> = BTreeMap::new();
+        for (name, writers) in self.variables.iter().zip(writers.iter()) {
+            let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+            let member = Numbered { name, number: &name[stem.len()..], writers };
+            families.entry(stem.trim_end_matches('_')).or_default().push(member);
+        }
+        let warning = |(stem, family): (&&str, &Vec<Numbered>)| {
+            let (first, second) = (family[0].name, family[1].name);
+            format!(
+                "`{first}` and `{second}` are read as different variables; if they are versions, write `{stem}` for both"
+            )
+        };
+        let suspects = families.iter().filter(|(stem, family)| !stem.is_empty() && self.look_like_versions(family));
+        suspects.map(warning).take(crate::limits::WARNINGS).collect()
+    }
+
+    /// Versions are numbered after their writers, or else count up from an initial one that nobody writes.
+    fn look_like_versions(&self, family: &[Numbered]) -> bool {
+        let is_written = |member: &Numbered| !member.writers.is_empty();
+        let is_named_after_writer =
+            |member: &Numbered| member.writers.iter().all(|&writer| self.transactions[writer].name == member.number);
+        let is_initial = |member: &Numbered| member.number == "0" && !is_written(member);
+        family.len() > 1
+            && family.iter().any(is_written)
+            && family.iter().all(|member| member.writers.len() <= 1)
+            && (family.iter().all(is_named_after_writer) || family.iter().any(is_initial))
+    }
+}
