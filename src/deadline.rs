@@ -6,6 +6,9 @@ use std::time::{Duration, Instant};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
     Timeout,
+    Cancelled,
+    /// Z3 needs more than this many megabytes.
+    OutOfMemory(u32),
     /// The search or its formula outgrew a limit; the text names which.
     TooLarge(&'static str),
     /// Z3 gave up, for the reason that it states.
@@ -20,6 +23,8 @@ impl fmt::Display for Stop {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Stop::Timeout => out.write_str("the time limit was reached"),
+            Stop::Cancelled => out.write_str("the search was interrupted"),
+            Stop::OutOfMemory(megabytes) => write!(out, "Z3 needs more than {megabytes} MB (--memory)"),
             Stop::TooLarge(what) => write!(out, "{what} grew past its limit"),
             Stop::NoPathEnds => out.write_str("no path ends within the loop bound"),
             Stop::Refused(reason) => out.write_str(reason),
@@ -43,6 +48,35 @@ impl Deadline {
     }
 
     pub fn check(self) -> Result<(), Stop> {
+        if cancellation::is_requested() {
+            return Err(Stop::Cancelled);
+        }
         if self.remaining() == Some(Duration::ZERO) { Err(Stop::Timeout) } else { Ok(()) }
+    }
+}
+
+/// Ctrl-C in a shell, which stops the searches of the whole process and leaves it running.
+pub(crate) mod cancellation {
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    static IS_ENABLED: AtomicBool = AtomicBool::new(false);
+    static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
+
+    /// Makes ready for the next command.
+    pub fn reset() {
+        IS_ENABLED.store(true, Ordering::Relaxed);
+        IS_REQUESTED.store(false, Ordering::Relaxed);
+    }
+
+    pub fn is_enabled() -> bool {
+        IS_ENABLED.load(Ordering::Relaxed)
+    }
+
+    pub fn request() {
+        IS_REQUESTED.store(true, Ordering::Relaxed);
+    }
+
+    pub fn is_requested() -> bool {
+        IS_REQUESTED.load(Ordering::Relaxed)
     }
 }

@@ -49,7 +49,7 @@ impl<'a> Judgement<'a> {
                 .judge(history, deadline)
                 .unwrap_or_else(|| explain_under_model(history, criterion, model, deadline));
             let meets = |other: &History| match criterion.judge(other, deadline) {
-                Some(ruling) => ruling.map(|ruling| ruling.holds()),
+                Some(ruling) => deadline.check().and(ruling).map(|ruling| ruling.holds()),
                 None => Ok(inquire(other, criterion, model, deadline)?
                     .is_none_or(|inquiry| inquiry.outcome.verdict() == Verdict::Allowed)),
             };

@@ -24,6 +24,8 @@ pub(crate) const CAT_STEPS: usize = 2_000_000;
 pub(crate) const MODEL_NODES: usize = 20_000;
 /// Gates and matrix entries of the formula for one query. Past it the verdict is unknown.
 pub(crate) const FORMULA_SIZE: usize = 6_000_000;
+/// Z3's own memory, unless the user sets another number.
+pub(crate) const Z3_MEGABYTES: u32 = 4096;
 /// Bytes of bit matrices that one evaluation of a model may take.
 pub(crate) const MATRIX_BYTES: usize = 256 << 20;
 /// Reads and writes of the executions that a comparison searches.

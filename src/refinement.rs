@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::api::{Model, Options, Outcome, Test, prepare, run};
+use crate::deadline::Deadline;
 use crate::error::Error;
 use crate::execution::Kind;
 use crate::litmus::Notation;
@@ -63,12 +64,13 @@ impl Refinement {
         if test.0.notation != Notation::Tm {
             return Err(Error::usage("refinement is a question about a TM program").in_file(&test.0.source.name));
         }
+        let deadline = Deadline::after(options.timeout);
         let options = options.clone().states(true);
         let (pre, _) = prepare(test, model, &options)?;
         let test = test.without_expectations().edited(|program| observe_everything(program, &pre));
-        let concrete = run(&test, model, &options)?;
+        let concrete = run(&test, model, &options.until(deadline))?;
         // Registers are restored or kept as on the concrete side, so that only the interleaving differs.
-        let mut atomically = Options { judged_as: Some(Kind::Isolated), ..options.clone() };
+        let mut atomically = Options { judged_as: Some(Kind::Isolated), ..options.until(deadline) };
         atomically.unfolding.forced_kind = model.0.model.rules.all_undoable.then_some(Kind::Undoable);
         let atomic = run(&test, &Model::from_embedded_text("atomic", ATOMIC)?, &atomically)?;
         let (Some(states), Some(permitted)) = (concrete.states(), atomic.states()) else {
@@ -79,7 +81,13 @@ impl Refinement {
         extra.sort_by_key(|state| !state.values().any(|(name, value)| name.starts_with("fault(") && value == "1"));
         let example = extra
             .first()
-            .map(|state| run(&test.edited(|program| ask_for(program, &state.numbers)), model, &options.states(false)))
+            .map(|state| {
+                run(
+                    &test.edited(|program| ask_for(program, &state.numbers)),
+                    model,
+                    &options.until(deadline).states(false),
+                )
+            })
             .transpose()?;
         Ok(Self { extra: extra.into_iter().map(ToString::to_string).collect(), concrete, atomic, example })
     }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::deadline::Deadline;
 use crate::engine::{Engine, Listing};
 use crate::execution::Kind;
 use crate::program::Unfolding;
@@ -56,6 +57,11 @@ impl Options {
     /// Whether to list every final state, and not only to decide the verdict.
     pub fn states(self, listed: bool) -> Self {
         Self { listing: if listed { Listing::States } else { Listing::Nothing }, ..self }
+    }
+
+    /// The same options, for one of several runs that share `deadline`.
+    pub(crate) fn until(&self, deadline: Deadline) -> Self {
+        Self { timeout: deadline.remaining(), ..self.clone() }
     }
 
     /// How long the search may take before the verdict is unknown. By default there is no limit.

@@ -102,6 +102,12 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     if inquiry.outcome.verdict() == Verdict::Unknown {
         return Ok(Status::Unknown);
     }
-    let picture = picture(&inquiry, arguments.witness.get() - 1, &arguments.show)?;
+    let picture = match picture(&inquiry, arguments.witness.get() - 1, &arguments.show) {
+        Err(error) if error.kind() == ErrorKind::Limit => {
+            output.fail(&error);
+            return Ok(Status::Unknown);
+        }
+        picture => picture?,
+    };
     deliver(&if as_dot { picture.dot() } else { picture.svg() }, output)
 }

@@ -32,6 +32,10 @@ use output::{Output, Status};
 struct Arguments {
     #[command(subcommand)]
     command: Command,
+    /// Answer "unknown" when Z3 needs more than this many megabytes, over all jobs together
+    #[arg(long, global = true, value_name = "MB", default_value_t = crate::limits::Z3_MEGABYTES, display_order = 100)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    memory: u32,
 }
 
 const EXIT_STATUS: &str =
@@ -97,7 +101,9 @@ fn dispatch(output: &mut Output) -> Result<Status, Error> {
     {
         return herd::main(&words[1..], output);
     }
-    match Arguments::parse_from(words).command {
+    let arguments = Arguments::parse_from(words);
+    crate::engine::z3::cap_memory(arguments.memory);
+    match arguments.command {
         Command::Run(arguments) => run::main(&arguments, output),
         Command::Explain(arguments) => explain::main(&arguments, output),
         Command::Draw(arguments) => draw::main(&arguments, output),

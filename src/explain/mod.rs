@@ -14,7 +14,7 @@ pub(crate) use automaton::{Move, Transition};
 pub(crate) use derivation::Edge;
 pub(crate) use order::TransactionOrder;
 pub(crate) use refutation::{Failure, Refutation};
-pub(crate) use repair::{Change, Repairs};
+pub(crate) use repair::{Change, Economy, Repairs};
 pub(crate) use scene::{Piece, Scene};
 
 use crate::api::{Model, Options, Outcome, Test, Verdict, run};
@@ -32,6 +32,8 @@ pub(crate) struct Inquiry {
     pub outcome: Outcome,
     pub is_negated: bool,
     options: Options,
+    /// For the verdict and all that is then asked about it.
+    deadline: Deadline,
 }
 
 /// What makes one execution legal.
@@ -45,6 +47,7 @@ pub(crate) struct Justification {
 
 impl Inquiry {
     pub fn new(test: &Test, model: &Model, options: &Options) -> Result<Self, Error> {
+        let deadline = Deadline::after(options.timeout);
         let is_negated = test.0.program.condition.quantifier == Quantifier::Forall;
         let negated = || {
             test.without_expectations().edited(|program| {
@@ -55,15 +58,16 @@ impl Inquiry {
         };
         let options = Options { listing: Listing::Nothing, ..options.clone() };
         let outcome = run(&if is_negated { negated() } else { test.clone() }, model, &options)?;
-        Ok(Self { outcome, is_negated, options })
+        Ok(Self { outcome, is_negated, options, deadline })
+    }
+
+    /// Gives the next questions the whole time limit again.
+    pub fn restart_clock(&mut self) {
+        self.deadline = Deadline::after(self.options.timeout);
     }
 
     fn problem(&self) -> Problem<'_> {
-        Problem {
-            pre: &self.outcome.pre,
-            model: &self.outcome.model.0.model,
-            deadline: Deadline::after(self.options.timeout),
-        }
+        Problem { pre: &self.outcome.pre, model: &self.outcome.model.0.model, deadline: self.deadline }
     }
 
     /// The first `most` legal executions that satisfy the proposition, and whether those are all.

@@ -109,6 +109,7 @@ impl Inquiry {
             whole => std::slice::from_ref(whole),
         };
         for part in parts.iter().take(64) {
+            self.deadline.check()?;
             let alone = test.edited(|program| program.condition.proposition = part.clone());
             let Ok((pre, _)) = prepare(&alone, &self.outcome.model, &self.options) else { continue };
             let query = Query { unjudged: true, ..Query::of(pre.satisfies) };

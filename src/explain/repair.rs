@@ -1,5 +1,7 @@
 //! The smallest changes that forbid an allowed outcome. Each candidate is tried by running it.
 
+use std::cell::Cell;
+
 use super::Inquiry;
 use crate::api::{Verdict, run};
 use crate::execution::{Kind, Tag, Tags, ThreadId};
@@ -28,11 +30,20 @@ pub(crate) enum Repairs {
     /// Not even all barriers and the strongest kinds together forbid it.
     Impossible,
     Unknown,
-    /// Alternatives. If not `are_smallest`, nothing can be dropped from each, but a smaller one may exist.
+    /// Alternatives.
     Found {
         sets: Vec<Vec<Change>>,
-        are_smallest: bool,
+        economy: Economy,
     },
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Economy {
+    Smallest,
+    /// Nothing can be dropped from a set, but a smaller one may exist.
+    Irreducible,
+    /// Some trial had no answer, so a set may have changes to spare.
+    Unknown,
 }
 
 /// Weakest first.
@@ -63,7 +74,12 @@ impl Inquiry {
             Verdict::Unknown => return Repairs::Unknown,
             Verdict::Forbidden => {}
         }
-        let forbids = |changes: &[Change]| self.verdict_with(changes) == Verdict::Forbidden;
+        let is_in_doubt = Cell::new(false);
+        let forbids = |changes: &[Change]| {
+            let verdict = self.verdict_with(changes);
+            is_in_doubt.set(is_in_doubt.get() || verdict == Verdict::Unknown);
+            verdict == Verdict::Forbidden
+        };
         let mut irreducible = all.clone();
         for change in &all {
             let rest: Vec<Change> = irreducible.iter().filter(|kept| *kept != change).cloned().collect();
@@ -94,7 +110,12 @@ impl Inquiry {
                 barriers.iter().find(&mut with);
             }
         }
-        Repairs::Found { sets, are_smallest }
+        let economy = match (is_in_doubt.get(), are_smallest) {
+            (true, _) => Economy::Unknown,
+            (false, true) => Economy::Smallest,
+            (false, false) => Economy::Irreducible,
+        };
+        Repairs::Found { sets, economy }
     }
 
     /// A full barrier before each access but the first of its thread, and every transaction isolated.
@@ -119,7 +140,10 @@ impl Inquiry {
     }
 
     fn verdict_with(&self, changes: &[Change]) -> Verdict {
-        let mut options = self.options.clone();
+        if self.deadline.check().is_err() {
+            return Verdict::Unknown;
+        }
+        let mut options = self.options.until(self.deadline);
         let test = self.outcome.test.edited(|program| {
             for change in changes {
                 match change {

@@ -6,13 +6,13 @@ use super::Variable;
 use super::prefix::Access;
 use super::search::{Placed, Problem};
 use crate::deadline::{Deadline, Stop};
-use crate::engine::z3::{check, new_solver};
+use crate::engine::z3::Instance;
 use crate::id::IdVec;
 use crate::limits;
 
 struct Encoding<'a> {
     problem: &'a Problem<'a>,
-    solver: z3::Solver,
+    solver: Instance,
     positions: Vec<Int>,
     /// For each participant, whether it takes the first alternative of its role.
     first: Vec<Bool>,
@@ -30,7 +30,8 @@ pub(super) fn order(problem: &Problem, deadline: Deadline) -> Result<Option<Vec<
         (0..count).map(|_| Int::fresh_const("at")).collect(),
         (0..count).map(|_| Bool::fresh_const("first")).collect(),
     );
-    let encoding = Encoding { problem, solver: new_solver("QF_IDL"), positions, first, writers, atoms: 0.into() };
+    let mut encoding =
+        Encoding { problem, solver: Instance::new("QF_IDL"), positions, first, writers, atoms: 0.into() };
     let mut loans = Vec::new();
     for index in 0..count {
         deadline.check()?;
@@ -47,10 +48,7 @@ pub(super) fn order(problem: &Problem, deadline: Deadline) -> Result<Option<Vec<
             encoding.counts(b).not()
         }));
     }
-    if !check(&encoding.solver, deadline)? {
-        return Ok(None);
-    }
-    let model = encoding.solver.get_model().ok_or_else(|| Stop::Solver("it has no model to show".into()))?;
+    let Some(model) = encoding.solver.solve(deadline)? else { return Ok(None) };
     let holds = |formula: &Bool| model.eval(formula, true).and_then(|value| value.as_bool()) == Some(true);
     let placed = |(index, loans): (usize, Vec<(usize, Bool)>)| Placed {
         index,

@@ -8,6 +8,8 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
+
 use super::pre_execution::GuardedAccess;
 use super::term::Terms;
 use super::{BinaryOp, Memory, PreExecution, Term, TermNode, mask};
@@ -61,6 +63,8 @@ pub(crate) struct ValueSets<'a> {
     assumed: Option<IdVec<AccessId, Values>>,
     stores: Stores,
     known: IdVec<Term, Option<Values>>,
+    /// What `held` has said under the present `stores`, by address and length.
+    known_contents: FxHashMap<(u64, u8), Values>,
 }
 
 #[derive(Default, PartialEq)]
@@ -82,7 +86,15 @@ impl<'a> ValueSets<'a> {
         flow: AddressFlow,
     ) -> Self {
         let known = IdVec::filled(None, terms.len());
-        let mut sets = Self { terms, memory, accesses, assumed: None, stores: Stores::default(), known };
+        let mut sets = Self {
+            terms,
+            memory,
+            accesses,
+            assumed: None,
+            stores: Stores::default(),
+            known,
+            known_contents: FxHashMap::default(),
+        };
         match flow {
             AddressFlow::Founded => sets.grow(),
             AddressFlow::MayCircle => sets.narrow(),
@@ -95,16 +107,20 @@ impl<'a> ValueSets<'a> {
         let is_computed =
             |access: &&GuardedAccess| access.stored.is_some_and(|value| !is_fixed(value) || !is_fixed(access.address));
         let rounds = self.accesses.iter().filter(is_computed).count();
-        self.stores = Stores::default();
-        self.known.fill(None);
+        self.assume(Stores::default());
         for _ in 0..=rounds {
             let stores = self.place_stores();
             if stores == self.stores {
                 break;
             }
-            self.stores = stores;
-            self.known.fill(None);
+            self.assume(stores);
         }
+    }
+
+    fn assume(&mut self, stores: Stores) {
+        self.stores = stores;
+        self.known.fill(None);
+        self.known_contents.clear();
     }
 
     fn narrow(&mut self) {
@@ -186,9 +202,18 @@ impl<'a> ValueSets<'a> {
         let mut values = listed([]);
         for address in addresses {
             // A load from an invalid address returns 0.
-            let held = if self.memory.is_valid(address, length) { self.held(address, length) } else { listed([0]) };
+            let held = if self.memory.is_valid(address, length) { self.contents(address, length) } else { listed([0]) };
             values = Some(union(&values, &held)?);
         }
+        values
+    }
+
+    fn contents(&mut self, start: u64, length: u8) -> Values {
+        if let Some(values) = self.known_contents.get(&(start, length)) {
+            return values.clone();
+        }
+        let values = self.held(start, length);
+        self.known_contents.insert((start, length), values.clone());
         values
     }
 

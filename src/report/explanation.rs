@@ -9,8 +9,8 @@ use crate::api::{Outcome, Verdict};
 use crate::deadline::Stop;
 use crate::execution::TxId;
 use crate::explain::{
-    Change, Edge, Failure, Inquiry, Justification, Move, Refutation, Repairs, Scene, TransactionOrder, Transition,
-    justify,
+    Change, Economy, Edge, Failure, Inquiry, Justification, Move, Refutation, Repairs, Scene, TransactionOrder,
+    Transition, justify,
 };
 use crate::litmus::Notation;
 use crate::program::Witness;
@@ -264,11 +264,11 @@ fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repairs) {
     match repairs {
         Repairs::Impossible => say!(out, "\nNo barriers and no stronger kinds would forbid it."),
         Repairs::Unknown => say!(out, "\nWhether barriers or stronger kinds would forbid it is unknown."),
-        Repairs::Found { sets, are_smallest } => {
-            let title = if *are_smallest {
-                "Smallest changes that forbid it"
-            } else {
-                "Changes that forbid it, none of them spare"
+        Repairs::Found { sets, economy } => {
+            let title = match economy {
+                Economy::Smallest => "Smallest changes that forbid it",
+                Economy::Irreducible => "Changes that forbid it, none of them spare",
+                Economy::Unknown => "Changes that forbid it, perhaps with some to spare",
             };
             let bound = if outcome.is_bounded() { format!(" {}", text::WITHIN_BOUND) } else { String::new() };
             say!(out, "\n{} (checked by running them{bound})", styled(BOLD, title));

@@ -1,6 +1,6 @@
 //! Files as people save them, bad ones, and ones past the limits.
 
-use liftmus::{Model, Options, Test, run};
+use liftmus::{Engine, Model, Options, Test, Verdict, run};
 use proptest::prelude::*;
 
 use crate::support::executions::check;
@@ -142,13 +142,33 @@ fn texts(folder: &str, extension: &str) -> Vec<String> {
     files(folder, extension).iter().map(|file| std::fs::read_to_string(file).unwrap()).collect()
 }
 
+/// Both engines refuse a run in the same words, or agree wherever they reach a verdict.
+fn check_run(test: &Test, model: &Model) -> Result<(), TestCaseError> {
+    let options = Options::new().timeout(std::time::Duration::from_secs(1));
+    let listed = run(test, model, &options.clone().engine(Engine::Enum).states(true));
+    let solved = run(test, model, &options.engine(Engine::Z3));
+    match (listed, solved) {
+        (Ok(listed), Ok(solved)) if [&listed, &solved].iter().all(|own| own.verdict() != Verdict::Unknown) => {
+            prop_assert_eq!(listed.verdict(), solved.verdict());
+            let is_satisfied = listed.states().unwrap().iter().any(|state| state.satisfies());
+            prop_assert_eq!(is_satisfied, listed.verdict() == Verdict::Allowed);
+        }
+        (Ok(_), Ok(_)) => {}
+        (Err(error), Err(again)) => {
+            prop_assert!(!error.message().is_empty() && error.render().contains(error.message()));
+            prop_assert_eq!(error.message(), again.message());
+        }
+        (Err(error), Ok(_)) | (Ok(_), Err(error)) => prop_assert!(false, "only one engine refused: {error}"),
+    }
+    Ok(())
+}
+
 #[test]
 fn a_damaged_test_is_run_or_refused_with_a_line() {
-    let (model, options) =
-        (Model::builtin("armv8").unwrap(), Options::new().states(true).timeout(std::time::Duration::from_secs(1)));
+    let model = Model::builtin("armv8").unwrap();
     check(fuzz_cases(), mutants(texts("litmus", "litmus")), |text| {
         match Test::parse(&text) {
-            Ok(test) => drop(run(&test, &model, &options).map_err(|error| error.render())),
+            Ok(test) => check_run(&test, &model)?,
             Err(error) => prop_assert!(error.line().is_some() && !error.render().is_empty(), "{error}"),
         }
         Ok(())
@@ -160,9 +180,18 @@ fn a_damaged_model_is_run_or_refused_with_a_line() {
     let test = Test::parse("EXEC t\nThread 1: Wx1 < Ry0 abort>\nThread 2: Wy1 Rx0").unwrap();
     check(fuzz_cases() / 3, mutants(texts("cat", "cat")), |text| {
         match Model::parse("damaged", &text) {
-            Ok(model) => drop(run(&test, &model, &Options::new().states(true)).map_err(|error| error.render())),
+            Ok(model) => check_run(&test, &model)?,
             Err(error) => prop_assert!(error.line().is_some() && !error.render().is_empty(), "{error}"),
         }
         Ok(())
     });
+}
+
+#[test]
+fn past_the_memory_cap_the_answer_is_unknown() {
+    let thread = |number| format!("P{number} {{ {} }}\n", "a = fetch_add(x, 1); b = *y; *y = a + b; ".repeat(3));
+    let threads: String = (0..3).map(thread).collect();
+    let folder = Folder::new().with("t.litmus", format!("TM t\n{{ x=0; y=0; }}\n{threads}exists (~x=9)"));
+    let ran = folder.run("run t.litmus -m armv8 --engine z3 --memory 1");
+    assert!(ran.status == Some(3) && ran.out.contains("Z3 needs more than 1 MB"), "{ran}");
 }

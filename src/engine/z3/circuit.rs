@@ -66,6 +66,17 @@ impl Circuit {
         Self { gates, shared: FxHashMap::default(), known, required: Vec::new(), deadline }
     }
 
+    /// The same gates and known values, with other requirements. It is for solving: new gates are not shared.
+    pub(super) fn copy_requiring(&self, required: &[Lit]) -> Self {
+        Self {
+            gates: self.gates.clone(),
+            shared: FxHashMap::default(),
+            known: self.known.clone(),
+            required: required.to_vec(),
+            deadline: self.deadline,
+        }
+    }
+
     /// Stops a loop that builds too much, or for too long. It holds `entries` more than the gates.
     pub fn check(&self, entries: usize) -> Result<(), Stop> {
         if self.gates.len() + entries > limits::FORMULA_SIZE {
@@ -78,10 +89,14 @@ impl Circuit {
         self.add(Operands::new())
     }
 
-    fn add(&mut self, operands: Operands) -> Lit {
+    pub(super) fn add(&mut self, operands: Operands) -> Lit {
         self.gates.push(operands);
         self.known.push(None);
         Lit::of_gate(self.gates.len() - 1)
+    }
+
+    pub(super) fn is_input(&self, lit: Lit) -> bool {
+        self.gates[lit.gate()].is_empty()
     }
 
     pub(super) fn known(&self, lit: Lit) -> Option<bool> {

@@ -2,19 +2,23 @@
 
 mod candidates;
 mod circuit;
+mod delegate;
+mod instance;
 mod legality;
 mod matrix;
 mod relations;
 mod solver;
 mod terms;
 mod transactions;
+mod translation;
 mod word;
 
 pub(crate) use circuit::{Circuit, Lit};
+pub(crate) use instance::{Instance, cap_memory};
 pub(crate) use legality::Legality;
 pub(crate) use matrix::Matrix;
 pub(crate) use relations::{Recursion, SymbolicExecution, one_of, total_order};
-pub(crate) use solver::{Assignment, Solver, check, new_solver};
+pub(crate) use solver::{Assignment, Solver};
 pub(crate) use transactions::{SymbolicForest, SymbolicTransaction};
 
 use super::{Found, Problem, Query, Search, Visitor};
@@ -127,6 +131,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
 }
 
 fn disagreement() -> Stop {
+    debug_assert!(false, "the formula and the concrete check disagree");
     Stop::Solver("its witness failed the concrete check, which is a fault in liftmus".into())
 }
 

@@ -1,82 +1,49 @@
 //! Hands a circuit to Z3 and reads its models back.
 
-use std::cell::RefCell;
+use super::circuit::{Circuit, Lit, Operands};
+use super::delegate::Delegate;
+use super::translation::Translation;
+use crate::deadline::Stop;
 
-use z3::ast::Bool;
-use z3::{Params, SatResult};
+/// From this many gates on Z3 may overrun its time limit, so a search that has one hands the formula to a `Delegate`.
+const HUGE: usize = 50_000;
 
-use super::circuit::{Circuit, Lit};
-use crate::deadline::{Deadline, Stop};
-
-/// From this many gates on a formula gets a SAT solver of its own, which simplifies it first. Smaller ones share the
-/// general core through `push` and `pop`, which is twice as quick to start and to restart.
-const LARGE: usize = 2000;
-
-thread_local! {
-    /// Making a solver costs ten times what a small query does, so each worker keeps those that it has made.
-    static IDLE: RefCell<Vec<z3::Solver>> = const { RefCell::new(Vec::new()) };
-}
-
-/// Runs Z3 on what `solver` holds, within the deadline.
-pub(crate) fn check(solver: &z3::Solver, deadline: Deadline) -> Result<bool, Stop> {
-    deadline.check()?;
-    if let Some(remaining) = deadline.remaining() {
-        let mut params = Params::new();
-        params.set_u32("timeout", u32::try_from(remaining.as_millis() + 1).unwrap_or(u32::MAX));
-        solver.set_params(&params);
-    }
-    match solver.check() {
-        SatResult::Sat => Ok(true),
-        SatResult::Unsat => Ok(false),
-        SatResult::Unknown => {
-            let reason = solver.get_reason_unknown().unwrap_or_default();
-            let timed_out = deadline.remaining().is_some() && (reason.contains("timeout") || reason.contains("cancel"));
-            Err(if timed_out { Stop::Timeout } else { Stop::Solver(reason) })
-        }
-    }
-}
-
-pub(crate) fn new_solver(logic: &str) -> z3::Solver {
-    let solver = z3::Solver::new_for_logic(logic).unwrap_or_default();
-    let mut params = Params::new();
-    // Left on, Z3 would swallow an interrupt and answer "unknown".
-    params.set_bool("ctrl_c", false);
-    solver.set_params(&params);
-    solver
-}
+/// By gate, where it has been worked out.
+pub(super) type GateValues = Vec<Option<bool>>;
 
 /// A circuit together with the Z3 solver that is told of it, piece by piece.
 pub(crate) struct Solver {
     pub circuit: Circuit,
     /// Made only when there is something to ask.
-    z3: Option<z3::Solver>,
-    is_borrowed: bool,
-    translated: Vec<Option<Bool>>,
+    translation: Option<Translation>,
     started: bool,
     refuted: bool,
-}
-
-impl Drop for Solver {
-    fn drop(&mut self) {
-        if let Some(solver) = self.z3.take().filter(|_| self.is_borrowed) {
-            solver.pop(1);
-            if self.circuit.deadline.remaining().is_some() {
-                let mut params = Params::new();
-                params.set_u32("timeout", u32::MAX);
-                solver.set_params(&params);
-            }
-            IDLE.with_borrow_mut(|idle| idle.push(solver));
-        }
-    }
+    /// The requirements that Z3 has been told of.
+    asserted: Vec<Lit>,
+    delegate: Option<Delegate>,
 }
 
 impl Solver {
     pub fn new(circuit: Circuit) -> Self {
-        Self { circuit, z3: None, is_borrowed: false, translated: Vec::new(), started: false, refuted: false }
+        Self { circuit, translation: None, started: false, refuted: false, asserted: Vec::new(), delegate: None }
     }
 
     /// An assignment that meets all that has been required of the circuit so far.
     pub fn solve(&mut self) -> Result<Option<Assignment<'_>>, Stop> {
+        self.circuit.deadline.check()?;
+        if self.delegate.is_none() && self.circuit.gates.len() >= HUGE && self.circuit.deadline.remaining().is_some() {
+            if !self.started {
+                self.circuit.propagate();
+            }
+            self.translation = None;
+            self.delegate = Some(Delegate::start(&self.circuit, &self.asserted)?);
+        }
+        let Some(delegate) = &mut self.delegate else { return self.solve_here() };
+        let inputs = delegate.solve(&mut self.circuit)?;
+        Ok(inputs.map(|values| Assignment { values, solver: self, model: None }))
+    }
+
+    pub(super) fn solve_here(&mut self) -> Result<Option<Assignment<'_>>, Stop> {
         self.circuit.deadline.check()?;
         if !std::mem::replace(&mut self.started, true) && self.circuit.propagate() {
             for gate in self.circuit.open_clauses().collect::<Vec<_>>() {
@@ -84,74 +51,33 @@ impl Solver {
             }
         }
         for lit in std::mem::take(&mut self.circuit.required) {
+            self.asserted.push(lit);
             match self.circuit.known(lit) {
                 Some(holds) => self.refuted |= !holds,
-                None if lit.is_negated() && !self.circuit.gates[lit.gate()].is_empty() => self.forbid(lit.gate())?,
-                None => {
-                    let formula = self.translate(lit);
-                    self.z3().assert(formula);
-                }
+                None if lit.is_negated() && !self.circuit.is_input(lit) => self.forbid(lit.gate())?,
+                None => self.require_any(&[lit])?,
             }
         }
-        let model = match &self.z3 {
+        let model = match &mut self.translation {
             _ if self.refuted => return Ok(None),
             None => None,
-            Some(solver) if check(solver, self.circuit.deadline)? => {
-                Some(solver.get_model().ok_or_else(|| Stop::Solver("it has no model to show".into()))?)
-            }
-            Some(_) => return Ok(None),
+            Some(translation) => match translation.z3.solve(self.circuit.deadline)? {
+                None => return Ok(None),
+                model => model,
+            },
         };
         Ok(Some(Assignment { values: vec![None; self.circuit.gates.len()], solver: self, model }))
     }
 
-    fn z3(&mut self) -> &z3::Solver {
-        self.z3.get_or_insert_with(|| {
-            self.is_borrowed = self.circuit.gates.len() < LARGE;
-            if !self.is_borrowed {
-                return new_solver("QF_FD");
-            }
-            let solver = IDLE.with_borrow_mut(Vec::pop).unwrap_or_else(|| new_solver("QF_UF"));
-            solver.push();
-            solver
-        })
-    }
-
     /// Asserts that some operand of `gate` is false.
     fn forbid(&mut self, gate: usize) -> Result<(), Stop> {
-        self.circuit.deadline.check()?;
-        let operands = self.circuit.gates[gate].clone();
-        let clause: Vec<Bool> = operands.into_iter().map(|operand| self.translate(!operand)).collect();
-        self.z3().assert(Bool::or(&clause));
-        Ok(())
+        let clause: Operands = self.circuit.gates[gate].iter().map(|&operand| !operand).collect();
+        self.require_any(&clause)
     }
 
-    fn translate(&mut self, lit: Lit) -> Bool {
-        self.translated.resize(self.circuit.gates.len(), None);
-        let mut pending = vec![lit];
-        while let Some(&next) = pending.last() {
-            let (gate, waiting) = (next.gate(), pending.len());
-            let is_missing = |lit: &Lit| self.translated[lit.gate()].is_none() && self.circuit.known(*lit).is_none();
-            if is_missing(&next) {
-                let operands = &self.circuit.gates[gate];
-                pending.extend(operands.iter().copied().filter(is_missing));
-                if pending.len() > waiting {
-                    continue;
-                }
-                let operands: Vec<Bool> = operands.iter().map(|&operand| self.translation(operand)).collect();
-                self.translated[gate] =
-                    Some(if operands.is_empty() { Bool::new_const(gate as u32) } else { Bool::and(&operands) });
-            }
-            pending.pop();
-        }
-        self.translation(lit)
-    }
-
-    fn translation(&self, lit: Lit) -> Bool {
-        match &self.translated[lit.gate()] {
-            Some(formula) if lit.is_negated() => formula.not(),
-            Some(formula) => formula.clone(),
-            None => Bool::from_bool(self.circuit.known(lit) == Some(true)),
-        }
+    fn require_any(&mut self, lits: &[Lit]) -> Result<(), Stop> {
+        let translation = self.translation.get_or_insert_with(|| Translation::new(&self.circuit));
+        translation.require_any(lits, &self.circuit)
     }
 }
 
@@ -159,10 +85,18 @@ impl Solver {
 pub(crate) struct Assignment<'s> {
     solver: &'s Solver,
     model: Option<z3::Model>,
-    values: Vec<Option<bool>>,
+    values: GateValues,
 }
 
 impl Assignment<'_> {
+    pub(super) fn into_inputs(mut self) -> GateValues {
+        let gates = &self.solver.circuit.gates;
+        for input in (0..gates.len()).filter(|&gate| gates[gate].is_empty()) {
+            self.values[input] = Some(self.holds(Lit::of_gate(input)));
+        }
+        self.values
+    }
+
     pub fn holds(&mut self, lit: Lit) -> bool {
         let (solver, gate) = (self.solver, lit.gate());
         if let Some(known) = solver.circuit.known(lit) {
@@ -170,7 +104,7 @@ impl Assignment<'_> {
         }
         let value = self.values[gate].unwrap_or_else(|| match &solver.circuit.gates[gate][..] {
             [] => {
-                let input = self.model.as_ref().zip(solver.translated.get(gate).and_then(Option::as_ref));
+                let input = self.model.as_ref().zip(solver.translation.as_ref().and_then(|told| told.variable(gate)));
                 input.and_then(|(model, input)| model.get_const_interp(input)?.as_bool()).unwrap_or(false)
             }
             operands => operands.iter().all(|&operand| self.holds(operand)),
