@@ -10,6 +10,7 @@ use rustyline::{CompletionType, Config, Context, Editor};
 use super::command::Command;
 use super::session::{Flow, Session};
 use crate::cli::output::Output;
+use crate::deadline::cancellation;
 use crate::error::{Error, ErrorKind};
 
 /// What may follow each command, as things stand.
@@ -65,8 +66,6 @@ pub(super) fn converse(session: &mut Session, output: &mut Output) -> Result<(),
     let (mut editor, history) =
         (Editor::<Vocabulary, DefaultHistory>::with_config(config).map_err(broken)?, history_file());
     history.iter().for_each(|file| _ = editor.load_history(file));
-    // Ctrl-C must not lose the test. A search that it cannot stop ends at the shell's time limit.
-    let _ = ctrlc::set_handler(|| {});
     output.print("Type `help` for the commands, or start with `Thread 1: < Wx1 Wy1 >`.\n");
     loop {
         editor.set_helper(Some(Vocabulary(session.vocabulary())));
@@ -74,7 +73,7 @@ pub(super) fn converse(session: &mut Session, output: &mut Output) -> Result<(),
             Ok(typed) => typed,
             Err(ReadlineError::Eof) => return Ok(()),
             Err(ReadlineError::Interrupted) => {
-                session.stop_typing();
+                session.return_to_prompt();
                 continue;
             }
             Err(ReadlineError::Io(cause)) if cause.kind() == std::io::ErrorKind::InvalidData => continue,
@@ -82,8 +81,11 @@ pub(super) fn converse(session: &mut Session, output: &mut Output) -> Result<(),
         };
         history.iter().for_each(|file| _ = editor.append_history(file));
         // A paste arrives as one entry.
-        if typed.split('\n').any(|line| super::respond(session, line, output).0 == Flow::Quit) {
-            return Ok(());
+        cancellation::reset();
+        for line in typed.split('\n').take_while(|_| !cancellation::is_requested()) {
+            if super::respond(session, line, output).0 == Flow::Quit {
+                return Ok(());
+            }
         }
     }
 }

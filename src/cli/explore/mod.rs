@@ -12,6 +12,7 @@ use std::path::PathBuf;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::Semantics;
+use crate::deadline::cancellation;
 use crate::error::Error;
 use crate::report::text::{BAD, styled};
 use session::{Flow, Session};
@@ -29,6 +30,7 @@ pub(super) struct Arguments {
 
 const PROMPT: &str = "liftmus> ";
 const CONTINUATION: &str = "     ... ";
+const CONFIRMATION: &str = "Replace it? [y/N] ";
 
 /// Runs one line. A mistake is reported, and changes nothing.
 fn respond(session: &mut Session, line: &str, output: &mut Output) -> (Flow, Status) {
@@ -45,12 +47,18 @@ fn respond(session: &mut Session, line: &str, output: &mut Output) -> (Flow, Sta
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let mut session = Session::new(arguments.model.as_deref(), &arguments.semantics)?;
+    let is_on_terminal = std::io::stdin().is_terminal();
+    let mut session = Session::new(arguments.model.as_deref(), &arguments.semantics, is_on_terminal)?;
+    if is_on_terminal {
+        // Ctrl-C must not lose the test.
+        cancellation::reset();
+        let _ = ctrlc::set_handler(cancellation::request);
+    }
     let mut status = arguments
         .file
         .as_ref()
         .map_or(Status::Done, |file| respond(&mut session, &format!("load {}", file.display()), output).1);
-    if std::io::stdin().is_terminal() {
+    if is_on_terminal {
         return editor::converse(&mut session, output).map(|()| Status::Done);
     }
     // A script is echoed, so that its output reads like a dialogue.

@@ -1,5 +1,7 @@
 //! All that `undo` takes back: the subject, the model and the options.
 
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::command::Command;
@@ -25,6 +27,8 @@ pub(super) enum Subject {
 #[derive(Clone)]
 pub(super) struct Setup {
     pub subject: Subject,
+    /// Where the subject was loaded from or last saved.
+    pub file: Option<PathBuf>,
     /// `None` follows the test's architecture.
     pub model: Option<Model>,
     pub settings: Settings,
@@ -45,7 +49,7 @@ impl Setup {
                 check_skips(&Builtin::ALL.iter().map(builtin).collect::<Result<Vec<_>, _>>()?)?;
             }
         }
-        Ok(Self { subject: Subject::Nothing, model, settings, options })
+        Ok(Self { subject: Subject::Nothing, file: None, model, settings, options })
     }
 
     pub fn test(&self) -> Result<&Test, Error> {
@@ -70,8 +74,14 @@ impl Setup {
         names
     }
 
+    /// Takes another subject.
+    pub fn start(&mut self, source: &Arc<Source>, file: Option<PathBuf>) -> Result<(), Error> {
+        self.file = file;
+        self.read(source)
+    }
+
     /// Takes a new text for the subject, and forgets the kinds of transactions that it no longer has.
-    pub fn read(&mut self, source: &std::sync::Arc<Source>) -> Result<(), Error> {
+    fn read(&mut self, source: &Arc<Source>) -> Result<(), Error> {
         self.subject = if History::is_one(source) {
             Subject::History(History::parse(source)?)
         } else {
@@ -167,7 +177,7 @@ impl Setup {
         );
         match &self.subject {
             Subject::Test(test) => self.rewrite(test.0.with_thread(number, body)?),
-            _ => self.rewrite(format!("EXEC untitled\nThread {number}: {body}\n")),
+            _ => self.start(&Source::new("<edited>", format!("EXEC untitled\nThread {number}: {body}\n"))?, None),
         }
     }
 

@@ -39,7 +39,12 @@ pub(super) struct View {
 }
 
 fn stopped(stop: Stop) -> Error {
-    Error::new(ErrorKind::Limit, stop.to_string()).with_help("`set timeout SECONDS` gives more time")
+    let error = Error::new(ErrorKind::Limit, stop.to_string());
+    match stop {
+        Stop::Timeout => error.with_help("`set timeout SECONDS` gives more time"),
+        Stop::NoPathEnds => error.with_help("`set unroll N` follows loops further"),
+        _ => error,
+    }
 }
 
 impl Example {
@@ -82,6 +87,7 @@ impl View {
     }
 
     pub fn show(&mut self, setup: &Setup, command: Command, rest: &str, out: &mut String) -> Result<(), Error> {
+        self.inquiry.restart_clock();
         match command {
             Command::Matrix => return matrix(setup, out),
             Command::States => {
