@@ -1,6 +1,6 @@
 //! `liftmus snapshot`.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 
 use super::batch::{Batch, Report};
@@ -38,6 +38,14 @@ fn key(name: &str) -> String {
     path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
+/// The name of a test's record, which may be another path to the same file.
+fn record_name(test: String, snapshot: &Snapshot, by_file: &BTreeMap<PathBuf, String>) -> String {
+    if snapshot.0.contains_key(&test) {
+        return test;
+    }
+    Path::new(&test).canonicalize().ok().and_then(|file| by_file.get(&file).cloned()).unwrap_or(test)
+}
+
 /// Whether a recorded test would be in one of these folders, and is no longer there. No other record is ever dropped.
 fn is_gone(test: &str, paths: &[PathBuf]) -> bool {
     let holds_it = |folder: &PathBuf| {
@@ -69,10 +77,12 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let refuse = |file: &str, error: &Error| Report { summary: (key(file), None), ..refusal(false, file, error) };
     let mut new = old.clone().unwrap_or_default();
     new.0.retain(|test, _| !is_gone(test, &arguments.batch.paths));
+    let by_file = new.0.keys().filter_map(|test| Some((Path::new(test).canonicalize().ok()?, test.clone()))).collect();
     let mut results = BTreeSet::new();
     // A test with no result this time keeps its record.
     let gather = |(test, entry): (String, Option<Entry>)| {
         if let Some(entry) = entry {
+            let test = record_name(test, &new, &by_file);
             results.insert(test.clone());
             new.0.insert(test, entry);
         }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::say;
-use super::text::{BAD, BOLD, GOOD, styled};
+use super::text::{BAD, BOLD, GOOD, WITHIN_BOUND, styled};
 use crate::api::{Outcome, Verdict};
 use crate::error::{Diagnostic, Error};
 use crate::syntax::{Source, Span};
@@ -12,9 +12,11 @@ use crate::syntax::{Source, Span};
 const SIGNATURE: &str = "liftmus snapshot ";
 const VERSION: u32 = 1;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub(crate) struct Entry {
     verdict: Verdict,
+    /// Known only of a fresh result: the file does not keep it.
+    is_bounded: bool,
     states: BTreeSet<String>,
 }
 
@@ -23,13 +25,25 @@ impl Entry {
     pub fn of(outcome: &Outcome) -> Option<Entry> {
         Some(Entry {
             verdict: outcome.verdict(),
+            is_bounded: outcome.is_bounded(),
             states: outcome.states()?.iter().map(|state| format!("{state}")).collect(),
         })
+    }
+
+    fn differs_from(&self, other: &Entry) -> bool {
+        self.verdict != other.verdict || self.states != other.states
+    }
+
+    fn qualified_verdict(&self) -> String {
+        match self.verdict {
+            Verdict::Forbidden if self.is_bounded => format!("forbidden {WITHIN_BOUND}"),
+            verdict => verdict.to_string(),
+        }
     }
 }
 
 /// Entries by the path of their test.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Snapshot(pub BTreeMap<String, Entry>);
 
 impl Snapshot {
@@ -63,9 +77,10 @@ impl Snapshot {
                 ("", _) => {}
                 ("state", Some((_, entry))) => _ = entry.states.insert(rest.into()),
                 ("allowed" | "forbidden", _) => match serde_json::from_str(rest) {
-                    Ok(path) => {
-                        entries.push((path, Entry { verdict: Verdict::of(word == "allowed"), states: BTreeSet::new() }))
-                    }
+                    Ok(path) => entries.push((
+                        path,
+                        Entry { verdict: Verdict::of(word == "allowed"), is_bounded: false, states: BTreeSet::new() },
+                    )),
                     Err(_) => return fail(Diagnostic::syntax(span, "expected the path of a test, in quotes")),
                 },
                 _ => return fail(Diagnostic::syntax(span, "expected `allowed`, `forbidden` or `state`")),
@@ -79,15 +94,15 @@ impl Snapshot {
         let paths: BTreeSet<&String> = self.0.keys().chain(new.0.keys()).collect();
         let change = |path: &String| {
             let (heading, states) = match (self.0.get(path), new.0.get(path)) {
-                (Some(old), Some(new)) if old != new => {
+                (Some(old), Some(new)) if old.differs_from(new) => {
                     let verdict = if old.verdict == new.verdict {
-                        format!("still {}", new.verdict)
+                        format!("still {}", new.qualified_verdict())
                     } else {
-                        format!("{} -> {}", old.verdict, new.verdict)
+                        format!("{} -> {}", old.verdict, new.qualified_verdict())
                     };
                     (verdict, state_changes(&old.states, &new.states))
                 }
-                (None, Some(new)) => (format!("new, {}", new.verdict), String::new()),
+                (None, Some(new)) => (format!("new, {}", new.qualified_verdict()), String::new()),
                 (Some(_), None) => ("no longer among the tests".into(), String::new()),
                 _ => return None,
             };

@@ -70,3 +70,12 @@ fn accepting_some_tests_keeps_the_records_of_the_others() {
     assert!(folder.run("snapshot -m sc a --accept").out.starts_with("a/3.litmus: no longer among the tests"));
     assert_eq!(recorded(&folder), r#""a/1.litmus" "a/2.litmus" "ab/4.litmus""#);
 }
+
+#[test]
+fn a_test_keeps_its_record_under_another_path_and_a_bounded_verdict_says_so() {
+    let test = |last: u8| format!("TM t\nP0 {{ while (*x == 0) {{ i++; }} }} P1 {{ *x = 1; }}\nexists (0:i={last})");
+    let folder = Folder::new().with("t.litmus", test(1));
+    folder.run("snapshot -m sc t.litmus");
+    let ran = folder.with("t.litmus", test(9)).run("snapshot -m sc $PWD/t.litmus");
+    assert!(ran.out.starts_with("t.litmus: allowed -> forbidden within the loop bound\n"), "{ran}");
+}
