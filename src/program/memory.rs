@@ -58,6 +58,10 @@ impl Memory {
         self.by_name.contains_key(name)
     }
 
+    pub fn starts_at_zero(&self, name: &str) -> bool {
+        self.by_name.get(name).is_some_and(|&index| self.locations[index].initial.iter().all(|&value| value == 0))
+    }
+
     /// The address of `name`, which starts to exist, as 0, when it is first mentioned.
     pub fn address(&mut self, name: &str, span: Span) -> Parsed<u64> {
         let index = match self.by_name.get(name) {

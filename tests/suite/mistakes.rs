@@ -76,9 +76,15 @@ fn a_forgotten_star_or_a_misspelt_name_in_the_code() {
         "P0 { value = *f; *x = valeu; } exists (x=0)",
         "P0 { *data = 1; } P1 { r = *dat; } exists (1:r=1 /\\ data=1)",
         "P0 { done = 0; if (*x) { dome = 1; } } exists (0:done=1)",
+        "P0 { atomic { *c = c + 1; } } P1 { r = *c; } exists (1:r=1)",
+        "P0 { r = fetch_add(y, x); } P1 { *x = 1; } exists (y=1)",
+        "P0 { *data = 1; } P1 { *out = data; } exists (out=0)",
+        "P0 { *ready = 1; } P1 { while (*raedy == 0) { r = *raedy; } } exists (ready=1)",
+        "P0 { t = begin; within t { *x = 1; } } exists (x=1)",
     ];
     let told = |program: &str| {
-        let warnings = warnings(&format!("TM t\n{program}"));
+        let initial = if program.starts_with('{') { "" } else { "{ x=0; f=0; flag=0; } " };
+        let warnings = warnings(&format!("TM t\n{initial}{program}"));
         assert!(warnings.contains("did you mean"), "{program}");
         format!("{program}\n{warnings}\n\n")
     };
@@ -92,9 +98,11 @@ fn pointers_and_similar_names_get_no_warning() {
         "P0 { p = a; while (p < a + 3) { *p = 1; p++; } } exists (a[2]=1)",
         "P0 { r = x; r = *r; if (r == 1) { *y = 1; } } exists (y=1 /\\ 0:r=1)",
         "P0 { *top = node; } P1 { if (*top == node) { r = 1; } } exists (1:r=1 /\\ top=0 \\/ top=node)",
+        "P0 { *top = node; } P1 { p = *top; if (p) { r = 1; } } exists (1:p=0 /\\ 1:r=1)",
+        "P0 { t = begin; within t { *x = 1; } *y = t; } P1 { u = *y; if (u) { ifcommit u { } } } exists (x=1)",
         "P0 { *flag0 = 1; } P1 { *flag1 = 1; r1 = *x; r2 = *y; } exists (1:r1=0)",
     ] {
-        assert_eq!(warnings(&format!("TM t\n{program}")), "", "{program}");
+        assert_eq!(warnings(&format!("TM t\n{{ x=0; y=0; }} {program}")), "", "{program}");
     }
     let ran = Folder::new().run("run litmus --brief");
     assert!(ran.out.lines().all(|line| !line.contains("warning") || line.contains("loop bound")), "{ran}");

@@ -25,6 +25,17 @@ struct Origin<'a> {
     span: Span,
     /// It came through a register that is used as a pointer, so that a test for null makes sense.
     may_be_null: bool,
+    /// It came through memory, as pointers do.
+    is_loaded: bool,
+}
+
+/// By the name of a register or a location.
+type Sorts<'n, 'a> = FxHashMap<&'n str, Sort<'a>>;
+
+impl Origin<'_> {
+    fn admits_null_test(self) -> bool {
+        self.may_be_null || self.is_loaded
+    }
 }
 
 impl<'a> Sort<'a> {
@@ -43,25 +54,44 @@ const PASSES: usize = 3;
 
 struct Checker<'t, 'b, 'a> {
     text: &'t Text<'b, 'a>,
-    registers: FxHashMap<&'b str, Sort<'a>>,
+    registers: Sorts<'b, 'a>,
+    /// What the threads together store in the locations that start at 0.
+    memory: &'t Sorts<'a, 'a>,
     /// The registers whose value may be accessed or handed on.
     pointers: FxHashSet<&'a str>,
     warnings: Vec<Warning>,
 }
 
 pub(super) fn check(program: &Program, texts: &[Text]) -> Vec<Warning> {
-    let mut checkers: Vec<Checker> = texts.iter().map(|text| Checker::new(program, text)).collect();
+    let memory = stored_sorts(program, texts);
+    let loaded: FxHashSet<&str> = texts.iter().flat_map(loaded_names).collect();
+    let mut checkers: Vec<Checker> = texts.iter().map(|text| Checker::new(program, text, &memory)).collect();
     for checker in &mut checkers {
         checker.check_code();
-        checker.check_condition(program);
+        checker.check_condition(program, &loaded);
     }
-    checkers.into_iter().flat_map(|checker| checker.warnings).take(limits::WARNINGS).collect()
+    let mut seen = FxHashSet::default();
+    let warnings = checkers.into_iter().flat_map(|checker| checker.warnings);
+    warnings.filter(|warning| seen.insert(warning.span.start)).take(limits::WARNINGS).collect()
+}
+
+fn stored_sorts<'a>(program: &Program, texts: &[Text<'_, 'a>]) -> Sorts<'a, 'a> {
+    let nothing_known = Sorts::default();
+    let mut stored = Sorts::default();
+    for text in texts {
+        for (location, sort) in Checker::new(program, text, &nothing_known).stores() {
+            let known = stored.entry(location).or_insert(Sort::Zero);
+            *known = known.or(sort);
+        }
+    }
+    stored.retain(|name, _| program.memory.starts_at_zero(name));
+    stored
 }
 
 impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
-    fn new(program: &Program, text: &'t Text<'b, 'a>) -> Self {
+    fn new(program: &Program, text: &'t Text<'b, 'a>, memory: &'t Sorts<'a, 'a>) -> Self {
         let mut checker =
-            Self { text, registers: FxHashMap::default(), pointers: pointers(text), warnings: Vec::new() };
+            Self { text, registers: Sorts::default(), memory, pointers: pointers(text), warnings: Vec::new() };
         for (name, register) in text.registers().zip(text.thread.registers.iter()) {
             let sort = match register.initial {
                 0 => Sort::Zero,
@@ -83,7 +113,7 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
 
     fn sort_of_name(&self, name: &'a str, span: Span) -> Sort<'a> {
         match self.registers.get(name) {
-            None => Sort::Address(Origin { location: name, span, may_be_null: false }),
+            None => Sort::Address(Origin { location: name, span, may_be_null: false, is_loaded: false }),
             Some(&Sort::Address(origin)) => {
                 Sort::Address(Origin { may_be_null: self.pointers.contains(name), ..origin })
             }
@@ -91,12 +121,20 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
         }
     }
 
+    fn location(&self, expression: &Expression<'a>) -> Option<&'a str> {
+        name(expression).map(|(name, _)| name).filter(|name| !self.text.is_register(name))
+    }
+
     fn sort(&self, expression: &Expression<'a>) -> Sort<'a> {
         match expression {
             Expression::Number(0) => Sort::Zero,
             Expression::Number(_) => Sort::Number,
             Expression::Name(name, span) => self.sort_of_name(name, *span),
-            Expression::Read(_) | Expression::Call(..) => Sort::Unknown,
+            Expression::Read(address) => match self.location(address).and_then(|location| self.memory.get(location)) {
+                Some(&Sort::Address(origin)) => Sort::Address(Origin { is_loaded: true, ..origin }),
+                _ => Sort::Unknown,
+            },
+            Expression::Call(..) => Sort::Unknown,
             Expression::Conditional(operands) => match self.sort(&operands[1]).or(self.sort(&operands[2])) {
                 Sort::Address(origin) => Sort::Address(Origin { may_be_null: true, ..origin }),
                 other => other,
@@ -138,7 +176,7 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
 
     fn check_truth(&mut self, test: &Expression<'a>) {
         if let Sort::Address(origin) = self.sort(test)
-            && !origin.may_be_null
+            && !origin.admits_null_test()
         {
             self.warn(origin, "is used as a truth value");
         }
@@ -146,7 +184,7 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
 
     fn check_operands(&mut self, operator: Operator, left: &Expression<'a>, right: &Expression<'a>) {
         use Operator::*;
-        let is_location = |side| name(side).is_some_and(|(name, _)| !self.text.is_register(name));
+        let is_location = |side| self.location(side).is_some();
         match (operator, self.sort(left), self.sort(right)) {
             (And | Or, ..) => {
                 self.check_truth(left);
@@ -171,14 +209,18 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     }
 
     fn check_comparison(&mut self, origin: Origin, other: Sort, misuse: &str) {
-        if matches!(other, Sort::Number) || (matches!(other, Sort::Zero) && !origin.may_be_null) {
+        if matches!(other, Sort::Number) || (matches!(other, Sort::Zero) && !origin.admits_null_test()) {
             self.warn(origin, misuse);
         }
     }
 
     /// The numbers that the condition asks of registers and locations to which this thread gives only addresses.
-    fn check_condition(&mut self, program: &Program) {
-        let stored = self.stored_sorts();
+    fn check_condition(&mut self, program: &Program, loaded: &FxHashSet<&str>) {
+        let mut stored = Sorts::default();
+        for (location, sort) in self.stores() {
+            let known = stored.entry(location).or_insert(Sort::Zero);
+            *known = known.or(sort);
+        }
         let condition = &program.condition;
         for (id, operand) in [&condition.proposition, &condition.filter].into_iter().flat_map(|part| part.comparisons())
         {
@@ -193,7 +235,7 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
                     (self.registers.get(name), self.pointers.contains(name))
                 }
                 Observable::Memory { name, address, .. } if program.memory.name_of(*address).as_ref() == Some(name) => {
-                    (stored.get(name.as_str()), true)
+                    (stored.get(name.as_str()), loaded.contains(name.as_str()))
                 }
                 _ => continue,
             };
@@ -205,16 +247,24 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
         }
     }
 
-    fn stored_sorts(&self) -> FxHashMap<&'a str, Sort<'a>> {
-        let mut stored = FxHashMap::default();
-        for (statement, _) in &self.text.statements {
-            if let Statement::Store(Expression::Name(location, _), value) = statement {
-                let known = stored.entry(*location).or_insert(Sort::Zero);
-                *known = known.or(self.sort(value));
-            }
-        }
-        stored
+    /// What the thread writes or adds to the locations that it names.
+    fn stores(&self) -> Vec<(&'a str, Sort<'a>)> {
+        let plain = self.text.statements.iter().filter_map(|(statement, _)| match statement {
+            Statement::Store(address, value) => Some((address, value)),
+            _ => None,
+        });
+        let called = self.text.expressions().filter_map(|expression| match expression {
+            Expression::Call(.., arguments) if arguments.len() > 1 => arguments.first().zip(arguments.last()),
+            _ => None,
+        });
+        plain.chain(called).filter_map(|(address, value)| Some((self.location(address)?, self.sort(value)))).collect()
     }
+}
+
+/// The names that take part in the address of a load.
+fn loaded_names<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
+    let loads = text.expressions().filter(|part| matches!(part, Expression::Read(_) | Expression::Call(..)));
+    loads.flat_map(names).map(|(name, _)| name).collect()
 }
 
 fn pointers<'a>(text: &Text<'_, 'a>) -> FxHashSet<&'a str> {

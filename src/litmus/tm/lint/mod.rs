@@ -4,6 +4,7 @@
 //! program, which often cannot reach the outcome at all.
 
 mod addresses;
+mod omissions;
 mod spelling;
 
 use rustc_hash::FxHashSet;
@@ -49,7 +50,7 @@ pub(super) fn check(program: &Program, bodies: &[Block], declared: &FxHashSet<&s
     let text = |((id, thread), body)| Text { id, thread, statements: flatten(body) };
     let texts: Vec<Text> = program.threads.entries().zip(bodies).map(text).collect();
     let mut warnings = addresses::check(program, &texts);
-    for doubt in spelling::check(program, &texts, declared) {
+    for doubt in spelling::check(program, &texts, declared).into_iter().chain(omissions::check(&texts, declared)) {
         if warnings.iter().all(|known| known.span != doubt.span) {
             warnings.push(doubt);
         }

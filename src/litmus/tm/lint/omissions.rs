@@ -1,0 +1,74 @@
+//! What a program relies on and never does.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Text, name};
+use crate::error::Warning;
+use crate::limits;
+use crate::litmus::tm::syntax::{Expression, Statement};
+use crate::syntax::{Span, closest};
+
+pub(super) fn check(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
+    let mut warnings = unwritten_locations(texts, declared);
+    warnings.extend(texts.iter().flat_map(unfinished_transactions));
+    warnings
+}
+
+/// How often each name stands in the code.
+fn mentions<'a>(names: impl Iterator<Item = (&'a str, Span)>) -> FxHashMap<&'a str, usize> {
+    let mut counts = FxHashMap::default();
+    for (name, _) in names {
+        *counts.entry(name).or_default() += 1;
+    }
+    counts
+}
+
+/// Locations that the initial state does not have, and that the code only ever loads from.
+fn unwritten_locations(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
+    let mut all = Vec::new();
+    let mut loads = Vec::new();
+    for text in texts {
+        let is_location = |(name, _): &(&str, Span)| !text.is_register(name);
+        all.extend(text.expressions().filter_map(name).filter(is_location));
+        let addresses = text.expressions().filter_map(|part| match part {
+            Expression::Read(address) => name(address),
+            Expression::Call(.., arguments) if arguments.len() == 1 => name(&arguments[0]),
+            _ => None,
+        });
+        loads.extend(addresses.filter(is_location));
+    }
+    let everywhere = mentions(all.iter().copied());
+    let mut in_loads = mentions(loads.iter().copied());
+    let mut warnings = Vec::new();
+    for (location, span) in loads {
+        let is_only_loaded = in_loads.remove(location) == everywhere.get(location).copied();
+        if is_only_loaded && !declared.contains(location) && warnings.len() < limits::WARNINGS {
+            let others = all.iter().map(|&(other, _)| other).filter(|&other| other != location);
+            let message = format!("nothing writes or declares `{location}`, so it is always 0");
+            warnings.push(Warning::new(span, message).suggest(closest(location, others)));
+        }
+    }
+    warnings
+}
+
+/// Transactions that are only ever entered, in a thread that aborts none on purpose.
+fn unfinished_transactions(text: &Text) -> Vec<Warning> {
+    if text.statements.iter().any(|(statement, _)| matches!(statement, Statement::Abort)) {
+        return Vec::new();
+    }
+    let everywhere = mentions(text.expressions().filter_map(name));
+    let entered = mentions(text.statements.iter().filter_map(|(statement, _)| match statement {
+        Statement::Within(transaction, _) => name(transaction),
+        _ => None,
+    }));
+    let warning = |(statement, span): &&(Statement, Span)| match statement {
+        Statement::Begin(register, _)
+            if entered.contains_key(register) && entered.get(register) == everywhere.get(register) =>
+        {
+            let message = format!("nothing commits `{register}`, so it aborts at the end");
+            Some(Warning::new(*span, message).suggest(Some(format!("ifcommit {register} {{ }}"))))
+        }
+        _ => None,
+    };
+    text.statements.iter().filter_map(warning).collect()
+}
