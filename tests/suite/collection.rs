@@ -1,6 +1,6 @@
 //! The tests under `litmus/`.
 
-use liftmus::{Model, Options, Test, run};
+use liftmus::{FinalState, Model, Options, Test, run};
 
 use crate::support::{Folder, ROOT, files};
 
@@ -13,6 +13,13 @@ fn every_test_and_history_is_as_it_expects() {
         let ran = Folder::new().run(arguments);
         assert_eq!(ran.status, Some(0), "{ran}");
     }
+}
+
+/// The names once, and then the values of each state.
+fn table(states: &[FinalState]) -> String {
+    let names: Vec<&str> = states.iter().take(1).flat_map(FinalState::values).map(|(name, _)| name).collect();
+    let row = |state: &FinalState| state.values().map(|(_, value)| value).collect::<Vec<_>>().join(",");
+    format!("{} = {}", names.join(","), states.iter().map(row).collect::<Vec<_>>().join(" "))
 }
 
 #[test]
@@ -34,7 +41,7 @@ fn the_results_of_each_model() {
         for file in folders.iter().flat_map(|folder| files(folder, "litmus")) {
             let outcome = run(&Test::open(&file).unwrap(), &model, &Options::new().states(true)).unwrap();
             let path = file.strip_prefix(ROOT).unwrap().display();
-            results += &format!("{path} {} {}\n", outcome.verdict(), outcome.states().unwrap().len());
+            results += &format!("{path} {}\n  {}\n", outcome.verdict(), table(outcome.states().unwrap()));
         }
         insta::assert_snapshot!(name, results);
     }
