@@ -1,7 +1,13 @@
 //! Loops: which are followed to their end, and what is said when the bound cuts one.
 
-use liftmus::{Model, Options, Verdict};
+use std::cell::Cell;
+use std::collections::BTreeSet;
 
+use liftmus::{Model, Options, Outcome, Verdict};
+use proptest::prelude::*;
+
+use crate::support::executions::{cases, check};
+use crate::support::wide::programs_with_loops;
 use crate::support::{Folder, in_every_way, models, outcome, under_sc};
 
 #[test]
@@ -103,4 +109,27 @@ fn the_verdict_says_on_its_own_line_that_it_is_bounded() {
     ]));
     let ran = folder.run("herd spin.litmus");
     assert!(ran.out.contains("States 0\nLoop Ok\n") && ran.status == Some(0), "{ran}");
+}
+
+#[test]
+fn a_higher_bound_changes_only_results_that_were_marked_bounded() {
+    let models = models(&["sc", "armv8"]);
+    let exact = Cell::new(0);
+    check(cases(60), programs_with_loops(), |program| {
+        for model in &models {
+            let at = |bound| outcome(&program.text(), model, &Options::new().states(true).unroll(bound));
+            let finals = |outcome: &Outcome| -> BTreeSet<String> {
+                outcome.states().unwrap_or_default().iter().map(ToString::to_string).collect()
+            };
+            let [low, high] = [1, 3].map(at);
+            prop_assert!(finals(&low).is_subset(&finals(&high)));
+            if !low.is_bounded() {
+                exact.set(exact.get() + usize::from(program.text().contains("while")));
+                prop_assert!(!high.is_bounded());
+                prop_assert_eq!((low.verdict(), finals(&low)), (high.verdict(), finals(&high)));
+            }
+        }
+        Ok(())
+    });
+    assert!(exact.get() >= 10, "only {} results for loops were exact", exact.get());
 }

@@ -3,9 +3,10 @@
 use liftmus::{Engine, Model, Options, Verdict};
 use proptest::prelude::*;
 
-use crate::support::executions::{check, executions};
+use crate::support::executions::{cases, check, executions};
 use crate::support::programs::programs;
-use crate::support::{models, outcome, states};
+use crate::support::wide::{long_programs, programs_with_loops};
+use crate::support::{in_every_way, models, outcome, states};
 
 /// Models that an engine gets wrong if it assumes coherence, monotony or any solution of a recursion.
 const AWKWARD: [&str; 5] = [
@@ -55,4 +56,46 @@ fn on_executions() {
     let models =
         [models(&["tso", "armv7", "tso-htm"]), AWKWARD.map(|text| Model::parse(text, text).unwrap()).into()].concat();
     check(60, executions(), |execution| assert_agree(&execution.text_of(|_| true), &models));
+}
+
+#[test]
+fn on_programs_with_loops_and_twins() {
+    let models = models(&["sc", "tso", "armv8", "ppc"]);
+    check(cases(40), programs_with_loops(), |program| {
+        for model in &models {
+            in_every_way(&program.text(), model, &Options::new().unroll(1));
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn on_programs_that_are_encoded_lazily() {
+    let models = models(&["tso", "armv8", "ppc"]);
+    check(cases(15), long_programs(), |program| assert_agree(&program.text(), &models));
+}
+
+/// A model that picks an order with `with`, and then tests it with axioms and flags.
+fn choosing_models() -> impl Strategy<Value = String> {
+    let base = || prop::sample::select(&["po", "rf", "co", "fr", "po-loc", "rfe", "(po | rf)", "(co | fr)"][..]);
+    let set = prop::sample::select(&["W \\ IW", "R", "(W \\ IW) & domain(rf)"][..]);
+    let check = (0..3, base(), base()).prop_map(|(form, first, second)| match form {
+        0 => format!("acyclic pick | {first} | {second}"),
+        1 => format!("irreflexive pick ; {first} ; {second}?"),
+        _ => format!("empty pick & ({first} ; {second}?)"),
+    });
+    (set, base(), check.clone(), check).prop_map(|(set, respected, axiom, flagged)| {
+        format!("let chb = po\nwith pick from linearisations({set}, {respected})\n{axiom}\nflag ~{flagged} as seen\n")
+    })
+}
+
+#[test]
+fn on_executions_under_models_with_choices_and_flags() {
+    let small = executions().prop_filter("few picks", |execution| execution.accesses().count() <= 5);
+    check(cases(100), (choosing_models(), small), |(model, execution)| {
+        let models = [Model::parse("choosing", &format!("{model}acyclic lift(po)")).unwrap()];
+        let text = execution.text_of(|_| true);
+        in_every_way(&text, &models[0], &Options::new());
+        assert_agree(&text, &models)
+    });
 }

@@ -56,7 +56,7 @@ pub fn executions() -> impl Strategy<Value = Execution> {
 }
 
 impl Execution {
-    fn accesses(&self) -> impl Iterator<Item = &Access> {
+    pub fn accesses(&self) -> impl Iterator<Item = &Access> {
         self.0.iter().flatten().flat_map(|block| &block.accesses)
     }
 

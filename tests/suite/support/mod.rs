@@ -4,6 +4,7 @@ pub mod executions;
 pub mod machine;
 pub mod programs;
 pub mod transactional;
+pub mod wide;
 
 use std::collections::BTreeMap;
 use std::io::Write;
