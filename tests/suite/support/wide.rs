@@ -4,6 +4,9 @@
 use proptest::prelude::*;
 use proptest::sample::select;
 
+/// Z3 is asked for every execution, so their number must stay small.
+const MOST_ACCESSES: usize = 10;
+
 #[derive(Clone)]
 pub struct WideProgram {
     threads: Vec<Vec<String>>,
@@ -57,20 +60,30 @@ fn programs_of(statement: BoxedStrategy<String>, steps: usize) -> impl Strategy<
 
 pub fn programs_with_loops() -> impl Strategy<Value = WideProgram> {
     programs_of(prop_oneof![2 => simple_statement(), 1 => looping_statement()].boxed(), 2)
+        .prop_filter("few executions", |program| program.weight() <= MOST_ACCESSES)
 }
 
 /// Each thread also has accesses of its own, which add events and no choices.
 pub fn long_programs() -> impl Strategy<Value = WideProgram> {
-    programs_of(simple_statement(), 3).prop_map(|mut program| {
-        for (number, thread) in program.threads.iter_mut().enumerate() {
-            let padding = if number == 0 { "c = *u; " } else { "*v = 1; c = *v; " };
-            thread.insert(thread.len() / 2, padding.repeat(6));
-        }
-        program
-    })
+    programs_of(simple_statement(), 3)
+        .prop_filter("few executions", |program| program.weight() <= MOST_ACCESSES)
+        .prop_map(|mut program| {
+            for (number, thread) in program.threads.iter_mut().enumerate() {
+                let padding = if number == 0 { "c = *u; " } else { "*v = 1; c = *v; " };
+                thread.insert(thread.len() / 2, padding.repeat(6));
+            }
+            program
+        })
 }
 
 impl WideProgram {
+    /// About how many accesses it makes.
+    fn weight(&self) -> usize {
+        let text = self.text();
+        let weights = [("*", 1), ("fetch_add", 2), ("cas", 3), ("while (i", 3), ("atomic", 1)];
+        weights.iter().map(|(word, weight)| weight * text.matches(word).count()).sum()
+    }
+
     pub fn text(&self) -> String {
         let twin = self.threads.first().filter(|_| self.has_twin);
         let threads = self.threads.iter().rev().chain(twin).enumerate();
