@@ -12,6 +12,7 @@ mod language;
 mod manual;
 mod mistakes;
 mod programs;
+mod released;
 mod setup;
 mod snapshots;
 mod support;

@@ -57,8 +57,12 @@ pub struct Ran {
 }
 
 impl Folder {
+    pub fn bare() -> Folder {
+        Folder(tempfile::tempdir().unwrap())
+    }
+
     pub fn new() -> Folder {
-        let folder = Folder(tempfile::tempdir().unwrap());
+        let folder = Folder::bare();
         for name in ["litmus", "cat"] {
             std::os::unix::fs::symlink(Path::new(ROOT).join(name), folder.path(name)).unwrap();
         }
