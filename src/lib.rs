@@ -24,33 +24,25 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod analysis;
 mod api;
+mod base;
 mod cat;
 #[doc(hidden)]
 pub mod cli;
-mod compare;
-mod deadline;
 mod engine;
-mod error;
 mod execution;
-mod explain;
 mod history;
-mod id;
-mod judgement;
-mod limits;
 mod litmus;
 mod model;
 mod program;
-mod refinement;
-mod relation;
 mod report;
+mod sat;
 pub mod stm;
-mod subsets;
-mod syntax;
 
 pub use api::{FinalState, Model, Options, Outcome, Test, Verdict, run};
+pub use base::error::{Error, ErrorKind};
 pub use engine::Engine;
-pub use error::{Error, ErrorKind};
 pub use execution::Kind;
 
 #[cfg(test)]

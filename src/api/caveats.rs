@@ -1,7 +1,7 @@
 //! What a search cannot see for itself: paths lost to the loop bound, thin air, and a verdict that holds of nothing.
 
 use super::{Model, Options, Test, prepare};
-use crate::deadline::Stop;
+use crate::base::deadline::Stop;
 use crate::engine::{Answer, Problem, Query};
 use crate::program::{Proposition, Trap, TrapKind};
 

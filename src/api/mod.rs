@@ -12,10 +12,10 @@ pub use options::Options;
 pub use outcome::{FinalState, Outcome, Verdict};
 pub use test::Test;
 
+use crate::base::deadline::Deadline;
+use crate::base::error::{Diagnostic, Error, ErrorKind};
 use crate::cat::Builtin;
-use crate::deadline::Deadline;
 use crate::engine::{Listing, Problem, answer};
-use crate::error::{Diagnostic, Error, ErrorKind};
 use crate::execution::{Kind, Layout, Link, Primitive, Tag};
 use crate::litmus::Notation;
 use crate::program::{AddressFlow, Cond, PreExecution, Quantifier, TrapKind, Unfolding, unfold};

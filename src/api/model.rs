@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use crate::base::deadline::Deadline;
+use crate::base::error::{Error, ErrorKind};
+use crate::base::relation::{BitSet, Relation};
+use crate::base::source::Source;
+use crate::base::syntax::closest;
 use crate::cat::{self, Builtin, File, Settings};
-use crate::deadline::Deadline;
-use crate::error::{Error, ErrorKind};
 use crate::execution::Execution;
 use crate::model::{Judge, Node, Sort};
-use crate::relation::{BitSet, Relation};
-use crate::syntax::{Source, closest};
 
 /// A memory model, written in the cat language. It is cheap to clone, and can be shared between threads.
 #[derive(Clone, Debug)]

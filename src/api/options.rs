@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::deadline::Deadline;
+use crate::base::deadline::Deadline;
 use crate::engine::{Engine, Listing};
 use crate::execution::Kind;
 use crate::program::Unfolding;

@@ -3,11 +3,11 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::base::error::Error;
+use crate::base::source::Source;
 use crate::cat::Builtin;
-use crate::error::Error;
 use crate::litmus::{self, Litmus, Notation};
 use crate::program::Program;
-use crate::syntax::Source;
 
 /// A litmus test in any notation: a hardware test, an `EXEC` execution or a `TM` program. It is cheap to clone.
 #[derive(Clone, Debug)]

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
+use crate::base::source::Span;
 use crate::model::Property;
-use crate::syntax::Span;
 
 pub(super) type Name = Rc<str>;
 

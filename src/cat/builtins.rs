@@ -2,10 +2,10 @@
 
 use super::statement::Interpreter;
 use super::value::{Scope, Value};
-use crate::error::Error;
+use crate::base::error::Error;
+use crate::base::source::Span;
 use crate::execution::{Layout, Link, Primitive, Tag};
 use crate::model::{Dag, Definition, Node, Rules, Sort};
-use crate::syntax::Span;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Native {

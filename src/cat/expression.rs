@@ -6,10 +6,11 @@ use super::ast::{Bindings, Case, Expr, ExprKind, Infix, Name, Pattern, Test, Una
 use super::builtins::missing_events;
 use super::statement::Interpreter;
 use super::value::{Scope, Siblings, Value};
-use crate::error::{Diagnostic, Error, ErrorKind};
-use crate::limits;
+use crate::base::error::{Diagnostic, Error, ErrorKind};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::syntax::{Comments, blank_comments, closest};
 use crate::model::{Dag, Node, NodeId, Sort};
-use crate::syntax::{Comments, Span, blank_comments, closest};
 
 /// The outcome of an `if`.
 pub(super) enum Truth {

@@ -1,7 +1,7 @@
 //! The cat files embedded in the binary.
 
 use super::File;
-use crate::syntax::Source;
+use crate::base::source::Source;
 
 macro_rules! builtins {
     ($($variant:ident = $name:literal),* $(,)?) => {

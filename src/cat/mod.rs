@@ -13,9 +13,9 @@ use std::sync::Arc;
 
 pub(crate) use library::{Builtin, text as library_text};
 
-use crate::error::Error;
+use crate::base::error::Error;
+use crate::base::source::Source;
 use crate::model::{NodeId, Rules};
-use crate::syntax::Source;
 
 /// What a model's meaning depends on, beside its text.
 #[derive(Clone, Debug, Default)]

@@ -9,9 +9,9 @@ use nom::combinator::not;
 use nom::sequence::terminated;
 
 use super::ast::*;
-use crate::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::syntax::{Comments, Cursor, blank_comments, closest};
 use crate::model::Property;
-use crate::syntax::{Comments, Cursor, blank_comments, closest};
 
 #[rustfmt::skip]
 const KEYWORDS: &[&str] = &[

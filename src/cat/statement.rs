@@ -8,11 +8,11 @@ use super::expression::{Truth, bind_pattern, elements};
 use super::parse::Capitals;
 use super::value::{Scope, Value};
 use super::{File, Settings, library, parse};
-use crate::error::{Diagnostic, Error};
+use crate::base::error::{Diagnostic, Error};
+use crate::base::limits;
+use crate::base::source::{Source, Span};
 use crate::execution::{Layout, Primitive, Tag};
-use crate::limits;
 use crate::model::{Check, Choice, Dag, Definition, Flag, FlagKind, Node, NodeId, Property, Rules, Sort};
-use crate::syntax::{Source, Span};
 
 pub(super) struct Interpreter<'a> {
     pub settings: &'a Settings,

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::ast::{Function, Name, Procedure};
 use super::builtins::Native;
-use crate::error::{Diagnostic, Error};
+use crate::base::error::{Diagnostic, Error};
+use crate::base::source::{Source, Span};
 use crate::model::{Dag, NodeId, Sort};
-use crate::syntax::{Source, Span};
 
 #[derive(Clone)]
 pub(super) enum Value {

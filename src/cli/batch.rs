@@ -12,8 +12,8 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::inputs::{self, Input, Shard};
 use super::output::{Output, Status};
-use crate::error::{Error, ErrorKind};
-use crate::limits;
+use crate::base::error::{Error, ErrorKind};
+use crate::base::limits;
 
 /// Results that may wait, for each worker, behind one slow file.
 const WINDOW: usize = 64;

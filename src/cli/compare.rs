@@ -10,15 +10,16 @@ use super::inputs::{Input, Shard};
 use super::output::{Output, Status, write_file};
 use super::run::refusal;
 use super::settings::{Semantics, TextOrJson};
+use crate::analysis::compare::{Barrier, Hunt, Side, Space};
 use crate::api::{Model, Outcome, Test};
-use crate::compare::{Barrier, Hunt, Side, Space};
-use crate::deadline::Deadline;
-use crate::error::Error;
+use crate::base::deadline::Deadline;
+use crate::base::error::Error;
+use crate::base::limits;
+use crate::base::text::{count, say};
 use crate::execution::{Fate, Kind};
-use crate::limits;
 use crate::litmus::Notation;
 use crate::report::text::{self, BOLD, styled};
-use crate::report::{comparison, count, json, say};
+use crate::report::{comparison, json};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum FateName {

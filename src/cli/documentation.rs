@@ -5,7 +5,7 @@ use clap_mangen::Man;
 
 use super::Arguments;
 use super::output::{Output, Status};
-use crate::error::Error;
+use crate::base::error::Error;
 
 pub(super) fn completions(shell: clap_complete::Shell, output: &mut Output) -> Result<Status, Error> {
     let mut script = Vec::new();

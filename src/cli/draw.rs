@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use super::inputs::Input;
 use super::output::{Output, Status, write_file};
 use super::settings::{Models, Semantics};
+use crate::analysis::explain::{Inquiry, Scene};
 use crate::api::{Test, Verdict};
-use crate::deadline::Stop;
-use crate::error::{Error, ErrorKind};
-use crate::explain::{Inquiry, Scene};
+use crate::base::deadline::Stop;
+use crate::base::error::{Error, ErrorKind};
+use crate::base::text::count;
 use crate::history::History;
-use crate::report::count;
 use crate::report::explanation::headline;
 use crate::report::picture::Picture;
 

@@ -5,11 +5,12 @@ use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
 use super::run::refusal;
 use super::settings::{Judges, TextOrJson};
+use crate::analysis::explain::Inquiry;
 use crate::api::Test;
-use crate::error::Error;
-use crate::explain::Inquiry;
+use crate::base::error::Error;
+use crate::base::text::say;
 use crate::report::explanation::{self, Explanation};
-use crate::report::{json, say};
+use crate::report::json;
 
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required(true)))]

@@ -10,17 +10,18 @@ use super::inputs::{Input, Shard};
 use super::output::{Output, Status, write_file};
 use super::run::{refusal, remarks_beside_log};
 use super::settings::{Models, duration};
+use crate::analysis::explain::Scene;
 use crate::api::{Options, Outcome, Test, run};
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::error::{Diagnostic, Error, ErrorKind};
+use crate::base::source::{Source, Span};
+use crate::base::text::say;
 use crate::cat::{Builtin, Settings};
-use crate::deadline::{Deadline, Stop};
 use crate::engine::{Listing, Problem, Query};
-use crate::error::{Diagnostic, Error, ErrorKind};
-use crate::explain::Scene;
 use crate::model::FlagKind;
 use crate::program::Quantifier;
+use crate::report::herd;
 use crate::report::picture::Picture;
-use crate::report::{herd, say};
-use crate::syntax::{Source, Span};
 
 const USAGE: &str = "\
 Usage: liftmus herd [OPTION]... [FILE | @LIST]...

@@ -8,12 +8,13 @@ use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
 use super::run::refusal;
 use super::settings::{TextOrJson, duration};
+use crate::analysis::judgement::Judgement;
 use crate::api::Model;
+use crate::base::error::Error;
+use crate::base::text::say;
 use crate::cat::Settings;
-use crate::error::Error;
 use crate::history::{Criterion, History};
-use crate::judgement::Judgement;
-use crate::report::{self, json, say};
+use crate::report::{self, json};
 
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required(true)))]

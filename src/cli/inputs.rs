@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::error::{Error, ErrorKind};
-use crate::limits;
-use crate::syntax::Source;
+use crate::base::error::{Error, ErrorKind};
+use crate::base::limits;
+use crate::base::source::Source;
 
 pub(super) enum Input {
     File(PathBuf),

@@ -23,7 +23,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::error::Error;
+use crate::base::error::Error;
 use output::{Output, Status};
 
 /// Explore transactions on relaxed memory: classify litmus tests under SC, TSO, ARMv8, PPC and your own models.
@@ -33,7 +33,7 @@ struct Arguments {
     #[command(subcommand)]
     command: Command,
     /// Answer "unknown" when Z3 needs more than this many megabytes, over all jobs together
-    #[arg(long, global = true, value_name = "MB", default_value_t = crate::limits::Z3_MEGABYTES, display_order = 100)]
+    #[arg(long, global = true, value_name = "MB", default_value_t = crate::base::limits::Z3_MEGABYTES, display_order = 100)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     memory: u32,
 }
@@ -79,7 +79,7 @@ enum Command {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let worker = std::thread::Builder::new().stack_size(crate::limits::STACK_BYTES).spawn(|| {
+    let worker = std::thread::Builder::new().stack_size(crate::base::limits::STACK_BYTES).spawn(|| {
         let mut output = Output::new();
         let status = dispatch(&mut output).unwrap_or_else(|error| output.fail(&error));
         // Leaving from here skips the teardown of Z3, which takes longer than a small test.
@@ -102,7 +102,7 @@ fn dispatch(output: &mut Output) -> Result<Status, Error> {
         return herd::main(&words[1..], output);
     }
     let arguments = Arguments::parse_from(words);
-    crate::engine::z3::cap_memory(arguments.memory);
+    crate::sat::cap_memory(arguments.memory);
     match arguments.command {
         Command::Run(arguments) => run::main(&arguments, output),
         Command::Explain(arguments) => explain::main(&arguments, output),

@@ -2,9 +2,9 @@
 
 use super::output::{Output, Status};
 use crate::api::Model;
+use crate::base::error::Error;
+use crate::base::text::table;
 use crate::cat::{Builtin, library_text};
-use crate::error::Error;
-use crate::report::table;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

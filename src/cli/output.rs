@@ -6,7 +6,7 @@ use std::path::Path;
 use anstream::{AutoStream, ColorChoice};
 
 use crate::api::{Outcome, Verdict};
-use crate::error::Error;
+use crate::base::error::Error;
 
 /// Of several, the last in this order is reported.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

@@ -7,12 +7,13 @@ use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
 use super::run::refusal;
 use super::settings::{Judges, TextOrJson};
+use crate::analysis::explain::Scene;
+use crate::analysis::refinement::Refinement;
 use crate::api::Test;
-use crate::error::Error;
-use crate::explain::Scene;
-use crate::refinement::Refinement;
+use crate::base::error::Error;
+use crate::base::text::{count, say};
+use crate::report::json;
 use crate::report::text::{self, BAD, BOLD, DOUBTFUL, GOOD, styled};
-use crate::report::{count, json, say};
 
 const MOST_SHOWN: usize = 10;
 

@@ -5,9 +5,10 @@ use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
 use super::settings::{Judges, Models};
 use crate::api::{Options, Outcome, Test, Verdict, run};
+use crate::base::error::Error;
+use crate::base::text::{count, say};
 use crate::engine::Listing;
-use crate::error::Error;
-use crate::report::{count, herd, json, say, text};
+use crate::report::{herd, json, text};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum Format {

@@ -8,9 +8,9 @@ use std::time::Duration;
 use clap::ValueEnum;
 
 use crate::api::{Model, Options, Test};
+use crate::base::error::Error;
 use crate::cat::{Builtin, Settings};
 use crate::engine::Engine;
-use crate::error::Error;
 use crate::execution::Kind;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]

@@ -9,10 +9,11 @@ use super::output::{Output, Status, write_file};
 use super::run::refusal;
 use super::settings::Semantics;
 use crate::api::{Model, Test, run};
-use crate::error::Error;
+use crate::base::error::Error;
+use crate::base::source::Source;
+use crate::base::text::count;
 use crate::report::snapshot::{Entry, Snapshot};
-use crate::report::{count, text};
-use crate::syntax::Source;
+use crate::report::text;
 
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required(true)))]

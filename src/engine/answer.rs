@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::enumerate::OVER_BUDGET;
 use super::{Engine, Problem, Query, Search};
-use crate::deadline::Stop;
-use crate::limits;
+use crate::base::deadline::Stop;
+use crate::base::limits;
 use crate::model::FlagId;
 use crate::program::{State, Trap, TrapKind, Witness};
 

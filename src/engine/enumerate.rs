@@ -3,11 +3,11 @@
 use std::ops::{ControlFlow, Range};
 
 use super::{Found, Problem, Query, Search, Visitor};
-use crate::deadline::Stop;
+use crate::base::deadline::Stop;
+use crate::base::relation::Relation;
 use crate::execution::{CellId, Execution};
 use crate::model::{Judge, PartialJudge, leak};
 use crate::program::{Cond, PreExecution, Shape, TermNode, Valuation};
-use crate::relation::Relation;
 
 pub(super) const OVER_BUDGET: Stop = Stop::TooLarge("the enumerator's search");
 

@@ -8,8 +8,8 @@ use std::ops::ControlFlow;
 
 pub(crate) use answer::{Answer, Listing, Tally, answer};
 
-use crate::deadline::{Deadline, Stop};
-use crate::limits;
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::limits;
 use crate::model::{FlagId, Model};
 use crate::program::{Cond, PreExecution, Shape, Valuation, Witness};
 

@@ -1,7 +1,7 @@
 //! The lift construction (Definition 3.1), as `docs/semantics.md` reads it.
 
 use super::{Execution, TxId};
-use crate::relation::{BitSet, Relation};
+use crate::base::relation::{BitSet, Relation};
 
 impl Execution {
     /// The outermost transaction whose events stand in for `end` on an edge between `end` and `other`.

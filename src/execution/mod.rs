@@ -8,8 +8,8 @@ pub(crate) use tags::{Tag, Tags};
 pub use transaction::Kind;
 pub(crate) use transaction::{Fate, Forest, TxId};
 
-use crate::id::id_type;
-use crate::relation::{BitSet, Relation};
+use crate::base::id::id_type;
+use crate::base::relation::{BitSet, Relation};
 
 id_type!(ThreadId);
 id_type!(

@@ -3,9 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::error::Error;
-use crate::id::{IdVec, id_type};
-use crate::relation::BitSet;
+use crate::base::error::Error;
+use crate::base::id::{IdVec, id_type};
+use crate::base::relation::BitSet;
 
 id_type!(TxId);
 

@@ -2,7 +2,7 @@
 
 use super::prefix::{Prefix, Status};
 use super::{Action, Criterion, Event, History, Time, Txn};
-use crate::deadline::Stop;
+use crate::base::deadline::Stop;
 
 /// Transactions whose every subset is tried, where leaving out more need not help more.
 const MOST_SUSPECTS: usize = 12;

@@ -9,8 +9,8 @@ use super::precedence::{Because, Precedence};
 use super::prefix::{Access, Prefix, Status, Summary};
 use super::search::{Participant, Problem, Role, Search};
 use super::{History, Time, Txn, Variable};
-use crate::deadline::{Deadline, Stop};
-use crate::id::IdVec;
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::id::IdVec;
 
 /// When a value was committed, and by whom.
 type Version = (Time, Txn, i64);

@@ -4,9 +4,9 @@ use std::str::FromStr;
 
 use super::precedence::Because;
 use super::{History, Time, Txn, conflict, database, elastic, opacity, tms};
-use crate::deadline::{Deadline, Stop};
-use crate::error::Error;
-use crate::syntax::closest;
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::error::Error;
+use crate::base::syntax::closest;
 
 macro_rules! criteria {
     ($($criterion:ident = $name:literal),* $(,)?) => {

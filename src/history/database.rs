@@ -8,7 +8,7 @@ use super::criterion::{Fault, Ruling};
 use super::opacity::fails_at;
 use super::prefix::{Prefix, Status};
 use super::{Action, History, Time, Txn, Variable};
-use crate::id::IdVec;
+use crate::base::id::IdVec;
 
 /// A read that returns another transaction's write, with each write that it may be.
 struct Dependency {

@@ -3,7 +3,7 @@
 use super::criterion::Ruling;
 use super::opacity::{final_state_opaque, on_every_prefix};
 use super::{Action, Event, History, Time, Transaction, Txn, Variable};
-use crate::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, Stop};
 
 const MOST_COMBINATIONS: usize = 20_000;
 const TOO_MANY: Stop = Stop::TooLarge("the number of ways to cut the elastic transactions");

@@ -4,9 +4,9 @@ use super::criterion::Fault;
 use super::precedence::{Because, Precedence};
 use super::prefix::Access;
 use super::search::Problem;
-use crate::deadline::{Deadline, Stop};
-use crate::id::IdVec;
-use crate::relation::Relation;
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::id::IdVec;
+use crate::base::relation::Relation;
 
 struct Deduction<'a> {
     problem: &'a Problem<'a>,

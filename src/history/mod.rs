@@ -24,8 +24,8 @@ pub(crate) use criterion::{Criterion, Fault, Justified, Ruling, Serialization};
 pub(crate) use database::Release;
 pub(crate) use precedence::Because;
 
-use crate::id::{IdVec, id_type};
-use crate::syntax::Source;
+use crate::base::id::{IdVec, id_type};
+use crate::base::source::Source;
 
 id_type!(Txn);
 id_type!(Variable);

@@ -4,7 +4,7 @@ use super::criterion::{Fault, Ruling};
 use super::prefix::{Prefix, Status, Summary};
 use super::search::{Participant, Problem, Role, Search};
 use super::{Action, History, Time};
-use crate::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, Stop};
 
 /// The problem in which each transaction has the role that its status gives it, or takes no part.
 pub(super) fn by_status<'p>(prefix: &'p Prefix, role: impl Fn(&Summary) -> Option<Role>) -> Problem<'p> {

@@ -8,10 +8,11 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use super::{Action, Event, History, Transaction, Txn, Variable};
-use crate::error::{Diagnostic, Error, Parsed};
-use crate::id::IdVec;
-use crate::limits;
-use crate::syntax::{Comments, Cursor, Source, Span, blank_comments};
+use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::id::IdVec;
+use crate::base::limits;
+use crate::base::source::{Source, Span};
+use crate::base::syntax::{Comments, Cursor, blank_comments};
 
 struct Builder {
     history: History,

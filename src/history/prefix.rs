@@ -1,7 +1,7 @@
 //! What each transaction has done in a prefix of a history.
 
 use super::{Action, Event, History, Time, Txn, Variable};
-use crate::id::IdVec;
+use crate::base::id::IdVec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Status {

@@ -6,8 +6,8 @@
 use super::criterion::{Fault, Serialization};
 use super::prefix::{Access, Summary};
 use super::{Time, Txn, Variable, forced, solve};
-use crate::deadline::{Deadline, Stop};
-use crate::id::{Id, IdVec};
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::id::{Id, IdVec};
 
 /// What a participant does to the others, and whether its own reads count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

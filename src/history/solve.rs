@@ -5,10 +5,10 @@ use z3::ast::{Bool, Int};
 use super::Variable;
 use super::prefix::Access;
 use super::search::{Placed, Problem};
-use crate::deadline::{Deadline, Stop};
-use crate::engine::z3::Instance;
-use crate::id::IdVec;
-use crate::limits;
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::id::IdVec;
+use crate::base::limits;
+use crate::sat::Instance;
 
 struct Encoding<'a> {
     problem: &'a Problem<'a>,

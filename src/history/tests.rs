@@ -6,9 +6,9 @@ use proptest::prelude::*;
 
 use super::Criterion::*;
 use super::*;
+use crate::analysis::judgement::Judgement;
 use crate::api::Model;
-use crate::deadline::Deadline;
-use crate::judgement::Judgement;
+use crate::base::deadline::Deadline;
 use crate::random::check;
 
 fn parse(text: &str) -> Result<History, crate::Error> {

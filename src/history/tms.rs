@@ -5,8 +5,8 @@ use super::opacity::{by_status, on_every_prefix, strictly_serializable};
 use super::prefix::{Prefix, Status, Summary};
 use super::search::{Participant, Problem, Role, Search};
 use super::{Action, History, Time};
-use crate::deadline::{Deadline, Stop};
-use crate::id::Id;
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::id::Id;
 
 /// Definition 6: the committed transactions are strictly serializable, and each response has a possible past.
 pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
@@ -58,8 +58,8 @@ pub(super) fn tms2(history: &History, deadline: Deadline) -> Result<Ruling, Stop
     if let Ruling::Holds(serializations) = &mut ruling {
         // A transaction is shown at the last of its moments.
         for order in serializations.iter_mut().map(|serialization| &mut serialization.order) {
-            let mut seen = crate::relation::BitSet::default();
-            let commits: crate::relation::BitSet =
+            let mut seen = crate::base::relation::BitSet::default();
+            let commits: crate::base::relation::BitSet =
                 Prefix::whole(history).committed().map(|(txn, _)| txn.index()).collect();
             *order = order
                 .iter()

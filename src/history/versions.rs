@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Action, History, Txn, Variable};
-use crate::id::IdVec;
+use crate::base::id::IdVec;
 
 /// A variable whose name ends in `number`, and who writes it.
 struct Numbered<'h> {
@@ -34,7 +34,7 @@ impl History {
             )
         };
         let suspects = families.iter().filter(|(stem, family)| !stem.is_empty() && self.look_like_versions(family));
-        suspects.map(warning).take(crate::limits::WARNINGS).collect()
+        suspects.map(warning).take(crate::base::limits::WARNINGS).collect()
     }
 
     /// Versions are numbered after their writers, or else count up from an initial one that nobody writes.

@@ -3,12 +3,13 @@
 use super::header::{Header, check_transaction};
 use super::initial::{self, Place, Value};
 use super::lint::unused_location;
-use crate::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::source::Span;
+use crate::base::syntax::Cursor;
 use crate::execution::ThreadId;
 use crate::program::{
     Condition, Observable, Observed, ObservedId, Operand, Program, Proposition, Quantifier, Reg, ValueType,
 };
-use crate::syntax::{Cursor, Span};
 
 /// What a notation knows of the names in its threads.
 pub(super) trait Names {

@@ -1,10 +1,10 @@
 //! Changes to the text of a test that leave the rest of it, comments included, as it is.
 
 use super::{Litmus, Notation};
-use crate::error::Error;
+use crate::base::error::Error;
+use crate::base::id::Id;
+use crate::base::source::Span;
 use crate::execution::{Fate, Kind};
-use crate::id::Id;
-use crate::syntax::Span;
 
 /// Spans must not overlap. Insertions at one place keep their order.
 fn replaced(text: &str, mut edits: Vec<(Span, String)>) -> String {

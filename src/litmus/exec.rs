@@ -10,11 +10,12 @@ use rustc_hash::FxHashSet;
 use super::condition::{ConditionParser, Names};
 use super::header::{Header, transaction_name};
 use super::{Outline, initial};
-use crate::error::{Diagnostic, Parsed, Warning};
+use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::syntax::{Comments, Cursor, blank_comments};
 use crate::execution::{Fate, Kind, Tag, Tags, ThreadId, TxId};
-use crate::limits;
 use crate::program::*;
-use crate::syntax::{Comments, Cursor, Span, blank_comments};
 
 const OPENERS: &str = "([<{";
 const CLOSERS: &str = ")]>}";

@@ -2,10 +2,11 @@
 
 use nom::bytes::complete::{take_till, take_till1};
 
-use crate::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::source::Span;
+use crate::base::syntax::{Comments, Cursor, closest, comment_length};
 use crate::execution::Kind;
 use crate::program::Program;
-use crate::syntax::{Comments, Cursor, Span, closest, comment_length};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Notation {

@@ -1,9 +1,10 @@
 //! The initial state, `{ int x=1; 0:X1=x; }`, and the values and places that conditions share with it.
 
-use crate::error::{Diagnostic, ErrorKind, Parsed};
-use crate::limits;
+use crate::base::error::{Diagnostic, ErrorKind, Parsed};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::syntax::Cursor;
 use crate::program::{Addressing, Memory, ValueType};
-use crate::syntax::{Cursor, Span};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Place<'a> {

@@ -1,11 +1,12 @@
 //! Names in a condition that the program does nothing with. Such a condition is false whatever the threads do.
 
 use super::Notation;
-use crate::error::Warning;
+use crate::base::error::Warning;
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::syntax::closest;
 use crate::execution::ThreadId;
-use crate::limits;
 use crate::program::{Memory, Observable, Observed, Program, Reg, Thread};
-use crate::syntax::{Span, closest};
 
 pub(super) fn check_condition(program: &mut Program, notation: Notation) {
     // The other notations have only the registers that they set.

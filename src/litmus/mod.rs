@@ -13,10 +13,10 @@ use std::sync::Arc;
 
 pub(crate) use header::{Expectation, Notation, transaction_name, unsupported_variant};
 
-use crate::error::Error;
-use crate::limits;
+use crate::base::error::Error;
+use crate::base::limits;
+use crate::base::source::{Source, Span};
 use crate::program::{DeclId, Program};
-use crate::syntax::{Source, Span};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Litmus {

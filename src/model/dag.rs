@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
+use crate::base::id::{IdVec, id_type};
 use crate::execution::Primitive;
-use crate::id::{IdVec, id_type};
 
 id_type!(NodeId);
 id_type!(

@@ -2,9 +2,9 @@
 
 use super::dag::Group;
 use super::{ChoiceId, Dag, GroupId, Node, NodeId, Planner, Step};
+use crate::base::id::IdVec;
+use crate::base::relation::{BitSet, Relation};
 use crate::execution::Execution;
-use crate::id::IdVec;
-use crate::relation::{BitSet, Relation};
 
 /// Keeps its matrices between runs, so that only the first run allocates.
 #[derive(Clone, Debug, Default)]

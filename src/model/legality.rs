@@ -2,10 +2,10 @@
 
 use super::evaluate::Pick;
 use super::{AxiomId, Choice, ChoiceId, Evaluator, FlagId, Model};
-use crate::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::id::{Id, IdVec};
+use crate::base::relation::{BitSet, Relation};
 use crate::execution::{Execution, Link, Tag, TxId};
-use crate::id::{Id, IdVec};
-use crate::relation::{BitSet, Relation};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Violation {

@@ -12,9 +12,9 @@ pub(crate) use legality::{Judge, Violation, leak};
 pub(crate) use partial::PartialJudge;
 pub(crate) use plan::{Planner, Step};
 
+use crate::base::id::{IdVec, id_type};
+use crate::base::relation::Relation;
 use crate::execution::{Execution, Primitive};
-use crate::id::{IdVec, id_type};
-use crate::relation::Relation;
 use dag::Trend;
 
 id_type!(AxiomId);

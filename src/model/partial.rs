@@ -5,9 +5,9 @@
 //! of every choice. Only what is left is computed again for each partial choice.
 
 use super::{Evaluator, Goal, Model, NodeId, Planner, Step};
+use crate::base::id::IdVec;
+use crate::base::relation::{BitSet, Relation};
 use crate::execution::Execution;
-use crate::id::IdVec;
-use crate::relation::{BitSet, Relation};
 
 pub(crate) struct PartialJudge<'a> {
     model: &'a Model,

@@ -1,7 +1,7 @@
 //! An order in which to evaluate the nodes that some roots need.
 
 use super::dag::{Dag, GroupId, Node, NodeId};
-use crate::id::IdVec;
+use crate::base::id::IdVec;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Step {

@@ -1,9 +1,9 @@
 //! The common instruction set, and the builder that front ends emit it with.
 
 use super::{DeclId, Expr};
+use crate::base::id::{IdVec, id_type};
+use crate::base::source::Span;
 use crate::execution::{Tag, Tags};
-use crate::id::{IdVec, id_type};
-use crate::syntax::Span;
 
 id_type!(Reg);
 id_type!(Label);

@@ -1,9 +1,9 @@
 //! The question that a test asks about final states.
 
 use super::{Reg, mask};
+use crate::base::id::{IdVec, id_type};
+use crate::base::source::Span;
 use crate::execution::ThreadId;
-use crate::id::{IdVec, id_type};
-use crate::syntax::Span;
 
 id_type!(ObservedId);
 

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::{ValueType, mask};
-use crate::error::{Diagnostic, Parsed};
-use crate::limits;
-use crate::syntax::Span;
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::limits;
+use crate::base::source::Span;
 
 const DATA_BASE: u64 = 0x6b1d_0000;
 /// Twice the largest location, so that running off the end of one does not land in the next.

@@ -24,11 +24,11 @@ pub(crate) use unfold::{Unfolding, unfold};
 pub(crate) use valuation::{State, Valuation, Witness};
 pub(crate) use value_sets::{AddressFlow, ValueSets};
 
-use crate::error::{Diagnostic, Parsed, Warning};
+use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::id::{Id, IdVec, id_type};
+use crate::base::limits;
+use crate::base::source::Span;
 use crate::execution::{Fate, Kind, ThreadId, TxId};
-use crate::id::{Id, IdVec, id_type};
-use crate::limits;
-use crate::syntax::Span;
 
 id_type!(DeclId);
 

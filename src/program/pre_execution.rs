@@ -2,11 +2,11 @@
 
 use super::term::Terms;
 use super::{AddressFlow, Cond, Memory, Term, TrapKind};
-use crate::error::Warning;
+use crate::base::error::Warning;
+use crate::base::id::{Id, IdVec, id_type};
+use crate::base::relation::Relation;
+use crate::base::source::Span;
 use crate::execution::{AccessId, CellId, Event, Kind, Link, Site, Tags, TxId};
-use crate::id::{Id, IdVec, id_type};
-use crate::relation::Relation;
-use crate::syntax::Span;
 
 id_type!(EventId);
 

@@ -2,8 +2,8 @@
 
 use super::pre_execution::Guarded;
 use super::{Cond, EventId, PreExecution, Term, TermNode};
+use crate::base::id::IdVec;
 use crate::execution::{Execution, Fate, Forest, TxId};
-use crate::id::IdVec;
 
 pub(crate) struct Shape {
     /// With `rf` and `co` still empty.

@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::{BinaryOp, CompareOp, EventId, mask};
+use crate::base::id::{IdVec, id_type};
 use crate::execution::{AccessId, CellId};
-use crate::id::{IdVec, id_type};
 
 id_type!(Term);
 

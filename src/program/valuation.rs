@@ -1,8 +1,8 @@
 //! The values of terms in one shape, under a partial or complete choice of `rf` and `co`.
 
 use super::{BinaryOp, Cond, EventId, PreExecution, Shape, Term, TermNode};
+use crate::base::id::IdVec;
 use crate::execution::{CellId, Execution};
-use crate::id::IdVec;
 
 /// The observed values, in the order of [`PreExecution::observed`].
 pub(crate) type State = Vec<u64>;

@@ -13,9 +13,9 @@ use rustc_hash::FxHashMap;
 use super::pre_execution::GuardedAccess;
 use super::term::Terms;
 use super::{BinaryOp, Memory, PreExecution, Term, TermNode, mask};
+use crate::base::id::IdVec;
+use crate::base::limits;
 use crate::execution::AccessId;
-use crate::id::IdVec;
-use crate::limits;
 
 /// Sorted values, or `None` for too many to list.
 pub(crate) type Values = Option<Rc<[u64]>>;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::{count, say};
-use crate::compare::{Counterexample, Hunt, Space};
+use crate::analysis::compare::{Counterexample, Hunt, Space};
+use crate::base::text::{count, say};
 use crate::execution::Fate;
 
 /// "None" means none of these, so they are spelt out.

@@ -3,15 +3,16 @@
 use serde::Serialize;
 
 use super::json::ExecutionRow;
+use super::proposition;
 use super::text::{self, BOLD, styled};
-use super::{count, proposition, say, table};
-use crate::api::{Outcome, Verdict};
-use crate::deadline::Stop;
-use crate::execution::TxId;
-use crate::explain::{
+use crate::analysis::explain::{
     Change, Economy, Edge, Failure, Inquiry, Justification, Move, Refutation, Repairs, Scene, TransactionOrder,
     Transition, justify,
 };
+use crate::api::{Outcome, Verdict};
+use crate::base::deadline::Stop;
+use crate::base::text::{count, say, table};
+use crate::execution::TxId;
 use crate::litmus::Notation;
 use crate::program::Witness;
 

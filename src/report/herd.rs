@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::{condition, say};
+use super::condition;
 use crate::api::Outcome;
-use crate::deadline::Stop;
+use crate::base::deadline::Stop;
+use crate::base::text::say;
 use crate::model::FlagKind;
 use crate::program::{Quantifier, TrapKind};
 

@@ -4,9 +4,9 @@ use serde_json::{Value, json};
 
 use super::picture::{Canvas, text_width};
 use super::text::{BAD, BOLD, DOUBTFUL, GOOD, styled, warning_line};
-use super::{count, say, table};
+use crate::analysis::judgement::{Judged, Judgement};
+use crate::base::text::{count, say, table};
 use crate::history::{Action, Because, Fault, History, Justified, NeedlessAbort, Release, Ruling, Serialization, Time};
-use crate::judgement::{Judged, Judgement};
 
 /// Of a longer list, the text shows only the end.
 const MOST_SHOWN: usize = 24;

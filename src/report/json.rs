@@ -2,12 +2,12 @@
 
 use serde::Serialize;
 
-use super::say;
+use crate::analysis::explain::Scene;
 use crate::api::{FinalState, Outcome, Verdict};
+use crate::base::error::{Error, ErrorKind};
+use crate::base::text::say;
 use crate::engine::Engine;
-use crate::error::{Error, ErrorKind};
 use crate::execution::Kind;
-use crate::explain::Scene;
 use crate::program::Witness;
 
 pub(crate) fn line(text: &mut String, value: &impl Serialize) {

@@ -12,40 +12,6 @@ pub(crate) mod text;
 use crate::api::Outcome;
 use crate::program::{Operand, Proposition, Quantifier};
 
-/// Appends a line to a `String`, which cannot fail.
-macro_rules! say {
-    ($text:expr) => { $text.push('\n') };
-    ($text:expr, $($format:tt)*) => {{
-        use std::fmt::Write as _;
-        let _ = writeln!($text, $($format)*);
-    }};
-}
-pub(crate) use say;
-
-/// `1 state`, `2 states`.
-pub(crate) fn count(number: impl std::fmt::Display, noun: &str) -> String {
-    let number = number.to_string();
-    format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
-}
-
-/// Rows with their columns aligned.
-pub(crate) fn table(indent: &str, rows: &[Vec<String>]) -> String {
-    let visible = |cell: &String| anstream::adapter::strip_str(cell).map(|part| part.chars().count()).sum::<usize>();
-    let width = |column: usize| {
-        rows.iter().filter(|row| column + 1 < row.len()).map(|row| visible(&row[column])).max().unwrap_or(0)
-    };
-    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
-    let mut text = String::new();
-    for row in rows {
-        let padded = row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, width)| cell.clone() + &" ".repeat(width.saturating_sub(visible(cell)) + 2));
-        say!(text, "{indent}{}", padded.collect::<String>().trim_end());
-    }
-    text
-}
-
 /// The test's condition, as herd writes it.
 pub(crate) fn condition(outcome: &Outcome) -> String {
     let condition = &outcome.test.0.program.condition;

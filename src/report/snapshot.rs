@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::say;
 use super::text::{BAD, BOLD, GOOD, WITHIN_BOUND, styled};
 use crate::api::{Outcome, Verdict};
-use crate::error::{Diagnostic, Error};
-use crate::syntax::{Source, Span};
+use crate::base::error::{Diagnostic, Error};
+use crate::base::source::{Source, Span};
+use crate::base::text::say;
 
 const SIGNATURE: &str = "liftmus snapshot ";
 const VERSION: u32 = 1;

@@ -4,9 +4,10 @@
 
 use anstyle::{AnsiColor, Style};
 
-use super::{condition, count, say, table};
+use super::condition;
+use crate::analysis::explain::Scene;
 use crate::api::{Outcome, Verdict};
-use crate::explain::Scene;
+use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
 use crate::model::{Flag, FlagKind};
 use crate::program::{Quantifier, Witness};

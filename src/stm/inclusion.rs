@@ -10,7 +10,7 @@ use super::run::path_to;
 use super::system::{Graph, Node, Numbering};
 use super::vocabulary::Letter;
 use super::{Run, Statement, TooManyStates};
-use crate::id::IdVec;
+use crate::base::id::IdVec;
 
 /// A nondeterministic automaton in which every state accepts.
 pub(super) trait Acceptor {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::run::path_to;
 use super::system::{Bounds, Graph, Node};
 use super::{Response, Run, Statement, TooManyStates};
-use crate::id::{Id, IdVec};
+use crate::base::id::{Id, IdVec};
 
 /// One bit for each thread.
 type Threads = u32;

@@ -8,9 +8,9 @@ use super::inclusion::{Acceptor, word_outside};
 use super::reference::Reference;
 use super::vocabulary::Letter;
 use super::{Algorithm, Command, Finding, Property, Response, Statement, Thread, TooManyStates, Variable, liveness};
-use crate::error::Error;
-use crate::id::{IdVec, id_type};
-use crate::limits;
+use crate::base::error::Error;
+use crate::base::id::{IdVec, id_type};
+use crate::base::limits;
 
 id_type!(Node);
 

@@ -4,9 +4,9 @@ use super::reference::Reference;
 use super::system::Node;
 use super::vocabulary::Letter;
 use super::*;
-use crate::deadline::Deadline;
+use crate::base::deadline::Deadline;
+use crate::base::source::Source;
 use crate::history::{Criterion, History};
-use crate::syntax::Source;
 
 /// Section 2, word for word: whether the conflict graph of the chosen transactions is acyclic.
 fn is_serializable(word: &[Letter], only_committed: bool) -> bool {

@@ -1,8 +1,8 @@
 //! The commands of the shell.
 
-use crate::error::Error;
-use crate::report::table;
-use crate::syntax::closest;
+use crate::base::error::Error;
+use crate::base::syntax::closest;
+use crate::base::text::table;
 
 macro_rules! commands {
     ($($command:ident $name:literal $usage:literal $help:literal,)*) => {

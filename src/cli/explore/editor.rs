@@ -9,9 +9,9 @@ use rustyline::{CompletionType, Config, Context, Editor};
 
 use super::command::Command;
 use super::session::{Flow, Session};
+use crate::base::deadline::cancellation;
+use crate::base::error::{Error, ErrorKind};
 use crate::cli::output::Output;
-use crate::deadline::cancellation;
-use crate::error::{Error, ErrorKind};
 
 /// What may follow each command, as things stand.
 struct Vocabulary(Vec<(Command, Vec<String>)>);

@@ -12,8 +12,8 @@ use std::path::PathBuf;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::Semantics;
-use crate::deadline::cancellation;
-use crate::error::Error;
+use crate::base::deadline::cancellation;
+use crate::base::error::Error;
 use crate::report::text::{BAD, styled};
 use session::{Flow, Session};
 

@@ -6,13 +6,13 @@ use super::command::Command;
 use super::setup::{Setup, Subject};
 use super::views::{self, View};
 use super::{CONFIRMATION, CONTINUATION, PROMPT};
+use crate::base::error::Error;
+use crate::base::source::Source;
+use crate::base::text::{say, table};
 use crate::cat::Builtin;
 use crate::cli::output::write_file;
 use crate::cli::settings::Semantics;
-use crate::error::Error;
 use crate::litmus::Notation;
-use crate::report::{say, table};
-use crate::syntax::Source;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Flow {

@@ -6,13 +6,14 @@ use std::time::Duration;
 
 use super::command::Command;
 use crate::api::{Model, Options, Test};
+use crate::base::error::Error;
+use crate::base::source::Source;
+use crate::base::syntax::closest;
 use crate::cat::{Builtin, Settings};
 use crate::cli::settings::{Semantics, check_skips, duration};
-use crate::error::Error;
 use crate::execution::{Fate, Kind};
 use crate::history::History;
 use crate::litmus::Notation;
-use crate::syntax::{Source, closest};
 
 /// A shell that does not come back loses the user's test, so there is always a limit.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);

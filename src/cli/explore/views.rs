@@ -4,23 +4,24 @@ use std::path::Path;
 
 use super::command::Command;
 use super::setup::{Setup, Subject};
+use crate::analysis::explain::{Failure, Inquiry, Scene, justify};
+use crate::analysis::judgement::Judgement;
 use crate::api::{Model, Options, Verdict, run};
+use crate::base::deadline::Stop;
+use crate::base::error::{Error, ErrorKind};
+use crate::base::relation::Relation;
+use crate::base::text::{count, say, table};
 use crate::cat::{Builtin, Settings};
 use crate::cli::draw::{timeline, wants_dot};
 use crate::cli::output::write_file;
 use crate::cli::settings::check_skips;
-use crate::deadline::Stop;
-use crate::error::{Error, ErrorKind};
 use crate::execution::Kind;
-use crate::explain::{Failure, Inquiry, Scene, justify};
 use crate::history::{Criterion, History};
-use crate::judgement::Judgement;
 use crate::model::{Judge, Sort};
 use crate::program::Witness;
-use crate::relation::Relation;
 use crate::report::explanation::{self, Explanation};
 use crate::report::picture::Picture;
-use crate::report::{self, count, say, table, text};
+use crate::report::{self, text};
 
 const MOST_WITNESSES: usize = 200;
 

@@ -2,7 +2,7 @@
 
 use clap::ValueEnum;
 
-use crate::error::Error;
+use crate::base::error::Error;
 use crate::history::Criterion;
 use crate::stm::bounded::{Claim, Exploration, Extent, Sgt, Sva, explore};
 use crate::stm::{Bounds, BrokenTl2, Dstm, Occ, Sequential, System, Tl2, TwoPhaseLocking};

@@ -6,12 +6,12 @@ use serde_json::{Map, Value, json};
 
 use super::catalogue::Name;
 use super::{Common, SYMMETRY, finding_json, remark, size};
+use crate::base::error::Error;
+use crate::base::text::{count, say, table};
 use crate::cli::output::{Output, Status, write_file};
-use crate::error::Error;
 use crate::history::Criterion;
 use crate::report::history::{answer, fault, needless};
 use crate::report::text::{BOLD, styled};
-use crate::report::{count, say, table};
 use crate::stm::bounded::{Extent, Reason, Violation};
 use crate::stm::{Finding, Property};
 

@@ -8,10 +8,11 @@ use serde_json::json;
 
 use super::output::{Output, Status};
 use super::settings::TextOrJson;
-use crate::error::Error;
-use crate::limits;
+use crate::base::error::Error;
+use crate::base::limits;
+use crate::base::text::{count, say, table};
 use crate::report::history::answer;
-use crate::report::{count, json, say, table};
+use crate::report::json;
 use crate::stm::{Bounds, Finding};
 use catalogue::Name;
 

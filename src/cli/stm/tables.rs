@@ -4,11 +4,11 @@ use serde_json::{Map, json};
 
 use super::catalogue::Name;
 use super::{Common, SYMMETRY, finding_json, remark, size, status};
+use crate::base::error::Error;
+use crate::base::text::{say, table};
 use crate::cli::output::{Output, Status};
-use crate::error::Error;
 use crate::report::history::answer;
 use crate::report::text::{BOLD, styled};
-use crate::report::{say, table};
 use crate::stm::{Bounds, Finding, Property, System};
 
 const ALGORITHMS: [Name; 6] = [Name::Seq, Name::TwoPhaseLocking, Name::Dstm, Name::Tl2, Name::Occ, Name::Tl2Broken];

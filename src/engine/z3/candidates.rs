@@ -1,14 +1,13 @@
 //! The candidate executions of a program as one formula: paths, fates, `rf`, `co` and the values that go with them.
 
-use super::circuit::{Circuit, Lit};
-use super::matrix::Matrix;
-use super::relations::{SymbolicExecution, one_of, total_order};
+use super::relations::SymbolicExecution;
 use super::terms::Terms;
 use super::transactions::{SymbolicForest, SymbolicTransaction};
-use crate::deadline::Stop;
+use crate::base::deadline::Stop;
+use crate::base::id::{Id, IdVec};
 use crate::execution::{Kind, Link, Primitive, TxId};
-use crate::id::{Id, IdVec};
 use crate::program::{EventId, PreExecution};
+use crate::sat::{Circuit, Lit, Matrix, one_of, total_order};
 
 pub(super) struct Candidates<'a> {
     pre: &'a PreExecution,

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::circuit::{Circuit, Lit};
-use super::matrix::{Matrix, lookup};
 use super::relations::{Recursion, Relations, SymbolicExecution};
 use super::transactions::SymbolicTransaction;
-use crate::deadline::Stop;
+use crate::base::deadline::Stop;
+use crate::base::id::{Id, IdVec};
 use crate::execution::{Layout, Link, Primitive, Tag, TxId};
-use crate::id::{Id, IdVec};
 use crate::model::{AxiomId, FlagId, Model};
+use crate::sat::{Circuit, Lit, Matrix, lookup};
 
 pub(crate) struct Legality<'a> {
     model: &'a Model,

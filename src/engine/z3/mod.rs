@@ -1,32 +1,23 @@
 //! The Z3 engine: one formula for all the legal executions of a program, and a concrete check of each one found.
 
 mod candidates;
-mod circuit;
-mod delegate;
-mod instance;
 mod legality;
-mod matrix;
 mod relations;
-mod solver;
 mod terms;
 mod transactions;
-mod translation;
 mod word;
 
-pub(crate) use circuit::{Circuit, Lit};
-pub(crate) use instance::{Instance, cap_memory};
 pub(crate) use legality::Legality;
-pub(crate) use matrix::Matrix;
-pub(crate) use relations::{Recursion, SymbolicExecution, one_of, total_order};
-pub(crate) use solver::{Assignment, Solver};
+pub(crate) use relations::{Recursion, SymbolicExecution};
 pub(crate) use transactions::{SymbolicForest, SymbolicTransaction};
 
 use super::{Found, Problem, Query, Search, Visitor};
-use crate::deadline::Stop;
+use crate::base::deadline::Stop;
+use crate::base::id::{Id, IdVec};
 use crate::execution::CellId;
-use crate::id::{Id, IdVec};
 use crate::model::{Judge, Violation};
 use crate::program::{Shape, State, Valuation};
+use crate::sat::{Assignment, Circuit, Lit, Solver};
 use candidates::Candidates;
 use terms::Terms;
 

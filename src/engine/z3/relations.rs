@@ -4,13 +4,12 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::circuit::{Circuit, Lit};
-use super::matrix::Matrix;
 use super::transactions::SymbolicForest;
-use crate::deadline::Stop;
+use crate::base::deadline::Stop;
+use crate::base::id::IdVec;
 use crate::execution::Primitive;
-use crate::id::IdVec;
 use crate::model::{Choice, ChoiceId, Goal, GroupId, Model, Node, NodeId, Property};
+use crate::sat::{Circuit, Lit, Matrix, one_of, total_order};
 
 /// An execution whose events and relations are formulas.
 pub(crate) trait SymbolicExecution {
@@ -45,37 +44,6 @@ pub(crate) struct Relations<'a> {
     entries: usize,
     /// Each holds where one more round would have added a pair.
     pub unsettled: Vec<Lit>,
-}
-
-/// Literals of which exactly one holds where `when` does, and none elsewhere.
-pub(crate) fn one_of(count: usize, mut when: Lit, circuit: &mut Circuit) -> Vec<Lit> {
-    let wanted = when;
-    let option = |index| {
-        let taken = if index + 1 == count { Lit::TRUE } else { circuit.input() };
-        let chosen = circuit.and(when, taken);
-        when = circuit.and(when, !taken);
-        chosen
-    };
-    let options: Vec<Lit> = (0..count).map(option).collect();
-    circuit.require_any(options.iter().copied().chain([!wanted]));
-    options
-}
-
-/// Any strict total order on `count` elements: whether the first comes before the second.
-pub(crate) fn total_order(count: usize, circuit: &mut Circuit) -> Result<Vec<Vec<Lit>>, Stop> {
-    let mut before = vec![vec![Lit::FALSE; count]; count];
-    for c in 0..count {
-        for b in 0..c {
-            before[b][c] = circuit.input();
-            before[c][b] = !before[b][c];
-            for a in 0..b {
-                circuit.require_any([before[b][a], before[c][b], before[a][c]]);
-                circuit.require_any([before[a][b], before[b][c], before[c][a]]);
-            }
-        }
-        circuit.check(0)?;
-    }
-    Ok(before)
 }
 
 impl<'a> Relations<'a> {

@@ -3,13 +3,13 @@
 use std::rc::Rc;
 
 use super::candidates::Candidates;
-use super::circuit::{Circuit, Lit};
 use super::relations::SymbolicExecution;
 use super::word::{self, Word};
-use crate::deadline::Stop;
+use crate::base::deadline::Stop;
+use crate::base::id::{Id, IdVec};
 use crate::execution::CellId;
-use crate::id::{Id, IdVec};
 use crate::program::{Cond, PreExecution, Term, TermNode, ValueSets, mask};
+use crate::sat::{Circuit, Lit};
 
 pub(super) struct Terms<'a> {
     pre: &'a PreExecution,

@@ -1,8 +1,7 @@
 //! The transaction tree as formulas, and `lift` on it.
 
-use super::circuit::{Circuit, Lit};
-use super::matrix::{Matrix, Row, RowBuilder, lookup};
-use crate::deadline::Stop;
+use crate::base::deadline::Stop;
+use crate::sat::{Circuit, Lit, Matrix, Row, RowBuilder, lookup};
 
 #[derive(Clone, Debug)]
 pub(crate) struct SymbolicTransaction {

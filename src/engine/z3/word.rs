@@ -1,7 +1,7 @@
 //! 64-bit arithmetic on gates. Most bits of a litmus test's values are constants, and cost nothing.
 
-use super::circuit::{Circuit, Lit};
 use crate::program::{BinaryOp, CompareOp};
+use crate::sat::{Circuit, Lit};
 
 /// Lowest bit first.
 pub(super) type Word = [Lit; 64];
@@ -104,7 +104,7 @@ impl Circuit {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::deadline::Deadline;
+    use crate::base::deadline::Deadline;
 
     #[test]
     fn gates_compute_what_the_concrete_operators_do() {

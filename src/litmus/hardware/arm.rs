@@ -4,7 +4,7 @@ use super::assembler::Assembler;
 use super::flags::Flags;
 use super::operand::Operand;
 use super::{Isa, numbered};
-use crate::error::Parsed;
+use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::program::{Access, Expr, Joins, Reg};
 

@@ -4,11 +4,12 @@ use super::operand::{self, Operand};
 use super::table::Column;
 use super::transactions::FlatNesting;
 use super::{Isa, isa};
-use crate::error::{Diagnostic, Parsed, Warning};
-use crate::limits;
+use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::syntax::{Cursor, closest};
 use crate::litmus::Notation;
 use crate::program::{Code, Expr, Label, Op, Program, Reg, TrapKind, code_address};
-use crate::syntax::{Cursor, Span, closest};
 
 pub(super) struct Assembler<'a> {
     pub code: Code,

@@ -16,11 +16,12 @@ use super::condition::{ConditionParser, Names};
 use super::header::Header;
 use super::initial::{self, Place};
 use super::{Notation, Outline};
-use crate::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::id::{Id, IdVec};
+use crate::base::source::Span;
+use crate::base::syntax::{Comments, Cursor, blank_comments};
 use crate::execution::{Kind, ThreadId};
-use crate::id::{Id, IdVec};
 use crate::program::{Addressing, Program, Reg, ValueType, code_address, mask};
-use crate::syntax::{Comments, Cursor, Span, blank_comments};
 use assembler::Assembler;
 use operand::Operand;
 

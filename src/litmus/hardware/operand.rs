@@ -4,8 +4,8 @@ use nom::bytes::complete::take_while1;
 use nom::character::complete::{char, one_of};
 use nom::combinator::{opt, recognize};
 
-use crate::error::Parsed;
-use crate::syntax::Cursor;
+use crate::base::error::Parsed;
+use crate::base::syntax::Cursor;
 
 #[derive(Clone, Debug)]
 pub(super) enum Operand<'a> {

@@ -3,7 +3,7 @@
 use super::assembler::Assembler;
 use super::operand::Operand;
 use super::{Isa, numbered};
-use crate::error::Parsed;
+use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::program::{Access, Code, Expr, Op, Reg, TrapKind, mask};
 

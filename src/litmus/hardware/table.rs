@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::error::{Diagnostic, Parsed};
-use crate::limits;
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::syntax::Cursor;
 use crate::litmus::condition;
-use crate::syntax::{Cursor, Span};
 
 #[derive(Default)]
 pub(super) struct Column<'a> {

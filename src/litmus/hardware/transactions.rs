@@ -1,7 +1,7 @@
 //! Hardware transactions: flat nesting, status and suspension, in terms of the common instructions.
 
 use super::assembler::Assembler;
-use crate::error::Parsed;
+use crate::base::error::Parsed;
 use crate::litmus::header::transaction_name;
 use crate::program::{AbortPoint, Code, Declaration, Expr, Form, Op, Reg, TrapKind};
 

@@ -4,7 +4,7 @@ use super::assembler::Assembler;
 use super::flags::Flags;
 use super::operand::Operand;
 use super::{Isa, numbered};
-use crate::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, Parsed};
 use crate::execution::{Tag, Tags};
 use crate::litmus::Notation;
 use crate::program::{Access, Code, CompareAndSwap, Expr, FailedSwap, Joins, Reg, TrapKind, mask};

@@ -3,12 +3,12 @@
 use rustc_hash::FxHashMap;
 
 use super::syntax::{Block, Expression, Opening, Operator, Statement, flatten};
-use crate::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::limits;
+use crate::base::source::Span;
 use crate::execution::Tags;
-use crate::limits;
 use crate::litmus::header::transaction_name;
 use crate::program::*;
-use crate::syntax::Span;
 
 struct Lowering<'p, 'a> {
     program: &'p mut Program,

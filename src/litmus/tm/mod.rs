@@ -10,11 +10,12 @@ use super::Outline;
 use super::condition::{ConditionParser, Names};
 use super::header::Header;
 use super::initial::{self, Place};
-use crate::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::id::IdVec;
+use crate::base::source::Span;
+use crate::base::syntax::{Comments, Cursor, blank_comments};
 use crate::execution::{Kind, ThreadId};
-use crate::id::IdVec;
 use crate::program::{Addressing, Program, Reg, ValueType};
-use crate::syntax::{Comments, Cursor, Span, blank_comments};
 
 struct Registers<'a>(IdVec<ThreadId, FxHashMap<&'a str, Reg>>);
 

@@ -5,9 +5,10 @@ use nom::character::complete::one_of;
 use nom::combinator::not;
 use nom::sequence::terminated;
 
-use crate::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::source::Span;
+use crate::base::syntax::Cursor;
 use crate::execution::{Kind, Tags};
-use crate::syntax::{Cursor, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Operator {

@@ -4,10 +4,10 @@
 
 use super::fates::Tree;
 use super::{Addresses, Unfolder};
-use crate::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::id::{Id, IdVec};
+use crate::base::limits;
 use crate::execution::{AccessId, CellId, Event, Link, Tag, Tags};
-use crate::id::{Id, IdVec};
-use crate::limits;
 use crate::program::pre_execution::{Cell, GuardedEvent};
 use crate::program::{BinaryOp, Cond, EventId, Term, TermNode, TrapKind};
 

@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::Unfolder;
 use super::transactions::{Act, Instance, Ledger, Question, Record, any_record};
+use crate::base::id::IdVec;
 use crate::execution::{Fate, TxId};
-use crate::id::IdVec;
 use crate::program::pre_execution::{Guarded, GuardedTransaction};
 use crate::program::term::Terms;
 use crate::program::{Cond, Form, Op, Term, transaction_of, transaction_value};

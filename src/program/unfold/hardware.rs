@@ -5,7 +5,7 @@ use super::cells::Layout;
 use super::fates::Tree;
 use super::state::State;
 use super::thread::Runner;
-use crate::error::Warning;
+use crate::base::error::Warning;
 use crate::execution::{AccessId, Link, Tag, Tags};
 use crate::program::pre_execution::GuardedAccess;
 use crate::program::term::Terms;

@@ -19,11 +19,11 @@ use std::mem::take;
 use super::pre_execution::GuardedAccess;
 use super::term::Terms;
 use super::{AddressFlow, Cond, Memory, PreExecution, Program, Term, Trap, TrapKind, ValueSets};
-use crate::error::{Diagnostic, Parsed, Warning};
+use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::id::IdVec;
+use crate::base::limits;
+use crate::base::source::Span;
 use crate::execution::{AccessId, Kind, Link, ThreadId};
-use crate::id::IdVec;
-use crate::limits;
-use crate::syntax::Span;
 use transactions::Ledger;
 
 /// The settings that decide which executions a program has.

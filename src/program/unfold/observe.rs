@@ -4,9 +4,9 @@ use super::Unfolder;
 use super::cells::cells_at;
 use super::fates::Tree;
 use super::thread::Ending;
-use crate::error::Warning;
+use crate::base::error::Warning;
+use crate::base::id::IdVec;
 use crate::execution::{CellId, ThreadId};
-use crate::id::IdVec;
 use crate::program::condition::ObservedId;
 use crate::program::pre_execution::Cell;
 use crate::program::{

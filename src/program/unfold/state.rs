@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use super::position::{JumpCounts, Position};
+use crate::base::id::IdVec;
 use crate::execution::AccessId;
-use crate::id::IdVec;
 use crate::program::term::Terms;
 use crate::program::{Cond, Expr, Label, Reg, Term};
 

@@ -3,8 +3,8 @@
 //! A model cannot name a thread. So if two threads run the same code from the same registers, and the condition looks
 //! at neither, every execution has a mirror image with the same final state, and a search needs only one of the two.
 
+use crate::base::id::IdVec;
 use crate::execution::ThreadId;
-use crate::id::IdVec;
 use crate::program::pre_execution::GuardedEvent;
 use crate::program::{EventId, Form, Observable, Op, Program, Unfolding};
 

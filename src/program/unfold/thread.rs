@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use super::position::{CountedLaps, JumpCounts, Loops, Position};
 use super::state::{Dependencies, Dependency, State, Tracked};
 use super::{LoopId, PendingLink, Setback, Unfolder};
+use crate::base::id::IdVec;
+use crate::base::limits;
+use crate::base::source::Span;
 use crate::execution::{AccessId, Link, Site, Tag, Tags, ThreadId};
-use crate::id::IdVec;
-use crate::limits;
 use crate::program::pre_execution::GuardedAccess;
 use crate::program::{AbortPoint, Access, Cond, Expr, Joins, Label, Op, Reg, Term, TermNode, Thread, TrapKind};
-use crate::syntax::Span;
 
 /// How a thread ends.
 pub(super) struct Ending {

@@ -8,11 +8,12 @@ use rustc_hash::FxHashMap;
 use super::Unfolder;
 use super::state::{Frame, State, Tracked};
 use super::thread::Runner;
+use crate::base::id::IdVec;
 use crate::execution::{Kind, ThreadId, TxId};
-use crate::id::IdVec;
 use crate::program::term::Terms;
-use crate::program::{AbortPoint, Cond, DeclId, Expr, Form, Label, Reg, Term, TrapKind};
-use crate::program::{transaction_of, transaction_value};
+use crate::program::{
+    AbortPoint, Cond, DeclId, Expr, Form, Label, Reg, Term, TrapKind, transaction_of, transaction_value,
+};
 
 /// One run of a declared transaction.
 pub(super) struct Instance {

@@ -1,7 +1,7 @@
 //! A picture as Graphviz source.
 
 use super::{Item, Picture};
-use crate::report::say;
+use crate::base::text::say;
 
 /// In quotes, so that Graphviz takes no part of it for markup.
 fn quoted(text: &str) -> String {

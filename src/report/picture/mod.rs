@@ -9,11 +9,11 @@ pub(crate) use svg::{Canvas, text_width};
 
 use super::explanation::reason;
 use super::text::WITHIN_BOUND;
-use crate::error::Error;
+use crate::analysis::explain::{Edge, Failure, Piece, Scene};
+use crate::base::error::Error;
+use crate::base::relation::Relation;
 use crate::execution::{Layout, Link, Primitive};
-use crate::explain::{Edge, Failure, Piece, Scene};
 use crate::model::{Evaluator, Judge, Sort};
-use crate::relation::Relation;
 
 pub(crate) struct Picture {
     title: String,

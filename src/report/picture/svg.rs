@@ -3,7 +3,7 @@
 use super::geometry::{Curve, Point, Rectangle};
 use super::routing::Router;
 use super::{Arrow, Column, Item, Picture};
-use crate::report::say;
+use crate::base::text::say;
 
 const EVENT_HEIGHT: f64 = 28.0;
 const ROW_GAP: f64 = 46.0;

@@ -13,7 +13,7 @@ pub(crate) use program::Extent;
 pub(crate) use sgt::Sgt;
 pub(crate) use sva::Sva;
 
-use crate::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, Stop};
 use crate::history::{Action, Criterion, Event, Fault, History, NeedlessAbort, Ruling, Txn};
 use program::Program;
 

@@ -1,7 +1,7 @@
 //! All the programs of a size.
 
+use crate::base::id::IdVec;
 use crate::history::{Action, Txn, Variable};
-use crate::id::IdVec;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Extent {

@@ -7,8 +7,8 @@ use petgraph::graph::DiGraph;
 
 use super::Machine;
 use super::program::Program;
+use crate::base::id::IdVec;
 use crate::history::{Action, Txn, Variable};
-use crate::id::IdVec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Sgt {

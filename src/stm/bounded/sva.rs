@@ -5,8 +5,8 @@
 
 use super::Machine;
 use super::program::{Program, Transaction};
+use crate::base::id::IdVec;
 use crate::history::{Action, Txn, Variable};
-use crate::id::IdVec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Sva {

@@ -1,7 +1,7 @@
 //! AArch64's instructions on registers.
 
 use super::{FLAGS, View, ZERO};
-use crate::error::Parsed;
+use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Expr, mask};

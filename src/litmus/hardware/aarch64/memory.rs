@@ -2,7 +2,7 @@
 
 use super::arithmetic::flexible;
 use super::{View, ZERO};
-use crate::error::Parsed;
+use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;

@@ -7,7 +7,7 @@ use super::assembler::Assembler;
 use super::flags::Flags;
 use super::operand::Operand;
 use super::{Isa, numbered};
-use crate::error::Parsed;
+use crate::base::error::Parsed;
 use crate::execution::Tag;
 use crate::program::{Expr, Reg, TrapKind};
 

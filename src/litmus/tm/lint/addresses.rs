@@ -3,11 +3,12 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Text, name, names};
-use crate::error::Warning;
-use crate::limits;
+use crate::base::error::Warning;
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::syntax::closest;
 use crate::litmus::tm::syntax::{Expression, Operator, Statement};
 use crate::program::{Observable, Operand, Program};
-use crate::syntax::{Span, closest};
 
 #[derive(Clone, Copy)]
 enum Sort<'a> {

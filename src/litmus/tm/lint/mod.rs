@@ -10,10 +10,10 @@ mod spelling;
 use rustc_hash::FxHashSet;
 
 use super::syntax::{Block, Expression, Statement, flatten};
-use crate::error::Warning;
+use crate::base::error::Warning;
+use crate::base::source::Span;
 use crate::execution::ThreadId;
 use crate::program::{Program, Thread};
-use crate::syntax::Span;
 
 /// One thread as it was written, beside what it was lowered to.
 struct Text<'b, 'a> {

@@ -3,10 +3,11 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Text, name};
-use crate::error::Warning;
-use crate::limits;
+use crate::base::error::Warning;
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::syntax::closest;
 use crate::litmus::tm::syntax::{Expression, Statement};
-use crate::syntax::{Span, closest};
 
 pub(super) fn check(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
     let mut warnings = unwritten_locations(texts, declared);

@@ -3,10 +3,11 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Text, name};
-use crate::error::Warning;
-use crate::limits;
+use crate::base::error::Warning;
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::syntax::closest;
 use crate::program::{Observable, Program};
-use crate::syntax::{Span, closest};
 
 /// Shorter names are alike by chance.
 const SHORTEST_NAME: usize = 3;

@@ -1,0 +1,250 @@
+//! The smallest tests that tell two models apart.
+//!
+//! Z3 picks an execution that one model forbids and the other allows. That is not yet a test: another `co` may give
+//! the same outcome. So each one is written out and run under both models, and only then shrunk and believed.
+
+mod assembly;
+mod containment;
+mod instance;
+mod sketch;
+mod space;
+mod symmetry;
+mod template;
+#[cfg(test)]
+mod tests;
+
+use std::time::{Duration, Instant};
+
+pub(crate) use space::{Barrier, Space};
+
+use crate::api::{Model, Options, Outcome, Test, Verdict, run};
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::error::{Error, ErrorKind};
+use crate::base::id::Id;
+use crate::engine::Engine;
+use crate::engine::z3::{Legality, Recursion};
+use crate::execution::{Kind, TxId};
+use crate::sat::{Circuit, Lit, Solver};
+use sketch::Sketch;
+use template::Template;
+
+/// A model, perhaps with one kind for all transactions.
+#[derive(Clone)]
+pub(crate) struct Side {
+    pub label: String,
+    pub model: Model,
+    pub kind: Option<Kind>,
+}
+
+impl Side {
+    pub fn run(&self, test: &Test, options: &Options) -> Result<Outcome, Error> {
+        let mut options = options.clone();
+        options.unfolding.forced_kind = self.kind;
+        run(test, &self.model, &options)
+    }
+
+    fn forced_kind(&self) -> Option<Kind> {
+        self.model.0.model.rules.all_undoable.then_some(Kind::Undoable).or(self.kind)
+    }
+
+    /// The name that an `expect` line could give this side.
+    fn plain_name(&self) -> Option<&str> {
+        self.model.0.builtin.filter(|builtin| builtin.name() == self.label).map(|builtin| builtin.name())
+    }
+}
+
+pub(crate) struct Counterexample {
+    pub name: String,
+    pub accesses: usize,
+    /// A test that was run under both sides.
+    pub text: String,
+}
+
+/// The search for tests that one side forbids and the other allows.
+pub(crate) struct Hunt<'a> {
+    pub forbids: &'a Side,
+    pub allows: &'a Side,
+    space: &'a Space,
+    deadline: Deadline,
+    minimal: Vec<Sketch>,
+    pub found: Vec<Counterexample>,
+    /// Every size up to this one has been searched.
+    pub searched: usize,
+    pub stopped: Option<Stop>,
+    pub time: Duration,
+}
+
+enum Interruption {
+    Stop(Stop),
+    Error(Error),
+}
+
+impl From<Stop> for Interruption {
+    fn from(stop: Stop) -> Self {
+        Interruption::Stop(stop)
+    }
+}
+
+impl From<Error> for Interruption {
+    fn from(error: Error) -> Self {
+        Interruption::Error(error)
+    }
+}
+
+/// Weaker variants to look through, once no single step makes a test weaker.
+const MOST_VARIANTS: usize = 5000;
+
+impl<'a> Hunt<'a> {
+    pub fn new(forbids: &'a Side, allows: &'a Side, space: &'a Space, deadline: Deadline) -> Self {
+        Self {
+            forbids,
+            allows,
+            space,
+            deadline,
+            minimal: Vec::new(),
+            found: Vec::new(),
+            searched: 0,
+            stopped: None,
+            time: Duration::ZERO,
+        }
+    }
+
+    /// Searches the next size, for one counterexample or for `all` the minimal ones.
+    pub fn grow(&mut self, all: bool) -> Result<(), Error> {
+        let start = Instant::now();
+        // A test without transactions is easier to read, and quicker to find.
+        let (size, plain) = (self.searched + 1, Space { transactions: Some(0), ..self.space.clone() });
+        let mut spaces = (self.space.has_transactions() && !all).then_some(&plain).into_iter().chain([self.space]);
+        let search = |space: &Space| if all || self.found.is_empty() { self.search(size, space, all) } else { Ok(()) };
+        match spaces.try_for_each(search) {
+            Ok(()) => self.searched += 1,
+            Err(Interruption::Stop(stop)) => self.stopped = Some(stop),
+            Err(Interruption::Error(error)) => return Err(error),
+        }
+        self.time += start.elapsed();
+        Ok(())
+    }
+
+    fn search(&mut self, size: usize, space: &Space, all: bool) -> Result<(), Interruption> {
+        let recursion = self.exact_recursion(size, space)?;
+        let mut circuit = Circuit::new(self.deadline);
+        let template = Template::new(size, space, &mut circuit)?;
+        let (is_allowed, _) = legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
+        let (is_legal, _) = legal(self.forbids, &template, recursion, &mut circuit)?;
+        // A model that picks forbids only if every pick fails. One pick that fails is a lead, which running settles.
+        circuit.require(is_allowed);
+        circuit.require(!is_legal);
+        self.minimal.iter().try_for_each(|known| template.exclude_all_containing(known, &mut circuit))?;
+        let mut solver = Solver::new(circuit);
+        while let Some(mut assignment) = solver.solve()? {
+            let (sketch, identity) = template.read(&mut assignment);
+            drop(assignment);
+            if !self.distinguishes(&sketch)? {
+                solver.circuit.require_any(identity.into_iter().map(|lit| !lit));
+                continue;
+            }
+            let minimal = self.shrink(sketch)?.normalized();
+            let name =
+                format!("{}-not-{}-{}", stem(&self.allows.label), stem(&self.forbids.label), self.found.len() + 1);
+            self.found.push(Counterexample { text: self.write(&minimal, &name), name, accesses: size });
+            if !all {
+                break;
+            }
+            template.exclude_all_containing(&minimal, &mut solver.circuit)?;
+            self.minimal.push(minimal);
+        }
+        Ok(())
+    }
+
+    /// A model forbids because of edges that are there, so its recursions must be least solutions. Z3 itself shows
+    /// how many rounds reach them at this size.
+    fn exact_recursion(&self, size: usize, space: &Space) -> Result<Recursion, Stop> {
+        let mut rounds = 1;
+        while self.forbids.model.0.model.is_recursive() {
+            let mut circuit = Circuit::new(self.deadline);
+            let template = Template::new(size, space, &mut circuit)?;
+            let (_, unsettled) = legal(self.forbids, &template, Recursion::Rounds(rounds), &mut circuit)?;
+            let (is_allowed, _) = legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
+            circuit.require(is_allowed);
+            circuit.require_any(unsettled);
+            if Solver::new(circuit).solve()?.is_none() {
+                break;
+            }
+            rounds += 1 + rounds / 3;
+        }
+        Ok(Recursion::Rounds(rounds))
+    }
+
+    fn write(&self, sketch: &Sketch, name: &str) -> String {
+        let (forbids, allows) = (self.forbids, self.allows);
+        let mut header = format!(
+            "{name}\n\"Forbidden by {}, allowed by {}\"\n",
+            forbids.label.replace('"', "'"),
+            allows.label.replace('"', "'")
+        );
+        if let (Some(forbids), Some(allows)) = (forbids.plain_name(), allows.plain_name()) {
+            header.push_str(&format!("expect {forbids}=forbidden {allows}=allowed\n"));
+        }
+        let with_kinds = forbids.forced_kind().is_none() || allows.forced_kind().is_none();
+        match self.space.architecture {
+            Some(architecture) => assembly::write(sketch, architecture, &header, with_kinds),
+            None => sketch.as_exec(&header, with_kinds),
+        }
+    }
+
+    fn distinguishes(&self, sketch: &Sketch) -> Result<bool, Interruption> {
+        let test = Test::parse(&self.write(sketch, "candidate")).map_err(|error| {
+            Error::new(
+                ErrorKind::Unsupported,
+                format!("a counterexample cannot be written for this architecture: {}", error.message()),
+            )
+        })?;
+        let options = Options { timeout: self.deadline.remaining(), ..Options::new().engine(Engine::Enum) };
+        for (side, wanted) in [(self.forbids, Verdict::Forbidden), (self.allows, Verdict::Allowed)] {
+            let outcome = side.run(&test, &options)?;
+            if outcome.verdict() != wanted {
+                return outcome.answer.stopped.map_or(Ok(false), |stop| Err(stop.into()));
+            }
+        }
+        Ok(true)
+    }
+
+    /// Smaller sizes have been searched, so only what is between the accesses can be spare.
+    fn shrink(&self, mut sketch: Sketch) -> Result<Sketch, Interruption> {
+        let (mut variants, mut next) = (sketch.weakenings(self.space), 0);
+        while let Some(variant) = variants.get(next).cloned() {
+            next += 1;
+            if self.distinguishes(&variant)? {
+                (variants, next) = (variant.weakenings(self.space), 0);
+                sketch = variant;
+            } else if variants.len() < MOST_VARIANTS {
+                let unseen: Vec<Sketch> =
+                    variant.weakenings(self.space).into_iter().filter(|weaker| !variants.contains(weaker)).collect();
+                variants.extend(unseen);
+            }
+        }
+        Ok(sketch)
+    }
+}
+
+/// A label as part of a file name.
+fn stem(label: &str) -> String {
+    let name = label.rsplit(['/', '\\']).next().unwrap_or(label).replace(".cat", "");
+    name.replace(|character: char| !character.is_alphanumeric(), "-")
+}
+
+/// Whether the execution is legal for `side`, and the signs that its recursions need more rounds.
+fn legal(
+    side: &Side,
+    template: &Template,
+    recursion: Recursion,
+    circuit: &mut Circuit,
+) -> Result<(Lit, Vec<Lit>), Stop> {
+    let execution = template.with_kinds(side.forced_kind(), circuit);
+    let mut legality = Legality::new(&side.model.0.model, &execution, recursion);
+    let mut clauses = vec![legality.nothing_leaks(circuit), legality.is_valid(None, circuit)?];
+    for tx in (0..execution.forest.transactions.len()).map(TxId::new) {
+        clauses.push(legality.is_valid(Some(tx), circuit)?);
+    }
+    Ok((circuit.all(clauses), legality.unsettled().collect()))
+}

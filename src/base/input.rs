@@ -1,0 +1,111 @@
+//! The one place that turns bytes into clean text.
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::base::error::{Error, ErrorKind};
+use crate::base::limits;
+use crate::base::source::Source;
+
+impl Source {
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Result<Arc<Self>, Error> {
+        let (name, text) = (name.into(), text.into());
+        if text.len() > limits::FILE_BYTES {
+            return Err(too_large(&name));
+        }
+        Ok(Arc::new(Self { name, text: normalize(text) }))
+    }
+
+    pub fn open(path: &Path) -> Result<Arc<Self>, Error> {
+        let name = path.to_string_lossy();
+        let file = std::fs::File::open(path).map_err(|cause| Error::io(&name, &cause))?;
+        Self::read(&name, file)
+    }
+
+    /// Reads a file that liftmus wrote. It may be large, and the names in it must stay as they are.
+    pub fn open_own(path: &Path) -> Result<Arc<Self>, Error> {
+        let name = path.to_string_lossy();
+        let bytes = std::fs::read(path).map_err(|cause| Error::io(&name, &cause))?;
+        Ok(Arc::new(Self { name: name.into(), text: decode(bytes) }))
+    }
+
+    pub fn read(name: &str, input: impl Read) -> Result<Arc<Self>, Error> {
+        let mut bytes = Vec::with_capacity(4096);
+        input.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(|cause| Error::io(name, &cause))?;
+        if bytes.len() > limits::FILE_BYTES {
+            return Err(too_large(name));
+        }
+        Self::new(name, decode(bytes))
+    }
+}
+
+fn too_large(name: &str) -> Error {
+    Error::new(ErrorKind::Limit, format!("the file is over the limit of {} MiB", limits::FILE_BYTES >> 20))
+        .in_file(name)
+}
+
+fn decode(bytes: Vec<u8>) -> String {
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
+    // Every notation starts with ASCII, so a zero in the first two bytes gives unmarked UTF-16 away.
+    let encoding = marked.or(match bytes[..] {
+        [0, 1..=255, ..] => Some(UTF_16BE),
+        [1..=255, 0, ..] => Some(UTF_16LE),
+        _ => None,
+    });
+    match encoding {
+        Some(encoding) => encoding.decode(&bytes).0.into_owned(),
+        None => String::from_utf8(bytes).unwrap_or_else(|bad| WINDOWS_1252.decode(bad.as_bytes()).0.into_owned()),
+    }
+}
+
+/// Replaces what editors and PDF viewers substitute for plain characters.
+fn normalize(text: String) -> String {
+    if text.is_ascii() && !text.contains(['\r', '\x1a']) {
+        return text;
+    }
+    let mut clean = String::with_capacity(text.len());
+    for character in text.replace("\r\n", "\n").chars() {
+        match character {
+            '\r' | '\u{85}' | '\u{2028}' | '\u{2029}' => clean.push('\n'),
+            '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}' | '\x1a' => {}
+            '\u{27e8}' | '\u{2329}' | '\u{3008}' | '\u{2039}' => clean.push('<'),
+            '\u{27e9}' | '\u{232a}' | '\u{3009}' | '\u{203a}' => clean.push('>'),
+            '\u{201c}' | '\u{201d}' => clean.push('"'),
+            '\u{2018}' | '\u{2019}' => clean.push('\''),
+            '\u{2010}'..='\u{2013}' | '\u{2212}' => clean.push('-'),
+            '\u{2227}' => clean.push_str("/\\"),
+            '\u{2228}' => clean.push_str("\\/"),
+            '\u{fb01}' => clean.push_str("fi"),
+            '\u{fb02}' => clean.push_str("fl"),
+            space if !space.is_ascii() && space.is_whitespace() => clean.push(' '),
+            other => clean.push(other),
+        }
+    }
+    clean
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn text(bytes: &[u8]) -> String {
+        Source::read("t", bytes).unwrap().text.clone()
+    }
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let little: Vec<u8> = "a é\r\nb".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = "\u{feff}a é\r\nb".encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in [&little[..], &big, b"a \xe9\rb", "\u{feff}a\u{a0}é\nb".as_bytes()] {
+            assert_eq!(text(bytes), "a é\nb");
+        }
+    }
+
+    #[test]
+    fn an_endless_input_is_refused() {
+        assert_eq!(Source::read("t", std::io::repeat(b'a')).unwrap_err().kind(), ErrorKind::Limit);
+    }
+}

@@ -1,0 +1,13 @@
+//! What every other module may use: ids, limits, deadlines, source text, errors and bit relations.
+//!
+//! It knows nothing of memory models.
+
+pub(crate) mod deadline;
+pub(crate) mod error;
+pub(crate) mod id;
+mod input;
+pub(crate) mod limits;
+pub(crate) mod relation;
+pub(crate) mod source;
+pub(crate) mod syntax;
+pub(crate) mod text;

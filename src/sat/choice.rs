@@ -1,0 +1,35 @@
+//! Free choices: one of several, or an order of them.
+
+use super::circuit::{Circuit, Lit};
+use crate::base::deadline::Stop;
+
+/// Literals of which exactly one holds where `when` does, and none elsewhere.
+pub(crate) fn one_of(count: usize, mut when: Lit, circuit: &mut Circuit) -> Vec<Lit> {
+    let wanted = when;
+    let option = |index| {
+        let taken = if index + 1 == count { Lit::TRUE } else { circuit.input() };
+        let chosen = circuit.and(when, taken);
+        when = circuit.and(when, !taken);
+        chosen
+    };
+    let options: Vec<Lit> = (0..count).map(option).collect();
+    circuit.require_any(options.iter().copied().chain([!wanted]));
+    options
+}
+
+/// Any strict total order on `count` elements: whether the first comes before the second.
+pub(crate) fn total_order(count: usize, circuit: &mut Circuit) -> Result<Vec<Vec<Lit>>, Stop> {
+    let mut before = vec![vec![Lit::FALSE; count]; count];
+    for c in 0..count {
+        for b in 0..c {
+            before[b][c] = circuit.input();
+            before[c][b] = !before[b][c];
+            for a in 0..b {
+                circuit.require_any([before[b][a], before[c][b], before[a][c]]);
+                circuit.require_any([before[a][b], before[b][c], before[c][a]]);
+            }
+        }
+        circuit.check(0)?;
+    }
+    Ok(before)
+}

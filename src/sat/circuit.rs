@@ -1,0 +1,257 @@
+//! Boolean formulas as a shared graph of AND gates, folded as they are built.
+//!
+//! Folding is what gives every relation its may and must bounds: a pair that cannot be there is never stored, and one
+//! that must be is a constant.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::limits;
+
+/// A gate or its negation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Lit(u32);
+
+impl Lit {
+    pub const TRUE: Lit = Lit(0);
+    pub const FALSE: Lit = Lit(1);
+
+    pub fn constant(value: bool) -> Lit {
+        if value { Lit::TRUE } else { Lit::FALSE }
+    }
+
+    /// This literal if `wanted`, else its negation.
+    pub fn is(self, wanted: bool) -> Lit {
+        if wanted { self } else { !self }
+    }
+
+    pub(super) fn of_gate(gate: usize) -> Lit {
+        Lit(2 * gate as u32)
+    }
+
+    pub(super) fn gate(self) -> usize {
+        (self.0 / 2) as usize
+    }
+
+    pub(super) fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+}
+
+impl std::ops::Not for Lit {
+    type Output = Lit;
+
+    fn not(self) -> Lit {
+        Lit(self.0 ^ 1)
+    }
+}
+
+pub(super) type Operands = SmallVec<[Lit; 4]>;
+
+#[derive(Clone)]
+pub(crate) struct Circuit {
+    /// A gate with no operands is an input.
+    pub(super) gates: Vec<Operands>,
+    shared: FxHashMap<Operands, Lit>,
+    /// The values that the requirements force.
+    known: Vec<Option<bool>>,
+    pub(super) required: Vec<Lit>,
+    pub deadline: Deadline,
+}
+
+impl Circuit {
+    pub fn new(deadline: Deadline) -> Self {
+        let (gates, known) = (vec![Operands::new()], vec![Some(true)]);
+        Self { gates, shared: FxHashMap::default(), known, required: Vec::new(), deadline }
+    }
+
+    /// The same gates and known values, with other requirements. It is for solving: new gates are not shared.
+    pub(super) fn copy_requiring(&self, required: &[Lit]) -> Self {
+        Self {
+            gates: self.gates.clone(),
+            shared: FxHashMap::default(),
+            known: self.known.clone(),
+            required: required.to_vec(),
+            deadline: self.deadline,
+        }
+    }
+
+    /// Stops a loop that builds too much, or for too long. It holds `entries` more than the gates.
+    pub fn check(&self, entries: usize) -> Result<(), Stop> {
+        if self.gates.len() + entries > limits::FORMULA_SIZE {
+            return Err(Stop::TooLarge("the formula"));
+        }
+        self.deadline.check()
+    }
+
+    pub fn input(&mut self) -> Lit {
+        self.add(Operands::new())
+    }
+
+    pub(super) fn add(&mut self, operands: Operands) -> Lit {
+        self.gates.push(operands);
+        self.known.push(None);
+        Lit::of_gate(self.gates.len() - 1)
+    }
+
+    pub(super) fn is_input(&self, lit: Lit) -> bool {
+        self.gates[lit.gate()].is_empty()
+    }
+
+    pub(super) fn known(&self, lit: Lit) -> Option<bool> {
+        self.known[lit.gate()].map(|value| value != lit.is_negated())
+    }
+
+    pub fn simplify(&self, lit: Lit) -> Lit {
+        self.known(lit).map_or(lit, Lit::constant)
+    }
+
+    pub fn all(&mut self, lits: impl IntoIterator<Item = Lit>) -> Lit {
+        let mut operands = Operands::new();
+        for lit in lits {
+            match self.known(lit) {
+                Some(true) => {}
+                Some(false) => return Lit::FALSE,
+                None => operands.push(lit),
+            }
+        }
+        operands.sort_unstable();
+        operands.dedup();
+        match operands[..] {
+            [] => Lit::TRUE,
+            [only] => only,
+            _ if operands.windows(2).any(|pair| pair[0] == !pair[1]) => Lit::FALSE,
+            _ => match self.shared.get(&operands) {
+                Some(&lit) => self.simplify(lit),
+                None => {
+                    let lit = self.add(operands.clone());
+                    self.shared.insert(operands, lit);
+                    lit
+                }
+            },
+        }
+    }
+
+    pub fn any(&mut self, lits: impl IntoIterator<Item = Lit>) -> Lit {
+        !self.all(lits.into_iter().map(|lit| !lit))
+    }
+
+    pub fn and(&mut self, a: Lit, b: Lit) -> Lit {
+        match (self.simplify(a), self.simplify(b)) {
+            (Lit::TRUE, other) | (other, Lit::TRUE) => other,
+            (Lit::FALSE, _) | (_, Lit::FALSE) => Lit::FALSE,
+            (a, b) if self.has_operand(a, b) => a,
+            (a, b) if self.has_operand(b, a) => b,
+            (a, b) => self.all([a, b]),
+        }
+    }
+
+    fn has_operand(&self, lit: Lit, operand: Lit) -> bool {
+        !lit.is_negated() && self.gates[lit.gate()].iter().take(4).any(|&own| own == operand)
+    }
+
+    pub fn or(&mut self, a: Lit, b: Lit) -> Lit {
+        !self.and(!a, !b)
+    }
+
+    pub fn choose(&mut self, test: Lit, then: Lit, otherwise: Lit) -> Lit {
+        if then == otherwise {
+            return then;
+        }
+        let (then, otherwise) = (self.and(test, then), self.and(!test, otherwise));
+        self.or(then, otherwise)
+    }
+
+    pub fn xor(&mut self, a: Lit, b: Lit) -> Lit {
+        self.choose(a, !b, b)
+    }
+
+    pub fn require(&mut self, lit: Lit) {
+        if self.known(lit) != Some(true) {
+            self.required.push(lit);
+        }
+    }
+
+    pub fn require_any(&mut self, lits: impl IntoIterator<Item = Lit>) {
+        let clause = self.any(lits);
+        self.require(clause);
+    }
+
+    /// Makes `a` and `b` equal wherever `when` holds.
+    pub fn require_equal(&mut self, when: Lit, a: Lit, b: Lit) {
+        self.require_any([!when, !a, b]);
+        self.require_any([!when, a, !b]);
+    }
+
+    /// Turns the requirements into known values by unit propagation, so that what is built next folds further.
+    /// What is left of them is that some known-false gates need a false operand. Returns `false` on a contradiction.
+    pub fn propagate(&mut self) -> bool {
+        const ROUNDS: usize = 8;
+        let mut consistent = true;
+        for lit in std::mem::take(&mut self.required) {
+            consistent &= self.learn(lit, &mut false);
+        }
+        for round in 0.. {
+            let mut changed = false;
+            for gate in (1..self.gates.len()).rev() {
+                consistent &= self.propagate_down(gate, &mut changed);
+            }
+            // After a downward pass every true gate has true operands, which is all that correctness needs.
+            if !consistent || round == ROUNDS || (round > 0 && !changed) {
+                break;
+            }
+            for gate in 1..self.gates.len() {
+                consistent &= self.propagate_up(gate, &mut changed);
+            }
+        }
+        if !consistent {
+            self.required.push(Lit::FALSE);
+        }
+        consistent
+    }
+
+    fn learn(&mut self, lit: Lit, changed: &mut bool) -> bool {
+        self.known(lit).unwrap_or_else(|| {
+            self.known[lit.gate()] = Some(!lit.is_negated());
+            *changed = true;
+            true
+        })
+    }
+
+    fn propagate_down(&mut self, gate: usize, changed: &mut bool) -> bool {
+        match self.known[gate] {
+            Some(true) => (0..self.gates[gate].len()).all(|index| self.learn(self.gates[gate][index], changed)),
+            Some(false) if !self.gates[gate].is_empty() => {
+                let mut not_true = self.gates[gate].iter().copied().filter(|&lit| self.known(lit) != Some(true));
+                match (not_true.next(), not_true.next()) {
+                    (None, _) => false,
+                    (Some(last), None) => self.learn(!last, changed),
+                    _ => true,
+                }
+            }
+            _ => true,
+        }
+    }
+
+    fn propagate_up(&mut self, gate: usize, changed: &mut bool) -> bool {
+        let operands = &self.gates[gate];
+        if operands.iter().any(|&lit| self.known(lit) == Some(false)) {
+            self.learn(!Lit::of_gate(gate), changed)
+        } else if !operands.is_empty() && operands.iter().all(|&lit| self.known(lit) == Some(true)) {
+            self.learn(Lit::of_gate(gate), changed)
+        } else {
+            true
+        }
+    }
+
+    /// The gates that must be false although none of their operands is known to be.
+    pub(super) fn open_clauses(&self) -> impl Iterator<Item = usize> + '_ {
+        (1..self.gates.len()).filter(|&gate| {
+            let operands = &self.gates[gate];
+            self.known[gate] == Some(false)
+                && !operands.is_empty()
+                && operands.iter().all(|&lit| self.known(lit) != Some(false))
+        })
+    }
+}
