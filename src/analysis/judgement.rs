@@ -96,7 +96,7 @@ fn explain_under_model(
     let txn_of = |tx| inquiry.outcome.pre.transactions[tx].name[1..].parse().ok().map(Txn);
     if let Some(witness) = inquiry.witness() {
         let entry = |&tx| Some((txn_of(tx)?, !witness.execution.transactions[tx].aborted));
-        let order = justify(&model.0.model, &witness.execution).order;
+        let order = justify(model.compiled(), &witness.execution).order;
         return Ok(Ruling::Holds(
             order
                 .iter()
@@ -118,7 +118,7 @@ fn explain_under_model(
             let mut titles: Vec<String> = holders.filter_map(txn_of).map(|txn| history.title(txn)).collect();
             titles.dedup();
             let axiom =
-                failure.axiom.map_or_else(String::new, |axiom| format!(", {}", model.0.model.rules.axioms[axiom].name));
+                failure.axiom.map_or_else(String::new, |axiom| format!(", {}", model.rules().axioms[axiom].name));
             format!("clause {}{axiom}: {}", failure.clause, titles.join(" -> "))
         }
     };

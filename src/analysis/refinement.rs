@@ -61,8 +61,8 @@ fn ask_for(program: &mut Program, state: &State) {
 
 impl Refinement {
     pub fn check(test: &Test, model: &Model, options: &Options) -> Result<Self, Error> {
-        if test.0.notation != Notation::Tm {
-            return Err(Error::usage("refinement is a question about a TM program").in_file(&test.0.source.name));
+        if test.notation() != Notation::Tm {
+            return Err(Error::usage("refinement is a question about a TM program").in_file(&test.source().name));
         }
         let deadline = Deadline::after(options.timeout);
         let options = options.clone().states(true);
@@ -71,7 +71,7 @@ impl Refinement {
         let concrete = run(&test, model, &options.until(deadline))?;
         // Registers are restored or kept as on the concrete side, so that only the interleaving differs.
         let mut atomically = Options { judged_as: Some(Kind::Isolated), ..options.until(deadline) };
-        atomically.unfolding.forced_kind = model.0.model.rules.all_undoable.then_some(Kind::Undoable);
+        atomically.unfolding.forced_kind = model.rules().all_undoable.then_some(Kind::Undoable);
         let atomic = run(&test, &Model::from_embedded_text("atomic", ATOMIC)?, &atomically)?;
         let (Some(states), Some(permitted)) = (concrete.states(), atomic.states()) else {
             return Ok(Self { concrete, atomic, extra: Vec::new(), example: None });

@@ -44,7 +44,7 @@ impl Review<'_> {
             }
         }
         let is_bounded = answer.has_trap(TrapKind::Cut) || caveats.possible_cut.is_some();
-        let has_filter = !matches!(&self.test.0.program.condition.filter, Proposition::All(parts) if parts.is_empty());
+        let has_filter = !matches!(&self.test.program().condition.filter, Proposition::All(parts) if parts.is_empty());
         if (is_bounded || has_filter || answer.has_trap(TrapKind::Stuck)) && !self.some_path_ends(answer)? {
             if is_bounded {
                 return Err(Stop::NoPathEnds);

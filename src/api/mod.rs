@@ -30,11 +30,11 @@ use crate::program::{AddressFlow, Cond, PreExecution, Quantifier, TrapKind, Unfo
 pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Error> {
     let deadline = Deadline::after(options.timeout);
     let (pre, warnings) = prepare(test, model, options)?;
-    let refute = test.0.program.condition.quantifier == Quantifier::Forall;
-    let problem = Problem { pre: &pre, model: &model.0.model, deadline };
+    let refute = test.program().condition.quantifier == Quantifier::Forall;
+    let problem = Problem { pre: &pre, model: model.compiled(), deadline };
     let mut answer = answer(problem, options.engine, options.listing, refute);
     if let Some(trap) = answer.traps.iter().find(|trap| trap.kind == TrapKind::Error) {
-        return Err(Diagnostic::invalid(trap.span, trap.message).locate(&test.0.source));
+        return Err(Diagnostic::invalid(trap.span, trap.message).locate(test.source()));
     }
     let caveats = caveats::Review { test, model, options, problem }.caveats(&mut answer);
     Ok(Outcome::new(test.clone(), model.clone(), pre, answer, caveats, warnings))
@@ -42,7 +42,7 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
 
 /// Unfolds `test`, and refuses it or warns if `model` does not cover what it has.
 pub(crate) fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(PreExecution, Vec<String>), Error> {
-    let (litmus, rules, name) = (&*test.0, &model.0.model, model.name());
+    let (litmus, rules, name) = (test.litmus(), model.compiled(), model.name());
     let refuse = |kind, message: String| Error::new(kind, message).in_file(&litmus.source.name);
     let is_declared = |wanted: &String| litmus.program.transactions.iter().any(|tx| tx.name == *wanted);
     if let Some((unknown, _)) = options.unfolding.named_kinds.iter().find(|(wanted, _)| !is_declared(wanted)) {
@@ -79,13 +79,13 @@ pub(crate) fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(
     let doubts = litmus.program.warnings.iter().chain(&pre.warnings);
     let mut warnings: Vec<String> = doubts.map(|warning| warning.text(&litmus.source)).collect();
     if pre.mixed_size && !rules.uses(Primitive::Layout(Layout::SameAccess)) {
-        if model.0.builtin.is_some() {
+        if model.as_builtin().is_some() {
             return Err(refuse(ErrorKind::Unsupported, format!("mixed-size accesses are not supported under {name}")));
         }
         warnings.push(format!("the test mixes sizes, but {name} never mentions `si`, so its accesses may tear"));
     }
     let is_foreign = |builtin: Builtin| builtin != Builtin::Sc && !test.own_models().contains(&builtin.base());
-    if model.0.builtin.is_some_and(is_foreign) && !matches!(litmus.notation, Notation::Exec | Notation::Tm) {
+    if model.as_builtin().is_some_and(is_foreign) && !matches!(litmus.notation, Notation::Exec | Notation::Tm) {
         warnings.push(format!(
             "{name} is not a model of {}: barriers that it does not name order nothing",
             litmus.notation.name()

@@ -10,20 +10,22 @@ use crate::base::source::Source;
 use crate::base::syntax::closest;
 use crate::cat::{self, Builtin, File, Settings};
 use crate::execution::Execution;
-use crate::model::{Judge, Node, Sort};
+use crate::model::{CompiledModel, Judge, Node, Rules, Sort};
 
 /// A memory model, written in the cat language. It is cheap to clone, and can be shared between threads.
 #[derive(Clone, Debug)]
-pub struct Model(pub(crate) Arc<Loaded>);
+pub struct Model {
+    loaded: Arc<Loaded>,
+}
 
 #[derive(Debug)]
-pub(crate) struct Loaded {
-    pub name: String,
-    pub builtin: Option<Builtin>,
-    pub file: File,
-    pub settings: Settings,
-    pub model: crate::model::Model,
-    pub(super) admits_dependency_cycles: OnceLock<bool>,
+struct Loaded {
+    name: String,
+    builtin: Option<Builtin>,
+    file: File,
+    settings: Settings,
+    compiled: CompiledModel,
+    admits_dependency_cycles: OnceLock<bool>,
 }
 
 pub(crate) struct Evaluated {
@@ -56,12 +58,33 @@ impl Model {
 
     /// The same model with `fr` as the paper prints it: a write that was rolled back still overwrites.
     pub fn as_printed(&self) -> Result<Model, Error> {
-        self.with_settings(self.0.settings.clone().with_printed_fr(true))
+        self.with_settings(self.loaded.settings.clone().with_printed_fr(true))
     }
 
     /// The name or path that the model was loaded by.
     pub fn name(&self) -> &str {
-        &self.0.name
+        &self.loaded.name
+    }
+
+    pub(crate) fn compiled(&self) -> &CompiledModel {
+        &self.loaded.compiled
+    }
+
+    pub(crate) fn rules(&self) -> &Rules {
+        &self.loaded.compiled.rules
+    }
+
+    pub(crate) fn as_builtin(&self) -> Option<Builtin> {
+        self.loaded.builtin
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.loaded.settings
+    }
+
+    /// Where the answer of `probe` is kept, once it has been asked.
+    pub(super) fn probed(&self) -> &OnceLock<bool> {
+        &self.loaded.admits_dependency_cycles
     }
 
     pub(crate) fn embedded(builtin: Builtin, settings: Settings) -> Result<Model, Error> {
@@ -95,8 +118,8 @@ impl Model {
         within: Option<&BitSet>,
     ) -> Result<Evaluated, Error> {
         let (rules, node, sort) =
-            cat::query(&self.0.file, &self.0.settings, &Source::new("<expression>", expression)?)?;
-        let model = crate::model::Model::new(rules);
+            cat::query(&self.loaded.file, &self.loaded.settings, &Source::new("<expression>", expression)?)?;
+        let model = CompiledModel::new(rules);
         // Judging first leaves the model's own choices as they are in a valid execution.
         let mut judge = Judge::new(&model, Deadline::NEVER);
         let _ = judge.failed_axiom(execution, within);
@@ -107,7 +130,7 @@ impl Model {
     }
 
     pub(crate) fn with_settings(&self, settings: Settings) -> Result<Model, Error> {
-        Self::load(&self.0.name, self.0.builtin, self.0.file.clone(), settings)
+        Self::load(&self.loaded.name, self.loaded.builtin, self.loaded.file.clone(), settings)
     }
 
     fn from_path(name: &str, path: &Path, settings: Settings) -> Result<Model, Error> {
@@ -120,9 +143,11 @@ impl Model {
     }
 
     fn load(name: &str, builtin: Option<Builtin>, file: File, settings: Settings) -> Result<Model, Error> {
-        let model = crate::model::Model::new(cat::load(&file, &settings)?);
+        let compiled = CompiledModel::new(cat::load(&file, &settings)?);
         let admits_dependency_cycles = OnceLock::new();
-        Ok(Model(Arc::new(Loaded { name: name.into(), builtin, file, settings, model, admits_dependency_cycles })))
+        Ok(Model {
+            loaded: Arc::new(Loaded { name: name.into(), builtin, file, settings, compiled, admits_dependency_cycles }),
+        })
     }
 
     pub(crate) fn unknown(name: &str) -> Error {
@@ -136,9 +161,9 @@ impl Model {
 
     /// Refuses a model that cannot give an aborted undoable transaction its causal history.
     pub(crate) fn check_causality(&self) -> Result<(), Error> {
-        let lack = match &self.0.model.chb {
+        let lack = match &self.compiled().chb {
             None => "does not define `chb`",
-            Some((chb, _)) if self.0.model.depends_on_choice(*chb) => "defines `chb` through `with ... from`",
+            Some((chb, _)) if self.compiled().depends_on_choice(*chb) => "defines `chb` through `with ... from`",
             Some(_) => return Ok(()),
         };
         let message = format!("an undoable transaction can abort here, but the model {} {lack}", self.name());

@@ -94,12 +94,12 @@ impl Outcome {
     ) -> Self {
         for trap in &answer.traps {
             let help = if trap.kind == TrapKind::Cut { "; raise --unroll to follow it further" } else { "" };
-            warnings.push(format!("line {}: {}{help}", test.0.source.position(trap.span).0, trap.message));
+            warnings.push(format!("line {}: {}{help}", test.source().position(trap.span).0, trap.message));
         }
         if let Some(cut) = &caveats.possible_cut {
             warnings.push(format!(
                 "line {}: the loop bound may cut a path here, as the model lets a write decide an earlier branch",
-                test.0.source.position(cut.span).0
+                test.source().position(cut.span).0
             ));
         }
         if caveats.is_vacuous {
@@ -141,7 +141,7 @@ impl Outcome {
     }
 
     pub(crate) fn holds_of_what_was_found(&self) -> bool {
-        match self.test.0.program.condition.quantifier {
+        match self.test.program().condition.quantifier {
             Quantifier::Exists => self.answer.witness.is_some(),
             Quantifier::NotExists => self.answer.witness.is_none(),
             Quantifier::Forall => self.answer.counterexample.is_none(),
@@ -174,7 +174,7 @@ impl Outcome {
     }
 
     pub(crate) fn raised(&self) -> impl Iterator<Item = &Flag> {
-        self.answer.flags.iter().map(|&flag| &self.model.0.model.rules.flags[flag])
+        self.answer.flags.iter().map(|&flag| &self.model.rules().flags[flag])
     }
 
     /// Whether some legal execution breaks an `undefined_unless` of the model.
@@ -189,7 +189,7 @@ impl Outcome {
             file_name.is_some_and(|own| own.eq_ignore_ascii_case(name) || own.strip_suffix(".cat") == Some(name))
         };
         self.test
-            .0
+            .litmus()
             .expectations
             .iter()
             .rfind(|expectation| is_meant(&expectation.model))
@@ -198,7 +198,7 @@ impl Outcome {
 
     /// Lists the state that settles the condition, if there is one, as if it were all: herd's `-speedcheck`.
     pub(crate) fn list_only_the_evidence(&mut self) {
-        let satisfies = self.test.0.program.condition.quantifier != Quantifier::Forall;
+        let satisfies = self.test.program().condition.quantifier != Quantifier::Forall;
         let evidence = if satisfies { &self.answer.witness } else { &self.answer.counterexample };
         let state = |witness: &Witness| FinalState {
             text: self.state_text(&witness.state),
@@ -214,7 +214,7 @@ impl Outcome {
     }
 
     fn listed(&self) -> Vec<&Observed> {
-        let condition = &self.test.0.program.condition;
+        let condition = &self.test.program().condition;
         condition.listed().into_iter().map(|id| &condition.observed[id]).collect()
     }
 
@@ -241,7 +241,7 @@ impl Outcome {
         use fmt::Write;
         let label = || {
             self.test
-                .0
+                .litmus()
                 .program
                 .labels
                 .iter()

@@ -19,8 +19,8 @@ const CYCLES: [&str; 9] = [
 impl Model {
     /// Under such a model, values may come out of thin air, and a write may decide an earlier branch or address.
     pub(super) fn admits_dependency_cycles(&self) -> bool {
-        let is_whole_builtin = self.0.builtin.is_some() && self.0.settings.skipped.is_empty();
-        !is_whole_builtin && *self.0.admits_dependency_cycles.get_or_init(|| self.allows_some_cycle())
+        let is_whole_builtin = self.as_builtin().is_some() && self.settings().skipped.is_empty();
+        !is_whole_builtin && *self.probed().get_or_init(|| self.allows_some_cycle())
     }
 
     fn allows_some_cycle(&self) -> bool {

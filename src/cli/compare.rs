@@ -52,12 +52,12 @@ pub(super) struct Arguments {
     #[arg(long, value_enum, default_value_t)]
     format: TextOrJson,
     #[command(flatten)]
-    search: Search,
+    search: SearchArguments,
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Searching")]
-struct Search {
+struct SearchArguments {
     /// Search all executions of up to N reads and writes, smallest first; --timeout then limits the whole search
     #[arg(long, value_name = "N", required_unless_present = "paths", conflicts_with = "paths")]
     #[arg(value_parser = clap::value_parser!(u8).range(1..=limits::COMPARED_ACCESSES))]

@@ -50,7 +50,7 @@ pub(super) fn wants_dot(path: &Path) -> Result<bool, Error> {
 fn picture(inquiry: &Inquiry, index: usize, shown: &[String]) -> Result<Picture, Error> {
     let outcome = &inquiry.outcome;
     let nothing =
-        |why: String| Error::usage(format!("there is nothing to draw: {why}")).in_file(&outcome.test.0.source.name);
+        |why: String| Error::usage(format!("there is nothing to draw: {why}")).in_file(&outcome.test.source().name);
     let stopped = |stop: Stop| Error::new(ErrorKind::Limit, format!("there is nothing to draw: {stop}"));
     if let Some(stop) = &outcome.answer.stopped {
         return Err(stopped(stop.clone()));

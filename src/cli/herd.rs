@@ -265,7 +265,7 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
 
 /// herd runs a model from the top, so an assertion also meets the candidates that a later axiom rejects.
 fn failed_assertion(outcome: &Outcome, deadline: Deadline) -> Result<Option<&str>, Stop> {
-    let (pre, model) = (&outcome.pre, &outcome.model.0.model);
+    let (pre, model) = (&outcome.pre, outcome.model.compiled());
     for (id, flag) in model.rules.flags.entries() {
         let FlagKind::Assertion { earlier_axioms } = flag.kind else { continue };
         let problem = Problem { pre, model: &model.truncated(earlier_axioms), deadline };
@@ -278,15 +278,15 @@ fn failed_assertion(outcome: &Outcome, deadline: Deadline) -> Result<Option<&str
 }
 
 fn pictures(outcome: &Outcome, flags: &Flags, deadline: Deadline, err: &mut String) -> Result<String, Error> {
-    let (pre, file) = (&outcome.pre, &outcome.test.0.source.name);
-    let goal = match (flags.show, outcome.test.0.program.condition.quantifier) {
+    let (pre, file) = (&outcome.pre, &outcome.test.source().name);
+    let goal = match (flags.show, outcome.test.program().condition.quantifier) {
         (Show::Refuting, _) | (Show::Deciding, Quantifier::Forall) | (Show::Witnessing, Quantifier::NotExists) => {
             pre.refutes
         }
         (Show::All, _) => pre.finishes,
         _ => pre.satisfies,
     };
-    let problem = Problem { pre, model: &outcome.model.0.model, deadline };
+    let problem = Problem { pre, model: outcome.model.compiled(), deadline };
     let (witnesses, is_all) = problem
         .collect(Query::of(goal), MOST_PICTURES)
         .map_err(|stop| Error::new(ErrorKind::Limit, stop.to_string()).in_file(file))?;

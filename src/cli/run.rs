@@ -82,7 +82,7 @@ pub(super) fn refusal<T: Default>(as_json: bool, file: &str, error: &Error) -> R
 
 /// What a herd log has no place for.
 pub(super) fn remarks_beside_log(err: &mut String, outcome: &Outcome) {
-    let file = &outcome.test.0.source.name;
+    let file = &outcome.test.source().name;
     outcome.warnings().for_each(|warning| say!(err, "warning: {file}: {warning}"));
     if Status::of(outcome) != Status::Done {
         say!(err, "{file}: {}", text::headline(outcome));

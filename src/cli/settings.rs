@@ -159,11 +159,11 @@ impl Models {
             return Ok(self.chosen.clone());
         }
         let mut builtins = test.own_models().to_vec();
-        for expectation in &test.0.expectations {
+        for expectation in &test.litmus().expectations {
             match Builtin::named(&expectation.model) {
                 Some(builtin) if !builtins.contains(&builtin) => builtins.push(builtin),
                 None if !expectation.model.ends_with(".cat") => {
-                    return Err(Model::unknown(&expectation.model).in_file(&test.0.source.name));
+                    return Err(Model::unknown(&expectation.model).in_file(&test.source().name));
                 }
                 _ => {}
             }
@@ -175,8 +175,8 @@ impl Models {
 
 /// A name that skips nothing is a mistake, and would give the verdicts of another model than was meant.
 pub(super) fn check_skips(models: &[Model]) -> Result<(), Error> {
-    let rules = || models.iter().map(|model| &model.0.model.rules);
-    let mut asked = models.iter().flat_map(|model| &model.0.settings.skipped);
+    let rules = || models.iter().map(|model| model.rules());
+    let mut asked = models.iter().flat_map(|model| &model.settings().skipped);
     let Some(unused) = asked.find(|name| !rules().any(|rules| rules.skipped.contains(name))) else { return Ok(()) };
     let names: BTreeSet<&str> =
         rules().flat_map(|rules| rules.axioms.iter()).map(|axiom| axiom.name.as_str()).collect();

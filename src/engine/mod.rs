@@ -10,7 +10,7 @@ pub(crate) use answer::{Answer, Listing, Tally, answer};
 
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
-use crate::model::{FlagId, Model};
+use crate::model::{CompiledModel, FlagId};
 use crate::program::{Cond, PreExecution, Shape, Valuation, Witness};
 
 /// Partial choices that the enumerator gets through in a moment.
@@ -33,7 +33,7 @@ pub enum Engine {
 #[derive(Clone, Copy)]
 pub(crate) struct Problem<'a> {
     pub pre: &'a PreExecution,
-    pub model: &'a Model,
+    pub model: &'a CompiledModel,
     pub deadline: Deadline,
 }
 

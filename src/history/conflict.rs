@@ -7,7 +7,7 @@ use super::criterion::{Fault, Gathered, Justified, Ruling, Serialization};
 use super::opacity::{by_status, fails_at};
 use super::precedence::{Because, Precedence};
 use super::prefix::{Access, Prefix, Status, Summary};
-use super::search::{Participant, Problem, Role, Search};
+use super::search::{OrderSearch, Participant, Problem, Role};
 use super::{History, Time, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
@@ -89,7 +89,7 @@ fn role(summary: &Summary) -> Role {
 
 /// Definition 4: each transaction, with those that committed before its last event, makes an opaque history.
 pub(super) fn local_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
-    let (versions, mut search) = (Versions::of(&Prefix::whole(history)), Search::new(deadline));
+    let (versions, mut search) = (Versions::of(&Prefix::whole(history)), OrderSearch::new(deadline));
     locally(history, |prefix, txn, own| match versions.invalid_read(own) {
         Some((_, fault)) => Ok(Err(fault)),
         None => search.order(
@@ -170,7 +170,7 @@ pub(super) fn virtual_world_consistency(history: &History, deadline: Deadline) -
         .iter()
         .flat_map(|process| process.windows(2))
         .for_each(|pair| previous[pair[1]] = Some(pair[0]));
-    let (mut of_committed, mut of_pasts) = (Search::new(deadline), Search::new(deadline));
+    let (mut of_committed, mut of_pasts) = (OrderSearch::new(deadline), OrderSearch::new(deadline));
     let invalid =
         whole.transactions().filter_map(|(_, summary)| versions.invalid_read(summary)).min_by_key(|(time, _)| *time);
     let valid_part =

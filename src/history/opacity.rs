@@ -2,7 +2,7 @@
 
 use super::criterion::{Fault, Ruling};
 use super::prefix::{Prefix, Status, Summary};
-use super::search::{Participant, Problem, Role, Search};
+use super::search::{OrderSearch, Participant, Problem, Role};
 use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 
@@ -66,7 +66,7 @@ pub(super) fn on_every_prefix(
     deadline: Deadline,
     pose: impl for<'p> Fn(&'p Prefix) -> Problem<'p>,
 ) -> Result<Ruling, Stop> {
-    let (mut prefix, mut search, mut found) = (Prefix::empty(history), Search::new(deadline), Vec::new());
+    let (mut prefix, mut search, mut found) = (Prefix::empty(history), OrderSearch::new(deadline), Vec::new());
     while let Some(event) = prefix.advance() {
         // Other events leave an order that was right as it is. A closing write adds to what a borrower is shown.
         if matches!(
@@ -91,7 +91,7 @@ pub(super) fn on_the_whole(
 ) -> Result<Ruling, Stop> {
     let by_prefixes = on_every_prefix(history, deadline, &pose)?;
     if matches!(by_prefixes, Ruling::Fails(length, _) if length < history.events.len())
-        && let Ok(serialization) = Search::new(deadline).order(&pose(&Prefix::whole(history)), None)?
+        && let Ok(serialization) = OrderSearch::new(deadline).order(&pose(&Prefix::whole(history)), None)?
     {
         return Ok(Ruling::Holds(vec![serialization]));
     }

@@ -152,13 +152,13 @@ const REACH: usize = 24;
 const WINDOWS: [usize; 3] = [16, 64, 256];
 
 /// Solves a series of related problems.
-pub(super) struct Search {
+pub(super) struct OrderSearch {
     deadline: Deadline,
     /// The last order found, with keys in place of indices.
     last: Vec<Placed>,
 }
 
-impl Search {
+impl OrderSearch {
     pub fn new(deadline: Deadline) -> Self {
         Self { deadline, last: Vec::new() }
     }

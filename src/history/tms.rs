@@ -3,7 +3,7 @@
 use super::criterion::{Gathered, Justified, Ruling};
 use super::opacity::{by_status, on_every_prefix, strictly_serializable};
 use super::prefix::{Prefix, Status, Summary};
-use super::search::{Participant, Problem, Role, Search};
+use super::search::{OrderSearch, Participant, Problem, Role};
 use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::Id;
@@ -12,7 +12,7 @@ use crate::base::id::Id;
 pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
     let committed = on_every_prefix(history, deadline, strictly_serializable)?;
     let checked = if let Ruling::Fails(length, _) = committed { length } else { history.events.len() };
-    let (mut prefix, mut search, mut pasts) = (Prefix::empty(history), Search::new(deadline), Gathered::default());
+    let (mut prefix, mut search, mut pasts) = (Prefix::empty(history), OrderSearch::new(deadline), Gathered::default());
     while let Some(event) = prefix.advance().filter(|_| prefix.length <= checked) {
         let Some(own) = prefix.get(event.txn) else { continue };
         // A past stays possible, so a write needs none of its own unless it is the first response.

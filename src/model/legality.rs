@@ -1,7 +1,7 @@
 //! Legality (Definition 3.8): the four clauses that wrap any model.
 
 use super::evaluate::Pick;
-use super::{AxiomId, Choice, ChoiceId, Evaluator, FlagId, Model};
+use super::{AxiomId, Choice, ChoiceId, CompiledModel, Evaluator, FlagId};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::{BitSet, Relation};
@@ -33,14 +33,14 @@ enum Picked {
 
 /// Decides whether complete executions are legal under one model.
 pub(crate) struct Judge<'a> {
-    model: &'a Model,
+    model: &'a CompiledModel,
     deadline: Deadline,
     pub values: Evaluator,
     causal: Relation,
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(model: &'a Model, deadline: Deadline) -> Self {
+    pub fn new(model: &'a CompiledModel, deadline: Deadline) -> Self {
         Self { model, deadline, values: Evaluator::new(&model.rules.dag), causal: Relation::default() }
     }
 

@@ -161,7 +161,7 @@ pub(crate) struct Schedule {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Model {
+pub(crate) struct CompiledModel {
     pub rules: Rules,
     plain: Schedule,
     transactional: Schedule,
@@ -176,7 +176,7 @@ pub(crate) struct Model {
     pub mentions_transactions: bool,
 }
 
-impl Model {
+impl CompiledModel {
     pub fn new(rules: Rules) -> Self {
         let dag = &rules.dag;
         let schedule = |transactions| {
@@ -236,8 +236,11 @@ impl Model {
     }
 
     /// The same model with only its first `count` axioms.
-    pub fn truncated(&self, count: usize) -> Model {
-        Model::new(Rules { axioms: self.rules.axioms.iter().take(count).cloned().collect(), ..self.rules.clone() })
+    pub fn truncated(&self, count: usize) -> CompiledModel {
+        CompiledModel::new(Rules {
+            axioms: self.rules.axioms.iter().take(count).cloned().collect(),
+            ..self.rules.clone()
+        })
     }
 
     /// `fr` as this model defines it.

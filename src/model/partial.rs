@@ -4,13 +4,13 @@
 //! can have. A monotone node with equal values is a constant, and a monotone axiom that holds of the most edges holds
 //! of every choice. Only what is left is computed again for each partial choice.
 
-use super::{Evaluator, Goal, Model, NodeId, Planner, Step};
+use super::{CompiledModel, Evaluator, Goal, NodeId, Planner, Step};
 use crate::base::id::IdVec;
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::Execution;
 
 pub(crate) struct PartialJudge<'a> {
-    model: &'a Model,
+    model: &'a CompiledModel,
     values: Evaluator,
     fewest: Evaluator,
     within: Option<BitSet>,
@@ -21,7 +21,7 @@ pub(crate) struct PartialJudge<'a> {
 }
 
 impl<'a> PartialJudge<'a> {
-    pub fn new(model: &'a Model) -> Self {
+    pub fn new(model: &'a CompiledModel) -> Self {
         let values = Evaluator::new(&model.rules.dag);
         Self { model, fewest: values.clone(), values, within: None, monotone: Vec::new(), at_the_end: Vec::new() }
     }
@@ -74,7 +74,7 @@ impl<'a> PartialJudge<'a> {
     }
 
     fn check(
-        model: &Model,
+        model: &CompiledModel,
         values: &mut Evaluator,
         goals: &[(Vec<Step>, Goal)],
         execution: &Execution,

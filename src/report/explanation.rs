@@ -32,7 +32,7 @@ impl Explanation {
         match (inquiry.outcome.verdict(), witness.or_else(|| inquiry.witness())) {
             (Verdict::Forbidden, _) => Explanation::Forbidden(inquiry.refute()),
             (Verdict::Allowed, Some(witness)) => {
-                let justification = justify(&inquiry.outcome.model.0.model, &witness.execution);
+                let justification = justify(inquiry.outcome.model.compiled(), &witness.execution);
                 Explanation::Allowed(Box::new((witness, justification, inquiry.repairs())))
             }
             _ => Explanation::Unknown,
@@ -60,7 +60,7 @@ pub(crate) fn headline(inquiry: &Inquiry) -> String {
 
 pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, all_reasons: bool) -> String {
     let (outcome, mut out) = (&inquiry.outcome, headline(inquiry));
-    if outcome.test.0.notation != Notation::Exec {
+    if outcome.test.notation() != Notation::Exec {
         say!(out, "  condition: {}", super::condition(outcome));
     }
     match explanation {
@@ -108,7 +108,7 @@ fn write_refutation(out: &mut String, outcome: &Outcome, refutation: &Refutation
             format!(" ({})", count(failure.candidates, "candidate"))
         };
         say!(out, "\n{}{share}", styled(BOLD, reason(&scene, failure)));
-        failure.axiom.into_iter().for_each(|axiom| say!(out, "  {}", outcome.model.0.model.rules.axioms[axiom].text));
+        failure.axiom.into_iter().for_each(|axiom| say!(out, "  {}", outcome.model.rules().axioms[axiom].text));
         out.push_str(&text::execution("    ", &scene));
         if let (Some(_), Some(within)) = (failure.history_of, &failure.within) {
             let accesses = within.iter().filter(|&event| {
@@ -134,7 +134,7 @@ fn write_refutation(out: &mut String, outcome: &Outcome, refutation: &Refutation
 }
 
 pub(crate) fn reason(scene: &Scene, failure: &Failure) -> String {
-    let axiom = failure.axiom.map_or("", |axiom| &scene.outcome.model.0.model.rules.axioms[axiom].name);
+    let axiom = failure.axiom.map_or("", |axiom| &scene.outcome.model.rules().axioms[axiom].name);
     match (failure.clause, failure.history_of) {
         (3, _) => "Clause 3 fails: an aborted event affects one that is not aborted".into(),
         (4, _) => "Clause 4 fails: an undone event affects one that is not undone".into(),
@@ -249,7 +249,7 @@ fn change_text(outcome: &Outcome, change: &Change) -> String {
     match *change {
         Change::Isolate(ref name) => format!("make {name} isolated"),
         Change::Insert(barrier, thread, span) => {
-            let source = &outcome.test.0.source;
+            let source = outcome.test.source();
             let instruction = source.slice(span).split_whitespace().collect::<Vec<_>>().join(" ");
             format!(
                 "put {} before `{instruction}` in {} (line {})",
@@ -314,7 +314,7 @@ pub(crate) fn json(inquiry: &Inquiry, explanation: &Explanation) -> serde_json::
                 let scene = Scene::new(outcome, &failure.example);
                 json!({
                     "clause": failure.clause,
-                    "axiom": failure.axiom.map(|axiom| &outcome.model.0.model.rules.axioms[axiom].name),
+                    "axiom": failure.axiom.map(|axiom| &outcome.model.rules().axioms[axiom].name),
                     "history_of": failure.history_of.map(|tx| scene.transaction(tx)),
                     "candidates": failure.candidates,
                     "edges": EdgeRow::all(&scene, &failure.edges),

@@ -22,7 +22,7 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
         (false, true) => "Ok",
         (false, false) => "No",
     };
-    let (name, quantifier) = (outcome.test.name(), outcome.test.0.program.condition.quantifier);
+    let (name, quantifier) = (outcome.test.name(), outcome.test.program().condition.quantifier);
     let executions =
         |wanted| states.iter().filter(|state| state.satisfies() == wanted).filter_map(|s| s.executions()).sum::<u64>();
     let (satisfying, refuting) = (executions(true), executions(false));

@@ -87,7 +87,7 @@ impl<'a> Row<'a> {
         let execution =
             |witness: &Option<Witness>| witness.as_ref().map(|witness| ExecutionRow::of(&Scene::new(outcome, witness)));
         Self {
-            file: &outcome.test.0.source.name,
+            file: &outcome.test.source().name,
             name: outcome.test.name(),
             model: outcome.model.name(),
             verdict: outcome.verdict(),
@@ -112,7 +112,7 @@ impl ExecutionRow {
         let (outcome, forest) = (scene.outcome, &scene.execution.transactions);
         let events = scene.execution.events.iter().enumerate().map(|(index, event)| EventRow {
             name: scene.name(index).into(),
-            thread: event.thread().map(|thread| outcome.test.0.program.threads[thread].number),
+            thread: event.thread().map(|thread| outcome.test.program().threads[thread].number),
             line: scene.line(index),
             location: event.cell.map(|cell| outcome.pre.cell_name(cell)),
             transaction: forest.innermost(index).map(|tx| scene.transaction(tx)),

@@ -14,7 +14,7 @@ use crate::program::{Operand, Proposition, Quantifier};
 
 /// The test's condition, as herd writes it.
 pub(crate) fn condition(outcome: &Outcome) -> String {
-    let condition = &outcome.test.0.program.condition;
+    let condition = &outcome.test.program().condition;
     let mut text = String::from(match condition.quantifier {
         Quantifier::Exists => "exists (",
         Quantifier::NotExists => "~exists (",
@@ -31,7 +31,7 @@ pub(crate) fn proposition(proposition: &Proposition, outcome: &Outcome) -> Strin
 }
 
 fn write_proposition(text: &mut String, proposition: &Proposition, outcome: &Outcome) {
-    let observed = &outcome.test.0.program.condition.observed;
+    let observed = &outcome.test.program().condition.observed;
     match proposition {
         Proposition::All(parts) if parts.is_empty() => text.push_str("true"),
         Proposition::Any(parts) if parts.is_empty() => text.push_str("false"),

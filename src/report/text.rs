@@ -53,7 +53,7 @@ pub(crate) fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
 
 /// What stands after a verdict.
 fn remarks(outcome: &Outcome) -> String {
-    let quantifier = outcome.test.0.program.condition.quantifier;
+    let quantifier = outcome.test.program().condition.quantifier;
     let quantified = outcome.holds().filter(|_| quantifier != Quantifier::Exists).map(|holds| {
         format!(
             "the `{}` condition {}",
@@ -96,7 +96,7 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
         text.push_str(&table("  ", &outcomes.iter().map(row).collect::<Vec<_>>()));
     }
     warnings(text, outcomes);
-    if !brief && first.test.0.notation != Notation::Exec {
+    if !brief && first.test.notation() != Notation::Exec {
         say!(text, "  condition: {}", condition(first));
     }
     if let Some((outcome, title, witness)) = outcomes.iter().find_map(evidence).filter(|_| !brief) {
@@ -149,7 +149,7 @@ pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
     add("co", contested.map(|(_, writes)| scene.names(writes.into_iter().skip(1)).join(" -> ")).collect(), ", ");
     let kind = |tx| format!("{} {}", scene.transaction(tx), scene.execution.transactions[tx].kind);
     add("kinds", scene.transactions().map(kind).collect(), ", ");
-    if outcome.test.0.notation != Notation::Exec && !scene.witness.state.is_empty() {
+    if outcome.test.notation() != Notation::Exec && !scene.witness.state.is_empty() {
         add("final", vec![outcome.state_text(&scene.witness.state)], "");
     }
     table(indent, &rows)

@@ -44,12 +44,12 @@ impl Side {
     }
 
     fn forced_kind(&self) -> Option<Kind> {
-        self.model.0.model.rules.all_undoable.then_some(Kind::Undoable).or(self.kind)
+        self.model.rules().all_undoable.then_some(Kind::Undoable).or(self.kind)
     }
 
     /// The name that an `expect` line could give this side.
     fn plain_name(&self) -> Option<&str> {
-        self.model.0.builtin.filter(|builtin| builtin.name() == self.label).map(|builtin| builtin.name())
+        self.model.as_builtin().filter(|builtin| builtin.name() == self.label).map(|builtin| builtin.name())
     }
 }
 
@@ -160,7 +160,7 @@ impl<'a> Hunt<'a> {
     /// how many rounds reach them at this size.
     fn exact_recursion(&self, size: usize, space: &Space) -> Result<Recursion, Stop> {
         let mut rounds = 1;
-        while self.forbids.model.0.model.is_recursive() {
+        while self.forbids.model.compiled().is_recursive() {
             let mut circuit = Circuit::new(self.deadline);
             let template = Template::new(size, space, &mut circuit)?;
             let (_, unsettled) = legal(self.forbids, &template, Recursion::Rounds(rounds), &mut circuit)?;
@@ -241,7 +241,7 @@ fn legal(
     circuit: &mut Circuit,
 ) -> Result<(Lit, Vec<Lit>), Stop> {
     let execution = template.with_kinds(side.forced_kind(), circuit);
-    let mut legality = Legality::new(&side.model.0.model, &execution, recursion);
+    let mut legality = Legality::new(side.model.compiled(), &execution, recursion);
     let mut clauses = vec![legality.nothing_leaks(circuit), legality.is_valid(None, circuit)?];
     for tx in (0..execution.forest.transactions.len()).map(TxId::new) {
         clauses.push(legality.is_valid(Some(tx), circuit)?);

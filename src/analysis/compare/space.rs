@@ -57,7 +57,7 @@ impl Space {
     /// All that the two models can tell apart and the architecture can express.
     pub fn natural(sides: [&Side; 2], architecture: Option<Notation>) -> Space {
         use Tag::*;
-        let uses = |tag: Tag| sides.map(|side| side.model.0.model.uses(Primitive::Tagged(tag)));
+        let uses = |tag: Tag| sides.map(|side| side.model.compiled().uses(Primitive::Tagged(tag)));
         let own: &[Tag] = match architecture {
             Some(Notation::X86 | Notation::X86_64) => &[Mfence],
             Some(Notation::AArch64) => &[DmbSy, DmbLd, DmbSt, DsbSt, Isb],
@@ -77,7 +77,7 @@ impl Space {
         let lesser = lesser.into_iter().filter(|&tag| are_related && uses(tag).contains(&true)).map(Barrier::of);
         let generic =
             Barrier::GENERIC.into_iter().filter(|barrier| barrier.tags.iter().any(|tag| uses(tag).contains(&true)));
-        let has_transactions = sides.iter().all(|side| side.model.0.model.mentions_transactions)
+        let has_transactions = sides.iter().all(|side| side.model.compiled().mentions_transactions)
             && !matches!(architecture, Some(Notation::Arm | Notation::Riscv));
         Space {
             threads: None,
@@ -111,7 +111,7 @@ impl Space {
     pub fn check(&self, sides: [&Side; 2]) -> Result<(), Error> {
         let may_abort = self.fates.contains(&Fate::Aborted);
         for side in sides.into_iter().filter(|_| self.has_transactions()) {
-            if !side.model.0.model.mentions_transactions {
+            if !side.model.compiled().mentions_transactions {
                 return Err(Error::usage(format!(
                     "{} never mentions transactions, so they cannot be searched",
                     side.label

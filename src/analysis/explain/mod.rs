@@ -48,7 +48,7 @@ pub(crate) struct Justification {
 impl Inquiry {
     pub fn new(test: &Test, model: &Model, options: &Options) -> Result<Self, Error> {
         let deadline = Deadline::after(options.timeout);
-        let is_negated = test.0.program.condition.quantifier == Quantifier::Forall;
+        let is_negated = test.program().condition.quantifier == Quantifier::Forall;
         let negated = || {
             test.without_expectations().edited(|program| {
                 let condition = &mut program.condition;
@@ -67,7 +67,7 @@ impl Inquiry {
     }
 
     fn problem(&self) -> Problem<'_> {
-        Problem { pre: &self.outcome.pre, model: &self.outcome.model.0.model, deadline: self.deadline }
+        Problem { pre: &self.outcome.pre, model: self.outcome.model.compiled(), deadline: self.deadline }
     }
 
     /// The first `most` legal executions that satisfy the proposition, and whether those are all.
@@ -86,7 +86,7 @@ impl Inquiry {
     }
 }
 
-pub(crate) fn justify(model: &crate::model::Model, execution: &Execution) -> Justification {
+pub(crate) fn justify(model: &crate::model::CompiledModel, execution: &Execution) -> Justification {
     let (mut judge, within) = (Judge::new(model, Deadline::NEVER), Judge::not_undone(execution));
     let ghb = model.rules.relation("ghb").map(|ghb| {
         let _ = judge.failed_axiom(execution, within.as_ref());

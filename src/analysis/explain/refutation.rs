@@ -84,7 +84,7 @@ impl Inquiry {
                 Failure { clause, axiom: None, history_of: None, within: None, edges, example, candidates: 1 }
             }
             Violation::Axiom { axiom, history_of } => {
-                let (rules, mut values) = (&self.outcome.model.0.model.rules, judge.values.clone());
+                let (rules, mut values) = (self.outcome.model.rules(), judge.values.clone());
                 let within =
                     history_of.map(|tx| judge.causal_history(execution, tx)).or_else(|| Judge::not_undone(execution));
                 let edges =
@@ -104,7 +104,7 @@ impl Inquiry {
 
     fn impossible_parts(&self) -> Result<Vec<Proposition>, Stop> {
         let (test, mut impossible) = (&self.outcome.test, Vec::new());
-        let parts = match &test.0.program.condition.proposition {
+        let parts = match &test.program().condition.proposition {
             Proposition::All(parts) => &parts[..],
             whole => std::slice::from_ref(whole),
         };

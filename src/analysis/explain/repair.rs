@@ -68,7 +68,7 @@ fn barriers(notation: Notation) -> Vec<Barrier> {
 
 impl Inquiry {
     pub fn repairs(&self) -> Repairs {
-        let barriers = barriers(self.outcome.test.0.notation);
+        let barriers = barriers(self.outcome.test.notation());
         let all = self.strongest_changes(barriers[barriers.len() - 1]);
         match self.verdict_with(&all) {
             Verdict::Allowed => return Repairs::Impossible,
@@ -123,10 +123,8 @@ impl Inquiry {
     /// A full barrier before each access but the first of its thread, and every transaction isolated.
     fn strongest_changes(&self, barrier: Barrier) -> Vec<Change> {
         let (pre, mut changes) = (&self.outcome.pre, Vec::new());
-        let weaker = pre
-            .transactions
-            .iter()
-            .filter(|tx| tx.kind != Kind::Isolated && !self.outcome.model.0.model.rules.all_undoable);
+        let weaker =
+            pre.transactions.iter().filter(|tx| tx.kind != Kind::Isolated && !self.outcome.model.rules().all_undoable);
         let later_accesses = pre.accesses.windows(2).filter(|pair| {
             pair[0].site.thread == pair[1].site.thread
                 && pair[0].site.instruction != pair[1].site.instruction

@@ -96,7 +96,7 @@ impl<'a> Scene<'a> {
     /// An event as its thread's line shows it.
     pub fn annotated(&self, index: usize) -> String {
         let tags = self.execution.events[index].tags;
-        let is_x86 = matches!(self.outcome.test.0.notation, Notation::X86 | Notation::X86_64);
+        let is_x86 = matches!(self.outcome.test.notation(), Notation::X86 | Notation::X86_64);
         let acquires =
             !is_x86 && [Tag::Acquire, Tag::AcquirePc, Tag::Acq, Tag::AcqRel].into_iter().any(|tag| tags.has(tag));
         let releases = [Tag::Release, Tag::Rel, Tag::AcqRel].into_iter().any(|tag| tags.has(tag));
@@ -107,7 +107,7 @@ impl<'a> Scene<'a> {
     /// The line of the test that an event comes from.
     pub fn line(&self, event: usize) -> Option<usize> {
         let span = self.outcome.pre.accesses[self.execution.events[event].site?.access].span;
-        Some(self.outcome.test.0.source.position(span).0)
+        Some(self.outcome.test.source().position(span).0)
     }
 
     /// A name that stands for several transactions gets the number of the attempt.
@@ -131,7 +131,7 @@ impl<'a> Scene<'a> {
     }
 
     pub fn threads(&self) -> impl Iterator<Item = ThreadId> + use<> {
-        self.outcome.test.0.program.threads.ids()
+        self.outcome.test.program().threads.ids()
     }
 
     /// The events of a thread, in brackets. A suspended transaction closes and opens again.
@@ -196,8 +196,8 @@ fn fence_name(tags: Tags) -> String {
 impl Outcome {
     /// `P0`, or in an execution `Thread 1`.
     pub(crate) fn thread_name(&self, thread: ThreadId) -> String {
-        let number = self.test.0.program.threads[thread].number;
-        if self.test.0.notation == Notation::Exec { format!("Thread {number}") } else { format!("P{number}") }
+        let number = self.test.program().threads[thread].number;
+        if self.test.notation() == Notation::Exec { format!("Thread {number}") } else { format!("P{number}") }
     }
 
     fn thread_tag(&self, thread: ThreadId) -> String {

@@ -81,14 +81,14 @@ fn every_edge_of_every_explanation_is_in_the_relation_that_it_names() {
     let mut edges = 0;
     for file in files.filter(|file| file.path().extension().is_some_and(|extension| extension == "litmus")) {
         let test = Test::open(file.path()).unwrap();
-        for expectation in test.0.expectations.iter().filter(|expectation| !expectation.allowed) {
+        for expectation in test.litmus().expectations.iter().filter(|expectation| !expectation.allowed) {
             let model = Model::builtin(&expectation.model).unwrap();
             let refutation = Inquiry::new(&test, &model, &Options::new()).unwrap().refute().unwrap();
             for failure in &refutation.failures {
                 assert!(!failure.edges.is_empty(), "{file:?}");
                 let is_cycle = failure
                     .axiom
-                    .is_some_and(|axiom| model.0.model.rules.axioms[axiom].property != crate::model::Property::Empty);
+                    .is_some_and(|axiom| model.rules().axioms[axiom].property != crate::model::Property::Empty);
                 let next = failure.edges.iter().cycle().skip(1);
                 assert!(
                     !is_cycle || failure.edges.iter().zip(next).all(|(edge, next)| edge.to == next.from),
@@ -123,7 +123,7 @@ fn check_legal(models: &[&str], property: impl Fn(&Model, &Execution) -> Result<
 #[test]
 fn the_automaton_reaches_its_final_state() {
     check_legal(&GHB_MODELS, |model, execution| {
-        let run = justify(&model.0.model, execution).run.unwrap();
+        let run = justify(model.compiled(), execution).run.unwrap();
         let (mut local, mut global) = (BTreeSet::new(), BTreeSet::new());
         for Transition { step, event } in run.map_err(|event| TestCaseError::fail(format!("stuck at {event}")))? {
             let source = execution.source_of(event).filter(|&source| execution.events[source].site.is_some());
@@ -152,14 +152,14 @@ fn the_automaton_runs_where_the_printed_one_is_stuck() {
         ("Thread 1: Wy1 fence Wx1\nThread 2: Rx1 Wx2 Rx2 addr Ry0", "armv8"),
     ] {
         let inquiry = inquire(&format!("EXEC t\n{threads}"), model, &Options::new());
-        assert!(justify(&inquiry.outcome.model.0.model, &inquiry.witness().unwrap().execution).run.unwrap().is_ok());
+        assert!(justify(inquiry.outcome.model.compiled(), &inquiry.witness().unwrap().execution).run.unwrap().is_ok());
     }
 }
 
 #[test]
 fn theorem_6_2_some_order_of_transactions_agrees_with_ghb() {
     check_legal(&GHB_MODELS, |model, execution| {
-        let order = justify(&model.0.model, execution).order.map(|order| order.transactions);
+        let order = justify(model.compiled(), execution).order.map(|order| order.transactions);
         let order = order.ok_or_else(|| TestCaseError::fail("no order"))?;
         let ghb = model.evaluate("lift(ghb)+", execution, Judge::not_undone(execution).as_ref()).unwrap().value;
         let forest = &execution.transactions;
@@ -176,7 +176,7 @@ fn theorem_6_2_some_order_of_transactions_agrees_with_ghb() {
 #[test]
 fn definition_3_7_the_models_preserve_causal_history() {
     check_legal(&["sc", "tso", "armv8", "ppc"], |model, execution| {
-        let mut judge = Judge::new(&model.0.model, Deadline::NEVER);
+        let mut judge = Judge::new(model.compiled(), Deadline::NEVER);
         let causal = judge.derive_causal(execution).clone();
         let accesses: Vec<usize> = execution.memory.iter().filter(|&e| execution.events[e].site.is_some()).collect();
         for subset in (0..1 << accesses.len()).filter(|_| Judge::not_undone(execution).is_none()) {

@@ -184,7 +184,7 @@ impl Session {
         };
         let model = self.setup.model().ok();
         let mut names: Vec<String> =
-            model.iter().flat_map(|model| &model.0.model.rules.definitions).map(|d| d.name.clone()).collect();
+            model.iter().flat_map(|model| &model.rules().definitions).map(|d| d.name.clone()).collect();
         names.sort();
         names.dedup();
         vec![

@@ -70,7 +70,7 @@ impl Setup {
 
     pub fn transactions(&self) -> Vec<String> {
         let mut names: Vec<String> =
-            self.test().iter().flat_map(|test| test.0.program.transactions.iter()).map(|tx| tx.name.clone()).collect();
+            self.test().iter().flat_map(|test| test.program().transactions.iter()).map(|tx| tx.name.clone()).collect();
         names.dedup();
         names
     }
@@ -102,7 +102,7 @@ impl Setup {
         if let Subject::History(history) = &self.subject {
             return Ok(history.source.text.clone());
         }
-        let (litmus, unfolding) = (&self.test()?.0, &self.options.unfolding);
+        let (litmus, unfolding) = (&self.test()?.litmus(), &self.options.unfolding);
         let kind = |name: String| {
             let named = unfolding.named_kinds.iter().rfind(|(known, _)| *known == name).map(|&(_, kind)| kind);
             let is_declared = litmus.program.transactions.iter().any(|tx| tx.name == name && tx.kind.is_some());
@@ -115,13 +115,13 @@ impl Setup {
         let words: Vec<&str> = rest.split([' ', '\t', '=']).filter(|word| !word.is_empty()).collect();
         match (command, &words[..]) {
             (Command::Thread, _) => self.set_thread(rest),
-            (Command::Final, _) if self.test()?.0.notation == Notation::Exec => self.rewrite(
+            (Command::Final, _) if self.test()?.notation() == Notation::Exec => self.rewrite(
                 self.test()?
-                    .0
+                    .litmus()
                     .with_line(&["final"], &if rest.is_empty() { String::new() } else { format!("final {rest}") }),
             ),
-            (Command::Condition, [_, ..]) if self.test()?.0.notation != Notation::Exec => {
-                self.rewrite(self.test()?.0.with_line(&["exists", "~exists", "forall"], rest))
+            (Command::Condition, [_, ..]) if self.test()?.notation() != Notation::Exec => {
+                self.rewrite(self.test()?.litmus().with_line(&["exists", "~exists", "forall"], rest))
             }
             (Command::Model, _) => {
                 let name = if rest.is_empty() { self.model()?.name().into() } else { rest.to_owned() };
@@ -149,7 +149,7 @@ impl Setup {
                     "live" => None,
                     _ => return Err(command.misuse()),
                 };
-                self.rewrite(self.test()?.0.with_fate(name, fate)?)
+                self.rewrite(self.test()?.litmus().with_fate(name, fate)?)
             }
             (Command::Axiom, [state @ ("on" | "off"), _, ..]) => {
                 self.switch_axiom(rest[state.len()..].trim(), *state == "on")
@@ -177,7 +177,7 @@ impl Setup {
             body.trim_start_matches(':').trim(),
         );
         match &self.subject {
-            Subject::Test(test) => self.rewrite(test.0.with_thread(number, body)?),
+            Subject::Test(test) => self.rewrite(test.litmus().with_thread(number, body)?),
             _ => self.start(&Source::new("<edited>", format!("EXEC untitled\nThread {number}: {body}\n"))?, None),
         }
     }
@@ -185,7 +185,7 @@ impl Setup {
     /// The model's axioms by name, each with its text and whether it is on.
     pub fn axioms(&self) -> Result<Vec<(String, String, bool)>, Error> {
         let whole = self.model()?.with_settings(Settings { skipped: Vec::new(), ..self.settings.clone() })?;
-        let axioms = whole.0.model.rules.axioms.iter();
+        let axioms = whole.rules().axioms.iter();
         Ok(axioms
             .map(|axiom| (axiom.name.clone(), axiom.text.clone(), !self.settings.skipped.contains(&axiom.name)))
             .collect())

@@ -180,7 +180,7 @@ impl View {
 
 fn matrix(setup: &Setup, out: &mut String) -> Result<(), Error> {
     let (test, current) = (setup.test()?, setup.model()?);
-    let has_transactions = !test.0.program.transactions.is_empty();
+    let has_transactions = !test.program().transactions.is_empty();
     let kinds: Vec<Option<Kind>> =
         [None].into_iter().chain(Kind::ALL.map(Some).into_iter().filter(|_| has_transactions)).collect();
     let is_relevant = |model: &&Builtin| {
@@ -207,7 +207,7 @@ fn matrix(setup: &Setup, out: &mut String) -> Result<(), Error> {
 
 fn step(scene: &Scene, taken: &mut usize, back: bool, out: &mut String) -> Result<(), Error> {
     let model = &scene.outcome.model;
-    let run = match justify(&model.0.model, scene.execution).run {
+    let run = match justify(model.compiled(), scene.execution).run {
         Some(Ok(run)) => run,
         _ => return Err(Error::usage(format!("{} has no global happens-before, and so no automaton", model.name()))),
     };

@@ -1,7 +1,7 @@
 //! The candidate executions of a program as one formula: paths, fates, `rf`, `co` and the values that go with them.
 
 use super::relations::SymbolicExecution;
-use super::terms::Terms;
+use super::terms::EncodedTerms;
 use super::transactions::{SymbolicForest, SymbolicTransaction};
 use crate::base::deadline::Stop;
 use crate::base::id::{Id, IdVec};
@@ -19,7 +19,7 @@ pub(super) struct Candidates<'a> {
 }
 
 impl<'a> Candidates<'a> {
-    pub fn encode(pre: &'a PreExecution, terms: &mut Terms, circuit: &mut Circuit) -> Result<Self, Stop> {
+    pub fn encode(pre: &'a PreExecution, terms: &mut EncodedTerms, circuit: &mut Circuit) -> Result<Self, Stop> {
         let present: Vec<Lit> = pre.events.iter().map(|event| terms.cond(event.guard, circuit)).collect();
         let links = pre.links.iter().map(|&(link, from, to, cond)| {
             let (from, to, cond) = (from.index(), to.index(), terms.cond(cond, circuit));
@@ -53,7 +53,12 @@ impl<'a> Candidates<'a> {
         Ok(Self { pre, present, forest, links, rf, co })
     }
 
-    fn encode_forest(pre: &PreExecution, present: &[Lit], terms: &mut Terms, circuit: &mut Circuit) -> SymbolicForest {
+    fn encode_forest(
+        pre: &PreExecution,
+        present: &[Lit],
+        terms: &mut EncodedTerms,
+        circuit: &mut Circuit,
+    ) -> SymbolicForest {
         let mut guarded = |options: &[(TxId, _)], circuit: &mut Circuit| -> Vec<(TxId, Lit)> {
             options.iter().map(|&(tx, cond)| (tx, terms.cond(cond, circuit))).collect()
         };

@@ -7,11 +7,11 @@ use super::transactions::SymbolicTransaction;
 use crate::base::deadline::Stop;
 use crate::base::id::{Id, IdVec};
 use crate::execution::{Layout, Link, Primitive, Tag, TxId};
-use crate::model::{AxiomId, FlagId, Model};
+use crate::model::{AxiomId, CompiledModel, FlagId};
 use crate::sat::{Circuit, Lit, Matrix, lookup};
 
 pub(crate) struct Legality<'a> {
-    model: &'a Model,
+    model: &'a CompiledModel,
     execution: &'a dyn SymbolicExecution,
     recursion: Recursion,
     /// The closure of `causal`, once a history needs it.
@@ -38,7 +38,7 @@ enum Required {
 }
 
 impl<'a> Legality<'a> {
-    pub fn new(model: &'a Model, execution: &'a dyn SymbolicExecution, recursion: Recursion) -> Self {
+    pub fn new(model: &'a CompiledModel, execution: &'a dyn SymbolicExecution, recursion: Recursion) -> Self {
         Self { model, execution, recursion, causal: None, contexts: BTreeMap::new(), unsettled: Vec::new() }
     }
 

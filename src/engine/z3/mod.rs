@@ -19,7 +19,7 @@ use crate::model::{Judge, Violation};
 use crate::program::{Shape, State, Valuation};
 use crate::sat::{Assignment, Circuit, Lit, Solver};
 use candidates::Candidates;
-use terms::Terms;
+use terms::EncodedTerms;
 
 /// Up to this many events, or half as many with transactions, the whole of clause 1 is cheaper than one more call of
 /// Z3. Beyond it, lifted edges and axioms with closures inside, like all of clause 2, enter the formula only when a
@@ -47,7 +47,7 @@ impl<'a> Z3Engine<'a> {
 impl<'a> Search<'a> for Z3Engine<'a> {
     fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop> {
         let Problem { pre, model, deadline } = self.problem;
-        let (mut circuit, mut terms) = (Circuit::new(deadline), Terms::new(pre, &self.bits));
+        let (mut circuit, mut terms) = (Circuit::new(deadline), EncodedTerms::new(pre, &self.bits));
         let candidates = Candidates::encode(pre, &mut terms, &mut circuit)?;
         for &cond in pre.constraints.iter().chain([&query.goal]) {
             let lit = terms.cond(cond, &mut circuit);
@@ -130,7 +130,7 @@ fn disagreement() -> Stop {
 /// computed afresh.
 fn read_back(
     problem: Problem,
-    terms: &Terms,
+    terms: &EncodedTerms,
     candidates: &Candidates,
     assignment: &mut Assignment,
     values: &mut Valuation,

@@ -8,7 +8,7 @@ use super::transactions::SymbolicForest;
 use crate::base::deadline::Stop;
 use crate::base::id::IdVec;
 use crate::execution::Primitive;
-use crate::model::{Choice, ChoiceId, Goal, GroupId, Model, Node, NodeId, Property};
+use crate::model::{Choice, ChoiceId, CompiledModel, Goal, GroupId, Node, NodeId, Property};
 use crate::sat::{Circuit, Lit, Matrix, one_of, total_order};
 
 /// An execution whose events and relations are formulas.
@@ -33,7 +33,7 @@ pub(crate) enum Recursion {
 
 /// The nodes of a model on one set of events, each encoded when it is first needed.
 pub(crate) struct Relations<'a> {
-    model: &'a Model,
+    model: &'a CompiledModel,
     execution: &'a dyn SymbolicExecution,
     /// The events that count, if not all that are present do.
     within: Option<Vec<Lit>>,
@@ -48,7 +48,7 @@ pub(crate) struct Relations<'a> {
 
 impl<'a> Relations<'a> {
     pub fn new(
-        model: &'a Model,
+        model: &'a CompiledModel,
         execution: &'a dyn SymbolicExecution,
         within: Option<Vec<Lit>>,
         recursion: Recursion,

@@ -11,7 +11,7 @@ use crate::execution::CellId;
 use crate::program::{Cond, PreExecution, Term, TermNode, ValueSets, mask};
 use crate::sat::{Circuit, Lit};
 
-pub(super) struct Terms<'a> {
+pub(super) struct EncodedTerms<'a> {
     pre: &'a PreExecution,
     /// For each cell, the bits that are set in all and in some of the values that it can hold.
     bits: &'a IdVec<CellId, (u64, u64)>,
@@ -30,7 +30,7 @@ pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, (u64, u64)> {
     bounds.collect()
 }
 
-impl<'a> Terms<'a> {
+impl<'a> EncodedTerms<'a> {
     pub fn new(pre: &'a PreExecution, bits: &'a IdVec<CellId, (u64, u64)>) -> Self {
         let count = pre.terms.len();
         Self { pre, bits, lits: IdVec::filled(None, count), words: IdVec::filled(None, count), untied: Vec::new() }

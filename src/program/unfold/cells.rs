@@ -15,7 +15,7 @@ const AT_ZERO: &str = "this can access address 0; is there a `*` too many, or a 
 const AT_A_NUMBER: &str = "this can use a plain number as an address; is there a `*` too many?";
 
 #[derive(Default)]
-pub(super) struct Layout {
+pub(super) struct CellPlan {
     pub cells: IdVec<CellId, Cell>,
     pub events: IdVec<EventId, GuardedEvent>,
     pub links: Vec<(Link, EventId, EventId, Cond)>,
@@ -31,16 +31,16 @@ pub(super) fn cells_at(cells: &[Cell], address: u64, length: u8) -> impl Iterato
 }
 
 impl Unfolder<'_> {
-    pub(super) fn lay_out(&mut self, addresses: &IdVec<AccessId, Addresses>, tree: &mut Tree) -> Parsed<Layout> {
-        let mut layout = Layout::default();
-        self.cut_cells(addresses, &mut layout);
+    pub(super) fn lay_out(&mut self, addresses: &IdVec<AccessId, Addresses>, tree: &mut Tree) -> Parsed<CellPlan> {
+        let mut plan = CellPlan::default();
+        self.cut_cells(addresses, &mut plan);
         let mut events_of: IdVec<AccessId, std::ops::Range<u32>> = IdVec::default();
         let mut split = Vec::new();
         for access in self.accesses.ids() {
-            let first = layout.events.next_id().0;
-            self.add_events(access, &addresses[access], tree, &mut layout, &mut split);
-            events_of.push(first..layout.events.next_id().0);
-            if layout.events.len() > limits::EVENTS {
+            let first = plan.events.next_id().0;
+            self.add_events(access, &addresses[access], tree, &mut plan, &mut split);
+            events_of.push(first..plan.events.next_id().0);
+            if plan.events.len() > limits::EVENTS {
                 return Err(Diagnostic::limit(self.accesses[access].span, "events", limits::EVENTS));
             }
         }
@@ -48,22 +48,22 @@ impl Unfolder<'_> {
             let in_scope = tree.in_scope(self.accesses[pending.to].transaction, pending.branch_in, &mut self.terms);
             let cond = self.terms.and(pending.cond, in_scope);
             for from in events_of[pending.from].clone().map(EventId).filter(|_| cond != Cond::FALSE) {
-                let cell = |event: EventId| layout.events[event].event.cell;
+                let cell = |event: EventId| plan.events[event].event.cell;
                 let targets = events_of[pending.to].clone().map(EventId);
                 let targets = targets.filter(|&to| pending.link != Link::Rmw || cell(from) == cell(to));
-                layout.links.extend(targets.map(|to| (pending.link, from, to, cond)));
+                plan.links.extend(targets.map(|to| (pending.link, from, to, cond)));
             }
         }
-        layout.mixed_size = split.into_iter().any(|cell: CellId| {
-            let events = layout.cells[cell].reads.iter().chain(&layout.cells[cell].writes);
-            let mut threads = events.filter_map(|&event| layout.events[event].event.thread());
+        plan.mixed_size = split.into_iter().any(|cell: CellId| {
+            let events = plan.cells[cell].reads.iter().chain(&plan.cells[cell].writes);
+            let mut threads = events.filter_map(|&event| plan.events[event].event.thread());
             threads.next().is_some_and(|first| threads.any(|other| other != first))
         });
-        Ok(Layout { events_of, ..layout })
+        Ok(CellPlan { events_of, ..plan })
     }
 
     /// Accesses are aligned, so two of them are nested or apart.
-    fn cut_cells(&mut self, addresses: &IdVec<AccessId, Addresses>, layout: &mut Layout) {
+    fn cut_cells(&mut self, addresses: &IdVec<AccessId, Addresses>, plan: &mut CellPlan) {
         let spans = self.accesses.iter().zip(addresses.iter());
         let spans =
             spans.flat_map(|(access, at)| at.valid.iter().map(|&start| (start, start + u64::from(access.length))));
@@ -74,18 +74,17 @@ impl Unfolder<'_> {
             let (address, length) = (pair[0].0, pair[1].0 - pair[0].0);
             covering += pair[0].1;
             if covering > 0 && length > 0 {
-                let (length, cell) = (length as u8, Some(layout.cells.next_id()));
+                let (length, cell) = (length as u8, Some(plan.cells.next_id()));
                 let initial = self.program.memory.initial(address, length);
                 let event = Event { tags: Tags::of(&[Tag::Write, Tag::Initial]), cell, site: None };
                 let written = Some(self.terms.constant(initial));
-                let write =
-                    layout.events.push(GuardedEvent { event, guard: Cond::TRUE, written, innermost: Vec::new() });
-                layout.cells.push(Cell { address, length, initial, writes: vec![write], reads: Vec::new() });
+                let write = plan.events.push(GuardedEvent { event, guard: Cond::TRUE, written, innermost: Vec::new() });
+                plan.cells.push(Cell { address, length, initial, writes: vec![write], reads: Vec::new() });
             }
         }
     }
 
-    fn add_events(&mut self, id: AccessId, at: &Addresses, tree: &Tree, layout: &mut Layout, split: &mut Vec<CellId>) {
+    fn add_events(&mut self, id: AccessId, at: &Addresses, tree: &Tree, plan: &mut CellPlan, split: &mut Vec<CellId>) {
         let (access, terms, unit) = (&self.accesses[id], &mut self.terms, self.program.memory.unit_bits());
         if access.guard == Cond::FALSE {
             return;
@@ -93,7 +92,7 @@ impl Unfolder<'_> {
         let innermost = tree.identify(access.transaction, terms);
         let event = |cell| Event { tags: access.tags, cell, site: Some(access.site) };
         if access.length == 0 {
-            layout.events.push(GuardedEvent { event: event(None), guard: access.guard, written: None, innermost });
+            plan.events.push(GuardedEvent { event: event(None), guard: access.guard, written: None, innermost });
             return;
         }
         let (mut loaded, mut stray) = (Term::ZERO, if at.may_stray { access.guard } else { Cond::FALSE });
@@ -107,12 +106,12 @@ impl Unfolder<'_> {
             if at.doubtful.contains(&address) {
                 doubts.push((if address == 0 { AT_ZERO } else { AT_A_NUMBER }, guard));
             }
-            for id in cells_at(&layout.cells, address, access.length) {
-                let cell = &mut layout.cells[id];
+            for id in cells_at(&plan.cells, address, access.length) {
+                let cell = &mut plan.cells[id];
                 let (lowest, bits) = (unit * (cell.address - address) as u32, unit * u32::from(cell.length));
                 let written = access.stored.map(|stored| terms.extract(stored, lowest, bits));
                 let innermost = innermost.clone();
-                let added = layout.events.push(GuardedEvent { event: event(Some(id)), guard, written, innermost });
+                let added = plan.events.push(GuardedEvent { event: event(Some(id)), guard, written, innermost });
                 cell.writes.extend(written.map(|_| added));
                 split.extend((cell.length < access.length).then_some(id));
                 if access.tags.has(Tag::Read) {

@@ -1,7 +1,7 @@
 //! What real transactions have beyond the paper's: barriers at their boundaries, and rules for suspension.
 
 use super::Unfolder;
-use super::cells::Layout;
+use super::cells::CellPlan;
 use super::fates::Tree;
 use super::state::State;
 use super::thread::Runner;
@@ -88,12 +88,12 @@ impl Unfolder<'_> {
     }
 
     /// Adds [`Link::Suspension`] for a model that asks for it. Under any other, warns of what that would have allowed.
-    pub(super) fn link_suspensions(&mut self, layout: &mut Layout, tree: &Tree) {
+    pub(super) fn link_suspensions(&mut self, plan: &mut CellPlan, tree: &Tree) {
         for (access, transaction) in std::mem::take(&mut self.suspended) {
-            let links = self.suspension_links(access, transaction, layout, tree);
+            let links = self.suspension_links(access, transaction, plan, tree);
             if self.settings.suspensions {
-                layout.links.extend(links.into_iter().map(|(from, to, cond)| (Link::Suspension, from, to, cond)));
-            } else if self.is_on_hardware() && self.uses_transactional_value(access, &links, layout) {
+                plan.links.extend(links.into_iter().map(|(from, to, cond)| (Link::Suspension, from, to, cond)));
+            } else if self.is_on_hardware() && self.uses_transactional_value(access, &links, plan) {
                 self.warnings.push(Warning::new(self.accesses[access].span, LOST_BY_CLAUSE_3));
             }
         }
@@ -104,17 +104,17 @@ impl Unfolder<'_> {
         &mut self,
         access: AccessId,
         transaction: Term,
-        layout: &Layout,
+        plan: &CellPlan,
         tree: &Tree,
     ) -> Vec<(EventId, EventId, Cond)> {
         let thread = self.accesses[access].site.thread;
         let mut links = Vec::new();
-        let mut is_overwritten = vec![Cond::FALSE; layout.cells.len()];
+        let mut is_overwritten = vec![Cond::FALSE; plan.cells.len()];
         let earlier = self.accesses.entries().rev().filter(|&(id, own)| id < access && own.site.thread == thread);
         for (id, own) in earlier {
             let is_inside = tree.is_under(own.transaction, transaction, &mut self.terms);
-            for from in layout.events_of[id].clone().map(EventId).filter(|_| is_inside != Cond::FALSE) {
-                let guarded = &layout.events[from];
+            for from in plan.events_of[id].clone().map(EventId).filter(|_| is_inside != Cond::FALSE) {
+                let guarded = &plan.events[from];
                 let mut is_shown = is_inside;
                 if let Some(cell) = guarded.event.cell.filter(|_| guarded.event.writes()) {
                     let hidden = &mut is_overwritten[cell.0 as usize];
@@ -122,22 +122,22 @@ impl Unfolder<'_> {
                     let hides = self.terms.and(is_inside, guarded.guard);
                     *hidden = self.terms.or(*hidden, hides);
                 }
-                links.extend(layout.events_of[access].clone().map(|to| (from, EventId(to), is_shown)));
+                links.extend(plan.events_of[access].clone().map(|to| (from, EventId(to), is_shown)));
             }
         }
         links
     }
 
-    fn uses_transactional_value(&self, access: AccessId, links: &[(EventId, EventId, Cond)], layout: &Layout) -> bool {
+    fn uses_transactional_value(&self, access: AccessId, links: &[(EventId, EventId, Cond)], plan: &CellPlan) -> bool {
         // A branch inside the transaction gives no dependency to what survives its abort.
         let depends = self.links.iter().any(|link| {
             link.to == access
                 && Link::DEPENDENCIES.contains(&link.link)
                 && link.branch_in == Term::ZERO
-                && links.iter().any(|(from, ..)| layout.events_of[link.from].contains(&from.0))
+                && links.iter().any(|(from, ..)| plan.events_of[link.from].contains(&from.0))
         });
         let may_read = |&(from, to, _): &(EventId, EventId, Cond)| {
-            let (write, read) = (layout.events[from].event, layout.events[to].event);
+            let (write, read) = (plan.events[from].event, plan.events[to].event);
             write.writes() && read.reads() && write.cell == read.cell
         };
         depends || links.iter().any(may_read)

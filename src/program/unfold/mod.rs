@@ -193,22 +193,22 @@ impl<'a> Unfolder<'a> {
             return Err(Setback::ProgressShows);
         }
         let mut tree = self.settle_fates(identities);
-        let mut layout = self.lay_out(&addresses, &mut tree)?;
-        self.link_suspensions(&mut layout, &tree);
-        let (finishes, satisfies, refutes, observed) = self.observe(&endings, &layout.cells, &mut tree);
+        let mut plan = self.lay_out(&addresses, &mut tree)?;
+        self.link_suspensions(&mut plan, &tree);
+        let (finishes, satisfies, refutes, observed) = self.observe(&endings, &plan.cells, &mut tree);
         let surprises: Vec<Cond> =
             self.traps.iter().filter(|trap| trap.kind != TrapKind::Cut).map(|trap| trap.reached).collect();
         let meets_surprise = self.terms.any(&surprises);
         self.check_size(Span::default())?;
         self.traps.sort_by_key(|trap| (trap.kind, trap.span));
         Ok(PreExecution {
-            twin_writes: symmetry::twin_writes(self.program, self.settings, &layout.events),
+            twin_writes: symmetry::twin_writes(self.program, self.settings, &plan.events),
             terms: take(&mut self.terms),
             memory: Memory::clone(&self.program.memory),
-            cells: layout.cells,
+            cells: plan.cells,
             accesses: take(&mut self.accesses),
-            events: layout.events,
-            links: layout.links,
+            events: plan.events,
+            links: plan.links,
             transactions: tree.transactions,
             decisions: take(&mut self.decisions),
             constraints: take(&mut self.constraints),
@@ -219,7 +219,7 @@ impl<'a> Unfolder<'a> {
             satisfies,
             refutes,
             observed,
-            mixed_size: layout.mixed_size,
+            mixed_size: plan.mixed_size,
             address_flow: self.settings.address_flow,
         })
     }

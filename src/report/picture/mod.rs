@@ -159,12 +159,12 @@ fn usual_relations(scene: &Scene, communication: bool, lifted: bool) -> Vec<(Str
         Relation::from_pairs(size, relation.pairs().filter(|&(from, _)| execution.events[from].site.is_some()))
     };
     let (all_fr, mut overtaken, mut fr) =
-        (scene.outcome.model.0.model.fr(execution), Relation::default(), Relation::default());
+        (scene.outcome.model.compiled().fr(execution), Relation::default(), Relation::default());
     overtaken.compose(&all_fr, &execution.co);
     fr.combine(&all_fr, &overtaken, |all, later| all & !later);
     let com = [("rf", of_threads(&execution.rf)), ("co", of_threads(&execution.co.immediate())), ("fr", fr)];
     com.iter().filter(|_| communication).for_each(|(name, relation)| add(name, relation.clone()));
-    let rules = &scene.outcome.model.0.model.rules;
+    let rules = scene.outcome.model.rules();
     for shown in rules
         .shown
         .iter()
