@@ -1,7 +1,8 @@
-//! Checks a transactional memory algorithm that liftmus does not ship: the transactional mutex lock.
+//! Checks a transactional memory algorithm that liftmus does not ship: the transactional mutex
+//! lock.
 //!
-//! Any number of transactions may read. The first to write takes the one lock, and all the others must then abort.
-//! Run it with `cargo run --example own_algorithm`.
+//! Any number of transactions may read. The first to write takes the one lock, and all the others
+//! must then abort. Run it with `cargo run --example own_algorithm`.
 
 use liftmus::stm::{Algorithm, Bounds, Command, Finding, Property, Response, System, Tl2};
 
@@ -32,7 +33,10 @@ impl Algorithm for MutexLock {
             (Command::Read(_), _) => *own = Role::Reader,
             (Command::Write(_), _) => {
                 *own = Role::Writer;
-                others.iter_mut().filter(|other| **other == Role::Reader).for_each(|reader| *reader = Role::Stale);
+                others
+                    .iter_mut()
+                    .filter(|other| **other == Role::Reader)
+                    .for_each(|reader| *reader = Role::Stale);
             }
         }
         Response::Done
@@ -55,7 +59,10 @@ fn main() -> Result<(), liftmus::Error> {
         for &property in Property::ALL {
             show(property.name(), system.check(property));
         }
-        show("TL2 is at least as liberal", system.is_at_most_as_liberal_as(&System::new(&Tl2, bounds)));
+        show(
+            "TL2 is at least as liberal",
+            system.is_at_most_as_liberal_as(&System::new(&Tl2, bounds)),
+        );
     }
     Ok(())
 }

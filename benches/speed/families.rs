@@ -3,19 +3,41 @@
 type Family = (&'static str, fn(usize) -> String, &'static [usize]);
 
 pub const ALL: [Family; 5] = [
-    ("Threads in a ring of store buffering with fences, x86", store_ring, &[4, 8, 16, 32, 64]),
-    ("Threads that relay a message, AArch64", relay, &[4, 8, 16, 32, 64]),
-    ("Threads that each add to a counter, x86", counter, &[2, 4, 6, 8]),
+    (
+        "Threads in a ring of store buffering with fences, x86",
+        store_ring,
+        &[4, 8, 16, 32, 64],
+    ),
+    (
+        "Threads that relay a message, AArch64",
+        relay,
+        &[4, 8, 16, 32, 64],
+    ),
+    (
+        "Threads that each add to a counter, x86",
+        counter,
+        &[2, 4, 6, 8],
+    ),
     ("Threads that take a spinlock, AArch64", spinlock, &[2, 3]),
-    ("Transactions in one thread that may each abort anywhere, under four models", transactions, &[2, 5, 10]),
+    (
+        "Transactions in one thread that may each abort anywhere, under four models",
+        transactions,
+        &[2, 5, 10],
+    ),
 ];
 
 fn test(architecture: &str, initial: &str, columns: &[String], condition: &str) -> String {
-    let columns: Vec<Vec<&str>> = columns.iter().map(|column| column.split('/').collect()).collect();
-    let row = |cell: &dyn Fn(usize) -> String| (0..columns.len()).map(cell).collect::<Vec<_>>().join(" | ") + " ;\n";
+    let columns: Vec<Vec<&str>> = columns
+        .iter()
+        .map(|column| column.split('/').collect())
+        .collect();
+    let row = |cell: &dyn Fn(usize) -> String| {
+        (0..columns.len()).map(cell).collect::<Vec<_>>().join(" | ") + " ;\n"
+    };
     let height = columns.iter().map(Vec::len).max().unwrap_or(0);
-    let rows: String =
-        (0..height).map(|at| row(&|thread| columns[thread].get(at).map_or("", |cell| cell).into())).collect();
+    let rows: String = (0..height)
+        .map(|at| row(&|thread| columns[thread].get(at).map_or("", |cell| cell).into()))
+        .collect();
     format!(
         "{architecture} grown\n{{ {initial} }}\n{}{rows}exists ({condition})\n",
         row(&|thread| format!("P{thread}"))
@@ -27,29 +49,53 @@ fn each(count: usize, text: impl Fn(usize) -> String) -> Vec<String> {
 }
 
 pub fn store_ring(threads: usize) -> String {
-    let columns = each(threads, |t| format!("movl $1,(v{t})/mfence/movl (v{}),%eax", (t + 1) % threads));
-    test("X86_64", "", &columns, &each(threads, |t| format!("{t}:rax=0")).join(" /\\ "))
+    let columns = each(threads, |t| {
+        format!("movl $1,(v{t})/mfence/movl (v{}),%eax", (t + 1) % threads)
+    });
+    test(
+        "X86_64",
+        "",
+        &columns,
+        &each(threads, |t| format!("{t}:rax=0")).join(" /\\ "),
+    )
 }
 
 pub fn relay(threads: usize) -> String {
-    let initial = each(threads, |t| format!("{t}:X1=v{t}; {t}:X2=v{};", (t + 1) % threads)).join(" ");
+    let initial = each(threads, |t| {
+        format!("{t}:X1=v{t}; {t}:X2=v{};", (t + 1) % threads)
+    })
+    .join(" ");
     let columns = each(threads, |t| match t {
         0 => "MOV W3,#1/STR W3,[X1]/STLR W3,[X2]".into(),
         _ if t + 1 == threads => "LDAR W0,[X1]/LDR W3,[X2]".into(),
         _ => "LDAR W0,[X1]/MOV W3,#1/STLR W3,[X2]".into(),
     });
     let received = each(threads - 1, |t| format!("{}:X0=1", t + 1)).join(" /\\ ");
-    test("AArch64", &initial, &columns, &format!("{received} /\\ {}:X3=0", threads - 1))
+    test(
+        "AArch64",
+        &initial,
+        &columns,
+        &format!("{received} /\\ {}:X3=0", threads - 1),
+    )
 }
 
 fn counter(threads: usize) -> String {
-    test("X86_64", "", &each(threads, |_| "lock; incl (x)".into()), &format!("not (x={threads})"))
+    test(
+        "X86_64",
+        "",
+        &each(threads, |_| "lock; incl (x)".into()),
+        &format!("not (x={threads})"),
+    )
 }
 
 fn spinlock(threads: usize) -> String {
     let initial = each(threads, |t| format!("{t}:X0=lock; {t}:X1=x;")).join(" ");
-    let lock = |t: usize| format!("MOV W4,#1/L{t}:/LDAXR W2,[X0]/CBNZ W2,L{t}/STXR W3,W4,[X0]/CBNZ W3,L{t}");
-    let columns = each(threads, |t| lock(t) + "/LDR W5,[X1]/ADD W5,W5,#1/STR W5,[X1]/STLR WZR,[X0]");
+    let lock = |t: usize| {
+        format!("MOV W4,#1/L{t}:/LDAXR W2,[X0]/CBNZ W2,L{t}/STXR W3,W4,[X0]/CBNZ W3,L{t}")
+    };
+    let columns = each(threads, |t| {
+        lock(t) + "/LDR W5,[X1]/ADD W5,W5,#1/STR W5,[X1]/STLR WZR,[X0]"
+    });
     test("AArch64", &initial, &columns, &format!("not (x={threads})"))
 }
 
@@ -59,7 +105,8 @@ fn transactions(count: usize) -> String {
     format!("TM grown\nP0 {{ {body} }}\nexists (x={count} /\\ ~({all_commit}))\n")
 }
 
-/// The JSON lines of an optimistic TM that validates at each step, with written values taken modulo `values`.
+/// The JSON lines of an optimistic TM that validates at each step, with written values taken modulo
+/// `values`.
 pub fn log(transactions: usize, values: i64) -> String {
     #[derive(Default)]
     struct Live {
@@ -69,21 +116,36 @@ pub fn log(transactions: usize, values: i64) -> String {
     }
     let mut seed = 1u64;
     let mut below = |limit: usize| {
-        seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        seed = seed
+            .wrapping_mul(6364136223846793005)
+            .wrapping_add(1442695040888963407);
         (seed >> 33) as usize % limit
     };
-    let (mut memory, mut live, mut begun, mut lines) = ([(0, 0); 40], Vec::<Live>::new(), 0, Vec::new());
+    let (mut memory, mut live, mut begun, mut lines) =
+        ([(0, 0); 40], Vec::<Live>::new(), 0, Vec::new());
     while begun < transactions || !live.is_empty() {
         if begun < transactions && live.len() < 8 {
             begun += 1;
-            live.push(Live { name: begun, ..Live::default() });
+            live.push(Live {
+                name: begun,
+                ..Live::default()
+            });
             continue;
         }
         let (at, variable) = (below(live.len()), below(memory.len()));
-        let (own, name) = (&mut live[at], |own: &Live| format!(r#"{{"tx":{},"op":"#, own.name));
-        let is_valid = own.reads.iter().all(|&(variable, version)| memory[variable].0 == version);
+        let (own, name) = (&mut live[at], |own: &Live| {
+            format!(r#"{{"tx":{},"op":"#, own.name)
+        });
+        let is_valid = own
+            .reads
+            .iter()
+            .all(|&(variable, version)| memory[variable].0 == version);
         if !is_valid || own.reads.len() + own.writes.len() >= 5 {
-            lines.push(format!(r#"{}"{}"}}"#, name(own), if is_valid { "commit" } else { "abort" }));
+            lines.push(format!(
+                r#"{}"{}"}}"#,
+                name(own),
+                if is_valid { "commit" } else { "abort" }
+            ));
             live.swap_remove(at)
                 .writes
                 .iter()
@@ -98,9 +160,15 @@ pub fn log(transactions: usize, values: i64) -> String {
             ));
         } else {
             own.reads.push((variable, memory[variable].0));
-            let value =
-                own.writes.iter().rfind(|write| write.0 == variable).map_or(memory[variable].1, |write| write.1);
-            lines.push(format!(r#"{}"read","var":"v{variable}","value":{value}}}"#, name(own)));
+            let value = own
+                .writes
+                .iter()
+                .rfind(|write| write.0 == variable)
+                .map_or(memory[variable].1, |write| write.1);
+            lines.push(format!(
+                r#"{}"read","var":"v{variable}","value":{value}}}"#,
+                name(own)
+            ));
         }
     }
     lines.join("\n")

@@ -49,12 +49,17 @@ impl Bench {
     }
 
     fn run(&self, arguments: &[&str], repeats: usize) -> Result<Cost> {
-        self.liftmus.median(&[&["run", "--jobs", "1"], arguments].concat(), repeats)
+        self.liftmus
+            .median(&[&["run", "--jobs", "1"], arguments].concat(), repeats)
     }
 
     fn folder(&self, folder: &Path, files: &[String]) -> Result<()> {
         let list = self.list(files)?;
-        let herd = self.herd.as_ref().map(|herd| herd.median(&[&list], 1)).transpose()?;
+        let herd = self
+            .herd
+            .as_ref()
+            .map(|herd| herd.median(&[&list], 1))
+            .transpose()?;
         println!(
             "\n{}: {} tests{}",
             folder.display(),
@@ -73,11 +78,16 @@ impl Bench {
 
     fn one_small_test(&self) -> Result<()> {
         println!("\nOne small test, whole process");
-        for (name, text) in
-            [("store buffering, x86", families::store_ring(2)), ("message passing, AArch64", families::relay(2))]
-        {
+        for (name, text) in [
+            ("store buffering, x86", families::store_ring(2)),
+            ("message passing, AArch64", families::relay(2)),
+        ] {
             let file = self.write("small.litmus", &text)?;
-            let herd = self.herd.as_ref().map(|herd| herd.median(&[&file], 15)).transpose()?;
+            let herd = self
+                .herd
+                .as_ref()
+                .map(|herd| herd.median(&[&file], 15))
+                .transpose()?;
             report(name, self.liftmus.median(&["run", &file], 15)?, herd);
         }
         Ok(())
@@ -85,8 +95,16 @@ impl Bench {
 
     fn more_files(&self, files: &[String]) -> Result<()> {
         let run = |count: usize, jobs: &str| {
-            let list = self.list(&files.iter().cycle().take(count).cloned().collect::<Vec<_>>())?;
-            self.liftmus.median(&["run", "--format", "herd", "--jobs", jobs, &list], 3)
+            let list = self.list(
+                &files
+                    .iter()
+                    .cycle()
+                    .take(count)
+                    .cloned()
+                    .collect::<Vec<_>>(),
+            )?;
+            self.liftmus
+                .median(&["run", "--format", "herd", "--jobs", jobs, &list], 3)
         };
         let cores = std::thread::available_parallelism()?.to_string();
         let (few, many, parallel) = (run(2000, "1")?, run(20_000, "1")?, run(20_000, &cores)?);
@@ -96,7 +114,10 @@ impl Bench {
             many.times(few),
             many.bytes as f64 / few.bytes as f64
         );
-        println!("  {:.1} times as fast on {cores} cores", many.times(parallel));
+        println!(
+            "  {:.1} times as fast on {cores} cores",
+            many.times(parallel)
+        );
         Ok(())
     }
 
@@ -106,11 +127,16 @@ impl Bench {
             let mut herd = self.herd.as_ref().filter(|_| !family(2).starts_with("TM"));
             for &size in sizes {
                 let file = self.write("grown.litmus", &family(size))?;
-                let Some(ours) = self.liftmus.within(&["run", "--jobs", "1", &file], patience)? else {
+                let Some(ours) = self
+                    .liftmus
+                    .within(&["run", "--jobs", "1", &file], patience)?
+                else {
                     println!("  {size:<26} no answer in {patience:?}");
                     break;
                 };
-                let theirs = herd.map(|herd| herd.within(&[&file], patience)).transpose()?;
+                let theirs = herd
+                    .map(|herd| herd.within(&[&file], patience))
+                    .transpose()?;
                 report(&size.to_string(), ours, theirs.flatten());
                 if matches!(theirs, Some(None)) {
                     println!("  {:<26} herd7 gives no answer in {patience:?}", "");
@@ -125,11 +151,27 @@ impl Bench {
         println!("\nOpacity of a logged history, 8 transactions at a time");
         for (transactions, values) in [(100, i64::MAX), (1000, i64::MAX), (1000, 3)] {
             let file = self.write("log.jsonl", &families::log(transactions, values))?;
-            let name = format!("{transactions}, {} values", if values == i64::MAX { "unique" } else { "repeated" });
-            report(&name, self.liftmus.median(&["history", "--criterion", "opacity", &file], 3)?, None);
+            let name = format!(
+                "{transactions}, {} values",
+                if values == i64::MAX {
+                    "unique"
+                } else {
+                    "repeated"
+                }
+            );
+            report(
+                &name,
+                self.liftmus
+                    .median(&["history", "--criterion", "opacity", &file], 3)?,
+                None,
+            );
         }
         println!("\nTM algorithms");
-        report("stm table", self.liftmus.median(&["stm", "table"], 3)?, None);
+        report(
+            "stm table",
+            self.liftmus.median(&["stm", "table"], 3)?,
+            None,
+        );
         Ok(())
     }
 }
@@ -137,30 +179,55 @@ impl Bench {
 fn report(work: &str, ours: Cost, herd: Option<Cost>) {
     println!(
         "  {work:<26} {ours}{}",
-        herd.map_or_else(String::new, |herd| format!("  {:.1} times as fast as herd7", herd.times(ours)))
+        herd.map_or_else(String::new, |herd| format!(
+            "  {:.1} times as fast as herd7",
+            herd.times(ours)
+        ))
     );
 }
 
 fn tests_in(folder: &Path, every: usize) -> Result<Vec<String>> {
-    let entries = walkdir::WalkDir::new(folder.canonicalize()?).sort_by_file_name().into_iter();
-    let paths = entries.map(|entry| Ok(entry?.path().display().to_string())).collect::<Result<Vec<_>>>()?;
-    Ok(paths.into_iter().filter(|path| path.ends_with(".litmus")).step_by(every).collect())
+    let entries = walkdir::WalkDir::new(folder.canonicalize()?)
+        .sort_by_file_name()
+        .into_iter();
+    let paths = entries
+        .map(|entry| Ok(entry?.path().display().to_string()))
+        .collect::<Result<Vec<_>>>()?;
+    Ok(paths
+        .into_iter()
+        .filter(|path| path.ends_with(".litmus"))
+        .step_by(every)
+        .collect())
 }
 
 fn main() -> Result<()> {
     let arguments = Arguments::parse();
     let liftmus = Program(env!("CARGO_BIN_EXE_liftmus").into());
-    let bench = Bench { liftmus, herd: arguments.herd.map(Program), scratch: tempfile::tempdir()? };
+    let bench = Bench {
+        liftmus,
+        herd: arguments.herd.map(Program),
+        scratch: tempfile::tempdir()?,
+    };
     let mut all = Vec::new();
-    for folder in if arguments.folders.is_empty() { vec!["litmus/classic".into()] } else { arguments.folders } {
+    for folder in if arguments.folders.is_empty() {
+        vec!["litmus/classic".into()]
+    } else {
+        arguments.folders
+    } {
         // herd7 does not know `expect` lines.
         let copy = |(number, file): (usize, String)| {
             let text = String::from_utf8_lossy(&std::fs::read(file)?).into_owned();
-            let kept: String = text.split_inclusive('\n').filter(|line| !line.starts_with("expect ")).collect();
+            let kept: String = text
+                .split_inclusive('\n')
+                .filter(|line| !line.starts_with("expect "))
+                .collect();
             bench.write(&format!("{}.litmus", all.len() + number), &kept)
         };
-        let files =
-            tests_in(&folder, arguments.every.into())?.into_iter().enumerate().map(copy).collect::<Result<Vec<_>>>()?;
+        let files = tests_in(&folder, arguments.every.into())?
+            .into_iter()
+            .enumerate()
+            .map(copy)
+            .collect::<Result<Vec<_>>>()?;
         bench.folder(&folder, &files)?;
         all.extend(files);
     }

@@ -21,7 +21,12 @@ impl Cost {
 
 impl std::fmt::Display for Cost {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "{:8.3} s {:4} MB", self.time.as_secs_f64(), self.bytes >> 20)
+        write!(
+            out,
+            "{:8.3} s {:4} MB",
+            self.time.as_secs_f64(),
+            self.bytes >> 20
+        )
     }
 }
 
@@ -29,19 +34,39 @@ pub struct Program(pub PathBuf);
 
 impl Program {
     fn start(&self, arguments: &[&str]) -> Result<Child> {
-        Command::new(&self.0).args(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn()
+        Command::new(&self.0)
+            .args(arguments)
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
     }
 
     /// A run that fails is an error, since its time says nothing.
     fn once(&self, arguments: &[&str]) -> Result<Cost> {
         let start = Instant::now();
         let usage = self.start(arguments)?.wait4()?;
-        let failure = || Error::other(format!("{} {}: {}", self.0.display(), arguments.join(" "), usage.status));
-        usage.status.success().then(|| Cost { time: start.elapsed(), bytes: usage.rusage.maxrss }).ok_or_else(failure)
+        let failure = || {
+            Error::other(format!(
+                "{} {}: {}",
+                self.0.display(),
+                arguments.join(" "),
+                usage.status
+            ))
+        };
+        usage
+            .status
+            .success()
+            .then(|| Cost {
+                time: start.elapsed(),
+                bytes: usage.rusage.maxrss,
+            })
+            .ok_or_else(failure)
     }
 
     pub fn median(&self, arguments: &[&str], repeats: usize) -> Result<Cost> {
-        let mut costs = (0..repeats).map(|_| self.once(arguments)).collect::<Result<Vec<_>>>()?;
+        let mut costs = (0..repeats)
+            .map(|_| self.once(arguments))
+            .collect::<Result<Vec<_>>>()?;
         costs.sort_by_key(|cost| cost.time);
         Ok(costs[repeats / 2])
     }

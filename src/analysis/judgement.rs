@@ -8,7 +8,8 @@ use crate::base::deadline::{Deadline, Stop};
 use crate::execution::Kind;
 use crate::history::{AbortReview, Criterion, Fault, History, Ruling, Serialization, Txn};
 
-/// Without real time the search grows far faster than the others, and should not hold them up for long.
+/// Without real time the search grows far faster than the others, and should not hold them up for
+/// long.
 const MODEL_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Up to this many transactions, aborts are reviewed unasked.
@@ -55,15 +56,27 @@ impl<'a> Judgement<'a> {
             };
             let aborts = (review_aborts && ruling.as_ref().is_ok_and(Ruling::holds))
                 .then(|| history.review_aborts(criterion, &meets));
-            Judged { criterion, ruling, aborts }
+            Judged {
+                criterion,
+                ruling,
+                aborts,
+            }
         };
-        Self { history, model: model.clone(), criteria: criteria.iter().map(judged).collect() }
+        Self {
+            history,
+            model: model.clone(),
+            criteria: criteria.iter().map(judged).collect(),
+        }
     }
 
     /// The criteria whose answer is not the one that the history's `expect` line gives.
     pub fn surprises(&self) -> impl Iterator<Item = &Judged> {
         self.criteria.iter().filter(|judged| {
-            judged.holds().is_some_and(|holds| self.history.expectations.contains(&(judged.criterion, !holds)))
+            judged.holds().is_some_and(|holds| {
+                self.history
+                    .expectations
+                    .contains(&(judged.criterion, !holds))
+            })
         })
     }
 }
@@ -78,11 +91,23 @@ fn inquire(
     if history.events.is_empty() {
         return Ok(None);
     }
-    let kind = if criterion == Criterion::ModelOpaque { Kind::Isolated } else { Kind::Undoable };
-    let options = Options::new().kind(kind).timeout(deadline.remaining().unwrap_or(MODEL_TIMEOUT));
-    let inquiry = Test::parse(&history.as_execution()).and_then(|test| Inquiry::new(&test, model, &options));
+    let kind = if criterion == Criterion::ModelOpaque {
+        Kind::Isolated
+    } else {
+        Kind::Undoable
+    };
+    let options = Options::new()
+        .kind(kind)
+        .timeout(deadline.remaining().unwrap_or(MODEL_TIMEOUT));
+    let inquiry =
+        Test::parse(&history.as_execution()).and_then(|test| Inquiry::new(&test, model, &options));
     let inquiry = inquiry.map_err(|error| Stop::Refused(error.message().into()))?;
-    inquiry.outcome.answer.stopped.clone().map_or(Ok(Some(inquiry)), Err)
+    inquiry
+        .outcome
+        .answer
+        .stopped
+        .clone()
+        .map_or(Ok(Some(inquiry)), Err)
 }
 
 fn explain_under_model(
@@ -91,9 +116,16 @@ fn explain_under_model(
     model: &Model,
     deadline: Deadline,
 ) -> Result<Ruling, Stop> {
-    let Some(inquiry) = inquire(history, criterion, model, deadline)? else { return Ok(Ruling::Holds(Vec::new())) };
+    let Some(inquiry) = inquire(history, criterion, model, deadline)? else {
+        return Ok(Ruling::Holds(Vec::new()));
+    };
     // The execution calls each transaction by its index in the history.
-    let txn_of = |tx| inquiry.outcome.pre.transactions[tx].name[1..].parse().ok().map(Txn);
+    let txn_of = |tx| {
+        inquiry.outcome.pre.transactions[tx].name[1..]
+            .parse()
+            .ok()
+            .map(Txn)
+    };
     if let Some(witness) = inquiry.witness() {
         let entry = |&tx| Some((txn_of(tx)?, !witness.execution.transactions[tx].aborted));
         let order = justify(model.compiled(), &witness.execution).order;
@@ -115,12 +147,19 @@ fn explain_under_model(
                 .iter()
                 .flat_map(|edge| [edge.from, edge.to])
                 .filter_map(|event| failure.example.execution.transactions.innermost(event));
-            let mut titles: Vec<String> = holders.filter_map(txn_of).map(|txn| history.title(txn)).collect();
+            let mut titles: Vec<String> = holders
+                .filter_map(txn_of)
+                .map(|txn| history.title(txn))
+                .collect();
             titles.dedup();
-            let axiom =
-                failure.axiom.map_or_else(String::new, |axiom| format!(", {}", model.rules().axioms[axiom].name));
+            let axiom = failure.axiom.map_or_else(String::new, |axiom| {
+                format!(", {}", model.rules().axioms[axiom].name)
+            });
             format!("clause {}{axiom}: {}", failure.clause, titles.join(" -> "))
         }
     };
-    Ok(Ruling::Fails(history.events.len(), Fault::Forbidden(reason)))
+    Ok(Ruling::Fails(
+        history.events.len(),
+        Fault::Forbidden(reason),
+    ))
 }

@@ -8,7 +8,9 @@ use crate::base::error::Error;
 use crate::base::source::Span;
 use crate::execution::Kind;
 use crate::litmus::Notation;
-use crate::program::{Observable, Observed, Operand, PreExecution, Program, Proposition, Quantifier, State, ValueType};
+use crate::program::{
+    Observable, Observed, Operand, PreExecution, Program, Proposition, Quantifier, State, ValueType,
+};
 
 /// With all transactions isolated, this is one transaction at a time on one memory.
 const ATOMIC: &str = "include \"sc.cat\"\nempty rf \\ in-scope as aborted-writes-are-never-seen\n";
@@ -22,63 +24,129 @@ pub(crate) struct Refinement {
     pub example: Option<Outcome>,
 }
 
-/// Makes final states list every register, every location that is declared or can be written, and whether each thread faults.
+/// Makes final states list every register, every location that is declared or can be written, and
+/// whether each thread faults.
 fn observe_everything(program: &mut Program, pre: &PreExecution) {
     let mut all = Vec::new();
     for (id, thread) in program.threads.entries() {
         let registers = thread.register_names.iter().zip(thread.registers.ids());
-        all.extend(
-            registers.map(|(name, register)| (format!("{}:{name}", thread.number), Observable::Register(id, register))),
-        );
+        all.extend(registers.map(|(name, register)| {
+            (
+                format!("{}:{name}", thread.number),
+                Observable::Register(id, register),
+            )
+        }));
         all.push((format!("fault({})", thread.number), Observable::Fault(id)));
     }
     for (address, location) in program.memory.locations() {
-        let name = if location.is_array { location.name.clone() } else { format!("[{}]", location.name) };
-        all.push((name, Observable::Memory { name: location.name.clone(), address, count: location.initial.len() }));
+        let name = if location.is_array {
+            location.name.clone()
+        } else {
+            format!("[{}]", location.name)
+        };
+        all.push((
+            name,
+            Observable::Memory {
+                name: location.name.clone(),
+                address,
+                count: location.initial.len(),
+            },
+        ));
     }
     for cell in pre.cells.iter().filter(|cell| cell.writes.len() > 1) {
         let (location, name) = match program.memory.locate(cell.address) {
             Some((location, offset)) if offset < location.initial.len() as u64 => continue,
-            Some((location, offset)) => (location.name.clone(), format!("{}[{offset}]", location.name)),
+            Some((location, offset)) => (
+                location.name.clone(),
+                format!("{}[{offset}]", location.name),
+            ),
             None => (String::new(), format!("[{}]", cell.address as i64)),
         };
-        all.push((name, Observable::Memory { name: location, address: cell.address, count: 1 }));
+        all.push((
+            name,
+            Observable::Memory {
+                name: location,
+                address: cell.address,
+                count: 1,
+            },
+        ));
     }
     let condition = &mut program.condition;
-    condition.observed.iter_mut().for_each(|observed| observed.listed = false);
+    condition
+        .observed
+        .iter_mut()
+        .for_each(|observed| observed.listed = false);
     all.into_iter().for_each(|(name, what)| {
-        _ = condition.observe(Observed { name, what, value_type: ValueType::WORD, listed: true, span: Span::default() })
+        _ = condition.observe(Observed {
+            name,
+            what,
+            value_type: ValueType::WORD,
+            listed: true,
+            span: Span::default(),
+        })
     });
     (condition.quantifier, condition.proposition) = (Quantifier::Exists, Proposition::TRUE);
 }
 
 fn ask_for(program: &mut Program, state: &State) {
     let (condition, mut values) = (&mut program.condition, state.iter().copied());
-    let equal =
-        |id| Proposition::Equal(id, Operand::Values(values.by_ref().take(condition.observed[id].width()).collect()));
+    let equal = |id| {
+        Proposition::Equal(
+            id,
+            Operand::Values(
+                values
+                    .by_ref()
+                    .take(condition.observed[id].width())
+                    .collect(),
+            ),
+        )
+    };
     condition.proposition = Proposition::All(condition.listed().into_iter().map(equal).collect());
 }
 
 impl Refinement {
     pub fn check(test: &Test, model: &Model, options: &Options) -> Result<Self, Error> {
         if test.notation() != Notation::Tm {
-            return Err(Error::usage("refinement is a question about a TM program").in_file(&test.source().name));
+            return Err(Error::usage("refinement is a question about a TM program")
+                .in_file(&test.source().name));
         }
         let deadline = Deadline::after(options.timeout);
         let options = options.clone().states(true);
         let (pre, _) = prepare(test, model, &options)?;
-        let test = test.without_expectations().edited(|program| observe_everything(program, &pre));
+        let test = test
+            .without_expectations()
+            .edited(|program| observe_everything(program, &pre));
         let concrete = run(&test, model, &options.until(deadline))?;
-        // Registers are restored or kept as on the concrete side, so that only the interleaving differs.
-        let mut atomically = Options { judged_as: Some(Kind::Isolated), ..options.until(deadline) };
+        // Registers are restored or kept as on the concrete side, so that only the interleaving
+        // differs.
+        let mut atomically = Options {
+            judged_as: Some(Kind::Isolated),
+            ..options.until(deadline)
+        };
         atomically.unfolding.forced_kind = model.rules().all_undoable.then_some(Kind::Undoable);
-        let atomic = run(&test, &Model::from_embedded_text("atomic", ATOMIC)?, &atomically)?;
+        let atomic = run(
+            &test,
+            &Model::from_embedded_text("atomic", ATOMIC)?,
+            &atomically,
+        )?;
         let (Some(states), Some(permitted)) = (concrete.states(), atomic.states()) else {
-            return Ok(Self { concrete, atomic, extra: Vec::new(), example: None });
+            return Ok(Self {
+                concrete,
+                atomic,
+                extra: Vec::new(),
+                example: None,
+            });
         };
         let permitted: BTreeSet<String> = permitted.iter().map(ToString::to_string).collect();
-        let mut extra: Vec<_> = states.iter().filter(|state| !permitted.contains(&state.to_string())).collect();
-        extra.sort_by_key(|state| !state.values().any(|(name, value)| name.starts_with("fault(") && value == "1"));
+        let mut extra: Vec<_> = states
+            .iter()
+            .filter(|state| !permitted.contains(&state.to_string()))
+            .collect();
+        extra.sort_by_key(|state| {
+            !state
+                .values()
+                .any(|(name, value)| name.starts_with("fault(") && value == "1")
+        });
         let example = extra
             .first()
             .map(|state| {
@@ -89,12 +157,20 @@ impl Refinement {
                 )
             })
             .transpose()?;
-        Ok(Self { extra: extra.into_iter().map(ToString::to_string).collect(), concrete, atomic, example })
+        Ok(Self {
+            extra: extra.into_iter().map(ToString::to_string).collect(),
+            concrete,
+            atomic,
+            example,
+        })
     }
 
     /// `None` if either side's states are unknown.
     pub fn holds(&self) -> Option<bool> {
-        self.concrete.states().and(self.atomic.states()).map(|_| self.extra.is_empty())
+        self.concrete
+            .states()
+            .and(self.atomic.states())
+            .map(|_| self.extra.is_empty())
     }
 
     pub fn is_bounded(&self) -> bool {

@@ -1,4 +1,5 @@
-//! What a search cannot see for itself: paths lost to the loop bound, thin air, and a verdict that holds of nothing.
+//! What a search cannot see for itself: paths lost to the loop bound, thin air, and a verdict that
+//! holds of nothing.
 
 use super::{Model, Options, Test, prepare};
 use crate::base::deadline::Stop;
@@ -7,7 +8,8 @@ use crate::program::{Proposition, Trap, TrapKind};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Caveats {
-    /// A cut that no legal prefix reaches, under a model in which what lies beyond a cut can lead to it.
+    /// A cut that no legal prefix reaches, under a model in which what lies beyond a cut can lead
+    /// to it.
     pub possible_cut: Option<Trap>,
     /// No legal execution has a final state, so the test's question is asked of nothing.
     pub is_vacuous: bool,
@@ -22,7 +24,8 @@ pub(super) struct Review<'a> {
 }
 
 impl Review<'_> {
-    /// Adds to `answer` any cut that only a prefix reaches, and makes it unknown if the bound left nothing to judge.
+    /// Adds to `answer` any cut that only a prefix reaches, and makes it unknown if the bound left
+    /// nothing to judge.
     pub fn caveats(&self, answer: &mut Answer) -> Caveats {
         let mut caveats = Caveats::default();
         if answer.stopped.is_none() {
@@ -32,7 +35,10 @@ impl Review<'_> {
     }
 
     fn examine(&self, answer: &mut Answer, caveats: &mut Caveats) -> Result<(), Stop> {
-        if !answer.thin_air && self.problem.pre.values_may_circle() && self.model.admits_dependency_cycles() {
+        if !answer.thin_air
+            && self.problem.pre.values_may_circle()
+            && self.model.admits_dependency_cycles()
+        {
             answer.thin_air = self.problem.may_have_thin_air()?;
         }
         if let Some(cut) = self.problem.pre.cuts().next()
@@ -45,7 +51,9 @@ impl Review<'_> {
         }
         let is_bounded = answer.has_trap(TrapKind::Cut) || caveats.possible_cut.is_some();
         let has_filter = !matches!(&self.test.program().condition.filter, Proposition::All(parts) if parts.is_empty());
-        if (is_bounded || has_filter || answer.has_trap(TrapKind::Stuck)) && !self.some_path_ends(answer)? {
+        if (is_bounded || has_filter || answer.has_trap(TrapKind::Stuck))
+            && !self.some_path_ends(answer)?
+        {
             if is_bounded {
                 return Err(Stop::NoPathEnds);
             }
@@ -54,16 +62,21 @@ impl Review<'_> {
         Ok(())
     }
 
-    /// The search lets every thread run on, and aborts what is then uncommitted. That can make the way to a cut
-    /// illegal: it may have seen a write of a transaction that commits only beyond the cut.
+    /// The search lets every thread run on, and aborts what is then uncommitted. That can make the
+    /// way to a cut illegal: it may have seen a write of a transaction that commits only beyond the
+    /// cut.
     fn cut_in_a_prefix(&self) -> Result<Option<Trap>, Stop> {
         if self.problem.pre.transactions.is_empty() {
             return Ok(None);
         }
         let mut options = self.options.clone().states(false);
         options.unfolding.prefixes = true;
-        let (pre, _) = prepare(self.test, self.model, &options).map_err(|_| Stop::TooLarge("the search for cuts"))?;
-        let prefixes = Problem { pre: &pre, ..self.problem };
+        let (pre, _) = prepare(self.test, self.model, &options)
+            .map_err(|_| Stop::TooLarge("the search for cuts"))?;
+        let prefixes = Problem {
+            pre: &pre,
+            ..self.problem
+        };
         for cut in pre.cuts() {
             if prefixes.is_met(options.engine, Query::of(cut.reached))? {
                 return Ok(Some(cut.clone()));
@@ -76,7 +89,10 @@ impl Review<'_> {
         match &answer.states {
             Some(states) => Ok(!states.is_empty()),
             None if answer.witness.is_some() || answer.counterexample.is_some() => Ok(true),
-            None => self.problem.is_met(self.options.engine, Query::symmetric(self.problem.pre.finishes)),
+            None => self.problem.is_met(
+                self.options.engine,
+                Query::symmetric(self.problem.pre.finishes),
+            ),
         }
     }
 }

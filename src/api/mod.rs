@@ -24,31 +24,74 @@ use crate::program::{AddressFlow, Cond, PreExecution, Quantifier, TrapKind, Unfo
 ///
 /// # Errors
 ///
-/// If the test cannot be judged under this model, if it is past a limit, or if a legal execution of it does something
-/// that has no meaning, such as a commit outside a transaction. A time-out is no error: the verdict is then
-/// [`Verdict::Unknown`].
+/// If the test cannot be judged under this model, if it is past a limit, or if a legal execution of
+/// it does something that has no meaning, such as a commit outside a transaction. A time-out is no
+/// error: the verdict is then [`Verdict::Unknown`].
 pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Error> {
     let deadline = Deadline::after(options.timeout);
     let (pre, warnings) = prepare(test, model, options)?;
     let refute = test.program().condition.quantifier == Quantifier::Forall;
-    let problem = Problem { pre: &pre, model: model.compiled(), deadline };
+    let problem = Problem {
+        pre: &pre,
+        model: model.compiled(),
+        deadline,
+    };
     let mut answer = answer(problem, options.engine, options.listing, refute);
-    if let Some(trap) = answer.traps.iter().find(|trap| trap.kind == TrapKind::Error) {
+    if let Some(trap) = answer
+        .traps
+        .iter()
+        .find(|trap| trap.kind == TrapKind::Error)
+    {
         return Err(Diagnostic::invalid(trap.span, trap.message).locate(test.source()));
     }
-    let caveats = caveats::Review { test, model, options, problem }.caveats(&mut answer);
-    Ok(Outcome::new(test.clone(), model.clone(), pre, answer, caveats, warnings))
+    let caveats = caveats::Review {
+        test,
+        model,
+        options,
+        problem,
+    }
+    .caveats(&mut answer);
+    Ok(Outcome::new(
+        test.clone(),
+        model.clone(),
+        pre,
+        answer,
+        caveats,
+        warnings,
+    ))
 }
 
 /// Unfolds `test`, and refuses it or warns if `model` does not cover what it has.
-pub(crate) fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(PreExecution, Vec<String>), Error> {
+pub(crate) fn prepare(
+    test: &Test,
+    model: &Model,
+    options: &Options,
+) -> Result<(PreExecution, Vec<String>), Error> {
     let (litmus, rules, name) = (test.litmus(), model.compiled(), model.name());
     let refuse = |kind, message: String| Error::new(kind, message).in_file(&litmus.source.name);
-    let is_declared = |wanted: &String| litmus.program.transactions.iter().any(|tx| tx.name == *wanted);
-    if let Some((unknown, _)) = options.unfolding.named_kinds.iter().find(|(wanted, _)| !is_declared(wanted)) {
-        return Err(refuse(ErrorKind::Usage, format!("there is no transaction named `{unknown}` to give a kind to")));
+    let is_declared = |wanted: &String| {
+        litmus
+            .program
+            .transactions
+            .iter()
+            .any(|tx| tx.name == *wanted)
+    };
+    if let Some((unknown, _)) = options
+        .unfolding
+        .named_kinds
+        .iter()
+        .find(|(wanted, _)| !is_declared(wanted))
+    {
+        return Err(refuse(
+            ErrorKind::Usage,
+            format!("there is no transaction named `{unknown}` to give a kind to"),
+        ));
     }
-    let forced_kind = rules.rules.all_undoable.then_some(Kind::Undoable).or(options.unfolding.forced_kind);
+    let forced_kind = rules
+        .rules
+        .all_undoable
+        .then_some(Kind::Undoable)
+        .or(options.unfolding.forced_kind);
     let unfolding = Unfolding {
         forced_kind,
         every_execution: options.listing != Listing::Nothing,
@@ -56,12 +99,18 @@ pub(crate) fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(
         suspensions: rules.uses(Primitive::Link(Link::Suspension)),
         ..options.unfolding.clone()
     };
-    let mut pre = unfold(&litmus.program, &unfolding).map_err(|error| error.locate(&litmus.source))?;
+    let mut pre =
+        unfold(&litmus.program, &unfolding).map_err(|error| error.locate(&litmus.source))?;
     if pre.has_computed_addresses() && model.admits_dependency_cycles() {
-        let unfolding = Unfolding { address_flow: AddressFlow::MayCircle, ..unfolding };
+        let unfolding = Unfolding {
+            address_flow: AddressFlow::MayCircle,
+            ..unfolding
+        };
         pre = unfold(&litmus.program, &unfolding).map_err(|error| error.locate(&litmus.source))?;
     }
-    pre.transactions.iter_mut().for_each(|tx| tx.kind = options.judged_as.unwrap_or(tx.kind));
+    pre.transactions
+        .iter_mut()
+        .for_each(|tx| tx.kind = options.judged_as.unwrap_or(tx.kind));
 
     if !pre.transactions.is_empty() && !rules.mentions_transactions {
         let message = format!(
@@ -72,20 +121,34 @@ pub(crate) fn prepare(test: &Test, model: &Model, options: &Options) -> Result<(
         ));
     }
     if pre.transactions.iter().any(|tx| {
-        tx.kind == Kind::Undoable && tx.ancestry.iter().any(|&(a, _)| pre.transactions[a].aborts != Cond::FALSE)
+        tx.kind == Kind::Undoable
+            && tx
+                .ancestry
+                .iter()
+                .any(|&(a, _)| pre.transactions[a].aborts != Cond::FALSE)
     }) {
-        model.check_causality().map_err(|error| error.in_file(&litmus.source.name))?;
+        model
+            .check_causality()
+            .map_err(|error| error.in_file(&litmus.source.name))?;
     }
     let doubts = litmus.program.warnings.iter().chain(&pre.warnings);
     let mut warnings: Vec<String> = doubts.map(|warning| warning.text(&litmus.source)).collect();
     if pre.mixed_size && !rules.uses(Primitive::Layout(Layout::SameAccess)) {
         if model.as_builtin().is_some() {
-            return Err(refuse(ErrorKind::Unsupported, format!("mixed-size accesses are not supported under {name}")));
+            return Err(refuse(
+                ErrorKind::Unsupported,
+                format!("mixed-size accesses are not supported under {name}"),
+            ));
         }
-        warnings.push(format!("the test mixes sizes, but {name} never mentions `si`, so its accesses may tear"));
+        warnings.push(format!(
+            "the test mixes sizes, but {name} never mentions `si`, so its accesses may tear"
+        ));
     }
-    let is_foreign = |builtin: Builtin| builtin != Builtin::Sc && !test.own_models().contains(&builtin.base());
-    if model.as_builtin().is_some_and(is_foreign) && !matches!(litmus.notation, Notation::Exec | Notation::Tm) {
+    let is_foreign =
+        |builtin: Builtin| builtin != Builtin::Sc && !test.own_models().contains(&builtin.base());
+    if model.as_builtin().is_some_and(is_foreign)
+        && !matches!(litmus.notation, Notation::Exec | Notation::Tm)
+    {
         warnings.push(format!(
             "{name} is not a model of {}: barriers that it does not name order nothing",
             litmus.notation.name()

@@ -12,7 +12,8 @@ use crate::cat::{self, Builtin, File, Settings};
 use crate::execution::Execution;
 use crate::model::{CompiledModel, Judge, Node, Rules, Sort};
 
-/// A memory model, written in the cat language. It is cheap to clone, and can be shared between threads.
+/// A memory model, written in the cat language. It is cheap to clone, and can be shared between
+/// threads.
 #[derive(Clone, Debug)]
 pub struct Model {
     loaded: Arc<Loaded>,
@@ -41,22 +42,31 @@ impl Model {
         Self::embedded(builtin, Settings::default())
     }
 
-    /// Loads the text of a model. Its includes are looked for in the current folder, and then among the built-in files.
+    /// Loads the text of a model. Its includes are looked for in the current folder, and then among
+    /// the built-in files.
     pub fn parse(name: &str, text: &str) -> Result<Model, Error> {
         Self::load(
             name,
             None,
-            File { source: Source::new(name, text)?, folder: Some(PathBuf::new()) },
+            File {
+                source: Source::new(name, text)?,
+                folder: Some(PathBuf::new()),
+            },
             Settings::default(),
         )
     }
 
     /// Loads a cat file. Its includes are looked for beside it, and then among the built-in files.
     pub fn open(path: impl AsRef<Path>) -> Result<Model, Error> {
-        Self::from_path(&path.as_ref().to_string_lossy(), path.as_ref(), Settings::default())
+        Self::from_path(
+            &path.as_ref().to_string_lossy(),
+            path.as_ref(),
+            Settings::default(),
+        )
     }
 
-    /// The same model with `fr` as the paper prints it: a write that was rolled back still overwrites.
+    /// The same model with `fr` as the paper prints it: a write that was rolled back still
+    /// overwrites.
     pub fn as_printed(&self) -> Result<Model, Error> {
         self.with_settings(self.loaded.settings.clone().with_printed_fr(true))
     }
@@ -93,60 +103,107 @@ impl Model {
 
     /// A model that includes only built-in files.
     pub(crate) fn from_embedded_text(name: &str, text: &str) -> Result<Model, Error> {
-        Self::load(name, None, File { source: Source::new(name, text)?, folder: None }, Settings::default())
+        Self::load(
+            name,
+            None,
+            File {
+                source: Source::new(name, text)?,
+                folder: None,
+            },
+            Settings::default(),
+        )
     }
 
-    /// What a user means by `name`: a built-in model, a file, or a file in one of the include folders.
+    /// What a user means by `name`: a built-in model, a file, or a file in one of the include
+    /// folders.
     pub(crate) fn find(name: &str, settings: &Settings) -> Result<Model, Error> {
-        let folders = std::iter::once(PathBuf::new()).chain(settings.include_folders.iter().cloned());
-        let mut paths = folders.map(|folder| folder.join(name)).filter(|path| path.exists());
+        let folders =
+            std::iter::once(PathBuf::new()).chain(settings.include_folders.iter().cloned());
+        let mut paths = folders
+            .map(|folder| folder.join(name))
+            .filter(|path| path.exists());
         match Builtin::named(name) {
             Some(builtin) => Self::embedded(builtin, settings.clone()),
             None => match paths.next() {
                 Some(path) => Self::from_path(name, &path, settings.clone()),
-                None if name.contains(['/', '.']) => Self::from_path(name, Path::new(name), settings.clone()),
+                None if name.contains(['/', '.']) => {
+                    Self::from_path(name, Path::new(name), settings.clone())
+                }
                 None => Err(Self::unknown(name)),
             },
         }
     }
 
-    /// The value of a cat expression among this model's definitions. For `lift(r)`, that of `r` comes with it.
+    /// The value of a cat expression among this model's definitions. For `lift(r)`, that of `r`
+    /// comes with it.
     pub(crate) fn evaluate(
         &self,
         expression: &str,
         execution: &Execution,
         within: Option<&BitSet>,
     ) -> Result<Evaluated, Error> {
-        let (rules, node, sort) =
-            cat::query(&self.loaded.file, &self.loaded.settings, &Source::new("<expression>", expression)?)?;
+        let (rules, node, sort) = cat::query(
+            &self.loaded.file,
+            &self.loaded.settings,
+            &Source::new("<expression>", expression)?,
+        )?;
         let model = CompiledModel::new(rules);
         // Judging first leaves the model's own choices as they are in a valid execution.
         let mut judge = Judge::new(&model, Deadline::NEVER);
         let _ = judge.failed_axiom(execution, within);
-        judge.values.evaluate(&model.rules.dag, &[node], execution, within);
-        let unlifted =
-            if let Node::Lift(inner) = model.rules.dag[node] { Some(judge.values[inner].clone()) } else { None };
-        Ok(Evaluated { sort, value: judge.values[node].clone(), unlifted })
+        judge
+            .values
+            .evaluate(&model.rules.dag, &[node], execution, within);
+        let unlifted = if let Node::Lift(inner) = model.rules.dag[node] {
+            Some(judge.values[inner].clone())
+        } else {
+            None
+        };
+        Ok(Evaluated {
+            sort,
+            value: judge.values[node].clone(),
+            unlifted,
+        })
     }
 
     pub(crate) fn with_settings(&self, settings: Settings) -> Result<Model, Error> {
-        Self::load(&self.loaded.name, self.loaded.builtin, self.loaded.file.clone(), settings)
+        Self::load(
+            &self.loaded.name,
+            self.loaded.builtin,
+            self.loaded.file.clone(),
+            settings,
+        )
     }
 
     fn from_path(name: &str, path: &Path, settings: Settings) -> Result<Model, Error> {
         Self::load(
             name,
             None,
-            File { source: Source::open(path)?, folder: path.parent().map(Path::to_owned) },
+            File {
+                source: Source::open(path)?,
+                folder: path.parent().map(Path::to_owned),
+            },
             settings,
         )
     }
 
-    fn load(name: &str, builtin: Option<Builtin>, file: File, settings: Settings) -> Result<Model, Error> {
+    fn load(
+        name: &str,
+        builtin: Option<Builtin>,
+        file: File,
+        settings: Settings,
+    ) -> Result<Model, Error> {
         let compiled = CompiledModel::new(cat::load(&file, &settings)?);
         let admits_dependency_cycles = OnceLock::new();
         Ok(Model {
-            loaded: Arc::new(Loaded { name: name.into(), builtin, file, settings, compiled, admits_dependency_cycles }),
+            loaded: Arc::new(Loaded {
+                name: name.into(),
+                builtin,
+                file,
+                settings,
+                compiled,
+                admits_dependency_cycles,
+            }),
         })
     }
 
@@ -163,10 +220,15 @@ impl Model {
     pub(crate) fn check_causality(&self) -> Result<(), Error> {
         let lack = match &self.compiled().chb {
             None => "does not define `chb`",
-            Some((chb, _)) if self.compiled().depends_on_choice(*chb) => "defines `chb` through `with ... from`",
+            Some((chb, _)) if self.compiled().depends_on_choice(*chb) => {
+                "defines `chb` through `with ... from`"
+            }
             Some(_) => return Ok(()),
         };
-        let message = format!("an undoable transaction can abort here, but the model {} {lack}", self.name());
+        let message = format!(
+            "an undoable transaction can abort here, but the model {} {lack}",
+            self.name()
+        );
         Err(Error::new(ErrorKind::Unsupported, message)
             .with_help("add the causal part of happens-before, such as `let chb = ppo | rfe`"))
     }

@@ -15,7 +15,8 @@ pub struct Options {
     pub(crate) engine: Engine,
     pub(crate) listing: Listing,
     pub(crate) timeout: Option<Duration>,
-    /// The kind that legality takes every transaction to have, whatever an abort does to its registers.
+    /// The kind that legality takes every transaction to have, whatever an abort does to its
+    /// registers.
     pub(crate) judged_as: Option<Kind>,
 }
 
@@ -25,7 +26,8 @@ impl Options {
         Self::default()
     }
 
-    /// The kind of every transaction that declares none. Otherwise it is isolated, or in a hardware test undoable.
+    /// The kind of every transaction that declares none. Otherwise it is isolated, or in a hardware
+    /// test undoable.
     pub fn kind(mut self, kind: Kind) -> Self {
         self.unfolding.default_kind = Some(kind);
         self
@@ -43,7 +45,8 @@ impl Options {
         self
     }
 
-    /// Whether a program's transactions may abort at any point, and not only where they say so. The default is true.
+    /// Whether a program's transactions may abort at any point, and not only where they say so. The
+    /// default is true.
     pub fn spontaneous_aborts(mut self, allowed: bool) -> Self {
         self.unfolding.spontaneous_aborts = allowed;
         self
@@ -56,16 +59,29 @@ impl Options {
 
     /// Whether to list every final state, and not only to decide the verdict.
     pub fn states(self, listed: bool) -> Self {
-        Self { listing: if listed { Listing::States } else { Listing::Nothing }, ..self }
+        Self {
+            listing: if listed {
+                Listing::States
+            } else {
+                Listing::Nothing
+            },
+            ..self
+        }
     }
 
     /// The same options, for one of several runs that share `deadline`.
     pub(crate) fn until(&self, deadline: Deadline) -> Self {
-        Self { timeout: deadline.remaining(), ..self.clone() }
+        Self {
+            timeout: deadline.remaining(),
+            ..self.clone()
+        }
     }
 
     /// How long the search may take before the verdict is unknown. By default there is no limit.
     pub fn timeout(self, limit: Duration) -> Self {
-        Self { timeout: Some(limit), ..self }
+        Self {
+            timeout: Some(limit),
+            ..self
+        }
     }
 }

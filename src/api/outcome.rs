@@ -16,13 +16,18 @@ pub enum Verdict {
     Allowed,
     /// None does.
     Forbidden,
-    /// The search met its time limit or a limit on resources, or no path ends within the loop bound.
+    /// The search met its time limit or a limit on resources, or no path ends within the loop
+    /// bound.
     Unknown,
 }
 
 impl Verdict {
     pub(crate) fn of(allowed: bool) -> Verdict {
-        if allowed { Verdict::Allowed } else { Verdict::Forbidden }
+        if allowed {
+            Verdict::Allowed
+        } else {
+            Verdict::Forbidden
+        }
     }
 }
 
@@ -48,7 +53,9 @@ pub struct FinalState {
 impl FinalState {
     /// The registers, locations and facts that the test observes, each with its value.
     pub fn values(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.text.split(';').filter_map(|item| item.trim_start().split_once('='))
+        self.text
+            .split(';')
+            .filter_map(|item| item.trim_start().split_once('='))
     }
 
     /// How many legal executions end in this state, unless the search was too large to count them.
@@ -70,8 +77,9 @@ impl fmt::Display for FinalState {
 
 /// The result of one test under one model.
 ///
-/// It is displayed as the verdict followed by the final states, one a line and sorted, which suits a snapshot test.
-/// That text leaves out the [warnings](Outcome::warnings), and whether the verdict [is bounded](Outcome::is_bounded).
+/// It is displayed as the verdict followed by the final states, one a line and sorted, which suits
+/// a snapshot test. That text leaves out the [warnings](Outcome::warnings), and whether the verdict
+/// [is bounded](Outcome::is_bounded).
 #[derive(Clone, Debug)]
 pub struct Outcome {
     pub(crate) test: Test,
@@ -93,8 +101,16 @@ impl Outcome {
         mut warnings: Vec<String>,
     ) -> Self {
         for trap in &answer.traps {
-            let help = if trap.kind == TrapKind::Cut { "; raise --unroll to follow it further" } else { "" };
-            warnings.push(format!("line {}: {}{help}", test.source().position(trap.span).0, trap.message));
+            let help = if trap.kind == TrapKind::Cut {
+                "; raise --unroll to follow it further"
+            } else {
+                ""
+            };
+            warnings.push(format!(
+                "line {}: {}{help}",
+                test.source().position(trap.span).0,
+                trap.message
+            ));
         }
         if let Some(cut) = &caveats.possible_cut {
             warnings.push(format!(
@@ -103,8 +119,14 @@ impl Outcome {
             ));
         }
         if caveats.is_vacuous {
-            let outcome = if answer.has_trap(TrapKind::Stuck) { "has a final state" } else { "passes the filter" };
-            warnings.push(format!("no execution {outcome}, so any outcome would be forbidden"));
+            let outcome = if answer.has_trap(TrapKind::Stuck) {
+                "has a final state"
+            } else {
+                "passes the filter"
+            };
+            warnings.push(format!(
+                "no execution {outcome}, so any outcome would be forbidden"
+            ));
         }
         if answer.thin_air {
             warnings.push(
@@ -112,12 +134,28 @@ impl Outcome {
             );
         }
         let tallies = answer.states.take().filter(|_| answer.stopped.is_none());
-        let mut outcome = Self { test, model, pre, answer, caveats, states: None, warnings };
+        let mut outcome = Self {
+            test,
+            model,
+            pre,
+            answer,
+            caveats,
+            states: None,
+            warnings,
+        };
         outcome.states = tallies.map(|mut tallies| {
             let listed = outcome.listed();
-            let types: Vec<_> = listed.iter().flat_map(|o| std::iter::repeat_n(o.value_type, o.width())).collect();
-            let numbers =
-                |state: &State| state.iter().zip(&types).map(|(&value, of)| of.widen(value) as i64).collect::<Vec<_>>();
+            let types: Vec<_> = listed
+                .iter()
+                .flat_map(|o| std::iter::repeat_n(o.value_type, o.width()))
+                .collect();
+            let numbers = |state: &State| {
+                state
+                    .iter()
+                    .zip(&types)
+                    .map(|(&value, of)| of.widen(value) as i64)
+                    .collect::<Vec<_>>()
+            };
             tallies.sort_by_cached_key(|(state, _)| numbers(state));
             let state = |(numbers, tally): (State, Tally)| FinalState {
                 text: outcome.write_state(&listed, &numbers),
@@ -130,14 +168,22 @@ impl Outcome {
         outcome
     }
 
-    /// Whether some legal execution satisfies the proposition of the test's condition, whatever its quantifier.
+    /// Whether some legal execution satisfies the proposition of the test's condition, whatever its
+    /// quantifier.
     pub fn verdict(&self) -> Verdict {
-        if self.answer.stopped.is_some() { Verdict::Unknown } else { Verdict::of(self.answer.witness.is_some()) }
+        if self.answer.stopped.is_some() {
+            Verdict::Unknown
+        } else {
+            Verdict::of(self.answer.witness.is_some())
+        }
     }
 
     /// Whether the condition holds with its quantifier, unless the verdict is unknown.
     pub fn holds(&self) -> Option<bool> {
-        self.answer.stopped.is_none().then_some(self.holds_of_what_was_found())
+        self.answer
+            .stopped
+            .is_none()
+            .then_some(self.holds_of_what_was_found())
     }
 
     pub(crate) fn holds_of_what_was_found(&self) -> bool {
@@ -158,7 +204,8 @@ impl Outcome {
         self.verdict() == Verdict::Forbidden && self.is_bounded()
     }
 
-    /// Every final state, sorted, if [`Options::states`](crate::Options::states) asked for them and the verdict is known.
+    /// Every final state, sorted, if [`Options::states`](crate::Options::states) asked for them and
+    /// the verdict is known.
     pub fn states(&self) -> Option<&[FinalState]> {
         self.states.as_deref()
     }
@@ -174,7 +221,10 @@ impl Outcome {
     }
 
     pub(crate) fn raised(&self) -> impl Iterator<Item = &Flag> {
-        self.answer.flags.iter().map(|&flag| &self.model.rules().flags[flag])
+        self.answer
+            .flags
+            .iter()
+            .map(|&flag| &self.model.rules().flags[flag])
     }
 
     /// Whether some legal execution breaks an `undefined_unless` of the model.
@@ -184,9 +234,13 @@ impl Outcome {
 
     /// The verdict that the test's `expect` line gives this model.
     pub(crate) fn expected(&self) -> Option<Verdict> {
-        let file_name = std::path::Path::new(self.model.name()).file_name().and_then(|name| name.to_str());
+        let file_name = std::path::Path::new(self.model.name())
+            .file_name()
+            .and_then(|name| name.to_str());
         let is_meant = |name: &str| {
-            file_name.is_some_and(|own| own.eq_ignore_ascii_case(name) || own.strip_suffix(".cat") == Some(name))
+            file_name.is_some_and(|own| {
+                own.eq_ignore_ascii_case(name) || own.strip_suffix(".cat") == Some(name)
+            })
         };
         self.test
             .litmus()
@@ -196,26 +250,42 @@ impl Outcome {
             .map(|e| Verdict::of(e.allowed))
     }
 
-    /// Lists the state that settles the condition, if there is one, as if it were all: herd's `-speedcheck`.
+    /// Lists the state that settles the condition, if there is one, as if it were all: herd's
+    /// `-speedcheck`.
     pub(crate) fn list_only_the_evidence(&mut self) {
         let satisfies = self.test.program().condition.quantifier != Quantifier::Forall;
-        let evidence = if satisfies { &self.answer.witness } else { &self.answer.counterexample };
+        let evidence = if satisfies {
+            &self.answer.witness
+        } else {
+            &self.answer.counterexample
+        };
         let state = |witness: &Witness| FinalState {
             text: self.state_text(&witness.state),
             numbers: witness.state.clone(),
             executions: Some(1),
             satisfies,
         };
-        self.states = self.answer.stopped.is_none().then(|| evidence.iter().map(state).collect());
+        self.states = self
+            .answer
+            .stopped
+            .is_none()
+            .then(|| evidence.iter().map(state).collect());
     }
 
     pub(crate) fn is_unexpected(&self) -> bool {
-        self.verdict() != Verdict::Unknown && self.expected().is_some_and(|expected| expected != self.verdict())
+        self.verdict() != Verdict::Unknown
+            && self
+                .expected()
+                .is_some_and(|expected| expected != self.verdict())
     }
 
     fn listed(&self) -> Vec<&Observed> {
         let condition = &self.test.program().condition;
-        condition.listed().into_iter().map(|id| &condition.observed[id]).collect()
+        condition
+            .listed()
+            .into_iter()
+            .map(|id| &condition.observed[id])
+            .collect()
     }
 
     pub(crate) fn state_text(&self, state: &State) -> String {
@@ -226,10 +296,18 @@ impl Outcome {
         let (mut text, mut values) = (String::with_capacity(12 * state.len()), state.iter());
         for observed in listed {
             let is_array = observed.width() > 1;
-            text.extend([if text.is_empty() { "" } else { " " }, &observed.name, if is_array { "={" } else { "=" }]);
+            text.extend([
+                if text.is_empty() { "" } else { " " },
+                &observed.name,
+                if is_array { "={" } else { "=" },
+            ]);
             for (index, &value) in values.by_ref().take(observed.width()).enumerate() {
                 text.push_str(if index > 0 { "," } else { "" });
-                self.write_value(&mut text, observed.value_type.widen(value), observed.value_type.signed);
+                self.write_value(
+                    &mut text,
+                    observed.value_type.widen(value),
+                    observed.value_type.signed,
+                );
             }
             text.push_str(if is_array { "};" } else { ";" });
         }
@@ -258,7 +336,16 @@ impl Outcome {
 
 impl fmt::Display for Outcome {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{}: {} under {}", self.test.name(), self.verdict(), self.model.name())?;
-        self.states.iter().flatten().try_for_each(|state| write!(out, "\n  {state}"))
+        write!(
+            out,
+            "{}: {} under {}",
+            self.test.name(),
+            self.verdict(),
+            self.model.name()
+        )?;
+        self.states
+            .iter()
+            .flatten()
+            .try_for_each(|state| write!(out, "\n  {state}"))
     }
 }

@@ -1,4 +1,5 @@
-//! Finds out whether a model lets a read depend on itself, by trying it on the smallest such executions.
+//! Finds out whether a model lets a read depend on itself, by trying it on the smallest such
+//! executions.
 
 use super::{Model, Options, Test, Verdict, run};
 use crate::engine::Engine;
@@ -17,7 +18,8 @@ const CYCLES: [&str; 9] = [
 ];
 
 impl Model {
-    /// Under such a model, values may come out of thin air, and a write may decide an earlier branch or address.
+    /// Under such a model, values may come out of thin air, and a write may decide an earlier
+    /// branch or address.
     pub(super) fn admits_dependency_cycles(&self) -> bool {
         let is_whole_builtin = self.as_builtin().is_some() && self.settings().skipped.is_empty();
         !is_whole_builtin && *self.probed().get_or_init(|| self.allows_some_cycle())
@@ -26,7 +28,8 @@ impl Model {
     fn allows_some_cycle(&self) -> bool {
         let options = Options::new().engine(Engine::Enum);
         CYCLES.iter().any(|threads| {
-            let outcome = Test::parse(&format!("EXEC cycle\n{threads}")).and_then(|test| run(&test, self, &options));
+            let outcome = Test::parse(&format!("EXEC cycle\n{threads}"))
+                .and_then(|test| run(&test, self, &options));
             !outcome.is_ok_and(|outcome| outcome.verdict() == Verdict::Forbidden)
         })
     }
@@ -40,8 +43,15 @@ mod tests {
     #[test]
     fn no_built_in_model_allows_a_cycle_of_dependencies() {
         for builtin in Builtin::ALL {
-            assert!(!Model::builtin(builtin.name()).unwrap().allows_some_cycle(), "{builtin:?}");
+            assert!(
+                !Model::builtin(builtin.name()).unwrap().allows_some_cycle(),
+                "{builtin:?}"
+            );
         }
-        assert!(Model::parse("coherence", "acyclic po-loc | rf | co | fr").unwrap().allows_some_cycle());
+        assert!(
+            Model::parse("coherence", "acyclic po-loc | rf | co | fr")
+                .unwrap()
+                .allows_some_cycle()
+        );
     }
 }

@@ -9,7 +9,8 @@ use crate::cat::Builtin;
 use crate::litmus::{self, Litmus, Notation};
 use crate::program::Program;
 
-/// A litmus test in any notation: a hardware test, an `EXEC` execution or a `TM` program. It is cheap to clone.
+/// A litmus test in any notation: a hardware test, an `EXEC` execution or a `TM` program. It is
+/// cheap to clone.
 #[derive(Clone, Debug)]
 pub struct Test {
     litmus: Arc<Litmus>,
@@ -31,7 +32,9 @@ impl Test {
     }
 
     pub(crate) fn of(litmus: Litmus) -> Test {
-        Test { litmus: Arc::new(litmus) }
+        Test {
+            litmus: Arc::new(litmus),
+        }
     }
 
     pub(crate) fn litmus(&self) -> &Litmus {
@@ -69,7 +72,8 @@ impl Test {
         &self.litmus.name
     }
 
-    /// The model of the test's architecture; for the notations that have none, the four of the paper.
+    /// The model of the test's architecture; for the notations that have none, the four of the
+    /// paper.
     pub(crate) fn own_models(&self) -> &'static [Builtin] {
         match self.litmus.notation {
             Notation::X86 | Notation::X86_64 => &[Builtin::Tso],

@@ -24,7 +24,9 @@ impl fmt::Display for Stop {
         match self {
             Stop::Timeout => out.write_str("the time limit was reached"),
             Stop::Cancelled => out.write_str("the search was interrupted"),
-            Stop::OutOfMemory(megabytes) => write!(out, "Z3 needs more than {megabytes} MB (--memory)"),
+            Stop::OutOfMemory(megabytes) => {
+                write!(out, "Z3 needs more than {megabytes} MB (--memory)")
+            }
             Stop::TooLarge(what) => write!(out, "{what} grew past its limit"),
             Stop::NoPathEnds => out.write_str("no path ends within the loop bound"),
             Stop::Refused(reason) => out.write_str(reason),
@@ -44,14 +46,19 @@ impl Deadline {
     }
 
     pub fn remaining(self) -> Option<Duration> {
-        self.0.map(|end| end.saturating_duration_since(Instant::now()))
+        self.0
+            .map(|end| end.saturating_duration_since(Instant::now()))
     }
 
     pub fn check(self) -> Result<(), Stop> {
         if cancellation::is_requested() {
             return Err(Stop::Cancelled);
         }
-        if self.remaining() == Some(Duration::ZERO) { Err(Stop::Timeout) } else { Ok(()) }
+        if self.remaining() == Some(Duration::ZERO) {
+            Err(Stop::Timeout)
+        } else {
+            Ok(())
+        }
     }
 }
 

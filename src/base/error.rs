@@ -43,7 +43,12 @@ pub(crate) type Parsed<T> = Result<T, Diagnostic>;
 
 impl Diagnostic {
     pub fn new(kind: ErrorKind, span: Span, message: impl Into<String>) -> Self {
-        Self { kind, span, message: message.into(), help: None }
+        Self {
+            kind,
+            span,
+            message: message.into(),
+            help: None,
+        }
     }
 
     pub fn syntax(span: Span, message: impl Into<String>) -> Self {
@@ -59,11 +64,18 @@ impl Diagnostic {
     }
 
     pub fn limit(span: Span, what: &str, limit: impl fmt::Display) -> Self {
-        Self::new(ErrorKind::Limit, span, format!("too many {what}: the limit is {limit}"))
+        Self::new(
+            ErrorKind::Limit,
+            span,
+            format!("too many {what}: the limit is {limit}"),
+        )
     }
 
     pub fn help(self, help: impl Into<String>) -> Self {
-        Self { help: Some(help.into()), ..self }
+        Self {
+            help: Some(help.into()),
+            ..self
+        }
     }
 
     pub fn suggest(self, word: Option<&str>) -> Self {
@@ -75,7 +87,12 @@ impl Diagnostic {
 
     pub fn locate(self, source: &Arc<Source>) -> Error {
         let place = Place::Text(source.clone(), self.span);
-        Error(Box::new(Details { kind: self.kind, message: self.message, help: self.help, place }))
+        Error(Box::new(Details {
+            kind: self.kind,
+            message: self.message,
+            help: self.help,
+            place,
+        }))
     }
 }
 
@@ -88,12 +105,18 @@ pub(crate) struct Warning {
 
 impl Warning {
     pub fn new(span: Span, message: impl Into<String>) -> Self {
-        Self { span, message: message.into() }
+        Self {
+            span,
+            message: message.into(),
+        }
     }
 
     pub fn suggest(self, meant: Option<impl fmt::Display>) -> Self {
         match meant {
-            Some(meant) => Self { message: format!("{}; did you mean `{meant}`?", self.message), ..self },
+            Some(meant) => Self {
+                message: format!("{}; did you mean `{meant}`?", self.message),
+                ..self
+            },
             None => self,
         }
     }
@@ -127,7 +150,12 @@ const LONGEST_EXCERPT: usize = 400;
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), help: None, place: Place::Nowhere }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            help: None,
+            place: Place::Nowhere,
+        }))
     }
 
     pub(crate) fn usage(message: impl Into<String>) -> Self {
@@ -176,10 +204,22 @@ impl Error {
     /// The error as a terminal shows it, with an excerpt of the source.
     pub fn render(&self) -> String {
         let help = self.help().map(|help| format!("help: {help}"));
-        let plain =
-            || format!("error: {self}\n{}", help.iter().map(|help| format!("  = {help}\n")).collect::<String>());
-        let Place::Text(source, span) = &self.0.place else { return plain() };
-        let line = source.text.lines().nth(source.position(*span).0 - 1).unwrap_or_default();
+        let plain = || {
+            format!(
+                "error: {self}\n{}",
+                help.iter()
+                    .map(|help| format!("  = {help}\n"))
+                    .collect::<String>()
+            )
+        };
+        let Place::Text(source, span) = &self.0.place else {
+            return plain();
+        };
+        let line = source
+            .text
+            .lines()
+            .nth(source.position(*span).0 - 1)
+            .unwrap_or_default();
         if line.len() > LONGEST_EXCERPT || line.contains(|c: char| c.is_control() && c != '\t') {
             return plain();
         }
@@ -189,8 +229,15 @@ impl Error {
             .with_message(self.message())
             .with_label(Label::primary((), first_line))
             .with_notes(help.iter().cloned().collect());
-        let config = Config { chars: Chars::ascii(), ..Config::default() };
-        match emit_into_string(&config, &SimpleFile::new(&source.name, &source.text), &report) {
+        let config = Config {
+            chars: Chars::ascii(),
+            ..Config::default()
+        };
+        match emit_into_string(
+            &config,
+            &SimpleFile::new(&source.name, &source.text),
+            &report,
+        ) {
             Ok(text) => format!("{}\n", text.trim_end()),
             Err(_) => plain(),
         }

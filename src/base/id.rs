@@ -52,7 +52,10 @@ impl<I: Id, T> IdVec<I, T> {
     }
 
     pub fn entries(&self) -> impl DoubleEndedIterator<Item = (I, &T)> + Clone {
-        self.0.iter().enumerate().map(|(index, value)| (I::new(index), value))
+        self.0
+            .iter()
+            .enumerate()
+            .map(|(index, value)| (I::new(index), value))
     }
 
     pub fn find(&self, wanted: impl FnMut(&T) -> bool) -> Option<I> {

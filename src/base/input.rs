@@ -16,7 +16,10 @@ impl Source {
         if text.len() > limits::FILE_BYTES {
             return Err(too_large(&name));
         }
-        Ok(Arc::new(Self { name, text: normalize(text) }))
+        Ok(Arc::new(Self {
+            name,
+            text: normalize(text),
+        }))
     }
 
     pub fn open(path: &Path) -> Result<Arc<Self>, Error> {
@@ -29,12 +32,18 @@ impl Source {
     pub fn open_own(path: &Path) -> Result<Arc<Self>, Error> {
         let name = path.to_string_lossy();
         let bytes = std::fs::read(path).map_err(|cause| Error::io(&name, &cause))?;
-        Ok(Arc::new(Self { name: name.into(), text: decode(bytes) }))
+        Ok(Arc::new(Self {
+            name: name.into(),
+            text: decode(bytes),
+        }))
     }
 
     pub fn read(name: &str, input: impl Read) -> Result<Arc<Self>, Error> {
         let mut bytes = Vec::with_capacity(4096);
-        input.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(|cause| Error::io(name, &cause))?;
+        input
+            .take(limits::FILE_BYTES as u64 + 1)
+            .read_to_end(&mut bytes)
+            .map_err(|cause| Error::io(name, &cause))?;
         if bytes.len() > limits::FILE_BYTES {
             return Err(too_large(name));
         }
@@ -43,13 +52,20 @@ impl Source {
 }
 
 fn too_large(name: &str) -> Error {
-    Error::new(ErrorKind::Limit, format!("the file is over the limit of {} MiB", limits::FILE_BYTES >> 20))
-        .in_file(name)
+    Error::new(
+        ErrorKind::Limit,
+        format!(
+            "the file is over the limit of {} MiB",
+            limits::FILE_BYTES >> 20
+        ),
+    )
+    .in_file(name)
 }
 
 fn decode(bytes: Vec<u8>) -> String {
     let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
-    // Every notation starts with ASCII, so a zero in the first two bytes gives unmarked UTF-16 away.
+    // Every notation starts with ASCII, so a zero in the first two bytes gives unmarked UTF-16
+    // away.
     let encoding = marked.or(match bytes[..] {
         [0, 1..=255, ..] => Some(UTF_16BE),
         [1..=255, 0, ..] => Some(UTF_16LE),
@@ -57,7 +73,8 @@ fn decode(bytes: Vec<u8>) -> String {
     });
     match encoding {
         Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-        None => String::from_utf8(bytes).unwrap_or_else(|bad| WINDOWS_1252.decode(bad.as_bytes()).0.into_owned()),
+        None => String::from_utf8(bytes)
+            .unwrap_or_else(|bad| WINDOWS_1252.decode(bad.as_bytes()).0.into_owned()),
     }
 }
 
@@ -97,15 +114,29 @@ mod tests {
 
     #[test]
     fn every_encoding_gives_the_same_text() {
-        let little: Vec<u8> = "a é\r\nb".encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let big: Vec<u8> = "\u{feff}a é\r\nb".encode_utf16().flat_map(u16::to_be_bytes).collect();
-        for bytes in [&little[..], &big, b"a \xe9\rb", "\u{feff}a\u{a0}é\nb".as_bytes()] {
+        let little: Vec<u8> = "a é\r\nb"
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect();
+        let big: Vec<u8> = "\u{feff}a é\r\nb"
+            .encode_utf16()
+            .flat_map(u16::to_be_bytes)
+            .collect();
+        for bytes in [
+            &little[..],
+            &big,
+            b"a \xe9\rb",
+            "\u{feff}a\u{a0}é\nb".as_bytes(),
+        ] {
             assert_eq!(text(bytes), "a é\nb");
         }
     }
 
     #[test]
     fn an_endless_input_is_refused() {
-        assert_eq!(Source::read("t", std::io::repeat(b'a')).unwrap_err().kind(), ErrorKind::Limit);
+        assert_eq!(
+            Source::read("t", std::io::repeat(b'a')).unwrap_err().kind(),
+            ErrorKind::Limit
+        );
     }
 }

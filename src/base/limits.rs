@@ -13,7 +13,8 @@ pub(crate) const TRANSACTIONS: usize = 1024;
 pub(crate) const NESTING: usize = 200;
 /// Steps of the common instruction set, over all threads and with loops unrolled.
 pub(crate) const UNFOLDED_STEPS: usize = 200_000;
-/// As in herd, a conditional jump that constants decide is followed past `--unroll`, up to this many times.
+/// As in herd, a conditional jump that constants decide is followed past `--unroll`, up to this
+/// many times.
 pub(crate) const COUNTED_LAPS: u32 = 256;
 pub(crate) const TERMS: usize = 2_000_000;
 /// The longest chain of operations behind one value.

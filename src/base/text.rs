@@ -18,17 +18,26 @@ pub(crate) fn count(number: impl std::fmt::Display, noun: &str) -> String {
 
 /// Rows with their columns aligned.
 pub(crate) fn table(indent: &str, rows: &[Vec<String>]) -> String {
-    let visible = |cell: &String| anstream::adapter::strip_str(cell).map(|part| part.chars().count()).sum::<usize>();
-    let width = |column: usize| {
-        rows.iter().filter(|row| column + 1 < row.len()).map(|row| visible(&row[column])).max().unwrap_or(0)
+    let visible = |cell: &String| {
+        anstream::adapter::strip_str(cell)
+            .map(|part| part.chars().count())
+            .sum::<usize>()
     };
-    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    let width = |column: usize| {
+        rows.iter()
+            .filter(|row| column + 1 < row.len())
+            .map(|row| visible(&row[column]))
+            .max()
+            .unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0))
+        .map(width)
+        .collect();
     let mut text = String::new();
     for row in rows {
-        let padded = row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, width)| cell.clone() + &" ".repeat(width.saturating_sub(visible(cell)) + 2));
+        let padded = row.iter().zip(&widths).map(|(cell, width)| {
+            cell.clone() + &" ".repeat(width.saturating_sub(visible(cell)) + 2)
+        });
         say!(text, "{indent}{}", padded.collect::<String>().trim_end());
     }
     text

@@ -104,12 +104,23 @@ pub(super) struct Procedure {
 #[derive(Debug)]
 pub(super) enum Statement {
     Let(Bindings),
-    Check { role: Role, property: Property, negated: bool, relation: Expr, name: Option<Name>, span: Span },
+    Check {
+        role: Role,
+        property: Property,
+        negated: bool,
+        relation: Expr,
+        name: Option<Name>,
+        span: Span,
+    },
     Include(String, Span),
     Show(Vec<(Name, Expr)>),
     Unshow(Vec<Name>),
     Procedure(Name, Rc<Procedure>),
-    Call { procedure: Expr, argument: Expr, name: Option<Name> },
+    Call {
+        procedure: Expr,
+        argument: Expr,
+        name: Option<Name>,
+    },
     Forall(Name, Expr, Vec<Statement>),
     With(Name, Expr),
     If(Test, Span, Vec<Statement>, Vec<Statement>),

@@ -26,8 +26,12 @@ impl Interpreter<'_> {
     }
 
     fn evaluate_kind(&mut self, expr: &Expr, scope: &Scope) -> Result<Value, Error> {
-        let mut each =
-            |parts: &[Expr]| parts.iter().map(|part| self.evaluate(part, scope)).collect::<Result<Vec<_>, _>>();
+        let mut each = |parts: &[Expr]| {
+            parts
+                .iter()
+                .map(|part| self.evaluate(part, scope))
+                .collect::<Result<Vec<_>, _>>()
+        };
         match &expr.kind {
             ExprKind::Empty => Ok(Value::Node(Dag::EMPTY, None)),
             ExprKind::Universe => Ok(Value::set(Dag::EVENTS)),
@@ -40,7 +44,11 @@ impl Interpreter<'_> {
             }
             ExprKind::Name(name) => self.look_up(name, expr.span, scope),
             ExprKind::Unary(operator, operand) => self.unary(*operator, operand, scope),
-            ExprKind::Function(function) => Ok(Value::Function(function.clone(), scope.clone(), Rc::new([]))),
+            ExprKind::Function(function) => Ok(Value::Function(
+                function.clone(),
+                scope.clone(),
+                Rc::new([]),
+            )),
             ExprKind::Apply(function, argument) => self.apply(function, argument, scope),
             ExprKind::Let(bindings, body) => {
                 let mut inner = scope.clone();
@@ -64,21 +72,32 @@ impl Interpreter<'_> {
 
     fn look_up(&mut self, name: &str, span: Span, scope: &Scope) -> Result<Value, Error> {
         let mut searched = 0;
-        let found = scope.bindings().inspect(|_| searched += 1).find(|(known, _)| *known == name);
+        let found = scope
+            .bindings()
+            .inspect(|_| searched += 1)
+            .find(|(known, _)| *known == name);
         self.spend(searched / 64, span, scope)?;
-        // A file that was saved in one letter case cannot tell `R` from `r`, so there the spelling is forgiven.
+        // A file that was saved in one letter case cannot tell `R` from `r`, so there the spelling
+        // is forgiven.
         let in_one_case = || {
             let code = blank_comments(&scope.source.text, 0, Comments::Cat).unwrap_or_default();
-            !code.contains(|c: char| c.is_ascii_lowercase()) || !code.contains(|c: char| c.is_ascii_uppercase())
+            !code.contains(|c: char| c.is_ascii_lowercase())
+                || !code.contains(|c: char| c.is_ascii_uppercase())
         };
-        let respelt = || scope.bindings().find(|(known, _)| known.eq_ignore_ascii_case(name)).filter(|_| in_one_case());
+        let respelt = || {
+            scope
+                .bindings()
+                .find(|(known, _)| known.eq_ignore_ascii_case(name))
+                .filter(|_| in_one_case())
+        };
         if let Some((_, value)) = found.or_else(respelt) {
             return Ok(value.clone());
         }
         let diagnostic = match missing_events(name) {
-            Some(events) => {
-                Diagnostic::unsupported(span, format!("`{name}` needs {events} events, which liftmus does not make"))
-            }
+            Some(events) => Diagnostic::unsupported(
+                span,
+                format!("`{name}` needs {events} events, which liftmus does not make"),
+            ),
             None => Diagnostic::invalid(span, format!("`{name}` is not defined"))
                 .suggest(closest(name, scope.bindings().map(|(known, _)| known))),
         };
@@ -86,12 +105,23 @@ impl Interpreter<'_> {
         Err(diagnostic.locate(&scope.source))
     }
 
-    pub(super) fn node(&mut self, expr: &Expr, scope: &Scope) -> Result<(NodeId, Option<Sort>), Error> {
+    pub(super) fn node(
+        &mut self,
+        expr: &Expr,
+        scope: &Scope,
+    ) -> Result<(NodeId, Option<Sort>), Error> {
         let value = self.evaluate(expr, scope)?;
-        value.as_node().ok_or_else(|| scope.mismatch(expr.span, "a set or a relation", &value))
+        value
+            .as_node()
+            .ok_or_else(|| scope.mismatch(expr.span, "a set or a relation", &value))
     }
 
-    pub(super) fn sorted(&mut self, expr: &Expr, wanted: Sort, scope: &Scope) -> Result<NodeId, Error> {
+    pub(super) fn sorted(
+        &mut self,
+        expr: &Expr,
+        wanted: Sort,
+        scope: &Scope,
+    ) -> Result<NodeId, Error> {
         let value = self.evaluate(expr, scope)?;
         Ok(of_sort(&value, Some(wanted), expr.span, scope)?.0)
     }
@@ -100,8 +130,15 @@ impl Interpreter<'_> {
         let node = match operator {
             Unary::Complement => {
                 let (node, sort) = self.node(operand, scope)?;
-                let everything = if sort == Some(Sort::Set) { Dag::EVENTS } else { self.all_pairs() };
-                return Ok(Value::Node(self.add(Node::Difference(everything, node)), sort.or(Some(Sort::Relation))));
+                let everything = if sort == Some(Sort::Set) {
+                    Dag::EVENTS
+                } else {
+                    self.all_pairs()
+                };
+                return Ok(Value::Node(
+                    self.add(Node::Difference(everything, node)),
+                    sort.or(Some(Sort::Relation)),
+                ));
             }
             Unary::Identity => self.sorted(operand, Sort::Set, scope)?,
             _ => self.sorted(operand, Sort::Relation, scope)?,
@@ -127,11 +164,18 @@ impl Interpreter<'_> {
     ) -> Result<Value, Error> {
         let span = operands.last().map_or_else(Span::default, |last| last.span);
         if operator == Infix::Insert {
-            let rest = values.pop().map_or(Ok(Rc::from([])), |rest| elements(&rest, span, scope))?;
+            let rest = values
+                .pop()
+                .map_or(Ok(Rc::from([])), |rest| elements(&rest, span, scope))?;
             self.spend(rest.len() * rest.len() / 16, span, scope)?;
-            return Ok(Value::values(values.into_iter().chain(rest.iter().cloned())));
+            return Ok(Value::values(
+                values.into_iter().chain(rest.iter().cloned()),
+            ));
         }
-        if values.iter().any(|value| matches!(value, Value::Values(elements) if !elements.is_empty())) {
+        if values
+            .iter()
+            .any(|value| matches!(value, Value::Values(elements) if !elements.is_empty()))
+        {
             let mut result = elements(&values[0], operands[0].span, scope)?.to_vec();
             for (value, operand) in values.iter().zip(operands).skip(1) {
                 let other = elements(value, operand.span, scope)?;
@@ -140,7 +184,13 @@ impl Interpreter<'_> {
                     Infix::Union => result.extend(other.iter().cloned()),
                     Infix::Intersection => result.retain(|element| element.is_among(&other)),
                     Infix::Difference => result.retain(|element| !element.is_among(&other)),
-                    _ => return Err(scope.mismatch(operand.span, "a set of events or a relation", value)),
+                    _ => {
+                        return Err(scope.mismatch(
+                            operand.span,
+                            "a set of events or a relation",
+                            value,
+                        ));
+                    }
                 }
             }
             return Ok(Value::values(result));
@@ -165,15 +215,21 @@ impl Interpreter<'_> {
         }
         Ok(Value::Node(
             result.unwrap_or(Dag::EMPTY),
-            if operator == Infix::Product { Some(Sort::Relation) } else { sort },
+            if operator == Infix::Product {
+                Some(Sort::Relation)
+            } else {
+                sort
+            },
         ))
     }
 
     fn apply(&mut self, function: &Expr, argument: &Expr, scope: &Scope) -> Result<Value, Error> {
         let callee = self.evaluate(function, scope)?;
         if let Value::Node(..) = callee {
-            let message =
-                format!("expected an operator before this: what precedes it is {}, not a function", callee.describe());
+            let message = format!(
+                "expected an operator before this: what precedes it is {}, not a function",
+                callee.describe()
+            );
             return Err(scope.invalid(argument.span, message));
         }
         let value = self.evaluate(argument, scope)?;
@@ -193,7 +249,11 @@ impl Interpreter<'_> {
         if bindings.recursive {
             return self.define_recursively(bindings, scope);
         }
-        let values = bindings.list.iter().map(|(_, body)| self.evaluate(body, scope)).collect::<Result<Vec<_>, _>>()?;
+        let values = bindings
+            .list
+            .iter()
+            .map(|(_, body)| self.evaluate(body, scope))
+            .collect::<Result<Vec<_>, _>>()?;
         for ((pattern, body), value) in bindings.list.iter().zip(values) {
             bind_pattern(pattern, value, scope).map_err(|why| scope.invalid(body.span, why))?;
         }
@@ -220,10 +280,16 @@ impl Interpreter<'_> {
         for ((name, _), &variable) in named.iter().zip(&self.rules.dag.groups[group].variables) {
             inner.bind(name.clone(), Value::Node(variable, None));
         }
-        let bodies = named.iter().map(|(_, body)| self.node(body, &inner)).collect::<Result<Vec<_>, _>>()?;
+        let bodies = named
+            .iter()
+            .map(|(_, body)| self.node(body, &inner))
+            .collect::<Result<Vec<_>, _>>()?;
         self.spend(self.rules.dag.len() / 16, named[0].1.span, scope)?;
-        let solutions =
-            self.rules.dag.end_recursion(group, bodies.iter().map(|&(body, _)| body).collect()).ok_or_else(|| {
+        let solutions = self
+            .rules
+            .dag
+            .end_recursion(group, bodies.iter().map(|&(body, _)| body).collect())
+            .ok_or_else(|| {
                 scope.invalid(
                     named[0].1.span,
                     "this recursion has no least solution: it subtracts or complements itself",
@@ -238,31 +304,45 @@ impl Interpreter<'_> {
 
     pub(super) fn truth(&mut self, test: &Test, scope: &Scope) -> Result<Truth, Error> {
         let (left, right) = match test {
-            Test::Equal(left, right) | Test::Subset(left, right) | Test::Member(left, right) => (left, right),
+            Test::Equal(left, right) | Test::Subset(left, right) | Test::Member(left, right) => {
+                (left, right)
+            }
             variants => return Ok(Truth::Known(self.is_selected(variants))),
         };
         let (a, b) = (self.evaluate(left, scope)?, self.evaluate(right, scope)?);
-        if let (Some((a, _)), Some((b, _)), false) = (a.as_node(), b.as_node(), matches!(test, Test::Member(..))) {
+        if let (Some((a, _)), Some((b, _)), false) =
+            (a.as_node(), b.as_node(), matches!(test, Test::Member(..)))
+        {
             let mut excess = self.add(Node::Difference(a, b));
             if let Test::Equal(..) = test {
                 let lack = self.add(Node::Difference(b, a));
                 excess = self.add(Node::Union(excess, lack));
             }
-            return Ok(if excess == Dag::EMPTY { Truth::Known(true) } else { Truth::WhereEmpty(excess) });
+            return Ok(if excess == Dag::EMPTY {
+                Truth::Known(true)
+            } else {
+                Truth::WhereEmpty(excess)
+            });
         }
         Ok(Truth::Known(match test {
             Test::Equal(..) => a.is_same(&b),
             Test::Member(..) => a.is_among(&elements(&b, right.span, scope)?),
             _ => {
                 let whole = elements(&b, right.span, scope)?;
-                elements(&a, left.span, scope)?.iter().all(|element| element.is_among(&whole))
+                elements(&a, left.span, scope)?
+                    .iter()
+                    .all(|element| element.is_among(&whole))
             }
         }))
     }
 
     fn is_selected(&self, test: &Test) -> bool {
         match test {
-            Test::Variant(name) => self.settings.variants.iter().any(|variant| variant.eq_ignore_ascii_case(name)),
+            Test::Variant(name) => self
+                .settings
+                .variants
+                .iter()
+                .any(|variant| variant.eq_ignore_ascii_case(name)),
             Test::Not(inner) => !self.is_selected(inner),
             Test::All(parts) => parts.iter().all(|part| self.is_selected(part)),
             Test::Any(parts) => parts.iter().any(|part| self.is_selected(part)),
@@ -271,13 +351,25 @@ impl Interpreter<'_> {
     }
 
     /// An `if` that the execution decides.
-    fn choose(&mut self, tested: NodeId, then: &Expr, otherwise: &Expr, scope: &Scope) -> Result<Value, Error> {
-        let ((then, sort), (otherwise, other_sort)) = (self.node(then, scope)?, self.node(otherwise, scope)?);
+    fn choose(
+        &mut self,
+        tested: NodeId,
+        then: &Expr,
+        otherwise: &Expr,
+        scope: &Scope,
+    ) -> Result<Value, Error> {
+        let ((then, sort), (otherwise, other_sort)) =
+            (self.node(then, scope)?, self.node(otherwise, scope)?);
         let all = self.all_pairs();
-        let all_unless_empty = [tested, all].into_iter().fold(all, |left, right| self.add(Node::Sequence(left, right)));
+        let all_unless_empty = [tested, all]
+            .into_iter()
+            .fold(all, |left, right| self.add(Node::Sequence(left, right)));
         let then = self.add(Node::Difference(then, all_unless_empty));
         let otherwise = self.add(Node::Intersection(otherwise, all_unless_empty));
-        Ok(Value::Node(self.add(Node::Union(then, otherwise)), sort.or(other_sort)))
+        Ok(Value::Node(
+            self.add(Node::Union(then, otherwise)),
+            sort.or(other_sort),
+        ))
     }
 
     /// The body of the first case that fits, and the scope to run it in.
@@ -295,9 +387,15 @@ impl Interpreter<'_> {
                 Case::NoValues if elements(&value, expr.span, scope)?.is_empty() => {}
                 Case::FirstAndRest(first_name, rest_name) => {
                     let elements = elements(&value, expr.span, scope)?;
-                    let Some((first, rest)) = elements.split_first() else { continue };
-                    first_name.iter().for_each(|name| inner.bind(name.clone(), first.clone()));
-                    rest_name.iter().for_each(|name| inner.bind(name.clone(), Value::Values(rest.into())));
+                    let Some((first, rest)) = elements.split_first() else {
+                        continue;
+                    };
+                    first_name
+                        .iter()
+                        .for_each(|name| inner.bind(name.clone(), first.clone()));
+                    rest_name
+                        .iter()
+                        .for_each(|name| inner.bind(name.clone(), Value::Values(rest.into())));
                 }
                 _ => continue,
             }
@@ -317,7 +415,9 @@ impl Interpreter<'_> {
     pub(super) fn spend(&mut self, steps: usize, span: Span, scope: &Scope) -> Result<(), Error> {
         self.steps += steps;
         let (what, limit) = match () {
-            () if self.steps > limits::CAT_STEPS => ("steps in evaluating the model", limits::CAT_STEPS),
+            () if self.steps > limits::CAT_STEPS => {
+                ("steps in evaluating the model", limits::CAT_STEPS)
+            }
             () if self.rules.dag.len() > limits::MODEL_NODES => {
                 ("distinct relations in the model", limits::MODEL_NODES)
             }
@@ -333,7 +433,10 @@ impl Interpreter<'_> {
         work: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
         if self.depth == limits::CAT_RECURSION {
-            return Err(Diagnostic::limit(span, "levels of recursion", limits::CAT_RECURSION).locate(&scope.source));
+            return Err(
+                Diagnostic::limit(span, "levels of recursion", limits::CAT_RECURSION)
+                    .locate(&scope.source),
+            );
         }
         self.depth += 1;
         let outcome = work(self);
@@ -342,16 +445,25 @@ impl Interpreter<'_> {
     }
 }
 
-fn of_sort(value: &Value, wanted: Option<Sort>, span: Span, scope: &Scope) -> Result<(NodeId, Option<Sort>), Error> {
-    let fits = |(_, sort): &(NodeId, Option<Sort>)| sort.is_none() || wanted.is_none() || *sort == wanted;
-    value.as_node().filter(fits).ok_or_else(|| match (wanted, value) {
-        (Some(Sort::Relation), Value::Node(..)) => {
-            scope.mismatch(span, "a relation", value).with_help("`[S]` is the identity relation on the set S")
-        }
-        (Some(Sort::Relation), _) => scope.mismatch(span, "a relation", value),
-        (Some(Sort::Set), _) => scope.mismatch(span, "a set of events", value),
-        (None, _) => scope.mismatch(span, "a set or a relation", value),
-    })
+fn of_sort(
+    value: &Value,
+    wanted: Option<Sort>,
+    span: Span,
+    scope: &Scope,
+) -> Result<(NodeId, Option<Sort>), Error> {
+    let fits =
+        |(_, sort): &(NodeId, Option<Sort>)| sort.is_none() || wanted.is_none() || *sort == wanted;
+    value
+        .as_node()
+        .filter(fits)
+        .ok_or_else(|| match (wanted, value) {
+            (Some(Sort::Relation), Value::Node(..)) => scope
+                .mismatch(span, "a relation", value)
+                .with_help("`[S]` is the identity relation on the set S"),
+            (Some(Sort::Relation), _) => scope.mismatch(span, "a relation", value),
+            (Some(Sort::Set), _) => scope.mismatch(span, "a set of events", value),
+            (None, _) => scope.mismatch(span, "a set or a relation", value),
+        })
 }
 
 /// The elements of a set of values.
@@ -370,21 +482,32 @@ pub(super) fn elements(value: &Value, span: Span, scope: &Scope) -> Result<Rc<[V
 fn bind_functions(siblings: &Siblings, scope: &mut Scope) {
     let outer = scope.clone();
     for (name, function) in siblings.iter() {
-        scope.bind(name.clone(), Value::Function(function.clone(), outer.clone(), siblings.clone()));
+        scope.bind(
+            name.clone(),
+            Value::Function(function.clone(), outer.clone(), siblings.clone()),
+        );
     }
 }
 
-pub(super) fn bind_pattern(pattern: &Pattern, value: Value, scope: &mut Scope) -> Result<(), String> {
+pub(super) fn bind_pattern(
+    pattern: &Pattern,
+    value: Value,
+    scope: &mut Scope,
+) -> Result<(), String> {
     let values = match value {
         Value::Tuple(parts) if pattern.len() != 1 => parts.to_vec(),
         single => vec![single],
     };
     if values.len() != pattern.len() {
-        return Err(format!("expected {} values, but there are {}", pattern.len(), values.len()));
+        return Err(format!(
+            "expected {} values, but there are {}",
+            pattern.len(),
+            values.len()
+        ));
     }
-    pattern
-        .iter()
-        .zip(values)
-        .for_each(|(name, value)| name.iter().for_each(|name| scope.bind(name.clone(), value.clone())));
+    pattern.iter().zip(values).for_each(|(name, value)| {
+        name.iter()
+            .for_each(|name| scope.bind(name.clone(), value.clone()))
+    });
     Ok(())
 }

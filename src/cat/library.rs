@@ -33,7 +33,10 @@ impl Builtin {
     pub const PAPER: [Builtin; 4] = [Builtin::Sc, Builtin::Tso, Builtin::Armv8, Builtin::Ppc];
 
     pub fn named(name: &str) -> Option<Builtin> {
-        Self::ALL.iter().copied().find(|model| model.name().eq_ignore_ascii_case(name))
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|model| model.name().eq_ignore_ascii_case(name))
     }
 
     /// The model that this one adds hardware transactions to, or itself.
@@ -47,7 +50,11 @@ impl Builtin {
     }
 
     pub fn title(self) -> &'static str {
-        self.text().lines().next().unwrap_or_default().trim_matches('"')
+        self.text()
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .trim_matches('"')
     }
 
     pub fn file(self) -> File {
@@ -56,7 +63,13 @@ impl Builtin {
 }
 
 fn embedded(name: &str, text: &str) -> File {
-    File { source: std::sync::Arc::new(Source { name: name.into(), text: text.into() }), folder: None }
+    File {
+        source: std::sync::Arc::new(Source {
+            name: name.into(),
+            text: text.into(),
+        }),
+        folder: None,
+    }
 }
 
 const PRELUDE: &str = include_str!("../../cat/lib/prelude.cat");
@@ -65,8 +78,9 @@ pub(super) fn prelude() -> File {
     embedded("prelude.cat", PRELUDE)
 }
 
-/// Whether the embedded file is taken even where another of the name exists. herd's own build the set of all coherence
-/// orders from the events of one test, which a model that is evaluated once cannot do.
+/// Whether the embedded file is taken even where another of the name exists. herd's own build the
+/// set of all coherence orders from the events of one test, which a model that is evaluated once
+/// cannot do.
 pub(super) fn always_embedded(name: &str) -> bool {
     matches!(name, "cross.cat" | "stdlib.cat")
 }
@@ -74,8 +88,11 @@ pub(super) fn always_embedded(name: &str) -> bool {
 pub(super) fn find(name: &str) -> Option<File> {
     let name = name.to_ascii_lowercase();
     // What these two define has been run already.
-    let text =
-        if matches!(name.as_str(), "stdlib.cat" | "prelude.cat") { "" } else { text(name.strip_suffix(".cat")?)? };
+    let text = if matches!(name.as_str(), "stdlib.cat" | "prelude.cat") {
+        ""
+    } else {
+        text(name.strip_suffix(".cat")?)?
+    };
     Some(embedded(&name, text))
 }
 
@@ -86,7 +103,9 @@ pub(crate) fn text(name: &str) -> Option<&'static str> {
         "cross" => include_str!("../../cat/lib/cross.cat"),
         "cos" | "cos-no-opt" => include_str!("../../cat/lib/cos.cat"),
         "cos-opt" | "cos-ok-opt" => include_str!("../../cat/lib/cos-opt.cat"),
-        "fences" | "x86fences" | "ppcfences" | "armfences" => include_str!("../../cat/lib/fences.cat"),
+        "fences" | "x86fences" | "ppcfences" | "armfences" => {
+            include_str!("../../cat/lib/fences.cat")
+        }
         "aarch64fences" => include_str!("../../cat/lib/aarch64fences.cat"),
         "filters" => include_str!("../../cat/lib/filters.cat"),
         "htm" => include_str!("../../cat/lib/htm.cat"),

@@ -33,12 +33,15 @@ impl Settings {
     /// Selects the paper's printed `fr`, or not.
     pub fn with_printed_fr(mut self, printed: bool) -> Self {
         self.variants.retain(|variant| variant != Self::AS_PRINTED);
-        self.variants.extend(printed.then(|| Self::AS_PRINTED.into()));
+        self.variants
+            .extend(printed.then(|| Self::AS_PRINTED.into()));
         self
     }
 
     pub fn has_printed_fr(&self) -> bool {
-        self.variants.iter().any(|variant| variant == Self::AS_PRINTED)
+        self.variants
+            .iter()
+            .any(|variant| variant == Self::AS_PRINTED)
     }
 }
 
@@ -61,8 +64,13 @@ pub(crate) fn query(
     expression: &Arc<Source>,
 ) -> Result<(Rules, NodeId, crate::model::Sort), Error> {
     let (mut interpreter, scope) = statement::Interpreter::run(file, settings)?;
-    let parsed = parse::expression_only(&expression.text).map_err(|error| error.locate(expression))?;
+    let parsed =
+        parse::expression_only(&expression.text).map_err(|error| error.locate(expression))?;
     let scope = scope.in_file(expression.clone());
     let (node, sort) = interpreter.node(&parsed, &scope)?;
-    Ok((interpreter.rules, node, sort.unwrap_or(crate::model::Sort::Relation)))
+    Ok((
+        interpreter.rules,
+        node,
+        sort.unwrap_or(crate::model::Sort::Relation),
+    ))
 }

@@ -46,7 +46,9 @@ fn with_keywords_lowered(mut text: String) -> String {
         let start = input.offset();
         match word(input) {
             Some(word) if !word.contains(|c: char| c.is_ascii_lowercase()) => {
-                let is_keyword = KEYWORDS.iter().any(|keyword| keyword.eq_ignore_ascii_case(word));
+                let is_keyword = KEYWORDS
+                    .iter()
+                    .any(|keyword| keyword.eq_ignore_ascii_case(word));
                 capitals.extend(is_keyword.then_some(start..start + word.len()));
             }
             Some(_) => {}
@@ -71,8 +73,9 @@ pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
     }
     let input = &mut Cursor::new(&text);
     // The title: up to two words, then perhaps a string.
-    let after_title =
-        |input: &Cursor| input.at_end() || input.sees("\"") || input.sees("~") || keyword(&mut { *input }).is_some();
+    let after_title = |input: &Cursor| {
+        input.at_end() || input.sees("\"") || input.sees("~") || keyword(&mut { *input }).is_some()
+    };
     let mut ahead = *input;
     for _ in 0..2 {
         if identifier(&mut ahead).is_some() && after_title(&ahead) {
@@ -82,8 +85,11 @@ pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
     input.quoted();
     let statements = statements(input)?;
     if !input.at_end() {
-        let suggestion = word(&mut { *input }).and_then(|word| closest(word, KEYWORDS.iter().copied()));
-        return Err(input.expected("a definition or a check").suggest(suggestion));
+        let suggestion =
+            word(&mut { *input }).and_then(|word| closest(word, KEYWORDS.iter().copied()));
+        return Err(input
+            .expected("a definition or a check")
+            .suggest(suggestion));
     }
     Ok(statements)
 }
@@ -91,12 +97,20 @@ pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
 pub(super) fn expression_only(text: &str) -> Parsed<Expr> {
     let input = &mut Cursor::new(text);
     let parsed = expression(input)?;
-    if input.at_end() { Ok(parsed) } else { Err(input.expected("an operator")) }
+    if input.at_end() {
+        Ok(parsed)
+    } else {
+        Err(input.expected("an operator"))
+    }
 }
 
 fn word<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
     let word = { *input }.name_with(".-'")?;
-    let word = if input.rest()[word.len()..].starts_with('>') { word.strip_suffix('-').unwrap_or(word) } else { word };
+    let word = if input.rest()[word.len()..].starts_with('>') {
+        word.strip_suffix('-').unwrap_or(word)
+    } else {
+        word
+    };
     input.advance(word.len());
     Some(word)
 }
@@ -105,7 +119,10 @@ fn as_keyword(word: &str) -> Option<&'static str> {
     KEYWORDS.iter().copied().find(|keyword| *keyword == word)
 }
 
-fn attempt<'a, T>(input: &mut Cursor<'a>, parse: impl FnOnce(&mut Cursor<'a>) -> Option<T>) -> Option<T> {
+fn attempt<'a, T>(
+    input: &mut Cursor<'a>,
+    parse: impl FnOnce(&mut Cursor<'a>) -> Option<T>,
+) -> Option<T> {
     let mut ahead = *input;
     let parsed = parse(&mut ahead)?;
     *input = ahead;
@@ -117,15 +134,27 @@ fn keyword(input: &mut Cursor) -> Option<&'static str> {
 }
 
 fn eat_keyword(input: &mut Cursor, wanted: &str) -> bool {
-    input.sees_keyword(wanted) && attempt(input, |input| keyword(input).filter(|found| *found == wanted)).is_some()
+    input.sees_keyword(wanted)
+        && attempt(input, |input| {
+            keyword(input).filter(|found| *found == wanted)
+        })
+        .is_some()
 }
 
 fn expect_keyword(input: &mut Cursor, wanted: &str) -> Parsed<()> {
-    if eat_keyword(input, wanted) { Ok(()) } else { Err(input.expected(&format!("`{wanted}`"))) }
+    if eat_keyword(input, wanted) {
+        Ok(())
+    } else {
+        Err(input.expected(&format!("`{wanted}`")))
+    }
 }
 
 fn identifier(input: &mut Cursor) -> Option<Name> {
-    attempt(input, |input| word(input).filter(|word| *word != "_" && as_keyword(word).is_none()).map(Name::from))
+    attempt(input, |input| {
+        word(input)
+            .filter(|word| *word != "_" && as_keyword(word).is_none())
+            .map(Name::from)
+    })
 }
 
 fn expect_identifier(input: &mut Cursor) -> Parsed<Name> {
@@ -174,12 +203,19 @@ fn block(input: &mut Cursor) -> Parsed<Vec<Statement>> {
     Ok(body)
 }
 
-fn statement<'a>(input: &mut Cursor<'a>, word: Option<&str>, start: Cursor<'a>) -> Parsed<Option<Statement>> {
+fn statement<'a>(
+    input: &mut Cursor<'a>,
+    word: Option<&str>,
+    start: Cursor<'a>,
+) -> Parsed<Option<Statement>> {
     Ok(Some(match word {
         Some("let") => {
             let bindings = bindings(input)?;
             if keyword(&mut { *input }) == Some("when") {
-                return Err(Diagnostic::unsupported(input.next_token(), "`let rec ... when` is not supported"));
+                return Err(Diagnostic::unsupported(
+                    input.next_token(),
+                    "`let rec ... when` is not supported",
+                ));
             }
             eat_keyword(input, "in");
             Statement::Let(bindings)
@@ -193,7 +229,9 @@ fn statement<'a>(input: &mut Cursor<'a>, word: Option<&str>, start: Cursor<'a>) 
         Some("assert") => check(input, Role::Assertion)?,
         Some("undefined_unless") => check(input, Role::UndefinedUnless)?,
         Some("include") => {
-            let name = input.quoted().ok_or_else(|| input.expected("a file name in quotes"))?;
+            let name = input
+                .quoted()
+                .ok_or_else(|| input.expected("a file name in quotes"))?;
             Statement::Include(name.into(), input.since(start.offset()))
         }
         Some("show") => Statement::Show(shown(input)?),
@@ -201,9 +239,19 @@ fn statement<'a>(input: &mut Cursor<'a>, word: Option<&str>, start: Cursor<'a>) 
         Some("procedure") => {
             let (name, parameter) = (expect_identifier(input)?, pattern(input)?);
             input.expect("=")?;
-            Statement::Procedure(name, Rc::new(Procedure { parameter, body: block(input)? }))
+            Statement::Procedure(
+                name,
+                Rc::new(Procedure {
+                    parameter,
+                    body: block(input)?,
+                }),
+            )
         }
-        Some("call") => Statement::Call { procedure: operand(input)?, argument: operand(input)?, name: alias(input)? },
+        Some("call") => Statement::Call {
+            procedure: operand(input)?,
+            argument: operand(input)?,
+            name: alias(input)?,
+        },
         Some("forall") => {
             let name = expect_identifier(input)?;
             expect_keyword(input, "in")?;
@@ -232,14 +280,19 @@ fn statement<'a>(input: &mut Cursor<'a>, word: Option<&str>, start: Cursor<'a>) 
             Statement::Enum(name, separated(input, |input| input.eat("||"), tag_name)?)
         }
         Some("instructions") => {
-            return Err(Diagnostic::unsupported(start.next_token(), "bell files (`instructions`) are not supported"));
+            return Err(Diagnostic::unsupported(
+                start.next_token(),
+                "bell files (`instructions`) are not supported",
+            ));
         }
         _ => return Ok(None),
     }))
 }
 
 fn alias(input: &mut Cursor) -> Parsed<Option<Name>> {
-    eat_keyword(input, "as").then(|| expect_identifier(input)).transpose()
+    eat_keyword(input, "as")
+        .then(|| expect_identifier(input))
+        .transpose()
 }
 
 fn property(input: &mut Cursor) -> Option<Property> {
@@ -253,10 +306,18 @@ fn property(input: &mut Cursor) -> Option<Property> {
 
 fn check(input: &mut Cursor, role: Role) -> Parsed<Statement> {
     let (start, negated) = (input.offset(), input.eat("~"));
-    let property = property(input).ok_or_else(|| input.expected("`acyclic`, `irreflexive` or `empty`"))?;
+    let property =
+        property(input).ok_or_else(|| input.expected("`acyclic`, `irreflexive` or `empty`"))?;
     let relation = expression(input)?;
     let span = input.since(start);
-    Ok(Statement::Check { role, property, negated, relation, span, name: alias(input)? })
+    Ok(Statement::Check {
+        role,
+        property,
+        negated,
+        relation,
+        span,
+        name: alias(input)?,
+    })
 }
 
 fn shown(input: &mut Cursor) -> Parsed<Vec<(Name, Expr)>> {
@@ -271,7 +332,11 @@ fn shown(input: &mut Cursor) -> Parsed<Vec<(Name, Expr)>> {
 }
 
 fn binder(input: &mut Cursor) -> Parsed<Option<Name>> {
-    if input.keyword("_") { Ok(None) } else { expect_identifier(input).map(Some) }
+    if input.keyword("_") {
+        Ok(None)
+    } else {
+        expect_identifier(input).map(Some)
+    }
 }
 
 fn pattern(input: &mut Cursor) -> Parsed<Pattern> {
@@ -279,7 +344,11 @@ fn pattern(input: &mut Cursor) -> Parsed<Pattern> {
     if !input.eat("(") {
         return Ok(vec![binder(input)?]);
     }
-    let names = if input.sees(")") { Vec::new() } else { separated(input, comma, binder)? };
+    let names = if input.sees(")") {
+        Vec::new()
+    } else {
+        separated(input, comma, binder)?
+    };
     input.close(")", opened)?;
     Ok(names)
 }
@@ -292,21 +361,33 @@ fn function(input: &mut Cursor, arrow: &str) -> Parsed<Expr> {
     let start = input.offset();
     let parameter = pattern(input).map_err(|_| input.expected(&format!("`{arrow}`")))?;
     let body = input.nested(|input| function(input, arrow))?;
-    Ok(Expr { span: input.since(start), kind: ExprKind::Function(Rc::new(Function { parameter, body })) })
+    Ok(Expr {
+        span: input.since(start),
+        kind: ExprKind::Function(Rc::new(Function { parameter, body })),
+    })
 }
 
 fn bindings(input: &mut Cursor) -> Parsed<Bindings> {
     let recursive = eat_keyword(input, "rec");
     let binding = |input: &mut Cursor| {
-        let names = if input.sees("(") { pattern(input)? } else { separated(input, comma, binder)? };
+        let names = if input.sees("(") {
+            pattern(input)?
+        } else {
+            separated(input, comma, binder)?
+        };
         Ok((names, function(input, "=")?))
     };
-    Ok(Bindings { recursive, list: separated(input, |input| eat_keyword(input, "and"), binding)? })
+    Ok(Bindings {
+        recursive,
+        list: separated(input, |input| eat_keyword(input, "and"), binding)?,
+    })
 }
 
 fn tag_name(input: &mut Cursor) -> Parsed<Name> {
     input.expect("'")?;
-    word(input).map(Name::from).ok_or_else(|| input.expected("a tag"))
+    word(input)
+        .map(Name::from)
+        .ok_or_else(|| input.expected("a tag"))
 }
 
 type Cases<T> = (Expr, Vec<(Case, T)>);
@@ -353,7 +434,8 @@ fn test(input: &mut Cursor) -> Parsed<Test> {
 }
 
 fn variants(input: &mut Cursor) -> Parsed<Test> {
-    let all = |input: &mut Cursor| separated(input, |input| input.eat("&&"), variant).map(Test::All);
+    let all =
+        |input: &mut Cursor| separated(input, |input| input.eat("&&"), variant).map(Test::All);
     separated(input, |input| input.eat("||"), all).map(Test::Any)
 }
 
@@ -367,19 +449,29 @@ fn variant(input: &mut Cursor) -> Parsed<Test> {
         return input.close(")", opened).map(|()| inner);
     }
     eat_keyword(input, "variant");
-    input.quoted().map(|name| Test::Variant(name.into())).ok_or_else(|| input.expected("a variant in quotes"))
+    input
+        .quoted()
+        .map(|name| Test::Variant(name.into()))
+        .ok_or_else(|| input.expected("a variant in quotes"))
 }
 
 fn expression(input: &mut Cursor) -> Parsed<Expr> {
     input.nested(|input| {
         let start = *input;
-        let after =
-            |input: &mut Cursor, word| expect_keyword(input, word).and_then(|()| expression(input)).map(Box::new);
+        let after = |input: &mut Cursor, word| {
+            expect_keyword(input, word)
+                .and_then(|()| expression(input))
+                .map(Box::new)
+        };
         let kind = match keyword(input) {
             Some("let") => ExprKind::Let(bindings(input)?, after(input, "in")?),
             Some("fun") => return function(input, "->"),
             Some("try") => ExprKind::Try(Box::new(expression(input)?), after(input, "with")?),
-            Some("if") => ExprKind::If(Box::new(test(input)?), after(input, "then")?, after(input, "else")?),
+            Some("if") => ExprKind::If(
+                Box::new(test(input)?),
+                after(input, "then")?,
+                after(input, "else")?,
+            ),
             Some("match") => {
                 let (value, cases) = cases(input, expression)?;
                 ExprKind::Match(Box::new(value), cases)
@@ -393,19 +485,31 @@ fn expression(input: &mut Cursor) -> Parsed<Expr> {
                 ExprKind::Tuple(parts)
             }
         };
-        Ok(Expr { span: input.since(start.offset()), kind })
+        Ok(Expr {
+            span: input.since(start.offset()),
+            kind,
+        })
     })
 }
 
 fn infix(input: &mut Cursor, level: usize) -> Parsed<Expr> {
-    let Some(&(operator, token, unless)) = OPERATORS.get(level) else { return tight(input) };
+    let Some(&(operator, token, unless)) = OPERATORS.get(level) else {
+        return tight(input);
+    };
     let start = input.offset();
-    let separator = |input: &mut Cursor| input.take(terminated(tag(token), not(one_of(unless)))).is_some();
+    let separator = |input: &mut Cursor| {
+        input
+            .take(terminated(tag(token), not(one_of(unless))))
+            .is_some()
+    };
     let mut operands = separated(input, separator, |input| infix(input, level + 1))?;
     if operands.len() == 1 {
         return Ok(operands.swap_remove(0));
     }
-    Ok(Expr { span: input.since(start), kind: ExprKind::Infix(operator, operands) })
+    Ok(Expr {
+        span: input.since(start),
+        kind: ExprKind::Infix(operator, operands),
+    })
 }
 
 fn starts_operand(input: &Cursor) -> bool {
@@ -424,7 +528,10 @@ fn tight(input: &mut Cursor) -> Parsed<Expr> {
             let mut ahead = *input;
             while ahead.eat("~") {}
             (!starts_operand(&ahead)).then_some(Unary::ReflexiveClosure)
-        } else if input.take(terminated(tag("+"), not(tag("+"))).or(tag("^+"))).is_some() {
+        } else if input
+            .take(terminated(tag("+"), not(tag("+"))).or(tag("^+")))
+            .is_some()
+        {
             Some(Unary::Closure)
         } else if input.eat("?") {
             Some(Unary::Optional)
@@ -443,7 +550,10 @@ fn tight(input: &mut Cursor) -> Parsed<Expr> {
             Some(operator) => ExprKind::Unary(operator, Box::new(parsed)),
             None => ExprKind::Infix(Infix::Product, vec![parsed, prefixed(input)?]),
         };
-        parsed = Expr { span: input.since(start), kind };
+        parsed = Expr {
+            span: input.since(start),
+            kind,
+        };
     }
 }
 
@@ -451,7 +561,10 @@ fn prefixed(input: &mut Cursor) -> Parsed<Expr> {
     let start = input.offset();
     if input.eat("~") {
         let inner = Box::new(input.nested(prefixed)?);
-        return Ok(Expr { span: input.since(start), kind: ExprKind::Unary(Unary::Complement, inner) });
+        return Ok(Expr {
+            span: input.since(start),
+            kind: ExprKind::Unary(Unary::Complement, inner),
+        });
     }
     let mut parsed = operand(input)?;
     let (is_function, mut levels) = (matches!(parsed.kind, ExprKind::Name(_)), 0);
@@ -459,7 +572,10 @@ fn prefixed(input: &mut Cursor) -> Parsed<Expr> {
         input.descend()?;
         levels += 1;
         let kind = ExprKind::Apply(Box::new(parsed), Box::new(operand(input)?));
-        parsed = Expr { span: input.since(start), kind };
+        parsed = Expr {
+            span: input.since(start),
+            kind,
+        };
     }
     (0..levels).for_each(|_| input.ascend());
     Ok(parsed)
@@ -476,7 +592,11 @@ fn operand(input: &mut Cursor) -> Parsed<Expr> {
     } else if input.sees("'") {
         ExprKind::Tag(tag_name(input)?)
     } else if input.eat("(") {
-        let inner = if input.sees(")") { ExprKind::Tuple(Vec::new()) } else { expression(input)?.kind };
+        let inner = if input.sees(")") {
+            ExprKind::Tuple(Vec::new())
+        } else {
+            expression(input)?.kind
+        };
         input.close(")", start)?;
         inner
     } else if input.eat("[") {
@@ -485,7 +605,11 @@ fn operand(input: &mut Cursor) -> Parsed<Expr> {
         ExprKind::Unary(Unary::Identity, Box::new(inner))
     } else if input.eat("{") {
         let element = |input: &mut Cursor| input.nested(|input| infix(input, 0));
-        let elements = if input.sees("}") { Vec::new() } else { separated(input, comma, element)? };
+        let elements = if input.sees("}") {
+            Vec::new()
+        } else {
+            separated(input, comma, element)?
+        };
         input.close("}", start)?;
         ExprKind::Values(elements)
     } else if eat_keyword(input, "begin") {
@@ -495,5 +619,8 @@ fn operand(input: &mut Cursor) -> Parsed<Expr> {
     } else {
         return Err(input.expected("a set or a relation"));
     };
-    Ok(Expr { span: input.since(start), kind })
+    Ok(Expr {
+        span: input.since(start),
+        kind,
+    })
 }

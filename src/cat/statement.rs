@@ -12,7 +12,9 @@ use crate::base::error::{Diagnostic, Error};
 use crate::base::limits;
 use crate::base::source::{Source, Span};
 use crate::execution::{Layout, Primitive, Tag};
-use crate::model::{Check, Choice, Dag, Definition, Flag, FlagKind, Node, NodeId, Property, Rules, Sort};
+use crate::model::{
+    Check, Choice, Dag, Definition, Flag, FlagKind, Node, NodeId, Property, Rules, Sort,
+};
 
 pub(super) struct Interpreter<'a> {
     pub settings: &'a Settings,
@@ -33,11 +35,19 @@ impl<'a> Interpreter<'a> {
     pub fn run(file: &File, settings: &'a Settings) -> Result<(Self, Scope), Error> {
         Self::run_with(Capitals::Keywords, file, settings).or_else(|error| {
             let is_in_capitals = !file.source.text.contains(|c: char| c.is_ascii_lowercase());
-            if is_in_capitals { Err(error) } else { Self::run_with(Capitals::Names, file, settings) }
+            if is_in_capitals {
+                Err(error)
+            } else {
+                Self::run_with(Capitals::Names, file, settings)
+            }
         })
     }
 
-    fn run_with(capitals: Capitals, file: &File, settings: &'a Settings) -> Result<(Self, Scope), Error> {
+    fn run_with(
+        capitals: Capitals,
+        file: &File,
+        settings: &'a Settings,
+    ) -> Result<(Self, Scope), Error> {
         let mut interpreter = Self {
             settings,
             rules: Rules::default(),
@@ -58,8 +68,13 @@ impl<'a> Interpreter<'a> {
 
     fn run_file(&mut self, file: File, scope: &mut Scope) -> Result<(), Error> {
         // The embedded files are in lower case.
-        let capitals = if file.folder.is_some() { self.capitals } else { Capitals::Names };
-        let statements = parse::file(&file.source.text, capitals).map_err(|error| error.locate(&file.source))?;
+        let capitals = if file.folder.is_some() {
+            self.capitals
+        } else {
+            Capitals::Names
+        };
+        let statements =
+            parse::file(&file.source.text, capitals).map_err(|error| error.locate(&file.source))?;
         let mut inner = scope.in_file(file.source.clone());
         self.open.push(file);
         self.run_all(&statements, &mut inner)?;
@@ -69,11 +84,18 @@ impl<'a> Interpreter<'a> {
     }
 
     fn run_all(&mut self, statements: &[Statement], scope: &mut Scope) -> Result<(), Error> {
-        statements.iter().try_for_each(|statement| self.run_statement(statement, scope))
+        statements
+            .iter()
+            .try_for_each(|statement| self.run_statement(statement, scope))
     }
 
     /// Runs a body whose definitions are its own.
-    fn run_local(&mut self, body: &[Statement], mut scope: Scope, name: Option<Name>) -> Result<(), Error> {
+    fn run_local(
+        &mut self,
+        body: &[Statement],
+        mut scope: Scope,
+        name: Option<Name>,
+    ) -> Result<(), Error> {
         self.callers.push(name);
         self.run_all(body, &mut scope)?;
         self.callers.pop();
@@ -86,41 +108,87 @@ impl<'a> Interpreter<'a> {
                 self.define(bindings, scope)?;
                 self.record_definitions(bindings, scope);
             }
-            &Statement::Check { role, property, negated, ref relation, ref name, span } => {
+            &Statement::Check {
+                role,
+                property,
+                negated,
+                ref relation,
+                ref name,
+                span,
+            } => {
                 let relation = match property {
                     Property::Empty => self.node(relation, scope)?.0,
                     _ => self.sorted(relation, Sort::Relation, scope)?,
                 };
-                let text = scope.source.slice(span).split_whitespace().collect::<Vec<_>>().join(" ");
-                let name = name.iter().chain(self.callers.iter().rev().flatten()).next();
+                let text = scope
+                    .source
+                    .slice(span)
+                    .split_whitespace()
+                    .collect::<Vec<_>>()
+                    .join(" ");
+                let name = name
+                    .iter()
+                    .chain(self.callers.iter().rev().flatten())
+                    .next();
                 let name = name.map_or_else(|| text.clone(), |name| name.to_string());
-                self.add_check(role, Check { name, text, property, negated, relation });
+                self.add_check(
+                    role,
+                    Check {
+                        name,
+                        text,
+                        property,
+                        negated,
+                        relation,
+                    },
+                );
             }
             Statement::Include(name, span) => self.include(name, *span, scope)?,
             Statement::Show(shown) => {
-                // herd's own files show names that they never define, so what cannot be shown is passed over.
+                // herd's own files show names that they never define, so what cannot be shown is
+                // passed over.
                 for (name, expr) in shown {
                     if let Ok((node, Some(sort))) = self.node(expr, scope) {
                         self.rules.shown.retain(|earlier| *earlier.name != **name);
-                        self.rules.shown.push(Definition { name: name.to_string(), node, sort });
+                        self.rules.shown.push(Definition {
+                            name: name.to_string(),
+                            node,
+                            sort,
+                        });
                     }
                 }
             }
-            Statement::Unshow(names) => self.rules.shown.retain(|shown| names.iter().all(|name| **name != *shown.name)),
-            Statement::Procedure(name, body) => scope.bind(name.clone(), Value::Procedure(body.clone(), scope.clone())),
-            Statement::Call { procedure, argument, name } => {
-                match (self.evaluate(procedure, scope)?, self.evaluate(argument, scope)?) {
+            Statement::Unshow(names) => self
+                .rules
+                .shown
+                .retain(|shown| names.iter().all(|name| **name != *shown.name)),
+            Statement::Procedure(name, body) => {
+                scope.bind(name.clone(), Value::Procedure(body.clone(), scope.clone()))
+            }
+            Statement::Call {
+                procedure,
+                argument,
+                name,
+            } => {
+                match (
+                    self.evaluate(procedure, scope)?,
+                    self.evaluate(argument, scope)?,
+                ) {
                     (Value::Native(Native::MakeUndoable), _) => self.rules.all_undoable = true,
                     (Value::Procedure(called, mut inner), value) => {
                         bind_pattern(&called.parameter, value, &mut inner)
                             .map_err(|why| scope.invalid(argument.span, why))?;
-                        self.deeper(procedure.span, scope, |this| this.run_local(&called.body, inner, name.clone()))?;
+                        self.deeper(procedure.span, scope, |this| {
+                            this.run_local(&called.body, inner, name.clone())
+                        })?;
                     }
-                    (other, _) => return Err(scope.mismatch(procedure.span, "a procedure", &other)),
+                    (other, _) => {
+                        return Err(scope.mismatch(procedure.span, "a procedure", &other));
+                    }
                 }
             }
             Statement::Forall(name, values, body) => {
-                for element in elements(&self.evaluate(values, scope)?, values.span, scope)?.iter() {
+                for element in elements(&self.evaluate(values, scope)?, values.span, scope)?.iter()
+                {
                     let mut inner = scope.clone();
                     inner.bind(name.clone(), element.clone());
                     self.spend(1, values.span, scope)?;
@@ -144,17 +212,29 @@ impl<'a> Interpreter<'a> {
                 *scope = inner;
                 self.run_all(body, scope)?;
             }
-            Statement::Enum(name, tags) => {
-                scope.bind(name.clone(), Value::values(tags.iter().cloned().map(Value::Tag)))
-            }
+            Statement::Enum(name, tags) => scope.bind(
+                name.clone(),
+                Value::values(tags.iter().cloned().map(Value::Tag)),
+            ),
         }
         Ok(())
     }
 
     fn add_check(&mut self, role: Role, check: Check) {
-        let names = || self.callers.iter().flatten().map(|name| &**name).chain([check.name.as_str()]);
-        let skipped: Vec<String> =
-            self.settings.skipped.iter().filter(|skipped| names().any(|name| name == *skipped)).cloned().collect();
+        let names = || {
+            self.callers
+                .iter()
+                .flatten()
+                .map(|name| &**name)
+                .chain([check.name.as_str()])
+        };
+        let skipped: Vec<String> = self
+            .settings
+            .skipped
+            .iter()
+            .filter(|skipped| names().any(|name| name == *skipped))
+            .cloned()
+            .collect();
         if !skipped.is_empty() {
             self.rules.skipped.extend(skipped);
             return;
@@ -166,48 +246,89 @@ impl<'a> Interpreter<'a> {
             }
             Role::Flag => FlagKind::Plain,
             Role::UndefinedUnless => FlagKind::Undefined,
-            Role::Assertion => FlagKind::Assertion { earlier_axioms: self.rules.axioms.len() },
+            Role::Assertion => FlagKind::Assertion {
+                earlier_axioms: self.rules.axioms.len(),
+            },
         };
         // The other two are raised where their check fails.
         let negated = check.negated == (kind == FlagKind::Plain);
-        self.rules.flags.push(Flag { kind, check: Check { negated, ..check } });
+        self.rules.flags.push(Flag {
+            kind,
+            check: Check { negated, ..check },
+        });
     }
 
     fn record_definitions(&mut self, bindings: &Bindings, scope: &Scope) {
-        let count = bindings.list.iter().map(|(pattern, _)| pattern.iter().flatten().count()).sum();
+        let count = bindings
+            .list
+            .iter()
+            .map(|(pattern, _)| pattern.iter().flatten().count())
+            .sum();
         let newest_first: Vec<(&str, &Value)> = scope.bindings().take(count).collect();
-        newest_first.into_iter().rev().for_each(|(name, value)| self.record_definition(name, value));
+        newest_first
+            .into_iter()
+            .rev()
+            .for_each(|(name, value)| self.record_definition(name, value));
     }
 
     fn record_definition(&mut self, name: &str, value: &Value) {
         if let (Some((node, sort)), true) = (value.as_node(), self.callers.is_empty()) {
-            self.rules.definitions.push(Definition { name: name.into(), node, sort: sort.unwrap_or(Sort::Relation) });
+            self.rules.definitions.push(Definition {
+                name: name.into(),
+                node,
+                sort: sort.unwrap_or(Sort::Relation),
+            });
         }
     }
 
     fn include(&mut self, name: &str, span: Span, scope: &mut Scope) -> Result<(), Error> {
         let fail = |diagnostic: Diagnostic| diagnostic.locate(&scope.source);
         if self.open.len() > limits::INCLUDE_DEPTH {
-            return Err(fail(Diagnostic::limit(span, "includes inside one another", limits::INCLUDE_DEPTH)));
+            return Err(fail(Diagnostic::limit(
+                span,
+                "includes inside one another",
+                limits::INCLUDE_DEPTH,
+            )));
         }
-        let own_folder =
-            self.open.last().and_then(|file| file.folder.as_ref()).filter(|_| !library::always_embedded(name));
-        let folders = own_folder.into_iter().flat_map(|own| std::iter::once(own).chain(&self.settings.include_folders));
-        let is_open =
-            |path: &Path| self.open.iter().any(|file| identity(Path::new(&file.source.name)) == identity(path));
-        let (open_paths, paths): (Vec<PathBuf>, Vec<PathBuf>) =
-            folders.map(|folder| folder.join(name)).filter(|path| path.is_file()).partition(|path| is_open(path));
+        let own_folder = self
+            .open
+            .last()
+            .and_then(|file| file.folder.as_ref())
+            .filter(|_| !library::always_embedded(name));
+        let folders = own_folder
+            .into_iter()
+            .flat_map(|own| std::iter::once(own).chain(&self.settings.include_folders));
+        let is_open = |path: &Path| {
+            self.open
+                .iter()
+                .any(|file| identity(Path::new(&file.source.name)) == identity(path))
+        };
+        let (open_paths, paths): (Vec<PathBuf>, Vec<PathBuf>) = folders
+            .map(|folder| folder.join(name))
+            .filter(|path| path.is_file())
+            .partition(|path| is_open(path));
         // So a file called `tso.cat` can extend the embedded model of that name.
         let (file, key) = match (paths.first(), library::find(name)) {
-            (Some(path), _) => {
-                (File { source: Source::open(path)?, folder: path.parent().map(Path::to_owned) }, identity(path))
-            }
+            (Some(path), _) => (
+                File {
+                    source: Source::open(path)?,
+                    folder: path.parent().map(Path::to_owned),
+                },
+                identity(path),
+            ),
             (None, Some(file)) => (file, Path::new("\0").join(name)),
             (None, None) if open_paths.is_empty() => {
                 let missing = Diagnostic::invalid(span, format!("cannot find `{name}`"));
-                return Err(fail(missing.help("it is looked for beside this file, and in each folder given with -I")));
+                return Err(fail(missing.help(
+                    "it is looked for beside this file, and in each folder given with -I",
+                )));
             }
-            (None, None) => return Err(fail(Diagnostic::invalid(span, format!("`{name}` includes itself")))),
+            (None, None) => {
+                return Err(fail(Diagnostic::invalid(
+                    span,
+                    format!("`{name}` includes itself"),
+                )));
+            }
         };
         if self.included.contains(&key) {
             return Ok(());
@@ -221,13 +342,25 @@ impl<'a> Interpreter<'a> {
         let value = self.evaluate(options, scope)?;
         let given = |this: &mut Self, primitive| this.add(Node::Given(primitive));
         let writes = given(self, Primitive::Tagged(Tag::Write));
-        let is_coherence = matches!(value, Value::Orders { events, per_location: true, .. } if events == writes);
+        let is_coherence =
+            matches!(value, Value::Orders { events, per_location: true, .. } if events == writes);
         if name == "co" && !is_coherence {
-            let message = "the engine chooses `co`, so it can only be taken from `generate_cos(...)`";
+            let message =
+                "the engine chooses `co`, so it can only be taken from `generate_cos(...)`";
             return Err(Diagnostic::unsupported(options.span, message).locate(&scope.source));
         }
-        let Value::Orders { events, base, per_location } = value else {
-            return self.choose_element(name, &elements(&value, options.span, scope)?, options.span, scope);
+        let Value::Orders {
+            events,
+            base,
+            per_location,
+        } = value
+        else {
+            return self.choose_element(
+                name,
+                &elements(&value, options.span, scope)?,
+                options.span,
+                scope,
+            );
         };
         let mut among = self.add(Node::Product(events, events));
         if per_location {
@@ -252,7 +385,13 @@ impl<'a> Interpreter<'a> {
         Ok(Value::relation(order))
     }
 
-    fn choose_element(&mut self, name: &str, options: &[Value], span: Span, scope: &Scope) -> Result<Value, Error> {
+    fn choose_element(
+        &mut self,
+        name: &str,
+        options: &[Value],
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Value, Error> {
         match options {
             [] => {
                 self.require(name, Property::Empty, true, Dag::EMPTY);
@@ -261,10 +400,15 @@ impl<'a> Interpreter<'a> {
             [only] => return Ok(only.clone()),
             _ => {}
         }
-        let (choice, mut result, mut sort) = (self.rules.choices.push(Choice::OneOf(options.len())), Dag::EMPTY, None);
+        let (choice, mut result, mut sort) = (
+            self.rules.choices.push(Choice::OneOf(options.len())),
+            Dag::EMPTY,
+            None,
+        );
         for (index, option) in options.iter().enumerate() {
-            let (node, found) =
-                option.as_node().ok_or_else(|| scope.mismatch(span, "sets or relations to choose from", option))?;
+            let (node, found) = option
+                .as_node()
+                .ok_or_else(|| scope.mismatch(span, "sets or relations to choose from", option))?;
             let taken = self.add(Node::Chosen(choice, index));
             let part = self.add(Node::Intersection(node, taken));
             (result, sort) = (self.add(Node::Union(result, part)), sort.or(found));
@@ -274,7 +418,13 @@ impl<'a> Interpreter<'a> {
 
     fn require(&mut self, chosen: &str, property: Property, negated: bool, relation: NodeId) {
         let text = format!("with {chosen} from ...");
-        self.rules.axioms.push(Check { name: format!("choice-of-{chosen}"), text, property, negated, relation });
+        self.rules.axioms.push(Check {
+            name: format!("choice-of-{chosen}"),
+            text,
+            property,
+            negated,
+            relation,
+        });
     }
 }
 

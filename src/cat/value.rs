@@ -64,7 +64,8 @@ impl Value {
         }
     }
 
-    /// Whether the two are written alike. Relations that differ here may still be equal on some execution.
+    /// Whether the two are written alike. Relations that differ here may still be equal on some
+    /// execution.
     pub fn is_same(&self, other: &Value) -> bool {
         match (self, other) {
             (Value::Node(a, _), Value::Node(b, _)) => a == b,
@@ -72,7 +73,9 @@ impl Value {
             (Value::Tuple(a), Value::Tuple(b)) => {
                 a.len() == b.len() && a.iter().zip(b.iter()).all(|(a, b)| a.is_same(b))
             }
-            (Value::Values(a), Value::Values(b)) => a.len() == b.len() && a.iter().all(|a| a.is_among(b)),
+            (Value::Values(a), Value::Values(b)) => {
+                a.len() == b.len() && a.iter().all(|a| a.is_among(b))
+            }
             _ => false,
         }
     }
@@ -117,15 +120,25 @@ pub(super) struct Scope {
 
 impl Scope {
     pub fn new(source: Arc<Source>) -> Self {
-        Self { latest: None, source }
+        Self {
+            latest: None,
+            source,
+        }
     }
 
     pub fn in_file(&self, source: Arc<Source>) -> Self {
-        Self { latest: self.latest.clone(), source }
+        Self {
+            latest: self.latest.clone(),
+            source,
+        }
     }
 
     pub fn bind(&mut self, name: Name, value: Value) {
-        self.latest = Some(Rc::new(Binding { name, value, earlier: self.latest.take() }));
+        self.latest = Some(Rc::new(Binding {
+            name,
+            value,
+            earlier: self.latest.take(),
+        }));
     }
 
     pub fn bindings(&self) -> impl Iterator<Item = (&str, &Value)> {
@@ -138,6 +151,9 @@ impl Scope {
     }
 
     pub fn mismatch(&self, span: Span, wanted: &str, found: &Value) -> Error {
-        self.invalid(span, format!("expected {wanted}, but this is {}", found.describe()))
+        self.invalid(
+            span,
+            format!("expected {wanted}, but this is {}", found.describe()),
+        )
     }
 }

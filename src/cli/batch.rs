@@ -39,7 +39,8 @@ pub(super) struct Report<T> {
 }
 
 impl Batch {
-    /// Prints the report of each input, and gives its summary to `gather`. `on_error` words the report of a bad file.
+    /// Prints the report of each input, and gives its summary to `gather`. `on_error` words the
+    /// report of a bad file.
     pub fn run<T: Default + Send>(
         &self,
         (extensions, shard): (&[&str], Shard),
@@ -51,15 +52,17 @@ impl Batch {
         let inputs = || shard.of(inputs::expand(&self.paths, extensions));
         let report = |input: &Input| {
             let crashed = |_| {
-                Err(Error::new(ErrorKind::Internal, "liftmus failed on this file; please report it")
-                    .in_file(&input.name()))
+                Err(Error::new(
+                    ErrorKind::Internal,
+                    "liftmus failed on this file; please report it",
+                )
+                .in_file(&input.name()))
             };
             catch_unwind(AssertUnwindSafe(|| work(input)))
                 .unwrap_or_else(crashed)
                 .unwrap_or_else(|error| on_error(&input.name(), &error))
         };
-        let is_single =
-            matches!(&self.paths[..], [only] if only.is_file() && only.extension().is_some_and(|e| e == extensions[0]));
+        let is_single = matches!(&self.paths[..], [only] if only.is_file() && only.extension().is_some_and(|e| e == extensions[0]));
         let bar = progress_bar(|| if is_single { 1 } else { inputs().count() });
         let mut status = Status::Done;
         let mut deliver = |report: Report<T>| {
@@ -71,7 +74,12 @@ impl Batch {
             status = status.max(report.status);
             gather(report.summary);
         };
-        let jobs = if is_single { None } else { self.jobs.or_else(|| std::thread::available_parallelism().ok()) };
+        let jobs = if is_single {
+            None
+        } else {
+            self.jobs
+                .or_else(|| std::thread::available_parallelism().ok())
+        };
         match jobs.map_or(1, NonZeroUsize::get) {
             1 => inputs().for_each(|input| deliver(report(&input))),
             jobs => in_parallel(jobs.min(512), inputs(), &report, deliver)?,
@@ -87,8 +95,12 @@ fn in_parallel<R: Send>(
     work: &(impl Fn(&Input) -> R + Sync),
     mut deliver: impl FnMut(R),
 ) -> Result<(), Error> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(limits::STACK_BYTES).build();
-    let pool = pool.map_err(|cause| Error::usage(format!("cannot start {jobs} threads: {cause}")))?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(jobs)
+        .stack_size(limits::STACK_BYTES)
+        .build();
+    let pool =
+        pool.map_err(|cause| Error::usage(format!("cannot start {jobs} threads: {cause}")))?;
     pool.in_place_scope_fifo(|scope| {
         let mut pending: VecDeque<Receiver<R>> = VecDeque::new();
         for input in inputs {
@@ -96,18 +108,26 @@ fn in_parallel<R: Send>(
             scope.spawn_fifo(move |_| _ = sender.send(work(&input)));
             pending.push_back(receiver);
             if pending.len() > WINDOW * jobs {
-                pending.pop_front().and_then(|oldest| oldest.recv().ok()).into_iter().for_each(&mut deliver);
+                pending
+                    .pop_front()
+                    .and_then(|oldest| oldest.recv().ok())
+                    .into_iter()
+                    .for_each(&mut deliver);
             }
         }
-        pending.into_iter().filter_map(|receiver| receiver.recv().ok()).for_each(deliver);
+        pending
+            .into_iter()
+            .filter_map(|receiver| receiver.recv().ok())
+            .for_each(deliver);
     });
-    // The workers are left to end with the process: tearing down their Z3 contexts would only take time.
+    // The workers are left to end with the process: tearing down their Z3 contexts would only take
+    // time.
     std::mem::forget(pool);
     Ok(())
 }
 
-/// A bar that shows itself, on a terminal, once the run has proved long. Ctrl-C clears it, and waits for a result
-/// that is being written.
+/// A bar that shows itself, on a terminal, once the run has proved long. Ctrl-C clears it, and
+/// waits for a result that is being written.
 fn progress_bar(length: impl FnOnce() -> usize) -> ProgressBar {
     let bar = ProgressBar::hidden();
     if std::io::stderr().is_terminal() {

@@ -38,7 +38,8 @@ enum Feature {
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A model, perhaps followed by :relaxed, :isolated or :undoable for all its transactions, and by :as-printed
+    /// A model, perhaps followed by :relaxed, :isolated or :undoable for all its transactions, and
+    /// by :as-printed
     #[arg(value_name = "A")]
     first: String,
     /// The model to compare it with
@@ -58,8 +59,14 @@ pub(super) struct Arguments {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Searching")]
 struct SearchArguments {
-    /// Search all executions of up to N reads and writes, smallest first; --timeout then limits the whole search
-    #[arg(long, value_name = "N", required_unless_present = "paths", conflicts_with = "paths")]
+    /// Search all executions of up to N reads and writes, smallest first; --timeout then limits the
+    /// whole search
+    #[arg(
+        long,
+        value_name = "N",
+        required_unless_present = "paths",
+        conflicts_with = "paths"
+    )]
     #[arg(value_parser = clap::value_parser!(u8).range(1..=limits::COMPARED_ACCESSES))]
     events: Option<u8>,
     /// Find every minimal test that tells the models apart, up to symmetry
@@ -101,30 +108,38 @@ fn architecture(name: &str) -> Result<Notation, &'static str> {
 }
 
 fn barrier(name: &str) -> Result<Barrier, &'static str> {
-    Barrier::named(name).ok_or("expected fence, lwfence, cfence, or the name of a set of barriers such as DMB.ST")
+    Barrier::named(name)
+        .ok_or("expected fence, lwfence, cfence, or the name of a set of barriers such as DMB.ST")
 }
 
 fn side(label: &str, semantics: &Semantics) -> Result<Side, Error> {
     let (mut name, mut kind, mut settings) = (label, None, semantics.cat_settings());
-    while let Some((rest, suffix)) = name.rsplit_once(':').filter(|(_, suffix)| !suffix.contains(['/', '\\', '.'])) {
+    while let Some((rest, suffix)) = name
+        .rsplit_once(':')
+        .filter(|(_, suffix)| !suffix.contains(['/', '\\', '.']))
+    {
         match suffix {
             "as-printed" => settings = settings.with_printed_fr(true),
             _ => {
-                kind = Some(
-                    suffix
-                        .parse::<Kind>()
-                        .map_err(|error| error.with_help("a model may be followed by a kind, and by :as-printed"))?,
-                )
+                kind = Some(suffix.parse::<Kind>().map_err(|error| {
+                    error.with_help("a model may be followed by a kind, and by :as-printed")
+                })?)
             }
         }
         name = rest;
     }
-    Ok(Side { label: label.into(), model: Model::find(name, &settings)?, kind })
+    Ok(Side {
+        label: label.into(),
+        model: Model::find(name, &settings)?,
+        kind,
+    })
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let (first, second) =
-        (side(&arguments.first, &arguments.semantics)?, side(&arguments.second, &arguments.semantics)?);
+    let (first, second) = (
+        side(&arguments.first, &arguments.semantics)?,
+        side(&arguments.second, &arguments.semantics)?,
+    );
     super::settings::check_skips(&[first.model.clone(), second.model.clone()])?;
     match arguments.search.events {
         Some(events) => search(arguments, [&first, &second], events.into(), output),
@@ -132,23 +147,50 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     }
 }
 
-fn on_tests(arguments: &Arguments, sides: [&Side; 2], output: &mut Output) -> Result<Status, Error> {
-    let (options, as_json) = (arguments.semantics.options().states(true), arguments.format == TextOrJson::Json);
+fn on_tests(
+    arguments: &Arguments,
+    sides: [&Side; 2],
+    output: &mut Output,
+) -> Result<Status, Error> {
+    let (options, as_json) = (
+        arguments.semantics.options().states(true),
+        arguments.format == TextOrJson::Json,
+    );
     let work = |input: &Input| {
         let test = Test::from_source(&input.read()?)?.without_expectations();
-        let outcomes = [sides[0].run(&test, &options)?, sides[1].run(&test, &options)?];
+        let outcomes = [
+            sides[0].run(&test, &options)?,
+            sides[1].run(&test, &options)?,
+        ];
         let states = |outcome: &Outcome| {
-            outcome.states().map(|states| states.iter().map(ToString::to_string).collect::<BTreeSet<_>>())
+            outcome.states().map(|states| {
+                states
+                    .iter()
+                    .map(ToString::to_string)
+                    .collect::<BTreeSet<_>>()
+            })
         };
         let (only, status): ([Vec<String>; 2], _) = match outcomes.each_ref().map(states) {
-            [Some(a), Some(b)] => {
-                ([a.difference(&b).cloned().collect(), b.difference(&a).cloned().collect()], Status::Done)
-            }
+            [Some(a), Some(b)] => (
+                [
+                    a.difference(&b).cloned().collect(),
+                    b.difference(&a).cloned().collect(),
+                ],
+                Status::Done,
+            ),
             _ => (Default::default(), Status::Unknown),
         };
         let differs = only.iter().any(|states| !states.is_empty());
-        let (err, summary) = (text::warnings_about(&input.name(), &outcomes), (1_usize, usize::from(differs)));
-        let mut report = Report { out: String::new(), err, status, summary };
+        let (err, summary) = (
+            text::warnings_about(&input.name(), &outcomes),
+            (1_usize, usize::from(differs)),
+        );
+        let mut report = Report {
+            out: String::new(),
+            err,
+            status,
+            summary,
+        };
         if as_json && (differs || status == Status::Unknown) {
             let row = |index: usize| json!({ "model": sides[index].label, "verdict": outcomes[index].verdict(), "bounded": outcomes[index].is_bounded(), "only": only[index] });
             json::line(
@@ -156,17 +198,31 @@ fn on_tests(arguments: &Arguments, sides: [&Side; 2], output: &mut Output) -> Re
                 &json!({ "file": input.name(), "name": test.name(), "sides": [row(0), row(1)] }),
             );
         } else if differs || status == Status::Unknown {
-            let verdicts =
-                [0, 1].map(|index| format!("{} under {}", text::verdict_of(&outcomes[index]), sides[index].label));
-            say!(report.out, "{}: {}", styled(BOLD, input.name()), verdicts.join(", "));
+            let verdicts = [0, 1].map(|index| {
+                format!(
+                    "{} under {}",
+                    text::verdict_of(&outcomes[index]),
+                    sides[index].label
+                )
+            });
+            say!(
+                report.out,
+                "{}: {}",
+                styled(BOLD, input.name()),
+                verdicts.join(", ")
+            );
             sides.iter().zip(&only).for_each(|(side, states)| {
-                states.iter().for_each(|state| say!(report.out, "  only {}: {state}", side.label))
+                states
+                    .iter()
+                    .for_each(|state| say!(report.out, "  only {}: {state}", side.label))
             });
         }
         Ok(report)
     };
     let (mut compared, mut differing) = (0, 0);
-    let gather = |(tests, differ): (usize, usize)| (compared, differing) = (compared + tests, differing + differ);
+    let gather = |(tests, differ): (usize, usize)| {
+        (compared, differing) = (compared + tests, differing + differ)
+    };
     let status = arguments.batch.run(
         (&["litmus"], Shard::WHOLE),
         output,
@@ -175,7 +231,10 @@ fn on_tests(arguments: &Arguments, sides: [&Side; 2], output: &mut Output) -> Re
         gather,
     )?;
     if !as_json {
-        output.print(&format!("The models differ on {differing} of {}.\n", count(compared, "test")));
+        output.print(&format!(
+            "The models differ on {differing} of {}.\n",
+            count(compared, "test")
+        ));
     }
     Ok(status)
 }
@@ -184,53 +243,104 @@ fn space(arguments: &Arguments, sides: [&Side; 2]) -> Result<Space, Error> {
     fn given_or<T>(given: Vec<T>, natural: Vec<T>) -> Vec<T> {
         if given.is_empty() { natural } else { given }
     }
-    let (search, natural) = (&arguments.search, Space::natural(sides, arguments.search.arch));
+    let (search, natural) = (
+        &arguments.search,
+        Space::natural(sides, arguments.search.arch),
+    );
     let has = |feature| !search.without.contains(&feature);
-    let fates = [(FateName::Committed, Fate::Committed), (FateName::Aborted, Fate::Aborted)]
-        .into_iter()
-        .filter(|fate| search.fates.contains(&fate.0));
-    if arguments.semantics.kind.iter().any(|setting| setting.0.is_some()) {
-        return Err(Error::usage("a search has no named transactions: give --kind the kinds that they may have"));
+    let fates = [
+        (FateName::Committed, Fate::Committed),
+        (FateName::Aborted, Fate::Aborted),
+    ]
+    .into_iter()
+    .filter(|fate| search.fates.contains(&fate.0));
+    if arguments
+        .semantics
+        .kind
+        .iter()
+        .any(|setting| setting.0.is_some())
+    {
+        return Err(Error::usage(
+            "a search has no named transactions: give --kind the kinds that they may have",
+        ));
     }
     let space = Space {
         threads: search.threads.map(Into::into),
         locations: search.locations.map(Into::into),
-        transactions: if has(Feature::Transactions) { search.transactions.or(natural.transactions) } else { Some(0) },
-        kinds: given_or(arguments.semantics.kind.iter().map(|setting| setting.1).collect(), natural.kinds),
+        transactions: if has(Feature::Transactions) {
+            search.transactions.or(natural.transactions)
+        } else {
+            Some(0)
+        },
+        kinds: given_or(
+            arguments
+                .semantics
+                .kind
+                .iter()
+                .map(|setting| setting.1)
+                .collect(),
+            natural.kinds,
+        ),
         fates: given_or(fates.map(|fate| fate.1).collect(), natural.fates),
-        barriers: if has(Feature::Barriers) { given_or(search.barriers.clone(), natural.barriers) } else { Vec::new() },
+        barriers: if has(Feature::Barriers) {
+            given_or(search.barriers.clone(), natural.barriers)
+        } else {
+            Vec::new()
+        },
         dependencies: natural.dependencies && has(Feature::Dependencies),
         updates: has(Feature::Rmw),
         acquire_release: natural.acquire_release && has(Feature::AcquireRelease),
         architecture: search.arch,
     };
-    let names_kinds = sides.iter().any(|side| side.kind.is_some()) || !arguments.semantics.kind.is_empty();
+    let names_kinds =
+        sides.iter().any(|side| side.kind.is_some()) || !arguments.semantics.kind.is_empty();
     if (names_kinds || !search.fates.is_empty()) && !space.has_transactions() {
         let help = "ARM and RISCV assembly has none, and nor has a model that never mentions them";
-        return Err(Error::usage("kinds or fates are given, but this search has no transactions").with_help(help));
+        return Err(
+            Error::usage("kinds or fates are given, but this search has no transactions")
+                .with_help(help),
+        );
     }
     space.check(sides).map(|()| space)
 }
 
-fn search(arguments: &Arguments, sides: [&Side; 2], events: usize, output: &mut Output) -> Result<Status, Error> {
-    let (search, space, as_json) = (&arguments.search, space(arguments, sides)?, arguments.format == TextOrJson::Json);
+fn search(
+    arguments: &Arguments,
+    sides: [&Side; 2],
+    events: usize,
+    output: &mut Output,
+) -> Result<Status, Error> {
+    let (search, space, as_json) = (
+        &arguments.search,
+        space(arguments, sides)?,
+        arguments.format == TextOrJson::Json,
+    );
     if let Some(folder) = &search.output {
-        std::fs::create_dir_all(folder).map_err(|cause| Error::io(&folder.to_string_lossy(), &cause))?;
+        std::fs::create_dir_all(folder)
+            .map_err(|cause| Error::io(&folder.to_string_lossy(), &cause))?;
     }
     if !as_json {
         output.print(&comparison::space(&space, events));
     }
     let deadline = Deadline::after(arguments.semantics.timeout);
-    let directions = [(sides[0], sides[1]), (sides[1], sides[0])].into_iter().take(if search.one_way { 1 } else { 2 });
-    let mut hunts: Vec<Hunt> =
-        directions.map(|(forbids, allows)| Hunt::new(forbids, allows, &space, deadline)).collect();
+    let directions = [(sides[0], sides[1]), (sides[1], sides[0])]
+        .into_iter()
+        .take(if search.one_way { 1 } else { 2 });
+    let mut hunts: Vec<Hunt> = directions
+        .map(|(forbids, allows)| Hunt::new(forbids, allows, &space, deadline))
+        .collect();
     for _ in 0..events {
-        for hunt in hunts.iter_mut().filter(|hunt| hunt.stopped.is_none() && (search.all || hunt.found.is_empty())) {
+        for hunt in hunts
+            .iter_mut()
+            .filter(|hunt| hunt.stopped.is_none() && (search.all || hunt.found.is_empty()))
+        {
             let known = hunt.found.len();
             hunt.grow(search.all)?;
             for found in &hunt.found[known..] {
                 match &search.output {
-                    Some(folder) => write_file(&folder.join(format!("{}.litmus", found.name)), &found.text)?,
+                    Some(folder) => {
+                        write_file(&folder.join(format!("{}.litmus", found.name)), &found.text)?
+                    }
                     None if as_json => {}
                     None => output.print(&format!("\n{}", found.text)),
                 }
@@ -242,5 +352,9 @@ fn search(arguments: &Arguments, sides: [&Side; 2], events: usize, output: &mut 
     } else {
         comparison::conclusion(&hunts, search.all, search.output.as_deref())
     });
-    Ok(if hunts.iter().any(|hunt| hunt.stopped.is_some()) { Status::Unknown } else { Status::Done })
+    Ok(if hunts.iter().any(|hunt| hunt.stopped.is_some()) {
+        Status::Unknown
+    } else {
+        Status::Done
+    })
 }

@@ -7,7 +7,10 @@ use super::Arguments;
 use super::output::{Output, Status};
 use crate::base::error::Error;
 
-pub(super) fn completions(shell: clap_complete::Shell, output: &mut Output) -> Result<Status, Error> {
+pub(super) fn completions(
+    shell: clap_complete::Shell,
+    output: &mut Output,
+) -> Result<Status, Error> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "liftmus", &mut script);
     output.print(&String::from_utf8_lossy(&script));
@@ -16,9 +19,14 @@ pub(super) fn completions(shell: clap_complete::Shell, output: &mut Output) -> R
 
 /// One page, with a section for each command.
 pub(super) fn manual(output: &mut Output) -> Result<Status, Error> {
-    let (mut command, mut page) = (Arguments::command().disable_help_subcommand(true), Vec::new());
+    let (mut command, mut page) = (
+        Arguments::command().disable_help_subcommand(true),
+        Vec::new(),
+    );
     command.build();
-    let rendered = Man::new(command.clone()).render(&mut page).and_then(|()| sections(&command, &mut page));
+    let rendered = Man::new(command.clone())
+        .render(&mut page)
+        .and_then(|()| sections(&command, &mut page));
     rendered.map_err(|cause| Error::io("the manual page", &cause))?;
     output.print(&String::from_utf8_lossy(&page));
     Ok(Status::Done)
@@ -30,9 +38,18 @@ fn sections(command: &clap::Command, page: &mut Vec<u8>) -> std::io::Result<()> 
         man.render_description_section(&mut section)?;
         man.render_synopsis_section(&mut section)?;
         man.render_options_section(&mut section)?;
-        let title = format!(".SH \"{}\"", inner.get_bin_name().unwrap_or(inner.get_name()).to_uppercase());
+        let title = format!(
+            ".SH \"{}\"",
+            inner
+                .get_bin_name()
+                .unwrap_or(inner.get_name())
+                .to_uppercase()
+        );
         page.extend(
-            String::from_utf8_lossy(&section).replace(".SH ", ".SS ").replace(".SS DESCRIPTION", &title).bytes(),
+            String::from_utf8_lossy(&section)
+                .replace(".SH ", ".SS ")
+                .replace(".SS DESCRIPTION", &title)
+                .bytes(),
         );
         sections(inner, page)?;
     }

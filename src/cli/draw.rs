@@ -27,7 +27,8 @@ pub(super) struct Arguments {
     model: Option<String>,
     #[command(flatten)]
     semantics: Semantics,
-    /// A relation of the model, or any cat expression, to draw in place of rf, co and fr; may be repeated
+    /// A relation of the model, or any cat expression, to draw in place of rf, co and fr; may be
+    /// repeated
     #[arg(long, value_name = "RELATION")]
     show: Vec<String>,
     /// Which witness to draw, or for a forbidden test which reason
@@ -37,21 +38,33 @@ pub(super) struct Arguments {
 
 /// Whether `path` asks for DOT and not SVG.
 pub(super) fn wants_dot(path: &Path) -> Result<bool, Error> {
-    match path.extension().map(|extension| extension.to_string_lossy().to_ascii_lowercase()).as_deref() {
+    match path
+        .extension()
+        .map(|extension| extension.to_string_lossy().to_ascii_lowercase())
+        .as_deref()
+    {
         Some("dot" | "gv") => Ok(true),
         Some("svg") => Ok(false),
-        _ => {
-            Err(Error::usage(format!("cannot tell the format of `{}`: it should end in .svg or .dot", path.display())))
-        }
+        _ => Err(Error::usage(format!(
+            "cannot tell the format of `{}`: it should end in .svg or .dot",
+            path.display()
+        ))),
     }
 }
 
 /// The witness of this index, or the candidate that shows the reason of this index.
 fn picture(inquiry: &Inquiry, index: usize, shown: &[String]) -> Result<Picture, Error> {
     let outcome = &inquiry.outcome;
-    let nothing =
-        |why: String| Error::usage(format!("there is nothing to draw: {why}")).in_file(&outcome.test.source().name);
-    let stopped = |stop: Stop| Error::new(ErrorKind::Limit, format!("there is nothing to draw: {stop}"));
+    let nothing = |why: String| {
+        Error::usage(format!("there is nothing to draw: {why}"))
+            .in_file(&outcome.test.source().name)
+    };
+    let stopped = |stop: Stop| {
+        Error::new(
+            ErrorKind::Limit,
+            format!("there is nothing to draw: {stop}"),
+        )
+    };
     if let Some(stop) = &outcome.answer.stopped {
         return Err(stopped(stop.clone()));
     }
@@ -61,15 +74,21 @@ fn picture(inquiry: &Inquiry, index: usize, shown: &[String]) -> Result<Picture,
         } else {
             inquiry.witnesses(index + 1).map_err(stopped)?.0
         };
-        let witness = witnesses
-            .get(index)
-            .ok_or_else(|| nothing(format!("the test has only {}", count(witnesses.len(), "such execution"))))?;
+        let witness = witnesses.get(index).ok_or_else(|| {
+            nothing(format!(
+                "the test has only {}",
+                count(witnesses.len(), "such execution")
+            ))
+        })?;
         return Picture::new(&Scene::new(outcome, witness), None, shown);
     }
     let failures = inquiry.refute().map_err(stopped)?.failures;
     let failure = failures.get(index).ok_or_else(|| match failures.len() {
         0 => nothing("no candidate execution has the values asked for".into()),
-        reasons => nothing(format!("the test is forbidden for only {}", count(reasons, "reason"))),
+        reasons => nothing(format!(
+            "the test is forbidden for only {}",
+            count(reasons, "reason")
+        )),
     })?;
     Picture::new(&Scene::new(outcome, &failure.example), Some(failure), shown)
 }
@@ -83,8 +102,14 @@ pub(super) fn timeline(history: &History, as_dot: bool) -> Result<String, Error>
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let path = arguments.output.as_deref().filter(|&path| path != Path::new("-"));
-    let (as_dot, source) = (path.map_or(Ok(false), wants_dot)?, Input::of(&arguments.file).read()?);
+    let path = arguments
+        .output
+        .as_deref()
+        .filter(|&path| path != Path::new("-"));
+    let (as_dot, source) = (
+        path.map_or(Ok(false), wants_dot)?,
+        Input::of(&arguments.file).read()?,
+    );
     let deliver = |text: &str, output: &mut Output| match path {
         Some(path) => write_file(path, text).map(|()| Status::Done),
         None => {
@@ -96,7 +121,11 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         return deliver(&timeline(&History::parse(&source)?, as_dot)?, output);
     }
     let test = Test::from_source(&source)?;
-    let model = Models::new(arguments.model.as_slice(), arguments.semantics.cat_settings())?.first(&test)?;
+    let model = Models::new(
+        arguments.model.as_slice(),
+        arguments.semantics.cat_settings(),
+    )?
+    .first(&test)?;
     let inquiry = Inquiry::new(&test, &model, &arguments.semantics.options())?;
     output.note(&headline(&inquiry));
     if inquiry.outcome.verdict() == Verdict::Unknown {

@@ -28,7 +28,10 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let (models, options) = (arguments.judges.models()?, arguments.judges.semantics.options());
+    let (models, options) = (
+        arguments.judges.models()?,
+        arguments.judges.semantics.options(),
+    );
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
         let (test, mut report) = (Test::from_source(&input.read()?)?, Report::<()>::default());
@@ -38,10 +41,20 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             report.status = report.status.max(Status::of(&inquiry.outcome));
             match as_json {
                 true => json::line(&mut report.out, &explanation::json(&inquiry, &explanation)),
-                false => say!(report.out, "{}", explanation::text(&inquiry, &explanation, arguments.all)),
+                false => say!(
+                    report.out,
+                    "{}",
+                    explanation::text(&inquiry, &explanation, arguments.all)
+                ),
             }
         }
         Ok(report)
     };
-    arguments.batch.run((&["litmus"], Shard::WHOLE), output, work, |file, error| refusal(as_json, file, error), drop)
+    arguments.batch.run(
+        (&["litmus"], Shard::WHOLE),
+        output,
+        work,
+        |file, error| refusal(as_json, file, error),
+        drop,
+    )
 }

@@ -73,13 +73,17 @@ struct Flags {
 }
 
 /// Calls `take` with the first two words of each line that is no comment.
-fn each_line(path: &str, mut take: impl FnMut(&str, &str) -> Result<(), &'static str>) -> Result<(), Error> {
+fn each_line(
+    path: &str,
+    mut take: impl FnMut(&str, &str) -> Result<(), &'static str>,
+) -> Result<(), Error> {
     let (source, mut offset) = (Source::open(Path::new(path))?, 0);
     for line in source.text.split('\n') {
         let mut words = line.split_whitespace();
         if let Some(name) = words.next().filter(|name| !name.starts_with('#')) {
-            take(name, words.next().unwrap_or_default())
-                .map_err(|why| Diagnostic::syntax(Span::new(offset, offset + line.len()), why).locate(&source))?;
+            take(name, words.next().unwrap_or_default()).map_err(|why| {
+                Diagnostic::syntax(Span::new(offset, offset + line.len()), why).locate(&source)
+            })?;
         }
         offset += line.len() + 1;
     }
@@ -95,12 +99,23 @@ fn add_names(path: &str, names: &mut BTreeSet<String>) -> Result<(), Error> {
 
 impl Flags {
     fn set(&mut self, flag: &str, value: &str) -> Result<(), Error> {
-        let bad = |wanted: &str| Error::usage(format!("`{flag} {value}` is not supported: expected {wanted}"));
-        let list = || value.split(',').filter(|item| !item.is_empty()).map(str::to_owned);
+        let bad = |wanted: &str| {
+            Error::usage(format!(
+                "`{flag} {value}` is not supported: expected {wanted}"
+            ))
+        };
+        let list = || {
+            value
+                .split(',')
+                .filter(|item| !item.is_empty())
+                .map(str::to_owned)
+        };
         match flag {
             "-model" | "-cat" => self.model = Some(value.into()),
             "-I" | "-set-libdir" => self.settings.include_folders.push(value.into()),
-            "-unroll" => self.options.unfolding.unroll = value.parse().map_err(|_| bad("a number"))?,
+            "-unroll" => {
+                self.options.unfolding.unroll = value.parse().map_err(|_| bad("a number"))?
+            }
             "-timeout" => self.options.timeout = Some(duration(value).map_err(|_| bad("seconds"))?),
             "-j" => self.jobs = Some(value.parse().map_err(|_| bad("a number"))?),
             "-speedcheck" => {
@@ -111,15 +126,20 @@ impl Flags {
                     > 0
             }
             "-skipcheck" | "-skipchecks" => self.settings.skipped.extend(list()),
-            "-variant" => match list().find_map(|variant| crate::litmus::unsupported_variant(&variant)) {
-                Some(message) => return Err(Error::new(ErrorKind::Unsupported, message)),
-                None => self.settings.variants.extend(list()),
-            },
+            "-variant" => {
+                match list().find_map(|variant| crate::litmus::unsupported_variant(&variant)) {
+                    Some(message) => return Err(Error::new(ErrorKind::Unsupported, message)),
+                    None => self.settings.variants.extend(list()),
+                }
+            }
             "-names" => add_names(value, self.only.get_or_insert_default())?,
             "-excl" => add_names(value, &mut self.excluded)?,
             "-kinds" => each_line(value, |name, kind| {
-                let kinds =
-                    [("allow", Quantifier::Exists), ("forbid", Quantifier::NotExists), ("require", Quantifier::Forall)];
+                let kinds = [
+                    ("allow", Quantifier::Exists),
+                    ("forbid", Quantifier::NotExists),
+                    ("require", Quantifier::Forall),
+                ];
                 let (_, quantifier) = kinds
                     .into_iter()
                     .find(|(word, _)| kind.to_ascii_lowercase().starts_with(word))
@@ -151,8 +171,11 @@ impl Flags {
 }
 
 fn unsupported(flag: &str) -> Error {
-    Error::new(ErrorKind::Unsupported, format!("herd's option `{flag}` is not supported"))
-        .with_help("`liftmus herd -help` lists those that are")
+    Error::new(
+        ErrorKind::Unsupported,
+        format!("herd's option `{flag}` is not supported"),
+    )
+    .with_help("`liftmus herd -help` lists those that are")
 }
 
 /// herd's name for the model of an architecture, where no file of that name is to be found.
@@ -168,7 +191,10 @@ fn builtin_for(name: &str) -> Option<Builtin> {
 pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Error> {
     let (mut flags, mut words) = (Flags::default(), words.iter());
     while let Some(word) = words.next() {
-        match word.to_str().filter(|word| word.starts_with('-') && word.len() > 1) {
+        match word
+            .to_str()
+            .filter(|word| word.starts_with('-') && word.len() > 1)
+        {
             Some(flag @ ("-help" | "--help" | "-h" | "-version")) => {
                 output.print(if flag == "-version" {
                     concat!("liftmus ", env!("CARGO_PKG_VERSION"), "\n")
@@ -188,19 +214,37 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
         }
     }
     if flags.paths.is_empty() {
-        return Err(Error::usage("there are no tests to run").with_help("`liftmus herd -help` shows the options"));
+        return Err(Error::usage("there are no tests to run")
+            .with_help("`liftmus herd -help` shows the options"));
     }
-    flags.settings.include_folders.extend(std::env::var_os("HERDLIB").map(PathBuf::from));
-    flags.options.listing = if flags.is_quick { Listing::Nothing } else { Listing::Counts };
-    let is_file = |name: &str| {
-        Path::new(name).is_file() || flags.settings.include_folders.iter().any(|folder| folder.join(name).is_file())
+    flags
+        .settings
+        .include_folders
+        .extend(std::env::var_os("HERDLIB").map(PathBuf::from));
+    flags.options.listing = if flags.is_quick {
+        Listing::Nothing
+    } else {
+        Listing::Counts
     };
-    let model = flags
-        .model
-        .as_deref()
-        .map(|name| builtin_for(name).filter(|_| !is_file(name)).map_or(name, |builtin| builtin.name()).to_owned());
+    let is_file = |name: &str| {
+        Path::new(name).is_file()
+            || flags
+                .settings
+                .include_folders
+                .iter()
+                .any(|folder| folder.join(name).is_file())
+    };
+    let model = flags.model.as_deref().map(|name| {
+        builtin_for(name)
+            .filter(|_| !is_file(name))
+            .map_or(name, |builtin| builtin.name())
+            .to_owned()
+    });
     let models = Models::new(model.as_slice(), flags.settings.clone())?;
-    let batch = Batch { paths: flags.paths.clone(), jobs: flags.jobs };
+    let batch = Batch {
+        paths: flags.paths.clone(),
+        jobs: flags.jobs,
+    };
     batch.run(
         (&["litmus"], Shard::WHOLE),
         output,
@@ -213,7 +257,12 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
 fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>, Error> {
     let (start, mut report) = (Instant::now(), Report::default());
     let mut test = Test::from_source(&input.read()?)?;
-    if flags.excluded.contains(test.name()) || flags.only.as_ref().is_some_and(|only| !only.contains(test.name())) {
+    if flags.excluded.contains(test.name())
+        || flags
+            .only
+            .as_ref()
+            .is_some_and(|only| !only.contains(test.name()))
+    {
         return Ok(report);
     }
     if let Some(&quantifier) = flags.quantifiers.get(test.name()) {
@@ -225,10 +274,15 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
         match failed_assertion(&outcome, deadline) {
             Ok(None) => {}
             Ok(Some(name)) => {
-                let message = format!("the assertion {name} of the model {} fails", outcome.model.name());
+                let message = format!(
+                    "the assertion {name} of the model {} fails",
+                    outcome.model.name()
+                );
                 return Err(Error::new(ErrorKind::Invalid, message).in_file(&input.name()));
             }
-            Err(stop) => return Err(Error::new(ErrorKind::Limit, stop.to_string()).in_file(&input.name())),
+            Err(stop) => {
+                return Err(Error::new(ErrorKind::Limit, stop.to_string()).in_file(&input.name()));
+            }
         }
     }
     if flags.is_quick {
@@ -236,13 +290,26 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
     }
     herd::log(&mut report.out, &outcome);
     if report.out.pop().is_some() {
-        say!(report.out, "Time {} {:.2}\n", test.name(), start.elapsed().as_secs_f64());
+        say!(
+            report.out,
+            "Time {} {:.2}\n",
+            test.name(),
+            start.elapsed().as_secs_f64()
+        );
     }
     remarks_beside_log(&mut report.err, &outcome);
     // Where herd7 would print this log, it would not fail either.
     let is_logged = outcome.answer.stopped == Some(Stop::NoPathEnds);
-    report.status = if is_logged { Status::Done } else { Status::of(&outcome) };
-    match flags.folder.as_deref().filter(|_| flags.show != Show::None && outcome.holds().is_some()) {
+    report.status = if is_logged {
+        Status::Done
+    } else {
+        Status::of(&outcome)
+    };
+    match flags
+        .folder
+        .as_deref()
+        .filter(|_| flags.show != Show::None && outcome.holds().is_some())
+    {
         Some(folder) if folder == Path::new("-") => {
             report.out = format!(
                 "\nDOTBEGIN {0}\nDOTCOM dot\n{1}\nDOTEND {0}\n{2}",
@@ -263,13 +330,26 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
     Ok(report)
 }
 
-/// herd runs a model from the top, so an assertion also meets the candidates that a later axiom rejects.
+/// herd runs a model from the top, so an assertion also meets the candidates that a later axiom
+/// rejects.
 fn failed_assertion(outcome: &Outcome, deadline: Deadline) -> Result<Option<&str>, Stop> {
     let (pre, model) = (&outcome.pre, outcome.model.compiled());
     for (id, flag) in model.rules.flags.entries() {
-        let FlagKind::Assertion { earlier_axioms } = flag.kind else { continue };
-        let problem = Problem { pre, model: &model.truncated(earlier_axioms), deadline };
-        let (failures, _) = problem.collect(Query { raising: Some(id), ..Query::of(pre.finishes) }, 1)?;
+        let FlagKind::Assertion { earlier_axioms } = flag.kind else {
+            continue;
+        };
+        let problem = Problem {
+            pre,
+            model: &model.truncated(earlier_axioms),
+            deadline,
+        };
+        let (failures, _) = problem.collect(
+            Query {
+                raising: Some(id),
+                ..Query::of(pre.finishes)
+            },
+            1,
+        )?;
         if !failures.is_empty() {
             return Ok(Some(&flag.check.name));
         }
@@ -277,24 +357,38 @@ fn failed_assertion(outcome: &Outcome, deadline: Deadline) -> Result<Option<&str
     Ok(None)
 }
 
-fn pictures(outcome: &Outcome, flags: &Flags, deadline: Deadline, err: &mut String) -> Result<String, Error> {
+fn pictures(
+    outcome: &Outcome,
+    flags: &Flags,
+    deadline: Deadline,
+    err: &mut String,
+) -> Result<String, Error> {
     let (pre, file) = (&outcome.pre, &outcome.test.source().name);
     let goal = match (flags.show, outcome.test.program().condition.quantifier) {
-        (Show::Refuting, _) | (Show::Deciding, Quantifier::Forall) | (Show::Witnessing, Quantifier::NotExists) => {
-            pre.refutes
-        }
+        (Show::Refuting, _)
+        | (Show::Deciding, Quantifier::Forall)
+        | (Show::Witnessing, Quantifier::NotExists) => pre.refutes,
         (Show::All, _) => pre.finishes,
         _ => pre.satisfies,
     };
-    let problem = Problem { pre, model: outcome.model.compiled(), deadline };
+    let problem = Problem {
+        pre,
+        model: outcome.model.compiled(),
+        deadline,
+    };
     let (witnesses, is_all) = problem
         .collect(Query::of(goal), MOST_PICTURES)
         .map_err(|stop| Error::new(ErrorKind::Limit, stop.to_string()).in_file(file))?;
     if !is_all {
-        say!(err, "warning: {file}: only the first {MOST_PICTURES} executions are drawn");
+        say!(
+            err,
+            "warning: {file}: only the first {MOST_PICTURES} executions are drawn"
+        );
     }
     witnesses
         .iter()
-        .map(|witness| Ok(Picture::new(&Scene::new(outcome, witness), None, &flags.relations)?.dot()))
+        .map(|witness| {
+            Ok(Picture::new(&Scene::new(outcome, witness), None, &flags.relations)?.dot())
+        })
         .collect()
 }

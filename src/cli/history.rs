@@ -42,16 +42,43 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let model =
-        Model::find(&arguments.model, &Settings { include_folders: arguments.include.clone(), ..Settings::default() })?;
-    let (is_selected, as_json) = (!arguments.criterion.is_empty(), arguments.format == TextOrJson::Json);
-    let criteria = if is_selected { &arguments.criterion } else { Criterion::ALL };
+    let model = Model::find(
+        &arguments.model,
+        &Settings {
+            include_folders: arguments.include.clone(),
+            ..Settings::default()
+        },
+    )?;
+    let (is_selected, as_json) = (
+        !arguments.criterion.is_empty(),
+        arguments.format == TextOrJson::Json,
+    );
+    let criteria = if is_selected {
+        &arguments.criterion
+    } else {
+        Criterion::ALL
+    };
     let work = |input: &Input| {
         let history = History::parse(&input.read()?)?;
-        let judgement = Judgement::new(&history, criteria, &model, arguments.timeout, arguments.review_aborts);
-        let status = judgement.criteria.iter().map(|judged| Status::of_answer(judged.holds(), is_selected));
-        let status = status.chain(judgement.surprises().map(|_| Status::Differs)).max().unwrap_or_default();
-        let mut report = Report::<()> { status, ..Report::default() };
+        let judgement = Judgement::new(
+            &history,
+            criteria,
+            &model,
+            arguments.timeout,
+            arguments.review_aborts,
+        );
+        let status = judgement
+            .criteria
+            .iter()
+            .map(|judged| Status::of_answer(judged.holds(), is_selected));
+        let status = status
+            .chain(judgement.surprises().map(|_| Status::Differs))
+            .max()
+            .unwrap_or_default();
+        let mut report = Report::<()> {
+            status,
+            ..Report::default()
+        };
         match as_json {
             true => json::line(&mut report.out, &report::history::json(&judgement)),
             false => say!(report.out, "{}", report::history::text(&judgement)),

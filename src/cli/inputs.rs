@@ -1,4 +1,5 @@
-//! From the paths on a command line to files, lazily, so that memory does not grow with their number.
+//! From the paths on a command line to files, lazily, so that memory does not grow with their
+//! number.
 
 use std::io::BufRead;
 use std::path::{Path, PathBuf};
@@ -18,7 +19,11 @@ pub(super) enum Input {
 
 impl Input {
     pub fn of(path: &Path) -> Input {
-        if path == Path::new("-") { Input::Stdin } else { Input::File(path.into()) }
+        if path == Path::new("-") {
+            Input::Stdin
+        } else {
+            Input::File(path.into())
+        }
     }
 
     pub fn name(&self) -> String {
@@ -39,7 +44,10 @@ impl Input {
 
     fn broken(path: &Path, kind: ErrorKind, message: impl ToString) -> Input {
         let name = path.to_string_lossy();
-        Input::Broken(name.to_string(), Error::new(kind, message.to_string()).in_file(&name))
+        Input::Broken(
+            name.to_string(),
+            Error::new(kind, message.to_string()).in_file(&name),
+        )
     }
 }
 
@@ -47,14 +55,23 @@ type Inputs<'a> = Box<dyn Iterator<Item = Input> + 'a>;
 
 /// Folders are searched for files that end in one of `extensions`.
 pub(super) fn expand<'a>(paths: &'a [PathBuf], extensions: &'a [&str]) -> Inputs<'a> {
-    Box::new(paths.iter().flat_map(|path| expand_one(path.clone(), extensions, Vec::new())))
+    Box::new(
+        paths
+            .iter()
+            .flat_map(|path| expand_one(path.clone(), extensions, Vec::new())),
+    )
 }
 
 fn expand_one<'a>(path: PathBuf, extensions: &'a [&str], open_lists: Vec<PathBuf>) -> Inputs<'a> {
     // Both `@tests.txt`, and herd's habit of a file that is itself called `@all`.
-    let named_list =
-        path.to_str().and_then(|text| text.strip_prefix('@')).map(PathBuf::from).filter(|_| !path.exists());
-    let is_list = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"@"));
+    let named_list = path
+        .to_str()
+        .and_then(|text| text.strip_prefix('@'))
+        .map(PathBuf::from)
+        .filter(|_| !path.exists());
+    let is_list = path
+        .file_name()
+        .is_some_and(|name| name.as_encoded_bytes().starts_with(b"@"));
     match named_list.or_else(|| is_list.then(|| path.clone())) {
         Some(list) => expand_list(list, extensions, open_lists),
         None if path.is_dir() => expand_folder(path, extensions),
@@ -64,15 +81,28 @@ fn expand_one<'a>(path: PathBuf, extensions: &'a [&str], open_lists: Vec<PathBuf
 
 fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
     let is_wanted = |path: &Path| {
-        path.extension().is_some_and(|own| extensions.iter().any(|wanted| own.eq_ignore_ascii_case(wanted)))
+        path.extension().is_some_and(|own| {
+            extensions
+                .iter()
+                .any(|wanted| own.eq_ignore_ascii_case(wanted))
+        })
     };
-    let walk = walkdir::WalkDir::new(&folder).follow_links(true).sort_by_file_name().into_iter();
-    let visible =
-        walk.filter_entry(|entry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    let walk = walkdir::WalkDir::new(&folder)
+        .follow_links(true)
+        .sort_by_file_name()
+        .into_iter();
+    let visible = walk.filter_entry(|entry| {
+        entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")
+    });
     let inputs = visible.filter_map(move |entry| match entry {
-        Ok(entry) => (entry.file_type().is_file() && is_wanted(entry.path())).then(|| Input::File(entry.into_path())),
+        Ok(entry) => (entry.file_type().is_file() && is_wanted(entry.path()))
+            .then(|| Input::File(entry.into_path())),
         Err(cause) if cause.loop_ancestor().is_some() => None,
-        Err(cause) => Some(Input::broken(cause.path().unwrap_or(Path::new("")), ErrorKind::Io, &cause)),
+        Err(cause) => Some(Input::broken(
+            cause.path().unwrap_or(Path::new("")),
+            ErrorKind::Io,
+            &cause,
+        )),
     });
     let mut inputs = inputs.peekable();
     if inputs.peek().is_some() {
@@ -86,26 +116,54 @@ fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
 }
 
 /// A path on each line, relative to the list or else to the current folder. `#` starts a comment.
-fn expand_list<'a>(list: PathBuf, extensions: &'a [&str], mut open_lists: Vec<PathBuf>) -> Inputs<'a> {
+fn expand_list<'a>(
+    list: PathBuf,
+    extensions: &'a [&str],
+    mut open_lists: Vec<PathBuf>,
+) -> Inputs<'a> {
     let identity = list.canonicalize().unwrap_or_else(|_| list.clone());
     let source = match Source::open(&list) {
         _ if open_lists.contains(&identity) || open_lists.len() == limits::INCLUDE_DEPTH => {
-            return Box::new(std::iter::once(Input::broken(&list, ErrorKind::Usage, "this list names itself")));
+            return Box::new(std::iter::once(Input::broken(
+                &list,
+                ErrorKind::Usage,
+                "this list names itself",
+            )));
         }
         Ok(source) => source,
-        Err(error) => return Box::new(std::iter::once(Input::Broken(list.to_string_lossy().into(), error))),
+        Err(error) => {
+            return Box::new(std::iter::once(Input::Broken(
+                list.to_string_lossy().into(),
+                error,
+            )));
+        }
     };
     open_lists.push(identity);
-    let lines = std::io::Cursor::new(source.text.clone()).lines().map_while(Result::ok);
-    Box::new(lines.filter(|line| !line.trim().is_empty() && !line.trim().starts_with('#')).flat_map(move |line| {
-        let (folder, line) = (list.parent().unwrap_or(Path::new("")), line.trim());
-        let beside = match line.strip_prefix('@').filter(|_| !folder.join(line).exists()) {
-            Some(nested) => return expand_list(folder.join(nested), extensions, open_lists.clone()),
-            None => folder.join(line),
-        };
-        let path = if beside.exists() || !Path::new(line).exists() { beside } else { line.into() };
-        expand_one(path, extensions, open_lists.clone())
-    }))
+    let lines = std::io::Cursor::new(source.text.clone())
+        .lines()
+        .map_while(Result::ok);
+    Box::new(
+        lines
+            .filter(|line| !line.trim().is_empty() && !line.trim().starts_with('#'))
+            .flat_map(move |line| {
+                let (folder, line) = (list.parent().unwrap_or(Path::new("")), line.trim());
+                let beside = match line
+                    .strip_prefix('@')
+                    .filter(|_| !folder.join(line).exists())
+                {
+                    Some(nested) => {
+                        return expand_list(folder.join(nested), extensions, open_lists.clone());
+                    }
+                    None => folder.join(line),
+                };
+                let path = if beside.exists() || !Path::new(line).exists() {
+                    beside
+                } else {
+                    line.into()
+                };
+                expand_one(path, extensions, open_lists.clone())
+            }),
+    )
 }
 
 /// `i/n`: every n-th input, starting with the i-th.
@@ -127,9 +185,14 @@ impl FromStr for Shard {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let shard = text
-            .split_once('/')
-            .and_then(|(index, count)| Some(Shard { index: index.parse().ok()?, count: count.parse().ok()? }));
-        shard.filter(|shard| (1..=shard.count).contains(&shard.index)).ok_or("expected i/n, with i from 1 to n")
+        let shard = text.split_once('/').and_then(|(index, count)| {
+            Some(Shard {
+                index: index.parse().ok()?,
+                count: count.parse().ok()?,
+            })
+        });
+        shard
+            .filter(|shard| (1..=shard.count).contains(&shard.index))
+            .ok_or("expected i/n, with i from 1 to n")
     }
 }

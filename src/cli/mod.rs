@@ -26,7 +26,8 @@ use clap::{Parser, Subcommand};
 use crate::base::error::Error;
 use output::{Output, Status};
 
-/// Explore transactions on relaxed memory: classify litmus tests under SC, TSO, ARMv8, PPC and your own models.
+/// Explore transactions on relaxed memory: classify litmus tests under SC, TSO, ARMv8, PPC and your
+/// own models.
 #[derive(Parser)]
 #[command(name = "liftmus", version, after_help = EXIT_STATUS)]
 struct Arguments {
@@ -38,8 +39,7 @@ struct Arguments {
     memory: u32,
 }
 
-const EXIT_STATUS: &str =
-    "Exit status: 0 done, 1 an expectation or snapshot differs, 2 bad input or usage, 3 some result is unknown.";
+const EXIT_STATUS: &str = "Exit status: 0 done, 1 an expectation or snapshot differs, 2 bad input or usage, 3 some result is unknown.";
 
 #[derive(Subcommand)]
 enum Command {
@@ -79,12 +79,14 @@ enum Command {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let worker = std::thread::Builder::new().stack_size(crate::base::limits::STACK_BYTES).spawn(|| {
-        let mut output = Output::new();
-        let status = dispatch(&mut output).unwrap_or_else(|error| output.fail(&error));
-        // Leaving from here skips the teardown of Z3, which takes longer than a small test.
-        std::process::exit(status.code().into())
-    });
+    let worker = std::thread::Builder::new()
+        .stack_size(crate::base::limits::STACK_BYTES)
+        .spawn(|| {
+            let mut output = Output::new();
+            let status = dispatch(&mut output).unwrap_or_else(|error| output.fail(&error));
+            // Leaving from here skips the teardown of Z3, which takes longer than a small test.
+            std::process::exit(status.code().into())
+        });
     match worker {
         Ok(worker) => _ = worker.join(),
         Err(cause) => _ = Output::new().fail(&Error::io("cannot start a thread", &cause)),

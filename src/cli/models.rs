@@ -16,8 +16,10 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     match &arguments.name {
         Some(name) => output.print(library_text(name).ok_or_else(|| Model::unknown(name))?),
         None => {
-            let rows: Vec<_> =
-                Builtin::ALL.iter().map(|model| vec![model.name().into(), model.title().into()]).collect();
+            let rows: Vec<_> = Builtin::ALL
+                .iter()
+                .map(|model| vec![model.name().into(), model.title().into()])
+                .collect();
             output.print(&table("", &rows));
         }
     }

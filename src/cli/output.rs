@@ -54,15 +54,21 @@ pub(super) fn write_file(path: &Path, text: &str) -> Result<(), Error> {
             return std::fs::write(path, text);
         }
         let target = path.canonicalize().unwrap_or_else(|_| path.into());
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = target
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         std::fs::metadata(folder)?;
-        let mut file = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
+        let mut file =
+            tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
         file.write_all(text.as_bytes())?;
         if let Ok(old) = std::fs::metadata(&target) {
             file.as_file().set_permissions(old.permissions())?;
         }
         file.as_file().sync_all()?;
-        file.persist(&target).map(drop).map_err(|failure| failure.error)
+        file.persist(&target)
+            .map(drop)
+            .map_err(|failure| failure.error)
     };
     write().map_err(|cause| Error::io(&path.to_string_lossy(), &cause))
 }
@@ -74,7 +80,9 @@ pub(super) struct Output {
 impl Output {
     /// Colour is for terminals, and gives way to `NO_COLOR`.
     pub fn new() -> Self {
-        Self { coloured: AutoStream::choice(&std::io::stdout()) != ColorChoice::Never }
+        Self {
+            coloured: AutoStream::choice(&std::io::stdout()) != ColorChoice::Never,
+        }
     }
 
     /// Writes `text` whole and at once, so that an interrupt loses nothing that was finished.
@@ -89,7 +97,11 @@ impl Output {
         match written.and_then(|()| stdout.flush()) {
             Ok(()) => {}
             Err(cause) if cause.kind() == ErrorKind::BrokenPipe => std::process::exit(0),
-            Err(cause) => std::process::exit(self.fail(&Error::io("standard output", &cause)).code().into()),
+            Err(cause) => std::process::exit(
+                self.fail(&Error::io("standard output", &cause))
+                    .code()
+                    .into(),
+            ),
         }
     }
 

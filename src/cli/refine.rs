@@ -30,13 +30,21 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let (models, options) = (arguments.judges.models()?, arguments.judges.semantics.options());
+    let (models, options) = (
+        arguments.judges.models()?,
+        arguments.judges.semantics.options(),
+    );
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
-        let (test, mut report) = (Test::from_source(&input.read()?)?.without_expectations(), Report::<()>::default());
+        let (test, mut report) = (
+            Test::from_source(&input.read()?)?.without_expectations(),
+            Report::<()>::default(),
+        );
         for model in models.of(&test)? {
             let refinement = Refinement::check(&test, &model, &options)?;
-            report.status = report.status.max(Status::of_answer(refinement.holds(), true));
+            report.status = report
+                .status
+                .max(Status::of_answer(refinement.holds(), true));
             if as_json {
                 let (refines, bounded) = (refinement.holds(), refinement.is_bounded());
                 json::line(
@@ -49,25 +57,51 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         }
         Ok(report)
     };
-    arguments.batch.run((&["litmus"], Shard::WHOLE), output, work, |file, error| refusal(as_json, file, error), drop)
+    arguments.batch.run(
+        (&["litmus"], Shard::WHOLE),
+        output,
+        work,
+        |file, error| refusal(as_json, file, error),
+        drop,
+    )
 }
 
 fn write(out: &mut String, refinement: &Refinement) {
     let (concrete, extra) = (&refinement.concrete, &refinement.extra);
     let states = count(concrete.states().map_or(0, <[_]>::len), "final state");
-    let bound = if refinement.is_bounded() { format!(" {}", text::WITHIN_BOUND) } else { String::new() };
-    let finding = match concrete.answer.stopped.as_ref().or(refinement.atomic.answer.stopped.as_ref()) {
+    let bound = if refinement.is_bounded() {
+        format!(" {}", text::WITHIN_BOUND)
+    } else {
+        String::new()
+    };
+    let finding = match concrete.answer.stopped.as_ref().or(refinement
+        .atomic
+        .answer
+        .stopped
+        .as_ref())
+    {
         Some(stop) => format!("{}; {stop}", styled(DOUBTFUL, "unknown")),
-        None if extra.is_empty() => format!("{} atomic transactions, in all {states}{bound}", styled(GOOD, "refines")),
+        None if extra.is_empty() => format!(
+            "{} atomic transactions, in all {states}{bound}",
+            styled(GOOD, "refines")
+        ),
         None => format!(
             "{} atomic transactions, which cannot reach {} of its {states}{bound}",
             styled(BAD, "does not refine"),
             extra.len()
         ),
     };
-    say!(out, "{} under {}: {finding}", styled(BOLD, concrete.test.name()), concrete.model.name());
+    say!(
+        out,
+        "{} under {}: {finding}",
+        styled(BOLD, concrete.test.name()),
+        concrete.model.name()
+    );
     text::warnings(out, std::slice::from_ref(concrete));
-    extra.iter().take(MOST_SHOWN).for_each(|state| say!(out, "  {state}"));
+    extra
+        .iter()
+        .take(MOST_SHOWN)
+        .for_each(|state| say!(out, "  {state}"));
     if let Some((outcome, _, witness)) = refinement.example.as_ref().and_then(text::evidence) {
         say!(out, "  witness of the first:");
         out.push_str(&text::execution("    ", &Scene::new(outcome, witness)));

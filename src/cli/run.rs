@@ -54,26 +54,49 @@ struct Tally {
 
 impl Tally {
     fn add(&mut self, other: Tally) {
-        (self.files, self.bad, self.unexpected) =
-            (self.files + other.files, self.bad + other.bad, self.unexpected + other.unexpected);
+        (self.files, self.bad, self.unexpected) = (
+            self.files + other.files,
+            self.bad + other.bad,
+            self.unexpected + other.unexpected,
+        );
         self.bounded += other.bounded;
-        self.verdicts.iter_mut().zip(other.verdicts).for_each(|(total, more)| *total += more);
+        self.verdicts
+            .iter_mut()
+            .zip(other.verdicts)
+            .for_each(|(total, more)| *total += more);
     }
 
     fn summary(&self) -> String {
         let [allowed, forbidden, unknown] = self.verdicts;
-        let extras = [(unknown, "unknown"), (self.unexpected, "not as expected"), (self.bad, "refused")];
-        let extras: String =
-            extras.into_iter().filter(|extra| extra.0 > 0).map(|(number, what)| format!(", {number} {what}")).collect();
-        let bounded =
-            if self.bounded > 0 { format!(" ({} {})", self.bounded, text::WITHIN_BOUND) } else { String::new() };
-        format!("{}: {allowed} allowed, {forbidden} forbidden{bounded}{extras}\n", count(self.files, "file"))
+        let extras = [
+            (unknown, "unknown"),
+            (self.unexpected, "not as expected"),
+            (self.bad, "refused"),
+        ];
+        let extras: String = extras
+            .into_iter()
+            .filter(|extra| extra.0 > 0)
+            .map(|(number, what)| format!(", {number} {what}"))
+            .collect();
+        let bounded = if self.bounded > 0 {
+            format!(" ({} {})", self.bounded, text::WITHIN_BOUND)
+        } else {
+            String::new()
+        };
+        format!(
+            "{}: {allowed} allowed, {forbidden} forbidden{bounded}{extras}\n",
+            count(self.files, "file")
+        )
     }
 }
 
 /// The report of a file that was refused.
 pub(super) fn refusal<T: Default>(as_json: bool, file: &str, error: &Error) -> Report<T> {
-    let mut report = Report { status: Status::BadInput, err: error.render(), ..Report::default() };
+    let mut report = Report {
+        status: Status::BadInput,
+        err: error.render(),
+        ..Report::default()
+    };
     if as_json {
         json::line(&mut report.out, &json::ErrorRow::of(file, error));
     }
@@ -83,7 +106,9 @@ pub(super) fn refusal<T: Default>(as_json: bool, file: &str, error: &Error) -> R
 /// What a herd log has no place for.
 pub(super) fn remarks_beside_log(err: &mut String, outcome: &Outcome) {
     let file = &outcome.test.source().name;
-    outcome.warnings().for_each(|warning| say!(err, "warning: {file}: {warning}"));
+    outcome
+        .warnings()
+        .for_each(|warning| say!(err, "warning: {file}: {warning}"));
     if Status::of(outcome) != Status::Done {
         say!(err, "{file}: {}", text::headline(outcome));
     }
@@ -91,27 +116,55 @@ pub(super) fn remarks_beside_log(err: &mut String, outcome: &Outcome) {
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let models = arguments.judges.models()?;
-    let mut options = arguments.judges.semantics.options().states(arguments.states);
+    let mut options = arguments
+        .judges
+        .semantics
+        .options()
+        .states(arguments.states);
     if arguments.format == Format::Herd {
         options.listing = Listing::Counts;
     }
     let work = |input: &Input| classify(input, &models, &options, arguments);
     let refuse = |file: &str, error: &Error| Report {
-        summary: Tally { files: 1, bad: 1, ..Tally::default() },
+        summary: Tally {
+            files: 1,
+            bad: 1,
+            ..Tally::default()
+        },
         ..refusal(arguments.format == Format::Json, file, error)
     };
-    let (mut total, selection) = (Tally::default(), (&["litmus"][..], arguments.shard.unwrap_or(Shard::WHOLE)));
-    let status = arguments.batch.run(selection, output, work, refuse, |tally| total.add(tally))?;
+    let (mut total, selection) = (
+        Tally::default(),
+        (&["litmus"][..], arguments.shard.unwrap_or(Shard::WHOLE)),
+    );
+    let status = arguments
+        .batch
+        .run(selection, output, work, refuse, |tally| total.add(tally))?;
     if arguments.format == Format::Text && total.files > 1 {
         output.print(&total.summary());
     }
     Ok(status)
 }
 
-fn classify(input: &Input, models: &Models, options: &Options, arguments: &Arguments) -> Result<Report<Tally>, Error> {
+fn classify(
+    input: &Input,
+    models: &Models,
+    options: &Options,
+    arguments: &Arguments,
+) -> Result<Report<Tally>, Error> {
     let test = Test::from_source(&input.read()?)?;
-    let outcomes = models.of(&test)?.iter().map(|model| run(&test, model, options)).collect::<Result<Vec<_>, _>>()?;
-    let mut report = Report { summary: Tally { files: 1, ..Tally::default() }, ..Report::default() };
+    let outcomes = models
+        .of(&test)?
+        .iter()
+        .map(|model| run(&test, model, options))
+        .collect::<Result<Vec<_>, _>>()?;
+    let mut report = Report {
+        summary: Tally {
+            files: 1,
+            ..Tally::default()
+        },
+        ..Report::default()
+    };
     for outcome in &outcomes {
         report.status = report.status.max(Status::of(outcome));
         report.summary.unexpected += usize::from(outcome.is_unexpected());
@@ -132,7 +185,8 @@ fn classify(input: &Input, models: &Models, options: &Options, arguments: &Argum
     }
     if arguments.format == Format::Text {
         text::outcomes(&mut report.out, &outcomes, arguments.brief);
-        let is_one_of_many = !matches!(&arguments.batch.paths[..], [only] if only.to_string_lossy() == input.name());
+        let is_one_of_many =
+            !matches!(&arguments.batch.paths[..], [only] if only.to_string_lossy() == input.name());
         if is_one_of_many && !arguments.brief {
             say!(report.out);
         }

@@ -43,15 +43,24 @@ pub(super) enum TextOrJson {
 pub(super) struct KindSetting(pub Option<String>, pub Kind);
 
 fn kind_setting(text: &str) -> Result<KindSetting, Error> {
-    let (name, kind) = text.split_once('=').map_or((None, text), |(name, kind)| (Some(name.into()), kind));
+    let (name, kind) = text
+        .split_once('=')
+        .map_or((None, text), |(name, kind)| (Some(name.into()), kind));
     Ok(KindSetting(name, kind.parse()?))
 }
 
 /// Seconds, or a number with `ms`, `s`, `m` or `h`.
 pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
-    let units = [("ms", 0.001), ("s", 1.0), ("m", 60.0), ("h", 3600.0), ("", 1.0)];
-    let seconds =
-        units.into_iter().find_map(|(unit, scale)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * scale));
+    let units = [
+        ("ms", 0.001),
+        ("s", 1.0),
+        ("m", 60.0),
+        ("h", 3600.0),
+        ("", 1.0),
+    ];
+    let seconds = units
+        .into_iter()
+        .find_map(|(unit, scale)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * scale));
     seconds
         .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
         .ok_or("expected seconds, such as 30 or 0.5, or a time such as 200ms or 5m")
@@ -59,7 +68,8 @@ pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
 
 #[derive(clap::Args, Clone, Default)]
 pub(super) struct Semantics {
-    /// The kind of undeclared transactions (relaxed, isolated or undoable), or NAME=KIND for one transaction
+    /// The kind of undeclared transactions (relaxed, isolated or undoable), or NAME=KIND for one
+    /// transaction
     #[arg(short, long, value_name = "[NAME=]KIND", value_parser = kind_setting, value_delimiter = ',')]
     pub kind: Vec<KindSetting>,
     /// Use fr as the paper prints it, where a rolled-back write still overwrites
@@ -95,12 +105,20 @@ impl Semantics {
             EngineName::Z3 => Engine::Z3,
             EngineName::Enum => Engine::Enum,
         };
-        let options = Options { timeout: self.timeout, ..Options::new() };
-        let options = options.engine(engine).unroll(self.unroll).spontaneous_aborts(self.aborts == Aborts::Any);
-        self.kind.iter().fold(options, |options, KindSetting(name, kind)| match name {
-            Some(name) => options.kind_of(name, *kind),
-            None => options.kind(*kind),
-        })
+        let options = Options {
+            timeout: self.timeout,
+            ..Options::new()
+        };
+        let options = options
+            .engine(engine)
+            .unroll(self.unroll)
+            .spontaneous_aborts(self.aborts == Aborts::Any);
+        self.kind
+            .iter()
+            .fold(options, |options, KindSetting(name, kind)| match name {
+                Some(name) => options.kind_of(name, *kind),
+                None => options.kind(*kind),
+            })
     }
 
     pub fn cat_settings(&self) -> Settings {
@@ -109,14 +127,19 @@ impl Semantics {
             variants: self.variant.clone(),
             skipped: self.skip.clone(),
         };
-        if self.as_printed { settings.with_printed_fr(true) } else { settings }
+        if self.as_printed {
+            settings.with_printed_fr(true)
+        } else {
+            settings
+        }
     }
 }
 
 // The options of a command that puts each test to several models.
 #[derive(clap::Args)]
 pub(super) struct Judges {
-    /// A built-in model or a .cat file; may be repeated [default: the test's architecture, or sc, tso, armv8 and ppc]
+    /// A built-in model or a .cat file; may be repeated [default: the test's architecture, or sc,
+    /// tso, armv8 and ppc]
     #[arg(short, long, value_name = "NAME|FILE.cat", value_delimiter = ',')]
     model: Vec<String>,
     #[command(flatten)]
@@ -138,18 +161,31 @@ pub(super) struct Models {
 
 impl Models {
     pub fn new(names: &[String], settings: Settings) -> Result<Self, Error> {
-        let chosen = names.iter().map(|name| Model::find(name, &settings)).collect::<Result<Vec<_>, _>>()?;
+        let chosen = names
+            .iter()
+            .map(|name| Model::find(name, &settings))
+            .collect::<Result<Vec<_>, _>>()?;
         check_skips(&chosen)?;
-        Ok(Self { chosen, settings, builtins: vec![OnceLock::new(); Builtin::ALL.len()] })
+        Ok(Self {
+            chosen,
+            settings,
+            builtins: vec![OnceLock::new(); Builtin::ALL.len()],
+        })
     }
 
     pub fn builtin(&self, builtin: Builtin) -> Result<Model, Error> {
-        self.builtins[builtin as usize].get_or_init(|| Model::embedded(builtin, self.settings.clone())).clone()
+        self.builtins[builtin as usize]
+            .get_or_init(|| Model::embedded(builtin, self.settings.clone()))
+            .clone()
     }
 
     /// The one model to look at closely: the first of those chosen or of the test's own.
     pub fn first(&self, test: &Test) -> Result<Model, Error> {
-        let model = self.chosen.first().cloned().map_or_else(|| self.builtin(test.own_models()[0]), Ok)?;
+        let model = self
+            .chosen
+            .first()
+            .cloned()
+            .map_or_else(|| self.builtin(test.own_models()[0]), Ok)?;
         check_skips(std::slice::from_ref(&model)).map(|()| model)
     }
 
@@ -168,18 +204,29 @@ impl Models {
                 _ => {}
             }
         }
-        let models = builtins.into_iter().map(|builtin| self.builtin(builtin)).collect::<Result<Vec<_>, _>>()?;
+        let models = builtins
+            .into_iter()
+            .map(|builtin| self.builtin(builtin))
+            .collect::<Result<Vec<_>, _>>()?;
         check_skips(&models).map(|()| models)
     }
 }
 
-/// A name that skips nothing is a mistake, and would give the verdicts of another model than was meant.
+/// A name that skips nothing is a mistake, and would give the verdicts of another model than was
+/// meant.
 pub(super) fn check_skips(models: &[Model]) -> Result<(), Error> {
     let rules = || models.iter().map(|model| model.rules());
     let mut asked = models.iter().flat_map(|model| &model.settings().skipped);
-    let Some(unused) = asked.find(|name| !rules().any(|rules| rules.skipped.contains(name))) else { return Ok(()) };
-    let names: BTreeSet<&str> =
-        rules().flat_map(|rules| rules.axioms.iter()).map(|axiom| axiom.name.as_str()).collect();
-    let help = format!("the axioms are {}", names.into_iter().collect::<Vec<_>>().join(", "));
+    let Some(unused) = asked.find(|name| !rules().any(|rules| rules.skipped.contains(name))) else {
+        return Ok(());
+    };
+    let names: BTreeSet<&str> = rules()
+        .flat_map(|rules| rules.axioms.iter())
+        .map(|axiom| axiom.name.as_str())
+        .collect();
+    let help = format!(
+        "the axioms are {}",
+        names.into_iter().collect::<Vec<_>>().join(", ")
+    );
     Err(Error::usage(format!("there is no axiom `{unused}` to skip")).with_help(help))
 }

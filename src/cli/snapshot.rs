@@ -35,8 +35,12 @@ pub(super) struct Arguments {
 
 /// The same on every system, and however the path was typed.
 fn key(name: &str) -> String {
-    let path: PathBuf = Path::new(name).components().filter(|part| *part != Component::CurDir).collect();
-    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+    let path: PathBuf = Path::new(name)
+        .components()
+        .filter(|part| *part != Component::CurDir)
+        .collect();
+    path.to_string_lossy()
+        .replace(std::path::MAIN_SEPARATOR, "/")
 }
 
 /// The name of a test's record, which may be another path to the same file.
@@ -44,14 +48,23 @@ fn record_name(test: String, snapshot: &Snapshot, by_file: &BTreeMap<PathBuf, St
     if snapshot.0.contains_key(&test) {
         return test;
     }
-    Path::new(&test).canonicalize().ok().and_then(|file| by_file.get(&file).cloned()).unwrap_or(test)
+    Path::new(&test)
+        .canonicalize()
+        .ok()
+        .and_then(|file| by_file.get(&file).cloned())
+        .unwrap_or(test)
 }
 
-/// Whether a recorded test would be in one of these folders, and is no longer there. No other record is ever dropped.
+/// Whether a recorded test would be in one of these folders, and is no longer there. No other
+/// record is ever dropped.
 fn is_gone(test: &str, paths: &[PathBuf]) -> bool {
     let holds_it = |folder: &PathBuf| {
         let inside = Path::new(test).strip_prefix(key(&folder.to_string_lossy()));
-        folder.is_dir() && inside.is_ok_and(|rest| rest.components().all(|part| matches!(part, Component::Normal(_))))
+        folder.is_dir()
+            && inside.is_ok_and(|rest| {
+                rest.components()
+                    .all(|part| matches!(part, Component::Normal(_)))
+            })
     };
     paths.iter().any(holds_it) && Path::new(test).try_exists().is_ok_and(|exists| !exists)
 }
@@ -60,25 +73,46 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let model = Model::find(&arguments.model, &arguments.semantics.cat_settings())?;
     super::settings::check_skips(std::slice::from_ref(&model))?;
     let options = arguments.semantics.options().states(true);
-    let named_after_model =
-        || Path::new(Path::new(model.name()).file_name().unwrap_or_default()).with_extension("snapshot");
+    let named_after_model = || {
+        Path::new(Path::new(model.name()).file_name().unwrap_or_default())
+            .with_extension("snapshot")
+    };
     let file = arguments.file.clone().unwrap_or_else(named_after_model);
-    let old = file.exists().then(|| Snapshot::read(&Source::open_own(&file)?)).transpose()?;
+    let old = file
+        .exists()
+        .then(|| Snapshot::read(&Source::open_own(&file)?))
+        .transpose()?;
 
     let work = |input: &Input| {
         let outcome = run(&Test::from_source(&input.read()?)?, &model, &options)?;
         let entry = Entry::of(&outcome);
         let (status, err) = if entry.is_some() {
-            (Status::Done, text::warnings_about(&input.name(), std::slice::from_ref(&outcome)))
+            (
+                Status::Done,
+                text::warnings_about(&input.name(), std::slice::from_ref(&outcome)),
+            )
         } else {
             (Status::Unknown, text::headline(&outcome) + "\n")
         };
-        Ok(Report { out: String::new(), err, status, summary: (key(&input.name()), entry) })
+        Ok(Report {
+            out: String::new(),
+            err,
+            status,
+            summary: (key(&input.name()), entry),
+        })
     };
-    let refuse = |file: &str, error: &Error| Report { summary: (key(file), None), ..refusal(false, file, error) };
+    let refuse = |file: &str, error: &Error| Report {
+        summary: (key(file), None),
+        ..refusal(false, file, error)
+    };
     let mut new = old.clone().unwrap_or_default();
-    new.0.retain(|test, _| !is_gone(test, &arguments.batch.paths));
-    let by_file = new.0.keys().filter_map(|test| Some((Path::new(test).canonicalize().ok()?, test.clone()))).collect();
+    new.0
+        .retain(|test, _| !is_gone(test, &arguments.batch.paths));
+    let by_file = new
+        .0
+        .keys()
+        .filter_map(|test| Some((Path::new(test).canonicalize().ok()?, test.clone())))
+        .collect();
     let mut results = BTreeSet::new();
     // A test with no result this time keeps its record.
     let gather = |(test, entry): (String, Option<Entry>)| {
@@ -88,7 +122,9 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             new.0.insert(test, entry);
         }
     };
-    let status = arguments.batch.run((&["litmus"], Shard::WHOLE), output, work, refuse, gather)?;
+    let status = arguments
+        .batch
+        .run((&["litmus"], Shard::WHOLE), output, work, refuse, gather)?;
 
     let (tests, name) = (count(results.len(), "test"), file.display());
     let Some(old) = old else {
@@ -104,10 +140,15 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         output.print(&format!("{tests} as in {name}.\n"));
     } else if arguments.accept {
         write_file(&file, &new.write())?;
-        output.print(&format!("Accepted {} into {name}.\n", count(changes.len(), "change")));
+        output.print(&format!(
+            "Accepted {} into {name}.\n",
+            count(changes.len(), "change")
+        ));
     } else {
-        output
-            .print(&format!("{} since {name} was recorded; --accept takes them in.\n", count(changes.len(), "change")));
+        output.print(&format!(
+            "{} since {name} was recorded; --accept takes them in.\n",
+            count(changes.len(), "change")
+        ));
         return Ok(status.max(Status::Differs));
     }
     Ok(status)

@@ -50,24 +50,41 @@ impl Answer {
     }
 }
 
-/// Partial choices that the enumerator may try before `auto` hands over: a few tenths of a second. Where every
-/// execution has to be counted it gets more, because Z3 pays far more for each.
+/// Partial choices that the enumerator may try before `auto` hands over: a few tenths of a second.
+/// Where every execution has to be counted it gets more, because Z3 pays far more for each.
 const STATES_BUDGET: u64 = 400_000;
 const COUNTS_BUDGET: u64 = 10_000_000;
 
 pub(crate) fn answer(problem: Problem, engine: Engine, listing: Listing, refute: bool) -> Answer {
     let with_z3 = |listing| ask(problem, &mut problem.z3(), Engine::Z3, listing, refute);
     let enumerating = |budget| {
-        let listing = if listing == Listing::Nothing { listing } else { Listing::Counts };
-        ask(problem, &mut problem.enumerator(budget), Engine::Enum, listing, refute)
+        let listing = if listing == Listing::Nothing {
+            listing
+        } else {
+            Listing::Counts
+        };
+        ask(
+            problem,
+            &mut problem.enumerator(budget),
+            Engine::Enum,
+            listing,
+            refute,
+        )
     };
     match (engine, listing) {
         (Engine::Auto | Engine::Z3, Listing::Nothing) => with_z3(listing),
         (Engine::Z3, _) => with_z3(Listing::Counts),
         (Engine::Enum, _) => enumerating(u64::MAX),
         (Engine::Auto, _) => {
-            match enumerating(if listing == Listing::Counts { COUNTS_BUDGET } else { STATES_BUDGET }) {
-                Answer { stopped: Some(OVER_BUDGET), .. } => with_z3(listing),
+            match enumerating(if listing == Listing::Counts {
+                COUNTS_BUDGET
+            } else {
+                STATES_BUDGET
+            }) {
+                Answer {
+                    stopped: Some(OVER_BUDGET),
+                    ..
+                } => with_z3(listing),
                 answer => answer,
             }
         }
@@ -81,7 +98,11 @@ fn ask<'a>(
     listing: Listing,
     refute: bool,
 ) -> Answer {
-    let mut answer = Answer { engine, counted: listing == Listing::Counts, ..Answer::default() };
+    let mut answer = Answer {
+        engine,
+        counted: listing == Listing::Counts,
+        ..Answer::default()
+    };
     answer.stopped = fill(&mut answer, problem, search, listing, refute).err();
     answer.thin_air = search.met_thin_air();
     answer
@@ -99,7 +120,11 @@ fn fill<'a>(
     // Most traps are out of reach, and one search shows that of them all.
     let surprises = pre.traps.len() - pre.cuts().count();
     let may_surprise = surprises < 2 || search.find(Query::of(pre.meets_surprise))?.is_some();
-    for trap in pre.traps.iter().filter(|trap| may_surprise || trap.kind == TrapKind::Cut) {
+    for trap in pre
+        .traps
+        .iter()
+        .filter(|trap| may_surprise || trap.kind == TrapKind::Cut)
+    {
         // One cut path says all that there is to say about the bound.
         let is_told = trap.kind == TrapKind::Cut && answer.has_trap(TrapKind::Cut);
         if !is_told && search.find(Query::of(trap.reached))?.is_some() {
@@ -118,7 +143,13 @@ fn fill<'a>(
         list_states(answer, problem, search, refute)?;
     }
     for flag in problem.model.rules.flags.ids() {
-        if search.find(Query { raising: Some(flag), ..Query::of(pre.finishes) })?.is_some() {
+        if search
+            .find(Query {
+                raising: Some(flag),
+                ..Query::of(pre.finishes)
+            })?
+            .is_some()
+        {
             answer.flags.push(flag);
         }
     }
@@ -133,7 +164,11 @@ fn list_states<'a>(
 ) -> Result<(), Stop> {
     let mut tallies: FxHashMap<State, Tally> = FxHashMap::default();
     let mut state = State::new();
-    let query = Query { one_per_state: !answer.counted, symmetric: !answer.counted, ..Query::of(problem.pre.finishes) };
+    let query = Query {
+        one_per_state: !answer.counted,
+        symmetric: !answer.counted,
+        ..Query::of(problem.pre.finishes)
+    };
     search.search(query, &mut |found| {
         found.values.state(found.shape, &mut state);
         if let Some(tally) = tallies.get_mut(&state) {
@@ -144,9 +179,19 @@ fn list_states<'a>(
             return Err(Stop::TooLarge("the list of final states"));
         }
         let satisfies = found.values.holds(found.shape, problem.pre.satisfies) == Ok(true);
-        tallies.insert(state.clone(), Tally { executions: 1, satisfies });
+        tallies.insert(
+            state.clone(),
+            Tally {
+                executions: 1,
+                satisfies,
+            },
+        );
         if satisfies || refute {
-            let example = if satisfies { &mut answer.witness } else { &mut answer.counterexample };
+            let example = if satisfies {
+                &mut answer.witness
+            } else {
+                &mut answer.counterexample
+            };
             example.get_or_insert_with(|| found.values.witness(found.shape));
         }
         Ok(ControlFlow::Continue(()))

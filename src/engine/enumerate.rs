@@ -17,7 +17,8 @@ const SHAPE_COST: u64 = 32;
 /// One decision of the search. The ranges index [`Enumerator::options`].
 #[derive(Clone)]
 enum Slot {
-    /// Which of the `unplaced` writes of a cell comes next in `co`. The cell's other writes start at `first`.
+    /// Which of the `unplaced` writes of a cell comes next in `co`. The cell's other writes start
+    /// at `first`.
     NextWrite {
         cell: CellId,
         first: usize,
@@ -74,7 +75,8 @@ impl<'a> Search<'a> for Enumerator<'a> {
     fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop> {
         self.query = query;
         let required = dictated(self.problem.pre, query.goal);
-        // The answers given so far to the questions that shape an execution, counted up like a binary number.
+        // The answers given so far to the questions that shape an execution, counted up like a
+        // binary number.
         let mut trail: Vec<bool> = Vec::new();
         loop {
             self.spend(SHAPE_COST)?;
@@ -93,7 +95,9 @@ impl<'a> Search<'a> for Enumerator<'a> {
             {
                 return Ok(());
             }
-            let Some(last_false) = trail.iter().rposition(|&answer| !answer) else { return Ok(()) };
+            let Some(last_false) = trail.iter().rposition(|&answer| !answer) else {
+                return Ok(());
+            };
             trail.truncate(last_false);
             trail.push(true);
         }
@@ -124,7 +128,10 @@ impl<'a> Enumerator<'a> {
     }
 
     pub fn until_thin_air(self) -> Self {
-        Self { stops_at_thin_air: true, ..self }
+        Self {
+            stops_at_thin_air: true,
+            ..self
+        }
     }
 
     fn spend(&mut self, work: u64) -> Result<(), Stop> {
@@ -133,7 +140,11 @@ impl<'a> Enumerator<'a> {
         if before / 256 != self.work / 256 || before == 0 {
             self.problem.deadline.check()?;
         }
-        if self.work > self.budget { Err(OVER_BUDGET) } else { Ok(()) }
+        if self.work > self.budget {
+            Err(OVER_BUDGET)
+        } else {
+            Ok(())
+        }
     }
 
     fn values_refute(&mut self, shape: &Shape) -> bool {
@@ -141,14 +152,18 @@ impl<'a> Enumerator<'a> {
         self.watch_values && self.values.contradicts(shape, self.query.goal)
     }
 
-    /// Lists the decisions of `shape` and takes those that are forced. Returns `false` if it has no legal execution.
+    /// Lists the decisions of `shape` and takes those that are forced. Returns `false` if it has no
+    /// legal execution.
     fn prepare(&mut self, shape: &mut Shape) -> bool {
         let (pre, size) = (self.problem.pre, shape.execution.size());
         self.values.sources.fill(None);
         self.values.finals.fill(None);
         self.values.refresh();
-        self.watch_values = !shape.assumed.is_empty() || self.values.holds(shape, self.query.goal) != Ok(true);
-        if self.values_refute(shape) || (!self.query.unjudged && Judge::first_leak(&shape.execution).is_some()) {
+        self.watch_values =
+            !shape.assumed.is_empty() || self.values.holds(shape, self.query.goal) != Ok(true);
+        if self.values_refute(shape)
+            || (!self.query.unjudged && Judge::first_leak(&shape.execution).is_some())
+        {
             return false;
         }
         self.slots.clear();
@@ -157,14 +172,17 @@ impl<'a> Enumerator<'a> {
         self.most.1.reset(size);
         for (id, cell) in pre.cells.entries() {
             let first = self.options.len();
-            self.options.extend(cell.writes.iter().filter_map(|&write| shape.position[write]));
+            self.options.extend(
+                cell.writes
+                    .iter()
+                    .filter_map(|&write| shape.position[write]),
+            );
             let writes = first..self.options.len();
             self.prepare_order(shape, id, writes.clone());
-            if !cell
-                .reads
-                .iter()
-                .all(|&read| shape.position[read].is_none_or(|read| self.prepare_read(shape, read, writes.clone())))
-            {
+            if !cell.reads.iter().all(|&read| {
+                shape.position[read]
+                    .is_none_or(|read| self.prepare_read(shape, read, writes.clone()))
+            }) {
                 return false;
             }
         }
@@ -210,19 +228,27 @@ impl<'a> Enumerator<'a> {
                 shape.execution.rf.insert(only, read);
                 self.values.sources[shape.origin[read]] = Some(shape.origin[only]);
             }
-            _ => self.slots.push(Slot::Source { read, writes: first..self.options.len() }),
+            _ => self.slots.push(Slot::Source {
+                read,
+                writes: first..self.options.len(),
+            }),
         }
         true
     }
 
     fn settle_final(&mut self, shape: &Shape, cell: CellId, ordered: Range<usize>) {
         let survives = |write: &&usize| !shape.execution.transactions.aborted.contains(**write);
-        self.values.finals[cell] = self.options[ordered].iter().rfind(survives).map(|&write| shape.origin[write]);
+        self.values.finals[cell] = self.options[ordered]
+            .iter()
+            .rfind(survives)
+            .map(|&write| shape.origin[write]);
     }
 
     fn descend(&mut self, shape: &mut Shape, depth: usize, visit: Visitor<'_, 'a>) -> Step {
         self.spend(1)?;
-        if self.values_refute(shape) || !(self.query.unjudged || self.partial.admits(&shape.execution)) {
+        if self.values_refute(shape)
+            || !(self.query.unjudged || self.partial.admits(&shape.execution))
+        {
             return Ok(ControlFlow::Continue(()));
         }
         match self.slots.get(depth).cloned() {
@@ -239,18 +265,29 @@ impl<'a> Enumerator<'a> {
                 }
                 self.values.sources[shape.origin[read]] = None;
             }
-            Some(Slot::NextWrite { cell, first, unplaced }) => {
+            Some(Slot::NextWrite {
+                cell,
+                first,
+                unplaced,
+            }) => {
                 for index in unplaced.clone() {
                     self.options.swap(unplaced.start, index);
-                    let (write, later) = (self.options[unplaced.start], unplaced.start + 1..unplaced.end);
-                    self.options[later.clone()].iter().for_each(|&other| shape.execution.co.insert(write, other));
+                    let (write, later) = (
+                        self.options[unplaced.start],
+                        unplaced.start + 1..unplaced.end,
+                    );
+                    self.options[later.clone()]
+                        .iter()
+                        .for_each(|&other| shape.execution.co.insert(write, other));
                     if later.len() == 1 {
                         self.settle_final(shape, cell, first..unplaced.end);
                     }
                     if self.descend(shape, depth + 1, visit)?.is_break() {
                         return Ok(ControlFlow::Break(()));
                     }
-                    self.options[later].iter().for_each(|&other| shape.execution.co.remove(write, other));
+                    self.options[later]
+                        .iter()
+                        .for_each(|&other| shape.execution.co.remove(write, other));
                     self.options.swap(unplaced.start, index);
                 }
                 self.values.finals[cell] = None;
@@ -269,8 +306,12 @@ impl<'a> Enumerator<'a> {
             return Ok(true);
         }
         self.spend(SHAPE_COST)?;
-        Ok(if model_chooses { self.judge.violation(execution)? } else { self.judge.failed_history(execution)? }
-            .is_none())
+        Ok(if model_chooses {
+            self.judge.violation(execution)?
+        } else {
+            self.judge.failed_history(execution)?
+        }
+        .is_none())
     }
 
     fn conclude(&mut self, shape: &Shape, visit: Visitor<'_, 'a>) -> Step {
@@ -280,11 +321,18 @@ impl<'a> Enumerator<'a> {
         }
         if !self.values.is_founded(shape) {
             self.thin_air = true;
-            return if self.stops_at_thin_air { Ok(ControlFlow::Break(())) } else { skip };
+            return if self.stops_at_thin_air {
+                Ok(ControlFlow::Break(()))
+            } else {
+                skip
+            };
         }
         match self.query.raising {
             Some(flag) if !self.judge.raises(execution, flag)? => skip,
-            _ => visit(Found { shape, values: &mut self.values }),
+            _ => visit(Found {
+                shape,
+                values: &mut self.values,
+            }),
         }
     }
 }

@@ -1,4 +1,5 @@
-//! The search for legal executions: two engines behind one interface, and the questions that are put to them.
+//! The search for legal executions: two engines behind one interface, and the questions that are
+//! put to them.
 
 mod answer;
 mod enumerate;
@@ -21,7 +22,8 @@ const SMALL_SEARCH: u64 = 200_000;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Engine {
-    /// Z3 for a verdict. To list states, the enumerator, which hands over to Z3 when the search is too large.
+    /// Z3 for a verdict. To list states, the enumerator, which hands over to Z3 when the search is
+    /// too large.
     #[default]
     Auto,
     /// Z3 chooses paths, fates, `rf` and `co`, and solves for values.
@@ -43,7 +45,8 @@ pub(crate) struct Query {
     pub raising: Option<FlagId>,
     /// An engine may then skip executions whose final state it has already shown.
     pub one_per_state: bool,
-    /// The goal treats interchangeable threads alike, and an engine may skip the mirror images of an execution.
+    /// The goal treats interchangeable threads alike, and an engine may skip the mirror images of
+    /// an execution.
     pub symmetric: bool,
     /// Shows every candidate that meets the goal, legal or not.
     pub unjudged: bool,
@@ -51,11 +54,20 @@ pub(crate) struct Query {
 
 impl Query {
     pub fn of(goal: Cond) -> Self {
-        Self { goal, raising: None, one_per_state: false, symmetric: false, unjudged: false }
+        Self {
+            goal,
+            raising: None,
+            one_per_state: false,
+            symmetric: false,
+            unjudged: false,
+        }
     }
 
     pub fn symmetric(goal: Cond) -> Self {
-        Self { symmetric: true, ..Self::of(goal) }
+        Self {
+            symmetric: true,
+            ..Self::of(goal)
+        }
     }
 }
 
@@ -71,7 +83,8 @@ pub(crate) trait Search<'a> {
     /// Shows `visit` each legal execution that meets `query`, once, until it breaks.
     fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop>;
 
-    /// Whether a search has passed over a legal candidate because its values justify only themselves.
+    /// Whether a search has passed over a legal candidate because its values justify only
+    /// themselves.
     fn met_thin_air(&self) -> bool;
 
     fn find(&mut self, query: Query) -> Result<Option<Witness>, Stop> {
@@ -106,25 +119,33 @@ impl<'a> Problem<'a> {
         Ok(witness.is_some())
     }
 
-    /// Whether the model admits a candidate with a value out of thin air, or the search is too large to rule that out.
-    /// It is always enumerated: Z3 would see only the cycles that have a solution within the bounds on values.
+    /// Whether the model admits a candidate with a value out of thin air, or the search is too
+    /// large to rule that out. It is always enumerated: Z3 would see only the cycles that have a
+    /// solution within the bounds on values.
     pub fn may_have_thin_air(self) -> Result<bool, Stop> {
         let mut enumerator = enumerate::Enumerator::new(self, SMALL_SEARCH).until_thin_air();
-        match enumerator.search(Query::of(self.pre.finishes), &mut |_| Ok(ControlFlow::Continue(()))) {
+        match enumerator.search(Query::of(self.pre.finishes), &mut |_| {
+            Ok(ControlFlow::Continue(()))
+        }) {
             Ok(()) => Ok(enumerator.met_thin_air()),
             Err(enumerate::OVER_BUDGET) => Ok(true),
             Err(stop) => Err(stop),
         }
     }
 
-    /// The first `most` executions that meet `query`, and whether those are all. Small searches are enumerated.
+    /// The first `most` executions that meet `query`, and whether those are all. Small searches are
+    /// enumerated.
     pub fn collect(self, query: Query, most: usize) -> Result<(Vec<Witness>, bool), Stop> {
         self.check_matrix_size()?;
         let gather = |search: &mut dyn Search<'a>| {
             let mut witnesses = Vec::new();
             search.search(query, &mut |found| {
                 witnesses.push(found.values.witness(found.shape));
-                Ok(if witnesses.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+                Ok(if witnesses.len() > most {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                })
             })?;
             let is_all = witnesses.len() <= most;
             witnesses.truncate(most);
@@ -139,6 +160,10 @@ impl<'a> Problem<'a> {
     fn check_matrix_size(self) -> Result<(), Stop> {
         let events = self.pre.events.len();
         let bytes = self.model.rules.dag.len() * events * events.div_ceil(64) * 8;
-        if bytes > limits::MATRIX_BYTES { Err(Stop::TooLarge("the memory for the model's relations")) } else { Ok(()) }
+        if bytes > limits::MATRIX_BYTES {
+            Err(Stop::TooLarge("the memory for the model's relations"))
+        } else {
+            Ok(())
+        }
     }
 }

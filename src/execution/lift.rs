@@ -4,11 +4,14 @@ use super::{Execution, TxId};
 use crate::base::relation::{BitSet, Relation};
 
 impl Execution {
-    /// The outermost transaction whose events stand in for `end` on an edge between `end` and `other`.
+    /// The outermost transaction whose events stand in for `end` on an edge between `end` and
+    /// `other`.
     pub fn lifting_transaction(&self, end: usize, other: usize) -> Option<TxId> {
         let forest = &self.transactions;
         let against_transaction = forest.innermost(other).is_some();
-        let lifts = |&tx: &TxId| !forest[tx].holds.contains(other) && (forest[tx].isolated || against_transaction);
+        let lifts = |&tx: &TxId| {
+            !forest[tx].holds.contains(other) && (forest[tx].isolated || against_transaction)
+        };
         forest.around(end).take_while(lifts).last()
     }
 
@@ -24,7 +27,8 @@ impl Execution {
         block
     }
 
-    /// Writes `lift(relation)` into `out`. Only edges between accesses are lifted: fences merely induce relations.
+    /// Writes `lift(relation)` into `out`. Only edges between accesses are lifted: fences merely
+    /// induce relations.
     pub fn lift(&self, relation: &Relation, out: &mut Relation) {
         out.clone_from(relation);
         let forest = &self.transactions;
@@ -35,7 +39,9 @@ impl Execution {
             for to in relation.successors(from) {
                 if forest.innermost(from) != forest.innermost(to) && self.memory.contains(to) {
                     let targets = self.block(to, from);
-                    self.block(from, to).iter().for_each(|source| out.insert_all(source, &targets));
+                    self.block(from, to)
+                        .iter()
+                        .for_each(|source| out.insert_all(source, &targets));
                 }
             }
         }

@@ -13,7 +13,8 @@ use crate::base::relation::{BitSet, Relation};
 
 id_type!(ThreadId);
 id_type!(
-    /// A run of bytes that every access of a test covers wholly or not at all. To a model it is a location.
+    /// A run of bytes that every access of a test covers wholly or not at all. To a model it is a
+    /// location.
     CellId
 );
 id_type!(
@@ -94,11 +95,12 @@ pub(crate) enum Link {
     PickData,
     PickCtrl,
     Rmw,
-    /// From the read of an atomic instruction to its write, if the value written is computed from the one read.
+    /// From the read of an atomic instruction to its write, if the value written is computed from
+    /// the one read.
     AmoData,
     AmoPick,
-    /// To a suspended access, from what it may see of its transaction even if that aborts: the boundary where it
-    /// began, its reads so far, and its latest write of each location.
+    /// To a suspended access, from what it may see of its transaction even if that aborts: the
+    /// boundary where it began, its reads so far, and its latest write of each location.
     Suspension,
 }
 
@@ -152,7 +154,9 @@ impl Execution {
     pub fn new(events: Vec<Event>) -> Self {
         let size = events.len();
         Self {
-            memory: (0..size).filter(|&event| events[event].is_memory()).collect(),
+            memory: (0..size)
+                .filter(|&event| events[event].is_memory())
+                .collect(),
             events,
             transactions: Forest::default(),
             links: std::array::from_fn(|_| Relation::new(size)),
@@ -178,7 +182,9 @@ impl Execution {
         let (size, forest) = (self.size(), &self.transactions);
         let mut set = |member: &dyn Fn(usize) -> bool| {
             out.reset(size);
-            (0..size).filter(|&event| member(event)).for_each(|event| out.insert(event, event));
+            (0..size)
+                .filter(|&event| member(event))
+                .for_each(|event| out.insert(event, event));
         };
         match primitive {
             Primitive::Events => set(&|_| true),
@@ -191,7 +197,11 @@ impl Execution {
             Primitive::Layout(layout) => {
                 out.reset(size);
                 for (from, a) in self.events.iter().enumerate() {
-                    let related = self.events.iter().enumerate().filter(|(_, b)| layout.relates(a, b));
+                    let related = self
+                        .events
+                        .iter()
+                        .enumerate()
+                        .filter(|(_, b)| layout.relates(a, b));
                     related.for_each(|(to, _)| out.insert(from, to));
                 }
             }
@@ -199,14 +209,24 @@ impl Execution {
                 out.reset(size);
                 let everything = BitSet::full(size);
                 for event in 0..size {
-                    out.insert_all(event, forest.scope(event).map_or(&everything, |scope| &forest[scope].holds));
+                    out.insert_all(
+                        event,
+                        forest
+                            .scope(event)
+                            .map_or(&everything, |scope| &forest[scope].holds),
+                    );
                 }
             }
             Primitive::Stxn => {
                 out.reset(size);
-                for (_, root) in forest.entries().filter(|(_, tx)| tx.parent.is_none() && !tx.aborted) {
+                for (_, root) in forest
+                    .entries()
+                    .filter(|(_, tx)| tx.parent.is_none() && !tx.aborted)
+                {
                     let members = root.holds.without(&forest.aborted);
-                    members.iter().for_each(|event| out.insert_all(event, &members));
+                    members
+                        .iter()
+                        .for_each(|event| out.insert_all(event, &members));
                 }
                 out.restrict(&self.memory);
             }
@@ -214,12 +234,15 @@ impl Execution {
     }
 
     pub fn is_po_loc(&self, from: usize, to: usize) -> bool {
-        [Layout::Po, Layout::SameCell].iter().all(|layout| layout.relates(&self.events[from], &self.events[to]))
+        [Layout::Po, Layout::SameCell]
+            .iter()
+            .all(|layout| layout.relates(&self.events[from], &self.events[to]))
     }
 
     /// The writes of `cell`, in coherence order.
     pub fn writes_in_order(&self, cell: CellId) -> Vec<usize> {
-        let writes = |&event: &usize| self.events[event].writes() && self.events[event].cell == Some(cell);
+        let writes =
+            |&event: &usize| self.events[event].writes() && self.events[event].cell == Some(cell);
         let mut order: Vec<usize> = (0..self.size()).filter(writes).collect();
         order.sort_by_key(|&write| std::cmp::Reverse(self.co.successors(write).count()));
         order

@@ -43,7 +43,10 @@ impl Tag {
 
     /// The barrier of this name, in either letter case.
     pub fn barrier(name: &str) -> Option<Tag> {
-        Self::ALL.iter().copied().find(|tag| tag.is_barrier() && tag.name().eq_ignore_ascii_case(name))
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|tag| tag.is_barrier() && tag.name().eq_ignore_ascii_case(name))
     }
 }
 
@@ -53,9 +56,11 @@ pub(crate) struct Tags(u64);
 impl Tags {
     pub const NONE: Tags = Tags(0);
     /// `fence` in the notations of no architecture: the full barrier of each.
-    pub const FULL_FENCE: Tags = Tags::of(&[Tag::Mfence, Tag::Sync, Tag::Dmb, Tag::DmbSy, Tag::FenceRwRw]);
+    pub const FULL_FENCE: Tags =
+        Tags::of(&[Tag::Mfence, Tag::Sync, Tag::Dmb, Tag::DmbSy, Tag::FenceRwRw]);
     /// `lwfence`: orders all but write-to-read.
-    pub const LIGHT_FENCE: Tags = Tags::of(&[Tag::Lwsync, Tag::Dmb, Tag::DmbLd, Tag::DmbSt, Tag::FenceTso]);
+    pub const LIGHT_FENCE: Tags =
+        Tags::of(&[Tag::Lwsync, Tag::Dmb, Tag::DmbLd, Tag::DmbSt, Tag::FenceTso]);
     /// `cfence`: makes a branch order later reads.
     pub const CONTROL_FENCE: Tags = Tags::of(&[Tag::Isync, Tag::Isb]);
     pub const ACQUIRE: Tags = Tags::of(&[Tag::Acquire, Tag::Acq]);

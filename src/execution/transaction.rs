@@ -14,7 +14,8 @@ id_type!(TxId);
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Kind {
-    /// Atomic against other transactions only; when aborted, it must still fit the one global execution.
+    /// Atomic against other transactions only; when aborted, it must still fit the one global
+    /// execution.
     Relaxed,
     /// Atomic against every other event; when aborted, it must still fit the one global execution.
     Isolated,
@@ -44,8 +45,14 @@ impl FromStr for Kind {
     type Err = Error;
 
     fn from_str(word: &str) -> Result<Self, Error> {
-        let kind = Self::ALL.into_iter().find(|kind| kind.name().eq_ignore_ascii_case(word));
-        kind.ok_or_else(|| Error::usage(format!("`{word}` is not a kind: expected relaxed, isolated or undoable")))
+        let kind = Self::ALL
+            .into_iter()
+            .find(|kind| kind.name().eq_ignore_ascii_case(word));
+        kind.ok_or_else(|| {
+            Error::usage(format!(
+                "`{word}` is not a kind: expected relaxed, isolated or undoable"
+            ))
+        })
     }
 }
 
@@ -90,18 +97,33 @@ impl Forest {
             isolated: false,
             holds: BitSet::default(),
         };
-        let mut forest = Self { transactions: declared.iter().map(new).collect(), innermost, ..Self::default() };
+        let mut forest = Self {
+            transactions: declared.iter().map(new).collect(),
+            innermost,
+            ..Self::default()
+        };
         for id in forest.transactions.ids() {
-            let aborted = forest.ancestry(Some(id)).any(|tx| forest[tx].fate == Fate::Aborted);
-            let isolated = forest.ancestry(Some(id)).any(|tx| forest[tx].kind != Kind::Relaxed);
-            let holds = (0..forest.innermost.len()).filter(|&event| forest.around(event).any(|tx| tx == id)).collect();
+            let aborted = forest
+                .ancestry(Some(id))
+                .any(|tx| forest[tx].fate == Fate::Aborted);
+            let isolated = forest
+                .ancestry(Some(id))
+                .any(|tx| forest[tx].kind != Kind::Relaxed);
+            let holds = (0..forest.innermost.len())
+                .filter(|&event| forest.around(event).any(|tx| tx == id))
+                .collect();
             if aborted {
                 forest.aborted.add(&holds);
                 if forest[id].kind == Kind::Undoable {
                     forest.undone.add(&holds);
                 }
             }
-            forest.transactions[id] = Transaction { aborted, isolated, holds, ..forest[id] };
+            forest.transactions[id] = Transaction {
+                aborted,
+                isolated,
+                holds,
+                ..forest[id]
+            };
         }
         forest
     }
@@ -130,7 +152,8 @@ impl Forest {
 
     /// The innermost transaction around `event` that aborted in its own right.
     pub fn scope(&self, event: usize) -> Option<TxId> {
-        self.around(event).find(|&tx| self[tx].fate == Fate::Aborted)
+        self.around(event)
+            .find(|&tx| self[tx].fate == Fate::Aborted)
     }
 
     /// The transactions that clause 2 of legality judges by their causal history.

@@ -1,4 +1,5 @@
-//! Permissiveness and non-interference (Definitions 1 and 2 of "On Non-Interference of Transactions").
+//! Permissiveness and non-interference (Definitions 1 and 2 of "On Non-Interference of
+//! Transactions").
 
 use super::prefix::{Prefix, Status};
 use super::{Action, Criterion, Event, History, Time, Txn};
@@ -17,7 +18,8 @@ pub(crate) struct NeedlessAbort {
     pub caused_by: Vec<Txn>,
 }
 
-/// Of a history that meets the criterion. With no needless abort it is permissive and non-interfering.
+/// Of a history that meets the criterion. With no needless abort it is permissive and
+/// non-interfering.
 #[derive(Clone, Debug)]
 pub(crate) struct AbortReview(pub Vec<NeedlessAbort>);
 
@@ -47,16 +49,25 @@ impl History {
         Ok(AbortReview(needless))
     }
 
-    /// The responses that the abort at `time` took the place of. A bare abort is taken to refuse a commit.
+    /// The responses that the abort at `time` took the place of. A bare abort is taken to refuse a
+    /// commit.
     fn alternatives(&self, txn: Txn, time: Time) -> Vec<Action> {
-        match self.events[..time].iter().rfind(|event| event.txn == txn).map(|event| event.action) {
+        match self.events[..time]
+            .iter()
+            .rfind(|event| event.txn == txn)
+            .map(|event| event.action)
+        {
             Some(Action::TryAbort) => Vec::new(),
             Some(Action::InvokeWrite(variable, value)) => vec![Action::write(variable, value)],
             Some(Action::InvokeRead(wanted)) => {
-                let written = self.events[..time].iter().filter_map(|event| match event.action {
-                    Action::Write { variable, value, .. } if variable == wanted => Some(value),
-                    _ => None,
-                });
+                let written = self.events[..time]
+                    .iter()
+                    .filter_map(|event| match event.action {
+                        Action::Write {
+                            variable, value, ..
+                        } if variable == wanted => Some(value),
+                        _ => None,
+                    });
                 written
                     .chain([0])
                     .collect::<std::collections::BTreeSet<i64>>()
@@ -79,34 +90,63 @@ impl History {
         let (time, alternatives) = (prefix.length - 1, self.alternatives(txn, prefix.length - 1));
         let succeeds = |without: &[Txn]| -> Result<Option<NeedlessAbort>, Stop> {
             for instead in alternatives.iter().map(|&action| Event { txn, action }) {
-                let kept = self.events[..time].iter().copied().filter(|event| !without.contains(&event.txn));
+                let kept = self.events[..time]
+                    .iter()
+                    .copied()
+                    .filter(|event| !without.contains(&event.txn));
                 if meets(&self.with_events(kept.chain([instead]).collect()))? {
-                    return Ok(Some(NeedlessAbort { time, instead, caused_by: without.into() }));
+                    return Ok(Some(NeedlessAbort {
+                        time,
+                        instead,
+                        caused_by: without.into(),
+                    }));
                 }
             }
             Ok(None)
         };
-        let suspects =
-            || prefix.transactions().filter(|&(other, summary)| other != txn && summary.status != Status::Committed);
+        let suspects = || {
+            prefix
+                .transactions()
+                .filter(|&(other, summary)| other != txn && summary.status != Status::Committed)
+        };
         let all: Vec<Txn> = suspects().map(|(other, _)| other).collect();
         if let Some(anyway) = succeeds(&[])? {
             return Ok(Some(anyway));
         }
-        if let Some(mut found) = if all.is_empty() { None } else { succeeds(&all)? } {
+        if let Some(mut found) = if all.is_empty() {
+            None
+        } else {
+            succeeds(&all)?
+        } {
             for spare in &all {
-                found = succeeds(&found.caused_by.iter().copied().filter(|other| other != spare).collect::<Vec<_>>())?
-                    .unwrap_or(found);
+                found = succeeds(
+                    &found
+                        .caused_by
+                        .iter()
+                        .copied()
+                        .filter(|other| other != spare)
+                        .collect::<Vec<_>>(),
+                )?
+                .unwrap_or(found);
             }
             return Ok(Some(found));
         }
         // Keeping a transaction can only help if a read may take its value from it.
-        let can_be_read = matches!(criterion, LastUseOpacity | BetaLastUseOpacity | ModelOpaque | ModelUndoable);
+        let can_be_read = matches!(
+            criterion,
+            LastUseOpacity | BetaLastUseOpacity | ModelOpaque | ModelUndoable
+        );
         let (sources, idle): (Vec<_>, Vec<_>) = suspects().partition(|(_, summary)| {
             !summary.writes.is_empty()
-                && (can_be_read || summary.tried.is_some_and(|tried| criterion == Tms1 || tried + 1 < summary.end()))
+                && (can_be_read
+                    || summary
+                        .tried
+                        .is_some_and(|tried| criterion == Tms1 || tried + 1 < summary.end()))
         });
         if sources.len() > MOST_SUSPECTS {
-            return Err(Stop::TooLarge("the number of transactions that could have caused an abort"));
+            return Err(Stop::TooLarge(
+                "the number of transactions that could have caused an abort",
+            ));
         }
         let mut subsets: Vec<usize> = (0..(1 << sources.len()) - 1).collect();
         subsets.sort_by_key(|subset| subset.count_ones());
@@ -119,6 +159,9 @@ impl History {
                 .chain(&idle)
                 .map(|one| one.0)
         };
-        subsets.into_iter().find_map(|subset| succeeds(&without(subset).collect::<Vec<_>>()).transpose()).transpose()
+        subsets
+            .into_iter()
+            .find_map(|subset| succeeds(&without(subset).collect::<Vec<_>>()).transpose())
+            .transpose()
     }
 }

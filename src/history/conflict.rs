@@ -1,5 +1,5 @@
-//! The criteria of Kuznetsov and Peri, "On Non-Interference of Transactions". A commit takes effect at its response,
-//! and a transaction that is incomplete counts as aborted.
+//! The criteria of Kuznetsov and Peri, "On Non-Interference of Transactions". A commit takes effect
+//! at its response, and a transaction that is incomplete counts as aborted.
 
 use rustc_hash::FxHashMap;
 
@@ -22,9 +22,14 @@ impl Versions {
     fn of(prefix: &Prefix) -> Self {
         let mut versions = IdVec::filled(Vec::new(), prefix.history.variables.len());
         for (txn, summary) in prefix.committed() {
-            summary.writes.iter().for_each(|write| versions[write.variable].push((summary.last, txn, write.value)));
+            summary
+                .writes
+                .iter()
+                .for_each(|write| versions[write.variable].push((summary.last, txn, write.value)));
         }
-        versions.iter_mut().for_each(|writers| writers.sort_unstable());
+        versions
+            .iter_mut()
+            .for_each(|writers| writers.sort_unstable());
         Self(versions)
     }
 
@@ -35,13 +40,23 @@ impl Versions {
     }
 
     fn sources(&self, read: &Access) -> impl Iterator<Item = Txn> {
-        self.around(read).0.iter().filter(|version| version.2 == read.value).map(|version| version.1)
+        self.around(read)
+            .0
+            .iter()
+            .filter(|version| version.2 == read.value)
+            .map(|version| version.1)
     }
 
     /// The first read that no earlier commit, nor the initial state, accounts for.
     fn invalid_read(&self, summary: &Summary) -> Option<(Time, Fault)> {
-        let early = summary.reads.iter().find(|read| read.value != 0 && self.sources(read).next().is_none());
-        let misread = summary.misreads.first().map(|read| (read.time, Fault::IgnoresOwnWrite(read.time)));
+        let early = summary
+            .reads
+            .iter()
+            .find(|read| read.value != 0 && self.sources(read).next().is_none());
+        let misread = summary
+            .misreads
+            .first()
+            .map(|read| (read.time, Fault::IgnoresOwnWrite(read.time)));
         early
             .map(|read| (read.time, Fault::IsEarly(read.time)))
             .into_iter()
@@ -50,8 +65,8 @@ impl Versions {
     }
 }
 
-/// A local criterion holds if it does of each transaction as that takes its last step. A fault may show earlier, so
-/// the first prefix at fault is then sought among the steps of the transactions.
+/// A local criterion holds if it does of each transaction as that takes its last step. A fault may
+/// show earlier, so the first prefix at fault is then sought among the steps of the transactions.
 fn locally(
     history: &History,
     mut judge: impl FnMut(&Prefix, Txn, &Summary) -> Result<Result<Serialization, Fault>, Stop>,
@@ -59,20 +74,29 @@ fn locally(
     let (whole, mut gathered) = (Prefix::whole(history), Gathered::default());
     let mut prefix = Prefix::empty(history);
     while let Some(event) = prefix.advance() {
-        let Some(own) =
-            prefix.get(event.txn).filter(|own| whole.get(event.txn).is_some_and(|all| all.last == own.last))
+        let Some(own) = prefix
+            .get(event.txn)
+            .filter(|own| whole.get(event.txn).is_some_and(|all| all.last == own.last))
         else {
             continue;
         };
         match judge(&prefix, event.txn, own)? {
-            Ok(serialization) => gathered.push(Some(Justified::Transaction(event.txn)), serialization),
+            Ok(serialization) => {
+                gathered.push(Some(Justified::Transaction(event.txn)), serialization)
+            }
             Err(fault) => {
                 let mut shorter = Prefix::empty(history);
-                while let Some(event) = shorter.advance().filter(|_| shorter.length < prefix.length) {
-                    let still_running = shorter
-                        .get(event.txn)
-                        .filter(|_| whole.get(event.txn).is_some_and(|all| all.last + 1 >= prefix.length));
-                    if let Some(Err(fault)) = still_running.map(|own| judge(&shorter, event.txn, own)).transpose()? {
+                while let Some(event) = shorter.advance().filter(|_| shorter.length < prefix.length)
+                {
+                    let still_running = shorter.get(event.txn).filter(|_| {
+                        whole
+                            .get(event.txn)
+                            .is_some_and(|all| all.last + 1 >= prefix.length)
+                    });
+                    if let Some(Err(fault)) = still_running
+                        .map(|own| judge(&shorter, event.txn, own))
+                        .transpose()?
+                    {
                         return Ok(Ruling::Fails(shorter.length, fault));
                     }
                 }
@@ -84,34 +108,64 @@ fn locally(
 }
 
 fn role(summary: &Summary) -> Role {
-    if summary.status == Status::Committed { Role::Commits } else { Role::Aborts }
+    if summary.status == Status::Committed {
+        Role::Commits
+    } else {
+        Role::Aborts
+    }
 }
 
-/// Definition 4: each transaction, with those that committed before its last event, makes an opaque history.
+/// Definition 4: each transaction, with those that committed before its last event, makes an opaque
+/// history.
 pub(super) fn local_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
-    let (versions, mut search) = (Versions::of(&Prefix::whole(history)), OrderSearch::new(deadline));
-    locally(history, |prefix, txn, own| match versions.invalid_read(own) {
-        Some((_, fault)) => Ok(Err(fault)),
-        None => search.order(
-            &by_status(prefix, |other| {
-                (other.status == Status::Committed || other.begin == own.begin).then(|| role(other))
-            }),
-            Some(txn),
-        ),
+    let (versions, mut search) = (
+        Versions::of(&Prefix::whole(history)),
+        OrderSearch::new(deadline),
+    );
+    locally(history, |prefix, txn, own| {
+        match versions.invalid_read(own) {
+            Some((_, fault)) => Ok(Err(fault)),
+            None => search.order(
+                &by_status(prefix, |other| {
+                    (other.status == Status::Committed || other.begin == own.begin)
+                        .then(|| role(other))
+                }),
+                Some(txn),
+            ),
+        }
     })
 }
 
-/// Section 5.1: the reads return the latest commits, and the graph of real-time and conflict order has no cycle.
-fn conflict_order(prefix: &Prefix, is_in: impl Fn(Txn, &Summary) -> bool) -> Result<Serialization, Fault> {
+/// Section 5.1: the reads return the latest commits, and the graph of real-time and conflict order
+/// has no cycle.
+fn conflict_order(
+    prefix: &Prefix,
+    is_in: impl Fn(Txn, &Summary) -> bool,
+) -> Result<Serialization, Fault> {
     let versions = Versions::of(prefix);
-    let members: Vec<(Txn, &Summary)> = prefix.transactions().filter(|&(txn, summary)| is_in(txn, summary)).collect();
-    let index: FxHashMap<Txn, usize> = members.iter().enumerate().map(|(index, &(txn, _))| (txn, index)).collect();
-    let mut graph =
-        Precedence::new(&members.iter().map(|&(txn, summary)| (txn, summary.begin, summary.end())).collect::<Vec<_>>());
+    let members: Vec<(Txn, &Summary)> = prefix
+        .transactions()
+        .filter(|&(txn, summary)| is_in(txn, summary))
+        .collect();
+    let index: FxHashMap<Txn, usize> = members
+        .iter()
+        .enumerate()
+        .map(|(index, &(txn, _))| (txn, index))
+        .collect();
+    let mut graph = Precedence::new(
+        &members
+            .iter()
+            .map(|&(txn, summary)| (txn, summary.begin, summary.end()))
+            .collect::<Vec<_>>(),
+    );
     for (variable, writers) in versions.0.entries() {
-        writers
-            .windows(2)
-            .for_each(|pair| graph.add(index[&pair[0].1], index[&pair[1].1], Because::CommitsFirst(variable)));
+        writers.windows(2).for_each(|pair| {
+            graph.add(
+                index[&pair[0].1],
+                index[&pair[1].1],
+                Because::CommitsFirst(variable),
+            )
+        });
     }
     for (reader, &(_, summary)) in members.iter().enumerate() {
         if let Some(misread) = summary.misreads.first() {
@@ -122,27 +176,31 @@ fn conflict_order(prefix: &Prefix, is_in: impl Fn(Txn, &Summary) -> bool) -> Res
             if earlier.last().map_or(0, |version| version.2) != read.value {
                 return Err(Fault::IsStale(read.time));
             }
-            earlier
-                .last()
-                .into_iter()
-                .for_each(|version| graph.add(index[&version.1], reader, Because::ReadFrom(read.time)));
-            later
-                .first()
-                .into_iter()
-                .for_each(|version| graph.add(reader, index[&version.1], Because::Misses(read.time)));
+            earlier.last().into_iter().for_each(|version| {
+                graph.add(index[&version.1], reader, Because::ReadFrom(read.time))
+            });
+            later.first().into_iter().for_each(|version| {
+                graph.add(reader, index[&version.1], Because::Misses(read.time))
+            });
         }
     }
     let order = graph.order().map_err(Fault::Cycle)?;
     Ok(Serialization {
         about: None,
-        order: order.into_iter().map(|txn| (txn, members[index[&txn]].1.status == Status::Committed)).collect(),
+        order: order
+            .into_iter()
+            .map(|txn| (txn, members[index[&txn]].1.status == Status::Committed))
+            .collect(),
     })
 }
 
 /// Definition 5. A fault stays in every longer prefix, so the first is found by halving.
 pub(super) fn opacity(history: &History) -> Ruling {
     let judge = |length: usize| {
-        conflict_order(&Prefix::whole(&history.with_events(history.events[..length].into())), |_, _| true)
+        conflict_order(
+            &Prefix::whole(&history.with_events(history.events[..length].into())),
+            |_, _| true,
+        )
     };
     let lengths: Vec<usize> = (0..history.events.len()).collect();
     let length = if judge(lengths.len()).is_ok() {
@@ -150,20 +208,35 @@ pub(super) fn opacity(history: &History) -> Ruling {
     } else {
         lengths.partition_point(|&length| judge(length).is_ok())
     };
-    judge(length).map_or_else(|fault| Ruling::Fails(length, fault), |serialization| Ruling::Holds(vec![serialization]))
+    judge(length).map_or_else(
+        |fault| Ruling::Fails(length, fault),
+        |serialization| Ruling::Holds(vec![serialization]),
+    )
 }
 
-pub(super) fn conflict_local_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
+pub(super) fn conflict_local_opacity(
+    history: &History,
+    deadline: Deadline,
+) -> Result<Ruling, Stop> {
     locally(history, |prefix, txn, _| {
-        deadline
-            .check()
-            .map(|()| conflict_order(prefix, |other, summary| other == txn || summary.status == Status::Committed))
+        deadline.check().map(|()| {
+            conflict_order(prefix, |other, summary| {
+                other == txn || summary.status == Status::Committed
+            })
+        })
     })
 }
 
-/// Section 4.2: the committed transactions make an opaque history, and so does the causal past of each transaction.
-pub(super) fn virtual_world_consistency(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
-    let (whole, mut previous) = (Prefix::whole(history), IdVec::filled(None, history.transactions.len()));
+/// Section 4.2: the committed transactions make an opaque history, and so does the causal past of
+/// each transaction.
+pub(super) fn virtual_world_consistency(
+    history: &History,
+    deadline: Deadline,
+) -> Result<Ruling, Stop> {
+    let (whole, mut previous) = (
+        Prefix::whole(history),
+        IdVec::filled(None, history.transactions.len()),
+    );
     let versions = Versions::of(&whole);
     history
         .processes()
@@ -171,14 +244,22 @@ pub(super) fn virtual_world_consistency(history: &History, deadline: Deadline) -
         .flat_map(|process| process.windows(2))
         .for_each(|pair| previous[pair[1]] = Some(pair[0]));
     let (mut of_committed, mut of_pasts) = (OrderSearch::new(deadline), OrderSearch::new(deadline));
-    let invalid =
-        whole.transactions().filter_map(|(_, summary)| versions.invalid_read(summary)).min_by_key(|(time, _)| *time);
-    let valid_part =
-        history.with_events(history.events[..invalid.as_ref().map_or(history.events.len(), |(time, _)| *time)].into());
+    let invalid = whole
+        .transactions()
+        .filter_map(|(_, summary)| versions.invalid_read(summary))
+        .min_by_key(|(time, _)| *time);
+    let valid_part = history.with_events(
+        history.events[..invalid
+            .as_ref()
+            .map_or(history.events.len(), |(time, _)| *time)]
+            .into(),
+    );
     let ruling = locally(&valid_part, |prefix, txn, own| {
         if own.status == Status::Committed {
             let committed = of_committed.order(
-                &by_status(prefix, |other| (other.status == Status::Committed).then_some(Role::Commits)),
+                &by_status(prefix, |other| {
+                    (other.status == Status::Committed).then_some(Role::Commits)
+                }),
                 Some(txn),
             )?;
             if committed.is_err() {
@@ -187,10 +268,13 @@ pub(super) fn virtual_world_consistency(history: &History, deadline: Deadline) -
         }
         of_pasts.order(&causal_past(prefix, txn, &previous, &versions), Some(txn))
     })?;
-    Ok(invalid.filter(|_| ruling.holds()).map_or(ruling, |(time, fault)| fails_at(time, fault)))
+    Ok(invalid
+        .filter(|_| ruling.holds())
+        .map_or(ruling, |(time, fault)| fails_at(time, fault)))
 }
 
-/// Where values repeat, a read has several possible sources. Those, and their pasts, may then be left out.
+/// Where values repeat, a read has several possible sources. Those, and their pasts, may then be
+/// left out.
 fn causal_past<'p>(
     prefix: &'p Prefix,
     txn: Txn,
@@ -207,19 +291,51 @@ fn causal_past<'p>(
         pending.extend(previous[next].map(|earlier| (earlier, certain)));
         for read in prefix.get(next).iter().flat_map(|summary| &summary.reads) {
             let is_only = versions.sources(read).count() == 1 && read.value != 0;
-            pending.extend(versions.sources(read).map(|source| (source, certain && is_only)));
+            pending.extend(
+                versions
+                    .sources(read)
+                    .map(|source| (source, certain && is_only)),
+            );
         }
     }
     let participant = |(other, summary): (Txn, &'p Summary)| {
-        let optional =
-            if summary.status == Status::Committed { Role::CommitsOrIsLeftOut } else { Role::AbortsOrIsLeftOut };
-        Some(Participant::new(other, summary, if is_certain[other]? { role(summary) } else { optional }))
+        let optional = if summary.status == Status::Committed {
+            Role::CommitsOrIsLeftOut
+        } else {
+            Role::AbortsOrIsLeftOut
+        };
+        Some(Participant::new(
+            other,
+            summary,
+            if is_certain[other]? {
+                role(summary)
+            } else {
+                optional
+            },
+        ))
     };
-    let mut problem = Problem::new(prefix.history.variables.len(), prefix.transactions().filter_map(participant));
-    let index_of = |wanted: Txn| problem.participants.binary_search_by_key(&wanted, |one| one.txn).ok();
+    let mut problem = Problem::new(
+        prefix.history.variables.len(),
+        prefix.transactions().filter_map(participant),
+    );
+    let index_of = |wanted: Txn| {
+        problem
+            .participants
+            .binary_search_by_key(&wanted, |one| one.txn)
+            .ok()
+    };
     let after = |(index, one): (usize, &Participant)| {
-        Some((index, index_of(previous[one.txn].filter(|&earlier| is_certain[earlier] == Some(false))?)?, true))
+        Some((
+            index,
+            index_of(previous[one.txn].filter(|&earlier| is_certain[earlier] == Some(false))?)?,
+            true,
+        ))
     };
-    problem.implications = problem.participants.iter().enumerate().filter_map(after).collect();
+    problem.implications = problem
+        .participants
+        .iter()
+        .enumerate()
+        .filter_map(after)
+        .collect();
     problem
 }

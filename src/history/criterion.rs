@@ -51,13 +51,17 @@ impl FromStr for Criterion {
 
     fn from_str(name: &str) -> Result<Self, Error> {
         let names = || Self::ALL.iter().map(|criterion| criterion.name());
-        Self::ALL.iter().copied().find(|criterion| criterion.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
-            let hint = closest(name, names()).map_or_else(
-                || format!("expected one of {}", names().collect::<Vec<_>>().join(", ")),
-                |similar| format!("did you mean `{similar}`?"),
-            );
-            Error::usage(format!("there is no criterion `{name}`: {hint}"))
-        })
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|criterion| criterion.name().eq_ignore_ascii_case(name))
+            .ok_or_else(|| {
+                let hint = closest(name, names()).map_or_else(
+                    || format!("expected one of {}", names().collect::<Vec<_>>().join(", ")),
+                    |similar| format!("did you mean `{similar}`?"),
+                );
+                Error::usage(format!("there is no criterion `{name}`: {hint}"))
+            })
     }
 }
 
@@ -88,7 +92,8 @@ pub(crate) enum Fault {
     Cycle(Vec<(Txn, Because)>),
     /// Every order fails, for no one read or cycle.
     NoOrder,
-    /// The operation at the first time conflicts with that at the second, whose transaction has not ended as it must.
+    /// The operation at the first time conflicts with that at the second, whose transaction has not
+    /// ended as it must.
     TooSoon(Time, Time),
     /// The memory model forbids it, for this reason.
     Forbidden(String),
@@ -107,8 +112,8 @@ impl Ruling {
     }
 }
 
-/// Gathers the serializations of a criterion that has one for each transaction or read. Of a long history it keeps
-/// the last few, since all of them would take space quadratic in its length.
+/// Gathers the serializations of a criterion that has one for each transaction or read. Of a long
+/// history it keeps the last few, since all of them would take space quadratic in its length.
 #[derive(Default)]
 pub(super) struct Gathered(std::collections::VecDeque<Serialization>);
 
@@ -119,7 +124,10 @@ impl Gathered {
         while self.0.len() * serialization.order.len() > Self::MOST_ENTRIES {
             self.0.pop_front();
         }
-        self.0.push_back(Serialization { about, ..serialization });
+        self.0.push_back(Serialization {
+            about,
+            ..serialization
+        });
     }
 
     pub fn ruling(self) -> Ruling {
@@ -133,16 +141,20 @@ impl Criterion {
         use opacity::{Closing, on_every_prefix, on_the_whole};
         Some(match self {
             Criterion::Serializability => opacity::serializability(history, deadline),
-            Criterion::StrictSerializability => on_the_whole(history, deadline, opacity::strictly_serializable),
-            Criterion::FinalStateOpacity => on_the_whole(history, deadline, opacity::final_state_opaque),
+            Criterion::StrictSerializability => {
+                on_the_whole(history, deadline, opacity::strictly_serializable)
+            }
+            Criterion::FinalStateOpacity => {
+                on_the_whole(history, deadline, opacity::final_state_opaque)
+            }
             Criterion::Opacity => on_every_prefix(history, deadline, opacity::final_state_opaque),
             Criterion::LiveOpacity => on_the_whole(history, deadline, opacity::live_opaque),
-            Criterion::LastUseOpacity => {
-                on_every_prefix(history, deadline, |prefix| opacity::last_use_opaque(prefix, Closing::LastWrite))
-            }
-            Criterion::BetaLastUseOpacity => {
-                on_every_prefix(history, deadline, |prefix| opacity::last_use_opaque(prefix, Closing::AndNoAbort))
-            }
+            Criterion::LastUseOpacity => on_every_prefix(history, deadline, |prefix| {
+                opacity::last_use_opaque(prefix, Closing::LastWrite)
+            }),
+            Criterion::BetaLastUseOpacity => on_every_prefix(history, deadline, |prefix| {
+                opacity::last_use_opaque(prefix, Closing::AndNoAbort)
+            }),
             Criterion::ElasticOpacity => elastic::opacity(history, deadline),
             Criterion::LocalOpacity => conflict::local_opacity(history, deadline),
             Criterion::ConflictOpacity => Ok(conflict::opacity(history)),

@@ -1,6 +1,8 @@
-//! The database properties, early release and overwriting, as section 3 of "Last-use Opacity" defines them.
+//! The database properties, early release and overwriting, as section 3 of "Last-use Opacity"
+//! defines them.
 //!
-//! The definitions assume that written values are unique. Where they are not, a read is given its best source.
+//! The definitions assume that written values are unique. Where they are not, a read is given its
+//! best source.
 
 use rustc_hash::FxHashMap;
 
@@ -20,36 +22,77 @@ struct Dependency {
 fn dependencies(history: &History) -> Vec<Dependency> {
     let mut writes: FxHashMap<(Variable, i64), Vec<(Txn, Time)>> = FxHashMap::default();
     for (time, event) in history.events.iter().enumerate() {
-        if let Action::Write { variable, value, .. } = event.action {
-            writes.entry((variable, value)).or_default().push((event.txn, time));
+        if let Action::Write {
+            variable, value, ..
+        } = event.action
+        {
+            writes
+                .entry((variable, value))
+                .or_default()
+                .push((event.txn, time));
         }
     }
     let dependency = |(time, event): (Time, &super::Event)| {
-        let Action::Read(variable, value) = event.action else { return None };
-        let writes = writes
-            .get(&(variable, value))
-            .filter(|writes| value != 0 && writes.iter().all(|&(writer, at)| writer != event.txn || at > time))?;
-        let writes: Vec<(Txn, Time)> = writes.iter().copied().filter(|&(writer, _)| writer != event.txn).collect();
-        (!writes.is_empty()).then_some(Dependency { reader: event.txn, time, writes })
+        let Action::Read(variable, value) = event.action else {
+            return None;
+        };
+        let writes = writes.get(&(variable, value)).filter(|writes| {
+            value != 0
+                && writes
+                    .iter()
+                    .all(|&(writer, at)| writer != event.txn || at > time)
+        })?;
+        let writes: Vec<(Txn, Time)> = writes
+            .iter()
+            .copied()
+            .filter(|&(writer, _)| writer != event.txn)
+            .collect();
+        (!writes.is_empty()).then_some(Dependency {
+            reader: event.txn,
+            time,
+            writes,
+        })
     };
-    history.events.iter().enumerate().filter_map(dependency).collect()
+    history
+        .events
+        .iter()
+        .enumerate()
+        .filter_map(dependency)
+        .collect()
 }
 
 /// Each read's source must have committed by the time that `due` gives.
-fn sources_commit_by(history: &History, due: impl Fn(&Prefix, &Dependency) -> Option<Time>) -> Ruling {
+fn sources_commit_by(
+    history: &History,
+    due: impl Fn(&Prefix, &Dependency) -> Option<Time>,
+) -> Ruling {
     let whole = Prefix::whole(history);
     let faults = dependencies(history).into_iter().filter_map(|read| {
         let due = due(&whole, &read)?;
-        let is_in_time =
-            |&(writer, _): &(Txn, Time)| commit_of(&whole, writer).is_some_and(|committed| committed < due);
-        let write = read.writes.iter().rfind(|&&(_, at)| at < read.time).unwrap_or(&read.writes[0]).1;
-        (!read.writes.iter().any(is_in_time)).then_some((due.max(write), Fault::TooSoon(due, write)))
+        let is_in_time = |&(writer, _): &(Txn, Time)| {
+            commit_of(&whole, writer).is_some_and(|committed| committed < due)
+        };
+        let write = read
+            .writes
+            .iter()
+            .rfind(|&&(_, at)| at < read.time)
+            .unwrap_or(&read.writes[0])
+            .1;
+        (!read.writes.iter().any(is_in_time))
+            .then_some((due.max(write), Fault::TooSoon(due, write)))
     });
-    faults.min_by_key(|(time, _)| *time).map_or(Ruling::Holds(Vec::new()), |(time, fault)| fails_at(time, fault))
+    faults
+        .min_by_key(|(time, _)| *time)
+        .map_or(Ruling::Holds(Vec::new()), |(time, fault)| {
+            fails_at(time, fault)
+        })
 }
 
 fn commit_of(prefix: &Prefix, txn: Txn) -> Option<Time> {
-    prefix.get(txn).filter(|summary| summary.status == Status::Committed).map(|summary| summary.last)
+    prefix
+        .get(txn)
+        .filter(|summary| summary.status == Status::Committed)
+        .map(|summary| summary.last)
 }
 
 /// Definition 14.
@@ -62,18 +105,22 @@ pub(super) fn avoids_cascading_aborts(history: &History) -> Ruling {
     sources_commit_by(history, |_, read| Some(read.time))
 }
 
-/// Definition 16: nobody touches what a running transaction has written. If `rigorous`, Definition 17: nor writes
-/// what it has read.
+/// Definition 16: nobody touches what a running transaction has written. If `rigorous`, Definition
+/// 17: nor writes what it has read.
 pub(super) fn strictness(history: &History, rigorous: bool) -> Ruling {
-    let mut held: IdVec<Variable, Vec<(Txn, Time, bool)>> = IdVec::filled(Vec::new(), history.variables.len());
+    let mut held: IdVec<Variable, Vec<(Txn, Time, bool)>> =
+        IdVec::filled(Vec::new(), history.variables.len());
     let mut has_ended = IdVec::filled(false, history.transactions.len());
     for (time, event) in history.events.iter().enumerate() {
         has_ended[event.txn] = matches!(event.action, Action::Commit | Action::Abort);
-        let (Action::Read(variable, _) | Action::Write { variable, .. }) = event.action else { continue };
+        let (Action::Read(variable, _) | Action::Write { variable, .. }) = event.action else {
+            continue;
+        };
         let writes = matches!(event.action, Action::Write { .. });
         held[variable].retain(|&(holder, ..)| !has_ended[holder]);
-        if let Some(&(_, earlier, _)) =
-            held[variable].iter().find(|&&(holder, _, wrote)| holder != event.txn && (wrote || (rigorous && writes)))
+        if let Some(&(_, earlier, _)) = held[variable]
+            .iter()
+            .find(|&&(holder, _, wrote)| holder != event.txn && (wrote || (rigorous && writes)))
         {
             return fails_at(time, Fault::TooSoon(time, earlier));
         }
@@ -95,14 +142,34 @@ impl History {
     pub fn early_releases(&self) -> Vec<Release> {
         let whole = Prefix::whole(self);
         let release = |read: Dependency| {
-            let stops_living =
-                |writer: Txn| whole.get(writer).map_or(0, |summary| summary.tried.unwrap_or(summary.end()));
-            let earlier: Vec<(Txn, Time)> = read.writes.iter().copied().filter(|&(_, at)| at < read.time).collect();
-            let &(writer, write) =
-                earlier.last().filter(|_| earlier.iter().all(|&(writer, _)| stops_living(writer) > read.time))?;
+            let stops_living = |writer: Txn| {
+                whole
+                    .get(writer)
+                    .map_or(0, |summary| summary.tried.unwrap_or(summary.end()))
+            };
+            let earlier: Vec<(Txn, Time)> = read
+                .writes
+                .iter()
+                .copied()
+                .filter(|&(_, at)| at < read.time)
+                .collect();
+            let &(writer, write) = earlier.last().filter(|_| {
+                earlier
+                    .iter()
+                    .all(|&(writer, _)| stops_living(writer) > read.time)
+            })?;
             let variable = self.events[write].action.variable()?;
-            let last_write = whole.get(writer)?.writes.iter().find(|last| last.variable == variable)?.time;
-            Some(Release { write, read: read.time, overwritten_at: (last_write > write).then_some(last_write) })
+            let last_write = whole
+                .get(writer)?
+                .writes
+                .iter()
+                .find(|last| last.variable == variable)?
+                .time;
+            Some(Release {
+                write,
+                read: read.time,
+                overwritten_at: (last_write > write).then_some(last_write),
+            })
         };
         dependencies(self).into_iter().filter_map(release).collect()
     }

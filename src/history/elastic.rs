@@ -1,4 +1,5 @@
-//! Elastic opacity (Definition 13 of "Last-use Opacity"): opacity, once each elastic transaction is cut into pieces.
+//! Elastic opacity (Definition 13 of "Last-use Opacity"): opacity, once each elastic transaction is
+//! cut into pieces.
 
 use super::criterion::Ruling;
 use super::opacity::{final_state_opaque, on_every_prefix};
@@ -17,34 +18,64 @@ struct Operation {
 
 fn operations(history: &History, is_wanted: impl Fn(Txn) -> bool) -> Vec<Operation> {
     let operation = |(time, event): (Time, &Event)| match event.action {
-        Action::Read(variable, _) => Some(Operation { time, variable, writes: false }),
-        Action::Write { variable, .. } => Some(Operation { time, variable, writes: true }),
+        Action::Read(variable, _) => Some(Operation {
+            time,
+            variable,
+            writes: false,
+        }),
+        Action::Write { variable, .. } => Some(Operation {
+            time,
+            variable,
+            writes: true,
+        }),
         _ => None,
     };
-    history.events.iter().enumerate().filter(|(_, event)| is_wanted(event.txn)).filter_map(operation).collect()
+    history
+        .events
+        .iter()
+        .enumerate()
+        .filter(|(_, event)| is_wanted(event.txn))
+        .filter_map(operation)
+        .collect()
 }
 
-/// The well-formed and consistent cuts of `txn`, each as the times at which a piece ends early. The first is no cut.
+/// The well-formed and consistent cuts of `txn`, each as the times at which a piece ends early. The
+/// first is no cut.
 fn cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
-    let (own, others) = (operations(history, |other| other == txn), operations(history, |other| other != txn));
+    let (own, others) = (
+        operations(history, |other| other == txn),
+        operations(history, |other| other != txn),
+    );
     let is_written_between = |variable, a: &Operation, b: &Operation| {
-        others.iter().any(|w| w.writes && w.variable == variable && a.time < w.time && w.time < b.time)
+        others
+            .iter()
+            .any(|w| w.writes && w.variable == variable && a.time < w.time && w.time < b.time)
     };
     let can_cut_before = |at: usize| {
         let (left, right) = own.split_at(at);
         let separates = |a: &Operation| {
-            right.iter().any(|b| is_written_between(a.variable, a, b) && is_written_between(b.variable, a, b))
+            right.iter().any(|b| {
+                is_written_between(a.variable, a, b) && is_written_between(b.variable, a, b)
+            })
         };
         let both_write = left.iter().any(|op| op.writes) && right.iter().any(|op| op.writes);
         !both_write && !left.iter().any(separates)
     };
     let reads_before_writing = |piece: &[Operation]| {
-        (0..piece.len()).all(|at| !piece[at].writes || piece[..at].iter().any(|op| op.variable == piece[at].variable))
+        (0..piece.len()).all(|at| {
+            !piece[at].writes
+                || piece[..at]
+                    .iter()
+                    .any(|op| op.variable == piece[at].variable)
+        })
     };
     let mut starts: Vec<Vec<usize>> = vec![vec![0]];
     for at in (2..own.len().saturating_sub(1)).filter(|&at| can_cut_before(at)) {
-        let longer: Vec<Vec<usize>> =
-            starts.iter().filter(|cut| cut[cut.len() - 1] + 2 <= at).map(|cut| [&cut[..], &[at]].concat()).collect();
+        let longer: Vec<Vec<usize>> = starts
+            .iter()
+            .filter(|cut| cut[cut.len() - 1] + 2 <= at)
+            .map(|cut| [&cut[..], &[at]].concat())
+            .collect();
         starts.extend(longer);
         if starts.len() > MOST_COMBINATIONS {
             return Err(TOO_MANY);
@@ -56,16 +87,26 @@ fn cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
             .skip(1)
             .all(|(&from, &to)| reads_before_writing(&own[from..to]))
     });
-    Ok(starts.into_iter().map(|cut| cut[1..].iter().map(|&at| own[at - 1].time).collect()).collect())
+    Ok(starts
+        .into_iter()
+        .map(|cut| cut[1..].iter().map(|&at| own[at - 1].time).collect())
+        .collect())
 }
 
-/// The history with each piece a transaction that ends as the whole does, and for each piece its transaction.
+/// The history with each piece a transaction that ends as the whole does, and for each piece its
+/// transaction.
 fn cut(history: &History, ends: &[Time]) -> (History, Vec<Txn>) {
-    let (mut result, mut origins) = (history.with_events(Vec::new()), history.transactions.ids().collect::<Vec<_>>());
+    let (mut result, mut origins) = (
+        history.with_events(Vec::new()),
+        history.transactions.ids().collect::<Vec<_>>(),
+    );
     let mut piece = origins.clone();
     for (time, &Event { txn, action }) in history.events.iter().enumerate() {
         let current = &mut piece[txn.0 as usize];
-        result.events.push(Event { txn: *current, action });
+        result.events.push(Event {
+            txn: *current,
+            action,
+        });
         if ends.contains(&time) {
             let fate = history
                 .events
@@ -73,7 +114,10 @@ fn cut(history: &History, ends: &[Time]) -> (History, Vec<Txn>) {
                 .rfind(|event| event.txn == txn)
                 .map(|last| last.action)
                 .filter(|last| matches!(last, Action::Commit | Action::Abort));
-            result.events.extend(fate.map(|action| Event { txn: *current, action }));
+            result.events.extend(fate.map(|action| Event {
+                txn: *current,
+                action,
+            }));
             *current = result.transactions.push(Transaction::default());
             origins.push(txn);
         }
@@ -87,9 +131,16 @@ pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, S
     if uncut.holds() {
         return Ok(uncut);
     }
-    let elastic = history.transactions.ids().filter(|&txn| history.transactions[txn].is_elastic);
-    let options = elastic.map(|txn| cuts(history, txn)).collect::<Result<Vec<_>, _>>()?;
-    let combinations = options.iter().fold(1_usize, |product, cuts| product.saturating_mul(cuts.len()));
+    let elastic = history
+        .transactions
+        .ids()
+        .filter(|&txn| history.transactions[txn].is_elastic);
+    let options = elastic
+        .map(|txn| cuts(history, txn))
+        .collect::<Result<Vec<_>, _>>()?;
+    let combinations = options
+        .iter()
+        .fold(1_usize, |product, cuts| product.saturating_mul(cuts.len()));
     for mut number in 1..combinations.min(MOST_COMBINATIONS) {
         let pick = |cuts: &Vec<Vec<Time>>| {
             let chosen = cuts[number % cuts.len()].clone();
@@ -97,7 +148,9 @@ pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, S
             chosen
         };
         let (pieces, origins) = cut(history, &options.iter().flat_map(pick).collect::<Vec<_>>());
-        if let Ruling::Holds(mut serializations) = on_every_prefix(&pieces, deadline, final_state_opaque)? {
+        if let Ruling::Holds(mut serializations) =
+            on_every_prefix(&pieces, deadline, final_state_opaque)?
+        {
             serializations
                 .iter_mut()
                 .flat_map(|serialization| &mut serialization.order)
@@ -105,5 +158,9 @@ pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, S
             return Ok(Ruling::Holds(serializations));
         }
     }
-    if combinations > MOST_COMBINATIONS { Err(TOO_MANY) } else { Ok(uncut) }
+    if combinations > MOST_COMBINATIONS {
+        Err(TOO_MANY)
+    } else {
+        Ok(uncut)
+    }
 }

@@ -1,4 +1,5 @@
-//! What an ordering problem forces. This is polynomial, and finds the read or the cycle behind most failures.
+//! What an ordering problem forces. This is polynomial, and finds the read or the cycle behind most
+//! failures.
 
 use super::criterion::Fault;
 use super::precedence::{Because, Precedence};
@@ -24,14 +25,24 @@ pub(super) fn fault(problem: &Problem, deadline: Deadline) -> Result<Option<Faul
     let (all, count) = (&problem.participants, problem.participants.len());
     let mut writers = IdVec::filled(Vec::new(), problem.initial.len());
     all.iter().enumerate().for_each(|(index, own)| {
-        own.writes.iter().for_each(|write| writers[write.variable].push((index, write.value)))
+        own.writes
+            .iter()
+            .for_each(|write| writers[write.variable].push((index, write.value)))
     });
     let mut deduction = Deduction {
         problem,
-        graph: Precedence::new(&all.iter().map(|own| (own.txn, own.begin, own.end)).collect::<Vec<_>>()),
+        graph: Precedence::new(
+            &all.iter()
+                .map(|own| (own.txn, own.begin, own.end))
+                .collect::<Vec<_>>(),
+        ),
         before: Relation::from_pairs(
             count,
-            (0..count).flat_map(|a| (0..count).filter(move |&b| all[a].precedes(&all[b])).map(move |b| (a, b))),
+            (0..count).flat_map(|a| {
+                (0..count)
+                    .filter(move |&b| all[a].precedes(&all[b]))
+                    .map(move |b| (a, b))
+            }),
         ),
         commits: all.iter().map(|own| own.role.commits()[1]).collect(),
         is_new: true,
@@ -74,37 +85,51 @@ impl Deduction<'_> {
         }
     }
 
-    /// Draws what follows if `read` has only one source left. Returns `false` if it has none at all.
+    /// Draws what follows if `read` has only one source left. Returns `false` if it has none at
+    /// all.
     fn follow(&mut self, reader: usize, read: &Access, writers: &[(usize, i64)]) -> bool {
         let problem = self.problem;
         let is_lent = |writer: usize| {
-            problem.may_borrow(reader, writer) && problem.participants[writer].lends.contains(&read.variable)
+            problem.may_borrow(reader, writer)
+                && problem.participants[writer].lends.contains(&read.variable)
         };
         let can_give = |&&(writer, value): &&(usize, i64)| {
             writer != reader
                 && value == read.value
                 && (problem.participants[writer].role.commits()[0] || is_lent(writer))
         };
-        let mut sources: Vec<Option<usize>> =
-            writers.iter().filter(can_give).map(|&(writer, _)| Some(writer)).collect();
+        let mut sources: Vec<Option<usize>> = writers
+            .iter()
+            .filter(can_give)
+            .map(|&(writer, _)| Some(writer))
+            .collect();
         sources.extend((problem.initial[read.variable] == read.value).then_some(None));
         let rivals: Vec<usize> = writers
             .iter()
-            .filter(|&&(writer, value)| writer != reader && value != read.value && self.commits[writer])
+            .filter(|&&(writer, value)| {
+                writer != reader && value != read.value && self.commits[writer]
+            })
             .map(|w| w.0)
             .collect();
-        let earlier_rivals: Vec<usize> =
-            rivals.iter().copied().filter(|&rival| self.before.contains(rival, reader)).collect();
+        let earlier_rivals: Vec<usize> = rivals
+            .iter()
+            .copied()
+            .filter(|&rival| self.before.contains(rival, reader))
+            .collect();
         let is_open = |source: &&Option<usize>| match **source {
             Some(source) => {
                 !self.before.contains(reader, source)
-                    && !earlier_rivals.iter().rev().any(|&rival| self.before.contains(source, rival))
+                    && !earlier_rivals
+                        .iter()
+                        .rev()
+                        .any(|&rival| self.before.contains(source, rival))
             }
             None => earlier_rivals.is_empty(),
         };
         let source = match sources.iter().filter(is_open).take(2).collect::<Vec<_>>()[..] {
             [&only] => only,
-            // Whichever is taken closes a cycle. One source shows it; of several, no one cycle tells the whole story.
+            // Whichever is taken closes a cycle. One source shows it; of several, no one cycle
+            // tells the whole story.
             [] if sources.len() == 1 => sources[0],
             [] => return false,
             _ => return true,
@@ -115,7 +140,10 @@ impl Deduction<'_> {
         }
         for rival in rivals {
             match source {
-                Some(source) if !self.before.contains(source, rival) && self.before.contains(rival, reader) => {
+                Some(source)
+                    if !self.before.contains(source, rival)
+                        && self.before.contains(rival, reader) =>
+                {
                     self.force(rival, source, Because::Hides(read.time))
                 }
                 Some(source) if !self.before.contains(source, rival) => {}

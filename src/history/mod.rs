@@ -81,22 +81,36 @@ pub(crate) struct History {
 }
 
 impl History {
-    /// A history of these events, with transactions numbered from 1 and variables called x, y, z, ...
+    /// A history of these events, with transactions numbered from 1 and variables called x, y, z,
+    /// ...
     pub fn of(name: &str, events: Vec<Event>) -> History {
-        let transactions = events.iter().map(|event| event.txn.0 + 1).max().unwrap_or(0);
+        let transactions = events
+            .iter()
+            .map(|event| event.txn.0 + 1)
+            .max()
+            .unwrap_or(0);
         let variables = events
             .iter()
             .filter_map(|event| event.action.variable())
             .map(|variable| variable.0 as usize + 1)
             .max()
             .unwrap_or(0);
-        let variable =
-            |number: usize| ["x", "y", "z"].get(number).map_or_else(|| format!("v{number}"), |name| (*name).into());
+        let variable = |number: usize| {
+            ["x", "y", "z"]
+                .get(number)
+                .map_or_else(|| format!("v{number}"), |name| (*name).into())
+        };
         History {
             name: name.into(),
-            source: Arc::new(Source { name: name.into(), text: String::new() }),
+            source: Arc::new(Source {
+                name: name.into(),
+                text: String::new(),
+            }),
             transactions: (1..=transactions)
-                .map(|number| Transaction { name: number.to_string(), ..Transaction::default() })
+                .map(|number| Transaction {
+                    name: number.to_string(),
+                    ..Transaction::default()
+                })
                 .collect(),
             variables: (0..variables).map(variable).collect(),
             events,
@@ -105,26 +119,47 @@ impl History {
     }
 
     fn with_events(&self, events: Vec<Event>) -> History {
-        History { events, ..self.clone() }
+        History {
+            events,
+            ..self.clone()
+        }
     }
 
     /// `T1`.
     pub fn title(&self, txn: Txn) -> String {
         let name = &self.transactions[txn].name;
-        if name.starts_with(|c: char| c.is_ascii_digit()) { format!("T{name}") } else { name.clone() }
+        if name.starts_with(|c: char| c.is_ascii_digit()) {
+            format!("T{name}")
+        } else {
+            name.clone()
+        }
     }
 
     /// An event as the notation writes it.
     pub fn word(&self, Event { txn, action }: Event) -> String {
-        let (name, of) = (&self.transactions[txn].name, |variable: Variable| &self.variables[variable]);
-        let name = if name.starts_with(|c: char| c.is_ascii_digit()) { name.clone() } else { format!("[{name}]") };
+        let (name, of) = (&self.transactions[txn].name, |variable: Variable| {
+            &self.variables[variable]
+        });
+        let name = if name.starts_with(|c: char| c.is_ascii_digit()) {
+            name.clone()
+        } else {
+            format!("[{name}]")
+        };
         match action {
             Action::Start => format!("start{name}"),
             Action::InvokeRead(variable) => format!("r{name}({})?", of(variable)),
             Action::InvokeWrite(variable, value) => format!("w{name}({},{value})?", of(variable)),
             Action::Read(variable, value) => format!("r{name}({},{value})", of(variable)),
-            Action::Write { variable, value, is_closing } => {
-                format!("w{name}({},{value}){}", of(variable), if is_closing { "!" } else { "" })
+            Action::Write {
+                variable,
+                value,
+                is_closing,
+            } => {
+                format!(
+                    "w{name}({},{value}){}",
+                    of(variable),
+                    if is_closing { "!" } else { "" }
+                )
             }
             Action::TryCommit => format!("try{name}"),
             Action::TryAbort => format!("trya{name}"),
@@ -134,17 +169,27 @@ impl History {
     }
 
     pub fn words(&self, events: &[Event]) -> String {
-        events.iter().map(|&event| self.word(event)).collect::<Vec<_>>().join(" ")
+        events
+            .iter()
+            .map(|&event| self.word(event))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     /// The transactions of each process, in order.
     pub fn processes(&self) -> Vec<Vec<Txn>> {
         let (mut processes, mut is_seen): (Vec<Vec<Txn>>, _) =
             (Vec::new(), IdVec::filled(false, self.transactions.len()));
-        for &Event { txn, .. } in self.events.iter().filter(|event| !std::mem::replace(&mut is_seen[event.txn], true)) {
+        for &Event { txn, .. } in self
+            .events
+            .iter()
+            .filter(|event| !std::mem::replace(&mut is_seen[event.txn], true))
+        {
             let own = self.transactions[txn].process.as_ref();
             match own.and_then(|own| {
-                processes.iter().position(|others| self.transactions[others[0]].process.as_ref() == Some(own))
+                processes
+                    .iter()
+                    .position(|others| self.transactions[others[0]].process.as_ref() == Some(own))
             }) {
                 Some(known) => processes[known].push(txn),
                 None => processes.push(vec![txn]),
@@ -155,12 +200,21 @@ impl History {
 
     /// The history as a file. It must have no elastic transactions and no declared aborts.
     pub fn to_text(&self, comment: &str) -> String {
-        let shared = self.processes().into_iter().filter(|process| process.len() > 1);
+        let shared = self
+            .processes()
+            .into_iter()
+            .filter(|process| process.len() > 1);
         let line = |process: Vec<Txn>| {
-            let names: Vec<&str> = process.iter().map(|&txn| self.transactions[txn].name.as_str()).collect();
+            let names: Vec<&str> = process
+                .iter()
+                .map(|&txn| self.transactions[txn].name.as_str())
+                .collect();
             format!(
                 "process {}: {}\n",
-                self.transactions[process[0]].process.as_deref().unwrap_or("p"),
+                self.transactions[process[0]]
+                    .process
+                    .as_deref()
+                    .unwrap_or("p"),
                 names.join(" ")
             )
         };
@@ -174,20 +228,39 @@ impl History {
 
     /// The same events with real time forgotten, as an `EXEC` test with a thread for each process.
     pub fn as_execution(&self) -> String {
-        let mut bodies: IdVec<Txn, String> = self.transactions.ids().map(|txn| format!(" T{}:<", txn.0)).collect();
+        let mut bodies: IdVec<Txn, String> = self
+            .transactions
+            .ids()
+            .map(|txn| format!(" T{}:<", txn.0))
+            .collect();
         for &Event { txn, action } in &self.events {
             bodies[txn] += &match action {
                 Action::Read(variable, value) => format!(" Rv{}={value}", variable.0),
-                Action::Write { variable, value, .. } => format!(" Wv{}={value}", variable.0),
+                Action::Write {
+                    variable, value, ..
+                } => format!(" Wv{}={value}", variable.0),
                 Action::Commit => " >".into(),
                 Action::Abort => " abort>".into(),
                 _ => String::new(),
             };
         }
         let thread = |(process, number): (Vec<Txn>, usize)| {
-            format!("Thread {number}:{}\n", process.iter().map(|&txn| bodies[txn].as_str()).collect::<String>())
+            format!(
+                "Thread {number}:{}\n",
+                process
+                    .iter()
+                    .map(|&txn| bodies[txn].as_str())
+                    .collect::<String>()
+            )
         };
-        format!("EXEC history\n{}", self.processes().into_iter().zip(1..).map(thread).collect::<String>())
+        format!(
+            "EXEC history\n{}",
+            self.processes()
+                .into_iter()
+                .zip(1..)
+                .map(thread)
+                .collect::<String>()
+        )
     }
 }
 
@@ -203,6 +276,10 @@ impl Action {
     }
 
     pub fn write(variable: Variable, value: i64) -> Action {
-        Action::Write { variable, value, is_closing: false }
+        Action::Write {
+            variable,
+            value,
+            is_closing: false,
+        }
     }
 }

@@ -1,4 +1,5 @@
-//! The criteria that ask for one order of transactions, as Siek and Wojciechowski define them in "Last-use Opacity".
+//! The criteria that ask for one order of transactions, as Siek and Wojciechowski define them in
+//! "Last-use Opacity".
 
 use super::criterion::{Fault, Ruling};
 use super::prefix::{Prefix, Status, Summary};
@@ -7,9 +8,13 @@ use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 
 /// The problem in which each transaction has the role that its status gives it, or takes no part.
-pub(super) fn by_status<'p>(prefix: &'p Prefix, role: impl Fn(&Summary) -> Option<Role>) -> Problem<'p> {
-    let participants =
-        prefix.transactions().filter_map(|(txn, summary)| Some(Participant::new(txn, summary, role(summary)?)));
+pub(super) fn by_status<'p>(
+    prefix: &'p Prefix,
+    role: impl Fn(&Summary) -> Option<Role>,
+) -> Problem<'p> {
+    let participants = prefix
+        .transactions()
+        .filter_map(|(txn, summary)| Some(Participant::new(txn, summary, role(summary)?)));
     Problem::new(prefix.history.variables.len(), participants)
 }
 
@@ -25,7 +30,10 @@ pub(super) fn strictly_serializable<'p>(prefix: &'p Prefix) -> Problem<'p> {
 /// Definition 6: the same, without real time.
 fn serializable<'p>(prefix: &'p Prefix) -> Problem<'p> {
     let mut problem = strictly_serializable(prefix);
-    problem.participants.iter_mut().for_each(|participant| (participant.begin, participant.end) = (0, Time::MAX));
+    problem
+        .participants
+        .iter_mut()
+        .for_each(|participant| (participant.begin, participant.end) = (0, Time::MAX));
     problem
 }
 
@@ -38,9 +46,16 @@ pub(super) fn final_state_opaque<'p>(prefix: &'p Prefix) -> Problem<'p> {
     })
 }
 
-/// Definition 12: the committed transactions are strictly serializable, and the reads of each other one fit among them.
+/// Definition 12: the committed transactions are strictly serializable, and the reads of each other
+/// one fit among them.
 pub(super) fn live_opaque<'p>(prefix: &'p Prefix) -> Problem<'p> {
-    by_status(prefix, |summary| Some(if summary.status == Status::Committed { Role::Commits } else { Role::Aborts }))
+    by_status(prefix, |summary| {
+        Some(if summary.status == Status::Committed {
+            Role::Commits
+        } else {
+            Role::Aborts
+        })
+    })
 }
 
 /// What a closing write promises will not follow.
@@ -50,13 +65,17 @@ pub(super) enum Closing {
     AndNoAbort,
 }
 
-/// Definitions 21 and 24: as final-state opacity, but one that does not commit may see what another such has decided.
+/// Definitions 21 and 24: as final-state opacity, but one that does not commit may see what another
+/// such has decided.
 pub(super) fn last_use_opaque<'p>(prefix: &'p Prefix, closing: Closing) -> Problem<'p> {
     let mut problem = final_state_opaque(prefix);
     for participant in &mut problem.participants {
-        let keeps_promise = closing == Closing::LastWrite || !prefix.history.transactions[participant.txn].may_abort;
-        participant.lends =
-            prefix.get(participant.txn).filter(|_| keeps_promise).map_or(&[], |summary| &summary.decided);
+        let keeps_promise = closing == Closing::LastWrite
+            || !prefix.history.transactions[participant.txn].may_abort;
+        participant.lends = prefix
+            .get(participant.txn)
+            .filter(|_| keeps_promise)
+            .map_or(&[], |summary| &summary.decided);
     }
     problem
 }
@@ -66,12 +85,23 @@ pub(super) fn on_every_prefix(
     deadline: Deadline,
     pose: impl for<'p> Fn(&'p Prefix) -> Problem<'p>,
 ) -> Result<Ruling, Stop> {
-    let (mut prefix, mut search, mut found) = (Prefix::empty(history), OrderSearch::new(deadline), Vec::new());
+    let (mut prefix, mut search, mut found) = (
+        Prefix::empty(history),
+        OrderSearch::new(deadline),
+        Vec::new(),
+    );
     while let Some(event) = prefix.advance() {
-        // Other events leave an order that was right as it is. A closing write adds to what a borrower is shown.
+        // Other events leave an order that was right as it is. A closing write adds to what a
+        // borrower is shown.
         if matches!(
             event.action,
-            Action::Read(..) | Action::Write { is_closing: true, .. } | Action::Commit | Action::Abort
+            Action::Read(..)
+                | Action::Write {
+                    is_closing: true,
+                    ..
+                }
+                | Action::Commit
+                | Action::Abort
         ) || prefix.length == history.events.len()
         {
             match search.order(&pose(&prefix), Some(event.txn))? {
@@ -83,7 +113,8 @@ pub(super) fn on_every_prefix(
     Ok(Ruling::Holds(found))
 }
 
-/// Going prefix by prefix is also the quick way to an order for the whole. Only if a prefix fails does it take more.
+/// Going prefix by prefix is also the quick way to an order for the whole. Only if a prefix fails
+/// does it take more.
 pub(super) fn on_the_whole(
     history: &History,
     deadline: Deadline,
@@ -91,7 +122,8 @@ pub(super) fn on_the_whole(
 ) -> Result<Ruling, Stop> {
     let by_prefixes = on_every_prefix(history, deadline, &pose)?;
     if matches!(by_prefixes, Ruling::Fails(length, _) if length < history.events.len())
-        && let Ok(serialization) = OrderSearch::new(deadline).order(&pose(&Prefix::whole(history)), None)?
+        && let Ok(serialization) =
+            OrderSearch::new(deadline).order(&pose(&Prefix::whole(history)), None)?
     {
         return Ok(Ruling::Holds(vec![serialization]));
     }

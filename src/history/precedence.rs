@@ -8,7 +8,8 @@ use super::{Time, Txn, Variable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Because {
-    /// The first one has taken effect by the first time, and the second does not before the second time.
+    /// The first one has taken effect by the first time, and the second does not before the second
+    /// time.
     RealTime(Time, Time),
     /// The read at this time returns the first one's write.
     ReadFrom(Time),
@@ -20,8 +21,8 @@ pub(crate) enum Because {
     CommitsFirst(Variable),
 }
 
-/// The first nodes are the transactions. The rest are moments, so that real time takes few edges, which have no
-/// other reason.
+/// The first nodes are the transactions. The rest are moments, so that real time takes few edges,
+/// which have no other reason.
 pub(super) struct Precedence {
     graph: DiGraph<Option<Txn>, Option<Because>>,
     spans: Vec<(Txn, Time, Time)>,
@@ -31,12 +32,15 @@ impl Precedence {
     /// Takes each transaction with its begin and end.
     pub fn new(transactions: &[(Txn, Time, Time)]) -> Self {
         let mut graph = DiGraph::new();
-        transactions.iter().for_each(|&(txn, ..)| _ = graph.add_node(Some(txn)));
+        transactions
+            .iter()
+            .for_each(|&(txn, ..)| _ = graph.add_node(Some(txn)));
         let bounds = transactions
             .iter()
             .enumerate()
             .flat_map(|(index, &(_, begin, end))| [(begin, false, index), (end, true, index)]);
-        let mut bounds: Vec<(Time, bool, usize)> = bounds.filter(|bound| bound.0 != Time::MAX).collect();
+        let mut bounds: Vec<(Time, bool, usize)> =
+            bounds.filter(|bound| bound.0 != Time::MAX).collect();
         bounds.sort_unstable();
         let mut now = None;
         for (_, is_end, index) in bounds {
@@ -50,30 +54,49 @@ impl Precedence {
                 graph.add_edge(moment, NodeIndex::new(index), None);
             }
         }
-        Self { graph, spans: transactions.into() }
+        Self {
+            graph,
+            spans: transactions.into(),
+        }
     }
 
     pub fn add(&mut self, first: usize, second: usize, because: Because) {
         if first != second {
-            self.graph.add_edge(NodeIndex::new(first), NodeIndex::new(second), Some(because));
+            self.graph
+                .add_edge(NodeIndex::new(first), NodeIndex::new(second), Some(because));
         }
     }
 
-    /// The transactions in an order that respects every edge, or a shortest cycle with the reason for each step.
+    /// The transactions in an order that respects every edge, or a shortest cycle with the reason
+    /// for each step.
     pub fn order(&self) -> Result<Vec<Txn>, Vec<(Txn, Because)>> {
         let components = kosaraju_scc(&self.graph);
-        let Some(tangle) =
-            components.iter().filter(|component| component.len() > 1).min_by_key(|component| component.len())
+        let Some(tangle) = components
+            .iter()
+            .filter(|component| component.len() > 1)
+            .min_by_key(|component| component.len())
         else {
-            return Ok(components.into_iter().rev().filter_map(|component| self.graph[component[0]]).collect());
+            return Ok(components
+                .into_iter()
+                .rev()
+                .filter_map(|component| self.graph[component[0]])
+                .collect());
         };
-        let cost =
-            |edge: petgraph::graph::EdgeReference<Option<Because>>| usize::from(self.graph[edge.target()].is_some());
-        let starts = tangle.iter().copied().filter(|&node| self.graph[node].is_some()).take(64);
+        let cost = |edge: petgraph::graph::EdgeReference<Option<Because>>| {
+            usize::from(self.graph[edge.target()].is_some())
+        };
+        let starts = tangle
+            .iter()
+            .copied()
+            .filter(|&node| self.graph[node].is_some())
+            .take(64);
         let cycles = starts.flat_map(|start| {
             self.graph.neighbors(start).filter_map(move |next| {
                 let (length, rest) = astar(&self.graph, next, |node| node == start, cost, |_| 0)?;
-                Some((length + usize::from(self.graph[next].is_some()), [vec![start], rest].concat()))
+                Some((
+                    length + usize::from(self.graph[next].is_some()),
+                    [vec![start], rest].concat(),
+                ))
             })
         });
         let (_, nodes) = cycles.min().unwrap_or_default();

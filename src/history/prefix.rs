@@ -38,11 +38,18 @@ pub(super) struct Summary {
 impl Summary {
     /// When it completed; an incomplete transaction precedes nothing.
     pub fn end(&self) -> Time {
-        if matches!(self.status, Status::Committed | Status::Aborted) { self.last } else { Time::MAX }
+        if matches!(self.status, Status::Committed | Status::Aborted) {
+            self.last
+        } else {
+            Time::MAX
+        }
     }
 
     pub fn written(&self, variable: Variable) -> Option<i64> {
-        self.writes.iter().find(|write| write.variable == variable).map(|write| write.value)
+        self.writes
+            .iter()
+            .find(|write| write.variable == variable)
+            .map(|write| write.value)
     }
 }
 
@@ -54,7 +61,11 @@ pub(super) struct Prefix<'h> {
 
 impl<'h> Prefix<'h> {
     pub fn empty(history: &'h History) -> Self {
-        Self { history, length: 0, summaries: IdVec::filled(None, history.transactions.len()) }
+        Self {
+            history,
+            length: 0,
+            summaries: IdVec::filled(None, history.transactions.len()),
+        }
     }
 
     pub fn whole(history: &'h History) -> Self {
@@ -80,16 +91,34 @@ impl<'h> Prefix<'h> {
         own.last = time;
         match event.action {
             Action::Read(variable, value) => match own.written(variable) {
-                None => own.reads.push(Access { variable, value, time }),
-                Some(written) => own.misreads.extend((written != value).then_some(Access { variable, value, time })),
+                None => own.reads.push(Access {
+                    variable,
+                    value,
+                    time,
+                }),
+                Some(written) => own.misreads.extend((written != value).then_some(Access {
+                    variable,
+                    value,
+                    time,
+                })),
             },
-            Action::Write { variable, value, is_closing } => {
+            Action::Write {
+                variable,
+                value,
+                is_closing,
+            } => {
                 own.writes.retain(|write| write.variable != variable);
-                own.writes.push(Access { variable, value, time });
+                own.writes.push(Access {
+                    variable,
+                    value,
+                    time,
+                });
                 own.decided.extend(is_closing.then_some(variable));
             }
             Action::TryCommit => (own.status, own.tried) = (Status::CommitPending, Some(time)),
-            Action::Commit => (own.status, own.tried) = (Status::Committed, own.tried.or(Some(time))),
+            Action::Commit => {
+                (own.status, own.tried) = (Status::Committed, own.tried.or(Some(time)))
+            }
             Action::Abort => own.status = Status::Aborted,
             Action::Start | Action::InvokeRead(_) | Action::InvokeWrite(..) | Action::TryAbort => {}
         }
@@ -98,7 +127,9 @@ impl<'h> Prefix<'h> {
 
     /// The transactions that have started.
     pub fn transactions(&self) -> impl Iterator<Item = (Txn, &Summary)> + Clone {
-        self.summaries.entries().filter_map(|(txn, summary)| Some((txn, summary.as_ref()?)))
+        self.summaries
+            .entries()
+            .filter_map(|(txn, summary)| Some((txn, summary.as_ref()?)))
     }
 
     pub fn get(&self, txn: Txn) -> Option<&Summary> {
@@ -106,6 +137,7 @@ impl<'h> Prefix<'h> {
     }
 
     pub fn committed(&self) -> impl Iterator<Item = (Txn, &Summary)> + Clone {
-        self.transactions().filter(|(_, summary)| summary.status == Status::Committed)
+        self.transactions()
+            .filter(|(_, summary)| summary.status == Status::Committed)
     }
 }

@@ -1,7 +1,9 @@
-//! The one search that most criteria need: an order of transactions in which every read that counts is legal.
+//! The one search that most criteria need: an order of transactions in which every read that counts
+//! is legal.
 //!
-//! The problem is NP-complete, so Z3 decides it. But the prefixes of a long history pose thousands of nearly equal
-//! problems, so the last answer is tried first, then that with a transaction moved, then Z3 on its tail alone.
+//! The problem is NP-complete, so Z3 decides it. But the prefixes of a long history pose thousands
+//! of nearly equal problems, so the last answer is tried first, then that with a transaction moved,
+//! then Z3 on its tail alone.
 
 use super::criterion::{Fault, Serialization};
 use super::prefix::{Access, Summary};
@@ -22,11 +24,17 @@ pub(super) enum Role {
 impl Role {
     /// Each answer is for the first alternative of an open role, and then for the second.
     pub fn counts(self) -> [bool; 2] {
-        [true, !matches!(self, Role::CommitsOrIsLeftOut | Role::AbortsOrIsLeftOut)]
+        [
+            true,
+            !matches!(self, Role::CommitsOrIsLeftOut | Role::AbortsOrIsLeftOut),
+        ]
     }
 
     pub fn commits(self) -> [bool; 2] {
-        [!matches!(self, Role::Aborts | Role::AbortsOrIsLeftOut), self == Role::Commits]
+        [
+            !matches!(self, Role::Aborts | Role::AbortsOrIsLeftOut),
+            self == Role::Commits,
+        ]
     }
 
     fn is_open(self) -> bool {
@@ -45,14 +53,34 @@ pub(super) struct Participant<'p> {
     pub reads: &'p [Access],
     pub writes: &'p [Access],
     pub misreads: &'p [Access],
-    /// Unless it commits, its accesses of these variables may be shown to others that do not commit.
+    /// Unless it commits, its accesses of these variables may be shown to others that do not
+    /// commit.
     pub lends: &'p [Variable],
 }
 
 impl<'p> Participant<'p> {
     pub fn new(txn: Txn, summary: &'p Summary, role: Role) -> Self {
-        let (begin, end, Summary { reads, writes, misreads, .. }) = (summary.begin, summary.end(), summary);
-        Self { key: txn.index(), txn, role, begin, end, reads, writes, misreads, lends: &[] }
+        let (
+            begin,
+            end,
+            Summary {
+                reads,
+                writes,
+                misreads,
+                ..
+            },
+        ) = (summary.begin, summary.end(), summary);
+        Self {
+            key: txn.index(),
+            txn,
+            role,
+            begin,
+            end,
+            reads,
+            writes,
+            misreads,
+            lends: &[],
+        }
     }
 
     pub fn precedes(&self, other: &Participant) -> bool {
@@ -99,16 +127,30 @@ impl<'p> Problem<'p> {
             && !to.precedes(from)
     }
 
-    /// Runs the transactions of `order` that commit, and the lent part of `borrowed`. `false` if a read is not legal.
-    fn replay(&self, order: &[Placed], borrowed: &[usize], memory: &mut IdVec<Variable, i64>) -> bool {
+    /// Runs the transactions of `order` that commit, and the lent part of `borrowed`. `false` if a
+    /// read is not legal.
+    fn replay(
+        &self,
+        order: &[Placed],
+        borrowed: &[usize],
+        memory: &mut IdVec<Variable, i64>,
+    ) -> bool {
         order.iter().all(|placed| {
             let own = &self.participants[placed.index];
             let commits = own.role.commits()[placed.alternative];
             let is_shown = |access: &&Access| {
-                commits || (borrowed.contains(&placed.index) && own.lends.contains(&access.variable))
+                commits
+                    || (borrowed.contains(&placed.index) && own.lends.contains(&access.variable))
             };
-            let is_legal = own.reads.iter().filter(is_shown).all(|read| memory[read.variable] == read.value);
-            own.writes.iter().filter(is_shown).for_each(|write| memory[write.variable] = write.value);
+            let is_legal = own
+                .reads
+                .iter()
+                .filter(is_shown)
+                .all(|read| memory[read.variable] == read.value);
+            own.writes
+                .iter()
+                .filter(is_shown)
+                .for_each(|write| memory[write.variable] = write.value);
             is_legal && !own.misreads.iter().any(|misread| is_shown(&misread))
         })
     }
@@ -119,15 +161,26 @@ impl<'p> Problem<'p> {
         for (position, placed) in order.iter().enumerate() {
             let own = &self.participants[placed.index];
             let sees = |memory: &IdVec<Variable, i64>| {
-                own.misreads.is_empty() && own.reads.iter().all(|read| memory[read.variable] == read.value)
+                own.misreads.is_empty()
+                    && own
+                        .reads
+                        .iter()
+                        .all(|read| memory[read.variable] == read.value)
             };
             let is_legal = match () {
                 () if !own.role.counts()[placed.alternative] => true,
-                () if placed.borrows.is_empty() || own.role.commits()[placed.alternative] => sees(&memory),
+                () if placed.borrows.is_empty() || own.role.commits()[placed.alternative] => {
+                    sees(&memory)
+                }
                 () => {
                     let mut view = self.initial.clone();
-                    let may_borrow = placed.borrows.iter().all(|&lender| self.may_borrow(placed.index, lender));
-                    may_borrow && self.replay(&order[..position], &placed.borrows, &mut view) && sees(&view)
+                    let may_borrow = placed
+                        .borrows
+                        .iter()
+                        .all(|&lender| self.may_borrow(placed.index, lender));
+                    may_borrow
+                        && self.replay(&order[..position], &placed.borrows, &mut view)
+                        && sees(&view)
                 }
             };
             if !is_legal || own.end < latest_begin {
@@ -135,15 +188,26 @@ impl<'p> Problem<'p> {
             }
             latest_begin = latest_begin.max(own.begin);
             if own.role.commits()[placed.alternative] {
-                own.writes.iter().for_each(|write| memory[write.variable] = write.value);
+                own.writes
+                    .iter()
+                    .for_each(|write| memory[write.variable] = write.value);
             }
         }
-        let mut is_in = vec![false; if self.implications.is_empty() { 0 } else { order.len() }];
-        order
+        let mut is_in = vec![
+            false;
+            if self.implications.is_empty() {
+                0
+            } else {
+                order.len()
+            }
+        ];
+        order.iter().take(is_in.len()).for_each(|placed| {
+            is_in[placed.index] = self.participants[placed.index].role.counts()[placed.alternative]
+        });
+        self.implications
             .iter()
-            .take(is_in.len())
-            .for_each(|placed| is_in[placed.index] = self.participants[placed.index].role.counts()[placed.alternative]);
-        self.implications.iter().any(|&(a, b, wanted)| is_in[a] && is_in[b] != wanted).then_some(order.len())
+            .any(|&(a, b, wanted)| is_in[a] && is_in[b] != wanted)
+            .then_some(order.len())
     }
 }
 
@@ -160,37 +224,60 @@ pub(super) struct OrderSearch {
 
 impl OrderSearch {
     pub fn new(deadline: Deadline) -> Self {
-        Self { deadline, last: Vec::new() }
+        Self {
+            deadline,
+            last: Vec::new(),
+        }
     }
 
     /// An order, or why there is none. `changed` is the transaction most likely to have to move.
-    pub fn order(&mut self, problem: &Problem, changed: Option<Txn>) -> Result<Result<Serialization, Fault>, Stop> {
+    pub fn order(
+        &mut self,
+        problem: &Problem,
+        changed: Option<Txn>,
+    ) -> Result<Result<Serialization, Fault>, Stop> {
         self.deadline.check()?;
         let mut order = self.guess(problem);
         if !self.repair(problem, &mut order, changed)? {
             if let Some(fault) = forced::fault(problem, self.deadline)? {
                 return Ok(Err(fault));
             }
-            let Some(solved) = solve::order(problem, self.deadline)? else { return Ok(Err(Fault::NoOrder)) };
+            let Some(solved) = solve::order(problem, self.deadline)? else {
+                return Ok(Err(Fault::NoOrder));
+            };
             if problem.flaw(&solved).is_some() {
-                return Err(Stop::Solver("its order failed the concrete check, which is a fault in liftmus".into()));
+                return Err(Stop::Solver(
+                    "its order failed the concrete check, which is a fault in liftmus".into(),
+                ));
             }
             order = solved;
         }
         let key = |index: usize| problem.participants[index].key;
-        let is_in = |placed: &&Placed| problem.participants[placed.index].role.counts()[placed.alternative];
+        let is_in =
+            |placed: &&Placed| problem.participants[placed.index].role.counts()[placed.alternative];
         let entry = |placed: &Placed| {
             (
                 problem.participants[placed.index].txn,
                 problem.participants[placed.index].role.commits()[placed.alternative],
             )
         };
-        let serialization = Serialization { about: None, order: order.iter().filter(is_in).map(entry).collect() };
+        let serialization = Serialization {
+            about: None,
+            order: order.iter().filter(is_in).map(entry).collect(),
+        };
         for placed in &mut order {
             // Should its role become open, it starts by doing what it does now.
             let role = problem.participants[placed.index].role;
-            placed.alternative = if role.is_open() { placed.alternative } else { usize::from(role == Role::Aborts) };
-            placed.borrows.iter_mut().chain([&mut placed.index]).for_each(|index| *index = key(*index));
+            placed.alternative = if role.is_open() {
+                placed.alternative
+            } else {
+                usize::from(role == Role::Aborts)
+            };
+            placed
+                .borrows
+                .iter_mut()
+                .chain([&mut placed.index])
+                .for_each(|index| *index = key(*index));
         }
         self.last = order;
         Ok(Ok(serialization))
@@ -199,30 +286,67 @@ impl OrderSearch {
     /// The last order, with the newcomers after it in the order in which they end.
     fn guess(&self, problem: &Problem) -> Vec<Placed> {
         let participants = &problem.participants;
-        let mut index_of = vec![None; participants.iter().map(|one| one.key + 1).max().unwrap_or(0)];
-        participants.iter().enumerate().for_each(|(index, one)| index_of[one.key] = Some(index));
+        let mut index_of = vec![
+            None;
+            participants
+                .iter()
+                .map(|one| one.key + 1)
+                .max()
+                .unwrap_or(0)
+        ];
+        participants
+            .iter()
+            .enumerate()
+            .for_each(|(index, one)| index_of[one.key] = Some(index));
         let find = |key: &usize| index_of.get(*key).copied().flatten();
         let carried = |old: &Placed| {
-            Some(Placed { index: find(&old.index)?, borrows: old.borrows.iter().filter_map(find).collect(), ..*old })
+            Some(Placed {
+                index: find(&old.index)?,
+                borrows: old.borrows.iter().filter_map(find).collect(),
+                ..*old
+            })
         };
         let mut order: Vec<Placed> = self.last.iter().filter_map(carried).collect();
         let mut is_placed = vec![false; participants.len()];
-        order.iter().for_each(|placed| is_placed[placed.index] = true);
-        let mut newcomers: Vec<usize> = (0..participants.len()).filter(|&index| !is_placed[index]).collect();
+        order
+            .iter()
+            .for_each(|placed| is_placed[placed.index] = true);
+        let mut newcomers: Vec<usize> = (0..participants.len())
+            .filter(|&index| !is_placed[index])
+            .collect();
         newcomers.sort_by_key(|&index| (participants[index].end, participants[index].begin));
-        order.extend(newcomers.into_iter().map(|index| Placed { index, alternative: 0, borrows: Vec::new() }));
+        order.extend(newcomers.into_iter().map(|index| Placed {
+            index,
+            alternative: 0,
+            borrows: Vec::new(),
+        }));
         order
     }
 
     /// Mends `order` flaw by flaw. Returns whether that worked.
-    fn repair(&self, problem: &Problem, order: &mut Vec<Placed>, changed: Option<Txn>) -> Result<bool, Stop> {
+    fn repair(
+        &self,
+        problem: &Problem,
+        order: &mut Vec<Placed>,
+        changed: Option<Txn>,
+    ) -> Result<bool, Stop> {
         let mut flaw = problem.flaw(order);
         while let Some(position) = flaw {
             self.deadline.check()?;
-            let changed = order.iter().rposition(|placed| Some(problem.participants[placed.index].txn) == changed);
-            let better = |candidate: &Vec<Placed>| problem.flaw(candidate).is_none_or(|later| later > position + 1);
-            let suspects = changed.into_iter().chain((position < order.len()).then_some(position));
-            let mended = suspects.flat_map(|from| variations(problem, order, from)).find(better);
+            let changed = order
+                .iter()
+                .rposition(|placed| Some(problem.participants[placed.index].txn) == changed);
+            let better = |candidate: &Vec<Placed>| {
+                problem
+                    .flaw(candidate)
+                    .is_none_or(|later| later > position + 1)
+            };
+            let suspects = changed
+                .into_iter()
+                .chain((position < order.len()).then_some(position));
+            let mended = suspects
+                .flat_map(|from| variations(problem, order, from))
+                .find(better);
             match mended {
                 Some(mended) => *order = mended,
                 None => return self.solve_tail(problem, order, position),
@@ -233,10 +357,21 @@ impl OrderSearch {
     }
 
     /// Keeps a head of `order` that is right, and gives Z3 the rest.
-    fn solve_tail(&self, problem: &Problem, order: &mut Vec<Placed>, flaw: usize) -> Result<bool, Stop> {
-        for kept in WINDOWS.into_iter().filter_map(|window| flaw.checked_sub(window)) {
+    fn solve_tail(
+        &self,
+        problem: &Problem,
+        order: &mut Vec<Placed>,
+        flaw: usize,
+    ) -> Result<bool, Stop> {
+        for kept in WINDOWS
+            .into_iter()
+            .filter_map(|window| flaw.checked_sub(window))
+        {
             let (head, tail) = order.split_at(kept);
-            let mut rest = Problem::new(0, tail.iter().map(|placed| problem.participants[placed.index]));
+            let mut rest = Problem::new(
+                0,
+                tail.iter().map(|placed| problem.participants[placed.index]),
+            );
             rest.initial = problem.initial.clone();
             problem.replay(head, &[], &mut rest.initial);
             let within = |index: usize| tail.iter().position(|placed| placed.index == index);
@@ -245,9 +380,15 @@ impl OrderSearch {
                 .iter()
                 .filter_map(|&(a, b, wanted)| Some((within(a)?, within(b)?, wanted)))
                 .collect();
-            let Some(mut solved) = solve::order(&rest, self.deadline)? else { continue };
+            let Some(mut solved) = solve::order(&rest, self.deadline)? else {
+                continue;
+            };
             solved.iter_mut().for_each(|placed| {
-                placed.borrows.iter_mut().chain([&mut placed.index]).for_each(|index| *index = tail[*index].index)
+                placed
+                    .borrows
+                    .iter_mut()
+                    .chain([&mut placed.index])
+                    .for_each(|index| *index = tail[*index].index)
             });
             let whole = [head, &solved].concat();
             if problem.flaw(&whole).is_none() {
@@ -260,22 +401,40 @@ impl OrderSearch {
 }
 
 /// `order` with the participant at `from` moved, or in the other alternative of its role.
-fn variations<'o>(problem: &Problem, order: &'o [Placed], from: usize) -> impl Iterator<Item = Vec<Placed>> + use<'o> {
+fn variations<'o>(
+    problem: &Problem,
+    order: &'o [Placed],
+    from: usize,
+) -> impl Iterator<Item = Vec<Placed>> + use<'o> {
     let (own, last) = (&problem.participants[order[from].index], order.len() - 1);
     let is_barrier = |position: &usize| {
         own.precedes(&problem.participants[order[*position].index])
             || problem.participants[order[*position].index].precedes(own)
     };
-    let latest = (from + 1..=last).find(is_barrier).map_or(last, |barrier| barrier - 1);
+    let latest = (from + 1..=last)
+        .find(is_barrier)
+        .map_or(last, |barrier| barrier - 1);
     let earliest = (0..from).rfind(is_barrier).map_or(0, |barrier| barrier + 1);
-    let alternatives =
-        [order[from].alternative, 1 - order[from].alternative].into_iter().take(1 + usize::from(own.role.is_open()));
+    let alternatives = [order[from].alternative, 1 - order[from].alternative]
+        .into_iter()
+        .take(1 + usize::from(own.role.is_open()));
     let is_near = move |to: &usize| to.abs_diff(from) <= REACH || latest - to <= REACH;
-    let places = move |alternative| (earliest..=latest).rev().filter(is_near).map(move |to| (alternative, to));
+    let places = move |alternative| {
+        (earliest..=latest)
+            .rev()
+            .filter(is_near)
+            .map(move |to| (alternative, to))
+    };
     alternatives.flat_map(places).map(move |(alternative, to)| {
         let mut varied = order.to_vec();
         let moved = varied.remove(from);
-        varied.insert(to, Placed { alternative, ..moved });
+        varied.insert(
+            to,
+            Placed {
+                alternative,
+                ..moved
+            },
+        );
         varied
     })
 }

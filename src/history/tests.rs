@@ -16,46 +16,84 @@ fn parse(text: &str) -> Result<History, crate::Error> {
 }
 
 fn holds(criterion: Criterion, history: &History) -> bool {
-    let ruling = criterion.judge(history, Deadline::NEVER).map(|ruling| ruling.unwrap().holds());
+    let ruling = criterion
+        .judge(history, Deadline::NEVER)
+        .map(|ruling| ruling.unwrap().holds());
     ruling.unwrap_or_else(|| {
-        Judgement::new(history, &[criterion], &Model::builtin("sc").unwrap(), None, false).criteria[0].holds().unwrap()
+        Judgement::new(
+            history,
+            &[criterion],
+            &Model::builtin("sc").unwrap(),
+            None,
+            false,
+        )
+        .criteria[0]
+            .holds()
+            .unwrap()
     })
 }
 
-/// Well-formed, with unique written values and commits of one step unless `tries`. Most reads are legal.
+/// Well-formed, with unique written values and commits of one step unless `tries`. Most reads are
+/// legal.
 fn histories(tries: bool) -> impl Strategy<Value = String> {
-    prop::collection::vec((0..4usize, 0..10u8, 0..2usize, 0..8usize), 2..14).prop_map(move |steps| {
-        let (mut words, mut writes, mut committed) = (Vec::new(), Vec::<(usize, usize)>::new(), [0, 0]);
-        let (mut has_ended, mut has_tried, mut is_closed) = ([false; 4], [false; 4], [[false; 2]; 4]);
-        for (txn, action, variable, pick) in steps {
-            let name = ["x", "y"][variable];
-            let values = |of: Option<usize>, variable: usize| {
-                let fits =
-                    |&value: &usize| writes[value - 1].1 == variable && of.is_none_or(|of| writes[value - 1].0 == of);
-                (1..=writes.len()).filter(fits).collect::<Vec<_>>()
-            };
-            match action {
-                _ if has_ended[txn] => {}
-                0..=3 if !has_tried[txn] => {
-                    let any = [vec![0], values(None, variable)].concat();
-                    let legal = values(Some(txn), variable).pop().unwrap_or(committed[variable]);
-                    words.push(format!("r{txn}({name},{})", if pick < 5 { legal } else { any[pick % any.len()] }));
-                }
-                4..=6 if !has_tried[txn] && !is_closed[txn][variable] => {
-                    writes.push((txn, variable));
-                    is_closed[txn][variable] = pick > 2;
-                    words.push(format!("w{txn}({name},{}){}", writes.len(), if pick > 2 { "!" } else { "" }));
-                }
-                7 if tries && !std::mem::replace(&mut has_tried[txn], true) => words.push(format!("try{txn}")),
-                _ => {
-                    has_ended[txn] = true;
-                    committed = [0, 1].map(|v| values(Some(txn), v).pop().filter(|_| pick > 1).unwrap_or(committed[v]));
-                    words.push(format!("{}{txn}", if pick > 1 { 'c' } else { 'a' }));
+    prop::collection::vec((0..4usize, 0..10u8, 0..2usize, 0..8usize), 2..14).prop_map(
+        move |steps| {
+            let (mut words, mut writes, mut committed) =
+                (Vec::new(), Vec::<(usize, usize)>::new(), [0, 0]);
+            let (mut has_ended, mut has_tried, mut is_closed) =
+                ([false; 4], [false; 4], [[false; 2]; 4]);
+            for (txn, action, variable, pick) in steps {
+                let name = ["x", "y"][variable];
+                let values = |of: Option<usize>, variable: usize| {
+                    let fits = |&value: &usize| {
+                        writes[value - 1].1 == variable
+                            && of.is_none_or(|of| writes[value - 1].0 == of)
+                    };
+                    (1..=writes.len()).filter(fits).collect::<Vec<_>>()
+                };
+                match action {
+                    _ if has_ended[txn] => {}
+                    0..=3 if !has_tried[txn] => {
+                        let any = [vec![0], values(None, variable)].concat();
+                        let legal = values(Some(txn), variable)
+                            .pop()
+                            .unwrap_or(committed[variable]);
+                        words.push(format!(
+                            "r{txn}({name},{})",
+                            if pick < 5 {
+                                legal
+                            } else {
+                                any[pick % any.len()]
+                            }
+                        ));
+                    }
+                    4..=6 if !has_tried[txn] && !is_closed[txn][variable] => {
+                        writes.push((txn, variable));
+                        is_closed[txn][variable] = pick > 2;
+                        words.push(format!(
+                            "w{txn}({name},{}){}",
+                            writes.len(),
+                            if pick > 2 { "!" } else { "" }
+                        ));
+                    }
+                    7 if tries && !std::mem::replace(&mut has_tried[txn], true) => {
+                        words.push(format!("try{txn}"))
+                    }
+                    _ => {
+                        has_ended[txn] = true;
+                        committed = [0, 1].map(|v| {
+                            values(Some(txn), v)
+                                .pop()
+                                .filter(|_| pick > 1)
+                                .unwrap_or(committed[v])
+                        });
+                        words.push(format!("{}{txn}", if pick > 1 { 'c' } else { 'a' }));
+                    }
                 }
             }
-        }
-        words.join(" ")
-    })
+            words.join(" ")
+        },
+    )
 }
 
 /// A stronger criterion, a weaker one, and a history between them.
@@ -68,7 +106,10 @@ const LOCAL: &str = "r1(x,0) w3(x,1) c3 r2(x,1) r2(y,0) w1(y,1) c1";
 fn assert_strict(inclusions: &[Inclusion], tries: bool, cases: u32) {
     for &(stronger, weaker, between) in inclusions {
         let between = parse(between).unwrap();
-        assert!(holds(weaker, &between) && !holds(stronger, &between), "{stronger:?} {weaker:?}");
+        assert!(
+            holds(weaker, &between) && !holds(stronger, &between),
+            "{stronger:?} {weaker:?}"
+        );
     }
     let seen = RefCell::new(vec![[false; 2]; inclusions.len()]);
     check(cases, histories(tries), |text| {
@@ -76,7 +117,10 @@ fn assert_strict(inclusions: &[Inclusion], tries: bool, cases: u32) {
         for (index, &(stronger, weaker, _)) in inclusions.iter().enumerate() {
             let applies = holds(stronger, &history);
             seen.borrow_mut()[index][usize::from(applies)] = true;
-            prop_assert!(!applies || holds(weaker, &history), "{stronger:?} but not {weaker:?}");
+            prop_assert!(
+                !applies || holds(weaker, &history),
+                "{stronger:?} but not {weaker:?}"
+            );
         }
         Ok(())
     });
@@ -89,12 +133,24 @@ fn inclusions_that_hold_with_commits_pending() {
         (Tms2, Opacity, BLIND),
         (Opacity, FinalStateOpacity, RELEASE),
         (Opacity, Tms1, "w1(x,1) try1 r2(x,1) a1 a2"),
-        (Opacity, ElasticOpacity, "elastic 1\nr1(y,0) w1(x,1) r2(x,1) r1(x,1) r1(y,0) c2 c1"),
+        (
+            Opacity,
+            ElasticOpacity,
+            "elastic 1\nr1(y,0) w1(x,1) r2(x,1) r1(x,1) r1(y,0) c2 c1",
+        ),
         (Opacity, BetaLastUseOpacity, RELEASE),
-        (BetaLastUseOpacity, LastUseOpacity, "may-abort 1\nw1(x,1)! r2(x,1) c1 c2"),
+        (
+            BetaLastUseOpacity,
+            LastUseOpacity,
+            "may-abort 1\nw1(x,1)! r2(x,1) c1 c2",
+        ),
         (LastUseOpacity, StrictSerializability, "r1(x,5) a1"),
         (FinalStateOpacity, StrictSerializability, LOCAL),
-        (StrictSerializability, Serializability, "w1(x,1) c1 r2(x,0) c2"),
+        (
+            StrictSerializability,
+            Serializability,
+            "w1(x,1) c1 r2(x,0) c2",
+        ),
     ];
     assert_strict(&inclusions, true, 3000);
 }
@@ -118,7 +174,11 @@ fn inclusions_that_hold_where_a_commit_is_one_step() {
 
 #[test]
 fn a_final_state_opaque_history_is_legal_under_sc() {
-    assert_strict(&[(FinalStateOpacity, ModelOpaque, "w1(x,1) c1 r2(x,0) c2")], true, 300);
+    assert_strict(
+        &[(FinalStateOpacity, ModelOpaque, "w1(x,1) c1 r2(x,0) c2")],
+        true,
+        300,
+    );
 }
 
 #[test]
@@ -127,9 +187,14 @@ fn a_rigorous_history_with_legal_reads_is_opaque() {
     assert!(holds(Rigorousness, &illegal) && !holds(Opacity, &illegal));
     check(3000, histories(false), |text| {
         let history = parse(&text).unwrap();
-        let ruling = ConflictOpacity.judge(&history, Deadline::NEVER).unwrap().unwrap();
+        let ruling = ConflictOpacity
+            .judge(&history, Deadline::NEVER)
+            .unwrap()
+            .unwrap();
         // A read that is not legal is a fault of its own, so the only other way to fail is a cycle.
-        prop_assert!(!(holds(Rigorousness, &history) && matches!(ruling, Ruling::Fails(_, Fault::Cycle(_)))));
+        prop_assert!(
+            !(holds(Rigorousness, &history) && matches!(ruling, Ruling::Fails(_, Fault::Cycle(_))))
+        );
         prop_assert!(!ruling.holds() || holds(Opacity, &history));
         Ok(())
     });
@@ -139,8 +204,17 @@ fn a_rigorous_history_with_legal_reads_is_opaque() {
 fn a_no_names_the_shortest_failing_prefix() {
     check(1000, histories(true), |text| {
         let history = parse(&text).unwrap();
-        for criterion in [Opacity, LastUseOpacity, Tms1, Tms2, ConflictOpacity, Strictness] {
-            if let Ruling::Fails(length, _) = criterion.judge(&history, Deadline::NEVER).unwrap().unwrap() {
+        for criterion in [
+            Opacity,
+            LastUseOpacity,
+            Tms1,
+            Tms2,
+            ConflictOpacity,
+            Strictness,
+        ] {
+            if let Ruling::Fails(length, _) =
+                criterion.judge(&history, Deadline::NEVER).unwrap().unwrap()
+            {
                 let prefix = |length: usize| history.with_events(history.events[..length].into());
                 prop_assert!(
                     !holds(criterion, &prefix(length)) && holds(criterion, &prefix(length - 1)),
@@ -156,10 +230,16 @@ fn a_no_names_the_shortest_failing_prefix() {
 fn a_closing_write_can_spoil_an_earlier_read() {
     // Until T1 closes y, T2 is shown only its x.
     let spoilt = parse("w1(x,1)! r2(x,1) r2(y,0) w1(y,1)! w3(z,1)").unwrap();
-    assert!(matches!(LastUseOpacity.judge(&spoilt, Deadline::NEVER), Some(Ok(Ruling::Fails(4, _)))));
+    assert!(matches!(
+        LastUseOpacity.judge(&spoilt, Deadline::NEVER),
+        Some(Ok(Ruling::Fails(4, _)))
+    ));
 }
 
 #[test]
 fn an_operation_after_a_commit_is_an_error_at_that_operation() {
-    assert_eq!(parse("w1(x,1)\nc1\nr1(x,1)\nc2").unwrap_err().line(), Some(4));
+    assert_eq!(
+        parse("w1(x,1)\nc1\nr1(x,1)\nc2").unwrap_err().line(),
+        Some(4)
+    );
 }

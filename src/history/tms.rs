@@ -1,4 +1,5 @@
-//! TMS1, as Attiya, Gotsman, Hans and Rinetzky define it, and TMS2 of Doherty, Groves, Luchangco and Moir.
+//! TMS1, as Attiya, Gotsman, Hans and Rinetzky define it, and TMS2 of Doherty, Groves, Luchangco
+//! and Moir.
 
 use super::criterion::{Gathered, Justified, Ruling};
 use super::opacity::{by_status, on_every_prefix, strictly_serializable};
@@ -8,19 +9,38 @@ use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::Id;
 
-/// Definition 6: the committed transactions are strictly serializable, and each response has a possible past.
+/// Definition 6: the committed transactions are strictly serializable, and each response has a
+/// possible past.
 pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
     let committed = on_every_prefix(history, deadline, strictly_serializable)?;
-    let checked = if let Ruling::Fails(length, _) = committed { length } else { history.events.len() };
-    let (mut prefix, mut search, mut pasts) = (Prefix::empty(history), OrderSearch::new(deadline), Gathered::default());
+    let checked = if let Ruling::Fails(length, _) = committed {
+        length
+    } else {
+        history.events.len()
+    };
+    let (mut prefix, mut search, mut pasts) = (
+        Prefix::empty(history),
+        OrderSearch::new(deadline),
+        Gathered::default(),
+    );
     while let Some(event) = prefix.advance().filter(|_| prefix.length <= checked) {
-        let Some(own) = prefix.get(event.txn) else { continue };
+        let Some(own) = prefix.get(event.txn) else {
+            continue;
+        };
         // A past stays possible, so a write needs none of its own unless it is the first response.
         let is_read = matches!(event.action, Action::Read(..));
-        if is_read || (own.begin == own.last && matches!(event.action, Action::Start | Action::Write { .. })) {
+        if is_read
+            || (own.begin == own.last
+                && matches!(event.action, Action::Start | Action::Write { .. }))
+        {
             match search.order(&possible_pasts(&prefix, own), Some(event.txn))? {
                 Ok(mut past) if is_read => {
-                    past.order.truncate(past.order.iter().position(|&(txn, _)| txn == event.txn).unwrap_or(0));
+                    past.order.truncate(
+                        past.order
+                            .iter()
+                            .position(|&(txn, _)| txn == event.txn)
+                            .unwrap_or(0),
+                    );
                     pasts.push(Some(Justified::Event(own.last)), past);
                 }
                 Ok(_) => {}
@@ -28,13 +48,17 @@ pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop
             }
         }
     }
-    let Ruling::Holds(serializations) = committed else { return Ok(committed) };
-    serializations.into_iter().for_each(|serialization| pasts.push(None, serialization));
+    let Ruling::Holds(serializations) = committed else {
+        return Ok(committed);
+    };
+    serializations
+        .into_iter()
+        .for_each(|serialization| pasts.push(None, serialization));
     Ok(pasts.ruling())
 }
 
-/// Definition 4: some of the visible transactions, taken to commit. Of those that precede one that is in, exactly the
-/// committed ones are in.
+/// Definition 4: some of the visible transactions, taken to commit. Of those that precede one that
+/// is in, exactly the committed ones are in.
 fn possible_pasts<'p>(prefix: &'p Prefix, own: &Summary) -> Problem<'p> {
     let mut problem = by_status(prefix, |other| match other.status {
         _ if other.begin == own.begin => Some(Role::Aborts),
@@ -42,14 +66,26 @@ fn possible_pasts<'p>(prefix: &'p Prefix, own: &Summary) -> Problem<'p> {
         _ if other.end() < own.begin => None,
         _ => other.tried.map(|_| Role::CommitsOrIsLeftOut),
     });
-    let optional: Vec<_> =
-        problem.participants.iter().enumerate().filter(|(_, one)| one.role == Role::CommitsOrIsLeftOut).collect();
-    let is_committed =
-        |one: &Participant| prefix.get(one.txn).is_some_and(|summary| summary.status == Status::Committed);
+    let optional: Vec<_> = problem
+        .participants
+        .iter()
+        .enumerate()
+        .filter(|(_, one)| one.role == Role::CommitsOrIsLeftOut)
+        .collect();
+    let is_committed = |one: &Participant| {
+        prefix
+            .get(one.txn)
+            .is_some_and(|summary| summary.status == Status::Committed)
+    };
     let pairs = optional.iter().flat_map(|&(a, later)| {
-        optional.iter().filter(move |(_, earlier)| earlier.precedes(later)).map(move |&(b, earlier)| (a, b, earlier))
+        optional
+            .iter()
+            .filter(move |(_, earlier)| earlier.precedes(later))
+            .map(move |&(b, earlier)| (a, b, earlier))
     });
-    problem.implications = pairs.map(|(a, b, earlier)| (a, b, is_committed(earlier))).collect();
+    problem.implications = pairs
+        .map(|(a, b, earlier)| (a, b, is_committed(earlier)))
+        .collect();
     problem
 }
 
@@ -57,10 +93,15 @@ pub(super) fn tms2(history: &History, deadline: Deadline) -> Result<Ruling, Stop
     let mut ruling = on_every_prefix(history, deadline, moments)?;
     if let Ruling::Holds(serializations) = &mut ruling {
         // A transaction is shown at the last of its moments.
-        for order in serializations.iter_mut().map(|serialization| &mut serialization.order) {
+        for order in serializations
+            .iter_mut()
+            .map(|serialization| &mut serialization.order)
+        {
             let mut seen = crate::base::relation::BitSet::default();
-            let commits: crate::base::relation::BitSet =
-                Prefix::whole(history).committed().map(|(txn, _)| txn.index()).collect();
+            let commits: crate::base::relation::BitSet = Prefix::whole(history)
+                .committed()
+                .map(|(txn, _)| txn.index())
+                .collect();
             *order = order
                 .iter()
                 .rev()
@@ -73,20 +114,24 @@ pub(super) fn tms2(history: &History, deadline: Deadline) -> Result<Ruling, Stop
     Ok(ruling)
 }
 
-/// A writer takes effect at one moment of its commit, when all that it read is still current. Each read, with the
-/// reads before it, was current at some moment since its transaction began.
+/// A writer takes effect at one moment of its commit, when all that it read is still current. Each
+/// read, with the reads before it, was current at some moment since its transaction began.
 fn moments<'p>(prefix: &'p Prefix) -> Problem<'p> {
     let first_free_key = prefix.history.transactions.len();
     let mut problem = Problem::new(prefix.history.variables.len(), []);
     for (txn, summary) in prefix.transactions() {
         let whole = Participant::new(txn, summary, Role::Aborts);
-        let snapshots = summary.reads.iter().enumerate().map(|(index, read)| Participant {
-            key: first_free_key + read.time,
-            end: read.time,
-            reads: &summary.reads[..=index],
-            writes: &[],
-            ..whole
-        });
+        let snapshots = summary
+            .reads
+            .iter()
+            .enumerate()
+            .map(|(index, read)| Participant {
+                key: first_free_key + read.time,
+                end: read.time,
+                reads: &summary.reads[..=index],
+                writes: &[],
+                ..whole
+            });
         problem.participants.extend(snapshots);
         let role = match summary.status {
             _ if !summary.misreads.is_empty() => Role::Aborts,
@@ -95,7 +140,11 @@ fn moments<'p>(prefix: &'p Prefix) -> Problem<'p> {
             _ => continue,
         };
         let begin: Time = summary.tried.unwrap_or(summary.begin);
-        problem.participants.push(Participant { role, begin, ..whole });
+        problem.participants.push(Participant {
+            role,
+            begin,
+            ..whole
+        });
     }
     problem
 }

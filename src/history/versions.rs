@@ -15,7 +15,8 @@ struct Numbered<'h> {
 impl History {
     /// What a reader of the rulings should know.
     pub fn warnings(&self) -> Vec<String> {
-        let mut writers: IdVec<Variable, BTreeSet<Txn>> = IdVec::filled(BTreeSet::new(), self.variables.len());
+        let mut writers: IdVec<Variable, BTreeSet<Txn>> =
+            IdVec::filled(BTreeSet::new(), self.variables.len());
         for event in &self.events {
             if let Action::Write { variable, .. } = event.action {
                 writers[variable].insert(event.txn);
@@ -24,8 +25,15 @@ impl History {
         let mut families: BTreeMap<&str, Vec<Numbered>> = BTreeMap::new();
         for (name, writers) in self.variables.iter().zip(writers.iter()) {
             let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
-            let member = Numbered { name, number: &name[stem.len()..], writers };
-            families.entry(stem.trim_end_matches('_')).or_default().push(member);
+            let member = Numbered {
+                name,
+                number: &name[stem.len()..],
+                writers,
+            };
+            families
+                .entry(stem.trim_end_matches('_'))
+                .or_default()
+                .push(member);
         }
         let warning = |(stem, family): (&&str, &Vec<Numbered>)| {
             let (first, second) = (family[0].name, family[1].name);
@@ -33,15 +41,25 @@ impl History {
                 "`{first}` and `{second}` are read as different variables; if they are versions, write `{stem}` for both"
             )
         };
-        let suspects = families.iter().filter(|(stem, family)| !stem.is_empty() && self.look_like_versions(family));
-        suspects.map(warning).take(crate::base::limits::WARNINGS).collect()
+        let suspects = families
+            .iter()
+            .filter(|(stem, family)| !stem.is_empty() && self.look_like_versions(family));
+        suspects
+            .map(warning)
+            .take(crate::base::limits::WARNINGS)
+            .collect()
     }
 
-    /// Versions are numbered after their writers, or else count up from an initial one that nobody writes.
+    /// Versions are numbered after their writers, or else count up from an initial one that nobody
+    /// writes.
     fn look_like_versions(&self, family: &[Numbered]) -> bool {
         let is_written = |member: &Numbered| !member.writers.is_empty();
-        let is_named_after_writer =
-            |member: &Numbered| member.writers.iter().all(|&writer| self.transactions[writer].name == member.number);
+        let is_named_after_writer = |member: &Numbered| {
+            member
+                .writers
+                .iter()
+                .all(|&writer| self.transactions[writer].name == member.number)
+        };
         let is_initial = |member: &Numbered| member.number == "0" && !is_written(member);
         family.len() > 1
             && family.iter().any(is_written)

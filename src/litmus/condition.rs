@@ -8,7 +8,8 @@ use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::ThreadId;
 use crate::program::{
-    Condition, Observable, Observed, ObservedId, Operand, Program, Proposition, Quantifier, Reg, ValueType,
+    Condition, Observable, Observed, ObservedId, Operand, Program, Proposition, Quantifier, Reg,
+    ValueType,
 };
 
 /// What a notation knows of the names in its threads.
@@ -30,7 +31,17 @@ pub(super) struct ConditionParser<'p> {
 
 pub(super) fn starts_here(input: &Cursor) -> bool {
     let mut ahead = *input;
-    let keywords = ["exists", "forall", "locations", "filter", "final", "expect", "kinds", "scopes", "regions"];
+    let keywords = [
+        "exists",
+        "forall",
+        "locations",
+        "filter",
+        "final",
+        "expect",
+        "kinds",
+        "scopes",
+        "regions",
+    ];
     input.at_end()
         || input.sees("~")
         || input.sees("<<")
@@ -49,8 +60,10 @@ impl ConditionParser<'_> {
                 self.locations(input)?;
             } else if input.keyword("filter") {
                 self.listing = false;
-                let earlier = std::mem::replace(&mut self.program.condition.filter, Proposition::TRUE);
-                self.program.condition.filter = Proposition::All(vec![earlier, self.proposition(input)?]);
+                let earlier =
+                    std::mem::replace(&mut self.program.condition.filter, Proposition::TRUE);
+                self.program.condition.filter =
+                    Proposition::All(vec![earlier, self.proposition(input)?]);
             } else if let Some(quantifier) = quantifier(input)? {
                 if std::mem::replace(&mut has_condition, true) {
                     return Err(Diagnostic::syntax(start, "a test has only one condition"));
@@ -58,15 +71,18 @@ impl ConditionParser<'_> {
                 self.program.condition.proposition = self.proposition(input)?;
                 self.program.condition.quantifier = quantifier;
             } else if has_condition && input.keyword("with") {
-                // The old form `final (...) with tso: ~exists;` annotates the test and does not change its question.
+                // The old form `final (...) with tso: ~exists;` annotates the test and does not
+                // change its question.
                 while input.name_with("-.").is_some()
                     && input.eat(":")
                     && self::quantifier(input)?.is_some()
                     && input.eat(";")
                 {}
             } else if input.sees("<<") {
-                let end =
-                    input.rest().find(">>").ok_or_else(|| Diagnostic::syntax(start, "this `<<` is not closed"))?;
+                let end = input
+                    .rest()
+                    .find(">>")
+                    .ok_or_else(|| Diagnostic::syntax(start, "this `<<` is not closed"))?;
                 input.advance(end + 2);
             } else if !input.eat(";") && !header.directive(input)? {
                 return Err(input.expected(if has_condition {
@@ -97,7 +113,10 @@ impl ConditionParser<'_> {
             if !input.eat("=>") {
                 return Ok(premise);
             }
-            Ok(Proposition::Any(vec![Proposition::Not(Box::new(premise)), self.proposition(input)?]))
+            Ok(Proposition::Any(vec![
+                Proposition::Not(Box::new(premise)),
+                self.proposition(input)?,
+            ]))
         })
     }
 
@@ -125,7 +144,9 @@ impl ConditionParser<'_> {
             let inner = self.proposition(input)?;
             input.close(")", opened).map(|()| inner)
         } else if input.eat("~") || input.eat("!") || input.keyword("not") {
-            Ok(Proposition::Not(Box::new(input.nested(|input| self.negated(input))?)))
+            Ok(Proposition::Not(Box::new(
+                input.nested(|input| self.negated(input))?,
+            )))
         } else if input.keyword("true") {
             Ok(Proposition::TRUE)
         } else if input.keyword("false") {
@@ -146,18 +167,26 @@ impl ConditionParser<'_> {
         }
         let (mut ahead, start) = (*input, input.offset());
         let names_register = |(value, _): (Value, Span)| matches!(value, Value::OfThread(t, name) if self.names.label(t, name).is_none());
-        let (operand, width) = if input.sees("[") || initial::value(&mut ahead).is_ok_and(names_register) {
-            let other = self.observed(input)?;
-            (Operand::Observed(other), self.program.condition.observed[other].width())
-        } else {
-            let value = initial::value(input)?;
-            if let (Value::Address { name, .. }, span) = value {
-                self.program.warnings.extend(unused_location(&self.program.memory, name, span));
-            }
-            let values = initial::numbers(&value, &mut self.program.memory, &|t, name| self.names.label(t, name))?;
-            let width = values.len();
-            (Operand::Values(values), width)
-        };
+        let (operand, width) =
+            if input.sees("[") || initial::value(&mut ahead).is_ok_and(names_register) {
+                let other = self.observed(input)?;
+                (
+                    Operand::Observed(other),
+                    self.program.condition.observed[other].width(),
+                )
+            } else {
+                let value = initial::value(input)?;
+                if let (Value::Address { name, .. }, span) = value {
+                    self.program
+                        .warnings
+                        .extend(unused_location(&self.program.memory, name, span));
+                }
+                let values = initial::numbers(&value, &mut self.program.memory, &|t, name| {
+                    self.names.label(t, name)
+                })?;
+                let width = values.len();
+                (Operand::Values(values), width)
+            };
         let wanted = self.program.condition.observed[observed].width();
         if width != wanted {
             return Err(Diagnostic::invalid(
@@ -166,11 +195,18 @@ impl ConditionParser<'_> {
             ));
         }
         let equal = Proposition::Equal(observed, operand);
-        Ok(if differs { Proposition::Not(Box::new(equal)) } else { equal })
+        Ok(if differs {
+            Proposition::Not(Box::new(equal))
+        } else {
+            equal
+        })
     }
 
     fn thread(&self, number: u64, span: Span) -> Parsed<ThreadId> {
-        let thread = self.program.threads.find(|thread| u64::from(thread.number) == number);
+        let thread = self
+            .program
+            .threads
+            .find(|thread| u64::from(thread.number) == number);
         thread.ok_or_else(|| Diagnostic::invalid(span, format!("there is no thread {number}")))
     }
 
@@ -184,12 +220,21 @@ impl ConditionParser<'_> {
             }
         };
         let span = input.since(start);
-        Ok(self.program.condition.observe(Observed { name, what, value_type, listed: self.listing, span }))
+        Ok(self.program.condition.observe(Observed {
+            name,
+            what,
+            value_type,
+            listed: self.listing,
+            span,
+        }))
     }
 
     fn fact(&mut self, input: &mut Cursor) -> Parsed<Option<(String, Observable)>> {
         let mut ahead = *input;
-        let Some(word) = ["committed", "aborted", "fault"].into_iter().find(|word| ahead.keyword(word)) else {
+        let Some(word) = ["committed", "aborted", "fault"]
+            .into_iter()
+            .find(|word| ahead.keyword(word))
+        else {
             return Ok(None);
         };
         let opened = ahead.offset();
@@ -199,12 +244,26 @@ impl ConditionParser<'_> {
         *input = ahead;
         let fact = if word == "fault" {
             let _ = input.eat("P") || input.eat("p");
-            let (span, number) = (input.next_token(), input.expect_integer("the number of a thread")?);
-            (format!("fault({number})"), Observable::Fault(self.thread(number, span)?))
+            let (span, number) = (
+                input.next_token(),
+                input.expect_integer("the number of a thread")?,
+            );
+            (
+                format!("fault({number})"),
+                Observable::Fault(self.thread(number, span)?),
+            )
         } else {
             let (name, span) = input.expect_name("the name of a transaction")?;
-            check_transaction(self.program.transactions.iter().map(|tx| tx.name.as_str()), name, span)?;
-            let what = if word == "committed" { Observable::Committed } else { Observable::Aborted };
+            check_transaction(
+                self.program.transactions.iter().map(|tx| tx.name.as_str()),
+                name,
+                span,
+            )?;
+            let what = if word == "committed" {
+                Observable::Committed
+            } else {
+                Observable::Aborted
+            };
             (format!("{word}({name})"), what(name.into()))
         };
         input.close(")", opened).map(|()| Some(fact))
@@ -212,37 +271,74 @@ impl ConditionParser<'_> {
 
     fn place(&mut self, place: Place, span: Span) -> Parsed<(String, Observable, ValueType)> {
         match place {
-            Place::Register { thread: None, name } => {
-                Err(Diagnostic::invalid(span, format!("say which thread's `{name}`, as in `0:{name}`")))
-            }
-            Place::Register { thread: Some(number), name } => {
+            Place::Register { thread: None, name } => Err(Diagnostic::invalid(
+                span,
+                format!("say which thread's `{name}`, as in `0:{name}`"),
+            )),
+            Place::Register {
+                thread: Some(number),
+                name,
+            } => {
                 let thread = self.thread(number.into(), span)?;
-                let unknown = || Diagnostic::invalid(span, format!("thread {number} has no register `{name}`"));
-                let (register, name, declared) = self.names.register(thread, name).ok_or_else(unknown)?;
+                let unknown = || {
+                    Diagnostic::invalid(span, format!("thread {number} has no register `{name}`"))
+                };
+                let (register, name, declared) =
+                    self.names.register(thread, name).ok_or_else(unknown)?;
                 let value_type = declared.unwrap_or(self.program.memory.default_type());
-                Ok((format!("{number}:{name}"), Observable::Register(thread, register), value_type))
+                Ok((
+                    format!("{number}:{name}"),
+                    Observable::Register(thread, register),
+                    value_type,
+                ))
             }
             Place::Memory { name, index } => {
-                let owner = self.program.threads.entries().find(|&(id, _)| self.names.register(id, name).is_some());
+                let owner = self
+                    .program
+                    .threads
+                    .entries()
+                    .find(|&(id, _)| self.names.register(id, name).is_some());
                 if let (Some((_, thread)), false) = (owner, self.program.memory.knows(name)) {
-                    let error = Diagnostic::invalid(span, format!("`{name}` is a register, not a location"));
-                    return Err(error.help(format!("name its thread, as in `{}:{name}`", thread.number)));
+                    let error = Diagnostic::invalid(
+                        span,
+                        format!("`{name}` is a register, not a location"),
+                    );
+                    return Err(
+                        error.help(format!("name its thread, as in `{}:{name}`", thread.number))
+                    );
                 }
                 let memory = &mut self.program.memory;
                 let start = memory.address(name, span)?;
                 let location = memory.location_mut(name, span)?.clone();
-                let (value_type, is_array, length) = (location.value_type, location.is_array, location.initial.len());
+                let (value_type, is_array, length) = (
+                    location.value_type,
+                    location.is_array,
+                    location.initial.len(),
+                );
                 let (shown, address, count) = match index {
                     Some(index) if index >= memory.elements(&location) => {
-                        return Err(Diagnostic::invalid(span, format!("`{name}` has no element {index}")));
+                        return Err(Diagnostic::invalid(
+                            span,
+                            format!("`{name}` has no element {index}"),
+                        ));
                     }
-                    Some(index) => {
-                        (format!("{name}[{index}]"), start + index * u64::from(memory.length_of(value_type)), 1)
-                    }
+                    Some(index) => (
+                        format!("{name}[{index}]"),
+                        start + index * u64::from(memory.length_of(value_type)),
+                        1,
+                    ),
                     None if is_array => (name.into(), start, length),
                     None => (format!("[{name}]"), start, 1),
                 };
-                Ok((shown, Observable::Memory { name: name.into(), address, count }, value_type))
+                Ok((
+                    shown,
+                    Observable::Memory {
+                        name: name.into(),
+                        address,
+                        count,
+                    },
+                    value_type,
+                ))
             }
         }
     }

@@ -22,9 +22,14 @@ impl Litmus {
         replaced(&self.source.text, vec![(span, new)])
     }
 
-    /// Replaces or adds thread `number`, or removes it if `body` is empty. Instructions are separated by `;`.
+    /// Replaces or adds thread `number`, or removes it if `body` is empty. Instructions are
+    /// separated by `;`.
     pub fn with_thread(&self, number: u32, body: &str) -> Result<String, Error> {
-        let existing = self.program.threads.find(|thread| thread.number == number).map(Id::index);
+        let existing = self
+            .program
+            .threads
+            .find(|thread| thread.number == number)
+            .map(Id::index);
         let new = match self.notation {
             _ if body.is_empty() && existing.is_none() => {
                 return Err(Error::usage(format!("there is no thread {number}")));
@@ -37,20 +42,39 @@ impl Litmus {
         };
         Ok(match existing {
             Some(index) => self.edited(self.outline.threads[index][0], new),
-            None => self.edited(Span { start: self.outline.code.end, ..self.outline.code }, format!("\n{new}")),
+            None => self.edited(
+                Span {
+                    start: self.outline.code.end,
+                    ..self.outline.code
+                },
+                format!("\n{new}"),
+            ),
         })
     }
 
     fn with_column(&self, index: usize, body: &str) -> Result<String, Error> {
-        let cells = |column: &Vec<Span>| column.iter().map(|&cell| self.source.slice(cell)).collect();
+        let cells =
+            |column: &Vec<Span>| column.iter().map(|&cell| self.source.slice(cell)).collect();
         let mut columns: Vec<Vec<&str>> = self.outline.threads.iter().map(cells).collect();
         if index > columns.len() {
-            return Err(Error::usage(format!("the next thread is P{}", columns.len())));
+            return Err(Error::usage(format!(
+                "the next thread is P{}",
+                columns.len()
+            )));
         }
         columns.resize(columns.len().max(index + 1), Vec::new());
-        columns[index] = body.split(';').map(str::trim).filter(|cell| !cell.is_empty()).collect();
-        let headings: Vec<String> = (0..columns.len()).map(|thread| format!("P{thread}")).collect();
-        columns.iter_mut().zip(&headings).for_each(|(column, heading)| column.insert(0, heading));
+        columns[index] = body
+            .split(';')
+            .map(str::trim)
+            .filter(|cell| !cell.is_empty())
+            .collect();
+        let headings: Vec<String> = (0..columns.len())
+            .map(|thread| format!("P{thread}"))
+            .collect();
+        columns
+            .iter_mut()
+            .zip(&headings)
+            .for_each(|(column, heading)| column.insert(0, heading));
         let row = |line: usize| {
             let cell = |column: &Vec<&str>| {
                 let width = column.iter().map(|cell| cell.len()).max().unwrap_or(0);
@@ -58,7 +82,9 @@ impl Litmus {
             };
             columns.iter().map(cell).collect::<Vec<_>>().join(" | ") + " ;"
         };
-        let rows: Vec<String> = (0..columns.iter().map(Vec::len).max().unwrap_or(0)).map(row).collect();
+        let rows: Vec<String> = (0..columns.iter().map(Vec::len).max().unwrap_or(0))
+            .map(row)
+            .collect();
         Ok(self.edited(self.outline.code, rows.join("\n ")))
     }
 
@@ -66,11 +92,15 @@ impl Litmus {
     pub fn with_fate(&self, name: &str, fate: Option<Fate>) -> Result<String, Error> {
         if self.notation != Notation::Exec {
             let error = Error::usage("a program's transactions can take either fate");
-            return Err(
-                error.with_help(format!("ask about one in the condition, as in `exists (aborted({name}) /\\ ...)`"))
-            );
+            return Err(error.with_help(format!(
+                "ask about one in the condition, as in `exists (aborted({name}) /\\ ...)`"
+            )));
         }
-        let own = self.outline.closers.iter().filter(|(id, ..)| self.program.transactions[*id].name == name);
+        let own = self
+            .outline
+            .closers
+            .iter()
+            .filter(|(id, ..)| self.program.transactions[*id].name == name);
         let mut edits = Vec::new();
         for &(_, span, closer) in own {
             let thread = self
@@ -80,7 +110,9 @@ impl Litmus {
                 .flatten()
                 .find(|thread| thread.start <= span.start && span.end <= thread.end);
             if fate.is_none() && thread.is_some_and(|thread| thread.end != span.end) {
-                return Err(Error::usage(format!("{name} cannot be left live: more of its thread follows it")));
+                return Err(Error::usage(format!(
+                    "{name} cannot be left live: more of its thread follows it"
+                )));
             }
             if fate.is_some()
                 && span.start == span.end
@@ -91,36 +123,64 @@ impl Litmus {
                     .find(|other| other.1 == span)
                     .is_some_and(|inner| self.program.transactions[inner.0].name != name)
             {
-                return Err(Error::usage(format!("a transaction inside {name} is still live: give that a fate first")));
+                return Err(Error::usage(format!(
+                    "a transaction inside {name} is still live: give that a fate first"
+                )));
             }
-            let (space, word) =
-                (if span.start == span.end { " " } else { "" }, if fate == Some(Fate::Aborted) { "abort" } else { "" });
-            edits.push((span, fate.map_or_else(String::new, |_| format!("{space}{word}{closer}"))));
+            let (space, word) = (
+                if span.start == span.end { " " } else { "" },
+                if fate == Some(Fate::Aborted) {
+                    "abort"
+                } else {
+                    ""
+                },
+            );
+            edits.push((
+                span,
+                fate.map_or_else(String::new, |_| format!("{space}{word}{closer}")),
+            ));
         }
         Ok(replaced(&self.source.text, edits))
     }
 
     /// Declares kinds, over any that the test declares already.
     pub fn with_kinds(&self, kinds: &[(String, Kind)]) -> String {
-        let pairs: Vec<String> = kinds.iter().map(|(name, kind)| format!("{name}={kind}")).collect();
+        let pairs: Vec<String> = kinds
+            .iter()
+            .map(|(name, kind)| format!("{name}={kind}"))
+            .collect();
         let text = self.source.text.trim_end();
-        if pairs.is_empty() { format!("{text}\n") } else { format!("{text}\nkinds {}\n", pairs.join(" ")) }
+        if pairs.is_empty() {
+            format!("{text}\n")
+        } else {
+            format!("{text}\nkinds {}\n", pairs.join(" "))
+        }
     }
 
-    /// Replaces the lines that start with one of `keywords` by `line`. In a program, all that follows them goes too.
+    /// Replaces the lines that start with one of `keywords` by `line`. In a program, all that
+    /// follows them goes too.
     pub fn with_line(&self, keywords: &[&str], line: &str) -> String {
-        let start = if self.notation == Notation::Exec { self.outline.body } else { self.outline.code.end as usize };
+        let start = if self.notation == Notation::Exec {
+            self.outline.body
+        } else {
+            self.outline.code.end as usize
+        };
         let (head, tail) = self.source.text.split_at(start);
         let starts_with = |line: &str, words: &[&str]| {
-            words.iter().any(|word| line.trim_start().to_ascii_lowercase().starts_with(word))
+            words
+                .iter()
+                .any(|word| line.trim_start().to_ascii_lowercase().starts_with(word))
         };
         let mut is_dropped = false;
         let kept = tail.lines().filter(|line| {
-            let is_new_part =
-                self.notation == Notation::Exec || starts_with(line, &["kinds", "expect", "filter", "locations"]);
+            let is_new_part = self.notation == Notation::Exec
+                || starts_with(line, &["kinds", "expect", "filter", "locations"]);
             is_dropped = starts_with(line, keywords) || (is_dropped && !is_new_part);
             !is_dropped
         });
-        format!("{head}{}\n{line}\n", kept.collect::<Vec<_>>().join("\n").trim_end())
+        format!(
+            "{head}{}\n{line}\n",
+            kept.collect::<Vec<_>>().join("\n").trim_end()
+        )
     }
 }

@@ -1,6 +1,7 @@
 //! The `EXEC` notation: one execution, as the paper prints it.
 //!
-//! It is lowered to a straight-line program whose condition asks for the values that the reads show.
+//! It is lowered to a straight-line program whose condition asks for the values that the reads
+//! show.
 
 use nom::Parser;
 use nom::bytes::complete::take_while1;
@@ -34,7 +35,11 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     let mut program = Program::new(Addressing::Words, Kind::Isolated);
     let (mut outline, mut wanted) = (Outline::default(), Vec::new());
     let mut shown = Vec::new();
-    let mut entries = if input.sees("{") { initial::block(input)? } else { Vec::new() };
+    let mut entries = if input.sees("{") {
+        initial::block(input)?
+    } else {
+        Vec::new()
+    };
     let another_assignment = |input: &mut Cursor| {
         let _ = input.eat(",") || input.eat(";") || input.eat("/\\");
         let mut ahead = *input;
@@ -44,15 +49,26 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
         let start = input.offset();
         if let Some(number) = thread_heading(input) {
             if program.threads.iter().any(|thread| thread.number == number) {
-                return Err(Diagnostic::invalid(input.since(start), format!("thread {number} is given twice")));
+                return Err(Diagnostic::invalid(
+                    input.since(start),
+                    format!("thread {number} is given twice"),
+                ));
             }
             program.check_room_for_thread(input.since(start))?;
-            ThreadParser::new(number, &mut program, &mut outline, &mut wanted, &mut shown).parse(input)?;
+            ThreadParser::new(number, &mut program, &mut outline, &mut wanted, &mut shown)
+                .parse(input)?;
             outline.threads.push(vec![input.since(start)]);
-            outline.code =
-                if program.threads.len() == 1 { input.since(start) } else { outline.code.to(input.since(start)) };
+            outline.code = if program.threads.len() == 1 {
+                input.since(start)
+            } else {
+                outline.code.to(input.since(start))
+            };
         } else if input.keyword("final") {
-            let mut parser = ConditionParser { program: &mut program, names: &NoRegisters, listing: true };
+            let mut parser = ConditionParser {
+                program: &mut program,
+                names: &NoRegisters,
+                listing: true,
+            };
             wanted.push(parser.comparison(input)?);
             while another_assignment(input) {
                 wanted.push(parser.comparison(input)?);
@@ -68,12 +84,20 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     if program.threads.is_empty() {
         return Err(input.expected("`Thread 1:`"));
     }
-    if let Some(entry) = entries.iter().find(|entry| matches!(entry.place, initial::Place::Register { .. })) {
-        return Err(Diagnostic::invalid(entry.span, "an execution has no registers"));
+    if let Some(entry) = entries
+        .iter()
+        .find(|entry| matches!(entry.place, initial::Place::Register { .. }))
+    {
+        return Err(Diagnostic::invalid(
+            entry.span,
+            "an execution has no registers",
+        ));
     }
     initial::fill_memory(&entries, &mut program.memory, &|_, _| None)?;
     program.condition.proposition = Proposition::All(wanted);
-    program.warnings.extend(sourceless_reads(&shown, &program.memory));
+    program
+        .warnings
+        .extend(sourceless_reads(&shown, &program.memory));
     Ok((program, outline))
 }
 
@@ -88,21 +112,32 @@ struct Shown {
 /// A misspelt location makes a read impossible under any model.
 fn sourceless_reads(shown: &[Shown], memory: &Memory) -> Vec<Warning> {
     let writes = shown.iter().filter(|access| !access.is_read);
-    let written: FxHashSet<(u64, u64)> = writes.map(|write| (write.location, write.value)).collect();
+    let written: FxHashSet<(u64, u64)> =
+        writes.map(|write| (write.location, write.value)).collect();
     let has_source = |read: &&Shown| {
-        written.contains(&(read.location, read.value)) || memory.initial(read.location, 1) == read.value
+        written.contains(&(read.location, read.value))
+            || memory.initial(read.location, 1) == read.value
     };
     let warning = |read: &Shown| {
         let name = memory.name_of(read.location).unwrap_or_default();
-        Warning::new(read.span, format!("nothing writes {} to `{name}`", read.value as i64))
+        Warning::new(
+            read.span,
+            format!("nothing writes {} to `{name}`", read.value as i64),
+        )
     };
-    shown.iter().filter(|access| !has_source(access)).map(warning).collect()
+    shown
+        .iter()
+        .filter(|access| !has_source(access))
+        .map(warning)
+        .collect()
 }
 
 fn thread_heading(input: &mut Cursor) -> Option<u32> {
     let mut ahead = *input;
     ahead.take(nom::bytes::complete::tag_no_case("thread"))?;
-    let number = ahead.take(nom::character::complete::u32).filter(|_| ahead.eat(":"))?;
+    let number = ahead
+        .take(nom::character::complete::u32)
+        .filter(|_| ahead.eat(":"))?;
     *input = ahead;
     Some(number)
 }
@@ -162,8 +197,10 @@ impl<'p> ThreadParser<'p> {
     fn parse(mut self, input: &mut Cursor) -> Parsed<()> {
         let ends_thread = |input: &Cursor| {
             let mut ahead = *input;
-            let is_line =
-                ["kinds", "final", "init", "expect"].iter().any(|word| ahead.keyword(word)) && !ahead.sees(":");
+            let is_line = ["kinds", "final", "init", "expect"]
+                .iter()
+                .any(|word| ahead.keyword(word))
+                && !ahead.sees(":");
             input.at_end() || is_line || thread_heading(&mut { *input }).is_some()
         };
         while !ends_thread(input) {
@@ -174,8 +211,11 @@ impl<'p> ThreadParser<'p> {
             return Err(Diagnostic::invalid(span, "no access follows this"));
         }
         let end = input.since(0).end as usize;
-        let live =
-            self.open.iter().rev().filter_map(|open| Some((open.declaration?, Span::new(end, end), open.closer)));
+        let live = self
+            .open
+            .iter()
+            .rev()
+            .filter_map(|open| Some((open.declaration?, Span::new(end, end), open.closer)));
         self.outline.closers.extend(live);
         self.program.threads.push(self.code.thread);
         Ok(())
@@ -193,27 +233,61 @@ impl<'p> ThreadParser<'p> {
         if label.is_some() {
             return self.access(input, label, start);
         }
-        let fate = if input.keyword("abort") { Fate::Aborted } else { Fate::Committed };
+        let fate = if input.keyword("abort") {
+            Fate::Aborted
+        } else {
+            Fate::Committed
+        };
         if let Some(closer) = input.take(one_of(CLOSERS)) {
             return self.close(closer, fate, input.since(start));
         } else if fate == Fate::Aborted {
-            let error = Diagnostic::syntax(span, "`abort` stands just before the bracket that closes a transaction");
-            return Err(if self.open.is_empty() { error.help("no transaction is open here") } else { error });
+            let error = Diagnostic::syntax(
+                span,
+                "`abort` stands just before the bracket that closes a transaction",
+            );
+            return Err(if self.open.is_empty() {
+                error.help("no transaction is open here")
+            } else {
+                error
+            });
         }
         let mut ahead = *input;
-        let word = ahead.name_with(".").unwrap_or_default().to_ascii_lowercase();
+        let word = ahead
+            .name_with(".")
+            .unwrap_or_default()
+            .to_ascii_lowercase();
         let before = std::mem::replace(input, ahead);
         match word.as_str() {
             "fence" => self.code.fence(Tags::FULL_FENCE),
             "lwfence" => self.code.fence(Tags::LIGHT_FENCE),
             "cfence" => self.code.fence(Tags::CONTROL_FENCE),
             "yield" if self.parent().is_some() => {
-                self.open.push(Open { declaration: None, closer: ' ' });
+                self.open.push(Open {
+                    declaration: None,
+                    closer: ' ',
+                });
                 self.code.emit(Op::Suspend);
             }
-            "yield" => return Err(Diagnostic::invalid(span, "there is no running transaction to yield from")),
-            "resume" if self.open.pop_if(|open| open.declaration.is_none()).is_some() => self.code.emit(Op::Leave),
-            "resume" => return Err(Diagnostic::invalid(span, "there is no `yield` to resume from")),
+            "yield" => {
+                return Err(Diagnostic::invalid(
+                    span,
+                    "there is no running transaction to yield from",
+                ));
+            }
+            "resume"
+                if self
+                    .open
+                    .pop_if(|open| open.declaration.is_none())
+                    .is_some() =>
+            {
+                self.code.emit(Op::Leave)
+            }
+            "resume" => {
+                return Err(Diagnostic::invalid(
+                    span,
+                    "there is no `yield` to resume from",
+                ));
+            }
             "ctrl" => {
                 let (read, next) = (self.source(input, span)?, self.code.label());
                 self.code.branch(read.into(), next);
@@ -224,13 +298,22 @@ impl<'p> ThreadParser<'p> {
                     "addr" => self.prefixes.address_from.push(self.source(input, span)?),
                     "data" => self.prefixes.data_from.push(self.source(input, span)?),
                     _ => {
-                        self.prefixes.tags =
-                            self.prefixes.tags | if word == "acq" { Tags::ACQUIRE } else { Tags::RELEASE }
+                        self.prefixes.tags = self.prefixes.tags
+                            | if word == "acq" {
+                                Tags::ACQUIRE
+                            } else {
+                                Tags::RELEASE
+                            }
                     }
                 }
                 self.prefixes.first.get_or_insert(span);
             }
-            "rmw" => return Err(Diagnostic::invalid(span, "`rmw` stands between a read and a write of one location")),
+            "rmw" => {
+                return Err(Diagnostic::invalid(
+                    span,
+                    "`rmw` stands between a read and a write of one location",
+                ));
+            }
             other => match Tag::barrier(other) {
                 Some(barrier) => self.code.fence(barrier),
                 None => {
@@ -246,10 +329,22 @@ impl<'p> ThreadParser<'p> {
     fn source(&self, input: &mut Cursor, span: Span) -> Parsed<Reg> {
         let (found, error) = if input.eat("@") {
             let (name, span) = input.expect_name("the label of a read")?;
-            let read = self.reads.iter().rfind(|(label, _)| label.as_deref() == Some(name));
-            (read, Diagnostic::invalid(span, format!("no earlier read of this thread is labelled `{name}`")))
+            let read = self
+                .reads
+                .iter()
+                .rfind(|(label, _)| label.as_deref() == Some(name));
+            (
+                read,
+                Diagnostic::invalid(
+                    span,
+                    format!("no earlier read of this thread is labelled `{name}`"),
+                ),
+            )
         } else {
-            (self.reads.last(), Diagnostic::invalid(span, "a dependency needs an earlier read in its thread"))
+            (
+                self.reads.last(),
+                Diagnostic::invalid(span, "a dependency needs an earlier read in its thread"),
+            )
         };
         found.map(|&(_, register)| register).ok_or(error)
     }
@@ -260,35 +355,78 @@ impl<'p> ThreadParser<'p> {
 
     fn open(&mut self, label: Option<&str>, opener: char, span: Span) -> Parsed<()> {
         if self.open.len() == limits::NESTING {
-            return Err(Diagnostic::limit(span, "levels of nesting", limits::NESTING));
+            return Err(Diagnostic::limit(
+                span,
+                "levels of nesting",
+                limits::NESTING,
+            ));
         }
-        let name = label.map_or_else(|| transaction_name(self.code.thread.number, self.unnamed), str::to_owned);
+        let name = label.map_or_else(
+            || transaction_name(self.code.thread.number, self.unnamed),
+            str::to_owned,
+        );
         self.unnamed += usize::from(label.is_none());
         let parent = self.parent();
         let id = match self.program.transactions.find(|known| known.name == name) {
             Some(id) => match self.program.transactions[id].form {
                 Form::Given { parent: known, .. } if known == parent || parent.is_none() => id,
-                _ => return Err(Diagnostic::invalid(span, format!("`{name}` was opened before, with another parent"))),
+                _ => {
+                    return Err(Diagnostic::invalid(
+                        span,
+                        format!("`{name}` was opened before, with another parent"),
+                    ));
+                }
             },
-            None => self
-                .program
-                .declare(Declaration { name, kind: None, form: Form::Given { parent, fate: None } }, span)?,
+            None => self.program.declare(
+                Declaration {
+                    name,
+                    kind: None,
+                    form: Form::Given { parent, fate: None },
+                },
+                span,
+            )?,
         };
-        let closer = OPENERS.chars().zip(CLOSERS.chars()).find(|pair| pair.0 == opener).map_or('>', |pair| pair.1);
-        self.open.push(Open { declaration: Some(id), closer });
-        self.code.emit(Op::Enter { transaction: transaction_value(TxId(id.0)).into(), on_abort: None });
+        let closer = OPENERS
+            .chars()
+            .zip(CLOSERS.chars())
+            .find(|pair| pair.0 == opener)
+            .map_or('>', |pair| pair.1);
+        self.open.push(Open {
+            declaration: Some(id),
+            closer,
+        });
+        self.code.emit(Op::Enter {
+            transaction: transaction_value(TxId(id.0)).into(),
+            on_abort: None,
+        });
         Ok(())
     }
 
     fn close(&mut self, closer: char, fate: Fate, span: Span) -> Parsed<()> {
         let id = match self.open.pop() {
-            None => return Err(Diagnostic::invalid(span, "this ends a transaction, but none is open")),
-            Some(Open { declaration: None, .. }) => {
-                return Err(Diagnostic::invalid(span, "expected `resume` before the transaction ends"));
+            None => {
+                return Err(Diagnostic::invalid(
+                    span,
+                    "this ends a transaction, but none is open",
+                ));
             }
-            Some(Open { declaration: Some(id), closer: wanted }) if wanted == closer => id,
+            Some(Open {
+                declaration: None, ..
+            }) => {
+                return Err(Diagnostic::invalid(
+                    span,
+                    "expected `resume` before the transaction ends",
+                ));
+            }
+            Some(Open {
+                declaration: Some(id),
+                closer: wanted,
+            }) if wanted == closer => id,
             Some(open) => {
-                return Err(Diagnostic::syntax(span, format!("the open transaction ends with `{}`", open.closer)));
+                return Err(Diagnostic::syntax(
+                    span,
+                    format!("the open transaction ends with `{}`", open.closer),
+                ));
             }
         };
         if let Form::Given { fate: known, .. } = &mut self.program.transactions[id].form {
@@ -315,22 +453,46 @@ impl<'p> ThreadParser<'p> {
         let location = self.program.memory.refer_to(name, span)?;
         let updated = self.updating.take();
         if updated.is_some_and(|(_, address)| is_read || address != location) {
-            return Err(Diagnostic::invalid(span, "after `rmw` comes a write of the location that was read"));
+            return Err(Diagnostic::invalid(
+                span,
+                "after `rmw` comes a write of the location that was read",
+            ));
         }
-        let depending =
-            |value: u64, sources: &[Reg]| sources.iter().fold(Expr::Const(value), |all, &source| all.after(source));
+        let depending = |value: u64, sources: &[Reg]| {
+            sources
+                .iter()
+                .fold(Expr::Const(value), |all, &source| all.after(source))
+        };
         if prefixes.address_from.len() + prefixes.data_from.len() > limits::NESTING {
-            return Err(Diagnostic::limit(span, "dependencies of one access", limits::NESTING));
+            return Err(Diagnostic::limit(
+                span,
+                "dependencies of one access",
+                limits::NESTING,
+            ));
         }
         let starts_update = is_read && input.keyword("rmw");
-        let tags = prefixes.tags | Tags::from(Tag::Exclusive).when(starts_update || updated.is_some());
-        let access =
-            Access { label: label.map(Box::from), ..Access::new(depending(location, &prefixes.address_from), 1, tags) };
+        let tags =
+            prefixes.tags | Tags::from(Tag::Exclusive).when(starts_update || updated.is_some());
+        let access = Access {
+            label: label.map(Box::from),
+            ..Access::new(depending(location, &prefixes.address_from), 1, tags)
+        };
         self.code.start(span);
-        self.shown.push(Shown { is_read, location, value, span });
+        self.shown.push(Shown {
+            is_read,
+            location,
+            value,
+            span,
+        });
         if !is_read {
-            let (access, pairs_with) =
-                (access.joining(if updated.is_some() { Joins::After } else { Joins::Nothing }), updated.map(|u| u.0));
+            let (access, pairs_with) = (
+                access.joining(if updated.is_some() {
+                    Joins::After
+                } else {
+                    Joins::Nothing
+                }),
+                updated.map(|u| u.0),
+            );
             self.code.emit(Op::Store {
                 value: depending(value, &prefixes.data_from),
                 access,
@@ -349,34 +511,66 @@ impl<'p> ThreadParser<'p> {
         if starts_update {
             (self.updating, self.prefixes.first) = (Some((into, location)), Some(span));
         }
-        self.ask_for(value, into, label.map_or_else(|| format!("R{name}"), str::to_owned), span);
+        self.ask_for(
+            value,
+            into,
+            label.map_or_else(|| format!("R{name}"), str::to_owned),
+            span,
+        );
         Ok(())
     }
 
     /// In final states a read goes by its label, or is `1:Rx`, `1:Rx'`, ...
     fn ask_for(&mut self, value: u64, register: Reg, name: String, span: Span) {
         let mut name = format!("{}:{name}", self.code.thread.number);
-        let earlier = self.program.condition.observed.iter().filter(|o| o.name.trim_end_matches('\'') == name).count();
+        let earlier = self
+            .program
+            .condition
+            .observed
+            .iter()
+            .filter(|o| o.name.trim_end_matches('\'') == name)
+            .count();
         name.extend(std::iter::repeat_n('\'', earlier));
         let what = Observable::Register(self.program.threads.next_id(), register);
-        let observed =
-            self.program.condition.observe(Observed { name, what, value_type: ValueType::WORD, listed: true, span });
-        self.wanted.push(Proposition::Equal(observed, Operand::Values(vec![value])));
+        let observed = self.program.condition.observe(Observed {
+            name,
+            what,
+            value_type: ValueType::WORD,
+            listed: true,
+            span,
+        });
+        self.wanted
+            .push(Proposition::Equal(observed, Operand::Values(vec![value])));
     }
 }
 
 /// `Rx1`, `Wflag-2`, or `Wx1=2` for a location whose name ends in a digit.
 fn access_text<'a>(input: &mut Cursor<'a>) -> Parsed<(bool, &'a str, u64)> {
     let before = *input;
-    let unexpected = || before.expected("an access such as `Rx1`, a bracket, a dependency or a fence");
+    let unexpected =
+        || before.expected("an access such as `Rx1`, a bracket, a dependency or a fence");
     let word = take_while1(|c: char| c.is_alphanumeric() || c == '_');
-    let (direction, word) = input.take(one_of("RWrw").and(word)).ok_or_else(unexpected)?;
+    let (direction, word) = input
+        .take(one_of("RWrw").and(word))
+        .ok_or_else(unexpected)?;
     let (name, value) = if input.touches_last() && (input.eat("=") || input.sees("-")) {
         (word, input.expect_integer("a value")?)
     } else {
         let name = word.trim_end_matches(|c: char| c.is_ascii_digit());
-        let too_large = |_| Diagnostic::syntax(input.since(before.offset()), "this number does not fit in 64 bits");
-        (name, if name == word { return Err(unexpected()) } else { word[name.len()..].parse().map_err(too_large)? })
+        let too_large = |_| {
+            Diagnostic::syntax(
+                input.since(before.offset()),
+                "this number does not fit in 64 bits",
+            )
+        };
+        (
+            name,
+            if name == word {
+                return Err(unexpected());
+            } else {
+                word[name.len()..].parse().map_err(too_large)?
+            },
+        )
     };
     if name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
         Ok((matches!(direction, 'R' | 'r'), name, value))

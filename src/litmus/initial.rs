@@ -1,4 +1,5 @@
-//! The initial state, `{ int x=1; 0:X1=x; }`, and the values and places that conditions share with it.
+//! The initial state, `{ int x=1; 0:X1=x; }`, and the values and places that conditions share with
+//! it.
 
 use crate::base::error::{Diagnostic, ErrorKind, Parsed};
 use crate::base::limits;
@@ -44,14 +45,22 @@ pub(super) struct Entry<'a> {
 pub(super) fn thread_prefix(input: &mut Cursor) -> Option<u32> {
     let mut ahead = *input;
     let _ = ahead.eat("P") || ahead.eat("p");
-    let thread = ahead.take(nom::character::complete::u32).filter(|_| ahead.eat(":"))?;
+    let thread = ahead
+        .take(nom::character::complete::u32)
+        .filter(|_| ahead.eat(":"))?;
     *input = ahead;
     Some(thread)
 }
 
 pub(super) fn register_name<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
-    use nom::{bytes::complete::take_while1, character::complete::char, combinator::opt, combinator::recognize};
-    input.take(recognize((opt(char('%')), take_while1(|c: char| c.is_alphanumeric() || c == '_'))))
+    use nom::{
+        bytes::complete::take_while1, character::complete::char, combinator::opt,
+        combinator::recognize,
+    };
+    input.take(recognize((
+        opt(char('%')),
+        take_while1(|c: char| c.is_alphanumeric() || c == '_'),
+    )))
 }
 
 fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> Parsed<()> {
@@ -60,13 +69,19 @@ fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> Parsed<()> {
         "tag" if input.sees("(") => "memory tags",
         _ => return Ok(()),
     };
-    Err(Diagnostic::unsupported(span, format!("{feature} are not supported")))
+    Err(Diagnostic::unsupported(
+        span,
+        format!("{feature} are not supported"),
+    ))
 }
 
 pub(super) fn place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
     let (opened, thread) = (input.offset(), thread_prefix(input));
     if thread.is_some() || input.sees("%") {
-        return Ok(Place::Register { thread, name: register_name(input).ok_or_else(|| input.expected("a register"))? });
+        return Ok(Place::Register {
+            thread,
+            name: register_name(input).ok_or_else(|| input.expected("a register"))?,
+        });
     }
     let bracketed = input.eat("[");
     let _ = bracketed || input.eat("*");
@@ -108,13 +123,24 @@ pub(super) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<(Value<'a>, Span)> {
         }
         input.close("}", start).map(|()| Value::Array(elements))?
     } else if input.sees("(") {
-        return Err(Diagnostic::unsupported(input.next_token(), "page tables are not supported"));
+        return Err(Diagnostic::unsupported(
+            input.next_token(),
+            "page tables are not supported",
+        ));
     } else {
         input.eat("&");
         let (name, span) = input.expect_name("a value")?;
         refuse_page_tables(name, input, span)?;
         let index = index(input)?.unwrap_or(0);
-        Value::Address { name, index, offset: if input.eat("+") { input.expect_integer("an offset")? } else { 0 } }
+        Value::Address {
+            name,
+            index,
+            offset: if input.eat("+") {
+                input.expect_integer("an offset")?
+            } else {
+                0
+            },
+        }
     };
     Ok((parsed, input.since(start)))
 }
@@ -140,19 +166,41 @@ fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
     loop {
         let (mut ahead, span) = (*input, input.next_token());
         let is_followed = |ahead: &Cursor| {
-            ahead.rest().starts_with(|c: char| c.is_alphanumeric() || "_*%".contains(c))
+            ahead
+                .rest()
+                .starts_with(|c: char| c.is_alphanumeric() || "_*%".contains(c))
                 || (ahead.sees("[") && !ahead.touches_last())
         };
-        let Some(word) = ahead.name().filter(|_| is_followed(&ahead)) else { return Ok(declared) };
+        let Some(word) = ahead.name().filter(|_| is_followed(&ahead)) else {
+            return Ok(declared);
+        };
         let is_pointer = std::iter::from_fn(|| ahead.eat("*").then_some(())).count() > 0;
         declared = match named_type(word) {
-            _ if is_pointer => Some(ValueType { bytes: 8, signed: false }),
-            Some(found) => Some(ValueType { signed: found.signed && declared.is_none_or(|d| d.signed), ..found }),
+            _ if is_pointer => Some(ValueType {
+                bytes: 8,
+                signed: false,
+            }),
+            Some(found) => Some(ValueType {
+                signed: found.signed && declared.is_none_or(|d| d.signed),
+                ..found
+            }),
             None if matches!(word, "volatile" | "const") => declared,
-            None if word == "pteval_t" => return Err(Diagnostic::unsupported(span, "page tables are not supported")),
+            None if word == "pteval_t" => {
+                return Err(Diagnostic::unsupported(
+                    span,
+                    "page tables are not supported",
+                ));
+            }
             // herd takes any word for the type of a register.
-            None if thread_prefix(&mut { ahead }).is_some() && !word.contains("128") => Some(ValueType::WORD),
-            None => return Err(Diagnostic::unsupported(span, format!("`{word}` is not a supported type"))),
+            None if thread_prefix(&mut { ahead }).is_some() && !word.contains("128") => {
+                Some(ValueType::WORD)
+            }
+            None => {
+                return Err(Diagnostic::unsupported(
+                    span,
+                    format!("`{word}` is not a supported type"),
+                ));
+            }
         };
         *input = ahead;
     }
@@ -162,12 +210,19 @@ pub(super) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<Entry<'a>> {
     let (start, value_type) = (input.offset(), declared_type(input)?);
     let place = place(input)?;
     let span = input.since(start);
-    Ok(Entry { value_type, place, value: input.eat("=").then(|| value(input)).transpose()?, span })
+    Ok(Entry {
+        value_type,
+        place,
+        value: input.eat("=").then(|| value(input)).transpose()?,
+        span,
+    })
 }
 
 pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
     let (opened, mut entries) = (input.offset(), Vec::new());
-    input.expect("{").map_err(|_| input.expected("`{` and the initial state"))?;
+    input
+        .expect("{")
+        .map_err(|_| input.expected("`{` and the initial state"))?;
     loop {
         while input.eat(";") {}
         let mut ahead = *input;
@@ -192,20 +247,27 @@ pub(super) fn numbers(
 ) -> Parsed<Vec<u64>> {
     Ok(match *value {
         Value::Number(number) => vec![number],
-        Value::Address { name, offset, index } => {
+        Value::Address {
+            name,
+            offset,
+            index,
+        } => {
             let element = memory.location_mut(name, *span)?.value_type;
-            let offset = index.wrapping_mul(memory.length_of(element).into()).wrapping_add(offset);
+            let offset = index
+                .wrapping_mul(memory.length_of(element).into())
+                .wrapping_add(offset);
             vec![memory.refer_to(name, *span)?.wrapping_add(offset)]
         }
         Value::OfThread(thread, name) => {
-            vec![
-                label(thread, name)
-                    .ok_or_else(|| Diagnostic::invalid(*span, format!("thread {thread} has no label `{name}`")))?,
-            ]
+            vec![label(thread, name).ok_or_else(|| {
+                Diagnostic::invalid(*span, format!("thread {thread} has no label `{name}`"))
+            })?]
         }
-        Value::Array(ref elements) => {
-            elements.iter().map(|element| numbers(element, memory, label)).collect::<Parsed<Vec<_>>>()?.concat()
-        }
+        Value::Array(ref elements) => elements
+            .iter()
+            .map(|element| numbers(element, memory, label))
+            .collect::<Parsed<Vec<_>>>()?
+            .concat(),
     })
 }
 
@@ -217,9 +279,14 @@ pub(super) fn fill_memory(
 ) -> Parsed<()> {
     let in_words = memory.addressing == Addressing::Words;
     for entry in entries {
-        let Place::Memory { name, index } = entry.place else { continue };
+        let Place::Memory { name, index } = entry.place else {
+            continue;
+        };
         let location = memory.location_mut(name, entry.span)?;
-        location.value_type = entry.value_type.filter(|_| !in_words).unwrap_or(location.value_type);
+        location.value_type = entry
+            .value_type
+            .filter(|_| !in_words)
+            .unwrap_or(location.value_type);
         let length = match (index, &entry.value) {
             (Some(length), None | Some((Value::Array(_), _))) => length,
             (Some(index), _) => index.saturating_add(1).max(location.initial.len() as u64),
@@ -234,12 +301,21 @@ pub(super) fn fill_memory(
         location.initial.resize(length as usize, 0);
     }
     for entry in entries {
-        let (Place::Memory { name, index }, Some(value)) = (entry.place, &entry.value) else { continue };
+        let (Place::Memory { name, index }, Some(value)) = (entry.place, &entry.value) else {
+            continue;
+        };
         let values = numbers(value, memory, label)?;
         let location = memory.location_mut(name, entry.span)?;
-        let first = if let Value::Array(_) = value.0 { 0 } else { index.unwrap_or(0) as usize };
+        let first = if let Value::Array(_) = value.0 {
+            0
+        } else {
+            index.unwrap_or(0) as usize
+        };
         let Some(elements) = location.initial.get_mut(first..first + values.len()) else {
-            return Err(Diagnostic::invalid(value.1, "there are more values than the array has elements"));
+            return Err(Diagnostic::invalid(
+                value.1,
+                "there are more values than the array has elements",
+            ));
         };
         elements.copy_from_slice(&values);
     }

@@ -1,4 +1,5 @@
-//! Names in a condition that the program does nothing with. Such a condition is false whatever the threads do.
+//! Names in a condition that the program does nothing with. Such a condition is false whatever the
+//! threads do.
 
 use super::Notation;
 use crate::base::error::Warning;
@@ -18,7 +19,13 @@ pub(super) fn check_condition(program: &mut Program, notation: Notation) {
         }
         _ => None,
     };
-    let warnings: Vec<Warning> = program.condition.observed.iter().filter_map(warning).take(limits::WARNINGS).collect();
+    let warnings: Vec<Warning> = program
+        .condition
+        .observed
+        .iter()
+        .filter_map(warning)
+        .take(limits::WARNINGS)
+        .collect();
     program.warnings.extend(warnings);
 }
 
@@ -26,16 +33,34 @@ pub(super) fn unused_location(memory: &Memory, name: &str, span: Span) -> Option
     if memory.is_used(name) {
         return None;
     }
-    Some(Warning::new(span, format!("no thread uses `{name}`")).suggest(closest(name, memory.used_names())))
+    Some(
+        Warning::new(span, format!("no thread uses `{name}`"))
+            .suggest(closest(name, memory.used_names())),
+    )
 }
 
-fn unset_register(program: &Program, thread: ThreadId, register: Reg, observed: &Observed) -> Option<Warning> {
+fn unset_register(
+    program: &Program,
+    thread: ThreadId,
+    register: Reg,
+    observed: &Observed,
+) -> Option<Warning> {
     let sets = |thread: &&Thread| thread.ops.iter().any(|(op, _)| op.sets(register));
     let own = &program.threads[thread];
     if own.registers[register].initial != 0 || sets(&own) {
         return None;
     }
     let (_, name) = observed.name.split_once(':')?;
-    let meant = program.threads.iter().find(sets).map(|other| format!("{}:{name}", other.number));
-    Some(Warning::new(observed.span, format!("thread {} never sets `{name}`", own.number)).suggest(meant))
+    let meant = program
+        .threads
+        .iter()
+        .find(sets)
+        .map(|other| format!("{}:{name}", other.number));
+    Some(
+        Warning::new(
+            observed.span,
+            format!("thread {} never sets `{name}`", own.number),
+        )
+        .suggest(meant),
+    )
 }

@@ -37,7 +37,8 @@ struct Outline {
     pub threads: Vec<Vec<Span>>,
     /// All the threads.
     pub code: Span,
-    /// Each closing bracket of an `EXEC` transaction, with its `abort`; or the empty place where it would go.
+    /// Each closing bracket of an `EXEC` transaction, with its `abort`; or the empty place where it
+    /// would go.
     pub closers: Vec<(DeclId, Span, char)>,
 }
 
@@ -51,11 +52,25 @@ pub(crate) fn parse(source: &Arc<Source>) -> Result<Litmus, Error> {
         header.declare_kinds(&mut program)?;
         lint::check_condition(&mut program, header.notation);
         program.warnings.sort();
-        program.warnings.dedup_by(|later, earlier| later.message == earlier.message);
+        program
+            .warnings
+            .dedup_by(|later, earlier| later.message == earlier.message);
         program.warnings.truncate(limits::WARNINGS);
         outline.body = header.end;
-        let header::Header { notation, name, expectations, .. } = header;
-        Ok(Litmus { source: source.clone(), notation, name, expectations, program, outline })
+        let header::Header {
+            notation,
+            name,
+            expectations,
+            ..
+        } = header;
+        Ok(Litmus {
+            source: source.clone(),
+            notation,
+            name,
+            expectations,
+            program,
+            outline,
+        })
     });
     parsed.map_err(|error| error.locate(source))
 }

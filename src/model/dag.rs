@@ -58,7 +58,11 @@ impl Trend {
     }
 
     fn reversed(self) -> Trend {
-        Trend { grows: self.shrinks, shrinks: self.grows, ..self }
+        Trend {
+            grows: self.shrinks,
+            shrinks: self.grows,
+            ..self
+        }
     }
 }
 
@@ -84,7 +88,11 @@ pub(crate) struct Dag {
 
 impl Default for Dag {
     fn default() -> Self {
-        let mut dag = Self { entries: IdVec::default(), shared: FxHashMap::default(), groups: IdVec::default() };
+        let mut dag = Self {
+            entries: IdVec::default(),
+            shared: FxHashMap::default(),
+            groups: IdVec::default(),
+        };
         dag.add(Node::Empty);
         dag.add(Node::Given(Primitive::Events));
         dag
@@ -116,8 +124,11 @@ impl Dag {
         if let Some(simpler) = self.simplify(node).or_else(|| self.find(node)) {
             return simpler;
         }
-        let mut open: SmallVec<[GroupId; 1]> =
-            self.operands(node).iter().flat_map(|&operand| self.entries[operand].open.iter().copied()).collect();
+        let mut open: SmallVec<[GroupId; 1]> = self
+            .operands(node)
+            .iter()
+            .flat_map(|&operand| self.entries[operand].open.iter().copied())
+            .collect();
         match node {
             Node::Variable(group, _) => open.push(group),
             Node::Solution(group, _) => open.retain(|inner| *inner != group),
@@ -139,12 +150,17 @@ impl Dag {
             Union(a, b) | Intersection(a, b) if a == b => a,
             Difference(a, b) if a == b => EMPTY,
             Intersection(EMPTY, _) | Intersection(_, EMPTY) | Difference(EMPTY, _) => EMPTY,
-            Sequence(EMPTY, _) | Sequence(_, EMPTY) | Product(EMPTY, _) | Product(_, EMPTY) => EMPTY,
+            Sequence(EMPTY, _) | Sequence(_, EMPTY) | Product(EMPTY, _) | Product(_, EMPTY) => {
+                EMPTY
+            }
             Inverse(EMPTY) | Closure(EMPTY) | Domain(EMPTY) | Lift(EMPTY) => EMPTY,
             Closure(inner) if matches!(self[inner], Closure(_)) => inner,
-            // `fr \ (fr & int)` is a common way to write `fre`, and this form shows that it only grows.
+            // `fr \ (fr & int)` is a common way to write `fre`, and this form shows that it only
+            // grows.
             Difference(whole, part) => match self[part] {
-                Intersection(a, other) | Intersection(other, a) if a == whole => self.add(Difference(whole, other)),
+                Intersection(a, other) | Intersection(other, a) if a == whole => {
+                    self.add(Difference(whole, other))
+                }
                 _ => return None,
             },
             _ => return None,
@@ -155,7 +171,11 @@ impl Dag {
         use Node::*;
         match node {
             Empty | Given(_) | Variable(..) | Chosen(..) => SmallVec::new(),
-            Union(a, b) | Intersection(a, b) | Difference(a, b) | Sequence(a, b) | Product(a, b) => smallvec![a, b],
+            Union(a, b)
+            | Intersection(a, b)
+            | Difference(a, b)
+            | Sequence(a, b)
+            | Product(a, b) => smallvec![a, b],
             Inverse(a) | Closure(a) | Domain(a) | Lift(a) => smallvec![a],
             Solution(group, _) => self.groups[group].bodies.as_slice().into(),
         }
@@ -171,7 +191,9 @@ impl Dag {
         roots.into_iter().for_each(|root| reached[root] = true);
         for (id, entry) in self.entries.entries().rev() {
             if reached[id] {
-                self.operands(entry.node).iter().for_each(|&operand| reached[operand] = true);
+                self.operands(entry.node)
+                    .iter()
+                    .for_each(|&operand| reached[operand] = true);
             }
         }
         reached
@@ -182,10 +204,20 @@ impl Dag {
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for (id, entry) in self.entries.entries() {
-                let of_all = |nodes: &[NodeId]| nodes.iter().fold(Trend::default(), |all, &one| all.with(trends[one]));
+                let of_all = |nodes: &[NodeId]| {
+                    nodes
+                        .iter()
+                        .fold(Trend::default(), |all, &one| all.with(trends[one]))
+                };
                 let trend = match entry.node {
-                    Node::Given(Primitive::Rf | Primitive::Co) => Trend { grows: true, ..Trend::default() },
-                    Node::Chosen(..) => Trend { chosen: true, ..Trend::default() },
+                    Node::Given(Primitive::Rf | Primitive::Co) => Trend {
+                        grows: true,
+                        ..Trend::default()
+                    },
+                    Node::Chosen(..) => Trend {
+                        chosen: true,
+                        ..Trend::default()
+                    },
                     Node::Difference(a, b) => trends[a].with(trends[b].reversed()),
                     Node::Variable(group, _) => of_all(&self.groups[group].bodies),
                     other => of_all(&self.operands(other)),
@@ -196,13 +228,17 @@ impl Dag {
         trends
     }
 
-    /// For each node, whether it grows and whether it shrinks with the nodes that `is_source` picks.
+    /// For each node, whether it grows and whether it shrinks with the nodes that `is_source`
+    /// picks.
     pub fn polarities(&self, is_source: impl Fn(Node) -> bool) -> IdVec<NodeId, (bool, bool)> {
         let mut signs: IdVec<NodeId, (bool, bool)> = IdVec::default();
         for entry in self.entries.iter() {
             let sign = match entry.node {
                 Node::Difference(a, b) => (signs[a].0 | signs[b].1, signs[a].1 | signs[b].0),
-                node => self.operands(node).iter().fold((false, false), |s, &a| (s.0 | signs[a].0, s.1 | signs[a].1)),
+                node => self
+                    .operands(node)
+                    .iter()
+                    .fold((false, false), |s, &a| (s.0 | signs[a].0, s.1 | signs[a].1)),
             };
             signs.push((sign.0 || is_source(entry.node), sign.1));
         }
@@ -211,11 +247,14 @@ impl Dag {
 
     pub fn begin_recursion(&mut self, names: usize) -> GroupId {
         let group = self.groups.push(Group::default());
-        self.groups[group].variables = (0..names).map(|index| self.add(Node::Variable(group, index))).collect();
+        self.groups[group].variables = (0..names)
+            .map(|index| self.add(Node::Variable(group, index)))
+            .collect();
         group
     }
 
-    /// The least solutions, or `None` if a body shrinks as a variable grows, so that there may be none.
+    /// The least solutions, or `None` if a body shrinks as a variable grows, so that there may be
+    /// none.
     pub fn end_recursion(&mut self, group: GroupId, bodies: Vec<NodeId>) -> Option<Vec<NodeId>> {
         let signs = self.polarities(|node| matches!(node, Node::Variable(of, _) if of == group));
         if bodies.iter().any(|&body| signs[body].1) {
@@ -231,18 +270,29 @@ impl Dag {
         }
         let count = bodies.len();
         self.groups[group].bodies = bodies;
-        Some((0..count).map(|index| self.add(Node::Solution(group, index))).collect())
+        Some(
+            (0..count)
+                .map(|index| self.add(Node::Solution(group, index)))
+                .collect(),
+        )
     }
 
     /// Recognises `let rec r = base | r ; r`.
     fn as_closure(&mut self, group: GroupId, body: NodeId) -> Option<NodeId> {
         let variable = self.groups[group].variables[0];
-        let (recursive, base): (Vec<_>, Vec<_>) =
-            self.alternatives(body).into_iter().partition(|&part| self.is_inside(part, group));
-        recursive.iter().all(|&part| self[part] == Node::Sequence(variable, variable)).then(|| {
-            let base = base.into_iter().fold(Dag::EMPTY, |all, part| self.add(Node::Union(all, part)));
-            self.add(Node::Closure(base))
-        })
+        let (recursive, base): (Vec<_>, Vec<_>) = self
+            .alternatives(body)
+            .into_iter()
+            .partition(|&part| self.is_inside(part, group));
+        recursive
+            .iter()
+            .all(|&part| self[part] == Node::Sequence(variable, variable))
+            .then(|| {
+                let base = base
+                    .into_iter()
+                    .fold(Dag::EMPTY, |all, part| self.add(Node::Union(all, part)));
+                self.add(Node::Closure(base))
+            })
     }
 
     /// The distinct operands of a nest of unions.

@@ -30,17 +30,29 @@ impl std::ops::Index<NodeId> for Evaluator {
 
 impl Evaluator {
     pub fn new(dag: &Dag) -> Self {
-        Self { values: IdVec::filled(Relation::default(), dag.len()), picks: IdVec::default() }
+        Self {
+            values: IdVec::filled(Relation::default(), dag.len()),
+            picks: IdVec::default(),
+        }
     }
 
     /// Runs `steps` on `execution`, restricted to the events `within` if given.
-    pub fn run(&mut self, dag: &Dag, steps: &[Step], execution: &Execution, within: Option<&BitSet>) {
+    pub fn run(
+        &mut self,
+        dag: &Dag,
+        steps: &[Step],
+        execution: &Execution,
+        within: Option<&BitSet>,
+    ) {
         for step in steps {
             match step {
                 Step::Compute(id) => self.compute(dag, *id, execution, within),
                 Step::Solve(group, inner) => {
                     let group = &dag.groups[*group];
-                    group.variables.iter().for_each(|&variable| self.values[variable].reset(execution.size()));
+                    group
+                        .variables
+                        .iter()
+                        .for_each(|&variable| self.values[variable].reset(execution.size()));
                     loop {
                         self.run(dag, inner, execution, within);
                         if !self.advance(&group.variables, &group.bodies) {
@@ -67,17 +79,41 @@ impl Evaluator {
     }
 
     /// Evaluates `roots` and all that they need.
-    pub fn evaluate(&mut self, dag: &Dag, roots: &[NodeId], execution: &Execution, within: Option<&BitSet>) {
-        self.run(dag, &Planner::new(dag).plan(roots.iter().copied()), execution, within);
+    pub fn evaluate(
+        &mut self,
+        dag: &Dag,
+        roots: &[NodeId],
+        execution: &Execution,
+        within: Option<&BitSet>,
+    ) {
+        self.run(
+            dag,
+            &Planner::new(dag).plan(roots.iter().copied()),
+            execution,
+            within,
+        );
     }
 
-    /// The values in each round of solving `group` afresh. All that it uses from outside must have been evaluated.
-    pub fn rounds(&self, dag: &Dag, group: GroupId, execution: &Execution, within: Option<&BitSet>) -> Vec<Evaluator> {
+    /// The values in each round of solving `group` afresh. All that it uses from outside must have
+    /// been evaluated.
+    pub fn rounds(
+        &self,
+        dag: &Dag,
+        group: GroupId,
+        execution: &Execution,
+        within: Option<&BitSet>,
+    ) -> Vec<Evaluator> {
         let Group { variables, bodies } = &dag.groups[group];
-        let outside = self.values.ids().map(|node| !dag.is_inside(node, group)).collect();
+        let outside = self
+            .values
+            .ids()
+            .map(|node| !dag.is_inside(node, group))
+            .collect();
         let steps = Planner::skipping(dag, outside).plan(bodies.iter().copied());
         let (mut current, mut rounds) = (self.clone(), Vec::new());
-        variables.iter().for_each(|&variable| current.values[variable].reset(execution.size()));
+        variables
+            .iter()
+            .for_each(|&variable| current.values[variable].reset(execution.size()));
         loop {
             current.run(dag, &steps, execution, within);
             rounds.push(current.clone());
@@ -105,20 +141,25 @@ impl Evaluator {
                 out.close_transitively();
             }
             Node::Lift(a) => execution.lift(&values[a], &mut out),
-            Node::Solution(group, index) => out.clone_from(&values[dag.groups[group].variables[index]]),
+            Node::Solution(group, index) => {
+                out.clone_from(&values[dag.groups[group].variables[index]])
+            }
             Node::Chosen(choice, alternative) => {
                 out.reset(execution.size());
                 match self.picks.get(choice.0 as usize) {
                     Some(Pick::Order(order)) => out.clone_from(order),
                     Some(&Pick::Alternative(taken)) if taken == alternative => {
                         let everything = BitSet::full(execution.size());
-                        everything.iter().for_each(|from| out.insert_all(from, &everything));
+                        everything
+                            .iter()
+                            .for_each(|from| out.insert_all(from, &everything));
                     }
                     _ => {}
                 }
             }
         }
-        if let (Some(within), Node::Given(_) | Node::Lift(_) | Node::Chosen(..)) = (within, dag[id]) {
+        if let (Some(within), Node::Given(_) | Node::Lift(_) | Node::Chosen(..)) = (within, dag[id])
+        {
             out.restrict(within);
         }
         self.values[id] = out;

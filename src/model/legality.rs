@@ -9,17 +9,32 @@ use crate::execution::{Execution, Link, Tag, TxId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Violation {
-    /// An axiom fails on the events that are not undone (clause 1), or on the causal history of a transaction (2).
-    Axiom { axiom: AxiomId, history_of: Option<TxId> },
-    /// An edge leads out of the aborted events (clause 3), or out of the undone ones (4). No link means `rf`.
-    Leak { clause: u8, link: Option<Link>, from: usize, to: usize },
+    /// An axiom fails on the events that are not undone (clause 1), or on the causal history of a
+    /// transaction (2).
+    Axiom {
+        axiom: AxiomId,
+        history_of: Option<TxId>,
+    },
+    /// An edge leads out of the aborted events (clause 3), or out of the undone ones (4). No link
+    /// means `rf`.
+    Leak {
+        clause: u8,
+        link: Option<Link>,
+        from: usize,
+        to: usize,
+    },
 }
 
 /// The clause that an `rf` or dependency edge from `from` to `to` would break.
 pub(crate) fn leak(execution: &Execution, from: usize, to: usize) -> Option<u8> {
     let forest = &execution.transactions;
-    let leaves = |set: &BitSet| set.contains(from) && !set.contains(to) && execution.memory.contains(to);
-    let clause = if leaves(&forest.aborted) { Some(3) } else { leaves(&forest.undone).then_some(4) };
+    let leaves =
+        |set: &BitSet| set.contains(from) && !set.contains(to) && execution.memory.contains(to);
+    let clause = if leaves(&forest.aborted) {
+        Some(3)
+    } else {
+        leaves(&forest.undone).then_some(4)
+    };
     clause.filter(|_| !execution.link(Link::Suspension).contains(from, to))
 }
 
@@ -41,7 +56,12 @@ pub(crate) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(model: &'a CompiledModel, deadline: Deadline) -> Self {
-        Self { model, deadline, values: Evaluator::new(&model.rules.dag), causal: Relation::default() }
+        Self {
+            model,
+            deadline,
+            values: Evaluator::new(&model.rules.dag),
+            causal: Relation::default(),
+        }
     }
 
     /// The first reason why `execution` is not legal, if there is one.
@@ -50,7 +70,10 @@ impl<'a> Judge<'a> {
             return Ok(Some(leak));
         }
         if let Some(axiom) = self.failed_axiom(execution, Self::not_undone(execution).as_ref())? {
-            return Ok(Some(Violation::Axiom { axiom, history_of: None }));
+            return Ok(Some(Violation::Axiom {
+                axiom,
+                history_of: None,
+            }));
         }
         self.failed_history(execution)
     }
@@ -59,10 +82,20 @@ impl<'a> Judge<'a> {
     pub fn first_leak(execution: &Execution) -> Option<Violation> {
         let links = Link::DEPENDENCIES.map(|link| (Some(link), execution.link(link)));
         execution.transactions.aborted.iter().find_map(|from| {
-            links.into_iter().chain([(None, &execution.rf)]).find_map(|(link, relation)| {
-                let mut targets = relation.successors(from);
-                targets.find_map(|to| Some(Violation::Leak { clause: leak(execution, from, to)?, link, from, to }))
-            })
+            links
+                .into_iter()
+                .chain([(None, &execution.rf)])
+                .find_map(|(link, relation)| {
+                    let mut targets = relation.successors(from);
+                    targets.find_map(|to| {
+                        Some(Violation::Leak {
+                            clause: leak(execution, from, to)?,
+                            link,
+                            from,
+                            to,
+                        })
+                    })
+                })
         })
     }
 
@@ -81,7 +114,10 @@ impl<'a> Judge<'a> {
         for tx in execution.transactions.aborted_undoable() {
             let history = self.close_causally(execution, tx);
             if let Some(axiom) = self.failed_axiom(execution, Some(&history))? {
-                return Ok(Some(Violation::Axiom { axiom, history_of: Some(tx) }));
+                return Ok(Some(Violation::Axiom {
+                    axiom,
+                    history_of: Some(tx),
+                }));
             }
         }
         Ok(None)
@@ -99,7 +135,8 @@ impl<'a> Judge<'a> {
         self.causal.clone_from(execution.link(Link::Ctrl));
         self.causal.restrict(&execution.memory);
         if let Some((chb, steps)) = &self.model.chb {
-            self.values.run(&self.model.rules.dag, steps, execution, None);
+            self.values
+                .run(&self.model.rules.dag, steps, execution, None);
             self.causal.add(&self.values[*chb]);
         }
         for from in 0..execution.size() {
@@ -111,7 +148,11 @@ impl<'a> Judge<'a> {
                 }
             }
         }
-        for relation in [&execution.rf, execution.link(Link::Addr), execution.link(Link::Data)] {
+        for relation in [
+            &execution.rf,
+            execution.link(Link::Addr),
+            execution.link(Link::Data),
+        ] {
             self.causal.add(relation);
         }
         self.causal.close_transitively();
@@ -123,27 +164,44 @@ impl<'a> Judge<'a> {
         own.keep(&execution.memory);
         let kept = |&event: &usize| {
             let tags = execution.events[event].tags;
-            let is_cause = || self.causal.successors(event).any(|effect| own.contains(effect));
+            let is_cause = || {
+                self.causal
+                    .successors(event)
+                    .any(|effect| own.contains(effect))
+            };
             tags.has(Tag::Initial) || tags.has(Tag::Fence) || own.contains(event) || is_cause()
         };
         (0..execution.size()).filter(kept).collect()
     }
 
-    /// Whether a legal `execution` raises `flag`, under a pick of the model's own choices that the axioms accept.
+    /// Whether a legal `execution` raises `flag`, under a pick of the model's own choices that the
+    /// axioms accept.
     pub fn raises(&mut self, execution: &Execution, flag: FlagId) -> Result<bool, Stop> {
         self.values.picks = IdVec::default();
-        Ok(self.search_picks(execution, Self::not_undone(execution).as_ref(), Some(flag))? == Picked::Accepted)
+        Ok(
+            self.search_picks(execution, Self::not_undone(execution).as_ref(), Some(flag))?
+                == Picked::Accepted,
+        )
     }
 
     fn flag_is_up(&mut self, execution: &Execution, within: Option<&BitSet>, flag: FlagId) -> bool {
         let schedule = self.model.schedule(!execution.transactions.is_empty());
-        self.values.run(&self.model.rules.dag, &schedule.flag_steps, execution, within);
+        self.values.run(
+            &self.model.rules.dag,
+            &schedule.flag_steps,
+            execution,
+            within,
+        );
         schedule.flags[flag].holds(&self.values)
     }
 
-    /// An axiom that fails on the events `within`, unless some pick of the model's own choices satisfies them all.
-    /// The values stay those of the last pick tried.
-    pub fn failed_axiom(&mut self, execution: &Execution, within: Option<&BitSet>) -> Result<Option<AxiomId>, Stop> {
+    /// An axiom that fails on the events `within`, unless some pick of the model's own choices
+    /// satisfies them all. The values stay those of the last pick tried.
+    pub fn failed_axiom(
+        &mut self,
+        execution: &Execution,
+        within: Option<&BitSet>,
+    ) -> Result<Option<AxiomId>, Stop> {
         self.values.picks = IdVec::default();
         Ok(match self.search_picks(execution, within, None)? {
             Picked::Rejected(axiom) => Some(axiom),
@@ -151,7 +209,8 @@ impl<'a> Judge<'a> {
         })
     }
 
-    /// Looks for a way to complete the picks that satisfies the axioms, and raises the `wanted` flag.
+    /// Looks for a way to complete the picks that satisfies the axioms, and raises the `wanted`
+    /// flag.
     fn search_picks(
         &mut self,
         execution: &Execution,
@@ -160,17 +219,23 @@ impl<'a> Judge<'a> {
     ) -> Result<Picked, Stop> {
         let model = self.model;
         let schedule = model.schedule(!execution.transactions.is_empty());
-        self.values.run(&model.rules.dag, &schedule.steps, execution, within);
+        self.values
+            .run(&model.rules.dag, &schedule.steps, execution, within);
         let extensions = self.extensions(execution.size());
         // While picks are still growing, only a check that cannot recover may reject them.
         let is_final = |goal: &super::Goal| {
             let (grows, shrinks) = model.choice_signs[goal.relation];
             extensions.is_empty() || !(if goal.negated { grows } else { shrinks })
         };
-        if let Some(axiom) = schedule.axioms.find(|goal| is_final(goal) && !goal.holds(&self.values)) {
+        if let Some(axiom) = schedule
+            .axioms
+            .find(|goal| is_final(goal) && !goal.holds(&self.values))
+        {
             return Ok(Picked::Rejected(axiom));
         }
-        if extensions.is_empty() && wanted.is_none_or(|flag| self.flag_is_up(execution, within, flag)) {
+        if extensions.is_empty()
+            && wanted.is_none_or(|flag| self.flag_is_up(execution, within, flag))
+        {
             return Ok(Picked::Accepted);
         }
         let mut outcome = Picked::FlagIsDown;
@@ -190,8 +255,9 @@ impl<'a> Judge<'a> {
         let (picks, choices) = (&self.values.picks, &self.model.rules.choices);
         if let Some((last, Pick::Order(order))) = picks.entries().next_back()
             && let Choice::Order { among } = choices[last]
-            && let Some((a, b)) =
-                self.values[among].pairs().find(|&(a, b)| a != b && !order.contains(a, b) && !order.contains(b, a))
+            && let Some((a, b)) = self.values[among]
+                .pairs()
+                .find(|&(a, b)| a != b && !order.contains(a, b) && !order.contains(b, a))
         {
             let extend = |(from, to)| {
                 let (mut order, mut picks) = (order.clone(), picks.clone());
@@ -206,7 +272,9 @@ impl<'a> Judge<'a> {
         match choices.get(picks.next_id().index()) {
             None => Vec::new(),
             Some(Choice::Order { .. }) => vec![with(Pick::Order(Relation::new(size)))],
-            Some(&Choice::OneOf(count)) => (0..count).map(|taken| with(Pick::Alternative(taken))).collect(),
+            Some(&Choice::OneOf(count)) => (0..count)
+                .map(|taken| with(Pick::Alternative(taken)))
+                .collect(),
         }
     }
 }

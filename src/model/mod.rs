@@ -1,4 +1,5 @@
-//! A memory model as a DAG of relational expressions with axioms, and its meaning on concrete executions.
+//! A memory model as a DAG of relational expressions with axioms, and its meaning on concrete
+//! executions.
 
 mod dag;
 mod evaluate;
@@ -82,7 +83,13 @@ impl Goal {
                 Node::Lift(inner) if !transactions => relation = inner,
                 Node::Closure(inner) if property == Property::Empty => relation = inner,
                 Node::Closure(inner) => (property, relation) = (Property::Acyclic, inner),
-                _ => return Goal { property, negated: check.negated, relation },
+                _ => {
+                    return Goal {
+                        property,
+                        negated: check.negated,
+                        relation,
+                    };
+                }
             }
         }
     }
@@ -92,7 +99,8 @@ impl Goal {
     }
 }
 
-/// Something that the model itself picks with `with ... from`. An execution is valid if some pick makes it so.
+/// Something that the model itself picks with `with ... from`. An execution is valid if some pick
+/// makes it so.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Choice {
     /// A strict order that is total on the pairs of `among`.
@@ -135,17 +143,25 @@ pub(crate) struct Rules {
 
 impl Rules {
     pub fn definition(&self, name: &str) -> Option<&Definition> {
-        self.definitions.iter().rev().find(|definition| definition.name == name)
+        self.definitions
+            .iter()
+            .rev()
+            .find(|definition| definition.name == name)
     }
 
     /// What `name` means before the model's own definitions.
     pub fn standard_relation(&self, name: &str) -> Option<NodeId> {
         let standard = &self.definitions[..self.standard_definitions];
-        standard.iter().rfind(|definition| definition.name == name).map(|definition| definition.node)
+        standard
+            .iter()
+            .rfind(|definition| definition.name == name)
+            .map(|definition| definition.node)
     }
 
     pub fn relation(&self, name: &str) -> Option<NodeId> {
-        self.definition(name).filter(|found| found.sort == Sort::Relation).map(|found| found.node)
+        self.definition(name)
+            .filter(|found| found.sort == Sort::Relation)
+            .map(|found| found.node)
     }
 }
 
@@ -180,8 +196,16 @@ impl CompiledModel {
     pub fn new(rules: Rules) -> Self {
         let dag = &rules.dag;
         let schedule = |transactions| {
-            let axioms: Vec<Goal> = rules.axioms.iter().map(|axiom| Goal::of(axiom, dag, transactions)).collect();
-            let flags: Vec<Goal> = rules.flags.iter().map(|flag| Goal::of(&flag.check, dag, transactions)).collect();
+            let axioms: Vec<Goal> = rules
+                .axioms
+                .iter()
+                .map(|axiom| Goal::of(axiom, dag, transactions))
+                .collect();
+            let flags: Vec<Goal> = rules
+                .flags
+                .iter()
+                .map(|flag| Goal::of(&flag.check, dag, transactions))
+                .collect();
             let orders = rules.choices.iter().filter_map(|choice| match choice {
                 Choice::Order { among } => Some(*among),
                 Choice::OneOf(_) => None,
@@ -189,12 +213,20 @@ impl CompiledModel {
             let mut planner = Planner::new(dag);
             let steps = planner.plan(orders.chain(axioms.iter().map(|goal| goal.relation)));
             let flag_steps = planner.plan(flags.iter().map(|goal| goal.relation));
-            Schedule { axioms: axioms.into_iter().collect(), flags: flags.into_iter().collect(), steps, flag_steps }
+            Schedule {
+                axioms: axioms.into_iter().collect(),
+                flags: flags.into_iter().collect(),
+                steps,
+                flag_steps,
+            }
         };
         let used = dag.reachable(rules.axioms.iter().map(|axiom| axiom.relation));
         let mentions_transactions = used.entries().any(|(id, &used)| {
             use Primitive::{Aborted, Stxn, Transactional};
-            used && matches!(dag[id], Node::Lift(_) | Node::Given(Stxn | Transactional | Aborted))
+            used && matches!(
+                dag[id],
+                Node::Lift(_) | Node::Given(Stxn | Transactional | Aborted)
+            )
         });
         Self {
             plain: schedule(false),
@@ -202,7 +234,9 @@ impl CompiledModel {
             trends: dag.trends(),
             choice_signs: dag.polarities(|node| matches!(node, Node::Chosen(..))),
             lift_signs: dag.polarities(|node| matches!(node, Node::Lift(_))),
-            chb: rules.relation("chb").map(|chb| (chb, Planner::new(dag).plan([chb]))),
+            chb: rules
+                .relation("chb")
+                .map(|chb| (chb, Planner::new(dag).plan([chb]))),
             used,
             mentions_transactions,
             rules,
@@ -210,12 +244,19 @@ impl CompiledModel {
     }
 
     pub fn schedule(&self, transactions: bool) -> &Schedule {
-        if transactions { &self.transactional } else { &self.plain }
+        if transactions {
+            &self.transactional
+        } else {
+            &self.plain
+        }
     }
 
     /// Whether some axiom depends on `primitive`.
     pub fn uses(&self, primitive: Primitive) -> bool {
-        self.rules.dag.find(Node::Given(primitive)).is_some_and(|node| self.used[node])
+        self.rules
+            .dag
+            .find(Node::Given(primitive))
+            .is_some_and(|node| self.used[node])
     }
 
     /// Whether an axiom uses `lift`, and only to forbid more.
@@ -228,11 +269,17 @@ impl CompiledModel {
     pub fn is_simple(&self, axiom: AxiomId) -> bool {
         let dag = &self.rules.dag;
         let needed = dag.reachable([self.plain.axioms[axiom].relation]);
-        !needed.entries().any(|(node, &needed)| needed && matches!(dag[node], Node::Closure(_) | Node::Solution(..)))
+        !needed.entries().any(|(node, &needed)| {
+            needed && matches!(dag[node], Node::Closure(_) | Node::Solution(..))
+        })
     }
 
     pub fn is_recursive(&self) -> bool {
-        self.rules.dag.groups.iter().any(|group| !group.bodies.is_empty())
+        self.rules
+            .dag
+            .groups
+            .iter()
+            .any(|group| !group.bodies.is_empty())
     }
 
     /// The same model with only its first `count` axioms.
@@ -245,7 +292,9 @@ impl CompiledModel {
 
     /// `fr` as this model defines it.
     pub fn fr(&self, execution: &Execution) -> Relation {
-        let Some(fr) = self.rules.relation("fr") else { return Relation::new(execution.size()) };
+        let Some(fr) = self.rules.relation("fr") else {
+            return Relation::new(execution.size());
+        };
         let mut values = Evaluator::new(&self.rules.dag);
         values.evaluate(&self.rules.dag, &[fr], execution, None);
         values[fr].clone()

@@ -10,7 +10,8 @@ pub(crate) enum Step {
     Solve(GroupId, Vec<Step>),
 }
 
-/// Plans one root after another, so that each gets only the steps that the earlier ones did not need.
+/// Plans one root after another, so that each gets only the steps that the earlier ones did not
+/// need.
 pub(crate) struct Planner<'a> {
     dag: &'a Dag,
     planned: IdVec<NodeId, bool>,
@@ -27,7 +28,13 @@ impl<'a> Planner<'a> {
     /// A planner that takes the values of the `known` nodes as they are.
     pub fn skipping(dag: &'a Dag, known: IdVec<NodeId, bool>) -> Self {
         let solved = IdVec::filled(false, dag.groups.len());
-        Self { dag, planned: known, solved, outside: Vec::new(), open: Vec::new() }
+        Self {
+            dag,
+            planned: known,
+            solved,
+            outside: Vec::new(),
+            open: Vec::new(),
+        }
     }
 
     pub fn plan(&mut self, roots: impl IntoIterator<Item = NodeId>) -> Vec<Step> {
@@ -45,18 +52,29 @@ impl<'a> Planner<'a> {
             Node::Solution(group, _) => {
                 self.solved[group] = true;
                 self.open.push((group, Vec::new()));
-                self.dag.groups[group].bodies.iter().for_each(|&body| self.visit(body));
+                self.dag.groups[group]
+                    .bodies
+                    .iter()
+                    .for_each(|&body| self.visit(body));
                 let steps = self.open.pop().map(|(_, steps)| steps).unwrap_or_default();
                 self.steps_for(id).push(Step::Solve(group, steps));
             }
-            node => self.dag.operands(node).iter().for_each(|&operand| self.visit(operand)),
+            node => self
+                .dag
+                .operands(node)
+                .iter()
+                .for_each(|&operand| self.visit(operand)),
         }
         self.steps_for(id).push(Step::Compute(id));
     }
 
     /// A node is computed inside the innermost loop that changes it.
     fn steps_for(&mut self, id: NodeId) -> &mut Vec<Step> {
-        let inner = self.open.iter_mut().rev().find(|(group, _)| self.dag.is_inside(id, *group));
+        let inner = self
+            .open
+            .iter_mut()
+            .rev()
+            .find(|(group, _)| self.dag.is_inside(id, *group));
         inner.map_or(&mut self.outside, |(_, steps)| steps)
     }
 }

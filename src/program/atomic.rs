@@ -8,7 +8,8 @@ use crate::execution::{Tag, Tags};
 pub(crate) enum FailedSwap {
     OnlyReads,
     WritesBack,
-    /// Either of the two. On success the result may then also be forwarded from the expected value, as on Arm.
+    /// Either of the two. On success the result may then also be forwarded from the expected value,
+    /// as on Arm.
     MayWriteBack,
 }
 
@@ -25,22 +26,36 @@ impl Access {
     /// Half `index` of a pair that starts here.
     pub fn half(&self, index: usize, first: Joins) -> Access {
         let address = self.address.clone() + index as u64 * u64::from(self.length);
-        Access { address, joins: if index == 0 { first } else { Joins::Beside }, ..self.clone() }
+        Access {
+            address,
+            joins: if index == 0 { first } else { Joins::Beside },
+            ..self.clone()
+        }
     }
 
     /// The same, for a pair that is atomic as a whole.
     fn atomic_half(&self, index: usize, first: Joins) -> Access {
-        self.half(index, first).joining(if index == 0 { first } else { Joins::Together })
+        self.half(index, first)
+            .joining(if index == 0 { first } else { Joins::Together })
     }
 
     fn exclusive(self) -> Access {
-        Access { tags: self.tags | Tag::Exclusive, ..self }
+        Access {
+            tags: self.tags | Tag::Exclusive,
+            ..self
+        }
     }
 }
 
 impl Code {
     /// Atomically replaces a value by `update` of it, and returns the old one.
-    pub fn update(&mut self, read: Access, write_tags: Tags, joins: Joins, update: impl FnOnce(Expr) -> Expr) -> Expr {
+    pub fn update(
+        &mut self,
+        read: Access,
+        write_tags: Tags,
+        joins: Joins,
+        update: impl FnOnce(Expr) -> Expr,
+    ) -> Expr {
         self.update_with(read, write_tags, joins, |_, old| update(old))
     }
 
@@ -52,37 +67,76 @@ impl Code {
         joins: Joins,
         update: impl FnOnce(&mut Self, Expr) -> Expr,
     ) -> Expr {
-        let write = Access { tags: write_tags, joins, ..read.clone() }.exclusive();
+        let write = Access {
+            tags: write_tags,
+            joins,
+            ..read.clone()
+        }
+        .exclusive();
         let old = self.load(read.exclusive());
         let value = update(self, old.into());
-        self.emit(Op::Store { value, access: write, when: None, pairs_with: Some(old), status: None });
+        self.emit(Op::Store {
+            value,
+            access: write,
+            when: None,
+            pairs_with: Some(old),
+            status: None,
+        });
         old.into()
     }
 
     /// Returns the old value of each half.
     pub fn compare_and_swap(&mut self, swap: CompareAndSwap) -> Vec<Expr> {
-        let CompareAndSwap { read, write_tags, halves, on_failure } = swap;
+        let CompareAndSwap {
+            read,
+            write_tags,
+            halves,
+            on_failure,
+        } = swap;
         let read = read.exclusive();
-        let old: Vec<Reg> = (0..halves.len()).map(|index| self.load(read.atomic_half(index, Joins::Nothing))).collect();
-        let matches = old.iter().zip(&halves).map(|(&old, (expected, _))| Expr::from(old).equals(expected.clone()));
+        let old: Vec<Reg> = (0..halves.len())
+            .map(|index| self.load(read.atomic_half(index, Joins::Nothing)))
+            .collect();
+        let matches = old
+            .iter()
+            .zip(&halves)
+            .map(|(&old, (expected, _))| Expr::from(old).equals(expected.clone()));
         let equal = self.keep(matches.fold(Expr::Const(1), |all, one| all & one));
         let when = match on_failure {
             FailedSwap::OnlyReads => Some(equal.clone()),
             FailedSwap::WritesBack => None,
-            FailedSwap::MayWriteBack => Some(equal.clone() | self.choose(equal.clone().equals_zero())),
+            FailedSwap::MayWriteBack => {
+                Some(equal.clone() | self.choose(equal.clone().equals_zero()))
+            }
         };
-        let write = Access { tags: write_tags, ..read }.exclusive();
+        let write = Access {
+            tags: write_tags,
+            ..read
+        }
+        .exclusive();
         for (index, (_, new)) in halves.iter().enumerate() {
-            let value = equal.clone().select(new.clone(), Expr::from(old[index]).untracked());
+            let value = equal
+                .clone()
+                .select(new.clone(), Expr::from(old[index]).untracked());
             let access = write.atomic_half(index, Joins::After);
-            self.emit(Op::Store { value, access, when: when.clone(), pairs_with: Some(old[index]), status: None });
+            self.emit(Op::Store {
+                value,
+                access,
+                when: when.clone(),
+                pairs_with: Some(old[index]),
+                status: None,
+            });
         }
         if on_failure != FailedSwap::MayWriteBack {
             return old.into_iter().map(Expr::from).collect();
         }
         let forwarded = self.choose(equal.clone());
         let result = |(old, (expected, _)): (Reg, (Expr, Expr))| {
-            self.keep(forwarded.clone().select(equal.clone().select(expected.clone(), expected), old))
+            self.keep(
+                forwarded
+                    .clone()
+                    .select(equal.clone().select(expected.clone(), expected), old),
+            )
         };
         old.into_iter().zip(halves).map(result).collect()
     }
@@ -90,7 +144,10 @@ impl Code {
     fn monitor(&mut self) -> (Reg, [Reg; 2]) {
         let monitor = match self.monitor {
             Some(monitor) => monitor,
-            None => (self.lasting_register(), [self.lasting_register(), self.lasting_register()]),
+            None => (
+                self.lasting_register(),
+                [self.lasting_register(), self.lasting_register()],
+            ),
         };
         *self.monitor.insert(monitor)
     }
@@ -108,21 +165,41 @@ impl Code {
     pub fn load_exclusive(&mut self, access: Access, halves: usize) -> Vec<Expr> {
         let ((reserved, reads), access) = (self.monitor(), access.exclusive());
         for (index, &into) in reads.iter().enumerate().take(halves) {
-            self.emit(Op::Load { into, access: access.atomic_half(index, Joins::Nothing) });
+            self.emit(Op::Load {
+                into,
+                access: access.atomic_half(index, Joins::Nothing),
+            });
         }
         self.assign(reserved, Self::reservation(&access, halves));
         reads.into_iter().take(halves).map(Expr::from).collect()
     }
 
     /// Returns 1 on success. If `status_depends`, that result depends on the write, as on RISC-V.
-    pub fn store_exclusive(&mut self, access: Access, values: Vec<Expr>, status_depends: bool) -> Expr {
+    pub fn store_exclusive(
+        &mut self,
+        access: Access,
+        values: Vec<Expr>,
+        status_depends: bool,
+    ) -> Expr {
         let ((reserved, reads), access) = (self.monitor(), access.exclusive());
         let success = self.scratch();
         let when = Expr::from(reserved).equals(Self::reservation(&access, values.len()));
-        self.emit(Op::Choose { into: success, when });
+        self.emit(Op::Choose {
+            into: success,
+            when,
+        });
         for (index, (value, read)) in values.into_iter().zip(reads).enumerate() {
-            let (access, status) = (access.atomic_half(index, Joins::Nothing), status_depends.then_some(success));
-            self.emit(Op::Store { value, access, when: Some(success.into()), pairs_with: Some(read), status });
+            let (access, status) = (
+                access.atomic_half(index, Joins::Nothing),
+                status_depends.then_some(success),
+            );
+            self.emit(Op::Store {
+                value,
+                access,
+                when: Some(success.into()),
+                pairs_with: Some(read),
+                status,
+            });
         }
         self.clear_monitor();
         success.into()

@@ -35,7 +35,13 @@ pub(crate) struct Access {
 
 impl Access {
     pub fn new(address: impl Into<Expr>, length: u8, tags: Tags) -> Self {
-        Self { address: address.into(), length, tags, joins: Joins::Nothing, label: None }
+        Self {
+            address: address.into(),
+            length,
+            tags,
+            joins: Joins::Nothing,
+            label: None,
+        }
     }
 
     pub fn joining(self, joins: Joins) -> Self {
@@ -63,7 +69,8 @@ pub(crate) enum AbortPoint {
     Assignment,
     /// The depth of a hardware transaction, which its status may report, is about to change.
     Nesting,
-    /// A transaction is left without a commit. Stopping here restores registers, and skips the code of descendants.
+    /// A transaction is left without a commit. Stopping here restores registers, and skips the code
+    /// of descendants.
     Exit,
 }
 
@@ -79,7 +86,8 @@ pub(crate) enum Op {
         into: Reg,
         access: Access,
     },
-    /// The reads that `pairs_with` depends on form `rmw` pairs with the write; `status` gains a dependency on it.
+    /// The reads that `pairs_with` depends on form `rmw` pairs with the write; `status` gains a
+    /// dependency on it.
     Store {
         value: Expr,
         access: Access,
@@ -92,7 +100,8 @@ pub(crate) enum Op {
         when: Expr,
         to: Label,
     },
-    /// Jumps back to the test of a loop. Where constants decide that `test`, the lap does not count against the bound.
+    /// Jumps back to the test of a loop. Where constants decide that `test`, the lap does not count
+    /// against the bound.
     Repeat {
         test: Expr,
         to: Label,
@@ -104,7 +113,8 @@ pub(crate) enum Op {
         into: Reg,
         declaration: DeclId,
     },
-    /// Runs what follows as part of `transaction`. If that aborts, the thread leaves it for `on_abort`.
+    /// Runs what follows as part of `transaction`. If that aborts, the thread leaves it for
+    /// `on_abort`.
     Enter {
         transaction: Expr,
         on_abort: Option<Label>,
@@ -125,20 +135,29 @@ impl Op {
             Op::Assign(_, only)
             | Op::Choose { when: only, .. }
             | Op::Branch { when: only, .. }
-            | Op::Enter { transaction: only, .. } => only.reads(register),
+            | Op::Enter {
+                transaction: only, ..
+            } => only.reads(register),
             Op::Load { access, .. } => access.address.reads(register),
-            Op::Store { value, access, when, .. } => {
-                [value, &access.address].into_iter().chain(when).any(|part| part.reads(register))
-            }
+            Op::Store {
+                value,
+                access,
+                when,
+                ..
+            } => [value, &access.address]
+                .into_iter()
+                .chain(when)
+                .any(|part| part.reads(register)),
             _ => false,
         }
     }
 
     pub fn sets(&self, register: Reg) -> bool {
         match *self {
-            Op::Assign(into, _) | Op::Choose { into, .. } | Op::Load { into, .. } | Op::Begin { into, .. } => {
-                into == register
-            }
+            Op::Assign(into, _)
+            | Op::Choose { into, .. }
+            | Op::Load { into, .. }
+            | Op::Begin { into, .. } => into == register,
             _ => false,
         }
     }
@@ -165,9 +184,14 @@ pub(crate) struct Thread {
 impl Thread {
     /// Puts a fence before the source instruction at `span`, after any label of it.
     pub fn insert_fence(&mut self, span: Span, tags: Tags) {
-        let Some(at) = self.ops.iter().position(|(_, own)| *own == span) else { return };
+        let Some(at) = self.ops.iter().position(|(_, own)| *own == span) else {
+            return;
+        };
         self.ops.insert(at, (Op::Fence(tags | Tag::Fence), span));
-        self.targets.iter_mut().filter(|target| **target > at).for_each(|target| *target = target.saturating_add(1));
+        self.targets
+            .iter_mut()
+            .filter(|target| **target > at)
+            .for_each(|target| *target = target.saturating_add(1));
     }
 }
 
@@ -178,29 +202,50 @@ pub(crate) struct Code {
     span: Span,
     scratch: Vec<Reg>,
     scratch_in_use: usize,
-    /// The address reserved by the latest load-exclusive, 0 if none, and a register for each of its reads.
+    /// The address reserved by the latest load-exclusive, 0 if none, and a register for each of its
+    /// reads.
     pub(super) monitor: Option<(Reg, [Reg; 2])>,
 }
 
 impl Code {
     /// Code for a thread whose first `registers` registers are the architecture's.
     pub fn new(number: u32, registers: usize) -> Self {
-        let registers = IdVec::filled(Register { initial: 0, restorable: true }, registers);
-        Self { thread: Thread { number, registers, ..Thread::default() }, ..Self::default() }
+        let registers = IdVec::filled(
+            Register {
+                initial: 0,
+                restorable: true,
+            },
+            registers,
+        );
+        Self {
+            thread: Thread {
+                number,
+                registers,
+                ..Thread::default()
+            },
+            ..Self::default()
+        }
     }
 
-    /// Starts the source instruction at `span`. The scratch registers of the last one are free again.
+    /// Starts the source instruction at `span`. The scratch registers of the last one are free
+    /// again.
     pub fn start(&mut self, span: Span) {
         (self.span, self.scratch_in_use) = (span, 0);
     }
 
     pub fn register(&mut self) -> Reg {
-        self.thread.registers.push(Register { initial: 0, restorable: true })
+        self.thread.registers.push(Register {
+            initial: 0,
+            restorable: true,
+        })
     }
 
     /// A register that keeps its value through an abort.
     pub fn lasting_register(&mut self) -> Reg {
-        self.thread.registers.push(Register { initial: 0, restorable: false })
+        self.thread.registers.push(Register {
+            initial: 0,
+            restorable: false,
+        })
     }
 
     pub fn scratch(&mut self) -> Reg {
@@ -263,7 +308,13 @@ impl Code {
     }
 
     pub fn store(&mut self, access: Access, value: impl Into<Expr>) {
-        self.emit(Op::Store { value: value.into(), access, when: None, pairs_with: None, status: None });
+        self.emit(Op::Store {
+            value: value.into(),
+            access,
+            when: None,
+            pairs_with: None,
+            status: None,
+        });
     }
 
     pub fn fence(&mut self, tags: impl Into<Tags>) {

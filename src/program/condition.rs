@@ -15,8 +15,14 @@ pub(crate) struct ValueType {
 }
 
 impl ValueType {
-    pub const INT: ValueType = ValueType { bytes: 4, signed: true };
-    pub const WORD: ValueType = ValueType { bytes: 8, signed: true };
+    pub const INT: ValueType = ValueType {
+        bytes: 4,
+        signed: true,
+    };
+    pub const WORD: ValueType = ValueType {
+        bytes: 8,
+        signed: true,
+    };
 
     pub fn mask(self) -> u64 {
         mask(8 * u32::from(self.bytes))
@@ -25,7 +31,11 @@ impl ValueType {
     /// `value` cut to this type and extended to 64 bits again.
     pub fn widen(self, value: u64) -> u64 {
         let spare = 64 - 8 * u32::from(self.bytes);
-        if self.signed { ((value << spare) as i64 >> spare) as u64 } else { value & self.mask() }
+        if self.signed {
+            ((value << spare) as i64 >> spare) as u64
+        } else {
+            value & self.mask()
+        }
     }
 }
 
@@ -57,12 +67,19 @@ pub(crate) struct Observed {
 
 impl Observed {
     pub fn width(&self) -> usize {
-        if let Observable::Memory { count, .. } = self.what { count } else { 1 }
+        if let Observable::Memory { count, .. } = self.what {
+            count
+        } else {
+            1
+        }
     }
 
     /// Whether it is a fact, such as `committed(A)`, and not a value.
     pub fn is_fact(&self) -> bool {
-        !matches!(self.what, Observable::Register(..) | Observable::Memory { .. })
+        !matches!(
+            self.what,
+            Observable::Register(..) | Observable::Memory { .. }
+        )
     }
 }
 
@@ -89,7 +106,9 @@ impl Proposition {
         match self {
             Proposition::Equal(observed, operand) => vec![(*observed, operand)],
             Proposition::Not(inner) => inner.comparisons(),
-            Proposition::All(parts) | Proposition::Any(parts) => parts.iter().flat_map(Self::comparisons).collect(),
+            Proposition::All(parts) | Proposition::Any(parts) => {
+                parts.iter().flat_map(Self::comparisons).collect()
+            }
         }
     }
 }
@@ -111,7 +130,12 @@ pub(crate) struct Condition {
 
 impl Condition {
     pub fn new(quantifier: Quantifier) -> Self {
-        Self { quantifier, proposition: Proposition::TRUE, filter: Proposition::TRUE, observed: IdVec::default() }
+        Self {
+            quantifier,
+            proposition: Proposition::TRUE,
+            filter: Proposition::TRUE,
+            observed: IdVec::default(),
+        }
     }
 
     pub fn observe(&mut self, observed: Observed) -> ObservedId {
@@ -126,7 +150,11 @@ impl Condition {
 
     /// What a final state lists, in order: registers, memory, then facts.
     pub fn listed(&self) -> Vec<ObservedId> {
-        let mut listed: Vec<ObservedId> = self.observed.ids().filter(|&id| self.observed[id].listed).collect();
+        let mut listed: Vec<ObservedId> = self
+            .observed
+            .ids()
+            .filter(|&id| self.observed[id].listed)
+            .collect();
         listed.sort_by(|&a, &b| self.observed[a].what.cmp(&self.observed[b].what));
         listed
     }

@@ -2,7 +2,8 @@
 
 use super::Reg;
 
-/// Division and shifts are total: `x / 0` is 0, `x % 0` is `x`, and a shift by 64 or more shifts everything out.
+/// Division and shifts are total: `x / 0` is 0, `x % 0` is `x`, and a shift by 64 or more shifts
+/// everything out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum BinaryOp {
     Add,
@@ -57,7 +58,9 @@ impl CompareOp {
 
 /// A word whose lowest `bits` bits are set.
 pub(crate) fn mask(bits: u32) -> u64 {
-    u64::MAX.checked_shr(64_u32.saturating_sub(bits)).unwrap_or(0)
+    u64::MAX
+        .checked_shr(64_u32.saturating_sub(bits))
+        .unwrap_or(0)
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -120,7 +123,9 @@ impl Expr {
         match self {
             Expr::Const(_) => false,
             Expr::Reg(own) => *own == register,
-            Expr::Binary(_, operands) | Expr::Compare(_, operands) => operands.iter().any(|part| part.reads(register)),
+            Expr::Binary(_, operands) | Expr::Compare(_, operands) => {
+                operands.iter().any(|part| part.reads(register))
+            }
             Expr::Select(operands) => operands.iter().any(|part| part.reads(register)),
             Expr::Untracked(inner) => inner.reads(register),
         }
@@ -164,7 +169,11 @@ impl Expr {
     /// A select that depends on all three operands as arithmetic does.
     pub fn blend(self, then: impl Into<Expr>, otherwise: impl Into<Expr>) -> Expr {
         let (then, otherwise) = (then.into(), otherwise.into());
-        self.clone().select(then.clone(), otherwise.clone()).after(self).after(then).after(otherwise)
+        self.clone()
+            .select(then.clone(), otherwise.clone())
+            .after(self)
+            .after(then)
+            .after(otherwise)
     }
 
     /// Zero, but depending on this.
@@ -189,11 +198,19 @@ impl Expr {
     /// The lowest `bits` bits, sign-extended.
     pub fn signed(self, bits: u32) -> Expr {
         let spare = u64::from(64_u32.saturating_sub(bits));
-        if spare == 0 { self } else { (self << spare).shift_right_signed(spare) }
+        if spare == 0 {
+            self
+        } else {
+            (self << spare).shift_right_signed(spare)
+        }
     }
 
     pub fn extended(self, bits: u32, signed: bool) -> Expr {
-        if signed { self.signed(bits) } else { self.low(bits) }
+        if signed {
+            self.signed(bits)
+        } else {
+            self.low(bits)
+        }
     }
 
     pub fn shift_right_signed(self, amount: impl Into<Expr>) -> Expr {
@@ -203,7 +220,8 @@ impl Expr {
     /// Rotates the lowest `bits` bits right.
     pub fn rotate_right(self, amount: impl Into<Expr>, bits: u32) -> Expr {
         let (value, amount) = (self.low(bits), amount.into() & u64::from(bits - 1));
-        ((value.clone() >> amount.clone()) | (value << (Expr::Const(bits.into()) - amount))).low(bits)
+        ((value.clone() >> amount.clone()) | (value << (Expr::Const(bits.into()) - amount)))
+            .low(bits)
     }
 
     /// Whether bit `index` is set.
@@ -212,7 +230,14 @@ impl Expr {
     }
 
     pub fn quotient(self, divisor: impl Into<Expr>, signed: bool) -> Expr {
-        self.binary(if signed { BinaryOp::DivSigned } else { BinaryOp::Div }, divisor)
+        self.binary(
+            if signed {
+                BinaryOp::DivSigned
+            } else {
+                BinaryOp::Div
+            },
+            divisor,
+        )
     }
 
     pub fn remainder(self, divisor: impl Into<Expr>, signed: bool) -> Expr {
@@ -223,7 +248,15 @@ impl Expr {
     /// The lesser of two values of `bits` bits, or the greater if `greatest`.
     pub fn extreme(self, other: Expr, bits: u32, signed: bool, greatest: bool) -> Expr {
         let (a, b) = (self.extended(bits, signed), other.extended(bits, signed));
-        let first_is_less = if signed { a.clone().less(b.clone()) } else { a.clone().below(b.clone()) };
-        if greatest { first_is_less.blend(b, a) } else { first_is_less.blend(a, b) }
+        let first_is_less = if signed {
+            a.clone().less(b.clone())
+        } else {
+            a.clone().below(b.clone())
+        };
+        if greatest {
+            first_is_less.blend(b, a)
+        } else {
+            first_is_less.blend(a, b)
+        }
     }
 }

@@ -38,20 +38,36 @@ pub(crate) struct Memory {
 
 impl Memory {
     pub fn new(addressing: Addressing) -> Self {
-        Self { addressing, locations: Vec::new(), by_name: FxHashMap::default() }
+        Self {
+            addressing,
+            locations: Vec::new(),
+            by_name: FxHashMap::default(),
+        }
     }
 
     pub fn unit_bits(&self) -> u32 {
-        if self.addressing == Addressing::Bytes { 8 } else { 64 }
+        if self.addressing == Addressing::Bytes {
+            8
+        } else {
+            64
+        }
     }
 
     /// The units that a value of this type takes.
     pub fn length_of(&self, value_type: ValueType) -> u8 {
-        if self.addressing == Addressing::Bytes { value_type.bytes } else { 1 }
+        if self.addressing == Addressing::Bytes {
+            value_type.bytes
+        } else {
+            1
+        }
     }
 
     pub fn default_type(&self) -> ValueType {
-        if self.addressing == Addressing::Bytes { ValueType::INT } else { ValueType::WORD }
+        if self.addressing == Addressing::Bytes {
+            ValueType::INT
+        } else {
+            ValueType::WORD
+        }
     }
 
     pub fn knows(&self, name: &str) -> bool {
@@ -59,7 +75,12 @@ impl Memory {
     }
 
     pub fn starts_at_zero(&self, name: &str) -> bool {
-        self.by_name.get(name).is_some_and(|&index| self.locations[index].initial.iter().all(|&value| value == 0))
+        self.by_name.get(name).is_some_and(|&index| {
+            self.locations[index]
+                .initial
+                .iter()
+                .all(|&value| value == 0)
+        })
     }
 
     /// The address of `name`, which starts to exist, as 0, when it is first mentioned.
@@ -92,11 +113,16 @@ impl Memory {
     }
 
     pub fn is_used(&self, name: &str) -> bool {
-        self.by_name.get(name).is_some_and(|&index| self.locations[index].is_used)
+        self.by_name
+            .get(name)
+            .is_some_and(|&index| self.locations[index].is_used)
     }
 
     pub fn used_names(&self) -> impl Iterator<Item = &str> {
-        self.locations.iter().filter(|location| location.is_used).map(|location| location.name.as_str())
+        self.locations
+            .iter()
+            .filter(|location| location.is_used)
+            .map(|location| location.name.as_str())
     }
 
     /// How many elements of `location` have names. Words need no declaration.
@@ -114,18 +140,29 @@ impl Memory {
 
     /// Each named location with its address.
     pub fn locations(&self) -> impl Iterator<Item = (u64, &Location)> {
-        (0..).map(|index| DATA_BASE + STRIDE * index).zip(&self.locations)
+        (0..)
+            .map(|index| DATA_BASE + STRIDE * index)
+            .zip(&self.locations)
     }
 
     /// The location that `address` is in or just after, and the offset from its start.
     pub fn locate(&self, address: u64) -> Option<(&Location, u64)> {
         let offset = address.checked_sub(DATA_BASE)?;
-        Some((self.locations.get(usize::try_from(offset / STRIDE).ok()?)?, offset % STRIDE))
+        Some((
+            self.locations.get(usize::try_from(offset / STRIDE).ok()?)?,
+            offset % STRIDE,
+        ))
     }
 
-    /// The units in one element. A scalar has room for a word, because tests often leave wide locations untyped.
+    /// The units in one element. A scalar has room for a word, because tests often leave wide
+    /// locations untyped.
     fn element_length(&self, location: &Location) -> u64 {
-        self.length_of(if location.is_array { location.value_type } else { ValueType::WORD }).into()
+        self.length_of(if location.is_array {
+            location.value_type
+        } else {
+            ValueType::WORD
+        })
+        .into()
     }
 
     fn extent(&self, location: &Location) -> u64 {
@@ -136,9 +173,9 @@ impl Memory {
         let length = u64::from(length);
         match self.addressing {
             Addressing::Words => address != u64::MAX,
-            Addressing::Bytes => self
-                .locate(address)
-                .is_some_and(|(location, offset)| offset % length == 0 && offset + length <= self.extent(location)),
+            Addressing::Bytes => self.locate(address).is_some_and(|(location, offset)| {
+                offset % length == 0 && offset + length <= self.extent(location)
+            }),
         }
     }
 
@@ -157,7 +194,9 @@ impl Memory {
             let value = location.initial.get((offset / element) as usize)?;
             Some(value >> (8 * (offset % element)) & mask(self.unit_bits()))
         };
-        (0..u64::from(length)).fold(0, |value, index| value | unit(address + index).unwrap_or(0) << (8 * index))
+        (0..u64::from(length)).fold(0, |value, index| {
+            value | unit(address + index).unwrap_or(0) << (8 * index)
+        })
     }
 
     /// `x` or `x+4`, if `address` belongs to a named location.
@@ -166,6 +205,10 @@ impl Memory {
         if offset > self.element_length(location) * self.elements(location) {
             return None;
         }
-        Some(if offset == 0 { location.name.clone() } else { format!("{}+{offset}", location.name) })
+        Some(if offset == 0 {
+            location.name.clone()
+        } else {
+            format!("{}+{offset}", location.name)
+        })
     }
 }

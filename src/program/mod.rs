@@ -1,4 +1,5 @@
-//! The one small instruction set that every front end lowers to, and its unfolding into guarded events.
+//! The one small instruction set that every front end lowers to, and its unfolding into guarded
+//! events.
 
 mod atomic;
 mod code;
@@ -14,7 +15,9 @@ mod value_sets;
 
 pub(crate) use atomic::{CompareAndSwap, FailedSwap};
 pub(crate) use code::{AbortPoint, Access, Code, Joins, Label, Op, Reg, Thread, TrapKind};
-pub(crate) use condition::{Condition, Observable, Observed, ObservedId, Operand, Proposition, Quantifier, ValueType};
+pub(crate) use condition::{
+    Condition, Observable, Observed, ObservedId, Operand, Proposition, Quantifier, ValueType,
+};
 pub(crate) use expr::{BinaryOp, CompareOp, Expr, mask};
 pub(crate) use memory::{Addressing, Memory};
 pub(crate) use pre_execution::{EventId, PreExecution, Trap};
@@ -43,7 +46,10 @@ pub(crate) struct Declaration {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Form {
     /// Part of a given execution: it exists from the start. With no fate it is live.
-    Given { parent: Option<DeclId>, fate: Option<Fate> },
+    Given {
+        parent: Option<DeclId>,
+        fate: Option<Fate>,
+    },
     /// An `atomic` block, whose identifier no other code can learn.
     Block,
     /// Made by `begin`; its identifier is a value.
@@ -81,18 +87,27 @@ impl Program {
 
     pub fn declare(&mut self, declaration: Declaration, span: Span) -> Parsed<DeclId> {
         if self.transactions.len() == limits::TRANSACTIONS {
-            return Err(Diagnostic::limit(span, "transactions", limits::TRANSACTIONS));
+            return Err(Diagnostic::limit(
+                span,
+                "transactions",
+                limits::TRANSACTIONS,
+            ));
         }
         Ok(self.transactions.push(declaration))
     }
 
     /// Whether code can run in a transaction without being inside the blocks of its ancestors.
     pub fn nests_first_class(&self) -> bool {
-        self.transactions.iter().any(|tx| matches!(tx.form, Form::FirstClass { is_nested: true }))
+        self.transactions
+            .iter()
+            .any(|tx| matches!(tx.form, Form::FirstClass { is_nested: true }))
     }
 
     pub fn has_op(&self, is_wanted: impl Fn(&Op) -> bool) -> bool {
-        self.threads.iter().flat_map(|thread| &thread.ops).any(|(op, _)| is_wanted(op))
+        self.threads
+            .iter()
+            .flat_map(|thread| &thread.ops)
+            .any(|(op, _)| is_wanted(op))
     }
 
     pub fn check_room_for_thread(&self, span: Span) -> Parsed<()> {
@@ -104,8 +119,8 @@ impl Program {
     }
 }
 
-/// Addresses and identifiers are ordinary numbers, far from those that tests compute with and below 2^31, so that
-/// they survive 32-bit registers.
+/// Addresses and identifiers are ordinary numbers, far from those that tests compute with and below
+/// 2^31, so that they survive 32-bit registers.
 const CODE_BASE: u64 = 0x5c30_0000;
 const TRANSACTION_BASE: u64 = 0x7a51_0000;
 const TRANSACTION_STRIDE: u64 = 40;
@@ -114,13 +129,16 @@ pub(crate) fn code_address(thread: ThreadId, instruction: usize) -> u64 {
     CODE_BASE + (u64::from(thread.0) << 19) + 4 * instruction as u64
 }
 
-/// The value that stands for a transaction in a register. Given transactions are numbered as they are declared.
+/// The value that stands for a transaction in a register. Given transactions are numbered as they
+/// are declared.
 pub(crate) fn transaction_value(tx: TxId) -> u64 {
     TRANSACTION_BASE + TRANSACTION_STRIDE * u64::from(tx.0)
 }
 
 fn transaction_of(value: u64) -> Option<TxId> {
-    let offset = value.checked_sub(TRANSACTION_BASE).filter(|offset| offset % TRANSACTION_STRIDE == 0)?;
+    let offset = value
+        .checked_sub(TRANSACTION_BASE)
+        .filter(|offset| offset % TRANSACTION_STRIDE == 0)?;
     let index = offset / TRANSACTION_STRIDE;
     (index < limits::TRANSACTIONS as u64).then(|| TxId::new(index as usize))
 }

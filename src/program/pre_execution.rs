@@ -1,4 +1,5 @@
-//! All the executions of a program at once: events and relations, each under the condition that it is there.
+//! All the executions of a program at once: events and relations, each under the condition that it
+//! is there.
 
 use super::term::Terms;
 use super::{AddressFlow, Cond, Memory, Term, TrapKind};
@@ -96,7 +97,8 @@ pub(crate) struct PreExecution {
     pub refutes: Cond,
     /// The values that a final state lists.
     pub observed: Vec<Term>,
-    /// Each final state has an execution in which the second of each pair, if executed, follows the first in `co`.
+    /// Each final state has an execution in which the second of each pair, if executed, follows the
+    /// first in `co`.
     pub twin_writes: Vec<(EventId, EventId)>,
     /// Some access covers several cells, and one of them is shared between threads.
     pub mixed_size: bool,
@@ -110,12 +112,18 @@ impl PreExecution {
     }
 
     pub fn has_computed_addresses(&self) -> bool {
-        self.accesses.iter().any(|access| !self.terms.is_shaped(access.address))
+        self.accesses
+            .iter()
+            .any(|access| !self.terms.is_shaped(access.address))
     }
 
     /// Whether some choice of `rf` would make a written value depend on itself.
     pub fn values_may_circle(&self) -> bool {
-        let is_computed = |write: EventId| self.events[write].written.is_some_and(|term| !self.terms.is_shaped(term));
+        let is_computed = |write: EventId| {
+            self.events[write]
+                .written
+                .is_some_and(|term| !self.terms.is_shaped(term))
+        };
         if !self.events.ids().any(is_computed) {
             return false;
         }
@@ -137,12 +145,17 @@ impl PreExecution {
 
     pub fn cell_name(&self, cell: CellId) -> String {
         let address = self.cells[cell].address;
-        self.memory.name_of(address).unwrap_or_else(|| format!("[{}]", address as i64))
+        self.memory
+            .name_of(address)
+            .unwrap_or_else(|| format!("[{}]", address as i64))
     }
 
     /// How a value is printed if it is an address or the identifier of a transaction.
     pub fn symbol(&self, value: u64) -> Option<String> {
-        let transaction = super::transaction_of(value).and_then(|tx| self.transactions.get(tx.0 as usize));
-        transaction.map(|tx| tx.name.clone()).or_else(|| self.memory.name_of(value))
+        let transaction =
+            super::transaction_of(value).and_then(|tx| self.transactions.get(tx.0 as usize));
+        transaction
+            .map(|tx| tx.name.clone())
+            .or_else(|| self.memory.name_of(value))
     }
 }

@@ -1,4 +1,5 @@
-//! One way through every thread: the events and static relations that result once all branches and fates are decided.
+//! One way through every thread: the events and static relations that result once all branches and
+//! fates are decided.
 
 use super::pre_execution::Guarded;
 use super::{Cond, EventId, PreExecution, Term, TermNode};
@@ -25,27 +26,49 @@ struct Resolver<'a> {
 }
 
 impl Shape {
-    /// Asks `oracle` for each choice and each comparison of values read that matters. `None` if its answers break a
-    /// constraint or one of the `required` outcomes.
+    /// Asks `oracle` for each choice and each comparison of values read that matters. `None` if its
+    /// answers break a constraint or one of the `required` outcomes.
     pub fn resolve(
         pre: &PreExecution,
         required: &[(Cond, bool)],
         oracle: &mut dyn FnMut(Cond) -> bool,
     ) -> Option<Shape> {
-        let mut resolver = Resolver { pre, oracle, fixed: IdVec::filled(None, pre.terms.len()), assumed: Vec::new() };
+        let mut resolver = Resolver {
+            pre,
+            oracle,
+            fixed: IdVec::filled(None, pre.terms.len()),
+            assumed: Vec::new(),
+        };
         let constraints = pre.constraints.iter().map(|&constraint| (constraint, true));
-        if !required.iter().copied().chain(constraints).all(|(cond, wanted)| resolver.decide(cond) == wanted) {
+        if !required
+            .iter()
+            .copied()
+            .chain(constraints)
+            .all(|(cond, wanted)| resolver.decide(cond) == wanted)
+        {
             return None;
         }
         let traps = pre.traps.iter().map(|trap| &trap.reached);
         for &cond in pre.terms.choices.iter().chain(&pre.decisions).chain(traps) {
             resolver.decide(cond);
         }
-        let origin: Vec<EventId> = pre.events.ids().filter(|&event| resolver.decide(pre.events[event].guard)).collect();
+        let origin: Vec<EventId> = pre
+            .events
+            .ids()
+            .filter(|&event| resolver.decide(pre.events[event].guard))
+            .collect();
         let mut position = IdVec::filled(None, pre.events.len());
-        origin.iter().enumerate().for_each(|(index, &event)| position[event] = Some(index));
+        origin
+            .iter()
+            .enumerate()
+            .for_each(|(index, &event)| position[event] = Some(index));
 
-        let mut execution = Execution::new(origin.iter().map(|&event| pre.events[event].event).collect());
+        let mut execution = Execution::new(
+            origin
+                .iter()
+                .map(|&event| pre.events[event].event)
+                .collect(),
+        );
         for &(link, from, to, cond) in &pre.links {
             if let (Some(from), Some(to)) = (position[from], position[to])
                 && resolver.decide(cond)
@@ -56,23 +79,43 @@ impl Shape {
         if !pre.transactions.is_empty() {
             let mut declared = Vec::new();
             for tx in pre.transactions.iter() {
-                let parent = if resolver.decide(tx.begun) { resolver.pick(&tx.parent) } else { None };
+                let parent = if resolver.decide(tx.begun) {
+                    resolver.pick(&tx.parent)
+                } else {
+                    None
+                };
                 declared.push((
                     parent,
                     tx.kind,
-                    if resolver.decide(tx.aborts) { Fate::Aborted } else { Fate::Committed },
+                    if resolver.decide(tx.aborts) {
+                        Fate::Aborted
+                    } else {
+                        Fate::Committed
+                    },
                 ));
             }
-            let innermost = origin.iter().map(|&event| resolver.pick(&pre.events[event].innermost)).collect();
+            let innermost = origin
+                .iter()
+                .map(|&event| resolver.pick(&pre.events[event].innermost))
+                .collect();
             execution.transactions = Forest::new(&declared, innermost);
         }
-        Some(Shape { execution, origin, position, fixed: resolver.fixed, assumed: resolver.assumed })
+        Some(Shape {
+            execution,
+            origin,
+            position,
+            fixed: resolver.fixed,
+            assumed: resolver.assumed,
+        })
     }
 }
 
 impl Resolver<'_> {
     fn pick(&mut self, alternatives: &Guarded<TxId>) -> Option<TxId> {
-        alternatives.iter().find(|&&(_, cond)| self.decide(cond)).map(|&(tx, _)| tx)
+        alternatives
+            .iter()
+            .find(|&&(_, cond)| self.decide(cond))
+            .map(|&(tx, _)| tx)
     }
 
     fn decide(&mut self, cond: Cond) -> bool {
@@ -86,11 +129,17 @@ impl Resolver<'_> {
         }
         let value = match self.pre.terms[term] {
             TermNode::Const(value) => Some(value),
-            TermNode::Choice { reached, .. } => Some(u64::from(self.decide(reached) && (self.oracle)(Cond(term)))),
+            TermNode::Choice { reached, .. } => {
+                Some(u64::from(self.decide(reached) && (self.oracle)(Cond(term))))
+            }
             TermNode::Loaded(_) | TermNode::Read(_) | TermNode::Final(_) => None,
-            TermNode::Binary(op, a, b) => self.value(a).and_then(|a| Some(op.apply(a, self.value(b)?))),
+            TermNode::Binary(op, a, b) => self
+                .value(a)
+                .and_then(|a| Some(op.apply(a, self.value(b)?))),
             TermNode::Compare(op, a, b) => {
-                let known = self.value(a).and_then(|a| Some(op.apply(a, self.value(b)?)));
+                let known = self
+                    .value(a)
+                    .and_then(|a| Some(op.apply(a, self.value(b)?)));
                 Some(u64::from(known.unwrap_or_else(|| {
                     let outcome = (self.oracle)(Cond(term));
                     self.assumed.push((Cond(term), outcome));

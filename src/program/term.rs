@@ -1,4 +1,5 @@
-//! Symbolic values: a shared DAG of terms over what the reads return and the choices that a thread makes.
+//! Symbolic values: a shared DAG of terms over what the reads return and the choices that a thread
+//! makes.
 
 use rustc_hash::FxHashMap;
 
@@ -38,8 +39,9 @@ pub(crate) enum TermNode {
     Compare(CompareOp, Term, Term),
     And(Cond, Cond),
     Not(Cond),
-    /// A comparison as a branch, a select or an address takes it. Its outcome is then part of the execution's shape,
-    /// so what follows from it is founded even if the values compared are not yet.
+    /// A comparison as a branch, a select or an address takes it. Its outcome is then part of the
+    /// execution's shape, so what follows from it is founded even if the values compared are not
+    /// yet.
     Decided(Cond),
     Ite(Cond, Term, Term),
 }
@@ -74,7 +76,10 @@ impl std::ops::Index<Term> for Terms {
 impl Terms {
     pub fn new() -> Self {
         let shared = FxHashMap::with_capacity_and_hasher(100, Default::default());
-        let mut terms = Self { shared, ..Self::default() };
+        let mut terms = Self {
+            shared,
+            ..Self::default()
+        };
         terms.constant(0);
         terms.constant(1);
         terms
@@ -86,14 +91,25 @@ impl Terms {
 
     fn intern(&mut self, node: TermNode, bits: u32, operands: &[Term]) -> Term {
         *self.shared.entry(node).or_insert_with(|| {
-            let depth = operands.iter().map(|&operand| self.entries[operand].depth + 1).max().unwrap_or(0);
+            let depth = operands
+                .iter()
+                .map(|&operand| self.entries[operand].depth + 1)
+                .max()
+                .unwrap_or(0);
             self.deepest = self.deepest.max(depth);
             let is_shaped = match node {
                 TermNode::Choice { .. } | TermNode::Decided(_) => true,
                 TermNode::Loaded(_) | TermNode::Read(_) | TermNode::Final(_) => false,
-                _ => operands.iter().all(|&operand| self.entries[operand].is_shaped),
+                _ => operands
+                    .iter()
+                    .all(|&operand| self.entries[operand].is_shaped),
             };
-            self.entries.push(Entry { node, bits: bits.min(64), depth, is_shaped })
+            self.entries.push(Entry {
+                node,
+                bits: bits.min(64),
+                depth,
+                is_shaped,
+            })
         })
     }
 
@@ -102,7 +118,11 @@ impl Terms {
     }
 
     pub fn as_constant(&self, term: Term) -> Option<u64> {
-        if let TermNode::Const(value) = self[term] { Some(value) } else { None }
+        if let TermNode::Const(value) = self[term] {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     pub fn variable(&mut self, node: TermNode, bits: u32) -> Term {
@@ -113,8 +133,14 @@ impl Terms {
         if reached == Cond::FALSE {
             return Cond::FALSE;
         }
-        let choice =
-            Cond(self.intern(TermNode::Choice { number: self.choices.len() as u32, reached }, 1, &[reached.0]));
+        let choice = Cond(self.intern(
+            TermNode::Choice {
+                number: self.choices.len() as u32,
+                reached,
+            },
+            1,
+            &[reached.0],
+        ));
         self.choices.push(choice);
         choice
     }
@@ -149,8 +175,11 @@ impl Terms {
 
     fn as_cond(&self, term: Term) -> Option<Cond> {
         use TermNode::*;
-        matches!(self[term], Const(0 | 1) | Choice { .. } | Compare(..) | And(..) | Not(_) | Decided(_))
-            .then_some(Cond(term))
+        matches!(
+            self[term],
+            Const(0 | 1) | Choice { .. } | Compare(..) | And(..) | Not(_) | Decided(_)
+        )
+        .then_some(Cond(term))
     }
 
     /// The decision that `term` is not zero.
@@ -167,7 +196,9 @@ impl Terms {
         match (op, self.as_constant(a), self.as_constant(b)) {
             (_, Some(x), Some(y)) => return self.constant(op.apply(x, y)),
             (Add | Mul | And | Or | Xor, Some(_), None) => return self.binary(op, b, a),
-            (Add | Sub | Or | Xor | ShiftLeft | ShiftRight | ShiftRightSigned, _, Some(0)) => return a,
+            (Add | Sub | Or | Xor | ShiftLeft | ShiftRight | ShiftRightSigned, _, Some(0)) => {
+                return a;
+            }
             (Mul | Div | DivSigned, _, Some(1)) => return a,
             (Mul, _, Some(0)) => return Term::ZERO,
             (And, _, Some(kept)) if kept & mask(a_bits) == 0 => return Term::ZERO,
@@ -185,7 +216,11 @@ impl Terms {
                 return self.choose(x, opposite, y).0;
             }
             // Sign-extending a value whose sign bit is known to be clear.
-            (ShiftRightSigned, .., TermNode::Binary(ShiftLeft, value, by)) if by == b && a_bits < 64 => return value,
+            (ShiftRightSigned, .., TermNode::Binary(ShiftLeft, value, by))
+                if by == b && a_bits < 64 =>
+            {
+                return value;
+            }
             _ => {}
         }
         let bits = match op {
@@ -221,9 +256,15 @@ impl Terms {
             (_, TermNode::Const(x), TermNode::Const(y)) => return truth(op.apply(x, y)),
             _ if a == b => return truth(op == CompareOp::Equal),
             (CompareOp::Equal, TermNode::Const(_), _) => return self.equal(b, a),
-            (CompareOp::Equal, _, TermNode::Const(value)) if value > mask(self.entries[a].bits) => return Cond::FALSE,
+            (CompareOp::Equal, _, TermNode::Const(value)) if value > mask(self.entries[a].bits) => {
+                return Cond::FALSE;
+            }
             (CompareOp::Equal, _, TermNode::Const(value)) if self.as_cond(a).is_some() => {
-                return if value == 1 { Cond(a) } else { self.not(Cond(a)) };
+                return if value == 1 {
+                    Cond(a)
+                } else {
+                    self.not(Cond(a))
+                };
             }
             // With one arm constant this walks a chain, never a tree.
             (_, TermNode::Ite(test, x, y), TermNode::Const(_))
@@ -256,7 +297,9 @@ impl Terms {
             _ if a == Cond::FALSE || self.are_opposite(a, b) => Cond::FALSE,
             _ if a == Cond::TRUE || a == b => b,
             TermNode::And(x, y) if a == x || a == y => b,
-            TermNode::And(x, y) if self.are_opposite(a, x) || self.are_opposite(a, y) => Cond::FALSE,
+            TermNode::And(x, y) if self.are_opposite(a, x) || self.are_opposite(a, y) => {
+                Cond::FALSE
+            }
             _ => Cond(self.intern(TermNode::And(a, b), 1, &[a.0, b.0])),
         }
     }
@@ -269,7 +312,12 @@ impl Terms {
     pub fn or(&mut self, a: Cond, b: Cond) -> Cond {
         // The two sides of a branch meet again.
         if let (TermNode::And(a1, a2), TermNode::And(b1, b2)) = (self[a.0], self[b.0]) {
-            for (shared, x, other, y) in [(a1, a2, b1, b2), (a1, a2, b2, b1), (a2, a1, b1, b2), (a2, a1, b2, b1)] {
+            for (shared, x, other, y) in [
+                (a1, a2, b1, b2),
+                (a1, a2, b2, b1),
+                (a2, a1, b1, b2),
+                (a2, a1, b2, b1),
+            ] {
                 if shared == other && self.are_opposite(x, y) {
                     return shared;
                 }
@@ -319,7 +367,11 @@ impl Terms {
             (_, Some(x), Some(y)) => self.choose(test, x, y).0,
             _ => {
                 let bits = self.entries[then].bits.max(self.entries[otherwise].bits);
-                self.intern(TermNode::Ite(test, then, otherwise), bits, &[test.0, then, otherwise])
+                self.intern(
+                    TermNode::Ite(test, then, otherwise),
+                    bits,
+                    &[test.0, then, otherwise],
+                )
             }
         }
     }

@@ -57,7 +57,8 @@ impl<'a> Valuation<'a> {
         self.epoch += 1;
     }
 
-    /// The least solution: a term on a cycle still has a value if the rest of its operands settle it.
+    /// The least solution: a term on a cycle still has a value if the rest of its operands settle
+    /// it.
     pub fn value(&mut self, shape: &Shape, term: Term) -> Result<u64, Missing> {
         loop {
             self.has_progressed = false;
@@ -72,7 +73,8 @@ impl<'a> Valuation<'a> {
     }
 
     fn attempt(&mut self, shape: &Shape, term: Term) -> Result<u64, Missing> {
-        // The shape also assumes comparisons that only the goal asks for, and those must not found a value.
+        // The shape also assumes comparisons that only the goal asks for, and those must not found
+        // a value.
         if let Some(Some(value)) = shape.fixed[term]
             && self.pre.terms.is_shaped(term)
         {
@@ -101,26 +103,43 @@ impl<'a> Valuation<'a> {
             TermNode::Const(value) => Ok(value),
             TermNode::Choice { .. } => Err(Missing::Open),
             TermNode::Loaded(access) => self.attempt(shape, pre.accesses[access].loaded),
-            TermNode::Read(read) if shape.position[read].is_none() => {
-                Ok(pre.events[read].event.cell.map_or(0, |cell| pre.cells[cell].initial))
-            }
+            TermNode::Read(read) if shape.position[read].is_none() => Ok(pre.events[read]
+                .event
+                .cell
+                .map_or(0, |cell| pre.cells[cell].initial)),
             TermNode::Read(read) => self.attempt(shape, self.written_by(self.sources[read])?),
             TermNode::Final(cell) => self.attempt(shape, self.written_by(self.finals[cell])?),
-            TermNode::Binary(op @ (BinaryOp::And | BinaryOp::Mul), a, b) => self.unless_zero(shape, op, a, b),
+            TermNode::Binary(op @ (BinaryOp::And | BinaryOp::Mul), a, b) => {
+                self.unless_zero(shape, op, a, b)
+            }
             TermNode::And(a, b) => self.unless_zero(shape, BinaryOp::And, a.0, b.0),
-            TermNode::Binary(op, a, b) => Ok(op.apply(self.attempt(shape, a)?, self.attempt(shape, b)?)),
-            TermNode::Compare(op, a, b) => Ok(op.apply(self.attempt(shape, a)?, self.attempt(shape, b)?).into()),
+            TermNode::Binary(op, a, b) => {
+                Ok(op.apply(self.attempt(shape, a)?, self.attempt(shape, b)?))
+            }
+            TermNode::Compare(op, a, b) => Ok(op
+                .apply(self.attempt(shape, a)?, self.attempt(shape, b)?)
+                .into()),
             TermNode::Not(a) => Ok(self.attempt(shape, a.0)? ^ 1),
             TermNode::Decided(a) => self.attempt(shape, a.0),
             TermNode::Ite(test, a, b) => {
-                let taken = if self.attempt(shape, test.0)? == 1 { a } else { b };
+                let taken = if self.attempt(shape, test.0)? == 1 {
+                    a
+                } else {
+                    b
+                };
                 self.attempt(shape, taken)
             }
         }
     }
 
     /// An operation that one operand settles by being zero, whatever is missing of the other.
-    fn unless_zero(&mut self, shape: &Shape, op: BinaryOp, a: Term, b: Term) -> Result<u64, Missing> {
+    fn unless_zero(
+        &mut self,
+        shape: &Shape,
+        op: BinaryOp,
+        a: Term,
+        b: Term,
+    ) -> Result<u64, Missing> {
         let first = self.attempt(shape, a);
         if first == Ok(0) {
             return Ok(0);
@@ -132,32 +151,53 @@ impl<'a> Valuation<'a> {
     }
 
     fn written_by(&self, write: Option<EventId>) -> Result<Term, Missing> {
-        write.and_then(|write| self.pre.events[write].written).ok_or(Missing::Open)
+        write
+            .and_then(|write| self.pre.events[write].written)
+            .ok_or(Missing::Open)
     }
 
     /// Whether the values known so far refute `goal` or a comparison that the shape assumed.
     pub fn contradicts(&mut self, shape: &Shape, goal: Cond) -> bool {
-        shape.assumed.iter().any(|&(cond, outcome)| self.holds(shape, cond) == Ok(!outcome))
+        shape
+            .assumed
+            .iter()
+            .any(|&(cond, outcome)| self.holds(shape, cond) == Ok(!outcome))
             || self.holds(shape, goal) == Ok(false)
     }
 
     /// Whether, with all sources chosen, every value written has a foundation.
     pub fn is_founded(&mut self, shape: &Shape) -> bool {
         let pre = self.pre;
-        shape.origin.iter().filter_map(|&event| pre.events[event].written).all(|term| self.value(shape, term).is_ok())
+        shape
+            .origin
+            .iter()
+            .filter_map(|&event| pre.events[event].written)
+            .all(|term| self.value(shape, term).is_ok())
     }
 
     pub fn state(&mut self, shape: &Shape, state: &mut State) {
         let pre = self.pre;
         state.clear();
-        state.extend(pre.observed.iter().map(|&term| self.value(shape, term).unwrap_or(0)));
+        state.extend(
+            pre.observed
+                .iter()
+                .map(|&term| self.value(shape, term).unwrap_or(0)),
+        );
     }
 
     pub fn witness(&mut self, shape: &Shape) -> Witness {
         let mut state = State::new();
         self.state(shape, &mut state);
         let pre = self.pre;
-        let written = shape.origin.iter().map(|&event| self.value(shape, pre.events[event].written?).ok()).collect();
-        Witness { execution: shape.execution.clone(), written, state }
+        let written = shape
+            .origin
+            .iter()
+            .map(|&event| self.value(shape, pre.events[event].written?).ok())
+            .collect();
+        Witness {
+            execution: shape.execution.clone(),
+            written,
+            state,
+        }
     }
 }

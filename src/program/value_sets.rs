@@ -1,10 +1,12 @@
 //! Bounds on the values that a term can take, whatever the model.
 //!
-//! A value is computed from constants along a chain that passes through each store at most once. So as many rounds of
-//! "a load may return what any store to its address may write" as there are stores reach every possible value.
+//! A value is computed from constants along a chain that passes through each store at most once. So
+//! as many rounds of "a load may return what any store to its address may write" as there are
+//! stores reach every possible value.
 //!
-//! Addresses grow along with the values, unless the model lets an address depend on its own access. Then nothing need
-//! found it: the analysis starts from "any access may go anywhere", and narrows. Each step of that is a sound bound.
+//! Addresses grow along with the values, unless the model lets an address depend on its own access.
+//! Then nothing need found it: the analysis starts from "any access may go anywhere", and narrows.
+//! Each step of that is a sound bound.
 
 use std::rc::Rc;
 
@@ -35,7 +37,11 @@ fn union(a: &Values, b: &Values) -> Values {
 
 fn pairwise(a: &Values, b: &Values, operation: impl Fn(u64, u64) -> u64) -> Values {
     let (a, b) = (a.as_ref()?, b.as_ref()?);
-    listed(a.iter().flat_map(|&x| b.iter().map(move |&y| (x, y))).map(|(x, y)| operation(x, y)))
+    listed(
+        a.iter()
+            .flat_map(|&x| b.iter().map(move |&y| (x, y)))
+            .map(|(x, y)| operation(x, y)),
+    )
 }
 
 #[derive(Clone, PartialEq)]
@@ -104,8 +110,11 @@ impl<'a> ValueSets<'a> {
 
     fn grow(&mut self) {
         let is_fixed = |term| self.terms.as_constant(term).is_some();
-        let is_computed =
-            |access: &&GuardedAccess| access.stored.is_some_and(|value| !is_fixed(value) || !is_fixed(access.address));
+        let is_computed = |access: &&GuardedAccess| {
+            access
+                .stored
+                .is_some_and(|value| !is_fixed(value) || !is_fixed(access.address))
+        };
         let rounds = self.accesses.iter().filter(is_computed).count();
         self.assume(Stores::default());
         for _ in 0..=rounds {
@@ -125,7 +134,8 @@ impl<'a> ValueSets<'a> {
 
     fn narrow(&mut self) {
         let accesses = self.accesses;
-        let if_constant = |access: &GuardedAccess| listed([self.terms.as_constant(access.address)?]);
+        let if_constant =
+            |access: &GuardedAccess| listed([self.terms.as_constant(access.address)?]);
         let mut addresses = Some(accesses.iter().map(if_constant).collect());
         for _ in 0..MOST_NARROWINGS {
             if addresses == self.assumed {
@@ -133,7 +143,12 @@ impl<'a> ValueSets<'a> {
             }
             self.assumed = addresses;
             self.grow();
-            addresses = Some(accesses.iter().map(|access| self.values(access.address)).collect());
+            addresses = Some(
+                accesses
+                    .iter()
+                    .map(|access| self.values(access.address))
+                    .collect(),
+            );
         }
     }
 
@@ -142,10 +157,16 @@ impl<'a> ValueSets<'a> {
         for (id, access) in self.accesses.entries() {
             let Some(value) = access.stored else { continue };
             let values = self.values(value);
-            let place = |start| PlacedStore { start, end: start + u64::from(access.length), values: values.clone() };
+            let place = |start| PlacedStore {
+                start,
+                end: start + u64::from(access.length),
+                values: values.clone(),
+            };
             match self.addresses(id) {
                 Some(all) => {
-                    let valid = all.iter().filter(|&&address| self.memory.is_valid(address, access.length));
+                    let valid = all
+                        .iter()
+                        .filter(|&&address| self.memory.is_valid(address, access.length));
                     stores.placed.extend(valid.copied().map(place));
                 }
                 None => stores.roaming.push(place(0)),
@@ -177,7 +198,9 @@ impl<'a> ValueSets<'a> {
             TermNode::Ite(_, a, b) => union(&self.values(a), &self.values(b)),
             TermNode::Binary(op, a, b) => match (op, self.values(a), self.terms.as_constant(b)) {
                 (BinaryOp::And, None, Some(kept)) if kept.count_ones() <= MOST_VALUES.ilog2() => {
-                    listed(std::iter::successors(Some(kept), |&part| Some(part.checked_sub(1)? & kept)))
+                    listed(std::iter::successors(Some(kept), |&part| {
+                        Some(part.checked_sub(1)? & kept)
+                    }))
                 }
                 (_, a, _) => pairwise(&a, &self.values(b), |x, y| op.apply(x, y)),
             },
@@ -193,7 +216,12 @@ impl<'a> ValueSets<'a> {
             // Address 0 stands for all those that nothing else is known of.
             None => {
                 let written = self.stores.placed.iter().map(|store| store.start);
-                self.memory.named_addresses(length).chain(written).chain([0]).take(limits::EVENTS + 1).collect()
+                self.memory
+                    .named_addresses(length)
+                    .chain(written)
+                    .chain([0])
+                    .take(limits::EVENTS + 1)
+                    .collect()
             }
         };
         if addresses.len() > limits::EVENTS {
@@ -202,7 +230,11 @@ impl<'a> ValueSets<'a> {
         let mut values = listed([]);
         for address in addresses {
             // A load from an invalid address returns 0.
-            let held = if self.memory.is_valid(address, length) { self.contents(address, length) } else { listed([0]) };
+            let held = if self.memory.is_valid(address, length) {
+                self.contents(address, length)
+            } else {
+                listed([0])
+            };
             values = Some(union(&values, &held)?);
         }
         values
@@ -219,29 +251,55 @@ impl<'a> ValueSets<'a> {
 
     /// The stores that may overlap the units from `start` to `end`.
     fn stores_at(&self, start: u64, end: u64) -> Vec<PlacedStore> {
-        let overlapping = self.stores.placed.iter().filter(|store| store.start < end && start < store.end);
+        let overlapping = self
+            .stores
+            .placed
+            .iter()
+            .filter(|store| store.start < end && start < store.end);
         let mut stores: Vec<PlacedStore> = overlapping.cloned().collect();
-        for PlacedStore { end: length, values, .. } in &self.stores.roaming {
+        for PlacedStore {
+            end: length,
+            values,
+            ..
+        } in &self.stores.roaming
+        {
             let starts = (start - start % length..end).step_by(*length as usize);
-            stores.extend(starts.map(|start| PlacedStore { start, end: start + length, values: values.clone() }));
+            stores.extend(starts.map(|start| PlacedStore {
+                start,
+                end: start + length,
+                values: values.clone(),
+            }));
         }
         stores
     }
 
-    /// What `length` units at `start` may hold. Each part that stores can write separately varies separately.
+    /// What `length` units at `start` may hold. Each part that stores can write separately varies
+    /// separately.
     pub fn held(&self, start: u64, length: u8) -> Values {
-        let (end, unit) = (start + u64::from(length), u64::from(self.memory.unit_bits()));
+        let (end, unit) = (
+            start + u64::from(length),
+            u64::from(self.memory.unit_bits()),
+        );
         let stores = self.stores_at(start, end);
-        let inner_bounds = stores.iter().flat_map(|store| [store.start.max(start), store.end.min(end)]);
+        let inner_bounds = stores
+            .iter()
+            .flat_map(|store| [store.start.max(start), store.end.min(end)]);
         let bounds = listed(inner_bounds.chain([start, end]))?;
         bounds.windows(2).fold(listed([0]), |whole, part| {
             let (from, units) = (part[0], part[1] - part[0]);
             let mut values = listed([self.memory.initial(from, units as u8)]);
-            for store in stores.iter().filter(|store| store.start <= from && from < store.end) {
-                let extract = |value: &u64| value >> (unit * (from - store.start)) & mask((unit * units) as u32);
+            for store in stores
+                .iter()
+                .filter(|store| store.start <= from && from < store.end)
+            {
+                let extract = |value: &u64| {
+                    value >> (unit * (from - store.start)) & mask((unit * units) as u32)
+                };
                 values = union(&values, &listed(store.values.as_ref()?.iter().map(extract)));
             }
-            pairwise(&whole, &values, |whole, part| whole | part << (unit * (from - start)))
+            pairwise(&whole, &values, |whole, part| {
+                whole | part << (unit * (from - start))
+            })
         })
     }
 }

@@ -6,8 +6,8 @@ use super::json::ExecutionRow;
 use super::proposition;
 use super::text::{self, BOLD, styled};
 use crate::analysis::explain::{
-    Change, Economy, Edge, Failure, Inquiry, Justification, Move, Refutation, Repairs, Scene, TransactionOrder,
-    Transition, justify,
+    Change, Economy, Edge, Failure, Inquiry, Justification, Move, Refutation, Repairs, Scene,
+    TransactionOrder, Transition, justify,
 };
 use crate::api::{Outcome, Verdict};
 use crate::base::deadline::Stop;
@@ -29,7 +29,10 @@ pub(crate) enum Explanation {
 impl Explanation {
     /// For an allowed test, `witness` replaces the first one.
     pub fn of(inquiry: &Inquiry, witness: Option<Witness>) -> Self {
-        match (inquiry.outcome.verdict(), witness.or_else(|| inquiry.witness())) {
+        match (
+            inquiry.outcome.verdict(),
+            witness.or_else(|| inquiry.witness()),
+        ) {
             (Verdict::Forbidden, _) => Explanation::Forbidden(inquiry.refute()),
             (Verdict::Allowed, Some(witness)) => {
                 let justification = justify(inquiry.outcome.model.compiled(), &witness.execution);
@@ -65,8 +68,12 @@ pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, all_reasons: bo
     }
     match explanation {
         Explanation::Unknown => {}
-        Explanation::Forbidden(Err(stop)) => say!(out, "\nThe candidates could not be examined: {stop}."),
-        Explanation::Forbidden(Ok(refutation)) => write_refutation(&mut out, outcome, refutation, all_reasons),
+        Explanation::Forbidden(Err(stop)) => {
+            say!(out, "\nThe candidates could not be examined: {stop}.")
+        }
+        Explanation::Forbidden(Ok(refutation)) => {
+            write_refutation(&mut out, outcome, refutation, all_reasons)
+        }
         Explanation::Allowed(allowed) => {
             let (witness, justification, repairs) = &**allowed;
             let scene = Scene::new(outcome, witness);
@@ -79,14 +86,29 @@ pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, all_reasons: bo
     out
 }
 
-fn write_refutation(out: &mut String, outcome: &Outcome, refutation: &Refutation, all_reasons: bool) {
+fn write_refutation(
+    out: &mut String,
+    outcome: &Outcome,
+    refutation: &Refutation,
+    all_reasons: bool,
+) {
     let failures = &refutation.failures;
     let total: usize = failures.iter().map(|failure| failure.candidates).sum();
     match (total, refutation.is_exhaustive) {
         (0, _) => {
-            let extent = if outcome.pre.cuts().next().is_some() { text::WITHIN_BOUND } else { "under any model" };
-            say!(out, "\nNo candidate execution has the values asked for, {extent}.");
-            refutation.impossible.iter().for_each(|part| say!(out, "  None has {}.", proposition(part, outcome)));
+            let extent = if outcome.pre.cuts().next().is_some() {
+                text::WITHIN_BOUND
+            } else {
+                "under any model"
+            };
+            say!(
+                out,
+                "\nNo candidate execution has the values asked for, {extent}."
+            );
+            refutation
+                .impossible
+                .iter()
+                .for_each(|part| say!(out, "  None has {}.", proposition(part, outcome)));
         }
         (1, true) => say!(out, "\nOne candidate execution has the values asked for."),
         (_, true) => say!(
@@ -99,7 +121,11 @@ fn write_refutation(out: &mut String, outcome: &Outcome, refutation: &Refutation
             "\nToo many candidate executions have the values asked for to list. These reasons are from a sample."
         ),
     }
-    let shown = if all_reasons { failures.len() } else { failures.len().min(MOST_REASONS) };
+    let shown = if all_reasons {
+        failures.len()
+    } else {
+        failures.len().min(MOST_REASONS)
+    };
     for failure in &failures[..shown] {
         let scene = Scene::new(outcome, &failure.example);
         let share = if total == 1 || !refutation.is_exhaustive {
@@ -108,22 +134,33 @@ fn write_refutation(out: &mut String, outcome: &Outcome, refutation: &Refutation
             format!(" ({})", count(failure.candidates, "candidate"))
         };
         say!(out, "\n{}{share}", styled(BOLD, reason(&scene, failure)));
-        failure.axiom.into_iter().for_each(|axiom| say!(out, "  {}", outcome.model.rules().axioms[axiom].text));
+        failure
+            .axiom
+            .into_iter()
+            .for_each(|axiom| say!(out, "  {}", outcome.model.rules().axioms[axiom].text));
         out.push_str(&text::execution("    ", &scene));
         if let (Some(_), Some(within)) = (failure.history_of, &failure.within) {
             let accesses = within.iter().filter(|&event| {
-                scene.execution.memory.contains(event) && scene.execution.events[event].site.is_some()
+                scene.execution.memory.contains(event)
+                    && scene.execution.events[event].site.is_some()
             });
             say!(out, "  causal history: {}", scene.names(accesses).join(" "));
         }
-        let is_cycle = failure.edges.first().map(|first| first.from) == failure.edges.last().map(|last| last.to);
+        let is_cycle = failure.edges.first().map(|first| first.from)
+            == failure.edges.last().map(|last| last.to);
         if !failure.edges.is_empty() {
             say!(out, "  {}:", if is_cycle { "cycle" } else { "at fault" });
         }
-        failure.edges.iter().for_each(|edge| write_edge(out, &scene, edge, 2));
+        failure
+            .edges
+            .iter()
+            .for_each(|edge| write_edge(out, &scene, edge, 2));
     }
     if shown < failures.len() {
-        let rest: usize = failures[shown..].iter().map(|failure| failure.candidates).sum();
+        let rest: usize = failures[shown..]
+            .iter()
+            .map(|failure| failure.candidates)
+            .sum();
         say!(
             out,
             "\n{}, for {}; --all shows them.",
@@ -134,12 +171,17 @@ fn write_refutation(out: &mut String, outcome: &Outcome, refutation: &Refutation
 }
 
 pub(crate) fn reason(scene: &Scene, failure: &Failure) -> String {
-    let axiom = failure.axiom.map_or("", |axiom| &scene.outcome.model.rules().axioms[axiom].name);
+    let axiom = failure
+        .axiom
+        .map_or("", |axiom| &scene.outcome.model.rules().axioms[axiom].name);
     match (failure.clause, failure.history_of) {
         (3, _) => "Clause 3 fails: an aborted event affects one that is not aborted".into(),
         (4, _) => "Clause 4 fails: an undone event affects one that is not undone".into(),
         (_, Some(tx)) => {
-            format!("Clause 2 fails: the causal history of {} breaks the axiom {axiom}", scene.transaction(tx))
+            format!(
+                "Clause 2 fails: the causal history of {} breaks the axiom {axiom}",
+                scene.transaction(tx)
+            )
         }
         _ => format!("Clause 1 fails: the execution breaks the axiom {axiom}"),
     }
@@ -150,7 +192,10 @@ fn path(scene: &Scene, edges: &[Edge]) -> String {
     let (mut out, mut last) = (String::new(), None);
     for edge in edges {
         if last != Some(edge.from) {
-            out.extend([if last.is_some() { ", " } else { "" }, scene.name(edge.from)]);
+            out.extend([
+                if last.is_some() { ", " } else { "" },
+                scene.name(edge.from),
+            ]);
         }
         out.push_str(&format!(" -{}-> {}", edge.relation, scene.name(edge.to)));
         last = Some(edge.to);
@@ -160,9 +205,16 @@ fn path(scene: &Scene, edges: &[Edge]) -> String {
 
 /// Why an edge may be lifted: `T1 is isolated`.
 fn grounds(scene: &Scene, edge: &Edge) -> Option<String> {
-    let (forest, source) = (&scene.execution.transactions, edge.parts.first().filter(|_| !edge.lifted_by.is_empty())?);
+    let (forest, source) = (
+        &scene.execution.transactions,
+        edge.parts.first().filter(|_| !edge.lifted_by.is_empty())?,
+    );
     let ground = |&tx: &TxId| {
-        let other = if forest[tx].holds.contains(source.from) { source.to } else { source.from };
+        let other = if forest[tx].holds.contains(source.from) {
+            source.to
+        } else {
+            source.from
+        };
         match forest.innermost(other).filter(|_| !forest[tx].isolated) {
             Some(holder) => format!(
                 "{} is relaxed and {} is in {}",
@@ -173,19 +225,41 @@ fn grounds(scene: &Scene, edge: &Edge) -> Option<String> {
             None => format!("{} is isolated", scene.transaction(tx)),
         }
     };
-    Some(edge.lifted_by.iter().map(ground).collect::<Vec<_>>().join(" and "))
+    Some(
+        edge.lifted_by
+            .iter()
+            .map(ground)
+            .collect::<Vec<_>>()
+            .join(" and "),
+    )
 }
 
 fn write_edge(out: &mut String, scene: &Scene, edge: &Edge, depth: usize) {
-    let from = if edge.parts.is_empty() { String::new() } else { format!(", from {}", path(scene, &edge.parts)) };
-    let grounds = grounds(scene, edge).map_or_else(String::new, |grounds| format!(", as {grounds}"));
-    say!(out, "{}{}{from}{grounds}", "  ".repeat(depth), path(scene, std::slice::from_ref(edge)));
-    edge.parts.iter().filter(|part| !part.parts.is_empty()).for_each(|part| write_edge(out, scene, part, depth + 1));
+    let from = if edge.parts.is_empty() {
+        String::new()
+    } else {
+        format!(", from {}", path(scene, &edge.parts))
+    };
+    let grounds =
+        grounds(scene, edge).map_or_else(String::new, |grounds| format!(", as {grounds}"));
+    say!(
+        out,
+        "{}{}{from}{grounds}",
+        "  ".repeat(depth),
+        path(scene, std::slice::from_ref(edge))
+    );
+    edge.parts
+        .iter()
+        .filter(|part| !part.parts.is_empty())
+        .for_each(|part| write_edge(out, scene, part, depth + 1));
 }
 
 /// `A (B, C), D`: children in brackets after their parent.
 fn order_text(scene: &Scene, order: &TransactionOrder, parent: Option<TxId>) -> String {
-    let children = order.transactions.iter().filter(|&&tx| scene.execution.transactions[tx].parent == parent);
+    let children = order
+        .transactions
+        .iter()
+        .filter(|&&tx| scene.execution.transactions[tx].parent == parent);
     let named = children.map(|&tx| match order_text(scene, order, Some(tx)) {
         inner if inner.is_empty() => scene.transaction(tx),
         inner => format!("{} ({inner})", scene.transaction(tx)),
@@ -194,22 +268,40 @@ fn order_text(scene: &Scene, order: &TransactionOrder, parent: Option<TxId>) -> 
 }
 
 pub(crate) fn transition(scene: &Scene, transition: Transition) -> Vec<String> {
-    let source = scene.execution.source_of(transition.event).map(|source| format!("from {}", scene.name(source)));
+    let source = scene
+        .execution
+        .source_of(transition.event)
+        .map(|source| format!("from {}", scene.name(source)));
     let (title, source) = match transition.step {
         Move::LocalWrite => ("local write", None),
         Move::Publication => ("publication", None),
         Move::LocalRead => ("local read", source),
         Move::GlobalRead => ("global read", source),
     };
-    vec![title.into(), scene.name(transition.event).into(), source.unwrap_or_default()]
+    vec![
+        title.into(),
+        scene.name(transition.event).into(),
+        source.unwrap_or_default(),
+    ]
 }
 
 fn write_justification(out: &mut String, scene: &Scene, justification: &Justification) {
-    let has_order = justification.order.as_ref().is_none_or(|order| !order.transactions.is_empty());
+    let has_order = justification
+        .order
+        .as_ref()
+        .is_none_or(|order| !order.transactions.is_empty());
     if scene.transactions().next().is_some() && has_order {
-        say!(out, "\n{}", styled(BOLD, "Order of transactions (Theorem 6.2)"));
+        say!(
+            out,
+            "\n{}",
+            styled(BOLD, "Order of transactions (Theorem 6.2)")
+        );
         match &justification.order {
-            None => say!(out, "  None is promised: {} has no global happens-before.", scene.outcome.model.name()),
+            None => say!(
+                out,
+                "  None is promised: {} has no global happens-before.",
+                scene.outcome.model.name()
+            ),
             Some(order) if order.agrees_per_location => {
                 say!(
                     out,
@@ -225,16 +317,31 @@ fn write_justification(out: &mut String, scene: &Scene, justification: &Justific
         }
     }
     for (tx, history) in &justification.histories {
-        let title = format!("Causal history of {}, which aborted (clause 2)", scene.transaction(*tx));
-        say!(out, "\n{}\n  {}", styled(BOLD, title), scene.names(history.iter().copied()).join(" "));
+        let title = format!(
+            "Causal history of {}, which aborted (clause 2)",
+            scene.transaction(*tx)
+        );
+        say!(
+            out,
+            "\n{}\n  {}",
+            styled(BOLD, title),
+            scene.names(history.iter().copied()).join(" ")
+        );
     }
     match &justification.run {
         Some(Ok(run)) if !run.is_empty() => {
-            say!(out, "\n{}", styled(BOLD, "Run of the automaton (section 5.3)"));
+            say!(
+                out,
+                "\n{}",
+                styled(BOLD, "Run of the automaton (section 5.3)")
+            );
             let row = |(index, step): (usize, &Transition)| {
                 [vec![(index + 1).to_string()], transition(scene, *step)].concat()
             };
-            out.push_str(&table("  ", &run.iter().enumerate().map(row).collect::<Vec<_>>()));
+            out.push_str(&table(
+                "  ",
+                &run.iter().enumerate().map(row).collect::<Vec<_>>(),
+            ));
         }
         Some(Err(event)) => say!(
             out,
@@ -250,7 +357,11 @@ fn change_text(outcome: &Outcome, change: &Change) -> String {
         Change::Isolate(ref name) => format!("make {name} isolated"),
         Change::Insert(barrier, thread, span) => {
             let source = outcome.test.source();
-            let instruction = source.slice(span).split_whitespace().collect::<Vec<_>>().join(" ");
+            let instruction = source
+                .slice(span)
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ");
             format!(
                 "put {} before `{instruction}` in {} (line {})",
                 barrier.name,
@@ -264,17 +375,31 @@ fn change_text(outcome: &Outcome, change: &Change) -> String {
 fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repairs) {
     match repairs {
         Repairs::Impossible => say!(out, "\nNo barriers and no stronger kinds would forbid it."),
-        Repairs::Unknown => say!(out, "\nWhether barriers or stronger kinds would forbid it is unknown."),
+        Repairs::Unknown => say!(
+            out,
+            "\nWhether barriers or stronger kinds would forbid it is unknown."
+        ),
         Repairs::Found { sets, economy } => {
             let title = match economy {
                 Economy::Smallest => "Smallest changes that forbid it",
                 Economy::Irreducible => "Changes that forbid it, none of them spare",
                 Economy::Unknown => "Changes that forbid it, perhaps with some to spare",
             };
-            let bound = if outcome.is_bounded() { format!(" {}", text::WITHIN_BOUND) } else { String::new() };
-            say!(out, "\n{} (checked by running them{bound})", styled(BOLD, title));
+            let bound = if outcome.is_bounded() {
+                format!(" {}", text::WITHIN_BOUND)
+            } else {
+                String::new()
+            };
+            say!(
+                out,
+                "\n{} (checked by running them{bound})",
+                styled(BOLD, title)
+            );
             for changes in sets {
-                let lines: Vec<String> = changes.iter().map(|change| change_text(outcome, change)).collect();
+                let lines: Vec<String> = changes
+                    .iter()
+                    .map(|change| change_text(outcome, change))
+                    .collect();
                 say!(out, "  - {}", lines.join("\n    and "));
             }
         }
@@ -297,7 +422,11 @@ impl EdgeRow {
             to: scene.name(edge.to).into(),
             relation: edge.relation.clone(),
             parts: Self::all(scene, &edge.parts),
-            lifted_by: edge.lifted_by.iter().map(|&tx| scene.transaction(tx)).collect(),
+            lifted_by: edge
+                .lifted_by
+                .iter()
+                .map(|&tx| scene.transaction(tx))
+                .collect(),
         };
         edges.iter().map(row).collect()
     }
@@ -327,8 +456,13 @@ pub(crate) fn json(inquiry: &Inquiry, explanation: &Explanation) -> serde_json::
             let (witness, justification, repairs) = &**allowed;
             let (scene, order) = (Scene::new(outcome, witness), justification.order.as_ref());
             let history = |(tx, events): &(TxId, Vec<usize>)| json!({ "transaction": scene.transaction(*tx), "events": scene.names(events.iter().copied()) });
-            let step = |step: &Transition| json!({ "step": step.step, "event": scene.name(step.event) });
-            let sets = if let Repairs::Found { sets, .. } = repairs { &sets[..] } else { &[] };
+            let step =
+                |step: &Transition| json!({ "step": step.step, "event": scene.name(step.event) });
+            let sets = if let Repairs::Found { sets, .. } = repairs {
+                &sets[..]
+            } else {
+                &[]
+            };
             json!({
                 "witness": ExecutionRow::of(&scene),
                 "order": order.map(|order| order.transactions.iter().map(|&tx| scene.transaction(tx)).collect::<Vec<_>>()),
@@ -341,6 +475,10 @@ pub(crate) fn json(inquiry: &Inquiry, explanation: &Explanation) -> serde_json::
     };
     let mut row = json!(super::json::Row::of(outcome));
     row["negated"] = inquiry.is_negated.into();
-    details.as_object().into_iter().flatten().for_each(|(key, value)| row[key] = value.clone());
+    details
+        .as_object()
+        .into_iter()
+        .flatten()
+        .for_each(|(key, value)| row[key] = value.clone());
     row
 }

@@ -22,9 +22,17 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
         (false, true) => "Ok",
         (false, false) => "No",
     };
-    let (name, quantifier) = (outcome.test.name(), outcome.test.program().condition.quantifier);
-    let executions =
-        |wanted| states.iter().filter(|state| state.satisfies() == wanted).filter_map(|s| s.executions()).sum::<u64>();
+    let (name, quantifier) = (
+        outcome.test.name(),
+        outcome.test.program().condition.quantifier,
+    );
+    let executions = |wanted| {
+        states
+            .iter()
+            .filter(|state| state.satisfies() == wanted)
+            .filter_map(|s| s.executions())
+            .sum::<u64>()
+    };
     let (satisfying, refuting) = (executions(true), executions(false));
     let (kind, positive, negative) = match quantifier {
         Quantifier::Exists => ("Allowed", satisfying, refuting),
@@ -33,10 +41,24 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
     };
     say!(text, "Test {name} {kind}\nStates {}", states.len());
     states.iter().for_each(|state| say!(text, "{state}"));
-    say!(text, "{}{}", if outcome.answer.has_trap(TrapKind::Cut) { "Loop " } else { "" }, answer);
+    say!(
+        text,
+        "{}{}",
+        if outcome.answer.has_trap(TrapKind::Cut) {
+            "Loop "
+        } else {
+            ""
+        },
+        answer
+    );
     say!(text, "Witnesses\nPositive: {positive} Negative: {negative}");
-    let flags =
-        outcome.raised().map(|flag| if flag.kind == FlagKind::Undefined { "*undef*" } else { &flag.check.name });
+    let flags = outcome.raised().map(|flag| {
+        if flag.kind == FlagKind::Undefined {
+            "*undef*"
+        } else {
+            &flag.check.name
+        }
+    });
     for flag in flags.collect::<BTreeSet<&str>>() {
         say!(text, "Flag {flag}");
     }
@@ -47,5 +69,9 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
     } else {
         "Sometimes"
     };
-    say!(text, "Condition {}\nObservation {name} {frequency} {satisfying} {refuting}\n", condition(outcome));
+    say!(
+        text,
+        "Condition {}\nObservation {name} {frequency} {satisfying} {refuting}\n",
+        condition(outcome)
+    );
 }

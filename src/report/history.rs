@@ -6,7 +6,9 @@ use super::picture::{Canvas, text_width};
 use super::text::{BAD, BOLD, DOUBTFUL, GOOD, styled, warning_line};
 use crate::analysis::judgement::{Judged, Judgement};
 use crate::base::text::{count, say, table};
-use crate::history::{Action, Because, Fault, History, Justified, NeedlessAbort, Release, Ruling, Serialization, Time};
+use crate::history::{
+    Action, Because, Fault, History, Justified, NeedlessAbort, Release, Ruling, Serialization, Time,
+};
 
 /// Of a longer list, the text shows only the end.
 const MOST_SHOWN: usize = 24;
@@ -28,7 +30,13 @@ fn word(history: &History, time: Time) -> String {
 pub(crate) fn answer(holds: Option<bool>) -> String {
     holds.map_or_else(
         || styled(DOUBTFUL, "unknown"),
-        |holds| if holds { styled(GOOD, "yes") } else { styled(BAD, "no") },
+        |holds| {
+            if holds {
+                styled(GOOD, "yes")
+            } else {
+                styled(BAD, "no")
+            }
+        },
     )
 }
 
@@ -41,22 +49,39 @@ fn subject(history: &History, about: Justified) -> String {
 
 /// A transaction whose writes take no effect stands in brackets.
 fn serialization(history: &History, serialization: &Serialization) -> String {
-    let titles = serialization
-        .order
-        .iter()
-        .map(|&(txn, commits)| if commits { history.title(txn) } else { format!("({})", history.title(txn)) });
-    let order = if serialization.order.is_empty() { "none".into() } else { abridged(titles.collect(), " ") };
-    serialization.about.map_or_else(|| order.clone(), |about| format!("for {}: {order}", subject(history, about)))
+    let titles = serialization.order.iter().map(|&(txn, commits)| {
+        if commits {
+            history.title(txn)
+        } else {
+            format!("({})", history.title(txn))
+        }
+    });
+    let order = if serialization.order.is_empty() {
+        "none".into()
+    } else {
+        abridged(titles.collect(), " ")
+    };
+    serialization.about.map_or_else(
+        || order.clone(),
+        |about| format!("for {}: {order}", subject(history, about)),
+    )
 }
 
-/// Real time orders only the end of one transaction before the start of another. TMS2 also orders reads and commits.
+/// Real time orders only the end of one transaction before the start of another. TMS2 also orders
+/// reads and commits.
 fn order_in_time(history: &History, end: Time, begin: Time) -> String {
     let has_ended = matches!(history.events[end].action, Action::Commit | Action::Abort);
-    let is_start = history.events[..begin].iter().all(|earlier| earlier.txn != history.events[begin].txn);
+    let is_start = history.events[..begin]
+        .iter()
+        .all(|earlier| earlier.txn != history.events[begin].txn);
     match (has_ended, is_start) {
         (true, true) => "real time".into(),
         (true, false) => "commit order".into(),
-        (false, _) => format!("{} comes before {}", word(history, end), word(history, begin)),
+        (false, _) => format!(
+            "{} comes before {}",
+            word(history, end),
+            word(history, begin)
+        ),
     }
 }
 
@@ -64,9 +89,14 @@ pub(crate) fn fault(history: &History, fault: &Fault) -> String {
     let word = |time: &Time| word(history, *time);
     match fault {
         Fault::NoSource(read) => format!("{} returns no value that it may see", word(read)),
-        Fault::IgnoresOwnWrite(read) => format!("{} does not return its transaction's own write", word(read)),
+        Fault::IgnoresOwnWrite(read) => {
+            format!("{} does not return its transaction's own write", word(read))
+        }
         Fault::IsStale(read) => format!("{} does not return the value committed last", word(read)),
-        Fault::IsEarly(read) => format!("{} returns a value that nobody has committed yet", word(read)),
+        Fault::IsEarly(read) => format!(
+            "{} returns a value that nobody has committed yet",
+            word(read)
+        ),
         Fault::NoOrder => "no order of the transactions makes all the reads legal".into(),
         Fault::TooSoon(later, earlier) => format!(
             "{} does not wait for {}, which does {}",
@@ -82,14 +112,18 @@ pub(crate) fn fault(history: &History, fault: &Fault) -> String {
                     Because::ReadFrom(read) => format!("read by {}", word(read)),
                     Because::Misses(read) => format!("{} misses a write of", word(read)),
                     Because::Hides(read) => format!("{} sees the write of", word(read)),
-                    Because::CommitsFirst(variable) => format!("commits {} before", history.variables[*variable]),
+                    Because::CommitsFirst(variable) => {
+                        format!("commits {} before", history.variables[*variable])
+                    }
                 };
                 format!("{} -[{why}]-> ", history.title(*txn))
             };
             format!(
                 "cycle {}{}",
                 steps.iter().map(step).collect::<String>(),
-                steps.first().map_or_else(String::new, |first| history.title(first.0))
+                steps
+                    .first()
+                    .map_or_else(String::new, |first| history.title(first.0))
             )
         }
     }
@@ -99,27 +133,46 @@ fn reasons(judgement: &Judgement, judged: &Judged) -> Vec<String> {
     let history = judgement.history;
     match &judged.ruling {
         Err(stop) => vec![stop.to_string()],
-        Ok(Ruling::Holds(all)) => abridged(all.iter().map(|one| serialization(history, one)).collect(), "\n")
-            .lines()
-            .map(str::to_owned)
-            .collect(),
+        Ok(Ruling::Holds(all)) => abridged(
+            all.iter().map(|one| serialization(history, one)).collect(),
+            "\n",
+        )
+        .lines()
+        .map(str::to_owned)
+        .collect(),
         Ok(Ruling::Fails(_, why @ Fault::Forbidden(_))) => vec![fault(history, why)],
         Ok(Ruling::Fails(length, why)) => {
-            vec![format!("at event {length}, {}: {}", word(history, length - 1), fault(history, why))]
+            vec![format!(
+                "at event {length}, {}: {}",
+                word(history, length - 1),
+                fault(history, why)
+            )]
         }
     }
 }
 
 pub(crate) fn needless(history: &History, abort: &NeedlessAbort) -> String {
-    let culprits: Vec<String> = abort.caused_by.iter().map(|&txn| history.title(txn)).collect();
-    let cause = if culprits.is_empty() { String::new() } else { format!(" but for {}", culprits.join(" and ")) };
-    format!("{} could have been {}{cause}", word(history, abort.time), history.word(abort.instead))
+    let culprits: Vec<String> = abort
+        .caused_by
+        .iter()
+        .map(|&txn| history.title(txn))
+        .collect();
+    let cause = if culprits.is_empty() {
+        String::new()
+    } else {
+        format!(" but for {}", culprits.join(" and "))
+    };
+    format!(
+        "{} could have been {}{cause}",
+        word(history, abort.time),
+        history.word(abort.instead)
+    )
 }
 
 fn release(history: &History, release: &Release) -> String {
-    let overwriting = release
-        .overwritten_at
-        .map_or_else(String::new, |time| format!("; overwriting: {} follows", word(history, time)));
+    let overwriting = release.overwritten_at.map_or_else(String::new, |time| {
+        format!("; overwriting: {} follows", word(history, time))
+    });
     format!(
         "early release: {} reads {} while its transaction is live{overwriting}",
         word(history, release.read),
@@ -129,11 +182,19 @@ fn release(history: &History, release: &Release) -> String {
 
 fn title(judgement: &Judgement, judged: &Judged) -> String {
     let name = judged.criterion.name();
-    if name.starts_with("model") { format!("{name} ({})", judgement.model.name()) } else { name.into() }
+    if name.starts_with("model") {
+        format!("{name} ({})", judgement.model.name())
+    } else {
+        name.into()
+    }
 }
 
 fn warnings(history: &History) -> String {
-    history.warnings().iter().map(|warning| warning_line(warning)).collect()
+    history
+        .warnings()
+        .iter()
+        .map(|warning| warning_line(warning))
+        .collect()
 }
 
 /// The answers alone.
@@ -148,7 +209,16 @@ pub(crate) fn summary(judgement: &Judgement) -> String {
         names
             .chunks(5)
             .enumerate()
-            .map(|(index, line)| vec![if index == 0 { answer(holds) } else { String::new() }, line.join(", ")])
+            .map(|(index, line)| {
+                vec![
+                    if index == 0 {
+                        answer(holds)
+                    } else {
+                        String::new()
+                    },
+                    line.join(", "),
+                ]
+            })
             .collect::<Vec<_>>()
     };
     format!(
@@ -166,34 +236,80 @@ pub(crate) fn text(judgement: &Judgement) -> String {
     } else {
         history.words(&history.events)
     };
-    let mut out = format!("{}: {events}\n{}", styled(BOLD, &history.name), warnings(history));
+    let mut out = format!(
+        "{}: {events}\n{}",
+        styled(BOLD, &history.name),
+        warnings(history)
+    );
     for judged in &judgement.criteria {
         let mut reasons = reasons(judgement, judged).into_iter();
-        rows.push(vec![title(judgement, judged), answer(judged.holds()), reasons.next().unwrap_or_default()]);
+        rows.push(vec![
+            title(judgement, judged),
+            answer(judged.holds()),
+            reasons.next().unwrap_or_default(),
+        ]);
         rows.extend(reasons.map(|reason| vec![String::new(), String::new(), reason]));
     }
     out.push_str(&table("  ", &rows));
-    history.early_releases().iter().take(MOST_SHOWN).for_each(|one| say!(out, "  {}", release(history, one)));
+    history
+        .early_releases()
+        .iter()
+        .take(MOST_SHOWN)
+        .for_each(|one| say!(out, "  {}", release(history, one)));
     let review = |judged: &Judged| {
         let answers = match judged.aborts.as_ref()? {
             Err(stop) => vec![answer(None), answer(None), stop.to_string()],
             Ok(review) => {
-                let aborts = abridged(review.0.iter().map(|abort| needless(history, abort)).collect(), "; ");
-                vec![answer(Some(review.is_permissive())), answer(Some(review.is_non_interfering())), aborts]
+                let aborts = abridged(
+                    review
+                        .0
+                        .iter()
+                        .map(|abort| needless(history, abort))
+                        .collect(),
+                    "; ",
+                );
+                vec![
+                    answer(Some(review.is_permissive())),
+                    answer(Some(review.is_non_interfering())),
+                    aborts,
+                ]
             }
         };
         Some([vec![title(judgement, judged)], answers].concat())
     };
     let reviews: Vec<Vec<String>> = judgement.criteria.iter().filter_map(review).collect();
-    if !reviews.is_empty() && history.events.iter().any(|event| event.action == Action::Abort) {
+    if !reviews.is_empty()
+        && history
+            .events
+            .iter()
+            .any(|event| event.action == Action::Abort)
+    {
         say!(out);
         out.push_str(&table(
             "  ",
-            &[vec![["its aborts, by", "permissive", "non-interfering"].map(String::from).to_vec()], reviews].concat(),
+            &[
+                vec![
+                    ["its aborts, by", "permissive", "non-interfering"]
+                        .map(String::from)
+                        .to_vec(),
+                ],
+                reviews,
+            ]
+            .concat(),
         ));
     }
     judgement.surprises().for_each(|judged| {
-        say!(out, "  {}", styled(BAD, format!("the history expects the opposite for {}", judged.criterion.name())))
+        say!(
+            out,
+            "  {}",
+            styled(
+                BAD,
+                format!(
+                    "the history expects the opposite for {}",
+                    judged.criterion.name()
+                )
+            )
+        )
     });
     out
 }
@@ -209,7 +325,11 @@ pub(crate) fn json(judgement: &Judgement) -> Value {
         json!({ "for": one.about.map(|about| subject(history, about)), "order": entries })
     };
     let by_name = |value: &dyn Fn(&Judged) -> Option<Value>| -> serde_json::Map<_, _> {
-        judgement.criteria.iter().filter_map(|judged| Some((judged.criterion.name().into(), value(judged)?))).collect()
+        judgement
+            .criteria
+            .iter()
+            .filter_map(|judged| Some((judged.criterion.name().into(), value(judged)?)))
+            .collect()
     };
     let releases = history.early_releases();
     json!({
@@ -237,7 +357,8 @@ pub(crate) fn json(judgement: &Judgement) -> Value {
     })
 }
 
-/// A row for each process, time from left to right, and an arrow to each read from the latest write of its value.
+/// A row for each process, time from left to right, and an arrow to each read from the latest write
+/// of its value.
 pub(crate) fn timeline(history: &History) -> String {
     const ROW: f64 = 74.0;
     let (mut canvas, processes) = (Canvas::default(), history.processes());
@@ -246,10 +367,16 @@ pub(crate) fn timeline(history: &History) -> String {
     let mut place = |time: Time| {
         let (width, row) = (
             text_width(&word(history, time), 12.0) + 14.0,
-            processes.iter().position(|process| process.contains(&history.events[time].txn)),
+            processes
+                .iter()
+                .position(|process| process.contains(&history.events[time].txn)),
         );
         right += width + 8.0;
-        (right - 8.0 - width / 2.0, 74.0 + ROW * row.unwrap_or(0) as f64, width)
+        (
+            right - 8.0 - width / 2.0,
+            74.0 + ROW * row.unwrap_or(0) as f64,
+            width,
+        )
     };
     let places: Vec<(f64, f64, f64)> = (0..history.events.len()).map(&mut place).collect();
     for txn in history.transactions.ids() {
@@ -257,30 +384,55 @@ pub(crate) fn timeline(history: &History) -> String {
         let Some(first) = own.next() else { continue };
         let last = own.next_back().unwrap_or(first);
         let (fate, fill, stroke, end) = match history.events[last].action {
-            Action::Commit => ("committed", "#edf5ec", "#5a8a58", places[last].0 + places[last].2 / 2.0),
-            Action::Abort => ("aborted", "#fdeeee", "#b55", places[last].0 + places[last].2 / 2.0),
+            Action::Commit => (
+                "committed",
+                "#edf5ec",
+                "#5a8a58",
+                places[last].0 + places[last].2 / 2.0,
+            ),
+            Action::Abort => (
+                "aborted",
+                "#fdeeee",
+                "#b55",
+                places[last].0 + places[last].2 / 2.0,
+            ),
             Action::TryCommit => ("commit pending", "#f3f3f3", "#777", right + 14.0),
             _ => ("live", "#f3f3f3", "#777", right + 14.0),
         };
         let (start, y) = (places[first].0 - places[first].2 / 2.0, places[first].1);
-        canvas.rectangle((start, y - 14.0), (end - start, 28.0), &format!(r#"fill="{fill}" stroke="{stroke}""#));
+        canvas.rectangle(
+            (start, y - 14.0),
+            (end - start, 28.0),
+            &format!(r#"fill="{fill}" stroke="{stroke}""#),
+        );
         let caption = format!("{} {fate}", history.title(txn));
         canvas.text(
             (start, y - 22.0),
             10.0,
             &format!(r#"fill="{stroke}""#),
-            &if text_width(&caption, 10.0) < end - start { caption } else { history.title(txn) },
+            &if text_width(&caption, 10.0) < end - start {
+                caption
+            } else {
+                history.title(txn)
+            },
         );
     }
     for (time, event) in history.events.iter().enumerate() {
-        let Action::Read(wanted, read) = event.action else { continue };
+        let Action::Read(wanted, read) = event.action else {
+            continue;
+        };
         let gives = |other: &Time| matches!(history.events[*other].action, Action::Write { variable, value, .. } if (variable, value) == (wanted, read));
-        let Some(write) = (0..time).rfind(gives).or_else(|| (time..places.len()).find(gives).filter(|_| read != 0))
+        let Some(write) = (0..time)
+            .rfind(gives)
+            .or_else(|| (time..places.len()).find(gives).filter(|_| read != 0))
         else {
             continue;
         };
         let ((x1, y1, _), (x2, y2, _)) = (places[write], places[time]);
-        let (leave, arrive) = (if y2 < y1 { -1.0 } else { 1.0 }, if y2 > y1 { -1.0 } else { 1.0 });
+        let (leave, arrive) = (
+            if y2 < y1 { -1.0 } else { 1.0 },
+            if y2 > y1 { -1.0 } else { 1.0 },
+        );
         canvas.arrow(
             [
                 (x1 + 14.0, y1 + 14.0 * leave),
@@ -293,9 +445,8 @@ pub(crate) fn timeline(history: &History) -> String {
             "",
         );
     }
-    places
-        .iter()
-        .enumerate()
-        .for_each(|(time, &(x, y, _))| canvas.centred_text((x, y), 12.0, r##"fill="#111""##, &word(history, time)));
+    places.iter().enumerate().for_each(|(time, &(x, y, _))| {
+        canvas.centred_text((x, y), 12.0, r##"fill="#111""##, &word(history, time))
+    });
     canvas.finish(&history.name)
 }

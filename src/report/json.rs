@@ -48,7 +48,10 @@ struct StateRow<'a> {
     satisfies: bool,
 }
 
-fn values_in_order<S: serde::Serializer>(state: &&FinalState, serializer: S) -> Result<S::Ok, S::Error> {
+fn values_in_order<S: serde::Serializer>(
+    state: &&FinalState,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     serializer.collect_map(state.values())
 }
 
@@ -84,8 +87,11 @@ impl<'a> Row<'a> {
             executions: state.executions(),
             satisfies: state.satisfies(),
         };
-        let execution =
-            |witness: &Option<Witness>| witness.as_ref().map(|witness| ExecutionRow::of(&Scene::new(outcome, witness)));
+        let execution = |witness: &Option<Witness>| {
+            witness
+                .as_ref()
+                .map(|witness| ExecutionRow::of(&Scene::new(outcome, witness)))
+        };
         Self {
             file: &outcome.test.source().name,
             name: outcome.test.name(),
@@ -100,7 +106,9 @@ impl<'a> Row<'a> {
             undefined: outcome.is_undefined(),
             expected: outcome.expected(),
             reason: outcome.answer.stopped.as_ref().map(ToString::to_string),
-            states: outcome.states().map(|states| states.iter().map(state).collect()),
+            states: outcome
+                .states()
+                .map(|states| states.iter().map(state).collect()),
             witness: execution(&outcome.answer.witness),
             counterexample: execution(&outcome.answer.counterexample),
         }
@@ -110,13 +118,20 @@ impl<'a> Row<'a> {
 impl ExecutionRow {
     pub fn of(scene: &Scene) -> Self {
         let (outcome, forest) = (scene.outcome, &scene.execution.transactions);
-        let events = scene.execution.events.iter().enumerate().map(|(index, event)| EventRow {
-            name: scene.name(index).into(),
-            thread: event.thread().map(|thread| outcome.test.program().threads[thread].number),
-            line: scene.line(index),
-            location: event.cell.map(|cell| outcome.pre.cell_name(cell)),
-            transaction: forest.innermost(index).map(|tx| scene.transaction(tx)),
-        });
+        let events = scene
+            .execution
+            .events
+            .iter()
+            .enumerate()
+            .map(|(index, event)| EventRow {
+                name: scene.name(index).into(),
+                thread: event
+                    .thread()
+                    .map(|thread| outcome.test.program().threads[thread].number),
+                line: scene.line(index),
+                location: event.cell.map(|cell| outcome.pre.cell_name(cell)),
+                transaction: forest.innermost(index).map(|tx| scene.transaction(tx)),
+            });
         let transactions = scene.transactions().map(|tx| TransactionRow {
             name: scene.transaction(tx),
             kind: forest[tx].kind,
@@ -126,10 +141,18 @@ impl ExecutionRow {
         Self {
             events: events.collect(),
             transactions: transactions.collect(),
-            rf: scene.rf().map(|(write, read)| [write, read].map(|event| scene.name(event).into())).collect(),
+            rf: scene
+                .rf()
+                .map(|(write, read)| [write, read].map(|event| scene.name(event).into()))
+                .collect(),
             co: scene
                 .co()
-                .map(|(_, writes)| writes.into_iter().map(|write| scene.name(write).into()).collect())
+                .map(|(_, writes)| {
+                    writes
+                        .into_iter()
+                        .map(|write| scene.name(write).into())
+                        .collect()
+                })
                 .collect(),
         }
     }
@@ -146,6 +169,12 @@ pub(crate) struct ErrorRow<'a> {
 
 impl<'a> ErrorRow<'a> {
     pub fn of(file: &'a str, error: &'a Error) -> Self {
-        Self { file, error: error.to_string(), kind: error.kind(), line: error.line(), help: error.help() }
+        Self {
+            file,
+            error: error.to_string(),
+            kind: error.kind(),
+            line: error.line(),
+            help: error.help(),
+        }
     }
 }

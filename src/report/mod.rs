@@ -56,12 +56,17 @@ fn write_proposition(text: &mut String, proposition: &Proposition, outcome: &Out
             write_proposition(text, inner, outcome);
             text.push(')');
         }
-        Proposition::Equal(left, _) if observed[*left].is_fact() => text.push_str(&observed[*left].name),
+        Proposition::Equal(left, _) if observed[*left].is_fact() => {
+            text.push_str(&observed[*left].name)
+        }
         Proposition::Equal(left, Operand::Observed(right)) => {
             text.extend([observed[*left].name.as_str(), "=", &observed[*right].name])
         }
         Proposition::Equal(left, Operand::Values(values)) => {
-            text.extend([observed[*left].name.as_str(), if values.len() > 1 { "={" } else { "=" }]);
+            text.extend([
+                observed[*left].name.as_str(),
+                if values.len() > 1 { "={" } else { "=" },
+            ]);
             for (index, &value) in values.iter().enumerate() {
                 text.push_str(if index > 0 { "," } else { "" });
                 outcome.write_value(text, value, true);

@@ -26,7 +26,11 @@ impl Entry {
         Some(Entry {
             verdict: outcome.verdict(),
             is_bounded: outcome.is_bounded(),
-            states: outcome.states()?.iter().map(|state| format!("{state}")).collect(),
+            states: outcome
+                .states()?
+                .iter()
+                .map(|state| format!("{state}"))
+                .collect(),
         })
     }
 
@@ -50,8 +54,16 @@ impl Snapshot {
     pub fn write(&self) -> String {
         let mut out = format!("{SIGNATURE}{VERSION}\n");
         for (path, entry) in &self.0 {
-            say!(out, "\n{} {}", entry.verdict, serde_json::Value::from(path.as_str()));
-            entry.states.iter().for_each(|state| say!(out, "  state {state}"));
+            say!(
+                out,
+                "\n{} {}",
+                entry.verdict,
+                serde_json::Value::from(path.as_str())
+            );
+            entry
+                .states
+                .iter()
+                .for_each(|state| say!(out, "  state {state}"));
         }
         out
     }
@@ -69,21 +81,42 @@ impl Snapshot {
                     Some(Ok(version)) => {
                         return fail(Diagnostic::unsupported(
                             span,
-                            format!("this snapshot has format {version}, and this liftmus reads format {VERSION}"),
+                            format!(
+                                "this snapshot has format {version}, and this liftmus reads format {VERSION}"
+                            ),
                         ));
                     }
-                    _ => return fail(Diagnostic::syntax(span, "this is not a snapshot of liftmus")),
+                    _ => {
+                        return fail(Diagnostic::syntax(
+                            span,
+                            "this is not a snapshot of liftmus",
+                        ));
+                    }
                 },
                 ("", _) => {}
                 ("state", Some((_, entry))) => _ = entry.states.insert(rest.into()),
                 ("allowed" | "forbidden", _) => match serde_json::from_str(rest) {
                     Ok(path) => entries.push((
                         path,
-                        Entry { verdict: Verdict::of(word == "allowed"), is_bounded: false, states: BTreeSet::new() },
+                        Entry {
+                            verdict: Verdict::of(word == "allowed"),
+                            is_bounded: false,
+                            states: BTreeSet::new(),
+                        },
                     )),
-                    Err(_) => return fail(Diagnostic::syntax(span, "expected the path of a test, in quotes")),
+                    Err(_) => {
+                        return fail(Diagnostic::syntax(
+                            span,
+                            "expected the path of a test, in quotes",
+                        ));
+                    }
                 },
-                _ => return fail(Diagnostic::syntax(span, "expected `allowed`, `forbidden` or `state`")),
+                _ => {
+                    return fail(Diagnostic::syntax(
+                        span,
+                        "expected `allowed`, `forbidden` or `state`",
+                    ));
+                }
             }
         }
         Ok(Snapshot(entries.into_iter().collect()))
@@ -113,6 +146,13 @@ impl Snapshot {
 }
 
 fn state_changes(old: &BTreeSet<String>, new: &BTreeSet<String>) -> String {
-    let gone = old.difference(new).map(|state| styled(BAD, format!("  - {state}")));
-    gone.chain(new.difference(old).map(|state| styled(GOOD, format!("  + {state}")))).map(|line| line + "\n").collect()
+    let gone = old
+        .difference(new)
+        .map(|state| styled(BAD, format!("  - {state}")));
+    gone.chain(
+        new.difference(old)
+            .map(|state| styled(GOOD, format!("  + {state}"))),
+    )
+    .map(|line| line + "\n")
+    .collect()
 }

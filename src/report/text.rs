@@ -54,13 +54,20 @@ pub(crate) fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
 /// What stands after a verdict.
 fn remarks(outcome: &Outcome) -> String {
     let quantifier = outcome.test.program().condition.quantifier;
-    let quantified = outcome.holds().filter(|_| quantifier != Quantifier::Exists).map(|holds| {
-        format!(
-            "the `{}` condition {}",
-            if quantifier == Quantifier::Forall { "forall" } else { "~exists" },
-            fate_of_condition(holds, outcome)
-        )
-    });
+    let quantified = outcome
+        .holds()
+        .filter(|_| quantifier != Quantifier::Exists)
+        .map(|holds| {
+            format!(
+                "the `{}` condition {}",
+                if quantifier == Quantifier::Forall {
+                    "forall"
+                } else {
+                    "~exists"
+                },
+                fate_of_condition(holds, outcome)
+            )
+        });
     let unexpected = outcome
         .expected()
         .filter(|_| outcome.is_unexpected())
@@ -69,9 +76,17 @@ fn remarks(outcome: &Outcome) -> String {
     let flags = outcome.raised().map(|Flag { kind, check }| match kind {
         FlagKind::Plain => format!("flag {}", check.name),
         FlagKind::Undefined => styled(BAD, format!("undefined behaviour: {}", check.name)),
-        FlagKind::Assertion { .. } => styled(BAD, format!("the model's assertion {} fails", check.name)),
+        FlagKind::Assertion { .. } => {
+            styled(BAD, format!("the model's assertion {} fails", check.name))
+        }
     });
-    reason.into_iter().chain(unexpected).chain(quantified).chain(flags).collect::<Vec<_>>().join("; ")
+    reason
+        .into_iter()
+        .chain(unexpected)
+        .chain(quantified)
+        .chain(flags)
+        .collect::<Vec<_>>()
+        .join("; ")
 }
 
 /// `NAME: allowed under tso`.
@@ -85,14 +100,23 @@ pub(crate) fn headline(outcome: &Outcome) -> String {
     )
 }
 
-/// The outcomes of one test: a headline, or for several models a table. Unless `brief`, a witness follows.
+/// The outcomes of one test: a headline, or for several models a table. Unless `brief`, a witness
+/// follows.
 pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
-    let Some(first) = outcomes.first() else { return };
+    let Some(first) = outcomes.first() else {
+        return;
+    };
     if let [only] = outcomes {
         say!(text, "{}", headline(only));
     } else {
         say!(text, "{}", styled(BOLD, first.test.name()));
-        let row = |outcome: &Outcome| vec![outcome.model.name().into(), verdict_of(outcome), remarks(outcome)];
+        let row = |outcome: &Outcome| {
+            vec![
+                outcome.model.name().into(),
+                verdict_of(outcome),
+                remarks(outcome),
+            ]
+        };
         text.push_str(&table("  ", &outcomes.iter().map(row).collect::<Vec<_>>()));
     }
     warnings(text, outcomes);
@@ -103,7 +127,11 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
         say!(
             text,
             "  {title}{}:",
-            if outcomes.len() > 1 { format!(" under {}", outcome.model.name()) } else { String::new() }
+            if outcomes.len() > 1 {
+                format!(" under {}", outcome.model.name())
+            } else {
+                String::new()
+            }
         );
         text.push_str(&execution("    ", &Scene::new(outcome, witness)));
     }
@@ -128,26 +156,59 @@ pub(crate) fn warnings(text: &mut String, outcomes: &[Outcome]) {
 pub(crate) fn warnings_about(file: &str, outcomes: &[Outcome]) -> String {
     let mut text = String::new();
     warnings(&mut text, outcomes);
-    if text.is_empty() { text } else { format!("{file}\n{text}") }
+    if text.is_empty() {
+        text
+    } else {
+        format!("{file}\n{text}")
+    }
 }
 
 /// The execution that settles the test's question: for `forall`, one that breaks it.
 pub(crate) fn evidence(outcome: &Outcome) -> Option<(&Outcome, &'static str, &Witness)> {
-    let counterexample = outcome.answer.counterexample.as_ref().map(|witness| (outcome, "counterexample", witness));
-    counterexample.or(outcome.answer.witness.as_ref().map(|witness| (outcome, "witness", witness)))
+    let counterexample = outcome
+        .answer
+        .counterexample
+        .as_ref()
+        .map(|witness| (outcome, "counterexample", witness));
+    counterexample.or(outcome
+        .answer
+        .witness
+        .as_ref()
+        .map(|witness| (outcome, "witness", witness)))
 }
 
 pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
     let outcome = scene.outcome;
-    let mut rows: Vec<Vec<String>> =
-        scene.threads().map(|thread| vec![outcome.thread_name(thread), scene.thread_line(thread)]).collect();
+    let mut rows: Vec<Vec<String>> = scene
+        .threads()
+        .map(|thread| vec![outcome.thread_name(thread), scene.thread_line(thread)])
+        .collect();
     let mut add = |title: &str, items: Vec<String>, separator| {
         rows.extend((!items.is_empty()).then(|| vec![title.into(), items.join(separator)]))
     };
-    add("rf", scene.rf().map(|(write, read)| format!("{} -> {}", scene.name(write), scene.name(read))).collect(), ", ");
+    add(
+        "rf",
+        scene
+            .rf()
+            .map(|(write, read)| format!("{} -> {}", scene.name(write), scene.name(read)))
+            .collect(),
+        ", ",
+    );
     let contested = scene.co().filter(|(_, writes)| writes.len() > 2);
-    add("co", contested.map(|(_, writes)| scene.names(writes.into_iter().skip(1)).join(" -> ")).collect(), ", ");
-    let kind = |tx| format!("{} {}", scene.transaction(tx), scene.execution.transactions[tx].kind);
+    add(
+        "co",
+        contested
+            .map(|(_, writes)| scene.names(writes.into_iter().skip(1)).join(" -> "))
+            .collect(),
+        ", ",
+    );
+    let kind = |tx| {
+        format!(
+            "{} {}",
+            scene.transaction(tx),
+            scene.execution.transactions[tx].kind
+        )
+    };
     add("kinds", scene.transactions().map(kind).collect(), ", ");
     if outcome.test.notation() != Notation::Exec && !scene.witness.state.is_empty() {
         add("final", vec![outcome.state_text(&scene.witness.state)], "");
@@ -156,7 +217,9 @@ pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
 }
 
 pub(crate) fn states(text: &mut String, outcome: &Outcome) {
-    let Some(states) = outcome.states() else { return };
+    let Some(states) = outcome.states() else {
+        return;
+    };
     say!(
         text,
         "  {} under {} (* satisfies the proposition):",
@@ -164,8 +227,13 @@ pub(crate) fn states(text: &mut String, outcome: &Outcome) {
         outcome.model.name()
     );
     let row = |state: &crate::api::FinalState| {
-        let executions = state.executions().map_or_else(String::new, |executions| count(executions, "execution"));
-        vec![format!("{} {state}", if state.satisfies() { "*" } else { " " }), executions]
+        let executions = state
+            .executions()
+            .map_or_else(String::new, |executions| count(executions, "execution"));
+        vec![
+            format!("{} {state}", if state.satisfies() { "*" } else { " " }),
+            executions,
+        ]
     };
     text.push_str(&table("  ", &states.iter().map(row).collect::<Vec<_>>()));
 }

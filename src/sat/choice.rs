@@ -7,7 +7,11 @@ use crate::base::deadline::Stop;
 pub(crate) fn one_of(count: usize, mut when: Lit, circuit: &mut Circuit) -> Vec<Lit> {
     let wanted = when;
     let option = |index| {
-        let taken = if index + 1 == count { Lit::TRUE } else { circuit.input() };
+        let taken = if index + 1 == count {
+            Lit::TRUE
+        } else {
+            circuit.input()
+        };
         let chosen = circuit.and(when, taken);
         when = circuit.and(when, !taken);
         chosen

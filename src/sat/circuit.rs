@@ -1,7 +1,7 @@
 //! Boolean formulas as a shared graph of AND gates, folded as they are built.
 //!
-//! Folding is what gives every relation its may and must bounds: a pair that cannot be there is never stored, and one
-//! that must be is a constant.
+//! Folding is what gives every relation its may and must bounds: a pair that cannot be there is
+//! never stored, and one that must be is a constant.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -63,10 +63,17 @@ pub(crate) struct Circuit {
 impl Circuit {
     pub fn new(deadline: Deadline) -> Self {
         let (gates, known) = (vec![Operands::new()], vec![Some(true)]);
-        Self { gates, shared: FxHashMap::default(), known, required: Vec::new(), deadline }
+        Self {
+            gates,
+            shared: FxHashMap::default(),
+            known,
+            required: Vec::new(),
+            deadline,
+        }
     }
 
-    /// The same gates and known values, with other requirements. It is for solving: new gates are not shared.
+    /// The same gates and known values, with other requirements. It is for solving: new gates are
+    /// not shared.
     pub(super) fn copy_requiring(&self, required: &[Lit]) -> Self {
         Self {
             gates: self.gates.clone(),
@@ -148,7 +155,11 @@ impl Circuit {
     }
 
     fn has_operand(&self, lit: Lit, operand: Lit) -> bool {
-        !lit.is_negated() && self.gates[lit.gate()].iter().take(4).any(|&own| own == operand)
+        !lit.is_negated()
+            && self.gates[lit.gate()]
+                .iter()
+                .take(4)
+                .any(|&own| own == operand)
     }
 
     pub fn or(&mut self, a: Lit, b: Lit) -> Lit {
@@ -184,8 +195,9 @@ impl Circuit {
         self.require_any([!when, a, !b]);
     }
 
-    /// Turns the requirements into known values by unit propagation, so that what is built next folds further.
-    /// What is left of them is that some known-false gates need a false operand. Returns `false` on a contradiction.
+    /// Turns the requirements into known values by unit propagation, so that what is built next
+    /// folds further. What is left of them is that some known-false gates need a false operand.
+    /// Returns `false` on a contradiction.
     pub fn propagate(&mut self) -> bool {
         const ROUNDS: usize = 8;
         let mut consistent = true;
@@ -197,7 +209,8 @@ impl Circuit {
             for gate in (1..self.gates.len()).rev() {
                 consistent &= self.propagate_down(gate, &mut changed);
             }
-            // After a downward pass every true gate has true operands, which is all that correctness needs.
+            // After a downward pass every true gate has true operands, which is all that
+            // correctness needs.
             if !consistent || round == ROUNDS || (round > 0 && !changed) {
                 break;
             }
@@ -221,9 +234,13 @@ impl Circuit {
 
     fn propagate_down(&mut self, gate: usize, changed: &mut bool) -> bool {
         match self.known[gate] {
-            Some(true) => (0..self.gates[gate].len()).all(|index| self.learn(self.gates[gate][index], changed)),
+            Some(true) => (0..self.gates[gate].len())
+                .all(|index| self.learn(self.gates[gate][index], changed)),
             Some(false) if !self.gates[gate].is_empty() => {
-                let mut not_true = self.gates[gate].iter().copied().filter(|&lit| self.known(lit) != Some(true));
+                let mut not_true = self.gates[gate]
+                    .iter()
+                    .copied()
+                    .filter(|&lit| self.known(lit) != Some(true));
                 match (not_true.next(), not_true.next()) {
                     (None, _) => false,
                     (Some(last), None) => self.learn(!last, changed),
@@ -238,7 +255,8 @@ impl Circuit {
         let operands = &self.gates[gate];
         if operands.iter().any(|&lit| self.known(lit) == Some(false)) {
             self.learn(!Lit::of_gate(gate), changed)
-        } else if !operands.is_empty() && operands.iter().all(|&lit| self.known(lit) == Some(true)) {
+        } else if !operands.is_empty() && operands.iter().all(|&lit| self.known(lit) == Some(true))
+        {
             self.learn(Lit::of_gate(gate), changed)
         } else {
             true

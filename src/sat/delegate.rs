@@ -1,7 +1,7 @@
 //! Solves a huge formula on a thread that can be left behind.
 //!
-//! Z3 does not look at its clock while it takes in such a formula, which may last for many seconds. A thread that was
-//! left behind ends by itself, as soon as Z3 sees that its time is up.
+//! Z3 does not look at its clock while it takes in such a formula, which may last for many seconds.
+//! A thread that was left behind ends by itself, as soon as Z3 sees that its time is up.
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
@@ -37,7 +37,11 @@ impl Delegate {
             .stack_size(limits::STACK_BYTES)
             .spawn(move || serve(copy, &incoming, &outgoing))
             .map_err(|cause| Stop::Solver(format!("it could not be started: {cause}")))?;
-        Ok(Self { questions, answers, gates_sent: circuit.gates.len() })
+        Ok(Self {
+            questions,
+            answers,
+            gates_sent: circuit.gates.len(),
+        })
     }
 
     /// The inputs of an assignment that meets all that has been required of `circuit`.
@@ -66,7 +70,9 @@ fn serve(circuit: Circuit, questions: &Receiver<Growth>, answers: &Sender<Answer
             solver.circuit.add(operands);
         }
         solver.circuit.required.extend(growth.required);
-        let answer = solver.solve_here().map(|found| found.map(|assignment| assignment.into_inputs()));
+        let answer = solver
+            .solve_here()
+            .map(|found| found.map(|assignment| assignment.into_inputs()));
         if answers.send(answer).is_err() {
             return;
         }
@@ -91,7 +97,10 @@ mod tests {
         let both = circuit.and(b, c);
         circuit.require(both);
         let second = delegate.solve(&mut circuit).unwrap().unwrap();
-        assert_eq!([a, b, c].map(|input| second[input.gate()]), [Some(false), Some(true), Some(true)]);
+        assert_eq!(
+            [a, b, c].map(|input| second[input.gate()]),
+            [Some(false), Some(true), Some(true)]
+        );
 
         circuit.require_any([a, !c]);
         assert_eq!(delegate.solve(&mut circuit), Ok(None));

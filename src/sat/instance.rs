@@ -11,7 +11,8 @@ use crate::base::deadline::{Deadline, Stop, cancellation};
 use crate::base::limits;
 
 thread_local! {
-    /// Making a solver costs ten times what a small query does, so each worker keeps those that it has made.
+    /// Making a solver costs ten times what a small query does, so each worker keeps those that it
+    /// has made.
     static IDLE: RefCell<Vec<Rc<z3::Solver>>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -30,14 +31,24 @@ pub(crate) struct Instance {
 
 impl Instance {
     pub fn new(logic: &str) -> Self {
-        Self { solver: new_solver(logic), is_borrowed: false, has_time_limit: false }
+        Self {
+            solver: new_solver(logic),
+            is_borrowed: false,
+            has_time_limit: false,
+        }
     }
 
     /// A general solver that this thread has used before, if there is one.
     pub fn borrowed() -> Self {
-        let solver = IDLE.with_borrow_mut(Vec::pop).unwrap_or_else(|| new_solver("QF_UF"));
+        let solver = IDLE
+            .with_borrow_mut(Vec::pop)
+            .unwrap_or_else(|| new_solver("QF_UF"));
         solver.push();
-        Self { solver, is_borrowed: true, has_time_limit: false }
+        Self {
+            solver,
+            is_borrowed: true,
+            has_time_limit: false,
+        }
     }
 
     pub fn assert(&self, formula: impl std::borrow::Borrow<Bool>) {
@@ -52,7 +63,11 @@ impl Instance {
             self.limit_time(u32::try_from(remaining.as_millis() + 1).unwrap_or(u32::MAX));
         }
         match self.solver.check() {
-            SatResult::Sat => self.solver.get_model().map(Some).ok_or(Stop::Solver("it has no model to show".into())),
+            SatResult::Sat => self
+                .solver
+                .get_model()
+                .map(Some)
+                .ok_or(Stop::Solver("it has no model to show".into())),
             SatResult::Unsat => Ok(None),
             SatResult::Unknown => Err(self.reason_unknown(deadline)),
         }
@@ -66,7 +81,9 @@ impl Instance {
     fn check_statistic(&self, name: &str) -> Result<(), Stop> {
         let cap = MEGABYTES.load(Ordering::Relaxed);
         match self.solver.get_statistics().value(name) {
-            Some(StatisticsValue::Double(megabytes)) if megabytes >= f64::from(cap) => Err(Stop::OutOfMemory(cap)),
+            Some(StatisticsValue::Double(megabytes)) if megabytes >= f64::from(cap) => {
+                Err(Stop::OutOfMemory(cap))
+            }
             _ => Ok(()),
         }
     }
@@ -77,7 +94,9 @@ impl Instance {
             cancellation::request();
         }
         // The SAT solver does not always say that it was memory which it lacked.
-        let limits = deadline.check().and_then(|()| self.check_statistic("max memory"));
+        let limits = deadline
+            .check()
+            .and_then(|()| self.check_statistic("max memory"));
         limits.err().unwrap_or(Stop::Solver(reason))
     }
 
@@ -104,7 +123,8 @@ impl Drop for Instance {
 fn new_solver(logic: &str) -> Rc<z3::Solver> {
     let solver = z3::Solver::new_for_logic(logic).unwrap_or_default();
     let mut params = Params::new();
-    // Z3 then takes Ctrl-C for itself and answers "unknown", which is right only where the process is to go on.
+    // Z3 then takes Ctrl-C for itself and answers "unknown", which is right only where the process
+    // is to go on.
     params.set_bool("ctrl_c", cancellation::is_enabled());
     params.set_u32("max_memory", MEGABYTES.load(Ordering::Relaxed));
     solver.set_params(&params);

@@ -19,7 +19,10 @@ pub(crate) struct RowBuilder {
 
 impl RowBuilder {
     pub fn new(size: usize) -> Self {
-        Self { ways: vec![Operands::new(); size], touched: Vec::new() }
+        Self {
+            ways: vec![Operands::new(); size],
+            touched: Vec::new(),
+        }
     }
 
     pub fn add(&mut self, column: usize, lit: Lit) {
@@ -47,13 +50,17 @@ impl RowBuilder {
 
     pub fn finish(&mut self, circuit: &mut Circuit) -> Row {
         self.touched.sort_unstable();
-        let pairs = self.touched.drain(..).map(|column| (column, circuit.any(self.ways[column].drain(..))));
+        let pairs = self
+            .touched
+            .drain(..)
+            .map(|column| (column, circuit.any(self.ways[column].drain(..))));
         pairs.filter(|&(_, lit)| lit != Lit::FALSE).collect()
     }
 }
 
 pub(crate) fn lookup(row: &[(usize, Lit)], column: usize) -> Lit {
-    row.binary_search_by_key(&column, |&(column, _)| column).map_or(Lit::FALSE, |index| row[index].1)
+    row.binary_search_by_key(&column, |&(column, _)| column)
+        .map_or(Lit::FALSE, |index| row[index].1)
 }
 
 impl Matrix {
@@ -64,13 +71,24 @@ impl Matrix {
     pub fn from_fn(size: usize, mut pair: impl FnMut(usize, usize) -> Lit) -> Self {
         Self(
             (0..size)
-                .map(|from| (0..size).map(|to| (to, pair(from, to))).filter(|p| p.1 != Lit::FALSE).collect())
+                .map(|from| {
+                    (0..size)
+                        .map(|to| (to, pair(from, to)))
+                        .filter(|p| p.1 != Lit::FALSE)
+                        .collect()
+                })
                 .collect(),
         )
     }
 
     pub fn set(members: impl IntoIterator<Item = Lit>) -> Self {
-        let row = |(event, lit)| if lit == Lit::FALSE { Row::new() } else { vec![(event, lit)] };
+        let row = |(event, lit)| {
+            if lit == Lit::FALSE {
+                Row::new()
+            } else {
+                vec![(event, lit)]
+            }
+        };
         Self(members.into_iter().enumerate().map(row).collect())
     }
 
@@ -81,7 +99,9 @@ impl Matrix {
         circuit: &mut Circuit,
     ) -> Self {
         let (mut rows, mut builder) = (vec![Row::new(); size], RowBuilder::new(size));
-        pairs.into_iter().for_each(|(from, to, lit)| rows[from].push((to, lit)));
+        pairs
+            .into_iter()
+            .for_each(|(from, to, lit)| rows[from].push((to, lit)));
         for row in rows.iter_mut().filter(|row| !row.is_empty()) {
             builder.add_row(row, Lit::TRUE, circuit);
             *row = builder.finish(circuit);
@@ -106,12 +126,18 @@ impl Matrix {
     }
 
     pub fn pairs(&self) -> impl Iterator<Item = (usize, usize, Lit)> + '_ {
-        self.0.iter().enumerate().flat_map(|(from, row)| row.iter().map(move |&(to, lit)| (from, to, lit)))
+        self.0
+            .iter()
+            .enumerate()
+            .flat_map(|(from, row)| row.iter().map(move |&(to, lit)| (from, to, lit)))
     }
 
     pub fn map(&self, mut change: impl FnMut(usize, usize, Lit) -> Lit) -> Self {
         let row = |(from, row): (usize, &Row)| {
-            row.iter().map(|&(to, lit)| (to, change(from, to, lit))).filter(|pair| pair.1 != Lit::FALSE).collect()
+            row.iter()
+                .map(|&(to, lit)| (to, change(from, to, lit)))
+                .filter(|pair| pair.1 != Lit::FALSE)
+                .collect()
         };
         Self(self.0.iter().enumerate().map(row).collect())
     }
@@ -122,7 +148,8 @@ impl Matrix {
 
     pub fn inverse(&self) -> Self {
         let mut rows = vec![Row::new(); self.size()];
-        self.pairs().for_each(|(from, to, lit)| rows[to].push((from, lit)));
+        self.pairs()
+            .for_each(|(from, to, lit)| rows[to].push((from, lit)));
         Self(rows)
     }
 
@@ -136,7 +163,8 @@ impl Matrix {
     pub fn sequence(&self, other: &Self, circuit: &mut Circuit) -> Result<Self, Stop> {
         let mut builder = RowBuilder::new(self.size());
         let row = |row: &Row| {
-            row.iter().for_each(|&(middle, lit)| builder.add_row(&other.0[middle], lit, circuit));
+            row.iter()
+                .for_each(|&(middle, lit)| builder.add_row(&other.0[middle], lit, circuit));
             circuit.check(0).map(|()| builder.finish(circuit))
         };
         self.0.iter().map(row).collect::<Result<_, _>>().map(Self)
@@ -160,7 +188,8 @@ impl Matrix {
         Ok(Self(rows))
     }
 
-    /// The events that have both predecessors and successors, those that join the fewest pairs first.
+    /// The events that have both predecessors and successors, those that join the fewest pairs
+    /// first.
     fn elimination_order(&self) -> Vec<usize> {
         let mut predecessors = vec![0; self.size()];
         self.pairs().for_each(|(_, to, _)| predecessors[to] += 1);
@@ -170,8 +199,9 @@ impl Matrix {
         order
     }
 
-    /// Eliminates events one by one, joining their predecessors to their successors; a cycle ends as a loop. An event
-    /// that can lie on no cycle goes first and for nothing, and the formula stays purely Boolean.
+    /// Eliminates events one by one, joining their predecessors to their successors; a cycle ends
+    /// as a loop. An event that can lie on no cycle goes first and for nothing, and the formula
+    /// stays purely Boolean.
     pub fn has_cycle(&self, circuit: &mut Circuit) -> Result<Lit, Stop> {
         let mut onward: Vec<BTreeMap<usize, Operands>> = vec![BTreeMap::new(); self.size()];
         let mut backward: Vec<BTreeSet<usize>> = vec![BTreeSet::new(); self.size()];
@@ -187,20 +217,37 @@ impl Matrix {
                     backward[to].insert(from);
                 }
             }
-            let cost = |&index: &usize| onward[remaining[index]].len() * backward[remaining[index]].len();
-            let Some(cheapest) = (0..remaining.len()).min_by_key(cost) else { return Ok(circuit.any(loops)) };
+            let cost =
+                |&index: &usize| onward[remaining[index]].len() * backward[remaining[index]].len();
+            let Some(cheapest) = (0..remaining.len()).min_by_key(cost) else {
+                return Ok(circuit.any(loops));
+            };
             let middle = remaining.swap_remove(cheapest);
-            let (targets, sources) = (std::mem::take(&mut onward[middle]), std::mem::take(&mut backward[middle]));
-            targets.keys().for_each(|&to| _ = backward[to].remove(&middle));
-            let incoming: Vec<_> =
-                sources.into_iter().filter_map(|from| Some((from, onward[from].remove(&middle)?))).collect();
+            let (targets, sources) = (
+                std::mem::take(&mut onward[middle]),
+                std::mem::take(&mut backward[middle]),
+            );
+            targets
+                .keys()
+                .for_each(|&to| _ = backward[to].remove(&middle));
+            let incoming: Vec<_> = sources
+                .into_iter()
+                .filter_map(|from| Some((from, onward[from].remove(&middle)?)))
+                .collect();
             if incoming.is_empty() || targets.is_empty() {
                 continue;
             }
-            let outgoing: Row = targets.into_iter().map(|(to, ways)| (to, circuit.any(ways))).collect();
+            let outgoing: Row = targets
+                .into_iter()
+                .map(|(to, ways)| (to, circuit.any(ways)))
+                .collect();
             for (from, ways) in incoming {
                 let first = circuit.any(ways);
-                let is_certain = |to: usize| onward[from].get(&to).is_some_and(|ways| ways[0] == Lit::TRUE);
+                let is_certain = |to: usize| {
+                    onward[from]
+                        .get(&to)
+                        .is_some_and(|ways| ways[0] == Lit::TRUE)
+                };
                 let open = outgoing.iter().filter(|&&(to, _)| !is_certain(to));
                 edges.extend(open.map(|&(to, second)| (from, to, circuit.and(first, second))));
             }

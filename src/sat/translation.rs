@@ -7,8 +7,9 @@ use super::circuit::{Circuit, Lit};
 use super::instance::Instance;
 use crate::base::deadline::Stop;
 
-/// From this many gates on a formula is written as clauses, and starts with a SAT solver of its own. Smaller ones share
-/// the general core through `push` and `pop`, which is twice as quick to start and to restart.
+/// From this many gates on a formula is written as clauses, and starts with a SAT solver of its
+/// own. Smaller ones share the general core through `push` and `pop`, which is twice as quick to
+/// start and to restart.
 const LARGE: usize = 2000;
 
 const DEFINITIONS_BETWEEN_CHECKS: usize = 4096;
@@ -23,8 +24,16 @@ pub(super) struct Translation {
 
 impl Translation {
     pub fn new(circuit: &Circuit) -> Self {
-        let z3 = if circuit.gates.len() < LARGE { Instance::borrowed() } else { Instance::new("QF_FD") };
-        Self { z3, formulas: Vec::new(), defined: FxHashSet::default() }
+        let z3 = if circuit.gates.len() < LARGE {
+            Instance::borrowed()
+        } else {
+            Instance::new("QF_FD")
+        };
+        Self {
+            z3,
+            formulas: Vec::new(),
+            defined: FxHashSet::default(),
+        }
     }
 
     /// The variable for an input, if any clause depends on it.
@@ -49,30 +58,43 @@ impl Translation {
     fn nest(&mut self, lits: &[Lit], circuit: &Circuit) {
         let mut pending = lits.to_vec();
         while let Some(&next) = pending.last() {
-            let is_missing = |lit: &Lit| self.formulas[lit.gate()].is_none() && circuit.known(*lit).is_none();
+            let is_missing =
+                |lit: &Lit| self.formulas[lit.gate()].is_none() && circuit.known(*lit).is_none();
             let operands = &circuit.gates[next.gate()];
             if is_missing(&next) && !operands.is_empty() {
                 let waiting = pending.len();
-                pending.extend(operands.iter().copied().filter(|lit| is_missing(lit) && !circuit.is_input(*lit)));
+                pending.extend(
+                    operands
+                        .iter()
+                        .copied()
+                        .filter(|lit| is_missing(lit) && !circuit.is_input(*lit)),
+                );
                 if pending.len() > waiting {
                     continue;
                 }
-                let operands: Vec<Bool> = operands.iter().map(|&operand| self.formula(operand, circuit)).collect();
+                let operands: Vec<Bool> = operands
+                    .iter()
+                    .map(|&operand| self.formula(operand, circuit))
+                    .collect();
                 self.formulas[next.gate()] = Some(Bool::and(&operands));
             }
             pending.pop();
         }
     }
 
-    /// Makes each gate a variable, with clauses that tie it to its operands. Z3 would flatten and rewrite a large nested
-    /// formula, which can take far longer than the search.
+    /// Makes each gate a variable, with clauses that tie it to its operands. Z3 would flatten and
+    /// rewrite a large nested formula, which can take far longer than the search.
     fn define(&mut self, lits: &[Lit], circuit: &Circuit) -> Result<(), Stop> {
         let mut pending = lits.to_vec();
         while let Some(lit) = pending.pop() {
             if circuit.known(lit).is_some() || circuit.is_input(lit) || !self.defined.insert(lit) {
                 continue;
             }
-            if self.defined.len().is_multiple_of(DEFINITIONS_BETWEEN_CHECKS) {
+            if self
+                .defined
+                .len()
+                .is_multiple_of(DEFINITIONS_BETWEEN_CHECKS)
+            {
                 circuit.deadline.check()?;
                 self.z3.check_memory()?;
             }
@@ -109,7 +131,12 @@ impl Translation {
         if let Some(value) = circuit.known(lit) {
             return Bool::from_bool(value);
         }
-        let formula = self.formulas[lit.gate()].get_or_insert_with(|| Bool::new_const(lit.gate() as u32));
-        if lit.is_negated() { formula.not() } else { formula.clone() }
+        let formula =
+            self.formulas[lit.gate()].get_or_insert_with(|| Bool::new_const(lit.gate() as u32));
+        if lit.is_negated() {
+            formula.not()
+        } else {
+            formula.clone()
+        }
     }
 }

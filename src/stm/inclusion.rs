@@ -1,4 +1,5 @@
-//! Language inclusion, by the subset construction. Simulation would be quicker, but can fail where inclusion holds.
+//! Language inclusion, by the subset construction. Simulation would be quicker, but can fail where
+//! inclusion holds.
 
 use std::collections::VecDeque;
 use std::hash::Hash;
@@ -37,9 +38,19 @@ pub(super) struct Subsets<A: Acceptor> {
 
 impl<A: Acceptor> Subsets<A> {
     pub fn new(acceptor: A, most: usize) -> Self {
-        let (states, subsets, room) =
-            (Numbering::new(most), Numbering::new(most), most.saturating_mul(MEMBERS_PER_STATE));
-        Self { acceptor, states, moves: FxHashMap::default(), subsets, steps: FxHashMap::default(), room }
+        let (states, subsets, room) = (
+            Numbering::new(most),
+            Numbering::new(most),
+            most.saturating_mul(MEMBERS_PER_STATE),
+        );
+        Self {
+            acceptor,
+            states,
+            moves: FxHashMap::default(),
+            subsets,
+            steps: FxHashMap::default(),
+            room,
+        }
     }
 
     pub fn initial(&mut self) -> Result<Node, TooManyStates> {
@@ -56,23 +67,38 @@ impl<A: Acceptor> Subsets<A> {
         for state in self.subsets.values[subset].clone() {
             members.extend(self.next(state, Some(letter))?);
         }
-        let next = if members.is_empty() { None } else { Some(self.closed(members)?) };
+        let next = if members.is_empty() {
+            None
+        } else {
+            Some(self.closed(members)?)
+        };
         self.steps.insert((subset, letter), next);
         Ok(next)
     }
 
     fn holds_any(&self, subset: Node, others: &[Node]) -> bool {
         let members = &self.subsets.values[subset];
-        let is_within =
-            |&other: &Node| self.subsets.values[other].iter().all(|state| members.binary_search(state).is_ok());
+        let is_within = |&other: &Node| {
+            self.subsets.values[other]
+                .iter()
+                .all(|state| members.binary_search(state).is_ok())
+        };
         others.contains(&subset) || others.iter().any(is_within)
     }
 
-    fn next(&mut self, state: Node, letter: Option<Letter>) -> Result<SmallVec<[Node; 2]>, TooManyStates> {
+    fn next(
+        &mut self,
+        state: Node,
+        letter: Option<Letter>,
+    ) -> Result<SmallVec<[Node; 2]>, TooManyStates> {
         if let Some(known) = self.moves.get(&(state, letter)) {
             return Ok(known.clone());
         }
-        let next = self.acceptor.next(&self.states.values[state], letter).into_iter().map(|next| self.states.of(next));
+        let next = self
+            .acceptor
+            .next(&self.states.values[state], letter)
+            .into_iter()
+            .map(|next| self.states.of(next));
         let next: SmallVec<[Node; 2]> = next.collect::<Result<_, _>>()?;
         self.moves.insert((state, letter), next.clone());
         Ok(next)
@@ -89,16 +115,24 @@ impl<A: Acceptor> Subsets<A> {
         members.sort_unstable();
         let (known, size) = (self.subsets.values.len(), members.len());
         let subset = self.subsets.of(members.into())?;
-        self.room = self.room.checked_sub((self.subsets.values.len() - known) * size).ok_or(TooManyStates)?;
+        self.room = self
+            .room
+            .checked_sub((self.subsets.values.len() - known) * size)
+            .ok_or(TooManyStates)?;
         Ok(subset)
     }
 }
 
 /// A run of `graph` whose word the acceptor rejects, and that has as few letters as any.
-pub(super) fn word_outside(graph: &Graph, acceptor: impl Acceptor, most: usize) -> Result<Option<Run>, TooManyStates> {
+pub(super) fn word_outside(
+    graph: &Graph,
+    acceptor: impl Acceptor,
+    most: usize,
+) -> Result<Option<Run>, TooManyStates> {
     let mut subsets = Subsets::new(acceptor, most);
     let mut parents: IdVec<Node, Option<(Node, Statement)>> = IdVec::default();
-    // Whatever a subset rejects, so do those within it. So only the least subsets need a visit at each state.
+    // Whatever a subset rejects, so do those within it. So only the least subsets need a visit at
+    // each state.
     let mut visited: IdVec<Node, Vec<Node>> = IdVec::filled(Vec::new(), graph.len());
     // Silent steps go to the front, so that visits are in the order of their shortest words.
     let mut queue = VecDeque::from([(Graph::INITIAL, subsets.initial()?, None)]);
@@ -112,7 +146,11 @@ pub(super) fn word_outside(graph: &Graph, acceptor: impl Acceptor, most: usize) 
         visited[node].push(subset);
         let visit = parents.push(parent);
         for (statement, next) in graph.from(node) {
-            match statement.letter().map(|letter| subsets.after(subset, letter)).transpose()? {
+            match statement
+                .letter()
+                .map(|letter| subsets.after(subset, letter))
+                .transpose()?
+            {
                 None => queue.push_front((next, subset, Some((visit, statement)))),
                 Some(Some(subset)) if subsets.holds_any(subset, &visited[next]) => {}
                 Some(Some(subset)) => queue.push_back((next, subset, Some((visit, statement)))),

@@ -19,22 +19,40 @@ fn bit(statement: Statement) -> Threads {
 }
 
 fn aborted(statement: Statement) -> Threads {
-    if statement.response == Response::Abort { bit(statement) } else { 0 }
+    if statement.response == Response::Abort {
+        bit(statement)
+    } else {
+        0
+    }
 }
 
 /// A shortest run that ends in such a loop, of at most `most_movers` threads.
-pub(super) fn lasso(graph: &Graph, bounds: Bounds, most_movers: u32) -> Result<Option<Run>, TooManyStates> {
+pub(super) fn lasso(
+    graph: &Graph,
+    bounds: Bounds,
+    most_movers: u32,
+) -> Result<Option<Run>, TooManyStates> {
     let (mut best, parents) = (None::<Run>, parents(graph));
-    for movers in (1..1 << bounds.threads).filter(|movers: &Threads| movers.count_ones() <= most_movers) {
-        let steps = |node: Node| graph.from(node).filter(|&(s, _)| !s.commits() && bit(s) & movers != 0);
+    for movers in
+        (1..1 << bounds.threads).filter(|movers: &Threads| movers.count_ones() <= most_movers)
+    {
+        let steps = |node: Node| {
+            graph
+                .from(node)
+                .filter(|&(s, _)| !s.commits() && bit(s) & movers != 0)
+        };
         let component = components_where_all_abort(graph, movers, &steps);
         for node in graph.nodes().filter(|&node| component[node].is_some()) {
             let stem = path_to(node, |node| parents[node]);
-            let room = best.as_ref().map_or(usize::MAX, Run::len).saturating_sub(stem.len());
+            let room = best
+                .as_ref()
+                .map_or(usize::MAX, Run::len)
+                .saturating_sub(stem.len());
             if room <= 1 {
                 break;
             }
-            let inside = |from: Node| steps(from).filter(|&(_, next)| component[next] == component[node]);
+            let inside =
+                |from: Node| steps(from).filter(|&(_, next)| component[next] == component[node]);
             let cycle = shortest_loop(node, movers, room - 1, bounds.states, &inside)?;
             best = cycle.map(|cycle| Run::new(stem, cycle)).or(best);
         }
@@ -58,13 +76,25 @@ fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
     movers: Threads,
     steps: &impl Fn(Node) -> S,
 ) -> IdVec<Node, Option<usize>> {
-    let edges = graph.nodes().flat_map(|node| steps(node).map(move |(_, next)| (node.0, next.0)));
+    let edges = graph
+        .nodes()
+        .flat_map(|node| steps(node).map(move |(_, next)| (node.0, next.0)));
     let mut component = IdVec::filled(None, graph.len());
-    for (number, members) in kosaraju_scc(&DiGraph::<(), ()>::from_edges(edges)).into_iter().enumerate() {
-        let members: Vec<Node> = members.into_iter().map(|member: NodeIndex| Node::new(member.index())).collect();
-        members.iter().for_each(|&member| component[member] = Some(number));
-        let inner =
-            members.iter().flat_map(|&member| steps(member)).filter(|&(_, next)| component[next] == Some(number));
+    for (number, members) in kosaraju_scc(&DiGraph::<(), ()>::from_edges(edges))
+        .into_iter()
+        .enumerate()
+    {
+        let members: Vec<Node> = members
+            .into_iter()
+            .map(|member: NodeIndex| Node::new(member.index()))
+            .collect();
+        members
+            .iter()
+            .for_each(|&member| component[member] = Some(number));
+        let inner = members
+            .iter()
+            .flat_map(|&member| steps(member))
+            .filter(|&(_, next)| component[next] == Some(number));
         if inner.fold(0, |all, (statement, _)| all | aborted(statement)) != movers {
             members.iter().for_each(|&member| component[member] = None);
         }

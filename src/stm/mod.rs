@@ -1,8 +1,9 @@
-//! Model checking of transactional memory algorithms, after Guerraoui, Henzinger, Jobstmann and Singh, "Model Checking
-//! Transactional Memories".
+//! Model checking of transactional memory algorithms, after Guerraoui, Henzinger, Jobstmann and
+//! Singh, "Model Checking Transactional Memories".
 //!
-//! An [`Algorithm`] is run against the most general program, in which any thread may give any command at any time.
-//! The resulting [`System`] is checked for safety, on words of any length, and for liveness.
+//! An [`Algorithm`] is run against the most general program, in which any thread may give any
+//! command at any time. The resulting [`System`] is checked for safety, on words of any length, and
+//! for liveness.
 //!
 //! ```
 //! use liftmus::stm::{Bounds, Dstm, Finding, Property, System};
@@ -13,8 +14,8 @@
 //! # Ok::<(), liftmus::Error>(())
 //! ```
 //!
-//! A result for two threads and two variables carries over to more only if the algorithm has the symmetry properties
-//! P1 to P7 of that paper, which are not checked.
+//! A result for two threads and two variables carries over to more only if the algorithm has the
+//! symmetry properties P1 to P7 of that paper, which are not checked.
 
 mod algorithms;
 pub(crate) mod bounded;
@@ -36,12 +37,14 @@ pub use vocabulary::{Command, Response, Statement, Thread, Variable, Variables};
 
 /// A transactional memory algorithm, as a deterministic transition system without values.
 pub trait Algorithm {
-    /// What the algorithm keeps for one thread. The default is the state of a thread between transactions, to which it
-    /// is set back whenever it commits or aborts.
+    /// What the algorithm keeps for one thread. The default is the state of a thread between
+    /// transactions, to which it is set back whenever it commits or aborts.
     type State: Clone + Default + Eq + Hash;
 
-    /// Takes one atomic step of a thread towards `command`. `others` are the states of the other threads.
-    fn step(&self, command: Command, own: &mut Self::State, others: &mut [Self::State]) -> Response;
+    /// Takes one atomic step of a thread towards `command`. `others` are the states of the other
+    /// threads.
+    fn step(&self, command: Command, own: &mut Self::State, others: &mut [Self::State])
+    -> Response;
 }
 
 /// What an algorithm can be checked for.
@@ -60,8 +63,12 @@ pub enum Property {
 
 impl Property {
     /// Safety first, then liveness.
-    pub const ALL: &[Property] =
-        &[Self::StrictSerializability, Self::AbortConsistency, Self::ObstructionFreedom, Self::LivelockFreedom];
+    pub const ALL: &[Property] = &[
+        Self::StrictSerializability,
+        Self::AbortConsistency,
+        Self::ObstructionFreedom,
+        Self::LivelockFreedom,
+    ];
 
     /// As in `abort-consistency`.
     pub fn name(self) -> &'static str {
@@ -98,6 +105,8 @@ struct TooManyStates;
 
 impl From<Result<Option<Run>, TooManyStates>> for Finding {
     fn from(search: Result<Option<Run>, TooManyStates>) -> Self {
-        search.map_or(Finding::Unknown, |found| found.map_or(Finding::Holds, Finding::Fails))
+        search.map_or(Finding::Unknown, |found| {
+            found.map_or(Finding::Holds, Finding::Fails)
+        })
     }
 }

@@ -1,7 +1,8 @@
-//! The reference automata of section 5: their words are the strictly serializable, or the abort consistent ones.
+//! The reference automata of section 5: their words are the strictly serializable, or the abort
+//! consistent ones.
 //!
-//! Each guesses the moment at which a transaction serializes, and keeps it from committing if the guess was wrong.
-//! `docs/stm.md` lists where these rules differ from the printed ones, and why.
+//! Each guesses the moment at which a transaction serializes, and keeps it from committing if the
+//! guess was wrong. `docs/stm.md` lists where these rules differ from the printed ones, and why.
 
 use super::inclusion::Acceptor;
 use super::system::{Bounds, Numbering};
@@ -23,7 +24,8 @@ pub(super) struct Transaction {
 
 impl Transaction {
     fn precedes(&self, other: &Transaction) -> bool {
-        self.rank.is_some_and(|rank| other.rank.is_none_or(|other| rank < other))
+        self.rank
+            .is_some_and(|rank| other.rank.is_none_or(|other| rank < other))
     }
 
     fn prohibit_writes(&mut self, variables: Variables) {
@@ -43,11 +45,17 @@ type State = Box<[Transaction]>;
 
 impl Reference {
     pub fn strict(bounds: Bounds) -> Self {
-        Self { bounds, judges_all: false }
+        Self {
+            bounds,
+            judges_all: false,
+        }
     }
 
     pub fn consistent(bounds: Bounds) -> Self {
-        Self { bounds, judges_all: true }
+        Self {
+            bounds,
+            judges_all: true,
+        }
     }
 
     fn serialize(&self, mut state: State, thread: usize) -> Option<State> {
@@ -77,27 +85,46 @@ impl Reference {
             None => {}
         }
         if matches!(command, Some(Command::Read(_) | Command::Write(_))) {
-            state[thread.index()] = Transaction { has_started: true, ..own };
+            state[thread.index()] = Transaction {
+                has_started: true,
+                ..own
+            };
             return Some(state);
         }
         if command.is_some() || self.judges_all {
             // It ends in its place, and those before it must not overwrite what it has read.
             own.rank.or((!own.has_started).then_some(0))?;
-            state.iter_mut().filter(|other| other.precedes(&own)).for_each(|other| other.prohibit_writes(own.reads));
+            state
+                .iter_mut()
+                .filter(|other| other.precedes(&own))
+                .for_each(|other| other.prohibit_writes(own.reads));
         }
         Some(state)
     }
 
     /// Forgets what can no longer matter, and closes the gaps between the ranks.
     fn simplified(&self, mut state: State) -> State {
-        for doomed in state.iter_mut().filter(|transaction| transaction.is_invalid) {
+        for doomed in state
+            .iter_mut()
+            .filter(|transaction| transaction.is_invalid)
+        {
             doomed.prohibited_writes = Variables::default();
             if !self.judges_all {
-                *doomed = Transaction { has_started: true, is_invalid: true, ..Transaction::default() };
+                *doomed = Transaction {
+                    has_started: true,
+                    is_invalid: true,
+                    ..Transaction::default()
+                };
             }
         }
-        let ranks: Vec<u8> = state.iter().filter_map(|transaction| transaction.rank).collect();
-        for rank in state.iter_mut().filter_map(|transaction| transaction.rank.as_mut()) {
+        let ranks: Vec<u8> = state
+            .iter()
+            .filter_map(|transaction| transaction.rank)
+            .collect();
+        for rank in state
+            .iter_mut()
+            .filter_map(|transaction| transaction.rank.as_mut())
+        {
             *rank = ranks.iter().filter(|&other| other < rank).count() as u8;
         }
         state
@@ -118,7 +145,8 @@ impl Reference {
         Some(())
     }
 
-    /// One of its reads does not fit the guess. That is the end of the guess, unless it may still abort unjudged.
+    /// One of its reads does not fit the guess. That is the end of the guess, unless it may still
+    /// abort unjudged.
     fn condemn(&self, transaction: &mut Transaction) -> Option<()> {
         transaction.is_invalid = true;
         (!self.judges_all).then_some(())
@@ -126,9 +154,16 @@ impl Reference {
 
     pub fn count_states(&self) -> Result<usize, TooManyStates> {
         let commands = self.bounds.commands().map(Some).chain([None]);
-        let letters = self.bounds.threads().flat_map(|t| commands.clone().map(move |command| Some(Letter(t, command))));
-        let (letters, mut states, mut done): (Vec<_>, _, _) =
-            (letters.chain([None]).collect(), Numbering::new(self.bounds.states), 0);
+        let letters = self.bounds.threads().flat_map(|t| {
+            commands
+                .clone()
+                .map(move |command| Some(Letter(t, command)))
+        });
+        let (letters, mut states, mut done): (Vec<_>, _, _) = (
+            letters.chain([None]).collect(),
+            Numbering::new(self.bounds.states),
+            0,
+        );
         states.of(self.initial())?;
         while let Some(state) = states.values.get(done).cloned() {
             done += 1;
@@ -144,13 +179,22 @@ impl Acceptor for Reference {
     type State = State;
 
     fn initial(&self) -> State {
-        self.bounds.threads().map(|_| Transaction::default()).collect()
+        self.bounds
+            .threads()
+            .map(|_| Transaction::default())
+            .collect()
     }
 
     fn next(&self, state: &State, letter: Option<Letter>) -> Vec<State> {
         match letter {
-            Some(letter) => self.take(state.clone(), letter).map(|next| self.simplified(next)).into_iter().collect(),
-            None => (0..state.len()).filter_map(|thread| self.serialize(state.clone(), thread)).collect(),
+            Some(letter) => self
+                .take(state.clone(), letter)
+                .map(|next| self.simplified(next))
+                .into_iter()
+                .collect(),
+            None => (0..state.len())
+                .filter_map(|thread| self.serialize(state.clone(), thread))
+                .collect(),
         }
     }
 }

@@ -34,20 +34,36 @@ impl Run {
 
     /// The run as a program sees it, without the algorithm's own steps.
     pub fn word(&self) -> Run {
-        let visible = |steps: &[Statement]| steps.iter().copied().filter(|step| step.letter().is_some()).collect();
-        Run { stem: visible(&self.stem), cycle: visible(&self.cycle) }
+        let visible = |steps: &[Statement]| {
+            steps
+                .iter()
+                .copied()
+                .filter(|step| step.letter().is_some())
+                .collect()
+        };
+        Run {
+            stem: visible(&self.stem),
+            cycle: visible(&self.cycle),
+        }
     }
 
-    /// The word as a file in the `HISTORY` notation, with a loop taken twice. Each write has a value of its own, and a
-    /// read returns its transaction's write or else the one committed last.
+    /// The word as a file in the `HISTORY` notation, with a loop taken twice. Each write has a
+    /// value of its own, and a read returns its transaction's write or else the one committed last.
     pub fn to_history(&self, name: &str) -> String {
-        let letters = [&self.stem, &self.cycle, &self.cycle].into_iter().flatten().filter_map(|step| step.letter());
+        let letters = [&self.stem, &self.cycle, &self.cycle]
+            .into_iter()
+            .flatten()
+            .filter_map(|step| step.letter());
         history_of(name, letters).to_text(&self.to_string())
     }
 }
 
-/// The steps by which a search came to `end`, first to last. `parent` gives the step before a place, and its origin.
-pub(super) fn path_to<P: Copy>(end: P, parent: impl Fn(P) -> Option<(P, Statement)>) -> Vec<Statement> {
+/// The steps by which a search came to `end`, first to last. `parent` gives the step before a
+/// place, and its origin.
+pub(super) fn path_to<P: Copy>(
+    end: P,
+    parent: impl Fn(P) -> Option<(P, Statement)>,
+) -> Vec<Statement> {
     let back = std::iter::successors(parent(end), |&(place, _)| parent(place));
     let mut path: Vec<Statement> = back.map(|(_, statement)| statement).collect();
     path.reverse();
@@ -56,7 +72,8 @@ pub(super) fn path_to<P: Copy>(end: P, parent: impl Fn(P) -> Option<(P, Statemen
 
 fn history_of(name: &str, letters: impl Iterator<Item = Letter>) -> History {
     type Writes = Vec<(Variable, i64)>;
-    let (mut events, mut threads, mut committed, mut last_value) = (Vec::new(), Vec::new(), Writes::new(), 0);
+    let (mut events, mut threads, mut committed, mut last_value) =
+        (Vec::new(), Vec::new(), Writes::new(), 0);
     let mut live = std::collections::BTreeMap::<_, (Txn, Writes)>::new();
     for Letter(thread, command) in letters {
         let (txn, mut writes) = live.remove(&thread).unwrap_or_else(|| {
@@ -65,8 +82,14 @@ fn history_of(name: &str, letters: impl Iterator<Item = Letter>) -> History {
         });
         let action = match command {
             Some(Command::Read(read)) => {
-                let source = committed.iter().chain(&writes).rfind(|(written, _)| *written == read);
-                Action::Read(history::Variable(read.0.into()), source.map_or(0, |&(_, value)| value))
+                let source = committed
+                    .iter()
+                    .chain(&writes)
+                    .rfind(|(written, _)| *written == read);
+                Action::Read(
+                    history::Variable(read.0.into()),
+                    source.map_or(0, |&(_, value)| value),
+                )
             }
             Some(Command::Write(variable)) => {
                 last_value += 1;
@@ -94,8 +117,18 @@ fn history_of(name: &str, letters: impl Iterator<Item = Letter>) -> History {
 /// `w1(x) [a2] ...`: the loop stands in square brackets.
 impl fmt::Display for Run {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let words = |steps: &[Statement]| steps.iter().map(Statement::to_string).collect::<Vec<_>>().join(" ");
-        let cycle = if self.cycle.is_empty() { String::new() } else { format!(" [{}] for ever", words(&self.cycle)) };
+        let words = |steps: &[Statement]| {
+            steps
+                .iter()
+                .map(Statement::to_string)
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        let cycle = if self.cycle.is_empty() {
+            String::new()
+        } else {
+            format!(" [{}] for ever", words(&self.cycle))
+        };
         out.write_str((words(&self.stem) + &cycle).trim_start())
     }
 }

@@ -7,7 +7,10 @@ use rustc_hash::FxHashMap;
 use super::inclusion::{Acceptor, word_outside};
 use super::reference::Reference;
 use super::vocabulary::Letter;
-use super::{Algorithm, Command, Finding, Property, Response, Statement, Thread, TooManyStates, Variable, liveness};
+use super::{
+    Algorithm, Command, Finding, Property, Response, Statement, Thread, TooManyStates, Variable,
+    liveness,
+};
 use crate::base::error::Error;
 use crate::base::id::{IdVec, id_type};
 use crate::base::limits;
@@ -26,7 +29,9 @@ impl Bounds {
     /// From 1 to 8 of each.
     pub fn new(threads: usize, variables: usize) -> Result<Bounds, Error> {
         let within = |number: usize, what: &str| {
-            let fitting = u8::try_from(number).ok().filter(|number| (1..=8).contains(number));
+            let fitting = u8::try_from(number)
+                .ok()
+                .filter(|number| (1..=8).contains(number));
             fitting.ok_or_else(|| Error::usage(format!("the number of {what} must be from 1 to 8")))
         };
         Ok(Bounds {
@@ -38,7 +43,10 @@ impl Bounds {
 
     /// Past this many states a check is [`Finding::Unknown`]. The default is a million.
     pub fn most_states(self, states: usize) -> Bounds {
-        Bounds { states: states.min(u32::MAX as usize / 2), ..self }
+        Bounds {
+            states: states.min(u32::MAX as usize / 2),
+            ..self
+        }
     }
 
     pub(super) fn threads(self) -> impl Iterator<Item = Thread> + Clone {
@@ -61,7 +69,11 @@ pub(super) struct Numbering<T> {
 
 impl<T: Clone + Eq + Hash> Numbering<T> {
     pub fn new(most: usize) -> Self {
-        Self { values: IdVec::default(), numbers: FxHashMap::default(), most }
+        Self {
+            values: IdVec::default(),
+            numbers: FxHashMap::default(),
+            most,
+        }
     }
 
     pub fn of(&mut self, value: T) -> Result<Node, TooManyStates> {
@@ -90,27 +102,48 @@ impl Graph {
 
     fn of<A: Algorithm>(algorithm: &A, bounds: Bounds) -> Result<Graph, TooManyStates> {
         let threads = usize::from(bounds.threads);
-        let (mut states, mut statements) = (Numbering::new(bounds.states), Numbering::new(usize::MAX));
+        let (mut states, mut statements) =
+            (Numbering::new(bounds.states), Numbering::new(usize::MAX));
         let (mut edges, mut starts) = (Vec::new(), vec![0]);
         // Each thread's state, with the command that it is in the middle of.
         states.of(vec![(A::State::default(), None::<Command>); threads].into_boxed_slice())?;
         while let Some(state) = states.values.get(starts.len() - 1).cloned() {
-            for (thread, command) in bounds.threads().flat_map(|t| bounds.commands().map(move |command| (t, command))) {
-                if state[thread.index()].1.is_some_and(|unfinished| unfinished != command) {
+            for (thread, command) in bounds
+                .threads()
+                .flat_map(|t| bounds.commands().map(move |command| (t, command)))
+            {
+                if state[thread.index()]
+                    .1
+                    .is_some_and(|unfinished| unfinished != command)
+                {
                     continue;
                 }
                 let mut others: Vec<A::State> = state.iter().map(|(own, _)| own.clone()).collect();
                 let mut own = others.remove(thread.index());
-                let statement = Statement { thread, command, response: algorithm.step(command, &mut own, &mut others) };
+                let statement = Statement {
+                    thread,
+                    command,
+                    response: algorithm.step(command, &mut own, &mut others),
+                };
                 let has_ended = statement.commits() || statement.response == Response::Abort;
-                others.insert(thread.index(), if has_ended { A::State::default() } else { own });
-                let mut next: Box<[_]> = others.into_iter().zip(state.iter().map(|&(_, command)| command)).collect();
+                others.insert(
+                    thread.index(),
+                    if has_ended { A::State::default() } else { own },
+                );
+                let mut next: Box<[_]> = others
+                    .into_iter()
+                    .zip(state.iter().map(|&(_, command)| command))
+                    .collect();
                 next[thread.index()].1 = statement.letter().is_none().then_some(command);
                 edges.push((statements.of(statement)?, states.of(next)?));
             }
             starts.push(u32::try_from(edges.len()).map_err(|_| TooManyStates)?);
         }
-        Ok(Graph { edges, starts, statements: statements.values })
+        Ok(Graph {
+            edges,
+            starts,
+            statements: statements.values,
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -123,7 +156,9 @@ impl Graph {
 
     pub fn from(&self, Node(node): Node) -> impl Iterator<Item = (Statement, Node)> {
         let range = self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize;
-        self.edges[range].iter().map(|&(statement, next)| (self.statements[statement], next))
+        self.edges[range]
+            .iter()
+            .map(|&(statement, next)| (self.statements[statement], next))
     }
 }
 
@@ -135,7 +170,10 @@ impl Acceptor for &Graph {
     }
 
     fn next(&self, &node: &Node, letter: Option<Letter>) -> Vec<Node> {
-        self.from(node).filter(|(statement, _)| statement.letter() == letter).map(|(_, next)| next).collect()
+        self.from(node)
+            .filter(|(statement, _)| statement.letter() == letter)
+            .map(|(_, next)| next)
+            .collect()
     }
 }
 
@@ -148,7 +186,10 @@ pub struct System {
 impl System {
     /// Finds all the states that the algorithm can reach.
     pub fn new(algorithm: &impl Algorithm, bounds: Bounds) -> System {
-        System { bounds, graph: Graph::of(algorithm, bounds) }
+        System {
+            bounds,
+            graph: Graph::of(algorithm, bounds),
+        }
     }
 
     /// `None` if there are more than the bounds allow.
@@ -158,10 +199,16 @@ impl System {
 
     /// Decides whether every run has the property.
     pub fn check(&self, property: Property) -> Finding {
-        let (Ok(graph), bounds) = (&self.graph, self.bounds) else { return Finding::Unknown };
+        let (Ok(graph), bounds) = (&self.graph, self.bounds) else {
+            return Finding::Unknown;
+        };
         Finding::from(match property {
-            Property::StrictSerializability => word_outside(graph, Reference::strict(bounds), bounds.states),
-            Property::AbortConsistency => word_outside(graph, Reference::consistent(bounds), bounds.states),
+            Property::StrictSerializability => {
+                word_outside(graph, Reference::strict(bounds), bounds.states)
+            }
+            Property::AbortConsistency => {
+                word_outside(graph, Reference::consistent(bounds), bounds.states)
+            }
             Property::ObstructionFreedom => liveness::lasso(graph, bounds, 1),
             Property::LivelockFreedom => liveness::lasso(graph, bounds, bounds.threads.into()),
         })
@@ -169,13 +216,18 @@ impl System {
 
     /// Decides whether every word of this system is a word of `other`, aborts included.
     pub fn is_included_in(&self, other: &System) -> Finding {
-        let (Ok(graph), Ok(other)) = (&self.graph, &other.graph) else { return Finding::Unknown };
+        let (Ok(graph), Ok(other)) = (&self.graph, &other.graph) else {
+            return Finding::Unknown;
+        };
         word_outside(graph, other, self.bounds.states).into()
     }
 
-    /// Decides whether `other` can do all that this system does without aborting: whether it is at least as liberal.
+    /// Decides whether `other` can do all that this system does without aborting: whether it is at
+    /// least as liberal.
     pub fn is_at_most_as_liberal_as(&self, other: &System) -> Finding {
-        let (Ok(graph), Ok(other)) = (&self.graph, &other.graph) else { return Finding::Unknown };
+        let (Ok(graph), Ok(other)) = (&self.graph, &other.graph) else {
+            return Finding::Unknown;
+        };
         word_outside(graph, UntilAbort(other), self.bounds.states).into()
     }
 

@@ -13,47 +13,90 @@ fn is_serializable(word: &[Letter], only_committed: bool) -> bool {
     let mut transactions: Vec<Vec<usize>> = Vec::new();
     let ends = |at: usize| matches!(word[at].1, None | Some(Command::Commit));
     for (at, letter) in word.iter().enumerate() {
-        match transactions.iter_mut().rfind(|own| word[own[0]].0 == letter.0) {
+        match transactions
+            .iter_mut()
+            .rfind(|own| word[own[0]].0 == letter.0)
+        {
             Some(own) if !ends(own[own.len() - 1]) => own.push(at),
             _ => transactions.push(vec![at]),
         }
     }
-    let commit = |own: &[usize]| own.last().copied().filter(|&at| word[at].1 == Some(Command::Commit));
+    let commit = |own: &[usize]| {
+        own.last()
+            .copied()
+            .filter(|&at| word[at].1 == Some(Command::Commit))
+    };
     transactions.retain(|own| !only_committed || commit(own).is_some());
-    let writes = |own: &[usize], v, before| own.iter().any(|&at| at < before && word[at].1 == Some(Command::Write(v)));
+    let writes = |own: &[usize], v, before| {
+        own.iter()
+            .any(|&at| at < before && word[at].1 == Some(Command::Write(v)))
+    };
     // The statements of `x` that conflict with the commit of `y`.
     let conflicts = |x: &[usize], y: &[usize]| {
         let conflicts = |&at: &usize| match word[at].1 {
             Some(Command::Read(v)) => !writes(x, v, at) && writes(y, v, word.len()),
-            Some(Command::Commit) => (0..3).map(Variable).any(|v| writes(x, v, at) && writes(y, v, word.len())),
+            Some(Command::Commit) => (0..3)
+                .map(Variable)
+                .any(|v| writes(x, v, at) && writes(y, v, word.len())),
             _ => false,
         };
-        commit(y).map_or(Vec::new(), |end| x.iter().copied().filter(conflicts).map(|at| at < end).collect())
+        commit(y).map_or(Vec::new(), |end| {
+            x.iter()
+                .copied()
+                .filter(conflicts)
+                .map(|at| at < end)
+                .collect()
+        })
     };
     let precedes = |x: &[usize], y: &[usize]| {
-        x != y && (x[x.len() - 1] < y[0] || conflicts(x, y).contains(&true) || conflicts(y, x).contains(&false))
+        x != y
+            && (x[x.len() - 1] < y[0]
+                || conflicts(x, y).contains(&true)
+                || conflicts(y, x).contains(&false))
     };
-    while let Some(first) = transactions.iter().position(|y| !transactions.iter().any(|x| precedes(x, y))) {
+    while let Some(first) = transactions
+        .iter()
+        .position(|y| !transactions.iter().any(|x| precedes(x, y)))
+    {
         transactions.remove(first);
     }
     transactions.is_empty()
 }
 
-/// Visits every word, up to the names of threads and variables. Returns how many of them are rejected.
-fn agree(automaton: &mut Subsets<Reference>, state: Node, word: &mut Vec<Letter>, job: (Bounds, bool, usize)) -> usize {
+/// Visits every word, up to the names of threads and variables. Returns how many of them are
+/// rejected.
+fn agree(
+    automaton: &mut Subsets<Reference>,
+    state: Node,
+    word: &mut Vec<Letter>,
+    job: (Bounds, bool, usize),
+) -> usize {
     let (bounds, only_committed, length) = job;
     let threads = word.iter().map(|letter| letter.0.0 + 1).max().unwrap_or(0);
     let variable = |command| match command {
         Some(Command::Read(v) | Command::Write(v)) => v.0 + 1,
         _ => 0,
     };
-    let variables = word.iter().map(|letter| variable(letter.1)).max().unwrap_or(0);
+    let variables = word
+        .iter()
+        .map(|letter| variable(letter.1))
+        .max()
+        .unwrap_or(0);
     let mut rejected = 0;
     for thread in bounds.threads().filter(|thread| thread.0 <= threads) {
-        for command in bounds.commands().map(Some).chain([None]).filter(|&command| variable(command) <= variables + 1) {
+        for command in bounds
+            .commands()
+            .map(Some)
+            .chain([None])
+            .filter(|&command| variable(command) <= variables + 1)
+        {
             word.push(Letter(thread, command));
             let next = automaton.after(state, Letter(thread, command)).unwrap();
-            assert_eq!(next.is_some(), is_serializable(word, only_committed), "{word:?}");
+            assert_eq!(
+                next.is_some(),
+                is_serializable(word, only_committed),
+                "{word:?}"
+            );
             match next {
                 Some(next) if word.len() < length => rejected += agree(automaton, next, word, job),
                 _ => rejected += usize::from(next.is_none()),
@@ -65,8 +108,11 @@ fn agree(automaton: &mut Subsets<Reference>, state: Node, word: &mut Vec<Letter>
 }
 
 fn references(bounds: Bounds) -> [(Subsets<Reference>, bool); 2] {
-    [(Reference::strict(bounds), true), (Reference::consistent(bounds), false)]
-        .map(|(a, b)| (Subsets::new(a, bounds.states), b))
+    [
+        (Reference::strict(bounds), true),
+        (Reference::consistent(bounds), false),
+    ]
+    .map(|(a, b)| (Subsets::new(a, bounds.states), b))
 }
 
 #[test]
@@ -75,7 +121,14 @@ fn the_reference_automata_agree_with_the_conflict_graph_on_every_short_word() {
         let bounds = Bounds::new(threads, variables).unwrap();
         for (mut automaton, only_committed) in references(bounds) {
             let initial = automaton.initial().unwrap();
-            assert!(agree(&mut automaton, initial, &mut Vec::new(), (bounds, only_committed, length)) > 0);
+            assert!(
+                agree(
+                    &mut automaton,
+                    initial,
+                    &mut Vec::new(),
+                    (bounds, only_committed, length)
+                ) > 0
+            );
         }
     }
 }
@@ -83,10 +136,16 @@ fn the_reference_automata_agree_with_the_conflict_graph_on_every_short_word() {
 #[test]
 fn and_on_long_random_words() {
     let bounds = Bounds::new(3, 2).unwrap();
-    let commands: Vec<_> = bounds.commands().map(Some).chain([None, Some(Command::Commit)]).collect();
+    let commands: Vec<_> = bounds
+        .commands()
+        .map(Some)
+        .chain([None, Some(Command::Commit)])
+        .collect();
     let mut seed = 1u64;
     let mut below = |limit: usize| {
-        seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        seed = seed
+            .wrapping_mul(6364136223846793005)
+            .wrapping_add(1442695040888963407);
         (seed >> 33) as usize % limit
     };
     for (mut automaton, only_committed) in references(bounds) {
@@ -94,9 +153,16 @@ fn and_on_long_random_words() {
         for _ in 0..1500 {
             let (mut word, mut state) = (Vec::new(), automaton.initial().ok());
             while let Some(here) = state.filter(|_| word.len() < 24) {
-                word.push(Letter(Thread(below(3) as u8), commands[below(commands.len())]));
+                word.push(Letter(
+                    Thread(below(3) as u8),
+                    commands[below(commands.len())],
+                ));
                 state = automaton.after(here, word[word.len() - 1]).unwrap();
-                assert_eq!(state.is_some(), is_serializable(&word, only_committed), "{word:?}");
+                assert_eq!(
+                    state.is_some(),
+                    is_serializable(&word, only_committed),
+                    "{word:?}"
+                );
             }
             rejected += usize::from(state.is_none());
         }
@@ -111,16 +177,33 @@ fn two_by_two(algorithm: &impl Algorithm) -> System {
 #[test]
 fn a_saved_counterexample_fails_the_matching_criterion() {
     for (finding, criterion) in [
-        (two_by_two(&BrokenTl2).check(Property::StrictSerializability), Criterion::ConflictOpacity),
-        (two_by_two(&Occ).check(Property::AbortConsistency), Criterion::ConflictOpacity),
+        (
+            two_by_two(&BrokenTl2).check(Property::StrictSerializability),
+            Criterion::ConflictOpacity,
+        ),
+        (
+            two_by_two(&Occ).check(Property::AbortConsistency),
+            Criterion::ConflictOpacity,
+        ),
     ] {
-        let Finding::Fails(run) = finding else { panic!("no counterexample") };
-        let history = History::parse(&Source::new("saved", run.to_history("saved")).unwrap()).unwrap();
-        assert!(!criterion.judge(&history, Deadline::NEVER).unwrap().unwrap().holds(), "{run}");
+        let Finding::Fails(run) = finding else {
+            panic!("no counterexample")
+        };
+        let history =
+            History::parse(&Source::new("saved", run.to_history("saved")).unwrap()).unwrap();
+        assert!(
+            !criterion
+                .judge(&history, Deadline::NEVER)
+                .unwrap()
+                .unwrap()
+                .holds(),
+            "{run}"
+        );
     }
 }
 
-/// Decides silently, on a read, whether its commit will succeed: by whether the other thread is waiting just then.
+/// Decides silently, on a read, whether its commit will succeed: by whether the other thread is
+/// waiting just then.
 struct Guesser {
     early: bool,
 }
@@ -128,7 +211,12 @@ struct Guesser {
 impl Algorithm for Guesser {
     type State = (bool, Option<bool>);
 
-    fn step(&self, command: Command, own: &mut Self::State, others: &mut [Self::State]) -> Response {
+    fn step(
+        &self,
+        command: Command,
+        own: &mut Self::State,
+        others: &mut [Self::State],
+    ) -> Response {
         if !std::mem::replace(&mut own.0, true) {
             return Response::Working("wait", None);
         }
@@ -136,14 +224,21 @@ impl Algorithm for Guesser {
         if self.early || command == Command::Commit {
             own.1.get_or_insert(others[0].0);
         }
-        if command == Command::Commit && own.1 == Some(true) { Response::Abort } else { Response::Done }
+        if command == Command::Commit && own.1 == Some(true) {
+            Response::Abort
+        } else {
+            Response::Done
+        }
     }
 }
 
 #[test]
 fn inclusion_is_of_languages_and_needs_no_simulation() {
     // The late one can still both commit and abort after a read; no one state of the early one can.
-    let (early, late) = (two_by_two(&Guesser { early: true }), two_by_two(&Guesser { early: false }));
+    let (early, late) = (
+        two_by_two(&Guesser { early: true }),
+        two_by_two(&Guesser { early: false }),
+    );
     assert_eq!(late.is_at_most_as_liberal_as(&early), Finding::Holds);
     assert_eq!(late.is_included_in(&late), Finding::Holds);
 }
@@ -151,17 +246,45 @@ fn inclusion_is_of_languages_and_needs_no_simulation() {
 #[test]
 fn past_the_limit_the_answer_is_unknown() {
     let system = System::new(&Tl2, Bounds::new(2, 2).unwrap().most_states(100));
-    assert_eq!((system.states(), system.check(Property::AbortConsistency)), (None, Finding::Unknown));
+    assert_eq!(
+        (system.states(), system.check(Property::AbortConsistency)),
+        (None, Finding::Unknown)
+    );
 }
 
 #[test]
 fn the_seeded_bugs_are_caught_where_the_algorithms_pass() {
-    let extent = Extent { transactions: 2, operations: 3, variables: 2, may_abort: false, exact_suprema: false };
-    let (local, last_use) =
-        ([Claim::Meets(Criterion::ConflictLocalOpacity)], [Claim::Meets(Criterion::LastUseOpacity)]);
-    let fails = |found: bounded::Exploration| found.stopped.is_none().then_some(found.claims[0].1.is_some());
-    assert_eq!(fails(explore(Sgt::AsPrinted, extent, &local, usize::MAX)), Some(false));
-    assert_eq!(fails(explore(Sgt::UncheckedReads, extent, &local, usize::MAX)), Some(true));
-    assert_eq!(fails(explore(Sva::AsPrinted, extent, &last_use, usize::MAX)), Some(false));
-    assert_eq!(fails(explore(Sva::HastyCommit, extent, &last_use, usize::MAX)), Some(true));
+    let extent = Extent {
+        transactions: 2,
+        operations: 3,
+        variables: 2,
+        may_abort: false,
+        exact_suprema: false,
+    };
+    let (local, last_use) = (
+        [Claim::Meets(Criterion::ConflictLocalOpacity)],
+        [Claim::Meets(Criterion::LastUseOpacity)],
+    );
+    let fails = |found: bounded::Exploration| {
+        found
+            .stopped
+            .is_none()
+            .then_some(found.claims[0].1.is_some())
+    };
+    assert_eq!(
+        fails(explore(Sgt::AsPrinted, extent, &local, usize::MAX)),
+        Some(false)
+    );
+    assert_eq!(
+        fails(explore(Sgt::UncheckedReads, extent, &local, usize::MAX)),
+        Some(true)
+    );
+    assert_eq!(
+        fails(explore(Sva::AsPrinted, extent, &last_use, usize::MAX)),
+        Some(false)
+    );
+    assert_eq!(
+        fails(explore(Sva::HastyCommit, extent, &last_use, usize::MAX)),
+        Some(true)
+    );
 }

@@ -51,7 +51,9 @@ impl Variables {
 
     /// The variables, lowest first.
     pub fn iter(self) -> impl Iterator<Item = Variable> {
-        (0..8).map(Variable).filter(move |&variable| self.contains(variable))
+        (0..8)
+            .map(Variable)
+            .filter(move |&variable| self.contains(variable))
     }
 }
 
@@ -79,8 +81,8 @@ pub enum Command {
 pub enum Response {
     /// The command is carried out.
     Done,
-    /// The algorithm took a step of its own, such as `Working("lock", Some(x))`. It is asked the same command again
-    /// when the thread next runs.
+    /// The algorithm took a step of its own, such as `Working("lock", Some(x))`. It is asked the
+    /// same command again when the thread next runs.
     Working(&'static str, Option<Variable>),
     /// The transaction aborts.
     Abort,

@@ -14,25 +14,46 @@ use crate::support::{Folder, in_every_way, models, outcome, under_sc};
 fn a_loop_that_constants_decide_is_followed_to_its_end() {
     for (code, total) in [
         ("while (i < 5) { *x += 1; i += 1; }", 5),
-        ("n = 8; while (i < n / 2 && i % 7 != 6) { *x += 1; i++; }", 4),
-        ("while (i < 3) { j = 0; while (j < 4) { k += 1; j++; } i++; } *x = k;", 12),
+        (
+            "n = 8; while (i < n / 2 && i % 7 != 6) { *x += 1; i++; }",
+            4,
+        ),
+        (
+            "while (i < 3) { j = 0; while (j < 4) { k += 1; j++; } i++; } *x = k;",
+            12,
+        ),
         ("while (i < 4) { atomic { *x += 1; } i++; }", 4),
         ("atomic { while (i < 4) { *x += 1; i++; } }", 4),
-        ("while (i < 5) { while (*lock) { } k += 1; i++; } *x = k;", 5),
+        (
+            "while (i < 5) { while (*lock) { } k += 1; i++; } *x = k;",
+            5,
+        ),
         ("while (i < 200) { i++; } *x = i;", 200),
     ] {
         let outcome = under_sc(&format!("P0 {{ {code} }}\nexists (x={total})"));
-        assert_eq!((outcome.verdict(), outcome.is_bounded()), (Verdict::Allowed, false), "{code}");
+        assert_eq!(
+            (outcome.verdict(), outcome.is_bounded()),
+            (Verdict::Allowed, false),
+            "{code}"
+        );
     }
 }
 
 #[test]
 fn a_constant_loop_that_is_endless_or_too_long_is_cut_and_not_refused() {
     let too_many_events = format!("while (i < 200) {{ {} i++; }}", "*y = 1; ".repeat(11));
-    for code in ["while (i < 3) { *y = 1; i = 0; }", "while (i < 1000) { i++; }", &too_many_events] {
+    for code in [
+        "while (i < 3) { *y = 1; i = 0; }",
+        "while (i < 1000) { i++; }",
+        &too_many_events,
+    ] {
         let text = format!("TM t\nP0 {{ if (*x) {{ {code} }} }}\nP1 {{ *x = 1; }}\nexists (y=2)");
         let outcome = outcome(&text, &Model::builtin("sc").unwrap(), &Options::new());
-        assert_eq!((outcome.verdict(), outcome.is_bounded()), (Verdict::Forbidden, true), "{code}");
+        assert_eq!(
+            (outcome.verdict(), outcome.is_bounded()),
+            (Verdict::Forbidden, true),
+            "{code}"
+        );
     }
 }
 
@@ -44,8 +65,11 @@ fn a_cut_is_reported_although_its_transaction_has_not_committed() {
     let answer = "P1 { if (*x) { *y = 3; } }";
     for threads in [
         format!("P0 {{ atomic A relaxed {{ *x = 1; {COUNT_TO_Y} }} }} {answer}"),
-        format!("P0 {{ t = begin A; within t {{ *x = 1; }} {COUNT_TO_Y} ifcommit t {{ }} }} {answer}"),
-        // The transaction is another thread's, and aborts unless it sees a write from beyond the cut.
+        format!(
+            "P0 {{ t = begin A; within t {{ *x = 1; }} {COUNT_TO_Y} ifcommit t {{ }} }} {answer}"
+        ),
+        // The transaction is another thread's, and aborts unless it sees a write from beyond the
+        // cut.
         "P0 { if (*x) { *y = 3; } n = *y; while (i < n) { i += 1; } *z = 1; }
          P1 { atomic A relaxed { *x = 1; if (*z == 0) { abort; } } }"
             .into(),
@@ -56,7 +80,11 @@ fn a_cut_is_reported_although_its_transaction_has_not_committed() {
                 let options = Options::new().spontaneous_aborts(aborts);
                 assert!(in_every_way(&text, &model, &options).is_bounded(), "{text}");
                 let deeper = in_every_way(&text, &model, &options.unroll(3));
-                assert_eq!((deeper.verdict(), deeper.is_bounded()), (Verdict::Allowed, false), "{text}");
+                assert_eq!(
+                    (deeper.verdict(), deeper.is_bounded()),
+                    (Verdict::Allowed, false),
+                    "{text}"
+                );
             }
         }
     }
@@ -66,7 +94,10 @@ fn a_cut_is_reported_although_its_transaction_has_not_committed() {
 fn a_cut_that_isolation_puts_out_of_reach_is_not_reported() {
     let threads = format!("P0 {{ atomic {{ *y = 3; *y = 1; }} }} P1 {{ {COUNT_TO_Y} }}");
     let outcome = under_sc(&format!("{threads} exists (1:n=3)"));
-    assert_eq!((outcome.verdict(), outcome.is_bounded()), (Verdict::Forbidden, false));
+    assert_eq!(
+        (outcome.verdict(), outcome.is_bounded()),
+        (Verdict::Forbidden, false)
+    );
 }
 
 #[test]
@@ -74,22 +105,33 @@ fn a_model_with_cycles_of_dependencies_may_reach_a_cut_from_beyond_it() {
     let text = format!("TM t\nP0 {{ {COUNT_TO_Y} *x = 3; }} P1 {{ *y = *x; }} exists (0:n=3)");
     let coherence = Model::parse("coherence", "acyclic po-loc | rf | co | fr").unwrap();
     assert!(in_every_way(&text, &coherence, &Options::new()).is_bounded());
-    assert_eq!(in_every_way(&text, &coherence, &Options::new().unroll(3)).verdict(), Verdict::Allowed);
+    assert_eq!(
+        in_every_way(&text, &coherence, &Options::new().unroll(3)).verdict(),
+        Verdict::Allowed
+    );
     assert!(!in_every_way(&text, &Model::builtin("armv8").unwrap(), &Options::new()).is_bounded());
 }
 
 #[test]
 fn where_the_bound_cuts_every_path_nothing_is_known() {
     for condition in ["exists (y=5)", "~exists (y=5)", "forall (y=0)"] {
-        let outcome = under_sc(&format!("{{ n=5; }} P0 {{ k = *n; while (k) {{ k -= 1; *y += 1; }} }} {condition}"));
-        assert_eq!((outcome.verdict(), outcome.holds()), (Verdict::Unknown, None));
+        let outcome = under_sc(&format!(
+            "{{ n=5; }} P0 {{ k = *n; while (k) {{ k -= 1; *y += 1; }} }} {condition}"
+        ));
+        assert_eq!(
+            (outcome.verdict(), outcome.holds()),
+            (Verdict::Unknown, None)
+        );
     }
 }
 
 #[test]
 fn a_filter_that_nothing_passes_gets_a_warning() {
-    let warnings =
-        |filter: &str| under_sc(&format!("P0 {{ *x = 1; }} filter ({filter}) exists (x=3)")).warnings().count();
+    let warnings = |filter: &str| {
+        under_sc(&format!("P0 {{ *x = 1; }} filter ({filter}) exists (x=3)"))
+            .warnings()
+            .count()
+    };
     assert_eq!((warnings("x=1"), warnings("x=2")), (0, 1));
 }
 
@@ -99,7 +141,10 @@ fn the_verdict_says_on_its_own_line_that_it_is_bounded() {
     let folder = Folder::new()
         .with("exists.litmus", format!("TM t\n{threads}\nexists (0:i=3)"))
         .with("forall.litmus", format!("TM t\n{threads}\nforall (0:i=0)"))
-        .with("spin.litmus", "X86_64 spin\n{ }\n P0 ;\n L: cmpl $0,(x) ;\n je L ;\nforall (x=1)");
+        .with(
+            "spin.litmus",
+            "X86_64 spin\n{ }\n P0 ;\n L: cmpl $0,(x) ;\n je L ;\nforall (x=1)",
+        );
     insta::assert_snapshot!(folder.transcript(&[
         "run exists.litmus forall.litmus --brief -m sc",
         "run exists.litmus --brief -m sc,tso",
@@ -108,7 +153,10 @@ fn the_verdict_says_on_its_own_line_that_it_is_bounded() {
         "run spin.litmus --format herd",
     ]));
     let ran = folder.run("herd spin.litmus");
-    assert!(ran.out.contains("States 0\nLoop Ok\n") && ran.status == Some(0), "{ran}");
+    assert!(
+        ran.out.contains("States 0\nLoop Ok\n") && ran.status == Some(0),
+        "{ran}"
+    );
 }
 
 #[test]
@@ -117,19 +165,37 @@ fn a_higher_bound_changes_only_results_that_were_marked_bounded() {
     let exact = Cell::new(0);
     check(cases(60), programs_with_loops(), |program| {
         for model in &models {
-            let at = |bound| outcome(&program.text(), model, &Options::new().states(true).unroll(bound));
+            let at = |bound| {
+                outcome(
+                    &program.text(),
+                    model,
+                    &Options::new().states(true).unroll(bound),
+                )
+            };
             let finals = |outcome: &Outcome| -> BTreeSet<String> {
-                outcome.states().unwrap_or_default().iter().map(ToString::to_string).collect()
+                outcome
+                    .states()
+                    .unwrap_or_default()
+                    .iter()
+                    .map(ToString::to_string)
+                    .collect()
             };
             let [low, high] = [1, 3].map(at);
             prop_assert!(finals(&low).is_subset(&finals(&high)));
             if !low.is_bounded() {
                 exact.set(exact.get() + usize::from(program.text().contains("while")));
                 prop_assert!(!high.is_bounded());
-                prop_assert_eq!((low.verdict(), finals(&low)), (high.verdict(), finals(&high)));
+                prop_assert_eq!(
+                    (low.verdict(), finals(&low)),
+                    (high.verdict(), finals(&high))
+                );
             }
         }
         Ok(())
     });
-    assert!(exact.get() >= 10, "only {} results for loops were exact", exact.get());
+    assert!(
+        exact.get() >= 10,
+        "only {} results for loops were exact",
+        exact.get()
+    );
 }

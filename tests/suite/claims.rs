@@ -14,7 +14,14 @@ use crate::support::{allows, machine, models, outcome, states, transactional};
 const PAPER: [&str; 4] = ["sc", "tso", "armv8", "ppc"];
 
 fn changed(execution: &Execution, change: impl Fn(&Block) -> Vec<Block>) -> String {
-    Execution(execution.0.iter().map(|blocks| blocks.iter().flat_map(&change).collect()).collect()).text_of(|_| true)
+    Execution(
+        execution
+            .0
+            .iter()
+            .map(|blocks| blocks.iter().flat_map(&change).collect())
+            .collect(),
+    )
+    .text_of(|_| true)
 }
 
 /// Whatever a model allows of the first text, it allows of the second.
@@ -25,7 +32,11 @@ fn assert_implies(names: &[&str], texts: impl Fn(&Execution) -> (String, String)
             let (premise, conclusion) = texts(&execution);
             let applies = allows(model, &premise);
             seen[usize::from(applies)].update(|count| count + 1);
-            prop_assert!(!applies || allows(model, &conclusion), "under {}:\n{premise}\n{conclusion}", model.name());
+            prop_assert!(
+                !applies || allows(model, &conclusion),
+                "under {}:\n{premise}\n{conclusion}",
+                model.name()
+            );
         }
         Ok(())
     });
@@ -40,7 +51,14 @@ fn assert_same(texts: impl Fn(&Execution) -> (String, String)) {
 #[test]
 fn empty_transactions_change_nothing() {
     let padded = |block: &Block| {
-        vec![Block { accesses: vec![], kind: block.kind.or(Some("isolated")), ..block.clone() }, block.clone()]
+        vec![
+            Block {
+                accesses: vec![],
+                kind: block.kind.or(Some("isolated")),
+                ..block.clone()
+            },
+            block.clone(),
+        ]
     };
     assert_same(|execution| (execution.text_of(|_| true), changed(execution, padded)));
 }
@@ -48,39 +66,87 @@ fn empty_transactions_change_nothing() {
 #[test]
 fn committed_singletons_are_plain_accesses() {
     let singletons = |block: &Block| {
-        block.accesses.iter().map(|one| Block { accesses: vec![one.clone()], aborts: false, ..*block }).collect()
+        block
+            .accesses
+            .iter()
+            .map(|one| Block {
+                accesses: vec![one.clone()],
+                aborts: false,
+                ..*block
+            })
+            .collect()
     };
-    let plain = |block: &Block| vec![Block { kind: None, aborts: false, ..block.clone() }];
+    let plain = |block: &Block| {
+        vec![Block {
+            kind: None,
+            aborts: false,
+            ..block.clone()
+        }]
+    };
     assert_same(|execution| (changed(execution, singletons), changed(execution, plain)));
 }
 
 #[test]
 fn what_isolated_allows_relaxed_allows() {
-    let all = |kind| move |block: &Block| vec![Block { kind: block.kind.and(Some(kind)), ..block.clone() }];
-    assert_implies(&PAPER, |execution| (changed(execution, all("isolated")), changed(execution, all("relaxed"))));
+    let all = |kind| {
+        move |block: &Block| {
+            vec![Block {
+                kind: block.kind.and(Some(kind)),
+                ..block.clone()
+            }]
+        }
+    };
+    assert_implies(&PAPER, |execution| {
+        (
+            changed(execution, all("isolated")),
+            changed(execution, all("relaxed")),
+        )
+    });
 }
 
 #[test]
 fn what_an_aborted_opaque_transaction_allows_an_undoable_one_allows() {
     // With every aborted transaction undoable, clause 4 says no more than clause 3.
     let all = |kind| {
-        move |block: &Block| vec![Block { kind: if block.aborts { Some(kind) } else { block.kind }, ..block.clone() }]
+        move |block: &Block| {
+            vec![Block {
+                kind: if block.aborts { Some(kind) } else { block.kind },
+                ..block.clone()
+            }]
+        }
     };
-    assert_implies(&PAPER, |execution| (changed(execution, all("isolated")), changed(execution, all("undoable"))));
+    assert_implies(&PAPER, |execution| {
+        (
+            changed(execution, all("isolated")),
+            changed(execution, all("undoable")),
+        )
+    });
 }
 
 #[test]
 fn a_legal_execution_stays_legal_without_its_aborted_undoable_transactions() {
     let is_kept = |block: &Block| !(block.aborts && block.kind == Some("undoable"));
-    assert_implies(&PAPER, |execution| (execution.text_of(|_| true), execution.text_of(is_kept)));
+    assert_implies(&PAPER, |execution| {
+        (execution.text_of(|_| true), execution.text_of(is_kept))
+    });
     // The hardware models take every transaction to be undoable.
     let hardware = ["tso-htm", "armv8-htm", "ppc-htm"];
-    assert_implies(&hardware, |execution| (execution.text_of(|_| true), execution.text_of(|block| !block.aborts)));
+    assert_implies(&hardware, |execution| {
+        (
+            execution.text_of(|_| true),
+            execution.text_of(|block| !block.aborts),
+        )
+    });
 }
 
 #[test]
 fn corollary_6_4_transfers_keep_their_total() {
-    let transfer = (prop::sample::select(&["relaxed", "isolated", "undoable"][..]), 0..3usize, 1..3usize, 1..4u64);
+    let transfer = (
+        prop::sample::select(&["relaxed", "isolated", "undoable"][..]),
+        0..3usize,
+        1..3usize,
+        1..4u64,
+    );
     let models = models(&["sc", "tso", "armv8"]);
     check(12, prop::collection::vec(transfer, 2), |transfers| {
         let mut text = "TM transfers\n{ v0=10; v1=10; v2=10; }\n".to_owned();
@@ -95,8 +161,16 @@ fn corollary_6_4_transfers_keep_their_total() {
             let states = states(&text, model, &Options::new());
             prop_assert!(states.len() >= 3);
             for state in states.keys() {
-                let values: Vec<u64> = state.split(['=', ';']).filter_map(|word| word.parse().ok()).collect();
-                prop_assert_eq!((values[0], values[1..].iter().sum::<u64>()), (30, 30), "{}", state);
+                let values: Vec<u64> = state
+                    .split(['=', ';'])
+                    .filter_map(|word| word.parse().ok())
+                    .collect();
+                prop_assert_eq!(
+                    (values[0], values[1..].iter().sum::<u64>()),
+                    (30, 30),
+                    "{}",
+                    state
+                );
             }
         }
         Ok(())
@@ -108,7 +182,10 @@ fn under_sc_committed_isolated_transactions_are_single_steps() {
     let sc = Model::builtin("sc").unwrap();
     check(400, programs(&["isolated", "undoable"]), |program| {
         let found = states(&program.text(true), &sc, &Options::new());
-        prop_assert_eq!(found.into_keys().collect::<BTreeSet<_>>(), program.interleavings());
+        prop_assert_eq!(
+            found.into_keys().collect::<BTreeSet<_>>(),
+            program.interleavings()
+        );
         Ok(())
     });
 }
@@ -118,9 +195,20 @@ fn under_sc_nested_and_first_class_transactions_do_what_the_machine_of_section_7
     let sc = Model::builtin("sc").unwrap();
     let compared = Cell::new(0);
     check(cases(400), transactional::programs(), |program| {
-        let Some(expected) = machine::final_states(&program) else { return Ok(()) };
-        let outcome = outcome(&program.text(), &sc, &Options::new().engine(Engine::Enum).states(true));
-        let found: BTreeSet<String> = outcome.states().unwrap().iter().map(ToString::to_string).collect();
+        let Some(expected) = machine::final_states(&program) else {
+            return Ok(());
+        };
+        let outcome = outcome(
+            &program.text(),
+            &sc,
+            &Options::new().engine(Engine::Enum).states(true),
+        );
+        let found: BTreeSet<String> = outcome
+            .states()
+            .unwrap()
+            .iter()
+            .map(ToString::to_string)
+            .collect();
         let lost: Vec<_> = expected.difference(&found).take(2).collect();
         let invented: Vec<_> = found.difference(&expected).take(2).collect();
         prop_assert!(found == expected, "lost {lost:#?}, invented {invented:#?}");

@@ -6,10 +6,22 @@ use crate::support::{Folder, ROOT, files};
 
 #[test]
 fn every_test_and_history_is_as_it_expects() {
-    for file in files("litmus", "litmus").into_iter().chain(files("litmus", "history")) {
-        assert!(std::fs::read_to_string(&file).unwrap().contains("\nexpect "), "{file:?}");
+    for file in files("litmus", "litmus")
+        .into_iter()
+        .chain(files("litmus", "history"))
+    {
+        assert!(
+            std::fs::read_to_string(&file)
+                .unwrap()
+                .contains("\nexpect "),
+            "{file:?}"
+        );
     }
-    for arguments in ["run litmus --engine z3", "run litmus --engine enum", "history litmus/histories"] {
+    for arguments in [
+        "run litmus --engine z3",
+        "run litmus --engine enum",
+        "history litmus/histories",
+    ] {
         let ran = Folder::new().run(arguments);
         assert_eq!(ran.status, Some(0), "{ran}");
     }
@@ -17,9 +29,24 @@ fn every_test_and_history_is_as_it_expects() {
 
 /// The names once, and then the values of each state.
 fn table(states: &[FinalState]) -> String {
-    let names: Vec<&str> = states.iter().take(1).flat_map(FinalState::values).map(|(name, _)| name).collect();
-    let row = |state: &FinalState| state.values().map(|(_, value)| value).collect::<Vec<_>>().join(",");
-    format!("{} = {}", names.join(","), states.iter().map(row).collect::<Vec<_>>().join(" "))
+    let names: Vec<&str> = states
+        .iter()
+        .take(1)
+        .flat_map(FinalState::values)
+        .map(|(name, _)| name)
+        .collect();
+    let row = |state: &FinalState| {
+        state
+            .values()
+            .map(|(_, value)| value)
+            .collect::<Vec<_>>()
+            .join(",")
+    };
+    format!(
+        "{} = {}",
+        names.join(","),
+        states.iter().map(row).collect::<Vec<_>>().join(" ")
+    )
 }
 
 #[test]
@@ -36,12 +63,26 @@ fn the_results_of_each_model() {
         ("ppc-htm", "ppc"),
     ] {
         let (model, mut results) = (Model::builtin(name).unwrap(), String::new());
-        let folders = ["paper", "transactions", "lock-elision", &format!("classic/{folder}")]
-            .map(|folder| format!("litmus/{folder}"));
+        let folders = [
+            "paper",
+            "transactions",
+            "lock-elision",
+            &format!("classic/{folder}"),
+        ]
+        .map(|folder| format!("litmus/{folder}"));
         for file in folders.iter().flat_map(|folder| files(folder, "litmus")) {
-            let outcome = run(&Test::open(&file).unwrap(), &model, &Options::new().states(true)).unwrap();
+            let outcome = run(
+                &Test::open(&file).unwrap(),
+                &model,
+                &Options::new().states(true),
+            )
+            .unwrap();
             let path = file.strip_prefix(ROOT).unwrap().display();
-            results += &format!("{path} {}\n  {}\n", outcome.verdict(), table(outcome.states().unwrap()));
+            results += &format!(
+                "{path} {}\n  {}\n",
+                outcome.verdict(),
+                table(outcome.states().unwrap())
+            );
         }
         insta::assert_snapshot!(name, results);
     }

@@ -1,4 +1,5 @@
-//! What each command prints, and its exit status. Witnesses here are the only ones, or the enumerator's.
+//! What each command prints, and its exit status. Witnesses here are the only ones, or the
+//! enumerator's.
 
 use insta::assert_snapshot;
 
@@ -8,14 +9,18 @@ const SB: &str = "litmus/classic/x86/SB.litmus";
 
 #[test]
 fn run() {
-    assert_snapshot!(Folder::new().with("list", format!("{SB}\nlitmus/classic/x86/MP.litmus\n")).transcript(&[
-        &format!("run {SB}"),
-        &format!("run {SB} --states -m sc,tso"),
-        &format!("run {SB} --format json"),
-        "run litmus/paper/4.3.5-lazy-initialization.litmus",
-        "run litmus/paper/4.3.5-lazy-initialization.litmus --kind T1=relaxed --brief",
-        "run @list --brief --shard 2/2",
-    ]));
+    assert_snapshot!(
+        Folder::new()
+            .with("list", format!("{SB}\nlitmus/classic/x86/MP.litmus\n"))
+            .transcript(&[
+                &format!("run {SB}"),
+                &format!("run {SB} --states -m sc,tso"),
+                &format!("run {SB} --format json"),
+                "run litmus/paper/4.3.5-lazy-initialization.litmus",
+                "run litmus/paper/4.3.5-lazy-initialization.litmus --kind T1=relaxed --brief",
+                "run @list --brief --shard 2/2",
+            ])
+    );
 }
 
 #[test]
@@ -25,30 +30,50 @@ fn an_unmet_expectation_and_a_timeout_have_their_own_statuses() {
     for engine in ["z3", "enum"] {
         let ran = folder
             .run(&format!("run litmus/transactions/bank-transfer.litmus --timeout 0.000001 --engine {engine} -m ppc"));
-        assert!(ran.status == Some(3) && ran.out.contains("unknown") && !ran.out.contains("forbidden"), "{ran}");
+        assert!(
+            ran.status == Some(3) && ran.out.contains("unknown") && !ran.out.contains("forbidden"),
+            "{ran}"
+        );
     }
 }
 
 #[test]
 fn nothing_that_changes_the_question_is_passed_over_in_silence() {
-    let folder = Folder::new()
-        .with("t.litmus", "TM t\nP0 { while (i < *n) { i += 1; } *x = i; }\nP1 { *n = 3; }\nexists (x=3)\n");
-    assert_snapshot!(folder.with("octal.litmus", "TM t\nP0 { r = 010; }\nexists (0:r=8)\n").transcript(&[
-        "compare sc tso t.litmus",
-        "snapshot -m tso t.litmus",
-        "refine t.litmus -m sc",
-        "run octal.litmus",
-        &format!("run {SB} --skip atomicty"),
-        &format!("herd -skipcheck uniproc {SB}"),
-        "compare riscv:isolated riscv:relaxed --events 3 --arch RISCV",
-    ]));
+    let folder = Folder::new().with(
+        "t.litmus",
+        "TM t\nP0 { while (i < *n) { i += 1; } *x = i; }\nP1 { *n = 3; }\nexists (x=3)\n",
+    );
+    assert_snapshot!(
+        folder
+            .with("octal.litmus", "TM t\nP0 { r = 010; }\nexists (0:r=8)\n")
+            .transcript(&[
+                "compare sc tso t.litmus",
+                "snapshot -m tso t.litmus",
+                "refine t.litmus -m sc",
+                "run octal.litmus",
+                &format!("run {SB} --skip atomicty"),
+                &format!("herd -skipcheck uniproc {SB}"),
+                "compare riscv:isolated riscv:relaxed --events 3 --arch RISCV",
+            ])
+    );
 }
 
 #[test]
 fn shards_divide_the_files() {
-    let names = |arguments: &str| Folder::new().run(&format!("run litmus/classic --format json {arguments}")).out;
-    let (all, parts) = (names(""), ["1/3", "2/3", "3/3"].map(|shard| names(&format!("--shard {shard}"))));
-    let files = |text: &str| text.lines().map(|line| line.split(',').next().unwrap().to_owned()).collect::<Vec<_>>();
+    let names = |arguments: &str| {
+        Folder::new()
+            .run(&format!("run litmus/classic --format json {arguments}"))
+            .out
+    };
+    let (all, parts) = (
+        names(""),
+        ["1/3", "2/3", "3/3"].map(|shard| names(&format!("--shard {shard}"))),
+    );
+    let files = |text: &str| {
+        text.lines()
+            .map(|line| line.split(',').next().unwrap().to_owned())
+            .collect::<Vec<_>>()
+    };
     let (mut all, mut joined) = (files(&all), files(&parts.concat()));
     all.sort();
     joined.sort();
@@ -57,24 +82,40 @@ fn shards_divide_the_files() {
 
 #[test]
 fn explain() {
-    assert_snapshot!(Folder::new().with("none.litmus", "EXEC none\nThread 1: Rx7\n").transcript(&[
-        "explain litmus/paper/4.3.2-containment.litmus -m tso",
-        "explain litmus/paper/4.3.6-aborted-write.litmus -m tso",
-        "explain litmus/paper/4.4.3-omitted-abort-undoable.litmus -m tso",
-        "explain litmus/classic/ppc/MP+fences.litmus",
-        "explain litmus/classic/aarch64/MP.litmus",
-        "explain none.litmus -m sc",
-    ]));
+    assert_snapshot!(
+        Folder::new()
+            .with("none.litmus", "EXEC none\nThread 1: Rx7\n")
+            .transcript(&[
+                "explain litmus/paper/4.3.2-containment.litmus -m tso",
+                "explain litmus/paper/4.3.6-aborted-write.litmus -m tso",
+                "explain litmus/paper/4.4.3-omitted-abort-undoable.litmus -m tso",
+                "explain litmus/classic/ppc/MP+fences.litmus",
+                "explain litmus/classic/aarch64/MP.litmus",
+                "explain none.litmus -m sc",
+            ])
+    );
 }
 
 #[test]
 fn pictures_keep_names_as_text() {
-    let folder = Folder::new().with("t.litmus", "EXEC a<b>&c\\\nThread 1: < Wx1 Wx2 >\nThread 2: Rx1\n");
-    folder.transcript(&["draw t.litmus -m tso -o t.svg", "draw t.litmus -m tso -o t.dot"]);
+    let folder = Folder::new().with(
+        "t.litmus",
+        "EXEC a<b>&c\\\nThread 1: < Wx1 Wx2 >\nThread 2: Rx1\n",
+    );
+    folder.transcript(&[
+        "draw t.litmus -m tso -o t.svg",
+        "draw t.litmus -m tso -o t.dot",
+    ]);
     let svg = folder.read("t.svg");
-    assert!(svg.contains("a&lt;b&gt;&amp;") && svg.contains("stroke-dasharray") && svg.contains("lift(rfe)"), "{svg}");
+    assert!(
+        svg.contains("a&lt;b&gt;&amp;")
+            && svg.contains("stroke-dasharray")
+            && svg.contains("lift(rfe)"),
+        "{svg}"
+    );
     assert_snapshot!(folder.read("t.dot"));
-    let row: serde_json::Value = serde_json::from_str(&folder.run("run t.litmus -m sc --format json").out).unwrap();
+    let row: serde_json::Value =
+        serde_json::from_str(&folder.run("run t.litmus -m sc --format json").out).unwrap();
     assert_eq!(row["name"], "a<b>&c\\");
 }
 
@@ -82,10 +123,21 @@ fn pictures_keep_names_as_text() {
 fn herd() {
     let folder = Folder::new();
     std::os::unix::fs::symlink(crate::support::BINARY, folder.path("herd7")).unwrap();
-    let without_time =
-        |text: String| text.lines().filter(|line| !line.starts_with("Time")).collect::<Vec<_>>().join("\n");
+    let without_time = |text: String| {
+        text.lines()
+            .filter(|line| !line.starts_with("Time"))
+            .collect::<Vec<_>>()
+            .join("\n")
+    };
     let log = without_time(folder.run(&format!("run {SB} --format herd")).out);
-    assert_eq!(without_time(folder.shell(&format!("./herd7 -model cat/tso.cat {SB}"), "").out), log);
+    assert_eq!(
+        without_time(
+            folder
+                .shell(&format!("./herd7 -model cat/tso.cat {SB}"), "")
+                .out
+        ),
+        log
+    );
     assert_snapshot!(log + "\n" + &folder.transcript(&[&format!("herd -through all {SB}")]));
 }
 
@@ -98,7 +150,10 @@ fn compare() {
     ]));
     folder.run("compare tso armv8 --events 4 --one-way --all --transactions 0 --without dependencies,rmw -o suite");
     let ran = folder.run("run suite --brief");
-    assert!(ran.status == Some(0) && ran.out.contains("armv8-not-tso-3"), "{ran}");
+    assert!(
+        ran.status == Some(0) && ran.out.contains("armv8-not-tso-3"),
+        "{ran}"
+    );
 }
 
 #[test]
@@ -108,14 +163,17 @@ fn history_and_refine() {
 {"tx":1,"op":"commit"}
 "#;
     assert_snapshot!(
-        Folder::new().with("log.jsonl", log).with("bad.history", "HISTORY bad\nw1(x,1) c1 r1(x,1)\n").transcript(&[
-            "history litmus/histories/no-interference.history",
-            "history litmus/histories/interference.history --criterion opacity",
-            "history log.jsonl --criterion opacity,serializability --format json",
-            "history bad.history",
-            "refine litmus/transactions/zombie-dirty-read.litmus -m sc",
-            "refine litmus/transactions/long-fork.litmus -m sc --aborts explicit",
-        ])
+        Folder::new()
+            .with("log.jsonl", log)
+            .with("bad.history", "HISTORY bad\nw1(x,1) c1 r1(x,1)\n")
+            .transcript(&[
+                "history litmus/histories/no-interference.history",
+                "history litmus/histories/interference.history --criterion opacity",
+                "history log.jsonl --criterion opacity,serializability --format json",
+                "history bad.history",
+                "refine litmus/transactions/zombie-dirty-read.litmus -m sc",
+                "refine litmus/transactions/long-fork.litmus -m sc --aborts explicit",
+            ])
     );
 }
 
@@ -142,22 +200,37 @@ fn models_completions_the_manual_and_colour() {
     let folder = Folder::new();
     assert_snapshot!(folder.run("models"));
     assert_eq!(folder.run("models tso").out, folder.read("cat/tso.cat"));
-    assert!(folder.run("completions bash").out.contains("--as-printed") && folder.run("man").out.contains(".TH"));
+    assert!(
+        folder.run("completions bash").out.contains("--as-printed")
+            && folder.run("man").out.contains(".TH")
+    );
     let is_coloured = |variables: &str| {
-        folder.shell(&format!("env -u NO_COLOR {variables} liftmus run {SB}"), "").out.contains('\x1b')
+        folder
+            .shell(&format!("env -u NO_COLOR {variables} liftmus run {SB}"), "")
+            .out
+            .contains('\x1b')
     };
-    assert_eq!(["", "CLICOLOR_FORCE=1", "CLICOLOR_FORCE=1 NO_COLOR=1"].map(is_coloured), [false, true, false]);
+    assert_eq!(
+        ["", "CLICOLOR_FORCE=1", "CLICOLOR_FORCE=1 NO_COLOR=1"].map(is_coloured),
+        [false, true, false]
+    );
 }
 
 #[test]
 fn a_closed_pipe_ends_the_run_quietly() {
-    let ran = Folder::new().shell("(liftmus run litmus litmus litmus --format json; echo $? >&2) | head -n 1", "");
+    let ran = Folder::new().shell(
+        "(liftmus run litmus litmus litmus --format json; echo $? >&2) | head -n 1",
+        "",
+    );
     assert_eq!((ran.out.lines().count(), ran.err.as_str()), (1, "0\n"));
 }
 
 #[test]
 fn pictures_show_the_fr_of_the_model() {
-    let folder = Folder::new().with("t.litmus", "EXEC t\nThread 1: < Wx1 abort>\nThread 2: Rx0\n");
+    let folder = Folder::new().with(
+        "t.litmus",
+        "EXEC t\nThread 1: < Wx1 abort>\nThread 2: Rx0\n",
+    );
     let draws_fr = |options: &str| {
         folder.run(&format!("draw t.litmus -m sc -o t.dot {options}"));
         folder.read("t.dot").contains("label=\"fr\"")
@@ -174,10 +247,19 @@ fn a_history_with_versions_gets_a_warning() {
             .out
             .contains("warning")
     };
-    for events in ["r1(a0,0) r2(a0,0) w1(a1,1) w2(a2,1) c1 c2", "r5(x_0,0) w7(x_1,1)", "r1(x,0) w2(x2,1)"] {
+    for events in [
+        "r1(a0,0) r2(a0,0) w1(a1,1) w2(a2,1) c1 c2",
+        "r5(x_0,0) w7(x_1,1)",
+        "r1(x,0) w2(x2,1)",
+    ] {
         assert!(is_warned(events), "{events}");
     }
-    for events in ["w1(a1,1) w1(a2,1) c1", "r1(a0,0) r1(a1,0)", "w1(a0,1) w2(a1,1) w1(a1,2)", "w1(x1,1) w2(y2,1)"] {
+    for events in [
+        "w1(a1,1) w1(a2,1) c1",
+        "r1(a0,0) r1(a1,0)",
+        "w1(a0,1) w2(a1,1) w1(a1,2)",
+        "w1(x1,1) w2(y2,1)",
+    ] {
         assert!(!is_warned(events), "{events}");
     }
 }
@@ -185,9 +267,15 @@ fn a_history_with_versions_gets_a_warning() {
 #[test]
 fn tms2_tells_commit_order_from_real_time() {
     let cycle = |events: &str| {
-        Folder::new().with("h.history", format!("HISTORY h\n{events}")).run("history h.history -c tms2").out
+        Folder::new()
+            .with("h.history", format!("HISTORY h\n{events}"))
+            .run("history h.history -c tms2")
+            .out
     };
     let overlapping = cycle("r1(x,0) r2(x,0) w1(x,1) c1 w2(y,1) c2");
-    assert!(overlapping.contains("T1 -[commit order]-> T2") && !overlapping.contains("real time"), "{overlapping}");
+    assert!(
+        overlapping.contains("T1 -[commit order]-> T2") && !overlapping.contains("real time"),
+        "{overlapping}"
+    );
     assert!(cycle("w1(x,1) c1 r2(x,0) c2").contains("T1 -[real time]-> T2"));
 }

@@ -8,7 +8,8 @@ use crate::support::programs::programs;
 use crate::support::wide::{long_programs, programs_with_loops};
 use crate::support::{in_every_way, models, outcome, states};
 
-/// Models that an engine gets wrong if it assumes coherence, monotony or any solution of a recursion.
+/// Models that an engine gets wrong if it assumes coherence, monotony or any solution of a
+/// recursion.
 const AWKWARD: [&str; 5] = [
     "let chb = po acyclic lift(po | rf)",
     "let chb = po acyclic lift(po | rf) ~empty rfe",
@@ -19,8 +20,8 @@ const AWKWARD: [&str; 5] = [
 
 fn assert_agree(text: &str, models: &[Model]) -> Result<(), TestCaseError> {
     for model in models {
-        let [listed, solved] =
-            [Engine::Enum, Engine::Z3].map(|engine| states(text, model, &Options::new().engine(engine)));
+        let [listed, solved] = [Engine::Enum, Engine::Z3]
+            .map(|engine| states(text, model, &Options::new().engine(engine)));
         prop_assert_eq!(&listed, &solved, "under {}", model.name());
         // A verdict takes short cuts that a list of states does not.
         let whole = outcome(text, model, &Options::new().states(true)).verdict();
@@ -42,20 +43,29 @@ const KINDS: &[&str] = &["relaxed", "isolated", "undoable"];
 #[test]
 fn on_programs_under_the_built_in_models() {
     let models = models(&["sc", "tso", "armv8", "ppc", "riscv", "armv8-htm", "ppc-htm"]);
-    check(40, programs(KINDS), |program| assert_agree(&program.text(false), &models));
+    check(40, programs(KINDS), |program| {
+        assert_agree(&program.text(false), &models)
+    });
 }
 
 #[test]
 fn on_programs_under_models_with_negation_difference_and_recursion() {
     let models = AWKWARD.map(|text| Model::parse(text, text).unwrap());
-    check(30, programs(KINDS), |program| assert_agree(&program.text(false), &models));
+    check(30, programs(KINDS), |program| {
+        assert_agree(&program.text(false), &models)
+    });
 }
 
 #[test]
 fn on_executions() {
-    let models =
-        [models(&["tso", "armv7", "tso-htm"]), AWKWARD.map(|text| Model::parse(text, text).unwrap()).into()].concat();
-    check(60, executions(), |execution| assert_agree(&execution.text_of(|_| true), &models));
+    let models = [
+        models(&["tso", "armv7", "tso-htm"]),
+        AWKWARD.map(|text| Model::parse(text, text).unwrap()).into(),
+    ]
+    .concat();
+    check(60, executions(), |execution| {
+        assert_agree(&execution.text_of(|_| true), &models)
+    });
 }
 
 #[test]
@@ -72,12 +82,27 @@ fn on_programs_with_loops_and_twins() {
 #[test]
 fn on_programs_that_are_encoded_lazily() {
     let models = models(&["tso", "armv8", "ppc"]);
-    check(cases(15), long_programs(), |program| assert_agree(&program.text(), &models));
+    check(cases(15), long_programs(), |program| {
+        assert_agree(&program.text(), &models)
+    });
 }
 
 /// A model that picks an order with `with`, and then tests it with axioms and flags.
 fn choosing_models() -> impl Strategy<Value = String> {
-    let base = || prop::sample::select(&["po", "rf", "co", "fr", "po-loc", "rfe", "(po | rf)", "(co | fr)"][..]);
+    let base = || {
+        prop::sample::select(
+            &[
+                "po",
+                "rf",
+                "co",
+                "fr",
+                "po-loc",
+                "rfe",
+                "(po | rf)",
+                "(co | fr)",
+            ][..],
+        )
+    };
     let set = prop::sample::select(&["W \\ IW", "R", "(W \\ IW) & domain(rf)"][..]);
     let check = (0..3, base(), base()).prop_map(|(form, first, second)| match form {
         0 => format!("acyclic pick | {first} | {second}"),
@@ -91,11 +116,16 @@ fn choosing_models() -> impl Strategy<Value = String> {
 
 #[test]
 fn on_executions_under_models_with_choices_and_flags() {
-    let small = executions().prop_filter("few picks", |execution| execution.accesses().count() <= 5);
-    check(cases(100), (choosing_models(), small), |(model, execution)| {
-        let models = [Model::parse("choosing", &format!("{model}acyclic lift(po)")).unwrap()];
-        let text = execution.text_of(|_| true);
-        in_every_way(&text, &models[0], &Options::new());
-        assert_agree(&text, &models)
-    });
+    let small =
+        executions().prop_filter("few picks", |execution| execution.accesses().count() <= 5);
+    check(
+        cases(100),
+        (choosing_models(), small),
+        |(model, execution)| {
+            let models = [Model::parse("choosing", &format!("{model}acyclic lift(po)")).unwrap()];
+            let text = execution.text_of(|_| true);
+            in_every_way(&text, &models[0], &Options::new());
+            assert_agree(&text, &models)
+        },
+    );
 }

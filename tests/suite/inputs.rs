@@ -9,36 +9,63 @@ use crate::support::{Folder, files};
 #[test]
 fn errors_name_the_line_and_spare_the_other_files() {
     let bad = [
-        ("instruction", "AArch64 t\n{ }\n P0 ;\n FROB W0,#1 ;\nexists (0:X0=1)\n"),
-        ("label", "PPC t\n{ }\n P0 ;\n b Nowhere ;\nexists (0:r1=1)\n"),
-        ("bracket", "AArch64 t\n{ 0:X1=x; }\n P0 ;\n LDR W0,[X1 ;\nexists (0:X0=1)\n"),
+        (
+            "instruction",
+            "AArch64 t\n{ }\n P0 ;\n FROB W0,#1 ;\nexists (0:X0=1)\n",
+        ),
+        (
+            "label",
+            "PPC t\n{ }\n P0 ;\n b Nowhere ;\nexists (0:r1=1)\n",
+        ),
+        (
+            "bracket",
+            "AArch64 t\n{ 0:X1=x; }\n P0 ;\n LDR W0,[X1 ;\nexists (0:X0=1)\n",
+        ),
         ("condition", "TM t\nP0 { *x = 1; }\nexists (x=1 /\\ (x=2)\n"),
-        ("commit", "X86_64 t\n{ }\n P0 ;\n xend ;\nexists (0:rax=1)\n"),
+        (
+            "commit",
+            "X86_64 t\n{ }\n P0 ;\n xend ;\nexists (0:rax=1)\n",
+        ),
         ("closing", "EXEC t\nThread 1: Wx1 >\n"),
-        ("name", "TM t\nP0 { atomic Alpha { *x = 1; } }\nexists (committed(Alhpa))\n"),
+        (
+            "name",
+            "TM t\nP0 { atomic Alpha { *x = 1; } }\nexists (committed(Alhpa))\n",
+        ),
         ("abort", "TM t\nP0 { abort; }\nexists (x=1)\n"),
         ("c", "C t\n{ }\nP0(int *x) { }\nexists (x=1)\n"),
-        ("vector", "AArch64 t\n{ 0:X1=x; }\n P0 ;\n LD1 {V0.4S},[X1] ;\nexists (x=1)\n"),
+        (
+            "vector",
+            "AArch64 t\n{ 0:X1=x; }\n P0 ;\n LD1 {V0.4S},[X1] ;\nexists (x=1)\n",
+        ),
         ("empty", ""),
     ];
-    let folder =
-        bad.iter().fold(Folder::new(), |folder, (name, text)| folder.with(&format!("bad/{name}.litmus"), text));
+    let folder = bad.iter().fold(Folder::new(), |folder, (name, text)| {
+        folder.with(&format!("bad/{name}.litmus"), text)
+    });
     let folder = folder
         .with("typo.cat", "let hb = po | rfe\nacyclic hb | coo\n")
         .with("plain.cat", "acyclic po | rf | co | fr\n");
-    insta::assert_snapshot!(folder.with("sorts.cat", "acyclic R\n").with("tags.cat", "acyclic rf-reg\n").transcript(
-        &[
-            "run bad litmus/classic/x86/MP.litmus missing.litmus --brief",
-            "run litmus/classic/x86/MP.litmus -m typo.cat",
-            "run litmus/classic/x86/MP.litmus -m sorts.cat",
-            "run litmus/classic/x86/MP.litmus -m tags.cat",
-            "run litmus/paper/4.3.2-containment.litmus -m plain.cat",
-        ]
-    ));
+    insta::assert_snapshot!(
+        folder
+            .with("sorts.cat", "acyclic R\n")
+            .with("tags.cat", "acyclic rf-reg\n")
+            .transcript(&[
+                "run bad litmus/classic/x86/MP.litmus missing.litmus --brief",
+                "run litmus/classic/x86/MP.litmus -m typo.cat",
+                "run litmus/classic/x86/MP.litmus -m sorts.cat",
+                "run litmus/classic/x86/MP.litmus -m tags.cat",
+                "run litmus/paper/4.3.2-containment.litmus -m plain.cat",
+            ])
+    );
 }
 
 fn as_people_save_it(text: &str) -> Vec<Vec<u8>> {
-    let utf16 = |bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect();
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(bytes)
+            .collect()
+    };
     let edits = [
         text.replace('\n', "\r\n"),
         format!("\u{feff}{text}"),
@@ -59,42 +86,90 @@ fn as_people_save_it(text: &str) -> Vec<Vec<u8>> {
 #[test]
 fn every_way_to_save_a_file_gives_the_same_result() {
     let result = |test: &[u8], model: &[u8]| {
-        let ran =
-            Folder::new().with("t.litmus", test).with("m.cat", model).run("run t.litmus -m m.cat --states --brief");
+        let ran = Folder::new()
+            .with("t.litmus", test)
+            .with("m.cat", model)
+            .run("run t.litmus -m m.cat --states --brief");
         assert_eq!(ran.status, Some(0), "{ran}");
         ran.out
     };
     let model = Folder::new().read("cat/tso.cat");
-    for name in ["classic/aarch64/MP+deps", "paper/4.3.2-containment", "transactions/lost-update"] {
+    for name in [
+        "classic/aarch64/MP+deps",
+        "paper/4.3.2-containment",
+        "transactions/lost-update",
+    ] {
         let test = Folder::new().read(&format!("litmus/{name}.litmus"));
         let clean = result(test.as_bytes(), model.as_bytes());
-        for (test, model) in as_people_save_it(&test).into_iter().zip(as_people_save_it(&model)) {
+        for (test, model) in as_people_save_it(&test)
+            .into_iter()
+            .zip(as_people_save_it(&model))
+        {
             assert_eq!(result(&test, &model), clean);
         }
-        assert_eq!(result(test.replace("MOV W", "mov w").replace("LDR", "ldr").as_bytes(), model.as_bytes()), clean);
+        assert_eq!(
+            result(
+                test.replace("MOV W", "mov w")
+                    .replace("LDR", "ldr")
+                    .as_bytes(),
+                model.as_bytes()
+            ),
+            clean
+        );
     }
 }
 
 #[test]
 fn past_a_limit_a_file_is_refused_within_a_cap_on_memory() {
-    let threads: String = (1..=300).map(|thread| format!("Thread {thread}: Wx1\n")).collect();
+    let threads: String = (1..=300)
+        .map(|thread| format!("Thread {thread}: Wx1\n"))
+        .collect();
     let cases = [
         ("t.litmus", format!("EXEC t\n{threads}")),
-        ("t.litmus", format!("EXEC t\nThread 1: {}", "Wx1 ".repeat(5000))),
-        ("t.litmus", format!("EXEC t\nThread 1: {}", "< ".repeat(5000))),
-        ("t.litmus", format!("TM t\nP0 {{ r = {}1; }}\nexists (x=0)", "(".repeat(100_000))),
-        ("t.litmus", format!("TM t\nP0 {{ {} }}\nexists (x=0)", "while (*x) { ".repeat(40) + &"}".repeat(40))),
-        ("t.litmus", format!("EXEC t\n(* {} *)", " ".repeat(17 << 20))),
+        (
+            "t.litmus",
+            format!("EXEC t\nThread 1: {}", "Wx1 ".repeat(5000)),
+        ),
+        (
+            "t.litmus",
+            format!("EXEC t\nThread 1: {}", "< ".repeat(5000)),
+        ),
+        (
+            "t.litmus",
+            format!("TM t\nP0 {{ r = {}1; }}\nexists (x=0)", "(".repeat(100_000)),
+        ),
+        (
+            "t.litmus",
+            format!(
+                "TM t\nP0 {{ {} }}\nexists (x=0)",
+                "while (*x) { ".repeat(40) + &"}".repeat(40)
+            ),
+        ),
+        (
+            "t.litmus",
+            format!("EXEC t\n(* {} *)", " ".repeat(17 << 20)),
+        ),
         ("m.cat", "include \"m.cat\"".into()),
         ("m.cat", "let rec f(r) = f(r | po)\nacyclic f(rf)".into()),
         ("m.cat", format!("acyclic {}po", "~".repeat(100_000))),
     ];
     for (name, text) in cases {
-        let folder =
-            Folder::new().with("t.litmus", "EXEC t\nThread 1: Wx1").with("m.cat", "acyclic po").with(name, &text);
-        let ran = folder.shell("ulimit -v 1500000 && liftmus run t.litmus -m m.cat --jobs 1", "");
-        let is_clear = ["limit", "itself"].iter().any(|word| ran.err.contains(word));
-        assert!(ran.status == Some(2) && is_clear && ran.err.len() < 2000, "{text:.60}\n{:.600}", ran.to_string());
+        let folder = Folder::new()
+            .with("t.litmus", "EXEC t\nThread 1: Wx1")
+            .with("m.cat", "acyclic po")
+            .with(name, &text);
+        let ran = folder.shell(
+            "ulimit -v 1500000 && liftmus run t.litmus -m m.cat --jobs 1",
+            "",
+        );
+        let is_clear = ["limit", "itself"]
+            .iter()
+            .any(|word| ran.err.contains(word));
+        assert!(
+            ran.status == Some(2) && is_clear && ran.err.len() < 2000,
+            "{text:.60}\n{:.600}",
+            ran.to_string()
+        );
     }
 }
 
@@ -121,16 +196,30 @@ fn mutants(texts: Vec<String>) -> impl Strategy<Value = String> {
         ":",
         "=",
     ];
-    let edit = (any::<prop::sample::Index>(), 0..6usize, prop::sample::select(pieces.to_vec()), any::<bool>());
-    (prop::sample::select(texts), prop::collection::vec(edit, 1..4)).prop_map(|(text, edits)| {
-        let mut characters: Vec<char> = text.chars().collect();
-        for (at, length, piece, repeats) in edits {
-            let range = at.index(characters.len())..(at.index(characters.len()) + length).min(characters.len());
-            let piece = if repeats { characters[range.clone()].repeat(2) } else { piece.chars().collect() };
-            characters.splice(range, piece);
-        }
-        characters.into_iter().collect()
-    })
+    let edit = (
+        any::<prop::sample::Index>(),
+        0..6usize,
+        prop::sample::select(pieces.to_vec()),
+        any::<bool>(),
+    );
+    (
+        prop::sample::select(texts),
+        prop::collection::vec(edit, 1..4),
+    )
+        .prop_map(|(text, edits)| {
+            let mut characters: Vec<char> = text.chars().collect();
+            for (at, length, piece, repeats) in edits {
+                let range = at.index(characters.len())
+                    ..(at.index(characters.len()) + length).min(characters.len());
+                let piece = if repeats {
+                    characters[range.clone()].repeat(2)
+                } else {
+                    piece.chars().collect()
+                };
+                characters.splice(range, piece);
+            }
+            characters.into_iter().collect()
+        })
 }
 
 /// `LIFTMUS_FUZZ=1000000` makes these a long run.
@@ -139,18 +228,33 @@ fn fuzz_cases() -> u32 {
 }
 
 fn texts(folder: &str, extension: &str) -> Vec<String> {
-    files(folder, extension).iter().map(|file| std::fs::read_to_string(file).unwrap()).collect()
+    files(folder, extension)
+        .iter()
+        .map(|file| std::fs::read_to_string(file).unwrap())
+        .collect()
 }
 
 /// Both engines refuse a run in the same words, or agree wherever they reach a verdict.
 fn check_run(test: &Test, model: &Model) -> Result<(), TestCaseError> {
     let options = Options::new().timeout(std::time::Duration::from_secs(1));
-    let listed = run(test, model, &options.clone().engine(Engine::Enum).states(true));
+    let listed = run(
+        test,
+        model,
+        &options.clone().engine(Engine::Enum).states(true),
+    );
     let solved = run(test, model, &options.engine(Engine::Z3));
     match (listed, solved) {
-        (Ok(listed), Ok(solved)) if [&listed, &solved].iter().all(|own| own.verdict() != Verdict::Unknown) => {
+        (Ok(listed), Ok(solved))
+            if [&listed, &solved]
+                .iter()
+                .all(|own| own.verdict() != Verdict::Unknown) =>
+        {
             prop_assert_eq!(listed.verdict(), solved.verdict());
-            let is_satisfied = listed.states().unwrap().iter().any(|state| state.satisfies());
+            let is_satisfied = listed
+                .states()
+                .unwrap()
+                .iter()
+                .any(|state| state.satisfies());
             prop_assert_eq!(is_satisfied, listed.verdict() == Verdict::Allowed);
         }
         (Ok(_), Ok(_)) => {}
@@ -158,7 +262,9 @@ fn check_run(test: &Test, model: &Model) -> Result<(), TestCaseError> {
             prop_assert!(!error.message().is_empty() && error.render().contains(error.message()));
             prop_assert_eq!(error.message(), again.message());
         }
-        (Err(error), Ok(_)) | (Ok(_), Err(error)) => prop_assert!(false, "only one engine refused: {error}"),
+        (Err(error), Ok(_)) | (Ok(_), Err(error)) => {
+            prop_assert!(false, "only one engine refused: {error}")
+        }
     }
     Ok(())
 }
@@ -169,7 +275,10 @@ fn a_damaged_test_is_run_or_refused_with_a_line() {
     check(fuzz_cases(), mutants(texts("litmus", "litmus")), |text| {
         match Test::parse(&text) {
             Ok(test) => check_run(&test, &model)?,
-            Err(error) => prop_assert!(error.line().is_some() && !error.render().is_empty(), "{error}"),
+            Err(error) => prop_assert!(
+                error.line().is_some() && !error.render().is_empty(),
+                "{error}"
+            ),
         }
         Ok(())
     });
@@ -181,7 +290,10 @@ fn a_damaged_model_is_run_or_refused_with_a_line() {
     check(fuzz_cases() / 3, mutants(texts("cat", "cat")), |text| {
         match Model::parse("damaged", &text) {
             Ok(model) => check_run(&test, &model)?,
-            Err(error) => prop_assert!(error.line().is_some() && !error.render().is_empty(), "{error}"),
+            Err(error) => prop_assert!(
+                error.line().is_some() && !error.render().is_empty(),
+                "{error}"
+            ),
         }
         Ok(())
     });
@@ -189,9 +301,20 @@ fn a_damaged_model_is_run_or_refused_with_a_line() {
 
 #[test]
 fn past_the_memory_cap_the_answer_is_unknown() {
-    let thread = |number| format!("P{number} {{ {} }}\n", "a = fetch_add(x, 1); b = *y; *y = a + b; ".repeat(3));
+    let thread = |number| {
+        format!(
+            "P{number} {{ {} }}\n",
+            "a = fetch_add(x, 1); b = *y; *y = a + b; ".repeat(3)
+        )
+    };
     let threads: String = (0..3).map(thread).collect();
-    let folder = Folder::new().with("t.litmus", format!("TM t\n{{ x=0; y=0; }}\n{threads}exists (~x=9)"));
+    let folder = Folder::new().with(
+        "t.litmus",
+        format!("TM t\n{{ x=0; y=0; }}\n{threads}exists (~x=9)"),
+    );
     let ran = folder.run("run t.litmus -m armv8 --engine z3 --memory 1");
-    assert!(ran.status == Some(3) && ran.out.contains("Z3 needs more than 1 MB"), "{ran}");
+    assert!(
+        ran.status == Some(3) && ran.out.contains("Z3 needs more than 1 MB"),
+        "{ran}"
+    );
 }

@@ -31,7 +31,9 @@ fn sc_in_every_style() {
             let text = std::fs::read_to_string(file).unwrap();
             for options in [Engine::Enum, Engine::Z3].map(|engine| Options::new().engine(engine)) {
                 assert!(
-                    states(&text, &model, &options).keys().eq(states(&text, &sc, &options).keys()),
+                    states(&text, &model, &options)
+                        .keys()
+                        .eq(states(&text, &sc, &options).keys()),
                     "{style} {file:?}"
                 );
             }
@@ -43,29 +45,54 @@ fn sc_in_every_style() {
 fn a_model_without_coherence_is_not_pruned_as_if_it_had_it() {
     let folder = Folder::new().with("lax.cat", "acyclic po | rf\n");
     for engine in ["z3", "enum"] {
-        let ran = folder.run(&format!("run litmus/classic/x86/Co*.litmus -m lax.cat --format json --engine {engine}"));
-        assert_eq!(ran.out.matches("\"model\":\"lax.cat\",\"verdict\":\"allowed\"").count(), 4, "{ran}");
+        let ran = folder.run(&format!(
+            "run litmus/classic/x86/Co*.litmus -m lax.cat --format json --engine {engine}"
+        ));
+        assert_eq!(
+            ran.out
+                .matches("\"model\":\"lax.cat\",\"verdict\":\"allowed\"")
+                .count(),
+            4,
+            "{ran}"
+        );
     }
 }
 
 #[test]
 fn includes_are_found_beside_the_file_and_under_dash_i() {
-    let folder = Folder::new().with("models/my.cat", "include \"a.cat\" include \"b.cat\" acyclic a | b");
-    let folder = folder.with("models/a.cat", "let a = po | rf").with("library/b.cat", "let b = co | fr");
+    let folder = Folder::new().with(
+        "models/my.cat",
+        "include \"a.cat\" include \"b.cat\" acyclic a | b",
+    );
+    let folder = folder
+        .with("models/a.cat", "let a = po | rf")
+        .with("library/b.cat", "let b = co | fr");
     let command = "run litmus/classic/x86/SB.litmus -m models/my.cat";
     assert!(folder.run(command).err.contains("b.cat"));
-    assert!(folder.run(&format!("{command} -I library")).out.contains("forbidden"));
+    assert!(
+        folder
+            .run(&format!("{command} -I library"))
+            .out
+            .contains("forbidden")
+    );
 }
 
 #[test]
 fn only_a_pick_that_the_axioms_accept_raises_a_flag() {
     let test = "EXEC t\nThread 1: Wx1 Ry0";
     let flags = |options: &str, axiom: &str| {
-        let model = Model::parse("m", &format!("with c from {options}  {axiom}  flag ~empty c as raised")).unwrap();
+        let model = Model::parse(
+            "m",
+            &format!("with c from {options}  {axiom}  flag ~empty c as raised"),
+        )
+        .unwrap();
         in_every_way(test, &model, &Options::new()).flags().count()
     };
     for options in ["{0, po}", "{po, 0}"] {
-        assert_eq!((flags(options, "empty c"), flags(options, "acyclic c")), (0, 1));
+        assert_eq!(
+            (flags(options, "empty c"), flags(options, "acyclic c")),
+            (0, 1)
+        );
     }
 }
 
@@ -73,10 +100,19 @@ fn only_a_pick_that_the_axioms_accept_raises_a_flag() {
 fn undefined_behaviour_assertions_and_quick_checks_in_herd_logs() {
     let sc = "acyclic po | rf | co | fr";
     let folder = Folder::new()
-        .with("racy.cat", format!("{sc}\nflag ~empty po as ordered\nundefined_unless empty rfe as race"))
+        .with(
+            "racy.cat",
+            format!("{sc}\nflag ~empty po as ordered\nundefined_unless empty rfe as race"),
+        )
         .with("late.cat", format!("{sc}\nassert acyclic po | fr as fresh"))
-        .with("early.cat", format!("assert acyclic po | fr as fresh\n{sc}"))
-        .with("all.litmus", "TM all\nP0 { *x = 1; }\nP1 { r = *x; }\nforall (1:r=1)");
+        .with(
+            "early.cat",
+            format!("assert acyclic po | fr as fresh\n{sc}"),
+        )
+        .with(
+            "all.litmus",
+            "TM all\nP0 { *x = 1; }\nP1 { r = *x; }\nforall (1:r=1)",
+        );
     let sb = "litmus/classic/x86/SB.litmus";
     let transcript = folder.transcript(&[
         &format!("run {sb} -m racy.cat --brief"),
@@ -84,8 +120,17 @@ fn undefined_behaviour_assertions_and_quick_checks_in_herd_logs() {
         &format!("herd -model early.cat {sb}"),
         "herd -speedcheck true all.litmus",
     ]);
-    insta::assert_snapshot!(transcript.lines().filter(|line| !line.starts_with("Time")).collect::<Vec<_>>().join("\n"));
+    insta::assert_snapshot!(
+        transcript
+            .lines()
+            .filter(|line| !line.starts_with("Time"))
+            .collect::<Vec<_>>()
+            .join("\n")
+    );
     for passing in ["late.cat", "early.cat -skipcheck fresh"] {
-        assert_eq!(folder.run(&format!("herd -model {passing} {sb}")).status, Some(0));
+        assert_eq!(
+            folder.run(&format!("herd -model {passing} {sb}")).status,
+            Some(0)
+        );
     }
 }

@@ -1,7 +1,7 @@
 //! The README and `docs/` against the program.
 //!
-//! In a `console` block each `$` line is run, and the lines under it must be what it prints; `...` stands for any
-//! lines.
+//! In a `console` block each `$` line is run, and the lines under it must be what it prints; `...`
+//! stands for any lines.
 
 use std::path::Path;
 
@@ -16,7 +16,10 @@ fn fits(shown: &[&str], printed: &[&str]) -> bool {
 }
 
 fn pages() -> Vec<std::path::PathBuf> {
-    files("docs", "md").into_iter().chain([Path::new(ROOT).join("README.md")]).collect()
+    files("docs", "md")
+        .into_iter()
+        .chain([Path::new(ROOT).join("README.md")])
+        .collect()
 }
 
 #[test]
@@ -24,16 +27,33 @@ fn every_command_prints_what_is_shown() {
     let mut commands = 0;
     for page in pages() {
         let (text, mut folder) = (std::fs::read_to_string(&page).unwrap(), Folder::new());
-        for (label, block) in text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()) {
+        for (label, block) in text
+            .split("```")
+            .skip(1)
+            .step_by(2)
+            .map(|block| block.split_once('\n').unwrap())
+        {
             // A block labelled as in `text name.litmus` is a file that later commands use.
             if let Some((_, name)) = label.split_once(' ') {
                 folder = folder.with(name, block);
             }
-            for run in format!("\n{block}").split("\n$ ").skip(1).filter(|_| label == "console") {
+            for run in format!("\n{block}")
+                .split("\n$ ")
+                .skip(1)
+                .filter(|_| label == "console")
+            {
                 let lines: Vec<&str> = run.trim_end().lines().collect();
                 let ran = folder.shell(&format!("{} 2>&1", lines[0]), "");
-                assert!(fits(&lines[1..], &ran.out.lines().collect::<Vec<_>>()), "{page:?}\n$ {}\n{ran}", lines[0]);
-                assert!(ran.status != Some(2) || run.contains("error"), "{page:?}\n$ {}\n{ran}", lines[0]);
+                assert!(
+                    fits(&lines[1..], &ran.out.lines().collect::<Vec<_>>()),
+                    "{page:?}\n$ {}\n{ran}",
+                    lines[0]
+                );
+                assert!(
+                    ran.status != Some(2) || run.contains("error"),
+                    "{page:?}\n$ {}\n{ran}",
+                    lines[0]
+                );
                 commands += 1;
             }
         }
@@ -44,10 +64,16 @@ fn every_command_prints_what_is_shown() {
 #[test]
 fn every_link_leads_to_a_file() {
     for page in pages() {
-        for link in
-            std::fs::read_to_string(&page).unwrap().split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next())
+        for link in std::fs::read_to_string(&page)
+            .unwrap()
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| rest.split([')', '#']).next())
         {
-            assert!(link.starts_with("http") || page.parent().unwrap().join(link).exists(), "{page:?}: {link}");
+            assert!(
+                link.starts_with("http") || page.parent().unwrap().join(link).exists(),
+                "{page:?}: {link}"
+            );
         }
     }
 }

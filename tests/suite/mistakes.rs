@@ -13,17 +13,38 @@ fn warnings(text: &str) -> String {
 fn a_name_in_the_condition_that_no_thread_uses() {
     let assembly = "AArch64 t\n{ 0:X1=data; y=0; }\n P0 | P1 ;\n LDR W0,[X1] | NOP ;\n";
     for (text, expected) in [
-        ("TM t\nP0 { *data = 1; }\nexists (dta=1)".into(), "line 3: no thread uses `dta`; did you mean `data`?"),
+        (
+            "TM t\nP0 { *data = 1; }\nexists (dta=1)".into(),
+            "line 3: no thread uses `dta`; did you mean `data`?",
+        ),
         (
             "TM t\nP0 { r = data; *r = 1; }\nexists (0:r=dat)".into(),
             "line 3: no thread uses `dat`; did you mean `data`?",
         ),
-        ("TM t\nP0 { a[1] = 1; }\nexists (a[2]=1)".into(), "line 3: no thread can access `a[2]`"),
-        ("EXEC t\nfinal z=1\nThread 1: Wx1".into(), "line 2: no thread uses `z`"),
-        ("EXEC t\nThread 1: Wflag1\nThread 2: Rflg1".into(), "line 3: nothing writes 1 to `flg`"),
-        (format!("{assembly}exists (y=1)"), "line 5: no thread uses `y`"),
-        (format!("{assembly}exists (1:X0=1)"), "line 5: thread 1 never sets `X0`; did you mean `0:X0`?"),
-        (format!("{assembly}exists (0:X0=1 /\\ 0:X1=data /\\ data=0)"), ""),
+        (
+            "TM t\nP0 { a[1] = 1; }\nexists (a[2]=1)".into(),
+            "line 3: no thread can access `a[2]`",
+        ),
+        (
+            "EXEC t\nfinal z=1\nThread 1: Wx1".into(),
+            "line 2: no thread uses `z`",
+        ),
+        (
+            "EXEC t\nThread 1: Wflag1\nThread 2: Rflg1".into(),
+            "line 3: nothing writes 1 to `flg`",
+        ),
+        (
+            format!("{assembly}exists (y=1)"),
+            "line 5: no thread uses `y`",
+        ),
+        (
+            format!("{assembly}exists (1:X0=1)"),
+            "line 5: thread 1 never sets `X0`; did you mean `0:X0`?",
+        ),
+        (
+            format!("{assembly}exists (0:X0=1 /\\ 0:X1=data /\\ data=0)"),
+            "",
+        ),
     ] {
         assert_eq!(warnings(&text), expected, "{text}");
     }
@@ -35,26 +56,47 @@ fn a_star_too_many() {
         ("P0 { r = cas(*x, 0, 1); }", "address 0"),
         ("P0 { r = *x; *r = 1; }", "address 0"),
         ("{ x=5; } P0 { **x = 1; }", "a plain number"),
-        ("P0 { atomic undoable { *x = 1; r = **y; abort; } }", "address 0"),
+        (
+            "P0 { atomic undoable { *x = 1; r = **y; abort; } }",
+            "address 0",
+        ),
     ] {
-        assert!(warnings(&format!("TM t\n{code} exists (x=1)")).contains(expected), "{code}");
+        assert!(
+            warnings(&format!("TM t\n{code} exists (x=1)")).contains(expected),
+            "{code}"
+        );
     }
-    for code in ["P0 { p = *x; if (p) { *p = 1; } } P1 { *x = node; }", "P0 { *64 = 1; *x = *64; }"] {
-        assert_eq!(warnings(&format!("TM t\n{code} exists (x=0)")), "", "{code}");
+    for code in [
+        "P0 { p = *x; if (p) { *p = 1; } } P1 { *x = node; }",
+        "P0 { *64 = 1; *x = *64; }",
+    ] {
+        assert_eq!(
+            warnings(&format!("TM t\n{code} exists (x=0)")),
+            "",
+            "{code}"
+        );
     }
 }
 
 #[test]
 fn an_element_that_the_program_writes_can_be_named() {
     let outcome = under_sc("{ a[0]=1; } P0 { a[2] = 3; b[*a] = 4; } exists (a[2]=3 /\\ b[1]=4)");
-    assert_eq!((outcome.verdict(), outcome.warnings().count()), (Verdict::Allowed, 0));
+    assert_eq!(
+        (outcome.verdict(), outcome.warnings().count()),
+        (Verdict::Allowed, 0)
+    );
 }
 
 #[test]
 fn refinement_looks_at_elements_that_were_never_declared() {
     let test = "TM t\nP0 { atomic { a[1] = 1; a[1] = 2; } } P1 { b[1] = a[1]; } exists (true)";
-    let ran = Folder::new().with("t.litmus", test).run("refine t.litmus -m sc --kind relaxed");
-    assert!(ran.status == Some(1) && ran.out.contains("b[1]=1;"), "{ran}");
+    let ran = Folder::new()
+        .with("t.litmus", test)
+        .run("refine t.litmus -m sc --kind relaxed");
+    assert!(
+        ran.status == Some(1) && ran.out.contains("b[1]=1;"),
+        "{ran}"
+    );
 }
 
 #[test]
@@ -83,7 +125,11 @@ fn a_forgotten_star_or_a_misspelt_name_in_the_code() {
         "P0 { t = begin; within t { *x = 1; } } exists (x=1)",
     ];
     let told = |program: &str| {
-        let initial = if program.starts_with('{') { "" } else { "{ x=0; f=0; flag=0; } " };
+        let initial = if program.starts_with('{') {
+            ""
+        } else {
+            "{ x=0; f=0; flag=0; } "
+        };
         let warnings = warnings(&format!("TM t\n{initial}{program}"));
         assert!(warnings.contains("did you mean"), "{program}");
         format!("{program}\n{warnings}\n\n")
@@ -102,8 +148,17 @@ fn pointers_and_similar_names_get_no_warning() {
         "P0 { t = begin; within t { *x = 1; } *y = t; } P1 { u = *y; if (u) { ifcommit u { } } } exists (x=1)",
         "P0 { *flag0 = 1; } P1 { *flag1 = 1; r1 = *x; r2 = *y; } exists (1:r1=0)",
     ] {
-        assert_eq!(warnings(&format!("TM t\n{{ x=0; y=0; }} {program}")), "", "{program}");
+        assert_eq!(
+            warnings(&format!("TM t\n{{ x=0; y=0; }} {program}")),
+            "",
+            "{program}"
+        );
     }
     let ran = Folder::new().run("run litmus --brief");
-    assert!(ran.out.lines().all(|line| !line.contains("warning") || line.contains("loop bound")), "{ran}");
+    assert!(
+        ran.out
+            .lines()
+            .all(|line| !line.contains("warning") || line.contains("loop bound")),
+        "{ran}"
+    );
 }

@@ -14,17 +14,38 @@ fn is_allowed(code: &str, condition: &str) -> bool {
 fn a_transaction_may_abort_before_any_statement() {
     for kind in ["relaxed", "isolated", "undoable"] {
         for (code, condition) in [
-            ("t = begin A KIND; within t { r = 1; } *y = r; ifcommit t { }", "y=0"),
-            ("t = begin A KIND; within t { r = 1; } r = 7; ifcommit t { }", "aborted(A) /\\ 0:r=7"),
-            ("atomic A KIND { atomic B { *x = 1; } }", "aborted(A) /\\ ~aborted(B)"),
-            ("atomic A KIND { *y = 1; t = begin B; }", "aborted(A) /\\ ~aborted(B)"),
-            ("t = begin B; atomic A KIND { within t { *y = 1; } } ifcommit t { }", "committed(B) /\\ y=0"),
+            (
+                "t = begin A KIND; within t { r = 1; } *y = r; ifcommit t { }",
+                "y=0",
+            ),
+            (
+                "t = begin A KIND; within t { r = 1; } r = 7; ifcommit t { }",
+                "aborted(A) /\\ 0:r=7",
+            ),
+            (
+                "atomic A KIND { atomic B { *x = 1; } }",
+                "aborted(A) /\\ ~aborted(B)",
+            ),
+            (
+                "atomic A KIND { *y = 1; t = begin B; }",
+                "aborted(A) /\\ ~aborted(B)",
+            ),
+            (
+                "t = begin B; atomic A KIND { within t { *y = 1; } } ifcommit t { }",
+                "committed(B) /\\ y=0",
+            ),
             (
                 "t = begin B; atomic A KIND { ifcommit t { } else { *y = 1; } } within t { *x = 1; } ifcommit t { }",
                 "aborted(A) /\\ x=1",
             ),
         ] {
-            assert!(is_allowed(&format!("P0 {{ {} }}", code.replace("KIND", kind)), condition), "{kind}: {code}");
+            assert!(
+                is_allowed(
+                    &format!("P0 {{ {} }}", code.replace("KIND", kind)),
+                    condition
+                ),
+                "{kind}: {code}"
+            );
         }
     }
 }
@@ -32,7 +53,13 @@ fn a_transaction_may_abort_before_any_statement() {
 #[test]
 fn only_an_undoable_abort_restores_registers() {
     for (kind, keeps) in [("relaxed", true), ("isolated", true), ("undoable", false)] {
-        assert_eq!(is_allowed(&format!("P0 {{ atomic {kind} {{ r = 1; abort; }} }}"), "0:r=1"), keeps);
+        assert_eq!(
+            is_allowed(
+                &format!("P0 {{ atomic {kind} {{ r = 1; abort; }} }}"),
+                "0:r=1"
+            ),
+            keeps
+        );
         let nested = format!("P0 {{ atomic {kind} {{ atomic undoable {{ r = 1; }} abort; }} }}");
         assert_eq!(is_allowed(&nested, "0:r=1"), keeps);
     }
@@ -40,13 +67,20 @@ fn only_an_undoable_abort_restores_registers() {
 
 #[test]
 fn a_child_aborts_with_its_parent_but_not_the_other_way() {
-    assert!(!is_allowed("P0 { atomic A { atomic B { *x = 1; } abort; } }", "x=1 \\/ committed(B)"));
-    assert!(is_allowed("P0 { atomic A { atomic B { *x = 1; abort; } *y = 1; } }", "committed(A) /\\ x=0 /\\ y=1"));
+    assert!(!is_allowed(
+        "P0 { atomic A { atomic B { *x = 1; } abort; } }",
+        "x=1 \\/ committed(B)"
+    ));
+    assert!(is_allowed(
+        "P0 { atomic A { atomic B { *x = 1; abort; } *y = 1; } }",
+        "committed(A) /\\ x=0 /\\ y=1"
+    ));
 }
 
 #[test]
 fn a_live_child_is_rolled_back_when_its_parent_aborts() {
-    let code = "P0 { atomic A { t = begin B undoable; within t { r = 1; } abort; } *y = r; r = 5; }";
+    let code =
+        "P0 { atomic A { t = begin B undoable; within t { r = 1; } abort; } *y = r; r = 5; }";
     assert!(is_allowed(code, "y=0 /\\ 0:r=5"));
     assert!(!is_allowed(code, "y=1 \\/ 0:r=0"));
 }
@@ -70,7 +104,10 @@ fn a_register_of_a_live_undoable_transaction_cannot_be_read_from_outside() {
     ] {
         let outcome = under_sc(&format!("{code} exists (z=1)"));
         assert_eq!(outcome.verdict(), Verdict::Forbidden, "{code}");
-        assert!(outcome.warnings().any(|warning| warning.contains("stuck")), "{code}");
+        assert!(
+            outcome.warnings().any(|warning| warning.contains("stuck")),
+            "{code}"
+        );
     }
 }
 
@@ -90,5 +127,8 @@ fn a_register_is_free_once_its_transaction_commits_or_it_is_written_outside() {
 fn a_fate_orders_nothing_between_threads_but_a_thread_remembers_it() {
     let handed_on = "P0 { t = begin; within t { abort; } *h = t; } P1 { u = *h; if (u) { within u { r = 1; } } }";
     assert!(is_allowed(handed_on, "1:r=1"));
-    assert!(!is_allowed("P0 { atomic { t = begin; abort; } if (t) { within t { r = 1; } } }", "0:r=1"));
+    assert!(!is_allowed(
+        "P0 { atomic { t = begin; abort; } if (t) { within t { r = 1; } } }",
+        "0:r=1"
+    ));
 }

@@ -12,7 +12,10 @@ fn deleting_a_term_lists_exactly_the_tests_that_change() {
     let cut = whole.replace("mfence | locked", "locked");
     let command = "snapshot --model my.cat litmus/classic/x86";
     let folder = Folder::new().with("my.cat", &whole);
-    assert_eq!((folder.run(command).status, folder.run(command).status), (Some(0), Some(0)));
+    assert_eq!(
+        (folder.run(command).status, folder.run(command).status),
+        (Some(0), Some(0))
+    );
     let recorded = folder.read("my.snapshot");
 
     let folder = folder.with("my.cat", &cut);
@@ -20,9 +23,16 @@ fn deleting_a_term_lists_exactly_the_tests_that_change() {
     let [before, after] = [&whole, &cut].map(|text| Model::parse("my", text).unwrap());
     let (mut changed, mut listed) = (BTreeSet::new(), BTreeSet::new());
     for file in files("litmus/classic/x86", "litmus") {
-        let (text, name) =
-            (std::fs::read_to_string(&file).unwrap(), format!("/{}", file.file_name().unwrap().display()));
-        let differs = states(&text, &before, &Options::new()).keys().ne(states(&text, &after, &Options::new()).keys());
+        let (text, name) = (
+            std::fs::read_to_string(&file).unwrap(),
+            format!("/{}", file.file_name().unwrap().display()),
+        );
+        let differs = states(&text, &before, &Options::new()).keys().ne(states(
+            &text,
+            &after,
+            &Options::new(),
+        )
+        .keys());
         changed.extend(differs.then(|| name.clone()));
         listed.extend(ran.out.contains(&name).then_some(name));
     }
@@ -30,17 +40,32 @@ fn deleting_a_term_lists_exactly_the_tests_that_change() {
     assert_eq!(folder.read("my.snapshot"), recorded);
     insta::assert_snapshot!(ran);
 
-    assert_eq!((folder.run(&format!("{command} --accept")).status, folder.run(command).status), (Some(0), Some(0)));
+    assert_eq!(
+        (
+            folder.run(&format!("{command} --accept")).status,
+            folder.run(command).status
+        ),
+        (Some(0), Some(0))
+    );
     assert_ne!(folder.read("my.snapshot"), recorded);
 }
 
 #[test]
 fn the_format_is_stable_and_a_later_one_is_left_alone() {
-    let (folder, command) = (Folder::new(), "snapshot --model tso litmus/classic/x86/SB.litmus --accept");
+    let (folder, command) = (
+        Folder::new(),
+        "snapshot --model tso litmus/classic/x86/SB.litmus --accept",
+    );
     folder.run(command);
     insta::assert_snapshot!(folder.read("tso.snapshot"));
     let folder = folder.with("tso.snapshot", "liftmus snapshot 99\n");
-    assert_eq!((folder.run(command).status, folder.read("tso.snapshot").as_str()), (Some(2), "liftmus snapshot 99\n"));
+    assert_eq!(
+        (
+            folder.run(command).status,
+            folder.read("tso.snapshot").as_str()
+        ),
+        (Some(2), "liftmus snapshot 99\n")
+    );
 }
 
 #[test]
@@ -48,7 +73,9 @@ fn accepting_some_tests_keeps_the_records_of_the_others() {
     let test = |value: u8| format!("EXEC t\nThread 1: Wx{value} Rx{value}");
     let folder = ["a/1", "a/2", "a/3", "ab/4"]
         .iter()
-        .fold(Folder::new(), |folder, name| folder.with(&format!("{name}.litmus"), test(1)));
+        .fold(Folder::new(), |folder, name| {
+            folder.with(&format!("{name}.litmus"), test(1))
+        });
     let recorded = |folder: &Folder| {
         folder
             .read("sc.snapshot")
@@ -64,18 +91,42 @@ fn accepting_some_tests_keeps_the_records_of_the_others() {
     for name in ["a/3.litmus", "ab/4.litmus"] {
         std::fs::remove_file(folder.path(name)).unwrap();
     }
-    assert_eq!(folder.run("snapshot -m sc a/2.litmus").out, "1 test as in sc.snapshot.\n");
-    assert!(folder.run("snapshot -m sc ./a/1.litmus --accept").out.contains("Accepted 1 change"));
+    assert_eq!(
+        folder.run("snapshot -m sc a/2.litmus").out,
+        "1 test as in sc.snapshot.\n"
+    );
+    assert!(
+        folder
+            .run("snapshot -m sc ./a/1.litmus --accept")
+            .out
+            .contains("Accepted 1 change")
+    );
     assert_eq!(recorded(&folder), all);
-    assert!(folder.run("snapshot -m sc a --accept").out.starts_with("a/3.litmus: no longer among the tests"));
-    assert_eq!(recorded(&folder), r#""a/1.litmus" "a/2.litmus" "ab/4.litmus""#);
+    assert!(
+        folder
+            .run("snapshot -m sc a --accept")
+            .out
+            .starts_with("a/3.litmus: no longer among the tests")
+    );
+    assert_eq!(
+        recorded(&folder),
+        r#""a/1.litmus" "a/2.litmus" "ab/4.litmus""#
+    );
 }
 
 #[test]
 fn a_test_keeps_its_record_under_another_path_and_a_bounded_verdict_says_so() {
-    let test = |last: u8| format!("TM t\nP0 {{ while (*x == 0) {{ i++; }} }} P1 {{ *x = 1; }}\nexists (0:i={last})");
+    let test = |last: u8| {
+        format!("TM t\nP0 {{ while (*x == 0) {{ i++; }} }} P1 {{ *x = 1; }}\nexists (0:i={last})")
+    };
     let folder = Folder::new().with("t.litmus", test(1));
     folder.run("snapshot -m sc t.litmus");
-    let ran = folder.with("t.litmus", test(9)).run("snapshot -m sc $PWD/t.litmus");
-    assert!(ran.out.starts_with("t.litmus: allowed -> forbidden within the loop bound\n"), "{ran}");
+    let ran = folder
+        .with("t.litmus", test(9))
+        .run("snapshot -m sc $PWD/t.litmus");
+    assert!(
+        ran.out
+            .starts_with("t.litmus: allowed -> forbidden within the loop bound\n"),
+        "{ran}"
+    );
 }

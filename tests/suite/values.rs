@@ -11,7 +11,12 @@ fn coherence() -> Model {
 /// The verdict, and whether it comes with the warning of thin air.
 fn judge(program: &str) -> (Verdict, bool) {
     let outcome = in_every_way(&format!("TM t\n{program}"), &coherence(), &Options::new());
-    (outcome.verdict(), outcome.warnings().any(|warning| warning.contains("only from themselves")))
+    (
+        outcome.verdict(),
+        outcome
+            .warnings()
+            .any(|warning| warning.contains("only from themselves")),
+    )
 }
 
 const ECHO: &str = "P1 { *x = *y; }";
@@ -25,14 +30,24 @@ fn a_value_cannot_found_itself_whatever_asks_for_it() {
         "*y = (r == 1); } filter (0:r=1) exists (true)",
         "*y = (r == 1); if (r == 1) { *z = 1; } } exists (z=1)",
     ] {
-        assert_eq!(judge(&format!("{ECHO} P0 {{ r = *x; {rest}")).0, Verdict::Forbidden, "{rest}");
+        assert_eq!(
+            judge(&format!("{ECHO} P0 {{ r = *x; {rest}")).0,
+            Verdict::Forbidden,
+            "{rest}"
+        );
     }
 }
 
 #[test]
 fn thin_air_is_mentioned_where_a_candidate_has_it() {
     for write in ["r", "2 * r + 1", "r + 1", "r == 1"] {
-        assert!(judge(&format!("{ECHO} P0 {{ r = *x; *y = {write}; }} exists (0:r=0)")).1, "{write}");
+        assert!(
+            judge(&format!(
+                "{ECHO} P0 {{ r = *x; *y = {write}; }} exists (0:r=0)"
+            ))
+            .1,
+            "{write}"
+        );
     }
     assert!(!judge(&format!("{ECHO} P0 {{ r = *x; *y = 1; }} exists (0:r=1)")).1);
     assert!(!judge("P0 { *x += 1; } P1 { *x += 1; } exists (x=2)").1);
@@ -40,19 +55,36 @@ fn thin_air_is_mentioned_where_a_candidate_has_it() {
 
 #[test]
 fn a_branch_or_a_zero_founds_a_value() {
-    for write in ["if (r == 1) { *y = 1; }", "if (r == 1) { v = 1; } *y = v;", "*y = r * *z + 1;", "*y = (r & *z) + 1;"]
-    {
-        assert_eq!(judge(&format!("{ECHO} P0 {{ r = *x; {write} }} exists (0:r=1)")).0, Verdict::Allowed, "{write}");
+    for write in [
+        "if (r == 1) { *y = 1; }",
+        "if (r == 1) { v = 1; } *y = v;",
+        "*y = r * *z + 1;",
+        "*y = (r & *z) + 1;",
+    ] {
+        assert_eq!(
+            judge(&format!("{ECHO} P0 {{ r = *x; {write} }} exists (0:r=1)")).0,
+            Verdict::Allowed,
+            "{write}"
+        );
     }
 }
 
 #[test]
 fn the_order_of_the_threads_does_not_decide_what_is_founded() {
-    let threads = ["{ s = *y; *x = s + 5; }", "{ r = *x; q = *z; *y = ((r == 1) & (q == 1)) + 2; }"];
+    let threads = [
+        "{ s = *y; *x = s + 5; }",
+        "{ r = *x; q = *z; *y = ((r == 1) & (q == 1)) + 2; }",
+    ];
     for (first, second) in [(0, 1), (1, 0)] {
-        let text = format!("TM t\nP0 {} P1 {} exists ({second}:r=7)", threads[first], threads[second]);
+        let text = format!(
+            "TM t\nP0 {} P1 {} exists ({second}:r=7)",
+            threads[first], threads[second]
+        );
         for engine in [Engine::Enum, Engine::Z3] {
-            let executions: u64 = states(&text, &coherence(), &Options::new().engine(engine)).values().flatten().sum();
+            let executions: u64 = states(&text, &coherence(), &Options::new().engine(engine))
+                .values()
+                .flatten()
+                .sum();
             assert_eq!(executions, 4, "{text}");
         }
     }
@@ -66,11 +98,21 @@ fn addresses_may_form_a_cycle() {
          LDR X0,[X1] | LDR X0,[X1] ;
          STR X1,[X0] | STR X1,[X0] ;
         exists (0:X0=y /\\ 1:X0=x)";
-    let through_stores = "TM t\nP0 { i = *x; y[i - 3] = 3; } P1 { j = *y; x[j - 3] = 3; } exists (0:i=3 /\\ 1:j=3)";
-    let through_a_load = "TM t\n{ a[5]=5; } P0 { i = *x; *y = a[i]; } P1 { *x = *y; } exists (0:i=5)";
+    let through_stores =
+        "TM t\nP0 { i = *x; y[i - 3] = 3; } P1 { j = *y; x[j - 3] = 3; } exists (0:i=3 /\\ 1:j=3)";
+    let through_a_load =
+        "TM t\n{ a[5]=5; } P0 { i = *x; *y = a[i]; } P1 { *x = *y; } exists (0:i=5)";
     for text in [assembly, through_stores, through_a_load] {
-        assert_eq!(in_every_way(text, &coherence(), &Options::new()).verdict(), Verdict::Allowed, "{text}");
+        assert_eq!(
+            in_every_way(text, &coherence(), &Options::new()).verdict(),
+            Verdict::Allowed,
+            "{text}"
+        );
         let armv8 = Model::builtin("armv8").unwrap();
-        assert_eq!(in_every_way(text, &armv8, &Options::new()).verdict(), Verdict::Forbidden, "{text}");
+        assert_eq!(
+            in_every_way(text, &armv8, &Options::new()).verdict(),
+            Verdict::Forbidden,
+            "{text}"
+        );
     }
 }

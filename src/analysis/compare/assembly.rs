@@ -4,12 +4,14 @@ use super::sketch::{Sketch, location_name};
 use crate::base::text::{say, table};
 use crate::litmus::{Notation, transaction_name};
 
-/// How one architecture writes each piece. In the patterns, `{r}` is the register read into, `{v}` the one with the
-/// value, `{a}` and `{b}` those with addresses, `{t}` a spare one, `{s}` a dependency's source, `{n}` a number, `{l}` a label,
-/// `{x}` the location, and `{acq}` and `{rel}` the marks of an ordered access. `;` separates instructions.
+/// How one architecture writes each piece. In the patterns, `{r}` is the register read into, `{v}`
+/// the one with the value, `{a}` and `{b}` those with addresses, `{t}` a spare one, `{s}` a
+/// dependency's source, `{n}` a number, `{l}` a label, `{x}` the location, and `{acq}` and `{rel}`
+/// the marks of an ordered access. `;` separates instructions.
 struct Dialect {
     name: &'static str,
-    /// The prefix of a register that holds a value, of one that holds an address, and of one in the condition.
+    /// The prefix of a register that holds a value, of one that holds an address, and of one in the
+    /// condition.
     registers: [&'static str; 3],
     first_register: usize,
     constant: &'static str,
@@ -130,7 +132,12 @@ impl Column<'_> {
     }
 
     fn result_of(&self, read: usize) -> String {
-        self.word(self.results.iter().find(|known| known.0 == read).map_or(0, |known| known.1))
+        self.word(
+            self.results
+                .iter()
+                .find(|known| known.0 == read)
+                .map_or(0, |known| known.1),
+        )
     }
 
     fn emit(&mut self, pattern: &str, fields: &[(&str, &str)]) {
@@ -138,8 +145,14 @@ impl Column<'_> {
         let text = fields
             .iter()
             .chain([&("l", label.as_str())])
-            .fold(pattern.to_owned(), |text, (key, value)| text.replace(&format!("{{{key}}}"), value));
-        self.cells.extend(text.split(';').filter(|cell| !cell.is_empty()).map(str::to_owned));
+            .fold(pattern.to_owned(), |text, (key, value)| {
+                text.replace(&format!("{{{key}}}"), value)
+            });
+        self.cells.extend(
+            text.split(';')
+                .filter(|cell| !cell.is_empty())
+                .map(str::to_owned),
+        );
     }
 
     /// Folds a zero that depends on `read` into a register, by `pattern`.
@@ -155,49 +168,81 @@ impl Column<'_> {
         if prefix.is_empty() {
             return String::new();
         }
-        let base = self.addresses.iter().find(|known| known.0 == location).map(|known| known.1).unwrap_or_else(|| {
-            self.addresses.push((location, self.next_register));
-            self.fresh()
-        });
-        self.sketch.0[index].address_from.iter().fold(format!("{prefix}{base}"), |address, &read| {
-            let computed = format!("{prefix}{}", self.spare(2));
-            self.depend(read, self.dialect.add_to_address, &[("a", &address), ("b", &computed)]);
-            computed
-        })
+        let base = self
+            .addresses
+            .iter()
+            .find(|known| known.0 == location)
+            .map(|known| known.1)
+            .unwrap_or_else(|| {
+                self.addresses.push((location, self.next_register));
+                self.fresh()
+            });
+        self.sketch.0[index].address_from.iter().fold(
+            format!("{prefix}{base}"),
+            |address, &read| {
+                let computed = format!("{prefix}{}", self.spare(2));
+                self.depend(
+                    read,
+                    self.dialect.add_to_address,
+                    &[("a", &address), ("b", &computed)],
+                );
+                computed
+            },
+        )
     }
 
     /// One instruction: a read, a write, or both.
     fn instruction(&mut self, read: Option<usize>, write: Option<usize>) {
         let (dialect, sketch, first) = (self.dialect, self.sketch, read.or(write).unwrap_or(0));
-        let (address, number) = (self.address(first), write.map_or(0, |write| sketch.value(write)).to_string());
-        let value = write.filter(|_| !dialect.constant.is_empty()).map_or_else(String::new, |write| {
-            let spare = self.spare(0);
-            let value = self.word(spare);
-            self.emit(dialect.constant, &[("v", &value), ("n", &number)]);
-            sketch.0[write]
-                .data_from
-                .iter()
-                .for_each(|&read| self.depend(read, dialect.add_to_value, &[("v", &value)]));
-            value
-        });
+        let (address, number) = (
+            self.address(first),
+            write.map_or(0, |write| sketch.value(write)).to_string(),
+        );
+        let value =
+            write
+                .filter(|_| !dialect.constant.is_empty())
+                .map_or_else(String::new, |write| {
+                    let spare = self.spare(0);
+                    let value = self.word(spare);
+                    self.emit(dialect.constant, &[("v", &value), ("n", &number)]);
+                    sketch.0[write].data_from.iter().for_each(|&read| {
+                        self.depend(read, dialect.add_to_value, &[("v", &value)])
+                    });
+                    value
+                });
         let observed = |this: &mut Self, expected: usize| {
             let register = this.fresh();
-            this.conditions.push(format!("{}:{}{register}={expected}", this.thread, dialect.registers[2]));
+            this.conditions.push(format!(
+                "{}:{}{register}={expected}",
+                this.thread, dialect.registers[2]
+            ));
             register
         };
         let result = read.map_or(0, |read| observed(self, sketch.value(read)));
         self.results.extend(read.map(|read| (read, result)));
-        let status = read.and(write).and(dialect.success).map_or(0, |success| observed(self, success.into()));
-        let is_ordered = |access: Option<usize>| access.is_some_and(|access| sketch.0[access].is_ordered);
+        let status = read
+            .and(write)
+            .and(dialect.success)
+            .map_or(0, |success| observed(self, success.into()));
+        let is_ordered =
+            |access: Option<usize>| access.is_some_and(|access| sketch.0[access].is_ordered);
         let pattern = match (read, write) {
             (Some(_), Some(_)) => dialect.update,
             (Some(_), None) => dialect.load[usize::from(is_ordered(read))],
             _ => dialect.store[usize::from(is_ordered(write))],
         };
-        let [acquire, release] =
-            [(read, 0), (write, 1)].map(|(access, mark)| if is_ordered(access) { dialect.marks[mark] } else { "" });
-        let (result, status, location) =
-            (self.word(result), self.word(status), location_name(sketch.0[first].location).to_string());
+        let [acquire, release] = [(read, 0), (write, 1)].map(|(access, mark)| {
+            if is_ordered(access) {
+                dialect.marks[mark]
+            } else {
+                ""
+            }
+        });
+        let (result, status, location) = (
+            self.word(result),
+            self.word(status),
+            location_name(sketch.0[first].location).to_string(),
+        );
         self.emit(
             pattern,
             &[
@@ -218,35 +263,57 @@ impl Column<'_> {
         let end = format!("End{}", self.thread);
         for &index in accesses.iter().filter(|&&index| !sketch.0[index].updates) {
             let access = &sketch.0[index];
-            self.cells.extend(access.barrier.map(|barrier| barrier_text(barrier.name)));
+            self.cells
+                .extend(access.barrier.map(|barrier| barrier_text(barrier.name)));
             if access.transaction.is_some_and(|tx| !tx.continues) {
                 self.emit(&self.dialect.begin.replace("{l}", &end), &[]);
-                self.conditions.push(format!("committed({})", transaction_name(self.thread as u32, transactions)));
+                self.conditions.push(format!(
+                    "committed({})",
+                    transaction_name(self.thread as u32, transactions)
+                ));
                 transactions += 1;
             }
-            let last = index + usize::from(sketch.0.get(index + 1).is_some_and(|next| next.updates));
-            self.instruction((!access.writes).then_some(index), sketch.0[last].writes.then_some(last));
-            for &read in sketch.0.get(last + 1).iter().flat_map(|next| &next.branches_on) {
+            let last =
+                index + usize::from(sketch.0.get(index + 1).is_some_and(|next| next.updates));
+            self.instruction(
+                (!access.writes).then_some(index),
+                sketch.0[last].writes.then_some(last),
+            );
+            for &read in sketch
+                .0
+                .get(last + 1)
+                .iter()
+                .flat_map(|next| &next.branches_on)
+            {
                 self.emit(self.dialect.branch, &[("s", &self.result_of(read))]);
             }
             if sketch.ends_transaction(last) {
                 self.emit(self.dialect.commit, &[]);
             }
         }
-        self.cells.extend((transactions > 0).then(|| format!("{end}:")));
+        self.cells
+            .extend((transactions > 0).then(|| format!("{end}:")));
     }
 }
 
 /// From the name of a barrier's set to its instruction.
 fn barrier_text(name: &str) -> String {
-    match name.strip_prefix("Fence.").and_then(|sets| sets.split_once('.')) {
+    match name
+        .strip_prefix("Fence.")
+        .and_then(|sets| sets.split_once('.'))
+    {
         Some((before, after)) => format!("fence {before},{after}"),
         None if name.starts_with('D') || name == "ISB" => name.replace('.', " "),
         None => name.to_ascii_lowercase(),
     }
 }
 
-pub(super) fn write(sketch: &Sketch, architecture: Notation, header: &str, with_kinds: bool) -> String {
+pub(super) fn write(
+    sketch: &Sketch,
+    architecture: Notation,
+    header: &str,
+    with_kinds: bool,
+) -> String {
     let dialect = match architecture {
         Notation::X86 | Notation::X86_64 => &X86_64,
         Notation::Ppc => &PPC,
@@ -255,7 +322,12 @@ pub(super) fn write(sketch: &Sketch, architecture: Notation, header: &str, with_
         _ => &AARCH64,
     };
     let column = |(thread, accesses): (usize, Vec<usize>)| {
-        let (cells, addresses, results, conditions) = (vec![format!("P{thread}")], Vec::new(), Vec::new(), Vec::new());
+        let (cells, addresses, results, conditions) = (
+            vec![format!("P{thread}")],
+            Vec::new(),
+            Vec::new(),
+            Vec::new(),
+        );
         let mut column = Column {
             dialect,
             sketch,
@@ -270,12 +342,29 @@ pub(super) fn write(sketch: &Sketch, architecture: Notation, header: &str, with_
         column.fill(&accesses);
         column
     };
-    let columns: Vec<Column> = sketch.threads().into_iter().enumerate().map(column).collect();
-    let mut out =
-        format!("{} {header}{}{{", dialect.name, if with_kinds { sketch.kinds_line(0) } else { String::new() });
+    let columns: Vec<Column> = sketch
+        .threads()
+        .into_iter()
+        .enumerate()
+        .map(column)
+        .collect();
+    let mut out = format!(
+        "{} {header}{}{{",
+        dialect.name,
+        if with_kinds {
+            sketch.kinds_line(0)
+        } else {
+            String::new()
+        }
+    );
     for column in &columns {
         out.extend(column.addresses.iter().map(|&(location, register)| {
-            format!(" {}:{}{register}={};", column.thread, dialect.registers[2], location_name(location))
+            format!(
+                " {}:{}{register}={};",
+                column.thread,
+                dialect.registers[2],
+                location_name(location)
+            )
         }));
     }
     say!(out, " }}");
@@ -291,10 +380,27 @@ pub(super) fn write(sketch: &Sketch, architecture: Notation, header: &str, with_
     };
     out.push_str(&table(
         " ",
-        &(0..columns.iter().map(|column| column.cells.len()).max().unwrap_or(0)).map(row).collect::<Vec<_>>(),
+        &(0..columns
+            .iter()
+            .map(|column| column.cells.len())
+            .max()
+            .unwrap_or(0))
+            .map(row)
+            .collect::<Vec<_>>(),
     ));
-    let conditions: Vec<String> =
-        columns.iter().flat_map(|column| column.conditions.iter().cloned()).chain(sketch.final_values()).collect();
-    say!(out, "exists ({})", if conditions.is_empty() { "true".into() } else { conditions.join(" /\\ ") });
+    let conditions: Vec<String> = columns
+        .iter()
+        .flat_map(|column| column.conditions.iter().cloned())
+        .chain(sketch.final_values())
+        .collect();
+    say!(
+        out,
+        "exists ({})",
+        if conditions.is_empty() {
+            "true".into()
+        } else {
+            conditions.join(" /\\ ")
+        }
+    );
     out
 }

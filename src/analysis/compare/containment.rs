@@ -1,7 +1,8 @@
 //! Rules out every execution that has a known test inside it.
 //!
-//! A test is inside another if dropping accesses and weakening what is left can turn the second into the first. Since
-//! the threads may be matched in any order, this also rules out the known test's mirror images.
+//! A test is inside another if dropping accesses and weakening what is left can turn the second
+//! into the first. Since the threads may be matched in any order, this also rules out the known
+//! test's mirror images.
 
 use itertools::Itertools;
 
@@ -12,7 +13,11 @@ use crate::execution::{Fate, Kind, Tags};
 use crate::sat::{Circuit, Lit};
 
 impl Template<'_> {
-    pub fn exclude_all_containing(&self, known: &Sketch, circuit: &mut Circuit) -> Result<(), Stop> {
+    pub fn exclude_all_containing(
+        &self,
+        known: &Sketch,
+        circuit: &mut Circuit,
+    ) -> Result<(), Stop> {
         let placements: Vec<Vec<usize>> = (0..self.size).combinations(known.0.len()).collect();
         for order in known.thread_orders() {
             let mirrored = known.reordered(&order);
@@ -29,34 +34,63 @@ impl Template<'_> {
     fn conditions_for(&self, known: &Sketch, places: &[usize], circuit: &mut Circuit) -> Vec<Lit> {
         let mut conditions = Vec::new();
         for (index, (access, &at)) in known.0.iter().zip(places).enumerate() {
-            conditions.extend([self.writes[at].is(access.writes), self.aborts[at].is(access.is_aborted())]);
+            conditions.extend([
+                self.writes[at].is(access.writes),
+                self.aborts[at].is(access.is_aborted()),
+            ]);
+            conditions.extend(known.0[..index].iter().zip(places).map(|(other, &there)| {
+                self.same_location[there][at].is(other.location == access.location)
+            }));
+            conditions.extend((!access.writes).then(|| {
+                access
+                    .source
+                    .map_or(self.reads_initial[at], |source| self.rf[places[source]][at])
+            }));
             conditions.extend(
-                known.0[..index]
-                    .iter()
-                    .zip(places)
-                    .map(|(other, &there)| self.same_location[there][at].is(other.location == access.location)),
+                access
+                    .is_final
+                    .then(|| self.is_last(at, places.iter().copied(), circuit)),
             );
-            conditions.extend(
-                (!access.writes)
-                    .then(|| access.source.map_or(self.reads_initial[at], |source| self.rf[places[source]][at])),
-            );
-            conditions.extend(access.is_final.then(|| self.is_last(at, places.iter().copied(), circuit)));
             conditions.extend(access.is_ordered.then_some(self.is_ordered[at]));
-            conditions.extend(access.address_from.iter().map(|&read| self.addr[places[read]][at]));
-            conditions.extend(access.data_from.iter().map(|&read| self.data[places[read]][at]));
-            conditions.extend(access.branches_on.iter().map(|&read| self.controls(places[read], at, circuit)));
+            conditions.extend(
+                access
+                    .address_from
+                    .iter()
+                    .map(|&read| self.addr[places[read]][at]),
+            );
+            conditions.extend(
+                access
+                    .data_from
+                    .iter()
+                    .map(|&read| self.data[places[read]][at]),
+            );
+            conditions.extend(
+                access
+                    .branches_on
+                    .iter()
+                    .map(|&read| self.controls(places[read], at, circuit)),
+            );
             conditions.extend(access.transaction.map(|tx| match (tx.fate, tx.kind) {
                 (Fate::Committed, Kind::Relaxed) => self.in_transaction[at],
                 (_, kind) => self.kind[at][kind as usize],
             }));
-            let Some(last) = index.checked_sub(1).map(|earlier| places[earlier]) else { continue };
-            conditions.push(self.same_thread[last][at].is(known.0[index - 1].thread == access.thread));
-            conditions.extend(access.updates.then(|| circuit.and(Lit::constant(last + 1 == at), self.updates[at])));
+            let Some(last) = index.checked_sub(1).map(|earlier| places[earlier]) else {
+                continue;
+            };
+            conditions
+                .push(self.same_thread[last][at].is(known.0[index - 1].thread == access.thread));
+            conditions.extend(
+                access
+                    .updates
+                    .then(|| circuit.and(Lit::constant(last + 1 == at), self.updates[at])),
+            );
             conditions.extend(
                 (access.continues() || access.is_aborted())
                     .then(|| self.same_transaction[last][at].is(access.continues())),
             );
-            let Some(barrier) = access.barrier else { continue };
+            let Some(barrier) = access.barrier else {
+                continue;
+            };
             let has_it = |gap: usize| {
                 let strong_enough = self
                     .space

@@ -9,37 +9,65 @@ impl Template<'_> {
     /// The execution as a side sees it, which may take all transactions to be of one kind.
     pub fn with_kinds(&self, forced: Option<Kind>, circuit: &mut Circuit) -> Instance<'_> {
         let (size, locations) = (self.size, self.location[0].len());
-        let has_barrier: Vec<Lit> = self.barriers.iter().map(|options| circuit.any(options.iter().copied())).collect();
-        let is_used: Vec<Lit> =
-            (0..locations).map(|number| circuit.any(self.location.iter().map(|options| options[number]))).collect();
+        let has_barrier: Vec<Lit> = self
+            .barriers
+            .iter()
+            .map(|options| circuit.any(options.iter().copied()))
+            .collect();
+        let is_used: Vec<Lit> = (0..locations)
+            .map(|number| circuit.any(self.location.iter().map(|options| options[number])))
+            .collect();
         let present = [vec![Lit::TRUE; size], has_barrier, is_used].concat();
-        let is =
-            |kind: Kind, at: usize| forced.map_or(self.kind[at][kind as usize], |forced| Lit::constant(forced == kind));
-        let transactions = (0..size).filter(|_| self.space.has_transactions()).map(|first| {
-            let starts = if first == 0 {
-                self.in_transaction[0]
-            } else {
-                circuit.and(self.in_transaction[first], !self.same_transaction[first - 1][first])
-            };
-            let held = (first..size).chain(size + first + 1..2 * size);
-            let holds = held
-                .map(|event| (event, circuit.all([starts, self.same_transaction[first][event % size], present[event]])))
-                .collect();
-            let aborts = circuit.and(starts, self.aborts[first]);
-            SymbolicTransaction {
-                holds,
-                aborts,
-                aborted: aborts,
-                isolated: !is(Kind::Relaxed, first),
-                undoable: is(Kind::Undoable, first),
-                outermost: Lit::TRUE,
-            }
-        });
+        let is = |kind: Kind, at: usize| {
+            forced.map_or(self.kind[at][kind as usize], |forced| {
+                Lit::constant(forced == kind)
+            })
+        };
+        let transactions = (0..size)
+            .filter(|_| self.space.has_transactions())
+            .map(|first| {
+                let starts = if first == 0 {
+                    self.in_transaction[0]
+                } else {
+                    circuit.and(
+                        self.in_transaction[first],
+                        !self.same_transaction[first - 1][first],
+                    )
+                };
+                let held = (first..size).chain(size + first + 1..2 * size);
+                let holds = held
+                    .map(|event| {
+                        (
+                            event,
+                            circuit.all([
+                                starts,
+                                self.same_transaction[first][event % size],
+                                present[event],
+                            ]),
+                        )
+                    })
+                    .collect();
+                let aborts = circuit.and(starts, self.aborts[first]);
+                SymbolicTransaction {
+                    holds,
+                    aborts,
+                    aborted: aborts,
+                    isolated: !is(Kind::Relaxed, first),
+                    undoable: is(Kind::Undoable, first),
+                    outermost: Lit::TRUE,
+                }
+            });
         let (transactions, memory) = (
             transactions.collect(),
-            (0..present.len()).map(|event| Lit::constant(!(size..2 * size).contains(&event))).collect(),
+            (0..present.len())
+                .map(|event| Lit::constant(!(size..2 * size).contains(&event)))
+                .collect(),
         );
-        Instance { template: self, forest: SymbolicForest::new(transactions, memory, circuit), present }
+        Instance {
+            template: self,
+            forest: SymbolicForest::new(transactions, memory, circuit),
+            present,
+        }
     }
 }
 
@@ -80,10 +108,13 @@ impl Instance<'_> {
                     .map(|(_, &lit)| lit),
             ),
             (Slot::Access(at), Tag::Read | Tag::Write) => template.writes[at].is(tag == Tag::Write),
-            (Slot::Access(at), Tag::Exclusive) => circuit.any(template.updates[at..].iter().take(2).copied()),
-            (Slot::Access(at), _) if (Tags::ACQUIRE | Tags::RELEASE).has(tag) => {
-                circuit.and(template.is_ordered[at], template.writes[at].is(Tags::RELEASE.has(tag)))
+            (Slot::Access(at), Tag::Exclusive) => {
+                circuit.any(template.updates[at..].iter().take(2).copied())
             }
+            (Slot::Access(at), _) if (Tags::ACQUIRE | Tags::RELEASE).has(tag) => circuit.and(
+                template.is_ordered[at],
+                template.writes[at].is(Tags::RELEASE.has(tag)),
+            ),
             (Slot::Access(_), _) => Lit::FALSE,
         }
     }
@@ -96,40 +127,65 @@ impl Instance<'_> {
             BarrierBefore(at) | Initial(at) => 2 * at,
         };
         match (primitive, a, b) {
-            (Primitive::Layout(Layout::SameCell), Access(x), Access(y)) => template.same_location[x][y],
+            (Primitive::Layout(Layout::SameCell), Access(x), Access(y)) => {
+                template.same_location[x][y]
+            }
             (Primitive::Layout(Layout::SameCell), Access(at), Initial(number))
-            | (Primitive::Layout(Layout::SameCell), Initial(number), Access(at)) => template.location[at][number],
-            (Primitive::Layout(Layout::SameCell | Layout::SameAccess), Access(_) | Initial(_), _) => {
-                Lit::constant(a == b)
+            | (Primitive::Layout(Layout::SameCell), Initial(number), Access(at)) => {
+                template.location[at][number]
             }
-            (Primitive::Layout(Layout::SameThread), Access(x) | BarrierBefore(x), Access(y) | BarrierBefore(y)) => {
-                template.same_thread[x][y]
-            }
-            (Primitive::Layout(Layout::Po), Access(x) | BarrierBefore(x), Access(y) | BarrierBefore(y))
-                if step(a) < step(b) =>
+            (
+                Primitive::Layout(Layout::SameCell | Layout::SameAccess),
+                Access(_) | Initial(_),
+                _,
+            ) => Lit::constant(a == b),
+            (
+                Primitive::Layout(Layout::SameThread),
+                Access(x) | BarrierBefore(x),
+                Access(y) | BarrierBefore(y),
+            ) => template.same_thread[x][y],
+            (
+                Primitive::Layout(Layout::Po),
+                Access(x) | BarrierBefore(x),
+                Access(y) | BarrierBefore(y),
+            ) if step(a) < step(b) => template.same_thread[x][y],
+            (Primitive::Layout(Layout::SameInstruction), Access(x), Access(y))
+                if x.abs_diff(y) == 1 =>
             {
-                template.same_thread[x][y]
-            }
-            (Primitive::Layout(Layout::SameInstruction), Access(x), Access(y)) if x.abs_diff(y) == 1 => {
                 template.updates[x.max(y)]
             }
-            (Primitive::Layout(Layout::SameInstruction), Access(_) | BarrierBefore(_), _) => Lit::constant(a == b),
-            (Primitive::Rf, Access(write), Access(read)) => template.rf[write][read],
-            (Primitive::Rf, Initial(number), Access(read)) => {
-                circuit.and(template.reads_initial[read], template.location[read][number])
+            (Primitive::Layout(Layout::SameInstruction), Access(_) | BarrierBefore(_), _) => {
+                Lit::constant(a == b)
             }
+            (Primitive::Rf, Access(write), Access(read)) => template.rf[write][read],
+            (Primitive::Rf, Initial(number), Access(read)) => circuit.and(
+                template.reads_initial[read],
+                template.location[read][number],
+            ),
             (Primitive::Co, Access(x), Access(y)) => template.co[x][y],
             (Primitive::Co, Initial(number), Access(write)) => {
                 circuit.and(template.writes[write], template.location[write][number])
             }
-            (Primitive::Link(Link::Rmw), Access(read), Access(write)) if read + 1 == write => template.updates[write],
-            (Primitive::Link(Link::Data | Link::PickData), Access(read), Access(write)) => template.data[read][write],
-            (Primitive::Link(Link::Addr | Link::PickAddr), Access(read), Access(at)) if read < at => {
-                circuit.choose(template.updates[at], template.addr[read][at - 1], template.addr[read][at])
+            (Primitive::Link(Link::Rmw), Access(read), Access(write)) if read + 1 == write => {
+                template.updates[write]
             }
-            (Primitive::Link(Link::Ctrl | Link::PickCtrl), Access(read), Access(at) | BarrierBefore(at)) => {
-                template.controls(read, at, circuit)
+            (Primitive::Link(Link::Data | Link::PickData), Access(read), Access(write)) => {
+                template.data[read][write]
             }
+            (Primitive::Link(Link::Addr | Link::PickAddr), Access(read), Access(at))
+                if read < at =>
+            {
+                circuit.choose(
+                    template.updates[at],
+                    template.addr[read][at - 1],
+                    template.addr[read][at],
+                )
+            }
+            (
+                Primitive::Link(Link::Ctrl | Link::PickCtrl),
+                Access(read),
+                Access(at) | BarrierBefore(at),
+            ) => template.controls(read, at, circuit),
             _ => Lit::FALSE,
         }
     }
@@ -147,8 +203,12 @@ impl SymbolicExecution for Instance<'_> {
     fn given(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix {
         let size = self.present.len();
         let matrix = match primitive {
-            Primitive::Tagged(tag) => Matrix::set((0..size).map(|event| self.has(tag, self.slot(event), circuit))),
-            _ => Matrix::from_fn(size, |from, to| self.relates(primitive, self.slot(from), self.slot(to), circuit)),
+            Primitive::Tagged(tag) => {
+                Matrix::set((0..size).map(|event| self.has(tag, self.slot(event), circuit)))
+            }
+            _ => Matrix::from_fn(size, |from, to| {
+                self.relates(primitive, self.slot(from), self.slot(to), circuit)
+            }),
         };
         matrix.restricted(&self.present, circuit)
     }

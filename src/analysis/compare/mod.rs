@@ -1,7 +1,8 @@
 //! The smallest tests that tell two models apart.
 //!
-//! Z3 picks an execution that one model forbids and the other allows. That is not yet a test: another `co` may give
-//! the same outcome. So each one is written out and run under both models, and only then shrunk and believed.
+//! Z3 picks an execution that one model forbids and the other allows. That is not yet a test:
+//! another `co` may give the same outcome. So each one is written out and run under both models,
+//! and only then shrunk and believed.
 
 mod assembly;
 mod containment;
@@ -44,12 +45,19 @@ impl Side {
     }
 
     fn forced_kind(&self) -> Option<Kind> {
-        self.model.rules().all_undoable.then_some(Kind::Undoable).or(self.kind)
+        self.model
+            .rules()
+            .all_undoable
+            .then_some(Kind::Undoable)
+            .or(self.kind)
     }
 
     /// The name that an `expect` line could give this side.
     fn plain_name(&self) -> Option<&str> {
-        self.model.as_builtin().filter(|builtin| builtin.name() == self.label).map(|builtin| builtin.name())
+        self.model
+            .as_builtin()
+            .filter(|builtin| builtin.name() == self.label)
+            .map(|builtin| builtin.name())
     }
 }
 
@@ -113,9 +121,24 @@ impl<'a> Hunt<'a> {
     pub fn grow(&mut self, all: bool) -> Result<(), Error> {
         let start = Instant::now();
         // A test without transactions is easier to read, and quicker to find.
-        let (size, plain) = (self.searched + 1, Space { transactions: Some(0), ..self.space.clone() });
-        let mut spaces = (self.space.has_transactions() && !all).then_some(&plain).into_iter().chain([self.space]);
-        let search = |space: &Space| if all || self.found.is_empty() { self.search(size, space, all) } else { Ok(()) };
+        let (size, plain) = (
+            self.searched + 1,
+            Space {
+                transactions: Some(0),
+                ..self.space.clone()
+            },
+        );
+        let mut spaces = (self.space.has_transactions() && !all)
+            .then_some(&plain)
+            .into_iter()
+            .chain([self.space]);
+        let search = |space: &Space| {
+            if all || self.found.is_empty() {
+                self.search(size, space, all)
+            } else {
+                Ok(())
+            }
+        };
         match spaces.try_for_each(search) {
             Ok(()) => self.searched += 1,
             Err(Interruption::Stop(stop)) => self.stopped = Some(stop),
@@ -131,22 +154,35 @@ impl<'a> Hunt<'a> {
         let template = Template::new(size, space, &mut circuit)?;
         let (is_allowed, _) = legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
         let (is_legal, _) = legal(self.forbids, &template, recursion, &mut circuit)?;
-        // A model that picks forbids only if every pick fails. One pick that fails is a lead, which running settles.
+        // A model that picks forbids only if every pick fails. One pick that fails is a lead, which
+        // running settles.
         circuit.require(is_allowed);
         circuit.require(!is_legal);
-        self.minimal.iter().try_for_each(|known| template.exclude_all_containing(known, &mut circuit))?;
+        self.minimal
+            .iter()
+            .try_for_each(|known| template.exclude_all_containing(known, &mut circuit))?;
         let mut solver = Solver::new(circuit);
         while let Some(mut assignment) = solver.solve()? {
             let (sketch, identity) = template.read(&mut assignment);
             drop(assignment);
             if !self.distinguishes(&sketch)? {
-                solver.circuit.require_any(identity.into_iter().map(|lit| !lit));
+                solver
+                    .circuit
+                    .require_any(identity.into_iter().map(|lit| !lit));
                 continue;
             }
             let minimal = self.shrink(sketch)?.normalized();
-            let name =
-                format!("{}-not-{}-{}", stem(&self.allows.label), stem(&self.forbids.label), self.found.len() + 1);
-            self.found.push(Counterexample { text: self.write(&minimal, &name), name, accesses: size });
+            let name = format!(
+                "{}-not-{}-{}",
+                stem(&self.allows.label),
+                stem(&self.forbids.label),
+                self.found.len() + 1
+            );
+            self.found.push(Counterexample {
+                text: self.write(&minimal, &name),
+                name,
+                accesses: size,
+            });
             if !all {
                 break;
             }
@@ -156,15 +192,21 @@ impl<'a> Hunt<'a> {
         Ok(())
     }
 
-    /// A model forbids because of edges that are there, so its recursions must be least solutions. Z3 itself shows
-    /// how many rounds reach them at this size.
+    /// A model forbids because of edges that are there, so its recursions must be least solutions.
+    /// Z3 itself shows how many rounds reach them at this size.
     fn exact_recursion(&self, size: usize, space: &Space) -> Result<Recursion, Stop> {
         let mut rounds = 1;
         while self.forbids.model.compiled().is_recursive() {
             let mut circuit = Circuit::new(self.deadline);
             let template = Template::new(size, space, &mut circuit)?;
-            let (_, unsettled) = legal(self.forbids, &template, Recursion::Rounds(rounds), &mut circuit)?;
-            let (is_allowed, _) = legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
+            let (_, unsettled) = legal(
+                self.forbids,
+                &template,
+                Recursion::Rounds(rounds),
+                &mut circuit,
+            )?;
+            let (is_allowed, _) =
+                legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
             circuit.require(is_allowed);
             circuit.require_any(unsettled);
             if Solver::new(circuit).solve()?.is_none() {
@@ -196,14 +238,26 @@ impl<'a> Hunt<'a> {
         let test = Test::parse(&self.write(sketch, "candidate")).map_err(|error| {
             Error::new(
                 ErrorKind::Unsupported,
-                format!("a counterexample cannot be written for this architecture: {}", error.message()),
+                format!(
+                    "a counterexample cannot be written for this architecture: {}",
+                    error.message()
+                ),
             )
         })?;
-        let options = Options { timeout: self.deadline.remaining(), ..Options::new().engine(Engine::Enum) };
-        for (side, wanted) in [(self.forbids, Verdict::Forbidden), (self.allows, Verdict::Allowed)] {
+        let options = Options {
+            timeout: self.deadline.remaining(),
+            ..Options::new().engine(Engine::Enum)
+        };
+        for (side, wanted) in [
+            (self.forbids, Verdict::Forbidden),
+            (self.allows, Verdict::Allowed),
+        ] {
             let outcome = side.run(&test, &options)?;
             if outcome.verdict() != wanted {
-                return outcome.answer.stopped.map_or(Ok(false), |stop| Err(stop.into()));
+                return outcome
+                    .answer
+                    .stopped
+                    .map_or(Ok(false), |stop| Err(stop.into()));
             }
         }
         Ok(true)
@@ -218,8 +272,11 @@ impl<'a> Hunt<'a> {
                 (variants, next) = (variant.weakenings(self.space), 0);
                 sketch = variant;
             } else if variants.len() < MOST_VARIANTS {
-                let unseen: Vec<Sketch> =
-                    variant.weakenings(self.space).into_iter().filter(|weaker| !variants.contains(weaker)).collect();
+                let unseen: Vec<Sketch> = variant
+                    .weakenings(self.space)
+                    .into_iter()
+                    .filter(|weaker| !variants.contains(weaker))
+                    .collect();
                 variants.extend(unseen);
             }
         }
@@ -229,7 +286,11 @@ impl<'a> Hunt<'a> {
 
 /// A label as part of a file name.
 fn stem(label: &str) -> String {
-    let name = label.rsplit(['/', '\\']).next().unwrap_or(label).replace(".cat", "");
+    let name = label
+        .rsplit(['/', '\\'])
+        .next()
+        .unwrap_or(label)
+        .replace(".cat", "");
     name.replace(|character: char| !character.is_alphanumeric(), "-")
 }
 
@@ -242,7 +303,10 @@ fn legal(
 ) -> Result<(Lit, Vec<Lit>), Stop> {
     let execution = template.with_kinds(side.forced_kind(), circuit);
     let mut legality = Legality::new(side.model.compiled(), &execution, recursion);
-    let mut clauses = vec![legality.nothing_leaks(circuit), legality.is_valid(None, circuit)?];
+    let mut clauses = vec![
+        legality.nothing_leaks(circuit),
+        legality.is_valid(None, circuit)?,
+    ];
     for tx in (0..execution.forest.transactions.len()).map(TxId::new) {
         clauses.push(legality.is_valid(Some(tx), circuit)?);
     }

@@ -57,14 +57,24 @@ pub(super) fn location_name(location: usize) -> char {
 impl Sketch {
     pub fn threads(&self) -> Vec<Vec<usize>> {
         let indices: Vec<usize> = (0..self.0.len()).collect();
-        indices.chunk_by(|&a, &b| self.0[a].thread == self.0[b].thread).map(Vec::from).collect()
+        indices
+            .chunk_by(|&a, &b| self.0[a].thread == self.0[b].thread)
+            .map(Vec::from)
+            .collect()
     }
 
     /// The value that an access writes or reads.
     pub fn value(&self, index: usize) -> usize {
-        let write = if self.0[index].writes { Some(index) } else { self.0[index].source };
+        let write = if self.0[index].writes {
+            Some(index)
+        } else {
+            self.0[index].source
+        };
         write.map_or(0, |write| {
-            self.0[..=write].iter().filter(|other| other.writes && other.location == self.0[write].location).count()
+            self.0[..=write]
+                .iter()
+                .filter(|other| other.writes && other.location == self.0[write].location)
+                .count()
         })
     }
 
@@ -77,11 +87,15 @@ impl Sketch {
         &self.0[index - usize::from(self.0[index].updates)].address_from
     }
 
-    /// The same test with the accesses in this order, and threads and locations numbered as they then appear.
+    /// The same test with the accesses in this order, and threads and locations numbered as they
+    /// then appear.
     pub fn reordered(&self, order: &[usize]) -> Sketch {
         let moved = |old: &usize| order.iter().position(|kept| kept == old);
         let rank = |key: fn(&Access) -> usize, own: usize| {
-            let before = order.iter().map(|&index| key(&self.0[index])).take_while(|&other| other != own);
+            let before = order
+                .iter()
+                .map(|&index| key(&self.0[index]))
+                .take_while(|&other| other != own);
             before.collect::<BTreeSet<_>>().len()
         };
         let renumber = |access: &Access| Access {
@@ -93,7 +107,12 @@ impl Sketch {
             branches_on: access.branches_on.iter().filter_map(moved).collect(),
             ..access.clone()
         };
-        Sketch(order.iter().map(|&index| renumber(&self.0[index])).collect())
+        Sketch(
+            order
+                .iter()
+                .map(|&index| renumber(&self.0[index]))
+                .collect(),
+        )
     }
 
     /// Each order of the accesses that keeps the threads whole.
@@ -103,7 +122,9 @@ impl Sketch {
             .fold(vec![Vec::new()], |orders: Vec<Vec<Vec<usize>>>, thread| {
                 let insertions = |order: &Vec<Vec<usize>>| {
                     (0..=order.len())
-                        .map(|at| [&order[..at], std::slice::from_ref(&thread), &order[at..]].concat())
+                        .map(|at| {
+                            [&order[..at], std::slice::from_ref(&thread), &order[at..]].concat()
+                        })
                         .collect::<Vec<_>>()
                 };
                 orders.iter().flat_map(insertions).collect()
@@ -113,7 +134,8 @@ impl Sketch {
             .collect()
     }
 
-    /// One form for all the ways to number threads and locations. Writers come first, as in the classic tests.
+    /// One form for all the ways to number threads and locations. Writers come first, as in the
+    /// classic tests.
     pub fn normalized(&self) -> Sketch {
         if self.threads().len() > 6 {
             return self.clone();
@@ -122,15 +144,27 @@ impl Sketch {
             let shape: Vec<_> = sketch
                 .threads()
                 .iter()
-                .map(|thread| thread.iter().map(|&index| !sketch.0[index].writes).collect::<Vec<_>>())
+                .map(|thread| {
+                    thread
+                        .iter()
+                        .map(|&index| !sketch.0[index].writes)
+                        .collect::<Vec<_>>()
+                })
                 .collect();
             (
-                shape.iter().map(|thread| thread.iter().filter(|&&reads| reads).count()).collect::<Vec<_>>(),
+                shape
+                    .iter()
+                    .map(|thread| thread.iter().filter(|&&reads| reads).count())
+                    .collect::<Vec<_>>(),
                 shape,
                 sketch.as_exec("", true),
             )
         };
-        self.thread_orders().iter().map(|order| self.reordered(order)).min_by_key(key).unwrap_or_else(|| self.clone())
+        self.thread_orders()
+            .iter()
+            .map(|order| self.reordered(order))
+            .min_by_key(key)
+            .unwrap_or_else(|| self.clone())
     }
 
     /// The tests with the same accesses and one thing less.
@@ -146,8 +180,10 @@ impl Sketch {
             with(&|rest| rest[0].is_ordered = false);
             with(&|rest| rest[0].updates = false);
             with(&|rest| rest[0].barrier = None);
-            for &lesser in
-                space.barriers.iter().filter(|&&lesser| access.barrier.is_some_and(|own| own.is_above(lesser)))
+            for &lesser in space
+                .barriers
+                .iter()
+                .filter(|&&lesser| access.barrier.is_some_and(|own| own.is_above(lesser)))
             {
                 with(&|rest| rest[0].barrier = Some(lesser));
             }
@@ -160,22 +196,55 @@ impl Sketch {
                 .iter()
                 .position(|next| !next.updates)
                 .filter(|&offset| self.0[index + 1 + offset].thread == access.thread);
-            for (read, offset) in access.branches_on.iter().filter_map(|read| Some((read, later?))) {
-                with(&|rest| _ = (rest[0].branches_on.remove(read), rest[1 + offset].branches_on.insert(*read)));
+            for (read, offset) in access
+                .branches_on
+                .iter()
+                .filter_map(|read| Some((read, later?)))
+            {
+                with(&|rest| {
+                    _ = (
+                        rest[0].branches_on.remove(read),
+                        rest[1 + offset].branches_on.insert(*read),
+                    )
+                });
             }
-            let Some(own) = access.transaction.filter(|tx| tx.fate == Fate::Committed && !access.updates) else {
+            let Some(own) = access
+                .transaction
+                .filter(|tx| tx.fate == Fate::Committed && !access.updates)
+            else {
                 continue;
             };
-            let length = 1 + self.0[index + 1..].iter().take_while(|next| next.continues()).count();
-            let detach = |access: &mut Access| access.transaction.iter_mut().for_each(|tx| tx.continues = false);
-            with(&|rest| rest[..length].iter_mut().for_each(|access| access.transaction = None));
+            let length = 1 + self.0[index + 1..]
+                .iter()
+                .take_while(|next| next.continues())
+                .count();
+            let detach = |access: &mut Access| {
+                access
+                    .transaction
+                    .iter_mut()
+                    .for_each(|tx| tx.continues = false)
+            };
+            with(&|rest| {
+                rest[..length]
+                    .iter_mut()
+                    .for_each(|access| access.transaction = None)
+            });
             if !own.continues {
-                let head = if self.0.get(index + 1).is_some_and(|next| next.updates) { 2 } else { 1 };
+                let head = if self.0.get(index + 1).is_some_and(|next| next.updates) {
+                    2
+                } else {
+                    1
+                };
                 with(&|rest| {
-                    rest[..head].iter_mut().for_each(|access| access.transaction = None);
+                    rest[..head]
+                        .iter_mut()
+                        .for_each(|access| access.transaction = None);
                     rest.get_mut(head).into_iter().for_each(detach);
                 });
-            } else if space.transactions.is_none_or(|most| self.transaction_count() < most) {
+            } else if space
+                .transactions
+                .is_none_or(|most| self.transaction_count() < most)
+            {
                 with(&|rest| detach(&mut rest[0]));
             }
             if !own.continues && space.kinds.contains(&Kind::Relaxed) {
@@ -191,59 +260,119 @@ impl Sketch {
     }
 
     fn transaction_count(&self) -> usize {
-        (0..self.0.len()).filter(|&index| self.ends_transaction(index)).count()
+        (0..self.0.len())
+            .filter(|&index| self.ends_transaction(index))
+            .count()
     }
 
     /// The `kinds` line, for threads that are numbered from `first`.
     pub fn kinds_line(&self, first: usize) -> String {
         let mut pairs = Vec::new();
         for (thread, accesses) in self.threads().into_iter().enumerate() {
-            let kinds = accesses.into_iter().filter_map(|index| self.0[index].transaction.filter(|tx| !tx.continues));
+            let kinds = accesses
+                .into_iter()
+                .filter_map(|index| self.0[index].transaction.filter(|tx| !tx.continues));
             pairs.extend(kinds.enumerate().map(|(earlier, tx)| {
-                format!("{}={}", crate::litmus::transaction_name((first + thread) as u32, earlier), tx.kind)
+                format!(
+                    "{}={}",
+                    crate::litmus::transaction_name((first + thread) as u32, earlier),
+                    tx.kind
+                )
             }));
         }
-        if pairs.is_empty() { String::new() } else { format!("kinds {}\n", pairs.join(" ")) }
+        if pairs.is_empty() {
+            String::new()
+        } else {
+            format!("kinds {}\n", pairs.join(" "))
+        }
     }
 
     pub fn final_values(&self) -> impl Iterator<Item = String> + '_ {
         (0..self.0.len())
             .filter(|&index| self.0[index].is_final)
-            .map(|index| format!("{}={}", location_name(self.0[index].location), self.value(index)))
+            .map(|index| {
+                format!(
+                    "{}={}",
+                    location_name(self.0[index].location),
+                    self.value(index)
+                )
+            })
     }
 
     pub fn as_exec(&self, header: &str, with_kinds: bool) -> String {
         let mut out = format!("EXEC {header}");
         for (thread, accesses) in self.threads().into_iter().enumerate() {
-            let words: Vec<String> = accesses.into_iter().flat_map(|index| self.exec_words(index)).collect();
+            let words: Vec<String> = accesses
+                .into_iter()
+                .flat_map(|index| self.exec_words(index))
+                .collect();
             say!(out, "Thread {}: {}", thread + 1, words.join(" "));
         }
         let finals: Vec<String> = self.final_values().collect();
         if !finals.is_empty() {
             say!(out, "final {}", finals.join(" "));
         }
-        if with_kinds { out + &self.kinds_line(1) } else { out }
+        if with_kinds {
+            out + &self.kinds_line(1)
+        } else {
+            out
+        }
     }
 
     fn exec_words(&self, index: usize) -> Vec<String> {
         let (access, all) = (&self.0[index], &self.0);
-        let is_latest = |read: usize, before: usize| all[read + 1..before].iter().all(|between| between.writes);
+        let is_latest =
+            |read: usize, before: usize| all[read + 1..before].iter().all(|between| between.writes);
         let dependency = |word: &str, read: usize, before: usize| {
-            if is_latest(read, before) { word.into() } else { format!("{word}@r{read}") }
+            if is_latest(read, before) {
+                word.into()
+            } else {
+                format!("{word}@r{read}")
+            }
         };
         let needs_label = (index + 1..all.len()).any(|later| {
-            [self.address_sources(later), &all[later].data_from, &all[later].branches_on]
-                .iter()
-                .any(|reads| reads.contains(&index))
+            [
+                self.address_sources(later),
+                &all[later].data_from,
+                &all[later].branches_on,
+            ]
+            .iter()
+            .any(|reads| reads.contains(&index))
                 && !is_latest(index, later)
         });
-        let mut words: Vec<String> = access.barrier.iter().map(|barrier| barrier.name.into()).collect();
-        words.extend(access.transaction.filter(|tx| !tx.continues).map(|_| "<".into()));
+        let mut words: Vec<String> = access
+            .barrier
+            .iter()
+            .map(|barrier| barrier.name.into())
+            .collect();
+        words.extend(
+            access
+                .transaction
+                .filter(|tx| !tx.continues)
+                .map(|_| "<".into()),
+        );
         words.extend(access.updates.then(|| "rmw".into()));
-        words.extend(self.address_sources(index).iter().map(|&read| dependency("addr", read, index)));
-        words.extend(access.data_from.iter().map(|&read| dependency("data", read, index)));
-        words.extend(access.is_ordered.then(|| if access.writes { "rel" } else { "acq" }.into()));
-        let label = if needs_label { format!("r{index}:") } else { String::new() };
+        words.extend(
+            self.address_sources(index)
+                .iter()
+                .map(|&read| dependency("addr", read, index)),
+        );
+        words.extend(
+            access
+                .data_from
+                .iter()
+                .map(|&read| dependency("data", read, index)),
+        );
+        words.extend(
+            access
+                .is_ordered
+                .then(|| if access.writes { "rel" } else { "acq" }.into()),
+        );
+        let label = if needs_label {
+            format!("r{index}:")
+        } else {
+            String::new()
+        };
         words.push(format!(
             "{label}{}{}{}",
             if access.writes { 'W' } else { 'R' },
@@ -256,7 +385,10 @@ impl Sketch {
                 .flat_map(|next| &next.branches_on)
                 .map(|&read| dependency("ctrl", read, index + 1)),
         );
-        words.extend(self.ends_transaction(index).then(|| if access.is_aborted() { "abort>" } else { ">" }.into()));
+        words.extend(
+            self.ends_transaction(index)
+                .then(|| if access.is_aborted() { "abort>" } else { ">" }.into()),
+        );
         words
     }
 }

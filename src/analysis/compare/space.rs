@@ -14,15 +14,31 @@ pub(crate) struct Barrier {
 }
 
 impl Barrier {
-    const FULL: Barrier = Barrier { name: "fence", tags: Tags::FULL_FENCE, is_full: true };
+    const FULL: Barrier = Barrier {
+        name: "fence",
+        tags: Tags::FULL_FENCE,
+        is_full: true,
+    };
     const GENERIC: [Barrier; 3] = [
         Self::FULL,
-        Barrier { name: "lwfence", tags: Tags::LIGHT_FENCE, is_full: false },
-        Barrier { name: "cfence", tags: Tags::CONTROL_FENCE, is_full: false },
+        Barrier {
+            name: "lwfence",
+            tags: Tags::LIGHT_FENCE,
+            is_full: false,
+        },
+        Barrier {
+            name: "cfence",
+            tags: Tags::CONTROL_FENCE,
+            is_full: false,
+        },
     ];
 
     fn of(tag: Tag) -> Barrier {
-        Barrier { name: tag.name(), tags: tag.into(), is_full: Tags::FULL_FENCE.has(tag) }
+        Barrier {
+            name: tag.name(),
+            tags: tag.into(),
+            is_full: Tags::FULL_FENCE.has(tag),
+        }
     }
 
     pub fn named(name: &str) -> Option<Barrier> {
@@ -63,21 +79,29 @@ impl Space {
             Some(Notation::AArch64) => &[DmbSy, DmbLd, DmbSt, DsbSt, Isb],
             Some(Notation::Ppc) => &[Sync, Lwsync, Eieio, Isync],
             Some(Notation::Arm) => &[Dmb, DmbSt, Isb],
-            Some(Notation::Riscv) => {
-                &[FenceRwRw, FenceTso, FenceRR, FenceRW, FenceRRw, FenceWR, FenceWW, FenceWRw, FenceRwR, FenceRwW]
-            }
+            Some(Notation::Riscv) => &[
+                FenceRwRw, FenceTso, FenceRR, FenceRW, FenceRRw, FenceWR, FenceWW, FenceWRw,
+                FenceRwR, FenceRwW,
+            ],
             _ => &[],
         };
-        // Two models of one architecture may differ on its lesser barriers; across architectures those mean nothing.
+        // Two models of one architecture may differ on its lesser barriers; across architectures
+        // those mean nothing.
         let are_related = Tags::FULL_FENCE.iter().any(|tag| uses(tag) == [true, true]);
         let lesser = [
-            DmbLd, DmbSt, DsbSt, Eieio, Lfence, Sfence, FenceRR, FenceRW, FenceRRw, FenceWR, FenceWW, FenceWRw,
-            FenceRwR, FenceRwW,
+            DmbLd, DmbSt, DsbSt, Eieio, Lfence, Sfence, FenceRR, FenceRW, FenceRRw, FenceWR,
+            FenceWW, FenceWRw, FenceRwR, FenceRwW,
         ];
-        let lesser = lesser.into_iter().filter(|&tag| are_related && uses(tag).contains(&true)).map(Barrier::of);
-        let generic =
-            Barrier::GENERIC.into_iter().filter(|barrier| barrier.tags.iter().any(|tag| uses(tag).contains(&true)));
-        let has_transactions = sides.iter().all(|side| side.model.compiled().mentions_transactions)
+        let lesser = lesser
+            .into_iter()
+            .filter(|&tag| are_related && uses(tag).contains(&true))
+            .map(Barrier::of);
+        let generic = Barrier::GENERIC
+            .into_iter()
+            .filter(|barrier| barrier.tags.iter().any(|tag| uses(tag).contains(&true)));
+        let has_transactions = sides
+            .iter()
+            .all(|side| side.model.compiled().mentions_transactions)
             && !matches!(architecture, Some(Notation::Arm | Notation::Riscv));
         Space {
             threads: None,
@@ -88,8 +112,13 @@ impl Space {
             } else {
                 Kind::ALL.into()
             },
-            // Hardware restores the registers of an aborted transaction, so no condition could ask what it read.
-            fates: if architecture.is_some() { vec![Fate::Committed] } else { vec![Fate::Committed, Fate::Aborted] },
+            // Hardware restores the registers of an aborted transaction, so no condition could ask
+            // what it read.
+            fates: if architecture.is_some() {
+                vec![Fate::Committed]
+            } else {
+                vec![Fate::Committed, Fate::Aborted]
+            },
             barriers: if architecture.is_some() {
                 own.iter().copied().map(Barrier::of).collect()
             } else {
@@ -97,8 +126,12 @@ impl Space {
             },
             dependencies: !matches!(architecture, Some(Notation::X86 | Notation::X86_64)),
             updates: true,
-            acquire_release: matches!(architecture, None | Some(Notation::AArch64 | Notation::Riscv))
-                && (Tags::ACQUIRE | Tags::RELEASE).iter().any(|tag| uses(tag).contains(&true)),
+            acquire_release: matches!(
+                architecture,
+                None | Some(Notation::AArch64 | Notation::Riscv)
+            ) && (Tags::ACQUIRE | Tags::RELEASE)
+                .iter()
+                .any(|tag| uses(tag).contains(&true)),
             architecture,
         }
     }
@@ -107,7 +140,8 @@ impl Space {
         self.transactions != Some(0)
     }
 
-    /// Refuses transactions that one of the models cannot judge, or that the architecture cannot express.
+    /// Refuses transactions that one of the models cannot judge, or that the architecture cannot
+    /// express.
     pub fn check(&self, sides: [&Side; 2]) -> Result<(), Error> {
         let may_abort = self.fates.contains(&Fate::Aborted);
         for side in sides.into_iter().filter(|_| self.has_transactions()) {
@@ -118,28 +152,41 @@ impl Space {
                 )));
             }
             if may_abort
-                && side.forced_kind().map_or(self.kinds.contains(&Kind::Undoable), |kind| kind == Kind::Undoable)
+                && side
+                    .forced_kind()
+                    .map_or(self.kinds.contains(&Kind::Undoable), |kind| {
+                        kind == Kind::Undoable
+                    })
             {
-                side.model
-                    .check_causality()
-                    .map_err(|error| error.with_help("define it, or search with `--fates committed`"))?;
+                side.model.check_causality().map_err(|error| {
+                    error.with_help("define it, or search with `--fates committed`")
+                })?;
             }
         }
         match self.architecture {
             Some(architecture @ (Notation::Arm | Notation::Riscv)) if self.has_transactions() => {
-                Err(Error::usage(format!("{} has no instructions for transactions", architecture.name())))
+                Err(Error::usage(format!(
+                    "{} has no instructions for transactions",
+                    architecture.name()
+                )))
             }
-            Some(_) if self.has_transactions() && may_abort => {
-                Err(Error::usage("assembly cannot ask what an aborted transaction read"))
-            }
+            Some(_) if self.has_transactions() && may_abort => Err(Error::usage(
+                "assembly cannot ask what an aborted transaction read",
+            )),
             _ => Ok(()),
         }
     }
 
     /// The kinds worth telling apart. Once committed, an undoable transaction is an isolated one.
     pub fn kinds_for(&self, fate: Fate) -> Vec<Kind> {
-        let is_repeat =
-            |kind: &Kind| fate == Fate::Committed && *kind == Kind::Undoable && self.kinds.contains(&Kind::Isolated);
-        Kind::ALL.into_iter().filter(|kind| self.kinds.contains(kind) && !is_repeat(kind)).collect()
+        let is_repeat = |kind: &Kind| {
+            fate == Fate::Committed
+                && *kind == Kind::Undoable
+                && self.kinds.contains(&Kind::Isolated)
+        };
+        Kind::ALL
+            .into_iter()
+            .filter(|kind| self.kinds.contains(kind) && !is_repeat(kind))
+            .collect()
     }
 }

@@ -1,7 +1,8 @@
 //! Threads can be listed in any order, so the search looks at one.
 //!
-//! They are sorted by length, then by which accesses write and are transactional. Of the orders that remain, take one
-//! whose locations, numbered as they appear, spell the least word. Threads that are still alike are sorted by `co`.
+//! They are sorted by length, then by which accesses write and are transactional. Of the orders
+//! that remain, take one whose locations, numbered as they appear, spell the least word. Threads
+//! that are still alike are sorted by `co`.
 
 use super::template::Template;
 use crate::sat::{Circuit, Lit};
@@ -10,10 +11,13 @@ impl Template<'_> {
     pub fn require_one_order_of_threads(&self, circuit: &mut Circuit) {
         for start in 1..self.size {
             for length in 1..self.size - start {
-                let is_as_long =
-                    start.checked_sub(length + 1).map_or(Lit::FALSE, |first| self.same_thread[first][start - 1]);
-                let (follows, is_longer) =
-                    (self.same_thread[start - 1][start], self.same_thread[start][start + length]);
+                let is_as_long = start
+                    .checked_sub(length + 1)
+                    .map_or(Lit::FALSE, |first| self.same_thread[first][start - 1]);
+                let (follows, is_longer) = (
+                    self.same_thread[start - 1][start],
+                    self.same_thread[start][start + length],
+                );
                 circuit.require_any([follows, !is_longer, is_as_long]);
             }
             for length in 1..=start.min(self.size - start) {
@@ -24,14 +28,26 @@ impl Template<'_> {
 
     fn is_thread(&self, first: usize, length: usize, circuit: &mut Circuit) -> Lit {
         let (row, last) = (&self.same_thread[first], first + length - 1);
-        let outside = [first.checked_sub(1), Some(last + 1).filter(|&next| next < self.size)];
-        circuit.all(outside.into_iter().flatten().map(|other| !row[other]).chain([row[last]]))
+        let outside = [
+            first.checked_sub(1),
+            Some(last + 1).filter(|&next| next < self.size),
+        ];
+        circuit.all(
+            outside
+                .into_iter()
+                .flatten()
+                .map(|other| !row[other])
+                .chain([row[last]]),
+        )
     }
 
     /// For when two threads of one length start at `a` and `b`, side by side.
     fn require_sorted(&self, a: usize, b: usize, circuit: &mut Circuit) {
         let length = b - a;
-        let both = [self.is_thread(a, length, circuit), self.is_thread(b, length, circuit)];
+        let both = [
+            self.is_thread(a, length, circuit),
+            self.is_thread(b, length, circuit),
+        ];
         let mut tied = circuit.all(both);
         for key in [&self.writes, &self.in_transaction] {
             for at in 0..length {
@@ -41,13 +57,26 @@ impl Template<'_> {
             }
         }
         for (number, &is_first) in self.location[a].iter().enumerate() {
-            self.location[b][..number].iter().for_each(|&is_lower| circuit.require_any([!tied, !is_first, !is_lower]));
+            self.location[b][..number]
+                .iter()
+                .for_each(|&is_lower| circuit.require_any([!tied, !is_first, !is_lower]));
         }
-        let tied = circuit.all((0..length).map(|at| self.same_location[a + at][b + at]).chain([tied]));
+        let tied = circuit.all(
+            (0..length)
+                .map(|at| self.same_location[a + at][b + at])
+                .chain([tied]),
+        );
         circuit.require_any([!tied, !self.co[b][a]]);
         circuit.require_any([!tied, self.reads_initial[a], !self.reads_initial[b]]);
-        for (early, late) in (0..self.size).flat_map(|early| (0..self.size).map(move |late| (early, late))) {
-            circuit.require_any([!tied, !self.co[early][late], !self.rf[late][a], !self.rf[early][b]]);
+        for (early, late) in
+            (0..self.size).flat_map(|early| (0..self.size).map(move |late| (early, late)))
+        {
+            circuit.require_any([
+                !tied,
+                !self.co[early][late],
+                !self.rf[late][a],
+                !self.rf[early][b],
+            ]);
         }
     }
 }

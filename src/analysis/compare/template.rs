@@ -1,7 +1,8 @@
 //! Every execution with a given number of accesses, as one formula.
 //!
-//! The accesses stand in a row, thread after thread. Between two of one thread there is room for a barrier. The events
-//! of the symbolic execution are the accesses, then those places, then one initial write for each possible location.
+//! The accesses stand in a row, thread after thread. Between two of one thread there is room for a
+//! barrier. The events of the symbolic execution are the accesses, then those places, then one
+//! initial write for each possible location.
 
 use super::Space;
 use super::sketch::{Access, Membership, Sketch};
@@ -38,7 +39,9 @@ pub(super) struct Template<'a> {
 }
 
 fn table(rows: usize, columns: usize, mut cell: impl FnMut(usize, usize) -> Lit) -> Table {
-    (0..rows).map(|row| (0..columns).map(|column| cell(row, column)).collect()).collect()
+    (0..rows)
+        .map(|row| (0..columns).map(|column| cell(row, column)).collect())
+        .collect()
 }
 
 /// A free choice where `possible` holds, and false elsewhere.
@@ -50,17 +53,30 @@ fn maybe(possible: impl IntoIterator<Item = Lit>, circuit: &mut Circuit) -> Lit 
 /// Whether two accesses are joined by links, where `linked[i]` joins `i` to the one before it.
 fn runs(linked: &[Lit], own: &[Lit], circuit: &mut Circuit) -> Table {
     table(linked.len(), linked.len(), |a, b| {
-        if a == b { own[a] } else { circuit.all(linked[a.min(b) + 1..=a.max(b)].iter().copied()) }
+        if a == b {
+            own[a]
+        } else {
+            circuit.all(linked[a.min(b) + 1..=a.max(b)].iter().copied())
+        }
     })
 }
 
-fn require_at_most(most: Option<usize>, lits: impl IntoIterator<Item = Lit>, circuit: &mut Circuit) {
+fn require_at_most(
+    most: Option<usize>,
+    lits: impl IntoIterator<Item = Lit>,
+    circuit: &mut Circuit,
+) {
     let lits: Vec<Lit> = lits.into_iter().collect();
-    let Some(most) = most.filter(|&most| most < lits.len()) else { return };
+    let Some(most) = most.filter(|&most| most < lits.len()) else {
+        return;
+    };
     let mut above = vec![Lit::FALSE; most + 1];
     for lit in lits {
         for count in (0..=most).rev() {
-            let reaches = circuit.and(lit, count.checked_sub(1).map_or(Lit::TRUE, |fewer| above[fewer]));
+            let reaches = circuit.and(
+                lit,
+                count.checked_sub(1).map_or(Lit::TRUE, |fewer| above[fewer]),
+            );
             above[count] = circuit.or(above[count], reaches);
         }
     }
@@ -70,9 +86,14 @@ fn require_at_most(most: Option<usize>, lits: impl IntoIterator<Item = Lit>, cir
 impl<'a> Template<'a> {
     pub fn new(size: usize, space: &'a Space, circuit: &mut Circuit) -> Result<Self, Stop> {
         let each = |circuit: &mut Circuit, possible: &dyn Fn(usize) -> Vec<Lit>| {
-            (0..size).map(|at| maybe(possible(at), circuit)).collect::<Vec<_>>()
+            (0..size)
+                .map(|at| maybe(possible(at), circuit))
+                .collect::<Vec<_>>()
         };
-        let before = |lits: &[Lit], at: usize| at.checked_sub(1).map_or(Lit::FALSE, |earlier| lits[earlier]);
+        let before = |lits: &[Lit], at: usize| {
+            at.checked_sub(1)
+                .map_or(Lit::FALSE, |earlier| lits[earlier])
+        };
         let writes = each(circuit, &|_| Vec::new());
         let follows = each(circuit, &|at| vec![Lit::constant(at > 0)]);
         let same_thread = runs(&follows, &vec![Lit::TRUE; size], circuit);
@@ -80,13 +101,23 @@ impl<'a> Template<'a> {
         let (location, same_location) = Self::locations(size, space, circuit);
 
         let in_transaction = each(circuit, &|_| vec![Lit::constant(space.has_transactions())]);
-        let continues = each(circuit, &|at| vec![follows[at], in_transaction[at], before(&in_transaction, at)]);
-        let starts: Vec<Lit> = (0..size).map(|at| circuit.and(in_transaction[at], !continues[at])).collect();
+        let continues = each(circuit, &|at| {
+            vec![follows[at], in_transaction[at], before(&in_transaction, at)]
+        });
+        let starts: Vec<Lit> = (0..size)
+            .map(|at| circuit.and(in_transaction[at], !continues[at]))
+            .collect();
         require_at_most(space.transactions, starts.iter().copied(), circuit);
         let (aborts, kind) = Self::fates_and_kinds(space, &starts, &continues, circuit);
 
         let stays: Vec<Lit> = (0..size)
-            .map(|at| circuit.choose(in_transaction[at], continues[at], !before(&in_transaction, at)))
+            .map(|at| {
+                circuit.choose(
+                    in_transaction[at],
+                    continues[at],
+                    !before(&in_transaction, at),
+                )
+            })
             .collect();
         let is_pair = |at: usize| {
             vec![
@@ -100,7 +131,14 @@ impl<'a> Template<'a> {
         };
         let updates = each(circuit, &is_pair);
         let barriers = (0..size).map(|at| {
-            let has_barrier = maybe([Lit::constant(!space.barriers.is_empty()), follows[at], !updates[at]], circuit);
+            let has_barrier = maybe(
+                [
+                    Lit::constant(!space.barriers.is_empty()),
+                    follows[at],
+                    !updates[at],
+                ],
+                circuit,
+            );
             one_of(space.barriers.len(), has_barrier, circuit)
         });
         let barriers = barriers.collect();
@@ -117,13 +155,27 @@ impl<'a> Template<'a> {
                 )
             })
         };
-        let (addr, branch) = (dependencies(&|_, to| !updates[to]), dependencies(&|_, to| !updates[to]));
-        let data = dependencies(&|from, to| if from + 1 == to { !updates[to] } else { Lit::TRUE });
-        let data = table(size, size, |from, to| circuit.and(data[from][to], writes[to]));
+        let (addr, branch) = (
+            dependencies(&|_, to| !updates[to]),
+            dependencies(&|_, to| !updates[to]),
+        );
+        let data = dependencies(&|from, to| {
+            if from + 1 == to {
+                !updates[to]
+            } else {
+                Lit::TRUE
+            }
+        });
+        let data = table(size, size, |from, to| {
+            circuit.and(data[from][to], writes[to])
+        });
 
-        let sources: Table = (0..size).map(|read| one_of(size, !writes[read], circuit)).collect();
-        for (read, write) in
-            (0..size).flat_map(|read| (0..size).map(move |write| (read, write))).filter(|(read, write)| read != write)
+        let sources: Table = (0..size)
+            .map(|read| one_of(size, !writes[read], circuit))
+            .collect();
+        for (read, write) in (0..size)
+            .flat_map(|read| (0..size).map(move |write| (read, write)))
+            .filter(|(read, write)| read != write)
         {
             let fits = circuit.and(writes[write], same_location[read][write]);
             circuit.require_any([!sources[read][write], fits]);
@@ -133,9 +185,17 @@ impl<'a> Template<'a> {
             space,
             size,
             is_ordered: each(circuit, &|_| vec![Lit::constant(space.acquire_release)]),
-            rf: table(size, size, |write, read| if write == read { Lit::FALSE } else { sources[read][write] }),
+            rf: table(size, size, |write, read| {
+                if write == read {
+                    Lit::FALSE
+                } else {
+                    sources[read][write]
+                }
+            }),
             reads_initial: (0..size).map(|read| sources[read][read]).collect(),
-            co: table(size, size, |a, b| circuit.all([order[a][b], writes[a], writes[b], same_location[a][b]])),
+            co: table(size, size, |a, b| {
+                circuit.all([order[a][b], writes[a], writes[b], same_location[a][b]])
+            }),
             same_transaction: runs(&continues, &in_transaction, circuit),
             writes,
             updates,
@@ -161,24 +221,40 @@ impl<'a> Template<'a> {
         for at in 0..size {
             let mut options = one_of(count.min(at + 1), Lit::TRUE, circuit);
             for (number, &chosen) in options.iter().enumerate().skip(1) {
-                circuit.require_any(location.iter().map(|earlier: &Vec<Lit>| earlier[number - 1]).chain([!chosen]));
+                circuit.require_any(
+                    location
+                        .iter()
+                        .map(|earlier: &Vec<Lit>| earlier[number - 1])
+                        .chain([!chosen]),
+                );
             }
             options.resize(count, Lit::FALSE);
             location.push(options);
         }
         let same = table(size, size, |a, b| {
-            let both: Vec<Lit> =
-                (0..count).map(|number| circuit.and(location[a][number], location[b][number])).collect();
+            let both: Vec<Lit> = (0..count)
+                .map(|number| circuit.and(location[a][number], location[b][number]))
+                .collect();
             if a == b { Lit::TRUE } else { circuit.any(both) }
         });
         (location, same)
     }
 
-    fn fates_and_kinds(space: &Space, starts: &[Lit], continues: &[Lit], circuit: &mut Circuit) -> (Vec<Lit>, Table) {
+    fn fates_and_kinds(
+        space: &Space,
+        starts: &[Lit],
+        continues: &[Lit],
+        circuit: &mut Circuit,
+    ) -> (Vec<Lit>, Table) {
         let options: Vec<(Fate, Kind)> = space
             .fates
             .iter()
-            .flat_map(|&fate| space.kinds_for(fate).into_iter().map(move |kind| (fate, kind)))
+            .flat_map(|&fate| {
+                space
+                    .kinds_for(fate)
+                    .into_iter()
+                    .map(move |kind| (fate, kind))
+            })
             .collect();
         let mut taken = vec![Lit::FALSE; options.len()];
         let each = starts.iter().zip(continues).map(|(&starts, &continues)| {
@@ -187,20 +263,43 @@ impl<'a> Template<'a> {
                 *taken = circuit.or(fresh, inherited);
             }
             let mut any = |wanted: &dyn Fn(Fate, Kind) -> bool| {
-                circuit.any(options.iter().zip(&taken).filter(|(o, _)| wanted(o.0, o.1)).map(|(_, &lit)| lit))
+                circuit.any(
+                    options
+                        .iter()
+                        .zip(&taken)
+                        .filter(|(o, _)| wanted(o.0, o.1))
+                        .map(|(_, &lit)| lit),
+                )
             };
-            (any(&|fate, _| fate == Fate::Aborted), Kind::ALL.map(|wanted| any(&|_, kind| kind == wanted)).to_vec())
+            (
+                any(&|fate, _| fate == Fate::Aborted),
+                Kind::ALL
+                    .map(|wanted| any(&|_, kind| kind == wanted))
+                    .to_vec(),
+            )
         });
         each.unzip()
     }
 
     /// Whether `write` is not aborted, and no such write among `others` follows it in `co`.
-    pub fn is_last(&self, write: usize, others: impl Iterator<Item = usize>, circuit: &mut Circuit) -> Lit {
-        let unbeaten: Vec<Lit> = others.map(|other| !circuit.and(self.co[write][other], !self.aborts[other])).collect();
-        circuit.all(unbeaten.into_iter().chain([self.writes[write], !self.aborts[write]]))
+    pub fn is_last(
+        &self,
+        write: usize,
+        others: impl Iterator<Item = usize>,
+        circuit: &mut Circuit,
+    ) -> Lit {
+        let unbeaten: Vec<Lit> = others
+            .map(|other| !circuit.and(self.co[write][other], !self.aborts[other]))
+            .collect();
+        circuit.all(
+            unbeaten
+                .into_iter()
+                .chain([self.writes[write], !self.aborts[write]]),
+        )
     }
 
-    /// The test that asks for the chosen execution's outcome, and the literals that single the execution out.
+    /// The test that asks for the chosen execution's outcome, and the literals that single the
+    /// execution out.
     pub fn read(&self, assignment: &mut Assignment) -> (Sketch, Vec<Lit>) {
         let (size, mut identity) = (self.size, Vec::new());
         let mut ask = |lit: Lit| {
@@ -211,22 +310,39 @@ impl<'a> Template<'a> {
         let mut accesses: Vec<Access> = Vec::new();
         for at in 0..size {
             let mut sources = |table: &Table| {
-                (0..size).filter(|&from| ask(table[from][at])).collect::<std::collections::BTreeSet<_>>()
+                (0..size)
+                    .filter(|&from| ask(table[from][at]))
+                    .collect::<std::collections::BTreeSet<_>>()
             };
-            let (address_from, data_from, branches_on, source) =
-                (sources(&self.addr), sources(&self.data), sources(&self.branch), sources(&self.rf).pop_first());
-            let transaction =
-                Kind::ALL.into_iter().zip(&self.kind[at]).filter(|&(_, &lit)| ask(lit)).last().map(|(kind, _)| {
-                    Membership {
-                        kind,
-                        fate: if ask(self.aborts[at]) { Fate::Aborted } else { Fate::Committed },
-                        continues: at > 0 && ask(self.same_transaction[at - 1][at]),
-                    }
+            let (address_from, data_from, branches_on, source) = (
+                sources(&self.addr),
+                sources(&self.data),
+                sources(&self.branch),
+                sources(&self.rf).pop_first(),
+            );
+            let transaction = Kind::ALL
+                .into_iter()
+                .zip(&self.kind[at])
+                .filter(|&(_, &lit)| ask(lit))
+                .last()
+                .map(|(kind, _)| Membership {
+                    kind,
+                    fate: if ask(self.aborts[at]) {
+                        Fate::Aborted
+                    } else {
+                        Fate::Committed
+                    },
+                    continues: at > 0 && ask(self.same_transaction[at - 1][at]),
                 });
             accesses.push(Access {
-                thread: accesses.last().map_or(0, |last| last.thread + usize::from(!ask(self.same_thread[at - 1][at]))),
+                thread: accesses.last().map_or(0, |last| {
+                    last.thread + usize::from(!ask(self.same_thread[at - 1][at]))
+                }),
                 writes: ask(self.writes[at]),
-                location: self.location[at].iter().position(|&lit| ask(lit)).unwrap_or(0),
+                location: self.location[at]
+                    .iter()
+                    .position(|&lit| ask(lit))
+                    .unwrap_or(0),
                 is_final: false,
                 is_ordered: ask(self.is_ordered[at]),
                 updates: ask(self.updates[at]),
@@ -245,20 +361,32 @@ impl<'a> Template<'a> {
             });
         }
         for at in 0..size {
-            let survives =
-                |access: &Access| access.writes && !access.is_aborted() && access.location == accesses[at].location;
-            let rivals: Vec<usize> = (0..size).filter(|&other| other != at && survives(&accesses[other])).collect();
-            accesses[at].is_final =
-                survives(&accesses[at]) && !rivals.is_empty() && rivals.iter().all(|&other| ask(self.co[other][at]));
+            let survives = |access: &Access| {
+                access.writes && !access.is_aborted() && access.location == accesses[at].location
+            };
+            let rivals: Vec<usize> = (0..size)
+                .filter(|&other| other != at && survives(&accesses[other]))
+                .collect();
+            accesses[at].is_final = survives(&accesses[at])
+                && !rivals.is_empty()
+                && rivals.iter().all(|&other| ask(self.co[other][at]));
         }
         (Sketch(accesses), identity)
     }
 
-    /// A branch on `read` stands somewhere before access `at`, and `at` or the barrier before it lies in its scope.
+    /// A branch on `read` stands somewhere before access `at`, and `at` or the barrier before it
+    /// lies in its scope.
     pub fn controls(&self, read: usize, at: usize, circuit: &mut Circuit) -> Lit {
         let reaches = |branch: usize| {
-            let in_scope = circuit.or(!self.aborts[branch - 1], self.same_transaction[branch - 1][at]);
-            circuit.all([self.branch[read][branch], self.same_thread[read][at], in_scope])
+            let in_scope = circuit.or(
+                !self.aborts[branch - 1],
+                self.same_transaction[branch - 1][at],
+            );
+            circuit.all([
+                self.branch[read][branch],
+                self.same_thread[read][at],
+                in_scope,
+            ])
         };
         let branches: Vec<Lit> = (read + 1..=at).map(reaches).collect();
         circuit.any(branches)

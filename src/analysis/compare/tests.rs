@@ -8,7 +8,11 @@ use crate::execution::Fate;
 use crate::litmus::Notation;
 
 fn side(name: &str, kind: Option<Kind>) -> Side {
-    Side { label: name.into(), model: Model::builtin(name).unwrap(), kind }
+    Side {
+        label: name.into(),
+        model: Model::builtin(name).unwrap(),
+        kind,
+    }
 }
 
 fn bare(sides: [&Side; 2]) -> Space {
@@ -26,18 +30,31 @@ fn bare(sides: [&Side; 2]) -> Space {
 /// Each way to append one access, with all its decorations but without its outcome.
 fn extensions(prefix: &[Access], space: &Space) -> Vec<Access> {
     let (last, at) = (prefix.last(), prefix.len());
-    let locations =
-        prefix.iter().map(|access| access.location + 2).max().unwrap_or(1).min(space.locations.unwrap_or(9));
-    let threads =
-        last.map_or(0..=0, |last| last.thread..=last.thread + 1).filter(|&thread| thread < space.threads.unwrap_or(9));
+    let locations = prefix
+        .iter()
+        .map(|access| access.location + 2)
+        .max()
+        .unwrap_or(1)
+        .min(space.locations.unwrap_or(9));
+    let threads = last
+        .map_or(0..=0, |last| last.thread..=last.thread + 1)
+        .filter(|&thread| thread < space.threads.unwrap_or(9));
     let basics = threads.flat_map(|thread| {
         (0..locations).flat_map(move |location| {
-            [false, true].map(|writes| Access { thread, location, writes, ..Access::default() })
+            [false, true].map(|writes| Access {
+                thread,
+                location,
+                writes,
+                ..Access::default()
+            })
         })
     });
     let mut all: Vec<Access> = basics.collect();
     let mut vary = |variants: &dyn Fn(&Access) -> Vec<Access>| {
-        all = all.iter().flat_map(|access| [vec![access.clone()], variants(access)].concat()).collect()
+        all = all
+            .iter()
+            .flat_map(|access| [vec![access.clone()], variants(access)].concat())
+            .collect()
     };
     let follows = |access: &Access| last.filter(|last| last.thread == access.thread);
     vary(&|a| {
@@ -45,31 +62,79 @@ fn extensions(prefix: &[Access], space: &Space) -> Vec<Access> {
             .barriers
             .iter()
             .filter(|_| follows(a).is_some())
-            .map(|&barrier| Access { barrier: Some(barrier), ..a.clone() })
+            .map(|&barrier| Access {
+                barrier: Some(barrier),
+                ..a.clone()
+            })
             .collect()
     });
     for read in (0..at).filter(|&read| space.dependencies && !prefix[read].writes) {
         let plus = |set: &BTreeSet<usize>| set.iter().copied().chain([read]).collect();
         let only_if = |fits: bool, access: Access| {
-            if fits && prefix[read].thread == access.thread { vec![access] } else { vec![] }
+            if fits && prefix[read].thread == access.thread {
+                vec![access]
+            } else {
+                vec![]
+            }
         };
-        vary(&|a| only_if(true, Access { address_from: plus(&a.address_from), ..a.clone() }));
-        vary(&|a| only_if(a.writes, Access { data_from: plus(&a.data_from), ..a.clone() }));
-        vary(&|a| only_if(true, Access { branches_on: plus(&a.branches_on), ..a.clone() }));
+        vary(&|a| {
+            only_if(
+                true,
+                Access {
+                    address_from: plus(&a.address_from),
+                    ..a.clone()
+                },
+            )
+        });
+        vary(&|a| {
+            only_if(
+                a.writes,
+                Access {
+                    data_from: plus(&a.data_from),
+                    ..a.clone()
+                },
+            )
+        });
+        vary(&|a| {
+            only_if(
+                true,
+                Access {
+                    branches_on: plus(&a.branches_on),
+                    ..a.clone()
+                },
+            )
+        });
     }
     vary(&|a| {
         let fresh = space.fates.iter().flat_map(|&fate| {
-            space.kinds_for(fate).into_iter().map(move |kind| Membership { kind, fate, continues: false })
+            space
+                .kinds_for(fate)
+                .into_iter()
+                .map(move |kind| Membership {
+                    kind,
+                    fate,
+                    continues: false,
+                })
         });
-        let continued = follows(a).and_then(|last| last.transaction).map(|tx| Membership { continues: true, ..tx });
+        let continued = follows(a)
+            .and_then(|last| last.transaction)
+            .map(|tx| Membership {
+                continues: true,
+                ..tx
+            });
         fresh
             .chain(continued)
             .filter(|_| space.has_transactions())
-            .map(|tx| Access { transaction: Some(tx), ..a.clone() })
+            .map(|tx| Access {
+                transaction: Some(tx),
+                ..a.clone()
+            })
             .collect()
     });
     vary(&|a| {
-        let stays = |last: &Access| a.continues() || (a.transaction.is_none() && last.transaction.is_none());
+        let stays = |last: &Access| {
+            a.continues() || (a.transaction.is_none() && last.transaction.is_none())
+        };
         let is_bare = a.barrier.is_none()
             && a.address_from.is_empty()
             && a.branches_on.is_empty()
@@ -77,8 +142,16 @@ fn extensions(prefix: &[Access], space: &Space) -> Vec<Access> {
         let fits = space.updates
             && a.writes
             && is_bare
-            && follows(a).is_some_and(|last| !last.writes && last.location == a.location && stays(last));
-        if fits { vec![Access { updates: true, ..a.clone() }] } else { vec![] }
+            && follows(a)
+                .is_some_and(|last| !last.writes && last.location == a.location && stays(last));
+        if fits {
+            vec![Access {
+                updates: true,
+                ..a.clone()
+            }]
+        } else {
+            vec![]
+        }
     });
     all
 }
@@ -87,7 +160,9 @@ fn extensions(prefix: &[Access], space: &Space) -> Vec<Access> {
 const MOST_DEPENDENCIES: usize = 2;
 
 fn has_few_dependencies(accesses: &[Access]) -> bool {
-    let own = |access: &Access| access.address_from.len() + access.data_from.len() + access.branches_on.len();
+    let own = |access: &Access| {
+        access.address_from.len() + access.data_from.len() + access.branches_on.len()
+    };
     accesses.iter().map(own).sum::<usize>() <= MOST_DEPENDENCIES
 }
 
@@ -95,40 +170,74 @@ fn all_tests(size: usize, space: &Space) -> Vec<Sketch> {
     let grow = |programs: Vec<Vec<Access>>, _| {
         programs
             .iter()
-            .flat_map(|p| extensions(p, space).into_iter().map(move |next| [&p[..], &[next]].concat()))
+            .flat_map(|p| {
+                extensions(p, space)
+                    .into_iter()
+                    .map(move |next| [&p[..], &[next]].concat())
+            })
             .filter(|program| has_few_dependencies(program))
             .collect()
     };
     let programs: Vec<Vec<Access>> = (0..size).fold(vec![vec![]], grow);
-    (0..size).fold(programs.into_iter().map(Sketch).collect(), |tests: Vec<Sketch>, at| {
-        let outcomes = |test: &Sketch| {
-            let own = &test.0[at];
-            let rivals: Vec<usize> = (0..size)
-                .filter(|&other| other != at && test.0[other].writes && test.0[other].location == own.location)
-                .collect();
-            let with = |access: Access| Sketch([&test.0[..at], &[access], &test.0[at + 1..]].concat());
-            let can_be_final = !own.is_aborted()
-                && rivals.iter().any(|&r| !test.0[r].is_aborted())
-                && rivals.iter().all(|&r| !test.0[r].is_final);
-            let others: Vec<Sketch> = match own.writes {
-                true => can_be_final.then(|| with(Access { is_final: true, ..own.clone() })).into_iter().collect(),
-                false => rivals.iter().map(|&source| with(Access { source: Some(source), ..own.clone() })).collect(),
+    (0..size).fold(
+        programs.into_iter().map(Sketch).collect(),
+        |tests: Vec<Sketch>, at| {
+            let outcomes = |test: &Sketch| {
+                let own = &test.0[at];
+                let rivals: Vec<usize> = (0..size)
+                    .filter(|&other| {
+                        other != at
+                            && test.0[other].writes
+                            && test.0[other].location == own.location
+                    })
+                    .collect();
+                let with =
+                    |access: Access| Sketch([&test.0[..at], &[access], &test.0[at + 1..]].concat());
+                let can_be_final = !own.is_aborted()
+                    && rivals.iter().any(|&r| !test.0[r].is_aborted())
+                    && rivals.iter().all(|&r| !test.0[r].is_final);
+                let others: Vec<Sketch> = match own.writes {
+                    true => can_be_final
+                        .then(|| {
+                            with(Access {
+                                is_final: true,
+                                ..own.clone()
+                            })
+                        })
+                        .into_iter()
+                        .collect(),
+                    false => rivals
+                        .iter()
+                        .map(|&source| {
+                            with(Access {
+                                source: Some(source),
+                                ..own.clone()
+                            })
+                        })
+                        .collect(),
+                };
+                [vec![test.clone()], others].concat()
             };
-            [vec![test.clone()], others].concat()
-        };
-        tests.iter().flat_map(outcomes).collect()
-    })
+            tests.iter().flat_map(outcomes).collect()
+        },
+    )
 }
 
 /// The tests left when one access is dropped. Two barriers that meet leave either.
 fn deletions(test: &Sketch) -> Vec<Sketch> {
     let mut smaller = Vec::new();
-    for gone in (0..test.0.len()).filter(|&gone| test.0.iter().all(|access| access.source != Some(gone))) {
+    for gone in
+        (0..test.0.len()).filter(|&gone| test.0.iter().all(|access| access.source != Some(gone)))
+    {
         let own = &test.0[gone];
         let is_first = gone == 0 || test.0[gone - 1].thread != own.thread;
         for keep_own_barrier in [false, true] {
             let mut copy = test.clone();
-            if let Some(next) = copy.0.get_mut(gone + 1).filter(|next| next.thread == own.thread) {
+            if let Some(next) = copy
+                .0
+                .get_mut(gone + 1)
+                .filter(|next| next.thread == own.thread)
+            {
                 next.barrier = if is_first {
                     None
                 } else if keep_own_barrier {
@@ -138,21 +247,39 @@ fn deletions(test: &Sketch) -> Vec<Sketch> {
                 };
                 next.branches_on.extend(&own.branches_on);
                 next.updates = false;
-                next.transaction.iter_mut().for_each(|tx| tx.continues &= own.continues());
+                next.transaction
+                    .iter_mut()
+                    .for_each(|tx| tx.continues &= own.continues());
             }
-            smaller.push(copy.reordered(&(0..test.0.len()).filter(|&kept| kept != gone).collect::<Vec<_>>()));
+            smaller.push(
+                copy.reordered(
+                    &(0..test.0.len())
+                        .filter(|&kept| kept != gone)
+                        .collect::<Vec<_>>(),
+                ),
+            );
         }
     }
     // The access may have been there only to show which write is last.
     let with_final = |(test, at): (&Sketch, usize)| {
-        let rivals = || test.0.iter().filter(|other| other.writes && other.location == test.0[at].location);
-        let fits = test.0[at].writes && rivals().count() > 1 && rivals().all(|rival| !rival.is_final);
+        let rivals = || {
+            test.0
+                .iter()
+                .filter(|other| other.writes && other.location == test.0[at].location)
+        };
+        let fits =
+            test.0[at].writes && rivals().count() > 1 && rivals().all(|rival| !rival.is_final);
         let mut copy = test.clone();
         copy.0[at].is_final = true;
         fits.then_some(copy)
     };
-    let places = smaller.iter().flat_map(|test| (0..test.0.len()).map(move |at| (test, at)));
-    places.filter_map(with_final).chain(smaller.iter().cloned()).collect()
+    let places = smaller
+        .iter()
+        .flat_map(|test| (0..test.0.len()).map(move |at| (test, at)));
+    places
+        .filter_map(with_final)
+        .chain(smaller.iter().cloned())
+        .collect()
 }
 
 fn assert_complete(forbids: &Side, allows: &Side, space: &Space, most: usize) {
@@ -161,7 +288,9 @@ fn assert_complete(forbids: &Side, allows: &Side, space: &Space, most: usize) {
     let mut distinguishing = Vec::new();
     for size in 1..=most {
         let mut seen = BTreeSet::new();
-        let tests = all_tests(size, space).into_iter().filter(|test| seen.insert(text(test)));
+        let tests = all_tests(size, space)
+            .into_iter()
+            .filter(|test| seen.insert(text(test)));
         distinguishing.extend(tests.filter(|test| matches!(hunt.distinguishes(test), Ok(true))));
         hunt.grow(true).unwrap();
     }
@@ -180,42 +309,90 @@ fn assert_complete(forbids: &Side, allows: &Side, space: &Space, most: usize) {
     };
     let expected: BTreeSet<String> = distinguishing.iter().filter(is_minimal).map(text).collect();
     assert!(!expected.is_empty());
-    let found: Vec<String> = hunt.minimal.iter().filter(|test| has_few_dependencies(&test.0)).map(text).collect();
-    let missed: Vec<&String> = expected.iter().filter(|test| !found.contains(test)).collect();
-    let spare: Vec<&String> = found.iter().filter(|test| !expected.contains(*test)).collect();
-    assert!(missed.is_empty() && spare.is_empty(), "missed {missed:#?}, spare {spare:#?}");
+    let found: Vec<String> = hunt
+        .minimal
+        .iter()
+        .filter(|test| has_few_dependencies(&test.0))
+        .map(text)
+        .collect();
+    let missed: Vec<&String> = expected
+        .iter()
+        .filter(|test| !found.contains(test))
+        .collect();
+    let spare: Vec<&String> = found
+        .iter()
+        .filter(|test| !expected.contains(*test))
+        .collect();
+    assert!(
+        missed.is_empty() && spare.is_empty(),
+        "missed {missed:#?}, spare {spare:#?}"
+    );
     assert_eq!(found.len(), expected.len(), "a test was found twice");
 }
 
 #[test]
 fn complete_with_barriers_and_updates() {
     let (sc, tso, armv8) = (side("sc", None), side("tso", None), side("armv8", None));
-    let space = Space { updates: true, barriers: vec![Barrier::named("fence").unwrap()], ..bare([&sc, &tso]) };
+    let space = Space {
+        updates: true,
+        barriers: vec![Barrier::named("fence").unwrap()],
+        ..bare([&sc, &tso])
+    };
     assert_complete(&sc, &tso, &space, 4);
     assert_complete(&tso, &armv8, &space, 4);
 }
 
 #[test]
 fn complete_with_dependencies_and_a_recursive_model() {
-    let (ppc, weak) = (side("ppc", None), Model::parse("coherent", "acyclic po-loc | rf | co | fr").unwrap());
-    let weak = Side { label: "coherent".into(), model: weak, kind: None };
-    let space = Space { dependencies: true, threads: Some(2), locations: Some(2), ..bare([&ppc, &weak]) };
+    let (ppc, weak) = (
+        side("ppc", None),
+        Model::parse("coherent", "acyclic po-loc | rf | co | fr").unwrap(),
+    );
+    let weak = Side {
+        label: "coherent".into(),
+        model: weak,
+        kind: None,
+    };
+    let space = Space {
+        dependencies: true,
+        threads: Some(2),
+        locations: Some(2),
+        ..bare([&ppc, &weak])
+    };
     assert_complete(&ppc, &weak, &space, 4);
 }
 
 #[test]
 fn complete_with_committed_transactions() {
-    let (isolated, relaxed) = (side("tso", Some(Kind::Isolated)), side("tso", Some(Kind::Relaxed)));
-    let space =
-        Space { transactions: None, fates: vec![Fate::Committed], locations: Some(2), ..bare([&isolated, &relaxed]) };
+    let (isolated, relaxed) = (
+        side("tso", Some(Kind::Isolated)),
+        side("tso", Some(Kind::Relaxed)),
+    );
+    let space = Space {
+        transactions: None,
+        fates: vec![Fate::Committed],
+        locations: Some(2),
+        ..bare([&isolated, &relaxed])
+    };
     assert_complete(&isolated, &relaxed, &space, 4);
 }
 
 #[test]
 fn complete_with_aborts_and_free_kinds() {
     let default = side("sc", None);
-    let printed = Side { model: default.model.as_printed().unwrap(), ..default.clone() };
-    assert_complete(&printed, &default, &Space { transactions: None, ..bare([&printed, &default]) }, 3);
+    let printed = Side {
+        model: default.model.as_printed().unwrap(),
+        ..default.clone()
+    };
+    assert_complete(
+        &printed,
+        &default,
+        &Space {
+            transactions: None,
+            ..bare([&printed, &default])
+        },
+        3,
+    );
 }
 
 /// The threads of each test that is found, up to `most` accesses.
@@ -233,19 +410,47 @@ fn found(forbids: &Side, allows: &Side, space: &Space, most: usize) -> Vec<Strin
     hunt.found.iter().map(threads).collect()
 }
 
-fn assert_finds(forbids: &Side, allows: &Side, limit: impl Fn(Space) -> Space, most: usize, wanted: &str) {
-    let all = found(forbids, allows, &limit(Space::natural([forbids, allows], None)), most);
-    assert!(all.iter().any(|test| test == wanted), "{wanted} is not among {all:#?}");
+fn assert_finds(
+    forbids: &Side,
+    allows: &Side,
+    limit: impl Fn(Space) -> Space,
+    most: usize,
+    wanted: &str,
+) {
+    let all = found(
+        forbids,
+        allows,
+        &limit(Space::natural([forbids, allows], None)),
+        most,
+    );
+    assert!(
+        all.iter().any(|test| test == wanted),
+        "{wanted} is not among {all:#?}"
+    );
 }
 
 #[test]
 fn finds_the_classic_tests() {
     let [sc, tso, armv8, ppc] = ["sc", "tso", "armv8", "ppc"].map(|name| side(name, None));
-    let plain = |space| Space { transactions: Some(0), ..space };
+    let plain = |space| Space {
+        transactions: Some(0),
+        ..space
+    };
     assert_finds(&sc, &tso, plain, 4, "Wx1 Ry0 | Wy1 Rx0");
     assert_finds(&tso, &armv8, plain, 4, "Wx1 Wy1 | Ry1 Rx0");
-    let only_dependencies = |space| Space { barriers: vec![], updates: false, acquire_release: false, ..plain(space) };
-    assert_finds(&armv8, &ppc, only_dependencies, 5, "Wx1 | Rx1 data Wy1 | Ry1 addr Rx0");
+    let only_dependencies = |space| Space {
+        barriers: vec![],
+        updates: false,
+        acquire_release: false,
+        ..plain(space)
+    };
+    assert_finds(
+        &armv8,
+        &ppc,
+        only_dependencies,
+        5,
+        "Wx1 | Rx1 data Wy1 | Ry1 addr Rx0",
+    );
 }
 
 #[test]
@@ -259,13 +464,20 @@ fn finds_the_differences_that_transactions_make() {
         "< Wx1 Wx2 > | Rx1",
     );
     assert_finds(
-        &Side { model: tso.model.as_printed().unwrap(), ..tso.clone() },
+        &Side {
+            model: tso.model.as_printed().unwrap(),
+            ..tso.clone()
+        },
         &tso,
         |space| space,
         2,
         "< Wx1 abort> Rx0",
     );
-    let committed = |space| Space { fates: vec![Fate::Committed], kinds: vec![Kind::Isolated], ..space };
+    let committed = |space| Space {
+        fates: vec![Fate::Committed],
+        kinds: vec![Kind::Isolated],
+        ..space
+    };
     assert_finds(&htm, &tso, committed, 4, "< Wx1 > Ry0 | < Wy1 > Rx0");
 }
 
@@ -279,20 +491,34 @@ fn writes_each_assembly_language() {
         (Notation::Riscv, "riscv"),
     ] {
         let weak = Model::parse("weak", "acyclic lift(po-loc | rf | co | fr)").unwrap();
-        let (own, weak) = (side(model, None), Side { label: "weak".into(), model: weak, kind: None });
+        let (own, weak) = (
+            side(model, None),
+            Side {
+                label: "weak".into(),
+                model: weak,
+                kind: None,
+            },
+        );
         let space = Space {
             threads: Some(2),
             locations: Some(2),
             transactions: Some(0),
             ..Space::natural([&own, &weak], Some(architecture))
         };
-        let as_exec = Space { architecture: None, ..space.clone() };
+        let as_exec = Space {
+            architecture: None,
+            ..space.clone()
+        };
         let mut hunt = Hunt::new(&own, &weak, &as_exec, Deadline::NEVER);
         (0..4).for_each(|_| hunt.grow(true).unwrap());
         let in_assembly = Hunt::new(&own, &weak, &space, Deadline::NEVER);
         assert!(hunt.minimal.len() > 3);
         for test in &hunt.minimal {
-            assert!(matches!(in_assembly.distinguishes(test), Ok(true)), "{}", in_assembly.write(test, "t"));
+            assert!(
+                matches!(in_assembly.distinguishes(test), Ok(true)),
+                "{}",
+                in_assembly.write(test, "t")
+            );
         }
     }
 }

@@ -25,22 +25,51 @@ struct Automaton<'a> {
     run: Vec<Transition>,
 }
 
-/// Runs the accesses that are not undone to the final state. `ghb` is lifted and closed. Under a model whose `ghb`
-/// is no global happens-before, the run may get stuck; the error is the event that it cannot take.
+/// Runs the accesses that are not undone to the final state. `ghb` is lifted and closed. Under a
+/// model whose `ghb` is no global happens-before, the run may get stuck; the error is the event
+/// that it cannot take.
 pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transition>, usize> {
     let forest = &execution.transactions;
-    let (initial, mut waiting): (Vec<usize>, Vec<usize>) =
-        execution.memory.without(&forest.undone).iter().partition(|&event| execution.events[event].site.is_none());
+    let (initial, mut waiting): (Vec<usize>, Vec<usize>) = execution
+        .memory
+        .without(&forest.undone)
+        .iter()
+        .partition(|&event| execution.events[event].site.is_none());
     let initial: BitSet = initial.into_iter().collect();
-    let mut automaton = Automaton { execution, local: initial.clone(), global: initial, run: Vec::new() };
+    let mut automaton = Automaton {
+        execution,
+        local: initial.clone(),
+        global: initial,
+        run: Vec::new(),
+    };
     while let Some(&first) = waiting.first() {
-        let is_ready = |event: &usize| !waiting.iter().any(|&earlier| ghb.contains(earlier, *event));
-        // Transactions that have started are finished first, and others wait, so that their events stay together.
+        let is_ready =
+            |event: &usize| !waiting.iter().any(|&earlier| ghb.contains(earlier, *event));
+        // Transactions that have started are finished first, and others wait, so that their events
+        // stay together.
         let started_around = |event: usize| {
-            forest.around(event).filter(|&tx| forest[tx].holds.iter().any(|e| automaton.global.contains(e))).count()
+            forest
+                .around(event)
+                .filter(|&tx| {
+                    forest[tx]
+                        .holds
+                        .iter()
+                        .any(|e| automaton.global.contains(e))
+                })
+                .count()
         };
-        let preference = |&event: &usize| (std::cmp::Reverse(started_around(event)), forest.innermost(event).is_some());
-        let next = waiting.iter().copied().filter(is_ready).min_by_key(preference).ok_or(first)?;
+        let preference = |&event: &usize| {
+            (
+                std::cmp::Reverse(started_around(event)),
+                forest.innermost(event).is_some(),
+            )
+        };
+        let next = waiting
+            .iter()
+            .copied()
+            .filter(is_ready)
+            .min_by_key(preference)
+            .ok_or(first)?;
         automaton.publish(next)?;
         waiting.retain(|&event| event != next);
     }
@@ -56,7 +85,10 @@ impl Automaton<'_> {
         let (execution, writes) = (self.execution, self.execution.events[event].writes());
         let mut is_published = false;
         match execution.source_of(event) {
-            Some(source) if Layout::SameThread.relates(&execution.events[source], &execution.events[event]) => {
+            Some(source)
+                if Layout::SameThread
+                    .relates(&execution.events[source], &execution.events[event]) =>
+            {
                 self.write_locally(source);
                 self.take(Move::LocalRead, event);
             }
@@ -80,9 +112,16 @@ impl Automaton<'_> {
     /// A write becomes local after its thread's earlier writes of the location.
     fn write_locally(&mut self, write: usize) {
         let execution = self.execution;
-        let is_due =
-            |&event: &usize| execution.events[event].writes() && (event == write || execution.is_po_loc(event, write));
-        for event in execution.memory.without(&execution.transactions.undone).iter().filter(is_due) {
+        let is_due = |&event: &usize| {
+            execution.events[event].writes()
+                && (event == write || execution.is_po_loc(event, write))
+        };
+        for event in execution
+            .memory
+            .without(&execution.transactions.undone)
+            .iter()
+            .filter(is_due)
+        {
             if self.local.insert(event) {
                 self.take(Move::LocalWrite, event);
             }

@@ -6,7 +6,8 @@ use petgraph::visit::EdgeRef;
 
 use crate::base::relation::Relation;
 
-/// A relation as a graph. Among paths of one length, those with the fewest edges outside `plain` are preferred.
+/// A relation as a graph. Among paths of one length, those with the fewest edges outside `plain`
+/// are preferred.
 pub(super) struct Graph(DiGraph<(), usize>);
 
 impl Graph {
@@ -26,13 +27,22 @@ impl Graph {
     /// The cost and the events of a shortest path of at least one edge, both ends included.
     pub fn path(&self, from: usize, to: usize) -> Option<(usize, Vec<usize>)> {
         let (start, goal) = (NodeIndex::new(from), NodeIndex::new(to));
-        let search = |start| astar(&self.0, start, |node| node == goal, |edge| *edge.weight(), |_| 0);
+        let search = |start| {
+            astar(
+                &self.0,
+                start,
+                |node| node == goal,
+                |edge| *edge.weight(),
+                |_| 0,
+            )
+        };
         let (cost, nodes) = if from == to {
-            let closed = self
-                .0
-                .edges(start)
-                .filter_map(|edge| search(edge.target()).map(|(cost, rest)| (cost + edge.weight(), rest)));
-            closed.min().map(|(cost, rest)| (cost, [vec![start], rest].concat()))?
+            let closed = self.0.edges(start).filter_map(|edge| {
+                search(edge.target()).map(|(cost, rest)| (cost + edge.weight(), rest))
+            });
+            closed
+                .min()
+                .map(|(cost, rest)| (cost, [vec![start], rest].concat()))?
         } else {
             search(start)?
         };
@@ -41,9 +51,13 @@ impl Graph {
 
     /// A shortest cycle, from its earliest event back to it.
     pub fn cycle(&self) -> Option<Vec<usize>> {
-        let is_cyclic =
-            |component: &Vec<NodeIndex>| component.len() > 1 || self.0.contains_edge(component[0], component[0]);
-        let members = kosaraju_scc(&self.0).into_iter().filter(is_cyclic).flatten();
+        let is_cyclic = |component: &Vec<NodeIndex>| {
+            component.len() > 1 || self.0.contains_edge(component[0], component[0])
+        };
+        let members = kosaraju_scc(&self.0)
+            .into_iter()
+            .filter(is_cyclic)
+            .flatten();
         let cycles = members.filter_map(|node| self.path(node.index(), node.index()));
         // Of equal cycles the paper picks the one that leaves a transaction by its last event.
         let from_earliest = cycles.filter_map(|(cost, mut events)| {

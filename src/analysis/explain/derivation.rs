@@ -23,16 +23,27 @@ pub(crate) struct Edge {
 
 impl Edge {
     pub fn plain(from: usize, to: usize, relation: impl Into<String>) -> Self {
-        Self { from, to, relation: relation.into(), parts: Vec::new(), lifted_by: Vec::new() }
+        Self {
+            from,
+            to,
+            relation: relation.into(),
+            parts: Vec::new(),
+            lifted_by: Vec::new(),
+        }
     }
 
     fn reversed(self) -> Self {
-        let relation = self.relation.strip_suffix("^-1").map_or_else(|| format!("{}^-1", self.relation), str::to_owned);
+        let relation = self
+            .relation
+            .strip_suffix("^-1")
+            .map_or_else(|| format!("{}^-1", self.relation), str::to_owned);
         Self::plain(self.to, self.from, relation)
     }
 
     fn is_communication(&self) -> bool {
-        ["rf", "co", "fr"].iter().any(|name| matches!(self.relation.strip_prefix(name), Some("" | "e" | "i")))
+        ["rf", "co", "fr"]
+            .iter()
+            .any(|name| matches!(self.relation.strip_prefix(name), Some("" | "e" | "i")))
     }
 }
 
@@ -41,10 +52,12 @@ pub(super) struct Deriver<'a> {
     dag: &'a Dag,
     execution: &'a Execution,
     within: Option<&'a BitSet>,
-    /// The name that each node still goes by at the end of the model, and whether every model has it.
+    /// The name that each node still goes by at the end of the model, and whether every model has
+    /// it.
     names: FxHashMap<NodeId, (&'a str, bool)>,
     rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
-    /// Shared subexpressions can make a derivation exponentially long; past this it stops at named relations.
+    /// Shared subexpressions can make a derivation exponentially long; past this it stops at named
+    /// relations.
     budget: usize,
 }
 
@@ -52,12 +65,24 @@ impl<'a> Deriver<'a> {
     pub fn new(rules: &'a Rules, execution: &'a Execution, within: Option<&'a BitSet>) -> Self {
         let mut names = FxHashMap::default();
         for (index, definition) in rules.definitions.iter().enumerate() {
-            let is_current = rules.definition(&definition.name).is_some_and(|last| last.node == definition.node);
+            let is_current = rules
+                .definition(&definition.name)
+                .is_some_and(|last| last.node == definition.node);
             if is_current || matches!(rules.dag[definition.node], Node::Given(_)) {
-                names.entry(definition.node).or_insert((definition.name.as_str(), index < rules.standard_definitions));
+                names
+                    .entry(definition.node)
+                    .or_insert((definition.name.as_str(), index < rules.standard_definitions));
             }
         }
-        Self { rules, dag: &rules.dag, execution, within, names, rounds: FxHashMap::default(), budget: 20_000 }
+        Self {
+            rules,
+            dag: &rules.dag,
+            execution,
+            within,
+            names,
+            rounds: FxHashMap::default(),
+            budget: 20_000,
+        }
     }
 
     /// The edges that break `check`: a shortest cycle, or a pair that should not be there.
@@ -66,15 +91,24 @@ impl<'a> Deriver<'a> {
         let (relation, values) = (&values[check.relation], &*values);
         match (check.property, self.dag[check.relation]) {
             _ if check.negated => Vec::new(),
-            (Property::Acyclic, _) | (Property::Irreflexive, Node::Closure(_)) => self.cycle(check.relation, values),
+            (Property::Acyclic, _) | (Property::Irreflexive, Node::Closure(_)) => {
+                self.cycle(check.relation, values)
+            }
             (Property::Irreflexive, _) => {
-                let loops = relation.diagonal().take(16).map(|event| self.unfold(check.relation, event, event, values));
+                let loops = relation
+                    .diagonal()
+                    .take(16)
+                    .map(|event| self.unfold(check.relation, event, event, values));
                 loops.min_by_key(Vec::len).unwrap_or_default()
             }
             (Property::Empty, _) => relation.pairs().next().map_or_else(Vec::new, |(from, to)| {
                 let parts = self.derive(check.relation, from, to, values);
                 if parts.is_empty() {
-                    vec![Edge::plain(from, to, format!("[{}]", self.expression(check.relation, 0)))]
+                    vec![Edge::plain(
+                        from,
+                        to,
+                        format!("[{}]", self.expression(check.relation, 0)),
+                    )]
                 } else {
                     parts
                 }
@@ -82,15 +116,26 @@ impl<'a> Deriver<'a> {
         }
     }
 
-    /// A cycle of a closure is one edge long and says nothing, so the cycle is sought among its single steps first.
+    /// A cycle of a closure is one edge long and says nothing, so the cycle is sought among its
+    /// single steps first.
     fn cycle(&mut self, node: NodeId, values: &Evaluator) -> Vec<Edge> {
-        let (is_lifted, closed) = if let Node::Lift(inner) = self.dag[node] { (true, inner) } else { (false, node) };
-        let step = if let Node::Closure(step) = self.dag[closed] { step } else { closed };
+        let (is_lifted, closed) = if let Node::Lift(inner) = self.dag[node] {
+            (true, inner)
+        } else {
+            (false, node)
+        };
+        let step = if let Node::Closure(step) = self.dag[closed] {
+            step
+        } else {
+            closed
+        };
         for inner in [step, closed] {
             let mut relation = values[inner].clone();
             if is_lifted {
                 self.execution.lift(&values[inner], &mut relation);
-                self.within.into_iter().for_each(|within| relation.restrict(within));
+                self.within
+                    .into_iter()
+                    .for_each(|within| relation.restrict(within));
             }
             if let Some(events) = Graph::new(&relation, &values[inner]).cycle() {
                 return events
@@ -105,37 +150,69 @@ impl<'a> Deriver<'a> {
     /// A path from `from` to `to`, which `node` relates.
     fn derive(&mut self, node: NodeId, from: usize, to: usize, values: &Evaluator) -> Vec<Edge> {
         let named = match self.dag[node] {
-            Node::Variable(group, index) => self.dag.find(Node::Solution(group, index)).unwrap_or(node),
+            Node::Variable(group, index) => {
+                self.dag.find(Node::Solution(group, index)).unwrap_or(node)
+            }
             _ => node,
         };
-        let Some(&(name, is_standard)) = self.names.get(&named) else { return self.unfold(node, from, to, values) };
+        let Some(&(name, is_standard)) = self.names.get(&named) else {
+            return self.unfold(node, from, to, values);
+        };
         let is_identity = from == to && (node == Dag::EVENTS || self.is_filter(node));
-        if is_identity || self.rules.definition(name).is_some_and(|known| known.sort == Sort::Set) {
+        if is_identity
+            || self
+                .rules
+                .definition(name)
+                .is_some_and(|known| known.sort == Sort::Set)
+        {
             return Vec::new();
         }
         let is_base = is_standard && !name.starts_with("fr");
-        let mut parts = if is_base || self.budget == 0 { Vec::new() } else { self.unfold(node, from, to, values) };
+        let mut parts = if is_base || self.budget == 0 {
+            Vec::new()
+        } else {
+            self.unfold(node, from, to, values)
+        };
         match &parts[..] {
-            [only] if (only.from, only.to) == (from, to) && (only.is_communication() || !only.parts.is_empty()) => {
+            [only]
+                if (only.from, only.to) == (from, to)
+                    && (only.is_communication() || !only.parts.is_empty()) =>
+            {
                 parts
             }
             [] if !is_base && self.budget > 0 && from == to => parts,
             _ => {
                 // A primitive that the model has redefined under its own name.
-                parts.retain(|part| (part.from, part.to, part.relation.as_str()) != (from, to, name));
-                vec![Edge { parts, ..Edge::plain(from, to, self.refined(name, from, to)) }]
+                parts.retain(|part| {
+                    (part.from, part.to, part.relation.as_str()) != (from, to, name)
+                });
+                vec![Edge {
+                    parts,
+                    ..Edge::plain(from, to, self.refined(name, from, to))
+                }]
             }
         }
     }
 
     /// `rfe` or `rfi` for `rf`, and so on, as the paper writes them.
     fn refined(&self, name: &str, from: usize, to: usize) -> String {
-        let is_internal = Layout::SameThread.relates(&self.execution.events[from], &self.execution.events[to]);
+        let is_internal =
+            Layout::SameThread.relates(&self.execution.events[from], &self.execution.events[to]);
         let refined = format!("{name}{}", if is_internal { "i" } else { "e" });
-        let is_standard =
-            |name: &str| self.rules.relation(name).and_then(|node| self.names.get(&node)) == Some(&(name, true));
-        let has_threads = [from, to].iter().all(|&event| self.execution.events[event].site.is_some());
-        if ["rf", "co", "fr"].contains(&name) && has_threads && is_standard(name) && is_standard(&refined) {
+        let is_standard = |name: &str| {
+            self.rules
+                .relation(name)
+                .and_then(|node| self.names.get(&node))
+                == Some(&(name, true))
+        };
+        let has_threads = [from, to]
+            .iter()
+            .all(|&event| self.execution.events[event].site.is_some());
+        if ["rf", "co", "fr"].contains(&name)
+            && has_threads
+            && is_standard(name)
+            && is_standard(&refined)
+        {
             refined
         } else {
             name.into()
@@ -144,78 +221,141 @@ impl<'a> Deriver<'a> {
 
     fn unfold(&mut self, node: NodeId, from: usize, to: usize, values: &Evaluator) -> Vec<Edge> {
         self.budget = self.budget.saturating_sub(1);
-        let leaf =
-            |this: &Self| if from == to { Vec::new() } else { vec![Edge::plain(from, to, this.expression(node, 0))] };
+        let leaf = |this: &Self| {
+            if from == to {
+                Vec::new()
+            } else {
+                vec![Edge::plain(from, to, this.expression(node, 0))]
+            }
+        };
         match self.dag[node] {
             _ if self.budget == 0 => leaf(self),
-            Node::Union(a, b) => self.derive(if values[a].contains(from, to) { a } else { b }, from, to, values),
+            Node::Union(a, b) => self.derive(
+                if values[a].contains(from, to) { a } else { b },
+                from,
+                to,
+                values,
+            ),
             Node::Difference(a, _) if self.is_filter(a) => leaf(self),
             Node::Difference(a, _) => self.derive(a, from, to, values),
             Node::Intersection(a, b) => match (self.is_filter(a), self.is_filter(b)) {
                 (true, true) => leaf(self),
                 (true, false) => self.derive(b, from, to, values),
                 (false, true) => self.derive(a, from, to, values),
-                (false, false) => [self.derive(a, from, to, values), self.derive(b, from, to, values)].concat(),
+                (false, false) => [
+                    self.derive(a, from, to, values),
+                    self.derive(b, from, to, values),
+                ]
+                .concat(),
             },
             Node::Sequence(a, b) => {
                 let mut middles = [from, to].into_iter().chain(values[a].successors(from));
                 let middle = middles
-                    .find(|&middle| values[a].contains(from, middle) && values[b].contains(middle, to))
+                    .find(|&middle| {
+                        values[a].contains(from, middle) && values[b].contains(middle, to)
+                    })
                     .unwrap_or(to);
-                [self.derive(a, from, middle, values), self.derive(b, middle, to, values)].concat()
+                [
+                    self.derive(a, from, middle, values),
+                    self.derive(b, middle, to, values),
+                ]
+                .concat()
             }
-            Node::Inverse(a) => self.derive(a, to, from, values).into_iter().rev().map(Edge::reversed).collect(),
+            Node::Inverse(a) => self
+                .derive(a, to, from, values)
+                .into_iter()
+                .rev()
+                .map(Edge::reversed)
+                .collect(),
             Node::Closure(a) => {
-                let (_, events) = Graph::new(&values[a], &values[a]).path(from, to).unwrap_or_default();
-                events.windows(2).flat_map(|pair| self.derive(a, pair[0], pair[1], values)).collect()
+                let (_, events) = Graph::new(&values[a], &values[a])
+                    .path(from, to)
+                    .unwrap_or_default();
+                events
+                    .windows(2)
+                    .flat_map(|pair| self.derive(a, pair[0], pair[1], values))
+                    .collect()
             }
             Node::Lift(a) => self.lifted(a, a, (from, to), values),
             Node::Solution(group, index) => {
-                self.rounds.insert(group, values.rounds(self.dag, group, self.execution, self.within).into());
+                self.rounds.insert(
+                    group,
+                    values
+                        .rounds(self.dag, group, self.execution, self.within)
+                        .into(),
+                );
                 self.earliest(group, index, from, to)
             }
             Node::Variable(group, index) => self.earliest(group, index, from, to),
-            Node::Empty | Node::Given(_) | Node::Product(..) | Node::Domain(_) | Node::Chosen(..) => leaf(self),
+            Node::Empty
+            | Node::Given(_)
+            | Node::Product(..)
+            | Node::Domain(_)
+            | Node::Chosen(..) => leaf(self),
         }
     }
 
     /// Derives a recursive edge in the round that first had it, so that it does not rest on itself.
     fn earliest(&mut self, group: GroupId, index: usize, from: usize, to: usize) -> Vec<Edge> {
-        let (body, rounds) =
-            (self.dag.groups[group].bodies[index], self.rounds.get(&group).cloned().unwrap_or_default());
+        let (body, rounds) = (
+            self.dag.groups[group].bodies[index],
+            self.rounds.get(&group).cloned().unwrap_or_default(),
+        );
         rounds
             .iter()
             .find(|round| round[body].contains(from, to))
             .map_or_else(Vec::new, |round| self.derive(body, from, to, round))
     }
 
-    /// An edge of `lift(inner)`. If it comes from several edges, it goes by the name of `whole`, which contains `inner`.
-    fn lifted(&mut self, inner: NodeId, whole: NodeId, (from, to): (usize, usize), values: &Evaluator) -> Vec<Edge> {
+    /// An edge of `lift(inner)`. If it comes from several edges, it goes by the name of `whole`,
+    /// which contains `inner`.
+    fn lifted(
+        &mut self,
+        inner: NodeId,
+        whole: NodeId,
+        (from, to): (usize, usize),
+        values: &Evaluator,
+    ) -> Vec<Edge> {
         if values[inner].contains(from, to) {
             return self.derive(inner, from, to, values);
         }
         let execution = self.execution;
-        let sources = values[inner]
-            .pairs()
-            .filter(|&(a, b)| execution.block(a, b).contains(from) && execution.block(b, a).contains(to));
-        let derived = sources.take(16).map(|(a, b)| (self.derive(inner, a, b, values), a, b));
-        let Some((parts, a, b)) =
-            derived.min_by_key(|(parts, a, b)| (parts.len(), usize::from(*a != from) + usize::from(*b != to)))
-        else {
+        let sources = values[inner].pairs().filter(|&(a, b)| {
+            execution.block(a, b).contains(from) && execution.block(b, a).contains(to)
+        });
+        let derived = sources
+            .take(16)
+            .map(|(a, b)| (self.derive(inner, a, b, values), a, b));
+        let Some((parts, a, b)) = derived.min_by_key(|(parts, a, b)| {
+            (parts.len(), usize::from(*a != from) + usize::from(*b != to))
+        }) else {
             return Vec::new();
         };
         let source = match <[Edge; 1]>::try_from(parts) {
             Ok([only]) => only,
-            Err(parts) => Edge { parts, ..Edge::plain(a, b, self.expression(whole, 0)) },
+            Err(parts) => Edge {
+                parts,
+                ..Edge::plain(a, b, self.expression(whole, 0))
+            },
         };
-        let lifted_by = [(a, b, from), (b, a, to)].into_iter().filter(|&(end, _, stand_in)| end != stand_in);
-        let lifted_by = lifted_by.filter_map(|(end, other, _)| execution.lifting_transaction(end, other)).collect();
+        let lifted_by = [(a, b, from), (b, a, to)]
+            .into_iter()
+            .filter(|&(end, _, stand_in)| end != stand_in);
+        let lifted_by = lifted_by
+            .filter_map(|(end, other, _)| execution.lifting_transaction(end, other))
+            .collect();
         let relation = if source.relation.starts_with('(') && source.relation.ends_with(')') {
             format!("lift{}", source.relation)
         } else {
             format!("lift({})", source.relation)
         };
-        vec![Edge { from, to, relation, parts: vec![source], lifted_by }]
+        vec![Edge {
+            from,
+            to,
+            relation,
+            parts: vec![source],
+            lifted_by,
+        }]
     }
 
     /// Whether a node only says what sort of pair this is, and not why it is ordered.
@@ -231,12 +371,23 @@ impl<'a> Deriver<'a> {
     /// A node as a cat expression.
     fn expression(&self, node: NodeId, depth: usize) -> String {
         let relation = |inner: NodeId| match self.names.get(&inner) {
-            Some(&(name, _)) if self.rules.definition(name).is_some_and(|known| known.sort == Sort::Set) => {
+            Some(&(name, _))
+                if self
+                    .rules
+                    .definition(name)
+                    .is_some_and(|known| known.sort == Sort::Set) =>
+            {
                 format!("[{name}]")
             }
             _ => self.expression(inner, depth + 1),
         };
-        let set = |inner: NodeId| if inner == Dag::EVENTS { "_".into() } else { self.expression(inner, depth + 1) };
+        let set = |inner: NodeId| {
+            if inner == Dag::EVENTS {
+                "_".into()
+            } else {
+                self.expression(inner, depth + 1)
+            }
+        };
         match (self.names.get(&node), self.dag[node]) {
             (Some((name, _)), _) => (*name).into(),
             _ if depth > 8 => "...".into(),

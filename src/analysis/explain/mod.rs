@@ -28,7 +28,8 @@ use crate::program::{Proposition, Quantifier, Witness};
 
 /// A test under a model, ready to be asked why.
 pub(crate) struct Inquiry {
-    /// What a `forall` test asks is whether its proposition can fail, so here that proposition is negated.
+    /// What a `forall` test asks is whether its proposition can fail, so here that proposition is
+    /// negated.
     pub outcome: Outcome,
     pub is_negated: bool,
     options: Options,
@@ -56,9 +57,21 @@ impl Inquiry {
                 condition.quantifier = Quantifier::Exists;
             })
         };
-        let options = Options { listing: Listing::Nothing, ..options.clone() };
-        let outcome = run(&if is_negated { negated() } else { test.clone() }, model, &options)?;
-        Ok(Self { outcome, is_negated, options, deadline })
+        let options = Options {
+            listing: Listing::Nothing,
+            ..options.clone()
+        };
+        let outcome = run(
+            &if is_negated { negated() } else { test.clone() },
+            model,
+            &options,
+        )?;
+        Ok(Self {
+            outcome,
+            is_negated,
+            options,
+            deadline,
+        })
     }
 
     /// Gives the next questions the whole time limit again.
@@ -67,7 +80,11 @@ impl Inquiry {
     }
 
     fn problem(&self) -> Problem<'_> {
-        Problem { pre: &self.outcome.pre, model: self.outcome.model.compiled(), deadline: self.deadline }
+        Problem {
+            pre: &self.outcome.pre,
+            model: self.outcome.model.compiled(),
+            deadline: self.deadline,
+        }
     }
 
     /// The first `most` legal executions that satisfy the proposition, and whether those are all.
@@ -75,10 +92,12 @@ impl Inquiry {
         if self.outcome.verdict() != Verdict::Allowed {
             return Ok((Vec::new(), true));
         }
-        self.problem().collect(Query::of(self.outcome.pre.satisfies), most)
+        self.problem()
+            .collect(Query::of(self.outcome.pre.satisfies), most)
     }
 
-    /// The witness that is shown first: the enumerator's where the test is small, since that does not vary with Z3.
+    /// The witness that is shown first: the enumerator's where the test is small, since that does
+    /// not vary with Z3.
     pub fn witness(&self) -> Option<Witness> {
         let is_small = self.outcome.pre.events.len() <= 32;
         let first = is_small.then(|| self.witnesses(1).ok()?.0.pop()).flatten();
@@ -87,28 +106,46 @@ impl Inquiry {
 }
 
 pub(crate) fn justify(model: &crate::model::CompiledModel, execution: &Execution) -> Justification {
-    let (mut judge, within) = (Judge::new(model, Deadline::NEVER), Judge::not_undone(execution));
+    let (mut judge, within) = (
+        Judge::new(model, Deadline::NEVER),
+        Judge::not_undone(execution),
+    );
     let ghb = model.rules.relation("ghb").map(|ghb| {
         let _ = judge.failed_axiom(execution, within.as_ref());
-        judge.values.evaluate(&model.rules.dag, &[ghb], execution, within.as_ref());
+        judge
+            .values
+            .evaluate(&model.rules.dag, &[ghb], execution, within.as_ref());
         lifted_closure(execution, judge.values[ghb].clone(), within.as_ref())
     });
     let of_threads = |history: BitSet| {
-        history.iter().filter(|&e| execution.memory.contains(e) && execution.events[e].site.is_some()).collect()
+        history
+            .iter()
+            .filter(|&e| execution.memory.contains(e) && execution.events[e].site.is_some())
+            .collect()
     };
-    let histories =
-        execution.transactions.aborted_undoable().map(|tx| (tx, of_threads(judge.causal_history(execution, tx))));
+    let histories = execution
+        .transactions
+        .aborted_undoable()
+        .map(|tx| (tx, of_threads(judge.causal_history(execution, tx))));
     Justification {
         histories: histories.collect(),
-        order: ghb.as_ref().and_then(|ghb| order::of_transactions(execution, ghb, &model.fr(execution))),
+        order: ghb
+            .as_ref()
+            .and_then(|ghb| order::of_transactions(execution, ghb, &model.fr(execution))),
         run: ghb.as_ref().map(|ghb| automaton::run(execution, ghb)),
     }
 }
 
 /// `lift(relation+)+`, on the events `within`.
-fn lifted_closure(execution: &Execution, mut relation: Relation, within: Option<&BitSet>) -> Relation {
+fn lifted_closure(
+    execution: &Execution,
+    mut relation: Relation,
+    within: Option<&BitSet>,
+) -> Relation {
     let mut lifted = Relation::default();
-    within.into_iter().for_each(|within| relation.restrict(within));
+    within
+        .into_iter()
+        .for_each(|within| relation.restrict(within));
     relation.close_transitively();
     execution.lift(&relation, &mut lifted);
     lifted.close_transitively();

@@ -11,34 +11,60 @@ pub(crate) struct TransactionOrder {
     pub agrees_per_location: bool,
 }
 
-/// `ghb` is lifted and closed. `None` if it orders two transactions both ways, which no ghb model allows.
-pub(super) fn of_transactions(execution: &Execution, ghb: &Relation, fr: &Relation) -> Option<TransactionOrder> {
+/// `ghb` is lifted and closed. `None` if it orders two transactions both ways, which no ghb model
+/// allows.
+pub(super) fn of_transactions(
+    execution: &Execution,
+    ghb: &Relation,
+    fr: &Relation,
+) -> Option<TransactionOrder> {
     let size = execution.size();
     let same_place = (0..size)
         .flat_map(|from| (0..size).map(move |to| (from, to)))
         .filter(|&(from, to)| execution.is_po_loc(from, to));
     let mut per_location = Relation::from_pairs(size, same_place);
-    [&execution.rf, &execution.co, fr].into_iter().for_each(|communication| per_location.add(communication));
-    let mut both = super::lifted_closure(execution, per_location, Judge::not_undone(execution).as_ref());
+    [&execution.rf, &execution.co, fr]
+        .into_iter()
+        .for_each(|communication| per_location.add(communication));
+    let mut both = super::lifted_closure(
+        execution,
+        per_location,
+        Judge::not_undone(execution).as_ref(),
+    );
     both.add(ghb);
     let (transactions, agrees_per_location) = match sorted(execution, &both, None) {
         Some(transactions) => (transactions, true),
         None => (sorted(execution, ghb, None)?, false),
     };
-    Some(TransactionOrder { transactions, agrees_per_location })
+    Some(TransactionOrder {
+        transactions,
+        agrees_per_location,
+    })
 }
 
-/// The descendants of `parent` in an order that extends `before`. Ties go to the one that comes first in the test.
+/// The descendants of `parent` in an order that extends `before`. Ties go to the one that comes
+/// first in the test.
 fn sorted(execution: &Execution, before: &Relation, parent: Option<TxId>) -> Option<Vec<TxId>> {
     let forest = &execution.transactions;
     let events = |tx: TxId| forest[tx].holds.without(&forest.undone);
-    let precedes =
-        |a: TxId, b: TxId| a != b && events(a).iter().any(|from| events(b).iter().any(|to| before.contains(from, to)));
-    let mut waiting: Vec<TxId> =
-        forest.entries().filter(|&(id, tx)| tx.parent == parent && !events(id).is_empty()).map(|(id, _)| id).collect();
+    let precedes = |a: TxId, b: TxId| {
+        a != b
+            && events(a)
+                .iter()
+                .any(|from| events(b).iter().any(|to| before.contains(from, to)))
+    };
+    let mut waiting: Vec<TxId> = forest
+        .entries()
+        .filter(|&(id, tx)| tx.parent == parent && !events(id).is_empty())
+        .map(|(id, _)| id)
+        .collect();
     let mut order = Vec::new();
     while !waiting.is_empty() {
-        let next = waiting.remove(waiting.iter().position(|&tx| !waiting.iter().any(|&other| precedes(other, tx)))?);
+        let next = waiting.remove(
+            waiting
+                .iter()
+                .position(|&tx| !waiting.iter().any(|&other| precedes(other, tx)))?,
+        );
         order.push(next);
         order.extend(sorted(execution, before, Some(next))?);
     }

@@ -10,7 +10,8 @@ use crate::base::source::Span;
 use crate::execution::{Kind, Tag, Tags, ThreadId};
 use crate::litmus::Notation;
 
-/// Runs to spend on trying every small set, before settling for one from which nothing can be dropped.
+/// Runs to spend on trying every small set, before settling for one from which nothing can be
+/// dropped.
 const MOST_TRIALS: usize = 300;
 const MOST_REPAIRS: usize = 4;
 
@@ -49,19 +50,37 @@ pub(crate) enum Economy {
 
 /// Weakest first.
 fn barriers(notation: Notation) -> Vec<Barrier> {
-    let named =
-        |list: &[(&'static str, Tag)]| list.iter().map(|&(name, tag)| Barrier { name, tags: tag.into() }).collect();
+    let named = |list: &[(&'static str, Tag)]| {
+        list.iter()
+            .map(|&(name, tag)| Barrier {
+                name,
+                tags: tag.into(),
+            })
+            .collect()
+    };
     match notation {
         Notation::X86 | Notation::X86_64 => named(&[("MFENCE", Tag::Mfence)]),
-        Notation::AArch64 => named(&[("DMB ST", Tag::DmbSt), ("DMB LD", Tag::DmbLd), ("DMB SY", Tag::DmbSy)]),
+        Notation::AArch64 => named(&[
+            ("DMB ST", Tag::DmbSt),
+            ("DMB LD", Tag::DmbLd),
+            ("DMB SY", Tag::DmbSy),
+        ]),
         Notation::Ppc => named(&[("lwsync", Tag::Lwsync), ("sync", Tag::Sync)]),
         Notation::Arm => named(&[("DMB ST", Tag::DmbSt), ("DMB", Tag::Dmb)]),
-        Notation::Riscv => {
-            named(&[("fence w,w", Tag::FenceWW), ("fence r,rw", Tag::FenceRRw), ("fence rw,rw", Tag::FenceRwRw)])
-        }
+        Notation::Riscv => named(&[
+            ("fence w,w", Tag::FenceWW),
+            ("fence r,rw", Tag::FenceRRw),
+            ("fence rw,rw", Tag::FenceRwRw),
+        ]),
         Notation::Exec | Notation::Tm => vec![
-            Barrier { name: "lwfence", tags: Tags::LIGHT_FENCE },
-            Barrier { name: "fence", tags: Tags::FULL_FENCE },
+            Barrier {
+                name: "lwfence",
+                tags: Tags::LIGHT_FENCE,
+            },
+            Barrier {
+                name: "fence",
+                tags: Tags::FULL_FENCE,
+            },
         ],
     }
 }
@@ -83,28 +102,42 @@ impl Inquiry {
         };
         let mut irreducible = all.clone();
         for change in &all {
-            let rest: Vec<Change> = irreducible.iter().filter(|kept| *kept != change).cloned().collect();
+            let rest: Vec<Change> = irreducible
+                .iter()
+                .filter(|kept| *kept != change)
+                .cloned()
+                .collect();
             irreducible = if forbids(&rest) { rest } else { irreducible };
         }
         let (mut sets, mut are_smallest, mut trials) = (Vec::new(), true, MOST_TRIALS);
         for size in 1..=irreducible.len() {
-            let choices: Vec<Vec<usize>> = (0..all.len()).combinations(size).take(trials + 1).collect();
+            let choices: Vec<Vec<usize>> =
+                (0..all.len()).combinations(size).take(trials + 1).collect();
             if !sets.is_empty() || choices.len() > trials {
                 are_smallest = !sets.is_empty() || size == irreducible.len();
                 break;
             }
             trials -= choices.len();
-            let candidates = choices
-                .into_iter()
-                .map(|choice| choice.into_iter().map(|index| all[index].clone()).collect::<Vec<_>>());
-            sets.extend(candidates.filter(|changes| forbids(changes)).take(MOST_REPAIRS));
+            let candidates = choices.into_iter().map(|choice| {
+                choice
+                    .into_iter()
+                    .map(|index| all[index].clone())
+                    .collect::<Vec<_>>()
+            });
+            sets.extend(
+                candidates
+                    .filter(|changes| forbids(changes))
+                    .take(MOST_REPAIRS),
+            );
         }
         if sets.is_empty() {
             sets.push(irreducible);
         }
         for changes in &mut sets {
             for index in 0..changes.len() {
-                let Change::Insert(strongest, thread, span) = changes[index] else { continue };
+                let Change::Insert(strongest, thread, span) = changes[index] else {
+                    continue;
+                };
                 let mut with = |barrier: &&Barrier| {
                     changes[index] = Change::Insert(**barrier, thread, span);
                     **barrier == strongest || forbids(changes)
@@ -120,18 +153,25 @@ impl Inquiry {
         Repairs::Found { sets, economy }
     }
 
-    /// A full barrier before each access but the first of its thread, and every transaction isolated.
+    /// A full barrier before each access but the first of its thread, and every transaction
+    /// isolated.
     fn strongest_changes(&self, barrier: Barrier) -> Vec<Change> {
         let (pre, mut changes) = (&self.outcome.pre, Vec::new());
-        let weaker =
-            pre.transactions.iter().filter(|tx| tx.kind != Kind::Isolated && !self.outcome.model.rules().all_undoable);
+        let weaker = pre
+            .transactions
+            .iter()
+            .filter(|tx| tx.kind != Kind::Isolated && !self.outcome.model.rules().all_undoable);
         let later_accesses = pre.accesses.windows(2).filter(|pair| {
             pair[0].site.thread == pair[1].site.thread
                 && pair[0].site.instruction != pair[1].site.instruction
                 && pair[1].length > 0
         });
-        let inserts = later_accesses.map(|pair| Change::Insert(barrier, pair[1].site.thread, pair[1].span));
-        for change in weaker.map(|tx| Change::Isolate(tx.name.clone())).chain(inserts) {
+        let inserts =
+            later_accesses.map(|pair| Change::Insert(barrier, pair[1].site.thread, pair[1].span));
+        for change in weaker
+            .map(|tx| Change::Isolate(tx.name.clone()))
+            .chain(inserts)
+        {
             if !changes.contains(&change) {
                 changes.push(change);
             }
@@ -147,11 +187,17 @@ impl Inquiry {
         let test = self.outcome.test.edited(|program| {
             for change in changes {
                 match change {
-                    Change::Insert(barrier, thread, span) => program.threads[*thread].insert_fence(*span, barrier.tags),
-                    Change::Isolate(name) => options.unfolding.named_kinds.push((name.clone(), Kind::Isolated)),
+                    Change::Insert(barrier, thread, span) => {
+                        program.threads[*thread].insert_fence(*span, barrier.tags)
+                    }
+                    Change::Isolate(name) => options
+                        .unfolding
+                        .named_kinds
+                        .push((name.clone(), Kind::Isolated)),
                 }
             }
         });
-        run(&test, &self.outcome.model, &options).map_or(Verdict::Unknown, |outcome| outcome.verdict())
+        run(&test, &self.outcome.model, &options)
+            .map_or(Verdict::Unknown, |outcome| outcome.verdict())
     }
 }

@@ -27,19 +27,34 @@ pub(crate) struct Scene<'a> {
 
 impl<'a> Scene<'a> {
     pub fn new(outcome: &'a Outcome, witness: &'a Witness) -> Self {
-        let mut scene = Self { outcome, witness, execution: &witness.execution, plain: Vec::new(), unique: Vec::new() };
-        scene.plain = (0..witness.execution.size()).map(|event| scene.describe(event)).collect();
+        let mut scene = Self {
+            outcome,
+            witness,
+            execution: &witness.execution,
+            plain: Vec::new(),
+            unique: Vec::new(),
+        };
+        scene.plain = (0..witness.execution.size())
+            .map(|event| scene.describe(event))
+            .collect();
         let mut uses: FxHashMap<&str, usize> = FxHashMap::default();
         let events = || witness.execution.events.iter().zip(&scene.plain);
-        events().filter(|(event, _)| event.site.is_some()).for_each(|(_, name)| *uses.entry(name).or_default() += 1);
+        events()
+            .filter(|(event, _)| event.site.is_some())
+            .for_each(|(_, name)| *uses.entry(name).or_default() += 1);
         let mut earlier: FxHashMap<String, usize> = FxHashMap::default();
         let unique = events().map(|(event, name)| {
             let name = match event.thread() {
                 None => format!("init:{name}"),
-                Some(thread) if uses[name.as_str()] > 1 => format!("{}:{name}", outcome.thread_tag(thread)),
+                Some(thread) if uses[name.as_str()] > 1 => {
+                    format!("{}:{name}", outcome.thread_tag(thread))
+                }
                 Some(_) => name.clone(),
             };
-            let primes = earlier.entry(name.clone()).and_modify(|count| *count += 1).or_default();
+            let primes = earlier
+                .entry(name.clone())
+                .and_modify(|count| *count += 1)
+                .or_default();
             name + &"'".repeat(*primes)
         });
         scene.unique = unique.collect();
@@ -48,9 +63,16 @@ impl<'a> Scene<'a> {
 
     fn describe(&self, index: usize) -> String {
         let event = &self.execution.events[index];
-        let Some(cell) = event.cell else { return fence_name(event.tags) };
-        let label = event.site.and_then(|site| self.outcome.pre.accesses[site.access].label.as_deref());
-        let (location, values) = (self.outcome.pre.cell_name(cell), self.values(index).join(","));
+        let Some(cell) = event.cell else {
+            return fence_name(event.tags);
+        };
+        let label = event
+            .site
+            .and_then(|site| self.outcome.pre.accesses[site.access].label.as_deref());
+        let (location, values) = (
+            self.outcome.pre.cell_name(cell),
+            self.values(index).join(","),
+        );
         let reads_plainly = !location.ends_with(|c: char| c.is_ascii_digit())
             && values.starts_with(|c: char| c.is_ascii_digit() || c == '-');
         let direction = if !event.writes() {
@@ -71,18 +93,30 @@ impl<'a> Scene<'a> {
     /// What an event reads, and then what it writes.
     pub fn values(&self, index: usize) -> Vec<String> {
         let (pre, event) = (&self.outcome.pre, &self.execution.events[index]);
-        let bits = event.cell.map_or(64, |cell| pre.memory.unit_bits() * u32::from(pre.cells[cell].length));
-        let read = self.execution.source_of(index).and_then(|source| self.witness.written[source]);
+        let bits = event.cell.map_or(64, |cell| {
+            pre.memory.unit_bits() * u32::from(pre.cells[cell].length)
+        });
+        let read = self
+            .execution
+            .source_of(index)
+            .and_then(|source| self.witness.written[source]);
         let show = |value| {
             let mut text = String::new();
             self.outcome.write_value(
                 &mut text,
-                ValueType { bytes: (bits / 8) as u8, signed: bits >= 32 }.widen(value),
+                ValueType {
+                    bytes: (bits / 8) as u8,
+                    signed: bits >= 32,
+                }
+                .widen(value),
                 true,
             );
             text
         };
-        read.into_iter().chain(self.witness.written[index]).map(show).collect()
+        read.into_iter()
+            .chain(self.witness.written[index])
+            .map(show)
+            .collect()
     }
 
     pub fn name(&self, event: usize) -> &str {
@@ -96,12 +130,24 @@ impl<'a> Scene<'a> {
     /// An event as its thread's line shows it.
     pub fn annotated(&self, index: usize) -> String {
         let tags = self.execution.events[index].tags;
-        let is_x86 = matches!(self.outcome.test.notation(), Notation::X86 | Notation::X86_64);
-        let acquires =
-            !is_x86 && [Tag::Acquire, Tag::AcquirePc, Tag::Acq, Tag::AcqRel].into_iter().any(|tag| tags.has(tag));
-        let releases = [Tag::Release, Tag::Rel, Tag::AcqRel].into_iter().any(|tag| tags.has(tag));
+        let is_x86 = matches!(
+            self.outcome.test.notation(),
+            Notation::X86 | Notation::X86_64
+        );
+        let acquires = !is_x86
+            && [Tag::Acquire, Tag::AcquirePc, Tag::Acq, Tag::AcqRel]
+                .into_iter()
+                .any(|tag| tags.has(tag));
+        let releases = [Tag::Release, Tag::Rel, Tag::AcqRel]
+            .into_iter()
+            .any(|tag| tags.has(tag));
         let marks = [(acquires, "acq "), (releases, "rel ")];
-        marks.into_iter().filter(|mark| mark.0).map(|mark| mark.1).chain([self.plain[index].as_str()]).collect()
+        marks
+            .into_iter()
+            .filter(|mark| mark.0)
+            .map(|mark| mark.1)
+            .chain([self.plain[index].as_str()])
+            .collect()
     }
 
     /// The line of the test that an event comes from.
@@ -113,8 +159,10 @@ impl<'a> Scene<'a> {
     /// A name that stands for several transactions gets the number of the attempt.
     pub fn transaction(&self, tx: TxId) -> String {
         let (all, forest) = (&self.outcome.pre.transactions, &self.execution.transactions);
-        let attempts: Vec<TxId> =
-            all.ids().filter(|&other| all[other].name == all[tx].name && !forest[other].holds.is_empty()).collect();
+        let attempts: Vec<TxId> = all
+            .ids()
+            .filter(|&other| all[other].name == all[tx].name && !forest[other].holds.is_empty())
+            .collect();
         match attempts.iter().position(|&attempt| attempt == tx) {
             Some(index) if attempts.len() > 1 => format!("{}#{}", all[tx].name, index + 1),
             _ => all[tx].name.clone(),
@@ -122,12 +170,20 @@ impl<'a> Scene<'a> {
     }
 
     pub fn fate(&self, tx: TxId) -> &'static str {
-        if self.execution.transactions[tx].aborted { "aborted" } else { "committed" }
+        if self.execution.transactions[tx].aborted {
+            "aborted"
+        } else {
+            "committed"
+        }
     }
 
     /// The transactions that hold an event.
     pub fn transactions(&self) -> impl Iterator<Item = TxId> + '_ {
-        self.execution.transactions.entries().filter(|(_, tx)| !tx.holds.is_empty()).map(|(id, _)| id)
+        self.execution
+            .transactions
+            .entries()
+            .filter(|(_, tx)| !tx.holds.is_empty())
+            .map(|(id, _)| id)
     }
 
     pub fn threads(&self) -> impl Iterator<Item = ThreadId> + use<> {
@@ -137,12 +193,20 @@ impl<'a> Scene<'a> {
     /// The events of a thread, in brackets. A suspended transaction closes and opens again.
     pub fn pieces(&self, thread: ThreadId) -> Vec<Piece> {
         let (mut pieces, mut open): (Vec<Piece>, Vec<TxId>) = (Vec::new(), Vec::new());
-        for event in (0..self.execution.size()).filter(|&event| self.execution.events[event].thread() == Some(thread)) {
+        for event in (0..self.execution.size())
+            .filter(|&event| self.execution.events[event].thread() == Some(thread))
+        {
             let mut around: Vec<TxId> = self.execution.transactions.around(event).collect();
             around.reverse();
             let shared = open.iter().zip(&around).take_while(|(a, b)| a == b).count();
             pieces.extend(open[shared..].iter().rev().copied().map(Piece::Close));
-            pieces.extend(around[shared..].iter().copied().map(Piece::Open).chain([Piece::Event(event)]));
+            pieces.extend(
+                around[shared..]
+                    .iter()
+                    .copied()
+                    .map(Piece::Open)
+                    .chain([Piece::Event(event)]),
+            );
             open = around;
         }
         pieces.extend(open.into_iter().rev().map(Piece::Close));
@@ -153,17 +217,34 @@ impl<'a> Scene<'a> {
     pub fn thread_line(&self, thread: ThreadId) -> String {
         let word = |piece| match piece {
             Piece::Open(tx) => format!("{}:<", self.transaction(tx)),
-            Piece::Close(tx) => {
-                if self.execution.transactions[tx].fate == Fate::Aborted { "abort>" } else { ">" }.into()
+            Piece::Close(tx) => if self.execution.transactions[tx].fate == Fate::Aborted {
+                "abort>"
+            } else {
+                ">"
             }
+            .into(),
             Piece::Event(event) => {
-                let follows = |link| event > 0 && self.execution.link(link).contains(event - 1, event);
-                let links = [(Link::Rmw, "rmw "), (Link::Addr, "addr "), (Link::Data, "data "), (Link::Ctrl, "ctrl ")];
-                links.into_iter().filter(|&(link, _)| follows(link)).map(|(_, word)| word).collect::<String>()
+                let follows =
+                    |link| event > 0 && self.execution.link(link).contains(event - 1, event);
+                let links = [
+                    (Link::Rmw, "rmw "),
+                    (Link::Addr, "addr "),
+                    (Link::Data, "data "),
+                    (Link::Ctrl, "ctrl "),
+                ];
+                links
+                    .into_iter()
+                    .filter(|&(link, _)| follows(link))
+                    .map(|(_, word)| word)
+                    .collect::<String>()
                     + &self.annotated(event)
             }
         };
-        self.pieces(thread).into_iter().map(word).collect::<Vec<_>>().join(" ")
+        self.pieces(thread)
+            .into_iter()
+            .map(word)
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     /// Each write with a read of it, in the order of the reads.
@@ -189,18 +270,30 @@ fn fence_name(tags: Tags) -> String {
         (Tags::CONTROL_FENCE, "cfence"),
         (Tag::Boundary.into(), "boundary"),
     ];
-    let generic = generic.into_iter().find(|&(known, _)| known | Tag::Fence == tags).map(|(_, name)| name);
-    generic.or(tags.iter().find(|tag| tag.is_barrier()).map(Tag::name)).unwrap_or("fence").into()
+    let generic = generic
+        .into_iter()
+        .find(|&(known, _)| known | Tag::Fence == tags)
+        .map(|(_, name)| name);
+    generic
+        .or(tags.iter().find(|tag| tag.is_barrier()).map(Tag::name))
+        .unwrap_or("fence")
+        .into()
 }
 
 impl Outcome {
     /// `P0`, or in an execution `Thread 1`.
     pub(crate) fn thread_name(&self, thread: ThreadId) -> String {
         let number = self.test.program().threads[thread].number;
-        if self.test.notation() == Notation::Exec { format!("Thread {number}") } else { format!("P{number}") }
+        if self.test.notation() == Notation::Exec {
+            format!("Thread {number}")
+        } else {
+            format!("P{number}")
+        }
     }
 
     fn thread_tag(&self, thread: ThreadId) -> String {
-        self.thread_name(thread).trim_start_matches("Thread ").into()
+        self.thread_name(thread)
+            .trim_start_matches("Thread ")
+            .into()
     }
 }

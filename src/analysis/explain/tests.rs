@@ -10,27 +10,52 @@ use crate::random::{check, executions};
 const GHB_MODELS: [&str; 3] = ["sc", "tso", "armv8"];
 
 fn inquire(text: &str, model: &str, options: &Options) -> Inquiry {
-    Inquiry::new(&Test::parse(text).unwrap(), &Model::builtin(model).unwrap(), options).unwrap()
+    Inquiry::new(
+        &Test::parse(text).unwrap(),
+        &Model::builtin(model).unwrap(),
+        options,
+    )
+    .unwrap()
 }
 
-/// The pairs that lifting adds to `rfe` among the threads' events, under a model that allows everything.
+/// The pairs that lifting adds to `rfe` among the threads' events, under a model that allows
+/// everything.
 fn lifted_rfe(threads: &str, kinds: &[(&str, Kind)]) -> BTreeSet<String> {
-    let options = kinds.iter().fold(Options::new(), |options, &(name, kind)| options.kind_of(name, kind));
+    let options = kinds.iter().fold(Options::new(), |options, &(name, kind)| {
+        options.kind_of(name, kind)
+    });
     let model = Model::parse("anything", "let chb = po acyclic lift(po)").unwrap();
-    let inquiry = Inquiry::new(&Test::parse(&format!("EXEC t\n{threads}")).unwrap(), &model, &options).unwrap();
+    let inquiry = Inquiry::new(
+        &Test::parse(&format!("EXEC t\n{threads}")).unwrap(),
+        &model,
+        &options,
+    )
+    .unwrap();
     let witness = inquiry.witness().unwrap();
     let scene = Scene::new(&inquiry.outcome, &witness);
-    let added = model.evaluate("lift(rfe) \\ rfe", &witness.execution, None).unwrap().value;
+    let added = model
+        .evaluate("lift(rfe) \\ rfe", &witness.execution, None)
+        .unwrap()
+        .value;
     let from = |from| added.successors(from).map(move |to| (from, to));
-    (0..added.size()).flat_map(from).map(|(from, to)| format!("{} {}", scene.name(from), scene.name(to))).collect()
+    (0..added.size())
+        .flat_map(from)
+        .map(|(from, to)| format!("{} {}", scene.name(from), scene.name(to)))
+        .collect()
 }
 
 /// Every pair of `products`, but those of `rfe` itself.
 fn pairs(products: &[(&str, &str)], rfe: &[&str]) -> BTreeSet<String> {
     let product = |&(from, to): &(&str, &str)| {
-        from.split(' ').flat_map(|from| to.split(' ').map(move |to| format!("{from} {to}"))).collect::<Vec<_>>()
+        from.split(' ')
+            .flat_map(|from| to.split(' ').map(move |to| format!("{from} {to}")))
+            .collect::<Vec<_>>()
     };
-    products.iter().flat_map(product).filter(|pair| !rfe.contains(&pair.as_str())).collect()
+    products
+        .iter()
+        .flat_map(product)
+        .filter(|pair| !rfe.contains(&pair.as_str()))
+        .collect()
 }
 
 #[test]
@@ -42,59 +67,119 @@ fn lifted_edges_of_example_3_3() {
 
 #[test]
 fn lifted_edges_of_example_3_4() {
-    let threads =
-        "Thread 1: O:[ Wx1 I:< Wy1 Rz1 > Ru1 ]\nThread 2: a:Ry1 b:Rx1 Wz1 Wu1\nThread 3: ( c:Ry1 )\nThread 4: d:Rx1";
-    let rfe = ["Wy1 a:Ry1", "Wx1 b:Rx1", "Wy1 c:Ry1", "Wx1 d:Rx1", "Wz1 Rz1", "Wu1 Ru1"];
-    let (all, lifted) = ("Wx1 Wy1 Rz1 Ru1", |outer, inner| lifted_rfe(threads, &[("O", outer), ("I", inner)]));
+    let threads = "Thread 1: O:[ Wx1 I:< Wy1 Rz1 > Ru1 ]\nThread 2: a:Ry1 b:Rx1 Wz1 Wu1\nThread 3: ( c:Ry1 )\nThread 4: d:Rx1";
+    let rfe = [
+        "Wy1 a:Ry1",
+        "Wx1 b:Rx1",
+        "Wy1 c:Ry1",
+        "Wx1 d:Rx1",
+        "Wz1 Rz1",
+        "Wu1 Ru1",
+    ];
+    let (all, lifted) = ("Wx1 Wy1 Rz1 Ru1", |outer, inner| {
+        lifted_rfe(threads, &[("O", outer), ("I", inner)])
+    });
     let flat = pairs(&[(all, "a:Ry1 b:Rx1 c:Ry1 d:Rx1"), ("Wz1 Wu1", all)], &rfe);
     assert_eq!(lifted(Kind::Isolated, Kind::Isolated), flat);
     assert_eq!(lifted(Kind::Isolated, Kind::Relaxed), flat);
     // The paper takes thread 4 to be a transaction here, but prints it without brackets.
-    assert_eq!(lifted(Kind::Relaxed, Kind::Isolated), pairs(&[("Rz1", "a:Ry1"), ("Wz1", "Wy1"), (all, "c:Ry1")], &rfe));
-    assert_eq!(lifted(Kind::Relaxed, Kind::Relaxed), pairs(&[(all, "c:Ry1")], &rfe));
+    assert_eq!(
+        lifted(Kind::Relaxed, Kind::Isolated),
+        pairs(&[("Rz1", "a:Ry1"), ("Wz1", "Wy1"), (all, "c:Ry1")], &rfe)
+    );
+    assert_eq!(
+        lifted(Kind::Relaxed, Kind::Relaxed),
+        pairs(&[(all, "c:Ry1")], &rfe)
+    );
 }
 
-/// Finds the edge, and all that it is said to be made of, in the relations that they name. Returns how many there are.
+/// Finds the edge, and all that it is said to be made of, in the relations that they name. Returns
+/// how many there are.
 fn replay(edge: &Edge, failure: &Failure, model: &Model) -> usize {
     let execution = &failure.example.execution;
-    let relation = model.evaluate(&edge.relation, execution, failure.within.as_ref()).unwrap().value;
+    let relation = model
+        .evaluate(&edge.relation, execution, failure.within.as_ref())
+        .unwrap()
+        .value;
     assert!(relation.contains(edge.from, edge.to), "{edge:?}");
     match &edge.parts[..] {
         [] => {}
         [source] if !edge.lifted_by.is_empty() => {
             let holds_both = |a, b| {
-                edge.lifted_by.iter().any(|&tx| [a, b].iter().all(|&e| execution.transactions[tx].holds.contains(e)))
+                edge.lifted_by.iter().any(|&tx| {
+                    [a, b]
+                        .iter()
+                        .all(|&e| execution.transactions[tx].holds.contains(e))
+                })
             };
-            assert!([(edge.from, source.from), (edge.to, source.to)].iter().all(|&(a, b)| a == b || holds_both(a, b)));
+            assert!(
+                [(edge.from, source.from), (edge.to, source.to)]
+                    .iter()
+                    .all(|&(a, b)| a == b || holds_both(a, b))
+            );
         }
         parts => {
-            assert_eq!((parts[0].from, parts[parts.len() - 1].to), (edge.from, edge.to), "{edge:?}");
-            assert!(parts.windows(2).all(|pair| pair[0].to == pair[1].from), "{edge:?}");
+            assert_eq!(
+                (parts[0].from, parts[parts.len() - 1].to),
+                (edge.from, edge.to),
+                "{edge:?}"
+            );
+            assert!(
+                parts.windows(2).all(|pair| pair[0].to == pair[1].from),
+                "{edge:?}"
+            );
         }
     }
-    1 + edge.parts.iter().map(|part| replay(part, failure, model)).sum::<usize>()
+    1 + edge
+        .parts
+        .iter()
+        .map(|part| replay(part, failure, model))
+        .sum::<usize>()
 }
 
 #[test]
 fn every_edge_of_every_explanation_is_in_the_relation_that_it_names() {
-    let files = walkdir::WalkDir::new(concat!(env!("CARGO_MANIFEST_DIR"), "/litmus")).into_iter().map(Result::unwrap);
+    let files = walkdir::WalkDir::new(concat!(env!("CARGO_MANIFEST_DIR"), "/litmus"))
+        .into_iter()
+        .map(Result::unwrap);
     let mut edges = 0;
-    for file in files.filter(|file| file.path().extension().is_some_and(|extension| extension == "litmus")) {
+    for file in files.filter(|file| {
+        file.path()
+            .extension()
+            .is_some_and(|extension| extension == "litmus")
+    }) {
         let test = Test::open(file.path()).unwrap();
-        for expectation in test.litmus().expectations.iter().filter(|expectation| !expectation.allowed) {
+        for expectation in test
+            .litmus()
+            .expectations
+            .iter()
+            .filter(|expectation| !expectation.allowed)
+        {
             let model = Model::builtin(&expectation.model).unwrap();
-            let refutation = Inquiry::new(&test, &model, &Options::new()).unwrap().refute().unwrap();
+            let refutation = Inquiry::new(&test, &model, &Options::new())
+                .unwrap()
+                .refute()
+                .unwrap();
             for failure in &refutation.failures {
                 assert!(!failure.edges.is_empty(), "{file:?}");
-                let is_cycle = failure
-                    .axiom
-                    .is_some_and(|axiom| model.rules().axioms[axiom].property != crate::model::Property::Empty);
+                let is_cycle = failure.axiom.is_some_and(|axiom| {
+                    model.rules().axioms[axiom].property != crate::model::Property::Empty
+                });
                 let next = failure.edges.iter().cycle().skip(1);
                 assert!(
-                    !is_cycle || failure.edges.iter().zip(next).all(|(edge, next)| edge.to == next.from),
+                    !is_cycle
+                        || failure
+                            .edges
+                            .iter()
+                            .zip(next)
+                            .all(|(edge, next)| edge.to == next.from),
                     "{file:?}"
                 );
-                edges += failure.edges.iter().map(|edge| replay(edge, failure, &model)).sum::<usize>();
+                edges += failure
+                    .edges
+                    .iter()
+                    .map(|edge| replay(edge, failure, &model))
+                    .sum::<usize>();
             }
         }
     }
@@ -102,14 +187,23 @@ fn every_edge_of_every_explanation_is_in_the_relation_that_it_names() {
 }
 
 /// Calls `property` on some legal executions of each random test.
-fn check_legal(models: &[&str], property: impl Fn(&Model, &Execution) -> Result<(), TestCaseError>) {
+fn check_legal(
+    models: &[&str],
+    property: impl Fn(&Model, &Execution) -> Result<(), TestCaseError>,
+) {
     let legal = Cell::new(0);
-    let models: Vec<Model> = models.iter().map(|name| Model::builtin(name).unwrap()).collect();
+    let models: Vec<Model> = models
+        .iter()
+        .map(|name| Model::builtin(name).unwrap())
+        .collect();
     check(500, executions(), |random| {
         for model in &models {
             let test = Test::parse(&random.text_of(|_| true)).unwrap();
-            for witness in
-                Inquiry::new(&test, model, &Options::new().engine(crate::Engine::Enum)).unwrap().witnesses(4).unwrap().0
+            for witness in Inquiry::new(&test, model, &Options::new().engine(crate::Engine::Enum))
+                .unwrap()
+                .witnesses(4)
+                .unwrap()
+                .0
             {
                 legal.set(legal.get() + 1);
                 property(model, &witness.execution)?;
@@ -125,22 +219,37 @@ fn the_automaton_reaches_its_final_state() {
     check_legal(&GHB_MODELS, |model, execution| {
         let run = justify(model.compiled(), execution).run.unwrap();
         let (mut local, mut global) = (BTreeSet::new(), BTreeSet::new());
-        for Transition { step, event } in run.map_err(|event| TestCaseError::fail(format!("stuck at {event}")))? {
-            let source = execution.source_of(event).filter(|&source| execution.events[source].site.is_some());
-            let is_own =
-                |&source: &usize| Layout::SameThread.relates(&execution.events[source], &execution.events[event]);
+        for Transition { step, event } in
+            run.map_err(|event| TestCaseError::fail(format!("stuck at {event}")))?
+        {
+            let source = execution
+                .source_of(event)
+                .filter(|&source| execution.events[source].site.is_some());
+            let is_own = |&source: &usize| {
+                Layout::SameThread.relates(&execution.events[source], &execution.events[event])
+            };
             let is_enabled = match step {
                 Move::LocalWrite => local.insert(event),
                 Move::LocalRead => {
-                    source.filter(is_own).is_some_and(|source| local.contains(&source)) && local.insert(event)
+                    source
+                        .filter(is_own)
+                        .is_some_and(|source| local.contains(&source))
+                        && local.insert(event)
                 }
                 Move::Publication => local.contains(&event) && global.insert(event),
-                Move::GlobalRead => source.is_none_or(|source| global.contains(&source)) && global.insert(event),
+                Move::GlobalRead => {
+                    source.is_none_or(|source| global.contains(&source)) && global.insert(event)
+                }
             };
             prop_assert!(is_enabled, "{step:?} {event}");
         }
         let kept = execution.memory.without(&execution.transactions.undone);
-        prop_assert_eq!(global, kept.iter().filter(|&event| execution.events[event].site.is_some()).collect());
+        prop_assert_eq!(
+            global,
+            kept.iter()
+                .filter(|&event| execution.events[event].site.is_some())
+                .collect()
+        );
         Ok(())
     });
 }
@@ -149,24 +258,51 @@ fn the_automaton_reaches_its_final_state() {
 fn the_automaton_runs_where_the_printed_one_is_stuck() {
     for (threads, model) in [
         ("Thread 1: Wx1 Rx1 Ry0\nThread 2: Wy1 Ry1 Rx0", "tso"),
-        ("Thread 1: Wy1 fence Wx1\nThread 2: Rx1 Wx2 Rx2 addr Ry0", "armv8"),
+        (
+            "Thread 1: Wy1 fence Wx1\nThread 2: Rx1 Wx2 Rx2 addr Ry0",
+            "armv8",
+        ),
     ] {
         let inquiry = inquire(&format!("EXEC t\n{threads}"), model, &Options::new());
-        assert!(justify(inquiry.outcome.model.compiled(), &inquiry.witness().unwrap().execution).run.unwrap().is_ok());
+        assert!(
+            justify(
+                inquiry.outcome.model.compiled(),
+                &inquiry.witness().unwrap().execution
+            )
+            .run
+            .unwrap()
+            .is_ok()
+        );
     }
 }
 
 #[test]
 fn theorem_6_2_some_order_of_transactions_agrees_with_ghb() {
     check_legal(&GHB_MODELS, |model, execution| {
-        let order = justify(model.compiled(), execution).order.map(|order| order.transactions);
+        let order = justify(model.compiled(), execution)
+            .order
+            .map(|order| order.transactions);
         let order = order.ok_or_else(|| TestCaseError::fail("no order"))?;
-        let ghb = model.evaluate("lift(ghb)+", execution, Judge::not_undone(execution).as_ref()).unwrap().value;
+        let ghb = model
+            .evaluate(
+                "lift(ghb)+",
+                execution,
+                Judge::not_undone(execution).as_ref(),
+            )
+            .unwrap()
+            .value;
         let forest = &execution.transactions;
-        let accesses = |tx: TxId| forest[tx].holds.iter().filter(|&event| execution.memory.contains(event));
+        let accesses = |tx: TxId| {
+            forest[tx]
+                .holds
+                .iter()
+                .filter(|&event| execution.memory.contains(event))
+        };
         for (index, &later) in order.iter().enumerate() {
             for &earlier in &order[..index] {
-                prop_assert!(!accesses(later).any(|from| accesses(earlier).any(|to| ghb.contains(from, to))));
+                prop_assert!(
+                    !accesses(later).any(|from| accesses(earlier).any(|to| ghb.contains(from, to)))
+                );
             }
         }
         Ok(())
@@ -178,15 +314,34 @@ fn definition_3_7_the_models_preserve_causal_history() {
     check_legal(&["sc", "tso", "armv8", "ppc"], |model, execution| {
         let mut judge = Judge::new(model.compiled(), Deadline::NEVER);
         let causal = judge.derive_causal(execution).clone();
-        let accesses: Vec<usize> = execution.memory.iter().filter(|&e| execution.events[e].site.is_some()).collect();
+        let accesses: Vec<usize> = execution
+            .memory
+            .iter()
+            .filter(|&e| execution.events[e].site.is_some())
+            .collect();
         for subset in (0..1 << accesses.len()).filter(|_| Judge::not_undone(execution).is_none()) {
-            let is_dropped =
-                |event| accesses.iter().position(|&e| e == event).is_some_and(|bit| subset >> bit & 1 == 1);
-            let is_closed = accesses
-                .iter()
-                .all(|&e| !is_dropped(e) || accesses.iter().all(|&d| !causal.contains(e, d) || is_dropped(d)));
-            let within: BitSet = (0..execution.size()).filter(|&event| !is_dropped(event)).collect();
-            prop_assert!(!is_closed || judge.failed_axiom(execution, Some(&within)).unwrap().is_none());
+            let is_dropped = |event| {
+                accesses
+                    .iter()
+                    .position(|&e| e == event)
+                    .is_some_and(|bit| subset >> bit & 1 == 1)
+            };
+            let is_closed = accesses.iter().all(|&e| {
+                !is_dropped(e)
+                    || accesses
+                        .iter()
+                        .all(|&d| !causal.contains(e, d) || is_dropped(d))
+            });
+            let within: BitSet = (0..execution.size())
+                .filter(|&event| !is_dropped(event))
+                .collect();
+            prop_assert!(
+                !is_closed
+                    || judge
+                        .failed_axiom(execution, Some(&within))
+                        .unwrap()
+                        .is_none()
+            );
         }
         Ok(())
     });

@@ -1,7 +1,7 @@
 //! Sets and relations over `0..size`, as bit matrices.
 //!
-//! Operations write into an existing matrix, so that a loop over candidates allocates nothing. Up to 64 elements a
-//! row is one word, and the costly operations have a path for that case.
+//! Operations write into an existing matrix, so that a loop over candidates allocates nothing. Up
+//! to 64 elements a row is one word, and the costly operations have a path for that case.
 
 mod set;
 
@@ -18,7 +18,10 @@ pub(crate) struct Relation {
 
 impl Clone for Relation {
     fn clone(&self) -> Self {
-        Self { bits: self.bits.clone(), ..*self }
+        Self {
+            bits: self.bits.clone(),
+            ..*self
+        }
     }
 
     fn clone_from(&mut self, other: &Self) {
@@ -36,7 +39,9 @@ impl Relation {
 
     pub fn from_pairs(size: usize, pairs: impl IntoIterator<Item = (usize, usize)>) -> Self {
         let mut relation = Self::new(size);
-        pairs.into_iter().for_each(|(from, to)| relation.insert(from, to));
+        pairs
+            .into_iter()
+            .for_each(|(from, to)| relation.insert(from, to));
         relation
     }
 
@@ -68,7 +73,10 @@ impl Relation {
     }
 
     fn add_words(&mut self, from: usize, words: &[u64]) {
-        self.bits[from * self.stride..][..self.stride].iter_mut().zip(words).for_each(|(word, new)| *word |= new);
+        self.bits[from * self.stride..][..self.stride]
+            .iter_mut()
+            .zip(words)
+            .for_each(|(word, new)| *word |= new);
     }
 
     pub fn insert_all(&mut self, from: usize, targets: &BitSet) {
@@ -104,7 +112,13 @@ impl Relation {
         loop {
             let mut peeled = false;
             for from in (0..self.size).rev() {
-                if remaining.contains(from) && self.row(from).iter().zip(remaining.words()).all(|(a, b)| a & b == 0) {
+                if remaining.contains(from)
+                    && self
+                        .row(from)
+                        .iter()
+                        .zip(remaining.words())
+                        .all(|(a, b)| a & b == 0)
+                {
                     remaining.remove(from);
                     peeled = true;
                 }
@@ -118,22 +132,32 @@ impl Relation {
     pub fn combine(&mut self, left: &Self, right: &Self, operation: impl Fn(u64, u64) -> u64) {
         (self.size, self.stride) = (left.size, left.stride);
         self.bits.clear();
-        self.bits.extend(left.bits.iter().zip(&right.bits).map(|(&a, &b)| operation(a, b)));
+        self.bits.extend(
+            left.bits
+                .iter()
+                .zip(&right.bits)
+                .map(|(&a, &b)| operation(a, b)),
+        );
     }
 
     pub fn add(&mut self, other: &Self) {
-        self.bits.iter_mut().zip(&other.bits).for_each(|(word, new)| *word |= new);
+        self.bits
+            .iter_mut()
+            .zip(&other.bits)
+            .for_each(|(word, new)| *word |= new);
     }
 
     pub fn compose(&mut self, left: &Self, right: &Self) {
         if left.stride == 1 {
             (self.size, self.stride) = (left.size, 1);
             self.bits.clear();
-            self.bits.extend(left.bits.iter().map(|&row| image(&right.bits, row)));
+            self.bits
+                .extend(left.bits.iter().map(|&row| image(&right.bits, row)));
             return;
         }
         self.reset(left.size);
-        left.pairs().for_each(|(from, middle)| self.add_words(from, right.row(middle)));
+        left.pairs()
+            .for_each(|(from, middle)| self.add_words(from, right.row(middle)));
     }
 
     pub fn invert(&mut self, other: &Self) {
@@ -147,7 +171,8 @@ impl Relation {
     pub fn product(&mut self, left: &Self, right: &Self) {
         self.reset(left.size);
         let targets: BitSet = right.diagonal().collect();
-        left.diagonal().for_each(|from| self.insert_all(from, &targets));
+        left.diagonal()
+            .for_each(|from| self.insert_all(from, &targets));
     }
 
     /// The set of elements that have a successor in `other`.
@@ -164,13 +189,17 @@ impl Relation {
             if stride == 1 {
                 let onward = self.bits[middle];
                 if onward != 0 {
-                    self.bits.iter_mut().for_each(|row| *row |= onward & (*row >> middle & 1).wrapping_neg());
+                    self.bits
+                        .iter_mut()
+                        .for_each(|row| *row |= onward & (*row >> middle & 1).wrapping_neg());
                 }
                 continue;
             }
             for from in 0..self.size {
                 if self.contains(from, middle) {
-                    (0..stride).for_each(|word| self.bits[from * stride + word] |= self.bits[middle * stride + word]);
+                    (0..stride).for_each(|word| {
+                        self.bits[from * stride + word] |= self.bits[middle * stride + word]
+                    });
                 }
             }
         }
@@ -189,7 +218,11 @@ impl Relation {
         for (from, row) in self.bits.chunks_mut(self.stride).enumerate() {
             let keep_row = kept.contains(from);
             for (index, word) in row.iter_mut().enumerate() {
-                *word &= if keep_row { kept.words().get(index).copied().unwrap_or(0) } else { 0 };
+                *word &= if keep_row {
+                    kept.words().get(index).copied().unwrap_or(0)
+                } else {
+                    0
+                };
             }
         }
     }
@@ -237,7 +270,10 @@ mod tests {
             assert!(relation.is_acyclic());
             let mut twice = Relation::default();
             twice.compose(&relation, &relation);
-            assert_eq!(twice, Relation::from_pairs(size, (2..size).map(|to| (to, to - 2))));
+            assert_eq!(
+                twice,
+                Relation::from_pairs(size, (2..size).map(|to| (to, to - 2)))
+            );
             let mut closed = relation.clone();
             closed.close_transitively();
             assert_eq!(closed.pairs().count(), size * (size - 1) / 2);

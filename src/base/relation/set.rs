@@ -28,7 +28,9 @@ impl BitSet {
     }
 
     pub fn contains(&self, element: usize) -> bool {
-        self.0.get(element / 64).is_some_and(|word| word >> (element % 64) & 1 == 1)
+        self.0
+            .get(element / 64)
+            .is_some_and(|word| word >> (element % 64) & 1 == 1)
     }
 
     /// Returns whether the element is new.
@@ -59,17 +61,26 @@ impl BitSet {
         if self.0.len() < other.0.len() {
             self.0.resize(other.0.len(), 0);
         }
-        self.0.iter_mut().zip(&other.0).for_each(|(word, new)| *word |= new);
+        self.0
+            .iter_mut()
+            .zip(&other.0)
+            .for_each(|(word, new)| *word |= new);
     }
 
     pub fn keep(&mut self, other: &Self) {
         self.0.truncate(other.0.len());
-        self.0.iter_mut().zip(&other.0).for_each(|(word, kept)| *word &= kept);
+        self.0
+            .iter_mut()
+            .zip(&other.0)
+            .for_each(|(word, kept)| *word &= kept);
     }
 
     pub fn without(&self, other: &Self) -> Self {
         let mut rest = self.clone();
-        rest.0.iter_mut().zip(&other.0).for_each(|(word, gone)| *word &= !gone);
+        rest.0
+            .iter_mut()
+            .zip(&other.0)
+            .for_each(|(word, gone)| *word &= !gone);
         rest
     }
 }

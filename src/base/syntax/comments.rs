@@ -1,4 +1,5 @@
-//! Removes comments while keeping every other byte in its place, so that spans still fit the source.
+//! Removes comments while keeping every other byte in its place, so that spans still fit the
+//! source.
 
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
@@ -16,23 +17,34 @@ pub(crate) enum Comments {
 /// `text` with spaces in place of the comments after `start`. Quoted text is left alone.
 pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parsed<String> {
     let (mut bytes, mut at) = (text.as_bytes().to_vec(), start);
-    while let Some(skipped) = bytes[at..].iter().position(|byte| matches!(byte, b'(' | b'"' | b'/' | b'#')) {
+    while let Some(skipped) = bytes[at..]
+        .iter()
+        .position(|byte| matches!(byte, b'(' | b'"' | b'/' | b'#'))
+    {
         at += skipped;
         let rest = &text[at..];
-        let length = if rest.starts_with("(*") && !(style == Comments::Program && is_dereference(rest)) {
-            let unclosed = || Diagnostic::syntax(Span::new(at, at + 2), "this comment is not closed");
-            comment_length(rest, style).ok_or_else(unclosed)?
-        } else if rest.starts_with("//") || (style == Comments::Cat && rest.starts_with('#')) {
-            rest.find('\n').unwrap_or(rest.len())
-        } else {
-            let quoted = rest.strip_prefix('"').and_then(|inside| inside.find(['"', '\n']));
-            at += quoted.map_or(1, |length| length + 2);
-            continue;
-        };
-        bytes[at..at + length].iter_mut().filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ');
+        let length =
+            if rest.starts_with("(*") && !(style == Comments::Program && is_dereference(rest)) {
+                let unclosed =
+                    || Diagnostic::syntax(Span::new(at, at + 2), "this comment is not closed");
+                comment_length(rest, style).ok_or_else(unclosed)?
+            } else if rest.starts_with("//") || (style == Comments::Cat && rest.starts_with('#')) {
+                rest.find('\n').unwrap_or(rest.len())
+            } else {
+                let quoted = rest
+                    .strip_prefix('"')
+                    .and_then(|inside| inside.find(['"', '\n']));
+                at += quoted.map_or(1, |length| length + 2);
+                continue;
+            };
+        bytes[at..at + length]
+            .iter_mut()
+            .filter(|byte| **byte != b'\n')
+            .for_each(|byte| *byte = b' ');
         at += length;
     }
-    String::from_utf8(bytes).map_err(|_| Diagnostic::syntax(Span::default(), "the text is not valid UTF-8"))
+    String::from_utf8(bytes)
+        .map_err(|_| Diagnostic::syntax(Span::default(), "the text is not valid UTF-8"))
 }
 
 /// Tells `(*x == 0)` from `(*a comment*)` by how the bracket closes.
@@ -55,7 +67,9 @@ pub(crate) fn comment_length(text: &str, style: Comments) -> Option<usize> {
     let (mut depth, mut at) = (0_usize, 0);
     loop {
         match text.as_bytes().get(at..at + 2)? {
-            b"(*" if depth > 0 && style == Comments::Program && is_dereference(&text[at..]) => at += 2,
+            b"(*" if depth > 0 && style == Comments::Program && is_dereference(&text[at..]) => {
+                at += 2
+            }
             b"(*" => (depth, at) = (depth + 1, at + 2),
             b"*)" if depth == 1 => return Some(at + 2),
             b"*)" => (depth, at) = (depth - 1, at + 2),

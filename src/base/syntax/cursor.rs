@@ -29,7 +29,8 @@ fn is_word_character(character: char) -> bool {
 fn integer(input: &str) -> IResult<&str, (Option<char>, (u32, &str))> {
     let digits = alt((
         preceded(tag_no_case("0x"), hex_digit1).map(|digits| (16, digits)),
-        preceded(tag_no_case("0b"), take_while1(|c| c == '0' || c == '1')).map(|digits| (2, digits)),
+        preceded(tag_no_case("0b"), take_while1(|c| c == '0' || c == '1'))
+            .map(|digits| (2, digits)),
         digit1.map(|digits| (10, digits)),
     ));
     (opt(one_of("+-")), digits).parse(input)
@@ -43,7 +44,12 @@ impl<'a> Cursor<'a> {
     /// A cursor over part of `text`, whose spans still count from the start of the whole.
     pub fn within(text: &'a str, span: Span) -> Self {
         let start = span.start as usize;
-        let mut cursor = Self { text: &text[..span.end as usize], at: start, last_end: start, depth: 0 };
+        let mut cursor = Self {
+            text: &text[..span.end as usize],
+            at: start,
+            last_end: start,
+            depth: 0,
+        };
         cursor.advance(0);
         cursor
     }
@@ -75,7 +81,10 @@ impl<'a> Cursor<'a> {
     }
 
     /// Runs `parser` here, and moves past its token and the space after it if it succeeds.
-    pub fn take<O>(&mut self, mut parser: impl Parser<&'a str, Output = O, Error = NomError<'a>>) -> Option<O> {
+    pub fn take<O>(
+        &mut self,
+        mut parser: impl Parser<&'a str, Output = O, Error = NomError<'a>>,
+    ) -> Option<O> {
         let (rest, output) = parser.parse(self.rest()).ok()?;
         self.advance(self.rest().len() - rest.len());
         Some(output)
@@ -91,8 +100,17 @@ impl<'a> Cursor<'a> {
 
     /// Takes a whole word, in either letter case.
     pub fn keyword(&mut self, word: &str) -> bool {
-        let matches = self.rest().get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
-        matches && self.take(terminated(tag_no_case(word), not(satisfy(is_word_character)))).is_some()
+        let matches = self
+            .rest()
+            .get(..word.len())
+            .is_some_and(|start| start.eq_ignore_ascii_case(word));
+        matches
+            && self
+                .take(terminated(
+                    tag_no_case(word),
+                    not(satisfy(is_word_character)),
+                ))
+                .is_some()
     }
 
     pub fn sees_keyword(&self, word: &str) -> bool {
@@ -106,7 +124,10 @@ impl<'a> Cursor<'a> {
     /// A name that may hold the `extra` characters after its first.
     pub fn name_with(&mut self, extra: &str) -> Option<&'a str> {
         let rest = take_while(|c| is_word_character(c) || extra.contains(c));
-        self.take(recognize((satisfy(|c| c.is_alphabetic() || c == '_'), rest)))
+        self.take(recognize((
+            satisfy(|c| c.is_alphabetic() || c == '_'),
+            rest,
+        )))
     }
 
     pub fn expect_name(&mut self, what: &str) -> Parsed<(&'a str, Span)> {
@@ -118,11 +139,16 @@ impl<'a> Cursor<'a> {
     /// A decimal, hexadecimal or binary integer, as 64 bits in two's complement.
     pub fn integer(&mut self) -> Parsed<Option<u64>> {
         let start = self.at;
-        let Some((sign, (radix, digits))) = self.take(integer) else { return Ok(None) };
+        let Some((sign, (radix, digits))) = self.take(integer) else {
+            return Ok(None);
+        };
         match u64::from_str_radix(digits, radix) {
             Ok(value) if sign != Some('-') => Ok(Some(value)),
             Ok(value) if value <= 1 << 63 => Ok(Some(value.wrapping_neg())),
-            _ => Err(Diagnostic::syntax(self.since(start), "this number does not fit in 64 bits")),
+            _ => Err(Diagnostic::syntax(
+                self.since(start),
+                "this number does not fit in 64 bits",
+            )),
         }
     }
 
@@ -141,7 +167,11 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn expect(&mut self, token: &str) -> Parsed<()> {
-        if self.eat(token) { Ok(()) } else { Err(self.expected(&format!("`{token}`"))) }
+        if self.eat(token) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{token}`")))
+        }
     }
 
     /// Takes the bracket that closes the one at `opened`.
@@ -149,13 +179,19 @@ impl<'a> Cursor<'a> {
         if self.eat(token) {
             return Ok(());
         }
-        let message = format!("this bracket is not closed: expected `{token}`, found {}", self.found());
+        let message = format!(
+            "this bracket is not closed: expected `{token}`, found {}",
+            self.found()
+        );
         Err(Diagnostic::syntax(Span::new(opened, opened + 1), message))
     }
 
     pub fn next_token(&self) -> Span {
         let mut ahead = *self;
-        match ahead.take(alt((take_while1(is_word_character), recognize(satisfy(|_| true))))) {
+        match ahead.take(alt((
+            take_while1(is_word_character),
+            recognize(satisfy(|_| true)),
+        ))) {
             Some(_) => ahead.since(self.at),
             None => {
                 let end = self.text.trim_ascii_end().len();
@@ -167,12 +203,22 @@ impl<'a> Cursor<'a> {
     fn found(&self) -> String {
         match &self.text[self.next_token().range()] {
             "" => "nothing".into(),
-            token => format!("`{}`", token.chars().take(40).flat_map(printable).collect::<String>()),
+            token => format!(
+                "`{}`",
+                token
+                    .chars()
+                    .take(40)
+                    .flat_map(printable)
+                    .collect::<String>()
+            ),
         }
     }
 
     pub fn expected(&self, what: &str) -> Diagnostic {
-        Diagnostic::syntax(self.next_token(), format!("expected {what}, found {}", self.found()))
+        Diagnostic::syntax(
+            self.next_token(),
+            format!("expected {what}, found {}", self.found()),
+        )
     }
 
     /// Runs `parse` one level deeper, so that no input can overflow the stack.
@@ -186,7 +232,11 @@ impl<'a> Cursor<'a> {
     pub fn descend(&mut self) -> Parsed<()> {
         self.depth += 1;
         if self.depth > limits::NESTING {
-            return Err(Diagnostic::limit(self.next_token(), "levels of nesting", limits::NESTING));
+            return Err(Diagnostic::limit(
+                self.next_token(),
+                "levels of nesting",
+                limits::NESTING,
+            ));
         }
         Ok(())
     }
@@ -197,5 +247,9 @@ impl<'a> Cursor<'a> {
 }
 
 fn printable(character: char) -> Vec<char> {
-    if character.is_control() { character.escape_default().collect() } else { vec![character] }
+    if character.is_control() {
+        character.escape_default().collect()
+    } else {
+        vec![character]
+    }
 }

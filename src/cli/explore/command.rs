@@ -57,25 +57,42 @@ impl Command {
             ("axioms", "axiom"),
             ("kinds", "kind"),
         ];
-        let name = aliases.iter().find(|alias| alias.0 == word).map_or(word.as_str(), |alias| alias.1);
-        COMMANDS.iter().find(|command| command.1 == name).map(|command| command.0).ok_or_else(|| {
-            let help = closest(name, Self::names())
-                .map_or_else(|| "`help` lists the commands".into(), |similar| format!("did you mean `{similar}`?"));
-            Error::usage(format!("there is no command `{word}`")).with_help(help)
-        })
+        let name = aliases
+            .iter()
+            .find(|alias| alias.0 == word)
+            .map_or(word.as_str(), |alias| alias.1);
+        COMMANDS
+            .iter()
+            .find(|command| command.1 == name)
+            .map(|command| command.0)
+            .ok_or_else(|| {
+                let help = closest(name, Self::names()).map_or_else(
+                    || "`help` lists the commands".into(),
+                    |similar| format!("did you mean `{similar}`?"),
+                );
+                Error::usage(format!("there is no command `{word}`")).with_help(help)
+            })
     }
 
     pub fn misuse(self) -> Error {
         let (_, name, usage, help) = COMMANDS[self as usize];
-        Error::usage(format!("expected `{}`", format!("{name} {usage}").trim_end())).with_help(help)
+        Error::usage(format!(
+            "expected `{}`",
+            format!("{name} {usage}").trim_end()
+        ))
+        .with_help(help)
     }
 
     /// All the commands, or only `topic`.
     pub fn help(topic: Option<Command>) -> String {
-        let listed = COMMANDS.iter().filter(|command| topic.is_none_or(|topic| topic == command.0));
+        let listed = COMMANDS
+            .iter()
+            .filter(|command| topic.is_none_or(|topic| topic == command.0));
         table(
             "  ",
-            &listed.map(|&(_, name, usage, help)| vec![format!("{name} {usage}"), help.into()]).collect::<Vec<_>>(),
+            &listed
+                .map(|&(_, name, usage, help)| vec![format!("{name} {usage}"), help.into()])
+                .collect::<Vec<_>>(),
         )
     }
 }

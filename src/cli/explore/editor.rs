@@ -19,9 +19,16 @@ struct Vocabulary(Vec<(Command, Vec<String>)>);
 impl Completer for Vocabulary {
     type Candidate = Pair;
 
-    fn complete(&self, line: &str, position: usize, context: &Context<'_>) -> rustyline::Result<(usize, Vec<Pair>)> {
+    fn complete(
+        &self,
+        line: &str,
+        position: usize,
+        context: &Context<'_>,
+    ) -> rustyline::Result<(usize, Vec<Pair>)> {
         let typed = &line[..position];
-        let start = typed.rfind([' ', '(', '|', ';', '&', '[']).map_or(0, |at| at + 1);
+        let start = typed
+            .rfind([' ', '(', '|', ';', '&', '['])
+            .map_or(0, |at| at + 1);
         let command = typed[..start].split_whitespace().next().map(Command::named);
         let words: Vec<&str> = match command {
             None | Some(Ok(Command::Help)) => Command::names().collect(),
@@ -34,10 +41,22 @@ impl Completer for Vocabulary {
                 .collect(),
             Some(Err(_)) => Vec::new(),
         };
-        let matching = words.into_iter().filter(|word| word.starts_with(&typed[start..]));
-        let pairs: Vec<Pair> =
-            matching.map(|word| Pair { display: word.into(), replacement: format!("{word} ") }).collect();
-        let takes_file = matches!(command, Some(Ok(Command::Load | Command::Save | Command::Draw | Command::Model)));
+        let matching = words
+            .into_iter()
+            .filter(|word| word.starts_with(&typed[start..]));
+        let pairs: Vec<Pair> = matching
+            .map(|word| Pair {
+                display: word.into(),
+                replacement: format!("{word} "),
+            })
+            .collect();
+        let takes_file = matches!(
+            command,
+            Some(Ok(Command::Load
+                | Command::Save
+                | Command::Draw
+                | Command::Model))
+        );
         if takes_file && pairs.is_empty() {
             FilenameCompleter::new().complete(line, position, context)
         } else {
@@ -57,15 +76,26 @@ fn history_file() -> Option<PathBuf> {
     let state = std::env::var_os("XDG_STATE_HOME")
         .map(PathBuf::from)
         .or_else(|| Some(std::env::home_dir()?.join(".local/state")))?;
-    std::fs::create_dir_all(state.join("liftmus")).ok().map(|()| state.join("liftmus/history"))
+    std::fs::create_dir_all(state.join("liftmus"))
+        .ok()
+        .map(|()| state.join("liftmus/history"))
 }
 
 pub(super) fn converse(session: &mut Session, output: &mut Output) -> Result<(), Error> {
-    let broken = |cause: ReadlineError| Error::new(ErrorKind::Io, format!("cannot use the terminal: {cause}"));
-    let config = Config::builder().completion_type(CompletionType::List).auto_add_history(true).build();
-    let (mut editor, history) =
-        (Editor::<Vocabulary, DefaultHistory>::with_config(config).map_err(broken)?, history_file());
-    history.iter().for_each(|file| _ = editor.load_history(file));
+    let broken = |cause: ReadlineError| {
+        Error::new(ErrorKind::Io, format!("cannot use the terminal: {cause}"))
+    };
+    let config = Config::builder()
+        .completion_type(CompletionType::List)
+        .auto_add_history(true)
+        .build();
+    let (mut editor, history) = (
+        Editor::<Vocabulary, DefaultHistory>::with_config(config).map_err(broken)?,
+        history_file(),
+    );
+    history
+        .iter()
+        .for_each(|file| _ = editor.load_history(file));
     output.print("Type `help` for the commands, or start with `Thread 1: < Wx1 Wy1 >`.\n");
     loop {
         editor.set_helper(Some(Vocabulary(session.vocabulary())));
@@ -76,13 +106,20 @@ pub(super) fn converse(session: &mut Session, output: &mut Output) -> Result<(),
                 session.return_to_prompt();
                 continue;
             }
-            Err(ReadlineError::Io(cause)) if cause.kind() == std::io::ErrorKind::InvalidData => continue,
+            Err(ReadlineError::Io(cause)) if cause.kind() == std::io::ErrorKind::InvalidData => {
+                continue;
+            }
             Err(cause) => return Err(broken(cause)),
         };
-        history.iter().for_each(|file| _ = editor.append_history(file));
+        history
+            .iter()
+            .for_each(|file| _ = editor.append_history(file));
         // A paste arrives as one entry.
         cancellation::reset();
-        for line in typed.split('\n').take_while(|_| !cancellation::is_requested()) {
+        for line in typed
+            .split('\n')
+            .take_while(|_| !cancellation::is_requested())
+        {
             if super::respond(session, line, output).0 == Flow::Quit {
                 return Ok(());
             }

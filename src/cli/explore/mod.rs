@@ -48,16 +48,19 @@ fn respond(session: &mut Session, line: &str, output: &mut Output) -> (Flow, Sta
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let is_on_terminal = std::io::stdin().is_terminal();
-    let mut session = Session::new(arguments.model.as_deref(), &arguments.semantics, is_on_terminal)?;
+    let mut session = Session::new(
+        arguments.model.as_deref(),
+        &arguments.semantics,
+        is_on_terminal,
+    )?;
     if is_on_terminal {
         // Ctrl-C must not lose the test.
         cancellation::reset();
         let _ = ctrlc::set_handler(cancellation::request);
     }
-    let mut status = arguments
-        .file
-        .as_ref()
-        .map_or(Status::Done, |file| respond(&mut session, &format!("load {}", file.display()), output).1);
+    let mut status = arguments.file.as_ref().map_or(Status::Done, |file| {
+        respond(&mut session, &format!("load {}", file.display()), output).1
+    });
     if is_on_terminal {
         return editor::converse(&mut session, output).map(|()| Status::Done);
     }

@@ -36,7 +36,11 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub fn new(model: Option<&str>, semantics: &Semantics, is_attended: bool) -> Result<Self, Error> {
+    pub fn new(
+        model: Option<&str>,
+        semantics: &Semantics,
+        is_attended: bool,
+    ) -> Result<Self, Error> {
         Ok(Self {
             setup: Setup::new(model, semantics)?,
             earlier: Vec::new(),
@@ -63,7 +67,11 @@ impl Session {
 
     pub fn take_line(&mut self, line: &str, out: &mut String) -> Result<Flow, Error> {
         let line = Source::new("<line>", line)?;
-        let (word, rest) = line.text.trim().split_once(char::is_whitespace).unwrap_or((line.text.trim(), ""));
+        let (word, rest) = line
+            .text
+            .trim()
+            .split_once(char::is_whitespace)
+            .unwrap_or((line.text.trim(), ""));
         if let Some((command, words)) = self.unconfirmed.take() {
             if ["y", "yes"].contains(&word.to_ascii_lowercase().as_str()) {
                 return self.run(command, &words, out);
@@ -72,7 +80,9 @@ impl Session {
             return Ok(Flow::Continue);
         }
         match self.typing.take() {
-            Some(text) if word == "." => self.change(out, |setup| setup.start(&Source::new("<typed>", text)?, None))?,
+            Some(text) if word == "." => self.change(out, |setup| {
+                setup.start(&Source::new("<typed>", text)?, None)
+            })?,
             Some(text) => self.typing = Some(format!("{text}{}\n", line.text)),
             None if word.is_empty() || word.starts_with('#') => {}
             None if word.eq_ignore_ascii_case("history")
@@ -80,7 +90,10 @@ impl Session {
                 && !rest.starts_with(|c: char| c.is_uppercase()) =>
             {
                 self.change(out, |setup| {
-                    setup.start(&Source::new("<typed>", format!("HISTORY untitled\n{rest}\n"))?, None)
+                    setup.start(
+                        &Source::new("<typed>", format!("HISTORY untitled\n{rest}\n"))?,
+                        None,
+                    )
                 })?;
             }
             // The first line of a file, typed or pasted.
@@ -95,13 +108,25 @@ impl Session {
         Ok(Flow::Continue)
     }
 
-    /// Asks first if the command would replace a file that is neither the subject's nor one of our pictures.
-    fn ask_or_run(&mut self, command: Command, rest: &str, out: &mut String) -> Result<Flow, Error> {
+    /// Asks first if the command would replace a file that is neither the subject's nor one of our
+    /// pictures.
+    fn ask_or_run(
+        &mut self,
+        command: Command,
+        rest: &str,
+        out: &mut String,
+    ) -> Result<Flow, Error> {
         let is_foreign = |path: &&str| {
-            let Ok(file) = Path::new(path).canonicalize() else { return false };
+            let Ok(file) = Path::new(path).canonicalize() else {
+                return false;
+            };
             file.is_file() && self.setup.file.as_ref() != Some(&file) && !self.drawn.contains(&file)
         };
-        match self.file_to_write(command, rest).filter(is_foreign).filter(|_| self.is_attended) {
+        match self
+            .file_to_write(command, rest)
+            .filter(is_foreign)
+            .filter(|_| self.is_attended)
+        {
             Some(path) => {
                 say!(out, "{path} already exists.");
                 self.unconfirmed = Some((command, rest.into()));
@@ -120,7 +145,11 @@ impl Session {
     }
 
     /// Applies `edit` to a copy, which replaces the setup only if it gets a verdict.
-    fn change(&mut self, out: &mut String, edit: impl FnOnce(&mut Setup) -> Result<(), Error>) -> Result<(), Error> {
+    fn change(
+        &mut self,
+        out: &mut String,
+        edit: impl FnOnce(&mut Setup) -> Result<(), Error>,
+    ) -> Result<(), Error> {
         let mut setup = self.setup.clone();
         edit(&mut setup)?;
         self.view = View::of(&setup, out)?;
@@ -133,11 +162,15 @@ impl Session {
             (Command::Quit, _) => return Ok(Flow::Quit),
             (Command::Help, "") => out.push_str(&Command::help(None)),
             (Command::Help, topic) => out.push_str(&Command::help(Some(Command::named(topic)?))),
-            (Command::Load | Command::Save | Command::Draw | Command::Print, "") => return Err(command.misuse()),
+            (Command::Load | Command::Save | Command::Draw | Command::Print, "") => {
+                return Err(command.misuse());
+            }
             (Command::Type, _) => self.typing = Some(String::new()),
             (Command::Load, path) => {
                 let path = Path::new(path);
-                self.change(out, |setup| setup.start(&Source::open(path)?, path.canonicalize().ok()))?;
+                self.change(out, |setup| {
+                    setup.start(&Source::open(path)?, path.canonicalize().ok())
+                })?;
             }
             (Command::List, _) => out.push_str(&self.setup.text()?),
             (Command::Save, path) => {
@@ -146,7 +179,10 @@ impl Session {
                 say!(out, "Wrote {path}.");
             }
             (Command::Undo, _) => {
-                self.setup = self.earlier.pop().ok_or_else(|| Error::usage("there is nothing to undo"))?;
+                self.setup = self
+                    .earlier
+                    .pop()
+                    .ok_or_else(|| Error::usage("there is nothing to undo"))?;
                 self.view = None;
                 self.view = View::of(&self.setup, out)?;
             }
@@ -159,20 +195,34 @@ impl Session {
                         text,
                     ]
                 };
-                out.push_str(&table("  ", &self.setup.axioms()?.into_iter().zip(1..).map(row).collect::<Vec<_>>()));
+                out.push_str(&table(
+                    "  ",
+                    &self
+                        .setup
+                        .axioms()?
+                        .into_iter()
+                        .zip(1..)
+                        .map(row)
+                        .collect::<Vec<_>>(),
+                ));
             }
             (Command::Thread | Command::Final | Command::Condition | Command::Model, _)
             | (Command::Kind | Command::Fate | Command::Axiom | Command::Set, _) => {
                 self.change(out, |setup| setup.change(command, rest))?
             }
             _ => match (&self.setup.subject, &mut self.view) {
-                (Subject::History(history), _) => views::of_history(history, &self.setup, command, rest, out)?,
+                (Subject::History(history), _) => {
+                    views::of_history(history, &self.setup, command, rest, out)?
+                }
                 (_, Some(view)) => view.show(&self.setup, command, rest, out)?,
                 (_, None) => drop(self.setup.test()?),
             },
         }
         if command == Command::Draw {
-            self.drawn.extend(self.file_to_write(command, rest).and_then(|path| Path::new(path).canonicalize().ok()));
+            self.drawn.extend(
+                self.file_to_write(command, rest)
+                    .and_then(|path| Path::new(path).canonicalize().ok()),
+            );
         }
         Ok(Flow::Continue)
     }
@@ -180,27 +230,66 @@ impl Session {
     /// The words that completion offers after each command.
     pub fn vocabulary(&self) -> Vec<(Command, Vec<String>)> {
         let words = |words: &[&str], more: Vec<String>| {
-            words.iter().map(|word| word.to_string()).chain(more).collect::<Vec<_>>()
+            words
+                .iter()
+                .map(|word| word.to_string())
+                .chain(more)
+                .collect::<Vec<_>>()
         };
         let model = self.setup.model().ok();
-        let mut names: Vec<String> =
-            model.iter().flat_map(|model| &model.rules().definitions).map(|d| d.name.clone()).collect();
+        let mut names: Vec<String> = model
+            .iter()
+            .flat_map(|model| &model.rules().definitions)
+            .map(|d| d.name.clone())
+            .collect();
         names.sort();
         names.dedup();
         vec![
-            (Command::Model, Builtin::ALL.iter().map(|model| model.name().into()).collect()),
-            (Command::Kind, words(&["relaxed", "isolated", "undoable"], self.setup.transactions())),
-            (Command::Fate, words(&["committed", "aborted", "live"], self.setup.transactions())),
+            (
+                Command::Model,
+                Builtin::ALL
+                    .iter()
+                    .map(|model| model.name().into())
+                    .collect(),
+            ),
+            (
+                Command::Kind,
+                words(
+                    &["relaxed", "isolated", "undoable"],
+                    self.setup.transactions(),
+                ),
+            ),
+            (
+                Command::Fate,
+                words(&["committed", "aborted", "live"], self.setup.transactions()),
+            ),
             (
                 Command::Axiom,
                 words(
                     &["on", "off"],
-                    self.setup.axioms().unwrap_or_default().into_iter().map(|axiom| axiom.0).collect(),
+                    self.setup
+                        .axioms()
+                        .unwrap_or_default()
+                        .into_iter()
+                        .map(|axiom| axiom.0)
+                        .collect(),
                 ),
             ),
             (
                 Command::Set,
-                words(&["as-printed", "aborts", "unroll", "timeout", "on", "off", "any", "explicit"], Vec::new()),
+                words(
+                    &[
+                        "as-printed",
+                        "aborts",
+                        "unroll",
+                        "timeout",
+                        "on",
+                        "off",
+                        "any",
+                        "explicit",
+                    ],
+                    Vec::new(),
+                ),
             ),
             (Command::Print, words(&["lift"], names)),
         ]
@@ -223,9 +312,15 @@ mod tests {
         let saved = || std::fs::read_to_string(file.path()).unwrap();
 
         prompt_after("Thread 1: Wx1");
-        assert_eq!([prompt_after(&save), prompt_after("")], [CONFIRMATION, PROMPT]);
+        assert_eq!(
+            [prompt_after(&save), prompt_after("")],
+            [CONFIRMATION, PROMPT]
+        );
         assert_eq!(saved(), "");
-        assert_eq!([prompt_after(&save), prompt_after("y")], [CONFIRMATION, PROMPT]);
+        assert_eq!(
+            [prompt_after(&save), prompt_after("y")],
+            [CONFIRMATION, PROMPT]
+        );
         assert!(saved().contains("Wx1"));
         // It is now the test's own file.
         assert_eq!(prompt_after(&save), PROMPT);

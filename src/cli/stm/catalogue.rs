@@ -41,11 +41,15 @@ const OF_SGT: [Claim; 5] = [
     Claim::Meets(Criterion::Opacity),
     Claim::MeetsToTheLetter(Criterion::ConflictLocalOpacity),
 ];
-const OF_SVA: [Claim; 2] = [Claim::Meets(Criterion::LastUseOpacity), Claim::Meets(Criterion::Opacity)];
+const OF_SVA: [Claim; 2] = [
+    Claim::Meets(Criterion::LastUseOpacity),
+    Claim::Meets(Criterion::Opacity),
+];
 
 impl std::fmt::Display for Name {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.to_possible_value().map_or(Ok(()), |value| out.write_str(value.get_name()))
+        self.to_possible_value()
+            .map_or(Ok(()), |value| out.write_str(value.get_name()))
     }
 }
 

@@ -55,18 +55,29 @@ properties P1 to P7\nof \"Model Checking Transactional Memories\", which are not
 
 impl Common {
     fn bounds(&self) -> Result<Bounds, Error> {
-        Ok(Bounds::new(self.threads.unwrap_or(2).into(), self.vars.into())?.most_states(self.max_states))
+        Ok(
+            Bounds::new(self.threads.unwrap_or(2).into(), self.vars.into())?
+                .most_states(self.max_states),
+        )
     }
 
     fn print(&self, output: &mut Output, text: &str, value: &serde_json::Value) {
         let mut line = String::new();
         json::line(&mut line, value);
-        output.print(if self.format == TextOrJson::Json { &line } else { text });
+        output.print(if self.format == TextOrJson::Json {
+            &line
+        } else {
+            text
+        });
     }
 }
 
 fn size(bounds: Bounds) -> String {
-    format!("{} and {}", count(bounds.threads, "thread"), count(bounds.variables, "variable"))
+    format!(
+        "{} and {}",
+        count(bounds.threads, "thread"),
+        count(bounds.variables, "variable")
+    )
 }
 
 /// The word of a counterexample, or why there is no answer.
@@ -75,26 +86,40 @@ fn remark(finding: &Finding, bounds: Bounds) -> String {
         Finding::Holds => String::new(),
         Finding::Fails(run) if run.cycle().is_empty() => run.word().to_string(),
         Finding::Fails(run) => run.to_string(),
-        Finding::Unknown => format!("stopped at {} (--max-states)", count(bounds.states, "state")),
+        Finding::Unknown => format!(
+            "stopped at {} (--max-states)",
+            count(bounds.states, "state")
+        ),
     }
 }
 
 fn finding_json(finding: &Finding) -> serde_json::Value {
-    let steps = |steps: &[crate::stm::Statement]| steps.iter().map(ToString::to_string).collect::<Vec<_>>();
+    let steps =
+        |steps: &[crate::stm::Statement]| steps.iter().map(ToString::to_string).collect::<Vec<_>>();
     match finding {
-        Finding::Fails(run) => json!({ "holds": false, "run": steps(run.stem()), "loop": steps(run.cycle()) }),
+        Finding::Fails(run) => {
+            json!({ "holds": false, "run": steps(run.stem()), "loop": steps(run.cycle()) })
+        }
         _ => json!({ "holds": finding.holds() }),
     }
 }
 
 fn status<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> Status {
-    findings.into_iter().map(|finding| Status::of_answer(finding.holds(), false)).max().unwrap_or_default()
+    findings
+        .into_iter()
+        .map(|finding| Status::of_answer(finding.holds(), false))
+        .max()
+        .unwrap_or_default()
 }
 
 pub(super) fn main(command: &Command, output: &mut Output) -> Result<Status, Error> {
     match command {
         Command::Check(arguments) => check::main(arguments, output),
-        Command::Compare { first, second, common } => compare(*first, *second, common, output),
+        Command::Compare {
+            first,
+            second,
+            common,
+        } => compare(*first, *second, common, output),
         Command::Table { common } => tables::main(common, output),
     }
 }
@@ -102,7 +127,10 @@ pub(super) fn main(command: &Command, output: &mut Output) -> Result<Status, Err
 fn compare(a: Name, b: Name, common: &Common, output: &mut Output) -> Result<Status, Error> {
     let bounds = common.bounds()?;
     let (first, second) = (a.system(bounds)?, b.system(bounds)?);
-    let liberal = [first.is_at_most_as_liberal_as(&second), second.is_at_most_as_liberal_as(&first)];
+    let liberal = [
+        first.is_at_most_as_liberal_as(&second),
+        second.is_at_most_as_liberal_as(&first),
+    ];
     let exact = [first.is_included_in(&second), second.is_included_in(&first)];
     let conclusion = match liberal.each_ref().map(Finding::holds) {
         [Some(true), Some(true)] => format!("{a} and {b} are equally liberal"),
@@ -122,7 +150,12 @@ fn compare(a: Name, b: Name, common: &Common, output: &mut Output) -> Result<Sta
         }
     }
     let mut text = String::new();
-    say!(text, "With {}, {conclusion}.\n{}{SYMMETRY}", size(bounds), table("  ", &rows));
+    say!(
+        text,
+        "With {}, {conclusion}.\n{}{SYMMETRY}",
+        size(bounds),
+        table("  ", &rows)
+    );
     let both = |findings: &[Finding; 2]| json!({ "first_in_second": finding_json(&findings[0]), "second_in_first": finding_json(&findings[1]) });
     let value = json!({
         "first": a.to_string(), "second": b.to_string(), "threads": bounds.threads, "vars": bounds.variables,

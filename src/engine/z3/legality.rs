@@ -16,7 +16,8 @@ pub(crate) struct Legality<'a> {
     recursion: Recursion,
     /// The closure of `causal`, once a history needs it.
     causal: Option<Matrix>,
-    /// For the causal history of each transaction, and with `None` for the events that are not undone.
+    /// For the causal history of each transaction, and with `None` for the events that are not
+    /// undone.
     contexts: BTreeMap<Option<TxId>, Context<'a>>,
     unsettled: Vec<Lit>,
 }
@@ -38,8 +39,19 @@ enum Required {
 }
 
 impl<'a> Legality<'a> {
-    pub fn new(model: &'a CompiledModel, execution: &'a dyn SymbolicExecution, recursion: Recursion) -> Self {
-        Self { model, execution, recursion, causal: None, contexts: BTreeMap::new(), unsettled: Vec::new() }
+    pub fn new(
+        model: &'a CompiledModel,
+        execution: &'a dyn SymbolicExecution,
+        recursion: Recursion,
+    ) -> Self {
+        Self {
+            model,
+            execution,
+            recursion,
+            causal: None,
+            contexts: BTreeMap::new(),
+            unsettled: Vec::new(),
+        }
     }
 
     fn has_transactions(&self) -> bool {
@@ -48,7 +60,11 @@ impl<'a> Legality<'a> {
 
     /// Literals of which one holds wherever a recursion would have needed more rounds.
     pub fn unsettled(&self) -> impl Iterator<Item = Lit> + '_ {
-        self.contexts.values().flat_map(|context| &context.lifted.unsettled).chain(&self.unsettled).copied()
+        self.contexts
+            .values()
+            .flat_map(|context| &context.lifted.unsettled)
+            .chain(&self.unsettled)
+            .copied()
     }
 
     /// Clauses 3 and 4.
@@ -57,12 +73,24 @@ impl<'a> Legality<'a> {
             return Lit::TRUE;
         }
         let forest = self.execution.forest();
-        let exempt = self.execution.given(Primitive::Link(Link::Suspension), circuit);
+        let exempt = self
+            .execution
+            .given(Primitive::Link(Link::Suspension), circuit);
         let mut leaks = Vec::new();
-        for primitive in Link::DEPENDENCIES.map(Primitive::Link).into_iter().chain([Primitive::Rf]) {
+        for primitive in Link::DEPENDENCIES
+            .map(Primitive::Link)
+            .into_iter()
+            .chain([Primitive::Rf])
+        {
             for (from, to, edge) in self.execution.given(primitive, circuit).pairs() {
                 for set in [&forest.aborted, &forest.undone] {
-                    leaks.push(circuit.all([edge, set[from], !set[to], forest.memory[to], !exempt.get(from, to)]));
+                    leaks.push(circuit.all([
+                        edge,
+                        set[from],
+                        !set[to],
+                        forest.memory[to],
+                        !exempt.get(from, to),
+                    ]));
                 }
             }
         }
@@ -70,7 +98,11 @@ impl<'a> Legality<'a> {
     }
 
     /// Clause 1, or clause 2 for the history of a transaction.
-    pub fn is_valid(&mut self, history_of: Option<TxId>, circuit: &mut Circuit) -> Result<Lit, Stop> {
+    pub fn is_valid(
+        &mut self,
+        history_of: Option<TxId>,
+        circuit: &mut Circuit,
+    ) -> Result<Lit, Stop> {
         let schedule = self.model.schedule(self.has_transactions());
         let (context, mut valid) = (self.context(history_of, circuit)?, Lit::TRUE);
         context.required.fill(Required::Wholly);
@@ -88,8 +120,8 @@ impl<'a> Legality<'a> {
         self.context(None, circuit)?.lifted.holds(goal, circuit)
     }
 
-    /// Requires more of an axiom that a candidate has broken: first its form without `lift`, where that is weaker, and
-    /// then the whole. Returns `false` if there is no more to require.
+    /// Requires more of an axiom that a candidate has broken: first its form without `lift`, where
+    /// that is weaker, and then the whole. Returns `false` if there is no more to require.
     pub fn strengthen(
         &mut self,
         axiom: AxiomId,
@@ -100,16 +132,21 @@ impl<'a> Legality<'a> {
         let context = self.context(history_of, circuit)?;
         let holds = match context.required[axiom] {
             Required::Wholly => return Ok(false),
-            // Which axiom fails depends on what the model picks, so the picks need all the axioms at once.
+            // Which axiom fails depends on what the model picks, so the picks need all the axioms
+            // at once.
             _ if !model.rules.choices.is_empty() => self.is_valid(history_of, circuit)?,
             Required::Not if has_transactions && model.is_weaker_without_lift(axiom) => {
                 context.required[axiom] = Required::Unlifted;
-                let holds = context.unlifted.holds(model.schedule(false).axioms[axiom], circuit)?;
+                let holds = context
+                    .unlifted
+                    .holds(model.schedule(false).axioms[axiom], circuit)?;
                 circuit.or(!context.applies, holds)
             }
             _ => {
                 context.required[axiom] = Required::Wholly;
-                let holds = context.lifted.holds(model.schedule(has_transactions).axioms[axiom], circuit)?;
+                let holds = context
+                    .lifted
+                    .holds(model.schedule(has_transactions).axioms[axiom], circuit)?;
                 circuit.or(!context.applies, holds)
             }
         };
@@ -117,7 +154,11 @@ impl<'a> Legality<'a> {
         Ok(true)
     }
 
-    fn context(&mut self, history_of: Option<TxId>, circuit: &mut Circuit) -> Result<&mut Context<'a>, Stop> {
+    fn context(
+        &mut self,
+        history_of: Option<TxId>,
+        circuit: &mut Circuit,
+    ) -> Result<&mut Context<'a>, Stop> {
         let context = match self.contexts.remove(&history_of) {
             Some(context) => context,
             None => {
@@ -129,29 +170,54 @@ impl<'a> Legality<'a> {
                 });
                 let kept = match tx.filter(|_| applies != Lit::FALSE) {
                     Some(tx) => self.causal_history(tx, circuit)?,
-                    None => forest.undone.iter().map(|&undone| circuit.simplify(!undone)).collect(),
+                    None => forest
+                        .undone
+                        .iter()
+                        .map(|&undone| circuit.simplify(!undone))
+                        .collect(),
                 };
                 let within = kept.iter().any(|&lit| lit != Lit::TRUE).then_some(kept);
-                let relations = || Relations::new(self.model, self.execution, within.clone(), self.recursion);
+                let relations =
+                    || Relations::new(self.model, self.execution, within.clone(), self.recursion);
                 let required = IdVec::filled(Required::Not, self.model.rules.axioms.len());
-                Context { applies, lifted: relations(), unlifted: relations().without_lift(), required }
+                Context {
+                    applies,
+                    lifted: relations(),
+                    unlifted: relations().without_lift(),
+                    required,
+                }
             }
         };
         Ok(self.contexts.entry(history_of).or_insert(context))
     }
 
-    fn causal_history(&mut self, tx: &SymbolicTransaction, circuit: &mut Circuit) -> Result<Vec<Lit>, Stop> {
+    fn causal_history(
+        &mut self,
+        tx: &SymbolicTransaction,
+        circuit: &mut Circuit,
+    ) -> Result<Vec<Lit>, Stop> {
         let (execution, forest) = (self.execution, self.execution.forest());
-        let own: Vec<Lit> =
-            forest.memory.iter().enumerate().map(|(e, &is)| circuit.and(is, lookup(&tx.holds, e))).collect();
+        let own: Vec<Lit> = forest
+            .memory
+            .iter()
+            .enumerate()
+            .map(|(e, &is)| circuit.and(is, lookup(&tx.holds, e)))
+            .collect();
         let initial = execution.given(Primitive::Tagged(Tag::Initial), circuit);
         let causal = match self.causal.take() {
             Some(causal) => causal,
             None => self.derive_causal(circuit)?,
         };
         let history = causal.0.iter().enumerate().map(|(event, effects)| {
-            let causes: Vec<Lit> = effects.iter().map(|&(effect, lit)| circuit.and(lit, own[effect])).collect();
-            circuit.any(causes.into_iter().chain([own[event], initial.get(event, event), !forest.memory[event]]))
+            let causes: Vec<Lit> = effects
+                .iter()
+                .map(|&(effect, lit)| circuit.and(lit, own[effect]))
+                .collect();
+            circuit.any(causes.into_iter().chain([
+                own[event],
+                initial.get(event, event),
+                !forest.memory[event],
+            ]))
         });
         let history = history.collect();
         self.causal = Some(causal);
@@ -170,7 +236,9 @@ impl<'a> Legality<'a> {
         ]
         .map(|primitive| execution.given(primitive, circuit));
         let po_loc = po.map(|from, to, lit| circuit.and(lit, same_cell.get(from, to)));
-        let mut order = ctrl.restricted(&forest.memory, circuit).union(&po_loc, circuit);
+        let mut order = ctrl
+            .restricted(&forest.memory, circuit)
+            .union(&po_loc, circuit);
         if let Some((chb, _)) = self.model.chb {
             let mut relations = Relations::new(self.model, execution, None, self.recursion);
             order = order.union(&*relations.value(chb, circuit)?, circuit);
@@ -180,7 +248,9 @@ impl<'a> Legality<'a> {
             let is_dropped = circuit.and(forest.aborted[from], !forest.aborted[to]);
             circuit.and(lit, !is_dropped)
         });
-        let edges = [&order, &addr, &data, &rf].into_iter().flat_map(Matrix::pairs);
+        let edges = [&order, &addr, &data, &rf]
+            .into_iter()
+            .flat_map(Matrix::pairs);
         Matrix::from_pairs(order.size(), edges, circuit).closure(circuit)
     }
 }

@@ -24,10 +24,11 @@ pub(crate) trait SymbolicExecution {
 /// How a `let rec` becomes a formula.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Recursion {
-    /// Any solution of the equations. The least is among them, so no execution is lost, but one that is found may owe
-    /// its legality to another, and has to be checked concretely.
+    /// Any solution of the equations. The least is among them, so no execution is lost, but one
+    /// that is found may owe its legality to another, and has to be checked concretely.
     Equations,
-    /// This many rounds from nothing. That is the least solution unless [`Relations::unsettled`] can hold.
+    /// This many rounds from nothing. That is the least solution unless [`Relations::unsettled`]
+    /// can hold.
     Rounds(usize),
 }
 
@@ -53,20 +54,38 @@ impl<'a> Relations<'a> {
         within: Option<Vec<Lit>>,
         recursion: Recursion,
     ) -> Self {
-        let (values, alternatives) = (IdVec::filled(None, model.rules.dag.len()), FxHashMap::default());
+        let (values, alternatives) = (
+            IdVec::filled(None, model.rules.dag.len()),
+            FxHashMap::default(),
+        );
         let lifts = !execution.forest().transactions.is_empty();
-        Self { model, execution, within, recursion, lifts, values, alternatives, entries: 0, unsettled: Vec::new() }
+        Self {
+            model,
+            execution,
+            within,
+            recursion,
+            lifts,
+            values,
+            alternatives,
+            entries: 0,
+            unsettled: Vec::new(),
+        }
     }
 
     pub fn without_lift(self) -> Self {
-        Self { lifts: false, ..self }
+        Self {
+            lifts: false,
+            ..self
+        }
     }
 
     pub fn holds(&mut self, goal: Goal, circuit: &mut Circuit) -> Result<Lit, Stop> {
         let relation = self.value(goal.relation, circuit)?;
         let fails = match goal.property {
             Property::Acyclic => relation.has_cycle(circuit)?,
-            Property::Irreflexive => circuit.any((0..relation.size()).map(|event| relation.get(event, event))),
+            Property::Irreflexive => {
+                circuit.any((0..relation.size()).map(|event| relation.get(event, event)))
+            }
             Property::Empty => circuit.any(relation.pairs().map(|(.., lit)| lit)),
         };
         Ok(fails.is(goal.negated))
@@ -85,7 +104,11 @@ impl<'a> Relations<'a> {
     }
 
     fn encode(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
-        let (node, size, forest) = (self.model.rules.dag[id], self.execution.present().len(), self.execution.forest());
+        let (node, size, forest) = (
+            self.model.rules.dag[id],
+            self.execution.present().len(),
+            self.execution.forest(),
+        );
         Ok(Rc::new(match node {
             Node::Empty | Node::Variable(..) => Matrix::empty(size),
             Node::Given(primitive) => self.given(primitive, circuit),
@@ -96,24 +119,37 @@ impl<'a> Relations<'a> {
             | Node::Product(a, b) => {
                 let (left, is_union) = (self.value(a, circuit)?, matches!(node, Node::Union(..)));
                 if left.is_empty() {
-                    return if is_union { self.value(b, circuit) } else { Ok(left) };
+                    return if is_union {
+                        self.value(b, circuit)
+                    } else {
+                        Ok(left)
+                    };
                 }
                 let right = self.value(b, circuit)?;
                 match node {
                     Node::Union(..) | Node::Difference(..) if right.is_empty() => return Ok(left),
                     _ if right.is_empty() => return Ok(right),
                     Node::Union(..) => left.union(&right, circuit),
-                    Node::Intersection(..) => left.map(|from, to, lit| circuit.and(lit, right.get(from, to))),
-                    Node::Difference(..) => left.map(|from, to, lit| circuit.and(lit, !right.get(from, to))),
+                    Node::Intersection(..) => {
+                        left.map(|from, to, lit| circuit.and(lit, right.get(from, to)))
+                    }
+                    Node::Difference(..) => {
+                        left.map(|from, to, lit| circuit.and(lit, !right.get(from, to)))
+                    }
                     Node::Sequence(..) => left.sequence(&right, circuit)?,
-                    _ => Matrix::from_fn(size, |from, to| circuit.and(left.get(from, from), right.get(to, to))),
+                    _ => Matrix::from_fn(size, |from, to| {
+                        circuit.and(left.get(from, from), right.get(to, to))
+                    }),
                 }
             }
             Node::Inverse(a) => self.value(a, circuit)?.inverse(),
             Node::Closure(a) => self.value(a, circuit)?.closure(circuit)?,
-            Node::Domain(a) => {
-                Matrix::set(self.value(a, circuit)?.0.iter().map(|row| circuit.any(row.iter().map(|p| p.1))))
-            }
+            Node::Domain(a) => Matrix::set(
+                self.value(a, circuit)?
+                    .0
+                    .iter()
+                    .map(|row| circuit.any(row.iter().map(|p| p.1))),
+            ),
             Node::Lift(a) if !self.lifts => return self.value(a, circuit),
             Node::Lift(a) => {
                 let lifted = forest.lift(&*self.value(a, circuit)?, circuit)?;
@@ -144,41 +180,81 @@ impl<'a> Relations<'a> {
         self.restrict(matrix.map(|_, _, lit| circuit.simplify(lit)), circuit)
     }
 
-    fn chosen(&mut self, choice: ChoiceId, alternative: usize, circuit: &mut Circuit) -> Result<Matrix, Stop> {
+    fn chosen(
+        &mut self,
+        choice: ChoiceId,
+        alternative: usize,
+        circuit: &mut Circuit,
+    ) -> Result<Matrix, Stop> {
         match self.model.rules.choices[choice] {
             Choice::OneOf(count) => {
-                let taken =
-                    self.alternatives.entry(choice).or_insert_with(|| one_of(count, Lit::TRUE, circuit))[alternative];
+                let taken = self
+                    .alternatives
+                    .entry(choice)
+                    .or_insert_with(|| one_of(count, Lit::TRUE, circuit))[alternative];
                 let present = self.execution.present();
-                Ok(self.restrict(Matrix::from_fn(present.len(), |_, _| taken).restricted(present, circuit), circuit))
+                Ok(self.restrict(
+                    Matrix::from_fn(present.len(), |_, _| taken).restricted(present, circuit),
+                    circuit,
+                ))
             }
             Choice::Order { among } => {
                 let among = self.value(among, circuit)?;
-                let events: Vec<usize> = (0..among.size()).filter(|&event| !among.0[event].is_empty()).collect();
-                let (before, rank) =
-                    (total_order(events.len(), circuit)?, |event| events.partition_point(|&e| e < event));
+                let events: Vec<usize> = (0..among.size())
+                    .filter(|&event| !among.0[event].is_empty())
+                    .collect();
+                let (before, rank) = (total_order(events.len(), circuit)?, |event| {
+                    events.partition_point(|&e| e < event)
+                });
                 Ok(among.map(|from, to, lit| circuit.and(lit, before[rank(from)][rank(to)])))
             }
         }
     }
 
     /// The bodies of `group` when its variables have these values.
-    fn round(&mut self, group: GroupId, variables: &[Matrix], circuit: &mut Circuit) -> Result<Vec<Matrix>, Stop> {
+    fn round(
+        &mut self,
+        group: GroupId,
+        variables: &[Matrix],
+        circuit: &mut Circuit,
+    ) -> Result<Vec<Matrix>, Stop> {
         let dag = &self.model.rules.dag;
-        self.values.ids().filter(|&node| dag.is_inside(node, group)).for_each(|node| self.values[node] = None);
+        self.values
+            .ids()
+            .filter(|&node| dag.is_inside(node, group))
+            .for_each(|node| self.values[node] = None);
         for (&variable, value) in dag.groups[group].variables.iter().zip(variables) {
             self.values[variable] = Some(Rc::new(value.clone()));
         }
-        dag.groups[group].bodies.iter().map(|&body| Ok(Matrix::clone(&*self.value(body, circuit)?))).collect()
+        dag.groups[group]
+            .bodies
+            .iter()
+            .map(|&body| Ok(Matrix::clone(&*self.value(body, circuit)?)))
+            .collect()
     }
 
     /// The least solution when every pair that is not certain is replaced by `uncertain`.
-    fn bound(&mut self, group: GroupId, uncertain: Lit, circuit: &mut Circuit) -> Result<Vec<Matrix>, Stop> {
+    fn bound(
+        &mut self,
+        group: GroupId,
+        uncertain: Lit,
+        circuit: &mut Circuit,
+    ) -> Result<Vec<Matrix>, Stop> {
         let mut bound = self.nothing(group);
         loop {
-            let blur = |matrix: &Matrix| matrix.map(|_, _, lit| if lit == Lit::TRUE { lit } else { uncertain });
-            let next: Vec<Matrix> = self.round(group, &bound, circuit)?.iter().map(blur).collect();
-            let next: Vec<Matrix> = next.iter().zip(&bound).map(|(new, old)| new.union(old, circuit)).collect();
+            let blur = |matrix: &Matrix| {
+                matrix.map(|_, _, lit| if lit == Lit::TRUE { lit } else { uncertain })
+            };
+            let next: Vec<Matrix> = self
+                .round(group, &bound, circuit)?
+                .iter()
+                .map(blur)
+                .collect();
+            let next: Vec<Matrix> = next
+                .iter()
+                .zip(&bound)
+                .map(|(new, old)| new.union(old, circuit))
+                .collect();
             if next == bound {
                 return Ok(bound);
             }
@@ -187,18 +263,34 @@ impl<'a> Relations<'a> {
     }
 
     fn nothing(&self, group: GroupId) -> Vec<Matrix> {
-        vec![Matrix::empty(self.execution.present().len()); self.model.rules.dag.groups[group].bodies.len()]
+        vec![
+            Matrix::empty(self.execution.present().len());
+            self.model.rules.dag.groups[group].bodies.len()
+        ]
     }
 
-    fn solve(&mut self, group: GroupId, index: usize, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
+    fn solve(
+        &mut self,
+        group: GroupId,
+        index: usize,
+        circuit: &mut Circuit,
+    ) -> Result<Rc<Matrix>, Stop> {
         let mut solution = self.nothing(group);
         match self.recursion {
             Recursion::Equations => {
                 let uncertain = circuit.input();
-                let (must, may) = (self.bound(group, Lit::FALSE, circuit)?, self.bound(group, uncertain, circuit)?);
+                let (must, may) = (
+                    self.bound(group, Lit::FALSE, circuit)?,
+                    self.bound(group, uncertain, circuit)?,
+                );
                 for ((value, must), may) in solution.iter_mut().zip(must).zip(may) {
-                    *value = may
-                        .map(|from, to, _| if must.get(from, to) == Lit::TRUE { Lit::TRUE } else { circuit.input() });
+                    *value = may.map(|from, to, _| {
+                        if must.get(from, to) == Lit::TRUE {
+                            Lit::TRUE
+                        } else {
+                            circuit.input()
+                        }
+                    });
                 }
                 for (value, body) in solution.iter().zip(self.round(group, &solution, circuit)?) {
                     for (from, to, _) in value.pairs().chain(body.pairs()) {
@@ -211,7 +303,10 @@ impl<'a> Relations<'a> {
                     solution = self.round(group, &solution, circuit)?;
                 }
                 for (value, next) in solution.iter().zip(self.round(group, &solution, circuit)?) {
-                    self.unsettled.extend(next.pairs().map(|(from, to, lit)| circuit.and(lit, !value.get(from, to))));
+                    self.unsettled.extend(
+                        next.pairs()
+                            .map(|(from, to, lit)| circuit.and(lit, !value.get(from, to))),
+                    );
                 }
             }
         }

@@ -23,17 +23,28 @@ pub(super) struct EncodedTerms<'a> {
 
 pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, (u64, u64)> {
     let sets = ValueSets::of(pre);
-    let bounds = pre.cells.iter().map(|cell| match sets.held(cell.address, cell.length) {
-        Some(values) => values.iter().fold((u64::MAX, 0), |(all, some), value| (all & value, some | value)),
-        None => (0, mask(pre.memory.unit_bits() * u32::from(cell.length))),
-    });
+    let bounds = pre
+        .cells
+        .iter()
+        .map(|cell| match sets.held(cell.address, cell.length) {
+            Some(values) => values.iter().fold((u64::MAX, 0), |(all, some), value| {
+                (all & value, some | value)
+            }),
+            None => (0, mask(pre.memory.unit_bits() * u32::from(cell.length))),
+        });
     bounds.collect()
 }
 
 impl<'a> EncodedTerms<'a> {
     pub fn new(pre: &'a PreExecution, bits: &'a IdVec<CellId, (u64, u64)>) -> Self {
         let count = pre.terms.len();
-        Self { pre, bits, lits: IdVec::filled(None, count), words: IdVec::filled(None, count), untied: Vec::new() }
+        Self {
+            pre,
+            bits,
+            lits: IdVec::filled(None, count),
+            words: IdVec::filled(None, count),
+            untied: Vec::new(),
+        }
     }
 
     /// The literal of a condition that has been encoded.
@@ -71,19 +82,26 @@ impl<'a> EncodedTerms<'a> {
         }
         let word = match self.pre.terms[term] {
             TermNode::Const(value) => Rc::new(word::constant(value)),
-            // The size is checked when the words are tied; until then a formula that is too large just stops growing.
+            // The size is checked when the words are tied; until then a formula that is too large
+            // just stops growing.
             TermNode::Binary(..) if circuit.check(0).is_err() => Rc::new(word::constant(0)),
             TermNode::Loaded(access) => self.word(self.pre.accesses[access].loaded, circuit),
-            node @ TermNode::Read(read) => {
-                self.fresh(node, self.pre.events[read].event.cell.unwrap_or(CellId(0)), circuit)
-            }
+            node @ TermNode::Read(read) => self.fresh(
+                node,
+                self.pre.events[read].event.cell.unwrap_or(CellId(0)),
+                circuit,
+            ),
             node @ TermNode::Final(cell) => self.fresh(node, cell, circuit),
             TermNode::Binary(op, a, b) => {
                 let (a, b) = (self.word(a, circuit), self.word(b, circuit));
                 boxed(|| circuit.binary(op, &a, &b))
             }
             TermNode::Ite(test, a, b) => {
-                let (test, a, b) = (self.cond(test, circuit), self.word(a, circuit), self.word(b, circuit));
+                let (test, a, b) = (
+                    self.cond(test, circuit),
+                    self.word(a, circuit),
+                    self.word(b, circuit),
+                );
                 boxed(|| circuit.choose_word(test, &a, &b))
             }
             _ => {
@@ -111,12 +129,19 @@ impl<'a> EncodedTerms<'a> {
             for (index, &write) in self.pre.cells[cell].writes.iter().enumerate() {
                 let is_source = match node {
                     TermNode::Read(read) => {
-                        let is_idle = if index == 0 { !candidates.present()[read.index()] } else { Lit::FALSE };
+                        let is_idle = if index == 0 {
+                            !candidates.present()[read.index()]
+                        } else {
+                            Lit::FALSE
+                        };
                         circuit.or(candidates.rf.get(write.index(), read.index()), is_idle)
                     }
                     _ => candidates.is_final(write, circuit),
                 };
-                let written = self.word(self.pre.events[write].written.unwrap_or(Term::ZERO), circuit);
+                let written = self.word(
+                    self.pre.events[write].written.unwrap_or(Term::ZERO),
+                    circuit,
+                );
                 word.iter()
                     .zip(written.iter())
                     .filter(|(a, b)| a != b)

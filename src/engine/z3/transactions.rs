@@ -28,7 +28,11 @@ pub(crate) struct SymbolicForest {
 }
 
 impl SymbolicForest {
-    pub fn new(transactions: Vec<SymbolicTransaction>, memory: Vec<Lit>, circuit: &mut Circuit) -> Self {
+    pub fn new(
+        transactions: Vec<SymbolicTransaction>,
+        memory: Vec<Lit>,
+        circuit: &mut Circuit,
+    ) -> Self {
         let mut held_by = |property: &dyn Fn(&SymbolicTransaction, &mut Circuit) -> Lit| {
             let mut builder = RowBuilder::new(memory.len());
             for tx in &transactions {
@@ -53,11 +57,15 @@ impl SymbolicForest {
 
     /// For all pairs of events, executed or not.
     pub fn in_scope(&self, circuit: &mut Circuit) -> Matrix {
-        let aborting: Vec<_> =
-            self.transactions.iter().filter(|tx| circuit.simplify(tx.aborts) != Lit::FALSE).collect();
+        let aborting: Vec<_> = self
+            .transactions
+            .iter()
+            .filter(|tx| circuit.simplify(tx.aborts) != Lit::FALSE)
+            .collect();
         Matrix::from_fn(self.size(), |from, to| {
-            let excludes =
-                |tx: &&SymbolicTransaction| circuit.all([lookup(&tx.holds, from), tx.aborts, !lookup(&tx.holds, to)]);
+            let excludes = |tx: &&SymbolicTransaction| {
+                circuit.all([lookup(&tx.holds, from), tx.aborts, !lookup(&tx.holds, to)])
+            };
             let exclusions: Vec<Lit> = aborting.iter().map(excludes).collect();
             !circuit.any(exclusions)
         })
@@ -68,67 +76,124 @@ impl SymbolicForest {
         for tx in &self.transactions {
             let members = self.accesses_of(tx, &self.aborted, circuit);
             for &(from, first) in &members {
-                pairs
-                    .extend(members.iter().map(|&(to, second)| (from, to, circuit.all([tx.outermost, first, second]))));
+                pairs.extend(
+                    members.iter().map(|&(to, second)| {
+                        (from, to, circuit.all([tx.outermost, first, second]))
+                    }),
+                );
             }
         }
         Matrix::from_pairs(self.size(), pairs, circuit)
     }
 
-    fn accesses_of(&self, tx: &SymbolicTransaction, excluded: &[Lit], circuit: &mut Circuit) -> Row {
-        let member = |&(event, held): &(usize, Lit)| (event, circuit.all([held, self.memory[event], !excluded[event]]));
-        tx.holds.iter().map(member).filter(|&(_, lit)| lit != Lit::FALSE).collect()
+    fn accesses_of(
+        &self,
+        tx: &SymbolicTransaction,
+        excluded: &[Lit],
+        circuit: &mut Circuit,
+    ) -> Row {
+        let member = |&(event, held): &(usize, Lit)| {
+            (
+                event,
+                circuit.all([held, self.memory[event], !excluded[event]]),
+            )
+        };
+        tx.holds
+            .iter()
+            .map(member)
+            .filter(|&(_, lit)| lit != Lit::FALSE)
+            .collect()
     }
 
-    /// An edge is lifted at its source, at its target, or at both. Each case is first summed up per transaction, so
-    /// that the formula grows with the edges and not with the edges times the pairs of their blocks.
+    /// An edge is lifted at its source, at its target, or at both. Each case is first summed up per
+    /// transaction, so that the formula grows with the edges and not with the edges times the pairs
+    /// of their blocks.
     pub fn lift(&self, relation: &Matrix, circuit: &mut Circuit) -> Result<Matrix, Stop> {
         let size = self.size();
         let between_accesses = relation.restricted(&self.memory, circuit);
         let backward = between_accesses.inverse();
-        let members: Vec<Row> =
-            self.transactions.iter().map(|tx| self.accesses_of(tx, &self.undone, circuit)).collect();
+        let members: Vec<Row> = self
+            .transactions
+            .iter()
+            .map(|tx| self.accesses_of(tx, &self.undone, circuit))
+            .collect();
         let mut around: Vec<Row> = vec![Row::new(); size];
         for (index, tx) in self.transactions.iter().enumerate() {
-            tx.holds.iter().for_each(|&(event, held)| around[event].push((index, held)));
+            tx.holds
+                .iter()
+                .for_each(|&(event, held)| around[event].push((index, held)));
         }
         let mut lifted: Vec<(usize, usize, Lit)> = relation.pairs().collect();
-        let (mut targets, mut others) = (RowBuilder::new(size), RowBuilder::new(self.transactions.len()));
-        for (index, tx) in self.transactions.iter().enumerate().filter(|&(index, _)| !members[index].is_empty()) {
+        let (mut targets, mut others) = (
+            RowBuilder::new(size),
+            RowBuilder::new(self.transactions.len()),
+        );
+        for (index, tx) in self
+            .transactions
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| !members[index].is_empty())
+        {
             for (from, when) in self.crossing(tx, &backward, circuit) {
-                lifted.extend(members[index].iter().map(|&(to, member)| (from, to, circuit.and(when, member))));
+                lifted.extend(
+                    members[index]
+                        .iter()
+                        .map(|&(to, member)| (from, to, circuit.and(when, member))),
+                );
             }
             for &(from, held) in &tx.holds {
                 for &(to, edge) in &between_accesses.0[from] {
-                    for &(other, enters) in around[to].iter().filter(|&&(other, _)| other != index) {
+                    for &(other, enters) in around[to].iter().filter(|&&(other, _)| other != index)
+                    {
                         let was_inside = lookup(&self.transactions[other].holds, from);
-                        others.add(other, circuit.all([held, edge, enters, !lookup(&tx.holds, to), !was_inside]));
+                        others.add(
+                            other,
+                            circuit.all([held, edge, enters, !lookup(&tx.holds, to), !was_inside]),
+                        );
                     }
                 }
             }
-            targets.add_row(&self.crossing(tx, &between_accesses, circuit), Lit::TRUE, circuit);
+            targets.add_row(
+                &self.crossing(tx, &between_accesses, circuit),
+                Lit::TRUE,
+                circuit,
+            );
             others
                 .finish(circuit)
                 .into_iter()
                 .for_each(|(other, when)| targets.add_row(&members[other], when, circuit));
             let reached = targets.finish(circuit);
             for &(from, member) in &members[index] {
-                lifted.extend(reached.iter().map(|&(to, when)| (from, to, circuit.and(member, when))));
+                lifted.extend(
+                    reached
+                        .iter()
+                        .map(|&(to, when)| (from, to, circuit.and(member, when))),
+                );
             }
             circuit.check(lifted.len())?;
         }
         Ok(Matrix::from_pairs(size, lifted, circuit))
     }
 
-    /// The events outside `tx` that one of `edges` reaches from inside, and against which `tx` is atomic.
+    /// The events outside `tx` that one of `edges` reaches from inside, and against which `tx` is
+    /// atomic.
     fn crossing(&self, tx: &SymbolicTransaction, edges: &Matrix, circuit: &mut Circuit) -> Row {
         let mut builder = RowBuilder::new(self.size());
-        tx.holds.iter().for_each(|&(event, held)| builder.add_row(&edges.0[event], held, circuit));
+        tx.holds
+            .iter()
+            .for_each(|&(event, held)| builder.add_row(&edges.0[event], held, circuit));
         let reached = builder.finish(circuit);
         let qualify = |(other, reached): (usize, Lit)| {
             let is_atomic = circuit.or(tx.isolated, self.transactional[other]);
-            (other, circuit.all([reached, !lookup(&tx.holds, other), is_atomic]))
+            (
+                other,
+                circuit.all([reached, !lookup(&tx.holds, other), is_atomic]),
+            )
         };
-        reached.into_iter().map(qualify).filter(|&(_, lit)| lit != Lit::FALSE).collect()
+        reached
+            .into_iter()
+            .map(qualify)
+            .filter(|&(_, lit)| lit != Lit::FALSE)
+            .collect()
     }
 }

@@ -22,20 +22,28 @@ impl Circuit {
             BinaryOp::Xor => std::array::from_fn(|bit| self.xor(a[bit], b[bit])),
             BinaryOp::Add => self.sum(a, b, Lit::FALSE).0,
             BinaryOp::Sub => self.sum(a, &b.map(|bit| !bit), Lit::TRUE).0,
-            BinaryOp::Mul => (0..64).filter(|&bit| b[bit] != Lit::FALSE).fold(constant(0), |total, shift| {
-                let partial =
-                    std::array::from_fn(
-                        |bit| if bit < shift { Lit::FALSE } else { self.and(a[bit - shift], b[shift]) },
-                    );
-                self.sum(&total, &partial, Lit::FALSE).0
-            }),
+            BinaryOp::Mul => {
+                (0..64)
+                    .filter(|&bit| b[bit] != Lit::FALSE)
+                    .fold(constant(0), |total, shift| {
+                        let partial = std::array::from_fn(|bit| {
+                            if bit < shift {
+                                Lit::FALSE
+                            } else {
+                                self.and(a[bit - shift], b[shift])
+                            }
+                        });
+                        self.sum(&total, &partial, Lit::FALSE).0
+                    })
+            }
             BinaryOp::ShiftLeft => self.shift(a, b, Lit::FALSE, |bit, by| bit.checked_sub(by)),
             BinaryOp::ShiftRight => self.shift(a, b, Lit::FALSE, |bit, by| Some(bit + by)),
             BinaryOp::ShiftRightSigned => self.shift(a, b, a[63], |bit, by| Some(bit + by)),
             BinaryOp::Div => self.quotient(a, b),
             BinaryOp::DivSigned => {
                 let (dividend, divisor) = (self.negated_if(a[63], a), self.negated_if(b[63], b));
-                let (quotient, signs_differ) = (self.quotient(&dividend, &divisor), self.xor(a[63], b[63]));
+                let (quotient, signs_differ) =
+                    (self.quotient(&dividend, &divisor), self.xor(a[63], b[63]));
                 self.negated_if(signs_differ, &quotient)
             }
         }
@@ -48,7 +56,15 @@ impl Circuit {
         }
         (0..64).fold(Lit::FALSE, |less, bit| {
             let differ = self.xor(a[bit], b[bit]);
-            self.choose(differ, if bit == 63 && op == CompareOp::LessSigned { a[bit] } else { b[bit] }, less)
+            self.choose(
+                differ,
+                if bit == 63 && op == CompareOp::LessSigned {
+                    a[bit]
+                } else {
+                    b[bit]
+                },
+                less,
+            )
         })
     }
 
@@ -72,28 +88,47 @@ impl Circuit {
         self.sum(&flipped, &constant(0), test).0
     }
 
-    fn shift(&mut self, word: &Word, amount: &Word, fill: Lit, source: fn(usize, usize) -> Option<usize>) -> Word {
+    fn shift(
+        &mut self,
+        word: &Word,
+        amount: &Word,
+        fill: Lit,
+        source: fn(usize, usize) -> Option<usize>,
+    ) -> Word {
         let shifted = (0..6).fold(*word, |word, stage| {
-            let moved =
-                std::array::from_fn(|bit| source(bit, 1 << stage).and_then(|at| word.get(at).copied()).unwrap_or(fill));
+            let moved = std::array::from_fn(|bit| {
+                source(bit, 1 << stage)
+                    .and_then(|at| word.get(at).copied())
+                    .unwrap_or(fill)
+            });
             self.choose_word(amount[stage], &moved, &word)
         });
         let too_far = self.any(amount[6..].iter().copied());
         self.choose_word(too_far, &[fill; 64], &shifted)
     }
 
-    /// Long division. The remainder stays below the divisor, so the bit that is shifted out of it means "fits".
+    /// Long division. The remainder stays below the divisor, so the bit that is shifted out of it
+    /// means "fits".
     fn quotient(&mut self, dividend: &Word, divisor: &Word) -> Word {
         let (mut quotient, mut remainder) = (constant(0), constant(0));
         let (negated, is_defined) = (divisor.map(|bit| !bit), self.any(*divisor));
-        let width = dividend.iter().rposition(|&bit| bit != Lit::FALSE).map_or(0, |top| top + 1);
+        let width = dividend
+            .iter()
+            .rposition(|&bit| bit != Lit::FALSE)
+            .map_or(0, |top| top + 1);
         for bit in (0..width).rev() {
             let overflow = remainder[63];
             remainder.rotate_right(1);
             remainder[0] = dividend[bit];
             let (difference, no_borrow) = self.sum(&remainder, &negated, Lit::TRUE);
             let fits = self.or(overflow, no_borrow);
-            let narrow = std::array::from_fn(|index| if index < width - bit { difference[index] } else { Lit::FALSE });
+            let narrow = std::array::from_fn(|index| {
+                if index < width - bit {
+                    difference[index]
+                } else {
+                    Lit::FALSE
+                }
+            });
             remainder = self.choose_word(fits, &narrow, &remainder);
             quotient[bit] = self.and(fits, is_defined);
         }
@@ -109,14 +144,46 @@ mod tests {
     #[test]
     fn gates_compute_what_the_concrete_operators_do() {
         use BinaryOp::*;
-        let samples = [0, 1, 2, 7, 63, 64, 1000, u64::MAX, u64::MAX - 6, 1 << 63, (1 << 63) + 5, 0x1234_5678_9abc_def0];
+        let samples = [
+            0,
+            1,
+            2,
+            7,
+            63,
+            64,
+            1000,
+            u64::MAX,
+            u64::MAX - 6,
+            1 << 63,
+            (1 << 63) + 5,
+            0x1234_5678_9abc_def0,
+        ];
         let mut circuit = Circuit::new(Deadline::NEVER);
         for (a, b) in samples.into_iter().flat_map(|a| samples.map(|b| (a, b))) {
-            for op in [Add, Sub, Mul, And, Or, Xor, ShiftLeft, ShiftRight, ShiftRightSigned, Div, DivSigned] {
-                assert_eq!(circuit.binary(op, &constant(a), &constant(b)), constant(op.apply(a, b)), "{a} {op:?} {b}");
+            for op in [
+                Add,
+                Sub,
+                Mul,
+                And,
+                Or,
+                Xor,
+                ShiftLeft,
+                ShiftRight,
+                ShiftRightSigned,
+                Div,
+                DivSigned,
+            ] {
+                assert_eq!(
+                    circuit.binary(op, &constant(a), &constant(b)),
+                    constant(op.apply(a, b)),
+                    "{a} {op:?} {b}"
+                );
             }
             for op in [CompareOp::Equal, CompareOp::Below, CompareOp::LessSigned] {
-                assert_eq!(circuit.compare(op, &constant(a), &constant(b)), Lit::constant(op.apply(a, b)));
+                assert_eq!(
+                    circuit.compare(op, &constant(a), &constant(b)),
+                    Lit::constant(op.apply(a, b))
+                );
             }
         }
     }

@@ -16,7 +16,11 @@ pub(super) static ISA: Isa = Isa {
     register_bits: 32,
     register,
     register_name: |Reg(number)| {
-        if number < 13 { format!("R{number}") } else { ["SP", "LR"][number as usize - 13].into() }
+        if number < 13 {
+            format!("R{number}")
+        } else {
+            ["SP", "LR"][number as usize - 13].into()
+        }
     },
     refuse: |mnemonic, _| mnemonic.starts_with('V').then_some("vectors"),
     lower,
@@ -24,7 +28,10 @@ pub(super) static ISA: Isa = Isa {
 
 fn register(name: &str) -> Option<Reg> {
     let named = || {
-        (11..).zip(["FP", "IP", "SP", "LR"]).find(|(_, known)| known.eq_ignore_ascii_case(name)).map(|found| found.0)
+        (11..)
+            .zip(["FP", "IP", "SP", "LR"])
+            .find(|(_, known)| known.eq_ignore_ascii_case(name))
+            .map(|found| found.0)
     };
     numbered(name, "R", 15).or_else(named).map(Reg)
 }
@@ -45,7 +52,15 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         let suffix = mnemonic.strip_prefix(name)?;
         let flagged = suffix.strip_prefix('S').filter(|_| can_set_flags);
         let condition = flagged.unwrap_or(suffix);
-        Some((name, flagged.is_some(), if condition.is_empty() { None } else { Some(FLAGS.condition(condition)?) }))
+        Some((
+            name,
+            flagged.is_some(),
+            if condition.is_empty() {
+                None
+            } else {
+                Some(FLAGS.condition(condition)?)
+            },
+        ))
     };
     let parsed = DATA
         .into_iter()
@@ -53,7 +68,10 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         .or_else(|| OTHERS.into_iter().find_map(|name| parts(name, false)));
     let (name, sets_flags, condition) = parsed.ok_or_else(|| asm.unknown())?;
     if name == "B" {
-        return asm.branch(condition.unwrap_or(Expr::Const(1)), &asm.exactly::<1>(operands)?[0]);
+        return asm.branch(
+            condition.unwrap_or(Expr::Const(1)),
+            &asm.exactly::<1>(operands)?[0],
+        );
     }
     let end = asm.code.label();
     if let Some(condition) = condition {
@@ -74,7 +92,8 @@ fn get(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
 }
 
 fn set(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
-    asm.register(operand).map(|register| asm.code.assign(register, value.low(32)))
+    asm.register(operand)
+        .map(|register| asm.code.assign(register, value.low(32)))
 }
 
 fn shifted(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
@@ -108,23 +127,43 @@ fn shifted_out(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
 }
 
 /// The carry that a logical instruction takes from its last operand, if that changes it.
-fn shifter_carry(asm: &mut Assembler, name: &str, a: &Expr, last: &[Operand]) -> Parsed<Option<Expr>> {
+fn shifter_carry(
+    asm: &mut Assembler,
+    name: &str,
+    a: &Expr,
+    last: &[Operand],
+) -> Parsed<Option<Expr>> {
     Ok(match (name, last) {
         ("LSL" | "LSR" | "ASR" | "ROR", _) => shifted_out(name, a.clone(), flexible(asm, last)?),
         ("ADD" | "CMN" | "SUB" | "CMP" | "RSB" | "MUL", _) => None,
-        (_, [value, Operand::Modified(shift, amount)]) => shifted_out(shift, get(asm, value)?, get(asm, amount)?),
+        (_, [value, Operand::Modified(shift, amount)]) => {
+            shifted_out(shift, get(asm, value)?, get(asm, amount)?)
+        }
         (_, &[Operand::Number(number)]) => {
-            // An immediate is a rotated byte. Assemblers get others from the opposite instruction, `MVN` for `MOV`.
-            let is_rotated_byte = |word: u32| (0..32).step_by(2).any(|by| word.rotate_left(by) < 256);
-            let encoded = [number as u32, !number as u32].into_iter().find(|&word| is_rotated_byte(word));
-            encoded.filter(|&word| word >= 256).map(|word| Expr::Const((word >> 31).into()))
+            // An immediate is a rotated byte. Assemblers get others from the opposite instruction,
+            // `MVN` for `MOV`.
+            let is_rotated_byte =
+                |word: u32| (0..32).step_by(2).any(|by| word.rotate_left(by) < 256);
+            let encoded = [number as u32, !number as u32]
+                .into_iter()
+                .find(|&word| is_rotated_byte(word));
+            encoded
+                .filter(|&word| word >= 256)
+                .map(|word| Expr::Const((word >> 31).into()))
         }
         _ => None,
     })
 }
 
-/// The result of an instruction on data, whose first source is `a` and whose second is the operands `last`.
-fn on_data(asm: &mut Assembler, name: &str, sets_flags: bool, a: Expr, last: &[Operand]) -> Parsed<Expr> {
+/// The result of an instruction on data, whose first source is `a` and whose second is the operands
+/// `last`.
+fn on_data(
+    asm: &mut Assembler,
+    name: &str,
+    sets_flags: bool,
+    a: Expr,
+    last: &[Operand],
+) -> Parsed<Expr> {
     let b = flexible(asm, last)?;
     if sets_flags && let Some(carry) = shifter_carry(asm, name, &a, last)? {
         asm.code.assign(FLAGS.carry, carry);
@@ -132,14 +171,21 @@ fn on_data(asm: &mut Assembler, name: &str, sets_flags: bool, a: Expr, last: &[O
     compute(asm, name, sets_flags, a, b)
 }
 
-fn unconditional(asm: &mut Assembler, name: &str, sets_flags: bool, operands: &[Operand]) -> Parsed<()> {
+fn unconditional(
+    asm: &mut Assembler,
+    name: &str,
+    sets_flags: bool,
+    operands: &[Operand],
+) -> Parsed<()> {
     match (name, operands) {
         ("NOP", []) => {}
         ("CLREX", []) => asm.code.clear_monitor(),
         ("ISB", [] | [_]) => asm.code.fence(Tag::Isb),
         ("DMB" | "DSB", [] | [Operand::Name(_)]) => {
             let full_name = match operands {
-                [Operand::Name(option)] if !option.eq_ignore_ascii_case("SY") => format!("{name}.{option}"),
+                [Operand::Name(option)] if !option.eq_ignore_ascii_case("SY") => {
+                    format!("{name}.{option}")
+                }
                 _ => name.into(),
             };
             let barrier = Tag::barrier(&full_name)
@@ -154,12 +200,18 @@ fn unconditional(asm: &mut Assembler, name: &str, sets_flags: bool, operands: &[
         ("BX", [target]) => get(asm, target).map(|address| asm.jump_to_address(address))?,
         ("CBZ" | "CBNZ", [tested, target]) => {
             let tested = get(asm, tested)?;
-            asm.branch(if name == "CBZ" { tested.equals_zero() } else { tested }, target)?;
+            asm.branch(
+                if name == "CBZ" {
+                    tested.equals_zero()
+                } else {
+                    tested
+                },
+                target,
+            )?;
         }
         ("MOVW", [into, number]) => set(asm, into, Expr::Const(asm.number(number)?).low(16))?,
-        ("MOVT", [into, number]) => {
-            get(asm, into).and_then(|old| set(asm, into, old.low(16) | (asm.number(number)? << 16)))?
-        }
+        ("MOVT", [into, number]) => get(asm, into)
+            .and_then(|old| set(asm, into, old.low(16) | (asm.number(number)? << 16)))?,
         ("CMP" | "CMN" | "TST" | "TEQ", [first, rest @ ..]) => {
             let first = get(asm, first)?;
             on_data(asm, name, true, first, rest)?;
@@ -167,7 +219,9 @@ fn unconditional(asm: &mut Assembler, name: &str, sets_flags: bool, operands: &[
         _ if name.starts_with("LD") || name.starts_with("ST") => memory(asm, name, operands)?,
         (_, [into, rest @ ..]) if DATA.contains(&name) => {
             let (first, last) = match rest {
-                [first, last @ ..] if !last.is_empty() && !matches!(name, "MOV" | "MVN") => (first, last),
+                [first, last @ ..] if !last.is_empty() && !matches!(name, "MOV" | "MVN") => {
+                    (first, last)
+                }
                 _ => (into, rest),
             };
             let first = get(asm, first)?;
@@ -196,30 +250,48 @@ fn compute(asm: &mut Assembler, name: &str, sets_flags: bool, a: Expr, b: Expr) 
         "MUL" => a * b,
         shift => shifted(shift, a, b).ok_or_else(|| asm.unknown())?,
     };
-    Ok(if sets_flags { FLAGS.set_from_result(&mut asm.code, result, 32) } else { result })
+    Ok(if sets_flags {
+        FLAGS.set_from_result(&mut asm.code, result, 32)
+    } else {
+        result
+    })
 }
 
 fn memory(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
     let (moved, base, offset, step): (&[Operand], &Operand, Expr, Option<Expr>) = match operands {
-        [base, Operand::List(moved)] if name[2..].starts_with('M') => {
-            (moved, base, Expr::Const(if name.ends_with('B') { 4 } else { 0 }), None)
-        }
+        [base, Operand::List(moved)] if name[2..].starts_with('M') => (
+            moved,
+            base,
+            Expr::Const(if name.ends_with('B') { 4 } else { 0 }),
+            None,
+        ),
         [moved @ .., Operand::Brackets(inside), step] if inside.len() == 1 => {
             (moved, &inside[0], Expr::Const(0), Some(get(asm, step)?))
         }
-        [moved @ .., Operand::Brackets(inside)] if inside.len() == 1 => (moved, &inside[0], Expr::Const(0), None),
-        [moved @ .., Operand::Brackets(inside)] => (moved, &inside[0], flexible(asm, &inside[1..])?, None),
-        [moved, base @ Operand::Name(_)] => (std::slice::from_ref(moved), base, Expr::Const(0), None),
+        [moved @ .., Operand::Brackets(inside)] if inside.len() == 1 => {
+            (moved, &inside[0], Expr::Const(0), None)
+        }
+        [moved @ .., Operand::Brackets(inside)] => {
+            (moved, &inside[0], flexible(asm, &inside[1..])?, None)
+        }
+        [moved, base @ Operand::Name(_)] => {
+            (std::slice::from_ref(moved), base, Expr::Const(0), None)
+        }
         _ => return Err(asm.misfit()),
     };
     let address = (get(asm, base)? + offset).low(32);
     let address = asm.code.keep(address);
     let step = step.map(|step| asm.code.keep(step));
-    let mut moved = moved.iter().map(|operand| asm.register(operand)).collect::<Parsed<Vec<Reg>>>()?;
-    let length =
-        [("RB", 1), ("RH", 2)].into_iter().find(|(size, _)| name[2..] == **size).map_or(4, |(_, length)| length);
-    let tags =
-        Tags::from(Tag::Acquire).when(name.starts_with("LDA")) | Tags::from(Tag::Release).when(name.starts_with("STL"));
+    let mut moved = moved
+        .iter()
+        .map(|operand| asm.register(operand))
+        .collect::<Parsed<Vec<Reg>>>()?;
+    let length = [("RB", 1), ("RH", 2)]
+        .into_iter()
+        .find(|(size, _)| name[2..] == **size)
+        .map_or(4, |(_, length)| length);
+    let tags = Tags::from(Tag::Acquire).when(name.starts_with("LDA"))
+        | Tags::from(Tag::Release).when(name.starts_with("STL"));
     let access = Access::new(address.clone(), length, tags);
     match (&name[2..], &moved[..]) {
         ("REX" | "AEX", &[into]) if name.starts_with("LD") => {

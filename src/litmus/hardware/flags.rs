@@ -2,7 +2,8 @@
 
 use crate::program::{Code, Expr, Reg};
 
-/// `carry` is Arm's: after a subtraction it means "no borrow". x86 keeps its flag inverted, and shares the conditions.
+/// `carry` is Arm's: after a subtraction it means "no borrow". x86 keeps its flag inverted, and
+/// shares the conditions.
 #[derive(Clone, Copy)]
 pub(super) struct Flags {
     pub negative: Reg,
@@ -14,7 +15,12 @@ pub(super) struct Flags {
 impl Flags {
     /// Flags in the four registers from `first` on.
     pub const fn at(first: u32) -> Self {
-        Self { negative: Reg(first), zero: Reg(first + 1), carry: Reg(first + 2), overflow: Reg(first + 3) }
+        Self {
+            negative: Reg(first),
+            zero: Reg(first + 1),
+            carry: Reg(first + 2),
+            overflow: Reg(first + 3),
+        }
     }
 
     pub fn all(self) -> [Reg; 4] {
@@ -31,14 +37,35 @@ impl Flags {
     /// Adds or subtracts at a width of `bits`, sets all four flags, and returns the result.
     pub fn arithmetic(self, code: &mut Code, a: Expr, b: Expr, bits: u32, subtract: bool) -> Expr {
         let (a, b) = (code.keep(a.low(bits)), code.keep(b.low(bits)));
-        let result =
-            self.set_from_result(code, if subtract { a.clone() - b.clone() } else { a.clone() + b.clone() }, bits);
-        let signs_clash = if subtract { a.clone() ^ b.clone() } else { b.clone() ^ result.clone() };
-        code.assign(self.overflow, (signs_clash & (a.clone() ^ result.clone())).bit(bits - 1));
+        let result = self.set_from_result(
+            code,
+            if subtract {
+                a.clone() - b.clone()
+            } else {
+                a.clone() + b.clone()
+            },
+            bits,
+        );
+        let signs_clash = if subtract {
+            a.clone() ^ b.clone()
+        } else {
+            b.clone() ^ result.clone()
+        };
+        code.assign(
+            self.overflow,
+            (signs_clash & (a.clone() ^ result.clone())).bit(bits - 1),
+        );
         if subtract {
             code.assign(self.zero, a.clone().equals(b.clone()));
         }
-        code.assign(self.carry, if subtract { a.below(b).equals_zero() } else { result.clone().below(a) });
+        code.assign(
+            self.carry,
+            if subtract {
+                a.below(b).equals_zero()
+            } else {
+                result.clone().below(a)
+            },
+        );
         result
     }
 
@@ -58,7 +85,10 @@ impl Flags {
         if name.eq_ignore_ascii_case("AL") || name.eq_ignore_ascii_case("NV") {
             return Some(Expr::Const(1));
         }
-        let index = PAIRS.as_flattened().iter().position(|known| known.eq_ignore_ascii_case(name))?;
+        let index = PAIRS
+            .as_flattened()
+            .iter()
+            .position(|known| known.eq_ignore_ascii_case(name))?;
         let holds = match PAIRS[index / 2][0] {
             "EQ" => zero,
             "CS" | "HS" => carry,
@@ -68,6 +98,10 @@ impl Flags {
             "GE" => (negative ^ overflow).equals_zero(),
             _ => ((negative ^ overflow) | zero).equals_zero(),
         };
-        Some(if index % 2 == 0 { holds } else { holds.equals_zero() })
+        Some(if index % 2 == 0 {
+            holds
+        } else {
+            holds.equals_zero()
+        })
     }
 }

@@ -1,5 +1,6 @@
-//! herd's format for hardware tests: an initial state, a table of instructions with a column for each thread, and a
-//! condition. An instruction set adds only the names of its registers and the lowering of its instructions.
+//! herd's format for hardware tests: an initial state, a table of instructions with a column for
+//! each thread, and a condition. An instruction set adds only the names of its registers and the
+//! lowering of its instructions.
 
 mod aarch64;
 mod arm;
@@ -52,10 +53,9 @@ fn isa(notation: Notation) -> &'static Isa {
 /// `text` without `prefix`, in either letter case, as a number below `limit`.
 fn numbered(text: &str, prefix: &str, limit: u32) -> Option<u32> {
     let (start, digits) = text.split_at_checked(prefix.len())?;
-    digits
-        .parse()
-        .ok()
-        .filter(|&number| start.eq_ignore_ascii_case(prefix) && number < limit && !digits.starts_with('+'))
+    digits.parse().ok().filter(|&number| {
+        start.eq_ignore_ascii_case(prefix) && number < limit && !digits.starts_with('+')
+    })
 }
 
 struct Symbols<'a> {
@@ -68,19 +68,30 @@ struct Symbols<'a> {
 
 impl Names for Symbols<'_> {
     fn register(&self, thread: ThreadId, name: &str) -> Option<(Reg, String, Option<ValueType>)> {
-        let symbolic =
-            || self.symbolic[thread].iter().find(|(known, _)| known == name).map(|(name, reg)| (*reg, name.clone()));
-        let (register, name) =
-            (self.isa.register)(name).map(|reg| (reg, (self.isa.register_name)(reg))).or_else(symbolic)?;
+        let symbolic = || {
+            self.symbolic[thread]
+                .iter()
+                .find(|(known, _)| known == name)
+                .map(|(name, reg)| (*reg, name.clone()))
+        };
+        let (register, name) = (self.isa.register)(name)
+            .map(|reg| (reg, (self.isa.register_name)(reg)))
+            .or_else(symbolic)?;
         Some((
             register,
             name,
-            self.types.iter().rfind(|typed| (typed.0, typed.1) == (thread, register)).map(|typed| typed.2),
+            self.types
+                .iter()
+                .rfind(|typed| (typed.0, typed.1) == (thread, register))
+                .map(|typed| typed.2),
         ))
     }
 
     fn label(&self, thread: u32, name: &str) -> Option<u64> {
-        Some(code_address(ThreadId(thread), self.columns.get(thread as usize)?.position_of(name)?))
+        Some(code_address(
+            ThreadId(thread),
+            self.columns.get(thread as usize)?.position_of(name)?,
+        ))
     }
 }
 
@@ -90,14 +101,31 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     let entries = initial::block(input)?;
     let (start, columns) = (input.offset(), table::parse(&text, input)?);
     let threads = columns.iter().map(|column| column.cells.clone()).collect();
-    let outline = Outline { threads, code: input.since(start), ..Outline::default() };
+    let outline = Outline {
+        threads,
+        code: input.since(start),
+        ..Outline::default()
+    };
 
-    let (isa, mut program) = (isa(header.notation), Program::new(Addressing::Bytes, Kind::Undoable));
-    let mut symbols = Symbols { isa, columns: &columns, symbolic: IdVec::default(), types: Vec::new() };
-    initial::fill_memory(&entries, &mut program.memory, &|thread, name| symbols.label(thread, name))?;
+    let (isa, mut program) = (
+        isa(header.notation),
+        Program::new(Addressing::Bytes, Kind::Undoable),
+    );
+    let mut symbols = Symbols {
+        isa,
+        columns: &columns,
+        symbolic: IdVec::default(),
+        types: Vec::new(),
+    };
+    initial::fill_memory(&entries, &mut program.memory, &|thread, name| {
+        symbols.label(thread, name)
+    })?;
     for column in &columns {
         let thread = program.threads.next_id();
-        let names = column.labels.iter().map(|&(name, at)| (code_address(thread, at), format!("P{}:{name}", thread.0)));
+        let names = column
+            .labels
+            .iter()
+            .map(|&(name, at)| (code_address(thread, at), format!("P{}:{name}", thread.0)));
         program.labels.extend(names);
         let symbolic = Assembler::assemble(&text, header.notation, column, &mut program)?;
         symbols.symbolic.push(symbolic);
@@ -105,37 +133,75 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     for entry in &entries {
         set_register(entry, &mut symbols, &mut program)?;
     }
-    ConditionParser { program: &mut program, names: &symbols, listing: true }.parse(input, header)?;
+    ConditionParser {
+        program: &mut program,
+        names: &symbols,
+        listing: true,
+    }
+    .parse(input, header)?;
     Ok((program, outline))
 }
 
-fn set_register(entry: &initial::Entry, symbols: &mut Symbols, program: &mut Program) -> Parsed<()> {
-    let Place::Register { thread: number, name } = entry.place else { return Ok(()) };
+fn set_register(
+    entry: &initial::Entry,
+    symbols: &mut Symbols,
+    program: &mut Program,
+) -> Parsed<()> {
+    let Place::Register {
+        thread: number,
+        name,
+    } = entry.place
+    else {
+        return Ok(());
+    };
     if let Some(number) = number.filter(|&number| number as usize >= program.threads.len()) {
-        return Err(Diagnostic::invalid(entry.span, format!("there is no thread {number}")));
+        return Err(Diagnostic::invalid(
+            entry.span,
+            format!("there is no thread {number}"),
+        ));
     }
-    let value = entry
-        .value
-        .as_ref()
-        .map(|value| initial::numbers(value, &mut program.memory, &|t, name| symbols.label(t, name)));
+    let value = entry.value.as_ref().map(|value| {
+        initial::numbers(value, &mut program.memory, &|t, name| {
+            symbols.label(t, name)
+        })
+    });
     let value = match value.transpose()?.as_deref() {
         None => None,
         Some(&[value]) => Some(value & mask(symbols.isa.register_bits)),
-        Some(_) => return Err(Diagnostic::unsupported(entry.span, "vectors are not supported")),
+        Some(_) => {
+            return Err(Diagnostic::unsupported(
+                entry.span,
+                "vectors are not supported",
+            ));
+        }
     };
-    for thread in program.threads.ids().filter(|thread| number.is_none_or(|number| number as usize == thread.index())) {
-        let symbolic =
-            || symbols.symbolic[thread].iter().find(|(known, _)| known == name).map(|&(_, register)| register);
+    for thread in program
+        .threads
+        .ids()
+        .filter(|thread| number.is_none_or(|number| number as usize == thread.index()))
+    {
+        let symbolic = || {
+            symbols.symbolic[thread]
+                .iter()
+                .find(|(known, _)| known == name)
+                .map(|&(_, register)| register)
+        };
         match (symbols.isa.register)(name).or_else(symbolic) {
             Some(register) => {
                 let initial = &mut program.threads[thread].registers[register].initial;
                 *initial = value.unwrap_or(*initial);
-                symbols.types.extend(entry.value_type.map(|value_type| (thread, register, value_type)));
+                symbols.types.extend(
+                    entry
+                        .value_type
+                        .map(|value_type| (thread, register, value_type)),
+                );
             }
             None if name.starts_with('%') => {}
             None => {
                 return Err(match (symbols.isa.refuse)("", &name.to_ascii_uppercase()) {
-                    Some(family) => Diagnostic::unsupported(entry.span, format!("{family} are not supported")),
+                    Some(family) => {
+                        Diagnostic::unsupported(entry.span, format!("{family} are not supported"))
+                    }
                     None => Diagnostic::invalid(entry.span, format!("`{name}` is not a register")),
                 });
             }

@@ -30,13 +30,23 @@ pub(super) enum Operand<'a> {
 }
 
 pub(super) fn label_name<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
-    input.take(take_while1(|c: char| c.is_alphanumeric() || c == '_' || c == '.'))
+    input.take(take_while1(|c: char| {
+        c.is_alphanumeric() || c == '_' || c == '.'
+    }))
 }
 
 /// All the operands that are left in `input`.
 pub(super) fn all<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Operand<'a>>> {
-    let operands = if input.at_end() { Vec::new() } else { list(input)? };
-    if input.at_end() { Ok(operands) } else { Err(input.expected("`,` or the end of the instruction")) }
+    let operands = if input.at_end() {
+        Vec::new()
+    } else {
+        list(input)?
+    };
+    if input.at_end() {
+        Ok(operands)
+    } else {
+        Err(input.expected("`,` or the end of the instruction"))
+    }
 }
 
 fn list<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Operand<'a>>> {
@@ -61,9 +71,10 @@ fn sum<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     }
     Ok(match input.take(one_of("+-!")) {
         Some('+') => Operand::Sum(Box::new([operand, input.nested(sum)?])),
-        Some('-') => {
-            Operand::Sum(Box::new([operand, Operand::Number(input.expect_integer("a number")?.wrapping_neg())]))
-        }
+        Some('-') => Operand::Sum(Box::new([
+            operand,
+            Operand::Number(input.expect_integer("a number")?.wrapping_neg()),
+        ])),
         Some(_) => Operand::WrittenBack(Box::new(operand)),
         None => operand,
     })
@@ -74,7 +85,10 @@ fn simple<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     let first = if let Some(number) = input.integer()? {
         Operand::Number(number)
     } else if prefix.is_some() {
-        return input.name().map(Operand::AddressOf).ok_or_else(|| input.expected("a number"));
+        return input
+            .name()
+            .map(Operand::AddressOf)
+            .ok_or_else(|| input.expected("a number"));
     } else if input.sees("[") {
         return enclosed(input, "]").map(Operand::Brackets);
     } else if input.sees("{") {
@@ -82,14 +96,27 @@ fn simple<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     } else if input.sees("(") {
         Operand::Number(0)
     } else {
-        let name = recognize((opt(char('%')), take_while1(|c: char| c.is_alphanumeric() || c == '_' || c == '.')));
-        match input.take(name).ok_or_else(|| input.expected("an operand"))? {
+        let name = recognize((
+            opt(char('%')),
+            take_while1(|c: char| c.is_alphanumeric() || c == '_' || c == '.'),
+        ));
+        match input
+            .take(name)
+            .ok_or_else(|| input.expected("an operand"))?
+        {
             "." => return Ok(Operand::Relative(input.integer()?.unwrap_or(0))),
-            name if input.rest().starts_with(|c: char| c.is_alphanumeric() || "#[".contains(c)) => {
+            name if input
+                .rest()
+                .starts_with(|c: char| c.is_alphanumeric() || "#[".contains(c)) =>
+            {
                 return Ok(Operand::Modified(name, Box::new(input.nested(simple)?)));
             }
             name => Operand::Name(name),
         }
     };
-    Ok(if input.sees("(") { Operand::Displaced(Box::new(first), enclosed(input, ")")?) } else { first })
+    Ok(if input.sees("(") {
+        Operand::Displaced(Box::new(first), enclosed(input, ")")?)
+    } else {
+        first
+    })
 }

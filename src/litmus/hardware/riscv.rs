@@ -19,20 +19,38 @@ pub(super) static ISA: Isa = Isa {
     register,
     register_name: |Reg(number)| format!("x{number}"),
     refuse: |mnemonic, _| {
-        mnemonic.starts_with('V').then_some("vectors").or(mnemonic.starts_with("SFENCE").then_some("page tables"))
+        mnemonic
+            .starts_with('V')
+            .then_some("vectors")
+            .or(mnemonic.starts_with("SFENCE").then_some("page tables"))
     },
     lower,
 };
 
 fn register(name: &str) -> Option<Reg> {
-    let name = if name.eq_ignore_ascii_case("fp") { "s0" } else { name };
+    let name = if name.eq_ignore_ascii_case("fp") {
+        "s0"
+    } else {
+        name
+    };
     numbered(name, "x", 32)
-        .or_else(|| (0..).zip(ABI_NAMES).find(|(_, known)| known.eq_ignore_ascii_case(name)).map(|found| found.0))
+        .or_else(|| {
+            (0..)
+                .zip(ABI_NAMES)
+                .find(|(_, known)| known.eq_ignore_ascii_case(name))
+                .map(|found| found.0)
+        })
         .map(Reg)
 }
 
 fn get(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
-    asm.register(operand).map(|register| if register == Reg(0) { Expr::Const(0) } else { register.into() })
+    asm.register(operand).map(|register| {
+        if register == Reg(0) {
+            Expr::Const(0)
+        } else {
+            register.into()
+        }
+    })
 }
 
 fn set(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
@@ -52,14 +70,24 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         ("FENCE.I", []) => asm.code.fence(Tag::FenceI),
         ("FENCE.TSO", []) => asm.code.fence(Tag::FenceTso),
         ("FENCE", [Operand::Name(before), Operand::Name(after)]) => {
-            let [before, after] = [before, after].map(|set| set.trim_start_matches(['i', 'o', 'I', 'O']));
-            let barrier = Tag::barrier(&format!("Fence.{before}.{after}")).ok_or_else(|| asm.misfit())?;
+            let [before, after] =
+                [before, after].map(|set| set.trim_start_matches(['i', 'o', 'I', 'O']));
+            let barrier =
+                Tag::barrier(&format!("Fence.{before}.{after}")).ok_or_else(|| asm.misfit())?;
             asm.code.fence(barrier);
         }
         ("LI", [into, number]) => set(asm, into, asm.number(number)?.into())?,
-        ("LUI", [into, number]) => set(asm, into, (Expr::Const(asm.number(number)?) << 12).signed(32))?,
-        ("LA", [into, Operand::Name(name)]) => asm.location(name).and_then(|address| set(asm, into, address))?,
-        ("NOP" | "J" | "FENCE" | "FENCE.I" | "FENCE.TSO" | "LI" | "LUI" | "LA", _) => return Err(asm.misfit()),
+        ("LUI", [into, number]) => set(
+            asm,
+            into,
+            (Expr::Const(asm.number(number)?) << 12).signed(32),
+        )?,
+        ("LA", [into, Operand::Name(name)]) => asm
+            .location(name)
+            .and_then(|address| set(asm, into, address))?,
+        ("NOP" | "J" | "FENCE" | "FENCE.I" | "FENCE.TSO" | "LI" | "LUI" | "LA", _) => {
+            return Err(asm.misfit());
+        }
         _ if mnemonic.starts_with('B') => branch(asm, mnemonic, operands)?,
         _ => match memory_form(mnemonic) {
             Some(form) => memory(asm, form, operands)?,
@@ -73,8 +101,9 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
 }
 
 fn branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let (relation, against_zero) =
-        mnemonic[1..].strip_suffix('Z').map_or((&mnemonic[1..], false), |relation| (relation, true));
+    let (relation, against_zero) = mnemonic[1..]
+        .strip_suffix('Z')
+        .map_or((&mnemonic[1..], false), |relation| (relation, true));
     let test: fn(Expr, Expr) -> Expr = match relation {
         "EQ" => |a, b| a.equals(b),
         "NE" => |a, b| a.differs(b),
@@ -105,28 +134,62 @@ struct MemoryForm<'a> {
 }
 
 fn memory_form(mnemonic: &str) -> Option<MemoryForm<'_>> {
-    let orders = [(".AQ.RL", Tag::AcqRel), (".AQRL", Tag::AcqRel), (".AQ", Tag::Acq), (".RL", Tag::Rel)];
-    let ordered = orders.into_iter().find_map(|(suffix, tag)| Some((mnemonic.strip_suffix(suffix)?, tag.into())));
+    let orders = [
+        (".AQ.RL", Tag::AcqRel),
+        (".AQRL", Tag::AcqRel),
+        (".AQ", Tag::Acq),
+        (".RL", Tag::Rel),
+    ];
+    let ordered = orders
+        .into_iter()
+        .find_map(|(suffix, tag)| Some((mnemonic.strip_suffix(suffix)?, tag.into())));
     let (stem, tags) = ordered.unwrap_or((mnemonic, Tags::NONE));
     let (operation, size) = stem.split_once('.').or(stem.split_at_checked(1))?;
-    let (size, signed) = size.strip_suffix('U').filter(|_| operation == "L").map_or((size, true), |size| (size, false));
-    let length = 1 << ["B", "H", "W", "D"].iter().position(|known| *known == size)?;
-    let amos = ["SWAP", "ADD", "AND", "OR", "XOR", "MAX", "MIN", "MAXU", "MINU"];
+    let (size, signed) = size
+        .strip_suffix('U')
+        .filter(|_| operation == "L")
+        .map_or((size, true), |size| (size, false));
+    let length = 1
+        << ["B", "H", "W", "D"]
+            .iter()
+            .position(|known| *known == size)?;
+    let amos = [
+        "SWAP", "ADD", "AND", "OR", "XOR", "MAX", "MIN", "MAXU", "MINU",
+    ];
     // By themselves, `rl` on a load-reserved and `aq` on a store-conditional promise nothing.
-    let is_void = (operation == "LR" && tags.has(Tag::Rel)) || (operation == "SC" && tags.has(Tag::Acq));
+    let is_void =
+        (operation == "LR" && tags.has(Tag::Rel)) || (operation == "SC" && tags.has(Tag::Acq));
     let tags = tags.when(!is_void);
     let is_known = ["L", "S", "LR", "SC"].contains(&operation)
-        || operation.strip_prefix("AMO").is_some_and(|amo| amos.contains(&amo));
-    is_known.then_some(MemoryForm { operation, length, signed, tags })
+        || operation
+            .strip_prefix("AMO")
+            .is_some_and(|amo| amos.contains(&amo));
+    is_known.then_some(MemoryForm {
+        operation,
+        length,
+        signed,
+        tags,
+    })
 }
 
 fn memory(
     asm: &mut Assembler,
-    MemoryForm { operation, length, signed, tags }: MemoryForm,
+    MemoryForm {
+        operation,
+        length,
+        signed,
+        tags,
+    }: MemoryForm,
     operands: &[Operand],
 ) -> Parsed<()> {
-    let [registers @ .., Operand::Displaced(offset, base)] = operands else { return Err(asm.misfit()) };
-    let access = Access::new(get(asm, &asm.exactly::<1>(base)?[0])? + asm.number(offset)?, length, tags);
+    let [registers @ .., Operand::Displaced(offset, base)] = operands else {
+        return Err(asm.misfit());
+    };
+    let access = Access::new(
+        get(asm, &asm.exactly::<1>(base)?[0])? + asm.number(offset)?,
+        length,
+        tags,
+    );
     let bits = 8 * u32::from(length);
     let (into, result) = match (operation, registers) {
         ("S", [source]) => return get(asm, source).map(|value| asm.code.store(access, value)),
@@ -135,17 +198,33 @@ fn memory(
         ("S" | "L" | "LR", _) => return Err(asm.misfit()),
         ("SC", [into, source]) => {
             let value = get(asm, source)?;
-            (into, asm.code.store_exclusive(access, vec![value], true).equals_zero())
+            (
+                into,
+                asm.code
+                    .store_exclusive(access, vec![value], true)
+                    .equals_zero(),
+            )
         }
         (_, [into, source]) => {
-            let (given, access) = (get(asm, source)?, Access { tags: tags | Tag::Amo, ..access });
+            let (given, access) = (
+                get(asm, source)?,
+                Access {
+                    tags: tags | Tag::Amo,
+                    ..access
+                },
+            );
             let update = |old: Expr| match &operation[3..] {
                 "SWAP" => given,
                 "ADD" => old + given,
                 "AND" => old & given,
                 "OR" => old | given,
                 "XOR" => old ^ given,
-                extreme => old.extreme(given, bits, !extreme.ends_with('U'), extreme.starts_with("MAX")),
+                extreme => old.extreme(
+                    given,
+                    bits,
+                    !extreme.ends_with('U'),
+                    extreme.starts_with("MAX"),
+                ),
             };
             (into, asm.code.update(access, tags, Joins::Fused, update))
         }
@@ -169,8 +248,14 @@ fn arithmetic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
     if let Some(unary) = unary {
         return get(asm, &asm.exactly::<2>(operands)?[1]).map(unary);
     }
-    let (stem, bits) = mnemonic.strip_suffix('W').map_or((mnemonic, 64), |stem| (stem, 32));
-    let immediate = if stem == "SLTIU" { Some("SLTU") } else { stem.strip_suffix('I') };
+    let (stem, bits) = mnemonic
+        .strip_suffix('W')
+        .map_or((mnemonic, 64), |stem| (stem, 32));
+    let immediate = if stem == "SLTIU" {
+        Some("SLTU")
+    } else {
+        stem.strip_suffix('I')
+    };
     let operation: fn(Expr, Expr, u32) -> Expr = match immediate.unwrap_or(stem) {
         "ADD" => |a, b, _| a + b,
         "SUB" => |a, b, _| a - b,
@@ -184,13 +269,21 @@ fn arithmetic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
         "SRL" => |a, b, bits| a.low(bits) >> (b & u64::from(bits - 1)),
         "SRA" => |a, b, bits| a.signed(bits).shift_right_signed(b & u64::from(bits - 1)),
         // Division by zero gives all ones.
-        "DIV" => |a, b, bits| a.signed(bits).quotient(b.clone().signed(bits), true) - b.low(bits).equals_zero(),
-        "DIVU" => |a, b, bits| a.low(bits).quotient(b.clone().low(bits), false) - b.low(bits).equals_zero(),
+        "DIV" => |a, b, bits| {
+            a.signed(bits).quotient(b.clone().signed(bits), true) - b.low(bits).equals_zero()
+        },
+        "DIVU" => |a, b, bits| {
+            a.low(bits).quotient(b.clone().low(bits), false) - b.low(bits).equals_zero()
+        },
         "REM" => |a, b, bits| a.signed(bits).remainder(b.signed(bits), true),
         "REMU" => |a, b, bits| a.low(bits).remainder(b.low(bits), false),
         _ => return Err(asm.unknown()),
     };
     let [_, first, second] = asm.exactly(operands)?;
-    let second = if immediate.is_some() { asm.number(second)?.into() } else { get(asm, second)? };
+    let second = if immediate.is_some() {
+        asm.number(second)?.into()
+    } else {
+        get(asm, second)?
+    };
     Ok(operation(get(asm, first)?, second, bits).signed(bits))
 }

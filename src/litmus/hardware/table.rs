@@ -19,7 +19,10 @@ pub(super) struct Column<'a> {
 
 impl Column<'_> {
     pub fn position_of(&self, label: &str) -> Option<usize> {
-        self.labels.iter().find(|(name, _)| *name == label).map(|&(_, position)| position)
+        self.labels
+            .iter()
+            .find(|(name, _)| *name == label)
+            .map(|&(_, position)| position)
     }
 }
 
@@ -27,7 +30,11 @@ pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
     let mut columns: Vec<Column> = Vec::new();
     while columns.is_empty() || input.eat("|") {
         if columns.len() == limits::THREADS {
-            return Err(Diagnostic::limit(input.next_token(), "threads", limits::THREADS));
+            return Err(Diagnostic::limit(
+                input.next_token(),
+                "threads",
+                limits::THREADS,
+            ));
         }
         let name = format!("P{}", columns.len());
         if !input.keyword(&name) && !input.keyword(&name[1..]) {
@@ -41,21 +48,34 @@ pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
         let (start, cells) = (input.next_token(), row(text, input)?);
         rows += 1;
         if rows > limits::ROWS {
-            return Err(Diagnostic::limit(start, "rows of instructions", limits::ROWS));
+            return Err(Diagnostic::limit(
+                start,
+                "rows of instructions",
+                limits::ROWS,
+            ));
         }
         if cells.len() != columns.len() && !matches!(cells[..], [only] if only.start == only.end) {
             let error = Diagnostic::syntax(
                 start,
-                format!("this row has {} columns, but there are {} threads", cells.len(), columns.len()),
+                format!(
+                    "this row has {} columns, but there are {} threads",
+                    cells.len(),
+                    columns.len()
+                ),
             );
             return Err(error.help("cells are separated by `|`, and every row ends with `;`"));
         }
-        for (thread, (column, cell)) in
-            columns.iter_mut().zip(cells).enumerate().filter(|(_, (_, cell))| cell.start < cell.end)
+        for (thread, (column, cell)) in columns
+            .iter_mut()
+            .zip(cells)
+            .enumerate()
+            .filter(|(_, (_, cell))| cell.start < cell.end)
         {
             column.cells.push(cell);
             let (mut rest, mut ahead) = (Cursor::within(text, cell), Cursor::within(text, cell));
-            while let Some(label) = super::operand::label_name(&mut ahead).filter(|_| ahead.eat(":")) {
+            while let Some(label) =
+                super::operand::label_name(&mut ahead).filter(|_| ahead.eat(":"))
+            {
                 if !labels.insert((thread, label)) {
                     return Err(Diagnostic::invalid(
                         rest.next_token(),
@@ -68,7 +88,9 @@ pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
                 column.labels.push((label, column.instructions.len()));
                 rest = ahead;
             }
-            column.instructions.extend((!rest.at_end()).then(|| Span::new(rest.offset(), cell.end as usize)));
+            column
+                .instructions
+                .extend((!rest.at_end()).then(|| Span::new(rest.offset(), cell.end as usize)));
         }
     }
     Ok(columns)
@@ -77,11 +99,18 @@ pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
 fn row(text: &str, input: &mut Cursor) -> Parsed<Vec<Span>> {
     let (base, rest, mut cells) = (input.offset(), input.rest(), Vec::new());
     let mut start = 0;
-    for (at, separator) in rest.bytes().enumerate().filter(|&(_, byte)| byte == b'|' || byte == b';') {
+    for (at, separator) in rest
+        .bytes()
+        .enumerate()
+        .filter(|&(_, byte)| byte == b'|' || byte == b';')
+    {
         let cell = rest[start..at].trim_ascii();
         // In `LOCK; ADD` the semicolon is part of the instruction.
         if separator == b';'
-            && cell.rsplit(':').next().is_some_and(|last| last.trim_ascii().eq_ignore_ascii_case("lock"))
+            && cell
+                .rsplit(':')
+                .next()
+                .is_some_and(|last| last.trim_ascii().eq_ignore_ascii_case("lock"))
         {
             continue;
         }
@@ -94,5 +123,8 @@ fn row(text: &str, input: &mut Cursor) -> Parsed<Vec<Span>> {
         }
     }
     let line = text[base..].lines().next().unwrap_or_default();
-    Err(Diagnostic::syntax(Span::new(base, base + line.len()), "expected a row that ends with `;`, or a condition"))
+    Err(Diagnostic::syntax(
+        Span::new(base, base + line.len()),
+        "expected a row that ends with `;`, or a condition",
+    ))
 }

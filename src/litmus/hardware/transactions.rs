@@ -23,12 +23,18 @@ impl Assembler<'_> {
     pub fn nesting(&mut self) -> FlatNesting {
         *self.nesting.get_or_insert_with(|| {
             let [depth, cause, suspended, doomed] = [(); 4].map(|()| self.code.lasting_register());
-            FlatNesting { depth, cause, suspended, doomed, declared: 0 }
+            FlatNesting {
+                depth,
+                cause,
+                suspended,
+                doomed,
+                declared: 0,
+            }
         })
     }
 
-    /// Starts a transaction or deepens the open one, and then runs `started`. After an abort the registers are
-    /// restored and `failed` runs, with the status and the depth of the abort.
+    /// Starts a transaction or deepens the open one, and then runs `started`. After an abort the
+    /// registers are restored and `failed` runs, with the status and the depth of the abort.
     pub fn begin_transaction(
         &mut self,
         conflict: u64,
@@ -36,9 +42,19 @@ impl Assembler<'_> {
         failed: impl FnOnce(&mut Code, Expr, Expr),
     ) -> Parsed<()> {
         let state = self.nesting();
-        self.nesting = Some(FlatNesting { declared: state.declared + 1, ..state });
+        self.nesting = Some(FlatNesting {
+            declared: state.declared + 1,
+            ..state
+        });
         let name = transaction_name(self.code.thread.number, state.declared);
-        let declaration = self.program.declare(Declaration { name, kind: None, form: Form::Hardware }, self.span)?;
+        let declaration = self.program.declare(
+            Declaration {
+                name,
+                kind: None,
+                form: Form::Hardware,
+            },
+            self.span,
+        )?;
         let code = &mut self.code;
         let ([inside, handler, end], into) = ([(); 3].map(|()| code.label()), code.scratch());
         code.emit(Op::MayAbort(AbortPoint::Nesting));
@@ -46,7 +62,10 @@ impl Assembler<'_> {
         code.clear_monitor();
         code.assign(state.cause, conflict);
         code.emit(Op::Begin { into, declaration });
-        code.emit(Op::Enter { transaction: into.into(), on_abort: Some(handler) });
+        code.emit(Op::Enter {
+            transaction: into.into(),
+            on_abort: Some(handler),
+        });
         code.jump(inside);
         code.place(handler);
         let depth = code.keep(state.depth.into());
@@ -69,11 +88,18 @@ impl Assembler<'_> {
         code.only_if(was.clone().equals_zero(), |code| {
             code.emit(Op::Trap(unmatched, "this commit has no transaction to end"))
         });
-        let is_last = if all { was.clone().differs(0) } else { was.clone().equals(1) };
-        code.only_if(was.clone().differs(0) & is_last.clone().equals_zero(), |code| {
-            code.may_abort();
-            code.assign(depth, was - 1);
-        });
+        let is_last = if all {
+            was.clone().differs(0)
+        } else {
+            was.clone().equals(1)
+        };
+        code.only_if(
+            was.clone().differs(0) & is_last.clone().equals_zero(),
+            |code| {
+                code.may_abort();
+                code.assign(depth, was - 1);
+            },
+        );
         code.only_if(is_last, |code| {
             code.emit(Op::Commit);
             code.assign(depth, 0);
@@ -83,7 +109,9 @@ impl Assembler<'_> {
 
     pub fn abort_transaction(&mut self, status: u64) {
         let (state, code) = (self.nesting(), &mut self.code);
-        code.only_if(Expr::from(state.depth).equals_zero(), |code| code.emit(Op::Trap(TrapKind::Notice, STRAY_ABORT)));
+        code.only_if(Expr::from(state.depth).equals_zero(), |code| {
+            code.emit(Op::Trap(TrapKind::Notice, STRAY_ABORT))
+        });
         code.only_if(state.suspended.into(), |code| code.assign(state.doomed, 1));
         self.abort_if_running(status);
     }
@@ -123,7 +151,9 @@ impl Assembler<'_> {
     pub(super) fn finish_transactions(&mut self) {
         if let Some(state) = self.nesting {
             let message = "the thread ends inside a transaction that it never commits";
-            self.code.only_if(state.depth.into(), |code| code.emit(Op::Trap(TrapKind::Stuck, message)));
+            self.code.only_if(state.depth.into(), |code| {
+                code.emit(Op::Trap(TrapKind::Stuck, message))
+            });
         }
     }
 }

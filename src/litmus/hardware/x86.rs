@@ -24,15 +24,26 @@ pub(super) static ISA_64: Isa = Isa {
     register_bits: 64,
     register: |name| Some(view(name)?.register),
     register_name: |Reg(number)| {
-        NAMES.get(number as usize).map_or_else(|| format!("r{number}"), |name| format!("r{name}"))
+        NAMES
+            .get(number as usize)
+            .map_or_else(|| format!("r{number}"), |name| format!("r{name}"))
     },
-    refuse: |_, operands| ["XMM", "YMM", "ZMM"].iter().any(|bank| operands.contains(bank)).then_some("vectors"),
+    refuse: |_, operands| {
+        ["XMM", "YMM", "ZMM"]
+            .iter()
+            .any(|bank| operands.contains(bank))
+            .then_some("vectors")
+    },
     lower,
 };
 
 pub(super) static ISA_32: Isa = Isa {
     register_bits: 32,
-    register: |name| view(name).filter(|view| view.bits <= 32 && view.register.0 < 8).map(|view| view.register),
+    register: |name| {
+        view(name)
+            .filter(|view| view.bits <= 32 && view.register.0 < 8)
+            .map(|view| view.register)
+    },
     register_name: |Reg(number)| format!("E{}", NAMES[number as usize % 8].to_ascii_uppercase()),
     ..ISA_64
 };
@@ -47,23 +58,38 @@ struct View {
 
 fn view(name: &str) -> Option<View> {
     let name = name.strip_prefix('%').unwrap_or(name);
-    let part = |number: usize, bits, lowest| View { register: Reg(number as u32), bits, lowest };
-    let is = |text: Option<&str>, wanted: &str| text.is_some_and(|text| text.eq_ignore_ascii_case(wanted));
-    let legacy = NAMES.iter().enumerate().find_map(|(number, &base)| match () {
-        () if is(name.strip_prefix(['r', 'R']), base) => Some(part(number, 64, 0)),
-        () if is(name.strip_prefix(['e', 'E']), base) => Some(part(number, 32, 0)),
-        () if is(Some(name), base) => Some(part(number, 16, 0)),
-        () if is(name.strip_suffix(['l', 'L']), base.trim_end_matches('x')) => Some(part(number, 8, 0)),
-        () if number < 4 && is(name.strip_suffix(['h', 'H']), &base[..1]) => Some(part(number, 8, 8)),
-        () => None,
-    });
+    let part = |number: usize, bits, lowest| View {
+        register: Reg(number as u32),
+        bits,
+        lowest,
+    };
+    let is = |text: Option<&str>, wanted: &str| {
+        text.is_some_and(|text| text.eq_ignore_ascii_case(wanted))
+    };
+    let legacy = NAMES
+        .iter()
+        .enumerate()
+        .find_map(|(number, &base)| match () {
+            () if is(name.strip_prefix(['r', 'R']), base) => Some(part(number, 64, 0)),
+            () if is(name.strip_prefix(['e', 'E']), base) => Some(part(number, 32, 0)),
+            () if is(Some(name), base) => Some(part(number, 16, 0)),
+            () if is(name.strip_suffix(['l', 'L']), base.trim_end_matches('x')) => {
+                Some(part(number, 8, 0))
+            }
+            () if number < 4 && is(name.strip_suffix(['h', 'H']), &base[..1]) => {
+                Some(part(number, 8, 8))
+            }
+            () => None,
+        });
     legacy.or_else(|| {
         let suffixes = [(['d', 'D'], 32), (['w', 'W'], 16), (['b', 'B'], 8)];
         let (stem, bits) = suffixes
             .into_iter()
             .find_map(|(suffix, bits)| Some((name.strip_suffix(suffix)?, bits)))
             .unwrap_or((name, 64));
-        numbered(stem, "r", 16).filter(|&number| number >= 8).map(|number| part(number as usize, bits, 0))
+        numbered(stem, "r", 16)
+            .filter(|&number| number >= 8)
+            .map(|number| part(number as usize, bits, 0))
     })
 }
 
@@ -79,7 +105,9 @@ fn address(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     Ok(match operand {
         Operand::Number(number) => Expr::Const(*number),
         Operand::Name(name) if name.eq_ignore_ascii_case("%rip") => Expr::Const(0),
-        Operand::Name(name) if name.starts_with('%') || view(name).is_some_and(|view| view.bits >= 32) => {
+        Operand::Name(name)
+            if name.starts_with('%') || view(name).is_some_and(|view| view.bits >= 32) =>
+        {
             asm.register(operand)?.into()
         }
         Operand::Name(name) => asm.location(name)?,
@@ -90,7 +118,9 @@ fn address(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
                 + match &parts[..] {
                     [base] => address(asm, base)?,
                     [base, index] => address(asm, base)? + address(asm, index)?,
-                    [base, index, scale] => address(asm, base)? + address(asm, index)? * asm.number(scale)?,
+                    [base, index, scale] => {
+                        address(asm, base)? + address(asm, index)? * asm.number(scale)?
+                    }
                     _ => return Err(asm.misfit()),
                 }
         }
@@ -99,22 +129,39 @@ fn address(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
 }
 
 fn place(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
-    let width = if asm.notation == Notation::X86 { 32 } else { 64 };
+    let width = if asm.notation == Notation::X86 {
+        32
+    } else {
+        64
+    };
     Ok(match operand {
         Operand::Number(number) => Place::Immediate(Expr::Const(*number)),
         Operand::AddressOf(name) => Place::Immediate(asm.location(name)?),
         Operand::Name(name) => Place::Register(View {
             register: asm.register(operand)?,
-            ..view(name).unwrap_or(View { register: ACCUMULATOR, bits: width, lowest: 0 })
+            ..view(name).unwrap_or(View {
+                register: ACCUMULATOR,
+                bits: width,
+                lowest: 0,
+            })
         }),
-        Operand::Brackets(inside) => Place::Memory(address(asm, &asm.exactly::<1>(inside)?[0])?.low(width), None),
+        Operand::Brackets(inside) => Place::Memory(
+            address(asm, &asm.exactly::<1>(inside)?[0])?.low(width),
+            None,
+        ),
         Operand::Modified(word, inner) => {
-            let size =
-                ["BYTE", "WORD", "DWORD", "QWORD", "PTR"].iter().position(|known| known.eq_ignore_ascii_case(word));
-            let (Some(size), Place::Memory(address, _)) = (size, place(asm, inner)?) else { return Err(asm.misfit()) };
+            let size = ["BYTE", "WORD", "DWORD", "QWORD", "PTR"]
+                .iter()
+                .position(|known| known.eq_ignore_ascii_case(word));
+            let (Some(size), Place::Memory(address, _)) = (size, place(asm, inner)?) else {
+                return Err(asm.misfit());
+            };
             Place::Memory(address, (size < 4).then(|| 8 << size))
         }
-        other => Place::Memory(address(asm, other)?.low(width.min(address_bits(other))), None),
+        other => Place::Memory(
+            address(asm, other)?.low(width.min(address_bits(other))),
+            None,
+        ),
     })
 }
 
@@ -148,16 +195,31 @@ impl Place {
     fn set(&self, code: &mut Code, bits: u32, value: Expr, joins: Joins) {
         match *self {
             Place::Immediate(_) => {}
-            Place::Register(View { register, .. }) if bits >= 32 => code.assign(register, value.low(bits)),
-            Place::Register(View { register, lowest, .. }) => {
-                code.assign(register, (Expr::from(register) & !(mask(bits) << lowest)) | (value.low(bits) << lowest));
+            Place::Register(View { register, .. }) if bits >= 32 => {
+                code.assign(register, value.low(bits))
             }
-            Place::Memory(ref address, _) => code.store(access(address, bits, Tags::NONE).joining(joins), value),
+            Place::Register(View {
+                register, lowest, ..
+            }) => {
+                code.assign(
+                    register,
+                    (Expr::from(register) & !(mask(bits) << lowest)) | (value.low(bits) << lowest),
+                );
+            }
+            Place::Memory(ref address, _) => {
+                code.store(access(address, bits, Tags::NONE).joining(joins), value)
+            }
         }
     }
 
     /// Replaces the value by `change` of it, atomically if `locked`, and returns the old one.
-    fn modify(&self, code: &mut Code, bits: u32, locked: bool, change: impl FnOnce(&mut Code, Expr) -> Expr) -> Expr {
+    fn modify(
+        &self,
+        code: &mut Code,
+        bits: u32,
+        locked: bool,
+        change: impl FnOnce(&mut Code, Expr) -> Expr,
+    ) -> Expr {
         if let (Place::Memory(address, _), true) = (self, locked) {
             return code.update_with(access(address, bits, LOCKED), LOCKED, Joins::After, change);
         }
@@ -177,7 +239,9 @@ fn access(address: &Expr, bits: u32, tags: Tags) -> Access {
 }
 
 fn condition(suffix: &str) -> Option<Expr> {
-    let (negated, plain) = suffix.strip_prefix('N').map_or((false, suffix), |rest| (true, rest));
+    let (negated, plain) = suffix
+        .strip_prefix('N')
+        .map_or((false, suffix), |rest| (true, rest));
     #[rustfmt::skip]
     let names = [
         ("E", "EQ"), ("Z", "EQ"), ("B", "LO"), ("C", "LO"), ("AE", "HS"), ("A", "HI"), ("BE", "LS"), ("S", "MI"), ("O", "VS"),
@@ -188,10 +252,16 @@ fn condition(suffix: &str) -> Option<Expr> {
 }
 
 fn suffix_bits(suffix: &str) -> Option<Option<u32>> {
-    [("", None), ("B", Some(8)), ("W", Some(16)), ("L", Some(32)), ("Q", Some(64))]
-        .iter()
-        .find(|s| s.0 == suffix)
-        .map(|s| s.1)
+    [
+        ("", None),
+        ("B", Some(8)),
+        ("W", Some(16)),
+        ("L", Some(32)),
+        ("Q", Some(64)),
+    ]
+    .iter()
+    .find(|s| s.0 == suffix)
+    .map(|s| s.1)
 }
 
 fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
@@ -215,12 +285,17 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             asm.begin_transaction(CONFLICT | RETRY, |_| {}, failed)?;
         }
         ("XEND", []) => asm.end_transaction(false, TrapKind::Error),
-        ("XABORT", [reason]) => asm.abort_transaction(EXPLICIT | u64::from(asm.number_below(reason, 256)?) << 24),
+        ("XABORT", [reason]) => {
+            asm.abort_transaction(EXPLICIT | u64::from(asm.number_below(reason, 256)?) << 24)
+        }
         ("XTEST", []) => {
             let depth = asm.nesting().depth;
             logical(&mut asm.code, Expr::from(depth).differs(0), 32);
         }
-        ("NOP" | "MFENCE" | "LFENCE" | "SFENCE" | "JMP" | "XBEGIN" | "XEND" | "XABORT" | "XTEST", _) => {
+        (
+            "NOP" | "MFENCE" | "LFENCE" | "SFENCE" | "JMP" | "XBEGIN" | "XEND" | "XABORT" | "XTEST",
+            _,
+        ) => {
             return Err(asm.misfit());
         }
         _ => match mnemonic.strip_prefix('J').and_then(condition) {
@@ -255,7 +330,10 @@ fn places(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Vec<Place>> {
         matches!(operand, Operand::Displaced(..))
             || matches!(operand, Operand::Name(name) if name.starts_with('%') && view(name).is_some())
     };
-    let mut places = operands.iter().map(|operand| place(asm, operand)).collect::<Parsed<Vec<_>>>()?;
+    let mut places = operands
+        .iter()
+        .map(|operand| place(asm, operand))
+        .collect::<Parsed<Vec<_>>>()?;
     if operands.iter().any(is_att) {
         places.reverse();
     }
@@ -263,61 +341,110 @@ fn places(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Vec<Place>> {
 }
 
 fn on_data(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let widening =
-        mnemonic.strip_prefix("MOVZ").or(mnemonic.strip_prefix("MOVS")).filter(|sizes| matches!(sizes.len(), 1 | 2));
-    let test = mnemonic.strip_prefix("SET").or(mnemonic.strip_prefix("CMOV")).and_then(condition);
-    let sized = OPERATIONS.into_iter().find_map(|name| Some((name, suffix_bits(mnemonic.strip_prefix(name)?)?)));
-    let (operation, declared) =
-        sized.or((widening.is_some() || test.is_some()).then_some((mnemonic, None))).ok_or_else(|| asm.unknown())?;
+    let widening = mnemonic
+        .strip_prefix("MOVZ")
+        .or(mnemonic.strip_prefix("MOVS"))
+        .filter(|sizes| matches!(sizes.len(), 1 | 2));
+    let test = mnemonic
+        .strip_prefix("SET")
+        .or(mnemonic.strip_prefix("CMOV"))
+        .and_then(condition);
+    let sized = OPERATIONS
+        .into_iter()
+        .find_map(|name| Some((name, suffix_bits(mnemonic.strip_prefix(name)?)?)));
+    let (operation, declared) = sized
+        .or((widening.is_some() || test.is_some()).then_some((mnemonic, None)))
+        .ok_or_else(|| asm.unknown())?;
     let mut places = places(asm, operands)?;
     if operation == "XCHG" && matches!(places[..], [Place::Register(_), Place::Memory(..)]) {
         places.reverse();
     }
-    let lockable =
-        ["ADD", "SUB", "AND", "OR", "XOR", "INC", "DEC", "NEG", "NOT", "XCHG", "XADD", "CMPXCHG"].contains(&operation);
+    let lockable = [
+        "ADD", "SUB", "AND", "OR", "XOR", "INC", "DEC", "NEG", "NOT", "XCHG", "XADD", "CMPXCHG",
+    ]
+    .contains(&operation);
     if asm.locked && !(lockable && matches!(places.first(), Some(Place::Memory(..)))) {
-        return Err(Diagnostic::invalid(asm.span, "`LOCK` needs an instruction that reads and then writes memory"));
+        return Err(Diagnostic::invalid(
+            asm.span,
+            "`LOCK` needs an instruction that reads and then writes memory",
+        ));
     }
     let is_shift = operation.starts_with("SH") || operation.starts_with("SA");
-    let bits = declared.or(places.iter().take(if is_shift { 1 } else { 2 }).find_map(Place::bits)).unwrap_or(32);
+    let bits = declared
+        .or(places
+            .iter()
+            .take(if is_shift { 1 } else { 2 })
+            .find_map(Place::bits))
+        .unwrap_or(32);
     let (misfit, locked, code) = (asm.misfit(), asm.locked, &mut asm.code);
     match (operation, &places[..], test) {
-        (_, [Place::Immediate(_), ..] | [Place::Memory(..), Place::Memory(..)], _) => return Err(misfit),
-        (_, [into], Some(test)) if mnemonic.starts_with("SET") => into.set(code, 8, test, Joins::Nothing),
+        (_, [Place::Immediate(_), ..] | [Place::Memory(..), Place::Memory(..)], _) => {
+            return Err(misfit);
+        }
+        (_, [into], Some(test)) if mnemonic.starts_with("SET") => {
+            into.set(code, 8, test, Joins::Nothing)
+        }
         (_, [into @ Place::Register(_), from], Some(test)) => {
             let value = test.blend(from.get(code, bits), into.get(code, bits));
             into.set(code, bits, value, Joins::Nothing);
         }
         (_, [into @ Place::Register(_), from], _) if widening.is_some() => {
-            let narrow = widening.and_then(|sizes| suffix_bits(&sizes[..1]).flatten()).or(from.bits()).ok_or(misfit)?;
-            let value = from.get(code, narrow).extended(narrow, mnemonic.starts_with("MOVS"));
+            let narrow = widening
+                .and_then(|sizes| suffix_bits(&sizes[..1]).flatten())
+                .or(from.bits())
+                .ok_or(misfit)?;
+            let value = from
+                .get(code, narrow)
+                .extended(narrow, mnemonic.starts_with("MOVS"));
             into.set(code, bits, value, Joins::Nothing);
         }
         ("MOV" | "MOVABS", [into, from], _) => {
             let value = from.get(code, bits);
             into.set(code, bits, value, Joins::Nothing);
         }
-        ("LEA", [into, Place::Memory(address, _)], _) => into.set(code, bits, address.clone(), Joins::Nothing),
+        ("LEA", [into, Place::Memory(address, _)], _) => {
+            into.set(code, bits, address.clone(), Joins::Nothing)
+        }
         ("CMP" | "TEST", [a, b], _) => {
             let (a, b) = (a.get(code, bits), b.get(code, bits));
-            _ = if operation == "CMP" { FLAGS.arithmetic(code, a, b, bits, true) } else { logical(code, a & b, bits) };
+            _ = if operation == "CMP" {
+                FLAGS.arithmetic(code, a, b, bits, true)
+            } else {
+                logical(code, a & b, bits)
+            };
         }
         ("XCHG" | "XADD", [first, second @ Place::Register(_)], _) => {
             let given = second.get(code, bits);
-            let change = |code: &mut Code, old| if operation == "XCHG" { given } else { add(code, old, given, bits) };
+            let change = |code: &mut Code, old| {
+                if operation == "XCHG" {
+                    given
+                } else {
+                    add(code, old, given, bits)
+                }
+            };
             let old = first.modify(code, bits, locked || operation == "XCHG", change);
             // Where both operands are one register, it ends with what the destination gets.
             if !matches!((first, second), (Place::Register(a), Place::Register(b)) if a == b) {
                 second.set(code, bits, old, Joins::Nothing);
             }
         }
-        ("CMPXCHG", [target, new @ Place::Register(_)], _) => compare_exchange(code, target, new, bits, locked),
-        ("INC" | "DEC" | "NEG" | "NOT", [target], _) => {
-            _ = target.modify(code, bits, locked, |code, old| unary(code, operation, old, bits))
+        ("CMPXCHG", [target, new @ Place::Register(_)], _) => {
+            compare_exchange(code, target, new, bits, locked)
         }
-        ("ADD" | "SUB" | "AND" | "OR" | "XOR" | "IMUL" | "SHL" | "SAL" | "SHR" | "SAR", [target, source], _) => {
+        ("INC" | "DEC" | "NEG" | "NOT", [target], _) => {
+            _ = target.modify(code, bits, locked, |code, old| {
+                unary(code, operation, old, bits)
+            })
+        }
+        (
+            "ADD" | "SUB" | "AND" | "OR" | "XOR" | "IMUL" | "SHL" | "SAL" | "SHR" | "SAR",
+            [target, source],
+            _,
+        ) => {
             let given = source.get(code, source.bits().filter(|_| is_shift).unwrap_or(bits));
-            target.modify(code, bits, locked, |code, old| binary(code, operation, old, given, bits));
+            target.modify(code, bits, locked, |code, old| {
+                binary(code, operation, old, given, bits)
+            });
         }
         _ => return Err(misfit),
     }
@@ -347,7 +474,8 @@ fn binary(code: &mut Code, operation: &str, old: Expr, given: Expr, bits: u32) -
         "IMUL" => {
             let (a, b) = (old.signed(bits), given.signed(bits));
             let product = code.keep((a.clone() * b.clone()).signed(bits));
-            let loses_bits = a.clone().differs(0) & product.clone().quotient(a.clone(), true).differs(b.clone());
+            let loses_bits =
+                a.clone().differs(0) & product.clone().quotient(a.clone(), true).differs(b.clone());
             // Dividing back wraps just as the product did when the most negative number is negated.
             let overflows = loses_bits | (a.equals(u64::MAX) & b.equals(1 << 63));
             code.assign(FLAGS.overflow, overflows.clone());
@@ -366,17 +494,32 @@ fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -
         "SAR" => old.clone().signed(bits).shift_right_signed(amount),
         _ => old.clone() << amount,
     };
-    let (result, is_left) = (code.keep(by(amount.clone())), matches!(operation, "SHL" | "SAL"));
+    let (result, is_left) = (
+        code.keep(by(amount.clone())),
+        matches!(operation, "SHL" | "SAL"),
+    );
     let last_out = by(amount.clone() - 1).bit(if is_left { bits - 1 } else { 0 });
     let overflow = (old.clone() ^ result.clone()).bit(bits - 1);
-    let flags =
-        [result.clone().bit(bits - 1), result.clone().low(bits).equals_zero(), last_out.equals_zero(), overflow];
-    FLAGS.all().into_iter().zip(flags).for_each(|(flag, value)| code.assign(flag, amount.clone().select(value, flag)));
+    let flags = [
+        result.clone().bit(bits - 1),
+        result.clone().low(bits).equals_zero(),
+        last_out.equals_zero(),
+        overflow,
+    ];
+    FLAGS
+        .all()
+        .into_iter()
+        .zip(flags)
+        .for_each(|(flag, value)| code.assign(flag, amount.clone().select(value, flag)));
     result
 }
 
 fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, locked: bool) {
-    let accumulator = Place::Register(View { register: ACCUMULATOR, bits, lowest: 0 });
+    let accumulator = Place::Register(View {
+        register: ACCUMULATOR,
+        bits,
+        lowest: 0,
+    });
     let expected = accumulator.get(code, bits);
     let expected = code.keep(expected);
     let new = new.get(code, bits);
@@ -395,11 +538,17 @@ fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, loc
         Place::Register(_) => {
             let old = target.get(code, bits);
             let old = code.keep(old);
-            code.only_if(old.clone().equals(expected.clone()), |code| target.set(code, bits, new, Joins::Nothing));
+            code.only_if(old.clone().equals(expected.clone()), |code| {
+                target.set(code, bits, new, Joins::Nothing)
+            });
             old
         }
-        _ => target.modify(code, bits, false, |_, old| old.clone().equals(expected.clone()).select(new, old)),
+        _ => target.modify(code, bits, false, |_, old| {
+            old.clone().equals(expected.clone()).select(new, old)
+        }),
     };
     FLAGS.arithmetic(code, expected, old.clone(), bits, true);
-    code.only_if(Expr::from(FLAGS.zero).equals_zero(), |code| accumulator.set(code, bits, old, Joins::Nothing));
+    code.only_if(Expr::from(FLAGS.zero).equals_zero(), |code| {
+        accumulator.set(code, bits, old, Joins::Nothing)
+    });
 }

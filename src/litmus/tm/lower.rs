@@ -29,18 +29,41 @@ pub(super) fn thread<'a>(
     program: &mut Program,
 ) -> Parsed<FxHashMap<&'a str, Reg>> {
     let mut initial: Vec<(&str, u64)> = presets.collect();
-    initial.extend(flatten(body).into_iter().filter_map(|(statement, _)| Some((statement.target()?, 0))));
+    initial.extend(
+        flatten(body)
+            .into_iter()
+            .filter_map(|(statement, _)| Some((statement.target()?, 0))),
+    );
     initial.sort_by_key(|&(name, _)| name);
     initial.dedup_by_key(|&mut (name, _)| name);
     if initial.len() > limits::REGISTERS {
-        return Err(Diagnostic::limit(heading, "registers in one thread", limits::REGISTERS));
+        return Err(Diagnostic::limit(
+            heading,
+            "registers in one thread",
+            limits::REGISTERS,
+        ));
     }
     let mut code = Code::new(number, initial.len());
-    code.thread.registers.iter_mut().zip(&initial).for_each(|(register, &(_, value))| register.initial = value);
-    let registers = initial.iter().map(|&(name, _)| name).zip(code.thread.registers.ids()).collect();
+    code.thread
+        .registers
+        .iter_mut()
+        .zip(&initial)
+        .for_each(|(register, &(_, value))| register.initial = value);
+    let registers = initial
+        .iter()
+        .map(|&(name, _)| name)
+        .zip(code.thread.registers.ids())
+        .collect();
     code.thread.register_names = initial.iter().map(|&(name, _)| name.into()).collect();
     let first_declaration = program.transactions.len();
-    let mut lowering = Lowering { program, code, registers, first_declaration, unnamed: 0, open_transactions: 0 };
+    let mut lowering = Lowering {
+        program,
+        code,
+        registers,
+        first_declaration,
+        unnamed: 0,
+        open_transactions: 0,
+    };
     lowering.block(body)?;
     lowering.program.threads.push(lowering.code.thread);
     Ok(lowering.registers)
@@ -50,7 +73,9 @@ pub(super) fn thread<'a>(
 fn is_pure(expression: &Expression) -> bool {
     match expression {
         Expression::Number(_) | Expression::Name(..) => true,
-        Expression::Read(_) | Expression::Call(..) | Expression::Binary(Operator::Div | Operator::Rem, _) => false,
+        Expression::Read(_)
+        | Expression::Call(..)
+        | Expression::Binary(Operator::Div | Operator::Rem, _) => false,
         Expression::Binary(_, operands) => operands.iter().all(is_pure),
         Expression::Conditional(operands) => operands.iter().all(is_pure),
     }
@@ -118,7 +143,9 @@ impl<'a> Lowering<'_, 'a> {
             }
             Statement::While(test, body) => self.while_loop(test, body, span)?,
             Statement::Begin(name, opening) => {
-                let form = Form::FirstClass { is_nested: self.open_transactions > 0 };
+                let form = Form::FirstClass {
+                    is_nested: self.open_transactions > 0,
+                };
                 self.begin(self.registers[name], opening, form, span)?;
             }
             Statement::Within(transaction, body) => {
@@ -131,9 +158,13 @@ impl<'a> Lowering<'_, 'a> {
                 self.code.place(end);
             }
             Statement::IfCommit(transaction, then, otherwise) => {
-                let (transaction, failed) = (self.identifier(transaction, "commit")?, self.code.label());
+                let (transaction, failed) =
+                    (self.identifier(transaction, "commit")?, self.code.label());
                 self.code.emit(Op::MayAbort(AbortPoint::Effect));
-                self.code.emit(Op::Enter { transaction, on_abort: Some(failed) });
+                self.code.emit(Op::Enter {
+                    transaction,
+                    on_abort: Some(failed),
+                });
                 self.code.emit(Op::Commit);
                 self.block(then)?;
                 self.otherwise(failed, otherwise)?;
@@ -181,7 +212,10 @@ impl<'a> Lowering<'_, 'a> {
             }
             Expression::Conditional(operands) => {
                 let [test, then, otherwise] = &**operands;
-                Some(self.forecast(test)?.select(self.forecast(then)?, self.forecast(otherwise)?))
+                Some(
+                    self.forecast(test)?
+                        .select(self.forecast(then)?, self.forecast(otherwise)?),
+                )
             }
         }
     }
@@ -201,7 +235,9 @@ impl<'a> Lowering<'_, 'a> {
             Expression::Name(name, span) if !self.registers.contains_key(name) => {
                 let error = Diagnostic::invalid(
                     span,
-                    format!("there is no transaction to {verb}: this thread never assigns `{name}`"),
+                    format!(
+                        "there is no transaction to {verb}: this thread never assigns `{name}`"
+                    ),
                 );
                 Err(error.help(format!("begin one with `{name} = begin;`")))
             }
@@ -212,7 +248,10 @@ impl<'a> Lowering<'_, 'a> {
     /// Returns the label that an abort leads to.
     fn enter(&mut self, transaction: Expr, body: &Block<'a>) -> Parsed<Label> {
         let on_abort = self.code.label();
-        self.code.emit(Op::Enter { transaction, on_abort: Some(on_abort) });
+        self.code.emit(Op::Enter {
+            transaction,
+            on_abort: Some(on_abort),
+        });
         self.open_transactions += 1;
         self.block(body)?;
         self.open_transactions -= 1;
@@ -220,13 +259,32 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn begin(&mut self, into: Reg, opening: &Opening, form: Form, span: Span) -> Parsed<()> {
-        let name = opening.name.map_or_else(|| transaction_name(self.code.thread.number, self.unnamed), str::to_owned);
+        let name = opening.name.map_or_else(
+            || transaction_name(self.code.thread.number, self.unnamed),
+            str::to_owned,
+        );
         self.unnamed += usize::from(opening.name.is_none());
-        if self.program.transactions.iter().take(self.first_declaration).any(|other| other.name == name) {
-            let error = Diagnostic::invalid(span, format!("another thread also begins a transaction named `{name}`"));
+        if self
+            .program
+            .transactions
+            .iter()
+            .take(self.first_declaration)
+            .any(|other| other.name == name)
+        {
+            let error = Diagnostic::invalid(
+                span,
+                format!("another thread also begins a transaction named `{name}`"),
+            );
             return Err(error.help("to share one, pass its identifier through memory"));
         }
-        let declaration = self.program.declare(Declaration { name, kind: opening.kind, form }, span)?;
+        let declaration = self.program.declare(
+            Declaration {
+                name,
+                kind: opening.kind,
+                form,
+            },
+            span,
+        )?;
         self.code.emit(Op::MayAbort(AbortPoint::Effect));
         self.code.emit(Op::Begin { into, declaration });
         Ok(())
@@ -255,14 +313,27 @@ impl<'a> Lowering<'_, 'a> {
                 self.lazily(test.equals_zero(), result, otherwise)?;
                 result.into()
             }
-            Expression::Binary(operator @ (Operator::And | Operator::Or), operands) if !is_pure(&operands[1]) => {
+            Expression::Binary(operator @ (Operator::And | Operator::Or), operands)
+                if !is_pure(&operands[1]) =>
+            {
                 let (left, result) = (self.kept(&operands[0])?, self.code.scratch());
                 self.code.assign(result, left.clone());
-                self.lazily(if *operator == Operator::And { left } else { left.equals_zero() }, result, &operands[1])?;
+                self.lazily(
+                    if *operator == Operator::And {
+                        left
+                    } else {
+                        left.equals_zero()
+                    },
+                    result,
+                    &operands[1],
+                )?;
                 Expr::from(result).differs(0)
             }
             Expression::Binary(operator, operands) => {
-                let (a, b) = (self.expression(&operands[0])?, self.expression(&operands[1])?);
+                let (a, b) = (
+                    self.expression(&operands[0])?,
+                    self.expression(&operands[1])?,
+                );
                 self.binary(*operator, a, b)
             }
         })
@@ -289,38 +360,68 @@ impl<'a> Lowering<'_, 'a> {
         }
         let dividend = self.code.keep(a);
         let divisor = self.code.keep(b);
-        self.code.only_if(divisor.clone().equals_zero(), |code| code.emit(Op::Fault));
+        self.code
+            .only_if(divisor.clone().equals_zero(), |code| code.emit(Op::Fault));
         arithmetic(operator, dividend, divisor)
     }
 
     fn call(&mut self, name: &str, span: Span, arguments: &[Expression<'a>]) -> Parsed<Expr> {
         let lower = name.to_ascii_lowercase();
-        let orders =
-            [("_acq_rel", true, true), ("_acquire", true, false), ("_release", false, true), ("", false, false)];
-        let strip = |&(suffix, acquire, release)| Some((lower.strip_suffix(suffix)?, acquire, release));
-        let (base, acquire, release) = orders.iter().find_map(strip).unwrap_or((&lower, false, false));
-        let values = arguments.iter().map(|argument| self.kept(argument)).collect::<Parsed<Vec<_>>>()?;
+        let orders = [
+            ("_acq_rel", true, true),
+            ("_acquire", true, false),
+            ("_release", false, true),
+            ("", false, false),
+        ];
+        let strip =
+            |&(suffix, acquire, release)| Some((lower.strip_suffix(suffix)?, acquire, release));
+        let (base, acquire, release) = orders
+            .iter()
+            .find_map(strip)
+            .unwrap_or((&lower, false, false));
+        let values = arguments
+            .iter()
+            .map(|argument| self.kept(argument))
+            .collect::<Parsed<Vec<_>>>()?;
         let (read_tags, write_tags) = (Tags::ACQUIRE.when(acquire), Tags::RELEASE.when(release));
         let read = |address: &Expr| Access::new(address.clone(), 1, read_tags);
         Ok(match (base, &values[..]) {
             ("load", [address]) if !release => self.code.load(read(address)).into(),
             ("store", [address, value]) if !acquire => {
-                self.code.store(Access::new(address.clone(), 1, write_tags), value.clone());
+                self.code
+                    .store(Access::new(address.clone(), 1, write_tags), value.clone());
                 value.clone()
             }
-            ("swap", [address, value]) => self.code.update(read(address), write_tags, Joins::After, |_| value.clone()),
+            ("swap", [address, value]) => {
+                self.code
+                    .update(read(address), write_tags, Joins::After, |_| value.clone())
+            }
             ("fetch_add", [address, value]) => {
-                self.code.update(read(address), write_tags, Joins::After, |old| old + value.clone())
+                self.code
+                    .update(read(address), write_tags, Joins::After, |old| {
+                        old + value.clone()
+                    })
             }
             ("cas", [address, expected, new]) => {
-                let (halves, on_failure) = (vec![(expected.clone(), new.clone())], FailedSwap::OnlyReads);
+                let (halves, on_failure) =
+                    (vec![(expected.clone(), new.clone())], FailedSwap::OnlyReads);
                 self.code
-                    .compare_and_swap(CompareAndSwap { read: read(address), write_tags, halves, on_failure })
+                    .compare_and_swap(CompareAndSwap {
+                        read: read(address),
+                        write_tags,
+                        halves,
+                        on_failure,
+                    })
                     .swap_remove(0)
             }
             _ => {
-                let error =
-                    Diagnostic::invalid(span, format!("there is no function `{name}` of {} arguments", values.len()));
+                let error = Diagnostic::invalid(
+                    span,
+                    format!(
+                        "there is no function `{name}` of {} arguments",
+                        values.len()
+                    ),
+                );
                 return Err(error.help(
                     "there are load_acquire(p), store_release(p, v), swap(p, v), fetch_add(p, v) and cas(p, old, new); \
                      the last three may end in _acquire, _release or _acq_rel",

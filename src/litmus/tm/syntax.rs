@@ -118,7 +118,11 @@ impl<'a> Statement<'a> {
 
     /// The register that it sets.
     pub fn target(&self) -> Option<&'a str> {
-        if let Statement::Assign(name, _) | Statement::Begin(name, _) = self { Some(name) } else { None }
+        if let Statement::Assign(name, _) | Statement::Begin(name, _) = self {
+            Some(name)
+        } else {
+            None
+        }
     }
 }
 
@@ -150,8 +154,10 @@ pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         while input.eat(";") {}
         let mut ahead = *input;
         let starts_thread = super::thread_heading(&mut ahead).is_some() && ahead.sees("{");
-        let starts_condition =
-            ["exists", "forall"].iter().any(|word| input.sees_keyword(word)) || input.sees("~exists");
+        let starts_condition = ["exists", "forall"]
+            .iter()
+            .any(|word| input.sees_keyword(word))
+            || input.sees("~exists");
         if input.sees("}") || input.at_end() || starts_thread || starts_condition {
             return input.close("}", opened).map(|()| statements);
         }
@@ -169,17 +175,27 @@ fn body<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
 }
 
 fn otherwise<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
-    if input.keyword("else") { body(input) } else { Ok(Vec::new()) }
+    if input.keyword("else") {
+        body(input)
+    } else {
+        Ok(Vec::new())
+    }
 }
 
 fn opening<'a>(input: &mut Cursor<'a>) -> Parsed<Opening<'a>> {
     let first = input.name();
     if let Some(kind) = first.and_then(|word| word.parse().ok()) {
-        return Ok(Opening { name: None, kind: Some(kind) });
+        return Ok(Opening {
+            name: None,
+            kind: Some(kind),
+        });
     }
     let span = input.next_token();
     let kind = input.name().map(str::parse).transpose();
-    Ok(Opening { name: first, kind: kind.map_err(|error: crate::Error| Diagnostic::syntax(span, error.message()))? })
+    Ok(Opening {
+        name: first,
+        kind: kind.map_err(|error: crate::Error| Diagnostic::syntax(span, error.message()))?,
+    })
 }
 
 /// A compound statement's span is that of its head.
@@ -187,13 +203,27 @@ fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     let start = input.offset();
     if input.keyword("atomic") {
         let (opening, head) = (opening(input)?, input.since(start));
-        return Ok((Statement::Atomic(opening, block(input)?, otherwise(input)?), head));
+        return Ok((
+            Statement::Atomic(opening, block(input)?, otherwise(input)?),
+            head,
+        ));
     }
-    let Some(word) = ["if", "while", "within", "ifcommit"].into_iter().find(|word| input.keyword(word)) else {
+    let Some(word) = ["if", "while", "within", "ifcommit"]
+        .into_iter()
+        .find(|word| input.keyword(word))
+    else {
         let (simple, span) = (simple_statement(input)?, input.since(start));
-        return if input.sees("}") { Ok((simple, span)) } else { input.expect(";").map(|()| (simple, span)) };
+        return if input.sees("}") {
+            Ok((simple, span))
+        } else {
+            input.expect(";").map(|()| (simple, span))
+        };
     };
-    let subject = if matches!(word, "if" | "while") { bracketed(input)? } else { expression(input)? };
+    let subject = if matches!(word, "if" | "while") {
+        bracketed(input)?
+    } else {
+        expression(input)?
+    };
     let (head, first) = (input.since(start), body(input)?);
     let statement = match word {
         "if" => Statement::If(subject, first, otherwise(input)?),
@@ -206,7 +236,10 @@ fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
 
 fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
     let (mut ahead, start) = (*input, input.offset());
-    let word = ahead.name().filter(|_| ahead.sees(";") || ahead.sees("}")).unwrap_or_default();
+    let word = ahead
+        .name()
+        .filter(|_| ahead.sees(";") || ahead.sees("}"))
+        .unwrap_or_default();
     let bare = match word.to_ascii_lowercase().as_str() {
         "fence" => Some(Statement::Fence(Tags::FULL_FENCE)),
         "lwfence" => Some(Statement::Fence(Tags::LIGHT_FENCE)),
@@ -215,7 +248,10 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
         "fault" => Some(Statement::Fault),
         "skip" => Some(Statement::Evaluate(Expression::Number(0))),
         "commit" => {
-            return Err(Diagnostic::syntax(input.next_token(), "a commit names its transaction: `ifcommit t { }`"));
+            return Err(Diagnostic::syntax(
+                input.next_token(),
+                "a commit names its transaction: `ifcommit t { }`",
+            ));
         }
         _ => None,
     };
@@ -225,7 +261,9 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
     }
     let target = unary(input)?;
     let target_span = input.since(start);
-    let compound = OPERATORS.into_iter().find(|(token, ..)| input.take((tag(*token), tag("="))).is_some());
+    let compound = OPERATORS
+        .into_iter()
+        .find(|(token, ..)| input.take((tag(*token), tag("="))).is_some());
     let value = match (compound, &target) {
         (Some((.., operator)), _) => binary(operator, target.clone(), expression(input)?),
         (None, Expression::Call(..)) => return Ok(Statement::Evaluate(target)),
@@ -241,7 +279,10 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
     match target {
         Expression::Name(name, _) => Ok(Statement::Assign(name, value)),
         Expression::Read(address) => Ok(Statement::Store(*address, value)),
-        _ => Err(Diagnostic::syntax(target_span, "only a register or `*address` can be assigned")),
+        _ => Err(Diagnostic::syntax(
+            target_span,
+            "only a register or `*address` can be assigned",
+        )),
     }
 }
 
@@ -260,15 +301,21 @@ fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
         }
         let then = expression(input)?;
         input.expect(":")?;
-        Ok(Expression::Conditional(Box::new([test, then, expression(input)?])))
+        Ok(Expression::Conditional(Box::new([
+            test,
+            then,
+            expression(input)?,
+        ])))
     })
 }
 
 /// The operators that bind more tightly than `above`.
 fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
     let (mut left, mut levels) = (unary(input)?, 0);
-    while let Some((token, precedence, operator)) =
-        OPERATORS.into_iter().find(|(token, ..)| input.sees(token)).filter(|o| o.1 > above)
+    while let Some((token, precedence, operator)) = OPERATORS
+        .into_iter()
+        .find(|(token, ..)| input.sees(token))
+        .filter(|o| o.1 > above)
     {
         input.eat(token);
         input.descend()?;
@@ -282,7 +329,10 @@ fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
 fn unary<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let (start, mut ahead) = (input.next_token(), *input);
     if ahead.take((tag("0"), one_of("0123456789"))).is_some() {
-        return Err(Diagnostic::syntax(start, "octal numbers are not supported: leave out the leading 0"));
+        return Err(Diagnostic::syntax(
+            start,
+            "octal numbers are not supported: leave out the leading 0",
+        ));
     }
     if let Some(number) = input.integer()? {
         return Ok(Expression::Number(number));
@@ -308,10 +358,18 @@ fn unary<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
         while !input.sees(")") && (arguments.is_empty() || input.eat(",")) {
             arguments.push(expression(input)?);
         }
-        input.close(")", opened).map(|()| Expression::Call(name, span, arguments))
+        input
+            .close(")", opened)
+            .map(|()| Expression::Call(name, span, arguments))
     } else if input.eat("[") {
-        let address = binary(Operator::Add, Expression::Name(name, span), expression(input)?);
-        input.close("]", opened).map(|()| Expression::Read(Box::new(address)))
+        let address = binary(
+            Operator::Add,
+            Expression::Name(name, span),
+            expression(input)?,
+        );
+        input
+            .close("]", opened)
+            .map(|()| Expression::Read(Box::new(address)))
     } else {
         Ok(match name {
             "true" => Expression::Number(1),

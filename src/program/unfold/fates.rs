@@ -16,12 +16,17 @@ pub(super) type Identities = FxHashMap<Term, Vec<TxId>>;
 impl Ledger {
     pub fn identities(&self, mut values: impl FnMut(Term) -> Option<Vec<u64>>) -> Identities {
         let mut candidates = |term| match values(term) {
-            Some(values) => {
-                values.into_iter().filter_map(transaction_of).filter(|&tx| tx < self.instances.next_id()).collect()
-            }
+            Some(values) => values
+                .into_iter()
+                .filter_map(transaction_of)
+                .filter(|&tx| tx < self.instances.next_id())
+                .collect(),
             None => self.instances.ids().collect(),
         };
-        self.identifiers.iter().map(|&term| (term, candidates(term))).collect()
+        self.identifiers
+            .iter()
+            .map(|&term| (term, candidates(term)))
+            .collect()
     }
 }
 
@@ -37,27 +42,44 @@ impl Tree {
         if identifier == Term::ZERO {
             return Vec::new();
         }
-        let candidates = self.identities.get(&identifier).cloned().unwrap_or_else(|| self.transactions.ids().collect());
-        let guarded = candidates.into_iter().map(|tx| (tx, terms.equal_to(identifier, transaction_value(tx))));
+        let candidates = self
+            .identities
+            .get(&identifier)
+            .cloned()
+            .unwrap_or_else(|| self.transactions.ids().collect());
+        let guarded = candidates
+            .into_iter()
+            .map(|tx| (tx, terms.equal_to(identifier, transaction_value(tx))));
         guarded.filter(|&(_, cond)| cond != Cond::FALSE).collect()
     }
 
     /// Whether `property` holds of the transaction that `identifier` stands for.
-    fn satisfies(&self, identifier: Term, terms: &mut Terms, property: impl Fn(TxId, &mut Terms) -> Cond) -> Cond {
+    fn satisfies(
+        &self,
+        identifier: Term,
+        terms: &mut Terms,
+        property: impl Fn(TxId, &mut Terms) -> Cond,
+    ) -> Cond {
         any_of(&self.identify(identifier, terms), terms, property)
     }
 
     fn descends(&self, inner: TxId, outer: TxId, terms: &mut Terms) -> Cond {
-        any_of(&self.transactions[inner].ancestry, terms, |tx, _| if tx == outer { Cond::TRUE } else { Cond::FALSE })
+        any_of(&self.transactions[inner].ancestry, terms, |tx, _| {
+            if tx == outer { Cond::TRUE } else { Cond::FALSE }
+        })
     }
 
     pub fn is_under(&self, inner: Term, outer: Term, terms: &mut Terms) -> Cond {
-        self.satisfies(inner, terms, |a, terms| self.satisfies(outer, terms, |b, terms| self.descends(a, b, terms)))
+        self.satisfies(inner, terms, |a, terms| {
+            self.satisfies(outer, terms, |b, terms| self.descends(a, b, terms))
+        })
     }
 
     /// It or an ancestor aborts.
     pub fn is_aborted(&self, tx: TxId, terms: &mut Terms) -> Cond {
-        any_of(&self.transactions[tx].ancestry, terms, |ancestor, _| self.transactions[ancestor].aborts)
+        any_of(&self.transactions[tx].ancestry, terms, |ancestor, _| {
+            self.transactions[ancestor].aborts
+        })
     }
 
     /// Whether what runs in transaction `inner` lies in the scope of what runs in `outer`.
@@ -70,7 +92,9 @@ impl Tree {
         }
         let excluded = self.satisfies(outer, terms, |tx, terms| {
             any_of(&self.transactions[tx].ancestry, terms, |ancestor, terms| {
-                let holds = self.satisfies(inner, terms, |own, terms| self.descends(own, ancestor, terms));
+                let holds = self.satisfies(inner, terms, |own, terms| {
+                    self.descends(own, ancestor, terms)
+                });
                 terms.and_not(self.transactions[ancestor].aborts, holds)
             })
         });
@@ -79,7 +103,8 @@ impl Tree {
         cond
     }
 
-    /// Extends every ancestry by one generation at a time. Computed parents could form a cycle, so the rounds are counted.
+    /// Extends every ancestry by one generation at a time. Computed parents could form a cycle, so
+    /// the rounds are counted.
     fn trace_ancestries(&mut self, terms: &mut Terms) {
         for tx in self.transactions.ids() {
             let (mut ancestry, mut generation) = (Vec::new(), vec![(tx, Cond::TRUE)]);
@@ -102,7 +127,11 @@ impl Tree {
     }
 }
 
-fn any_of(options: &Guarded<TxId>, terms: &mut Terms, property: impl Fn(TxId, &mut Terms) -> Cond) -> Cond {
+fn any_of(
+    options: &Guarded<TxId>,
+    terms: &mut Terms,
+    property: impl Fn(TxId, &mut Terms) -> Cond,
+) -> Cond {
     let both = |&(tx, cond): &(TxId, Cond)| {
         let holds = property(tx, terms);
         terms.and(cond, holds)
@@ -113,8 +142,17 @@ fn any_of(options: &Guarded<TxId>, terms: &mut Terms, property: impl Fn(TxId, &m
 
 impl Unfolder<'_> {
     pub(super) fn settle_fates(&mut self, identities: Identities) -> Tree {
-        let transactions = self.ledger.instances.ids().map(|tx| self.guarded_transaction(tx)).collect();
-        let mut tree = Tree { transactions, identities, scopes: FxHashMap::default() };
+        let transactions = self
+            .ledger
+            .instances
+            .ids()
+            .map(|tx| self.guarded_transaction(tx))
+            .collect();
+        let mut tree = Tree {
+            transactions,
+            identities,
+            scopes: FxHashMap::default(),
+        };
         for (tx, instance) in self.ledger.instances.entries() {
             tree.transactions[tx].parent = tree.identify(instance.parent, &mut self.terms);
         }
@@ -125,51 +163,95 @@ impl Unfolder<'_> {
     }
 
     fn guarded_transaction(&mut self, tx: TxId) -> GuardedTransaction {
-        let Instance { declaration, kind, begun, .. } = self.ledger.instances[tx];
+        let Instance {
+            declaration,
+            kind,
+            begun,
+            ..
+        } = self.ledger.instances[tx];
         let declaration = &self.program.transactions[declaration];
         let aborts = match declaration.form {
-            Form::Given { fate: Some(Fate::Committed), .. } => Cond::FALSE,
-            Form::Given { fate: Some(Fate::Aborted), .. } => Cond::TRUE,
+            Form::Given {
+                fate: Some(Fate::Committed),
+                ..
+            } => Cond::FALSE,
+            Form::Given {
+                fate: Some(Fate::Aborted),
+                ..
+            } => Cond::TRUE,
             Form::Given { fate: None, .. } => self.terms.choice(Cond::TRUE),
             form => {
                 let commits = self.is_recorded(Act::Commits, tx);
                 let uncommitted = self.terms.and_not(begun, commits);
                 // Any thread may yet commit a first-class transaction.
                 let is_shared = self.settings.prefixes && matches!(form, Form::FirstClass { .. });
-                let is_live = if is_shared { Cond::TRUE } else { self.is_recorded(Act::LeavesLive, tx) };
+                let is_live = if is_shared {
+                    Cond::TRUE
+                } else {
+                    self.is_recorded(Act::LeavesLive, tx)
+                };
                 let may_commit = self.terms.and(uncommitted, is_live);
                 let commits_later = self.terms.choice(may_commit);
                 self.terms.and_not(uncommitted, commits_later)
             }
         };
         let name = declaration.name.clone();
-        GuardedTransaction { name, kind, begun, aborts, parent: Vec::new(), ancestry: Vec::new() }
+        GuardedTransaction {
+            name,
+            kind,
+            begun,
+            aborts,
+            parent: Vec::new(),
+            ancestry: Vec::new(),
+        }
     }
 
     fn is_recorded(&mut self, act: Act, tx: TxId) -> Cond {
         let identifier = self.terms.constant(transaction_value(tx));
-        any_record(self.ledger.records.iter().filter(|record| record.act == act), identifier, &mut self.terms)
+        any_record(
+            self.ledger
+                .records
+                .iter()
+                .filter(|record| record.act == act),
+            identifier,
+            &mut self.terms,
+        )
     }
 
     fn answer_questions(&mut self, tree: &Tree) {
         for (question, choice) in std::mem::take(&mut self.ledger.questions) {
             let (terms, instances) = (&mut self.terms, &self.ledger.instances);
-            let restores =
-                |tx: TxId, _: &mut Terms| if instances[tx].restores_registers { Cond::TRUE } else { Cond::FALSE };
+            let restores = |tx: TxId, _: &mut Terms| {
+                if instances[tx].restores_registers {
+                    Cond::TRUE
+                } else {
+                    Cond::FALSE
+                }
+            };
             let answer = match question {
-                Question::Exists(tx) => tree.satisfies(tx, terms, |tx, _| tree.transactions[tx].begun),
+                Question::Exists(tx) => {
+                    tree.satisfies(tx, terms, |tx, _| tree.transactions[tx].begun)
+                }
                 Question::RestoresRegisters(tx) => tree.satisfies(tx, terms, restores),
-                Question::Aborts(tx) => tree.satisfies(tx, terms, |tx, terms| tree.is_aborted(tx, terms)),
+                Question::Aborts(tx) => {
+                    tree.satisfies(tx, terms, |tx, terms| tree.is_aborted(tx, terms))
+                }
                 Question::IsUnder(inner, outer) => tree.is_under(inner, outer, terms),
                 Question::IsCommittedBesides(tx, thread) => {
-                    let by_others = |record: &&Record| record.act == Act::Commits && record.thread != thread;
-                    let committed = any_record(self.ledger.records.iter().filter(by_others), tx, terms);
+                    let by_others =
+                        |record: &&Record| record.act == Act::Commits && record.thread != thread;
+                    let committed =
+                        any_record(self.ledger.records.iter().filter(by_others), tx, terms);
                     let aborted = tree.satisfies(tx, terms, |tx, terms| tree.is_aborted(tx, terms));
                     terms.and_not(committed, aborted)
                 }
                 Question::HasLateGuardian(tx, first) => tree.satisfies(tx, terms, |tx, terms| {
                     any_of(&tree.transactions[tx].ancestry, terms, |ancestor, terms| {
-                        if ancestor != tx && ancestor >= first { restores(ancestor, terms) } else { Cond::FALSE }
+                        if ancestor != tx && ancestor >= first {
+                            restores(ancestor, terms)
+                        } else {
+                            Cond::FALSE
+                        }
                     })
                 }),
             };
@@ -181,19 +263,30 @@ impl Unfolder<'_> {
     /// What one thread finds out about a shared transaction must be what becomes of it.
     fn bear_out_records(&mut self, tree: &Tree) {
         let records = std::mem::take(&mut self.ledger.records);
-        // In a prefix, the abort that a thread finds may be one that the program has yet to ask for.
+        // In a prefix, the abort that a thread finds may be one that the program has yet to ask
+        // for.
         let may_come_later = self.settings.prefixes && self.program.has_op(|op| *op == Op::Abort);
         let needs_cause = !self.settings.spontaneous_aborts && !may_come_later;
-        for record in
-            records.iter().filter(|record| !matches!(record.act, Act::Commits | Act::KnowsAborted | Act::LeavesLive))
-        {
-            let aborts = tree.satisfies(record.transaction, &mut self.terms, |tx, _| tree.transactions[tx].aborts);
-            let fate = if record.act == Act::FindsCommitted { self.terms.not(aborts) } else { aborts };
+        for record in records.iter().filter(|record| {
+            !matches!(
+                record.act,
+                Act::Commits | Act::KnowsAborted | Act::LeavesLive
+            )
+        }) {
+            let aborts = tree.satisfies(record.transaction, &mut self.terms, |tx, _| {
+                tree.transactions[tx].aborts
+            });
+            let fate = if record.act == Act::FindsCommitted {
+                self.terms.not(aborts)
+            } else {
+                aborts
+            };
             self.require(record.when, fate);
             if record.act == Act::FindsAborted && needs_cause {
                 let mut causes = Vec::new();
                 for abort in records.iter().filter(|other| other.act == Act::Aborts) {
-                    let covers = tree.is_under(record.transaction, abort.transaction, &mut self.terms);
+                    let covers =
+                        tree.is_under(record.transaction, abort.transaction, &mut self.terms);
                     causes.push(self.terms.and(abort.when, covers));
                 }
                 let caused = self.terms.any(&causes);

@@ -1,4 +1,5 @@
-//! What real transactions have beyond the paper's: barriers at their boundaries, and rules for suspension.
+//! What real transactions have beyond the paper's: barriers at their boundaries, and rules for
+//! suspension.
 
 use super::Unfolder;
 use super::cells::CellPlan;
@@ -22,12 +23,18 @@ impl Runner<'_, '_> {
     }
 
     fn wants_boundary(&self, state: &State) -> bool {
-        let is_outermost = state.frames.iter().rev().nth(1).is_none_or(|outer| outer.transaction == Term::ZERO);
+        let is_outermost = state
+            .frames
+            .iter()
+            .rev()
+            .nth(1)
+            .is_none_or(|outer| outer.transaction == Term::ZERO);
         self.all.settings.boundaries && is_outermost
     }
 
-    /// A model sees most boundaries from the accesses on either side. It needs events only where it cannot: around a
-    /// transaction with no access, and in a thread whose suspended accesses lie between the boundaries.
+    /// A model sees most boundaries from the accesses on either side. It needs events only where it
+    /// cannot: around a transaction with no access, and in a thread whose suspended accesses lie
+    /// between the boundaries.
     pub fn mark_beginning(&mut self, state: &State) {
         if self.wants_boundary(state) && self.suspends() {
             self.add_access(state, BOUNDARY, Joins::Nothing, state.guard);
@@ -35,29 +42,45 @@ impl Runner<'_, '_> {
     }
 
     pub fn mark_end(&mut self, state: &State) {
-        let Some(frame) = state.frames.last().filter(|_| self.wants_boundary(state)) else { return };
-        let is_seen_anyway = if self.suspends() { Cond::FALSE } else { frame.has_accessed };
+        let Some(frame) = state.frames.last().filter(|_| self.wants_boundary(state)) else {
+            return;
+        };
+        let is_seen_anyway = if self.suspends() {
+            Cond::FALSE
+        } else {
+            frame.has_accessed
+        };
         let guard = self.all.terms.and_not(state.guard, is_seen_anyway);
         if guard != Cond::FALSE {
             self.add_access(state, BOUNDARY, Joins::Nothing, guard);
         }
     }
 
-    /// The transaction whose abort ends the control dependency of a branch on what `source` read. On hardware an
-    /// abort also undoes a suspended branch on a transactional read.
+    /// The transaction whose abort ends the control dependency of a branch on what `source` read.
+    /// On hardware an abort also undoes a suspended branch on a transactional read.
     pub fn scope_of_branch(&self, state: &State, source: AccessId) -> Term {
-        let is_undone_too = self.all.settings.suspensions && self.all.accesses[source].transaction != Term::ZERO;
-        if is_undone_too { state.running_transaction() } else { state.transaction() }
+        let is_undone_too =
+            self.all.settings.suspensions && self.all.accesses[source].transaction != Term::ZERO;
+        if is_undone_too {
+            state.running_transaction()
+        } else {
+            state.transaction()
+        }
     }
 
     pub fn note_access(&mut self, state: &mut State, id: AccessId) {
         let suspended = state.running_transaction();
-        let Some(frame) = state.frames.last_mut() else { return };
+        let Some(frame) = state.frames.last_mut() else {
+            return;
+        };
         if frame.transaction != Term::ZERO {
             let access = &self.all.accesses[id];
             let is_certain = access.guard == state.guard;
-            frame.has_accessed =
-                if is_certain { Cond::TRUE } else { self.all.terms.or(frame.has_accessed, access.guard) };
+            frame.has_accessed = if is_certain {
+                Cond::TRUE
+            } else {
+                self.all.terms.or(frame.has_accessed, access.guard)
+            };
             return;
         }
         self.all.suspended.push((id, suspended));
@@ -70,7 +93,10 @@ impl Runner<'_, '_> {
 
 impl Unfolder<'_> {
     fn is_on_hardware(&self) -> bool {
-        self.program.transactions.iter().any(|tx| matches!(tx.form, Form::Hardware))
+        self.program
+            .transactions
+            .iter()
+            .any(|tx| matches!(tx.form, Form::Hardware))
     }
 
     /// Whether `store` overlaps what `transaction` has accessed so far.
@@ -81,20 +107,29 @@ impl Unfolder<'_> {
             let is_own = self.terms.equal(earlier.transaction, transaction);
             if is_own != Cond::FALSE {
                 let overlaps = overlap(earlier, store, &mut self.terms);
-                hits.push(self.terms.all(&[is_own, earlier.guard, store.guard, overlaps]));
+                hits.push(
+                    self.terms
+                        .all(&[is_own, earlier.guard, store.guard, overlaps]),
+                );
             }
         }
         self.terms.any(&hits)
     }
 
-    /// Adds [`Link::Suspension`] for a model that asks for it. Under any other, warns of what that would have allowed.
+    /// Adds [`Link::Suspension`] for a model that asks for it. Under any other, warns of what that
+    /// would have allowed.
     pub(super) fn link_suspensions(&mut self, plan: &mut CellPlan, tree: &Tree) {
         for (access, transaction) in std::mem::take(&mut self.suspended) {
             let links = self.suspension_links(access, transaction, plan, tree);
             if self.settings.suspensions {
-                plan.links.extend(links.into_iter().map(|(from, to, cond)| (Link::Suspension, from, to, cond)));
+                plan.links.extend(
+                    links
+                        .into_iter()
+                        .map(|(from, to, cond)| (Link::Suspension, from, to, cond)),
+                );
             } else if self.is_on_hardware() && self.uses_transactional_value(access, &links, plan) {
-                self.warnings.push(Warning::new(self.accesses[access].span, LOST_BY_CLAUSE_3));
+                self.warnings
+                    .push(Warning::new(self.accesses[access].span, LOST_BY_CLAUSE_3));
             }
         }
         self.warnings.dedup();
@@ -110,10 +145,18 @@ impl Unfolder<'_> {
         let thread = self.accesses[access].site.thread;
         let mut links = Vec::new();
         let mut is_overwritten = vec![Cond::FALSE; plan.cells.len()];
-        let earlier = self.accesses.entries().rev().filter(|&(id, own)| id < access && own.site.thread == thread);
+        let earlier = self
+            .accesses
+            .entries()
+            .rev()
+            .filter(|&(id, own)| id < access && own.site.thread == thread);
         for (id, own) in earlier {
             let is_inside = tree.is_under(own.transaction, transaction, &mut self.terms);
-            for from in plan.events_of[id].clone().map(EventId).filter(|_| is_inside != Cond::FALSE) {
+            for from in plan.events_of[id]
+                .clone()
+                .map(EventId)
+                .filter(|_| is_inside != Cond::FALSE)
+            {
                 let guarded = &plan.events[from];
                 let mut is_shown = is_inside;
                 if let Some(cell) = guarded.event.cell.filter(|_| guarded.event.writes()) {
@@ -122,19 +165,30 @@ impl Unfolder<'_> {
                     let hides = self.terms.and(is_inside, guarded.guard);
                     *hidden = self.terms.or(*hidden, hides);
                 }
-                links.extend(plan.events_of[access].clone().map(|to| (from, EventId(to), is_shown)));
+                links.extend(
+                    plan.events_of[access]
+                        .clone()
+                        .map(|to| (from, EventId(to), is_shown)),
+                );
             }
         }
         links
     }
 
-    fn uses_transactional_value(&self, access: AccessId, links: &[(EventId, EventId, Cond)], plan: &CellPlan) -> bool {
+    fn uses_transactional_value(
+        &self,
+        access: AccessId,
+        links: &[(EventId, EventId, Cond)],
+        plan: &CellPlan,
+    ) -> bool {
         // A branch inside the transaction gives no dependency to what survives its abort.
         let depends = self.links.iter().any(|link| {
             link.to == access
                 && Link::DEPENDENCIES.contains(&link.link)
                 && link.branch_in == Term::ZERO
-                && links.iter().any(|(from, ..)| plan.events_of[link.from].contains(&from.0))
+                && links
+                    .iter()
+                    .any(|(from, ..)| plan.events_of[link.from].contains(&from.0))
         });
         let may_read = |&(from, to, _): &(EventId, EventId, Cond)| {
             let (write, read) = (plan.events[from].event, plan.events[to].event);

@@ -1,7 +1,7 @@
 //! Symbolic execution of a program into one pre-execution.
 //!
-//! Paths are merged wherever they meet, so the result grows with the length of the unrolled code and not with the
-//! number of its paths.
+//! Paths are merged wherever they meet, so the result grows with the length of the unrolled code
+//! and not with the number of its paths.
 
 mod cells;
 mod fates;
@@ -40,8 +40,9 @@ pub(crate) struct Unfolding {
     pub forced_kind: Option<Kind>,
     /// Whether every execution is wanted, or only every final state. See [`unfold`].
     pub every_execution: bool,
-    /// Whether executions under way count too: a thread may halt before any effect, and a transaction that is then
-    /// live may take either fate. They have no final states, and serve to find the cuts that can be reached.
+    /// Whether executions under way count too: a thread may halt before any effect, and a
+    /// transaction that is then live may take either fate. They have no final states, and serve to
+    /// find the cuts that can be reached.
     pub prefixes: bool,
     pub address_flow: AddressFlow,
     /// Whether the model asks for the boundaries of transactions, as events.
@@ -90,7 +91,8 @@ struct Unfolder<'a> {
     warnings: Vec<Warning>,
     ledger: Ledger,
     steps: usize,
-    /// Whether an abort point was left out, and whether the progress of an aborted transaction can be seen.
+    /// Whether an abort point was left out, and whether the progress of an aborted transaction can
+    /// be seen.
     skipped_aborts: bool,
     progress_shows: bool,
     followed: &'a FollowedLoops,
@@ -117,11 +119,13 @@ impl FollowedLoops {
     }
 }
 
-/// A loop that constants decide is followed to its end. If it has none within the limits, it is cut like any other.
+/// A loop that constants decide is followed to its end. If it has none within the limits, it is cut
+/// like any other.
 ///
-/// An undoable transaction that aborts is absent from clause 1 and leaves no register changed. So unless something
-/// else shows how far it got, aborting them all before their first access reaches the same final states under any
-/// model. Where not every execution is wanted, the later abort points are left out.
+/// An undoable transaction that aborts is absent from clause 1 and leaves no register changed. So
+/// unless something else shows how far it got, aborting them all before their first access reaches
+/// the same final states under any model. Where not every execution is wanted, the later abort
+/// points are left out.
 pub(crate) fn unfold(program: &Program, settings: &Unfolding) -> Parsed<PreExecution> {
     let mut settings = settings.clone();
     let mut followed = FollowedLoops::AllBut(Vec::new());
@@ -132,7 +136,9 @@ pub(crate) fn unfold(program: &Program, settings: &Unfolding) -> Parsed<PreExecu
         match (attempt, &mut followed) {
             (Ok(pre), _) => return Ok(pre),
             (Err(Setback::ProgressShows), _) => settings.every_execution = true,
-            (Err(Setback::Endless(endless)), FollowedLoops::AllBut(excluded)) if excluded.len() < MOST_ENDLESS => {
+            (Err(Setback::Endless(endless)), FollowedLoops::AllBut(excluded))
+                if excluded.len() < MOST_ENDLESS =>
+            {
                 excluded.push(endless);
             }
             (Err(Setback::Refused(error)), _) if !has_counted => return Err(error),
@@ -188,16 +194,24 @@ impl<'a> Unfolder<'a> {
         }
         let (addresses, identities) = self.bound_addresses_and_identifiers();
         if self.skipped_aborts
-            && (self.progress_shows || addresses.iter().any(|at| at.may_stray || !at.doubtful.is_empty()))
+            && (self.progress_shows
+                || addresses
+                    .iter()
+                    .any(|at| at.may_stray || !at.doubtful.is_empty()))
         {
             return Err(Setback::ProgressShows);
         }
         let mut tree = self.settle_fates(identities);
         let mut plan = self.lay_out(&addresses, &mut tree)?;
         self.link_suspensions(&mut plan, &tree);
-        let (finishes, satisfies, refutes, observed) = self.observe(&endings, &plan.cells, &mut tree);
-        let surprises: Vec<Cond> =
-            self.traps.iter().filter(|trap| trap.kind != TrapKind::Cut).map(|trap| trap.reached).collect();
+        let (finishes, satisfies, refutes, observed) =
+            self.observe(&endings, &plan.cells, &mut tree);
+        let surprises: Vec<Cond> = self
+            .traps
+            .iter()
+            .filter(|trap| trap.kind != TrapKind::Cut)
+            .map(|trap| trap.reached)
+            .collect();
         let meets_surprise = self.terms.any(&surprises);
         self.check_size(Span::default())?;
         self.traps.sort_by_key(|trap| (trap.kind, trap.span));
@@ -235,10 +249,19 @@ struct Addresses {
 
 impl Unfolder<'_> {
     fn trap(&mut self, kind: TrapKind, span: Span, message: &'static str, reached: Cond) {
-        match self.traps.iter_mut().find(|trap| (trap.kind, trap.span, trap.message) == (kind, span, message)) {
+        match self
+            .traps
+            .iter_mut()
+            .find(|trap| (trap.kind, trap.span, trap.message) == (kind, span, message))
+        {
             _ if reached == Cond::FALSE => {}
             Some(trap) => trap.reached = self.terms.or(trap.reached, reached),
-            None => self.traps.push(Trap { kind, span, message, reached }),
+            None => self.traps.push(Trap {
+                kind,
+                span,
+                message,
+                reached,
+            }),
         }
     }
 
@@ -252,8 +275,12 @@ impl Unfolder<'_> {
     fn check_size(&self, span: Span) -> Parsed<()> {
         let (what, limit) = match () {
             () if self.accesses.len() > limits::EVENTS => ("events", limits::EVENTS),
-            () if self.ledger.instances.len() > limits::TRANSACTIONS => ("transactions", limits::TRANSACTIONS),
-            () if self.steps > limits::UNFOLDED_STEPS => ("steps in the unrolled code", limits::UNFOLDED_STEPS),
+            () if self.ledger.instances.len() > limits::TRANSACTIONS => {
+                ("transactions", limits::TRANSACTIONS)
+            }
+            () if self.steps > limits::UNFOLDED_STEPS => {
+                ("steps in the unrolled code", limits::UNFOLDED_STEPS)
+            }
             () if self.terms.len() > limits::TERMS => ("symbolic values", limits::TERMS),
             () if self.terms.deepest > limits::TERM_DEPTH => {
                 ("operations behind one value", limits::TERM_DEPTH as usize)
@@ -271,23 +298,37 @@ impl Unfolder<'_> {
             Some(value) => Some(vec![value]),
             None => Some(
                 analysis
-                    .get_or_insert_with(|| ValueSets::new(terms, memory, &self.accesses, self.settings.address_flow))
+                    .get_or_insert_with(|| {
+                        ValueSets::new(terms, memory, &self.accesses, self.settings.address_flow)
+                    })
                     .values(term)?
                     .to_vec(),
             ),
         };
         let mut bound = |access: &GuardedAccess| match values(access.address) {
-            _ if access.length == 0 => Addresses { valid: Vec::new(), doubtful: Vec::new(), may_stray: false },
+            _ if access.length == 0 => Addresses {
+                valid: Vec::new(),
+                doubtful: Vec::new(),
+                may_stray: false,
+            },
             Some(mut valid) => {
                 let all = valid.len();
                 valid.retain(|&address| memory.is_valid(address, access.length));
                 let is_spelt_out = |address| address != 0 && terms.is_shaped(access.address);
-                let is_doubtful = |&address: &u64| memory.locate(address).is_none() && !is_spelt_out(address);
+                let is_doubtful =
+                    |&address: &u64| memory.locate(address).is_none() && !is_spelt_out(address);
                 let doubtful = valid.iter().copied().filter(is_doubtful).collect();
-                Addresses { may_stray: valid.len() < all, valid, doubtful }
+                Addresses {
+                    may_stray: valid.len() < all,
+                    valid,
+                    doubtful,
+                }
             }
             None => Addresses {
-                valid: memory.named_addresses(access.length).take(limits::EVENTS + 1).collect(),
+                valid: memory
+                    .named_addresses(access.length)
+                    .take(limits::EVENTS + 1)
+                    .collect(),
                 doubtful: Vec::new(),
                 may_stray: true,
             },

@@ -10,7 +10,8 @@ use crate::execution::{CellId, ThreadId};
 use crate::program::condition::ObservedId;
 use crate::program::pre_execution::Cell;
 use crate::program::{
-    Addressing, BinaryOp, Cond, Observable, Observed, Operand, Proposition, Term, TermNode, TrapKind, mask,
+    Addressing, BinaryOp, Cond, Observable, Observed, Operand, Proposition, Term, TermNode,
+    TrapKind, mask,
 };
 
 impl Unfolder<'_> {
@@ -22,14 +23,34 @@ impl Unfolder<'_> {
         tree: &mut Tree,
     ) -> (Cond, Cond, Cond, Vec<Term>) {
         let condition = &self.program.condition;
-        let values: IdVec<ObservedId, Vec<Term>> =
-            condition.observed.iter().map(|observed| self.final_values(observed, endings, cells, tree)).collect();
-        let stops: Vec<Cond> = self.traps.iter().filter(|t| t.kind != TrapKind::Notice).map(|t| t.reached).collect();
-        let (stops, filter) = (self.terms.any(&stops), self.truth(&condition.filter, &values));
+        let values: IdVec<ObservedId, Vec<Term>> = condition
+            .observed
+            .iter()
+            .map(|observed| self.final_values(observed, endings, cells, tree))
+            .collect();
+        let stops: Vec<Cond> = self
+            .traps
+            .iter()
+            .filter(|t| t.kind != TrapKind::Notice)
+            .map(|t| t.reached)
+            .collect();
+        let (stops, filter) = (
+            self.terms.any(&stops),
+            self.truth(&condition.filter, &values),
+        );
         let finishes = self.terms.and_not(filter, stops);
         let proposition = self.truth(&condition.proposition, &values);
-        let observed = condition.listed().into_iter().flat_map(|id| values[id].iter().copied()).collect();
-        (finishes, self.terms.and(finishes, proposition), self.terms.and_not(finishes, proposition), observed)
+        let observed = condition
+            .listed()
+            .into_iter()
+            .flat_map(|id| values[id].iter().copied())
+            .collect();
+        (
+            finishes,
+            self.terms.and(finishes, proposition),
+            self.terms.and_not(finishes, proposition),
+            observed,
+        )
     }
 
     fn final_values(
@@ -42,25 +63,39 @@ impl Unfolder<'_> {
         match &observed.what {
             Observable::Register(thread, register) => {
                 let value = endings[*thread].registers[*register];
-                vec![self.terms.with_constant(BinaryOp::And, value, observed.value_type.mask())]
+                vec![
+                    self.terms
+                        .with_constant(BinaryOp::And, value, observed.value_type.mask()),
+                ]
             }
             Observable::Memory { address, count, .. } => {
                 let length = self.program.memory.length_of(observed.value_type);
-                if self.is_undeclared_element(*address) && cells_at(cells, *address, length).next().is_none() {
+                if self.is_undeclared_element(*address)
+                    && cells_at(cells, *address, length).next().is_none()
+                {
                     let message = format!("no thread can access `{}`", observed.name);
                     self.warnings.push(Warning::new(observed.span, message));
                 }
                 (0..*count as u64)
-                    .map(|index| self.final_memory(address + index * u64::from(length), length, cells))
+                    .map(|index| {
+                        self.final_memory(address + index * u64::from(length), length, cells)
+                    })
                     .collect()
             }
             Observable::Fault(thread) => vec![endings[*thread].faulted.0],
             Observable::Committed(name) | Observable::Aborted(name) => {
                 let mut fact = Cond::FALSE;
-                for (tx, instance) in tree.transactions.entries().filter(|(_, instance)| instance.name == *name) {
+                for (tx, instance) in tree
+                    .transactions
+                    .entries()
+                    .filter(|(_, instance)| instance.name == *name)
+                {
                     let aborted = tree.is_aborted(tx, &mut self.terms);
-                    let fate =
-                        if matches!(observed.what, Observable::Aborted(_)) { aborted } else { self.terms.not(aborted) };
+                    let fate = if matches!(observed.what, Observable::Aborted(_)) {
+                        aborted
+                    } else {
+                        self.terms.not(aborted)
+                    };
                     fact = self.terms.choose(instance.begun, fate, fact);
                 }
                 vec![fact.0]
@@ -71,7 +106,9 @@ impl Unfolder<'_> {
     fn is_undeclared_element(&self, address: u64) -> bool {
         let memory = &self.program.memory;
         memory.addressing == Addressing::Words
-            && memory.locate(address).is_some_and(|(location, offset)| offset >= location.initial.len() as u64)
+            && memory
+                .locate(address)
+                .is_some_and(|(location, offset)| offset >= location.initial.len() as u64)
     }
 
     fn final_memory(&mut self, address: u64, length: u8, cells: &IdVec<CellId, Cell>) -> Term {
@@ -93,7 +130,12 @@ impl Unfolder<'_> {
     }
 
     fn truth(&mut self, proposition: &Proposition, values: &IdVec<ObservedId, Vec<Term>>) -> Cond {
-        let mut each = |parts: &[Proposition]| parts.iter().map(|part| self.truth(part, values)).collect::<Vec<_>>();
+        let mut each = |parts: &[Proposition]| {
+            parts
+                .iter()
+                .map(|part| self.truth(part, values))
+                .collect::<Vec<_>>()
+        };
         match proposition {
             Proposition::All(parts) => {
                 let parts = each(parts);

@@ -1,6 +1,8 @@
-//! Places in the unrolled code of a thread, ordered so that paths wait for each other where they meet.
+//! Places in the unrolled code of a thread, ordered so that paths wait for each other where they
+//! meet.
 //!
-//! The order is only a heuristic: a path that arrives late is run by itself, which is still correct.
+//! The order is only a heuristic: a path that arrives late is run by itself, which is still
+//! correct.
 
 use std::collections::BTreeMap;
 
@@ -16,8 +18,9 @@ pub(super) struct Position {
     pub pc: usize,
 }
 
-/// Which backward jumps made up the laps. Paths with as many laps merge, so the counts are symbolic, and a loop with
-/// several jumps is copied as often as the sum of their bounds and not their product.
+/// Which backward jumps made up the laps. Paths with as many laps merge, so the counts are
+/// symbolic, and a loop with several jumps is copied as often as the sum of their bounds and not
+/// their product.
 #[derive(Clone, Debug, Default)]
 pub(super) struct JumpCounts(BTreeMap<usize, Count>);
 
@@ -35,29 +38,50 @@ pub(super) struct CountedLaps(Vec<(usize, u32)>);
 
 impl JumpCounts {
     pub fn merge(&mut self, test: Cond, mut other: Self, terms: &mut Terms) {
-        other.0.keys().for_each(|&jump| _ = self.0.entry(jump).or_default());
+        other
+            .0
+            .keys()
+            .for_each(|&jump| _ = self.0.entry(jump).or_default());
         for (jump, own) in &mut self.0 {
             let theirs = other.0.remove(jump).unwrap_or_default();
-            let at = |count: &Count, index: usize| count.above.get(index).copied().unwrap_or(Cond::FALSE);
+            let at = |count: &Count, index: usize| {
+                count.above.get(index).copied().unwrap_or(Cond::FALSE)
+            };
             let length = own.above.len().max(theirs.above.len());
-            own.above = (0..length).map(|index| terms.choose(test, at(&theirs, index), at(own, index))).collect();
+            own.above = (0..length)
+                .map(|index| terms.choose(test, at(&theirs, index), at(own, index)))
+                .collect();
             own.bound = own.bound.max(theirs.bound);
             own.counted = own.counted.max(theirs.counted);
         }
     }
 
-    /// Counts the backward jump at `position`, and returns where it had already been taken `bound` times.
+    /// Counts the backward jump at `position`, and returns where it had already been taken `bound`
+    /// times.
     pub fn take(&mut self, position: &mut Position, bound: u32) -> Cond {
         let count = self.0.entry(position.pc).or_default();
         count.above.insert(0, Cond::TRUE);
         count.bound = count.bound.max(bound);
-        let exhausted = count.above.get(bound as usize).copied().unwrap_or(Cond::FALSE);
+        let exhausted = count
+            .above
+            .get(bound as usize)
+            .copied()
+            .unwrap_or(Cond::FALSE);
         position.laps += 1;
-        let most_laps = self.0.values().map(|count| u64::from(count.bound) + u64::from(count.counted)).sum();
-        if position.laps > most_laps { Cond::TRUE } else { exhausted }
+        let most_laps = self
+            .0
+            .values()
+            .map(|count| u64::from(count.bound) + u64::from(count.counted))
+            .sum();
+        if position.laps > most_laps {
+            Cond::TRUE
+        } else {
+            exhausted
+        }
     }
 
-    /// Counts a lap that constants decided, and returns how many such the jump at `position` has made.
+    /// Counts a lap that constants decided, and returns how many such the jump at `position` has
+    /// made.
     pub fn take_counted(&mut self, position: &mut Position) -> u32 {
         let count = self.0.entry(position.pc).or_default();
         count.counted += 1;
@@ -68,7 +92,11 @@ impl JumpCounts {
     /// Paths that differ in this are kept apart, or their counters would no longer be constants.
     pub fn counted_laps(&self) -> CountedLaps {
         let counted = self.0.iter().filter(|(_, count)| count.counted > 0);
-        CountedLaps(counted.map(|(&jump, count)| (jump, count.counted)).collect())
+        CountedLaps(
+            counted
+                .map(|(&jump, count)| (jump, count.counted))
+                .collect(),
+        )
     }
 }
 
@@ -82,22 +110,38 @@ impl Loops {
     pub fn of(thread: &Thread) -> Self {
         let end = thread.ops.len();
         let mut is_junction = vec![false; end + 1];
-        thread.targets.iter().filter(|&&target| target <= end).for_each(|&target| is_junction[target] = true);
+        thread
+            .targets
+            .iter()
+            .filter(|&&target| target <= end)
+            .for_each(|&target| is_junction[target] = true);
         let mut earliest: Vec<usize> = (0..=end).collect();
         for (pc, (op, _)) in thread.ops.iter().enumerate() {
             if let Op::Branch { to, .. } | Op::Repeat { to, .. } = op {
                 earliest[pc] = thread.targets[*to].min(pc);
             }
-            is_junction[pc + 1] |= matches!(op, Op::Branch { .. } | Op::Repeat { .. } | Op::Commit | Op::Leave);
+            is_junction[pc + 1] |= matches!(
+                op,
+                Op::Branch { .. } | Op::Repeat { .. } | Op::Commit | Op::Leave
+            );
         }
-        (0..end).rev().for_each(|pc| earliest[pc] = earliest[pc].min(earliest[pc + 1]));
+        (0..end)
+            .rev()
+            .for_each(|pc| earliest[pc] = earliest[pc].min(earliest[pc + 1]));
         let mut regions = earliest;
         (0..=end).for_each(|pc| regions[pc] = regions[regions[pc]]);
-        Self { regions, is_junction }
+        Self {
+            regions,
+            is_junction,
+        }
     }
 
     pub fn at(&self, pc: usize) -> Position {
-        Position { region: self.regions[pc], laps: 0, pc }
+        Position {
+            region: self.regions[pc],
+            laps: 0,
+            pc,
+        }
     }
 
     pub fn go(&self, position: &mut Position, counts: &mut JumpCounts, pc: usize) {

@@ -1,8 +1,9 @@
 //! The registers of undoable transactions (section 7).
 //!
-//! A register that a transaction writes belongs to its *guardians*: those among it and its ancestors that restore
-//! registers. Each keeps the value from before, until the thread sees it commit or abort. Until then no code outside
-//! the guardian may read the register, and that is what keeps the values of an undone transaction from being seen.
+//! A register that a transaction writes belongs to its *guardians*: those among it and its
+//! ancestors that restore registers. Each keeps the value from before, until the thread sees it
+//! commit or abort. Until then no code outside the guardian may read the register, and that is what
+//! keeps the values of an undone transaction from being seen.
 
 use super::state::{Saved, State, Tracked};
 use super::thread::Runner;
@@ -14,7 +15,8 @@ const READ_OUTSIDE: &str = "the thread is stuck: this reads a register of a live
     commit the transaction first";
 const WRITTEN_OUTSIDE: &str =
     "the thread is stuck: an undoable transaction writes a register of another that is still live";
-const LATE_GUARDIAN: &str = "this register is not restored if an ancestor that a later thread begins aborts";
+const LATE_GUARDIAN: &str =
+    "this register is not restored if an ancestor that a later thread begins aborts";
 
 /// What becomes of the values that one guardian keeps.
 struct Settlement {
@@ -36,9 +38,12 @@ impl Runner<'_, '_> {
         let is_foreign = self.is_foreign(state, |other| other == register);
         let guardians = self.guardians(state);
         for &(guardian, guards) in guardians.iter().filter(|_| is_foreign != Cond::FALSE) {
-            // It would keep the other's value, and could bring that back after the other has aborted.
+            // It would keep the other's value, and could bring that back after the other has
+            // aborted.
             let restores = self.all.ask(Question::RestoresRegisters(guardian));
-            let has_kept = state.saved_by(guardian, register).map_or(Cond::FALSE, |saved| saved.written);
+            let has_kept = state
+                .saved_by(guardian, register)
+                .map_or(Cond::FALSE, |saved| saved.written);
             let keeps = self.all.terms.all(&[is_foreign, guards, restores]);
             let keeps_now = self.all.terms.and_not(keeps, has_kept);
             if let Some(mut stuck) = state.split(keeps_now, &mut self.all.terms) {
@@ -46,7 +51,11 @@ impl Runner<'_, '_> {
             }
         }
         let current = state.running_transaction();
-        for saved in state.saved.iter_mut().filter(|saved| saved.register == register) {
+        for saved in state
+            .saved
+            .iter_mut()
+            .filter(|saved| saved.register == register)
+        {
             let is_inside = self.all.ask(Question::IsUnder(current, saved.transaction));
             saved.written = self.all.terms.and(saved.written, is_inside);
         }
@@ -60,23 +69,36 @@ impl Runner<'_, '_> {
         let now = state.registers[register].clone();
         match state.saved_by(transaction, register) {
             Some(saved) => {
-                saved.before = Tracked::choose(saved.written, &saved.before, &now, &mut self.all.terms);
+                saved.before =
+                    Tracked::choose(saved.written, &saved.before, &now, &mut self.all.terms);
                 saved.written = self.all.terms.or(saved.written, when);
             }
-            None => state.saved.push(Saved { transaction, register, written: when, before: now }),
+            None => state.saved.push(Saved {
+                transaction,
+                register,
+                written: when,
+                before: now,
+            }),
         }
     }
 
-    /// Whether one of the registers that `is_meant` picks has a live guardian that the thread is not in.
+    /// Whether one of the registers that `is_meant` picks has a live guardian that the thread is
+    /// not in.
     fn is_foreign(&mut self, state: &State, is_meant: impl Fn(Reg) -> bool) -> Cond {
         let current = state.running_transaction();
         let mut ways = Vec::new();
-        for saved in state.saved.iter().filter(|saved| saved.transaction != current && is_meant(saved.register)) {
+        for saved in state
+            .saved
+            .iter()
+            .filter(|saved| saved.transaction != current && is_meant(saved.register))
+        {
             let is_inside = self.all.ask(Question::IsUnder(current, saved.transaction));
             if is_inside != Cond::TRUE {
                 let restores = self.all.ask(Question::RestoresRegisters(saved.transaction));
                 // A fate orders nothing, so another thread's commit may have come by now.
-                let is_public = self.all.ask(Question::IsCommittedBesides(saved.transaction, self.id));
+                let is_public = self
+                    .all
+                    .ask(Question::IsCommittedBesides(saved.transaction, self.id));
                 let is_held = self.all.terms.and(saved.written, restores);
                 let may_read = self.all.terms.or(is_inside, is_public);
                 ways.push(self.all.terms.and_not(is_held, may_read));
@@ -85,7 +107,8 @@ impl Runner<'_, '_> {
         self.all.terms.any(&ways)
     }
 
-    /// The guardians of what is written now, outermost first. A computed identifier is listed whatever its kind.
+    /// The guardians of what is written now, outermost first. A computed identifier is listed
+    /// whatever its kind.
     fn guardians(&mut self, state: &State) -> Guarded<Term> {
         let mut guardians = Vec::new();
         let mut next = state.running_transaction();
@@ -103,8 +126,12 @@ impl Runner<'_, '_> {
         }
         guardians.reverse();
         for (guardian, guards) in &mut guardians {
-            let is_own_commit = |record: &&Record| record.act == Act::Commits && record.thread == self.id;
-            let is_open = state.frames.iter().any(|frame| frame.private && frame.transaction == *guardian);
+            let is_own_commit =
+                |record: &&Record| record.act == Act::Commits && record.thread == self.id;
+            let is_open = state
+                .frames
+                .iter()
+                .any(|frame| frame.private && frame.transaction == *guardian);
             if !is_open {
                 let commits = self.all.ledger.records.iter().filter(is_own_commit);
                 let has_committed = any_record(commits, *guardian, &mut self.all.terms);
@@ -115,19 +142,30 @@ impl Runner<'_, '_> {
         guardians
     }
 
-    /// The ancestors of a transaction whose identifier is computed, as far as they have been unfolded.
+    /// The ancestors of a transaction whose identifier is computed, as far as they have been
+    /// unfolded.
     fn guardians_above(&mut self, state: &State, computed: Term) -> Guarded<Term> {
         let instances = &self.all.ledger.instances;
         let first_unknown = instances.next_id();
-        let restoring: Vec<_> = instances.ids().rev().filter(|&tx| instances[tx].restores_registers).collect();
+        let restoring: Vec<_> = instances
+            .ids()
+            .rev()
+            .filter(|&tx| instances[tx].restores_registers)
+            .collect();
         let mut guardians = Vec::new();
         for tx in restoring {
             let ancestor = self.all.terms.constant(transaction_value(tx));
-            guardians.push((ancestor, self.all.ask(Question::IsUnder(computed, ancestor))));
+            guardians.push((
+                ancestor,
+                self.all.ask(Question::IsUnder(computed, ancestor)),
+            ));
         }
-        let is_missed = self.all.ask(Question::HasLateGuardian(computed, first_unknown));
+        let is_missed = self
+            .all
+            .ask(Question::HasLateGuardian(computed, first_unknown));
         let reached = self.all.terms.and(state.guard, is_missed);
-        self.all.trap(TrapKind::Notice, self.span, LATE_GUARDIAN, reached);
+        self.all
+            .trap(TrapKind::Notice, self.span, LATE_GUARDIAN, reached);
         guardians
     }
 
@@ -139,7 +177,8 @@ impl Runner<'_, '_> {
         });
     }
 
-    /// Restores the registers of a transaction that is found to have aborted, and of its live descendants.
+    /// Restores the registers of a transaction that is found to have aborted, and of its live
+    /// descendants.
     pub fn roll_back(&mut self, state: &mut State, aborted: Term) {
         self.settle(state, |this, guardian| Settlement {
             ends: this.all.ask(Question::IsUnder(guardian, aborted)),
@@ -153,11 +192,15 @@ impl Runner<'_, '_> {
             this.all.ledger.identifiers.push(guardian);
             let restores = this.all.ask(Question::RestoresRegisters(guardian));
             let aborts = this.all.ask(Question::Aborts(guardian));
-            Settlement { ends: Cond::TRUE, restores: this.all.terms.and(restores, aborts) }
+            Settlement {
+                ends: Cond::TRUE,
+                restores: this.all.terms.and(restores, aborts),
+            }
         });
     }
 
-    /// Goes from the latest value kept to the earliest, so that the earliest that is restored remains.
+    /// Goes from the latest value kept to the earliest, so that the earliest that is restored
+    /// remains.
     fn settle(&mut self, state: &mut State, settlement: impl Fn(&mut Self, Term) -> Settlement) {
         for saved in state.saved.iter_mut().rev() {
             let Settlement { ends, restores } = settlement(self, saved.transaction);

@@ -24,7 +24,12 @@ pub(super) struct Dependencies(Option<Rc<[Dependency]>>);
 
 impl Dependencies {
     pub fn on(source: AccessId, when: Cond) -> Self {
-        Self(Some(Rc::new([Dependency { source, branch_in: Term::ZERO, direct: when, pick: when }])))
+        Self(Some(Rc::new([Dependency {
+            source,
+            branch_in: Term::ZERO,
+            direct: when,
+            pick: when,
+        }])))
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Dependency> + '_ {
@@ -32,17 +37,37 @@ impl Dependencies {
     }
 
     pub fn map(&self, change: impl FnMut(Dependency) -> Dependency) -> Self {
-        Self(self.0.as_ref().map(|list| list.iter().copied().map(change).collect()))
+        Self(
+            self.0
+                .as_ref()
+                .map(|list| list.iter().copied().map(change).collect()),
+        )
     }
 
     fn zip(&self, other: &Self, mut join: impl FnMut(Cond, Cond) -> Cond) -> Self {
         let key = |dependency: &Dependency| (dependency.source, dependency.branch_in);
         let (mut left, mut right) = (self.iter().peekable(), other.iter().peekable());
         let mut joined = Vec::new();
-        while let Some(next) = left.peek().map(key).into_iter().chain(right.peek().map(key)).min() {
-            let conds = |found: Option<Dependency>| found.map_or((Cond::FALSE, Cond::FALSE), |d| (d.direct, d.pick));
-            let (a, b) = (conds(left.next_if(|d| key(d) == next)), conds(right.next_if(|d| key(d) == next)));
-            joined.push(Dependency { source: next.0, branch_in: next.1, direct: join(a.0, b.0), pick: join(a.1, b.1) });
+        while let Some(next) = left
+            .peek()
+            .map(key)
+            .into_iter()
+            .chain(right.peek().map(key))
+            .min()
+        {
+            let conds = |found: Option<Dependency>| {
+                found.map_or((Cond::FALSE, Cond::FALSE), |d| (d.direct, d.pick))
+            };
+            let (a, b) = (
+                conds(left.next_if(|d| key(d) == next)),
+                conds(right.next_if(|d| key(d) == next)),
+            );
+            joined.push(Dependency {
+                source: next.0,
+                branch_in: next.1,
+                direct: join(a.0, b.0),
+                pick: join(a.1, b.1),
+            });
         }
         joined.retain(|dependency| dependency.pick != Cond::FALSE);
         Self((!joined.is_empty()).then(|| joined.into()))
@@ -57,7 +82,11 @@ impl Dependencies {
     }
 
     fn choose(test: Cond, then: &Self, otherwise: &Self, terms: &mut Terms) -> Self {
-        if then == otherwise { then.clone() } else { then.zip(otherwise, |a, b| terms.choose(test, a, b)) }
+        if then == otherwise {
+            then.clone()
+        } else {
+            then.zip(otherwise, |a, b| terms.choose(test, a, b))
+        }
     }
 }
 
@@ -69,13 +98,21 @@ pub(super) struct Tracked {
 
 impl Tracked {
     pub fn plain(value: Term) -> Self {
-        Self { value, dependencies: Dependencies::default() }
+        Self {
+            value,
+            dependencies: Dependencies::default(),
+        }
     }
 
     pub fn choose(test: Cond, then: &Self, otherwise: &Self, terms: &mut Terms) -> Self {
         Self {
             value: terms.ite(test, then.value, otherwise.value),
-            dependencies: Dependencies::choose(test, &then.dependencies, &otherwise.dependencies, terms),
+            dependencies: Dependencies::choose(
+                test,
+                &then.dependencies,
+                &otherwise.dependencies,
+                terms,
+            ),
         }
     }
 }
@@ -135,24 +172,33 @@ pub(super) struct State {
 
 impl State {
     pub fn transaction(&self) -> Term {
-        self.frames.last().map_or(Term::ZERO, |frame| frame.transaction)
+        self.frames
+            .last()
+            .map_or(Term::ZERO, |frame| frame.transaction)
     }
 
     /// The innermost transaction, even while it is suspended.
     pub fn running_transaction(&self) -> Term {
         let mut transactions = self.frames.iter().map(|frame| frame.transaction);
-        transactions.rfind(|&transaction| transaction != Term::ZERO).unwrap_or(Term::ZERO)
+        transactions
+            .rfind(|&transaction| transaction != Term::ZERO)
+            .unwrap_or(Term::ZERO)
     }
 
     pub fn saved_by(&mut self, transaction: Term, register: Reg) -> Option<&mut Saved> {
-        self.saved.iter_mut().find(|saved| saved.transaction == transaction && saved.register == register)
+        self.saved
+            .iter_mut()
+            .find(|saved| saved.transaction == transaction && saved.register == register)
     }
 
     /// Splits off the paths on which `cond` holds.
     pub fn split(&mut self, cond: Cond, terms: &mut Terms) -> Option<State> {
         let guard = terms.and(self.guard, cond);
         self.guard = terms.and_not(self.guard, cond);
-        (guard != Cond::FALSE).then(|| State { guard, ..self.clone() })
+        (guard != Cond::FALSE).then(|| State {
+            guard,
+            ..self.clone()
+        })
     }
 
     /// Adds the paths of `other`, which has arrived at the same place.
@@ -174,8 +220,9 @@ impl State {
         self.jumps.merge(test, other.jumps, terms);
         let mut theirs = other.saved;
         for own in &mut self.saved {
-            match theirs.iter().position(|saved| (saved.transaction, saved.register) == (own.transaction, own.register))
-            {
+            match theirs.iter().position(|saved| {
+                (saved.transaction, saved.register) == (own.transaction, own.register)
+            }) {
                 Some(index) => {
                     let saved = theirs.remove(index);
                     own.written = terms.choose(test, saved.written, own.written);
@@ -184,7 +231,10 @@ impl State {
                 None => own.written = terms.and_not(own.written, test),
             }
         }
-        self.saved.extend(theirs.into_iter().map(|saved| Saved { written: terms.and(test, saved.written), ..saved }));
+        self.saved.extend(theirs.into_iter().map(|saved| Saved {
+            written: terms.and(test, saved.written),
+            ..saved
+        }));
     }
 
     pub fn evaluate(&self, expr: &Expr, terms: &mut Terms, decisions: &mut Vec<Cond>) -> Tracked {
@@ -193,26 +243,41 @@ impl State {
             Expr::Reg(register) => self.registers[*register].clone(),
             Expr::Untracked(inner) => Tracked::plain(self.evaluate(inner, terms, decisions).value),
             Expr::Binary(op, operands) => {
-                let [a, b] = operands.each_ref().map(|operand| self.evaluate(operand, terms, decisions));
+                let [a, b] = operands
+                    .each_ref()
+                    .map(|operand| self.evaluate(operand, terms, decisions));
                 Tracked {
                     value: terms.binary(*op, a.value, b.value),
                     dependencies: a.dependencies.union(b.dependencies, terms),
                 }
             }
             Expr::Compare(op, operands) => {
-                let [a, b] = operands.each_ref().map(|operand| self.evaluate(operand, terms, decisions));
+                let [a, b] = operands
+                    .each_ref()
+                    .map(|operand| self.evaluate(operand, terms, decisions));
                 Tracked {
                     value: terms.compare(*op, a.value, b.value).0,
                     dependencies: a.dependencies.union(b.dependencies, terms),
                 }
             }
             Expr::Select(operands) => {
-                let [test, a, b] = operands.each_ref().map(|operand| self.evaluate(operand, terms, decisions));
+                let [test, a, b] = operands
+                    .each_ref()
+                    .map(|operand| self.evaluate(operand, terms, decisions));
                 let cond = terms.is_nonzero(test.value);
                 decisions.push(terms.and(self.guard, cond));
-                let Tracked { value, dependencies } = Tracked::choose(cond, &a, &b, terms);
-                let picks = test.dependencies.map(|dependency| Dependency { direct: Cond::FALSE, ..dependency });
-                Tracked { value, dependencies: dependencies.union(picks, terms) }
+                let Tracked {
+                    value,
+                    dependencies,
+                } = Tracked::choose(cond, &a, &b, terms);
+                let picks = test.dependencies.map(|dependency| Dependency {
+                    direct: Cond::FALSE,
+                    ..dependency
+                });
+                Tracked {
+                    value,
+                    dependencies: dependencies.union(picks, terms),
+                }
             }
         }
     }

@@ -10,7 +10,9 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{AccessId, Link, Site, Tag, Tags, ThreadId};
 use crate::program::pre_execution::GuardedAccess;
-use crate::program::{AbortPoint, Access, Cond, Expr, Joins, Label, Op, Reg, Term, TermNode, Thread, TrapKind};
+use crate::program::{
+    AbortPoint, Access, Cond, Expr, Joins, Label, Op, Reg, Term, TermNode, Thread, TrapKind,
+};
 
 /// How a thread ends.
 pub(super) struct Ending {
@@ -33,7 +35,11 @@ pub(super) struct Runner<'u, 'a> {
 impl Unfolder<'_> {
     pub(super) fn run_thread(&mut self, id: ThreadId) -> Result<Ending, Setback> {
         let code = &self.program.threads[id];
-        let initial: IdVec<Reg, Term> = code.registers.iter().map(|r| self.terms.constant(r.initial)).collect();
+        let initial: IdVec<Reg, Term> = code
+            .registers
+            .iter()
+            .map(|r| self.terms.constant(r.initial))
+            .collect();
         let loops = Loops::of(code);
         let start = State {
             position: loops.at(0),
@@ -45,22 +51,49 @@ impl Unfolder<'_> {
             saved: Vec::new(),
         };
         let (waiting, span) = (BTreeMap::new(), Span::default());
-        let mut runner = Runner { all: self, id, code, loops, waiting, finished: None, faulted: Cond::FALSE, span };
+        let mut runner = Runner {
+            all: self,
+            id,
+            code,
+            loops,
+            waiting,
+            finished: None,
+            faulted: Cond::FALSE,
+            span,
+        };
         runner.run(start)?;
         while let Some((_, mut states)) = runner.waiting.pop_first() {
-            let Some(mut state) = states.pop() else { continue };
-            states.into_iter().rev().for_each(|other| state.merge(other, &mut runner.all.terms));
+            let Some(mut state) = states.pop() else {
+                continue;
+            };
+            states
+                .into_iter()
+                .rev()
+                .for_each(|other| state.merge(other, &mut runner.all.terms));
             runner.run(state)?;
         }
-        let registers = runner.finished.map_or(initial, |end| end.registers.iter().map(|r| r.value).collect());
-        Ok(Ending { registers, faulted: runner.faulted })
+        let registers = runner.finished.map_or(initial, |end| {
+            end.registers.iter().map(|r| r.value).collect()
+        });
+        Ok(Ending {
+            registers,
+            faulted: runner.faulted,
+        })
     }
 }
 
 impl Runner<'_, '_> {
     pub fn wait(&mut self, state: State) {
-        let place = state.frames.iter().map(|frame| frame.entered).chain([state.position]).collect();
-        self.waiting.entry((place, state.jumps.counted_laps())).or_default().push(state);
+        let place = state
+            .frames
+            .iter()
+            .map(|frame| frame.entered)
+            .chain([state.position])
+            .collect();
+        self.waiting
+            .entry((place, state.jumps.counted_laps()))
+            .or_default()
+            .push(state);
     }
 
     fn run(&mut self, mut state: State) -> Result<(), Setback> {
@@ -110,8 +143,14 @@ impl Runner<'_, '_> {
     }
 
     fn execute(&mut self, op: &Op, state: &mut State) -> Result<(), Setback> {
-        let leaves_a_trace =
-            matches!(op, Op::Fault | Op::Trap(..) | Op::Suspend | Op::Begin { .. } | Op::MayAbort(AbortPoint::Nesting));
+        let leaves_a_trace = matches!(
+            op,
+            Op::Fault
+                | Op::Trap(..)
+                | Op::Suspend
+                | Op::Begin { .. }
+                | Op::MayAbort(AbortPoint::Nesting)
+        );
         self.all.progress_shows |= leaves_a_trace && !state.frames.is_empty();
         match op {
             Op::Assign(register, expr) => {
@@ -128,10 +167,25 @@ impl Runner<'_, '_> {
                 let load = self.access(state, access, Tag::Read, state.guard);
                 let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
                 let value = self.all.terms.variable(TermNode::Loaded(load), bits);
-                self.assign(state, *into, Tracked { value, dependencies: Dependencies::on(load, Cond::TRUE) });
+                self.assign(
+                    state,
+                    *into,
+                    Tracked {
+                        value,
+                        dependencies: Dependencies::on(load, Cond::TRUE),
+                    },
+                );
             }
-            Op::Store { value, access, when, pairs_with, status } => {
-                let when = when.as_ref().map_or(Cond::TRUE, |when| self.test(state, when));
+            Op::Store {
+                value,
+                access,
+                when,
+                pairs_with,
+                status,
+            } => {
+                let when = when
+                    .as_ref()
+                    .map_or(Cond::TRUE, |when| self.test(state, when));
                 let store = self.store(state, value, access, when, *pairs_with);
                 if let Some(status) = status {
                     state.registers[*status].dependencies = Dependencies::on(store, when);
@@ -142,7 +196,10 @@ impl Runner<'_, '_> {
             }
             Op::Branch { when, to } => self.branch(state, when, *to),
             Op::Repeat { test, to } => self.repeat(state, test, *to)?,
-            Op::Trap(TrapKind::Notice, message) => self.all.trap(TrapKind::Notice, self.span, message, state.guard),
+            Op::Trap(TrapKind::Notice, message) => {
+                self.all
+                    .trap(TrapKind::Notice, self.span, message, state.guard)
+            }
             Op::Trap(kind, message) => self.stop(state, *kind, message),
             Op::Fault => {
                 self.offer_abort(state, AbortPoint::Effect);
@@ -152,7 +209,10 @@ impl Runner<'_, '_> {
                 }
             }
             Op::Begin { into, declaration } => self.begin(state, *into, *declaration),
-            Op::Enter { transaction, on_abort } => self.enter(state, transaction, *on_abort),
+            Op::Enter {
+                transaction,
+                on_abort,
+            } => self.enter(state, transaction, *on_abort),
             Op::Suspend => self.suspend(state),
             Op::Leave => self.leave(state),
             Op::Commit => self.commit(state),
@@ -169,14 +229,20 @@ impl Runner<'_, '_> {
         if self.all.settings.prefixes && kind == TrapKind::Cut {
             self.leave_live(state, state.guard);
         }
-        self.all.trap(kind, self.span, message, std::mem::replace(&mut state.guard, Cond::FALSE));
+        self.all.trap(
+            kind,
+            self.span,
+            message,
+            std::mem::replace(&mut state.guard, Cond::FALSE),
+        );
     }
 
     fn branch(&mut self, state: &mut State, when: &Expr, to: Label) {
         let test = self.evaluate(state, when);
-        let control = test
-            .dependencies
-            .map(|dependency| Dependency { branch_in: self.scope_of_branch(state, dependency.source), ..dependency });
+        let control = test.dependencies.map(|dependency| Dependency {
+            branch_in: self.scope_of_branch(state, dependency.source),
+            ..dependency
+        });
         let terms = &mut self.all.terms;
         state.control = std::mem::take(&mut state.control).union(control, terms);
         let target = self.code.targets[to];
@@ -184,12 +250,19 @@ impl Runner<'_, '_> {
             return;
         }
         let cond = terms.is_nonzero(test.value);
-        let Some(mut taken) = state.split(cond, terms) else { return };
+        let Some(mut taken) = state.split(cond, terms) else {
+            return;
+        };
         self.all.decisions.push(taken.guard);
         let pc = state.position.pc;
         if target <= pc {
-            let is_counted_loop = cond == Cond::TRUE && !matches!(when, Expr::Const(_)) && !self.retries(target, pc);
-            let bound = self.all.settings.unroll.max(if is_counted_loop { limits::COUNTED_LAPS } else { 0 });
+            let is_counted_loop =
+                cond == Cond::TRUE && !matches!(when, Expr::Const(_)) && !self.retries(target, pc);
+            let bound = self.all.settings.unroll.max(if is_counted_loop {
+                limits::COUNTED_LAPS
+            } else {
+                0
+            });
             let exhausted = taken.jumps.take(&mut taken.position, bound);
             if let Some(mut cut) = taken.split(exhausted, &mut self.all.terms) {
                 self.stop(&mut cut, TrapKind::Cut, "the loop bound cut a path here");
@@ -202,32 +275,56 @@ impl Runner<'_, '_> {
     }
 
     fn repeat(&mut self, state: &mut State, test: &Expr, to: Label) -> Result<(), Setback> {
-        let next_test = state.evaluate(test, &mut self.all.terms, &mut Vec::new()).value;
-        let this_loop = LoopId { thread: self.id, jump: state.position.pc };
-        if self.all.terms.as_constant(next_test).is_none() || !self.all.followed.includes(this_loop) {
+        let next_test = state
+            .evaluate(test, &mut self.all.terms, &mut Vec::new())
+            .value;
+        let this_loop = LoopId {
+            thread: self.id,
+            jump: state.position.pc,
+        };
+        if self.all.terms.as_constant(next_test).is_none() || !self.all.followed.includes(this_loop)
+        {
             self.branch(state, &Expr::Const(1), to);
         } else if let Some(mut taken) = state.split(Cond::TRUE, &mut self.all.terms) {
             self.all.has_counted = true;
             if taken.jumps.take_counted(&mut taken.position) > limits::COUNTED_LAPS {
                 return Err(Setback::Endless(this_loop));
             }
-            self.loops.go(&mut taken.position, &mut taken.jumps, self.code.targets[to]);
+            self.loops
+                .go(&mut taken.position, &mut taken.jumps, self.code.targets[to]);
             self.wait(taken);
         }
         Ok(())
     }
 
-    /// Whether a loop begins a transaction. An abort's status is a constant, but such a loop is not a counted one.
+    /// Whether a loop begins a transaction. An abort's status is a constant, but such a loop is not
+    /// a counted one.
     fn retries(&self, first: usize, last: usize) -> bool {
-        self.code.ops.get(first..last).unwrap_or_default().iter().any(|(op, _)| matches!(op, Op::Begin { .. }))
+        self.code
+            .ops
+            .get(first..last)
+            .unwrap_or_default()
+            .iter()
+            .any(|(op, _)| matches!(op, Op::Begin { .. }))
     }
 
     pub fn add_access(&mut self, state: &State, tags: Tags, joins: Joins, guard: Cond) -> AccessId {
         let access = self.all.accesses.next_id();
-        let first = Site { thread: self.id, access, instruction: access, step: access.0 };
+        let first = Site {
+            thread: self.id,
+            access,
+            instruction: access,
+            step: access.0,
+        };
         let site = match (joins, self.all.accesses.last()) {
-            (Joins::After, Some(last)) => Site { instruction: last.site.instruction, ..first },
-            (Joins::Beside, Some(last)) => Site { access, ..last.site },
+            (Joins::After, Some(last)) => Site {
+                instruction: last.site.instruction,
+                ..first
+            },
+            (Joins::Beside, Some(last)) => Site {
+                access,
+                ..last.site
+            },
             (Joins::Together, Some(last)) => last.site,
             _ => first,
         };
@@ -247,19 +344,38 @@ impl Runner<'_, '_> {
         access
     }
 
-    fn access(&mut self, state: &mut State, access: &Access, direction: Tag, guard: Cond) -> AccessId {
+    fn access(
+        &mut self,
+        state: &mut State,
+        access: &Access,
+        direction: Tag,
+        guard: Cond,
+    ) -> AccessId {
         let id = self.add_access(state, access.tags | direction, access.joins, guard);
         let address = self.evaluate(state, &access.address);
         let added = &mut self.all.accesses[id];
-        (added.address, added.length, added.label) = (address.value, access.length, access.label.clone());
+        (added.address, added.length, added.label) =
+            (address.value, access.length, access.label.clone());
         self.link(Link::Addr, &address.dependencies, id);
         self.note_access(state, id);
         id
     }
 
-    fn store(&mut self, state: &mut State, value: &Expr, access: &Access, when: Cond, pair: Option<Reg>) -> AccessId {
+    fn store(
+        &mut self,
+        state: &mut State,
+        value: &Expr,
+        access: &Access,
+        when: Cond,
+        pair: Option<Reg>,
+    ) -> AccessId {
         let guard = self.all.terms.and(state.guard, when);
-        let fused_with = self.all.accesses.ids().next_back().filter(|_| access.joins == Joins::Fused);
+        let fused_with = self
+            .all
+            .accesses
+            .ids()
+            .next_back()
+            .filter(|_| access.joins == Joins::Fused);
         let store = fused_with.unwrap_or_else(|| self.access(state, access, Tag::Write, guard));
         let value = self.evaluate(state, value);
         let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
@@ -275,12 +391,31 @@ impl Runner<'_, '_> {
 
     fn link(&mut self, link: Link, dependencies: &Dependencies, to: AccessId) {
         let accesses = &self.all.accesses;
-        for Dependency { source: from, branch_in, direct, pick } in dependencies.iter().filter(|d| d.source != to) {
-            let within_instruction = accesses[from].site.instruction == accesses[to].site.instruction;
-            let link = if link == Link::Data && within_instruction { Link::AmoData } else { link };
+        for Dependency {
+            source: from,
+            branch_in,
+            direct,
+            pick,
+        } in dependencies.iter().filter(|d| d.source != to)
+        {
+            let within_instruction =
+                accesses[from].site.instruction == accesses[to].site.instruction;
+            let link = if link == Link::Data && within_instruction {
+                Link::AmoData
+            } else {
+                link
+            };
             let variants = [(link, direct), (link.with_picks(), pick)];
-            let links = variants.into_iter().filter(|&(_, cond)| cond != Cond::FALSE);
-            self.all.links.extend(links.map(|(link, cond)| PendingLink { link, from, to, cond, branch_in }));
+            let links = variants
+                .into_iter()
+                .filter(|&(_, cond)| cond != Cond::FALSE);
+            self.all.links.extend(links.map(|(link, cond)| PendingLink {
+                link,
+                from,
+                to,
+                cond,
+                branch_in,
+            }));
         }
     }
 }

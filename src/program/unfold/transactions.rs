@@ -1,7 +1,8 @@
 //! The transactional instructions of a running thread.
 //!
-//! A thread may use the identifier of a transaction that another thread, not yet unfolded, begins. What it needs to
-//! know about it is then a [`Question`]: a free choice for now, which `fates` later ties to the true answer.
+//! A thread may use the identifier of a transaction that another thread, not yet unfolded, begins.
+//! What it needs to know about it is then a [`Question`]: a free choice for now, which `fates`
+//! later ties to the true answer.
 
 use rustc_hash::FxHashMap;
 
@@ -12,7 +13,8 @@ use crate::base::id::IdVec;
 use crate::execution::{Kind, ThreadId, TxId};
 use crate::program::term::Terms;
 use crate::program::{
-    AbortPoint, Cond, DeclId, Expr, Form, Label, Reg, Term, TrapKind, transaction_of, transaction_value,
+    AbortPoint, Cond, DeclId, Expr, Form, Label, Reg, Term, TrapKind, transaction_of,
+    transaction_value,
 };
 
 /// One run of a declared transaction.
@@ -46,7 +48,8 @@ pub(super) enum Act {
     FindsAborted,
     /// The thread tries to abort, and finds that the transaction has committed.
     FindsCommitted,
-    /// The thread leaves a private transaction that has aborted. This matters only to its first-class descendants.
+    /// The thread leaves a private transaction that has aborted. This matters only to its
+    /// first-class descendants.
     KnowsAborted,
     /// The prefix ends with the thread inside the transaction.
     LeavesLive,
@@ -60,7 +63,11 @@ pub(super) struct Record {
 }
 
 /// Whether one of `records` is made, and is about `transaction`.
-pub(super) fn any_record<'r>(records: impl Iterator<Item = &'r Record>, transaction: Term, terms: &mut Terms) -> Cond {
+pub(super) fn any_record<'r>(
+    records: impl Iterator<Item = &'r Record>,
+    transaction: Term,
+    terms: &mut Terms,
+) -> Cond {
     let mut occasions = Vec::new();
     for record in records {
         let is_about_it = terms.equal(record.transaction, transaction);
@@ -84,17 +91,33 @@ impl Unfolder<'_> {
     pub(super) fn declare_given_transactions(&mut self) {
         for (id, declaration) in self.program.transactions.entries() {
             if let Form::Given { parent, .. } = declaration.form {
-                let parent = self.terms.constant(parent.map_or(0, |parent| transaction_value(TxId(parent.0))));
+                let parent = self
+                    .terms
+                    .constant(parent.map_or(0, |parent| transaction_value(TxId(parent.0))));
                 self.instantiate(id, Cond::TRUE, parent, true);
             }
         }
     }
 
-    fn instantiate(&mut self, id: DeclId, begun: Cond, parent: Term, parent_is_private: bool) -> Term {
+    fn instantiate(
+        &mut self,
+        id: DeclId,
+        begun: Cond,
+        parent: Term,
+        parent_is_private: bool,
+    ) -> Term {
         let (declaration, settings) = (&self.program.transactions[id], self.settings);
-        let named =
-            settings.named_kinds.iter().rev().find(|(name, _)| *name == declaration.name).map(|&(_, kind)| kind);
-        let kind = settings.forced_kind.or(named).or(declaration.kind).or(settings.default_kind);
+        let named = settings
+            .named_kinds
+            .iter()
+            .rev()
+            .find(|(name, _)| *name == declaration.name)
+            .map(|&(_, kind)| kind);
+        let kind = settings
+            .forced_kind
+            .or(named)
+            .or(declaration.kind)
+            .or(settings.default_kind);
         let kind = kind.unwrap_or(self.program.default_kind);
         let restores_registers = match declaration.form {
             Form::Given { .. } => false,
@@ -102,20 +125,31 @@ impl Unfolder<'_> {
             Form::Hardware => true,
         };
         let private = parent_is_private && !matches!(declaration.form, Form::FirstClass { .. });
-        let tx =
-            self.ledger.instances.push(Instance { declaration: id, kind, begun, parent, restores_registers, private });
+        let tx = self.ledger.instances.push(Instance {
+            declaration: id,
+            kind,
+            begun,
+            parent,
+            restores_registers,
+            private,
+        });
         self.terms.constant(transaction_value(tx))
     }
 
     pub(super) fn instance(&self, transaction: Term) -> Option<&Instance> {
-        self.ledger.instances.get(transaction_of(self.terms.as_constant(transaction)?)?.0 as usize)
+        self.ledger
+            .instances
+            .get(transaction_of(self.terms.as_constant(transaction)?)?.0 as usize)
     }
 
     /// The answer, if the transactions concerned are known by now.
     pub(super) fn answer(&self, question: Question) -> Option<bool> {
         match question {
             Question::Exists(tx) | Question::RestoresRegisters(tx) | Question::IsUnder(tx, _)
-                if self.terms.as_constant(tx).is_some_and(|value| transaction_of(value).is_none()) =>
+                if self
+                    .terms
+                    .as_constant(tx)
+                    .is_some_and(|value| transaction_of(value).is_none()) =>
             {
                 Some(false)
             }
@@ -148,12 +182,19 @@ impl Unfolder<'_> {
 
 impl Runner<'_, '_> {
     fn record(&mut self, act: Act, transaction: Term, when: Cond) {
-        self.all.ledger.records.push(Record { act, thread: self.id, transaction, when });
+        self.all.ledger.records.push(Record {
+            act,
+            thread: self.id,
+            transaction,
+            when,
+        });
     }
 
     pub fn begin(&mut self, state: &mut State, into: Reg, declaration: DeclId) {
         let private = state.frames.last().is_none_or(|frame| frame.private);
-        let identifier = self.all.instantiate(declaration, state.guard, state.transaction(), private);
+        let identifier =
+            self.all
+                .instantiate(declaration, state.guard, state.transaction(), private);
         self.assign(state, into, Tracked::plain(identifier));
     }
 
@@ -163,10 +204,19 @@ impl Runner<'_, '_> {
         let exists = self.all.ask(Question::Exists(transaction));
         let undefined = self.all.terms.not(exists);
         if let Some(mut stuck) = state.split(undefined, &mut self.all.terms) {
-            self.stop(&mut stuck, TrapKind::Stuck, "the thread is stuck: this value does not identify a transaction");
+            self.stop(
+                &mut stuck,
+                TrapKind::Stuck,
+                "the thread is stuck: this value does not identify a transaction",
+            );
         }
-        let private = self.all.instance(transaction).is_some_and(|instance| instance.private);
-        state.frames.push(Frame::new(state, transaction, on_abort, private));
+        let private = self
+            .all
+            .instance(transaction)
+            .is_some_and(|instance| instance.private);
+        state
+            .frames
+            .push(Frame::new(state, transaction, on_abort, private));
         self.all.progress_shows |= !private;
         self.mark_beginning(state);
     }
@@ -177,7 +227,11 @@ impl Runner<'_, '_> {
 
     pub fn leave(&mut self, state: &mut State) {
         // A transaction of a given execution has no commit, and cannot abort along the way.
-        if state.frames.last().is_some_and(|frame| frame.on_abort.is_none() && frame.transaction != Term::ZERO) {
+        if state
+            .frames
+            .last()
+            .is_some_and(|frame| frame.on_abort.is_none() && frame.transaction != Term::ZERO)
+        {
             self.mark_end(state);
         }
         if let Some(frame) = state.frames.pop() {
@@ -188,18 +242,31 @@ impl Runner<'_, '_> {
     pub fn commit(&mut self, state: &mut State) {
         self.offer_abort(state, AbortPoint::Effect);
         self.mark_end(state);
-        let Some(frame) = state.frames.pop() else { return };
+        let Some(frame) = state.frames.pop() else {
+            return;
+        };
         self.all.ledger.identifiers.push(frame.transaction);
         self.record(Act::Commits, frame.transaction, state.guard);
         self.publish_registers(state, frame.transaction);
     }
 
     pub fn abort(&mut self, state: &mut State) {
-        let Some(&Frame { transaction, private, .. }) = state.frames.last() else {
-            return self.stop(state, TrapKind::Error, "there is no transaction to abort here");
+        let Some(&Frame {
+            transaction,
+            private,
+            ..
+        }) = state.frames.last()
+        else {
+            return self.stop(
+                state,
+                TrapKind::Error,
+                "there is no transaction to abort here",
+            );
         };
-        let form =
-            self.all.instance(transaction).map(|instance| self.all.program.transactions[instance.declaration].form);
+        let form = self
+            .all
+            .instance(transaction)
+            .map(|instance| self.all.program.transactions[instance.declaration].form);
         self.all.progress_shows |= !matches!(form, Some(Form::Block));
         if !private {
             let already = self.has_found_aborted(transaction);
@@ -207,7 +274,12 @@ impl Runner<'_, '_> {
             let too_late = self.all.terms.choice(state.guard);
             let stuck = self.all.terms.and(state.guard, too_late);
             self.record(Act::FindsCommitted, transaction, stuck);
-            self.all.trap(TrapKind::Stuck, self.span, "the thread is stuck: it aborts a committed transaction", stuck);
+            self.all.trap(
+                TrapKind::Stuck,
+                self.span,
+                "the thread is stuck: it aborts a committed transaction",
+                stuck,
+            );
             state.guard = self.all.terms.and_not(state.guard, too_late);
             self.record(Act::Aborts, transaction, state.guard);
         }
@@ -219,7 +291,15 @@ impl Runner<'_, '_> {
         if self.all.settings.prefixes && point == AbortPoint::Effect {
             self.offer_halt(state);
         }
-        let Some(&Frame { transaction, private, on_abort: Some(_), .. }) = state.frames.last() else { return };
+        let Some(&Frame {
+            transaction,
+            private,
+            on_abort: Some(_),
+            ..
+        }) = state.frames.last()
+        else {
+            return;
+        };
         if !private {
             let already = self.has_found_aborted(transaction);
             self.leave_aborted(state, already);
@@ -231,9 +311,15 @@ impl Runner<'_, '_> {
             AbortPoint::Exit => !state.saved.is_empty() || self.all.program.nests_first_class(),
             AbortPoint::Effect | AbortPoint::Nesting => true,
         };
-        let is_undoable = self.all.instance(transaction).is_some_and(|instance| instance.kind == Kind::Undoable);
-        let is_repeated =
-            shows && state.frames.last_mut().is_some_and(|frame| std::mem::replace(&mut frame.has_hesitated, true));
+        let is_undoable = self
+            .all
+            .instance(transaction)
+            .is_some_and(|instance| instance.kind == Kind::Undoable);
+        let is_repeated = shows
+            && state
+                .frames
+                .last_mut()
+                .is_some_and(|frame| std::mem::replace(&mut frame.has_hesitated, true));
         if is_repeated && is_undoable && !self.all.settings.every_execution {
             self.all.skipped_aborts = true;
         } else if shows && (self.all.settings.spontaneous_aborts || !private) {
@@ -245,11 +331,13 @@ impl Runner<'_, '_> {
         }
     }
 
-    /// Lets the prefix end here, unless that would show half of an isolated transaction. No cut needs that: if the
-    /// way to the cut saw one half, and the other half saw beyond the cut, lifting would close a cycle.
+    /// Lets the prefix end here, unless that would show half of an isolated transaction. No cut
+    /// needs that: if the way to the cut saw one half, and the other half saw beyond the cut,
+    /// lifting would close a cycle.
     fn offer_halt(&mut self, state: &mut State) {
         let innermost = self.all.instance(state.transaction());
-        let mut ancestry = std::iter::successors(innermost, |child| self.all.instance(child.parent));
+        let mut ancestry =
+            std::iter::successors(innermost, |child| self.all.instance(child.parent));
         if ancestry.any(|instance| instance.kind != Kind::Relaxed) {
             return;
         }
@@ -267,10 +355,18 @@ impl Runner<'_, '_> {
 
     /// Whether this thread has already met the abort of `transaction` or of an ancestor.
     fn has_found_aborted(&mut self, transaction: Term) -> Cond {
-        let is_own_abort =
-            |r: &&Record| r.thread == self.id && matches!(r.act, Act::Aborts | Act::FindsAborted | Act::KnowsAborted);
-        let aborts: Vec<_> =
-            self.all.ledger.records.iter().filter(is_own_abort).map(|r| (r.transaction, r.when)).collect();
+        let is_own_abort = |r: &&Record| {
+            r.thread == self.id
+                && matches!(r.act, Act::Aborts | Act::FindsAborted | Act::KnowsAborted)
+        };
+        let aborts: Vec<_> = self
+            .all
+            .ledger
+            .records
+            .iter()
+            .filter(is_own_abort)
+            .map(|r| (r.transaction, r.when))
+            .collect();
         let covers = |(aborted, when)| {
             let is_under = self.all.ask(Question::IsUnder(transaction, aborted));
             self.all.terms.and(when, is_under)
@@ -281,8 +377,17 @@ impl Runner<'_, '_> {
 
     /// Sends the paths on which `cond` holds to the abort handler of the current transaction.
     fn leave_aborted(&mut self, state: &mut State, cond: Cond) {
-        let Some(mut aborted) = state.split(cond, &mut self.all.terms) else { return };
-        let Some(Frame { entered, jumps, transaction, on_abort: Some(handler), private, .. }) = aborted.frames.pop()
+        let Some(mut aborted) = state.split(cond, &mut self.all.terms) else {
+            return;
+        };
+        let Some(Frame {
+            entered,
+            jumps,
+            transaction,
+            on_abort: Some(handler),
+            private,
+            ..
+        }) = aborted.frames.pop()
         else {
             return;
         };
@@ -291,9 +396,14 @@ impl Runner<'_, '_> {
             self.record(Act::KnowsAborted, transaction, aborted.guard);
         }
         self.roll_back(&mut aborted, transaction);
-        // Laps run inside the transaction are forgotten with it, so that all its aborts meet at the handler.
+        // Laps run inside the transaction are forgotten with it, so that all its aborts meet at the
+        // handler.
         (aborted.position, aborted.jumps) = (entered, jumps);
-        self.loops.go(&mut aborted.position, &mut aborted.jumps, self.code.targets[handler]);
+        self.loops.go(
+            &mut aborted.position,
+            &mut aborted.jumps,
+            self.code.targets[handler],
+        );
         self.wait(aborted);
     }
 }

@@ -7,15 +7,23 @@ use crate::base::text::say;
 fn quoted(text: &str) -> String {
     format!(
         "\"{}\"",
-        text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace(char::is_control, " ")
+        text.replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+            .replace(char::is_control, " ")
     )
 }
 
 impl Picture {
     pub fn dot(&self) -> String {
-        let mut out =
-            String::from("digraph execution {\n  labelloc=t; newrank=true; nodesep=0.7; fontname=monospace;\n");
-        say!(out, "  label={};", quoted(&format!("{}. {}", self.title, self.caption)));
+        let mut out = String::from(
+            "digraph execution {\n  labelloc=t; newrank=true; nodesep=0.7; fontname=monospace;\n",
+        );
+        say!(
+            out,
+            "  label={};",
+            quoted(&format!("{}. {}", self.title, self.caption))
+        );
         say!(
             out,
             "  node [shape=box, style=\"rounded,filled\", fillcolor=white, fontname=monospace];\n  edge [fontname=monospace, fontsize=11];"
@@ -32,8 +40,16 @@ impl Picture {
             for item in &column.items {
                 match item {
                     Item::Open(caption, aborted) => {
-                        let (fill, stroke) = if *aborted { ("#fdeeee", "#bb5555") } else { ("#edf5ec", "#5a8a58") };
-                        say!(out, "    subgraph cluster_{} {{", clusters.next().unwrap_or(0));
+                        let (fill, stroke) = if *aborted {
+                            ("#fdeeee", "#bb5555")
+                        } else {
+                            ("#edf5ec", "#5a8a58")
+                        };
+                        say!(
+                            out,
+                            "    subgraph cluster_{} {{",
+                            clusters.next().unwrap_or(0)
+                        );
                         say!(
                             out,
                             "    label={}; fontsize=10; style=\"rounded,filled\"; fillcolor=\"{fill}\"; color=\"{stroke}\";",
@@ -41,20 +57,27 @@ impl Picture {
                         );
                     }
                     Item::Close => say!(out, "    }}"),
-                    Item::Event(event) => say!(out, "    e{event} [label={}];", quoted(&self.labels[*event])),
+                    Item::Event(event) => say!(
+                        out,
+                        "    e{event} [label={}];",
+                        quoted(&self.labels[*event])
+                    ),
                 }
             }
             say!(out, "  }}");
             for item in &column.items {
                 if let &Item::Event(event) = item {
-                    last.replace(event)
-                        .into_iter()
-                        .for_each(|above| say!(out, "  e{above} -> e{event} [style=invis, weight=100];"));
+                    last.replace(event).into_iter().for_each(|above| {
+                        say!(out, "  e{above} -> e{event} [style=invis, weight=100];")
+                    });
                 }
             }
         }
         for arrow in &self.arrows {
-            let (style, width) = (if arrow.is_lifted { "dashed" } else { "solid" }, if arrow.in_cycle { 3 } else { 1 });
+            let (style, width) = (
+                if arrow.is_lifted { "dashed" } else { "solid" },
+                if arrow.in_cycle { 3 } else { 1 },
+            );
             let (label, colour) = (quoted(&arrow.relation), arrow.colour());
             say!(
                 out,

@@ -12,7 +12,10 @@ impl Point {
     }
 
     pub fn moved(self, x: f64, y: f64) -> Point {
-        Point { x: self.x + x, y: self.y + y }
+        Point {
+            x: self.x + x,
+            y: self.y + y,
+        }
     }
 
     pub fn towards(self, other: Point, part: f64) -> Point {
@@ -33,11 +36,19 @@ impl Rectangle {
     }
 
     pub fn grown(self, margin: f64) -> Rectangle {
-        Rectangle { width: self.width + 2.0 * margin, height: self.height + 2.0 * margin, ..self }
+        Rectangle {
+            width: self.width + 2.0 * margin,
+            height: self.height + 2.0 * margin,
+            ..self
+        }
     }
 
     pub fn contains(self, point: Point) -> bool {
-        self.overlaps(Rectangle { centre: point, width: 0.0, height: 0.0 })
+        self.overlaps(Rectangle {
+            centre: point,
+            width: 0.0,
+            height: 0.0,
+        })
     }
 
     pub fn overlaps(self, other: Rectangle) -> bool {
@@ -59,8 +70,14 @@ impl Curve {
 
     /// Points about `spacing` apart.
     pub fn samples(self, spacing: f64) -> Vec<Point> {
-        let length: f64 = self.0.windows(2).map(|pair| pair[0].distance(pair[1])).sum();
+        let length: f64 = self
+            .0
+            .windows(2)
+            .map(|pair| pair[0].distance(pair[1]))
+            .sum();
         let count = (length / spacing).clamp(4.0, 160.0) as u32;
-        (0..=count).map(|index| self.at(f64::from(index) / f64::from(count))).collect()
+        (0..=count)
+            .map(|index| self.at(f64::from(index) / f64::from(count)))
+            .collect()
     }
 }

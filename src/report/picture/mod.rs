@@ -48,7 +48,10 @@ struct Arrow {
 impl Arrow {
     fn colour(&self) -> &'static str {
         const OTHERS: [&str; 4] = ["#6a3d9a", "#007c91", "#8c564b", "#ad1457"];
-        let name = self.relation.trim_start_matches("lift(").trim_end_matches(')');
+        let name = self
+            .relation
+            .trim_start_matches("lift(")
+            .trim_end_matches(')');
         match name {
             "po" => "#757575",
             "rf" | "rfe" | "rfi" => "#c62828",
@@ -61,8 +64,8 @@ impl Arrow {
 }
 
 impl Picture {
-    /// Draws `scene`, with the cycle of `failure` if it is not legal. The `shown` cat expressions replace the usual
-    /// communication edges.
+    /// Draws `scene`, with the cycle of `failure` if it is not legal. The `shown` cat expressions
+    /// replace the usual communication edges.
     pub fn new(scene: &Scene, failure: Option<&Failure>, shown: &[String]) -> Result<Self, Error> {
         let (outcome, execution) = (scene.outcome, scene.execution);
         let mut arrows = Vec::new();
@@ -73,17 +76,34 @@ impl Picture {
             for (from, to) in relation.pairs() {
                 add_arrow(
                     &mut arrows,
-                    Arrow { from, to, relation: name.into(), is_lifted: !plain.contains(from, to), in_cycle: false },
+                    Arrow {
+                        from,
+                        to,
+                        relation: name.into(),
+                        is_lifted: !plain.contains(from, to),
+                        in_cycle: false,
+                    },
                 );
             }
         };
-        let within = failure.map_or_else(|| Judge::not_undone(execution), |failure| failure.within.clone());
+        let within = failure.map_or_else(
+            || Judge::not_undone(execution),
+            |failure| failure.within.clone(),
+        );
         for expression in shown {
-            let evaluated = outcome.model.evaluate(expression, execution, within.as_ref())?;
+            let evaluated = outcome
+                .model
+                .evaluate(expression, execution, within.as_ref())?;
             if evaluated.sort == Sort::Set {
-                return Err(Error::usage(format!("`{expression}` is a set, and only relations can be drawn")));
+                return Err(Error::usage(format!(
+                    "`{expression}` is a set, and only relations can be drawn"
+                )));
             }
-            add(&evaluated.value, expression, evaluated.unlifted.as_ref().unwrap_or(&evaluated.value));
+            add(
+                &evaluated.value,
+                expression,
+                evaluated.unlifted.as_ref().unwrap_or(&evaluated.value),
+            );
         }
         for (name, relation, plain) in usual_relations(scene, shown.is_empty(), failure.is_none()) {
             add(&relation, &name, &plain);
@@ -94,7 +114,12 @@ impl Picture {
             Piece::Open(tx) => {
                 let transaction = &execution.transactions[tx];
                 Item::Open(
-                    format!("{} {}, {}", scene.transaction(tx), transaction.kind, scene.fate(tx)),
+                    format!(
+                        "{} {}, {}",
+                        scene.transaction(tx),
+                        transaction.kind,
+                        scene.fate(tx)
+                    ),
                     transaction.aborted,
                 )
             }
@@ -105,18 +130,42 @@ impl Picture {
         };
         let mut columns: Vec<Column> = scene.threads().map(column).collect();
         let is_drawn = |&event: &usize| {
-            execution.events[event].site.is_none() && arrows.iter().any(|a| a.from == event || a.to == event)
+            execution.events[event].site.is_none()
+                && arrows.iter().any(|a| a.from == event || a.to == event)
         };
-        let initial: Vec<Item> = (0..execution.size()).filter(is_drawn).map(Item::Event).collect();
+        let initial: Vec<Item> = (0..execution.size())
+            .filter(is_drawn)
+            .map(Item::Event)
+            .collect();
         if !initial.is_empty() {
-            columns.insert(0, Column { heading: "Initial".into(), items: initial });
+            columns.insert(
+                0,
+                Column {
+                    heading: "Initial".into(),
+                    items: initial,
+                },
+            );
         }
-        let bound = if outcome.is_forbidden_within_bound() { format!(" {WITHIN_BOUND}") } else { String::new() };
+        let bound = if outcome.is_forbidden_within_bound() {
+            format!(" {WITHIN_BOUND}")
+        } else {
+            String::new()
+        };
         Ok(Self {
-            title: format!("{}: {}{bound} under {}", outcome.test.name(), outcome.verdict(), outcome.model.name()),
-            caption: failure.map_or_else(|| "A legal execution".into(), |failure| reason(scene, failure)),
+            title: format!(
+                "{}: {}{bound} under {}",
+                outcome.test.name(),
+                outcome.verdict(),
+                outcome.model.name()
+            ),
+            caption: failure.map_or_else(
+                || "A legal execution".into(),
+                |failure| reason(scene, failure),
+            ),
             columns,
-            labels: (0..execution.size()).map(|event| scene.annotated(event)).collect(),
+            labels: (0..execution.size())
+                .map(|event| scene.annotated(event))
+                .collect(),
             arrows,
         })
     }
@@ -125,64 +174,114 @@ impl Picture {
 /// A lifted edge brings the edge that it comes from.
 fn add_edge(arrows: &mut Vec<Arrow>, edge: &Edge, in_cycle: bool) {
     let is_lifted = !edge.lifted_by.is_empty();
-    add_arrow(arrows, Arrow { from: edge.from, to: edge.to, relation: edge.relation.clone(), is_lifted, in_cycle });
-    edge.parts.iter().filter(|_| is_lifted).for_each(|source| add_edge(arrows, source, false));
+    add_arrow(
+        arrows,
+        Arrow {
+            from: edge.from,
+            to: edge.to,
+            relation: edge.relation.clone(),
+            is_lifted,
+            in_cycle,
+        },
+    );
+    edge.parts
+        .iter()
+        .filter(|_| is_lifted)
+        .for_each(|source| add_edge(arrows, source, false));
 }
 
 /// Leaves out what an arrow between the same events already says.
 fn add_arrow(arrows: &mut Vec<Arrow>, arrow: Arrow) {
     let repeats = |known: &Arrow| {
         arrow.relation == "po"
-            || known.relation.trim_end_matches(['e', 'i']) == arrow.relation.trim_end_matches(['e', 'i'])
+            || known.relation.trim_end_matches(['e', 'i'])
+                == arrow.relation.trim_end_matches(['e', 'i'])
     };
-    match arrows.iter_mut().find(|known| (known.from, known.to) == (arrow.from, arrow.to) && repeats(known)) {
+    match arrows
+        .iter_mut()
+        .find(|known| (known.from, known.to) == (arrow.from, arrow.to) && repeats(known))
+    {
         Some(known) => known.in_cycle |= arrow.in_cycle,
         None => arrows.push(arrow),
     }
 }
 
 /// Each relation with its name and its part that is not lifted.
-fn usual_relations(scene: &Scene, communication: bool, lifted: bool) -> Vec<(String, Relation, Relation)> {
+fn usual_relations(
+    scene: &Scene,
+    communication: bool,
+    lifted: bool,
+) -> Vec<(String, Relation, Relation)> {
     let (execution, size, mut relations) = (scene.execution, scene.execution.size(), Vec::new());
-    let mut add = |name: &str, relation: Relation| relations.push((name.to_owned(), relation.clone(), relation));
+    let mut add = |name: &str, relation: Relation| {
+        relations.push((name.to_owned(), relation.clone(), relation))
+    };
     let mut po = Relation::default();
     execution.fill(Primitive::Layout(Layout::Po), &mut po);
     if communication {
-        for (link, name) in [(Link::Rmw, "rmw"), (Link::Addr, "addr"), (Link::Data, "data")] {
+        for (link, name) in [
+            (Link::Rmw, "rmw"),
+            (Link::Addr, "addr"),
+            (Link::Data, "data"),
+        ] {
             add(name, execution.link(link).clone());
         }
-        let first_after_branch =
-            (0..size).filter_map(|from| Some((from, execution.link(Link::Ctrl).successors(from).next()?)));
+        let first_after_branch = (0..size)
+            .filter_map(|from| Some((from, execution.link(Link::Ctrl).successors(from).next()?)));
         add("ctrl", Relation::from_pairs(size, first_after_branch));
     }
     let of_threads = |relation: &Relation| {
-        Relation::from_pairs(size, relation.pairs().filter(|&(from, _)| execution.events[from].site.is_some()))
+        Relation::from_pairs(
+            size,
+            relation
+                .pairs()
+                .filter(|&(from, _)| execution.events[from].site.is_some()),
+        )
     };
-    let (all_fr, mut overtaken, mut fr) =
-        (scene.outcome.model.compiled().fr(execution), Relation::default(), Relation::default());
+    let (all_fr, mut overtaken, mut fr) = (
+        scene.outcome.model.compiled().fr(execution),
+        Relation::default(),
+        Relation::default(),
+    );
     overtaken.compose(&all_fr, &execution.co);
     fr.combine(&all_fr, &overtaken, |all, later| all & !later);
-    let com = [("rf", of_threads(&execution.rf)), ("co", of_threads(&execution.co.immediate())), ("fr", fr)];
-    com.iter().filter(|_| communication).for_each(|(name, relation)| add(name, relation.clone()));
+    let com = [
+        ("rf", of_threads(&execution.rf)),
+        ("co", of_threads(&execution.co.immediate())),
+        ("fr", fr),
+    ];
+    com.iter()
+        .filter(|_| communication)
+        .for_each(|(name, relation)| add(name, relation.clone()));
     let rules = scene.outcome.model.rules();
-    for shown in rules
-        .shown
-        .iter()
-        .filter(|shown| communication && shown.sort == Sort::Relation && !["co", "fr", "ctrl"].contains(&&*shown.name))
-    {
+    for shown in rules.shown.iter().filter(|shown| {
+        communication
+            && shown.sort == Sort::Relation
+            && !["co", "fr", "ctrl"].contains(&&*shown.name)
+    }) {
         let mut values = Evaluator::new(&rules.dag);
         values.evaluate(&rules.dag, &[shown.node], execution, None);
         add(&shown.name, values[shown.node].clone());
     }
     add("po", po.immediate());
-    // Of all the edges that one is lifted to, that from the last event of one block to the first of the other says most.
+    // Of all the edges that one is lifted to, that from the last event of one block to the first of
+    // the other says most.
     for (name, relation) in com.iter().filter(|_| communication && lifted) {
-        let is_kept = |&(a, b): &(usize, usize)| ![a, b].iter().any(|&end| execution.transactions.undone.contains(end));
-        let outermost = relation
-            .pairs()
-            .filter(is_kept)
-            .filter_map(|(a, b)| Some((execution.block(a, b).iter().last()?, execution.block(b, a).iter().next()?)));
-        let added = Relation::from_pairs(size, outermost.filter(|&(from, to)| !relation.contains(from, to)));
+        let is_kept = |&(a, b): &(usize, usize)| {
+            ![a, b]
+                .iter()
+                .any(|&end| execution.transactions.undone.contains(end))
+        };
+        let outermost = relation.pairs().filter(is_kept).filter_map(|(a, b)| {
+            Some((
+                execution.block(a, b).iter().last()?,
+                execution.block(b, a).iter().next()?,
+            ))
+        });
+        let added = Relation::from_pairs(
+            size,
+            outermost.filter(|&(from, to)| !relation.contains(from, to)),
+        );
         relations.push((format!("lift({name})"), added, relation.clone()));
     }
     relations

@@ -14,12 +14,22 @@ const TOP: f64 = 74.0;
 
 /// The font is monospaced, so widths are known without it.
 pub(crate) fn text_width(text: &str, size: f64) -> f64 {
-    text.chars().map(|character| if character.len_utf8() > 2 { 1.0 } else { 0.61 }).sum::<f64>() * size
+    text.chars()
+        .map(|character| if character.len_utf8() > 2 { 1.0 } else { 0.61 })
+        .sum::<f64>()
+        * size
 }
 
 fn escaped(text: &str) -> String {
-    let printable = text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}");
-    printable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    let printable = text.replace(
+        |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'),
+        "\u{fffd}",
+    );
+    printable
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 /// An SVG document that grows to fit what is drawn on it.
@@ -32,15 +42,24 @@ pub(crate) struct Canvas {
 
 impl Canvas {
     fn cover(&mut self, x: f64, y: f64) {
-        self.least = Point { x: self.least.x.min(x), y: self.least.y.min(y) };
-        self.most = Point { x: self.most.x.max(x), y: self.most.y.max(y) };
+        self.least = Point {
+            x: self.least.x.min(x),
+            y: self.least.y.min(y),
+        };
+        self.most = Point {
+            x: self.most.x.max(x),
+            y: self.most.y.max(y),
+        };
     }
 
     /// `style` is SVG attributes.
     pub fn rectangle(&mut self, (x, y): (f64, f64), (width, height): (f64, f64), style: &str) {
         self.cover(x, y);
         self.cover(x + width, y + height);
-        say!(self.body, r#"<rect x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}" rx="5" {style}/>"#);
+        say!(
+            self.body,
+            r#"<rect x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}" rx="5" {style}/>"#
+        );
     }
 
     /// Text whose middle is at the height `y`, and which starts at `x`.
@@ -63,14 +82,32 @@ impl Canvas {
     pub fn arrow(&mut self, points: [(f64, f64); 4], colour: &str, width: f64, style: &str) {
         let [a, b, c, tip] = points.map(|(x, y)| Point { x, y });
         let curve = Curve([a, b, c, tip]);
-        curve.samples(10.0).into_iter().for_each(|point| self.cover(point.x, point.y));
+        curve
+            .samples(10.0)
+            .into_iter()
+            .for_each(|point| self.cover(point.x, point.y));
         let (length, behind) = (7.0 + 1.5 * width, curve.at(0.95));
         let base = tip.towards(behind, length / tip.distance(behind).max(0.1));
         let (wing_x, wing_y) = (0.42 * (tip.y - base.y), 0.42 * (base.x - tip.x));
         let pair = |point: Point| format!("{:.1},{:.1}", point.x, point.y);
-        let path = format!("M{} C{} {} {}", pair(a), pair(b), pair(c), pair(base.towards(tip, 0.2)));
-        say!(self.body, r#"<path d="{path}" fill="none" stroke="{colour}" stroke-width="{width}" {style}/>"#);
-        let head = [tip, base.moved(wing_x, wing_y), base.moved(-wing_x, -wing_y)].map(pair).join(" ");
+        let path = format!(
+            "M{} C{} {} {}",
+            pair(a),
+            pair(b),
+            pair(c),
+            pair(base.towards(tip, 0.2))
+        );
+        say!(
+            self.body,
+            r#"<path d="{path}" fill="none" stroke="{colour}" stroke-width="{width}" {style}/>"#
+        );
+        let head = [
+            tip,
+            base.moved(wing_x, wing_y),
+            base.moved(-wing_x, -wing_y),
+        ]
+        .map(pair)
+        .join(" ");
         say!(self.body, r#"<polygon points="{head}" fill="{colour}"/>"#);
     }
 
@@ -96,20 +133,35 @@ impl Picture {
         let mut canvas = Canvas::default();
         canvas.text((0.0, 8.0), 15.0, r#"font-weight="bold""#, &self.title);
         canvas.text((0.0, 28.0), 12.0, r##"fill="#555""##, &self.caption);
-        let (mut places, mut obstacles, mut left) = (vec![Rectangle::default(); self.labels.len()], Vec::new(), 0.0);
+        let (mut places, mut obstacles, mut left) = (
+            vec![Rectangle::default(); self.labels.len()],
+            Vec::new(),
+            0.0,
+        );
         for column in &self.columns {
-            left += self.draw_column(column, left, &mut canvas, &mut places, &mut obstacles) + COLUMN_GAP;
+            left += self.draw_column(column, left, &mut canvas, &mut places, &mut obstacles)
+                + COLUMN_GAP;
         }
         // Short arrows have the fewest ways to go, so they choose first.
         let mut arrows: Vec<&Arrow> = self.arrows.iter().collect();
         arrows.sort_by_key(|arrow| {
-            (places[arrow.from].centre.distance(places[arrow.to].centre) as u64, arrow.from > arrow.to, !arrow.in_cycle)
+            (
+                places[arrow.from].centre.distance(places[arrow.to].centre) as u64,
+                arrow.from > arrow.to,
+                !arrow.in_cycle,
+            )
         });
         let mut router = Router::new(obstacles, TOP - 8.0);
-        let curves: Vec<Curve> =
-            arrows.iter().map(|arrow| router.route(places[arrow.from], places[arrow.to])).collect();
+        let curves: Vec<Curve> = arrows
+            .iter()
+            .map(|arrow| router.route(places[arrow.from], places[arrow.to]))
+            .collect();
         for (arrow, curve) in arrows.iter().zip(&curves) {
-            let dashes = if arrow.is_lifted { r#"stroke-dasharray="7 4""# } else { "" };
+            let dashes = if arrow.is_lifted {
+                r#"stroke-dasharray="7 4""#
+            } else {
+                ""
+            };
             canvas.arrow(
                 curve.0.map(|point| (point.x, point.y)),
                 arrow.colour(),
@@ -118,15 +170,28 @@ impl Picture {
             );
         }
         for (index, (arrow, curve)) in arrows.iter().zip(curves).enumerate() {
-            let place = router.place_label(index, curve, text_width(&arrow.relation, 12.0) + 4.0, 15.0);
+            let place =
+                router.place_label(index, curve, text_width(&arrow.relation, 12.0) + 4.0, 15.0);
             canvas.rectangle(
                 (place.corner().x, place.corner().y),
                 (place.width, place.height),
                 r#"fill="white" fill-opacity="0.9""#,
             );
-            let style =
-                format!(r#"fill="{}"{}"#, arrow.colour(), if arrow.in_cycle { r#" font-weight="bold""# } else { "" });
-            canvas.centred_text((place.centre.x, place.centre.y), 12.0, &style, &arrow.relation);
+            let style = format!(
+                r#"fill="{}"{}"#,
+                arrow.colour(),
+                if arrow.in_cycle {
+                    r#" font-weight="bold""#
+                } else {
+                    ""
+                }
+            );
+            canvas.centred_text(
+                (place.centre.x, place.centre.y),
+                12.0,
+                &style,
+                &arrow.relation,
+            );
         }
         canvas.finish(&self.title)
     }
@@ -146,33 +211,56 @@ impl Picture {
                 Item::Event(event) => text_width(&self.labels[*event], 14.0) + 20.0,
                 // A caption has two lines, and stays left of the arrows down the middle.
                 Item::Open(caption, _) => {
-                    2.0 * caption.split(", ").map(|line| text_width(line, 10.0)).fold(0.0, f64::max) + 24.0
+                    2.0 * caption
+                        .split(", ")
+                        .map(|line| text_width(line, 10.0))
+                        .fold(0.0, f64::max)
+                        + 24.0
                 }
                 Item::Close => 0.0,
             };
             width = width.max(needed + 2.0 * BOX_MARGIN * depth);
-            depth += f64::from(matches!(item, Item::Open(..))) - f64::from(matches!(item, Item::Close));
+            depth +=
+                f64::from(matches!(item, Item::Open(..))) - f64::from(matches!(item, Item::Close));
         }
         let (middle, mut y) = (left + width / 2.0, TOP);
-        canvas.centred_text((middle, TOP - 18.0), 13.0, r#"font-weight="bold""#, &column.heading);
+        canvas.centred_text(
+            (middle, TOP - 18.0),
+            13.0,
+            r#"font-weight="bold""#,
+            &column.heading,
+        );
         let (mut open, mut boxes, mut events) = (Vec::new(), Vec::new(), Vec::new());
         let mut after_event = false;
         for item in &column.items {
             let inset = BOX_MARGIN * open.len() as f64;
             match item {
                 Item::Open(caption, aborted) => {
-                    y += if std::mem::take(&mut after_event) { ROW_GAP - 20.0 } else { 0.0 };
+                    y += if std::mem::take(&mut after_event) {
+                        ROW_GAP - 20.0
+                    } else {
+                        0.0
+                    };
                     open.push(boxes.len());
                     boxes.push((left + inset, y, width - 2.0 * inset, 0.0, caption, *aborted));
                     y += CAPTION_HEIGHT + 12.0;
                 }
                 Item::Close => {
                     y += BOX_MARGIN;
-                    open.pop().into_iter().for_each(|index| boxes[index].3 = y - boxes[index].1);
+                    open.pop()
+                        .into_iter()
+                        .for_each(|index| boxes[index].3 = y - boxes[index].1);
                 }
                 Item::Event(event) => {
-                    y += if std::mem::replace(&mut after_event, true) { ROW_GAP } else { 0.0 };
-                    let centre = Point { x: middle, y: y + EVENT_HEIGHT / 2.0 };
+                    y += if std::mem::replace(&mut after_event, true) {
+                        ROW_GAP
+                    } else {
+                        0.0
+                    };
+                    let centre = Point {
+                        x: middle,
+                        y: y + EVENT_HEIGHT / 2.0,
+                    };
                     places[*event] = Rectangle {
                         centre,
                         width: text_width(&self.labels[*event], 14.0) + 20.0,
@@ -184,13 +272,30 @@ impl Picture {
             }
         }
         for (x, y, width, height, caption, aborted) in boxes {
-            let (fill, stroke) = if aborted { ("#fdeeee", "#b55") } else { ("#edf5ec", "#5a8a58") };
-            canvas.rectangle((x, y), (width, height), &format!(r#"fill="{fill}" stroke="{stroke}""#));
+            let (fill, stroke) = if aborted {
+                ("#fdeeee", "#b55")
+            } else {
+                ("#edf5ec", "#5a8a58")
+            };
+            canvas.rectangle(
+                (x, y),
+                (width, height),
+                &format!(r#"fill="{fill}" stroke="{stroke}""#),
+            );
             for (line, y) in caption.split(", ").zip([y + 9.0, y + 20.0]) {
                 canvas.text((x + 5.0, y), 10.0, &format!(r#"fill="{stroke}""#), line);
                 let width = text_width(line, 10.0);
-                obstacles
-                    .push(Rectangle { centre: Point { x: x + 5.0 + width / 2.0, y }, width, height: 8.0 }.grown(-2.0));
+                obstacles.push(
+                    Rectangle {
+                        centre: Point {
+                            x: x + 5.0 + width / 2.0,
+                            y,
+                        },
+                        width,
+                        height: 8.0,
+                    }
+                    .grown(-2.0),
+                );
             }
         }
         for event in events {
@@ -200,7 +305,12 @@ impl Picture {
                 (place.width, place.height),
                 r##"fill="white" stroke="#333""##,
             );
-            canvas.centred_text((place.centre.x, place.centre.y), 14.0, r##"fill="#111""##, &self.labels[event]);
+            canvas.centred_text(
+                (place.centre.x, place.centre.y),
+                14.0,
+                r##"fill="#111""##,
+                &self.labels[event],
+            );
             obstacles.push(place);
         }
         width

@@ -26,14 +26,29 @@ pub struct Transaction {
 impl Algorithm for Dstm {
     type State = Transaction;
 
-    fn step(&self, command: Command, own: &mut Transaction, others: &mut [Transaction]) -> Response {
+    fn step(
+        &self,
+        command: Command,
+        own: &mut Transaction,
+        others: &mut [Transaction],
+    ) -> Response {
         match (command, own.status) {
             (_, Status::Aborted) => Response::Abort,
-            (Command::Read(variable) | Command::Write(variable), _) if own.owns.contains(variable) => Response::Done,
+            (Command::Read(variable) | Command::Write(variable), _)
+                if own.owns.contains(variable) =>
+            {
+                Response::Done
+            }
             (Command::Write(variable), _) => {
                 own.owns.insert(variable);
-                for owner in others.iter_mut().filter(|other| other.owns.contains(variable)) {
-                    *owner = Transaction { status: Status::Aborted, ..Transaction::default() };
+                for owner in others
+                    .iter_mut()
+                    .filter(|other| other.owns.contains(variable))
+                {
+                    *owner = Transaction {
+                        status: Status::Aborted,
+                        ..Transaction::default()
+                    };
                 }
                 Response::Working("own", Some(variable))
             }
@@ -43,7 +58,10 @@ impl Algorithm for Dstm {
                 Response::Done
             }
             (Command::Commit, Status::Valid) => {
-                for reader in others.iter_mut().filter(|other| other.reads.meets(own.owns)) {
+                for reader in others
+                    .iter_mut()
+                    .filter(|other| other.reads.meets(own.owns))
+                {
                     reader.status = Status::Invalid;
                 }
                 Response::Done

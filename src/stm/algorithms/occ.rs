@@ -2,8 +2,8 @@
 
 use crate::stm::{Algorithm, Command, Response, Variables};
 
-/// Optimistic concurrency control. A transaction runs unchecked. Then it takes a sequence number, and commits if that
-/// is the lowest one out and what it has read is still current.
+/// Optimistic concurrency control. A transaction runs unchecked. Then it takes a sequence number,
+/// and commits if that is the lowest one out and what it has read is still current.
 #[derive(Clone, Copy, Debug)]
 pub struct Occ;
 
@@ -19,7 +19,12 @@ pub struct Transaction {
 impl Algorithm for Occ {
     type State = Transaction;
 
-    fn step(&self, command: Command, own: &mut Transaction, others: &mut [Transaction]) -> Response {
+    fn step(
+        &self,
+        command: Command,
+        own: &mut Transaction,
+        others: &mut [Transaction],
+    ) -> Response {
         match (command, own.place) {
             (Command::Read(variable), _) if own.writes.contains(variable) => {}
             (Command::Read(variable), _) => own.reads.insert(variable),
@@ -29,12 +34,17 @@ impl Algorithm for Occ {
                 return Response::Working("serialize", None);
             }
             (Command::Commit, Some(place)) => {
-                let later = others.iter_mut().filter_map(|other| other.place.as_mut()).filter(|later| **later > place);
+                let later = others
+                    .iter_mut()
+                    .filter_map(|other| other.place.as_mut())
+                    .filter(|later| **later > place);
                 later.for_each(|later| *later -= 1);
                 if place > 0 || own.is_invalid {
                     return Response::Abort;
                 }
-                others.iter_mut().for_each(|other| other.is_invalid |= other.reads.meets(own.writes));
+                others
+                    .iter_mut()
+                    .for_each(|other| other.is_invalid |= other.reads.meets(own.writes));
             }
         }
         Response::Done

@@ -2,8 +2,8 @@
 
 use crate::stm::{Algorithm, Command, Response, Variables};
 
-/// TL2, with invalidation for its version numbers. To commit, a transaction locks what it has written, validates what
-/// it has read, and checks that nobody has locked that.
+/// TL2, with invalidation for its version numbers. To commit, a transaction locks what it has
+/// written, validates what it has read, and checks that nobody has locked that.
 #[derive(Clone, Copy, Debug)]
 pub struct Tl2;
 
@@ -37,7 +37,8 @@ struct Rules {
     notices: fn(&Transaction) -> bool,
 }
 
-/// Taking locks does not look at validity, so a transaction that validates first misses what happens meanwhile.
+/// Taking locks does not look at validity, so a transaction that validates first misses what
+/// happens meanwhile.
 fn unless_validated_and_locking(transaction: &Transaction) -> bool {
     transaction.status != Status::Validated || transaction.locks == transaction.writes
 }
@@ -45,25 +46,46 @@ fn unless_validated_and_locking(transaction: &Transaction) -> bool {
 impl Algorithm for Tl2 {
     type State = Transaction;
 
-    fn step(&self, command: Command, own: &mut Transaction, others: &mut [Transaction]) -> Response {
-        Rules { phases: [lock, validate, check_locks], notices: unless_validated_and_locking }
-            .step(command, own, others)
+    fn step(
+        &self,
+        command: Command,
+        own: &mut Transaction,
+        others: &mut [Transaction],
+    ) -> Response {
+        Rules {
+            phases: [lock, validate, check_locks],
+            notices: unless_validated_and_locking,
+        }
+        .step(command, own, others)
     }
 }
 
 impl Algorithm for BrokenTl2 {
     type State = Transaction;
 
-    fn step(&self, command: Command, own: &mut Transaction, others: &mut [Transaction]) -> Response {
-        Rules { phases: [validate, lock, check_locks], notices: unless_validated_and_locking }
-            .step(command, own, others)
+    fn step(
+        &self,
+        command: Command,
+        own: &mut Transaction,
+        others: &mut [Transaction],
+    ) -> Response {
+        Rules {
+            phases: [validate, lock, check_locks],
+            notices: unless_validated_and_locking,
+        }
+        .step(command, own, others)
     }
 }
 
 impl Algorithm for Rules {
     type State = Transaction;
 
-    fn step(&self, command: Command, own: &mut Transaction, others: &mut [Transaction]) -> Response {
+    fn step(
+        &self,
+        command: Command,
+        own: &mut Transaction,
+        others: &mut [Transaction],
+    ) -> Response {
         match command {
             Command::Read(variable) if own.writes.contains(variable) => {}
             Command::Read(_) if own.status == Status::Invalid => return Response::Abort,
@@ -73,7 +95,9 @@ impl Algorithm for Rules {
                 if let Some(response) = self.phases.iter().find_map(|phase| phase(own, others)) {
                     return response;
                 }
-                let readers = others.iter_mut().filter(|other| other.reads.meets(own.writes) && (self.notices)(other));
+                let readers = others
+                    .iter_mut()
+                    .filter(|other| other.reads.meets(own.writes) && (self.notices)(other));
                 readers.for_each(|reader| reader.status = Status::Invalid);
             }
         }
@@ -82,10 +106,17 @@ impl Algorithm for Rules {
 }
 
 fn lock(own: &mut Transaction, others: &[Transaction]) -> Option<Response> {
-    let variable = own.writes.iter().find(|&variable| !own.locks.contains(variable))?;
+    let variable = own
+        .writes
+        .iter()
+        .find(|&variable| !own.locks.contains(variable))?;
     own.locks.insert(variable);
     let is_taken = others.iter().any(|other| other.locks.contains(variable));
-    Some(if is_taken { Response::Abort } else { Response::Working("lock", Some(variable)) })
+    Some(if is_taken {
+        Response::Abort
+    } else {
+        Response::Working("lock", Some(variable))
+    })
 }
 
 fn validate(own: &mut Transaction, _: &[Transaction]) -> Option<Response> {
@@ -104,10 +135,15 @@ fn check_locks(own: &mut Transaction, others: &[Transaction]) -> Option<Response
         return None;
     }
     let is_locked = others.iter().any(|other| other.locks.meets(own.reads));
-    Some(if is_locked { Response::Abort } else { Response::Working("chklock", None) })
+    Some(if is_locked {
+        Response::Abort
+    } else {
+        Response::Working("chklock", None)
+    })
 }
 
-/// The paper gives the rules informally. Neither simpler reading of them agrees with both of its results.
+/// The paper gives the rules informally. Neither simpler reading of them agrees with both of its
+/// results.
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -119,13 +155,24 @@ mod tests {
 
     #[test]
     fn if_every_commit_is_noticed_then_validating_first_does_no_harm() {
-        assert_eq!(check(Rules { phases: [validate, lock, check_locks], notices: |_| true }), Finding::Holds);
+        assert_eq!(
+            check(Rules {
+                phases: [validate, lock, check_locks],
+                notices: |_| true
+            }),
+            Finding::Holds
+        );
     }
 
     #[test]
     fn if_validation_is_final_then_tl2_itself_has_write_skew() {
-        let rules = Rules { phases: [lock, validate, check_locks], notices: |own| own.status == Status::Valid };
-        let Finding::Fails(run) = check(rules) else { panic!("no counterexample") };
+        let rules = Rules {
+            phases: [lock, validate, check_locks],
+            notices: |own| own.status == Status::Valid,
+        };
+        let Finding::Fails(run) = check(rules) else {
+            panic!("no counterexample")
+        };
         assert_eq!(run.word().to_string(), "r1(x) w1(y) w2(x) r2(y) c2 c1");
     }
 }

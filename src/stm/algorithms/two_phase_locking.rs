@@ -2,7 +2,8 @@
 
 use crate::stm::{Algorithm, Command, Response, Variables};
 
-/// A transaction locks each variable before it reads or writes it, and aborts if another holds the lock.
+/// A transaction locks each variable before it reads or writes it, and aborts if another holds the
+/// lock.
 #[derive(Clone, Copy, Debug)]
 pub struct TwoPhaseLocking;
 
@@ -11,7 +12,9 @@ impl Algorithm for TwoPhaseLocking {
     type State = Variables;
 
     fn step(&self, command: Command, locks: &mut Variables, others: &mut [Variables]) -> Response {
-        let (Command::Read(variable) | Command::Write(variable)) = command else { return Response::Done };
+        let (Command::Read(variable) | Command::Write(variable)) = command else {
+            return Response::Done;
+        };
         if locks.contains(variable) {
             Response::Done
         } else if others.iter().any(|locks| locks.contains(variable)) {

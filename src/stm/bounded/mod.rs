@@ -1,5 +1,5 @@
-//! Algorithms that carry values and counters, and so have no finite state space. Every schedule of every small program
-//! is run, and the histories are judged.
+//! Algorithms that carry values and counters, and so have no finite state space. Every schedule of
+//! every small program is run, and the histories are judged.
 
 mod program;
 mod sgt;
@@ -25,15 +25,18 @@ pub(crate) trait Machine: Copy + Sync {
 
     fn start(self, program: &Program) -> Self::State;
 
-    /// Takes the next step of a transaction that has not ended, and says what is seen of it. `None` if it must wait.
+    /// Takes the next step of a transaction that has not ended, and says what is seen of it. `None`
+    /// if it must wait.
     fn step(self, state: &mut Self::State, program: &Program, txn: Txn) -> Option<Vec<Action>>;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Claim {
-    /// A local criterion judges an uncommitted transaction as of its last read, as the proof of SGT does.
+    /// A local criterion judges an uncommitted transaction as of its last read, as the proof of SGT
+    /// does.
     Meets(Criterion),
-    /// As of its last event, as the definition does, even if that is the abort which the criterion calls for.
+    /// As of its last event, as the definition does, even if that is the abort which the criterion
+    /// calls for.
     MeetsToTheLetter(Criterion),
     Permissive(Criterion),
     NonInterfering(Criterion),
@@ -72,62 +75,134 @@ impl Claim {
 
     fn violation(self, events: &[Event]) -> Result<Option<Violation>, Stop> {
         use Claim::*;
-        let (Meets(criterion) | MeetsToTheLetter(criterion) | Permissive(criterion) | NonInterfering(criterion)) = self;
-        let is_local = matches!(criterion, Criterion::LocalOpacity | Criterion::ConflictLocalOpacity);
+        let (Meets(criterion)
+        | MeetsToTheLetter(criterion)
+        | Permissive(criterion)
+        | NonInterfering(criterion)) = self;
+        let is_local = matches!(
+            criterion,
+            Criterion::LocalOpacity | Criterion::ConflictLocalOpacity
+        );
         let judge = |events: &[Event]| {
             let is_cut = is_local && self != MeetsToTheLetter(criterion);
-            let history = History::of("schedule", if is_cut { up_to_last_reads(events) } else { events.into() });
-            let refusal = || Err(Stop::Refused(format!("{} needs a memory model", criterion.name())));
-            Ok((criterion.judge(&history, Deadline::NEVER).unwrap_or_else(refusal)?, history))
+            let history = History::of(
+                "schedule",
+                if is_cut {
+                    up_to_last_reads(events)
+                } else {
+                    events.into()
+                },
+            );
+            let refusal = || {
+                Err(Stop::Refused(format!(
+                    "{} needs a memory model",
+                    criterion.name()
+                )))
+            };
+            Ok((
+                criterion
+                    .judge(&history, Deadline::NEVER)
+                    .unwrap_or_else(refusal)?,
+                history,
+            ))
         };
-        let violation =
-            |events: &[Event], reason: Reason| Violation { history: History::of(&self.name(), events.into()), reason };
+        let violation = |events: &[Event], reason: Reason| Violation {
+            history: History::of(&self.name(), events.into()),
+            reason,
+        };
         if let Meets(_) | MeetsToTheLetter(_) = self {
-            let (Ruling::Fails(length, fault), history) = judge(events)? else { return Ok(None) };
-            return Ok(Some(violation(&history.events[..length], Reason::Fault(fault))));
+            let (Ruling::Fails(length, fault), history) = judge(events)? else {
+                return Ok(None);
+            };
+            return Ok(Some(violation(
+                &history.events[..length],
+                Reason::Fault(fault),
+            )));
         }
         let review = History::of("schedule", events.into())
             .review_aborts(criterion, &|other| Ok(judge(&other.events)?.0.holds()))?;
-        let counts = |abort: &NeedlessAbort| abort.caused_by.is_empty() || self != Permissive(criterion);
-        Ok(review.0.into_iter().find(counts).map(|abort| violation(&events[..=abort.time], Reason::Abort(abort))))
+        let counts =
+            |abort: &NeedlessAbort| abort.caused_by.is_empty() || self != Permissive(criterion);
+        Ok(review
+            .0
+            .into_iter()
+            .find(counts)
+            .map(|abort| violation(&events[..=abort.time], Reason::Abort(abort))))
     }
 }
 
 /// Without what a transaction that does not commit does after its last read.
 fn up_to_last_reads(events: &[Event]) -> Vec<Event> {
     let counts = |event: &Event| matches!(event.action, Action::Read(..) | Action::Commit);
-    let is_kept = |at: &usize| events[*at..].iter().any(|later| later.txn == events[*at].txn && counts(later));
-    (0..events.len()).filter(is_kept).map(|at| events[at]).collect()
+    let is_kept = |at: &usize| {
+        events[*at..]
+            .iter()
+            .any(|later| later.txn == events[*at].txn && counts(later))
+    };
+    (0..events.len())
+        .filter(is_kept)
+        .map(|at| events[at])
+        .collect()
 }
 
 fn shorter(a: Option<Violation>, b: Option<Violation>) -> Option<Violation> {
-    a.into_iter().chain(b).min_by_key(|violation| violation.history.events.len())
+    a.into_iter()
+        .chain(b)
+        .min_by_key(|violation| violation.history.events.len())
 }
 
 /// Smaller programs come first, and a claim that they break is not looked at again.
-pub(crate) fn explore<M: Machine>(machine: M, extent: Extent, claims: &[Claim], most_schedules: usize) -> Exploration {
+pub(crate) fn explore<M: Machine>(
+    machine: M,
+    extent: Extent,
+    claims: &[Claim],
+    most_schedules: usize,
+) -> Exploration {
     let claims = claims.iter().map(|&claim| (claim, None)).collect();
-    let (mut result, schedules) =
-        (Exploration { programs: 0, schedules: 0, claims, stopped: None }, AtomicUsize::new(0));
+    let (mut result, schedules) = (
+        Exploration {
+            programs: 0,
+            schedules: 0,
+            claims,
+            stopped: None,
+        },
+        AtomicUsize::new(0),
+    );
     for operations in 1..=extent.operations {
-        let open: Vec<Option<Claim>> =
-            result.claims.iter().map(|(claim, known)| known.is_none().then_some(*claim)).collect();
+        let open: Vec<Option<Claim>> = result
+            .claims
+            .iter()
+            .map(|(claim, known)| known.is_none().then_some(*claim))
+            .collect();
         let judge = |program: &Program| {
             let mut found = vec![None; open.len()];
-            schedule(machine, program, &machine.start(program), &mut Vec::new(), &mut |events| {
-                if schedules.fetch_add(1, Ordering::Relaxed) >= most_schedules {
-                    return Err(Stop::TooLarge("the number of schedules"));
-                }
-                for (claim, found) in open.iter().zip(&mut found) {
-                    *found = shorter(found.take(), claim.map_or(Ok(None), |claim| claim.violation(events))?);
-                }
-                Ok(())
-            })?;
+            schedule(
+                machine,
+                program,
+                &machine.start(program),
+                &mut Vec::new(),
+                &mut |events| {
+                    if schedules.fetch_add(1, Ordering::Relaxed) >= most_schedules {
+                        return Err(Stop::TooLarge("the number of schedules"));
+                    }
+                    for (claim, found) in open.iter().zip(&mut found) {
+                        *found = shorter(
+                            found.take(),
+                            claim.map_or(Ok(None), |claim| claim.violation(events))?,
+                        );
+                    }
+                    Ok(())
+                },
+            )?;
             Ok(found)
         };
         for programs in extent.programs(operations, M::USES_SUPREMA) {
             result.programs += programs.len();
-            for found in programs.par_iter().map(judge).collect::<Vec<Result<_, Stop>>>() {
+            for found in programs
+                .par_iter()
+                .map(judge)
+                .collect::<Vec<Result<_, Stop>>>()
+            {
                 match found {
                     Ok(found) => result
                         .claims
@@ -146,8 +221,8 @@ pub(crate) fn explore<M: Machine>(machine: M, extent: Extent, claims: &[Claim], 
     result
 }
 
-/// Visits the history of each complete schedule. Programs come in every order of their transactions, so it is enough
-/// that these begin in order.
+/// Visits the history of each complete schedule. Programs come in every order of their
+/// transactions, so it is enough that these begin in order.
 fn schedule<M: Machine>(
     machine: M,
     program: &Program,
@@ -155,15 +230,26 @@ fn schedule<M: Machine>(
     events: &mut Vec<Event>,
     visit: &mut dyn FnMut(&[Event]) -> Result<(), Stop>,
 ) -> Result<(), Stop> {
-    let (begun, length) = (events.iter().map(|event| event.txn.0 + 1).max().unwrap_or(0), events.len());
+    let (begun, length) = (
+        events
+            .iter()
+            .map(|event| event.txn.0 + 1)
+            .max()
+            .unwrap_or(0),
+        events.len(),
+    );
     let mut has_moved = false;
     for txn in program.transactions.ids().filter(|txn| txn.0 <= begun) {
-        let has_ended = [Action::Commit, Action::Abort].iter().any(|&action| events.contains(&Event { txn, action }));
+        let has_ended = [Action::Commit, Action::Abort]
+            .iter()
+            .any(|&action| events.contains(&Event { txn, action }));
         if has_ended {
             continue;
         }
         let mut next = state.clone();
-        let Some(actions) = machine.step(&mut next, program, txn) else { continue };
+        let Some(actions) = machine.step(&mut next, program, txn) else {
+            continue;
+        };
         events.extend(actions.into_iter().map(|action| Event { txn, action }));
         schedule(machine, program, &next, events, visit)?;
         events.truncate(length);

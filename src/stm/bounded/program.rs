@@ -39,22 +39,36 @@ pub(crate) struct Program {
 
 impl Transaction {
     pub fn accesses(&self, variable: Variable) -> usize {
-        self.operations.iter().filter(|operation| operation.variable == variable).count()
+        self.operations
+            .iter()
+            .filter(|operation| operation.variable == variable)
+            .count()
     }
 
     /// The operation at `index` as it is seen, where its variable held `value`.
     pub fn response(&self, index: usize, value: i64) -> Action {
         let Operation { variable, written } = self.operations[index];
-        let is_closing =
-            !self.operations[index + 1..].iter().any(|later| later.variable == variable && later.written.is_some());
-        written.map_or(Action::Read(variable, value), |value| Action::Write { variable, value, is_closing })
+        let is_closing = !self.operations[index + 1..]
+            .iter()
+            .any(|later| later.variable == variable && later.written.is_some());
+        written.map_or(Action::Read(variable, value), |value| Action::Write {
+            variable,
+            value,
+            is_closing,
+        })
     }
 
     /// The step at `index`, answered with an abort.
     pub fn refusal(&self, index: usize) -> Vec<Action> {
         let invocation = match self.operations.get(index) {
-            Some(&Operation { variable, written: Some(value) }) => Action::InvokeWrite(variable, value),
-            Some(&Operation { variable, written: None }) => Action::InvokeRead(variable),
+            Some(&Operation {
+                variable,
+                written: Some(value),
+            }) => Action::InvokeWrite(variable, value),
+            Some(&Operation {
+                variable,
+                written: None,
+            }) => Action::InvokeRead(variable),
             None if self.asks_to_abort => Action::TryAbort,
             None => Action::TryCommit,
         };
@@ -66,11 +80,29 @@ const BATCH: usize = 256;
 
 impl Extent {
     /// Those with exactly this many operations, up to the names of variables, a batch at a time.
-    pub(super) fn programs(self, operations: usize, with_suprema: bool) -> impl Iterator<Item = Vec<Program>> {
-        let empty = |declares_suprema: bool| (Program { declares_suprema, ..Program::default() }, 0);
+    pub(super) fn programs(
+        self,
+        operations: usize,
+        with_suprema: bool,
+    ) -> impl Iterator<Item = Vec<Program>> {
+        let empty = |declares_suprema: bool| {
+            (
+                Program {
+                    declares_suprema,
+                    ..Program::default()
+                },
+                0,
+            )
+        };
         let mut pending: Vec<(Program, usize)> = [false, true]
             .into_iter()
-            .filter(|&declares| if declares { with_suprema } else { !(with_suprema && self.exact_suprema) })
+            .filter(|&declares| {
+                if declares {
+                    with_suprema
+                } else {
+                    !(with_suprema && self.exact_suprema)
+                }
+            })
             .map(empty)
             .collect();
         std::iter::from_fn(move || {
@@ -79,7 +111,12 @@ impl Extent {
                 if size == operations {
                     batch.push(program);
                 } else {
-                    pending.extend(self.extensions(&program).into_iter().rev().map(|longer| (longer, size + 1)));
+                    pending.extend(
+                        self.extensions(&program)
+                            .into_iter()
+                            .rev()
+                            .map(|longer| (longer, size + 1)),
+                    );
                 }
             }
             (!batch.is_empty()).then_some(batch)
@@ -88,24 +125,44 @@ impl Extent {
 
     /// With one more operation, in the last transaction or in a new one.
     fn extensions(self, program: &Program) -> Vec<Program> {
-        let mut homes: Vec<Program> = (!program.transactions.is_empty()).then(|| program.clone()).into_iter().collect();
+        let mut homes: Vec<Program> = (!program.transactions.is_empty())
+            .then(|| program.clone())
+            .into_iter()
+            .collect();
         for asks_to_abort in [false, true] {
-            if program.transactions.len() < self.transactions && (self.may_abort || !asks_to_abort) {
+            if program.transactions.len() < self.transactions && (self.may_abort || !asks_to_abort)
+            {
                 let mut longer = program.clone();
-                longer.transactions.push(Transaction { operations: Vec::new(), asks_to_abort });
+                longer.transactions.push(Transaction {
+                    operations: Vec::new(),
+                    asks_to_abort,
+                });
                 homes.push(longer);
             }
         }
-        let operations = program.transactions.iter().flat_map(|transaction| &transaction.operations);
-        let value = operations.filter_map(|operation| operation.written).max().unwrap_or(0) + 1;
+        let operations = program
+            .transactions
+            .iter()
+            .flat_map(|transaction| &transaction.operations);
+        let value = operations
+            .filter_map(|operation| operation.written)
+            .max()
+            .unwrap_or(0)
+            + 1;
         let mut all = Vec::new();
-        for (home, number) in
-            homes.iter().flat_map(|home| (0..self.variables.min(home.variables + 1)).map(move |number| (home, number)))
-        {
+        for (home, number) in homes.iter().flat_map(|home| {
+            (0..self.variables.min(home.variables + 1)).map(move |number| (home, number))
+        }) {
             for written in [None, Some(value)] {
-                let mut longer = Program { variables: home.variables.max(number + 1), ..home.clone() };
+                let mut longer = Program {
+                    variables: home.variables.max(number + 1),
+                    ..home.clone()
+                };
                 if let Some(last) = longer.transactions.last_mut() {
-                    last.operations.push(Operation { variable: Variable(number as u32), written });
+                    last.operations.push(Operation {
+                        variable: Variable(number as u32),
+                        written,
+                    });
                 }
                 all.push(longer);
             }

@@ -1,6 +1,8 @@
-//! Serialization graph testing: Algorithms 1 to 3 of Kuznetsov and Peri, "On Non-Interference of Transactions".
+//! Serialization graph testing: Algorithms 1 to 3 of Kuznetsov and Peri, "On Non-Interference of
+//! Transactions".
 //!
-//! A transaction may read or commit unless that closes a cycle of conflicts among itself and the committed ones.
+//! A transaction may read or commit unless that closes a cycle of conflicts among itself and the
+//! committed ones.
 
 use petgraph::algo::is_cyclic_directed;
 use petgraph::graph::DiGraph;
@@ -41,10 +43,18 @@ impl Machine for Sgt {
     const USES_SUPREMA: bool = false;
 
     fn start(self, program: &Program) -> State {
-        State { committed: Vec::new(), live: IdVec::filled(Local::default(), program.transactions.len()) }
+        State {
+            committed: Vec::new(),
+            live: IdVec::filled(Local::default(), program.transactions.len()),
+        }
     }
 
-    fn step(self, State { committed, live }: &mut State, program: &Program, txn: Txn) -> Option<Vec<Action>> {
+    fn step(
+        self,
+        State { committed, live }: &mut State,
+        program: &Program,
+        txn: Txn,
+    ) -> Option<Vec<Action>> {
         let (code, own) = (&program.transactions[txn], &mut live[txn]);
         let index = own.done;
         own.done += 1;
@@ -58,13 +68,27 @@ impl Machine for Sgt {
             committed.push(own.clone());
             return Some(vec![Action::Commit]);
         };
-        let (variable, everything) = (operation.variable, committed.iter().flat_map(|other| &other.writes));
-        let latest = everything.chain(&own.writes).rfind(|write| write.0 == variable).map_or(0, |write| write.1);
+        let (variable, everything) = (
+            operation.variable,
+            committed.iter().flat_map(|other| &other.writes),
+        );
+        let latest = everything
+            .chain(&own.writes)
+            .rfind(|write| write.0 == variable)
+            .map_or(0, |write| write.1);
         if let Some(value) = operation.written {
             own.writes.push((variable, value));
         } else if !own.has_written(variable) {
             own.reads.push((variable, committed.len()));
-            if self == Sgt::AsPrinted && has_cycle(committed, &Local { writes: Vec::new(), ..own.clone() }) {
+            if self == Sgt::AsPrinted
+                && has_cycle(
+                    committed,
+                    &Local {
+                        writes: Vec::new(),
+                        ..own.clone()
+                    },
+                )
+            {
                 return Some(code.refusal(index));
             }
         }
@@ -84,10 +108,20 @@ fn has_cycle(committed: &[Local], own: &Local) -> bool {
     let precedes = |(a, first): (Sequence, &Local), (b, second): (Sequence, &Local)| {
         let real_time = a < second.began;
         let write_write = a < b && first.writes.iter().any(|write| second.has_written(write.0));
-        let write_read = second.reads.iter().any(|&(variable, seen)| a < seen && first.has_written(variable));
-        let read_write = first.reads.iter().any(|&(variable, seen)| seen <= b && second.has_written(variable));
+        let write_read = second
+            .reads
+            .iter()
+            .any(|&(variable, seen)| a < seen && first.has_written(variable));
+        let read_write = first
+            .reads
+            .iter()
+            .any(|&(variable, seen)| seen <= b && second.has_written(variable));
         a != b && (real_time || write_write || write_read || read_write)
     };
-    let edges = all().flat_map(|a| all().filter(move |&b| precedes(a, b)).map(move |b| (a.0 as u32, b.0 as u32)));
+    let edges = all().flat_map(|a| {
+        all()
+            .filter(move |&b| precedes(a, b))
+            .map(move |b| (a.0 as u32, b.0 as u32))
+    });
     is_cyclic_directed(&DiGraph::<(), ()>::from_edges(edges))
 }

@@ -1,7 +1,7 @@
 //! The supremum versioning algorithm: Figure 23 of Siek and Wojciechowski, "Last-use Opacity".
 //!
-//! Transactions take turns on each variable in the order of their starts, and pass it on after their last access. Each
-//! procedure is one step, taken once all that it waits for holds.
+//! Transactions take turns on each variable in the order of their starts, and pass it on after
+//! their last access. Each procedure is one step, taken once all that it waits for holds.
 
 use super::Machine;
 use super::program::{Program, Transaction};
@@ -11,8 +11,8 @@ use crate::history::{Action, Txn, Variable};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Sva {
     AsPrinted,
-    /// An abort dooms the later users of what it restores, rather than leave them to compare versions; and it restores
-    /// what it has not yet released, too.
+    /// An abort dooms the later users of what it restores, rather than leave them to compare
+    /// versions; and it restores what it has not yet released, too.
     Repaired,
     /// A seeded bug: a commit does not wait for the earlier transactions.
     HastyCommit,
@@ -56,7 +56,10 @@ impl Machine for Sva {
         let transactions = program.transactions.len();
         State {
             shared: IdVec::filled(Shared::default(), program.variables),
-            uses: IdVec::filled(IdVec::filled(Use::default(), program.variables), transactions),
+            uses: IdVec::filled(
+                IdVec::filled(Use::default(), program.variables),
+                transactions,
+            ),
             done: IdVec::filled(None, transactions),
         }
     }
@@ -76,16 +79,30 @@ impl Machine for Sva {
             None if code.asks_to_abort => None,
             None => self.commit(state, code, txn)?,
         };
-        response.map(|action| vec![action]).or_else(|| self.abort(state, code, txn).map(|()| code.refusal(index)))
+        response
+            .map(|action| vec![action])
+            .or_else(|| self.abort(state, code, txn).map(|()| code.refusal(index)))
     }
 }
 
 /// The outer `None` is a wait, and the inner one a call of `abort`.
 impl Sva {
-    fn access(self, state: &mut State, program: &Program, txn: Txn, index: usize) -> Option<Option<Action>> {
+    fn access(
+        self,
+        state: &mut State,
+        program: &Program,
+        txn: Txn,
+        index: usize,
+    ) -> Option<Option<Action>> {
         let code = &program.transactions[txn];
-        let (operation, is_doomed) = (code.operations[index], state.uses[txn].iter().any(|own| own.is_doomed));
-        let (x, own) = (&mut state.shared[operation.variable], &mut state.uses[txn][operation.variable]);
+        let (operation, is_doomed) = (
+            code.operations[index],
+            state.uses[txn].iter().any(|own| own.is_doomed),
+        );
+        let (x, own) = (
+            &mut state.shared[operation.variable],
+            &mut state.uses[txn][operation.variable],
+        );
         (own.private - 1 == x.released).then_some(())?;
         if own.accesses == 0 {
             (own.stored, own.recovery) = (x.value, x.current);
@@ -104,26 +121,38 @@ impl Sva {
 
     fn commit(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<Option<Action>> {
         let set = state.access_set(code);
-        (self == Sva::HastyCommit || set.iter().all(|&x| state.is_turn_to_end(txn, x))).then_some(())?;
+        (self == Sva::HastyCommit || set.iter().all(|&x| state.is_turn_to_end(txn, x)))
+            .then_some(())?;
         set.iter().for_each(|&x| state.dismiss(txn, x));
         let was_rolled_back = |&x: &Variable| state.uses[txn][x].recovery > state.shared[x].current;
         if set.iter().any(was_rolled_back) || state.uses[txn].iter().any(|own| own.is_doomed) {
             return Some(None);
         }
-        set.iter().for_each(|&x| state.shared[x].terminated = state.uses[txn][x].private);
+        set.iter()
+            .for_each(|&x| state.shared[x].terminated = state.uses[txn][x].private);
         Some(Some(Action::Commit))
     }
 
     fn abort(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<()> {
         let set = state.access_set(code);
-        set.iter().all(|&x| state.is_turn_to_end(txn, x)).then_some(())?;
+        set.iter()
+            .all(|&x| state.is_turn_to_end(txn, x))
+            .then_some(())?;
         for x in set {
             state.dismiss(txn, x);
             let (own, shared) = (state.uses[txn][x], &mut state.shared[x]);
-            let is_responsible = if self == Sva::Repaired { !own.is_doomed } else { own.recovery < shared.current };
+            let is_responsible = if self == Sva::Repaired {
+                !own.is_doomed
+            } else {
+                own.recovery < shared.current
+            };
             if own.accesses != 0 && is_responsible {
                 (shared.value, shared.current) = (own.stored, own.recovery);
-                for later in state.uses.iter_mut().map(|uses| &mut uses[x]).filter(|other| other.private > own.private)
+                for later in state
+                    .uses
+                    .iter_mut()
+                    .map(|uses| &mut uses[x])
+                    .filter(|other| other.private > own.private)
                 {
                     later.is_doomed |= self == Sva::Repaired && later.accesses != 0;
                 }
@@ -136,7 +165,10 @@ impl Sva {
 
 impl State {
     fn access_set(&self, code: &Transaction) -> Vec<Variable> {
-        self.shared.ids().filter(|&x| code.accesses(x) > 0).collect()
+        self.shared
+            .ids()
+            .filter(|&x| code.accesses(x) > 0)
+            .collect()
     }
 
     fn is_turn_to_end(&self, txn: Txn, x: Variable) -> bool {

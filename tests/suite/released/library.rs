@@ -6,10 +6,12 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::Duration;
 
 use liftmus::stm::{
-    Algorithm, Bounds, BrokenTl2, Command, Dstm, Finding, Occ, Property, Response, Run, Sequential, Statement, System,
-    Thread, Tl2, TwoPhaseLocking, Variable, Variables,
+    Algorithm, Bounds, BrokenTl2, Command, Dstm, Finding, Occ, Property, Response, Run, Sequential,
+    Statement, System, Thread, Tl2, TwoPhaseLocking, Variable, Variables,
 };
-use liftmus::{Engine, Error, ErrorKind, FinalState, Kind, Model, Options, Outcome, Test, Verdict, run};
+use liftmus::{
+    Engine, Error, ErrorKind, FinalState, Kind, Model, Options, Outcome, Test, Verdict, run,
+};
 use serde::Serialize;
 
 use crate::support::ROOT;
@@ -57,16 +59,26 @@ fn a_test_runs_under_a_model() -> Result<(), Error> {
     assert_eq!(outcome.warnings().count(), 1);
     assert_eq!(outcome.flags().collect::<Vec<&str>>(), ["communicates"]);
     let states: &[FinalState] = outcome.states().unwrap();
-    assert_eq!(states[0].values().collect::<Vec<(&str, &str)>>(), [("1:r", "1")]);
+    assert_eq!(
+        states[0].values().collect::<Vec<(&str, &str)>>(),
+        [("1:r", "1")]
+    );
     assert_eq!(states[0].executions(), Some(2_u64));
     assert!(!states[0].satisfies());
 
     let test = Test::parse("EXEC t\nThread 1: Wx1 Rx0")?;
     for (model, engine, expected) in [
         (Model::builtin("sc")?, Engine::Z3, "t: forbidden under sc"),
-        (Model::parse("none", "")?, Engine::Auto, "t: allowed under none"),
+        (
+            Model::parse("none", "")?,
+            Engine::Auto,
+            "t: allowed under none",
+        ),
     ] {
-        assert_eq!(run(&test, &model, &Options::new().engine(engine))?.to_string(), expected);
+        assert_eq!(
+            run(&test, &model, &Options::new().engine(engine))?.to_string(),
+            expected
+        );
     }
     Ok(())
 }
@@ -74,9 +86,17 @@ fn a_test_runs_under_a_model() -> Result<(), Error> {
 #[test]
 fn errors_and_enums_keep_their_names() -> Result<(), Error> {
     let error: Error = Test::parse("EXEC t\nThread 1: Qx1").unwrap_err();
-    assert_eq!((error.kind(), error.line()), (ErrorKind::Syntax, Some(2_usize)));
+    assert_eq!(
+        (error.kind(), error.line()),
+        (ErrorKind::Syntax, Some(2_usize))
+    );
     assert!(error.render().contains(error.message()));
-    assert!(Model::builtin("tsa").unwrap_err().help().is_some_and(|help| help.contains("tso")));
+    assert!(
+        Model::builtin("tsa")
+            .unwrap_err()
+            .help()
+            .is_some_and(|help| help.contains("tso"))
+    );
 
     use ErrorKind::*;
     let names = serde_json::json!([
@@ -87,7 +107,13 @@ fn errors_and_enums_keep_their_names() -> Result<(), Error> {
     ]);
     let expected = "io syntax invalid unsupported limit usage internal allowed forbidden unknown \
                     auto z3 enum relaxed isolated undoable";
-    assert_eq!(names.to_string().replace(['[', ']', '"'], "").replace(',', " "), expected);
+    assert_eq!(
+        names
+            .to_string()
+            .replace(['[', ']', '"'], "")
+            .replace(',', " "),
+        expected
+    );
     assert_eq!("relaxed".parse::<Kind>().ok(), Some(Kind::Relaxed));
     Ok(())
 }
@@ -99,8 +125,12 @@ impl Algorithm for WriteLocks {
     type State = Variables;
 
     fn step(&self, command: Command, own: &mut Variables, others: &mut [Variables]) -> Response {
-        let taken = others.iter().fold(Variables::default(), |all, &more| all | more);
-        assert!(!own.meets(taken) && own.is_empty() == (own.iter().map(Variable::index).count() == 0));
+        let taken = others
+            .iter()
+            .fold(Variables::default(), |all, &more| all | more);
+        assert!(
+            !own.meets(taken) && own.is_empty() == (own.iter().map(Variable::index).count() == 0)
+        );
         match command {
             Command::Write(variable) if taken.contains(variable) => Response::Abort,
             Command::Write(variable) if !own.contains(variable) => {
@@ -120,11 +150,19 @@ fn an_algorithm_is_checked() -> Result<(), Error> {
     let sequential = System::new(&Sequential, bounds);
     assert!(own.states() > sequential.states());
     assert_eq!(own.is_included_in(&own), Finding::Holds);
-    assert_eq!(own.is_at_most_as_liberal_as(&sequential).holds(), Some(false));
+    assert_eq!(
+        own.is_at_most_as_liberal_as(&sequential).holds(),
+        Some(false)
+    );
     let cut_short = System::new(&Dstm, bounds.most_states(1));
-    assert_eq!(cut_short.check(Property::AbortConsistency), Finding::Unknown);
+    assert_eq!(
+        cut_short.check(Property::AbortConsistency),
+        Finding::Unknown
+    );
 
-    let Finding::Fails(lasso) = own.check(Property::ObstructionFreedom) else { panic!("a lock blocks") };
+    let Finding::Fails(lasso) = own.check(Property::ObstructionFreedom) else {
+        panic!("a lock blocks")
+    };
     let steps: [&[Statement]; 2] = [lasso.stem(), lasso.cycle()];
     assert_eq!(steps.map(<[_]>::len), [1, 1]);
     assert!(lasso.word().stem().is_empty() && lasso.to_history("h").starts_with("HISTORY h"));

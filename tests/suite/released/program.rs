@@ -14,7 +14,10 @@ fn stored_files() -> Folder {
     let mut folder = Folder::bare();
     for entry in std::fs::read_dir(Path::new(ROOT).join("tests/released")).unwrap() {
         let entry = entry.unwrap();
-        folder = folder.with(entry.file_name().to_str().unwrap(), std::fs::read(entry.path()).unwrap());
+        folder = folder.with(
+            entry.file_name().to_str().unwrap(),
+            std::fs::read(entry.path()).unwrap(),
+        );
     }
     folder
 }
@@ -55,7 +58,11 @@ fn every_flag_works_and_every_json_field_is_written() {
         assert_eq!(lines.next(), Some(status.as_str()), "{command}\n{ran}");
 
         let mut fields = BTreeSet::new();
-        for object in ran.out.lines().filter(|_| command.contains("--format json")) {
+        for object in ran
+            .out
+            .lines()
+            .filter(|_| command.contains("--format json"))
+        {
             collect_fields(&serde_json::from_str(object).unwrap(), "", &mut fields);
         }
         let missing: Vec<&str> = lines.filter(|&field| !fields.contains(field)).collect();
@@ -67,9 +74,16 @@ fn every_flag_works_and_every_json_field_is_written() {
 fn the_stored_snapshot_opens_whole_and_agrees_with_the_stored_tests_and_model() {
     let folder = stored_files();
     let stored = folder.read("mine.snapshot");
-    assert_eq!(folder.run("snapshot -m mine.cat .").out, "5 tests as in mine.snapshot.\n");
+    assert_eq!(
+        folder.run("snapshot -m mine.cat .").out,
+        "5 tests as in mine.snapshot.\n"
+    );
 
     let folder = folder.with("z.litmus", "EXEC z\nThread 1: Wx1");
     folder.run("snapshot -m mine.cat z.litmus --accept");
-    assert!(folder.read("mine.snapshot").starts_with(&format!("{stored}\nallowed \"z.litmus\"")));
+    assert!(
+        folder
+            .read("mine.snapshot")
+            .starts_with(&format!("{stored}\nallowed \"z.litmus\""))
+    );
 }

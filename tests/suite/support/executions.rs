@@ -4,15 +4,24 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngAlgorithm, TestCaseResult, TestRng, TestRunner};
 
 /// How many cases a wide property gets. `LIFTMUS_EFFORT=100` makes it a hundred times the `usual`.
-#[allow(dead_code, reason = "the unit tests share this file, and have no wide properties")]
+#[allow(
+    dead_code,
+    reason = "the unit tests share this file, and have no wide properties"
+)]
 pub fn cases(usual: u32) -> u32 {
     usual * std::env::var("LIFTMUS_EFFORT").map_or(1, |effort| effort.parse().unwrap())
 }
 
 /// Checks `property` on the same `cases` values in every run, and shrinks a failure.
 pub fn check<S: Strategy>(cases: u32, strategy: S, property: impl Fn(S::Value) -> TestCaseResult) {
-    let config = Config { cases, failure_persistence: None, max_shrink_iters: 2000, ..Config::default() };
-    let mut runner = TestRunner::new_with_rng(config, TestRng::from_seed(RngAlgorithm::ChaCha, &[7; 32]));
+    let config = Config {
+        cases,
+        failure_persistence: None,
+        max_shrink_iters: 2000,
+        ..Config::default()
+    };
+    let mut runner =
+        TestRunner::new_with_rng(config, TestRng::from_seed(RngAlgorithm::ChaCha, &[7; 32]));
     if let Err(failure) = runner.run(&strategy, property) {
         panic!("{failure}");
     }
@@ -40,16 +49,30 @@ pub struct Block {
 pub struct Execution(pub Vec<Vec<Block>>);
 
 pub fn executions() -> impl Strategy<Value = Execution> {
-    let before = prop::sample::select(&["", "", "", "", "fence", "lwfence", "addr", "data", "ctrl"][..]);
-    let access = (any::<bool>(), 0..2usize, 0..12usize, before).prop_map(|(writes, location, pick, before)| Access {
-        writes,
-        location,
-        pick,
-        before,
-    });
-    let kind = prop::option::weighted(0.7, prop::sample::select(&["relaxed", "isolated", "undoable"][..]));
-    let block = (kind, prop::bool::weighted(0.3), prop::collection::vec(access, 1..=2))
-        .prop_map(|(kind, aborts, accesses)| Block { kind, aborts: aborts && kind.is_some(), accesses });
+    let before =
+        prop::sample::select(&["", "", "", "", "fence", "lwfence", "addr", "data", "ctrl"][..]);
+    let access = (any::<bool>(), 0..2usize, 0..12usize, before).prop_map(
+        |(writes, location, pick, before)| Access {
+            writes,
+            location,
+            pick,
+            before,
+        },
+    );
+    let kind = prop::option::weighted(
+        0.7,
+        prop::sample::select(&["relaxed", "isolated", "undoable"][..]),
+    );
+    let block = (
+        kind,
+        prop::bool::weighted(0.3),
+        prop::collection::vec(access, 1..=2),
+    )
+        .prop_map(|(kind, aborts, accesses)| Block {
+            kind,
+            aborts: aborts && kind.is_some(),
+            accesses,
+        });
     prop::collection::vec(prop::collection::vec(block, 1..=2), 2..=3)
         .prop_map(Execution)
         .prop_filter("small", |execution| execution.accesses().count() <= 7)
@@ -60,28 +83,40 @@ impl Execution {
         self.0.iter().flatten().flat_map(|block| &block.accesses)
     }
 
-    /// Each write has a value of its own, so the text fixes `rf`. What `is_kept` rejects is left out, and the rest
-    /// keep their values and their dependencies.
+    /// Each write has a value of its own, so the text fixes `rf`. What `is_kept` rejects is left
+    /// out, and the rest keep their values and their dependencies.
     pub fn text_of(&self, is_kept: impl Fn(&Block) -> bool) -> String {
-        let (mut text, mut kinds, mut written, mut labels) = ("EXEC random\n".to_owned(), String::new(), [0, 0], 0);
+        let (mut text, mut kinds, mut written, mut labels) =
+            ("EXEC random\n".to_owned(), String::new(), [0, 0], 0);
         for (thread, blocks) in self.0.iter().enumerate() {
             text += &format!("Thread {}:", thread + 1);
             let mut latest_read = None;
             for (number, block) in blocks.iter().enumerate() {
                 let mut words = String::new();
                 for access in &block.accesses {
-                    let writes = self.accesses().filter(|other| other.writes && other.location == access.location);
+                    let writes = self
+                        .accesses()
+                        .filter(|other| other.writes && other.location == access.location);
                     written[access.location] += usize::from(access.writes);
-                    let value =
-                        if access.writes { written[access.location] } else { access.pick % (writes.count() + 1) };
+                    let value = if access.writes {
+                        written[access.location]
+                    } else {
+                        access.pick % (writes.count() + 1)
+                    };
                     words += &match (access.before, latest_read) {
                         ("fence" | "lwfence", _) => format!(" {}", access.before),
                         ("data", _) if !access.writes => String::new(),
-                        ("addr" | "data" | "ctrl", Some((label, true))) => format!(" {}@e{label}", access.before),
+                        ("addr" | "data" | "ctrl", Some((label, true))) => {
+                            format!(" {}@e{label}", access.before)
+                        }
                         _ => String::new(),
                     };
                     labels += 1;
-                    latest_read = if access.writes { latest_read } else { Some((labels, is_kept(block))) };
+                    latest_read = if access.writes {
+                        latest_read
+                    } else {
+                        Some((labels, is_kept(block)))
+                    };
                     words += &format!(
                         " e{labels}:{}{}{value}",
                         if access.writes { 'W' } else { 'R' },
@@ -92,7 +127,10 @@ impl Execution {
                     _ if !is_kept(block) => {}
                     None => text += &words,
                     Some(kind) => {
-                        text += &format!(" B{thread}{number}:<{words} {}>", if block.aborts { "abort" } else { "" });
+                        text += &format!(
+                            " B{thread}{number}:<{words} {}>",
+                            if block.aborts { "abort" } else { "" }
+                        );
                         kinds += &format!("kinds B{thread}{number}={kind}\n");
                     }
                 }

@@ -1,7 +1,9 @@
-//! Section 7 of the paper as a machine on sequentially consistent memory. It knows nothing of relations.
+//! Section 7 of the paper as a machine on sequentially consistent memory. It knows nothing of
+//! relations.
 //!
-//! Each transaction's fate is guessed first, and a run that does not bear the guess out is dropped. Threads take
-//! turns. A transaction that another's access has interrupted, and that is atomic against it, accesses memory no more.
+//! Each transaction's fate is guessed first, and a run that does not bear the guess out is dropped.
+//! Threads take turns. A transaction that another's access has interrupted, and that is atomic
+//! against it, accesses memory no more.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -10,7 +12,8 @@ use super::transactional::{Kind, LOCATIONS, OBSERVED_REGISTERS, Program, REGISTE
 /// The identifier of transaction 0.
 const FIRST_IDENTIFIER: u64 = 1000;
 
-/// How far an event, or a value that was read by one, is rolled back. Nothing may flow from more to less.
+/// How far an event, or a value that was read by one, is rolled back. Nothing may flow from more to
+/// less.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Doom {
     #[default]
@@ -87,18 +90,23 @@ struct Machine<'p> {
     writes: Vec<Write>,
     /// The transactions that a thread has taken another to commit, each with that first thread.
     awaited_commits: BTreeSet<(usize, usize)>,
-    /// The run rests on the causal history of an undone transaction, which this machine does not compute.
+    /// The run rests on the causal history of an undone transaction, which this machine does not
+    /// compute.
     is_unsure: bool,
 }
 
-/// The final states of `program` as liftmus prints them, unless one rests on what an undone transaction may see.
+/// The final states of `program` as liftmus prints them, unless one rests on what an undone
+/// transaction may see.
 pub fn final_states(program: &Program) -> Option<BTreeSet<String>> {
-    let mut pending: Vec<Machine> =
-        (0..1 << program.transactions).map(|aborts| Machine::new(program, aborts)).collect();
+    let mut pending: Vec<Machine> = (0..1 << program.transactions)
+        .map(|aborts| Machine::new(program, aborts))
+        .collect();
     let mut seen = HashSet::new();
     let mut states = BTreeSet::new();
     while let Some(mut machine) = pending.pop() {
-        if machine.threads.iter().all(|thread| thread.tasks.is_empty()) && machine.bears_out_the_guesses() {
+        if machine.threads.iter().all(|thread| thread.tasks.is_empty())
+            && machine.bears_out_the_guesses()
+        {
             states.insert(machine.finish());
         }
         if machine.is_unsure {
@@ -124,7 +132,12 @@ impl<'p> Thread<'p> {
 
     /// Ends the hold of the guardians that `is_meant` picks, and restores their registers.
     fn restore(&mut self, is_meant: impl Fn(usize) -> bool) {
-        for kept in self.kept.iter().rev().filter(|kept| is_meant(kept.guardian)) {
+        for kept in self
+            .kept
+            .iter()
+            .rev()
+            .filter(|kept| is_meant(kept.guardian))
+        {
             self.registers[kept.register] = kept.before;
         }
         self.kept.retain(|kept| !is_meant(kept.guardian));
@@ -142,7 +155,13 @@ impl<'p> Machine<'p> {
             aborts,
             threads: program.threads.iter().map(thread).collect(),
             transactions: vec![None; program.transactions],
-            writes: (0..LOCATIONS.len()).map(|location| Write { location, number: 0, scope: None }).collect(),
+            writes: (0..LOCATIONS.len())
+                .map(|location| Write {
+                    location,
+                    number: 0,
+                    scope: None,
+                })
+                .collect(),
             awaited_commits: BTreeSet::new(),
             is_unsure: false,
         }
@@ -158,11 +177,15 @@ impl<'p> Machine<'p> {
     }
 
     fn scope(&self, transaction: Option<usize>) -> Option<usize> {
-        self.ancestry(transaction).into_iter().find(|&name| self.aborts >> name & 1 == 1)
+        self.ancestry(transaction)
+            .into_iter()
+            .find(|&name| self.aborts >> name & 1 == 1)
     }
 
     fn doom(&self, transaction: Option<usize>) -> Doom {
-        let is_undone = |name| self.transaction(name).kind == Kind::Undoable && self.scope(Some(name)).is_some();
+        let is_undone = |name| {
+            self.transaction(name).kind == Kind::Undoable && self.scope(Some(name)).is_some()
+        };
         match self.scope(transaction) {
             None => Doom::None,
             Some(_) if self.ancestry(transaction).into_iter().any(is_undone) => Doom::Undone,
@@ -175,7 +198,10 @@ impl<'p> Machine<'p> {
         let own = &self.threads[thread];
         let mut successors = Vec::new();
         if let Some(current) = own.current() {
-            let knows = self.ancestry(Some(current)).iter().any(|name| own.known_aborts.contains(name));
+            let knows = self
+                .ancestry(Some(current))
+                .iter()
+                .any(|name| own.known_aborts.contains(name));
             if knows || self.scope(Some(current)) == Some(current) {
                 successors.push(self.clone().leave_aborted(thread));
             }
@@ -187,7 +213,9 @@ impl<'p> Machine<'p> {
         match next.threads[thread].tasks.pop() {
             None => {}
             Some(Task::End { commits: false, .. }) => successors.push(next),
-            Some(Task::End { transaction, then, .. }) => successors.extend(next.commit(thread, transaction, then)),
+            Some(Task::End {
+                transaction, then, ..
+            }) => successors.extend(next.commit(thread, transaction, then)),
             Some(Task::Run(&Statement::Load { register, location })) => {
                 successors.extend(next.load(thread, register, location))
             }
@@ -198,7 +226,12 @@ impl<'p> Machine<'p> {
 
     fn leave_aborted(mut self, thread: usize) -> Self {
         let (aborted, otherwise) = loop {
-            if let Some(Task::End { transaction, otherwise, .. }) = self.threads[thread].tasks.pop() {
+            if let Some(Task::End {
+                transaction,
+                otherwise,
+                ..
+            }) = self.threads[thread].tasks.pop()
+            {
                 break (transaction, otherwise);
             }
         };
@@ -211,8 +244,13 @@ impl<'p> Machine<'p> {
     }
 
     fn commit(mut self, thread: usize, transaction: usize, then: &'p [Statement]) -> Option<Self> {
-        self.transactions[transaction].as_mut()?.committers.insert(thread);
-        self.threads[thread].kept.retain(|kept| kept.guardian != transaction);
+        self.transactions[transaction]
+            .as_mut()?
+            .committers
+            .insert(thread);
+        self.threads[thread]
+            .kept
+            .retain(|kept| kept.guardian != transaction);
         self.threads[thread].schedule(then);
         (self.scope(Some(transaction)) != Some(transaction)).then_some(self)
     }
@@ -220,11 +258,22 @@ impl<'p> Machine<'p> {
     fn run(mut self, thread: usize, statement: &'p Statement) -> Option<Self> {
         let current = self.threads[thread].current();
         match statement {
-            Statement::Set { register, value } => {
-                self.assign(thread, *register, Value { number: *value, doom: Doom::None })?
-            }
-            Statement::Store { location, register, plus } => {
-                let value = register.map_or(Some(Value::default()), |register| self.read(thread, register))?;
+            Statement::Set { register, value } => self.assign(
+                thread,
+                *register,
+                Value {
+                    number: *value,
+                    doom: Doom::None,
+                },
+            )?,
+            Statement::Store {
+                location,
+                register,
+                plus,
+            } => {
+                let value = register.map_or(Some(Value::default()), |register| {
+                    self.read(thread, register)
+                })?;
                 if self.access(thread, value.doom)? != Doom::Undone {
                     self.writes.push(Write {
                         location: *location,
@@ -239,52 +288,105 @@ impl<'p> Machine<'p> {
                 own.control = own.control.max(test.doom);
                 own.schedule(if test.number == 0 { &[] } else { then });
             }
-            Statement::Begin { register, name, kind } => {
+            Statement::Begin {
+                register,
+                name,
+                kind,
+            } => {
                 self.begin(*name, *kind, current);
-                self.assign(thread, *register, Value { number: FIRST_IDENTIFIER + *name as u64, doom: Doom::None })?;
+                self.assign(
+                    thread,
+                    *register,
+                    Value {
+                        number: FIRST_IDENTIFIER + *name as u64,
+                        doom: Doom::None,
+                    },
+                )?;
             }
             Statement::Within { register, body } => {
                 let transaction = self.identified_by(thread, *register)?;
-                self.threads[thread].tasks.push(Task::End { transaction, commits: false, then: &[], otherwise: &[] });
+                self.threads[thread].tasks.push(Task::End {
+                    transaction,
+                    commits: false,
+                    then: &[],
+                    otherwise: &[],
+                });
                 self.threads[thread].schedule(body);
             }
-            Statement::IfCommit { register, then, otherwise } => {
+            Statement::IfCommit {
+                register,
+                then,
+                otherwise,
+            } => {
                 let transaction = self.identified_by(thread, *register)?;
-                self.threads[thread].tasks.push(Task::End { transaction, commits: true, then, otherwise });
+                self.threads[thread].tasks.push(Task::End {
+                    transaction,
+                    commits: true,
+                    then,
+                    otherwise,
+                });
             }
-            Statement::Atomic { name, kind, body, otherwise } => {
+            Statement::Atomic {
+                name,
+                kind,
+                body,
+                otherwise,
+            } => {
                 self.begin(*name, *kind, current);
-                self.threads[thread].tasks.push(Task::End { transaction: *name, commits: true, then: &[], otherwise });
+                self.threads[thread].tasks.push(Task::End {
+                    transaction: *name,
+                    commits: true,
+                    then: &[],
+                    otherwise,
+                });
                 self.threads[thread].schedule(body);
             }
-            // Leaving the transaction is the only way on, and `steps` has offered it. Loads are not run here.
+            // Leaving the transaction is the only way on, and `steps` has offered it. Loads are not
+            // run here.
             Statement::Abort | Statement::Load { .. } => return None,
         }
         Some(self)
     }
 
     fn begin(&mut self, name: usize, kind: Kind, parent: Option<usize>) {
-        self.transactions[name] = Some(Transaction { parent, kind, phase: Phase::Idle, committers: BTreeSet::new() });
+        self.transactions[name] = Some(Transaction {
+            parent,
+            kind,
+            phase: Phase::Idle,
+            committers: BTreeSet::new(),
+        });
     }
 
     fn steer_by(&mut self, thread: usize, register: usize) -> Option<Value> {
         let value = self.read(thread, register)?;
         if value.doom == Doom::Undone {
             self.is_unsure = true;
-            return Some(Value { number: FIRST_IDENTIFIER, ..value });
+            return Some(Value {
+                number: FIRST_IDENTIFIER,
+                ..value
+            });
         }
         Some(value)
     }
 
     fn identified_by(&mut self, thread: usize, register: usize) -> Option<usize> {
-        Some(self.steer_by(thread, register)?.number.checked_sub(FIRST_IDENTIFIER)? as usize)
+        Some(
+            self.steer_by(thread, register)?
+                .number
+                .checked_sub(FIRST_IDENTIFIER)? as usize,
+        )
     }
 
-    /// Goes on only if another thread commits each guardian of `register` that this one is outside of.
+    /// Goes on only if another thread commits each guardian of `register` that this one is outside
+    /// of.
     fn read(&mut self, thread: usize, register: usize) -> Option<Value> {
         let own = &self.threads[thread];
         let inside = self.ancestry(own.current());
-        for kept in own.kept.iter().filter(|kept| kept.register == register && !inside.contains(&kept.guardian)) {
+        for kept in own
+            .kept
+            .iter()
+            .filter(|kept| kept.register == register && !inside.contains(&kept.guardian))
+        {
             self.scope(Some(kept.guardian)).is_none().then_some(())?;
             self.awaited_commits.insert((kept.guardian, thread));
         }
@@ -294,21 +396,31 @@ impl<'p> Machine<'p> {
     fn assign(&mut self, thread: usize, register: usize, value: Value) -> Option<()> {
         let inside = self.ancestry(self.threads[thread].current());
         for &guardian in inside.iter().rev() {
-            let Transaction { kind, committers, .. } = self.transaction(guardian);
-            let has_kept =
-                self.threads[thread].kept.iter().any(|kept| (kept.guardian, kept.register) == (guardian, register));
+            let Transaction {
+                kind, committers, ..
+            } = self.transaction(guardian);
+            let has_kept = self.threads[thread]
+                .kept
+                .iter()
+                .any(|kept| (kept.guardian, kept.register) == (guardian, register));
             if *kind == Kind::Undoable && !committers.contains(&thread) && !has_kept {
                 let before = self.read(thread, register)?;
-                self.threads[thread].kept.push(Kept { guardian, register, before });
+                self.threads[thread].kept.push(Kept {
+                    guardian,
+                    register,
+                    before,
+                });
             }
         }
         let own = &mut self.threads[thread];
-        own.kept.retain(|kept| kept.register != register || inside.contains(&kept.guardian));
+        own.kept
+            .retain(|kept| kept.register != register || inside.contains(&kept.guardian));
         own.registers[register] = value;
         Some(())
     }
 
-    /// Takes the memory for one access that depends on something as doomed as `source`. Returns its own doom.
+    /// Takes the memory for one access that depends on something as doomed as `source`. Returns its
+    /// own doom.
     fn access(&mut self, thread: usize, source: Doom) -> Option<Doom> {
         let current = self.threads[thread].current();
         let doom = self.doom(current);
@@ -317,14 +429,21 @@ impl<'p> Machine<'p> {
         }
         let inside = self.ancestry(current);
         if doom == Doom::Undone {
-            // It interrupts nobody. Whether it may follow an interruption depends on its causal history.
-            self.is_unsure |= inside.iter().any(|&name| self.transaction(name).phase == Phase::Interrupted);
+            // It interrupts nobody. Whether it may follow an interruption depends on its causal
+            // history.
+            self.is_unsure |= inside
+                .iter()
+                .any(|&name| self.transaction(name).phase == Phase::Interrupted);
             return Some(doom);
         }
         for name in 0..self.transactions.len() {
-            let Some(Transaction { phase, .. }) = self.transactions[name] else { continue };
-            let is_isolated =
-                self.ancestry(Some(name)).iter().any(|&above| self.transaction(above).kind != Kind::Relaxed);
+            let Some(Transaction { phase, .. }) = self.transactions[name] else {
+                continue;
+            };
+            let is_isolated = self
+                .ancestry(Some(name))
+                .iter()
+                .any(|&above| self.transaction(above).kind != Kind::Relaxed);
             self.transactions[name].as_mut()?.phase = match (inside.contains(&name), phase) {
                 (true, Phase::Interrupted) => return None,
                 (true, _) => Phase::Accessing,
@@ -335,16 +454,33 @@ impl<'p> Machine<'p> {
         Some(doom)
     }
 
-    /// A load sees the latest write whose scope it is in. An aborted one may see any aborted write since.
+    /// A load sees the latest write whose scope it is in. An aborted one may see any aborted write
+    /// since.
     fn load(mut self, thread: usize, register: usize, location: usize) -> Vec<Self> {
         let inside = self.ancestry(self.threads[thread].current());
-        let Some(doom) = self.access(thread, Doom::None) else { return Vec::new() };
+        let Some(doom) = self.access(thread, Doom::None) else {
+            return Vec::new();
+        };
         let mut successors = Vec::new();
-        for write in self.writes.iter().rev().filter(|write| write.location == location) {
+        for write in self
+            .writes
+            .iter()
+            .rev()
+            .filter(|write| write.location == location)
+        {
             let is_visible = write.scope.is_none_or(|scope| inside.contains(&scope));
             if is_visible || doom != Doom::None {
                 let mut next = self.clone();
-                let is_legal = next.assign(thread, register, Value { number: write.number, doom }).is_some();
+                let is_legal = next
+                    .assign(
+                        thread,
+                        register,
+                        Value {
+                            number: write.number,
+                            doom,
+                        },
+                    )
+                    .is_some();
                 successors.extend(is_legal.then_some(next));
             }
             if is_visible {
@@ -356,24 +492,38 @@ impl<'p> Machine<'p> {
 
     fn bears_out_the_guesses(&self) -> bool {
         let is_as_guessed = |(name, transaction): (usize, &Option<Transaction>)| {
-            transaction.as_ref().is_none_or(|begun| begun.committers.is_empty() == (self.aborts >> name & 1 == 1))
+            transaction
+                .as_ref()
+                .is_none_or(|begun| begun.committers.is_empty() == (self.aborts >> name & 1 == 1))
         };
-        let has_come =
-            |&(name, thread): &(usize, usize)| self.transaction(name).committers.iter().any(|&by| by != thread);
-        self.transactions.iter().enumerate().all(is_as_guessed) && self.awaited_commits.iter().all(has_come)
+        let has_come = |&(name, thread): &(usize, usize)| {
+            self.transaction(name)
+                .committers
+                .iter()
+                .any(|&by| by != thread)
+        };
+        self.transactions.iter().enumerate().all(is_as_guessed)
+            && self.awaited_commits.iter().all(has_come)
     }
 
     fn finish(&mut self) -> String {
         let mut items = Vec::new();
         for (number, mut thread) in self.threads.clone().into_iter().enumerate() {
             thread.restore(|guardian| self.scope(Some(guardian)).is_some());
-            for (name, value) in REGISTERS.iter().zip(thread.registers).take(OBSERVED_REGISTERS) {
+            for (name, value) in REGISTERS
+                .iter()
+                .zip(thread.registers)
+                .take(OBSERVED_REGISTERS)
+            {
                 self.is_unsure |= value.doom == Doom::Undone;
                 items.push(format!("{number}:{name}={};", value.number));
             }
         }
         for (location, name) in LOCATIONS.iter().enumerate().take(2) {
-            let last = self.writes.iter().rfind(|write| write.location == location && write.scope.is_none());
+            let last = self
+                .writes
+                .iter()
+                .rfind(|write| write.location == location && write.scope.is_none());
             items.push(format!("[{name}]={};", last.unwrap().number));
         }
         for (fact, is_aborted) in [("committed", false), ("aborted", true)] {

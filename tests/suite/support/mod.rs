@@ -17,11 +17,16 @@ pub const BINARY: &str = env!("CARGO_BIN_EXE_liftmus");
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 pub fn models(names: &[&str]) -> Vec<Model> {
-    names.iter().map(|name| Model::builtin(name).unwrap()).collect()
+    names
+        .iter()
+        .map(|name| Model::builtin(name).unwrap())
+        .collect()
 }
 
 pub fn outcome(text: &str, model: &Model, options: &Options) -> Outcome {
-    Test::parse(text).and_then(|test| run(&test, model, options)).unwrap_or_else(|error| panic!("{error}\n{text}"))
+    Test::parse(text)
+        .and_then(|test| run(&test, model, options))
+        .unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
 pub fn allows(model: &Model, text: &str) -> bool {
@@ -33,12 +38,19 @@ pub fn allows(model: &Model, text: &str) -> bool {
 /// Each final state, with its count of executions.
 pub fn states(text: &str, model: &Model, options: &Options) -> BTreeMap<String, Option<u64>> {
     let outcome = outcome(text, model, &options.clone().states(true));
-    outcome.states().unwrap().iter().map(|state| (state.to_string(), state.executions())).collect()
+    outcome
+        .states()
+        .unwrap()
+        .iter()
+        .map(|state| (state.to_string(), state.executions()))
+        .collect()
 }
 
 /// The files under a folder of the project that have this extension, sorted.
 pub fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
-    let entries = walkdir::WalkDir::new(Path::new(ROOT).join(folder)).sort_by_file_name().into_iter();
+    let entries = walkdir::WalkDir::new(Path::new(ROOT).join(folder))
+        .sort_by_file_name()
+        .into_iter();
     let found: Vec<_> = entries
         .map(|entry| entry.unwrap().into_path())
         .filter(|path| path.extension().is_some_and(|own| own == extension))
@@ -85,14 +97,36 @@ impl Folder {
 
     /// Runs a line of the shell, in which `liftmus` is the program under test.
     pub fn shell(&self, line: &str, input: &str) -> Ran {
-        let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let path = format!(
+            "{}:{}",
+            Path::new(BINARY).parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
         let mut command = Command::new("sh");
-        command.args(["-c", line]).current_dir(self.0.path()).env("PATH", path).env_remove("CLICOLOR_FORCE");
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+        command
+            .args(["-c", line])
+            .current_dir(self.0.path())
+            .env("PATH", path)
+            .env_remove("CLICOLOR_FORCE");
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        child
+            .stdin
+            .take()
+            .unwrap()
+            .write_all(input.as_bytes())
+            .unwrap();
         let output = child.wait_with_output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Ran { status: output.status.code(), out: text(output.stdout), err: text(output.stderr) }
+        Ran {
+            status: output.status.code(),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
     }
 
     pub fn run(&self, arguments: &str) -> Ran {
@@ -101,32 +135,62 @@ impl Folder {
 
     /// Several runs, as they would look in a terminal, each with its exit status.
     pub fn transcript(&self, runs: &[&str]) -> String {
-        runs.iter().map(|arguments| format!("$ liftmus {arguments}\n{}\n", self.run(arguments))).collect()
+        runs.iter()
+            .map(|arguments| format!("$ liftmus {arguments}\n{}\n", self.run(arguments)))
+            .collect()
     }
 }
 
 impl std::fmt::Display for Ran {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        writeln!(out, "{}{}[exit {}]", self.out, self.err, self.status.unwrap_or(-1))
+        writeln!(
+            out,
+            "{}{}[exit {}]",
+            self.out,
+            self.err,
+            self.status.unwrap_or(-1)
+        )
     }
 }
 
-/// The outcome of a verdict by Z3. Both engines must agree with it, with and without the short cuts of a verdict.
+/// The outcome of a verdict by Z3. Both engines must agree with it, with and without the short cuts
+/// of a verdict.
 pub fn in_every_way(text: &str, model: &Model, options: &Options) -> Outcome {
     let told = |outcome: &Outcome| {
-        let warnings: Vec<_> = outcome.warnings().filter(|warning| !warning.contains("loop bound")).collect();
+        let warnings: Vec<_> = outcome
+            .warnings()
+            .filter(|warning| !warning.contains("loop bound"))
+            .collect();
         let flags: Vec<_> = outcome.flags().collect();
-        format!("{} {:?} {} {warnings:?} {flags:?}", outcome.verdict(), outcome.holds(), outcome.is_bounded())
+        format!(
+            "{} {:?} {} {warnings:?} {flags:?}",
+            outcome.verdict(),
+            outcome.holds(),
+            outcome.is_bounded()
+        )
     };
     let first = outcome(text, model, &options.clone().engine(Engine::Z3));
-    for (engine, states) in [(Engine::Z3, true), (Engine::Enum, false), (Engine::Enum, true)] {
+    for (engine, states) in [
+        (Engine::Z3, true),
+        (Engine::Enum, false),
+        (Engine::Enum, true),
+    ] {
         let other = outcome(text, model, &options.clone().engine(engine).states(states));
-        assert_eq!(told(&other), told(&first), "{engine:?}, states {states}, under {}:\n{text}", model.name());
+        assert_eq!(
+            told(&other),
+            told(&first),
+            "{engine:?}, states {states}, under {}:\n{text}",
+            model.name()
+        );
     }
     first
 }
 
 /// A `TM` program without its first line, under `sc`.
 pub fn under_sc(program: &str) -> Outcome {
-    in_every_way(&format!("TM t\n{program}"), &Model::builtin("sc").unwrap(), &Options::new())
+    in_every_way(
+        &format!("TM t\n{program}"),
+        &Model::builtin("sc").unwrap(),
+        &Options::new(),
+    )
 }

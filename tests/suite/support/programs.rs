@@ -1,4 +1,5 @@
-//! Random programs in the `TM` notation, and an interpreter for them that knows nothing of relations.
+//! Random programs in the `TM` notation, and an interpreter for them that knows nothing of
+//! relations.
 
 use std::collections::BTreeSet;
 
@@ -7,9 +8,19 @@ use proptest::prelude::*;
 /// Over two locations, and two registers in each thread.
 #[derive(Clone, Debug)]
 pub enum Statement {
-    Load { register: usize, location: usize },
-    Store { location: usize, register: Option<usize>, plus: u64 },
-    Add { register: usize, location: usize },
+    Load {
+        register: usize,
+        location: usize,
+    },
+    Store {
+        location: usize,
+        register: Option<usize>,
+        plus: u64,
+    },
+    Add {
+        register: usize,
+        location: usize,
+    },
     Fence,
     If(usize, Box<Statement>),
 }
@@ -33,21 +44,40 @@ pub fn programs(kinds: &'static [&'static str]) -> impl Strategy<Value = Program
         1 => (0..2usize, 0..2usize).prop_map(|(register, location)| Statement::Add { register, location }),
         1 => Just(Statement::Fence),
     ];
-    let statement =
-        prop_oneof![4 => simple.clone(), 1 => (0..2usize, simple).prop_map(|(r, s)| Statement::If(r, Box::new(s)))];
-    let atomic = (prop::sample::select(kinds), prop::collection::vec(statement.clone(), 1..=2));
-    let step = prop_oneof![statement.prop_map(Step::Plain), atomic.prop_map(|(kind, body)| Step::Atomic(kind, body))];
-    let size = |step: &Step| if let Step::Atomic(_, body) = step { body.len() } else { 1 };
+    let statement = prop_oneof![4 => simple.clone(), 1 => (0..2usize, simple).prop_map(|(r, s)| Statement::If(r, Box::new(s)))];
+    let atomic = (
+        prop::sample::select(kinds),
+        prop::collection::vec(statement.clone(), 1..=2),
+    );
+    let step = prop_oneof![
+        statement.prop_map(Step::Plain),
+        atomic.prop_map(|(kind, body)| Step::Atomic(kind, body))
+    ];
+    let size = |step: &Step| {
+        if let Step::Atomic(_, body) = step {
+            body.len()
+        } else {
+            1
+        }
+    };
     prop::collection::vec(prop::collection::vec(step, 1..=3), 2..=3)
-        .prop_filter("small", move |threads| threads.iter().flatten().map(size).sum::<usize>() <= 6)
+        .prop_filter("small", move |threads| {
+            threads.iter().flatten().map(size).sum::<usize>() <= 6
+        })
         .prop_map(Program)
 }
 
 impl Statement {
     fn text(&self) -> String {
         match self {
-            Statement::Load { register, location } => format!("{} = *{};", REGISTERS[*register], LOCATIONS[*location]),
-            Statement::Store { location, register, plus } => {
+            Statement::Load { register, location } => {
+                format!("{} = *{};", REGISTERS[*register], LOCATIONS[*location])
+            }
+            Statement::Store {
+                location,
+                register,
+                plus,
+            } => {
                 format!(
                     "*{} = {} + {plus};",
                     LOCATIONS[*location],
@@ -55,23 +85,32 @@ impl Statement {
                 )
             }
             Statement::Add { register, location } => {
-                format!("{} = fetch_add({}, 1);", REGISTERS[*register], LOCATIONS[*location])
+                format!(
+                    "{} = fetch_add({}, 1);",
+                    REGISTERS[*register], LOCATIONS[*location]
+                )
             }
             Statement::Fence => "fence;".into(),
-            Statement::If(register, then) => format!("if ({}) {{ {} }}", REGISTERS[*register], then.text()),
+            Statement::If(register, then) => {
+                format!("if ({}) {{ {} }}", REGISTERS[*register], then.text())
+            }
         }
     }
 
     fn execute(&self, registers: &mut [u64; 2], memory: &mut [u64; 2]) {
         match *self {
             Statement::Load { register, location } => registers[register] = memory[location],
-            Statement::Store { location, register, plus } => {
-                memory[location] = register.map_or(0, |r| registers[r]) + plus
-            }
+            Statement::Store {
+                location,
+                register,
+                plus,
+            } => memory[location] = register.map_or(0, |r| registers[r]) + plus,
             Statement::Add { register, location } => {
                 (registers[register], memory[location]) = (memory[location], memory[location] + 1)
             }
-            Statement::If(register, ref then) if registers[register] != 0 => then.execute(registers, memory),
+            Statement::If(register, ref then) if registers[register] != 0 => {
+                then.execute(registers, memory)
+            }
             Statement::If(..) | Statement::Fence => {}
         }
     }
@@ -80,7 +119,8 @@ impl Statement {
 impl Program {
     /// With `all_commit`, only the executions in which every transaction commits are kept.
     pub fn text(&self, all_commit: bool) -> String {
-        let (mut text, mut observed, mut filter) = ("TM random\n".to_owned(), String::new(), "true".to_owned());
+        let (mut text, mut observed, mut filter) =
+            ("TM random\n".to_owned(), String::new(), "true".to_owned());
         for (thread, steps) in self.0.iter().enumerate() {
             text += &format!("P{thread} {{ a = 0; b = 0;");
             for (number, step) in steps.iter().enumerate() {
@@ -98,8 +138,15 @@ impl Program {
             text += " }\n";
             observed += &format!("{thread}:a; {thread}:b; ");
         }
-        let filter = if all_commit { format!("filter ({filter})\n") } else { String::new() };
-        format!("{}locations [{observed}x; y;]\n{filter}exists (x=1)\n", text.replacen('\n', "\n{ x=0; y=0; }\n", 1))
+        let filter = if all_commit {
+            format!("filter ({filter})\n")
+        } else {
+            String::new()
+        };
+        format!(
+            "{}locations [{observed}x; y;]\n{filter}exists (x=1)\n",
+            text.replacen('\n', "\n{ x=0; y=0; }\n", 1)
+        )
     }
 
     /// The final states of all interleavings, where each transaction is one step.
@@ -107,19 +154,29 @@ impl Program {
         let mut finals = BTreeSet::new();
         let mut pending = vec![(vec![(0, [0; 2]); self.0.len()], [0; 2])];
         while let Some((threads, memory)) = pending.pop() {
-            let running: Vec<usize> = (0..threads.len()).filter(|&t| threads[t].0 < self.0[t].len()).collect();
+            let running: Vec<usize> = (0..threads.len())
+                .filter(|&t| threads[t].0 < self.0[t].len())
+                .collect();
             if running.is_empty() {
-                let registers = threads.iter().enumerate().map(|(t, (_, [a, b]))| format!("{t}:a={a}; {t}:b={b}; "));
-                finals.insert(format!("{}[x]={}; [y]={};", registers.collect::<String>(), memory[0], memory[1]));
+                let registers = threads
+                    .iter()
+                    .enumerate()
+                    .map(|(t, (_, [a, b]))| format!("{t}:a={a}; {t}:b={b}; "));
+                finals.insert(format!(
+                    "{}[x]={}; [y]={};",
+                    registers.collect::<String>(),
+                    memory[0],
+                    memory[1]
+                ));
             }
             for thread in running {
                 let (mut threads, mut memory) = (threads.clone(), memory);
                 let (done, registers) = &mut threads[thread];
                 match &self.0[thread][*done] {
                     Step::Plain(statement) => statement.execute(registers, &mut memory),
-                    Step::Atomic(_, body) => {
-                        body.iter().for_each(|statement| statement.execute(registers, &mut memory))
-                    }
+                    Step::Atomic(_, body) => body
+                        .iter()
+                        .for_each(|statement| statement.execute(registers, &mut memory)),
                 }
                 *done += 1;
                 pending.push((threads, memory));

@@ -1,4 +1,5 @@
-//! Random `TM` programs with nested and first-class transactions, which threads may hand to each other.
+//! Random `TM` programs with nested and first-class transactions, which threads may hand to each
+//! other.
 
 use proptest::prelude::*;
 
@@ -19,14 +20,43 @@ const HANDLE: usize = 2;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Statement {
-    Set { register: usize, value: u64 },
-    Load { register: usize, location: usize },
-    Store { location: usize, register: Option<usize>, plus: u64 },
-    If { register: usize, then: Vec<Statement> },
-    Begin { register: usize, name: usize, kind: Kind },
-    Within { register: usize, body: Vec<Statement> },
-    IfCommit { register: usize, then: Vec<Statement>, otherwise: Vec<Statement> },
-    Atomic { name: usize, kind: Kind, body: Vec<Statement>, otherwise: Vec<Statement> },
+    Set {
+        register: usize,
+        value: u64,
+    },
+    Load {
+        register: usize,
+        location: usize,
+    },
+    Store {
+        location: usize,
+        register: Option<usize>,
+        plus: u64,
+    },
+    If {
+        register: usize,
+        then: Vec<Statement>,
+    },
+    Begin {
+        register: usize,
+        name: usize,
+        kind: Kind,
+    },
+    Within {
+        register: usize,
+        body: Vec<Statement>,
+    },
+    IfCommit {
+        register: usize,
+        then: Vec<Statement>,
+        otherwise: Vec<Statement>,
+    },
+    Atomic {
+        name: usize,
+        kind: Kind,
+        body: Vec<Statement>,
+        otherwise: Vec<Statement>,
+    },
     Abort,
 }
 
@@ -37,7 +67,8 @@ pub struct Program {
     pub transactions: usize,
 }
 
-/// Turns a list of numbers into a program, so that a shorter list or smaller numbers give a simpler one.
+/// Turns a list of numbers into a program, so that a shorter list or smaller numbers give a simpler
+/// one.
 struct Builder {
     numbers: std::vec::IntoIter<u8>,
     transactions: usize,
@@ -54,7 +85,12 @@ impl Builder {
     }
 
     fn kind(&mut self) -> Kind {
-        [Kind::Undoable, Kind::Isolated, Kind::Relaxed, Kind::Undoable][self.below(4)]
+        [
+            Kind::Undoable,
+            Kind::Isolated,
+            Kind::Relaxed,
+            Kind::Undoable,
+        ][self.below(4)]
     }
 
     fn name(&mut self) -> usize {
@@ -88,12 +124,15 @@ impl Builder {
         let may_begin = self.transactions < MOST_TRANSACTIONS;
         let has_identifier = !self.identifiers.is_empty();
         match self.below(20) {
-            1..=3 if may_begin => {
-                Statement::Begin { register: self.new_identifier(), name: self.name(), kind: self.kind() }
-            }
-            4..=8 if has_identifier => {
-                Statement::Within { register: self.known_identifier(), body: self.block(1, 3, depth + 1) }
-            }
+            1..=3 if may_begin => Statement::Begin {
+                register: self.new_identifier(),
+                name: self.name(),
+                kind: self.kind(),
+            },
+            4..=8 if has_identifier => Statement::Within {
+                register: self.known_identifier(),
+                body: self.block(1, 3, depth + 1),
+            },
             9..=10 if has_identifier => Statement::IfCommit {
                 register: self.known_identifier(),
                 then: self.block(0, 1, depth),
@@ -107,9 +146,17 @@ impl Builder {
             },
             13 if depth > 0 => Statement::Abort,
             14 => {
-                // What an undone transaction reads is not modelled, so only plain code branches on a load.
-                let register = if depth == 0 { self.below(OBSERVED_REGISTERS) } else { CONSTANT };
-                Statement::If { register, then: self.block(1, 1, depth) }
+                // What an undone transaction reads is not modelled, so only plain code branches on
+                // a load.
+                let register = if depth == 0 {
+                    self.below(OBSERVED_REGISTERS)
+                } else {
+                    CONSTANT
+                };
+                Statement::If {
+                    register,
+                    then: self.block(1, 1, depth),
+                }
             }
             _ => self.simple_statement(),
         }
@@ -117,40 +164,82 @@ impl Builder {
 
     fn simple_statement(&mut self) -> Statement {
         match self.below(4) {
-            0 => Statement::Set { register: self.below(OBSERVED_REGISTERS), value: 1 + self.below(2) as u64 },
-            1 => Statement::Load { register: self.below(2), location: self.below(2) },
-            2 => Statement::Store { location: self.below(2), register: None, plus: 1 + self.below(2) as u64 },
-            _ => Statement::Store { location: self.below(2), register: Some(self.below(OBSERVED_REGISTERS)), plus: 1 },
+            0 => Statement::Set {
+                register: self.below(OBSERVED_REGISTERS),
+                value: 1 + self.below(2) as u64,
+            },
+            1 => Statement::Load {
+                register: self.below(2),
+                location: self.below(2),
+            },
+            2 => Statement::Store {
+                location: self.below(2),
+                register: None,
+                plus: 1 + self.below(2) as u64,
+            },
+            _ => Statement::Store {
+                location: self.below(2),
+                register: Some(self.below(OBSERVED_REGISTERS)),
+                plus: 1,
+            },
         }
     }
 
     fn program(mut self) -> Program {
-        let mut first =
-            vec![Statement::Begin { register: self.new_identifier(), name: self.name(), kind: self.kind() }];
+        let mut first = vec![Statement::Begin {
+            register: self.new_identifier(),
+            name: self.name(),
+            kind: self.kind(),
+        }];
         first.extend(self.block(2, 4, 0));
         let mut second = Vec::new();
         if self.below(2) == 1 {
             let at = 1 + self.below(first.len());
-            first.insert(at, Statement::Store { location: HANDLE, register: Some(self.known_identifier()), plus: 0 });
+            first.insert(
+                at,
+                Statement::Store {
+                    location: HANDLE,
+                    register: Some(self.known_identifier()),
+                    plus: 0,
+                },
+            );
             self.identifiers.clear();
-            second.push(Statement::Load { register: self.new_identifier(), location: HANDLE });
+            second.push(Statement::Load {
+                register: self.new_identifier(),
+                location: HANDLE,
+            });
         } else {
             self.identifiers.clear();
         }
         self.room = 4;
         second.extend(self.block(0, 2, 0));
-        Program { threads: vec![first, second], transactions: self.transactions }
+        Program {
+            threads: vec![first, second],
+            transactions: self.transactions,
+        }
     }
 }
 
 pub fn programs() -> impl Strategy<Value = Program> {
     prop::collection::vec(any::<u8>(), 70).prop_map(|numbers| {
-        Builder { numbers: numbers.into_iter(), transactions: 0, identifiers: Vec::new(), room: 8 }.program()
+        Builder {
+            numbers: numbers.into_iter(),
+            transactions: 0,
+            identifiers: Vec::new(),
+            room: 8,
+        }
+        .program()
     })
 }
 
 fn block_text(block: &[Statement]) -> String {
-    format!("{{ {}}}", block.iter().map(|statement| statement.text() + " ").collect::<String>())
+    format!(
+        "{{ {}}}",
+        block
+            .iter()
+            .map(|statement| statement.text() + " ")
+            .collect::<String>()
+    )
 }
 
 impl Statement {
@@ -158,24 +247,61 @@ impl Statement {
         let kind_text = |kind: &Kind| format!("{kind:?}").to_lowercase();
         match self {
             Statement::Set { register, value } => format!("{} = {value};", REGISTERS[*register]),
-            Statement::Load { register, location } => format!("{} = *{};", REGISTERS[*register], LOCATIONS[*location]),
-            Statement::Store { location, register, plus } => {
+            Statement::Load { register, location } => {
+                format!("{} = *{};", REGISTERS[*register], LOCATIONS[*location])
+            }
+            Statement::Store {
+                location,
+                register,
+                plus,
+            } => {
                 format!(
                     "*{} = {} + {plus};",
                     LOCATIONS[*location],
                     register.map_or("0", |register| REGISTERS[register])
                 )
             }
-            Statement::If { register, then } => format!("if ({}) {}", REGISTERS[*register], block_text(then)),
-            Statement::Begin { register, name, kind } => {
-                format!("{} = begin N{name} {};", REGISTERS[*register], kind_text(kind))
+            Statement::If { register, then } => {
+                format!("if ({}) {}", REGISTERS[*register], block_text(then))
             }
-            Statement::Within { register, body } => format!("within {} {}", REGISTERS[*register], block_text(body)),
-            Statement::IfCommit { register, then, otherwise } => {
-                format!("ifcommit {} {} else {}", REGISTERS[*register], block_text(then), block_text(otherwise))
+            Statement::Begin {
+                register,
+                name,
+                kind,
+            } => {
+                format!(
+                    "{} = begin N{name} {};",
+                    REGISTERS[*register],
+                    kind_text(kind)
+                )
             }
-            Statement::Atomic { name, kind, body, otherwise } => {
-                format!("atomic N{name} {} {} else {}", kind_text(kind), block_text(body), block_text(otherwise))
+            Statement::Within { register, body } => {
+                format!("within {} {}", REGISTERS[*register], block_text(body))
+            }
+            Statement::IfCommit {
+                register,
+                then,
+                otherwise,
+            } => {
+                format!(
+                    "ifcommit {} {} else {}",
+                    REGISTERS[*register],
+                    block_text(then),
+                    block_text(otherwise)
+                )
+            }
+            Statement::Atomic {
+                name,
+                kind,
+                body,
+                otherwise,
+            } => {
+                format!(
+                    "atomic N{name} {} {} else {}",
+                    kind_text(kind),
+                    block_text(body),
+                    block_text(otherwise)
+                )
             }
             Statement::Abort => "abort;".into(),
         }
@@ -184,13 +310,20 @@ impl Statement {
 
 impl Program {
     pub fn text(&self) -> String {
-        let (mut presets, mut threads, mut observed) = (String::new(), String::new(), String::new());
+        let (mut presets, mut threads, mut observed) =
+            (String::new(), String::new(), String::new());
         for (thread, body) in self.threads.iter().enumerate() {
             presets.extend(REGISTERS.map(|register| format!("{thread}:{register}=0; ")));
-            observed.extend(REGISTERS[..OBSERVED_REGISTERS].iter().map(|register| format!("{thread}:{register}; ")));
+            observed.extend(
+                REGISTERS[..OBSERVED_REGISTERS]
+                    .iter()
+                    .map(|register| format!("{thread}:{register}; ")),
+            );
             threads += &format!("P{thread} {}\n", block_text(body));
         }
-        observed.extend((0..self.transactions).map(|name| format!("committed(N{name}); aborted(N{name}); ")));
+        observed.extend(
+            (0..self.transactions).map(|name| format!("committed(N{name}); aborted(N{name}); ")),
+        );
         format!("TM random\n{{ {presets}}}\n{threads}locations [{observed}x; y;]\nexists (true)\n")
     }
 }

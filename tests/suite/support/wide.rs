@@ -1,5 +1,5 @@
-//! Random `TM` programs of the kinds that engines treat specially: with loops, twin threads, registers that nothing
-//! observes, and too many events for the eager encoding.
+//! Random `TM` programs of the kinds that engines treat specially: with loops, twin threads,
+//! registers that nothing observes, and too many events for the eager encoding.
 
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -38,13 +38,17 @@ fn looping_statement() -> BoxedStrategy<String> {
     prop_oneof![
         location().prop_map(|flag| format!("while (*{flag} == 0) {{ }}")),
         location().prop_map(|lock| format!("while (cas({lock}, 0, 1) != 0) {{ }}")),
-        (register(), location()).prop_map(|(to, from)| format!("{to} = *{from}; while ({to} > 0) {{ {to} -= 1; }}")),
+        (register(), location())
+            .prop_map(|(to, from)| format!("{to} = *{from}; while ({to} > 0) {{ {to} -= 1; }}")),
         simple_statement().prop_map(|body| format!("i = 0; while (i < 3) {{ {body} i += 1; }}")),
     ]
     .boxed()
 }
 
-fn programs_of(statement: BoxedStrategy<String>, steps: usize) -> impl Strategy<Value = WideProgram> {
+fn programs_of(
+    statement: BoxedStrategy<String>,
+    steps: usize,
+) -> impl Strategy<Value = WideProgram> {
     let kind = select(&["relaxed", "isolated", "undoable"][..]);
     let atomic = (kind, prop::collection::vec(statement.clone(), 1..=2))
         .prop_map(|(kind, body)| format!("atomic {kind} {{ {} }}", body.join(" ")));
@@ -54,22 +58,38 @@ fn programs_of(statement: BoxedStrategy<String>, steps: usize) -> impl Strategy<
         (location(), 0..3).prop_map(|(name, value)| format!("forall (~{name}={value})")),
         (0..3, 0..3).prop_map(|(a, b)| format!("exists (0:a={a} /\\ 0:b={b})")),
     ];
-    (prop::collection::vec(thread, 2), any::<bool>(), condition)
-        .prop_map(|(threads, has_twin, condition)| WideProgram { threads, has_twin, condition })
+    (prop::collection::vec(thread, 2), any::<bool>(), condition).prop_map(
+        |(threads, has_twin, condition)| WideProgram {
+            threads,
+            has_twin,
+            condition,
+        },
+    )
 }
 
 pub fn programs_with_loops() -> impl Strategy<Value = WideProgram> {
-    programs_of(prop_oneof![2 => simple_statement(), 1 => looping_statement()].boxed(), 2)
-        .prop_filter("few executions", |program| program.weight() <= MOST_ACCESSES)
+    programs_of(
+        prop_oneof![2 => simple_statement(), 1 => looping_statement()].boxed(),
+        2,
+    )
+    .prop_filter("few executions", |program| {
+        program.weight() <= MOST_ACCESSES
+    })
 }
 
 /// Each thread also has accesses of its own, which add events and no choices.
 pub fn long_programs() -> impl Strategy<Value = WideProgram> {
     programs_of(simple_statement(), 3)
-        .prop_filter("few executions", |program| program.weight() <= MOST_ACCESSES)
+        .prop_filter("few executions", |program| {
+            program.weight() <= MOST_ACCESSES
+        })
         .prop_map(|mut program| {
             for (number, thread) in program.threads.iter_mut().enumerate() {
-                let padding = if number == 0 { "c = *u; " } else { "*v = 1; c = *v; " };
+                let padding = if number == 0 {
+                    "c = *u; "
+                } else {
+                    "*v = 1; c = *v; "
+                };
                 thread.insert(thread.len() / 2, padding.repeat(6));
             }
             program
@@ -80,16 +100,29 @@ impl WideProgram {
     /// About how many accesses it makes.
     fn weight(&self) -> usize {
         let text = self.text();
-        let weights = [("*", 1), ("fetch_add", 2), ("cas", 3), ("while (i", 3), ("atomic", 1)];
-        weights.iter().map(|(word, weight)| weight * text.matches(word).count()).sum()
+        let weights = [
+            ("*", 1),
+            ("fetch_add", 2),
+            ("cas", 3),
+            ("while (i", 3),
+            ("atomic", 1),
+        ];
+        weights
+            .iter()
+            .map(|(word, weight)| weight * text.matches(word).count())
+            .sum()
     }
 
     pub fn text(&self) -> String {
         let twin = self.threads.first().filter(|_| self.has_twin);
         let threads = self.threads.iter().rev().chain(twin).enumerate();
-        let code: String =
-            threads.map(|(number, steps)| format!("P{number} {{ a = 0; b = 0; {} }}\n", steps.join(" "))).collect();
-        format!("TM wide\n{{ x=0; y=0; z=0; u=0; v=0; }}\n{code}{}\n", self.condition)
+        let code: String = threads
+            .map(|(number, steps)| format!("P{number} {{ a = 0; b = 0; {} }}\n", steps.join(" ")))
+            .collect();
+        format!(
+            "TM wide\n{{ x=0; y=0; z=0; u=0; v=0; }}\n{code}{}\n",
+            self.condition
+        )
     }
 }
 

@@ -53,10 +53,18 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         other => (false, other),
     };
     match base {
-        "ADD" | "SUB" | "AND" | "BIC" | "ORR" | "ORN" | "EOR" | "EON" | "NEG" | "MVN" | "MOV" | "MOVZ" | "MOVN" => {
+        "ADD" | "SUB" | "AND" | "BIC" | "ORR" | "ORN" | "EOR" | "EON" | "NEG" | "MVN" | "MOV"
+        | "MOVZ" | "MOVN" => {
             let first = View::of(asm, operands.first().ok_or_else(|| asm.misfit())?)?;
             let (into, left, rest) = match (mnemonic, base, &operands[1..]) {
-                ("CMP" | "CMN" | "TST", _, rest) => (View { register: ZERO, ..first }, first.get(), rest),
+                ("CMP" | "CMN" | "TST", _, rest) => (
+                    View {
+                        register: ZERO,
+                        ..first
+                    },
+                    first.get(),
+                    rest,
+                ),
                 (_, "NEG" | "MVN" | "MOV" | "MOVZ" | "MOVN", rest) => (first, Expr::Const(0), rest),
                 (.., [left, rest @ ..]) => (first, View::of(asm, left)?.get(), rest),
                 _ => return Err(asm.misfit()),
@@ -67,8 +75,17 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         }
         "CCMP" | "CCMN" => conditional_compare(asm, operands, base == "CCMP")?,
         _ => {
-            let into = operands.first().map_or(Ok(View { register: ZERO, bits: 64 }), |first| View::of(asm, first));
-            let view = into.as_ref().copied().unwrap_or(View { register: ZERO, bits: 64 });
+            let into = operands.first().map_or(
+                Ok(View {
+                    register: ZERO,
+                    bits: 64,
+                }),
+                |first| View::of(asm, first),
+            );
+            let view = into.as_ref().copied().unwrap_or(View {
+                register: ZERO,
+                bits: 64,
+            });
             let result = other(asm, base, view, operands.get(1..).unwrap_or_default())?;
             into?.set(asm, result);
         }
@@ -76,9 +93,17 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     Ok(())
 }
 
-fn two_operands(asm: &mut Assembler, base: &str, sets_flags: bool, (a, b): (Expr, Expr), bits: u32) -> Expr {
+fn two_operands(
+    asm: &mut Assembler,
+    base: &str,
+    sets_flags: bool,
+    (a, b): (Expr, Expr),
+    bits: u32,
+) -> Expr {
     let result = match base {
-        "ADD" | "SUB" | "NEG" if sets_flags => return FLAGS.arithmetic(&mut asm.code, a, b, bits, base != "ADD"),
+        "ADD" | "SUB" | "NEG" if sets_flags => {
+            return FLAGS.arithmetic(&mut asm.code, a, b, bits, base != "ADD");
+        }
         "ADD" => a + b,
         "SUB" | "NEG" => a - b,
         "AND" => a & b,
@@ -93,21 +118,38 @@ fn two_operands(asm: &mut Assembler, base: &str, sets_flags: bool, (a, b): (Expr
     }
     // The flags are one register, so each of them depends on the operands.
     let result = FLAGS.set_from_result(&mut asm.code, result, bits);
-    [FLAGS.carry, FLAGS.overflow].into_iter().for_each(|flag| asm.code.assign(flag, result.clone().into_dependency()));
+    [FLAGS.carry, FLAGS.overflow]
+        .into_iter()
+        .for_each(|flag| asm.code.assign(flag, result.clone().into_dependency()));
     result
 }
 
 fn condition(asm: &Assembler, operand: Option<&Operand>) -> Parsed<Expr> {
-    if let Some(Operand::Name(name)) = operand { FLAGS.condition(name) } else { None }.ok_or_else(|| asm.misfit())
+    if let Some(Operand::Name(name)) = operand {
+        FLAGS.condition(name)
+    } else {
+        None
+    }
+    .ok_or_else(|| asm.misfit())
 }
 
 fn conditional_compare(asm: &mut Assembler, operands: &[Operand], subtract: bool) -> Parsed<()> {
     let [left, _, fallback, test] = asm.exactly(operands)?;
-    let (left, fallback, test) = (View::of(asm, left)?, asm.number_below(fallback, 16)?, condition(asm, Some(test))?);
-    let (right, test) = (flexible(asm, &operands[1..2], left.bits)?, asm.code.keep(test));
+    let (left, fallback, test) = (
+        View::of(asm, left)?,
+        asm.number_below(fallback, 16)?,
+        condition(asm, Some(test))?,
+    );
+    let (right, test) = (
+        flexible(asm, &operands[1..2], left.bits)?,
+        asm.code.keep(test),
+    );
     FLAGS.arithmetic(&mut asm.code, left.get(), right, left.bits, subtract);
     for (flag, index) in FLAGS.all().into_iter().zip([3, 2, 1, 0]) {
-        asm.code.assign(flag, test.clone().select(flag, u64::from(fallback >> index & 1)));
+        asm.code.assign(
+            flag,
+            test.clone().select(flag, u64::from(fallback >> index & 1)),
+        );
     }
     Ok(())
 }
@@ -117,8 +159,15 @@ fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) 
     let (bits, signed) = (into.bits, mnemonic.starts_with('S'));
     Ok(match mnemonic {
         "MOVK" => {
-            let place =
-                flexible(asm, &[&[Operand::Number(0xffff)], operands.get(1..).unwrap_or_default()].concat(), bits)?;
+            let place = flexible(
+                asm,
+                &[
+                    &[Operand::Number(0xffff)],
+                    operands.get(1..).unwrap_or_default(),
+                ]
+                .concat(),
+                bits,
+            )?;
             (into.get() & !place) | flexible(asm, operands, bits)?
         }
         "LSL" | "LSR" | "ASR" | "ROR" | "LSLV" | "LSRV" | "ASRV" | "RORV" => {
@@ -126,15 +175,20 @@ fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) 
             let amount = flexible(asm, &operands[1..], bits)? & u64::from(bits - 1);
             shifted(&mnemonic[..3], value, amount, bits).ok_or_else(|| asm.misfit())?
         }
-        "MUL" | "MNEG" | "SMULL" | "UMULL" | "SMNEGL" | "UMNEGL" | "MADD" | "MSUB" | "SMADDL" | "UMADDL" | "SMSUBL"
-        | "UMSUBL" => {
+        "MUL" | "MNEG" | "SMULL" | "UMULL" | "SMNEGL" | "UMNEGL" | "MADD" | "MSUB" | "SMADDL"
+        | "UMADDL" | "SMSUBL" | "UMSUBL" => {
             let accumulates = mnemonic.contains("ADD") || mnemonic.contains("SUB");
             let (factors, start) = match operands.split_last() {
                 Some((last, factors)) if accumulates => (factors, View::of(asm, last)?.get()),
                 _ => (operands, Expr::Const(0)),
             };
-            let [a, b] = View::all(asm, factors)?.map(|factor| factor.get().extended(factor.bits, signed));
-            if mnemonic.contains("NEG") || mnemonic.contains("SUB") { start - a * b } else { start + a * b }
+            let [a, b] =
+                View::all(asm, factors)?.map(|factor| factor.get().extended(factor.bits, signed));
+            if mnemonic.contains("NEG") || mnemonic.contains("SUB") {
+                start - a * b
+            } else {
+                start + a * b
+            }
         }
         "UDIV" | "SDIV" => {
             let [a, b] = View::all(asm, operands)?.map(|view| view.get().extended(bits, signed));
@@ -142,7 +196,12 @@ fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) 
         }
         "SMAX" | "SMIN" | "UMAX" | "UMIN" => {
             let first = View::of(asm, &asm.exactly::<2>(operands)?[0])?.get();
-            first.extreme(flexible(asm, &operands[1..], bits)?, bits, signed, mnemonic.ends_with("MAX"))
+            first.extreme(
+                flexible(asm, &operands[1..], bits)?,
+                bits,
+                signed,
+                mnemonic.ends_with("MAX"),
+            )
         }
         "EXTR" => {
             let lowest = u64::from(asm.number_below(&asm.exactly::<3>(operands)?[2], bits)?);
@@ -161,31 +220,48 @@ fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) 
         }
         _ => {
             let (from, signed) = extension(mnemonic).ok_or_else(|| asm.unknown())?;
-            View::all::<1>(asm, operands)?[0].get().extended(from, signed)
+            View::all::<1>(asm, operands)?[0]
+                .get()
+                .extended(from, signed)
         }
     })
 }
 
-fn bit_field(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) -> Parsed<Expr> {
+fn bit_field(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    into: View,
+    operands: &[Operand],
+) -> Parsed<Expr> {
     let ([source, first, second], bits) = (asm.exactly(operands)?, into.bits);
-    let (source, first, second) =
-        (View::of(asm, source)?.get(), asm.number_below(first, bits)?, asm.number_below(second, bits + 1)?);
+    let (source, first, second) = (
+        View::of(asm, source)?.get(),
+        asm.number_below(first, bits)?,
+        asm.number_below(second, bits + 1)?,
+    );
     let (from, to, width) = match mnemonic {
         "SBFM" | "UBFM" | "BFM" if second >= first => (first, 0, second - first + 1),
         "SBFM" | "UBFM" | "BFM" => (0, bits - first, second + 1),
         "SBFX" | "UBFX" | "BFXIL" => (first, 0, second),
         _ => (0, first, second),
     };
-    let field = (source >> u64::from(from)).extended(width, mnemonic.starts_with('S')) << u64::from(to);
-    Ok(if mnemonic.starts_with('B') { (into.get() & !(mask(width) << to)) | field } else { field })
+    let field =
+        (source >> u64::from(from)).extended(width, mnemonic.starts_with('S')) << u64::from(to);
+    Ok(if mnemonic.starts_with('B') {
+        (into.get() & !(mask(width) << to)) | field
+    } else {
+        field
+    })
 }
 
 fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
-    let (test, sources) = (condition(asm, operands.last())?, &operands[..operands.len().saturating_sub(1)]);
+    let (test, sources) = (
+        condition(asm, operands.last())?,
+        &operands[..operands.len().saturating_sub(1)],
+    );
     let (test, [kept, changed]) = match mnemonic {
-        "CSET" | "CSETM" => {
-            View::all::<0>(asm, sources).map(|_| (test.equals_zero(), [Expr::Const(0), Expr::Const(0)]))?
-        }
+        "CSET" | "CSETM" => View::all::<0>(asm, sources)
+            .map(|_| (test.equals_zero(), [Expr::Const(0), Expr::Const(0)]))?,
         "CINC" | "CINV" | "CNEG" => {
             View::all(asm, sources).map(|[only]| (test.equals_zero(), [only.get(), only.get()]))?
         }
@@ -203,19 +279,27 @@ fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<E
 fn one_operand(asm: &mut Assembler, mnemonic: &str, value: Expr, bits: u32) -> Expr {
     let (smallest, container) = match mnemonic {
         "ABS" => {
-            let sign = asm.code.keep(value.clone().signed(bits).shift_right_signed(63));
+            let sign = asm
+                .code
+                .keep(value.clone().signed(bits).shift_right_signed(63));
             return (value ^ sign.clone()) - sign;
         }
-        "CLZ" => return (0..bits).fold(Expr::Const(0), |count, bit| count + value.clone().below(1 << bit)),
+        "CLZ" => {
+            return (0..bits).fold(Expr::Const(0), |count, bit| {
+                count + value.clone().below(1 << bit)
+            });
+        }
         "RBIT" => (1, bits),
         "REV16" => (8, 16),
         "REV32" => (8, 32),
         _ => (8, bits),
     };
     // Swapping neighbours of 1, 2, 4, ... units reverses the units of a container.
-    let widths = std::iter::successors(Some(smallest), |width| Some(width * 2)).take_while(|&width| width < container);
+    let widths = std::iter::successors(Some(smallest), |width| Some(width * 2))
+        .take_while(|&width| width < container);
     widths.fold(value, |value, width| {
         let (lower, width) = (u64::MAX / ((1 << width) + 1), u64::from(width));
-        asm.code.keep(((value.clone() & lower) << width) | ((value >> width) & lower))
+        asm.code
+            .keep(((value.clone() & lower) << width) | ((value >> width) & lower))
     })
 }

@@ -15,10 +15,17 @@ struct Addressed {
 }
 
 /// Splits off the address at the end of `operands`.
-fn addressed<'o, 't>(asm: &mut Assembler, operands: &'o [Operand<'t>]) -> Parsed<(&'o [Operand<'t>], Addressed)> {
+fn addressed<'o, 't>(
+    asm: &mut Assembler,
+    operands: &'o [Operand<'t>],
+) -> Parsed<(&'o [Operand<'t>], Addressed)> {
     let (registers, inside, before, after) = match operands {
         [registers @ .., Operand::Brackets(inside)] => (registers, inside, false, None),
-        [registers @ .., Operand::Brackets(inside), Operand::Number(step)] => (registers, inside, false, Some(*step)),
+        [
+            registers @ ..,
+            Operand::Brackets(inside),
+            Operand::Number(step),
+        ] => (registers, inside, false, Some(*step)),
         [registers @ .., Operand::WrittenBack(inner)] => match &**inner {
             Operand::Brackets(inside) => (registers, inside, true, None),
             _ => return Err(asm.misfit()),
@@ -26,12 +33,23 @@ fn addressed<'o, 't>(asm: &mut Assembler, operands: &'o [Operand<'t>]) -> Parsed
         _ => return Err(asm.misfit()),
     };
     let base = View::of(asm, &inside[0])?;
-    let mut address = if inside.len() == 1 { base.get() } else { base.get() + flexible(asm, &inside[1..], 64)? };
+    let mut address = if inside.len() == 1 {
+        base.get()
+    } else {
+        base.get() + flexible(asm, &inside[1..], 64)?
+    };
     if before || after.is_some() {
         address = asm.code.keep(address);
     }
-    let write_back = (before || after.is_some()).then(|| (base, address.clone() + after.unwrap_or(0)));
-    Ok((registers, Addressed { address, write_back }))
+    let write_back =
+        (before || after.is_some()).then(|| (base, address.clone() + after.unwrap_or(0)));
+    Ok((
+        registers,
+        Addressed {
+            address,
+            write_back,
+        },
+    ))
 }
 
 /// The bytes that a size suffix stands for; `None` leaves it to the register.
@@ -69,14 +87,39 @@ const TRANSFERS: [(&str, Form, Option<Tag>); 25] = [
 pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     let transfer = TRANSFERS.iter().find_map(|&(name, form, tag)| {
         let suffix = mnemonic.strip_prefix(name)?;
-        let signed = suffix.strip_prefix('S').filter(|size| !size.is_empty() && name.starts_with("LD"));
-        Some((form, tag.map_or(Tags::NONE, Tags::from), sized(signed.unwrap_or(suffix))?, signed.is_some()))
+        let signed = suffix
+            .strip_prefix('S')
+            .filter(|size| !size.is_empty() && name.starts_with("LD"));
+        Some((
+            form,
+            tag.map_or(Tags::NONE, Tags::from),
+            sized(signed.unwrap_or(suffix))?,
+            signed.is_some(),
+        ))
     });
-    let Some((form, tags, bytes, signed)) = transfer else { return atomic(asm, mnemonic, operands) };
-    let (registers, Addressed { address, write_back }) = addressed(asm, operands)?;
-    let (is_load, is_exclusive) = (mnemonic.starts_with("LD"), matches!(form, Form::Exclusive | Form::ExclusivePair));
-    let mut views = registers.iter().map(|register| View::of(asm, register)).collect::<Parsed<Vec<_>>>()?;
-    let halves = if matches!(form, Form::Single | Form::Exclusive) { 1 } else { 2 };
+    let Some((form, tags, bytes, signed)) = transfer else {
+        return atomic(asm, mnemonic, operands);
+    };
+    let (
+        registers,
+        Addressed {
+            address,
+            write_back,
+        },
+    ) = addressed(asm, operands)?;
+    let (is_load, is_exclusive) = (
+        mnemonic.starts_with("LD"),
+        matches!(form, Form::Exclusive | Form::ExclusivePair),
+    );
+    let mut views = registers
+        .iter()
+        .map(|register| View::of(asm, register))
+        .collect::<Parsed<Vec<_>>>()?;
+    let halves = if matches!(form, Form::Single | Form::Exclusive) {
+        1
+    } else {
+        2
+    };
     if views.len() != halves + usize::from(is_exclusive && !is_load) {
         return Err(asm.misfit());
     }
@@ -95,69 +138,137 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     if is_load {
         let values: Vec<Expr> = match is_exclusive {
             true => asm.code.load_exclusive(access.clone(), halves),
-            false => (0..halves).map(|index| asm.code.load(half(index, index == 0)).into()).collect(),
+            false => (0..halves)
+                .map(|index| asm.code.load(half(index, index == 0)).into())
+                .collect(),
         };
-        let extend = |value: Expr| if signed { value.signed(8 * u32::from(access.length)) } else { value };
-        views.iter().zip(values).for_each(|(view, value)| view.set(asm, extend(value)));
+        let extend = |value: Expr| {
+            if signed {
+                value.signed(8 * u32::from(access.length))
+            } else {
+                value
+            }
+        };
+        views
+            .iter()
+            .zip(values)
+            .for_each(|(view, value)| view.set(asm, extend(value)));
     } else if let Some(status) = status {
-        let success = asm.code.store_exclusive(access, views.iter().map(|view| view.get()).collect(), false);
+        let success =
+            asm.code
+                .store_exclusive(access, views.iter().map(|view| view.get()).collect(), false);
         status.set(asm, success.equals_zero());
     } else {
         // An ordered pair that is pushed writes its higher half first.
         let first = usize::from(form == Form::OrderedPair && write_back.is_some());
-        (0..halves)
-            .map(|step| step ^ first)
-            .for_each(|index| asm.code.store(half(index, index == first), views[index].get()));
+        (0..halves).map(|step| step ^ first).for_each(|index| {
+            asm.code
+                .store(half(index, index == first), views[index].get())
+        });
     }
-    write_back.into_iter().for_each(|(base, value)| base.set(asm, value));
+    write_back
+        .into_iter()
+        .for_each(|(base, value)| base.set(asm, value));
     Ok(())
 }
 
-const ATOMICS: [&str; 11] = ["CASP", "CAS", "SWP", "ADD", "CLR", "EOR", "SET", "SMAX", "SMIN", "UMAX", "UMIN"];
+const ATOMICS: [&str; 11] = [
+    "CASP", "CAS", "SWP", "ADD", "CLR", "EOR", "SET", "SMAX", "SMIN", "UMAX", "UMIN",
+];
 
 fn atomic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let stem = mnemonic.strip_prefix("LD").or(mnemonic.strip_prefix("ST")).unwrap_or(mnemonic);
+    let stem = mnemonic
+        .strip_prefix("LD")
+        .or(mnemonic.strip_prefix("ST"))
+        .unwrap_or(mnemonic);
     let parsed = ATOMICS.into_iter().find_map(|operation| {
         let suffix = stem.strip_prefix(operation)?;
-        let (acquire, suffix) = suffix.strip_prefix('A').map_or((false, suffix), |rest| (true, rest));
-        let (release, suffix) = suffix.strip_prefix('L').map_or((false, suffix), |rest| (true, rest));
+        let (acquire, suffix) = suffix
+            .strip_prefix('A')
+            .map_or((false, suffix), |rest| (true, rest));
+        let (release, suffix) = suffix
+            .strip_prefix('L')
+            .map_or((false, suffix), |rest| (true, rest));
         Some((operation, acquire, release, sized(suffix)?))
     });
     let (operation, acquire, release, bytes) = parsed.ok_or_else(|| asm.unknown())?;
-    let (registers, Addressed { address, write_back: None }) = addressed(asm, operands)? else {
+    let (
+        registers,
+        Addressed {
+            address,
+            write_back: None,
+        },
+    ) = addressed(asm, operands)?
+    else {
         return Err(asm.misfit());
     };
-    let views = registers.iter().map(|register| View::of(asm, register)).collect::<Parsed<Vec<_>>>()?;
+    let views = registers
+        .iter()
+        .map(|register| View::of(asm, register))
+        .collect::<Parsed<Vec<_>>>()?;
     let (results, sources) = match (operation, &views[..]) {
         ("CAS", [_, _]) | ("CASP", [_, _, _, _]) => views.split_at(views.len() / 2),
         ("CAS" | "CASP", _) => return Err(asm.misfit()),
-        (_, [_]) if mnemonic.starts_with("ST") => (&[View { register: ZERO, bits: 64 }][..], &views[..]),
+        (_, [_]) if mnemonic.starts_with("ST") => (
+            &[View {
+                register: ZERO,
+                bits: 64,
+            }][..],
+            &views[..],
+        ),
         (_, [_, _]) if !mnemonic.starts_with("ST") => (&views[1..], &views[..1]),
         _ => return Err(asm.misfit()),
     };
     let length = bytes.unwrap_or((sources[0].bits / 8) as u8);
-    let (bits, write_tags) = (8 * u32::from(length), Tags::from(Tag::Release).when(release));
+    let (bits, write_tags) = (
+        8 * u32::from(length),
+        Tags::from(Tag::Release).when(release),
+    );
     // An atomic that returns no value is not an acquire, whatever its name says.
     let returns = results.iter().any(|result| result.register != ZERO);
     let read = Access::new(
         address,
         length,
-        if returns { Tags::from(Tag::Acquire).when(acquire) } else { Tag::NoReturn.into() },
+        if returns {
+            Tags::from(Tag::Acquire).when(acquire)
+        } else {
+            Tag::NoReturn.into()
+        },
     );
     let old = if operation.starts_with("CAS") {
-        let halves = results.iter().zip(sources).map(|(expected, new)| (expected.get().low(bits), new.get())).collect();
-        asm.code.compare_and_swap(CompareAndSwap { read, write_tags, halves, on_failure: FailedSwap::MayWriteBack })
+        let halves = results
+            .iter()
+            .zip(sources)
+            .map(|(expected, new)| (expected.get().low(bits), new.get()))
+            .collect();
+        asm.code.compare_and_swap(CompareAndSwap {
+            read,
+            write_tags,
+            halves,
+            on_failure: FailedSwap::MayWriteBack,
+        })
     } else {
         let given = sources[0].get();
-        vec![asm.code.update(read, write_tags, Joins::After, |old| match operation {
-            "SWP" => given,
-            "ADD" => old + given,
-            "CLR" => old & !given,
-            "EOR" => old ^ given,
-            "SET" => old | given,
-            _ => old.extreme(given, bits, operation.starts_with('S'), operation.ends_with("MAX")),
-        })]
+        vec![
+            asm.code
+                .update(read, write_tags, Joins::After, |old| match operation {
+                    "SWP" => given,
+                    "ADD" => old + given,
+                    "CLR" => old & !given,
+                    "EOR" => old ^ given,
+                    "SET" => old | given,
+                    _ => old.extreme(
+                        given,
+                        bits,
+                        operation.starts_with('S'),
+                        operation.ends_with("MAX"),
+                    ),
+                }),
+        ]
     };
-    results.iter().zip(old).for_each(|(result, old)| result.set(asm, old));
+    results
+        .iter()
+        .zip(old)
+        .for_each(|(result, old)| result.set(asm, old));
     Ok(())
 }

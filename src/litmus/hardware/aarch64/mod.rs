@@ -22,13 +22,33 @@ const CANCELLED: u64 = 1 << 16;
 const CONFLICT: u64 = 1 << 17;
 const NOT_PERMITTED: u64 = 1 << 19;
 
-pub(super) static ISA: Isa = Isa { registers: 37, register_bits: 64, register, register_name, refuse, lower };
+pub(super) static ISA: Isa = Isa {
+    registers: 37,
+    register_bits: 64,
+    register,
+    register_name,
+    refuse,
+    lower,
+};
 
 fn register(name: &str) -> Option<Reg> {
-    let numbered = numbered(name, "X", 31).or_else(|| numbered(name, "W", 31)).map(Reg);
-    let named = [("XZR", ZERO), ("WZR", ZERO), ("SP", STACK), ("WSP", STACK), ("LR", LINK), ("FP", Reg(29))];
-    numbered
-        .or_else(|| named.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, register)| register))
+    let numbered = numbered(name, "X", 31)
+        .or_else(|| numbered(name, "W", 31))
+        .map(Reg);
+    let named = [
+        ("XZR", ZERO),
+        ("WZR", ZERO),
+        ("SP", STACK),
+        ("WSP", STACK),
+        ("LR", LINK),
+        ("FP", Reg(29)),
+    ];
+    numbered.or_else(|| {
+        named
+            .into_iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|(_, register)| register)
+    })
 }
 
 fn register_name(register: Reg) -> String {
@@ -40,15 +60,25 @@ fn register_name(register: Reg) -> String {
 }
 
 fn refuse(mnemonic: &str, operands: &str) -> Option<&'static str> {
-    let is_vector =
-        |word: &str| ["V", "Q", "D", "S", "H", "B", "Z", "P"].iter().any(|bank| numbered(word, bank, 32).is_some());
-    let is_branch = mnemonic.starts_with("B.") || ["B", "BL", "CBZ", "CBNZ", "TBZ", "TBNZ"].contains(&mnemonic);
+    let is_vector = |word: &str| {
+        ["V", "Q", "D", "S", "H", "B", "Z", "P"]
+            .iter()
+            .any(|bank| numbered(word, bank, 32).is_some())
+    };
+    let is_branch =
+        mnemonic.starts_with("B.") || ["B", "BL", "CBZ", "CBNZ", "TBZ", "TBNZ"].contains(&mnemonic);
     Some(match mnemonic {
         "TLBI" | "AT" => "page tables",
         "DC" | "IC" => "cache maintenance instructions",
         "STG" | "STZG" | "ST2G" | "STZ2G" | "LDG" | "IRG" => "memory tags",
         "SVC" | "ERET" | "UDF" | "MRS" | "MSR" => "exceptions and system registers",
-        _ if !is_branch && operands.split(|c: char| !c.is_alphanumeric()).any(is_vector) => "vectors",
+        _ if !is_branch
+            && operands
+                .split(|c: char| !c.is_alphanumeric())
+                .any(is_vector) =>
+        {
+            "vectors"
+        }
         _ => return None,
     })
 }
@@ -63,11 +93,17 @@ struct View {
 impl View {
     fn of(asm: &mut Assembler, operand: &Operand) -> Parsed<View> {
         let is_narrow = matches!(operand, Operand::Name(name) if name.starts_with(['W', 'w']));
-        Ok(View { register: asm.register(operand)?, bits: if is_narrow { 32 } else { 64 } })
+        Ok(View {
+            register: asm.register(operand)?,
+            bits: if is_narrow { 32 } else { 64 },
+        })
     }
 
     fn all<const N: usize>(asm: &mut Assembler, operands: &[Operand]) -> Parsed<[View; N]> {
-        let mut views = [View { register: ZERO, bits: 64 }; N];
+        let mut views = [View {
+            register: ZERO,
+            bits: 64,
+        }; N];
         for (view, operand) in views.iter_mut().zip(asm.exactly::<N>(operands)?) {
             *view = View::of(asm, operand)?;
         }
@@ -75,7 +111,11 @@ impl View {
     }
 
     fn get(self) -> Expr {
-        if self.register == ZERO { Expr::Const(0) } else { Expr::from(self.register).low(self.bits) }
+        if self.register == ZERO {
+            Expr::Const(0)
+        } else {
+            Expr::from(self.register).low(self.bits)
+        }
     }
 
     fn set(self, asm: &mut Assembler, value: Expr) {
@@ -86,7 +126,10 @@ impl View {
 }
 
 fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    if ["LD", "ST", "SWP", "CAS"].iter().any(|start| mnemonic.starts_with(start)) {
+    if ["LD", "ST", "SWP", "CAS"]
+        .iter()
+        .any(|start| mnemonic.starts_with(start))
+    {
         return memory::lower(asm, mnemonic, operands);
     }
     match (mnemonic, operands) {
@@ -94,8 +137,13 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         ("CLREX", _) => asm.code.clear_monitor(),
         ("ISB", [] | [_]) => asm.code.fence(Tag::Isb),
         ("DMB" | "DSB", [] | [Operand::Name(_)]) => {
-            let option = if let [Operand::Name(option)] = operands { option } else { "SY" };
-            let barrier = Tag::barrier(&format!("{mnemonic}.{option}")).ok_or_else(|| asm.misfit())?;
+            let option = if let [Operand::Name(option)] = operands {
+                option
+            } else {
+                "SY"
+            };
+            let barrier =
+                Tag::barrier(&format!("{mnemonic}.{option}")).ok_or_else(|| asm.misfit())?;
             if mnemonic == "DSB" {
                 asm.abort_if_running(NOT_PERMITTED);
             }
@@ -122,16 +170,34 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         }
         ("CBZ" | "CBNZ", [tested, target]) => {
             let tested = View::of(asm, tested)?.get();
-            asm.branch(if mnemonic == "CBZ" { tested.equals_zero() } else { tested }, target)?;
+            asm.branch(
+                if mnemonic == "CBZ" {
+                    tested.equals_zero()
+                } else {
+                    tested
+                },
+                target,
+            )?;
         }
         ("TBZ" | "TBNZ", [tested, index, target]) => {
             let tested = View::of(asm, tested)?;
             let bit = tested.get().bit(asm.number_below(index, tested.bits)?);
-            asm.branch(if mnemonic == "TBZ" { bit.equals_zero() } else { bit }, target)?;
+            asm.branch(
+                if mnemonic == "TBZ" {
+                    bit.equals_zero()
+                } else {
+                    bit
+                },
+                target,
+            )?;
         }
         ("TSTART", [status]) => {
             let status = View::of(asm, status)?;
-            let status = if status.register == ZERO { asm.code.scratch() } else { status.register };
+            let status = if status.register == ZERO {
+                asm.code.scratch()
+            } else {
+                status.register
+            };
             asm.begin_transaction(
                 CONFLICT | RETRY,
                 |code| code.assign(status, 0),
@@ -139,17 +205,23 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             )?;
         }
         ("TCOMMIT", []) => asm.end_transaction(false, TrapKind::Error),
-        ("TCANCEL", [reason]) => asm.abort_transaction(CANCELLED | u64::from(asm.number_below(reason, 1 << 16)?)),
+        ("TCANCEL", [reason]) => {
+            asm.abort_transaction(CANCELLED | u64::from(asm.number_below(reason, 1 << 16)?))
+        }
         ("TTEST", [into]) => {
             let depth = asm.nesting().depth;
             View::of(asm, into)?.set(asm, depth.into());
         }
         (
-            "NOP" | "ISB" | "DMB" | "DSB" | "B" | "BL" | "BR" | "BLR" | "RET" | "ADR" | "CBZ" | "CBNZ" | "TBZ" | "TBNZ",
+            "NOP" | "ISB" | "DMB" | "DSB" | "B" | "BL" | "BR" | "BLR" | "RET" | "ADR" | "CBZ"
+            | "CBNZ" | "TBZ" | "TBNZ",
             _,
         )
         | ("TSTART" | "TCOMMIT" | "TCANCEL" | "TTEST", _) => return Err(asm.misfit()),
-        _ => match mnemonic.strip_prefix('B').and_then(|rest| FLAGS.condition(rest.trim_start_matches('.'))) {
+        _ => match mnemonic
+            .strip_prefix('B')
+            .and_then(|rest| FLAGS.condition(rest.trim_start_matches('.')))
+        {
             Some(condition) => asm.branch(condition, &asm.exactly::<1>(operands)?[0])?,
             None => arithmetic::lower(asm, mnemonic, operands)?,
         },

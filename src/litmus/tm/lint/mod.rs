@@ -1,7 +1,7 @@
 //! Likely mistakes in a `TM` program.
 //!
-//! Any name is a register or a location, and any value an address. So a forgotten `*` or a misspelt name gives another
-//! program, which often cannot reach the outcome at all.
+//! Any name is a register or a location, and any value an address. So a forgotten `*` or a misspelt
+//! name gives another program, which often cannot reach the outcome at all.
 
 mod addresses;
 mod omissions;
@@ -24,7 +24,10 @@ struct Text<'b, 'a> {
 
 impl<'b, 'a> Text<'b, 'a> {
     fn is_register(&self, name: &str) -> bool {
-        self.thread.register_names.binary_search_by(|known| known.as_str().cmp(name)).is_ok()
+        self.thread
+            .register_names
+            .binary_search_by(|known| known.as_str().cmp(name))
+            .is_ok()
     }
 
     fn registers(&self) -> impl Iterator<Item = &'b str> + use<'b> {
@@ -33,7 +36,10 @@ impl<'b, 'a> Text<'b, 'a> {
 
     /// Every expression, with all its parts.
     fn expressions(&self) -> impl Iterator<Item = &'b Expression<'a>> {
-        self.statements.iter().flat_map(|(statement, _)| statement.expressions()).flat_map(Expression::parts)
+        self.statements
+            .iter()
+            .flat_map(|(statement, _)| statement.expressions())
+            .flat_map(Expression::parts)
     }
 }
 
@@ -42,15 +48,30 @@ fn names<'a>(expression: &Expression<'a>) -> Vec<(&'a str, Span)> {
 }
 
 fn name<'a>(expression: &Expression<'a>) -> Option<(&'a str, Span)> {
-    if let Expression::Name(name, span) = *expression { Some((name, span)) } else { None }
+    if let Expression::Name(name, span) = *expression {
+        Some((name, span))
+    } else {
+        None
+    }
 }
 
 /// `declared` are the locations of the initial state.
-pub(super) fn check(program: &Program, bodies: &[Block], declared: &FxHashSet<&str>) -> Vec<Warning> {
-    let text = |((id, thread), body)| Text { id, thread, statements: flatten(body) };
+pub(super) fn check(
+    program: &Program,
+    bodies: &[Block],
+    declared: &FxHashSet<&str>,
+) -> Vec<Warning> {
+    let text = |((id, thread), body)| Text {
+        id,
+        thread,
+        statements: flatten(body),
+    };
     let texts: Vec<Text> = program.threads.entries().zip(bodies).map(text).collect();
     let mut warnings = addresses::check(program, &texts);
-    for doubt in spelling::check(program, &texts, declared).into_iter().chain(omissions::check(&texts, declared)) {
+    for doubt in spelling::check(program, &texts, declared)
+        .into_iter()
+        .chain(omissions::check(&texts, declared))
+    {
         if warnings.iter().all(|known| known.span != doubt.span) {
             warnings.push(doubt);
         }

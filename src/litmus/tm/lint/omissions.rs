@@ -44,7 +44,10 @@ fn unwritten_locations(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warnin
     for (location, span) in loads {
         let is_only_loaded = in_loads.remove(location) == everywhere.get(location).copied();
         if is_only_loaded && !declared.contains(location) && warnings.len() < limits::WARNINGS {
-            let others = all.iter().map(|&(other, _)| other).filter(|&other| other != location);
+            let others = all
+                .iter()
+                .map(|&(other, _)| other)
+                .filter(|&other| other != location);
             let message = format!("nothing writes or declares `{location}`, so it is always 0");
             warnings.push(Warning::new(span, message).suggest(closest(location, others)));
         }
@@ -54,17 +57,26 @@ fn unwritten_locations(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warnin
 
 /// Transactions that are only ever entered, in a thread that aborts none on purpose.
 fn unfinished_transactions(text: &Text) -> Vec<Warning> {
-    if text.statements.iter().any(|(statement, _)| matches!(statement, Statement::Abort)) {
+    if text
+        .statements
+        .iter()
+        .any(|(statement, _)| matches!(statement, Statement::Abort))
+    {
         return Vec::new();
     }
     let everywhere = mentions(text.expressions().filter_map(name));
-    let entered = mentions(text.statements.iter().filter_map(|(statement, _)| match statement {
-        Statement::Within(transaction, _) => name(transaction),
-        _ => None,
-    }));
+    let entered = mentions(
+        text.statements
+            .iter()
+            .filter_map(|(statement, _)| match statement {
+                Statement::Within(transaction, _) => name(transaction),
+                _ => None,
+            }),
+    );
     let warning = |(statement, span): &&(Statement, Span)| match statement {
         Statement::Begin(register, _)
-            if entered.contains_key(register) && entered.get(register) == everywhere.get(register) =>
+            if entered.contains_key(register)
+                && entered.get(register) == everywhere.get(register) =>
         {
             let message = format!("nothing commits `{register}`, so it aborts at the end");
             Some(Warning::new(*span, message).suggest(Some(format!("ifcommit {register} {{ }}"))))

@@ -27,25 +27,36 @@ pub(super) fn check(program: &Program, texts: &[Text], declared: &FxHashSet<&str
 fn meant<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let stem = |name: &str| name.replace(|c: char| c.is_ascii_digit(), "");
     let own = stem(word);
-    let is_slip = |other: &&str| stem(other) != own && strsim::damerau_levenshtein(word, other) == 1;
+    let is_slip =
+        |other: &&str| stem(other) != own && strsim::damerau_levenshtein(word, other) == 1;
     closest(word, candidates.filter(is_slip)).filter(|_| own.len() >= SHORTEST_NAME)
 }
 
 fn assignments<'a>(text: &Text<'_, 'a>) -> impl Iterator<Item = (&'a str, Span)> {
-    text.statements.iter().filter_map(|(statement, span)| Some((statement.target()?, *span)))
+    text.statements
+        .iter()
+        .filter_map(|(statement, span)| Some((statement.target()?, *span)))
 }
 
 fn registers_named_like_locations(program: &Program, text: &Text) -> Vec<Warning> {
     let warning = |(name, span)| {
         let number = text.thread.number;
-        let message = format!("this makes `{name}` a register of P{number}, but it is also a location");
+        let message =
+            format!("this makes `{name}` a register of P{number}, but it is also a location");
         Warning::new(span, message).suggest(Some(format!("*{name} = ...")))
     };
-    assignments(text).filter(|(name, _)| program.memory.knows(name)).map(warning).collect()
+    assignments(text)
+        .filter(|(name, _)| program.memory.knows(name))
+        .map(warning)
+        .collect()
 }
 
 fn unread_registers(program: &Program, text: &Text) -> Vec<Warning> {
-    let mut read: FxHashSet<&str> = text.expressions().filter_map(name).map(|(name, _)| name).collect();
+    let mut read: FxHashSet<&str> = text
+        .expressions()
+        .filter_map(name)
+        .map(|(name, _)| name)
+        .collect();
     for observed in program.condition.observed.iter() {
         if let Observable::Register(thread, register) = observed.what
             && thread == text.id
@@ -57,7 +68,11 @@ fn unread_registers(program: &Program, text: &Text) -> Vec<Warning> {
         let meant = meant(name, text.registers().filter(|other| read.contains(other)))?;
         Some(Warning::new(span, format!("`{name}` is set and never used")).suggest(Some(meant)))
     };
-    assignments(text).filter(|(name, _)| !read.contains(name)).take(MOST_SUSPECTS).filter_map(warning).collect()
+    assignments(text)
+        .filter(|(name, _)| !read.contains(name))
+        .take(MOST_SUSPECTS)
+        .filter_map(warning)
+        .collect()
 }
 
 /// Locations that the whole test mentions once.
@@ -70,7 +85,11 @@ fn lone_locations(program: &Program, texts: &[Text], declared: &FxHashSet<&str>)
     }
     let mut in_code = Vec::new();
     for text in texts {
-        for (name, span) in text.expressions().filter_map(name).filter(|(name, _)| !text.is_register(name)) {
+        for (name, span) in text
+            .expressions()
+            .filter_map(name)
+            .filter(|(name, _)| !text.is_register(name))
+        {
             *mentions.entry(name).or_default() += 1;
             in_code.push((text, name, span));
         }
@@ -78,9 +97,19 @@ fn lone_locations(program: &Program, texts: &[Text], declared: &FxHashSet<&str>)
     let warning = |(text, name, span): (&Text, &str, Span)| {
         let meant = meant(
             name,
-            in_code.iter().map(|&(_, other, _)| other).chain(declared.iter().copied()).chain(text.registers()),
+            in_code
+                .iter()
+                .map(|&(_, other, _)| other)
+                .chain(declared.iter().copied())
+                .chain(text.registers()),
         )?;
         Some(Warning::new(span, format!("`{name}` is mentioned nowhere else")).suggest(Some(meant)))
     };
-    in_code.iter().copied().filter(|(_, name, _)| mentions[name] == 1).take(MOST_SUSPECTS).filter_map(warning).collect()
+    in_code
+        .iter()
+        .copied()
+        .filter(|(_, name, _)| mentions[name] == 1)
+        .take(MOST_SUSPECTS)
+        .filter_map(warning)
+        .collect()
 }
