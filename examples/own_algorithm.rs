@@ -33,10 +33,9 @@ impl Algorithm for MutexLock {
             (Command::Read(_), _) => *own = Role::Reader,
             (Command::Write(_), _) => {
                 *own = Role::Writer;
-                others
-                    .iter_mut()
-                    .filter(|other| **other == Role::Reader)
-                    .for_each(|reader| *reader = Role::Stale);
+                for reader in others.iter_mut().filter(|other| **other == Role::Reader) {
+                    *reader = Role::Stale;
+                }
             }
         }
         Response::Done

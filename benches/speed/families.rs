@@ -121,8 +121,10 @@ pub fn log(transactions: usize, values: i64) -> String {
             .wrapping_add(1442695040888963407);
         (seed >> 33) as usize % limit
     };
-    let (mut memory, mut live, mut begun, mut lines) =
-        ([(0, 0); 40], Vec::<Live>::new(), 0, Vec::new());
+    let mut memory = [(0, 0); 40];
+    let mut live = Vec::<Live>::new();
+    let mut begun = 0;
+    let mut lines = Vec::new();
     while begun < transactions || !live.is_empty() {
         if begun < transactions && live.len() < 8 {
             begun += 1;
@@ -132,7 +134,8 @@ pub fn log(transactions: usize, values: i64) -> String {
             });
             continue;
         }
-        let (at, variable) = (below(live.len()), below(memory.len()));
+        let at = below(live.len());
+        let variable = below(memory.len());
         let (own, name) = (&mut live[at], |own: &Live| {
             format!(r#"{{"tx":{},"op":"#, own.name)
         });
@@ -146,11 +149,9 @@ pub fn log(transactions: usize, values: i64) -> String {
                 name(own),
                 if is_valid { "commit" } else { "abort" }
             ));
-            live.swap_remove(at)
-                .writes
-                .iter()
-                .filter(|_| is_valid)
-                .for_each(|&(v, value)| memory[v] = (lines.len(), value));
+            for &(v, value) in live.swap_remove(at).writes.iter().filter(|_| is_valid) {
+                memory[v] = (lines.len(), value);
+            }
         } else if below(3) == 0 {
             own.writes.push((variable, lines.len() as i64 % values));
             lines.push(format!(

@@ -107,7 +107,9 @@ impl Bench {
                 .median(&["run", "--format", "herd", "--jobs", jobs, &list], 3)
         };
         let cores = std::thread::available_parallelism()?.to_string();
-        let (few, many, parallel) = (run(2000, "1")?, run(20_000, "1")?, run(20_000, &cores)?);
+        let few = run(2000, "1")?;
+        let many = run(20_000, "1")?;
+        let parallel = run(20_000, &cores)?;
         println!("\n2,000 files {few}; 20,000 files {many}");
         println!(
             "  {:.1} times the time, {:.2} times the memory",

@@ -73,7 +73,8 @@ impl Program {
 
     /// `None` if a trial run does not end in time.
     pub fn within(&self, arguments: &[&str], patience: Duration) -> Result<Option<Cost>> {
-        let (start, mut trial) = (Instant::now(), self.start(arguments)?);
+        let start = Instant::now();
+        let mut trial = self.start(arguments)?;
         while trial.try_wait()?.is_none() {
             if start.elapsed() > patience {
                 return trial.kill().and_then(|()| trial.wait()).map(|_| None);

@@ -72,11 +72,10 @@ fn observe_everything(program: &mut Program, pre: &PreExecution) {
         ));
     }
     let condition = &mut program.condition;
-    condition
-        .observed
-        .iter_mut()
-        .for_each(|observed| observed.listed = false);
-    all.into_iter().for_each(|(name, what)| {
+    for observed in condition.observed.iter_mut() {
+        observed.listed = false;
+    }
+    for (name, what) in all {
         _ = condition.observe(Observed {
             name,
             what,
@@ -84,12 +83,13 @@ fn observe_everything(program: &mut Program, pre: &PreExecution) {
             listed: true,
             span: Span::default(),
         })
-    });
+    }
     (condition.quantifier, condition.proposition) = (Quantifier::Exists, Proposition::TRUE);
 }
 
 fn ask_for(program: &mut Program, state: &State) {
-    let (condition, mut values) = (&mut program.condition, state.iter().copied());
+    let condition = &mut program.condition;
+    let mut values = state.iter().copied();
     let equal = |id| {
         Proposition::Equal(
             id,

@@ -67,7 +67,9 @@ pub(crate) fn prepare(
     model: &Model,
     options: &Options,
 ) -> Result<(PreExecution, Vec<String>), Error> {
-    let (litmus, rules, name) = (test.litmus(), model.compiled(), model.name());
+    let litmus = test.litmus();
+    let rules = model.compiled();
+    let name = model.name();
     let refuse = |kind, message: String| Error::new(kind, message).in_file(&litmus.source.name);
     let is_declared = |wanted: &String| {
         litmus
@@ -108,9 +110,9 @@ pub(crate) fn prepare(
         };
         pre = unfold(&litmus.program, &unfolding).map_err(|error| error.locate(&litmus.source))?;
     }
-    pre.transactions
-        .iter_mut()
-        .for_each(|tx| tx.kind = options.judged_as.unwrap_or(tx.kind));
+    for tx in pre.transactions.iter_mut() {
+        tx.kind = options.judged_as.unwrap_or(tx.kind);
+    }
 
     if !pre.transactions.is_empty() && !rules.mentions_transactions {
         let message = format!(

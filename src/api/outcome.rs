@@ -293,7 +293,8 @@ impl Outcome {
     }
 
     fn write_state(&self, listed: &[&Observed], state: &State) -> String {
-        let (mut text, mut values) = (String::with_capacity(12 * state.len()), state.iter());
+        let mut text = String::with_capacity(12 * state.len());
+        let mut values = state.iter();
         for observed in listed {
             let is_array = observed.width() > 1;
             text.extend([

@@ -12,7 +12,8 @@ use crate::base::source::Source;
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Result<Arc<Self>, Error> {
-        let (name, text) = (name.into(), text.into());
+        let name = name.into();
+        let text = text.into();
         if text.len() > limits::FILE_BYTES {
             return Err(too_large(&name));
         }

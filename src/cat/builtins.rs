@@ -73,9 +73,9 @@ pub(super) fn bind_primitives(rules: &mut Rules, scope: &mut Scope) {
             sort,
         });
     }
-    NATIVES
-        .into_iter()
-        .for_each(|(name, native)| scope.bind(name.into(), Value::Native(native)));
+    for (name, native) in NATIVES {
+        scope.bind(name.into(), Value::Native(native));
+    }
 }
 
 /// What herd's `name` stands for, if it is about events that liftmus does not make.

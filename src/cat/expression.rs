@@ -276,7 +276,8 @@ impl Interpreter<'_> {
             bind_functions(&siblings, scope);
             return Ok(());
         }
-        let (group, mut inner) = (self.rules.dag.begin_recursion(named.len()), scope.clone());
+        let group = self.rules.dag.begin_recursion(named.len());
+        let mut inner = scope.clone();
         for ((name, _), &variable) in named.iter().zip(&self.rules.dag.groups[group].variables) {
             inner.bind(name.clone(), Value::Node(variable, None));
         }
@@ -309,7 +310,8 @@ impl Interpreter<'_> {
             }
             variants => return Ok(Truth::Known(self.is_selected(variants))),
         };
-        let (a, b) = (self.evaluate(left, scope)?, self.evaluate(right, scope)?);
+        let a = self.evaluate(left, scope)?;
+        let b = self.evaluate(right, scope)?;
         if let (Some((a, _)), Some((b, _)), false) =
             (a.as_node(), b.as_node(), matches!(test, Test::Member(..)))
         {
@@ -358,8 +360,8 @@ impl Interpreter<'_> {
         otherwise: &Expr,
         scope: &Scope,
     ) -> Result<Value, Error> {
-        let ((then, sort), (otherwise, other_sort)) =
-            (self.node(then, scope)?, self.node(otherwise, scope)?);
+        let (then, sort) = self.node(then, scope)?;
+        let (otherwise, other_sort) = self.node(otherwise, scope)?;
         let all = self.all_pairs();
         let all_unless_empty = [tested, all]
             .into_iter()
@@ -379,7 +381,8 @@ impl Interpreter<'_> {
         cases: &'c [(Case, T)],
         scope: &Scope,
     ) -> Result<(&'c T, Scope), Error> {
-        let (value, mut inner) = (self.evaluate(expr, scope)?, scope.clone());
+        let value = self.evaluate(expr, scope)?;
+        let mut inner = scope.clone();
         for (case, body) in cases {
             match case {
                 Case::Any => {}
@@ -390,12 +393,12 @@ impl Interpreter<'_> {
                     let Some((first, rest)) = elements.split_first() else {
                         continue;
                     };
-                    first_name
-                        .iter()
-                        .for_each(|name| inner.bind(name.clone(), first.clone()));
-                    rest_name
-                        .iter()
-                        .for_each(|name| inner.bind(name.clone(), Value::Values(rest.into())));
+                    for name in first_name.iter() {
+                        inner.bind(name.clone(), first.clone());
+                    }
+                    for name in rest_name.iter() {
+                        inner.bind(name.clone(), Value::Values(rest.into()));
+                    }
                 }
                 _ => continue,
             }
@@ -505,9 +508,10 @@ pub(super) fn bind_pattern(
             values.len()
         ));
     }
-    pattern.iter().zip(values).for_each(|(name, value)| {
-        name.iter()
-            .for_each(|name| scope.bind(name.clone(), value.clone()))
-    });
+    for (name, value) in pattern.iter().zip(values) {
+        for name in name.iter() {
+            scope.bind(name.clone(), value.clone());
+        }
+    }
     Ok(())
 }

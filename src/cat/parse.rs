@@ -237,7 +237,8 @@ fn statement<'a>(
         Some("show") => Statement::Show(shown(input)?),
         Some("unshow") => Statement::Unshow(separated(input, comma, expect_identifier)?),
         Some("procedure") => {
-            let (name, parameter) = (expect_identifier(input)?, pattern(input)?);
+            let name = expect_identifier(input)?;
+            let parameter = pattern(input)?;
             input.expect("=")?;
             Statement::Procedure(
                 name,
@@ -265,7 +266,8 @@ fn statement<'a>(
             Statement::With(name, expression(input)?)
         }
         Some("if") => {
-            let (test, then) = (test(input)?, statements(input)?);
+            let test = test(input)?;
+            let then = statements(input)?;
             eat_keyword(input, "else");
             Statement::If(test, start.next_token(), then, block(input)?)
         }
@@ -305,7 +307,8 @@ fn property(input: &mut Cursor) -> Option<Property> {
 }
 
 fn check(input: &mut Cursor, role: Role) -> Parsed<Statement> {
-    let (start, negated) = (input.offset(), input.eat("~"));
+    let start = input.offset();
+    let negated = input.eat("~");
     let property =
         property(input).ok_or_else(|| input.expected("`acyclic`, `irreflexive` or `empty`"))?;
     let relation = expression(input)?;
@@ -521,7 +524,8 @@ fn starts_operand(input: &Cursor) -> bool {
 
 /// `*` is a product if an operand follows, and a closure if not.
 fn tight(input: &mut Cursor) -> Parsed<Expr> {
-    let (start, mut levels) = (input.offset(), 0);
+    let start = input.offset();
+    let mut levels = 0;
     let mut parsed = prefixed(input)?;
     loop {
         let postfix = if input.eat("*") {
@@ -541,7 +545,9 @@ fn tight(input: &mut Cursor) -> Parsed<Expr> {
             input.expect("-1")?;
             Some(Unary::Inverse)
         } else {
-            (0..levels).for_each(|_| input.ascend());
+            for _ in 0..levels {
+                input.ascend();
+            }
             return Ok(parsed);
         };
         input.descend()?;
@@ -567,7 +573,8 @@ fn prefixed(input: &mut Cursor) -> Parsed<Expr> {
         });
     }
     let mut parsed = operand(input)?;
-    let (is_function, mut levels) = (matches!(parsed.kind, ExprKind::Name(_)), 0);
+    let is_function = matches!(parsed.kind, ExprKind::Name(_));
+    let mut levels = 0;
     while is_function && starts_operand(input) {
         input.descend()?;
         levels += 1;
@@ -577,7 +584,9 @@ fn prefixed(input: &mut Cursor) -> Parsed<Expr> {
             kind,
         };
     }
-    (0..levels).for_each(|_| input.ascend());
+    for _ in 0..levels {
+        input.ascend();
+    }
     Ok(parsed)
 }
 

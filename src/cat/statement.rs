@@ -265,10 +265,9 @@ impl<'a> Interpreter<'a> {
             .map(|(pattern, _)| pattern.iter().flatten().count())
             .sum();
         let newest_first: Vec<(&str, &Value)> = scope.bindings().take(count).collect();
-        newest_first
-            .into_iter()
-            .rev()
-            .for_each(|(name, value)| self.record_definition(name, value));
+        for (name, value) in newest_first.into_iter().rev() {
+            self.record_definition(name, value);
+        }
     }
 
     fn record_definition(&mut self, name: &str, value: &Value) {
@@ -400,11 +399,9 @@ impl<'a> Interpreter<'a> {
             [only] => return Ok(only.clone()),
             _ => {}
         }
-        let (choice, mut result, mut sort) = (
-            self.rules.choices.push(Choice::OneOf(options.len())),
-            Dag::EMPTY,
-            None,
-        );
+        let choice = self.rules.choices.push(Choice::OneOf(options.len()));
+        let mut result = Dag::EMPTY;
+        let mut sort = None;
         for (index, option) in options.iter().enumerate() {
             let (node, found) = option
                 .as_node()

@@ -81,7 +81,11 @@ impl Batch {
                 .or_else(|| std::thread::available_parallelism().ok())
         };
         match jobs.map_or(1, NonZeroUsize::get) {
-            1 => inputs().for_each(|input| deliver(report(&input))),
+            1 => {
+                for input in inputs() {
+                    deliver(report(&input));
+                }
+            }
             jobs => in_parallel(jobs.min(512), inputs(), &report, deliver)?,
         }
         bar.finish_and_clear();

@@ -113,7 +113,9 @@ fn barrier(name: &str) -> Result<Barrier, &'static str> {
 }
 
 fn side(label: &str, semantics: &Semantics) -> Result<Side, Error> {
-    let (mut name, mut kind, mut settings) = (label, None, semantics.cat_settings());
+    let mut name = label;
+    let mut kind = None;
+    let mut settings = semantics.cat_settings();
     while let Some((rest, suffix)) = name
         .rsplit_once(':')
         .filter(|(_, suffix)| !suffix.contains(['/', '\\', '.']))
@@ -136,10 +138,8 @@ fn side(label: &str, semantics: &Semantics) -> Result<Side, Error> {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let (first, second) = (
-        side(&arguments.first, &arguments.semantics)?,
-        side(&arguments.second, &arguments.semantics)?,
-    );
+    let first = side(&arguments.first, &arguments.semantics)?;
+    let second = side(&arguments.second, &arguments.semantics)?;
     super::settings::check_skips(&[first.model.clone(), second.model.clone()])?;
     match arguments.search.events {
         Some(events) => search(arguments, [&first, &second], events.into(), output),
@@ -152,10 +152,8 @@ fn on_tests(
     sides: [&Side; 2],
     output: &mut Output,
 ) -> Result<Status, Error> {
-    let (options, as_json) = (
-        arguments.semantics.options().states(true),
-        arguments.format == TextOrJson::Json,
-    );
+    let options = arguments.semantics.options().states(true);
+    let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
         let test = Test::from_source(&input.read()?)?.without_expectations();
         let outcomes = [
@@ -181,10 +179,8 @@ fn on_tests(
             _ => (Default::default(), Status::Unknown),
         };
         let differs = only.iter().any(|states| !states.is_empty());
-        let (err, summary) = (
-            text::warnings_about(&input.name(), &outcomes),
-            (1_usize, usize::from(differs)),
-        );
+        let err = text::warnings_about(&input.name(), &outcomes);
+        let summary = (1_usize, usize::from(differs));
         let mut report = Report {
             out: String::new(),
             err,
@@ -211,15 +207,16 @@ fn on_tests(
                 styled(BOLD, input.name()),
                 verdicts.join(", ")
             );
-            sides.iter().zip(&only).for_each(|(side, states)| {
-                states
-                    .iter()
-                    .for_each(|state| say!(report.out, "  only {}: {state}", side.label))
-            });
+            for (side, states) in sides.iter().zip(&only) {
+                for state in states.iter() {
+                    say!(report.out, "  only {}: {state}", side.label);
+                }
+            }
         }
         Ok(report)
     };
-    let (mut compared, mut differing) = (0, 0);
+    let mut compared = 0;
+    let mut differing = 0;
     let gather = |(tests, differ): (usize, usize)| {
         (compared, differing) = (compared + tests, differing + differ)
     };
@@ -243,10 +240,8 @@ fn space(arguments: &Arguments, sides: [&Side; 2]) -> Result<Space, Error> {
     fn given_or<T>(given: Vec<T>, natural: Vec<T>) -> Vec<T> {
         if given.is_empty() { natural } else { given }
     }
-    let (search, natural) = (
-        &arguments.search,
-        Space::natural(sides, arguments.search.arch),
-    );
+    let search = &arguments.search;
+    let natural = Space::natural(sides, arguments.search.arch);
     let has = |feature| !search.without.contains(&feature);
     let fates = [
         (FateName::Committed, Fate::Committed),
@@ -310,11 +305,9 @@ fn search(
     events: usize,
     output: &mut Output,
 ) -> Result<Status, Error> {
-    let (search, space, as_json) = (
-        &arguments.search,
-        space(arguments, sides)?,
-        arguments.format == TextOrJson::Json,
-    );
+    let search = &arguments.search;
+    let space = space(arguments, sides)?;
+    let as_json = arguments.format == TextOrJson::Json;
     if let Some(folder) = &search.output {
         std::fs::create_dir_all(folder)
             .map_err(|cause| Error::io(&folder.to_string_lossy(), &cause))?;

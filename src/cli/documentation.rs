@@ -19,10 +19,8 @@ pub(super) fn completions(
 
 /// One page, with a section for each command.
 pub(super) fn manual(output: &mut Output) -> Result<Status, Error> {
-    let (mut command, mut page) = (
-        Arguments::command().disable_help_subcommand(true),
-        Vec::new(),
-    );
+    let mut command = Arguments::command().disable_help_subcommand(true);
+    let mut page = Vec::new();
     command.build();
     let rendered = Man::new(command.clone())
         .render(&mut page)
@@ -34,7 +32,8 @@ pub(super) fn manual(output: &mut Output) -> Result<Status, Error> {
 
 fn sections(command: &clap::Command, page: &mut Vec<u8>) -> std::io::Result<()> {
     for inner in command.get_subcommands() {
-        let (man, mut section) = (Man::new(inner.clone()), Vec::new());
+        let man = Man::new(inner.clone());
+        let mut section = Vec::new();
         man.render_description_section(&mut section)?;
         man.render_synopsis_section(&mut section)?;
         man.render_options_section(&mut section)?;

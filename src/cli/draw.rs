@@ -106,10 +106,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         .output
         .as_deref()
         .filter(|&path| path != Path::new("-"));
-    let (as_dot, source) = (
-        path.map_or(Ok(false), wants_dot)?,
-        Input::of(&arguments.file).read()?,
-    );
+    let as_dot = path.map_or(Ok(false), wants_dot)?;
+    let source = Input::of(&arguments.file).read()?;
     let deliver = |text: &str, output: &mut Output| match path {
         Some(path) => write_file(path, text).map(|()| Status::Done),
         None => {

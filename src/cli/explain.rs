@@ -28,13 +28,12 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let (models, options) = (
-        arguments.judges.models()?,
-        arguments.judges.semantics.options(),
-    );
+    let models = arguments.judges.models()?;
+    let options = arguments.judges.semantics.options();
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
-        let (test, mut report) = (Test::from_source(&input.read()?)?, Report::<()>::default());
+        let test = Test::from_source(&input.read()?)?;
+        let mut report = Report::<()>::default();
         for model in models.of(&test)? {
             let inquiry = Inquiry::new(&test, &model, &options)?;
             let explanation = Explanation::of(&inquiry, None);

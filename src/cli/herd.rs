@@ -77,7 +77,8 @@ fn each_line(
     path: &str,
     mut take: impl FnMut(&str, &str) -> Result<(), &'static str>,
 ) -> Result<(), Error> {
-    let (source, mut offset) = (Source::open(Path::new(path))?, 0);
+    let source = Source::open(Path::new(path))?;
+    let mut offset = 0;
     for line in source.text.split('\n') {
         let mut words = line.split_whitespace();
         if let Some(name) = words.next().filter(|name| !name.starts_with('#')) {
@@ -189,7 +190,8 @@ fn builtin_for(name: &str) -> Option<Builtin> {
 }
 
 pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Error> {
-    let (mut flags, mut words) = (Flags::default(), words.iter());
+    let mut flags = Flags::default();
+    let mut words = words.iter();
     while let Some(word) = words.next() {
         match word
             .to_str()
@@ -255,7 +257,8 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
 }
 
 fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>, Error> {
-    let (start, mut report) = (Instant::now(), Report::default());
+    let start = Instant::now();
+    let mut report = Report::default();
     let mut test = Test::from_source(&input.read()?)?;
     if flags.excluded.contains(test.name())
         || flags
@@ -333,7 +336,8 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
 /// herd runs a model from the top, so an assertion also meets the candidates that a later axiom
 /// rejects.
 fn failed_assertion(outcome: &Outcome, deadline: Deadline) -> Result<Option<&str>, Stop> {
-    let (pre, model) = (&outcome.pre, outcome.model.compiled());
+    let pre = &outcome.pre;
+    let model = outcome.model.compiled();
     for (id, flag) in model.rules.flags.entries() {
         let FlagKind::Assertion { earlier_axioms } = flag.kind else {
             continue;
@@ -363,7 +367,8 @@ fn pictures(
     deadline: Deadline,
     err: &mut String,
 ) -> Result<String, Error> {
-    let (pre, file) = (&outcome.pre, &outcome.test.source().name);
+    let pre = &outcome.pre;
+    let file = &outcome.test.source().name;
     let goal = match (flags.show, outcome.test.program().condition.quantifier) {
         (Show::Refuting, _)
         | (Show::Deciding, Quantifier::Forall)

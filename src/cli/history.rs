@@ -49,10 +49,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             ..Settings::default()
         },
     )?;
-    let (is_selected, as_json) = (
-        !arguments.criterion.is_empty(),
-        arguments.format == TextOrJson::Json,
-    );
+    let is_selected = !arguments.criterion.is_empty();
+    let as_json = arguments.format == TextOrJson::Json;
     let criteria = if is_selected {
         &arguments.criterion
     } else {

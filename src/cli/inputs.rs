@@ -146,7 +146,8 @@ fn expand_list<'a>(
         lines
             .filter(|line| !line.trim().is_empty() && !line.trim().starts_with('#'))
             .flat_map(move |line| {
-                let (folder, line) = (list.parent().unwrap_or(Path::new("")), line.trim());
+                let folder = list.parent().unwrap_or(Path::new(""));
+                let line = line.trim();
                 let beside = match line
                     .strip_prefix('@')
                     .filter(|_| !folder.join(line).exists())

@@ -30,23 +30,20 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let (models, options) = (
-        arguments.judges.models()?,
-        arguments.judges.semantics.options(),
-    );
+    let models = arguments.judges.models()?;
+    let options = arguments.judges.semantics.options();
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
-        let (test, mut report) = (
-            Test::from_source(&input.read()?)?.without_expectations(),
-            Report::<()>::default(),
-        );
+        let test = Test::from_source(&input.read()?)?.without_expectations();
+        let mut report = Report::<()>::default();
         for model in models.of(&test)? {
             let refinement = Refinement::check(&test, &model, &options)?;
             report.status = report
                 .status
                 .max(Status::of_answer(refinement.holds(), true));
             if as_json {
-                let (refines, bounded) = (refinement.holds(), refinement.is_bounded());
+                let refines = refinement.holds();
+                let bounded = refinement.is_bounded();
                 json::line(
                     &mut report.out,
                     &json!({ "file": input.name(), "name": test.name(), "model": model.name(), "refines": refines, "bounded": bounded, "extra": refinement.extra }),
@@ -67,7 +64,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 }
 
 fn write(out: &mut String, refinement: &Refinement) {
-    let (concrete, extra) = (&refinement.concrete, &refinement.extra);
+    let concrete = &refinement.concrete;
+    let extra = &refinement.extra;
     let states = count(concrete.states().map_or(0, <[_]>::len), "final state");
     let bound = if refinement.is_bounded() {
         format!(" {}", text::WITHIN_BOUND)
@@ -98,10 +96,9 @@ fn write(out: &mut String, refinement: &Refinement) {
         concrete.model.name()
     );
     text::warnings(out, std::slice::from_ref(concrete));
-    extra
-        .iter()
-        .take(MOST_SHOWN)
-        .for_each(|state| say!(out, "  {state}"));
+    for state in extra.iter().take(MOST_SHOWN) {
+        say!(out, "  {state}");
+    }
     if let Some((outcome, _, witness)) = refinement.example.as_ref().and_then(text::evidence) {
         say!(out, "  witness of the first:");
         out.push_str(&text::execution("    ", &Scene::new(outcome, witness)));

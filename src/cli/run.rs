@@ -60,10 +60,9 @@ impl Tally {
             self.unexpected + other.unexpected,
         );
         self.bounded += other.bounded;
-        self.verdicts
-            .iter_mut()
-            .zip(other.verdicts)
-            .for_each(|(total, more)| *total += more);
+        for (total, more) in self.verdicts.iter_mut().zip(other.verdicts) {
+            *total += more;
+        }
     }
 
     fn summary(&self) -> String {
@@ -106,9 +105,9 @@ pub(super) fn refusal<T: Default>(as_json: bool, file: &str, error: &Error) -> R
 /// What a herd log has no place for.
 pub(super) fn remarks_beside_log(err: &mut String, outcome: &Outcome) {
     let file = &outcome.test.source().name;
-    outcome
-        .warnings()
-        .for_each(|warning| say!(err, "warning: {file}: {warning}"));
+    for warning in outcome.warnings() {
+        say!(err, "warning: {file}: {warning}");
+    }
     if Status::of(outcome) != Status::Done {
         say!(err, "{file}: {}", text::headline(outcome));
     }
@@ -133,10 +132,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         },
         ..refusal(arguments.format == Format::Json, file, error)
     };
-    let (mut total, selection) = (
-        Tally::default(),
-        (&["litmus"][..], arguments.shard.unwrap_or(Shard::WHOLE)),
-    );
+    let mut total = Tally::default();
+    let selection = (&["litmus"][..], arguments.shard.unwrap_or(Shard::WHOLE));
     let status = arguments
         .batch
         .run(selection, output, work, refuse, |tally| total.add(tally))?;

@@ -126,7 +126,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         .batch
         .run((&["litmus"], Shard::WHOLE), output, work, refuse, gather)?;
 
-    let (tests, name) = (count(results.len(), "test"), file.display());
+    let tests = count(results.len(), "test");
+    let name = file.display();
     let Some(old) = old else {
         if !new.0.is_empty() {
             write_file(&file, &new.write())?;

@@ -52,7 +52,8 @@ type Step = Result<ControlFlow<()>, Stop>;
 
 /// The choices and comparisons whose outcome `goal` dictates.
 fn dictated(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
-    let (mut pending, mut leaves) = (vec![(goal, true)], Vec::new());
+    let mut pending = vec![(goal, true)];
+    let mut leaves = Vec::new();
     let mut seen = rustc_hash::FxHashSet::default();
     while let Some((cond, wanted)) = pending.pop() {
         match pre.terms[cond.0] {
@@ -155,7 +156,8 @@ impl<'a> Enumerator<'a> {
     /// Lists the decisions of `shape` and takes those that are forced. Returns `false` if it has no
     /// legal execution.
     fn prepare(&mut self, shape: &mut Shape) -> bool {
-        let (pre, size) = (self.problem.pre, shape.execution.size());
+        let pre = self.problem.pre;
+        let size = shape.execution.size();
         self.values.sources.fill(None);
         self.values.finals.fill(None);
         self.values.refresh();
@@ -191,13 +193,16 @@ impl<'a> Enumerator<'a> {
     }
 
     fn prepare_order(&mut self, shape: &mut Shape, cell: CellId, writes: Range<usize>) {
-        let (initial, others) = (self.options[writes.start], writes.start + 1..writes.end);
+        let initial = self.options[writes.start];
+        let others = writes.start + 1..writes.end;
         for &write in &self.options[others.clone()] {
             shape.execution.co.insert(initial, write);
-            self.options[writes.clone()]
+            for &other in self.options[writes.clone()]
                 .iter()
                 .filter(|&&other| other != write)
-                .for_each(|&other| self.most.1.insert(other, write));
+            {
+                self.most.1.insert(other, write);
+            }
         }
         let choices = others.start..others.end.saturating_sub(1);
         self.slots.extend(choices.map(|next| Slot::NextWrite {
@@ -272,22 +277,20 @@ impl<'a> Enumerator<'a> {
             }) => {
                 for index in unplaced.clone() {
                     self.options.swap(unplaced.start, index);
-                    let (write, later) = (
-                        self.options[unplaced.start],
-                        unplaced.start + 1..unplaced.end,
-                    );
-                    self.options[later.clone()]
-                        .iter()
-                        .for_each(|&other| shape.execution.co.insert(write, other));
+                    let write = self.options[unplaced.start];
+                    let later = unplaced.start + 1..unplaced.end;
+                    for &other in self.options[later.clone()].iter() {
+                        shape.execution.co.insert(write, other);
+                    }
                     if later.len() == 1 {
                         self.settle_final(shape, cell, first..unplaced.end);
                     }
                     if self.descend(shape, depth + 1, visit)?.is_break() {
                         return Ok(ControlFlow::Break(()));
                     }
-                    self.options[later]
-                        .iter()
-                        .for_each(|&other| shape.execution.co.remove(write, other));
+                    for &other in &self.options[later] {
+                        shape.execution.co.remove(write, other);
+                    }
                     self.options.swap(unplaced.start, index);
                 }
                 self.values.finals[cell] = None;
@@ -315,7 +318,8 @@ impl<'a> Enumerator<'a> {
     }
 
     fn conclude(&mut self, shape: &Shape, visit: Visitor<'_, 'a>) -> Step {
-        let (execution, skip) = (&shape.execution, Ok(ControlFlow::Continue(())));
+        let execution = &shape.execution;
+        let skip = Ok(ControlFlow::Continue(()));
         if !self.query.unjudged && !self.is_legal(execution)? {
             return skip;
         }

@@ -39,9 +39,9 @@ impl Execution {
             for to in relation.successors(from) {
                 if forest.innermost(from) != forest.innermost(to) && self.memory.contains(to) {
                     let targets = self.block(to, from);
-                    self.block(from, to)
-                        .iter()
-                        .for_each(|source| out.insert_all(source, &targets));
+                    for source in self.block(from, to).iter() {
+                        out.insert_all(source, &targets);
+                    }
                 }
             }
         }

@@ -179,12 +179,13 @@ impl Execution {
 
     /// Writes the value of `primitive` into `out`.
     pub fn fill(&self, primitive: Primitive, out: &mut Relation) {
-        let (size, forest) = (self.size(), &self.transactions);
+        let size = self.size();
+        let forest = &self.transactions;
         let mut set = |member: &dyn Fn(usize) -> bool| {
             out.reset(size);
-            (0..size)
-                .filter(|&event| member(event))
-                .for_each(|event| out.insert(event, event));
+            for event in (0..size).filter(|&event| member(event)) {
+                out.insert(event, event);
+            }
         };
         match primitive {
             Primitive::Events => set(&|_| true),
@@ -202,7 +203,9 @@ impl Execution {
                         .iter()
                         .enumerate()
                         .filter(|(_, b)| layout.relates(a, b));
-                    related.for_each(|(to, _)| out.insert(from, to));
+                    for (to, _) in related {
+                        out.insert(from, to);
+                    }
                 }
             }
             Primitive::InScope => {
@@ -224,9 +227,9 @@ impl Execution {
                     .filter(|(_, tx)| tx.parent.is_none() && !tx.aborted)
                 {
                     let members = root.holds.without(&forest.aborted);
-                    members
-                        .iter()
-                        .for_each(|event| out.insert_all(event, &members));
+                    for event in members.iter() {
+                        out.insert_all(event, &members);
+                    }
                 }
                 out.restrict(&self.memory);
             }

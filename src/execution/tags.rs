@@ -67,7 +67,8 @@ impl Tags {
     pub const RELEASE: Tags = Tags::of(&[Tag::Release, Tag::Rel]);
 
     pub const fn of(tags: &[Tag]) -> Tags {
-        let (mut bits, mut index) = (0, 0);
+        let mut bits = 0;
+        let mut index = 0;
         while index < tags.len() {
             bits |= 1 << tags[index] as u8;
             index += 1;

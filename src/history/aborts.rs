@@ -40,7 +40,8 @@ impl History {
         criterion: Criterion,
         meets: &dyn Fn(&History) -> Result<bool, Stop>,
     ) -> Result<AbortReview, Stop> {
-        let (mut prefix, mut needless) = (Prefix::empty(self), Vec::new());
+        let mut prefix = Prefix::empty(self);
+        let mut needless = Vec::new();
         while let Some(event) = prefix.advance() {
             if event.action == Action::Abort {
                 needless.extend(self.review(&prefix, event.txn, criterion, meets)?);
@@ -87,7 +88,8 @@ impl History {
         meets: &dyn Fn(&History) -> Result<bool, Stop>,
     ) -> Result<Option<NeedlessAbort>, Stop> {
         use Criterion::*;
-        let (time, alternatives) = (prefix.length - 1, self.alternatives(txn, prefix.length - 1));
+        let time = prefix.length - 1;
+        let alternatives = self.alternatives(txn, prefix.length - 1);
         let succeeds = |without: &[Txn]| -> Result<Option<NeedlessAbort>, Stop> {
             for instead in alternatives.iter().map(|&action| Event { txn, action }) {
                 let kept = self.events[..time]

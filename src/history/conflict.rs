@@ -22,14 +22,13 @@ impl Versions {
     fn of(prefix: &Prefix) -> Self {
         let mut versions = IdVec::filled(Vec::new(), prefix.history.variables.len());
         for (txn, summary) in prefix.committed() {
-            summary
-                .writes
-                .iter()
-                .for_each(|write| versions[write.variable].push((summary.last, txn, write.value)));
+            for write in summary.writes.iter() {
+                versions[write.variable].push((summary.last, txn, write.value));
+            }
         }
-        versions
-            .iter_mut()
-            .for_each(|writers| writers.sort_unstable());
+        for writers in versions.iter_mut() {
+            writers.sort_unstable();
+        }
         Self(versions)
     }
 
@@ -71,7 +70,8 @@ fn locally(
     history: &History,
     mut judge: impl FnMut(&Prefix, Txn, &Summary) -> Result<Result<Serialization, Fault>, Stop>,
 ) -> Result<Ruling, Stop> {
-    let (whole, mut gathered) = (Prefix::whole(history), Gathered::default());
+    let whole = Prefix::whole(history);
+    let mut gathered = Gathered::default();
     let mut prefix = Prefix::empty(history);
     while let Some(event) = prefix.advance() {
         let Some(own) = prefix
@@ -118,10 +118,8 @@ fn role(summary: &Summary) -> Role {
 /// Definition 4: each transaction, with those that committed before its last event, makes an opaque
 /// history.
 pub(super) fn local_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
-    let (versions, mut search) = (
-        Versions::of(&Prefix::whole(history)),
-        OrderSearch::new(deadline),
-    );
+    let versions = Versions::of(&Prefix::whole(history));
+    let mut search = OrderSearch::new(deadline);
     locally(history, |prefix, txn, own| {
         match versions.invalid_read(own) {
             Some((_, fault)) => Ok(Err(fault)),
@@ -159,13 +157,13 @@ fn conflict_order(
             .collect::<Vec<_>>(),
     );
     for (variable, writers) in versions.0.entries() {
-        writers.windows(2).for_each(|pair| {
+        for pair in writers.windows(2) {
             graph.add(
                 index[&pair[0].1],
                 index[&pair[1].1],
                 Because::CommitsFirst(variable),
             )
-        });
+        }
     }
     for (reader, &(_, summary)) in members.iter().enumerate() {
         if let Some(misread) = summary.misreads.first() {
@@ -176,12 +174,12 @@ fn conflict_order(
             if earlier.last().map_or(0, |version| version.2) != read.value {
                 return Err(Fault::IsStale(read.time));
             }
-            earlier.last().into_iter().for_each(|version| {
+            if let Some(version) = earlier.last() {
                 graph.add(index[&version.1], reader, Because::ReadFrom(read.time))
-            });
-            later.first().into_iter().for_each(|version| {
+            }
+            if let Some(version) = later.first() {
                 graph.add(reader, index[&version.1], Because::Misses(read.time))
-            });
+            }
         }
     }
     let order = graph.order().map_err(Fault::Cycle)?;
@@ -233,17 +231,18 @@ pub(super) fn virtual_world_consistency(
     history: &History,
     deadline: Deadline,
 ) -> Result<Ruling, Stop> {
-    let (whole, mut previous) = (
-        Prefix::whole(history),
-        IdVec::filled(None, history.transactions.len()),
-    );
+    let whole = Prefix::whole(history);
+    let mut previous = IdVec::filled(None, history.transactions.len());
     let versions = Versions::of(&whole);
-    history
+    for pair in history
         .processes()
         .iter()
         .flat_map(|process| process.windows(2))
-        .for_each(|pair| previous[pair[1]] = Some(pair[0]));
-    let (mut of_committed, mut of_pasts) = (OrderSearch::new(deadline), OrderSearch::new(deadline));
+    {
+        previous[pair[1]] = Some(pair[0]);
+    }
+    let mut of_committed = OrderSearch::new(deadline);
+    let mut of_pasts = OrderSearch::new(deadline);
     let invalid = whole
         .transactions()
         .filter_map(|(_, summary)| versions.invalid_read(summary))

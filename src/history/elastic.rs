@@ -42,10 +42,8 @@ fn operations(history: &History, is_wanted: impl Fn(Txn) -> bool) -> Vec<Operati
 /// The well-formed and consistent cuts of `txn`, each as the times at which a piece ends early. The
 /// first is no cut.
 fn cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
-    let (own, others) = (
-        operations(history, |other| other == txn),
-        operations(history, |other| other != txn),
-    );
+    let own = operations(history, |other| other == txn);
+    let others = operations(history, |other| other != txn);
     let is_written_between = |variable, a: &Operation, b: &Operation| {
         others
             .iter()
@@ -96,10 +94,8 @@ fn cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
 /// The history with each piece a transaction that ends as the whole does, and for each piece its
 /// transaction.
 fn cut(history: &History, ends: &[Time]) -> (History, Vec<Txn>) {
-    let (mut result, mut origins) = (
-        history.with_events(Vec::new()),
-        history.transactions.ids().collect::<Vec<_>>(),
-    );
+    let mut result = history.with_events(Vec::new());
+    let mut origins = history.transactions.ids().collect::<Vec<_>>();
     let mut piece = origins.clone();
     for (time, &Event { txn, action }) in history.events.iter().enumerate() {
         let current = &mut piece[txn.0 as usize];
@@ -151,10 +147,12 @@ pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, S
         if let Ruling::Holds(mut serializations) =
             on_every_prefix(&pieces, deadline, final_state_opaque)?
         {
-            serializations
+            for (piece, _) in serializations
                 .iter_mut()
                 .flat_map(|serialization| &mut serialization.order)
-                .for_each(|(piece, _)| *piece = origins[piece.0 as usize]);
+            {
+                *piece = origins[piece.0 as usize];
+            }
             return Ok(Ruling::Holds(serializations));
         }
     }

@@ -22,13 +22,14 @@ struct Deduction<'a> {
 
 /// `None` if nothing that is forced rules an order out, which does not mean that there is one.
 pub(super) fn fault(problem: &Problem, deadline: Deadline) -> Result<Option<Fault>, Stop> {
-    let (all, count) = (&problem.participants, problem.participants.len());
+    let all = &problem.participants;
+    let count = problem.participants.len();
     let mut writers = IdVec::filled(Vec::new(), problem.initial.len());
-    all.iter().enumerate().for_each(|(index, own)| {
-        own.writes
-            .iter()
-            .for_each(|write| writers[write.variable].push((index, write.value)))
-    });
+    for (index, own) in all.iter().enumerate() {
+        for write in own.writes.iter() {
+            writers[write.variable].push((index, write.value));
+        }
+    }
     let mut deduction = Deduction {
         problem,
         graph: Precedence::new(

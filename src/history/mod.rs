@@ -137,9 +137,8 @@ impl History {
 
     /// An event as the notation writes it.
     pub fn word(&self, Event { txn, action }: Event) -> String {
-        let (name, of) = (&self.transactions[txn].name, |variable: Variable| {
-            &self.variables[variable]
-        });
+        let name = &self.transactions[txn].name;
+        let of = |variable: Variable| &self.variables[variable];
         let name = if name.starts_with(|c: char| c.is_ascii_digit()) {
             name.clone()
         } else {
@@ -178,8 +177,8 @@ impl History {
 
     /// The transactions of each process, in order.
     pub fn processes(&self) -> Vec<Vec<Txn>> {
-        let (mut processes, mut is_seen): (Vec<Vec<Txn>>, _) =
-            (Vec::new(), IdVec::filled(false, self.transactions.len()));
+        let mut processes: Vec<Vec<Txn>> = Vec::new();
+        let mut is_seen = IdVec::filled(false, self.transactions.len());
         for &Event { txn, .. } in self
             .events
             .iter()

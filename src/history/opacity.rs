@@ -30,10 +30,9 @@ pub(super) fn strictly_serializable<'p>(prefix: &'p Prefix) -> Problem<'p> {
 /// Definition 6: the same, without real time.
 fn serializable<'p>(prefix: &'p Prefix) -> Problem<'p> {
     let mut problem = strictly_serializable(prefix);
-    problem
-        .participants
-        .iter_mut()
-        .for_each(|participant| (participant.begin, participant.end) = (0, Time::MAX));
+    for participant in problem.participants.iter_mut() {
+        (participant.begin, participant.end) = (0, Time::MAX);
+    }
     problem
 }
 
@@ -85,11 +84,9 @@ pub(super) fn on_every_prefix(
     deadline: Deadline,
     pose: impl for<'p> Fn(&'p Prefix) -> Problem<'p>,
 ) -> Result<Ruling, Stop> {
-    let (mut prefix, mut search, mut found) = (
-        Prefix::empty(history),
-        OrderSearch::new(deadline),
-        Vec::new(),
-    );
+    let mut prefix = Prefix::empty(history);
+    let mut search = OrderSearch::new(deadline);
+    let mut found = Vec::new();
     while let Some(event) = prefix.advance() {
         // Other events leave an order that was right as it is. A closing write adds to what a
         // borrower is shown.

@@ -159,10 +159,8 @@ impl Builder {
                         .unwrap_or_default(),
                 )
             })?;
-            let (txn, variable) = (
-                self.transaction(&line.tx.into_text()),
-                line.var.map(|name| self.variable(&name.into_text())),
-            );
+            let txn = self.transaction(&line.tx.into_text());
+            let variable = line.var.map(|name| self.variable(&name.into_text()));
             let own = &mut self.history.transactions[txn];
             own.process = line.process.map(Name::into_text).or(own.process.take());
             (own.is_elastic, own.may_abort) = (
@@ -312,10 +310,8 @@ impl Builder {
     }
 
     fn read_event(&mut self, input: &mut Cursor) -> Parsed<()> {
-        let (start, unknown) = (
-            input.offset(),
-            input.expected("an operation such as r1(x,0), w1(x,1), try1, c1 or a1"),
-        );
+        let start = input.offset();
+        let unknown = input.expected("an operation such as r1(x,0), w1(x,1), try1, c1 or a1");
         let word = input.take(alpha1).unwrap_or_default().to_ascii_lowercase();
         let mut actions = match word.as_str() {
             "r" | "w" => Vec::new(),
@@ -348,7 +344,8 @@ impl Builder {
         .map(|value| value as i64);
         let is_refused = (value.is_none() || input.eat(",")) && input.keyword("A");
         input.close(")", opened)?;
-        let (is_pending, is_closing) = (is_refused || input.eat("?"), !is_read && input.eat("!"));
+        let is_pending = is_refused || input.eat("?");
+        let is_closing = !is_read && input.eat("!");
         let action = match (is_read, value, is_pending) {
             (true, None, true) => Action::InvokeRead(variable),
             (true, Some(value), false) => Action::Read(variable, value),

@@ -32,9 +32,9 @@ impl Precedence {
     /// Takes each transaction with its begin and end.
     pub fn new(transactions: &[(Txn, Time, Time)]) -> Self {
         let mut graph = DiGraph::new();
-        transactions
-            .iter()
-            .for_each(|&(txn, ..)| _ = graph.add_node(Some(txn)));
+        for &(txn, ..) in transactions.iter() {
+            graph.add_node(Some(txn));
+        }
         let bounds = transactions
             .iter()
             .enumerate()
@@ -46,10 +46,13 @@ impl Precedence {
         for (_, is_end, index) in bounds {
             if is_end {
                 let moment = graph.add_node(None);
-                now.replace(moment)
+                for earlier in now
+                    .replace(moment)
                     .into_iter()
                     .chain([NodeIndex::new(index)])
-                    .for_each(|earlier| _ = graph.add_edge(earlier, moment, None));
+                {
+                    graph.add_edge(earlier, moment, None);
+                }
             } else if let Some(moment) = now {
                 graph.add_edge(moment, NodeIndex::new(index), None);
             }

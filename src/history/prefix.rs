@@ -76,7 +76,8 @@ impl<'h> Prefix<'h> {
 
     /// Takes in the next event, and returns it.
     pub fn advance(&mut self) -> Option<Event> {
-        let (event, time) = (*self.history.events.get(self.length)?, self.length);
+        let event = *self.history.events.get(self.length)?;
+        let time = self.length;
         self.length += 1;
         let own = self.summaries[event.txn].get_or_insert_with(|| Summary {
             status: Status::Live,

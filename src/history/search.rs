@@ -60,16 +60,14 @@ pub(super) struct Participant<'p> {
 
 impl<'p> Participant<'p> {
     pub fn new(txn: Txn, summary: &'p Summary, role: Role) -> Self {
-        let (
-            begin,
-            end,
-            Summary {
-                reads,
-                writes,
-                misreads,
-                ..
-            },
-        ) = (summary.begin, summary.end(), summary);
+        let begin = summary.begin;
+        let end = summary.end();
+        let Summary {
+            reads,
+            writes,
+            misreads,
+            ..
+        } = summary;
         Self {
             key: txn.index(),
             txn,
@@ -117,7 +115,8 @@ impl<'p> Problem<'p> {
 
     /// Whether `reader` may be shown what `lender` has decided.
     pub fn may_borrow(&self, reader: usize, lender: usize) -> bool {
-        let (to, from) = (&self.participants[reader], &self.participants[lender]);
+        let to = &self.participants[reader];
+        let from = &self.participants[lender];
         let may_abort = |one: &Participant| !one.role.commits()[1];
         reader != lender
             && !from.lends.is_empty()
@@ -147,17 +146,17 @@ impl<'p> Problem<'p> {
                 .iter()
                 .filter(is_shown)
                 .all(|read| memory[read.variable] == read.value);
-            own.writes
-                .iter()
-                .filter(is_shown)
-                .for_each(|write| memory[write.variable] = write.value);
+            for write in own.writes.iter().filter(is_shown) {
+                memory[write.variable] = write.value;
+            }
             is_legal && !own.misreads.iter().any(|misread| is_shown(&misread))
         })
     }
 
     /// The first position at which `order` is wrong; its length if only an implication is broken.
     fn flaw(&self, order: &[Placed]) -> Option<usize> {
-        let (mut memory, mut latest_begin) = (self.initial.clone(), 0);
+        let mut memory = self.initial.clone();
+        let mut latest_begin = 0;
         for (position, placed) in order.iter().enumerate() {
             let own = &self.participants[placed.index];
             let sees = |memory: &IdVec<Variable, i64>| {
@@ -188,9 +187,9 @@ impl<'p> Problem<'p> {
             }
             latest_begin = latest_begin.max(own.begin);
             if own.role.commits()[placed.alternative] {
-                own.writes
-                    .iter()
-                    .for_each(|write| memory[write.variable] = write.value);
+                for write in own.writes.iter() {
+                    memory[write.variable] = write.value;
+                }
             }
         }
         let mut is_in = vec![
@@ -201,9 +200,9 @@ impl<'p> Problem<'p> {
                 order.len()
             }
         ];
-        order.iter().take(is_in.len()).for_each(|placed| {
+        for placed in order.iter().take(is_in.len()) {
             is_in[placed.index] = self.participants[placed.index].role.counts()[placed.alternative]
-        });
+        }
         self.implications
             .iter()
             .any(|&(a, b, wanted)| is_in[a] && is_in[b] != wanted)
@@ -273,11 +272,9 @@ impl OrderSearch {
             } else {
                 usize::from(role == Role::Aborts)
             };
-            placed
-                .borrows
-                .iter_mut()
-                .chain([&mut placed.index])
-                .for_each(|index| *index = key(*index));
+            for index in placed.borrows.iter_mut().chain([&mut placed.index]) {
+                *index = key(*index);
+            }
         }
         self.last = order;
         Ok(Ok(serialization))
@@ -294,10 +291,9 @@ impl OrderSearch {
                 .max()
                 .unwrap_or(0)
         ];
-        participants
-            .iter()
-            .enumerate()
-            .for_each(|(index, one)| index_of[one.key] = Some(index));
+        for (index, one) in participants.iter().enumerate() {
+            index_of[one.key] = Some(index);
+        }
         let find = |key: &usize| index_of.get(*key).copied().flatten();
         let carried = |old: &Placed| {
             Some(Placed {
@@ -308,9 +304,9 @@ impl OrderSearch {
         };
         let mut order: Vec<Placed> = self.last.iter().filter_map(carried).collect();
         let mut is_placed = vec![false; participants.len()];
-        order
-            .iter()
-            .for_each(|placed| is_placed[placed.index] = true);
+        for placed in order.iter() {
+            is_placed[placed.index] = true;
+        }
         let mut newcomers: Vec<usize> = (0..participants.len())
             .filter(|&index| !is_placed[index])
             .collect();
@@ -383,13 +379,11 @@ impl OrderSearch {
             let Some(mut solved) = solve::order(&rest, self.deadline)? else {
                 continue;
             };
-            solved.iter_mut().for_each(|placed| {
-                placed
-                    .borrows
-                    .iter_mut()
-                    .chain([&mut placed.index])
-                    .for_each(|index| *index = tail[*index].index)
-            });
+            for placed in solved.iter_mut() {
+                for index in placed.borrows.iter_mut().chain([&mut placed.index]) {
+                    *index = tail[*index].index;
+                }
+            }
             let whole = [head, &solved].concat();
             if problem.flaw(&whole).is_none() {
                 *order = whole;
@@ -406,7 +400,8 @@ fn variations<'o>(
     order: &'o [Placed],
     from: usize,
 ) -> impl Iterator<Item = Vec<Placed>> + use<'o> {
-    let (own, last) = (&problem.participants[order[from].index], order.len() - 1);
+    let own = &problem.participants[order[from].index];
+    let last = order.len() - 1;
     let is_barrier = |position: &usize| {
         own.precedes(&problem.participants[order[*position].index])
             || problem.participants[order[*position].index].precedes(own)

@@ -21,17 +21,16 @@ struct Encoding<'a> {
 }
 
 pub(super) fn order(problem: &Problem, deadline: Deadline) -> Result<Option<Vec<Placed>>, Stop> {
-    let (participants, count) = (&problem.participants, problem.participants.len());
+    let participants = &problem.participants;
+    let count = problem.participants.len();
     let mut writers = IdVec::filled(Vec::new(), problem.initial.len());
     for (index, own) in participants.iter().enumerate() {
-        own.writes
-            .iter()
-            .for_each(|write| writers[write.variable].push((index, write.value)));
+        for write in own.writes.iter() {
+            writers[write.variable].push((index, write.value));
+        }
     }
-    let (positions, first) = (
-        (0..count).map(|_| Int::fresh_const("at")).collect(),
-        (0..count).map(|_| Bool::fresh_const("first")).collect(),
-    );
+    let positions = (0..count).map(|_| Int::fresh_const("at")).collect();
+    let first = (0..count).map(|_| Bool::fresh_const("first")).collect();
     let mut encoding = Encoding {
         problem,
         solver: Instance::new("QF_IDL"),
@@ -96,7 +95,8 @@ impl Encoding<'_> {
     }
 
     fn before(&self, a: usize, b: usize) -> Bool {
-        let (first, second) = (&self.problem.participants[a], &self.problem.participants[b]);
+        let first = &self.problem.participants[a];
+        let second = &self.problem.participants[b];
         if first.precedes(second) || second.precedes(first) {
             Bool::from_bool(first.precedes(second))
         } else {
@@ -122,10 +122,8 @@ impl Encoding<'_> {
 
     /// Only the nearest predecessors need saying.
     fn respect_real_time(&self, index: usize) {
-        let (all, own) = (
-            &self.problem.participants,
-            &self.problem.participants[index],
-        );
+        let all = &self.problem.participants;
+        let own = &self.problem.participants[index];
         let latest_begin = all
             .iter()
             .filter(|other| other.precedes(own))
@@ -142,10 +140,8 @@ impl Encoding<'_> {
     /// Whether `read`, by `reader`, returns the latest write of those that commit or are among the
     /// `loans`.
     fn is_legal(&self, reader: usize, read: &Access, loans: &[(usize, Bool)]) -> Bool {
-        let (all, own) = (
-            &self.problem.participants,
-            &self.problem.participants[reader],
-        );
+        let all = &self.problem.participants;
+        let own = &self.problem.participants[reader];
         let loan = |writer: usize| {
             loans
                 .iter()
@@ -194,10 +190,8 @@ impl Encoding<'_> {
     /// Returns what the participant may borrow. All that it is shown has to be legal in its view
     /// too.
     fn require_legal(&self, reader: usize) -> Vec<(usize, Bool)> {
-        let (all, own) = (
-            &self.problem.participants,
-            &self.problem.participants[reader],
-        );
+        let all = &self.problem.participants;
+        let own = &self.problem.participants[reader];
         let lenders = (0..all.len()).filter(|&lender| self.problem.may_borrow(reader, lender));
         let loans: Vec<(usize, Bool)> = lenders
             .map(|lender| (lender, Bool::fresh_const("borrows")))
@@ -206,16 +200,15 @@ impl Encoding<'_> {
             self.counts(reader)
                 .implies(Bool::from_bool(own.misreads.is_empty())),
         );
-        own.reads.iter().for_each(|read| {
+        for read in own.reads.iter() {
             self.solver.assert(
                 self.counts(reader)
                     .implies(self.is_legal(reader, read, &loans)),
             )
-        });
+        }
         for (lender, taken) in &loans {
-            let (lent, is_lent) = (&all[*lender], |access: &&Access| {
-                all[*lender].lends.contains(&access.variable)
-            });
+            let lent = &all[*lender];
+            let is_lent = |access: &&Access| all[*lender].lends.contains(&access.variable);
             let is_sound = Bool::from_bool(!lent.misreads.iter().any(|misread| is_lent(&misread)));
             self.solver.assert(taken.implies(Bool::and(&[
                 !self.commits(reader),
@@ -223,10 +216,10 @@ impl Encoding<'_> {
                 self.before(*lender, reader),
                 is_sound,
             ])));
-            lent.reads.iter().filter(is_lent).for_each(|read| {
+            for read in lent.reads.iter().filter(is_lent) {
                 self.solver
                     .assert(taken.implies(self.is_legal(*lender, read, &loans)))
-            });
+            }
         }
         let is_affected = |other: usize, read: &Access| {
             loans.iter().any(|(lender, _)| {

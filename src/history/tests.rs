@@ -38,10 +38,12 @@ fn holds(criterion: Criterion, history: &History) -> bool {
 fn histories(tries: bool) -> impl Strategy<Value = String> {
     prop::collection::vec((0..4usize, 0..10u8, 0..2usize, 0..8usize), 2..14).prop_map(
         move |steps| {
-            let (mut words, mut writes, mut committed) =
-                (Vec::new(), Vec::<(usize, usize)>::new(), [0, 0]);
-            let (mut has_ended, mut has_tried, mut is_closed) =
-                ([false; 4], [false; 4], [[false; 2]; 4]);
+            let mut words = Vec::new();
+            let mut writes = Vec::<(usize, usize)>::new();
+            let mut committed = [0, 0];
+            let mut has_ended = [false; 4];
+            let mut has_tried = [false; 4];
+            let mut is_closed = [[false; 2]; 4];
             for (txn, action, variable, pick) in steps {
                 let name = ["x", "y"][variable];
                 let values = |of: Option<usize>, variable: usize| {

@@ -18,11 +18,9 @@ pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop
     } else {
         history.events.len()
     };
-    let (mut prefix, mut search, mut pasts) = (
-        Prefix::empty(history),
-        OrderSearch::new(deadline),
-        Gathered::default(),
-    );
+    let mut prefix = Prefix::empty(history);
+    let mut search = OrderSearch::new(deadline);
+    let mut pasts = Gathered::default();
     while let Some(event) = prefix.advance().filter(|_| prefix.length <= checked) {
         let Some(own) = prefix.get(event.txn) else {
             continue;
@@ -51,9 +49,9 @@ pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop
     let Ruling::Holds(serializations) = committed else {
         return Ok(committed);
     };
-    serializations
-        .into_iter()
-        .for_each(|serialization| pasts.push(None, serialization));
+    for serialization in serializations {
+        pasts.push(None, serialization);
+    }
     Ok(pasts.ruling())
 }
 

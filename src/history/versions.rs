@@ -36,7 +36,8 @@ impl History {
                 .push(member);
         }
         let warning = |(stem, family): (&&str, &Vec<Numbered>)| {
-            let (first, second) = (family[0].name, family[1].name);
+            let first = family[0].name;
+            let second = family[1].name;
             format!(
                 "`{first}` and `{second}` are read as different variables; if they are versions, write `{stem}` for both"
             )

@@ -165,7 +165,8 @@ impl ConditionParser<'_> {
         if !differs && !input.eat("==") {
             input.expect("=")?;
         }
-        let (mut ahead, start) = (*input, input.offset());
+        let mut ahead = *input;
+        let start = input.offset();
         let names_register = |(value, _): (Value, Span)| matches!(value, Value::OfThread(t, name) if self.names.label(t, name).is_none());
         let (operand, width) =
             if input.sees("[") || initial::value(&mut ahead).is_ok_and(names_register) {
@@ -244,10 +245,8 @@ impl ConditionParser<'_> {
         *input = ahead;
         let fact = if word == "fault" {
             let _ = input.eat("P") || input.eat("p");
-            let (span, number) = (
-                input.next_token(),
-                input.expect_integer("the number of a thread")?,
-            );
+            let span = input.next_token();
+            let number = input.expect_integer("the number of a thread")?;
             (
                 format!("fault({number})"),
                 Observable::Fault(self.thread(number, span)?),
@@ -310,11 +309,9 @@ impl ConditionParser<'_> {
                 let memory = &mut self.program.memory;
                 let start = memory.address(name, span)?;
                 let location = memory.location_mut(name, span)?.clone();
-                let (value_type, is_array, length) = (
-                    location.value_type,
-                    location.is_array,
-                    location.initial.len(),
-                );
+                let value_type = location.value_type;
+                let is_array = location.is_array;
+                let length = location.initial.len();
                 let (shown, address, count) = match index {
                     Some(index) if index >= memory.elements(&location) => {
                         return Err(Diagnostic::invalid(

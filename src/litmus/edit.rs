@@ -9,7 +9,8 @@ use crate::execution::{Fate, Kind};
 /// Spans must not overlap. Insertions at one place keep their order.
 fn replaced(text: &str, mut edits: Vec<(Span, String)>) -> String {
     edits.sort_by_key(|(span, _)| *span);
-    let (mut result, mut copied) = (String::new(), 0);
+    let mut result = String::new();
+    let mut copied = 0;
     for (span, new) in edits {
         result.extend([&text[copied..span.start as usize], &new]);
         copied = span.end as usize;
@@ -71,10 +72,9 @@ impl Litmus {
         let headings: Vec<String> = (0..columns.len())
             .map(|thread| format!("P{thread}"))
             .collect();
-        columns
-            .iter_mut()
-            .zip(&headings)
-            .for_each(|(column, heading)| column.insert(0, heading));
+        for (column, heading) in columns.iter_mut().zip(&headings) {
+            column.insert(0, heading);
+        }
         let row = |line: usize| {
             let cell = |column: &Vec<&str>| {
                 let width = column.iter().map(|cell| cell.len()).max().unwrap_or(0);
@@ -127,14 +127,12 @@ impl Litmus {
                     "a transaction inside {name} is still live: give that a fate first"
                 )));
             }
-            let (space, word) = (
-                if span.start == span.end { " " } else { "" },
-                if fate == Some(Fate::Aborted) {
-                    "abort"
-                } else {
-                    ""
-                },
-            );
+            let space = if span.start == span.end { " " } else { "" };
+            let word = if fate == Some(Fate::Aborted) {
+                "abort"
+            } else {
+                ""
+            };
             edits.push((
                 span,
                 fate.map_or_else(String::new, |_| format!("{space}{word}{closer}")),

@@ -33,7 +33,8 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     let text = blank_comments(text, header.end, Comments::Litmus)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
     let mut program = Program::new(Addressing::Words, Kind::Isolated);
-    let (mut outline, mut wanted) = (Outline::default(), Vec::new());
+    let mut outline = Outline::default();
+    let mut wanted = Vec::new();
     let mut shown = Vec::new();
     let mut entries = if input.sees("{") {
         initial::block(input)?
@@ -179,7 +180,8 @@ impl<'p> ThreadParser<'p> {
         wanted: &'p mut Vec<Proposition>,
         shown: &'p mut Vec<Shown>,
     ) -> Self {
-        let (code, prefixes) = (Code::new(number, 0), Prefixes::default());
+        let code = Code::new(number, 0);
+        let prefixes = Prefixes::default();
         Self {
             program,
             outline,
@@ -222,7 +224,9 @@ impl<'p> ThreadParser<'p> {
     }
 
     fn item(&mut self, input: &mut Cursor) -> Parsed<()> {
-        let (start, span, mut ahead) = (input.offset(), input.next_token(), *input);
+        let start = input.offset();
+        let span = input.next_token();
+        let mut ahead = *input;
         let label = ahead.name().filter(|_| ahead.eat(":"));
         if label.is_some() {
             *input = ahead;
@@ -289,7 +293,8 @@ impl<'p> ThreadParser<'p> {
                 ));
             }
             "ctrl" => {
-                let (read, next) = (self.source(input, span)?, self.code.label());
+                let read = self.source(input, span)?;
+                let next = self.code.label();
                 self.code.branch(read.into(), next);
                 self.code.place(next);
             }
@@ -440,7 +445,8 @@ impl<'p> ThreadParser<'p> {
 
     fn access(&mut self, input: &mut Cursor, label: Option<&str>, start: usize) -> Parsed<()> {
         let (is_read, name, value) = access_text(input)?;
-        let (span, prefixes) = (input.since(start), std::mem::take(&mut self.prefixes));
+        let span = input.since(start);
+        let prefixes = std::mem::take(&mut self.prefixes);
         let misplaced = match is_read {
             true if !prefixes.data_from.is_empty() => Some("a `data` dependency leads to a write"),
             true if prefixes.tags.has(Tag::Release) => Some("only a write can be `rel`"),
@@ -485,14 +491,12 @@ impl<'p> ThreadParser<'p> {
             span,
         });
         if !is_read {
-            let (access, pairs_with) = (
-                access.joining(if updated.is_some() {
-                    Joins::After
-                } else {
-                    Joins::Nothing
-                }),
-                updated.map(|u| u.0),
-            );
+            let access = access.joining(if updated.is_some() {
+                Joins::After
+            } else {
+                Joins::Nothing
+            });
+            let pairs_with = updated.map(|u| u.0);
             self.code.emit(Op::Store {
                 value: depending(value, &prefixes.data_from),
                 access,

@@ -274,11 +274,13 @@ impl Header {
                 name,
                 *span,
             )?;
-            program
+            for tx in program
                 .transactions
                 .iter_mut()
                 .filter(|tx| tx.name == *name)
-                .for_each(|tx| tx.kind = Some(*kind));
+            {
+                tx.kind = Some(*kind);
+            }
         }
         Ok(())
     }

@@ -76,7 +76,8 @@ fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> Parsed<()> {
 }
 
 pub(super) fn place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
-    let (opened, thread) = (input.offset(), thread_prefix(input));
+    let opened = input.offset();
+    let thread = thread_prefix(input);
     if thread.is_some() || input.sees("%") {
         return Ok(Place::Register {
             thread,
@@ -164,7 +165,8 @@ fn named_type(name: &str) -> Option<ValueType> {
 fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
     let mut declared: Option<ValueType> = None;
     loop {
-        let (mut ahead, span) = (*input, input.next_token());
+        let mut ahead = *input;
+        let span = input.next_token();
         let is_followed = |ahead: &Cursor| {
             ahead
                 .rest()
@@ -207,7 +209,8 @@ fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
 }
 
 pub(super) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<Entry<'a>> {
-    let (start, value_type) = (input.offset(), declared_type(input)?);
+    let start = input.offset();
+    let value_type = declared_type(input)?;
     let place = place(input)?;
     let span = input.since(start);
     Ok(Entry {
@@ -219,7 +222,8 @@ pub(super) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<Entry<'a>> {
 }
 
 pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
-    let (opened, mut entries) = (input.offset(), Vec::new());
+    let opened = input.offset();
+    let mut entries = Vec::new();
     input
         .expect("{")
         .map_err(|_| input.expected("`{` and the initial state"))?;

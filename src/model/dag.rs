@@ -188,12 +188,14 @@ impl Dag {
     /// For each node, whether one of `roots` needs it.
     pub fn reachable(&self, roots: impl IntoIterator<Item = NodeId>) -> IdVec<NodeId, bool> {
         let mut reached = IdVec::filled(false, self.len());
-        roots.into_iter().for_each(|root| reached[root] = true);
+        for root in roots {
+            reached[root] = true;
+        }
         for (id, entry) in self.entries.entries().rev() {
             if reached[id] {
-                self.operands(entry.node)
-                    .iter()
-                    .for_each(|&operand| reached[operand] = true);
+                for &operand in self.operands(entry.node).iter() {
+                    reached[operand] = true;
+                }
             }
         }
         reached
@@ -297,7 +299,8 @@ impl Dag {
 
     /// The distinct operands of a nest of unions.
     pub fn alternatives(&self, node: NodeId) -> Vec<NodeId> {
-        let (mut pending, mut parts) = (vec![node], Vec::new());
+        let mut pending = vec![node];
+        let mut parts = Vec::new();
         let mut seen = rustc_hash::FxHashSet::default();
         while let Some(next) = pending.pop() {
             match self[next] {

@@ -49,10 +49,9 @@ impl Evaluator {
                 Step::Compute(id) => self.compute(dag, *id, execution, within),
                 Step::Solve(group, inner) => {
                     let group = &dag.groups[*group];
-                    group
-                        .variables
-                        .iter()
-                        .for_each(|&variable| self.values[variable].reset(execution.size()));
+                    for &variable in group.variables.iter() {
+                        self.values[variable].reset(execution.size());
+                    }
                     loop {
                         self.run(dag, inner, execution, within);
                         if !self.advance(&group.variables, &group.bodies) {
@@ -110,10 +109,11 @@ impl Evaluator {
             .map(|node| !dag.is_inside(node, group))
             .collect();
         let steps = Planner::skipping(dag, outside).plan(bodies.iter().copied());
-        let (mut current, mut rounds) = (self.clone(), Vec::new());
-        variables
-            .iter()
-            .for_each(|&variable| current.values[variable].reset(execution.size()));
+        let mut current = self.clone();
+        let mut rounds = Vec::new();
+        for &variable in variables.iter() {
+            current.values[variable].reset(execution.size());
+        }
         loop {
             current.run(dag, &steps, execution, within);
             rounds.push(current.clone());
@@ -150,9 +150,9 @@ impl Evaluator {
                     Some(Pick::Order(order)) => out.clone_from(order),
                     Some(&Pick::Alternative(taken)) if taken == alternative => {
                         let everything = BitSet::full(execution.size());
-                        everything
-                            .iter()
-                            .for_each(|from| out.insert_all(from, &everything));
+                        for from in everything.iter() {
+                            out.insert_all(from, &everything);
+                        }
                     }
                     _ => {}
                 }

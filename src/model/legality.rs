@@ -252,7 +252,8 @@ impl<'a> Judge<'a> {
 
     /// The ways to take the model's choices one step further; none once they are complete.
     fn extensions(&self, size: usize) -> Vec<IdVec<ChoiceId, Pick>> {
-        let (picks, choices) = (&self.values.picks, &self.model.rules.choices);
+        let picks = &self.values.picks;
+        let choices = &self.model.rules.choices;
         if let Some((last, Pick::Order(order))) = picks.entries().next_back()
             && let Choice::Order { among } = choices[last]
             && let Some((a, b)) = self.values[among]
@@ -260,7 +261,8 @@ impl<'a> Judge<'a> {
                 .find(|&(a, b)| a != b && !order.contains(a, b) && !order.contains(b, a))
         {
             let extend = |(from, to)| {
-                let (mut order, mut picks) = (order.clone(), picks.clone());
+                let mut order = order.clone();
+                let mut picks = picks.clone();
                 order.insert(from, to);
                 order.close_transitively();
                 picks[last] = Pick::Order(order);

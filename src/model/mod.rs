@@ -77,7 +77,8 @@ pub(crate) struct Goal {
 
 impl Goal {
     fn of(check: &Check, dag: &Dag, transactions: bool) -> Goal {
-        let (mut property, mut relation) = (check.property, check.relation);
+        let mut property = check.property;
+        let mut relation = check.relation;
         loop {
             match dag[relation] {
                 Node::Lift(inner) if !transactions => relation = inner,

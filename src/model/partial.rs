@@ -38,7 +38,8 @@ impl<'a> PartialJudge<'a> {
     /// Prepares for choices that lie between the edges which `execution` has and the `most` of `rf`
     /// and `co`. Returns `false` if none of them can be valid.
     pub fn prepare(&mut self, execution: &mut Execution, most: &mut (Relation, Relation)) -> bool {
-        let (model, dag) = (self.model, &self.model.rules.dag);
+        let model = self.model;
+        let dag = &self.model.rules.dag;
         let schedule = model.schedule(!execution.transactions.is_empty());
         self.within = super::Judge::not_undone(execution);
         self.fewest
@@ -69,10 +70,9 @@ impl<'a> PartialJudge<'a> {
         // A recursion that is solved again starts from nothing, so its inner nodes are not
         // constants.
         for group in dag.groups.ids() {
-            constant
-                .ids()
-                .filter(|&node| dag.is_inside(node, group))
-                .for_each(|node| constant[node] = false);
+            for node in constant.ids().filter(|&node| dag.is_inside(node, group)) {
+                constant[node] = false;
+            }
         }
 
         let mut planner = Planner::skipping(dag, constant);

@@ -38,7 +38,9 @@ impl<'a> Planner<'a> {
     }
 
     pub fn plan(&mut self, roots: impl IntoIterator<Item = NodeId>) -> Vec<Step> {
-        roots.into_iter().for_each(|root| self.visit(root));
+        for root in roots {
+            self.visit(root);
+        }
         std::mem::take(&mut self.outside)
     }
 
@@ -52,18 +54,17 @@ impl<'a> Planner<'a> {
             Node::Solution(group, _) => {
                 self.solved[group] = true;
                 self.open.push((group, Vec::new()));
-                self.dag.groups[group]
-                    .bodies
-                    .iter()
-                    .for_each(|&body| self.visit(body));
+                for &body in &self.dag.groups[group].bodies {
+                    self.visit(body);
+                }
                 let steps = self.open.pop().map(|(_, steps)| steps).unwrap_or_default();
                 self.steps_for(id).push(Step::Solve(group, steps));
             }
-            node => self
-                .dag
-                .operands(node)
-                .iter()
-                .for_each(|&operand| self.visit(operand)),
+            node => {
+                for &operand in self.dag.operands(node).iter() {
+                    self.visit(operand);
+                }
+            }
         }
         self.steps_for(id).push(Step::Compute(id));
     }

@@ -163,7 +163,8 @@ impl Code {
     }
 
     pub fn load_exclusive(&mut self, access: Access, halves: usize) -> Vec<Expr> {
-        let ((reserved, reads), access) = (self.monitor(), access.exclusive());
+        let (reserved, reads) = self.monitor();
+        let access = access.exclusive();
         for (index, &into) in reads.iter().enumerate().take(halves) {
             self.emit(Op::Load {
                 into,
@@ -181,7 +182,8 @@ impl Code {
         values: Vec<Expr>,
         status_depends: bool,
     ) -> Expr {
-        let ((reserved, reads), access) = (self.monitor(), access.exclusive());
+        let (reserved, reads) = self.monitor();
+        let access = access.exclusive();
         let success = self.scratch();
         let when = Expr::from(reserved).equals(Self::reservation(&access, values.len()));
         self.emit(Op::Choose {
@@ -189,10 +191,8 @@ impl Code {
             when,
         });
         for (index, (value, read)) in values.into_iter().zip(reads).enumerate() {
-            let (access, status) = (
-                access.atomic_half(index, Joins::Nothing),
-                status_depends.then_some(success),
-            );
+            let access = access.atomic_half(index, Joins::Nothing);
+            let status = status_depends.then_some(success);
             self.emit(Op::Store {
                 value,
                 access,

@@ -188,10 +188,9 @@ impl Thread {
             return;
         };
         self.ops.insert(at, (Op::Fence(tags | Tag::Fence), span));
-        self.targets
-            .iter_mut()
-            .filter(|target| **target > at)
-            .for_each(|target| *target = target.saturating_add(1));
+        for target in self.targets.iter_mut().filter(|target| **target > at) {
+            *target = target.saturating_add(1);
+        }
     }
 }
 

@@ -168,7 +168,8 @@ impl Expr {
 
     /// A select that depends on all three operands as arithmetic does.
     pub fn blend(self, then: impl Into<Expr>, otherwise: impl Into<Expr>) -> Expr {
-        let (then, otherwise) = (then.into(), otherwise.into());
+        let then = then.into();
+        let otherwise = otherwise.into();
         self.clone()
             .select(then.clone(), otherwise.clone())
             .after(self)
@@ -219,7 +220,8 @@ impl Expr {
 
     /// Rotates the lowest `bits` bits right.
     pub fn rotate_right(self, amount: impl Into<Expr>, bits: u32) -> Expr {
-        let (value, amount) = (self.low(bits), amount.into() & u64::from(bits - 1));
+        let value = self.low(bits);
+        let amount = amount.into() & u64::from(bits - 1);
         ((value.clone() >> amount.clone()) | (value << (Expr::Const(bits.into()) - amount)))
             .low(bits)
     }
@@ -247,7 +249,8 @@ impl Expr {
 
     /// The lesser of two values of `bits` bits, or the greater if `greatest`.
     pub fn extreme(self, other: Expr, bits: u32, signed: bool, greatest: bool) -> Expr {
-        let (a, b) = (self.extended(bits, signed), other.extended(bits, signed));
+        let a = self.extended(bits, signed);
+        let b = other.extended(bits, signed);
         let first_is_less = if signed {
             a.clone().less(b.clone())
         } else {

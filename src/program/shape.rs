@@ -58,10 +58,9 @@ impl Shape {
             .filter(|&event| resolver.decide(pre.events[event].guard))
             .collect();
         let mut position = IdVec::filled(None, pre.events.len());
-        origin
-            .iter()
-            .enumerate()
-            .for_each(|(index, &event)| position[event] = Some(index));
+        for (index, &event) in origin.iter().enumerate() {
+            position[event] = Some(index);
+        }
 
         let mut execution = Execution::new(
             origin

@@ -191,7 +191,8 @@ impl Terms {
 
     pub fn binary(&mut self, op: BinaryOp, a: Term, b: Term) -> Term {
         use BinaryOp::*;
-        let (a_bits, b_bits) = (self.entries[a].bits, self.entries[b].bits);
+        let a_bits = self.entries[a].bits;
+        let b_bits = self.entries[b].bits;
         let amount = self.as_constant(b).map(|amount| amount.min(64) as u32);
         match (op, self.as_constant(a), self.as_constant(b)) {
             (_, Some(x), Some(y)) => return self.constant(op.apply(x, y)),
@@ -270,7 +271,8 @@ impl Terms {
             (_, TermNode::Ite(test, x, y), TermNode::Const(_))
                 if self.as_constant(x).or(self.as_constant(y)).is_some() =>
             {
-                let (then, otherwise) = (self.compare(op, x, b), self.compare(op, y, b));
+                let then = self.compare(op, x, b);
+                let otherwise = self.compare(op, y, b);
                 return self.choose(test, then, otherwise);
             }
             _ => {}
@@ -340,7 +342,8 @@ impl Terms {
             [only] => *only,
             _ => {
                 let (left, right) = conds.split_at(conds.len() / 2);
-                let (left, right) = (self.all(left), self.all(right));
+                let left = self.all(left);
+                let right = self.all(right);
                 self.and(left, right)
             }
         }
@@ -356,7 +359,8 @@ impl Terms {
         if then == otherwise {
             return then;
         }
-        let (then, otherwise) = (self.and(test, then), self.and_not(otherwise, test));
+        let then = self.and(test, then);
+        let otherwise = self.and_not(otherwise, test);
         self.or(then, otherwise)
     }
 

@@ -36,7 +36,8 @@ fn union(a: &Values, b: &Values) -> Values {
 }
 
 fn pairwise(a: &Values, b: &Values, operation: impl Fn(u64, u64) -> u64) -> Values {
-    let (a, b) = (a.as_ref()?, b.as_ref()?);
+    let a = a.as_ref()?;
+    let b = b.as_ref()?;
     listed(
         a.iter()
             .flat_map(|&x| b.iter().map(move |&y| (x, y)))
@@ -276,17 +277,16 @@ impl<'a> ValueSets<'a> {
     /// What `length` units at `start` may hold. Each part that stores can write separately varies
     /// separately.
     pub fn held(&self, start: u64, length: u8) -> Values {
-        let (end, unit) = (
-            start + u64::from(length),
-            u64::from(self.memory.unit_bits()),
-        );
+        let end = start + u64::from(length);
+        let unit = u64::from(self.memory.unit_bits());
         let stores = self.stores_at(start, end);
         let inner_bounds = stores
             .iter()
             .flat_map(|store| [store.start.max(start), store.end.min(end)]);
         let bounds = listed(inner_bounds.chain([start, end]))?;
         bounds.windows(2).fold(listed([0]), |whole, part| {
-            let (from, units) = (part[0], part[1] - part[0]);
+            let from = part[0];
+            let units = part[1] - part[0];
             let mut values = listed([self.memory.initial(from, units as u8)]);
             for store in stores
                 .iter()

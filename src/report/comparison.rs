@@ -68,10 +68,8 @@ pub(crate) fn space(space: &Space, events: usize) -> String {
 pub(crate) fn conclusion(hunts: &[Hunt], all: bool, folder: Option<&Path>) -> String {
     let mut out = String::from("\n");
     for hunt in hunts {
-        let (searched, tests) = (
-            count(hunt.searched, "event"),
-            count(hunt.found.len(), "minimal test"),
-        );
+        let searched = count(hunt.searched, "event");
+        let tests = count(hunt.found.len(), "minimal test");
         let result = match (&hunt.stopped, hunt.found.first()) {
             (Some(stop), None) => format!("unknown past {searched} ({stop})"),
             (Some(stop), Some(_)) => format!("{tests} so far; unknown past {searched} ({stop})"),
@@ -90,18 +88,18 @@ pub(crate) fn conclusion(hunts: &[Hunt], all: bool, folder: Option<&Path>) -> St
             hunt.allows.label
         );
     }
-    folder
+    for folder in folder
         .into_iter()
         .filter(|_| hunts.iter().any(|hunt| !hunt.found.is_empty()))
-        .for_each(|folder| say!(out, "The tests are in {}.", folder.display()));
+    {
+        say!(out, "The tests are in {}.", folder.display());
+    }
     out
 }
 
 pub(crate) fn json(hunts: &[Hunt]) -> String {
-    let (mut out, test) = (
-        String::new(),
-        |found: &Counterexample| json!({ "name": found.name, "events": found.accesses, "text": found.text }),
-    );
+    let mut out = String::new();
+    let test = |found: &Counterexample| json!({ "name": found.name, "events": found.accesses, "text": found.text });
     for hunt in hunts {
         let row = json!({
             "forbids": hunt.forbids.label,

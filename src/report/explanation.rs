@@ -44,10 +44,12 @@ impl Explanation {
 }
 
 pub(crate) fn headline(inquiry: &Inquiry) -> String {
-    let (outcome, mut out) = (&inquiry.outcome, String::new());
+    let outcome = &inquiry.outcome;
+    let mut out = String::new();
     match outcome.holds().filter(|_| inquiry.is_negated) {
         Some(can_fail) => {
-            let (name, model) = (styled(BOLD, outcome.test.name()), outcome.model.name());
+            let name = styled(BOLD, outcome.test.name());
+            let model = outcome.model.name();
             let fate = text::fate_of_condition(!can_fail, outcome);
             say!(
                 out,
@@ -62,7 +64,8 @@ pub(crate) fn headline(inquiry: &Inquiry) -> String {
 }
 
 pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, all_reasons: bool) -> String {
-    let (outcome, mut out) = (&inquiry.outcome, headline(inquiry));
+    let outcome = &inquiry.outcome;
+    let mut out = headline(inquiry);
     if outcome.test.notation() != Notation::Exec {
         say!(out, "  condition: {}", super::condition(outcome));
     }
@@ -105,10 +108,9 @@ fn write_refutation(
                 out,
                 "\nNo candidate execution has the values asked for, {extent}."
             );
-            refutation
-                .impossible
-                .iter()
-                .for_each(|part| say!(out, "  None has {}.", proposition(part, outcome)));
+            for part in refutation.impossible.iter() {
+                say!(out, "  None has {}.", proposition(part, outcome));
+            }
         }
         (1, true) => say!(out, "\nOne candidate execution has the values asked for."),
         (_, true) => say!(
@@ -134,10 +136,9 @@ fn write_refutation(
             format!(" ({})", count(failure.candidates, "candidate"))
         };
         say!(out, "\n{}{share}", styled(BOLD, reason(&scene, failure)));
-        failure
-            .axiom
-            .into_iter()
-            .for_each(|axiom| say!(out, "  {}", outcome.model.rules().axioms[axiom].text));
+        if let Some(axiom) = failure.axiom {
+            say!(out, "  {}", outcome.model.rules().axioms[axiom].text);
+        }
         out.push_str(&text::execution("    ", &scene));
         if let (Some(_), Some(within)) = (failure.history_of, &failure.within) {
             let accesses = within.iter().filter(|&event| {
@@ -151,10 +152,9 @@ fn write_refutation(
         if !failure.edges.is_empty() {
             say!(out, "  {}:", if is_cycle { "cycle" } else { "at fault" });
         }
-        failure
-            .edges
-            .iter()
-            .for_each(|edge| write_edge(out, &scene, edge, 2));
+        for edge in failure.edges.iter() {
+            write_edge(out, &scene, edge, 2);
+        }
     }
     if shown < failures.len() {
         let rest: usize = failures[shown..]
@@ -189,7 +189,8 @@ pub(crate) fn reason(scene: &Scene, failure: &Failure) -> String {
 
 /// `a -r-> b -s-> c`, with a comma where one edge does not start at the end of the last.
 fn path(scene: &Scene, edges: &[Edge]) -> String {
-    let (mut out, mut last) = (String::new(), None);
+    let mut out = String::new();
+    let mut last = None;
     for edge in edges {
         if last != Some(edge.from) {
             out.extend([
@@ -205,10 +206,8 @@ fn path(scene: &Scene, edges: &[Edge]) -> String {
 
 /// Why an edge may be lifted: `T1 is isolated`.
 fn grounds(scene: &Scene, edge: &Edge) -> Option<String> {
-    let (forest, source) = (
-        &scene.execution.transactions,
-        edge.parts.first().filter(|_| !edge.lifted_by.is_empty())?,
-    );
+    let forest = &scene.execution.transactions;
+    let source = edge.parts.first().filter(|_| !edge.lifted_by.is_empty())?;
     let ground = |&tx: &TxId| {
         let other = if forest[tx].holds.contains(source.from) {
             source.to
@@ -248,10 +247,9 @@ fn write_edge(out: &mut String, scene: &Scene, edge: &Edge, depth: usize) {
         "  ".repeat(depth),
         path(scene, std::slice::from_ref(edge))
     );
-    edge.parts
-        .iter()
-        .filter(|part| !part.parts.is_empty())
-        .for_each(|part| write_edge(out, scene, part, depth + 1));
+    for part in edge.parts.iter().filter(|part| !part.parts.is_empty()) {
+        write_edge(out, scene, part, depth + 1);
+    }
 }
 
 /// `A (B, C), D`: children in brackets after their parent.
@@ -454,7 +452,8 @@ pub(crate) fn json(inquiry: &Inquiry, explanation: &Explanation) -> serde_json::
         }
         Explanation::Allowed(allowed) => {
             let (witness, justification, repairs) = &**allowed;
-            let (scene, order) = (Scene::new(outcome, witness), justification.order.as_ref());
+            let scene = Scene::new(outcome, witness);
+            let order = justification.order.as_ref();
             let history = |(tx, events): &(TxId, Vec<usize>)| json!({ "transaction": scene.transaction(*tx), "events": scene.names(events.iter().copied()) });
             let step =
                 |step: &Transition| json!({ "step": step.step, "event": scene.name(step.event) });
@@ -475,10 +474,8 @@ pub(crate) fn json(inquiry: &Inquiry, explanation: &Explanation) -> serde_json::
     };
     let mut row = json!(super::json::Row::of(outcome));
     row["negated"] = inquiry.is_negated.into();
-    details
-        .as_object()
-        .into_iter()
-        .flatten()
-        .for_each(|(key, value)| row[key] = value.clone());
+    for (key, value) in details.as_object().into_iter().flatten() {
+        row[key] = value.clone();
+    }
     row
 }

@@ -22,10 +22,8 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
         (false, true) => "Ok",
         (false, false) => "No",
     };
-    let (name, quantifier) = (
-        outcome.test.name(),
-        outcome.test.program().condition.quantifier,
-    );
+    let name = outcome.test.name();
+    let quantifier = outcome.test.program().condition.quantifier;
     let executions = |wanted| {
         states
             .iter()
@@ -33,14 +31,17 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
             .filter_map(|s| s.executions())
             .sum::<u64>()
     };
-    let (satisfying, refuting) = (executions(true), executions(false));
+    let satisfying = executions(true);
+    let refuting = executions(false);
     let (kind, positive, negative) = match quantifier {
         Quantifier::Exists => ("Allowed", satisfying, refuting),
         Quantifier::NotExists => ("Forbidden", refuting, satisfying),
         Quantifier::Forall => ("Required", satisfying, refuting),
     };
     say!(text, "Test {name} {kind}\nStates {}", states.len());
-    states.iter().for_each(|state| say!(text, "{state}"));
+    for state in states.iter() {
+        say!(text, "{state}");
+    }
     say!(
         text,
         "{}{}",

@@ -230,7 +230,8 @@ pub(crate) fn summary(judgement: &Judgement) -> String {
 }
 
 pub(crate) fn text(judgement: &Judgement) -> String {
-    let (history, mut rows) = (judgement.history, Vec::new());
+    let history = judgement.history;
+    let mut rows = Vec::new();
     let events = if history.events.len() > 4 * MOST_SHOWN {
         count(history.events.len(), "event")
     } else {
@@ -251,11 +252,9 @@ pub(crate) fn text(judgement: &Judgement) -> String {
         rows.extend(reasons.map(|reason| vec![String::new(), String::new(), reason]));
     }
     out.push_str(&table("  ", &rows));
-    history
-        .early_releases()
-        .iter()
-        .take(MOST_SHOWN)
-        .for_each(|one| say!(out, "  {}", release(history, one)));
+    for one in history.early_releases().iter().take(MOST_SHOWN) {
+        say!(out, "  {}", release(history, one));
+    }
     let review = |judged: &Judged| {
         let answers = match judged.aborts.as_ref()? {
             Err(stop) => vec![answer(None), answer(None), stop.to_string()],
@@ -298,7 +297,7 @@ pub(crate) fn text(judgement: &Judgement) -> String {
             .concat(),
         ));
     }
-    judgement.surprises().for_each(|judged| {
+    for judged in judgement.surprises() {
         say!(
             out,
             "  {}",
@@ -310,7 +309,7 @@ pub(crate) fn text(judgement: &Judgement) -> String {
                 )
             )
         )
-    });
+    }
     out
 }
 
@@ -361,16 +360,15 @@ pub(crate) fn json(judgement: &Judgement) -> Value {
 /// of its value.
 pub(crate) fn timeline(history: &History) -> String {
     const ROW: f64 = 74.0;
-    let (mut canvas, processes) = (Canvas::default(), history.processes());
+    let mut canvas = Canvas::default();
+    let processes = history.processes();
     canvas.text((0.0, 8.0), 15.0, r#"font-weight="bold""#, &history.name);
     let mut right = 10.0;
     let mut place = |time: Time| {
-        let (width, row) = (
-            text_width(&word(history, time), 12.0) + 14.0,
-            processes
-                .iter()
-                .position(|process| process.contains(&history.events[time].txn)),
-        );
+        let width = text_width(&word(history, time), 12.0) + 14.0;
+        let row = processes
+            .iter()
+            .position(|process| process.contains(&history.events[time].txn));
         right += width + 8.0;
         (
             right - 8.0 - width / 2.0,
@@ -399,7 +397,8 @@ pub(crate) fn timeline(history: &History) -> String {
             Action::TryCommit => ("commit pending", "#f3f3f3", "#777", right + 14.0),
             _ => ("live", "#f3f3f3", "#777", right + 14.0),
         };
-        let (start, y) = (places[first].0 - places[first].2 / 2.0, places[first].1);
+        let start = places[first].0 - places[first].2 / 2.0;
+        let y = places[first].1;
         canvas.rectangle(
             (start, y - 14.0),
             (end - start, 28.0),
@@ -428,11 +427,10 @@ pub(crate) fn timeline(history: &History) -> String {
         else {
             continue;
         };
-        let ((x1, y1, _), (x2, y2, _)) = (places[write], places[time]);
-        let (leave, arrive) = (
-            if y2 < y1 { -1.0 } else { 1.0 },
-            if y2 > y1 { -1.0 } else { 1.0 },
-        );
+        let (x1, y1, _) = places[write];
+        let (x2, y2, _) = places[time];
+        let leave = if y2 < y1 { -1.0 } else { 1.0 };
+        let arrive = if y2 > y1 { -1.0 } else { 1.0 };
         canvas.arrow(
             [
                 (x1 + 14.0, y1 + 14.0 * leave),
@@ -445,8 +443,8 @@ pub(crate) fn timeline(history: &History) -> String {
             "",
         );
     }
-    places.iter().enumerate().for_each(|(time, &(x, y, _))| {
+    for (time, &(x, y, _)) in places.iter().enumerate() {
         canvas.centred_text((x, y), 12.0, r##"fill="#111""##, &word(history, time))
-    });
+    }
     canvas.finish(&history.name)
 }

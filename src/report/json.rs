@@ -117,7 +117,8 @@ impl<'a> Row<'a> {
 
 impl ExecutionRow {
     pub fn of(scene: &Scene) -> Self {
-        let (outcome, forest) = (scene.outcome, &scene.execution.transactions);
+        let outcome = scene.outcome;
+        let forest = &scene.execution.transactions;
         let events = scene
             .execution
             .events

@@ -60,18 +60,19 @@ impl Snapshot {
                 entry.verdict,
                 serde_json::Value::from(path.as_str())
             );
-            entry
-                .states
-                .iter()
-                .for_each(|state| say!(out, "  state {state}"));
+            for state in entry.states.iter() {
+                say!(out, "  state {state}");
+            }
         }
         out
     }
 
     pub fn read(source: &Arc<Source>) -> Result<Snapshot, Error> {
-        let (mut entries, mut offset) = (Vec::<(String, Entry)>::new(), 0);
+        let mut entries = Vec::<(String, Entry)>::new();
+        let mut offset = 0;
         for (index, whole) in source.text.split('\n').enumerate() {
-            let (line, span) = (whole.trim(), Span::new(offset, offset + whole.len()));
+            let line = whole.trim();
+            let span = Span::new(offset, offset + whole.len());
             offset += whole.len() + 1;
             let (word, rest) = line.split_once(' ').unwrap_or((line, ""));
             let fail = |diagnostic: Diagnostic| Err(diagnostic.locate(source));

@@ -91,7 +91,8 @@ fn remarks(outcome: &Outcome) -> String {
 
 /// `NAME: allowed under tso`.
 pub(crate) fn headline(outcome: &Outcome) -> String {
-    let (name, remarks) = (styled(BOLD, outcome.test.name()), remarks(outcome));
+    let name = styled(BOLD, outcome.test.name());
+    let remarks = remarks(outcome);
     format!(
         "{name}: {} under {}{}{remarks}",
         verdict_of(outcome),
@@ -135,7 +136,9 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
         );
         text.push_str(&execution("    ", &Scene::new(outcome, witness)));
     }
-    outcomes.iter().for_each(|outcome| states(text, outcome));
+    for outcome in outcomes.iter() {
+        states(text, outcome);
+    }
 }
 
 pub(crate) fn warning_line(warning: &str) -> String {

@@ -62,7 +62,8 @@ pub(crate) struct Circuit {
 
 impl Circuit {
     pub fn new(deadline: Deadline) -> Self {
-        let (gates, known) = (vec![Operands::new()], vec![Some(true)]);
+        let gates = vec![Operands::new()];
+        let known = vec![Some(true)];
         Self {
             gates,
             shared: FxHashMap::default(),
@@ -170,7 +171,8 @@ impl Circuit {
         if then == otherwise {
             return then;
         }
-        let (then, otherwise) = (self.and(test, then), self.and(!test, otherwise));
+        let then = self.and(test, then);
+        let otherwise = self.and(!test, otherwise);
         self.or(then, otherwise)
     }
 

@@ -98,10 +98,11 @@ impl Matrix {
         pairs: impl IntoIterator<Item = (usize, usize, Lit)>,
         circuit: &mut Circuit,
     ) -> Self {
-        let (mut rows, mut builder) = (vec![Row::new(); size], RowBuilder::new(size));
-        pairs
-            .into_iter()
-            .for_each(|(from, to, lit)| rows[from].push((to, lit)));
+        let mut rows = vec![Row::new(); size];
+        let mut builder = RowBuilder::new(size);
+        for (from, to, lit) in pairs {
+            rows[from].push((to, lit));
+        }
         for row in rows.iter_mut().filter(|row| !row.is_empty()) {
             builder.add_row(row, Lit::TRUE, circuit);
             *row = builder.finish(circuit);
@@ -148,8 +149,9 @@ impl Matrix {
 
     pub fn inverse(&self) -> Self {
         let mut rows = vec![Row::new(); self.size()];
-        self.pairs()
-            .for_each(|(from, to, lit)| rows[to].push((from, lit)));
+        for (from, to, lit) in self.pairs() {
+            rows[to].push((from, lit));
+        }
         Self(rows)
     }
 
@@ -163,8 +165,9 @@ impl Matrix {
     pub fn sequence(&self, other: &Self, circuit: &mut Circuit) -> Result<Self, Stop> {
         let mut builder = RowBuilder::new(self.size());
         let row = |row: &Row| {
-            row.iter()
-                .for_each(|&(middle, lit)| builder.add_row(&other.0[middle], lit, circuit));
+            for &(middle, lit) in row.iter() {
+                builder.add_row(&other.0[middle], lit, circuit);
+            }
             circuit.check(0).map(|()| builder.finish(circuit))
         };
         self.0.iter().map(row).collect::<Result<_, _>>().map(Self)
@@ -172,7 +175,8 @@ impl Matrix {
 
     /// Warshall's algorithm, which gives the least closure and so may be negated.
     pub fn closure(&self, circuit: &mut Circuit) -> Result<Self, Stop> {
-        let (mut rows, mut builder) = (self.0.clone(), RowBuilder::new(self.size()));
+        let mut rows = self.0.clone();
+        let mut builder = RowBuilder::new(self.size());
         for middle in self.elimination_order() {
             let onward = rows[middle].clone();
             for (from, row) in rows.iter_mut().enumerate().filter(|_| !onward.is_empty()) {
@@ -192,7 +196,9 @@ impl Matrix {
     /// first.
     fn elimination_order(&self) -> Vec<usize> {
         let mut predecessors = vec![0; self.size()];
-        self.pairs().for_each(|(_, to, _)| predecessors[to] += 1);
+        for (_, to, _) in self.pairs() {
+            predecessors[to] += 1;
+        }
         let joined = |event: &usize| predecessors[*event] * self.0[*event].len();
         let mut order: Vec<usize> = (0..self.size()).filter(|event| joined(event) > 0).collect();
         order.sort_by_key(joined);
@@ -223,13 +229,11 @@ impl Matrix {
                 return Ok(circuit.any(loops));
             };
             let middle = remaining.swap_remove(cheapest);
-            let (targets, sources) = (
-                std::mem::take(&mut onward[middle]),
-                std::mem::take(&mut backward[middle]),
-            );
-            targets
-                .keys()
-                .for_each(|&to| _ = backward[to].remove(&middle));
+            let targets = std::mem::take(&mut onward[middle]);
+            let sources = std::mem::take(&mut backward[middle]);
+            for &to in targets.keys() {
+                backward[to].remove(&middle);
+            }
             let incoming: Vec<_> = sources
                 .into_iter()
                 .filter_map(|from| Some((from, onward[from].remove(&middle)?)))

@@ -127,7 +127,8 @@ impl Assignment<'_> {
     }
 
     pub fn holds(&mut self, lit: Lit) -> bool {
-        let (solver, gate) = (self.solver, lit.gate());
+        let solver = self.solver;
+        let gate = lit.gate();
         if let Some(known) = solver.circuit.known(lit) {
             return known;
         }

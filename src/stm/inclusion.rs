@@ -38,11 +38,9 @@ pub(super) struct Subsets<A: Acceptor> {
 
 impl<A: Acceptor> Subsets<A> {
     pub fn new(acceptor: A, most: usize) -> Self {
-        let (states, subsets, room) = (
-            Numbering::new(most),
-            Numbering::new(most),
-            most.saturating_mul(MEMBERS_PER_STATE),
-        );
+        let states = Numbering::new(most);
+        let subsets = Numbering::new(most);
+        let room = most.saturating_mul(MEMBERS_PER_STATE);
         Self {
             acceptor,
             states,
@@ -113,7 +111,8 @@ impl<A: Acceptor> Subsets<A> {
         }
         let mut members: Vec<Node> = members.into_iter().collect();
         members.sort_unstable();
-        let (known, size) = (self.subsets.values.len(), members.len());
+        let known = self.subsets.values.len();
+        let size = members.len();
         let subset = self.subsets.of(members.into())?;
         self.room = self
             .room

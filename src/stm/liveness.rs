@@ -32,7 +32,8 @@ pub(super) fn lasso(
     bounds: Bounds,
     most_movers: u32,
 ) -> Result<Option<Run>, TooManyStates> {
-    let (mut best, parents) = (None::<Run>, parents(graph));
+    let mut best = None::<Run>;
+    let parents = parents(graph);
     for movers in
         (1..1 << bounds.threads).filter(|movers: &Threads| movers.count_ones() <= most_movers)
     {
@@ -88,15 +89,17 @@ fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
             .into_iter()
             .map(|member: NodeIndex| Node::new(member.index()))
             .collect();
-        members
-            .iter()
-            .for_each(|&member| component[member] = Some(number));
+        for &member in members.iter() {
+            component[member] = Some(number);
+        }
         let inner = members
             .iter()
             .flat_map(|&member| steps(member))
             .filter(|&(_, next)| component[next] == Some(number));
         if inner.fold(0, |all, (statement, _)| all | aborted(statement)) != movers {
-            members.iter().for_each(|&member| component[member] = None);
+            for &member in members.iter() {
+                component[member] = None;
+            }
         }
     }
     component
@@ -109,7 +112,8 @@ fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
     most_states: usize,
     steps: &impl Fn(Node) -> S,
 ) -> Result<Option<Vec<Statement>>, TooManyStates> {
-    let (mut parents, mut queue) = (FxHashMap::default(), VecDeque::from([((start, 0), 0)]));
+    let mut parents = FxHashMap::default();
+    let mut queue = VecDeque::from([((start, 0), 0)]);
     while let Some((here, length)) = queue.pop_front() {
         if here == (start, movers) {
             return Ok(Some(path_to(here, |place| parents.get(&place).copied())));

@@ -94,10 +94,9 @@ impl Reference {
         if command.is_some() || self.judges_all {
             // It ends in its place, and those before it must not overwrite what it has read.
             own.rank.or((!own.has_started).then_some(0))?;
-            state
-                .iter_mut()
-                .filter(|other| other.precedes(&own))
-                .for_each(|other| other.prohibit_writes(own.reads));
+            for other in state.iter_mut().filter(|other| other.precedes(&own)) {
+                other.prohibit_writes(own.reads);
+            }
         }
         Some(state)
     }
@@ -159,11 +158,9 @@ impl Reference {
                 .clone()
                 .map(move |command| Some(Letter(t, command)))
         });
-        let (letters, mut states, mut done): (Vec<_>, _, _) = (
-            letters.chain([None]).collect(),
-            Numbering::new(self.bounds.states),
-            0,
-        );
+        let letters: Vec<_> = letters.chain([None]).collect();
+        let mut states = Numbering::new(self.bounds.states);
+        let mut done = 0;
         states.of(self.initial())?;
         while let Some(state) = states.values.get(done).cloned() {
             done += 1;

@@ -72,8 +72,10 @@ pub(super) fn path_to<P: Copy>(
 
 fn history_of(name: &str, letters: impl Iterator<Item = Letter>) -> History {
     type Writes = Vec<(Variable, i64)>;
-    let (mut events, mut threads, mut committed, mut last_value) =
-        (Vec::new(), Vec::new(), Writes::new(), 0);
+    let mut events = Vec::new();
+    let mut threads = Vec::new();
+    let mut committed = Writes::new();
+    let mut last_value = 0;
     let mut live = std::collections::BTreeMap::<_, (Txn, Writes)>::new();
     for Letter(thread, command) in letters {
         let (txn, mut writes) = live.remove(&thread).unwrap_or_else(|| {

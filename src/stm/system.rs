@@ -102,9 +102,10 @@ impl Graph {
 
     fn of<A: Algorithm>(algorithm: &A, bounds: Bounds) -> Result<Graph, TooManyStates> {
         let threads = usize::from(bounds.threads);
-        let (mut states, mut statements) =
-            (Numbering::new(bounds.states), Numbering::new(usize::MAX));
-        let (mut edges, mut starts) = (Vec::new(), vec![0]);
+        let mut states = Numbering::new(bounds.states);
+        let mut statements = Numbering::new(usize::MAX);
+        let mut edges = Vec::new();
+        let mut starts = vec![0];
         // Each thread's state, with the command that it is in the middle of.
         states.of(vec![(A::State::default(), None::<Command>); threads].into_boxed_slice())?;
         while let Some(state) = states.values.get(starts.len() - 1).cloned() {

@@ -151,7 +151,8 @@ fn and_on_long_random_words() {
     for (mut automaton, only_committed) in references(bounds) {
         let mut rejected = 0;
         for _ in 0..1500 {
-            let (mut word, mut state) = (Vec::new(), automaton.initial().ok());
+            let mut word = Vec::new();
+            let mut state = automaton.initial().ok();
             while let Some(here) = state.filter(|_| word.len() < 24) {
                 word.push(Letter(
                     Thread(below(3) as u8),
@@ -261,10 +262,8 @@ fn the_seeded_bugs_are_caught_where_the_algorithms_pass() {
         may_abort: false,
         exact_suprema: false,
     };
-    let (local, last_use) = (
-        [Claim::Meets(Criterion::ConflictLocalOpacity)],
-        [Claim::Meets(Criterion::LastUseOpacity)],
-    );
+    let local = [Claim::Meets(Criterion::ConflictLocalOpacity)];
+    let last_use = [Claim::Meets(Criterion::LastUseOpacity)];
     let fails = |found: bounded::Exploration| {
         found
             .stopped

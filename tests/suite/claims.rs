@@ -26,7 +26,8 @@ fn changed(execution: &Execution, change: impl Fn(&Block) -> Vec<Block>) -> Stri
 
 /// Whatever a model allows of the first text, it allows of the second.
 fn assert_implies(names: &[&str], texts: impl Fn(&Execution) -> (String, String)) {
-    let (models, seen) = (models(names), [Cell::new(0), Cell::new(0)]);
+    let models = models(names);
+    let seen = [Cell::new(0), Cell::new(0)];
     check(400, executions(), |execution| {
         for model in &models {
             let (premise, conclusion) = texts(&execution);

@@ -62,7 +62,8 @@ fn the_results_of_each_model() {
         ("armv8-htm", "aarch64"),
         ("ppc-htm", "ppc"),
     ] {
-        let (model, mut results) = (Model::builtin(name).unwrap(), String::new());
+        let model = Model::builtin(name).unwrap();
+        let mut results = String::new();
         let folders = [
             "paper",
             "transactions",

@@ -65,16 +65,15 @@ fn shards_divide_the_files() {
             .run(&format!("run litmus/classic --format json {arguments}"))
             .out
     };
-    let (all, parts) = (
-        names(""),
-        ["1/3", "2/3", "3/3"].map(|shard| names(&format!("--shard {shard}"))),
-    );
+    let all = names("");
+    let parts = ["1/3", "2/3", "3/3"].map(|shard| names(&format!("--shard {shard}")));
     let files = |text: &str| {
         text.lines()
             .map(|line| line.split(',').next().unwrap().to_owned())
             .collect::<Vec<_>>()
     };
-    let (mut all, mut joined) = (files(&all), files(&parts.concat()));
+    let mut all = files(&all);
+    let mut joined = files(&parts.concat());
     all.sort();
     joined.sort();
     assert_eq!(all, joined);

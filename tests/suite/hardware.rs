@@ -58,10 +58,8 @@ fn two_exchanges_cannot_each_read_the_other() {
 
 #[test]
 fn a_wide_access_is_single_copy_atomic() {
-    let (header, store) = (
-        "AArch64 t\n{ uint16_t x; 0:X1=x; 1:X1=x; }",
-        "MOV W0,#0x101/STRH W0,[X1]",
-    );
+    let header = "AArch64 t\n{ uint16_t x; 0:X1=x; 1:X1=x; }";
+    let store = "MOV W0,#0x101/STRH W0,[X1]";
     assert_eq!(
         finals(header, &[store, "LDRH W0,[X1]"], "1:X0;", "armv8"),
         "1:X0=0; | 1:X0=257;"

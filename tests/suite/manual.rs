@@ -26,7 +26,8 @@ fn pages() -> Vec<std::path::PathBuf> {
 fn every_command_prints_what_is_shown() {
     let mut commands = 0;
     for page in pages() {
-        let (text, mut folder) = (std::fs::read_to_string(&page).unwrap(), Folder::new());
+        let text = std::fs::read_to_string(&page).unwrap();
+        let mut folder = Folder::new();
         for (label, block) in text
             .split("```")
             .skip(1)

@@ -21,12 +21,11 @@ fn deleting_a_term_lists_exactly_the_tests_that_change() {
     let folder = folder.with("my.cat", &cut);
     let ran = folder.run(command);
     let [before, after] = [&whole, &cut].map(|text| Model::parse("my", text).unwrap());
-    let (mut changed, mut listed) = (BTreeSet::new(), BTreeSet::new());
+    let mut changed = BTreeSet::new();
+    let mut listed = BTreeSet::new();
     for file in files("litmus/classic/x86", "litmus") {
-        let (text, name) = (
-            std::fs::read_to_string(&file).unwrap(),
-            format!("/{}", file.file_name().unwrap().display()),
-        );
+        let text = std::fs::read_to_string(&file).unwrap();
+        let name = format!("/{}", file.file_name().unwrap().display());
         let differs = states(&text, &before, &Options::new()).keys().ne(states(
             &text,
             &after,
@@ -52,10 +51,8 @@ fn deleting_a_term_lists_exactly_the_tests_that_change() {
 
 #[test]
 fn the_format_is_stable_and_a_later_one_is_left_alone() {
-    let (folder, command) = (
-        Folder::new(),
-        "snapshot --model tso litmus/classic/x86/SB.litmus --accept",
-    );
+    let folder = Folder::new();
+    let command = "snapshot --model tso litmus/classic/x86/SB.litmus --accept";
     folder.run(command);
     insta::assert_snapshot!(folder.read("tso.snapshot"));
     let folder = folder.with("tso.snapshot", "liftmus snapshot 99\n");

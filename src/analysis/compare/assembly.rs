@@ -157,14 +157,16 @@ impl Column<'_> {
 
     /// Folds a zero that depends on `read` into a register, by `pattern`.
     fn depend(&mut self, read: usize, pattern: &str, fields: &[(&str, &str)]) {
-        let (spare, source) = (self.spare(1), self.result_of(read));
+        let spare = self.spare(1);
+        let source = self.result_of(read);
         let zero = self.word(spare);
         self.emit(self.dialect.zero_from, &[("t", &zero), ("s", &source)]);
         self.emit(pattern, &[fields, &[("t", &zero)]].concat());
     }
 
     fn address(&mut self, index: usize) -> String {
-        let (location, prefix) = (self.sketch.0[index].location, self.dialect.registers[1]);
+        let location = self.sketch.0[index].location;
+        let prefix = self.dialect.registers[1];
         if prefix.is_empty() {
             return String::new();
         }
@@ -193,11 +195,11 @@ impl Column<'_> {
 
     /// One instruction: a read, a write, or both.
     fn instruction(&mut self, read: Option<usize>, write: Option<usize>) {
-        let (dialect, sketch, first) = (self.dialect, self.sketch, read.or(write).unwrap_or(0));
-        let (address, number) = (
-            self.address(first),
-            write.map_or(0, |write| sketch.value(write)).to_string(),
-        );
+        let dialect = self.dialect;
+        let sketch = self.sketch;
+        let first = read.or(write).unwrap_or(0);
+        let address = self.address(first);
+        let number = write.map_or(0, |write| sketch.value(write)).to_string();
         let value =
             write
                 .filter(|_| !dialect.constant.is_empty())
@@ -205,9 +207,9 @@ impl Column<'_> {
                     let spare = self.spare(0);
                     let value = self.word(spare);
                     self.emit(dialect.constant, &[("v", &value), ("n", &number)]);
-                    sketch.0[write].data_from.iter().for_each(|&read| {
+                    for &read in sketch.0[write].data_from.iter() {
                         self.depend(read, dialect.add_to_value, &[("v", &value)])
-                    });
+                    }
                     value
                 });
         let observed = |this: &mut Self, expected: usize| {
@@ -238,11 +240,9 @@ impl Column<'_> {
                 ""
             }
         });
-        let (result, status, location) = (
-            self.word(result),
-            self.word(status),
-            location_name(sketch.0[first].location).to_string(),
-        );
+        let result = self.word(result);
+        let status = self.word(status);
+        let location = location_name(sketch.0[first].location).to_string();
         self.emit(
             pattern,
             &[
@@ -259,7 +259,8 @@ impl Column<'_> {
     }
 
     fn fill(&mut self, accesses: &[usize]) {
-        let (sketch, mut transactions) = (self.sketch, 0);
+        let sketch = self.sketch;
+        let mut transactions = 0;
         let end = format!("End{}", self.thread);
         for &index in accesses.iter().filter(|&&index| !sketch.0[index].updates) {
             let access = &sketch.0[index];
@@ -322,12 +323,10 @@ pub(super) fn write(
         _ => &AARCH64,
     };
     let column = |(thread, accesses): (usize, Vec<usize>)| {
-        let (cells, addresses, results, conditions) = (
-            vec![format!("P{thread}")],
-            Vec::new(),
-            Vec::new(),
-            Vec::new(),
-        );
+        let cells = vec![format!("P{thread}")];
+        let addresses = Vec::new();
+        let results = Vec::new();
+        let conditions = Vec::new();
         let mut column = Column {
             dialect,
             sketch,

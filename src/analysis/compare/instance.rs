@@ -8,7 +8,8 @@ use crate::sat::{Circuit, Lit, Matrix};
 impl Template<'_> {
     /// The execution as a side sees it, which may take all transactions to be of one kind.
     pub fn with_kinds(&self, forced: Option<Kind>, circuit: &mut Circuit) -> Instance<'_> {
-        let (size, locations) = (self.size, self.location[0].len());
+        let size = self.size;
+        let locations = self.location[0].len();
         let has_barrier: Vec<Lit> = self
             .barriers
             .iter()
@@ -57,12 +58,10 @@ impl Template<'_> {
                     outermost: Lit::TRUE,
                 }
             });
-        let (transactions, memory) = (
-            transactions.collect(),
-            (0..present.len())
-                .map(|event| Lit::constant(!(size..2 * size).contains(&event)))
-                .collect(),
-        );
+        let transactions = transactions.collect();
+        let memory = (0..present.len())
+            .map(|event| Lit::constant(!(size..2 * size).contains(&event)))
+            .collect();
         Instance {
             template: self,
             forest: SymbolicForest::new(transactions, memory, circuit),

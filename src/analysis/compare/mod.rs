@@ -121,13 +121,11 @@ impl<'a> Hunt<'a> {
     pub fn grow(&mut self, all: bool) -> Result<(), Error> {
         let start = Instant::now();
         // A test without transactions is easier to read, and quicker to find.
-        let (size, plain) = (
-            self.searched + 1,
-            Space {
-                transactions: Some(0),
-                ..self.space.clone()
-            },
-        );
+        let size = self.searched + 1;
+        let plain = Space {
+            transactions: Some(0),
+            ..self.space.clone()
+        };
         let mut spaces = (self.space.has_transactions() && !all)
             .then_some(&plain)
             .into_iter()
@@ -158,9 +156,9 @@ impl<'a> Hunt<'a> {
         // running settles.
         circuit.require(is_allowed);
         circuit.require(!is_legal);
-        self.minimal
-            .iter()
-            .try_for_each(|known| template.exclude_all_containing(known, &mut circuit))?;
+        for known in &self.minimal {
+            template.exclude_all_containing(known, &mut circuit)?;
+        }
         let mut solver = Solver::new(circuit);
         while let Some(mut assignment) = solver.solve()? {
             let (sketch, identity) = template.read(&mut assignment);
@@ -218,7 +216,8 @@ impl<'a> Hunt<'a> {
     }
 
     fn write(&self, sketch: &Sketch, name: &str) -> String {
-        let (forbids, allows) = (self.forbids, self.allows);
+        let forbids = self.forbids;
+        let allows = self.allows;
         let mut header = format!(
             "{name}\n\"Forbidden by {}, allowed by {}\"\n",
             forbids.label.replace('"', "'"),
@@ -265,7 +264,8 @@ impl<'a> Hunt<'a> {
 
     /// Smaller sizes have been searched, so only what is between the accesses can be spare.
     fn shrink(&self, mut sketch: Sketch) -> Result<Sketch, Interruption> {
-        let (mut variants, mut next) = (sketch.weakenings(self.space), 0);
+        let mut variants = sketch.weakenings(self.space);
+        let mut next = 0;
         while let Some(variant) = variants.get(next).cloned() {
             next += 1;
             if self.distinguishes(&variant)? {

@@ -219,15 +219,14 @@ impl Sketch {
                 .take_while(|next| next.continues())
                 .count();
             let detach = |access: &mut Access| {
-                access
-                    .transaction
-                    .iter_mut()
-                    .for_each(|tx| tx.continues = false)
+                for tx in access.transaction.iter_mut() {
+                    tx.continues = false;
+                }
             };
             with(&|rest| {
-                rest[..length]
-                    .iter_mut()
-                    .for_each(|access| access.transaction = None)
+                for access in rest[..length].iter_mut() {
+                    access.transaction = None;
+                }
             });
             if !own.continues {
                 let head = if self.0.get(index + 1).is_some_and(|next| next.updates) {
@@ -236,9 +235,9 @@ impl Sketch {
                     1
                 };
                 with(&|rest| {
-                    rest[..head]
-                        .iter_mut()
-                        .for_each(|access| access.transaction = None);
+                    for access in rest[..head].iter_mut() {
+                        access.transaction = None;
+                    }
                     rest.get_mut(head).into_iter().for_each(detach);
                 });
             } else if space
@@ -249,10 +248,12 @@ impl Sketch {
             }
             if !own.continues && space.kinds.contains(&Kind::Relaxed) {
                 with(&|rest| {
-                    rest[..length]
+                    for tx in rest[..length]
                         .iter_mut()
                         .flat_map(|access| &mut access.transaction)
-                        .for_each(|tx| tx.kind = Kind::Relaxed)
+                    {
+                        tx.kind = Kind::Relaxed;
+                    }
                 });
             }
         }
@@ -320,7 +321,8 @@ impl Sketch {
     }
 
     fn exec_words(&self, index: usize) -> Vec<String> {
-        let (access, all) = (&self.0[index], &self.0);
+        let access = &self.0[index];
+        let all = &self.0;
         let is_latest =
             |read: usize, before: usize| all[read + 1..before].iter().all(|between| between.writes);
         let dependency = |word: &str, read: usize, before: usize| {

@@ -14,10 +14,8 @@ impl Template<'_> {
                 let is_as_long = start
                     .checked_sub(length + 1)
                     .map_or(Lit::FALSE, |first| self.same_thread[first][start - 1]);
-                let (follows, is_longer) = (
-                    self.same_thread[start - 1][start],
-                    self.same_thread[start][start + length],
-                );
+                let follows = self.same_thread[start - 1][start];
+                let is_longer = self.same_thread[start][start + length];
                 circuit.require_any([follows, !is_longer, is_as_long]);
             }
             for length in 1..=start.min(self.size - start) {
@@ -27,7 +25,8 @@ impl Template<'_> {
     }
 
     fn is_thread(&self, first: usize, length: usize, circuit: &mut Circuit) -> Lit {
-        let (row, last) = (&self.same_thread[first], first + length - 1);
+        let row = &self.same_thread[first];
+        let last = first + length - 1;
         let outside = [
             first.checked_sub(1),
             Some(last + 1).filter(|&next| next < self.size),
@@ -57,9 +56,9 @@ impl Template<'_> {
             }
         }
         for (number, &is_first) in self.location[a].iter().enumerate() {
-            self.location[b][..number]
-                .iter()
-                .for_each(|&is_lower| circuit.require_any([!tied, !is_first, !is_lower]));
+            for &is_lower in &self.location[b][..number] {
+                circuit.require_any([!tied, !is_first, !is_lower]);
+            }
         }
         let tied = circuit.all(
             (0..length)

@@ -155,10 +155,8 @@ impl<'a> Template<'a> {
                 )
             })
         };
-        let (addr, branch) = (
-            dependencies(&|_, to| !updates[to]),
-            dependencies(&|_, to| !updates[to]),
-        );
+        let addr = dependencies(&|_, to| !updates[to]);
+        let branch = dependencies(&|_, to| !updates[to]);
         let data = dependencies(&|from, to| {
             if from + 1 == to {
                 !updates[to]
@@ -301,7 +299,8 @@ impl<'a> Template<'a> {
     /// The test that asks for the chosen execution's outcome, and the literals that single the
     /// execution out.
     pub fn read(&self, assignment: &mut Assignment) -> (Sketch, Vec<Lit>) {
-        let (size, mut identity) = (self.size, Vec::new());
+        let size = self.size;
+        let mut identity = Vec::new();
         let mut ask = |lit: Lit| {
             let holds = assignment.holds(lit);
             identity.push(lit.is(holds));
@@ -314,12 +313,10 @@ impl<'a> Template<'a> {
                     .filter(|&from| ask(table[from][at]))
                     .collect::<std::collections::BTreeSet<_>>()
             };
-            let (address_from, data_from, branches_on, source) = (
-                sources(&self.addr),
-                sources(&self.data),
-                sources(&self.branch),
-                sources(&self.rf).pop_first(),
-            );
+            let address_from = sources(&self.addr);
+            let data_from = sources(&self.data);
+            let branches_on = sources(&self.branch);
+            let source = sources(&self.rf).pop_first();
             let transaction = Kind::ALL
                 .into_iter()
                 .zip(&self.kind[at])

@@ -29,7 +29,8 @@ fn bare(sides: [&Side; 2]) -> Space {
 
 /// Each way to append one access, with all its decorations but without its outcome.
 fn extensions(prefix: &[Access], space: &Space) -> Vec<Access> {
-    let (last, at) = (prefix.last(), prefix.len());
+    let last = prefix.last();
+    let at = prefix.len();
     let locations = prefix
         .iter()
         .map(|access| access.location + 2)
@@ -247,9 +248,9 @@ fn deletions(test: &Sketch) -> Vec<Sketch> {
                 };
                 next.branches_on.extend(&own.branches_on);
                 next.updates = false;
-                next.transaction
-                    .iter_mut()
-                    .for_each(|tx| tx.continues &= own.continues());
+                for tx in next.transaction.iter_mut() {
+                    tx.continues &= own.continues();
+                }
             }
             smaller.push(
                 copy.reordered(
@@ -296,7 +297,8 @@ fn assert_complete(forbids: &Side, allows: &Side, space: &Space, most: usize) {
     }
     let known: BTreeSet<String> = distinguishing.iter().map(text).collect();
     let is_minimal = |test: &&Sketch| {
-        let (mut pending, mut seen) = (vec![Sketch::clone(test)], BTreeSet::new());
+        let mut pending = vec![Sketch::clone(test)];
+        let mut seen = BTreeSet::new();
         while let Some(next) = pending.pop() {
             for inner in [next.weakenings(space), deletions(&next)].concat() {
                 if known.contains(&text(&inner)) {
@@ -332,7 +334,9 @@ fn assert_complete(forbids: &Side, allows: &Side, space: &Space, most: usize) {
 
 #[test]
 fn complete_with_barriers_and_updates() {
-    let (sc, tso, armv8) = (side("sc", None), side("tso", None), side("armv8", None));
+    let sc = side("sc", None);
+    let tso = side("tso", None);
+    let armv8 = side("armv8", None);
     let space = Space {
         updates: true,
         barriers: vec![Barrier::named("fence").unwrap()],
@@ -344,10 +348,8 @@ fn complete_with_barriers_and_updates() {
 
 #[test]
 fn complete_with_dependencies_and_a_recursive_model() {
-    let (ppc, weak) = (
-        side("ppc", None),
-        Model::parse("coherent", "acyclic po-loc | rf | co | fr").unwrap(),
-    );
+    let ppc = side("ppc", None);
+    let weak = Model::parse("coherent", "acyclic po-loc | rf | co | fr").unwrap();
     let weak = Side {
         label: "coherent".into(),
         model: weak,
@@ -364,10 +366,8 @@ fn complete_with_dependencies_and_a_recursive_model() {
 
 #[test]
 fn complete_with_committed_transactions() {
-    let (isolated, relaxed) = (
-        side("tso", Some(Kind::Isolated)),
-        side("tso", Some(Kind::Relaxed)),
-    );
+    let isolated = side("tso", Some(Kind::Isolated));
+    let relaxed = side("tso", Some(Kind::Relaxed));
     let space = Space {
         transactions: None,
         fates: vec![Fate::Committed],
@@ -398,7 +398,9 @@ fn complete_with_aborts_and_free_kinds() {
 /// The threads of each test that is found, up to `most` accesses.
 fn found(forbids: &Side, allows: &Side, space: &Space, most: usize) -> Vec<String> {
     let mut hunt = Hunt::new(forbids, allows, space, Deadline::NEVER);
-    (0..most).for_each(|_| hunt.grow(true).unwrap());
+    for _ in 0..most {
+        hunt.grow(true).unwrap();
+    }
     let threads = |found: &Counterexample| {
         found
             .text
@@ -491,14 +493,12 @@ fn writes_each_assembly_language() {
         (Notation::Riscv, "riscv"),
     ] {
         let weak = Model::parse("weak", "acyclic lift(po-loc | rf | co | fr)").unwrap();
-        let (own, weak) = (
-            side(model, None),
-            Side {
-                label: "weak".into(),
-                model: weak,
-                kind: None,
-            },
-        );
+        let own = side(model, None);
+        let weak = Side {
+            label: "weak".into(),
+            model: weak,
+            kind: None,
+        };
         let space = Space {
             threads: Some(2),
             locations: Some(2),
@@ -510,7 +510,9 @@ fn writes_each_assembly_language() {
             ..space.clone()
         };
         let mut hunt = Hunt::new(&own, &weak, &as_exec, Deadline::NEVER);
-        (0..4).for_each(|_| hunt.grow(true).unwrap());
+        for _ in 0..4 {
+            hunt.grow(true).unwrap();
+        }
         let in_assembly = Hunt::new(&own, &weak, &space, Deadline::NEVER);
         assert!(hunt.minimal.len() > 3);
         for test in &hunt.minimal {

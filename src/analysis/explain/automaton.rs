@@ -82,7 +82,8 @@ impl Automaton<'_> {
     }
 
     fn publish(&mut self, event: usize) -> Result<(), usize> {
-        let (execution, writes) = (self.execution, self.execution.events[event].writes());
+        let execution = self.execution;
+        let writes = self.execution.events[event].writes();
         let mut is_published = false;
         match execution.source_of(event) {
             Some(source)

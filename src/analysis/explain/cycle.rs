@@ -13,7 +13,9 @@ pub(super) struct Graph(DiGraph<(), usize>);
 impl Graph {
     pub fn new(relation: &Relation, plain: &Relation) -> Self {
         let mut graph = DiGraph::new();
-        (0..relation.size()).for_each(|_| _ = graph.add_node(()));
+        for _ in 0..relation.size() {
+            graph.add_node(());
+        }
         for (from, to) in relation.pairs() {
             graph.add_edge(
                 NodeIndex::new(from),
@@ -26,7 +28,8 @@ impl Graph {
 
     /// The cost and the events of a shortest path of at least one edge, both ends included.
     pub fn path(&self, from: usize, to: usize) -> Option<(usize, Vec<usize>)> {
-        let (start, goal) = (NodeIndex::new(from), NodeIndex::new(to));
+        let start = NodeIndex::new(from);
+        let goal = NodeIndex::new(to);
         let search = |start| {
             astar(
                 &self.0,

@@ -88,7 +88,8 @@ impl<'a> Deriver<'a> {
     /// The edges that break `check`: a shortest cycle, or a pair that should not be there.
     pub fn counterexample(&mut self, check: &Check, values: &mut Evaluator) -> Vec<Edge> {
         values.evaluate(self.dag, &[check.relation], self.execution, self.within);
-        let (relation, values) = (&values[check.relation], &*values);
+        let relation = &values[check.relation];
+        let values = &*values;
         match (check.property, self.dag[check.relation]) {
             _ if check.negated => Vec::new(),
             (Property::Acyclic, _) | (Property::Irreflexive, Node::Closure(_)) => {
@@ -133,9 +134,9 @@ impl<'a> Deriver<'a> {
             let mut relation = values[inner].clone();
             if is_lifted {
                 self.execution.lift(&values[inner], &mut relation);
-                self.within
-                    .into_iter()
-                    .for_each(|within| relation.restrict(within));
+                if let Some(within) = self.within {
+                    relation.restrict(within);
+                }
             }
             if let Some(events) = Graph::new(&relation, &values[inner]).cycle() {
                 return events
@@ -297,10 +298,8 @@ impl<'a> Deriver<'a> {
 
     /// Derives a recursive edge in the round that first had it, so that it does not rest on itself.
     fn earliest(&mut self, group: GroupId, index: usize, from: usize, to: usize) -> Vec<Edge> {
-        let (body, rounds) = (
-            self.dag.groups[group].bodies[index],
-            self.rounds.get(&group).cloned().unwrap_or_default(),
-        );
+        let body = self.dag.groups[group].bodies[index];
+        let rounds = self.rounds.get(&group).cloned().unwrap_or_default();
         rounds
             .iter()
             .find(|round| round[body].contains(from, to))

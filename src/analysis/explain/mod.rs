@@ -106,10 +106,8 @@ impl Inquiry {
 }
 
 pub(crate) fn justify(model: &crate::model::CompiledModel, execution: &Execution) -> Justification {
-    let (mut judge, within) = (
-        Judge::new(model, Deadline::NEVER),
-        Judge::not_undone(execution),
-    );
+    let mut judge = Judge::new(model, Deadline::NEVER);
+    let within = Judge::not_undone(execution);
     let ghb = model.rules.relation("ghb").map(|ghb| {
         let _ = judge.failed_axiom(execution, within.as_ref());
         judge
@@ -143,9 +141,9 @@ fn lifted_closure(
     within: Option<&BitSet>,
 ) -> Relation {
     let mut lifted = Relation::default();
-    within
-        .into_iter()
-        .for_each(|within| relation.restrict(within));
+    if let Some(within) = within {
+        relation.restrict(within);
+    }
     relation.close_transitively();
     execution.lift(&relation, &mut lifted);
     lifted.close_transitively();

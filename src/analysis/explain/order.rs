@@ -23,9 +23,9 @@ pub(super) fn of_transactions(
         .flat_map(|from| (0..size).map(move |to| (from, to)))
         .filter(|&(from, to)| execution.is_po_loc(from, to));
     let mut per_location = Relation::from_pairs(size, same_place);
-    [&execution.rf, &execution.co, fr]
-        .into_iter()
-        .for_each(|communication| per_location.add(communication));
+    for communication in [&execution.rf, &execution.co, fr] {
+        per_location.add(communication);
+    }
     let mut both = super::lifted_closure(
         execution,
         per_location,

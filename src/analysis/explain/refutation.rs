@@ -38,7 +38,8 @@ pub(crate) struct Refutation {
 
 impl Inquiry {
     pub fn refute(&self) -> Result<Refutation, Stop> {
-        let (problem, goal) = (self.problem(), Query::of(self.outcome.pre.satisfies));
+        let problem = self.problem();
+        let goal = Query::of(self.outcome.pre.satisfies);
         let most = MOST_CANDIDATES.min(1 + 4_000_000 / problem.pre.events.len().pow(3).max(1));
         let (mut candidates, is_exhaustive) = problem.collect(
             Query {
@@ -133,7 +134,8 @@ impl Inquiry {
                 }
             }
             Violation::Axiom { axiom, history_of } => {
-                let (rules, mut values) = (self.outcome.model.rules(), judge.values.clone());
+                let rules = self.outcome.model.rules();
+                let mut values = judge.values.clone();
                 let within = history_of
                     .map(|tx| judge.causal_history(execution, tx))
                     .or_else(|| Judge::not_undone(execution));
@@ -153,7 +155,8 @@ impl Inquiry {
     }
 
     fn impossible_parts(&self) -> Result<Vec<Proposition>, Stop> {
-        let (test, mut impossible) = (&self.outcome.test, Vec::new());
+        let test = &self.outcome.test;
+        let mut impossible = Vec::new();
         let parts = match &test.program().condition.proposition {
             Proposition::All(parts) => &parts[..],
             whole => std::slice::from_ref(whole),

@@ -109,7 +109,9 @@ impl Inquiry {
                 .collect();
             irreducible = if forbids(&rest) { rest } else { irreducible };
         }
-        let (mut sets, mut are_smallest, mut trials) = (Vec::new(), true, MOST_TRIALS);
+        let mut sets = Vec::new();
+        let mut are_smallest = true;
+        let mut trials = MOST_TRIALS;
         for size in 1..=irreducible.len() {
             let choices: Vec<Vec<usize>> =
                 (0..all.len()).combinations(size).take(trials + 1).collect();
@@ -156,7 +158,8 @@ impl Inquiry {
     /// A full barrier before each access but the first of its thread, and every transaction
     /// isolated.
     fn strongest_changes(&self, barrier: Barrier) -> Vec<Change> {
-        let (pre, mut changes) = (&self.outcome.pre, Vec::new());
+        let pre = &self.outcome.pre;
+        let mut changes = Vec::new();
         let weaker = pre
             .transactions
             .iter()

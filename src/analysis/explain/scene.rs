@@ -39,9 +39,9 @@ impl<'a> Scene<'a> {
             .collect();
         let mut uses: FxHashMap<&str, usize> = FxHashMap::default();
         let events = || witness.execution.events.iter().zip(&scene.plain);
-        events()
-            .filter(|(event, _)| event.site.is_some())
-            .for_each(|(_, name)| *uses.entry(name).or_default() += 1);
+        for (_, name) in events().filter(|(event, _)| event.site.is_some()) {
+            *uses.entry(name).or_default() += 1;
+        }
         let mut earlier: FxHashMap<String, usize> = FxHashMap::default();
         let unique = events().map(|(event, name)| {
             let name = match event.thread() {
@@ -69,10 +69,8 @@ impl<'a> Scene<'a> {
         let label = event
             .site
             .and_then(|site| self.outcome.pre.accesses[site.access].label.as_deref());
-        let (location, values) = (
-            self.outcome.pre.cell_name(cell),
-            self.values(index).join(","),
-        );
+        let location = self.outcome.pre.cell_name(cell);
+        let values = self.values(index).join(",");
         let reads_plainly = !location.ends_with(|c: char| c.is_ascii_digit())
             && values.starts_with(|c: char| c.is_ascii_digit() || c == '-');
         let direction = if !event.writes() {
@@ -92,7 +90,8 @@ impl<'a> Scene<'a> {
 
     /// What an event reads, and then what it writes.
     pub fn values(&self, index: usize) -> Vec<String> {
-        let (pre, event) = (&self.outcome.pre, &self.execution.events[index]);
+        let pre = &self.outcome.pre;
+        let event = &self.execution.events[index];
         let bits = event.cell.map_or(64, |cell| {
             pre.memory.unit_bits() * u32::from(pre.cells[cell].length)
         });
@@ -158,7 +157,8 @@ impl<'a> Scene<'a> {
 
     /// A name that stands for several transactions gets the number of the attempt.
     pub fn transaction(&self, tx: TxId) -> String {
-        let (all, forest) = (&self.outcome.pre.transactions, &self.execution.transactions);
+        let all = &self.outcome.pre.transactions;
+        let forest = &self.execution.transactions;
         let attempts: Vec<TxId> = all
             .ids()
             .filter(|&other| all[other].name == all[tx].name && !forest[other].holds.is_empty())
@@ -192,7 +192,8 @@ impl<'a> Scene<'a> {
 
     /// The events of a thread, in brackets. A suspended transaction closes and opens again.
     pub fn pieces(&self, thread: ThreadId) -> Vec<Piece> {
-        let (mut pieces, mut open): (Vec<Piece>, Vec<TxId>) = (Vec::new(), Vec::new());
+        let mut pieces: Vec<Piece> = Vec::new();
+        let mut open: Vec<TxId> = Vec::new();
         for event in (0..self.execution.size())
             .filter(|&event| self.execution.events[event].thread() == Some(thread))
         {

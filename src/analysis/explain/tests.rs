@@ -76,9 +76,8 @@ fn lifted_edges_of_example_3_4() {
         "Wz1 Rz1",
         "Wu1 Ru1",
     ];
-    let (all, lifted) = ("Wx1 Wy1 Rz1 Ru1", |outer, inner| {
-        lifted_rfe(threads, &[("O", outer), ("I", inner)])
-    });
+    let all = "Wx1 Wy1 Rz1 Ru1";
+    let lifted = |outer, inner| lifted_rfe(threads, &[("O", outer), ("I", inner)]);
     let flat = pairs(&[(all, "a:Ry1 b:Rx1 c:Ry1 d:Rx1"), ("Wz1 Wu1", all)], &rfe);
     assert_eq!(lifted(Kind::Isolated, Kind::Isolated), flat);
     assert_eq!(lifted(Kind::Isolated, Kind::Relaxed), flat);
@@ -218,7 +217,8 @@ fn check_legal(
 fn the_automaton_reaches_its_final_state() {
     check_legal(&GHB_MODELS, |model, execution| {
         let run = justify(model.compiled(), execution).run.unwrap();
-        let (mut local, mut global) = (BTreeSet::new(), BTreeSet::new());
+        let mut local = BTreeSet::new();
+        let mut global = BTreeSet::new();
         for Transition { step, event } in
             run.map_err(|event| TestCaseError::fail(format!("stuck at {event}")))?
         {

@@ -39,9 +39,9 @@ impl Relation {
 
     pub fn from_pairs(size: usize, pairs: impl IntoIterator<Item = (usize, usize)>) -> Self {
         let mut relation = Self::new(size);
-        pairs
-            .into_iter()
-            .for_each(|(from, to)| relation.insert(from, to));
+        for (from, to) in pairs {
+            relation.insert(from, to);
+        }
         relation
     }
 
@@ -73,10 +73,12 @@ impl Relation {
     }
 
     fn add_words(&mut self, from: usize, words: &[u64]) {
-        self.bits[from * self.stride..][..self.stride]
+        for (word, new) in self.bits[from * self.stride..][..self.stride]
             .iter_mut()
             .zip(words)
-            .for_each(|(word, new)| *word |= new);
+        {
+            *word |= new;
+        }
     }
 
     pub fn insert_all(&mut self, from: usize, targets: &BitSet) {
@@ -141,10 +143,9 @@ impl Relation {
     }
 
     pub fn add(&mut self, other: &Self) {
-        self.bits
-            .iter_mut()
-            .zip(&other.bits)
-            .for_each(|(word, new)| *word |= new);
+        for (word, new) in self.bits.iter_mut().zip(&other.bits) {
+            *word |= new;
+        }
     }
 
     pub fn compose(&mut self, left: &Self, right: &Self) {
@@ -156,14 +157,17 @@ impl Relation {
             return;
         }
         self.reset(left.size);
-        left.pairs()
-            .for_each(|(from, middle)| self.add_words(from, right.row(middle)));
+        for (from, middle) in left.pairs() {
+            self.add_words(from, right.row(middle));
+        }
     }
 
     pub fn invert(&mut self, other: &Self) {
         self.reset(other.size);
         for from in 0..other.size {
-            other.successors(from).for_each(|to| self.insert(to, from));
+            for to in other.successors(from) {
+                self.insert(to, from);
+            }
         }
     }
 
@@ -171,16 +175,17 @@ impl Relation {
     pub fn product(&mut self, left: &Self, right: &Self) {
         self.reset(left.size);
         let targets: BitSet = right.diagonal().collect();
-        left.diagonal()
-            .for_each(|from| self.insert_all(from, &targets));
+        for from in left.diagonal() {
+            self.insert_all(from, &targets);
+        }
     }
 
     /// The set of elements that have a successor in `other`.
     pub fn domain(&mut self, other: &Self) {
         self.reset(other.size);
-        (0..other.size)
-            .filter(|&from| other.successors(from).next().is_some())
-            .for_each(|from| self.insert(from, from));
+        for from in (0..other.size).filter(|&from| other.successors(from).next().is_some()) {
+            self.insert(from, from);
+        }
     }
 
     pub fn close_transitively(&mut self) {
@@ -189,17 +194,17 @@ impl Relation {
             if stride == 1 {
                 let onward = self.bits[middle];
                 if onward != 0 {
-                    self.bits
-                        .iter_mut()
-                        .for_each(|row| *row |= onward & (*row >> middle & 1).wrapping_neg());
+                    for row in &mut self.bits {
+                        *row |= onward & (*row >> middle & 1).wrapping_neg();
+                    }
                 }
                 continue;
             }
             for from in 0..self.size {
                 if self.contains(from, middle) {
-                    (0..stride).for_each(|word| {
+                    for word in 0..stride {
                         self.bits[from * stride + word] |= self.bits[middle * stride + word]
-                    });
+                    }
                 }
             }
         }
@@ -207,7 +212,8 @@ impl Relation {
 
     /// The pairs that no path of two pairs implies.
     pub fn immediate(&self) -> Relation {
-        let (mut twice, mut immediate) = (Relation::default(), Relation::default());
+        let mut twice = Relation::default();
+        let mut immediate = Relation::default();
         twice.compose(self, self);
         immediate.combine(self, &twice, |all, implied| all & !implied);
         immediate

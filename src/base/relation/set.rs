@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 pub(crate) struct BitSet(SmallVec<[u64; 2]>);
 
 pub(super) fn ones(words: &[u64]) -> impl Iterator<Item = usize> + '_ {
-    let (mut index, mut word) = (0, words.first().copied().unwrap_or(0));
+    let mut index = 0;
+    let mut word = words.first().copied().unwrap_or(0);
     std::iter::from_fn(move || {
         while word == 0 {
             index += 1;
@@ -61,26 +62,23 @@ impl BitSet {
         if self.0.len() < other.0.len() {
             self.0.resize(other.0.len(), 0);
         }
-        self.0
-            .iter_mut()
-            .zip(&other.0)
-            .for_each(|(word, new)| *word |= new);
+        for (word, new) in self.0.iter_mut().zip(&other.0) {
+            *word |= new;
+        }
     }
 
     pub fn keep(&mut self, other: &Self) {
         self.0.truncate(other.0.len());
-        self.0
-            .iter_mut()
-            .zip(&other.0)
-            .for_each(|(word, kept)| *word &= kept);
+        for (word, kept) in self.0.iter_mut().zip(&other.0) {
+            *word &= kept;
+        }
     }
 
     pub fn without(&self, other: &Self) -> Self {
         let mut rest = self.clone();
-        rest.0
-            .iter_mut()
-            .zip(&other.0)
-            .for_each(|(word, gone)| *word &= !gone);
+        for (word, gone) in rest.0.iter_mut().zip(&other.0) {
+            *word &= !gone;
+        }
         rest
     }
 }

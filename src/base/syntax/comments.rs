@@ -16,7 +16,8 @@ pub(crate) enum Comments {
 
 /// `text` with spaces in place of the comments after `start`. Quoted text is left alone.
 pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parsed<String> {
-    let (mut bytes, mut at) = (text.as_bytes().to_vec(), start);
+    let mut bytes = text.as_bytes().to_vec();
+    let mut at = start;
     while let Some(skipped) = bytes[at..]
         .iter()
         .position(|byte| matches!(byte, b'(' | b'"' | b'/' | b'#'))
@@ -37,10 +38,12 @@ pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parse
                 at += quoted.map_or(1, |length| length + 2);
                 continue;
             };
-        bytes[at..at + length]
+        for byte in bytes[at..at + length]
             .iter_mut()
             .filter(|byte| **byte != b'\n')
-            .for_each(|byte| *byte = b' ');
+        {
+            *byte = b' ';
+        }
         at += length;
     }
     String::from_utf8(bytes)
@@ -64,7 +67,8 @@ fn is_dereference(text: &str) -> bool {
 
 /// The length of the comment that `text` starts with, if it is closed.
 pub(crate) fn comment_length(text: &str, style: Comments) -> Option<usize> {
-    let (mut depth, mut at) = (0_usize, 0);
+    let mut depth = 0_usize;
+    let mut at = 0;
     loop {
         match text.as_bytes().get(at..at + 2)? {
             b"(*" if depth > 0 && style == Comments::Program && is_dereference(&text[at..]) => {

@@ -89,13 +89,11 @@ pub(super) fn converse(session: &mut Session, output: &mut Output) -> Result<(),
         .completion_type(CompletionType::List)
         .auto_add_history(true)
         .build();
-    let (mut editor, history) = (
-        Editor::<Vocabulary, DefaultHistory>::with_config(config).map_err(broken)?,
-        history_file(),
-    );
-    history
-        .iter()
-        .for_each(|file| _ = editor.load_history(file));
+    let mut editor = Editor::<Vocabulary, DefaultHistory>::with_config(config).map_err(broken)?;
+    let history = history_file();
+    for file in history.iter() {
+        let _ = editor.load_history(file);
+    }
     output.print("Type `help` for the commands, or start with `Thread 1: < Wx1 Wy1 >`.\n");
     loop {
         editor.set_helper(Some(Vocabulary(session.vocabulary())));
@@ -111,9 +109,9 @@ pub(super) fn converse(session: &mut Session, output: &mut Output) -> Result<(),
             }
             Err(cause) => return Err(broken(cause)),
         };
-        history
-            .iter()
-            .for_each(|file| _ = editor.append_history(file));
+        for file in history.iter() {
+            let _ = editor.append_history(file);
+        }
         // A paste arrives as one entry.
         cancellation::reset();
         for line in typed

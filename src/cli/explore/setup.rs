@@ -38,12 +38,10 @@ pub(super) struct Setup {
 
 impl Setup {
     pub fn new(model: Option<&str>, semantics: &Semantics) -> Result<Self, Error> {
-        let (settings, options) = (
-            semantics.cat_settings(),
-            semantics
-                .options()
-                .timeout(semantics.timeout.unwrap_or(DEFAULT_TIMEOUT)),
-        );
+        let settings = semantics.cat_settings();
+        let options = semantics
+            .options()
+            .timeout(semantics.timeout.unwrap_or(DEFAULT_TIMEOUT));
         let model = model.map(|name| Model::find(name, &settings)).transpose()?;
         // Until there is a test, the model may turn out to be any of the built-in ones.
         match &model {
@@ -128,7 +126,8 @@ impl Setup {
         if let Subject::History(history) = &self.subject {
             return Ok(history.source.text.clone());
         }
-        let (litmus, unfolding) = (&self.test()?.litmus(), &self.options.unfolding);
+        let litmus = &self.test()?.litmus();
+        let unfolding = &self.options.unfolding;
         let kind = |name: String| {
             let named = unfolding
                 .named_kinds
@@ -230,7 +229,8 @@ impl Setup {
     }
 
     fn check_transaction(&self, name: &str) -> Result<(), Error> {
-        let (_, known) = (self.test()?, self.transactions());
+        let _ = self.test()?;
+        let known = self.transactions();
         if known.iter().any(|own| own == name) {
             return Ok(());
         }
@@ -244,13 +244,11 @@ impl Setup {
 
     fn set_thread(&mut self, rest: &str) -> Result<(), Error> {
         let (number, body) = rest.split_once([':', ' ']).unwrap_or((rest, ""));
-        let (number, body) = (
-            number
-                .trim_start_matches('P')
-                .parse()
-                .map_err(|_| Command::Thread.misuse())?,
-            body.trim_start_matches(':').trim(),
-        );
+        let number = number
+            .trim_start_matches('P')
+            .parse()
+            .map_err(|_| Command::Thread.misuse())?;
+        let body = body.trim_start_matches(':').trim();
         match &self.subject {
             Subject::Test(test) => self.rewrite(test.litmus().with_thread(number, body)?),
             _ => self.start(

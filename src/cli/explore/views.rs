@@ -187,10 +187,8 @@ impl View {
                 let (path, shown) = rest.split_once(' ').map_or((rest, None), |(path, shown)| {
                     (path, Some(shown.trim().to_owned()))
                 });
-                let (as_dot, picture) = (
-                    wants_dot(Path::new(path))?,
-                    Picture::new(&scene, example.failure(), shown.as_slice())?,
-                );
+                let as_dot = wants_dot(Path::new(path))?;
+                let picture = Picture::new(&scene, example.failure(), shown.as_slice())?;
                 write_file(
                     Path::new(path),
                     &if as_dot { picture.dot() } else { picture.svg() },
@@ -254,7 +252,8 @@ impl View {
 }
 
 fn matrix(setup: &Setup, out: &mut String) -> Result<(), Error> {
-    let (test, current) = (setup.test()?, setup.model()?);
+    let test = setup.test()?;
+    let current = setup.model()?;
     let has_transactions = !test.program().transactions.is_empty();
     let kinds: Vec<Option<Kind>> = [None]
         .into_iter()
@@ -381,9 +380,12 @@ fn print(
         );
         return Ok(());
     }
-    let (mut lifted, mut added) = (Relation::default(), Relation::default());
+    let mut lifted = Relation::default();
+    let mut added = Relation::default();
     scene.execution.lift(&evaluated.value, &mut lifted);
-    within.iter().for_each(|within| lifted.restrict(within));
+    for within in within.iter() {
+        lifted.restrict(within);
+    }
     let before = evaluated.unlifted.as_ref().unwrap_or(&evaluated.value);
     added.combine(
         if evaluated.unlifted.is_some() {

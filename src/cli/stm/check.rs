@@ -100,7 +100,8 @@ fn property(name: &str) -> Result<Property, Error> {
 }
 
 fn finite(arguments: &Arguments) -> Result<Checked, Error> {
-    let (name, bounds) = (arguments.algorithm, arguments.common.bounds()?);
+    let name = arguments.algorithm;
+    let bounds = arguments.common.bounds()?;
     if arguments.operations.is_some()
         || arguments.program_aborts.is_some()
         || arguments.exact_suprema

@@ -126,7 +126,8 @@ pub(super) fn main(command: &Command, output: &mut Output) -> Result<Status, Err
 
 fn compare(a: Name, b: Name, common: &Common, output: &mut Output) -> Result<Status, Error> {
     let bounds = common.bounds()?;
-    let (first, second) = (a.system(bounds)?, b.system(bounds)?);
+    let first = a.system(bounds)?;
+    let second = b.system(bounds)?;
     let liberal = [
         first.is_at_most_as_liberal_as(&second),
         second.is_at_most_as_liberal_as(&first),

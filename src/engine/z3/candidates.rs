@@ -31,7 +31,9 @@ impl<'a> Candidates<'a> {
             .map(|event| terms.cond(event.guard, circuit))
             .collect();
         let links = pre.links.iter().map(|&(link, from, to, cond)| {
-            let (from, to, cond) = (from.index(), to.index(), terms.cond(cond, circuit));
+            let from = from.index();
+            let to = to.index();
+            let cond = terms.cond(cond, circuit);
             (
                 link,
                 from,
@@ -41,7 +43,8 @@ impl<'a> Candidates<'a> {
         });
         let links = links.collect();
         let forest = Self::encode_forest(pre, &present, terms, circuit);
-        let (mut rf, mut co) = (Vec::new(), Vec::new());
+        let mut rf = Vec::new();
+        let mut co = Vec::new();
         for cell in pre.cells.iter() {
             let writes: Vec<usize> = cell.writes.iter().map(|write| write.index()).collect();
             for read in cell.reads.iter().map(|read| read.index()) {
@@ -59,7 +62,8 @@ impl<'a> Candidates<'a> {
                     rf.push((write, read, chosen));
                 }
             }
-            let (initial, others) = (writes[0], &writes[1..]);
+            let initial = writes[0];
+            let others = &writes[1..];
             for (&first, before) in others.iter().zip(total_order(others.len(), circuit)?) {
                 co.push((initial, first, present[first]));
                 co.extend(others.iter().zip(before).map(|(&next, lit)| {
@@ -160,7 +164,8 @@ impl<'a> Candidates<'a> {
 
     /// Whether `write` is executed, is not aborted, and is followed in `co` by aborted writes only.
     pub fn is_final(&self, write: EventId, circuit: &mut Circuit) -> Lit {
-        let (write, aborted) = (write.index(), &self.forest.aborted);
+        let write = write.index();
+        let aborted = &self.forest.aborted;
         let later: Vec<Lit> = self.co.0[write]
             .iter()
             .map(|&(next, lit)| !circuit.and(lit, !aborted[next]))
@@ -183,7 +188,8 @@ impl SymbolicExecution for Candidates<'_> {
     }
 
     fn given(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix {
-        let (events, present): (&[_], _) = (&self.pre.events, &self.present);
+        let events: &[_] = &self.pre.events;
+        let present = &self.present;
         match primitive {
             Primitive::Rf => self.rf.clone(),
             Primitive::Co => self.co.clone(),

@@ -104,7 +104,8 @@ impl<'a> Legality<'a> {
         circuit: &mut Circuit,
     ) -> Result<Lit, Stop> {
         let schedule = self.model.schedule(self.has_transactions());
-        let (context, mut valid) = (self.context(history_of, circuit)?, Lit::TRUE);
+        let context = self.context(history_of, circuit)?;
+        let mut valid = Lit::TRUE;
         context.required.fill(Required::Wholly);
         for &goal in schedule.axioms.iter() {
             if valid != Lit::FALSE && context.applies != Lit::FALSE {
@@ -128,7 +129,8 @@ impl<'a> Legality<'a> {
         history_of: Option<TxId>,
         circuit: &mut Circuit,
     ) -> Result<bool, Stop> {
-        let (model, has_transactions) = (self.model, self.has_transactions());
+        let model = self.model;
+        let has_transactions = self.has_transactions();
         let context = self.context(history_of, circuit)?;
         let holds = match context.required[axiom] {
             Required::Wholly => return Ok(false),
@@ -196,7 +198,8 @@ impl<'a> Legality<'a> {
         tx: &SymbolicTransaction,
         circuit: &mut Circuit,
     ) -> Result<Vec<Lit>, Stop> {
-        let (execution, forest) = (self.execution, self.execution.forest());
+        let execution = self.execution;
+        let forest = self.execution.forest();
         let own: Vec<Lit> = forest
             .memory
             .iter()
@@ -225,7 +228,8 @@ impl<'a> Legality<'a> {
     }
 
     fn derive_causal(&mut self, circuit: &mut Circuit) -> Result<Matrix, Stop> {
-        let (execution, forest) = (self.execution, self.execution.forest());
+        let execution = self.execution;
+        let forest = self.execution.forest();
         let [po, same_cell, ctrl, addr, data, rf] = [
             Primitive::Layout(Layout::Po),
             Primitive::Layout(Layout::SameCell),

@@ -57,7 +57,8 @@ impl<'a> Search<'a> for Z3Engine<'a> {
             model,
             deadline,
         } = self.problem;
-        let (mut circuit, mut terms) = (Circuit::new(deadline), EncodedTerms::new(pre, &self.bits));
+        let mut circuit = Circuit::new(deadline);
+        let mut terms = EncodedTerms::new(pre, &self.bits);
         let candidates = Candidates::encode(pre, &mut terms, &mut circuit)?;
         for &cond in pre.constraints.iter().chain([&query.goal]) {
             let lit = terms.cond(cond, &mut circuit);
@@ -75,9 +76,9 @@ impl<'a> Search<'a> for Z3Engine<'a> {
             .iter()
             .chain(&pre.decisions)
             .chain(pre.traps.iter().map(|trap| &trap.reached));
-        shaping
-            .chain(pre.transactions.iter().map(|tx| &tx.begun))
-            .for_each(|&cond| _ = terms.cond(cond, &mut circuit));
+        for &cond in shaping.chain(pre.transactions.iter().map(|tx| &tx.begun)) {
+            terms.cond(cond, &mut circuit);
+        }
         let observed: Vec<_> = pre
             .observed
             .iter()
@@ -105,17 +106,19 @@ impl<'a> Search<'a> for Z3Engine<'a> {
             let valid = legality.is_valid(None, &mut circuit)?;
             circuit.require(valid);
         } else if !query.unjudged {
-            let mut simple = model
+            let simple = model
                 .rules
                 .axioms
                 .ids()
                 .filter(|&axiom| model.is_simple(axiom));
-            simple
-                .try_for_each(|axiom| legality.strengthen(axiom, None, &mut circuit).map(drop))?;
+            for axiom in simple {
+                legality.strengthen(axiom, None, &mut circuit)?;
+            }
         }
 
-        let (mut solver, mut values, mut state) =
-            (Solver::new(circuit), Valuation::new(pre), State::new());
+        let mut solver = Solver::new(circuit);
+        let mut values = Valuation::new(pre);
+        let mut state = State::new();
         let mut patience = if pre.events.len() <= 2 * EAGER_EVENTS {
             PATIENCE
         } else {
@@ -195,7 +198,8 @@ fn read_back(
     assignment: &mut Assignment,
     values: &mut Valuation,
 ) -> Result<(Shape, Vec<Lit>), Stop> {
-    let (pre, mut identity) = (problem.pre, Vec::new());
+    let pre = problem.pre;
+    let mut identity = Vec::new();
     let mut ask = |lit: Lit| {
         let holds = assignment.holds(lit);
         identity.push(lit.is(holds));
@@ -233,9 +237,9 @@ fn read_back(
                 .count()
         });
         for (index, &(write, position)) in writes.iter().enumerate() {
-            writes[index + 1..]
-                .iter()
-                .for_each(|&(_, later)| shape.execution.co.insert(position, later));
+            for &(_, later) in writes[index + 1..].iter() {
+                shape.execution.co.insert(position, later);
+            }
             identity.extend(
                 writes
                     .get(index + 1)

@@ -54,10 +54,8 @@ impl<'a> Relations<'a> {
         within: Option<Vec<Lit>>,
         recursion: Recursion,
     ) -> Self {
-        let (values, alternatives) = (
-            IdVec::filled(None, model.rules.dag.len()),
-            FxHashMap::default(),
-        );
+        let values = IdVec::filled(None, model.rules.dag.len());
+        let alternatives = FxHashMap::default();
         let lifts = !execution.forest().transactions.is_empty();
         Self {
             model,
@@ -104,11 +102,9 @@ impl<'a> Relations<'a> {
     }
 
     fn encode(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
-        let (node, size, forest) = (
-            self.model.rules.dag[id],
-            self.execution.present().len(),
-            self.execution.forest(),
-        );
+        let node = self.model.rules.dag[id];
+        let size = self.execution.present().len();
+        let forest = self.execution.forest();
         Ok(Rc::new(match node {
             Node::Empty | Node::Variable(..) => Matrix::empty(size),
             Node::Given(primitive) => self.given(primitive, circuit),
@@ -117,7 +113,8 @@ impl<'a> Relations<'a> {
             | Node::Difference(a, b)
             | Node::Sequence(a, b)
             | Node::Product(a, b) => {
-                let (left, is_union) = (self.value(a, circuit)?, matches!(node, Node::Union(..)));
+                let left = self.value(a, circuit)?;
+                let is_union = matches!(node, Node::Union(..));
                 if left.is_empty() {
                     return if is_union {
                         self.value(b, circuit)
@@ -168,7 +165,8 @@ impl<'a> Relations<'a> {
     }
 
     fn given(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix {
-        let (present, forest) = (self.execution.present(), self.execution.forest());
+        let present = self.execution.present();
+        let forest = self.execution.forest();
         let matrix = match primitive {
             Primitive::Events => Matrix::set(present.iter().copied()),
             Primitive::Transactional => Matrix::set(forest.transactional.iter().copied()),
@@ -203,9 +201,8 @@ impl<'a> Relations<'a> {
                 let events: Vec<usize> = (0..among.size())
                     .filter(|&event| !among.0[event].is_empty())
                     .collect();
-                let (before, rank) = (total_order(events.len(), circuit)?, |event| {
-                    events.partition_point(|&e| e < event)
-                });
+                let before = total_order(events.len(), circuit)?;
+                let rank = |event| events.partition_point(|&e| e < event);
                 Ok(among.map(|from, to, lit| circuit.and(lit, before[rank(from)][rank(to)])))
             }
         }
@@ -219,10 +216,9 @@ impl<'a> Relations<'a> {
         circuit: &mut Circuit,
     ) -> Result<Vec<Matrix>, Stop> {
         let dag = &self.model.rules.dag;
-        self.values
-            .ids()
-            .filter(|&node| dag.is_inside(node, group))
-            .for_each(|node| self.values[node] = None);
+        for node in self.values.ids().filter(|&node| dag.is_inside(node, group)) {
+            self.values[node] = None;
+        }
         for (&variable, value) in dag.groups[group].variables.iter().zip(variables) {
             self.values[variable] = Some(Rc::new(value.clone()));
         }
@@ -279,10 +275,8 @@ impl<'a> Relations<'a> {
         match self.recursion {
             Recursion::Equations => {
                 let uncertain = circuit.input();
-                let (must, may) = (
-                    self.bound(group, Lit::FALSE, circuit)?,
-                    self.bound(group, uncertain, circuit)?,
-                );
+                let must = self.bound(group, Lit::FALSE, circuit)?;
+                let may = self.bound(group, uncertain, circuit)?;
                 for ((value, must), may) in solution.iter_mut().zip(must).zip(may) {
                     *value = may.map(|from, to, _| {
                         if must.get(from, to) == Lit::TRUE {

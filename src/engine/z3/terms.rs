@@ -58,15 +58,18 @@ impl<'a> EncodedTerms<'a> {
         }
         let lit = match self.pre.terms[cond.0] {
             TermNode::Choice { reached, .. } => {
-                let (reached, choice) = (self.cond(reached, circuit), circuit.input());
+                let reached = self.cond(reached, circuit);
+                let choice = circuit.input();
                 circuit.and(reached, choice)
             }
             TermNode::Compare(op, a, b) => {
-                let (a, b) = (self.word(a, circuit), self.word(b, circuit));
+                let a = self.word(a, circuit);
+                let b = self.word(b, circuit);
                 circuit.compare(op, &a, &b)
             }
             TermNode::And(a, b) => {
-                let (a, b) = (self.cond(a, circuit), self.cond(b, circuit));
+                let a = self.cond(a, circuit);
+                let b = self.cond(b, circuit);
                 circuit.and(a, b)
             }
             TermNode::Decided(a) => self.cond(a, circuit),
@@ -93,15 +96,14 @@ impl<'a> EncodedTerms<'a> {
             ),
             node @ TermNode::Final(cell) => self.fresh(node, cell, circuit),
             TermNode::Binary(op, a, b) => {
-                let (a, b) = (self.word(a, circuit), self.word(b, circuit));
+                let a = self.word(a, circuit);
+                let b = self.word(b, circuit);
                 boxed(|| circuit.binary(op, &a, &b))
             }
             TermNode::Ite(test, a, b) => {
-                let (test, a, b) = (
-                    self.cond(test, circuit),
-                    self.word(a, circuit),
-                    self.word(b, circuit),
-                );
+                let test = self.cond(test, circuit);
+                let a = self.word(a, circuit);
+                let b = self.word(b, circuit);
                 boxed(|| circuit.choose_word(test, &a, &b))
             }
             _ => {
@@ -142,10 +144,9 @@ impl<'a> EncodedTerms<'a> {
                     self.pre.events[write].written.unwrap_or(Term::ZERO),
                     circuit,
                 );
-                word.iter()
-                    .zip(written.iter())
-                    .filter(|(a, b)| a != b)
-                    .for_each(|(&a, &b)| circuit.require_equal(is_source, a, b));
+                for (&a, &b) in word.iter().zip(written.iter()).filter(|(a, b)| a != b) {
+                    circuit.require_equal(is_source, a, b);
+                }
             }
             circuit.check(0)?;
         }

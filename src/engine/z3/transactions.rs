@@ -119,15 +119,13 @@ impl SymbolicForest {
             .collect();
         let mut around: Vec<Row> = vec![Row::new(); size];
         for (index, tx) in self.transactions.iter().enumerate() {
-            tx.holds
-                .iter()
-                .for_each(|&(event, held)| around[event].push((index, held)));
+            for &(event, held) in tx.holds.iter() {
+                around[event].push((index, held));
+            }
         }
         let mut lifted: Vec<(usize, usize, Lit)> = relation.pairs().collect();
-        let (mut targets, mut others) = (
-            RowBuilder::new(size),
-            RowBuilder::new(self.transactions.len()),
-        );
+        let mut targets = RowBuilder::new(size);
+        let mut others = RowBuilder::new(self.transactions.len());
         for (index, tx) in self
             .transactions
             .iter()
@@ -158,10 +156,9 @@ impl SymbolicForest {
                 Lit::TRUE,
                 circuit,
             );
-            others
-                .finish(circuit)
-                .into_iter()
-                .for_each(|(other, when)| targets.add_row(&members[other], when, circuit));
+            for (other, when) in others.finish(circuit) {
+                targets.add_row(&members[other], when, circuit);
+            }
             let reached = targets.finish(circuit);
             for &(from, member) in &members[index] {
                 lifted.extend(
@@ -179,9 +176,9 @@ impl SymbolicForest {
     /// atomic.
     fn crossing(&self, tx: &SymbolicTransaction, edges: &Matrix, circuit: &mut Circuit) -> Row {
         let mut builder = RowBuilder::new(self.size());
-        tx.holds
-            .iter()
-            .for_each(|&(event, held)| builder.add_row(&edges.0[event], held, circuit));
+        for &(event, held) in tx.holds.iter() {
+            builder.add_row(&edges.0[event], held, circuit);
+        }
         let reached = builder.finish(circuit);
         let qualify = |(other, reached): (usize, Lit)| {
             let is_atomic = circuit.or(tx.isolated, self.transactional[other]);

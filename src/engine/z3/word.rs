@@ -41,9 +41,10 @@ impl Circuit {
             BinaryOp::ShiftRightSigned => self.shift(a, b, a[63], |bit, by| Some(bit + by)),
             BinaryOp::Div => self.quotient(a, b),
             BinaryOp::DivSigned => {
-                let (dividend, divisor) = (self.negated_if(a[63], a), self.negated_if(b[63], b));
-                let (quotient, signs_differ) =
-                    (self.quotient(&dividend, &divisor), self.xor(a[63], b[63]));
+                let dividend = self.negated_if(a[63], a);
+                let divisor = self.negated_if(b[63], b);
+                let quotient = self.quotient(&dividend, &divisor);
+                let signs_differ = self.xor(a[63], b[63]);
                 self.negated_if(signs_differ, &quotient)
             }
         }
@@ -110,8 +111,10 @@ impl Circuit {
     /// Long division. The remainder stays below the divisor, so the bit that is shifted out of it
     /// means "fits".
     fn quotient(&mut self, dividend: &Word, divisor: &Word) -> Word {
-        let (mut quotient, mut remainder) = (constant(0), constant(0));
-        let (negated, is_defined) = (divisor.map(|bit| !bit), self.any(*divisor));
+        let mut quotient = constant(0);
+        let mut remainder = constant(0);
+        let negated = divisor.map(|bit| !bit);
+        let is_defined = self.any(*divisor);
         let width = dividend
             .iter()
             .rposition(|&bit| bit != Lit::FALSE)

@@ -59,7 +59,9 @@ impl<'a> Assembler<'a> {
             .filter(|(span, _)| is_call(span))
             .map(|(_, next)| next)
             .collect();
-        let (span, mnemonic, symbolic) = (Span::default(), "", Vec::new());
+        let span = Span::default();
+        let mnemonic = "";
+        let symbolic = Vec::new();
         let mut this = Self {
             code,
             program,
@@ -106,7 +108,8 @@ impl<'a> Assembler<'a> {
         let _ = self.notation == Notation::Ppc
             && input.touches_last()
             && (input.eat("+") || input.eat("-"));
-        let (mnemonic, text) = (self.mnemonic.to_ascii_uppercase(), input.rest());
+        let mnemonic = self.mnemonic.to_ascii_uppercase();
+        let text = input.rest();
         operand::all(input)
             .and_then(|operands| (self.isa.lower)(self, &mnemonic, &operands))
             .map_err(
@@ -266,10 +269,8 @@ impl<'a> Assembler<'a> {
     /// Jumps to a label or behind a call, by its address. A return through a link register that was
     /// never set ends the thread.
     pub fn jump_to_address(&mut self, address: Expr) {
-        let (thread, end) = (
-            self.program.threads.next_id(),
-            self.column.instructions.len(),
-        );
+        let thread = self.program.threads.next_id();
+        let end = self.column.instructions.len();
         self.code
             .branch(address.clone().equals_zero(), self.positions[end]);
         for position in self

@@ -36,7 +36,8 @@ impl Flags {
 
     /// Adds or subtracts at a width of `bits`, sets all four flags, and returns the result.
     pub fn arithmetic(self, code: &mut Code, a: Expr, b: Expr, bits: u32, subtract: bool) -> Expr {
-        let (a, b) = (code.keep(a.low(bits)), code.keep(b.low(bits)));
+        let a = code.keep(a.low(bits));
+        let b = code.keep(b.low(bits));
         let result = self.set_from_result(
             code,
             if subtract {

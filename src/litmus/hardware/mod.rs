@@ -99,7 +99,8 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     let text = blank_comments(text, header.end, Comments::Litmus)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
     let entries = initial::block(input)?;
-    let (start, columns) = (input.offset(), table::parse(&text, input)?);
+    let start = input.offset();
+    let columns = table::parse(&text, input)?;
     let threads = columns.iter().map(|column| column.cells.clone()).collect();
     let outline = Outline {
         threads,
@@ -107,10 +108,8 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
         ..Outline::default()
     };
 
-    let (isa, mut program) = (
-        isa(header.notation),
-        Program::new(Addressing::Bytes, Kind::Undoable),
-    );
+    let isa = isa(header.notation);
+    let mut program = Program::new(Addressing::Bytes, Kind::Undoable);
     let mut symbols = Symbols {
         isa,
         columns: &columns,

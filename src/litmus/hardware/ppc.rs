@@ -27,9 +27,9 @@ pub(super) static ISA: Isa = Isa {
 
 fn set_field(code: &mut Code, field: u32, bits: [Expr; 3]) {
     let bits = bits.map(|bit| code.keep(bit));
-    (0..)
-        .zip(bits)
-        .for_each(|(index, bit)| code.assign(Reg(FIELDS + 3 * field + index), bit));
+    for (index, bit) in (0..).zip(bits) {
+        code.assign(Reg(FIELDS + 3 * field + index), bit);
+    }
 }
 
 fn compare(code: &mut Code, field: u32, a: Expr, b: Expr, signed: bool) {
@@ -114,7 +114,8 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             )?;
         }
         ("CMPW" | "CMPWI" | "CMPD" | "CMPDI" | "CMPLW" | "CMPLWI" | "CMPLD" | "CMPLDI", _) => {
-            let ((field, compared), signed) = (field(asm, operands, 2)?, !mnemonic.contains('L'));
+            let (field, compared) = field(asm, operands, 2)?;
+            let signed = !mnemonic.contains('L');
             let second = match compared[1] {
                 // An unsigned comparison takes the 16 bits that encode a negative number as they
                 // are.
@@ -156,7 +157,8 @@ fn memory(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<(
         .iter()
         .position(|size| rest.starts_with(size))
         .ok_or_else(|| asm.unknown())?;
-    let (length, form) = (1_u8 << size, &rest[1..]);
+    let length = 1_u8 << size;
+    let form = &rest[1..];
     let is_reserving = form == if is_load { "ARX" } else { "CX." };
     let (signed, mode) = match form.strip_prefix(['Z', 'A']) {
         Some(mode) if is_load && size < 3 && !is_reserving => (form.starts_with('A'), mode),
@@ -175,11 +177,9 @@ fn memory(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<(
         ("" | "U" | "X" | "UX", _) => return Err(asm.misfit()),
         _ => return Err(asm.unknown()),
     };
-    let (moved, updated, code) = (
-        register(asm, moved)?,
-        register(asm, updated)?,
-        &mut asm.code,
-    );
+    let moved = register(asm, moved)?;
+    let updated = register(asm, updated)?;
+    let code = &mut asm.code;
     let address = if mode.starts_with('U') {
         code.keep(address)
     } else {
@@ -209,7 +209,8 @@ fn memory(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<(
 
 /// Bits `first` to `last` of a word, which Power counts from the top, wrapping around.
 fn word_mask(first: u32, last: u32) -> u64 {
-    let (from_first, after_last) = (mask(32 - first), mask(31 - last));
+    let from_first = mask(32 - first);
+    let after_last = mask(31 - last);
     if first <= last {
         from_first & !after_last
     } else {
@@ -342,7 +343,8 @@ fn transactional(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> P
     match (mnemonic, operands) {
         ("TBEGIN.", [] | [Operand::Number(0)]) => {
             // A suspended transaction cannot be nested in: it fails instead.
-            let (running, end) = (asm.code.label(), asm.code.label());
+            let running = asm.code.label();
+            let end = asm.code.label();
             asm.code
                 .branch(Expr::from(state.suspended).equals_zero(), running);
             asm.abort_transaction(0);

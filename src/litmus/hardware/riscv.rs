@@ -206,13 +206,11 @@ fn memory(
             )
         }
         (_, [into, source]) => {
-            let (given, access) = (
-                get(asm, source)?,
-                Access {
-                    tags: tags | Tag::Amo,
-                    ..access
-                },
-            );
+            let given = get(asm, source)?;
+            let access = Access {
+                tags: tags | Tag::Amo,
+                ..access
+            };
             let update = |old: Expr| match &operation[3..] {
                 "SWAP" => given,
                 "ADD" => old + given,

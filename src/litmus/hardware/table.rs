@@ -43,9 +43,11 @@ pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
         columns.push(Column::default());
     }
     input.expect(";")?;
-    let (mut labels, mut rows) = (FxHashSet::default(), 0);
+    let mut labels = FxHashSet::default();
+    let mut rows = 0;
     while !condition::starts_here(input) {
-        let (start, cells) = (input.next_token(), row(text, input)?);
+        let start = input.next_token();
+        let cells = row(text, input)?;
         rows += 1;
         if rows > limits::ROWS {
             return Err(Diagnostic::limit(
@@ -72,7 +74,8 @@ pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
             .filter(|(_, (_, cell))| cell.start < cell.end)
         {
             column.cells.push(cell);
-            let (mut rest, mut ahead) = (Cursor::within(text, cell), Cursor::within(text, cell));
+            let mut rest = Cursor::within(text, cell);
+            let mut ahead = Cursor::within(text, cell);
             while let Some(label) =
                 super::operand::label_name(&mut ahead).filter(|_| ahead.eat(":"))
             {
@@ -97,7 +100,9 @@ pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
 }
 
 fn row(text: &str, input: &mut Cursor) -> Parsed<Vec<Span>> {
-    let (base, rest, mut cells) = (input.offset(), input.rest(), Vec::new());
+    let base = input.offset();
+    let rest = input.rest();
+    let mut cells = Vec::new();
     let mut start = 0;
     for (at, separator) in rest
         .bytes()

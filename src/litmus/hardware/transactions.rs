@@ -56,7 +56,8 @@ impl Assembler<'_> {
             self.span,
         )?;
         let code = &mut self.code;
-        let ([inside, handler, end], into) = ([(); 3].map(|()| code.label()), code.scratch());
+        let [inside, handler, end] = [(); 3].map(|()| code.label());
+        let into = code.scratch();
         code.emit(Op::MayAbort(AbortPoint::Nesting));
         code.branch(state.depth.into(), inside);
         code.clear_monitor();
@@ -83,7 +84,8 @@ impl Assembler<'_> {
 
     /// Ends the innermost level, or `all` of them. With none open, `unmatched` says what happens.
     pub fn end_transaction(&mut self, all: bool, unmatched: TrapKind) {
-        let (FlatNesting { depth, .. }, code) = (self.nesting(), &mut self.code);
+        let FlatNesting { depth, .. } = self.nesting();
+        let code = &mut self.code;
         let was = code.keep(depth.into());
         code.only_if(was.clone().equals_zero(), |code| {
             code.emit(Op::Trap(unmatched, "this commit has no transaction to end"))
@@ -108,7 +110,8 @@ impl Assembler<'_> {
     }
 
     pub fn abort_transaction(&mut self, status: u64) {
-        let (state, code) = (self.nesting(), &mut self.code);
+        let state = self.nesting();
+        let code = &mut self.code;
         code.only_if(Expr::from(state.depth).equals_zero(), |code| {
             code.emit(Op::Trap(TrapKind::Notice, STRAY_ABORT))
         });

@@ -376,7 +376,9 @@ fn on_data(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<
             .take(if is_shift { 1 } else { 2 })
             .find_map(Place::bits))
         .unwrap_or(32);
-    let (misfit, locked, code) = (asm.misfit(), asm.locked, &mut asm.code);
+    let misfit = asm.misfit();
+    let locked = asm.locked;
+    let code = &mut asm.code;
     match (operation, &places[..], test) {
         (_, [Place::Immediate(_), ..] | [Place::Memory(..), Place::Memory(..)], _) => {
             return Err(misfit);
@@ -406,7 +408,8 @@ fn on_data(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<
             into.set(code, bits, address.clone(), Joins::Nothing)
         }
         ("CMP" | "TEST", [a, b], _) => {
-            let (a, b) = (a.get(code, bits), b.get(code, bits));
+            let a = a.get(code, bits);
+            let b = b.get(code, bits);
             _ = if operation == "CMP" {
                 FLAGS.arithmetic(code, a, b, bits, true)
             } else {
@@ -472,7 +475,8 @@ fn binary(code: &mut Code, operation: &str, old: Expr, given: Expr, bits: u32) -
         "OR" => logical(code, old | given, bits),
         "XOR" => logical(code, old ^ given, bits),
         "IMUL" => {
-            let (a, b) = (old.signed(bits), given.signed(bits));
+            let a = old.signed(bits);
+            let b = given.signed(bits);
             let product = code.keep((a.clone() * b.clone()).signed(bits));
             let loses_bits =
                 a.clone().differs(0) & product.clone().quotient(a.clone(), true).differs(b.clone());
@@ -494,10 +498,8 @@ fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -
         "SAR" => old.clone().signed(bits).shift_right_signed(amount),
         _ => old.clone() << amount,
     };
-    let (result, is_left) = (
-        code.keep(by(amount.clone())),
-        matches!(operation, "SHL" | "SAL"),
-    );
+    let result = code.keep(by(amount.clone()));
+    let is_left = matches!(operation, "SHL" | "SAL");
     let last_out = by(amount.clone() - 1).bit(if is_left { bits - 1 } else { 0 });
     let overflow = (old.clone() ^ result.clone()).bit(bits - 1);
     let flags = [
@@ -506,11 +508,9 @@ fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -
         last_out.equals_zero(),
         overflow,
     ];
-    FLAGS
-        .all()
-        .into_iter()
-        .zip(flags)
-        .for_each(|(flag, value)| code.assign(flag, amount.clone().select(value, flag)));
+    for (flag, value) in FLAGS.all().into_iter().zip(flags) {
+        code.assign(flag, amount.clone().select(value, flag));
+    }
     result
 }
 
@@ -525,7 +525,8 @@ fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, loc
     let new = new.get(code, bits);
     let old = match target {
         Place::Memory(address, _) if locked => {
-            let (read, halves) = (access(address, bits, LOCKED), vec![(expected.clone(), new)]);
+            let read = access(address, bits, LOCKED);
+            let halves = vec![(expected.clone(), new)];
             code.compare_and_swap(CompareAndSwap {
                 read,
                 write_tags: LOCKED,

@@ -44,11 +44,9 @@ pub(super) fn thread<'a>(
         ));
     }
     let mut code = Code::new(number, initial.len());
-    code.thread
-        .registers
-        .iter_mut()
-        .zip(&initial)
-        .for_each(|(register, &(_, value))| register.initial = value);
+    for (register, &(_, value)) in code.thread.registers.iter_mut().zip(&initial) {
+        register.initial = value;
+    }
     let registers = initial
         .iter()
         .map(|&(name, _)| name)
@@ -124,7 +122,8 @@ impl<'a> Lowering<'_, 'a> {
                 self.code.assign(self.registers[name], value);
             }
             Statement::Store(address, value) => {
-                let (address, value) = (self.expression(address)?, self.expression(value)?);
+                let address = self.expression(address)?;
+                let value = self.expression(value)?;
                 self.code.store(Access::new(address, 1, Tags::NONE), value);
             }
             Statement::Evaluate(call) => drop(self.expression(call)?),
@@ -136,7 +135,8 @@ impl<'a> Lowering<'_, 'a> {
             }
             Statement::Abort => self.code.emit(Op::Abort),
             Statement::If(test, then, otherwise) => {
-                let (test, second) = (self.expression(test)?, self.code.label());
+                let test = self.expression(test)?;
+                let second = self.code.label();
                 self.code.branch(test.equals_zero(), second);
                 self.block(then)?;
                 self.otherwise(second, otherwise)?;
@@ -158,8 +158,8 @@ impl<'a> Lowering<'_, 'a> {
                 self.code.place(end);
             }
             Statement::IfCommit(transaction, then, otherwise) => {
-                let (transaction, failed) =
-                    (self.identifier(transaction, "commit")?, self.code.label());
+                let transaction = self.identifier(transaction, "commit")?;
+                let failed = self.code.label();
                 self.code.emit(Op::MayAbort(AbortPoint::Effect));
                 self.code.emit(Op::Enter {
                     transaction,
@@ -316,7 +316,8 @@ impl<'a> Lowering<'_, 'a> {
             Expression::Binary(operator @ (Operator::And | Operator::Or), operands)
                 if !is_pure(&operands[1]) =>
             {
-                let (left, result) = (self.kept(&operands[0])?, self.code.scratch());
+                let left = self.kept(&operands[0])?;
+                let result = self.code.scratch();
                 self.code.assign(result, left.clone());
                 self.lazily(
                     if *operator == Operator::And {
@@ -330,10 +331,8 @@ impl<'a> Lowering<'_, 'a> {
                 Expr::from(result).differs(0)
             }
             Expression::Binary(operator, operands) => {
-                let (a, b) = (
-                    self.expression(&operands[0])?,
-                    self.expression(&operands[1])?,
-                );
+                let a = self.expression(&operands[0])?;
+                let b = self.expression(&operands[1])?;
                 self.binary(*operator, a, b)
             }
         })
@@ -383,7 +382,8 @@ impl<'a> Lowering<'_, 'a> {
             .iter()
             .map(|argument| self.kept(argument))
             .collect::<Parsed<Vec<_>>>()?;
-        let (read_tags, write_tags) = (Tags::ACQUIRE.when(acquire), Tags::RELEASE.when(release));
+        let read_tags = Tags::ACQUIRE.when(acquire);
+        let write_tags = Tags::RELEASE.when(release);
         let read = |address: &Expr| Access::new(address.clone(), 1, read_tags);
         Ok(match (base, &values[..]) {
             ("load", [address]) if !release => self.code.load(read(address)).into(),
@@ -403,8 +403,8 @@ impl<'a> Lowering<'_, 'a> {
                     })
             }
             ("cas", [address, expected, new]) => {
-                let (halves, on_failure) =
-                    (vec![(expected.clone(), new.clone())], FailedSwap::OnlyReads);
+                let halves = vec![(expected.clone(), new.clone())];
+                let on_failure = FailedSwap::OnlyReads;
                 self.code
                     .compare_and_swap(CompareAndSwap {
                         read: read(address),

@@ -37,10 +37,8 @@ fn thread_heading(input: &mut Cursor) -> Option<u32> {
 pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
     let text = blank_comments(text, header.end, Comments::Program)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
-    let (mut program, mut outline) = (
-        Program::new(Addressing::Words, Kind::Isolated),
-        Outline::default(),
-    );
+    let mut program = Program::new(Addressing::Words, Kind::Isolated);
+    let mut outline = Outline::default();
     let entries = if input.sees("{") {
         initial::block(input)?
     } else {
@@ -65,7 +63,8 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
             }
         }
     }
-    let (mut registers, first) = (Registers(IdVec::default()), input.offset());
+    let mut registers = Registers(IdVec::default());
+    let first = input.offset();
     let mut bodies = Vec::new();
     while let (start, Some(number)) = (input.offset(), thread_heading(input)) {
         let heading = input.since(start);

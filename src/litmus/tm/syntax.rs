@@ -148,7 +148,8 @@ fn binary<'a>(operator: Operator, left: Expression<'a>, right: Expression<'a>) -
 }
 
 pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
-    let (opened, mut statements) = (input.offset(), Vec::new());
+    let opened = input.offset();
+    let mut statements = Vec::new();
     input.expect("{")?;
     loop {
         while input.eat(";") {}
@@ -202,7 +203,8 @@ fn opening<'a>(input: &mut Cursor<'a>) -> Parsed<Opening<'a>> {
 fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     let start = input.offset();
     if input.keyword("atomic") {
-        let (opening, head) = (opening(input)?, input.since(start));
+        let opening = opening(input)?;
+        let head = input.since(start);
         return Ok((
             Statement::Atomic(opening, block(input)?, otherwise(input)?),
             head,
@@ -212,7 +214,8 @@ fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
         .into_iter()
         .find(|word| input.keyword(word))
     else {
-        let (simple, span) = (simple_statement(input)?, input.since(start));
+        let simple = simple_statement(input)?;
+        let span = input.since(start);
         return if input.sees("}") {
             Ok((simple, span))
         } else {
@@ -224,7 +227,8 @@ fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     } else {
         expression(input)?
     };
-    let (head, first) = (input.since(start), body(input)?);
+    let head = input.since(start);
+    let first = body(input)?;
     let statement = match word {
         "if" => Statement::If(subject, first, otherwise(input)?),
         "while" => Statement::While(subject, first),
@@ -235,7 +239,8 @@ fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
 }
 
 fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
-    let (mut ahead, start) = (*input, input.offset());
+    let mut ahead = *input;
+    let start = input.offset();
     let word = ahead
         .name()
         .filter(|_| ahead.sees(";") || ahead.sees("}"))
@@ -311,7 +316,8 @@ fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
 
 /// The operators that bind more tightly than `above`.
 fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
-    let (mut left, mut levels) = (unary(input)?, 0);
+    let mut left = unary(input)?;
+    let mut levels = 0;
     while let Some((token, precedence, operator)) = OPERATORS
         .into_iter()
         .find(|(token, ..)| input.sees(token))
@@ -322,12 +328,15 @@ fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
         levels += 1;
         left = binary(operator, left, operators(input, precedence)?);
     }
-    (0..levels).for_each(|_| input.ascend());
+    for _ in 0..levels {
+        input.ascend();
+    }
     Ok(left)
 }
 
 fn unary<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
-    let (start, mut ahead) = (input.next_token(), *input);
+    let start = input.next_token();
+    let mut ahead = *input;
     if ahead.take((tag("0"), one_of("0123456789"))).is_some() {
         return Err(Diagnostic::syntax(
             start,

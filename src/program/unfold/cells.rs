@@ -105,10 +105,12 @@ impl Unfolder<'_> {
         bounds.sort_unstable();
         let mut covering = 0;
         for pair in bounds.windows(2) {
-            let (address, length) = (pair[0].0, pair[1].0 - pair[0].0);
+            let address = pair[0].0;
+            let length = pair[1].0 - pair[0].0;
             covering += pair[0].1;
             if covering > 0 && length > 0 {
-                let (length, cell) = (length as u8, Some(plan.cells.next_id()));
+                let length = length as u8;
+                let cell = Some(plan.cells.next_id());
                 let initial = self.program.memory.initial(address, length);
                 let event = Event {
                     tags: Tags::of(&[Tag::Write, Tag::Initial]),
@@ -141,11 +143,9 @@ impl Unfolder<'_> {
         plan: &mut CellPlan,
         split: &mut Vec<CellId>,
     ) {
-        let (access, terms, unit) = (
-            &self.accesses[id],
-            &mut self.terms,
-            self.program.memory.unit_bits(),
-        );
+        let access = &self.accesses[id];
+        let terms = &mut self.terms;
+        let unit = self.program.memory.unit_bits();
         if access.guard == Cond::FALSE {
             return;
         }
@@ -164,14 +164,12 @@ impl Unfolder<'_> {
             });
             return;
         }
-        let (mut loaded, mut stray) = (
-            Term::ZERO,
-            if at.may_stray {
-                access.guard
-            } else {
-                Cond::FALSE
-            },
-        );
+        let mut loaded = Term::ZERO;
+        let mut stray = if at.may_stray {
+            access.guard
+        } else {
+            Cond::FALSE
+        };
         let mut doubts = Vec::new();
         for &address in &at.valid {
             let is_only = at.valid.len() == 1 && !at.may_stray;
@@ -181,17 +179,16 @@ impl Unfolder<'_> {
                 terms.equal_to(access.address, address)
             };
             let is_here = terms.decided(is_here);
-            let (guard, mut value) = (terms.and(access.guard, is_here), Term::ZERO);
+            let guard = terms.and(access.guard, is_here);
+            let mut value = Term::ZERO;
             stray = terms.and_not(stray, is_here);
             if at.doubtful.contains(&address) {
                 doubts.push((if address == 0 { AT_ZERO } else { AT_A_NUMBER }, guard));
             }
             for id in cells_at(&plan.cells, address, access.length) {
                 let cell = &mut plan.cells[id];
-                let (lowest, bits) = (
-                    unit * (cell.address - address) as u32,
-                    unit * u32::from(cell.length),
-                );
+                let lowest = unit * (cell.address - address) as u32;
+                let bits = unit * u32::from(cell.length);
                 let written = access
                     .stored
                     .map(|stored| terms.extract(stored, lowest, bits));

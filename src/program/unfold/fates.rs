@@ -107,7 +107,8 @@ impl Tree {
     /// the rounds are counted.
     fn trace_ancestries(&mut self, terms: &mut Terms) {
         for tx in self.transactions.ids() {
-            let (mut ancestry, mut generation) = (Vec::new(), vec![(tx, Cond::TRUE)]);
+            let mut ancestry = Vec::new();
+            let mut generation = vec![(tx, Cond::TRUE)];
             for _ in 0..self.transactions.len() {
                 let mut older: Guarded<TxId> = Vec::new();
                 for &(child, when) in &generation {
@@ -220,7 +221,8 @@ impl Unfolder<'_> {
 
     fn answer_questions(&mut self, tree: &Tree) {
         for (question, choice) in std::mem::take(&mut self.ledger.questions) {
-            let (terms, instances) = (&mut self.terms, &self.ledger.instances);
+            let terms = &mut self.terms;
+            let instances = &self.ledger.instances;
             let restores = |tx: TxId, _: &mut Terms| {
                 if instances[tx].restores_registers {
                     Cond::TRUE

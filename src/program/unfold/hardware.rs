@@ -191,7 +191,8 @@ impl Unfolder<'_> {
                     .any(|(from, ..)| plan.events_of[link.from].contains(&from.0))
         });
         let may_read = |&(from, to, _): &(EventId, EventId, Cond)| {
-            let (write, read) = (plan.events[from].event, plan.events[to].event);
+            let write = plan.events[from].event;
+            let read = plan.events[to].event;
             write.writes() && read.reads() && write.cell == read.cell
         };
         depends || links.iter().any(may_read)

@@ -292,7 +292,8 @@ impl Unfolder<'_> {
 
     /// Most tests compute neither, and skip the analysis.
     fn bound_addresses_and_identifiers(&self) -> (IdVec<AccessId, Addresses>, fates::Identities) {
-        let (terms, memory) = (&self.terms, &self.program.memory);
+        let terms = &self.terms;
+        let memory = &self.program.memory;
         let mut analysis = None;
         let mut values = |term: Term| match terms.as_constant(term) {
             Some(value) => Some(vec![value]),

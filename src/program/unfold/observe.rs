@@ -34,10 +34,8 @@ impl Unfolder<'_> {
             .filter(|t| t.kind != TrapKind::Notice)
             .map(|t| t.reached)
             .collect();
-        let (stops, filter) = (
-            self.terms.any(&stops),
-            self.truth(&condition.filter, &values),
-        );
+        let stops = self.terms.any(&stops);
+        let filter = self.truth(&condition.filter, &values);
         let finishes = self.terms.and_not(filter, stops);
         let proposition = self.truth(&condition.proposition, &values);
         let observed = condition
@@ -112,14 +110,17 @@ impl Unfolder<'_> {
     }
 
     fn final_memory(&mut self, address: u64, length: u8, cells: &IdVec<CellId, Cell>) -> Term {
-        let (memory, terms) = (&self.program.memory, &mut self.terms);
+        let memory = &self.program.memory;
+        let terms = &mut self.terms;
         let unit = memory.unit_bits();
-        let (mut untouched, mut value) = (memory.initial(address, length), Term::ZERO);
+        let mut untouched = memory.initial(address, length);
+        let mut value = Term::ZERO;
         for id in cells_at(cells, address, length).filter(|&id| cells[id].writes.len() > 1) {
             let cell = &cells[id];
             let start = cell.address.max(address);
             let end = (cell.address + u64::from(cell.length)).min(address + u64::from(length));
-            let (lowest, bits) = (unit * (start - address) as u32, unit * (end - start) as u32);
+            let lowest = unit * (start - address) as u32;
+            let bits = unit * (end - start) as u32;
             let whole = terms.variable(TermNode::Final(id), unit * u32::from(cell.length));
             let part = terms.extract(whole, unit * (start - cell.address) as u32, bits);
             let placed = terms.with_constant(BinaryOp::ShiftLeft, part, lowest.into());

@@ -38,10 +38,9 @@ pub(super) struct CountedLaps(Vec<(usize, u32)>);
 
 impl JumpCounts {
     pub fn merge(&mut self, test: Cond, mut other: Self, terms: &mut Terms) {
-        other
-            .0
-            .keys()
-            .for_each(|&jump| _ = self.0.entry(jump).or_default());
+        for &jump in other.0.keys() {
+            self.0.entry(jump).or_default();
+        }
         for (jump, own) in &mut self.0 {
             let theirs = other.0.remove(jump).unwrap_or_default();
             let at = |count: &Count, index: usize| {
@@ -110,11 +109,9 @@ impl Loops {
     pub fn of(thread: &Thread) -> Self {
         let end = thread.ops.len();
         let mut is_junction = vec![false; end + 1];
-        thread
-            .targets
-            .iter()
-            .filter(|&&target| target <= end)
-            .for_each(|&target| is_junction[target] = true);
+        for &target in thread.targets.iter().filter(|&&target| target <= end) {
+            is_junction[target] = true;
+        }
         let mut earliest: Vec<usize> = (0..=end).collect();
         for (pc, (op, _)) in thread.ops.iter().enumerate() {
             if let Op::Branch { to, .. } | Op::Repeat { to, .. } = op {
@@ -125,11 +122,13 @@ impl Loops {
                 Op::Branch { .. } | Op::Repeat { .. } | Op::Commit | Op::Leave
             );
         }
-        (0..end)
-            .rev()
-            .for_each(|pc| earliest[pc] = earliest[pc].min(earliest[pc + 1]));
+        for pc in (0..end).rev() {
+            earliest[pc] = earliest[pc].min(earliest[pc + 1]);
+        }
         let mut regions = earliest;
-        (0..=end).for_each(|pc| regions[pc] = regions[regions[pc]]);
+        for pc in 0..=end {
+            regions[pc] = regions[regions[pc]];
+        }
         Self {
             regions,
             is_junction,

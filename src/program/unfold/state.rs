@@ -46,7 +46,8 @@ impl Dependencies {
 
     fn zip(&self, other: &Self, mut join: impl FnMut(Cond, Cond) -> Cond) -> Self {
         let key = |dependency: &Dependency| (dependency.source, dependency.branch_in);
-        let (mut left, mut right) = (self.iter().peekable(), other.iter().peekable());
+        let mut left = self.iter().peekable();
+        let mut right = other.iter().peekable();
         let mut joined = Vec::new();
         while let Some(next) = left
             .peek()
@@ -58,10 +59,8 @@ impl Dependencies {
             let conds = |found: Option<Dependency>| {
                 found.map_or((Cond::FALSE, Cond::FALSE), |d| (d.direct, d.pick))
             };
-            let (a, b) = (
-                conds(left.next_if(|d| key(d) == next)),
-                conds(right.next_if(|d| key(d) == next)),
-            );
+            let a = conds(left.next_if(|d| key(d) == next));
+            let b = conds(right.next_if(|d| key(d) == next));
             joined.push(Dependency {
                 source: next.0,
                 branch_in: next.1,

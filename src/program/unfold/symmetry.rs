@@ -72,7 +72,8 @@ fn is_anonymous(program: &Program, settings: &Unfolding, thread: ThreadId) -> bo
 }
 
 fn run_the_same_code(program: &Program, a: ThreadId, b: ThreadId) -> bool {
-    let (a, b) = (&program.threads[a], &program.threads[b]);
+    let a = &program.threads[a];
+    let b = &program.threads[b];
     let same = |((first, _), (second, _)): (&(Op, _), &(Op, _))| match (first, second) {
         (
             Op::Begin {

@@ -50,7 +50,8 @@ impl Unfolder<'_> {
             frames: Vec::new(),
             saved: Vec::new(),
         };
-        let (waiting, span) = (BTreeMap::new(), Span::default());
+        let waiting = BTreeMap::new();
+        let span = Span::default();
         let mut runner = Runner {
             all: self,
             id,
@@ -66,10 +67,9 @@ impl Unfolder<'_> {
             let Some(mut state) = states.pop() else {
                 continue;
             };
-            states
-                .into_iter()
-                .rev()
-                .for_each(|other| state.merge(other, &mut runner.all.terms));
+            for other in states.into_iter().rev() {
+                state.merge(other, &mut runner.all.terms);
+            }
             runner.run(state)?;
         }
         let registers = runner.finished.map_or(initial, |end| {

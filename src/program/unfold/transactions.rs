@@ -106,7 +106,8 @@ impl Unfolder<'_> {
         parent: Term,
         parent_is_private: bool,
     ) -> Term {
-        let (declaration, settings) = (&self.program.transactions[id], self.settings);
+        let declaration = &self.program.transactions[id];
+        let settings = self.settings;
         let named = settings
             .named_kinds
             .iter()

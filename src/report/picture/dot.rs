@@ -66,19 +66,18 @@ impl Picture {
             }
             say!(out, "  }}");
             for item in &column.items {
-                if let &Item::Event(event) = item {
-                    last.replace(event).into_iter().for_each(|above| {
-                        say!(out, "  e{above} -> e{event} [style=invis, weight=100];")
-                    });
+                if let &Item::Event(event) = item
+                    && let Some(above) = last.replace(event)
+                {
+                    say!(out, "  e{above} -> e{event} [style=invis, weight=100];");
                 }
             }
         }
         for arrow in &self.arrows {
-            let (style, width) = (
-                if arrow.is_lifted { "dashed" } else { "solid" },
-                if arrow.in_cycle { 3 } else { 1 },
-            );
-            let (label, colour) = (quoted(&arrow.relation), arrow.colour());
+            let style = if arrow.is_lifted { "dashed" } else { "solid" };
+            let width = if arrow.in_cycle { 3 } else { 1 };
+            let label = quoted(&arrow.relation);
+            let colour = arrow.colour();
             say!(
                 out,
                 "  e{} -> e{} [label={label}, color=\"{colour}\", fontcolor=\"{colour}\", style={style}, penwidth={width}, constraint=false];",

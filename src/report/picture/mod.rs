@@ -67,7 +67,8 @@ impl Picture {
     /// Draws `scene`, with the cycle of `failure` if it is not legal. The `shown` cat expressions
     /// replace the usual communication edges.
     pub fn new(scene: &Scene, failure: Option<&Failure>, shown: &[String]) -> Result<Self, Error> {
-        let (outcome, execution) = (scene.outcome, scene.execution);
+        let outcome = scene.outcome;
+        let execution = scene.execution;
         let mut arrows = Vec::new();
         for edge in failure.iter().flat_map(|failure| &failure.edges) {
             add_edge(&mut arrows, edge, true);
@@ -184,10 +185,9 @@ fn add_edge(arrows: &mut Vec<Arrow>, edge: &Edge, in_cycle: bool) {
             in_cycle,
         },
     );
-    edge.parts
-        .iter()
-        .filter(|_| is_lifted)
-        .for_each(|source| add_edge(arrows, source, false));
+    for source in edge.parts.iter().filter(|_| is_lifted) {
+        add_edge(arrows, source, false);
+    }
 }
 
 /// Leaves out what an arrow between the same events already says.
@@ -212,7 +212,9 @@ fn usual_relations(
     communication: bool,
     lifted: bool,
 ) -> Vec<(String, Relation, Relation)> {
-    let (execution, size, mut relations) = (scene.execution, scene.execution.size(), Vec::new());
+    let execution = scene.execution;
+    let size = scene.execution.size();
+    let mut relations = Vec::new();
     let mut add = |name: &str, relation: Relation| {
         relations.push((name.to_owned(), relation.clone(), relation))
     };
@@ -238,11 +240,9 @@ fn usual_relations(
                 .filter(|&(from, _)| execution.events[from].site.is_some()),
         )
     };
-    let (all_fr, mut overtaken, mut fr) = (
-        scene.outcome.model.compiled().fr(execution),
-        Relation::default(),
-        Relation::default(),
-    );
+    let all_fr = scene.outcome.model.compiled().fr(execution);
+    let mut overtaken = Relation::default();
+    let mut fr = Relation::default();
     overtaken.compose(&all_fr, &execution.co);
     fr.combine(&all_fr, &overtaken, |all, later| all & !later);
     let com = [
@@ -250,9 +250,9 @@ fn usual_relations(
         ("co", of_threads(&execution.co.immediate())),
         ("fr", fr),
     ];
-    com.iter()
-        .filter(|_| communication)
-        .for_each(|(name, relation)| add(name, relation.clone()));
+    for (name, relation) in com.iter().filter(|_| communication) {
+        add(name, relation.clone());
+    }
     let rules = scene.outcome.model.rules();
     for shown in rules.shown.iter().filter(|shown| {
         communication

@@ -128,7 +128,8 @@ impl Router {
             height,
         };
         let cost = |candidate: &(f64, (f64, f64))| {
-            let (place, is_beside) = (rectangle(candidate).grown(2.0), candidate.1 != (0.0, 0.0));
+            let place = rectangle(candidate).grown(2.0);
+            let is_beside = candidate.1 != (0.0, 0.0);
             let covered = self
                 .obstacles
                 .iter()
@@ -151,7 +152,8 @@ impl Router {
 }
 
 fn candidates(from: Rectangle, to: Rectangle) -> Vec<Curve> {
-    let (across, down) = (to.centre.x - from.centre.x, to.centre.y - from.centre.y);
+    let across = to.centre.x - from.centre.x;
+    let down = to.centre.y - from.centre.y;
     let side = |of: Rectangle, direction: f64, along: f64| {
         of.centre.moved(direction * (of.width / 2.0 + 1.0), along)
     };
@@ -161,10 +163,8 @@ fn candidates(from: Rectangle, to: Rectangle) -> Vec<Curve> {
     let mut curves = Vec::new();
     for (start_shift, end_shift) in ends {
         if across.abs() > 1.0 {
-            let (start, end) = (
-                side(from, across.signum(), start_shift),
-                side(to, -across.signum(), end_shift),
-            );
+            let start = side(from, across.signum(), start_shift);
+            let end = side(to, -across.signum(), end_shift);
             let bends = [
                 (0.0, 0.0),
                 (25.0, 25.0),
@@ -194,7 +194,8 @@ fn candidates(from: Rectangle, to: Rectangle) -> Vec<Curve> {
                 of.centre
                     .moved(2.0 * start_shift, direction * (of.height / 2.0 + 1.0))
             };
-            let (start, end) = (edge(from, down.signum()), edge(to, -down.signum()));
+            let start = edge(from, down.signum());
+            let end = edge(to, -down.signum());
             curves
                 .extend((start_shift == 0.0).then(|| {
                     Curve([start, start.towards(end, 0.3), start.towards(end, 0.7), end])
@@ -204,10 +205,8 @@ fn candidates(from: Rectangle, to: Rectangle) -> Vec<Curve> {
             .into_iter()
             .filter(|_| down != 0.0 || start_shift != end_shift)
         {
-            let (start, end) = (
-                side(from, direction, start_shift),
-                side(to, direction, end_shift),
-            );
+            let start = side(from, direction, start_shift);
+            let end = side(to, direction, end_shift);
             curves.extend([42.0, 70.0, 100.0, 135.0].map(|reach| {
                 Curve([
                     start,

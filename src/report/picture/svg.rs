@@ -82,13 +82,14 @@ impl Canvas {
     pub fn arrow(&mut self, points: [(f64, f64); 4], colour: &str, width: f64, style: &str) {
         let [a, b, c, tip] = points.map(|(x, y)| Point { x, y });
         let curve = Curve([a, b, c, tip]);
-        curve
-            .samples(10.0)
-            .into_iter()
-            .for_each(|point| self.cover(point.x, point.y));
-        let (length, behind) = (7.0 + 1.5 * width, curve.at(0.95));
+        for point in curve.samples(10.0) {
+            self.cover(point.x, point.y);
+        }
+        let length = 7.0 + 1.5 * width;
+        let behind = curve.at(0.95);
         let base = tip.towards(behind, length / tip.distance(behind).max(0.1));
-        let (wing_x, wing_y) = (0.42 * (tip.y - base.y), 0.42 * (base.x - tip.x));
+        let wing_x = 0.42 * (tip.y - base.y);
+        let wing_y = 0.42 * (base.x - tip.x);
         let pair = |point: Point| format!("{:.1},{:.1}", point.x, point.y);
         let path = format!(
             "M{} C{} {} {}",
@@ -112,12 +113,10 @@ impl Canvas {
     }
 
     pub fn finish(self, title: &str) -> String {
-        let (x, y, width, height) = (
-            self.least.x - 16.0,
-            self.least.y - 12.0,
-            self.most.x - self.least.x + 32.0,
-            self.most.y - self.least.y + 28.0,
-        );
+        let x = self.least.x - 16.0;
+        let y = self.least.y - 12.0;
+        let width = self.most.x - self.least.x + 32.0;
+        let height = self.most.y - self.least.y + 28.0;
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" viewBox=\"{x:.0} {y:.0} {width:.0} {height:.0}\" \
              font-family=\"DejaVu Sans Mono, Menlo, Consolas, monospace\">\n<title>{}</title>\n\
@@ -133,11 +132,9 @@ impl Picture {
         let mut canvas = Canvas::default();
         canvas.text((0.0, 8.0), 15.0, r#"font-weight="bold""#, &self.title);
         canvas.text((0.0, 28.0), 12.0, r##"fill="#555""##, &self.caption);
-        let (mut places, mut obstacles, mut left) = (
-            vec![Rectangle::default(); self.labels.len()],
-            Vec::new(),
-            0.0,
-        );
+        let mut places = vec![Rectangle::default(); self.labels.len()];
+        let mut obstacles = Vec::new();
+        let mut left = 0.0;
         for column in &self.columns {
             left += self.draw_column(column, left, &mut canvas, &mut places, &mut obstacles)
                 + COLUMN_GAP;
@@ -205,7 +202,8 @@ impl Picture {
         places: &mut [Rectangle],
         obstacles: &mut Vec<Rectangle>,
     ) -> f64 {
-        let (mut depth, mut width) = (0.0_f64, text_width(&column.heading, 13.0));
+        let mut depth = 0.0_f64;
+        let mut width = text_width(&column.heading, 13.0);
         for item in &column.items {
             let needed = match item {
                 Item::Event(event) => text_width(&self.labels[*event], 14.0) + 20.0,
@@ -223,14 +221,17 @@ impl Picture {
             depth +=
                 f64::from(matches!(item, Item::Open(..))) - f64::from(matches!(item, Item::Close));
         }
-        let (middle, mut y) = (left + width / 2.0, TOP);
+        let middle = left + width / 2.0;
+        let mut y = TOP;
         canvas.centred_text(
             (middle, TOP - 18.0),
             13.0,
             r#"font-weight="bold""#,
             &column.heading,
         );
-        let (mut open, mut boxes, mut events) = (Vec::new(), Vec::new(), Vec::new());
+        let mut open = Vec::new();
+        let mut boxes = Vec::new();
+        let mut events = Vec::new();
         let mut after_event = false;
         for item in &column.items {
             let inset = BOX_MARGIN * open.len() as f64;
@@ -247,9 +248,9 @@ impl Picture {
                 }
                 Item::Close => {
                     y += BOX_MARGIN;
-                    open.pop()
-                        .into_iter()
-                        .for_each(|index| boxes[index].3 = y - boxes[index].1);
+                    if let Some(index) = open.pop() {
+                        boxes[index].3 = y - boxes[index].1;
+                    }
                 }
                 Item::Event(event) => {
                     y += if std::mem::replace(&mut after_event, true) {

@@ -38,13 +38,15 @@ impl Algorithm for Occ {
                     .iter_mut()
                     .filter_map(|other| other.place.as_mut())
                     .filter(|later| **later > place);
-                later.for_each(|later| *later -= 1);
+                for later in later {
+                    *later -= 1;
+                }
                 if place > 0 || own.is_invalid {
                     return Response::Abort;
                 }
-                others
-                    .iter_mut()
-                    .for_each(|other| other.is_invalid |= other.reads.meets(own.writes));
+                for other in others.iter_mut() {
+                    other.is_invalid |= other.reads.meets(own.writes);
+                }
             }
         }
         Response::Done

@@ -98,7 +98,9 @@ impl Algorithm for Rules {
                 let readers = others
                     .iter_mut()
                     .filter(|other| other.reads.meets(own.writes) && (self.notices)(other));
-                readers.for_each(|reader| reader.status = Status::Invalid);
+                for reader in readers {
+                    reader.status = Status::Invalid;
+                }
             }
         }
         Response::Done

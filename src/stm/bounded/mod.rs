@@ -159,15 +159,13 @@ pub(crate) fn explore<M: Machine>(
     most_schedules: usize,
 ) -> Exploration {
     let claims = claims.iter().map(|&claim| (claim, None)).collect();
-    let (mut result, schedules) = (
-        Exploration {
-            programs: 0,
-            schedules: 0,
-            claims,
-            stopped: None,
-        },
-        AtomicUsize::new(0),
-    );
+    let mut result = Exploration {
+        programs: 0,
+        schedules: 0,
+        claims,
+        stopped: None,
+    };
+    let schedules = AtomicUsize::new(0);
     for operations in 1..=extent.operations {
         let open: Vec<Option<Claim>> = result
             .claims
@@ -204,11 +202,11 @@ pub(crate) fn explore<M: Machine>(
                 .collect::<Vec<Result<_, Stop>>>()
             {
                 match found {
-                    Ok(found) => result
-                        .claims
-                        .iter_mut()
-                        .zip(found)
-                        .for_each(|((_, known), new)| *known = shorter(known.take(), new)),
+                    Ok(found) => {
+                        for ((_, known), new) in result.claims.iter_mut().zip(found) {
+                            *known = shorter(known.take(), new);
+                        }
+                    }
                     Err(stop) => result.stopped = Some(stop),
                 }
             }
@@ -230,14 +228,12 @@ fn schedule<M: Machine>(
     events: &mut Vec<Event>,
     visit: &mut dyn FnMut(&[Event]) -> Result<(), Stop>,
 ) -> Result<(), Stop> {
-    let (begun, length) = (
-        events
-            .iter()
-            .map(|event| event.txn.0 + 1)
-            .max()
-            .unwrap_or(0),
-        events.len(),
-    );
+    let begun = events
+        .iter()
+        .map(|event| event.txn.0 + 1)
+        .max()
+        .unwrap_or(0);
+    let length = events.len();
     let mut has_moved = false;
     for txn in program.transactions.ids().filter(|txn| txn.0 <= begun) {
         let has_ended = [Action::Commit, Action::Abort]

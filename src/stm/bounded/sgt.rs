@@ -55,7 +55,8 @@ impl Machine for Sgt {
         program: &Program,
         txn: Txn,
     ) -> Option<Vec<Action>> {
-        let (code, own) = (&program.transactions[txn], &mut live[txn]);
+        let code = &program.transactions[txn];
+        let own = &mut live[txn];
         let index = own.done;
         own.done += 1;
         if index == 0 {
@@ -68,10 +69,8 @@ impl Machine for Sgt {
             committed.push(own.clone());
             return Some(vec![Action::Commit]);
         };
-        let (variable, everything) = (
-            operation.variable,
-            committed.iter().flat_map(|other| &other.writes),
-        );
+        let variable = operation.variable;
+        let everything = committed.iter().flat_map(|other| &other.writes);
         let latest = everything
             .chain(&own.writes)
             .rfind(|write| write.0 == variable)

@@ -65,7 +65,8 @@ impl Machine for Sva {
     }
 
     fn step(self, state: &mut State, program: &Program, txn: Txn) -> Option<Vec<Action>> {
-        let (code, done) = (&program.transactions[txn], state.done[txn]);
+        let code = &program.transactions[txn];
+        let done = state.done[txn];
         state.done[txn] = Some(done.map_or(0, |done| done + 1));
         let Some(index) = done else {
             for x in state.access_set(code) {
@@ -95,14 +96,10 @@ impl Sva {
         index: usize,
     ) -> Option<Option<Action>> {
         let code = &program.transactions[txn];
-        let (operation, is_doomed) = (
-            code.operations[index],
-            state.uses[txn].iter().any(|own| own.is_doomed),
-        );
-        let (x, own) = (
-            &mut state.shared[operation.variable],
-            &mut state.uses[txn][operation.variable],
-        );
+        let operation = code.operations[index];
+        let is_doomed = state.uses[txn].iter().any(|own| own.is_doomed);
+        let x = &mut state.shared[operation.variable];
+        let own = &mut state.uses[txn][operation.variable];
         (own.private - 1 == x.released).then_some(())?;
         if own.accesses == 0 {
             (own.stored, own.recovery) = (x.value, x.current);
@@ -123,13 +120,16 @@ impl Sva {
         let set = state.access_set(code);
         (self == Sva::HastyCommit || set.iter().all(|&x| state.is_turn_to_end(txn, x)))
             .then_some(())?;
-        set.iter().for_each(|&x| state.dismiss(txn, x));
+        for &x in set.iter() {
+            state.dismiss(txn, x);
+        }
         let was_rolled_back = |&x: &Variable| state.uses[txn][x].recovery > state.shared[x].current;
         if set.iter().any(was_rolled_back) || state.uses[txn].iter().any(|own| own.is_doomed) {
             return Some(None);
         }
-        set.iter()
-            .for_each(|&x| state.shared[x].terminated = state.uses[txn][x].private);
+        for &x in set.iter() {
+            state.shared[x].terminated = state.uses[txn][x].private;
+        }
         Some(Some(Action::Commit))
     }
 
@@ -140,7 +140,8 @@ impl Sva {
             .then_some(())?;
         for x in set {
             state.dismiss(txn, x);
-            let (own, shared) = (state.uses[txn][x], &mut state.shared[x]);
+            let own = state.uses[txn][x];
+            let shared = &mut state.shared[x];
             let is_responsible = if self == Sva::Repaired {
                 !own.is_doomed
             } else {
@@ -176,7 +177,8 @@ impl State {
     }
 
     fn dismiss(&mut self, txn: Txn, x: Variable) {
-        let (own, x) = (self.uses[txn][x], &mut self.shared[x]);
+        let own = self.uses[txn][x];
+        let x = &mut self.shared[x];
         if own.accesses == 0 && own.recovery == x.current {
             x.current = own.private;
         }

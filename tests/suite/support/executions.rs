@@ -86,8 +86,10 @@ impl Execution {
     /// Each write has a value of its own, so the text fixes `rf`. What `is_kept` rejects is left
     /// out, and the rest keep their values and their dependencies.
     pub fn text_of(&self, is_kept: impl Fn(&Block) -> bool) -> String {
-        let (mut text, mut kinds, mut written, mut labels) =
-            ("EXEC random\n".to_owned(), String::new(), [0, 0], 0);
+        let mut text = "EXEC random\n".to_owned();
+        let mut kinds = String::new();
+        let mut written = [0, 0];
+        let mut labels = 0;
         for (thread, blocks) in self.0.iter().enumerate() {
             text += &format!("Thread {}:", thread + 1);
             let mut latest_read = None;

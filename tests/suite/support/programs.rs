@@ -119,8 +119,9 @@ impl Statement {
 impl Program {
     /// With `all_commit`, only the executions in which every transaction commits are kept.
     pub fn text(&self, all_commit: bool) -> String {
-        let (mut text, mut observed, mut filter) =
-            ("TM random\n".to_owned(), String::new(), "true".to_owned());
+        let mut text = "TM random\n".to_owned();
+        let mut observed = String::new();
+        let mut filter = "true".to_owned();
         for (thread, steps) in self.0.iter().enumerate() {
             text += &format!("P{thread} {{ a = 0; b = 0;");
             for (number, step) in steps.iter().enumerate() {
@@ -170,13 +171,16 @@ impl Program {
                 ));
             }
             for thread in running {
-                let (mut threads, mut memory) = (threads.clone(), memory);
+                let mut threads = threads.clone();
+                let mut memory = memory;
                 let (done, registers) = &mut threads[thread];
                 match &self.0[thread][*done] {
                     Step::Plain(statement) => statement.execute(registers, &mut memory),
-                    Step::Atomic(_, body) => body
-                        .iter()
-                        .for_each(|statement| statement.execute(registers, &mut memory)),
+                    Step::Atomic(_, body) => {
+                        for statement in body.iter() {
+                            statement.execute(registers, &mut memory);
+                        }
+                    }
                 }
                 *done += 1;
                 pending.push((threads, memory));

@@ -310,8 +310,9 @@ impl Statement {
 
 impl Program {
     pub fn text(&self) -> String {
-        let (mut presets, mut threads, mut observed) =
-            (String::new(), String::new(), String::new());
+        let mut presets = String::new();
+        let mut threads = String::new();
+        let mut observed = String::new();
         for (thread, body) in self.threads.iter().enumerate() {
             presets.extend(REGISTERS.map(|register| format!("{thread}:{register}=0; ")));
             observed.extend(

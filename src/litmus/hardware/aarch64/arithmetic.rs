@@ -118,9 +118,9 @@ fn two_operands(
     }
     // The flags are one register, so each of them depends on the operands.
     let result = FLAGS.set_from_result(&mut asm.code, result, bits);
-    [FLAGS.carry, FLAGS.overflow]
-        .into_iter()
-        .for_each(|flag| asm.code.assign(flag, result.clone().into_dependency()));
+    for flag in [FLAGS.carry, FLAGS.overflow] {
+        asm.code.assign(flag, result.clone().into_dependency());
+    }
     result
 }
 
@@ -135,15 +135,11 @@ fn condition(asm: &Assembler, operand: Option<&Operand>) -> Parsed<Expr> {
 
 fn conditional_compare(asm: &mut Assembler, operands: &[Operand], subtract: bool) -> Parsed<()> {
     let [left, _, fallback, test] = asm.exactly(operands)?;
-    let (left, fallback, test) = (
-        View::of(asm, left)?,
-        asm.number_below(fallback, 16)?,
-        condition(asm, Some(test))?,
-    );
-    let (right, test) = (
-        flexible(asm, &operands[1..2], left.bits)?,
-        asm.code.keep(test),
-    );
+    let left = View::of(asm, left)?;
+    let fallback = asm.number_below(fallback, 16)?;
+    let test = condition(asm, Some(test))?;
+    let right = flexible(asm, &operands[1..2], left.bits)?;
+    let test = asm.code.keep(test);
     FLAGS.arithmetic(&mut asm.code, left.get(), right, left.bits, subtract);
     for (flag, index) in FLAGS.all().into_iter().zip([3, 2, 1, 0]) {
         asm.code.assign(
@@ -156,7 +152,8 @@ fn conditional_compare(asm: &mut Assembler, operands: &[Operand], subtract: bool
 
 /// The value that an instruction gives `into`, from the operands after it.
 fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) -> Parsed<Expr> {
-    let (bits, signed) = (into.bits, mnemonic.starts_with('S'));
+    let bits = into.bits;
+    let signed = mnemonic.starts_with('S');
     Ok(match mnemonic {
         "MOVK" => {
             let place = flexible(
@@ -233,12 +230,11 @@ fn bit_field(
     into: View,
     operands: &[Operand],
 ) -> Parsed<Expr> {
-    let ([source, first, second], bits) = (asm.exactly(operands)?, into.bits);
-    let (source, first, second) = (
-        View::of(asm, source)?.get(),
-        asm.number_below(first, bits)?,
-        asm.number_below(second, bits + 1)?,
-    );
+    let [source, first, second] = asm.exactly(operands)?;
+    let bits = into.bits;
+    let source = View::of(asm, source)?.get();
+    let first = asm.number_below(first, bits)?;
+    let second = asm.number_below(second, bits + 1)?;
     let (from, to, width) = match mnemonic {
         "SBFM" | "UBFM" | "BFM" if second >= first => (first, 0, second - first + 1),
         "SBFM" | "UBFM" | "BFM" => (0, bits - first, second + 1),
@@ -255,10 +251,8 @@ fn bit_field(
 }
 
 fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
-    let (test, sources) = (
-        condition(asm, operands.last())?,
-        &operands[..operands.len().saturating_sub(1)],
-    );
+    let test = condition(asm, operands.last())?;
+    let sources = &operands[..operands.len().saturating_sub(1)];
     let (test, [kept, changed]) = match mnemonic {
         "CSET" | "CSETM" => View::all::<0>(asm, sources)
             .map(|_| (test.equals_zero(), [Expr::Const(0), Expr::Const(0)]))?,
@@ -298,7 +292,8 @@ fn one_operand(asm: &mut Assembler, mnemonic: &str, value: Expr, bits: u32) -> E
     let widths = std::iter::successors(Some(smallest), |width| Some(width * 2))
         .take_while(|&width| width < container);
     widths.fold(value, |value, width| {
-        let (lower, width) = (u64::MAX / ((1 << width) + 1), u64::from(width));
+        let lower = u64::MAX / ((1 << width) + 1);
+        let width = u64::from(width);
         asm.code
             .keep(((value.clone() & lower) << width) | ((value >> width) & lower))
     })

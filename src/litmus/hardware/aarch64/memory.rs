@@ -107,10 +107,8 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
             write_back,
         },
     ) = addressed(asm, operands)?;
-    let (is_load, is_exclusive) = (
-        mnemonic.starts_with("LD"),
-        matches!(form, Form::Exclusive | Form::ExclusivePair),
-    );
+    let is_load = mnemonic.starts_with("LD");
+    let is_exclusive = matches!(form, Form::Exclusive | Form::ExclusivePair);
     let mut views = registers
         .iter()
         .map(|register| View::of(asm, register))
@@ -149,10 +147,9 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
                 value
             }
         };
-        views
-            .iter()
-            .zip(values)
-            .for_each(|(view, value)| view.set(asm, extend(value)));
+        for (view, value) in views.iter().zip(values) {
+            view.set(asm, extend(value));
+        }
     } else if let Some(status) = status {
         let success =
             asm.code
@@ -161,14 +158,14 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     } else {
         // An ordered pair that is pushed writes its higher half first.
         let first = usize::from(form == Form::OrderedPair && write_back.is_some());
-        (0..halves).map(|step| step ^ first).for_each(|index| {
+        for index in (0..halves).map(|step| step ^ first) {
             asm.code
                 .store(half(index, index == first), views[index].get())
-        });
+        }
     }
-    write_back
-        .into_iter()
-        .for_each(|(base, value)| base.set(asm, value));
+    if let Some((base, value)) = write_back {
+        base.set(asm, value);
+    }
     Ok(())
 }
 
@@ -220,10 +217,8 @@ fn atomic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<(
         _ => return Err(asm.misfit()),
     };
     let length = bytes.unwrap_or((sources[0].bits / 8) as u8);
-    let (bits, write_tags) = (
-        8 * u32::from(length),
-        Tags::from(Tag::Release).when(release),
-    );
+    let bits = 8 * u32::from(length);
+    let write_tags = Tags::from(Tag::Release).when(release);
     // An atomic that returns no value is not an acquire, whatever its name says.
     let returns = results.iter().any(|result| result.register != ZERO);
     let read = Access::new(
@@ -266,9 +261,8 @@ fn atomic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<(
                 }),
         ]
     };
-    results
-        .iter()
-        .zip(old)
-        .for_each(|(result, old)| result.set(asm, old));
+    for (result, old) in results.iter().zip(old) {
+        result.set(asm, old);
+    }
     Ok(())
 }
