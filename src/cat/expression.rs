@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use super::ast::{Bindings, Case, Expr, ExprKind, Infix, Name, Pattern, Test, Unary};
-use super::builtins::missing_events;
-use super::statement::Interpreter;
-use super::value::{Scope, Siblings, Value};
+use super::ast::{Bindings, Case, Expr, ExprKind, Name, Test, Unary};
+use super::interpreter::Interpreter;
+use super::operators::{elements, of_sort};
+use super::primitives::missing_events;
+use super::value::{Scope, Siblings, Value, bind_functions, bind_pattern};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
-use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, blank_comments, closest};
 use crate::model::{Dag, Node, NodeId, Sort};
@@ -153,74 +153,6 @@ impl Interpreter<'_> {
             }
             Unary::Identity | Unary::Complement => node,
         }))
-    }
-
-    fn infix(
-        &mut self,
-        operator: Infix,
-        operands: &[Expr],
-        mut values: Vec<Value>,
-        scope: &Scope,
-    ) -> Result<Value, Error> {
-        let span = operands.last().map_or_else(Span::default, |last| last.span);
-        if operator == Infix::Insert {
-            let rest = values
-                .pop()
-                .map_or(Ok(Rc::from([])), |rest| elements(&rest, span, scope))?;
-            self.spend(rest.len() * rest.len() / 16, span, scope)?;
-            return Ok(Value::values(
-                values.into_iter().chain(rest.iter().cloned()),
-            ));
-        }
-        if values
-            .iter()
-            .any(|value| matches!(value, Value::Values(elements) if !elements.is_empty()))
-        {
-            let mut result = elements(&values[0], operands[0].span, scope)?.to_vec();
-            for (value, operand) in values.iter().zip(operands).skip(1) {
-                let other = elements(value, operand.span, scope)?;
-                self.spend(result.len() * other.len() / 16, span, scope)?;
-                match operator {
-                    Infix::Union => result.extend(other.iter().cloned()),
-                    Infix::Intersection => result.retain(|element| element.is_among(&other)),
-                    Infix::Difference => result.retain(|element| !element.is_among(&other)),
-                    _ => {
-                        return Err(scope.mismatch(
-                            operand.span,
-                            "a set of events or a relation",
-                            value,
-                        ));
-                    }
-                }
-            }
-            return Ok(Value::values(result));
-        }
-        let mut sort = match operator {
-            Infix::Sequence => Some(Sort::Relation),
-            Infix::Product => Some(Sort::Set),
-            _ => None,
-        };
-        let mut result = None;
-        for (value, operand) in values.iter().zip(operands) {
-            let (node, found) = of_sort(value, sort, operand.span, scope)?;
-            sort = sort.or(found);
-            let join = match operator {
-                Infix::Union | Infix::Insert => Node::Union,
-                Infix::Sequence => Node::Sequence,
-                Infix::Difference => Node::Difference,
-                Infix::Intersection => Node::Intersection,
-                Infix::Product => Node::Product,
-            };
-            result = Some(result.map_or(node, |so_far| self.add(join(so_far, node))));
-        }
-        Ok(Value::Node(
-            result.unwrap_or(Dag::EMPTY),
-            if operator == Infix::Product {
-                Some(Sort::Relation)
-            } else {
-                sort
-            },
-        ))
     }
 
     fn apply(&mut self, function: &Expr, argument: &Expr, scope: &Scope) -> Result<Value, Error> {
@@ -406,112 +338,4 @@ impl Interpreter<'_> {
         }
         Err(scope.invalid(expr.span, "no case of the `match` fits this value"))
     }
-
-    pub(super) fn add(&mut self, node: Node) -> NodeId {
-        self.rules.dag.add(node)
-    }
-
-    fn all_pairs(&mut self) -> NodeId {
-        self.add(Node::Product(Dag::EVENTS, Dag::EVENTS))
-    }
-
-    pub(super) fn spend(&mut self, steps: usize, span: Span, scope: &Scope) -> Result<(), Error> {
-        self.steps += steps;
-        let (what, limit) = match () {
-            () if self.steps > limits::CAT_STEPS => {
-                ("steps in evaluating the model", limits::CAT_STEPS)
-            }
-            () if self.rules.dag.len() > limits::MODEL_NODES => {
-                ("distinct relations in the model", limits::MODEL_NODES)
-            }
-            () => return Ok(()),
-        };
-        Err(Diagnostic::limit(span, what, limit).locate(&scope.source))
-    }
-
-    pub(super) fn deeper<T>(
-        &mut self,
-        span: Span,
-        scope: &Scope,
-        work: impl FnOnce(&mut Self) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        if self.depth == limits::CAT_RECURSION {
-            return Err(
-                Diagnostic::limit(span, "levels of recursion", limits::CAT_RECURSION)
-                    .locate(&scope.source),
-            );
-        }
-        self.depth += 1;
-        let outcome = work(self);
-        self.depth -= 1;
-        outcome
-    }
-}
-
-fn of_sort(
-    value: &Value,
-    wanted: Option<Sort>,
-    span: Span,
-    scope: &Scope,
-) -> Result<(NodeId, Option<Sort>), Error> {
-    let fits =
-        |(_, sort): &(NodeId, Option<Sort>)| sort.is_none() || wanted.is_none() || *sort == wanted;
-    value
-        .as_node()
-        .filter(fits)
-        .ok_or_else(|| match (wanted, value) {
-            (Some(Sort::Relation), Value::Node(..)) => scope
-                .mismatch(span, "a relation", value)
-                .with_help("`[S]` is the identity relation on the set S"),
-            (Some(Sort::Relation), _) => scope.mismatch(span, "a relation", value),
-            (Some(Sort::Set), _) => scope.mismatch(span, "a set of events", value),
-            (None, _) => scope.mismatch(span, "a set or a relation", value),
-        })
-}
-
-/// The elements of a set of values.
-pub(super) fn elements(value: &Value, span: Span, scope: &Scope) -> Result<Rc<[Value]>, Error> {
-    match value {
-        Value::Values(elements) => Ok(elements.clone()),
-        Value::Node(Dag::EMPTY, _) => Ok(Rc::new([])),
-        Value::Node(..) | Value::Classes(_) | Value::Orders { .. } => {
-            let message = "taking apart a set whose elements depend on the test is not supported";
-            Err(Diagnostic::unsupported(span, message).locate(&scope.source))
-        }
-        other => Err(scope.mismatch(span, "a set of values", other)),
-    }
-}
-
-fn bind_functions(siblings: &Siblings, scope: &mut Scope) {
-    let outer = scope.clone();
-    for (name, function) in siblings.iter() {
-        scope.bind(
-            name.clone(),
-            Value::Function(function.clone(), outer.clone(), siblings.clone()),
-        );
-    }
-}
-
-pub(super) fn bind_pattern(
-    pattern: &Pattern,
-    value: Value,
-    scope: &mut Scope,
-) -> Result<(), String> {
-    let values = match value {
-        Value::Tuple(parts) if pattern.len() != 1 => parts.to_vec(),
-        single => vec![single],
-    };
-    if values.len() != pattern.len() {
-        return Err(format!(
-            "expected {} values, but there are {}",
-            pattern.len(),
-            values.len()
-        ));
-    }
-    for (name, value) in pattern.iter().zip(values) {
-        for name in name.iter() {
-            scope.bind(name.clone(), value.clone());
-        }
-    }
-    Ok(())
 }

@@ -1,6 +1,6 @@
 //! The cat files embedded in the binary.
 
-use super::File;
+use super::file::File;
 use crate::base::source::Source;
 
 macro_rules! builtins {

@@ -3,8 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::ast::{Function, Name, Procedure};
-use super::builtins::Native;
+use super::ast::{Function, Name, Pattern, Procedure};
 use crate::base::error::{Diagnostic, Error};
 use crate::base::source::{Source, Span};
 use crate::model::{Dag, NodeId, Sort};
@@ -156,4 +155,50 @@ impl Scope {
             format!("expected {wanted}, but this is {}", found.describe()),
         )
     }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Native {
+    Lift,
+    Domain,
+    Range,
+    Linearisations,
+    ClassesLoc,
+    CoLocs,
+    Cross,
+    MakeUndoable,
+}
+
+pub(super) fn bind_functions(siblings: &Siblings, scope: &mut Scope) {
+    let outer = scope.clone();
+    for (name, function) in siblings.iter() {
+        scope.bind(
+            name.clone(),
+            Value::Function(function.clone(), outer.clone(), siblings.clone()),
+        );
+    }
+}
+
+pub(super) fn bind_pattern(
+    pattern: &Pattern,
+    value: Value,
+    scope: &mut Scope,
+) -> Result<(), String> {
+    let values = match value {
+        Value::Tuple(parts) if pattern.len() != 1 => parts.to_vec(),
+        single => vec![single],
+    };
+    if values.len() != pattern.len() {
+        return Err(format!(
+            "expected {} values, but there are {}",
+            pattern.len(),
+            values.len()
+        ));
+    }
+    for (name, value) in pattern.iter().zip(values) {
+        for name in name.iter() {
+            scope.bind(name.clone(), value.clone());
+        }
+    }
+    Ok(())
 }

@@ -1,0 +1,58 @@
+//! From the text of a cat file to its syntax tree. It gives no name a meaning, and opens no file.
+
+mod expression;
+mod statement;
+mod tokens;
+
+use super::ast::{Expr, Statement};
+use crate::base::error::Parsed;
+use crate::base::syntax::{Comments, Cursor, blank_comments, closest};
+use statement::statements;
+use tokens::{KEYWORDS, identifier, keyword, with_keywords_lowered, word};
+
+/// What a word such as `LET` or `IN` is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Capitals {
+    /// As in a file that was saved in upper case.
+    Keywords,
+    /// As in herd.
+    Names,
+}
+
+pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
+    let mut text = blank_comments(text, 0, Comments::Cat)?;
+    if capitals == Capitals::Keywords {
+        text = with_keywords_lowered(text);
+    }
+    let input = &mut Cursor::new(&text);
+    // The title: up to two words, then perhaps a string.
+    let after_title = |input: &Cursor| {
+        input.at_end() || input.sees("\"") || input.sees("~") || keyword(&mut { *input }).is_some()
+    };
+    let mut ahead = *input;
+    for _ in 0..2 {
+        if identifier(&mut ahead).is_some() && after_title(&ahead) {
+            *input = ahead;
+        }
+    }
+    input.quoted();
+    let statements = statements(input)?;
+    if !input.at_end() {
+        let suggestion =
+            word(&mut { *input }).and_then(|word| closest(word, KEYWORDS.iter().copied()));
+        return Err(input
+            .expected("a definition or a check")
+            .suggest(suggestion));
+    }
+    Ok(statements)
+}
+
+pub(super) fn expression_only(text: &str) -> Parsed<Expr> {
+    let input = &mut Cursor::new(text);
+    let parsed = expression::expression(input)?;
+    if input.at_end() {
+        Ok(parsed)
+    } else {
+        Err(input.expected("an operator"))
+    }
+}

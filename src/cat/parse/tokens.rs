@@ -1,0 +1,120 @@
+//! cat's words: keywords, names and tags, and lists of things.
+
+use crate::base::error::Parsed;
+use crate::base::syntax::Cursor;
+use crate::cat::ast::Name;
+
+#[rustfmt::skip]
+pub(super) const KEYWORDS: &[&str] = &[
+    "let", "rec", "and", "in", "when", "acyclic", "irreflexive", "empty", "as", "flag", "assert", "undefined_unless",
+    "show", "unshow", "include", "fun", "try", "with", "from", "if", "then", "else", "match", "begin", "end",
+    "procedure", "call", "forall", "do", "enum", "debug", "subset", "variant", "not", "instructions", "catdep",
+];
+
+/// Every byte stays in its place, so that spans still fit the source.
+pub(super) fn with_keywords_lowered(mut text: String) -> String {
+    let mut capitals = Vec::new();
+    let input = &mut Cursor::new(&text);
+    while !input.at_end() {
+        let start = input.offset();
+        match word(input) {
+            Some(word) if !word.contains(|c: char| c.is_ascii_lowercase()) => {
+                let is_keyword = KEYWORDS
+                    .iter()
+                    .any(|keyword| keyword.eq_ignore_ascii_case(word));
+                capitals.extend(is_keyword.then_some(start..start + word.len()));
+            }
+            Some(_) => {}
+            None if input.sees("'") => drop(tag_name(input)),
+            None => {
+                if input.quoted().is_none() {
+                    input.advance(input.next_token().range().len());
+                }
+            }
+        }
+    }
+    for range in capitals {
+        text[range].make_ascii_lowercase();
+    }
+    text
+}
+
+pub(super) fn word<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
+    let word = { *input }.name_with(".-'")?;
+    let word = if input.rest()[word.len()..].starts_with('>') {
+        word.strip_suffix('-').unwrap_or(word)
+    } else {
+        word
+    };
+    input.advance(word.len());
+    Some(word)
+}
+
+fn as_keyword(word: &str) -> Option<&'static str> {
+    KEYWORDS.iter().copied().find(|keyword| *keyword == word)
+}
+
+pub(super) fn attempt<'a, T>(
+    input: &mut Cursor<'a>,
+    parse: impl FnOnce(&mut Cursor<'a>) -> Option<T>,
+) -> Option<T> {
+    let mut ahead = *input;
+    let parsed = parse(&mut ahead)?;
+    *input = ahead;
+    Some(parsed)
+}
+
+pub(super) fn keyword(input: &mut Cursor) -> Option<&'static str> {
+    attempt(input, |input| as_keyword(word(input)?))
+}
+
+pub(super) fn eat_keyword(input: &mut Cursor, wanted: &str) -> bool {
+    input.sees_keyword(wanted)
+        && attempt(input, |input| {
+            keyword(input).filter(|found| *found == wanted)
+        })
+        .is_some()
+}
+
+pub(super) fn expect_keyword(input: &mut Cursor, wanted: &str) -> Parsed<()> {
+    if eat_keyword(input, wanted) {
+        Ok(())
+    } else {
+        Err(input.expected(&format!("`{wanted}`")))
+    }
+}
+
+pub(super) fn identifier(input: &mut Cursor) -> Option<Name> {
+    attempt(input, |input| {
+        word(input)
+            .filter(|word| *word != "_" && as_keyword(word).is_none())
+            .map(Name::from)
+    })
+}
+
+pub(super) fn expect_identifier(input: &mut Cursor) -> Parsed<Name> {
+    identifier(input).ok_or_else(|| input.expected("a name"))
+}
+
+pub(super) fn tag_name(input: &mut Cursor) -> Parsed<Name> {
+    input.expect("'")?;
+    word(input)
+        .map(Name::from)
+        .ok_or_else(|| input.expected("a tag"))
+}
+
+pub(super) fn separated<'a, T>(
+    input: &mut Cursor<'a>,
+    mut separator: impl FnMut(&mut Cursor<'a>) -> bool,
+    mut item: impl FnMut(&mut Cursor<'a>) -> Parsed<T>,
+) -> Parsed<Vec<T>> {
+    let mut items = vec![item(input)?];
+    while separator(input) {
+        items.push(item(input)?);
+    }
+    Ok(items)
+}
+
+pub(super) fn comma(input: &mut Cursor) -> bool {
+    input.eat(",")
+}

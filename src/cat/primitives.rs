@@ -1,0 +1,104 @@
+//! The names that a model starts with, and herd's names that liftmus has no events for.
+
+use super::value::{Native, Scope, Value};
+use crate::execution::{Layout, Link, Primitive, Tag};
+use crate::model::{Definition, Node, Rules, Sort};
+
+const NATIVES: [(&str, Native); 8] = [
+    ("lift", Native::Lift),
+    ("domain", Native::Domain),
+    ("range", Native::Range),
+    ("linearisations", Native::Linearisations),
+    ("classes-loc", Native::ClassesLoc),
+    ("co_locs", Native::CoLocs),
+    ("cross", Native::Cross),
+    ("make-transactions-undoable", Native::MakeUndoable),
+];
+
+const RELATIONS: [(&str, Primitive); 20] = [
+    ("id", Primitive::Events),
+    ("po", Primitive::Layout(Layout::Po)),
+    ("loc", Primitive::Layout(Layout::SameCell)),
+    ("int", Primitive::Layout(Layout::SameThread)),
+    ("si", Primitive::Layout(Layout::SameAccess)),
+    ("same-instance", Primitive::Layout(Layout::SameInstruction)),
+    ("rf", Primitive::Rf),
+    ("co", Primitive::Co),
+    ("addr", Primitive::Link(Link::Addr)),
+    ("data", Primitive::Link(Link::Data)),
+    ("ctrl", Primitive::Link(Link::Ctrl)),
+    ("pick-addr", Primitive::Link(Link::PickAddr)),
+    ("pick-data", Primitive::Link(Link::PickData)),
+    ("pick-ctrl", Primitive::Link(Link::PickCtrl)),
+    ("rmw", Primitive::Link(Link::Rmw)),
+    ("amo-data", Primitive::Link(Link::AmoData)),
+    ("amo-pick", Primitive::Link(Link::AmoPick)),
+    ("suspension", Primitive::Link(Link::Suspension)),
+    ("in-scope", Primitive::InScope),
+    ("stxn", Primitive::Stxn),
+];
+
+pub(super) fn bind_primitives(rules: &mut Rules, scope: &mut Scope) {
+    let tags = Tag::ALL
+        .iter()
+        .map(|&tag| (tag.name(), Primitive::Tagged(tag)));
+    let sets = tags.chain([
+        ("Transactional", Primitive::Transactional),
+        ("Aborted", Primitive::Aborted),
+    ]);
+    for ((name, primitive), sort) in sets
+        .map(|set| (set, Sort::Set))
+        .chain(RELATIONS.map(|r| (r, Sort::Relation)))
+    {
+        let node = rules.dag.add(Node::Given(primitive));
+        scope.bind(name.into(), Value::Node(node, Some(sort)));
+        rules.definitions.push(Definition {
+            name: name.into(),
+            node,
+            sort,
+        });
+    }
+    for (name, native) in NATIVES {
+        scope.bind(name.into(), Value::Native(native));
+    }
+}
+
+/// What herd's `name` stands for, if it is about events that liftmus does not make.
+pub(super) fn missing_events(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "Rreg" | "Wreg" | "rf-reg" | "rf-mem" | "DATA" | "NDATA" | "iico_data" | "iico_ctrl"
+        | "iico_order" => "register",
+        "B" | "BCC" | "BR" | "PoD" | "Pred" => "branch",
+        "PTE"
+        | "PTEV"
+        | "PTEINV"
+        | "PTEAF0"
+        | "PTEDB0"
+        | "TTD"
+        | "TTDV"
+        | "TTDINV"
+        | "TLBI"
+        | "TLBIIS"
+        | "TLBInXS"
+        | "MMU"
+        | "AF"
+        | "DB"
+        | "HU"
+        | "SPURIOUS"
+        | "Translation"
+        | "AccessFlag"
+        | "inv-domain"
+        | "inv-field"
+        | "same-low-order-bits"
+        | "alias"
+        | "PA"
+        | "oa-changes"
+        | "same-oa" => "address translation",
+        "T" | "Tag" | "TagCheck" => "memory tag",
+        "Instr" | "Ifetch" | "IC.IVAU" | "IC.IALLU" | "IC.IALLUIS" | "DC.CVAU" | "scl" => {
+            "instruction fetch and cache"
+        }
+        "EXC-ENTRY" | "EXC-RET" => "exception",
+        _ => return None,
+    })
+}

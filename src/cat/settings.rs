@@ -1,0 +1,31 @@
+//! What a user can choose about a model from outside its text.
+
+use std::path::PathBuf;
+
+/// What a model's meaning depends on, beside its text.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Settings {
+    pub include_folders: Vec<PathBuf>,
+    /// The strings for which `if "variant"` is true.
+    pub variants: Vec<String>,
+    /// Axioms to leave out, by name.
+    pub skipped: Vec<String>,
+}
+
+impl Settings {
+    const AS_PRINTED: &str = "as-printed";
+
+    /// Selects the paper's printed `fr`, or not.
+    pub fn with_printed_fr(mut self, printed: bool) -> Self {
+        self.variants.retain(|variant| variant != Self::AS_PRINTED);
+        self.variants
+            .extend(printed.then(|| Self::AS_PRINTED.into()));
+        self
+    }
+
+    pub fn has_printed_fr(&self) -> bool {
+        self.variants
+            .iter()
+            .any(|variant| variant == Self::AS_PRINTED)
+    }
+}
