@@ -1,6 +1,7 @@
 //! Changes to the text of a test that leave the rest of it, comments included, as it is.
 
-use super::{Litmus, Notation};
+use super::parsed::Litmus;
+use super::parts::notation::Notation;
 use crate::base::error::Error;
 use crate::base::id::Id;
 use crate::base::source::Span;

@@ -1,49 +1,31 @@
-//! Parsers for the notations of tests. Each only lowers to a [`Program`].
+//! Parsers for the notations of tests. Each only lowers to a `Program`.
+//!
+//! This file reads the header and picks the notation: `exec`, `tm` or `hardware`. These do not know
+//! each other, and share `parts`. The folder knows nothing of models, engines or the disk.
 
-mod condition;
-pub(crate) mod edit;
+mod edit;
 mod exec;
 mod hardware;
-mod header;
-mod initial;
-mod lint;
+mod parsed;
+mod parts;
 mod tm;
+
+pub(crate) use parsed::Litmus;
+
+pub(crate) use parts::notation::Notation;
+pub(crate) use parts::transaction_names::transaction_name;
+pub(crate) use parts::variants::unsupported_variant;
 
 use std::sync::Arc;
 
-pub(crate) use header::{Expectation, Notation, transaction_name, unsupported_variant};
-
 use crate::base::error::Error;
 use crate::base::limits;
-use crate::base::source::{Source, Span};
-use crate::program::{DeclId, Program};
-
-#[derive(Clone, Debug)]
-pub(crate) struct Litmus {
-    pub source: Arc<Source>,
-    pub notation: Notation,
-    pub name: String,
-    pub expectations: Vec<Expectation>,
-    pub program: Program,
-    outline: Outline,
-}
-
-/// Where the parts of a test stand in its text, for those who edit it.
-#[derive(Clone, Debug, Default)]
-struct Outline {
-    /// Where the header ends.
-    pub body: usize,
-    /// For each thread, its text; in a hardware test, each of its cells.
-    pub threads: Vec<Vec<Span>>,
-    /// All the threads.
-    pub code: Span,
-    /// Each closing bracket of an `EXEC` transaction, with its `abort`; or the empty place where it
-    /// would go.
-    pub closers: Vec<(DeclId, Span, char)>,
-}
+use crate::base::source::Source;
+use parts::header::Header;
+use parts::lint;
 
 pub(crate) fn parse(source: &Arc<Source>) -> Result<Litmus, Error> {
-    let parsed = header::parse(&source.text).and_then(|mut header| {
+    let parsed = parts::header::parse(&source.text).and_then(|mut header| {
         let (mut program, mut outline) = match header.notation {
             Notation::Exec => exec::parse(&source.text, &mut header),
             Notation::Tm => tm::parse(&source.text, &mut header),
@@ -57,7 +39,7 @@ pub(crate) fn parse(source: &Arc<Source>) -> Result<Litmus, Error> {
             .dedup_by(|later, earlier| later.message == earlier.message);
         program.warnings.truncate(limits::WARNINGS);
         outline.body = header.end;
-        let header::Header {
+        let Header {
             notation,
             name,
             expectations,

@@ -1,22 +1,21 @@
 //! What the lowering of every instruction set works with: the thread's code, its labels and its
 //! symbolic registers.
 
-use super::operand::{self, Operand};
+use super::operand::Operand;
+use super::registers::RegisterFile;
 use super::table::Column;
-use super::transactions::FlatNesting;
-use super::{Isa, isa};
 use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, closest};
-use crate::litmus::Notation;
+use crate::litmus::parts::notation::Notation;
 use crate::program::{Code, Expr, Label, Op, Program, Reg, TrapKind, code_address};
 
 pub(super) struct Assembler<'a> {
     pub code: Code,
     pub program: &'a mut Program,
     pub notation: Notation,
-    isa: &'static Isa,
+    registers: &'static RegisterFile,
     text: &'a str,
     column: &'a Column<'a>,
     /// The label before each instruction, and the one at the end.
@@ -24,7 +23,8 @@ pub(super) struct Assembler<'a> {
     /// The index of the instruction being lowered.
     position: usize,
     pub span: Span,
-    mnemonic: &'a str,
+    /// As it is written, for messages.
+    pub mnemonic: &'a str,
     /// Whether the instruction has x86's `LOCK` prefix.
     pub locked: bool,
     symbolic: Vec<(String, Reg)>,
@@ -34,102 +34,67 @@ pub(super) struct Assembler<'a> {
 }
 
 impl<'a> Assembler<'a> {
-    /// Adds the thread of `column` to `program`, and returns its symbolic registers.
-    pub fn assemble(
+    /// Starts the next thread of `program`.
+    pub fn new(
         text: &'a str,
         notation: Notation,
+        registers: &'static RegisterFile,
         column: &'a Column,
         program: &'a mut Program,
-    ) -> Parsed<Vec<(String, Reg)>> {
-        let isa = isa(notation);
-        let mut code = Code::new(program.threads.len() as u32, isa.registers);
+    ) -> Self {
+        let mut code = Code::new(program.threads.len() as u32, registers.count);
         code.thread.ops.reserve(4 * column.instructions.len());
         let positions = (0..=column.instructions.len())
             .map(|_| code.label())
             .collect();
-        let is_call = |span: &Span| {
-            ["bl", "blr", "blx"]
-                .iter()
-                .any(|call| Cursor::within(text, *span).keyword(call))
-        };
         let returns = column
             .instructions
             .iter()
             .zip(1..)
-            .filter(|(span, _)| is_call(span))
+            .filter(|&(&span, _)| is_one_of(&["bl", "blr", "blx"], text, span))
             .map(|(_, next)| next)
             .collect();
-        let span = Span::default();
-        let mnemonic = "";
-        let symbolic = Vec::new();
-        let mut this = Self {
+        Self {
             code,
             program,
             notation,
-            isa,
+            registers,
             text,
             column,
             positions,
             position: 0,
-            span,
-            mnemonic,
+            span: Span::default(),
+            mnemonic: "",
             locked: false,
-            symbolic,
+            symbolic: Vec::new(),
             nesting: None,
             returns,
-        };
-        for (position, &span) in column.instructions.iter().enumerate() {
-            (this.position, this.span) = (position, span);
-            this.code.place(this.positions[position]);
-            this.code.start(span);
-            this.instruction(&mut Cursor::within(text, span))?;
-            if this.code.thread.ops.len() > limits::UNFOLDED_STEPS {
-                return Err(Diagnostic::limit(
-                    span,
-                    "steps in the unrolled code",
-                    limits::UNFOLDED_STEPS,
-                ));
-            }
         }
-        this.code.place(this.positions[column.instructions.len()]);
-        this.finish_transactions();
-        this.program.threads.push(this.code.thread);
-        Ok(this.symbolic)
     }
 
-    fn instruction(&mut self, input: &mut Cursor<'a>) -> Parsed<()> {
-        self.locked =
-            matches!(self.notation, Notation::X86 | Notation::X86_64) && input.keyword("lock");
-        let _ = self.locked && input.eat(";");
-        self.mnemonic = input
-            .name_with(".")
-            .ok_or_else(|| input.expected("an instruction"))?;
-        // Power's hints on a branch's direction.
-        let _ = self.notation == Notation::Ppc
-            && input.touches_last()
-            && (input.eat("+") || input.eat("-"));
-        let mnemonic = self.mnemonic.to_ascii_uppercase();
-        let text = input.rest();
-        operand::all(input)
-            .and_then(|operands| (self.isa.lower)(self, &mnemonic, &operands))
-            .map_err(
-                |error| match (self.isa.refuse)(&mnemonic, &text.to_ascii_uppercase()) {
-                    Some(family) => Diagnostic::unsupported(
-                        self.span,
-                        format!("{family} are not supported: `{}`", self.mnemonic),
-                    ),
-                    None => error,
-                },
-            )
+    /// Moves on to the instruction at `position`, which is written at `span`.
+    pub fn start_instruction(&mut self, position: usize, span: Span) {
+        self.position = position;
+        self.span = span;
+        self.code.place(self.positions[position]);
+        self.code.start(span);
+    }
+
+    /// Places the label that follows the last instruction.
+    pub fn end_instructions(&mut self) {
+        self.code
+            .place(self.positions[self.column.instructions.len()]);
+    }
+
+    /// Adds the thread to the program, and returns its symbolic registers.
+    pub fn finish(self) -> Vec<(String, Reg)> {
+        self.program.threads.push(self.code.thread);
+        self.symbolic
     }
 
     /// Whether any instruction of the thread, before or after this one, does.
     pub fn begins_transactions(&self) -> bool {
-        let is_begin = |&span: &Span| {
-            ["xbegin", "tstart"]
-                .iter()
-                .any(|word| Cursor::within(self.text, span).keyword(word))
-        };
+        let is_begin = |&span: &Span| is_one_of(&["xbegin", "tstart"], self.text, span);
         self.column.instructions.iter().any(is_begin)
     }
 
@@ -187,7 +152,7 @@ impl<'a> Assembler<'a> {
                 .find(|(known, _)| known == name)
                 .map(|&(_, register)| register)
         };
-        match (self.isa.register)(name).or_else(known) {
+        match (self.registers.find)(name).or_else(known) {
             Some(register) => Ok(register),
             None if self.symbolic.len() == limits::REGISTERS => Err(Diagnostic::limit(
                 self.span,
@@ -244,9 +209,7 @@ impl<'a> Assembler<'a> {
     }
 
     pub fn branch(&mut self, when: impl Into<Expr>, target: &Operand) -> Parsed<()> {
-        if matches!(target, Operand::Relative(_))
-            && matches!(self.notation, Notation::X86 | Notation::X86_64)
-        {
+        if matches!(target, Operand::Relative(_)) && self.notation.is_x86() {
             let message = "x86 instructions vary in length, but this jump takes each to be 4 bytes; use a label";
             self.program.warnings.push(Warning::new(self.span, message));
         }
@@ -290,4 +253,28 @@ impl<'a> Assembler<'a> {
             "this can jump to an address that is not a label of its thread",
         ));
     }
+}
+
+/// The processor's transactional state. An abort does not restore it.
+#[derive(Clone, Copy)]
+pub(super) struct FlatNesting {
+    pub depth: Reg,
+    /// The status that an abort would report.
+    pub cause: Reg,
+    pub suspended: Reg,
+    /// The transaction failed while it was suspended, and aborts when it resumes.
+    pub doomed: Reg,
+    pub declared: usize,
+}
+
+impl FlatNesting {
+    pub fn is_running(self) -> Expr {
+        Expr::from(self.depth).differs(0) & Expr::from(self.suspended).equals_zero()
+    }
+}
+
+/// Whether the instruction at `span` has one of these mnemonics.
+fn is_one_of(mnemonics: &[&str], text: &str, span: Span) -> bool {
+    let instruction = Cursor::within(text, span);
+    mnemonics.iter().any(|word| instruction.sees_keyword(word))
 }

@@ -2,11 +2,12 @@
 
 use rustc_hash::FxHashSet;
 
+use super::operand::label_name;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
-use crate::litmus::condition;
+use crate::litmus::parts::condition;
 
 #[derive(Default)]
 pub(super) struct Column<'a> {
@@ -76,9 +77,7 @@ pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
             column.cells.push(cell);
             let mut rest = Cursor::within(text, cell);
             let mut ahead = Cursor::within(text, cell);
-            while let Some(label) =
-                super::operand::label_name(&mut ahead).filter(|_| ahead.eat(":"))
-            {
+            while let Some(label) = label_name(&mut ahead).filter(|_| ahead.eat(":")) {
                 if !labels.insert((thread, label)) {
                     return Err(Diagnostic::invalid(
                         rest.next_token(),

@@ -1,21 +1,9 @@
 //! Hardware transactions: flat nesting, status and suspension, in terms of the common instructions.
 
-use super::assembler::Assembler;
+use super::assembler::{Assembler, FlatNesting};
 use crate::base::error::Parsed;
-use crate::litmus::header::transaction_name;
-use crate::program::{AbortPoint, Code, Declaration, Expr, Form, Op, Reg, TrapKind};
-
-/// The processor's transactional state. An abort does not restore it.
-#[derive(Clone, Copy)]
-pub(super) struct FlatNesting {
-    pub depth: Reg,
-    /// The status that an abort would report.
-    cause: Reg,
-    pub suspended: Reg,
-    /// The transaction failed while it was suspended, and aborts when it resumes.
-    doomed: Reg,
-    declared: usize,
-}
+use crate::litmus::parts::transaction_names::transaction_name;
+use crate::program::{AbortPoint, Code, Declaration, Expr, Form, Op, TrapKind};
 
 const STRAY_ABORT: &str = "this abort is outside a transaction, where the hardware ignores it";
 
@@ -158,11 +146,5 @@ impl Assembler<'_> {
                 code.emit(Op::Trap(TrapKind::Stuck, message))
             });
         }
-    }
-}
-
-impl FlatNesting {
-    pub fn is_running(self) -> Expr {
-        Expr::from(self.depth).differs(0) & Expr::from(self.suspended).equals_zero()
     }
 }

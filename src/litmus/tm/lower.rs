@@ -2,13 +2,16 @@
 
 use rustc_hash::FxHashMap;
 
-use super::syntax::{Block, Expression, Opening, Operator, Statement, flatten};
+use super::ast::{Block, Expression, Opening, Operator, Statement, flatten};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::Tags;
-use crate::litmus::header::transaction_name;
-use crate::program::*;
+use crate::litmus::parts::transaction_names::transaction_name;
+use crate::program::{
+    AbortPoint, Access, Code, CompareAndSwap, Declaration, Expr, FailedSwap, Form, Joins, Label,
+    Op, Program, Reg,
+};
 
 struct Lowering<'p, 'a> {
     program: &'p mut Program,

@@ -1,21 +1,24 @@
 //! The `TM` notation: the language of section 7 of the paper.
 
+mod ast;
 mod lint;
 mod lower;
 mod syntax;
 
 use rustc_hash::FxHashMap;
 
-use super::Outline;
-use super::condition::{ConditionParser, Names};
-use super::header::Header;
-use super::initial::{self, Place};
+use super::parts::condition::{ConditionParser, Names};
+use super::parts::header::Header;
+use super::parts::literal::Place;
+use super::parts::outline::Outline;
+use super::parts::{initial, literal};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::IdVec;
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, blank_comments};
 use crate::execution::{Kind, ThreadId};
 use crate::program::{Addressing, Program, Reg, ValueType};
+use syntax::thread_heading;
 
 struct Registers<'a>(IdVec<ThreadId, FxHashMap<&'a str, Reg>>);
 
@@ -25,13 +28,6 @@ impl Names for Registers<'_> {
             .get(name)
             .map(|&register| (register, name.into(), None))
     }
-}
-
-fn thread_heading(input: &mut Cursor) -> Option<u32> {
-    let mut ahead = *input;
-    let number = ahead.name()?.strip_prefix(['P', 'p'])?.parse().ok()?;
-    *input = ahead;
-    Some(number)
 }
 
 pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
@@ -51,7 +47,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
             continue;
         };
         let values = entry.value.as_ref().map_or(Ok(vec![0]), |value| {
-            initial::numbers(value, &mut program.memory, &|_, _| None)
+            literal::numbers(value, &mut program.memory, &|_, _| None)
         })?;
         match (thread, &values[..]) {
             (Some(thread), &[value]) => presets.push((thread, name, value, entry.span)),

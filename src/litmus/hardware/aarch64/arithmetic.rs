@@ -1,6 +1,6 @@
 //! AArch64's instructions on registers.
 
-use super::{FLAGS, View, ZERO};
+use super::registers::{FLAGS, View, ZERO};
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;

@@ -1,7 +1,7 @@
 //! AArch64's loads, stores, exclusives and atomics.
 
 use super::arithmetic::flexible;
-use super::{View, ZERO};
+use super::registers::{View, ZERO};
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;

@@ -1,20 +1,20 @@
-//! AArch64: registers, control flow, barriers and the transactional memory extension.
+//! AArch64, with the transactional memory extension.
+//!
+//! This file lowers control flow and barriers, and hands on the rest. The folder only emits code
+//! through the assembler, and knows nothing of the other instruction sets or of memory models.
 
 mod arithmetic;
 mod memory;
+mod registers;
 
 use super::assembler::Assembler;
-use super::flags::Flags;
+use super::isa::Isa;
 use super::operand::Operand;
-use super::{Isa, numbered};
+use super::registers::{RegisterFile, numbered};
 use crate::base::error::Parsed;
 use crate::execution::Tag;
-use crate::program::{Expr, Reg, TrapKind};
-
-const LINK: Reg = Reg(30);
-const STACK: Reg = Reg(31);
-const ZERO: Reg = Reg(32);
-const FLAGS: Flags = Flags::at(33);
+use crate::program::TrapKind;
+use registers::{FLAGS, LINK, View, ZERO, register, register_name};
 
 /// Bits of the status that `TSTART` reports.
 const RETRY: u64 = 1 << 15;
@@ -23,41 +23,15 @@ const CONFLICT: u64 = 1 << 17;
 const NOT_PERMITTED: u64 = 1 << 19;
 
 pub(super) static ISA: Isa = Isa {
-    registers: 37,
-    register_bits: 64,
-    register,
-    register_name,
+    registers: RegisterFile {
+        count: 37,
+        bits: 64,
+        find: register,
+        name: register_name,
+    },
     refuse,
     lower,
 };
-
-fn register(name: &str) -> Option<Reg> {
-    let numbered = numbered(name, "X", 31)
-        .or_else(|| numbered(name, "W", 31))
-        .map(Reg);
-    let named = [
-        ("XZR", ZERO),
-        ("WZR", ZERO),
-        ("SP", STACK),
-        ("WSP", STACK),
-        ("LR", LINK),
-        ("FP", Reg(29)),
-    ];
-    numbered.or_else(|| {
-        named
-            .into_iter()
-            .find(|(known, _)| known.eq_ignore_ascii_case(name))
-            .map(|(_, register)| register)
-    })
-}
-
-fn register_name(register: Reg) -> String {
-    match register {
-        ZERO => "XZR".into(),
-        STACK => "SP".into(),
-        Reg(number) => format!("X{number}"),
-    }
-}
 
 fn refuse(mnemonic: &str, operands: &str) -> Option<&'static str> {
     let is_vector = |word: &str| {
@@ -81,48 +55,6 @@ fn refuse(mnemonic: &str, operands: &str) -> Option<&'static str> {
         }
         _ => return None,
     })
-}
-
-/// A register as an instruction names it: `W3` or `X3`.
-#[derive(Clone, Copy)]
-struct View {
-    register: Reg,
-    bits: u32,
-}
-
-impl View {
-    fn of(asm: &mut Assembler, operand: &Operand) -> Parsed<View> {
-        let is_narrow = matches!(operand, Operand::Name(name) if name.starts_with(['W', 'w']));
-        Ok(View {
-            register: asm.register(operand)?,
-            bits: if is_narrow { 32 } else { 64 },
-        })
-    }
-
-    fn all<const N: usize>(asm: &mut Assembler, operands: &[Operand]) -> Parsed<[View; N]> {
-        let mut views = [View {
-            register: ZERO,
-            bits: 64,
-        }; N];
-        for (view, operand) in views.iter_mut().zip(asm.exactly::<N>(operands)?) {
-            *view = View::of(asm, operand)?;
-        }
-        Ok(views)
-    }
-
-    fn get(self) -> Expr {
-        if self.register == ZERO {
-            Expr::Const(0)
-        } else {
-            Expr::from(self.register).low(self.bits)
-        }
-    }
-
-    fn set(self, asm: &mut Assembler, value: Expr) {
-        if self.register != ZERO {
-            asm.code.assign(self.register, value.low(self.bits));
-        }
-    }
 }
 
 fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {

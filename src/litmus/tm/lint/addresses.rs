@@ -2,12 +2,12 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Text, name, names};
+use super::text::{Text, name, names};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest;
-use crate::litmus::tm::syntax::{Expression, Operator, Statement};
+use crate::litmus::tm::ast::{Expression, Operator, Statement};
 use crate::program::{Observable, Operand, Program};
 
 #[derive(Clone, Copy)]

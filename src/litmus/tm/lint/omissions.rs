@@ -2,12 +2,12 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Text, name};
+use super::text::{Text, name};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest;
-use crate::litmus::tm::syntax::{Expression, Statement};
+use crate::litmus::tm::ast::{Expression, Statement};
 
 pub(super) fn check(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
     let mut warnings = unwritten_locations(texts, declared);

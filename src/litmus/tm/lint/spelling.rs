@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Text, name};
+use super::text::{Text, name};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;

@@ -1,8 +1,10 @@
 //! What follows the threads: `locations`, `filter`, and the quantified condition.
 
-use super::header::{Header, check_transaction};
-use super::initial::{self, Place, Value};
+use super::header::Header;
 use super::lint::unused_location;
+use super::literal;
+use super::literal::{Place, Value};
+use super::transaction_names::check_transaction;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
@@ -13,7 +15,7 @@ use crate::program::{
 };
 
 /// What a notation knows of the names in its threads.
-pub(super) trait Names {
+pub(crate) trait Names {
     /// The register, the name that logs give it, and its declared type.
     fn register(&self, thread: ThreadId, name: &str) -> Option<(Reg, String, Option<ValueType>)>;
 
@@ -22,14 +24,14 @@ pub(super) trait Names {
     }
 }
 
-pub(super) struct ConditionParser<'p> {
+pub(crate) struct ConditionParser<'p> {
     pub program: &'p mut Program,
     pub names: &'p dyn Names,
     /// Whether final states list what is mentioned now.
     pub listing: bool,
 }
 
-pub(super) fn starts_here(input: &Cursor) -> bool {
+pub(crate) fn starts_here(input: &Cursor) -> bool {
     let mut ahead = *input;
     let keywords = [
         "exists",
@@ -169,20 +171,20 @@ impl ConditionParser<'_> {
         let start = input.offset();
         let names_register = |(value, _): (Value, Span)| matches!(value, Value::OfThread(t, name) if self.names.label(t, name).is_none());
         let (operand, width) =
-            if input.sees("[") || initial::value(&mut ahead).is_ok_and(names_register) {
+            if input.sees("[") || literal::value(&mut ahead).is_ok_and(names_register) {
                 let other = self.observed(input)?;
                 (
                     Operand::Observed(other),
                     self.program.condition.observed[other].width(),
                 )
             } else {
-                let value = initial::value(input)?;
+                let value = literal::value(input)?;
                 if let (Value::Address { name, .. }, span) = value {
                     self.program
                         .warnings
                         .extend(unused_location(&self.program.memory, name, span));
                 }
-                let values = initial::numbers(&value, &mut self.program.memory, &|t, name| {
+                let values = literal::numbers(&value, &mut self.program.memory, &|t, name| {
                     self.names.label(t, name)
                 })?;
                 let width = values.len();
@@ -216,7 +218,7 @@ impl ConditionParser<'_> {
         let (name, what, value_type) = match self.fact(input)? {
             Some((name, what)) => (name, what, ValueType::INT),
             None => {
-                let place = initial::place(input)?;
+                let place = literal::place(input)?;
                 self.place(place, input.since(start))?
             }
         };

@@ -3,48 +3,14 @@
 
 use nom::bytes::complete::{take_till, take_till1};
 
+use super::notation::{Notation, unknown_notation};
+use super::transaction_names::check_transaction;
+use super::variants::check_variants;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, closest, comment_length};
+use crate::base::syntax::{Comments, Cursor, comment_length};
 use crate::execution::Kind;
 use crate::program::Program;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Notation {
-    X86,
-    X86_64,
-    AArch64,
-    Ppc,
-    Arm,
-    Riscv,
-    Exec,
-    Tm,
-}
-
-impl Notation {
-    const ALL: [Notation; 8] = [
-        Self::X86,
-        Self::X86_64,
-        Self::AArch64,
-        Self::Ppc,
-        Self::Arm,
-        Self::Riscv,
-        Self::Exec,
-        Self::Tm,
-    ];
-
-    pub fn name(self) -> &'static str {
-        [
-            "X86", "X86_64", "AArch64", "PPC", "ARM", "RISCV", "EXEC", "TM",
-        ][self as usize]
-    }
-
-    pub fn named(word: &str) -> Option<Notation> {
-        Self::ALL
-            .into_iter()
-            .find(|notation| notation.name().eq_ignore_ascii_case(word))
-    }
-}
 
 /// `expect tso=allowed`.
 #[derive(Clone, Debug)]
@@ -53,22 +19,13 @@ pub(crate) struct Expectation {
     pub allowed: bool,
 }
 
-pub(super) struct Header {
+pub(crate) struct Header {
     pub notation: Notation,
     pub name: String,
     /// Where the rest of the test starts.
     pub end: usize,
     pub expectations: Vec<Expectation>,
     kinds: Vec<(String, Span, Kind)>,
-}
-
-/// The name that an unnamed transaction gets: `T3`, then `T3_2`, and so on.
-pub(crate) fn transaction_name(thread: u32, earlier: usize) -> String {
-    if earlier == 0 {
-        format!("T{thread}")
-    } else {
-        format!("T{thread}_{}", earlier + 1)
-    }
 }
 
 fn skip_comments(input: &mut Cursor) {
@@ -84,7 +41,7 @@ fn skip_comments(input: &mut Cursor) {
     }
 }
 
-pub(super) fn parse(text: &str) -> Parsed<Header> {
+pub(crate) fn parse(text: &str) -> Parsed<Header> {
     let input = &mut Cursor::new(text);
     skip_comments(input);
     let (word, span) = input.expect_name("the name of a notation, such as AArch64 or EXEC")?;
@@ -130,87 +87,6 @@ pub(super) fn parse(text: &str) -> Parsed<Header> {
             return Ok(header);
         }
     }
-}
-
-fn unknown_notation(word: &str, span: Span) -> Diagnostic {
-    const OTHERS: [&str; 12] = [
-        "C", "CPP", "LISA", "Bell", "MIPS", "BPF", "Java", "ASL", "OpenCL", "PTX", "GPU_PTX",
-        "Vulkan",
-    ];
-    let names = Notation::ALL.map(Notation::name);
-    if word.eq_ignore_ascii_case("history") {
-        Diagnostic::unsupported(span, "this is a history, not a litmus test")
-            .help("judge it with `liftmus history`")
-    } else if OTHERS.iter().any(|other| other.eq_ignore_ascii_case(word)) {
-        Diagnostic::unsupported(span, format!("{word} litmus tests are not supported"))
-            .help(format!("the notations are {}", names.join(", ")))
-    } else {
-        Diagnostic::syntax(
-            span,
-            format!(
-                "`{word}` is not a notation: expected one of {}",
-                names.join(", ")
-            ),
-        )
-        .suggest(closest(word, names))
-    }
-}
-
-/// The refusal of one of herd's variants that changes what instructions do. Any other name is for
-/// models to test.
-pub(crate) fn unsupported_variant(variant: &str) -> Option<String> {
-    let feature = match variant
-        .to_ascii_lowercase()
-        .split(':')
-        .next()
-        .unwrap_or_default()
-    {
-        "vmsa" | "kvm" | "pte2" => "page tables",
-        "neon" | "sve" | "sme" => "vectors",
-        "memtag" | "mte" | "sync" | "async" | "asymm" => "memory tags",
-        "self" | "ifetch" => "self-modifying code",
-        "morello" | "pac" => "capabilities and signed pointers",
-        "fatal" | "handled" | "faulttonext" | "precise" | "imprecise" | "nv2" => "exceptions",
-        "asl"
-        | "telechat"
-        | "success"
-        | "deps"
-        | "instr"
-        | "specialx0"
-        | "splittedrmw"
-        | "acqrelasfence"
-        | "fullscdepend"
-        | "switchdepscwrite"
-        | "switchdepscresult"
-        | "lrscdiffok"
-        | "notweakpredicated"
-        | "constrainedunpredictable"
-        | "cutoff"
-        | "unaligned"
-        | "dontcheckmixed"
-        | "mixed-unaligned"
-        | "no-rmw"
-        | "normw"
-        | "strict" => "other semantics of instructions",
-        _ => return None,
-    };
-    Some(format!(
-        "the variant `{variant}` ({feature}) is not supported"
-    ))
-}
-
-/// A model is loaded once for all tests, so a test cannot choose the model's variants either.
-fn check_variants(text: &str, line: Span) -> Parsed<()> {
-    let mut variants = text[line.range()]
-        .split([',', ' ', '\t'])
-        .filter(|word| !word.is_empty());
-    let Some(variant) = variants.find(|variant| !variant.eq_ignore_ascii_case("mixed")) else {
-        return Ok(());
-    };
-    let message = unsupported_variant(variant).unwrap_or_else(|| {
-        format!("a test cannot select the variant `{variant}`: give it with --variant")
-    });
-    Err(Diagnostic::unsupported(line, message))
 }
 
 impl Header {
@@ -284,21 +160,4 @@ impl Header {
         }
         Ok(())
     }
-}
-
-pub(super) fn check_transaction<'a>(
-    known: impl Iterator<Item = &'a str>,
-    name: &str,
-    span: Span,
-) -> Parsed<()> {
-    let known: Vec<&str> = known.collect();
-    if known.contains(&name) {
-        return Ok(());
-    }
-    let help = if known.is_empty() {
-        "this test has no transactions".into()
-    } else {
-        format!("this test has {}", known.join(", "))
-    };
-    Err(Diagnostic::invalid(span, format!("there is no transaction named `{name}`")).help(help))
 }

@@ -1,7 +1,7 @@
 //! Names in a condition that the program does nothing with. Such a condition is false whatever the
 //! threads do.
 
-use super::Notation;
+use super::notation::Notation;
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
@@ -9,7 +9,7 @@ use crate::base::syntax::closest;
 use crate::execution::ThreadId;
 use crate::program::{Memory, Observable, Observed, Program, Reg, Thread};
 
-pub(super) fn check_condition(program: &mut Program, notation: Notation) {
+pub(crate) fn check_condition(program: &mut Program, notation: Notation) {
     // The other notations have only the registers that they set.
     let has_fixed_registers = !matches!(notation, Notation::Exec | Notation::Tm);
     let warning = |observed: &Observed| match &observed.what {

@@ -1,139 +1,26 @@
-//! The `EXEC` notation: one execution, as the paper prints it.
-//!
-//! It is lowered to a straight-line program whose condition asks for the values that the reads
-//! show.
+//! One thread of an execution: its accesses, fences, dependencies and transaction brackets, lowered
+//! as they are read.
 
-use nom::Parser;
-use nom::bytes::complete::take_while1;
 use nom::character::complete::one_of;
-use rustc_hash::FxHashSet;
 
-use super::condition::{ConditionParser, Names};
-use super::header::{Header, transaction_name};
-use super::{Outline, initial};
-use crate::base::error::{Diagnostic, Parsed, Warning};
+use super::access::{Shown, access_text};
+use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments};
-use crate::execution::{Fate, Kind, Tag, Tags, ThreadId, TxId};
-use crate::program::*;
+use crate::base::syntax::Cursor;
+use crate::execution::{Fate, Tag, Tags, TxId};
+use crate::litmus::parts::outline::Outline;
+use crate::litmus::parts::transaction_names::transaction_name;
+use crate::program::{
+    Access, Code, DeclId, Declaration, Expr, Form, Joins, Observable, Observed, Op, Operand,
+    Program, Proposition, Reg, ValueType, transaction_value,
+};
 
 const OPENERS: &str = "([<{";
+
 const CLOSERS: &str = ")]>}";
 
-struct NoRegisters;
-
-impl Names for NoRegisters {
-    fn register(&self, _: ThreadId, _: &str) -> Option<(Reg, String, Option<ValueType>)> {
-        None
-    }
-}
-
-pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
-    let text = blank_comments(text, header.end, Comments::Litmus)?;
-    let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
-    let mut program = Program::new(Addressing::Words, Kind::Isolated);
-    let mut outline = Outline::default();
-    let mut wanted = Vec::new();
-    let mut shown = Vec::new();
-    let mut entries = if input.sees("{") {
-        initial::block(input)?
-    } else {
-        Vec::new()
-    };
-    let another_assignment = |input: &mut Cursor| {
-        let _ = input.eat(",") || input.eat(";") || input.eat("/\\");
-        let mut ahead = *input;
-        initial::place(&mut ahead).is_ok() && ahead.sees("=")
-    };
-    while !input.at_end() {
-        let start = input.offset();
-        if let Some(number) = thread_heading(input) {
-            if program.threads.iter().any(|thread| thread.number == number) {
-                return Err(Diagnostic::invalid(
-                    input.since(start),
-                    format!("thread {number} is given twice"),
-                ));
-            }
-            program.check_room_for_thread(input.since(start))?;
-            ThreadParser::new(number, &mut program, &mut outline, &mut wanted, &mut shown)
-                .parse(input)?;
-            outline.threads.push(vec![input.since(start)]);
-            outline.code = if program.threads.len() == 1 {
-                input.since(start)
-            } else {
-                outline.code.to(input.since(start))
-            };
-        } else if input.keyword("final") {
-            let mut parser = ConditionParser {
-                program: &mut program,
-                names: &NoRegisters,
-                listing: true,
-            };
-            wanted.push(parser.comparison(input)?);
-            while another_assignment(input) {
-                wanted.push(parser.comparison(input)?);
-            }
-        } else if input.keyword("init") {
-            while another_assignment(input) {
-                entries.push(initial::entry(input)?);
-            }
-        } else if !header.directive(input)? {
-            return Err(input.expected("`Thread N:`, `kinds`, `final`, `init` or `expect`"));
-        }
-    }
-    if program.threads.is_empty() {
-        return Err(input.expected("`Thread 1:`"));
-    }
-    if let Some(entry) = entries
-        .iter()
-        .find(|entry| matches!(entry.place, initial::Place::Register { .. }))
-    {
-        return Err(Diagnostic::invalid(
-            entry.span,
-            "an execution has no registers",
-        ));
-    }
-    initial::fill_memory(&entries, &mut program.memory, &|_, _| None)?;
-    program.condition.proposition = Proposition::All(wanted);
-    program
-        .warnings
-        .extend(sourceless_reads(&shown, &program.memory));
-    Ok((program, outline))
-}
-
-/// An access with the value that the execution shows for it.
-struct Shown {
-    is_read: bool,
-    location: u64,
-    value: u64,
-    span: Span,
-}
-
-/// A misspelt location makes a read impossible under any model.
-fn sourceless_reads(shown: &[Shown], memory: &Memory) -> Vec<Warning> {
-    let writes = shown.iter().filter(|access| !access.is_read);
-    let written: FxHashSet<(u64, u64)> =
-        writes.map(|write| (write.location, write.value)).collect();
-    let has_source = |read: &&Shown| {
-        written.contains(&(read.location, read.value))
-            || memory.initial(read.location, 1) == read.value
-    };
-    let warning = |read: &Shown| {
-        let name = memory.name_of(read.location).unwrap_or_default();
-        Warning::new(
-            read.span,
-            format!("nothing writes {} to `{name}`", read.value as i64),
-        )
-    };
-    shown
-        .iter()
-        .filter(|access| !has_source(access))
-        .map(warning)
-        .collect()
-}
-
-fn thread_heading(input: &mut Cursor) -> Option<u32> {
+pub(super) fn thread_heading(input: &mut Cursor) -> Option<u32> {
     let mut ahead = *input;
     ahead.take(nom::bytes::complete::tag_no_case("thread"))?;
     let number = ahead
@@ -158,7 +45,7 @@ struct Prefixes {
     first: Option<Span>,
 }
 
-struct ThreadParser<'p> {
+pub(super) struct ThreadParser<'p> {
     program: &'p mut Program,
     outline: &'p mut Outline,
     wanted: &'p mut Vec<Proposition>,
@@ -173,7 +60,7 @@ struct ThreadParser<'p> {
 }
 
 impl<'p> ThreadParser<'p> {
-    fn new(
+    pub(super) fn new(
         number: u32,
         program: &'p mut Program,
         outline: &'p mut Outline,
@@ -196,7 +83,7 @@ impl<'p> ThreadParser<'p> {
         }
     }
 
-    fn parse(mut self, input: &mut Cursor) -> Parsed<()> {
+    pub(super) fn parse(mut self, input: &mut Cursor) -> Parsed<()> {
         let ends_thread = |input: &Cursor| {
             let mut ahead = *input;
             let is_line = ["kinds", "final", "init", "expect"]
@@ -545,40 +432,5 @@ impl<'p> ThreadParser<'p> {
         });
         self.wanted
             .push(Proposition::Equal(observed, Operand::Values(vec![value])));
-    }
-}
-
-/// `Rx1`, `Wflag-2`, or `Wx1=2` for a location whose name ends in a digit.
-fn access_text<'a>(input: &mut Cursor<'a>) -> Parsed<(bool, &'a str, u64)> {
-    let before = *input;
-    let unexpected =
-        || before.expected("an access such as `Rx1`, a bracket, a dependency or a fence");
-    let word = take_while1(|c: char| c.is_alphanumeric() || c == '_');
-    let (direction, word) = input
-        .take(one_of("RWrw").and(word))
-        .ok_or_else(unexpected)?;
-    let (name, value) = if input.touches_last() && (input.eat("=") || input.sees("-")) {
-        (word, input.expect_integer("a value")?)
-    } else {
-        let name = word.trim_end_matches(|c: char| c.is_ascii_digit());
-        let too_large = |_| {
-            Diagnostic::syntax(
-                input.since(before.offset()),
-                "this number does not fit in 64 bits",
-            )
-        };
-        (
-            name,
-            if name == word {
-                return Err(unexpected());
-            } else {
-                word[name.len()..].parse().map_err(too_large)?
-            },
-        )
-    };
-    if name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
-        Ok((matches!(direction, 'R' | 'r'), name, value))
-    } else {
-        Err(unexpected())
     }
 }

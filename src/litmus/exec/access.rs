@@ -1,0 +1,78 @@
+//! An access as an execution shows it, such as `Rx1`, and the warning for a read that no write
+//! explains.
+
+use nom::Parser;
+use nom::bytes::complete::take_while1;
+use nom::character::complete::one_of;
+use rustc_hash::FxHashSet;
+
+use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::source::Span;
+use crate::base::syntax::Cursor;
+use crate::program::Memory;
+
+/// An access with the value that the execution shows for it.
+pub(super) struct Shown {
+    pub is_read: bool,
+    pub location: u64,
+    pub value: u64,
+    pub span: Span,
+}
+
+/// `Rx1`, `Wflag-2`, or `Wx1=2` for a location whose name ends in a digit.
+pub(super) fn access_text<'a>(input: &mut Cursor<'a>) -> Parsed<(bool, &'a str, u64)> {
+    let before = *input;
+    let unexpected =
+        || before.expected("an access such as `Rx1`, a bracket, a dependency or a fence");
+    let word = take_while1(|c: char| c.is_alphanumeric() || c == '_');
+    let (direction, word) = input
+        .take(one_of("RWrw").and(word))
+        .ok_or_else(unexpected)?;
+    let (name, value) = if input.touches_last() && (input.eat("=") || input.sees("-")) {
+        (word, input.expect_integer("a value")?)
+    } else {
+        let name = word.trim_end_matches(|c: char| c.is_ascii_digit());
+        let too_large = |_| {
+            Diagnostic::syntax(
+                input.since(before.offset()),
+                "this number does not fit in 64 bits",
+            )
+        };
+        (
+            name,
+            if name == word {
+                return Err(unexpected());
+            } else {
+                word[name.len()..].parse().map_err(too_large)?
+            },
+        )
+    };
+    if name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+        Ok((matches!(direction, 'R' | 'r'), name, value))
+    } else {
+        Err(unexpected())
+    }
+}
+
+/// A misspelt location makes a read impossible under any model.
+pub(super) fn sourceless_reads(shown: &[Shown], memory: &Memory) -> Vec<Warning> {
+    let writes = shown.iter().filter(|access| !access.is_read);
+    let written: FxHashSet<(u64, u64)> =
+        writes.map(|write| (write.location, write.value)).collect();
+    let has_source = |read: &&Shown| {
+        written.contains(&(read.location, read.value))
+            || memory.initial(read.location, 1) == read.value
+    };
+    let warning = |read: &Shown| {
+        let name = memory.name_of(read.location).unwrap_or_default();
+        Warning::new(
+            read.span,
+            format!("nothing writes {} to `{name}`", read.value as i64),
+        )
+    };
+    shown
+        .iter()
+        .filter(|access| !has_source(access))
+        .map(warning)
+        .collect()
+}

@@ -1,0 +1,86 @@
+//! AArch64's registers, and the 32 or 64 bits of them that an operand names.
+
+use crate::base::error::Parsed;
+use crate::litmus::hardware::assembler::Assembler;
+use crate::litmus::hardware::flags::Flags;
+use crate::litmus::hardware::operand::Operand;
+use crate::litmus::hardware::registers::numbered;
+use crate::program::{Expr, Reg};
+
+pub(super) const LINK: Reg = Reg(30);
+
+const STACK: Reg = Reg(31);
+
+pub(super) const ZERO: Reg = Reg(32);
+
+pub(super) const FLAGS: Flags = Flags::at(33);
+
+pub(super) fn register(name: &str) -> Option<Reg> {
+    let numbered = numbered(name, "X", 31)
+        .or_else(|| numbered(name, "W", 31))
+        .map(Reg);
+    let named = [
+        ("XZR", ZERO),
+        ("WZR", ZERO),
+        ("SP", STACK),
+        ("WSP", STACK),
+        ("LR", LINK),
+        ("FP", Reg(29)),
+    ];
+    numbered.or_else(|| {
+        named
+            .into_iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|(_, register)| register)
+    })
+}
+
+pub(super) fn register_name(register: Reg) -> String {
+    match register {
+        ZERO => "XZR".into(),
+        STACK => "SP".into(),
+        Reg(number) => format!("X{number}"),
+    }
+}
+
+/// A register as an instruction names it: `W3` or `X3`.
+#[derive(Clone, Copy)]
+pub(super) struct View {
+    pub register: Reg,
+    pub bits: u32,
+}
+
+impl View {
+    pub fn of(asm: &mut Assembler, operand: &Operand) -> Parsed<View> {
+        let is_narrow = matches!(operand, Operand::Name(name) if name.starts_with(['W', 'w']));
+        Ok(View {
+            register: asm.register(operand)?,
+            bits: if is_narrow { 32 } else { 64 },
+        })
+    }
+
+    pub fn all<const N: usize>(asm: &mut Assembler, operands: &[Operand]) -> Parsed<[View; N]> {
+        let mut views = [View {
+            register: ZERO,
+            bits: 64,
+        }; N];
+        for (view, operand) in views.iter_mut().zip(asm.exactly::<N>(operands)?) {
+            *view = View::of(asm, operand)?;
+        }
+        Ok(views)
+    }
+
+    pub fn get(self) -> Expr {
+        if self.register == ZERO {
+            Expr::Const(0)
+        } else {
+            Expr::from(self.register).low(self.bits)
+        }
+    }
+
+    pub fn set(self, asm: &mut Assembler, value: Expr) {
+        if self.register != ZERO {
+            asm.code.assign(self.register, value.low(self.bits));
+        }
+    }
+}

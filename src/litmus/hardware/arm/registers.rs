@@ -1,0 +1,55 @@
+//! ARM's registers, and the operands that read and shift them.
+
+use crate::base::error::Parsed;
+use crate::litmus::hardware::assembler::Assembler;
+use crate::litmus::hardware::flags::Flags;
+use crate::litmus::hardware::operand::Operand;
+use crate::litmus::hardware::registers::numbered;
+use crate::program::{Expr, Reg};
+
+pub(super) const LINK: Reg = Reg(14);
+
+pub(super) const FLAGS: Flags = Flags::at(15);
+
+pub(super) fn register(name: &str) -> Option<Reg> {
+    let named = || {
+        (11..)
+            .zip(["FP", "IP", "SP", "LR"])
+            .find(|(_, known)| known.eq_ignore_ascii_case(name))
+            .map(|found| found.0)
+    };
+    numbered(name, "R", 15).or_else(named).map(Reg)
+}
+
+pub(super) fn get(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+    if let Operand::Number(number) = operand {
+        Ok(Expr::Const(*number).low(32))
+    } else {
+        asm.register(operand).map(Expr::from)
+    }
+}
+
+pub(super) fn set(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
+    asm.register(operand)
+        .map(|register| asm.code.assign(register, value.low(32)))
+}
+
+pub(super) fn shifted(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
+    Some(match shift.to_ascii_uppercase().as_str() {
+        "LSL" => (value << amount.low(8)).low(32),
+        "LSR" => value >> amount.low(8),
+        "ASR" => value.signed(32).shift_right_signed(amount.low(8)).low(32),
+        "ROR" => value.rotate_right(amount, 32),
+        _ => return None,
+    })
+}
+
+pub(super) fn flexible(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Expr> {
+    match operands {
+        [value] => get(asm, value),
+        [value, Operand::Modified(shift, amount)] => {
+            shifted(shift, get(asm, value)?, get(asm, amount)?).ok_or_else(|| asm.misfit())
+        }
+        _ => Err(asm.misfit()),
+    }
+}

@@ -1,0 +1,74 @@
+//! What an instruction set supplies, and the loop that lowers a column of instructions with it.
+
+use nom::character::complete::one_of;
+
+use super::assembler::Assembler;
+use super::operand;
+use super::operand::Operand;
+use super::registers::RegisterFile;
+use super::table::Column;
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::limits;
+use crate::base::syntax::Cursor;
+use crate::litmus::parts::notation::Notation;
+use crate::program::{Program, Reg};
+
+pub(super) struct Isa {
+    pub registers: RegisterFile,
+    /// The family of instructions, if any, that makes this one unsupported.
+    pub refuse: fn(mnemonic: &str, operands: &str) -> Option<&'static str>,
+    /// Takes the mnemonic in upper case.
+    pub lower: fn(&mut Assembler, &str, &[Operand]) -> Parsed<()>,
+}
+
+impl Isa {
+    /// Adds the thread of `column` to `program`, and returns its symbolic registers.
+    pub fn assemble(
+        &'static self,
+        text: &str,
+        notation: Notation,
+        column: &Column,
+        program: &mut Program,
+    ) -> Parsed<Vec<(String, Reg)>> {
+        let mut asm = Assembler::new(text, notation, &self.registers, column, program);
+        for (position, &span) in column.instructions.iter().enumerate() {
+            asm.start_instruction(position, span);
+            self.instruction(&mut asm, &mut Cursor::within(text, span))?;
+            if asm.code.thread.ops.len() > limits::UNFOLDED_STEPS {
+                return Err(Diagnostic::limit(
+                    span,
+                    "steps in the unrolled code",
+                    limits::UNFOLDED_STEPS,
+                ));
+            }
+        }
+        asm.end_instructions();
+        asm.finish_transactions();
+        Ok(asm.finish())
+    }
+
+    fn instruction<'a>(&self, asm: &mut Assembler<'a>, input: &mut Cursor<'a>) -> Parsed<()> {
+        asm.locked = asm.notation.is_x86() && input.keyword("lock");
+        if asm.locked {
+            input.eat(";");
+        }
+        asm.mnemonic = input
+            .name_with(".")
+            .ok_or_else(|| input.expected("an instruction"))?;
+        if asm.notation == Notation::Ppc && input.touches_last() {
+            // Power's hints on a branch's direction.
+            input.take(one_of("+-"));
+        }
+        let mnemonic = asm.mnemonic.to_ascii_uppercase();
+        let written = input.rest();
+        let lowered =
+            operand::all(input).and_then(|operands| (self.lower)(asm, &mnemonic, &operands));
+        if lowered.is_err()
+            && let Some(family) = (self.refuse)(&mnemonic, &written.to_ascii_uppercase())
+        {
+            let message = format!("{family} are not supported: `{}`", asm.mnemonic);
+            return Err(Diagnostic::unsupported(asm.span, message));
+        }
+        lowered
+    }
+}

@@ -1,0 +1,73 @@
+//! Power's general registers and condition fields, as operands name them.
+
+use crate::base::error::Parsed;
+use crate::litmus::hardware::assembler::Assembler;
+use crate::litmus::hardware::operand::Operand;
+use crate::litmus::hardware::registers::numbered;
+use crate::program::{Code, Expr, Reg};
+
+/// The less, greater and equal bits of each of the eight condition fields follow the general
+/// registers.
+pub(super) const FIELDS: u32 = 32;
+
+pub(super) fn set_field(code: &mut Code, field: u32, bits: [Expr; 3]) {
+    let bits = bits.map(|bit| code.keep(bit));
+    for (index, bit) in (0..).zip(bits) {
+        code.assign(Reg(FIELDS + 3 * field + index), bit);
+    }
+}
+
+pub(super) fn compare(code: &mut Code, field: u32, a: Expr, b: Expr, signed: bool) {
+    let less = |a: &Expr, b: &Expr| {
+        if signed {
+            a.clone().less(b.clone())
+        } else {
+            a.clone().below(b.clone())
+        }
+    };
+    set_field(
+        code,
+        field,
+        [less(&a, &b), less(&b, &a), a.clone().equals(b.clone())],
+    );
+}
+
+/// Assemblers also take a bare number for a register.
+pub(super) fn register(asm: &mut Assembler, operand: &Operand) -> Parsed<Reg> {
+    if let Operand::Number(_) = operand {
+        asm.number_below(operand, 32).map(Reg)
+    } else {
+        asm.register(operand)
+    }
+}
+
+pub(super) fn value(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+    register(asm, operand).map(Expr::from)
+}
+
+/// As a base, `r0` stands for 0.
+pub(super) fn base(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+    register(asm, operand).map(|register| {
+        if register == Reg(0) {
+            Expr::Const(0)
+        } else {
+            register.into()
+        }
+    })
+}
+
+/// The condition field that the operands start with, 0 if none, and the `count` others.
+pub(super) fn field<'o, 't>(
+    asm: &Assembler,
+    operands: &'o [Operand<'t>],
+    count: usize,
+) -> Parsed<(u32, &'o [Operand<'t>])> {
+    match operands {
+        _ if operands.len() == count => Ok((0, operands)),
+        [Operand::Name(name), rest @ ..] if rest.len() == count => {
+            Ok((numbered(name, "cr", 8).ok_or_else(|| asm.misfit())?, rest))
+        }
+        [first, rest @ ..] if rest.len() == count => Ok((asm.number_below(first, 8)?, rest)),
+        _ => Err(asm.misfit()),
+    }
+}

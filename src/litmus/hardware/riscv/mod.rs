@@ -1,0 +1,98 @@
+//! RV64 with the M and A extensions.
+//!
+//! This file lowers control flow and barriers, and hands on the rest. The folder only emits code
+//! through the assembler, and knows nothing of the other instruction sets or of memory models.
+
+mod arithmetic;
+mod memory;
+mod registers;
+
+use super::assembler::Assembler;
+use super::isa::Isa;
+use super::operand::Operand;
+use super::registers::RegisterFile;
+use crate::base::error::Parsed;
+use crate::execution::Tag;
+use crate::program::{Expr, Reg};
+use memory::memory_form;
+use registers::{get, register, set};
+
+pub(super) static ISA: Isa = Isa {
+    registers: RegisterFile {
+        count: 32,
+        bits: 64,
+        find: register,
+        name: |Reg(number)| format!("x{number}"),
+    },
+    refuse: |mnemonic, _| {
+        mnemonic
+            .starts_with('V')
+            .then_some("vectors")
+            .or(mnemonic.starts_with("SFENCE").then_some("page tables"))
+    },
+    lower,
+};
+
+fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    match (mnemonic, operands) {
+        ("NOP", []) => {}
+        ("RET", []) => asm.jump_to_address(Expr::Const(0)),
+        ("J", [target]) => asm.branch(1, target)?,
+        ("FENCE", []) => asm.code.fence(Tag::FenceRwRw),
+        ("FENCE.I", []) => asm.code.fence(Tag::FenceI),
+        ("FENCE.TSO", []) => asm.code.fence(Tag::FenceTso),
+        ("FENCE", [Operand::Name(before), Operand::Name(after)]) => {
+            let [before, after] =
+                [before, after].map(|set| set.trim_start_matches(['i', 'o', 'I', 'O']));
+            let barrier =
+                Tag::barrier(&format!("Fence.{before}.{after}")).ok_or_else(|| asm.misfit())?;
+            asm.code.fence(barrier);
+        }
+        ("LI", [into, number]) => set(asm, into, asm.number(number)?.into())?,
+        ("LUI", [into, number]) => set(
+            asm,
+            into,
+            (Expr::Const(asm.number(number)?) << 12).signed(32),
+        )?,
+        ("LA", [into, Operand::Name(name)]) => asm
+            .location(name)
+            .and_then(|address| set(asm, into, address))?,
+        ("NOP" | "J" | "FENCE" | "FENCE.I" | "FENCE.TSO" | "LI" | "LUI" | "LA", _) => {
+            return Err(asm.misfit());
+        }
+        _ if mnemonic.starts_with('B') => branch(asm, mnemonic, operands)?,
+        _ => match memory_form(mnemonic) {
+            Some(form) => memory::lower(asm, form, operands)?,
+            None => {
+                let result = arithmetic::result(asm, mnemonic, operands)?;
+                set(asm, &operands[0], result)?;
+            }
+        },
+    }
+    Ok(())
+}
+
+fn branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    let (relation, against_zero) = mnemonic[1..]
+        .strip_suffix('Z')
+        .map_or((&mnemonic[1..], false), |relation| (relation, true));
+    let test: fn(Expr, Expr) -> Expr = match relation {
+        "EQ" => |a, b| a.equals(b),
+        "NE" => |a, b| a.differs(b),
+        "LT" => |a, b| a.less(b),
+        "GE" => |a, b| a.less(b).equals_zero(),
+        "GT" => |a, b| b.less(a),
+        "LE" => |a, b| b.less(a).equals_zero(),
+        "LTU" => |a, b| a.below(b),
+        "GEU" => |a, b| a.below(b).equals_zero(),
+        "GTU" => |a, b| b.below(a),
+        "LEU" => |a, b| b.below(a).equals_zero(),
+        _ => return Err(asm.unknown()),
+    };
+    let (a, b, target) = match (against_zero, operands) {
+        (true, [a, target]) => (get(asm, a)?, Expr::Const(0), target),
+        (false, [a, b, target]) => (get(asm, a)?, get(asm, b)?, target),
+        _ => return Err(asm.misfit()),
+    };
+    asm.branch(test(a, b), target)
+}

@@ -1,0 +1,47 @@
+//! RISC-V's registers, by number and by ABI name. `x0` is always 0.
+
+use crate::base::error::Parsed;
+use crate::litmus::hardware::assembler::Assembler;
+use crate::litmus::hardware::operand::Operand;
+use crate::litmus::hardware::registers::numbered;
+use crate::program::{Expr, Reg};
+
+#[rustfmt::skip]
+const ABI_NAMES: [&str; 32] = [
+    "zero", "ra", "sp", "gp", "tp", "t0", "t1", "t2", "s0", "s1", "a0", "a1", "a2", "a3", "a4", "a5",
+    "a6", "a7", "s2", "s3", "s4", "s5", "s6", "s7", "s8", "s9", "s10", "s11", "t3", "t4", "t5", "t6",
+];
+
+pub(super) fn register(name: &str) -> Option<Reg> {
+    let name = if name.eq_ignore_ascii_case("fp") {
+        "s0"
+    } else {
+        name
+    };
+    numbered(name, "x", 32)
+        .or_else(|| {
+            (0..)
+                .zip(ABI_NAMES)
+                .find(|(_, known)| known.eq_ignore_ascii_case(name))
+                .map(|found| found.0)
+        })
+        .map(Reg)
+}
+
+pub(super) fn get(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+    asm.register(operand).map(|register| {
+        if register == Reg(0) {
+            Expr::Const(0)
+        } else {
+            register.into()
+        }
+    })
+}
+
+pub(super) fn set(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
+    let register = asm.register(operand)?;
+    if register != Reg(0) {
+        asm.code.assign(register, value);
+    }
+    Ok(())
+}

@@ -1,0 +1,89 @@
+//! x86's arithmetic on values, with the flags that it sets and the conditions that test them.
+
+use super::registers::FLAGS;
+use crate::program::{Code, Expr};
+
+pub(super) fn condition(suffix: &str) -> Option<Expr> {
+    let (negated, plain) = suffix
+        .strip_prefix('N')
+        .map_or((false, suffix), |rest| (true, rest));
+    #[rustfmt::skip]
+    let names = [
+        ("E", "EQ"), ("Z", "EQ"), ("B", "LO"), ("C", "LO"), ("AE", "HS"), ("A", "HI"), ("BE", "LS"), ("S", "MI"), ("O", "VS"),
+        ("L", "LT"), ("LT", "LT"), ("LE", "LE"), ("G", "GT"), ("GT", "GT"), ("GE", "GE"),
+    ];
+    let holds = FLAGS.condition(names.iter().find(|(known, _)| *known == plain)?.1)?;
+    Some(if negated { holds.equals_zero() } else { holds })
+}
+
+pub(super) fn logical(code: &mut Code, result: Expr, bits: u32) -> Expr {
+    code.assign(FLAGS.carry, 1);
+    code.assign(FLAGS.overflow, 0);
+    FLAGS.set_from_result(code, result, bits)
+}
+
+pub(super) fn add(code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
+    let sum = FLAGS.arithmetic(code, a, b, bits, false);
+    code.assign(FLAGS.carry, Expr::from(FLAGS.carry).equals_zero());
+    sum
+}
+
+pub(super) fn unary(code: &mut Code, operation: &str, old: Expr, bits: u32) -> Expr {
+    match operation {
+        "NOT" => !old,
+        "NEG" => FLAGS.arithmetic(code, Expr::Const(0), old, bits, true),
+        _ => {
+            let carry = code.keep(FLAGS.carry.into());
+            let result = FLAGS.arithmetic(code, old, Expr::Const(1), bits, operation == "DEC");
+            code.assign(FLAGS.carry, carry);
+            result
+        }
+    }
+}
+
+pub(super) fn binary(code: &mut Code, operation: &str, old: Expr, given: Expr, bits: u32) -> Expr {
+    match operation {
+        "ADD" => add(code, old, given, bits),
+        "SUB" => FLAGS.arithmetic(code, old, given, bits, true),
+        "AND" => logical(code, old & given, bits),
+        "OR" => logical(code, old | given, bits),
+        "XOR" => logical(code, old ^ given, bits),
+        "IMUL" => {
+            let a = old.signed(bits);
+            let b = given.signed(bits);
+            let product = code.keep((a.clone() * b.clone()).signed(bits));
+            let loses_bits =
+                a.clone().differs(0) & product.clone().quotient(a.clone(), true).differs(b.clone());
+            // Dividing back wraps just as the product did when the most negative number is negated.
+            let overflows = loses_bits | (a.equals(u64::MAX) & b.equals(1 << 63));
+            code.assign(FLAGS.overflow, overflows.clone());
+            code.assign(FLAGS.carry, overflows.equals_zero());
+            product
+        }
+        _ => shift(code, operation, old, given, bits),
+    }
+}
+
+/// A shift by nothing leaves the flags alone.
+fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -> Expr {
+    let amount = code.keep(amount & if bits == 64 { 63 } else { 31 });
+    let by = |amount: Expr| match operation {
+        "SHR" => old.clone() >> amount,
+        "SAR" => old.clone().signed(bits).shift_right_signed(amount),
+        _ => old.clone() << amount,
+    };
+    let result = code.keep(by(amount.clone()));
+    let is_left = matches!(operation, "SHL" | "SAL");
+    let last_out = by(amount.clone() - 1).bit(if is_left { bits - 1 } else { 0 });
+    let overflow = (old.clone() ^ result.clone()).bit(bits - 1);
+    let flags = [
+        result.clone().bit(bits - 1),
+        result.clone().low(bits).equals_zero(),
+        last_out.equals_zero(),
+        overflow,
+    ];
+    for (flag, value) in FLAGS.all().into_iter().zip(flags) {
+        code.assign(flag, amount.clone().select(value, flag));
+    }
+    result
+}

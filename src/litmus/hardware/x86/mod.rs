@@ -1,0 +1,102 @@
+//! x86 in Intel syntax and x86-64 in AT&T syntax, with restricted transactional memory.
+//!
+//! This file lowers control flow and barriers, and hands on the rest. The folder only emits code
+//! through the assembler, and knows nothing of the other instruction sets or of memory models.
+
+mod arithmetic;
+mod data;
+mod place;
+mod registers;
+
+use super::assembler::Assembler;
+use super::isa::Isa;
+use super::operand::Operand;
+use super::registers::RegisterFile;
+use crate::base::error::Parsed;
+use crate::execution::Tag;
+use crate::program::{Code, Expr, Reg, TrapKind};
+use arithmetic::{condition, logical};
+use data::on_data;
+use registers::{ACCUMULATOR, FLAGS, NAMES, view};
+
+/// Bits of the status that an abort leaves in EAX.
+const EXPLICIT: u64 = 1;
+const RETRY: u64 = 1 << 1;
+const CONFLICT: u64 = 1 << 2;
+const NESTED_BIT: u64 = 5;
+
+pub(super) static ISA_64: Isa = Isa {
+    registers: RegisterFile {
+        count: 20,
+        bits: 64,
+        find: |name| Some(view(name)?.register),
+        name: |Reg(number)| {
+            NAMES
+                .get(number as usize)
+                .map_or_else(|| format!("r{number}"), |name| format!("r{name}"))
+        },
+    },
+    refuse: |_, operands| {
+        ["XMM", "YMM", "ZMM"]
+            .iter()
+            .any(|bank| operands.contains(bank))
+            .then_some("vectors")
+    },
+    lower,
+};
+
+pub(super) static ISA_32: Isa = Isa {
+    registers: RegisterFile {
+        count: 20,
+        bits: 32,
+        find: |name| {
+            view(name)
+                .filter(|view| view.bits <= 32 && view.register.0 < 8)
+                .map(|view| view.register)
+        },
+        name: |Reg(number)| format!("E{}", NAMES[number as usize % 8].to_ascii_uppercase()),
+    },
+    ..ISA_64
+};
+
+fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    asm.code.thread.registers[FLAGS.carry].initial = 1;
+    match (mnemonic, operands) {
+        _ if asm.locked => return on_data(asm, mnemonic, operands),
+        ("NOP", []) => {}
+        // None of the bits of the status describes this cause.
+        ("PAUSE", []) => asm.abort_if_running(0),
+        ("MFENCE", []) => asm.code.fence(Tag::Mfence),
+        ("LFENCE", []) => asm.code.fence(Tag::Lfence),
+        ("SFENCE", []) => asm.code.fence(Tag::Sfence),
+        ("JMP", [target]) => asm.branch(1, target)?,
+        ("RET" | "RETQ", []) => asm.jump_to_address(Expr::Const(0)),
+        ("XBEGIN", [fallback]) => {
+            let fallback = asm.target(fallback)?;
+            let failed = |code: &mut Code, cause: Expr, depth: Expr| {
+                code.assign(ACCUMULATOR, cause | (depth.differs(1) << NESTED_BIT));
+                code.jump(fallback);
+            };
+            asm.begin_transaction(CONFLICT | RETRY, |_| {}, failed)?;
+        }
+        ("XEND", []) => asm.end_transaction(false, TrapKind::Error),
+        ("XABORT", [reason]) => {
+            asm.abort_transaction(EXPLICIT | u64::from(asm.number_below(reason, 256)?) << 24)
+        }
+        ("XTEST", []) => {
+            let depth = asm.nesting().depth;
+            logical(&mut asm.code, Expr::from(depth).differs(0), 32);
+        }
+        (
+            "NOP" | "MFENCE" | "LFENCE" | "SFENCE" | "JMP" | "XBEGIN" | "XEND" | "XABORT" | "XTEST",
+            _,
+        ) => {
+            return Err(asm.misfit());
+        }
+        _ => match mnemonic.strip_prefix('J').and_then(condition) {
+            Some(test) => asm.branch(test, &asm.exactly::<1>(operands)?[0])?,
+            None => on_data(asm, mnemonic, operands)?,
+        },
+    }
+    Ok(())
+}

@@ -1,0 +1,170 @@
+//! What an x86 operand stands for, in either syntax, and how it is read and written.
+
+use super::registers::{ACCUMULATOR, View, view};
+use crate::base::error::Parsed;
+use crate::execution::{Tag, Tags};
+use crate::litmus::hardware::assembler::Assembler;
+use crate::litmus::hardware::operand::Operand;
+use crate::litmus::parts::notation::Notation;
+use crate::program::{Access, Code, Expr, Joins, mask};
+
+#[derive(Clone)]
+pub(super) enum Place {
+    Immediate(Expr),
+    Register(View),
+    /// With the width that `DWORD PTR` and its kin give.
+    Memory(Expr, Option<u32>),
+}
+
+impl Place {
+    pub fn bits(&self) -> Option<u32> {
+        match self {
+            Place::Immediate(_) => None,
+            Place::Register(view) => Some(view.bits),
+            Place::Memory(_, bits) => *bits,
+        }
+    }
+
+    pub fn get(&self, code: &mut Code, bits: u32) -> Expr {
+        match self {
+            Place::Immediate(value) => value.clone().low(bits),
+            Place::Register(view) => (Expr::from(view.register) >> view.lowest).low(bits),
+            Place::Memory(address, _) => code.load(access(address, bits, Tags::NONE)).into(),
+        }
+    }
+
+    /// Writing 32 bits of a register clears the rest of it; writing fewer keeps the rest.
+    pub fn set(&self, code: &mut Code, bits: u32, value: Expr, joins: Joins) {
+        match *self {
+            Place::Immediate(_) => {}
+            Place::Register(View { register, .. }) if bits >= 32 => {
+                code.assign(register, value.low(bits))
+            }
+            Place::Register(View {
+                register, lowest, ..
+            }) => {
+                code.assign(
+                    register,
+                    (Expr::from(register) & !(mask(bits) << lowest)) | (value.low(bits) << lowest),
+                );
+            }
+            Place::Memory(ref address, _) => {
+                code.store(access(address, bits, Tags::NONE).joining(joins), value)
+            }
+        }
+    }
+
+    /// Replaces the value by `change` of it, atomically if `locked`, and returns the old one.
+    pub fn modify(
+        &self,
+        code: &mut Code,
+        bits: u32,
+        locked: bool,
+        change: impl FnOnce(&mut Code, Expr) -> Expr,
+    ) -> Expr {
+        if let (Place::Memory(address, _), true) = (self, locked) {
+            return code.update_with(access(address, bits, LOCKED), LOCKED, Joins::After, change);
+        }
+        let old = self.get(code, bits);
+        let old = code.keep(old);
+        let new = change(code, old.clone());
+        self.set(code, bits, new, Joins::After);
+        old
+    }
+}
+
+/// herd's models call locked accesses `A` as well as `X`.
+pub(super) const LOCKED: Tags = Tags::of(&[Tag::Exclusive, Tag::Acquire]);
+
+pub(super) fn access(address: &Expr, bits: u32, tags: Tags) -> Access {
+    Access::new(address.clone(), (bits / 8) as u8, tags)
+}
+
+/// The operands in Intel's order, destination first.
+pub(super) fn places(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Vec<Place>> {
+    let is_att = |operand: &Operand| {
+        matches!(operand, Operand::Displaced(..))
+            || matches!(operand, Operand::Name(name) if name.starts_with('%') && view(name).is_some())
+    };
+    let mut places = operands
+        .iter()
+        .map(|operand| place(asm, operand))
+        .collect::<Parsed<Vec<_>>>()?;
+    if operands.iter().any(is_att) {
+        places.reverse();
+    }
+    Ok(places)
+}
+
+fn place(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
+    let width = if asm.notation == Notation::X86 {
+        32
+    } else {
+        64
+    };
+    Ok(match operand {
+        Operand::Number(number) => Place::Immediate(Expr::Const(*number)),
+        Operand::AddressOf(name) => Place::Immediate(asm.location(name)?),
+        Operand::Name(name) => Place::Register(View {
+            register: asm.register(operand)?,
+            ..view(name).unwrap_or(View {
+                register: ACCUMULATOR,
+                bits: width,
+                lowest: 0,
+            })
+        }),
+        Operand::Brackets(inside) => Place::Memory(
+            address(asm, &asm.exactly::<1>(inside)?[0])?.low(width),
+            None,
+        ),
+        Operand::Modified(word, inner) => {
+            let size = ["BYTE", "WORD", "DWORD", "QWORD", "PTR"]
+                .iter()
+                .position(|known| known.eq_ignore_ascii_case(word));
+            let (Some(size), Place::Memory(address, _)) = (size, place(asm, inner)?) else {
+                return Err(asm.misfit());
+            };
+            Place::Memory(address, (size < 4).then(|| 8 << size))
+        }
+        other => Place::Memory(
+            address(asm, other)?.low(width.min(address_bits(other))),
+            None,
+        ),
+    })
+}
+
+fn address(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+    Ok(match operand {
+        Operand::Number(number) => Expr::Const(*number),
+        Operand::Name(name) if name.eq_ignore_ascii_case("%rip") => Expr::Const(0),
+        Operand::Name(name)
+            if name.starts_with('%') || view(name).is_some_and(|view| view.bits >= 32) =>
+        {
+            asm.register(operand)?.into()
+        }
+        Operand::Name(name) => asm.location(name)?,
+        Operand::Sum(parts) => address(asm, &parts[0])? + address(asm, &parts[1])?,
+        Operand::Scaled(index, scale) => address(asm, index)? * *scale,
+        Operand::Displaced(displacement, parts) => {
+            address(asm, displacement)?
+                + match &parts[..] {
+                    [base] => address(asm, base)?,
+                    [base, index] => address(asm, base)? + address(asm, index)?,
+                    [base, index, scale] => {
+                        address(asm, base)? + address(asm, index)? * asm.number(scale)?
+                    }
+                    _ => return Err(asm.misfit()),
+                }
+        }
+        _ => return Err(asm.misfit()),
+    })
+}
+
+/// An address that is computed from 32-bit registers wraps at 32 bits.
+fn address_bits(operand: &Operand) -> u32 {
+    match operand {
+        Operand::Displaced(_, parts) => parts.iter().map(address_bits).min().unwrap_or(64),
+        Operand::Name(name) => view(name).map_or(64, |view| view.bits.max(32)),
+        _ => 64,
+    }
+}

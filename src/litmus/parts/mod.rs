@@ -1,0 +1,16 @@
+//! What every notation builds on: the header, the initial state, the condition and the outline.
+//!
+//! A notation is a function from the text and its parsed `Header` to a `Program` and an `Outline`.
+//! It reads the initial state with `initial`, lowers its own threads, and hands the rest to
+//! `condition`, with a `Names` that says what its registers are called. This folder knows nothing
+//! of any notation's threads.
+
+pub(super) mod condition;
+pub(super) mod header;
+pub(super) mod initial;
+pub(super) mod lint;
+pub(super) mod literal;
+pub(super) mod notation;
+pub(super) mod outline;
+pub(super) mod transaction_names;
+pub(super) mod variants;

@@ -1,0 +1,70 @@
+//! The notations that a test can be written in, by the word that starts it.
+
+use crate::base::error::Diagnostic;
+use crate::base::source::Span;
+use crate::base::syntax::closest;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Notation {
+    X86,
+    X86_64,
+    AArch64,
+    Ppc,
+    Arm,
+    Riscv,
+    Exec,
+    Tm,
+}
+
+impl Notation {
+    const ALL: [Notation; 8] = [
+        Self::X86,
+        Self::X86_64,
+        Self::AArch64,
+        Self::Ppc,
+        Self::Arm,
+        Self::Riscv,
+        Self::Exec,
+        Self::Tm,
+    ];
+
+    pub fn name(self) -> &'static str {
+        [
+            "X86", "X86_64", "AArch64", "PPC", "ARM", "RISCV", "EXEC", "TM",
+        ][self as usize]
+    }
+
+    pub fn is_x86(self) -> bool {
+        matches!(self, Self::X86 | Self::X86_64)
+    }
+
+    pub fn named(word: &str) -> Option<Notation> {
+        Self::ALL
+            .into_iter()
+            .find(|notation| notation.name().eq_ignore_ascii_case(word))
+    }
+}
+
+pub(super) fn unknown_notation(word: &str, span: Span) -> Diagnostic {
+    const OTHERS: [&str; 12] = [
+        "C", "CPP", "LISA", "Bell", "MIPS", "BPF", "Java", "ASL", "OpenCL", "PTX", "GPU_PTX",
+        "Vulkan",
+    ];
+    let names = Notation::ALL.map(Notation::name);
+    if word.eq_ignore_ascii_case("history") {
+        Diagnostic::unsupported(span, "this is a history, not a litmus test")
+            .help("judge it with `liftmus history`")
+    } else if OTHERS.iter().any(|other| other.eq_ignore_ascii_case(word)) {
+        Diagnostic::unsupported(span, format!("{word} litmus tests are not supported"))
+            .help(format!("the notations are {}", names.join(", ")))
+    } else {
+        Diagnostic::syntax(
+            span,
+            format!(
+                "`{word}` is not a notation: expected one of {}",
+                names.join(", ")
+            ),
+        )
+        .suggest(closest(word, names))
+    }
+}

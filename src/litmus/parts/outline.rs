@@ -1,0 +1,19 @@
+//! Where the parts of a test stand in its text. A notation fills this in as it parses, for those
+//! who edit the test.
+
+use crate::base::source::Span;
+use crate::program::DeclId;
+
+/// Where the parts of a test stand in its text, for those who edit it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Outline {
+    /// Where the header ends.
+    pub body: usize,
+    /// For each thread, its text; in a hardware test, each of its cells.
+    pub threads: Vec<Vec<Span>>,
+    /// All the threads.
+    pub code: Span,
+    /// Each closing bracket of an `EXEC` transaction, with its `abort`; or the empty place where it
+    /// would go.
+    pub closers: Vec<(DeclId, Span, char)>,
+}

@@ -1,0 +1,30 @@
+//! The names by which `kinds` lines and conditions refer to transactions.
+
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::source::Span;
+
+/// The name that an unnamed transaction gets: `T3`, then `T3_2`, and so on.
+pub(crate) fn transaction_name(thread: u32, earlier: usize) -> String {
+    if earlier == 0 {
+        format!("T{thread}")
+    } else {
+        format!("T{thread}_{}", earlier + 1)
+    }
+}
+
+pub(super) fn check_transaction<'a>(
+    known: impl Iterator<Item = &'a str>,
+    name: &str,
+    span: Span,
+) -> Parsed<()> {
+    let known: Vec<&str> = known.collect();
+    if known.contains(&name) {
+        return Ok(());
+    }
+    let help = if known.is_empty() {
+        "this test has no transactions".into()
+    } else {
+        format!("this test has {}", known.join(", "))
+    };
+    Err(Diagnostic::invalid(span, format!("there is no transaction named `{name}`")).help(help))
+}
