@@ -8,11 +8,11 @@ use super::search::{Placed, Problem};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 use crate::base::limits;
-use crate::sat::Instance;
+use crate::sat::Z3Solver;
 
 struct Encoding<'a> {
     problem: &'a Problem<'a>,
-    solver: Instance,
+    solver: Z3Solver,
     positions: Vec<Int>,
     /// For each participant, whether it takes the first alternative of its role.
     first: Vec<Bool>,
@@ -33,7 +33,7 @@ pub(super) fn order(problem: &Problem, deadline: Deadline) -> Result<Option<Vec<
     let first = (0..count).map(|_| Bool::fresh_const("first")).collect();
     let mut encoding = Encoding {
         problem,
-        solver: Instance::new("QF_IDL"),
+        solver: Z3Solver::new("QF_IDL"),
         positions,
         first,
         writers,

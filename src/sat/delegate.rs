@@ -6,8 +6,9 @@
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
+use super::assignment::{Assignment, GateValues};
 use super::circuit::{Circuit, Lit, Operands};
-use super::solver::{GateValues, Solver};
+use super::incremental::Incremental;
 use crate::base::deadline::Stop;
 use crate::base::limits;
 
@@ -19,11 +20,11 @@ struct Growth {
     required: Vec<Lit>,
 }
 
-type Answer = Result<Option<GateValues>, Stop>;
+type Reply = Result<Option<GateValues>, Stop>;
 
 pub(super) struct Delegate {
     questions: Sender<Growth>,
-    answers: Receiver<Answer>,
+    answers: Receiver<Reply>,
     gates_sent: usize,
 }
 
@@ -45,7 +46,7 @@ impl Delegate {
     }
 
     /// The inputs of an assignment that meets all that has been required of `circuit`.
-    pub fn solve(&mut self, circuit: &mut Circuit) -> Answer {
+    pub fn solve(&mut self, circuit: &mut Circuit) -> Reply {
         let gone = || Stop::Solver("its thread ended".into());
         let growth = Growth {
             gates: circuit.gates[self.gates_sent..].to_vec(),
@@ -63,16 +64,16 @@ impl Delegate {
     }
 }
 
-fn serve(circuit: Circuit, questions: &Receiver<Growth>, answers: &Sender<Answer>) {
-    let mut solver = Solver::new(circuit);
+fn serve(mut circuit: Circuit, questions: &Receiver<Growth>, answers: &Sender<Reply>) {
+    let mut incremental = Incremental::default();
     for growth in questions {
         for operands in growth.gates {
-            solver.circuit.add(operands);
+            circuit.add(operands);
         }
-        solver.circuit.required.extend(growth.required);
-        let answer = solver
-            .solve_here()
-            .map(|found| found.map(|assignment| assignment.into_inputs()));
+        circuit.required.extend(growth.required);
+        let answer = incremental
+            .solve(&mut circuit)
+            .map(|found| found.map(Assignment::into_inputs));
         if answers.send(answer).is_err() {
             return;
         }

@@ -23,13 +23,13 @@ pub(crate) fn cap_memory(megabytes: u32) {
     MEGABYTES.store(megabytes, Ordering::Relaxed);
 }
 
-pub(crate) struct Instance {
+pub(crate) struct Z3Solver {
     solver: Rc<z3::Solver>,
     is_borrowed: bool,
     has_time_limit: bool,
 }
 
-impl Instance {
+impl Z3Solver {
     pub fn new(logic: &str) -> Self {
         Self {
             solver: new_solver(logic),
@@ -107,7 +107,7 @@ impl Instance {
     }
 }
 
-impl Drop for Instance {
+impl Drop for Z3Solver {
     fn drop(&mut self) {
         if !self.is_borrowed {
             return;

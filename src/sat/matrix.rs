@@ -1,7 +1,5 @@
 //! Relations whose pairs are formulas.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use super::circuit::{Circuit, Lit, Operands};
 use crate::base::deadline::Stop;
 
@@ -9,7 +7,9 @@ use crate::base::deadline::Stop;
 pub(crate) type Row = Vec<(usize, Lit)>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Matrix(pub Vec<Row>);
+pub(crate) struct Matrix {
+    pub rows: Vec<Row>,
+}
 
 /// Gathers the ways in which each pair of one row can hold.
 pub(crate) struct RowBuilder {
@@ -65,20 +65,19 @@ pub(crate) fn lookup(row: &[(usize, Lit)], column: usize) -> Lit {
 
 impl Matrix {
     pub fn empty(size: usize) -> Self {
-        Self(vec![Row::new(); size])
+        Self {
+            rows: vec![Row::new(); size],
+        }
     }
 
     pub fn from_fn(size: usize, mut pair: impl FnMut(usize, usize) -> Lit) -> Self {
-        Self(
-            (0..size)
-                .map(|from| {
-                    (0..size)
-                        .map(|to| (to, pair(from, to)))
-                        .filter(|p| p.1 != Lit::FALSE)
-                        .collect()
-                })
-                .collect(),
-        )
+        let row = |from| {
+            let pairs = (0..size).map(|to| (to, pair(from, to)));
+            pairs.filter(|&(_, lit)| lit != Lit::FALSE).collect()
+        };
+        Self {
+            rows: (0..size).map(row).collect(),
+        }
     }
 
     pub fn set(members: impl IntoIterator<Item = Lit>) -> Self {
@@ -89,7 +88,9 @@ impl Matrix {
                 vec![(event, lit)]
             }
         };
-        Self(members.into_iter().enumerate().map(row).collect())
+        Self {
+            rows: members.into_iter().enumerate().map(row).collect(),
+        }
     }
 
     /// A pair that is listed twice holds if either of its formulas does.
@@ -107,27 +108,27 @@ impl Matrix {
             builder.add_row(row, Lit::TRUE, circuit);
             *row = builder.finish(circuit);
         }
-        Self(rows)
+        Self { rows }
     }
 
     pub fn size(&self) -> usize {
-        self.0.len()
+        self.rows.len()
     }
 
     pub fn entries(&self) -> usize {
-        self.0.iter().map(Vec::len).sum()
+        self.rows.iter().map(Vec::len).sum()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.iter().all(Vec::is_empty)
+        self.rows.iter().all(Vec::is_empty)
     }
 
     pub fn get(&self, from: usize, to: usize) -> Lit {
-        lookup(&self.0[from], to)
+        lookup(&self.rows[from], to)
     }
 
     pub fn pairs(&self) -> impl Iterator<Item = (usize, usize, Lit)> + '_ {
-        self.0
+        self.rows
             .iter()
             .enumerate()
             .flat_map(|(from, row)| row.iter().map(move |&(to, lit)| (from, to, lit)))
@@ -137,10 +138,12 @@ impl Matrix {
         let row = |(from, row): (usize, &Row)| {
             row.iter()
                 .map(|&(to, lit)| (to, change(from, to, lit)))
-                .filter(|pair| pair.1 != Lit::FALSE)
+                .filter(|&(_, lit)| lit != Lit::FALSE)
                 .collect()
         };
-        Self(self.0.iter().enumerate().map(row).collect())
+        Self {
+            rows: self.rows.iter().enumerate().map(row).collect(),
+        }
     }
 
     pub fn union(&self, other: &Self, circuit: &mut Circuit) -> Self {
@@ -152,7 +155,12 @@ impl Matrix {
         for (from, to, lit) in self.pairs() {
             rows[to].push((from, lit));
         }
-        Self(rows)
+        Self { rows }
+    }
+
+    pub fn domain(&self, circuit: &mut Circuit) -> Self {
+        let has_pair = |row: &Row| circuit.any(row.iter().map(|&(_, lit)| lit));
+        Self::set(self.rows.iter().map(has_pair))
     }
 
     pub fn restricted(&self, members: &[Lit], circuit: &mut Circuit) -> Self {
@@ -164,18 +172,20 @@ impl Matrix {
 
     pub fn sequence(&self, other: &Self, circuit: &mut Circuit) -> Result<Self, Stop> {
         let mut builder = RowBuilder::new(self.size());
-        let row = |row: &Row| {
-            for &(middle, lit) in row.iter() {
-                builder.add_row(&other.0[middle], lit, circuit);
+        let mut rows = Vec::with_capacity(self.size());
+        for row in &self.rows {
+            for &(middle, lit) in row {
+                builder.add_row(&other.rows[middle], lit, circuit);
             }
-            circuit.check(0).map(|()| builder.finish(circuit))
-        };
-        self.0.iter().map(row).collect::<Result<_, _>>().map(Self)
+            circuit.check(0)?;
+            rows.push(builder.finish(circuit));
+        }
+        Ok(Self { rows })
     }
 
     /// Warshall's algorithm, which gives the least closure and so may be negated.
     pub fn closure(&self, circuit: &mut Circuit) -> Result<Self, Stop> {
-        let mut rows = self.0.clone();
+        let mut rows = self.rows.clone();
         let mut builder = RowBuilder::new(self.size());
         for middle in self.elimination_order() {
             let onward = rows[middle].clone();
@@ -189,7 +199,7 @@ impl Matrix {
             }
             circuit.check(0)?;
         }
-        Ok(Self(rows))
+        Ok(Self { rows })
     }
 
     /// The events that have both predecessors and successors, those that join the fewest pairs
@@ -199,63 +209,9 @@ impl Matrix {
         for (_, to, _) in self.pairs() {
             predecessors[to] += 1;
         }
-        let joined = |event: &usize| predecessors[*event] * self.0[*event].len();
+        let joined = |event: &usize| predecessors[*event] * self.rows[*event].len();
         let mut order: Vec<usize> = (0..self.size()).filter(|event| joined(event) > 0).collect();
         order.sort_by_key(joined);
         order
-    }
-
-    /// Eliminates events one by one, joining their predecessors to their successors; a cycle ends
-    /// as a loop. An event that can lie on no cycle goes first and for nothing, and the formula
-    /// stays purely Boolean.
-    pub fn has_cycle(&self, circuit: &mut Circuit) -> Result<Lit, Stop> {
-        let mut onward: Vec<BTreeMap<usize, Operands>> = vec![BTreeMap::new(); self.size()];
-        let mut backward: Vec<BTreeSet<usize>> = vec![BTreeSet::new(); self.size()];
-        let mut loops = Vec::new();
-        let mut edges: Vec<(usize, usize, Lit)> = self.pairs().collect();
-        let mut remaining: Vec<usize> = (0..self.size()).collect();
-        loop {
-            for (from, to, lit) in edges.drain(..).filter(|edge| edge.2 != Lit::FALSE) {
-                if from == to {
-                    loops.push(lit);
-                } else {
-                    onward[from].entry(to).or_default().push(lit);
-                    backward[to].insert(from);
-                }
-            }
-            let cost =
-                |&index: &usize| onward[remaining[index]].len() * backward[remaining[index]].len();
-            let Some(cheapest) = (0..remaining.len()).min_by_key(cost) else {
-                return Ok(circuit.any(loops));
-            };
-            let middle = remaining.swap_remove(cheapest);
-            let targets = std::mem::take(&mut onward[middle]);
-            let sources = std::mem::take(&mut backward[middle]);
-            for &to in targets.keys() {
-                backward[to].remove(&middle);
-            }
-            let incoming: Vec<_> = sources
-                .into_iter()
-                .filter_map(|from| Some((from, onward[from].remove(&middle)?)))
-                .collect();
-            if incoming.is_empty() || targets.is_empty() {
-                continue;
-            }
-            let outgoing: Row = targets
-                .into_iter()
-                .map(|(to, ways)| (to, circuit.any(ways)))
-                .collect();
-            for (from, ways) in incoming {
-                let first = circuit.any(ways);
-                let is_certain = |to: usize| {
-                    onward[from]
-                        .get(&to)
-                        .is_some_and(|ways| ways[0] == Lit::TRUE)
-                };
-                let open = outgoing.iter().filter(|&&(to, _)| !is_certain(to));
-                edges.extend(open.map(|&(to, second)| (from, to, circuit.and(first, second))));
-            }
-            circuit.check(edges.len())?;
-        }
     }
 }

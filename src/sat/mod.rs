@@ -2,16 +2,21 @@
 //!
 //! It knows nothing of programs or models.
 
+mod assignment;
 mod choice;
 mod circuit;
+mod cycle;
 mod delegate;
+mod incremental;
 mod instance;
 mod matrix;
+mod propagation;
 mod solver;
 mod translation;
 
+pub(crate) use assignment::Assignment;
 pub(crate) use choice::{one_of, total_order};
 pub(crate) use circuit::{Circuit, Lit};
-pub(crate) use instance::{Instance, cap_memory};
+pub(crate) use instance::{Z3Solver, cap_memory};
 pub(crate) use matrix::{Matrix, Row, RowBuilder, lookup};
-pub(crate) use solver::{Assignment, Solver};
+pub(crate) use solver::Solver;

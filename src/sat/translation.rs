@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use z3::ast::Bool;
 
 use super::circuit::{Circuit, Lit};
-use super::instance::Instance;
+use super::instance::Z3Solver;
 use crate::base::deadline::Stop;
 
 /// From this many gates on a formula is written as clauses, and starts with a SAT solver of its
@@ -15,7 +15,7 @@ const LARGE: usize = 2000;
 const DEFINITIONS_BETWEEN_CHECKS: usize = 4096;
 
 pub(super) struct Translation {
-    pub z3: Instance,
+    pub z3: Z3Solver,
     /// By gate.
     formulas: Vec<Option<Bool>>,
     /// The literals that clauses make imply what they stand for.
@@ -25,9 +25,9 @@ pub(super) struct Translation {
 impl Translation {
     pub fn new(circuit: &Circuit) -> Self {
         let z3 = if circuit.gates.len() < LARGE {
-            Instance::borrowed()
+            Z3Solver::borrowed()
         } else {
-            Instance::new("QF_FD")
+            Z3Solver::new("QF_FD")
         };
         Self {
             z3,

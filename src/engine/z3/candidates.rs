@@ -131,7 +131,7 @@ impl<'a> Candidates<'a> {
         let transactions = pre
             .transactions
             .entries()
-            .zip(holds.0)
+            .zip(holds.rows)
             .map(|((id, tx), holds)| {
                 let mut some_ancestor = |property: &dyn Fn(TxId) -> Lit| {
                     let each: Vec<Lit> = ancestries[id]
@@ -166,7 +166,7 @@ impl<'a> Candidates<'a> {
     pub fn is_final(&self, write: EventId, circuit: &mut Circuit) -> Lit {
         let write = write.index();
         let aborted = &self.forest.aborted;
-        let later: Vec<Lit> = self.co.0[write]
+        let later: Vec<Lit> = self.co.rows[write]
             .iter()
             .map(|&(next, lit)| !circuit.and(lit, !aborted[next]))
             .collect();

@@ -211,7 +211,7 @@ impl<'a> Legality<'a> {
             Some(causal) => causal,
             None => self.derive_causal(circuit)?,
         };
-        let history = causal.0.iter().enumerate().map(|(event, effects)| {
+        let history = causal.rows.iter().enumerate().map(|(event, effects)| {
             let causes: Vec<Lit> = effects
                 .iter()
                 .map(|&(effect, lit)| circuit.and(lit, own[effect]))

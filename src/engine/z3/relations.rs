@@ -141,12 +141,7 @@ impl<'a> Relations<'a> {
             }
             Node::Inverse(a) => self.value(a, circuit)?.inverse(),
             Node::Closure(a) => self.value(a, circuit)?.closure(circuit)?,
-            Node::Domain(a) => Matrix::set(
-                self.value(a, circuit)?
-                    .0
-                    .iter()
-                    .map(|row| circuit.any(row.iter().map(|p| p.1))),
-            ),
+            Node::Domain(a) => self.value(a, circuit)?.domain(circuit),
             Node::Lift(a) if !self.lifts => return self.value(a, circuit),
             Node::Lift(a) => {
                 let lifted = forest.lift(&*self.value(a, circuit)?, circuit)?;
@@ -199,7 +194,7 @@ impl<'a> Relations<'a> {
             Choice::Order { among } => {
                 let among = self.value(among, circuit)?;
                 let events: Vec<usize> = (0..among.size())
-                    .filter(|&event| !among.0[event].is_empty())
+                    .filter(|&event| !among.rows[event].is_empty())
                     .collect();
                 let before = total_order(events.len(), circuit)?;
                 let rank = |event| events.partition_point(|&e| e < event);

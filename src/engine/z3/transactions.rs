@@ -140,7 +140,7 @@ impl SymbolicForest {
                 );
             }
             for &(from, held) in &tx.holds {
-                for &(to, edge) in &between_accesses.0[from] {
+                for &(to, edge) in &between_accesses.rows[from] {
                     for &(other, enters) in around[to].iter().filter(|&&(other, _)| other != index)
                     {
                         let was_inside = lookup(&self.transactions[other].holds, from);
@@ -177,7 +177,7 @@ impl SymbolicForest {
     fn crossing(&self, tx: &SymbolicTransaction, edges: &Matrix, circuit: &mut Circuit) -> Row {
         let mut builder = RowBuilder::new(self.size());
         for &(event, held) in tx.holds.iter() {
-            builder.add_row(&edges.0[event], held, circuit);
+            builder.add_row(&edges.rows[event], held, circuit);
         }
         let reached = builder.finish(circuit);
         let qualify = |(other, reached): (usize, Lit)| {
