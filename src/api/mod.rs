@@ -15,7 +15,7 @@ pub use test::Test;
 use crate::base::deadline::Deadline;
 use crate::base::error::{Diagnostic, Error, ErrorKind};
 use crate::cat::Builtin;
-use crate::engine::{Listing, Problem, answer};
+use crate::engine::{Listing, Problem, Question, answer};
 use crate::execution::{Kind, Layout, Link, Primitive, Tag};
 use crate::litmus::Notation;
 use crate::program::{AddressFlow, Cond, PreExecution, Quantifier, TrapKind, Unfolding, unfold};
@@ -30,13 +30,16 @@ use crate::program::{AddressFlow, Cond, PreExecution, Quantifier, TrapKind, Unfo
 pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Error> {
     let deadline = Deadline::after(options.timeout);
     let (pre, warnings) = prepare(test, model, options)?;
-    let refute = test.program().condition.quantifier == Quantifier::Forall;
+    let question = Question {
+        listing: options.listing,
+        wants_counterexample: test.program().condition.quantifier == Quantifier::Forall,
+    };
     let problem = Problem {
         pre: &pre,
         model: model.compiled(),
         deadline,
     };
-    let mut answer = answer(problem, options.engine, options.listing, refute);
+    let mut answer = answer(problem, options.engine, question);
     if let Some(trap) = answer
         .traps
         .iter()

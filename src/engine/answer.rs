@@ -1,11 +1,15 @@
 //! All that one run wants to know of one test under one model.
+//!
+//! Traps, the witness or the states, and flags are asked for in turn. "There is none" is recorded
+//! only from a search that ran to its end; if any search stops, so does the whole answer.
 
 use std::ops::ControlFlow;
 
 use rustc_hash::FxHashMap;
 
 use super::enumerate::OVER_BUDGET;
-use super::{Engine, Problem, Query, Search};
+use super::search::{Problem, Query, Search};
+use super::selection::Engine;
 use crate::base::deadline::Stop;
 use crate::base::limits;
 use crate::model::FlagId;
@@ -55,39 +59,47 @@ impl Answer {
 const STATES_BUDGET: u64 = 400_000;
 const COUNTS_BUDGET: u64 = 10_000_000;
 
-pub(crate) fn answer(problem: Problem, engine: Engine, listing: Listing, refute: bool) -> Answer {
-    let with_z3 = |listing| ask(problem, &mut problem.z3(), Engine::Z3, listing, refute);
+/// What is wanted beside a witness, the traps and the flags.
+#[derive(Clone, Copy)]
+pub(crate) struct Question {
+    pub listing: Listing,
+    pub wants_counterexample: bool,
+}
+
+impl Question {
+    /// Some engines count every execution whenever they list states at all.
+    fn counting(self) -> Self {
+        match self.listing {
+            Listing::Nothing => self,
+            Listing::States | Listing::Counts => Self {
+                listing: Listing::Counts,
+                ..self
+            },
+        }
+    }
+}
+
+pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> Answer {
+    let with_z3 = |question| ask(problem, &mut problem.z3(), Engine::Z3, question);
     let enumerating = |budget| {
-        let listing = if listing == Listing::Nothing {
-            listing
-        } else {
-            Listing::Counts
-        };
         ask(
             problem,
             &mut problem.enumerator(budget),
             Engine::Enum,
-            listing,
-            refute,
+            question.counting(),
         )
     };
-    match (engine, listing) {
-        (Engine::Auto | Engine::Z3, Listing::Nothing) => with_z3(listing),
-        (Engine::Z3, _) => with_z3(Listing::Counts),
-        (Engine::Enum, _) => enumerating(u64::MAX),
-        (Engine::Auto, _) => {
-            match enumerating(if listing == Listing::Counts {
-                COUNTS_BUDGET
-            } else {
-                STATES_BUDGET
-            }) {
-                Answer {
-                    stopped: Some(OVER_BUDGET),
-                    ..
-                } => with_z3(listing),
-                answer => answer,
-            }
-        }
+    let budget = match (engine, question.listing) {
+        (Engine::Z3, _) | (Engine::Auto, Listing::Nothing) => return with_z3(question.counting()),
+        (Engine::Enum, _) => return enumerating(u64::MAX),
+        (Engine::Auto, Listing::States) => STATES_BUDGET,
+        (Engine::Auto, Listing::Counts) => COUNTS_BUDGET,
+    };
+    let enumerated = enumerating(budget);
+    if enumerated.stopped == Some(OVER_BUDGET) {
+        with_z3(question)
+    } else {
+        enumerated
     }
 }
 
@@ -95,107 +107,135 @@ fn ask<'a>(
     problem: Problem<'a>,
     search: &mut dyn Search<'a>,
     engine: Engine,
-    listing: Listing,
-    refute: bool,
+    question: Question,
 ) -> Answer {
-    let mut answer = Answer {
+    let _span = tracing::info_span!("search", ?engine, events = problem.pre.events.len()).entered();
+    let answer = Answer {
         engine,
-        counted: listing == Listing::Counts,
+        counted: question.listing == Listing::Counts,
         ..Answer::default()
     };
-    answer.stopped = fill(&mut answer, problem, search, listing, refute).err();
-    answer.thin_air = search.met_thin_air();
-    answer
+    let mut interview = Interview {
+        problem,
+        search,
+        question,
+        answer,
+    };
+    let stopped = interview.conduct().err();
+    Answer {
+        stopped,
+        thin_air: interview.search.met_thin_air(),
+        ..interview.answer
+    }
 }
 
-fn fill<'a>(
-    answer: &mut Answer,
+/// The queries that are put to one engine, and what it has said so far.
+struct Interview<'s, 'a> {
     problem: Problem<'a>,
-    search: &mut dyn Search<'a>,
-    listing: Listing,
-    refute: bool,
-) -> Result<(), Stop> {
-    let pre = problem.pre;
-    problem.check_matrix_size()?;
-    // Most traps are out of reach, and one search shows that of them all.
-    let surprises = pre.traps.len() - pre.cuts().count();
-    let may_surprise = surprises < 2 || search.find(Query::of(pre.meets_surprise))?.is_some();
-    for trap in pre
-        .traps
-        .iter()
-        .filter(|trap| may_surprise || trap.kind == TrapKind::Cut)
-    {
-        // One cut path says all that there is to say about the bound.
-        let is_told = trap.kind == TrapKind::Cut && answer.has_trap(TrapKind::Cut);
-        if !is_told && search.find(Query::of(trap.reached))?.is_some() {
-            answer.traps.push(trap.clone());
-            if trap.kind == TrapKind::Error {
-                return Ok(());
+    search: &'s mut dyn Search<'a>,
+    question: Question,
+    answer: Answer,
+}
+
+impl Interview<'_, '_> {
+    fn conduct(&mut self) -> Result<(), Stop> {
+        self.problem.check_matrix_size()?;
+        self.find_traps()?;
+        if self.answer.has_trap(TrapKind::Error) {
+            return Ok(());
+        }
+        match self.question.listing {
+            Listing::Nothing => self.find_examples()?,
+            Listing::States | Listing::Counts => self.list_states()?,
+        }
+        self.find_flags()
+    }
+
+    fn is_met(&mut self, query: Query) -> Result<bool, Stop> {
+        Ok(self.search.find(query)?.is_some())
+    }
+
+    fn find_traps(&mut self) -> Result<(), Stop> {
+        let _span = tracing::info_span!("traps").entered();
+        let pre = self.problem.pre;
+        // Most traps are out of reach, and one search shows that of them all.
+        let surprises = pre.traps.len() - pre.cuts().count();
+        let may_surprise = surprises < 2 || self.is_met(Query::of(pre.meets_surprise))?;
+        for trap in &pre.traps {
+            let is_worth_asking = match trap.kind {
+                // One cut path says all that there is to say about the bound.
+                TrapKind::Cut => !self.answer.has_trap(TrapKind::Cut),
+                _ => may_surprise,
+            };
+            if is_worth_asking && self.is_met(Query::of(trap.reached))? {
+                self.answer.traps.push(trap.clone());
+                if trap.kind == TrapKind::Error {
+                    break;
+                }
             }
         }
+        Ok(())
     }
-    if listing == Listing::Nothing {
-        answer.witness = search.find(Query::symmetric(pre.satisfies))?;
-        if refute {
-            answer.counterexample = search.find(Query::symmetric(pre.refutes))?;
-        }
-    } else {
-        list_states(answer, problem, search, refute)?;
-    }
-    for flag in problem.model.rules.flags.ids() {
-        if search
-            .find(Query {
-                raising: Some(flag),
-                ..Query::of(pre.finishes)
-            })?
-            .is_some()
-        {
-            answer.flags.push(flag);
-        }
-    }
-    Ok(())
-}
 
-fn list_states<'a>(
-    answer: &mut Answer,
-    problem: Problem<'a>,
-    search: &mut dyn Search<'a>,
-    refute: bool,
-) -> Result<(), Stop> {
-    let mut tallies: FxHashMap<State, Tally> = FxHashMap::default();
-    let mut state = State::new();
-    let query = Query {
-        one_per_state: !answer.counted,
-        symmetric: !answer.counted,
-        ..Query::of(problem.pre.finishes)
-    };
-    search.search(query, &mut |found| {
-        found.values.state(found.shape, &mut state);
-        if let Some(tally) = tallies.get_mut(&state) {
-            tally.executions += 1;
-            return Ok(ControlFlow::Continue(()));
+    fn find_examples(&mut self) -> Result<(), Stop> {
+        let _span = tracing::info_span!("verdict").entered();
+        let pre = self.problem.pre;
+        self.answer.witness = self.search.find(Query::symmetric(pre.satisfies))?;
+        if self.question.wants_counterexample {
+            self.answer.counterexample = self.search.find(Query::symmetric(pre.refutes))?;
         }
-        if tallies.len() == limits::STATES || tallies.len() * state.len() > 16 * limits::STATES {
-            return Err(Stop::TooLarge("the list of final states"));
+        Ok(())
+    }
+
+    fn find_flags(&mut self) -> Result<(), Stop> {
+        for flag in self.problem.model.rules.flags.ids() {
+            let query = Query {
+                raising: Some(flag),
+                ..Query::of(self.problem.pre.finishes)
+            };
+            if self.is_met(query)? {
+                self.answer.flags.push(flag);
+            }
         }
-        let satisfies = found.values.holds(found.shape, problem.pre.satisfies) == Ok(true);
-        tallies.insert(
-            state.clone(),
-            Tally {
+        Ok(())
+    }
+
+    fn list_states(&mut self) -> Result<(), Stop> {
+        let _span = tracing::info_span!("states").entered();
+        let pre = self.problem.pre;
+        let answer = &mut self.answer;
+        let mut tallies: FxHashMap<State, Tally> = FxHashMap::default();
+        let mut state = State::new();
+        let query = Query {
+            one_per_state: !answer.counted,
+            symmetric: !answer.counted,
+            ..Query::of(pre.finishes)
+        };
+        self.search.search(query, &mut |found| {
+            found.values.state(found.shape, &mut state);
+            if let Some(tally) = tallies.get_mut(&state) {
+                tally.executions += 1;
+                return Ok(ControlFlow::Continue(()));
+            }
+            if tallies.len() == limits::STATES || tallies.len() * state.len() > 16 * limits::STATES
+            {
+                return Err(Stop::TooLarge("the list of final states"));
+            }
+            let satisfies = found.values.holds(found.shape, pre.satisfies) == Ok(true);
+            let tally = Tally {
                 executions: 1,
                 satisfies,
-            },
-        );
-        if satisfies || refute {
-            let example = if satisfies {
-                &mut answer.witness
-            } else {
-                &mut answer.counterexample
             };
-            example.get_or_insert_with(|| found.values.witness(found.shape));
-        }
-        Ok(ControlFlow::Continue(()))
-    })?;
-    answer.states = Some(tallies.into_iter().collect());
-    Ok(())
+            tallies.insert(state.clone(), tally);
+            let witness = || found.values.witness(found.shape);
+            if satisfies {
+                answer.witness.get_or_insert_with(witness);
+            } else if self.question.wants_counterexample {
+                answer.counterexample.get_or_insert_with(witness);
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        answer.states = Some(tallies.into_iter().collect());
+        Ok(())
+    }
 }

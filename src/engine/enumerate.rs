@@ -2,7 +2,7 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::{Found, Problem, Query, Search, Visitor};
+use super::search::{Found, Problem, Query, Search, Visitor};
 use crate::base::deadline::Stop;
 use crate::base::relation::Relation;
 use crate::execution::{CellId, Execution};

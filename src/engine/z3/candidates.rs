@@ -1,20 +1,29 @@
 //! The candidate executions of a program as one formula: paths, fates, `rf`, `co` and the values
 //! that go with them.
+//!
+//! A read may take any write of its cell, and the writes of a cell may come in any order after the
+//! initial one. Nothing here rules out a candidate on a model's behalf.
 
 use super::relations::SymbolicExecution;
-use super::terms::EncodedTerms;
+use super::terms::{EncodedTerms, Untied};
 use super::transactions::{SymbolicForest, SymbolicTransaction};
 use crate::base::deadline::Stop;
 use crate::base::id::{Id, IdVec};
 use crate::execution::{Kind, Link, Primitive, TxId};
-use crate::program::{EventId, PreExecution};
+use crate::program::{Cond, EventId, PreExecution, Term};
 use crate::sat::{Circuit, Lit, Matrix, one_of, total_order};
+
+/// From an event to an event, if the literal holds.
+type Edge = (usize, usize, Lit);
+
+/// Transactions, each with the literal under which it is meant.
+type Guarded = Vec<(TxId, Lit)>;
 
 pub(super) struct Candidates<'a> {
     pre: &'a PreExecution,
     present: Vec<Lit>,
     forest: SymbolicForest,
-    links: Vec<(Link, usize, usize, Lit)>,
+    links: Vec<(Link, Edge)>,
     pub rf: Matrix,
     pub co: Matrix,
 }
@@ -25,58 +34,27 @@ impl<'a> Candidates<'a> {
         terms: &mut EncodedTerms,
         circuit: &mut Circuit,
     ) -> Result<Self, Stop> {
-        let present: Vec<Lit> = pre
-            .events
-            .iter()
-            .map(|event| terms.cond(event.guard, circuit))
-            .collect();
-        let links = pre.links.iter().map(|&(link, from, to, cond)| {
-            let from = from.index();
-            let to = to.index();
+        let guards = pre.events.iter().map(|event| event.guard);
+        let present: Vec<Lit> = guards.map(|guard| terms.cond(guard, circuit)).collect();
+        let mut links = Vec::new();
+        for &(link, from, to, cond) in &pre.links {
             let cond = terms.cond(cond, circuit);
-            (
-                link,
-                from,
-                to,
-                circuit.all([cond, present[from], present[to]]),
-            )
-        });
-        let links = links.collect();
-        let forest = Self::encode_forest(pre, &present, terms, circuit);
+            let holds = circuit.all([cond, present[from.index()], present[to.index()]]);
+            links.push((link, (from.index(), to.index(), holds)));
+        }
+        let forest = encode_forest(pre, &present, terms, circuit);
         let mut rf = Vec::new();
         let mut co = Vec::new();
         for cell in pre.cells.iter() {
             let writes: Vec<usize> = cell.writes.iter().map(|write| write.index()).collect();
-            for read in cell.reads.iter().map(|read| read.index()) {
-                let sources: Vec<usize> = writes
-                    .iter()
-                    .copied()
-                    .filter(|&write| write != read)
-                    .collect();
-                for (&write, chosen) in
-                    sources
-                        .iter()
-                        .zip(one_of(sources.len(), present[read], circuit))
-                {
-                    circuit.require_any([!chosen, present[write]]);
-                    rf.push((write, read, chosen));
-                }
+            for read in &cell.reads {
+                rf.extend(choose_source(read.index(), &writes, &present, circuit));
             }
-            let initial = writes[0];
-            let others = &writes[1..];
-            for (&first, before) in others.iter().zip(total_order(others.len(), circuit)?) {
-                co.push((initial, first, present[first]));
-                co.extend(others.iter().zip(before).map(|(&next, lit)| {
-                    (
-                        first,
-                        next,
-                        circuit.all([lit, present[first], present[next]]),
-                    )
-                }));
-            }
+            co.extend(choose_order(&writes, &present, circuit)?);
             circuit.check(rf.len())?;
         }
-        let [rf, co] = [rf, co].map(|pairs| Matrix::from_pairs(present.len(), pairs, circuit));
+        let rf = Matrix::from_pairs(present.len(), rf, circuit);
+        let co = Matrix::from_pairs(present.len(), co, circuit);
         Ok(Self {
             pre,
             present,
@@ -87,95 +65,152 @@ impl<'a> Candidates<'a> {
         })
     }
 
-    fn encode_forest(
-        pre: &PreExecution,
-        present: &[Lit],
-        terms: &mut EncodedTerms,
-        circuit: &mut Circuit,
-    ) -> SymbolicForest {
-        let mut guarded = |options: &[(TxId, _)], circuit: &mut Circuit| -> Vec<(TxId, Lit)> {
-            options
-                .iter()
-                .map(|&(tx, cond)| (tx, terms.cond(cond, circuit)))
-                .collect()
-        };
-        let ancestries: IdVec<TxId, _> = pre
-            .transactions
-            .iter()
-            .map(|tx| guarded(&tx.ancestry, circuit))
-            .collect();
-        let parents: IdVec<TxId, _> = pre
-            .transactions
-            .iter()
-            .map(|tx| guarded(&tx.parent, circuit))
-            .collect();
-        let mut held = Vec::new();
-        for (index, event) in pre.events.iter().enumerate() {
-            for (innermost, inside) in guarded(&event.innermost, circuit) {
-                let around = ancestries[innermost].iter();
-                held.extend(around.map(|&(tx, under)| {
-                    (
-                        tx.index(),
-                        index,
-                        circuit.all([present[index], inside, under]),
-                    )
-                }));
-            }
-        }
-        let holds = Matrix::from_pairs(present.len().max(pre.transactions.len()), held, circuit);
-        let aborts: IdVec<TxId, Lit> = pre
-            .transactions
-            .iter()
-            .map(|tx| terms.cond(tx.aborts, circuit))
-            .collect();
-        let transactions = pre
-            .transactions
-            .entries()
-            .zip(holds.rows)
-            .map(|((id, tx), holds)| {
-                let mut some_ancestor = |property: &dyn Fn(TxId) -> Lit| {
-                    let each: Vec<Lit> = ancestries[id]
-                        .iter()
-                        .map(|&(tx, under)| circuit.and(under, property(tx)))
-                        .collect();
-                    circuit.any(each)
+    /// Makes each read and each final value equal to what its write wrote.
+    pub fn tie_values(&self, terms: &mut EncodedTerms, circuit: &mut Circuit) -> Result<(), Stop> {
+        while let Some(Untied { read, cell, word }) = terms.untied.pop() {
+            for &write in &self.pre.cells[cell].writes {
+                let is_source = match read {
+                    Some(read) => self.gives_value(write, read, circuit),
+                    None => self.is_final(write, circuit),
                 };
-                SymbolicTransaction {
-                    holds,
-                    aborts: aborts[id],
-                    aborted: some_ancestor(&|tx| aborts[tx]),
-                    isolated: some_ancestor(&|tx| {
-                        Lit::constant(pre.transactions[tx].kind != Kind::Relaxed)
-                    }),
-                    undoable: Lit::constant(tx.kind == Kind::Undoable),
-                    outermost: !circuit.any(parents[id].iter().map(|&(_, lit)| lit)),
+                let written = self.pre.events[write].written.unwrap_or(Term::ZERO);
+                let written = terms.word(written, circuit);
+                for (&own, &source) in word.iter().zip(written.iter()) {
+                    if own != source {
+                        circuit.require_equal(is_source, own, source);
+                    }
                 }
-            });
-        let transactions = transactions.collect();
-        SymbolicForest::new(
-            transactions,
-            pre.events
-                .iter()
-                .map(|e| Lit::constant(e.event.is_memory()))
-                .collect(),
-            circuit,
-        )
+            }
+            circuit.check(0)?;
+        }
+        circuit.check(0)
+    }
+
+    /// A read that is not executed takes the initial value, so that its bits are not left free.
+    fn gives_value(&self, write: EventId, read: EventId, circuit: &mut Circuit) -> Lit {
+        let is_initial = self.pre.events[write].event.site.is_none();
+        let is_idle = if is_initial {
+            !self.present[read.index()]
+        } else {
+            Lit::FALSE
+        };
+        circuit.or(self.rf.get(write.index(), read.index()), is_idle)
     }
 
     /// Whether `write` is executed, is not aborted, and is followed in `co` by aborted writes only.
-    pub fn is_final(&self, write: EventId, circuit: &mut Circuit) -> Lit {
+    fn is_final(&self, write: EventId, circuit: &mut Circuit) -> Lit {
         let write = write.index();
         let aborted = &self.forest.aborted;
-        let later: Vec<Lit> = self.co.rows[write]
-            .iter()
-            .map(|&(next, lit)| !circuit.and(lit, !aborted[next]))
-            .collect();
-        circuit.all(
-            later
-                .into_iter()
-                .chain([self.present[write], !aborted[write]]),
-        )
+        let mut conditions = vec![self.present[write], !aborted[write]];
+        for &(next, is_later) in &self.co.rows[write] {
+            conditions.push(!circuit.and(is_later, !aborted[next]));
+        }
+        circuit.all(conditions)
     }
+}
+
+fn choose_source(
+    read: usize,
+    writes: &[usize],
+    present: &[Lit],
+    circuit: &mut Circuit,
+) -> Vec<Edge> {
+    let sources: Vec<usize> = writes
+        .iter()
+        .copied()
+        .filter(|&write| write != read)
+        .collect();
+    let choices = one_of(sources.len(), present[read], circuit);
+    let mut edges = Vec::new();
+    for (write, chosen) in sources.into_iter().zip(choices) {
+        circuit.require_any([!chosen, present[write]]);
+        edges.push((write, read, chosen));
+    }
+    edges
+}
+
+/// `writes` start with the initial one.
+fn choose_order(
+    writes: &[usize],
+    present: &[Lit],
+    circuit: &mut Circuit,
+) -> Result<Vec<Edge>, Stop> {
+    let initial = writes[0];
+    let others = &writes[1..];
+    let mut edges = Vec::new();
+    for (&first, precedes) in others.iter().zip(total_order(others.len(), circuit)?) {
+        edges.push((initial, first, present[first]));
+        for (&next, is_later) in others.iter().zip(precedes) {
+            edges.push((
+                first,
+                next,
+                circuit.all([is_later, present[first], present[next]]),
+            ));
+        }
+    }
+    Ok(edges)
+}
+
+fn guarded(options: &[(TxId, Cond)], terms: &mut EncodedTerms, circuit: &mut Circuit) -> Guarded {
+    options
+        .iter()
+        .map(|&(tx, cond)| (tx, terms.cond(cond, circuit)))
+        .collect()
+}
+
+fn some_ancestor(ancestry: &Guarded, property: impl Fn(TxId) -> Lit, circuit: &mut Circuit) -> Lit {
+    let each = ancestry
+        .iter()
+        .map(|&(tx, under)| circuit.and(under, property(tx)));
+    let each: Vec<Lit> = each.collect();
+    circuit.any(each)
+}
+
+fn encode_forest(
+    pre: &PreExecution,
+    present: &[Lit],
+    terms: &mut EncodedTerms,
+    circuit: &mut Circuit,
+) -> SymbolicForest {
+    let all = || pre.transactions.iter();
+    let ancestries: IdVec<TxId, Guarded> = all()
+        .map(|tx| guarded(&tx.ancestry, terms, circuit))
+        .collect();
+    let parents: IdVec<TxId, Guarded> = all()
+        .map(|tx| guarded(&tx.parent, terms, circuit))
+        .collect();
+    let mut held = Vec::new();
+    for (index, event) in pre.events.iter().enumerate() {
+        for (innermost, inside) in guarded(&event.innermost, terms, circuit) {
+            for &(tx, under) in &ancestries[innermost] {
+                held.push((
+                    tx.index(),
+                    index,
+                    circuit.all([present[index], inside, under]),
+                ));
+            }
+        }
+    }
+    let holds = Matrix::from_pairs(present.len().max(pre.transactions.len()), held, circuit);
+    let aborts: IdVec<TxId, Lit> = all().map(|tx| terms.cond(tx.aborts, circuit)).collect();
+    let isolates = |tx: TxId| Lit::constant(pre.transactions[tx].kind != Kind::Relaxed);
+    let mut transactions = Vec::new();
+    for ((id, tx), holds) in pre.transactions.entries().zip(holds.rows) {
+        transactions.push(SymbolicTransaction {
+            holds,
+            aborts: aborts[id],
+            aborted: some_ancestor(&ancestries[id], |tx| aborts[tx], circuit),
+            isolated: some_ancestor(&ancestries[id], isolates, circuit),
+            undoable: Lit::constant(tx.kind == Kind::Undoable),
+            outermost: !circuit.any(parents[id].iter().map(|&(_, lit)| lit)),
+        });
+    }
+    let is_memory = pre.events.iter().map(|guarded| guarded.event.is_memory());
+    SymbolicForest::new(
+        transactions,
+        is_memory.map(Lit::constant).collect(),
+        circuit,
+    )
 }
 
 impl SymbolicExecution for Candidates<'_> {
@@ -193,9 +228,10 @@ impl SymbolicExecution for Candidates<'_> {
         match primitive {
             Primitive::Rf => self.rf.clone(),
             Primitive::Co => self.co.clone(),
-            Primitive::Tagged(tag) => Matrix::set(events.iter().zip(present).map(|(e, &lit)| {
-                if e.event.tags.has(tag) {
-                    lit
+            Primitive::Tagged(tag) => Matrix::set((0..present.len()).map(|event| {
+                let is_tagged = events[event].event.tags.has(tag);
+                if is_tagged {
+                    present[event]
                 } else {
                     Lit::FALSE
                 }
@@ -208,12 +244,8 @@ impl SymbolicExecution for Candidates<'_> {
                 }
             }),
             Primitive::Link(wanted) => {
-                let pairs = self.links.iter().filter(|(link, ..)| *link == wanted);
-                Matrix::from_pairs(
-                    present.len(),
-                    pairs.map(|&(_, from, to, lit)| (from, to, lit)),
-                    circuit,
-                )
+                let pairs = self.links.iter().filter(|(link, _)| *link == wanted);
+                Matrix::from_pairs(present.len(), pairs.map(|&(_, edge)| edge), circuit)
             }
             _ => Matrix::empty(present.len()),
         }

@@ -1,4 +1,8 @@
 //! The four clauses of legality as formulas.
+//!
+//! Each formula is the symbolic form of what `model::Judge` computes, and can be asked for by
+//! itself. An axiom is required without `lift` only if lifting merely forbids more, so that the
+//! smaller form follows from the whole and loses no execution.
 
 use std::collections::BTreeMap;
 
@@ -77,11 +81,8 @@ impl<'a> Legality<'a> {
             .execution
             .given(Primitive::Link(Link::Suspension), circuit);
         let mut leaks = Vec::new();
-        for primitive in Link::DEPENDENCIES
-            .map(Primitive::Link)
-            .into_iter()
-            .chain([Primitive::Rf])
-        {
+        let dependencies = Link::DEPENDENCIES.map(Primitive::Link);
+        for primitive in dependencies.into_iter().chain([Primitive::Rf]) {
             for (from, to, edge) in self.execution.given(primitive, circuit).pairs() {
                 for set in [&forest.aborted, &forest.undone] {
                     leaks.push(circuit.all([
@@ -163,34 +164,39 @@ impl<'a> Legality<'a> {
     ) -> Result<&mut Context<'a>, Stop> {
         let context = match self.contexts.remove(&history_of) {
             Some(context) => context,
-            None => {
-                let forest = self.execution.forest();
-                let tx = history_of.map(|tx| &forest.transactions[tx.index()]);
-                let applies = tx.map_or(Lit::TRUE, |tx| {
-                    let has_events = circuit.any(tx.holds.iter().map(|&(_, held)| held));
-                    circuit.all([tx.aborted, tx.undoable, has_events])
-                });
-                let kept = match tx.filter(|_| applies != Lit::FALSE) {
-                    Some(tx) => self.causal_history(tx, circuit)?,
-                    None => forest
-                        .undone
-                        .iter()
-                        .map(|&undone| circuit.simplify(!undone))
-                        .collect(),
-                };
-                let within = kept.iter().any(|&lit| lit != Lit::TRUE).then_some(kept);
-                let relations =
-                    || Relations::new(self.model, self.execution, within.clone(), self.recursion);
-                let required = IdVec::filled(Required::Not, self.model.rules.axioms.len());
-                Context {
-                    applies,
-                    lifted: relations(),
-                    unlifted: relations().without_lift(),
-                    required,
-                }
-            }
+            None => self.new_context(history_of, circuit)?,
         };
         Ok(self.contexts.entry(history_of).or_insert(context))
+    }
+
+    fn new_context(
+        &mut self,
+        history_of: Option<TxId>,
+        circuit: &mut Circuit,
+    ) -> Result<Context<'a>, Stop> {
+        let forest = self.execution.forest();
+        let tx = history_of.map(|tx| &forest.transactions[tx.index()]);
+        let applies = tx.map_or(Lit::TRUE, |tx| {
+            let has_events = circuit.any(tx.holds.iter().map(|&(_, held)| held));
+            circuit.all([tx.aborted, tx.undoable, has_events])
+        });
+        let kept = match tx {
+            Some(tx) if applies != Lit::FALSE => self.causal_history(tx, circuit)?,
+            _ => forest
+                .undone
+                .iter()
+                .map(|&undone| circuit.simplify(!undone))
+                .collect(),
+        };
+        let within = kept.iter().any(|&lit| lit != Lit::TRUE).then_some(kept);
+        let relations =
+            || Relations::new(self.model, self.execution, within.clone(), self.recursion);
+        Ok(Context {
+            applies,
+            lifted: relations(),
+            unlifted: relations().without_lift(),
+            required: IdVec::filled(Required::Not, self.model.rules.axioms.len()),
+        })
     }
 
     fn causal_history(
@@ -200,29 +206,21 @@ impl<'a> Legality<'a> {
     ) -> Result<Vec<Lit>, Stop> {
         let execution = self.execution;
         let forest = self.execution.forest();
-        let own: Vec<Lit> = forest
-            .memory
-            .iter()
-            .enumerate()
-            .map(|(e, &is)| circuit.and(is, lookup(&tx.holds, e)))
-            .collect();
+        let is_own = |event: usize| circuit.and(forest.memory[event], lookup(&tx.holds, event));
+        let own: Vec<Lit> = (0..forest.memory.len()).map(is_own).collect();
         let initial = execution.given(Primitive::Tagged(Tag::Initial), circuit);
         let causal = match self.causal.take() {
             Some(causal) => causal,
             None => self.derive_causal(circuit)?,
         };
-        let history = causal.rows.iter().enumerate().map(|(event, effects)| {
-            let causes: Vec<Lit> = effects
-                .iter()
-                .map(|&(effect, lit)| circuit.and(lit, own[effect]))
-                .collect();
-            circuit.any(causes.into_iter().chain([
-                own[event],
-                initial.get(event, event),
-                !forest.memory[event],
-            ]))
-        });
-        let history = history.collect();
+        let mut history = Vec::new();
+        for (event, effects) in causal.rows.iter().enumerate() {
+            let mut reasons = vec![own[event], initial.get(event, event), !forest.memory[event]];
+            for &(effect, is_cause) in effects {
+                reasons.push(circuit.and(is_cause, own[effect]));
+            }
+            history.push(circuit.any(reasons));
+        }
         self.causal = Some(causal);
         Ok(history)
     }

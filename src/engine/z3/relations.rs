@@ -1,4 +1,7 @@
 //! A model's DAG as formulas over a symbolic execution.
+//!
+//! Every node but a recursion is encoded exactly, so it may stand under a negation. A pair is left
+//! out of a matrix only if its formula is false. [`Recursion`] says why a `let rec` loses nothing.
 
 use std::rc::Rc;
 
@@ -112,33 +115,7 @@ impl<'a> Relations<'a> {
             | Node::Intersection(a, b)
             | Node::Difference(a, b)
             | Node::Sequence(a, b)
-            | Node::Product(a, b) => {
-                let left = self.value(a, circuit)?;
-                let is_union = matches!(node, Node::Union(..));
-                if left.is_empty() {
-                    return if is_union {
-                        self.value(b, circuit)
-                    } else {
-                        Ok(left)
-                    };
-                }
-                let right = self.value(b, circuit)?;
-                match node {
-                    Node::Union(..) | Node::Difference(..) if right.is_empty() => return Ok(left),
-                    _ if right.is_empty() => return Ok(right),
-                    Node::Union(..) => left.union(&right, circuit),
-                    Node::Intersection(..) => {
-                        left.map(|from, to, lit| circuit.and(lit, right.get(from, to)))
-                    }
-                    Node::Difference(..) => {
-                        left.map(|from, to, lit| circuit.and(lit, !right.get(from, to)))
-                    }
-                    Node::Sequence(..) => left.sequence(&right, circuit)?,
-                    _ => Matrix::from_fn(size, |from, to| {
-                        circuit.and(left.get(from, from), right.get(to, to))
-                    }),
-                }
-            }
+            | Node::Product(a, b) => return self.combine(node, a, b, circuit),
             Node::Inverse(a) => self.value(a, circuit)?.inverse(),
             Node::Closure(a) => self.value(a, circuit)?.closure(circuit)?,
             Node::Domain(a) => self.value(a, circuit)?.domain(circuit),
@@ -149,6 +126,38 @@ impl<'a> Relations<'a> {
             }
             Node::Solution(group, index) => return self.solve(group, index, circuit),
             Node::Chosen(choice, alternative) => self.chosen(choice, alternative, circuit)?,
+        }))
+    }
+
+    /// A binary node. An empty operand often spares the encoding of the other.
+    fn combine(
+        &mut self,
+        node: Node,
+        a: NodeId,
+        b: NodeId,
+        circuit: &mut Circuit,
+    ) -> Result<Rc<Matrix>, Stop> {
+        let left = self.value(a, circuit)?;
+        match node {
+            Node::Union(..) if left.is_empty() => return self.value(b, circuit),
+            _ if left.is_empty() => return Ok(left),
+            _ => {}
+        }
+        let right = self.value(b, circuit)?;
+        Ok(Rc::new(match node {
+            Node::Union(..) | Node::Difference(..) if right.is_empty() => return Ok(left),
+            _ if right.is_empty() => return Ok(right),
+            Node::Union(..) => left.union(&right, circuit),
+            Node::Intersection(..) => {
+                left.map(|from, to, lit| circuit.and(lit, right.get(from, to)))
+            }
+            Node::Difference(..) => {
+                left.map(|from, to, lit| circuit.and(lit, !right.get(from, to)))
+            }
+            Node::Sequence(..) => left.sequence(&right, circuit)?,
+            _ => Matrix::from_fn(left.size(), |from, to| {
+                circuit.and(left.get(from, from), right.get(to, to))
+            }),
         }))
     }
 
@@ -266,39 +275,10 @@ impl<'a> Relations<'a> {
         index: usize,
         circuit: &mut Circuit,
     ) -> Result<Rc<Matrix>, Stop> {
-        let mut solution = self.nothing(group);
-        match self.recursion {
-            Recursion::Equations => {
-                let uncertain = circuit.input();
-                let must = self.bound(group, Lit::FALSE, circuit)?;
-                let may = self.bound(group, uncertain, circuit)?;
-                for ((value, must), may) in solution.iter_mut().zip(must).zip(may) {
-                    *value = may.map(|from, to, _| {
-                        if must.get(from, to) == Lit::TRUE {
-                            Lit::TRUE
-                        } else {
-                            circuit.input()
-                        }
-                    });
-                }
-                for (value, body) in solution.iter().zip(self.round(group, &solution, circuit)?) {
-                    for (from, to, _) in value.pairs().chain(body.pairs()) {
-                        circuit.require_equal(Lit::TRUE, value.get(from, to), body.get(from, to));
-                    }
-                }
-            }
-            Recursion::Rounds(rounds) => {
-                for _ in 0..rounds {
-                    solution = self.round(group, &solution, circuit)?;
-                }
-                for (value, next) in solution.iter().zip(self.round(group, &solution, circuit)?) {
-                    self.unsettled.extend(
-                        next.pairs()
-                            .map(|(from, to, lit)| circuit.and(lit, !value.get(from, to))),
-                    );
-                }
-            }
-        }
+        let solution = match self.recursion {
+            Recursion::Equations => self.any_solution(group, circuit)?,
+            Recursion::Rounds(rounds) => self.iterate(group, rounds, circuit)?,
+        };
         let solution: Vec<Rc<Matrix>> = solution.into_iter().map(Rc::new).collect();
         for (other, value) in solution.iter().enumerate() {
             if let Some(node) = self.model.rules.dag.find(Node::Solution(group, other)) {
@@ -306,5 +286,44 @@ impl<'a> Relations<'a> {
             }
         }
         Ok(solution[index].clone())
+    }
+
+    /// Free relations that equal their own definitions. A pair is free only if the least solution
+    /// may have it and need not.
+    fn any_solution(&mut self, group: GroupId, circuit: &mut Circuit) -> Result<Vec<Matrix>, Stop> {
+        let uncertain = circuit.input();
+        let must = self.bound(group, Lit::FALSE, circuit)?;
+        let may = self.bound(group, uncertain, circuit)?;
+        let mut solution = Vec::new();
+        for (must, may) in must.iter().zip(may) {
+            solution.push(may.map(|from, to, _| match must.get(from, to) {
+                Lit::TRUE => Lit::TRUE,
+                _ => circuit.input(),
+            }));
+        }
+        for (value, body) in solution.iter().zip(self.round(group, &solution, circuit)?) {
+            for (from, to, _) in value.pairs().chain(body.pairs()) {
+                circuit.require_equal(Lit::TRUE, value.get(from, to), body.get(from, to));
+            }
+        }
+        Ok(solution)
+    }
+
+    fn iterate(
+        &mut self,
+        group: GroupId,
+        rounds: usize,
+        circuit: &mut Circuit,
+    ) -> Result<Vec<Matrix>, Stop> {
+        let mut solution = self.nothing(group);
+        for _ in 0..rounds {
+            solution = self.round(group, &solution, circuit)?;
+        }
+        for (value, next) in solution.iter().zip(self.round(group, &solution, circuit)?) {
+            for (from, to, lit) in next.pairs() {
+                self.unsettled.push(circuit.and(lit, !value.get(from, to)));
+            }
+        }
+        Ok(solution)
     }
 }

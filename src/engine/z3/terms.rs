@@ -1,42 +1,60 @@
 //! A program's symbolic values as words of gates.
+//!
+//! Each operation is encoded exactly. A read gets free bits only where `ValueSets` lets its cell
+//! vary; those sets hold every founded value, so no execution is lost.
 
 use std::rc::Rc;
 
-use super::candidates::Candidates;
-use super::relations::SymbolicExecution;
 use super::word::{self, Word};
-use crate::base::deadline::Stop;
-use crate::base::id::{Id, IdVec};
+use crate::base::id::IdVec;
 use crate::execution::CellId;
-use crate::program::{Cond, PreExecution, Term, TermNode, ValueSets, mask};
+use crate::program::{Cond, EventId, PreExecution, Term, TermNode, ValueSets, mask};
 use crate::sat::{Circuit, Lit};
 
 pub(super) struct EncodedTerms<'a> {
     pre: &'a PreExecution,
-    /// For each cell, the bits that are set in all and in some of the values that it can hold.
-    bits: &'a IdVec<CellId, (u64, u64)>,
+    bits: &'a IdVec<CellId, BitBounds>,
     lits: IdVec<Term, Option<Lit>>,
     words: IdVec<Term, Option<Rc<Word>>>,
-    /// Reads and final values that have their bits, and are yet to be tied to the writes.
-    untied: Vec<(TermNode, CellId, Rc<Word>)>,
+    pub untied: Vec<Untied>,
 }
 
-pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, (u64, u64)> {
+/// A value that has its bits, and is yet to be tied to the writes of its cell.
+pub(super) struct Untied {
+    /// `None` for the cell's final value.
+    pub read: Option<EventId>,
+    pub cell: CellId,
+    pub word: Rc<Word>,
+}
+
+/// The bits that are set in the values that a cell can hold.
+#[derive(Clone, Copy)]
+pub(super) struct BitBounds {
+    in_all: u64,
+    in_some: u64,
+}
+
+pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, BitBounds> {
+    let _span = tracing::debug_span!("values").entered();
     let sets = ValueSets::of(pre);
     let bounds = pre
         .cells
         .iter()
         .map(|cell| match sets.held(cell.address, cell.length) {
-            Some(values) => values.iter().fold((u64::MAX, 0), |(all, some), value| {
-                (all & value, some | value)
-            }),
-            None => (0, mask(pre.memory.unit_bits() * u32::from(cell.length))),
+            Some(values) => BitBounds {
+                in_all: values.iter().fold(u64::MAX, |bits, value| bits & value),
+                in_some: values.iter().fold(0, |bits, value| bits | value),
+            },
+            None => BitBounds {
+                in_all: 0,
+                in_some: mask(pre.memory.unit_bits() * u32::from(cell.length)),
+            },
         });
     bounds.collect()
 }
 
 impl<'a> EncodedTerms<'a> {
-    pub fn new(pre: &'a PreExecution, bits: &'a IdVec<CellId, (u64, u64)>) -> Self {
+    pub fn new(pre: &'a PreExecution, bits: &'a IdVec<CellId, BitBounds>) -> Self {
         let count = pre.terms.len();
         Self {
             pre,
@@ -89,12 +107,11 @@ impl<'a> EncodedTerms<'a> {
             // just stops growing.
             TermNode::Binary(..) if circuit.check(0).is_err() => Rc::new(word::constant(0)),
             TermNode::Loaded(access) => self.word(self.pre.accesses[access].loaded, circuit),
-            node @ TermNode::Read(read) => self.fresh(
-                node,
-                self.pre.events[read].event.cell.unwrap_or(CellId(0)),
-                circuit,
-            ),
-            node @ TermNode::Final(cell) => self.fresh(node, cell, circuit),
+            TermNode::Read(read) => {
+                let cell = self.pre.events[read].event.cell.unwrap_or(CellId(0));
+                self.fresh(Some(read), cell, circuit)
+            }
+            TermNode::Final(cell) => self.fresh(None, cell, circuit),
             TermNode::Binary(op, a, b) => {
                 let a = self.word(a, circuit);
                 let b = self.word(b, circuit);
@@ -114,43 +131,19 @@ impl<'a> EncodedTerms<'a> {
         self.words[term].insert(word).clone()
     }
 
-    fn fresh(&mut self, node: TermNode, cell: CellId, circuit: &mut Circuit) -> Rc<Word> {
-        let (always, sometimes) = self.bits[cell];
-        let bit = |index: usize| match (always >> index & 1, sometimes >> index & 1) {
+    fn fresh(&mut self, read: Option<EventId>, cell: CellId, circuit: &mut Circuit) -> Rc<Word> {
+        let BitBounds { in_all, in_some } = self.bits[cell];
+        let bit = |index: usize| match (in_all >> index & 1, in_some >> index & 1) {
             (0, 1) => circuit.input(),
             (fixed, _) => Lit::constant(fixed == 1),
         };
         let word = boxed(|| std::array::from_fn(bit));
-        self.untied.push((node, cell, word.clone()));
+        self.untied.push(Untied {
+            read,
+            cell,
+            word: word.clone(),
+        });
         word
-    }
-
-    /// Makes each read and each final value equal to what its write wrote.
-    pub fn tie(&mut self, candidates: &Candidates, circuit: &mut Circuit) -> Result<(), Stop> {
-        while let Some((node, cell, word)) = self.untied.pop() {
-            for (index, &write) in self.pre.cells[cell].writes.iter().enumerate() {
-                let is_source = match node {
-                    TermNode::Read(read) => {
-                        let is_idle = if index == 0 {
-                            !candidates.present()[read.index()]
-                        } else {
-                            Lit::FALSE
-                        };
-                        circuit.or(candidates.rf.get(write.index(), read.index()), is_idle)
-                    }
-                    _ => candidates.is_final(write, circuit),
-                };
-                let written = self.word(
-                    self.pre.events[write].written.unwrap_or(Term::ZERO),
-                    circuit,
-                );
-                for (&a, &b) in word.iter().zip(written.iter()).filter(|(a, b)| a != b) {
-                    circuit.require_equal(is_source, a, b);
-                }
-            }
-            circuit.check(0)?;
-        }
-        circuit.check(0)
     }
 }
 

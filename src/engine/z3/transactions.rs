@@ -1,4 +1,7 @@
 //! The transaction tree as formulas, and `lift` on it.
+//!
+//! The formulas are exact: under any assignment they give what `execution::Forest` and
+//! `Execution::lift` compute.
 
 use crate::base::deadline::Stop;
 use crate::sat::{Circuit, Lit, Matrix, Row, RowBuilder, lookup};
@@ -117,59 +120,67 @@ impl SymbolicForest {
             .iter()
             .map(|tx| self.accesses_of(tx, &self.undone, circuit))
             .collect();
-        let mut around: Vec<Row> = vec![Row::new(); size];
-        for (index, tx) in self.transactions.iter().enumerate() {
-            for &(event, held) in tx.holds.iter() {
-                around[event].push((index, held));
-            }
-        }
+        let around = self.transactions_around();
         let mut lifted: Vec<(usize, usize, Lit)> = relation.pairs().collect();
         let mut targets = RowBuilder::new(size);
-        let mut others = RowBuilder::new(self.transactions.len());
-        for (index, tx) in self
-            .transactions
-            .iter()
-            .enumerate()
-            .filter(|&(index, _)| !members[index].is_empty())
-        {
-            for (from, when) in self.crossing(tx, &backward, circuit) {
-                lifted.extend(
-                    members[index]
-                        .iter()
-                        .map(|&(to, member)| (from, to, circuit.and(when, member))),
-                );
+        for (index, tx) in self.transactions.iter().enumerate() {
+            let own = &members[index];
+            if own.is_empty() {
+                continue;
             }
-            for &(from, held) in &tx.holds {
-                for &(to, edge) in &between_accesses.rows[from] {
-                    for &(other, enters) in around[to].iter().filter(|&&(other, _)| other != index)
-                    {
-                        let was_inside = lookup(&self.transactions[other].holds, from);
-                        others.add(
-                            other,
-                            circuit.all([held, edge, enters, !lookup(&tx.holds, to), !was_inside]),
-                        );
-                    }
+            for (from, enters) in self.crossing(tx, &backward, circuit) {
+                for &(to, member) in own {
+                    lifted.push((from, to, circuit.and(enters, member)));
                 }
             }
-            targets.add_row(
-                &self.crossing(tx, &between_accesses, circuit),
-                Lit::TRUE,
-                circuit,
-            );
-            for (other, when) in others.finish(circuit) {
-                targets.add_row(&members[other], when, circuit);
+            let mut entered = self.entered_from(index, &between_accesses, &around, circuit);
+            let left_for = self.crossing(tx, &between_accesses, circuit);
+            targets.add_row(&left_for, Lit::TRUE, circuit);
+            for (other, enters) in entered.finish(circuit) {
+                targets.add_row(&members[other], enters, circuit);
             }
             let reached = targets.finish(circuit);
-            for &(from, member) in &members[index] {
-                lifted.extend(
-                    reached
-                        .iter()
-                        .map(|&(to, when)| (from, to, circuit.and(member, when))),
-                );
+            for &(from, member) in own {
+                for &(to, reaches) in &reached {
+                    lifted.push((from, to, circuit.and(member, reaches)));
+                }
             }
             circuit.check(lifted.len())?;
         }
         Ok(Matrix::from_pairs(size, lifted, circuit))
+    }
+
+    /// For each event, the transactions that may hold it.
+    fn transactions_around(&self) -> Vec<Row> {
+        let mut around = vec![Row::new(); self.size()];
+        for (index, tx) in self.transactions.iter().enumerate() {
+            for &(event, held) in &tx.holds {
+                around[event].push((index, held));
+            }
+        }
+        around
+    }
+
+    /// The transactions that one of `edges` enters as it leaves the transaction at `index`.
+    fn entered_from(
+        &self,
+        index: usize,
+        edges: &Matrix,
+        around: &[Row],
+        circuit: &mut Circuit,
+    ) -> RowBuilder {
+        let holds = &self.transactions[index].holds;
+        let mut entered = RowBuilder::new(self.transactions.len());
+        for &(from, held) in holds {
+            for &(to, edge) in &edges.rows[from] {
+                for &(other, enters) in around[to].iter().filter(|&&(other, _)| other != index) {
+                    let was_inside = lookup(&self.transactions[other].holds, from);
+                    let conditions = [held, edge, enters, !lookup(holds, to), !was_inside];
+                    entered.add(other, circuit.all(conditions));
+                }
+            }
+        }
+        entered
     }
 
     /// The events outside `tx` that one of `edges` reaches from inside, and against which `tx` is

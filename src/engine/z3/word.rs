@@ -1,4 +1,6 @@
 //! 64-bit arithmetic on gates. Most bits of a litmus test's values are constants, and cost nothing.
+//!
+//! Each circuit computes what `BinaryOp::apply` or `CompareOp::apply` does, on all inputs.
 
 use crate::program::{BinaryOp, CompareOp};
 use crate::sat::{Circuit, Lit};
@@ -22,20 +24,7 @@ impl Circuit {
             BinaryOp::Xor => std::array::from_fn(|bit| self.xor(a[bit], b[bit])),
             BinaryOp::Add => self.sum(a, b, Lit::FALSE).0,
             BinaryOp::Sub => self.sum(a, &b.map(|bit| !bit), Lit::TRUE).0,
-            BinaryOp::Mul => {
-                (0..64)
-                    .filter(|&bit| b[bit] != Lit::FALSE)
-                    .fold(constant(0), |total, shift| {
-                        let partial = std::array::from_fn(|bit| {
-                            if bit < shift {
-                                Lit::FALSE
-                            } else {
-                                self.and(a[bit - shift], b[shift])
-                            }
-                        });
-                        self.sum(&total, &partial, Lit::FALSE).0
-                    })
-            }
+            BinaryOp::Mul => self.product(a, b),
             BinaryOp::ShiftLeft => self.shift(a, b, Lit::FALSE, |bit, by| bit.checked_sub(by)),
             BinaryOp::ShiftRight => self.shift(a, b, Lit::FALSE, |bit, by| Some(bit + by)),
             BinaryOp::ShiftRightSigned => self.shift(a, b, a[63], |bit, by| Some(bit + by)),
@@ -82,6 +71,18 @@ impl Circuit {
             digit
         });
         (sum, carry)
+    }
+
+    fn product(&mut self, a: &Word, b: &Word) -> Word {
+        let mut total = constant(0);
+        for shift in (0..64).filter(|&bit| b[bit] != Lit::FALSE) {
+            let partial = std::array::from_fn(|bit| match bit.checked_sub(shift) {
+                Some(lower) => self.and(a[lower], b[shift]),
+                None => Lit::FALSE,
+            });
+            (total, _) = self.sum(&total, &partial, Lit::FALSE);
+        }
+        total
     }
 
     fn negated_if(&mut self, test: Lit, word: &Word) -> Word {

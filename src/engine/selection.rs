@@ -1,0 +1,88 @@
+//! The choice between the engines.
+//!
+//! Both show the same executions, so the choice affects only the cost. When the enumerator runs
+//! out of budget, what it has found is thrown away and Z3 starts afresh.
+
+use std::ops::ControlFlow;
+
+use super::enumerate::{Enumerator, OVER_BUDGET};
+use super::search::{Problem, Query, Search};
+use super::z3::Z3Engine;
+use crate::base::deadline::Stop;
+use crate::program::Witness;
+
+/// Partial choices that the enumerator gets through in a moment.
+const SMALL_SEARCH: u64 = 200_000;
+
+/// How legal executions are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Engine {
+    /// Z3 for a verdict. To list states, the enumerator, which hands over to Z3 when the search is
+    /// too large.
+    #[default]
+    Auto,
+    /// Z3 chooses paths, fates, `rf` and `co`, and solves for values.
+    Z3,
+    /// A backtracking search on bit matrices.
+    Enum,
+}
+
+impl<'a> Problem<'a> {
+    pub fn z3(self) -> impl Search<'a> {
+        Z3Engine::new(self)
+    }
+
+    /// An enumerator that stops with [`OVER_BUDGET`] after `budget` partial choices.
+    pub fn enumerator(self, budget: u64) -> impl Search<'a> {
+        Enumerator::new(self, budget)
+    }
+
+    /// Whether some legal execution meets `query`.
+    pub fn is_met(self, engine: Engine, query: Query) -> Result<bool, Stop> {
+        self.check_matrix_size()?;
+        let witness = match engine {
+            Engine::Enum => self.enumerator(u64::MAX).find(query)?,
+            Engine::Auto | Engine::Z3 => self.z3().find(query)?,
+        };
+        Ok(witness.is_some())
+    }
+
+    /// Whether the model admits a candidate with a value out of thin air, or the search is too
+    /// large to rule that out. It is always enumerated: Z3 would see only the cycles that have a
+    /// solution within the bounds on values.
+    pub fn may_have_thin_air(self) -> Result<bool, Stop> {
+        let mut enumerator = Enumerator::new(self, SMALL_SEARCH).until_thin_air();
+        let query = Query::of(self.pre.finishes);
+        match enumerator.search(query, &mut |_| Ok(ControlFlow::Continue(()))) {
+            Ok(()) => Ok(enumerator.met_thin_air()),
+            Err(OVER_BUDGET) => Ok(true),
+            Err(stop) => Err(stop),
+        }
+    }
+
+    /// The first `most` executions that meet `query`, and whether those are all. Small searches are
+    /// enumerated.
+    pub fn collect(self, query: Query, most: usize) -> Result<(Vec<Witness>, bool), Stop> {
+        self.check_matrix_size()?;
+        let gather = |search: &mut dyn Search<'a>| {
+            let mut witnesses = Vec::new();
+            search.search(query, &mut |found| {
+                witnesses.push(found.values.witness(found.shape));
+                Ok(if witnesses.len() > most {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                })
+            })?;
+            let is_all = witnesses.len() <= most;
+            witnesses.truncate(most);
+            Ok((witnesses, is_all))
+        };
+        match gather(&mut self.enumerator(SMALL_SEARCH)) {
+            Err(OVER_BUDGET) => gather(&mut self.z3()),
+            outcome => outcome,
+        }
+    }
+}
