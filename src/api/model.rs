@@ -220,7 +220,7 @@ impl Model {
     pub(crate) fn check_causality(&self) -> Result<(), Error> {
         let lack = match &self.compiled().chb {
             None => "does not define `chb`",
-            Some((chb, _)) if self.compiled().depends_on_choice(*chb) => {
+            Some(chb) if self.compiled().depends_on_choice(chb.node) => {
                 "defines `chb` through `with ... from`"
             }
             Some(_) => return Ok(()),

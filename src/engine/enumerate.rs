@@ -4,9 +4,8 @@ use std::ops::{ControlFlow, Range};
 
 use super::search::{Found, Problem, Query, Search, Visitor};
 use crate::base::deadline::Stop;
-use crate::base::relation::Relation;
 use crate::execution::{CellId, Execution};
-use crate::model::{Judge, PartialJudge, leak};
+use crate::model::{Judge, PartialJudge, Witnesses, leak};
 use crate::program::{Cond, PreExecution, Shape, TermNode, Valuation};
 
 pub(super) const OVER_BUDGET: Stop = Stop::TooLarge("the enumerator's search");
@@ -38,7 +37,7 @@ pub(super) struct Enumerator<'a> {
     slots: Vec<Slot>,
     options: Vec<usize>,
     /// Every `rf` and `co` edge that the shape may have.
-    most: (Relation, Relation),
+    most: Witnesses,
     query: Query,
     /// Whether values can still refute the shape or the goal.
     watch_values: bool,
@@ -170,8 +169,8 @@ impl<'a> Enumerator<'a> {
         }
         self.slots.clear();
         self.options.clear();
-        self.most.0.reset(size);
-        self.most.1.reset(size);
+        self.most.rf.reset(size);
+        self.most.co.reset(size);
         for (id, cell) in pre.cells.entries() {
             let first = self.options.len();
             self.options.extend(
@@ -201,7 +200,7 @@ impl<'a> Enumerator<'a> {
                 .iter()
                 .filter(|&&other| other != write)
             {
-                self.most.1.insert(other, write);
+                self.most.co.insert(other, write);
             }
         }
         let choices = others.start..others.end.saturating_sub(1);
@@ -223,7 +222,7 @@ impl<'a> Enumerator<'a> {
             let is_sealed = self.query.unjudged || leak(&shape.execution, write, read).is_none();
             if write != read && is_sealed && !self.values_refute(shape) {
                 self.options.push(write);
-                self.most.0.insert(write, read);
+                self.most.rf.insert(write, read);
             }
         }
         self.values.sources[shape.origin[read]] = None;

@@ -1,4 +1,7 @@
 //! Relational expressions, shared and simplified as they are built.
+//!
+//! Each simplification is an identity of relations, whatever the execution. A node comes after its
+//! operands, so one pass in order of ids visits them first.
 
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
@@ -38,34 +41,6 @@ pub(crate) enum Node {
     Chosen(ChoiceId, usize),
 }
 
-/// What a node's value may change with.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Trend {
-    /// It may gain pairs when `rf` or `co` does.
-    pub grows: bool,
-    /// It may lose pairs when `rf` or `co` gains some.
-    pub shrinks: bool,
-    pub chosen: bool,
-}
-
-impl Trend {
-    fn with(self, other: Trend) -> Trend {
-        Trend {
-            grows: self.grows | other.grows,
-            shrinks: self.shrinks | other.shrinks,
-            chosen: self.chosen | other.chosen,
-        }
-    }
-
-    fn reversed(self) -> Trend {
-        Trend {
-            grows: self.shrinks,
-            shrinks: self.grows,
-            ..self
-        }
-    }
-}
-
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Group {
     pub variables: Vec<NodeId>,
@@ -73,7 +48,7 @@ pub(crate) struct Group {
 }
 
 #[derive(Clone, Debug)]
-struct Entry {
+struct NodeEntry {
     node: Node,
     /// The recursive definitions whose variables occur free in the node.
     open: SmallVec<[GroupId; 1]>,
@@ -81,7 +56,7 @@ struct Entry {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Dag {
-    entries: IdVec<NodeId, Entry>,
+    entries: IdVec<NodeId, NodeEntry>,
     shared: FxHashMap<Node, NodeId>,
     pub groups: IdVec<GroupId, Group>,
 }
@@ -136,7 +111,7 @@ impl Dag {
         }
         open.sort_unstable();
         open.dedup();
-        let id = self.entries.push(Entry { node, open });
+        let id = self.entries.push(NodeEntry { node, open });
         self.shared.insert(node, id);
         id
     }
@@ -201,110 +176,16 @@ impl Dag {
         reached
     }
 
-    pub fn trends(&self) -> IdVec<NodeId, Trend> {
-        let mut trends = IdVec::filled(Trend::default(), self.len());
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for (id, entry) in self.entries.entries() {
-                let of_all = |nodes: &[NodeId]| {
-                    nodes
-                        .iter()
-                        .fold(Trend::default(), |all, &one| all.with(trends[one]))
-                };
-                let trend = match entry.node {
-                    Node::Given(Primitive::Rf | Primitive::Co) => Trend {
-                        grows: true,
-                        ..Trend::default()
-                    },
-                    Node::Chosen(..) => Trend {
-                        chosen: true,
-                        ..Trend::default()
-                    },
-                    Node::Difference(a, b) => trends[a].with(trends[b].reversed()),
-                    Node::Variable(group, _) => of_all(&self.groups[group].bodies),
-                    other => of_all(&self.operands(other)),
-                };
-                changed |= std::mem::replace(&mut trends[id], trend) != trend;
-            }
-        }
-        trends
-    }
-
-    /// For each node, whether it grows and whether it shrinks with the nodes that `is_source`
-    /// picks.
-    pub fn polarities(&self, is_source: impl Fn(Node) -> bool) -> IdVec<NodeId, (bool, bool)> {
-        let mut signs: IdVec<NodeId, (bool, bool)> = IdVec::default();
-        for entry in self.entries.iter() {
-            let sign = match entry.node {
-                Node::Difference(a, b) => (signs[a].0 | signs[b].1, signs[a].1 | signs[b].0),
-                node => self
-                    .operands(node)
-                    .iter()
-                    .fold((false, false), |s, &a| (s.0 | signs[a].0, s.1 | signs[a].1)),
-            };
-            signs.push((sign.0 || is_source(entry.node), sign.1));
-        }
-        signs
-    }
-
-    pub fn begin_recursion(&mut self, names: usize) -> GroupId {
-        let group = self.groups.push(Group::default());
-        self.groups[group].variables = (0..names)
-            .map(|index| self.add(Node::Variable(group, index)))
-            .collect();
-        group
-    }
-
-    /// The least solutions, or `None` if a body shrinks as a variable grows, so that there may be
-    /// none.
-    pub fn end_recursion(&mut self, group: GroupId, bodies: Vec<NodeId>) -> Option<Vec<NodeId>> {
-        let signs = self.polarities(|node| matches!(node, Node::Variable(of, _) if of == group));
-        if bodies.iter().any(|&body| signs[body].1) {
-            return None;
-        }
-        if bodies.iter().all(|&body| !self.is_inside(body, group)) {
-            return Some(bodies);
-        }
-        if let [body] = bodies[..]
-            && let Some(closure) = self.as_closure(group, body)
-        {
-            return Some(vec![closure]);
-        }
-        let count = bodies.len();
-        self.groups[group].bodies = bodies;
-        Some(
-            (0..count)
-                .map(|index| self.add(Node::Solution(group, index)))
-                .collect(),
-        )
-    }
-
-    /// Recognises `let rec r = base | r ; r`.
-    fn as_closure(&mut self, group: GroupId, body: NodeId) -> Option<NodeId> {
-        let variable = self.groups[group].variables[0];
-        let (recursive, base): (Vec<_>, Vec<_>) = self
-            .alternatives(body)
-            .into_iter()
-            .partition(|&part| self.is_inside(part, group));
-        recursive
-            .iter()
-            .all(|&part| self[part] == Node::Sequence(variable, variable))
-            .then(|| {
-                let base = base
-                    .into_iter()
-                    .fold(Dag::EMPTY, |all, part| self.add(Node::Union(all, part)));
-                self.add(Node::Closure(base))
-            })
-    }
-
     /// The distinct operands of a nest of unions.
     pub fn alternatives(&self, node: NodeId) -> Vec<NodeId> {
         let mut pending = vec![node];
         let mut parts = Vec::new();
         let mut seen = rustc_hash::FxHashSet::default();
         while let Some(next) = pending.pop() {
+            if !seen.insert(next) {
+                continue;
+            }
             match self[next] {
-                _ if !seen.insert(next) => {}
                 Node::Union(a, b) => pending.extend([b, a]),
                 _ => parts.push(next),
             }

@@ -1,7 +1,11 @@
 //! The values of a model's nodes on one concrete execution.
+//!
+//! Steps run in an order in which operands come first. Restricting the given relations, `lift` and
+//! the model's picks to some events restricts every node to them, so a causal history needs no
+//! execution of its own.
 
-use super::dag::Group;
-use super::{ChoiceId, Dag, GroupId, Node, NodeId, Planner, Step};
+use super::dag::{ChoiceId, Dag, Group, GroupId, Node, NodeId};
+use super::plan::{Planner, Step};
 use crate::base::id::IdVec;
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::Execution;

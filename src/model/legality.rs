@@ -1,7 +1,13 @@
 //! Legality (Definition 3.8): the four clauses that wrap any model.
+//!
+//! This is the reference that the engines are checked by, on complete executions. Its one short cut
+//! is among a model's own picks: an unfinished pick is dropped only for an axiom that no extension
+//! of it can mend.
 
-use super::evaluate::Pick;
-use super::{AxiomId, Choice, ChoiceId, CompiledModel, Evaluator, FlagId};
+use super::compiled::{CompiledModel, Goal};
+use super::dag::ChoiceId;
+use super::evaluate::{Evaluator, Pick};
+use super::rules::{AxiomId, Choice, FlagId};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::{BitSet, Relation};
@@ -81,22 +87,21 @@ impl<'a> Judge<'a> {
     /// Clauses 3 and 4.
     pub fn first_leak(execution: &Execution) -> Option<Violation> {
         let links = Link::DEPENDENCIES.map(|link| (Some(link), execution.link(link)));
-        execution.transactions.aborted.iter().find_map(|from| {
-            links
-                .into_iter()
-                .chain([(None, &execution.rf)])
-                .find_map(|(link, relation)| {
-                    let mut targets = relation.successors(from);
-                    targets.find_map(|to| {
-                        Some(Violation::Leak {
-                            clause: leak(execution, from, to)?,
+        for from in execution.transactions.aborted.iter() {
+            for (link, relation) in links.into_iter().chain([(None, &execution.rf)]) {
+                for to in relation.successors(from) {
+                    if let Some(clause) = leak(execution, from, to) {
+                        return Some(Violation::Leak {
+                            clause,
                             link,
                             from,
                             to,
-                        })
-                    })
-                })
-        })
+                        });
+                    }
+                }
+            }
+        }
+        None
     }
 
     /// The events of clause 1, or `None` if that is all of them.
@@ -134,10 +139,10 @@ impl<'a> Judge<'a> {
         let aborted = &execution.transactions.aborted;
         self.causal.clone_from(execution.link(Link::Ctrl));
         self.causal.restrict(&execution.memory);
-        if let Some((chb, steps)) = &self.model.chb {
+        if let Some(chb) = &self.model.chb {
             self.values
-                .run(&self.model.rules.dag, steps, execution, None);
-            self.causal.add(&self.values[*chb]);
+                .run(&self.model.rules.dag, &chb.steps, execution, None);
+            self.causal.add(&self.values[chb.node]);
         }
         for from in 0..execution.size() {
             for to in 0..execution.size() {
@@ -178,10 +183,8 @@ impl<'a> Judge<'a> {
     /// axioms accept.
     pub fn raises(&mut self, execution: &Execution, flag: FlagId) -> Result<bool, Stop> {
         self.values.picks = IdVec::default();
-        Ok(
-            self.search_picks(execution, Self::not_undone(execution).as_ref(), Some(flag))?
-                == Picked::Accepted,
-        )
+        let within = Self::not_undone(execution);
+        Ok(self.search_picks(execution, within.as_ref(), Some(flag))? == Picked::Accepted)
     }
 
     fn flag_is_up(&mut self, execution: &Execution, within: Option<&BitSet>, flag: FlagId) -> bool {
@@ -223,9 +226,14 @@ impl<'a> Judge<'a> {
             .run(&model.rules.dag, &schedule.steps, execution, within);
         let extensions = self.extensions(execution.size());
         // While picks are still growing, only a check that cannot recover may reject them.
-        let is_final = |goal: &super::Goal| {
-            let (grows, shrinks) = model.choice_signs[goal.relation];
-            extensions.is_empty() || !(if goal.negated { grows } else { shrinks })
+        let is_final = |goal: &Goal| {
+            let sign = model.choice_signs[goal.relation];
+            let may_recover = if goal.negated {
+                sign.grows
+            } else {
+                sign.shrinks
+            };
+            extensions.is_empty() || !may_recover
         };
         if let Some(axiom) = schedule
             .axioms

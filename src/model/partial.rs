@@ -5,21 +5,50 @@
 //! axiom that holds of the most edges holds of every choice. Only what is left is computed again
 //! for each partial choice.
 
-use super::{CompiledModel, Evaluator, Goal, NodeId, Planner, Step};
+use super::compiled::{CompiledModel, Goal};
+use super::dag::NodeId;
+use super::evaluate::Evaluator;
+use super::legality::Judge;
+use super::plan::{Planner, Step};
 use crate::base::id::IdVec;
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::Execution;
+
+/// An `rf` and a `co`, apart from their execution.
+#[derive(Default)]
+pub(crate) struct Witnesses {
+    pub rf: Relation,
+    pub co: Relation,
+}
+
+impl Witnesses {
+    fn exchange_with(&mut self, execution: &mut Execution) {
+        std::mem::swap(&mut execution.rf, &mut self.rf);
+        std::mem::swap(&mut execution.co, &mut self.co);
+    }
+}
+
+/// An axiom, with the steps that it needs beyond those of the earlier ones.
+struct PlannedGoal {
+    steps: Vec<Step>,
+    goal: Goal,
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    Partial,
+    Complete,
+}
 
 pub(crate) struct PartialJudge<'a> {
     model: &'a CompiledModel,
     values: Evaluator,
     fewest: Evaluator,
     within: Option<BitSet>,
-    /// The axioms that stay broken once broken, each with the steps that it needs beyond the
-    /// earlier ones.
-    monotone: Vec<(Vec<Step>, Goal)>,
+    /// The axioms that stay broken once broken.
+    monotone: Vec<PlannedGoal>,
     /// The rest, which only a complete choice can be judged by.
-    at_the_end: Vec<(Vec<Step>, Goal)>,
+    at_the_end: Vec<PlannedGoal>,
 }
 
 impl<'a> PartialJudge<'a> {
@@ -37,96 +66,71 @@ impl<'a> PartialJudge<'a> {
 
     /// Prepares for choices that lie between the edges which `execution` has and the `most` of `rf`
     /// and `co`. Returns `false` if none of them can be valid.
-    pub fn prepare(&mut self, execution: &mut Execution, most: &mut (Relation, Relation)) -> bool {
+    pub fn prepare(&mut self, execution: &mut Execution, most: &mut Witnesses) -> bool {
         let model = self.model;
-        let dag = &self.model.rules.dag;
+        let dag = &model.rules.dag;
         let schedule = model.schedule(!execution.transactions.is_empty());
-        self.within = super::Judge::not_undone(execution);
-        self.fewest
-            .run(dag, &schedule.steps, execution, self.within.as_ref());
-        let only_grows = |node: NodeId| !model.trends[node].shrinks && !model.trends[node].chosen;
-        let is_monotone = |goal: &Goal| !goal.negated && only_grows(goal.relation);
-        if schedule
-            .axioms
-            .iter()
-            .any(|goal| is_monotone(goal) && !goal.holds(&self.fewest))
-        {
+        let is_monotone = |goal: &Goal| !goal.negated && model.trends[goal.relation].only_grows();
+        self.within = Judge::not_undone(execution);
+        let within = self.within.as_ref();
+
+        self.fewest.run(dag, &schedule.steps, execution, within);
+        let is_lost = |goal: &Goal| is_monotone(goal) && !goal.holds(&self.fewest);
+        if schedule.axioms.iter().any(is_lost) {
             return false;
         }
-        let mut exchange = |execution: &mut Execution| {
-            std::mem::swap(&mut execution.rf, &mut most.0);
-            std::mem::swap(&mut execution.co, &mut most.1);
+        most.exchange_with(execution);
+        self.values.run(dag, &schedule.steps, execution, within);
+        most.exchange_with(execution);
+
+        let mut planner = Planner::skipping(dag, self.constants());
+        let mut plan = |&goal: &Goal| PlannedGoal {
+            steps: planner.plan([goal.relation]),
+            goal,
         };
-        exchange(execution);
-        self.values
-            .run(dag, &schedule.steps, execution, self.within.as_ref());
-        exchange(execution);
-
-        let mut constant: IdVec<NodeId, bool> = model
-            .trends
-            .ids()
-            .map(|node| only_grows(node) && self.values[node] == self.fewest[node])
-            .collect();
-        // A recursion that is solved again starts from nothing, so its inner nodes are not
-        // constants.
-        for group in dag.groups.ids() {
-            for node in constant.ids().filter(|&node| dag.is_inside(node, group)) {
-                constant[node] = false;
-            }
-        }
-
-        let mut planner = Planner::skipping(dag, constant);
-        let mut plan = |goal: &Goal| (planner.plan([goal.relation]), *goal);
         let can_fail = |goal: &&Goal| is_monotone(goal) && !goal.holds(&self.values);
-        self.monotone = schedule
-            .axioms
-            .iter()
-            .filter(can_fail)
-            .map(&mut plan)
-            .collect();
-        let is_left = |goal: &&Goal| !is_monotone(goal) && !model.trends[goal.relation].chosen;
-        self.at_the_end = schedule
-            .axioms
-            .iter()
-            .filter(is_left)
-            .map(&mut plan)
-            .collect();
+        let is_left = |goal: &&Goal| !is_monotone(goal) && !model.depends_on_choice(goal.relation);
+        let axioms = || schedule.axioms.iter();
+        self.monotone = axioms().filter(can_fail).map(&mut plan).collect();
+        self.at_the_end = axioms().filter(is_left).map(&mut plan).collect();
         true
+    }
+
+    /// The nodes whose value is the same for every choice.
+    fn constants(&self) -> IdVec<NodeId, bool> {
+        let dag = &self.model.rules.dag;
+        let is_constant = |node: NodeId| {
+            self.model.trends[node].only_grows()
+                && self.values[node] == self.fewest[node]
+                // A recursion that is solved again starts from nothing.
+                && !dag.groups.ids().any(|group| dag.is_inside(node, group))
+        };
+        self.model.trends.ids().map(is_constant).collect()
     }
 
     /// Whether some completion of the choice so far might be valid.
     pub fn admits(&mut self, execution: &Execution) -> bool {
-        Self::check(
-            self.model,
-            &mut self.values,
-            &self.monotone,
-            execution,
-            self.within.as_ref(),
-        )
+        self.check(Stage::Partial, execution)
     }
 
     /// Whether a complete choice that [`Self::admits`] has just passed satisfies the axioms that do
     /// not depend on the model's own choices.
     pub fn accepts(&mut self, execution: &Execution) -> bool {
-        Self::check(
-            self.model,
-            &mut self.values,
-            &self.at_the_end,
-            execution,
-            self.within.as_ref(),
-        )
+        self.check(Stage::Complete, execution)
     }
 
-    fn check(
-        model: &CompiledModel,
-        values: &mut Evaluator,
-        goals: &[(Vec<Step>, Goal)],
-        execution: &Execution,
-        within: Option<&BitSet>,
-    ) -> bool {
-        goals.iter().all(|(steps, goal)| {
-            values.run(&model.rules.dag, steps, execution, within);
-            goal.holds(values)
-        })
+    fn check(&mut self, stage: Stage, execution: &Execution) -> bool {
+        let goals = match stage {
+            Stage::Partial => &self.monotone,
+            Stage::Complete => &self.at_the_end,
+        };
+        let dag = &self.model.rules.dag;
+        for PlannedGoal { steps, goal } in goals {
+            self.values.run(dag, steps, execution, self.within.as_ref());
+            if !goal.holds(&self.values) {
+                return false;
+            }
+        }
+        true
     }
 }

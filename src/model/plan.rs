@@ -1,4 +1,7 @@
 //! An order in which to evaluate the nodes that some roots need.
+//!
+//! Each node is planned once, after its operands, and inside the loop of every recursion whose
+//! names it mentions. So no step reads a stale value.
 
 use super::dag::{Dag, GroupId, Node, NodeId};
 use crate::base::id::IdVec;

@@ -47,7 +47,7 @@ pub(crate) enum TermNode {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Entry {
+struct TermEntry {
     node: TermNode,
     /// All higher bits are known to be 0.
     bits: u32,
@@ -58,7 +58,7 @@ struct Entry {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Terms {
-    entries: IdVec<Term, Entry>,
+    entries: IdVec<Term, TermEntry>,
     shared: FxHashMap<TermNode, Term>,
     decided: FxHashMap<Cond, Cond>,
     pub choices: Vec<Cond>,
@@ -104,7 +104,7 @@ impl Terms {
                     .iter()
                     .all(|&operand| self.entries[operand].is_shaped),
             };
-            self.entries.push(Entry {
+            self.entries.push(TermEntry {
                 node,
                 bits: bits.min(64),
                 depth,

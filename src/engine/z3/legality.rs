@@ -241,9 +241,9 @@ impl<'a> Legality<'a> {
         let mut order = ctrl
             .restricted(&forest.memory, circuit)
             .union(&po_loc, circuit);
-        if let Some((chb, _)) = self.model.chb {
+        if let Some(chb) = &self.model.chb {
             let mut relations = Relations::new(self.model, execution, None, self.recursion);
-            order = order.union(&*relations.value(chb, circuit)?, circuit);
+            order = order.union(&*relations.value(chb.node, circuit)?, circuit);
             self.unsettled.append(&mut relations.unsettled);
         }
         let order = order.map(|from, to, lit| {

@@ -1,0 +1,190 @@
+//! A model's rules, analysed and planned for evaluation once.
+//!
+//! A [`Goal`] is equivalent to its check. What is said of a node's direction errs only towards "it
+//! may go either way", and then an engine takes no short cut.
+
+use super::dag::{Dag, Node, NodeId};
+use super::evaluate::Evaluator;
+use super::monotony::{Polarity, Trend};
+use super::plan::{Planner, Step};
+use super::rules::{AxiomId, Check, Choice, FlagId, Property, Rules};
+use crate::base::id::IdVec;
+use crate::base::relation::Relation;
+use crate::execution::{Execution, Primitive};
+
+/// A check in the form that is cheapest to decide.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Goal {
+    pub property: Property,
+    pub negated: bool,
+    pub relation: NodeId,
+}
+
+impl Goal {
+    fn of(check: &Check, dag: &Dag, transactions: bool) -> Goal {
+        let mut property = check.property;
+        let mut relation = check.relation;
+        loop {
+            match dag[relation] {
+                Node::Lift(inner) if !transactions => relation = inner,
+                Node::Closure(inner) if property == Property::Empty => relation = inner,
+                Node::Closure(inner) => (property, relation) = (Property::Acyclic, inner),
+                _ => {
+                    return Goal {
+                        property,
+                        negated: check.negated,
+                        relation,
+                    };
+                }
+            }
+        }
+    }
+
+    pub fn holds(self, values: &Evaluator) -> bool {
+        self.property.holds_of(&values[self.relation]) != self.negated
+    }
+}
+
+/// The checks of a model for executions with, or without, transactions.
+#[derive(Clone, Debug)]
+pub(crate) struct Schedule {
+    pub axioms: IdVec<AxiomId, Goal>,
+    pub flags: IdVec<FlagId, Goal>,
+    /// Computes all that the axioms and the choices need.
+    pub steps: Vec<Step>,
+    /// Computes what the flags need beyond that.
+    pub flag_steps: Vec<Step>,
+}
+
+impl Schedule {
+    fn of(rules: &Rules, transactions: bool) -> Self {
+        let goal = |check| Goal::of(check, &rules.dag, transactions);
+        let axioms: IdVec<AxiomId, Goal> = rules.axioms.iter().map(goal).collect();
+        let flags: IdVec<FlagId, Goal> = rules.flags.iter().map(|flag| goal(&flag.check)).collect();
+        let orders = rules.choices.iter().filter_map(|choice| match choice {
+            Choice::Order { among } => Some(*among),
+            Choice::OneOf(_) => None,
+        });
+        let mut planner = Planner::new(&rules.dag);
+        let steps = planner.plan(orders.chain(axioms.iter().map(|goal| goal.relation)));
+        let flag_steps = planner.plan(flags.iter().map(|goal| goal.relation));
+        Self {
+            axioms,
+            flags,
+            steps,
+            flag_steps,
+        }
+    }
+}
+
+/// A node with the steps that compute it.
+#[derive(Clone, Debug)]
+pub(crate) struct Planned {
+    pub node: NodeId,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct CompiledModel {
+    pub rules: Rules,
+    plain: Schedule,
+    transactional: Schedule,
+    pub(super) trends: IdVec<NodeId, Trend>,
+    /// How each node goes with what the model chooses.
+    pub(super) choice_signs: IdVec<NodeId, Polarity>,
+    /// The same for the edges that lifting adds.
+    lift_signs: IdVec<NodeId, Polarity>,
+    pub chb: Option<Planned>,
+    used: IdVec<NodeId, bool>,
+    pub mentions_transactions: bool,
+}
+
+impl CompiledModel {
+    pub fn new(rules: Rules) -> Self {
+        let dag = &rules.dag;
+        let used = dag.reachable(rules.axioms.iter().map(|axiom| axiom.relation));
+        let mentions_transactions = used.entries().any(|(id, &used)| {
+            use Primitive::{Aborted, Stxn, Transactional};
+            used && matches!(
+                dag[id],
+                Node::Lift(_) | Node::Given(Stxn | Transactional | Aborted)
+            )
+        });
+        Self {
+            plain: Schedule::of(&rules, false),
+            transactional: Schedule::of(&rules, true),
+            trends: dag.trends(),
+            choice_signs: dag.polarities(|node| matches!(node, Node::Chosen(..))),
+            lift_signs: dag.polarities(|node| matches!(node, Node::Lift(_))),
+            chb: rules.relation("chb").map(|node| Planned {
+                node,
+                steps: Planner::new(dag).plan([node]),
+            }),
+            used,
+            mentions_transactions,
+            rules,
+        }
+    }
+
+    pub fn schedule(&self, transactions: bool) -> &Schedule {
+        if transactions {
+            &self.transactional
+        } else {
+            &self.plain
+        }
+    }
+
+    /// Whether some axiom depends on `primitive`.
+    pub fn uses(&self, primitive: Primitive) -> bool {
+        self.rules
+            .dag
+            .find(Node::Given(primitive))
+            .is_some_and(|node| self.used[node])
+    }
+
+    /// Whether an axiom uses `lift`, and only to forbid more.
+    pub fn is_weaker_without_lift(&self, axiom: AxiomId) -> bool {
+        let check = &self.rules.axioms[axiom];
+        let with_lift = self.lift_signs[check.relation];
+        !check.negated && with_lift.grows && !with_lift.shrinks
+    }
+
+    /// Whether an axiom can be decided, lifting aside, without computing a closure or a recursion.
+    pub fn is_simple(&self, axiom: AxiomId) -> bool {
+        let dag = &self.rules.dag;
+        let needed = dag.reachable([self.plain.axioms[axiom].relation]);
+        !needed.entries().any(|(node, &needed)| {
+            needed && matches!(dag[node], Node::Closure(_) | Node::Solution(..))
+        })
+    }
+
+    pub fn is_recursive(&self) -> bool {
+        self.rules
+            .dag
+            .groups
+            .iter()
+            .any(|group| !group.bodies.is_empty())
+    }
+
+    /// The same model with only its first `count` axioms.
+    pub fn truncated(&self, count: usize) -> CompiledModel {
+        CompiledModel::new(Rules {
+            axioms: self.rules.axioms.iter().take(count).cloned().collect(),
+            ..self.rules.clone()
+        })
+    }
+
+    /// `fr` as this model defines it.
+    pub fn fr(&self, execution: &Execution) -> Relation {
+        let Some(fr) = self.rules.relation("fr") else {
+            return Relation::new(execution.size());
+        };
+        let mut values = Evaluator::new(&self.rules.dag);
+        values.evaluate(&self.rules.dag, &[fr], execution, None);
+        values[fr].clone()
+    }
+
+    pub fn depends_on_choice(&self, node: NodeId) -> bool {
+        self.trends[node].is_chosen
+    }
+}

@@ -1,0 +1,58 @@
+//! Adds a `let rec` to the DAG.
+//!
+//! A recursion is accepted only if its bodies are monotone in its names, so it has a least
+//! solution, and iteration from nothing reaches it.
+
+use super::dag::{Dag, Group, GroupId, Node, NodeId};
+
+impl Dag {
+    pub fn begin_recursion(&mut self, names: usize) -> GroupId {
+        let group = self.groups.push(Group::default());
+        self.groups[group].variables = (0..names)
+            .map(|index| self.add(Node::Variable(group, index)))
+            .collect();
+        group
+    }
+
+    /// The least solutions, or `None` if a body shrinks as a variable grows, so that there may be
+    /// none.
+    pub fn end_recursion(&mut self, group: GroupId, bodies: Vec<NodeId>) -> Option<Vec<NodeId>> {
+        let signs = self.polarities(|node| matches!(node, Node::Variable(of, _) if of == group));
+        if bodies.iter().any(|&body| signs[body].shrinks) {
+            return None;
+        }
+        if bodies.iter().all(|&body| !self.is_inside(body, group)) {
+            return Some(bodies);
+        }
+        if let [body] = bodies[..]
+            && let Some(closure) = self.as_closure(group, body)
+        {
+            return Some(vec![closure]);
+        }
+        let count = bodies.len();
+        self.groups[group].bodies = bodies;
+        Some(
+            (0..count)
+                .map(|index| self.add(Node::Solution(group, index)))
+                .collect(),
+        )
+    }
+
+    /// Recognises `let rec r = base | r ; r`.
+    fn as_closure(&mut self, group: GroupId, body: NodeId) -> Option<NodeId> {
+        let variable = self.groups[group].variables[0];
+        let (recursive, base): (Vec<_>, Vec<_>) = self
+            .alternatives(body)
+            .into_iter()
+            .partition(|&part| self.is_inside(part, group));
+        let squared = Node::Sequence(variable, variable);
+        if recursive.iter().any(|&part| self[part] != squared) {
+            return None;
+        }
+        let mut union = Dag::EMPTY;
+        for part in base {
+            union = self.add(Node::Union(union, part));
+        }
+        Some(self.add(Node::Closure(union)))
+    }
+}

@@ -1,0 +1,122 @@
+//! What a model says: its axioms, flags, choices and named relations, over one DAG.
+//!
+//! This is plain data, as the cat interpreter leaves it. Nothing here evaluates or weakens it.
+
+use super::dag::{ChoiceId, Dag, NodeId};
+use crate::base::id::{IdVec, id_type};
+use crate::base::relation::Relation;
+
+id_type!(AxiomId);
+id_type!(FlagId);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Property {
+    Acyclic,
+    Irreflexive,
+    Empty,
+}
+
+impl Property {
+    pub fn holds_of(self, relation: &Relation) -> bool {
+        match self {
+            Property::Acyclic => relation.is_acyclic(),
+            Property::Irreflexive => relation.is_irreflexive(),
+            Property::Empty => relation.is_empty(),
+        }
+    }
+}
+
+/// An axiom, or the condition under which a flag is raised.
+#[derive(Clone, Debug)]
+pub(crate) struct Check {
+    pub name: String,
+    /// The check as the model writes it.
+    pub text: String,
+    pub property: Property,
+    pub negated: bool,
+    pub relation: NodeId,
+}
+
+/// Something to report if a legal execution meets its check.
+#[derive(Clone, Debug)]
+pub(crate) struct Flag {
+    pub kind: FlagKind,
+    pub check: Check,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FlagKind {
+    Plain,
+    /// From `undefined_unless`: the program has no defined behaviour.
+    Undefined,
+    /// From `assert`. herd tries it on whatever gets past the axioms before it.
+    Assertion {
+        earlier_axioms: usize,
+    },
+}
+
+/// Something that the model itself picks with `with ... from`. An execution is valid if some pick
+/// makes it so.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Choice {
+    /// A strict order that is total on the pairs of `among`.
+    Order {
+        among: NodeId,
+    },
+    OneOf(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sort {
+    Set,
+    Relation,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Definition {
+    pub name: String,
+    pub node: NodeId,
+    pub sort: Sort,
+}
+
+/// What a model says, before it is planned for evaluation.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Rules {
+    pub dag: Dag,
+    pub axioms: IdVec<AxiomId, Check>,
+    /// The names by which some axiom has been left out.
+    pub skipped: Vec<String>,
+    pub flags: IdVec<FlagId, Flag>,
+    pub choices: IdVec<ChoiceId, Choice>,
+    /// In order of definition; a later one hides an earlier one of the same name.
+    pub definitions: Vec<Definition>,
+    /// How many of the definitions every model starts with.
+    pub standard_definitions: usize,
+    pub shown: Vec<Definition>,
+    /// Every transaction is taken to be undoable, as in the models of real hardware.
+    pub all_undoable: bool,
+}
+
+impl Rules {
+    pub fn definition(&self, name: &str) -> Option<&Definition> {
+        self.definitions
+            .iter()
+            .rev()
+            .find(|definition| definition.name == name)
+    }
+
+    /// What `name` means before the model's own definitions.
+    pub fn standard_relation(&self, name: &str) -> Option<NodeId> {
+        let standard = &self.definitions[..self.standard_definitions];
+        standard
+            .iter()
+            .rfind(|definition| definition.name == name)
+            .map(|definition| definition.node)
+    }
+
+    pub fn relation(&self, name: &str) -> Option<NodeId> {
+        self.definition(name)
+            .filter(|found| found.sort == Sort::Relation)
+            .map(|found| found.node)
+    }
+}
