@@ -1,12 +1,17 @@
 //! The enumerating engine: every shape, and within it a backtracking search over `co` and `rf`.
+//!
+//! A partial choice is dropped for three reasons only, and each stays true however the choice is
+//! completed: the values known so far refute the goal or the shape; an edge leads out of the
+//! aborted events; or an axiom that only grows with `rf` and `co` already fails.
 
 use std::ops::{ControlFlow, Range};
 
 use super::search::{Found, Problem, Query, Search, Visitor};
+use super::shapes::Shapes;
 use crate::base::deadline::Stop;
 use crate::execution::{CellId, Execution};
 use crate::model::{Judge, PartialJudge, Witnesses, leak};
-use crate::program::{Cond, PreExecution, Shape, TermNode, Valuation};
+use crate::program::{Cond, Shape, Valuation};
 
 pub(super) const OVER_BUDGET: Stop = Stop::TooLarge("the enumerator's search");
 
@@ -16,17 +21,24 @@ const SHAPE_COST: u64 = 32;
 /// One decision of the search. The ranges index [`Enumerator::options`].
 #[derive(Clone)]
 enum Slot {
-    /// Which of the `unplaced` writes of a cell comes next in `co`. The cell's other writes start
-    /// at `first`.
-    NextWrite {
-        cell: CellId,
-        first: usize,
-        unplaced: Range<usize>,
-    },
-    Source {
-        read: usize,
-        writes: Range<usize>,
-    },
+    NextWrite(OrderSlot),
+    Source(SourceSlot),
+}
+
+/// Which of the `unplaced` writes of a cell comes next in `co`.
+#[derive(Clone)]
+struct OrderSlot {
+    cell: CellId,
+    /// Where all the writes of the cell start.
+    first: usize,
+    unplaced: Range<usize>,
+}
+
+/// Which of the `writes` a read takes.
+#[derive(Clone)]
+struct SourceSlot {
+    read: usize,
+    writes: Range<usize>,
 }
 
 pub(super) struct Enumerator<'a> {
@@ -35,6 +47,7 @@ pub(super) struct Enumerator<'a> {
     judge: Judge<'a>,
     values: Valuation<'a>,
     slots: Vec<Slot>,
+    /// The events that the slots choose among.
     options: Vec<usize>,
     /// Every `rf` and `co` edge that the shape may have.
     most: Witnesses,
@@ -47,59 +60,23 @@ pub(super) struct Enumerator<'a> {
     stops_at_thin_air: bool,
 }
 
-type Step = Result<ControlFlow<()>, Stop>;
-
-/// The choices and comparisons whose outcome `goal` dictates.
-fn dictated(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
-    let mut pending = vec![(goal, true)];
-    let mut leaves = Vec::new();
-    let mut seen = rustc_hash::FxHashSet::default();
-    while let Some((cond, wanted)) = pending.pop() {
-        match pre.terms[cond.0] {
-            _ if !seen.insert((cond, wanted)) => {}
-            TermNode::Decided(inner) => pending.push((inner, wanted)),
-            TermNode::Not(inner) => pending.push((inner, !wanted)),
-            TermNode::And(a, b) if wanted => pending.extend([(b, true), (a, true)]),
-            TermNode::And(..) => {}
-            TermNode::Choice { reached, .. } if wanted => {
-                leaves.push((cond, true));
-                pending.push((reached, true));
-            }
-            _ => leaves.push((cond, wanted)),
-        }
-    }
-    leaves
-}
+type Progress = Result<ControlFlow<()>, Stop>;
 
 impl<'a> Search<'a> for Enumerator<'a> {
     fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop> {
         self.query = query;
-        let required = dictated(self.problem.pre, query.goal);
-        // The answers given so far to the questions that shape an execution, counted up like a
-        // binary number.
-        let mut trail: Vec<bool> = Vec::new();
+        let mut shapes = Shapes::meeting(self.problem.pre, query.goal);
         loop {
             self.spend(SHAPE_COST)?;
-            let mut asked = 0;
-            let shape = Shape::resolve(self.problem.pre, &required, &mut |cond| {
-                if let Some(&(_, outcome)) = required.iter().find(|&&(known, _)| known == cond) {
-                    return outcome;
-                }
-                asked += 1;
-                trail.resize(trail.len().max(asked), false);
-                trail[asked - 1]
-            });
-            if let Some(mut shape) = shape
+            if let Some(mut shape) = shapes.resolve()
                 && self.prepare(&mut shape)
                 && self.descend(&mut shape, 0, visit)?.is_break()
             {
                 return Ok(());
             }
-            let Some(last_false) = trail.iter().rposition(|&answer| !answer) else {
+            if !shapes.advance() {
                 return Ok(());
-            };
-            trail.truncate(last_false);
-            trail.push(true);
+            }
         }
     }
 
@@ -173,18 +150,20 @@ impl<'a> Enumerator<'a> {
         self.most.co.reset(size);
         for (id, cell) in pre.cells.entries() {
             let first = self.options.len();
-            self.options.extend(
-                cell.writes
-                    .iter()
-                    .filter_map(|&write| shape.position[write]),
-            );
+            let present = cell
+                .writes
+                .iter()
+                .filter_map(|&write| shape.position[write]);
+            self.options.extend(present);
             let writes = first..self.options.len();
             self.prepare_order(shape, id, writes.clone());
-            if !cell.reads.iter().all(|&read| {
-                shape.position[read]
-                    .is_none_or(|read| self.prepare_read(shape, read, writes.clone()))
-            }) {
-                return false;
+            for &read in &cell.reads {
+                let Some(read) = shape.position[read] else {
+                    continue;
+                };
+                if !self.prepare_read(shape, read, writes.clone()) {
+                    return false;
+                }
             }
         }
         !self.values_refute(shape)
@@ -196,19 +175,19 @@ impl<'a> Enumerator<'a> {
         let others = writes.start + 1..writes.end;
         for &write in &self.options[others.clone()] {
             shape.execution.co.insert(initial, write);
-            for &other in self.options[writes.clone()]
-                .iter()
-                .filter(|&&other| other != write)
-            {
-                self.most.co.insert(other, write);
+            for &other in &self.options[writes.clone()] {
+                if other != write {
+                    self.most.co.insert(other, write);
+                }
             }
         }
-        let choices = others.start..others.end.saturating_sub(1);
-        self.slots.extend(choices.map(|next| Slot::NextWrite {
-            cell,
-            first: writes.start,
-            unplaced: next..writes.end,
-        }));
+        for next in others.start..others.end.saturating_sub(1) {
+            self.slots.push(Slot::NextWrite(OrderSlot {
+                cell,
+                first: writes.start,
+                unplaced: next..writes.end,
+            }));
+        }
         if others.len() < 2 {
             self.settle_final(shape, cell, writes);
         }
@@ -232,10 +211,10 @@ impl<'a> Enumerator<'a> {
                 shape.execution.rf.insert(only, read);
                 self.values.sources[shape.origin[read]] = Some(shape.origin[only]);
             }
-            _ => self.slots.push(Slot::Source {
+            _ => self.slots.push(Slot::Source(SourceSlot {
                 read,
                 writes: first..self.options.len(),
-            }),
+            })),
         }
         true
     }
@@ -248,7 +227,7 @@ impl<'a> Enumerator<'a> {
             .map(|&write| shape.origin[write]);
     }
 
-    fn descend(&mut self, shape: &mut Shape, depth: usize, visit: Visitor<'_, 'a>) -> Step {
+    fn descend(&mut self, shape: &mut Shape, depth: usize, visit: Visitor<'_, 'a>) -> Progress {
         self.spend(1)?;
         if self.values_refute(shape)
             || !(self.query.unjudged || self.partial.admits(&shape.execution))
@@ -256,45 +235,59 @@ impl<'a> Enumerator<'a> {
             return Ok(ControlFlow::Continue(()));
         }
         match self.slots.get(depth).cloned() {
-            None => return self.conclude(shape, visit),
-            Some(Slot::Source { read, writes }) => {
-                for index in writes {
-                    let write = self.options[index];
-                    shape.execution.rf.insert(write, read);
-                    self.values.sources[shape.origin[read]] = Some(shape.origin[write]);
-                    if self.descend(shape, depth + 1, visit)?.is_break() {
-                        return Ok(ControlFlow::Break(()));
-                    }
-                    shape.execution.rf.remove(write, read);
-                }
-                self.values.sources[shape.origin[read]] = None;
-            }
-            Some(Slot::NextWrite {
-                cell,
-                first,
-                unplaced,
-            }) => {
-                for index in unplaced.clone() {
-                    self.options.swap(unplaced.start, index);
-                    let write = self.options[unplaced.start];
-                    let later = unplaced.start + 1..unplaced.end;
-                    for &other in self.options[later.clone()].iter() {
-                        shape.execution.co.insert(write, other);
-                    }
-                    if later.len() == 1 {
-                        self.settle_final(shape, cell, first..unplaced.end);
-                    }
-                    if self.descend(shape, depth + 1, visit)?.is_break() {
-                        return Ok(ControlFlow::Break(()));
-                    }
-                    for &other in &self.options[later] {
-                        shape.execution.co.remove(write, other);
-                    }
-                    self.options.swap(unplaced.start, index);
-                }
-                self.values.finals[cell] = None;
-            }
+            None => self.conclude(shape, visit),
+            Some(Slot::Source(slot)) => self.try_sources(slot, shape, depth, visit),
+            Some(Slot::NextWrite(slot)) => self.try_next_writes(slot, shape, depth, visit),
         }
+    }
+
+    fn try_sources(
+        &mut self,
+        SourceSlot { read, writes }: SourceSlot,
+        shape: &mut Shape,
+        depth: usize,
+        visit: Visitor<'_, 'a>,
+    ) -> Progress {
+        for index in writes {
+            let write = self.options[index];
+            shape.execution.rf.insert(write, read);
+            self.values.sources[shape.origin[read]] = Some(shape.origin[write]);
+            if self.descend(shape, depth + 1, visit)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            shape.execution.rf.remove(write, read);
+        }
+        self.values.sources[shape.origin[read]] = None;
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn try_next_writes(
+        &mut self,
+        slot: OrderSlot,
+        shape: &mut Shape,
+        depth: usize,
+        visit: Visitor<'_, 'a>,
+    ) -> Progress {
+        let next = slot.unplaced.start;
+        let later = next + 1..slot.unplaced.end;
+        for index in slot.unplaced.clone() {
+            self.options.swap(next, index);
+            let write = self.options[next];
+            for &other in &self.options[later.clone()] {
+                shape.execution.co.insert(write, other);
+            }
+            if later.len() == 1 {
+                self.settle_final(shape, slot.cell, slot.first..later.end);
+            }
+            if self.descend(shape, depth + 1, visit)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            for &other in &self.options[later.clone()] {
+                shape.execution.co.remove(write, other);
+            }
+            self.options.swap(next, index);
+        }
+        self.values.finals[slot.cell] = None;
         Ok(ControlFlow::Continue(()))
     }
 
@@ -308,15 +301,15 @@ impl<'a> Enumerator<'a> {
             return Ok(true);
         }
         self.spend(SHAPE_COST)?;
-        Ok(if model_chooses {
+        let violation = if model_chooses {
             self.judge.violation(execution)?
         } else {
             self.judge.failed_history(execution)?
-        }
-        .is_none())
+        };
+        Ok(violation.is_none())
     }
 
-    fn conclude(&mut self, shape: &Shape, visit: Visitor<'_, 'a>) -> Step {
+    fn conclude(&mut self, shape: &Shape, visit: Visitor<'_, 'a>) -> Progress {
         let execution = &shape.execution;
         let skip = Ok(ControlFlow::Continue(()));
         if !self.query.unjudged && !self.is_legal(execution)? {
@@ -330,12 +323,14 @@ impl<'a> Enumerator<'a> {
                 skip
             };
         }
-        match self.query.raising {
-            Some(flag) if !self.judge.raises(execution, flag)? => skip,
-            _ => visit(Found {
-                shape,
-                values: &mut self.values,
-            }),
+        if let Some(flag) = self.query.raising
+            && !self.judge.raises(execution, flag)?
+        {
+            return skip;
         }
+        visit(Found {
+            shape,
+            values: &mut self.values,
+        })
     }
 }

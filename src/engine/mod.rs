@@ -8,6 +8,7 @@ mod answer;
 mod enumerate;
 mod search;
 mod selection;
+mod shapes;
 pub(crate) mod z3;
 
 pub(crate) use answer::{Answer, Listing, Question, Tally, answer};

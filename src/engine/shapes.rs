@@ -1,0 +1,75 @@
+//! Goes through the shapes of a pre-execution, one after another.
+//!
+//! The questions that `Shape::resolve` asks form a binary tree, which is walked to every leaf. A
+//! question is skipped only if the goal holds under one answer alone.
+
+use rustc_hash::FxHashSet;
+
+use crate::program::{Cond, PreExecution, Shape, TermNode};
+
+pub(super) struct Shapes<'a> {
+    pre: &'a PreExecution,
+    required: Vec<(Cond, bool)>,
+    /// The answers to the other questions, counted up like a binary number.
+    trail: Vec<bool>,
+}
+
+impl<'a> Shapes<'a> {
+    /// Starts at the first way to answer.
+    pub fn meeting(pre: &'a PreExecution, goal: Cond) -> Self {
+        Self {
+            pre,
+            required: dictated(pre, goal),
+            trail: Vec::new(),
+        }
+    }
+
+    /// `None` if the present answers break a constraint.
+    pub fn resolve(&mut self) -> Option<Shape> {
+        let mut asked = 0;
+        Shape::resolve(self.pre, &self.required, &mut |cond| {
+            if let Some(&(_, outcome)) = self.required.iter().find(|&&(known, _)| known == cond) {
+                return outcome;
+            }
+            if asked == self.trail.len() {
+                self.trail.push(false);
+            }
+            asked += 1;
+            self.trail[asked - 1]
+        })
+    }
+
+    /// Moves on to the next way to answer. Returns `false` if there is none.
+    pub fn advance(&mut self) -> bool {
+        let Some(last_false) = self.trail.iter().rposition(|&answer| !answer) else {
+            return false;
+        };
+        self.trail.truncate(last_false);
+        self.trail.push(true);
+        true
+    }
+}
+
+/// The choices and comparisons whose outcome `goal` dictates.
+fn dictated(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
+    let mut pending = vec![(goal, true)];
+    let mut leaves = Vec::new();
+    let mut seen = FxHashSet::default();
+    while let Some((cond, wanted)) = pending.pop() {
+        if !seen.insert((cond, wanted)) {
+            continue;
+        }
+        match pre.terms[cond.0] {
+            TermNode::Decided(inner) => pending.push((inner, wanted)),
+            TermNode::Not(inner) => pending.push((inner, !wanted)),
+            TermNode::And(a, b) if wanted => pending.extend([(b, true), (a, true)]),
+            TermNode::And(..) => {}
+            TermNode::Choice { reached, .. } if wanted => {
+                leaves.push((cond, true));
+                pending.push((reached, true));
+            }
+            _ => leaves.push((cond, wanted)),
+        }
+    }
+    leaves
+}
