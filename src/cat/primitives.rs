@@ -39,9 +39,7 @@ const RELATIONS: [(&str, Primitive); 20] = [
 ];
 
 pub(super) fn bind_primitives(rules: &mut Rules, scope: &mut Scope) {
-    let tags = Tag::ALL
-        .iter()
-        .map(|&tag| (tag.name(), Primitive::Tagged(tag)));
+    let tags = Tag::standard().map(|tag| (tag.name(), Primitive::Tagged(tag)));
     let sets = tags.chain([
         ("Transactional", Primitive::Transactional),
         ("Aborted", Primitive::Aborted),

@@ -1,15 +1,41 @@
 //! The sets that an event can belong to, under the names that cat models use.
+//!
+//! The set of tags is open. Those that liftmus's own code mentions are variants and take one bit
+//! each; any other is just its name. Names and sets of names are kept for the life of the process,
+//! once each, so that tags stay `Copy`.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
+use itertools::Itertools;
 
 macro_rules! tags {
     ($($tag:ident = $name:literal),* $(,)?) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub(crate) enum Tag { $($tag),* }
+        pub(crate) enum Tag {
+            $($tag,)*
+            /// Any other. Only [`Tag::named`] makes one, so that no name has two tags.
+            Other(Name),
+        }
+
+        enum Bit { $($tag),* }
 
         impl Tag {
-            pub const ALL: &[Tag] = &[$(Tag::$tag),*];
+            const FIXED: &[Tag] = &[$(Tag::$tag),*];
 
             pub fn name(self) -> &'static str {
-                match self { $(Tag::$tag => $name),* }
+                match self {
+                    $(Tag::$tag => $name,)*
+                    Tag::Other(Name(name)) => name,
+                }
+            }
+
+            /// 0 for a tag that is only a name.
+            const fn bit(self) -> u64 {
+                match self {
+                    $(Tag::$tag => 1 << Bit::$tag as u8,)*
+                    Tag::Other(_) => 0,
+                }
             }
         }
     };
@@ -21,40 +47,80 @@ tags! {
     Amo = "AMO", Acq = "Acq", Rel = "Rel", AcqRel = "AcqRel",
     Mfence = "MFENCE", Lfence = "LFENCE", Sfence = "SFENCE",
     Sync = "SYNC", Lwsync = "LWSYNC", Eieio = "EIEIO", Isync = "ISYNC",
-    Isb = "ISB", Dmb = "DMB", Dsb = "DSB",
-    DmbSy = "DMB.SY", DmbLd = "DMB.LD", DmbSt = "DMB.ST",
-    DmbIsh = "DMB.ISH", DmbIshLd = "DMB.ISHLD", DmbIshSt = "DMB.ISHST",
-    DmbOsh = "DMB.OSH", DmbOshLd = "DMB.OSHLD", DmbOshSt = "DMB.OSHST",
-    DmbNsh = "DMB.NSH", DmbNshLd = "DMB.NSHLD", DmbNshSt = "DMB.NSHST",
-    DsbSy = "DSB.SY", DsbLd = "DSB.LD", DsbSt = "DSB.ST",
-    DsbIsh = "DSB.ISH", DsbIshLd = "DSB.ISHLD", DsbIshSt = "DSB.ISHST",
-    DsbOsh = "DSB.OSH", DsbOshLd = "DSB.OSHLD", DsbOshSt = "DSB.OSHST",
-    DsbNsh = "DSB.NSH", DsbNshLd = "DSB.NSHLD", DsbNshSt = "DSB.NSHST",
+    Isb = "ISB", Dmb = "DMB", DmbSy = "DMB.SY", DmbLd = "DMB.LD", DmbSt = "DMB.ST",
+    DsbSt = "DSB.ST",
     FenceRR = "Fence.r.r", FenceRW = "Fence.r.w", FenceRRw = "Fence.r.rw",
     FenceWR = "Fence.w.r", FenceWW = "Fence.w.w", FenceWRw = "Fence.w.rw",
     FenceRwR = "Fence.rw.r", FenceRwW = "Fence.rw.w", FenceRwRw = "Fence.rw.rw",
     FenceTso = "Fence.tso", FenceI = "Fence.i",
 }
 
+/// What an access can be, as every model knows it.
+const KINDS: &str = "R W F IW Boundary X A Q L NoRet AMO Acq Rel AcqRel";
+
+/// The barriers that every model knows.
+const BARRIERS: &str = "MFENCE LFENCE SFENCE SYNC LWSYNC EIEIO ISYNC ISB DMB DSB \
+    DMB.SY DMB.LD DMB.ST DMB.ISH DMB.ISHLD DMB.ISHST \
+    DMB.OSH DMB.OSHLD DMB.OSHST DMB.NSH DMB.NSHLD DMB.NSHST \
+    DSB.SY DSB.LD DSB.ST DSB.ISH DSB.ISHLD DSB.ISHST \
+    DSB.OSH DSB.OSHLD DSB.OSHST DSB.NSH DSB.NSHLD DSB.NSHST \
+    Fence.r.r Fence.r.w Fence.r.rw Fence.w.r Fence.w.w Fence.w.rw \
+    Fence.rw.r Fence.rw.w Fence.rw.rw Fence.tso Fence.i";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Name(&'static str);
+
+static NAMES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
+static SETS: Mutex<BTreeSet<&[Name]>> = Mutex::new(BTreeSet::new());
+
+/// The one lasting copy of `value`.
+fn intern<T: Ord + ?Sized>(kept: &Mutex<BTreeSet<&'static T>>, value: &T) -> &'static T
+where
+    Box<T>: for<'a> From<&'a T>,
+{
+    let mut kept = kept.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(known) = kept.get(value) {
+        return known;
+    }
+    let lasting = Box::leak(Box::from(value));
+    kept.insert(lasting);
+    lasting
+}
+
 impl Tag {
-    pub fn is_barrier(self) -> bool {
-        self as u8 >= Tag::Mfence as u8
+    /// The tag of this name, which need not have been heard of before.
+    pub fn named(name: &str) -> Tag {
+        let fixed = Self::FIXED.iter().copied().find(|tag| tag.name() == name);
+        fixed.unwrap_or_else(|| Tag::Other(Name(intern(&NAMES, name))))
     }
 
-    /// The barrier of this name, in either letter case.
+    /// The tags that a model may use without declaring them.
+    pub fn standard() -> impl Iterator<Item = Tag> {
+        KINDS.split(' ').chain(BARRIERS.split(' ')).map(Tag::named)
+    }
+
+    pub fn is_barrier(self) -> bool {
+        BARRIERS.split(' ').contains(&self.name())
+    }
+
+    /// The standard barrier of this name, in either letter case.
     pub fn barrier(name: &str) -> Option<Tag> {
-        Self::ALL
-            .iter()
-            .copied()
-            .find(|tag| tag.is_barrier() && tag.name().eq_ignore_ascii_case(name))
+        let standard = BARRIERS
+            .split(' ')
+            .find(|barrier| barrier.eq_ignore_ascii_case(name));
+        standard.map(Tag::named)
     }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Tags(u64);
+pub(crate) struct Tags {
+    bits: u64,
+    /// Sorted.
+    others: &'static [Name],
+}
 
 impl Tags {
-    pub const NONE: Tags = Tags(0);
+    pub const NONE: Tags = Tags::of(&[]);
     /// `fence` in the notations of no architecture: the full barrier of each.
     pub const FULL_FENCE: Tags =
         Tags::of(&[Tag::Mfence, Tag::Sync, Tag::Dmb, Tag::DmbSy, Tag::FenceRwRw]);
@@ -66,18 +132,23 @@ impl Tags {
     pub const ACQUIRE: Tags = Tags::of(&[Tag::Acquire, Tag::Acq]);
     pub const RELEASE: Tags = Tags::of(&[Tag::Release, Tag::Rel]);
 
+    /// For constants, which can mention only the variants of [`Tag`].
     pub const fn of(tags: &[Tag]) -> Tags {
         let mut bits = 0;
         let mut index = 0;
         while index < tags.len() {
-            bits |= 1 << tags[index] as u8;
+            debug_assert!(tags[index].bit() != 0);
+            bits |= tags[index].bit();
             index += 1;
         }
-        Tags(bits)
+        Tags { bits, others: &[] }
     }
 
     pub fn has(self, tag: Tag) -> bool {
-        self.0 >> tag as u8 & 1 == 1
+        match tag {
+            Tag::Other(name) => self.others.contains(&name),
+            fixed => self.bits & fixed.bit() != 0,
+        }
     }
 
     pub fn when(self, condition: bool) -> Tags {
@@ -85,13 +156,20 @@ impl Tags {
     }
 
     pub fn iter(self) -> impl Iterator<Item = Tag> {
-        Tag::ALL.iter().copied().filter(move |&tag| self.has(tag))
+        let fixed = Tag::FIXED.iter().copied().filter(move |&tag| self.has(tag));
+        fixed.chain(self.others.iter().copied().map(Tag::Other))
     }
 }
 
 impl From<Tag> for Tags {
     fn from(tag: Tag) -> Self {
-        Tags::of(&[tag])
+        match tag {
+            Tag::Other(name) => Tags {
+                bits: 0,
+                others: intern(&SETS, &[name]),
+            },
+            fixed => Tags::of(&[fixed]),
+        }
     }
 }
 
@@ -99,6 +177,45 @@ impl<T: Into<Tags>> std::ops::BitOr<T> for Tags {
     type Output = Tags;
 
     fn bitor(self, other: T) -> Tags {
-        Tags(self.0 | other.into().0)
+        let other = other.into();
+        let others = match (self.others, other.others) {
+            ([], only) | (only, []) => only,
+            (left, right) => intern(
+                &SETS,
+                &left.iter().merge(right).dedup().copied().collect_vec(),
+            ),
+        };
+        Tags {
+            bits: self.bits | other.bits,
+            others,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_event_can_have_any_number_of_tags_that_were_never_heard_of() {
+        let declared = (0..200)
+            .map(|number| Tag::named(&format!("once-{number}")))
+            .collect_vec();
+        let with = |tags: Tags, tag: &Tag| tags | *tag;
+        let even = declared.iter().step_by(2).fold(Tag::Read.into(), with);
+        for (number, &tag) in declared.iter().enumerate() {
+            assert_eq!(even.has(tag), number % 2 == 0);
+        }
+        assert!(even.has(Tag::Read) && !even.has(Tag::Write));
+        assert_eq!(even.iter().count(), 101);
+        assert_eq!(declared.iter().step_by(2).rev().fold(even, with), even);
+    }
+
+    #[test]
+    fn a_name_has_one_tag() {
+        assert_eq!(Tag::named("DMB.SY"), Tag::DmbSy);
+        assert_eq!(Tag::barrier("dsb.ish"), Some(Tag::named("DSB.ISH")));
+        assert_eq!(Tag::barrier("R"), None);
+        assert!(Tag::FIXED.iter().all(|tag| Tag::standard().contains(tag)));
     }
 }
