@@ -1,15 +1,22 @@
 //! All the executions of a program at once: events and relations, each under the condition that it
 //! is there.
 
+use super::ids::{EventId, transaction_of};
 use super::term::Terms;
-use super::{AddressFlow, Cond, Memory, Term, TrapKind};
+use super::{Cond, Memory, Term, TrapKind};
 use crate::base::error::Warning;
-use crate::base::id::{Id, IdVec, id_type};
+use crate::base::id::{Id, IdVec};
 use crate::base::relation::Relation;
 use crate::base::source::Span;
 use crate::execution::{AccessId, CellId, Event, Kind, Link, Site, Tags, TxId};
 
-id_type!(EventId);
+/// Where the accesses with computed addresses are taken to go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum AddressFlow {
+    /// An address comes from accesses that do not depend on it.
+    Founded,
+    MayCircle,
+}
 
 /// Alternatives, of which at most one holds unless said otherwise.
 pub(crate) type Guarded<T> = Vec<(T, Cond)>;
@@ -152,8 +159,7 @@ impl PreExecution {
 
     /// How a value is printed if it is an address or the identifier of a transaction.
     pub fn symbol(&self, value: u64) -> Option<String> {
-        let transaction =
-            super::transaction_of(value).and_then(|tx| self.transactions.get(tx.0 as usize));
+        let transaction = transaction_of(value).and_then(|tx| self.transactions.get(tx.0 as usize));
         transaction
             .map(|tx| tx.name.clone())
             .or_else(|| self.memory.name_of(value))

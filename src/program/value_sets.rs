@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::pre_execution::GuardedAccess;
+use super::pre_execution::{AddressFlow, GuardedAccess};
 use super::term::Terms;
 use super::{BinaryOp, Memory, PreExecution, Term, TermNode, mask};
 use crate::base::id::IdVec;
@@ -50,14 +50,6 @@ struct PlacedStore {
     start: u64,
     end: u64,
     values: Values,
-}
-
-/// Where the accesses with computed addresses are taken to go.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum AddressFlow {
-    /// An address comes from accesses that do not depend on it.
-    Founded,
-    MayCircle,
 }
 
 const MOST_NARROWINGS: usize = 8;

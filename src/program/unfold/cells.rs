@@ -3,8 +3,9 @@
 //! Every event then has a fixed location, and mixed-size accesses need nothing special from an
 //! engine.
 
-use super::fates::Tree;
-use super::{Addresses, Unfolder};
+use super::addresses::Addresses;
+use super::tree::Tree;
+use super::unfolder::Unfolder;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::{Id, IdVec};
 use crate::base::limits;

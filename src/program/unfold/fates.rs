@@ -1,145 +1,15 @@
-//! The transaction tree and its fates, once every thread has been unfolded.
+//! The fates of the transactions, once every thread has been unfolded.
+//!
+//! A transaction aborts exactly if it is begun and nothing commits it. The constraints added here
+//! drop only the combinations in which a thread guessed wrongly what others do.
 
-use rustc_hash::FxHashMap;
-
-use super::Unfolder;
-use super::transactions::{Act, Instance, Ledger, Question, Record, any_record};
-use crate::base::id::IdVec;
+use super::ledger::{Act, Instance, Question, Record, any_record};
+use super::tree::{Identities, Tree, any_of};
+use super::unfolder::Unfolder;
 use crate::execution::{Fate, TxId};
-use crate::program::pre_execution::{Guarded, GuardedTransaction};
+use crate::program::pre_execution::GuardedTransaction;
 use crate::program::term::Terms;
-use crate::program::{Cond, Form, Op, Term, transaction_of, transaction_value};
-
-/// For each computed identifier, the transactions that it may stand for.
-pub(super) type Identities = FxHashMap<Term, Vec<TxId>>;
-
-impl Ledger {
-    pub fn identities(&self, mut values: impl FnMut(Term) -> Option<Vec<u64>>) -> Identities {
-        let mut candidates = |term| match values(term) {
-            Some(values) => values
-                .into_iter()
-                .filter_map(transaction_of)
-                .filter(|&tx| tx < self.instances.next_id())
-                .collect(),
-            None => self.instances.ids().collect(),
-        };
-        self.identifiers
-            .iter()
-            .map(|&term| (term, candidates(term)))
-            .collect()
-    }
-}
-
-pub(super) struct Tree {
-    pub transactions: IdVec<TxId, GuardedTransaction>,
-    identities: Identities,
-    scopes: FxHashMap<(Term, Term), Cond>,
-}
-
-impl Tree {
-    /// The transaction that `identifier` stands for.
-    pub fn identify(&self, identifier: Term, terms: &mut Terms) -> Guarded<TxId> {
-        if identifier == Term::ZERO {
-            return Vec::new();
-        }
-        let candidates = self
-            .identities
-            .get(&identifier)
-            .cloned()
-            .unwrap_or_else(|| self.transactions.ids().collect());
-        let guarded = candidates
-            .into_iter()
-            .map(|tx| (tx, terms.equal_to(identifier, transaction_value(tx))));
-        guarded.filter(|&(_, cond)| cond != Cond::FALSE).collect()
-    }
-
-    /// Whether `property` holds of the transaction that `identifier` stands for.
-    fn satisfies(
-        &self,
-        identifier: Term,
-        terms: &mut Terms,
-        property: impl Fn(TxId, &mut Terms) -> Cond,
-    ) -> Cond {
-        any_of(&self.identify(identifier, terms), terms, property)
-    }
-
-    fn descends(&self, inner: TxId, outer: TxId, terms: &mut Terms) -> Cond {
-        any_of(&self.transactions[inner].ancestry, terms, |tx, _| {
-            if tx == outer { Cond::TRUE } else { Cond::FALSE }
-        })
-    }
-
-    pub fn is_under(&self, inner: Term, outer: Term, terms: &mut Terms) -> Cond {
-        self.satisfies(inner, terms, |a, terms| {
-            self.satisfies(outer, terms, |b, terms| self.descends(a, b, terms))
-        })
-    }
-
-    /// It or an ancestor aborts.
-    pub fn is_aborted(&self, tx: TxId, terms: &mut Terms) -> Cond {
-        any_of(&self.transactions[tx].ancestry, terms, |ancestor, _| {
-            self.transactions[ancestor].aborts
-        })
-    }
-
-    /// Whether what runs in transaction `inner` lies in the scope of what runs in `outer`.
-    pub fn in_scope(&mut self, inner: Term, outer: Term, terms: &mut Terms) -> Cond {
-        if outer == Term::ZERO || inner == outer {
-            return Cond::TRUE;
-        }
-        if let Some(&cond) = self.scopes.get(&(inner, outer)) {
-            return cond;
-        }
-        let excluded = self.satisfies(outer, terms, |tx, terms| {
-            any_of(&self.transactions[tx].ancestry, terms, |ancestor, terms| {
-                let holds = self.satisfies(inner, terms, |own, terms| {
-                    self.descends(own, ancestor, terms)
-                });
-                terms.and_not(self.transactions[ancestor].aborts, holds)
-            })
-        });
-        let cond = terms.not(excluded);
-        self.scopes.insert((inner, outer), cond);
-        cond
-    }
-
-    /// Extends every ancestry by one generation at a time. Computed parents could form a cycle, so
-    /// the rounds are counted.
-    fn trace_ancestries(&mut self, terms: &mut Terms) {
-        for tx in self.transactions.ids() {
-            let mut ancestry = Vec::new();
-            let mut generation = vec![(tx, Cond::TRUE)];
-            for _ in 0..self.transactions.len() {
-                let mut older: Guarded<TxId> = Vec::new();
-                for &(child, when) in &generation {
-                    for &(parent, cond) in &self.transactions[child].parent {
-                        let cond = terms.and(when, cond);
-                        match older.iter_mut().find(|(known, _)| *known == parent) {
-                            Some((_, known)) => *known = terms.or(*known, cond),
-                            None => older.push((parent, cond)),
-                        }
-                    }
-                }
-                ancestry.append(&mut generation);
-                generation = older;
-            }
-            self.transactions[tx].ancestry = ancestry;
-        }
-    }
-}
-
-fn any_of(
-    options: &Guarded<TxId>,
-    terms: &mut Terms,
-    property: impl Fn(TxId, &mut Terms) -> Cond,
-) -> Cond {
-    let both = |&(tx, cond): &(TxId, Cond)| {
-        let holds = property(tx, terms);
-        terms.and(cond, holds)
-    };
-    let conds: Vec<Cond> = options.iter().map(both).collect();
-    terms.any(&conds)
-}
+use crate::program::{Cond, Form, Op, transaction_value};
 
 impl Unfolder<'_> {
     pub(super) fn settle_fates(&mut self, identities: Identities) -> Tree {
@@ -149,11 +19,7 @@ impl Unfolder<'_> {
             .ids()
             .map(|tx| self.guarded_transaction(tx))
             .collect();
-        let mut tree = Tree {
-            transactions,
-            identities,
-            scopes: FxHashMap::default(),
-        };
+        let mut tree = Tree::new(transactions, identities);
         for (tx, instance) in self.ledger.instances.entries() {
             tree.transactions[tx].parent = tree.identify(instance.parent, &mut self.terms);
         }

@@ -1,11 +1,11 @@
 //! What real transactions have beyond the paper's: barriers at their boundaries, and rules for
 //! suspension.
 
-use super::Unfolder;
 use super::cells::CellPlan;
-use super::fates::Tree;
-use super::state::State;
+use super::state::ThreadState;
 use super::thread::Runner;
+use super::tree::Tree;
+use super::unfolder::Unfolder;
 use crate::base::error::Warning;
 use crate::execution::{AccessId, Link, Tag, Tags};
 use crate::program::pre_execution::GuardedAccess;
@@ -22,7 +22,7 @@ impl Runner<'_, '_> {
         self.code.ops.iter().any(|(op, _)| *op == Op::Suspend)
     }
 
-    fn wants_boundary(&self, state: &State) -> bool {
+    fn wants_boundary(&self, state: &ThreadState) -> bool {
         let is_outermost = state
             .frames
             .iter()
@@ -35,13 +35,13 @@ impl Runner<'_, '_> {
     /// A model sees most boundaries from the accesses on either side. It needs events only where it
     /// cannot: around a transaction with no access, and in a thread whose suspended accesses lie
     /// between the boundaries.
-    pub fn mark_beginning(&mut self, state: &State) {
+    pub fn mark_beginning(&mut self, state: &ThreadState) {
         if self.wants_boundary(state) && self.suspends() {
             self.add_access(state, BOUNDARY, Joins::Nothing, state.guard);
         }
     }
 
-    pub fn mark_end(&mut self, state: &State) {
+    pub fn mark_end(&mut self, state: &ThreadState) {
         let Some(frame) = state.frames.last().filter(|_| self.wants_boundary(state)) else {
             return;
         };
@@ -58,7 +58,7 @@ impl Runner<'_, '_> {
 
     /// The transaction whose abort ends the control dependency of a branch on what `source` read.
     /// On hardware an abort also undoes a suspended branch on a transactional read.
-    pub fn scope_of_branch(&self, state: &State, source: AccessId) -> Term {
+    pub fn scope_of_branch(&self, state: &ThreadState, source: AccessId) -> Term {
         let is_undone_too =
             self.all.settings.suspensions && self.all.accesses[source].transaction != Term::ZERO;
         if is_undone_too {
@@ -68,7 +68,7 @@ impl Runner<'_, '_> {
         }
     }
 
-    pub fn note_access(&mut self, state: &mut State, id: AccessId) {
+    pub fn note_access(&mut self, state: &mut ThreadState, id: AccessId) {
         let suspended = state.running_transaction();
         let Some(frame) = state.frames.last_mut() else {
             return;

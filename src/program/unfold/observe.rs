@@ -1,9 +1,9 @@
 //! The test's condition and final states, as terms.
 
-use super::Unfolder;
 use super::cells::cells_at;
-use super::fates::Tree;
 use super::thread::Ending;
+use super::tree::Tree;
+use super::unfolder::Unfolder;
 use crate::base::error::Warning;
 use crate::base::id::IdVec;
 use crate::execution::{CellId, ThreadId};

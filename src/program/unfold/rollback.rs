@@ -5,9 +5,9 @@
 //! commit or abort. Until then no code outside the guardian may read the register, and that is what
 //! keeps the values of an undone transaction from being seen.
 
-use super::state::{Saved, State, Tracked};
+use super::ledger::{Act, Question, Record, any_record};
+use super::state::{Saved, ThreadState, Tracked};
 use super::thread::Runner;
-use super::transactions::{Act, Question, Record, any_record};
 use crate::program::pre_execution::Guarded;
 use crate::program::{Cond, Op, Reg, Term, TrapKind, transaction_value};
 
@@ -26,7 +26,7 @@ struct Settlement {
 
 impl Runner<'_, '_> {
     /// Stops the paths on which `op` reads a register that is not theirs to read.
-    pub fn guard_reads(&mut self, state: &mut State, op: &Op) {
+    pub fn guard_reads(&mut self, state: &mut ThreadState, op: &Op) {
         let is_foreign = self.is_foreign(state, |register| op.reads(register));
         if let Some(mut stuck) = state.split(is_foreign, &mut self.all.terms) {
             self.stop(&mut stuck, TrapKind::Stuck, READ_OUTSIDE);
@@ -34,7 +34,7 @@ impl Runner<'_, '_> {
     }
 
     /// Hands `register`, which is about to be written, to the guardians of the current transaction.
-    pub fn claim(&mut self, state: &mut State, register: Reg) {
+    pub fn claim(&mut self, state: &mut ThreadState, register: Reg) {
         let is_foreign = self.is_foreign(state, |other| other == register);
         let guardians = self.guardians(state);
         for &(guardian, guards) in guardians.iter().filter(|_| is_foreign != Cond::FALSE) {
@@ -65,7 +65,7 @@ impl Runner<'_, '_> {
         }
     }
 
-    fn save(&mut self, state: &mut State, transaction: Term, when: Cond, register: Reg) {
+    fn save(&mut self, state: &mut ThreadState, transaction: Term, when: Cond, register: Reg) {
         let now = state.registers[register].clone();
         match state.saved_by(transaction, register) {
             Some(saved) => {
@@ -84,7 +84,7 @@ impl Runner<'_, '_> {
 
     /// Whether one of the registers that `is_meant` picks has a live guardian that the thread is
     /// not in.
-    fn is_foreign(&mut self, state: &State, is_meant: impl Fn(Reg) -> bool) -> Cond {
+    fn is_foreign(&mut self, state: &ThreadState, is_meant: impl Fn(Reg) -> bool) -> Cond {
         let current = state.running_transaction();
         let mut ways = Vec::new();
         for saved in state
@@ -109,7 +109,7 @@ impl Runner<'_, '_> {
 
     /// The guardians of what is written now, outermost first. A computed identifier is listed
     /// whatever its kind.
-    fn guardians(&mut self, state: &State) -> Guarded<Term> {
+    fn guardians(&mut self, state: &ThreadState) -> Guarded<Term> {
         let mut guardians = Vec::new();
         let mut next = state.running_transaction();
         while let Some(instance) = self.all.instance(next) {
@@ -144,7 +144,7 @@ impl Runner<'_, '_> {
 
     /// The ancestors of a transaction whose identifier is computed, as far as they have been
     /// unfolded.
-    fn guardians_above(&mut self, state: &State, computed: Term) -> Guarded<Term> {
+    fn guardians_above(&mut self, state: &ThreadState, computed: Term) -> Guarded<Term> {
         let instances = &self.all.ledger.instances;
         let first_unknown = instances.next_id();
         let restoring: Vec<_> = instances
@@ -170,7 +170,7 @@ impl Runner<'_, '_> {
     }
 
     /// Frees the registers of a transaction that commits. Its own guardians still hold them.
-    pub fn publish_registers(&mut self, state: &mut State, committed: Term) {
+    pub fn publish_registers(&mut self, state: &mut ThreadState, committed: Term) {
         self.settle(state, |this, guardian| Settlement {
             ends: this.all.terms.equal(guardian, committed),
             restores: Cond::FALSE,
@@ -179,7 +179,7 @@ impl Runner<'_, '_> {
 
     /// Restores the registers of a transaction that is found to have aborted, and of its live
     /// descendants.
-    pub fn roll_back(&mut self, state: &mut State, aborted: Term) {
+    pub fn roll_back(&mut self, state: &mut ThreadState, aborted: Term) {
         self.settle(state, |this, guardian| Settlement {
             ends: this.all.ask(Question::IsUnder(guardian, aborted)),
             restores: this.all.ask(Question::RestoresRegisters(guardian)),
@@ -187,7 +187,7 @@ impl Runner<'_, '_> {
     }
 
     /// Restores the registers of the transactions that the thread never saw end, if they abort.
-    pub fn roll_back_unfinished(&mut self, state: &mut State) {
+    pub fn roll_back_unfinished(&mut self, state: &mut ThreadState) {
         self.settle(state, |this, guardian| {
             this.all.ledger.identifiers.push(guardian);
             let restores = this.all.ask(Question::RestoresRegisters(guardian));
@@ -201,7 +201,11 @@ impl Runner<'_, '_> {
 
     /// Goes from the latest value kept to the earliest, so that the earliest that is restored
     /// remains.
-    fn settle(&mut self, state: &mut State, settlement: impl Fn(&mut Self, Term) -> Settlement) {
+    fn settle(
+        &mut self,
+        state: &mut ThreadState,
+        settlement: impl Fn(&mut Self, Term) -> Settlement,
+    ) {
         for saved in state.saved.iter_mut().rev() {
             let Settlement { ends, restores } = settlement(self, saved.transaction);
             let terms = &mut self.all.terms;

@@ -1,93 +1,10 @@
 //! What a thread knows at one place, on all the paths that lead there.
 
-use std::rc::Rc;
-
+use super::dependencies::{Dependencies, Dependency};
 use super::position::{JumpCounts, Position};
 use crate::base::id::IdVec;
-use crate::execution::AccessId;
 use crate::program::term::Terms;
 use crate::program::{Cond, Expr, Label, Reg, Term};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Dependency {
-    pub source: AccessId,
-    /// For a control dependency, the transaction that the branch ran in; else 0.
-    pub branch_in: Term,
-    pub direct: Cond,
-    /// Holds wherever `direct` does.
-    pub pick: Cond,
-}
-
-/// The accesses that a value depends on, sorted.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct Dependencies(Option<Rc<[Dependency]>>);
-
-impl Dependencies {
-    pub fn on(source: AccessId, when: Cond) -> Self {
-        Self(Some(Rc::new([Dependency {
-            source,
-            branch_in: Term::ZERO,
-            direct: when,
-            pick: when,
-        }])))
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = Dependency> + '_ {
-        self.0.as_deref().unwrap_or_default().iter().copied()
-    }
-
-    pub fn map(&self, change: impl FnMut(Dependency) -> Dependency) -> Self {
-        Self(
-            self.0
-                .as_ref()
-                .map(|list| list.iter().copied().map(change).collect()),
-        )
-    }
-
-    fn zip(&self, other: &Self, mut join: impl FnMut(Cond, Cond) -> Cond) -> Self {
-        let key = |dependency: &Dependency| (dependency.source, dependency.branch_in);
-        let mut left = self.iter().peekable();
-        let mut right = other.iter().peekable();
-        let mut joined = Vec::new();
-        while let Some(next) = left
-            .peek()
-            .map(key)
-            .into_iter()
-            .chain(right.peek().map(key))
-            .min()
-        {
-            let conds = |found: Option<Dependency>| {
-                found.map_or((Cond::FALSE, Cond::FALSE), |d| (d.direct, d.pick))
-            };
-            let a = conds(left.next_if(|d| key(d) == next));
-            let b = conds(right.next_if(|d| key(d) == next));
-            joined.push(Dependency {
-                source: next.0,
-                branch_in: next.1,
-                direct: join(a.0, b.0),
-                pick: join(a.1, b.1),
-            });
-        }
-        joined.retain(|dependency| dependency.pick != Cond::FALSE);
-        Self((!joined.is_empty()).then(|| joined.into()))
-    }
-
-    pub fn union(self, other: Self, terms: &mut Terms) -> Self {
-        match (&self.0, &other.0) {
-            (None, _) => other,
-            _ if other.0.is_none() || self == other => self,
-            _ => self.zip(&other, |a, b| terms.or(a, b)),
-        }
-    }
-
-    fn choose(test: Cond, then: &Self, otherwise: &Self, terms: &mut Terms) -> Self {
-        if then == otherwise {
-            then.clone()
-        } else {
-            then.zip(otherwise, |a, b| terms.choose(test, a, b))
-        }
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(super) struct Tracked {
@@ -135,7 +52,12 @@ pub(super) struct Frame {
 
 impl Frame {
     /// A suspension has the transaction 0.
-    pub fn new(state: &State, transaction: Term, on_abort: Option<Label>, private: bool) -> Self {
+    pub fn new(
+        state: &ThreadState,
+        transaction: Term,
+        on_abort: Option<Label>,
+        private: bool,
+    ) -> Self {
         Self {
             entered: state.position,
             jumps: state.jumps.clone(),
@@ -159,7 +81,7 @@ pub(super) struct Saved {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct State {
+pub(super) struct ThreadState {
     pub position: Position,
     pub jumps: JumpCounts,
     pub guard: Cond,
@@ -169,7 +91,7 @@ pub(super) struct State {
     pub saved: Vec<Saved>,
 }
 
-impl State {
+impl ThreadState {
     pub fn transaction(&self) -> Term {
         self.frames
             .last()
@@ -191,17 +113,17 @@ impl State {
     }
 
     /// Splits off the paths on which `cond` holds.
-    pub fn split(&mut self, cond: Cond, terms: &mut Terms) -> Option<State> {
+    pub fn split(&mut self, cond: Cond, terms: &mut Terms) -> Option<ThreadState> {
         let guard = terms.and(self.guard, cond);
         self.guard = terms.and_not(self.guard, cond);
-        (guard != Cond::FALSE).then(|| State {
+        (guard != Cond::FALSE).then(|| ThreadState {
             guard,
             ..self.clone()
         })
     }
 
     /// Adds the paths of `other`, which has arrived at the same place.
-    pub fn merge(&mut self, other: State, terms: &mut Terms) {
+    pub fn merge(&mut self, other: ThreadState, terms: &mut Terms) {
         let test = other.guard;
         self.guard = terms.or(self.guard, test);
         for (own, theirs) in self.registers.iter_mut().zip(other.registers.iter()) {

@@ -4,10 +4,11 @@
 //! the condition looks at neither, every execution has a mirror image with the same final state,
 //! and a search needs only one of the two.
 
+use super::settings::Unfolding;
 use crate::base::id::IdVec;
 use crate::execution::ThreadId;
 use crate::program::pre_execution::GuardedEvent;
-use crate::program::{EventId, Form, Observable, Op, Program, Unfolding};
+use crate::program::{EventId, Form, Observable, Op, Program};
 
 /// Pairs of matching writes in interchangeable threads. Sorting the threads of a class by where
 /// that write stands in `co` puts the first of each pair before the second, wherever the second is

@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use super::dependencies::{Dependencies, Dependency};
 use super::position::{CountedLaps, JumpCounts, Loops, Position};
-use super::state::{Dependencies, Dependency, State, Tracked};
-use super::{LoopId, PendingLink, Setback, Unfolder};
+use super::state::{ThreadState, Tracked};
+use super::unfolder::{LoopId, Setback, Unfolder};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::execution::{AccessId, Link, Site, Tag, Tags, ThreadId};
-use crate::program::pre_execution::GuardedAccess;
+use crate::execution::{Tag, ThreadId};
 use crate::program::{
-    AbortPoint, Access, Cond, Expr, Joins, Label, Op, Reg, Term, TermNode, Thread, TrapKind,
+    AbortPoint, Cond, Expr, Joins, Label, Op, Reg, Term, TermNode, Thread, TrapKind,
 };
 
 /// How a thread ends.
@@ -26,8 +26,8 @@ pub(super) struct Runner<'u, 'a> {
     pub code: &'a Thread,
     pub loops: Loops,
     /// Paths that wait to be run, by where they entered each open transaction and where they are.
-    waiting: BTreeMap<(Vec<Position>, CountedLaps), Vec<State>>,
-    finished: Option<State>,
+    waiting: BTreeMap<(Vec<Position>, CountedLaps), Vec<ThreadState>>,
+    finished: Option<ThreadState>,
     faulted: Cond,
     pub span: Span,
 }
@@ -41,7 +41,7 @@ impl Unfolder<'_> {
             .map(|r| self.terms.constant(r.initial))
             .collect();
         let loops = Loops::of(code);
-        let start = State {
+        let start = ThreadState {
             position: loops.at(0),
             jumps: JumpCounts::default(),
             guard: Cond::TRUE,
@@ -83,7 +83,7 @@ impl Unfolder<'_> {
 }
 
 impl Runner<'_, '_> {
-    pub fn wait(&mut self, state: State) {
+    pub fn wait(&mut self, state: ThreadState) {
         let place = state
             .frames
             .iter()
@@ -96,7 +96,7 @@ impl Runner<'_, '_> {
             .push(state);
     }
 
-    fn run(&mut self, mut state: State) -> Result<(), Setback> {
+    fn run(&mut self, mut state: ThreadState) -> Result<(), Setback> {
         while let Some((op, span)) = self.code.ops.get(state.position.pc) {
             self.span = *span;
             self.all.steps += 1 + state.registers.len() / 256;
@@ -117,7 +117,7 @@ impl Runner<'_, '_> {
         Ok(())
     }
 
-    fn finish(&mut self, mut state: State) {
+    fn finish(&mut self, mut state: ThreadState) {
         state.frames.clear();
         self.roll_back_unfinished(&mut state);
         match &mut self.finished {
@@ -126,23 +126,23 @@ impl Runner<'_, '_> {
         }
     }
 
-    pub fn evaluate(&mut self, state: &State, expr: &Expr) -> Tracked {
+    pub fn evaluate(&mut self, state: &ThreadState, expr: &Expr) -> Tracked {
         state.evaluate(expr, &mut self.all.terms, &mut self.all.decisions)
     }
 
-    fn test(&mut self, state: &State, expr: &Expr) -> Cond {
+    fn test(&mut self, state: &ThreadState, expr: &Expr) -> Cond {
         let value = self.evaluate(state, expr).value;
         self.all.terms.is_nonzero(value)
     }
 
-    pub fn assign(&mut self, state: &mut State, register: Reg, value: Tracked) {
+    pub fn assign(&mut self, state: &mut ThreadState, register: Reg, value: Tracked) {
         if self.code.registers[register].restorable {
             self.claim(state, register);
         }
         state.registers[register] = value;
     }
 
-    fn execute(&mut self, op: &Op, state: &mut State) -> Result<(), Setback> {
+    fn execute(&mut self, op: &Op, state: &mut ThreadState) -> Result<(), Setback> {
         let leaves_a_trace = matches!(
             op,
             Op::Fault
@@ -223,7 +223,7 @@ impl Runner<'_, '_> {
     }
 
     /// Ends these paths at a trap, unless their transaction aborts first.
-    pub fn stop(&mut self, state: &mut State, kind: TrapKind, message: &'static str) {
+    pub fn stop(&mut self, state: &mut ThreadState, kind: TrapKind, message: &'static str) {
         self.all.progress_shows |= !state.frames.is_empty();
         self.offer_abort(state, AbortPoint::Effect);
         if self.all.settings.prefixes && kind == TrapKind::Cut {
@@ -237,7 +237,7 @@ impl Runner<'_, '_> {
         );
     }
 
-    fn branch(&mut self, state: &mut State, when: &Expr, to: Label) {
+    fn branch(&mut self, state: &mut ThreadState, when: &Expr, to: Label) {
         let test = self.evaluate(state, when);
         let control = test.dependencies.map(|dependency| Dependency {
             branch_in: self.scope_of_branch(state, dependency.source),
@@ -274,7 +274,7 @@ impl Runner<'_, '_> {
         }
     }
 
-    fn repeat(&mut self, state: &mut State, test: &Expr, to: Label) -> Result<(), Setback> {
+    fn repeat(&mut self, state: &mut ThreadState, test: &Expr, to: Label) -> Result<(), Setback> {
         let next_test = state
             .evaluate(test, &mut self.all.terms, &mut Vec::new())
             .value;
@@ -306,116 +306,5 @@ impl Runner<'_, '_> {
             .unwrap_or_default()
             .iter()
             .any(|(op, _)| matches!(op, Op::Begin { .. }))
-    }
-
-    pub fn add_access(&mut self, state: &State, tags: Tags, joins: Joins, guard: Cond) -> AccessId {
-        let access = self.all.accesses.next_id();
-        let first = Site {
-            thread: self.id,
-            access,
-            instruction: access,
-            step: access.0,
-        };
-        let site = match (joins, self.all.accesses.last()) {
-            (Joins::After, Some(last)) => Site {
-                instruction: last.site.instruction,
-                ..first
-            },
-            (Joins::Beside, Some(last)) => Site {
-                access,
-                ..last.site
-            },
-            (Joins::Together, Some(last)) => last.site,
-            _ => first,
-        };
-        self.all.accesses.push(GuardedAccess {
-            site,
-            tags,
-            guard,
-            address: Term::ZERO,
-            length: 0,
-            stored: None,
-            loaded: Term::ZERO,
-            transaction: state.transaction(),
-            span: self.span,
-            label: None,
-        });
-        self.link(Link::Ctrl, &state.control, access);
-        access
-    }
-
-    fn access(
-        &mut self,
-        state: &mut State,
-        access: &Access,
-        direction: Tag,
-        guard: Cond,
-    ) -> AccessId {
-        let id = self.add_access(state, access.tags | direction, access.joins, guard);
-        let address = self.evaluate(state, &access.address);
-        let added = &mut self.all.accesses[id];
-        (added.address, added.length, added.label) =
-            (address.value, access.length, access.label.clone());
-        self.link(Link::Addr, &address.dependencies, id);
-        self.note_access(state, id);
-        id
-    }
-
-    fn store(
-        &mut self,
-        state: &mut State,
-        value: &Expr,
-        access: &Access,
-        when: Cond,
-        pair: Option<Reg>,
-    ) -> AccessId {
-        let guard = self.all.terms.and(state.guard, when);
-        let fused_with = self
-            .all
-            .accesses
-            .ids()
-            .next_back()
-            .filter(|_| access.joins == Joins::Fused);
-        let store = fused_with.unwrap_or_else(|| self.access(state, access, Tag::Write, guard));
-        let value = self.evaluate(state, value);
-        let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
-        let added = &mut self.all.accesses[store];
-        added.stored = Some(self.all.terms.extract(value.value, 0, bits));
-        added.tags = added.tags | access.tags | Tag::Write;
-        self.link(Link::Data, &value.dependencies, store);
-        if let Some(read) = pair {
-            self.link(Link::Rmw, &state.registers[read].dependencies, store);
-        }
-        store
-    }
-
-    fn link(&mut self, link: Link, dependencies: &Dependencies, to: AccessId) {
-        let accesses = &self.all.accesses;
-        for Dependency {
-            source: from,
-            branch_in,
-            direct,
-            pick,
-        } in dependencies.iter().filter(|d| d.source != to)
-        {
-            let within_instruction =
-                accesses[from].site.instruction == accesses[to].site.instruction;
-            let link = if link == Link::Data && within_instruction {
-                Link::AmoData
-            } else {
-                link
-            };
-            let variants = [(link, direct), (link.with_picks(), pick)];
-            let links = variants
-                .into_iter()
-                .filter(|&(_, cond)| cond != Cond::FALSE);
-            self.all.links.extend(links.map(|(link, cond)| PendingLink {
-                link,
-                from,
-                to,
-                cond,
-                branch_in,
-            }));
-        }
     }
 }

@@ -1,185 +1,13 @@
 //! The transactional instructions of a running thread.
 //!
-//! A thread may use the identifier of a transaction that another thread, not yet unfolded, begins.
-//! What it needs to know about it is then a [`Question`]: a free choice for now, which `fates`
-//! later ties to the true answer.
+//! An abort is a free choice at each point where stopping could be told from stopping at the point
+//! before. Only points that show nothing new are passed over.
 
-use rustc_hash::FxHashMap;
-
-use super::Unfolder;
-use super::state::{Frame, State, Tracked};
+use super::ledger::{Act, Question, Record};
+use super::state::{Frame, ThreadState, Tracked};
 use super::thread::Runner;
-use crate::base::id::IdVec;
-use crate::execution::{Kind, ThreadId, TxId};
-use crate::program::term::Terms;
-use crate::program::{
-    AbortPoint, Cond, DeclId, Expr, Form, Label, Reg, Term, TrapKind, transaction_of,
-    transaction_value,
-};
-
-/// One run of a declared transaction.
-pub(super) struct Instance {
-    pub declaration: DeclId,
-    pub kind: Kind,
-    pub begun: Cond,
-    pub parent: Term,
-    pub restores_registers: bool,
-    pub private: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Question {
-    Exists(Term),
-    RestoresRegisters(Term),
-    Aborts(Term),
-    /// Whether the first is the second or one of its descendants.
-    IsUnder(Term, Term),
-    /// Whether a thread other than this one commits it, and it stays committed.
-    IsCommittedBesides(Term, ThreadId),
-    /// Whether an ancestor of it restores registers, and is this instance or a later one.
-    HasLateGuardian(Term, TxId),
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Act {
-    Commits,
-    Aborts,
-    /// The thread finds that the transaction has aborted.
-    FindsAborted,
-    /// The thread tries to abort, and finds that the transaction has committed.
-    FindsCommitted,
-    /// The thread leaves a private transaction that has aborted. This matters only to its
-    /// first-class descendants.
-    KnowsAborted,
-    /// The prefix ends with the thread inside the transaction.
-    LeavesLive,
-}
-
-pub(super) struct Record {
-    pub act: Act,
-    pub thread: ThreadId,
-    pub transaction: Term,
-    pub when: Cond,
-}
-
-/// Whether one of `records` is made, and is about `transaction`.
-pub(super) fn any_record<'r>(
-    records: impl Iterator<Item = &'r Record>,
-    transaction: Term,
-    terms: &mut Terms,
-) -> Cond {
-    let mut occasions = Vec::new();
-    for record in records {
-        let is_about_it = terms.equal(record.transaction, transaction);
-        occasions.push(terms.and(record.when, is_about_it));
-    }
-    terms.any(&occasions)
-}
-
-#[derive(Default)]
-pub(super) struct Ledger {
-    pub instances: IdVec<TxId, Instance>,
-    /// Aborts of private transactions are left out: they follow from the missing commit.
-    pub records: Vec<Record>,
-    pub questions: Vec<(Question, Cond)>,
-    asked: FxHashMap<Question, Cond>,
-    /// Every term that is used as an identifier.
-    pub identifiers: Vec<Term>,
-}
-
-impl Unfolder<'_> {
-    pub(super) fn declare_given_transactions(&mut self) {
-        for (id, declaration) in self.program.transactions.entries() {
-            if let Form::Given { parent, .. } = declaration.form {
-                let parent = self
-                    .terms
-                    .constant(parent.map_or(0, |parent| transaction_value(TxId(parent.0))));
-                self.instantiate(id, Cond::TRUE, parent, true);
-            }
-        }
-    }
-
-    fn instantiate(
-        &mut self,
-        id: DeclId,
-        begun: Cond,
-        parent: Term,
-        parent_is_private: bool,
-    ) -> Term {
-        let declaration = &self.program.transactions[id];
-        let settings = self.settings;
-        let named = settings
-            .named_kinds
-            .iter()
-            .rev()
-            .find(|(name, _)| *name == declaration.name)
-            .map(|&(_, kind)| kind);
-        let kind = settings
-            .forced_kind
-            .or(named)
-            .or(declaration.kind)
-            .or(settings.default_kind);
-        let kind = kind.unwrap_or(self.program.default_kind);
-        let restores_registers = match declaration.form {
-            Form::Given { .. } => false,
-            Form::Block | Form::FirstClass { .. } => kind == Kind::Undoable,
-            Form::Hardware => true,
-        };
-        let private = parent_is_private && !matches!(declaration.form, Form::FirstClass { .. });
-        let tx = self.ledger.instances.push(Instance {
-            declaration: id,
-            kind,
-            begun,
-            parent,
-            restores_registers,
-            private,
-        });
-        self.terms.constant(transaction_value(tx))
-    }
-
-    pub(super) fn instance(&self, transaction: Term) -> Option<&Instance> {
-        self.ledger
-            .instances
-            .get(transaction_of(self.terms.as_constant(transaction)?)?.0 as usize)
-    }
-
-    /// The answer, if the transactions concerned are known by now.
-    pub(super) fn answer(&self, question: Question) -> Option<bool> {
-        match question {
-            Question::Exists(tx) | Question::RestoresRegisters(tx) | Question::IsUnder(tx, _)
-                if self
-                    .terms
-                    .as_constant(tx)
-                    .is_some_and(|value| transaction_of(value).is_none()) =>
-            {
-                Some(false)
-            }
-            Question::Exists(tx) => self.instance(tx).map(|_| true),
-            Question::RestoresRegisters(tx) => Some(self.instance(tx)?.restores_registers),
-            Question::IsCommittedBesides(tx, _) => {
-                let is_ours_alone = self.program.threads.len() == 1 || self.instance(tx)?.private;
-                is_ours_alone.then_some(false)
-            }
-            Question::Aborts(_) | Question::HasLateGuardian(..) => None,
-            Question::IsUnder(inner, outer) if inner == outer => Some(true),
-            Question::IsUnder(inner, outer) => {
-                self.instance(outer)?;
-                self.answer(Question::IsUnder(self.instance(inner)?.parent, outer))
-            }
-        }
-    }
-
-    pub(super) fn ask(&mut self, question: Question) -> Cond {
-        if let Some(answer) = self.answer(question) {
-            return if answer { Cond::TRUE } else { Cond::FALSE };
-        }
-        *self.ledger.asked.entry(question).or_insert_with(|| {
-            let choice = self.terms.choice(Cond::TRUE);
-            self.ledger.questions.push((question, choice));
-            choice
-        })
-    }
-}
+use crate::execution::Kind;
+use crate::program::{AbortPoint, Cond, DeclId, Expr, Form, Label, Reg, Term, TrapKind};
 
 impl Runner<'_, '_> {
     fn record(&mut self, act: Act, transaction: Term, when: Cond) {
@@ -191,7 +19,7 @@ impl Runner<'_, '_> {
         });
     }
 
-    pub fn begin(&mut self, state: &mut State, into: Reg, declaration: DeclId) {
+    pub fn begin(&mut self, state: &mut ThreadState, into: Reg, declaration: DeclId) {
         let private = state.frames.last().is_none_or(|frame| frame.private);
         let identifier =
             self.all
@@ -199,7 +27,7 @@ impl Runner<'_, '_> {
         self.assign(state, into, Tracked::plain(identifier));
     }
 
-    pub fn enter(&mut self, state: &mut State, transaction: &Expr, on_abort: Option<Label>) {
+    pub fn enter(&mut self, state: &mut ThreadState, transaction: &Expr, on_abort: Option<Label>) {
         let transaction = self.evaluate(state, transaction).value;
         self.all.ledger.identifiers.push(transaction);
         let exists = self.all.ask(Question::Exists(transaction));
@@ -222,11 +50,11 @@ impl Runner<'_, '_> {
         self.mark_beginning(state);
     }
 
-    pub fn suspend(&mut self, state: &mut State) {
+    pub fn suspend(&mut self, state: &mut ThreadState) {
         state.frames.push(Frame::new(state, Term::ZERO, None, true));
     }
 
-    pub fn leave(&mut self, state: &mut State) {
+    pub fn leave(&mut self, state: &mut ThreadState) {
         // A transaction of a given execution has no commit, and cannot abort along the way.
         if state
             .frames
@@ -240,7 +68,7 @@ impl Runner<'_, '_> {
         }
     }
 
-    pub fn commit(&mut self, state: &mut State) {
+    pub fn commit(&mut self, state: &mut ThreadState) {
         self.offer_abort(state, AbortPoint::Effect);
         self.mark_end(state);
         let Some(frame) = state.frames.pop() else {
@@ -251,7 +79,7 @@ impl Runner<'_, '_> {
         self.publish_registers(state, frame.transaction);
     }
 
-    pub fn abort(&mut self, state: &mut State) {
+    pub fn abort(&mut self, state: &mut ThreadState) {
         let Some(&Frame {
             transaction,
             private,
@@ -288,7 +116,7 @@ impl Runner<'_, '_> {
     }
 
     /// Lets the current transaction turn out, at this point, to have aborted.
-    pub fn offer_abort(&mut self, state: &mut State, point: AbortPoint) {
+    pub fn offer_abort(&mut self, state: &mut ThreadState, point: AbortPoint) {
         if self.all.settings.prefixes && point == AbortPoint::Effect {
             self.offer_halt(state);
         }
@@ -335,7 +163,7 @@ impl Runner<'_, '_> {
     /// Lets the prefix end here, unless that would show half of an isolated transaction. No cut
     /// needs that: if the way to the cut saw one half, and the other half saw beyond the cut,
     /// lifting would close a cycle.
-    fn offer_halt(&mut self, state: &mut State) {
+    fn offer_halt(&mut self, state: &mut ThreadState) {
         let innermost = self.all.instance(state.transaction());
         let mut ancestry =
             std::iter::successors(innermost, |child| self.all.instance(child.parent));
@@ -348,7 +176,7 @@ impl Runner<'_, '_> {
     }
 
     /// Where `when` holds, the open transactions have no fate yet.
-    pub fn leave_live(&mut self, state: &State, when: Cond) {
+    pub fn leave_live(&mut self, state: &ThreadState, when: Cond) {
         for frame in &state.frames {
             self.record(Act::LeavesLive, frame.transaction, when);
         }
@@ -377,7 +205,7 @@ impl Runner<'_, '_> {
     }
 
     /// Sends the paths on which `cond` holds to the abort handler of the current transaction.
-    fn leave_aborted(&mut self, state: &mut State, cond: Cond) {
+    fn leave_aborted(&mut self, state: &mut ThreadState, cond: Cond) {
         let Some(mut aborted) = state.split(cond, &mut self.all.terms) else {
             return;
         };

@@ -1,0 +1,196 @@
+//! The common instruction set, and a thread as a list of its instructions.
+//!
+//! An instruction's meaning is given once, by `unfold`. Its dependencies follow from the registers
+//! that its expressions read, so a front end states none.
+
+use super::expr::Expr;
+use super::ids::{DeclId, Label, Reg};
+use crate::base::id::IdVec;
+use crate::base::source::Span;
+use crate::execution::{Tag, Tags};
+
+/// How an access stands to the one emitted just before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Joins {
+    /// It starts an instruction.
+    Nothing,
+    /// Same instruction, later in program order.
+    After,
+    /// Same instruction, not ordered with it.
+    Beside,
+    /// One single-copy atomic access with it.
+    Together,
+    /// A store that is one event with the load before it.
+    Fused,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Access {
+    pub address: Expr,
+    /// In the memory's units: bytes, or words.
+    pub length: u8,
+    pub tags: Tags,
+    pub joins: Joins,
+    pub label: Option<Box<str>>,
+}
+
+impl Access {
+    pub fn new(address: impl Into<Expr>, length: u8, tags: Tags) -> Self {
+        Self {
+            address: address.into(),
+            length,
+            tags,
+            joins: Joins::Nothing,
+            label: None,
+        }
+    }
+
+    pub fn joining(self, joins: Joins) -> Self {
+        Self { joins, ..self }
+    }
+}
+
+/// Why a thread stops short of its end, or what the user should know when it gets here.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum TrapKind {
+    /// The program is wrong if a legal execution gets here.
+    Error,
+    /// The loop bound cut the path.
+    Cut,
+    /// The thread is stuck (section 7), and the execution has no final state.
+    Stuck,
+    /// The thread goes on.
+    Notice,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum AbortPoint {
+    Effect,
+    /// Stopping here shows only if the abort keeps the registers.
+    Assignment,
+    /// The depth of a hardware transaction, which its status may report, is about to change.
+    Nesting,
+    /// A transaction is left without a commit. Stopping here restores registers, and skips the code
+    /// of descendants.
+    Exit,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Op {
+    Assign(Reg, Expr),
+    /// Either 0 or 1 where `when` is not zero, and 0 elsewhere.
+    Choose {
+        into: Reg,
+        when: Expr,
+    },
+    Load {
+        into: Reg,
+        access: Access,
+    },
+    /// The reads that `pairs_with` depends on form `rmw` pairs with the write; `status` gains a
+    /// dependency on it.
+    Store {
+        value: Expr,
+        access: Access,
+        when: Option<Expr>,
+        pairs_with: Option<Reg>,
+        status: Option<Reg>,
+    },
+    Fence(Tags),
+    Branch {
+        when: Expr,
+        to: Label,
+    },
+    /// Jumps back to the test of a loop. Where constants decide that `test`, the lap does not count
+    /// against the bound.
+    Repeat {
+        test: Expr,
+        to: Label,
+    },
+    Trap(TrapKind, &'static str),
+    Fault,
+    /// Makes a child of the current transaction.
+    Begin {
+        into: Reg,
+        declaration: DeclId,
+    },
+    /// Runs what follows as part of `transaction`. If that aborts, the thread leaves it for
+    /// `on_abort`.
+    Enter {
+        transaction: Expr,
+        on_abort: Option<Label>,
+    },
+    /// Runs what follows outside every transaction.
+    Suspend,
+    /// Undoes the latest `Enter` or `Suspend`.
+    Leave,
+    /// Tries to commit the current transaction, and leaves it.
+    Commit,
+    Abort,
+    MayAbort(AbortPoint),
+}
+
+impl Op {
+    pub fn reads(&self, register: Reg) -> bool {
+        match self {
+            Op::Assign(_, only)
+            | Op::Choose { when: only, .. }
+            | Op::Branch { when: only, .. }
+            | Op::Enter {
+                transaction: only, ..
+            } => only.reads(register),
+            Op::Load { access, .. } => access.address.reads(register),
+            Op::Store {
+                value,
+                access,
+                when,
+                ..
+            } => [value, &access.address]
+                .into_iter()
+                .chain(when)
+                .any(|part| part.reads(register)),
+            _ => false,
+        }
+    }
+
+    pub fn sets(&self, register: Reg) -> bool {
+        match *self {
+            Op::Assign(into, _)
+            | Op::Choose { into, .. }
+            | Op::Load { into, .. }
+            | Op::Begin { into, .. } => into == register,
+            _ => false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Register {
+    pub initial: u64,
+    /// Whether rolling a transaction back restores it.
+    pub restorable: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Thread {
+    /// The number that the test calls it by.
+    pub number: u32,
+    pub ops: Vec<(Op, Span)>,
+    pub registers: IdVec<Reg, Register>,
+    /// The names of the first registers, where the program and not an architecture gives them.
+    pub register_names: Vec<String>,
+    pub targets: IdVec<Label, usize>,
+}
+
+impl Thread {
+    /// Puts a fence before the source instruction at `span`, after any label of it.
+    pub fn insert_fence(&mut self, span: Span, tags: Tags) {
+        let Some(at) = self.ops.iter().position(|(_, own)| *own == span) else {
+            return;
+        };
+        self.ops.insert(at, (Op::Fence(tags | Tag::Fence), span));
+        for target in self.targets.iter_mut().filter(|target| **target > at) {
+            *target = target.saturating_add(1);
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! The loads, stores and fences of a running thread, with the dependencies that lead to them.
+//!
+//! An access keeps its address as a term. It becomes events only in `cells`, when all the addresses
+//! are known.
+
+use super::dependencies::{Dependencies, Dependency};
+use super::state::ThreadState;
+use super::thread::Runner;
+use super::unfolder::PendingLink;
+use crate::execution::{AccessId, Link, Site, Tag, Tags};
+use crate::program::pre_execution::GuardedAccess;
+use crate::program::{Access, Cond, Expr, Joins, Reg, Term};
+
+impl Runner<'_, '_> {
+    pub fn add_access(
+        &mut self,
+        state: &ThreadState,
+        tags: Tags,
+        joins: Joins,
+        guard: Cond,
+    ) -> AccessId {
+        let access = self.all.accesses.next_id();
+        let first = Site {
+            thread: self.id,
+            access,
+            instruction: access,
+            step: access.0,
+        };
+        let site = match (joins, self.all.accesses.last()) {
+            (Joins::After, Some(last)) => Site {
+                instruction: last.site.instruction,
+                ..first
+            },
+            (Joins::Beside, Some(last)) => Site {
+                access,
+                ..last.site
+            },
+            (Joins::Together, Some(last)) => last.site,
+            _ => first,
+        };
+        self.all.accesses.push(GuardedAccess {
+            site,
+            tags,
+            guard,
+            address: Term::ZERO,
+            length: 0,
+            stored: None,
+            loaded: Term::ZERO,
+            transaction: state.transaction(),
+            span: self.span,
+            label: None,
+        });
+        self.link(Link::Ctrl, &state.control, access);
+        access
+    }
+
+    pub fn access(
+        &mut self,
+        state: &mut ThreadState,
+        access: &Access,
+        direction: Tag,
+        guard: Cond,
+    ) -> AccessId {
+        let id = self.add_access(state, access.tags | direction, access.joins, guard);
+        let address = self.evaluate(state, &access.address);
+        let added = &mut self.all.accesses[id];
+        (added.address, added.length, added.label) =
+            (address.value, access.length, access.label.clone());
+        self.link(Link::Addr, &address.dependencies, id);
+        self.note_access(state, id);
+        id
+    }
+
+    pub fn store(
+        &mut self,
+        state: &mut ThreadState,
+        value: &Expr,
+        access: &Access,
+        when: Cond,
+        pair: Option<Reg>,
+    ) -> AccessId {
+        let guard = self.all.terms.and(state.guard, when);
+        let fused_with = self
+            .all
+            .accesses
+            .ids()
+            .next_back()
+            .filter(|_| access.joins == Joins::Fused);
+        let store = fused_with.unwrap_or_else(|| self.access(state, access, Tag::Write, guard));
+        let value = self.evaluate(state, value);
+        let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
+        let added = &mut self.all.accesses[store];
+        added.stored = Some(self.all.terms.extract(value.value, 0, bits));
+        added.tags = added.tags | access.tags | Tag::Write;
+        self.link(Link::Data, &value.dependencies, store);
+        if let Some(read) = pair {
+            self.link(Link::Rmw, &state.registers[read].dependencies, store);
+        }
+        store
+    }
+
+    fn link(&mut self, link: Link, dependencies: &Dependencies, to: AccessId) {
+        let accesses = &self.all.accesses;
+        for Dependency {
+            source: from,
+            branch_in,
+            direct,
+            pick,
+        } in dependencies.iter().filter(|d| d.source != to)
+        {
+            let within_instruction =
+                accesses[from].site.instruction == accesses[to].site.instruction;
+            let link = if link == Link::Data && within_instruction {
+                Link::AmoData
+            } else {
+                link
+            };
+            let variants = [(link, direct), (link.with_picks(), pick)];
+            let links = variants
+                .into_iter()
+                .filter(|&(_, cond)| cond != Cond::FALSE);
+            self.all.links.extend(links.map(|(link, cond)| PendingLink {
+                link,
+                from,
+                to,
+                cond,
+                branch_in,
+            }));
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! The addresses that each access may use, and the transactions that each identifier may stand for.
+//!
+//! Both come from `ValueSets`, which holds every value that a term can take. An access that may go
+//! anywhere else reaches a trap, so the bound is never silently too small.
+
+use super::tree::Identities;
+use super::unfolder::Unfolder;
+use crate::base::id::IdVec;
+use crate::base::limits;
+use crate::execution::AccessId;
+use crate::program::pre_execution::GuardedAccess;
+use crate::program::{Term, ValueSets};
+
+/// The valid addresses that an access may use, and whether it may use any other.
+pub(super) struct Addresses {
+    pub valid: Vec<u64>,
+    /// Those of them that belong to no name, and are probably not meant.
+    pub doubtful: Vec<u64>,
+    pub may_stray: bool,
+}
+
+impl Unfolder<'_> {
+    /// Most tests compute neither, and skip the analysis.
+    pub fn bound_addresses_and_identifiers(&self) -> (IdVec<AccessId, Addresses>, Identities) {
+        let terms = &self.terms;
+        let memory = &self.program.memory;
+        let mut analysis = None;
+        let mut values = |term: Term| match terms.as_constant(term) {
+            Some(value) => Some(vec![value]),
+            None => Some(
+                analysis
+                    .get_or_insert_with(|| {
+                        ValueSets::new(terms, memory, &self.accesses, self.settings.address_flow)
+                    })
+                    .values(term)?
+                    .to_vec(),
+            ),
+        };
+        let mut bound = |access: &GuardedAccess| match values(access.address) {
+            _ if access.length == 0 => Addresses {
+                valid: Vec::new(),
+                doubtful: Vec::new(),
+                may_stray: false,
+            },
+            Some(mut valid) => {
+                let all = valid.len();
+                valid.retain(|&address| memory.is_valid(address, access.length));
+                let is_spelt_out = |address| address != 0 && terms.is_shaped(access.address);
+                let is_doubtful =
+                    |&address: &u64| memory.locate(address).is_none() && !is_spelt_out(address);
+                let doubtful = valid.iter().copied().filter(is_doubtful).collect();
+                Addresses {
+                    may_stray: valid.len() < all,
+                    valid,
+                    doubtful,
+                }
+            }
+            None => Addresses {
+                valid: memory
+                    .named_addresses(access.length)
+                    .take(limits::EVENTS + 1)
+                    .collect(),
+                doubtful: Vec::new(),
+                may_stray: true,
+            },
+        };
+        let addresses = self.accesses.iter().map(&mut bound).collect();
+        (addresses, self.ledger.identities(values))
+    }
+}

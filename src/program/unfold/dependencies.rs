@@ -1,0 +1,91 @@
+//! The reads that a value depends on, each under the condition that it does.
+//!
+//! Dependencies are syntactic, as the architectures define them: `x ^ x` depends on `x`. They are
+//! merged path by path, since one too many would forbid a legal execution.
+
+use std::rc::Rc;
+
+use crate::execution::AccessId;
+use crate::program::term::Terms;
+use crate::program::{Cond, Term};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Dependency {
+    pub source: AccessId,
+    /// For a control dependency, the transaction that the branch ran in; else 0.
+    pub branch_in: Term,
+    pub direct: Cond,
+    /// Holds wherever `direct` does.
+    pub pick: Cond,
+}
+
+/// The accesses that a value depends on, sorted.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Dependencies(Option<Rc<[Dependency]>>);
+
+impl Dependencies {
+    pub fn on(source: AccessId, when: Cond) -> Self {
+        Self(Some(Rc::new([Dependency {
+            source,
+            branch_in: Term::ZERO,
+            direct: when,
+            pick: when,
+        }])))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Dependency> + '_ {
+        self.0.as_deref().unwrap_or_default().iter().copied()
+    }
+
+    pub fn map(&self, change: impl FnMut(Dependency) -> Dependency) -> Self {
+        Self(
+            self.0
+                .as_ref()
+                .map(|list| list.iter().copied().map(change).collect()),
+        )
+    }
+
+    fn zip(&self, other: &Self, mut join: impl FnMut(Cond, Cond) -> Cond) -> Self {
+        let key = |dependency: &Dependency| (dependency.source, dependency.branch_in);
+        let mut left = self.iter().peekable();
+        let mut right = other.iter().peekable();
+        let mut joined = Vec::new();
+        while let Some(next) = left
+            .peek()
+            .map(key)
+            .into_iter()
+            .chain(right.peek().map(key))
+            .min()
+        {
+            let conds = |found: Option<Dependency>| {
+                found.map_or((Cond::FALSE, Cond::FALSE), |d| (d.direct, d.pick))
+            };
+            let a = conds(left.next_if(|d| key(d) == next));
+            let b = conds(right.next_if(|d| key(d) == next));
+            joined.push(Dependency {
+                source: next.0,
+                branch_in: next.1,
+                direct: join(a.0, b.0),
+                pick: join(a.1, b.1),
+            });
+        }
+        joined.retain(|dependency| dependency.pick != Cond::FALSE);
+        Self((!joined.is_empty()).then(|| joined.into()))
+    }
+
+    pub fn union(self, other: Self, terms: &mut Terms) -> Self {
+        match (&self.0, &other.0) {
+            (None, _) => other,
+            _ if other.0.is_none() || self == other => self,
+            _ => self.zip(&other, |a, b| terms.or(a, b)),
+        }
+    }
+
+    pub fn choose(test: Cond, then: &Self, otherwise: &Self, terms: &mut Terms) -> Self {
+        if then == otherwise {
+            then.clone()
+        } else {
+            then.zip(otherwise, |a, b| terms.choose(test, a, b))
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Makes instances of transactions, and answers questions about them.
+//!
+//! A thread may use the identifier of a transaction that another thread, not yet unfolded, begins.
+//! What it needs to know about it is then a [`Question`]: a free choice for now, which `fates`
+//! later ties to the true answer. Both answers are kept until then, so the order in which threads
+//! are unfolded loses nothing.
+
+use super::ledger::{Instance, Question};
+use super::unfolder::Unfolder;
+use crate::execution::{Kind, TxId};
+use crate::program::ids::transaction_of;
+use crate::program::{Cond, DeclId, Form, Term, transaction_value};
+
+impl Unfolder<'_> {
+    pub(super) fn declare_given_transactions(&mut self) {
+        for (id, declaration) in self.program.transactions.entries() {
+            if let Form::Given { parent, .. } = declaration.form {
+                let parent = self
+                    .terms
+                    .constant(parent.map_or(0, |parent| transaction_value(TxId(parent.0))));
+                self.instantiate(id, Cond::TRUE, parent, true);
+            }
+        }
+    }
+
+    pub(super) fn instantiate(
+        &mut self,
+        id: DeclId,
+        begun: Cond,
+        parent: Term,
+        parent_is_private: bool,
+    ) -> Term {
+        let declaration = &self.program.transactions[id];
+        let settings = self.settings;
+        let named = settings
+            .named_kinds
+            .iter()
+            .rev()
+            .find(|(name, _)| *name == declaration.name)
+            .map(|&(_, kind)| kind);
+        let kind = settings
+            .forced_kind
+            .or(named)
+            .or(declaration.kind)
+            .or(settings.default_kind);
+        let kind = kind.unwrap_or(self.program.default_kind);
+        let restores_registers = match declaration.form {
+            Form::Given { .. } => false,
+            Form::Block | Form::FirstClass { .. } => kind == Kind::Undoable,
+            Form::Hardware => true,
+        };
+        let private = parent_is_private && !matches!(declaration.form, Form::FirstClass { .. });
+        let tx = self.ledger.instances.push(Instance {
+            declaration: id,
+            kind,
+            begun,
+            parent,
+            restores_registers,
+            private,
+        });
+        self.terms.constant(transaction_value(tx))
+    }
+
+    pub(super) fn instance(&self, transaction: Term) -> Option<&Instance> {
+        self.ledger
+            .instances
+            .get(transaction_of(self.terms.as_constant(transaction)?)?.0 as usize)
+    }
+
+    /// The answer, if the transactions concerned are known by now.
+    pub(super) fn answer(&self, question: Question) -> Option<bool> {
+        match question {
+            Question::Exists(tx) | Question::RestoresRegisters(tx) | Question::IsUnder(tx, _)
+                if self
+                    .terms
+                    .as_constant(tx)
+                    .is_some_and(|value| transaction_of(value).is_none()) =>
+            {
+                Some(false)
+            }
+            Question::Exists(tx) => self.instance(tx).map(|_| true),
+            Question::RestoresRegisters(tx) => Some(self.instance(tx)?.restores_registers),
+            Question::IsCommittedBesides(tx, _) => {
+                let is_ours_alone = self.program.threads.len() == 1 || self.instance(tx)?.private;
+                is_ours_alone.then_some(false)
+            }
+            Question::Aborts(_) | Question::HasLateGuardian(..) => None,
+            Question::IsUnder(inner, outer) if inner == outer => Some(true),
+            Question::IsUnder(inner, outer) => {
+                self.instance(outer)?;
+                self.answer(Question::IsUnder(self.instance(inner)?.parent, outer))
+            }
+        }
+    }
+
+    pub(super) fn ask(&mut self, question: Question) -> Cond {
+        if let Some(answer) = self.answer(question) {
+            return if answer { Cond::TRUE } else { Cond::FALSE };
+        }
+        *self.ledger.asked.entry(question).or_insert_with(|| {
+            let choice = self.terms.choice(Cond::TRUE);
+            self.ledger.questions.push((question, choice));
+            choice
+        })
+    }
+}

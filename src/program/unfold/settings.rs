@@ -1,0 +1,48 @@
+//! What a user or a model says about the executions that a program has.
+//!
+//! Two unfoldings of one program with equal settings are equal.
+
+use crate::execution::Kind;
+use crate::program::AddressFlow;
+
+/// The settings that decide which executions a program has.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Unfolding {
+    /// How many times each backward jump may be taken.
+    pub unroll: u32,
+    pub spontaneous_aborts: bool,
+    /// For the transactions that declare no kind.
+    pub default_kind: Option<Kind>,
+    /// Kinds by transaction name, which override declarations.
+    pub named_kinds: Vec<(String, Kind)>,
+    /// Overrides all the others.
+    pub forced_kind: Option<Kind>,
+    /// Whether every execution is wanted, or only every final state. See [`super::unfold`].
+    pub every_execution: bool,
+    /// Whether executions under way count too: a thread may halt before any effect, and a
+    /// transaction that is then live may take either fate. They have no final states, and serve to
+    /// find the cuts that can be reached.
+    pub prefixes: bool,
+    pub address_flow: AddressFlow,
+    /// Whether the model asks for the boundaries of transactions, as events.
+    pub boundaries: bool,
+    /// Whether it asks for `Link::Suspension`.
+    pub suspensions: bool,
+}
+
+impl Default for Unfolding {
+    fn default() -> Self {
+        Self {
+            unroll: 2,
+            spontaneous_aborts: true,
+            default_kind: None,
+            named_kinds: Vec::new(),
+            forced_kind: None,
+            every_execution: true,
+            prefixes: false,
+            address_flow: AddressFlow::Founded,
+            boundaries: false,
+            suspensions: false,
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! The tree of transactions, where a parent or an identifier may be computed.
+//!
+//! An identifier stands for each transaction that it can equal, under the condition that it does.
+
+use rustc_hash::FxHashMap;
+
+use super::ledger::Ledger;
+use crate::base::id::IdVec;
+use crate::execution::TxId;
+use crate::program::ids::transaction_of;
+use crate::program::pre_execution::{Guarded, GuardedTransaction};
+use crate::program::term::Terms;
+use crate::program::{Cond, Term, transaction_value};
+
+/// For each computed identifier, the transactions that it may stand for.
+pub(super) type Identities = FxHashMap<Term, Vec<TxId>>;
+
+impl Ledger {
+    pub fn identities(&self, mut values: impl FnMut(Term) -> Option<Vec<u64>>) -> Identities {
+        let mut candidates = |term| match values(term) {
+            Some(values) => values
+                .into_iter()
+                .filter_map(transaction_of)
+                .filter(|&tx| tx < self.instances.next_id())
+                .collect(),
+            None => self.instances.ids().collect(),
+        };
+        self.identifiers
+            .iter()
+            .map(|&term| (term, candidates(term)))
+            .collect()
+    }
+}
+
+pub(super) struct Tree {
+    pub transactions: IdVec<TxId, GuardedTransaction>,
+    identities: Identities,
+    scopes: FxHashMap<(Term, Term), Cond>,
+}
+
+impl Tree {
+    /// With no parents yet.
+    pub fn new(transactions: IdVec<TxId, GuardedTransaction>, identities: Identities) -> Self {
+        Self {
+            transactions,
+            identities,
+            scopes: FxHashMap::default(),
+        }
+    }
+
+    /// The transaction that `identifier` stands for.
+    pub fn identify(&self, identifier: Term, terms: &mut Terms) -> Guarded<TxId> {
+        if identifier == Term::ZERO {
+            return Vec::new();
+        }
+        let candidates = self
+            .identities
+            .get(&identifier)
+            .cloned()
+            .unwrap_or_else(|| self.transactions.ids().collect());
+        let guarded = candidates
+            .into_iter()
+            .map(|tx| (tx, terms.equal_to(identifier, transaction_value(tx))));
+        guarded.filter(|&(_, cond)| cond != Cond::FALSE).collect()
+    }
+
+    /// Whether `property` holds of the transaction that `identifier` stands for.
+    pub fn satisfies(
+        &self,
+        identifier: Term,
+        terms: &mut Terms,
+        property: impl Fn(TxId, &mut Terms) -> Cond,
+    ) -> Cond {
+        any_of(&self.identify(identifier, terms), terms, property)
+    }
+
+    fn descends(&self, inner: TxId, outer: TxId, terms: &mut Terms) -> Cond {
+        any_of(&self.transactions[inner].ancestry, terms, |tx, _| {
+            if tx == outer { Cond::TRUE } else { Cond::FALSE }
+        })
+    }
+
+    pub fn is_under(&self, inner: Term, outer: Term, terms: &mut Terms) -> Cond {
+        self.satisfies(inner, terms, |a, terms| {
+            self.satisfies(outer, terms, |b, terms| self.descends(a, b, terms))
+        })
+    }
+
+    /// It or an ancestor aborts.
+    pub fn is_aborted(&self, tx: TxId, terms: &mut Terms) -> Cond {
+        any_of(&self.transactions[tx].ancestry, terms, |ancestor, _| {
+            self.transactions[ancestor].aborts
+        })
+    }
+
+    /// Whether what runs in transaction `inner` lies in the scope of what runs in `outer`.
+    pub fn in_scope(&mut self, inner: Term, outer: Term, terms: &mut Terms) -> Cond {
+        if outer == Term::ZERO || inner == outer {
+            return Cond::TRUE;
+        }
+        if let Some(&cond) = self.scopes.get(&(inner, outer)) {
+            return cond;
+        }
+        let excluded = self.satisfies(outer, terms, |tx, terms| {
+            any_of(&self.transactions[tx].ancestry, terms, |ancestor, terms| {
+                let holds = self.satisfies(inner, terms, |own, terms| {
+                    self.descends(own, ancestor, terms)
+                });
+                terms.and_not(self.transactions[ancestor].aborts, holds)
+            })
+        });
+        let cond = terms.not(excluded);
+        self.scopes.insert((inner, outer), cond);
+        cond
+    }
+
+    /// Extends every ancestry by one generation at a time. Computed parents could form a cycle, so
+    /// the rounds are counted.
+    pub fn trace_ancestries(&mut self, terms: &mut Terms) {
+        for tx in self.transactions.ids() {
+            let mut ancestry = Vec::new();
+            let mut generation = vec![(tx, Cond::TRUE)];
+            for _ in 0..self.transactions.len() {
+                let mut older: Guarded<TxId> = Vec::new();
+                for &(child, when) in &generation {
+                    for &(parent, cond) in &self.transactions[child].parent {
+                        let cond = terms.and(when, cond);
+                        match older.iter_mut().find(|(known, _)| *known == parent) {
+                            Some((_, known)) => *known = terms.or(*known, cond),
+                            None => older.push((parent, cond)),
+                        }
+                    }
+                }
+                ancestry.append(&mut generation);
+                generation = older;
+            }
+            self.transactions[tx].ancestry = ancestry;
+        }
+    }
+}
+
+pub(super) fn any_of(
+    options: &Guarded<TxId>,
+    terms: &mut Terms,
+    property: impl Fn(TxId, &mut Terms) -> Cond,
+) -> Cond {
+    let both = |&(tx, cond): &(TxId, Cond)| {
+        let holds = property(tx, terms);
+        terms.and(cond, holds)
+    };
+    let conds: Vec<Cond> = options.iter().map(both).collect();
+    terms.any(&conds)
+}

@@ -1,0 +1,145 @@
+//! What one attempt to unfold a program has gathered so far. The other files add to it.
+//!
+//! Nothing is ever taken away: a path that cannot go on becomes a trap, and a program that is too
+//! large is refused.
+
+use super::ledger::Ledger;
+use super::settings::Unfolding;
+use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::id::IdVec;
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::execution::{AccessId, Link, ThreadId};
+use crate::program::pre_execution::GuardedAccess;
+use crate::program::term::Terms;
+use crate::program::{Cond, Program, Term, Trap, TrapKind};
+
+pub(super) struct PendingLink {
+    pub link: Link,
+    pub from: AccessId,
+    pub to: AccessId,
+    pub cond: Cond,
+    /// For a control dependency, the transaction that its branch ran in.
+    pub branch_in: Term,
+}
+
+pub(super) struct Unfolder<'a> {
+    pub program: &'a Program,
+    pub settings: &'a Unfolding,
+    pub terms: Terms,
+    pub accesses: IdVec<AccessId, GuardedAccess>,
+    pub links: Vec<PendingLink>,
+    pub decisions: Vec<Cond>,
+    pub constraints: Vec<Cond>,
+    pub traps: Vec<Trap>,
+    /// Each access that runs while a transaction is suspended, with that transaction.
+    pub suspended: Vec<(AccessId, Term)>,
+    pub warnings: Vec<Warning>,
+    pub ledger: Ledger,
+    pub steps: usize,
+    /// Whether an abort point was left out, and whether the progress of an aborted transaction can
+    /// be seen.
+    pub skipped_aborts: bool,
+    pub progress_shows: bool,
+    pub followed: &'a FollowedLoops,
+    /// Whether some loop has been followed past the bound.
+    pub has_counted: bool,
+}
+
+/// A loop, by its backward jump.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct LoopId {
+    pub thread: ThreadId,
+    pub jump: usize,
+}
+
+/// The loops that are followed past the bound while constants decide them.
+pub(super) enum FollowedLoops {
+    AllBut(Vec<LoopId>),
+    None,
+}
+
+impl FollowedLoops {
+    pub fn includes(&self, wanted: LoopId) -> bool {
+        matches!(self, FollowedLoops::AllBut(excluded) if !excluded.contains(&wanted))
+    }
+}
+
+/// Why an attempt gave no pre-execution.
+pub(super) enum Setback {
+    /// Abort points were left out that turn out to matter.
+    ProgressShows,
+    Endless(LoopId),
+    Refused(Diagnostic),
+}
+
+impl From<Diagnostic> for Setback {
+    fn from(error: Diagnostic) -> Self {
+        Setback::Refused(error)
+    }
+}
+
+impl<'a> Unfolder<'a> {
+    pub fn new(program: &'a Program, settings: &'a Unfolding, followed: &'a FollowedLoops) -> Self {
+        Self {
+            program,
+            settings,
+            terms: Terms::new(),
+            accesses: IdVec::default(),
+            links: Vec::new(),
+            decisions: Vec::new(),
+            constraints: Vec::new(),
+            traps: Vec::new(),
+            suspended: Vec::new(),
+            warnings: Vec::new(),
+            ledger: Ledger::default(),
+            steps: 0,
+            skipped_aborts: false,
+            progress_shows: false,
+            followed,
+            has_counted: false,
+        }
+    }
+
+    pub fn trap(&mut self, kind: TrapKind, span: Span, message: &'static str, reached: Cond) {
+        match self
+            .traps
+            .iter_mut()
+            .find(|trap| (trap.kind, trap.span, trap.message) == (kind, span, message))
+        {
+            _ if reached == Cond::FALSE => {}
+            Some(trap) => trap.reached = self.terms.or(trap.reached, reached),
+            None => self.traps.push(Trap {
+                kind,
+                span,
+                message,
+                reached,
+            }),
+        }
+    }
+
+    pub fn require(&mut self, when: Cond, then: Cond) {
+        let constraint = self.terms.implies(when, then);
+        if constraint != Cond::TRUE {
+            self.constraints.push(constraint);
+        }
+    }
+
+    pub fn check_size(&self, span: Span) -> Parsed<()> {
+        let (what, limit) = match () {
+            () if self.accesses.len() > limits::EVENTS => ("events", limits::EVENTS),
+            () if self.ledger.instances.len() > limits::TRANSACTIONS => {
+                ("transactions", limits::TRANSACTIONS)
+            }
+            () if self.steps > limits::UNFOLDED_STEPS => {
+                ("steps in the unrolled code", limits::UNFOLDED_STEPS)
+            }
+            () if self.terms.len() > limits::TERMS => ("symbolic values", limits::TERMS),
+            () if self.terms.deepest > limits::TERM_DEPTH => {
+                ("operations behind one value", limits::TERM_DEPTH as usize)
+            }
+            () => return Ok(()),
+        };
+        Err(Diagnostic::limit(span, what, limit))
+    }
+}
