@@ -1,5 +1,10 @@
 //! Read-modify-writes and exclusives, in terms of the common instructions.
+//!
+//! They only mark their events and pair them by `rmw`: atomicity is for a model to demand. Where
+//! hardware may do either of two things, such as failing a store-exclusive, both stay open as a
+//! free choice.
 
+use super::code::Monitor;
 use super::{Access, Code, Expr, Joins, Op, Reg};
 use crate::execution::{Tag, Tags};
 
@@ -102,13 +107,7 @@ impl Code {
             .zip(&halves)
             .map(|(&old, (expected, _))| Expr::from(old).equals(expected.clone()));
         let equal = self.keep(matches.fold(Expr::Const(1), |all, one| all & one));
-        let when = match on_failure {
-            FailedSwap::OnlyReads => Some(equal.clone()),
-            FailedSwap::WritesBack => None,
-            FailedSwap::MayWriteBack => {
-                Some(equal.clone() | self.choose(equal.clone().equals_zero()))
-            }
-        };
+        let when = self.when_it_writes(&equal, on_failure);
         let write = Access {
             tags: write_tags,
             ..read
@@ -130,25 +129,42 @@ impl Code {
         if on_failure != FailedSwap::MayWriteBack {
             return old.into_iter().map(Expr::from).collect();
         }
-        let forwarded = self.choose(equal.clone());
-        let result = |(old, (expected, _)): (Reg, (Expr, Expr))| {
-            self.keep(
-                forwarded
-                    .clone()
-                    .select(equal.clone().select(expected.clone(), expected), old),
-            )
-        };
-        old.into_iter().zip(halves).map(result).collect()
+        self.maybe_forwarded(old, halves, equal)
     }
 
-    fn monitor(&mut self) -> (Reg, [Reg; 2]) {
-        let monitor = match self.monitor {
-            Some(monitor) => monitor,
-            None => (
-                self.lasting_register(),
-                [self.lasting_register(), self.lasting_register()],
-            ),
-        };
+    /// `None` if a compare-and-swap always writes.
+    fn when_it_writes(&mut self, equal: &Expr, on_failure: FailedSwap) -> Option<Expr> {
+        match on_failure {
+            FailedSwap::OnlyReads => Some(equal.clone()),
+            FailedSwap::WritesBack => None,
+            FailedSwap::MayWriteBack => {
+                Some(equal.clone() | self.choose(equal.clone().equals_zero()))
+            }
+        }
+    }
+
+    /// The values read, or on success perhaps the expected ones, which depend on the reads only
+    /// through a pick.
+    fn maybe_forwarded(
+        &mut self,
+        old: Vec<Reg>,
+        halves: Vec<(Expr, Expr)>,
+        equal: Expr,
+    ) -> Vec<Expr> {
+        let forwarded = self.choose(equal.clone());
+        let mut results = Vec::new();
+        for (old, (expected, _)) in old.into_iter().zip(halves) {
+            let picked = equal.clone().select(expected.clone(), expected);
+            results.push(self.keep(forwarded.clone().select(picked, old)));
+        }
+        results
+    }
+
+    fn monitor(&mut self) -> Monitor {
+        let monitor = self.monitor.unwrap_or_else(|| Monitor {
+            reserved: self.lasting_register(),
+            reads: [self.lasting_register(), self.lasting_register()],
+        });
         *self.monitor.insert(monitor)
     }
 
@@ -158,12 +174,12 @@ impl Code {
     }
 
     pub fn clear_monitor(&mut self) {
-        let (reserved, _) = self.monitor();
+        let reserved = self.monitor().reserved;
         self.assign(reserved, 0);
     }
 
     pub fn load_exclusive(&mut self, access: Access, halves: usize) -> Vec<Expr> {
-        let (reserved, reads) = self.monitor();
+        let Monitor { reserved, reads } = self.monitor();
         let access = access.exclusive();
         for (index, &into) in reads.iter().enumerate().take(halves) {
             self.emit(Op::Load {
@@ -182,7 +198,7 @@ impl Code {
         values: Vec<Expr>,
         status_depends: bool,
     ) -> Expr {
-        let (reserved, reads) = self.monitor();
+        let Monitor { reserved, reads } = self.monitor();
         let access = access.exclusive();
         let success = self.scratch();
         let when = Expr::from(reserved).equals(Self::reservation(&access, values.len()));

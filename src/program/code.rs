@@ -17,9 +17,16 @@ pub(crate) struct Code {
     span: Span,
     scratch: Vec<Reg>,
     scratch_in_use: usize,
-    /// The address reserved by the latest load-exclusive, 0 if none, and a register for each of its
-    /// reads.
-    pub(super) monitor: Option<(Reg, [Reg; 2])>,
+    pub(super) monitor: Option<Monitor>,
+}
+
+/// What the latest load-exclusive has left for a store-exclusive.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Monitor {
+    /// The address, or 0 if there is none.
+    pub reserved: Reg,
+    /// One for each half of a pair.
+    pub reads: [Reg; 2],
 }
 
 impl Code {
@@ -45,7 +52,8 @@ impl Code {
     /// Starts the source instruction at `span`. The scratch registers of the last one are free
     /// again.
     pub fn start(&mut self, span: Span) {
-        (self.span, self.scratch_in_use) = (span, 0);
+        self.span = span;
+        self.scratch_in_use = 0;
     }
 
     pub fn register(&mut self) -> Reg {

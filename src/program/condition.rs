@@ -1,4 +1,7 @@
 //! The question that a test asks about final states.
+//!
+//! A proposition mentions a value only through the list of what is observed, so that list is all
+//! that can tell two final states apart.
 
 use super::{Reg, mask};
 use crate::base::id::{IdVec, id_type};

@@ -1,4 +1,7 @@
 //! Expressions over registers, on 64-bit words.
+//!
+//! Every operation is total. Only an operation on two constants is folded, because a register that
+//! an expression mentions is a dependency even where the value is not.
 
 use super::Reg;
 

@@ -1,4 +1,7 @@
 //! The named locations of a test and their addresses.
+//!
+//! Each location has a range of its own with a gap after it, so an address names at most one, and
+//! an access that runs off one does not reach the next.
 
 use rustc_hash::FxHashMap;
 

@@ -1,5 +1,8 @@
 //! All the executions of a program at once: events and relations, each under the condition that it
 //! is there.
+//!
+//! The conditions are terms over the values read and the threads' free choices. Fixing those gives
+//! exactly one execution, and no model has had a say yet.
 
 use super::ids::{EventId, transaction_of};
 use super::term::Terms;
@@ -57,6 +60,15 @@ pub(crate) struct GuardedEvent {
     pub innermost: Guarded<TxId>,
 }
 
+/// It holds where its condition does and both of its events are executed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct GuardedLink {
+    pub kind: Link,
+    pub from: EventId,
+    pub to: EventId,
+    pub cond: Cond,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct GuardedTransaction {
     pub name: String,
@@ -84,8 +96,7 @@ pub(crate) struct PreExecution {
     pub cells: IdVec<CellId, Cell>,
     pub accesses: IdVec<AccessId, GuardedAccess>,
     pub events: IdVec<EventId, GuardedEvent>,
-    /// Each holds where its condition does and both of its events are executed.
-    pub links: Vec<(Link, EventId, EventId, Cond)>,
+    pub links: Vec<GuardedLink>,
     pub transactions: IdVec<TxId, GuardedTransaction>,
     /// The branches and selects whose outcome is part of an execution's shape.
     pub decisions: Vec<Cond>,
@@ -135,9 +146,9 @@ impl PreExecution {
             return false;
         }
         let mut flow = Relation::new(self.events.len());
-        for &(link, read, write, _) in &self.links {
-            if matches!(link, Link::Data | Link::AmoData | Link::Rmw) && is_computed(write) {
-                flow.insert(read.index(), write.index());
+        for link in &self.links {
+            if matches!(link.kind, Link::Data | Link::AmoData | Link::Rmw) && is_computed(link.to) {
+                flow.insert(link.from.index(), link.to.index());
             }
         }
         for cell in self.cells.iter() {

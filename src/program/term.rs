@@ -1,5 +1,8 @@
 //! Symbolic values: a shared DAG of terms over what the reads return and the choices that a thread
 //! makes.
+//!
+//! Each simplification keeps the value for all inputs. Dependencies are tracked beside the terms,
+//! so folding `x & 0` to 0 changes no edge.
 
 use rustc_hash::FxHashMap;
 
@@ -20,6 +23,10 @@ impl Term {
 impl Cond {
     pub const FALSE: Cond = Cond(Term(0));
     pub const TRUE: Cond = Cond(Term(1));
+
+    pub fn constant(holds: bool) -> Cond {
+        if holds { Cond::TRUE } else { Cond::FALSE }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -190,41 +197,61 @@ impl Terms {
     }
 
     pub fn binary(&mut self, op: BinaryOp, a: Term, b: Term) -> Term {
+        match self
+            .fold_arithmetic(op, a, b)
+            .or_else(|| self.fold_logic(op, a, b))
+        {
+            Some(simpler) => simpler,
+            None => self.intern(TermNode::Binary(op, a, b), self.width_of(op, a, b), &[a, b]),
+        }
+    }
+
+    fn fold_arithmetic(&mut self, op: BinaryOp, a: Term, b: Term) -> Option<Term> {
+        use BinaryOp::*;
+        let a_bits = self.entries[a].bits;
+        Some(match (op, self.as_constant(a), self.as_constant(b)) {
+            (_, Some(x), Some(y)) => self.constant(op.apply(x, y)),
+            (Add | Mul | And | Or | Xor, Some(_), None) => self.binary(op, b, a),
+            (Add | Sub | Or | Xor | ShiftLeft | ShiftRight | ShiftRightSigned, _, Some(0)) => a,
+            (Mul | Div | DivSigned, _, Some(1)) => a,
+            (Mul, _, Some(0)) => Term::ZERO,
+            (And, _, Some(kept)) if kept & mask(a_bits) == 0 => Term::ZERO,
+            (And, _, Some(kept)) if !kept & mask(a_bits) == 0 => a,
+            (Sub | Xor, ..) if a == b => Term::ZERO,
+            (And | Or, ..) if a == b => a,
+            (ShiftRight, _, Some(amount)) if amount >= a_bits.into() => Term::ZERO,
+            // Sign-extending a value whose sign bit is known to be clear.
+            (ShiftRightSigned, ..) => match self[a] {
+                TermNode::Binary(ShiftLeft, value, by) if by == b && a_bits < 64 => value,
+                _ => return None,
+            },
+            _ => return None,
+        })
+    }
+
+    /// A bitwise operation on two conditions is a condition.
+    fn fold_logic(&mut self, op: BinaryOp, a: Term, b: Term) -> Option<Term> {
+        let a = self.as_cond(a)?;
+        let b = self.as_cond(b)?;
+        let folded = match op {
+            BinaryOp::And => self.and(a, b),
+            BinaryOp::Or => self.or(a, b),
+            BinaryOp::Xor => {
+                let opposite = self.not(b);
+                self.choose(a, opposite, b)
+            }
+            _ => return None,
+        };
+        Some(folded.0)
+    }
+
+    /// How many bits the result can have.
+    fn width_of(&self, op: BinaryOp, a: Term, b: Term) -> u32 {
         use BinaryOp::*;
         let a_bits = self.entries[a].bits;
         let b_bits = self.entries[b].bits;
         let amount = self.as_constant(b).map(|amount| amount.min(64) as u32);
-        match (op, self.as_constant(a), self.as_constant(b)) {
-            (_, Some(x), Some(y)) => return self.constant(op.apply(x, y)),
-            (Add | Mul | And | Or | Xor, Some(_), None) => return self.binary(op, b, a),
-            (Add | Sub | Or | Xor | ShiftLeft | ShiftRight | ShiftRightSigned, _, Some(0)) => {
-                return a;
-            }
-            (Mul | Div | DivSigned, _, Some(1)) => return a,
-            (Mul, _, Some(0)) => return Term::ZERO,
-            (And, _, Some(kept)) if kept & mask(a_bits) == 0 => return Term::ZERO,
-            (And, _, Some(kept)) if !kept & mask(a_bits) == 0 => return a,
-            (Sub | Xor, ..) if a == b => return Term::ZERO,
-            (And | Or, ..) if a == b => return a,
-            (ShiftRight, _, Some(amount)) if amount >= a_bits.into() => return Term::ZERO,
-            _ => {}
-        }
-        match (op, self.as_cond(a), self.as_cond(b), self[a]) {
-            (And, Some(x), Some(y), _) => return self.and(x, y).0,
-            (Or, Some(x), Some(y), _) => return self.or(x, y).0,
-            (Xor, Some(x), Some(y), _) => {
-                let opposite = self.not(y);
-                return self.choose(x, opposite, y).0;
-            }
-            // Sign-extending a value whose sign bit is known to be clear.
-            (ShiftRightSigned, .., TermNode::Binary(ShiftLeft, value, by))
-                if by == b && a_bits < 64 =>
-            {
-                return value;
-            }
-            _ => {}
-        }
-        let bits = match op {
+        match op {
             Add => a_bits.max(b_bits) + 1,
             Mul => a_bits + b_bits,
             And => a_bits.min(b_bits),
@@ -233,8 +260,7 @@ impl Terms {
             ShiftRight => a_bits - amount.unwrap_or(0),
             Div | ShiftRightSigned => a_bits,
             Sub | DivSigned => 64,
-        };
-        self.intern(TermNode::Binary(op, a, b), bits, &[a, b])
+        }
     }
 
     pub fn with_constant(&mut self, op: BinaryOp, a: Term, b: u64) -> Term {
@@ -252,10 +278,9 @@ impl Terms {
     }
 
     pub fn compare(&mut self, op: CompareOp, a: Term, b: Term) -> Cond {
-        let truth = |holds: bool| if holds { Cond::TRUE } else { Cond::FALSE };
         match (op, self[a], self[b]) {
-            (_, TermNode::Const(x), TermNode::Const(y)) => return truth(op.apply(x, y)),
-            _ if a == b => return truth(op == CompareOp::Equal),
+            (_, TermNode::Const(x), TermNode::Const(y)) => return Cond::constant(op.apply(x, y)),
+            _ if a == b => return Cond::constant(op == CompareOp::Equal),
             (CompareOp::Equal, TermNode::Const(_), _) => return self.equal(b, a),
             (CompareOp::Equal, _, TermNode::Const(value)) if value > mask(self.entries[a].bits) => {
                 return Cond::FALSE;

@@ -1,5 +1,9 @@
 //! The values of terms in one shape, under a partial or complete choice of `rf` and `co`.
+//!
+//! A value, once known, stays the same however the choice is completed, so a partial choice that it
+//! refutes can be dropped. Values are the least solution: none is founded on itself.
 
+use super::shape::Resolution;
 use super::{BinaryOp, Cond, EventId, PreExecution, Shape, Term, TermNode};
 use crate::base::id::IdVec;
 use crate::execution::{CellId, Execution};
@@ -25,14 +29,27 @@ pub(crate) struct Witness {
     pub state: State,
 }
 
+/// A result, which counts only in its own epoch.
+#[derive(Clone, Copy)]
+struct Stamped {
+    epoch: u64,
+    result: Result<u64, Missing>,
+}
+
+impl Stamped {
+    const STALE: Stamped = Stamped {
+        epoch: 0,
+        result: Err(Missing::Open),
+    };
+}
+
 pub(crate) struct Valuation<'a> {
     pre: &'a PreExecution,
     /// For each read, the write that it reads.
     pub sources: IdVec<EventId, Option<EventId>>,
     /// For each cell, its last write that is not aborted.
     pub finals: IdVec<CellId, Option<EventId>>,
-    /// A result counts if it is stamped with the current epoch.
-    results: IdVec<Term, (u64, Result<u64, Missing>)>,
+    results: IdVec<Term, Stamped>,
     epoch: u64,
     /// The terms found circular only because a term that they need was itself under way.
     provisional: Vec<Term>,
@@ -45,7 +62,7 @@ impl<'a> Valuation<'a> {
             pre,
             sources: IdVec::filled(None, pre.events.len()),
             finals: IdVec::filled(None, pre.cells.len()),
-            results: IdVec::filled((0, Err(Missing::Open)), pre.terms.len()),
+            results: IdVec::filled(Stamped::STALE, pre.terms.len()),
             epoch: 1,
             provisional: Vec::new(),
             has_progressed: false,
@@ -64,7 +81,7 @@ impl<'a> Valuation<'a> {
             self.has_progressed = false;
             let result = self.attempt(shape, term);
             for stale in self.provisional.drain(..) {
-                self.results[stale].0 = 0;
+                self.results[stale] = Stamped::STALE;
             }
             if result != Err(Missing::Circular) || !self.has_progressed {
                 return result;
@@ -75,22 +92,25 @@ impl<'a> Valuation<'a> {
     fn attempt(&mut self, shape: &Shape, term: Term) -> Result<u64, Missing> {
         // The shape also assumes comparisons that only the goal asks for, and those must not found
         // a value.
-        if let Some(Some(value)) = shape.fixed[term]
+        if let Resolution::Fixed(value) = shape.fixed[term]
             && self.pre.terms.is_shaped(term)
         {
             return Ok(value);
         }
-        if self.results[term].0 != self.epoch {
-            self.results[term] = (self.epoch, Err(Missing::Circular));
+        if self.results[term].epoch != self.epoch {
+            self.results[term] = Stamped {
+                epoch: self.epoch,
+                result: Err(Missing::Circular),
+            };
             let result = self.compute(shape, term);
-            self.results[term].1 = result;
+            self.results[term].result = result;
             match result {
                 Ok(_) => self.has_progressed = true,
                 Err(Missing::Circular) => self.provisional.push(term),
                 Err(Missing::Open) => {}
             }
         }
-        self.results[term].1
+        self.results[term].result
     }
 
     pub fn holds(&mut self, shape: &Shape, cond: Cond) -> Result<bool, Missing> {

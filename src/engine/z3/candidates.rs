@@ -37,10 +37,14 @@ impl<'a> Candidates<'a> {
         let guards = pre.events.iter().map(|event| event.guard);
         let present: Vec<Lit> = guards.map(|guard| terms.cond(guard, circuit)).collect();
         let mut links = Vec::new();
-        for &(link, from, to, cond) in &pre.links {
-            let cond = terms.cond(cond, circuit);
-            let holds = circuit.all([cond, present[from.index()], present[to.index()]]);
-            links.push((link, (from.index(), to.index(), holds)));
+        for link in &pre.links {
+            let from = link.from.index();
+            let to = link.to.index();
+            let cond = terms.cond(link.cond, circuit);
+            links.push((
+                link.kind,
+                (from, to, circuit.all([cond, present[from], present[to]])),
+            ));
         }
         let forest = encode_forest(pre, &present, terms, circuit);
         let mut rf = Vec::new();

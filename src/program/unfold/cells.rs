@@ -1,7 +1,7 @@
 //! Cuts memory into cells, and makes one event for each cell that an access may touch.
 //!
 //! Every event then has a fixed location, and mixed-size accesses need nothing special from an
-//! engine.
+//! engine. An access gets events for each address that it may have, guarded by having it.
 
 use super::addresses::Addresses;
 use super::tree::Tree;

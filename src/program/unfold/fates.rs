@@ -89,13 +89,8 @@ impl Unfolder<'_> {
         for (question, choice) in std::mem::take(&mut self.ledger.questions) {
             let terms = &mut self.terms;
             let instances = &self.ledger.instances;
-            let restores = |tx: TxId, _: &mut Terms| {
-                if instances[tx].restores_registers {
-                    Cond::TRUE
-                } else {
-                    Cond::FALSE
-                }
-            };
+            let restores =
+                |tx: TxId, _: &mut Terms| Cond::constant(instances[tx].restores_registers);
             let answer = match question {
                 Question::Exists(tx) => {
                     tree.satisfies(tx, terms, |tx, _| tree.transactions[tx].begun)

@@ -1,5 +1,9 @@
 //! What real transactions have beyond the paper's: barriers at their boundaries, and rules for
 //! suspension.
+//!
+//! Boundary events and suspension links are made only for a model that mentions them, so no other
+//! model's verdict can change. A suspended store that hits its transaction aborts it under every
+//! model.
 
 use super::cells::CellPlan;
 use super::state::ThreadState;

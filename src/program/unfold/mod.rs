@@ -1,7 +1,8 @@
 //! Symbolic execution of a program into one pre-execution.
 //!
 //! Paths are merged wherever they meet, so the result grows with the length of the unrolled code
-//! and not with the number of its paths.
+//! and not with the number of its paths. Every split keeps both sides, each under its guard, so no
+//! path is lost: it ends, or it reaches a trap.
 
 mod accesses;
 mod addresses;
@@ -100,7 +101,16 @@ impl Unfolder<'_> {
             cells: plan.cells,
             accesses: take(&mut self.accesses),
             events: plan.events,
-            links: plan.links,
+            links: plan
+                .links
+                .into_iter()
+                .map(|(kind, from, to, cond)| super::pre_execution::GuardedLink {
+                    kind,
+                    from,
+                    to,
+                    cond,
+                })
+                .collect(),
             transactions: tree.transactions,
             decisions: take(&mut self.decisions),
             constraints: take(&mut self.constraints),

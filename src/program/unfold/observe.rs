@@ -1,4 +1,7 @@
 //! The test's condition and final states, as terms.
+//!
+//! An execution has a final state only if it reaches no trap but a notice. Memory that no thread
+//! writes keeps its initial value, and needs no event.
 
 use super::cells::cells_at;
 use super::thread::Ending;

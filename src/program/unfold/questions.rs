@@ -95,7 +95,7 @@ impl Unfolder<'_> {
 
     pub(super) fn ask(&mut self, question: Question) -> Cond {
         if let Some(answer) = self.answer(question) {
-            return if answer { Cond::TRUE } else { Cond::FALSE };
+            return Cond::constant(answer);
         }
         *self.ledger.asked.entry(question).or_insert_with(|| {
             let choice = self.terms.choice(Cond::TRUE);

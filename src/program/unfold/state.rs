@@ -1,4 +1,7 @@
 //! What a thread knows at one place, on all the paths that lead there.
+//!
+//! A merge chooses each part by the guard of the paths that it came from, so on any one path the
+//! merged state equals that path's own.
 
 use super::dependencies::{Dependencies, Dependency};
 use super::position::{JumpCounts, Position};

@@ -1,4 +1,8 @@
 //! Runs the instructions of one thread on symbolic values.
+//!
+//! The guards of the waiting, finished and trapped paths always cover every case, and no two hold
+//! at once. A backward jump past the bound becomes a cut, which the verdict reports if it can be
+//! reached.
 
 use std::collections::BTreeMap;
 

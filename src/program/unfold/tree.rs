@@ -76,7 +76,7 @@ impl Tree {
 
     fn descends(&self, inner: TxId, outer: TxId, terms: &mut Terms) -> Cond {
         any_of(&self.transactions[inner].ancestry, terms, |tx, _| {
-            if tx == outer { Cond::TRUE } else { Cond::FALSE }
+            Cond::constant(tx == outer)
         })
     }
 
