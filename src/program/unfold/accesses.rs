@@ -64,8 +64,9 @@ impl Runner<'_, '_> {
         let id = self.add_access(state, access.tags | direction, access.joins, guard);
         let address = self.evaluate(state, &access.address);
         let added = &mut self.all.accesses[id];
-        (added.address, added.length, added.label) =
-            (address.value, access.length, access.label.clone());
+        added.address = address.value;
+        added.length = access.length;
+        added.label = access.label.clone();
         self.link(Link::Addr, &address.dependencies, id);
         self.note_access(state, id);
         id
@@ -101,31 +102,35 @@ impl Runner<'_, '_> {
 
     fn link(&mut self, link: Link, dependencies: &Dependencies, to: AccessId) {
         let accesses = &self.all.accesses;
-        for Dependency {
-            source: from,
-            branch_in,
-            direct,
-            pick,
-        } in dependencies.iter().filter(|d| d.source != to)
-        {
+        for dependency in dependencies.iter() {
+            let Dependency {
+                source: from,
+                branch_in,
+                ..
+            } = dependency;
+            if from == to {
+                continue;
+            }
             let within_instruction =
                 accesses[from].site.instruction == accesses[to].site.instruction;
-            let link = if link == Link::Data && within_instruction {
-                Link::AmoData
-            } else {
-                link
+            let kind = match link {
+                Link::Data if within_instruction => Link::AmoData,
+                other => other,
             };
-            let variants = [(link, direct), (link.with_picks(), pick)];
-            let links = variants
-                .into_iter()
-                .filter(|&(_, cond)| cond != Cond::FALSE);
-            self.all.links.extend(links.map(|(link, cond)| PendingLink {
-                link,
-                from,
-                to,
-                cond,
-                branch_in,
-            }));
+            for (link, cond) in [
+                (kind, dependency.direct),
+                (kind.with_picks(), dependency.pick),
+            ] {
+                if cond != Cond::FALSE {
+                    self.all.links.push(PendingLink {
+                        link,
+                        from,
+                        to,
+                        cond,
+                        branch_in,
+                    });
+                }
+            }
         }
     }
 }

@@ -12,6 +12,7 @@ use crate::program::pre_execution::GuardedAccess;
 use crate::program::{Term, ValueSets};
 
 /// The valid addresses that an access may use, and whether it may use any other.
+#[derive(Default)]
 pub(super) struct Addresses {
     pub valid: Vec<u64>,
     /// Those of them that belong to no name, and are probably not meant.
@@ -25,46 +26,39 @@ impl Unfolder<'_> {
         let terms = &self.terms;
         let memory = &self.program.memory;
         let mut analysis = None;
+        let analyse = || ValueSets::new(terms, memory, &self.accesses, self.settings.address_flow);
         let mut values = |term: Term| match terms.as_constant(term) {
             Some(value) => Some(vec![value]),
-            None => Some(
-                analysis
-                    .get_or_insert_with(|| {
-                        ValueSets::new(terms, memory, &self.accesses, self.settings.address_flow)
-                    })
-                    .values(term)?
-                    .to_vec(),
-            ),
+            None => Some(analysis.get_or_insert_with(analyse).values(term)?.to_vec()),
         };
-        let mut bound = |access: &GuardedAccess| match values(access.address) {
-            _ if access.length == 0 => Addresses {
-                valid: Vec::new(),
-                doubtful: Vec::new(),
-                may_stray: false,
-            },
-            Some(mut valid) => {
-                let all = valid.len();
-                valid.retain(|&address| memory.is_valid(address, access.length));
-                let is_spelt_out = |address| address != 0 && terms.is_shaped(access.address);
-                let is_doubtful =
-                    |&address: &u64| memory.locate(address).is_none() && !is_spelt_out(address);
-                let doubtful = valid.iter().copied().filter(is_doubtful).collect();
-                Addresses {
-                    may_stray: valid.len() < all,
-                    valid,
-                    doubtful,
-                }
-            }
-            None => Addresses {
-                valid: memory
-                    .named_addresses(access.length)
-                    .take(limits::EVENTS + 1)
-                    .collect(),
+        let bound = |access: &GuardedAccess| self.addresses_of(access, values(access.address));
+        let addresses = self.accesses.iter().map(bound).collect();
+        (addresses, self.ledger.identities(values))
+    }
+
+    /// `possible` are the values of its address, unless they are too many to list.
+    fn addresses_of(&self, access: &GuardedAccess, possible: Option<Vec<u64>>) -> Addresses {
+        let memory = &self.program.memory;
+        if access.length == 0 {
+            return Addresses::default();
+        }
+        let Some(mut valid) = possible else {
+            let named = memory.named_addresses(access.length);
+            return Addresses {
+                valid: named.take(limits::EVENTS + 1).collect(),
                 doubtful: Vec::new(),
                 may_stray: true,
-            },
+            };
         };
-        let addresses = self.accesses.iter().map(&mut bound).collect();
-        (addresses, self.ledger.identities(values))
+        let all = valid.len();
+        valid.retain(|&address| memory.is_valid(address, access.length));
+        let is_spelt_out = |address| address != 0 && self.terms.is_shaped(access.address);
+        let is_doubtful =
+            |&address: &u64| memory.locate(address).is_none() && !is_spelt_out(address);
+        Addresses {
+            may_stray: valid.len() < all,
+            doubtful: valid.iter().copied().filter(is_doubtful).collect(),
+            valid,
+        }
     }
 }

@@ -5,6 +5,8 @@
 
 use std::rc::Rc;
 
+use itertools::{EitherOrBoth, Itertools};
+
 use crate::execution::AccessId;
 use crate::program::term::Terms;
 use crate::program::{Cond, Term};
@@ -17,6 +19,17 @@ pub(super) struct Dependency {
     pub direct: Cond,
     /// Holds wherever `direct` does.
     pub pick: Cond,
+}
+
+impl Dependency {
+    /// The same, on no path.
+    fn absent(self) -> Self {
+        Self {
+            direct: Cond::FALSE,
+            pick: Cond::FALSE,
+            ..self
+        }
+    }
 }
 
 /// The accesses that a value depends on, sorted.
@@ -47,26 +60,20 @@ impl Dependencies {
 
     fn zip(&self, other: &Self, mut join: impl FnMut(Cond, Cond) -> Cond) -> Self {
         let key = |dependency: &Dependency| (dependency.source, dependency.branch_in);
-        let mut left = self.iter().peekable();
-        let mut right = other.iter().peekable();
         let mut joined = Vec::new();
-        while let Some(next) = left
-            .peek()
-            .map(key)
-            .into_iter()
-            .chain(right.peek().map(key))
-            .min()
+        for pair in self
+            .iter()
+            .merge_join_by(other.iter(), |a, b| key(a).cmp(&key(b)))
         {
-            let conds = |found: Option<Dependency>| {
-                found.map_or((Cond::FALSE, Cond::FALSE), |d| (d.direct, d.pick))
+            let (left, right) = match pair {
+                EitherOrBoth::Both(left, right) => (left, right),
+                EitherOrBoth::Left(left) => (left, left.absent()),
+                EitherOrBoth::Right(right) => (right.absent(), right),
             };
-            let a = conds(left.next_if(|d| key(d) == next));
-            let b = conds(right.next_if(|d| key(d) == next));
             joined.push(Dependency {
-                source: next.0,
-                branch_in: next.1,
-                direct: join(a.0, b.0),
-                pick: join(a.1, b.1),
+                direct: join(left.direct, right.direct),
+                pick: join(left.pick, right.pick),
+                ..left
             });
         }
         joined.retain(|dependency| dependency.pick != Cond::FALSE);
@@ -76,7 +83,8 @@ impl Dependencies {
     pub fn union(self, other: Self, terms: &mut Terms) -> Self {
         match (&self.0, &other.0) {
             (None, _) => other,
-            _ if other.0.is_none() || self == other => self,
+            (_, None) => self,
+            _ if self == other => self,
             _ => self.zip(&other, |a, b| terms.or(a, b)),
         }
     }

@@ -47,20 +47,7 @@ impl Unfolder<'_> {
                 ..
             } => Cond::TRUE,
             Form::Given { fate: None, .. } => self.terms.choice(Cond::TRUE),
-            form => {
-                let commits = self.is_recorded(Act::Commits, tx);
-                let uncommitted = self.terms.and_not(begun, commits);
-                // Any thread may yet commit a first-class transaction.
-                let is_shared = self.settings.prefixes && matches!(form, Form::FirstClass { .. });
-                let is_live = if is_shared {
-                    Cond::TRUE
-                } else {
-                    self.is_recorded(Act::LeavesLive, tx)
-                };
-                let may_commit = self.terms.and(uncommitted, is_live);
-                let commits_later = self.terms.choice(may_commit);
-                self.terms.and_not(uncommitted, commits_later)
-            }
+            form => self.is_never_committed(tx, form, begun),
         };
         let name = declaration.name.clone();
         GuardedTransaction {
@@ -71,6 +58,22 @@ impl Unfolder<'_> {
             parent: Vec::new(),
             ancestry: Vec::new(),
         }
+    }
+
+    /// In a prefix, a transaction that is still live may take either fate.
+    fn is_never_committed(&mut self, tx: TxId, form: Form, begun: Cond) -> Cond {
+        let commits = self.is_recorded(Act::Commits, tx);
+        let uncommitted = self.terms.and_not(begun, commits);
+        // Any thread may yet commit a first-class transaction.
+        let is_shared = self.settings.prefixes && matches!(form, Form::FirstClass { .. });
+        let is_live = if is_shared {
+            Cond::TRUE
+        } else {
+            self.is_recorded(Act::LeavesLive, tx)
+        };
+        let may_commit = self.terms.and(uncommitted, is_live);
+        let commits_later = self.terms.choice(may_commit);
+        self.terms.and_not(uncommitted, commits_later)
     }
 
     fn is_recorded(&mut self, act: Act, tx: TxId) -> Cond {
@@ -130,12 +133,13 @@ impl Unfolder<'_> {
         // for.
         let may_come_later = self.settings.prefixes && self.program.has_op(|op| *op == Op::Abort);
         let needs_cause = !self.settings.spontaneous_aborts && !may_come_later;
-        for record in records.iter().filter(|record| {
-            !matches!(
+        for record in &records {
+            if matches!(
                 record.act,
                 Act::Commits | Act::KnowsAborted | Act::LeavesLive
-            )
-        }) {
+            ) {
+                continue;
+            }
             let aborts = tree.satisfies(record.transaction, &mut self.terms, |tx, _| {
                 tree.transactions[tx].aborts
             });

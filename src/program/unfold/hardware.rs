@@ -12,14 +12,14 @@ use super::tree::Tree;
 use super::unfolder::Unfolder;
 use crate::base::error::Warning;
 use crate::execution::{AccessId, Link, Tag, Tags};
-use crate::program::pre_execution::GuardedAccess;
+use crate::program::pre_execution::{GuardedAccess, GuardedLink};
 use crate::program::term::Terms;
-use crate::program::{BinaryOp, CompareOp, Cond, EventId, Form, Joins, Op, Term};
+use crate::program::{BinaryOp, CompareOp, Cond, Form, Joins, Op, Term};
 
 const BOUNDARY: Tags = Tags::of(&[Tag::Fence, Tag::Boundary]);
 
-const LOST_BY_CLAUSE_3: &str = "this suspended access uses a value of its transaction, which this model forbids if the \
-    transaction aborts (clause 3); Power allows it, and so does ppc-htm";
+const LOST_BY_CLAUSE_3: &str = "this suspended access uses a value of its transaction, which this \
+    model forbids if the transaction aborts (clause 3); Power allows it, and so does ppc-htm";
 
 impl Runner<'_, '_> {
     fn suspends(&self) -> bool {
@@ -126,11 +126,7 @@ impl Unfolder<'_> {
         for (access, transaction) in std::mem::take(&mut self.suspended) {
             let links = self.suspension_links(access, transaction, plan, tree);
             if self.settings.suspensions {
-                plan.links.extend(
-                    links
-                        .into_iter()
-                        .map(|(from, to, cond)| (Link::Suspension, from, to, cond)),
-                );
+                plan.links.extend(links);
             } else if self.is_on_hardware() && self.uses_transactional_value(access, &links, plan) {
                 self.warnings
                     .push(Warning::new(self.accesses[access].span, LOST_BY_CLAUSE_3));
@@ -145,7 +141,7 @@ impl Unfolder<'_> {
         transaction: Term,
         plan: &CellPlan,
         tree: &Tree,
-    ) -> Vec<(EventId, EventId, Cond)> {
+    ) -> Vec<GuardedLink> {
         let thread = self.accesses[access].site.thread;
         let mut links = Vec::new();
         let mut is_overwritten = vec![Cond::FALSE; plan.cells.len()];
@@ -156,11 +152,10 @@ impl Unfolder<'_> {
             .filter(|&(id, own)| id < access && own.site.thread == thread);
         for (id, own) in earlier {
             let is_inside = tree.is_under(own.transaction, transaction, &mut self.terms);
-            for from in plan.events_of[id]
-                .clone()
-                .map(EventId)
-                .filter(|_| is_inside != Cond::FALSE)
-            {
+            if is_inside == Cond::FALSE {
+                continue;
+            }
+            for from in plan.events_of(id) {
                 let guarded = &plan.events[from];
                 let mut is_shown = is_inside;
                 if let Some(cell) = guarded.event.cell.filter(|_| guarded.event.writes()) {
@@ -169,11 +164,12 @@ impl Unfolder<'_> {
                     let hides = self.terms.and(is_inside, guarded.guard);
                     *hidden = self.terms.or(*hidden, hides);
                 }
-                links.extend(
-                    plan.events_of[access]
-                        .clone()
-                        .map(|to| (from, EventId(to), is_shown)),
-                );
+                links.extend(plan.events_of(access).map(|to| GuardedLink {
+                    kind: Link::Suspension,
+                    from,
+                    to,
+                    cond: is_shown,
+                }));
             }
         }
         links
@@ -182,21 +178,20 @@ impl Unfolder<'_> {
     fn uses_transactional_value(
         &self,
         access: AccessId,
-        links: &[(EventId, EventId, Cond)],
+        links: &[GuardedLink],
         plan: &CellPlan,
     ) -> bool {
+        let is_shown = |event| links.iter().any(|shown| shown.from == event);
         // A branch inside the transaction gives no dependency to what survives its abort.
         let depends = self.links.iter().any(|link| {
             link.to == access
                 && Link::DEPENDENCIES.contains(&link.link)
                 && link.branch_in == Term::ZERO
-                && links
-                    .iter()
-                    .any(|(from, ..)| plan.events_of[link.from].contains(&from.0))
+                && plan.events_of(link.from).any(is_shown)
         });
-        let may_read = |&(from, to, _): &(EventId, EventId, Cond)| {
-            let write = plan.events[from].event;
-            let read = plan.events[to].event;
+        let may_read = |link: &GuardedLink| {
+            let write = plan.events[link.from].event;
+            let read = plan.events[link.to].event;
             write.writes() && read.reads() && write.cell == read.cell
         };
         depends || links.iter().any(may_read)

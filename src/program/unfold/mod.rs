@@ -27,7 +27,7 @@ use std::mem::take;
 
 pub(crate) use settings::Unfolding;
 
-use super::{Cond, Memory, PreExecution, Program, TrapKind};
+use super::{Memory, PreExecution, Program, TrapKind};
 use crate::base::error::Parsed;
 use crate::base::id::IdVec;
 use crate::base::source::Span;
@@ -41,6 +41,7 @@ use unfolder::{FollowedLoops, Setback, Unfolder};
 /// the same final states under any model. Where not every execution is wanted, the later abort
 /// points are left out.
 pub(crate) fn unfold(program: &Program, settings: &Unfolding) -> Parsed<PreExecution> {
+    let _span = tracing::info_span!("unfold").entered();
     let mut settings = settings.clone();
     let mut followed = FollowedLoops::AllBut(Vec::new());
     loop {
@@ -72,56 +73,39 @@ impl Unfolder<'_> {
             endings.push(self.run_thread(thread)?);
         }
         let (addresses, identities) = self.bound_addresses_and_identifiers();
-        if self.skipped_aborts
-            && (self.progress_shows
-                || addresses
-                    .iter()
-                    .any(|at| at.may_stray || !at.doubtful.is_empty()))
-        {
+        // How far a transaction got also shows if one of its accesses can reach a trap.
+        let may_trap = addresses
+            .iter()
+            .any(|at| at.may_stray || !at.doubtful.is_empty());
+        if self.skipped_aborts && (self.progress_shows || may_trap) {
             return Err(Setback::ProgressShows);
         }
         let mut tree = self.settle_fates(identities);
         let mut plan = self.lay_out(&addresses, &mut tree)?;
         self.link_suspensions(&mut plan, &tree);
-        let (finishes, satisfies, refutes, observed) =
-            self.observe(&endings, &plan.cells, &mut tree);
-        let surprises: Vec<Cond> = self
-            .traps
-            .iter()
-            .filter(|trap| trap.kind != TrapKind::Cut)
-            .map(|trap| trap.reached)
-            .collect();
-        let meets_surprise = self.terms.any(&surprises);
+        let finals = self.observe(&endings, &plan.cells, &tree);
+        let meets_surprise = self.reaches_trap(|kind| kind != TrapKind::Cut);
         self.check_size(Span::default())?;
         self.traps.sort_by_key(|trap| (trap.kind, trap.span));
         Ok(PreExecution {
+            mixed_size: plan.is_mixed_size(),
             twin_writes: symmetry::twin_writes(self.program, self.settings, &plan.events),
             terms: take(&mut self.terms),
             memory: Memory::clone(&self.program.memory),
             cells: plan.cells,
             accesses: take(&mut self.accesses),
             events: plan.events,
-            links: plan
-                .links
-                .into_iter()
-                .map(|(kind, from, to, cond)| super::pre_execution::GuardedLink {
-                    kind,
-                    from,
-                    to,
-                    cond,
-                })
-                .collect(),
+            links: plan.links,
             transactions: tree.transactions,
             decisions: take(&mut self.decisions),
             constraints: take(&mut self.constraints),
             traps: take(&mut self.traps),
             meets_surprise,
             warnings: take(&mut self.warnings),
-            finishes,
-            satisfies,
-            refutes,
-            observed,
-            mixed_size: plan.mixed_size,
+            finishes: finals.finishes,
+            satisfies: finals.satisfies,
+            refutes: finals.refutes,
+            observed: finals.observed,
             address_flow: self.settings.address_flow,
         })
     }

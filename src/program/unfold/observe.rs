@@ -9,7 +9,7 @@ use super::tree::Tree;
 use super::unfolder::Unfolder;
 use crate::base::error::Warning;
 use crate::base::id::IdVec;
-use crate::execution::{CellId, ThreadId};
+use crate::execution::{CellId, Fate, ThreadId};
 use crate::program::condition::ObservedId;
 use crate::program::pre_execution::Cell;
 use crate::program::{
@@ -17,27 +17,28 @@ use crate::program::{
     TrapKind, mask,
 };
 
+/// The fields of these names in the pre-execution.
+pub(super) struct Finals {
+    pub finishes: Cond,
+    pub satisfies: Cond,
+    pub refutes: Cond,
+    pub observed: Vec<Term>,
+}
+
 impl Unfolder<'_> {
-    /// The `finishes`, `satisfies`, `refutes` and `observed` of the pre-execution.
     pub(super) fn observe(
         &mut self,
         endings: &IdVec<ThreadId, Ending>,
         cells: &IdVec<CellId, Cell>,
-        tree: &mut Tree,
-    ) -> (Cond, Cond, Cond, Vec<Term>) {
+        tree: &Tree,
+    ) -> Finals {
         let condition = &self.program.condition;
         let values: IdVec<ObservedId, Vec<Term>> = condition
             .observed
             .iter()
             .map(|observed| self.final_values(observed, endings, cells, tree))
             .collect();
-        let stops: Vec<Cond> = self
-            .traps
-            .iter()
-            .filter(|t| t.kind != TrapKind::Notice)
-            .map(|t| t.reached)
-            .collect();
-        let stops = self.terms.any(&stops);
+        let stops = self.reaches_trap(|kind| kind != TrapKind::Notice);
         let filter = self.truth(&condition.filter, &values);
         let finishes = self.terms.and_not(filter, stops);
         let proposition = self.truth(&condition.proposition, &values);
@@ -46,12 +47,12 @@ impl Unfolder<'_> {
             .into_iter()
             .flat_map(|id| values[id].iter().copied())
             .collect();
-        (
+        Finals {
             finishes,
-            self.terms.and(finishes, proposition),
-            self.terms.and_not(finishes, proposition),
+            satisfies: self.terms.and(finishes, proposition),
+            refutes: self.terms.and_not(finishes, proposition),
             observed,
-        )
+        }
     }
 
     fn final_values(
@@ -84,24 +85,26 @@ impl Unfolder<'_> {
                     .collect()
             }
             Observable::Fault(thread) => vec![endings[*thread].faulted.0],
-            Observable::Committed(name) | Observable::Aborted(name) => {
-                let mut fact = Cond::FALSE;
-                for (tx, instance) in tree
-                    .transactions
-                    .entries()
-                    .filter(|(_, instance)| instance.name == *name)
-                {
-                    let aborted = tree.is_aborted(tx, &mut self.terms);
-                    let fate = if matches!(observed.what, Observable::Aborted(_)) {
-                        aborted
-                    } else {
-                        self.terms.not(aborted)
-                    };
-                    fact = self.terms.choose(instance.begun, fate, fact);
-                }
-                vec![fact.0]
-            }
+            Observable::Committed(name) => vec![self.has_fate(name, Fate::Committed, tree).0],
+            Observable::Aborted(name) => vec![self.has_fate(name, Fate::Aborted, tree).0],
         }
+    }
+
+    /// Whether the last transaction of this name to be begun has that fate.
+    fn has_fate(&mut self, name: &str, fate: Fate, tree: &Tree) -> Cond {
+        let mut fact = Cond::FALSE;
+        for (tx, instance) in tree.transactions.entries() {
+            if instance.name != name {
+                continue;
+            }
+            let aborted = tree.is_aborted(tx, &mut self.terms);
+            let has_it = match fate {
+                Fate::Aborted => aborted,
+                Fate::Committed => self.terms.not(aborted),
+            };
+            fact = self.terms.choose(instance.begun, has_it, fact);
+        }
+        fact
     }
 
     fn is_undeclared_element(&self, address: u64) -> bool {

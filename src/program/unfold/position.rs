@@ -22,7 +22,9 @@ pub(super) struct Position {
 /// symbolic, and a loop with several jumps is copied as often as the sum of their bounds and not
 /// their product.
 #[derive(Clone, Debug, Default)]
-pub(super) struct JumpCounts(BTreeMap<usize, Count>);
+pub(super) struct JumpCounts {
+    by_jump: BTreeMap<usize, Count>,
+}
 
 #[derive(Clone, Debug, Default)]
 struct Count {
@@ -38,11 +40,11 @@ pub(super) struct CountedLaps(Vec<(usize, u32)>);
 
 impl JumpCounts {
     pub fn merge(&mut self, test: Cond, mut other: Self, terms: &mut Terms) {
-        for &jump in other.0.keys() {
-            self.0.entry(jump).or_default();
+        for &jump in other.by_jump.keys() {
+            self.by_jump.entry(jump).or_default();
         }
-        for (jump, own) in &mut self.0 {
-            let theirs = other.0.remove(jump).unwrap_or_default();
+        for (jump, own) in &mut self.by_jump {
+            let theirs = other.by_jump.remove(jump).unwrap_or_default();
             let at = |count: &Count, index: usize| {
                 count.above.get(index).copied().unwrap_or(Cond::FALSE)
             };
@@ -58,7 +60,7 @@ impl JumpCounts {
     /// Counts the backward jump at `position`, and returns where it had already been taken `bound`
     /// times.
     pub fn take(&mut self, position: &mut Position, bound: u32) -> Cond {
-        let count = self.0.entry(position.pc).or_default();
+        let count = self.by_jump.entry(position.pc).or_default();
         count.above.insert(0, Cond::TRUE);
         count.bound = count.bound.max(bound);
         let exhausted = count
@@ -68,7 +70,7 @@ impl JumpCounts {
             .unwrap_or(Cond::FALSE);
         position.laps += 1;
         let most_laps = self
-            .0
+            .by_jump
             .values()
             .map(|count| u64::from(count.bound) + u64::from(count.counted))
             .sum();
@@ -82,7 +84,7 @@ impl JumpCounts {
     /// Counts a lap that constants decided, and returns how many such the jump at `position` has
     /// made.
     pub fn take_counted(&mut self, position: &mut Position) -> u32 {
-        let count = self.0.entry(position.pc).or_default();
+        let count = self.by_jump.entry(position.pc).or_default();
         count.counted += 1;
         position.laps += 1;
         count.counted
@@ -90,7 +92,7 @@ impl JumpCounts {
 
     /// Paths that differ in this are kept apart, or their counters would no longer be constants.
     pub fn counted_laps(&self) -> CountedLaps {
-        let counted = self.0.iter().filter(|(_, count)| count.counted > 0);
+        let counted = self.by_jump.iter().filter(|(_, count)| count.counted > 0);
         CountedLaps(
             counted
                 .map(|(&jump, count)| (jump, count.counted))
@@ -148,8 +150,8 @@ impl Loops {
             position.pc = pc;
         } else {
             *position = self.at(pc);
-            if !counts.0.is_empty() {
-                counts.0.clear();
+            if !counts.by_jump.is_empty() {
+                counts.by_jump.clear();
             }
         }
     }

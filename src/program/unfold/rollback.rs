@@ -11,8 +11,8 @@ use super::thread::Runner;
 use crate::program::pre_execution::Guarded;
 use crate::program::{Cond, Op, Reg, Term, TrapKind, transaction_value};
 
-const READ_OUTSIDE: &str = "the thread is stuck: this reads a register of a live undoable transaction from outside it; \
-    commit the transaction first";
+const READ_OUTSIDE: &str = "the thread is stuck: this reads a register of a live undoable \
+    transaction from outside it; commit the transaction first";
 const WRITTEN_OUTSIDE: &str =
     "the thread is stuck: an undoable transaction writes a register of another that is still live";
 const LATE_GUARDIAN: &str =

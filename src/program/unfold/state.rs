@@ -142,7 +142,11 @@ impl ThreadState {
             own.jumps.merge(test, theirs.jumps, terms);
         }
         self.jumps.merge(test, other.jumps, terms);
-        let mut theirs = other.saved;
+        self.merge_saved(test, other.saved, terms);
+    }
+
+    /// `theirs` hold on the paths of `test`.
+    fn merge_saved(&mut self, test: Cond, mut theirs: Vec<Saved>, terms: &mut Terms) {
         for own in &mut self.saved {
             match theirs.iter().position(|saved| {
                 (saved.transaction, saved.register) == (own.transaction, own.register)
@@ -162,32 +166,27 @@ impl ThreadState {
     }
 
     pub fn evaluate(&self, expr: &Expr, terms: &mut Terms, decisions: &mut Vec<Cond>) -> Tracked {
+        let mut operand = |operand: &Expr| self.evaluate(operand, terms, decisions);
         match expr {
             Expr::Const(value) => Tracked::plain(terms.constant(*value)),
             Expr::Reg(register) => self.registers[*register].clone(),
-            Expr::Untracked(inner) => Tracked::plain(self.evaluate(inner, terms, decisions).value),
+            Expr::Untracked(inner) => Tracked::plain(operand(inner).value),
             Expr::Binary(op, operands) => {
-                let [a, b] = operands
-                    .each_ref()
-                    .map(|operand| self.evaluate(operand, terms, decisions));
+                let [a, b] = operands.each_ref().map(operand);
                 Tracked {
                     value: terms.binary(*op, a.value, b.value),
                     dependencies: a.dependencies.union(b.dependencies, terms),
                 }
             }
             Expr::Compare(op, operands) => {
-                let [a, b] = operands
-                    .each_ref()
-                    .map(|operand| self.evaluate(operand, terms, decisions));
+                let [a, b] = operands.each_ref().map(operand);
                 Tracked {
                     value: terms.compare(*op, a.value, b.value).0,
                     dependencies: a.dependencies.union(b.dependencies, terms),
                 }
             }
             Expr::Select(operands) => {
-                let [test, a, b] = operands
-                    .each_ref()
-                    .map(|operand| self.evaluate(operand, terms, decisions));
+                let [test, a, b] = operands.each_ref().map(operand);
                 let cond = terms.is_nonzero(test.value);
                 decisions.push(terms.and(self.guard, cond));
                 let Tracked {

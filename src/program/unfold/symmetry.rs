@@ -8,7 +8,7 @@ use super::settings::Unfolding;
 use crate::base::id::IdVec;
 use crate::execution::ThreadId;
 use crate::program::pre_execution::GuardedEvent;
-use crate::program::{EventId, Form, Observable, Op, Program};
+use crate::program::{Declaration, EventId, Form, Observable, Op, Program};
 
 /// Pairs of matching writes in interchangeable threads. Sorting the threads of a class by where
 /// that write stands in `co` puts the first of each pair before the second, wherever the second is
@@ -35,41 +35,53 @@ pub(super) fn twin_writes(
             .rfind(|(_, guarded)| guarded.event.writes())
             .map(|(id, _)| id)
     };
-    let twin = |(index, &thread): (usize, &ThreadId)| {
-        let is_twin = |other: &&ThreadId| {
-            run_the_same_code(program, thread, **other) && outline(thread).eq(outline(**other))
-        };
-        Some((
-            last_write(*anonymous[..index].iter().rfind(is_twin)?)?,
-            last_write(thread)?,
-        ))
-    };
-    anonymous.iter().enumerate().filter_map(twin).collect()
+    let are_twins = |a, b| run_the_same_code(program, a, b) && outline(a).eq(outline(b));
+    let mut pairs = Vec::new();
+    for (index, &thread) in anonymous.iter().enumerate() {
+        let twin = anonymous[..index]
+            .iter()
+            .rfind(|&&earlier| are_twins(thread, earlier));
+        if let Some(&twin) = twin {
+            pairs.extend(last_write(twin).zip(last_write(thread)));
+        }
+    }
+    pairs
 }
 
+/// Whether neither the condition, the settings nor another thread can refer to `thread`.
 fn is_anonymous(program: &Program, settings: &Unfolding, thread: ThreadId) -> bool {
-    let observed = || {
-        program
-            .condition
-            .observed
-            .iter()
-            .map(|observed| &observed.what)
-    };
-    let is_named = |name: &String| {
-        observed()
-            .any(|what| matches!(what, Observable::Committed(named) | Observable::Aborted(named) if named == name))
-            || settings.named_kinds.iter().any(|(named, _)| named == name)
-    };
-    let singles_out = |(op, _): &(Op, _)| match op {
+    let is_observed = program
+        .condition
+        .observed
+        .iter()
+        .any(|observed| match observed.what {
+            Observable::Register(of, _) | Observable::Fault(of) => of == thread,
+            _ => false,
+        });
+    let singles_out = |op: &Op| match op {
         Op::Begin { declaration, .. } => {
-            let declaration = &program.transactions[*declaration];
-            matches!(declaration.form, Form::FirstClass { .. }) || is_named(&declaration.name)
+            is_singled_out(&program.transactions[*declaration], program, settings)
         }
         _ => false,
     };
-    !observed().any(
-        |what| matches!(what, Observable::Register(of, _) | Observable::Fault(of) if *of == thread),
-    ) && !program.threads[thread].ops.iter().any(singles_out)
+    let mut ops = program.threads[thread].ops.iter();
+    !is_observed && !ops.any(|(op, _)| singles_out(op))
+}
+
+fn is_singled_out(transaction: &Declaration, program: &Program, settings: &Unfolding) -> bool {
+    let is_observed = program
+        .condition
+        .observed
+        .iter()
+        .any(|observed| match &observed.what {
+            Observable::Committed(name) | Observable::Aborted(name) => *name == transaction.name,
+            _ => false,
+        });
+    let has_own_kind = settings
+        .named_kinds
+        .iter()
+        .any(|(name, _)| *name == transaction.name);
+    is_observed || has_own_kind || matches!(transaction.form, Form::FirstClass { .. })
 }
 
 fn run_the_same_code(program: &Program, a: ThreadId, b: ThreadId) -> bool {

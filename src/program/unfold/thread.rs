@@ -15,7 +15,7 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{Tag, ThreadId};
 use crate::program::{
-    AbortPoint, Cond, Expr, Joins, Label, Op, Reg, Term, TermNode, Thread, TrapKind,
+    AbortPoint, Access, Cond, Expr, Joins, Label, Op, Reg, Term, TermNode, Thread, TrapKind,
 };
 
 /// How a thread ends.
@@ -54,26 +54,18 @@ impl Unfolder<'_> {
             frames: Vec::new(),
             saved: Vec::new(),
         };
-        let waiting = BTreeMap::new();
-        let span = Span::default();
         let mut runner = Runner {
             all: self,
             id,
             code,
             loops,
-            waiting,
+            waiting: BTreeMap::new(),
             finished: None,
             faulted: Cond::FALSE,
-            span,
+            span: Span::default(),
         };
         runner.run(start)?;
-        while let Some((_, mut states)) = runner.waiting.pop_first() {
-            let Some(mut state) = states.pop() else {
-                continue;
-            };
-            for other in states.into_iter().rev() {
-                state.merge(other, &mut runner.all.terms);
-            }
+        while let Some(state) = runner.next_waiting() {
             runner.run(state)?;
         }
         let registers = runner.finished.map_or(initial, |end| {
@@ -98,6 +90,16 @@ impl Runner<'_, '_> {
             .entry((place, state.jumps.counted_laps()))
             .or_default()
             .push(state);
+    }
+
+    /// All the paths that wait at the earliest place, merged.
+    fn next_waiting(&mut self) -> Option<ThreadState> {
+        let (_, mut states) = self.waiting.pop_first()?;
+        let mut merged = states.pop()?;
+        for other in states.into_iter().rev() {
+            merged.merge(other, &mut self.all.terms);
+        }
+        Some(merged)
     }
 
     fn run(&mut self, mut state: ThreadState) -> Result<(), Setback> {
@@ -147,39 +149,14 @@ impl Runner<'_, '_> {
     }
 
     fn execute(&mut self, op: &Op, state: &mut ThreadState) -> Result<(), Setback> {
-        let leaves_a_trace = matches!(
-            op,
-            Op::Fault
-                | Op::Trap(..)
-                | Op::Suspend
-                | Op::Begin { .. }
-                | Op::MayAbort(AbortPoint::Nesting)
-        );
-        self.all.progress_shows |= leaves_a_trace && !state.frames.is_empty();
+        self.all.progress_shows |= leaves_a_trace(op) && !state.frames.is_empty();
         match op {
             Op::Assign(register, expr) => {
                 let value = self.evaluate(state, expr);
                 self.assign(state, *register, value);
             }
-            Op::Choose { into, when } => {
-                let when = self.test(state, when);
-                let reached = self.all.terms.and(state.guard, when);
-                let choice = self.all.terms.choice(reached);
-                self.assign(state, *into, Tracked::plain(choice.0));
-            }
-            Op::Load { into, access } => {
-                let load = self.access(state, access, Tag::Read, state.guard);
-                let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
-                let value = self.all.terms.variable(TermNode::Loaded(load), bits);
-                self.assign(
-                    state,
-                    *into,
-                    Tracked {
-                        value,
-                        dependencies: Dependencies::on(load, Cond::TRUE),
-                    },
-                );
-            }
+            Op::Choose { into, when } => self.choose(state, *into, when),
+            Op::Load { into, access } => self.load(state, *into, access),
             Op::Store {
                 value,
                 access,
@@ -205,13 +182,7 @@ impl Runner<'_, '_> {
                     .trap(TrapKind::Notice, self.span, message, state.guard)
             }
             Op::Trap(kind, message) => self.stop(state, *kind, message),
-            Op::Fault => {
-                self.offer_abort(state, AbortPoint::Effect);
-                if let Some(faulted) = state.split(Cond::TRUE, &mut self.all.terms) {
-                    self.faulted = self.all.terms.or(self.faulted, faulted.guard);
-                    self.finish(faulted);
-                }
-            }
+            Op::Fault => self.fault(state),
             Op::Begin { into, declaration } => self.begin(state, *into, *declaration),
             Op::Enter {
                 transaction,
@@ -224,6 +195,31 @@ impl Runner<'_, '_> {
             Op::MayAbort(point) => self.offer_abort(state, *point),
         }
         Ok(())
+    }
+
+    fn choose(&mut self, state: &mut ThreadState, into: Reg, when: &Expr) {
+        let when = self.test(state, when);
+        let reached = self.all.terms.and(state.guard, when);
+        let choice = self.all.terms.choice(reached);
+        self.assign(state, into, Tracked::plain(choice.0));
+    }
+
+    fn load(&mut self, state: &mut ThreadState, into: Reg, access: &Access) {
+        let load = self.access(state, access, Tag::Read, state.guard);
+        let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
+        let loaded = Tracked {
+            value: self.all.terms.variable(TermNode::Loaded(load), bits),
+            dependencies: Dependencies::on(load, Cond::TRUE),
+        };
+        self.assign(state, into, loaded);
+    }
+
+    fn fault(&mut self, state: &mut ThreadState) {
+        self.offer_abort(state, AbortPoint::Effect);
+        if let Some(faulted) = state.split(Cond::TRUE, &mut self.all.terms) {
+            self.faulted = self.all.terms.or(self.faulted, faulted.guard);
+            self.finish(faulted);
+        }
     }
 
     /// Ends these paths at a trap, unless their transaction aborts first.
@@ -311,4 +307,16 @@ impl Runner<'_, '_> {
             .iter()
             .any(|(op, _)| matches!(op, Op::Begin { .. }))
     }
+}
+
+/// Whether running `op` in a transaction shows even after that has aborted.
+fn leaves_a_trace(op: &Op) -> bool {
+    matches!(
+        op,
+        Op::Fault
+            | Op::Trap(..)
+            | Op::Suspend
+            | Op::Begin { .. }
+            | Op::MayAbort(AbortPoint::Nesting)
+    )
 }

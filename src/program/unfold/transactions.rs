@@ -133,30 +133,41 @@ impl Runner<'_, '_> {
             let already = self.has_found_aborted(transaction);
             self.leave_aborted(state, already);
         }
-        let restores = || self.all.answer(Question::RestoresRegisters(transaction)) == Some(true);
-        // Other code may run, and see the registers, before a first-class transaction ends.
-        let shows = match point {
-            AbortPoint::Assignment => !(private && restores()),
-            AbortPoint::Exit => !state.saved.is_empty() || self.all.program.nests_first_class(),
-            AbortPoint::Effect | AbortPoint::Nesting => true,
-        };
+        if !self.abort_shows(state, point) {
+            return;
+        }
         let is_undoable = self
             .all
             .instance(transaction)
             .is_some_and(|instance| instance.kind == Kind::Undoable);
-        let is_repeated = shows
-            && state
-                .frames
-                .last_mut()
-                .is_some_and(|frame| std::mem::replace(&mut frame.has_hesitated, true));
+        let is_repeated = state.frames.last().is_some_and(|frame| frame.has_hesitated);
+        if let Some(frame) = state.frames.last_mut() {
+            frame.has_hesitated = true;
+        }
         if is_repeated && is_undoable && !self.all.settings.every_execution {
             self.all.skipped_aborts = true;
-        } else if shows && (self.all.settings.spontaneous_aborts || !private) {
+        } else if self.all.settings.spontaneous_aborts || !private {
             let aborted = self.all.terms.choice(state.guard);
             if !private {
                 self.record(Act::FindsAborted, transaction, aborted);
             }
             self.leave_aborted(state, aborted);
+        }
+    }
+
+    /// Whether an abort here could be told from one at the point before.
+    fn abort_shows(&self, state: &ThreadState, point: AbortPoint) -> bool {
+        match point {
+            // Other code may run, and see the registers, before a first-class transaction ends.
+            AbortPoint::Assignment => !state.frames.last().is_some_and(|frame| {
+                frame.private
+                    && self
+                        .all
+                        .answer(Question::RestoresRegisters(frame.transaction))
+                        == Some(true)
+            }),
+            AbortPoint::Exit => !state.saved.is_empty() || self.all.program.nests_first_class(),
+            AbortPoint::Effect | AbortPoint::Nesting => true,
         }
     }
 
@@ -227,7 +238,8 @@ impl Runner<'_, '_> {
         self.roll_back(&mut aborted, transaction);
         // Laps run inside the transaction are forgotten with it, so that all its aborts meet at the
         // handler.
-        (aborted.position, aborted.jumps) = (entered, jumps);
+        aborted.position = entered;
+        aborted.jumps = jumps;
         self.loops.go(
             &mut aborted.position,
             &mut aborted.jumps,

@@ -102,12 +102,12 @@ impl<'a> Unfolder<'a> {
     }
 
     pub fn trap(&mut self, kind: TrapKind, span: Span, message: &'static str, reached: Cond) {
-        match self
-            .traps
-            .iter_mut()
-            .find(|trap| (trap.kind, trap.span, trap.message) == (kind, span, message))
-        {
-            _ if reached == Cond::FALSE => {}
+        if reached == Cond::FALSE {
+            return;
+        }
+        let is_same =
+            |trap: &&mut Trap| (trap.kind, trap.span, trap.message) == (kind, span, message);
+        match self.traps.iter_mut().find(is_same) {
             Some(trap) => trap.reached = self.terms.or(trap.reached, reached),
             None => self.traps.push(Trap {
                 kind,
@@ -118,6 +118,12 @@ impl<'a> Unfolder<'a> {
         }
     }
 
+    pub fn reaches_trap(&mut self, is_meant: impl Fn(TrapKind) -> bool) -> Cond {
+        let meant = self.traps.iter().filter(|trap| is_meant(trap.kind));
+        let reached: Vec<Cond> = meant.map(|trap| trap.reached).collect();
+        self.terms.any(&reached)
+    }
+
     pub fn require(&mut self, when: Cond, then: Cond) {
         let constraint = self.terms.implies(when, then);
         if constraint != Cond::TRUE {
@@ -126,20 +132,28 @@ impl<'a> Unfolder<'a> {
     }
 
     pub fn check_size(&self, span: Span) -> Parsed<()> {
-        let (what, limit) = match () {
-            () if self.accesses.len() > limits::EVENTS => ("events", limits::EVENTS),
-            () if self.ledger.instances.len() > limits::TRANSACTIONS => {
-                ("transactions", limits::TRANSACTIONS)
-            }
-            () if self.steps > limits::UNFOLDED_STEPS => {
-                ("steps in the unrolled code", limits::UNFOLDED_STEPS)
-            }
-            () if self.terms.len() > limits::TERMS => ("symbolic values", limits::TERMS),
-            () if self.terms.deepest > limits::TERM_DEPTH => {
-                ("operations behind one value", limits::TERM_DEPTH as usize)
-            }
-            () => return Ok(()),
-        };
-        Err(Diagnostic::limit(span, what, limit))
+        let sizes = [
+            ("events", self.accesses.len(), limits::EVENTS),
+            (
+                "transactions",
+                self.ledger.instances.len(),
+                limits::TRANSACTIONS,
+            ),
+            (
+                "steps in the unrolled code",
+                self.steps,
+                limits::UNFOLDED_STEPS,
+            ),
+            ("symbolic values", self.terms.len(), limits::TERMS),
+            (
+                "operations behind one value",
+                self.terms.deepest as usize,
+                limits::TERM_DEPTH as usize,
+            ),
+        ];
+        match sizes.into_iter().find(|(_, size, limit)| size > limit) {
+            Some((what, _, limit)) => Err(Diagnostic::limit(span, what, limit)),
+            None => Ok(()),
+        }
     }
 }
