@@ -3,6 +3,8 @@
 
 use super::{Model, Options, Test, prepare};
 use crate::base::deadline::Stop;
+use crate::base::error::Warning;
+use crate::base::source::Source;
 use crate::engine::{Answer, Problem, Query};
 use crate::program::{Proposition, Trap, TrapKind};
 
@@ -13,6 +15,43 @@ pub(crate) struct Caveats {
     pub possible_cut: Option<Trap>,
     /// No legal execution has a final state, so the test's question is asked of nothing.
     pub is_vacuous: bool,
+}
+
+const POSSIBLE_CUT: &str =
+    "the loop bound may cut a path here, as the model lets a write decide an earlier branch";
+const THIN_AIR: &str =
+    "the model admits values that are computed only from themselves; such executions are left out";
+
+impl Caveats {
+    /// What a reader of `answer` should know.
+    pub fn warnings(&self, answer: &Answer, source: &Source) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for trap in &answer.traps {
+            let mut warning = Warning::new(trap.span, trap.message).text(source);
+            if trap.kind == TrapKind::Cut {
+                warning.push_str("; raise --unroll to follow it further");
+            }
+            warnings.push(warning);
+        }
+        if let Some(cut) = &self.possible_cut {
+            warnings.push(Warning::new(cut.span, POSSIBLE_CUT).text(source));
+        }
+        if self.is_vacuous {
+            let is_stuck = answer.has_trap(TrapKind::Stuck);
+            let lack = if is_stuck {
+                "has a final state"
+            } else {
+                "passes the filter"
+            };
+            warnings.push(format!(
+                "no execution {lack}, so any outcome would be forbidden"
+            ));
+        }
+        if answer.thin_air {
+            warnings.push(THIN_AIR.into());
+        }
+        warnings
+    }
 }
 
 /// A finished search, with what it was about.
@@ -27,6 +66,7 @@ impl Review<'_> {
     /// Adds to `answer` any cut that only a prefix reaches, and makes it unknown if the bound left
     /// nothing to judge.
     pub fn caveats(&self, answer: &mut Answer) -> Caveats {
+        let _span = tracing::info_span!("caveats").entered();
         let mut caveats = Caveats::default();
         if answer.stopped.is_none() {
             answer.stopped = self.examine(answer, &mut caveats).err();
@@ -50,7 +90,8 @@ impl Review<'_> {
             }
         }
         let is_bounded = answer.has_trap(TrapKind::Cut) || caveats.possible_cut.is_some();
-        let has_filter = !matches!(&self.test.program().condition.filter, Proposition::All(parts) if parts.is_empty());
+        let filter = &self.test.program().condition.filter;
+        let has_filter = !matches!(filter, Proposition::All(parts) if parts.is_empty());
         if (is_bounded || has_filter || answer.has_trap(TrapKind::Stuck))
             && !self.some_path_ends(answer)?
         {

@@ -193,6 +193,7 @@ impl Model {
         file: File,
         settings: Settings,
     ) -> Result<Model, Error> {
+        let _span = tracing::info_span!("load", model = name).entered();
         let compiled = CompiledModel::new(cat::load(&file, &settings)?);
         let admits_dependency_cycles = OnceLock::new();
         Ok(Model {

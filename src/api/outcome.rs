@@ -6,7 +6,7 @@ use super::caveats::Caveats;
 use super::{Model, Test};
 use crate::engine::{Answer, Tally};
 use crate::model::{Flag, FlagKind};
-use crate::program::{Observed, PreExecution, Quantifier, State, TrapKind, Witness};
+use crate::program::{Observed, PreExecution, Quantifier, State, TrapKind, ValueType, Witness};
 
 /// The answer to "does some legal execution satisfy the test's proposition?".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
@@ -100,39 +100,7 @@ impl Outcome {
         caveats: Caveats,
         mut warnings: Vec<String>,
     ) -> Self {
-        for trap in &answer.traps {
-            let help = if trap.kind == TrapKind::Cut {
-                "; raise --unroll to follow it further"
-            } else {
-                ""
-            };
-            warnings.push(format!(
-                "line {}: {}{help}",
-                test.source().position(trap.span).0,
-                trap.message
-            ));
-        }
-        if let Some(cut) = &caveats.possible_cut {
-            warnings.push(format!(
-                "line {}: the loop bound may cut a path here, as the model lets a write decide an earlier branch",
-                test.source().position(cut.span).0
-            ));
-        }
-        if caveats.is_vacuous {
-            let outcome = if answer.has_trap(TrapKind::Stuck) {
-                "has a final state"
-            } else {
-                "passes the filter"
-            };
-            warnings.push(format!(
-                "no execution {outcome}, so any outcome would be forbidden"
-            ));
-        }
-        if answer.thin_air {
-            warnings.push(
-                "the model admits values that are computed only from themselves; such executions are left out".into(),
-            );
-        }
+        warnings.extend(caveats.warnings(&answer, test.source()));
         let tallies = answer.states.take().filter(|_| answer.stopped.is_none());
         let mut outcome = Self {
             test,
@@ -143,29 +111,29 @@ impl Outcome {
             states: None,
             warnings,
         };
-        outcome.states = tallies.map(|mut tallies| {
-            let listed = outcome.listed();
-            let types: Vec<_> = listed
-                .iter()
-                .flat_map(|o| std::iter::repeat_n(o.value_type, o.width()))
-                .collect();
-            let numbers = |state: &State| {
-                state
-                    .iter()
-                    .zip(&types)
-                    .map(|(&value, of)| of.widen(value) as i64)
-                    .collect::<Vec<_>>()
-            };
-            tallies.sort_by_cached_key(|(state, _)| numbers(state));
-            let state = |(numbers, tally): (State, Tally)| FinalState {
-                text: outcome.write_state(&listed, &numbers),
-                numbers,
-                executions: outcome.answer.counted.then_some(tally.executions),
-                satisfies: tally.satisfies,
-            };
-            tallies.into_iter().map(state).collect()
-        });
+        outcome.states = tallies.map(|tallies| outcome.sorted_states(tallies));
         outcome
+    }
+
+    fn sorted_states(&self, mut tallies: Vec<(State, Tally)>) -> Vec<FinalState> {
+        let listed = self.listed();
+        let types = listed
+            .iter()
+            .flat_map(|observed| std::iter::repeat_n(observed.value_type, observed.width()));
+        let types: Vec<ValueType> = types.collect();
+        tallies.sort_by_cached_key(|(state, _)| {
+            let typed = state.iter().zip(&types);
+            typed
+                .map(|(&value, of)| of.widen(value) as i64)
+                .collect::<Vec<_>>()
+        });
+        let state = |(numbers, tally): (State, Tally)| FinalState {
+            text: self.write_state(&listed, &numbers),
+            numbers,
+            executions: self.answer.counted.then_some(tally.executions),
+            satisfies: tally.satisfies,
+        };
+        tallies.into_iter().map(state).collect()
     }
 
     /// Whether some legal execution satisfies the proposition of the test's condition, whatever its
@@ -320,8 +288,7 @@ impl Outcome {
         use fmt::Write;
         let label = || {
             self.test
-                .litmus()
-                .program
+                .program()
                 .labels
                 .iter()
                 .find(|(address, _)| *address == value)
@@ -344,9 +311,9 @@ impl fmt::Display for Outcome {
             self.verdict(),
             self.model.name()
         )?;
-        self.states
-            .iter()
-            .flatten()
-            .try_for_each(|state| write!(out, "\n  {state}"))
+        for state in self.states.iter().flatten() {
+            write!(out, "\n  {state}")?;
+        }
+        Ok(())
     }
 }

@@ -1,8 +1,10 @@
 //! Finds out whether a model lets a read depend on itself, by trying it on the smallest such
 //! executions.
 
-use super::{Model, Options, Test, Verdict, run};
-use crate::engine::Engine;
+use super::{Model, Test};
+use crate::base::deadline::Deadline;
+use crate::engine::{Engine, Problem, Query};
+use crate::program::{Unfolding, unfold};
 
 /// Each is a cycle of `rf` and dependencies.
 const CYCLES: [&str; 9] = [
@@ -26,12 +28,21 @@ impl Model {
     }
 
     fn allows_some_cycle(&self) -> bool {
-        let options = Options::new().engine(Engine::Enum);
-        CYCLES.iter().any(|threads| {
-            let outcome = Test::parse(&format!("EXEC cycle\n{threads}"))
-                .and_then(|test| run(&test, self, &options));
-            !outcome.is_ok_and(|outcome| outcome.verdict() == Verdict::Forbidden)
-        })
+        CYCLES
+            .iter()
+            .any(|threads| self.allows(threads) != Some(false))
+    }
+
+    /// `None` if the search gives no answer.
+    fn allows(&self, threads: &str) -> Option<bool> {
+        let test = Test::parse(&format!("EXEC cycle\n{threads}")).ok()?;
+        let pre = unfold(test.program(), &Unfolding::default()).ok()?;
+        let problem = Problem {
+            pre: &pre,
+            model: self.compiled(),
+            deadline: Deadline::NEVER,
+        };
+        problem.is_met(Engine::Enum, Query::of(pre.satisfies)).ok()
     }
 }
 

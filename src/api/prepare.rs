@@ -1,0 +1,116 @@
+//! Unfolds a test for a model, and refuses it or warns if the model does not cover what it has.
+
+use super::{Model, Options, Test};
+use crate::base::error::{Error, ErrorKind};
+use crate::cat::Builtin;
+use crate::engine::Listing;
+use crate::execution::{Kind, Layout, Link, Primitive, Tag};
+use crate::litmus::Notation;
+use crate::program::{AddressFlow, Cond, PreExecution, Unfolding, unfold};
+
+/// The pre-execution, and the warnings that need no search.
+pub(crate) fn prepare(
+    test: &Test,
+    model: &Model,
+    options: &Options,
+) -> Result<(PreExecution, Vec<String>), Error> {
+    let in_file = |error: Error| error.in_file(&test.source().name);
+    check_named_kinds(test, options).map_err(in_file)?;
+    let pre = unfold_for(test, model, options)?;
+    check_coverage(&pre, model).map_err(in_file)?;
+    let warnings = warnings(test, &pre, model);
+    Ok((pre, warnings))
+}
+
+fn check_named_kinds(test: &Test, options: &Options) -> Result<(), Error> {
+    let declared = &test.program().transactions;
+    for (name, _) in &options.unfolding.named_kinds {
+        if declared.iter().all(|tx| tx.name != *name) {
+            return Err(Error::usage(format!(
+                "there is no transaction named `{name}` to give a kind to"
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn unfold_for(test: &Test, model: &Model, options: &Options) -> Result<PreExecution, Error> {
+    let unfold = |settings: &Unfolding| {
+        unfold(test.program(), settings).map_err(|error| error.locate(test.source()))
+    };
+    let mut settings = Unfolding {
+        every_execution: options.listing != Listing::Nothing,
+        boundaries: model.compiled().uses(Primitive::Tagged(Tag::Boundary)),
+        suspensions: model.compiled().uses(Primitive::Link(Link::Suspension)),
+        ..options.unfolding.clone()
+    };
+    if model.rules().all_undoable {
+        settings.forced_kind = Some(Kind::Undoable);
+    }
+    let mut pre = unfold(&settings)?;
+    if pre.has_computed_addresses() && model.admits_dependency_cycles() {
+        settings.address_flow = AddressFlow::MayCircle;
+        pre = unfold(&settings)?;
+    }
+    for tx in pre.transactions.iter_mut() {
+        tx.kind = options.judged_as.unwrap_or(tx.kind);
+    }
+    Ok(pre)
+}
+
+fn check_coverage(pre: &PreExecution, model: &Model) -> Result<(), Error> {
+    let name = model.name();
+    if !pre.transactions.is_empty() && !model.compiled().mentions_transactions {
+        let message = format!(
+            "the test has transactions, but the model {name} never mentions them: \
+             lift its axioms and define chb"
+        );
+        return Err(Error::new(ErrorKind::Unsupported, message).with_help(
+            "write `acyclic lift(r)` for `acyclic r`, and add `let chb = ...`; \
+             `liftmus models tso` shows an example",
+        ));
+    }
+    if may_undo(pre) {
+        model.check_causality()?;
+    }
+    if may_tear(pre, model) && model.as_builtin().is_some() {
+        let message = format!("mixed-size accesses are not supported under {name}");
+        return Err(Error::new(ErrorKind::Unsupported, message));
+    }
+    Ok(())
+}
+
+/// Whether an undoable transaction, or an ancestor of one, can abort.
+fn may_undo(pre: &PreExecution) -> bool {
+    let undoable = pre
+        .transactions
+        .iter()
+        .filter(|tx| tx.kind == Kind::Undoable);
+    let mut ancestors = undoable.flat_map(|tx| &tx.ancestry);
+    ancestors.any(|&(ancestor, _)| pre.transactions[ancestor].aborts != Cond::FALSE)
+}
+
+fn may_tear(pre: &PreExecution, model: &Model) -> bool {
+    pre.mixed_size && !model.compiled().uses(Primitive::Layout(Layout::SameAccess))
+}
+
+fn warnings(test: &Test, pre: &PreExecution, model: &Model) -> Vec<String> {
+    let name = model.name();
+    let doubts = test.program().warnings.iter().chain(&pre.warnings);
+    let mut warnings: Vec<String> = doubts.map(|doubt| doubt.text(test.source())).collect();
+    if may_tear(pre, model) {
+        warnings.push(format!(
+            "the test mixes sizes, but {name} never mentions `si`, so its accesses may tear"
+        ));
+    }
+    let is_assembly = !matches!(test.notation(), Notation::Exec | Notation::Tm);
+    let is_foreign =
+        |builtin: Builtin| builtin != Builtin::Sc && !test.own_models().contains(&builtin.base());
+    if is_assembly && model.as_builtin().is_some_and(is_foreign) {
+        warnings.push(format!(
+            "{name} is not a model of {}: barriers that it does not name order nothing",
+            test.notation().name()
+        ));
+    }
+    warnings
+}

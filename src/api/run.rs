@@ -1,0 +1,54 @@
+//! One test under one model: prepare it, ask an engine, and review the answer.
+
+use super::caveats::Review;
+use super::prepare::prepare;
+use super::{Model, Options, Outcome, Test};
+use crate::base::deadline::Deadline;
+use crate::base::error::{Diagnostic, Error};
+use crate::engine::{Problem, Question, answer};
+use crate::program::{Quantifier, TrapKind};
+
+/// Classifies `test` under `model`.
+///
+/// # Errors
+///
+/// If the test cannot be judged under this model, if it is past a limit, or if a legal execution of
+/// it does something that has no meaning, such as a commit outside a transaction. A time-out is no
+/// error: the verdict is then [`Verdict::Unknown`](crate::Verdict::Unknown).
+pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Error> {
+    let _span = tracing::info_span!("run", model = model.name()).entered();
+    let deadline = Deadline::after(options.timeout);
+    let (pre, warnings) = prepare(test, model, options)?;
+    let question = Question {
+        listing: options.listing,
+        wants_counterexample: test.program().condition.quantifier == Quantifier::Forall,
+    };
+    let problem = Problem {
+        pre: &pre,
+        model: model.compiled(),
+        deadline,
+    };
+    let mut answer = answer(problem, options.engine, question);
+    if let Some(trap) = answer
+        .traps
+        .iter()
+        .find(|trap| trap.kind == TrapKind::Error)
+    {
+        return Err(Diagnostic::invalid(trap.span, trap.message).locate(test.source()));
+    }
+    let caveats = Review {
+        test,
+        model,
+        options,
+        problem,
+    }
+    .caveats(&mut answer);
+    Ok(Outcome::new(
+        test.clone(),
+        model.clone(),
+        pre,
+        answer,
+        caveats,
+        warnings,
+    ))
+}
