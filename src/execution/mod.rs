@@ -1,4 +1,7 @@
 //! Concrete executions: events, the transaction tree, and the `rf` and `co` witnesses.
+//!
+//! An execution is plain data, and may be illegal. This module knows no syntax, no solver and no
+//! model.
 
 mod lift;
 mod tags;
@@ -195,43 +198,22 @@ impl Execution {
             Primitive::Link(link) => out.clone_from(self.link(link)),
             Primitive::Rf => out.clone_from(&self.rf),
             Primitive::Co => out.clone_from(&self.co),
-            Primitive::Layout(layout) => {
-                out.reset(size);
-                for (from, a) in self.events.iter().enumerate() {
-                    let related = self
-                        .events
-                        .iter()
-                        .enumerate()
-                        .filter(|(_, b)| layout.relates(a, b));
-                    for (to, _) in related {
-                        out.insert(from, to);
-                    }
-                }
-            }
-            Primitive::InScope => {
-                out.reset(size);
-                let everything = BitSet::full(size);
-                for event in 0..size {
-                    out.insert_all(
-                        event,
-                        forest
-                            .scope(event)
-                            .map_or(&everything, |scope| &forest[scope].holds),
-                    );
-                }
-            }
+            Primitive::Layout(layout) => self.fill_layout(layout, out),
+            Primitive::InScope => forest.fill_in_scope(size, out),
             Primitive::Stxn => {
-                out.reset(size);
-                for (_, root) in forest
-                    .entries()
-                    .filter(|(_, tx)| tx.parent.is_none() && !tx.aborted)
-                {
-                    let members = root.holds.without(&forest.aborted);
-                    for event in members.iter() {
-                        out.insert_all(event, &members);
-                    }
-                }
+                forest.fill_same_transaction(size, out);
                 out.restrict(&self.memory);
+            }
+        }
+    }
+
+    fn fill_layout(&self, layout: Layout, out: &mut Relation) {
+        out.reset(self.size());
+        for (from, a) in self.events.iter().enumerate() {
+            for (to, b) in self.events.iter().enumerate() {
+                if layout.relates(a, b) {
+                    out.insert(from, to);
+                }
             }
         }
     }

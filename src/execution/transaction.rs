@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use crate::base::error::Error;
 use crate::base::id::{IdVec, id_type};
-use crate::base::relation::BitSet;
+use crate::base::relation::{BitSet, Relation};
 
 id_type!(TxId);
 
@@ -154,6 +154,30 @@ impl Forest {
     pub fn scope(&self, event: usize) -> Option<TxId> {
         self.around(event)
             .find(|&tx| self[tx].fate == Fate::Aborted)
+    }
+
+    /// Relates each of `size` events to the events of its scope.
+    pub(super) fn fill_in_scope(&self, size: usize, out: &mut Relation) {
+        out.reset(size);
+        let everything = BitSet::full(size);
+        for event in 0..size {
+            let scope = self.scope(event);
+            out.insert_all(event, scope.map_or(&everything, |tx| &self[tx].holds));
+        }
+    }
+
+    /// Relates the surviving events of each outermost committed transaction.
+    pub(super) fn fill_same_transaction(&self, size: usize, out: &mut Relation) {
+        out.reset(size);
+        for root in self.transactions.iter() {
+            if root.parent.is_some() || root.aborted {
+                continue;
+            }
+            let members = root.holds.without(&self.aborted);
+            for event in members.iter() {
+                out.insert_all(event, &members);
+            }
+        }
     }
 
     /// The transactions that clause 2 of legality judges by their causal history.

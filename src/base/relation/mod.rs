@@ -25,7 +25,8 @@ impl Clone for Relation {
     }
 
     fn clone_from(&mut self, other: &Self) {
-        (self.size, self.stride) = (other.size, other.stride);
+        self.size = other.size;
+        self.stride = other.stride;
         self.bits.clone_from(&other.bits);
     }
 }
@@ -47,7 +48,8 @@ impl Relation {
 
     /// Makes this the empty relation over `size` elements.
     pub fn reset(&mut self, size: usize) {
-        (self.size, self.stride) = (size, size.div_ceil(64).max(1));
+        self.size = size;
+        self.stride = size.div_ceil(64).max(1);
         self.bits.clear();
         self.bits.resize(size * self.stride, 0);
     }
@@ -132,7 +134,8 @@ impl Relation {
     }
 
     pub fn combine(&mut self, left: &Self, right: &Self, operation: impl Fn(u64, u64) -> u64) {
-        (self.size, self.stride) = (left.size, left.stride);
+        self.size = left.size;
+        self.stride = left.stride;
         self.bits.clear();
         self.bits.extend(
             left.bits
@@ -150,7 +153,8 @@ impl Relation {
 
     pub fn compose(&mut self, left: &Self, right: &Self) {
         if left.stride == 1 {
-            (self.size, self.stride) = (left.size, 1);
+            self.size = left.size;
+            self.stride = 1;
             self.bits.clear();
             self.bits
                 .extend(left.bits.iter().map(|&row| image(&right.bits, row)));

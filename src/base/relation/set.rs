@@ -3,7 +3,9 @@
 use smallvec::SmallVec;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct BitSet(SmallVec<[u64; 2]>);
+pub(crate) struct BitSet {
+    words: SmallVec<[u64; 2]>,
+}
 
 pub(super) fn ones(words: &[u64]) -> impl Iterator<Item = usize> + '_ {
     let mut index = 0;
@@ -25,11 +27,11 @@ impl BitSet {
     }
 
     pub(super) fn words(&self) -> &[u64] {
-        &self.0
+        &self.words
     }
 
     pub fn contains(&self, element: usize) -> bool {
-        self.0
+        self.words
             .get(element / 64)
             .is_some_and(|word| word >> (element % 64) & 1 == 1)
     }
@@ -37,46 +39,46 @@ impl BitSet {
     /// Returns whether the element is new.
     pub fn insert(&mut self, element: usize) -> bool {
         let new = !self.contains(element);
-        if self.0.len() <= element / 64 {
-            self.0.resize(element / 64 + 1, 0);
+        if self.words.len() <= element / 64 {
+            self.words.resize(element / 64 + 1, 0);
         }
-        self.0[element / 64] |= 1 << (element % 64);
+        self.words[element / 64] |= 1 << (element % 64);
         new
     }
 
     pub fn remove(&mut self, element: usize) {
-        if let Some(word) = self.0.get_mut(element / 64) {
+        if let Some(word) = self.words.get_mut(element / 64) {
             *word &= !(1 << (element % 64));
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.iter().all(|&word| word == 0)
+        self.words.iter().all(|&word| word == 0)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = usize> + '_ {
-        ones(&self.0)
+        ones(&self.words)
     }
 
     pub fn add(&mut self, other: &Self) {
-        if self.0.len() < other.0.len() {
-            self.0.resize(other.0.len(), 0);
+        if self.words.len() < other.words.len() {
+            self.words.resize(other.words.len(), 0);
         }
-        for (word, new) in self.0.iter_mut().zip(&other.0) {
+        for (word, new) in self.words.iter_mut().zip(&other.words) {
             *word |= new;
         }
     }
 
     pub fn keep(&mut self, other: &Self) {
-        self.0.truncate(other.0.len());
-        for (word, kept) in self.0.iter_mut().zip(&other.0) {
+        self.words.truncate(other.words.len());
+        for (word, kept) in self.words.iter_mut().zip(&other.words) {
             *word &= kept;
         }
     }
 
     pub fn without(&self, other: &Self) -> Self {
         let mut rest = self.clone();
-        for (word, gone) in rest.0.iter_mut().zip(&other.0) {
+        for (word, gone) in rest.words.iter_mut().zip(&other.words) {
             *word &= !gone;
         }
         rest

@@ -74,9 +74,15 @@ pub(crate) fn comment_length(text: &str, style: Comments) -> Option<usize> {
             b"(*" if depth > 0 && style == Comments::Program && is_dereference(&text[at..]) => {
                 at += 2
             }
-            b"(*" => (depth, at) = (depth + 1, at + 2),
+            b"(*" => {
+                depth += 1;
+                at += 2;
+            }
             b"*)" if depth == 1 => return Some(at + 2),
-            b"*)" => (depth, at) = (depth - 1, at + 2),
+            b"*)" => {
+                depth -= 1;
+                at += 2;
+            }
             _ => at += 1,
         }
     }
