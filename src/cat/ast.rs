@@ -1,4 +1,4 @@
-//! The syntax tree of a cat file.
+//! The syntax tree of a cat file, which `parse` builds and the interpreter runs.
 
 use std::rc::Rc;
 
@@ -8,9 +8,15 @@ use crate::model::Property;
 pub(super) type Name = Rc<str>;
 
 #[derive(Debug)]
-pub(super) struct Expr {
+pub(super) struct Expression {
     pub span: Span,
-    pub kind: ExprKind,
+    pub kind: ExpressionKind,
+}
+
+impl Expression {
+    pub fn new(kind: ExpressionKind, span: Span) -> Self {
+        Self { span, kind }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,28 +41,28 @@ pub(super) enum Unary {
 }
 
 #[derive(Debug)]
-pub(super) enum ExprKind {
+pub(super) enum ExpressionKind {
     Empty,
     Universe,
     Name(Name),
     Tag(Name),
-    Tuple(Vec<Expr>),
-    Values(Vec<Expr>),
-    Unary(Unary, Box<Expr>),
+    Tuple(Vec<Expression>),
+    Values(Vec<Expression>),
+    Unary(Unary, Box<Expression>),
     /// Two or more operands of one operator.
-    Infix(Infix, Vec<Expr>),
-    Apply(Box<Expr>, Box<Expr>),
+    Infix(Infix, Vec<Expression>),
+    Apply(Box<Expression>, Box<Expression>),
     Function(Rc<Function>),
-    Let(Bindings, Box<Expr>),
-    Try(Box<Expr>, Box<Expr>),
-    If(Box<Test>, Box<Expr>, Box<Expr>),
-    Match(Box<Expr>, Vec<(Case, Expr)>),
+    Let(Bindings, Box<Expression>),
+    Try(Box<Expression>, Box<Expression>),
+    If(Box<Guard>, Box<Expression>, Box<Expression>),
+    Match(Box<Expression>, Vec<(Case, Expression)>),
 }
 
 #[derive(Debug)]
 pub(super) struct Function {
     pub parameter: Pattern,
-    pub body: Expr,
+    pub body: Expression,
 }
 
 /// One name, or a tuple of any other length. `None` is `_`.
@@ -65,9 +71,10 @@ pub(super) type Pattern = Vec<Option<Name>>;
 #[derive(Debug)]
 pub(super) struct Bindings {
     pub recursive: bool,
-    pub list: Vec<(Pattern, Expr)>,
+    pub list: Vec<(Pattern, Expression)>,
 }
 
+/// What an arm of a `match` fits.
 #[derive(Debug)]
 pub(super) enum Case {
     Any,
@@ -76,23 +83,45 @@ pub(super) enum Case {
     FirstAndRest(Option<Name>, Option<Name>),
 }
 
+/// What an `if` tests.
 #[derive(Debug)]
-pub(super) enum Test {
+pub(super) enum Guard {
     Variant(String),
-    Not(Box<Test>),
-    All(Vec<Test>),
-    Any(Vec<Test>),
-    Equal(Expr, Expr),
-    Subset(Expr, Expr),
-    Member(Expr, Expr),
+    Not(Box<Guard>),
+    All(Vec<Guard>),
+    Any(Vec<Guard>),
+    Equal(Expression, Expression),
+    Subset(Expression, Expression),
+    Member(Expression, Expression),
 }
 
+/// What a check is for, by the word before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     Axiom,
     Flag,
     UndefinedUnless,
     Assertion,
+}
+
+/// `flag ~empty r as name`.
+#[derive(Debug)]
+pub(super) struct CheckStatement {
+    pub role: Role,
+    pub property: Property,
+    pub negated: bool,
+    pub relation: Expression,
+    pub name: Option<Name>,
+    /// From the property to the end of the relation.
+    pub span: Span,
+}
+
+/// `call procedure(argument) as name`.
+#[derive(Debug)]
+pub(super) struct Call {
+    pub procedure: Expression,
+    pub argument: Expression,
+    pub name: Option<Name>,
 }
 
 #[derive(Debug)]
@@ -104,26 +133,15 @@ pub(super) struct Procedure {
 #[derive(Debug)]
 pub(super) enum Statement {
     Let(Bindings),
-    Check {
-        role: Role,
-        property: Property,
-        negated: bool,
-        relation: Expr,
-        name: Option<Name>,
-        span: Span,
-    },
+    Check(CheckStatement),
     Include(String, Span),
-    Show(Vec<(Name, Expr)>),
+    Show(Vec<(Name, Expression)>),
     Unshow(Vec<Name>),
     Procedure(Name, Rc<Procedure>),
-    Call {
-        procedure: Expr,
-        argument: Expr,
-        name: Option<Name>,
-    },
-    Forall(Name, Expr, Vec<Statement>),
-    With(Name, Expr),
-    If(Test, Span, Vec<Statement>, Vec<Statement>),
-    Match(Expr, Vec<(Case, Vec<Statement>)>),
+    Call(Call),
+    Forall(Name, Expression, Vec<Statement>),
+    With(Name, Expression),
+    If(Guard, Span, Vec<Statement>, Vec<Statement>),
+    Match(Expression, Vec<(Case, Vec<Statement>)>),
     Enum(Name, Vec<Name>),
 }

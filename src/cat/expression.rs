@@ -1,161 +1,119 @@
-//! Evaluates cat expressions into nodes of the model, checking sorts on the way.
+//! Evaluates cat expressions: names, functions, `let`, `if` and `match`.
+//!
+//! All of these are gone once a model is loaded. Only the nodes that `operators` and `natives` add
+//! are left.
 
 use std::rc::Rc;
 
-use super::ast::{Bindings, Case, Expr, ExprKind, Name, Test, Unary};
+use super::ast::{Bindings, Case, Expression, ExpressionKind, Guard, Name};
 use super::interpreter::Interpreter;
-use super::operators::{elements, of_sort};
+use super::operators::{Truth, elements, of_sort};
 use super::primitives::missing_events;
 use super::value::{Scope, Siblings, Value, bind_functions, bind_pattern};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, blank_comments, closest};
-use crate::model::{Dag, Node, NodeId, Sort};
+use crate::model::{Dag, NodeId, Sort};
 
-/// The outcome of an `if`.
-pub(super) enum Truth {
-    Known(bool),
-    /// True on the executions where this relation is empty.
-    WhereEmpty(NodeId),
-}
+/// A scope is a list, so a search counts against the limit on steps by its length.
+const NAMES_PER_STEP: usize = 64;
+/// `try` can catch an undefined name, so a model could ask for suggestions without end.
+const STEPS_PER_SUGGESTION: usize = 100;
+/// Closing a recursion may visit the whole model.
+const NODES_PER_STEP: usize = 16;
 
 impl Interpreter<'_> {
-    pub(super) fn evaluate(&mut self, expr: &Expr, scope: &Scope) -> Result<Value, Error> {
+    pub(super) fn evaluate(&mut self, expr: &Expression, scope: &Scope) -> Result<Value, Error> {
         self.spend(1, expr.span, scope)?;
         self.deeper(expr.span, scope, |this| this.evaluate_kind(expr, scope))
     }
 
-    fn evaluate_kind(&mut self, expr: &Expr, scope: &Scope) -> Result<Value, Error> {
-        let mut each = |parts: &[Expr]| {
-            parts
-                .iter()
-                .map(|part| self.evaluate(part, scope))
-                .collect::<Result<Vec<_>, _>>()
-        };
+    fn evaluate_kind(&mut self, expr: &Expression, scope: &Scope) -> Result<Value, Error> {
         match &expr.kind {
-            ExprKind::Empty => Ok(Value::Node(Dag::EMPTY, None)),
-            ExprKind::Universe => Ok(Value::set(Dag::EVENTS)),
-            ExprKind::Tag(name) => Ok(Value::Tag(name.clone())),
-            ExprKind::Tuple(parts) => Ok(Value::Tuple(each(parts)?.into())),
-            ExprKind::Values(parts) => Ok(Value::values(each(parts)?)),
-            ExprKind::Infix(operator, operands) => {
-                let values = each(operands)?;
-                self.infix(*operator, operands, values, scope)
+            ExpressionKind::Empty => Ok(Value::Node(Dag::EMPTY, None)),
+            ExpressionKind::Universe => Ok(Value::set(Dag::EVENTS)),
+            ExpressionKind::Tag(name) => Ok(Value::Tag(name.clone())),
+            ExpressionKind::Tuple(parts) => {
+                Ok(Value::Tuple(self.evaluate_all(parts, scope)?.into()))
             }
-            ExprKind::Name(name) => self.look_up(name, expr.span, scope),
-            ExprKind::Unary(operator, operand) => self.unary(*operator, operand, scope),
-            ExprKind::Function(function) => Ok(Value::Function(
+            ExpressionKind::Values(parts) => Ok(Value::values(self.evaluate_all(parts, scope)?)),
+            ExpressionKind::Infix(operator, operands) => {
+                let values = self.evaluate_all(operands, scope)?;
+                self.infix(*operator, operands, &values, scope)
+            }
+            ExpressionKind::Name(name) => self.look_up(name, expr.span, scope),
+            ExpressionKind::Unary(operator, operand) => {
+                let value = self.evaluate(operand, scope)?;
+                self.unary(*operator, &value, operand.span, scope)
+            }
+            ExpressionKind::Function(function) => Ok(Value::Function(
                 function.clone(),
                 scope.clone(),
                 Rc::new([]),
             )),
-            ExprKind::Apply(function, argument) => self.apply(function, argument, scope),
-            ExprKind::Let(bindings, body) => {
+            ExpressionKind::Apply(function, argument) => self.apply(function, argument, scope),
+            ExpressionKind::Let(bindings, body) => {
                 let mut inner = scope.clone();
                 self.define(bindings, &mut inner)?;
                 self.evaluate(body, &inner)
             }
-            ExprKind::Try(attempt, fallback) => match self.evaluate(attempt, scope) {
+            ExpressionKind::Try(attempt, fallback) => match self.evaluate(attempt, scope) {
                 Err(error) if error.kind() == ErrorKind::Invalid => self.evaluate(fallback, scope),
                 outcome => outcome,
             },
-            ExprKind::If(test, then, otherwise) => match self.truth(test, scope)? {
+            ExpressionKind::If(guard, then, otherwise) => match self.truth(guard, scope)? {
                 Truth::Known(holds) => self.evaluate(if holds { then } else { otherwise }, scope),
                 Truth::WhereEmpty(tested) => self.choose(tested, then, otherwise, scope),
             },
-            ExprKind::Match(value, cases) => {
+            ExpressionKind::Match(value, cases) => {
                 let (body, inner) = self.select(value, cases, scope)?;
                 self.evaluate(body, &inner)
             }
         }
     }
 
-    fn look_up(&mut self, name: &str, span: Span, scope: &Scope) -> Result<Value, Error> {
-        let mut searched = 0;
-        let found = scope
-            .bindings()
-            .inspect(|_| searched += 1)
-            .find(|(known, _)| *known == name);
-        self.spend(searched / 64, span, scope)?;
-        // A file that was saved in one letter case cannot tell `R` from `r`, so there the spelling
-        // is forgiven.
-        let in_one_case = || {
-            let code = blank_comments(&scope.source.text, 0, Comments::Cat).unwrap_or_default();
-            !code.contains(|c: char| c.is_ascii_lowercase())
-                || !code.contains(|c: char| c.is_ascii_uppercase())
-        };
-        let respelt = || {
-            scope
-                .bindings()
-                .find(|(known, _)| known.eq_ignore_ascii_case(name))
-                .filter(|_| in_one_case())
-        };
-        if let Some((_, value)) = found.or_else(respelt) {
-            return Ok(value.clone());
-        }
-        let diagnostic = match missing_events(name) {
-            Some(events) => Diagnostic::unsupported(
-                span,
-                format!("`{name}` needs {events} events, which liftmus does not make"),
-            ),
-            None => Diagnostic::invalid(span, format!("`{name}` is not defined"))
-                .suggest(closest(name, scope.bindings().map(|(known, _)| known))),
-        };
-        self.spend(100, span, scope)?;
-        Err(diagnostic.locate(&scope.source))
+    fn evaluate_all(&mut self, parts: &[Expression], scope: &Scope) -> Result<Vec<Value>, Error> {
+        parts
+            .iter()
+            .map(|part| self.evaluate(part, scope))
+            .collect()
     }
 
+    fn look_up(&mut self, name: &str, span: Span, scope: &Scope) -> Result<Value, Error> {
+        let mut searched = 0;
+        let mut found = None;
+        for (known, value) in scope.bindings() {
+            searched += 1;
+            if known == name {
+                found = Some(value);
+                break;
+            }
+        }
+        self.spend(searched / NAMES_PER_STEP, span, scope)?;
+        if let Some(value) = found.or_else(|| in_other_case(name, scope)) {
+            return Ok(value.clone());
+        }
+        let error = undefined(name, span, scope);
+        self.spend(STEPS_PER_SUGGESTION, span, scope)?;
+        Err(error)
+    }
+
+    /// Evaluates a set of events or a relation.
     pub(super) fn node(
         &mut self,
-        expr: &Expr,
+        expr: &Expression,
         scope: &Scope,
     ) -> Result<(NodeId, Option<Sort>), Error> {
         let value = self.evaluate(expr, scope)?;
-        value
-            .as_node()
-            .ok_or_else(|| scope.mismatch(expr.span, "a set or a relation", &value))
+        of_sort(&value, None, expr.span, scope)
     }
 
-    pub(super) fn sorted(
+    fn apply(
         &mut self,
-        expr: &Expr,
-        wanted: Sort,
+        function: &Expression,
+        argument: &Expression,
         scope: &Scope,
-    ) -> Result<NodeId, Error> {
-        let value = self.evaluate(expr, scope)?;
-        Ok(of_sort(&value, Some(wanted), expr.span, scope)?.0)
-    }
-
-    fn unary(&mut self, operator: Unary, operand: &Expr, scope: &Scope) -> Result<Value, Error> {
-        let node = match operator {
-            Unary::Complement => {
-                let (node, sort) = self.node(operand, scope)?;
-                let everything = if sort == Some(Sort::Set) {
-                    Dag::EVENTS
-                } else {
-                    self.all_pairs()
-                };
-                return Ok(Value::Node(
-                    self.add(Node::Difference(everything, node)),
-                    sort.or(Some(Sort::Relation)),
-                ));
-            }
-            Unary::Identity => self.sorted(operand, Sort::Set, scope)?,
-            _ => self.sorted(operand, Sort::Relation, scope)?,
-        };
-        Ok(Value::relation(match operator {
-            Unary::Inverse => self.add(Node::Inverse(node)),
-            Unary::Closure => self.add(Node::Closure(node)),
-            Unary::Optional => self.add(Node::Union(Dag::EVENTS, node)),
-            Unary::ReflexiveClosure => {
-                let closure = self.add(Node::Closure(node));
-                self.add(Node::Union(Dag::EVENTS, closure))
-            }
-            Unary::Identity | Unary::Complement => node,
-        }))
-    }
-
-    fn apply(&mut self, function: &Expr, argument: &Expr, scope: &Scope) -> Result<Value, Error> {
+    ) -> Result<Value, Error> {
         let callee = self.evaluate(function, scope)?;
         if let Value::Node(..) = callee {
             let message = format!(
@@ -193,74 +151,72 @@ impl Interpreter<'_> {
     }
 
     fn define_recursively(&mut self, bindings: &Bindings, scope: &mut Scope) -> Result<(), Error> {
-        let mut named: Vec<(Name, &Expr)> = Vec::new();
+        let mut named: Vec<(Name, &Expression)> = Vec::new();
         for (pattern, body) in &bindings.list {
             let [Some(name)] = &pattern[..] else {
                 return Err(scope.invalid(body.span, "`let rec` defines plain names"));
             };
             named.push((name.clone(), body));
         }
-        let function = |(name, body): &(Name, &Expr)| match &body.kind {
-            ExprKind::Function(function) => Some((name.clone(), function.clone())),
+        let function = |(name, body): &(Name, &Expression)| match &body.kind {
+            ExpressionKind::Function(function) => Some((name.clone(), function.clone())),
             _ => None,
         };
         if let Some(siblings) = named.iter().map(function).collect::<Option<Siblings>>() {
             bind_functions(&siblings, scope);
             return Ok(());
         }
+        self.solve(named, scope)
+    }
+
+    /// Binds relations that are defined by each other to their least solution.
+    fn solve(&mut self, named: Vec<(Name, &Expression)>, scope: &mut Scope) -> Result<(), Error> {
+        let span = named
+            .first()
+            .map_or_else(Span::default, |(_, body)| body.span);
         let group = self.rules.dag.begin_recursion(named.len());
         let mut inner = scope.clone();
         for ((name, _), &variable) in named.iter().zip(&self.rules.dag.groups[group].variables) {
             inner.bind(name.clone(), Value::Node(variable, None));
         }
-        let bodies = named
-            .iter()
-            .map(|(_, body)| self.node(body, &inner))
-            .collect::<Result<Vec<_>, _>>()?;
-        self.spend(self.rules.dag.len() / 16, named[0].1.span, scope)?;
-        let solutions = self
-            .rules
-            .dag
-            .end_recursion(group, bodies.iter().map(|&(body, _)| body).collect())
-            .ok_or_else(|| {
-                scope.invalid(
-                    named[0].1.span,
-                    "this recursion has no least solution: it subtracts or complements itself",
-                )
-            })?;
-        let common = bodies.iter().find_map(|&(_, sort)| sort);
-        for (((name, _), solution), (_, sort)) in named.into_iter().zip(solutions).zip(bodies) {
+        let mut bodies = Vec::new();
+        let mut sorts = Vec::new();
+        for (_, body) in &named {
+            let (node, sort) = self.node(body, &inner)?;
+            bodies.push(node);
+            sorts.push(sort);
+        }
+        self.spend(self.rules.dag.len() / NODES_PER_STEP, span, scope)?;
+        let Some(solutions) = self.rules.dag.end_recursion(group, bodies) else {
+            let message =
+                "this recursion has no least solution: it subtracts or complements itself";
+            return Err(scope.invalid(span, message));
+        };
+        let common = sorts.iter().find_map(|&sort| sort);
+        for ((name, _), solution, sort) in itertools::izip!(named, solutions, sorts) {
             scope.bind(name, Value::Node(solution, sort.or(common)));
         }
         Ok(())
     }
 
-    pub(super) fn truth(&mut self, test: &Test, scope: &Scope) -> Result<Truth, Error> {
-        let (left, right) = match test {
-            Test::Equal(left, right) | Test::Subset(left, right) | Test::Member(left, right) => {
+    pub(super) fn truth(&mut self, guard: &Guard, scope: &Scope) -> Result<Truth, Error> {
+        let (left, right) = match guard {
+            Guard::Equal(left, right) | Guard::Subset(left, right) | Guard::Member(left, right) => {
                 (left, right)
             }
             variants => return Ok(Truth::Known(self.is_selected(variants))),
         };
         let a = self.evaluate(left, scope)?;
         let b = self.evaluate(right, scope)?;
-        if let (Some((a, _)), Some((b, _)), false) =
-            (a.as_node(), b.as_node(), matches!(test, Test::Member(..)))
+        if !matches!(guard, Guard::Member(..))
+            && let Some((a, _)) = a.as_node()
+            && let Some((b, _)) = b.as_node()
         {
-            let mut excess = self.add(Node::Difference(a, b));
-            if let Test::Equal(..) = test {
-                let lack = self.add(Node::Difference(b, a));
-                excess = self.add(Node::Union(excess, lack));
-            }
-            return Ok(if excess == Dag::EMPTY {
-                Truth::Known(true)
-            } else {
-                Truth::WhereEmpty(excess)
-            });
+            return Ok(self.compare_nodes(guard, a, b));
         }
-        Ok(Truth::Known(match test {
-            Test::Equal(..) => a.is_same(&b),
-            Test::Member(..) => a.is_among(&elements(&b, right.span, scope)?),
+        Ok(Truth::Known(match guard {
+            Guard::Equal(..) => a.is_same(&b),
+            Guard::Member(..) => a.is_among(&elements(&b, right.span, scope)?),
             _ => {
                 let whole = elements(&b, right.span, scope)?;
                 elements(&a, left.span, scope)?
@@ -270,16 +226,16 @@ impl Interpreter<'_> {
         }))
     }
 
-    fn is_selected(&self, test: &Test) -> bool {
-        match test {
-            Test::Variant(name) => self
+    fn is_selected(&self, guard: &Guard) -> bool {
+        match guard {
+            Guard::Variant(name) => self
                 .settings
                 .variants
                 .iter()
                 .any(|variant| variant.eq_ignore_ascii_case(name)),
-            Test::Not(inner) => !self.is_selected(inner),
-            Test::All(parts) => parts.iter().all(|part| self.is_selected(part)),
-            Test::Any(parts) => parts.iter().any(|part| self.is_selected(part)),
+            Guard::Not(inner) => !self.is_selected(inner),
+            Guard::All(parts) => parts.iter().all(|part| self.is_selected(part)),
+            Guard::Any(parts) => parts.iter().any(|part| self.is_selected(part)),
             _ => false,
         }
     }
@@ -288,28 +244,20 @@ impl Interpreter<'_> {
     fn choose(
         &mut self,
         tested: NodeId,
-        then: &Expr,
-        otherwise: &Expr,
+        then: &Expression,
+        otherwise: &Expression,
         scope: &Scope,
     ) -> Result<Value, Error> {
         let (then, sort) = self.node(then, scope)?;
         let (otherwise, other_sort) = self.node(otherwise, scope)?;
-        let all = self.all_pairs();
-        let all_unless_empty = [tested, all]
-            .into_iter()
-            .fold(all, |left, right| self.add(Node::Sequence(left, right)));
-        let then = self.add(Node::Difference(then, all_unless_empty));
-        let otherwise = self.add(Node::Intersection(otherwise, all_unless_empty));
-        Ok(Value::Node(
-            self.add(Node::Union(then, otherwise)),
-            sort.or(other_sort),
-        ))
+        let chosen = self.if_empty(tested, then, otherwise);
+        Ok(Value::Node(chosen, sort.or(other_sort)))
     }
 
     /// The body of the first case that fits, and the scope to run it in.
     pub(super) fn select<'c, T>(
         &mut self,
-        expr: &Expr,
+        expr: &Expression,
         cases: &'c [(Case, T)],
         scope: &Scope,
     ) -> Result<(&'c T, Scope), Error> {
@@ -325,10 +273,10 @@ impl Interpreter<'_> {
                     let Some((first, rest)) = elements.split_first() else {
                         continue;
                     };
-                    for name in first_name.iter() {
+                    if let Some(name) = first_name {
                         inner.bind(name.clone(), first.clone());
                     }
-                    for name in rest_name.iter() {
+                    if let Some(name) = rest_name {
                         inner.bind(name.clone(), Value::Values(rest.into()));
                     }
                 }
@@ -338,4 +286,27 @@ impl Interpreter<'_> {
         }
         Err(scope.invalid(expr.span, "no case of the `match` fits this value"))
     }
+}
+
+/// A file that was saved in one letter case cannot tell `R` from `r`, so there the spelling is
+/// forgiven.
+fn in_other_case<'s>(name: &str, scope: &'s Scope) -> Option<&'s Value> {
+    let (_, value) = scope
+        .bindings()
+        .find(|(known, _)| known.eq_ignore_ascii_case(name))?;
+    let code = blank_comments(&scope.source.text, 0, Comments::Cat).unwrap_or_default();
+    let has_both_cases = code.contains(|c: char| c.is_ascii_lowercase())
+        && code.contains(|c: char| c.is_ascii_uppercase());
+    (!has_both_cases).then_some(value)
+}
+
+fn undefined(name: &str, span: Span, scope: &Scope) -> Error {
+    if let Some(events) = missing_events(name) {
+        let message = format!("`{name}` needs {events} events, which liftmus does not make");
+        return scope.unsupported(span, &message);
+    }
+    let meant = closest(name, scope.bindings().map(|(known, _)| known));
+    Diagnostic::invalid(span, format!("`{name}` is not defined"))
+        .suggest(meant)
+        .locate(&scope.source)
 }

@@ -1,12 +1,11 @@
 //! The state of one run of a model: the rules so far, and the limits on its work.
 //!
-//! The other files add the methods. They call one way: `statement` uses `choice` and `expression`,
-//! and `expression` uses `operators` and `natives`.
-
-use std::path::PathBuf;
+//! Other files add the methods, and call one way: `statement` uses `checks`, `choice` and
+//! `expression`, and `expression` uses `operators` and `natives`.
 
 use super::ast::Name;
 use super::file::File;
+use super::include::Identity;
 use super::parse::Capitals;
 use super::settings::Settings;
 use super::value::Scope;
@@ -18,18 +17,31 @@ use crate::model::{Dag, Node, NodeId, Rules};
 pub(super) struct Interpreter<'a> {
     pub settings: &'a Settings,
     pub rules: Rules,
-    pub steps: usize,
-    pub depth: usize,
+    steps: usize,
+    depth: usize,
     pub capitals: Capitals,
     /// The files being run, outermost first.
     pub open: Vec<File>,
     /// As in herd, a file that was included before is not run again.
-    pub included: Vec<PathBuf>,
+    pub included: Vec<Identity>,
     /// The names of the calls being run, or `None` for a loop or an unnamed call.
     pub callers: Vec<Option<Name>>,
 }
 
-impl Interpreter<'_> {
+impl<'a> Interpreter<'a> {
+    pub(super) fn new(settings: &'a Settings, capitals: Capitals) -> Self {
+        Self {
+            settings,
+            rules: Rules::default(),
+            steps: 0,
+            depth: 0,
+            capitals,
+            open: Vec::new(),
+            included: Vec::new(),
+            callers: Vec::new(),
+        }
+    }
+
     pub(super) fn add(&mut self, node: Node) -> NodeId {
         self.rules.dag.add(node)
     }
@@ -38,20 +50,20 @@ impl Interpreter<'_> {
         self.add(Node::Product(Dag::EVENTS, Dag::EVENTS))
     }
 
+    /// Counts `steps` of work, and fails once the model has taken too many or grown too large.
     pub(super) fn spend(&mut self, steps: usize, span: Span, scope: &Scope) -> Result<(), Error> {
         self.steps += steps;
-        let (what, limit) = match () {
-            () if self.steps > limits::CAT_STEPS => {
-                ("steps in evaluating the model", limits::CAT_STEPS)
-            }
-            () if self.rules.dag.len() > limits::MODEL_NODES => {
-                ("distinct relations in the model", limits::MODEL_NODES)
-            }
-            () => return Ok(()),
+        let exceeded = if self.steps > limits::CAT_STEPS {
+            Diagnostic::limit(span, "steps in evaluating the model", limits::CAT_STEPS)
+        } else if self.rules.dag.len() > limits::MODEL_NODES {
+            Diagnostic::limit(span, "distinct relations in the model", limits::MODEL_NODES)
+        } else {
+            return Ok(());
         };
-        Err(Diagnostic::limit(span, what, limit).locate(&scope.source))
+        Err(exceeded.locate(&scope.source))
     }
 
+    /// Runs `work` one level deeper, so that no model can overflow the stack.
     pub(super) fn deeper<T>(
         &mut self,
         span: Span,

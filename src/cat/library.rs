@@ -1,4 +1,7 @@
-//! The cat files embedded in the binary.
+//! The cat files embedded in the binary: the built-in models, the prelude, and stand-ins for herd's
+//! library.
+
+use std::sync::Arc;
 
 use super::file::File;
 use crate::base::source::Source;
@@ -17,7 +20,9 @@ macro_rules! builtins {
             }
 
             pub fn text(self) -> &'static str {
-                match self { $(Builtin::$variant => include_str!(concat!("../../cat/", $name, ".cat"))),* }
+                match self {
+                    $(Builtin::$variant => include_str!(concat!("../../cat/", $name, ".cat"))),*
+                }
             }
         }
     };
@@ -64,7 +69,7 @@ impl Builtin {
 
 fn embedded(name: &str, text: &str) -> File {
     File {
-        source: std::sync::Arc::new(Source {
+        source: Arc::new(Source {
             name: name.into(),
             text: text.into(),
         }),

@@ -4,9 +4,11 @@
 //! of tests, executions' contents or engines. It reads the disk only to follow an `include`.
 
 mod ast;
+mod checks;
 mod choice;
 mod expression;
 mod file;
+mod include;
 mod interpreter;
 mod library;
 mod natives;
@@ -25,11 +27,12 @@ use std::sync::Arc;
 
 use crate::base::error::Error;
 use crate::base::source::Source;
-use crate::model::{NodeId, Rules};
+use crate::model::{NodeId, Rules, Sort};
 use interpreter::Interpreter;
 
 pub(crate) fn load(file: &File, settings: &Settings) -> Result<Rules, Error> {
-    Ok(Interpreter::run(file, settings)?.0.rules)
+    let (interpreter, _) = Interpreter::run(file, settings)?;
+    Ok(interpreter.rules)
 }
 
 /// Loads a model, and then evaluates `expression` among its definitions.
@@ -37,15 +40,11 @@ pub(crate) fn query(
     file: &File,
     settings: &Settings,
     expression: &Arc<Source>,
-) -> Result<(Rules, NodeId, crate::model::Sort), Error> {
+) -> Result<(Rules, NodeId, Sort), Error> {
     let (mut interpreter, scope) = Interpreter::run(file, settings)?;
     let parsed =
         parse::expression_only(&expression.text).map_err(|error| error.locate(expression))?;
     let scope = scope.in_file(expression.clone());
     let (node, sort) = interpreter.node(&parsed, &scope)?;
-    Ok((
-        interpreter.rules,
-        node,
-        sort.unwrap_or(crate::model::Sort::Relation),
-    ))
+    Ok((interpreter.rules, node, sort.unwrap_or(Sort::Relation)))
 }

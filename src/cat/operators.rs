@@ -5,54 +5,135 @@
 
 use std::rc::Rc;
 
-use super::ast::{Expr, Infix};
+use super::ast::{Expression, Guard, Infix, Unary};
 use super::interpreter::Interpreter;
 use super::value::{Scope, Value};
-use crate::base::error::{Diagnostic, Error};
+use crate::base::error::Error;
 use crate::base::source::Span;
 use crate::model::{Dag, Node, NodeId, Sort};
 
+/// Sets of values are lists, so their work is counted by the comparison.
+const COMPARISONS_PER_STEP: usize = 16;
+
+/// The outcome of an `if`.
+pub(super) enum Truth {
+    Known(bool),
+    /// True on the executions where this relation is empty.
+    WhereEmpty(NodeId),
+}
+
 impl Interpreter<'_> {
+    pub(super) fn unary(
+        &mut self,
+        operator: Unary,
+        value: &Value,
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Value, Error> {
+        let wanted = match operator {
+            Unary::Complement => None,
+            Unary::Identity => Some(Sort::Set),
+            _ => Some(Sort::Relation),
+        };
+        let (node, sort) = of_sort(value, wanted, span, scope)?;
+        Ok(Value::relation(match operator {
+            Unary::Complement if sort == Some(Sort::Set) => {
+                return Ok(Value::set(self.add(Node::Difference(Dag::EVENTS, node))));
+            }
+            Unary::Complement => {
+                let everything = self.all_pairs();
+                self.add(Node::Difference(everything, node))
+            }
+            // A set is stored as its identity relation.
+            Unary::Identity => node,
+            Unary::Inverse => self.add(Node::Inverse(node)),
+            Unary::Closure => self.add(Node::Closure(node)),
+            Unary::Optional => self.add(Node::Union(Dag::EVENTS, node)),
+            Unary::ReflexiveClosure => {
+                let closure = self.add(Node::Closure(node));
+                self.add(Node::Union(Dag::EVENTS, closure))
+            }
+        }))
+    }
+
+    /// Joins `values`, which `operands` evaluated to.
     pub(super) fn infix(
         &mut self,
         operator: Infix,
-        operands: &[Expr],
-        mut values: Vec<Value>,
+        operands: &[Expression],
+        values: &[Value],
         scope: &Scope,
     ) -> Result<Value, Error> {
-        let span = operands.last().map_or_else(Span::default, |last| last.span);
+        let last_span = operands.last().map_or_else(Span::default, |last| last.span);
+        // `{}` is also the empty relation.
+        let has_elements =
+            |value: &Value| matches!(value, Value::Values(elements) if !elements.is_empty());
         if operator == Infix::Insert {
-            let rest = values
-                .pop()
-                .map_or(Ok(Rc::from([])), |rest| elements(&rest, span, scope))?;
-            self.spend(rest.len() * rest.len() / 16, span, scope)?;
-            return Ok(Value::values(
-                values.into_iter().chain(rest.iter().cloned()),
-            ));
+            self.insert(values, last_span, scope)
+        } else if values.iter().any(has_elements) {
+            self.join_values(operator, operands, values, last_span, scope)
+        } else {
+            self.join_nodes(operator, operands, values, scope)
         }
-        if values
-            .iter()
-            .any(|value| matches!(value, Value::Values(elements) if !elements.is_empty()))
-        {
-            let mut result = elements(&values[0], operands[0].span, scope)?.to_vec();
-            for (value, operand) in values.iter().zip(operands).skip(1) {
-                let other = elements(value, operand.span, scope)?;
-                self.spend(result.len() * other.len() / 16, span, scope)?;
-                match operator {
-                    Infix::Union => result.extend(other.iter().cloned()),
-                    Infix::Intersection => result.retain(|element| element.is_among(&other)),
-                    Infix::Difference => result.retain(|element| !element.is_among(&other)),
-                    _ => {
-                        return Err(scope.mismatch(
-                            operand.span,
-                            "a set of events or a relation",
-                            value,
-                        ));
-                    }
+    }
+
+    /// `a ++ b ++ set`.
+    fn insert(&mut self, values: &[Value], span: Span, scope: &Scope) -> Result<Value, Error> {
+        let Some((set, new)) = values.split_last() else {
+            return Ok(Value::values([]));
+        };
+        let old = elements(set, span, scope)?;
+        self.spend(old.len() * old.len() / COMPARISONS_PER_STEP, span, scope)?;
+        Ok(Value::values(new.iter().chain(old.iter()).cloned()))
+    }
+
+    fn join_values(
+        &mut self,
+        operator: Infix,
+        operands: &[Expression],
+        values: &[Value],
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Value, Error> {
+        let mut result = elements(&values[0], operands[0].span, scope)?.to_vec();
+        for (value, operand) in values.iter().zip(operands).skip(1) {
+            let other = elements(value, operand.span, scope)?;
+            self.spend(
+                result.len() * other.len() / COMPARISONS_PER_STEP,
+                span,
+                scope,
+            )?;
+            match operator {
+                Infix::Union => result.extend(other.iter().cloned()),
+                Infix::Intersection => result.retain(|element| element.is_among(&other)),
+                Infix::Difference => result.retain(|element| !element.is_among(&other)),
+                _ => {
+                    return Err(scope.mismatch(
+                        operand.span,
+                        "a set of events or a relation",
+                        value,
+                    ));
                 }
             }
-            return Ok(Value::values(result));
         }
+        Ok(Value::values(result))
+    }
+
+    fn join_nodes(
+        &mut self,
+        operator: Infix,
+        operands: &[Expression],
+        values: &[Value],
+        scope: &Scope,
+    ) -> Result<Value, Error> {
+        let join = match operator {
+            Infix::Union | Infix::Insert => Node::Union,
+            Infix::Sequence => Node::Sequence,
+            Infix::Difference => Node::Difference,
+            Infix::Intersection => Node::Intersection,
+            Infix::Product => Node::Product,
+        };
+        // Where the operator takes either sort, the first operand that has one decides.
         let mut sort = match operator {
             Infix::Sequence => Some(Sort::Relation),
             Infix::Product => Some(Sort::Set),
@@ -62,26 +143,43 @@ impl Interpreter<'_> {
         for (value, operand) in values.iter().zip(operands) {
             let (node, found) = of_sort(value, sort, operand.span, scope)?;
             sort = sort.or(found);
-            let join = match operator {
-                Infix::Union | Infix::Insert => Node::Union,
-                Infix::Sequence => Node::Sequence,
-                Infix::Difference => Node::Difference,
-                Infix::Intersection => Node::Intersection,
-                Infix::Product => Node::Product,
-            };
-            result = Some(result.map_or(node, |so_far| self.add(join(so_far, node))));
+            result = Some(match result {
+                Some(so_far) => self.add(join(so_far, node)),
+                None => node,
+            });
         }
-        Ok(Value::Node(
-            result.unwrap_or(Dag::EMPTY),
-            if operator == Infix::Product {
-                Some(Sort::Relation)
-            } else {
-                sort
-            },
-        ))
+        if operator == Infix::Product {
+            sort = Some(Sort::Relation);
+        }
+        Ok(Value::Node(result.unwrap_or(Dag::EMPTY), sort))
+    }
+
+    /// Compares two relations or two sets of events, which in general only an execution can do.
+    pub(super) fn compare_nodes(&mut self, guard: &Guard, left: NodeId, right: NodeId) -> Truth {
+        let mut excess = self.add(Node::Difference(left, right));
+        if let Guard::Equal(..) = guard {
+            let lack = self.add(Node::Difference(right, left));
+            excess = self.add(Node::Union(excess, lack));
+        }
+        if excess == Dag::EMPTY {
+            Truth::Known(true)
+        } else {
+            Truth::WhereEmpty(excess)
+        }
+    }
+
+    /// `then` on the executions where `tested` is empty, and `otherwise` on the rest.
+    pub(super) fn if_empty(&mut self, tested: NodeId, then: NodeId, otherwise: NodeId) -> NodeId {
+        let all = self.all_pairs();
+        let into_tested = self.add(Node::Sequence(all, tested));
+        let all_unless_empty = self.add(Node::Sequence(into_tested, all));
+        let then = self.add(Node::Difference(then, all_unless_empty));
+        let otherwise = self.add(Node::Intersection(otherwise, all_unless_empty));
+        self.add(Node::Union(then, otherwise))
     }
 }
 
+/// The node of `value` and its sort, which must fit the `wanted` one if there is one.
 pub(super) fn of_sort(
     value: &Value,
     wanted: Option<Sort>,
@@ -108,9 +206,9 @@ pub(super) fn elements(value: &Value, span: Span, scope: &Scope) -> Result<Rc<[V
     match value {
         Value::Values(elements) => Ok(elements.clone()),
         Value::Node(Dag::EMPTY, _) => Ok(Rc::new([])),
-        Value::Node(..) | Value::Classes(_) | Value::Orders { .. } => {
+        Value::Node(..) | Value::Classes(_) | Value::Orders(_) => {
             let message = "taking apart a set whose elements depend on the test is not supported";
-            Err(Diagnostic::unsupported(span, message).locate(&scope.source))
+            Err(scope.unsupported(span, message))
         }
         other => Err(scope.mismatch(span, "a set of values", other)),
     }

@@ -39,15 +39,7 @@ const RELATIONS: [(&str, Primitive); 20] = [
 ];
 
 pub(super) fn bind_primitives(rules: &mut Rules, scope: &mut Scope) {
-    let tags = Tag::standard().map(|tag| (tag.name(), Primitive::Tagged(tag)));
-    let sets = tags.chain([
-        ("Transactional", Primitive::Transactional),
-        ("Aborted", Primitive::Aborted),
-    ]);
-    for ((name, primitive), sort) in sets
-        .map(|set| (set, Sort::Set))
-        .chain(RELATIONS.map(|r| (r, Sort::Relation)))
-    {
+    let mut bind = |name: &str, primitive: Primitive, sort: Sort| {
         let node = rules.dag.add(Node::Given(primitive));
         scope.bind(name.into(), Value::Node(node, Some(sort)));
         rules.definitions.push(Definition {
@@ -55,6 +47,14 @@ pub(super) fn bind_primitives(rules: &mut Rules, scope: &mut Scope) {
             node,
             sort,
         });
+    };
+    for tag in Tag::standard() {
+        bind(tag.name(), Primitive::Tagged(tag), Sort::Set);
+    }
+    bind("Transactional", Primitive::Transactional, Sort::Set);
+    bind("Aborted", Primitive::Aborted, Sort::Set);
+    for (name, primitive) in RELATIONS {
+        bind(name, primitive, Sort::Relation);
     }
     for (name, native) in NATIVES {
         scope.bind(name.into(), Value::Native(native));

@@ -18,8 +18,9 @@ impl Settings {
     /// Selects the paper's printed `fr`, or not.
     pub fn with_printed_fr(mut self, printed: bool) -> Self {
         self.variants.retain(|variant| variant != Self::AS_PRINTED);
-        self.variants
-            .extend(printed.then(|| Self::AS_PRINTED.into()));
+        if printed {
+            self.variants.push(Self::AS_PRINTED.into());
+        }
         self
     }
 

@@ -1,21 +1,19 @@
-//! Runs the statements of a cat file: definitions, checks, includes and choices.
+//! Runs a cat file, after the prelude, one statement at a time.
+//!
+//! It keeps the scope, and records in the rules what the model defines and shows.
 
-use std::path::{Path, PathBuf};
-
-use super::ast::{Bindings, Name, Role, Statement};
-use super::expression::Truth;
+use super::ast::{Bindings, Call, Expression, Name, Statement};
 use super::file::File;
 use super::interpreter::Interpreter;
-use super::operators::elements;
+use super::operators::{Truth, elements};
 use super::parse::Capitals;
 use super::primitives::bind_primitives;
 use super::settings::Settings;
 use super::value::{Native, Scope, Value, bind_pattern};
-use super::{library, parse};
-use crate::base::error::{Diagnostic, Error};
-use crate::base::limits;
-use crate::base::source::{Source, Span};
-use crate::model::{Check, Definition, Flag, FlagKind, Property, Rules, Sort};
+use super::{include, library, parse};
+use crate::base::error::Error;
+use crate::base::source::Span;
+use crate::model::{Definition, Sort};
 
 impl<'a> Interpreter<'a> {
     /// A model that has no meaning with `IN` or `CALL` as keywords is run again with them as names.
@@ -35,16 +33,7 @@ impl<'a> Interpreter<'a> {
         file: &File,
         settings: &'a Settings,
     ) -> Result<(Self, Scope), Error> {
-        let mut interpreter = Self {
-            settings,
-            rules: Rules::default(),
-            steps: 0,
-            depth: 0,
-            capitals,
-            open: Vec::new(),
-            included: Vec::new(),
-            callers: Vec::new(),
-        };
+        let mut interpreter = Self::new(settings, capitals);
         let mut scope = Scope::new(file.source.clone());
         bind_primitives(&mut interpreter.rules, &mut scope);
         interpreter.run_file(library::prelude(), &mut scope)?;
@@ -71,9 +60,10 @@ impl<'a> Interpreter<'a> {
     }
 
     fn run_all(&mut self, statements: &[Statement], scope: &mut Scope) -> Result<(), Error> {
-        statements
-            .iter()
-            .try_for_each(|statement| self.run_statement(statement, scope))
+        for statement in statements {
+            self.run_statement(statement, scope)?;
+        }
+        Ok(())
     }
 
     /// Runs a body whose definitions are its own.
@@ -95,103 +85,33 @@ impl<'a> Interpreter<'a> {
                 self.define(bindings, scope)?;
                 self.record_definitions(bindings, scope);
             }
-            &Statement::Check {
-                role,
-                property,
-                negated,
-                ref relation,
-                ref name,
-                span,
-            } => {
-                let relation = match property {
-                    Property::Empty => self.node(relation, scope)?.0,
-                    _ => self.sorted(relation, Sort::Relation, scope)?,
-                };
-                let text = scope
-                    .source
-                    .slice(span)
-                    .split_whitespace()
-                    .collect::<Vec<_>>()
-                    .join(" ");
-                let name = name
-                    .iter()
-                    .chain(self.callers.iter().rev().flatten())
-                    .next();
-                let name = name.map_or_else(|| text.clone(), |name| name.to_string());
-                self.add_check(
-                    role,
-                    Check {
-                        name,
-                        text,
-                        property,
-                        negated,
-                        relation,
-                    },
-                );
-            }
+            Statement::Check(check) => self.run_check(check, scope)?,
             Statement::Include(name, span) => self.include(name, *span, scope)?,
             Statement::Show(shown) => {
-                // herd's own files show names that they never define, so what cannot be shown is
-                // passed over.
                 for (name, expr) in shown {
-                    if let Ok((node, Some(sort))) = self.node(expr, scope) {
-                        self.rules.shown.retain(|earlier| *earlier.name != **name);
-                        self.rules.shown.push(Definition {
-                            name: name.to_string(),
-                            node,
-                            sort,
-                        });
-                    }
+                    self.show(name, expr, scope);
                 }
             }
-            Statement::Unshow(names) => self
-                .rules
-                .shown
-                .retain(|shown| names.iter().all(|name| **name != *shown.name)),
+            Statement::Unshow(names) => {
+                for name in names {
+                    self.unshow(name);
+                }
+            }
             Statement::Procedure(name, body) => {
                 scope.bind(name.clone(), Value::Procedure(body.clone(), scope.clone()))
             }
-            Statement::Call {
-                procedure,
-                argument,
-                name,
-            } => {
-                match (
-                    self.evaluate(procedure, scope)?,
-                    self.evaluate(argument, scope)?,
-                ) {
-                    (Value::Native(Native::MakeUndoable), _) => self.rules.all_undoable = true,
-                    (Value::Procedure(called, mut inner), value) => {
-                        bind_pattern(&called.parameter, value, &mut inner)
-                            .map_err(|why| scope.invalid(argument.span, why))?;
-                        self.deeper(procedure.span, scope, |this| {
-                            this.run_local(&called.body, inner, name.clone())
-                        })?;
-                    }
-                    (other, _) => {
-                        return Err(scope.mismatch(procedure.span, "a procedure", &other));
-                    }
-                }
-            }
-            Statement::Forall(name, values, body) => {
-                for element in elements(&self.evaluate(values, scope)?, values.span, scope)?.iter()
-                {
-                    let mut inner = scope.clone();
-                    inner.bind(name.clone(), element.clone());
-                    self.spend(1, values.span, scope)?;
-                    self.run_local(body, inner, None)?;
-                }
-            }
+            Statement::Call(call) => self.call(call, scope)?,
+            Statement::Forall(name, values, body) => self.forall(name, values, body, scope)?,
             Statement::With(name, options) => {
                 let chosen = self.choose_from(name, options, scope)?;
                 self.record_definition(name, &chosen);
                 scope.bind(name.clone(), chosen);
             }
-            Statement::If(test, span, then, otherwise) => match self.truth(test, scope)? {
+            Statement::If(guard, span, then, otherwise) => match self.truth(guard, scope)? {
                 Truth::Known(holds) => self.run_all(if holds { then } else { otherwise }, scope)?,
                 Truth::WhereEmpty(_) => {
                     let message = "an `if` around statements can test variants only";
-                    return Err(Diagnostic::unsupported(*span, message).locate(&scope.source));
+                    return Err(scope.unsupported(*span, message));
                 }
             },
             Statement::Match(value, cases) => {
@@ -207,42 +127,56 @@ impl<'a> Interpreter<'a> {
         Ok(())
     }
 
-    fn add_check(&mut self, role: Role, check: Check) {
-        let names = || {
-            self.callers
-                .iter()
-                .flatten()
-                .map(|name| &**name)
-                .chain([check.name.as_str()])
-        };
-        let skipped: Vec<String> = self
-            .settings
-            .skipped
-            .iter()
-            .filter(|skipped| names().any(|name| name == *skipped))
-            .cloned()
-            .collect();
-        if !skipped.is_empty() {
-            self.rules.skipped.extend(skipped);
-            return;
+    /// herd's own files show names that they never define, so what cannot be shown is passed over.
+    fn show(&mut self, name: &str, expr: &Expression, scope: &Scope) {
+        if let Ok((node, Some(sort))) = self.node(expr, scope) {
+            self.unshow(name);
+            self.rules.shown.push(Definition {
+                name: name.into(),
+                node,
+                sort,
+            });
         }
-        let kind = match role {
-            Role::Axiom => {
-                self.rules.axioms.push(check);
-                return;
+    }
+
+    fn unshow(&mut self, name: &str) {
+        self.rules.shown.retain(|shown| shown.name != name);
+    }
+
+    fn call(&mut self, call: &Call, scope: &Scope) -> Result<(), Error> {
+        let callee = self.evaluate(&call.procedure, scope)?;
+        let argument = self.evaluate(&call.argument, scope)?;
+        match callee {
+            Value::Native(Native::MakeUndoable) => {
+                self.rules.all_undoable = true;
+                Ok(())
             }
-            Role::Flag => FlagKind::Plain,
-            Role::UndefinedUnless => FlagKind::Undefined,
-            Role::Assertion => FlagKind::Assertion {
-                earlier_axioms: self.rules.axioms.len(),
-            },
-        };
-        // The other two are raised where their check fails.
-        let negated = check.negated == (kind == FlagKind::Plain);
-        self.rules.flags.push(Flag {
-            kind,
-            check: Check { negated, ..check },
-        });
+            Value::Procedure(procedure, mut inner) => {
+                bind_pattern(&procedure.parameter, argument, &mut inner)
+                    .map_err(|why| scope.invalid(call.argument.span, why))?;
+                self.deeper(call.procedure.span, scope, |this| {
+                    this.run_local(&procedure.body, inner, call.name.clone())
+                })
+            }
+            other => Err(scope.mismatch(call.procedure.span, "a procedure", &other)),
+        }
+    }
+
+    fn forall(
+        &mut self,
+        name: &Name,
+        values: &Expression,
+        body: &[Statement],
+        scope: &Scope,
+    ) -> Result<(), Error> {
+        let set = self.evaluate(values, scope)?;
+        for element in elements(&set, values.span, scope)?.iter() {
+            let mut inner = scope.clone();
+            inner.bind(name.clone(), element.clone());
+            self.spend(1, values.span, scope)?;
+            self.run_local(body, inner, None)?;
+        }
+        Ok(())
     }
 
     fn record_definitions(&mut self, bindings: &Bindings, scope: &Scope) {
@@ -257,8 +191,11 @@ impl<'a> Interpreter<'a> {
         }
     }
 
+    /// Only sets and relations outside procedures and loops are recorded.
     fn record_definition(&mut self, name: &str, value: &Value) {
-        if let (Some((node, sort)), true) = (value.as_node(), self.callers.is_empty()) {
+        if self.callers.is_empty()
+            && let Some((node, sort)) = value.as_node()
+        {
             self.rules.definitions.push(Definition {
                 name: name.into(),
                 node,
@@ -268,62 +205,12 @@ impl<'a> Interpreter<'a> {
     }
 
     fn include(&mut self, name: &str, span: Span, scope: &mut Scope) -> Result<(), Error> {
-        let fail = |diagnostic: Diagnostic| diagnostic.locate(&scope.source);
-        if self.open.len() > limits::INCLUDE_DEPTH {
-            return Err(fail(Diagnostic::limit(
-                span,
-                "includes inside one another",
-                limits::INCLUDE_DEPTH,
-            )));
-        }
-        let own_folder = self
-            .open
-            .last()
-            .and_then(|file| file.folder.as_ref())
-            .filter(|_| !library::always_embedded(name));
-        let folders = own_folder
-            .into_iter()
-            .flat_map(|own| std::iter::once(own).chain(&self.settings.include_folders));
-        let is_open = |path: &Path| {
-            self.open
-                .iter()
-                .any(|file| identity(Path::new(&file.source.name)) == identity(path))
-        };
-        let (open_paths, paths): (Vec<PathBuf>, Vec<PathBuf>) = folders
-            .map(|folder| folder.join(name))
-            .filter(|path| path.is_file())
-            .partition(|path| is_open(path));
-        // So a file called `tso.cat` can extend the embedded model of that name.
-        let (file, key) = match (paths.first(), library::find(name)) {
-            (Some(path), _) => (
-                File {
-                    source: Source::open(path)?,
-                    folder: path.parent().map(Path::to_owned),
-                },
-                identity(path),
-            ),
-            (None, Some(file)) => (file, Path::new("\0").join(name)),
-            (None, None) if open_paths.is_empty() => {
-                let missing = Diagnostic::invalid(span, format!("cannot find `{name}`"));
-                return Err(fail(missing.help(
-                    "it is looked for beside this file, and in each folder given with -I",
-                )));
-            }
-            (None, None) => {
-                return Err(fail(Diagnostic::invalid(
-                    span,
-                    format!("`{name}` includes itself"),
-                )));
-            }
-        };
-        if self.included.contains(&key) {
+        let folders = &self.settings.include_folders;
+        let (file, identity) = include::find(name, &self.open, folders, span, &scope.source)?;
+        if self.included.contains(&identity) {
             return Ok(());
         }
-        self.included.push(key);
+        self.included.push(identity);
         self.run_file(file, scope)
     }
-}
-
-fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }

@@ -1,4 +1,5 @@
-//! What cat expressions evaluate to, and the scopes that name them.
+//! What cat expressions evaluate to, and the scopes that name them. A function holds the scope that
+//! it was defined in, so the two share a file.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -22,12 +23,28 @@ pub(super) enum Value {
     Native(Native),
     /// `classes-loc(S)`.
     Classes(NodeId),
-    /// Every order on `events`, or on those of each location, that contains `base`.
-    Orders {
-        events: NodeId,
-        base: NodeId,
-        per_location: bool,
-    },
+    Orders(Orders),
+}
+
+/// A function that is written in Rust.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Native {
+    Lift,
+    Domain,
+    Range,
+    Linearisations,
+    ClassesLoc,
+    CoLocs,
+    Cross,
+    MakeUndoable,
+}
+
+/// Every order on `events`, or on those of each location, that contains `base`.
+#[derive(Clone, Copy)]
+pub(super) struct Orders {
+    pub events: NodeId,
+    pub base: NodeId,
+    pub per_location: bool,
 }
 
 pub(super) type Siblings = Rc<[(Name, Rc<Function>)]>;
@@ -49,6 +66,12 @@ impl Value {
         }
     }
 
+    /// The node, if this is one that can have the `wanted` sort.
+    pub fn as_sort(&self, wanted: Sort) -> Option<NodeId> {
+        let (node, sort) = self.as_node()?;
+        sort.is_none_or(|sort| sort == wanted).then_some(node)
+    }
+
     pub fn describe(&self) -> &'static str {
         match self {
             Value::Node(_, Some(Sort::Set)) => "a set of events",
@@ -59,7 +82,7 @@ impl Value {
             Value::Function(..) | Value::Native(_) => "a function",
             Value::Procedure(..) => "a procedure",
             Value::Classes(_) => "a set of sets that depends on the test",
-            Value::Orders { .. } => "a set of orders, which only `with ... from` can take apart",
+            Value::Orders(_) => "a set of orders, which only `with ... from` can take apart",
         }
     }
 
@@ -83,6 +106,7 @@ impl Value {
         values.iter().any(|value| value.is_same(self))
     }
 
+    /// The set of these values, each once.
     pub fn values(elements: impl IntoIterator<Item = Value>) -> Self {
         let mut distinct = Vec::new();
         for element in elements {
@@ -140,13 +164,18 @@ impl Scope {
         }));
     }
 
+    /// Newest first.
     pub fn bindings(&self) -> impl Iterator<Item = (&str, &Value)> {
         std::iter::successors(self.latest.as_deref(), |binding| binding.earlier.as_deref())
-            .map(|b| (&*b.name, &b.value))
+            .map(|binding| (&*binding.name, &binding.value))
     }
 
     pub fn invalid(&self, span: Span, message: impl Into<String>) -> Error {
         Diagnostic::invalid(span, message).locate(&self.source)
+    }
+
+    pub fn unsupported(&self, span: Span, message: &str) -> Error {
+        Diagnostic::unsupported(span, message).locate(&self.source)
     }
 
     pub fn mismatch(&self, span: Span, wanted: &str, found: &Value) -> Error {
@@ -157,18 +186,7 @@ impl Scope {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Native {
-    Lift,
-    Domain,
-    Range,
-    Linearisations,
-    ClassesLoc,
-    CoLocs,
-    Cross,
-    MakeUndoable,
-}
-
+/// Binds the functions of a `let rec`. Each call binds them again, so no scope holds itself.
 pub(super) fn bind_functions(siblings: &Siblings, scope: &mut Scope) {
     let outer = scope.clone();
     for (name, function) in siblings.iter() {
@@ -179,6 +197,7 @@ pub(super) fn bind_functions(siblings: &Siblings, scope: &mut Scope) {
     }
 }
 
+/// Fails with a message if the value does not have the pattern's number of parts.
 pub(super) fn bind_pattern(
     pattern: &Pattern,
     value: Value,
@@ -196,8 +215,8 @@ pub(super) fn bind_pattern(
         ));
     }
     for (name, value) in pattern.iter().zip(values) {
-        for name in name.iter() {
-            scope.bind(name.clone(), value.clone());
+        if let Some(name) = name {
+            scope.bind(name.clone(), value);
         }
     }
     Ok(())

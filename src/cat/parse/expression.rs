@@ -15,10 +15,10 @@ use super::tokens::{
 use crate::base::error::Parsed;
 use crate::base::syntax::Cursor;
 use crate::cat::ast::{
-    Bindings, Case, Expr, ExprKind, Function, Infix, Name, Pattern, Test, Unary,
+    Bindings, Case, Expression, ExpressionKind, Function, Guard, Infix, Name, Pattern, Unary,
 };
 
-/// Loosest first.
+/// Loosest first, each with the characters that would make its token another one.
 const OPERATORS: [(Infix, &str, &str); 5] = [
     (Infix::Union, "|", "|"),
     (Infix::Insert, "++", ""),
@@ -27,44 +27,50 @@ const OPERATORS: [(Infix, &str, &str); 5] = [
     (Infix::Intersection, "&", "&"),
 ];
 
-pub(super) fn expression(input: &mut Cursor) -> Parsed<Expr> {
+/// Any expression: one that starts with a keyword, a tuple, or an operation.
+pub(super) fn expression(input: &mut Cursor) -> Parsed<Expression> {
     input.nested(|input| {
         let start = *input;
-        let after = |input: &mut Cursor, word| {
-            expect_keyword(input, word)
-                .and_then(|()| expression(input))
-                .map(Box::new)
-        };
+
         let kind = match keyword(input) {
-            Some("let") => ExprKind::Let(bindings(input)?, after(input, "in")?),
+            Some("let") => ExpressionKind::Let(bindings(input)?, after(input, "in")?),
             Some("fun") => return function(input, "->"),
-            Some("try") => ExprKind::Try(Box::new(expression(input)?), after(input, "with")?),
-            Some("if") => ExprKind::If(
-                Box::new(test(input)?),
+            Some("try") => ExpressionKind::Try(Box::new(expression(input)?), after(input, "with")?),
+            Some("if") => ExpressionKind::If(
+                Box::new(guard(input)?),
                 after(input, "then")?,
                 after(input, "else")?,
             ),
             Some("match") => {
                 let (value, cases) = cases(input, expression)?;
-                ExprKind::Match(Box::new(value), cases)
+                ExpressionKind::Match(Box::new(value), cases)
             }
             _ => {
                 *input = start;
-                let mut parts = separated(input, comma, |input| infix(input, 0))?;
+                let mut parts = separated(input, comma, operation)?;
                 if parts.len() == 1 {
                     return Ok(parts.swap_remove(0));
                 }
-                ExprKind::Tuple(parts)
+                ExpressionKind::Tuple(parts)
             }
         };
-        Ok(Expr {
-            span: input.since(start.offset()),
-            kind,
-        })
+        Ok(Expression::new(kind, input.since(start.offset())))
     })
 }
 
-pub(super) fn infix(input: &mut Cursor, level: usize) -> Parsed<Expr> {
+/// The keyword `word`, and the expression that follows it.
+fn after(input: &mut Cursor, word: &str) -> Parsed<Box<Expression>> {
+    expect_keyword(input, word)?;
+    expression(input).map(Box::new)
+}
+
+/// An expression that has no comma or keyword outside brackets.
+pub(super) fn operation(input: &mut Cursor) -> Parsed<Expression> {
+    infix(input, 0)
+}
+
+/// The operators from `level` of `OPERATORS` on.
+fn infix(input: &mut Cursor, level: usize) -> Parsed<Expression> {
     let Some(&(operator, token, unless)) = OPERATORS.get(level) else {
         return tight(input);
     };
@@ -78,10 +84,10 @@ pub(super) fn infix(input: &mut Cursor, level: usize) -> Parsed<Expr> {
     if operands.len() == 1 {
         return Ok(operands.swap_remove(0));
     }
-    Ok(Expr {
-        span: input.since(start),
-        kind: ExprKind::Infix(operator, operands),
-    })
+    Ok(Expression::new(
+        ExpressionKind::Infix(operator, operands),
+        input.since(start),
+    ))
 }
 
 fn starts_operand(input: &Cursor) -> bool {
@@ -91,67 +97,50 @@ fn starts_operand(input: &Cursor) -> bool {
         || keyword(&mut ahead) == Some("begin")
 }
 
+/// An operator that binds more tightly than the infix ones.
+enum Tight {
+    Postfix(Unary),
+    Product,
+}
+
 /// `*` is a product if an operand follows, and a closure if not.
-fn tight(input: &mut Cursor) -> Parsed<Expr> {
+fn tight_operator(input: &mut Cursor) -> Parsed<Option<Tight>> {
+    let plus = terminated(tag("+"), not(tag("+"))).or(tag("^+"));
+    let postfix = if input.eat("*") {
+        let mut ahead = *input;
+        while ahead.eat("~") {}
+        if starts_operand(&ahead) {
+            return Ok(Some(Tight::Product));
+        }
+        Unary::ReflexiveClosure
+    } else if input.take(plus).is_some() {
+        Unary::Closure
+    } else if input.eat("?") {
+        Unary::Optional
+    } else if input.eat("^*") {
+        Unary::ReflexiveClosure
+    } else if input.eat("^") {
+        input.expect("-1")?;
+        Unary::Inverse
+    } else {
+        return Ok(None);
+    };
+    Ok(Some(Tight::Postfix(postfix)))
+}
+
+fn tight(input: &mut Cursor) -> Parsed<Expression> {
     let start = input.offset();
     let mut levels = 0;
     let mut parsed = prefixed(input)?;
-    loop {
-        let postfix = if input.eat("*") {
-            let mut ahead = *input;
-            while ahead.eat("~") {}
-            (!starts_operand(&ahead)).then_some(Unary::ReflexiveClosure)
-        } else if input
-            .take(terminated(tag("+"), not(tag("+"))).or(tag("^+")))
-            .is_some()
-        {
-            Some(Unary::Closure)
-        } else if input.eat("?") {
-            Some(Unary::Optional)
-        } else if input.eat("^*") {
-            Some(Unary::ReflexiveClosure)
-        } else if input.eat("^") {
-            input.expect("-1")?;
-            Some(Unary::Inverse)
-        } else {
-            for _ in 0..levels {
-                input.ascend();
-            }
-            return Ok(parsed);
-        };
+    while let Some(operator) = tight_operator(input)? {
+        // Each operator makes the tree deeper, so it counts as a level of nesting.
         input.descend()?;
         levels += 1;
-        let kind = match postfix {
-            Some(operator) => ExprKind::Unary(operator, Box::new(parsed)),
-            None => ExprKind::Infix(Infix::Product, vec![parsed, prefixed(input)?]),
+        let kind = match operator {
+            Tight::Postfix(operator) => ExpressionKind::Unary(operator, Box::new(parsed)),
+            Tight::Product => ExpressionKind::Infix(Infix::Product, vec![parsed, prefixed(input)?]),
         };
-        parsed = Expr {
-            span: input.since(start),
-            kind,
-        };
-    }
-}
-
-fn prefixed(input: &mut Cursor) -> Parsed<Expr> {
-    let start = input.offset();
-    if input.eat("~") {
-        let inner = Box::new(input.nested(prefixed)?);
-        return Ok(Expr {
-            span: input.since(start),
-            kind: ExprKind::Unary(Unary::Complement, inner),
-        });
-    }
-    let mut parsed = operand(input)?;
-    let is_function = matches!(parsed.kind, ExprKind::Name(_));
-    let mut levels = 0;
-    while is_function && starts_operand(input) {
-        input.descend()?;
-        levels += 1;
-        let kind = ExprKind::Apply(Box::new(parsed), Box::new(operand(input)?));
-        parsed = Expr {
-            span: input.since(start),
-            kind,
-        };
+        parsed = Expression::new(kind, input.since(start));
     }
     for _ in 0..levels {
         input.ascend();
@@ -159,19 +148,44 @@ fn prefixed(input: &mut Cursor) -> Parsed<Expr> {
     Ok(parsed)
 }
 
-pub(super) fn operand(input: &mut Cursor) -> Parsed<Expr> {
+/// A complement, or an operand with the arguments that it is applied to.
+fn prefixed(input: &mut Cursor) -> Parsed<Expression> {
+    let start = input.offset();
+    if input.eat("~") {
+        let inner = Box::new(input.nested(prefixed)?);
+        return Ok(Expression::new(
+            ExpressionKind::Unary(Unary::Complement, inner),
+            input.since(start),
+        ));
+    }
+    let mut parsed = operand(input)?;
+    let is_function = matches!(parsed.kind, ExpressionKind::Name(_));
+    let mut levels = 0;
+    while is_function && starts_operand(input) {
+        input.descend()?;
+        levels += 1;
+        let kind = ExpressionKind::Apply(Box::new(parsed), Box::new(operand(input)?));
+        parsed = Expression::new(kind, input.since(start));
+    }
+    for _ in 0..levels {
+        input.ascend();
+    }
+    Ok(parsed)
+}
+
+pub(super) fn operand(input: &mut Cursor) -> Parsed<Expression> {
     let start = input.offset();
     let kind = if let Some(name) = identifier(input) {
-        ExprKind::Name(name)
+        ExpressionKind::Name(name)
     } else if input.keyword("0") {
-        ExprKind::Empty
+        ExpressionKind::Empty
     } else if input.keyword("_") {
-        ExprKind::Universe
+        ExpressionKind::Universe
     } else if input.sees("'") {
-        ExprKind::Tag(tag_name(input)?)
+        ExpressionKind::Tag(tag_name(input)?)
     } else if input.eat("(") {
         let inner = if input.sees(")") {
-            ExprKind::Tuple(Vec::new())
+            ExpressionKind::Tuple(Vec::new())
         } else {
             expression(input)?.kind
         };
@@ -180,16 +194,16 @@ pub(super) fn operand(input: &mut Cursor) -> Parsed<Expr> {
     } else if input.eat("[") {
         let inner = expression(input)?;
         input.close("]", start)?;
-        ExprKind::Unary(Unary::Identity, Box::new(inner))
+        ExpressionKind::Unary(Unary::Identity, Box::new(inner))
     } else if input.eat("{") {
-        let element = |input: &mut Cursor| input.nested(|input| infix(input, 0));
+        let element = |input: &mut Cursor| input.nested(operation);
         let elements = if input.sees("}") {
             Vec::new()
         } else {
             separated(input, comma, element)?
         };
         input.close("}", start)?;
-        ExprKind::Values(elements)
+        ExpressionKind::Values(elements)
     } else if eat_keyword(input, "begin") {
         let inner = expression(input)?.kind;
         expect_keyword(input, "end")?;
@@ -197,12 +211,10 @@ pub(super) fn operand(input: &mut Cursor) -> Parsed<Expr> {
     } else {
         return Err(input.expected("a set or a relation"));
     };
-    Ok(Expr {
-        span: input.since(start),
-        kind,
-    })
+    Ok(Expression::new(kind, input.since(start)))
 }
 
+/// A name, or `None` for `_`.
 fn binder(input: &mut Cursor) -> Parsed<Option<Name>> {
     if input.keyword("_") {
         Ok(None)
@@ -226,17 +238,17 @@ pub(super) fn pattern(input: &mut Cursor) -> Parsed<Pattern> {
 }
 
 /// The parameters up to `arrow`, and the body after it.
-fn function(input: &mut Cursor, arrow: &str) -> Parsed<Expr> {
+fn function(input: &mut Cursor, arrow: &str) -> Parsed<Expression> {
     if input.eat(arrow) {
         return expression(input);
     }
     let start = input.offset();
     let parameter = pattern(input).map_err(|_| input.expected(&format!("`{arrow}`")))?;
     let body = input.nested(|input| function(input, arrow))?;
-    Ok(Expr {
-        span: input.since(start),
-        kind: ExprKind::Function(Rc::new(Function { parameter, body })),
-    })
+    Ok(Expression::new(
+        ExpressionKind::Function(Rc::new(Function { parameter, body })),
+        input.since(start),
+    ))
 }
 
 pub(super) fn bindings(input: &mut Cursor) -> Parsed<Bindings> {
@@ -255,67 +267,78 @@ pub(super) fn bindings(input: &mut Cursor) -> Parsed<Bindings> {
     })
 }
 
-pub(super) type Cases<T> = (Expr, Vec<(Case, T)>);
+pub(super) type Cases<T> = (Expression, Vec<(Case, T)>);
 
 pub(super) fn cases<T>(input: &mut Cursor, body: fn(&mut Cursor) -> Parsed<T>) -> Parsed<Cases<T>> {
     let value = expression(input)?;
     expect_keyword(input, "with")?;
     input.eat("||");
-    let case = |input: &mut Cursor| {
-        let case = if input.sees("'") {
-            Case::Tag(tag_name(input)?)
-        } else if input.eat("{") {
-            input.expect("}")?;
-            Case::NoValues
-        } else {
-            match (binder(input)?, input.eat("++")) {
-                (first, true) => Case::FirstAndRest(first, binder(input)?),
-                (None, false) => Case::Any,
-                (Some(_), false) => return Err(input.expected("`++`")),
-            }
-        };
+    let arm = |input: &mut Cursor| {
+        let case = case(input)?;
         input.expect("->")?;
         Ok((case, body(input)?))
     };
-    let cases = separated(input, |input| input.eat("||"), case)?;
+    let cases = separated(input, |input| input.eat("||"), arm)?;
     expect_keyword(input, "end")?;
     Ok((value, cases))
 }
 
-pub(super) fn test(input: &mut Cursor) -> Parsed<Test> {
+fn case(input: &mut Cursor) -> Parsed<Case> {
+    if input.sees("'") {
+        return tag_name(input).map(Case::Tag);
+    }
+    if input.eat("{") {
+        input.expect("}")?;
+        return Ok(Case::NoValues);
+    }
+    let first = binder(input)?;
+    if input.eat("++") {
+        Ok(Case::FirstAndRest(first, binder(input)?))
+    } else if first.is_none() {
+        Ok(Case::Any)
+    } else {
+        Err(input.expected("`++`"))
+    }
+}
+
+pub(super) fn guard(input: &mut Cursor) -> Parsed<Guard> {
     let mut ahead = *input;
     while ahead.eat("(") || eat_keyword(&mut ahead, "not") || eat_keyword(&mut ahead, "variant") {}
     if ahead.sees("\"") {
         return variants(input);
     }
-    let left = infix(input, 0)?;
-    let test = match () {
-        () if input.eat("=") => Test::Equal,
-        () if eat_keyword(input, "subset") => Test::Subset,
-        () if eat_keyword(input, "in") => Test::Member,
-        () => return Err(input.expected("`=`, `subset` or `in`")),
+    let left = operation(input)?;
+    let comparison = if input.eat("=") {
+        Guard::Equal
+    } else if eat_keyword(input, "subset") {
+        Guard::Subset
+    } else if eat_keyword(input, "in") {
+        Guard::Member
+    } else {
+        return Err(input.expected("`=`, `subset` or `in`"));
     };
-    Ok(test(left, infix(input, 0)?))
+    Ok(comparison(left, operation(input)?))
 }
 
-fn variants(input: &mut Cursor) -> Parsed<Test> {
+fn variants(input: &mut Cursor) -> Parsed<Guard> {
     let all =
-        |input: &mut Cursor| separated(input, |input| input.eat("&&"), variant).map(Test::All);
-    separated(input, |input| input.eat("||"), all).map(Test::Any)
+        |input: &mut Cursor| separated(input, |input| input.eat("&&"), variant).map(Guard::All);
+    separated(input, |input| input.eat("||"), all).map(Guard::Any)
 }
 
-fn variant(input: &mut Cursor) -> Parsed<Test> {
+fn variant(input: &mut Cursor) -> Parsed<Guard> {
     let opened = input.offset();
     if eat_keyword(input, "not") {
-        return Ok(Test::Not(Box::new(input.nested(variant)?)));
+        return Ok(Guard::Not(Box::new(input.nested(variant)?)));
     }
     if input.eat("(") {
         let inner = input.nested(variants)?;
-        return input.close(")", opened).map(|()| inner);
+        input.close(")", opened)?;
+        return Ok(inner);
     }
     eat_keyword(input, "variant");
     input
         .quoted()
-        .map(|name| Test::Variant(name.into()))
+        .map(|name| Guard::Variant(name.into()))
         .ok_or_else(|| input.expected("a variant in quotes"))
 }

@@ -4,11 +4,11 @@ mod expression;
 mod statement;
 mod tokens;
 
-use super::ast::{Expr, Statement};
+use super::ast::{Expression, Statement};
 use crate::base::error::Parsed;
 use crate::base::syntax::{Comments, Cursor, blank_comments, closest};
 use statement::statements;
-use tokens::{KEYWORDS, identifier, keyword, with_keywords_lowered, word};
+use tokens::{KEYWORDS, identifier, next_keyword, with_keywords_lowered, word};
 
 /// What a word such as `LET` or `IN` is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,21 +25,11 @@ pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
         text = with_keywords_lowered(text);
     }
     let input = &mut Cursor::new(&text);
-    // The title: up to two words, then perhaps a string.
-    let after_title = |input: &Cursor| {
-        input.at_end() || input.sees("\"") || input.sees("~") || keyword(&mut { *input }).is_some()
-    };
-    let mut ahead = *input;
-    for _ in 0..2 {
-        if identifier(&mut ahead).is_some() && after_title(&ahead) {
-            *input = ahead;
-        }
-    }
-    input.quoted();
+    skip_title(input);
     let statements = statements(input)?;
     if !input.at_end() {
-        let suggestion =
-            word(&mut { *input }).and_then(|word| closest(word, KEYWORDS.iter().copied()));
+        let mut ahead = *input;
+        let suggestion = word(&mut ahead).and_then(|word| closest(word, KEYWORDS.iter().copied()));
         return Err(input
             .expected("a definition or a check")
             .suggest(suggestion));
@@ -47,7 +37,7 @@ pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
     Ok(statements)
 }
 
-pub(super) fn expression_only(text: &str) -> Parsed<Expr> {
+pub(super) fn expression_only(text: &str) -> Parsed<Expression> {
     let input = &mut Cursor::new(text);
     let parsed = expression::expression(input)?;
     if input.at_end() {
@@ -55,4 +45,18 @@ pub(super) fn expression_only(text: &str) -> Parsed<Expr> {
     } else {
         Err(input.expected("an operator"))
     }
+}
+
+/// A title is up to two words, and then perhaps a string.
+fn skip_title(input: &mut Cursor) {
+    let ends_title = |input: &Cursor| {
+        input.at_end() || input.sees("\"") || input.sees("~") || next_keyword(input).is_some()
+    };
+    let mut ahead = *input;
+    for _ in 0..2 {
+        if identifier(&mut ahead).is_some() && ends_title(&ahead) {
+            *input = ahead;
+        }
+    }
+    input.quoted();
 }

@@ -2,13 +2,16 @@
 
 use std::rc::Rc;
 
-use super::expression::{bindings, cases, expression, infix, operand, pattern, test};
+use super::expression::{bindings, cases, expression, guard, operand, operation, pattern};
 use super::tokens::{
-    attempt, comma, eat_keyword, expect_identifier, expect_keyword, keyword, separated, tag_name,
+    attempt, comma, eat_keyword, expect_identifier, expect_keyword, keyword, next_keyword,
+    separated, tag_name,
 };
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::syntax::Cursor;
-use crate::cat::ast::{Expr, ExprKind, Name, Procedure, Role, Statement};
+use crate::cat::ast::{
+    Call, CheckStatement, Expression, ExpressionKind, Name, Procedure, Role, Statement,
+};
 use crate::model::Property;
 
 pub(super) fn statements(input: &mut Cursor) -> Parsed<Vec<Statement>> {
@@ -37,23 +40,14 @@ fn block(input: &mut Cursor) -> Parsed<Vec<Statement>> {
     Ok(body)
 }
 
+/// The statement that began at `start` with the keyword `word`, if that begins one.
 fn statement<'a>(
     input: &mut Cursor<'a>,
     word: Option<&str>,
     start: Cursor<'a>,
 ) -> Parsed<Option<Statement>> {
     Ok(Some(match word {
-        Some("let") => {
-            let bindings = bindings(input)?;
-            if keyword(&mut { *input }) == Some("when") {
-                return Err(Diagnostic::unsupported(
-                    input.next_token(),
-                    "`let rec ... when` is not supported",
-                ));
-            }
-            eat_keyword(input, "in");
-            Statement::Let(bindings)
-        }
+        Some("let") => definition(input)?,
         Some("acyclic" | "irreflexive" | "empty") => {
             *input = start;
             check(input, Role::Axiom)?
@@ -70,61 +64,77 @@ fn statement<'a>(
         }
         Some("show") => Statement::Show(shown(input)?),
         Some("unshow") => Statement::Unshow(separated(input, comma, expect_identifier)?),
-        Some("procedure") => {
-            let name = expect_identifier(input)?;
-            let parameter = pattern(input)?;
-            input.expect("=")?;
-            Statement::Procedure(
-                name,
-                Rc::new(Procedure {
-                    parameter,
-                    body: block(input)?,
-                }),
-            )
-        }
-        Some("call") => Statement::Call {
+        Some("procedure") => procedure(input)?,
+        Some("call") => Statement::Call(Call {
             procedure: operand(input)?,
             argument: operand(input)?,
             name: alias(input)?,
-        },
-        Some("forall") => {
-            let name = expect_identifier(input)?;
-            expect_keyword(input, "in")?;
-            let values = expression(input)?;
-            expect_keyword(input, "do")?;
-            Statement::Forall(name, values, block(input)?)
-        }
-        Some("with") => {
-            let name = expect_identifier(input)?;
-            expect_keyword(input, "from")?;
-            Statement::With(name, expression(input)?)
-        }
+        }),
+        Some("forall") => forall(input)?,
+        Some("with") => choice(input)?,
         Some("if") => {
-            let test = test(input)?;
+            let guard = guard(input)?;
             let then = statements(input)?;
             eat_keyword(input, "else");
-            Statement::If(test, start.next_token(), then, block(input)?)
+            Statement::If(guard, start.next_token(), then, block(input)?)
         }
         Some("match") => {
             let (value, cases) = cases(input, statements)?;
             Statement::Match(value, cases)
         }
-        Some("enum") => {
-            let name = expect_identifier(input)?;
-            input.expect("=")?;
-            input.eat("||");
-            Statement::Enum(name, separated(input, |input| input.eat("||"), tag_name)?)
-        }
+        Some("enum") => enumeration(input)?,
         Some("instructions") => {
-            return Err(Diagnostic::unsupported(
-                start.next_token(),
-                "bell files (`instructions`) are not supported",
-            ));
+            let message = "bell files (`instructions`) are not supported";
+            return Err(Diagnostic::unsupported(start.next_token(), message));
         }
         _ => return Ok(None),
     }))
 }
 
+fn definition(input: &mut Cursor) -> Parsed<Statement> {
+    let bindings = bindings(input)?;
+    if next_keyword(input) == Some("when") {
+        let message = "`let rec ... when` is not supported";
+        return Err(Diagnostic::unsupported(input.next_token(), message));
+    }
+    eat_keyword(input, "in");
+    Ok(Statement::Let(bindings))
+}
+
+fn procedure(input: &mut Cursor) -> Parsed<Statement> {
+    let name = expect_identifier(input)?;
+    let parameter = pattern(input)?;
+    input.expect("=")?;
+    let body = block(input)?;
+    Ok(Statement::Procedure(
+        name,
+        Rc::new(Procedure { parameter, body }),
+    ))
+}
+
+fn forall(input: &mut Cursor) -> Parsed<Statement> {
+    let name = expect_identifier(input)?;
+    expect_keyword(input, "in")?;
+    let values = expression(input)?;
+    expect_keyword(input, "do")?;
+    Ok(Statement::Forall(name, values, block(input)?))
+}
+
+fn choice(input: &mut Cursor) -> Parsed<Statement> {
+    let name = expect_identifier(input)?;
+    expect_keyword(input, "from")?;
+    Ok(Statement::With(name, expression(input)?))
+}
+
+fn enumeration(input: &mut Cursor) -> Parsed<Statement> {
+    let name = expect_identifier(input)?;
+    input.expect("=")?;
+    input.eat("||");
+    let tags = separated(input, |input| input.eat("||"), tag_name)?;
+    Ok(Statement::Enum(name, tags))
+}
+
+/// `as name`, if it is there.
 fn alias(input: &mut Cursor) -> Parsed<Option<Name>> {
     eat_keyword(input, "as")
         .then(|| expect_identifier(input))
@@ -147,22 +157,23 @@ fn check(input: &mut Cursor, role: Role) -> Parsed<Statement> {
         property(input).ok_or_else(|| input.expected("`acyclic`, `irreflexive` or `empty`"))?;
     let relation = expression(input)?;
     let span = input.since(start);
-    Ok(Statement::Check {
+    let name = alias(input)?;
+    Ok(Statement::Check(CheckStatement {
         role,
         property,
         negated,
         relation,
+        name,
         span,
-        name: alias(input)?,
-    })
+    }))
 }
 
-fn shown(input: &mut Cursor) -> Parsed<Vec<(Name, Expr)>> {
+fn shown(input: &mut Cursor) -> Parsed<Vec<(Name, Expression)>> {
     separated(input, comma, |input| {
-        let shown = infix(input, 0)?;
+        let shown = operation(input)?;
         match (alias(input)?, &shown.kind) {
             (Some(name), _) => Ok((name, shown)),
-            (None, ExprKind::Name(name)) => Ok((name.clone(), shown)),
+            (None, ExpressionKind::Name(name)) => Ok((name.clone(), shown)),
             _ => Err(input.expected("`as` and a name for what is shown")),
         }
     })

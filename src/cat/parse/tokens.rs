@@ -6,9 +6,10 @@ use crate::cat::ast::Name;
 
 #[rustfmt::skip]
 pub(super) const KEYWORDS: &[&str] = &[
-    "let", "rec", "and", "in", "when", "acyclic", "irreflexive", "empty", "as", "flag", "assert", "undefined_unless",
-    "show", "unshow", "include", "fun", "try", "with", "from", "if", "then", "else", "match", "begin", "end",
-    "procedure", "call", "forall", "do", "enum", "debug", "subset", "variant", "not", "instructions", "catdep",
+    "let", "rec", "and", "in", "when", "acyclic", "irreflexive", "empty", "as", "flag", "assert",
+    "undefined_unless", "show", "unshow", "include", "fun", "try", "with", "from", "if", "then",
+    "else", "match", "begin", "end", "procedure", "call", "forall", "do", "enum", "debug", "subset",
+    "variant", "not", "instructions", "catdep",
 ];
 
 /// Every byte stays in its place, so that spans still fit the source.
@@ -22,7 +23,9 @@ pub(super) fn with_keywords_lowered(mut text: String) -> String {
                 let is_keyword = KEYWORDS
                     .iter()
                     .any(|keyword| keyword.eq_ignore_ascii_case(word));
-                capitals.extend(is_keyword.then_some(start..start + word.len()));
+                if is_keyword {
+                    capitals.push(start..start + word.len());
+                }
             }
             Some(_) => {}
             None if input.sees("'") => drop(tag_name(input)),
@@ -40,7 +43,9 @@ pub(super) fn with_keywords_lowered(mut text: String) -> String {
 }
 
 pub(super) fn word<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
-    let word = { *input }.name_with(".-'")?;
+    let mut ahead = *input;
+    let word = ahead.name_with(".-'")?;
+    // In `x->y` the dash belongs to the arrow.
     let word = if input.rest()[word.len()..].starts_with('>') {
         word.strip_suffix('-').unwrap_or(word)
     } else {
@@ -54,6 +59,7 @@ fn as_keyword(word: &str) -> Option<&'static str> {
     KEYWORDS.iter().copied().find(|keyword| *keyword == word)
 }
 
+/// Runs `parse`, and moves on only if it succeeds.
 pub(super) fn attempt<'a, T>(
     input: &mut Cursor<'a>,
     parse: impl FnOnce(&mut Cursor<'a>) -> Option<T>,
@@ -66,6 +72,12 @@ pub(super) fn attempt<'a, T>(
 
 pub(super) fn keyword(input: &mut Cursor) -> Option<&'static str> {
     attempt(input, |input| as_keyword(word(input)?))
+}
+
+/// The keyword that comes next, without taking it.
+pub(super) fn next_keyword(input: &Cursor) -> Option<&'static str> {
+    let mut ahead = *input;
+    keyword(&mut ahead)
 }
 
 pub(super) fn eat_keyword(input: &mut Cursor, wanted: &str) -> bool {

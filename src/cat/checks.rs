@@ -1,0 +1,79 @@
+//! `acyclic`, `irreflexive` and `empty`: adds each check to the rules as an axiom or a flag, unless
+//! the user skips it.
+
+use itertools::Itertools;
+
+use super::ast::{CheckStatement, Role};
+use super::interpreter::Interpreter;
+use super::operators::of_sort;
+use super::value::Scope;
+use crate::base::error::Error;
+use crate::model::{Check, Flag, FlagKind, Property, Sort};
+
+impl Interpreter<'_> {
+    pub(super) fn run_check(
+        &mut self,
+        written: &CheckStatement,
+        scope: &Scope,
+    ) -> Result<(), Error> {
+        let value = self.evaluate(&written.relation, scope)?;
+        // A set can be empty, but only a relation has cycles.
+        let wanted = (written.property != Property::Empty).then_some(Sort::Relation);
+        let (relation, _) = of_sort(&value, wanted, written.relation.span, scope)?;
+        let text = scope
+            .source
+            .slice(written.span)
+            .split_whitespace()
+            .join(" ");
+        let innermost_call = self.callers.iter().flatten().next_back();
+        let name = match written.name.as_ref().or(innermost_call) {
+            Some(name) => name.to_string(),
+            None => text.clone(),
+        };
+        let skipped = self.skips_of(&name);
+        if skipped.is_empty() {
+            let check = Check {
+                name,
+                text,
+                property: written.property,
+                negated: written.negated,
+                relation,
+            };
+            self.add_check(written.role, check);
+        }
+        self.rules.skipped.extend(skipped);
+        Ok(())
+    }
+
+    /// The skipped names that apply to a check: its own, and those of the calls around it.
+    fn skips_of(&self, check: &str) -> Vec<String> {
+        let applies = |name: &&String| {
+            *name == check || self.callers.iter().flatten().any(|call| **call == ***name)
+        };
+        self.settings
+            .skipped
+            .iter()
+            .filter(applies)
+            .cloned()
+            .collect()
+    }
+
+    fn add_check(&mut self, role: Role, mut check: Check) {
+        let kind = match role {
+            Role::Axiom => {
+                self.rules.axioms.push(check);
+                return;
+            }
+            Role::Flag => FlagKind::Plain,
+            Role::UndefinedUnless => FlagKind::Undefined,
+            Role::Assertion => FlagKind::Assertion {
+                earlier_axioms: self.rules.axioms.len(),
+            },
+        };
+        // A flag is raised where its check holds, and the other two where theirs fails.
+        if role != Role::Flag {
+            check.negated = !check.negated;
+        }
+        self.rules.flags.push(Flag { kind, check });
+    }
+}

@@ -1,0 +1,73 @@
+//! Finds the file that an `include` names. Nothing else in `cat` touches the disk.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::file::File;
+use super::library;
+use crate::base::error::{Diagnostic, Error};
+use crate::base::limits;
+use crate::base::source::{Source, Span};
+
+/// What tells one included file from another.
+#[derive(PartialEq, Eq)]
+pub(super) enum Identity {
+    OnDisk(PathBuf),
+    Embedded(String),
+}
+
+/// Looks beside the including file, then in `folders`, then in the library. `open` are the files
+/// being run, and the `include` stands at `span` of `source`.
+pub(super) fn find(
+    name: &str,
+    open: &[File],
+    folders: &[PathBuf],
+    span: Span,
+    source: &Arc<Source>,
+) -> Result<(File, Identity), Error> {
+    if open.len() > limits::INCLUDE_DEPTH {
+        let error = Diagnostic::limit(span, "includes inside one another", limits::INCLUDE_DEPTH);
+        return Err(error.locate(source));
+    }
+    let on_disk = paths_on_disk(name, open, folders);
+    // An open file is passed over, so that a `tso.cat` can extend the embedded model of that name.
+    if let Some(path) = on_disk.iter().find(|path| !is_open(path, open)) {
+        let file = File {
+            source: Source::open(path)?,
+            folder: path.parent().map(Path::to_owned),
+        };
+        return Ok((file, Identity::OnDisk(canonical(path))));
+    }
+    if let Some(file) = library::find(name) {
+        return Ok((file, Identity::Embedded(name.into())));
+    }
+    let error = if on_disk.is_empty() {
+        Diagnostic::invalid(span, format!("cannot find `{name}`"))
+            .help("it is looked for beside this file, and in each folder given with -I")
+    } else {
+        Diagnostic::invalid(span, format!("`{name}` includes itself"))
+    };
+    Err(error.locate(source))
+}
+
+/// An embedded file has no folder, and includes only other embedded files.
+fn paths_on_disk(name: &str, open: &[File], folders: &[PathBuf]) -> Vec<PathBuf> {
+    match open.last().and_then(|file| file.folder.as_ref()) {
+        Some(own) if !library::always_embedded(name) => std::iter::once(own)
+            .chain(folders)
+            .map(|folder| folder.join(name))
+            .filter(|path| path.is_file())
+            .collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn is_open(path: &Path, open: &[File]) -> bool {
+    let path = canonical(path);
+    open.iter()
+        .any(|file| canonical(Path::new(&file.source.name)) == path)
+}
+
+fn canonical(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
