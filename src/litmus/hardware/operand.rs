@@ -29,10 +29,12 @@ pub(super) enum Operand<'a> {
     Scaled(Box<Operand<'a>>, u64),
 }
 
+fn is_name_character(character: char) -> bool {
+    character.is_alphanumeric() || character == '_' || character == '.'
+}
+
 pub(super) fn label_name<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
-    input.take(take_while1(|c: char| {
-        c.is_alphanumeric() || c == '_' || c == '.'
-    }))
+    input.take(take_while1(is_name_character))
 }
 
 /// All the operands that are left in `input`.
@@ -71,10 +73,10 @@ fn sum<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     }
     Ok(match input.take(one_of("+-!")) {
         Some('+') => Operand::Sum(Box::new([operand, input.nested(sum)?])),
-        Some('-') => Operand::Sum(Box::new([
-            operand,
-            Operand::Number(input.expect_integer("a number")?.wrapping_neg()),
-        ])),
+        Some('-') => {
+            let negated = input.expect_integer("a number")?.wrapping_neg();
+            Operand::Sum(Box::new([operand, Operand::Number(negated)]))
+        }
         Some(_) => Operand::WrittenBack(Box::new(operand)),
         None => operand,
     })
@@ -96,23 +98,18 @@ fn simple<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     } else if input.sees("(") {
         Operand::Number(0)
     } else {
-        let name = recognize((
-            opt(char('%')),
-            take_while1(|c: char| c.is_alphanumeric() || c == '_' || c == '.'),
-        ));
-        match input
-            .take(name)
-            .ok_or_else(|| input.expected("an operand"))?
-        {
-            "." => return Ok(Operand::Relative(input.integer()?.unwrap_or(0))),
-            name if input
-                .rest()
-                .starts_with(|c: char| c.is_alphanumeric() || "#[".contains(c)) =>
-            {
-                return Ok(Operand::Modified(name, Box::new(input.nested(simple)?)));
-            }
-            name => Operand::Name(name),
+        let word = take_while1(is_name_character);
+        let name = input
+            .take(recognize((opt(char('%')), word)))
+            .ok_or_else(|| input.expected("an operand"))?;
+        if name == "." {
+            return Ok(Operand::Relative(input.integer()?.unwrap_or(0)));
         }
+        let starts_operand = |c: char| c.is_alphanumeric() || "#[".contains(c);
+        if input.rest().starts_with(starts_operand) {
+            return Ok(Operand::Modified(name, Box::new(input.nested(simple)?)));
+        }
+        Operand::Name(name)
     };
     Ok(if input.sees("(") {
         Operand::Displaced(Box::new(first), enclosed(input, ")")?)

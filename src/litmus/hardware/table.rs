@@ -1,4 +1,5 @@
-//! The table of a hardware test: rows that end in `;`, with cells between `|`.
+//! The table of a hardware test: rows that end in `;`, with cells between `|`. It finds each
+//! thread's labels and instructions, without reading the instructions.
 
 use rustc_hash::FxHashSet;
 
@@ -27,7 +28,8 @@ impl Column<'_> {
     }
 }
 
-pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Column<'a>>> {
+/// `P0 | P1 ;`, as an empty column for each thread.
+fn headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
     let mut columns: Vec<Column> = Vec::new();
     while columns.is_empty() || input.eat("|") {
         if columns.len() == limits::THREADS {
@@ -44,6 +46,11 @@ pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
         columns.push(Column::default());
     }
     input.expect(";")?;
+    Ok(columns)
+}
+
+pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Column<'a>>> {
+    let mut columns = headings(input)?;
     let mut labels = FxHashSet::default();
     let mut rows = 0;
     while !condition::starts_here(input) {
@@ -57,45 +64,61 @@ pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
                 limits::ROWS,
             ));
         }
-        if cells.len() != columns.len() && !matches!(cells[..], [only] if only.start == only.end) {
-            let error = Diagnostic::syntax(
-                start,
-                format!(
-                    "this row has {} columns, but there are {} threads",
-                    cells.len(),
-                    columns.len()
-                ),
+        let is_blank = matches!(cells[..], [only] if only.start == only.end);
+        if cells.len() != columns.len() && !is_blank {
+            let message = format!(
+                "this row has {} columns, but there are {} threads",
+                cells.len(),
+                columns.len()
             );
+            let error = Diagnostic::syntax(start, message);
             return Err(error.help("cells are separated by `|`, and every row ends with `;`"));
         }
-        for (thread, (column, cell)) in columns
-            .iter_mut()
-            .zip(cells)
-            .enumerate()
-            .filter(|(_, (_, cell))| cell.start < cell.end)
-        {
-            column.cells.push(cell);
-            let mut rest = Cursor::within(text, cell);
-            let mut ahead = Cursor::within(text, cell);
-            while let Some(label) = label_name(&mut ahead).filter(|_| ahead.eat(":")) {
-                if !labels.insert((thread, label)) {
-                    return Err(Diagnostic::invalid(
-                        rest.next_token(),
-                        format!("the label `{label}` is defined twice in this thread"),
-                    ));
-                }
-                if labels.len() > limits::ROWS {
-                    return Err(Diagnostic::limit(rest.next_token(), "labels", limits::ROWS));
-                }
-                column.labels.push((label, column.instructions.len()));
-                rest = ahead;
+        for (thread, (column, cell)) in columns.iter_mut().zip(cells).enumerate() {
+            if cell.start < cell.end {
+                add_cell(text, cell, column, thread, &mut labels)?;
             }
-            column
-                .instructions
-                .extend((!rest.at_end()).then(|| Span::new(rest.offset(), cell.end as usize)));
         }
     }
     Ok(columns)
+}
+
+/// A cell is some labels, and then perhaps an instruction. `labels` are those of all threads.
+fn add_cell<'a>(
+    text: &'a str,
+    cell: Span,
+    column: &mut Column<'a>,
+    thread: usize,
+    labels: &mut FxHashSet<(usize, &'a str)>,
+) -> Parsed<()> {
+    column.cells.push(cell);
+    let mut rest = Cursor::within(text, cell);
+    let mut ahead = rest;
+    while let Some(label) = label_name(&mut ahead)
+        && ahead.eat(":")
+    {
+        if !labels.insert((thread, label)) {
+            let message = format!("the label `{label}` is defined twice in this thread");
+            return Err(Diagnostic::invalid(rest.next_token(), message));
+        }
+        if labels.len() > limits::ROWS {
+            return Err(Diagnostic::limit(rest.next_token(), "labels", limits::ROWS));
+        }
+        column.labels.push((label, column.instructions.len()));
+        rest = ahead;
+    }
+    if !rest.at_end() {
+        column
+            .instructions
+            .push(Span::new(rest.offset(), cell.end as usize));
+    }
+    Ok(())
+}
+
+/// In `LOCK; ADD` the semicolon is part of the instruction.
+fn is_lock_prefix(cell: &str) -> bool {
+    let after_labels = cell.rsplit(':').next().unwrap_or(cell);
+    after_labels.trim_ascii().eq_ignore_ascii_case("lock")
 }
 
 fn row(text: &str, input: &mut Cursor) -> Parsed<Vec<Span>> {
@@ -103,22 +126,16 @@ fn row(text: &str, input: &mut Cursor) -> Parsed<Vec<Span>> {
     let rest = input.rest();
     let mut cells = Vec::new();
     let mut start = 0;
-    for (at, separator) in rest
-        .bytes()
-        .enumerate()
-        .filter(|&(_, byte)| byte == b'|' || byte == b';')
-    {
-        let cell = rest[start..at].trim_ascii();
-        // In `LOCK; ADD` the semicolon is part of the instruction.
-        if separator == b';'
-            && cell
-                .rsplit(':')
-                .next()
-                .is_some_and(|last| last.trim_ascii().eq_ignore_ascii_case("lock"))
-        {
+    for (at, separator) in rest.bytes().enumerate() {
+        if separator != b'|' && separator != b';' {
             continue;
         }
-        let first = base + start + rest[start..at].len() - rest[start..at].trim_ascii_start().len();
+        let padded = &rest[start..at];
+        let cell = padded.trim_ascii();
+        if separator == b';' && is_lock_prefix(cell) {
+            continue;
+        }
+        let first = base + at - padded.trim_ascii_start().len();
         cells.push(Span::new(first, first + cell.len()));
         start = at + 1;
         if separator == b';' {
