@@ -37,6 +37,7 @@ pub(super) enum Expression<'a> {
 
 pub(super) type Block<'a> = Vec<(Statement<'a>, Span)>;
 
+/// What may follow `atomic` or `begin`.
 #[derive(Debug)]
 pub(super) struct Opening<'a> {
     pub name: Option<&'a str>,
@@ -112,7 +113,8 @@ pub(super) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, S
     let mut all = Vec::new();
     for entry in block {
         all.push(entry);
-        match &entry.0 {
+        let (statement, _) = entry;
+        match statement {
             Statement::While(_, body) | Statement::Within(_, body) => all.extend(flatten(body)),
             Statement::If(_, a, b) | Statement::IfCommit(_, a, b) | Statement::Atomic(_, a, b) => {
                 all.extend(flatten(a));

@@ -1,4 +1,7 @@
 //! Lowers one `TM` thread to the common instructions.
+//!
+//! A name that the thread assigns is a register, and any other is a location. It adds the thread,
+//! its transactions and its locations to the program.
 
 use rustc_hash::FxHashMap;
 
@@ -107,23 +110,16 @@ fn arithmetic(operator: Operator, a: Expr, b: Expr) -> Expr {
 
 impl<'a> Lowering<'_, 'a> {
     fn block(&mut self, block: &Block<'a>) -> Parsed<()> {
-        block.iter().try_for_each(|(statement, span)| {
+        for (statement, span) in block {
             self.code.start(*span);
-            self.statement(statement, *span)
-        })
+            self.statement(statement, *span)?;
+        }
+        Ok(())
     }
 
     fn statement(&mut self, statement: &Statement<'a>, span: Span) -> Parsed<()> {
         match statement {
-            Statement::Assign(name, value) => {
-                let is_pure = is_pure(value);
-                let value = self.expression(value)?;
-                // A register is set in one step with the access that yields its value.
-                if is_pure {
-                    self.code.emit(Op::MayAbort(AbortPoint::Assignment));
-                }
-                self.code.assign(self.registers[name], value);
-            }
+            Statement::Assign(name, value) => self.assign(name, value)?,
             Statement::Store(address, value) => {
                 let address = self.expression(address)?;
                 let value = self.expression(value)?;
@@ -151,26 +147,9 @@ impl<'a> Lowering<'_, 'a> {
                 };
                 self.begin(self.registers[name], opening, form, span)?;
             }
-            Statement::Within(transaction, body) => {
-                let transaction = self.identifier(transaction, "enter")?;
-                self.code.emit(Op::MayAbort(AbortPoint::Effect));
-                let end = self.enter(transaction, body)?;
-                self.code.start(span);
-                self.code.emit(Op::MayAbort(AbortPoint::Exit));
-                self.code.emit(Op::Leave);
-                self.code.place(end);
-            }
+            Statement::Within(transaction, body) => self.within(transaction, body, span)?,
             Statement::IfCommit(transaction, then, otherwise) => {
-                let transaction = self.identifier(transaction, "commit")?;
-                let failed = self.code.label();
-                self.code.emit(Op::MayAbort(AbortPoint::Effect));
-                self.code.emit(Op::Enter {
-                    transaction,
-                    on_abort: Some(failed),
-                });
-                self.code.emit(Op::Commit);
-                self.block(then)?;
-                self.otherwise(failed, otherwise)?;
+                self.if_commit(transaction, then, otherwise)?
             }
             Statement::Atomic(opening, body, otherwise) => {
                 let transaction = self.code.scratch();
@@ -181,6 +160,45 @@ impl<'a> Lowering<'_, 'a> {
             }
         }
         Ok(())
+    }
+
+    fn assign(&mut self, name: &str, value: &Expression<'a>) -> Parsed<()> {
+        let lowered = self.expression(value)?;
+        // A register is set in one step with the access that yields its value.
+        if is_pure(value) {
+            self.code.emit(Op::MayAbort(AbortPoint::Assignment));
+        }
+        self.code.assign(self.registers[name], lowered);
+        Ok(())
+    }
+
+    fn within(&mut self, transaction: &Expression<'a>, body: &Block<'a>, span: Span) -> Parsed<()> {
+        let transaction = self.identifier(transaction, "enter")?;
+        self.code.emit(Op::MayAbort(AbortPoint::Effect));
+        let end = self.enter(transaction, body)?;
+        self.code.start(span);
+        self.code.emit(Op::MayAbort(AbortPoint::Exit));
+        self.code.emit(Op::Leave);
+        self.code.place(end);
+        Ok(())
+    }
+
+    fn if_commit(
+        &mut self,
+        transaction: &Expression<'a>,
+        then: &Block<'a>,
+        otherwise: &Block<'a>,
+    ) -> Parsed<()> {
+        let transaction = self.identifier(transaction, "commit")?;
+        let failed = self.code.label();
+        self.code.emit(Op::MayAbort(AbortPoint::Effect));
+        self.code.emit(Op::Enter {
+            transaction,
+            on_abort: Some(failed),
+        });
+        self.code.emit(Op::Commit);
+        self.block(then)?;
+        self.otherwise(failed, otherwise)
     }
 
     fn while_loop(&mut self, test: &Expression<'a>, body: &Block<'a>, span: Span) -> Parsed<()> {
@@ -215,10 +233,8 @@ impl<'a> Lowering<'_, 'a> {
             }
             Expression::Conditional(operands) => {
                 let [test, then, otherwise] = &**operands;
-                Some(
-                    self.forecast(test)?
-                        .select(self.forecast(then)?, self.forecast(otherwise)?),
-                )
+                let test = self.forecast(test)?;
+                Some(test.select(self.forecast(then)?, self.forecast(otherwise)?))
             }
         }
     }
@@ -233,6 +249,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
+    /// The value that identifies the transaction to `verb`.
     fn identifier(&mut self, transaction: &Expression<'a>, verb: &str) -> Parsed<Expr> {
         match *transaction {
             Expression::Name(name, span) if !self.registers.contains_key(name) => {
@@ -267,13 +284,12 @@ impl<'a> Lowering<'_, 'a> {
             str::to_owned,
         );
         self.unnamed += usize::from(opening.name.is_none());
-        if self
+        let mut of_other_threads = self
             .program
             .transactions
             .iter()
-            .take(self.first_declaration)
-            .any(|other| other.name == name)
-        {
+            .take(self.first_declaration);
+        if of_other_threads.any(|other| other.name == name) {
             let error = Diagnostic::invalid(
                 span,
                 format!("another thread also begins a transaction named `{name}`"),
@@ -322,15 +338,11 @@ impl<'a> Lowering<'_, 'a> {
                 let left = self.kept(&operands[0])?;
                 let result = self.code.scratch();
                 self.code.assign(result, left.clone());
-                self.lazily(
-                    if *operator == Operator::And {
-                        left
-                    } else {
-                        left.equals_zero()
-                    },
-                    result,
-                    &operands[1],
-                )?;
+                let needs_right = match operator {
+                    Operator::And => left,
+                    _ => left.equals_zero(),
+                };
+                self.lazily(needs_right, result, &operands[1])?;
                 Expr::from(result).differs(0)
             }
             Expression::Binary(operator, operands) => {
@@ -341,6 +353,7 @@ impl<'a> Lowering<'_, 'a> {
         })
     }
 
+    /// The value of `expression` in a register, so that it can be used more than once.
     fn kept(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
         let value = self.expression(expression)?;
         Ok(self.code.keep(value))
@@ -356,6 +369,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
+    /// A division by zero faults.
     fn binary(&mut self, operator: Operator, a: Expr, b: Expr) -> Expr {
         if !matches!(operator, Operator::Div | Operator::Rem) {
             return arithmetic(operator, a, b);
@@ -369,28 +383,17 @@ impl<'a> Lowering<'_, 'a> {
 
     fn call(&mut self, name: &str, span: Span, arguments: &[Expression<'a>]) -> Parsed<Expr> {
         let lower = name.to_ascii_lowercase();
-        let orders = [
-            ("_acq_rel", true, true),
-            ("_acquire", true, false),
-            ("_release", false, true),
-            ("", false, false),
-        ];
-        let strip =
-            |&(suffix, acquire, release)| Some((lower.strip_suffix(suffix)?, acquire, release));
-        let (base, acquire, release) = orders
-            .iter()
-            .find_map(strip)
-            .unwrap_or((&lower, false, false));
+        let (base, order) = Suffix::split(&lower);
         let values = arguments
             .iter()
             .map(|argument| self.kept(argument))
             .collect::<Parsed<Vec<_>>>()?;
-        let read_tags = Tags::ACQUIRE.when(acquire);
-        let write_tags = Tags::RELEASE.when(release);
+        let read_tags = Tags::ACQUIRE.when(order.acquire);
+        let write_tags = Tags::RELEASE.when(order.release);
         let read = |address: &Expr| Access::new(address.clone(), 1, read_tags);
         Ok(match (base, &values[..]) {
-            ("load", [address]) if !release => self.code.load(read(address)).into(),
-            ("store", [address, value]) if !acquire => {
+            ("load", [address]) if !order.release => self.code.load(read(address)).into(),
+            ("store", [address, value]) if !order.acquire => {
                 self.code
                     .store(Access::new(address.clone(), 1, write_tags), value.clone());
                 value.clone()
@@ -406,30 +409,46 @@ impl<'a> Lowering<'_, 'a> {
                     })
             }
             ("cas", [address, expected, new]) => {
-                let halves = vec![(expected.clone(), new.clone())];
-                let on_failure = FailedSwap::OnlyReads;
-                self.code
-                    .compare_and_swap(CompareAndSwap {
-                        read: read(address),
-                        write_tags,
-                        halves,
-                        on_failure,
-                    })
-                    .swap_remove(0)
+                let swap = CompareAndSwap {
+                    read: read(address),
+                    write_tags,
+                    halves: vec![(expected.clone(), new.clone())],
+                    on_failure: FailedSwap::OnlyReads,
+                };
+                self.code.compare_and_swap(swap).swap_remove(0)
             }
-            _ => {
-                let error = Diagnostic::invalid(
-                    span,
-                    format!(
-                        "there is no function `{name}` of {} arguments",
-                        values.len()
-                    ),
-                );
-                return Err(error.help(
-                    "there are load_acquire(p), store_release(p, v), swap(p, v), fetch_add(p, v) and cas(p, old, new); \
-                     the last three may end in _acquire, _release or _acq_rel",
-                ));
-            }
+            _ => return Err(unknown_function(name, values.len(), span)),
         })
     }
+}
+
+/// The ordering that the end of a function's name asks for.
+#[derive(Default)]
+struct Suffix {
+    acquire: bool,
+    release: bool,
+}
+
+impl Suffix {
+    /// `name` without its suffix, and what that asks for.
+    fn split(name: &str) -> (&str, Suffix) {
+        for suffix in ["_acq_rel", "_acquire", "_release"] {
+            if let Some(base) = name.strip_suffix(suffix) {
+                let order = Suffix {
+                    acquire: suffix != "_release",
+                    release: suffix != "_acquire",
+                };
+                return (base, order);
+            }
+        }
+        (name, Suffix::default())
+    }
+}
+
+fn unknown_function(name: &str, arguments: usize, span: Span) -> Diagnostic {
+    let message = format!("there is no function `{name}` of {arguments} arguments");
+    Diagnostic::invalid(span, message).help(
+        "there are load_acquire(p), store_release(p, v), swap(p, v), fetch_add(p, v) and \
+         cas(p, old, new); the last three may end in _acquire, _release or _acq_rel",
+    )
 }

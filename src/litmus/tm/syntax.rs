@@ -1,4 +1,5 @@
-//! The grammar of `TM` threads.
+//! The grammar of `TM` threads, from text to the tree of `ast`. It does not tell registers from
+//! locations.
 
 use nom::bytes::complete::tag;
 use nom::character::complete::one_of;
@@ -6,7 +7,7 @@ use nom::combinator::not;
 use nom::sequence::terminated;
 
 use super::ast::{Block, Expression, Opening, Operator, Statement};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::Tags;
@@ -23,6 +24,14 @@ const OPERATORS: [(&str, u8, Operator); 18] = {
     ]
 };
 
+/// Takes `P0`, if it is next.
+pub(super) fn thread_heading(input: &mut Cursor) -> Option<u32> {
+    let mut ahead = *input;
+    let number = ahead.name()?.strip_prefix(['P', 'p'])?.parse().ok()?;
+    *input = ahead;
+    Some(number)
+}
+
 fn binary<'a>(operator: Operator, left: Expression<'a>, right: Expression<'a>) -> Expression<'a> {
     Expression::Binary(operator, Box::new([left, right]))
 }
@@ -33,6 +42,7 @@ pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     input.expect("{")?;
     loop {
         while input.eat(";") {}
+        // A missing `}` is noticed where the next part of the test starts.
         let mut ahead = *input;
         let starts_thread = thread_heading(&mut ahead).is_some() && ahead.sees("{");
         let starts_condition = ["exists", "forall"]
@@ -40,7 +50,8 @@ pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
             .any(|word| input.sees_keyword(word))
             || input.sees("~exists");
         if input.sees("}") || input.at_end() || starts_thread || starts_condition {
-            return input.close("}", opened).map(|()| statements);
+            input.close("}", opened)?;
+            return Ok(statements);
         }
         statements.push(input.nested(statement)?);
     }
@@ -48,10 +59,12 @@ pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
 
 /// A block, or as in C a single statement.
 fn body<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
-    match () {
-        () if input.sees("{") => block(input),
-        () if input.eat(";") => Ok(Vec::new()),
-        () => Ok(vec![input.nested(statement)?]),
+    if input.sees("{") {
+        block(input)
+    } else if input.eat(";") {
+        Ok(Vec::new())
+    } else {
+        Ok(vec![input.nested(statement)?])
     }
 }
 
@@ -72,11 +85,12 @@ fn opening<'a>(input: &mut Cursor<'a>) -> Parsed<Opening<'a>> {
         });
     }
     let span = input.next_token();
-    let kind = input.name().map(str::parse).transpose();
-    Ok(Opening {
-        name: first,
-        kind: kind.map_err(|error: crate::Error| Diagnostic::syntax(span, error.message()))?,
-    })
+    let kind = input
+        .name()
+        .map(str::parse)
+        .transpose()
+        .map_err(|error: Error| Diagnostic::syntax(span, error.message()))?;
+    Ok(Opening { name: first, kind })
 }
 
 /// A compound statement's span is that of its head.
@@ -92,16 +106,16 @@ fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     }
     let Some(word) = ["if", "while", "within", "ifcommit"]
         .into_iter()
-        .find(|word| input.keyword(word))
+        .find(|word| input.sees_keyword(word))
     else {
         let simple = simple_statement(input)?;
         let span = input.since(start);
-        return if input.sees("}") {
-            Ok((simple, span))
-        } else {
-            input.expect(";").map(|()| (simple, span))
-        };
+        if !input.sees("}") {
+            input.expect(";")?;
+        }
+        return Ok((simple, span));
     };
+    input.keyword(word);
     let subject = if matches!(word, "if" | "while") {
         bracketed(input)?
     } else {
@@ -118,48 +132,63 @@ fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     Ok((statement, head))
 }
 
-fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
+/// A statement that is one word, if one is next.
+fn one_word<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
     let mut ahead = *input;
-    let start = input.offset();
-    let word = ahead
-        .name()
-        .filter(|_| ahead.sees(";") || ahead.sees("}"))
-        .unwrap_or_default();
-    let bare = match word.to_ascii_lowercase().as_str() {
-        "fence" => Some(Statement::Fence(Tags::FULL_FENCE)),
-        "lwfence" => Some(Statement::Fence(Tags::LIGHT_FENCE)),
-        "cfence" => Some(Statement::Fence(Tags::CONTROL_FENCE)),
-        "abort" => Some(Statement::Abort),
-        "fault" => Some(Statement::Fault),
-        "skip" => Some(Statement::Evaluate(Expression::Number(0))),
-        "commit" => {
-            return Err(Diagnostic::syntax(
-                input.next_token(),
-                "a commit names its transaction: `ifcommit t { }`",
-            ));
-        }
-        _ => None,
-    };
-    if let Some(bare) = bare {
-        *input = ahead;
-        return Ok(bare);
+    let word = ahead.name().unwrap_or_default();
+    if !ahead.sees(";") && !ahead.sees("}") {
+        return Ok(None);
     }
+    let statement = match word.to_ascii_lowercase().as_str() {
+        "fence" => Statement::Fence(Tags::FULL_FENCE),
+        "lwfence" => Statement::Fence(Tags::LIGHT_FENCE),
+        "cfence" => Statement::Fence(Tags::CONTROL_FENCE),
+        "abort" => Statement::Abort,
+        "fault" => Statement::Fault,
+        "skip" => Statement::Evaluate(Expression::Number(0)),
+        "commit" => {
+            let message = "a commit names its transaction: `ifcommit t { }`";
+            return Err(Diagnostic::syntax(input.next_token(), message));
+        }
+        _ => return Ok(None),
+    };
+    *input = ahead;
+    Ok(Some(statement))
+}
+
+/// Takes an operator such as `+=`, if one is next.
+fn compound_assignment(input: &mut Cursor) -> Option<Operator> {
+    for (token, _, operator) in OPERATORS {
+        if input.take((tag(token), tag("="))).is_some() {
+            return Some(operator);
+        }
+    }
+    None
+}
+
+fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
+    if let Some(statement) = one_word(input)? {
+        return Ok(statement);
+    }
+    let start = input.offset();
     let target = unary(input)?;
     let target_span = input.since(start);
-    let compound = OPERATORS
-        .into_iter()
-        .find(|(token, ..)| input.take((tag(*token), tag("="))).is_some());
-    let value = match (compound, &target) {
-        (Some((.., operator)), _) => binary(operator, target.clone(), expression(input)?),
-        (None, Expression::Call(..)) => return Ok(Statement::Evaluate(target)),
-        _ if input.eat("++") => binary(Operator::Add, target.clone(), Expression::Number(1)),
-        _ if input.eat("--") => binary(Operator::Sub, target.clone(), Expression::Number(1)),
-        _ => match (input.expect("=")?, &target) {
-            ((), &Expression::Name(name, _)) if input.keyword("begin") => {
-                return Ok(Statement::Begin(name, opening(input)?));
-            }
-            _ => expression(input)?,
-        },
+    let value = if let Some(operator) = compound_assignment(input) {
+        binary(operator, target.clone(), expression(input)?)
+    } else if let Expression::Call(..) = target {
+        return Ok(Statement::Evaluate(target));
+    } else if input.eat("++") {
+        binary(Operator::Add, target.clone(), Expression::Number(1))
+    } else if input.eat("--") {
+        binary(Operator::Sub, target.clone(), Expression::Number(1))
+    } else {
+        input.expect("=")?;
+        if let Expression::Name(name, _) = target
+            && input.keyword("begin")
+        {
+            return Ok(Statement::Begin(name, opening(input)?));
+        }
+        expression(input)?
     };
     match target {
         Expression::Name(name, _) => Ok(Statement::Assign(name, value)),
@@ -175,7 +204,8 @@ fn bracketed<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
     let inner = expression(input)?;
-    input.close(")", opened).map(|()| inner)
+    input.close(")", opened)?;
+    Ok(inner)
 }
 
 fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
@@ -186,11 +216,8 @@ fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
         }
         let then = expression(input)?;
         input.expect(":")?;
-        Ok(Expression::Conditional(Box::new([
-            test,
-            then,
-            expression(input)?,
-        ])))
+        let otherwise = expression(input)?;
+        Ok(Expression::Conditional(Box::new([test, then, otherwise])))
     })
 }
 
@@ -198,10 +225,9 @@ fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
 fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
     let mut left = unary(input)?;
     let mut levels = 0;
-    while let Some((token, precedence, operator)) = OPERATORS
-        .into_iter()
-        .find(|(token, ..)| input.sees(token))
-        .filter(|o| o.1 > above)
+    while let Some((token, precedence, operator)) =
+        OPERATORS.into_iter().find(|(token, ..)| input.sees(token))
+        && precedence > above
     {
         input.eat(token);
         input.descend()?;
@@ -240,6 +266,11 @@ fn unary<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     if input.sees("(") {
         return bracketed(input);
     }
+    named(input)
+}
+
+/// A name, a call or an element of an array.
+fn named<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let (name, span) = input.expect_name("an expression")?;
     let opened = input.offset();
     if input.eat("(") {
@@ -247,18 +278,16 @@ fn unary<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
         while !input.sees(")") && (arguments.is_empty() || input.eat(",")) {
             arguments.push(expression(input)?);
         }
-        input
-            .close(")", opened)
-            .map(|()| Expression::Call(name, span, arguments))
+        input.close(")", opened)?;
+        Ok(Expression::Call(name, span, arguments))
     } else if input.eat("[") {
         let address = binary(
             Operator::Add,
             Expression::Name(name, span),
             expression(input)?,
         );
-        input
-            .close("]", opened)
-            .map(|()| Expression::Read(Box::new(address)))
+        input.close("]", opened)?;
+        Ok(Expression::Read(Box::new(address)))
     } else {
         Ok(match name {
             "true" => Expression::Number(1),
@@ -266,11 +295,4 @@ fn unary<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
             _ => Expression::Name(name, span),
         })
     }
-}
-
-pub(super) fn thread_heading(input: &mut Cursor) -> Option<u32> {
-    let mut ahead = *input;
-    let number = ahead.name()?.strip_prefix(['P', 'p'])?.parse().ok()?;
-    *input = ahead;
-    Some(number)
 }

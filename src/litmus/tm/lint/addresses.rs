@@ -1,17 +1,23 @@
 //! Addresses that stand where a number is wanted, as after a forgotten `*`.
+//!
+//! It guesses what each register and location holds, without following control flow, and says
+//! nothing where that could be either.
 
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::text::{Text, name, names};
 use crate::base::error::Warning;
+use crate::base::id::Id;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest;
 use crate::litmus::tm::ast::{Expression, Operator, Statement};
 use crate::program::{Observable, Operand, Program};
 
+/// What a value is known to be.
 #[derive(Clone, Copy)]
-enum Sort<'a> {
+enum Content<'a> {
     /// The number 0, which is also the null pointer.
     Zero,
     Number,
@@ -31,7 +37,7 @@ struct Origin<'a> {
 }
 
 /// By the name of a register or a location.
-type Sorts<'n, 'a> = FxHashMap<&'n str, Sort<'a>>;
+type Contents<'n, 'a> = FxHashMap<&'n str, Content<'a>>;
 
 impl Origin<'_> {
     fn admits_null_test(self) -> bool {
@@ -39,32 +45,44 @@ impl Origin<'_> {
     }
 }
 
-impl<'a> Sort<'a> {
-    /// The sort of what may be either.
-    fn or(self, other: Sort<'a>) -> Sort<'a> {
+impl<'a> Content<'a> {
+    /// The content of `self operator right`.
+    fn combined(self, operator: Operator, right: Content<'a>) -> Content<'a> {
+        use Content::{Address, Number, Unknown, Zero};
+        match (operator, self, right) {
+            (Operator::Sub, Address(_), Address(_)) => Number,
+            (Operator::Add | Operator::Sub, Address(_), Zero | Number) => self,
+            (Operator::Add, Zero | Number, Address(_)) => right,
+            (_, Zero | Number, Zero | Number) => Number,
+            _ => Unknown,
+        }
+    }
+
+    /// The content of what may be either.
+    fn or(self, other: Content<'a>) -> Content<'a> {
         match (self, other) {
-            (Sort::Zero, only) | (only, Sort::Zero) => only,
-            (Sort::Number, Sort::Number) | (Sort::Address(_), Sort::Address(_)) => self,
-            _ => Sort::Unknown,
+            (Content::Zero, only) | (only, Content::Zero) => only,
+            (Content::Number, Content::Number) | (Content::Address(_), Content::Address(_)) => self,
+            _ => Content::Unknown,
         }
     }
 }
 
-/// Passes over a thread, so that a loop carries sorts back to its start.
+/// Passes over a thread, so that a loop carries contents back to its start.
 const PASSES: usize = 3;
 
 struct Checker<'t, 'b, 'a> {
     text: &'t Text<'b, 'a>,
-    registers: Sorts<'b, 'a>,
+    registers: Contents<'b, 'a>,
     /// What the threads together store in the locations that start at 0.
-    memory: &'t Sorts<'a, 'a>,
+    memory: &'t Contents<'a, 'a>,
     /// The registers whose value may be accessed or handed on.
     pointers: FxHashSet<&'a str>,
     warnings: Vec<Warning>,
 }
 
 pub(super) fn check(program: &Program, texts: &[Text]) -> Vec<Warning> {
-    let memory = stored_sorts(program, texts);
+    let memory = stored_contents(program, texts);
     let loaded: FxHashSet<&str> = texts.iter().flat_map(loaded_names).collect();
     let mut checkers: Vec<Checker> = texts
         .iter()
@@ -74,72 +92,70 @@ pub(super) fn check(program: &Program, texts: &[Text]) -> Vec<Warning> {
         checker.check_code();
         checker.check_condition(program, &loaded);
     }
-    let mut seen = FxHashSet::default();
     let warnings = checkers.into_iter().flat_map(|checker| checker.warnings);
     warnings
-        .filter(|warning| seen.insert(warning.span.start))
+        .unique_by(|warning| warning.span.start)
         .take(limits::WARNINGS)
         .collect()
 }
 
-fn stored_sorts<'a>(program: &Program, texts: &[Text<'_, 'a>]) -> Sorts<'a, 'a> {
-    let nothing_known = Sorts::default();
-    let mut stored = Sorts::default();
+fn stored_contents<'a>(program: &Program, texts: &[Text<'_, 'a>]) -> Contents<'a, 'a> {
+    let nothing_known = Contents::default();
+    let mut stored = Contents::default();
     for text in texts {
-        for (location, sort) in Checker::new(program, text, &nothing_known).stores() {
-            let known = stored.entry(location).or_insert(Sort::Zero);
-            *known = known.or(sort);
-        }
+        Checker::new(program, text, &nothing_known).merge_stores(&mut stored);
     }
     stored.retain(|name, _| program.memory.starts_at_zero(name));
     stored
 }
 
 impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
-    fn new(program: &Program, text: &'t Text<'b, 'a>, memory: &'t Sorts<'a, 'a>) -> Self {
+    fn new(program: &Program, text: &'t Text<'b, 'a>, memory: &'t Contents<'a, 'a>) -> Self {
         let mut checker = Self {
             text,
-            registers: Sorts::default(),
+            registers: Contents::default(),
             memory,
             pointers: pointers(text),
             warnings: Vec::new(),
         };
         for (name, register) in text.registers().zip(text.thread.registers.iter()) {
-            let sort = match register.initial {
-                0 => Sort::Zero,
-                value if program.memory.locate(value).is_some() => Sort::Unknown,
-                _ => Sort::Number,
+            let content = match register.initial {
+                0 => Content::Zero,
+                value if program.memory.locate(value).is_some() => Content::Unknown,
+                _ => Content::Number,
             };
-            checker.registers.insert(name, sort);
+            checker.registers.insert(name, content);
         }
         for _ in 0..PASSES {
-            for (statement, _) in &text.statements {
-                let Some(name) = statement.target() else {
-                    continue;
-                };
-                let sort = if let Statement::Assign(_, value) = statement {
-                    checker.sort(value)
-                } else {
-                    Sort::Unknown
-                };
-                checker
-                    .registers
-                    .entry(name)
-                    .and_modify(|known| *known = known.or(sort));
-            }
+            checker.follow_assignments();
         }
         checker
     }
 
-    fn sort_of_name(&self, name: &'a str, span: Span) -> Sort<'a> {
+    fn follow_assignments(&mut self) {
+        for (statement, _) in &self.text.statements {
+            let Some(name) = statement.target() else {
+                continue;
+            };
+            let content = match statement {
+                Statement::Assign(_, value) => self.content(value),
+                _ => Content::Unknown,
+            };
+            if let Some(known) = self.registers.get_mut(name) {
+                *known = known.or(content);
+            }
+        }
+    }
+
+    fn content_of_name(&self, name: &'a str, span: Span) -> Content<'a> {
         match self.registers.get(name) {
-            None => Sort::Address(Origin {
+            None => Content::Address(Origin {
                 location: name,
                 span,
                 may_be_null: false,
                 is_loaded: false,
             }),
-            Some(&Sort::Address(origin)) => Sort::Address(Origin {
+            Some(&Content::Address(origin)) => Content::Address(Origin {
                 may_be_null: self.pointers.contains(name),
                 ..origin
             }),
@@ -153,25 +169,25 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
             .filter(|name| !self.text.is_register(name))
     }
 
-    fn sort(&self, expression: &Expression<'a>) -> Sort<'a> {
+    fn content(&self, expression: &Expression<'a>) -> Content<'a> {
         match expression {
-            Expression::Number(0) => Sort::Zero,
-            Expression::Number(_) => Sort::Number,
-            Expression::Name(name, span) => self.sort_of_name(name, *span),
+            Expression::Number(0) => Content::Zero,
+            Expression::Number(_) => Content::Number,
+            Expression::Name(name, span) => self.content_of_name(name, *span),
             Expression::Read(address) => match self
                 .location(address)
                 .and_then(|location| self.memory.get(location))
             {
-                Some(&Sort::Address(origin)) => Sort::Address(Origin {
+                Some(&Content::Address(origin)) => Content::Address(Origin {
                     is_loaded: true,
                     ..origin
                 }),
-                _ => Sort::Unknown,
+                _ => Content::Unknown,
             },
-            Expression::Call(..) => Sort::Unknown,
+            Expression::Call(..) => Content::Unknown,
             Expression::Conditional(operands) => {
-                match self.sort(&operands[1]).or(self.sort(&operands[2])) {
-                    Sort::Address(origin) => Sort::Address(Origin {
+                match self.content(&operands[1]).or(self.content(&operands[2])) {
+                    Content::Address(origin) => Content::Address(Origin {
                         may_be_null: true,
                         ..origin
                     }),
@@ -179,19 +195,8 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
                 }
             }
             Expression::Binary(operator, operands) => {
-                match (operator, self.sort(&operands[0]), self.sort(&operands[1])) {
-                    (Operator::Sub, Sort::Address(_), Sort::Address(_)) => Sort::Number,
-                    (
-                        Operator::Add | Operator::Sub,
-                        address @ Sort::Address(_),
-                        Sort::Zero | Sort::Number,
-                    )
-                    | (Operator::Add, Sort::Zero | Sort::Number, address @ Sort::Address(_)) => {
-                        address
-                    }
-                    (_, Sort::Zero | Sort::Number, Sort::Zero | Sort::Number) => Sort::Number,
-                    _ => Sort::Unknown,
-                }
+                let [left, right] = &**operands;
+                self.content(left).combined(*operator, self.content(right))
             }
         }
     }
@@ -226,7 +231,7 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     }
 
     fn check_truth(&mut self, test: &Expression<'a>) {
-        if let Sort::Address(origin) = self.sort(test)
+        if let Content::Address(origin) = self.content(test)
             && !origin.admits_null_test()
         {
             self.warn(origin, "is used as a truth value");
@@ -241,25 +246,25 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     ) {
         use Operator::*;
         let is_location = |side| self.location(side).is_some();
-        match (operator, self.sort(left), self.sort(right)) {
+        match (operator, self.content(left), self.content(right)) {
             (And | Or, ..) => {
                 self.check_truth(left);
                 self.check_truth(right);
             }
-            (Add, Sort::Address(_), Sort::Address(origin)) => {
+            (Add, Content::Address(_), Content::Address(origin)) => {
                 self.warn(origin, "is added to another address")
             }
-            (Mul | Div | Rem | ShiftLeft | ShiftRight, Sort::Address(origin), _)
-            | (Mul | Div | Rem | ShiftLeft | ShiftRight, _, Sort::Address(origin)) => {
+            (Mul | Div | Rem | ShiftLeft | ShiftRight, Content::Address(origin), _)
+            | (Mul | Div | Rem | ShiftLeft | ShiftRight, _, Content::Address(origin)) => {
                 self.warn(origin, "is used as a number");
             }
             (Equal | Differ | Less | AtMost | Greater | AtLeast, a, b) => match (a, b) {
-                (Sort::Address(origin), Sort::Address(_))
+                (Content::Address(origin), Content::Address(_))
                     if is_location(left) && is_location(right) =>
                 {
                     self.warn(origin, "is compared with another fixed address");
                 }
-                (Sort::Address(origin), other) | (other, Sort::Address(origin)) => {
+                (Content::Address(origin), other) | (other, Content::Address(origin)) => {
                     self.check_comparison(origin, other, "is compared with a number");
                 }
                 _ => {}
@@ -268,9 +273,9 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
         }
     }
 
-    fn check_comparison(&mut self, origin: Origin, other: Sort, misuse: &str) {
-        if matches!(other, Sort::Number)
-            || (matches!(other, Sort::Zero) && !origin.admits_null_test())
+    fn check_comparison(&mut self, origin: Origin, other: Content, misuse: &str) {
+        if matches!(other, Content::Number)
+            || (matches!(other, Content::Zero) && !origin.admits_null_test())
         {
             self.warn(origin, misuse);
         }
@@ -279,28 +284,23 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     /// The numbers that the condition asks of registers and locations to which this thread gives
     /// only addresses.
     fn check_condition(&mut self, program: &Program, loaded: &FxHashSet<&str>) {
-        let mut stored = Sorts::default();
-        for (location, sort) in self.stores() {
-            let known = stored.entry(location).or_insert(Sort::Zero);
-            *known = known.or(sort);
-        }
+        let mut stored = Contents::default();
+        self.merge_stores(&mut stored);
         let condition = &program.condition;
-        for (id, operand) in [&condition.proposition, &condition.filter]
-            .into_iter()
-            .flat_map(|part| part.comparisons())
-        {
+        let parts = [&condition.proposition, &condition.filter];
+        for (id, operand) in parts.into_iter().flat_map(|part| part.comparisons()) {
             let asked = match operand {
-                Operand::Values(values) if values[..] == [0] => Sort::Zero,
+                Operand::Values(values) if values[..] == [0] => Content::Zero,
                 Operand::Values(values)
                     if values.iter().all(|&v| program.memory.locate(v).is_none()) =>
                 {
-                    Sort::Number
+                    Content::Number
                 }
                 _ => continue,
             };
             let (held, may_be_null) = match &condition.observed[id].what {
                 &Observable::Register(thread, register) if thread == self.text.id => {
-                    let name = self.text.thread.register_names[register.0 as usize].as_str();
+                    let name = self.text.thread.register_names[register.index()].as_str();
                     (self.registers.get(name), self.pointers.contains(name))
                 }
                 Observable::Memory { name, address, .. }
@@ -310,24 +310,28 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
                 }
                 _ => continue,
             };
-            if let Some(&Sort::Address(origin)) = held {
+            if let Some(&Content::Address(origin)) = held {
                 let holder = &condition.observed[id].name;
                 let misuse =
                     format!("ends in `{holder}`, which the condition compares with a number");
-                self.check_comparison(
-                    Origin {
-                        may_be_null,
-                        ..origin
-                    },
-                    asked,
-                    &misuse,
-                );
+                let origin = Origin {
+                    may_be_null,
+                    ..origin
+                };
+                self.check_comparison(origin, asked, &misuse);
             }
         }
     }
 
+    fn merge_stores(&self, stored: &mut Contents<'a, 'a>) {
+        for (location, content) in self.stores() {
+            let known = stored.entry(location).or_insert(Content::Zero);
+            *known = known.or(content);
+        }
+    }
+
     /// What the thread writes or adds to the locations that it names.
-    fn stores(&self) -> Vec<(&'a str, Sort<'a>)> {
+    fn stores(&self) -> Vec<(&'a str, Content<'a>)> {
         let plain = self
             .text
             .statements
@@ -347,7 +351,7 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
             });
         plain
             .chain(called)
-            .filter_map(|(address, value)| Some((self.location(address)?, self.sort(value))))
+            .filter_map(|(address, value)| Some((self.location(address)?, self.content(value))))
             .collect()
     }
 }
@@ -360,6 +364,7 @@ fn loaded_names<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
     loads.flat_map(names).map(|(name, _)| name).collect()
 }
 
+/// The names whose value may be accessed or handed on.
 fn pointers<'a>(text: &Text<'_, 'a>) -> FxHashSet<&'a str> {
     let mut uses = Vec::new();
     for (statement, _) in &text.statements {

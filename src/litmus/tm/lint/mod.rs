@@ -1,7 +1,8 @@
 //! Likely mistakes in a `TM` program.
 //!
 //! Any name is a register or a location, and any value an address. So a forgotten `*` or a misspelt
-//! name gives another program, which often cannot reach the outcome at all.
+//! name gives another program, which often cannot reach the outcome at all. The lints only read
+//! the program, and return warnings.
 
 mod addresses;
 mod omissions;
@@ -28,10 +29,9 @@ pub(super) fn check(
     };
     let texts: Vec<Text> = program.threads.entries().zip(bodies).map(text).collect();
     let mut warnings = addresses::check(program, &texts);
-    for doubt in spelling::check(program, &texts, declared)
-        .into_iter()
-        .chain(omissions::check(&texts, declared))
-    {
+    let mut doubts = spelling::check(program, &texts, declared);
+    doubts.extend(omissions::check(&texts, declared));
+    for doubt in doubts {
         if warnings.iter().all(|known| known.span != doubt.span) {
             warnings.push(doubt);
         }

@@ -30,7 +30,7 @@ fn unwritten_locations(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warnin
     let mut loads = Vec::new();
     for text in texts {
         let is_location = |(name, _): &(&str, Span)| !text.is_register(name);
-        all.extend(text.expressions().filter_map(name).filter(is_location));
+        all.extend(text.locations());
         let addresses = text.expressions().filter_map(|part| match part {
             Expression::Read(address) => name(address),
             Expression::Call(.., arguments) if arguments.len() == 1 => name(&arguments[0]),
@@ -57,22 +57,15 @@ fn unwritten_locations(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warnin
 
 /// Transactions that are only ever entered, in a thread that aborts none on purpose.
 fn unfinished_transactions(text: &Text) -> Vec<Warning> {
-    if text
-        .statements
-        .iter()
-        .any(|(statement, _)| matches!(statement, Statement::Abort))
-    {
+    let statements = || text.statements.iter().map(|(statement, _)| statement);
+    if statements().any(|statement| matches!(statement, Statement::Abort)) {
         return Vec::new();
     }
     let everywhere = mentions(text.expressions().filter_map(name));
-    let entered = mentions(
-        text.statements
-            .iter()
-            .filter_map(|(statement, _)| match statement {
-                Statement::Within(transaction, _) => name(transaction),
-                _ => None,
-            }),
-    );
+    let entered = mentions(statements().filter_map(|statement| match statement {
+        Statement::Within(transaction, _) => name(transaction),
+        _ => None,
+    }));
     let warning = |(statement, span): &&(Statement, Span)| match statement {
         Statement::Begin(register, _)
             if entered.contains_key(register)

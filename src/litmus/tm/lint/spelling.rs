@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::text::{Text, name};
 use crate::base::error::Warning;
+use crate::base::id::Id;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest;
@@ -61,7 +62,7 @@ fn unread_registers(program: &Program, text: &Text) -> Vec<Warning> {
         if let Observable::Register(thread, register) = observed.what
             && thread == text.id
         {
-            read.insert(&text.thread.register_names[register.0 as usize]);
+            read.insert(&text.thread.register_names[register.index()]);
         }
     }
     let warning = |(name, span): (&str, Span)| {
@@ -85,24 +86,18 @@ fn lone_locations(program: &Program, texts: &[Text], declared: &FxHashSet<&str>)
     }
     let mut in_code = Vec::new();
     for text in texts {
-        for (name, span) in text
-            .expressions()
-            .filter_map(name)
-            .filter(|(name, _)| !text.is_register(name))
-        {
+        for (name, span) in text.locations() {
             *mentions.entry(name).or_default() += 1;
             in_code.push((text, name, span));
         }
     }
     let warning = |(text, name, span): (&Text, &str, Span)| {
-        let meant = meant(
-            name,
-            in_code
-                .iter()
-                .map(|&(_, other, _)| other)
-                .chain(declared.iter().copied())
-                .chain(text.registers()),
-        )?;
+        let others = in_code
+            .iter()
+            .map(|&(_, other, _)| other)
+            .chain(declared.iter().copied())
+            .chain(text.registers());
+        let meant = meant(name, others)?;
         Some(Warning::new(span, format!("`{name}` is mentioned nowhere else")).suggest(Some(meant)))
     };
     in_code

@@ -24,6 +24,13 @@ impl<'b, 'a> Text<'b, 'a> {
         self.thread.register_names.iter().map(String::as_str)
     }
 
+    /// Every mention of a name that is not a register.
+    pub fn locations(&self) -> impl Iterator<Item = (&'a str, Span)> {
+        self.expressions()
+            .filter_map(name)
+            .filter(|(name, _)| !self.is_register(name))
+    }
+
     /// Every expression, with all its parts.
     pub fn expressions(&self) -> impl Iterator<Item = &'b Expression<'a>> {
         self.statements
@@ -33,10 +40,12 @@ impl<'b, 'a> Text<'b, 'a> {
     }
 }
 
+/// The names anywhere in `expression`.
 pub(super) fn names<'a>(expression: &Expression<'a>) -> Vec<(&'a str, Span)> {
     expression.parts().into_iter().filter_map(name).collect()
 }
 
+/// The name that `expression` is, if it is one.
 pub(super) fn name<'a>(expression: &Expression<'a>) -> Option<(&'a str, Span)> {
     if let Expression::Name(name, span) = *expression {
         Some((name, span))
