@@ -1,7 +1,12 @@
 //! Changes to the text of a test that leave the rest of it, comments included, as it is.
+//!
+//! Each returns a new text, for the caller to parse.
+
+use itertools::Itertools;
 
 use super::parsed::Litmus;
 use super::parts::notation::Notation;
+use super::parts::outline::Closer;
 use crate::base::error::Error;
 use crate::base::id::Id;
 use crate::base::source::Span;
@@ -17,6 +22,29 @@ fn replaced(text: &str, mut edits: Vec<(Span, String)>) -> String {
         copied = span.end as usize;
     }
     result + &text[copied..]
+}
+
+/// The columns side by side, each under the name of its thread.
+fn table(columns: &[Vec<&str>]) -> String {
+    let height = columns.iter().map(Vec::len).max().unwrap_or(0);
+    let mut rows = vec![Vec::new(); 1 + height];
+    for (thread, column) in columns.iter().enumerate() {
+        let heading = format!("P{thread}");
+        let width = column
+            .iter()
+            .map(|cell| cell.len())
+            .fold(heading.len(), usize::max);
+        let mut cells = std::iter::once(heading.as_str()).chain(column.iter().copied());
+        for row in &mut rows {
+            row.push(format!("{:width$}", cells.next().unwrap_or("")));
+        }
+    }
+    rows.iter().map(|row| row.join(" | ") + " ;").join("\n ")
+}
+
+fn starts_with_any(line: &str, words: &[&str]) -> bool {
+    let line = line.trim_start().to_ascii_lowercase();
+    words.iter().any(|word| line.starts_with(word))
 }
 
 impl Litmus {
@@ -42,15 +70,10 @@ impl Litmus {
             Notation::Tm => format!("P{number} {{ {body} }}"),
             _ => return self.with_column(number as usize, body),
         };
+        let end = self.outline.code.end;
         Ok(match existing {
             Some(index) => self.edited(self.outline.threads[index][0], new),
-            None => self.edited(
-                Span {
-                    start: self.outline.code.end,
-                    ..self.outline.code
-                },
-                format!("\n{new}"),
-            ),
+            None => self.edited(Span { start: end, end }, format!("\n{new}")),
         })
     }
 
@@ -70,23 +93,7 @@ impl Litmus {
             .map(str::trim)
             .filter(|cell| !cell.is_empty())
             .collect();
-        let headings: Vec<String> = (0..columns.len())
-            .map(|thread| format!("P{thread}"))
-            .collect();
-        for (column, heading) in columns.iter_mut().zip(&headings) {
-            column.insert(0, heading);
-        }
-        let row = |line: usize| {
-            let cell = |column: &Vec<&str>| {
-                let width = column.iter().map(|cell| cell.len()).max().unwrap_or(0);
-                format!("{:width$}", column.get(line).unwrap_or(&""))
-            };
-            columns.iter().map(cell).collect::<Vec<_>>().join(" | ") + " ;"
-        };
-        let rows: Vec<String> = (0..columns.iter().map(Vec::len).max().unwrap_or(0))
-            .map(row)
-            .collect();
-        Ok(self.edited(self.outline.code, rows.join("\n ")))
+        Ok(self.edited(self.outline.code, table(&columns)))
     }
 
     /// With no fate, the transaction is left live.
@@ -97,49 +104,43 @@ impl Litmus {
                 "ask about one in the condition, as in `exists (aborted({name}) /\\ ...)`"
             )));
         }
-        let own = self
-            .outline
-            .closers
-            .iter()
-            .filter(|(id, ..)| self.program.transactions[*id].name == name);
         let mut edits = Vec::new();
-        for &(_, span, closer) in own {
-            let thread = self
-                .outline
-                .threads
-                .iter()
-                .flatten()
-                .find(|thread| thread.start <= span.start && span.end <= thread.end);
-            if fate.is_none() && thread.is_some_and(|thread| thread.end != span.end) {
-                return Err(Error::usage(format!(
-                    "{name} cannot be left live: more of its thread follows it"
-                )));
+        for closer in &self.outline.closers {
+            if self.name_of(closer) == name {
+                edits.push((closer.span, self.closing(closer, fate)?));
             }
-            if fate.is_some()
-                && span.start == span.end
-                && self
-                    .outline
-                    .closers
-                    .iter()
-                    .find(|other| other.1 == span)
-                    .is_some_and(|inner| self.program.transactions[inner.0].name != name)
-            {
-                return Err(Error::usage(format!(
-                    "a transaction inside {name} is still live: give that a fate first"
-                )));
-            }
-            let space = if span.start == span.end { " " } else { "" };
-            let word = if fate == Some(Fate::Aborted) {
-                "abort"
-            } else {
-                ""
-            };
-            edits.push((
-                span,
-                fate.map_or_else(String::new, |_| format!("{space}{word}{closer}")),
-            ));
         }
         Ok(replaced(&self.source.text, edits))
+    }
+
+    fn name_of(&self, closer: &Closer) -> &str {
+        &self.program.transactions[closer.transaction].name
+    }
+
+    /// The text that takes the place of `closer` for its transaction to have `fate`.
+    fn closing(&self, closer: &Closer, fate: Option<Fate>) -> Result<String, Error> {
+        let name = self.name_of(closer);
+        let span = closer.span;
+        let Some(fate) = fate else {
+            let mut threads = self.outline.threads.iter().flatten();
+            let thread =
+                threads.find(|thread| thread.start <= span.start && span.end <= thread.end);
+            if thread.is_some_and(|thread| thread.end != span.end) {
+                let message = format!("{name} cannot be left live: more of its thread follows it");
+                return Err(Error::usage(message));
+            }
+            return Ok(String::new());
+        };
+        let is_live = span.start == span.end;
+        let innermost = self.outline.closers.iter().find(|other| other.span == span);
+        if is_live && innermost.is_some_and(|inner| self.name_of(inner) != name) {
+            let message =
+                format!("a transaction inside {name} is still live: give that a fate first");
+            return Err(Error::usage(message));
+        }
+        let space = if is_live { " " } else { "" };
+        let word = if fate == Fate::Aborted { "abort" } else { "" };
+        Ok(format!("{space}{word}{}", closer.bracket))
     }
 
     /// Declares kinds, over any that the test declares already.
@@ -165,21 +166,16 @@ impl Litmus {
             self.outline.code.end as usize
         };
         let (head, tail) = self.source.text.split_at(start);
-        let starts_with = |line: &str, words: &[&str]| {
-            words
-                .iter()
-                .any(|word| line.trim_start().to_ascii_lowercase().starts_with(word))
-        };
+        let mut kept = Vec::new();
         let mut is_dropped = false;
-        let kept = tail.lines().filter(|line| {
+        for old in tail.lines() {
             let is_new_part = self.notation == Notation::Exec
-                || starts_with(line, &["kinds", "expect", "filter", "locations"]);
-            is_dropped = starts_with(line, keywords) || (is_dropped && !is_new_part);
-            !is_dropped
-        });
-        format!(
-            "{head}{}\n{line}\n",
-            kept.collect::<Vec<_>>().join("\n").trim_end()
-        )
+                || starts_with_any(old, &["kinds", "expect", "filter", "locations"]);
+            is_dropped = starts_with_any(old, keywords) || (is_dropped && !is_new_part);
+            if !is_dropped {
+                kept.push(old);
+            }
+        }
+        format!("{head}{}\n{line}\n", kept.join("\n").trim_end())
     }
 }

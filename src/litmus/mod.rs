@@ -11,48 +11,50 @@ mod parts;
 mod tm;
 
 pub(crate) use parsed::Litmus;
-
 pub(crate) use parts::notation::Notation;
 pub(crate) use parts::transaction_names::transaction_name;
 pub(crate) use parts::variants::unsupported_variant;
 
 use std::sync::Arc;
 
-use crate::base::error::Error;
+use crate::base::error::{Error, Parsed, Warning};
 use crate::base::limits;
 use crate::base::source::Source;
-use parts::header::Header;
-use parts::lint;
+use parts::{header, lint};
 
 pub(crate) fn parse(source: &Arc<Source>) -> Result<Litmus, Error> {
-    let parsed = parts::header::parse(&source.text).and_then(|mut header| {
-        let (mut program, mut outline) = match header.notation {
-            Notation::Exec => exec::parse(&source.text, &mut header),
-            Notation::Tm => tm::parse(&source.text, &mut header),
-            _ => hardware::parse(&source.text, &mut header),
-        }?;
-        header.declare_kinds(&mut program)?;
-        lint::check_condition(&mut program, header.notation);
-        program.warnings.sort();
-        program
-            .warnings
-            .dedup_by(|later, earlier| later.message == earlier.message);
-        program.warnings.truncate(limits::WARNINGS);
-        outline.body = header.end;
-        let Header {
-            notation,
-            name,
-            expectations,
-            ..
-        } = header;
-        Ok(Litmus {
-            source: source.clone(),
-            notation,
-            name,
-            expectations,
-            program,
-            outline,
-        })
-    });
-    parsed.map_err(|error| error.locate(source))
+    lower(source).map_err(|error| error.locate(source))
+}
+
+fn lower(source: &Arc<Source>) -> Parsed<Litmus> {
+    let text = &source.text;
+    let mut header = header::parse(text)?;
+    let (mut program, mut outline) = match header.notation {
+        Notation::Exec => exec::parse(text, &mut header)?,
+        Notation::Tm => tm::parse(text, &mut header)?,
+        Notation::X86 => hardware::parse(&hardware::X86, text, &mut header)?,
+        Notation::X86_64 => hardware::parse(&hardware::X86_64, text, &mut header)?,
+        Notation::AArch64 => hardware::parse(&hardware::AARCH64, text, &mut header)?,
+        Notation::Ppc => hardware::parse(&hardware::PPC, text, &mut header)?,
+        Notation::Arm => hardware::parse(&hardware::ARM, text, &mut header)?,
+        Notation::Riscv => hardware::parse(&hardware::RISCV, text, &mut header)?,
+    };
+    outline.body = header.end;
+    header.declare_kinds(&mut program)?;
+    lint::check_condition(&mut program, header.notation);
+    tidy_warnings(&mut program.warnings);
+    Ok(Litmus {
+        source: source.clone(),
+        notation: header.notation,
+        name: header.name,
+        expectations: header.expectations,
+        program,
+        outline,
+    })
+}
+
+fn tidy_warnings(warnings: &mut Vec<Warning>) {
+    warnings.sort();
+    warnings.dedup_by(|later, earlier| later.message == earlier.message);
+    warnings.truncate(limits::WARNINGS);
 }

@@ -11,6 +11,13 @@ use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::program::Memory;
 
+/// An access as it is written.
+pub(super) struct AccessText<'a> {
+    pub is_read: bool,
+    pub name: &'a str,
+    pub value: u64,
+}
+
 /// An access with the value that the execution shows for it.
 pub(super) struct Shown {
     pub is_read: bool,
@@ -20,7 +27,7 @@ pub(super) struct Shown {
 }
 
 /// `Rx1`, `Wflag-2`, or `Wx1=2` for a location whose name ends in a digit.
-pub(super) fn access_text<'a>(input: &mut Cursor<'a>) -> Parsed<(bool, &'a str, u64)> {
+pub(super) fn access_text<'a>(input: &mut Cursor<'a>) -> Parsed<AccessText<'a>> {
     let before = *input;
     let unexpected =
         || before.expected("an access such as `Rx1`, a bracket, a dependency or a fence");
@@ -32,26 +39,22 @@ pub(super) fn access_text<'a>(input: &mut Cursor<'a>) -> Parsed<(bool, &'a str, 
         (word, input.expect_integer("a value")?)
     } else {
         let name = word.trim_end_matches(|c: char| c.is_ascii_digit());
-        let too_large = |_| {
-            Diagnostic::syntax(
-                input.since(before.offset()),
-                "this number does not fit in 64 bits",
-            )
-        };
-        (
-            name,
-            if name == word {
-                return Err(unexpected());
-            } else {
-                word[name.len()..].parse().map_err(too_large)?
-            },
-        )
+        let digits = &word[name.len()..];
+        if digits.is_empty() {
+            return Err(unexpected());
+        }
+        let span = input.since(before.offset());
+        let too_large = |_| Diagnostic::syntax(span, "this number does not fit in 64 bits");
+        (name, digits.parse().map_err(too_large)?)
     };
-    if name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
-        Ok((matches!(direction, 'R' | 'r'), name, value))
-    } else {
-        Err(unexpected())
+    if !name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+        return Err(unexpected());
     }
+    Ok(AccessText {
+        is_read: matches!(direction, 'R' | 'r'),
+        name,
+        value,
+    })
 }
 
 /// A misspelt location makes a read impossible under any model.

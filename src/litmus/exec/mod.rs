@@ -1,28 +1,30 @@
 //! The `EXEC` notation: one execution, as the paper prints it.
 //!
 //! It is lowered to a straight-line program whose condition asks for the values that the reads
-//! show.
+//! show. This file reads its lines, and `thread` what is in a thread. It knows nothing of the other
+//! notations.
 
 mod access;
 mod thread;
 
-use super::parts::condition::{ConditionParser, Names};
+use super::parts::condition::{ConditionParser, NamedRegister, Names};
 use super::parts::header::Header;
-use super::parts::literal::Place;
+use super::parts::initial::Entry;
+use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
 use super::parts::{initial, literal};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, blank_comments};
 use crate::execution::{Kind, ThreadId};
-use crate::program::{Addressing, Program, Proposition, Reg, ValueType};
+use crate::program::{Addressing, Program, Proposition};
 use access::sourceless_reads;
-use thread::{ThreadParser, thread_heading};
+use thread::{Draft, ThreadParser, thread_heading};
 
 struct NoRegisters;
 
 impl Names for NoRegisters {
-    fn register(&self, _: ThreadId, _: &str) -> Option<(Reg, String, Option<ValueType>)> {
+    fn register(&self, _: ThreadId, _: &str) -> Option<NamedRegister> {
         None
     }
 }
@@ -30,47 +32,22 @@ impl Names for NoRegisters {
 pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
     let text = blank_comments(text, header.end, Comments::Litmus)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
-    let mut program = Program::new(Addressing::Words, Kind::Isolated);
-    let mut outline = Outline::default();
-    let mut wanted = Vec::new();
-    let mut shown = Vec::new();
-    let mut entries = if input.sees("{") {
-        initial::block(input)?
-    } else {
-        Vec::new()
+    let mut draft = Draft {
+        program: Program::new(Addressing::Words, Kind::Isolated),
+        outline: Outline::default(),
+        wanted: Vec::new(),
+        shown: Vec::new(),
     };
-    let another_assignment = |input: &mut Cursor| {
-        let _ = input.eat(",") || input.eat(";") || input.eat("/\\");
-        let mut ahead = *input;
-        literal::place(&mut ahead).is_ok() && ahead.sees("=")
-    };
+    let mut entries = initial::optional_block(input)?;
     while !input.at_end() {
         let start = input.offset();
         if let Some(number) = thread_heading(input) {
-            if program.threads.iter().any(|thread| thread.number == number) {
-                return Err(Diagnostic::invalid(
-                    input.since(start),
-                    format!("thread {number} is given twice"),
-                ));
-            }
-            program.check_room_for_thread(input.since(start))?;
-            ThreadParser::new(number, &mut program, &mut outline, &mut wanted, &mut shown)
-                .parse(input)?;
-            outline.threads.push(vec![input.since(start)]);
-            outline.code = if program.threads.len() == 1 {
-                input.since(start)
-            } else {
-                outline.code.to(input.since(start))
-            };
+            add_thread(number, start, input, &mut draft)?;
         } else if input.keyword("final") {
-            let mut parser = ConditionParser {
-                program: &mut program,
-                names: &NoRegisters,
-                listing: true,
-            };
-            wanted.push(parser.comparison(input)?);
+            let mut parser = ConditionParser::new(&mut draft.program, &NoRegisters);
+            draft.wanted.push(parser.comparison(input)?);
             while another_assignment(input) {
-                wanted.push(parser.comparison(input)?);
+                draft.wanted.push(parser.comparison(input)?);
             }
         } else if input.keyword("init") {
             while another_assignment(input) {
@@ -80,22 +57,64 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
             return Err(input.expected("`Thread N:`, `kinds`, `final`, `init` or `expect`"));
         }
     }
-    if program.threads.is_empty() {
+    if draft.program.threads.is_empty() {
         return Err(input.expected("`Thread 1:`"));
     }
-    if let Some(entry) = entries
+    finish(draft, &entries)
+}
+
+/// Takes a separator if there is one, and says whether `place =` follows.
+fn another_assignment(input: &mut Cursor) -> bool {
+    if let Some(separator) = [",", ";", "/\\"]
+        .into_iter()
+        .find(|token| input.sees(token))
+    {
+        input.eat(separator);
+    }
+    let mut ahead = *input;
+    literal::place(&mut ahead).is_ok() && ahead.sees("=")
+}
+
+/// Reads the thread whose heading began at `start`.
+fn add_thread(number: u32, start: usize, input: &mut Cursor, draft: &mut Draft) -> Parsed<()> {
+    let heading = input.since(start);
+    if draft
+        .program
+        .threads
         .iter()
-        .find(|entry| matches!(entry.place, Place::Register { .. }))
+        .any(|thread| thread.number == number)
     {
         return Err(Diagnostic::invalid(
-            entry.span,
-            "an execution has no registers",
+            heading,
+            format!("thread {number} is given twice"),
         ));
     }
-    initial::fill_memory(&entries, &mut program.memory, &|_, _| None)?;
-    program.condition.proposition = Proposition::All(wanted);
-    program
-        .warnings
-        .extend(sourceless_reads(&shown, &program.memory));
-    Ok((program, outline))
+    draft.program.check_room_for_thread(heading)?;
+    ThreadParser::new(number, draft).parse(input)?;
+    let span = input.since(start);
+    let outline = &mut draft.outline;
+    outline.code = if outline.threads.is_empty() {
+        span
+    } else {
+        outline.code.to(span)
+    };
+    outline.threads.push(vec![span]);
+    Ok(())
+}
+
+fn finish(draft: Draft, entries: &[Entry]) -> Parsed<(Program, Outline)> {
+    for entry in entries {
+        if let Place::Register { .. } = entry.place {
+            return Err(Diagnostic::invalid(
+                entry.span,
+                "an execution has no registers",
+            ));
+        }
+    }
+    let mut program = draft.program;
+    initial::fill_memory(entries, &mut program.memory, NO_LABELS)?;
+    program.condition.proposition = Proposition::All(draft.wanted);
+    let warnings = sourceless_reads(&draft.shown, &program.memory);
+    program.warnings.extend(warnings);
+    Ok((program, draft.outline))
 }

@@ -3,13 +3,14 @@
 
 use nom::character::complete::one_of;
 
-use super::access::{Shown, access_text};
+use super::access::{AccessText, Shown, access_text};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::{Fate, Tag, Tags, TxId};
-use crate::litmus::parts::outline::Outline;
+use crate::litmus::parts::condition::starts_line;
+use crate::litmus::parts::outline::{Closer, Outline};
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::program::{
     Access, Code, DeclId, Declaration, Expr, Form, Joins, Observable, Observed, Op, Operand,
@@ -17,23 +18,58 @@ use crate::program::{
 };
 
 const OPENERS: &str = "([<{";
-
 const CLOSERS: &str = ")]>}";
 
+/// What has been read of the execution so far.
+pub(super) struct Draft {
+    pub program: Program,
+    pub outline: Outline,
+    /// What the condition will ask for.
+    pub wanted: Vec<Proposition>,
+    pub shown: Vec<Shown>,
+}
+
+/// Takes `Thread 1:`, if it is next.
 pub(super) fn thread_heading(input: &mut Cursor) -> Option<u32> {
     let mut ahead = *input;
     ahead.take(nom::bytes::complete::tag_no_case("thread"))?;
-    let number = ahead
-        .take(nom::character::complete::u32)
-        .filter(|_| ahead.eat(":"))?;
+    let number = ahead.take(nom::character::complete::u32)?;
+    if !ahead.eat(":") {
+        return None;
+    }
     *input = ahead;
     Some(number)
 }
 
-/// A transaction, or with no declaration a `yield`.
-struct Open {
-    declaration: Option<DeclId>,
-    closer: char,
+fn ends_thread(mut input: Cursor) -> bool {
+    input.at_end()
+        || starts_line(&input, &["kinds", "final", "init", "expect"])
+        || thread_heading(&mut input).is_some()
+}
+
+/// Takes `name:`, if it is next.
+fn label<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
+    let mut ahead = *input;
+    let name = ahead.name()?;
+    if !ahead.eat(":") {
+        return None;
+    }
+    *input = ahead;
+    Some(name)
+}
+
+/// What the thread is inside.
+#[derive(Clone, Copy)]
+enum Open {
+    Transaction { id: DeclId, closer: char },
+    Yield,
+}
+
+/// The read of a read-modify-write whose write comes next.
+#[derive(Clone, Copy)]
+struct Update {
+    read: Reg,
+    location: u64,
 }
 
 /// What the words before an access say about it.
@@ -42,57 +78,59 @@ struct Prefixes {
     address_from: Vec<Reg>,
     data_from: Vec<Reg>,
     tags: Tags,
+    /// Where the first of them stands.
     first: Option<Span>,
 }
 
+impl Prefixes {
+    fn check_fit(&self, access: &AccessText, span: Span) -> Parsed<()> {
+        let message = if access.is_read && !self.data_from.is_empty() {
+            "a `data` dependency leads to a write"
+        } else if access.is_read && self.tags.has(Tag::Release) {
+            "only a write can be `rel`"
+        } else if !access.is_read && self.tags.has(Tag::Acquire) {
+            "only a read can be `acq`"
+        } else {
+            return Ok(());
+        };
+        Err(Diagnostic::invalid(span, message))
+    }
+}
+
+/// `value`, with a dependency on each of `sources`.
+fn depending(value: u64, sources: &[Reg]) -> Expr {
+    sources
+        .iter()
+        .fold(Expr::Const(value), |all, &source| all.after(source))
+}
+
 pub(super) struct ThreadParser<'p> {
-    program: &'p mut Program,
-    outline: &'p mut Outline,
-    wanted: &'p mut Vec<Proposition>,
-    shown: &'p mut Vec<Shown>,
+    draft: &'p mut Draft,
     code: Code,
     open: Vec<Open>,
+    /// How many transactions had no label.
     unnamed: usize,
+    /// Each read so far, with its label.
     reads: Vec<(Option<String>, Reg)>,
     prefixes: Prefixes,
-    /// The read of a read-modify-write whose write comes next, and its address.
-    updating: Option<(Reg, u64)>,
+    updating: Option<Update>,
 }
 
 impl<'p> ThreadParser<'p> {
-    pub(super) fn new(
-        number: u32,
-        program: &'p mut Program,
-        outline: &'p mut Outline,
-        wanted: &'p mut Vec<Proposition>,
-        shown: &'p mut Vec<Shown>,
-    ) -> Self {
-        let code = Code::new(number, 0);
-        let prefixes = Prefixes::default();
+    pub(super) fn new(number: u32, draft: &'p mut Draft) -> Self {
         Self {
-            program,
-            outline,
-            wanted,
-            shown,
-            code,
+            draft,
+            code: Code::new(number, 0),
             open: Vec::new(),
             unnamed: 0,
             reads: Vec::new(),
-            prefixes,
+            prefixes: Prefixes::default(),
             updating: None,
         }
     }
 
     pub(super) fn parse(mut self, input: &mut Cursor) -> Parsed<()> {
-        let ends_thread = |input: &Cursor| {
-            let mut ahead = *input;
-            let is_line = ["kinds", "final", "init", "expect"]
-                .iter()
-                .any(|word| ahead.keyword(word))
-                && !ahead.sees(":");
-            input.at_end() || is_line || thread_heading(&mut { *input }).is_some()
-        };
-        while !ends_thread(input) {
+        while !ends_thread(*input) {
             self.code.start(input.next_token());
             self.item(input)?;
         }
@@ -100,24 +138,24 @@ impl<'p> ThreadParser<'p> {
             return Err(Diagnostic::invalid(span, "no access follows this"));
         }
         let end = input.since(0).end as usize;
-        let live = self
-            .open
-            .iter()
-            .rev()
-            .filter_map(|open| Some((open.declaration?, Span::new(end, end), open.closer)));
-        self.outline.closers.extend(live);
-        self.program.threads.push(self.code.thread);
+        for &open in self.open.iter().rev() {
+            if let Open::Transaction { id, closer } = open {
+                self.draft.outline.closers.push(Closer {
+                    transaction: id,
+                    span: Span::new(end, end),
+                    bracket: closer,
+                });
+            }
+        }
+        self.draft.program.threads.push(self.code.thread);
         Ok(())
     }
 
+    /// A bracket, a keyword or an access.
     fn item(&mut self, input: &mut Cursor) -> Parsed<()> {
         let start = input.offset();
         let span = input.next_token();
-        let mut ahead = *input;
-        let label = ahead.name().filter(|_| ahead.eat(":"));
-        if label.is_some() {
-            *input = ahead;
-        }
+        let label = label(input);
         if let Some(opener) = input.take(one_of(OPENERS)) {
             return self.open(label, opener, input.since(start));
         }
@@ -131,118 +169,119 @@ impl<'p> ThreadParser<'p> {
         };
         if let Some(closer) = input.take(one_of(CLOSERS)) {
             return self.close(closer, fate, input.since(start));
-        } else if fate == Fate::Aborted {
-            let error = Diagnostic::syntax(
-                span,
-                "`abort` stands just before the bracket that closes a transaction",
-            );
-            return Err(if self.open.is_empty() {
-                error.help("no transaction is open here")
-            } else {
-                error
-            });
         }
+        if fate == Fate::Aborted {
+            return Err(self.stray_abort(span));
+        }
+        if self.keyword(input)? {
+            return Ok(());
+        }
+        self.access(input, None, start)
+    }
+
+    fn stray_abort(&self, span: Span) -> Diagnostic {
+        let message = "`abort` stands just before the bracket that closes a transaction";
+        let error = Diagnostic::syntax(span, message);
+        if self.open.is_empty() {
+            error.help("no transaction is open here")
+        } else {
+            error
+        }
+    }
+
+    /// Takes a fence, a dependency, `yield` or `resume`, if one is next.
+    fn keyword(&mut self, input: &mut Cursor) -> Parsed<bool> {
+        let span = input.next_token();
         let mut ahead = *input;
         let word = ahead
             .name_with(".")
             .unwrap_or_default()
             .to_ascii_lowercase();
-        let before = std::mem::replace(input, ahead);
         match word.as_str() {
             "fence" => self.code.fence(Tags::FULL_FENCE),
             "lwfence" => self.code.fence(Tags::LIGHT_FENCE),
             "cfence" => self.code.fence(Tags::CONTROL_FENCE),
-            "yield" if self.parent().is_some() => {
-                self.open.push(Open {
-                    declaration: None,
-                    closer: ' ',
-                });
-                self.code.emit(Op::Suspend);
-            }
-            "yield" => {
-                return Err(Diagnostic::invalid(
-                    span,
-                    "there is no running transaction to yield from",
-                ));
-            }
-            "resume"
-                if self
-                    .open
-                    .pop_if(|open| open.declaration.is_none())
-                    .is_some() =>
-            {
-                self.code.emit(Op::Leave)
-            }
-            "resume" => {
-                return Err(Diagnostic::invalid(
-                    span,
-                    "there is no `yield` to resume from",
-                ));
-            }
+            "yield" => self.suspend(span)?,
+            "resume" => self.resume(span)?,
             "ctrl" => {
-                let read = self.source(input, span)?;
+                let read = self.source(&mut ahead, span)?;
                 let next = self.code.label();
                 self.code.branch(read.into(), next);
                 self.code.place(next);
             }
-            "addr" | "data" | "acq" | "rel" => {
-                match word.as_str() {
-                    "addr" => self.prefixes.address_from.push(self.source(input, span)?),
-                    "data" => self.prefixes.data_from.push(self.source(input, span)?),
-                    _ => {
-                        self.prefixes.tags = self.prefixes.tags
-                            | if word == "acq" {
-                                Tags::ACQUIRE
-                            } else {
-                                Tags::RELEASE
-                            }
-                    }
-                }
-                self.prefixes.first.get_or_insert(span);
-            }
+            "addr" | "data" | "acq" | "rel" => self.prefix(&word, &mut ahead, span)?,
             "rmw" => {
-                return Err(Diagnostic::invalid(
-                    span,
-                    "`rmw` stands between a read and a write of one location",
-                ));
+                let message = "`rmw` stands between a read and a write of one location";
+                return Err(Diagnostic::invalid(span, message));
             }
             other => match Tag::barrier(other) {
                 Some(barrier) => self.code.fence(barrier),
-                None => {
-                    *input = before;
-                    return self.access(input, None, start);
-                }
+                None => return Ok(false),
             },
         }
+        *input = ahead;
+        Ok(true)
+    }
+
+    fn prefix(&mut self, word: &str, input: &mut Cursor, span: Span) -> Parsed<()> {
+        match word {
+            "addr" => self.prefixes.address_from.push(self.source(input, span)?),
+            "data" => self.prefixes.data_from.push(self.source(input, span)?),
+            "acq" => self.prefixes.tags = self.prefixes.tags | Tags::ACQUIRE,
+            _ => self.prefixes.tags = self.prefixes.tags | Tags::RELEASE,
+        }
+        self.prefixes.first.get_or_insert(span);
+        Ok(())
+    }
+
+    fn suspend(&mut self, span: Span) -> Parsed<()> {
+        if self.parent().is_none() {
+            let message = "there is no running transaction to yield from";
+            return Err(Diagnostic::invalid(span, message));
+        }
+        self.open.push(Open::Yield);
+        self.code.emit(Op::Suspend);
+        Ok(())
+    }
+
+    fn resume(&mut self, span: Span) -> Parsed<()> {
+        let Some(Open::Yield) = self.open.pop() else {
+            return Err(Diagnostic::invalid(
+                span,
+                "there is no `yield` to resume from",
+            ));
+        };
+        self.code.emit(Op::Leave);
         Ok(())
     }
 
     /// The read that a dependency starts from: the one named after `@`, or else the latest.
     fn source(&self, input: &mut Cursor, span: Span) -> Parsed<Reg> {
-        let (found, error) = if input.eat("@") {
-            let (name, span) = input.expect_name("the label of a read")?;
-            let read = self
+        if !input.eat("@") {
+            let message = "a dependency needs an earlier read in its thread";
+            let &(_, register) = self
                 .reads
-                .iter()
-                .rfind(|(label, _)| label.as_deref() == Some(name));
-            (
-                read,
-                Diagnostic::invalid(
-                    span,
-                    format!("no earlier read of this thread is labelled `{name}`"),
-                ),
-            )
-        } else {
-            (
-                self.reads.last(),
-                Diagnostic::invalid(span, "a dependency needs an earlier read in its thread"),
-            )
+                .last()
+                .ok_or_else(|| Diagnostic::invalid(span, message))?;
+            return Ok(register);
+        }
+        let (name, span) = input.expect_name("the label of a read")?;
+        let labelled = self
+            .reads
+            .iter()
+            .rfind(|(label, _)| label.as_deref() == Some(name));
+        let Some(&(_, register)) = labelled else {
+            let message = format!("no earlier read of this thread is labelled `{name}`");
+            return Err(Diagnostic::invalid(span, message));
         };
-        found.map(|&(_, register)| register).ok_or(error)
+        Ok(register)
     }
 
     fn parent(&self) -> Option<DeclId> {
-        self.open.last()?.declaration
+        match *self.open.last()? {
+            Open::Transaction { id, .. } => Some(id),
+            Open::Yield => None,
+        }
     }
 
     fn open(&mut self, label: Option<&str>, opener: char, span: Span) -> Parsed<()> {
@@ -258,35 +297,12 @@ impl<'p> ThreadParser<'p> {
             str::to_owned,
         );
         self.unnamed += usize::from(label.is_none());
-        let parent = self.parent();
-        let id = match self.program.transactions.find(|known| known.name == name) {
-            Some(id) => match self.program.transactions[id].form {
-                Form::Given { parent: known, .. } if known == parent || parent.is_none() => id,
-                _ => {
-                    return Err(Diagnostic::invalid(
-                        span,
-                        format!("`{name}` was opened before, with another parent"),
-                    ));
-                }
-            },
-            None => self.program.declare(
-                Declaration {
-                    name,
-                    kind: None,
-                    form: Form::Given { parent, fate: None },
-                },
-                span,
-            )?,
-        };
-        let closer = OPENERS
-            .chars()
-            .zip(CLOSERS.chars())
-            .find(|pair| pair.0 == opener)
-            .map_or('>', |pair| pair.1);
-        self.open.push(Open {
-            declaration: Some(id),
-            closer,
-        });
+        let id = self.transaction(name, span)?;
+        let mut pairs = OPENERS.chars().zip(CLOSERS.chars());
+        let closer = pairs
+            .find(|&(known, _)| known == opener)
+            .map_or('>', |(_, closer)| closer);
+        self.open.push(Open::Transaction { id, closer });
         self.code.emit(Op::Enter {
             transaction: transaction_value(TxId(id.0)).into(),
             on_abort: None,
@@ -294,68 +310,70 @@ impl<'p> ThreadParser<'p> {
         Ok(())
     }
 
-    fn close(&mut self, closer: char, fate: Fate, span: Span) -> Parsed<()> {
+    /// The transaction of this name, which is declared where it first opens.
+    fn transaction(&mut self, name: String, span: Span) -> Parsed<DeclId> {
+        let parent = self.parent();
+        let program = &mut self.draft.program;
+        let Some(id) = program.transactions.find(|known| known.name == name) else {
+            let form = Form::Given { parent, fate: None };
+            return program.declare(
+                Declaration {
+                    name,
+                    kind: None,
+                    form,
+                },
+                span,
+            );
+        };
+        match program.transactions[id].form {
+            Form::Given { parent: known, .. } if known == parent || parent.is_none() => Ok(id),
+            _ => {
+                let message = format!("`{name}` was opened before, with another parent");
+                Err(Diagnostic::invalid(span, message))
+            }
+        }
+    }
+
+    fn close(&mut self, bracket: char, fate: Fate, span: Span) -> Parsed<()> {
         let id = match self.open.pop() {
+            Some(Open::Transaction { id, closer }) if closer == bracket => id,
+            Some(Open::Transaction { closer, .. }) => {
+                let message = format!("the open transaction ends with `{closer}`");
+                return Err(Diagnostic::syntax(span, message));
+            }
+            Some(Open::Yield) => {
+                let message = "expected `resume` before the transaction ends";
+                return Err(Diagnostic::invalid(span, message));
+            }
             None => {
-                return Err(Diagnostic::invalid(
-                    span,
-                    "this ends a transaction, but none is open",
-                ));
-            }
-            Some(Open {
-                declaration: None, ..
-            }) => {
-                return Err(Diagnostic::invalid(
-                    span,
-                    "expected `resume` before the transaction ends",
-                ));
-            }
-            Some(Open {
-                declaration: Some(id),
-                closer: wanted,
-            }) if wanted == closer => id,
-            Some(open) => {
-                return Err(Diagnostic::syntax(
-                    span,
-                    format!("the open transaction ends with `{}`", open.closer),
-                ));
+                let message = "this ends a transaction, but none is open";
+                return Err(Diagnostic::invalid(span, message));
             }
         };
-        if let Form::Given { fate: known, .. } = &mut self.program.transactions[id].form {
+        if let Form::Given { fate: known, .. } = &mut self.draft.program.transactions[id].form {
             // A transaction in several parts aborts if any of them does.
             *known = known.filter(|&known| known == Fate::Aborted).or(Some(fate));
         }
-        self.outline.closers.push((id, span, closer));
+        self.draft.outline.closers.push(Closer {
+            transaction: id,
+            span,
+            bracket,
+        });
         self.code.emit(Op::Leave);
         Ok(())
     }
 
     fn access(&mut self, input: &mut Cursor, label: Option<&str>, start: usize) -> Parsed<()> {
-        let (is_read, name, value) = access_text(input)?;
+        let text = access_text(input)?;
         let span = input.since(start);
         let prefixes = std::mem::take(&mut self.prefixes);
-        let misplaced = match is_read {
-            true if !prefixes.data_from.is_empty() => Some("a `data` dependency leads to a write"),
-            true if prefixes.tags.has(Tag::Release) => Some("only a write can be `rel`"),
-            false if prefixes.tags.has(Tag::Acquire) => Some("only a read can be `acq`"),
-            _ => None,
-        };
-        if let Some(message) = misplaced {
+        prefixes.check_fit(&text, span)?;
+        let location = self.draft.program.memory.refer_to(text.name, span)?;
+        let update = self.updating.take();
+        if update.is_some_and(|update| text.is_read || update.location != location) {
+            let message = "after `rmw` comes a write of the location that was read";
             return Err(Diagnostic::invalid(span, message));
         }
-        let location = self.program.memory.refer_to(name, span)?;
-        let updated = self.updating.take();
-        if updated.is_some_and(|(_, address)| is_read || address != location) {
-            return Err(Diagnostic::invalid(
-                span,
-                "after `rmw` comes a write of the location that was read",
-            ));
-        }
-        let depending = |value: u64, sources: &[Reg]| {
-            sources
-                .iter()
-                .fold(Expr::Const(value), |all, &source| all.after(source))
-        };
         if prefixes.address_from.len() + prefixes.data_from.len() > limits::NESTING {
             return Err(Diagnostic::limit(
                 span,
@@ -363,74 +381,88 @@ impl<'p> ThreadParser<'p> {
                 limits::NESTING,
             ));
         }
-        let starts_update = is_read && input.keyword("rmw");
-        let tags =
-            prefixes.tags | Tags::from(Tag::Exclusive).when(starts_update || updated.is_some());
+        let starts_update = text.is_read && input.keyword("rmw");
+        let exclusive = Tags::from(Tag::Exclusive).when(starts_update || update.is_some());
+        let address = depending(location, &prefixes.address_from);
         let access = Access {
             label: label.map(Box::from),
-            ..Access::new(depending(location, &prefixes.address_from), 1, tags)
+            ..Access::new(address, 1, prefixes.tags | exclusive)
         };
         self.code.start(span);
-        self.shown.push(Shown {
-            is_read,
+        self.draft.shown.push(Shown {
+            is_read: text.is_read,
             location,
-            value,
+            value: text.value,
             span,
         });
-        if !is_read {
-            let access = access.joining(if updated.is_some() {
-                Joins::After
-            } else {
-                Joins::Nothing
-            });
-            let pairs_with = updated.map(|u| u.0);
-            self.code.emit(Op::Store {
-                value: depending(value, &prefixes.data_from),
-                access,
-                when: None,
-                pairs_with,
-                status: None,
-            });
+        if !text.is_read {
+            self.write(access, depending(text.value, &prefixes.data_from), update);
             return Ok(());
         }
+        let read = self.read(access, &text, label, span)?;
+        if starts_update {
+            self.updating = Some(Update { read, location });
+            self.prefixes.first = Some(span);
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, access: Access, value: Expr, update: Option<Update>) {
+        let joins = if update.is_some() {
+            Joins::After
+        } else {
+            Joins::Nothing
+        };
+        self.code.emit(Op::Store {
+            value,
+            access: access.joining(joins),
+            when: None,
+            pairs_with: update.map(|update| update.read),
+            status: None,
+        });
+    }
+
+    /// Returns the register that holds what was read.
+    fn read(
+        &mut self,
+        access: Access,
+        text: &AccessText,
+        label: Option<&str>,
+        span: Span,
+    ) -> Parsed<Reg> {
         if self.reads.len() == limits::EVENTS {
             return Err(Diagnostic::limit(span, "events", limits::EVENTS));
         }
         let into = self.code.register();
         self.code.emit(Op::Load { into, access });
         self.reads.push((label.map(str::to_owned), into));
-        if starts_update {
-            (self.updating, self.prefixes.first) = (Some((into, location)), Some(span));
-        }
-        self.ask_for(
-            value,
-            into,
-            label.map_or_else(|| format!("R{name}"), str::to_owned),
-            span,
-        );
-        Ok(())
+        let name = label.map_or_else(|| format!("R{}", text.name), str::to_owned);
+        self.ask_for(text.value, into, &name, span);
+        Ok(into)
     }
 
     /// In final states a read goes by its label, or is `1:Rx`, `1:Rx'`, ...
-    fn ask_for(&mut self, value: u64, register: Reg, name: String, span: Span) {
+    fn ask_for(&mut self, value: u64, register: Reg, name: &str, span: Span) {
         let mut name = format!("{}:{name}", self.code.thread.number);
-        let earlier = self
-            .program
+        let program = &mut self.draft.program;
+        let is_namesake = |other: &&Observed| other.name.trim_end_matches('\'') == name;
+        let earlier = program
             .condition
             .observed
             .iter()
-            .filter(|o| o.name.trim_end_matches('\'') == name)
+            .filter(is_namesake)
             .count();
         name.extend(std::iter::repeat_n('\'', earlier));
-        let what = Observable::Register(self.program.threads.next_id(), register);
-        let observed = self.program.condition.observe(Observed {
+        let what = Observable::Register(program.threads.next_id(), register);
+        let observed = program.condition.observe(Observed {
             name,
             what,
             value_type: ValueType::WORD,
             listed: true,
             span,
         });
-        self.wanted
+        self.draft
+            .wanted
             .push(Proposition::Equal(observed, Operand::Values(vec![value])));
     }
 }

@@ -1,8 +1,11 @@
 //! What the lowering of every instruction set works with: the thread's code, its labels and its
 //! symbolic registers.
+//!
+//! It turns operands into numbers, registers and labels, or into errors about the current
+//! instruction.
 
 use super::operand::Operand;
-use super::registers::RegisterFile;
+use super::registers::{RegisterFile, SymbolicRegisters};
 use super::table::Column;
 use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::limits;
@@ -27,7 +30,7 @@ pub(super) struct Assembler<'a> {
     pub mnemonic: &'a str,
     /// Whether the instruction has x86's `LOCK` prefix.
     pub locked: bool,
-    symbolic: Vec<(String, Reg)>,
+    symbolic: SymbolicRegisters,
     pub nesting: Option<FlatNesting>,
     /// The positions after calls, which a computed jump may return to.
     returns: Vec<usize>,
@@ -66,7 +69,7 @@ impl<'a> Assembler<'a> {
             span: Span::default(),
             mnemonic: "",
             locked: false,
-            symbolic: Vec::new(),
+            symbolic: SymbolicRegisters::default(),
             nesting: None,
             returns,
         }
@@ -87,28 +90,25 @@ impl<'a> Assembler<'a> {
     }
 
     /// Adds the thread to the program, and returns its symbolic registers.
-    pub fn finish(self) -> Vec<(String, Reg)> {
+    pub fn finish(self) -> SymbolicRegisters {
         self.program.threads.push(self.code.thread);
         self.symbolic
     }
 
-    /// Whether any instruction of the thread, before or after this one, does.
+    /// Whether any instruction of the thread, before or after this one, begins a transaction.
     pub fn begins_transactions(&self) -> bool {
         let is_begin = |&span: &Span| is_one_of(&["xbegin", "tstart"], self.text, span);
         self.column.instructions.iter().any(is_begin)
     }
 
+    /// The error for a mnemonic that the instruction set does not have.
     pub fn unknown(&self) -> Diagnostic {
-        Diagnostic::unsupported(
-            self.span,
-            format!(
-                "unknown {} instruction `{}`",
-                self.notation.name(),
-                self.mnemonic
-            ),
-        )
+        let notation = self.notation.name();
+        let message = format!("unknown {notation} instruction `{}`", self.mnemonic);
+        Diagnostic::unsupported(self.span, message)
     }
 
+    /// The error for a known mnemonic with the wrong operands.
     pub fn misfit(&self) -> Diagnostic {
         Diagnostic::syntax(
             self.span,
@@ -146,13 +146,7 @@ impl<'a> Assembler<'a> {
         let &Operand::Name(name) = operand else {
             return Err(self.misfit());
         };
-        let known = || {
-            self.symbolic
-                .iter()
-                .find(|(known, _)| known == name)
-                .map(|&(_, register)| register)
-        };
-        match (self.registers.find)(name).or_else(known) {
+        match self.registers.look_up(name, &self.symbolic) {
             Some(register) => Ok(register),
             None if self.symbolic.len() == limits::REGISTERS => Err(Diagnostic::limit(
                 self.span,
@@ -161,7 +155,7 @@ impl<'a> Assembler<'a> {
             )),
             None if name.starts_with('%') && self.notation != Notation::X86_64 => {
                 let register = self.code.register();
-                self.symbolic.push((name.into(), register));
+                self.symbolic.insert(name.into(), register);
                 Ok(register)
             }
             None => Err(Diagnostic::invalid(
@@ -176,21 +170,9 @@ impl<'a> Assembler<'a> {
     }
 
     fn position_of(&self, operand: &Operand) -> Parsed<usize> {
-        let find = |name: &str| {
-            let missing = || {
-                Diagnostic::invalid(
-                    self.span,
-                    format!("there is no label `{name}` in this thread"),
-                )
-            };
-            let labels = self.column.labels.iter().map(|&(label, _)| label);
-            self.column
-                .position_of(name)
-                .ok_or_else(|| missing().suggest(closest(name, labels)))
-        };
         match *operand {
-            Operand::Name(name) => find(name),
-            Operand::Number(number) => find(&number.to_string()),
+            Operand::Name(name) => self.position_of_label(name),
+            Operand::Number(number) => self.position_of_label(&number.to_string()),
             Operand::Relative(bytes) => {
                 let position = self
                     .position
@@ -204,13 +186,22 @@ impl<'a> Assembler<'a> {
         }
     }
 
+    fn position_of_label(&self, name: &str) -> Parsed<usize> {
+        self.column.position_of(name).ok_or_else(|| {
+            let message = format!("there is no label `{name}` in this thread");
+            let labels = self.column.labels.iter().map(|&(label, _)| label);
+            Diagnostic::invalid(self.span, message).suggest(closest(name, labels))
+        })
+    }
+
     pub fn target(&self, operand: &Operand) -> Parsed<Label> {
         Ok(self.positions[self.position_of(operand)?])
     }
 
     pub fn branch(&mut self, when: impl Into<Expr>, target: &Operand) -> Parsed<()> {
         if matches!(target, Operand::Relative(_)) && self.notation.is_x86() {
-            let message = "x86 instructions vary in length, but this jump takes each to be 4 bytes; use a label";
+            let message = "x86 instructions vary in length, but this jump takes each to be \
+                           4 bytes; use a label";
             self.program.warnings.push(Warning::new(self.span, message));
         }
         let target = self.target(target)?;
@@ -236,17 +227,10 @@ impl<'a> Assembler<'a> {
         let end = self.column.instructions.len();
         self.code
             .branch(address.clone().equals_zero(), self.positions[end]);
-        for position in self
-            .column
-            .labels
-            .iter()
-            .map(|&(_, position)| position)
-            .chain(self.returns.iter().copied())
-        {
-            self.code.branch(
-                address.clone().equals(code_address(thread, position)),
-                self.positions[position],
-            );
+        let labelled = self.column.labels.iter().map(|&(_, position)| position);
+        for position in labelled.chain(self.returns.iter().copied()) {
+            let is_here = address.clone().equals(code_address(thread, position));
+            self.code.branch(is_here, self.positions[position]);
         }
         self.code.emit(Op::Trap(
             TrapKind::Error,
@@ -264,6 +248,7 @@ pub(super) struct FlatNesting {
     pub suspended: Reg,
     /// The transaction failed while it was suspended, and aborts when it resumes.
     pub doomed: Reg,
+    /// How many transactions the thread has declared.
     pub declared: usize,
 }
 

@@ -5,31 +5,31 @@ use nom::character::complete::one_of;
 use super::assembler::Assembler;
 use super::operand;
 use super::operand::Operand;
-use super::registers::RegisterFile;
+use super::registers::{RegisterFile, SymbolicRegisters};
 use super::table::Column;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::syntax::Cursor;
 use crate::litmus::parts::notation::Notation;
-use crate::program::{Program, Reg};
+use crate::program::Program;
 
-pub(super) struct Isa {
-    pub registers: RegisterFile,
+pub(crate) struct Isa {
+    pub(super) registers: RegisterFile,
     /// The family of instructions, if any, that makes this one unsupported.
-    pub refuse: fn(mnemonic: &str, operands: &str) -> Option<&'static str>,
+    pub(super) refuse: fn(mnemonic: &str, operands: &str) -> Option<&'static str>,
     /// Takes the mnemonic in upper case.
-    pub lower: fn(&mut Assembler, &str, &[Operand]) -> Parsed<()>,
+    pub(super) lower: fn(&mut Assembler, &str, &[Operand]) -> Parsed<()>,
 }
 
 impl Isa {
     /// Adds the thread of `column` to `program`, and returns its symbolic registers.
-    pub fn assemble(
+    pub(super) fn assemble(
         &'static self,
         text: &str,
         notation: Notation,
         column: &Column,
         program: &mut Program,
-    ) -> Parsed<Vec<(String, Reg)>> {
+    ) -> Parsed<SymbolicRegisters> {
         let mut asm = Assembler::new(text, notation, &self.registers, column, program);
         for (position, &span) in column.instructions.iter().enumerate() {
             asm.start_instruction(position, span);

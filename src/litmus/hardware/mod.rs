@@ -1,6 +1,9 @@
 //! herd's format for hardware tests: an initial state, a table of instructions with a column for
-//! each thread, and a condition. An instruction set adds only the names of its registers and the
-//! lowering of its instructions.
+//! each thread, and a condition.
+//!
+//! An instruction set is a folder that supplies an `Isa`: the names of its registers, and the
+//! lowering of its instructions through the `Assembler`. Nothing here knows what a memory model
+//! makes of the events.
 
 mod aarch64;
 mod arm;
@@ -16,32 +19,30 @@ mod table;
 mod transactions;
 mod x86;
 
+pub(super) use aarch64::ISA as AARCH64;
+pub(super) use arm::ISA as ARM;
+pub(super) use ppc::ISA as PPC;
+pub(super) use riscv::ISA as RISCV;
+pub(super) use x86::{ISA_32 as X86, ISA_64 as X86_64};
+
 use super::parts::condition::{ConditionParser, Names};
 use super::parts::header::Header;
 use super::parts::initial;
-use super::parts::notation::Notation;
 use super::parts::outline::Outline;
 use crate::base::error::Parsed;
-use crate::base::id::IdVec;
+use crate::base::id::Id;
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, blank_comments};
 use crate::execution::Kind;
 use crate::program::{Addressing, Program, code_address};
 use isa::Isa;
-use symbols::{Symbols, set_register};
+use symbols::Symbols;
 
-fn isa(notation: Notation) -> &'static Isa {
-    match notation {
-        Notation::X86 => &x86::ISA_32,
-        Notation::X86_64 => &x86::ISA_64,
-        Notation::Ppc => &ppc::ISA,
-        Notation::Arm => &arm::ISA,
-        Notation::Riscv => &riscv::ISA,
-        _ => &aarch64::ISA,
-    }
-}
-
-pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
+pub(super) fn parse(
+    isa: &'static Isa,
+    text: &str,
+    header: &mut Header,
+) -> Parsed<(Program, Outline)> {
     let text = blank_comments(text, header.end, Comments::Litmus)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
     let entries = initial::block(input)?;
@@ -54,35 +55,22 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
         ..Outline::default()
     };
 
-    let isa = isa(header.notation);
     let mut program = Program::new(Addressing::Bytes, Kind::Undoable);
-    let mut symbols = Symbols {
-        isa,
-        columns: &columns,
-        symbolic: IdVec::default(),
-        types: Vec::new(),
-    };
-    initial::fill_memory(&entries, &mut program.memory, &|thread, name| {
-        symbols.label(thread, name)
-    })?;
+    let mut symbols = Symbols::new(isa, &columns);
+    let label = |thread, name: &str| symbols.label(thread, name);
+    initial::fill_memory(&entries, &mut program.memory, &label)?;
     for column in &columns {
         let thread = program.threads.next_id();
-        let names = column
-            .labels
-            .iter()
-            .map(|&(name, at)| (code_address(thread, at), format!("P{}:{name}", thread.0)));
-        program.labels.extend(names);
+        for &(name, position) in &column.labels {
+            let name = format!("P{}:{name}", thread.index());
+            program.labels.push((code_address(thread, position), name));
+        }
         let symbolic = isa.assemble(&text, header.notation, column, &mut program)?;
         symbols.symbolic.push(symbolic);
     }
     for entry in &entries {
-        set_register(entry, &mut symbols, &mut program)?;
+        symbols.set_register(entry, &mut program)?;
     }
-    ConditionParser {
-        program: &mut program,
-        names: &symbols,
-        listing: true,
-    }
-    .parse(input, header)?;
+    ConditionParser::new(&mut program, &symbols).parse(input, header)?;
     Ok((program, outline))
 }

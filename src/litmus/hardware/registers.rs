@@ -1,6 +1,8 @@
 //! The registers of an instruction set, as the initial state, the instructions and the condition
 //! name them.
 
+use rustc_hash::FxHashMap;
+
 use crate::program::Reg;
 
 pub(super) struct RegisterFile {
@@ -12,10 +14,28 @@ pub(super) struct RegisterFile {
     pub name: fn(Reg) -> String,
 }
 
+/// The registers of one thread that are written `%name`, and so need no number.
+pub(super) type SymbolicRegisters = FxHashMap<String, Reg>;
+
+impl RegisterFile {
+    /// A register of the instruction set, or else a symbolic one.
+    pub fn look_up(&self, name: &str, symbolic: &SymbolicRegisters) -> Option<Reg> {
+        (self.find)(name).or_else(|| symbolic.get(name).copied())
+    }
+}
+
 /// `text` without `prefix`, in either letter case, as a number below `limit`.
 pub(super) fn numbered(text: &str, prefix: &str, limit: u32) -> Option<u32> {
     let (start, digits) = text.split_at_checked(prefix.len())?;
-    digits.parse().ok().filter(|&number| {
-        start.eq_ignore_ascii_case(prefix) && number < limit && !digits.starts_with('+')
-    })
+    let number = digits.parse().ok()?;
+    let fits = start.eq_ignore_ascii_case(prefix) && number < limit && !digits.starts_with('+');
+    fits.then_some(number)
+}
+
+/// Where `name` stands among `names`, in either letter case.
+pub(super) fn index_of(name: &str, names: &[&str]) -> Option<u32> {
+    let index = names
+        .iter()
+        .position(|known| known.eq_ignore_ascii_case(name))?;
+    Some(index as u32)
 }

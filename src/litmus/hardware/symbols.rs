@@ -1,117 +1,108 @@
 //! The registers and labels of the assembled threads, for the initial state to set and the
 //! condition to ask about.
 
+use rustc_hash::FxHashMap;
+
 use super::isa::Isa;
+use super::registers::SymbolicRegisters;
 use super::table::Column;
 use crate::base::error::{Diagnostic, Parsed};
-use crate::base::id::{Id, IdVec};
+use crate::base::id::IdVec;
+use crate::base::source::Span;
 use crate::execution::ThreadId;
-use crate::litmus::parts::condition::Names;
+use crate::litmus::parts::condition::{NamedRegister, Names};
+use crate::litmus::parts::initial::Entry;
 use crate::litmus::parts::literal::Place;
-use crate::litmus::parts::{initial, literal};
-use crate::program::{Program, Reg, ValueType, code_address, mask};
+use crate::program::{Memory, Program, Reg, ValueType, code_address, mask};
 
 pub(super) struct Symbols<'a> {
-    pub isa: &'static Isa,
-    pub columns: &'a [Column<'a>],
+    isa: &'static Isa,
+    columns: &'a [Column<'a>],
     /// For each thread, its symbolic registers.
-    pub symbolic: IdVec<ThreadId, Vec<(String, Reg)>>,
-    pub types: Vec<(ThreadId, Reg, ValueType)>,
+    pub symbolic: IdVec<ThreadId, SymbolicRegisters>,
+    /// The types that the initial state declares.
+    types: FxHashMap<(ThreadId, Reg), ValueType>,
 }
 
 impl Names for Symbols<'_> {
-    fn register(&self, thread: ThreadId, name: &str) -> Option<(Reg, String, Option<ValueType>)> {
-        let symbolic = || {
-            self.symbolic[thread]
-                .iter()
-                .find(|(known, _)| known == name)
-                .map(|(name, reg)| (*reg, name.clone()))
+    fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister> {
+        let (register, name) = match (self.isa.registers.find)(name) {
+            Some(register) => (register, (self.isa.registers.name)(register)),
+            None => (*self.symbolic[thread].get(name)?, name.into()),
         };
-        let (register, name) = (self.isa.registers.find)(name)
-            .map(|reg| (reg, (self.isa.registers.name)(reg)))
-            .or_else(symbolic)?;
-        Some((
+        let declared_type = self.types.get(&(thread, register)).copied();
+        Some(NamedRegister {
             register,
             name,
-            self.types
-                .iter()
-                .rfind(|typed| (typed.0, typed.1) == (thread, register))
-                .map(|typed| typed.2),
-        ))
+            declared_type,
+        })
     }
 
     fn label(&self, thread: u32, name: &str) -> Option<u64> {
-        Some(code_address(
-            ThreadId(thread),
-            self.columns.get(thread as usize)?.position_of(name)?,
-        ))
+        let position = self.columns.get(thread as usize)?.position_of(name)?;
+        Some(code_address(ThreadId(thread), position))
     }
 }
 
-pub(super) fn set_register(
-    entry: &initial::Entry,
-    symbols: &mut Symbols,
-    program: &mut Program,
-) -> Parsed<()> {
-    let Place::Register {
-        thread: number,
-        name,
-    } = entry.place
-    else {
-        return Ok(());
-    };
-    if let Some(number) = number.filter(|&number| number as usize >= program.threads.len()) {
-        return Err(Diagnostic::invalid(
-            entry.span,
-            format!("there is no thread {number}"),
-        ));
+impl<'a> Symbols<'a> {
+    pub fn new(isa: &'static Isa, columns: &'a [Column<'a>]) -> Self {
+        Self {
+            isa,
+            columns,
+            symbolic: IdVec::default(),
+            types: FxHashMap::default(),
+        }
     }
-    let value = entry.value.as_ref().map(|value| {
-        literal::numbers(value, &mut program.memory, &|t, name| {
-            symbols.label(t, name)
-        })
-    });
-    let value = match value.transpose()?.as_deref() {
-        None => None,
-        Some(&[value]) => Some(value & mask(symbols.isa.registers.bits)),
-        Some(_) => {
-            return Err(Diagnostic::unsupported(
+
+    /// Applies an entry of the initial state, if it is about a register.
+    pub fn set_register(&mut self, entry: &Entry, program: &mut Program) -> Parsed<()> {
+        let Place::Register { thread, name } = entry.place else {
+            return Ok(());
+        };
+        let threads: Vec<ThreadId> = match thread {
+            Some(number) if number as usize >= program.threads.len() => {
+                let message = format!("there is no thread {number}");
+                return Err(Diagnostic::invalid(entry.span, message));
+            }
+            Some(number) => vec![ThreadId(number)],
+            None => program.threads.ids().collect(),
+        };
+        let value = self.value_of(entry, &mut program.memory)?;
+        for thread in threads {
+            let Some(register) = self.isa.registers.look_up(name, &self.symbolic[thread]) else {
+                // A thread need not use every symbolic register.
+                if name.starts_with('%') {
+                    continue;
+                }
+                return Err(self.not_a_register(name, entry.span));
+            };
+            if let Some(value) = value {
+                program.threads[thread].registers[register].initial = value;
+            }
+            if let Some(value_type) = entry.value_type {
+                self.types.insert((thread, register), value_type);
+            }
+        }
+        Ok(())
+    }
+
+    fn value_of(&self, entry: &Entry, memory: &mut Memory) -> Parsed<Option<u64>> {
+        let Some(literal) = &entry.literal else {
+            return Ok(None);
+        };
+        match literal.numbers(memory, &|thread, name| self.label(thread, name))?[..] {
+            [value] => Ok(Some(value & mask(self.isa.registers.bits))),
+            _ => Err(Diagnostic::unsupported(
                 entry.span,
                 "vectors are not supported",
-            ));
-        }
-    };
-    for thread in program
-        .threads
-        .ids()
-        .filter(|thread| number.is_none_or(|number| number as usize == thread.index()))
-    {
-        let symbolic = || {
-            symbols.symbolic[thread]
-                .iter()
-                .find(|(known, _)| known == name)
-                .map(|&(_, register)| register)
-        };
-        match (symbols.isa.registers.find)(name).or_else(symbolic) {
-            Some(register) => {
-                let initial = &mut program.threads[thread].registers[register].initial;
-                *initial = value.unwrap_or(*initial);
-                symbols.types.extend(
-                    entry
-                        .value_type
-                        .map(|value_type| (thread, register, value_type)),
-                );
-            }
-            None if name.starts_with('%') => {}
-            None => {
-                return Err(match (symbols.isa.refuse)("", &name.to_ascii_uppercase()) {
-                    Some(family) => {
-                        Diagnostic::unsupported(entry.span, format!("{family} are not supported"))
-                    }
-                    None => Diagnostic::invalid(entry.span, format!("`{name}` is not a register")),
-                });
-            }
+            )),
         }
     }
-    Ok(())
+
+    fn not_a_register(&self, name: &str, span: Span) -> Diagnostic {
+        match (self.isa.refuse)("", &name.to_ascii_uppercase()) {
+            Some(family) => Diagnostic::unsupported(span, format!("{family} are not supported")),
+            None => Diagnostic::invalid(span, format!("`{name}` is not a register")),
+        }
+    }
 }

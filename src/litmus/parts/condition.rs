@@ -1,4 +1,9 @@
 //! What follows the threads: `locations`, `filter`, and the quantified condition.
+//!
+//! It fills in the program's condition, and may add the locations that this names to its memory. It
+//! asks the notation about registers and labels, through `Names`.
+
+use nom::character::complete::one_of;
 
 use super::header::Header;
 use super::lint::unused_location;
@@ -16,23 +21,38 @@ use crate::program::{
 
 /// What a notation knows of the names in its threads.
 pub(crate) trait Names {
-    /// The register, the name that logs give it, and its declared type.
-    fn register(&self, thread: ThreadId, name: &str) -> Option<(Reg, String, Option<ValueType>)>;
+    fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister>;
 
+    /// The address of a label in the thread of this number.
     fn label(&self, _thread: u32, _name: &str) -> Option<u64> {
         None
     }
 }
 
-pub(crate) struct ConditionParser<'p> {
-    pub program: &'p mut Program,
-    pub names: &'p dyn Names,
-    /// Whether final states list what is mentioned now.
-    pub listing: bool,
+pub(crate) struct NamedRegister {
+    pub register: Reg,
+    /// The name that logs give it.
+    pub name: String,
+    pub declared_type: Option<ValueType>,
 }
 
+/// Something that a condition asks about.
+struct Subject {
+    /// The name that final states give it.
+    name: String,
+    what: Observable,
+    value_type: ValueType,
+}
+
+pub(crate) struct ConditionParser<'p> {
+    program: &'p mut Program,
+    names: &'p dyn Names,
+    /// Whether final states list what is mentioned now.
+    listing: bool,
+}
+
+/// Whether the threads end here.
 pub(crate) fn starts_here(input: &Cursor) -> bool {
-    let mut ahead = *input;
     let keywords = [
         "exists",
         "forall",
@@ -44,42 +64,45 @@ pub(crate) fn starts_here(input: &Cursor) -> bool {
         "scopes",
         "regions",
     ];
-    input.at_end()
-        || input.sees("~")
-        || input.sees("<<")
-        || (keywords.iter().any(|word| ahead.keyword(word)) && !ahead.sees(":"))
+    input.at_end() || input.sees("~") || input.sees("<<") || starts_line(input, &keywords)
 }
 
-impl ConditionParser<'_> {
+/// Whether one of `keywords` is next, and is not a label.
+pub(crate) fn starts_line(input: &Cursor, keywords: &[&str]) -> bool {
+    keywords.iter().any(|word| {
+        let mut ahead = *input;
+        ahead.keyword(word) && !ahead.sees(":")
+    })
+}
+
+impl<'p> ConditionParser<'p> {
+    pub fn new(program: &'p mut Program, names: &'p dyn Names) -> Self {
+        Self {
+            program,
+            names,
+            listing: true,
+        }
+    }
+
     /// Parses to the end of the file. A test with no condition requires nothing.
     pub fn parse(&mut self, input: &mut Cursor, header: &mut Header) -> Parsed<()> {
         let mut has_condition = false;
         self.program.condition = Condition::new(Quantifier::Forall);
         while !input.at_end() {
             let start = input.next_token();
-            self.listing = true;
             if input.keyword("locations") {
                 self.locations(input)?;
             } else if input.keyword("filter") {
-                self.listing = false;
-                let earlier =
-                    std::mem::replace(&mut self.program.condition.filter, Proposition::TRUE);
-                self.program.condition.filter =
-                    Proposition::All(vec![earlier, self.proposition(input)?]);
+                self.filter(input)?;
             } else if let Some(quantifier) = quantifier(input)? {
-                if std::mem::replace(&mut has_condition, true) {
+                if has_condition {
                     return Err(Diagnostic::syntax(start, "a test has only one condition"));
                 }
+                has_condition = true;
                 self.program.condition.proposition = self.proposition(input)?;
                 self.program.condition.quantifier = quantifier;
             } else if has_condition && input.keyword("with") {
-                // The old form `final (...) with tso: ~exists;` annotates the test and does not
-                // change its question.
-                while input.name_with("-.").is_some()
-                    && input.eat(":")
-                    && self::quantifier(input)?.is_some()
-                    && input.eat(";")
-                {}
+                skip_annotations(input)?;
             } else if input.sees("<<") {
                 let end = input
                     .rest()
@@ -97,6 +120,16 @@ impl ConditionParser<'_> {
         Ok(())
     }
 
+    /// Several filters all apply. Final states do not list what only they mention.
+    fn filter(&mut self, input: &mut Cursor) -> Parsed<()> {
+        self.listing = false;
+        let filter = self.proposition(input)?;
+        self.listing = true;
+        let earlier = std::mem::replace(&mut self.program.condition.filter, Proposition::TRUE);
+        self.program.condition.filter = Proposition::All(vec![earlier, filter]);
+        Ok(())
+    }
+
     fn locations(&mut self, input: &mut Cursor) -> Parsed<()> {
         let opened = input.offset();
         input.expect("[")?;
@@ -107,11 +140,9 @@ impl ConditionParser<'_> {
         input.close("]", opened)
     }
 
-    pub fn proposition(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+    fn proposition(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
         input.nested(|input| {
-            let premise = self.joined(input, ["\\/", "||"], Proposition::Any, |this, input| {
-                this.joined(input, ["/\\", "&&"], Proposition::All, Self::negated)
-            })?;
+            let premise = self.disjunction(input)?;
             if !input.eat("=>") {
                 return Ok(premise);
             }
@@ -122,6 +153,15 @@ impl ConditionParser<'_> {
         })
     }
 
+    fn disjunction(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+        self.joined(input, ["\\/", "||"], Proposition::Any, Self::conjunction)
+    }
+
+    fn conjunction(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+        self.joined(input, ["/\\", "&&"], Proposition::All, Self::negated)
+    }
+
+    /// One `part`, or the `join` of several with either spelling of the operator between them.
     fn joined(
         &mut self,
         input: &mut Cursor,
@@ -134,7 +174,7 @@ impl ConditionParser<'_> {
             return Ok(first);
         }
         let mut parts = vec![first];
-        while operators.iter().any(|operator| input.eat(operator)) {
+        while input.eat(operators[0]) || input.eat(operators[1]) {
             parts.push(part(self, input)?);
         }
         Ok(join(parts))
@@ -144,11 +184,11 @@ impl ConditionParser<'_> {
         let opened = input.offset();
         if input.eat("(") {
             let inner = self.proposition(input)?;
-            input.close(")", opened).map(|()| inner)
+            input.close(")", opened)?;
+            Ok(inner)
         } else if input.eat("~") || input.eat("!") || input.keyword("not") {
-            Ok(Proposition::Not(Box::new(
-                input.nested(|input| self.negated(input))?,
-            )))
+            let inner = input.nested(|input| self.negated(input))?;
+            Ok(Proposition::Not(Box::new(inner)))
         } else if input.keyword("true") {
             Ok(Proposition::TRUE)
         } else if input.keyword("false") {
@@ -167,29 +207,12 @@ impl ConditionParser<'_> {
         if !differs && !input.eat("==") {
             input.expect("=")?;
         }
-        let mut ahead = *input;
         let start = input.offset();
-        let names_register = |(value, _): (Value, Span)| matches!(value, Value::OfThread(t, name) if self.names.label(t, name).is_none());
-        let (operand, width) =
-            if input.sees("[") || literal::value(&mut ahead).is_ok_and(names_register) {
-                let other = self.observed(input)?;
-                (
-                    Operand::Observed(other),
-                    self.program.condition.observed[other].width(),
-                )
-            } else {
-                let value = literal::value(input)?;
-                if let (Value::Address { name, .. }, span) = value {
-                    self.program
-                        .warnings
-                        .extend(unused_location(&self.program.memory, name, span));
-                }
-                let values = literal::numbers(&value, &mut self.program.memory, &|t, name| {
-                    self.names.label(t, name)
-                })?;
-                let width = values.len();
-                (Operand::Values(values), width)
-            };
+        let operand = self.operand(input)?;
+        let width = match &operand {
+            Operand::Observed(other) => self.program.condition.observed[*other].width(),
+            Operand::Values(values) => values.len(),
+        };
         let wanted = self.program.condition.observed[observed].width();
         if width != wanted {
             return Err(Diagnostic::invalid(
@@ -205,6 +228,30 @@ impl ConditionParser<'_> {
         })
     }
 
+    /// The right side of a comparison.
+    fn operand(&mut self, input: &mut Cursor) -> Parsed<Operand> {
+        if input.sees("[") || self.sees_register(*input) {
+            return self.observed(input).map(Operand::Observed);
+        }
+        let literal = literal::value(input)?;
+        if let Value::Address { name, .. } = literal.value {
+            let warning = unused_location(&self.program.memory, name, literal.span);
+            self.program.warnings.extend(warning);
+        }
+        let label = |thread, name: &str| self.names.label(thread, name);
+        literal
+            .numbers(&mut self.program.memory, &label)
+            .map(Operand::Values)
+    }
+
+    /// `0:name` is a register unless the thread has such a label.
+    fn sees_register(&self, mut input: Cursor) -> bool {
+        match literal::value(&mut input).map(|literal| literal.value) {
+            Ok(Value::OfThread(thread, name)) => self.names.label(thread, name).is_none(),
+            _ => false,
+        }
+    }
+
     fn thread(&self, number: u64, span: Span) -> Parsed<ThreadId> {
         let thread = self
             .program
@@ -215,131 +262,125 @@ impl ConditionParser<'_> {
 
     fn observed(&mut self, input: &mut Cursor) -> Parsed<ObservedId> {
         let start = input.offset();
-        let (name, what, value_type) = match self.fact(input)? {
-            Some((name, what)) => (name, what, ValueType::INT),
-            None => {
-                let place = literal::place(input)?;
-                self.place(place, input.since(start))?
-            }
+        let subject = match self.fact(input)? {
+            Some(fact) => fact,
+            None => match literal::place(input)? {
+                Place::Register { thread, name } => {
+                    self.register(thread, name, input.since(start))?
+                }
+                Place::Memory { name, index } => self.location(name, index, input.since(start))?,
+            },
         };
-        let span = input.since(start);
         Ok(self.program.condition.observe(Observed {
-            name,
-            what,
-            value_type,
+            name: subject.name,
+            what: subject.what,
+            value_type: subject.value_type,
             listed: self.listing,
-            span,
+            span: input.since(start),
         }))
     }
 
-    fn fact(&mut self, input: &mut Cursor) -> Parsed<Option<(String, Observable)>> {
-        let mut ahead = *input;
+    /// `committed(T)`, `aborted(T)` or `fault(P0)`, if one is next.
+    fn fact(&self, input: &mut Cursor) -> Parsed<Option<Subject>> {
         let Some(word) = ["committed", "aborted", "fault"]
             .into_iter()
-            .find(|word| ahead.keyword(word))
+            .find(|word| input.sees_keyword(word))
         else {
             return Ok(None);
         };
+        let mut ahead = *input;
+        ahead.keyword(word);
         let opened = ahead.offset();
         if !ahead.eat("(") {
             return Ok(None);
         }
         *input = ahead;
-        let fact = if word == "fault" {
-            let _ = input.eat("P") || input.eat("p");
+        let (name, what) = if word == "fault" {
+            input.take(one_of("Pp"));
             let span = input.next_token();
             let number = input.expect_integer("the number of a thread")?;
-            (
-                format!("fault({number})"),
-                Observable::Fault(self.thread(number, span)?),
-            )
+            let thread = self.thread(number, span)?;
+            (format!("fault({number})"), Observable::Fault(thread))
         } else {
             let (name, span) = input.expect_name("the name of a transaction")?;
-            check_transaction(
-                self.program.transactions.iter().map(|tx| tx.name.as_str()),
-                name,
-                span,
-            )?;
-            let what = if word == "committed" {
-                Observable::Committed
-            } else {
-                Observable::Aborted
+            check_transaction(self.program, name, span)?;
+            let what = match word {
+                "committed" => Observable::Committed(name.into()),
+                _ => Observable::Aborted(name.into()),
             };
-            (format!("{word}({name})"), what(name.into()))
+            (format!("{word}({name})"), what)
         };
-        input.close(")", opened).map(|()| Some(fact))
+        input.close(")", opened)?;
+        Ok(Some(Subject {
+            name,
+            what,
+            value_type: ValueType::INT,
+        }))
     }
 
-    fn place(&mut self, place: Place, span: Span) -> Parsed<(String, Observable, ValueType)> {
-        match place {
-            Place::Register { thread: None, name } => Err(Diagnostic::invalid(
-                span,
-                format!("say which thread's `{name}`, as in `0:{name}`"),
-            )),
-            Place::Register {
-                thread: Some(number),
-                name,
-            } => {
-                let thread = self.thread(number.into(), span)?;
-                let unknown = || {
-                    Diagnostic::invalid(span, format!("thread {number} has no register `{name}`"))
-                };
-                let (register, name, declared) =
-                    self.names.register(thread, name).ok_or_else(unknown)?;
-                let value_type = declared.unwrap_or(self.program.memory.default_type());
-                Ok((
-                    format!("{number}:{name}"),
-                    Observable::Register(thread, register),
-                    value_type,
-                ))
+    fn register(&self, number: Option<u32>, name: &str, span: Span) -> Parsed<Subject> {
+        let Some(number) = number else {
+            let message = format!("say which thread's `{name}`, as in `0:{name}`");
+            return Err(Diagnostic::invalid(span, message));
+        };
+        let thread = self.thread(number.into(), span)?;
+        let Some(found) = self.names.register(thread, name) else {
+            let message = format!("thread {number} has no register `{name}`");
+            return Err(Diagnostic::invalid(span, message));
+        };
+        let default_type = self.program.memory.default_type();
+        Ok(Subject {
+            name: format!("{number}:{}", found.name),
+            what: Observable::Register(thread, found.register),
+            value_type: found.declared_type.unwrap_or(default_type),
+        })
+    }
+
+    fn location(&mut self, name: &str, index: Option<u64>, span: Span) -> Parsed<Subject> {
+        self.refuse_bare_register(name, span)?;
+        let memory = &mut self.program.memory;
+        let mut address = memory.address(name, span)?;
+        let location = memory.location_mut(name, span)?.clone();
+        let mut count = 1;
+        let shown = match index {
+            Some(index) if index >= memory.elements(&location) => {
+                let message = format!("`{name}` has no element {index}");
+                return Err(Diagnostic::invalid(span, message));
             }
-            Place::Memory { name, index } => {
-                let owner = self
-                    .program
-                    .threads
-                    .entries()
-                    .find(|&(id, _)| self.names.register(id, name).is_some());
-                if let (Some((_, thread)), false) = (owner, self.program.memory.knows(name)) {
-                    let error = Diagnostic::invalid(
-                        span,
-                        format!("`{name}` is a register, not a location"),
-                    );
-                    return Err(
-                        error.help(format!("name its thread, as in `{}:{name}`", thread.number))
-                    );
-                }
-                let memory = &mut self.program.memory;
-                let start = memory.address(name, span)?;
-                let location = memory.location_mut(name, span)?.clone();
-                let value_type = location.value_type;
-                let is_array = location.is_array;
-                let length = location.initial.len();
-                let (shown, address, count) = match index {
-                    Some(index) if index >= memory.elements(&location) => {
-                        return Err(Diagnostic::invalid(
-                            span,
-                            format!("`{name}` has no element {index}"),
-                        ));
-                    }
-                    Some(index) => (
-                        format!("{name}[{index}]"),
-                        start + index * u64::from(memory.length_of(value_type)),
-                        1,
-                    ),
-                    None if is_array => (name.into(), start, length),
-                    None => (format!("[{name}]"), start, 1),
-                };
-                Ok((
-                    shown,
-                    Observable::Memory {
-                        name: name.into(),
-                        address,
-                        count,
-                    },
-                    value_type,
-                ))
+            Some(index) => {
+                address += index * u64::from(memory.length_of(location.value_type));
+                format!("{name}[{index}]")
+            }
+            None if location.is_array => {
+                count = location.initial.len();
+                name.into()
+            }
+            None => format!("[{name}]"),
+        };
+        Ok(Subject {
+            name: shown,
+            what: Observable::Memory {
+                name: name.into(),
+                address,
+                count,
+            },
+            value_type: location.value_type,
+        })
+    }
+
+    /// A register without its thread would otherwise be taken for a new location.
+    fn refuse_bare_register(&self, name: &str, span: Span) -> Parsed<()> {
+        if self.program.memory.knows(name) {
+            return Ok(());
+        }
+        for (id, thread) in self.program.threads.entries() {
+            if self.names.register(id, name).is_some() {
+                let message = format!("`{name}` is a register, not a location");
+                let help = format!("name its thread, as in `{}:{name}`", thread.number);
+                return Err(Diagnostic::invalid(span, message).help(help));
             }
         }
+        Ok(())
     }
 }
 
@@ -356,4 +397,15 @@ fn quantifier(input: &mut Cursor) -> Parsed<Option<Quantifier>> {
     } else {
         None
     })
+}
+
+/// The old form `final (...) with tso: ~exists;` annotates the test, and does not change its
+/// question.
+fn skip_annotations(input: &mut Cursor) -> Parsed<()> {
+    while input.name_with("-.").is_some()
+        && input.eat(":")
+        && quantifier(input)?.is_some()
+        && input.eat(";")
+    {}
+    Ok(())
 }

@@ -1,12 +1,15 @@
 //! What every notation starts with: its name, the test's name, a description, and info, `kinds` and
 //! `expect` lines.
+//!
+//! The last two may also come later, so a notation offers the header any line that it does not
+//! know.
 
 use nom::bytes::complete::{take_till, take_till1};
 
 use super::notation::{Notation, unknown_notation};
 use super::transaction_names::check_transaction;
 use super::variants::check_variants;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, comment_length};
 use crate::execution::Kind;
@@ -25,7 +28,20 @@ pub(crate) struct Header {
     /// Where the rest of the test starts.
     pub end: usize,
     pub expectations: Vec<Expectation>,
-    kinds: Vec<(String, Span, Kind)>,
+    kinds: Vec<DeclaredKind>,
+}
+
+/// `kinds T1=relaxed`.
+struct DeclaredKind {
+    transaction: String,
+    span: Span,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy)]
+enum Directive {
+    Kinds,
+    Expect,
 }
 
 fn skip_comments(input: &mut Cursor) {
@@ -43,119 +59,137 @@ fn skip_comments(input: &mut Cursor) {
 
 pub(crate) fn parse(text: &str) -> Parsed<Header> {
     let input = &mut Cursor::new(text);
-    skip_comments(input);
-    let (word, span) = input.expect_name("the name of a notation, such as AArch64 or EXEC")?;
-    let notation = Notation::named(word).ok_or_else(|| unknown_notation(word, span))?;
-    let on_first_line = !text[span.end as usize..input.offset()].contains('\n');
-    let name = input
-        .take(take_till1(|c: char| {
-            c.is_whitespace() || c == '"' || c == '{'
-        }))
-        .filter(|_| on_first_line);
-    let name = name.ok_or_else(|| {
-        Diagnostic::syntax(
-            span,
-            format!("expected the name of the test after `{word}`"),
-        )
-    })?;
-    let name = name.strip_suffix(".litmus").unwrap_or(name).into();
-    let mut header = Header {
-        notation,
-        name,
-        end: 0,
-        expectations: Vec::new(),
-        kinds: Vec::new(),
-    };
+    let mut header = first_line(text, input)?;
     loop {
         skip_comments(input);
         if input.quoted().is_some() || header.directive(input)? {
             continue;
         }
         let mut ahead = *input;
-        let key = ahead.name().filter(|_| ahead.eat("="));
-        if key.is_some_and(|key| key.eq_ignore_ascii_case("variant")) {
-            check_variants(text, ahead.rest_of_line())?;
-        }
-        // Like herd, a hardware test ignores whatever else stands before its initial state.
-        let is_hardware = !matches!(notation, Notation::Exec | Notation::Tm);
-        if key.is_some() {
+        if let Some(key) = ahead.name()
+            && ahead.eat("=")
+        {
+            if key.eq_ignore_ascii_case("variant") {
+                check_variants(text, ahead.rest_of_line())?;
+            }
             input.rest_of_line();
-        } else if is_hardware && !input.at_end() && !input.sees("{") && !input.sees_keyword("P0") {
-            input.take(take_till(|c| c == '\n' || c == '{'));
-        } else {
+            continue;
+        }
+        let starts_body = input.at_end() || input.sees("{") || input.sees_keyword("P0");
+        if starts_body || !header.notation.is_hardware() {
             header.end = input.offset();
             return Ok(header);
         }
+        // Like herd, a hardware test ignores whatever else stands before its initial state.
+        input.take(take_till(|c| c == '\n' || c == '{'));
     }
+}
+
+/// The notation and the name of the test.
+fn first_line(text: &str, input: &mut Cursor) -> Parsed<Header> {
+    skip_comments(input);
+    let (word, span) = input.expect_name("the name of a notation, such as AArch64 or EXEC")?;
+    let notation = Notation::named(word).ok_or_else(|| unknown_notation(word, span))?;
+    let on_first_line = !text[span.end as usize..input.offset()].contains('\n');
+    let name = input.take(take_till1(|c: char| {
+        c.is_whitespace() || c == '"' || c == '{'
+    }));
+    let Some(name) = name.filter(|_| on_first_line) else {
+        let message = format!("expected the name of the test after `{word}`");
+        return Err(Diagnostic::syntax(span, message));
+    };
+    Ok(Header {
+        notation,
+        name: name.strip_suffix(".litmus").unwrap_or(name).into(),
+        end: 0,
+        expectations: Vec::new(),
+        kinds: Vec::new(),
+    })
 }
 
 impl Header {
     /// Takes a `kinds` or `expect` line, if one is next.
     pub fn directive(&mut self, input: &mut Cursor) -> Parsed<bool> {
         let mut ahead = *input;
-        let is_kinds = ahead.keyword("kinds");
-        if !(is_kinds || ahead.keyword("expect")) || ahead.sees("=") || ahead.sees(":") {
+        let directive = if ahead.keyword("kinds") {
+            Directive::Kinds
+        } else if ahead.keyword("expect") {
+            Directive::Expect
+        } else {
+            return Ok(false);
+        };
+        // The word may also be an info key or a label.
+        if ahead.sees("=") || ahead.sees(":") {
             return Ok(false);
         }
         *input = ahead;
         let mut pairs = 0;
-        while let Some(name) = ahead.name_with("-.").filter(|_| ahead.eat("=")) {
-            let span = Span::new(input.offset(), input.offset() + name.len());
-            let (value, value_span) = ahead.expect_name(if is_kinds {
-                "a kind"
-            } else {
-                "`allowed` or `forbidden`"
-            })?;
-            if is_kinds {
-                let kind = value.parse().map_err(|error: crate::Error| {
-                    Diagnostic::syntax(value_span, error.message())
-                })?;
-                self.kinds.push((name.into(), span, kind));
-            } else {
-                let allowed = ["forbidden", "allowed"]
-                    .iter()
-                    .position(|verdict| verdict.eq_ignore_ascii_case(value));
-                let allowed = allowed.ok_or_else(|| {
-                    Diagnostic::syntax(value_span, "expected `allowed` or `forbidden`")
-                })? == 1;
-                self.expectations.push(Expectation {
-                    model: name.into(),
-                    allowed,
-                });
-            }
-            let ends_line = input.rest()
-                [value_span.end as usize - input.offset()..ahead.offset() - input.offset()]
-                .contains('\n');
+        while let Some(name) = ahead.name_with("-.")
+            && ahead.eat("=")
+        {
+            let start = input.offset();
+            let value = match directive {
+                Directive::Kinds => {
+                    self.kind(name, Span::new(start, start + name.len()), &mut ahead)?
+                }
+                Directive::Expect => self.expectation(name, &mut ahead)?,
+            };
+            let space = &input.rest()[value.end as usize - start..ahead.offset() - start];
             ahead.eat(",");
-            (*input, pairs) = (ahead, pairs + 1);
-            if ends_line {
+            *input = ahead;
+            pairs += 1;
+            if space.contains('\n') {
                 break;
             }
         }
         if pairs == 0 {
-            Err(input.expected(if is_kinds {
-                "`NAME=KIND`"
-            } else {
-                "`MODEL=VERDICT`"
-            }))
-        } else {
-            Ok(true)
+            return Err(input.expected(match directive {
+                Directive::Kinds => "`NAME=KIND`",
+                Directive::Expect => "`MODEL=VERDICT`",
+            }));
         }
+        Ok(true)
     }
 
+    /// Takes the kind of the transaction named at `span`, and returns where the kind stands.
+    fn kind(&mut self, transaction: &str, span: Span, input: &mut Cursor) -> Parsed<Span> {
+        let (word, word_span) = input.expect_name("a kind")?;
+        let kind = word
+            .parse()
+            .map_err(|error: Error| Diagnostic::syntax(word_span, error.message()))?;
+        self.kinds.push(DeclaredKind {
+            transaction: transaction.into(),
+            span,
+            kind,
+        });
+        Ok(word_span)
+    }
+
+    /// Takes the verdict that is expected of `model`, and returns where it stands.
+    fn expectation(&mut self, model: &str, input: &mut Cursor) -> Parsed<Span> {
+        let (word, span) = input.expect_name("`allowed` or `forbidden`")?;
+        let allowed = word.eq_ignore_ascii_case("allowed");
+        if !allowed && !word.eq_ignore_ascii_case("forbidden") {
+            return Err(Diagnostic::syntax(
+                span,
+                "expected `allowed` or `forbidden`",
+            ));
+        }
+        self.expectations.push(Expectation {
+            model: model.into(),
+            allowed,
+        });
+        Ok(span)
+    }
+
+    /// Gives the transactions of `program` their kinds. A later line wins.
     pub fn declare_kinds(&self, program: &mut Program) -> Parsed<()> {
-        for (name, span, kind) in &self.kinds {
-            check_transaction(
-                program.transactions.iter().map(|tx| tx.name.as_str()),
-                name,
-                *span,
-            )?;
-            for tx in program
-                .transactions
-                .iter_mut()
-                .filter(|tx| tx.name == *name)
-            {
-                tx.kind = Some(*kind);
+        for declared in &self.kinds {
+            check_transaction(program, &declared.transaction, declared.span)?;
+            for transaction in program.transactions.iter_mut() {
+                if transaction.name == declared.transaction {
+                    transaction.kind = Some(declared.kind);
+                }
             }
         }
         Ok(())

@@ -3,17 +3,19 @@
 //! It declares and fills the program's memory. Registers are left to the notation, which knows
 //! their names.
 
-use super::literal::{Place, Value, numbers, place, thread_prefix, value};
+use super::literal;
+use super::literal::{FindLabel, Literal, Place, Value, thread_prefix};
 use crate::base::error::{Diagnostic, ErrorKind, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::program::{Addressing, Memory, ValueType};
 
+/// `int x=1`, where the type or the value may be missing.
 pub(crate) struct Entry<'a> {
     pub value_type: Option<ValueType>,
     pub place: Place<'a>,
-    pub value: Option<(Value<'a>, Span)>,
+    pub literal: Option<Literal<'a>>,
     pub span: Span,
 }
 
@@ -38,16 +40,12 @@ fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
     loop {
         let mut ahead = *input;
         let span = input.next_token();
-        let is_followed = |ahead: &Cursor| {
-            ahead
-                .rest()
-                .starts_with(|c: char| c.is_alphanumeric() || "_*%".contains(c))
-                || (ahead.sees("[") && !ahead.touches_last())
-        };
-        let Some(word) = ahead.name().filter(|_| is_followed(&ahead)) else {
+
+        let Some(word) = ahead.name().filter(|_| continues_declaration(&ahead)) else {
             return Ok(declared);
         };
-        let is_pointer = std::iter::from_fn(|| ahead.eat("*").then_some(())).count() > 0;
+        let is_pointer = ahead.sees("*");
+        while ahead.eat("*") {}
         declared = match named_type(word) {
             _ if is_pointer => Some(ValueType {
                 bytes: 8,
@@ -65,9 +63,7 @@ fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
                 ));
             }
             // herd takes any word for the type of a register.
-            None if thread_prefix(&mut { ahead }).is_some() && !word.contains("128") => {
-                Some(ValueType::WORD)
-            }
+            None if starts_register(ahead) && !word.contains("128") => Some(ValueType::WORD),
             None => {
                 return Err(Diagnostic::unsupported(
                     span,
@@ -79,17 +75,42 @@ fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
     }
 }
 
+fn continues_declaration(input: &Cursor) -> bool {
+    let starts_name = input
+        .rest()
+        .starts_with(|c: char| c.is_alphanumeric() || "_*%".contains(c));
+    starts_name || (input.sees("[") && !input.touches_last())
+}
+
+fn starts_register(mut input: Cursor) -> bool {
+    thread_prefix(&mut input).is_some()
+}
+
 pub(crate) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<Entry<'a>> {
     let start = input.offset();
     let value_type = declared_type(input)?;
-    let place = place(input)?;
+    let place = literal::place(input)?;
     let span = input.since(start);
+    let literal = if input.eat("=") {
+        Some(literal::value(input)?)
+    } else {
+        None
+    };
     Ok(Entry {
         value_type,
         place,
-        value: input.eat("=").then(|| value(input)).transpose()?,
+        literal,
         span,
     })
+}
+
+/// The initial state, in a notation that can do without one.
+pub(crate) fn optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
+    if input.sees("{") {
+        block(input)
+    } else {
+        Ok(Vec::new())
+    }
 }
 
 pub(crate) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
@@ -115,52 +136,60 @@ pub(crate) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
 }
 
 /// Declares and fills the memory of `entries`. The register entries are left to the caller.
-pub(crate) fn fill_memory(
-    entries: &[Entry],
-    memory: &mut Memory,
-    label: &dyn Fn(u32, &str) -> Option<u64>,
-) -> Parsed<()> {
-    let in_words = memory.addressing == Addressing::Words;
+pub(crate) fn fill_memory(entries: &[Entry], memory: &mut Memory, label: FindLabel) -> Parsed<()> {
+    // Types come first: the address of an element depends on a type that may be given later.
     for entry in entries {
-        let Place::Memory { name, index } = entry.place else {
-            continue;
-        };
-        let location = memory.location_mut(name, entry.span)?;
-        location.value_type = entry
-            .value_type
-            .filter(|_| !in_words)
-            .unwrap_or(location.value_type);
-        let length = match (index, &entry.value) {
-            (Some(length), None | Some((Value::Array(_), _))) => length,
-            (Some(index), _) => index.saturating_add(1).max(location.initial.len() as u64),
-            (None, Some((Value::Array(elements), _))) => elements.len() as u64,
-            (None, _) => continue,
-        };
-        if length == 0 || length > limits::LOCATION_BYTES / u64::from(location.value_type.bytes) {
-            let message = format!("an array takes from 1 to {} bytes", limits::LOCATION_BYTES);
-            return Err(Diagnostic::new(ErrorKind::Limit, entry.span, message));
-        }
-        location.is_array = true;
-        location.initial.resize(length as usize, 0);
+        declare(entry, memory)?;
     }
     for entry in entries {
-        let (Place::Memory { name, index }, Some(value)) = (entry.place, &entry.value) else {
-            continue;
-        };
-        let values = numbers(value, memory, label)?;
-        let location = memory.location_mut(name, entry.span)?;
-        let first = if let Value::Array(_) = value.0 {
-            0
-        } else {
-            index.unwrap_or(0) as usize
-        };
-        let Some(elements) = location.initial.get_mut(first..first + values.len()) else {
-            return Err(Diagnostic::invalid(
-                value.1,
-                "there are more values than the array has elements",
-            ));
-        };
-        elements.copy_from_slice(&values);
+        fill(entry, memory, label)?;
     }
+    Ok(())
+}
+
+/// Sets the type and the length of the entry's location.
+fn declare(entry: &Entry, memory: &mut Memory) -> Parsed<()> {
+    let Place::Memory { name, index } = entry.place else {
+        return Ok(());
+    };
+    let has_types = memory.addressing != Addressing::Words;
+    let location = memory.location_mut(name, entry.span)?;
+    if has_types && let Some(value_type) = entry.value_type {
+        location.value_type = value_type;
+    }
+    let value = entry.literal.as_ref().map(|literal| &literal.value);
+    let length = match (index, value) {
+        (Some(length), None | Some(Value::Array(_))) => length,
+        (Some(index), _) => index.saturating_add(1).max(location.initial.len() as u64),
+        (None, Some(Value::Array(elements))) => elements.len() as u64,
+        (None, _) => return Ok(()),
+    };
+    if length == 0 || length > limits::LOCATION_BYTES / u64::from(location.value_type.bytes) {
+        let message = format!("an array takes from 1 to {} bytes", limits::LOCATION_BYTES);
+        return Err(Diagnostic::new(ErrorKind::Limit, entry.span, message));
+    }
+    location.is_array = true;
+    location.initial.resize(length as usize, 0);
+    Ok(())
+}
+
+fn fill(entry: &Entry, memory: &mut Memory, label: FindLabel) -> Parsed<()> {
+    let Place::Memory { name, index } = entry.place else {
+        return Ok(());
+    };
+    let Some(literal) = &entry.literal else {
+        return Ok(());
+    };
+    let values = literal.numbers(memory, label)?;
+    let location = memory.location_mut(name, entry.span)?;
+    let first = match literal.value {
+        Value::Array(_) => 0,
+        _ => index.unwrap_or(0) as usize,
+    };
+    let Some(elements) = location.initial.get_mut(first..first + values.len()) else {
+        let message = "there are more values than the array has elements";
+        return Err(Diagnostic::invalid(literal.span, message));
+    };
+    elements.copy_from_slice(&values);
     Ok(())
 }

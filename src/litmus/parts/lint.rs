@@ -11,7 +11,7 @@ use crate::program::{Memory, Observable, Observed, Program, Reg, Thread};
 
 pub(crate) fn check_condition(program: &mut Program, notation: Notation) {
     // The other notations have only the registers that they set.
-    let has_fixed_registers = !matches!(notation, Notation::Exec | Notation::Tm);
+    let has_fixed_registers = notation.is_hardware();
     let warning = |observed: &Observed| match &observed.what {
         Observable::Memory { name, .. } => unused_location(&program.memory, name, observed.span),
         &Observable::Register(thread, register) if has_fixed_registers => {
@@ -56,11 +56,6 @@ fn unset_register(
         .iter()
         .find(sets)
         .map(|other| format!("{}:{name}", other.number));
-    Some(
-        Warning::new(
-            observed.span,
-            format!("thread {} never sets `{name}`", own.number),
-        )
-        .suggest(meant),
-    )
+    let message = format!("thread {} never sets `{name}`", own.number);
+    Some(Warning::new(observed.span, message).suggest(meant))
 }

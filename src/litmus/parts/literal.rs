@@ -1,6 +1,10 @@
 //! The places and values that the initial state and the condition both write: `0:X1`, `x[2]`, `&y`,
 //! `{1, 2}`.
 
+use nom::bytes::complete::take_while1;
+use nom::character::complete::{char, one_of};
+use nom::combinator::{opt, recognize};
+
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
@@ -30,25 +34,35 @@ pub(crate) enum Value<'a> {
     },
     /// `P0:name`: a label, or in a condition a register.
     OfThread(u32, &'a str),
-    Array(Vec<(Value<'a>, Span)>),
+    Array(Vec<Literal<'a>>),
 }
+
+/// A value, and where it is written.
+#[derive(Clone, Debug)]
+pub(crate) struct Literal<'a> {
+    pub value: Value<'a>,
+    pub span: Span,
+}
+
+/// Finds the address of a label in the thread of a number.
+pub(crate) type FindLabel<'a> = &'a dyn Fn(u32, &str) -> Option<u64>;
+
+/// For the notations that have no labels.
+pub(crate) const NO_LABELS: FindLabel<'static> = &|_, _| None;
 
 /// `0:` or `P0:`.
 pub(super) fn thread_prefix(input: &mut Cursor) -> Option<u32> {
     let mut ahead = *input;
-    let _ = ahead.eat("P") || ahead.eat("p");
-    let thread = ahead
-        .take(nom::character::complete::u32)
-        .filter(|_| ahead.eat(":"))?;
+    ahead.take(one_of("Pp"));
+    let thread = ahead.take(nom::character::complete::u32)?;
+    if !ahead.eat(":") {
+        return None;
+    }
     *input = ahead;
     Some(thread)
 }
 
 fn register_name<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
-    use nom::{
-        bytes::complete::take_while1, character::complete::char, combinator::opt,
-        combinator::recognize,
-    };
     input.take(recognize((
         opt(char('%')),
         take_while1(|c: char| c.is_alphanumeric() || c == '_'),
@@ -77,7 +91,9 @@ pub(crate) fn place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
         });
     }
     let bracketed = input.eat("[");
-    let _ = bracketed || input.eat("*");
+    if !bracketed {
+        input.eat("*");
+    }
     let (name, span) = input.expect_name("a location or a register")?;
     refuse_page_tables(name, input, span)?;
     let index = index(input)?;
@@ -93,10 +109,11 @@ fn index(input: &mut Cursor) -> Parsed<Option<u64>> {
         return Ok(None);
     }
     let index = input.expect_integer("an index")?;
-    input.close("]", opened).map(|()| Some(index))
+    input.close("]", opened)?;
+    Ok(Some(index))
 }
 
-pub(crate) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<(Value<'a>, Span)> {
+pub(crate) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
     let start = input.offset();
     let mut ahead = *input;
     let is_quoted_label = ahead.keyword("label") && ahead.eat(":") && ahead.eat("\"");
@@ -105,7 +122,9 @@ pub(crate) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<(Value<'a>, Span)> {
     }
     let parsed = if let Some(thread) = thread_prefix(input) {
         let name = register_name(input).ok_or_else(|| input.expected("a label"))?;
-        let _ = is_quoted_label && input.eat("\"");
+        if is_quoted_label {
+            input.eat("\"");
+        }
         Value::OfThread(thread, name)
     } else if let Some(number) = input.integer()? {
         Value::Number(number)
@@ -114,58 +133,69 @@ pub(crate) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<(Value<'a>, Span)> {
         while !input.sees("}") && (elements.is_empty() || input.eat(",")) {
             elements.push(input.nested(value)?);
         }
-        input.close("}", start).map(|()| Value::Array(elements))?
+        input.close("}", start)?;
+        Value::Array(elements)
     } else if input.sees("(") {
         return Err(Diagnostic::unsupported(
             input.next_token(),
             "page tables are not supported",
         ));
     } else {
-        input.eat("&");
-        let (name, span) = input.expect_name("a value")?;
-        refuse_page_tables(name, input, span)?;
-        let index = index(input)?.unwrap_or(0);
-        Value::Address {
-            name,
-            index,
-            offset: if input.eat("+") {
-                input.expect_integer("an offset")?
-            } else {
-                0
-            },
-        }
+        address(input)?
     };
-    Ok((parsed, input.since(start)))
+    Ok(Literal {
+        value: parsed,
+        span: input.since(start),
+    })
 }
 
-/// The numbers that `value` stands for. `label` finds the address of a label in a thread.
-pub(crate) fn numbers(
-    (value, span): &(Value, Span),
-    memory: &mut Memory,
-    label: &dyn Fn(u32, &str) -> Option<u64>,
-) -> Parsed<Vec<u64>> {
-    Ok(match *value {
-        Value::Number(number) => vec![number],
-        Value::Address {
-            name,
-            offset,
-            index,
-        } => {
-            let element = memory.location_mut(name, *span)?.value_type;
-            let offset = index
-                .wrapping_mul(memory.length_of(element).into())
-                .wrapping_add(offset);
-            vec![memory.refer_to(name, *span)?.wrapping_add(offset)]
-        }
-        Value::OfThread(thread, name) => {
-            vec![label(thread, name).ok_or_else(|| {
-                Diagnostic::invalid(*span, format!("thread {thread} has no label `{name}`"))
-            })?]
-        }
-        Value::Array(ref elements) => elements
-            .iter()
-            .map(|element| numbers(element, memory, label))
-            .collect::<Parsed<Vec<_>>>()?
-            .concat(),
+/// `x`, `&x[1]` or `x+4`.
+fn address<'a>(input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+    input.eat("&");
+    let (name, span) = input.expect_name("a value")?;
+    refuse_page_tables(name, input, span)?;
+    let index = index(input)?.unwrap_or(0);
+    let offset = if input.eat("+") {
+        input.expect_integer("an offset")?
+    } else {
+        0
+    };
+    Ok(Value::Address {
+        name,
+        offset,
+        index,
     })
+}
+
+impl Literal<'_> {
+    /// The numbers that it stands for. A location that it names is added to `memory`.
+    pub fn numbers(&self, memory: &mut Memory, label: FindLabel) -> Parsed<Vec<u64>> {
+        match self.value {
+            Value::Number(number) => Ok(vec![number]),
+            Value::Address {
+                name,
+                offset,
+                index,
+            } => {
+                let element = memory.location_mut(name, self.span)?.value_type;
+                let offset = index
+                    .wrapping_mul(memory.length_of(element).into())
+                    .wrapping_add(offset);
+                Ok(vec![memory.refer_to(name, self.span)?.wrapping_add(offset)])
+            }
+            Value::OfThread(thread, name) => {
+                let missing = || {
+                    Diagnostic::invalid(self.span, format!("thread {thread} has no label `{name}`"))
+                };
+                Ok(vec![label(thread, name).ok_or_else(missing)?])
+            }
+            Value::Array(ref elements) => {
+                let mut numbers = Vec::new();
+                for element in elements {
+                    numbers.extend(element.numbers(memory, label)?);
+                }
+                Ok(numbers)
+            }
+        }
+    }
 }

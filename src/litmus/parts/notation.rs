@@ -29,9 +29,21 @@ impl Notation {
     ];
 
     pub fn name(self) -> &'static str {
-        [
-            "X86", "X86_64", "AArch64", "PPC", "ARM", "RISCV", "EXEC", "TM",
-        ][self as usize]
+        match self {
+            Self::X86 => "X86",
+            Self::X86_64 => "X86_64",
+            Self::AArch64 => "AArch64",
+            Self::Ppc => "PPC",
+            Self::Arm => "ARM",
+            Self::Riscv => "RISCV",
+            Self::Exec => "EXEC",
+            Self::Tm => "TM",
+        }
+    }
+
+    /// Whether its threads are columns of assembly.
+    pub fn is_hardware(self) -> bool {
+        !matches!(self, Self::Exec | Self::Tm)
     }
 
     pub fn is_x86(self) -> bool {
@@ -58,13 +70,10 @@ pub(super) fn unknown_notation(word: &str, span: Span) -> Diagnostic {
         Diagnostic::unsupported(span, format!("{word} litmus tests are not supported"))
             .help(format!("the notations are {}", names.join(", ")))
     } else {
-        Diagnostic::syntax(
-            span,
-            format!(
-                "`{word}` is not a notation: expected one of {}",
-                names.join(", ")
-            ),
-        )
-        .suggest(closest(word, names))
+        let message = format!(
+            "`{word}` is not a notation: expected one of {}",
+            names.join(", ")
+        );
+        Diagnostic::syntax(span, message).suggest(closest(word, names))
     }
 }

@@ -13,7 +13,14 @@ pub(crate) struct Outline {
     pub threads: Vec<Vec<Span>>,
     /// All the threads.
     pub code: Span,
-    /// Each closing bracket of an `EXEC` transaction, with its `abort`; or the empty place where it
-    /// would go.
-    pub closers: Vec<(DeclId, Span, char)>,
+    pub closers: Vec<Closer>,
+}
+
+/// The end of an `EXEC` transaction. Of those at one place, the innermost comes first.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Closer {
+    pub transaction: DeclId,
+    /// The bracket with its `abort`, or for a live transaction the empty place where it would go.
+    pub span: Span,
+    pub bracket: char,
 }

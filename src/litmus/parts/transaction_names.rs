@@ -2,6 +2,7 @@
 
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
+use crate::program::Program;
 
 /// The name that an unnamed transaction gets: `T3`, then `T3_2`, and so on.
 pub(crate) fn transaction_name(thread: u32, earlier: usize) -> String {
@@ -12,12 +13,13 @@ pub(crate) fn transaction_name(thread: u32, earlier: usize) -> String {
     }
 }
 
-pub(super) fn check_transaction<'a>(
-    known: impl Iterator<Item = &'a str>,
-    name: &str,
-    span: Span,
-) -> Parsed<()> {
-    let known: Vec<&str> = known.collect();
+/// Fails unless `program` has a transaction of this name.
+pub(super) fn check_transaction(program: &Program, name: &str, span: Span) -> Parsed<()> {
+    let known: Vec<&str> = program
+        .transactions
+        .iter()
+        .map(|tx| tx.name.as_str())
+        .collect();
     if known.contains(&name) {
         return Ok(());
     }

@@ -6,12 +6,8 @@ use crate::base::source::Span;
 /// The refusal of one of herd's variants that changes what instructions do. Any other name is for
 /// models to test.
 pub(crate) fn unsupported_variant(variant: &str) -> Option<String> {
-    let feature = match variant
-        .to_ascii_lowercase()
-        .split(':')
-        .next()
-        .unwrap_or_default()
-    {
+    let lower = variant.to_ascii_lowercase();
+    let feature = match lower.split(':').next().unwrap_or_default() {
         "vmsa" | "kvm" | "pte2" => "page tables",
         "neon" | "sve" | "sme" => "vectors",
         "memtag" | "mte" | "sync" | "async" | "asymm" => "memory tags",

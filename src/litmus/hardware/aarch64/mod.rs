@@ -22,7 +22,7 @@ const CANCELLED: u64 = 1 << 16;
 const CONFLICT: u64 = 1 << 17;
 const NOT_PERMITTED: u64 = 1 << 19;
 
-pub(super) static ISA: Isa = Isa {
+pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
         count: 37,
         bits: 64,

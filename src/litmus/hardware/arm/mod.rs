@@ -17,7 +17,7 @@ use crate::program::{Expr, Reg};
 use arithmetic::on_data;
 use registers::{FLAGS, LINK, get, register, set};
 
-pub(super) static ISA: Isa = Isa {
+pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
         count: 19,
         bits: 32,

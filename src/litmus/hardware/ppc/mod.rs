@@ -17,7 +17,7 @@ use crate::execution::Tag;
 use crate::program::{Expr, Reg};
 use registers::{FIELDS, compare, field, register, value};
 
-pub(super) static ISA: Isa = Isa {
+pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
         count: 32 + 3 * 8,
         bits: 64,

@@ -6,20 +6,11 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
 
+/// The value that the instruction gives its first operand.
 pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
-    let unary: Option<fn(Expr) -> Expr> = match mnemonic {
-        "MV" => Some(|a| a),
-        "NOT" => Some(|a| !a),
-        "NEG" => Some(|a| -a),
-        "NEGW" => Some(|a| (-a).signed(32)),
-        "SEQZ" => Some(Expr::equals_zero),
-        "SNEZ" => Some(|a| a.differs(0)),
-        "SEXT.W" => Some(|a| a.signed(32)),
-        "ZEXT.W" => Some(|a| a.low(32)),
-        _ => None,
-    };
-    if let Some(unary) = unary {
-        return get(asm, &asm.exactly::<2>(operands)?[1]).map(unary);
+    if let Some(operation) = unary(mnemonic) {
+        let [_, source] = asm.exactly(operands)?;
+        return Ok(operation(get(asm, source)?));
     }
     let (stem, bits) = mnemonic
         .strip_suffix('W')
@@ -29,7 +20,33 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
     } else {
         stem.strip_suffix('I')
     };
-    let operation: fn(Expr, Expr, u32) -> Expr = match immediate.unwrap_or(stem) {
+    let operation = binary(immediate.unwrap_or(stem)).ok_or_else(|| asm.unknown())?;
+    let [_, first, second] = asm.exactly(operands)?;
+    let second = if immediate.is_some() {
+        asm.number(second)?.into()
+    } else {
+        get(asm, second)?
+    };
+    Ok(operation(get(asm, first)?, second, bits).signed(bits))
+}
+
+fn unary(mnemonic: &str) -> Option<fn(Expr) -> Expr> {
+    Some(match mnemonic {
+        "MV" => |a| a,
+        "NOT" => |a| !a,
+        "NEG" => |a| -a,
+        "NEGW" => |a| (-a).signed(32),
+        "SEQZ" => Expr::equals_zero,
+        "SNEZ" => |a| a.differs(0),
+        "SEXT.W" => |a| a.signed(32),
+        "ZEXT.W" => |a| a.low(32),
+        _ => return None,
+    })
+}
+
+/// The operation on two sources, at a width in bits.
+fn binary(stem: &str) -> Option<fn(Expr, Expr, u32) -> Expr> {
+    Some(match stem {
         "ADD" => |a, b, _| a + b,
         "SUB" => |a, b, _| a - b,
         "AND" => |a, b, _| a & b,
@@ -50,13 +67,6 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
         },
         "REM" => |a, b, bits| a.signed(bits).remainder(b.signed(bits), true),
         "REMU" => |a, b, bits| a.low(bits).remainder(b.low(bits), false),
-        _ => return Err(asm.unknown()),
-    };
-    let [_, first, second] = asm.exactly(operands)?;
-    let second = if immediate.is_some() {
-        asm.number(second)?.into()
-    } else {
-        get(asm, second)?
-    };
-    Ok(operation(get(asm, first)?, second, bits).signed(bits))
+        _ => return None,
+    })
 }

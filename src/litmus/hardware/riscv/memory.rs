@@ -5,7 +5,7 @@ use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Access, Expr, Joins};
+use crate::program::{Access, Code, Expr, Joins};
 
 pub(super) struct MemoryForm<'a> {
     /// `L`, `S`, `LR`, `SC`, or an AMO's name.
@@ -15,6 +15,13 @@ pub(super) struct MemoryForm<'a> {
     tags: Tags,
 }
 
+impl MemoryForm<'_> {
+    fn bits(&self) -> u32 {
+        8 * u32::from(self.length)
+    }
+}
+
+/// What `mnemonic` says, if it accesses memory.
 pub(super) fn memory_form(mnemonic: &str) -> Option<MemoryForm<'_>> {
     let orders = [
         (".AQ.RL", Tag::AcqRel),
@@ -27,14 +34,15 @@ pub(super) fn memory_form(mnemonic: &str) -> Option<MemoryForm<'_>> {
         .find_map(|(suffix, tag)| Some((mnemonic.strip_suffix(suffix)?, tag.into())));
     let (stem, tags) = ordered.unwrap_or((mnemonic, Tags::NONE));
     let (operation, size) = stem.split_once('.').or(stem.split_at_checked(1))?;
-    let (size, signed) = size
-        .strip_suffix('U')
-        .filter(|_| operation == "L")
-        .map_or((size, true), |size| (size, false));
-    let length = 1
-        << ["B", "H", "W", "D"]
-            .iter()
-            .position(|known| *known == size)?;
+    let unsigned = size.strip_suffix('U').filter(|_| operation == "L");
+    let signed = unsigned.is_none();
+    let length = match unsigned.unwrap_or(size) {
+        "B" => 1,
+        "H" => 2,
+        "W" => 4,
+        "D" => 8,
+        _ => return None,
+    };
     let amos = [
         "SWAP", "ADD", "AND", "OR", "XOR", "MAX", "MIN", "MAXU", "MINU",
     ];
@@ -54,61 +62,51 @@ pub(super) fn memory_form(mnemonic: &str) -> Option<MemoryForm<'_>> {
     })
 }
 
-pub(super) fn lower(
-    asm: &mut Assembler,
-    MemoryForm {
-        operation,
-        length,
-        signed,
-        tags,
-    }: MemoryForm,
-    operands: &[Operand],
-) -> Parsed<()> {
-    let [registers @ .., Operand::Displaced(offset, base)] = operands else {
+pub(super) fn lower(asm: &mut Assembler, form: MemoryForm, operands: &[Operand]) -> Parsed<()> {
+    let [registers @ .., Operand::Displaced(offset, inside)] = operands else {
         return Err(asm.misfit());
     };
-    let access = Access::new(
-        get(asm, &asm.exactly::<1>(base)?[0])? + asm.number(offset)?,
-        length,
-        tags,
-    );
-    let bits = 8 * u32::from(length);
-    let (into, result) = match (operation, registers) {
-        ("S", [source]) => return get(asm, source).map(|value| asm.code.store(access, value)),
+    let [base] = asm.exactly(inside)?;
+    let address = get(asm, base)? + asm.number(offset)?;
+    let access = Access::new(address, form.length, form.tags);
+    let (into, result) = match (form.operation, registers) {
+        ("S", [source]) => {
+            let value = get(asm, source)?;
+            asm.code.store(access, value);
+            return Ok(());
+        }
         ("L", [into]) => (into, asm.code.load(access).into()),
         ("LR", [into]) => (into, asm.code.load_exclusive(access, 1).swap_remove(0)),
         ("S" | "L" | "LR", _) => return Err(asm.misfit()),
         ("SC", [into, source]) => {
             let value = get(asm, source)?;
-            (
-                into,
-                asm.code
-                    .store_exclusive(access, vec![value], true)
-                    .equals_zero(),
-            )
+            let success = asm.code.store_exclusive(access, vec![value], true);
+            (into, success.equals_zero())
         }
         (_, [into, source]) => {
             let given = get(asm, source)?;
-            let access = Access {
-                tags: tags | Tag::Amo,
-                ..access
-            };
-            let update = |old: Expr| match &operation[3..] {
-                "SWAP" => given,
-                "ADD" => old + given,
-                "AND" => old & given,
-                "OR" => old | given,
-                "XOR" => old ^ given,
-                extreme => old.extreme(
-                    given,
-                    bits,
-                    !extreme.ends_with('U'),
-                    extreme.starts_with("MAX"),
-                ),
-            };
-            (into, asm.code.update(access, tags, Joins::Fused, update))
+            (into, amo(&mut asm.code, &form, access, given))
         }
         _ => return Err(asm.misfit()),
     };
-    set(asm, into, result.extended(bits, signed))
+    set(asm, into, result.extended(form.bits(), form.signed))
+}
+
+/// An atomic memory operation, which returns the old value.
+fn amo(code: &mut Code, form: &MemoryForm, mut access: Access, given: Expr) -> Expr {
+    access.tags = form.tags | Tag::Amo;
+    code.update(access, form.tags, Joins::Fused, |old| {
+        match form.operation {
+            "AMOSWAP" => given,
+            "AMOADD" => old + given,
+            "AMOAND" => old & given,
+            "AMOOR" => old | given,
+            "AMOXOR" => old ^ given,
+            extreme => {
+                let signed = !extreme.ends_with('U');
+                let greatest = extreme.starts_with("AMOMAX");
+                old.extreme(given, form.bits(), signed, greatest)
+            }
+        }
+    })
 }

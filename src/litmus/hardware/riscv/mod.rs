@@ -17,7 +17,7 @@ use crate::program::{Expr, Reg};
 use memory::memory_form;
 use registers::{get, register, set};
 
-pub(super) static ISA: Isa = Isa {
+pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
         count: 32,
         bits: 64,
@@ -49,14 +49,14 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             asm.code.fence(barrier);
         }
         ("LI", [into, number]) => set(asm, into, asm.number(number)?.into())?,
-        ("LUI", [into, number]) => set(
-            asm,
-            into,
-            (Expr::Const(asm.number(number)?) << 12).signed(32),
-        )?,
-        ("LA", [into, Operand::Name(name)]) => asm
-            .location(name)
-            .and_then(|address| set(asm, into, address))?,
+        ("LUI", [into, number]) => {
+            let upper = Expr::Const(asm.number(number)?) << 12;
+            set(asm, into, upper.signed(32))?;
+        }
+        ("LA", [into, Operand::Name(name)]) => {
+            let address = asm.location(name)?;
+            set(asm, into, address)?;
+        }
         ("NOP" | "J" | "FENCE" | "FENCE.I" | "FENCE.TSO" | "LI" | "LUI" | "LA", _) => {
             return Err(asm.misfit());
         }
@@ -73,10 +73,9 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
 }
 
 fn branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let (relation, against_zero) = mnemonic[1..]
-        .strip_suffix('Z')
-        .map_or((&mnemonic[1..], false), |relation| (relation, true));
-    let test: fn(Expr, Expr) -> Expr = match relation {
+    let relation = &mnemonic[1..];
+    let against_zero = relation.ends_with('Z');
+    let test: fn(Expr, Expr) -> Expr = match relation.strip_suffix('Z').unwrap_or(relation) {
         "EQ" => |a, b| a.equals(b),
         "NE" => |a, b| a.differs(b),
         "LT" => |a, b| a.less(b),
@@ -89,9 +88,9 @@ fn branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<(
         "LEU" => |a, b| b.below(a).equals_zero(),
         _ => return Err(asm.unknown()),
     };
-    let (a, b, target) = match (against_zero, operands) {
-        (true, [a, target]) => (get(asm, a)?, Expr::Const(0), target),
-        (false, [a, b, target]) => (get(asm, a)?, get(asm, b)?, target),
+    let (a, b, target) = match operands {
+        [a, target] if against_zero => (get(asm, a)?, Expr::Const(0), target),
+        [a, b, target] if !against_zero => (get(asm, a)?, get(asm, b)?, target),
         _ => return Err(asm.misfit()),
     };
     asm.branch(test(a, b), target)

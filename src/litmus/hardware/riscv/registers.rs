@@ -3,13 +3,14 @@
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::registers::numbered;
+use crate::litmus::hardware::registers::{index_of, numbered};
 use crate::program::{Expr, Reg};
 
 #[rustfmt::skip]
 const ABI_NAMES: [&str; 32] = [
-    "zero", "ra", "sp", "gp", "tp", "t0", "t1", "t2", "s0", "s1", "a0", "a1", "a2", "a3", "a4", "a5",
-    "a6", "a7", "s2", "s3", "s4", "s5", "s6", "s7", "s8", "s9", "s10", "s11", "t3", "t4", "t5", "t6",
+    "zero", "ra", "sp", "gp", "tp", "t0", "t1", "t2", "s0", "s1", "a0", "a1", "a2", "a3", "a4",
+    "a5", "a6", "a7", "s2", "s3", "s4", "s5", "s6", "s7", "s8", "s9", "s10", "s11", "t3", "t4",
+    "t5", "t6",
 ];
 
 pub(super) fn register(name: &str) -> Option<Reg> {
@@ -19,12 +20,7 @@ pub(super) fn register(name: &str) -> Option<Reg> {
         name
     };
     numbered(name, "x", 32)
-        .or_else(|| {
-            (0..)
-                .zip(ABI_NAMES)
-                .find(|(_, known)| known.eq_ignore_ascii_case(name))
-                .map(|found| found.0)
-        })
+        .or_else(|| index_of(name, &ABI_NAMES))
         .map(Reg)
 }
 

@@ -25,7 +25,7 @@ const RETRY: u64 = 1 << 1;
 const CONFLICT: u64 = 1 << 2;
 const NESTED_BIT: u64 = 5;
 
-pub(super) static ISA_64: Isa = Isa {
+pub(crate) static ISA_64: Isa = Isa {
     registers: RegisterFile {
         count: 20,
         bits: 64,
@@ -45,7 +45,7 @@ pub(super) static ISA_64: Isa = Isa {
     lower,
 };
 
-pub(super) static ISA_32: Isa = Isa {
+pub(crate) static ISA_32: Isa = Isa {
     registers: RegisterFile {
         count: 20,
         bits: 32,
