@@ -7,7 +7,15 @@ use crate::program::{AbortPoint, Code, Declaration, Expr, Form, Op, TrapKind};
 
 const STRAY_ABORT: &str = "this abort is outside a transaction, where the hardware ignores it";
 
+/// How much of a nest of transactions a commit ends.
+#[derive(Clone, Copy)]
+pub(super) enum Levels {
+    Innermost,
+    All,
+}
+
 impl Assembler<'_> {
+    /// The transactional state, whose registers are added when it is first needed.
     pub fn nesting(&mut self) -> FlatNesting {
         *self.nesting.get_or_insert_with(|| {
             let [depth, cause, suspended, doomed] = [(); 4].map(|()| self.code.lasting_register());
@@ -70,26 +78,23 @@ impl Assembler<'_> {
         Ok(())
     }
 
-    /// Ends the innermost level, or `all` of them. With none open, `unmatched` says what happens.
-    pub fn end_transaction(&mut self, all: bool, unmatched: TrapKind) {
+    /// With no transaction open, `unmatched` says what happens.
+    pub fn end_transaction(&mut self, levels: Levels, unmatched: TrapKind) {
         let FlatNesting { depth, .. } = self.nesting();
         let code = &mut self.code;
         let was = code.keep(depth.into());
         code.only_if(was.clone().equals_zero(), |code| {
             code.emit(Op::Trap(unmatched, "this commit has no transaction to end"))
         });
-        let is_last = if all {
-            was.clone().differs(0)
-        } else {
-            was.clone().equals(1)
+        let is_last = match levels {
+            Levels::All => was.clone().differs(0),
+            Levels::Innermost => was.clone().equals(1),
         };
-        code.only_if(
-            was.clone().differs(0) & is_last.clone().equals_zero(),
-            |code| {
-                code.may_abort();
-                code.assign(depth, was - 1);
-            },
-        );
+        let is_inner = was.clone().differs(0) & is_last.clone().equals_zero();
+        code.only_if(is_inner, |code| {
+            code.may_abort();
+            code.assign(depth, was - 1);
+        });
         code.only_if(is_last, |code| {
             code.emit(Op::Commit);
             code.assign(depth, 0);

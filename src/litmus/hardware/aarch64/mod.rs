@@ -11,6 +11,7 @@ use super::assembler::Assembler;
 use super::isa::Isa;
 use super::operand::Operand;
 use super::registers::{RegisterFile, numbered};
+use super::transactions::Levels;
 use crate::base::error::Parsed;
 use crate::execution::Tag;
 use crate::program::TrapKind;
@@ -136,7 +137,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
                 |code, cause, _| code.assign(status, cause),
             )?;
         }
-        ("TCOMMIT", []) => asm.end_transaction(false, TrapKind::Error),
+        ("TCOMMIT", []) => asm.end_transaction(Levels::Innermost, TrapKind::Error),
         ("TCANCEL", [reason]) => {
             asm.abort_transaction(CANCELLED | u64::from(asm.number_below(reason, 1 << 16)?))
         }

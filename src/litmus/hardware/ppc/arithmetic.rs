@@ -6,6 +6,7 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Expr, Reg, mask};
 
+/// The value that the instruction gives its first operand.
 pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
     Ok(match mnemonic {
@@ -23,42 +24,13 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
                 "MR" => source,
                 "NEG" => -source,
                 "NOT" => !source,
-                _ => source.signed(if mnemonic == "EXTSB" {
-                    8
-                } else if mnemonic == "EXTSH" {
-                    16
-                } else {
-                    32
-                }),
+                "EXTSB" => source.signed(8),
+                "EXTSH" => source.signed(16),
+                _ => source.signed(32),
             }
         }
-        "ADDI" | "ADDIS" | "SUBI" | "SUBIS" => {
-            let [_, source, number] = asm.exactly(operands)?;
-            let number = Expr::Const(asm.number(number)?);
-            let number = if mnemonic.starts_with("SUB") {
-                -number
-            } else {
-                number
-            };
-            base(asm, source)?
-                + if mnemonic.ends_with('S') {
-                    number.signed(16) << 16
-                } else {
-                    number
-                }
-        }
-        "RLWINM" | "RLWIMI" => {
-            let [into, source, by, first, last] = asm.exactly(operands)?;
-            let rotated =
-                value(asm, source)?.rotate_right(u64::from(32 - asm.number_below(by, 32)?), 32);
-            let kept = word_mask(asm.number_below(first, 32)?, asm.number_below(last, 32)?);
-            let field = (rotated.clone() | (rotated << 32)) & kept;
-            if mnemonic == "RLWIMI" {
-                field | (value(asm, into)? & !kept)
-            } else {
-                field
-            }
-        }
+        "ADDI" | "ADDIS" | "SUBI" | "SUBIS" => add_immediate(asm, mnemonic, operands)?,
+        "RLWINM" | "RLWIMI" => rotate_word(asm, mnemonic, operands)?,
         "RLDICL" => {
             let [_, source, by, first] = asm.exactly(operands)?;
             value(asm, source)?
@@ -69,20 +41,49 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
             let [_, source, cleared] = asm.exactly(operands)?;
             value(asm, source)?.low(bits - asm.number_below(cleared, bits)?)
         }
-        _ => {
-            let (stem, shift) = mnemonic
-                .strip_suffix("IS")
-                .map_or((mnemonic.strip_suffix('I'), 0), |stem| (Some(stem), 16));
-            let operation = binary(stem.unwrap_or(mnemonic)).ok_or_else(|| asm.unknown())?;
-            let [_, first, second] = asm.exactly(operands)?;
-            let second = if stem.is_some() {
-                Expr::Const(asm.number(second)? << shift)
-            } else {
-                value(asm, second)?
-            };
-            operation(value(asm, first)?, second, bits)
-        }
+        _ => two_sources(asm, mnemonic, operands, bits)?,
     })
+}
+
+fn add_immediate(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+    let [_, source, number] = asm.exactly(operands)?;
+    let mut number = Expr::Const(asm.number(number)?);
+    if mnemonic.starts_with("SUB") {
+        number = -number;
+    }
+    if mnemonic.ends_with('S') {
+        number = number.signed(16) << 16;
+    }
+    Ok(base(asm, source)? + number)
+}
+
+fn rotate_word(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+    let [into, source, by, first, last] = asm.exactly(operands)?;
+    let rotated = value(asm, source)?.rotate_right(u64::from(32 - asm.number_below(by, 32)?), 32);
+    let kept = word_mask(asm.number_below(first, 32)?, asm.number_below(last, 32)?);
+    let field = (rotated.clone() | (rotated << 32)) & kept;
+    if mnemonic == "RLWIMI" {
+        return Ok(field | (value(asm, into)? & !kept));
+    }
+    Ok(field)
+}
+
+/// With `I` the second source is a number, and with `IS` a number that is shifted by 16.
+fn two_sources(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+    bits: u32,
+) -> Parsed<Expr> {
+    let immediate = mnemonic.strip_suffix("IS").or(mnemonic.strip_suffix('I'));
+    let operation = binary(immediate.unwrap_or(mnemonic)).ok_or_else(|| asm.unknown())?;
+    let [_, first, second] = asm.exactly(operands)?;
+    let second = match immediate {
+        Some(_) if mnemonic.ends_with('S') => Expr::Const(asm.number(second)? << 16),
+        Some(_) => Expr::Const(asm.number(second)?),
+        None => value(asm, second)?,
+    };
+    Ok(operation(value(asm, first)?, second, bits))
 }
 
 /// Bits `first` to `last` of a word, which Power counts from the top, wrapping around.

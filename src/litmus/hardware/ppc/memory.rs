@@ -5,62 +5,108 @@ use crate::base::error::Parsed;
 use crate::execution::Tags;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Access, Expr};
+use crate::program::{Access, Expr, Reg};
 
-pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let (is_load, rest) = mnemonic
-        .strip_prefix("ST")
-        .map_or((true, &mnemonic[1..]), |rest| (false, rest));
-    let size = ["B", "H", "W", "D"]
-        .iter()
-        .position(|size| rest.starts_with(size))
-        .ok_or_else(|| asm.unknown())?;
-    let length = 1_u8 << size;
-    let form = &rest[1..];
-    let is_reserving = form == if is_load { "ARX" } else { "CX." };
-    let (signed, mode) = match form.strip_prefix(['Z', 'A']) {
-        Some(mode) if is_load && size < 3 && !is_reserving => (form.starts_with('A'), mode),
-        _ => (false, if is_reserving { "X" } else { form }),
-    };
-    let (moved, updated, address) = match (mode, operands) {
-        ("" | "U", [moved, Operand::Displaced(offset, inside)]) if inside.len() == 1 => (
-            moved,
-            &inside[0],
-            base(asm, &inside[0])? + asm.number(offset)?,
-        ),
-        ("" | "U", [moved, offset, from]) => (moved, from, base(asm, from)? + asm.number(offset)?),
+/// What the mnemonic of a load or a store says.
+struct Transfer<'a> {
+    is_load: bool,
+    length: u8,
+    signed: bool,
+    is_reserving: bool,
+    /// What is left: `U` to update the base register, and `X` for an index register.
+    mode: &'a str,
+}
+
+impl<'a> Transfer<'a> {
+    fn of(mnemonic: &'a str) -> Option<Self> {
+        let is_load = mnemonic.starts_with('L');
+        let sized = mnemonic.strip_prefix(if is_load { "L" } else { "ST" })?;
+        let length = match sized.chars().next()? {
+            'B' => 1,
+            'H' => 2,
+            'W' => 4,
+            'D' => 8,
+            _ => return None,
+        };
+        let form = &sized[1..];
+        let is_reserving = form == if is_load { "ARX" } else { "CX." };
+        let extends = is_load && length < 8 && !is_reserving;
+        let mode = match form.strip_prefix(['Z', 'A']) {
+            Some(mode) if extends => mode,
+            _ if is_reserving => "X",
+            _ => form,
+        };
+        Some(Self {
+            is_load,
+            length,
+            signed: extends && form.starts_with('A'),
+            is_reserving,
+            mode,
+        })
+    }
+}
+
+struct Addressed {
+    /// The register that is loaded or stored.
+    moved: Reg,
+    base: Reg,
+    address: Expr,
+}
+
+fn addressed(asm: &mut Assembler, mode: &str, operands: &[Operand]) -> Parsed<Addressed> {
+    let (moved, from, offset) = match (mode, operands) {
+        ("" | "U", [moved, Operand::Displaced(offset, inside)]) if inside.len() == 1 => {
+            (moved, &inside[0], &**offset)
+        }
+        ("" | "U", [moved, offset, from]) => (moved, from, offset),
         ("X" | "UX", [moved, from, index] | [moved, from, index, Operand::Number(_)]) => {
-            (moved, from, base(asm, from)? + value(asm, index)?)
+            (moved, from, index)
         }
         ("" | "U" | "X" | "UX", _) => return Err(asm.misfit()),
         _ => return Err(asm.unknown()),
     };
-    let moved = register(asm, moved)?;
-    let updated = register(asm, updated)?;
-    let code = &mut asm.code;
-    let address = if mode.starts_with('U') {
-        code.keep(address)
+    let start = base(asm, from)?;
+    let address = if mode.ends_with('X') {
+        start + value(asm, offset)?
     } else {
-        address
+        start + asm.number(offset)?
     };
-    let access = Access::new(address.clone(), length, Tags::NONE);
-    match (is_load, is_reserving) {
-        (true, _) => {
-            let loaded = if is_reserving {
-                code.load_exclusive(access, 1).swap_remove(0)
-            } else {
-                code.load(access).into()
-            };
-            code.assign(moved, loaded.extended(8 * u32::from(length), signed));
-        }
-        (false, true) => {
-            let success = code.store_exclusive(access, vec![moved.into()], false);
-            set_field(code, 0, [Expr::Const(0), Expr::Const(0), success]);
-        }
-        (false, false) => code.store(access, moved),
+    Ok(Addressed {
+        moved: register(asm, moved)?,
+        base: register(asm, from)?,
+        address,
+    })
+}
+
+pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    let transfer = Transfer::of(mnemonic).ok_or_else(|| asm.unknown())?;
+    let Addressed {
+        moved,
+        base,
+        mut address,
+    } = addressed(asm, transfer.mode, operands)?;
+    let code = &mut asm.code;
+    let updates = transfer.mode.starts_with('U');
+    if updates {
+        address = code.keep(address);
     }
-    if mode.starts_with('U') {
-        code.assign(updated, address);
+    let access = Access::new(address.clone(), transfer.length, Tags::NONE);
+    if transfer.is_load {
+        let loaded = if transfer.is_reserving {
+            code.load_exclusive(access, 1).swap_remove(0)
+        } else {
+            code.load(access).into()
+        };
+        let bits = 8 * u32::from(transfer.length);
+        code.assign(moved, loaded.extended(bits, transfer.signed));
+    } else if transfer.is_reserving {
+        let success = code.store_exclusive(access, vec![moved.into()], false);
+        set_field(code, 0, [Expr::Const(0), Expr::Const(0), success]);
+    } else {
+        code.store(access, moved);
+    }
+    if updates {
+        code.assign(base, address);
     }
     Ok(())
 }

@@ -15,7 +15,7 @@ use super::registers::{RegisterFile, numbered};
 use crate::base::error::Parsed;
 use crate::execution::Tag;
 use crate::program::{Expr, Reg};
-use registers::{FIELDS, compare, field, register, value};
+use registers::{EQUAL, GREATER, LESS, compare, field, field_bit, register, value};
 
 pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
@@ -46,36 +46,10 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             return Err(asm.misfit());
         }
         ("BLT" | "BGT" | "BEQ" | "BGE" | "BLE" | "BNE" | "BNL" | "BNG", _) => {
-            let (field, target) = field(asm, operands, 1)?;
-            let (index, wanted) = match &mnemonic[1..] {
-                "LT" => (0, 1),
-                "GE" | "NL" => (0, 0),
-                "GT" => (1, 1),
-                "LE" | "NG" => (1, 0),
-                other => (2, u64::from(other == "EQ")),
-            };
-            asm.branch(
-                Expr::from(Reg(FIELDS + 3 * field + index)).equals(wanted),
-                &target[0],
-            )?;
+            branch(asm, &mnemonic[1..], operands)?
         }
         ("CMPW" | "CMPWI" | "CMPD" | "CMPDI" | "CMPLW" | "CMPLWI" | "CMPLD" | "CMPLDI", _) => {
-            let (field, compared) = field(asm, operands, 2)?;
-            let signed = !mnemonic.contains('L');
-            let second = match compared[1] {
-                // An unsigned comparison takes the 16 bits that encode a negative number as they
-                // are.
-                Operand::Number(number)
-                    if mnemonic.ends_with('I') && !signed && (number as i64) < 0 =>
-                {
-                    Expr::Const(number).low(16)
-                }
-                _ if mnemonic.ends_with('I') => asm.number(&compared[1])?.into(),
-                _ => value(asm, &compared[1])?,
-            };
-            let [a, b] = [value(asm, &compared[0])?, second]
-                .map(|side| side.extended(if mnemonic.contains('W') { 32 } else { 64 }, signed));
-            compare(&mut asm.code, field, a, b, signed);
+            comparison(asm, mnemonic, operands)?
         }
         _ if mnemonic.starts_with('T') => transactional::lower(asm, mnemonic, operands)?,
         _ if mnemonic.starts_with("ST")
@@ -88,9 +62,42 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             let into = register(asm, &operands[0])?;
             asm.code.assign(into, result);
             if mnemonic.ends_with('.') {
-                compare(&mut asm.code, 0, into.into(), Expr::Const(0), true);
+                compare(&mut asm.code, 0, into.into(), Expr::Const(0), Expr::less);
             }
         }
     }
+    Ok(())
+}
+
+fn branch(asm: &mut Assembler, condition: &str, operands: &[Operand]) -> Parsed<()> {
+    let (field, target) = field(asm, operands, 1)?;
+    let bit = match condition {
+        "LT" | "GE" | "NL" => LESS,
+        "GT" | "LE" | "NG" => GREATER,
+        _ => EQUAL,
+    };
+    let wanted = u64::from(matches!(condition, "LT" | "GT" | "EQ"));
+    asm.branch(Expr::from(field_bit(field, bit)).equals(wanted), &target[0])
+}
+
+fn comparison(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    let (field, compared) = field(asm, operands, 2)?;
+    let signed = !mnemonic.contains('L');
+    let bits = if mnemonic.contains('W') { 32 } else { 64 };
+    let second = if mnemonic.ends_with('I') {
+        let number = asm.number(&compared[1])?;
+        // An unsigned comparison takes the 16 bits that encode a negative number as they are.
+        if !signed && (number as i64) < 0 {
+            Expr::Const(number).low(16)
+        } else {
+            Expr::Const(number)
+        }
+    } else {
+        value(asm, &compared[1])?
+    };
+    let a = value(asm, &compared[0])?.extended(bits, signed);
+    let b = second.extended(bits, signed);
+    let less = if signed { Expr::less } else { Expr::below };
+    compare(&mut asm.code, field, a, b, less);
     Ok(())
 }

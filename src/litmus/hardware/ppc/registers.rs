@@ -9,27 +9,26 @@ use crate::program::{Code, Expr, Reg};
 /// The less, greater and equal bits of each of the eight condition fields follow the general
 /// registers.
 pub(super) const FIELDS: u32 = 32;
+pub(super) const LESS: u32 = 0;
+pub(super) const GREATER: u32 = 1;
+pub(super) const EQUAL: u32 = 2;
+
+pub(super) fn field_bit(field: u32, bit: u32) -> Reg {
+    Reg(FIELDS + 3 * field + bit)
+}
 
 pub(super) fn set_field(code: &mut Code, field: u32, bits: [Expr; 3]) {
     let bits = bits.map(|bit| code.keep(bit));
     for (index, bit) in (0..).zip(bits) {
-        code.assign(Reg(FIELDS + 3 * field + index), bit);
+        code.assign(field_bit(field, index), bit);
     }
 }
 
-pub(super) fn compare(code: &mut Code, field: u32, a: Expr, b: Expr, signed: bool) {
-    let less = |a: &Expr, b: &Expr| {
-        if signed {
-            a.clone().less(b.clone())
-        } else {
-            a.clone().below(b.clone())
-        }
-    };
-    set_field(
-        code,
-        field,
-        [less(&a, &b), less(&b, &a), a.clone().equals(b.clone())],
-    );
+/// Sets a condition field by how `a` and `b` stand in the order `less`.
+pub(super) fn compare(code: &mut Code, field: u32, a: Expr, b: Expr, less: fn(Expr, Expr) -> Expr) {
+    let is_less = less(a.clone(), b.clone());
+    let is_greater = less(b.clone(), a.clone());
+    set_field(code, field, [is_less, is_greater, a.equals(b)]);
 }
 
 /// Assemblers also take a bare number for a register.

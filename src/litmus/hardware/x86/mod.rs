@@ -12,6 +12,7 @@ use super::assembler::Assembler;
 use super::isa::Isa;
 use super::operand::Operand;
 use super::registers::RegisterFile;
+use super::transactions::Levels;
 use crate::base::error::Parsed;
 use crate::execution::Tag;
 use crate::program::{Code, Expr, Reg, TrapKind};
@@ -79,7 +80,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             };
             asm.begin_transaction(CONFLICT | RETRY, |_| {}, failed)?;
         }
-        ("XEND", []) => asm.end_transaction(false, TrapKind::Error),
+        ("XEND", []) => asm.end_transaction(Levels::Innermost, TrapKind::Error),
         ("XABORT", [reason]) => {
             asm.abort_transaction(EXPLICIT | u64::from(asm.number_below(reason, 256)?) << 24)
         }
