@@ -27,6 +27,7 @@ impl Flags {
         [self.negative, self.zero, self.carry, self.overflow]
     }
 
+    /// Sets `negative` and `zero`, and returns the low `bits` of `result`.
     pub fn set_from_result(self, code: &mut Code, result: Expr, bits: u32) -> Expr {
         let result = code.keep(result.low(bits));
         code.assign(self.negative, result.clone().bit(bits - 1));
@@ -34,44 +35,32 @@ impl Flags {
         result
     }
 
-    /// Adds or subtracts at a width of `bits`, sets all four flags, and returns the result.
-    pub fn arithmetic(self, code: &mut Code, a: Expr, b: Expr, bits: u32, subtract: bool) -> Expr {
+    /// Adds at a width of `bits`, sets all four flags, and returns the sum.
+    pub fn add(self, code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
         let a = code.keep(a.low(bits));
         let b = code.keep(b.low(bits));
-        let result = self.set_from_result(
-            code,
-            if subtract {
-                a.clone() - b.clone()
-            } else {
-                a.clone() + b.clone()
-            },
-            bits,
-        );
-        let signs_clash = if subtract {
-            a.clone() ^ b.clone()
-        } else {
-            b.clone() ^ result.clone()
-        };
-        code.assign(
-            self.overflow,
-            (signs_clash & (a.clone() ^ result.clone())).bit(bits - 1),
-        );
-        if subtract {
-            code.assign(self.zero, a.clone().equals(b.clone()));
-        }
-        code.assign(
-            self.carry,
-            if subtract {
-                a.below(b).equals_zero()
-            } else {
-                result.clone().below(a)
-            },
-        );
-        result
+        let sum = self.set_from_result(code, a.clone() + b.clone(), bits);
+        let wrong_sign = (b ^ sum.clone()) & (a.clone() ^ sum.clone());
+        code.assign(self.overflow, wrong_sign.bit(bits - 1));
+        code.assign(self.carry, sum.clone().below(a));
+        sum
+    }
+
+    /// Subtracts at a width of `bits`, sets all four flags, and returns the difference.
+    pub fn subtract(self, code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
+        let a = code.keep(a.low(bits));
+        let b = code.keep(b.low(bits));
+        let difference = self.set_from_result(code, a.clone() - b.clone(), bits);
+        let wrong_sign = (a.clone() ^ b.clone()) & (a.clone() ^ difference.clone());
+        code.assign(self.overflow, wrong_sign.bit(bits - 1));
+        code.assign(self.zero, a.clone().equals(b.clone()));
+        code.assign(self.carry, a.below(b).equals_zero());
+        difference
     }
 
     /// The condition with Arm's name `name`, in either letter case.
     pub fn condition(self, name: &str) -> Option<Expr> {
+        /// Each condition with its opposite.
         const PAIRS: [[&str; 2]; 8] = [
             ["EQ", "NE"],
             ["CS", "CC"],

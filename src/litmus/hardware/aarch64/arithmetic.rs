@@ -1,10 +1,10 @@
 //! AArch64's instructions on registers.
 
-use super::registers::{FLAGS, View, ZERO};
+use super::registers::{FLAGS, View};
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Expr, mask};
+use crate::program::{Code, Expr, mask};
 
 /// A register or an immediate, perhaps shifted or extended, at a width of `bits`.
 pub(super) fn flexible(asm: &mut Assembler, operands: &[Operand], bits: u32) -> Parsed<Expr> {
@@ -45,107 +45,101 @@ fn shifted(shift: &str, value: Expr, amount: Expr, bits: u32) -> Option<Expr> {
 }
 
 pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let (sets_flags, base) = match mnemonic {
-        "ADDS" | "SUBS" | "ANDS" | "BICS" | "NEGS" => (true, &mnemonic[..3]),
-        "CMP" => (true, "SUB"),
-        "CMN" => (true, "ADD"),
-        "TST" => (true, "AND"),
-        other => (false, other),
-    };
-    match base {
+    match mnemonic {
         "ADD" | "SUB" | "AND" | "BIC" | "ORR" | "ORN" | "EOR" | "EON" | "NEG" | "MVN" | "MOV"
         | "MOVZ" | "MOVN" => {
-            let first = View::of(asm, operands.first().ok_or_else(|| asm.misfit())?)?;
-            let (into, left, rest) = match (mnemonic, base, &operands[1..]) {
-                ("CMP" | "CMN" | "TST", _, rest) => (
-                    View {
-                        register: ZERO,
-                        ..first
-                    },
-                    first.get(),
-                    rest,
-                ),
-                (_, "NEG" | "MVN" | "MOV" | "MOVZ" | "MOVN", rest) => (first, Expr::Const(0), rest),
-                (.., [left, rest @ ..]) => (first, View::of(asm, left)?.get(), rest),
-                _ => return Err(asm.misfit()),
-            };
-            let right = flexible(asm, rest, into.bits)?;
-            let result = two_operands(asm, base, sets_flags, (left, right), into.bits);
+            let (into, a, b) = sources(asm, mnemonic, operands)?;
+            into.set(asm, combine(mnemonic, a, b));
+        }
+        "ADDS" | "SUBS" | "ANDS" | "BICS" | "NEGS" => {
+            let (into, a, b) = sources(asm, mnemonic, operands)?;
+            let result = with_flags(&mut asm.code, mnemonic, a, b, into.bits);
             into.set(asm, result);
         }
-        "CCMP" | "CCMN" => conditional_compare(asm, operands, base == "CCMP")?,
+        "CMP" | "CMN" | "TST" => {
+            let (first, rest) = operands.split_first().ok_or_else(|| asm.misfit())?;
+            let first = View::of(asm, first)?;
+            let second = flexible(asm, rest, first.bits)?;
+            with_flags(&mut asm.code, mnemonic, first.get(), second, first.bits);
+        }
+        "CCMP" | "CCMN" => conditional_compare(asm, mnemonic, operands)?,
         _ => {
-            let into = operands.first().map_or(
-                Ok(View {
-                    register: ZERO,
-                    bits: 64,
-                }),
-                |first| View::of(asm, first),
-            );
-            let view = into.as_ref().copied().unwrap_or(View {
-                register: ZERO,
-                bits: 64,
-            });
-            let result = other(asm, base, view, operands.get(1..).unwrap_or_default())?;
+            // An unknown mnemonic is reported before a bad destination.
+            let into = match operands.first() {
+                Some(first) => View::of(asm, first),
+                None => Ok(View::XZR),
+            };
+            let view = *into.as_ref().unwrap_or(&View::XZR);
+            let result = other(asm, mnemonic, view, operands.get(1..).unwrap_or_default())?;
             into?.set(asm, result);
         }
     }
     Ok(())
 }
 
-fn two_operands(
+/// The destination and the two sources. Where only one source is written, the first is 0.
+fn sources(
     asm: &mut Assembler,
-    base: &str,
-    sets_flags: bool,
-    (a, b): (Expr, Expr),
-    bits: u32,
-) -> Expr {
-    let result = match base {
-        "ADD" | "SUB" | "NEG" if sets_flags => {
-            return FLAGS.arithmetic(&mut asm.code, a, b, bits, base != "ADD");
-        }
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<(View, Expr, Expr)> {
+    let (into, rest) = operands.split_first().ok_or_else(|| asm.misfit())?;
+    let into = View::of(asm, into)?;
+    let (first, rest) = match (mnemonic, rest) {
+        ("NEG" | "NEGS" | "MVN" | "MOV" | "MOVZ" | "MOVN", _) => (Expr::Const(0), rest),
+        (_, [first, rest @ ..]) => (View::of(asm, first)?.get(), rest),
+        _ => return Err(asm.misfit()),
+    };
+    Ok((into, first, flexible(asm, rest, into.bits)?))
+}
+
+fn combine(mnemonic: &str, a: Expr, b: Expr) -> Expr {
+    match mnemonic {
         "ADD" => a + b,
         "SUB" | "NEG" => a - b,
-        "AND" => a & b,
-        "BIC" => a & !b,
+        "AND" | "ANDS" | "TST" => a & b,
+        "BIC" | "BICS" => a & !b,
         "ORN" | "MVN" | "MOVN" => a | !b,
         "EOR" => a ^ b,
         "EON" => a ^ !b,
         _ => a | b,
-    };
-    if !sets_flags {
-        return result;
     }
-    // The flags are one register, so each of them depends on the operands.
-    let result = FLAGS.set_from_result(&mut asm.code, result, bits);
-    for flag in [FLAGS.carry, FLAGS.overflow] {
-        asm.code.assign(flag, result.clone().into_dependency());
+}
+
+/// Sets the flags, and returns the result.
+fn with_flags(code: &mut Code, mnemonic: &str, a: Expr, b: Expr, bits: u32) -> Expr {
+    match mnemonic {
+        "ADDS" | "CMN" | "CCMN" => FLAGS.add(code, a, b, bits),
+        "SUBS" | "NEGS" | "CMP" | "CCMP" => FLAGS.subtract(code, a, b, bits),
+        _ => {
+            let result = FLAGS.set_from_result(code, combine(mnemonic, a, b), bits);
+            // The flags are one register, so each of them depends on the operands.
+            for flag in [FLAGS.carry, FLAGS.overflow] {
+                code.assign(flag, result.clone().into_dependency());
+            }
+            result
+        }
     }
-    result
 }
 
 fn condition(asm: &Assembler, operand: Option<&Operand>) -> Parsed<Expr> {
-    if let Some(Operand::Name(name)) = operand {
-        FLAGS.condition(name)
-    } else {
-        None
-    }
-    .ok_or_else(|| asm.misfit())
+    let Some(Operand::Name(name)) = operand else {
+        return Err(asm.misfit());
+    };
+    FLAGS.condition(name).ok_or_else(|| asm.misfit())
 }
 
-fn conditional_compare(asm: &mut Assembler, operands: &[Operand], subtract: bool) -> Parsed<()> {
+fn conditional_compare(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     let [left, _, fallback, test] = asm.exactly(operands)?;
     let left = View::of(asm, left)?;
     let fallback = asm.number_below(fallback, 16)?;
     let test = condition(asm, Some(test))?;
     let right = flexible(asm, &operands[1..2], left.bits)?;
     let test = asm.code.keep(test);
-    FLAGS.arithmetic(&mut asm.code, left.get(), right, left.bits, subtract);
+    with_flags(&mut asm.code, mnemonic, left.get(), right, left.bits);
     for (flag, index) in FLAGS.all().into_iter().zip([3, 2, 1, 0]) {
-        asm.code.assign(
-            flag,
-            test.clone().select(flag, u64::from(fallback >> index & 1)),
-        );
+        let given = u64::from(fallback >> index & 1);
+        asm.code.assign(flag, test.clone().select(flag, given));
     }
     Ok(())
 }
@@ -155,50 +149,22 @@ fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) 
     let bits = into.bits;
     let signed = mnemonic.starts_with('S');
     Ok(match mnemonic {
-        "MOVK" => {
-            let place = flexible(
-                asm,
-                &[
-                    &[Operand::Number(0xffff)],
-                    operands.get(1..).unwrap_or_default(),
-                ]
-                .concat(),
-                bits,
-            )?;
-            (into.get() & !place) | flexible(asm, operands, bits)?
-        }
+        "MOVK" => move_keeping(asm, into, operands)?,
         "LSL" | "LSR" | "ASR" | "ROR" | "LSLV" | "LSRV" | "ASRV" | "RORV" => {
             let value = View::of(asm, &asm.exactly::<2>(operands)?[0])?.get();
             let amount = flexible(asm, &operands[1..], bits)? & u64::from(bits - 1);
             shifted(&mnemonic[..3], value, amount, bits).ok_or_else(|| asm.misfit())?
         }
         "MUL" | "MNEG" | "SMULL" | "UMULL" | "SMNEGL" | "UMNEGL" | "MADD" | "MSUB" | "SMADDL"
-        | "UMADDL" | "SMSUBL" | "UMSUBL" => {
-            let accumulates = mnemonic.contains("ADD") || mnemonic.contains("SUB");
-            let (factors, start) = match operands.split_last() {
-                Some((last, factors)) if accumulates => (factors, View::of(asm, last)?.get()),
-                _ => (operands, Expr::Const(0)),
-            };
-            let [a, b] =
-                View::all(asm, factors)?.map(|factor| factor.get().extended(factor.bits, signed));
-            if mnemonic.contains("NEG") || mnemonic.contains("SUB") {
-                start - a * b
-            } else {
-                start + a * b
-            }
-        }
+        | "UMADDL" | "SMSUBL" | "UMSUBL" => multiply(asm, mnemonic, operands)?,
         "UDIV" | "SDIV" => {
             let [a, b] = View::all(asm, operands)?.map(|view| view.get().extended(bits, signed));
             a.quotient(b, signed)
         }
         "SMAX" | "SMIN" | "UMAX" | "UMIN" => {
             let first = View::of(asm, &asm.exactly::<2>(operands)?[0])?.get();
-            first.extreme(
-                flexible(asm, &operands[1..], bits)?,
-                bits,
-                signed,
-                mnemonic.ends_with("MAX"),
-            )
+            let second = flexible(asm, &operands[1..], bits)?;
+            first.extreme(second, bits, signed, mnemonic.ends_with("MAX"))
         }
         "EXTR" => {
             let lowest = u64::from(asm.number_below(&asm.exactly::<3>(operands)?[2], bits)?);
@@ -217,10 +183,33 @@ fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) 
         }
         _ => {
             let (from, signed) = extension(mnemonic).ok_or_else(|| asm.unknown())?;
-            View::all::<1>(asm, operands)?[0]
-                .get()
-                .extended(from, signed)
+            let [source] = View::all(asm, operands)?;
+            source.get().extended(from, signed)
         }
+    })
+}
+
+/// `MOVK`, which replaces 16 bits.
+fn move_keeping(asm: &mut Assembler, into: View, operands: &[Operand]) -> Parsed<Expr> {
+    let mut all_ones = vec![Operand::Number(0xffff)];
+    all_ones.extend(operands.iter().skip(1).cloned());
+    let replaced = flexible(asm, &all_ones, into.bits)?;
+    Ok((into.get() & !replaced) | flexible(asm, operands, into.bits)?)
+}
+
+fn multiply(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+    let signed = mnemonic.starts_with('S');
+    let accumulates = mnemonic.contains("ADD") || mnemonic.contains("SUB");
+    let (factors, start) = match operands.split_last() {
+        Some((last, factors)) if accumulates => (factors, View::of(asm, last)?.get()),
+        _ => (operands, Expr::Const(0)),
+    };
+    let [a, b] = View::all(asm, factors)?.map(|factor| factor.get().extended(factor.bits, signed));
+    let negates = mnemonic.contains("NEG") || mnemonic.contains("SUB");
+    Ok(if negates {
+        start - a * b
+    } else {
+        start + a * b
     })
 }
 
@@ -254,10 +243,13 @@ fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<E
     let test = condition(asm, operands.last())?;
     let sources = &operands[..operands.len().saturating_sub(1)];
     let (test, [kept, changed]) = match mnemonic {
-        "CSET" | "CSETM" => View::all::<0>(asm, sources)
-            .map(|_| (test.equals_zero(), [Expr::Const(0), Expr::Const(0)]))?,
+        "CSET" | "CSETM" => {
+            asm.exactly::<0>(sources)?;
+            (test.equals_zero(), [Expr::Const(0), Expr::Const(0)])
+        }
         "CINC" | "CINV" | "CNEG" => {
-            View::all(asm, sources).map(|[only]| (test.equals_zero(), [only.get(), only.get()]))?
+            let [only] = View::all(asm, sources)?;
+            (test.equals_zero(), [only.get(), only.get()])
         }
         _ => (test, View::all(asm, sources)?.map(View::get)),
     };
@@ -270,7 +262,7 @@ fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<E
     Ok(test.select(kept, changed))
 }
 
-fn one_operand(asm: &mut Assembler, mnemonic: &str, value: Expr, bits: u32) -> Expr {
+fn one_operand(asm: &mut Assembler, mnemonic: &str, mut value: Expr, bits: u32) -> Expr {
     let (smallest, container) = match mnemonic {
         "ABS" => {
             let sign = asm
@@ -289,12 +281,14 @@ fn one_operand(asm: &mut Assembler, mnemonic: &str, value: Expr, bits: u32) -> E
         _ => (8, bits),
     };
     // Swapping neighbours of 1, 2, 4, ... units reverses the units of a container.
-    let widths = std::iter::successors(Some(smallest), |width| Some(width * 2))
-        .take_while(|&width| width < container);
-    widths.fold(value, |value, width| {
+    let mut width = smallest;
+    while width < container {
         let lower = u64::MAX / ((1 << width) + 1);
-        let width = u64::from(width);
-        asm.code
-            .keep(((value.clone() & lower) << width) | ((value >> width) & lower))
-    })
+        let by = u64::from(width);
+        value = asm
+            .code
+            .keep(((value.clone() & lower) << by) | ((value >> by) & lower));
+        width *= 2;
+    }
+    value
 }

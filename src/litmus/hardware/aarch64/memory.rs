@@ -1,67 +1,16 @@
-//! AArch64's loads, stores, exclusives and atomics.
+//! AArch64's loads and stores, pairs and exclusives included.
 
-use super::arithmetic::flexible;
-use super::registers::{View, ZERO};
+use super::address::{Addressed, Size, addressed};
+use super::atomic;
+use super::registers::View;
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins};
-
-/// An address, and the new value of its base register if the mode writes one back.
-struct Addressed {
-    address: Expr,
-    write_back: Option<(View, Expr)>,
-}
-
-/// Splits off the address at the end of `operands`.
-fn addressed<'o, 't>(
-    asm: &mut Assembler,
-    operands: &'o [Operand<'t>],
-) -> Parsed<(&'o [Operand<'t>], Addressed)> {
-    let (registers, inside, before, after) = match operands {
-        [registers @ .., Operand::Brackets(inside)] => (registers, inside, false, None),
-        [
-            registers @ ..,
-            Operand::Brackets(inside),
-            Operand::Number(step),
-        ] => (registers, inside, false, Some(*step)),
-        [registers @ .., Operand::WrittenBack(inner)] => match &**inner {
-            Operand::Brackets(inside) => (registers, inside, true, None),
-            _ => return Err(asm.misfit()),
-        },
-        _ => return Err(asm.misfit()),
-    };
-    let base = View::of(asm, &inside[0])?;
-    let mut address = if inside.len() == 1 {
-        base.get()
-    } else {
-        base.get() + flexible(asm, &inside[1..], 64)?
-    };
-    if before || after.is_some() {
-        address = asm.code.keep(address);
-    }
-    let write_back =
-        (before || after.is_some()).then(|| (base, address.clone() + after.unwrap_or(0)));
-    Ok((
-        registers,
-        Addressed {
-            address,
-            write_back,
-        },
-    ))
-}
-
-/// The bytes that a size suffix stands for; `None` leaves it to the register.
-fn sized(suffix: &str) -> Option<Option<u8>> {
-    [("", None), ("B", Some(1)), ("H", Some(2)), ("W", Some(4))]
-        .into_iter()
-        .find(|(known, _)| *known == suffix)
-        .map(|size| size.1)
-}
+use crate::program::{Access, Joins};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Form {
+enum Transfer {
     Single,
     Pair,
     /// The second half is ordered after the first.
@@ -71,96 +20,104 @@ enum Form {
 }
 
 #[rustfmt::skip]
-const TRANSFERS: [(&str, Form, Option<Tag>); 25] = [
-    ("LDR", Form::Single, None), ("LDUR", Form::Single, None), ("STR", Form::Single, None), ("STUR", Form::Single, None),
-    ("LDAR", Form::Single, Some(Tag::Acquire)), ("STLR", Form::Single, Some(Tag::Release)),
-    ("LDAPR", Form::Single, Some(Tag::AcquirePc)), ("LDAPUR", Form::Single, Some(Tag::AcquirePc)),
-    ("STLUR", Form::Single, Some(Tag::Release)), ("LDTR", Form::Single, None), ("STTR", Form::Single, None),
-    ("LDP", Form::Pair, None), ("STP", Form::Pair, None), ("LDNP", Form::Pair, None), ("STNP", Form::Pair, None),
-    ("LDIAPP", Form::OrderedPair, Some(Tag::AcquirePc)), ("STILP", Form::OrderedPair, Some(Tag::Release)),
-    ("LDXR", Form::Exclusive, None), ("LDAXR", Form::Exclusive, Some(Tag::Acquire)),
-    ("STXR", Form::Exclusive, None), ("STLXR", Form::Exclusive, Some(Tag::Release)),
-    ("LDXP", Form::ExclusivePair, None), ("LDAXP", Form::ExclusivePair, Some(Tag::Acquire)),
-    ("STXP", Form::ExclusivePair, None), ("STLXP", Form::ExclusivePair, Some(Tag::Release)),
+const TRANSFERS: [(&str, Transfer, Option<Tag>); 25] = [
+    ("LDR", Transfer::Single, None), ("LDUR", Transfer::Single, None),
+    ("STR", Transfer::Single, None), ("STUR", Transfer::Single, None),
+    ("LDAR", Transfer::Single, Some(Tag::Acquire)), ("STLR", Transfer::Single, Some(Tag::Release)),
+    ("LDAPR", Transfer::Single, Some(Tag::AcquirePc)),
+    ("LDAPUR", Transfer::Single, Some(Tag::AcquirePc)),
+    ("STLUR", Transfer::Single, Some(Tag::Release)), ("LDTR", Transfer::Single, None),
+    ("STTR", Transfer::Single, None), ("LDP", Transfer::Pair, None), ("STP", Transfer::Pair, None),
+    ("LDNP", Transfer::Pair, None), ("STNP", Transfer::Pair, None),
+    ("LDIAPP", Transfer::OrderedPair, Some(Tag::AcquirePc)),
+    ("STILP", Transfer::OrderedPair, Some(Tag::Release)), ("LDXR", Transfer::Exclusive, None),
+    ("LDAXR", Transfer::Exclusive, Some(Tag::Acquire)), ("STXR", Transfer::Exclusive, None),
+    ("STLXR", Transfer::Exclusive, Some(Tag::Release)), ("LDXP", Transfer::ExclusivePair, None),
+    ("LDAXP", Transfer::ExclusivePair, Some(Tag::Acquire)), ("STXP", Transfer::ExclusivePair, None),
+    ("STLXP", Transfer::ExclusivePair, Some(Tag::Release)),
 ];
 
-pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let transfer = TRANSFERS.iter().find_map(|&(name, form, tag)| {
+/// What the mnemonic of a load or a store says.
+struct Decoded {
+    transfer: Transfer,
+    is_load: bool,
+    tags: Tags,
+    size: Size,
+    signed: bool,
+}
+
+fn decode(mnemonic: &str) -> Option<Decoded> {
+    TRANSFERS.iter().find_map(|&(name, transfer, tag)| {
         let suffix = mnemonic.strip_prefix(name)?;
+        let is_load = name.starts_with("LD");
         let signed = suffix
             .strip_prefix('S')
-            .filter(|size| !size.is_empty() && name.starts_with("LD"));
-        Some((
-            form,
-            tag.map_or(Tags::NONE, Tags::from),
-            sized(signed.unwrap_or(suffix))?,
-            signed.is_some(),
-        ))
-    });
-    let Some((form, tags, bytes, signed)) = transfer else {
-        return atomic(asm, mnemonic, operands);
-    };
-    let (
-        registers,
-        Addressed {
-            address,
-            write_back,
-        },
-    ) = addressed(asm, operands)?;
-    let is_load = mnemonic.starts_with("LD");
-    let is_exclusive = matches!(form, Form::Exclusive | Form::ExclusivePair);
-    let mut views = registers
-        .iter()
-        .map(|register| View::of(asm, register))
-        .collect::<Parsed<Vec<_>>>()?;
-    let halves = if matches!(form, Form::Single | Form::Exclusive) {
-        1
-    } else {
-        2
-    };
-    if views.len() != halves + usize::from(is_exclusive && !is_load) {
-        return Err(asm.misfit());
+            .filter(|size| is_load && !size.is_empty());
+        Some(Decoded {
+            transfer,
+            is_load,
+            tags: tag.map_or(Tags::NONE, Tags::from),
+            size: Size::of(signed.unwrap_or(suffix))?,
+            signed: signed.is_some(),
+        })
+    })
+}
+
+impl Transfer {
+    fn is_exclusive(self) -> bool {
+        matches!(self, Transfer::Exclusive | Transfer::ExclusivePair)
     }
-    let status = (is_exclusive && !is_load).then(|| views.remove(0));
-    let access = Access::new(address, bytes.unwrap_or((views[0].bits / 8) as u8), tags);
-    let half = |index: usize, is_first: bool| {
-        let joins = if is_first {
+
+    fn halves(self) -> usize {
+        match self {
+            Transfer::Single | Transfer::Exclusive => 1,
+            _ => 2,
+        }
+    }
+
+    /// Half `index` of `access`, where half `first` is made first.
+    fn half(self, access: &Access, index: usize, first: usize) -> Access {
+        let joins = if index == first {
             Joins::Nothing
-        } else if form == Form::OrderedPair {
+        } else if self == Transfer::OrderedPair {
             Joins::After
         } else {
             Joins::Beside
         };
         access.half(index, joins).joining(joins)
+    }
+}
+
+pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    let Some(decoded) = decode(mnemonic) else {
+        return atomic::lower(asm, mnemonic, operands);
     };
-    if is_load {
-        let values: Vec<Expr> = match is_exclusive {
-            true => asm.code.load_exclusive(access.clone(), halves),
-            false => (0..halves)
-                .map(|index| asm.code.load(half(index, index == 0)).into())
-                .collect(),
-        };
-        let extend = |value: Expr| {
-            if signed {
-                value.signed(8 * u32::from(access.length))
-            } else {
-                value
-            }
-        };
-        for (view, value) in views.iter().zip(values) {
-            view.set(asm, extend(value));
-        }
+    let transfer = decoded.transfer;
+    let Addressed {
+        registers,
+        address,
+        write_back,
+    } = addressed(asm, operands)?;
+    let mut views = View::each(asm, registers)?;
+    let has_status = transfer.is_exclusive() && !decoded.is_load;
+    if views.len() != transfer.halves() + usize::from(has_status) {
+        return Err(asm.misfit());
+    }
+    let status = has_status.then(|| views.remove(0));
+    let access = Access::new(address, decoded.size.bytes(views[0]), decoded.tags);
+    if decoded.is_load {
+        load(asm, &decoded, access, &views);
     } else if let Some(status) = status {
-        let success =
-            asm.code
-                .store_exclusive(access, views.iter().map(|view| view.get()).collect(), false);
+        let values = views.iter().map(|view| view.get()).collect();
+        let success = asm.code.store_exclusive(access, values, false);
         status.set(asm, success.equals_zero());
     } else {
         // An ordered pair that is pushed writes its higher half first.
-        let first = usize::from(form == Form::OrderedPair && write_back.is_some());
-        for index in (0..halves).map(|step| step ^ first) {
+        let first = usize::from(transfer == Transfer::OrderedPair && write_back.is_some());
+        for step in 0..views.len() {
+            let index = step ^ first;
             asm.code
-                .store(half(index, index == first), views[index].get())
+                .store(transfer.half(&access, index, first), views[index].get());
         }
     }
     if let Some((base, value)) = write_back {
@@ -169,100 +126,23 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     Ok(())
 }
 
-const ATOMICS: [&str; 11] = [
-    "CASP", "CAS", "SWP", "ADD", "CLR", "EOR", "SET", "SMAX", "SMIN", "UMAX", "UMIN",
-];
-
-fn atomic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let stem = mnemonic
-        .strip_prefix("LD")
-        .or(mnemonic.strip_prefix("ST"))
-        .unwrap_or(mnemonic);
-    let parsed = ATOMICS.into_iter().find_map(|operation| {
-        let suffix = stem.strip_prefix(operation)?;
-        let (acquire, suffix) = suffix
-            .strip_prefix('A')
-            .map_or((false, suffix), |rest| (true, rest));
-        let (release, suffix) = suffix
-            .strip_prefix('L')
-            .map_or((false, suffix), |rest| (true, rest));
-        Some((operation, acquire, release, sized(suffix)?))
-    });
-    let (operation, acquire, release, bytes) = parsed.ok_or_else(|| asm.unknown())?;
-    let (
-        registers,
-        Addressed {
-            address,
-            write_back: None,
-        },
-    ) = addressed(asm, operands)?
-    else {
-        return Err(asm.misfit());
-    };
-    let views = registers
-        .iter()
-        .map(|register| View::of(asm, register))
-        .collect::<Parsed<Vec<_>>>()?;
-    let (results, sources) = match (operation, &views[..]) {
-        ("CAS", [_, _]) | ("CASP", [_, _, _, _]) => views.split_at(views.len() / 2),
-        ("CAS" | "CASP", _) => return Err(asm.misfit()),
-        (_, [_]) if mnemonic.starts_with("ST") => (
-            &[View {
-                register: ZERO,
-                bits: 64,
-            }][..],
-            &views[..],
-        ),
-        (_, [_, _]) if !mnemonic.starts_with("ST") => (&views[1..], &views[..1]),
-        _ => return Err(asm.misfit()),
-    };
-    let length = bytes.unwrap_or((sources[0].bits / 8) as u8);
-    let bits = 8 * u32::from(length);
-    let write_tags = Tags::from(Tag::Release).when(release);
-    // An atomic that returns no value is not an acquire, whatever its name says.
-    let returns = results.iter().any(|result| result.register != ZERO);
-    let read = Access::new(
-        address,
-        length,
-        if returns {
-            Tags::from(Tag::Acquire).when(acquire)
-        } else {
-            Tag::NoReturn.into()
-        },
-    );
-    let old = if operation.starts_with("CAS") {
-        let halves = results
-            .iter()
-            .zip(sources)
-            .map(|(expected, new)| (expected.get().low(bits), new.get()))
-            .collect();
-        asm.code.compare_and_swap(CompareAndSwap {
-            read,
-            write_tags,
-            halves,
-            on_failure: FailedSwap::MayWriteBack,
-        })
+fn load(asm: &mut Assembler, decoded: &Decoded, access: Access, into: &[View]) {
+    let bits = 8 * u32::from(access.length);
+    let mut values = Vec::new();
+    if decoded.transfer.is_exclusive() {
+        values = asm.code.load_exclusive(access, into.len());
     } else {
-        let given = sources[0].get();
-        vec![
-            asm.code
-                .update(read, write_tags, Joins::After, |old| match operation {
-                    "SWP" => given,
-                    "ADD" => old + given,
-                    "CLR" => old & !given,
-                    "EOR" => old ^ given,
-                    "SET" => old | given,
-                    _ => old.extreme(
-                        given,
-                        bits,
-                        operation.starts_with('S'),
-                        operation.ends_with("MAX"),
-                    ),
-                }),
-        ]
-    };
-    for (result, old) in results.iter().zip(old) {
-        result.set(asm, old);
+        for index in 0..into.len() {
+            let half = decoded.transfer.half(&access, index, 0);
+            values.push(asm.code.load(half).into());
+        }
     }
-    Ok(())
+    for (view, value) in into.iter().zip(values) {
+        let value = if decoded.signed {
+            value.signed(bits)
+        } else {
+            value
+        };
+        view.set(asm, value);
+    }
 }

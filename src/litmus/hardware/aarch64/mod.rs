@@ -3,7 +3,9 @@
 //! This file lowers control flow and barriers, and hands on the rest. The folder only emits code
 //! through the assembler, and knows nothing of the other instruction sets or of memory models.
 
+mod address;
 mod arithmetic;
+mod atomic;
 mod memory;
 mod registers;
 
@@ -14,7 +16,7 @@ use super::registers::{RegisterFile, numbered};
 use super::transactions::Levels;
 use crate::base::error::Parsed;
 use crate::execution::Tag;
-use crate::program::TrapKind;
+use crate::program::{Expr, TrapKind};
 use registers::{FLAGS, LINK, View, ZERO, register, register_name};
 
 /// Bits of the status that `TSTART` reports.
@@ -42,46 +44,61 @@ fn refuse(mnemonic: &str, operands: &str) -> Option<&'static str> {
     };
     let is_branch =
         mnemonic.starts_with("B.") || ["B", "BL", "CBZ", "CBNZ", "TBZ", "TBNZ"].contains(&mnemonic);
+    // A label may look like a vector register.
+    let names_vector = !is_branch
+        && operands
+            .split(|c: char| !c.is_alphanumeric())
+            .any(is_vector);
     Some(match mnemonic {
         "TLBI" | "AT" => "page tables",
         "DC" | "IC" => "cache maintenance instructions",
         "STG" | "STZG" | "ST2G" | "STZ2G" | "LDG" | "IRG" => "memory tags",
         "SVC" | "ERET" | "UDF" | "MRS" | "MSR" => "exceptions and system registers",
-        _ if !is_branch
-            && operands
-                .split(|c: char| !c.is_alphanumeric())
-                .any(is_vector) =>
-        {
-            "vectors"
-        }
+        _ if names_vector => "vectors",
         _ => return None,
     })
 }
 
 fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    if ["LD", "ST", "SWP", "CAS"]
+    let accesses_memory = ["LD", "ST", "SWP", "CAS"]
         .iter()
-        .any(|start| mnemonic.starts_with(start))
-    {
-        return memory::lower(asm, mnemonic, operands);
-    }
+        .any(|start| mnemonic.starts_with(start));
     match (mnemonic, operands) {
+        _ if accesses_memory => memory::lower(asm, mnemonic, operands)?,
         ("NOP" | "YIELD" | "WFE" | "SEV" | "SEVL", []) | ("PRFM", [_, _]) => {}
         ("CLREX", _) => asm.code.clear_monitor(),
         ("ISB", [] | [_]) => asm.code.fence(Tag::Isb),
-        ("DMB" | "DSB", [] | [Operand::Name(_)]) => {
-            let option = if let [Operand::Name(option)] = operands {
-                option
-            } else {
-                "SY"
-            };
-            let barrier =
-                Tag::barrier(&format!("{mnemonic}.{option}")).ok_or_else(|| asm.misfit())?;
-            if mnemonic == "DSB" {
-                asm.abort_if_running(NOT_PERMITTED);
-            }
-            asm.code.fence(barrier);
+        ("DMB" | "DSB", []) => barrier(asm, mnemonic, "SY")?,
+        ("DMB" | "DSB", [Operand::Name(option)]) => barrier(asm, mnemonic, option)?,
+        ("NOP" | "ISB" | "DMB" | "DSB", _) => return Err(asm.misfit()),
+        ("B" | "BL" | "BR" | "BLR" | "RET" | "ADR" | "CBZ" | "CBNZ" | "TBZ" | "TBNZ", _) => {
+            control_flow(asm, mnemonic, operands)?
         }
+        ("TSTART" | "TCOMMIT" | "TCANCEL" | "TTEST", _) => transactional(asm, mnemonic, operands)?,
+        _ => match branch_condition(mnemonic) {
+            Some(condition) => asm.branch(condition, &asm.exactly::<1>(operands)?[0])?,
+            None => arithmetic::lower(asm, mnemonic, operands)?,
+        },
+    }
+    Ok(())
+}
+
+/// The condition of `B.EQ`, which may also be written `BEQ`.
+fn branch_condition(mnemonic: &str) -> Option<Expr> {
+    FLAGS.condition(mnemonic.strip_prefix('B')?.trim_start_matches('.'))
+}
+
+fn barrier(asm: &mut Assembler, mnemonic: &str, option: &str) -> Parsed<()> {
+    let barrier = Tag::barrier(&format!("{mnemonic}.{option}")).ok_or_else(|| asm.misfit())?;
+    if mnemonic == "DSB" {
+        asm.abort_if_running(NOT_PERMITTED);
+    }
+    asm.code.fence(barrier);
+    Ok(())
+}
+
+fn control_flow(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    match (mnemonic, operands) {
         ("B" | "BL", [target]) => {
             if mnemonic == "BL" {
                 asm.code.assign(LINK, asm.return_address());
@@ -103,27 +120,30 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         }
         ("CBZ" | "CBNZ", [tested, target]) => {
             let tested = View::of(asm, tested)?.get();
-            asm.branch(
-                if mnemonic == "CBZ" {
-                    tested.equals_zero()
-                } else {
-                    tested
-                },
-                target,
-            )?;
+            let taken = if mnemonic == "CBZ" {
+                tested.equals_zero()
+            } else {
+                tested
+            };
+            asm.branch(taken, target)?;
         }
         ("TBZ" | "TBNZ", [tested, index, target]) => {
             let tested = View::of(asm, tested)?;
             let bit = tested.get().bit(asm.number_below(index, tested.bits)?);
-            asm.branch(
-                if mnemonic == "TBZ" {
-                    bit.equals_zero()
-                } else {
-                    bit
-                },
-                target,
-            )?;
+            let taken = if mnemonic == "TBZ" {
+                bit.equals_zero()
+            } else {
+                bit
+            };
+            asm.branch(taken, target)?;
         }
+        _ => return Err(asm.misfit()),
+    }
+    Ok(())
+}
+
+fn transactional(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    match (mnemonic, operands) {
         ("TSTART", [status]) => {
             let status = View::of(asm, status)?;
             let status = if status.register == ZERO {
@@ -145,19 +165,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             let depth = asm.nesting().depth;
             View::of(asm, into)?.set(asm, depth.into());
         }
-        (
-            "NOP" | "ISB" | "DMB" | "DSB" | "B" | "BL" | "BR" | "BLR" | "RET" | "ADR" | "CBZ"
-            | "CBNZ" | "TBZ" | "TBNZ",
-            _,
-        )
-        | ("TSTART" | "TCOMMIT" | "TCANCEL" | "TTEST", _) => return Err(asm.misfit()),
-        _ => match mnemonic
-            .strip_prefix('B')
-            .and_then(|rest| FLAGS.condition(rest.trim_start_matches('.')))
-        {
-            Some(condition) => asm.branch(condition, &asm.exactly::<1>(operands)?[0])?,
-            None => arithmetic::lower(asm, mnemonic, operands)?,
-        },
+        _ => return Err(asm.misfit()),
     }
     Ok(())
 }

@@ -51,6 +51,11 @@ pub(super) struct View {
 }
 
 impl View {
+    pub const XZR: View = View {
+        register: ZERO,
+        bits: 64,
+    };
+
     pub fn of(asm: &mut Assembler, operand: &Operand) -> Parsed<View> {
         let is_narrow = matches!(operand, Operand::Name(name) if name.starts_with(['W', 'w']));
         Ok(View {
@@ -59,15 +64,20 @@ impl View {
         })
     }
 
+    /// The views of exactly `N` operands.
     pub fn all<const N: usize>(asm: &mut Assembler, operands: &[Operand]) -> Parsed<[View; N]> {
-        let mut views = [View {
-            register: ZERO,
-            bits: 64,
-        }; N];
+        let mut views = [View::XZR; N];
         for (view, operand) in views.iter_mut().zip(asm.exactly::<N>(operands)?) {
             *view = View::of(asm, operand)?;
         }
         Ok(views)
+    }
+
+    pub fn each(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Vec<View>> {
+        operands
+            .iter()
+            .map(|operand| View::of(asm, operand))
+            .collect()
     }
 
     pub fn get(self) -> Expr {

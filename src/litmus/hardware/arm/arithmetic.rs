@@ -1,35 +1,67 @@
 //! ARM's instructions on data, and the flags that they set.
 
-use super::registers::{FLAGS, flexible, get, shifted};
+use super::registers::{FLAGS, flexible, get, set, shifted};
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
 
-/// The result of an instruction on data, whose first source is `a` and whose second is the operands
-/// `last`.
-pub(super) fn on_data(
+/// An instruction that gives `into` a value. With one source left out, `into` is also the first.
+pub(super) fn lower(
     asm: &mut Assembler,
     name: &str,
     sets_flags: bool,
-    a: Expr,
-    last: &[Operand],
-) -> Parsed<Expr> {
-    let b = flexible(asm, last)?;
-    if sets_flags && let Some(carry) = shifter_carry(asm, name, &a, last)? {
-        asm.code.assign(FLAGS.carry, carry);
-    }
-    compute(asm, name, sets_flags, a, b)
+    into: &Operand,
+    sources: &[Operand],
+) -> Parsed<()> {
+    let (first, last) = match sources {
+        [first, last @ ..] if !last.is_empty() && !matches!(name, "MOV" | "MVN") => (first, last),
+        _ => (into, sources),
+    };
+    let a = get(asm, first)?;
+    let result = if sets_flags {
+        with_flags(asm, name, a, last)?
+    } else {
+        let b = flexible(asm, last)?;
+        compute(name, a, b).ok_or_else(|| asm.unknown())?
+    };
+    set(asm, into, result)
 }
 
-fn compute(asm: &mut Assembler, name: &str, sets_flags: bool, a: Expr, b: Expr) -> Parsed<Expr> {
-    let (a, b) = if name == "RSB" { (b, a) } else { (a, b) };
-    let result = match name {
-        "ADD" | "CMN" | "SUB" | "CMP" | "RSB" if sets_flags => {
-            return Ok(FLAGS.arithmetic(&mut asm.code, a, b, 32, !matches!(name, "ADD" | "CMN")));
+/// `CMP`, `CMN`, `TST` and `TEQ`, which only set the flags.
+pub(super) fn compare(
+    asm: &mut Assembler,
+    name: &str,
+    first: &Operand,
+    last: &[Operand],
+) -> Parsed<()> {
+    let a = get(asm, first)?;
+    with_flags(asm, name, a, last)?;
+    Ok(())
+}
+
+/// Sets the flags, and returns the result. The second source is the operands `last`.
+fn with_flags(asm: &mut Assembler, name: &str, a: Expr, last: &[Operand]) -> Parsed<Expr> {
+    let b = flexible(asm, last)?;
+    if let Some(carry) = shifter_carry(asm, name, &a, last)? {
+        asm.code.assign(FLAGS.carry, carry);
+    }
+    Ok(match name {
+        "ADD" | "CMN" => FLAGS.add(&mut asm.code, a, b, 32),
+        "SUB" | "CMP" => FLAGS.subtract(&mut asm.code, a, b, 32),
+        "RSB" => FLAGS.subtract(&mut asm.code, b, a, 32),
+        _ => {
+            let result = compute(name, a, b).ok_or_else(|| asm.unknown())?;
+            FLAGS.set_from_result(&mut asm.code, result, 32)
         }
+    })
+}
+
+fn compute(name: &str, a: Expr, b: Expr) -> Option<Expr> {
+    Some(match name {
         "ADD" => a + b,
-        "SUB" | "RSB" => a - b,
+        "SUB" => a - b,
+        "RSB" => b - a,
         "MOV" => b,
         "MVN" => !b,
         "AND" | "TST" => a & b,
@@ -37,12 +69,7 @@ fn compute(asm: &mut Assembler, name: &str, sets_flags: bool, a: Expr, b: Expr) 
         "ORR" => a | b,
         "EOR" | "TEQ" => a ^ b,
         "MUL" => a * b,
-        shift => shifted(shift, a, b).ok_or_else(|| asm.unknown())?,
-    };
-    Ok(if sets_flags {
-        FLAGS.set_from_result(&mut asm.code, result, 32)
-    } else {
-        result
+        shift => shifted(shift, a, b)?,
     })
 }
 

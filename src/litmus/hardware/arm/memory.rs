@@ -7,28 +7,69 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Access, Expr, Joins, Reg};
 
-pub(super) fn lower(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
-    let (moved, base, offset, step): (&[Operand], &Operand, Expr, Option<Expr>) = match operands {
-        [base, Operand::List(moved)] if name[2..].starts_with('M') => (
-            moved,
-            base,
-            Expr::Const(if name.ends_with('B') { 4 } else { 0 }),
-            None,
-        ),
-        [moved @ .., Operand::Brackets(inside), step] if inside.len() == 1 => {
-            (moved, &inside[0], Expr::Const(0), Some(get(asm, step)?))
+/// The operands of a load or a store.
+struct Addressed<'o, 't> {
+    /// The registers that are loaded or stored, after the status of an exclusive store.
+    moved: &'o [Operand<'t>],
+    base: &'o Operand<'t>,
+    offset: Expr,
+    /// What is added to the base register afterwards.
+    step: Option<Expr>,
+}
+
+fn addressed<'o, 't>(
+    asm: &mut Assembler,
+    name: &str,
+    operands: &'o [Operand<'t>],
+) -> Parsed<Addressed<'o, 't>> {
+    let mut offset = Expr::Const(0);
+    let mut step = None;
+    let (moved, base) = match operands {
+        [base, Operand::List(moved)] if name[2..].starts_with('M') => {
+            if name.ends_with("IB") {
+                offset = Expr::Const(4);
+            }
+            (&moved[..], base)
         }
-        [moved @ .., Operand::Brackets(inside)] if inside.len() == 1 => {
-            (moved, &inside[0], Expr::Const(0), None)
+        [moved @ .., Operand::Brackets(inside), after] if inside.len() == 1 => {
+            step = Some(get(asm, after)?);
+            (moved, &inside[0])
         }
         [moved @ .., Operand::Brackets(inside)] => {
-            (moved, &inside[0], flexible(asm, &inside[1..])?, None)
+            if inside.len() > 1 {
+                offset = flexible(asm, &inside[1..])?;
+            }
+            (moved, &inside[0])
         }
-        [moved, base @ Operand::Name(_)] => {
-            (std::slice::from_ref(moved), base, Expr::Const(0), None)
-        }
+        [moved, base @ Operand::Name(_)] => (std::slice::from_ref(moved), base),
         _ => return Err(asm.misfit()),
     };
+    Ok(Addressed {
+        moved,
+        base,
+        offset,
+        step,
+    })
+}
+
+fn access(name: &str, address: Expr) -> Access {
+    let length = match &name[2..] {
+        "RB" => 1,
+        "RH" => 2,
+        _ => 4,
+    };
+    let acquire = Tags::from(Tag::Acquire).when(name.starts_with("LDA"));
+    let release = Tags::from(Tag::Release).when(name.starts_with("STL"));
+    Access::new(address, length, acquire | release)
+}
+
+pub(super) fn lower(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
+    let Addressed {
+        moved,
+        base,
+        offset,
+        step,
+    } = addressed(asm, name, operands)?;
     let address = (get(asm, base)? + offset).low(32);
     let address = asm.code.keep(address);
     let step = step.map(|step| asm.code.keep(step));
@@ -36,13 +77,7 @@ pub(super) fn lower(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Pa
         .iter()
         .map(|operand| asm.register(operand))
         .collect::<Parsed<Vec<Reg>>>()?;
-    let length = [("RB", 1), ("RH", 2)]
-        .into_iter()
-        .find(|(size, _)| name[2..] == **size)
-        .map_or(4, |(_, length)| length);
-    let tags = Tags::from(Tag::Acquire).when(name.starts_with("LDA"))
-        | Tags::from(Tag::Release).when(name.starts_with("STL"));
-    let access = Access::new(address.clone(), length, tags);
+    let access = access(name, address.clone());
     match (&name[2..], &moved[..]) {
         ("REX" | "AEX", &[into]) if name.starts_with("LD") => {
             let loaded = asm.code.load_exclusive(access, 1).swap_remove(0);
@@ -67,5 +102,8 @@ pub(super) fn lower(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Pa
             asm.code.store(access.half(index, Joins::Nothing), register);
         }
     }
-    step.map_or(Ok(()), |step| set(asm, base, address + step))
+    if let Some(step) = step {
+        set(asm, base, address + step)?;
+    }
+    Ok(())
 }

@@ -4,7 +4,7 @@ use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::flags::Flags;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::registers::numbered;
+use crate::litmus::hardware::registers::{index_of, numbered};
 use crate::program::{Expr, Reg};
 
 pub(super) const LINK: Reg = Reg(14);
@@ -12,12 +12,7 @@ pub(super) const LINK: Reg = Reg(14);
 pub(super) const FLAGS: Flags = Flags::at(15);
 
 pub(super) fn register(name: &str) -> Option<Reg> {
-    let named = || {
-        (11..)
-            .zip(["FP", "IP", "SP", "LR"])
-            .find(|(_, known)| known.eq_ignore_ascii_case(name))
-            .map(|found| found.0)
-    };
+    let named = || Some(11 + index_of(name, &["FP", "IP", "SP", "LR"])?);
     numbered(name, "R", 15).or_else(named).map(Reg)
 }
 
@@ -30,8 +25,9 @@ pub(super) fn get(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
 }
 
 pub(super) fn set(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
-    asm.register(operand)
-        .map(|register| asm.code.assign(register, value.low(32)))
+    let register = asm.register(operand)?;
+    asm.code.assign(register, value.low(32));
+    Ok(())
 }
 
 pub(super) fn shifted(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
@@ -44,6 +40,7 @@ pub(super) fn shifted(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
     })
 }
 
+/// A register or an immediate, perhaps shifted.
 pub(super) fn flexible(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Expr> {
     match operands {
         [value] => get(asm, value),

@@ -3,19 +3,31 @@
 use super::registers::FLAGS;
 use crate::program::{Code, Expr};
 
+/// The condition that ends a `Jcc`, `SETcc` or `CMOVcc`.
 pub(super) fn condition(suffix: &str) -> Option<Expr> {
-    let (negated, plain) = suffix
-        .strip_prefix('N')
-        .map_or((false, suffix), |rest| (true, rest));
-    #[rustfmt::skip]
-    let names = [
-        ("E", "EQ"), ("Z", "EQ"), ("B", "LO"), ("C", "LO"), ("AE", "HS"), ("A", "HI"), ("BE", "LS"), ("S", "MI"), ("O", "VS"),
-        ("L", "LT"), ("LT", "LT"), ("LE", "LE"), ("G", "GT"), ("GT", "GT"), ("GE", "GE"),
-    ];
-    let holds = FLAGS.condition(names.iter().find(|(known, _)| *known == plain)?.1)?;
-    Some(if negated { holds.equals_zero() } else { holds })
+    let arm_name = match suffix.strip_prefix('N').unwrap_or(suffix) {
+        "E" | "Z" => "EQ",
+        "B" | "C" => "LO",
+        "AE" => "HS",
+        "A" => "HI",
+        "BE" => "LS",
+        "S" => "MI",
+        "O" => "VS",
+        "L" | "LT" => "LT",
+        "LE" => "LE",
+        "G" | "GT" => "GT",
+        "GE" => "GE",
+        _ => return None,
+    };
+    let holds = FLAGS.condition(arm_name)?;
+    Some(if suffix.starts_with('N') {
+        holds.equals_zero()
+    } else {
+        holds
+    })
 }
 
+/// Sets the flags as after `AND`, and returns `result`.
 pub(super) fn logical(code: &mut Code, result: Expr, bits: u32) -> Expr {
     code.assign(FLAGS.carry, 1);
     code.assign(FLAGS.overflow, 0);
@@ -23,7 +35,7 @@ pub(super) fn logical(code: &mut Code, result: Expr, bits: u32) -> Expr {
 }
 
 pub(super) fn add(code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
-    let sum = FLAGS.arithmetic(code, a, b, bits, false);
+    let sum = FLAGS.add(code, a, b, bits);
     code.assign(FLAGS.carry, Expr::from(FLAGS.carry).equals_zero());
     sum
 }
@@ -31,10 +43,14 @@ pub(super) fn add(code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
 pub(super) fn unary(code: &mut Code, operation: &str, old: Expr, bits: u32) -> Expr {
     match operation {
         "NOT" => !old,
-        "NEG" => FLAGS.arithmetic(code, Expr::Const(0), old, bits, true),
+        "NEG" => FLAGS.subtract(code, Expr::Const(0), old, bits),
         _ => {
+            // `INC` and `DEC` leave the carry as it is.
             let carry = code.keep(FLAGS.carry.into());
-            let result = FLAGS.arithmetic(code, old, Expr::Const(1), bits, operation == "DEC");
+            let result = match operation {
+                "DEC" => FLAGS.subtract(code, old, Expr::Const(1), bits),
+                _ => FLAGS.add(code, old, Expr::Const(1), bits),
+            };
             code.assign(FLAGS.carry, carry);
             result
         }
@@ -44,7 +60,7 @@ pub(super) fn unary(code: &mut Code, operation: &str, old: Expr, bits: u32) -> E
 pub(super) fn binary(code: &mut Code, operation: &str, old: Expr, given: Expr, bits: u32) -> Expr {
     match operation {
         "ADD" => add(code, old, given, bits),
-        "SUB" => FLAGS.arithmetic(code, old, given, bits, true),
+        "SUB" => FLAGS.subtract(code, old, given, bits),
         "AND" => logical(code, old & given, bits),
         "OR" => logical(code, old | given, bits),
         "XOR" => logical(code, old ^ given, bits),

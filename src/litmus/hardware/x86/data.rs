@@ -1,7 +1,7 @@
 //! x86's instructions that move or change data: their mnemonics, widths and `LOCK`.
 
 use super::arithmetic::{add, binary, condition, logical, unary};
-use super::place::{LOCKED, Place, access, places};
+use super::place::{LOCKED, Lock, Place, access, places};
 use super::registers::{ACCUMULATOR, FLAGS, View};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::litmus::hardware::assembler::Assembler;
@@ -10,148 +10,225 @@ use crate::program::{Code, CompareAndSwap, Expr, FailedSwap, Joins};
 
 #[rustfmt::skip]
 const OPERATIONS: [&str; 23] = [
-    "MOV", "MOVABS", "LEA", "ADD", "SUB", "AND", "OR", "XOR", "CMP", "TEST", "INC", "DEC", "NEG", "NOT", "IMUL",
-    "SHL", "SAL", "SHR", "SAR", "XCHG", "XADD", "CMPXCHG", "MOVZX",
+    "MOV", "MOVABS", "LEA", "ADD", "SUB", "AND", "OR", "XOR", "CMP", "TEST", "INC", "DEC", "NEG",
+    "NOT", "IMUL", "SHL", "SAL", "SHR", "SAR", "XCHG", "XADD", "CMPXCHG", "MOVZX",
 ];
 
-fn suffix_bits(suffix: &str) -> Option<Option<u32>> {
-    [
-        ("", None),
-        ("B", Some(8)),
-        ("W", Some(16)),
-        ("L", Some(32)),
-        ("Q", Some(64)),
-    ]
-    .iter()
-    .find(|s| s.0 == suffix)
-    .map(|s| s.1)
+const LOCKABLE: [&str; 12] = [
+    "ADD", "SUB", "AND", "OR", "XOR", "INC", "DEC", "NEG", "NOT", "XCHG", "XADD", "CMPXCHG",
+];
+
+/// What a mnemonic says.
+struct Decoded<'a> {
+    /// One of `OPERATIONS`, or else the whole mnemonic.
+    operation: &'a str,
+    /// The width that an AT&T suffix gives.
+    bits: Option<u32>,
+    /// The condition of `SETcc` or `CMOVcc`.
+    test: Option<Expr>,
+    /// The letters after `MOVZ` or `MOVS`, of which the first may be the source's width.
+    widening: Option<&'a str>,
 }
 
-pub(super) fn on_data(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let widening = mnemonic
-        .strip_prefix("MOVZ")
-        .or(mnemonic.strip_prefix("MOVS"))
-        .filter(|sizes| matches!(sizes.len(), 1 | 2));
-    let test = mnemonic
-        .strip_prefix("SET")
-        .or(mnemonic.strip_prefix("CMOV"))
-        .and_then(condition);
-    let sized = OPERATIONS
-        .into_iter()
-        .find_map(|name| Some((name, suffix_bits(mnemonic.strip_prefix(name)?)?)));
-    let (operation, declared) = sized
-        .or((widening.is_some() || test.is_some()).then_some((mnemonic, None)))
-        .ok_or_else(|| asm.unknown())?;
+impl<'a> Decoded<'a> {
+    fn of(mnemonic: &'a str) -> Option<Self> {
+        let widening = mnemonic
+            .strip_prefix("MOVZ")
+            .or(mnemonic.strip_prefix("MOVS"))
+            .filter(|sizes| matches!(sizes.len(), 1 | 2));
+        let test = mnemonic
+            .strip_prefix("SET")
+            .or(mnemonic.strip_prefix("CMOV"))
+            .and_then(condition);
+        for operation in OPERATIONS {
+            let Some(suffix) = mnemonic.strip_prefix(operation) else {
+                continue;
+            };
+            let bits = suffix_bits(suffix);
+            if suffix.is_empty() || bits.is_some() {
+                return Some(Self {
+                    operation,
+                    bits,
+                    test,
+                    widening,
+                });
+            }
+        }
+        (widening.is_some() || test.is_some()).then_some(Self {
+            operation: mnemonic,
+            bits: None,
+            test,
+            widening,
+        })
+    }
+
+    fn is_shift(&self) -> bool {
+        self.operation.starts_with("SH") || self.operation.starts_with("SA")
+    }
+
+    /// The width of the operation. The amount of a shift has a width of its own.
+    fn width(&self, places: &[Place]) -> u32 {
+        let sized = if self.is_shift() { 1 } else { 2 };
+        let of_operands = places.iter().take(sized).find_map(Place::bits);
+        self.bits.or(of_operands).unwrap_or(32)
+    }
+}
+
+fn suffix_bits(suffix: &str) -> Option<u32> {
+    match suffix {
+        "B" => Some(8),
+        "W" => Some(16),
+        "L" => Some(32),
+        "Q" => Some(64),
+        _ => None,
+    }
+}
+
+pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    let decoded = Decoded::of(mnemonic).ok_or_else(|| asm.unknown())?;
     let mut places = places(asm, operands)?;
-    if operation == "XCHG" && matches!(places[..], [Place::Register(_), Place::Memory(..)]) {
+    if decoded.operation == "XCHG" && matches!(places[..], [Place::Register(_), Place::Memory(..)])
+    {
         places.reverse();
     }
-    let lockable = [
-        "ADD", "SUB", "AND", "OR", "XOR", "INC", "DEC", "NEG", "NOT", "XCHG", "XADD", "CMPXCHG",
-    ]
-    .contains(&operation);
-    if asm.locked && !(lockable && matches!(places.first(), Some(Place::Memory(..)))) {
-        return Err(Diagnostic::invalid(
-            asm.span,
-            "`LOCK` needs an instruction that reads and then writes memory",
-        ));
+    let changes_memory =
+        LOCKABLE.contains(&decoded.operation) && matches!(places.first(), Some(Place::Memory(..)));
+    if asm.locked && !changes_memory {
+        let message = "`LOCK` needs an instruction that reads and then writes memory";
+        return Err(Diagnostic::invalid(asm.span, message));
     }
-    let is_shift = operation.starts_with("SH") || operation.starts_with("SA");
-    let bits = declared
-        .or(places
-            .iter()
-            .take(if is_shift { 1 } else { 2 })
-            .find_map(Place::bits))
-        .unwrap_or(32);
-    let misfit = asm.misfit();
-    let locked = asm.locked;
+    if let [Place::Immediate(_), ..] | [Place::Memory(..), Place::Memory(..)] = places[..] {
+        return Err(asm.misfit());
+    }
+    if let Some(test) = &decoded.test {
+        conditional(asm, mnemonic, test.clone(), &places, decoded.width(&places))
+    } else if let Some(sizes) = decoded.widening {
+        widen(asm, mnemonic, sizes, &places, decoded.width(&places))
+    } else {
+        operate(asm, &decoded, &places)
+    }
+}
+
+/// `SETcc` and `CMOVcc`.
+fn conditional(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    test: Expr,
+    places: &[Place],
+    bits: u32,
+) -> Parsed<()> {
     let code = &mut asm.code;
-    match (operation, &places[..], test) {
-        (_, [Place::Immediate(_), ..] | [Place::Memory(..), Place::Memory(..)], _) => {
-            return Err(misfit);
-        }
-        (_, [into], Some(test)) if mnemonic.starts_with("SET") => {
-            into.set(code, 8, test, Joins::Nothing)
-        }
-        (_, [into @ Place::Register(_), from], Some(test)) => {
+    match places {
+        [into] if mnemonic.starts_with("SET") => into.set(code, 8, test, Joins::Nothing),
+        [into @ Place::Register(_), from] => {
             let value = test.blend(from.get(code, bits), into.get(code, bits));
             into.set(code, bits, value, Joins::Nothing);
         }
-        (_, [into @ Place::Register(_), from], _) if widening.is_some() => {
-            let narrow = widening
-                .and_then(|sizes| suffix_bits(&sizes[..1]).flatten())
-                .or(from.bits())
-                .ok_or(misfit)?;
-            let value = from
-                .get(code, narrow)
-                .extended(narrow, mnemonic.starts_with("MOVS"));
-            into.set(code, bits, value, Joins::Nothing);
-        }
-        ("MOV" | "MOVABS", [into, from], _) => {
-            let value = from.get(code, bits);
-            into.set(code, bits, value, Joins::Nothing);
-        }
-        ("LEA", [into, Place::Memory(address, _)], _) => {
-            into.set(code, bits, address.clone(), Joins::Nothing)
-        }
-        ("CMP" | "TEST", [a, b], _) => {
-            let a = a.get(code, bits);
-            let b = b.get(code, bits);
-            _ = if operation == "CMP" {
-                FLAGS.arithmetic(code, a, b, bits, true)
-            } else {
-                logical(code, a & b, bits)
-            };
-        }
-        ("XCHG" | "XADD", [first, second @ Place::Register(_)], _) => {
-            let given = second.get(code, bits);
-            let change = |code: &mut Code, old| {
-                if operation == "XCHG" {
-                    given
-                } else {
-                    add(code, old, given, bits)
-                }
-            };
-            let old = first.modify(code, bits, locked || operation == "XCHG", change);
-            // Where both operands are one register, it ends with what the destination gets.
-            if !matches!((first, second), (Place::Register(a), Place::Register(b)) if a == b) {
-                second.set(code, bits, old, Joins::Nothing);
-            }
-        }
-        ("CMPXCHG", [target, new @ Place::Register(_)], _) => {
-            compare_exchange(code, target, new, bits, locked)
-        }
-        ("INC" | "DEC" | "NEG" | "NOT", [target], _) => {
-            _ = target.modify(code, bits, locked, |code, old| {
-                unary(code, operation, old, bits)
-            })
-        }
-        (
-            "ADD" | "SUB" | "AND" | "OR" | "XOR" | "IMUL" | "SHL" | "SAL" | "SHR" | "SAR",
-            [target, source],
-            _,
-        ) => {
-            let given = source.get(code, source.bits().filter(|_| is_shift).unwrap_or(bits));
-            target.modify(code, bits, locked, |code, old| {
-                binary(code, operation, old, given, bits)
-            });
-        }
-        _ => return Err(misfit),
+        _ => return Err(asm.misfit()),
     }
     Ok(())
 }
 
-fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, locked: bool) {
-    let accumulator = Place::Register(View {
-        register: ACCUMULATOR,
-        bits,
-        lowest: 0,
+/// `MOVZX`, `MOVSX` and their AT&T spellings.
+fn widen(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    sizes: &str,
+    places: &[Place],
+    bits: u32,
+) -> Parsed<()> {
+    let [into @ Place::Register(_), from] = places else {
+        return Err(asm.misfit());
+    };
+    let narrow = suffix_bits(&sizes[..1])
+        .or(from.bits())
+        .ok_or_else(|| asm.misfit())?;
+    let signed = mnemonic.starts_with("MOVS");
+    let value = from.get(&mut asm.code, narrow).extended(narrow, signed);
+    into.set(&mut asm.code, bits, value, Joins::Nothing);
+    Ok(())
+}
+
+fn operate(asm: &mut Assembler, decoded: &Decoded, places: &[Place]) -> Parsed<()> {
+    let operation = decoded.operation;
+    let bits = decoded.width(places);
+    // An exchange is atomic with or without the prefix.
+    let lock = if asm.locked || operation == "XCHG" {
+        Lock::Held
+    } else {
+        Lock::Free
+    };
+    let code = &mut asm.code;
+    match (operation, places) {
+        ("MOV" | "MOVABS", [into, from]) => {
+            let value = from.get(code, bits);
+            into.set(code, bits, value, Joins::Nothing);
+        }
+        ("LEA", [into, Place::Memory(address, _)]) => {
+            into.set(code, bits, address.clone(), Joins::Nothing)
+        }
+        ("CMP" | "TEST", [a, b]) => {
+            let a = a.get(code, bits);
+            let b = b.get(code, bits);
+            if operation == "CMP" {
+                FLAGS.subtract(code, a, b, bits);
+            } else {
+                logical(code, a & b, bits);
+            }
+        }
+        ("XCHG" | "XADD", [first, second @ Place::Register(_)]) => {
+            exchange(code, operation, first, second, bits, lock)
+        }
+        ("CMPXCHG", [target, new @ Place::Register(_)]) => {
+            compare_exchange(code, target, new, bits, lock)
+        }
+        ("INC" | "DEC" | "NEG" | "NOT", [target]) => {
+            target.modify(code, bits, lock, |code, old| {
+                unary(code, operation, old, bits)
+            });
+        }
+        (
+            "ADD" | "SUB" | "AND" | "OR" | "XOR" | "IMUL" | "SHL" | "SAL" | "SHR" | "SAR",
+            [target, source],
+        ) => {
+            let own_bits = source.bits().filter(|_| decoded.is_shift());
+            let given = source.get(code, own_bits.unwrap_or(bits));
+            target.modify(code, bits, lock, |code, old| {
+                binary(code, operation, old, given, bits)
+            });
+        }
+        _ => return Err(asm.misfit()),
+    }
+    Ok(())
+}
+
+/// `XCHG` and `XADD`.
+fn exchange(
+    code: &mut Code,
+    operation: &str,
+    first: &Place,
+    second: &Place,
+    bits: u32,
+    lock: Lock,
+) {
+    let given = second.get(code, bits);
+    let old = first.modify(code, bits, lock, |code, old| match operation {
+        "XADD" => add(code, old, given, bits),
+        _ => given,
     });
+    // Where both operands are one register, it ends with what the destination gets.
+    if !matches!((first, second), (Place::Register(a), Place::Register(b)) if a == b) {
+        second.set(code, bits, old, Joins::Nothing);
+    }
+}
+
+fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, lock: Lock) {
+    let accumulator = Place::Register(View::low(ACCUMULATOR, bits));
     let expected = accumulator.get(code, bits);
     let expected = code.keep(expected);
     let new = new.get(code, bits);
     let old = match target {
-        Place::Memory(address, _) if locked => {
+        Place::Memory(address, _) if lock == Lock::Held => {
             let read = access(address, bits, LOCKED);
             let halves = vec![(expected.clone(), new)];
             code.compare_and_swap(CompareAndSwap {
@@ -171,11 +248,11 @@ fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, loc
             });
             old
         }
-        _ => target.modify(code, bits, false, |_, old| {
+        _ => target.modify(code, bits, Lock::Free, |_, old| {
             old.clone().equals(expected.clone()).select(new, old)
         }),
     };
-    FLAGS.arithmetic(code, expected, old.clone(), bits, true);
+    FLAGS.subtract(code, expected, old.clone(), bits);
     code.only_if(Expr::from(FLAGS.zero).equals_zero(), |code| {
         accumulator.set(code, bits, old, Joins::Nothing)
     });

@@ -14,10 +14,10 @@ use super::operand::Operand;
 use super::registers::RegisterFile;
 use super::transactions::Levels;
 use crate::base::error::Parsed;
+use crate::base::id::Id;
 use crate::execution::Tag;
 use crate::program::{Code, Expr, Reg, TrapKind};
 use arithmetic::{condition, logical};
-use data::on_data;
 use registers::{ACCUMULATOR, FLAGS, NAMES, view};
 
 /// Bits of the status that an abort leaves in EAX.
@@ -52,7 +52,7 @@ pub(crate) static ISA_32: Isa = Isa {
         bits: 32,
         find: |name| {
             view(name)
-                .filter(|view| view.bits <= 32 && view.register.0 < 8)
+                .filter(|view| view.bits <= 32 && view.register.index() < NAMES.len())
                 .map(|view| view.register)
         },
         name: |Reg(number)| format!("E{}", NAMES[number as usize % 8].to_ascii_uppercase()),
@@ -61,9 +61,10 @@ pub(crate) static ISA_32: Isa = Isa {
 };
 
 fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    // The carry is kept inverted, and starts clear.
     asm.code.thread.registers[FLAGS.carry].initial = 1;
     match (mnemonic, operands) {
-        _ if asm.locked => return on_data(asm, mnemonic, operands),
+        _ if asm.locked => return data::lower(asm, mnemonic, operands),
         ("NOP", []) => {}
         // None of the bits of the status describes this cause.
         ("PAUSE", []) => asm.abort_if_running(0),
@@ -96,7 +97,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         }
         _ => match mnemonic.strip_prefix('J').and_then(condition) {
             Some(test) => asm.branch(test, &asm.exactly::<1>(operands)?[0])?,
-            None => on_data(asm, mnemonic, operands)?,
+            None => data::lower(asm, mnemonic, operands)?,
         },
     }
     Ok(())

@@ -1,6 +1,6 @@
 //! What an x86 operand stands for, in either syntax, and how it is read and written.
 
-use super::registers::{ACCUMULATOR, View, view};
+use super::registers::{View, view};
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
@@ -14,6 +14,13 @@ pub(super) enum Place {
     Register(View),
     /// With the width that `DWORD PTR` and its kin give.
     Memory(Expr, Option<u32>),
+}
+
+/// Whether the read and the write of an instruction are one atomic step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Lock {
+    Held,
+    Free,
 }
 
 impl Place {
@@ -43,10 +50,8 @@ impl Place {
             Place::Register(View {
                 register, lowest, ..
             }) => {
-                code.assign(
-                    register,
-                    (Expr::from(register) & !(mask(bits) << lowest)) | (value.low(bits) << lowest),
-                );
+                let rest = Expr::from(register) & !(mask(bits) << lowest);
+                code.assign(register, rest | (value.low(bits) << lowest));
             }
             Place::Memory(ref address, _) => {
                 code.store(access(address, bits, Tags::NONE).joining(joins), value)
@@ -54,15 +59,17 @@ impl Place {
         }
     }
 
-    /// Replaces the value by `change` of it, atomically if `locked`, and returns the old one.
+    /// Replaces the value by `change` of it, and returns the old one.
     pub fn modify(
         &self,
         code: &mut Code,
         bits: u32,
-        locked: bool,
+        lock: Lock,
         change: impl FnOnce(&mut Code, Expr) -> Expr,
     ) -> Expr {
-        if let (Place::Memory(address, _), true) = (self, locked) {
+        if lock == Lock::Held
+            && let Place::Memory(address, _) = self
+        {
             return code.update_with(access(address, bits, LOCKED), LOCKED, Joins::After, change);
         }
         let old = self.get(code, bits);
@@ -82,10 +89,6 @@ pub(super) fn access(address: &Expr, bits: u32, tags: Tags) -> Access {
 
 /// The operands in Intel's order, destination first.
 pub(super) fn places(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Vec<Place>> {
-    let is_att = |operand: &Operand| {
-        matches!(operand, Operand::Displaced(..))
-            || matches!(operand, Operand::Name(name) if name.starts_with('%') && view(name).is_some())
-    };
     let mut places = operands
         .iter()
         .map(|operand| place(asm, operand))
@@ -94,6 +97,15 @@ pub(super) fn places(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Vec<Pl
         places.reverse();
     }
     Ok(places)
+}
+
+/// Whether only AT&T syntax has this operand.
+fn is_att(operand: &Operand) -> bool {
+    match operand {
+        Operand::Displaced(..) => true,
+        Operand::Name(name) => name.starts_with('%') && view(name).is_some(),
+        _ => false,
+    }
 }
 
 fn place(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
@@ -105,31 +117,33 @@ fn place(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
     Ok(match operand {
         Operand::Number(number) => Place::Immediate(Expr::Const(*number)),
         Operand::AddressOf(name) => Place::Immediate(asm.location(name)?),
-        Operand::Name(name) => Place::Register(View {
-            register: asm.register(operand)?,
-            ..view(name).unwrap_or(View {
-                register: ACCUMULATOR,
-                bits: width,
-                lowest: 0,
-            })
-        }),
-        Operand::Brackets(inside) => Place::Memory(
-            address(asm, &asm.exactly::<1>(inside)?[0])?.low(width),
-            None,
-        ),
+        Operand::Name(name) => {
+            let register = asm.register(operand)?;
+            // A symbolic register has the full width.
+            Place::Register(view(name).unwrap_or(View::low(register, width)))
+        }
+        Operand::Brackets(inside) => {
+            let [inside] = asm.exactly(inside)?;
+            Place::Memory(address(asm, inside)?.low(width), None)
+        }
         Operand::Modified(word, inner) => {
-            let size = ["BYTE", "WORD", "DWORD", "QWORD", "PTR"]
-                .iter()
-                .position(|known| known.eq_ignore_ascii_case(word));
-            let (Some(size), Place::Memory(address, _)) = (size, place(asm, inner)?) else {
+            let Place::Memory(address, _) = place(asm, inner)? else {
                 return Err(asm.misfit());
             };
-            Place::Memory(address, (size < 4).then(|| 8 << size))
+            let bits = match word.to_ascii_uppercase().as_str() {
+                "BYTE" => Some(8),
+                "WORD" => Some(16),
+                "DWORD" => Some(32),
+                "QWORD" => Some(64),
+                "PTR" => None,
+                _ => return Err(asm.misfit()),
+            };
+            Place::Memory(address, bits)
         }
-        other => Place::Memory(
-            address(asm, other)?.low(width.min(address_bits(other))),
-            None,
-        ),
+        other => {
+            let width = width.min(address_bits(other));
+            Place::Memory(address(asm, other)?.low(width), None)
+        }
     })
 }
 

@@ -1,0 +1,100 @@
+//! AArch64's atomic instructions: `CAS`, `SWP`, and `LDADD`, `STADD` and their kin.
+
+use super::address::{Size, addressed};
+use super::registers::{View, ZERO};
+use crate::base::error::Parsed;
+use crate::execution::{Tag, Tags};
+use crate::litmus::hardware::assembler::Assembler;
+use crate::litmus::hardware::operand::Operand;
+use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins};
+
+const OPERATIONS: [&str; 11] = [
+    "CASP", "CAS", "SWP", "ADD", "CLR", "EOR", "SET", "SMAX", "SMIN", "UMAX", "UMIN",
+];
+
+/// What the mnemonic of an atomic instruction says.
+struct Decoded {
+    operation: &'static str,
+    acquire: bool,
+    release: bool,
+    size: Size,
+}
+
+fn decode(mnemonic: &str) -> Option<Decoded> {
+    let stem = mnemonic
+        .strip_prefix("LD")
+        .or(mnemonic.strip_prefix("ST"))
+        .unwrap_or(mnemonic);
+    OPERATIONS.into_iter().find_map(|operation| {
+        let suffix = stem.strip_prefix(operation)?;
+        let after_acquire = suffix.strip_prefix('A').unwrap_or(suffix);
+        let after_release = after_acquire.strip_prefix('L').unwrap_or(after_acquire);
+        Some(Decoded {
+            operation,
+            acquire: suffix.starts_with('A'),
+            release: after_acquire.starts_with('L'),
+            size: Size::of(after_release)?,
+        })
+    })
+}
+
+pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    let decoded = decode(mnemonic).ok_or_else(|| asm.unknown())?;
+    let addressed = addressed(asm, operands)?;
+    if addressed.write_back.is_some() {
+        return Err(asm.misfit());
+    }
+    let views = View::each(asm, addressed.registers)?;
+    let (results, sources) = match (decoded.operation, views.len()) {
+        ("CAS", 2) | ("CASP", 4) => views.split_at(views.len() / 2),
+        ("CAS" | "CASP", _) => return Err(asm.misfit()),
+        (_, 1) if mnemonic.starts_with("ST") => (&[View::XZR][..], &views[..]),
+        (_, 2) if !mnemonic.starts_with("ST") => (&views[1..], &views[..1]),
+        _ => return Err(asm.misfit()),
+    };
+    let length = decoded.size.bytes(sources[0]);
+    let bits = 8 * u32::from(length);
+    // An atomic that returns no value is not an acquire, whatever its name says.
+    let read_tags = if results.iter().any(|result| result.register != ZERO) {
+        Tags::from(Tag::Acquire).when(decoded.acquire)
+    } else {
+        Tag::NoReturn.into()
+    };
+    let write_tags = Tags::from(Tag::Release).when(decoded.release);
+    let read = Access::new(addressed.address, length, read_tags);
+    let old = if decoded.operation.starts_with("CAS") {
+        let halves = results
+            .iter()
+            .zip(sources)
+            .map(|(expected, new)| (expected.get().low(bits), new.get()))
+            .collect();
+        asm.code.compare_and_swap(CompareAndSwap {
+            read,
+            write_tags,
+            halves,
+            on_failure: FailedSwap::MayWriteBack,
+        })
+    } else {
+        let change = |old| new_value(decoded.operation, old, sources[0].get(), bits);
+        vec![asm.code.update(read, write_tags, Joins::After, change)]
+    };
+    for (result, old) in results.iter().zip(old) {
+        result.set(asm, old);
+    }
+    Ok(())
+}
+
+fn new_value(operation: &str, old: Expr, given: Expr, bits: u32) -> Expr {
+    match operation {
+        "SWP" => given,
+        "ADD" => old + given,
+        "CLR" => old & !given,
+        "EOR" => old ^ given,
+        "SET" => old | given,
+        _ => {
+            let signed = operation.starts_with('S');
+            let greatest = operation.ends_with("MAX");
+            old.extreme(given, bits, signed, greatest)
+        }
+    }
+}
