@@ -35,7 +35,7 @@ impl<'a> Decoded<'a> {
         let widening = mnemonic
             .strip_prefix("MOVZ")
             .or(mnemonic.strip_prefix("MOVS"))
-            .filter(|sizes| matches!(sizes.len(), 1 | 2));
+            .filter(|sizes| sizes.is_ascii() && matches!(sizes.len(), 1 | 2));
         let test = mnemonic
             .strip_prefix("SET")
             .or(mnemonic.strip_prefix("CMOV"))
