@@ -318,3 +318,31 @@ fn past_the_memory_cap_the_answer_is_unknown() {
         "{ran}"
     );
 }
+
+#[test]
+fn a_mnemonic_with_a_foreign_letter_anywhere_is_refused() {
+    for (notation, mnemonics, operands) in [
+        ("X86", "MOVZX MOVSX CMOVNE SETE JNE XADD", "EAX,BL"),
+        ("X86_64", "movzbl movslq cmovneq addq", "%bl,%eax"),
+        ("AArch64", "LDADDALH LDRSB CASAL B.EQ", "W0,W1,[X2]"),
+        ("ARM", "LDREXB ADDSEQ BNE", "R0,[R1]"),
+        ("PPC", "lwzux addic. bne+ stwcx.", "r1,r2,r3"),
+        ("RISCV", "amoadd.w.aqrl lr.d addiw", "x5,x6,(x7)"),
+    ] {
+        for mnemonic in mnemonics.split(' ') {
+            for at in 1..=mnemonic.len() {
+                let (start, end) = mnemonic.split_at(at);
+                for damaged in [format!("{start}é"), format!("{start}é{end}")] {
+                    let code = format!(" P0 ;\n {damaged} {operands} ;");
+                    let parsed =
+                        Test::parse(&format!("{notation} t\n{{ }}\n{code}\nexists (true)"));
+                    assert_eq!(
+                        parsed.err().and_then(|error| error.line()),
+                        Some(4),
+                        "{damaged}"
+                    );
+                }
+            }
+        }
+    }
+}
