@@ -9,7 +9,8 @@ use crate::base::source::Span;
 use crate::execution::Kind;
 use crate::litmus::Notation;
 use crate::program::{
-    Observable, Observed, Operand, PreExecution, Program, Proposition, Quantifier, State, ValueType,
+    Comparand, Observable, Observed, PreExecution, Program, Proposition, Quantifier, State,
+    ValueType,
 };
 
 /// With all transactions isolated, this is one transaction at a time on one memory.
@@ -93,7 +94,7 @@ fn ask_for(program: &mut Program, state: &State) {
     let equal = |id| {
         Proposition::Equal(
             id,
-            Operand::Values(
+            Comparand::Values(
                 values
                     .by_ref()
                     .take(condition.observed[id].width())

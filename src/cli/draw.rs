@@ -72,7 +72,7 @@ fn picture(inquiry: &Inquiry, index: usize, shown: &[String]) -> Result<Picture,
         let witnesses = if index == 0 {
             inquiry.witness().into_iter().collect()
         } else {
-            inquiry.witnesses(index + 1).map_err(stopped)?.0
+            inquiry.witnesses(index + 1).map_err(stopped)?.witnesses
         };
         let witness = witnesses.get(index).ok_or_else(|| {
             nothing(format!(

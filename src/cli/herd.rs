@@ -17,7 +17,7 @@ use crate::base::error::{Diagnostic, Error, ErrorKind};
 use crate::base::source::{Source, Span};
 use crate::base::text::say;
 use crate::cat::{Builtin, Settings};
-use crate::engine::{Listing, Problem, Query};
+use crate::engine::{Listing, Problem, Query, Sample};
 use crate::model::FlagKind;
 use crate::program::Quantifier;
 use crate::report::herd;
@@ -347,14 +347,14 @@ fn failed_assertion(outcome: &Outcome, deadline: Deadline) -> Result<Option<&str
             model: &model.truncated(earlier_axioms),
             deadline,
         };
-        let (failures, _) = problem.collect(
+        let failures = problem.collect(
             Query {
                 raising: Some(id),
                 ..Query::of(pre.finishes)
             },
             1,
         )?;
-        if !failures.is_empty() {
+        if !failures.witnesses.is_empty() {
             return Ok(Some(&flag.check.name));
         }
     }
@@ -381,7 +381,7 @@ fn pictures(
         model: outcome.model.compiled(),
         deadline,
     };
-    let (witnesses, is_all) = problem
+    let Sample { witnesses, is_all } = problem
         .collect(Query::of(goal), MOST_PICTURES)
         .map_err(|stop| Error::new(ErrorKind::Limit, stop.to_string()).in_file(file))?;
     if !is_all {

@@ -14,3 +14,4 @@ pub(crate) mod z3;
 pub(crate) use answer::{Answer, Listing, Question, Tally, answer};
 pub(crate) use search::{Problem, Query};
 pub use selection::Engine;
+pub(crate) use selection::Sample;

@@ -29,6 +29,12 @@ pub enum Engine {
     Enum,
 }
 
+/// The first executions that meet a query.
+pub(crate) struct Sample {
+    pub witnesses: Vec<Witness>,
+    pub is_all: bool,
+}
+
 impl<'a> Problem<'a> {
     pub fn z3(self) -> impl Search<'a> {
         Z3Engine::new(self)
@@ -62,9 +68,8 @@ impl<'a> Problem<'a> {
         }
     }
 
-    /// The first `most` executions that meet `query`, and whether those are all. Small searches are
-    /// enumerated.
-    pub fn collect(self, query: Query, most: usize) -> Result<(Vec<Witness>, bool), Stop> {
+    /// At most `most` executions. Small searches are enumerated.
+    pub fn collect(self, query: Query, most: usize) -> Result<Sample, Stop> {
         self.check_matrix_size()?;
         let gather = |search: &mut dyn Search<'a>| {
             let mut witnesses = Vec::new();
@@ -78,7 +83,7 @@ impl<'a> Problem<'a> {
             })?;
             let is_all = witnesses.len() <= most;
             witnesses.truncate(most);
-            Ok((witnesses, is_all))
+            Ok(Sample { witnesses, is_all })
         };
         match gather(&mut self.enumerator(SMALL_SEARCH)) {
             Err(OVER_BUDGET) => gather(&mut self.z3()),

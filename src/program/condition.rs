@@ -86,15 +86,16 @@ impl Observed {
     }
 }
 
+/// What an observed value is compared with.
 #[derive(Clone, Debug)]
-pub(crate) enum Operand {
+pub(crate) enum Comparand {
     Values(Vec<u64>),
     Observed(ObservedId),
 }
 
 #[derive(Clone, Debug)]
 pub(crate) enum Proposition {
-    Equal(ObservedId, Operand),
+    Equal(ObservedId, Comparand),
     Not(Box<Proposition>),
     /// True when empty.
     All(Vec<Proposition>),
@@ -105,7 +106,7 @@ impl Proposition {
     pub const TRUE: Proposition = Proposition::All(Vec::new());
 
     /// Each comparison in it.
-    pub fn comparisons(&self) -> Vec<(ObservedId, &Operand)> {
+    pub fn comparisons(&self) -> Vec<(ObservedId, &Comparand)> {
         match self {
             Proposition::Equal(observed, operand) => vec![(*observed, operand)],
             Proposition::Not(inner) => inner.comparisons(),

@@ -10,7 +10,7 @@ pub(crate) mod snapshot;
 pub(crate) mod text;
 
 use crate::api::Outcome;
-use crate::program::{Operand, Proposition, Quantifier};
+use crate::program::{Comparand, Proposition, Quantifier};
 
 /// The test's condition, as herd writes it.
 pub(crate) fn condition(outcome: &Outcome) -> String {
@@ -59,10 +59,10 @@ fn write_proposition(text: &mut String, proposition: &Proposition, outcome: &Out
         Proposition::Equal(left, _) if observed[*left].is_fact() => {
             text.push_str(&observed[*left].name)
         }
-        Proposition::Equal(left, Operand::Observed(right)) => {
+        Proposition::Equal(left, Comparand::Observed(right)) => {
             text.extend([observed[*left].name.as_str(), "=", &observed[*right].name])
         }
-        Proposition::Equal(left, Operand::Values(values)) => {
+        Proposition::Equal(left, Comparand::Values(values)) => {
             text.extend([
                 observed[*left].name.as_str(),
                 if values.len() > 1 { "={" } else { "=" },

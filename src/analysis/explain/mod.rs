@@ -21,7 +21,7 @@ use crate::api::{Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
 use crate::base::relation::{BitSet, Relation};
-use crate::engine::{Listing, Problem, Query};
+use crate::engine::{Listing, Problem, Query, Sample};
 use crate::execution::{Execution, TxId};
 use crate::model::Judge;
 use crate::program::{Proposition, Quantifier, Witness};
@@ -87,10 +87,13 @@ impl Inquiry {
         }
     }
 
-    /// The first `most` legal executions that satisfy the proposition, and whether those are all.
-    pub fn witnesses(&self, most: usize) -> Result<(Vec<Witness>, bool), Stop> {
+    /// The first `most` legal executions that satisfy the proposition.
+    pub fn witnesses(&self, most: usize) -> Result<Sample, Stop> {
         if self.outcome.verdict() != Verdict::Allowed {
-            return Ok((Vec::new(), true));
+            return Ok(Sample {
+                witnesses: Vec::new(),
+                is_all: true,
+            });
         }
         self.problem()
             .collect(Query::of(self.outcome.pre.satisfies), most)
@@ -100,7 +103,9 @@ impl Inquiry {
     /// not vary with Z3.
     pub fn witness(&self) -> Option<Witness> {
         let is_small = self.outcome.pre.events.len() <= 32;
-        let first = is_small.then(|| self.witnesses(1).ok()?.0.pop()).flatten();
+        let first = is_small
+            .then(|| self.witnesses(1).ok()?.witnesses.pop())
+            .flatten();
         first.or_else(|| self.outcome.answer.witness.clone())
     }
 }

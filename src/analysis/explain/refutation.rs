@@ -1,12 +1,14 @@
 //! Why a test is forbidden: what each candidate with the values asked for breaks.
 
+use std::cmp::Reverse;
+
 use super::derivation::{Deriver, Edge};
 use super::{Inquiry, Scene};
-use crate::api::prepare;
+use crate::api::{Outcome, prepare};
 use crate::base::deadline::Stop;
 use crate::base::relation::BitSet;
-use crate::engine::{Problem, Query};
-use crate::execution::{Link, TxId};
+use crate::engine::{Problem, Query, Sample};
+use crate::execution::{Link, ThreadId, TxId};
 use crate::model::{AxiomId, Judge, Violation};
 use crate::program::{Proposition, Witness};
 
@@ -36,65 +38,48 @@ pub(crate) struct Refutation {
     pub impossible: Vec<Proposition>,
 }
 
+/// What two candidates share if they fail for one reason. The laps of a loop count as the same
+/// events.
+#[derive(PartialEq, Eq)]
+struct Signature {
+    clause: u8,
+    axiom: Option<AxiomId>,
+    history_of: Option<TxId>,
+    edges: Vec<(EventName, String, EventName)>,
+}
+
+type EventName = (Option<ThreadId>, String);
+
+impl Failure {
+    fn signature(&self, outcome: &Outcome) -> Signature {
+        let scene = Scene::new(outcome, &self.example);
+        let end = |event: usize| {
+            (
+                scene.execution.events[event].thread(),
+                scene.annotated(event),
+            )
+        };
+        let edge = |edge: &Edge| (end(edge.from), edge.relation.clone(), end(edge.to));
+        Signature {
+            clause: self.clause,
+            axiom: self.axiom,
+            history_of: self.history_of,
+            edges: self.edges.iter().map(edge).collect(),
+        }
+    }
+
+    /// The greater, the more checks it got past.
+    fn interest(&self) -> impl Ord + use<> {
+        let is_lifted = self.edges.iter().any(|edge| !edge.lifted_by.is_empty());
+        (self.clause == 2, self.axiom, is_lifted, self.candidates)
+    }
+}
+
 impl Inquiry {
     pub fn refute(&self) -> Result<Refutation, Stop> {
-        let problem = self.problem();
-        let goal = Query::of(self.outcome.pre.satisfies);
-        let most = MOST_CANDIDATES.min(1 + 4_000_000 / problem.pre.events.len().pow(3).max(1));
-        let (mut candidates, is_exhaustive) = problem.collect(
-            Query {
-                unjudged: true,
-                ..goal
-            },
-            most,
-        )?;
-        // Most candidates of a large test fail at the first check. These get further, and say more.
-        for passed in (0..problem.model.rules.axioms.len()).filter(|_| !is_exhaustive) {
-            candidates.extend(
-                Problem {
-                    model: &problem.model.truncated(passed),
-                    ..problem
-                }
-                .collect(goal, SAMPLE.min(most))?
-                .0,
-            );
-        }
-        let mut judge = Judge::new(problem.model, problem.deadline);
-        let mut groups: Vec<(Vec<_>, Failure)> = Vec::new();
-        for candidate in candidates {
-            problem.deadline.check()?;
-            let Some(violation) = judge.violation(&candidate.execution)? else {
-                continue;
-            };
-            let failure = self.failure(violation, candidate, &mut judge);
-            let scene = Scene::new(&self.outcome, &failure.example);
-            // The laps of a loop count as the same events.
-            let end = |event: usize| {
-                (
-                    scene.execution.events[event].thread(),
-                    scene.annotated(event),
-                )
-            };
-            let key: Vec<_> = failure
-                .edges
-                .iter()
-                .map(|edge| (end(edge.from), edge.relation.clone(), end(edge.to)))
-                .collect();
-            let reason = |failure: &Failure| (failure.clause, failure.axiom, failure.history_of);
-            match groups
-                .iter_mut()
-                .find(|(known, first)| reason(first) == reason(&failure) && *known == key)
-            {
-                Some((_, first)) => first.candidates += 1,
-                None => groups.push((key, failure)),
-            }
-        }
-        let mut failures: Vec<Failure> = groups.into_iter().map(|(_, failure)| failure).collect();
-        let is_lifted =
-            |failure: &Failure| failure.edges.iter().any(|edge| !edge.lifted_by.is_empty());
-        failures.sort_by_key(|f| {
-            std::cmp::Reverse((f.clause == 2, f.axiom, is_lifted(f), f.candidates))
-        });
+        let candidates = self.candidates()?;
+        let mut failures = self.failures_among(candidates.witnesses)?;
+        failures.sort_by_key(|failure| Reverse(failure.interest()));
         let impossible = if failures.is_empty() {
             self.impossible_parts()?
         } else {
@@ -102,9 +87,56 @@ impl Inquiry {
         };
         Ok(Refutation {
             failures,
-            is_exhaustive,
+            is_exhaustive: candidates.is_all,
             impossible,
         })
+    }
+
+    fn candidates(&self) -> Result<Sample, Stop> {
+        let problem = self.problem();
+        let goal = Query::of(problem.pre.satisfies);
+        let most = MOST_CANDIDATES.min(1 + 4_000_000 / problem.pre.events.len().pow(3).max(1));
+        let mut sample = problem.collect(
+            Query {
+                unjudged: true,
+                ..goal
+            },
+            most,
+        )?;
+        if sample.is_all {
+            return Ok(sample);
+        }
+        // Most candidates of a large test fail at the first check. These get further, and say more.
+        for passed in 0..problem.model.rules.axioms.len() {
+            let model = &problem.model.truncated(passed);
+            let further = Problem { model, ..problem }.collect(goal, SAMPLE.min(most))?;
+            sample.witnesses.extend(further.witnesses);
+        }
+        Ok(sample)
+    }
+
+    /// One failure for each reason.
+    fn failures_among(&self, candidates: Vec<Witness>) -> Result<Vec<Failure>, Stop> {
+        let problem = self.problem();
+        let mut judge = Judge::new(problem.model, problem.deadline);
+        let mut signatures: Vec<Signature> = Vec::new();
+        let mut failures: Vec<Failure> = Vec::new();
+        for candidate in candidates {
+            problem.deadline.check()?;
+            let Some(violation) = judge.violation(&candidate.execution)? else {
+                continue;
+            };
+            let failure = self.failure(violation, candidate, &mut judge);
+            let signature = failure.signature(&self.outcome);
+            match signatures.iter().position(|known| *known == signature) {
+                Some(index) => failures[index].candidates += 1,
+                None => {
+                    signatures.push(signature);
+                    failures.push(failure);
+                }
+            }
+        }
+        Ok(failures)
     }
 
     fn failure(&self, violation: Violation, example: Witness, judge: &mut Judge) -> Failure {
@@ -162,23 +194,20 @@ impl Inquiry {
             whole => std::slice::from_ref(whole),
         };
         for part in parts.iter().take(64) {
-            self.deadline.check()?;
+            self.problem().deadline.check()?;
             let alone = test.edited(|program| program.condition.proposition = part.clone());
             let Ok((pre, _)) = prepare(&alone, &self.outcome.model, &self.options) else {
                 continue;
+            };
+            let problem = Problem {
+                pre: &pre,
+                ..self.problem()
             };
             let query = Query {
                 unjudged: true,
                 ..Query::of(pre.satisfies)
             };
-            if (Problem {
-                pre: &pre,
-                ..self.problem()
-            })
-            .collect(query, 1)?
-            .0
-            .is_empty()
-            {
+            if problem.collect(query, 1)?.witnesses.is_empty() {
                 impossible.push(part.clone());
             }
         }

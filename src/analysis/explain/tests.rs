@@ -202,7 +202,7 @@ fn check_legal(
                 .unwrap()
                 .witnesses(4)
                 .unwrap()
-                .0
+                .witnesses
             {
                 legal.set(legal.get() + 1);
                 property(model, &witness.execution)?;

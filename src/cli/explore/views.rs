@@ -221,7 +221,7 @@ impl View {
                 ) {
                     (Some(stop), _) => return Err(stopped(stop.clone())),
                     (_, Verdict::Allowed) => {
-                        let (witnesses, is_all) =
+                        let crate::engine::Sample { witnesses, is_all } =
                             self.inquiry.witnesses(MOST_WITNESSES).map_err(stopped)?;
                         (
                             witnesses

@@ -13,7 +13,7 @@ use crate::litmus::parts::condition::starts_line;
 use crate::litmus::parts::outline::{Closer, Outline};
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::program::{
-    Access, Code, DeclId, Declaration, Expr, Form, Joins, Observable, Observed, Op, Operand,
+    Access, Code, Comparand, DeclId, Declaration, Expr, Form, Joins, Observable, Observed, Op,
     Program, Proposition, Reg, ValueType, transaction_value,
 };
 
@@ -463,6 +463,6 @@ impl<'p> ThreadParser<'p> {
         });
         self.draft
             .wanted
-            .push(Proposition::Equal(observed, Operand::Values(vec![value])));
+            .push(Proposition::Equal(observed, Comparand::Values(vec![value])));
     }
 }

@@ -15,7 +15,7 @@ use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::ThreadId;
 use crate::program::{
-    Condition, Observable, Observed, ObservedId, Operand, Program, Proposition, Quantifier, Reg,
+    Comparand, Condition, Observable, Observed, ObservedId, Program, Proposition, Quantifier, Reg,
     ValueType,
 };
 
@@ -201,7 +201,7 @@ impl<'p> ConditionParser<'p> {
     pub fn comparison(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
         let observed = self.observed(input)?;
         if self.program.condition.observed[observed].is_fact() {
-            return Ok(Proposition::Equal(observed, Operand::Values(vec![1])));
+            return Ok(Proposition::Equal(observed, Comparand::Values(vec![1])));
         }
         let differs = input.eat("!=") || input.eat("<>");
         if !differs && !input.eat("==") {
@@ -210,8 +210,8 @@ impl<'p> ConditionParser<'p> {
         let start = input.offset();
         let operand = self.operand(input)?;
         let width = match &operand {
-            Operand::Observed(other) => self.program.condition.observed[*other].width(),
-            Operand::Values(values) => values.len(),
+            Comparand::Observed(other) => self.program.condition.observed[*other].width(),
+            Comparand::Values(values) => values.len(),
         };
         let wanted = self.program.condition.observed[observed].width();
         if width != wanted {
@@ -229,9 +229,9 @@ impl<'p> ConditionParser<'p> {
     }
 
     /// The right side of a comparison.
-    fn operand(&mut self, input: &mut Cursor) -> Parsed<Operand> {
+    fn operand(&mut self, input: &mut Cursor) -> Parsed<Comparand> {
         if input.sees("[") || self.sees_register(*input) {
-            return self.observed(input).map(Operand::Observed);
+            return self.observed(input).map(Comparand::Observed);
         }
         let literal = literal::value(input)?;
         if let Value::Address { name, .. } = literal.value {
@@ -241,7 +241,7 @@ impl<'p> ConditionParser<'p> {
         let label = |thread, name: &str| self.names.label(thread, name);
         literal
             .numbers(&mut self.program.memory, &label)
-            .map(Operand::Values)
+            .map(Comparand::Values)
     }
 
     /// `0:name` is a register unless the thread has such a label.

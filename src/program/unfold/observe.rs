@@ -13,7 +13,7 @@ use crate::execution::{CellId, Fate, ThreadId};
 use crate::program::condition::ObservedId;
 use crate::program::pre_execution::Cell;
 use crate::program::{
-    Addressing, BinaryOp, Cond, Observable, Observed, Operand, Proposition, Term, TermNode,
+    Addressing, BinaryOp, Comparand, Cond, Observable, Observed, Proposition, Term, TermNode,
     TrapKind, mask,
 };
 
@@ -161,8 +161,8 @@ impl Unfolder<'_> {
                 let mut equal = Cond::TRUE;
                 for (index, &value) in values[*observed].iter().enumerate() {
                     let other = match operand {
-                        Operand::Values(constants) => self.terms.constant(constants[index]),
-                        Operand::Observed(other) => values[*other][index],
+                        Comparand::Values(constants) => self.terms.constant(constants[index]),
+                        Comparand::Observed(other) => values[*other][index],
                     };
                     let other = self.terms.with_constant(BinaryOp::And, other, kept);
                     let same = self.terms.equal(value, other);

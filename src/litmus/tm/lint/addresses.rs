@@ -13,7 +13,7 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest;
 use crate::litmus::tm::ast::{Expression, Operator, Statement};
-use crate::program::{Observable, Operand, Program};
+use crate::program::{Comparand, Observable, Program};
 
 /// What a value is known to be.
 #[derive(Clone, Copy)]
@@ -290,8 +290,8 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
         let parts = [&condition.proposition, &condition.filter];
         for (id, operand) in parts.into_iter().flat_map(|part| part.comparisons()) {
             let asked = match operand {
-                Operand::Values(values) if values[..] == [0] => Content::Zero,
-                Operand::Values(values)
+                Comparand::Values(values) if values[..] == [0] => Content::Zero,
+                Comparand::Values(values)
                     if values.iter().all(|&v| program.memory.locate(v).is_none()) =>
                 {
                     Content::Number
