@@ -3,11 +3,13 @@
 
 use rustc_hash::FxHashMap;
 
-use super::criterion::{Fault, Gathered, Justified, Ruling, Serialization};
-use super::opacity::{by_status, fails_at};
-use super::precedence::{Because, Precedence};
+use super::opacity::by_status;
+use super::precedence::Precedence;
+use super::ruling::{Because, Fault, Gathered, Justified, Ruling, Serialization, fails_at};
+
 use super::prefix::{Access, Prefix, Status, Summary};
-use super::search::{OrderSearch, Participant, Problem, Role};
+use super::problem::{Participant, Problem, Role};
+use super::search::OrderSearch;
 use super::{History, Time, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;

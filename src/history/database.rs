@@ -6,8 +6,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::criterion::{Fault, Ruling};
-use super::opacity::fails_at;
+use super::ruling::{Fault, Ruling, fails_at};
+
 use super::prefix::{Prefix, Status};
 use super::{Action, History, Time, Txn, Variable};
 use crate::base::id::IdVec;

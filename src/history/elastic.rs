@@ -1,8 +1,8 @@
 //! Elastic opacity (Definition 13 of "Last-use Opacity"): opacity, once each elastic transaction is
 //! cut into pieces.
 
-use super::criterion::Ruling;
 use super::opacity::{final_state_opaque, on_every_prefix};
+use super::ruling::Ruling;
 use super::{Action, Event, History, Time, Transaction, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 

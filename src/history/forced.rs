@@ -1,10 +1,11 @@
 //! What an ordering problem forces. This is polynomial, and finds the read or the cycle behind most
 //! failures.
 
-use super::criterion::Fault;
-use super::precedence::{Because, Precedence};
+use super::precedence::Precedence;
+use super::ruling::{Because, Fault};
+
 use super::prefix::Access;
-use super::search::Problem;
+use super::problem::Problem;
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 use crate::base::relation::Relation;

@@ -1,4 +1,7 @@
 //! Histories of transactions in real time, and the classical criteria that judge them.
+//!
+//! `judge` says which file decides each criterion. Most pose an ordering `problem`, which `search`
+//! solves. Nothing here knows a memory model, opens a file or prints.
 
 mod aborts;
 mod conflict;
@@ -6,10 +9,14 @@ mod criterion;
 mod database;
 mod elastic;
 mod forced;
+mod judge;
 mod opacity;
 mod parse;
 mod precedence;
 mod prefix;
+mod problem;
+mod record;
+mod ruling;
 mod search;
 mod solve;
 #[cfg(test)]
@@ -17,268 +24,8 @@ mod tests;
 mod tms;
 mod versions;
 
-use std::sync::Arc;
-
 pub(crate) use aborts::{AbortReview, NeedlessAbort};
-pub(crate) use criterion::{Criterion, Fault, Justified, Ruling, Serialization};
+pub(crate) use criterion::Criterion;
 pub(crate) use database::Release;
-pub(crate) use precedence::Because;
-
-use crate::base::id::{IdVec, id_type};
-use crate::base::source::Source;
-
-id_type!(Txn);
-id_type!(Variable);
-
-/// The index of an event in its history.
-pub(crate) type Time = usize;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Action {
-    Start,
-    /// An invocation whose response comes later.
-    InvokeRead(Variable),
-    InvokeWrite(Variable, i64),
-    /// A response, or an invocation and its response at once.
-    Read(Variable, i64),
-    Write {
-        variable: Variable,
-        value: i64,
-        is_closing: bool,
-    },
-    TryCommit,
-    TryAbort,
-    Commit,
-    Abort,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Event {
-    pub txn: Txn,
-    pub action: Action,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Transaction {
-    /// Its number, or whatever a log calls it.
-    pub name: String,
-    /// `None` is a process of its own.
-    pub process: Option<String>,
-    pub is_elastic: bool,
-    /// Its program could ask to abort, so none of its writes is β-closing.
-    pub may_abort: bool,
-}
-
-/// A well-formed history.
-#[derive(Clone, Debug)]
-pub(crate) struct History {
-    pub name: String,
-    pub source: Arc<Source>,
-    pub transactions: IdVec<Txn, Transaction>,
-    pub variables: IdVec<Variable, String>,
-    pub events: Vec<Event>,
-    pub expectations: Vec<(Criterion, bool)>,
-}
-
-impl History {
-    /// A history of these events, with transactions numbered from 1 and variables called x, y, z,
-    /// ...
-    pub fn of(name: &str, events: Vec<Event>) -> History {
-        let transactions = events
-            .iter()
-            .map(|event| event.txn.0 + 1)
-            .max()
-            .unwrap_or(0);
-        let variables = events
-            .iter()
-            .filter_map(|event| event.action.variable())
-            .map(|variable| variable.0 as usize + 1)
-            .max()
-            .unwrap_or(0);
-        let variable = |number: usize| {
-            ["x", "y", "z"]
-                .get(number)
-                .map_or_else(|| format!("v{number}"), |name| (*name).into())
-        };
-        History {
-            name: name.into(),
-            source: Arc::new(Source {
-                name: name.into(),
-                text: String::new(),
-            }),
-            transactions: (1..=transactions)
-                .map(|number| Transaction {
-                    name: number.to_string(),
-                    ..Transaction::default()
-                })
-                .collect(),
-            variables: (0..variables).map(variable).collect(),
-            events,
-            expectations: Vec::new(),
-        }
-    }
-
-    fn with_events(&self, events: Vec<Event>) -> History {
-        History {
-            events,
-            ..self.clone()
-        }
-    }
-
-    /// `T1`.
-    pub fn title(&self, txn: Txn) -> String {
-        let name = &self.transactions[txn].name;
-        if name.starts_with(|c: char| c.is_ascii_digit()) {
-            format!("T{name}")
-        } else {
-            name.clone()
-        }
-    }
-
-    /// An event as the notation writes it.
-    pub fn word(&self, Event { txn, action }: Event) -> String {
-        let name = &self.transactions[txn].name;
-        let of = |variable: Variable| &self.variables[variable];
-        let name = if name.starts_with(|c: char| c.is_ascii_digit()) {
-            name.clone()
-        } else {
-            format!("[{name}]")
-        };
-        match action {
-            Action::Start => format!("start{name}"),
-            Action::InvokeRead(variable) => format!("r{name}({})?", of(variable)),
-            Action::InvokeWrite(variable, value) => format!("w{name}({},{value})?", of(variable)),
-            Action::Read(variable, value) => format!("r{name}({},{value})", of(variable)),
-            Action::Write {
-                variable,
-                value,
-                is_closing,
-            } => {
-                format!(
-                    "w{name}({},{value}){}",
-                    of(variable),
-                    if is_closing { "!" } else { "" }
-                )
-            }
-            Action::TryCommit => format!("try{name}"),
-            Action::TryAbort => format!("trya{name}"),
-            Action::Commit => format!("c{name}"),
-            Action::Abort => format!("a{name}"),
-        }
-    }
-
-    pub fn words(&self, events: &[Event]) -> String {
-        events
-            .iter()
-            .map(|&event| self.word(event))
-            .collect::<Vec<_>>()
-            .join(" ")
-    }
-
-    /// The transactions of each process, in order.
-    pub fn processes(&self) -> Vec<Vec<Txn>> {
-        let mut processes: Vec<Vec<Txn>> = Vec::new();
-        let mut is_seen = IdVec::filled(false, self.transactions.len());
-        for &Event { txn, .. } in self
-            .events
-            .iter()
-            .filter(|event| !std::mem::replace(&mut is_seen[event.txn], true))
-        {
-            let own = self.transactions[txn].process.as_ref();
-            match own.and_then(|own| {
-                processes
-                    .iter()
-                    .position(|others| self.transactions[others[0]].process.as_ref() == Some(own))
-            }) {
-                Some(known) => processes[known].push(txn),
-                None => processes.push(vec![txn]),
-            }
-        }
-        processes
-    }
-
-    /// The history as a file. It must have no elastic transactions and no declared aborts.
-    pub fn to_text(&self, comment: &str) -> String {
-        let shared = self
-            .processes()
-            .into_iter()
-            .filter(|process| process.len() > 1);
-        let line = |process: Vec<Txn>| {
-            let names: Vec<&str> = process
-                .iter()
-                .map(|&txn| self.transactions[txn].name.as_str())
-                .collect();
-            format!(
-                "process {}: {}\n",
-                self.transactions[process[0]]
-                    .process
-                    .as_deref()
-                    .unwrap_or("p"),
-                names.join(" ")
-            )
-        };
-        format!(
-            "HISTORY {}\n\"{comment}\"\n{}{}\n",
-            self.name,
-            shared.map(line).collect::<String>(),
-            self.words(&self.events)
-        )
-    }
-
-    /// The same events with real time forgotten, as an `EXEC` test with a thread for each process.
-    pub fn as_execution(&self) -> String {
-        let mut bodies: IdVec<Txn, String> = self
-            .transactions
-            .ids()
-            .map(|txn| format!(" T{}:<", txn.0))
-            .collect();
-        for &Event { txn, action } in &self.events {
-            bodies[txn] += &match action {
-                Action::Read(variable, value) => format!(" Rv{}={value}", variable.0),
-                Action::Write {
-                    variable, value, ..
-                } => format!(" Wv{}={value}", variable.0),
-                Action::Commit => " >".into(),
-                Action::Abort => " abort>".into(),
-                _ => String::new(),
-            };
-        }
-        let thread = |(process, number): (Vec<Txn>, usize)| {
-            format!(
-                "Thread {number}:{}\n",
-                process
-                    .iter()
-                    .map(|&txn| bodies[txn].as_str())
-                    .collect::<String>()
-            )
-        };
-        format!(
-            "EXEC history\n{}",
-            self.processes()
-                .into_iter()
-                .zip(1..)
-                .map(thread)
-                .collect::<String>()
-        )
-    }
-}
-
-impl Action {
-    pub fn variable(self) -> Option<Variable> {
-        match self {
-            Action::InvokeRead(variable)
-            | Action::InvokeWrite(variable, _)
-            | Action::Read(variable, _)
-            | Action::Write { variable, .. } => Some(variable),
-            _ => None,
-        }
-    }
-
-    pub fn write(variable: Variable, value: i64) -> Action {
-        Action::Write {
-            variable,
-            value,
-            is_closing: false,
-        }
-    }
-}
+pub(crate) use record::{Action, Event, History, Time, Transaction, Txn, Variable};
+pub(crate) use ruling::{Because, Fault, Justified, Ruling, Serialization};

@@ -1,9 +1,10 @@
 //! The criteria that ask for one order of transactions, as Siek and Wojciechowski define them in
 //! "Last-use Opacity".
 
-use super::criterion::{Fault, Ruling};
 use super::prefix::{Prefix, Status, Summary};
-use super::search::{OrderSearch, Participant, Problem, Role};
+use super::problem::{Participant, Problem, Role};
+use super::ruling::Ruling;
+use super::search::OrderSearch;
 use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 
@@ -133,9 +134,4 @@ pub(super) fn serializability(history: &History, deadline: Deadline) -> Result<R
         Ruling::Fails(..) => on_the_whole(history, deadline, serializable),
         holds => Ok(holds),
     }
-}
-
-/// The ruling for a fault that shows once the event at `time` has happened.
-pub(super) fn fails_at(time: Time, fault: Fault) -> Ruling {
-    Ruling::Fails(time + 1, fault)
 }

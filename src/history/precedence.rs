@@ -4,22 +4,7 @@ use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 
-use super::{Time, Txn, Variable};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Because {
-    /// The first one has taken effect by the first time, and the second does not before the second
-    /// time.
-    RealTime(Time, Time),
-    /// The read at this time returns the first one's write.
-    ReadFrom(Time),
-    /// The read at this time does not return the second one's write.
-    Misses(Time),
-    /// The read at this time returns the second one's write, and not the first one's.
-    Hides(Time),
-    /// Both write this variable, and the first commits first.
-    CommitsFirst(Variable),
-}
+use super::{Because, Time, Txn};
 
 /// The first nodes are the transactions. The rest are moments, so that real time takes few edges,
 /// which have no other reason.

@@ -4,7 +4,7 @@ use z3::ast::{Bool, Int};
 
 use super::Variable;
 use super::prefix::Access;
-use super::search::{Placed, Problem};
+use super::problem::{Placed, Problem};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 use crate::base::limits;

@@ -9,6 +9,7 @@ use super::*;
 use crate::analysis::judgement::Judgement;
 use crate::api::Model;
 use crate::base::deadline::Deadline;
+use crate::base::source::Source;
 use crate::random::check;
 
 fn parse(text: &str) -> Result<History, crate::Error> {

@@ -1,10 +1,11 @@
 //! TMS1, as Attiya, Gotsman, Hans and Rinetzky define it, and TMS2 of Doherty, Groves, Luchangco
 //! and Moir.
 
-use super::criterion::{Gathered, Justified, Ruling};
 use super::opacity::{by_status, on_every_prefix, strictly_serializable};
 use super::prefix::{Prefix, Status, Summary};
-use super::search::{OrderSearch, Participant, Problem, Role};
+use super::problem::{Participant, Problem, Role};
+use super::ruling::{Gathered, Justified, Ruling};
+use super::search::OrderSearch;
 use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::Id;
