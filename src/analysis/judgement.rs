@@ -127,7 +127,12 @@ fn explain_under_model(
             .map(Txn)
     };
     if let Some(witness) = inquiry.witness() {
-        let entry = |&tx| Some((txn_of(tx)?, !witness.execution.transactions[tx].aborted));
+        let entry = |&tx| {
+            Some(crate::history::Serialized {
+                txn: txn_of(tx)?,
+                commits: !witness.execution.transactions[tx].aborted,
+            })
+        };
         let order = justify(model.compiled(), &witness.execution).order;
         return Ok(Ruling::Holds(
             order

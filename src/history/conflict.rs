@@ -1,51 +1,65 @@
 //! The criteria of Kuznetsov and Peri, "On Non-Interference of Transactions". A commit takes effect
 //! at its response, and a transaction that is incomplete counts as aborted.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::opacity::by_status;
-use super::precedence::Precedence;
-use super::ruling::{Because, Fault, Gathered, Justified, Ruling, Serialization, fails_at};
+use super::precedence::{Lifetime, Precedence};
+use super::ruling::{
+    Because, Fault, Gathered, Justified, Ruling, Serialization, Serialized, fails_at,
+};
 
 use super::prefix::{Access, Prefix, Status, Summary};
-use super::problem::{Participant, Problem, Role};
+use super::problem::{Implication, Participant, Problem, Role};
 use super::search::OrderSearch;
 use super::{History, Time, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 
-/// When a value was committed, and by whom.
-type Version = (Time, Txn, i64);
+/// A value, with when it was committed and by whom.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Version {
+    committed: Time,
+    writer: Txn,
+    value: i64,
+}
 
-/// For each variable, its committed writers in the order of their commits.
-struct Versions(IdVec<Variable, Vec<Version>>);
+/// For each variable, its versions in the order of their commits.
+struct Versions {
+    by_variable: IdVec<Variable, Vec<Version>>,
+}
 
 impl Versions {
     fn of(prefix: &Prefix) -> Self {
-        let mut versions = IdVec::filled(Vec::new(), prefix.history.variables.len());
-        for (txn, summary) in prefix.committed() {
-            for write in summary.writes.iter() {
-                versions[write.variable].push((summary.last, txn, write.value));
+        let mut by_variable = IdVec::filled(Vec::new(), prefix.history.variables.len());
+        for (writer, summary) in prefix.committed() {
+            for write in &summary.writes {
+                by_variable[write.variable].push(Version {
+                    committed: summary.last,
+                    writer,
+                    value: write.value,
+                });
             }
         }
-        for writers in versions.iter_mut() {
-            writers.sort_unstable();
+        for versions in by_variable.iter_mut() {
+            versions.sort_unstable();
         }
-        Self(versions)
+        Self { by_variable }
     }
 
     /// Those committed before `read`, and those after.
     fn around(&self, read: &Access) -> (&[Version], &[Version]) {
-        let all = &self.0[read.variable];
-        all.split_at(all.partition_point(|&(committed, ..)| committed < read.time))
+        let all = &self.by_variable[read.variable];
+        all.split_at(all.partition_point(|version| version.committed < read.time))
     }
 
     fn sources(&self, read: &Access) -> impl Iterator<Item = Txn> {
-        self.around(read)
-            .0
+        let (earlier, _) = self.around(read);
+        earlier
             .iter()
-            .filter(|version| version.2 == read.value)
-            .map(|version| version.1)
+            .filter(|version| version.value == read.value)
+            .map(|version| version.writer)
     }
 
     /// The first read that no earlier commit, nor the initial state, accounts for.
@@ -87,26 +101,32 @@ fn locally(
                 gathered.push(Some(Justified::Transaction(event.txn)), serialization)
             }
             Err(fault) => {
-                let mut shorter = Prefix::empty(history);
-                while let Some(event) = shorter.advance().filter(|_| shorter.length < prefix.length)
-                {
-                    let still_running = shorter.get(event.txn).filter(|_| {
-                        whole
-                            .get(event.txn)
-                            .is_some_and(|all| all.last + 1 >= prefix.length)
-                    });
-                    if let Some(Err(fault)) = still_running
-                        .map(|own| judge(&shorter, event.txn, own))
-                        .transpose()?
-                    {
-                        return Ok(Ruling::Fails(shorter.length, fault));
-                    }
-                }
-                return Ok(Ruling::Fails(prefix.length, fault));
+                let earlier = earlier_fault(&whole, prefix.length, judge)?;
+                return Ok(earlier.unwrap_or(Ruling::Fails(prefix.length, fault)));
             }
         }
     }
     Ok(gathered.ruling())
+}
+
+/// The first fault, before the prefix of this `length`, of a transaction that still runs in it.
+fn earlier_fault(
+    whole: &Prefix,
+    length: usize,
+    mut judge: impl FnMut(&Prefix, Txn, &Summary) -> Result<Result<Serialization, Fault>, Stop>,
+) -> Result<Option<Ruling>, Stop> {
+    let mut shorter = Prefix::empty(whole.history);
+    while let Some(event) = shorter.advance().filter(|_| shorter.length < length) {
+        let still_runs = whole
+            .get(event.txn)
+            .is_some_and(|all| all.last + 1 >= length);
+        if let Some(own) = shorter.get(event.txn).filter(|_| still_runs)
+            && let Err(fault) = judge(&shorter, event.txn, own)?
+        {
+            return Ok(Some(Ruling::Fails(shorter.length, fault)));
+        }
+    }
+    Ok(None)
 }
 
 fn role(summary: &Summary) -> Role {
@@ -152,19 +172,19 @@ fn conflict_order(
         .enumerate()
         .map(|(index, &(txn, _))| (txn, index))
         .collect();
-    let mut graph = Precedence::new(
-        &members
-            .iter()
-            .map(|&(txn, summary)| (txn, summary.begin, summary.end()))
-            .collect::<Vec<_>>(),
-    );
-    for (variable, writers) in versions.0.entries() {
-        for pair in writers.windows(2) {
+    let lifetime = |&(txn, summary): &(Txn, &Summary)| Lifetime {
+        txn,
+        begin: summary.begin,
+        end: summary.end(),
+    };
+    let mut graph = Precedence::new(members.iter().map(lifetime).collect());
+    for (variable, versions) in versions.by_variable.entries() {
+        for (first, second) in versions.iter().tuple_windows() {
             graph.add(
-                index[&pair[0].1],
-                index[&pair[1].1],
+                index[&first.writer],
+                index[&second.writer],
                 Because::CommitsFirst(variable),
-            )
+            );
         }
     }
     for (reader, &(_, summary)) in members.iter().enumerate() {
@@ -173,24 +193,27 @@ fn conflict_order(
         }
         for read in &summary.reads {
             let (earlier, later) = versions.around(read);
-            if earlier.last().map_or(0, |version| version.2) != read.value {
+            if earlier.last().map_or(0, |version| version.value) != read.value {
                 return Err(Fault::IsStale(read.time));
             }
             if let Some(version) = earlier.last() {
-                graph.add(index[&version.1], reader, Because::ReadFrom(read.time))
+                graph.add(index[&version.writer], reader, Because::ReadFrom(read.time))
             }
             if let Some(version) = later.first() {
-                graph.add(reader, index[&version.1], Because::Misses(read.time))
+                graph.add(reader, index[&version.writer], Because::Misses(read.time))
             }
         }
     }
     let order = graph.order().map_err(Fault::Cycle)?;
+    let entry = |txn: Txn| Serialized {
+        txn,
+        commits: prefix
+            .get(txn)
+            .is_some_and(|own| own.status == Status::Committed),
+    };
     Ok(Serialization {
         about: None,
-        order: order
-            .into_iter()
-            .map(|txn| (txn, members[index[&txn]].1.status == Status::Committed))
-            .collect(),
+        order: order.into_iter().map(entry).collect(),
     })
 }
 
@@ -249,12 +272,10 @@ pub(super) fn virtual_world_consistency(
         .transactions()
         .filter_map(|(_, summary)| versions.invalid_read(summary))
         .min_by_key(|(time, _)| *time);
-    let valid_part = history.with_events(
-        history.events[..invalid
-            .as_ref()
-            .map_or(history.events.len(), |(time, _)| *time)]
-            .into(),
-    );
+    let valid_length = invalid
+        .as_ref()
+        .map_or(history.events.len(), |(time, _)| *time);
+    let valid_part = history.with_events(history.events[..valid_length].into());
     let ruling = locally(&valid_part, |prefix, txn, own| {
         if own.status == Status::Committed {
             let committed = of_committed.order(
@@ -276,67 +297,67 @@ pub(super) fn virtual_world_consistency(
 
 /// Where values repeat, a read has several possible sources. Those, and their pasts, may then be
 /// left out.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum InPast {
+    No,
+    Perhaps,
+    Certainly,
+}
+
+fn past_of(
+    prefix: &Prefix,
+    txn: Txn,
+    previous: &IdVec<Txn, Option<Txn>>,
+    versions: &Versions,
+) -> IdVec<Txn, InPast> {
+    let mut past = IdVec::filled(InPast::No, previous.len());
+    let mut pending = vec![(txn, InPast::Certainly)];
+    while let Some((next, how)) = pending.pop() {
+        if past[next] >= how {
+            continue;
+        }
+        past[next] = how;
+        pending.extend(previous[next].map(|earlier| (earlier, how)));
+        for read in prefix.get(next).iter().flat_map(|summary| &summary.reads) {
+            let is_only = versions.sources(read).count() == 1 && read.value != 0;
+            let how = if is_only { how } else { InPast::Perhaps };
+            pending.extend(versions.sources(read).map(|source| (source, how)));
+        }
+    }
+    past
+}
+
 fn causal_past<'p>(
     prefix: &'p Prefix,
     txn: Txn,
     previous: &IdVec<Txn, Option<Txn>>,
     versions: &Versions,
 ) -> Problem<'p> {
-    let mut is_certain: IdVec<Txn, Option<bool>> = IdVec::filled(None, previous.len());
-    let mut pending = vec![(txn, true)];
-    while let Some((next, certain)) = pending.pop() {
-        if is_certain[next].is_some_and(|known| known || !certain) {
-            continue;
-        }
-        is_certain[next] = Some(certain);
-        pending.extend(previous[next].map(|earlier| (earlier, certain)));
-        for read in prefix.get(next).iter().flat_map(|summary| &summary.reads) {
-            let is_only = versions.sources(read).count() == 1 && read.value != 0;
-            pending.extend(
-                versions
-                    .sources(read)
-                    .map(|source| (source, certain && is_only)),
-            );
+    let past = past_of(prefix, txn, previous, versions);
+    let participant = |(other, summary): (Txn, &'p Summary)| {
+        let role = match (past[other], summary.status) {
+            (InPast::No, _) => return None,
+            (InPast::Certainly, _) => role(summary),
+            (InPast::Perhaps, Status::Committed) => Role::CommitsOrIsLeftOut,
+            (InPast::Perhaps, _) => Role::AbortsOrIsLeftOut,
+        };
+        Some(Participant::new(other, summary, role))
+    };
+    let participants = prefix.transactions().filter_map(participant);
+    let mut problem = Problem::new(prefix.history.variables.len(), participants);
+    for (given, one) in problem.participants.iter().enumerate() {
+        if let Some(earlier) = previous[one.txn]
+            && past[earlier] == InPast::Perhaps
+            && let Ok(other) = problem
+                .participants
+                .binary_search_by_key(&earlier, |one| one.txn)
+        {
+            problem.implications.push(Implication {
+                given,
+                other,
+                must_be_in: true,
+            });
         }
     }
-    let participant = |(other, summary): (Txn, &'p Summary)| {
-        let optional = if summary.status == Status::Committed {
-            Role::CommitsOrIsLeftOut
-        } else {
-            Role::AbortsOrIsLeftOut
-        };
-        Some(Participant::new(
-            other,
-            summary,
-            if is_certain[other]? {
-                role(summary)
-            } else {
-                optional
-            },
-        ))
-    };
-    let mut problem = Problem::new(
-        prefix.history.variables.len(),
-        prefix.transactions().filter_map(participant),
-    );
-    let index_of = |wanted: Txn| {
-        problem
-            .participants
-            .binary_search_by_key(&wanted, |one| one.txn)
-            .ok()
-    };
-    let after = |(index, one): (usize, &Participant)| {
-        Some((
-            index,
-            index_of(previous[one.txn].filter(|&earlier| is_certain[earlier] == Some(false))?)?,
-            true,
-        ))
-    };
-    problem.implications = problem
-        .participants
-        .iter()
-        .enumerate()
-        .filter_map(after)
-        .collect();
     problem
 }

@@ -5,6 +5,7 @@ use super::opacity::{final_state_opaque, on_every_prefix};
 use super::ruling::Ruling;
 use super::{Action, Event, History, Time, Transaction, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
+use crate::base::id::IdVec;
 
 const MOST_COMBINATIONS: usize = 20_000;
 const TOO_MANY: Stop = Stop::TooLarge("the number of ways to cut the elastic transactions");
@@ -93,12 +94,12 @@ fn cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
 
 /// The history with each piece a transaction that ends as the whole does, and for each piece its
 /// transaction.
-fn cut(history: &History, ends: &[Time]) -> (History, Vec<Txn>) {
+fn cut(history: &History, ends: &[Time]) -> (History, IdVec<Txn, Txn>) {
     let mut result = history.with_events(Vec::new());
-    let mut origins = history.transactions.ids().collect::<Vec<_>>();
+    let mut origins: IdVec<Txn, Txn> = history.transactions.ids().collect();
     let mut piece = origins.clone();
     for (time, &Event { txn, action }) in history.events.iter().enumerate() {
-        let current = &mut piece[txn.0 as usize];
+        let current = &mut piece[txn];
         result.events.push(Event {
             txn: *current,
             action,
@@ -138,20 +139,17 @@ pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, S
         .iter()
         .fold(1_usize, |product, cuts| product.saturating_mul(cuts.len()));
     for mut number in 1..combinations.min(MOST_COMBINATIONS) {
-        let pick = |cuts: &Vec<Vec<Time>>| {
-            let chosen = cuts[number % cuts.len()].clone();
+        let mut ends = Vec::new();
+        for cuts in &options {
+            ends.extend(&cuts[number % cuts.len()]);
             number /= cuts.len();
-            chosen
-        };
-        let (pieces, origins) = cut(history, &options.iter().flat_map(pick).collect::<Vec<_>>());
+        }
+        let (pieces, origins) = cut(history, &ends);
         if let Ruling::Holds(mut serializations) =
             on_every_prefix(&pieces, deadline, final_state_opaque)?
         {
-            for (piece, _) in serializations
-                .iter_mut()
-                .flat_map(|serialization| &mut serialization.order)
-            {
-                *piece = origins[piece.0 as usize];
+            for piece in serializations.iter_mut().flat_map(|one| &mut one.order) {
+                piece.txn = origins[piece.txn];
             }
             return Ok(Ruling::Holds(serializations));
         }

@@ -1,14 +1,21 @@
 //! What an ordering problem forces. This is polynomial, and finds the read or the cycle behind most
 //! failures.
 
-use super::precedence::Precedence;
-use super::ruling::{Because, Fault};
+use itertools::Itertools;
 
+use super::precedence::{Lifetime, Precedence};
 use super::prefix::Access;
-use super::problem::Problem;
+use super::problem::{Participant, Problem, Writer};
+use super::ruling::{Because, Fault};
 use crate::base::deadline::{Deadline, Stop};
-use crate::base::id::IdVec;
 use crate::base::relation::Relation;
+
+/// Where a read may have its value from.
+#[derive(Clone, Copy)]
+enum Origin {
+    Initial,
+    Participant(usize),
+}
 
 struct Deduction<'a> {
     problem: &'a Problem<'a>,
@@ -24,36 +31,12 @@ struct Deduction<'a> {
 /// `None` if nothing that is forced rules an order out, which does not mean that there is one.
 pub(super) fn fault(problem: &Problem, deadline: Deadline) -> Result<Option<Fault>, Stop> {
     let all = &problem.participants;
-    let count = problem.participants.len();
-    let mut writers = IdVec::filled(Vec::new(), problem.initial.len());
-    for (index, own) in all.iter().enumerate() {
-        for write in own.writes.iter() {
-            writers[write.variable].push((index, write.value));
-        }
-    }
-    let mut deduction = Deduction {
-        problem,
-        graph: Precedence::new(
-            &all.iter()
-                .map(|own| (own.txn, own.begin, own.end))
-                .collect::<Vec<_>>(),
-        ),
-        before: Relation::from_pairs(
-            count,
-            (0..count).flat_map(|a| {
-                (0..count)
-                    .filter(move |&b| all[a].precedes(&all[b]))
-                    .map(move |b| (a, b))
-            }),
-        ),
-        commits: all.iter().map(|own| own.role.commits()[1]).collect(),
-        is_new: true,
-        is_cyclic: false,
-    };
+    let writers = problem.writers();
+    let mut deduction = Deduction::new(problem);
     while std::mem::take(&mut deduction.is_new) {
         for (reader, own) in all.iter().enumerate() {
             deadline.check()?;
-            if !own.role.counts()[1] && !deduction.commits[reader] {
+            if own.role.may_be_left_out() && !deduction.commits[reader] {
                 continue;
             }
             if let Some(misread) = own.misreads.first() {
@@ -72,13 +55,34 @@ pub(super) fn fault(problem: &Problem, deadline: Deadline) -> Result<Option<Faul
     Ok(None)
 }
 
-impl Deduction<'_> {
+impl<'a> Deduction<'a> {
+    fn new(problem: &'a Problem<'a>) -> Self {
+        let all = &problem.participants;
+        let lifetime = |own: &Participant| Lifetime {
+            txn: own.txn,
+            begin: own.begin,
+            end: own.end,
+        };
+        let in_real_time = (0..all.len())
+            .cartesian_product(0..all.len())
+            .filter(|&(first, second)| all[first].precedes(&all[second]));
+        Self {
+            problem,
+            graph: Precedence::new(all.iter().map(lifetime).collect()),
+            before: Relation::from_pairs(all.len(), in_real_time),
+            commits: all.iter().map(|own| own.role.must_commit()).collect(),
+            is_new: true,
+            is_cyclic: false,
+        }
+    }
+
     fn force(&mut self, first: usize, second: usize, because: Because) {
         if self.is_cyclic || self.before.contains(first, second) {
             return;
         }
         self.graph.add(first, second, because);
-        (self.is_new, self.is_cyclic) = (true, self.before.contains(second, first));
+        self.is_new = true;
+        self.is_cyclic = self.before.contains(second, first);
         let later = self.before.successors(second).chain([second]).collect();
         for earlier in 0..self.before.size() {
             if earlier == first || self.before.contains(earlier, first) {
@@ -87,46 +91,48 @@ impl Deduction<'_> {
         }
     }
 
+    fn is_lent(&self, writer: usize, reader: usize, read: &Access) -> bool {
+        self.problem.may_borrow(reader, writer)
+            && self.problem.participants[writer]
+                .lends
+                .contains(&read.variable)
+    }
+
+    fn sources(&self, reader: usize, read: &Access, writers: &[Writer]) -> Vec<Origin> {
+        let mut sources = Vec::new();
+        for &Writer { index, value } in writers {
+            let may_commit = self.problem.participants[index].role.may_commit();
+            if index != reader
+                && value == read.value
+                && (may_commit || self.is_lent(index, reader, read))
+            {
+                sources.push(Origin::Participant(index));
+            }
+        }
+        if self.problem.initial[read.variable] == read.value {
+            sources.push(Origin::Initial);
+        }
+        sources
+    }
+
     /// Draws what follows if `read` has only one source left. Returns `false` if it has none at
     /// all.
-    fn follow(&mut self, reader: usize, read: &Access, writers: &[(usize, i64)]) -> bool {
-        let problem = self.problem;
-        let is_lent = |writer: usize| {
-            problem.may_borrow(reader, writer)
-                && problem.participants[writer].lends.contains(&read.variable)
-        };
-        let can_give = |&&(writer, value): &&(usize, i64)| {
-            writer != reader
-                && value == read.value
-                && (problem.participants[writer].role.commits()[0] || is_lent(writer))
-        };
-        let mut sources: Vec<Option<usize>> = writers
-            .iter()
-            .filter(can_give)
-            .map(|&(writer, _)| Some(writer))
-            .collect();
-        sources.extend((problem.initial[read.variable] == read.value).then_some(None));
+    fn follow(&mut self, reader: usize, read: &Access, writers: &[Writer]) -> bool {
+        let sources = self.sources(reader, read, writers);
         let rivals: Vec<usize> = writers
             .iter()
-            .filter(|&&(writer, value)| {
-                writer != reader && value != read.value && self.commits[writer]
-            })
-            .map(|w| w.0)
+            .filter(|writer| writer.index != reader && writer.value != read.value)
+            .map(|writer| writer.index)
+            .filter(|&rival| self.commits[rival])
             .collect();
-        let earlier_rivals: Vec<usize> = rivals
-            .iter()
-            .copied()
-            .filter(|&rival| self.before.contains(rival, reader))
-            .collect();
-        let is_open = |source: &&Option<usize>| match **source {
-            Some(source) => {
-                !self.before.contains(reader, source)
-                    && !earlier_rivals
-                        .iter()
-                        .rev()
-                        .any(|&rival| self.before.contains(source, rival))
+        let mut earlier_rivals = rivals.clone();
+        earlier_rivals.retain(|&rival| self.before.contains(rival, reader));
+        let is_open = |source: &&Origin| match **source {
+            Origin::Participant(source) => {
+                let hides = |&rival: &usize| self.before.contains(source, rival);
+                !self.before.contains(reader, source) && !earlier_rivals.iter().rev().any(hides)
             }
-            None => earlier_rivals.is_empty(),
+            Origin::Initial => earlier_rivals.is_empty(),
         };
         let source = match sources.iter().filter(is_open).take(2).collect::<Vec<_>>()[..] {
             [&only] => only,
@@ -136,22 +142,28 @@ impl Deduction<'_> {
             [] => return false,
             _ => return true,
         };
-        if let Some(source) = source {
+        self.read_from(source, reader, read, &rivals);
+        true
+    }
+
+    /// The `rivals` commit another value, so none of them lies between `source` and `reader`.
+    fn read_from(&mut self, source: Origin, reader: usize, read: &Access, rivals: &[usize]) {
+        if let Origin::Participant(source) = source {
             self.force(source, reader, Because::ReadFrom(read.time));
-            self.is_new |= !is_lent(source) && !std::mem::replace(&mut self.commits[source], true);
+            if !self.commits[source] && !self.is_lent(source, reader, read) {
+                self.commits[source] = true;
+                self.is_new = true;
+            }
         }
-        for rival in rivals {
+        for &rival in rivals {
             match source {
-                Some(source)
-                    if !self.before.contains(source, rival)
-                        && self.before.contains(rival, reader) =>
-                {
-                    self.force(rival, source, Because::Hides(read.time))
+                Origin::Participant(source) if !self.before.contains(source, rival) => {
+                    if self.before.contains(rival, reader) {
+                        self.force(rival, source, Because::Hides(read.time));
+                    }
                 }
-                Some(source) if !self.before.contains(source, rival) => {}
                 _ => self.force(reader, rival, Because::Misses(read.time)),
             }
         }
-        true
     }
 }

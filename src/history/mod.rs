@@ -28,4 +28,4 @@ pub(crate) use aborts::{AbortReview, NeedlessAbort};
 pub(crate) use criterion::Criterion;
 pub(crate) use database::Release;
 pub(crate) use record::{Action, Event, History, Time, Transaction, Txn, Variable};
-pub(crate) use ruling::{Because, Fault, Justified, Ruling, Serialization};
+pub(crate) use ruling::{Because, Fault, Justified, Ruling, Serialization, Serialized};

@@ -32,7 +32,8 @@ pub(super) fn strictly_serializable<'p>(prefix: &'p Prefix) -> Problem<'p> {
 fn serializable<'p>(prefix: &'p Prefix) -> Problem<'p> {
     let mut problem = strictly_serializable(prefix);
     for participant in problem.participants.iter_mut() {
-        (participant.begin, participant.end) = (0, Time::MAX);
+        participant.begin = 0;
+        participant.end = Time::MAX;
     }
     problem
 }

@@ -6,46 +6,50 @@ use petgraph::visit::EdgeRef;
 
 use super::{Because, Time, Txn};
 
+#[derive(Clone, Copy)]
+pub(super) struct Lifetime {
+    pub txn: Txn,
+    pub begin: Time,
+    pub end: Time,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Bound {
+    Begin,
+    End,
+}
+
 /// The first nodes are the transactions. The rest are moments, so that real time takes few edges,
 /// which have no other reason.
 pub(super) struct Precedence {
     graph: DiGraph<Option<Txn>, Option<Because>>,
-    spans: Vec<(Txn, Time, Time)>,
+    lifetimes: Vec<Lifetime>,
 }
 
 impl Precedence {
-    /// Takes each transaction with its begin and end.
-    pub fn new(transactions: &[(Txn, Time, Time)]) -> Self {
+    pub fn new(lifetimes: Vec<Lifetime>) -> Self {
         let mut graph = DiGraph::new();
-        for &(txn, ..) in transactions.iter() {
-            graph.add_node(Some(txn));
+        let mut bounds = Vec::new();
+        for lifetime in &lifetimes {
+            let node = graph.add_node(Some(lifetime.txn));
+            bounds.push((lifetime.begin, Bound::Begin, node));
+            bounds.push((lifetime.end, Bound::End, node));
         }
-        let bounds = transactions
-            .iter()
-            .enumerate()
-            .flat_map(|(index, &(_, begin, end))| [(begin, false, index), (end, true, index)]);
-        let mut bounds: Vec<(Time, bool, usize)> =
-            bounds.filter(|bound| bound.0 != Time::MAX).collect();
+        bounds.retain(|&(time, ..)| time != Time::MAX);
         bounds.sort_unstable();
         let mut now = None;
-        for (_, is_end, index) in bounds {
-            if is_end {
+        for (_, bound, node) in bounds {
+            if bound == Bound::End {
                 let moment = graph.add_node(None);
-                for earlier in now
-                    .replace(moment)
-                    .into_iter()
-                    .chain([NodeIndex::new(index)])
-                {
+                if let Some(earlier) = now.replace(moment) {
                     graph.add_edge(earlier, moment, None);
                 }
+                graph.add_edge(node, moment, None);
             } else if let Some(moment) = now {
-                graph.add_edge(moment, NodeIndex::new(index), None);
+                graph.add_edge(moment, node, None);
             }
         }
-        Self {
-            graph,
-            spans: transactions.into(),
-        }
+        Self { graph, lifetimes }
     }
 
     pub fn add(&mut self, first: usize, second: usize, because: Because) {
@@ -70,6 +74,10 @@ impl Precedence {
                 .filter_map(|component| self.graph[component[0]])
                 .collect());
         };
+        Err(self.shortest_cycle(tangle))
+    }
+
+    fn shortest_cycle(&self, tangle: &[NodeIndex]) -> Vec<(Txn, Because)> {
         let cost = |edge: petgraph::graph::EdgeReference<Option<Because>>| {
             usize::from(self.graph[edge.target()].is_some())
         };
@@ -89,12 +97,15 @@ impl Precedence {
         });
         let (_, nodes) = cycles.min().unwrap_or_default();
         let step = |(position, &node): (usize, &NodeIndex)| {
-            let (txn, _, end) = *self.spans.get(node.index())?;
+            let Lifetime { txn, end, .. } = *self.lifetimes.get(node.index())?;
             let later = &nodes[position + 1..];
-            let (_, begin, _) = *later.iter().find_map(|next| self.spans.get(next.index()))?;
+            let begin = later
+                .iter()
+                .find_map(|next| self.lifetimes.get(next.index()))?
+                .begin;
             let because = *self.graph.edges_connecting(node, later[0]).last()?.weight();
             Some((txn, because.unwrap_or(Because::RealTime(end, begin))))
         };
-        Err(nodes.iter().enumerate().filter_map(step).collect())
+        nodes.iter().enumerate().filter_map(step).collect()
     }
 }

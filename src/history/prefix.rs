@@ -116,9 +116,13 @@ impl<'h> Prefix<'h> {
                 });
                 own.decided.extend(is_closing.then_some(variable));
             }
-            Action::TryCommit => (own.status, own.tried) = (Status::CommitPending, Some(time)),
+            Action::TryCommit => {
+                own.status = Status::CommitPending;
+                own.tried = Some(time);
+            }
             Action::Commit => {
-                (own.status, own.tried) = (Status::Committed, own.tried.or(Some(time)))
+                own.status = Status::Committed;
+                own.tried.get_or_insert(time);
             }
             Action::Abort => own.status = Status::Aborted,
             Action::Start | Action::InvokeRead(_) | Action::InvokeWrite(..) | Action::TryAbort => {}

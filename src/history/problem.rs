@@ -15,24 +15,37 @@ pub(super) enum Role {
     AbortsOrIsLeftOut,
 }
 
+/// Which way an open role goes: what its name says first, or the other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Alternative {
+    First,
+    Second,
+}
+
+impl Alternative {
+    pub fn other(self) -> Self {
+        match self {
+            Alternative::First => Alternative::Second,
+            Alternative::Second => Alternative::First,
+        }
+    }
+}
+
 impl Role {
-    /// Each answer is for the first alternative of an open role, and then for the second.
-    pub fn counts(self) -> [bool; 2] {
-        [
-            true,
-            !matches!(self, Role::CommitsOrIsLeftOut | Role::AbortsOrIsLeftOut),
-        ]
-    }
-
-    pub fn commits(self) -> [bool; 2] {
-        [
-            !matches!(self, Role::Aborts | Role::AbortsOrIsLeftOut),
-            self == Role::Commits,
-        ]
-    }
-
     pub fn is_open(self) -> bool {
         !matches!(self, Role::Commits | Role::Aborts)
+    }
+
+    pub fn may_commit(self) -> bool {
+        !matches!(self, Role::Aborts | Role::AbortsOrIsLeftOut)
+    }
+
+    pub fn must_commit(self) -> bool {
+        self == Role::Commits
+    }
+
+    pub fn may_be_left_out(self) -> bool {
+        matches!(self, Role::CommitsOrIsLeftOut | Role::AbortsOrIsLeftOut)
     }
 }
 
@@ -75,27 +88,57 @@ impl<'p> Participant<'p> {
         }
     }
 
+    /// Whether it would be legal to run it on `memory`.
+    fn sees(&self, memory: &Memory) -> bool {
+        let is_legal = |read: &Access| memory[read.variable] == read.value;
+        self.misreads.is_empty() && self.reads.iter().all(is_legal)
+    }
+
     pub fn precedes(&self, other: &Participant) -> bool {
         self.end < other.begin
     }
 }
 
+/// Where the participant `given` is not left out, `other` must be in, or must be out.
+#[derive(Clone, Copy)]
+pub(super) struct Implication {
+    pub given: usize,
+    pub other: usize,
+    pub must_be_in: bool,
+}
+
+type Memory = IdVec<Variable, i64>;
+
 #[derive(Clone)]
 pub(super) struct Problem<'p> {
     pub participants: Vec<Participant<'p>>,
-    /// `(a, b, wanted)`: where `a` is not left out, whether `b` must be in, or must be out.
-    pub implications: Vec<(usize, usize, bool)>,
-    pub initial: IdVec<Variable, i64>,
+    pub implications: Vec<Implication>,
+    pub initial: Memory,
+}
+
+/// A participant, with the last value that it writes to some variable.
+#[derive(Clone, Copy)]
+pub(super) struct Writer {
+    pub index: usize,
+    pub value: i64,
 }
 
 /// One place in an order.
 #[derive(Clone, Debug)]
 pub(super) struct Placed {
     pub index: usize,
-    /// 0 for the first alternative of its role, 1 for the second.
-    pub alternative: usize,
+    pub alternative: Alternative,
     /// The lenders whose writes it sees.
     pub borrows: Vec<usize>,
+}
+
+impl Placed {
+    pub fn renumber(&mut self, new: impl Fn(usize) -> usize) {
+        self.index = new(self.index);
+        for lender in &mut self.borrows {
+            *lender = new(*lender);
+        }
+    }
 }
 
 impl<'p> Problem<'p> {
@@ -111,7 +154,7 @@ impl<'p> Problem<'p> {
     pub fn may_borrow(&self, reader: usize, lender: usize) -> bool {
         let to = &self.participants[reader];
         let from = &self.participants[lender];
-        let may_abort = |one: &Participant| !one.role.commits()[1];
+        let may_abort = |one: &Participant| !one.role.must_commit();
         reader != lender
             && !from.lends.is_empty()
             && may_abort(to)
@@ -120,31 +163,53 @@ impl<'p> Problem<'p> {
             && !to.precedes(from)
     }
 
+    /// For each variable, the participants that write it, with their values.
+    pub fn writers(&self) -> IdVec<Variable, Vec<Writer>> {
+        let mut writers = IdVec::filled(Vec::new(), self.initial.len());
+        for (index, own) in self.participants.iter().enumerate() {
+            for write in own.writes {
+                writers[write.variable].push(Writer {
+                    index,
+                    value: write.value,
+                });
+            }
+        }
+        writers
+    }
+
+    /// Whether it is not left out.
+    pub fn counts(&self, placed: &Placed) -> bool {
+        let role = self.participants[placed.index].role;
+        placed.alternative == Alternative::First || !role.may_be_left_out()
+    }
+
+    pub fn commits(&self, placed: &Placed) -> bool {
+        let role = self.participants[placed.index].role;
+        match placed.alternative {
+            Alternative::First => role.may_commit(),
+            Alternative::Second => role.must_commit(),
+        }
+    }
+
     /// Runs the transactions of `order` that commit, and the lent part of `borrowed`. `false` if a
     /// read is not legal.
-    pub fn replay(
-        &self,
-        order: &[Placed],
-        borrowed: &[usize],
-        memory: &mut IdVec<Variable, i64>,
-    ) -> bool {
-        order.iter().all(|placed| {
+    pub fn replay(&self, order: &[Placed], borrowed: &[usize], memory: &mut Memory) -> bool {
+        for placed in order {
             let own = &self.participants[placed.index];
-            let commits = own.role.commits()[placed.alternative];
-            let is_shown = |access: &&Access| {
-                commits
-                    || (borrowed.contains(&placed.index) && own.lends.contains(&access.variable))
-            };
-            let is_legal = own
-                .reads
-                .iter()
-                .filter(is_shown)
-                .all(|read| memory[read.variable] == read.value);
+            let commits = self.commits(placed);
+            let is_borrowed = borrowed.contains(&placed.index);
+            let is_shown =
+                |access: &&Access| commits || (is_borrowed && own.lends.contains(&access.variable));
+            let mut reads = own.reads.iter().filter(is_shown);
+            let is_legal = reads.all(|read| memory[read.variable] == read.value);
             for write in own.writes.iter().filter(is_shown) {
                 memory[write.variable] = write.value;
             }
-            is_legal && !own.misreads.iter().any(|misread| is_shown(&misread))
-        })
+            if !is_legal || own.misreads.iter().any(|misread| is_shown(&misread)) {
+                return false;
+            }
+        }
+        true
     }
 
     /// The first position at which `order` is wrong; its length if only an implication is broken.
@@ -153,53 +218,45 @@ impl<'p> Problem<'p> {
         let mut latest_begin = 0;
         for (position, placed) in order.iter().enumerate() {
             let own = &self.participants[placed.index];
-            let sees = |memory: &IdVec<Variable, i64>| {
-                own.misreads.is_empty()
-                    && own
-                        .reads
-                        .iter()
-                        .all(|read| memory[read.variable] == read.value)
-            };
-            let is_legal = match () {
-                () if !own.role.counts()[placed.alternative] => true,
-                () if placed.borrows.is_empty() || own.role.commits()[placed.alternative] => {
-                    sees(&memory)
-                }
-                () => {
-                    let mut view = self.initial.clone();
-                    let may_borrow = placed
-                        .borrows
-                        .iter()
-                        .all(|&lender| self.may_borrow(placed.index, lender));
-                    may_borrow
-                        && self.replay(&order[..position], &placed.borrows, &mut view)
-                        && sees(&view)
-                }
-            };
-            if !is_legal || own.end < latest_begin {
+            if !self.is_legal(placed, &order[..position], &memory) || own.end < latest_begin {
                 return Some(position);
             }
             latest_begin = latest_begin.max(own.begin);
-            if own.role.commits()[placed.alternative] {
-                for write in own.writes.iter() {
+            if self.commits(placed) {
+                for write in own.writes {
                     memory[write.variable] = write.value;
                 }
             }
         }
-        let mut is_in = vec![
-            false;
-            if self.implications.is_empty() {
-                0
-            } else {
-                order.len()
-            }
-        ];
-        for placed in order.iter().take(is_in.len()) {
-            is_in[placed.index] = self.participants[placed.index].role.counts()[placed.alternative]
+        self.breaks_an_implication(order).then_some(order.len())
+    }
+
+    /// `memory` is what those of `earlier` that commit have left.
+    fn is_legal(&self, placed: &Placed, earlier: &[Placed], memory: &Memory) -> bool {
+        let own = &self.participants[placed.index];
+        if !self.counts(placed) {
+            return true;
         }
-        self.implications
-            .iter()
-            .any(|&(a, b, wanted)| is_in[a] && is_in[b] != wanted)
-            .then_some(order.len())
+        if placed.borrows.is_empty() || self.commits(placed) {
+            return own.sees(memory);
+        }
+        let mut view = self.initial.clone();
+        let may_borrow = |&lender: &usize| self.may_borrow(placed.index, lender);
+        placed.borrows.iter().all(may_borrow)
+            && self.replay(earlier, &placed.borrows, &mut view)
+            && own.sees(&view)
+    }
+
+    fn breaks_an_implication(&self, order: &[Placed]) -> bool {
+        if self.implications.is_empty() {
+            return false;
+        }
+        let mut is_in = vec![false; order.len()];
+        for placed in order {
+            is_in[placed.index] = self.counts(placed);
+        }
+        let is_broken =
+            |rule: &Implication| is_in[rule.given] && is_in[rule.other] != rule.must_be_in;
+        self.implications.iter().any(is_broken)
     }
 }

@@ -1,5 +1,7 @@
 //! What a ruling on a criterion says: the orders that justify a yes, or the fault behind a no.
 
+use std::collections::VecDeque;
+
 use super::{Time, Txn, Variable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,11 +26,17 @@ pub(crate) enum Justified {
     Event(Time),
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Serialized {
+    pub txn: Txn,
+    /// Whether its writes take effect.
+    pub commits: bool,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Serialization {
     pub about: Option<Justified>,
-    /// Each transaction, and whether its writes take effect.
-    pub order: Vec<(Txn, bool)>,
+    pub order: Vec<Serialized>,
 }
 
 #[derive(Clone, Debug)]
@@ -67,23 +75,25 @@ impl Ruling {
 /// Gathers the serializations of a criterion that has one for each transaction or read. Of a long
 /// history it keeps the last few, since all of them would take space quadratic in its length.
 #[derive(Default)]
-pub(super) struct Gathered(std::collections::VecDeque<Serialization>);
+pub(super) struct Gathered {
+    latest: VecDeque<Serialization>,
+}
 
 impl Gathered {
     const MOST_ENTRIES: usize = 20_000;
 
     pub fn push(&mut self, about: Option<Justified>, serialization: Serialization) {
-        while self.0.len() * serialization.order.len() > Self::MOST_ENTRIES {
-            self.0.pop_front();
+        while self.latest.len() * serialization.order.len() > Self::MOST_ENTRIES {
+            self.latest.pop_front();
         }
-        self.0.push_back(Serialization {
+        self.latest.push_back(Serialization {
             about,
             ..serialization
         });
     }
 
     pub fn ruling(self) -> Ruling {
-        Ruling::Holds(self.0.into())
+        Ruling::Holds(self.latest.into())
     }
 }
 

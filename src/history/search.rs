@@ -5,8 +5,8 @@
 //! of nearly equal problems, so the last answer is tried first, then that with a transaction moved,
 //! then Z3 on its tail alone.
 
-use super::problem::{Placed, Problem, Role};
-use super::{Fault, Serialization, Txn, forced, solve};
+use super::problem::{Alternative, Implication, Placed, Problem, Role};
+use super::{Fault, Serialization, Serialized, Txn, forced, solve};
 use crate::base::deadline::{Deadline, Stop};
 
 /// How far from its place, or from the end, a transaction is tried.
@@ -50,46 +50,37 @@ impl OrderSearch {
             }
             order = solved;
         }
-        let key = |index: usize| problem.participants[index].key;
-        let is_in =
-            |placed: &&Placed| problem.participants[placed.index].role.counts()[placed.alternative];
-        let entry = |placed: &Placed| {
-            (
-                problem.participants[placed.index].txn,
-                problem.participants[placed.index].role.commits()[placed.alternative],
-            )
+        let entry = |placed: &Placed| Serialized {
+            txn: problem.participants[placed.index].txn,
+            commits: problem.commits(placed),
         };
+        let counted = order.iter().filter(|placed| problem.counts(placed));
         let serialization = Serialization {
             about: None,
-            order: order.iter().filter(is_in).map(entry).collect(),
+            order: counted.map(entry).collect(),
         };
+        self.remember(problem, order);
+        Ok(Ok(serialization))
+    }
+
+    fn remember(&mut self, problem: &Problem, mut order: Vec<Placed>) {
         for placed in &mut order {
             // Should its role become open, it starts by doing what it does now.
-            let role = problem.participants[placed.index].role;
-            placed.alternative = if role.is_open() {
-                placed.alternative
-            } else {
-                usize::from(role == Role::Aborts)
-            };
-            for index in placed.borrows.iter_mut().chain([&mut placed.index]) {
-                *index = key(*index);
+            match problem.participants[placed.index].role {
+                Role::Commits => placed.alternative = Alternative::First,
+                Role::Aborts => placed.alternative = Alternative::Second,
+                _ => {}
             }
+            placed.renumber(|index| problem.participants[index].key);
         }
         self.last = order;
-        Ok(Ok(serialization))
     }
 
     /// The last order, with the newcomers after it in the order in which they end.
     fn guess(&self, problem: &Problem) -> Vec<Placed> {
         let participants = &problem.participants;
-        let mut index_of = vec![
-            None;
-            participants
-                .iter()
-                .map(|one| one.key + 1)
-                .max()
-                .unwrap_or(0)
-        ];
+        let keys = participants.iter().map(|one| one.key + 1).max();
+        let mut index_of = vec![None; keys.unwrap_or(0)];
         for (index, one) in participants.iter().enumerate() {
             index_of[one.key] = Some(index);
         }
@@ -112,7 +103,7 @@ impl OrderSearch {
         newcomers.sort_by_key(|&index| (participants[index].end, participants[index].begin));
         order.extend(newcomers.into_iter().map(|index| Placed {
             index,
-            alternative: 0,
+            alternative: Alternative::First,
             borrows: Vec::new(),
         }));
         order
@@ -170,18 +161,19 @@ impl OrderSearch {
             rest.initial = problem.initial.clone();
             problem.replay(head, &[], &mut rest.initial);
             let within = |index: usize| tail.iter().position(|placed| placed.index == index);
-            rest.implications = problem
-                .implications
-                .iter()
-                .filter_map(|&(a, b, wanted)| Some((within(a)?, within(b)?, wanted)))
-                .collect();
+            let restricted = |rule: &Implication| {
+                Some(Implication {
+                    given: within(rule.given)?,
+                    other: within(rule.other)?,
+                    ..*rule
+                })
+            };
+            rest.implications = problem.implications.iter().filter_map(restricted).collect();
             let Some(mut solved) = solve::order(&rest, self.deadline)? else {
                 continue;
             };
-            for placed in solved.iter_mut() {
-                for index in placed.borrows.iter_mut().chain([&mut placed.index]) {
-                    *index = tail[*index].index;
-                }
+            for placed in &mut solved {
+                placed.renumber(|index| tail[index].index);
             }
             let whole = [head, &solved].concat();
             if problem.flaw(&whole).is_none() {
@@ -209,7 +201,7 @@ fn variations<'o>(
         .find(is_barrier)
         .map_or(last, |barrier| barrier - 1);
     let earliest = (0..from).rfind(is_barrier).map_or(0, |barrier| barrier + 1);
-    let alternatives = [order[from].alternative, 1 - order[from].alternative]
+    let alternatives = [order[from].alternative, order[from].alternative.other()]
         .into_iter()
         .take(1 + usize::from(own.role.is_open()));
     let is_near = move |to: &usize| to.abs_diff(from) <= REACH || latest - to <= REACH;

@@ -4,7 +4,7 @@ use z3::ast::{Bool, Int};
 
 use super::Variable;
 use super::prefix::Access;
-use super::problem::{Placed, Problem};
+use super::problem::{Alternative, Implication, Placed, Problem, Writer};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 use crate::base::limits;
@@ -16,31 +16,20 @@ struct Encoding<'a> {
     positions: Vec<Int>,
     /// For each participant, whether it takes the first alternative of its role.
     first: Vec<Bool>,
-    writers: IdVec<Variable, Vec<(usize, i64)>>,
+    writers: IdVec<Variable, Vec<Writer>>,
     atoms: std::cell::Cell<usize>,
 }
 
+/// That a reader is shown what `lender` has decided.
+struct Loan {
+    lender: usize,
+    is_taken: Bool,
+}
+
 pub(super) fn order(problem: &Problem, deadline: Deadline) -> Result<Option<Vec<Placed>>, Stop> {
-    let participants = &problem.participants;
-    let count = problem.participants.len();
-    let mut writers = IdVec::filled(Vec::new(), problem.initial.len());
-    for (index, own) in participants.iter().enumerate() {
-        for write in own.writes.iter() {
-            writers[write.variable].push((index, write.value));
-        }
-    }
-    let positions = (0..count).map(|_| Int::fresh_const("at")).collect();
-    let first = (0..count).map(|_| Bool::fresh_const("first")).collect();
-    let mut encoding = Encoding {
-        problem,
-        solver: Z3Solver::new("QF_IDL"),
-        positions,
-        first,
-        writers,
-        atoms: 0.into(),
-    };
+    let mut encoding = Encoding::new(problem);
     let mut loans = Vec::new();
-    for index in 0..count {
+    for index in 0..problem.participants.len() {
         deadline.check()?;
         if encoding.atoms.get() > limits::FORMULA_SIZE / 4 {
             return Err(Stop::TooLarge("the formula"));
@@ -48,42 +37,58 @@ pub(super) fn order(problem: &Problem, deadline: Deadline) -> Result<Option<Vec<
         encoding.respect_real_time(index);
         loans.push(encoding.require_legal(index));
     }
-    for &(a, b, wanted) in &problem.implications {
-        encoding
-            .solver
-            .assert(encoding.counts(a).implies(if wanted {
-                encoding.counts(b)
-            } else {
-                encoding.counts(b).not()
-            }));
+    for &rule in &problem.implications {
+        encoding.respect(rule);
     }
-    let Some(model) = encoding.solver.solve(deadline)? else {
-        return Ok(None);
-    };
-    let holds =
-        |formula: &Bool| model.eval(formula, true).and_then(|value| value.as_bool()) == Some(true);
-    let placed = |(index, loans): (usize, Vec<(usize, Bool)>)| Placed {
-        index,
-        alternative: usize::from(!holds(&encoding.first[index])),
-        borrows: loans
-            .into_iter()
-            .filter(|(_, taken)| holds(taken))
-            .map(|(lender, _)| lender)
-            .collect(),
-    };
-    let mut order: Vec<Placed> = loans.into_iter().enumerate().map(placed).collect();
-    order.sort_by_cached_key(|placed| {
-        (
-            model
-                .eval(&encoding.positions[placed.index], true)
-                .and_then(|at| at.as_i64()),
-            placed.index,
-        )
-    });
-    Ok(Some(order))
+    let model = encoding.solver.solve(deadline)?;
+    Ok(model.map(|model| encoding.read(&model, &loans)))
 }
 
-impl Encoding<'_> {
+impl<'a> Encoding<'a> {
+    fn new(problem: &'a Problem<'a>) -> Self {
+        let each = || problem.participants.iter();
+        Self {
+            problem,
+            positions: each().map(|_| Int::fresh_const("at")).collect(),
+            first: each().map(|_| Bool::fresh_const("first")).collect(),
+            solver: Z3Solver::new("QF_IDL"),
+            writers: problem.writers(),
+            atoms: 0.into(),
+        }
+    }
+
+    fn read(&self, model: &z3::Model, loans: &[Vec<Loan>]) -> Vec<Placed> {
+        let holds = |formula: &Bool| {
+            model.eval(formula, true).and_then(|value| value.as_bool()) == Some(true)
+        };
+        let position = |index: usize| model.eval(&self.positions[index], true)?.as_i64();
+        let mut order = Vec::new();
+        for (index, loans) in loans.iter().enumerate() {
+            let taken = loans.iter().filter(|loan| holds(&loan.is_taken));
+            order.push(Placed {
+                index,
+                alternative: if holds(&self.first[index]) {
+                    Alternative::First
+                } else {
+                    Alternative::Second
+                },
+                borrows: taken.map(|loan| loan.lender).collect(),
+            });
+        }
+        order.sort_by_cached_key(|placed| (position(placed.index), placed.index));
+        order
+    }
+
+    fn require_if(&self, premise: &Bool, conclusion: Bool) {
+        self.solver.assert(premise.implies(conclusion));
+    }
+
+    fn respect(&self, rule: Implication) {
+        let is_in = self.counts(rule.other);
+        let wanted = if rule.must_be_in { is_in } else { !is_in };
+        self.require_if(&self.counts(rule.given), wanted);
+    }
+
     /// Equal positions go by index.
     fn is_placed_before(&self, a: usize, b: usize) -> Bool {
         self.atoms.set(self.atoms.get() + 1);
@@ -104,20 +109,21 @@ impl Encoding<'_> {
         }
     }
 
-    fn by_alternative(&self, index: usize, [first, second]: [bool; 2]) -> Bool {
-        if first == second {
-            Bool::from_bool(first)
-        } else {
+    fn counts(&self, index: usize) -> Bool {
+        if self.problem.participants[index].role.may_be_left_out() {
             self.first[index].clone()
+        } else {
+            Bool::from_bool(true)
         }
     }
 
-    fn counts(&self, index: usize) -> Bool {
-        self.by_alternative(index, self.problem.participants[index].role.counts())
-    }
-
     fn commits(&self, index: usize) -> Bool {
-        self.by_alternative(index, self.problem.participants[index].role.commits())
+        let role = self.problem.participants[index].role;
+        if role.may_commit() == role.must_commit() {
+            Bool::from_bool(role.must_commit())
+        } else {
+            self.first[index].clone()
+        }
     }
 
     /// Only the nearest predecessors need saying.
@@ -137,112 +143,120 @@ impl Encoding<'_> {
         }
     }
 
-    /// Whether `read`, by `reader`, returns the latest write of those that commit or are among the
-    /// `loans`.
-    fn is_legal(&self, reader: usize, read: &Access, loans: &[(usize, Bool)]) -> Bool {
+    /// The writers that `read` might see, each with whether it does: whether it comes earlier, and
+    /// commits or is among the `loans`.
+    fn visible_writers(&self, reader: usize, read: &Access, loans: &[Loan]) -> Vec<(Writer, Bool)> {
         let all = &self.problem.participants;
-        let own = &self.problem.participants[reader];
+        let own = &all[reader];
         let loan = |writer: usize| {
-            loans
-                .iter()
-                .find(|(lender, _)| *lender == writer && all[writer].lends.contains(&read.variable))
+            let lends = all[writer].lends.contains(&read.variable);
+            loans.iter().find(|loan| lends && loan.lender == writer)
         };
-        let possible = self.writers[read.variable].iter().filter(|&&(writer, _)| {
-            writer != reader
-                && !own.precedes(&all[writer])
-                && (all[writer].role.commits()[0] || loan(writer).is_some())
+        let possible = self.writers[read.variable].iter().filter(|writer| {
+            let other = &all[writer.index];
+            writer.index != reader
+                && !own.precedes(other)
+                && (other.role.may_commit() || loan(writer.index).is_some())
         });
         // A write that is certain to come before the read hides all that completed before it began.
         let horizon = possible
             .clone()
-            .filter(|&&(writer, _)| all[writer].role.commits()[1] && all[writer].precedes(own))
-            .map(|&(writer, _)| all[writer].begin)
+            .map(|writer| &all[writer.index])
+            .filter(|other| other.role.must_commit() && other.precedes(own))
+            .map(|other| other.begin)
             .max();
         let is_seen = |writer: usize| {
-            let is_shown = loan(writer).map_or_else(
-                || self.commits(writer),
-                |(_, taken)| self.commits(writer) | taken,
-            );
+            let is_shown = match loan(writer) {
+                Some(loan) => self.commits(writer) | &loan.is_taken,
+                None => self.commits(writer),
+            };
             is_shown & self.before(writer, reader)
         };
-        let recent = possible
-            .filter(|&&(writer, _)| horizon.is_none_or(|horizon| all[writer].end >= horizon));
-        let (right, wrong): (Vec<_>, Vec<_>) = recent
-            .map(|&(writer, value)| (writer, value, is_seen(writer)))
-            .partition(|&(_, value, _)| value == read.value);
+        possible
+            .filter(|writer| horizon.is_none_or(|horizon| all[writer.index].end >= horizon))
+            .map(|&writer| (writer, is_seen(writer.index)))
+            .collect()
+    }
+
+    /// Whether `read` returns the latest write that `reader` sees.
+    fn is_legal(&self, reader: usize, read: &Access, loans: &[Loan]) -> Bool {
+        let (right, wrong): (Vec<_>, Vec<_>) = self
+            .visible_writers(reader, read, loans)
+            .into_iter()
+            .partition(|(writer, _)| writer.value == read.value);
         let right_after = |hidden: Option<usize>| {
-            let hides = |(writer, _, is_seen): &(usize, i64, Bool)| {
-                hidden.map_or_else(
-                    || is_seen.clone(),
-                    |hidden| is_seen & self.before(hidden, *writer),
-                )
+            let hides = |(writer, is_seen): &(Writer, Bool)| match hidden {
+                Some(hidden) => is_seen & self.before(hidden, writer.index),
+                None => is_seen.clone(),
             };
             Bool::or(&right.iter().map(hides).collect::<Vec<_>>())
         };
-        let overwritten = wrong
-            .iter()
-            .map(|(writer, _, is_seen)| is_seen.implies(right_after(Some(*writer))));
-        let initial =
-            (self.problem.initial[read.variable] != read.value).then(|| right_after(None));
-        Bool::and(&overwritten.chain(initial).collect::<Vec<_>>())
+        let mut conditions = Vec::new();
+        for (writer, is_seen) in &wrong {
+            conditions.push(is_seen.implies(right_after(Some(writer.index))));
+        }
+        if self.problem.initial[read.variable] != read.value {
+            conditions.push(right_after(None));
+        }
+        Bool::and(&conditions)
     }
 
     /// Returns what the participant may borrow. All that it is shown has to be legal in its view
     /// too.
-    fn require_legal(&self, reader: usize) -> Vec<(usize, Bool)> {
-        let all = &self.problem.participants;
+    fn require_legal(&self, reader: usize) -> Vec<Loan> {
         let own = &self.problem.participants[reader];
-        let lenders = (0..all.len()).filter(|&lender| self.problem.may_borrow(reader, lender));
-        let loans: Vec<(usize, Bool)> = lenders
-            .map(|lender| (lender, Bool::fresh_const("borrows")))
-            .collect();
-        self.solver.assert(
-            self.counts(reader)
-                .implies(Bool::from_bool(own.misreads.is_empty())),
-        );
-        for read in own.reads.iter() {
-            self.solver.assert(
-                self.counts(reader)
-                    .implies(self.is_legal(reader, read, &loans)),
-            )
-        }
-        for (lender, taken) in &loans {
-            let lent = &all[*lender];
-            let is_lent = |access: &&Access| all[*lender].lends.contains(&access.variable);
-            let is_sound = Bool::from_bool(!lent.misreads.iter().any(|misread| is_lent(&misread)));
-            self.solver.assert(taken.implies(Bool::and(&[
-                !self.commits(reader),
-                !self.commits(*lender),
-                self.before(*lender, reader),
-                is_sound,
-            ])));
-            for read in lent.reads.iter().filter(is_lent) {
-                self.solver
-                    .assert(taken.implies(self.is_legal(*lender, read, &loans)))
-            }
-        }
-        let is_affected = |other: usize, read: &Access| {
-            loans.iter().any(|(lender, _)| {
-                all[*lender].lends.contains(&read.variable) && !all[other].precedes(&all[*lender])
+        let loans: Vec<Loan> = (0..self.problem.participants.len())
+            .filter(|&lender| self.problem.may_borrow(reader, lender))
+            .map(|lender| Loan {
+                lender,
+                is_taken: Bool::fresh_const("borrows"),
             })
-        };
-        for other in (0..all.len()).filter(|&other| {
-            !loans.is_empty()
-                && other != reader
-                && all[other].role.commits()[0]
-                && !own.precedes(&all[other])
-        }) {
-            for read in all[other]
-                .reads
-                .iter()
-                .filter(|read| is_affected(other, read))
-            {
-                self.solver.assert(
-                    (self.commits(other) & self.before(other, reader))
-                        .implies(self.is_legal(other, read, &loans)),
-                );
-            }
+            .collect();
+        let counts = self.counts(reader);
+        self.require_if(&counts, Bool::from_bool(own.misreads.is_empty()));
+        for read in own.reads {
+            self.require_if(&counts, self.is_legal(reader, read, &loans));
+        }
+        for loan in &loans {
+            self.require_legal_loan(reader, loan, &loans);
+        }
+        if !loans.is_empty() {
+            self.require_commits_legal_with(reader, &loans);
         }
         loans
+    }
+
+    fn require_legal_loan(&self, reader: usize, loan: &Loan, loans: &[Loan]) {
+        let lender = &self.problem.participants[loan.lender];
+        let is_lent = |access: &Access| lender.lends.contains(&access.variable);
+        let conditions = [
+            !self.commits(reader),
+            !self.commits(loan.lender),
+            self.before(loan.lender, reader),
+            Bool::from_bool(!lender.misreads.iter().any(is_lent)),
+        ];
+        self.require_if(&loan.is_taken, Bool::and(&conditions));
+        for read in lender.reads.iter().filter(|read| is_lent(read)) {
+            self.require_if(&loan.is_taken, self.is_legal(loan.lender, read, loans));
+        }
+    }
+
+    /// What `reader` borrows must not spoil the reads of those that commit before it.
+    fn require_commits_legal_with(&self, reader: usize, loans: &[Loan]) {
+        let all = &self.problem.participants;
+        for (index, other) in all.iter().enumerate() {
+            if index == reader || !other.role.may_commit() || all[reader].precedes(other) {
+                continue;
+            }
+            let is_affected = |read: &&Access| {
+                let mut lenders = loans.iter().map(|loan| &all[loan.lender]);
+                lenders
+                    .any(|lender| lender.lends.contains(&read.variable) && !other.precedes(lender))
+            };
+            for read in other.reads.iter().filter(is_affected) {
+                let is_shown = self.commits(index) & self.before(index, reader);
+                self.require_if(&is_shown, self.is_legal(index, read, loans));
+            }
+        }
     }
 }

@@ -3,12 +3,13 @@
 
 use super::opacity::{by_status, on_every_prefix, strictly_serializable};
 use super::prefix::{Prefix, Status, Summary};
-use super::problem::{Participant, Problem, Role};
-use super::ruling::{Gathered, Justified, Ruling};
+use super::problem::{Implication, Participant, Problem, Role};
+use super::ruling::{Gathered, Justified, Ruling, Serialization};
 use super::search::OrderSearch;
 use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::Id;
+use crate::base::relation::BitSet;
 
 /// Definition 6: the committed transactions are strictly serializable, and each response has a
 /// possible past.
@@ -34,12 +35,8 @@ pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop
         {
             match search.order(&possible_pasts(&prefix, own), Some(event.txn))? {
                 Ok(mut past) if is_read => {
-                    past.order.truncate(
-                        past.order
-                            .iter()
-                            .position(|&(txn, _)| txn == event.txn)
-                            .unwrap_or(0),
-                    );
+                    let reader = past.order.iter().position(|one| one.txn == event.txn);
+                    past.order.truncate(reader.unwrap_or(0));
                     pasts.push(Some(Justified::Event(own.last)), past);
                 }
                 Ok(_) => {}
@@ -76,38 +73,36 @@ fn possible_pasts<'p>(prefix: &'p Prefix, own: &Summary) -> Problem<'p> {
             .get(one.txn)
             .is_some_and(|summary| summary.status == Status::Committed)
     };
-    let pairs = optional.iter().flat_map(|&(a, later)| {
-        optional
-            .iter()
-            .filter(move |(_, earlier)| earlier.precedes(later))
-            .map(move |&(b, earlier)| (a, b, earlier))
-    });
-    problem.implications = pairs
-        .map(|(a, b, earlier)| (a, b, is_committed(earlier)))
-        .collect();
+    let mut implications = Vec::new();
+    for &(given, later) in &optional {
+        for &(other, earlier) in &optional {
+            if earlier.precedes(later) {
+                implications.push(Implication {
+                    given,
+                    other,
+                    must_be_in: is_committed(earlier),
+                });
+            }
+        }
+    }
+    problem.implications = implications;
     problem
 }
 
 pub(super) fn tms2(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
     let mut ruling = on_every_prefix(history, deadline, moments)?;
     if let Ruling::Holds(serializations) = &mut ruling {
-        // A transaction is shown at the last of its moments.
-        for order in serializations
-            .iter_mut()
-            .map(|serialization| &mut serialization.order)
-        {
-            let mut seen = crate::base::relation::BitSet::default();
-            let commits: crate::base::relation::BitSet = Prefix::whole(history)
-                .committed()
-                .map(|(txn, _)| txn.index())
-                .collect();
-            *order = order
-                .iter()
-                .rev()
-                .filter(|(txn, _)| seen.insert(txn.index()))
-                .map(|&(txn, wrote)| (txn, wrote || commits.contains(txn.index())))
-                .collect();
+        let whole = Prefix::whole(history);
+        let committed: BitSet = whole.committed().map(|(txn, _)| txn.index()).collect();
+        for Serialization { order, .. } in serializations {
+            // A transaction is shown at the last of its moments.
+            let mut seen = BitSet::default();
             order.reverse();
+            order.retain(|moment| seen.insert(moment.txn.index()));
+            order.reverse();
+            for last in order {
+                last.commits |= committed.contains(last.txn.index());
+            }
         }
     }
     Ok(ruling)

@@ -7,7 +7,8 @@ use super::text::{BAD, BOLD, DOUBTFUL, GOOD, styled, warning_line};
 use crate::analysis::judgement::{Judged, Judgement};
 use crate::base::text::{count, say, table};
 use crate::history::{
-    Action, Because, Fault, History, Justified, NeedlessAbort, Release, Ruling, Serialization, Time,
+    Action, Because, Fault, History, Justified, NeedlessAbort, Release, Ruling, Serialization,
+    Serialized, Time,
 };
 
 /// Of a longer list, the text shows only the end.
@@ -49,13 +50,16 @@ fn subject(history: &History, about: Justified) -> String {
 
 /// A transaction whose writes take no effect stands in brackets.
 fn serialization(history: &History, serialization: &Serialization) -> String {
-    let titles = serialization.order.iter().map(|&(txn, commits)| {
-        if commits {
-            history.title(txn)
-        } else {
-            format!("({})", history.title(txn))
-        }
-    });
+    let titles = serialization
+        .order
+        .iter()
+        .map(|&Serialized { txn, commits }| {
+            if commits {
+                history.title(txn)
+            } else {
+                format!("({})", history.title(txn))
+            }
+        });
     let order = if serialization.order.is_empty() {
         "none".into()
     } else {
@@ -319,7 +323,7 @@ pub(crate) fn json(judgement: &Judgement) -> Value {
         let entries: Vec<Value> = one
             .order
             .iter()
-            .map(|&(txn, commits)| json!({ "transaction": history.title(txn), "commits": commits }))
+            .map(|&Serialized { txn, commits }| json!({ "transaction": history.title(txn), "commits": commits }))
             .collect();
         json!({ "for": one.about.map(|about| subject(history, about)), "order": entries })
     };
