@@ -1,7 +1,7 @@
 //! Permissiveness and non-interference (Definitions 1 and 2 of "On Non-Interference of
 //! Transactions").
 
-use super::prefix::{Prefix, Status};
+use super::prefix::{Prefix, Status, Summary};
 use super::{Action, Criterion, Event, History, Time, Txn};
 use crate::base::deadline::Stop;
 
@@ -21,15 +21,19 @@ pub(crate) struct NeedlessAbort {
 /// Of a history that meets the criterion. With no needless abort it is permissive and
 /// non-interfering.
 #[derive(Clone, Debug)]
-pub(crate) struct AbortReview(pub Vec<NeedlessAbort>);
+pub(crate) struct AbortReview {
+    pub needless: Vec<NeedlessAbort>,
+}
 
 impl AbortReview {
     pub fn is_permissive(&self) -> bool {
-        self.0.iter().all(|abort| !abort.caused_by.is_empty())
+        self.needless
+            .iter()
+            .all(|abort| !abort.caused_by.is_empty())
     }
 
     pub fn is_non_interfering(&self) -> bool {
-        self.0.is_empty()
+        self.needless.is_empty()
     }
 }
 
@@ -44,10 +48,16 @@ impl History {
         let mut needless = Vec::new();
         while let Some(event) = prefix.advance() {
             if event.action == Action::Abort {
-                needless.extend(self.review(&prefix, event.txn, criterion, meets)?);
+                let trial = Trial {
+                    prefix: &prefix,
+                    txn: event.txn,
+                    alternatives: self.alternatives(event.txn, prefix.length - 1),
+                    meets,
+                };
+                needless.extend(trial.review(criterion)?);
             }
         }
-        Ok(AbortReview(needless))
+        Ok(AbortReview { needless })
     }
 
     /// The responses that the abort at `time` took the place of. A bare abort is taken to refuse a
@@ -79,72 +89,78 @@ impl History {
             _ => vec![Action::Commit],
         }
     }
+}
 
-    fn review(
-        &self,
-        prefix: &Prefix,
-        txn: Txn,
-        criterion: Criterion,
-        meets: &dyn Fn(&History) -> Result<bool, Stop>,
-    ) -> Result<Option<NeedlessAbort>, Stop> {
-        use Criterion::*;
-        let time = prefix.length - 1;
-        let alternatives = self.alternatives(txn, prefix.length - 1);
-        let succeeds = |without: &[Txn]| -> Result<Option<NeedlessAbort>, Stop> {
-            for instead in alternatives.iter().map(|&action| Event { txn, action }) {
-                let kept = self.events[..time]
-                    .iter()
-                    .copied()
-                    .filter(|event| !without.contains(&event.txn));
-                if meets(&self.with_events(kept.chain([instead]).collect()))? {
-                    return Ok(Some(NeedlessAbort {
-                        time,
-                        instead,
-                        caused_by: without.into(),
-                    }));
-                }
-            }
-            Ok(None)
-        };
-        let suspects = || {
-            prefix
-                .transactions()
-                .filter(|&(other, summary)| other != txn && summary.status != Status::Committed)
-        };
-        let all: Vec<Txn> = suspects().map(|(other, _)| other).collect();
-        if let Some(anyway) = succeeds(&[])? {
+/// The abort that ends a prefix, and what might have happened in its place.
+struct Trial<'a> {
+    prefix: &'a Prefix<'a>,
+    txn: Txn,
+    alternatives: Vec<Action>,
+    meets: &'a dyn Fn(&History) -> Result<bool, Stop>,
+}
+
+impl Trial<'_> {
+    fn review(&self, criterion: Criterion) -> Result<Option<NeedlessAbort>, Stop> {
+        if let Some(anyway) = self.succeeds_without(&[])? {
             return Ok(Some(anyway));
         }
-        if let Some(mut found) = if all.is_empty() {
-            None
-        } else {
-            succeeds(&all)?
-        } {
-            for spare in &all {
-                found = succeeds(
-                    &found
-                        .caused_by
-                        .iter()
-                        .copied()
-                        .filter(|other| other != spare)
-                        .collect::<Vec<_>>(),
-                )?
-                .unwrap_or(found);
+        let all: Vec<Txn> = self.suspects().map(|(other, _)| other).collect();
+        if !all.is_empty()
+            && let Some(mut found) = self.succeeds_without(&all)?
+        {
+            for spare in all {
+                let mut fewer = found.caused_by.clone();
+                fewer.retain(|&other| other != spare);
+                found = self.succeeds_without(&fewer)?.unwrap_or(found);
             }
             return Ok(Some(found));
         }
-        // Keeping a transaction can only help if a read may take its value from it.
-        let can_be_read = matches!(
-            criterion,
-            LastUseOpacity | BetaLastUseOpacity | ModelOpaque | ModelUndoable
-        );
-        let (sources, idle): (Vec<_>, Vec<_>) = suspects().partition(|(_, summary)| {
-            !summary.writes.is_empty()
-                && (can_be_read
-                    || summary
-                        .tried
-                        .is_some_and(|tried| criterion == Tms1 || tried + 1 < summary.end()))
-        });
+        self.succeeds_keeping_sources(criterion)
+    }
+
+    fn suspects(&self) -> impl Iterator<Item = (Txn, &Summary)> {
+        let is_suspect = |&(other, summary): &(Txn, &Summary)| {
+            other != self.txn && summary.status != Status::Committed
+        };
+        self.prefix.transactions().filter(is_suspect)
+    }
+
+    fn succeeds_without(&self, left_out: &[Txn]) -> Result<Option<NeedlessAbort>, Stop> {
+        let history = self.prefix.history;
+        let time = self.prefix.length - 1;
+        for &action in &self.alternatives {
+            let instead = Event {
+                txn: self.txn,
+                action,
+            };
+            let mut events = history.events[..time].to_vec();
+            events.retain(|event| !left_out.contains(&event.txn));
+            events.push(instead);
+            if (self.meets)(&history.with_events(events))? {
+                return Ok(Some(NeedlessAbort {
+                    time,
+                    instead,
+                    caused_by: left_out.into(),
+                }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Keeping a transaction can only help if a read may take its value from it.
+    fn succeeds_keeping_sources(
+        &self,
+        criterion: Criterion,
+    ) -> Result<Option<NeedlessAbort>, Stop> {
+        let mut sources = Vec::new();
+        let mut idle = Vec::new();
+        for (other, summary) in self.suspects() {
+            if can_be_read(summary, criterion) {
+                sources.push(other);
+            } else {
+                idle.push(other);
+            }
+        }
         if sources.len() > MOST_SUSPECTS {
             return Err(Stop::TooLarge(
                 "the number of transactions that could have caused an abort",
@@ -152,18 +168,25 @@ impl History {
         }
         let mut subsets: Vec<usize> = (0..(1 << sources.len()) - 1).collect();
         subsets.sort_by_key(|subset| subset.count_ones());
-        let without = |subset: usize| {
-            sources
-                .iter()
-                .enumerate()
-                .filter(move |(index, _)| subset >> index & 1 == 1)
-                .map(|(_, source)| source)
-                .chain(&idle)
-                .map(|one| one.0)
-        };
-        subsets
-            .into_iter()
-            .find_map(|subset| succeeds(&without(subset).collect::<Vec<_>>()).transpose())
-            .transpose()
+        for subset in subsets {
+            let members = (0..sources.len()).filter(|index| subset >> index & 1 == 1);
+            let mut left_out: Vec<Txn> = members.map(|index| sources[index]).collect();
+            left_out.extend(&idle);
+            if let Some(found) = self.succeeds_without(&left_out)? {
+                return Ok(Some(found));
+            }
+        }
+        Ok(None)
     }
+}
+
+/// Whether the criterion may let a read see a write of this uncommitted transaction.
+fn can_be_read(summary: &Summary, criterion: Criterion) -> bool {
+    use Criterion::*;
+    let is_visible = match criterion {
+        LastUseOpacity | BetaLastUseOpacity | ModelOpaque | ModelUndoable => true,
+        Tms1 => summary.tried.is_some(),
+        _ => summary.tried.is_some_and(|tried| tried + 1 < summary.end()),
+    };
+    is_visible && !summary.writes.is_empty()
 }

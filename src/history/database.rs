@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::ruling::{Fault, Ruling, fails_at};
 
 use super::prefix::{Prefix, Status};
-use super::{Action, History, Time, Txn, Variable};
+use super::{Action, Event, History, Time, Txn, Variable};
 use crate::base::id::IdVec;
 
 /// A read that returns another transaction's write, with each write that it may be.
@@ -32,7 +32,7 @@ fn dependencies(history: &History) -> Vec<Dependency> {
                 .push((event.txn, time));
         }
     }
-    let dependency = |(time, event): (Time, &super::Event)| {
+    let dependency = |(time, event): (Time, &Event)| {
         let Action::Read(variable, value) = event.action else {
             return None;
         };
@@ -72,12 +72,8 @@ fn sources_commit_by(
         let is_in_time = |&(writer, _): &(Txn, Time)| {
             commit_of(&whole, writer).is_some_and(|committed| committed < due)
         };
-        let write = read
-            .writes
-            .iter()
-            .rfind(|&&(_, at)| at < read.time)
-            .unwrap_or(&read.writes[0])
-            .1;
+        let latest = read.writes.iter().rfind(|&&(_, at)| at < read.time);
+        let &(_, write) = latest.unwrap_or(&read.writes[0]);
         (!read.writes.iter().any(is_in_time))
             .then_some((due.max(write), Fault::TooSoon(due, write)))
     });
@@ -105,26 +101,42 @@ pub(super) fn avoids_cascading_aborts(history: &History) -> Ruling {
     sources_commit_by(history, |_, read| Some(read.time))
 }
 
-/// Definition 16: nobody touches what a running transaction has written. If `rigorous`, Definition
-/// 17: nor writes what it has read.
-pub(super) fn strictness(history: &History, rigorous: bool) -> Ruling {
-    let mut held: IdVec<Variable, Vec<(Txn, Time, bool)>> =
-        IdVec::filled(Vec::new(), history.variables.len());
+/// The accesses that keep others off a variable until their transaction ends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Held {
+    /// Strictness, Definition 16: nobody touches what a running transaction has written.
+    Writes,
+    /// Rigorousness, Definition 17: nor writes what it has read.
+    ReadsAndWrites,
+}
+
+#[derive(Clone, Copy)]
+struct Hold {
+    txn: Txn,
+    since: Time,
+    is_write: bool,
+}
+
+pub(super) fn strictness(history: &History, held: Held) -> Ruling {
+    let mut holds: IdVec<Variable, Vec<Hold>> = IdVec::filled(Vec::new(), history.variables.len());
     let mut has_ended = IdVec::filled(false, history.transactions.len());
-    for (time, event) in history.events.iter().enumerate() {
-        has_ended[event.txn] = matches!(event.action, Action::Commit | Action::Abort);
-        let (Action::Read(variable, _) | Action::Write { variable, .. }) = event.action else {
+    for (time, &Event { txn, action }) in history.events.iter().enumerate() {
+        has_ended[txn] = matches!(action, Action::Commit | Action::Abort);
+        let (Action::Read(variable, _) | Action::Write { variable, .. }) = action else {
             continue;
         };
-        let writes = matches!(event.action, Action::Write { .. });
-        held[variable].retain(|&(holder, ..)| !has_ended[holder]);
-        if let Some(&(_, earlier, _)) = held[variable]
-            .iter()
-            .find(|&&(holder, _, wrote)| holder != event.txn && (wrote || (rigorous && writes)))
-        {
-            return fails_at(time, Fault::TooSoon(time, earlier));
+        let is_write = matches!(action, Action::Write { .. });
+        let minds_reads = is_write && held == Held::ReadsAndWrites;
+        let conflicts = |hold: &&Hold| hold.txn != txn && (hold.is_write || minds_reads);
+        holds[variable].retain(|hold| !has_ended[hold.txn]);
+        if let Some(hold) = holds[variable].iter().find(conflicts) {
+            return fails_at(time, Fault::TooSoon(time, hold.since));
         }
-        held[variable].push((event.txn, time, writes));
+        holds[variable].push(Hold {
+            txn,
+            since: time,
+            is_write,
+        });
     }
     Ruling::Holds(Vec::new())
 }

@@ -1,5 +1,6 @@
 //! Which file decides each criterion.
 
+use super::database::Held;
 use super::{Criterion, History, Ruling, conflict, database, elastic, opacity, tms};
 use crate::base::deadline::{Deadline, Stop};
 
@@ -32,8 +33,8 @@ impl Criterion {
             Criterion::Tms2 => tms::tms2(history, deadline),
             Criterion::Recoverability => Ok(database::recoverability(history)),
             Criterion::Aca => Ok(database::avoids_cascading_aborts(history)),
-            Criterion::Strictness => Ok(database::strictness(history, false)),
-            Criterion::Rigorousness => Ok(database::strictness(history, true)),
+            Criterion::Strictness => Ok(database::strictness(history, Held::Writes)),
+            Criterion::Rigorousness => Ok(database::strictness(history, Held::ReadsAndWrites)),
             Criterion::ModelOpaque | Criterion::ModelUndoable => return None,
         })
     }

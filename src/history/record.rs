@@ -158,11 +158,10 @@ impl History {
     pub fn processes(&self) -> Vec<Vec<Txn>> {
         let mut processes: Vec<Vec<Txn>> = Vec::new();
         let mut is_seen = IdVec::filled(false, self.transactions.len());
-        for &Event { txn, .. } in self
-            .events
-            .iter()
-            .filter(|event| !std::mem::replace(&mut is_seen[event.txn], true))
-        {
+        for &Event { txn, .. } in &self.events {
+            if std::mem::replace(&mut is_seen[txn], true) {
+                continue;
+            }
             let own = self.transactions[txn].process.as_ref();
             match own.and_then(|own| {
                 processes

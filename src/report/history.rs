@@ -265,7 +265,7 @@ pub(crate) fn text(judgement: &Judgement) -> String {
             Ok(review) => {
                 let aborts = abridged(
                     review
-                        .0
+                        .needless
                         .iter()
                         .map(|abort| needless(history, abort))
                         .collect(),
@@ -348,7 +348,7 @@ pub(crate) fn json(judgement: &Judgement) -> Value {
         "aborts": by_name(&|judged| judged.aborts.as_ref()?.as_ref().ok().map(|review| json!({
             "permissive": review.is_permissive(),
             "non_interfering": review.is_non_interfering(),
-            "needless": review.0.iter().map(|abort| json!({
+            "needless": review.needless.iter().map(|abort| json!({
                 "transaction": history.title(abort.instead.txn),
                 "instead": history.word(abort.instead),
                 "caused_by": abort.caused_by.iter().map(|&txn| history.title(txn)).collect::<Vec<_>>(),

@@ -124,7 +124,7 @@ impl Claim {
         let counts =
             |abort: &NeedlessAbort| abort.caused_by.is_empty() || self != Permissive(criterion);
         Ok(review
-            .0
+            .needless
             .into_iter()
             .find(counts)
             .map(|abort| violation(&events[..=abort.time], Reason::Abort(abort))))

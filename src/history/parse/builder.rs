@@ -1,0 +1,160 @@
+//! Gathers a history event by event, within the limits, and says what makes one well formed.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::id::IdVec;
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::history::{Action, Event, History, Transaction, Txn, Variable};
+
+pub(super) struct Builder {
+    pub history: History,
+    transactions: FxHashMap<String, Txn>,
+    variables: FxHashMap<String, Variable>,
+    /// One for each event.
+    spans: Vec<Span>,
+}
+
+impl Builder {
+    pub fn new(history: History) -> Self {
+        Self {
+            history,
+            transactions: FxHashMap::default(),
+            variables: FxHashMap::default(),
+            spans: Vec::new(),
+        }
+    }
+
+    pub fn transaction(&mut self, name: &str) -> Txn {
+        let transactions = &mut self.history.transactions;
+        *self.transactions.entry(name.into()).or_insert_with(|| {
+            transactions.push(Transaction {
+                name: name.into(),
+                ..Transaction::default()
+            })
+        })
+    }
+
+    pub fn variable(&mut self, name: &str) -> Variable {
+        *self
+            .variables
+            .entry(name.into())
+            .or_insert_with(|| self.history.variables.push(name.into()))
+    }
+
+    pub fn push(&mut self, txn: Txn, action: Action, span: Span) -> Parsed<()> {
+        if self.spans.len() == limits::HISTORY_EVENTS {
+            return Err(Diagnostic::limit(
+                span,
+                "events in a history",
+                limits::HISTORY_EVENTS,
+            ));
+        }
+        if self.history.transactions.len() > limits::HISTORY_TRANSACTIONS {
+            return Err(Diagnostic::limit(
+                span,
+                "transactions in a history",
+                limits::HISTORY_TRANSACTIONS,
+            ));
+        }
+        self.history.transactions[txn].may_abort |= action == Action::TryAbort;
+        self.history.events.push(Event { txn, action });
+        self.spans.push(span);
+        Ok(())
+    }
+
+    pub fn finish(self) -> Parsed<History> {
+        let history = &self.history;
+        let mut progress = Progress {
+            history,
+            latest: IdVec::filled(None, history.transactions.len()),
+            closed: FxHashSet::default(),
+            running: FxHashMap::default(),
+        };
+        for (&event, &span) in history.events.iter().zip(&self.spans) {
+            if let Some(why) = progress.objection(event) {
+                let message = format!("{} {why}", history.title(event.txn));
+                return Err(Diagnostic::invalid(span, message));
+            }
+            progress.take(event);
+        }
+        Ok(self.history)
+    }
+}
+
+/// How far each transaction and process has come.
+struct Progress<'h> {
+    history: &'h History,
+    latest: IdVec<Txn, Option<Action>>,
+    closed: FxHashSet<(Txn, Variable)>,
+    /// The latest transaction of each process.
+    running: FxHashMap<&'h str, Txn>,
+}
+
+impl<'h> Progress<'h> {
+    fn process(&self, txn: Txn) -> Option<&'h str> {
+        self.history.transactions[txn].process.as_deref()
+    }
+
+    /// Why this event cannot come next, said of its transaction.
+    fn objection(&self, Event { txn, action }: Event) -> Option<String> {
+        if let Some(why) = self.latest[txn].and_then(|last| out_of_turn(last, action)) {
+            return Some(why.into());
+        }
+        if let Action::Write { variable, .. } | Action::InvokeWrite(variable, _) = action
+            && self.closed.contains(&(txn, variable))
+        {
+            let name = &self.history.variables[variable];
+            return Some(format!("writes {name} again after its closing write"));
+        }
+        let other = *self.running.get(self.process(txn)?)?;
+        if other == txn || matches!(self.latest[other], Some(Action::Commit | Action::Abort)) {
+            return None;
+        }
+        let other = self.history.title(other);
+        Some(format!(
+            "starts while {other}, of the same process, is still running"
+        ))
+    }
+
+    fn take(&mut self, Event { txn, action }: Event) {
+        self.latest[txn] = Some(action);
+        if let Action::Write {
+            variable,
+            is_closing: true,
+            ..
+        } = action
+        {
+            self.closed.insert((txn, variable));
+        }
+        if let Some(process) = self.process(txn) {
+            self.running.insert(process, txn);
+        }
+    }
+}
+
+/// Why `next` cannot follow `last` in one transaction.
+fn out_of_turn(last: Action, next: Action) -> Option<&'static str> {
+    match (last, next) {
+        (Action::Commit, _) => Some("has already committed"),
+        (Action::Abort, _) => Some("has already aborted"),
+        (_, Action::Start) => Some("has already started"),
+        (_, Action::Abort) | (Action::TryCommit, Action::Commit) => None,
+        (Action::TryCommit, _) => {
+            Some("has tried to commit, so only its commit or abort can follow")
+        }
+        (Action::TryAbort, _) => Some("has asked to abort, so only its abort can follow"),
+        (Action::InvokeRead(asked), Action::Read(variable, _)) if asked == variable => None,
+        (
+            Action::InvokeWrite(asked, given),
+            Action::Write {
+                variable, value, ..
+            },
+        ) if asked == variable && given == value => None,
+        (Action::InvokeRead(_) | Action::InvokeWrite(..), _) => {
+            Some("is still waiting for the response to its last operation")
+        }
+        _ => None,
+    }
+}
