@@ -7,10 +7,11 @@ use std::hash::Hash;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::bounds::TooManyStates;
+use super::graph::{Graph, Node, Numbering};
 use super::run::path_to;
-use super::system::{Graph, Node, Numbering};
 use super::vocabulary::Letter;
-use super::{Run, Statement, TooManyStates};
+use super::{Run, Statement};
 use crate::base::id::IdVec;
 
 /// A nondeterministic automaton in which every state accepts.

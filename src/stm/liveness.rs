@@ -6,9 +6,10 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
+use super::bounds::{Bounds, TooManyStates};
+use super::graph::{Graph, Node};
 use super::run::path_to;
-use super::system::{Bounds, Graph, Node};
-use super::{Response, Run, Statement, TooManyStates};
+use super::{Response, Run, Statement};
 use crate::base::id::{Id, IdVec};
 
 /// One bit for each thread.
@@ -118,8 +119,9 @@ fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
         if here == (start, movers) {
             return Ok(Some(path_to(here, |place| parents.get(&place).copied())));
         }
-        for (statement, next) in steps(here.0).filter(|_| length < longest) {
-            let there = (next, here.1 | aborted(statement));
+        let (node, have_aborted) = here;
+        for (statement, next) in steps(node).filter(|_| length < longest) {
+            let there = (next, have_aborted | aborted(statement));
             if there != (start, 0) && !parents.contains_key(&there) {
                 parents.insert(there, (here, statement));
                 queue.push_back((there, length + 1));

@@ -4,10 +4,11 @@
 //! Each guesses the moment at which a transaction serializes, and keeps it from committing if the
 //! guess was wrong. `docs/stm.md` lists where these rules differ from the printed ones, and why.
 
+use super::bounds::{Bounds, TooManyStates};
+use super::graph::Numbering;
 use super::inclusion::Acceptor;
-use super::system::{Bounds, Numbering};
 use super::vocabulary::Letter;
-use super::{Command, TooManyStates, Variables};
+use super::{Command, Variables};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Transaction {

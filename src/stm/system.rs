@@ -1,167 +1,11 @@
-//! The states that an algorithm reaches under the most general program.
+//! The checks that users can ask of an algorithm, each handed to `inclusion` or `liveness`.
 
-use std::hash::Hash;
-
-use rustc_hash::FxHashMap;
-
+use super::bounds::{Bounds, TooManyStates};
+use super::graph::{Graph, Node};
 use super::inclusion::{Acceptor, word_outside};
 use super::reference::Reference;
 use super::vocabulary::Letter;
-use super::{
-    Algorithm, Command, Finding, Property, Response, Statement, Thread, TooManyStates, Variable,
-    liveness,
-};
-use crate::base::error::Error;
-use crate::base::id::{IdVec, id_type};
-use crate::base::limits;
-
-id_type!(Node);
-
-/// How many threads and variables there are, and how many states a check may visit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Bounds {
-    pub(crate) threads: u8,
-    pub(crate) variables: u8,
-    pub(crate) states: usize,
-}
-
-impl Bounds {
-    /// From 1 to 8 of each.
-    pub fn new(threads: usize, variables: usize) -> Result<Bounds, Error> {
-        let within = |number: usize, what: &str| {
-            let fitting = u8::try_from(number)
-                .ok()
-                .filter(|number| (1..=8).contains(number));
-            fitting.ok_or_else(|| Error::usage(format!("the number of {what} must be from 1 to 8")))
-        };
-        Ok(Bounds {
-            threads: within(threads, "threads")?,
-            variables: within(variables, "variables")?,
-            states: limits::STM_STATES,
-        })
-    }
-
-    /// Past this many states a check is [`Finding::Unknown`]. The default is a million.
-    pub fn most_states(self, states: usize) -> Bounds {
-        Bounds {
-            states: states.min(u32::MAX as usize / 2),
-            ..self
-        }
-    }
-
-    pub(super) fn threads(self) -> impl Iterator<Item = Thread> + Clone {
-        (0..self.threads).map(Thread)
-    }
-
-    pub(super) fn commands(self) -> impl Iterator<Item = Command> + Clone {
-        (0..self.variables)
-            .flat_map(|v| [Command::Read(Variable(v)), Command::Write(Variable(v))])
-            .chain([Command::Commit])
-    }
-}
-
-/// Numbers values in the order in which they are first seen.
-pub(super) struct Numbering<T> {
-    pub values: IdVec<Node, T>,
-    numbers: FxHashMap<T, Node>,
-    most: usize,
-}
-
-impl<T: Clone + Eq + Hash> Numbering<T> {
-    pub fn new(most: usize) -> Self {
-        Self {
-            values: IdVec::default(),
-            numbers: FxHashMap::default(),
-            most,
-        }
-    }
-
-    pub fn of(&mut self, value: T) -> Result<Node, TooManyStates> {
-        if let Some(&known) = self.numbers.get(&value) {
-            return Ok(known);
-        }
-        if self.values.len() >= self.most {
-            return Err(TooManyStates);
-        }
-        let node = self.values.push(value.clone());
-        self.numbers.insert(value, node);
-        Ok(node)
-    }
-}
-
-/// The initial state is the first, and states are in the order of their distance from it.
-pub(super) struct Graph {
-    edges: Vec<(Node, Node)>,
-    starts: Vec<u32>,
-    /// The few distinct statements, which the edges name by number.
-    statements: IdVec<Node, Statement>,
-}
-
-impl Graph {
-    pub const INITIAL: Node = Node(0);
-
-    fn of<A: Algorithm>(algorithm: &A, bounds: Bounds) -> Result<Graph, TooManyStates> {
-        let threads = usize::from(bounds.threads);
-        let mut states = Numbering::new(bounds.states);
-        let mut statements = Numbering::new(usize::MAX);
-        let mut edges = Vec::new();
-        let mut starts = vec![0];
-        // Each thread's state, with the command that it is in the middle of.
-        states.of(vec![(A::State::default(), None::<Command>); threads].into_boxed_slice())?;
-        while let Some(state) = states.values.get(starts.len() - 1).cloned() {
-            for (thread, command) in bounds
-                .threads()
-                .flat_map(|t| bounds.commands().map(move |command| (t, command)))
-            {
-                if state[thread.index()]
-                    .1
-                    .is_some_and(|unfinished| unfinished != command)
-                {
-                    continue;
-                }
-                let mut others: Vec<A::State> = state.iter().map(|(own, _)| own.clone()).collect();
-                let mut own = others.remove(thread.index());
-                let statement = Statement {
-                    thread,
-                    command,
-                    response: algorithm.step(command, &mut own, &mut others),
-                };
-                let has_ended = statement.commits() || statement.response == Response::Abort;
-                others.insert(
-                    thread.index(),
-                    if has_ended { A::State::default() } else { own },
-                );
-                let mut next: Box<[_]> = others
-                    .into_iter()
-                    .zip(state.iter().map(|&(_, command)| command))
-                    .collect();
-                next[thread.index()].1 = statement.letter().is_none().then_some(command);
-                edges.push((statements.of(statement)?, states.of(next)?));
-            }
-            starts.push(u32::try_from(edges.len()).map_err(|_| TooManyStates)?);
-        }
-        Ok(Graph {
-            edges,
-            starts,
-            statements: statements.values,
-        })
-    }
-
-    pub fn len(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    pub fn nodes(&self) -> impl Iterator<Item = Node> + use<> {
-        (0..self.len() as u32).map(Node)
-    }
-
-    pub fn from(&self, Node(node): Node) -> impl Iterator<Item = (Statement, Node)> {
-        let range = self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize;
-        self.edges[range]
-            .iter()
-            .map(|&(statement, next)| (self.statements[statement], next))
-    }
-}
+use super::{Algorithm, Finding, Property, liveness};
 
 impl Acceptor for &Graph {
     type State = Node;
@@ -200,7 +44,8 @@ impl System {
 
     /// Decides whether every run has the property.
     pub fn check(&self, property: Property) -> Finding {
-        let (Ok(graph), bounds) = (&self.graph, self.bounds) else {
+        let bounds = self.bounds;
+        let Ok(graph) = &self.graph else {
             return Finding::Unknown;
         };
         Finding::from(match property {

@@ -1,7 +1,7 @@
 use super::bounded::{Claim, Extent, Sgt, Sva, explore};
+use super::graph::Node;
 use super::inclusion::Subsets;
 use super::reference::Reference;
-use super::system::Node;
 use super::vocabulary::Letter;
 use super::*;
 use crate::base::deadline::Deadline;

@@ -1,6 +1,7 @@
-//! Threads, variables, commands and words.
+//! Threads, variables, commands and words, and the trait of the algorithms that answer them.
 
 use std::fmt;
+use std::hash::Hash;
 
 /// A thread. It prints as its number, from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -86,6 +87,18 @@ pub enum Response {
     Working(&'static str, Option<Variable>),
     /// The transaction aborts.
     Abort,
+}
+
+/// A transactional memory algorithm, as a deterministic transition system without values.
+pub trait Algorithm {
+    /// What the algorithm keeps for one thread. The default is the state of a thread between
+    /// transactions, to which it is set back whenever it commits or aborts.
+    type State: Clone + Default + Eq + Hash;
+
+    /// Takes one atomic step of a thread towards `command`. `others` are the states of the other
+    /// threads.
+    fn step(&self, command: Command, own: &mut Self::State, others: &mut [Self::State])
+    -> Response;
 }
 
 /// One step of a run: a thread, its command and the algorithm's response.

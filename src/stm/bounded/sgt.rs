@@ -7,7 +7,7 @@
 use petgraph::algo::is_cyclic_directed;
 use petgraph::graph::DiGraph;
 
-use super::Machine;
+use super::machine::Machine;
 use super::program::Program;
 use crate::base::id::IdVec;
 use crate::history::{Action, Txn, Variable};

@@ -3,7 +3,7 @@
 //! Transactions take turns on each variable in the order of their starts, and pass it on after
 //! their last access. Each procedure is one step, taken once all that it waits for holds.
 
-use super::Machine;
+use super::machine::Machine;
 use super::program::{Program, Transaction};
 use crate::base::id::IdVec;
 use crate::history::{Action, Txn, Variable};

@@ -1,0 +1,109 @@
+//! What is claimed of an algorithm's histories, and whether one history bears it out.
+
+use crate::base::deadline::{Deadline, Stop};
+use crate::history::{Action, Criterion, Event, Fault, History, NeedlessAbort, Ruling};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Claim {
+    /// A local criterion judges an uncommitted transaction as of its last read, as the proof of SGT
+    /// does.
+    Meets(Criterion),
+    /// As of its last event, as the definition does, even if that is the abort which the criterion
+    /// calls for.
+    MeetsToTheLetter(Criterion),
+    Permissive(Criterion),
+    NonInterfering(Criterion),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Reason {
+    Fault(Fault),
+    Abort(NeedlessAbort),
+}
+
+/// The shortest failing prefix of a history.
+#[derive(Clone, Debug)]
+pub(crate) struct Violation {
+    pub history: History,
+    pub reason: Reason,
+}
+
+impl Claim {
+    pub fn name(self) -> String {
+        match self {
+            Claim::Meets(criterion) => criterion.name().into(),
+            Claim::MeetsToTheLetter(criterion) => format!("{}-to-the-letter", criterion.name()),
+            Claim::Permissive(_) => "permissive".into(),
+            Claim::NonInterfering(_) => "non-interfering".into(),
+        }
+    }
+
+    fn criterion(self) -> Criterion {
+        use Claim::*;
+        let (Meets(criterion)
+        | MeetsToTheLetter(criterion)
+        | Permissive(criterion)
+        | NonInterfering(criterion)) = self;
+        criterion
+    }
+
+    /// The part of a schedule that the criterion is applied to.
+    fn history_of(self, events: &[Event]) -> History {
+        let is_local = matches!(
+            self.criterion(),
+            Criterion::LocalOpacity | Criterion::ConflictLocalOpacity
+        );
+        if is_local && !matches!(self, Claim::MeetsToTheLetter(_)) {
+            History::of("schedule", up_to_last_reads(events))
+        } else {
+            History::of("schedule", events.into())
+        }
+    }
+
+    fn judge(self, history: &History) -> Result<Ruling, Stop> {
+        let criterion = self.criterion();
+        let refusal = || Stop::Refused(format!("{} needs a memory model", criterion.name()));
+        criterion
+            .judge(history, Deadline::NEVER)
+            .ok_or_else(refusal)?
+    }
+
+    pub(super) fn violation(self, events: &[Event]) -> Result<Option<Violation>, Stop> {
+        let violation = |events: &[Event], reason: Reason| Violation {
+            history: History::of(&self.name(), events.into()),
+            reason,
+        };
+        if let Claim::Meets(_) | Claim::MeetsToTheLetter(_) = self {
+            let history = self.history_of(events);
+            let Ruling::Fails(length, fault) = self.judge(&history)? else {
+                return Ok(None);
+            };
+            return Ok(Some(violation(
+                &history.events[..length],
+                Reason::Fault(fault),
+            )));
+        }
+        let meets = |other: &History| Ok(self.judge(&self.history_of(&other.events))?.holds());
+        let review =
+            History::of("schedule", events.into()).review_aborts(self.criterion(), &meets)?;
+        let counts = |abort: &NeedlessAbort| {
+            abort.caused_by.is_empty() || !matches!(self, Claim::Permissive(_))
+        };
+        let first = review.needless.into_iter().find(counts);
+        Ok(first.map(|abort| violation(&events[..=abort.time], Reason::Abort(abort))))
+    }
+}
+
+/// Without what a transaction that does not commit does after its last read.
+fn up_to_last_reads(events: &[Event]) -> Vec<Event> {
+    let counts = |event: &Event| matches!(event.action, Action::Read(..) | Action::Commit);
+    let is_kept = |at: &usize| {
+        events[*at..]
+            .iter()
+            .any(|later| later.txn == events[*at].txn && counts(later))
+    };
+    (0..events.len())
+        .filter(is_kept)
+        .map(|at| events[at])
+        .collect()
+}

@@ -1,0 +1,118 @@
+//! Puts claims to every schedule of every program up to a size, on all cores.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use super::claim::{Claim, Violation};
+use super::machine::{Machine, schedule};
+use super::program::{Extent, Program};
+use crate::base::deadline::Stop;
+use crate::history::Event;
+
+pub(crate) struct Exploration {
+    pub programs: usize,
+    pub schedules: usize,
+    pub claims: Vec<(Claim, Option<Violation>)>,
+    /// Why the claims with no violation are unknown.
+    pub stopped: Option<Stop>,
+}
+
+/// The schedules that have been run, by all threads together.
+struct Budget {
+    spent: AtomicUsize,
+    most: usize,
+}
+
+impl Budget {
+    fn spend(&self) -> Result<(), Stop> {
+        if self.spent.fetch_add(1, Ordering::Relaxed) >= self.most {
+            return Err(Stop::TooLarge("the number of schedules"));
+        }
+        Ok(())
+    }
+}
+
+fn keep_shorter(known: &mut Option<Violation>, new: Option<Violation>) {
+    let both = known.take().into_iter().chain(new);
+    *known = both.min_by_key(|violation| violation.history.events.len());
+}
+
+/// For each of the claims that are `open`, the shortest violation by a schedule of `program`.
+fn violations<M: Machine>(
+    machine: M,
+    program: &Program,
+    open: &[Option<Claim>],
+    budget: &Budget,
+) -> Result<Vec<Option<Violation>>, Stop> {
+    let mut found = vec![None; open.len()];
+    let mut judge = |events: &[Event]| {
+        budget.spend()?;
+        for (claim, known) in open.iter().zip(&mut found) {
+            if let Some(claim) = claim {
+                keep_shorter(known, claim.violation(events)?);
+            }
+        }
+        Ok(())
+    };
+    schedule(
+        machine,
+        program,
+        &machine.start(program),
+        &mut Vec::new(),
+        &mut judge,
+    )?;
+    Ok(found)
+}
+
+/// Smaller programs come first, and a claim that they break is not looked at again.
+pub(crate) fn explore<M: Machine>(
+    machine: M,
+    extent: Extent,
+    claims: &[Claim],
+    most_schedules: usize,
+) -> Exploration {
+    let mut result = Exploration {
+        programs: 0,
+        schedules: 0,
+        claims: claims.iter().map(|&claim| (claim, None)).collect(),
+        stopped: None,
+    };
+    let budget = Budget {
+        spent: AtomicUsize::new(0),
+        most: most_schedules,
+    };
+    for operations in 1..=extent.operations {
+        let open: Vec<Option<Claim>> = result
+            .claims
+            .iter()
+            .map(|(claim, known)| known.is_none().then_some(*claim))
+            .collect();
+        for programs in extent.programs(operations, M::USES_SUPREMA) {
+            let judge = |program| violations(machine, program, &open, &budget);
+            for found in programs.par_iter().map(judge).collect::<Vec<_>>() {
+                result.take_in(found);
+            }
+            result.schedules = budget.spent.load(Ordering::Relaxed).min(budget.most);
+            if result.stopped.is_some() {
+                return result;
+            }
+        }
+    }
+    result
+}
+
+impl Exploration {
+    /// Adds what one more program has shown.
+    fn take_in(&mut self, found: Result<Vec<Option<Violation>>, Stop>) {
+        self.programs += 1;
+        match found {
+            Ok(found) => {
+                for ((_, known), new) in self.claims.iter_mut().zip(found) {
+                    keep_shorter(known, new);
+                }
+            }
+            Err(stop) => self.stopped = Some(stop),
+        }
+    }
+}

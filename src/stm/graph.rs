@@ -1,0 +1,128 @@
+//! The states that an algorithm reaches under the most general program.
+
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+
+use super::bounds::{Bounds, TooManyStates};
+use super::{Algorithm, Command, Response, Statement, Thread};
+use crate::base::id::{IdVec, id_type};
+
+id_type!(Node);
+
+/// Numbers values in the order in which they are first seen.
+pub(super) struct Numbering<T> {
+    pub values: IdVec<Node, T>,
+    numbers: FxHashMap<T, Node>,
+    most: usize,
+}
+
+impl<T: Clone + Eq + Hash> Numbering<T> {
+    pub fn new(most: usize) -> Self {
+        Self {
+            values: IdVec::default(),
+            numbers: FxHashMap::default(),
+            most,
+        }
+    }
+
+    pub fn of(&mut self, value: T) -> Result<Node, TooManyStates> {
+        if let Some(&known) = self.numbers.get(&value) {
+            return Ok(known);
+        }
+        if self.values.len() >= self.most {
+            return Err(TooManyStates);
+        }
+        let node = self.values.push(value.clone());
+        self.numbers.insert(value, node);
+        Ok(node)
+    }
+}
+
+/// The state of one thread, with the command that it is in the middle of.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+struct Local<S> {
+    state: S,
+    unfinished: Option<Command>,
+}
+
+fn step<A: Algorithm>(
+    algorithm: &A,
+    before: &[Local<A::State>],
+    thread: Thread,
+    command: Command,
+) -> (Statement, Box<[Local<A::State>]>) {
+    let mut states: Vec<A::State> = before.iter().map(|local| local.state.clone()).collect();
+    let mut own = states.remove(thread.index());
+    let response = algorithm.step(command, &mut own, &mut states);
+    let statement = Statement {
+        thread,
+        command,
+        response,
+    };
+    if statement.commits() || response == Response::Abort {
+        own = A::State::default();
+    }
+    states.insert(thread.index(), own);
+    let with_command = |(state, old): (A::State, &Local<A::State>)| Local {
+        state,
+        unfinished: old.unfinished,
+    };
+    let mut after: Box<[_]> = states.into_iter().zip(before).map(with_command).collect();
+    after[thread.index()].unfinished = statement.letter().is_none().then_some(command);
+    (statement, after)
+}
+
+/// The initial state is the first, and states are in the order of their distance from it.
+pub(super) struct Graph {
+    edges: Vec<(Node, Node)>,
+    starts: Vec<u32>,
+    /// The few distinct statements, which the edges name by number.
+    statements: IdVec<Node, Statement>,
+}
+
+impl Graph {
+    pub const INITIAL: Node = Node(0);
+
+    pub fn of<A: Algorithm>(algorithm: &A, bounds: Bounds) -> Result<Graph, TooManyStates> {
+        let mut states = Numbering::new(bounds.states);
+        let mut statements = Numbering::new(usize::MAX);
+        let mut edges = Vec::new();
+        let mut starts = vec![0];
+        states.of(bounds
+            .threads()
+            .map(|_| Local::default())
+            .collect::<Box<[_]>>())?;
+        while let Some(state) = states.values.get(starts.len() - 1).cloned() {
+            for thread in bounds.threads() {
+                let unfinished = state[thread.index()].unfinished;
+                let is_possible = |&command: &Command| unfinished.is_none_or(|own| own == command);
+                for command in bounds.commands().filter(is_possible) {
+                    let (statement, next) = step(algorithm, &state, thread, command);
+                    edges.push((statements.of(statement)?, states.of(next)?));
+                }
+            }
+            starts.push(u32::try_from(edges.len()).map_err(|_| TooManyStates)?);
+        }
+        Ok(Graph {
+            edges,
+            starts,
+            statements: statements.values,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn nodes(&self) -> impl Iterator<Item = Node> + use<> {
+        (0..self.len() as u32).map(Node)
+    }
+
+    pub fn from(&self, Node(node): Node) -> impl Iterator<Item = (Statement, Node)> {
+        let range = self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize;
+        self.edges[range]
+            .iter()
+            .map(|&(statement, next)| (self.statements[statement], next))
+    }
+}
