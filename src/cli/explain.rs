@@ -5,11 +5,11 @@ use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
 use super::run::refusal;
 use super::settings::{Judges, TextOrJson};
-use crate::analysis::explain::Inquiry;
+use crate::analysis::explain::{Explanation, Inquiry};
 use crate::api::Test;
 use crate::base::error::Error;
 use crate::base::text::say;
-use crate::report::explanation::{self, Explanation};
+use crate::report::explanation;
 use crate::report::json;
 
 #[derive(clap::Args)]

@@ -6,42 +6,16 @@ use super::json::ExecutionRow;
 use super::proposition;
 use super::text::{self, BOLD, styled};
 use crate::analysis::explain::{
-    Change, Economy, Edge, Failure, Inquiry, Justification, Move, Refutation, Repairs, Scene,
-    TransactionOrder, Transition, justify,
+    Allowance, Change, Economy, Edge, Explanation, Failure, Inquiry, Justification, Move,
+    Refutation, Repairs, Scene, TransactionOrder, Transition,
 };
-use crate::api::{Outcome, Verdict};
-use crate::base::deadline::Stop;
+use crate::api::Outcome;
 use crate::base::text::{count, say, table};
 use crate::execution::TxId;
 use crate::litmus::Notation;
-use crate::program::Witness;
 
 /// Reasons that are written out in full, unless all are asked for.
 const MOST_REASONS: usize = 4;
-
-/// All that there is to say of one inquiry.
-pub(crate) enum Explanation {
-    Unknown,
-    Forbidden(Result<Refutation, Stop>),
-    Allowed(Box<(Witness, Justification, Repairs)>),
-}
-
-impl Explanation {
-    /// For an allowed test, `witness` replaces the first one.
-    pub fn of(inquiry: &Inquiry, witness: Option<Witness>) -> Self {
-        match (
-            inquiry.outcome.verdict(),
-            witness.or_else(|| inquiry.witness()),
-        ) {
-            (Verdict::Forbidden, _) => Explanation::Forbidden(inquiry.refute()),
-            (Verdict::Allowed, Some(witness)) => {
-                let justification = justify(inquiry.outcome.model.compiled(), &witness.execution);
-                Explanation::Allowed(Box::new((witness, justification, inquiry.repairs())))
-            }
-            _ => Explanation::Unknown,
-        }
-    }
-}
 
 pub(crate) fn headline(inquiry: &Inquiry) -> String {
     let outcome = &inquiry.outcome;
@@ -78,7 +52,11 @@ pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, all_reasons: bo
             write_refutation(&mut out, outcome, refutation, all_reasons)
         }
         Explanation::Allowed(allowed) => {
-            let (witness, justification, repairs) = &**allowed;
+            let Allowance {
+                witness,
+                justification,
+                repairs,
+            } = &**allowed;
             let scene = Scene::new(outcome, witness);
             say!(out, "\n{}", styled(BOLD, "Witness"));
             out.push_str(&text::execution("  ", &scene));
@@ -451,7 +429,11 @@ pub(crate) fn json(inquiry: &Inquiry, explanation: &Explanation) -> serde_json::
             json!({ "failures": refutation.failures.iter().map(row).collect::<Vec<_>>(), "exhaustive": refutation.is_exhaustive })
         }
         Explanation::Allowed(allowed) => {
-            let (witness, justification, repairs) = &**allowed;
+            let Allowance {
+                witness,
+                justification,
+                repairs,
+            } = &**allowed;
             let scene = Scene::new(outcome, witness);
             let order = justification.order.as_ref();
             let history = |(tx, events): &(TxId, Vec<usize>)| json!({ "transaction": scene.transaction(*tx), "events": scene.names(events.iter().copied()) });

@@ -2,9 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::sketch::{Access, Membership};
+use super::sketch::{Access, Membership, Sketch};
 use super::*;
+use crate::api::Model;
+use crate::base::deadline::Deadline;
 use crate::execution::Fate;
+use crate::execution::Kind;
 use crate::litmus::Notation;
 
 fn side(name: &str, kind: Option<Kind>) -> Side {

@@ -1,6 +1,6 @@
 //! The order of transactions that Theorem 6.2 promises.
 
-use crate::base::relation::Relation;
+use crate::base::relation::{BitSet, Relation};
 use crate::execution::{Execution, TxId};
 use crate::model::Judge;
 
@@ -26,7 +26,7 @@ pub(super) fn of_transactions(
     for communication in [&execution.rf, &execution.co, fr] {
         per_location.add(communication);
     }
-    let mut both = super::lifted_closure(
+    let mut both = lifted_closure(
         execution,
         per_location,
         Judge::not_undone(execution).as_ref(),
@@ -69,4 +69,20 @@ fn sorted(execution: &Execution, before: &Relation, parent: Option<TxId>) -> Opt
         order.extend(sorted(execution, before, Some(next))?);
     }
     Some(order)
+}
+
+/// `lift(relation+)+`, on the events `within`.
+pub(super) fn lifted_closure(
+    execution: &Execution,
+    mut relation: Relation,
+    within: Option<&BitSet>,
+) -> Relation {
+    let mut lifted = Relation::default();
+    if let Some(within) = within {
+        relation.restrict(within);
+    }
+    relation.close_transitively();
+    execution.lift(&relation, &mut lifted);
+    lifted.close_transitively();
+    lifted
 }

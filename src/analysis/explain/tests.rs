@@ -4,7 +4,11 @@ use std::collections::BTreeSet;
 use proptest::prelude::*;
 
 use super::*;
-use crate::execution::{Kind, Layout};
+use crate::api::{Model, Options, Test};
+use crate::base::deadline::Deadline;
+use crate::base::relation::BitSet;
+use crate::execution::{Execution, Kind, Layout, TxId};
+use crate::model::Judge;
 use crate::random::{check, executions};
 
 const GHB_MODELS: [&str; 3] = ["sc", "tso", "armv8"];

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::command::Command;
 use super::setup::{Setup, Subject};
-use crate::analysis::explain::{Failure, Inquiry, Scene, justify};
+use crate::analysis::explain::{Explanation, Failure, Inquiry, Scene, justify};
 use crate::analysis::judgement::Judgement;
 use crate::api::{Model, Options, Verdict, run};
 use crate::base::deadline::Stop;
@@ -19,7 +19,7 @@ use crate::execution::Kind;
 use crate::history::{Criterion, History};
 use crate::model::{Judge, Sort};
 use crate::program::Witness;
-use crate::report::explanation::{self, Explanation};
+use crate::report::explanation;
 use crate::report::picture::Picture;
 use crate::report::{self, text};
 

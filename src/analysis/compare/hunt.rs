@@ -1,0 +1,267 @@
+//! The search in one direction, size by size: Z3 proposes, and running both sides decides.
+
+use std::time::{Duration, Instant};
+
+use super::sketch::Sketch;
+use super::template::Template;
+use super::{Side, Space, assembly};
+use crate::api::{Options, Test, Verdict};
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::error::{Error, ErrorKind};
+use crate::base::id::Id;
+use crate::engine::Engine;
+use crate::engine::z3::{Legality, Recursion};
+use crate::execution::TxId;
+use crate::sat::{Circuit, Lit, Solver};
+
+pub(crate) struct Counterexample {
+    pub name: String,
+    pub accesses: usize,
+    /// A test that was run under both sides.
+    pub text: String,
+}
+
+/// The search for tests that one side forbids and the other allows.
+pub(crate) struct Hunt<'a> {
+    pub forbids: &'a Side,
+    pub allows: &'a Side,
+    space: &'a Space,
+    deadline: Deadline,
+    pub(super) minimal: Vec<Sketch>,
+    pub found: Vec<Counterexample>,
+    /// Every size up to this one has been searched.
+    pub searched: usize,
+    pub stopped: Option<Stop>,
+    pub time: Duration,
+}
+
+pub(super) enum Interruption {
+    Stop(Stop),
+    Error(Error),
+}
+
+impl From<Stop> for Interruption {
+    fn from(stop: Stop) -> Self {
+        Interruption::Stop(stop)
+    }
+}
+
+impl From<Error> for Interruption {
+    fn from(error: Error) -> Self {
+        Interruption::Error(error)
+    }
+}
+
+/// Weaker variants to look through, once no single step makes a test weaker.
+const MOST_VARIANTS: usize = 5000;
+
+impl<'a> Hunt<'a> {
+    pub fn new(forbids: &'a Side, allows: &'a Side, space: &'a Space, deadline: Deadline) -> Self {
+        Self {
+            forbids,
+            allows,
+            space,
+            deadline,
+            minimal: Vec::new(),
+            found: Vec::new(),
+            searched: 0,
+            stopped: None,
+            time: Duration::ZERO,
+        }
+    }
+
+    /// Searches the next size, for one counterexample or for `all` the minimal ones.
+    pub fn grow(&mut self, all: bool) -> Result<(), Error> {
+        let start = Instant::now();
+        // A test without transactions is easier to read, and quicker to find.
+        let size = self.searched + 1;
+        let plain = Space {
+            transactions: Some(0),
+            ..self.space.clone()
+        };
+        let mut spaces = (self.space.has_transactions() && !all)
+            .then_some(&plain)
+            .into_iter()
+            .chain([self.space]);
+        let search = |space: &Space| {
+            if all || self.found.is_empty() {
+                self.search(size, space, all)
+            } else {
+                Ok(())
+            }
+        };
+        match spaces.try_for_each(search) {
+            Ok(()) => self.searched += 1,
+            Err(Interruption::Stop(stop)) => self.stopped = Some(stop),
+            Err(Interruption::Error(error)) => return Err(error),
+        }
+        self.time += start.elapsed();
+        Ok(())
+    }
+
+    fn search(&mut self, size: usize, space: &Space, all: bool) -> Result<(), Interruption> {
+        let recursion = self.exact_recursion(size, space)?;
+        let mut circuit = Circuit::new(self.deadline);
+        let template = Template::new(size, space, &mut circuit)?;
+        let (is_allowed, _) = legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
+        let (is_legal, _) = legal(self.forbids, &template, recursion, &mut circuit)?;
+        // A model that picks forbids only if every pick fails. One pick that fails is a lead, which
+        // running settles.
+        circuit.require(is_allowed);
+        circuit.require(!is_legal);
+        for known in &self.minimal {
+            template.exclude_all_containing(known, &mut circuit)?;
+        }
+        let mut solver = Solver::new(circuit);
+        while let Some(mut assignment) = solver.solve()? {
+            let (sketch, identity) = template.read(&mut assignment);
+            drop(assignment);
+            if !self.distinguishes(&sketch)? {
+                solver
+                    .circuit
+                    .require_any(identity.into_iter().map(|lit| !lit));
+                continue;
+            }
+            let minimal = self.shrink(sketch)?.normalized();
+            let name = format!(
+                "{}-not-{}-{}",
+                stem(&self.allows.label),
+                stem(&self.forbids.label),
+                self.found.len() + 1
+            );
+            self.found.push(Counterexample {
+                text: self.write(&minimal, &name),
+                name,
+                accesses: size,
+            });
+            if !all {
+                break;
+            }
+            template.exclude_all_containing(&minimal, &mut solver.circuit)?;
+            self.minimal.push(minimal);
+        }
+        Ok(())
+    }
+
+    /// A model forbids because of edges that are there, so its recursions must be least solutions.
+    /// Z3 itself shows how many rounds reach them at this size.
+    fn exact_recursion(&self, size: usize, space: &Space) -> Result<Recursion, Stop> {
+        let mut rounds = 1;
+        while self.forbids.model.compiled().is_recursive() {
+            let mut circuit = Circuit::new(self.deadline);
+            let template = Template::new(size, space, &mut circuit)?;
+            let (_, unsettled) = legal(
+                self.forbids,
+                &template,
+                Recursion::Rounds(rounds),
+                &mut circuit,
+            )?;
+            let (is_allowed, _) =
+                legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
+            circuit.require(is_allowed);
+            circuit.require_any(unsettled);
+            if Solver::new(circuit).solve()?.is_none() {
+                break;
+            }
+            rounds += 1 + rounds / 3;
+        }
+        Ok(Recursion::Rounds(rounds))
+    }
+
+    pub(super) fn write(&self, sketch: &Sketch, name: &str) -> String {
+        let forbids = self.forbids;
+        let allows = self.allows;
+        let mut header = format!(
+            "{name}\n\"Forbidden by {}, allowed by {}\"\n",
+            forbids.label.replace('"', "'"),
+            allows.label.replace('"', "'")
+        );
+        if let (Some(forbids), Some(allows)) = (forbids.plain_name(), allows.plain_name()) {
+            header.push_str(&format!("expect {forbids}=forbidden {allows}=allowed\n"));
+        }
+        let with_kinds = forbids.forced_kind().is_none() || allows.forced_kind().is_none();
+        match self.space.architecture {
+            Some(architecture) => assembly::write(sketch, architecture, &header, with_kinds),
+            None => sketch.as_exec(&header, with_kinds),
+        }
+    }
+
+    pub(super) fn distinguishes(&self, sketch: &Sketch) -> Result<bool, Interruption> {
+        let test = Test::parse(&self.write(sketch, "candidate")).map_err(|error| {
+            Error::new(
+                ErrorKind::Unsupported,
+                format!(
+                    "a counterexample cannot be written for this architecture: {}",
+                    error.message()
+                ),
+            )
+        })?;
+        let options = Options {
+            timeout: self.deadline.remaining(),
+            ..Options::new().engine(Engine::Enum)
+        };
+        for (side, wanted) in [
+            (self.forbids, Verdict::Forbidden),
+            (self.allows, Verdict::Allowed),
+        ] {
+            let outcome = side.run(&test, &options)?;
+            if outcome.verdict() != wanted {
+                return outcome
+                    .answer
+                    .stopped
+                    .map_or(Ok(false), |stop| Err(stop.into()));
+            }
+        }
+        Ok(true)
+    }
+
+    /// Smaller sizes have been searched, so only what is between the accesses can be spare.
+    fn shrink(&self, mut sketch: Sketch) -> Result<Sketch, Interruption> {
+        let mut variants = sketch.weakenings(self.space);
+        let mut next = 0;
+        while let Some(variant) = variants.get(next).cloned() {
+            next += 1;
+            if self.distinguishes(&variant)? {
+                (variants, next) = (variant.weakenings(self.space), 0);
+                sketch = variant;
+            } else if variants.len() < MOST_VARIANTS {
+                let unseen: Vec<Sketch> = variant
+                    .weakenings(self.space)
+                    .into_iter()
+                    .filter(|weaker| !variants.contains(weaker))
+                    .collect();
+                variants.extend(unseen);
+            }
+        }
+        Ok(sketch)
+    }
+}
+
+/// A label as part of a file name.
+fn stem(label: &str) -> String {
+    let name = label
+        .rsplit(['/', '\\'])
+        .next()
+        .unwrap_or(label)
+        .replace(".cat", "");
+    name.replace(|character: char| !character.is_alphanumeric(), "-")
+}
+
+/// Whether the execution is legal for `side`, and the signs that its recursions need more rounds.
+fn legal(
+    side: &Side,
+    template: &Template,
+    recursion: Recursion,
+    circuit: &mut Circuit,
+) -> Result<(Lit, Vec<Lit>), Stop> {
+    let execution = template.with_kinds(side.forced_kind(), circuit);
+    let mut legality = Legality::new(side.model.compiled(), &execution, recursion);
+    let mut clauses = vec![
+        legality.nothing_leaks(circuit),
+        legality.is_valid(None, circuit)?,
+    ];
+    for tx in (0..execution.forest.transactions.len()).map(TxId::new) {
+        clauses.push(legality.is_valid(Some(tx), circuit)?);
+    }
+    Ok((circuit.all(clauses), legality.unsettled().collect()))
+}

@@ -1,0 +1,34 @@
+//! All that there is to say of one inquiry.
+
+use super::{Inquiry, Justification, Refutation, Repairs, justify};
+use crate::api::Verdict;
+use crate::base::deadline::Stop;
+use crate::program::Witness;
+
+pub(crate) enum Explanation {
+    Unknown,
+    Forbidden(Result<Refutation, Stop>),
+    Allowed(Box<Allowance>),
+}
+
+pub(crate) struct Allowance {
+    pub witness: Witness,
+    pub justification: Justification,
+    pub repairs: Repairs,
+}
+
+impl Explanation {
+    /// For an allowed test, `witness` replaces the first one.
+    pub fn of(inquiry: &Inquiry, witness: Option<Witness>) -> Self {
+        let outcome = &inquiry.outcome;
+        match (outcome.verdict(), witness.or_else(|| inquiry.witness())) {
+            (Verdict::Forbidden, _) => Explanation::Forbidden(inquiry.refute()),
+            (Verdict::Allowed, Some(witness)) => Explanation::Allowed(Box::new(Allowance {
+                justification: justify(outcome.model.compiled(), &witness.execution),
+                repairs: inquiry.repairs(),
+                witness,
+            })),
+            _ => Explanation::Unknown,
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! A verdict, with the witnesses and the time that further questions about it need.
+
+use crate::api::{Model, Options, Outcome, Test, Verdict, run};
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::error::Error;
+use crate::engine::{Listing, Problem, Query, Sample};
+use crate::program::{Proposition, Quantifier, Witness};
+
+/// A test under a model, ready to be asked why.
+pub(crate) struct Inquiry {
+    /// What a `forall` test asks is whether its proposition can fail, so here that proposition is
+    /// negated.
+    pub outcome: Outcome,
+    pub is_negated: bool,
+    pub(super) options: Options,
+    /// For the verdict and all that is then asked about it.
+    pub(super) deadline: Deadline,
+}
+
+impl Inquiry {
+    pub fn new(test: &Test, model: &Model, options: &Options) -> Result<Self, Error> {
+        let deadline = Deadline::after(options.timeout);
+        let is_negated = test.program().condition.quantifier == Quantifier::Forall;
+        let negated = || {
+            test.without_expectations().edited(|program| {
+                let condition = &mut program.condition;
+                condition.proposition = Proposition::Not(Box::new(condition.proposition.clone()));
+                condition.quantifier = Quantifier::Exists;
+            })
+        };
+        let options = Options {
+            listing: Listing::Nothing,
+            ..options.clone()
+        };
+        let outcome = run(
+            &if is_negated { negated() } else { test.clone() },
+            model,
+            &options,
+        )?;
+        Ok(Self {
+            outcome,
+            is_negated,
+            options,
+            deadline,
+        })
+    }
+
+    /// Gives the next questions the whole time limit again.
+    pub fn restart_clock(&mut self) {
+        self.deadline = Deadline::after(self.options.timeout);
+    }
+
+    pub(super) fn problem(&self) -> Problem<'_> {
+        Problem {
+            pre: &self.outcome.pre,
+            model: self.outcome.model.compiled(),
+            deadline: self.deadline,
+        }
+    }
+
+    /// The first `most` legal executions that satisfy the proposition.
+    pub fn witnesses(&self, most: usize) -> Result<Sample, Stop> {
+        if self.outcome.verdict() != Verdict::Allowed {
+            return Ok(Sample {
+                witnesses: Vec::new(),
+                is_all: true,
+            });
+        }
+        self.problem()
+            .collect(Query::of(self.outcome.pre.satisfies), most)
+    }
+
+    /// The witness that is shown first: the enumerator's where the test is small, since that does
+    /// not vary with Z3.
+    pub fn witness(&self) -> Option<Witness> {
+        let is_small = self.outcome.pre.events.len() <= 32;
+        let first = is_small
+            .then(|| self.witnesses(1).ok()?.witnesses.pop())
+            .flatten();
+        first.or_else(|| self.outcome.answer.witness.clone())
+    }
+}
