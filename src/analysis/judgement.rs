@@ -2,11 +2,18 @@
 
 use std::time::Duration;
 
-use crate::analysis::explain::{Inquiry, justify};
-use crate::api::{Model, Options, Test, Verdict};
+use itertools::Itertools;
+
+use super::explain::{Failure, Inquiry, justify};
+use super::timeless::Timeless;
+use crate::api::{Model, Options, Verdict};
 use crate::base::deadline::{Deadline, Stop};
-use crate::execution::Kind;
-use crate::history::{AbortReview, Criterion, Fault, History, Ruling, Serialization, Txn};
+use crate::base::error::Error;
+use crate::base::id::IdVec;
+use crate::execution::{Execution, Kind, TxId};
+use crate::history::{
+    AbortReview, Criterion, Fault, History, Ruling, Serialization, Serialized, Txn,
+};
 
 /// Without real time the search grows far faster than the others, and should not hold them up for
 /// long.
@@ -34,41 +41,44 @@ impl Judged {
     }
 }
 
-impl<'a> Judgement<'a> {
-    /// `timeout` is for each criterion.
-    pub fn new(
-        history: &'a History,
-        criteria: &[Criterion],
-        model: &Model,
-        timeout: Option<Duration>,
-        always_review_aborts: bool,
-    ) -> Self {
-        let review_aborts = always_review_aborts || history.transactions.len() <= SMALL;
-        let judged = |&criterion: &Criterion| {
-            let deadline = Deadline::after(timeout);
-            let ruling = criterion
-                .judge(history, deadline)
-                .unwrap_or_else(|| explain_under_model(history, criterion, model, deadline));
-            let meets = |other: &History| match criterion.judge(other, deadline) {
-                Some(ruling) => deadline.check().and(ruling).map(|ruling| ruling.holds()),
-                None => Ok(inquire(other, criterion, model, deadline)?
-                    .is_none_or(|inquiry| inquiry.outcome.verdict() == Verdict::Allowed)),
-            };
-            let aborts = (review_aborts && ruling.as_ref().is_ok_and(Ruling::holds))
-                .then(|| history.review_aborts(criterion, &meets));
-            Judged {
-                criterion,
-                ruling,
-                aborts,
-            }
-        };
-        Self {
+/// How a history is judged.
+#[derive(Clone, Copy)]
+pub(crate) struct Court<'m> {
+    pub model: &'m Model,
+    /// For each criterion.
+    pub timeout: Option<Duration>,
+    pub always_reviews_aborts: bool,
+}
+
+impl Court<'_> {
+    pub fn judge<'a>(self, history: &'a History, criteria: &[Criterion]) -> Judgement<'a> {
+        let judged = |&criterion: &Criterion| self.judge_by(history, criterion);
+        Judgement {
             history,
-            model: model.clone(),
+            model: self.model.clone(),
             criteria: criteria.iter().map(judged).collect(),
         }
     }
 
+    fn judge_by(self, history: &History, criterion: Criterion) -> Judged {
+        let hearing = Hearing {
+            criterion,
+            model: self.model,
+            deadline: Deadline::after(self.timeout),
+        };
+        let ruling = hearing.ruling(history);
+        let reviews_aborts = self.always_reviews_aborts || history.transactions.len() <= SMALL;
+        let aborts = (reviews_aborts && ruling.as_ref().is_ok_and(Ruling::holds))
+            .then(|| history.review_aborts(criterion, &|other| hearing.holds(other)));
+        Judged {
+            criterion,
+            ruling,
+            aborts,
+        }
+    }
+}
+
+impl Judgement<'_> {
     /// The criteria whose answer is not the one that the history's `expect` line gives.
     pub fn surprises(&self) -> impl Iterator<Item = &Judged> {
         self.criteria.iter().filter(|judged| {
@@ -81,90 +91,96 @@ impl<'a> Judgement<'a> {
     }
 }
 
-/// `None` for a history with no events.
-fn inquire(
-    history: &History,
+/// One criterion, with the time that it has.
+struct Hearing<'m> {
     criterion: Criterion,
-    model: &Model,
+    model: &'m Model,
     deadline: Deadline,
-) -> Result<Option<Inquiry>, Stop> {
-    if history.events.is_empty() {
-        return Ok(None);
-    }
-    let kind = if criterion == Criterion::ModelOpaque {
-        Kind::Isolated
-    } else {
-        Kind::Undoable
-    };
-    let options = Options::new()
-        .kind(kind)
-        .timeout(deadline.remaining().unwrap_or(MODEL_TIMEOUT));
-    let inquiry =
-        Test::parse(&history.as_execution()).and_then(|test| Inquiry::new(&test, model, &options));
-    let inquiry = inquiry.map_err(|error| Stop::Refused(error.message().into()))?;
-    inquiry
-        .outcome
-        .answer
-        .stopped
-        .clone()
-        .map_or(Ok(Some(inquiry)), Err)
 }
 
-fn explain_under_model(
-    history: &History,
-    criterion: Criterion,
-    model: &Model,
-    deadline: Deadline,
-) -> Result<Ruling, Stop> {
-    let Some(inquiry) = inquire(history, criterion, model, deadline)? else {
-        return Ok(Ruling::Holds(Vec::new()));
-    };
-    // The execution calls each transaction by its index in the history.
-    let txn_of = |tx| {
-        inquiry.outcome.pre.transactions[tx].name[1..]
-            .parse()
-            .ok()
-            .map(Txn)
-    };
-    if let Some(witness) = inquiry.witness() {
-        let entry = |&tx| {
-            Some(crate::history::Serialized {
-                txn: txn_of(tx)?,
-                commits: !witness.execution.transactions[tx].aborted,
-            })
-        };
-        let order = justify(model.compiled(), &witness.execution).order;
-        return Ok(Ruling::Holds(
-            order
-                .iter()
-                .map(|order| Serialization {
-                    about: None,
-                    order: order.transactions.iter().filter_map(entry).collect(),
-                })
-                .collect(),
-        ));
-    }
-    let reason = match inquiry.refute()?.failures.first() {
-        None => "a read returns a value that nobody writes".into(),
-        Some(failure) => {
-            let holders = failure
-                .edges
-                .iter()
-                .flat_map(|edge| [edge.from, edge.to])
-                .filter_map(|event| failure.example.execution.transactions.innermost(event));
-            let mut titles: Vec<String> = holders
-                .filter_map(txn_of)
-                .map(|txn| history.title(txn))
-                .collect();
-            titles.dedup();
-            let axiom = failure.axiom.map_or_else(String::new, |axiom| {
-                format!(", {}", model.rules().axioms[axiom].name)
-            });
-            format!("clause {}{axiom}: {}", failure.clause, titles.join(" -> "))
+/// A history as the model sees it.
+struct UnderModel {
+    inquiry: Inquiry,
+    origins: IdVec<TxId, Txn>,
+}
+
+impl Hearing<'_> {
+    fn ruling(&self, history: &History) -> Result<Ruling, Stop> {
+        match self.criterion.judge(history, self.deadline) {
+            Some(ruling) => ruling,
+            None if history.events.is_empty() => Ok(Ruling::Holds(Vec::new())),
+            None => self.under_model(history)?.ruling(history),
         }
-    };
-    Ok(Ruling::Fails(
-        history.events.len(),
-        Fault::Forbidden(reason),
-    ))
+    }
+
+    fn holds(&self, history: &History) -> Result<bool, Stop> {
+        match self.criterion.judge(history, self.deadline) {
+            Some(ruling) => self
+                .deadline
+                .check()
+                .and(ruling)
+                .map(|ruling| ruling.holds()),
+            None => Ok(self.under_model(history)?.inquiry.outcome.verdict() == Verdict::Allowed),
+        }
+    }
+
+    fn under_model(&self, history: &History) -> Result<UnderModel, Stop> {
+        let kind = match self.criterion {
+            Criterion::ModelOpaque => Kind::Isolated,
+            _ => Kind::Undoable,
+        };
+        let timeout = self.deadline.remaining().unwrap_or(MODEL_TIMEOUT);
+        let options = Options::new().kind(kind).timeout(timeout);
+        let refused = |error: Error| Stop::Refused(error.message().into());
+        let Timeless { test, origins } = Timeless::of(history).map_err(refused)?;
+        let inquiry = Inquiry::new(&test, self.model, &options).map_err(refused)?;
+        match &inquiry.outcome.answer.stopped {
+            Some(stop) => Err(stop.clone()),
+            None => Ok(UnderModel { inquiry, origins }),
+        }
+    }
+}
+
+impl UnderModel {
+    fn ruling(&self, history: &History) -> Result<Ruling, Stop> {
+        if let Some(witness) = self.inquiry.witness() {
+            return Ok(Ruling::Holds(Vec::from_iter(
+                self.serialization(&witness.execution),
+            )));
+        }
+        let reason = match self.inquiry.refute()?.failures.first() {
+            None => "a read returns a value that nobody writes".into(),
+            Some(failure) => self.reason(failure, history),
+        };
+        Ok(Ruling::Fails(
+            history.events.len(),
+            Fault::Forbidden(reason),
+        ))
+    }
+
+    fn serialization(&self, execution: &Execution) -> Option<Serialization> {
+        let order = justify(self.inquiry.outcome.model.compiled(), execution).order?;
+        let entry = |&tx: &TxId| Serialized {
+            txn: self.origins[tx],
+            commits: !execution.transactions[tx].aborted,
+        };
+        Some(Serialization {
+            about: None,
+            order: order.transactions.iter().map(entry).collect(),
+        })
+    }
+
+    fn reason(&self, failure: &Failure, history: &History) -> String {
+        let forest = &failure.example.execution.transactions;
+        let ends = failure.edges.iter().flat_map(|edge| [edge.from, edge.to]);
+        let holders = ends.filter_map(|event| forest.innermost(event)).dedup();
+        let path = holders
+            .map(|tx| history.title(self.origins[tx]))
+            .join(" -> ");
+        let axioms = &self.inquiry.outcome.model.rules().axioms;
+        match failure.axiom {
+            Some(axiom) => format!("clause {}, {}: {path}", failure.clause, axioms[axiom].name),
+            None => format!("clause {}: {path}", failure.clause),
+        }
+    }
 }

@@ -6,3 +6,4 @@ pub(crate) mod compare;
 pub(crate) mod explain;
 pub(crate) mod judgement;
 pub(crate) mod refinement;
+mod timeless;

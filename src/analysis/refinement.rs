@@ -2,19 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use crate::api::{Model, Options, Outcome, Test, prepare, run};
+use crate::api::{FinalState, Model, Options, Outcome, Test, prepare, run};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::source::Span;
 use crate::execution::Kind;
 use crate::litmus::Notation;
 use crate::program::{
-    Comparand, Observable, Observed, PreExecution, Program, Proposition, Quantifier, State,
+    Comparand, Memory, Observable, Observed, PreExecution, Program, Proposition, Quantifier, State,
     ValueType,
 };
-
-/// With all transactions isolated, this is one transaction at a time on one memory.
-const ATOMIC: &str = "include \"sc.cat\"\nempty rf \\ in-scope as aborted-writes-are-never-seen\n";
 
 pub(crate) struct Refinement {
     pub concrete: Outcome,
@@ -28,81 +25,96 @@ pub(crate) struct Refinement {
 /// Makes final states list every register, every location that is declared or can be written, and
 /// whether each thread faults.
 fn observe_everything(program: &mut Program, pre: &PreExecution) {
-    let mut all = Vec::new();
-    for (id, thread) in program.threads.entries() {
-        let registers = thread.register_names.iter().zip(thread.registers.ids());
-        all.extend(registers.map(|(name, register)| {
-            (
-                format!("{}:{name}", thread.number),
-                Observable::Register(id, register),
-            )
-        }));
-        all.push((format!("fault({})", thread.number), Observable::Fault(id)));
-    }
-    for (address, location) in program.memory.locations() {
-        let name = if location.is_array {
-            location.name.clone()
-        } else {
-            format!("[{}]", location.name)
-        };
-        all.push((
-            name,
-            Observable::Memory {
-                name: location.name.clone(),
-                address,
-                count: location.initial.len(),
-            },
-        ));
-    }
-    for cell in pre.cells.iter().filter(|cell| cell.writes.len() > 1) {
-        let (location, name) = match program.memory.locate(cell.address) {
-            Some((location, offset)) if offset < location.initial.len() as u64 => continue,
-            Some((location, offset)) => (
-                location.name.clone(),
-                format!("{}[{offset}]", location.name),
-            ),
-            None => (String::new(), format!("[{}]", cell.address as i64)),
-        };
-        all.push((
-            name,
-            Observable::Memory {
-                name: location,
-                address: cell.address,
-                count: 1,
-            },
-        ));
-    }
+    let everything = [of_threads(program), of_memory(&program.memory, pre)].concat();
     let condition = &mut program.condition;
     for observed in condition.observed.iter_mut() {
         observed.listed = false;
     }
-    for (name, what) in all {
-        _ = condition.observe(Observed {
-            name,
-            what,
-            value_type: ValueType::WORD,
-            listed: true,
-            span: Span::default(),
-        })
+    for observed in everything {
+        condition.observe(observed);
     }
-    (condition.quantifier, condition.proposition) = (Quantifier::Exists, Proposition::TRUE);
+    condition.quantifier = Quantifier::Exists;
+    condition.proposition = Proposition::TRUE;
+}
+
+fn listed(name: String, what: Observable) -> Observed {
+    Observed {
+        name,
+        what,
+        value_type: ValueType::WORD,
+        listed: true,
+        span: Span::default(),
+    }
+}
+
+fn of_threads(program: &Program) -> Vec<Observed> {
+    let mut all = Vec::new();
+    for (id, thread) in program.threads.entries() {
+        let number = thread.number;
+        for (name, register) in thread.register_names.iter().zip(thread.registers.ids()) {
+            all.push(listed(
+                format!("{number}:{name}"),
+                Observable::Register(id, register),
+            ));
+        }
+        all.push(listed(format!("fault({number})"), Observable::Fault(id)));
+    }
+    all
+}
+
+fn of_memory(memory: &Memory, pre: &PreExecution) -> Vec<Observed> {
+    let words = |name: &str, address, count| Observable::Memory {
+        name: name.into(),
+        address,
+        count,
+    };
+    let mut all = Vec::new();
+    for (address, location) in memory.locations() {
+        let name = &location.name;
+        let title = if location.is_array {
+            name.clone()
+        } else {
+            format!("[{name}]")
+        };
+        all.push(listed(title, words(name, address, location.initial.len())));
+    }
+    for cell in pre.cells.iter().filter(|cell| cell.writes.len() > 1) {
+        let address = cell.address;
+        all.push(match memory.locate(address) {
+            Some((location, offset)) if offset < location.initial.len() as u64 => continue,
+            Some((location, offset)) => listed(
+                format!("{}[{offset}]", location.name),
+                words(&location.name, address, 1),
+            ),
+            None => listed(format!("[{}]", address as i64), words("", address, 1)),
+        });
+    }
+    all
 }
 
 fn ask_for(program: &mut Program, state: &State) {
     let condition = &mut program.condition;
     let mut values = state.iter().copied();
-    let equal = |id| {
-        Proposition::Equal(
-            id,
-            Comparand::Values(
-                values
-                    .by_ref()
-                    .take(condition.observed[id].width())
-                    .collect(),
-            ),
-        )
+    let mut equalities = Vec::new();
+    for id in condition.listed() {
+        let own = values.by_ref().take(condition.observed[id].width());
+        equalities.push(Proposition::Equal(id, Comparand::Values(own.collect())));
+    }
+    condition.proposition = Proposition::All(equalities);
+}
+
+/// The states of `concrete` that `atomic` lacks, those with a fault first. None if either's are
+/// unknown.
+fn extra_states<'o>(concrete: &'o Outcome, atomic: &Outcome) -> Vec<&'o FinalState> {
+    let Some(permitted) = atomic.states() else {
+        return Vec::new();
     };
-    condition.proposition = Proposition::All(condition.listed().into_iter().map(equal).collect());
+    let permitted: BTreeSet<String> = permitted.iter().map(ToString::to_string).collect();
+    let mut extra: Vec<_> = concrete.states().unwrap_or_default().iter().collect();
+    extra.retain(|state| !permitted.contains(&state.to_string()));
+    let is_fault = |(name, value): (&str, &str)| name.starts_with("fault(") && value == "1";
+    extra.sort_by_key(|state| !state.values().any(is_fault));
+    extra
 }
 
 impl Refinement {
@@ -125,39 +137,13 @@ impl Refinement {
             ..options.until(deadline)
         };
         atomically.unfolding.forced_kind = model.rules().all_undoable.then_some(Kind::Undoable);
-        let atomic = run(
-            &test,
-            &Model::from_embedded_text("atomic", ATOMIC)?,
-            &atomically,
-        )?;
-        let (Some(states), Some(permitted)) = (concrete.states(), atomic.states()) else {
-            return Ok(Self {
-                concrete,
-                atomic,
-                extra: Vec::new(),
-                example: None,
-            });
+        let atomic = run(&test, &Model::atomic()?, &atomically)?;
+        let extra = extra_states(&concrete, &atomic);
+        let show = |state: &&FinalState| {
+            let asking = test.edited(|program| ask_for(program, &state.numbers));
+            run(&asking, model, &options.until(deadline).states(false))
         };
-        let permitted: BTreeSet<String> = permitted.iter().map(ToString::to_string).collect();
-        let mut extra: Vec<_> = states
-            .iter()
-            .filter(|state| !permitted.contains(&state.to_string()))
-            .collect();
-        extra.sort_by_key(|state| {
-            !state
-                .values()
-                .any(|(name, value)| name.starts_with("fault(") && value == "1")
-        });
-        let example = extra
-            .first()
-            .map(|state| {
-                run(
-                    &test.edited(|program| ask_for(program, &state.numbers)),
-                    model,
-                    &options.until(deadline).states(false),
-                )
-            })
-            .transpose()?;
+        let example = extra.first().map(show).transpose()?;
         Ok(Self {
             extra: extra.into_iter().map(ToString::to_string).collect(),
             concrete,

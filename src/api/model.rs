@@ -101,17 +101,9 @@ impl Model {
         Self::load(builtin.name(), Some(builtin), builtin.file(), settings)
     }
 
-    /// A model that includes only built-in files.
-    pub(crate) fn from_embedded_text(name: &str, text: &str) -> Result<Model, Error> {
-        Self::load(
-            name,
-            None,
-            File {
-                source: Source::new(name, text)?,
-                folder: None,
-            },
-            Settings::default(),
-        )
+    /// Atomic transactions, as refinement understands them.
+    pub(crate) fn atomic() -> Result<Model, Error> {
+        Self::load("atomic", None, cat::atomic(), Settings::default())
     }
 
     /// What a user means by `name`: a built-in model, a file, or a file in one of the include

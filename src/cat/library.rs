@@ -79,6 +79,11 @@ fn embedded(name: &str, text: &str) -> File {
 
 const PRELUDE: &str = include_str!("../../cat/lib/prelude.cat");
 
+/// The model that refinement compares with. It is no name that a user's `include` could meet.
+pub(crate) fn atomic() -> File {
+    embedded("atomic.cat", include_str!("../../cat/lib/atomic.cat"))
+}
+
 pub(super) fn prelude() -> File {
     embedded("prelude.cat", PRELUDE)
 }

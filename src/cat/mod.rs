@@ -20,7 +20,7 @@ mod statement;
 mod value;
 
 pub(crate) use file::File;
-pub(crate) use library::{Builtin, text as library_text};
+pub(crate) use library::{Builtin, atomic, text as library_text};
 pub(crate) use settings::Settings;
 
 use std::sync::Arc;

@@ -8,7 +8,7 @@ use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
 use super::run::refusal;
 use super::settings::{TextOrJson, duration};
-use crate::analysis::judgement::Judgement;
+use crate::analysis::judgement::Court;
 use crate::api::Model;
 use crate::base::error::Error;
 use crate::base::text::say;
@@ -58,13 +58,12 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     };
     let work = |input: &Input| {
         let history = History::parse(&input.read()?)?;
-        let judgement = Judgement::new(
-            &history,
-            criteria,
-            &model,
-            arguments.timeout,
-            arguments.review_aborts,
-        );
+        let court = Court {
+            model: &model,
+            timeout: arguments.timeout,
+            always_reviews_aborts: arguments.review_aborts,
+        };
+        let judgement = court.judge(&history, criteria);
         let status = judgement
             .criteria
             .iter()

@@ -202,43 +202,6 @@ impl History {
             self.words(&self.events)
         )
     }
-
-    /// The same events with real time forgotten, as an `EXEC` test with a thread for each process.
-    pub fn as_execution(&self) -> String {
-        let mut bodies: IdVec<Txn, String> = self
-            .transactions
-            .ids()
-            .map(|txn| format!(" T{}:<", txn.0))
-            .collect();
-        for &Event { txn, action } in &self.events {
-            bodies[txn] += &match action {
-                Action::Read(variable, value) => format!(" Rv{}={value}", variable.0),
-                Action::Write {
-                    variable, value, ..
-                } => format!(" Wv{}={value}", variable.0),
-                Action::Commit => " >".into(),
-                Action::Abort => " abort>".into(),
-                _ => String::new(),
-            };
-        }
-        let thread = |(process, number): (Vec<Txn>, usize)| {
-            format!(
-                "Thread {number}:{}\n",
-                process
-                    .iter()
-                    .map(|&txn| bodies[txn].as_str())
-                    .collect::<String>()
-            )
-        };
-        format!(
-            "EXEC history\n{}",
-            self.processes()
-                .into_iter()
-                .zip(1..)
-                .map(thread)
-                .collect::<String>()
-        )
-    }
 }
 
 impl Action {

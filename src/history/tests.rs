@@ -6,7 +6,7 @@ use proptest::prelude::*;
 
 use super::Criterion::*;
 use super::*;
-use crate::analysis::judgement::Judgement;
+use crate::analysis::judgement::Court;
 use crate::api::Model;
 use crate::base::deadline::Deadline;
 use crate::base::source::Source;
@@ -21,13 +21,12 @@ fn holds(criterion: Criterion, history: &History) -> bool {
         .judge(history, Deadline::NEVER)
         .map(|ruling| ruling.unwrap().holds());
     ruling.unwrap_or_else(|| {
-        Judgement::new(
-            history,
-            &[criterion],
-            &Model::builtin("sc").unwrap(),
-            None,
-            false,
-        )
+        Court {
+            model: &Model::builtin("sc").unwrap(),
+            timeout: None,
+            always_reviews_aborts: false,
+        }
+        .judge(history, &[criterion])
         .criteria[0]
             .holds()
             .unwrap()

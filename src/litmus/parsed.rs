@@ -17,3 +17,20 @@ pub(crate) struct Litmus {
     pub program: Program,
     pub(super) outline: Outline,
 }
+
+impl Litmus {
+    /// An execution that was built and not read. It has no text, so it cannot be edited.
+    pub fn of_execution(name: &str, program: Program) -> Litmus {
+        Litmus {
+            source: Arc::new(Source {
+                name: name.into(),
+                text: String::new(),
+            }),
+            notation: Notation::Exec,
+            name: name.into(),
+            expectations: Vec::new(),
+            program,
+            outline: Outline::default(),
+        }
+    }
+}

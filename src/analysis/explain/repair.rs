@@ -1,7 +1,5 @@
 //! The smallest changes that forbid an allowed outcome. Each candidate is tried by running it.
 
-use std::cell::Cell;
-
 use itertools::Itertools;
 
 use super::Inquiry;
@@ -94,64 +92,18 @@ impl Inquiry {
             Verdict::Unknown => return Repairs::Unknown,
             Verdict::Forbidden => {}
         }
-        let is_in_doubt = Cell::new(false);
-        let forbids = |changes: &[Change]| {
-            let verdict = self.verdict_with(changes);
-            is_in_doubt.set(is_in_doubt.get() || verdict == Verdict::Unknown);
-            verdict == Verdict::Forbidden
+        let mut trials = Trials {
+            inquiry: self,
+            is_in_doubt: false,
         };
-        let mut irreducible = all.clone();
-        for change in &all {
-            let rest: Vec<Change> = irreducible
-                .iter()
-                .filter(|kept| *kept != change)
-                .cloned()
-                .collect();
-            irreducible = if forbids(&rest) { rest } else { irreducible };
-        }
-        let mut sets = Vec::new();
-        let mut are_smallest = true;
-        let mut trials = MOST_TRIALS;
-        for size in 1..=irreducible.len() {
-            let choices: Vec<Vec<usize>> =
-                (0..all.len()).combinations(size).take(trials + 1).collect();
-            if !sets.is_empty() || choices.len() > trials {
-                are_smallest = !sets.is_empty() || size == irreducible.len();
-                break;
-            }
-            trials -= choices.len();
-            let candidates = choices.into_iter().map(|choice| {
-                choice
-                    .into_iter()
-                    .map(|index| all[index].clone())
-                    .collect::<Vec<_>>()
-            });
-            sets.extend(
-                candidates
-                    .filter(|changes| forbids(changes))
-                    .take(MOST_REPAIRS),
-            );
-        }
-        if sets.is_empty() {
-            sets.push(irreducible);
-        }
+        let irreducible = trials.irreducible(&all);
+        let (mut sets, mut economy) = trials.smallest(&all, irreducible);
         for changes in &mut sets {
-            for index in 0..changes.len() {
-                let Change::Insert(strongest, thread, span) = changes[index] else {
-                    continue;
-                };
-                let mut with = |barrier: &&Barrier| {
-                    changes[index] = Change::Insert(**barrier, thread, span);
-                    **barrier == strongest || forbids(changes)
-                };
-                barriers.iter().find(&mut with);
-            }
+            trials.weaken(changes, &barriers);
         }
-        let economy = match (is_in_doubt.get(), are_smallest) {
-            (true, _) => Economy::Unknown,
-            (false, true) => Economy::Smallest,
-            (false, false) => Economy::Irreducible,
-        };
+        if trials.is_in_doubt {
+            economy = Economy::Unknown;
+        }
         Repairs::Found { sets, economy }
     }
 
@@ -202,5 +154,77 @@ impl Inquiry {
         });
         run(&test, &self.outcome.model, &options)
             .map_or(Verdict::Unknown, |outcome| outcome.verdict())
+    }
+}
+
+struct Trials<'a> {
+    inquiry: &'a Inquiry,
+    /// Some trial had no answer.
+    is_in_doubt: bool,
+}
+
+impl Trials<'_> {
+    fn forbids(&mut self, changes: &[Change]) -> bool {
+        let verdict = self.inquiry.verdict_with(changes);
+        self.is_in_doubt |= verdict == Verdict::Unknown;
+        verdict == Verdict::Forbidden
+    }
+
+    /// A part of `all` from which no change can be dropped.
+    fn irreducible(&mut self, all: &[Change]) -> Vec<Change> {
+        let mut kept = all.to_vec();
+        for change in all {
+            let mut rest = kept.clone();
+            rest.retain(|other| other != change);
+            if self.forbids(&rest) {
+                kept = rest;
+            }
+        }
+        kept
+    }
+
+    /// Tries every set of each size in turn, for as long as those are few.
+    fn smallest(
+        &mut self,
+        all: &[Change],
+        irreducible: Vec<Change>,
+    ) -> (Vec<Vec<Change>>, Economy) {
+        let mut trials = MOST_TRIALS;
+        for size in 1..=irreducible.len() {
+            let sets: Vec<_> = all
+                .iter()
+                .cloned()
+                .combinations(size)
+                .take(trials + 1)
+                .collect();
+            if sets.len() > trials {
+                if size < irreducible.len() {
+                    return (vec![irreducible], Economy::Irreducible);
+                }
+                break;
+            }
+            trials -= sets.len();
+            let forbidding = sets.into_iter().filter(|changes| self.forbids(changes));
+            let found: Vec<_> = forbidding.take(MOST_REPAIRS).collect();
+            if !found.is_empty() {
+                return (found, Economy::Smallest);
+            }
+        }
+        (vec![irreducible], Economy::Smallest)
+    }
+
+    /// Makes each barrier the first of `barriers` that will do.
+    fn weaken(&mut self, changes: &mut [Change], barriers: &[Barrier]) {
+        for index in 0..changes.len() {
+            let Change::Insert(strongest, thread, span) = changes[index] else {
+                continue;
+            };
+            for &barrier in barriers {
+                changes[index] = Change::Insert(barrier, thread, span);
+                if barrier == strongest || self.forbids(changes) {
+                    break;
+                }
+            }
+        }
     }
 }

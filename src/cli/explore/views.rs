@@ -436,13 +436,12 @@ fn judge<'a>(
     criteria: &[Criterion],
     setup: &Setup,
 ) -> Result<Judgement<'a>, Error> {
-    Ok(Judgement::new(
-        history,
-        criteria,
-        &setup.model()?,
-        setup.options.timeout,
-        false,
-    ))
+    Ok(crate::analysis::judgement::Court {
+        model: &setup.model()?,
+        timeout: setup.options.timeout,
+        always_reviews_aborts: false,
+    }
+    .judge(history, criteria))
 }
 
 pub(super) fn of_history(

@@ -1,0 +1,129 @@
+//! A history with real time forgotten: an execution with a thread for each process, which a memory
+//! model can judge.
+
+use crate::api::Test;
+use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::id::IdVec;
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::execution::{Fate, Kind, Tags, TxId};
+use crate::history::{Action, History, Txn, Variable};
+use crate::litmus::Litmus;
+use crate::program::{
+    Access, Addressing, Code, Comparand, Declaration, Form, Observable, Observed, Op, Program,
+    Proposition, ValueType, transaction_value,
+};
+
+const NOWHERE: Span = Span { start: 0, end: 0 };
+
+pub(super) struct Timeless {
+    pub test: Test,
+    /// The history's name for each transaction of the test.
+    pub origins: IdVec<TxId, Txn>,
+}
+
+impl Timeless {
+    pub fn of(history: &History) -> Result<Timeless, Error> {
+        let mut actions = IdVec::filled(Vec::new(), history.transactions.len());
+        for event in &history.events {
+            actions[event.txn].push(event.action);
+        }
+        let mut builder = Builder {
+            history,
+            actions: &actions,
+            program: Program::new(Addressing::Words, Kind::Isolated),
+            origins: IdVec::default(),
+            wanted: Vec::new(),
+        };
+        for process in history.processes() {
+            builder
+                .thread(&process)
+                .map_err(|error| error.locate(&history.source))?;
+        }
+        builder.program.condition.proposition = Proposition::All(builder.wanted);
+        Ok(Timeless {
+            test: Test::of(Litmus::of_execution(&history.name, builder.program)),
+            origins: builder.origins,
+        })
+    }
+}
+
+struct Builder<'a> {
+    history: &'a History,
+    actions: &'a IdVec<Txn, Vec<Action>>,
+    program: Program,
+    origins: IdVec<TxId, Txn>,
+    /// That each read returns its value.
+    wanted: Vec<Proposition>,
+}
+
+impl Builder<'_> {
+    fn thread(&mut self, process: &[Txn]) -> Parsed<()> {
+        self.program.check_room_for_thread(NOWHERE)?;
+        let mut code = Code::new(self.program.threads.len() as u32 + 1, 0);
+        for &txn in process {
+            self.transaction(txn, &mut code)?;
+        }
+        self.program.threads.push(code.thread);
+        Ok(())
+    }
+
+    fn transaction(&mut self, txn: Txn, code: &mut Code) -> Parsed<()> {
+        let actions = &self.actions[txn];
+        let fate = match actions.last() {
+            Some(Action::Commit) => Some(Fate::Committed),
+            Some(Action::Abort) => Some(Fate::Aborted),
+            _ => None,
+        };
+        let declaration = Declaration {
+            name: self.history.title(txn),
+            kind: None,
+            form: Form::Given { parent: None, fate },
+        };
+        self.program.declare(declaration, NOWHERE)?;
+        code.emit(Op::Enter {
+            transaction: transaction_value(self.origins.push(txn)).into(),
+            on_abort: None,
+        });
+        for &action in actions {
+            match action {
+                Action::Read(variable, value) => self.read(variable, value, code)?,
+                Action::Write {
+                    variable, value, ..
+                } => code.store(self.access(variable)?, value as u64),
+                Action::Commit | Action::Abort => code.emit(Op::Leave),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn access(&mut self, variable: Variable) -> Parsed<Access> {
+        let name = &self.history.variables[variable];
+        let address = self.program.memory.refer_to(name, NOWHERE)?;
+        Ok(Access::new(address, 1, Tags::default()))
+    }
+
+    fn read(&mut self, variable: Variable, value: i64, code: &mut Code) -> Parsed<()> {
+        if self.wanted.len() == limits::EVENTS {
+            return Err(Diagnostic::limit(NOWHERE, "events", limits::EVENTS));
+        }
+        let into = code.register();
+        code.emit(Op::Load {
+            into,
+            access: self.access(variable)?,
+        });
+        let observed = self.program.condition.observe(Observed {
+            name: self.history.variables[variable].clone(),
+            what: Observable::Register(self.program.threads.next_id(), into),
+            value_type: ValueType::WORD,
+            listed: true,
+            span: NOWHERE,
+        });
+        self.wanted.push(Proposition::Equal(
+            observed,
+            Comparand::Values(vec![value as u64]),
+        ));
+        Ok(())
+    }
+}
