@@ -18,7 +18,8 @@ use crate::base::limits;
 use crate::base::text::{count, say};
 use crate::execution::{Fate, Kind};
 use crate::litmus::Notation;
-use crate::report::text::{self, BOLD, styled};
+use crate::report::style::{BOLD, styled};
+use crate::report::text;
 use crate::report::{comparison, json};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]

@@ -97,7 +97,7 @@ pub(super) fn timeline(history: &History, as_dot: bool) -> Result<String, Error>
     if as_dot {
         Err(Error::usage("a history is drawn as SVG only"))
     } else {
-        Ok(crate::report::history::timeline(history))
+        Ok(crate::report::picture::timeline(history))
     }
 }
 

@@ -13,7 +13,8 @@ use crate::api::Test;
 use crate::base::error::Error;
 use crate::base::text::{count, say};
 use crate::report::json;
-use crate::report::text::{self, BAD, BOLD, DOUBTFUL, GOOD, styled};
+use crate::report::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
+use crate::report::text;
 
 const MOST_SHOWN: usize = 10;
 

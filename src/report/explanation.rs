@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
+use super::condition::{condition, proposition};
 use super::json::ExecutionRow;
-use super::proposition;
-use super::text::{self, BOLD, styled};
+use super::style::{BOLD, styled};
+use super::text;
 use crate::analysis::explain::{
     Allowance, Change, Economy, Edge, Explanation, Failure, Inquiry, Justification, Move,
     Refutation, Repairs, Scene, TransactionOrder, Transition,
@@ -41,7 +42,7 @@ pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, all_reasons: bo
     let outcome = &inquiry.outcome;
     let mut out = headline(inquiry);
     if outcome.test.notation() != Notation::Exec {
-        say!(out, "  condition: {}", super::condition(outcome));
+        say!(out, "  condition: {}", condition(outcome));
     }
     match explanation {
         Explanation::Unknown => {}

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::condition;
+use super::condition::condition;
 use crate::api::Outcome;
 use crate::base::deadline::Stop;
 use crate::base::text::say;

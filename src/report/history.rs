@@ -1,9 +1,9 @@
-//! A judged history as a table, as JSON and as a timeline.
+//! A judged history as a table.
 
 use serde_json::{Value, json};
 
-use super::picture::{Canvas, text_width};
-use super::text::{BAD, BOLD, DOUBTFUL, GOOD, styled, warning_line};
+use super::style::{BAD, BOLD, answer, styled};
+use super::text::warning_line;
 use crate::analysis::judgement::{Judged, Judgement};
 use crate::base::text::{count, say, table};
 use crate::history::{
@@ -26,19 +26,6 @@ fn abridged(items: Vec<String>, separator: &str) -> String {
 
 fn word(history: &History, time: Time) -> String {
     history.word(history.events[time])
-}
-
-pub(crate) fn answer(holds: Option<bool>) -> String {
-    holds.map_or_else(
-        || styled(DOUBTFUL, "unknown"),
-        |holds| {
-            if holds {
-                styled(GOOD, "yes")
-            } else {
-                styled(BAD, "no")
-            }
-        },
-    )
 }
 
 fn subject(history: &History, about: Justified) -> String {
@@ -358,97 +345,4 @@ pub(crate) fn json(judgement: &Judgement) -> Value {
         "early_release": !releases.is_empty(),
         "overwriting": releases.iter().any(|release| release.overwritten_at.is_some()),
     })
-}
-
-/// A row for each process, time from left to right, and an arrow to each read from the latest write
-/// of its value.
-pub(crate) fn timeline(history: &History) -> String {
-    const ROW: f64 = 74.0;
-    let mut canvas = Canvas::default();
-    let processes = history.processes();
-    canvas.text((0.0, 8.0), 15.0, r#"font-weight="bold""#, &history.name);
-    let mut right = 10.0;
-    let mut place = |time: Time| {
-        let width = text_width(&word(history, time), 12.0) + 14.0;
-        let row = processes
-            .iter()
-            .position(|process| process.contains(&history.events[time].txn));
-        right += width + 8.0;
-        (
-            right - 8.0 - width / 2.0,
-            74.0 + ROW * row.unwrap_or(0) as f64,
-            width,
-        )
-    };
-    let places: Vec<(f64, f64, f64)> = (0..history.events.len()).map(&mut place).collect();
-    for txn in history.transactions.ids() {
-        let mut own = (0..places.len()).filter(|&time| history.events[time].txn == txn);
-        let Some(first) = own.next() else { continue };
-        let last = own.next_back().unwrap_or(first);
-        let (fate, fill, stroke, end) = match history.events[last].action {
-            Action::Commit => (
-                "committed",
-                "#edf5ec",
-                "#5a8a58",
-                places[last].0 + places[last].2 / 2.0,
-            ),
-            Action::Abort => (
-                "aborted",
-                "#fdeeee",
-                "#b55",
-                places[last].0 + places[last].2 / 2.0,
-            ),
-            Action::TryCommit => ("commit pending", "#f3f3f3", "#777", right + 14.0),
-            _ => ("live", "#f3f3f3", "#777", right + 14.0),
-        };
-        let start = places[first].0 - places[first].2 / 2.0;
-        let y = places[first].1;
-        canvas.rectangle(
-            (start, y - 14.0),
-            (end - start, 28.0),
-            &format!(r#"fill="{fill}" stroke="{stroke}""#),
-        );
-        let caption = format!("{} {fate}", history.title(txn));
-        canvas.text(
-            (start, y - 22.0),
-            10.0,
-            &format!(r#"fill="{stroke}""#),
-            &if text_width(&caption, 10.0) < end - start {
-                caption
-            } else {
-                history.title(txn)
-            },
-        );
-    }
-    for (time, event) in history.events.iter().enumerate() {
-        let Action::Read(wanted, read) = event.action else {
-            continue;
-        };
-        let gives = |other: &Time| matches!(history.events[*other].action, Action::Write { variable, value, .. } if (variable, value) == (wanted, read));
-        let Some(write) = (0..time)
-            .rfind(gives)
-            .or_else(|| (time..places.len()).find(gives).filter(|_| read != 0))
-        else {
-            continue;
-        };
-        let (x1, y1, _) = places[write];
-        let (x2, y2, _) = places[time];
-        let leave = if y2 < y1 { -1.0 } else { 1.0 };
-        let arrive = if y2 > y1 { -1.0 } else { 1.0 };
-        canvas.arrow(
-            [
-                (x1 + 14.0, y1 + 14.0 * leave),
-                (x1 + 14.0, y1 + 44.0 * leave),
-                (x2 + 22.0, y2 + 48.0 * arrive),
-                (x2 + 22.0, y2 + 15.0 * arrive),
-            ],
-            "#c62828",
-            1.2,
-            "",
-        );
-    }
-    for (time, &(x, y, _)) in places.iter().enumerate() {
-        canvas.centred_text((x, y), 12.0, r##"fill="#111""##, &word(history, time))
-    }
-    canvas.finish(&history.name)
 }

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::condition::condition;
 use crate::analysis::explain::Scene;
 use crate::api::{FinalState, Outcome, Verdict};
 use crate::base::error::{Error, ErrorKind};
@@ -98,7 +99,7 @@ impl<'a> Row<'a> {
             model: outcome.model.name(),
             verdict: outcome.verdict(),
             holds: outcome.holds(),
-            condition: super::condition(outcome),
+            condition: condition(outcome),
             bounded: outcome.is_bounded(),
             engine: outcome.answer.engine,
             warnings: outcome.warnings().collect(),

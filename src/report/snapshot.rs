@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::text::{BAD, BOLD, GOOD, WITHIN_BOUND, styled};
+use super::style::{BAD, BOLD, GOOD, styled};
+use super::text::WITHIN_BOUND;
 use crate::api::{Outcome, Verdict};
 use crate::base::error::{Diagnostic, Error};
 use crate::base::source::{Source, Span};

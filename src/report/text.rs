@@ -1,25 +1,13 @@
-//! Results for people: the verdict first, then the witness.
-//!
-//! The text always has colour codes. They are stripped on the way out where they are not wanted.
+//! Outcomes for people: the verdict first, then the witness.
 
-use anstyle::{AnsiColor, Style};
-
-use super::condition;
+use super::condition::condition;
+use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
 use crate::analysis::explain::Scene;
 use crate::api::{Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
 use crate::model::{Flag, FlagKind};
 use crate::program::{Quantifier, Witness};
-
-pub(crate) const BOLD: Style = Style::new().bold();
-pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();
-pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
-pub(crate) const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
-
-pub(crate) fn styled(style: Style, text: impl std::fmt::Display) -> String {
-    format!("{style}{text}{style:#}")
-}
 
 pub(crate) fn verdict(verdict: Verdict) -> String {
     let style = match verdict {

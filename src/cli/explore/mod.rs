@@ -14,7 +14,8 @@ use super::output::{Output, Status};
 use super::settings::Semantics;
 use crate::base::deadline::cancellation;
 use crate::base::error::Error;
-use crate::report::text::{BAD, styled};
+use crate::report::style::{BAD, styled};
+
 use session::{Flow, Session};
 
 #[derive(clap::Args)]

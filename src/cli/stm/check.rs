@@ -10,8 +10,10 @@ use crate::base::error::Error;
 use crate::base::text::{count, say, table};
 use crate::cli::output::{Output, Status, write_file};
 use crate::history::Criterion;
-use crate::report::history::{answer, fault, needless};
-use crate::report::text::{BOLD, styled};
+use crate::report::history::{fault, needless};
+use crate::report::style::answer;
+use crate::report::style::{BOLD, styled};
+
 use crate::stm::bounded::{Extent, Reason, Violation};
 use crate::stm::{Finding, Property};
 

@@ -11,8 +11,8 @@ use super::settings::TextOrJson;
 use crate::base::error::Error;
 use crate::base::limits;
 use crate::base::text::{count, say, table};
-use crate::report::history::answer;
 use crate::report::json;
+use crate::report::style::answer;
 use crate::stm::{Bounds, Finding};
 use catalogue::Name;
 

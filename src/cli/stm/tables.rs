@@ -7,8 +7,9 @@ use super::{Common, SYMMETRY, finding_json, remark, size, status};
 use crate::base::error::Error;
 use crate::base::text::{say, table};
 use crate::cli::output::{Output, Status};
-use crate::report::history::answer;
-use crate::report::text::{BOLD, styled};
+use crate::report::style::answer;
+use crate::report::style::{BOLD, styled};
+
 use crate::stm::{Bounds, Finding, Property, System};
 
 const ALGORITHMS: [Name; 6] = [

@@ -1,11 +1,13 @@
 //! An execution as a picture: what is in it, before it is laid out.
 
+mod canvas;
 mod dot;
 mod geometry;
 mod routing;
 mod svg;
+mod timeline;
 
-pub(crate) use svg::{Canvas, text_width};
+pub(crate) use timeline::timeline;
 
 use super::explanation::reason;
 use super::text::WITHIN_BOUND;

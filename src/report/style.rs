@@ -1,0 +1,21 @@
+//! Colours. Text always has their codes, which are stripped on the way out where they are not
+//! wanted.
+
+use anstyle::{AnsiColor, Style};
+
+pub(crate) const BOLD: Style = Style::new().bold();
+pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();
+pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
+pub(crate) const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
+
+pub(crate) fn styled(style: Style, text: impl std::fmt::Display) -> String {
+    format!("{style}{text}{style:#}")
+}
+
+pub(crate) fn answer(holds: Option<bool>) -> String {
+    match holds {
+        Some(true) => styled(GOOD, "yes"),
+        Some(false) => styled(BAD, "no"),
+        None => styled(DOUBTFUL, "unknown"),
+    }
+}
