@@ -1,6 +1,8 @@
 //! A picture as Graphviz source.
 
-use super::{Item, Picture};
+use itertools::Itertools;
+
+use super::{Arrow, Column, Item, Picture};
 use crate::base::text::say;
 
 /// In quotes, so that Graphviz takes no part of it for markup.
@@ -14,77 +16,75 @@ fn quoted(text: &str) -> String {
     )
 }
 
+const GRAPH_STYLE: &str = "labelloc=t; newrank=true; nodesep=0.7; fontname=monospace;";
+const NODE_STYLE: &str =
+    r#"shape=box, style="rounded,filled", fillcolor=white, fontname=monospace"#;
+
 impl Picture {
     pub fn dot(&self) -> String {
-        let mut out = String::from(
-            "digraph execution {\n  labelloc=t; newrank=true; nodesep=0.7; fontname=monospace;\n",
-        );
-        say!(
-            out,
-            "  label={};",
-            quoted(&format!("{}. {}", self.title, self.caption))
-        );
-        say!(
-            out,
-            "  node [shape=box, style=\"rounded,filled\", fillcolor=white, fontname=monospace];\n  edge [fontname=monospace, fontsize=11];"
-        );
-        let mut clusters = 0..;
+        let mut out = format!("digraph execution {{\n  {GRAPH_STYLE}\n");
+        let label = quoted(&format!("{}. {}", self.title, self.caption));
+        say!(out, "  label={label};");
+        say!(out, "  node [{NODE_STYLE}];");
+        say!(out, "  edge [fontname=monospace, fontsize=11];");
+        let mut clusters = 0;
         for column in &self.columns {
-            say!(
-                out,
-                "  subgraph cluster_{} {{\n    label={}; color=white;",
-                clusters.next().unwrap_or(0),
-                quoted(&column.heading)
-            );
-            let mut last = None;
-            for item in &column.items {
-                match item {
-                    Item::Open(caption, aborted) => {
-                        let (fill, stroke) = if *aborted {
-                            ("#fdeeee", "#bb5555")
-                        } else {
-                            ("#edf5ec", "#5a8a58")
-                        };
-                        say!(
-                            out,
-                            "    subgraph cluster_{} {{",
-                            clusters.next().unwrap_or(0)
-                        );
-                        say!(
-                            out,
-                            "    label={}; fontsize=10; style=\"rounded,filled\"; fillcolor=\"{fill}\"; color=\"{stroke}\";",
-                            quoted(caption)
-                        );
-                    }
-                    Item::Close => say!(out, "    }}"),
-                    Item::Event(event) => say!(
-                        out,
-                        "    e{event} [label={}];",
-                        quoted(&self.labels[*event])
-                    ),
-                }
-            }
-            say!(out, "  }}");
-            for item in &column.items {
-                if let &Item::Event(event) = item
-                    && let Some(above) = last.replace(event)
-                {
-                    say!(out, "  e{above} -> e{event} [style=invis, weight=100];");
-                }
-            }
+            self.write_column(&mut out, column, &mut clusters);
         }
         for arrow in &self.arrows {
-            let style = if arrow.is_lifted { "dashed" } else { "solid" };
-            let width = if arrow.in_cycle { 3 } else { 1 };
-            let label = quoted(&arrow.relation);
-            let colour = arrow.colour();
-            say!(
-                out,
-                "  e{} -> e{} [label={label}, color=\"{colour}\", fontcolor=\"{colour}\", style={style}, penwidth={width}, constraint=false];",
-                arrow.from,
-                arrow.to
-            );
+            write_arrow(&mut out, arrow);
         }
         out + "}\n"
     }
+
+    fn write_column(&self, out: &mut String, column: &Column, clusters: &mut usize) {
+        say!(out, "  subgraph cluster_{clusters} {{");
+        say!(out, "    label={}; color=white;", quoted(&column.heading));
+        *clusters += 1;
+        let mut events = Vec::new();
+        for item in &column.items {
+            match item {
+                Item::Open {
+                    caption,
+                    is_aborted,
+                } => {
+                    let colours = if *is_aborted {
+                        r##"fillcolor="#fdeeee"; color="#bb5555""##
+                    } else {
+                        r##"fillcolor="#edf5ec"; color="#5a8a58""##
+                    };
+                    let label = quoted(caption);
+                    say!(out, "    subgraph cluster_{clusters} {{");
+                    say!(
+                        out,
+                        r#"    label={label}; fontsize=10; style="rounded,filled"; {colours};"#
+                    );
+                    *clusters += 1;
+                }
+                Item::Close => say!(out, "    }}"),
+                &Item::Event(event) => {
+                    say!(out, "    e{event} [label={}];", quoted(&self.labels[event]));
+                    events.push(event);
+                }
+            }
+        }
+        say!(out, "  }}");
+        for (above, below) in events.into_iter().tuple_windows() {
+            say!(out, "  e{above} -> e{below} [style=invis, weight=100];");
+        }
+    }
+}
+
+fn write_arrow(out: &mut String, arrow: &Arrow) {
+    let style = if arrow.is_lifted { "dashed" } else { "solid" };
+    let width = if arrow.in_cycle { 3 } else { 1 };
+    let label = quoted(&arrow.relation);
+    let colour = arrow.colour();
+    say!(
+        out,
+        "  e{} -> e{} [label={label}, color=\"{colour}\", fontcolor=\"{colour}\", style={style}, \
+         penwidth={width}, constraint=false];",
+        arrow.from,
+        arrow.to
+    );
 }
