@@ -122,7 +122,7 @@ impl Warning {
     }
 
     pub fn text(&self, source: &Source) -> String {
-        format!("line {}: {}", source.position(self.span).0, self.message)
+        format!("line {}: {}", source.line(self.span), self.message)
     }
 }
 
@@ -196,7 +196,7 @@ impl Error {
     /// The line at fault, counted from 1.
     pub fn line(&self) -> Option<usize> {
         match &self.0.place {
-            Place::Text(source, span) => Some(source.position(*span).0),
+            Place::Text(source, span) => Some(source.line(*span)),
             _ => None,
         }
     }
@@ -218,7 +218,7 @@ impl Error {
         let line = source
             .text
             .lines()
-            .nth(source.position(*span).0 - 1)
+            .nth(source.line(*span) - 1)
             .unwrap_or_default();
         if line.len() > LONGEST_EXCERPT || line.contains(|c: char| c.is_control() && c != '\t') {
             return plain();

@@ -40,6 +40,12 @@ impl Source {
         self.text.get(span.range()).unwrap_or_default()
     }
 
+    /// The line, from 1, on which `span` starts.
+    pub fn line(&self, span: Span) -> usize {
+        let (line, _) = self.position(span);
+        line
+    }
+
     /// The line and column, both from 1, at which `span` starts.
     pub fn position(&self, span: Span) -> (usize, usize) {
         let before = self.text.get(..span.start as usize).unwrap_or(&self.text);

@@ -190,8 +190,7 @@ fn on_tests(
         };
         if as_json && (differs || status == Status::Unknown) {
             let row = |index: usize| json!({ "model": sides[index].label, "verdict": outcomes[index].verdict(), "bounded": outcomes[index].is_bounded(), "only": only[index] });
-            json::line(
-                &mut report.out,
+            report.out += &json::line(
                 &json!({ "file": input.name(), "name": test.name(), "sides": [row(0), row(1)] }),
             );
         } else if differs || status == Status::Unknown {

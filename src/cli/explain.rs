@@ -8,9 +8,8 @@ use super::settings::{Judges, TextOrJson};
 use crate::analysis::explain::{Explanation, Inquiry};
 use crate::api::Test;
 use crate::base::error::Error;
-use crate::base::text::say;
-use crate::report::explanation;
-use crate::report::json;
+use crate::report::explanation::{self, Reasons};
+use crate::report::json::{self, ExplanationRow};
 
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required(true)))]
@@ -31,6 +30,11 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let models = arguments.judges.models()?;
     let options = arguments.judges.semantics.options();
     let as_json = arguments.format == TextOrJson::Json;
+    let reasons = if arguments.all {
+        Reasons::All
+    } else {
+        Reasons::FirstFew("--all")
+    };
     let work = |input: &Input| {
         let test = Test::from_source(&input.read()?)?;
         let mut report = Report::<()>::default();
@@ -38,14 +42,11 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             let inquiry = Inquiry::new(&test, &model, &options)?;
             let explanation = Explanation::of(&inquiry, None);
             report.status = report.status.max(Status::of(&inquiry.outcome));
-            match as_json {
-                true => json::line(&mut report.out, &explanation::json(&inquiry, &explanation)),
-                false => say!(
-                    report.out,
-                    "{}",
-                    explanation::text(&inquiry, &explanation, arguments.all)
-                ),
-            }
+            report.out += &if as_json {
+                json::sorted_line(&ExplanationRow::of(&inquiry, &explanation))
+            } else {
+                explanation::text(&inquiry, &explanation, reasons) + "\n"
+            };
         }
         Ok(report)
     };

@@ -11,10 +11,10 @@ use super::settings::{TextOrJson, duration};
 use crate::analysis::judgement::Court;
 use crate::api::Model;
 use crate::base::error::Error;
-use crate::base::text::say;
 use crate::cat::Settings;
 use crate::history::{Criterion, History};
-use crate::report::{self, json};
+use crate::report;
+use crate::report::json::{self, JudgementRow};
 
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required(true)))]
@@ -76,10 +76,11 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             status,
             ..Report::default()
         };
-        match as_json {
-            true => json::line(&mut report.out, &report::history::json(&judgement)),
-            false => say!(report.out, "{}", report::history::text(&judgement)),
-        }
+        report.out = if as_json {
+            json::sorted_line(&JudgementRow::of(&judgement))
+        } else {
+            report::history::text(&judgement) + "\n"
+        };
         Ok(report)
     };
     arguments.batch.run(

@@ -7,7 +7,6 @@ use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
 use super::run::refusal;
 use super::settings::{Judges, TextOrJson};
-use crate::analysis::explain::Scene;
 use crate::analysis::refinement::Refinement;
 use crate::api::Test;
 use crate::base::error::Error;
@@ -45,8 +44,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             if as_json {
                 let refines = refinement.holds();
                 let bounded = refinement.is_bounded();
-                json::line(
-                    &mut report.out,
+                report.out += &json::line(
                     &json!({ "file": input.name(), "name": test.name(), "model": model.name(), "refines": refines, "bounded": bounded, "extra": refinement.extra }),
                 );
             } else {
@@ -100,8 +98,8 @@ fn write(out: &mut String, refinement: &Refinement) {
     for state in extra.iter().take(MOST_SHOWN) {
         say!(out, "  {state}");
     }
-    if let Some((outcome, _, witness)) = refinement.example.as_ref().and_then(text::evidence) {
+    if let Some((_, scene)) = refinement.example.as_ref().and_then(text::evidence) {
         say!(out, "  witness of the first:");
-        out.push_str(&text::execution("    ", &Scene::new(outcome, witness)));
+        out.push_str(&text::execution("    ", &scene));
     }
 }

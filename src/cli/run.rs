@@ -97,7 +97,7 @@ pub(super) fn refusal<T: Default>(as_json: bool, file: &str, error: &Error) -> R
         ..Report::default()
     };
     if as_json {
-        json::line(&mut report.out, &json::ErrorRow::of(file, error));
+        report.out += &json::line(&json::ErrorRow::of(file, error));
     }
     report
 }
@@ -172,7 +172,7 @@ fn classify(
             Verdict::Unknown => 2,
         }] += 1;
         match arguments.format {
-            Format::Json => json::line(&mut report.out, &json::Row::of(outcome)),
+            Format::Json => report.out += &json::line(&json::Row::of(outcome)),
             Format::Herd => {
                 herd::log(&mut report.out, outcome);
                 remarks_beside_log(&mut report.err, outcome);

@@ -109,7 +109,7 @@ pub(crate) fn json(hunts: &[Hunt]) -> String {
             "seconds": hunt.time.as_secs_f64(),
             "tests": hunt.found.iter().map(test).collect::<Vec<_>>(),
         });
-        super::json::line(&mut out, &row);
+        out += &super::json::line(&row);
     }
     out
 }

@@ -1,14 +1,13 @@
-//! `explain`, as text and as JSON.
+//! `explain`, as text.
 
-use serde::Serialize;
+use itertools::Itertools;
 
 use super::condition::{condition, proposition};
-use super::json::ExecutionRow;
 use super::style::{BOLD, styled};
 use super::text;
 use crate::analysis::explain::{
-    Allowance, Change, Economy, Edge, Explanation, Failure, Inquiry, Justification, Move,
-    Refutation, Repairs, Scene, TransactionOrder, Transition,
+    Change, Economy, Edge, Explanation, Failure, Inquiry, Justification, Move, Refutation, Repairs,
+    Scene, TransactionOrder, Transition,
 };
 use crate::api::Outcome;
 use crate::base::text::{count, say, table};
@@ -18,27 +17,37 @@ use crate::litmus::Notation;
 /// Reasons that are written out in full, unless all are asked for.
 const MOST_REASONS: usize = 4;
 
-pub(crate) fn headline(inquiry: &Inquiry) -> String {
+/// How many of the reasons for a "forbidden" are written out.
+#[derive(Clone, Copy)]
+pub(crate) enum Reasons {
+    All,
+    /// With what the reader can type to see the rest.
+    FirstFew(&'static str),
+}
+
+/// The verdict, on one line that is not ended.
+pub(super) fn verdict_line(inquiry: &Inquiry) -> String {
     let outcome = &inquiry.outcome;
-    let mut out = String::new();
-    match outcome.holds().filter(|_| inquiry.is_negated) {
-        Some(can_fail) => {
-            let name = styled(BOLD, outcome.test.name());
-            let model = outcome.model.name();
-            let fate = text::fate_of_condition(!can_fail, outcome);
-            say!(
-                out,
-                "{name}: the `forall` condition {fate} under {model}: breaking it is {}",
-                text::verdict(outcome.verdict())
-            );
-        }
-        None => say!(out, "{}", text::headline(outcome)),
-    }
-    text::warnings(&mut out, std::slice::from_ref(outcome));
+    let Some(can_fail) = outcome.holds().filter(|_| inquiry.is_negated) else {
+        return text::headline(outcome);
+    };
+    format!(
+        "{}: the `forall` condition {} under {}: breaking it is {}",
+        styled(BOLD, outcome.test.name()),
+        text::fate_of_condition(!can_fail, outcome),
+        outcome.model.name(),
+        text::verdict(outcome.verdict())
+    )
+}
+
+/// The verdict and its warnings.
+pub(crate) fn headline(inquiry: &Inquiry) -> String {
+    let mut out = verdict_line(inquiry) + "\n";
+    text::warnings(&mut out, std::slice::from_ref(&inquiry.outcome));
     out
 }
 
-pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, all_reasons: bool) -> String {
+pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, reasons: Reasons) -> String {
     let outcome = &inquiry.outcome;
     let mut out = headline(inquiry);
     if outcome.test.notation() != Notation::Exec {
@@ -50,102 +59,108 @@ pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, all_reasons: bo
             say!(out, "\nThe candidates could not be examined: {stop}.")
         }
         Explanation::Forbidden(Ok(refutation)) => {
-            write_refutation(&mut out, outcome, refutation, all_reasons)
+            write_refutation(&mut out, outcome, refutation, reasons)
         }
-        Explanation::Allowed(allowed) => {
-            let Allowance {
-                witness,
-                justification,
-                repairs,
-            } = &**allowed;
-            let scene = Scene::new(outcome, witness);
-            say!(out, "\n{}", styled(BOLD, "Witness"));
+        Explanation::Allowed(allowance) => {
+            let scene = Scene::new(outcome, &allowance.witness);
+            heading(&mut out, "Witness");
             out.push_str(&text::execution("  ", &scene));
-            write_justification(&mut out, &scene, justification);
-            write_repairs(&mut out, outcome, repairs);
+            write_justification(&mut out, &scene, &allowance.justification);
+            write_repairs(&mut out, outcome, &allowance.repairs);
         }
     }
     out
+}
+
+fn heading(out: &mut String, title: &str) {
+    say!(out, "\n{}", styled(BOLD, title));
+}
+
+fn candidates(failures: &[Failure]) -> usize {
+    failures.iter().map(|failure| failure.candidates).sum()
 }
 
 fn write_refutation(
     out: &mut String,
     outcome: &Outcome,
     refutation: &Refutation,
-    all_reasons: bool,
+    reasons: Reasons,
 ) {
     let failures = &refutation.failures;
-    let total: usize = failures.iter().map(|failure| failure.candidates).sum();
-    match (total, refutation.is_exhaustive) {
-        (0, _) => {
-            let extent = if outcome.pre.cuts().next().is_some() {
-                text::WITHIN_BOUND
-            } else {
-                "under any model"
+    write_census(out, outcome, refutation);
+    let (shown, hidden) = failures.split_at(match reasons {
+        Reasons::All => failures.len(),
+        Reasons::FirstFew(_) => failures.len().min(MOST_REASONS),
+    });
+    for failure in shown {
+        let scene = Scene::new(outcome, &failure.example);
+        let mut title = styled(BOLD, reason(&scene, failure));
+        if refutation.is_exhaustive && candidates(failures) > 1 {
+            title = format!("{title} ({})", count(failure.candidates, "candidate"));
+        }
+        say!(out, "\n{title}");
+        write_failure(out, &scene, failure);
+    }
+    if let Reasons::FirstFew(for_all) = reasons
+        && !hidden.is_empty()
+    {
+        say!(
+            out,
+            "\n{}, for {}; {for_all} shows them.",
+            count(hidden.len(), "more reason"),
+            count(candidates(hidden), "candidate")
+        );
+    }
+}
+
+/// How many candidates there are.
+fn write_census(out: &mut String, outcome: &Outcome, refutation: &Refutation) {
+    const ASKED: &str = "the values asked for";
+    match candidates(&refutation.failures) {
+        0 => {
+            let extent = match outcome.pre.cuts().next() {
+                Some(_) => text::WITHIN_BOUND,
+                None => "under any model",
             };
-            say!(
-                out,
-                "\nNo candidate execution has the values asked for, {extent}."
-            );
-            for part in refutation.impossible.iter() {
+            say!(out, "\nNo candidate execution has {ASKED}, {extent}.");
+            for part in &refutation.impossible {
                 say!(out, "  None has {}.", proposition(part, outcome));
             }
         }
-        (1, true) => say!(out, "\nOne candidate execution has the values asked for."),
-        (_, true) => say!(
+        _ if !refutation.is_exhaustive => say!(
             out,
-            "\n{total} candidate executions have the values asked for, and fail for {}.",
-            count(failures.len(), "reason")
+            "\nToo many candidate executions have {ASKED} to list. These reasons are from a sample."
         ),
-        (_, false) => say!(
+        1 => say!(out, "\nOne candidate execution has {ASKED}."),
+        total => say!(
             out,
-            "\nToo many candidate executions have the values asked for to list. These reasons are from a sample."
+            "\n{total} candidate executions have {ASKED}, and fail for {}.",
+            count(refutation.failures.len(), "reason")
         ),
     }
-    let shown = if all_reasons {
-        failures.len()
-    } else {
-        failures.len().min(MOST_REASONS)
-    };
-    for failure in &failures[..shown] {
-        let scene = Scene::new(outcome, &failure.example);
-        let share = if total == 1 || !refutation.is_exhaustive {
-            String::new()
-        } else {
-            format!(" ({})", count(failure.candidates, "candidate"))
+}
+
+fn write_failure(out: &mut String, scene: &Scene, failure: &Failure) {
+    if let Some(axiom) = failure.axiom {
+        say!(out, "  {}", scene.outcome.model.rules().axioms[axiom].text);
+    }
+    out.push_str(&text::execution("    ", scene));
+    if failure.history_of.is_some()
+        && let Some(within) = &failure.within
+    {
+        let execution = scene.execution;
+        let is_access = |&event: &usize| {
+            execution.memory.contains(event) && execution.events[event].site.is_some()
         };
-        say!(out, "\n{}{share}", styled(BOLD, reason(&scene, failure)));
-        if let Some(axiom) = failure.axiom {
-            say!(out, "  {}", outcome.model.rules().axioms[axiom].text);
-        }
-        out.push_str(&text::execution("    ", &scene));
-        if let (Some(_), Some(within)) = (failure.history_of, &failure.within) {
-            let accesses = within.iter().filter(|&event| {
-                scene.execution.memory.contains(event)
-                    && scene.execution.events[event].site.is_some()
-            });
-            say!(out, "  causal history: {}", scene.names(accesses).join(" "));
-        }
-        let is_cycle = failure.edges.first().map(|first| first.from)
-            == failure.edges.last().map(|last| last.to);
-        if !failure.edges.is_empty() {
-            say!(out, "  {}:", if is_cycle { "cycle" } else { "at fault" });
-        }
-        for edge in failure.edges.iter() {
-            write_edge(out, &scene, edge, 2);
-        }
+        let accesses = scene.names(within.iter().filter(is_access));
+        say!(out, "  causal history: {}", accesses.join(" "));
     }
-    if shown < failures.len() {
-        let rest: usize = failures[shown..]
-            .iter()
-            .map(|failure| failure.candidates)
-            .sum();
-        say!(
-            out,
-            "\n{}, for {}; --all shows them.",
-            count(failures.len() - shown, "more reason"),
-            count(rest, "candidate")
-        );
+    if let Some((first, last)) = failure.edges.first().zip(failure.edges.last()) {
+        let is_cycle = first.from == last.to;
+        say!(out, "  {}:", if is_cycle { "cycle" } else { "at fault" });
+    }
+    for edge in &failure.edges {
+        write_edge(out, scene, edge, 2);
     }
 }
 
@@ -203,13 +218,7 @@ fn grounds(scene: &Scene, edge: &Edge) -> Option<String> {
             None => format!("{} is isolated", scene.transaction(tx)),
         }
     };
-    Some(
-        edge.lifted_by
-            .iter()
-            .map(ground)
-            .collect::<Vec<_>>()
-            .join(" and "),
-    )
+    Some(edge.lifted_by.iter().map(ground).join(" and "))
 }
 
 fn write_edge(out: &mut String, scene: &Scene, edge: &Edge, depth: usize) {
@@ -241,7 +250,7 @@ fn order_text(scene: &Scene, order: &TransactionOrder, parent: Option<TxId>) -> 
         inner if inner.is_empty() => scene.transaction(tx),
         inner => format!("{} ({inner})", scene.transaction(tx)),
     });
-    named.collect::<Vec<_>>().join(", ")
+    named.format(", ").to_string()
 }
 
 pub(crate) fn transition(scene: &Scene, transition: Transition) -> Vec<String> {
@@ -263,87 +272,71 @@ pub(crate) fn transition(scene: &Scene, transition: Transition) -> Vec<String> {
 }
 
 fn write_justification(out: &mut String, scene: &Scene, justification: &Justification) {
-    let has_order = justification
-        .order
-        .as_ref()
-        .is_none_or(|order| !order.transactions.is_empty());
-    if scene.transactions().next().is_some() && has_order {
-        say!(
-            out,
-            "\n{}",
-            styled(BOLD, "Order of transactions (Theorem 6.2)")
-        );
-        match &justification.order {
-            None => say!(
-                out,
-                "  None is promised: {} has no global happens-before.",
-                scene.outcome.model.name()
-            ),
-            Some(order) if order.agrees_per_location => {
-                say!(
-                    out,
-                    "  {}\n  It agrees with ghb, and with the order of each location.",
-                    order_text(scene, order, None)
-                );
-            }
-            Some(order) => say!(
-                out,
-                "  {}\n  It agrees with ghb. No order also agrees with that of each location.",
-                order_text(scene, order, None)
-            ),
-        }
+    if scene.transactions().next().is_some() {
+        write_order(out, scene, justification.order.as_ref());
     }
     for (tx, history) in &justification.histories {
-        let title = format!(
-            "Causal history of {}, which aborted (clause 2)",
-            scene.transaction(*tx)
-        );
-        say!(
+        let name = scene.transaction(*tx);
+        heading(
             out,
-            "\n{}\n  {}",
-            styled(BOLD, title),
-            scene.names(history.iter().copied()).join(" ")
+            &format!("Causal history of {name}, which aborted (clause 2)"),
         );
+        say!(out, "  {}", scene.names(history.iter().copied()).join(" "));
     }
     match &justification.run {
-        Some(Ok(run)) if !run.is_empty() => {
-            say!(
-                out,
-                "\n{}",
-                styled(BOLD, "Run of the automaton (section 5.3)")
-            );
-            let row = |(index, step): (usize, &Transition)| {
-                [vec![(index + 1).to_string()], transition(scene, *step)].concat()
-            };
-            out.push_str(&table(
-                "  ",
-                &run.iter().enumerate().map(row).collect::<Vec<_>>(),
-            ));
-        }
+        Some(Ok(run)) => write_run(out, scene, run),
         Some(Err(event)) => say!(
             out,
             "\nThe automaton is stuck at {}: this model's ghb is no global happens-before.",
             scene.name(*event)
         ),
-        _ => {}
+        None => {}
     }
 }
 
-fn change_text(outcome: &Outcome, change: &Change) -> String {
+fn write_order(out: &mut String, scene: &Scene, order: Option<&TransactionOrder>) {
+    if order.is_some_and(|order| order.transactions.is_empty()) {
+        return;
+    }
+    heading(out, "Order of transactions (Theorem 6.2)");
+    let Some(order) = order else {
+        let model = scene.outcome.model.name();
+        return say!(
+            out,
+            "  None is promised: {model} has no global happens-before."
+        );
+    };
+    let agreement = if order.agrees_per_location {
+        "It agrees with ghb, and with the order of each location."
+    } else {
+        "It agrees with ghb. No order also agrees with that of each location."
+    };
+    say!(out, "  {}\n  {agreement}", order_text(scene, order, None));
+}
+
+fn write_run(out: &mut String, scene: &Scene, run: &[Transition]) {
+    if run.is_empty() {
+        return;
+    }
+    heading(out, "Run of the automaton (section 5.3)");
+    let row = |(&step, number): (&Transition, usize)| {
+        [vec![number.to_string()], transition(scene, step)].concat()
+    };
+    let rows: Vec<_> = run.iter().zip(1..).map(row).collect();
+    out.push_str(&table("  ", &rows));
+}
+
+pub(super) fn change_text(outcome: &Outcome, change: &Change) -> String {
     match *change {
         Change::Isolate(ref name) => format!("make {name} isolated"),
         Change::Insert(barrier, thread, span) => {
             let source = outcome.test.source();
-            let instruction = source
-                .slice(span)
-                .split_whitespace()
-                .collect::<Vec<_>>()
-                .join(" ");
+            let instruction = source.slice(span).split_whitespace().join(" ");
             format!(
                 "put {} before `{instruction}` in {} (line {})",
                 barrier.name,
                 outcome.thread_name(thread),
-                source.position(span).0
+                source.line(span)
             )
         }
     }
@@ -381,84 +374,4 @@ fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repairs) {
             }
         }
     }
-}
-
-#[derive(Serialize)]
-struct EdgeRow {
-    from: String,
-    to: String,
-    relation: String,
-    parts: Vec<EdgeRow>,
-    lifted_by: Vec<String>,
-}
-
-impl EdgeRow {
-    fn all(scene: &Scene, edges: &[Edge]) -> Vec<EdgeRow> {
-        let row = |edge: &Edge| EdgeRow {
-            from: scene.name(edge.from).into(),
-            to: scene.name(edge.to).into(),
-            relation: edge.relation.clone(),
-            parts: Self::all(scene, &edge.parts),
-            lifted_by: edge
-                .lifted_by
-                .iter()
-                .map(|&tx| scene.transaction(tx))
-                .collect(),
-        };
-        edges.iter().map(row).collect()
-    }
-}
-
-pub(crate) fn json(inquiry: &Inquiry, explanation: &Explanation) -> serde_json::Value {
-    use serde_json::json;
-    let outcome = &inquiry.outcome;
-    let details = match explanation {
-        Explanation::Unknown => json!({}),
-        Explanation::Forbidden(Err(stop)) => json!({ "reason": stop.to_string() }),
-        Explanation::Forbidden(Ok(refutation)) => {
-            let row = |failure: &Failure| {
-                let scene = Scene::new(outcome, &failure.example);
-                json!({
-                    "clause": failure.clause,
-                    "axiom": failure.axiom.map(|axiom| &outcome.model.rules().axioms[axiom].name),
-                    "history_of": failure.history_of.map(|tx| scene.transaction(tx)),
-                    "candidates": failure.candidates,
-                    "edges": EdgeRow::all(&scene, &failure.edges),
-                    "example": ExecutionRow::of(&scene),
-                })
-            };
-            json!({ "failures": refutation.failures.iter().map(row).collect::<Vec<_>>(), "exhaustive": refutation.is_exhaustive })
-        }
-        Explanation::Allowed(allowed) => {
-            let Allowance {
-                witness,
-                justification,
-                repairs,
-            } = &**allowed;
-            let scene = Scene::new(outcome, witness);
-            let order = justification.order.as_ref();
-            let history = |(tx, events): &(TxId, Vec<usize>)| json!({ "transaction": scene.transaction(*tx), "events": scene.names(events.iter().copied()) });
-            let step =
-                |step: &Transition| json!({ "step": step.step, "event": scene.name(step.event) });
-            let sets = if let Repairs::Found { sets, .. } = repairs {
-                &sets[..]
-            } else {
-                &[]
-            };
-            json!({
-                "witness": ExecutionRow::of(&scene),
-                "order": order.map(|order| order.transactions.iter().map(|&tx| scene.transaction(tx)).collect::<Vec<_>>()),
-                "order_agrees_per_location": order.map(|order| order.agrees_per_location),
-                "histories": justification.histories.iter().map(history).collect::<Vec<_>>(),
-                "automaton": justification.run.as_ref().and_then(|run| Some(run.as_ref().ok()?.iter().map(step).collect::<Vec<_>>())),
-                "repairs": sets.iter().map(|set| set.iter().map(|change| change_text(outcome, change)).collect::<Vec<_>>()).collect::<Vec<_>>(),
-            })
-        }
-    };
-    let mut row = json!(super::json::Row::of(outcome));
-    row["negated"] = inquiry.is_negated.into();
-    for (key, value) in details.as_object().into_iter().flatten() {
-        row[key] = value.clone();
-    }
-    row
 }

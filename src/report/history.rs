@@ -1,6 +1,6 @@
 //! A judged history as a table.
 
-use serde_json::{Value, json};
+use itertools::Itertools;
 
 use super::style::{BAD, BOLD, answer, styled};
 use super::text::warning_line;
@@ -8,7 +8,7 @@ use crate::analysis::judgement::{Judged, Judgement};
 use crate::base::text::{count, say, table};
 use crate::history::{
     Action, Because, Fault, History, Justified, NeedlessAbort, Release, Ruling, Serialization,
-    Serialized, Time,
+    Serialized, Time, Txn,
 };
 
 /// Of a longer list, the text shows only the end.
@@ -20,7 +20,6 @@ fn abridged(items: Vec<String>, separator: &str) -> String {
         .then(|| format!("... {hidden} more"))
         .into_iter()
         .chain(items.into_iter().skip(hidden))
-        .collect::<Vec<_>>()
         .join(separator)
 }
 
@@ -28,7 +27,7 @@ fn word(history: &History, time: Time) -> String {
     history.word(history.events[time])
 }
 
-fn subject(history: &History, about: Justified) -> String {
+pub(super) fn subject(history: &History, about: Justified) -> String {
     match about {
         Justified::Transaction(txn) => history.title(txn),
         Justified::Event(time) => word(history, time),
@@ -96,28 +95,26 @@ pub(crate) fn fault(history: &History, fault: &Fault) -> String {
             word(earlier)
         ),
         Fault::Forbidden(reason) => reason.clone(),
-        Fault::Cycle(steps) => {
-            let step = |(txn, because): &(_, Because)| {
-                let why = match because {
-                    &Because::RealTime(end, begin) => order_in_time(history, end, begin),
-                    Because::ReadFrom(read) => format!("read by {}", word(read)),
-                    Because::Misses(read) => format!("{} misses a write of", word(read)),
-                    Because::Hides(read) => format!("{} sees the write of", word(read)),
-                    Because::CommitsFirst(variable) => {
-                        format!("commits {} before", history.variables[*variable])
-                    }
-                };
-                format!("{} -[{why}]-> ", history.title(*txn))
-            };
-            format!(
-                "cycle {}{}",
-                steps.iter().map(step).collect::<String>(),
-                steps
-                    .first()
-                    .map_or_else(String::new, |first| history.title(first.0))
-            )
-        }
+        Fault::Cycle(steps) => cycle(history, steps),
     }
+}
+
+fn cycle(history: &History, steps: &[(Txn, Because)]) -> String {
+    let mut out = String::from("cycle ");
+    for &(txn, because) in steps {
+        let why = match because {
+            Because::RealTime(end, begin) => order_in_time(history, end, begin),
+            Because::ReadFrom(read) => format!("read by {}", word(history, read)),
+            Because::Misses(read) => format!("{} misses a write of", word(history, read)),
+            Because::Hides(read) => format!("{} sees the write of", word(history, read)),
+            Because::CommitsFirst(variable) => {
+                format!("commits {} before", history.variables[variable])
+            }
+        };
+        out.push_str(&format!("{} -[{why}]-> ", history.title(txn)));
+    }
+    out.extend(steps.first().map(|&(first, _)| history.title(first)));
+    out
 }
 
 fn reasons(judgement: &Judgement, judged: &Judged) -> Vec<String> {
@@ -190,49 +187,54 @@ fn warnings(history: &History) -> String {
 
 /// The answers alone.
 pub(crate) fn summary(judgement: &Judgement) -> String {
-    let row = |holds: Option<bool>| {
-        let names: Vec<&str> = judgement
-            .criteria
-            .iter()
-            .filter(|judged| judged.holds() == holds)
-            .map(|judged| judged.criterion.name())
-            .collect();
-        names
-            .chunks(5)
-            .enumerate()
-            .map(|(index, line)| {
-                vec![
-                    if index == 0 {
-                        answer(holds)
-                    } else {
-                        String::new()
-                    },
-                    line.join(", "),
-                ]
-            })
-            .collect::<Vec<_>>()
-    };
+    let mut rows = Vec::new();
+    for holds in [Some(true), Some(false), None] {
+        let alike = judgement.criteria.iter().filter(|one| one.holds() == holds);
+        let names: Vec<&str> = alike.map(|judged| judged.criterion.name()).collect();
+        let mut heading = Some(answer(holds));
+        for line in names.chunks(5) {
+            rows.push(vec![heading.take().unwrap_or_default(), line.join(", ")]);
+        }
+    }
+    let history = judgement.history;
     format!(
         "{}\n{}{}",
-        styled(BOLD, &judgement.history.name),
-        warnings(judgement.history),
-        table("  ", &[Some(true), Some(false), None].map(row).concat())
+        styled(BOLD, &history.name),
+        warnings(history),
+        table("  ", &rows)
     )
 }
 
 pub(crate) fn text(judgement: &Judgement) -> String {
     let history = judgement.history;
-    let mut rows = Vec::new();
     let events = if history.events.len() > 4 * MOST_SHOWN {
         count(history.events.len(), "event")
     } else {
         history.words(&history.events)
     };
-    let mut out = format!(
-        "{}: {events}\n{}",
-        styled(BOLD, &history.name),
-        warnings(history)
-    );
+    let mut out = format!("{}: {events}\n", styled(BOLD, &history.name));
+    out.push_str(&warnings(history));
+    out.push_str(&rulings(judgement));
+    for one in history.early_releases().iter().take(MOST_SHOWN) {
+        say!(out, "  {}", release(history, one));
+    }
+    if history
+        .events
+        .iter()
+        .any(|event| event.action == Action::Abort)
+    {
+        out.push_str(&reviews(judgement));
+    }
+    for judged in judgement.surprises() {
+        let name = judged.criterion.name();
+        let surprise = format!("the history expects the opposite for {name}");
+        say!(out, "  {}", styled(BAD, surprise));
+    }
+    out
+}
+
+fn rulings(judgement: &Judgement) -> String {
+    let mut rows = Vec::new();
     for judged in &judgement.criteria {
         let mut reasons = reasons(judgement, judged).into_iter();
         rows.push(vec![
@@ -242,107 +244,34 @@ pub(crate) fn text(judgement: &Judgement) -> String {
         ]);
         rows.extend(reasons.map(|reason| vec![String::new(), String::new(), reason]));
     }
-    out.push_str(&table("  ", &rows));
-    for one in history.early_releases().iter().take(MOST_SHOWN) {
-        say!(out, "  {}", release(history, one));
-    }
-    let review = |judged: &Judged| {
-        let answers = match judged.aborts.as_ref()? {
-            Err(stop) => vec![answer(None), answer(None), stop.to_string()],
-            Ok(review) => {
-                let aborts = abridged(
-                    review
-                        .needless
-                        .iter()
-                        .map(|abort| needless(history, abort))
-                        .collect(),
-                    "; ",
-                );
-                vec![
-                    answer(Some(review.is_permissive())),
-                    answer(Some(review.is_non_interfering())),
-                    aborts,
-                ]
-            }
-        };
-        Some([vec![title(judgement, judged)], answers].concat())
-    };
-    let reviews: Vec<Vec<String>> = judgement.criteria.iter().filter_map(review).collect();
-    if !reviews.is_empty()
-        && history
-            .events
-            .iter()
-            .any(|event| event.action == Action::Abort)
-    {
-        say!(out);
-        out.push_str(&table(
-            "  ",
-            &[
-                vec![
-                    ["its aborts, by", "permissive", "non-interfering"]
-                        .map(String::from)
-                        .to_vec(),
-                ],
-                reviews,
-            ]
-            .concat(),
-        ));
-    }
-    for judged in judgement.surprises() {
-        say!(
-            out,
-            "  {}",
-            styled(
-                BAD,
-                format!(
-                    "the history expects the opposite for {}",
-                    judged.criterion.name()
-                )
-            )
-        )
-    }
-    out
+    table("  ", &rows)
 }
 
-pub(crate) fn json(judgement: &Judgement) -> Value {
-    let history = judgement.history;
-    let order = |one: &Serialization| {
-        let entries: Vec<Value> = one
-            .order
-            .iter()
-            .map(|&Serialized { txn, commits }| json!({ "transaction": history.title(txn), "commits": commits }))
-            .collect();
-        json!({ "for": one.about.map(|about| subject(history, about)), "order": entries })
-    };
-    let by_name = |value: &dyn Fn(&Judged) -> Option<Value>| -> serde_json::Map<_, _> {
-        judgement
-            .criteria
-            .iter()
-            .filter_map(|judged| Some((judged.criterion.name().into(), value(judged)?)))
-            .collect()
-    };
-    let releases = history.early_releases();
-    json!({
-        "file": history.source.name,
-        "name": history.name,
-        "model": judgement.model.name(),
-        "criteria": by_name(&|judged| Some(judged.holds().into())),
-        "reasons": by_name(&|judged| Some(match &judged.ruling {
-            Err(stop) => json!({ "unknown": stop.to_string() }),
-            Ok(Ruling::Holds(all)) => json!({ "serializations": all.iter().map(order).collect::<Vec<_>>() }),
-            Ok(Ruling::Fails(length, why)) => json!({ "prefix": length, "fault": fault(history, why) }),
-        })),
-        "aborts": by_name(&|judged| judged.aborts.as_ref()?.as_ref().ok().map(|review| json!({
-            "permissive": review.is_permissive(),
-            "non_interfering": review.is_non_interfering(),
-            "needless": review.needless.iter().map(|abort| json!({
-                "transaction": history.title(abort.instead.txn),
-                "instead": history.word(abort.instead),
-                "caused_by": abort.caused_by.iter().map(|&txn| history.title(txn)).collect::<Vec<_>>(),
-            })).collect::<Vec<_>>(),
-        }))),
-        "warnings": history.warnings(),
-        "early_release": !releases.is_empty(),
-        "overwriting": releases.iter().any(|release| release.overwritten_at.is_some()),
-    })
+/// Empty if the aborts were reviewed under no criterion.
+fn reviews(judgement: &Judgement) -> String {
+    let heading = ["its aborts, by", "permissive", "non-interfering"];
+    let mut rows = vec![heading.map(String::from).to_vec()];
+    for judged in &judgement.criteria {
+        let title = title(judgement, judged);
+        match &judged.aborts {
+            None => {}
+            Some(Err(stop)) => rows.push(vec![title, answer(None), answer(None), stop.to_string()]),
+            Some(Ok(review)) => {
+                let aborts = review
+                    .needless
+                    .iter()
+                    .map(|abort| needless(judgement.history, abort));
+                rows.push(vec![
+                    title,
+                    answer(Some(review.is_permissive())),
+                    answer(Some(review.is_non_interfering())),
+                    abridged(aborts.collect(), "; "),
+                ]);
+            }
+        }
+    }
+    if rows.len() == 1 {
+        return String::new();
+    }
+    format!("\n{}", table("  ", &rows))
 }

@@ -7,7 +7,7 @@ use crate::api::{Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
 use crate::model::{Flag, FlagKind};
-use crate::program::{Quantifier, Witness};
+use crate::program::Quantifier;
 
 pub(crate) fn verdict(verdict: Verdict) -> String {
     let style = match verdict {
@@ -42,20 +42,17 @@ pub(crate) fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
 /// What stands after a verdict.
 fn remarks(outcome: &Outcome) -> String {
     let quantifier = outcome.test.program().condition.quantifier;
-    let quantified = outcome
-        .holds()
-        .filter(|_| quantifier != Quantifier::Exists)
-        .map(|holds| {
-            format!(
-                "the `{}` condition {}",
-                if quantifier == Quantifier::Forall {
-                    "forall"
-                } else {
-                    "~exists"
-                },
-                fate_of_condition(holds, outcome)
-            )
-        });
+    let word = match quantifier {
+        Quantifier::Exists => None,
+        Quantifier::NotExists => Some("~exists"),
+        Quantifier::Forall => Some("forall"),
+    };
+    let quantified = word.zip(outcome.holds()).map(|(word, holds)| {
+        format!(
+            "the `{word}` condition {}",
+            fate_of_condition(holds, outcome)
+        )
+    });
     let unexpected = outcome
         .expected()
         .filter(|_| outcome.is_unexpected())
@@ -112,17 +109,12 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
     if !brief && first.test.notation() != Notation::Exec {
         say!(text, "  condition: {}", condition(first));
     }
-    if let Some((outcome, title, witness)) = outcomes.iter().find_map(evidence).filter(|_| !brief) {
-        say!(
-            text,
-            "  {title}{}:",
-            if outcomes.len() > 1 {
-                format!(" under {}", outcome.model.name())
-            } else {
-                String::new()
-            }
-        );
-        text.push_str(&execution("    ", &Scene::new(outcome, witness)));
+    if !brief && let Some((title, scene)) = outcomes.iter().find_map(evidence) {
+        match outcomes {
+            [_] => say!(text, "  {title}:"),
+            _ => say!(text, "  {title} under {}:", scene.outcome.model.name()),
+        }
+        text.push_str(&execution("    ", &scene));
     }
     for outcome in outcomes.iter() {
         states(text, outcome);
@@ -154,18 +146,13 @@ pub(crate) fn warnings_about(file: &str, outcomes: &[Outcome]) -> String {
     }
 }
 
-/// The execution that settles the test's question: for `forall`, one that breaks it.
-pub(crate) fn evidence(outcome: &Outcome) -> Option<(&Outcome, &'static str, &Witness)> {
-    let counterexample = outcome
-        .answer
-        .counterexample
-        .as_ref()
-        .map(|witness| (outcome, "counterexample", witness));
-    counterexample.or(outcome
-        .answer
-        .witness
-        .as_ref()
-        .map(|witness| (outcome, "witness", witness)))
+/// The execution that settles the test's question, with its title: for `forall`, one that breaks it.
+pub(crate) fn evidence(outcome: &Outcome) -> Option<(&'static str, Scene<'_>)> {
+    let (title, witness) = match &outcome.answer.counterexample {
+        Some(counterexample) => ("counterexample", counterexample),
+        None => ("witness", outcome.answer.witness.as_ref()?),
+    };
+    Some((title, Scene::new(outcome, witness)))
 }
 
 pub(crate) fn execution(indent: &str, scene: &Scene) -> String {

@@ -152,7 +152,7 @@ impl<'a> Scene<'a> {
     /// The line of the test that an event comes from.
     pub fn line(&self, event: usize) -> Option<usize> {
         let span = self.outcome.pre.accesses[self.execution.events[event].site?.access].span;
-        Some(self.outcome.test.source().position(span).0)
+        Some(self.outcome.test.source().line(span))
     }
 
     /// A name that stands for several transactions gets the number of the attempt.

@@ -138,14 +138,15 @@ impl View {
                     .as_ref()
                     .and_then(|(examples, _)| examples.get(self.current))
                     .map(|example| example.witness().clone());
-                out.push_str(
-                    &explanation::text(
-                        &self.inquiry,
-                        &Explanation::of(&self.inquiry, witness),
-                        rest == "all",
-                    )
-                    .replace("--all", "`why all`"),
-                );
+                out.push_str(&explanation::text(
+                    &self.inquiry,
+                    &Explanation::of(&self.inquiry, witness),
+                    if rest == "all" {
+                        explanation::Reasons::All
+                    } else {
+                        explanation::Reasons::FirstFew("`why all`")
+                    },
+                ));
                 return Ok(());
             }
             _ => self.find_examples()?,

@@ -62,8 +62,7 @@ impl Common {
     }
 
     fn print(&self, output: &mut Output, text: &str, value: &serde_json::Value) {
-        let mut line = String::new();
-        json::line(&mut line, value);
+        let line = json::line(value);
         output.print(if self.format == TextOrJson::Json {
             &line
         } else {

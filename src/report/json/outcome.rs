@@ -1,19 +1,14 @@
-//! One JSON object per line. `docs/commands.md` lists the fields, which scripts rely on.
+//! An outcome, an execution and an error.
 
 use serde::Serialize;
 
-use super::condition::condition;
 use crate::analysis::explain::Scene;
 use crate::api::{FinalState, Outcome, Verdict};
 use crate::base::error::{Error, ErrorKind};
-use crate::base::text::say;
 use crate::engine::Engine;
 use crate::execution::Kind;
 use crate::program::Witness;
-
-pub(crate) fn line(text: &mut String, value: &impl Serialize) {
-    say!(text, "{}", serde_json::to_string(value).unwrap_or_default());
-}
+use crate::report::condition::condition;
 
 #[derive(Serialize)]
 pub(crate) struct Row<'a> {
@@ -32,11 +27,11 @@ pub(crate) struct Row<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     expected: Option<Verdict>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    reason: Option<String>,
+    pub(super) reason: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     states: Option<Vec<StateRow<'a>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    witness: Option<ExecutionRow>,
+    pub(super) witness: Option<ExecutionRow>,
     #[serde(skip_serializing_if = "Option::is_none")]
     counterexample: Option<ExecutionRow>,
 }

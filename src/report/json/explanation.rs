@@ -1,0 +1,168 @@
+//! An outcome with its explanation.
+
+use serde::Serialize;
+
+use super::outcome::{ExecutionRow, Row};
+use crate::analysis::explain::{
+    Allowance, Change, Edge, Explanation, Failure, Inquiry, Move, Repairs, Scene, Transition,
+};
+use crate::api::Outcome;
+use crate::execution::TxId;
+use crate::report::explanation::change_text;
+
+#[derive(Serialize)]
+pub(crate) struct ExplanationRow<'a> {
+    #[serde(flatten)]
+    outcome: Row<'a>,
+    negated: bool,
+    #[serde(flatten)]
+    forbidden: Option<RefutationRow<'a>>,
+    #[serde(flatten)]
+    allowed: Option<AllowanceRow>,
+}
+
+impl<'a> ExplanationRow<'a> {
+    pub fn of(inquiry: &'a Inquiry, explanation: &Explanation) -> Self {
+        let outcome = &inquiry.outcome;
+        let mut row = Self {
+            outcome: Row::of(outcome),
+            negated: inquiry.is_negated,
+            forbidden: None,
+            allowed: None,
+        };
+        match explanation {
+            Explanation::Unknown => {}
+            Explanation::Forbidden(Err(stop)) => row.outcome.reason = Some(stop.to_string()),
+            Explanation::Forbidden(Ok(refutation)) => {
+                let failures = refutation.failures.iter();
+                row.forbidden = Some(RefutationRow {
+                    failures: failures.map(|one| FailureRow::of(outcome, one)).collect(),
+                    exhaustive: refutation.is_exhaustive,
+                });
+            }
+            Explanation::Allowed(allowance) => {
+                let scene = Scene::new(outcome, &allowance.witness);
+                row.outcome.witness = Some(ExecutionRow::of(&scene));
+                row.allowed = Some(AllowanceRow::of(&scene, allowance));
+            }
+        }
+        row
+    }
+}
+
+#[derive(Serialize)]
+struct RefutationRow<'a> {
+    failures: Vec<FailureRow<'a>>,
+    exhaustive: bool,
+}
+
+#[derive(Serialize)]
+struct FailureRow<'a> {
+    clause: u8,
+    axiom: Option<&'a str>,
+    history_of: Option<String>,
+    candidates: usize,
+    edges: Vec<EdgeRow>,
+    example: ExecutionRow,
+}
+
+impl<'a> FailureRow<'a> {
+    fn of(outcome: &'a Outcome, failure: &Failure) -> Self {
+        let scene = Scene::new(outcome, &failure.example);
+        let axioms = &outcome.model.rules().axioms;
+        Self {
+            clause: failure.clause,
+            axiom: failure.axiom.map(|axiom| axioms[axiom].name.as_str()),
+            history_of: failure.history_of.map(|tx| scene.transaction(tx)),
+            candidates: failure.candidates,
+            edges: EdgeRow::all(&scene, &failure.edges),
+            example: ExecutionRow::of(&scene),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct EdgeRow {
+    from: String,
+    to: String,
+    relation: String,
+    parts: Vec<EdgeRow>,
+    lifted_by: Vec<String>,
+}
+
+impl EdgeRow {
+    fn all(scene: &Scene, edges: &[Edge]) -> Vec<EdgeRow> {
+        let row = |edge: &Edge| EdgeRow {
+            from: scene.name(edge.from).into(),
+            to: scene.name(edge.to).into(),
+            relation: edge.relation.clone(),
+            parts: Self::all(scene, &edge.parts),
+            lifted_by: edge
+                .lifted_by
+                .iter()
+                .map(|&tx| scene.transaction(tx))
+                .collect(),
+        };
+        edges.iter().map(row).collect()
+    }
+}
+
+#[derive(Serialize)]
+struct AllowanceRow {
+    order: Option<Vec<String>>,
+    order_agrees_per_location: Option<bool>,
+    histories: Vec<CausalHistoryRow>,
+    automaton: Option<Vec<TransitionRow>>,
+    repairs: Vec<Vec<String>>,
+}
+
+#[derive(Serialize)]
+struct CausalHistoryRow {
+    transaction: String,
+    events: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct TransitionRow {
+    step: Move,
+    event: String,
+}
+
+impl AllowanceRow {
+    fn of(scene: &Scene, allowance: &Allowance) -> Self {
+        let justification = &allowance.justification;
+        let order = justification.order.as_ref();
+        let titles = |all: &[TxId]| all.iter().map(|&tx| scene.transaction(tx)).collect();
+        let history = |(tx, events): &(TxId, Vec<usize>)| CausalHistoryRow {
+            transaction: scene.transaction(*tx),
+            events: events
+                .iter()
+                .map(|&event| scene.name(event).into())
+                .collect(),
+        };
+        let step = |&Transition { step, event }: &Transition| TransitionRow {
+            step,
+            event: scene.name(event).into(),
+        };
+        let automaton = match &justification.run {
+            Some(Ok(run)) => Some(run.iter().map(step).collect()),
+            _ => None,
+        };
+        let texts = |set: &Vec<Change>| {
+            set.iter()
+                .map(|change| change_text(scene.outcome, change))
+                .collect()
+        };
+        let repairs = match &allowance.repairs {
+            Repairs::Found { sets, .. } => sets.iter().map(texts).collect(),
+            _ => Vec::new(),
+        };
+        Self {
+            order: order.map(|order| titles(&order.transactions)),
+            order_agrees_per_location: order.map(|order| order.agrees_per_location),
+            histories: justification.histories.iter().map(history).collect(),
+            automaton,
+            repairs,
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! A judged history.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::analysis::judgement::{Judged, Judgement};
+use crate::history::{AbortReview, History, NeedlessAbort, Ruling, Serialization, Serialized};
+use crate::report::history::{fault, subject};
+
+type ByCriterion<T> = BTreeMap<&'static str, T>;
+
+#[derive(Serialize)]
+pub(crate) struct JudgementRow<'a> {
+    file: &'a str,
+    name: &'a str,
+    model: &'a str,
+    criteria: ByCriterion<Option<bool>>,
+    reasons: ByCriterion<ReasonRow>,
+    aborts: ByCriterion<ReviewRow>,
+    warnings: Vec<String>,
+    early_release: bool,
+    overwriting: bool,
+}
+
+impl<'a> JudgementRow<'a> {
+    pub fn of(judgement: &'a Judgement) -> Self {
+        let history = judgement.history;
+        let releases = history.early_releases();
+        let mut row = Self {
+            file: &history.source.name,
+            name: &history.name,
+            model: judgement.model.name(),
+            criteria: BTreeMap::new(),
+            reasons: BTreeMap::new(),
+            aborts: BTreeMap::new(),
+            warnings: history.warnings(),
+            early_release: !releases.is_empty(),
+            overwriting: releases.iter().any(|one| one.overwritten_at.is_some()),
+        };
+        for judged in &judgement.criteria {
+            let name = judged.criterion.name();
+            row.criteria.insert(name, judged.holds());
+            row.reasons.insert(name, ReasonRow::of(history, judged));
+            if let Some(Ok(review)) = &judged.aborts {
+                row.aborts.insert(name, ReviewRow::of(history, review));
+            }
+        }
+        row
+    }
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum ReasonRow {
+    Unknown {
+        unknown: String,
+    },
+    Holds {
+        serializations: Vec<SerializationRow>,
+    },
+    Fails {
+        prefix: usize,
+        fault: String,
+    },
+}
+
+#[derive(Serialize)]
+struct SerializationRow {
+    #[serde(rename = "for")]
+    about: Option<String>,
+    order: Vec<SerializedRow>,
+}
+
+#[derive(Serialize)]
+struct SerializedRow {
+    transaction: String,
+    commits: bool,
+}
+
+impl ReasonRow {
+    fn of(history: &History, judged: &Judged) -> Self {
+        let entry = |&Serialized { txn, commits }: &Serialized| SerializedRow {
+            transaction: history.title(txn),
+            commits,
+        };
+        let order = |one: &Serialization| SerializationRow {
+            about: one.about.map(|about| subject(history, about)),
+            order: one.order.iter().map(entry).collect(),
+        };
+        match &judged.ruling {
+            Err(stop) => ReasonRow::Unknown {
+                unknown: stop.to_string(),
+            },
+            Ok(Ruling::Holds(all)) => ReasonRow::Holds {
+                serializations: all.iter().map(order).collect(),
+            },
+            Ok(Ruling::Fails(length, why)) => ReasonRow::Fails {
+                prefix: *length,
+                fault: fault(history, why),
+            },
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct ReviewRow {
+    permissive: bool,
+    non_interfering: bool,
+    needless: Vec<NeedlessRow>,
+}
+
+#[derive(Serialize)]
+struct NeedlessRow {
+    transaction: String,
+    instead: String,
+    caused_by: Vec<String>,
+}
+
+impl ReviewRow {
+    fn of(history: &History, review: &AbortReview) -> Self {
+        let row = |abort: &NeedlessAbort| NeedlessRow {
+            transaction: history.title(abort.instead.txn),
+            instead: history.word(abort.instead),
+            caused_by: abort
+                .caused_by
+                .iter()
+                .map(|&txn| history.title(txn))
+                .collect(),
+        };
+        Self {
+            permissive: review.is_permissive(),
+            non_interfering: review.is_non_interfering(),
+            needless: review.needless.iter().map(row).collect(),
+        }
+    }
+}
