@@ -1,26 +1,22 @@
 //! `liftmus compare`: where two models differ, on given tests or on all executions up to a size.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
-
-use serde_json::json;
 
 use super::batch::{Batch, Report};
 use super::inputs::{Input, Shard};
 use super::output::{Output, Status, write_file};
 use super::run::refusal;
 use super::settings::{Semantics, TextOrJson};
-use crate::analysis::compare::{Barrier, Hunt, Side, Space};
-use crate::api::{Model, Outcome, Test};
+use crate::analysis::compare::{Barrier, Comparison, Difference, Directions, Restrictions, Side};
+use crate::api::{Model, Test};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::limits;
-use crate::base::text::{count, say};
+use crate::base::text::count;
 use crate::execution::{Fate, Kind};
 use crate::litmus::Notation;
-use crate::report::style::{BOLD, styled};
-use crate::report::text;
-use crate::report::{comparison, json};
+use crate::report::json::{self, DifferenceRow, HuntRow};
+use crate::report::{comparison, text};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum FateName {
@@ -148,206 +144,140 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     }
 }
 
+#[derive(Default)]
+struct Tally {
+    compared: usize,
+    differing: usize,
+}
+
 fn on_tests(
     arguments: &Arguments,
     sides: [&Side; 2],
     output: &mut Output,
 ) -> Result<Status, Error> {
-    let options = arguments.semantics.options().states(true);
+    let options = arguments.semantics.options();
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
-        let test = Test::from_source(&input.read()?)?.without_expectations();
-        let outcomes = [
-            sides[0].run(&test, &options)?,
-            sides[1].run(&test, &options)?,
-        ];
-        let states = |outcome: &Outcome| {
-            outcome.states().map(|states| {
-                states
-                    .iter()
-                    .map(ToString::to_string)
-                    .collect::<BTreeSet<_>>()
-            })
+        let difference = Difference::on(&Test::from_source(&input.read()?)?, sides, &options)?;
+        let out = if difference.is_known() && !difference.exists() {
+            String::new()
+        } else if as_json {
+            json::sorted_line(&DifferenceRow::of(&difference))
+        } else {
+            comparison::difference(&difference)
         };
-        let (only, status): ([Vec<String>; 2], _) = match outcomes.each_ref().map(states) {
-            [Some(a), Some(b)] => (
-                [
-                    a.difference(&b).cloned().collect(),
-                    b.difference(&a).cloned().collect(),
-                ],
-                Status::Done,
-            ),
-            _ => (Default::default(), Status::Unknown),
-        };
-        let differs = only.iter().any(|states| !states.is_empty());
-        let err = text::warnings_about(&input.name(), &outcomes);
-        let summary = (1_usize, usize::from(differs));
-        let mut report = Report {
-            out: String::new(),
-            err,
-            status,
-            summary,
-        };
-        if as_json && (differs || status == Status::Unknown) {
-            let row = |index: usize| json!({ "model": sides[index].label, "verdict": outcomes[index].verdict(), "bounded": outcomes[index].is_bounded(), "only": only[index] });
-            report.out += &json::line(
-                &json!({ "file": input.name(), "name": test.name(), "sides": [row(0), row(1)] }),
-            );
-        } else if differs || status == Status::Unknown {
-            let verdicts = [0, 1].map(|index| {
-                format!(
-                    "{} under {}",
-                    text::verdict_of(&outcomes[index]),
-                    sides[index].label
-                )
-            });
-            say!(
-                report.out,
-                "{}: {}",
-                styled(BOLD, input.name()),
-                verdicts.join(", ")
-            );
-            for (side, states) in sides.iter().zip(&only) {
-                for state in states.iter() {
-                    say!(report.out, "  only {}: {state}", side.label);
-                }
-            }
-        }
-        Ok(report)
+        Ok(Report {
+            out,
+            err: text::warnings_about(&input.name(), &difference.outcomes),
+            status: if difference.is_known() {
+                Status::Done
+            } else {
+                Status::Unknown
+            },
+            summary: Tally {
+                compared: 1,
+                differing: usize::from(difference.exists()),
+            },
+        })
     };
-    let mut compared = 0;
-    let mut differing = 0;
-    let gather = |(tests, differ): (usize, usize)| {
-        (compared, differing) = (compared + tests, differing + differ)
+    let mut total = Tally::default();
+    let gather = |tally: Tally| {
+        total.compared += tally.compared;
+        total.differing += tally.differing;
     };
-    let status = arguments.batch.run(
-        (&["litmus"], Shard::WHOLE),
-        output,
-        work,
-        |file, error| refusal(as_json, file, error),
-        gather,
-    )?;
+    let refuse = |file: &str, error: &Error| refusal(as_json, file, error);
+    let status = arguments
+        .batch
+        .run((&["litmus"], Shard::WHOLE), output, work, refuse, gather)?;
     if !as_json {
+        let tests = count(total.compared, "test");
         output.print(&format!(
-            "The models differ on {differing} of {}.\n",
-            count(compared, "test")
+            "The models differ on {} of {tests}.\n",
+            total.differing
         ));
     }
     Ok(status)
 }
 
-fn space(arguments: &Arguments, sides: [&Side; 2]) -> Result<Space, Error> {
-    fn given_or<T>(given: Vec<T>, natural: Vec<T>) -> Vec<T> {
-        if given.is_empty() { natural } else { given }
-    }
-    let search = &arguments.search;
-    let natural = Space::natural(sides, arguments.search.arch);
-    let has = |feature| !search.without.contains(&feature);
-    let fates = [
-        (FateName::Committed, Fate::Committed),
-        (FateName::Aborted, Fate::Aborted),
-    ]
-    .into_iter()
-    .filter(|fate| search.fates.contains(&fate.0));
-    if arguments
-        .semantics
-        .kind
-        .iter()
-        .any(|setting| setting.0.is_some())
-    {
+fn restrictions(search: &SearchArguments, semantics: &Semantics) -> Result<Restrictions, Error> {
+    if semantics.kind.iter().any(|one| one.transaction.is_some()) {
         return Err(Error::usage(
             "a search has no named transactions: give --kind the kinds that they may have",
         ));
     }
-    let space = Space {
+    let has = |feature| !search.without.contains(&feature);
+    let fates = [
+        (FateName::Committed, Fate::Committed),
+        (FateName::Aborted, Fate::Aborted),
+    ];
+    let asked = |(name, fate)| search.fates.contains(&name).then_some(fate);
+    Ok(Restrictions {
+        architecture: search.arch,
         threads: search.threads.map(Into::into),
         locations: search.locations.map(Into::into),
         transactions: if has(Feature::Transactions) {
-            search.transactions.or(natural.transactions)
+            search.transactions
         } else {
             Some(0)
         },
-        kinds: given_or(
-            arguments
-                .semantics
-                .kind
-                .iter()
-                .map(|setting| setting.1)
-                .collect(),
-            natural.kinds,
-        ),
-        fates: given_or(fates.map(|fate| fate.1).collect(), natural.fates),
-        barriers: if has(Feature::Barriers) {
-            given_or(search.barriers.clone(), natural.barriers)
-        } else {
-            Vec::new()
-        },
-        dependencies: natural.dependencies && has(Feature::Dependencies),
+        kinds: semantics.kind.iter().map(|setting| setting.kind).collect(),
+        fates: fates.into_iter().filter_map(asked).collect(),
+        barriers: has(Feature::Barriers).then(|| search.barriers.clone()),
+        dependencies: has(Feature::Dependencies),
         updates: has(Feature::Rmw),
-        acquire_release: natural.acquire_release && has(Feature::AcquireRelease),
-        architecture: search.arch,
-    };
-    let names_kinds =
-        sides.iter().any(|side| side.kind.is_some()) || !arguments.semantics.kind.is_empty();
-    if (names_kinds || !search.fates.is_empty()) && !space.has_transactions() {
-        let help = "ARM and RISCV assembly has none, and nor has a model that never mentions them";
-        return Err(
-            Error::usage("kinds or fates are given, but this search has no transactions")
-                .with_help(help),
-        );
-    }
-    space.check(sides).map(|()| space)
+        acquire_release: has(Feature::AcquireRelease),
+    })
 }
 
 fn search(
     arguments: &Arguments,
     sides: [&Side; 2],
-    events: usize,
+    accesses: usize,
     output: &mut Output,
 ) -> Result<Status, Error> {
     let search = &arguments.search;
-    let space = space(arguments, sides)?;
+    let space = &restrictions(search, &arguments.semantics)?.space(sides)?;
     let as_json = arguments.format == TextOrJson::Json;
-    if let Some(folder) = &search.output {
+    let folder = search.output.as_deref();
+    if let Some(folder) = folder {
         std::fs::create_dir_all(folder)
             .map_err(|cause| Error::io(&folder.to_string_lossy(), &cause))?;
     }
     if !as_json {
-        output.print(&comparison::space(&space, events));
+        output.print(&comparison::space(space, accesses));
     }
-    let deadline = Deadline::after(arguments.semantics.timeout);
-    let directions = [(sides[0], sides[1]), (sides[1], sides[0])]
-        .into_iter()
-        .take(if search.one_way { 1 } else { 2 });
-    let mut hunts: Vec<Hunt> = directions
-        .map(|(forbids, allows)| Hunt::new(forbids, allows, &space, deadline))
-        .collect();
-    for _ in 0..events {
-        for hunt in hunts
-            .iter_mut()
-            .filter(|hunt| hunt.stopped.is_none() && (search.all || hunt.found.is_empty()))
-        {
-            let known = hunt.found.len();
-            hunt.grow(search.all)?;
-            for found in &hunt.found[known..] {
-                match &search.output {
-                    Some(folder) => {
-                        write_file(&folder.join(format!("{}.litmus", found.name)), &found.text)?
-                    }
-                    None if as_json => {}
-                    None => output.print(&format!("\n{}", found.text)),
-                }
-            }
+    let comparison = Comparison {
+        sides,
+        space,
+        directions: if search.one_way {
+            Directions::OneWay
+        } else {
+            Directions::Both
+        },
+        accesses,
+        finds_all: search.all,
+        deadline: Deadline::after(arguments.semantics.timeout),
+    };
+    let hunts = comparison.search(|found| {
+        if let Some(folder) = folder {
+            write_file(&folder.join(format!("{}.litmus", found.name)), &found.text)?;
+        } else if !as_json {
+            output.print(&format!("\n{}", found.text));
         }
-    }
+        Ok(())
+    })?;
     output.print(&if as_json {
-        comparison::json(&hunts)
+        hunts
+            .iter()
+            .map(|hunt| json::sorted_line(&HuntRow::of(hunt)))
+            .collect()
     } else {
-        comparison::conclusion(&hunts, search.all, search.output.as_deref())
+        comparison::conclusion(&hunts, search.all, folder)
     });
-    Ok(if hunts.iter().any(|hunt| hunt.stopped.is_some()) {
-        Status::Unknown
-    } else {
+    let is_known = hunts.iter().all(|hunt| hunt.stopped.is_none());
+    Ok(if is_known {
         Status::Done
+    } else {
+        Status::Unknown
     })
 }

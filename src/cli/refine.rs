@@ -1,7 +1,5 @@
 //! `liftmus refine`.
 
-use serde_json::json;
-
 use super::batch::{Batch, Report};
 use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
@@ -10,12 +8,8 @@ use super::settings::{Judges, TextOrJson};
 use crate::analysis::refinement::Refinement;
 use crate::api::Test;
 use crate::base::error::Error;
-use crate::base::text::{count, say};
-use crate::report::json;
-use crate::report::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
-use crate::report::text;
-
-const MOST_SHOWN: usize = 10;
+use crate::report;
+use crate::report::json::{self, RefinementRow};
 
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required(true)))]
@@ -41,15 +35,11 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             report.status = report
                 .status
                 .max(Status::of_answer(refinement.holds(), true));
-            if as_json {
-                let refines = refinement.holds();
-                let bounded = refinement.is_bounded();
-                report.out += &json::line(
-                    &json!({ "file": input.name(), "name": test.name(), "model": model.name(), "refines": refines, "bounded": bounded, "extra": refinement.extra }),
-                );
+            report.out += &if as_json {
+                json::sorted_line(&RefinementRow::of(&refinement))
             } else {
-                write(&mut report.out, &refinement);
-            }
+                report::refinement::text(&refinement)
+            };
         }
         Ok(report)
     };
@@ -60,46 +50,4 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         |file, error| refusal(as_json, file, error),
         drop,
     )
-}
-
-fn write(out: &mut String, refinement: &Refinement) {
-    let concrete = &refinement.concrete;
-    let extra = &refinement.extra;
-    let states = count(concrete.states().map_or(0, <[_]>::len), "final state");
-    let bound = if refinement.is_bounded() {
-        format!(" {}", text::WITHIN_BOUND)
-    } else {
-        String::new()
-    };
-    let finding = match concrete.answer.stopped.as_ref().or(refinement
-        .atomic
-        .answer
-        .stopped
-        .as_ref())
-    {
-        Some(stop) => format!("{}; {stop}", styled(DOUBTFUL, "unknown")),
-        None if extra.is_empty() => format!(
-            "{} atomic transactions, in all {states}{bound}",
-            styled(GOOD, "refines")
-        ),
-        None => format!(
-            "{} atomic transactions, which cannot reach {} of its {states}{bound}",
-            styled(BAD, "does not refine"),
-            extra.len()
-        ),
-    };
-    say!(
-        out,
-        "{} under {}: {finding}",
-        styled(BOLD, concrete.test.name()),
-        concrete.model.name()
-    );
-    text::warnings(out, std::slice::from_ref(concrete));
-    for state in extra.iter().take(MOST_SHOWN) {
-        say!(out, "  {state}");
-    }
-    if let Some((_, scene)) = refinement.example.as_ref().and_then(text::evidence) {
-        say!(out, "  witness of the first:");
-        out.push_str(&text::execution("    ", &scene));
-    }
 }

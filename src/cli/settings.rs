@@ -40,13 +40,20 @@ pub(super) enum TextOrJson {
 
 /// `K`, or `NAME=K`.
 #[derive(Clone, Debug)]
-pub(super) struct KindSetting(pub Option<String>, pub Kind);
+pub(super) struct KindSetting {
+    pub transaction: Option<String>,
+    pub kind: Kind,
+}
 
 fn kind_setting(text: &str) -> Result<KindSetting, Error> {
-    let (name, kind) = text
-        .split_once('=')
-        .map_or((None, text), |(name, kind)| (Some(name.into()), kind));
-    Ok(KindSetting(name, kind.parse()?))
+    let (transaction, kind) = match text.split_once('=') {
+        Some((name, kind)) => (Some(name.into()), kind),
+        None => (None, text),
+    };
+    Ok(KindSetting {
+        transaction,
+        kind: kind.parse()?,
+    })
 }
 
 /// Seconds, or a number with `ms`, `s`, `m` or `h`.
@@ -105,20 +112,18 @@ impl Semantics {
             EngineName::Z3 => Engine::Z3,
             EngineName::Enum => Engine::Enum,
         };
-        let options = Options {
-            timeout: self.timeout,
-            ..Options::new()
-        };
-        let options = options
+        let mut options = Options::new()
             .engine(engine)
             .unroll(self.unroll)
             .spontaneous_aborts(self.aborts == Aborts::Any);
-        self.kind
-            .iter()
-            .fold(options, |options, KindSetting(name, kind)| match name {
-                Some(name) => options.kind_of(name, *kind),
-                None => options.kind(*kind),
-            })
+        options.timeout = self.timeout;
+        for setting in &self.kind {
+            options = match &setting.transaction {
+                Some(name) => options.kind_of(name, setting.kind),
+                None => options.kind(setting.kind),
+            };
+        }
+        options
     }
 
     pub fn cat_settings(&self) -> Settings {

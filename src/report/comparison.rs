@@ -1,68 +1,74 @@
-//! What a search for differences covered, and what it found.
+//! Where two models differ: on a given test, or by a search.
 
 use std::path::Path;
 
-use serde_json::json;
+use itertools::Itertools;
 
-use crate::analysis::compare::{Counterexample, Hunt, Space};
+use super::style::{BOLD, styled};
+use super::text::verdict_of;
+use crate::analysis::compare::{Difference, Hunt, Space};
 use crate::base::text::{count, say};
 use crate::execution::Fate;
+
+pub(crate) fn difference(difference: &Difference) -> String {
+    let file = styled(BOLD, &difference.test().source().name);
+    let verdicts = (difference.outcomes.iter().zip(difference.sides))
+        .map(|(outcome, side)| format!("{} under {}", verdict_of(outcome), side.label))
+        .join(", ");
+    let mut out = format!("{file}: {verdicts}\n");
+    for (side, states) in difference.sides.iter().zip(&difference.only) {
+        for state in states {
+            say!(out, "  only {}: {state}", side.label);
+        }
+    }
+    out
+}
 
 /// "None" means none of these, so they are spelt out.
 pub(crate) fn space(space: &Space, events: usize) -> String {
     let limits = [
+        (Some(events), "event"),
         (space.threads, "thread"),
         (space.locations, "location"),
         (space.transactions.filter(|&most| most > 0), "transaction"),
     ];
-    let limits: String = limits
+    let limits = limits
         .into_iter()
-        .filter_map(|(most, what)| Some(format!(", {}", count(most?, what))))
-        .collect();
-    let kinds: Vec<&str> = space.kinds.iter().map(|kind| kind.name()).collect();
-    let fates: Vec<&str> = space
-        .fates
-        .iter()
-        .map(|&fate| {
+        .filter_map(|(most, what)| Some(count(most?, what)))
+        .join(", ");
+    let mut features = features(space);
+    if features.is_empty() {
+        features.push("nothing between them".into());
+    }
+    format!("Searching up to {limits}, with {}.\n", features.join(", "))
+}
+
+fn features(space: &Space) -> Vec<String> {
+    let mut features = Vec::new();
+    for (is_there, feature) in [
+        (space.dependencies, "dependencies"),
+        (space.updates, "read-modify-writes"),
+        (space.acquire_release, "acquire and release"),
+    ] {
+        features.extend(is_there.then(|| feature.into()));
+    }
+    if !space.barriers.is_empty() {
+        let barriers = space.barriers.iter().map(|barrier| barrier.name).join(", ");
+        features.push(format!("barriers ({barriers})"));
+    }
+    if space.has_transactions() {
+        let kinds = space.kinds.iter().join(", ");
+        let word = |&fate: &Fate| {
             if fate == Fate::Aborted {
                 "aborted"
             } else {
                 "committed"
             }
-        })
-        .collect();
-    let barriers: Vec<&str> = space.barriers.iter().map(|barrier| barrier.name).collect();
-    let features = [
-        (space.dependencies, "dependencies".into()),
-        (space.updates, "read-modify-writes".into()),
-        (space.acquire_release, "acquire and release".into()),
-        (
-            !barriers.is_empty(),
-            format!("barriers ({})", barriers.join(", ")),
-        ),
-        (
-            space.has_transactions(),
-            format!(
-                "contiguous transactions ({}; {})",
-                kinds.join(", "),
-                fates.join(", ")
-            ),
-        ),
-    ];
-    let features: Vec<String> = features
-        .into_iter()
-        .filter(|feature| feature.0)
-        .map(|feature| feature.1)
-        .collect();
-    format!(
-        "Searching up to {}{limits}, with {}.\n",
-        count(events, "event"),
-        if features.is_empty() {
-            "nothing between them".into()
-        } else {
-            features.join(", ")
-        }
-    )
+        };
+        let fates = space.fates.iter().map(word).join(", ");
+        features.push(format!("contiguous transactions ({kinds}; {fates})"));
+    }
+    features
 }
 
 pub(crate) fn conclusion(hunts: &[Hunt], all: bool, folder: Option<&Path>) -> String {
@@ -88,28 +94,10 @@ pub(crate) fn conclusion(hunts: &[Hunt], all: bool, folder: Option<&Path>) -> St
             hunt.allows.label
         );
     }
-    for folder in folder
-        .into_iter()
-        .filter(|_| hunts.iter().any(|hunt| !hunt.found.is_empty()))
+    if let Some(folder) = folder
+        && hunts.iter().any(|hunt| !hunt.found.is_empty())
     {
         say!(out, "The tests are in {}.", folder.display());
-    }
-    out
-}
-
-pub(crate) fn json(hunts: &[Hunt]) -> String {
-    let mut out = String::new();
-    let test = |found: &Counterexample| json!({ "name": found.name, "events": found.accesses, "text": found.text });
-    for hunt in hunts {
-        let row = json!({
-            "forbids": hunt.forbids.label,
-            "allows": hunt.allows.label,
-            "searched": hunt.searched,
-            "reason": hunt.stopped.as_ref().map(ToString::to_string),
-            "seconds": hunt.time.as_secs_f64(),
-            "tests": hunt.found.iter().map(test).collect::<Vec<_>>(),
-        });
-        out += &super::json::line(&row);
     }
     out
 }

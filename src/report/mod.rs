@@ -9,6 +9,7 @@ pub(crate) mod herd;
 pub(crate) mod history;
 pub(crate) mod json;
 pub(crate) mod picture;
+pub(crate) mod refinement;
 pub(crate) mod snapshot;
 pub(crate) mod style;
 pub(crate) mod text;

@@ -6,6 +6,8 @@
 
 mod assembly;
 mod containment;
+mod difference;
+mod driver;
 mod hunt;
 mod instance;
 mod side;
@@ -16,6 +18,8 @@ mod template;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use difference::Difference;
+pub(crate) use driver::{Comparison, Directions, Restrictions};
 pub(crate) use hunt::{Counterexample, Hunt};
 pub(crate) use side::Side;
 pub(crate) use space::{Barrier, Space};

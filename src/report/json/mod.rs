@@ -1,10 +1,12 @@
 //! Answers as JSON, one object on a line. Each field is that of a typed view in this folder.
 //! `docs/commands.md` lists them, and scripts rely on them.
 
+mod comparison;
 mod explanation;
 mod history;
 mod outcome;
 
+pub(crate) use comparison::{DifferenceRow, HuntRow, RefinementRow};
 pub(crate) use explanation::ExplanationRow;
 pub(crate) use history::JudgementRow;
 pub(crate) use outcome::{ErrorRow, Row};

@@ -1,0 +1,97 @@
+//! Where two models differ, and whether a program refines atomic transactions.
+
+use serde::Serialize;
+
+use crate::analysis::compare::{Counterexample, Difference, Hunt};
+use crate::analysis::refinement::Refinement;
+use crate::api::Verdict;
+
+#[derive(Serialize)]
+pub(crate) struct DifferenceRow<'a> {
+    file: &'a str,
+    name: &'a str,
+    sides: [SideRow<'a>; 2],
+}
+
+#[derive(Serialize)]
+struct SideRow<'a> {
+    model: &'a str,
+    verdict: Verdict,
+    bounded: bool,
+    only: &'a [String],
+}
+
+impl<'a> DifferenceRow<'a> {
+    pub fn of(difference: &'a Difference) -> Self {
+        let side = |index: usize| SideRow {
+            model: &difference.sides[index].label,
+            verdict: difference.outcomes[index].verdict(),
+            bounded: difference.outcomes[index].is_bounded(),
+            only: &difference.only[index],
+        };
+        Self {
+            file: &difference.test().source().name,
+            name: difference.test().name(),
+            sides: [0, 1].map(side),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub(crate) struct HuntRow<'a> {
+    forbids: &'a str,
+    allows: &'a str,
+    searched: usize,
+    reason: Option<String>,
+    seconds: f64,
+    tests: Vec<TestRow<'a>>,
+}
+
+#[derive(Serialize)]
+struct TestRow<'a> {
+    name: &'a str,
+    events: usize,
+    text: &'a str,
+}
+
+impl<'a> HuntRow<'a> {
+    pub fn of(hunt: &'a Hunt) -> Self {
+        let test = |found: &'a Counterexample| TestRow {
+            name: &found.name,
+            events: found.accesses,
+            text: &found.text,
+        };
+        Self {
+            forbids: &hunt.forbids.label,
+            allows: &hunt.allows.label,
+            searched: hunt.searched,
+            reason: hunt.stopped.as_ref().map(ToString::to_string),
+            seconds: hunt.time.as_secs_f64(),
+            tests: hunt.found.iter().map(test).collect(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub(crate) struct RefinementRow<'a> {
+    file: &'a str,
+    name: &'a str,
+    model: &'a str,
+    refines: Option<bool>,
+    bounded: bool,
+    extra: &'a [String],
+}
+
+impl<'a> RefinementRow<'a> {
+    pub fn of(refinement: &'a Refinement) -> Self {
+        let concrete = &refinement.concrete;
+        Self {
+            file: &concrete.test.source().name,
+            name: concrete.test.name(),
+            model: concrete.model.name(),
+            refines: refinement.holds(),
+            bounded: refinement.is_bounded(),
+            extra: &refinement.extra,
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! Whether a program refines atomic transactions, as text.
+
+use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
+use super::text::{self, WITHIN_BOUND};
+use crate::analysis::refinement::Refinement;
+use crate::base::text::{count, say};
+
+const MOST_SHOWN: usize = 10;
+
+pub(crate) fn text(refinement: &Refinement) -> String {
+    let concrete = &refinement.concrete;
+    let name = styled(BOLD, concrete.test.name());
+    let model = concrete.model.name();
+    let mut out = format!("{name} under {model}: {}\n", finding(refinement));
+    text::warnings(&mut out, std::slice::from_ref(concrete));
+    for state in refinement.extra.iter().take(MOST_SHOWN) {
+        say!(out, "  {state}");
+    }
+    if let Some((_, scene)) = refinement.example.as_ref().and_then(text::evidence) {
+        say!(out, "  witness of the first:");
+        out.push_str(&text::execution("    ", &scene));
+    }
+    out
+}
+
+fn finding(refinement: &Refinement) -> String {
+    let sides = [&refinement.concrete, &refinement.atomic];
+    if let Some(stop) = sides.iter().find_map(|side| side.answer.stopped.as_ref()) {
+        return format!("{}; {stop}", styled(DOUBTFUL, "unknown"));
+    }
+    let mut states = count(
+        refinement.concrete.states().map_or(0, <[_]>::len),
+        "final state",
+    );
+    if refinement.is_bounded() {
+        states = format!("{states} {WITHIN_BOUND}");
+    }
+    match refinement.extra.len() {
+        0 => format!(
+            "{} atomic transactions, in all {states}",
+            styled(GOOD, "refines")
+        ),
+        extra => format!(
+            "{} atomic transactions, which cannot reach {extra} of its {states}",
+            styled(BAD, "does not refine")
+        ),
+    }
+}
