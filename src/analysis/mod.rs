@@ -6,4 +6,5 @@ pub(crate) mod compare;
 pub(crate) mod explain;
 pub(crate) mod judgement;
 pub(crate) mod refinement;
+pub(crate) mod snapshot;
 mod timeless;

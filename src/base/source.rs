@@ -40,6 +40,15 @@ impl Source {
         self.text.get(span.range()).unwrap_or_default()
     }
 
+    /// Each line, without its end. There is at least one.
+    pub fn lines(&self) -> impl Iterator<Item = (&str, Span)> {
+        self.text.split('\n').scan(0, |offset, line| {
+            let span = Span::new(*offset, *offset + line.len());
+            *offset += line.len() + 1;
+            Some((line, span))
+        })
+    }
+
     /// The line, from 1, on which `span` starts.
     pub fn line(&self, span: Span) -> usize {
         let (line, _) = self.position(span);

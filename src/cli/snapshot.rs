@@ -1,6 +1,5 @@
 //! `liftmus snapshot`.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 
 use super::batch::{Batch, Report};
@@ -8,12 +7,12 @@ use super::inputs::{Input, Shard};
 use super::output::{Output, Status, write_file};
 use super::run::refusal;
 use super::settings::Semantics;
-use crate::api::{Model, Test, run};
+use crate::analysis::snapshot::{Merge, Record, Snapshot, Whereabouts};
+use crate::api::{Model, Options, Test, run};
 use crate::base::error::Error;
 use crate::base::source::Source;
 use crate::base::text::count;
-use crate::report::snapshot::{Entry, Snapshot};
-use crate::report::text;
+use crate::report::{snapshot, text};
 
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required(true)))]
@@ -43,114 +42,112 @@ fn key(name: &str) -> String {
         .replace(std::path::MAIN_SEPARATOR, "/")
 }
 
-/// The name of a test's record, which may be another path to the same file.
-fn record_name(test: String, snapshot: &Snapshot, by_file: &BTreeMap<PathBuf, String>) -> String {
-    if snapshot.0.contains_key(&test) {
-        return test;
+/// The paths that this run was given.
+struct Searched<'a>(&'a [PathBuf]);
+
+impl Whereabouts for Searched<'_> {
+    fn is_gone(&self, test: &str) -> bool {
+        let Searched(paths) = self;
+        let test = Path::new(test);
+        let goes_down = |rest: &Path| {
+            rest.components()
+                .all(|part| matches!(part, Component::Normal(_)))
+        };
+        let holds_it = |folder: &PathBuf| {
+            folder.is_dir()
+                && test
+                    .strip_prefix(key(&folder.to_string_lossy()))
+                    .is_ok_and(goes_down)
+        };
+        paths.iter().any(holds_it) && test.try_exists().is_ok_and(|exists| !exists)
     }
-    Path::new(&test)
-        .canonicalize()
-        .ok()
-        .and_then(|file| by_file.get(&file).cloned())
-        .unwrap_or(test)
+
+    fn identity(&self, test: &str) -> Option<PathBuf> {
+        Path::new(test).canonicalize().ok()
+    }
 }
 
-/// Whether a recorded test would be in one of these folders, and is no longer there. No other
-/// record is ever dropped.
-fn is_gone(test: &str, paths: &[PathBuf]) -> bool {
-    let holds_it = |folder: &PathBuf| {
-        let inside = Path::new(test).strip_prefix(key(&folder.to_string_lossy()));
-        folder.is_dir()
-            && inside.is_ok_and(|rest| {
-                rest.components()
-                    .all(|part| matches!(part, Component::Normal(_)))
-            })
-    };
-    paths.iter().any(holds_it) && Path::new(test).try_exists().is_ok_and(|exists| !exists)
+fn judge(
+    input: &Input,
+    model: &Model,
+    options: &Options,
+) -> Result<Report<Option<(String, Record)>>, Error> {
+    let outcome = run(&Test::from_source(&input.read()?)?, model, options)?;
+    Ok(match Record::of(&outcome) {
+        Some(record) => Report {
+            err: text::warnings_about(&input.name(), &[outcome]),
+            summary: Some((key(&input.name()), record)),
+            ..Report::default()
+        },
+        None => Report {
+            err: text::headline(&outcome) + "\n",
+            status: Status::Unknown,
+            ..Report::default()
+        },
+    })
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let model = Model::find(&arguments.model, &arguments.semantics.cat_settings())?;
     super::settings::check_skips(std::slice::from_ref(&model))?;
     let options = arguments.semantics.options().states(true);
-    let named_after_model = || {
-        Path::new(Path::new(model.name()).file_name().unwrap_or_default())
-            .with_extension("snapshot")
-    };
-    let file = arguments.file.clone().unwrap_or_else(named_after_model);
+    let model_file = Path::new(model.name()).file_name().unwrap_or_default();
+    let named_after_model = Path::new(model_file).with_extension("snapshot");
+    let file = arguments.file.as_ref().unwrap_or(&named_after_model);
     let old = file
         .exists()
-        .then(|| Snapshot::read(&Source::open_own(&file)?))
+        .then(|| snapshot::read(&Source::open_own(file)?))
         .transpose()?;
 
-    let work = |input: &Input| {
-        let outcome = run(&Test::from_source(&input.read()?)?, &model, &options)?;
-        let entry = Entry::of(&outcome);
-        let (status, err) = if entry.is_some() {
-            (
-                Status::Done,
-                text::warnings_about(&input.name(), std::slice::from_ref(&outcome)),
-            )
-        } else {
-            (Status::Unknown, text::headline(&outcome) + "\n")
-        };
-        Ok(Report {
-            out: String::new(),
-            err,
-            status,
-            summary: (key(&input.name()), entry),
-        })
-    };
-    let refuse = |file: &str, error: &Error| Report {
-        summary: (key(file), None),
-        ..refusal(false, file, error)
-    };
-    let mut new = old.clone().unwrap_or_default();
-    new.0
-        .retain(|test, _| !is_gone(test, &arguments.batch.paths));
-    let by_file = new
-        .0
-        .keys()
-        .filter_map(|test| Some((Path::new(test).canonicalize().ok()?, test.clone())))
-        .collect();
-    let mut results = BTreeSet::new();
-    // A test with no result this time keeps its record.
-    let gather = |(test, entry): (String, Option<Entry>)| {
-        if let Some(entry) = entry {
-            let test = record_name(test, &new, &by_file);
-            results.insert(test.clone());
-            new.0.insert(test, entry);
+    let searched = Searched(&arguments.batch.paths);
+    let mut merge = Merge::new(old.clone().unwrap_or_default(), searched);
+    let work = |input: &Input| judge(input, &model, &options);
+    let refuse = |file: &str, error: &Error| refusal(false, file, error);
+    let gather = |result| {
+        if let Some((test, record)) = result {
+            merge.take_in(test, record);
         }
     };
     let status = arguments
         .batch
         .run((&["litmus"], Shard::WHOLE), output, work, refuse, gather)?;
+    let concluded = conclude(old.as_ref(), &merge, file, arguments, output)?;
+    Ok(status.max(concluded))
+}
 
-    let tests = count(results.len(), "test");
+/// Says what has changed, and writes the file if it is new or the changes are accepted.
+fn conclude(
+    old: Option<&Snapshot>,
+    merge: &Merge<Searched>,
+    file: &Path,
+    arguments: &Arguments,
+    output: &mut Output,
+) -> Result<Status, Error> {
+    let new = &merge.snapshot;
+    let tests = count(merge.refreshed.len(), "test");
     let name = file.display();
     let Some(old) = old else {
-        if !new.0.is_empty() {
-            write_file(&file, &new.write())?;
+        if !new.records.is_empty() {
+            write_file(file, &snapshot::write(new))?;
             output.print(&format!("Recorded {tests} in {name}.\n"));
         }
-        return Ok(status);
+        return Ok(Status::Done);
     };
-    let changes = old.changes(&new);
-    output.print(&changes.concat());
-    if changes.is_empty() {
+    let drifts = old.drift(new);
+    for (test, drift) in &drifts {
+        output.print(&snapshot::drift(test, drift));
+    }
+    let changes = count(drifts.len(), "change");
+    if drifts.is_empty() {
         output.print(&format!("{tests} as in {name}.\n"));
     } else if arguments.accept {
-        write_file(&file, &new.write())?;
-        output.print(&format!(
-            "Accepted {} into {name}.\n",
-            count(changes.len(), "change")
-        ));
+        write_file(file, &snapshot::write(new))?;
+        output.print(&format!("Accepted {changes} into {name}.\n"));
     } else {
         output.print(&format!(
-            "{} since {name} was recorded; --accept takes them in.\n",
-            count(changes.len(), "change")
+            "{changes} since {name} was recorded; --accept takes them in.\n"
         ));
-        return Ok(status.max(Status::Differs));
+        return Ok(Status::Differs);
     }
-    Ok(status)
+    Ok(Status::Done)
 }
