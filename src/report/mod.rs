@@ -11,5 +11,6 @@ pub(crate) mod json;
 pub(crate) mod picture;
 pub(crate) mod refinement;
 pub(crate) mod snapshot;
+pub(crate) mod stm;
 pub(crate) mod style;
 pub(crate) mod text;

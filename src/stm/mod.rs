@@ -26,6 +26,7 @@ mod inclusion;
 mod liveness;
 mod reference;
 mod run;
+pub(crate) mod survey;
 mod system;
 #[cfg(test)]
 mod tests;

@@ -5,6 +5,7 @@ use clap::ValueEnum;
 use crate::base::error::Error;
 use crate::history::Criterion;
 use crate::stm::bounded::{Claim, Exploration, Extent, Sgt, Sva, explore};
+use crate::stm::survey::Named;
 use crate::stm::{Bounds, BrokenTl2, Dstm, Occ, Sequential, System, Tl2, TwoPhaseLocking};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -54,8 +55,8 @@ impl std::fmt::Display for Name {
 }
 
 impl Name {
-    pub fn system(self, bounds: Bounds) -> Result<System, Error> {
-        Ok(match self {
+    pub fn system(self, bounds: Bounds) -> Result<Named, Error> {
+        let system = match self {
             Name::Seq => System::new(&Sequential, bounds),
             Name::TwoPhaseLocking => System::new(&TwoPhaseLocking, bounds),
             Name::Dstm => System::new(&Dstm, bounds),
@@ -67,6 +68,10 @@ impl Name {
                     "{self} carries values and counters, so it has no finite automaton to compare"
                 )));
             }
+        };
+        Ok(Named {
+            name: self.to_string(),
+            system,
         })
     }
 

@@ -2,19 +2,18 @@
 
 use std::path::PathBuf;
 
-use serde_json::{Map, Value, json};
+use itertools::Itertools;
 
 use super::catalogue::Name;
-use super::{Common, SYMMETRY, finding_json, remark, size};
+use super::common::Common;
 use crate::base::error::Error;
-use crate::base::text::{count, say, table};
 use crate::cli::output::{Output, Status, write_file};
+use crate::cli::settings::TextOrJson;
 use crate::history::Criterion;
-use crate::report::history::{fault, needless};
-use crate::report::style::answer;
-use crate::report::style::{BOLD, styled};
-
-use crate::stm::bounded::{Extent, Reason, Violation};
+use crate::report;
+use crate::report::json::{self, ChecksRow, ExplorationRow};
+use crate::stm::bounded::{Extent, Violation};
+use crate::stm::survey::Checks;
 use crate::stm::{Finding, Property};
 
 #[derive(clap::Args)]
@@ -42,33 +41,18 @@ pub(in crate::cli) struct Arguments {
 }
 
 /// What either kind of check has found.
-#[derive(Default)]
 struct Checked {
-    heading: String,
-    rows: Vec<Vec<String>>,
-    caveat: String,
-    fields: Value,
-    properties: Map<String, Value>,
+    report: String,
     answers: Vec<Option<bool>>,
     first_counterexample: Option<String>,
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let mut checked = match arguments.algorithm.extent() {
+    let checked = match arguments.algorithm.extent() {
         Some(extent) => bounded(arguments, extent)?,
         None => finite(arguments)?,
     };
-    let mut text = String::new();
-    say!(
-        text,
-        "{} {}",
-        styled(BOLD, arguments.algorithm),
-        checked.heading
-    );
-    say!(text, "{}{}", table("  ", &checked.rows), checked.caveat);
-    checked.fields["algorithm"] = arguments.algorithm.to_string().into();
-    checked.fields["properties"] = checked.properties.into();
-    arguments.common.print(output, &text, &checked.fields);
+    output.print(&checked.report);
     match (&arguments.output, checked.first_counterexample) {
         (Some(path), Some(history)) => write_file(path, &history)?,
         (Some(path), None) => output.note(&format!(
@@ -77,28 +61,18 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         )),
         (None, _) => {}
     }
-    let status = checked
-        .answers
-        .iter()
-        .map(|&holds| Status::of_answer(holds, !arguments.property.is_empty()));
-    Ok(status.max().unwrap_or_default())
+    let status = |&holds| Status::of_answer(holds, !arguments.property.is_empty());
+    Ok(checked.answers.iter().map(status).max().unwrap_or_default())
 }
 
 fn property(name: &str) -> Result<Property, Error> {
-    Property::ALL
-        .iter()
-        .copied()
-        .find(|property| property.name() == name)
-        .ok_or_else(|| {
-            let names: Vec<&str> = Property::ALL
-                .iter()
-                .map(|property| property.name())
-                .collect();
-            Error::usage(format!(
-                "there is no property `{name}`: expected one of {}",
-                names.join(", ")
-            ))
-        })
+    let all = || Property::ALL.iter().copied();
+    all().find(|known| known.name() == name).ok_or_else(|| {
+        let names = all().map(Property::name).join(", ");
+        Error::usage(format!(
+            "there is no property `{name}`: expected one of {names}"
+        ))
+    })
 }
 
 fn finite(arguments: &Arguments) -> Result<Checked, Error> {
@@ -112,136 +86,50 @@ fn finite(arguments: &Arguments) -> Result<Checked, Error> {
             "{name} is checked for all programs: the options for sgt and sva do not apply"
         )));
     }
-    let asked = arguments
-        .property
-        .iter()
-        .map(|name| property(name))
-        .collect::<Result<Vec<_>, _>>()?;
-    let system = name.system(bounds)?;
-    let states = system
-        .states()
-        .map_or_else(|| "too many states".into(), |states| count(states, "state"));
-    let mut checked = Checked {
-        heading: format!("with {}: {states}", size(bounds)),
-        caveat: SYMMETRY.into(),
-        fields: json!({ "threads": bounds.threads, "vars": bounds.variables, "states": system.states() }),
-        ..Checked::default()
-    };
-    for &property in if asked.is_empty() {
-        Property::ALL
-    } else {
-        &asked
-    } {
-        let finding = system.check(property);
-        checked.rows.push(vec![
-            property.name().into(),
-            answer(finding.holds()),
-            remark(&finding, bounds),
-        ]);
-        checked
-            .properties
-            .insert(property.name().into(), finding_json(&finding));
-        checked.answers.push(finding.holds());
-        let Finding::Fails(run) = finding else {
-            continue;
-        };
-        if run.cycle().is_empty() && run != run.word() {
-            checked.rows.push(vec![
-                String::new(),
-                String::new(),
-                format!("step by step: {run}"),
-            ]);
-        }
-        checked
-            .first_counterexample
-            .get_or_insert_with(|| run.to_history(&format!("{name}-{}", property.name())));
+    let asked = arguments.property.iter().map(|name| property(name));
+    let mut properties = asked.collect::<Result<Vec<_>, _>>()?;
+    if properties.is_empty() {
+        properties = Property::ALL.into();
     }
-    Ok(checked)
+    let subject = name.system(bounds)?;
+    let checks = Checks::of(&subject, bounds, &properties);
+    let counterexample = |(property, finding): &(Property, Finding)| match finding {
+        Finding::Fails(run) => Some(run.to_history(&format!("{name}-{}", property.name()))),
+        _ => None,
+    };
+    Ok(Checked {
+        report: match arguments.common.format {
+            TextOrJson::Text => report::stm::checks(&checks),
+            TextOrJson::Json => json::sorted_line(&ChecksRow::of(&checks)),
+        },
+        answers: checks.findings.iter().map(|(_, one)| one.holds()).collect(),
+        first_counterexample: checks.findings.iter().find_map(counterexample),
+    })
 }
 
 fn bounded(arguments: &Arguments, default: Extent) -> Result<Checked, Error> {
+    let Arguments {
+        algorithm, common, ..
+    } = arguments;
     let extent = Extent {
-        transactions: arguments
-            .common
-            .threads
-            .map_or(default.transactions, usize::from),
+        transactions: common.threads.map_or(default.transactions, usize::from),
         operations: arguments.operations.map_or(default.operations, usize::from),
-        variables: arguments.common.vars.into(),
+        variables: common.vars.into(),
         may_abort: arguments.program_aborts.unwrap_or(default.may_abort),
         exact_suprema: arguments.exact_suprema,
     };
-    let criteria = arguments
-        .property
-        .iter()
-        .map(|name| name.parse())
-        .collect::<Result<Vec<Criterion>, _>>()?;
-    let found = arguments
-        .algorithm
-        .explore(extent, &criteria, arguments.common.max_states);
-    let mut checked = Checked {
-        heading: format!(
-            "on {} of {}",
-            count(found.schedules, "schedule"),
-            count(found.programs, "program")
-        ),
-        caveat: format!(
-            "This is for programs of up to {}, {} in all and {}, which {} to abort.\nIt says nothing of larger ones.{}",
-            count(extent.transactions, "transaction"),
-            count(extent.operations, "operation"),
-            count(extent.variables, "variable"),
-            if extent.may_abort {
-                "may ask"
-            } else {
-                "never ask"
-            },
-            arguments.algorithm.note(),
-        ),
-        fields: json!({
-            "threads": extent.transactions, "vars": extent.variables, "operations": extent.operations,
-            "program_aborts": extent.may_abort, "programs": found.programs, "schedules": found.schedules,
-        }),
-        ..Checked::default()
-    };
-    for (claim, violation) in &found.claims {
-        let holds = if violation.is_some() {
-            Some(false)
-        } else {
-            found.stopped.is_none().then_some(true)
-        };
-        checked.answers.push(holds);
-        let Some(Violation { history, reason }) = violation else {
-            let stop = found
-                .stopped
-                .as_ref()
-                .map_or_else(String::new, ToString::to_string);
-            checked.rows.push(vec![claim.name(), answer(holds), stop]);
-            checked
-                .properties
-                .insert(claim.name(), json!({ "holds": holds }));
-            continue;
-        };
-        let reason = match reason {
-            Reason::Fault(cause) => fault(history, cause),
-            Reason::Abort(abort) => needless(history, abort),
-        };
-        let run: Vec<String> = history
-            .events
-            .iter()
-            .map(|&event| history.word(event))
-            .collect();
-        checked
-            .rows
-            .push(vec![claim.name(), answer(holds), run.join(" ")]);
-        checked
-            .rows
-            .push(vec![String::new(), String::new(), reason.clone()]);
-        checked
-            .first_counterexample
-            .get_or_insert_with(|| history.to_text(&reason));
-        checked.properties.insert(
-            claim.name(),
-            json!({ "holds": holds, "run": run, "reason": reason }),
-        );
-    }
-    Ok(checked)
+    let asked = arguments.property.iter().map(|name| name.parse());
+    let criteria = asked.collect::<Result<Vec<Criterion>, _>>()?;
+    let found = algorithm.explore(extent, &criteria, common.max_states);
+    let name = algorithm.to_string();
+    let violations = || found.claims.iter().map(|(_, violation)| violation.as_ref());
+    let as_file = |first: &Violation| first.history.to_text(&report::stm::reason(first));
+    Ok(Checked {
+        report: match common.format {
+            TextOrJson::Text => report::stm::exploration(&name, &found, algorithm.note()),
+            TextOrJson::Json => json::sorted_line(&ExplorationRow::of(&name, &found)),
+        },
+        answers: violations().map(|one| found.holds(one)).collect(),
+        first_counterexample: violations().flatten().next().map(as_file),
+    })
 }

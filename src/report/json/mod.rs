@@ -5,11 +5,13 @@ mod comparison;
 mod explanation;
 mod history;
 mod outcome;
+mod stm;
 
 pub(crate) use comparison::{DifferenceRow, HuntRow, RefinementRow};
 pub(crate) use explanation::ExplanationRow;
 pub(crate) use history::JudgementRow;
 pub(crate) use outcome::{ErrorRow, Row};
+pub(crate) use stm::{ChecksRow, ExplorationRow, LiberalityRow, TablesRow};
 
 use serde::Serialize;
 

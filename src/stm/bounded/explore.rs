@@ -11,6 +11,7 @@ use crate::base::deadline::Stop;
 use crate::history::Event;
 
 pub(crate) struct Exploration {
+    pub extent: Extent,
     pub programs: usize,
     pub schedules: usize,
     pub claims: Vec<(Claim, Option<Violation>)>,
@@ -73,6 +74,7 @@ pub(crate) fn explore<M: Machine>(
     most_schedules: usize,
 ) -> Exploration {
     let mut result = Exploration {
+        extent,
         programs: 0,
         schedules: 0,
         claims: claims.iter().map(|&claim| (claim, None)).collect(),
@@ -103,6 +105,14 @@ pub(crate) fn explore<M: Machine>(
 }
 
 impl Exploration {
+    /// The answer for a claim with this violation.
+    pub fn holds(&self, violation: Option<&Violation>) -> Option<bool> {
+        match violation {
+            Some(_) => Some(false),
+            None => self.stopped.is_none().then_some(true),
+        }
+    }
+
     /// Adds what one more program has shown.
     fn take_in(&mut self, found: Result<Vec<Option<Violation>>, Stop>) {
         self.programs += 1;

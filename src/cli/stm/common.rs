@@ -1,0 +1,29 @@
+//! The options that all of `liftmus stm` shares.
+
+use crate::base::error::Error;
+use crate::base::limits;
+use crate::cli::settings::TextOrJson;
+use crate::stm::Bounds;
+
+#[derive(clap::Args)]
+pub(in crate::cli) struct Common {
+    /// Threads; for sgt and sva, transactions [default: 2; for those, 3]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=8))]
+    pub threads: Option<u8>,
+    /// Variables
+    #[arg(long, value_name = "K", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=8))]
+    pub vars: u8,
+    /// Answer "unknown" past this many states, or schedules
+    #[arg(long, value_name = "N", default_value_t = limits::STM_STATES)]
+    pub max_states: usize,
+    /// How results are written
+    #[arg(long, value_enum, default_value_t)]
+    pub format: TextOrJson,
+}
+
+impl Common {
+    pub fn bounds(&self) -> Result<Bounds, Error> {
+        let bounds = Bounds::new(self.threads.unwrap_or(2).into(), self.vars.into())?;
+        Ok(bounds.most_states(self.max_states))
+    }
+}

@@ -1,0 +1,192 @@
+//! What has been found of TM algorithms.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::history::History;
+use crate::report::stm::reason;
+use crate::stm::bounded::{Claim, Exploration, Violation};
+use crate::stm::survey::{Checks, Inclusions, Liberality, Named, Table, Tables};
+use crate::stm::{Bounds, Finding, Property, Statement};
+
+#[derive(Default, Serialize)]
+struct FindingRow {
+    holds: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    run: Option<Vec<String>>,
+    #[serde(rename = "loop", skip_serializing_if = "Option::is_none")]
+    cycle: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<String>,
+}
+
+impl FindingRow {
+    fn of(finding: &Finding) -> Self {
+        let words = |steps: &[Statement]| steps.iter().map(ToString::to_string).collect();
+        let mut row = Self {
+            holds: finding.holds(),
+            ..Self::default()
+        };
+        if let Finding::Fails(run) = finding {
+            row.run = Some(words(run.stem()));
+            row.cycle = Some(words(run.cycle()));
+        }
+        row
+    }
+}
+
+#[derive(Serialize)]
+struct SizeRow {
+    threads: usize,
+    vars: usize,
+}
+
+impl SizeRow {
+    fn of(bounds: Bounds) -> Self {
+        Self {
+            threads: bounds.threads.into(),
+            vars: bounds.variables.into(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub(crate) struct ChecksRow<'a> {
+    algorithm: &'a str,
+    #[serde(flatten)]
+    size: SizeRow,
+    states: Option<usize>,
+    properties: BTreeMap<&'static str, FindingRow>,
+}
+
+impl<'a> ChecksRow<'a> {
+    pub fn of(checks: &'a Checks) -> Self {
+        let entry =
+            |(property, finding): &(Property, Finding)| (property.name(), FindingRow::of(finding));
+        Self {
+            algorithm: &checks.subject.name,
+            size: SizeRow::of(checks.bounds),
+            states: checks.subject.system.states(),
+            properties: checks.findings.iter().map(entry).collect(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub(crate) struct ExplorationRow<'a> {
+    algorithm: &'a str,
+    #[serde(flatten)]
+    size: SizeRow,
+    operations: usize,
+    program_aborts: bool,
+    programs: usize,
+    schedules: usize,
+    properties: BTreeMap<String, FindingRow>,
+}
+
+impl<'a> ExplorationRow<'a> {
+    pub fn of(algorithm: &'a str, found: &Exploration) -> Self {
+        let words = |history: &History| {
+            history
+                .events
+                .iter()
+                .map(|&event| history.word(event))
+                .collect()
+        };
+        let entry = |(claim, violation): &(Claim, Option<Violation>)| {
+            let violation = violation.as_ref();
+            let row = FindingRow {
+                holds: found.holds(violation),
+                run: violation.map(|violation| words(&violation.history)),
+                cycle: None,
+                reason: violation.map(reason),
+            };
+            (claim.name(), row)
+        };
+        Self {
+            algorithm,
+            size: SizeRow {
+                threads: found.extent.transactions,
+                vars: found.extent.variables,
+            },
+            operations: found.extent.operations,
+            program_aborts: found.extent.may_abort,
+            programs: found.programs,
+            schedules: found.schedules,
+            properties: found.claims.iter().map(entry).collect(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub(crate) struct LiberalityRow<'a> {
+    first: &'a str,
+    second: &'a str,
+    #[serde(flatten)]
+    size: SizeRow,
+    without_aborts: InclusionsRow,
+    with_aborts: InclusionsRow,
+}
+
+#[derive(Serialize)]
+struct InclusionsRow {
+    first_in_second: FindingRow,
+    second_in_first: FindingRow,
+}
+
+impl<'a> LiberalityRow<'a> {
+    pub fn of(liberality: &Liberality<'a>) -> Self {
+        let row = |both: &Inclusions| InclusionsRow {
+            first_in_second: FindingRow::of(&both.first_in_second),
+            second_in_first: FindingRow::of(&both.second_in_first),
+        };
+        Self {
+            first: liberality.first,
+            second: liberality.second,
+            size: SizeRow::of(liberality.bounds),
+            without_aborts: row(&liberality.without_aborts),
+            with_aborts: row(&liberality.with_aborts),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub(crate) struct TablesRow<'a> {
+    #[serde(flatten)]
+    size: SizeRow,
+    reference_states: [Option<usize>; 2],
+    safety: Vec<AlgorithmRow<'a>>,
+    liberality: Vec<AlgorithmRow<'a>>,
+    liveness: Vec<AlgorithmRow<'a>>,
+}
+
+#[derive(Serialize)]
+struct AlgorithmRow<'a> {
+    algorithm: &'a str,
+    states: Option<usize>,
+    cells: BTreeMap<&'a str, FindingRow>,
+}
+
+impl<'a> TablesRow<'a> {
+    pub fn of(tables: &Tables<'a>) -> Self {
+        Self {
+            size: SizeRow::of(tables.bounds),
+            reference_states: tables.reference_states,
+            safety: algorithms(&tables.safety),
+            liberality: algorithms(&tables.liberality),
+            liveness: algorithms(&tables.liveness),
+        }
+    }
+}
+
+fn algorithms<'a>(table: &Table<'a>) -> Vec<AlgorithmRow<'a>> {
+    let row = |(subject, findings): &(&'a Named, Vec<Finding>)| AlgorithmRow {
+        algorithm: &subject.name,
+        states: subject.system.states(),
+        cells: (table.columns.iter().copied())
+            .zip(findings.iter().map(FindingRow::of))
+            .collect(),
+    };
+    table.rows.iter().map(row).collect()
+}

@@ -1,0 +1,180 @@
+//! What has been found of TM algorithms, as text.
+
+use super::history::{fault, needless};
+use super::style::{BOLD, answer, styled};
+use crate::base::text::{count, say, table};
+use crate::stm::bounded::{Exploration, Reason, Violation};
+use crate::stm::survey::{Checks, Liberality, Table, Tables};
+use crate::stm::{Bounds, Finding};
+
+const SYMMETRY: &str = "\
+A result for 2 threads and 2 variables carries over to more only for algorithms with the symmetry \
+properties P1 to P7
+of \"Model Checking Transactional Memories\", which are not checked.
+";
+
+fn size(bounds: Bounds) -> String {
+    let threads = count(bounds.threads, "thread");
+    format!("{threads} and {}", count(bounds.variables, "variable"))
+}
+
+/// The word of a counterexample, or why there is no answer.
+fn remark(finding: &Finding, bounds: Bounds) -> String {
+    match finding {
+        Finding::Holds => String::new(),
+        Finding::Fails(run) if run.cycle().is_empty() => run.word().to_string(),
+        Finding::Fails(run) => run.to_string(),
+        Finding::Unknown => format!(
+            "stopped at {} (--max-states)",
+            count(bounds.states, "state")
+        ),
+    }
+}
+
+/// A row that goes on with the remark of the one above.
+fn continued(remark: String) -> Vec<String> {
+    vec![String::new(), String::new(), remark]
+}
+
+pub(crate) fn checks(checks: &Checks) -> String {
+    let states = match checks.subject.system.states() {
+        Some(states) => count(states, "state"),
+        None => "too many states".into(),
+    };
+    let mut rows = Vec::new();
+    for (property, finding) in &checks.findings {
+        rows.push(vec![
+            property.name().into(),
+            answer(finding.holds()),
+            remark(finding, checks.bounds),
+        ]);
+        if let Finding::Fails(run) = finding
+            && run.cycle().is_empty()
+            && *run != run.word()
+        {
+            rows.push(continued(format!("step by step: {run}")));
+        }
+    }
+    let name = styled(BOLD, &checks.subject.name);
+    let size = size(checks.bounds);
+    format!(
+        "{name} with {size}: {states}\n{}{SYMMETRY}",
+        table("  ", &rows)
+    )
+}
+
+pub(crate) fn reason(Violation { history, reason }: &Violation) -> String {
+    match reason {
+        Reason::Fault(cause) => fault(history, cause),
+        Reason::Abort(abort) => needless(history, abort),
+    }
+}
+
+/// `note` is what a reader of this algorithm's results should know.
+pub(crate) fn exploration(name: &str, found: &Exploration, note: &str) -> String {
+    let mut rows = Vec::new();
+    for (claim, violation) in &found.claims {
+        let remark = match (violation, &found.stopped) {
+            (Some(Violation { history, .. }), _) => history.words(&history.events),
+            (None, Some(stop)) => stop.to_string(),
+            (None, None) => String::new(),
+        };
+        let holds = found.holds(violation.as_ref());
+        rows.push(vec![claim.name(), answer(holds), remark]);
+        rows.extend(violation.as_ref().map(reason).map(continued));
+    }
+    let extent = found.extent;
+    format!(
+        "{} on {} of {}\n{}\
+         This is for programs of up to {}, {} in all and {}, which {} to abort.\n\
+         It says nothing of larger ones.{note}\n",
+        styled(BOLD, name),
+        count(found.schedules, "schedule"),
+        count(found.programs, "program"),
+        table("  ", &rows),
+        count(extent.transactions, "transaction"),
+        count(extent.operations, "operation"),
+        count(extent.variables, "variable"),
+        if extent.may_abort {
+            "may ask"
+        } else {
+            "never ask"
+        },
+    )
+}
+
+pub(crate) fn liberality(liberality: &Liberality) -> String {
+    let Liberality {
+        first,
+        second,
+        bounds,
+        without_aborts,
+        with_aborts,
+    } = liberality;
+    let deciding = [
+        &without_aborts.first_in_second,
+        &without_aborts.second_in_first,
+    ];
+    let conclusion = match deciding.map(Finding::holds) {
+        [Some(true), Some(true)] => format!("{first} and {second} are equally liberal"),
+        [Some(true), Some(false)] => format!("{second} is more liberal than {first}"),
+        [Some(false), Some(true)] => format!("{first} is more liberal than {second}"),
+        [Some(false), Some(false)] => format!("neither of {first} and {second} is more liberal"),
+        _ => format!("it is unknown which of {first} and {second} is more liberal"),
+    };
+    let mut rows = Vec::new();
+    for (words, both) in [
+        ("without aborts", without_aborts),
+        ("with aborts", with_aborts),
+    ] {
+        let row = |one: &str, other: &str, finding: &Finding| {
+            let question = format!("words of {one} {words} are words of {other}");
+            vec![question, answer(finding.holds()), remark(finding, *bounds)]
+        };
+        rows.push(row(first, second, &both.first_in_second));
+        rows.push(row(second, first, &both.second_in_first));
+    }
+    format!(
+        "With {}, {conclusion}.\n{}{SYMMETRY}",
+        size(*bounds),
+        table("  ", &rows)
+    )
+}
+
+fn number(states: Option<usize>) -> String {
+    states.map_or_else(|| "too many".into(), |states| states.to_string())
+}
+
+fn grid(title: &str, grid: &Table, bounds: Bounds) -> String {
+    let headings = ["", "states"].iter().chain(&grid.columns);
+    let mut rows = vec![headings.map(ToString::to_string).collect()];
+    for (subject, findings) in &grid.rows {
+        let mut row = vec![subject.name.clone(), number(subject.system.states())];
+        for finding in findings {
+            let answer = answer(finding.holds());
+            row.push(format!("{answer} {}", remark(finding, bounds)));
+        }
+        rows.push(row);
+    }
+    format!("{}\n{}", styled(BOLD, title), table("  ", &rows))
+}
+
+pub(crate) fn tables(tables: &Tables) -> String {
+    const LIBERALITY: &str =
+        "Table 3. Is each word of the row that has no abort a word of the column?";
+    let bounds = tables.bounds;
+    let [strict, consistent] = tables.reference_states.map(number);
+    let mut out = format!("With {}.\n\n", size(bounds));
+    out += &grid("Table 2. Safety", &tables.safety, bounds);
+    say!(
+        out,
+        "  The reference automata have {strict} and {consistent} states.\n"
+    );
+    say!(out, "{}", grid(LIBERALITY, &tables.liberality, bounds));
+    say!(
+        out,
+        "{}",
+        grid("Table 4. Liveness", &tables.liveness, bounds)
+    );
+    out + SYMMETRY
+}

@@ -1,0 +1,122 @@
+//! Several checks as one answer: of one system, of two against each other, or the paper's tables.
+
+use super::{Bounds, Finding, Property, System};
+
+/// A system, with what its user calls it.
+pub(crate) struct Named {
+    pub name: String,
+    pub system: System,
+}
+
+pub(crate) struct Checks<'a> {
+    pub subject: &'a Named,
+    pub bounds: Bounds,
+    pub findings: Vec<(Property, Finding)>,
+}
+
+impl<'a> Checks<'a> {
+    pub fn of(subject: &'a Named, bounds: Bounds, properties: &[Property]) -> Self {
+        let check = |&property: &Property| (property, subject.system.check(property));
+        Self {
+            subject,
+            bounds,
+            findings: properties.iter().map(check).collect(),
+        }
+    }
+}
+
+/// Whether the words of each system are words of the other.
+pub(crate) struct Inclusions {
+    pub first_in_second: Finding,
+    pub second_in_first: Finding,
+}
+
+pub(crate) struct Liberality<'a> {
+    pub first: &'a str,
+    pub second: &'a str,
+    pub bounds: Bounds,
+    pub without_aborts: Inclusions,
+    pub with_aborts: Inclusions,
+}
+
+impl<'a> Liberality<'a> {
+    pub fn of(first: &'a Named, second: &'a Named, bounds: Bounds) -> Self {
+        let both_ways = |is_in: fn(&System, &System) -> Finding| Inclusions {
+            first_in_second: is_in(&first.system, &second.system),
+            second_in_first: is_in(&second.system, &first.system),
+        };
+        Self {
+            first: &first.name,
+            second: &second.name,
+            bounds,
+            without_aborts: both_ways(System::is_at_most_as_liberal_as),
+            with_aborts: both_ways(System::is_included_in),
+        }
+    }
+
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        [&self.without_aborts, &self.with_aborts]
+            .into_iter()
+            .flat_map(|both| [&both.first_in_second, &both.second_in_first])
+    }
+}
+
+/// A row for each algorithm, and a column for each question about it.
+pub(crate) struct Table<'a> {
+    pub columns: Vec<&'a str>,
+    pub rows: Vec<(&'a Named, Vec<Finding>)>,
+}
+
+impl<'a> Table<'a> {
+    fn of_properties(properties: &[Property], subjects: &'a [Named]) -> Self {
+        let row = |subject: &'a Named| {
+            let findings = properties.iter().map(|&one| subject.system.check(one));
+            (subject, findings.collect())
+        };
+        Table {
+            columns: properties.iter().map(|property| property.name()).collect(),
+            rows: subjects.iter().map(row).collect(),
+        }
+    }
+
+    fn of_liberality(subjects: &'a [Named]) -> Self {
+        let row = |subject: &'a Named| {
+            let against = |other: &Named| subject.system.is_at_most_as_liberal_as(&other.system);
+            (subject, subjects.iter().map(against).collect())
+        };
+        Table {
+            columns: subjects.iter().map(|one| one.name.as_str()).collect(),
+            rows: subjects.iter().map(row).collect(),
+        }
+    }
+}
+
+/// Tables 2, 3 and 4 of "Model Checking Transactional Memories".
+pub(crate) struct Tables<'a> {
+    pub bounds: Bounds,
+    pub safety: Table<'a>,
+    pub liberality: Table<'a>,
+    pub liveness: Table<'a>,
+    /// For each safety property.
+    pub reference_states: [Option<usize>; 2],
+}
+
+impl<'a> Tables<'a> {
+    /// The subjects are the paper's, in its order. Its later tables leave the last ones out.
+    pub fn of(subjects: &'a [Named; 6], bounds: Bounds) -> Self {
+        let (safety, liveness) = Property::ALL.split_at(2);
+        Self {
+            bounds,
+            safety: Table::of_properties(safety, subjects),
+            liberality: Table::of_liberality(&subjects[..4]),
+            liveness: Table::of_properties(liveness, &subjects[..5]),
+            reference_states: [0, 1].map(|at| System::reference_states(safety[at], bounds)),
+        }
+    }
+
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        let tables = [&self.safety, &self.liberality, &self.liveness];
+        let rows = tables.into_iter().flat_map(|table| &table.rows);
+        rows.flat_map(|(_, findings)| findings)
+    }
+}
