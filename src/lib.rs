@@ -38,6 +38,7 @@ mod model;
 mod program;
 mod report;
 mod sat;
+mod session;
 pub mod stm;
 
 pub use api::{FinalState, Model, Options, Outcome, Test, Verdict, run};

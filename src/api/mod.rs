@@ -17,5 +17,6 @@ pub use options::Options;
 pub use outcome::{FinalState, Outcome, Verdict};
 pub use test::Test;
 
+pub(crate) use model::check_skips;
 pub(crate) use prepare::prepare;
 pub use run::run;

@@ -1,7 +1,10 @@
 //! A loaded memory model.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
+
+use itertools::Itertools;
 
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, ErrorKind};
@@ -225,4 +228,20 @@ impl Model {
         Err(Error::new(ErrorKind::Unsupported, message)
             .with_help("add the causal part of happens-before, such as `let chb = ppo | rfe`"))
     }
+}
+
+/// A name that skips nothing is a mistake, and would give the verdicts of another model than was
+/// meant.
+pub(crate) fn check_skips(models: &[Model]) -> Result<(), Error> {
+    let rules = || models.iter().map(|model| model.rules());
+    let mut asked = models.iter().flat_map(|model| &model.settings().skipped);
+    let Some(unused) = asked.find(|name| !rules().any(|rules| rules.skipped.contains(name))) else {
+        return Ok(());
+    };
+    let names: BTreeSet<&str> = rules()
+        .flat_map(|rules| rules.axioms.iter())
+        .map(|axiom| axiom.name.as_str())
+        .collect();
+    let help = format!("the axioms are {}", names.iter().join(", "));
+    Err(Error::usage(format!("there is no axiom `{unused}` to skip")).with_help(help))
 }

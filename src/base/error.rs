@@ -203,17 +203,24 @@ impl Error {
 
     /// The error as a terminal shows it, with an excerpt of the source.
     pub fn render(&self) -> String {
-        let help = self.help().map(|help| format!("help: {help}"));
-        let plain = || {
-            format!(
-                "error: {self}\n{}",
-                help.iter()
-                    .map(|help| format!("  = {help}\n"))
-                    .collect::<String>()
-            )
-        };
+        self.render_as("error")
+    }
+
+    /// The same, under another label.
+    pub(crate) fn render_as(&self, label: &str) -> String {
+        if let Some(excerpt) = self.excerpt() {
+            return format!("{label}: {}\n{excerpt}\n", self.message());
+        }
+        match self.help() {
+            Some(help) => format!("{label}: {self}\n  = help: {help}\n"),
+            None => format!("{label}: {self}\n"),
+        }
+    }
+
+    /// The place, the line and the help, if the line is fit to be quoted.
+    fn excerpt(&self) -> Option<String> {
         let Place::Text(source, span) = &self.0.place else {
-            return plain();
+            return None;
         };
         let line = source
             .text
@@ -221,26 +228,21 @@ impl Error {
             .nth(source.line(*span) - 1)
             .unwrap_or_default();
         if line.len() > LONGEST_EXCERPT || line.contains(|c: char| c.is_control() && c != '\t') {
-            return plain();
+            return None;
         }
         let start = span.start as usize;
         let first_line = start..start + source.slice(*span).lines().next().map_or(0, str::len);
         let report = Report::error()
-            .with_message(self.message())
             .with_label(Label::primary((), first_line))
-            .with_notes(help.iter().cloned().collect());
+            .with_notes_iter(self.help().map(|help| format!("help: {help}")));
         let config = Config {
             chars: Chars::ascii(),
             ..Config::default()
         };
-        match emit_into_string(
-            &config,
-            &SimpleFile::new(&source.name, &source.text),
-            &report,
-        ) {
-            Ok(text) => format!("{}\n", text.trim_end()),
-            Err(_) => plain(),
-        }
+        let file = SimpleFile::new(&source.name, &source.text);
+        let text = emit_into_string(&config, &file, &report).ok()?;
+        let (_heading, excerpt) = text.split_once('\n')?;
+        Some(excerpt.trim_end().into())
     }
 }
 

@@ -8,7 +8,7 @@ use super::output::{Output, Status, write_file};
 use super::run::refusal;
 use super::settings::{Semantics, TextOrJson};
 use crate::analysis::compare::{Barrier, Comparison, Difference, Directions, Restrictions, Side};
-use crate::api::{Model, Test};
+use crate::api::{Model, Test, check_skips};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::limits;
@@ -137,7 +137,7 @@ fn side(label: &str, semantics: &Semantics) -> Result<Side, Error> {
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let first = side(&arguments.first, &arguments.semantics)?;
     let second = side(&arguments.second, &arguments.semantics)?;
-    super::settings::check_skips(&[first.model.clone(), second.model.clone()])?;
+    check_skips(&[first.model.clone(), second.model.clone()])?;
     match arguments.search.events {
         Some(events) => search(arguments, [&first, &second], events.into(), output),
         None => on_tests(arguments, [&first, &second], output),

@@ -1,13 +1,12 @@
 //! The options that the commands on litmus tests share.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::time::Duration;
 
 use clap::ValueEnum;
 
-use crate::api::{Model, Options, Test};
+use crate::api::{Model, Options, Test, check_skips};
 use crate::base::error::Error;
 use crate::cat::{Builtin, Settings};
 use crate::engine::Engine;
@@ -215,23 +214,4 @@ impl Models {
             .collect::<Result<Vec<_>, _>>()?;
         check_skips(&models).map(|()| models)
     }
-}
-
-/// A name that skips nothing is a mistake, and would give the verdicts of another model than was
-/// meant.
-pub(super) fn check_skips(models: &[Model]) -> Result<(), Error> {
-    let rules = || models.iter().map(|model| model.rules());
-    let mut asked = models.iter().flat_map(|model| &model.settings().skipped);
-    let Some(unused) = asked.find(|name| !rules().any(|rules| rules.skipped.contains(name))) else {
-        return Ok(());
-    };
-    let names: BTreeSet<&str> = rules()
-        .flat_map(|rules| rules.axioms.iter())
-        .map(|axiom| axiom.name.as_str())
-        .collect();
-    let help = format!(
-        "the axioms are {}",
-        names.into_iter().collect::<Vec<_>>().join(", ")
-    );
-    Err(Error::usage(format!("there is no axiom `{unused}` to skip")).with_help(help))
 }

@@ -8,7 +8,7 @@ use super::output::{Output, Status, write_file};
 use super::run::refusal;
 use super::settings::Semantics;
 use crate::analysis::snapshot::{Merge, Record, Snapshot, Whereabouts};
-use crate::api::{Model, Options, Test, run};
+use crate::api::{Model, Options, Test, check_skips, run};
 use crate::base::error::Error;
 use crate::base::source::Source;
 use crate::base::text::count;
@@ -89,7 +89,7 @@ fn judge(
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let model = Model::find(&arguments.model, &arguments.semantics.cat_settings())?;
-    super::settings::check_skips(std::slice::from_ref(&model))?;
+    check_skips(std::slice::from_ref(&model))?;
     let options = arguments.semantics.options().states(true);
     let model_file = Path::new(model.name()).file_name().unwrap_or_default();
     let named_after_model = Path::new(model_file).with_extension("snapshot");

@@ -10,6 +10,7 @@ pub(crate) mod history;
 pub(crate) mod json;
 pub(crate) mod picture;
 pub(crate) mod refinement;
+pub(crate) mod session;
 pub(crate) mod snapshot;
 pub(crate) mod stm;
 pub(crate) mod style;

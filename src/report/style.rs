@@ -3,6 +3,8 @@
 
 use anstyle::{AnsiColor, Style};
 
+use crate::base::error::Error;
+
 pub(crate) const BOLD: Style = Style::new().bold();
 pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
@@ -18,4 +20,9 @@ pub(crate) fn answer(holds: Option<bool>) -> String {
         Some(false) => styled(BAD, "no"),
         None => styled(DOUBTFUL, "unknown"),
     }
+}
+
+/// An error, with its first word in colour.
+pub(crate) fn error(error: &Error) -> String {
+    error.render_as(&styled(BAD, "error"))
 }

@@ -116,9 +116,7 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
         }
         text.push_str(&execution("    ", &scene));
     }
-    for outcome in outcomes.iter() {
-        states(text, outcome);
-    }
+    text.extend(outcomes.iter().map(states));
 }
 
 pub(crate) fn warning_line(warning: &str) -> String {
@@ -194,13 +192,13 @@ pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
     table(indent, &rows)
 }
 
-pub(crate) fn states(text: &mut String, outcome: &Outcome) {
+/// Empty if they were not listed.
+pub(crate) fn states(outcome: &Outcome) -> String {
     let Some(states) = outcome.states() else {
-        return;
+        return String::new();
     };
-    say!(
-        text,
-        "  {} under {} (* satisfies the proposition):",
+    let title = format!(
+        "  {} under {} (* satisfies the proposition):\n",
         count(states.len(), "final state"),
         outcome.model.name()
     );
@@ -213,5 +211,5 @@ pub(crate) fn states(text: &mut String, outcome: &Outcome) {
             executions,
         ]
     };
-    text.push_str(&table("  ", &states.iter().map(row).collect::<Vec<_>>()));
+    title + &table("  ", &states.iter().map(row).collect::<Vec<_>>())
 }

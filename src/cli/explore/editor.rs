@@ -1,5 +1,6 @@
 //! The shell on a terminal: line editing, history and completion.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
@@ -7,14 +8,52 @@ use rustyline::error::ReadlineError;
 use rustyline::history::DefaultHistory;
 use rustyline::{CompletionType, Config, Context, Editor};
 
-use super::command::Command;
-use super::session::{Flow, Session};
+use super::shell::Shell;
+use super::verb::Verb;
 use crate::base::deadline::cancellation;
 use crate::base::error::{Error, ErrorKind};
+use crate::cat::Builtin;
 use crate::cli::output::Output;
+use crate::session::Session;
 
 /// What may follow each command, as things stand.
-struct Vocabulary(Vec<(Command, Vec<String>)>);
+struct Vocabulary {
+    transactions: Vec<String>,
+    axioms: Vec<String>,
+    definitions: BTreeSet<String>,
+}
+
+impl Vocabulary {
+    fn of(session: &Session) -> Self {
+        let axioms = session.axioms().unwrap_or_default();
+        let model = session.model().ok();
+        let definitions = model.iter().flat_map(|model| &model.rules().definitions);
+        Self {
+            transactions: session.transactions(),
+            axioms: axioms.into_iter().map(|axiom| axiom.name).collect(),
+            definitions: definitions.map(|known| known.name.clone()).collect(),
+        }
+    }
+
+    fn after(&self, verb: Verb) -> Vec<&str> {
+        fn listed<'a>(fixed: &'a str, more: impl IntoIterator<Item = &'a String>) -> Vec<&'a str> {
+            fixed
+                .split(' ')
+                .chain(more.into_iter().map(String::as_str))
+                .collect()
+        }
+        match verb {
+            Verb::Help => Verb::names().collect(),
+            Verb::Model => Builtin::ALL.iter().map(|model| model.name()).collect(),
+            Verb::Kind => listed("relaxed isolated undoable", &self.transactions),
+            Verb::Fate => listed("committed aborted live", &self.transactions),
+            Verb::Axiom => listed("on off", &self.axioms),
+            Verb::Set => listed("as-printed aborts unroll timeout on off any explicit", []),
+            Verb::Print => listed("lift", &self.definitions),
+            _ => Vec::new(),
+        }
+    }
+}
 
 impl Completer for Vocabulary {
     type Candidate = Pair;
@@ -29,16 +68,10 @@ impl Completer for Vocabulary {
         let start = typed
             .rfind([' ', '(', '|', ';', '&', '['])
             .map_or(0, |at| at + 1);
-        let command = typed[..start].split_whitespace().next().map(Command::named);
+        let command = typed[..start].split_whitespace().next().map(Verb::named);
         let words: Vec<&str> = match command {
-            None | Some(Ok(Command::Help)) => Command::names().collect(),
-            Some(Ok(command)) => self
-                .0
-                .iter()
-                .filter(|(known, _)| *known == command)
-                .flat_map(|(_, words)| words)
-                .map(String::as_str)
-                .collect(),
+            None => Verb::names().collect(),
+            Some(Ok(verb)) => self.after(verb),
             Some(Err(_)) => Vec::new(),
         };
         let matching = words
@@ -52,10 +85,7 @@ impl Completer for Vocabulary {
             .collect();
         let takes_file = matches!(
             command,
-            Some(Ok(Command::Load
-                | Command::Save
-                | Command::Draw
-                | Command::Model))
+            Some(Ok(Verb::Load | Verb::Save | Verb::Draw | Verb::Model))
         );
         if takes_file && pairs.is_empty() {
             FilenameCompleter::new().complete(line, position, context)
@@ -81,7 +111,7 @@ fn history_file() -> Option<PathBuf> {
         .map(|()| state.join("liftmus/history"))
 }
 
-pub(super) fn converse(session: &mut Session, output: &mut Output) -> Result<(), Error> {
+pub(super) fn converse(shell: &mut Shell, output: &mut Output) -> Result<(), Error> {
     let broken = |cause: ReadlineError| {
         Error::new(ErrorKind::Io, format!("cannot use the terminal: {cause}"))
     };
@@ -91,17 +121,17 @@ pub(super) fn converse(session: &mut Session, output: &mut Output) -> Result<(),
         .build();
     let mut editor = Editor::<Vocabulary, DefaultHistory>::with_config(config).map_err(broken)?;
     let history = history_file();
-    for file in history.iter() {
+    if let Some(file) = &history {
         let _ = editor.load_history(file);
     }
     output.print("Type `help` for the commands, or start with `Thread 1: < Wx1 Wy1 >`.\n");
     loop {
-        editor.set_helper(Some(Vocabulary(session.vocabulary())));
-        let typed = match editor.readline(session.prompt()) {
+        editor.set_helper(Some(Vocabulary::of(&shell.session)));
+        let typed = match editor.readline(shell.prompt()) {
             Ok(typed) => typed,
             Err(ReadlineError::Eof) => return Ok(()),
             Err(ReadlineError::Interrupted) => {
-                session.return_to_prompt();
+                shell.return_to_prompt();
                 continue;
             }
             Err(ReadlineError::Io(cause)) if cause.kind() == std::io::ErrorKind::InvalidData => {
@@ -109,7 +139,7 @@ pub(super) fn converse(session: &mut Session, output: &mut Output) -> Result<(),
             }
             Err(cause) => return Err(broken(cause)),
         };
-        for file in history.iter() {
+        if let Some(file) = &history {
             let _ = editor.append_history(file);
         }
         // A paste arrives as one entry.
@@ -118,7 +148,8 @@ pub(super) fn converse(session: &mut Session, output: &mut Output) -> Result<(),
             .split('\n')
             .take_while(|_| !cancellation::is_requested())
         {
-            if super::respond(session, line, output).0 == Flow::Quit {
+            shell.respond(line, output);
+            if shell.has_quit() {
                 return Ok(());
             }
         }

@@ -1,19 +1,27 @@
-//! The commands of the shell.
+//! The first word of each command of the shell, with its help.
 
 use crate::base::error::Error;
 use crate::base::syntax::closest;
 use crate::base::text::table;
 
-macro_rules! commands {
-    ($($command:ident $name:literal $usage:literal $help:literal,)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(super) enum Command { $($command),* }
+struct Entry {
+    verb: Verb,
+    name: &'static str,
+    usage: &'static str,
+    help: &'static str,
+}
 
-        const COMMANDS: &[(Command, &str, &str, &str)] = &[$((Command::$command, $name, $usage, $help)),*];
+macro_rules! verbs {
+    ($($verb:ident $name:literal $usage:literal $help:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(super) enum Verb { $($verb),* }
+
+        const VERBS: &[Entry] =
+            &[$(Entry { verb: Verb::$verb, name: $name, usage: $usage, help: $help }),*];
     };
 }
 
-commands! {
+verbs! {
     Load "load" "FILE" "read a test or a history",
     Type "type" "" "type one in, in any notation, up to a line with only a dot",
     Thread "thread" "N: CODE" "replace or add a thread, or with no code remove it; this also starts a new execution",
@@ -40,59 +48,51 @@ commands! {
     Quit "quit" "" "leave",
 }
 
-impl Command {
+impl Verb {
     pub fn names() -> impl Iterator<Item = &'static str> {
-        COMMANDS.iter().map(|command| command.1)
+        VERBS.iter().map(|entry| entry.name)
     }
 
-    pub fn named(word: &str) -> Result<Command, Error> {
+    pub fn named(word: &str) -> Result<Verb, Error> {
         let word = word.to_ascii_lowercase();
-        let aliases = [
-            ("exit", "quit"),
-            ("q", "quit"),
-            ("?", "help"),
-            ("show", "list"),
-            ("explain", "why"),
-            ("prev", "previous"),
-            ("axioms", "axiom"),
-            ("kinds", "kind"),
-        ];
-        let name = aliases
-            .iter()
-            .find(|alias| alias.0 == word)
-            .map_or(word.as_str(), |alias| alias.1);
-        COMMANDS
-            .iter()
-            .find(|command| command.1 == name)
-            .map(|command| command.0)
-            .ok_or_else(|| {
-                let help = closest(name, Self::names()).map_or_else(
-                    || "`help` lists the commands".into(),
-                    |similar| format!("did you mean `{similar}`?"),
-                );
-                Error::usage(format!("there is no command `{word}`")).with_help(help)
-            })
+        let name = match word.as_str() {
+            "exit" | "q" => "quit",
+            "?" => "help",
+            "show" => "list",
+            "explain" => "why",
+            "prev" => "previous",
+            "axioms" => "axiom",
+            "kinds" => "kind",
+            other => other,
+        };
+        if let Some(entry) = VERBS.iter().find(|entry| entry.name == name) {
+            return Ok(entry.verb);
+        }
+        let help = match closest(name, Self::names()) {
+            Some(similar) => format!("did you mean `{similar}`?"),
+            None => "`help` lists the commands".into(),
+        };
+        Err(Error::usage(format!("there is no command `{word}`")).with_help(help))
     }
 
     pub fn misuse(self) -> Error {
-        let (_, name, usage, help) = COMMANDS[self as usize];
-        Error::usage(format!(
-            "expected `{}`",
-            format!("{name} {usage}").trim_end()
-        ))
-        .with_help(help)
+        let entry = &VERBS[self as usize];
+        Error::usage(format!("expected `{}`", entry.form().trim_end())).with_help(entry.help)
     }
 
     /// All the commands, or only `topic`.
-    pub fn help(topic: Option<Command>) -> String {
-        let listed = COMMANDS
+    pub fn help(topic: Option<Verb>) -> String {
+        let rows: Vec<_> = VERBS
             .iter()
-            .filter(|command| topic.is_none_or(|topic| topic == command.0));
-        table(
-            "  ",
-            &listed
-                .map(|&(_, name, usage, help)| vec![format!("{name} {usage}"), help.into()])
-                .collect::<Vec<_>>(),
-        )
+            .filter(|entry| topic.is_none_or(|topic| topic == entry.verb))
+            .map(|entry| vec![entry.form(), entry.help.into()])
+            .collect();
+        table("  ", &rows)
+    }
+}
+
+impl Entry {
+    fn form(&self) -> String {
+        format!("{} {}", self.name, self.usage)
     }
 }

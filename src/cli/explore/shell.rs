@@ -1,0 +1,247 @@
+//! A dialogue of lines with a session: tests typed over several lines, and the files that commands
+//! write.
+
+use std::path::{Path, PathBuf};
+
+use super::spelling;
+use super::verb::Verb;
+use crate::base::error::Error;
+use crate::base::source::Source;
+use crate::cli::draw::{timeline, wants_dot};
+use crate::cli::output::{Output, Status, write_file};
+use crate::litmus::Notation;
+use crate::report::explanation::{self, Reasons};
+use crate::report::picture::Picture;
+use crate::report::{self, session as replies, style, text};
+use crate::session::{Change, Command, Drawing, Reply, Session};
+
+const PROMPT: &str = "liftmus> ";
+const CONTINUATION: &str = "     ... ";
+const CONFIRMATION: &str = "Replace it? [y/N] ";
+
+/// What the next line is.
+#[derive(Default)]
+enum Awaited {
+    #[default]
+    Command,
+    /// More of this test.
+    Text(String),
+    /// Whether this command may replace a file.
+    Consent(Verb, String),
+    Nothing,
+}
+
+pub(super) struct Shell {
+    pub session: Session,
+    awaited: Awaited,
+    /// Whether there is somebody to ask before a file is replaced.
+    pub is_attended: bool,
+    /// The pictures that this shell has drawn.
+    drawn: Vec<PathBuf>,
+}
+
+impl Shell {
+    pub fn new(session: Session) -> Self {
+        Self {
+            session,
+            awaited: Awaited::Command,
+            is_attended: false,
+            drawn: Vec::new(),
+        }
+    }
+
+    pub fn prompt(&self) -> &'static str {
+        match self.awaited {
+            Awaited::Command | Awaited::Nothing => PROMPT,
+            Awaited::Text(_) => CONTINUATION,
+            Awaited::Consent(..) => CONFIRMATION,
+        }
+    }
+
+    pub fn return_to_prompt(&mut self) {
+        self.awaited = Awaited::Command;
+    }
+
+    pub fn has_quit(&self) -> bool {
+        matches!(self.awaited, Awaited::Nothing)
+    }
+
+    /// Runs one line. A mistake is reported, and changes nothing.
+    pub fn respond(&mut self, line: &str, output: &mut Output) -> Status {
+        let (text, status) = match self.take_line(line) {
+            Ok(text) => (text, Status::Done),
+            Err(error) => (style::error(&error), Status::BadInput),
+        };
+        output.print(&text);
+        status
+    }
+
+    fn take_line(&mut self, line: &str) -> Result<String, Error> {
+        let line = &Source::new("<line>", line)?.text;
+        let (word, _) = first_word(line);
+        match std::mem::take(&mut self.awaited) {
+            Awaited::Consent(verb, rest) => match word.to_ascii_lowercase().as_str() {
+                "y" | "yes" => self.run(verb, &rest),
+                _ => Ok("Nothing was written.\n".into()),
+            },
+            Awaited::Text(text) if word == "." => self.start(text),
+            Awaited::Text(text) => Ok(self.wait_for(Awaited::Text(format!("{text}{line}\n")))),
+            Awaited::Command | Awaited::Nothing => self.take_command(line),
+        }
+    }
+
+    /// Says nothing.
+    fn wait_for(&mut self, awaited: Awaited) -> String {
+        self.awaited = awaited;
+        String::new()
+    }
+
+    fn take_command(&mut self, line: &str) -> Result<String, Error> {
+        let (word, rest) = first_word(line);
+        let is_history = word.eq_ignore_ascii_case("history");
+        if word.is_empty() || word.starts_with('#') {
+            Ok(String::new())
+        } else if is_history && rest.contains('(') && !rest.starts_with(char::is_uppercase) {
+            self.start(format!("HISTORY untitled\n{rest}\n"))
+        } else if is_history || Notation::named(word).is_some() {
+            // The first line of a file, typed or pasted.
+            Ok(self.wait_for(Awaited::Text(format!("{line}\n"))))
+        } else if ["exists", "~exists", "forall"].contains(&word) {
+            self.run(Verb::Condition, line.trim())
+        } else {
+            self.ask_or_run(Verb::named(word)?, rest.trim())
+        }
+    }
+
+    /// Asks first if the command would replace a file that is neither the subject's nor one of our
+    /// pictures.
+    fn ask_or_run(&mut self, verb: Verb, rest: &str) -> Result<String, Error> {
+        if self.is_attended
+            && let Some(path) = self.file_to_write(verb, rest)
+            && let Ok(file) = Path::new(path).canonicalize()
+            && file.is_file()
+            && self.session.file() != Some(&file)
+            && !self.drawn.contains(&file)
+        {
+            self.awaited = Awaited::Consent(verb, rest.into());
+            return Ok(format!("{path} already exists.\n"));
+        }
+        self.run(verb, rest)
+    }
+
+    fn file_to_write<'w>(&self, verb: Verb, rest: &'w str) -> Option<&'w str> {
+        match verb {
+            Verb::Draw if !self.session.has_history() => rest.split(' ').next(),
+            Verb::Draw | Verb::Save => Some(rest),
+            _ => None,
+        }
+    }
+
+    fn start(&mut self, text: String) -> Result<String, Error> {
+        let change = Change::Subject {
+            source: Source::new("<typed>", text)?,
+            file: None,
+        };
+        self.obey(Command::Change(change), Verb::Type, "")
+    }
+
+    fn obey(&mut self, command: Command, verb: Verb, rest: &str) -> Result<String, Error> {
+        match self.session.obey(command) {
+            Ok(reply) => render(reply, rest),
+            Err(refusal) => Err(spelling::error(refusal, verb)),
+        }
+    }
+
+    fn run(&mut self, verb: Verb, rest: &str) -> Result<String, Error> {
+        let command = match (verb, rest) {
+            (Verb::Quit, _) => return Ok(self.wait_for(Awaited::Nothing)),
+            (Verb::Type, _) => return Ok(self.wait_for(Awaited::Text(String::new()))),
+            (Verb::Help, "") => return Ok(Verb::help(None)),
+            (Verb::Help, topic) => return Ok(Verb::help(Some(Verb::named(topic)?))),
+            _ => spelling::command(verb, rest, &self.session)?,
+        };
+        let text = self.obey(command, verb, rest)?;
+        let Some(path) = self.file_to_write(verb, rest) else {
+            return Ok(text);
+        };
+        write_file(Path::new(path), &text)?;
+        let file = Path::new(path).canonicalize().ok();
+        match verb {
+            Verb::Save => self.session.note_saved_as(file),
+            _ => self.drawn.extend(file),
+        }
+        Ok(format!("Wrote {path}.\n"))
+    }
+}
+
+fn first_word(line: &str) -> (&str, &str) {
+    let line = line.trim();
+    line.split_once(char::is_whitespace).unwrap_or((line, ""))
+}
+
+/// `rest` is what followed the command's first word.
+fn render(reply: Reply, rest: &str) -> Result<String, Error> {
+    Ok(match reply {
+        Reply::Standing(standing) => replies::standing(&standing),
+        Reply::Text(text) => text,
+        Reply::Axioms(axioms) => replies::axioms(&axioms),
+        Reply::Explanation(inquiry, why) => {
+            let reasons = match rest {
+                "all" => Reasons::All,
+                _ => Reasons::FirstFew("`why all`"),
+            };
+            explanation::text(inquiry, &why, reasons)
+        }
+        Reply::Rulings(judgement) => report::history::text(&judgement),
+        Reply::Matrix(matrix) => replies::matrix(&matrix),
+        Reply::States(outcome) => text::states(&outcome),
+        Reply::Example(example) => replies::example(&example),
+        Reply::Automaton(scene, state) => replies::automaton(&scene, &state),
+        Reply::Inspection(scene, inspection) => replies::inspection(rest, &scene, &inspection),
+        Reply::Drawing(Drawing::History(history)) => {
+            timeline(history, wants_dot(Path::new(rest))?)?
+        }
+        Reply::Drawing(Drawing::Execution(example)) => {
+            let (path, shown) = match rest.split_once(' ') {
+                Some((path, shown)) => (path, vec![shown.trim().to_owned()]),
+                None => (rest, Vec::new()),
+            };
+            let as_dot = wants_dot(Path::new(path))?;
+            let picture = Picture::new(&example.scene, example.failure, &shown)?;
+            if as_dot { picture.dot() } else { picture.svg() }
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn on_a_terminal_a_foreign_file_is_replaced_only_after_a_yes() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let save = format!("save {}", file.path().display());
+        let session = Session::new(None, Default::default(), Default::default()).unwrap();
+        let mut shell = Shell::new(session);
+        shell.is_attended = true;
+        let mut prompt_after = |line: &str| {
+            shell.take_line(line).unwrap();
+            shell.prompt()
+        };
+        let saved = || std::fs::read_to_string(file.path()).unwrap();
+
+        prompt_after("Thread 1: Wx1");
+        assert_eq!(
+            [prompt_after(&save), prompt_after("")],
+            [CONFIRMATION, PROMPT]
+        );
+        assert_eq!(saved(), "");
+        assert_eq!(
+            [prompt_after(&save), prompt_after("y")],
+            [CONFIRMATION, PROMPT]
+        );
+        assert!(saved().contains("Wx1"));
+        // It is now the test's own file.
+        assert_eq!(prompt_after(&save), PROMPT);
+    }
+}

@@ -1,0 +1,130 @@
+//! How the shell spells the session's commands, and words its refusals.
+
+use std::path::Path;
+
+use super::verb::Verb;
+use crate::base::deadline::Stop;
+use crate::base::error::{Error, ErrorKind};
+use crate::base::source::Source;
+use crate::cli::settings::duration;
+use crate::execution::Fate;
+use crate::session::{Change, Command, Direction, Pick, Question, Refusal, Session, Setting};
+
+/// What the line `verb rest` asks of the session.
+pub(super) fn command(verb: Verb, rest: &str, session: &Session) -> Result<Command, Error> {
+    Ok(Command::Ask(match (verb, rest) {
+        (Verb::Load | Verb::Save | Verb::Draw | Verb::Print, "") => return Err(verb.misuse()),
+        (Verb::Undo, _) => return Ok(Command::Undo),
+        (Verb::List | Verb::Save, _) => Question::Text,
+        (Verb::Axiom, "") => Question::Axioms,
+        (Verb::Why, "" | "all") => Question::Why(None),
+        (Verb::Why, criterion) => Question::Why(
+            session
+                .has_history()
+                .then(|| criterion.parse())
+                .transpose()?,
+        ),
+        (Verb::Matrix, _) => Question::Matrix,
+        (Verb::States, _) => Question::States,
+        (Verb::Witness, "") => Question::Example(Pick::Current),
+        (Verb::Witness, number) => {
+            Question::Example(Pick::Number(number.parse().map_err(|_| verb.misuse())?))
+        }
+        (Verb::Next, _) => Question::Example(Pick::Next),
+        (Verb::Previous, _) => Question::Example(Pick::Previous),
+        (Verb::Step, "back") => Question::Step(Direction::Back),
+        (Verb::Step, _) => Question::Step(Direction::Forward),
+        (Verb::Print, expression) => Question::Inspect(expression.into()),
+        (Verb::Draw, _) => Question::Drawing,
+        _ => return change(verb, rest).map(Command::Change),
+    }))
+}
+
+fn change(verb: Verb, rest: &str) -> Result<Change, Error> {
+    let words: Vec<&str> = rest
+        .split([' ', '\t', '='])
+        .filter(|word| !word.is_empty())
+        .collect();
+    Ok(match (verb, &words[..]) {
+        (Verb::Load, _) => Change::Subject {
+            source: Source::open(Path::new(rest))?,
+            file: Path::new(rest).canonicalize().ok(),
+        },
+        (Verb::Thread, _) => thread(rest)?,
+        (Verb::Final, _) => Change::Final(rest.into()),
+        (Verb::Condition, [_, ..]) => Change::Condition(rest.into()),
+        (Verb::Model, _) => Change::Model((!rest.is_empty()).then(|| rest.into())),
+        (Verb::Kind, [kind]) => Change::EveryKind(kind.parse()?),
+        (Verb::Kind, [_, _, ..]) if words.len().is_multiple_of(2) => {
+            let named = |pair: &[&str]| Ok((pair[0].into(), pair[1].parse()?));
+            Change::Kinds(words.chunks(2).map(named).collect::<Result<_, Error>>()?)
+        }
+        (Verb::Fate, &[name, word]) => Change::Fate {
+            transaction: name.into(),
+            fate: fate(word)?,
+        },
+        (Verb::Axiom, &[state @ ("on" | "off"), _, ..]) => Change::Axiom {
+            name: rest[state.len()..].trim().into(),
+            is_on: state == "on",
+        },
+        (Verb::Axiom, &[name, state @ ("on" | "off")]) => Change::Axiom {
+            name: name.into(),
+            is_on: state == "on",
+        },
+        (Verb::Set, [option, value]) => Change::Set(setting(option, value)?),
+        _ => return Err(verb.misuse()),
+    })
+}
+
+fn thread(rest: &str) -> Result<Change, Error> {
+    let (number, code) = rest.split_once([':', ' ']).unwrap_or((rest, ""));
+    let number = number.trim_start_matches('P').parse();
+    Ok(Change::Thread {
+        number: number.map_err(|_| Verb::Thread.misuse())?,
+        code: code.trim_start_matches(':').trim().into(),
+    })
+}
+
+fn fate(word: &str) -> Result<Option<Fate>, Error> {
+    match word {
+        "commit" | "committed" => Ok(Some(Fate::Committed)),
+        "abort" | "aborted" => Ok(Some(Fate::Aborted)),
+        "live" => Ok(None),
+        _ => Err(Verb::Fate.misuse()),
+    }
+}
+
+fn setting(option: &str, value: &str) -> Result<Setting, Error> {
+    Ok(match (option, value) {
+        ("as-printed", "on" | "off") => Setting::AsPrinted(value == "on"),
+        ("aborts", "any" | "explicit") => Setting::SpontaneousAborts(value == "any"),
+        ("unroll", _) => Setting::Unroll(value.parse().map_err(|_| Verb::Set.misuse())?),
+        ("timeout", _) => Setting::Timeout(duration(value).map_err(Error::usage)?),
+        _ => return Err(Verb::Set.misuse()),
+    })
+}
+
+/// With what to type next.
+pub(super) fn error(refusal: Refusal, verb: Verb) -> Error {
+    match refusal {
+        Refusal::Error(error) => error,
+        Refusal::NoTest => Error::usage("there is no test yet")
+            .with_help("`load FILE`, or type `Thread 1: Wx1 Ry0`"),
+        Refusal::WrongNotation => verb.misuse(),
+        Refusal::NoSuchAxiom { name, similar } => {
+            let help = match similar {
+                Some(similar) => format!("did you mean `{similar}`?"),
+                None => "`axiom` lists them".into(),
+            };
+            Error::usage(format!("the model has no axiom `{name}`")).with_help(help)
+        }
+        Refusal::Stopped(stop) => {
+            let error = Error::new(ErrorKind::Limit, stop.to_string());
+            match stop {
+                Stop::Timeout => error.with_help("`set timeout SECONDS` gives more time"),
+                Stop::NoPathEnds => error.with_help("`set unroll N` follows loops further"),
+                _ => error,
+            }
+        }
+    }
+}

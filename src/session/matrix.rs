@@ -1,0 +1,55 @@
+//! The verdict of one test under every model that suits it, and for every kind.
+
+use crate::api::{Model, Options, Outcome, Test, run};
+use crate::base::error::Error;
+use crate::cat::{Builtin, Settings};
+use crate::execution::Kind;
+
+pub(crate) struct Matrix {
+    /// The kind that each column gives all transactions. The first leaves the test as it is.
+    pub kinds: Vec<Option<Kind>>,
+    pub rows: Vec<(Model, Vec<Result<Outcome, Error>>)>,
+}
+
+impl Matrix {
+    pub(super) fn of(test: &Test, current: Model, options: &Options) -> Result<Matrix, Error> {
+        let mut kinds = vec![None];
+        if has_transactions(test) {
+            kinds.extend(Kind::ALL.map(Some));
+        }
+        let row = |model: Model| {
+            let cell = |&kind: &Option<Kind>| {
+                let mut options = options.clone();
+                options.unfolding.forced_kind = kind;
+                run(test, &model, &options)
+            };
+            let cells = kinds.iter().map(cell).collect();
+            (model, cells)
+        };
+        let rows = models(test, current)?.into_iter().map(row).collect();
+        Ok(Matrix { kinds, rows })
+    }
+}
+
+fn has_transactions(test: &Test) -> bool {
+    !test.program().transactions.is_empty()
+}
+
+fn models(test: &Test, current: Model) -> Result<Vec<Model>, Error> {
+    let own = test.own_models();
+    let whole = Settings {
+        skipped: Vec::new(),
+        ..current.settings().clone()
+    };
+    let mut models = Vec::new();
+    for &builtin in Builtin::ALL {
+        let fits = own.len() > 1 || builtin == Builtin::Sc || own.contains(&builtin.base());
+        if fits && (has_transactions(test) || builtin.base() == builtin) {
+            models.push(Model::embedded(builtin, whole.clone())?);
+        }
+    }
+    if models.iter().all(|model| model.name() != current.name()) {
+        models.push(current);
+    }
+    Ok(models)
+}

@@ -1,0 +1,276 @@
+//! All that `undo` takes back: the subject, the model and the options.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{AxiomSwitch, Change, Refusal, Setting};
+use crate::api::{Model, Options, Test, check_skips};
+use crate::base::error::Error;
+use crate::base::source::Source;
+use crate::base::syntax::closest;
+use crate::cat::{Builtin, Settings};
+use crate::history::History;
+use crate::litmus::Notation;
+use crate::model::Check;
+
+/// An explorer that does not come back loses the user's test, so there is always a limit.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+
+#[derive(Clone)]
+pub(super) enum Subject {
+    Nothing,
+    Test(Test),
+    History(History),
+}
+
+#[derive(Clone)]
+pub(super) struct Setup {
+    pub subject: Subject,
+    /// Where the subject was loaded from or last saved.
+    pub file: Option<PathBuf>,
+    /// `None` follows the test's architecture.
+    pub model: Option<Model>,
+    pub settings: Settings,
+    pub options: Options,
+}
+
+impl Setup {
+    pub fn new(
+        model: Option<&str>,
+        settings: Settings,
+        mut options: Options,
+    ) -> Result<Self, Error> {
+        options.timeout.get_or_insert(DEFAULT_TIMEOUT);
+        let model = model.map(|name| Model::find(name, &settings)).transpose()?;
+        // Until there is a test, the model may turn out to be any of the built-in ones.
+        match &model {
+            Some(model) => check_skips(std::slice::from_ref(model))?,
+            None if settings.skipped.is_empty() => {}
+            None => {
+                let builtin = |&builtin: &Builtin| Model::embedded(builtin, settings.clone());
+                check_skips(
+                    &Builtin::ALL
+                        .iter()
+                        .map(builtin)
+                        .collect::<Result<Vec<_>, _>>()?,
+                )?;
+            }
+        }
+        Ok(Self {
+            subject: Subject::Nothing,
+            file: None,
+            model,
+            settings,
+            options,
+        })
+    }
+
+    pub fn test(&self) -> Result<&Test, Refusal> {
+        match &self.subject {
+            Subject::Test(test) => Ok(test),
+            Subject::History(_) => Err(Refusal::usage(
+                "this command is for tests, and a history is loaded",
+            )),
+            Subject::Nothing => Err(Refusal::NoTest),
+        }
+    }
+
+    pub fn model(&self) -> Result<Model, Error> {
+        let own = self.test().map_or(Builtin::Sc, |test| test.own_models()[0]);
+        self.model
+            .clone()
+            .map_or_else(|| Model::embedded(own, self.settings.clone()), Ok)
+    }
+
+    pub fn transactions(&self) -> Vec<String> {
+        let mut names: Vec<String> = self
+            .test()
+            .iter()
+            .flat_map(|test| test.program().transactions.iter())
+            .map(|tx| tx.name.clone())
+            .collect();
+        names.dedup();
+        names
+    }
+
+    /// Takes another subject.
+    fn start(&mut self, source: &Arc<Source>, file: Option<PathBuf>) -> Result<(), Error> {
+        self.file = file;
+        self.read(source)
+    }
+
+    /// Takes a new text for the subject, and forgets the kinds of transactions that it no longer
+    /// has.
+    fn read(&mut self, source: &Arc<Source>) -> Result<(), Error> {
+        self.subject = if History::is_one(source) {
+            Subject::History(History::parse(source)?)
+        } else {
+            Subject::Test(Test::from_source(source)?)
+        };
+        let names = self.transactions();
+        self.options
+            .unfolding
+            .named_kinds
+            .retain(|(name, _)| names.contains(name));
+        Ok(())
+    }
+
+    fn rewrite(&mut self, text: String) -> Result<(), Error> {
+        self.read(&Source::new("<edited>", text)?)
+    }
+
+    /// The subject as a file, with the kinds that the options give.
+    pub fn text(&self) -> Result<String, Refusal> {
+        if let Subject::History(history) = &self.subject {
+            return Ok(history.source.text.clone());
+        }
+        let litmus = self.test()?.litmus();
+        let unfolding = &self.options.unfolding;
+        let mut kinds = Vec::new();
+        for name in self.transactions() {
+            let named = unfolding.named_kinds.iter().rfind(|(own, _)| *own == name);
+            let mut declarations = litmus.program.transactions.iter();
+            let is_declared = declarations.any(|tx| tx.name == name && tx.kind.is_some());
+            let default = unfolding.default_kind.filter(|_| !is_declared);
+            if let Some(kind) = named.map(|&(_, kind)| kind).or(default) {
+                kinds.push((name, kind));
+            }
+        }
+        Ok(litmus.with_kinds(&kinds))
+    }
+
+    pub fn change(&mut self, change: Change) -> Result<(), Refusal> {
+        match change {
+            Change::Subject { source, file } => self.start(&source, file)?,
+            Change::Thread { number, code } => self.set_thread(number, &code)?,
+            Change::Final(values) => self.set_final(&values)?,
+            Change::Condition(condition) => self.set_condition(&condition)?,
+            Change::Model(name) => self.set_model(name)?,
+            Change::EveryKind(kind) => {
+                let each = self.transactions().into_iter().map(|name| (name, kind));
+                self.options.unfolding.named_kinds = each.collect();
+                self.options.unfolding.default_kind = Some(kind);
+            }
+            Change::Kinds(kinds) => {
+                for (name, kind) in kinds {
+                    self.check_transaction(&name)?;
+                    self.options.unfolding.named_kinds.push((name, kind));
+                }
+            }
+            Change::Fate { transaction, fate } => {
+                self.check_transaction(&transaction)?;
+                self.rewrite(self.test()?.litmus().with_fate(&transaction, fate)?)?;
+            }
+            Change::Axiom { name, is_on } => {
+                let name = self.axiom_called(name)?;
+                self.settings.skipped.retain(|skipped| *skipped != name);
+                self.settings.skipped.extend((!is_on).then_some(name));
+                self.reload_model()?;
+            }
+            Change::Set(setting) => self.set(setting)?,
+        }
+        Ok(())
+    }
+
+    fn check_transaction(&self, name: &str) -> Result<(), Refusal> {
+        self.test()?;
+        let known = self.transactions();
+        if known.iter().any(|own| own == name) {
+            return Ok(());
+        }
+        let help = if known.is_empty() {
+            "this test has none".into()
+        } else {
+            format!("this test has {}", known.join(", "))
+        };
+        let error = Error::usage(format!("there is no transaction named `{name}`"));
+        Err(error.with_help(help).into())
+    }
+
+    fn set_thread(&mut self, number: u32, code: &str) -> Result<(), Error> {
+        if let Subject::Test(test) = &self.subject {
+            return self.rewrite(test.litmus().with_thread(number, code)?);
+        }
+        self.file = None;
+        self.rewrite(format!("EXEC untitled\nThread {number}: {code}\n"))
+    }
+
+    fn set_final(&mut self, values: &str) -> Result<(), Refusal> {
+        let litmus = self.test()?.litmus();
+        if litmus.notation != Notation::Exec {
+            return Err(Refusal::WrongNotation);
+        }
+        let line = if values.is_empty() {
+            String::new()
+        } else {
+            format!("final {values}")
+        };
+        Ok(self.rewrite(litmus.with_line(&["final"], &line))?)
+    }
+
+    fn set_condition(&mut self, condition: &str) -> Result<(), Refusal> {
+        let litmus = self.test()?.litmus();
+        if litmus.notation == Notation::Exec {
+            return Err(Refusal::WrongNotation);
+        }
+        Ok(self.rewrite(litmus.with_line(&["exists", "~exists", "forall"], condition))?)
+    }
+
+    fn set_model(&mut self, name: Option<String>) -> Result<(), Error> {
+        let current = self.model()?;
+        let name = name.as_deref().unwrap_or(current.name());
+        if name != current.name() {
+            self.settings.skipped.clear();
+        }
+        self.model = Some(Model::find(name, &self.settings)?);
+        Ok(())
+    }
+
+    pub fn axioms(&self) -> Result<Vec<AxiomSwitch>, Error> {
+        let whole = self.model()?.with_settings(Settings {
+            skipped: Vec::new(),
+            ..self.settings.clone()
+        })?;
+        let switch = |axiom: &Check| AxiomSwitch {
+            name: axiom.name.clone(),
+            text: axiom.text.clone(),
+            is_on: !self.settings.skipped.contains(&axiom.name),
+        };
+        Ok(whole.rules().axioms.iter().map(switch).collect())
+    }
+
+    /// The name of the axiom that has this name or number.
+    fn axiom_called(&self, name: String) -> Result<String, Refusal> {
+        let axioms = self.axioms()?;
+        for (axiom, number) in axioms.iter().zip(1..) {
+            if axiom.name == name || name.parse() == Ok(number) {
+                return Ok(axiom.name.clone());
+            }
+        }
+        let names = axioms.iter().map(|axiom| axiom.name.as_str());
+        let similar = closest(&name, names).map(str::to_owned);
+        Err(Refusal::NoSuchAxiom { name, similar })
+    }
+
+    fn reload_model(&mut self) -> Result<(), Error> {
+        if let Some(model) = &mut self.model {
+            *model = model.with_settings(self.settings.clone())?;
+        }
+        Ok(())
+    }
+
+    fn set(&mut self, setting: Setting) -> Result<(), Error> {
+        match setting {
+            Setting::AsPrinted(is_on) => {
+                self.settings = self.settings.clone().with_printed_fr(is_on)
+            }
+            Setting::SpontaneousAborts(are_on) => {
+                self.options.unfolding.spontaneous_aborts = are_on
+            }
+            Setting::Unroll(times) => self.options.unfolding.unroll = times,
+            Setting::Timeout(limit) => self.options.timeout = Some(limit),
+        }
+        self.reload_model()
+    }
+}
