@@ -6,17 +6,21 @@ use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, sync_channel};
+use std::thread::available_parallelism;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::inputs::{self, Input, Shard};
 use super::output::{Output, Status};
+use super::settings::TextOrJson;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::limits;
+use crate::report::json::{self, ErrorRow};
 
 /// Results that may wait, for each worker, behind one slow file.
 const WINDOW: usize = 64;
+const MOST_JOBS: usize = 512;
 const PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args, Clone)]
@@ -38,31 +42,60 @@ pub(super) struct Report<T> {
     pub summary: T,
 }
 
+impl<T: Default> Report<T> {
+    /// The report of a file that was refused.
+    pub fn refusal(format: TextOrJson, file: &str, error: &Error) -> Self {
+        let out = match format {
+            TextOrJson::Text => String::new(),
+            TextOrJson::Json => json::line(&ErrorRow::of(file, error)),
+        };
+        Report {
+            out,
+            err: error.render(),
+            status: Status::BadInput,
+            summary: T::default(),
+        }
+    }
+}
+
+/// Which files a command takes, and how it reports one that is refused.
+#[derive(Clone, Copy)]
+pub(super) struct Intake {
+    /// Of the files that are taken from a folder.
+    pub extensions: &'static [&'static str],
+    pub shard: Shard,
+    pub format: TextOrJson,
+}
+
+impl Intake {
+    pub fn tests(format: TextOrJson) -> Self {
+        Self {
+            extensions: &["litmus"],
+            shard: Shard::WHOLE,
+            format,
+        }
+    }
+}
+
 impl Batch {
-    /// Prints the report of each input, and gives its summary to `gather`. `on_error` words the
-    /// report of a bad file.
+    /// Prints the report of each input, and then shows it to `gather`.
     pub fn run<T: Default + Send>(
         &self,
-        (extensions, shard): (&[&str], Shard),
+        intake: Intake,
         output: &mut Output,
         work: impl Fn(&Input) -> Result<Report<T>, Error> + Sync,
-        on_error: impl Fn(&str, &Error) -> Report<T> + Sync,
-        mut gather: impl FnMut(T),
+        mut gather: impl FnMut(Report<T>),
     ) -> Result<Status, Error> {
-        let inputs = || shard.of(inputs::expand(&self.paths, extensions));
-        let report = |input: &Input| {
-            let crashed = |_| {
-                Err(Error::new(
-                    ErrorKind::Internal,
-                    "liftmus failed on this file; please report it",
-                )
-                .in_file(&input.name()))
-            };
-            catch_unwind(AssertUnwindSafe(|| work(input)))
-                .unwrap_or_else(crashed)
-                .unwrap_or_else(|error| on_error(&input.name(), &error))
+        let inputs = || {
+            intake
+                .shard
+                .of(inputs::expand(&self.paths, intake.extensions))
         };
-        let is_single = matches!(&self.paths[..], [only] if only.is_file() && only.extension().is_some_and(|e| e == extensions[0]));
+        let report = |input: &Input| {
+            guarded(input, &work)
+                .unwrap_or_else(|error| Report::refusal(intake.format, &input.name(), &error))
+        };
+        let is_single = self.is_one_file(intake);
         let bar = progress_bar(|| if is_single { 1 } else { inputs().count() });
         let mut status = Status::Done;
         let mut deliver = |report: Report<T>| {
@@ -72,25 +105,40 @@ impl Batch {
             });
             bar.inc(1);
             status = status.max(report.status);
-            gather(report.summary);
+            gather(report);
         };
-        let jobs = if is_single {
-            None
+        let jobs = if is_single { 1 } else { self.jobs() };
+        if jobs > 1 {
+            in_parallel(jobs, inputs(), &report, deliver)?;
         } else {
-            self.jobs
-                .or_else(|| std::thread::available_parallelism().ok())
-        };
-        match jobs.map_or(1, NonZeroUsize::get) {
-            1 => {
-                for input in inputs() {
-                    deliver(report(&input));
-                }
+            for input in inputs() {
+                deliver(report(&input));
             }
-            jobs => in_parallel(jobs.min(512), inputs(), &report, deliver)?,
         }
         bar.finish_and_clear();
         Ok(status)
     }
+
+    fn is_one_file(&self, intake: Intake) -> bool {
+        let [only] = &self.paths[..] else {
+            return false;
+        };
+        only.is_file() && only.extension() == Some(intake.extensions[0].as_ref())
+    }
+
+    fn jobs(&self) -> usize {
+        let jobs = self.jobs.or_else(|| available_parallelism().ok());
+        jobs.map_or(1, NonZeroUsize::get).min(MOST_JOBS)
+    }
+}
+
+/// A panic spoils only its own file.
+fn guarded<R>(input: &Input, work: impl Fn(&Input) -> Result<R, Error>) -> Result<R, Error> {
+    let _span = tracing::info_span!("file", name = input.name()).entered();
+    catch_unwind(AssertUnwindSafe(|| work(input))).unwrap_or_else(|_| {
+        let message = "liftmus failed on this file; please report it";
+        Err(Error::new(ErrorKind::Internal, message).in_file(&input.name()))
+    })
 }
 
 fn in_parallel<R: Send>(
@@ -111,18 +159,16 @@ fn in_parallel<R: Send>(
             let (sender, receiver) = sync_channel(1);
             scope.spawn_fifo(move |_| _ = sender.send(work(&input)));
             pending.push_back(receiver);
-            if pending.len() > WINDOW * jobs {
-                pending
-                    .pop_front()
-                    .and_then(|oldest| oldest.recv().ok())
-                    .into_iter()
-                    .for_each(&mut deliver);
+            if pending.len() > WINDOW * jobs
+                && let Some(oldest) = pending.pop_front()
+                && let Ok(result) = oldest.recv()
+            {
+                deliver(result);
             }
         }
-        pending
-            .into_iter()
-            .filter_map(|receiver| receiver.recv().ok())
-            .for_each(deliver);
+        for result in pending.iter().flat_map(Receiver::recv) {
+            deliver(result);
+        }
     });
     // The workers are left to end with the process: tearing down their Z3 contexts would only take
     // time.

@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::batch::{Batch, Report};
-use super::inputs::{Input, Shard};
+use super::batch::{Batch, Intake, Report};
+use super::inputs::Input;
 use super::output::{Output, Status, write_file};
-use super::run::refusal;
 use super::settings::{Semantics, TextOrJson};
 use crate::analysis::compare::{Barrier, Comparison, Difference, Directions, Restrictions, Side};
 use crate::api::{Model, Test, check_skips};
@@ -181,14 +180,12 @@ fn on_tests(
         })
     };
     let mut total = Tally::default();
-    let gather = |tally: Tally| {
-        total.compared += tally.compared;
-        total.differing += tally.differing;
+    let gather = |report: Report<Tally>| {
+        total.compared += report.summary.compared;
+        total.differing += report.summary.differing;
     };
-    let refuse = |file: &str, error: &Error| refusal(as_json, file, error);
-    let status = arguments
-        .batch
-        .run((&["litmus"], Shard::WHOLE), output, work, refuse, gather)?;
+    let intake = Intake::tests(arguments.format);
+    let status = arguments.batch.run(intake, output, work, gather)?;
     if !as_json {
         let tests = count(total.compared, "test");
         output.print(&format!(

@@ -1,25 +1,24 @@
 //! `liftmus completions` and `liftmus man`, both made from the definition of the command line.
 
-use clap::CommandFactory;
 use clap_mangen::Man;
 
-use super::Arguments;
 use super::output::{Output, Status};
 use crate::base::error::Error;
 
 pub(super) fn completions(
+    mut command: clap::Command,
     shell: clap_complete::Shell,
     output: &mut Output,
 ) -> Result<Status, Error> {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Arguments::command(), "liftmus", &mut script);
+    clap_complete::generate(shell, &mut command, "liftmus", &mut script);
     output.print(&String::from_utf8_lossy(&script));
     Ok(Status::Done)
 }
 
 /// One page, with a section for each command.
-pub(super) fn manual(output: &mut Output) -> Result<Status, Error> {
-    let mut command = Arguments::command().disable_help_subcommand(true);
+pub(super) fn manual(command: clap::Command, output: &mut Output) -> Result<Status, Error> {
+    let mut command = command.disable_help_subcommand(true);
     let mut page = Vec::new();
     command.build();
     let rendered = Man::new(command.clone())

@@ -1,9 +1,8 @@
 //! `liftmus explain`.
 
-use super::batch::{Batch, Report};
-use super::inputs::{Input, Shard};
+use super::batch::{Batch, Intake, Report};
+use super::inputs::Input;
 use super::output::{Output, Status};
-use super::run::refusal;
 use super::settings::{Judges, TextOrJson};
 use crate::analysis::explain::{Explanation, Inquiry};
 use crate::api::Test;
@@ -50,11 +49,6 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         }
         Ok(report)
     };
-    arguments.batch.run(
-        (&["litmus"], Shard::WHOLE),
-        output,
-        work,
-        |file, error| refusal(as_json, file, error),
-        drop,
-    )
+    let intake = Intake::tests(arguments.format);
+    arguments.batch.run(intake, output, work, drop)
 }

@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::batch::{Batch, Report};
-use super::inputs::{Input, Shard};
+use super::batch::{Batch, Intake, Report};
+use super::inputs::Input;
 use super::output::{Output, Status};
-use super::run::refusal;
 use super::settings::{TextOrJson, duration};
 use crate::analysis::judgement::Court;
 use crate::api::Model;
@@ -83,11 +82,9 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         };
         Ok(report)
     };
-    arguments.batch.run(
-        (&["history", "jsonl", "litmus"], Shard::WHOLE),
-        output,
-        work,
-        |file, error| refusal(as_json, file, error),
-        drop,
-    )
+    let intake = Intake {
+        extensions: &["history", "jsonl", "litmus"],
+        ..Intake::tests(arguments.format)
+    };
+    arguments.batch.run(intake, output, work, drop)
 }

@@ -1,4 +1,7 @@
-//! The command line. It is not part of the library's interface.
+//! The command line: arguments, files and the terminal. It is not part of the library's interface.
+//!
+//! Each command reads its files, asks `api`, `analysis` or `session`, and prints what `report`
+//! makes of the answer.
 
 mod batch;
 mod compare;
@@ -21,7 +24,7 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::base::error::Error;
 use output::{Output, Status};
@@ -111,8 +114,10 @@ fn dispatch(output: &mut Output) -> Result<Status, Error> {
         Command::Draw(arguments) => draw::main(&arguments, output),
         Command::Explore(arguments) => explore::main(&arguments, output),
         Command::Snapshot(arguments) => snapshot::main(&arguments, output),
-        Command::Completions { shell } => documentation::completions(shell, output),
-        Command::Man => documentation::manual(output),
+        Command::Completions { shell } => {
+            documentation::completions(Arguments::command(), shell, output)
+        }
+        Command::Man => documentation::manual(Arguments::command(), output),
         Command::Compare(arguments) => compare::main(&arguments, output),
         Command::History(arguments) => history::main(&arguments, output),
         Command::Refine(arguments) => refine::main(&arguments, output),

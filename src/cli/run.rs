@@ -1,9 +1,9 @@
 //! `liftmus run`.
 
-use super::batch::{Batch, Report};
+use super::batch::{Batch, Intake, Report};
 use super::inputs::{Input, Shard};
 use super::output::{Output, Status};
-use super::settings::{Judges, Models};
+use super::settings::{Judges, Models, TextOrJson};
 use crate::api::{Options, Outcome, Test, Verdict, run};
 use crate::base::error::Error;
 use crate::base::text::{count, say};
@@ -45,71 +45,55 @@ pub(super) struct Arguments {
 #[derive(Default)]
 struct Tally {
     files: usize,
-    bad: usize,
-    unexpected: usize,
-    verdicts: [usize; 3],
+    refused: usize,
+    allowed: usize,
+    forbidden: usize,
     /// Those of the forbidden that are so only within the loop bound.
     bounded: usize,
+    unknown: usize,
+    unexpected: usize,
 }
 
 impl Tally {
-    fn add(&mut self, other: Tally) {
-        (self.files, self.bad, self.unexpected) = (
-            self.files + other.files,
-            self.bad + other.bad,
-            self.unexpected + other.unexpected,
-        );
-        self.bounded += other.bounded;
-        for (total, more) in self.verdicts.iter_mut().zip(other.verdicts) {
-            *total += more;
+    fn count(&mut self, outcome: &Outcome) {
+        match outcome.verdict() {
+            Verdict::Allowed => self.allowed += 1,
+            Verdict::Forbidden => self.forbidden += 1,
+            Verdict::Unknown => self.unknown += 1,
         }
+        self.bounded += usize::from(outcome.is_forbidden_within_bound());
+        self.unexpected += usize::from(outcome.is_unexpected());
+    }
+
+    fn add(&mut self, file: Report<Tally>) {
+        self.files += 1;
+        self.refused += usize::from(file.status == Status::BadInput);
+        self.allowed += file.summary.allowed;
+        self.forbidden += file.summary.forbidden;
+        self.bounded += file.summary.bounded;
+        self.unknown += file.summary.unknown;
+        self.unexpected += file.summary.unexpected;
     }
 
     fn summary(&self) -> String {
-        let [allowed, forbidden, unknown] = self.verdicts;
-        let extras = [
-            (unknown, "unknown"),
+        let files = count(self.files, "file");
+        let mut out = format!(
+            "{files}: {} allowed, {} forbidden",
+            self.allowed, self.forbidden
+        );
+        if self.bounded > 0 {
+            out += &format!(" ({} {})", self.bounded, text::WITHIN_BOUND);
+        }
+        for (number, what) in [
+            (self.unknown, "unknown"),
             (self.unexpected, "not as expected"),
-            (self.bad, "refused"),
-        ];
-        let extras: String = extras
-            .into_iter()
-            .filter(|extra| extra.0 > 0)
-            .map(|(number, what)| format!(", {number} {what}"))
-            .collect();
-        let bounded = if self.bounded > 0 {
-            format!(" ({} {})", self.bounded, text::WITHIN_BOUND)
-        } else {
-            String::new()
-        };
-        format!(
-            "{}: {allowed} allowed, {forbidden} forbidden{bounded}{extras}\n",
-            count(self.files, "file")
-        )
-    }
-}
-
-/// The report of a file that was refused.
-pub(super) fn refusal<T: Default>(as_json: bool, file: &str, error: &Error) -> Report<T> {
-    let mut report = Report {
-        status: Status::BadInput,
-        err: error.render(),
-        ..Report::default()
-    };
-    if as_json {
-        report.out += &json::line(&json::ErrorRow::of(file, error));
-    }
-    report
-}
-
-/// What a herd log has no place for.
-pub(super) fn remarks_beside_log(err: &mut String, outcome: &Outcome) {
-    let file = &outcome.test.source().name;
-    for warning in outcome.warnings() {
-        say!(err, "warning: {file}: {warning}");
-    }
-    if Status::of(outcome) != Status::Done {
-        say!(err, "{file}: {}", text::headline(outcome));
+            (self.refused, "refused"),
+        ] {
+            if number > 0 {
+                out += &format!(", {number} {what}");
+            }
+        }
+        out + "\n"
     }
 }
 
@@ -124,19 +108,18 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         options.listing = Listing::Counts;
     }
     let work = |input: &Input| classify(input, &models, &options, arguments);
-    let refuse = |file: &str, error: &Error| Report {
-        summary: Tally {
-            files: 1,
-            bad: 1,
-            ..Tally::default()
-        },
-        ..refusal(arguments.format == Format::Json, file, error)
+    let refusals = match arguments.format {
+        Format::Json => TextOrJson::Json,
+        Format::Text | Format::Herd => TextOrJson::Text,
+    };
+    let intake = Intake {
+        shard: arguments.shard.unwrap_or(Shard::WHOLE),
+        ..Intake::tests(refusals)
     };
     let mut total = Tally::default();
-    let selection = (&["litmus"][..], arguments.shard.unwrap_or(Shard::WHOLE));
     let status = arguments
         .batch
-        .run(selection, output, work, refuse, |tally| total.add(tally))?;
+        .run(intake, output, work, |file| total.add(file))?;
     if arguments.format == Format::Text && total.files > 1 {
         output.print(&total.summary());
     }
@@ -155,27 +138,15 @@ fn classify(
         .iter()
         .map(|model| run(&test, model, options))
         .collect::<Result<Vec<_>, _>>()?;
-    let mut report = Report {
-        summary: Tally {
-            files: 1,
-            ..Tally::default()
-        },
-        ..Report::default()
-    };
+    let mut report = Report::<Tally>::default();
     for outcome in &outcomes {
         report.status = report.status.max(Status::of(outcome));
-        report.summary.unexpected += usize::from(outcome.is_unexpected());
-        report.summary.bounded += usize::from(outcome.is_forbidden_within_bound());
-        report.summary.verdicts[match outcome.verdict() {
-            Verdict::Allowed => 0,
-            Verdict::Forbidden => 1,
-            Verdict::Unknown => 2,
-        }] += 1;
+        report.summary.count(outcome);
         match arguments.format {
             Format::Json => report.out += &json::line(&json::Row::of(outcome)),
             Format::Herd => {
                 herd::log(&mut report.out, outcome);
-                remarks_beside_log(&mut report.err, outcome);
+                herd::remarks(&mut report.err, outcome);
             }
             Format::Text => {}
         }

@@ -2,11 +2,10 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::batch::{Batch, Report};
-use super::inputs::{Input, Shard};
+use super::batch::{Batch, Intake, Report};
+use super::inputs::Input;
 use super::output::{Output, Status, write_file};
-use super::run::refusal;
-use super::settings::Semantics;
+use super::settings::{Semantics, TextOrJson};
 use crate::analysis::snapshot::{Merge, Record, Snapshot, Whereabouts};
 use crate::api::{Model, Options, Test, check_skips, run};
 use crate::base::error::Error;
@@ -102,15 +101,13 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let searched = Searched(&arguments.batch.paths);
     let mut merge = Merge::new(old.clone().unwrap_or_default(), searched);
     let work = |input: &Input| judge(input, &model, &options);
-    let refuse = |file: &str, error: &Error| refusal(false, file, error);
-    let gather = |result| {
-        if let Some((test, record)) = result {
+    let gather = |report: Report<_>| {
+        if let Some((test, record)) = report.summary {
             merge.take_in(test, record);
         }
     };
-    let status = arguments
-        .batch
-        .run((&["litmus"], Shard::WHOLE), output, work, refuse, gather)?;
+    let intake = Intake::tests(TextOrJson::Text);
+    let status = arguments.batch.run(intake, output, work, gather)?;
     let concluded = conclude(old.as_ref(), &merge, file, arguments, output)?;
     Ok(status.max(concluded))
 }

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::condition::condition;
-use crate::api::Outcome;
+use super::text::headline;
+use crate::api::{Outcome, Verdict};
 use crate::base::deadline::Stop;
 use crate::base::text::say;
 use crate::model::FlagKind;
@@ -42,16 +43,10 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
     for state in states.iter() {
         say!(text, "{state}");
     }
-    say!(
-        text,
-        "{}{}",
-        if outcome.answer.has_trap(TrapKind::Cut) {
-            "Loop "
-        } else {
-            ""
-        },
-        answer
-    );
+    if outcome.answer.has_trap(TrapKind::Cut) {
+        text.push_str("Loop ");
+    }
+    say!(text, "{answer}");
     say!(text, "Witnesses\nPositive: {positive} Negative: {negative}");
     let flags = outcome.raised().map(|flag| {
         if flag.kind == FlagKind::Undefined {
@@ -75,4 +70,15 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
         "Condition {}\nObservation {name} {frequency} {satisfying} {refuting}\n",
         condition(outcome)
     );
+}
+
+/// What a herd log has no place for.
+pub(crate) fn remarks(err: &mut String, outcome: &Outcome) {
+    let file = &outcome.test.source().name;
+    for warning in outcome.warnings() {
+        say!(err, "warning: {file}: {warning}");
+    }
+    if outcome.verdict() == Verdict::Unknown || outcome.is_unexpected() {
+        say!(err, "{file}: {}", headline(outcome));
+    }
 }

@@ -1,0 +1,234 @@
+//! herd7's command line.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use crate::api::Options;
+use crate::base::error::{Diagnostic, Error, ErrorKind};
+use crate::base::source::Source;
+use crate::cat::{Builtin, Settings};
+use crate::cli::settings::duration;
+use crate::engine::Listing;
+use crate::litmus::unsupported_variant;
+use crate::program::Quantifier;
+
+const USAGE: &str = "\
+Usage: liftmus herd [OPTION]... [FILE | @LIST]...
+
+  -model NAME, -cat NAME   a cat file, or a built-in model
+  -I FOLDER                look for cat files here too (also -set-libdir, and $HERDLIB)
+  -unroll N                how many times each backward jump may be taken
+  -timeout SECONDS         give up on a test after this long
+  -speedcheck true|fast    list only states that settle the condition
+  -skipcheck NAME          leave out an axiom (also -skipchecks A,B)
+  -kinds FILE              lines of `test Allow|Forbid|Require`, which replace the quantifiers
+  -names FILE, -excl FILE  run only, or leave out, the tests named in this file
+  -variant NAME            `mixed` needs no flag; a model can test for any other name
+  -show WHICH -o FOLDER    write executions as DOT: prop, neg, cond, wit, all or none
+  -doshow RELATIONS        draw these relations
+  -j N                     how many files to work on at once
+";
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Show {
+    #[default]
+    None,
+    Satisfying,
+    Refuting,
+    /// Those that decide the condition.
+    Deciding,
+    /// Those that bear the condition out.
+    Witnessing,
+    All,
+}
+
+#[derive(Default)]
+pub(super) struct Flags {
+    pub paths: Vec<PathBuf>,
+    pub jobs: Option<NonZeroUsize>,
+    model: Option<String>,
+    pub settings: Settings,
+    pub options: Options,
+    pub is_quick: bool,
+    pub quantifiers: BTreeMap<String, Quantifier>,
+    only: Option<BTreeSet<String>>,
+    excluded: BTreeSet<String>,
+    pub show: Show,
+    pub relations: Vec<String>,
+    pub folder: Option<PathBuf>,
+}
+
+/// Calls `take` with the first two words of each line that is no comment.
+fn each_line(
+    path: &str,
+    mut take: impl FnMut(&str, &str) -> Result<(), &'static str>,
+) -> Result<(), Error> {
+    let source = Source::open(Path::new(path))?;
+    for (line, span) in source.lines() {
+        let mut words = line.split_whitespace();
+        if let Some(name) = words.next().filter(|name| !name.starts_with('#')) {
+            take(name, words.next().unwrap_or_default())
+                .map_err(|why| Diagnostic::syntax(span, why).locate(&source))?;
+        }
+    }
+    Ok(())
+}
+
+fn add_names(path: &str, names: &mut BTreeSet<String>) -> Result<(), Error> {
+    each_line(path, |name, _| {
+        names.insert(name.into());
+        Ok(())
+    })
+}
+
+pub(super) enum Request {
+    Print(&'static str),
+    Run(Box<Flags>),
+}
+
+impl Request {
+    pub fn parse(words: &[OsString]) -> Result<Request, Error> {
+        const VERSION: &str = concat!("liftmus ", env!("CARGO_PKG_VERSION"), "\n");
+        let mut flags = Flags::default();
+        let mut words = words.iter();
+        while let Some(word) = words.next() {
+            match word.to_str() {
+                Some("-help" | "--help" | "-h") => return Ok(Request::Print(USAGE)),
+                Some("-version") => return Ok(Request::Print(VERSION)),
+                Some(flag) if flag.starts_with('-') && flag != "-" => {
+                    let value = words.next().ok_or_else(|| without_value(flag))?;
+                    flags.set(flag, &value.to_string_lossy())?;
+                }
+                _ => flags.paths.push(word.into()),
+            }
+        }
+        if flags.paths.is_empty() {
+            let error = Error::usage("there are no tests to run");
+            return Err(error.with_help("`liftmus herd -help` shows the options"));
+        }
+        let library = std::env::var_os("HERDLIB").map(PathBuf::from);
+        flags.settings.include_folders.extend(library);
+        flags.options.listing = if flags.is_quick {
+            Listing::Nothing
+        } else {
+            Listing::Counts
+        };
+        Ok(Request::Run(Box::new(flags)))
+    }
+}
+
+impl Flags {
+    /// The file that `-model` names, or else the built-in model that stands for it.
+    pub fn model(&self) -> Option<String> {
+        let name = self.model.as_deref()?;
+        let mut folders = self.settings.include_folders.iter();
+        let is_file = Path::new(name).is_file() || folders.any(|own| own.join(name).is_file());
+        let builtin = builtin_for(name).filter(|_| !is_file);
+        Some(builtin.map_or(name, |builtin| builtin.name()).into())
+    }
+
+    pub fn selects(&self, test: &str) -> bool {
+        !self.excluded.contains(test) && self.only.as_ref().is_none_or(|only| only.contains(test))
+    }
+
+    fn set(&mut self, flag: &str, value: &str) -> Result<(), Error> {
+        let bad = |wanted: &str| {
+            Error::usage(format!(
+                "`{flag} {value}` is not supported: expected {wanted}"
+            ))
+        };
+        let list = || {
+            value
+                .split(',')
+                .filter(|item| !item.is_empty())
+                .map(str::to_owned)
+        };
+        match flag {
+            "-model" | "-cat" => self.model = Some(value.into()),
+            "-I" | "-set-libdir" => self.settings.include_folders.push(value.into()),
+            "-unroll" => {
+                self.options.unfolding.unroll = value.parse().map_err(|_| bad("a number"))?
+            }
+            "-timeout" => self.options.timeout = Some(duration(value).map_err(|_| bad("seconds"))?),
+            "-j" => self.jobs = Some(value.parse().map_err(|_| bad("a number"))?),
+            "-speedcheck" => {
+                self.is_quick = match value {
+                    "false" => false,
+                    "true" | "fast" => true,
+                    _ => return Err(bad("true, false or fast")),
+                }
+            }
+            "-skipcheck" | "-skipchecks" => self.settings.skipped.extend(list()),
+            "-variant" => match list().find_map(|variant| unsupported_variant(&variant)) {
+                Some(message) => return Err(Error::new(ErrorKind::Unsupported, message)),
+                None => self.settings.variants.extend(list()),
+            },
+            "-names" => add_names(value, self.only.get_or_insert_default())?,
+            "-excl" => add_names(value, &mut self.excluded)?,
+            "-kinds" => each_line(value, |name, kind| {
+                let quantifier = quantifier(kind).ok_or("expected Allow, Forbid or Require")?;
+                self.quantifiers.insert(name.into(), quantifier);
+                Ok(())
+            })?,
+            "-show" => {
+                self.show = show(value).ok_or_else(|| bad("prop, neg, cond, wit, all or none"))?
+            }
+            "-doshow" => self.relations.extend(list()),
+            "-o" => self.folder = Some(value.into()),
+            _ => return Err(unsupported(flag)),
+        }
+        Ok(())
+    }
+}
+
+fn quantifier(kind: &str) -> Option<Quantifier> {
+    let kinds = [
+        ("allow", Quantifier::Exists),
+        ("forbid", Quantifier::NotExists),
+        ("require", Quantifier::Forall),
+    ];
+    let kind = kind.to_ascii_lowercase();
+    kinds
+        .into_iter()
+        .find_map(|(word, quantifier)| kind.starts_with(word).then_some(quantifier))
+}
+
+fn show(word: &str) -> Option<Show> {
+    Some(match word {
+        "none" => Show::None,
+        "prop" => Show::Satisfying,
+        "neg" => Show::Refuting,
+        "cond" => Show::Deciding,
+        "wit" => Show::Witnessing,
+        "all" => Show::All,
+        _ => return None,
+    })
+}
+
+fn without_value(flag: &str) -> Error {
+    if USAGE.contains(&format!(" {flag} ")) {
+        Error::usage(format!("`{flag}` needs a value"))
+    } else {
+        unsupported(flag)
+    }
+}
+
+fn unsupported(flag: &str) -> Error {
+    Error::new(
+        ErrorKind::Unsupported,
+        format!("herd's option `{flag}` is not supported"),
+    )
+    .with_help("`liftmus herd -help` lists those that are")
+}
+
+/// herd's name for the model of an architecture, where no file of that name is to be found.
+fn builtin_for(name: &str) -> Option<Builtin> {
+    Builtin::named(match name.strip_suffix(".cat").unwrap_or(name) {
+        "x86tso" | "x86tso-mixed" => "tso",
+        "aarch64" => "armv8",
+        "arm" => "armv7",
+        other => other,
+    })
+}

@@ -1,0 +1,164 @@
+//! `liftmus herd`, and the binary when it is called `herd7`: herd's flags in herd's spelling.
+
+mod flags;
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::time::Instant;
+
+use super::batch::{Batch, Intake, Report};
+use super::inputs::Input;
+use super::output::{Output, Status, write_file};
+use super::settings::{Models, TextOrJson};
+use crate::analysis::explain::Scene;
+use crate::api::{Outcome, Test, run};
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::error::{Error, ErrorKind};
+use crate::base::text::say;
+use crate::engine::{Problem, Query, Sample};
+use crate::model::FlagKind;
+use crate::program::Quantifier;
+use crate::report::herd;
+use crate::report::picture::Picture;
+use flags::{Flags, Request, Show};
+
+/// Executions in one DOT file.
+const MOST_PICTURES: usize = 1000;
+
+pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Error> {
+    let flags = match Request::parse(words)? {
+        Request::Run(flags) => flags,
+        Request::Print(text) => {
+            output.print(text);
+            return Ok(Status::Done);
+        }
+    };
+    let models = Models::new(flags.model().as_slice(), flags.settings.clone())?;
+    let batch = Batch {
+        paths: flags.paths.clone(),
+        jobs: flags.jobs,
+    };
+    let work = |input: &Input| classify(input, &flags, &models);
+    batch.run(Intake::tests(TextOrJson::Text), output, work, drop)
+}
+
+fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>, Error> {
+    let start = Instant::now();
+    let mut report = Report::default();
+    let mut test = Test::from_source(&input.read()?)?;
+    if !flags.selects(test.name()) {
+        return Ok(report);
+    }
+    if let Some(&quantifier) = flags.quantifiers.get(test.name()) {
+        test = test.edited(|program| program.condition.quantifier = quantifier);
+    }
+    let deadline = Deadline::after(flags.options.timeout);
+    let mut outcome = run(&test, &models.first(&test)?, &flags.options)?;
+    if outcome.answer.stopped.is_none() {
+        check_assertions(&outcome, deadline).map_err(|error| error.in_file(&input.name()))?;
+    }
+    if flags.is_quick {
+        outcome.list_only_the_evidence();
+    }
+    herd::log(&mut report.out, &outcome);
+    if report.out.pop().is_some() {
+        let seconds = start.elapsed().as_secs_f64();
+        say!(report.out, "Time {} {seconds:.2}\n", test.name());
+    }
+    herd::remarks(&mut report.err, &outcome);
+    // Where herd7 would print this log, it would not fail either.
+    if outcome.answer.stopped != Some(Stop::NoPathEnds) {
+        report.status = Status::of(&outcome);
+    }
+    if let Some(folder) = &flags.folder
+        && flags.show != Show::None
+        && outcome.holds().is_some()
+    {
+        let dot = pictures(&outcome, flags, deadline, &mut report.err)?;
+        deliver_pictures(&dot, &test, folder, &mut report.out)?;
+    }
+    Ok(report)
+}
+
+/// Into a file named after the test's, or for the folder `-` before the log.
+fn deliver_pictures(dot: &str, test: &Test, folder: &Path, log: &mut String) -> Result<(), Error> {
+    if folder == Path::new("-") {
+        let name = test.name();
+        *log = format!("\nDOTBEGIN {name}\nDOTCOM dot\n{dot}\nDOTEND {name}\n{log}");
+        return Ok(());
+    }
+    let name = Path::new(&test.source().name).with_extension("dot");
+    write_file(&folder.join(name.file_name().unwrap_or_default()), dot)
+}
+
+fn stopped(stop: Stop) -> Error {
+    Error::new(ErrorKind::Limit, stop.to_string())
+}
+
+/// herd runs a model from the top, so an assertion also meets the candidates that a later axiom
+/// rejects.
+fn check_assertions(outcome: &Outcome, deadline: Deadline) -> Result<(), Error> {
+    let pre = &outcome.pre;
+    let model = outcome.model.compiled();
+    for (id, flag) in model.rules.flags.entries() {
+        let FlagKind::Assertion { earlier_axioms } = flag.kind else {
+            continue;
+        };
+        let problem = Problem {
+            pre,
+            model: &model.truncated(earlier_axioms),
+            deadline,
+        };
+        let query = Query {
+            raising: Some(id),
+            ..Query::of(pre.finishes)
+        };
+        let failures = problem.collect(query, 1).map_err(stopped)?;
+        if !failures.witnesses.is_empty() {
+            let model = outcome.model.name();
+            let message = format!(
+                "the assertion {} of the model {model} fails",
+                flag.check.name
+            );
+            return Err(Error::new(ErrorKind::Invalid, message));
+        }
+    }
+    Ok(())
+}
+
+fn pictures(
+    outcome: &Outcome,
+    flags: &Flags,
+    deadline: Deadline,
+    err: &mut String,
+) -> Result<String, Error> {
+    let pre = &outcome.pre;
+    let file = &outcome.test.source().name;
+    let goal = match (flags.show, outcome.test.program().condition.quantifier) {
+        (Show::Refuting, _)
+        | (Show::Deciding, Quantifier::Forall)
+        | (Show::Witnessing, Quantifier::NotExists) => pre.refutes,
+        (Show::All, _) => pre.finishes,
+        _ => pre.satisfies,
+    };
+    let problem = Problem {
+        pre,
+        model: outcome.model.compiled(),
+        deadline,
+    };
+    let Sample { witnesses, is_all } = problem
+        .collect(Query::of(goal), MOST_PICTURES)
+        .map_err(|stop| stopped(stop).in_file(file))?;
+    if !is_all {
+        say!(
+            err,
+            "warning: {file}: only the first {MOST_PICTURES} executions are drawn"
+        );
+    }
+    witnesses
+        .iter()
+        .map(|witness| {
+            Ok(Picture::new(&Scene::new(outcome, witness), None, &flags.relations)?.dot())
+        })
+        .collect()
+}
