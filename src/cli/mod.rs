@@ -19,6 +19,7 @@ mod run;
 mod settings;
 mod snapshot;
 mod stm;
+mod trace;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -40,6 +41,9 @@ struct Arguments {
     #[arg(long, global = true, value_name = "MB", default_value_t = crate::base::limits::Z3_MEGABYTES, display_order = 100)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     memory: u32,
+    /// Say on standard error where the time goes; twice, also within Z3's searches
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 101)]
+    verbose: u8,
 }
 
 const EXIT_STATUS: &str = "Exit status: 0 done, 1 an expectation or snapshot differs, 2 bad input or usage, 3 some result is unknown.";
@@ -107,6 +111,7 @@ fn dispatch(output: &mut Output) -> Result<Status, Error> {
         return herd::main(&words[1..], output);
     }
     let arguments = Arguments::parse_from(words);
+    trace::start(arguments.verbose);
     crate::sat::cap_memory(arguments.memory);
     match arguments.command {
         Command::Run(arguments) => run::main(&arguments, output),

@@ -278,3 +278,19 @@ fn tms2_tells_commit_order_from_real_time() {
     );
     assert!(cycle("w1(x,1) c1 r2(x,0) c2").contains("T1 -[real time]-> T2"));
 }
+
+#[test]
+fn verbose_says_where_the_time_goes_and_leaves_the_results_alone() {
+    let run = |flags: &str| Folder::new().run(&format!("run litmus/classic/x86/SB.litmus {flags}"));
+    let [quiet, verbose, very] = ["", "-v", "-vv"].map(run);
+    assert_eq!([&verbose.out, &very.out], [&quiet.out; 2]);
+    assert_eq!(quiet.err, "");
+    for step in ["SB.litmus", "unfold: close time.busy=", "verdict: close"] {
+        assert!(verbose.err.contains(step), "{}", verbose.err);
+    }
+    assert!(
+        !verbose.err.contains("encode") && very.err.contains("encode"),
+        "{}",
+        very.err
+    );
+}
