@@ -9,6 +9,7 @@ mod explore;
 mod hardware;
 mod inputs;
 mod language;
+mod layout;
 mod manual;
 mod mistakes;
 mod programs;

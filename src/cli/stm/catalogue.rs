@@ -9,7 +9,7 @@ use crate::stm::survey::Named;
 use crate::stm::{Bounds, BrokenTl2, Dstm, Occ, Sequential, System, Tl2, TwoPhaseLocking};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(in crate::cli) enum Name {
+pub(crate) enum Name {
     /// One transaction at a time
     Seq,
     /// Two-phase locking

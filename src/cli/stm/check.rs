@@ -17,7 +17,7 @@ use crate::stm::survey::Checks;
 use crate::stm::{Finding, Property};
 
 #[derive(clap::Args)]
-pub(in crate::cli) struct Arguments {
+pub(crate) struct Arguments {
     algorithm: Name,
     /// Check only these: strict-serializability, abort-consistency, obstruction-freedom,
     /// livelock-freedom; or, for sgt and sva, criteria of `liftmus history`

@@ -6,7 +6,7 @@ use crate::cli::settings::TextOrJson;
 use crate::stm::Bounds;
 
 #[derive(clap::Args)]
-pub(in crate::cli) struct Common {
+pub(crate) struct Common {
     /// Threads; for sgt and sva, transactions [default: 2; for those, 3]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=8))]
     pub threads: Option<u8>,

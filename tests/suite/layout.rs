@@ -1,0 +1,186 @@
+//! The layout of `docs/architecture.md`: imports go one way. The source is read as text.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graphmap::DiGraphMap;
+
+use crate::support::{ROOT, files};
+
+/// A module may import from the rows before its own.
+const ROWS: &[&[&str]] = &[
+    &["base"],
+    &["execution"],
+    &["sat"],
+    &["program", "model"],
+    &["litmus", "cat"],
+    &["engine"],
+    &["api"],
+    &["history"],
+    &["stm"],
+    &["analysis"],
+    &["session"],
+    &["report"],
+    &["cli"],
+];
+
+/// As in `["engine", "z3", "terms"]`.
+type Names = Vec<String>;
+
+#[derive(Default)]
+struct File {
+    /// What it uses itself.
+    imports: Vec<Names>,
+    /// What it only passes on.
+    exports: Vec<Names>,
+}
+
+fn tokens(text: &str) -> Vec<String> {
+    let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
+    let lines = code.lines().map(|line| line.split("//").next().unwrap());
+    let mut spaced = String::new();
+    for character in lines.flat_map(|line| line.chars().chain([' '])) {
+        if character.is_alphanumeric() || character == '_' {
+            spaced.push(character);
+        } else {
+            spaced.extend([' ', character, ' ']);
+        }
+    }
+    let spaced = spaced.replace(" :  : ", " :: ");
+    spaced.split_whitespace().map(String::from).collect()
+}
+
+/// Reads `a::b::{c, d::e}` from the front of `rest`, and adds each whole path to `paths`.
+fn read_paths(rest: &mut &[String], mut path: Names, paths: &mut Vec<Names>) {
+    let first = rest.split_off_first().unwrap();
+    if first == "{" {
+        while rest[0] != "}" {
+            read_paths(rest, path.clone(), paths);
+            while rest[0] != "," && rest[0] != "}" {
+                rest.split_off_first();
+            }
+            *rest = &rest[usize::from(rest[0] == ",")..];
+        }
+        rest.split_off_first();
+        return;
+    }
+    path.push(first.clone());
+    if rest.first().is_some_and(|next| next == "::") {
+        rest.split_off_first();
+        read_paths(rest, path, paths);
+    } else {
+        paths.push(path);
+    }
+}
+
+fn read_file(text: &str) -> File {
+    let tokens = tokens(text);
+    let mut file = File::default();
+    let mut rest = &tokens[..];
+    while rest.len() > 1 {
+        let before = &tokens[..tokens.len() - rest.len()];
+        if rest[1] != "::" {
+            rest.split_off_first();
+        } else if matches!(before, [.., a, b] if b == "use" && (a == "pub" || a == ")")) {
+            read_paths(&mut rest, Names::new(), &mut file.exports);
+        } else {
+            read_paths(&mut rest, Names::new(), &mut file.imports);
+        }
+    }
+    file
+}
+
+struct Crate(BTreeMap<Names, File>);
+
+impl Crate {
+    fn read() -> Crate {
+        let mut modules = BTreeMap::new();
+        for path in files("src", "rs") {
+            let within = path.strip_prefix(Path::new(ROOT).join("src")).unwrap();
+            let name = within.with_extension("").to_string_lossy().into_owned();
+            let names: Names = name.split('/').map(String::from).collect();
+            let file = read_file(&std::fs::read_to_string(&path).unwrap());
+            match names.last().unwrap().as_str() {
+                "tests" | "lib" | "main" => None,
+                "mod" => modules.insert(names[..names.len() - 1].to_vec(), file),
+                _ => modules.insert(names, file),
+            };
+        }
+        Crate(modules)
+    }
+
+    /// The file that defines what `path` names in `module`, if it is of this crate.
+    fn home(&self, module: &Names, path: &[String]) -> Option<&Names> {
+        let child = [&module[..], path.first().cloned().as_slice()].concat();
+        match path.first()?.as_str() {
+            "crate" => self.within(&Names::new(), &path[1..]),
+            "super" => self.within(module, path),
+            _ if self.0.contains_key(&child) => self.within(module, path),
+            _ => None,
+        }
+    }
+
+    fn within(&self, module: &Names, path: &[String]) -> Option<&Names> {
+        let Some((first, rest)) = path.split_first() else {
+            return Some(self.0.get_key_value(module)?.0);
+        };
+        if first == "super" {
+            return self.within(&module[..module.len() - 1].to_vec(), rest);
+        }
+        let child = [&module[..], std::slice::from_ref(first)].concat();
+        if self.0.contains_key(&child) {
+            return self.within(&child, rest);
+        }
+        let (name, file) = self.0.get_key_value(module)?;
+        // A private import from a child is passed on to its siblings.
+        let is_of_child = |path: &&Names| self.0.contains_key(&[&module[..], &path[..1]].concat());
+        let mut passed_on = file
+            .exports
+            .iter()
+            .chain(file.imports.iter().filter(is_of_child));
+        match passed_on.find(|known| known.len() > 1 && known.last() == Some(first)) {
+            Some(origin) => self.home(module, origin).or(Some(name)),
+            None => Some(name),
+        }
+    }
+
+    /// Each file with a file that it imports.
+    fn imports(&self) -> Vec<(&Names, &Names)> {
+        let mut imports = Vec::new();
+        for (module, file) in &self.0 {
+            let homes = file
+                .imports
+                .iter()
+                .filter_map(|path| self.home(module, path));
+            imports.extend(
+                homes
+                    .filter(|&home| home != module)
+                    .map(|home| (module, home)),
+            );
+        }
+        assert!(imports.len() > 1000, "the imports were not found");
+        imports
+    }
+}
+
+#[test]
+fn a_module_imports_only_from_the_rows_above_it() {
+    let row = |module: &Names| {
+        ROWS.iter()
+            .position(|row| row.contains(&&*module[0]))
+            .unwrap()
+    };
+    let source = Crate::read();
+    let mut upward = source.imports();
+    upward.retain(|(user, used)| user[0] != used[0] && row(used) >= row(user));
+    assert_eq!(upward, []);
+}
+
+#[test]
+fn no_files_import_each_other() {
+    let source = Crate::read();
+    let mut circles = kosaraju_scc(&DiGraphMap::<_, ()>::from_edges(source.imports()));
+    circles.retain(|files| files.len() > 1);
+    assert!(circles.is_empty(), "{circles:?}");
+}
