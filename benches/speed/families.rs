@@ -136,9 +136,8 @@ pub fn log(transactions: usize, values: i64) -> String {
         }
         let at = below(live.len());
         let variable = below(memory.len());
-        let (own, name) = (&mut live[at], |own: &Live| {
-            format!(r#"{{"tx":{},"op":"#, own.name)
-        });
+        let own = &mut live[at];
+        let name = |own: &Live| format!(r#"{{"tx":{},"op":"#, own.name);
         let is_valid = own
             .reads
             .iter()

@@ -1,4 +1,4 @@
-//! The one place that turns bytes into clean text.
+//! Reads files and streams, and turns their bytes into clean text. Nothing else decodes.
 
 use std::io::Read;
 use std::path::Path;

@@ -1,4 +1,5 @@
-//! Standard output and error, and the exit status.
+//! Standard output and error, files replaced in one step, and the exit status. It ends the process
+//! if standard output fails.
 
 use std::io::{ErrorKind, Write};
 use std::path::Path;

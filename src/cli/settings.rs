@@ -1,4 +1,5 @@
-//! The options that the commands on litmus tests share.
+//! The options that the commands on litmus tests share, and the models that they select: built in
+//! or read from the disk, loaded once, and chosen for each test.
 
 use std::path::PathBuf;
 use std::sync::OnceLock;

@@ -1,7 +1,7 @@
-//! The choice between the engines.
+//! The engines by name, and side questions put to them: whether a query is met, a sample, thin air.
 //!
-//! Both show the same executions, so the choice affects only the cost. When the enumerator runs
-//! out of budget, what it has found is thrown away and Z3 starts afresh.
+//! Both show the same executions, so the choice affects only the cost. Past the enumerator's
+//! budget, Z3 samples afresh and thin air is assumed.
 
 use std::ops::ControlFlow;
 

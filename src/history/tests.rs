@@ -78,7 +78,8 @@ fn histories(tries: bool) -> impl Strategy<Value = String> {
                             if pick > 2 { "!" } else { "" }
                         ));
                     }
-                    7 if tries && !std::mem::replace(&mut has_tried[txn], true) => {
+                    7 if tries && !has_tried[txn] => {
+                        has_tried[txn] = true;
                         words.push(format!("try{txn}"))
                     }
                     _ => {

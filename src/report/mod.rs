@@ -1,6 +1,7 @@
 //! Answers as text, JSON, herd logs and pictures.
 //!
-//! Each function takes a typed answer and returns a string. None searches, opens a file or prints.
+//! A report takes a typed answer and returns a string. None searches or prints. A picture asks the
+//! model for the relations that it draws.
 
 pub(crate) mod comparison;
 mod condition;

@@ -1,5 +1,5 @@
-//! The snapshot file, which has the verdict and the final states of each test, sorted and readable;
-//! and the report of what has changed since.
+//! Writes and parses the text of a snapshot file, and words what has changed since. The caller
+//! opens the file.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

@@ -88,7 +88,8 @@ mod tests {
     #[test]
     fn a_delegate_keeps_earlier_requirements_and_follows_a_growing_circuit() {
         let mut circuit = Circuit::new(Deadline::NEVER);
-        let [a, b] = [circuit.input(), circuit.input()];
+        let a = circuit.input();
+        let b = circuit.input();
         let exactly_one = circuit.xor(a, b);
         let mut delegate = Delegate::start(&circuit, &[exactly_one]).unwrap();
         let first = delegate.solve(&mut circuit).unwrap().unwrap();

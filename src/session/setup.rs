@@ -1,4 +1,5 @@
-//! All that `undo` takes back: the subject, the model and the options.
+//! All that `undo` takes back (the subject, the model and the options), and how each change applies
+//! to it. It rewrites and parses the subject, and loads models from the disk. It runs no test.
 
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -1,4 +1,5 @@
-//! A test's verdict, and the place that the user has reached among its examples.
+//! A test's verdict, its examples (searched for when first asked), and the place that the user has
+//! reached among them and in the run of the automaton.
 
 use super::{AutomatonState, Direction, Example, Pick, Refusal};
 use crate::analysis::explain::{Explanation, Failure, Inquiry, Scene, justify};

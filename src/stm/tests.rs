@@ -1,3 +1,5 @@
+//! The model checker against the papers' tables, and against the criteria of `history`.
+
 use super::bounded::{Claim, Extent, Sgt, Sva, explore};
 use super::graph::Node;
 use super::inclusion::Subsets;
@@ -236,10 +238,8 @@ impl Algorithm for Guesser {
 #[test]
 fn inclusion_is_of_languages_and_needs_no_simulation() {
     // The late one can still both commit and abort after a read; no one state of the early one can.
-    let (early, late) = (
-        two_by_two(&Guesser { early: true }),
-        two_by_two(&Guesser { early: false }),
-    );
+    let early = two_by_two(&Guesser { early: true });
+    let late = two_by_two(&Guesser { early: false });
     assert_eq!(late.is_at_most_as_liberal_as(&early), Finding::Holds);
     assert_eq!(late.is_included_in(&late), Finding::Holds);
 }

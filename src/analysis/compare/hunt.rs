@@ -79,23 +79,30 @@ impl<'a> Hunt<'a> {
             transactions: Some(0),
             ..self.space.clone()
         };
-        let mut spaces = (self.space.has_transactions() && !all)
-            .then_some(&plain)
-            .into_iter()
-            .chain([self.space]);
-        let search = |space: &Space| {
-            if all || self.found.is_empty() {
-                self.search(size, space, all)
-            } else {
-                Ok(())
-            }
-        };
-        match spaces.try_for_each(search) {
+        let mut spaces = vec![self.space];
+        if self.space.has_transactions() && !all {
+            spaces.insert(0, &plain);
+        }
+        match self.search_each(size, &spaces, all) {
             Ok(()) => self.searched += 1,
             Err(Interruption::Stop(stop)) => self.stopped = Some(stop),
             Err(Interruption::Error(error)) => return Err(error),
         }
         self.time += start.elapsed();
+        Ok(())
+    }
+
+    fn search_each(
+        &mut self,
+        size: usize,
+        spaces: &[&Space],
+        all: bool,
+    ) -> Result<(), Interruption> {
+        for space in spaces {
+            if all || self.found.is_empty() {
+                self.search(size, space, all)?;
+            }
+        }
         Ok(())
     }
 
@@ -222,7 +229,8 @@ impl<'a> Hunt<'a> {
         while let Some(variant) = variants.get(next).cloned() {
             next += 1;
             if self.distinguishes(&variant)? {
-                (variants, next) = (variant.weakenings(self.space), 0);
+                variants = variant.weakenings(self.space);
+                next = 0;
                 sketch = variant;
             } else if variants.len() < MOST_VARIANTS {
                 let unseen: Vec<Sketch> = variant

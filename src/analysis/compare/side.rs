@@ -1,4 +1,4 @@
-//! One of the two things that are compared.
+//! One side of a comparison: a model, perhaps with one kind for all transactions. It runs tests.
 
 use crate::api::{Model, Options, Outcome, Test, run};
 use crate::base::error::Error;

@@ -238,7 +238,9 @@ impl Sketch {
                     for access in rest[..head].iter_mut() {
                         access.transaction = None;
                     }
-                    rest.get_mut(head).into_iter().for_each(detach);
+                    if let Some(next) = rest.get_mut(head) {
+                        detach(next);
+                    }
                 });
             } else if space
                 .transactions

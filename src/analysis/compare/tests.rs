@@ -460,7 +460,8 @@ fn finds_the_classic_tests() {
 
 #[test]
 fn finds_the_differences_that_transactions_make() {
-    let (tso, htm) = (side("tso", None), side("tso-htm", None));
+    let tso = side("tso", None);
+    let htm = side("tso-htm", None);
     assert_finds(
         &side("tso", Some(Kind::Isolated)),
         &side("tso", Some(Kind::Relaxed)),

@@ -1,3 +1,5 @@
+//! Explanations against the theorems that they rest on, on random executions.
+
 use std::cell::Cell;
 use std::collections::BTreeSet;
 

@@ -1,4 +1,5 @@
-//! The algorithms by name.
+//! The algorithms by name: builds the system of each, or runs its bounded exploration, with its
+//! paper's claims, its default size and a note for the reader.
 
 use clap::ValueEnum;
 

@@ -75,26 +75,30 @@ impl Machine for Sva {
             }
             return Some(vec![Action::Start]);
         };
-        let response = match code.operations.get(index) {
+        let reply = match code.operations.get(index) {
             Some(_) => self.access(state, program, txn, index)?,
-            None if code.asks_to_abort => None,
+            None if code.asks_to_abort => Reply::CallsAbort,
             None => self.commit(state, code, txn)?,
         };
-        response
-            .map(|action| vec![action])
-            .or_else(|| self.abort(state, code, txn).map(|()| code.refusal(index)))
+        match reply {
+            Reply::Done(action) => Some(vec![action]),
+            Reply::CallsAbort => {
+                self.abort(state, code, txn)?;
+                Some(code.refusal(index))
+            }
+        }
     }
 }
 
-/// The outer `None` is a wait, and the inner one a call of `abort`.
+/// How a procedure ends, once it need not wait.
+enum Reply {
+    Done(Action),
+    CallsAbort,
+}
+
+/// `None` is a wait.
 impl Sva {
-    fn access(
-        self,
-        state: &mut State,
-        program: &Program,
-        txn: Txn,
-        index: usize,
-    ) -> Option<Option<Action>> {
+    fn access(self, state: &mut State, program: &Program, txn: Txn, index: usize) -> Option<Reply> {
         let code = &program.transactions[txn];
         let operation = code.operations[index];
         let is_doomed = state.uses[txn].iter().any(|own| own.is_doomed);
@@ -102,21 +106,23 @@ impl Sva {
         let own = &mut state.uses[txn][operation.variable];
         (own.private - 1 == x.released).then_some(())?;
         if own.accesses == 0 {
-            (own.stored, own.recovery) = (x.value, x.current);
+            own.stored = x.value;
+            own.recovery = x.current;
         }
         if own.recovery != x.current || is_doomed {
-            return Some(None);
+            return Some(Reply::CallsAbort);
         }
         let response = code.response(index, x.value);
         x.value = operation.written.unwrap_or(x.value);
         own.accesses += 1;
         if program.declares_suprema && own.accesses == code.accesses(operation.variable) {
-            (x.current, x.released) = (own.private, own.private);
+            x.current = own.private;
+            x.released = own.private;
         }
-        Some(Some(response))
+        Some(Reply::Done(response))
     }
 
-    fn commit(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<Option<Action>> {
+    fn commit(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<Reply> {
         let set = state.access_set(code);
         (self == Sva::HastyCommit || set.iter().all(|&x| state.is_turn_to_end(txn, x)))
             .then_some(())?;
@@ -125,12 +131,12 @@ impl Sva {
         }
         let was_rolled_back = |&x: &Variable| state.uses[txn][x].recovery > state.shared[x].current;
         if set.iter().any(was_rolled_back) || state.uses[txn].iter().any(|own| own.is_doomed) {
-            return Some(None);
+            return Some(Reply::CallsAbort);
         }
         for &x in set.iter() {
             state.shared[x].terminated = state.uses[txn][x].private;
         }
-        Some(Some(Action::Commit))
+        Some(Reply::Done(Action::Commit))
     }
 
     fn abort(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<()> {
@@ -148,7 +154,8 @@ impl Sva {
                 own.recovery < shared.current
             };
             if own.accesses != 0 && is_responsible {
-                (shared.value, shared.current) = (own.stored, own.recovery);
+                shared.value = own.stored;
+                shared.current = own.recovery;
                 for later in state
                     .uses
                     .iter_mut()
