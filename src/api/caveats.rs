@@ -15,6 +15,7 @@ pub(crate) struct Caveats {
     pub possible_cut: Option<Trap>,
     /// No legal execution has a final state, so the test's question is asked of nothing.
     pub is_vacuous: bool,
+    blames_filter: bool,
 }
 
 const POSSIBLE_CUT: &str =
@@ -37,11 +38,10 @@ impl Caveats {
             warnings.push(Warning::new(cut.span, POSSIBLE_CUT).text(source));
         }
         if self.is_vacuous {
-            let is_stuck = answer.has_trap(TrapKind::Stuck);
-            let lack = if is_stuck {
-                "has a final state"
-            } else {
+            let lack = if self.blames_filter {
                 "passes the filter"
+            } else {
+                "has a final state"
             };
             warnings.push(format!(
                 "no execution {lack}, so any outcome would be forbidden"
@@ -92,7 +92,9 @@ impl Review<'_> {
         let is_bounded = answer.has_trap(TrapKind::Cut) || caveats.possible_cut.is_some();
         let filter = &self.test.program().condition.filter;
         let has_filter = !matches!(filter, Proposition::All(parts) if parts.is_empty());
-        if (is_bounded || has_filter || answer.has_trap(TrapKind::Stuck))
+        let is_stuck = answer.has_trap(TrapKind::Stuck);
+        caveats.blames_filter = has_filter && !is_stuck && !answer.has_trap(TrapKind::Hang);
+        if (is_bounded || has_filter || is_stuck || self.problem.pre.may_halt)
             && !self.some_path_ends(answer)?
         {
             if is_bounded {

@@ -6,7 +6,7 @@ use crate::cat::Builtin;
 use crate::engine::Listing;
 use crate::execution::{Kind, Layout, Link, Primitive, Tag};
 use crate::litmus::Notation;
-use crate::program::{AddressFlow, Cond, PreExecution, Unfolding, unfold};
+use crate::program::{AddressFlow, Cond, PreExecution, Unfolding, Waiting, unfold};
 
 /// The pre-execution, and the warnings that need no search.
 pub(crate) fn prepare(
@@ -40,6 +40,7 @@ fn unfold_for(test: &Test, model: &Model, options: &Options) -> Result<PreExecut
     };
     let mut settings = Unfolding {
         every_execution: options.listing != Listing::Nothing,
+        waiting: waiting(test, model, options),
         boundaries: model.compiled().uses(Primitive::Tagged(Tag::Boundary)),
         suspensions: model.compiled().uses(Primitive::Link(Link::Suspension)),
         ..options.unfolding.clone()
@@ -56,6 +57,19 @@ fn unfold_for(test: &Test, model: &Model, options: &Options) -> Result<PreExecut
         tx.kind = options.judged_as.unwrap_or(tx.kind);
     }
     Ok(pre)
+}
+
+/// Counts of executions are herd's, and it unrolls every loop. But a hang shows only as a wait.
+fn waiting(test: &Test, model: &Model, options: &Options) -> Waiting {
+    let is_unrolled =
+        options.unfolding.waiting == Waiting::Unrolled || options.listing == Listing::Counts;
+    if is_unrolled && !test.program().condition.observes_hangs() {
+        Waiting::Unrolled
+    } else if model.rules().flags.is_empty() {
+        Waiting::Skipped
+    } else {
+        Waiting::KeptOnce
+    }
 }
 
 fn check_coverage(pre: &PreExecution, model: &Model) -> Result<(), Error> {

@@ -12,6 +12,7 @@ use crate::base::error::Error;
 use crate::cat::{Builtin, Settings};
 use crate::engine::Engine;
 use crate::execution::Kind;
+use crate::program::Waiting;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 pub(super) enum EngineName {
@@ -88,6 +89,9 @@ pub(super) struct Semantics {
     /// How many times each backward jump may be taken
     #[arg(long, value_name = "N", default_value_t = 2)]
     pub unroll: u32,
+    /// Unroll the loops that only wait like any other, and look for no hangs
+    #[arg(long)]
+    pub unroll_waiting: bool,
     /// How legal executions are found
     #[arg(long, value_enum, default_value_t)]
     pub engine: EngineName,
@@ -117,6 +121,9 @@ impl Semantics {
             .unroll(self.unroll)
             .spontaneous_aborts(self.aborts == Aborts::Any);
         options.timeout = self.timeout;
+        if self.unroll_waiting {
+            options.unfolding.waiting = Waiting::Unrolled;
+        }
         for setting in &self.kind {
             options = match &setting.transaction {
                 Some(name) => options.kind_of(name, setting.kind),

@@ -161,10 +161,11 @@ impl Interview<'_, '_> {
         // Most traps are out of reach, and one search shows that of them all.
         let surprises = pre.traps.len() - pre.cuts().count();
         let may_surprise = surprises < 2 || self.is_met(Query::of(pre.meets_surprise))?;
+        let may_cut = pre.cuts().count() < 2 || self.is_met(Query::symmetric(pre.meets_cut))?;
         for trap in &pre.traps {
             let is_worth_asking = match trap.kind {
                 // One cut path says all that there is to say about the bound.
-                TrapKind::Cut => !self.answer.has_trap(TrapKind::Cut),
+                TrapKind::Cut => may_cut && !self.answer.has_trap(TrapKind::Cut),
                 _ => may_surprise,
             };
             if is_worth_asking && self.is_met(Query::of(trap.reached))? {

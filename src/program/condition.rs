@@ -54,6 +54,7 @@ pub(crate) enum Observable {
     Committed(String),
     Aborted(String),
     Fault(ThreadId),
+    Hangs(ThreadId),
 }
 
 #[derive(Clone, Debug)]
@@ -150,6 +151,20 @@ impl Condition {
             }
             None => self.observed.push(observed),
         }
+    }
+
+    /// Then a thread that waits for ever leaves a final state.
+    pub fn observes_hangs(&self) -> bool {
+        self.observed
+            .iter()
+            .any(|one| matches!(one.what, Observable::Hangs(_)))
+    }
+
+    pub fn observes_fate_of(&self, transaction: &str) -> bool {
+        self.observed.iter().any(|one| match &one.what {
+            Observable::Committed(name) | Observable::Aborted(name) => name == transaction,
+            _ => false,
+        })
     }
 
     /// What a final state lists, in order: registers, memory, then facts.

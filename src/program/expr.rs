@@ -4,6 +4,8 @@
 //! an expression mentions is a dependency even where the value is not.
 
 use super::Reg;
+use crate::base::id::Id;
+use crate::base::relation::BitSet;
 
 /// Division and shifts are total: `x / 0` is 0, `x % 0` is `x`, and a shift by 64 or more shifts
 /// everything out.
@@ -132,6 +134,23 @@ impl Expr {
             }
             Expr::Select(operands) => operands.iter().any(|part| part.reads(register)),
             Expr::Untracked(inner) => inner.reads(register),
+        }
+    }
+
+    /// Adds the registers that it reads to `registers`.
+    pub fn add_operands(&self, registers: &mut BitSet) {
+        let parts: &[Expr] = match self {
+            Expr::Const(_) => &[],
+            Expr::Reg(own) => {
+                registers.insert(own.index());
+                &[]
+            }
+            Expr::Binary(_, operands) | Expr::Compare(_, operands) => &operands[..],
+            Expr::Select(operands) => &operands[..],
+            Expr::Untracked(inner) => std::slice::from_ref(inner),
+        };
+        for part in parts {
+            part.add_operands(registers);
         }
     }
 

@@ -5,7 +5,8 @@
 
 use super::expr::Expr;
 use super::ids::{DeclId, Label, Reg};
-use crate::base::id::IdVec;
+use crate::base::id::{Id, IdVec};
+use crate::base::relation::BitSet;
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags};
 
@@ -59,8 +60,17 @@ pub(crate) enum TrapKind {
     Cut,
     /// The thread is stuck (section 7), and the execution has no final state.
     Stuck,
+    /// The thread waits for ever, and every other has ended or does so too.
+    Hang,
     /// The thread goes on.
     Notice,
+}
+
+impl TrapKind {
+    /// Whether an execution that reaches it has no final state for that reason.
+    pub fn ends_the_path(self) -> bool {
+        matches!(self, TrapKind::Error | TrapKind::Cut | TrapKind::Stuck)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -153,14 +163,59 @@ impl Op {
         }
     }
 
-    pub fn sets(&self, register: Reg) -> bool {
+    /// Adds the registers whose values or dependencies it uses to `registers`.
+    pub fn add_operands(&self, registers: &mut BitSet) {
+        match self {
+            Op::Assign(_, only)
+            | Op::Choose { when: only, .. }
+            | Op::Branch { when: only, .. }
+            | Op::Repeat { test: only, .. }
+            | Op::Enter {
+                transaction: only, ..
+            } => only.add_operands(registers),
+            Op::Load { access, .. } => access.address.add_operands(registers),
+            Op::Store {
+                value,
+                access,
+                when,
+                pairs_with,
+                status,
+            } => {
+                for part in [value, &access.address].into_iter().chain(when) {
+                    part.add_operands(registers);
+                }
+                for register in pairs_with.iter().chain(status) {
+                    registers.insert(register.index());
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// The register that it sets.
+    pub fn target(&self) -> Option<Reg> {
         match *self {
             Op::Assign(into, _)
             | Op::Choose { into, .. }
             | Op::Load { into, .. }
-            | Op::Begin { into, .. } => into == register,
-            _ => false,
+            | Op::Begin { into, .. } => Some(into),
+            _ => None,
         }
+    }
+
+    pub fn sets(&self, register: Reg) -> bool {
+        self.target() == Some(register)
+    }
+
+    pub fn may_fall_through(&self) -> bool {
+        !matches!(
+            self,
+            Op::Branch {
+                when: Expr::Const(1..),
+                ..
+            } | Op::Repeat { .. }
+                | Op::Fault
+        )
     }
 }
 
@@ -183,6 +238,14 @@ pub(crate) struct Thread {
 }
 
 impl Thread {
+    /// Where the instruction at `pc` may jump to.
+    pub fn jump_target(&self, pc: usize) -> Option<usize> {
+        match self.ops[pc] {
+            (Op::Branch { to, .. } | Op::Repeat { to, .. }, _) => Some(self.targets[to]),
+            _ => None,
+        }
+    }
+
     /// Puts a fence before the source instruction at `span`, after any label of it.
     pub fn insert_fence(&mut self, span: Span, tags: Tags) {
         let Some(at) = self.ops.iter().position(|(_, own)| *own == span) else {

@@ -105,6 +105,9 @@ pub(crate) struct PreExecution {
     pub traps: Vec<Trap>,
     /// Some trap other than a cut is reached.
     pub meets_surprise: Cond,
+    pub meets_cut: Cond,
+    /// Some path stops short of its end without a trap.
+    pub may_halt: bool,
     /// The likely mistakes that show without a search.
     pub warnings: Vec<Warning>,
     /// Every thread reaches its end, and the test's filter holds.

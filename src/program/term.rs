@@ -277,6 +277,28 @@ impl Terms {
         self.equal(term, value)
     }
 
+    /// Like [`Self::equal`], but it looks into conditions and into the merges behind `now`, so
+    /// that a value which some paths leave alone is seen to be the same on those.
+    pub fn is_unchanged(&mut self, now: Term, before: Term) -> Cond {
+        self.is_unchanged_within(4, now, before)
+    }
+
+    fn is_unchanged_within(&mut self, merges: u32, now: Term, before: Term) -> Cond {
+        match (self[now], self.as_cond(now), self.as_cond(before)) {
+            _ if now == before => Cond::TRUE,
+            (_, Some(now), Some(before)) => {
+                let opposite = self.not(before);
+                self.choose(now, before, opposite)
+            }
+            (TermNode::Ite(test, then, otherwise), ..) if merges > 0 => {
+                let then = self.is_unchanged_within(merges - 1, then, before);
+                let otherwise = self.is_unchanged_within(merges - 1, otherwise, before);
+                self.choose(test, then, otherwise)
+            }
+            _ => self.equal(now, before),
+        }
+    }
+
     pub fn compare(&mut self, op: CompareOp, a: Term, b: Term) -> Cond {
         match (op, self[a], self[b]) {
             (_, TermNode::Const(x), TermNode::Const(y)) => return Cond::constant(op.apply(x, y)),

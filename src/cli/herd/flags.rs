@@ -12,7 +12,7 @@ use crate::cat::{Builtin, Settings};
 use crate::cli::settings::duration;
 use crate::engine::Listing;
 use crate::litmus::unsupported_variant;
-use crate::program::Quantifier;
+use crate::program::{Quantifier, Waiting};
 
 const USAGE: &str = "\
 Usage: liftmus herd [OPTION]... [FILE | @LIST]...
@@ -115,6 +115,7 @@ impl Request {
         } else {
             Listing::Counts
         };
+        flags.options.unfolding.waiting = Waiting::Unrolled;
         Ok(Request::Run(Box::new(flags)))
     }
 }

@@ -280,9 +280,9 @@ impl<'p> ConditionParser<'p> {
         }))
     }
 
-    /// `committed(T)`, `aborted(T)` or `fault(P0)`, if one is next.
+    /// `committed(T)`, `aborted(T)`, `fault(P0)` or `hangs(P0)`, if one is next.
     fn fact(&self, input: &mut Cursor) -> Parsed<Option<Subject>> {
-        let Some(word) = ["committed", "aborted", "fault"]
+        let Some(word) = ["committed", "aborted", "fault", "hangs"]
             .into_iter()
             .find(|word| input.sees_keyword(word))
         else {
@@ -295,12 +295,16 @@ impl<'p> ConditionParser<'p> {
             return Ok(None);
         }
         *input = ahead;
-        let (name, what) = if word == "fault" {
+        let (name, what) = if matches!(word, "fault" | "hangs") {
             input.take(one_of("Pp"));
             let span = input.next_token();
             let number = input.expect_integer("the number of a thread")?;
             let thread = self.thread(number, span)?;
-            (format!("fault({number})"), Observable::Fault(thread))
+            let what = match word {
+                "fault" => Observable::Fault(thread),
+                _ => Observable::Hangs(thread),
+            };
+            (format!("{word}({number})"), what)
         } else {
             let (name, span) = input.expect_name("the name of a transaction")?;
             check_transaction(self.program, name, span)?;

@@ -76,7 +76,7 @@ impl Dependencies {
                 ..left
             });
         }
-        joined.retain(|dependency| dependency.pick != Cond::FALSE);
+        joined.retain(|&dependency| dependency != dependency.absent());
         Self((!joined.is_empty()).then(|| joined.into()))
     }
 
@@ -87,6 +87,14 @@ impl Dependencies {
             _ if self == other => self,
             _ => self.zip(&other, |a, b| terms.or(a, b)),
         }
+    }
+
+    /// Where this has every dependency that `other` has.
+    pub fn include(&self, other: &Self, terms: &mut Terms) -> Cond {
+        let lost = self.zip(other, |own, theirs| terms.and_not(theirs, own));
+        let lost: Vec<Cond> = lost.iter().flat_map(|one| [one.direct, one.pick]).collect();
+        let some_is_lost = terms.any(&lost);
+        terms.not(some_is_lost)
     }
 
     pub fn choose(test: Cond, then: &Self, otherwise: &Self, terms: &mut Terms) -> Self {

@@ -2,13 +2,16 @@
 //!
 //! Paths are merged wherever they meet, so the result grows with the length of the unrolled code
 //! and not with the number of its paths. Every split keeps both sides, each under its guard, so no
-//! path is lost: it ends, or it reaches a trap.
+//! path is lost: it ends, it reaches a trap, or it has waited in a way that a shorter path
+//! makes needless.
 
 mod accesses;
 mod addresses;
 mod cells;
+mod checkpoints;
 mod dependencies;
 mod fates;
+mod hangs;
 mod hardware;
 mod ledger;
 mod observe;
@@ -22,15 +25,17 @@ mod thread;
 mod transactions;
 mod tree;
 mod unfolder;
+mod waiting;
 
 use std::mem::take;
 
-pub(crate) use settings::Unfolding;
+pub(crate) use settings::{Unfolding, Waiting};
 
 use super::{Memory, PreExecution, Program, TrapKind};
 use crate::base::error::Parsed;
 use crate::base::id::IdVec;
 use crate::base::source::Span;
+use observe::Aftermath;
 use unfolder::{FollowedLoops, Setback, Unfolder};
 
 /// A loop that constants decide is followed to its end. If it has none within the limits, it is cut
@@ -83,8 +88,16 @@ impl Unfolder<'_> {
         let mut tree = self.settle_fates(identities);
         let mut plan = self.lay_out(&addresses, &mut tree)?;
         self.link_suspensions(&mut plan, &tree);
-        let finals = self.observe(&endings, &plan.cells, &tree);
+        let may_halt = !self.waits.is_empty();
+        let hangs = self.find_hangs(&plan);
+        let finals = self.observe(&Aftermath {
+            endings: &endings,
+            hangs: &hangs,
+            cells: &plan.cells,
+            tree: &tree,
+        });
         let meets_surprise = self.reaches_trap(|kind| kind != TrapKind::Cut);
+        let meets_cut = self.reaches_trap(|kind| kind == TrapKind::Cut);
         self.check_size(Span::default())?;
         self.traps.sort_by_key(|trap| (trap.kind, trap.span));
         Ok(PreExecution {
@@ -101,6 +114,8 @@ impl Unfolder<'_> {
             constraints: take(&mut self.constraints),
             traps: take(&mut self.traps),
             meets_surprise,
+            meets_cut,
+            may_halt,
             warnings: take(&mut self.warnings),
             finishes: finals.finishes,
             satisfies: finals.satisfies,

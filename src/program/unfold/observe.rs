@@ -1,9 +1,11 @@
 //! The test's condition and final states, as terms.
 //!
-//! An execution has a final state only if it reaches no trap but a notice. Memory that no thread
+//! An execution has a final state only if all its threads end, or hang where that is asked about.
+//! Memory that no thread
 //! writes keeps its initial value, and needs no event.
 
 use super::cells::cells_at;
+use super::hangs::Hangs;
 use super::thread::Ending;
 use super::tree::Tree;
 use super::unfolder::Unfolder;
@@ -13,8 +15,7 @@ use crate::execution::{CellId, Fate, ThreadId};
 use crate::program::condition::ObservedId;
 use crate::program::pre_execution::Cell;
 use crate::program::{
-    Addressing, BinaryOp, Comparand, Cond, Observable, Observed, Proposition, Term, TermNode,
-    TrapKind, mask,
+    Addressing, BinaryOp, Comparand, Cond, Observable, Observed, Proposition, Term, TermNode, mask,
 };
 
 /// The fields of these names in the pre-execution.
@@ -25,22 +26,29 @@ pub(super) struct Finals {
     pub observed: Vec<Term>,
 }
 
+/// What is known once all the threads have run.
+pub(super) struct Aftermath<'a> {
+    pub endings: &'a IdVec<ThreadId, Ending>,
+    pub hangs: &'a Hangs,
+    pub cells: &'a IdVec<CellId, Cell>,
+    pub tree: &'a Tree,
+}
+
 impl Unfolder<'_> {
-    pub(super) fn observe(
-        &mut self,
-        endings: &IdVec<ThreadId, Ending>,
-        cells: &IdVec<CellId, Cell>,
-        tree: &Tree,
-    ) -> Finals {
+    pub(super) fn observe(&mut self, aftermath: &Aftermath) -> Finals {
         let condition = &self.program.condition;
         let values: IdVec<ObservedId, Vec<Term>> = condition
             .observed
             .iter()
-            .map(|observed| self.final_values(observed, endings, cells, tree))
+            .map(|observed| self.final_values(observed, aftermath))
             .collect();
-        let stops = self.reaches_trap(|kind| kind != TrapKind::Notice);
+        let is_over = if condition.observes_hangs() {
+            aftermath.hangs.all_at_rest
+        } else {
+            aftermath.hangs.all_ended
+        };
         let filter = self.truth(&condition.filter, &values);
-        let finishes = self.terms.and_not(filter, stops);
+        let finishes = self.terms.and(filter, is_over);
         let proposition = self.truth(&condition.proposition, &values);
         let observed = condition
             .listed()
@@ -55,13 +63,13 @@ impl Unfolder<'_> {
         }
     }
 
-    fn final_values(
-        &mut self,
-        observed: &Observed,
-        endings: &IdVec<ThreadId, Ending>,
-        cells: &IdVec<CellId, Cell>,
-        tree: &Tree,
-    ) -> Vec<Term> {
+    fn final_values(&mut self, observed: &Observed, aftermath: &Aftermath) -> Vec<Term> {
+        let Aftermath {
+            endings,
+            hangs,
+            cells,
+            tree,
+        } = *aftermath;
         match &observed.what {
             Observable::Register(thread, register) => {
                 let value = endings[*thread].registers[*register];
@@ -84,6 +92,7 @@ impl Unfolder<'_> {
                     })
                     .collect()
             }
+            Observable::Hangs(thread) => vec![hangs.of_thread[*thread].0],
             Observable::Fault(thread) => vec![endings[*thread].faulted.0],
             Observable::Committed(name) => vec![self.has_fate(name, Fate::Committed, tree).0],
             Observable::Aborted(name) => vec![self.has_fate(name, Fate::Aborted, tree).0],

@@ -14,7 +14,7 @@ pub(super) struct Position {
     /// Where the loops around `pc` start, or `pc` itself outside every loop.
     region: usize,
     /// How many backward jumps have been taken in this region.
-    laps: u64,
+    pub laps: u64,
     pub pc: usize,
 }
 
@@ -135,6 +135,11 @@ impl Loops {
             regions,
             is_junction,
         }
+    }
+
+    /// Whether one loop, or a chain of overlapping ones, holds both instructions.
+    pub fn are_in_one_nest(&self, first: usize, second: usize) -> bool {
+        self.regions[first] == self.regions[second]
     }
 
     pub fn at(&self, pc: usize) -> Position {

@@ -5,11 +5,22 @@
 use crate::execution::Kind;
 use crate::program::AddressFlow;
 
+/// What becomes of the laps in which a loop only waits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Waiting {
+    /// They count against the bound like any other, as in herd.
+    Unrolled,
+    Skipped,
+    /// One in a row is kept, since a flag of the model may be about its reads.
+    KeptOnce,
+}
+
 /// The settings that decide which executions a program has.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Unfolding {
     /// How many times each backward jump may be taken.
     pub unroll: u32,
+    pub waiting: Waiting,
     pub spontaneous_aborts: bool,
     /// For the transactions that declare no kind.
     pub default_kind: Option<Kind>,
@@ -34,6 +45,7 @@ impl Default for Unfolding {
     fn default() -> Self {
         Self {
             unroll: 2,
+            waiting: Waiting::Skipped,
             spontaneous_aborts: true,
             default_kind: None,
             named_kinds: Vec::new(),

@@ -3,6 +3,8 @@
 //! A merge chooses each part by the guard of the paths that it came from, so on any one path the
 //! merged state equals that path's own.
 
+use std::collections::BTreeMap;
+
 use super::dependencies::{Dependencies, Dependency};
 use super::position::{JumpCounts, Position};
 use crate::base::id::IdVec;
@@ -83,6 +85,40 @@ pub(super) struct Saved {
     pub before: Tracked,
 }
 
+/// What has happened since a thread was last at a checkpoint.
+#[derive(Clone, Debug)]
+pub(super) struct Visit {
+    /// It was there, and has changed no memory since.
+    pub is_clean: Cond,
+    /// The live registers then.
+    pub registers: Vec<Tracked>,
+    pub transaction: Term,
+    pub reads: Dependencies,
+    /// Nothing has failed or aborted that need not have.
+    pub is_fair: Cond,
+    /// The address to which a read-modify-write has written back what it read, if there is one.
+    pub rewritten: Term,
+    /// Whether the lap before was idle, and what it rewrote.
+    pub was_idle: Cond,
+    pub rewritten_before: Term,
+}
+
+impl Visit {
+    /// `other` holds on the paths of `test`.
+    fn merge(&mut self, test: Cond, other: Visit, terms: &mut Terms) {
+        self.is_clean = terms.choose(test, other.is_clean, self.is_clean);
+        for (own, theirs) in self.registers.iter_mut().zip(&other.registers) {
+            *own = Tracked::choose(test, theirs, own, terms);
+        }
+        self.transaction = terms.ite(test, other.transaction, self.transaction);
+        self.reads = Dependencies::choose(test, &other.reads, &self.reads, terms);
+        self.is_fair = terms.choose(test, other.is_fair, self.is_fair);
+        self.rewritten = terms.ite(test, other.rewritten, self.rewritten);
+        self.was_idle = terms.choose(test, other.was_idle, self.was_idle);
+        self.rewritten_before = terms.ite(test, other.rewritten_before, self.rewritten_before);
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct ThreadState {
     pub position: Position,
@@ -92,6 +128,8 @@ pub(super) struct ThreadState {
     pub control: Dependencies,
     pub frames: Vec<Frame>,
     pub saved: Vec<Saved>,
+    /// By checkpoint.
+    pub visits: BTreeMap<usize, Visit>,
 }
 
 impl ThreadState {
@@ -143,6 +181,20 @@ impl ThreadState {
         }
         self.jumps.merge(test, other.jumps, terms);
         self.merge_saved(test, other.saved, terms);
+        self.merge_visits(test, other.visits, terms);
+    }
+
+    fn merge_visits(&mut self, test: Cond, mut theirs: BTreeMap<usize, Visit>, terms: &mut Terms) {
+        for (checkpoint, own) in &mut self.visits {
+            match theirs.remove(checkpoint) {
+                Some(other) => own.merge(test, other, terms),
+                None => own.is_clean = terms.and_not(own.is_clean, test),
+            }
+        }
+        for (checkpoint, mut other) in theirs {
+            other.is_clean = terms.and(other.is_clean, test);
+            self.visits.insert(checkpoint, other);
+        }
     }
 
     /// `theirs` hold on the paths of `test`.

@@ -55,7 +55,9 @@ fn is_anonymous(program: &Program, settings: &Unfolding, thread: ThreadId) -> bo
         .observed
         .iter()
         .any(|observed| match observed.what {
-            Observable::Register(of, _) | Observable::Fault(of) => of == thread,
+            Observable::Register(of, _) | Observable::Fault(of) | Observable::Hangs(of) => {
+                of == thread
+            }
             _ => false,
         });
     let singles_out = |op: &Op| match op {
@@ -69,14 +71,7 @@ fn is_anonymous(program: &Program, settings: &Unfolding, thread: ThreadId) -> bo
 }
 
 fn is_singled_out(transaction: &Declaration, program: &Program, settings: &Unfolding) -> bool {
-    let is_observed = program
-        .condition
-        .observed
-        .iter()
-        .any(|observed| match &observed.what {
-            Observable::Committed(name) | Observable::Aborted(name) => *name == transaction.name,
-            _ => false,
-        });
+    let is_observed = program.condition.observes_fate_of(&transaction.name);
     let has_own_kind = settings
         .named_kinds
         .iter()

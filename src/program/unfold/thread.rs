@@ -6,8 +6,10 @@
 
 use std::collections::BTreeMap;
 
+use super::checkpoints::{Checkpoints, checkpoints};
 use super::dependencies::{Dependencies, Dependency};
 use super::position::{CountedLaps, JumpCounts, Loops, Position};
+use super::settings::Waiting;
 use super::state::{ThreadState, Tracked};
 use super::unfolder::{LoopId, Setback, Unfolder};
 use crate::base::id::IdVec;
@@ -29,6 +31,7 @@ pub(super) struct Runner<'u, 'a> {
     pub id: ThreadId,
     pub code: &'a Thread,
     pub loops: Loops,
+    pub checkpoints: Checkpoints,
     /// Paths that wait to be run, by where they entered each open transaction and where they are.
     waiting: BTreeMap<(Vec<Position>, CountedLaps), Vec<ThreadState>>,
     finished: Option<ThreadState>,
@@ -45,7 +48,11 @@ impl Unfolder<'_> {
             .map(|r| self.terms.constant(r.initial))
             .collect();
         let loops = Loops::of(code);
-        let start = ThreadState {
+        let checkpoints = match self.settings.waiting {
+            Waiting::Unrolled => Checkpoints::default(),
+            Waiting::Skipped | Waiting::KeptOnce => checkpoints(self.program, id),
+        };
+        let mut start = ThreadState {
             position: loops.at(0),
             jumps: JumpCounts::default(),
             guard: Cond::TRUE,
@@ -53,17 +60,20 @@ impl Unfolder<'_> {
             control: Dependencies::default(),
             frames: Vec::new(),
             saved: Vec::new(),
+            visits: BTreeMap::new(),
         };
         let mut runner = Runner {
             all: self,
             id,
             code,
             loops,
+            checkpoints,
             waiting: BTreeMap::new(),
             finished: None,
             faulted: Cond::FALSE,
             span: Span::default(),
         };
+        runner.arrive(&mut start, 0);
         runner.run(start)?;
         while let Some(state) = runner.next_waiting() {
             runner.run(state)?;
@@ -109,10 +119,13 @@ impl Runner<'_, '_> {
             self.guard_reads(&mut state, op);
             self.execute(op, &mut state)?;
             self.all.check_size(*span)?;
+            let next = state.position.pc + 1;
+            if state.guard != Cond::FALSE {
+                self.arrive(&mut state, next);
+            }
             if state.guard == Cond::FALSE {
                 return Ok(());
             }
-            let next = state.position.pc + 1;
             self.loops.go(&mut state.position, &mut state.jumps, next);
             if self.loops.is_junction[next] && !self.waiting.is_empty() {
                 self.wait(state);
@@ -125,10 +138,22 @@ impl Runner<'_, '_> {
 
     fn finish(&mut self, mut state: ThreadState) {
         state.frames.clear();
+        state.visits.clear();
         self.roll_back_unfinished(&mut state);
         match &mut self.finished {
             Some(finished) => finished.merge(state, &mut self.all.terms),
             None => self.finished = Some(state),
+        }
+    }
+
+    /// Takes paths that never reach the end. They keep their registers if they can have a final
+    /// state all the same.
+    pub fn abandon(&mut self, state: ThreadState) {
+        if self.all.settings.prefixes {
+            self.leave_live(&state, state.guard);
+        }
+        if self.all.program.condition.observes_hangs() {
+            self.finish(state);
         }
     }
 
@@ -168,6 +193,7 @@ impl Runner<'_, '_> {
                     .as_ref()
                     .map_or(Cond::TRUE, |when| self.test(state, when));
                 let store = self.store(state, value, access, when, *pairs_with);
+                self.note_write(state, store, when, *pairs_with);
                 if let Some(status) = status {
                     state.registers[*status].dependencies = Dependencies::on(store, when);
                 }
@@ -201,6 +227,10 @@ impl Runner<'_, '_> {
         let when = self.test(state, when);
         let reached = self.all.terms.and(state.guard, when);
         let choice = self.all.terms.choice(reached);
+        if !state.visits.is_empty() {
+            let is_refused = self.all.terms.and_not(when, choice);
+            self.note_bad_luck(state, is_refused);
+        }
         self.assign(state, into, Tracked::plain(choice.0));
     }
 
@@ -211,6 +241,7 @@ impl Runner<'_, '_> {
             value: self.all.terms.variable(TermNode::Loaded(load), bits),
             dependencies: Dependencies::on(load, Cond::TRUE),
         };
+        self.note_read(state, load);
         self.assign(state, into, loaded);
     }
 
@@ -250,27 +281,37 @@ impl Runner<'_, '_> {
             return;
         }
         let cond = terms.is_nonzero(test.value);
-        let Some(mut taken) = state.split(cond, terms) else {
+        let is_counted = cond == Cond::TRUE && !matches!(when, Expr::Const(_));
+        // What an earlier lap has found out often decides a later one's test.
+        let is_repeated = state.position.laps > 0 && !self.checkpoints.is_empty();
+        let cond = if is_repeated {
+            self.settled(state, cond)
+        } else {
+            cond
+        };
+        let Some(mut taken) = state.split(cond, &mut self.all.terms) else {
             return;
         };
         self.all.decisions.push(taken.guard);
+        self.arrive(&mut taken, target);
         let pc = state.position.pc;
-        if target <= pc {
-            let is_counted_loop =
-                cond == Cond::TRUE && !matches!(when, Expr::Const(_)) && !self.retries(target, pc);
-            let bound = self.all.settings.unroll.max(if is_counted_loop {
-                limits::COUNTED_LAPS
-            } else {
-                0
-            });
+        if target <= pc && taken.guard != Cond::FALSE {
+            let mut bound = self.all.settings.unroll;
+            if is_counted && !self.retries(target, pc) {
+                bound = bound.max(limits::COUNTED_LAPS);
+            }
             let exhausted = taken.jumps.take(&mut taken.position, bound);
             if let Some(mut cut) = taken.split(exhausted, &mut self.all.terms) {
                 self.stop(&mut cut, TrapKind::Cut, "the loop bound cut a path here");
             }
         }
-        self.loops.go(&mut taken.position, &mut taken.jumps, target);
-        if taken.guard != Cond::FALSE {
-            self.wait(taken);
+        self.go(taken, target);
+    }
+
+    fn go(&mut self, mut state: ThreadState, target: usize) {
+        if state.guard != Cond::FALSE {
+            self.loops.go(&mut state.position, &mut state.jumps, target);
+            self.wait(state);
         }
     }
 
@@ -290,9 +331,9 @@ impl Runner<'_, '_> {
             if taken.jumps.take_counted(&mut taken.position) > limits::COUNTED_LAPS {
                 return Err(Setback::Endless(this_loop));
             }
-            self.loops
-                .go(&mut taken.position, &mut taken.jumps, self.code.targets[to]);
-            self.wait(taken);
+            let target = self.code.targets[to];
+            self.arrive(&mut taken, target);
+            self.go(taken, target);
         }
         Ok(())
     }

@@ -20,6 +20,7 @@ impl Runner<'_, '_> {
     }
 
     pub fn begin(&mut self, state: &mut ThreadState, into: Reg, declaration: DeclId) {
+        self.note_begin(state, declaration);
         let private = state.frames.last().is_none_or(|frame| frame.private);
         let identifier =
             self.all
@@ -46,6 +47,9 @@ impl Runner<'_, '_> {
         state
             .frames
             .push(Frame::new(state, transaction, on_abort, private));
+        if !private {
+            state.visits.clear();
+        }
         self.all.progress_shows |= !private;
         self.mark_beginning(state);
     }
@@ -151,6 +155,7 @@ impl Runner<'_, '_> {
             if !private {
                 self.record(Act::FindsAborted, transaction, aborted);
             }
+            self.note_bad_luck(state, aborted);
             self.leave_aborted(state, aborted);
         }
     }

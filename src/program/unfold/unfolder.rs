@@ -1,8 +1,9 @@
 //! What one attempt to unfold a program has gathered so far. The other files add to it.
 //!
-//! Nothing is ever taken away: a path that cannot go on becomes a trap, and a program that is too
-//! large is refused.
+//! Nothing is ever taken away: a path that cannot go on becomes a trap or a wait, and a program
+//! that is too large is refused.
 
+use super::dependencies::Dependencies;
 use super::ledger::Ledger;
 use super::settings::Unfolding;
 use crate::base::error::{Diagnostic, Parsed, Warning};
@@ -23,6 +24,17 @@ pub(super) struct PendingLink {
     pub branch_in: Term,
 }
 
+/// Paths that stop because they have made a needless lap.
+pub(super) struct Wait {
+    pub thread: ThreadId,
+    pub span: Span,
+    pub reached: Cond,
+    /// Nothing in the lap failed that need not have.
+    pub is_fair: Cond,
+    /// Those of the lap.
+    pub reads: Dependencies,
+}
+
 pub(super) struct Unfolder<'a> {
     pub program: &'a Program,
     pub settings: &'a Unfolding,
@@ -32,6 +44,7 @@ pub(super) struct Unfolder<'a> {
     pub decisions: Vec<Cond>,
     pub constraints: Vec<Cond>,
     pub traps: Vec<Trap>,
+    pub waits: Vec<Wait>,
     /// Each access that runs while a transaction is suspended, with that transaction.
     pub suspended: Vec<(AccessId, Term)>,
     pub warnings: Vec<Warning>,
@@ -90,6 +103,7 @@ impl<'a> Unfolder<'a> {
             decisions: Vec::new(),
             constraints: Vec::new(),
             traps: Vec::new(),
+            waits: Vec::new(),
             suspended: Vec::new(),
             warnings: Vec::new(),
             ledger: Ledger::default(),

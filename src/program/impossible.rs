@@ -1,0 +1,171 @@
+//! Notices conditions that cannot hold, whatever the reads return.
+//!
+//! It is a small tableau over the comparisons and choices, and gives up early. "Impossible" is said
+//! only when every branch has closed, so a path that is dropped for it has no execution.
+
+use rustc_hash::FxHashMap;
+
+use super::term::Terms;
+use super::{CompareOp, Cond, Term, TermNode};
+
+const MOST_STEPS: usize = 20_000;
+
+struct Tableau<'t> {
+    terms: &'t Terms,
+    assumed: FxHashMap<Cond, bool>,
+    /// The constants that terms are assumed to equal.
+    values: FxHashMap<Term, u64>,
+    /// The keys of `assumed`, oldest first.
+    trail: Vec<Cond>,
+    steps: usize,
+}
+
+impl Terms {
+    /// `false` may also mean that it was too hard to tell.
+    pub(super) fn is_impossible(&self, cond: Cond) -> bool {
+        let mut tableau = Tableau {
+            terms: self,
+            assumed: FxHashMap::default(),
+            values: FxHashMap::default(),
+            trail: Vec::new(),
+            steps: 0,
+        };
+        !tableau.stays_open(&[(cond, true)])
+    }
+}
+
+impl Tableau<'_> {
+    /// Whether these outcomes might hold together with those assumed so far.
+    fn stays_open(&mut self, outcomes: &[(Cond, bool)]) -> bool {
+        let depth = self.trail.len();
+        let is_consistent = outcomes
+            .iter()
+            .all(|&(cond, holds)| self.assume(cond, holds));
+        let is_open = is_consistent
+            && match self.next_split() {
+                _ if self.steps > MOST_STEPS => true,
+                None => true,
+                Some([a, b]) => {
+                    self.stays_open(&[(a, false)]) || self.stays_open(&[(a, true), (b, false)])
+                }
+            };
+        for cond in self.trail.split_off(depth) {
+            if self.assumed.remove(&cond) == Some(true)
+                && let Some((term, _)) = self.as_equation(cond)
+            {
+                self.values.remove(&term);
+            }
+        }
+        is_open
+    }
+
+    /// Without negations and decisions around it, and whether that keeps its sense.
+    fn core(&self, mut cond: Cond) -> (Cond, bool) {
+        let mut sense = true;
+        loop {
+            match self.terms[cond.0] {
+                TermNode::Decided(inner) => cond = inner,
+                TermNode::Not(inner) => {
+                    cond = inner;
+                    sense = !sense;
+                }
+                _ => return (cond, sense),
+            }
+        }
+    }
+
+    fn known(&self, cond: Cond) -> Option<bool> {
+        let (core, sense) = self.core(cond);
+        let constant = self.terms.as_constant(core.0).map(|value| value == 1);
+        let holds = constant.or_else(|| self.assumed.get(&core).copied())?;
+        Some(holds == sense)
+    }
+
+    fn as_equation(&self, cond: Cond) -> Option<(Term, u64)> {
+        match self.terms[cond.0] {
+            TermNode::Compare(CompareOp::Equal, term, other) => {
+                Some((term, self.terms.as_constant(other)?))
+            }
+            _ => None,
+        }
+    }
+
+    /// Returns `false` on a contradiction.
+    fn assume(&mut self, cond: Cond, holds: bool) -> bool {
+        self.steps += 1;
+        if let Some(known) = self.known(cond) {
+            return known == holds;
+        }
+        let (core, sense) = self.core(cond);
+        let holds = holds == sense;
+        if holds && let Some((term, value)) = self.as_equation(core) {
+            if self.values.contains_key(&term) {
+                return false;
+            }
+            self.values.insert(term, value);
+        }
+        self.assumed.insert(core, holds);
+        self.trail.push(core);
+        match self.terms[core.0] {
+            TermNode::And(a, b) if holds => self.assume(a, true) && self.assume(b, true),
+            TermNode::Choice { reached, .. } if holds => self.assume(reached, true),
+            _ => true,
+        }
+    }
+
+    /// The operands of a false conjunction of which neither is false yet. One that has a true
+    /// operand needs no guess; of the rest, the newest is the likeliest to close.
+    fn next_split(&mut self) -> Option<[Cond; 2]> {
+        self.steps += self.trail.len() / 4;
+        let open = self
+            .trail
+            .iter()
+            .filter_map(|&cond| match self.terms[cond.0] {
+                TermNode::And(a, b) if !self.assumed[&cond] => {
+                    let known = [a, b].map(|operand| self.known(operand));
+                    let urgency = (known.contains(&Some(true)), cond.0);
+                    (!known.contains(&Some(false))).then_some((urgency, [b, a]))
+                }
+                _ => None,
+            });
+        open.max_by_key(|&(urgency, _)| urgency)
+            .map(|(_, operands)| operands)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::execution::AccessId;
+    use crate::random::check;
+
+    #[test]
+    fn a_small_condition_is_impossible_exactly_if_no_values_meet_it() {
+        let gates = prop::collection::vec((0..99usize, 0..99usize, 0..4u8), 1..12);
+        check(2000, gates, |gates| {
+            let mut terms = Terms::new();
+            // Each condition, with the values of two reads in 0..3 under which it holds.
+            let mut conds: Vec<(Cond, u16)> = Vec::new();
+            for (read, value, table) in [(0, 0, 0o111), (0, 1, 0o222), (1, 0, 0o007), (1, 1, 0o070)]
+            {
+                let loaded = terms.variable(TermNode::Loaded(AccessId(read)), 64);
+                let equal = terms.equal_to(loaded, value);
+                conds.push((terms.decided(equal), table));
+            }
+            for (a, b, kind) in gates {
+                let (a, in_a) = conds[a % conds.len()];
+                let (b, in_b) = conds[b % conds.len()];
+                let (cond, table) = match kind {
+                    0 => (terms.or(a, b), in_a | in_b),
+                    1 => (terms.and(a, b), in_a & in_b),
+                    _ => (terms.and_not(a, b), in_a & !in_b),
+                };
+                prop_assert_eq!(terms.is_impossible(cond), table == 0);
+                conds.push((cond, table));
+            }
+            Ok(())
+        });
+    }
+}

@@ -1,0 +1,127 @@
+//! The places in loops at which a thread is asked whether it has got anywhere since it was last
+//! there.
+//!
+//! Any place would be sound. The head of each loop is one. So is a place after a branch where fewer
+//! of the loop's registers are live, as in `r = *x; while (r & 1) { r = *x; }`, whose `r` changes
+//! between two tests but is dead once the test has failed.
+
+use rustc_hash::FxHashMap;
+
+use crate::base::id::Id;
+use crate::base::relation::BitSet;
+use crate::base::source::Span;
+use crate::execution::ThreadId;
+use crate::program::liveness::{Liveness, Users};
+use crate::program::{Observable, Program, Reg, Thread};
+
+pub(super) struct Checkpoint {
+    /// The registers whose values matter from here on.
+    pub live: Vec<Live>,
+    /// That of the loop's backward jump.
+    pub span: Span,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Live {
+    pub register: Reg,
+    /// An instruction may use it, so its dependencies matter too.
+    pub is_used: bool,
+}
+
+/// By instruction.
+pub(super) type Checkpoints = FxHashMap<usize, Checkpoint>;
+
+pub(super) fn checkpoints(program: &Program, id: ThreadId) -> Checkpoints {
+    let thread = &program.threads[id];
+    let backward = |jump| Some((thread.jump_target(jump).filter(|&head| head <= jump)?, jump));
+    let loops: Vec<(usize, usize)> = (0..thread.ops.len()).filter_map(backward).collect();
+    let mut checkpoints = Checkpoints::default();
+    if loops.is_empty() {
+        return checkpoints;
+    }
+    let needs = Needs::of(program, id);
+    for (head, jump) in loops {
+        let (_, span) = thread.ops[jump];
+        for pc in places(thread, head, jump, &needs) {
+            checkpoints.entry(pc).or_insert_with(|| Checkpoint {
+                live: needs.live(pc),
+                span,
+            });
+        }
+    }
+    checkpoints
+}
+
+fn places(thread: &Thread, head: usize, jump: usize, needs: &Needs) -> Vec<usize> {
+    let targets = thread.ops[head..=jump]
+        .iter()
+        .filter_map(|(op, _)| op.target());
+    let changing: BitSet = targets.map(Id::index).collect();
+    let obstacles = |pc: usize| {
+        let mut live = needs.all(pc);
+        live.keep(&changing);
+        live
+    };
+    let mut places = vec![head];
+    for pc in head..jump {
+        let (op, _) = &thread.ops[pc];
+        let Some(target) = thread.jump_target(pc).filter(|_| op.may_fall_through()) else {
+            continue;
+        };
+        for next in [pc + 1, target] {
+            let own = obstacles(next);
+            let gains_on = |&known: &usize| !obstacles(known).without(&own).is_empty();
+            if head < next && next <= jump && places.iter().all(gains_on) {
+                places.push(next);
+            }
+        }
+    }
+    places
+}
+
+struct Needs {
+    by_code: Liveness,
+    by_final_state: Liveness,
+    /// A thread that hangs has its final state where it is.
+    everywhere: BitSet,
+}
+
+impl Needs {
+    fn of(program: &Program, id: ThreadId) -> Self {
+        let own = |what: &Observable| match *what {
+            Observable::Register(thread, register) if thread == id => Some(register.index()),
+            _ => None,
+        };
+        let condition = &program.condition;
+        let observed: BitSet = condition
+            .observed
+            .iter()
+            .filter_map(|one| own(&one.what))
+            .collect();
+        let thread = &program.threads[id];
+        Self {
+            by_code: Liveness::of(thread, Users::Instructions),
+            by_final_state: Liveness::of(thread, Users::FinalState(&observed)),
+            everywhere: if condition.observes_hangs() {
+                observed
+            } else {
+                BitSet::default()
+            },
+        }
+    }
+
+    fn all(&self, pc: usize) -> BitSet {
+        let mut all = self.everywhere.clone();
+        all.add(self.by_code.before(pc));
+        all.add(self.by_final_state.before(pc));
+        all
+    }
+
+    fn live(&self, pc: usize) -> Vec<Live> {
+        let live = |index| Live {
+            register: Reg::new(index),
+            is_used: self.by_code.before(pc).contains(index),
+        };
+        self.all(pc).iter().map(live).collect()
+    }
+}

@@ -1,0 +1,190 @@
+//! Stops a thread that has gone round a loop for nothing.
+//!
+//! A lap is *idle* if it writes nothing, and leaves each live register with its value and its
+//! dependencies. Cut it out of an execution, and what is left is an execution of the same program
+//! with the same final state, and with fewer reads, fences and edges. It is assumed of the model
+//! that this keeps an execution legal. So every final state is reached without idle laps, and a
+//! path that has made one need not go on.
+//!
+//! A read-modify-write that writes back what it read, as a test-and-set on a taken lock does, can
+//! be forwarded to later reads. So a lap with one is cut out only if the next does the same.
+
+use super::dependencies::Dependencies;
+use super::settings::Waiting;
+use super::state::{ThreadState, Visit};
+use super::thread::Runner;
+use super::unfolder::Wait;
+use crate::execution::AccessId;
+use crate::program::{Cond, DeclId, Form, Reg, Term};
+
+/// No access can have this address.
+const NOWHERE: u64 = u64::MAX;
+
+impl Runner<'_, '_> {
+    /// To be called as paths come to `pc`. Those that have made a needless lap since they were last
+    /// there are taken out of `state`.
+    pub fn arrive(&mut self, state: &mut ThreadState, pc: usize) {
+        let loops = &self.loops;
+        state.visits.retain(|&checkpoint, visit| {
+            visit.is_clean != Cond::FALSE && loops.are_in_one_nest(checkpoint, pc)
+        });
+        let Some(checkpoint) = self.checkpoints.get(&pc) else {
+            return;
+        };
+        if !self.may_skip_laps(state) {
+            return;
+        }
+        let nowhere = self.all.terms.constant(NOWHERE);
+        let live = checkpoint.live.iter();
+        let mut visit = Visit {
+            is_clean: Cond::TRUE,
+            registers: live
+                .map(|one| state.registers[one.register].clone())
+                .collect(),
+            transaction: state.transaction(),
+            reads: Dependencies::default(),
+            is_fair: Cond::TRUE,
+            rewritten: nowhere,
+            was_idle: Cond::FALSE,
+            rewritten_before: nowhere,
+        };
+        if let Some(last) = state.visits.remove(&pc) {
+            visit.was_idle = self.is_idle(&last, &visit, pc);
+            visit.rewritten_before = last.rewritten;
+            let is_needless = self.is_needless(&last, visit.was_idle);
+            self.halt(state, is_needless, last, pc);
+        }
+        state.visits.insert(pc, visit);
+    }
+
+    /// A transaction that other code can name, or that hardware tracks, remembers more than its
+    /// registers show.
+    fn may_skip_laps(&self, state: &ThreadState) -> bool {
+        let declarations = &self.all.program.transactions;
+        let is_block = |transaction: Term| {
+            self.all.instance(transaction).is_some_and(|instance| {
+                instance.private && matches!(declarations[instance.declaration].form, Form::Block)
+            })
+        };
+        let mut forms = declarations.iter().map(|declaration| declaration.form);
+        let may_own_registers =
+            !state.saved.is_empty() && forms.any(|form| matches!(form, Form::FirstClass { .. }));
+        !may_own_registers && state.frames.iter().all(|frame| is_block(frame.transaction))
+    }
+
+    fn is_idle(&mut self, before: &Visit, now: &Visit, pc: usize) -> Cond {
+        let terms = &mut self.all.terms;
+        let mut conditions = vec![
+            before.is_clean,
+            terms.equal(before.transaction, now.transaction),
+        ];
+        for (index, live) in self.checkpoints[&pc].live.iter().enumerate() {
+            let old = &before.registers[index];
+            let new = &now.registers[index];
+            conditions.push(terms.is_unchanged(new.value, old.value));
+            if live.is_used {
+                conditions.push(new.dependencies.include(&old.dependencies, terms));
+            }
+        }
+        terms.all(&conditions)
+    }
+
+    /// Whether the lap since `last`, or the one before, can be cut out.
+    fn is_needless(&mut self, last: &Visit, is_idle: Cond) -> Cond {
+        let terms = &mut self.all.terms;
+        let is_alike = terms.is_unchanged(last.rewritten, last.rewritten_before);
+        let mut can_go = terms.and(last.was_idle, is_alike);
+        if self.all.settings.waiting == Waiting::Skipped {
+            let only_reads = terms.equal_to(last.rewritten, NOWHERE);
+            can_go = terms.or(can_go, only_reads);
+        }
+        let is_needless = terms.and(is_idle, can_go);
+        terms.decided(is_needless)
+    }
+
+    fn halt(&mut self, state: &mut ThreadState, when: Cond, lap: Visit, pc: usize) {
+        let when = self.settled(state, when);
+        let Some(waiting) = state.split(when, &mut self.all.terms) else {
+            return;
+        };
+        self.all.decisions.push(waiting.guard);
+        self.all.waits.push(Wait {
+            thread: self.id,
+            span: self.checkpoints[&pc].span,
+            reached: waiting.guard,
+            is_fair: lap.is_fair,
+            reads: lap.reads,
+        });
+        self.abandon(waiting);
+    }
+
+    /// `cond`, or a constant if that is plainly its value on all these paths.
+    pub fn settled(&mut self, state: &ThreadState, cond: Cond) -> Cond {
+        let terms = &mut self.all.terms;
+        if terms.as_constant(cond.0).is_some() {
+            return cond;
+        }
+        let holds = terms.and(state.guard, cond);
+        let fails = terms.and_not(state.guard, cond);
+        if terms.is_impossible(holds) {
+            Cond::FALSE
+        } else if terms.is_impossible(fails) {
+            Cond::TRUE
+        } else {
+            cond
+        }
+    }
+
+    pub fn note_read(&mut self, state: &mut ThreadState, load: AccessId) {
+        for visit in state.visits.values_mut() {
+            let read = Dependencies::on(load, Cond::TRUE);
+            visit.reads = std::mem::take(&mut visit.reads).union(read, &mut self.all.terms);
+        }
+    }
+
+    /// `store` happens `when` that holds, and is atomic with the read in `pair`.
+    pub fn note_write(
+        &mut self,
+        state: &mut ThreadState,
+        store: AccessId,
+        when: Cond,
+        pair: Option<Reg>,
+    ) {
+        if state.visits.is_empty() {
+            return;
+        }
+        let terms = &mut self.all.terms;
+        let access = &self.all.accesses[store];
+        let is_silent = match pair.zip(access.stored) {
+            Some((read, stored)) => terms.is_unchanged(stored, state.registers[read].value),
+            None => Cond::FALSE,
+        };
+        for visit in state.visits.values_mut() {
+            let is_first = terms.equal_to(visit.rewritten, NOWHERE);
+            let is_harmless = terms.and(is_silent, is_first);
+            let stays_clean = terms.implies(when, is_harmless);
+            visit.is_clean = terms.and(visit.is_clean, stays_clean);
+            if is_harmless != Cond::FALSE {
+                visit.rewritten = terms.ite(when, access.address, visit.rewritten);
+            }
+        }
+    }
+
+    /// Where `when` holds, something has failed that a fair machine does not fail for ever.
+    pub fn note_bad_luck(&mut self, state: &mut ThreadState, when: Cond) {
+        for visit in state.visits.values_mut() {
+            visit.is_fair = self.all.terms.and_not(visit.is_fair, when);
+        }
+    }
+
+    /// A lap may have a whole `atomic` block, unless the condition asks for that block's fate.
+    pub fn note_begin(&mut self, state: &mut ThreadState, declaration: DeclId) {
+        let program = self.all.program;
+        let declaration = &program.transactions[declaration];
+        if !matches!(declaration.form, Form::Block)
+            || program.condition.observes_fate_of(&declaration.name)
+        {
+            state.visits.clear();
+        }
+    }
+}
