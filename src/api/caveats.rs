@@ -27,7 +27,11 @@ impl Caveats {
     /// What a reader of `answer` should know.
     pub fn warnings(&self, answer: &Answer, source: &Source) -> Vec<String> {
         let mut warnings = Vec::new();
-        for trap in &answer.traps {
+        for trap in answer
+            .traps
+            .iter()
+            .filter(|trap| trap.kind != TrapKind::Failure)
+        {
             let mut warning = Warning::new(trap.span, trap.message).text(source);
             if trap.kind == TrapKind::Cut {
                 warning.push_str("; raise --unroll to follow it further");

@@ -6,7 +6,9 @@ use super::caveats::Caveats;
 use super::{Model, Test};
 use crate::engine::{Answer, Tally};
 use crate::model::{Flag, FlagKind};
-use crate::program::{Observed, PreExecution, Quantifier, State, TrapKind, ValueType, Witness};
+use crate::program::{
+    Observed, PreExecution, Quantifier, State, Trap, TrapKind, ValueType, Witness,
+};
 
 /// The answer to "does some legal execution satisfy the test's proposition?".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
@@ -238,6 +240,21 @@ impl Outcome {
             .stopped
             .is_none()
             .then(|| evidence.iter().map(state).collect());
+    }
+
+    /// The assertions that some legal execution fails.
+    pub(crate) fn failures(&self) -> impl Iterator<Item = &Trap> {
+        self.answer
+            .traps
+            .iter()
+            .filter(|trap| trap.kind == TrapKind::Failure)
+    }
+
+    /// Unless that is just what the test's `expect` line says.
+    pub(crate) fn fails_an_assertion(&self) -> bool {
+        let is_expected = self.test.program().condition.observes_failures()
+            && self.expected() == Some(Verdict::Allowed);
+        self.failures().next().is_some() && !is_expected
     }
 
     pub(crate) fn is_unexpected(&self) -> bool {

@@ -34,7 +34,9 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
         .iter()
         .find(|trap| trap.kind == TrapKind::Error)
     {
-        return Err(Diagnostic::invalid(trap.span, trap.message).locate(test.source()));
+        return Err(Diagnostic::invalid(trap.span, trap.message)
+            .in_call(trap.call)
+            .locate(test.source()));
     }
     let caveats = Review {
         test,

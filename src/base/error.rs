@@ -35,6 +35,8 @@ pub enum ErrorKind {
 pub(crate) struct Diagnostic {
     kind: ErrorKind,
     span: Span,
+    /// The call of the procedure that `span` is in.
+    call: Option<Span>,
     message: String,
     help: Option<String>,
 }
@@ -46,6 +48,7 @@ impl Diagnostic {
         Self {
             kind,
             span,
+            call: None,
             message: message.into(),
             help: None,
         }
@@ -78,6 +81,14 @@ impl Diagnostic {
         }
     }
 
+    /// The innermost call is the one that is named.
+    pub fn in_call(self, call: Option<Span>) -> Self {
+        Self {
+            call: self.call.or(call),
+            ..self
+        }
+    }
+
     pub fn suggest(self, word: Option<&str>) -> Self {
         match word {
             Some(word) => self.help(format!("did you mean `{word}`?")),
@@ -86,10 +97,15 @@ impl Diagnostic {
     }
 
     pub fn locate(self, source: &Arc<Source>) -> Error {
-        let place = Place::Text(source.clone(), self.span);
+        let (file, span) = source.included_at(self.span).unwrap_or((source, self.span));
+        let place = Place::Text(file.clone(), span);
+        let message = match self.call {
+            Some(call) => format!("{}, in the call on {}", self.message, source.place(call)),
+            None => self.message,
+        };
         Error(Box::new(Details {
             kind: self.kind,
-            message: self.message,
+            message,
             help: self.help,
             place,
         }))
@@ -122,7 +138,7 @@ impl Warning {
     }
 
     pub fn text(&self, source: &Source) -> String {
-        format!("line {}: {}", source.line(self.span), self.message)
+        format!("{}: {}", source.place(self.span), self.message)
     }
 }
 

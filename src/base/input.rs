@@ -17,9 +17,13 @@ impl Source {
         if text.len() > limits::FILE_BYTES {
             return Err(too_large(&name));
         }
+        let folder = Path::new(&name)
+            .parent()
+            .map(Path::to_owned)
+            .unwrap_or_default();
         Ok(Arc::new(Self {
-            name,
-            text: normalize(text),
+            folder,
+            ..Self::plain(name, normalize(text))
         }))
     }
 
@@ -33,10 +37,7 @@ impl Source {
     pub fn open_own(path: &Path) -> Result<Arc<Self>, Error> {
         let name = path.to_string_lossy();
         let bytes = std::fs::read(path).map_err(|cause| Error::io(&name, &cause))?;
-        Ok(Arc::new(Self {
-            name: name.into(),
-            text: decode(bytes),
-        }))
+        Ok(Arc::new(Self::plain(name, decode(bytes))))
     }
 
     pub fn read(name: &str, input: impl Read) -> Result<Arc<Self>, Error> {

@@ -1,6 +1,8 @@
 //! A text with its name, and places in it.
 
 use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
 
 /// A range of bytes in a [`Source`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -29,15 +31,59 @@ impl Span {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Source {
     pub name: String,
     pub text: String,
+    /// Where the files that it includes are looked for.
+    pub folder: PathBuf,
+    /// Those files, in order. Their spans go on where those of `text` end.
+    pub included: Vec<Included>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Included {
+    pub source: Arc<Source>,
+    pub start: u32,
 }
 
 impl Source {
+    pub fn plain(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            text: text.into(),
+            ..Self::default()
+        }
+    }
+
+    /// The included file that `span` is in, and the same span within that.
+    pub fn included_at(&self, span: Span) -> Option<(&Arc<Source>, Span)> {
+        let part = self
+            .included
+            .iter()
+            .rfind(|part| part.start <= span.start)?;
+        Some((
+            &part.source,
+            Span {
+                start: span.start - part.start,
+                end: span.end - part.start,
+            },
+        ))
+    }
+
     pub fn slice(&self, span: Span) -> &str {
-        self.text.get(span.range()).unwrap_or_default()
+        match self.included_at(span) {
+            Some((part, span)) => part.slice(span),
+            None => self.text.get(span.range()).unwrap_or_default(),
+        }
+    }
+
+    /// `line 3`, or `line 3 of locks.tm`.
+    pub fn place(&self, span: Span) -> String {
+        match self.included_at(span) {
+            Some((part, span)) => format!("{} of {}", part.place(span), part.name),
+            None => format!("line {}", self.line(span)),
+        }
     }
 
     /// Each line, without its end. There is at least one.
@@ -57,6 +103,9 @@ impl Source {
 
     /// The line and column, both from 1, at which `span` starts.
     pub fn position(&self, span: Span) -> (usize, usize) {
+        if let Some((part, span)) = self.included_at(span) {
+            return part.position(span);
+        }
         let before = self.text.get(..span.start as usize).unwrap_or(&self.text);
         let line_start = before.rfind('\n').map_or(0, |at| at + 1);
         (

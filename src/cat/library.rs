@@ -69,10 +69,7 @@ impl Builtin {
 
 fn embedded(name: &str, text: &str) -> File {
     File {
-        source: Arc::new(Source {
-            name: name.into(),
-            text: text.into(),
-        }),
+        source: Arc::new(Source::plain(name, text)),
         folder: None,
     }
 }

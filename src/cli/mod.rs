@@ -46,7 +46,7 @@ struct Arguments {
     verbose: u8,
 }
 
-const EXIT_STATUS: &str = "Exit status: 0 done, 1 an expectation or snapshot differs, 2 bad input or usage, 3 some result is unknown.";
+const EXIT_STATUS: &str = "Exit status: 0 done, 1 an expectation or snapshot differs or an assertion fails, 2 bad input or usage, 3 some result is unknown.";
 
 #[derive(Subcommand)]
 enum Command {

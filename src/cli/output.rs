@@ -40,6 +40,7 @@ impl Status {
 
     pub fn of(outcome: &Outcome) -> Status {
         match outcome.verdict() {
+            _ if outcome.fails_an_assertion() => Status::Differs,
             Verdict::Unknown => Status::Unknown,
             _ if outcome.is_unexpected() => Status::Differs,
             _ => Status::Done,

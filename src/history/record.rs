@@ -81,10 +81,7 @@ impl History {
         };
         History {
             name: name.into(),
-            source: Arc::new(Source {
-                name: name.into(),
-                text: String::new(),
-            }),
+            source: Arc::new(Source::plain(name, "")),
             transactions: (1..=transactions)
                 .map(|number| Transaction {
                     name: number.to_string(),

@@ -22,10 +22,7 @@ impl Litmus {
     /// An execution that was built and not read. It has no text, so it cannot be edited.
     pub fn of_execution(name: &str, program: Program) -> Litmus {
         Litmus {
-            source: Arc::new(Source {
-                name: name.into(),
-                text: String::new(),
-            }),
+            source: Arc::new(Source::plain(name, "")),
             notation: Notation::Exec,
             name: name.into(),
             expectations: Vec::new(),

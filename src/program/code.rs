@@ -5,7 +5,7 @@
 
 use super::expr::Expr;
 use super::ids::{Label, Reg};
-use super::instruction::{AbortPoint, Access, Joins, Op, Register, Thread};
+use super::instruction::{AbortPoint, Access, Call, Joins, Op, Register, Thread};
 use crate::base::id::IdVec;
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags};
@@ -17,7 +17,16 @@ pub(crate) struct Code {
     span: Span,
     scratch: Vec<Reg>,
     scratch_in_use: usize,
+    /// Those that belong to the callers of the procedure that is being emitted.
+    scratch_held: usize,
     pub(super) monitor: Option<Monitor>,
+}
+
+/// An instruction that waits for a procedure to be emitted.
+pub(crate) struct Caller {
+    span: Span,
+    scratch_held: usize,
+    first_op: usize,
 }
 
 /// What the latest load-exclusive has left for a store-exclusive.
@@ -53,7 +62,31 @@ impl Code {
     /// again.
     pub fn start(&mut self, span: Span) {
         self.span = span;
-        self.scratch_in_use = 0;
+        self.scratch_in_use = self.scratch_held;
+    }
+
+    /// Starts a statement that a barrier could be put before.
+    pub fn start_statement(&mut self, span: Span) {
+        self.start(span);
+        self.thread.statements.push((self.thread.ops.len(), span));
+    }
+
+    /// What follows is the body of a procedure, which leaves this instruction's scratch registers
+    /// alone.
+    pub fn enter_call(&mut self) -> Caller {
+        Caller {
+            span: self.span,
+            scratch_held: std::mem::replace(&mut self.scratch_held, self.scratch_in_use),
+            first_op: self.thread.ops.len(),
+        }
+    }
+
+    /// `span` is that of the call itself.
+    pub fn leave_call(&mut self, caller: Caller, span: Span) {
+        let ops = caller.first_op..self.thread.ops.len();
+        self.thread.calls.push(Call { ops, span });
+        self.start(caller.span);
+        self.scratch_held = caller.scratch_held;
     }
 
     pub fn register(&mut self) -> Reg {

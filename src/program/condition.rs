@@ -55,6 +55,8 @@ pub(crate) enum Observable {
     Aborted(String),
     Fault(ThreadId),
     Hangs(ThreadId),
+    /// Some assertion fails.
+    Failure,
 }
 
 #[derive(Clone, Debug)]
@@ -94,9 +96,33 @@ pub(crate) enum Comparand {
     Observed(ObservedId),
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Order {
+    AtMost,
+    AtLeast,
+    Less,
+    Greater,
+}
+
+impl Order {
+    /// One whose symbol starts another's comes after it.
+    pub const ALL: [Order; 4] = [Order::AtMost, Order::AtLeast, Order::Less, Order::Greater];
+
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Order::AtMost => "<=",
+            Order::AtLeast => ">=",
+            Order::Less => "<",
+            Order::Greater => ">",
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Proposition {
     Equal(ObservedId, Comparand),
+    /// Of single values.
+    Ordered(ObservedId, Order, Comparand),
     Not(Box<Proposition>),
     /// True when empty.
     All(Vec<Proposition>),
@@ -109,7 +135,9 @@ impl Proposition {
     /// Each comparison in it.
     pub fn comparisons(&self) -> Vec<(ObservedId, &Comparand)> {
         match self {
-            Proposition::Equal(observed, operand) => vec![(*observed, operand)],
+            Proposition::Equal(observed, operand) | Proposition::Ordered(observed, _, operand) => {
+                vec![(*observed, operand)]
+            }
             Proposition::Not(inner) => inner.comparisons(),
             Proposition::All(parts) | Proposition::Any(parts) => {
                 parts.iter().flat_map(Self::comparisons).collect()
@@ -158,6 +186,12 @@ impl Condition {
         self.observed
             .iter()
             .any(|one| matches!(one.what, Observable::Hangs(_)))
+    }
+
+    pub fn observes_failures(&self) -> bool {
+        self.observed
+            .iter()
+            .any(|one| one.what == Observable::Failure)
     }
 
     pub fn observes_fate_of(&self, transaction: &str) -> bool {

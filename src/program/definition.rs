@@ -4,7 +4,7 @@
 
 use super::condition::{Condition, Quantifier};
 use super::ids::DeclId;
-use super::instruction::{Op, Thread};
+use super::instruction::{Op, Thread, TrapKind};
 use super::memory::{Addressing, Memory};
 use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::id::IdVec;
@@ -85,6 +85,10 @@ impl Program {
             .iter()
             .flat_map(|thread| &thread.ops)
             .any(|(op, _)| is_wanted(op))
+    }
+
+    pub fn has_assertions(&self) -> bool {
+        self.has_op(|op| matches!(op, Op::Trap(TrapKind::Failure, _)))
     }
 
     pub fn check_room_for_thread(&self, span: Span) -> Parsed<()> {

@@ -3,6 +3,8 @@
 //! An instruction's meaning is given once, by `unfold`. Its dependencies follow from the registers
 //! that its expressions read, so a front end states none.
 
+use std::ops::Range;
+
 use super::expr::Expr;
 use super::ids::{DeclId, Label, Reg};
 use crate::base::id::{Id, IdVec};
@@ -62,6 +64,8 @@ pub(crate) enum TrapKind {
     Stuck,
     /// The thread waits for ever, and every other has ended or does so too.
     Hang,
+    /// An assertion fails. It only watches, so the thread goes on.
+    Failure,
     /// The thread goes on.
     Notice,
 }
@@ -119,6 +123,8 @@ pub(crate) enum Op {
     },
     Trap(TrapKind, &'static str),
     Fault,
+    /// An assumption is false, so this execution is not one that the test asks about.
+    Halt,
     /// Makes a child of the current transaction.
     Begin {
         into: Reg,
@@ -215,6 +221,7 @@ impl Op {
                 ..
             } | Op::Repeat { .. }
                 | Op::Fault
+                | Op::Halt
         )
     }
 }
@@ -235,6 +242,16 @@ pub(crate) struct Thread {
     /// The names of the first registers, where the program and not an architecture gives them.
     pub register_names: Vec<String>,
     pub targets: IdVec<Label, usize>,
+    /// The procedures that have been put in line, inner ones first.
+    pub calls: Vec<Call>,
+    /// Where each statement starts, if one can be emitted several times.
+    pub statements: Vec<(usize, Span)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Call {
+    pub ops: Range<usize>,
+    pub span: Span,
 }
 
 impl Thread {
@@ -246,14 +263,29 @@ impl Thread {
         }
     }
 
-    /// Puts a fence before the source instruction at `span`, after any label of it.
+    /// The innermost call that the instruction at `pc` belongs to.
+    pub fn call_around(&self, pc: usize) -> Option<Span> {
+        let call = self.calls.iter().find(|call| call.ops.contains(&pc));
+        call.map(|call| call.span)
+    }
+
+    /// Puts a fence before every copy of the source instruction at `span`, after any label of it.
     pub fn insert_fence(&mut self, span: Span, tags: Tags) {
-        let Some(at) = self.ops.iter().position(|(_, own)| *own == span) else {
-            return;
-        };
-        self.ops.insert(at, (Op::Fence(tags | Tag::Fence), span));
-        for target in self.targets.iter_mut().filter(|target| **target > at) {
-            *target = target.saturating_add(1);
+        let copies = self.statements.iter().filter(|(_, own)| *own == span);
+        let mut places: Vec<usize> = copies.map(|&(pc, _)| pc).collect();
+        if self.statements.is_empty() {
+            places.extend(self.ops.iter().position(|(_, own)| *own == span));
+        }
+        for &at in places.iter().rev() {
+            self.ops.insert(at, (Op::Fence(tags | Tag::Fence), span));
+            let starts = self.statements.iter_mut().map(|(pc, _)| pc);
+            let bounds = self
+                .calls
+                .iter_mut()
+                .flat_map(|call| [&mut call.ops.start, &mut call.ops.end]);
+            for pc in self.targets.iter_mut().chain(starts).chain(bounds) {
+                *pc = pc.saturating_add(usize::from(*pc > at));
+            }
         }
     }
 }

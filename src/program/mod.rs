@@ -26,7 +26,8 @@ mod value_sets;
 pub(crate) use atomic::{CompareAndSwap, FailedSwap};
 pub(crate) use code::Code;
 pub(crate) use condition::{
-    Comparand, Condition, Observable, Observed, ObservedId, Proposition, Quantifier, ValueType,
+    Comparand, Condition, Observable, Observed, ObservedId, Order, Proposition, Quantifier,
+    ValueType,
 };
 pub(crate) use definition::{Declaration, Form, Program};
 pub(crate) use expr::{BinaryOp, CompareOp, Expr, mask};

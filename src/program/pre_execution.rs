@@ -85,6 +85,8 @@ pub(crate) struct GuardedTransaction {
 pub(crate) struct Trap {
     pub kind: TrapKind,
     pub span: Span,
+    /// For an error or a failure in a procedure, the call.
+    pub call: Option<Span>,
     pub message: &'static str,
     pub reached: Cond,
 }

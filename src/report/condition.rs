@@ -47,6 +47,13 @@ fn write_proposition(text: &mut String, proposition: &Proposition, outcome: &Out
             write_proposition(text, inner, outcome);
             text.push(')');
         }
+        Proposition::Ordered(left, order, right) => {
+            text.extend([observed[*left].name.as_str(), order.symbol()]);
+            match right {
+                Comparand::Observed(right) => text.push_str(&observed[*right].name),
+                Comparand::Values(values) => outcome.write_value(text, values[0], true),
+            }
+        }
         Proposition::Equal(left, _) if observed[*left].is_fact() => {
             text.push_str(&observed[*left].name)
         }

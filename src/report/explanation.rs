@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::condition::{condition, proposition};
+use super::condition::proposition;
 use super::style::{BOLD, styled};
 use super::text;
 use crate::analysis::explain::{
@@ -12,7 +12,6 @@ use crate::analysis::explain::{
 use crate::api::Outcome;
 use crate::base::text::{count, say, table};
 use crate::execution::TxId;
-use crate::litmus::Notation;
 
 /// Reasons that are written out in full, unless all are asked for.
 const MOST_REASONS: usize = 4;
@@ -50,9 +49,7 @@ pub(crate) fn headline(inquiry: &Inquiry) -> String {
 pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, reasons: Reasons) -> String {
     let outcome = &inquiry.outcome;
     let mut out = headline(inquiry);
-    if outcome.test.notation() != Notation::Exec {
-        say!(out, "  condition: {}", condition(outcome));
-    }
+    out.push_str(&text::condition_line(outcome));
     match explanation {
         Explanation::Unknown => {}
         Explanation::Forbidden(Err(stop)) => {

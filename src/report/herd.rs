@@ -78,7 +78,10 @@ pub(crate) fn remarks(err: &mut String, outcome: &Outcome) {
     for warning in outcome.warnings() {
         say!(err, "warning: {file}: {warning}");
     }
-    if outcome.verdict() == Verdict::Unknown || outcome.is_unexpected() {
+    if outcome.verdict() == Verdict::Unknown
+        || outcome.is_unexpected()
+        || outcome.fails_an_assertion()
+    {
         say!(err, "{file}: {}", headline(outcome));
     }
 }

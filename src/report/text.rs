@@ -7,7 +7,7 @@ use crate::api::{Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
 use crate::model::{Flag, FlagKind};
-use crate::program::Quantifier;
+use crate::program::{Quantifier, Trap};
 
 pub(crate) fn verdict(verdict: Verdict) -> String {
     let style = match verdict {
@@ -37,6 +37,37 @@ pub(crate) fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
         (true, false) => "holds".into(),
         (false, _) => "fails".into(),
     }
+}
+
+fn assertions(outcome: &Outcome) -> Vec<String> {
+    let source = outcome.test.source();
+    let failure = |trap: &Trap| {
+        let call = trap
+            .call
+            .map(|call| format!(", in the call on {}", source.place(call)));
+        let place = source.place(trap.span);
+        styled(
+            BAD,
+            format!("the assertion on {place} fails{}", call.unwrap_or_default()),
+        )
+    };
+    let mut remarks: Vec<String> = outcome.failures().map(failure).collect();
+    if remarks.is_empty() && outcome.holds().is_some() && outcome.test.program().has_assertions() {
+        remarks.push(match outcome.is_bounded() {
+            true => format!("all assertions hold {WITHIN_BOUND}"),
+            false => "all assertions hold".into(),
+        });
+    }
+    remarks
+}
+
+/// The line that states the test's condition, if it has one in so many words.
+pub(super) fn condition_line(outcome: &Outcome) -> String {
+    let test = &outcome.test;
+    if test.notation() == Notation::Exec || test.program().condition.observes_failures() {
+        return String::new();
+    }
+    format!("  condition: {}\n", condition(outcome))
 }
 
 /// What stands after a verdict.
@@ -69,6 +100,7 @@ fn remarks(outcome: &Outcome) -> String {
         .into_iter()
         .chain(unexpected)
         .chain(quantified)
+        .chain(assertions(outcome))
         .chain(flags)
         .collect::<Vec<_>>()
         .join("; ")
@@ -106,8 +138,8 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
         text.push_str(&table("  ", &outcomes.iter().map(row).collect::<Vec<_>>()));
     }
     warnings(text, outcomes);
-    if !brief && first.test.notation() != Notation::Exec {
-        say!(text, "  condition: {}", condition(first));
+    if !brief {
+        text.push_str(&condition_line(first));
     }
     if !brief && let Some((title, scene)) = outcomes.iter().find_map(evidence) {
         match outcomes {

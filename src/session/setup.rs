@@ -118,7 +118,11 @@ impl Setup {
     }
 
     fn rewrite(&mut self, text: String) -> Result<(), Error> {
-        self.read(&Source::new("<edited>", text)?)
+        let mut source = Arc::unwrap_or_clone(Source::new("<edited>", text)?);
+        if let Subject::Test(test) = &self.subject {
+            source.folder = test.source().folder.clone();
+        }
+        self.read(&Arc::new(source))
     }
 
     /// The subject as a file, with the kinds that the options give.

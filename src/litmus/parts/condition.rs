@@ -15,13 +15,17 @@ use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::ThreadId;
 use crate::program::{
-    Comparand, Condition, Observable, Observed, ObservedId, Program, Proposition, Quantifier, Reg,
-    ValueType,
+    Comparand, Condition, Observable, Observed, ObservedId, Order, Program, Proposition,
+    Quantifier, Reg, ValueType,
 };
 
 /// What a notation knows of the names in its threads.
 pub(crate) trait Names {
     fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister>;
+
+    fn constant(&self, _name: &str) -> Option<u64> {
+        None
+    }
 
     /// The address of a label in the thread of this number.
     fn label(&self, _thread: u32, _name: &str) -> Option<u64> {
@@ -84,7 +88,8 @@ impl<'p> ConditionParser<'p> {
         }
     }
 
-    /// Parses to the end of the file. A test with no condition requires nothing.
+    /// Parses to the end of the file. A test with no condition asks whether an assertion can fail,
+    /// or else requires nothing.
     pub fn parse(&mut self, input: &mut Cursor, header: &mut Header) -> Parsed<()> {
         let mut has_condition = false;
         self.program.condition = Condition::new(Quantifier::Forall);
@@ -117,7 +122,23 @@ impl<'p> ConditionParser<'p> {
                 }));
             }
         }
+        if !has_condition && self.program.has_assertions() {
+            self.ask_for_a_failure();
+        }
         Ok(())
+    }
+
+    fn ask_for_a_failure(&mut self) {
+        let condition = &mut self.program.condition;
+        let failure = condition.observe(Observed {
+            name: "failed(assertion)".into(),
+            what: Observable::Failure,
+            value_type: ValueType::INT,
+            listed: true,
+            span: Span::default(),
+        });
+        condition.quantifier = Quantifier::Exists;
+        condition.proposition = Proposition::Equal(failure, Comparand::Values(vec![1]));
     }
 
     /// Several filters all apply. Final states do not list what only they mention.
@@ -204,7 +225,12 @@ impl<'p> ConditionParser<'p> {
             return Ok(Proposition::Equal(observed, Comparand::Values(vec![1])));
         }
         let differs = input.eat("!=") || input.eat("<>");
-        if !differs && !input.eat("==") {
+        let order = Order::ALL
+            .into_iter()
+            .find(|order| !differs && input.sees(order.symbol()));
+        if let Some(order) = order {
+            input.eat(order.symbol());
+        } else if !differs && !input.eat("==") {
             input.expect("=")?;
         }
         let start = input.offset();
@@ -220,6 +246,13 @@ impl<'p> ConditionParser<'p> {
                 format!("expected {wanted} values, but there are {width}"),
             ));
         }
+        if let Some(order) = order {
+            if width != 1 {
+                let message = "only single values have an order: name one element";
+                return Err(Diagnostic::invalid(input.since(start), message));
+            }
+            return Ok(Proposition::Ordered(observed, order, operand));
+        }
         let equal = Proposition::Equal(observed, operand);
         Ok(if differs {
             Proposition::Not(Box::new(equal))
@@ -233,7 +266,8 @@ impl<'p> ConditionParser<'p> {
         if input.sees("[") || self.sees_register(*input) {
             return self.observed(input).map(Comparand::Observed);
         }
-        let literal = literal::value(input)?;
+        let mut literal = literal::value(input)?;
+        literal.replace_constants(&|name| self.names.constant(name));
         if let Value::Address { name, .. } = literal.value {
             let warning = unused_location(&self.program.memory, name, literal.span);
             self.program.warnings.extend(warning);
@@ -266,7 +300,12 @@ impl<'p> ConditionParser<'p> {
             Some(fact) => fact,
             None => match literal::place(input)? {
                 Place::Register { thread, name } => {
-                    self.register(thread, name, input.since(start))?
+                    let element = literal::index(input)?.map(|index| format!("{name}[{index}]"));
+                    self.register(
+                        thread,
+                        element.as_deref().unwrap_or(name),
+                        input.since(start),
+                    )?
                 }
                 Place::Memory { name, index } => self.location(name, index, input.since(start))?,
             },

@@ -103,7 +103,7 @@ pub(crate) fn place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
     Ok(Place::Memory { name, index })
 }
 
-fn index(input: &mut Cursor) -> Parsed<Option<u64>> {
+pub(super) fn index(input: &mut Cursor) -> Parsed<Option<u64>> {
     let opened = input.offset();
     if !input.touches_last() || !input.eat("[") {
         return Ok(None);
@@ -168,6 +168,27 @@ fn address<'a>(input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
 }
 
 impl Literal<'_> {
+    /// A name that `constant` has a value for is that number, and no address.
+    pub fn replace_constants(&mut self, constant: &dyn Fn(&str) -> Option<u64>) {
+        match &mut self.value {
+            &mut Value::Address {
+                name,
+                offset,
+                index: 0,
+            } => {
+                if let Some(value) = constant(name) {
+                    self.value = Value::Number(value.wrapping_add(offset));
+                }
+            }
+            Value::Array(elements) => {
+                for element in elements {
+                    element.replace_constants(constant);
+                }
+            }
+            _ => {}
+        }
+    }
+
     /// The numbers that it stands for. A location that it names is added to `memory`.
     pub fn numbers(&self, memory: &mut Memory, label: FindLabel) -> Parsed<Vec<u64>> {
         match self.value {

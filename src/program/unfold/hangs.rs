@@ -25,7 +25,7 @@ impl Unfolder<'_> {
         let stops = self.reaches_trap(TrapKind::ends_the_path);
         let waits = std::mem::take(&mut self.waits);
         let mut of_thread = IdVec::filled(Cond::FALSE, self.program.threads.len());
-        let mut unfinished = vec![stops];
+        let mut unfinished = [&self.halts[..], &[stops]].concat();
         let mut restless = unfinished.clone();
         let mut hangs = Vec::new();
         for wait in &waits {

@@ -1,8 +1,8 @@
 //! The test's condition and final states, as terms.
 //!
-//! An execution has a final state only if all its threads end, or hang where that is asked about.
-//! Memory that no thread
-//! writes keeps its initial value, and needs no event.
+//! An execution has a final state if all its threads end. Where the condition asks about them, a
+//! hang counts as an end, and a failed assertion is enough by itself. Memory that no thread writes
+//! keeps its initial value, and needs no event.
 
 use super::cells::cells_at;
 use super::hangs::Hangs;
@@ -15,7 +15,8 @@ use crate::execution::{CellId, Fate, ThreadId};
 use crate::program::condition::ObservedId;
 use crate::program::pre_execution::Cell;
 use crate::program::{
-    Addressing, BinaryOp, Comparand, Cond, Observable, Observed, Proposition, Term, TermNode, mask,
+    Addressing, BinaryOp, Comparand, CompareOp, Cond, Observable, Observed, Order, Proposition,
+    Term, TermNode, TrapKind, mask,
 };
 
 /// The fields of these names in the pre-execution.
@@ -48,7 +49,11 @@ impl Unfolder<'_> {
             aftermath.hangs.all_ended
         };
         let filter = self.truth(&condition.filter, &values);
-        let finishes = self.terms.and(filter, is_over);
+        let mut finishes = self.terms.and(filter, is_over);
+        if condition.observes_failures() {
+            let fails = self.reaches_trap(|kind| kind == TrapKind::Failure);
+            finishes = self.terms.or(finishes, fails);
+        }
         let proposition = self.truth(&condition.proposition, &values);
         let observed = condition
             .listed()
@@ -92,6 +97,7 @@ impl Unfolder<'_> {
                     })
                     .collect()
             }
+            Observable::Failure => vec![self.reaches_trap(|kind| kind == TrapKind::Failure).0],
             Observable::Hangs(thread) => vec![hangs.of_thread[*thread].0],
             Observable::Fault(thread) => vec![endings[*thread].faulted.0],
             Observable::Committed(name) => vec![self.has_fate(name, Fate::Committed, tree).0],
@@ -145,6 +151,38 @@ impl Unfolder<'_> {
         terms.with_constant(BinaryOp::Or, value, untouched)
     }
 
+    fn is_in_order(
+        &mut self,
+        observed: ObservedId,
+        order: Order,
+        operand: &Comparand,
+        values: &IdVec<ObservedId, Vec<Term>>,
+    ) -> Cond {
+        let terms = &mut self.terms;
+        let value_type = self.program.condition.observed[observed].value_type;
+        let other = match operand {
+            Comparand::Values(constants) => terms.constant(constants[0]),
+            Comparand::Observed(other) => values[*other][0],
+        };
+        // At the top of a word, a narrow value compares as it does in its own type.
+        let spare = 64 - 8 * u64::from(value_type.bytes);
+        let [own, other] = [values[observed][0], other]
+            .map(|value| terms.with_constant(BinaryOp::ShiftLeft, value, spare));
+        let op = if value_type.signed {
+            CompareOp::LessSigned
+        } else {
+            CompareOp::Below
+        };
+        let strictly = match order {
+            Order::Less | Order::AtLeast => terms.compare(op, own, other),
+            Order::Greater | Order::AtMost => terms.compare(op, other, own),
+        };
+        match order {
+            Order::Less | Order::Greater => strictly,
+            Order::AtLeast | Order::AtMost => terms.not(strictly),
+        }
+    }
+
     fn truth(&mut self, proposition: &Proposition, values: &IdVec<ObservedId, Vec<Term>>) -> Cond {
         let mut each = |parts: &[Proposition]| {
             parts
@@ -164,6 +202,9 @@ impl Unfolder<'_> {
             Proposition::Not(inner) => {
                 let inner = self.truth(inner, values);
                 self.terms.not(inner)
+            }
+            Proposition::Ordered(observed, order, operand) => {
+                self.is_in_order(*observed, *order, operand, values)
             }
             Proposition::Equal(observed, operand) => {
                 let kept = self.program.condition.observed[*observed].value_type.mask();

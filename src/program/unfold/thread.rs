@@ -152,7 +152,8 @@ impl Runner<'_, '_> {
         if self.all.settings.prefixes {
             self.leave_live(&state, state.guard);
         }
-        if self.all.program.condition.observes_hangs() {
+        let condition = &self.all.program.condition;
+        if condition.observes_hangs() || condition.observes_failures() {
             self.finish(state);
         }
     }
@@ -203,11 +204,8 @@ impl Runner<'_, '_> {
             }
             Op::Branch { when, to } => self.branch(state, when, *to),
             Op::Repeat { test, to } => self.repeat(state, test, *to)?,
-            Op::Trap(TrapKind::Notice, message) => {
-                self.all
-                    .trap(TrapKind::Notice, self.span, message, state.guard)
-            }
-            Op::Trap(kind, message) => self.stop(state, *kind, message),
+            Op::Trap(kind, message) => self.trap(state, *kind, message),
+            Op::Halt => self.give_up(state),
             Op::Fault => self.fault(state),
             Op::Begin { into, declaration } => self.begin(state, *into, *declaration),
             Op::Enter {
@@ -243,6 +241,24 @@ impl Runner<'_, '_> {
         };
         self.note_read(state, load);
         self.assign(state, into, loaded);
+    }
+
+    fn trap(&mut self, state: &mut ThreadState, kind: TrapKind, message: &'static str) {
+        self.all.call = self.code.call_around(state.position.pc);
+        if kind.ends_the_path() {
+            self.stop(state, kind, message);
+        } else {
+            self.all.trap(kind, self.span, message, state.guard);
+        }
+        self.all.call = None;
+    }
+
+    fn give_up(&mut self, state: &mut ThreadState) {
+        self.offer_abort(state, AbortPoint::Effect);
+        if let Some(halted) = state.split(Cond::TRUE, &mut self.all.terms) {
+            self.all.halts.push(halted.guard);
+            self.abandon(halted);
+        }
     }
 
     fn fault(&mut self, state: &mut ThreadState) {

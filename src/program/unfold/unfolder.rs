@@ -45,6 +45,10 @@ pub(super) struct Unfolder<'a> {
     pub constraints: Vec<Cond>,
     pub traps: Vec<Trap>,
     pub waits: Vec<Wait>,
+    /// Where an assumption is false.
+    pub halts: Vec<Cond>,
+    /// The call that the running instruction belongs to.
+    pub call: Option<Span>,
     /// Each access that runs while a transaction is suspended, with that transaction.
     pub suspended: Vec<(AccessId, Term)>,
     pub warnings: Vec<Warning>,
@@ -104,6 +108,8 @@ impl<'a> Unfolder<'a> {
             constraints: Vec::new(),
             traps: Vec::new(),
             waits: Vec::new(),
+            halts: Vec::new(),
+            call: None,
             suspended: Vec::new(),
             warnings: Vec::new(),
             ledger: Ledger::default(),
@@ -119,13 +125,18 @@ impl<'a> Unfolder<'a> {
         if reached == Cond::FALSE {
             return;
         }
-        let is_same =
-            |trap: &&mut Trap| (trap.kind, trap.span, trap.message) == (kind, span, message);
+        let call = self
+            .call
+            .filter(|_| matches!(kind, TrapKind::Error | TrapKind::Failure));
+        let is_same = |trap: &&mut Trap| {
+            trap.kind == kind && trap.span == span && trap.call == call && trap.message == message
+        };
         match self.traps.iter_mut().find(is_same) {
             Some(trap) => trap.reached = self.terms.or(trap.reached, reached),
             None => self.traps.push(Trap {
                 kind,
                 span,
+                call,
                 message,
                 reached,
             }),

@@ -1,5 +1,6 @@
 //! An outcome, an execution and an error.
 
+use itertools::Itertools;
 use serde::Serialize;
 
 use crate::analysis::explain::Scene;
@@ -7,7 +8,7 @@ use crate::api::{FinalState, Outcome, Verdict};
 use crate::base::error::{Error, ErrorKind};
 use crate::engine::Engine;
 use crate::execution::Kind;
-use crate::program::Witness;
+use crate::program::{Trap, Witness};
 use crate::report::condition::condition;
 
 #[derive(Serialize)]
@@ -24,6 +25,9 @@ pub(crate) struct Row<'a> {
     flags: Vec<&'a str>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     undefined: bool,
+    /// Their lines, if the test has assertions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    failed_assertions: Option<Vec<usize>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     expected: Option<Verdict>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -100,6 +104,10 @@ impl<'a> Row<'a> {
             warnings: outcome.warnings().collect(),
             flags: outcome.flags().collect(),
             undefined: outcome.is_undefined(),
+            failed_assertions: outcome.test.program().has_assertions().then(|| {
+                let line = |trap: &Trap| outcome.test.source().line(trap.span);
+                outcome.failures().map(line).dedup().collect()
+            }),
             expected: outcome.expected(),
             reason: outcome.answer.stopped.as_ref().map(ToString::to_string),
             states: outcome
