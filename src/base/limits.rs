@@ -41,3 +41,11 @@ pub(crate) const STATES: usize = 1_000_000;
 pub(crate) const WARNINGS: usize = 20;
 /// The stack that work within these limits needs, in a debug build too.
 pub(crate) const STACK_BYTES: usize = 64 << 20;
+/// Calls of procedures in one thread, with those that they make.
+pub(crate) const CALLS: usize = 10_000;
+/// Blocks, expressions and calls inside one another, through all the procedures.
+pub(crate) const INLINED_NESTING: usize = 3 * NESTING;
+/// Elements of a `local` array, each of which is a register.
+pub(crate) const LOCAL_ELEMENTS: u64 = 256;
+/// Files that one test includes.
+pub(crate) const INCLUDED_FILES: usize = 64;

@@ -70,6 +70,14 @@ impl Litmus {
             Notation::Tm => format!("P{number} {{ {body} }}"),
             _ => return self.with_column(number as usize, body),
         };
+        let threads = &self.outline.threads;
+        if existing
+            .is_some_and(|index| threads.iter().filter(|&own| *own == threads[index]).count() > 1)
+        {
+            return Err(Error::usage(format!(
+                "P{number} is one of a range of threads, and cannot be changed alone"
+            )));
+        }
         let end = self.outline.code.end;
         Ok(match existing {
             Some(index) => self.edited(self.outline.threads[index][0], new),

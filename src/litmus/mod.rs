@@ -1,7 +1,7 @@
 //! Parsers for the notations of tests. Each only lowers to a `Program`.
 //!
 //! This file reads the header and picks the notation: `exec`, `tm` or `hardware`. These do not know
-//! each other, and share `parts`. The folder knows nothing of models, engines or the disk.
+//! each other, and share `parts`. The folder knows nothing of models or engines.
 
 mod edit;
 mod exec;
@@ -20,18 +20,26 @@ use std::sync::Arc;
 use crate::base::error::{Error, Parsed, Warning};
 use crate::base::limits;
 use crate::base::source::Source;
-use parts::{header, lint};
+use parts::header::{self, Header};
+use parts::lint;
 
 pub(crate) fn parse(source: &Arc<Source>) -> Result<Litmus, Error> {
-    lower(source).map_err(|error| error.locate(source))
+    let header = header::parse(&source.text).map_err(|error| error.locate(source))?;
+    let program = (header.notation == Notation::Tm)
+        .then(|| tm::Text::gather(source, header.end))
+        .transpose()?;
+    let source = program.as_ref().map_or(source, |text| &text.source);
+    lower(source, header, program.as_ref()).map_err(|error| error.locate(source))
 }
 
-fn lower(source: &Arc<Source>) -> Parsed<Litmus> {
+/// A `TM` test comes as a `program`, with the files that it includes.
+fn lower(source: &Arc<Source>, mut header: Header, program: Option<&tm::Text>) -> Parsed<Litmus> {
     let text = &source.text;
-    let mut header = header::parse(text)?;
     let (mut program, mut outline) = match header.notation {
-        Notation::Exec => exec::parse(text, &mut header)?,
-        Notation::Tm => tm::parse(text, &mut header)?,
+        Notation::Exec | Notation::Tm => match program {
+            Some(program) => tm::parse(program, &mut header)?,
+            None => exec::parse(text, &mut header)?,
+        },
         Notation::X86 => hardware::parse(&hardware::X86, text, &mut header)?,
         Notation::X86_64 => hardware::parse(&hardware::X86_64, text, &mut header)?,
         Notation::AArch64 => hardware::parse(&hardware::AARCH64, text, &mut header)?,

@@ -154,6 +154,26 @@ impl Expr {
         }
     }
 
+    /// Its value, if it reads no register.
+    pub fn as_constant(&self) -> Option<u64> {
+        match self {
+            Expr::Const(value) => Some(*value),
+            Expr::Reg(_) => None,
+            Expr::Binary(op, operands) => {
+                Some(op.apply(operands[0].as_constant()?, operands[1].as_constant()?))
+            }
+            Expr::Compare(op, operands) => Some(
+                op.apply(operands[0].as_constant()?, operands[1].as_constant()?)
+                    .into(),
+            ),
+            Expr::Select(operands) => {
+                let [test, then, otherwise] = operands.each_ref().map(Expr::as_constant);
+                if test? != 0 { then } else { otherwise }
+            }
+            Expr::Untracked(inner) => inner.as_constant(),
+        }
+    }
+
     pub fn binary(self, op: BinaryOp, other: impl Into<Expr>) -> Expr {
         match (self, other.into()) {
             (Expr::Const(a), Expr::Const(b)) => Expr::Const(op.apply(a, b)),

@@ -8,7 +8,7 @@ use crate::base::source::Span;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Comments {
     Litmus,
-    /// `(*x` may also start an expression that reads memory.
+    /// It has C's comments too, and `(*x` may start an expression that reads memory.
     Program,
     /// `#` also starts a comment.
     Cat,
@@ -18,6 +18,7 @@ pub(crate) enum Comments {
 pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parsed<String> {
     let mut bytes = text.as_bytes().to_vec();
     let mut at = start;
+    let last_end = text.rfind("*/").filter(|_| style == Comments::Program);
     while let Some(skipped) = bytes[at..]
         .iter()
         .position(|byte| matches!(byte, b'(' | b'"' | b'/' | b'#'))
@@ -29,6 +30,10 @@ pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parse
                 let unclosed =
                     || Diagnostic::syntax(Span::new(at, at + 2), "this comment is not closed");
                 comment_length(rest, style).ok_or_else(unclosed)?
+            } else if last_end.is_some_and(|end| at < end)
+                && let Some(length) = block_comment_length(rest)
+            {
+                length
             } else if rest.starts_with("//") || (style == Comments::Cat && rest.starts_with('#')) {
                 rest.find('\n').unwrap_or(rest.len())
             } else {
@@ -48,6 +53,11 @@ pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parse
     }
     String::from_utf8(bytes)
         .map_err(|_| Diagnostic::syntax(Span::default(), "the text is not valid UTF-8"))
+}
+
+/// The length of the `/* comment */` that `text` starts with. With no end, `/*p` divides by `*p`.
+fn block_comment_length(text: &str) -> Option<usize> {
+    Some(text.strip_prefix("/*")?.find("*/")? + 4)
 }
 
 /// Tells `(*x == 0)` from `(*a comment*)` by how the bracket closes.

@@ -1,4 +1,4 @@
-//! The syntax tree of a `TM` thread, and ways to walk it.
+//! The syntax tree of `TM` code, and ways to walk it.
 
 use crate::base::source::Span;
 use crate::execution::{Kind, Tags};
@@ -44,13 +44,47 @@ pub(super) struct Opening<'a> {
     pub kind: Option<Kind>,
 }
 
+/// `while`, `for` or `do`.
+#[derive(Debug)]
+pub(super) struct Loop<'a> {
+    pub start: Block<'a>,
+    pub test: Expression<'a>,
+    pub is_tested_first: bool,
+    pub body: Block<'a>,
+    /// What `continue` goes on with.
+    pub step: Block<'a>,
+}
+
+/// A variable or an array that each thread has for itself, and keeps between calls.
+#[derive(Debug)]
+pub(super) struct Local<'a> {
+    pub name: &'a str,
+    pub span: Span,
+    pub length: Option<Expression<'a>>,
+    pub initial: Option<Expression<'a>>,
+}
+
+#[derive(Debug)]
+pub(super) struct Procedure<'a> {
+    pub parameters: Vec<&'a str>,
+    pub body: Block<'a>,
+}
+
 #[derive(Debug)]
 pub(super) enum Statement<'a> {
     Assign(&'a str, Expression<'a>),
     Store(Expression<'a>, Expression<'a>),
+    /// `*address += value`, where the address must not be evaluated twice.
+    Update(Expression<'a>, Operator, Expression<'a>),
     Evaluate(Expression<'a>),
     If(Expression<'a>, Block<'a>, Block<'a>),
-    While(Expression<'a>, Block<'a>),
+    Loop(Box<Loop<'a>>),
+    Break,
+    Continue,
+    Return(Option<Expression<'a>>),
+    Local(Vec<Local<'a>>),
+    Assert(Expression<'a>),
+    Assume(Expression<'a>),
     Fence(Tags),
     Abort,
     Fault,
@@ -71,6 +105,10 @@ impl<'a> Expression<'a> {
         }
     }
 
+    pub fn has_call(&self) -> bool {
+        matches!(self, Expression::Call(..)) || self.operands().iter().any(Self::has_call)
+    }
+
     /// Itself and all that it is made of.
     pub fn parts(&self) -> Vec<&Expression<'a>> {
         let mut parts = vec![self];
@@ -87,11 +125,16 @@ impl<'a> Statement<'a> {
     /// Those that it evaluates itself.
     pub fn expressions(&self) -> Vec<&Expression<'a>> {
         match self {
-            Statement::Store(address, value) => vec![address, value],
+            Statement::Store(address, value) | Statement::Update(address, _, value) => {
+                vec![address, value]
+            }
+            Statement::Loop(repeated) => vec![&repeated.test],
             Statement::Assign(_, only)
             | Statement::Evaluate(only)
             | Statement::If(only, ..)
-            | Statement::While(only, _)
+            | Statement::Return(Some(only))
+            | Statement::Assert(only)
+            | Statement::Assume(only)
             | Statement::Within(only, _)
             | Statement::IfCommit(only, ..) => vec![only],
             _ => Vec::new(),
@@ -115,7 +158,12 @@ pub(super) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, S
         all.push(entry);
         let (statement, _) = entry;
         match statement {
-            Statement::While(_, body) | Statement::Within(_, body) => all.extend(flatten(body)),
+            Statement::Within(_, body) => all.extend(flatten(body)),
+            Statement::Loop(repeated) => {
+                for part in [&repeated.start, &repeated.step, &repeated.body] {
+                    all.extend(flatten(part));
+                }
+            }
             Statement::If(_, a, b) | Statement::IfCommit(_, a, b) | Statement::Atomic(_, a, b) => {
                 all.extend(flatten(a));
                 all.extend(flatten(b));
@@ -124,4 +172,21 @@ pub(super) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, S
         }
     }
     all
+}
+
+/// The names that `block` assigns, some perhaps several times.
+pub(super) fn assigned<'a>(block: &Block<'a>) -> Vec<&'a str> {
+    flatten(block)
+        .into_iter()
+        .filter_map(|(statement, _)| statement.target())
+        .collect()
+}
+
+/// What `block` declares with `local`.
+pub(super) fn locals<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b Local<'a>> {
+    let declared = |(statement, _): &'b (Statement<'a>, Span)| match statement {
+        Statement::Local(locals) => &locals[..],
+        _ => &[],
+    };
+    flatten(block).into_iter().flat_map(declared).collect()
 }

@@ -1,33 +1,118 @@
-//! The `TM` notation: the language of section 7 of the paper.
+//! The `TM` notation: the language of section 7 of the paper, with procedures.
 //!
-//! `syntax` parses each thread into the tree of `ast`, `lower` turns that into instructions, and
-//! `lint` looks in it for likely mistakes. It knows nothing of the other notations.
+//! `include` gathers the text, `syntax` parses it into the tree of `ast`, `lower` turns each thread
+//! into instructions, and `lint` looks for likely mistakes. It knows nothing of the other notations.
 
 mod ast;
+mod constants;
+mod include;
 mod lint;
 mod lower;
+mod operators;
 mod syntax;
 
-use rustc_hash::FxHashMap;
+pub(super) use include::Text;
+
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
 
 use super::parts::condition::{ConditionParser, NamedRegister, Names};
 use super::parts::header::Header;
-use super::parts::initial;
-use super::parts::initial::Entry;
+use super::parts::initial::{self, Entry};
 use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
 use crate::base::error::{Diagnostic, Parsed};
-use crate::base::id::IdVec;
+use crate::base::id::{Id, IdVec};
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments};
+use crate::base::syntax::Cursor;
 use crate::execution::{Kind, ThreadId};
-use crate::program::{Addressing, Memory, Program, Reg};
-use ast::Block;
-use syntax::thread_heading;
+use crate::program::{Addressing, Memory, Observable, Op, Program, Reg, Thread};
+use constants::Constants;
+use syntax::File;
 
-#[derive(Default)]
-struct Registers<'a> {
-    by_thread: IdVec<ThreadId, FxHashMap<&'a str, Reg>>,
+/// What a condition can name.
+struct Vocabulary<'f, 'a> {
+    /// Sorted.
+    registers: IdVec<ThreadId, Vec<String>>,
+    constants: &'f Constants<'a>,
+}
+
+impl Names for Vocabulary<'_, '_> {
+    fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister> {
+        let index = self.registers[thread].binary_search_by(|known| known.as_str().cmp(name));
+        Some(NamedRegister {
+            register: Reg::new(index.ok()?),
+            name: name.into(),
+            declared_type: None,
+        })
+    }
+
+    fn constant(&self, name: &str) -> Option<u64> {
+        self.constants.get(name)
+    }
+}
+
+pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outline)> {
+    let input = &mut Cursor::within(&text.whole, Span::new(header.end, text.source.text.len()));
+    let mut file = File::parse(text, input)?;
+    for literal in file.entries.iter_mut().flat_map(|entry| &mut entry.literal) {
+        literal.replace_constants(&|name| file.constants.get(name));
+    }
+    let mut program = Program::new(Addressing::Words, Kind::Isolated);
+    initial::fill_memory(&file.entries, &mut program.memory, NO_LABELS)?;
+    let location = |entry: &Entry<'_>| match entry.place {
+        Place::Memory { name, .. } => Some(name.to_owned()),
+        Place::Register { .. } => None,
+    };
+    let declared: Vec<String> = file.entries.iter().filter_map(location).collect();
+    let declared: FxHashSet<&str> = declared.iter().map(String::as_str).collect();
+    // In an older test, `tid` is a location.
+    let has_tid =
+        file.has_new_parts && !declared.contains("tid") && file.constants.get("tid").is_none();
+    let outline = lower_threads(&file, has_tid, &mut program)?;
+    let names = |thread: &Thread| thread.register_names.clone();
+    let vocabulary = Vocabulary {
+        registers: program.threads.iter().map(names).collect(),
+        constants: &file.constants,
+    };
+    ConditionParser::new(&mut program, &vocabulary).parse(input, header)?;
+    refuse_ambiguous_fates(&program)?;
+    let warnings = lint::check(&program, &file, has_tid, &declared);
+    program.warnings.extend(warnings);
+    Ok((program, outline))
+}
+
+fn lower_threads(file: &File, has_tid: bool, program: &mut Program) -> Parsed<Outline> {
+    let presets = presets(&file.entries, &mut program.memory)?;
+    let mut outline = Outline::default();
+    for threads in &file.threads {
+        for number in threads.numbers.clone() {
+            if has_thread(program, number) {
+                let message = format!("thread {number} is given twice");
+                return Err(Diagnostic::invalid(threads.heading, message));
+            }
+            program.check_room_for_thread(threads.heading)?;
+            let own = presets.iter().filter(|preset| preset.thread == number);
+            let mut start = lower::Start {
+                number,
+                constants: file.constants.clone(),
+                presets: own.map(|preset| (preset.name, preset.value)).collect(),
+            };
+            if has_tid {
+                start.constants.set("tid", number.into());
+            }
+            lower::thread(start, threads, file, program)?;
+            outline.threads.push(vec![threads.span]);
+        }
+        outline.code = file.threads[0].span.to(threads.span);
+    }
+    match presets.iter().find(|one| !has_thread(program, one.thread)) {
+        Some(preset) => Err(Diagnostic::invalid(
+            preset.span,
+            format!("there is no thread {}", preset.thread),
+        )),
+        None => Ok(outline),
+    }
 }
 
 /// The initial value of a register.
@@ -36,46 +121,6 @@ struct Preset<'a> {
     name: &'a str,
     value: u64,
     span: Span,
-}
-
-impl Names for Registers<'_> {
-    fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister> {
-        let register = *self.by_thread[thread].get(name)?;
-        Some(NamedRegister {
-            register,
-            name: name.into(),
-            declared_type: None,
-        })
-    }
-}
-
-pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
-    let text = blank_comments(text, header.end, Comments::Program)?;
-    let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
-    let mut program = Program::new(Addressing::Words, Kind::Isolated);
-    let entries = initial::optional_block(input)?;
-    initial::fill_memory(&entries, &mut program.memory, NO_LABELS)?;
-    let presets = presets(&entries, &mut program.memory)?;
-    let threads = threads(input, &presets, &mut program)?;
-    if let Some(preset) = presets
-        .iter()
-        .find(|preset| !has_thread(&program, preset.thread))
-    {
-        let message = format!("there is no thread {}", preset.thread);
-        return Err(Diagnostic::invalid(preset.span, message));
-    }
-    ConditionParser::new(&mut program, &threads.registers).parse(input, header)?;
-    let declared = entries.iter().filter_map(|entry| match entry.place {
-        Place::Memory { name, .. } => Some(name),
-        Place::Register { .. } => None,
-    });
-    let warnings = lint::check(&program, &threads.bodies, &declared.collect());
-    program.warnings.extend(warnings);
-    Ok((program, threads.outline))
-}
-
-fn has_thread(program: &Program, number: u32) -> bool {
-    program.threads.iter().any(|thread| thread.number == number)
 }
 
 fn presets<'a>(entries: &[Entry<'a>], memory: &mut Memory) -> Parsed<Vec<Preset<'a>>> {
@@ -104,46 +149,26 @@ fn presets<'a>(entries: &[Entry<'a>], memory: &mut Memory) -> Parsed<Vec<Preset<
     Ok(presets)
 }
 
-/// What is kept of the threads, beside their code.
-#[derive(Default)]
-struct Threads<'a> {
-    registers: Registers<'a>,
-    bodies: Vec<Block<'a>>,
-    outline: Outline,
+fn has_thread(program: &Program, number: u32) -> bool {
+    program.threads.iter().any(|thread| thread.number == number)
 }
 
-/// Parses the threads, and adds them to `program`.
-fn threads<'a>(
-    input: &mut Cursor<'a>,
-    presets: &[Preset<'a>],
-    program: &mut Program,
-) -> Parsed<Threads<'a>> {
-    let mut threads = Threads::default();
-    let first = input.offset();
-    let mut start = first;
-    while let Some(number) = thread_heading(input) {
-        let heading = input.since(start);
-        if has_thread(program, number) {
-            return Err(Diagnostic::invalid(
-                heading,
-                format!("thread {number} is given twice"),
-            ));
-        }
-        program.check_room_for_thread(heading)?;
-        let own_presets = presets
+/// A name in code that several threads run stands for a transaction in each.
+fn refuse_ambiguous_fates(program: &Program) -> Parsed<()> {
+    for observed in program.condition.observed.iter() {
+        let (Observable::Committed(name) | Observable::Aborted(name)) = &observed.what else {
+            continue;
+        };
+        let begins_it = |(op, _): &(Op, Span)| matches!(op, Op::Begin { declaration, .. } if program.transactions[*declaration].name == *name);
+        let owners = program
+            .threads
             .iter()
-            .filter(|preset| preset.thread == number)
-            .map(|preset| (preset.name, preset.value));
-        let body = syntax::block(input)?;
-        let registers = lower::thread(number, &body, own_presets, heading, program)?;
-        threads.registers.by_thread.push(registers);
-        threads.bodies.push(body);
-        threads.outline.threads.push(vec![input.since(start)]);
-        start = input.offset();
+            .filter(|thread| thread.ops.iter().any(begins_it));
+        if owners.at_most_one().is_err() {
+            let message = format!("several threads have a transaction named `{name}`");
+            let error = Diagnostic::invalid(observed.span, message);
+            return Err(error.help("set a register in its `else` block, and ask about that"));
+        }
     }
-    if threads.bodies.is_empty() {
-        return Err(input.expected("a thread, `P0 { ... }`"));
-    }
-    threads.outline.code = input.since(first);
-    Ok(threads)
+    Ok(())
 }

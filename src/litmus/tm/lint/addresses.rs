@@ -6,9 +6,8 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::text::{Text, name, names};
+use super::text::{Initial, Text, name, names};
 use crate::base::error::Warning;
-use crate::base::id::Id;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest;
@@ -118,11 +117,11 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
             pointers: pointers(text),
             warnings: Vec::new(),
         };
-        for (name, register) in text.registers().zip(text.thread.registers.iter()) {
-            let content = match register.initial {
-                0 => Content::Zero,
-                value if program.memory.locate(value).is_some() => Content::Unknown,
-                _ => Content::Number,
+        for (&name, &initial) in &text.variables {
+            let content = match initial {
+                Initial::Value(0) => Content::Zero,
+                Initial::Value(value) if program.memory.locate(value).is_none() => Content::Number,
+                _ => Content::Unknown,
             };
             checker.registers.insert(name, content);
         }
@@ -204,6 +203,10 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     fn warn(&mut self, origin: Origin, misuse: &str) {
         if self.warnings.len() < limits::WARNINGS {
             let Origin { location, span, .. } = origin;
+            if location == "tid" {
+                let message = "`tid` is a location here: it is the thread's number only in a test with a range of threads, as in `P0..1`, or a procedure";
+                return self.warnings.push(Warning::new(span, message));
+            }
             let meant = closest(location, self.text.registers())
                 .map_or_else(|| format!("*{location}"), str::to_owned);
             self.warnings.push(
@@ -215,8 +218,12 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
 
     fn check_code(&mut self) {
         for (statement, _) in &self.text.statements {
-            if let Statement::If(test, ..) | Statement::While(test, _) = statement {
-                self.check_truth(test);
+            match statement {
+                Statement::If(test, ..) | Statement::Assert(test) | Statement::Assume(test) => {
+                    self.check_truth(test)
+                }
+                Statement::Loop(repeated) => self.check_truth(&repeated.test),
+                _ => {}
             }
         }
         for expression in self.text.expressions() {
@@ -299,8 +306,10 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
                 _ => continue,
             };
             let (held, may_be_null) = match &condition.observed[id].what {
-                &Observable::Register(thread, register) if thread == self.text.id => {
-                    let name = self.text.thread.register_names[register.index()].as_str();
+                &Observable::Register(thread, register) => {
+                    let Some(name) = self.text.name_of(thread, register) else {
+                        continue;
+                    };
                     (self.registers.get(name), self.pointers.contains(name))
                 }
                 Observable::Memory { name, address, .. }
@@ -342,13 +351,9 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
             });
         let called = self
             .text
-            .expressions()
-            .filter_map(|expression| match expression {
-                Expression::Call(.., arguments) if arguments.len() > 1 => {
-                    arguments.first().zip(arguments.last())
-                }
-                _ => None,
-            });
+            .builtin_calls()
+            .filter(|arguments| arguments.len() > 1)
+            .filter_map(|arguments| arguments.first().zip(arguments.last()));
         plain
             .chain(called)
             .filter_map(|(address, value)| Some((self.location(address)?, self.content(value))))
@@ -368,7 +373,11 @@ fn loaded_names<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
 fn pointers<'a>(text: &Text<'_, 'a>) -> FxHashSet<&'a str> {
     let mut uses = Vec::new();
     for (statement, _) in &text.statements {
-        if let Statement::Store(..) | Statement::Assign(_, Expression::Name(..)) = statement {
+        if let Statement::Store(..)
+        | Statement::Update(..)
+        | Statement::Return(_)
+        | Statement::Assign(_, Expression::Name(..)) = statement
+        {
             uses.extend(statement.expressions());
         }
     }

@@ -11,23 +11,87 @@ mod text;
 
 use rustc_hash::FxHashSet;
 
-use super::ast::{Block, flatten};
+use super::ast::{Block, assigned, flatten, locals};
+use super::syntax::File;
 use crate::base::error::Warning;
 use crate::program::Program;
-use text::Text;
+use text::{Initial, Text};
+
+/// With the variables that all code has: its own, the `local`s and the constants.
+fn text_of<'b, 'a>(
+    owner: String,
+    body: &'b Block<'a>,
+    file: &'b File<'a>,
+    has_tid: bool,
+) -> Text<'b, 'a> {
+    let mut text = Text {
+        thread: None,
+        owner,
+        variables: Default::default(),
+        statements: flatten(body),
+    };
+    let constant = |name: &str| match name {
+        "tid" if has_tid => Some(1),
+        _ => file.constants.get(name),
+    };
+    let constants: Vec<_> = text
+        .locations()
+        .filter_map(|(name, _)| Some((name, Initial::Value(constant(name)?))))
+        .collect();
+    text.variables.extend(constants);
+    text.variables.extend(
+        assigned(body)
+            .into_iter()
+            .map(|name| (name, Initial::Value(0))),
+    );
+    let of_threads = file
+        .threads
+        .iter()
+        .flat_map(|threads| locals(&threads.body));
+    let lasting = file.locals.iter().chain(of_threads).chain(locals(body));
+    text.variables
+        .extend(lasting.map(|local| (local.name, Initial::Unknown)));
+    text
+}
+
+fn texts<'b, 'a>(program: &'b Program, file: &'b File<'a>, has_tid: bool) -> Vec<Text<'b, 'a>> {
+    let bodies = file
+        .threads
+        .iter()
+        .flat_map(|threads| threads.numbers.clone().map(|_| &threads.body));
+    let mut texts = Vec::new();
+    for ((id, thread), body) in program.threads.entries().zip(bodies) {
+        let mut text = text_of(format!("P{}", thread.number), body, file, has_tid);
+        text.thread = Some((id, thread));
+        for (name, register) in thread.register_names.iter().zip(thread.registers.iter()) {
+            if !matches!(text.variables.get(name.as_str()), Some(Initial::Unknown)) {
+                text.variables
+                    .insert(name, Initial::Value(register.initial));
+            }
+        }
+        texts.push(text);
+    }
+    for (name, procedure) in &file.procedures {
+        let mut text = text_of(format!("`{name}`"), &procedure.body, file, has_tid);
+        text.variables.extend(
+            procedure
+                .parameters
+                .iter()
+                .map(|&name| (name, Initial::Unknown)),
+        );
+        texts.push(text);
+    }
+    texts
+}
 
 /// `declared` are the locations of the initial state.
 pub(super) fn check(
     program: &Program,
-    bodies: &[Block],
+    file: &File,
+    has_tid: bool,
     declared: &FxHashSet<&str>,
 ) -> Vec<Warning> {
-    let text = |((id, thread), body)| Text {
-        id,
-        thread,
-        statements: flatten(body),
-    };
-    let texts: Vec<Text> = program.threads.entries().zip(bodies).map(text).collect();
+    let texts = texts(program, file, has_tid);
     let mut warnings = addresses::check(program, &texts);
     let mut doubts = spelling::check(program, &texts, declared);
     doubts.extend(omissions::check(&texts, declared));

@@ -33,10 +33,13 @@ fn unwritten_locations(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warnin
         all.extend(text.locations());
         let addresses = text.expressions().filter_map(|part| match part {
             Expression::Read(address) => name(address),
-            Expression::Call(.., arguments) if arguments.len() == 1 => name(&arguments[0]),
             _ => None,
         });
-        loads.extend(addresses.filter(is_location));
+        let ordered = text
+            .builtin_calls()
+            .filter(|arguments| arguments.len() == 1)
+            .filter_map(|arguments| name(&arguments[0]));
+        loads.extend(addresses.chain(ordered).filter(is_location));
     }
     let everywhere = mentions(all.iter().copied());
     let mut in_loads = mentions(loads.iter().copied());

@@ -2,9 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::text::{Text, name};
+use super::text::{Initial, Text, name};
 use crate::base::error::Warning;
-use crate::base::id::Id;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest;
@@ -41,9 +40,9 @@ fn assignments<'a>(text: &Text<'_, 'a>) -> impl Iterator<Item = (&'a str, Span)>
 
 fn registers_named_like_locations(program: &Program, text: &Text) -> Vec<Warning> {
     let warning = |(name, span)| {
-        let number = text.thread.number;
+        let owner = &text.owner;
         let message =
-            format!("this makes `{name}` a register of P{number}, but it is also a location");
+            format!("this makes `{name}` a register of {owner}, but it is also a location");
         Warning::new(span, message).suggest(Some(format!("*{name} = ...")))
     };
     assignments(text)
@@ -59,10 +58,8 @@ fn unread_registers(program: &Program, text: &Text) -> Vec<Warning> {
         .map(|(name, _)| name)
         .collect();
     for observed in program.condition.observed.iter() {
-        if let Observable::Register(thread, register) = observed.what
-            && thread == text.id
-        {
-            read.insert(&text.thread.register_names[register.index()]);
+        if let Observable::Register(thread, register) = observed.what {
+            read.extend(text.name_of(thread, register));
         }
     }
     let warning = |(name, span): (&str, Span)| {
@@ -70,7 +67,9 @@ fn unread_registers(program: &Program, text: &Text) -> Vec<Warning> {
         Some(Warning::new(span, format!("`{name}` is set and never used")).suggest(Some(meant)))
     };
     assignments(text)
-        .filter(|(name, _)| !read.contains(name))
+        .filter(|(name, _)| {
+            !read.contains(name) && !matches!(text.variables.get(name), Some(Initial::Unknown))
+        })
         .take(MOST_SUSPECTS)
         .filter_map(warning)
         .collect()

@@ -1,0 +1,64 @@
+//! The constants of a `TM` test, and expressions over them.
+
+use rustc_hash::FxHashMap;
+
+use super::ast::{Expression, Operator};
+use super::operators::arithmetic;
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::source::Span;
+
+#[derive(Clone, Default)]
+pub(crate) struct Constants<'a> {
+    values: FxHashMap<&'a str, u64>,
+}
+
+impl<'a> Constants<'a> {
+    pub(super) fn define(&mut self, name: &'a str, span: Span, value: &Expression) -> Parsed<()> {
+        if self.values.insert(name, self.value(value, span)?).is_some() {
+            let message = format!("the constant `{name}` is defined twice");
+            return Err(Diagnostic::invalid(span, message));
+        }
+        Ok(())
+    }
+
+    pub fn set(&mut self, name: &'a str, value: u64) {
+        self.values.insert(name, value);
+    }
+
+    pub fn get(&self, name: &str) -> Option<u64> {
+        self.values.get(name).copied()
+    }
+
+    /// An error that has no place of its own is put at `span`.
+    pub(super) fn value(&self, expression: &Expression, span: Span) -> Parsed<u64> {
+        let lack = || {
+            Diagnostic::invalid(
+                span,
+                "this needs a constant, so it cannot read memory or call",
+            )
+        };
+        match expression {
+            Expression::Number(number) => Ok(*number),
+            Expression::Name(name, span) => self.get(name).ok_or_else(|| {
+                let message =
+                    format!("this needs a constant, and no earlier one is called `{name}`");
+                Diagnostic::invalid(*span, message)
+            }),
+            Expression::Binary(operator, operands) => {
+                let left = self.value(&operands[0], span)?;
+                let right = self.value(&operands[1], span)?;
+                if right == 0 && matches!(operator, Operator::Div | Operator::Rem) {
+                    return Err(Diagnostic::invalid(span, "this constant divides by zero"));
+                }
+                arithmetic(*operator, left.into(), right.into())
+                    .as_constant()
+                    .ok_or_else(lack)
+            }
+            Expression::Conditional(operands) => {
+                let is_true = self.value(&operands[0], span)? != 0;
+                self.value(&operands[if is_true { 1 } else { 2 }], span)
+            }
+            Expression::Read(_) | Expression::Call(..) => Err(lack()),
+        }
+    }
+}

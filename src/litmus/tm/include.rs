@@ -1,0 +1,113 @@
+//! Reads the files that a `TM` test includes. It is the only part of `litmus` that opens any.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::base::error::{Diagnostic, Error, ErrorKind, Parsed};
+use crate::base::limits;
+use crate::base::source::{Included, Source, Span};
+use crate::base::syntax::{Comments, Cursor, blank_comments};
+
+/// A test and its included files, one after another and without their comments.
+pub(crate) struct Text {
+    /// It knows which file each span is in.
+    pub source: Arc<Source>,
+    pub(super) whole: String,
+    /// By where each directive starts, its file.
+    directives: FxHashMap<u32, Span>,
+    /// A file is read once, however often it is named.
+    files: FxHashMap<PathBuf, Span>,
+}
+
+impl Text {
+    /// `start` is where the test's header ends.
+    pub fn gather(source: &Arc<Source>, start: usize) -> Result<Text, Error> {
+        let whole = blank_comments(&source.text, start, Comments::Program);
+        let mut text = Text {
+            source: source.clone(),
+            whole: whole.map_err(|error| error.locate(source))?,
+            directives: FxHashMap::default(),
+            files: FxHashMap::default(),
+        };
+        let mut pending = vec![(Span::new(start, source.text.len()), source.folder.clone())];
+        while let Some((part, folder)) = pending.pop() {
+            for (directive, name) in directives(&text.whole, part) {
+                pending.extend(text.read(&folder.join(name), directive)?);
+            }
+        }
+        Ok(text)
+    }
+
+    pub(super) fn included_by(&self, directive: Span) -> Option<Span> {
+        self.directives.get(&directive.start).copied()
+    }
+
+    /// Returns the file's place and folder, if it is new.
+    fn read(&mut self, path: &Path, directive: Span) -> Result<Option<(Span, PathBuf)>, Error> {
+        let identity = path.canonicalize().unwrap_or_else(|_| path.into());
+        if let Some(&known) = self.files.get(&identity) {
+            self.directives.insert(directive.start, known);
+            return Ok(None);
+        }
+        let file = self
+            .open(path, directive)
+            .map_err(|error| error.locate(&self.source))?;
+        let blanked = blank_comments(&file.text, 0, Comments::Program);
+        self.whole.push('\n');
+        let part = Span::new(self.whole.len(), self.whole.len() + file.text.len());
+        self.whole += &blanked.map_err(|error| error.locate(&file))?;
+        self.files.insert(identity, part);
+        self.directives.insert(directive.start, part);
+        let folder = file.folder.clone();
+        Arc::make_mut(&mut self.source).included.push(Included {
+            source: file,
+            start: part.start,
+        });
+        Ok(Some((part, folder)))
+    }
+
+    fn open(&self, path: &Path, directive: Span) -> Parsed<Arc<Source>> {
+        if self.files.len() == limits::INCLUDED_FILES {
+            return Err(Diagnostic::limit(
+                directive,
+                "included files",
+                limits::INCLUDED_FILES,
+            ));
+        }
+        let refusal = |cause: &str| {
+            let message = format!("cannot include {}: {cause}", path.display());
+            Diagnostic::new(ErrorKind::Io, directive, message)
+        };
+        // A device or a pipe might never end.
+        if path.exists() && !path.is_file() {
+            return Err(refusal("it is not a file"));
+        }
+        let file = Source::open(path).map_err(|error| refusal(error.message()))?;
+        if self.whole.len() + file.text.len() > limits::FILE_BYTES {
+            return Err(Diagnostic::limit(
+                directive,
+                "bytes in a test with its included files",
+                limits::FILE_BYTES,
+            ));
+        }
+        Ok(file)
+    }
+}
+
+/// Each `include "name"` in `part`. Nothing else in `TM` code has a word before a quote.
+fn directives(text: &str, part: Span) -> Vec<(Span, String)> {
+    let mut found = Vec::new();
+    let input = &mut Cursor::within(text, part);
+    let last_quote = input.rest().rfind('"').map_or(0, |at| input.offset() + at);
+    while input.offset() < last_quote {
+        let token = input.next_token();
+        if !input.keyword("include") {
+            input.advance(token.range().len().max(1));
+        } else if let Some(name) = input.quoted() {
+            found.push((input.since(token.start as usize), name.into()));
+        }
+    }
+    found
+}

@@ -1,0 +1,95 @@
+//! The ordered accesses and read-modify-writes, which are written as calls.
+
+use super::state::Lowering;
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::source::Span;
+use crate::base::syntax::closest;
+use crate::execution::Tags;
+use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins};
+
+/// From the value read and the argument to the value written.
+fn update_named(name: &str) -> Option<fn(Expr, Expr) -> Expr> {
+    Some(match name {
+        "swap" => |_, value| value,
+        "fetch_add" => |old, value| old + value,
+        "fetch_sub" => |old, value| old - value,
+        "fetch_and" => |old, value| old & value,
+        "fetch_or" => |old, value| old | value,
+        "fetch_xor" => |old, value| old ^ value,
+        "fetch_min" => |old, value| old.clone().less(value.clone()).blend(old, value),
+        "fetch_max" => |old, value| old.clone().less(value.clone()).blend(value, old),
+        _ => return None,
+    })
+}
+
+pub(crate) fn is_builtin(name: &str) -> bool {
+    let lower = name.to_ascii_lowercase();
+    let (base, _) = Suffix::split(&lower);
+    matches!(base, "load" | "store" | "cas") || update_named(base).is_some()
+}
+
+impl Lowering<'_, '_> {
+    pub fn call_builtin(&mut self, name: &str, span: Span, values: &[Expr]) -> Parsed<Expr> {
+        let lower = name.to_ascii_lowercase();
+        let (base, order) = Suffix::split(&lower);
+        let write_tags = Tags::RELEASE.when(order.release);
+        let read =
+            |address: &Expr| Access::new(address.clone(), 1, Tags::ACQUIRE.when(order.acquire));
+        Ok(match (base, update_named(base), values) {
+            ("load", _, [address]) if !order.release => self.code.load(read(address)).into(),
+            ("store", _, [address, value]) if !order.acquire => {
+                let write = Access::new(address.clone(), 1, write_tags);
+                self.code.store(write, value.clone());
+                value.clone()
+            }
+            (_, Some(update), [address, value]) => {
+                let new = |old| update(old, value.clone());
+                self.code
+                    .update(read(address), write_tags, Joins::After, new)
+            }
+            ("cas", _, [address, expected, new]) => {
+                let swap = CompareAndSwap {
+                    read: read(address),
+                    write_tags,
+                    halves: vec![(expected.clone(), new.clone())],
+                    on_failure: FailedSwap::OnlyReads,
+                };
+                self.code.compare_and_swap(swap).swap_remove(0)
+            }
+            _ => return Err(self.unknown_function(name, values.len(), span)),
+        })
+    }
+
+    fn unknown_function(&self, name: &str, arguments: usize, span: Span) -> Diagnostic {
+        let message = format!("there is no function `{name}` of {arguments} arguments");
+        let error = Diagnostic::invalid(span, message).help(
+            "there are load_acquire(p), store_release(p, v), swap(p, v), cas(p, old, new), and \
+             fetch_add(p, v) with its kin for sub, and, or, xor, min and max; all but the first \
+             two may end in _acquire, _release or _acq_rel",
+        );
+        error.suggest(closest(name, self.file.procedures.keys().copied()))
+    }
+}
+
+/// The ordering that the end of a function's name asks for.
+#[derive(Default)]
+struct Suffix {
+    acquire: bool,
+    release: bool,
+}
+
+impl Suffix {
+    /// `name` without its suffix, and what that asks for.
+    fn split(name: &str) -> (&str, Suffix) {
+        for suffix in ["_acq_rel", "_acquire", "_release"] {
+            if let Some(base) = name.strip_suffix(suffix) {
+                let order = Suffix {
+                    acquire: suffix != "_release",
+                    release: suffix != "_acquire",
+                };
+                return (base, order);
+            }
+        }
+        (name, Suffix::default())
+    }
+}

@@ -1,0 +1,122 @@
+//! Loops, `break` and `continue`.
+//!
+//! The backward jump carries a forecast of the test that will end the loop, so that a lap which
+//! constants decide need not count against the bound.
+
+use super::state::{Enclosure, Lowering};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::source::Span;
+use crate::litmus::tm::ast::{Block, Expression, Loop, Operator, Statement, flatten};
+use crate::litmus::tm::operators::arithmetic;
+use crate::program::{Expr, Label, Op};
+
+impl<'a> Lowering<'_, 'a> {
+    pub fn repeat(&mut self, repeated: &Loop<'a>, span: Span) -> Parsed<()> {
+        let top = self.code.label();
+        let next = self.code.label();
+        let end = self.code.label();
+        self.block(&repeated.start)?;
+        self.code.place(top);
+        if repeated.is_tested_first {
+            self.leave_unless(&repeated.test, end, span)?;
+        }
+        self.inside(Enclosure::Loop { next, end }, |this| {
+            this.block(&repeated.body)
+        })?;
+        self.code.place(next);
+        self.block(&repeated.step)?;
+        if !repeated.is_tested_first {
+            self.leave_unless(&repeated.test, end, span)?;
+        }
+        self.code.start(span);
+        let forecast = match self.forecast(&repeated.test) {
+            Some(Expr::Const(_)) => counted_exit(repeated).and_then(|test| self.forecast(test)),
+            other => other,
+        };
+        match forecast {
+            None | Some(Expr::Const(_)) => self.code.jump(top),
+            Some(test) => self.code.emit(Op::Repeat { test, to: top }),
+        }
+        self.code.place(end);
+        Ok(())
+    }
+
+    fn leave_unless(&mut self, test: &Expression<'a>, end: Label, span: Span) -> Parsed<()> {
+        self.code.start_statement(span);
+        let goes_on = self.expression(test)?;
+        self.code.branch(goes_on.equals_zero(), end);
+        Ok(())
+    }
+
+    /// `break` or `continue`.
+    pub fn skip(&mut self, statement: &Statement, span: Span) -> Parsed<()> {
+        let breaks = matches!(statement, Statement::Break);
+        let Some(Enclosure::Loop { next, end }) =
+            self.unwind(|one| matches!(one, Enclosure::Loop { .. }))
+        else {
+            let word = if breaks { "break" } else { "continue" };
+            return Err(Diagnostic::invalid(
+                span,
+                format!("`{word}` outside a loop"),
+            ));
+        };
+        self.code.jump(if breaks { end } else { next });
+        Ok(())
+    }
+
+    /// The value that `expression` would have, as code with no effects. `None` if it needs memory.
+    fn forecast(&mut self, expression: &Expression<'a>) -> Option<Expr> {
+        match expression {
+            Expression::Number(_) | Expression::Name(..) => self.expression(expression).ok(),
+            Expression::Read(_) | Expression::Call(..) => None,
+            Expression::Binary(operator, operands) => {
+                let a = self.forecast(&operands[0])?;
+                let b = self.forecast(&operands[1])?;
+                if *operator == Operator::Rem {
+                    // A remainder uses each operand twice, so nested ones would double in size.
+                    return Some(arithmetic(*operator, self.code.keep(a), self.code.keep(b)));
+                }
+                Some(arithmetic(*operator, a, b))
+            }
+            Expression::Conditional(operands) => {
+                let [test, then, otherwise] = &**operands;
+                let test = self.forecast(test)?;
+                Some(test.select(self.forecast(then)?, self.forecast(otherwise)?))
+            }
+        }
+    }
+}
+
+/// For a loop with no test of its own: the first `if (test) break;` whose test looks at a counter.
+fn counted_exit<'l, 'a>(repeated: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
+    let statements = [flatten(&repeated.body), flatten(&repeated.step)].concat();
+    let is_counter = |part: &&Expression| {
+        statements
+            .iter()
+            .any(|(statement, _)| match (statement, part) {
+                (
+                    Statement::Assign(target, Expression::Binary(_, operands)),
+                    Expression::Name(name, _),
+                ) => {
+                    target == name
+                        && matches!(operands[0], Expression::Name(own, _) if own == *name)
+                }
+                _ => false,
+            })
+    };
+    let exits = |block: &Block| {
+        matches!(
+            block.last(),
+            Some((Statement::Break | Statement::Return(_), _))
+        )
+    };
+    repeated
+        .body
+        .iter()
+        .find_map(|(statement, _)| match statement {
+            Statement::If(test, then, otherwise) if exits(then) || exits(otherwise) => {
+                test.parts().iter().any(is_counter).then_some(test)
+            }
+            _ => None,
+        })
+}

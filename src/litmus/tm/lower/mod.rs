@@ -1,0 +1,44 @@
+//! Lowers one `TM` thread to the common instructions, with each procedure put in line where it is
+//! called. It adds the thread, its transactions and its locations to the program.
+
+mod builtins;
+mod expressions;
+mod loops;
+mod names;
+mod procedures;
+mod state;
+mod statements;
+
+use super::ast::{assigned, locals};
+use super::constants::Constants;
+use super::syntax::{File, Threads};
+use crate::base::error::Parsed;
+use crate::program::{Code, Program};
+use state::Lowering;
+
+pub(super) use builtins::is_builtin;
+
+/// What one thread starts with.
+pub(super) struct Start<'a> {
+    pub number: u32,
+    /// The file's, and perhaps `tid`.
+    pub constants: Constants<'a>,
+    /// The initial values of registers.
+    pub presets: Vec<(&'a str, u64)>,
+}
+
+pub(super) fn thread<'a>(
+    start: Start<'a>,
+    threads: &Threads<'a>,
+    file: &File<'a>,
+    program: &mut Program,
+) -> Parsed<()> {
+    let body = &threads.body;
+    let mut lowering = Lowering::new(file, start.constants, Code::new(start.number, 0), program);
+    lowering.is_replicated = threads.numbers.start() != threads.numbers.end();
+    let lasting: Vec<_> = file.locals.iter().chain(locals(body)).collect();
+    lowering.declare_thread(&start.presets, &assigned(body), &lasting, threads.heading)?;
+    lowering.block(body)?;
+    lowering.program.threads.push(lowering.code.thread);
+    Ok(())
+}

@@ -1,0 +1,202 @@
+//! What a name stands for: a private variable, else a `local`, else a constant, else a location.
+//!
+//! A name that a thread or a procedure assigns is private to it, unless `local` declares it. The
+//! elements of a `local` array are registers, so accessing one makes no event.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use super::state::{Lowering, Scope, Variable};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::litmus::tm::ast::{Expression, Local, Operator};
+use crate::program::{Expr, Op, Reg, TrapKind};
+
+const OUTSIDE: &str = "this index can lie outside its local array";
+
+impl<'a> Lowering<'_, 'a> {
+    /// The thread's own registers come first and are sorted by name, since final states list them.
+    pub fn declare_thread(
+        &mut self,
+        presets: &[(&'a str, u64)],
+        assigned: &[&'a str],
+        lasting: &[&Local<'a>],
+        heading: Span,
+    ) -> Parsed<()> {
+        let mut initial: BTreeMap<String, u64> = BTreeMap::new();
+        let mut elements = Vec::new();
+        for local in lasting {
+            let value = self.initial_value(local)?;
+            let names: Vec<String> = match self.length(local)? {
+                Some(length) => (0..length)
+                    .map(|index| format!("{}[{index}]", local.name))
+                    .collect(),
+                None => vec![local.name.into()],
+            };
+            initial.extend(names.iter().map(|name| (name.clone(), value)));
+            elements.push(names);
+            if initial.len() > limits::REGISTERS {
+                break;
+            }
+        }
+        let mut private: Vec<&str> = presets.iter().map(|&(name, _)| name).collect();
+        private.extend(assigned.iter().filter(|name| self.may_be_private(name)));
+        private.retain(|name| lasting.iter().all(|local| local.name != *name));
+        initial.extend(private.iter().map(|&name| (name.into(), 0)));
+        initial.extend(
+            presets
+                .iter()
+                .rev()
+                .map(|&(name, value)| (name.into(), value)),
+        );
+        let mut registers = BTreeMap::new();
+        for (name, value) in &initial {
+            registers.insert(name.as_str(), self.register_holding(*value));
+        }
+        self.check_registers(heading)?;
+        for (local, names) in lasting.iter().zip(elements) {
+            let own = names.iter().map(|name| registers[name.as_str()]).collect();
+            declare(&mut self.lasting, local, own)?;
+        }
+        self.scope = private
+            .iter()
+            .map(|&name| (name, Variable::Register(registers[name])))
+            .collect();
+        self.code.thread.register_names = initial.into_keys().collect();
+        Ok(())
+    }
+
+    /// The variables that `local` declares inside a procedure.
+    pub fn declare_lasting(&mut self, locals: &[&Local<'a>]) -> Parsed<Scope<'a>> {
+        let mut scope = Scope::default();
+        for local in locals {
+            let value = self.initial_value(local)?;
+            let length = self.length(local)?.unwrap_or(1);
+            let registers = (0..length).map(|_| self.register_holding(value)).collect();
+            self.check_registers(local.span)?;
+            declare(&mut scope, local, registers)?;
+        }
+        Ok(scope)
+    }
+
+    /// Assigning a constant is an error, but `tid` is a name like any other.
+    pub fn may_be_private(&self, name: &str) -> bool {
+        self.file.constants.get(name).is_none()
+    }
+
+    fn register_holding(&mut self, value: u64) -> Reg {
+        let register = self.code.register();
+        self.code.thread.registers[register].initial = value;
+        register
+    }
+
+    fn initial_value(&self, local: &Local) -> Parsed<u64> {
+        match &local.initial {
+            Some(value) => self.constants.value(value, local.span),
+            None => Ok(0),
+        }
+    }
+
+    fn length(&self, local: &Local) -> Parsed<Option<u64>> {
+        let Some(length) = &local.length else {
+            return Ok(None);
+        };
+        match self.constants.value(length, local.span)? {
+            length @ 1..=limits::LOCAL_ELEMENTS => Ok(Some(length)),
+            _ => {
+                let message = format!(
+                    "a local array has from 1 to {} elements",
+                    limits::LOCAL_ELEMENTS
+                );
+                Err(Diagnostic::invalid(local.span, message))
+            }
+        }
+    }
+
+    pub fn variable(&self, name: &str) -> Option<&Variable> {
+        self.scope.get(name).or_else(|| self.lasting.get(name))
+    }
+
+    pub fn value_of(&mut self, name: &str, span: Span) -> Parsed<Expr> {
+        match (self.variable(name), self.constants.get(name)) {
+            (Some(&Variable::Register(register)), _) => Ok(register.into()),
+            (Some(Variable::Array(_)), _) => Err(whole_array(name, span)),
+            (None, Some(value)) => Ok(value.into()),
+            (None, None) => Ok(self.program.memory.refer_to(name, span)?.into()),
+        }
+    }
+
+    pub fn assignable(&self, name: &str, span: Span) -> Parsed<Reg> {
+        match self.variable(name) {
+            Some(&Variable::Register(register)) => Ok(register),
+            Some(Variable::Array(_)) => Err(whole_array(name, span)),
+            None => Err(Diagnostic::invalid(
+                span,
+                format!("the constant `{name}` cannot be assigned"),
+            )),
+        }
+    }
+
+    /// If `address` is that of `array[index]` for a local array, its elements and the index.
+    pub fn as_element<'e>(
+        &self,
+        address: &'e Expression<'a>,
+    ) -> Option<(Rc<[Reg]>, &'e Expression<'a>)> {
+        if let Expression::Binary(Operator::Add, operands) = address
+            && let [Expression::Name(name, _), index] = &**operands
+            && let Some(Variable::Array(elements)) = self.variable(name)
+        {
+            return Some((elements.clone(), index));
+        }
+        None
+    }
+
+    /// The result depends on the index, as that of a load does on its address.
+    pub fn read_element(&mut self, elements: &[Reg], index: Expr) -> Expr {
+        let result = self.code.scratch();
+        self.code.assign(result, 0);
+        for (element, is_meant) in self.candidates(elements, &index) {
+            self.code.assign(result, is_meant.select(element, result));
+        }
+        Expr::from(result).after(index)
+    }
+
+    pub fn write_element(&mut self, elements: &[Reg], index: Expr, value: Expr) {
+        for (element, is_meant) in self.candidates(elements, &index) {
+            self.code
+                .assign(element, is_meant.select(value.clone(), element));
+        }
+    }
+
+    /// The elements that `index` may mean, each with the test for that.
+    fn candidates(&mut self, elements: &[Reg], index: &Expr) -> Vec<(Reg, Expr)> {
+        let is_outside = index.clone().below(elements.len() as u64).equals_zero();
+        self.code.only_if(is_outside, |code| {
+            code.emit(Op::Trap(TrapKind::Error, OUTSIDE))
+        });
+        let known = index.as_constant();
+        (0..)
+            .zip(elements)
+            .filter(|&(at, _)| known.is_none_or(|known| known == at))
+            .map(|(at, &element)| (element, index.clone().equals(at).untracked()))
+            .collect()
+    }
+}
+
+fn declare<'a>(scope: &mut Scope<'a>, local: &Local<'a>, registers: Rc<[Reg]>) -> Parsed<()> {
+    let variable = match local.length {
+        Some(_) => Variable::Array(registers),
+        None => Variable::Register(registers[0]),
+    };
+    if scope.insert(local.name, variable).is_some() {
+        let message = format!("the local `{}` is declared twice", local.name);
+        return Err(Diagnostic::invalid(local.span, message));
+    }
+    Ok(())
+}
+
+fn whole_array(name: &str, span: Span) -> Diagnostic {
+    let message = format!("the local array `{name}` has no address and no value");
+    Diagnostic::invalid(span, message).help(format!("name an element, as in `{name}[0]`"))
+}

@@ -1,0 +1,147 @@
+//! Calls of the test's own procedures. Each call gets its own copy of the body and fresh registers,
+//! so dependencies run through arguments and results as through any assignment.
+
+use itertools::Itertools;
+
+use super::state::{Enclosure, Lowering, Scope, Variable};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::text::count;
+use crate::litmus::tm::ast::{Expression, Procedure, Statement, assigned, flatten, locals};
+use crate::program::Expr;
+
+impl<'a> Lowering<'_, 'a> {
+    /// A call whose value is wanted.
+    pub fn call_for_value(
+        &mut self,
+        name: &'a str,
+        span: Span,
+        arguments: &[Expression<'a>],
+    ) -> Parsed<Expr> {
+        let gives_value =
+            |(statement, _): &&(Statement, Span)| matches!(statement, Statement::Return(Some(_)));
+        let procedure = self.file.procedures.get(name);
+        if procedure.is_some_and(|own| !flatten(&own.body).iter().any(gives_value)) {
+            let error = Diagnostic::invalid(span, format!("`{name}` returns no value"));
+            return Err(error.help("end it with `return` and an expression"));
+        }
+        self.call(name, span, arguments)
+    }
+
+    pub fn call(
+        &mut self,
+        name: &'a str,
+        span: Span,
+        arguments: &[Expression<'a>],
+    ) -> Parsed<Expr> {
+        let mut values = Vec::new();
+        for argument in arguments {
+            values.push(self.kept(argument)?);
+        }
+        let Some(procedure) = self.file.procedures.get(name) else {
+            return self.call_builtin(name, span, &values);
+        };
+        self.check_call(name, span, procedure, values.len())?;
+        let result = self.code.scratch();
+        let end = self.code.label();
+        let caller = self.code.enter_call();
+        let own = self.scope_of(name, procedure, values)?;
+        self.check_registers(span)?;
+        let outer = std::mem::replace(&mut self.scope, own);
+        let lowered = self.inside(Enclosure::Procedure { name, result, end }, |this| {
+            this.block(&procedure.body)
+        });
+        lowered.map_err(|error| error.in_call(Some(span)))?;
+        self.scope = outer;
+        self.code.leave_call(caller, span);
+        self.code.assign(result, 0);
+        self.code.place(end);
+        Ok(result.into())
+    }
+
+    fn check_call(
+        &self,
+        name: &str,
+        span: Span,
+        procedure: &Procedure,
+        arguments: usize,
+    ) -> Parsed<()> {
+        let circle: Vec<&str> = self
+            .procedures_under_way()
+            .skip_while(|&own| own != name)
+            .collect();
+        if !circle.is_empty() {
+            let chain = circle.iter().chain([&name]).join(" -> ");
+            let error =
+                Diagnostic::unsupported(span, format!("recursion is not supported: {chain}"));
+            return Err(error.help("write a loop"));
+        }
+        if arguments != procedure.parameters.len() {
+            let wanted = count(procedure.parameters.len(), "argument");
+            let message = format!("`{name}` takes {wanted}, and is given {arguments}");
+            return Err(Diagnostic::invalid(span, message));
+        }
+        if self.code.thread.calls.len() >= limits::CALLS {
+            return Err(Diagnostic::limit(
+                span,
+                "calls in one thread",
+                limits::CALLS,
+            ));
+        }
+        if self.code.thread.ops.len() > limits::UNFOLDED_STEPS {
+            return Err(Diagnostic::limit(
+                span,
+                "steps in one thread",
+                limits::UNFOLDED_STEPS,
+            ));
+        }
+        Ok(())
+    }
+
+    /// Emits the code that gives the parameters their values, and the private variables 0.
+    fn scope_of(
+        &mut self,
+        name: &'a str,
+        procedure: &Procedure<'a>,
+        values: Vec<Expr>,
+    ) -> Parsed<Scope<'a>> {
+        if !self.lasting_in.contains_key(name) {
+            let declared = self.declare_lasting(&locals(&procedure.body))?;
+            self.lasting_in.insert(name, declared);
+        }
+        let mut scope = self.lasting_in[name].clone();
+        let mut private: Vec<(&str, Expr)> =
+            procedure.parameters.iter().copied().zip(values).collect();
+        for variable in assigned(&procedure.body).into_iter().unique() {
+            let is_declared = scope.contains_key(variable)
+                || self.lasting.contains_key(variable)
+                || procedure.parameters.contains(&variable);
+            if !is_declared && self.may_be_private(variable) {
+                private.push((variable, Expr::Const(0)));
+            }
+        }
+        for (variable, value) in private {
+            let register = self.code.register();
+            self.code.assign(register, value);
+            scope.insert(variable, Variable::Register(register));
+        }
+        Ok(scope)
+    }
+
+    /// Leaving an `atomic` block commits it.
+    pub fn return_with(&mut self, value: Option<&Expression<'a>>, span: Span) -> Parsed<()> {
+        let value = match value {
+            Some(value) => self.kept(value)?,
+            None => Expr::Const(0),
+        };
+        let Some(Enclosure::Procedure { result, end, .. }) =
+            self.unwind(|one| matches!(one, Enclosure::Procedure { .. }))
+        else {
+            return Err(Diagnostic::invalid(span, "`return` outside a procedure"));
+        };
+        self.code.assign(result, value);
+        self.code.jump(end);
+        Ok(())
+    }
+}

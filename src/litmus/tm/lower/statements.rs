@@ -1,0 +1,235 @@
+//! Statements, those of transactions included.
+
+use super::expressions::is_pure;
+use super::state::{Enclosure, Lowering};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::source::Span;
+use crate::execution::Tags;
+use crate::litmus::parts::transaction_names::transaction_name;
+use crate::litmus::tm::ast::{Block, Expression, Opening, Operator, Statement};
+use crate::program::{AbortPoint, Access, Declaration, Expr, Form, Label, Op, Reg, TrapKind};
+
+const FAILS: Op = Op::Trap(TrapKind::Failure, "this assertion fails");
+
+impl<'a> Lowering<'_, 'a> {
+    pub fn block(&mut self, block: &Block<'a>) -> Parsed<()> {
+        for (statement, span) in block {
+            // A loop starts where its test does.
+            if !matches!(statement, Statement::Loop(_)) {
+                self.code.start_statement(*span);
+            }
+            self.deeper(|this| this.statement(statement, *span))?;
+        }
+        Ok(())
+    }
+
+    fn statement(&mut self, statement: &Statement<'a>, span: Span) -> Parsed<()> {
+        match statement {
+            Statement::Assign(name, value) => self.assign(self.assignable(name, span)?, value)?,
+            Statement::Store(address, value) => self.store(address, None, value)?,
+            Statement::Update(address, operator, value) => {
+                self.store(address, Some(*operator), value)?
+            }
+            Statement::Evaluate(Expression::Call(name, span, arguments)) => {
+                drop(self.call(name, *span, arguments)?)
+            }
+            Statement::Evaluate(_) | Statement::Local(_) => {}
+            Statement::Fence(tags) => self.code.fence(*tags),
+            Statement::Fault => self.code.emit(Op::Fault),
+            Statement::Assert(test) => self.unless(test, FAILS)?,
+            Statement::Assume(test) => self.unless(test, Op::Halt)?,
+            Statement::If(test, then, otherwise) => {
+                let test = self.expression(test)?;
+                let second = self.code.label();
+                self.code.branch(test.equals_zero(), second);
+                self.block(then)?;
+                self.otherwise(second, otherwise)?;
+            }
+            Statement::Loop(repeated) => self.repeat(repeated, span)?,
+            Statement::Break | Statement::Continue => self.skip(statement, span)?,
+            Statement::Return(value) => self.return_with(value.as_ref(), span)?,
+            Statement::Abort => self.abort(span)?,
+            Statement::Begin(name, opening) => {
+                let form = Form::FirstClass {
+                    is_nested: self.is_in_transaction(),
+                };
+                self.begin(self.assignable(name, span)?, opening, form, span)?;
+            }
+            Statement::Within(transaction, body) => self.within(transaction, body, span)?,
+            Statement::IfCommit(transaction, then, otherwise) => {
+                self.if_commit(transaction, then, otherwise)?
+            }
+            Statement::Atomic(opening, body, otherwise) => {
+                let transaction = self.code.scratch();
+                self.begin(transaction, opening, Form::Block, span)?;
+                let failed = self.enter(transaction.into(), Enclosure::Atomic, body)?;
+                self.close(Enclosure::Atomic);
+                self.otherwise(failed, otherwise)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn assign(&mut self, register: Reg, value: &Expression<'a>) -> Parsed<()> {
+        let lowered = self.expression(value)?;
+        // A register is set in one step with the access that yields its value.
+        let is_procedure = |part: &&Expression| matches!(part, Expression::Call(name, ..) if self.file.procedures.contains_key(name));
+        if is_pure(value) || value.parts().iter().any(is_procedure) {
+            self.code.emit(Op::MayAbort(AbortPoint::Assignment));
+        }
+        self.code.assign(register, lowered);
+        Ok(())
+    }
+
+    /// With an `operator`, what is stored is that applied to the old value and `value`.
+    fn store(
+        &mut self,
+        address: &Expression<'a>,
+        operator: Option<Operator>,
+        value: &Expression<'a>,
+    ) -> Parsed<()> {
+        let element = self.as_element(address);
+        let place = match &element {
+            Some((_, index)) => self.kept(index)?,
+            None if operator.is_some() => self.kept(address)?,
+            None => self.before(address, value)?,
+        };
+        let access = Access::new(place.clone(), 1, Tags::NONE);
+        let old = operator.map(|_| match &element {
+            Some((elements, _)) => self.read_element(elements, place.clone()),
+            None => self.code.load(access.clone()).into(),
+        });
+        let mut value = self.expression(value)?;
+        if let Some((operator, old)) = operator.zip(old) {
+            value = self.binary(operator, old, value);
+        }
+        match element {
+            Some((elements, _)) => {
+                let value = self.code.keep(value);
+                self.code.emit(Op::MayAbort(AbortPoint::Assignment));
+                self.write_element(&elements, place, value);
+            }
+            None => self.code.store(access, value),
+        }
+        Ok(())
+    }
+
+    /// The test gives no control dependency, which could hide the very fault that it looks for.
+    fn unless(&mut self, test: &Expression<'a>, op: Op) -> Parsed<()> {
+        let test = self.expression(test)?;
+        self.code.only_if(test.equals_zero(), |code| code.emit(op));
+        Ok(())
+    }
+
+    fn abort(&mut self, span: Span) -> Parsed<()> {
+        if !self.is_in_transaction() {
+            let error = Diagnostic::invalid(span, "`abort` outside a transaction");
+            return Err(error.help("it must stand inside `atomic { }` or `within t { }`"));
+        }
+        self.code.emit(Op::Abort);
+        Ok(())
+    }
+
+    fn within(&mut self, transaction: &Expression<'a>, body: &Block<'a>, span: Span) -> Parsed<()> {
+        let transaction = self.identifier(transaction, "enter")?;
+        self.code.emit(Op::MayAbort(AbortPoint::Effect));
+        let end = self.enter(transaction, Enclosure::Within, body)?;
+        self.code.start(span);
+        self.close(Enclosure::Within);
+        self.code.place(end);
+        Ok(())
+    }
+
+    fn if_commit(
+        &mut self,
+        transaction: &Expression<'a>,
+        then: &Block<'a>,
+        otherwise: &Block<'a>,
+    ) -> Parsed<()> {
+        let transaction = self.identifier(transaction, "commit")?;
+        let failed = self.code.label();
+        self.code.emit(Op::MayAbort(AbortPoint::Effect));
+        self.code.emit(Op::Enter {
+            transaction,
+            on_abort: Some(failed),
+        });
+        self.code.emit(Op::Commit);
+        self.block(then)?;
+        self.otherwise(failed, otherwise)
+    }
+
+    /// Emits `block` at `label`, off the path that gets here.
+    fn otherwise(&mut self, label: Label, block: &Block<'a>) -> Parsed<()> {
+        let end = self.code.label();
+        self.code.jump(end);
+        self.code.place(label);
+        self.block(block)?;
+        self.code.place(end);
+        Ok(())
+    }
+
+    /// The value that identifies the transaction to `verb`.
+    fn identifier(&mut self, transaction: &Expression<'a>, verb: &str) -> Parsed<Expr> {
+        match *transaction {
+            Expression::Name(name, span) if self.variable(name).is_none() => {
+                let error = Diagnostic::invalid(
+                    span,
+                    format!(
+                        "there is no transaction to {verb}: this thread never assigns `{name}`"
+                    ),
+                );
+                Err(error.help(format!("begin one with `{name} = begin;`")))
+            }
+            _ => self.expression(transaction),
+        }
+    }
+
+    /// Returns the label that an abort leads to.
+    fn enter(
+        &mut self,
+        transaction: Expr,
+        enclosure: Enclosure<'a>,
+        body: &Block<'a>,
+    ) -> Parsed<Label> {
+        let on_abort = self.code.label();
+        self.code.emit(Op::Enter {
+            transaction,
+            on_abort: Some(on_abort),
+        });
+        self.inside(enclosure, |this| this.block(body))?;
+        Ok(on_abort)
+    }
+
+    fn begin(&mut self, into: Reg, opening: &Opening, form: Form, span: Span) -> Parsed<()> {
+        let name = opening.name.map_or_else(
+            || transaction_name(self.code.thread.number, self.unnamed_transactions),
+            str::to_owned,
+        );
+        self.unnamed_transactions += usize::from(opening.name.is_none());
+        let mut of_other_threads = self
+            .program
+            .transactions
+            .iter()
+            .take(self.first_declaration);
+        // Code that several threads run cannot give each its own name.
+        let is_shared_code = self.is_replicated || self.procedures_under_way().next().is_some();
+        if !is_shared_code && of_other_threads.any(|other| other.name == name) {
+            let error = Diagnostic::invalid(
+                span,
+                format!("another thread also begins a transaction named `{name}`"),
+            );
+            return Err(error.help("to share one, pass its identifier through memory"));
+        }
+        let declaration = self.program.declare(
+            Declaration {
+                name,
+                kind: opening.kind,
+                form,
+            },
+            span,
+        )?;
+        self.code.emit(Op::MayAbort(AbortPoint::Effect));
+        self.code.emit(Op::Begin { into, declaration });
+        Ok(())
+    }
+}

@@ -1,0 +1,27 @@
+//! What `TM`'s operators compute.
+
+use super::ast::Operator;
+use crate::program::Expr;
+
+pub(super) fn arithmetic(operator: Operator, a: Expr, b: Expr) -> Expr {
+    match operator {
+        Operator::Or => a.differs(0) | b.differs(0),
+        Operator::And => a.differs(0) & b.differs(0),
+        Operator::BitOr => a | b,
+        Operator::BitXor => a ^ b,
+        Operator::BitAnd => a & b,
+        Operator::Equal => a.equals(b),
+        Operator::Differ => a.differs(b),
+        Operator::Less => a.less(b),
+        Operator::AtMost => b.less(a).equals_zero(),
+        Operator::Greater => b.less(a),
+        Operator::AtLeast => a.less(b).equals_zero(),
+        Operator::ShiftLeft => a << b,
+        Operator::ShiftRight => a.shift_right_signed(b),
+        Operator::Add => a + b,
+        Operator::Sub => a - b,
+        Operator::Mul => a * b,
+        Operator::Div => a.quotient(b, true),
+        Operator::Rem => a.remainder(b, true),
+    }
+}

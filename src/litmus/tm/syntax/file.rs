@@ -1,0 +1,166 @@
+//! The top level of a test and of the files that it includes: the initial state, definitions and
+//! threads, in any order.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use rustc_hash::FxHashSet;
+
+use super::expression::expression;
+use super::statement::{block, locals, thread_heading};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::source::Span;
+use crate::base::syntax::Cursor;
+use crate::litmus::parts::initial::{self, Entry};
+use crate::litmus::tm::ast::{Block, Local, Procedure};
+use crate::litmus::tm::constants::Constants;
+use crate::litmus::tm::include::Text;
+
+/// `P0 { }`, or `P0..3 { }`.
+pub(crate) struct Threads<'a> {
+    pub numbers: RangeInclusive<u32>,
+    pub heading: Span,
+    pub span: Span,
+    pub body: Block<'a>,
+}
+
+#[derive(Default)]
+pub(crate) struct File<'a> {
+    pub entries: Vec<Entry<'a>>,
+    pub constants: Constants<'a>,
+    pub locals: Vec<Local<'a>>,
+    pub procedures: BTreeMap<&'a str, Procedure<'a>>,
+    pub threads: Vec<Threads<'a>>,
+    /// Whether it has a definition or a range of threads, as no test for release 0.1.0 can.
+    pub has_new_parts: bool,
+    /// Where the included files that have been read start.
+    included: FxHashSet<u32>,
+}
+
+impl<'a> File<'a> {
+    /// Reads up to the condition.
+    pub fn parse(text: &'a Text, input: &mut Cursor<'a>) -> Parsed<Self> {
+        let mut file = File::default();
+        loop {
+            if !file.definition(text, input)? && !file.threads(input)? {
+                break;
+            }
+        }
+        if file.threads.is_empty() {
+            return Err(input.expected("a thread, `P0 { ... }`"));
+        }
+        Ok(file)
+    }
+
+    /// Takes anything but threads, and says whether there was something.
+    fn definition(&mut self, text: &'a Text, input: &mut Cursor<'a>) -> Parsed<bool> {
+        let start = input.offset();
+        if input.sees("{") {
+            self.entries.extend(initial::optional_block(input)?);
+            return Ok(true);
+        } else if input.keyword("fn") {
+            self.procedure(input)?;
+        } else if input.keyword("const") {
+            self.constants(input)?;
+        } else if input.keyword("local") {
+            self.locals.extend(locals(input)?);
+        } else if input.keyword("include") {
+            input.quoted();
+            self.include(text, input.since(start))?;
+        } else {
+            return Ok(false);
+        }
+        input.eat(";");
+        self.has_new_parts = true;
+        Ok(true)
+    }
+
+    fn include(&mut self, text: &'a Text, directive: Span) -> Parsed<()> {
+        let lack = || Diagnostic::syntax(directive, "expected a file's name, in quotes");
+        let part = text.included_by(directive).ok_or_else(lack)?;
+        if !self.included.insert(part.start) {
+            return Ok(());
+        }
+        let input = &mut Cursor::within(&text.whole, part);
+        while !input.at_end() {
+            if !self.definition(text, input)? {
+                return Err(input.expected("`fn`, `const`, `local`, `include` or an initial state"));
+            }
+        }
+        Ok(())
+    }
+
+    fn constants(&mut self, input: &mut Cursor<'a>) -> Parsed<()> {
+        loop {
+            let (name, span) = input.expect_name("the name of a constant")?;
+            input.expect("=")?;
+            self.constants.define(name, span, &expression(input)?)?;
+            if !input.eat(",") {
+                return Ok(());
+            }
+        }
+    }
+
+    fn procedure(&mut self, input: &mut Cursor<'a>) -> Parsed<()> {
+        let (name, span) = input.expect_name("the name of a procedure")?;
+        let opened = input.offset();
+        input.expect("(")?;
+        let mut parameters = Vec::new();
+        while !input.sees(")") && (parameters.is_empty() || input.eat(",")) {
+            let (parameter, span) = input.expect_name("the name of a parameter")?;
+            if parameters.contains(&parameter) {
+                let message = format!("`{name}` has two parameters called `{parameter}`");
+                return Err(Diagnostic::invalid(span, message));
+            }
+            parameters.push(parameter);
+        }
+        input.close(")", opened)?;
+        let procedure = Procedure {
+            parameters,
+            body: block(input)?,
+        };
+        if self.procedures.insert(name, procedure).is_some() {
+            let message = format!("the procedure `{name}` is defined twice");
+            return Err(Diagnostic::invalid(span, message));
+        }
+        Ok(())
+    }
+
+    /// Takes threads, and says whether there were any.
+    fn threads(&mut self, input: &mut Cursor<'a>) -> Parsed<bool> {
+        let start = input.offset();
+        let Some(first) = thread_heading(input) else {
+            return Ok(false);
+        };
+        let last = if input.eat("..") {
+            self.last_thread(input)?
+        } else {
+            first
+        };
+        let heading = input.since(start);
+        if last < first {
+            return Err(Diagnostic::invalid(heading, "this range has no threads"));
+        }
+        let body = block(input)?;
+        self.threads.push(Threads {
+            numbers: first..=last,
+            heading,
+            span: input.since(start),
+            body,
+        });
+        Ok(true)
+    }
+
+    /// `3`, `P3`, or a constant such as `N - 1`.
+    fn last_thread(&mut self, input: &mut Cursor<'a>) -> Parsed<u32> {
+        self.has_new_parts = true;
+        if let Some(number) = thread_heading(input) {
+            return Ok(number);
+        }
+        let start = input.offset();
+        let last = expression(input)?;
+        let span = input.since(start);
+        let number = self.constants.value(&last, span)?;
+        u32::try_from(number).map_err(|_| Diagnostic::invalid(span, "no thread has this number"))
+    }
+}

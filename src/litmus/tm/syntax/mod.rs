@@ -1,0 +1,9 @@
+//! The grammar of `TM`, from text to the tree of `ast`. It does not tell registers from locations.
+//!
+//! No word is reserved that a name could be taken for: `return = 1;` assigns a register.
+
+mod expression;
+mod file;
+mod statement;
+
+pub(super) use file::{File, Threads};

@@ -1,0 +1,332 @@
+//! Blocks and statements.
+
+use super::expression::{binary, bracketed, compound_assignment, expression, unary};
+use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::source::Span;
+use crate::base::syntax::Cursor;
+use crate::execution::Tags;
+use crate::litmus::tm::ast::{Block, Expression, Local, Loop, Opening, Operator, Statement};
+
+/// Takes `P0`, if it is next.
+pub(super) fn thread_heading(input: &mut Cursor) -> Option<u32> {
+    let mut ahead = *input;
+    let number = ahead.name()?.strip_prefix(['P', 'p'])?.parse().ok()?;
+    *input = ahead;
+    Some(number)
+}
+
+pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    let opened = input.offset();
+    let mut statements = Vec::new();
+    input.expect("{")?;
+    loop {
+        while input.eat(";") {}
+        // A missing `}` is noticed where the next part of the test starts.
+        let mut ahead = *input;
+        let starts_thread =
+            thread_heading(&mut ahead).is_some() && (ahead.sees("{") || ahead.sees(".."));
+        let mut ahead = *input;
+        let starts_procedure = ahead.keyword("fn") && ahead.name().is_some();
+        let starts_condition = ["exists", "forall"]
+            .iter()
+            .any(|word| input.sees_keyword(word))
+            || input.sees("~exists");
+        if input.sees("}")
+            || input.at_end()
+            || starts_thread
+            || starts_procedure
+            || starts_condition
+        {
+            input.close("}", opened)?;
+            return Ok(statements);
+        }
+        statements.push(input.nested(statement)?);
+    }
+}
+
+/// A block, or as in C a single statement.
+fn body<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    if input.sees("{") {
+        block(input)
+    } else if input.eat(";") {
+        Ok(Vec::new())
+    } else {
+        Ok(vec![input.nested(statement)?])
+    }
+}
+
+fn otherwise<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    if input.keyword("else") {
+        body(input)
+    } else {
+        Ok(Vec::new())
+    }
+}
+
+fn opening<'a>(input: &mut Cursor<'a>) -> Parsed<Opening<'a>> {
+    let first = input.name();
+    if let Some(kind) = first.and_then(|word| word.parse().ok()) {
+        return Ok(Opening {
+            name: None,
+            kind: Some(kind),
+        });
+    }
+    let span = input.next_token();
+    let kind = input
+        .name()
+        .map(str::parse)
+        .transpose()
+        .map_err(|error: Error| Diagnostic::syntax(span, error.message()))?;
+    Ok(Opening { name: first, kind })
+}
+
+/// A compound statement's span is that of its head.
+fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
+    let start = input.offset();
+    if input.keyword("atomic") {
+        let opening = opening(input)?;
+        let head = input.since(start);
+        return Ok((
+            Statement::Atomic(opening, block(input)?, otherwise(input)?),
+            head,
+        ));
+    }
+    if new_word(input, "for") {
+        return for_loop(input, start);
+    }
+    if new_word(input, "do") {
+        return do_loop(input);
+    }
+    let Some(word) = ["if", "while", "within", "ifcommit"]
+        .into_iter()
+        .find(|word| input.sees_keyword(word))
+    else {
+        let simple = simple_statement(input)?;
+        let span = input.since(start);
+        end_statement(input)?;
+        return Ok((simple, span));
+    };
+    input.keyword(word);
+    let subject = if matches!(word, "if" | "while") {
+        bracketed(input)?
+    } else {
+        expression(input)?
+    };
+    let head = input.since(start);
+    let first = body(input)?;
+    let statement = match word {
+        "if" => Statement::If(subject, first, otherwise(input)?),
+        "while" => Statement::Loop(Box::new(Loop {
+            start: Block::new(),
+            test: subject,
+            is_tested_first: true,
+            body: first,
+            step: Block::new(),
+        })),
+        "within" => Statement::Within(subject, first),
+        _ => Statement::IfCommit(subject, first, otherwise(input)?),
+    };
+    Ok((statement, head))
+}
+
+fn end_statement(input: &mut Cursor) -> Parsed<()> {
+    if input.sees("}") {
+        Ok(())
+    } else {
+        input.expect(";")
+    }
+}
+
+/// Takes `word`, unless what follows shows it to be a name that is assigned.
+fn new_word(input: &mut Cursor, word: &str) -> bool {
+    let mut ahead = *input;
+    if !ahead.keyword(word) {
+        return false;
+    }
+    let is_name = ["=", "[", "++", "--"].iter().any(|token| ahead.sees(token))
+        || compound_assignment(&mut { ahead }).is_some();
+    if !is_name {
+        *input = ahead;
+    }
+    !is_name
+}
+
+/// Assignments with commas between them, up to `end`.
+fn clause<'a>(input: &mut Cursor<'a>, end: &str) -> Parsed<Block<'a>> {
+    let mut statements = Block::new();
+    while !input.sees(end) && (statements.is_empty() || input.eat(",")) {
+        let start = input.offset();
+        statements.push((simple_statement(input)?, input.since(start)));
+    }
+    Ok(statements)
+}
+
+fn for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<'a>, Span)> {
+    let opened = input.offset();
+    input.expect("(")?;
+    let start = clause(input, ";")?;
+    input.expect(";")?;
+    let test = if input.sees(";") {
+        Expression::Number(1)
+    } else {
+        expression(input)?
+    };
+    input.expect(";")?;
+    let step = clause(input, ")")?;
+    input.close(")", opened)?;
+    let head = input.since(from);
+    let repeated = Loop {
+        start,
+        test,
+        is_tested_first: true,
+        body: body(input)?,
+        step,
+    };
+    Ok((Statement::Loop(Box::new(repeated)), head))
+}
+
+/// Its span is that of its test.
+fn do_loop<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
+    let body = body(input)?;
+    let from = input.offset();
+    if !input.keyword("while") {
+        return Err(input.expected("`while` after the body of `do`"));
+    }
+    let repeated = Loop {
+        start: Block::new(),
+        test: bracketed(input)?,
+        is_tested_first: false,
+        body,
+        step: Block::new(),
+    };
+    let tail = input.since(from);
+    end_statement(input)?;
+    Ok((Statement::Loop(Box::new(repeated)), tail))
+}
+
+/// What follows `local`: `a, b = 1, c[4]`.
+pub(super) fn locals<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Local<'a>>> {
+    let mut locals = Vec::new();
+    while locals.is_empty() || input.eat(",") {
+        let (name, span) = input.expect_name("the name of a variable")?;
+        let opened = input.offset();
+        let length = input.eat("[").then(|| expression(input)).transpose()?;
+        if length.is_some() {
+            input.close("]", opened)?;
+        }
+        let initial = input.eat("=").then(|| expression(input)).transpose()?;
+        locals.push(Local {
+            name,
+            span,
+            length,
+            initial,
+        });
+    }
+    Ok(locals)
+}
+
+/// A statement that starts with a word and goes on, if one is next.
+fn worded<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
+    let is_called = |input: &mut Cursor, word: &str| {
+        let mut ahead = *input;
+        ahead.keyword(word) && ahead.sees("(") && input.keyword(word)
+    };
+    Ok(Some(if new_word(input, "return") {
+        let has_value = !input.sees(";") && !input.sees("}");
+        Statement::Return(has_value.then(|| expression(input)).transpose()?)
+    } else if new_word(input, "local") {
+        Statement::Local(locals(input)?)
+    } else if is_called(input, "assert") {
+        Statement::Assert(bracketed(input)?)
+    } else if is_called(input, "assume") {
+        Statement::Assume(bracketed(input)?)
+    } else {
+        return Ok(None);
+    }))
+}
+
+/// A statement that is one word, if one is next.
+fn one_word<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
+    let mut ahead = *input;
+    let word = ahead.name().unwrap_or_default();
+    if !ahead.sees(";") && !ahead.sees("}") {
+        return Ok(None);
+    }
+    let statement = match word.to_ascii_lowercase().as_str() {
+        "fence" => Statement::Fence(Tags::FULL_FENCE),
+        "lwfence" => Statement::Fence(Tags::LIGHT_FENCE),
+        "cfence" => Statement::Fence(Tags::CONTROL_FENCE),
+        "abort" => Statement::Abort,
+        "fault" => Statement::Fault,
+        "break" => Statement::Break,
+        "continue" => Statement::Continue,
+        "skip" => Statement::Evaluate(Expression::Number(0)),
+        "commit" => {
+            let message = "a commit names its transaction: `ifcommit t { }`";
+            return Err(Diagnostic::syntax(input.next_token(), message));
+        }
+        _ => return Ok(None),
+    };
+    *input = ahead;
+    Ok(Some(statement))
+}
+
+fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
+    if let Some(statement) = one_word(input)? {
+        return Ok(statement);
+    }
+    if let Some(statement) = worded(input)? {
+        return Ok(statement);
+    }
+    let start = input.offset();
+    let prefix = increment(input);
+    let target = unary(input)?;
+    let span = input.since(start);
+    if let Some(operator) = prefix.or_else(|| increment(input)) {
+        return assignment(target, span, Some(operator), Expression::Number(1));
+    }
+    let operator = compound_assignment(input);
+    if operator.is_none() {
+        if let Expression::Call(..) = target {
+            return Ok(Statement::Evaluate(target));
+        }
+        input.expect("=")?;
+        if let Expression::Name(name, _) = target
+            && input.keyword("begin")
+        {
+            return Ok(Statement::Begin(name, opening(input)?));
+        }
+    }
+    assignment(target, span, operator, expression(input)?)
+}
+
+fn increment(input: &mut Cursor) -> Option<Operator> {
+    if input.eat("++") {
+        Some(Operator::Add)
+    } else {
+        input.eat("--").then_some(Operator::Sub)
+    }
+}
+
+/// `span` is that of the `target`.
+fn assignment<'a>(
+    target: Expression<'a>,
+    span: Span,
+    operator: Option<Operator>,
+    value: Expression<'a>,
+) -> Parsed<Statement<'a>> {
+    Ok(match (target, operator) {
+        (Expression::Read(address), Some(operator)) if address.has_call() => {
+            Statement::Update(*address, operator, value)
+        }
+        (target, Some(operator)) => {
+            return assignment(target.clone(), span, None, binary(operator, target, value));
+        }
+        (Expression::Name(name, _), None) => Statement::Assign(name, value),
+        (Expression::Read(address), None) => Statement::Store(*address, value),
+        _ => {
+            let message = "only a register or `*address` can be assigned";
+            return Err(Diagnostic::syntax(span, message));
+        }
+    })
+}
