@@ -6,7 +6,7 @@ use crate::base::deadline::Stop;
 use crate::base::error::Warning;
 use crate::base::source::Source;
 use crate::engine::{Answer, Problem, Query};
-use crate::program::{Proposition, Trap, TrapKind};
+use crate::program::{Trap, TrapKind};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Caveats {
@@ -94,13 +94,10 @@ impl Review<'_> {
             }
         }
         let is_bounded = answer.has_trap(TrapKind::Cut) || caveats.possible_cut.is_some();
-        let filter = &self.test.program().condition.filter;
-        let has_filter = !matches!(filter, Proposition::All(parts) if parts.is_empty());
+        let has_filter = self.test.program().condition.has_filter();
         let is_stuck = answer.has_trap(TrapKind::Stuck);
         caveats.blames_filter = has_filter && !is_stuck && !answer.has_trap(TrapKind::Hang);
-        if (is_bounded || has_filter || is_stuck || self.problem.pre.may_halt)
-            && !self.some_path_ends(answer)?
-        {
+        if answer.is_vacuous {
             if is_bounded {
                 return Err(Stop::NoPathEnds);
             }
@@ -130,16 +127,5 @@ impl Review<'_> {
             }
         }
         Ok(None)
-    }
-
-    fn some_path_ends(&self, answer: &Answer) -> Result<bool, Stop> {
-        match &answer.states {
-            Some(states) => Ok(!states.is_empty()),
-            None if answer.witness.is_some() || answer.counterexample.is_some() => Ok(true),
-            None => self.problem.is_met(
-                self.options.engine,
-                Query::symmetric(self.problem.pre.finishes),
-            ),
-        }
     }
 }

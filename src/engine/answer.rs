@@ -13,7 +13,7 @@ use super::selection::Engine;
 use crate::base::deadline::Stop;
 use crate::base::limits;
 use crate::model::FlagId;
-use crate::program::{State, Trap, TrapKind, Witness};
+use crate::program::{Cond, State, Trap, TrapKind, Witness};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Listing {
@@ -43,6 +43,8 @@ pub(crate) struct Answer {
     pub traps: Vec<Trap>,
     pub flags: Vec<FlagId>,
     pub thin_air: bool,
+    /// No legal execution has a final state, since each stops short or fails the filter.
+    pub is_vacuous: bool,
     pub engine: Engine,
     /// If set, the rest is only what was found until then.
     pub stopped: Option<Stop>,
@@ -148,7 +150,20 @@ impl Interview<'_, '_> {
             Listing::Nothing => self.find_examples()?,
             Listing::States | Listing::Counts => self.list_states()?,
         }
+        let pre = self.problem.pre;
+        let may_be_vacuous =
+            pre.may_halt || pre.cuts().next().is_some() || self.answer.has_trap(TrapKind::Stuck);
+        self.answer.is_vacuous = may_be_vacuous && !self.some_path_ends()?;
         self.find_flags()
+    }
+
+    fn some_path_ends(&mut self) -> Result<bool, Stop> {
+        let answer = &self.answer;
+        match &answer.states {
+            Some(states) => Ok(!states.is_empty()),
+            None if answer.witness.is_some() || answer.counterexample.is_some() => Ok(true),
+            None => self.is_met(Query::symmetric(self.problem.pre.finishes)),
+        }
     }
 
     fn is_met(&mut self, query: Query) -> Result<bool, Stop> {
@@ -158,19 +173,33 @@ impl Interview<'_, '_> {
     fn find_traps(&mut self) -> Result<(), Stop> {
         let _span = tracing::info_span!("traps").entered();
         let pre = self.problem.pre;
-        // Most traps are out of reach, and one search shows that of them all.
-        let surprises = pre.traps.len() - pre.cuts().count();
-        let may_surprise = surprises < 2 || self.is_met(Query::of(pre.meets_surprise))?;
-        let may_cut = pre.cuts().count() < 2 || self.is_met(Query::symmetric(pre.meets_cut))?;
-        for trap in &pre.traps {
-            let is_worth_asking = match trap.kind {
-                // One cut path says all that there is to say about the bound.
-                TrapKind::Cut => may_cut && !self.answer.has_trap(TrapKind::Cut),
-                _ => may_surprise,
-            };
-            if is_worth_asking && self.is_met(Query::of(trap.reached))? {
+        let (cuts, surprises): (Vec<&Trap>, _) = pre
+            .traps
+            .iter()
+            .partition(|trap| trap.kind == TrapKind::Cut);
+        self.find_among(&surprises, pre.meets_surprise)?;
+        if self.answer.has_trap(TrapKind::Error) {
+            return Ok(());
+        }
+        self.find_among(&cuts, pre.meets_cut)
+    }
+
+    /// Most traps are out of reach, and one search for `any` of them shows that of them all.
+    fn find_among(&mut self, traps: &[&Trap], any: Cond) -> Result<(), Stop> {
+        let mut reached = Vec::new();
+        if any != Cond::FALSE {
+            self.search.search(Query::symmetric(any), &mut |found| {
+                let is_reached =
+                    |trap: &&Trap| found.values.holds(found.shape, trap.reached) == Ok(true);
+                reached = traps.iter().map(is_reached).collect();
+                Ok(ControlFlow::Break(()))
+            })?;
+        }
+        for (&trap, is_reached) in traps.iter().zip(reached) {
+            if is_reached || self.is_met(Query::of(trap.reached))? {
                 self.answer.traps.push(trap.clone());
-                if trap.kind == TrapKind::Error {
+                // One cut path says all that there is to say about the bound.
+                if matches!(trap.kind, TrapKind::Error | TrapKind::Cut) {
                     break;
                 }
             }

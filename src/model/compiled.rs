@@ -184,6 +184,10 @@ impl CompiledModel {
         values[fr].clone()
     }
 
+    pub fn depends_on_communication(&self, node: NodeId) -> bool {
+        self.trends[node].polarity != Polarity::default()
+    }
+
     pub fn depends_on_choice(&self, node: NodeId) -> bool {
         self.trends[node].is_chosen
     }

@@ -160,6 +160,11 @@ impl Dag {
         self.entries[node].open.contains(&group)
     }
 
+    /// Whether it has a value only within some recursive definition.
+    pub fn is_open(&self, node: NodeId) -> bool {
+        !self.entries[node].open.is_empty()
+    }
+
     /// For each node, whether one of `roots` needs it.
     pub fn reachable(&self, roots: impl IntoIterator<Item = NodeId>) -> IdVec<NodeId, bool> {
         let mut reached = IdVec::filled(false, self.len());

@@ -181,6 +181,10 @@ impl Condition {
         }
     }
 
+    pub fn has_filter(&self) -> bool {
+        !matches!(&self.filter, Proposition::All(parts) if parts.is_empty())
+    }
+
     /// Then a thread that waits for ever leaves a final state.
     pub fn observes_hangs(&self) -> bool {
         self.observed

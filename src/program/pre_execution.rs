@@ -108,7 +108,8 @@ pub(crate) struct PreExecution {
     /// Some trap other than a cut is reached.
     pub meets_surprise: Cond,
     pub meets_cut: Cond,
-    /// Some path stops short of its end without a trap.
+    /// Some path may lack a final state without a trap: it waits, fails an assumption, or is
+    /// filtered out.
     pub may_halt: bool,
     /// The likely mistakes that show without a search.
     pub warnings: Vec<Warning>,

@@ -18,6 +18,7 @@ const BETWEEN_LOOKS_AT_THE_CLOCK: Duration = Duration::from_millis(20);
 struct Growth {
     gates: Vec<Operands>,
     required: Vec<Lit>,
+    switch: Lit,
 }
 
 type Reply = Result<Option<GateValues>, Stop>;
@@ -46,11 +47,12 @@ impl Delegate {
     }
 
     /// The inputs of an assignment that meets all that has been required of `circuit`.
-    pub fn solve(&mut self, circuit: &mut Circuit) -> Reply {
+    pub fn solve(&mut self, circuit: &mut Circuit, switch: Lit) -> Reply {
         let gone = || Stop::Solver("its thread ended".into());
         let growth = Growth {
             gates: circuit.gates[self.gates_sent..].to_vec(),
             required: std::mem::take(&mut circuit.required),
+            switch,
         };
         self.gates_sent = circuit.gates.len();
         self.questions.send(growth).map_err(|_| gone())?;
@@ -72,7 +74,7 @@ fn serve(mut circuit: Circuit, questions: &Receiver<Growth>, answers: &Sender<Re
         }
         circuit.required.extend(growth.required);
         let answer = incremental
-            .solve(&mut circuit)
+            .solve(&mut circuit, growth.switch)
             .map(|found| found.map(Assignment::into_inputs));
         if answers.send(answer).is_err() {
             return;
@@ -92,19 +94,19 @@ mod tests {
         let b = circuit.input();
         let exactly_one = circuit.xor(a, b);
         let mut delegate = Delegate::start(&circuit, &[exactly_one]).unwrap();
-        let first = delegate.solve(&mut circuit).unwrap().unwrap();
+        let first = delegate.solve(&mut circuit, Lit::TRUE).unwrap().unwrap();
         assert_ne!(first[a.gate()], first[b.gate()]);
 
         let c = circuit.input();
         let both = circuit.and(b, c);
         circuit.require(both);
-        let second = delegate.solve(&mut circuit).unwrap().unwrap();
+        let second = delegate.solve(&mut circuit, Lit::TRUE).unwrap().unwrap();
         assert_eq!(
             [a, b, c].map(|input| second[input.gate()]),
             [Some(false), Some(true), Some(true)]
         );
 
         circuit.require_any([a, !c]);
-        assert_eq!(delegate.solve(&mut circuit), Ok(None));
+        assert_eq!(delegate.solve(&mut circuit, Lit::TRUE), Ok(None));
     }
 }

@@ -20,6 +20,7 @@ impl Incremental {
     pub fn solve<'s>(
         &'s mut self,
         circuit: &'s mut Circuit,
+        switch: Lit,
     ) -> Result<Option<Assignment<'s>>, Stop> {
         circuit.deadline.check()?;
         if !self.has_started {
@@ -29,14 +30,20 @@ impl Incremental {
         for lit in std::mem::take(&mut circuit.required) {
             self.require(lit, circuit)?;
         }
-        if self.is_refuted {
+        if self.is_refuted || circuit.known(switch) == Some(false) {
             return Ok(None);
         }
         let Some(translation) = &mut self.translation else {
             return Ok(Some(Assignment::of_model(circuit, None)));
         };
         let _span = tracing::debug_span!("z3", gates = circuit.gates.len()).entered();
-        let model = translation.z3.solve(circuit.deadline)?;
+        let assumed = circuit
+            .known(switch)
+            .is_none()
+            .then(|| translation.formula(switch, circuit));
+        let model = translation
+            .z3
+            .solve_assuming(assumed.as_slice(), circuit.deadline)?;
         Ok(model.map(|model| Assignment::of_model(circuit, Some((model, translation)))))
     }
 

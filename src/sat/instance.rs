@@ -57,12 +57,25 @@ impl Z3Solver {
 
     /// A model of all that was asserted, if there is one.
     pub fn solve(&mut self, deadline: Deadline) -> Result<Option<z3::Model>, Stop> {
+        self.solve_assuming(&[], deadline)
+    }
+
+    pub fn solve_assuming(
+        &mut self,
+        assumed: &[Bool],
+        deadline: Deadline,
+    ) -> Result<Option<z3::Model>, Stop> {
         deadline.check()?;
         if let Some(remaining) = deadline.remaining() {
             self.has_time_limit = true;
             self.limit_time(u32::try_from(remaining.as_millis() + 1).unwrap_or(u32::MAX));
         }
-        match self.solver.check() {
+        let result = if assumed.is_empty() {
+            self.solver.check()
+        } else {
+            self.solver.check_assumptions(assumed)
+        };
+        match result {
             SatResult::Sat => self
                 .solver
                 .get_model()

@@ -1,7 +1,7 @@
 //! Finds assignments of a circuit, which may gain requirements between one and the next.
 
 use super::assignment::Assignment;
-use super::circuit::Circuit;
+use super::circuit::{Circuit, Lit};
 use super::delegate::Delegate;
 use super::incremental::Incremental;
 use crate::base::deadline::Stop;
@@ -30,12 +30,17 @@ impl Solver {
 
     /// An assignment that meets all that has been required of the circuit so far.
     pub fn solve(&mut self) -> Result<Option<Assignment<'_>>, Stop> {
+        self.solve_with(Lit::TRUE)
+    }
+
+    /// The same with the input `switch` turned on, for this call alone.
+    pub fn solve_with(&mut self, switch: Lit) -> Result<Option<Assignment<'_>>, Stop> {
         self.circuit.deadline.check()?;
         self.delegate_if_huge()?;
         match &mut self.backend {
-            Backend::Here(incremental) => incremental.solve(&mut self.circuit),
+            Backend::Here(incremental) => incremental.solve(&mut self.circuit, switch),
             Backend::Delegated(delegate) => {
-                let inputs = delegate.solve(&mut self.circuit)?;
+                let inputs = delegate.solve(&mut self.circuit, switch)?;
                 Ok(inputs.map(|inputs| Assignment::of_inputs(&self.circuit, inputs)))
             }
         }

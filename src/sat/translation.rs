@@ -127,10 +127,11 @@ impl Translation {
     }
 
     /// A gate that has no formula yet becomes a variable.
-    fn formula(&mut self, lit: Lit, circuit: &Circuit) -> Bool {
+    pub fn formula(&mut self, lit: Lit, circuit: &Circuit) -> Bool {
         if let Some(value) = circuit.known(lit) {
             return Bool::from_bool(value);
         }
+        self.formulas.resize(circuit.gates.len(), None);
         let formula =
             self.formulas[lit.gate()].get_or_insert_with(|| Bool::new_const(lit.gate() as u32));
         if lit.is_negated() {

@@ -32,7 +32,7 @@ impl Bounds {
         })
     }
 
-    /// Past this many states a check is [`Finding::Unknown`]. The default is a million.
+    /// Past this many states a check is [`Finding::Unknown`](super::Finding::Unknown). The default is a million.
     pub fn most_states(self, states: usize) -> Bounds {
         Bounds {
             states: states.min(u32::MAX as usize / 2),

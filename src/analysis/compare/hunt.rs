@@ -1,5 +1,7 @@
 //! The search in one direction, size by size: Z3 proposes, and running both sides decides.
 
+use std::rc::Rc;
+
 use std::time::{Duration, Instant};
 
 use super::sketch::Sketch;
@@ -262,8 +264,8 @@ fn legal(
     recursion: Recursion,
     circuit: &mut Circuit,
 ) -> Result<(Lit, Vec<Lit>), Stop> {
-    let execution = template.with_kinds(side.forced_kind(), circuit);
-    let mut legality = Legality::new(side.model.compiled(), &execution, recursion);
+    let execution = Rc::new(template.with_kinds(side.forced_kind(), circuit));
+    let mut legality = Legality::new(side.model.compiled(), execution.clone(), recursion);
     let mut clauses = vec![
         legality.nothing_leaks(circuit),
         legality.is_valid(None, circuit)?,

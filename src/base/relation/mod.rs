@@ -5,6 +5,8 @@
 
 mod set;
 
+use std::collections::VecDeque;
+
 pub(crate) use set::BitSet;
 use set::ones;
 
@@ -131,6 +133,28 @@ impl Relation {
                 return remaining.is_empty();
             }
         }
+    }
+
+    /// The elements of a shortest path of at least one step, both ends included.
+    pub fn shortest_path(&self, from: usize, to: usize) -> Option<Vec<usize>> {
+        let mut came_from = vec![None; self.size];
+        let mut frontier = VecDeque::from([from]);
+        let mut last = frontier.pop_front()?;
+        while !self.contains(last, to) {
+            for next in self.successors(last) {
+                if next != from && came_from[next].is_none() {
+                    came_from[next] = Some(last);
+                    frontier.push_back(next);
+                }
+            }
+            last = frontier.pop_front()?;
+        }
+        let mut path = vec![to];
+        path.extend(std::iter::successors(Some(last), |&element| {
+            came_from[element]
+        }));
+        path.reverse();
+        Some(path)
     }
 
     pub fn combine(&mut self, left: &Self, right: &Self, operation: impl Fn(u64, u64) -> u64) {

@@ -4,6 +4,8 @@
 //! A read may take any write of its cell, and the writes of a cell may come in any order after the
 //! initial one. Nothing here rules out a candidate on a model's behalf.
 
+use itertools::Itertools;
+
 use super::relations::SymbolicExecution;
 use super::terms::{EncodedTerms, Untied};
 use super::transactions::{SymbolicForest, SymbolicTransaction};
@@ -79,7 +81,7 @@ impl<'a> Candidates<'a> {
                 };
                 let written = self.pre.events[write].written.unwrap_or(Term::ZERO);
                 let written = terms.word(written, circuit);
-                for (&own, &source) in word.iter().zip(written.iter()) {
+                for (&own, &source) in word.iter().zip(written.iter()).dedup() {
                     if own != source {
                         circuit.require_equal(is_source, own, source);
                     }

@@ -1,30 +1,37 @@
 //! The search with Z3: take a candidate, judge it concretely, and rule it out.
 //!
-//! The formula starts as an over-approximation and only ever gains two things: an axiom of the
-//! model, which every legal execution meets, and the negation of a candidate that has been dealt
-//! with. So when no assignment is left, no legal execution is left either.
+//! The formula starts as an over-approximation. It gains what follows from the model, which every
+//! legal execution meets, and the negation of candidates that have been dealt with. So when no
+//! assignment is left, no legal execution is left either. What concerns one query alone hangs on a
+//! switch, which is on for that query and never again, so one solver can serve them all.
 
-use super::formula::{EAGER_EVENTS, Formula, require_axioms};
-use super::legality::Legality;
+use std::rc::Rc;
+
+use super::formula::Formula;
 use super::reading::{Chosen, disagreement, read_back};
-use super::relations::Recursion;
+use super::refiner::{Refiner, is_small};
 use super::terms::{BitBounds, EncodedTerms, bit_bounds};
 use crate::base::deadline::Stop;
 use crate::base::id::IdVec;
 use crate::engine::search::{Found, Problem, Query, Search, Visitor};
 use crate::execution::CellId;
-use crate::model::{CompiledModel, Judge, Violation};
+use crate::model::{Judge, Violation};
 use crate::program::{Shape, State, Valuation};
-use crate::sat::{Circuit, Solver};
-
-/// An axiom with closures inside costs more than many calls of Z3. So this many candidates that
-/// break one are ruled out singly first, which is all that a program of moderate size needs.
-const PATIENCE: usize = 100;
+use crate::sat::{Circuit, Lit, Solver};
 
 pub(crate) struct Z3Engine<'a> {
     problem: Problem<'a>,
-    bits: IdVec<CellId, BitBounds>,
+    bits: Rc<IdVec<CellId, BitBounds>>,
     checker: Checker<'a>,
+    /// With all that earlier queries have taught it.
+    shared: Option<Workbench<'a>>,
+}
+
+/// A solver, and what its formula means.
+struct Workbench<'a> {
+    formula: Formula<'a>,
+    refiner: Refiner<'a>,
+    solver: Solver,
 }
 
 impl<'a> Z3Engine<'a> {
@@ -35,34 +42,78 @@ impl<'a> Z3Engine<'a> {
         };
         Self {
             problem,
-            bits: bit_bounds(problem.pre),
+            bits: Rc::new(bit_bounds(problem.pre)),
             checker,
+            shared: None,
         }
     }
-}
 
-impl<'a> Search<'a> for Z3Engine<'a> {
-    fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop> {
+    /// A goal that is simply required shrinks the formula, and often settles a small test without
+    /// Z3. That is worth more than a shared solver unless there is much to learn and more to ask.
+    fn shares_solver(&self, query: Query) -> bool {
+        let Problem { pre, model, .. } = self.problem;
+        let has_more_questions =
+            pre.may_halt || !pre.traps.is_empty() || !model.rules.flags.is_empty();
+        has_more_questions && !is_small(pre) && !query.unjudged
+    }
+
+    /// A solver for one query, or with `None` for any that wants legal executions.
+    fn set_up(&self, only: Option<Query>) -> Result<Workbench<'a>, Stop> {
+        let _span = tracing::debug_span!("encode").entered();
         let pre = self.problem.pre;
-        let encoding = tracing::debug_span!("encode").entered();
         let mut circuit = Circuit::new(self.problem.deadline);
-        let formula =
-            Formula::encode(pre, EncodedTerms::new(pre, &self.bits), query, &mut circuit)?;
-        let Some(mut refiner) = Refiner::start(self.problem, query, &formula, &mut circuit)? else {
-            return Ok(());
-        };
-        drop(encoding);
+        let terms = EncodedTerms::new(pre, Rc::clone(&self.bits));
+        let mut formula = Formula::encode(pre, terms, &mut circuit)?;
+        let mut refiner = Refiner::new(self.problem, Rc::clone(&formula.candidates));
+        if let Some(query) = only {
+            formula.demand(query, Lit::TRUE, &mut circuit)?;
+        }
+        if only.is_none_or(|query| !query.unjudged) {
+            let sealed = refiner.legality.nothing_leaks(&mut circuit);
+            circuit.require(sealed);
+            // What is known by now makes the axioms fold further.
+            if circuit.propagate() {
+                refiner.require_cheap_axioms(&mut circuit)?;
+            }
+        }
+        Ok(Workbench {
+            formula,
+            refiner,
+            solver: Solver::new(circuit),
+        })
+    }
 
-        let mut solver = Solver::new(circuit);
+    fn show_all(
+        &mut self,
+        bench: &mut Workbench<'a>,
+        query: Query,
+        switch: Lit,
+        visit: Visitor<'_, 'a>,
+    ) -> Result<(), Stop> {
+        let pre = self.problem.pre;
+        let Workbench {
+            formula,
+            refiner,
+            solver,
+        } = bench;
+        if let Some(flag) = query.raising {
+            let raised = refiner.legality.raises(flag, &mut solver.circuit)?;
+            solver.circuit.require_any([!switch, raised]);
+        }
         let mut values = Valuation::new(pre);
         let mut state = State::new();
-        while let Some(assignment) = solver.solve()? {
+        while let Some(assignment) = solver.solve_with(switch)? {
             let Chosen {
                 shape,
                 mut identity,
-            } = read_back(pre, &formula, assignment, &mut values)?;
+            } = read_back(pre, formula, assignment, &mut values)?;
             if let Some(violation) = self.checker.violation(&shape, query)? {
-                refiner.learn(violation, &mut solver.circuit)?;
+                refiner.learn(
+                    violation,
+                    &shape,
+                    &self.checker.judge.values,
+                    &mut solver.circuit,
+                )?;
             } else if self.checker.meets(&shape, &mut values, query)? {
                 let found = Found {
                     shape: &shape,
@@ -73,13 +124,35 @@ impl<'a> Search<'a> for Z3Engine<'a> {
                 }
                 if query.one_per_state {
                     values.state(&shape, &mut state);
-                    identity = formula.identify_state(&state);
+                    identity = formula.identify_state(&state, &mut solver.circuit);
                 }
             }
+            identity.push(switch);
             solver
                 .circuit
                 .require_any(identity.into_iter().map(|lit| !lit));
         }
+        Ok(())
+    }
+}
+
+impl<'a> Search<'a> for Z3Engine<'a> {
+    fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop> {
+        if !self.shares_solver(query) {
+            let mut bench = self.set_up(Some(query))?;
+            return self.show_all(&mut bench, query, Lit::TRUE, visit);
+        }
+        let mut bench = match self.shared.take() {
+            Some(bench) => bench,
+            None => self.set_up(None)?,
+        };
+        let switch = bench.solver.circuit.input();
+        bench
+            .formula
+            .demand(query, switch, &mut bench.solver.circuit)?;
+        self.show_all(&mut bench, query, switch, visit)?;
+        bench.solver.circuit.require(!switch);
+        self.shared = Some(bench);
         Ok(())
     }
 
@@ -115,59 +188,5 @@ impl Checker<'_> {
             Some(flag) => self.judge.raises(&shape.execution, flag),
             None => Ok(true),
         }
-    }
-}
-
-/// Adds the axioms to the formula as candidates break them.
-struct Refiner<'f> {
-    model: &'f CompiledModel,
-    legality: Legality<'f>,
-    patience: usize,
-}
-
-impl<'f> Refiner<'f> {
-    /// Requires the cheap part of legality. `None` if propagation shows that nothing meets `query`.
-    fn start(
-        problem: Problem<'f>,
-        query: Query,
-        formula: &'f Formula,
-        circuit: &mut Circuit,
-    ) -> Result<Option<Self>, Stop> {
-        let mut legality = Legality::new(problem.model, &formula.candidates, Recursion::Equations);
-        let sealed = legality.nothing_leaks(circuit);
-        if !query.unjudged {
-            circuit.require(sealed);
-        }
-        // What is known by now makes the axioms fold further.
-        if !circuit.propagate() {
-            return Ok(None);
-        }
-        require_axioms(problem, query, &mut legality, circuit)?;
-        let is_moderate = problem.pre.events.len() <= 2 * EAGER_EVENTS;
-        Ok(Some(Self {
-            model: problem.model,
-            legality,
-            patience: if is_moderate { PATIENCE } else { 0 },
-        }))
-    }
-
-    fn learn(&mut self, violation: Violation, circuit: &mut Circuit) -> Result<(), Stop> {
-        if let Violation::Axiom { axiom, history_of } = violation {
-            if self.patience > 0 && !self.model.is_simple(axiom) {
-                self.patience -= 1;
-                return Ok(());
-            }
-            let _span =
-                tracing::debug_span!("add", axiom = self.model.rules.axioms[axiom].name).entered();
-            if self.legality.strengthen(axiom, history_of, circuit)? {
-                return Ok(());
-            }
-        }
-        // Only the equations of a recursion are weaker than what they stand for.
-        debug_assert!(
-            self.model.is_recursive(),
-            "the formula admits {violation:?}"
-        );
-        Ok(())
     }
 }

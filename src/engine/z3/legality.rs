@@ -5,18 +5,19 @@
 //! smaller form follows from the whole and loses no execution.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::relations::{Recursion, Relations, SymbolicExecution};
 use super::transactions::SymbolicTransaction;
 use crate::base::deadline::Stop;
 use crate::base::id::{Id, IdVec};
 use crate::execution::{Layout, Link, Primitive, Tag, TxId};
-use crate::model::{AxiomId, CompiledModel, FlagId};
+use crate::model::{AxiomId, CompiledModel, FlagId, NodeId};
 use crate::sat::{Circuit, Lit, Matrix, lookup};
 
 pub(crate) struct Legality<'a> {
     model: &'a CompiledModel,
-    execution: &'a dyn SymbolicExecution,
+    execution: Rc<dyn SymbolicExecution + 'a>,
     recursion: Recursion,
     /// The closure of `causal`, once a history needs it.
     causal: Option<Matrix>,
@@ -45,7 +46,7 @@ enum Required {
 impl<'a> Legality<'a> {
     pub fn new(
         model: &'a CompiledModel,
-        execution: &'a dyn SymbolicExecution,
+        execution: Rc<dyn SymbolicExecution + 'a>,
         recursion: Recursion,
     ) -> Self {
         Self {
@@ -122,6 +123,15 @@ impl<'a> Legality<'a> {
         self.context(None, circuit)?.lifted.holds(goal, circuit)
     }
 
+    /// A node of the model on the events of clause 1.
+    pub(super) fn relation(
+        &mut self,
+        node: NodeId,
+        circuit: &mut Circuit,
+    ) -> Result<Rc<Matrix>, Stop> {
+        self.context(None, circuit)?.lifted.value(node, circuit)
+    }
+
     /// Requires more of an axiom that a candidate has broken: first its form without `lift`, where
     /// that is weaker, and then the whole. Returns `false` if there is no more to require.
     pub fn strengthen(
@@ -174,7 +184,8 @@ impl<'a> Legality<'a> {
         history_of: Option<TxId>,
         circuit: &mut Circuit,
     ) -> Result<Context<'a>, Stop> {
-        let forest = self.execution.forest();
+        let execution = Rc::clone(&self.execution);
+        let forest = execution.forest();
         let tx = history_of.map(|tx| &forest.transactions[tx.index()]);
         let applies = tx.map_or(Lit::TRUE, |tx| {
             let has_events = circuit.any(tx.holds.iter().map(|&(_, held)| held));
@@ -189,8 +200,14 @@ impl<'a> Legality<'a> {
                 .collect(),
         };
         let within = kept.iter().any(|&lit| lit != Lit::TRUE).then_some(kept);
-        let relations =
-            || Relations::new(self.model, self.execution, within.clone(), self.recursion);
+        let relations = || {
+            Relations::new(
+                self.model,
+                Rc::clone(&execution),
+                within.clone(),
+                self.recursion,
+            )
+        };
         Ok(Context {
             applies,
             lifted: relations(),
@@ -204,8 +221,8 @@ impl<'a> Legality<'a> {
         tx: &SymbolicTransaction,
         circuit: &mut Circuit,
     ) -> Result<Vec<Lit>, Stop> {
-        let execution = self.execution;
-        let forest = self.execution.forest();
+        let execution = Rc::clone(&self.execution);
+        let forest = execution.forest();
         let is_own = |event: usize| circuit.and(forest.memory[event], lookup(&tx.holds, event));
         let own: Vec<Lit> = (0..forest.memory.len()).map(is_own).collect();
         let initial = execution.given(Primitive::Tagged(Tag::Initial), circuit);
@@ -226,8 +243,8 @@ impl<'a> Legality<'a> {
     }
 
     fn derive_causal(&mut self, circuit: &mut Circuit) -> Result<Matrix, Stop> {
-        let execution = self.execution;
-        let forest = self.execution.forest();
+        let execution = Rc::clone(&self.execution);
+        let forest = execution.forest();
         let [po, same_cell, ctrl, addr, data, rf] = [
             Primitive::Layout(Layout::Po),
             Primitive::Layout(Layout::SameCell),
@@ -242,7 +259,8 @@ impl<'a> Legality<'a> {
             .restricted(&forest.memory, circuit)
             .union(&po_loc, circuit);
         if let Some(chb) = &self.model.chb {
-            let mut relations = Relations::new(self.model, execution, None, self.recursion);
+            let mut relations =
+                Relations::new(self.model, Rc::clone(&execution), None, self.recursion);
             order = order.union(&*relations.value(chb.node, circuit)?, circuit);
             self.unsettled.append(&mut relations.unsettled);
         }

@@ -38,7 +38,7 @@ pub(crate) enum Recursion {
 /// The nodes of a model on one set of events, each encoded when it is first needed.
 pub(crate) struct Relations<'a> {
     model: &'a CompiledModel,
-    execution: &'a dyn SymbolicExecution,
+    execution: Rc<dyn SymbolicExecution + 'a>,
     /// The events that count, if not all that are present do.
     within: Option<Vec<Lit>>,
     recursion: Recursion,
@@ -53,7 +53,7 @@ pub(crate) struct Relations<'a> {
 impl<'a> Relations<'a> {
     pub fn new(
         model: &'a CompiledModel,
-        execution: &'a dyn SymbolicExecution,
+        execution: Rc<dyn SymbolicExecution + 'a>,
         within: Option<Vec<Lit>>,
         recursion: Recursion,
     ) -> Self {
@@ -107,7 +107,6 @@ impl<'a> Relations<'a> {
     fn encode(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
         let node = self.model.rules.dag[id];
         let size = self.execution.present().len();
-        let forest = self.execution.forest();
         Ok(Rc::new(match node {
             Node::Empty | Node::Variable(..) => Matrix::empty(size),
             Node::Given(primitive) => self.given(primitive, circuit),
@@ -121,7 +120,8 @@ impl<'a> Relations<'a> {
             Node::Domain(a) => self.value(a, circuit)?.domain(circuit),
             Node::Lift(a) if !self.lifts => return self.value(a, circuit),
             Node::Lift(a) => {
-                let lifted = forest.lift(&*self.value(a, circuit)?, circuit)?;
+                let relation = self.value(a, circuit)?;
+                let lifted = self.execution.forest().lift(&relation, circuit)?;
                 self.restrict(lifted, circuit)
             }
             Node::Solution(group, index) => return self.solve(group, index, circuit),

@@ -13,7 +13,7 @@ use crate::sat::{Circuit, Lit};
 
 pub(super) struct EncodedTerms<'a> {
     pre: &'a PreExecution,
-    bits: &'a IdVec<CellId, BitBounds>,
+    bits: Rc<IdVec<CellId, BitBounds>>,
     lits: IdVec<Term, Option<Lit>>,
     words: IdVec<Term, Option<Rc<Word>>>,
     pub untied: Vec<Untied>,
@@ -32,6 +32,8 @@ pub(super) struct Untied {
 pub(super) struct BitBounds {
     in_all: u64,
     in_some: u64,
+    /// From this bit up, each value has only zeros or only ones.
+    sign: usize,
 }
 
 pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, BitBounds> {
@@ -44,17 +46,27 @@ pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, BitBounds> {
             Some(values) => BitBounds {
                 in_all: values.iter().fold(u64::MAX, |bits, value| bits & value),
                 in_some: values.iter().fold(0, |bits, value| bits | value),
+                sign: values
+                    .iter()
+                    .map(|&value| sign_bit(value))
+                    .max()
+                    .unwrap_or(0),
             },
             None => BitBounds {
                 in_all: 0,
                 in_some: mask(pre.memory.unit_bits() * u32::from(cell.length)),
+                sign: 63,
             },
         });
     bounds.collect()
 }
 
+fn sign_bit(value: u64) -> usize {
+    64 - value.leading_zeros().max(value.leading_ones()) as usize
+}
+
 impl<'a> EncodedTerms<'a> {
-    pub fn new(pre: &'a PreExecution, bits: &'a IdVec<CellId, BitBounds>) -> Self {
+    pub fn new(pre: &'a PreExecution, bits: Rc<IdVec<CellId, BitBounds>>) -> Self {
         let count = pre.terms.len();
         Self {
             pre,
@@ -132,10 +144,19 @@ impl<'a> EncodedTerms<'a> {
     }
 
     fn fresh(&mut self, read: Option<EventId>, cell: CellId, circuit: &mut Circuit) -> Rc<Word> {
-        let BitBounds { in_all, in_some } = self.bits[cell];
-        let bit = |index: usize| match (in_all >> index & 1, in_some >> index & 1) {
-            (0, 1) => circuit.input(),
-            (fixed, _) => Lit::constant(fixed == 1),
+        let BitBounds {
+            in_all,
+            in_some,
+            sign,
+        } = self.bits[cell];
+        let mut last = Lit::FALSE;
+        let bit = |index: usize| {
+            last = match (in_all >> index & 1, in_some >> index & 1) {
+                _ if index > sign => last,
+                (0, 1) => circuit.input(),
+                (fixed, _) => Lit::constant(fixed == 1),
+            };
+            last
         };
         let word = boxed(|| std::array::from_fn(bit));
         self.untied.push(Untied {

@@ -150,6 +150,28 @@ impl SymbolicForest {
         Ok(Matrix::from_pairs(size, lifted, circuit))
     }
 
+    /// Whether `event` takes part when an edge between the accesses `end` and `other` is lifted at
+    /// `end`.
+    pub fn is_in_block(
+        &self,
+        event: usize,
+        end: usize,
+        other: usize,
+        circuit: &mut Circuit,
+    ) -> Lit {
+        if event == end {
+            return Lit::TRUE;
+        }
+        let mut ways = Vec::new();
+        for tx in &self.transactions {
+            let holds = |event| lookup(&tx.holds, event);
+            let is_atomic = circuit.or(tx.isolated, self.transactional[other]);
+            ways.push(circuit.all([holds(event), holds(end), !holds(other), is_atomic]));
+        }
+        let shares_transaction = circuit.any(ways);
+        circuit.and(shares_transaction, !self.undone[event])
+    }
+
     /// For each event, the transactions that may hold it.
     fn transactions_around(&self) -> Vec<Row> {
         let mut around = vec![Row::new(); self.size()];

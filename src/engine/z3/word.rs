@@ -16,14 +16,21 @@ pub(super) fn from_bit(bit: Lit) -> Word {
     std::array::from_fn(|index| if index == 0 { bit } else { Lit::FALSE })
 }
 
+/// How many bits come before those that only repeat the sign.
+fn width(word: &Word) -> usize {
+    word.iter()
+        .rposition(|&bit| bit != word[63])
+        .map_or(0, |top| top + 1)
+}
+
 impl Circuit {
     pub(super) fn binary(&mut self, op: BinaryOp, a: &Word, b: &Word) -> Word {
         match op {
             BinaryOp::And => std::array::from_fn(|bit| self.and(a[bit], b[bit])),
             BinaryOp::Or => std::array::from_fn(|bit| self.or(a[bit], b[bit])),
             BinaryOp::Xor => std::array::from_fn(|bit| self.xor(a[bit], b[bit])),
-            BinaryOp::Add => self.sum(a, b, Lit::FALSE).0,
-            BinaryOp::Sub => self.sum(a, &b.map(|bit| !bit), Lit::TRUE).0,
+            BinaryOp::Add => self.short_sum(a, b, Lit::FALSE),
+            BinaryOp::Sub => self.short_sum(a, &b.map(|bit| !bit), Lit::TRUE),
             BinaryOp::Mul => self.product(a, b),
             BinaryOp::ShiftLeft => self.shift(a, b, Lit::FALSE, |bit, by| bit.checked_sub(by)),
             BinaryOp::ShiftRight => self.shift(a, b, Lit::FALSE, |bit, by| Some(bit + by)),
@@ -44,22 +51,36 @@ impl Circuit {
             let same: Word = std::array::from_fn(|bit| !self.xor(a[bit], b[bit]));
             return self.all(same);
         }
-        (0..64).fold(Lit::FALSE, |less, bit| {
-            let differ = self.xor(a[bit], b[bit]);
-            self.choose(
-                differ,
-                if bit == 63 && op == CompareOp::LessSigned {
-                    a[bit]
-                } else {
-                    b[bit]
-                },
-                less,
-            )
-        })
+        (0..width(a).max(width(b)))
+            .chain([63])
+            .fold(Lit::FALSE, |less, bit| {
+                let differ = self.xor(a[bit], b[bit]);
+                self.choose(
+                    differ,
+                    if bit == 63 && op == CompareOp::LessSigned {
+                        a[bit]
+                    } else {
+                        b[bit]
+                    },
+                    less,
+                )
+            })
     }
 
     pub(super) fn choose_word(&mut self, test: Lit, then: &Word, otherwise: &Word) -> Word {
         std::array::from_fn(|bit| self.choose(test, then[bit], otherwise[bit]))
+    }
+
+    /// A sum is at most one bit wider than its operands, so the rest of it repeats that bit.
+    fn short_sum(&mut self, a: &Word, b: &Word, carry: Lit) -> Word {
+        let sign = (width(a).max(width(b)) + 1).min(63);
+        let cut = |word: &Word| {
+            std::array::from_fn(|bit| if bit <= sign { word[bit] } else { Lit::FALSE })
+        };
+        let (mut sum, _) = self.sum(&cut(a), &cut(b), carry);
+        let top = sum[sign];
+        sum[sign..].fill(top);
+        sum
     }
 
     /// The sum, and the carry out of it.

@@ -88,7 +88,8 @@ impl Unfolder<'_> {
         let mut tree = self.settle_fates(identities);
         let mut plan = self.lay_out(&addresses, &mut tree)?;
         self.link_suspensions(&mut plan, &tree);
-        let may_halt = !self.waits.is_empty() || !self.halts.is_empty();
+        let may_halt =
+            !self.waits.is_empty() || !self.halts.is_empty() || self.program.condition.has_filter();
         let hangs = self.find_hangs(&plan);
         let finals = self.observe(&Aftermath {
             endings: &endings,

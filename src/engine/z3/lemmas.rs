@@ -1,0 +1,287 @@
+//! Learns from a candidate that breaks an axiom the few edges that are to blame.
+//!
+//! A pair of a derived relation gets a variable when a cycle first goes through it, and a clause for
+//! each way in which it has been seen to come about: the premises imply the variable. A last clause
+//! forbids the cycle. Let each variable say whether its pair is really there, and a legal execution
+//! meets all these clauses, so none is lost.
+
+use std::rc::Rc;
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::legality::Legality;
+use super::transactions::SymbolicForest;
+use crate::base::deadline::Stop;
+use crate::base::id::Id;
+use crate::base::relation::Relation;
+use crate::execution::Primitive;
+use crate::model::{CompiledModel, Dag, Evaluator, Goal, GroupId, Judge, Node, NodeId, Property};
+use crate::program::Shape;
+use crate::sat::{Circuit, Lit};
+
+/// Two events of a candidate, by their positions in it.
+type Pair = (usize, usize);
+
+/// What has been learnt so far.
+#[derive(Default)]
+pub(super) struct Lemmas {
+    /// By node and by the events of the pre-execution.
+    variables: FxHashMap<(NodeId, usize, usize), Lit>,
+    clauses: FxHashSet<Lit>,
+}
+
+/// Why nothing can be learnt about a pair.
+pub(super) enum Obstacle {
+    /// It owes something to what a recursion lacks, or to one recursion within another.
+    Intricate,
+    Stop(Stop),
+}
+
+impl From<Stop> for Obstacle {
+    fn from(stop: Stop) -> Self {
+        Obstacle::Stop(stop)
+    }
+}
+
+/// The lesson of one candidate, under a model that makes no choices of its own.
+pub(super) struct Lesson<'l, 'a> {
+    pub model: &'a CompiledModel,
+    pub shape: &'l Shape,
+    /// The model's nodes on the candidate's events of clause 1.
+    pub values: &'l Evaluator,
+    pub forest: &'l SymbolicForest,
+    pub legality: &'l mut Legality<'a>,
+    pub lemmas: &'l mut Lemmas,
+    pub circuit: &'l mut Circuit,
+    pub notes: Notes,
+}
+
+/// What has been worked out for one candidate.
+#[derive(Default)]
+pub(super) struct Notes {
+    reasons: FxHashMap<(NodeId, Pair), Lit>,
+    rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
+}
+
+impl Lesson<'_, '_> {
+    /// Forbids what makes the candidate fail `goal`, which must not be negated.
+    pub fn forbid(&mut self, goal: Goal) -> Result<(), Obstacle> {
+        let values = self.values;
+        for fault in faults(goal.property, &values[goal.relation]) {
+            let premises = self.along(goal.relation, &fault, values)?;
+            self.infer(premises, Lit::FALSE);
+        }
+        Ok(())
+    }
+
+    fn infer(&mut self, premises: Vec<Lit>, conclusion: Lit) {
+        let clause = self.circuit.any(
+            premises
+                .into_iter()
+                .map(|premise| !premise)
+                .chain([conclusion]),
+        );
+        if self.lemmas.clauses.insert(clause) {
+            self.circuit.require(clause);
+        }
+    }
+
+    fn event(&self, position: usize) -> usize {
+        self.shape.origin[position].index()
+    }
+
+    fn along(
+        &mut self,
+        node: NodeId,
+        path: &[usize],
+        values: &Evaluator,
+    ) -> Result<Vec<Lit>, Obstacle> {
+        let steps = path.iter().copied().tuple_windows();
+        steps.map(|step| self.reason(node, step, values)).collect()
+    }
+
+    /// A literal that the candidate makes true, and that stands for `pair` being in `node`.
+    fn reason(&mut self, node: NodeId, pair: Pair, values: &Evaluator) -> Result<Lit, Obstacle> {
+        if let Some(&known) = self.notes.reasons.get(&(node, pair)) {
+            return Ok(known);
+        }
+        let dag = &self.model.rules.dag;
+        let (from, to) = pair;
+        let reason = match dag[node] {
+            Node::Given(_) => self.exactly(node, pair)?,
+            _ if is_communication(dag, node) => self.exactly(node, pair)?,
+            Node::Inverse(a) => self.reason(a, (to, from), values)?,
+            Node::Intersection(a, b) => {
+                let both = [self.reason(a, pair, values)?, self.reason(b, pair, values)?];
+                self.circuit.all(both)
+            }
+            Node::Difference(a, b) => {
+                let both = [self.reason(a, pair, values)?, !self.exactly(b, pair)?];
+                self.circuit.all(both)
+            }
+            Node::Product(a, b) => {
+                let both = [
+                    self.reason(a, (from, from), values)?,
+                    self.reason(b, (to, to), values)?,
+                ];
+                self.circuit.all(both)
+            }
+            Node::Solution(..) if dag.is_open(node) => return Err(Obstacle::Intricate),
+            Node::Solution(group, index) | Node::Variable(group, index) => {
+                self.in_first_round(group, index, pair)?
+            }
+            _ => {
+                let premises = self.premises(node, pair, values)?;
+                self.conclude(node, pair, premises)
+            }
+        };
+        self.notes.reasons.insert((node, pair), reason);
+        Ok(reason)
+    }
+
+    fn exactly(&mut self, node: NodeId, (from, to): Pair) -> Result<Lit, Obstacle> {
+        if self.model.rules.dag.is_open(node) {
+            return Err(Obstacle::Intricate);
+        }
+        let relation = self.legality.relation(node, self.circuit)?;
+        Ok(relation.get(self.event(from), self.event(to)))
+    }
+
+    fn conclude(&mut self, node: NodeId, (from, to): Pair, mut premises: Vec<Lit>) -> Lit {
+        premises.retain(|&premise| self.circuit.simplify(premise) != Lit::TRUE);
+        if premises.is_empty() {
+            return Lit::TRUE;
+        }
+        let key = (node, self.event(from), self.event(to));
+        let variable = *self
+            .lemmas
+            .variables
+            .entry(key)
+            .or_insert_with(|| self.circuit.input());
+        self.infer(premises, variable);
+        variable
+    }
+
+    /// One of the ways in which `pair` gets into a node that has several.
+    fn premises(
+        &mut self,
+        node: NodeId,
+        pair: Pair,
+        values: &Evaluator,
+    ) -> Result<Vec<Lit>, Obstacle> {
+        let dag = &self.model.rules.dag;
+        let (from, to) = pair;
+        let found = match dag[node] {
+            Node::Union(..) => {
+                let parts = dag.alternatives(node).into_iter();
+                // A reason that needs no `rf` or `co` holds in more executions.
+                let part = parts
+                    .filter(|&part| values[part].contains(from, to))
+                    .min_by_key(|&part| self.model.depends_on_communication(part));
+                part.map(|part| vec![(part, pair)])
+            }
+            Node::Sequence(a, b) => {
+                let middle = values[a]
+                    .successors(from)
+                    .find(|&middle| values[b].contains(middle, to));
+                middle.map(|middle| vec![(a, (from, middle)), (b, (middle, to))])
+            }
+            Node::Domain(a) => values[a]
+                .successors(from)
+                .next()
+                .map(|target| vec![(a, (from, target))]),
+            Node::Closure(a) => {
+                let path = values[a].shortest_path(from, to);
+                path.map(|path| {
+                    path.into_iter()
+                        .tuple_windows()
+                        .map(|step| (a, step))
+                        .collect()
+                })
+            }
+            Node::Lift(a) if values[a].contains(from, to) => Some(vec![(a, pair)]),
+            Node::Lift(a) => return self.lifted_from(a, pair, values),
+            _ => None,
+        };
+        let found = found.ok_or(Obstacle::Intricate)?.into_iter();
+        found
+            .map(|(part, pair)| self.reason(part, pair, values))
+            .collect()
+    }
+
+    fn lifted_from(
+        &mut self,
+        node: NodeId,
+        (from, to): Pair,
+        values: &Evaluator,
+    ) -> Result<Vec<Lit>, Obstacle> {
+        let execution = &self.shape.execution;
+        let forest = &execution.transactions;
+        let is_origin = |&(source, target): &Pair| {
+            forest.innermost(source) != forest.innermost(target)
+                && execution.memory.contains(source)
+                && execution.memory.contains(target)
+                && execution.block(source, target).contains(from)
+                && execution.block(target, source).contains(to)
+        };
+        let origin = values[node]
+            .pairs()
+            .find(is_origin)
+            .ok_or(Obstacle::Intricate)?;
+        let [from, to, source, target] =
+            [from, to, origin.0, origin.1].map(|position| self.event(position));
+        Ok(vec![
+            self.reason(node, origin, values)?,
+            self.forest.is_in_block(from, source, target, self.circuit),
+            self.forest.is_in_block(to, target, source, self.circuit),
+        ])
+    }
+
+    /// In the round in which a pair first appears it owes nothing to itself.
+    fn in_first_round(
+        &mut self,
+        group: GroupId,
+        index: usize,
+        (from, to): Pair,
+    ) -> Result<Lit, Obstacle> {
+        let dag = &self.model.rules.dag;
+        let execution = &self.shape.execution;
+        let rounds = self.notes.rounds.entry(group).or_insert_with(|| {
+            let within = Judge::not_undone(execution);
+            self.values
+                .rounds(dag, group, execution, within.as_ref())
+                .into()
+        });
+        let rounds = Rc::clone(rounds);
+        let body = dag.groups[group].bodies[index];
+        let first = rounds.iter().find(|round| round[body].contains(from, to));
+        self.reason(body, (from, to), first.ok_or(Obstacle::Intricate)?)
+    }
+}
+
+/// Paths in `relation`, each of which is enough for it to lack `property`: a shortest cycle through
+/// each event, or one pair from each.
+fn faults(property: Property, relation: &Relation) -> Vec<Vec<usize>> {
+    let from_event = |event| match property {
+        Property::Acyclic => relation.shortest_path(event, event),
+        Property::Irreflexive => relation.contains(event, event).then(|| vec![event, event]),
+        Property::Empty => Some(vec![event, relation.successors(event).next()?]),
+    };
+    (0..relation.size()).filter_map(from_event).collect()
+}
+
+/// Whether `node` is made of `rf` and `co` alone, as `fr` is. Those stay within a location, so their
+/// whole formula is small, and one lemma then covers every write that a read might have taken.
+fn is_communication(dag: &Dag, node: NodeId) -> bool {
+    let is_given = |other| matches!(dag[other], Node::Given(_));
+    match dag[node] {
+        Node::Given(primitive) => matches!(primitive, Primitive::Rf | Primitive::Co),
+        Node::Inverse(a) => is_communication(dag, a),
+        Node::Intersection(a, b) | Node::Difference(a, b) => {
+            is_given(b) && is_communication(dag, a)
+        }
+        Node::Sequence(a, b) => a != b && is_communication(dag, a) && is_communication(dag, b),
+        _ => false,
+    }
+}
