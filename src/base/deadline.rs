@@ -3,6 +3,8 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
+use super::signal::Signal;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
     Timeout,
@@ -51,7 +53,7 @@ impl Deadline {
     }
 
     pub fn check(self) -> Result<(), Stop> {
-        if cancellation::is_requested() {
+        if cancellation::is_requested() || Signal::says_give_up() {
             return Err(Stop::Cancelled);
         }
         if self.remaining() == Some(Duration::ZERO) {

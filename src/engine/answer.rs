@@ -7,7 +7,6 @@ use std::ops::ControlFlow;
 
 use rustc_hash::FxHashMap;
 
-use super::enumerate::OVER_BUDGET;
 use super::search::{Problem, Query, Search};
 use super::selection::Engine;
 use crate::base::deadline::Stop;
@@ -56,11 +55,6 @@ impl Answer {
     }
 }
 
-/// Partial choices that the enumerator may try before `auto` hands over: a few tenths of a second.
-/// Where every execution has to be counted it gets more, because Z3 pays far more for each.
-const STATES_BUDGET: u64 = 400_000;
-const COUNTS_BUDGET: u64 = 10_000_000;
-
 /// What is wanted beside a witness, the traps and the flags.
 #[derive(Clone, Copy)]
 pub(crate) struct Question {
@@ -70,7 +64,7 @@ pub(crate) struct Question {
 
 impl Question {
     /// Some engines count every execution whenever they list states at all.
-    fn counting(self) -> Self {
+    pub(super) fn counting(self) -> Self {
         match self.listing {
             Listing::Nothing => self,
             Listing::States | Listing::Counts => Self {
@@ -81,31 +75,7 @@ impl Question {
     }
 }
 
-pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> Answer {
-    let with_z3 = |question| ask(problem, &mut problem.z3(), Engine::Z3, question);
-    let enumerating = |budget| {
-        ask(
-            problem,
-            &mut problem.enumerator(budget),
-            Engine::Enum,
-            question.counting(),
-        )
-    };
-    let budget = match (engine, question.listing) {
-        (Engine::Z3, _) | (Engine::Auto, Listing::Nothing) => return with_z3(question.counting()),
-        (Engine::Enum, _) => return enumerating(u64::MAX),
-        (Engine::Auto, Listing::States) => STATES_BUDGET,
-        (Engine::Auto, Listing::Counts) => COUNTS_BUDGET,
-    };
-    let enumerated = enumerating(budget);
-    if enumerated.stopped == Some(OVER_BUDGET) {
-        with_z3(question)
-    } else {
-        enumerated
-    }
-}
-
-fn ask<'a>(
+pub(super) fn ask<'a>(
     problem: Problem<'a>,
     search: &mut dyn Search<'a>,
     engine: Engine,

@@ -6,12 +6,14 @@
 
 mod answer;
 mod enumerate;
+mod race;
 mod search;
 mod selection;
 mod shapes;
 pub(crate) mod z3;
 
-pub(crate) use answer::{Answer, Listing, Question, Tally, answer};
+pub(crate) use answer::{Answer, Listing, Question, Tally};
+pub(crate) use race::answer;
 pub(crate) use search::{Problem, Query};
 pub use selection::Engine;
 pub(crate) use selection::Sample;

@@ -19,8 +19,8 @@ const SMALL_SEARCH: u64 = 200_000;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Engine {
-    /// Z3 for a verdict. To list states, the enumerator, which hands over to Z3 when the search is
-    /// too large.
+    /// Z3 for a verdict, and the enumerator to list states. If that takes more than a moment, the
+    /// other runs beside it, and the first answer counts.
     #[default]
     Auto,
     /// Z3 chooses paths, fates, `rf` and `co`, and solves for values.

@@ -34,6 +34,7 @@ pub(crate) fn verdict_of(outcome: &Outcome) -> String {
 pub(crate) fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
     match (holds, outcome.is_bounded()) {
         (true, true) => format!("holds {WITHIN_BOUND}"),
+        (true, false) if outcome.answer.is_vacuous => "holds, but of no execution".into(),
         (true, false) => "holds".into(),
         (false, _) => "fails".into(),
     }

@@ -1,7 +1,8 @@
 //! Solves a huge formula on a thread that can be left behind.
 //!
 //! Z3 does not look at its clock while it takes in such a formula, which may last for many seconds.
-//! A thread that was left behind ends by itself, as soon as Z3 sees that its time is up.
+//! A thread that was left behind ends by itself, as soon as Z3 sees that its time is up or
+//! that its signal is raised.
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
@@ -11,6 +12,7 @@ use super::circuit::{Circuit, Lit, Operands};
 use super::incremental::Incremental;
 use crate::base::deadline::Stop;
 use crate::base::limits;
+use crate::base::signal::Signal;
 
 const BETWEEN_LOOKS_AT_THE_CLOCK: Duration = Duration::from_millis(20);
 
@@ -35,9 +37,13 @@ impl Delegate {
         let (questions, incoming) = channel();
         let (outgoing, answers) = channel();
         let copy = circuit.copy_requiring(asserted);
+        let signal = Signal::heeded();
         std::thread::Builder::new()
             .stack_size(limits::STACK_BYTES)
-            .spawn(move || serve(copy, &incoming, &outgoing))
+            .spawn(move || match signal {
+                Some(signal) => signal.heed(|| serve(copy, &incoming, &outgoing)),
+                None => serve(copy, &incoming, &outgoing),
+            })
             .map_err(|cause| Stop::Solver(format!("it could not be started: {cause}")))?;
         Ok(Self {
             questions,

@@ -9,6 +9,9 @@ use z3::{Params, SatResult, StatisticsValue};
 
 use crate::base::deadline::{Deadline, Stop, cancellation};
 use crate::base::limits;
+use crate::base::signal::Signal;
+
+const FIRST_CONFLICTS: u32 = 2000;
 
 thread_local! {
     /// Making a solver costs ten times what a small query does, so each worker keeps those that it
@@ -65,24 +68,43 @@ impl Z3Solver {
         assumed: &[Bool],
         deadline: Deadline,
     ) -> Result<Option<z3::Model>, Stop> {
-        deadline.check()?;
+        // Z3 cannot see a signal, so it is asked to come back now and then. It keeps what it learnt.
+        let may_be_called_off = !self.is_borrowed && Signal::heeded().is_some();
+        let mut conflicts = FIRST_CONFLICTS;
+        loop {
+            deadline.check()?;
+            if may_be_called_off {
+                self.limit("max_conflicts", conflicts);
+                conflicts = conflicts.saturating_add(conflicts / 2);
+            }
+            match self.check(assumed, deadline) {
+                SatResult::Sat => {
+                    let model = self.solver.get_model();
+                    return model
+                        .map(Some)
+                        .ok_or(Stop::Solver("it has no model to show".into()));
+                }
+                SatResult::Unsat => return Ok(None),
+                SatResult::Unknown => match self.reason_unknown(deadline) {
+                    Stop::Solver(reason) if may_be_called_off && reason.contains("conflicts") => {}
+                    stop => return Err(stop),
+                },
+            }
+        }
+    }
+
+    fn check(&mut self, assumed: &[Bool], deadline: Deadline) -> SatResult {
         if let Some(remaining) = deadline.remaining() {
             self.has_time_limit = true;
-            self.limit_time(u32::try_from(remaining.as_millis() + 1).unwrap_or(u32::MAX));
+            self.limit(
+                "timeout",
+                u32::try_from(remaining.as_millis() + 1).unwrap_or(u32::MAX),
+            );
         }
-        let result = if assumed.is_empty() {
+        if assumed.is_empty() {
             self.solver.check()
         } else {
             self.solver.check_assumptions(assumed)
-        };
-        match result {
-            SatResult::Sat => self
-                .solver
-                .get_model()
-                .map(Some)
-                .ok_or(Stop::Solver("it has no model to show".into())),
-            SatResult::Unsat => Ok(None),
-            SatResult::Unknown => Err(self.reason_unknown(deadline)),
         }
     }
 
@@ -113,9 +135,9 @@ impl Z3Solver {
         limits.err().unwrap_or(Stop::Solver(reason))
     }
 
-    fn limit_time(&self, milliseconds: u32) {
+    fn limit(&self, resource: &str, most: u32) {
         let mut params = Params::new();
-        params.set_u32("timeout", milliseconds);
+        params.set_u32(resource, most);
         self.solver.set_params(&params);
     }
 }
@@ -127,7 +149,7 @@ impl Drop for Z3Solver {
         }
         self.solver.pop(1);
         if self.has_time_limit {
-            self.limit_time(u32::MAX);
+            self.limit("timeout", u32::MAX);
         }
         IDLE.with_borrow_mut(|idle| idle.push(Rc::clone(&self.solver)));
     }

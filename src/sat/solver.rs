@@ -5,9 +5,10 @@ use super::circuit::{Circuit, Lit};
 use super::delegate::Delegate;
 use super::incremental::Incremental;
 use crate::base::deadline::Stop;
+use crate::base::signal::Signal;
 
-/// From this many gates on Z3 may overrun its time limit, so a search that has one hands the
-/// formula to a `Delegate`.
+/// From this many gates on Z3 may overrun its time limit, so a search that has one, or that may
+/// be called off, hands the formula to a `Delegate`.
 const HUGE: usize = 50_000;
 
 pub(crate) struct Solver {
@@ -50,7 +51,7 @@ impl Solver {
         let circuit = &mut self.circuit;
         if let Backend::Here(incremental) = &self.backend
             && circuit.gates.len() >= HUGE
-            && circuit.deadline.remaining().is_some()
+            && (circuit.deadline.remaining().is_some() || Signal::heeded().is_some())
         {
             if !incremental.has_started {
                 circuit.propagate();

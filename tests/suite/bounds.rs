@@ -143,7 +143,7 @@ fn the_verdict_says_on_its_own_line_that_it_is_bounded() {
         .with("forall.litmus", format!("TM t\n{threads}\nforall (0:i=0)"))
         .with(
             "spin.litmus",
-            "X86_64 spin\n{ }\n P0 ;\n L: cmpl $0,(x) ;\n je L ;\nforall (x=1)",
+            "X86_64 spin\n{ }\n P0 ;\n L: incl (y) ;\n cmpl $0,(x) ;\n je L ;\nforall (x=1)",
         );
     insta::assert_snapshot!(folder.transcript(&[
         "run exists.litmus forall.litmus --brief -m sc",

@@ -142,7 +142,7 @@ fn past_a_limit_a_file_is_refused_within_a_cap_on_memory() {
             "t.litmus",
             format!(
                 "TM t\nP0 {{ {} }}\nexists (x=0)",
-                "while (*x) { ".repeat(40) + &"}".repeat(40)
+                "while (*x) { *x = *y; ".repeat(40) + &"}".repeat(40)
             ),
         ),
         (

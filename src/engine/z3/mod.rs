@@ -18,5 +18,6 @@ mod word;
 
 pub(super) use engine::Z3Engine;
 pub(crate) use legality::Legality;
+pub(super) use refiner::is_small;
 pub(crate) use relations::{Recursion, SymbolicExecution};
 pub(crate) use transactions::{SymbolicForest, SymbolicTransaction};

@@ -55,8 +55,8 @@ fn a_test_runs_under_a_model() -> Result<(), Error> {
     assert!(model.name().ends_with("mine.cat"));
     assert_eq!(outcome.verdict(), Verdict::Forbidden);
     assert_eq!(outcome.holds(), Some(false));
-    assert!(outcome.is_bounded());
-    assert_eq!(outcome.warnings().count(), 1);
+    assert!(!outcome.is_bounded());
+    assert_eq!(outcome.warnings().count(), 0);
     assert_eq!(outcome.flags().collect::<Vec<&str>>(), ["communicates"]);
     let states: &[FinalState] = outcome.states().unwrap();
     assert_eq!(

@@ -1,0 +1,92 @@
+//! Gives a question to the engine that was asked for, or under `auto` to whichever is quicker.
+//!
+//! Nothing in a large test tells which that is, and either may take a thousand times as long as the
+//! other. So the usual favourite starts, the other joins in, and the first whole answer counts. On
+//! one core that takes at most twice the time of the better, and the head start.
+
+use std::time::{Duration, Instant};
+
+use super::answer::{Answer, Listing, Question, ask};
+use super::enumerate::OVER_BUDGET;
+use super::search::Problem;
+use super::selection::Engine;
+use super::z3::is_small;
+use crate::base::limits;
+use crate::base::signal::Signal;
+
+const HEAD_START: Duration = Duration::from_millis(50);
+
+/// Partial choices that list the states of nearly every litmus test, which then needs no thread.
+const ALONE_BUDGET: u64 = 10_000;
+
+pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> Answer {
+    match (engine, question.listing) {
+        (Engine::Z3, _) => with_z3(problem, question.counting()),
+        (Engine::Enum, _) => enumerating(problem, question, u64::MAX),
+        (Engine::Auto, Listing::Nothing) if is_small(problem.pre) => with_z3(problem, question),
+        (Engine::Auto, Listing::Nothing) => race(problem, question, Engine::Z3),
+        (Engine::Auto, Listing::States | Listing::Counts) => {
+            let alone = enumerating(problem, question, ALONE_BUDGET);
+            if alone.stopped == Some(OVER_BUDGET) {
+                race(problem, question, Engine::Enum)
+            } else {
+                alone
+            }
+        }
+    }
+}
+
+fn with_z3(problem: Problem, question: Question) -> Answer {
+    ask(problem, &mut problem.z3(), Engine::Z3, question)
+}
+
+fn enumerating(problem: Problem, question: Question, budget: u64) -> Answer {
+    ask(
+        problem,
+        &mut problem.enumerator(budget),
+        Engine::Enum,
+        question.counting(),
+    )
+}
+
+/// Z3 runs on the calling thread, which has its context.
+fn race(problem: Problem, question: Question, favourite: Engine) -> Answer {
+    let start = Instant::now();
+    let is_over = Signal::default();
+    let line_up = |engine| {
+        if engine != favourite {
+            is_over.wait(HEAD_START);
+        }
+    };
+    let span = tracing::Span::current();
+    let enumerate = || {
+        let _span = span.enter();
+        line_up(Engine::Enum);
+        let answer = is_over.heed(|| enumerating(problem, question, u64::MAX));
+        is_over.raise();
+        answer
+    };
+    std::thread::scope(|scope| {
+        let builder = std::thread::Builder::new().stack_size(limits::STACK_BYTES);
+        let Ok(rival) = builder.spawn_scoped(scope, enumerate) else {
+            return with_z3(problem, question);
+        };
+        line_up(Engine::Z3);
+        let solved = is_over.heed(|| with_z3(problem, question));
+        if solved.stopped.is_some() {
+            // What is too large for Z3 may suit the enumerator, but it may also never end.
+            is_over.wait(start.elapsed() + Duration::from_secs(1));
+        }
+        let is_overtaken = solved.stopped.is_some() && is_over.is_raised();
+        is_over.raise();
+        match rival.join() {
+            Ok(enumerated) if is_overtaken && is_preferred(&enumerated, &solved) => enumerated,
+            _ => solved,
+        }
+    })
+}
+
+/// Of two answers that both fell short, the one that has found more says more.
+fn is_preferred(enumerated: &Answer, solved: &Answer) -> bool {
+    enumerated.stopped.is_none() || solved.witness.is_none()
+}
