@@ -72,7 +72,7 @@ impl Review<'_> {
     pub fn caveats(&self, answer: &mut Answer) -> Caveats {
         let _span = tracing::info_span!("caveats").entered();
         let mut caveats = Caveats::default();
-        if answer.stopped.is_none() {
+        if answer.stopped.is_none() && !self.options.wants_verdict_alone {
             answer.stopped = self.examine(answer, &mut caveats).err();
         }
         caveats

@@ -18,6 +18,8 @@ pub struct Options {
     /// The kind that legality takes every transaction to have, whatever an abort does to its
     /// registers.
     pub(crate) judged_as: Option<Kind>,
+    /// No warning or flag is looked for, as they are known from a run of much the same test.
+    pub(crate) wants_verdict_alone: bool,
 }
 
 impl Options {

@@ -21,6 +21,7 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
     let (pre, warnings) = prepare(test, model, options)?;
     let question = Question {
         listing: options.listing,
+        is_verdict_alone: options.wants_verdict_alone,
         wants_counterexample: test.program().condition.quantifier == Quantifier::Forall,
     };
     let problem = Problem {

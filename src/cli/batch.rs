@@ -77,6 +77,27 @@ impl Intake {
     }
 }
 
+/// Where work on a file can show itself.
+pub(super) struct Stage<'b> {
+    bar: &'b ProgressBar,
+    /// All that earlier files had to say has been printed.
+    is_in_turn: bool,
+}
+
+impl Stage<'_> {
+    /// Prints the report so far, unless that would put it out of order.
+    pub fn flush<T>(&self, report: &mut Report<T>) {
+        if self.is_in_turn {
+            self.bar
+                .suspend(|| Output::new().print(&std::mem::take(&mut report.out)));
+        }
+    }
+
+    pub fn say(&self, doing: String) {
+        self.bar.set_message(doing);
+    }
+}
+
 impl Batch {
     /// Prints the report of each input, and then shows it to `gather`.
     pub fn run<T: Default + Send>(
@@ -84,6 +105,17 @@ impl Batch {
         intake: Intake,
         output: &mut Output,
         work: impl Fn(&Input) -> Result<Report<T>, Error> + Sync,
+        gather: impl FnMut(Report<T>),
+    ) -> Result<Status, Error> {
+        self.run_in_view(intake, output, |input, _| work(input), gather)
+    }
+
+    /// The same for work that has something to show before it ends.
+    pub fn run_in_view<T: Default + Send>(
+        &self,
+        intake: Intake,
+        output: &mut Output,
+        work: impl Fn(&Input, &Stage) -> Result<Report<T>, Error> + Sync,
         mut gather: impl FnMut(Report<T>),
     ) -> Result<Status, Error> {
         let inputs = || {
@@ -91,12 +123,17 @@ impl Batch {
                 .shard
                 .of(inputs::expand(&self.paths, intake.extensions))
         };
-        let report = |input: &Input| {
-            guarded(input, &work)
-                .unwrap_or_else(|error| Report::refusal(intake.format, &input.name(), &error))
-        };
         let is_single = self.is_one_file(intake);
         let bar = progress_bar(|| if is_single { 1 } else { inputs().count() });
+        let jobs = if is_single { 1 } else { self.jobs() };
+        let stage = Stage {
+            bar: &bar,
+            is_in_turn: jobs == 1,
+        };
+        let report = |input: &Input| {
+            guarded(input, |input| work(input, &stage))
+                .unwrap_or_else(|error| Report::refusal(intake.format, &input.name(), &error))
+        };
         let mut status = Status::Done;
         let mut deliver = |report: Report<T>| {
             bar.suspend(|| {
@@ -107,7 +144,6 @@ impl Batch {
             status = status.max(report.status);
             gather(report);
         };
-        let jobs = if is_single { 1 } else { self.jobs() };
         if jobs > 1 {
             in_parallel(jobs, inputs(), &report, deliver)?;
         } else {
@@ -183,7 +219,7 @@ fn progress_bar(length: impl FnOnce() -> usize) -> ProgressBar {
     if std::io::stderr().is_terminal() {
         bar.set_length(length() as u64);
         bar.set_style(
-            ProgressStyle::with_template("{bar:30} {pos}/{len} files, {elapsed}")
+            ProgressStyle::with_template("{bar:30} {pos}/{len} files, {elapsed} {msg}")
                 .unwrap_or_else(|_| ProgressStyle::default_bar()),
         );
         let shown = bar.clone();

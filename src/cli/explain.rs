@@ -1,6 +1,6 @@
 //! `liftmus explain`.
 
-use super::batch::{Batch, Intake, Report};
+use super::batch::{Batch, Intake, Report, Stage};
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{Judges, TextOrJson};
@@ -34,21 +34,30 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     } else {
         Reasons::FirstFew("--all")
     };
-    let work = |input: &Input| {
+    let work = |input: &Input, stage: &Stage| {
         let test = Test::from_source(&input.read()?)?;
         let mut report = Report::<()>::default();
         for model in models.of(&test)? {
             let inquiry = Inquiry::new(&test, &model, &options)?;
-            let explanation = Explanation::of(&inquiry, None);
             report.status = report.status.max(Status::of(&inquiry.outcome));
+            let mut explanation = Explanation::without_repairs(&inquiry, None);
+            if !as_json {
+                report.out += &explanation::opening(&inquiry, &explanation, reasons);
+                stage.flush(&mut report);
+            }
+            explanation.find_repairs(&inquiry, &mut |trial| {
+                stage.say(format!("looking for repairs, trial {trial}"))
+            });
+            stage.say(String::new());
             report.out += &if as_json {
                 json::sorted_line(&ExplanationRow::of(&inquiry, &explanation))
             } else {
-                explanation::text(&inquiry, &explanation, reasons) + "\n"
+                explanation::closing(&inquiry, &explanation) + "\n"
             };
+            stage.flush(&mut report);
         }
         Ok(report)
     };
     let intake = Intake::tests(arguments.format);
-    arguments.batch.run(intake, output, work, drop)
+    arguments.batch.run_in_view(intake, output, work, drop)
 }

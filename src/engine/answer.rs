@@ -60,6 +60,8 @@ impl Answer {
 pub(crate) struct Question {
     pub listing: Listing,
     pub wants_counterexample: bool,
+    /// Not even the traps and the flags are.
+    pub is_verdict_alone: bool,
 }
 
 impl Question {
@@ -112,6 +114,9 @@ struct Interview<'s, 'a> {
 impl Interview<'_, '_> {
     fn conduct(&mut self) -> Result<(), Stop> {
         self.problem.check_matrix_size()?;
+        if self.question.is_verdict_alone {
+            return self.find_examples();
+        }
         self.find_traps()?;
         if self.answer.has_trap(TrapKind::Error) {
             return Ok(());

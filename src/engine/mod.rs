@@ -16,4 +16,4 @@ pub(crate) use answer::{Answer, Listing, Question, Tally};
 pub(crate) use race::answer;
 pub(crate) use search::{Problem, Query};
 pub use selection::Engine;
-pub(crate) use selection::Sample;
+pub(crate) use selection::{FEW_EVENTS, Sample};

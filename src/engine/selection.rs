@@ -9,10 +9,13 @@ use super::enumerate::{Enumerator, OVER_BUDGET};
 use super::search::{Problem, Query, Search};
 use super::z3::Z3Engine;
 use crate::base::deadline::Stop;
-use crate::program::Witness;
+use crate::program::{Cond, Witness};
 
 /// Partial choices that the enumerator gets through in a moment.
 const SMALL_SEARCH: u64 = 200_000;
+
+/// Up to this many events, a witness is the enumerator's, which does not vary with Z3.
+pub(crate) const FEW_EVENTS: usize = 32;
 
 /// How legal executions are found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -68,6 +71,23 @@ impl<'a> Problem<'a> {
         }
     }
 
+    /// Replaces `best` by an execution that meets the goal of beating it, until there is none or the
+    /// search stops.
+    pub fn improve(self, mut best: Witness, beats: impl Fn(&Witness) -> Cond) -> Witness {
+        let mut go_on = |search: &mut dyn Search<'a>| {
+            while let Some(better) = search.find(Query::symmetric(beats(&best)))? {
+                best = better;
+            }
+            Ok(())
+        };
+        if self.pre.events.len() > FEW_EVENTS
+            || go_on(&mut self.enumerator(SMALL_SEARCH)) == Err(OVER_BUDGET)
+        {
+            let _ = go_on(&mut self.z3());
+        }
+        best
+    }
+
     /// At most `most` executions. Small searches are enumerated.
     pub fn collect(self, query: Query, most: usize) -> Result<Sample, Stop> {
         self.check_matrix_size()?;
@@ -85,7 +105,13 @@ impl<'a> Problem<'a> {
             witnesses.truncate(most);
             Ok(Sample { witnesses, is_all })
         };
-        match gather(&mut self.enumerator(SMALL_SEARCH)) {
+        // A large test has so many shapes that the enumerator seldom gets anywhere.
+        let share = if self.pre.events.len() > 2 * FEW_EVENTS {
+            20
+        } else {
+            1
+        };
+        match gather(&mut self.enumerator(SMALL_SEARCH / share)) {
             Err(OVER_BUDGET) => gather(&mut self.z3()),
             outcome => outcome,
         }

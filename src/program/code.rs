@@ -5,7 +5,7 @@
 
 use super::expr::Expr;
 use super::ids::{Label, Reg};
-use super::instruction::{AbortPoint, Access, Call, Joins, Op, Register, Thread};
+use super::instruction::{AbortPoint, Access, Call, Gap, Joins, Op, Register, Thread};
 use crate::base::id::IdVec;
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags};
@@ -68,7 +68,24 @@ impl Code {
     /// Starts a statement that a barrier could be put before.
     pub fn start_statement(&mut self, span: Span) {
         self.start(span);
-        self.thread.statements.push((self.thread.ops.len(), span));
+        self.thread
+            .gaps
+            .push((self.thread.ops.len(), Gap::Before(span)));
+    }
+
+    /// Ends a statement that a barrier could be put after.
+    pub fn end_statement(&mut self, span: Span) {
+        self.start(span);
+        self.thread
+            .gaps
+            .push((self.thread.ops.len(), Gap::After(span)));
+        self.separate();
+    }
+
+    /// Keeps a barrier that is put here apart from a label that is placed next.
+    pub fn separate(&mut self) {
+        let unused = self.scratch();
+        self.assign(unused, 0);
     }
 
     /// What follows is the body of a procedure, which leaves this instruction's scratch registers
@@ -82,9 +99,14 @@ impl Code {
     }
 
     /// `span` is that of the call itself.
-    pub fn leave_call(&mut self, caller: Caller, span: Span) {
+    pub fn leave_call(&mut self, caller: Caller, span: Span, procedure: &str, body: Span) {
         let ops = caller.first_op..self.thread.ops.len();
-        self.thread.calls.push(Call { ops, span });
+        self.thread.calls.push(Call {
+            procedure: procedure.into(),
+            body,
+            ops,
+            span,
+        });
         self.start(caller.span);
         self.scratch_held = caller.scratch_held;
     }

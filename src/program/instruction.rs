@@ -10,7 +10,7 @@ use super::ids::{DeclId, Label, Reg};
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::BitSet;
 use crate::base::source::Span;
-use crate::execution::{Tag, Tags};
+use crate::execution::Tags;
 
 /// How an access stands to the one emitted just before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -245,13 +245,32 @@ pub(crate) struct Thread {
     /// The procedures that have been put in line, inner ones first.
     pub calls: Vec<Call>,
     /// Where each statement starts, if one can be emitted several times.
-    pub statements: Vec<(usize, Span)>,
+    pub gaps: Vec<(usize, Gap)>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Call {
+    pub procedure: Box<str>,
+    /// From the first of its statements to the last.
+    pub body: Span,
     pub ops: Range<usize>,
     pub span: Span,
+}
+
+/// A place in the source where a barrier could be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Gap {
+    Before(Span),
+    /// The last statement of a loop or a procedure.
+    After(Span),
+}
+
+impl Gap {
+    pub fn span(self) -> Span {
+        match self {
+            Gap::Before(span) | Gap::After(span) => span,
+        }
+    }
 }
 
 impl Thread {
@@ -267,25 +286,5 @@ impl Thread {
     pub fn call_around(&self, pc: usize) -> Option<Span> {
         let call = self.calls.iter().find(|call| call.ops.contains(&pc));
         call.map(|call| call.span)
-    }
-
-    /// Puts a fence before every copy of the source instruction at `span`, after any label of it.
-    pub fn insert_fence(&mut self, span: Span, tags: Tags) {
-        let copies = self.statements.iter().filter(|(_, own)| *own == span);
-        let mut places: Vec<usize> = copies.map(|&(pc, _)| pc).collect();
-        if self.statements.is_empty() {
-            places.extend(self.ops.iter().position(|(_, own)| *own == span));
-        }
-        for &at in places.iter().rev() {
-            self.ops.insert(at, (Op::Fence(tags | Tag::Fence), span));
-            let starts = self.statements.iter_mut().map(|(pc, _)| pc);
-            let bounds = self
-                .calls
-                .iter_mut()
-                .flat_map(|call| [&mut call.ops.start, &mut call.ops.end]);
-            for pc in self.targets.iter_mut().chain(starts).chain(bounds) {
-                *pc = pc.saturating_add(usize::from(*pc > at));
-            }
-        }
     }
 }

@@ -202,6 +202,14 @@ impl Memory {
         })
     }
 
+    /// The location and the index of the element that these units are, if they are a whole one.
+    pub fn element_at(&self, address: u64, length: u8) -> Option<(&Location, u64)> {
+        let (location, offset) = self.locate(address)?;
+        let length = u64::from(length);
+        let is_whole = length == self.element_length(location) && offset % length == 0;
+        (is_whole && offset / length < self.elements(location)).then(|| (location, offset / length))
+    }
+
     /// `x` or `x+4`, if `address` belongs to a named location.
     pub fn name_of(&self, address: u64) -> Option<String> {
         let (location, offset) = self.locate(address)?;

@@ -6,7 +6,9 @@
 //! within the loop bound is such a choice, and a run that passes the bound reaches a trap. Nothing
 //! here knows a syntax, an architecture or a model.
 
+mod amend;
 mod atomic;
+mod circle;
 mod code;
 mod condition;
 mod definition;
@@ -23,7 +25,9 @@ mod unfold;
 mod valuation;
 mod value_sets;
 
+pub(crate) use amend::Ordering;
 pub(crate) use atomic::{CompareAndSwap, FailedSwap};
+pub(crate) use circle::{Need, circle};
 pub(crate) use code::Code;
 pub(crate) use condition::{
     Comparand, Condition, Observable, Observed, ObservedId, Order, Proposition, Quantifier,
@@ -32,7 +36,7 @@ pub(crate) use condition::{
 pub(crate) use definition::{Declaration, Form, Program};
 pub(crate) use expr::{BinaryOp, CompareOp, Expr, mask};
 pub(crate) use ids::{DeclId, EventId, Label, Reg, code_address, transaction_value};
-pub(crate) use instruction::{AbortPoint, Access, Joins, Op, Thread, TrapKind};
+pub(crate) use instruction::{AbortPoint, Access, Gap, Joins, Op, Thread, TrapKind};
 pub(crate) use memory::{Addressing, Memory};
 pub(crate) use pre_execution::{AddressFlow, PreExecution, Trap};
 pub(crate) use shape::Shape;

@@ -174,6 +174,22 @@ impl PreExecution {
             .unwrap_or_else(|| format!("[{}]", address as i64))
     }
 
+    /// As a program would write it: `a[1]` for an element, also for the first if another is used.
+    pub fn element_name(&self, cell: CellId) -> String {
+        let element = |cell: &Cell| self.memory.element_at(cell.address, cell.length);
+        let Some((location, index)) = element(&self.cells[cell]) else {
+            return self.cell_name(cell);
+        };
+        let mut others = self.cells.iter().filter_map(element);
+        if location.is_array
+            || others.any(|(other, index)| other.name == location.name && index > 0)
+        {
+            format!("{}[{index}]", location.name)
+        } else {
+            location.name.clone()
+        }
+    }
+
     /// How a value is printed if it is an address or the identifier of a transaction.
     pub fn symbol(&self, value: u64) -> Option<String> {
         let transaction = transaction_of(value).and_then(|tx| self.transactions.get(tx.0 as usize));

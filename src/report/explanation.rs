@@ -3,11 +3,12 @@
 use itertools::Itertools;
 
 use super::condition::proposition;
+use super::repairs::write_repairs;
 use super::style::{BOLD, styled};
 use super::text;
 use crate::analysis::explain::{
-    Change, Economy, Edge, Explanation, Failure, Inquiry, Justification, Move, Refutation, Repairs,
-    Scene, TransactionOrder, Transition,
+    Edge, Explanation, Failure, Inquiry, Justification, Move, Refutation, Scene, TransactionOrder,
+    Transition,
 };
 use crate::api::Outcome;
 use crate::base::text::{count, say, table};
@@ -47,6 +48,11 @@ pub(crate) fn headline(inquiry: &Inquiry) -> String {
 }
 
 pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, reasons: Reasons) -> String {
+    opening(inquiry, explanation, reasons) + &closing(inquiry, explanation)
+}
+
+/// All that comes before the repairs.
+pub(crate) fn opening(inquiry: &Inquiry, explanation: &Explanation, reasons: Reasons) -> String {
     let outcome = &inquiry.outcome;
     let mut out = headline(inquiry);
     out.push_str(&text::condition_line(outcome));
@@ -63,9 +69,29 @@ pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, reasons: Reason
             heading(&mut out, "Witness");
             out.push_str(&text::execution("  ", &scene));
             write_justification(&mut out, &scene, &allowance.justification);
-            write_repairs(&mut out, outcome, &allowance.repairs);
         }
     }
+    out
+}
+
+/// The repairs, and the automaton's run.
+pub(crate) fn closing(inquiry: &Inquiry, explanation: &Explanation) -> String {
+    let mut out = String::new();
+    let Explanation::Allowed(allowance) = explanation else {
+        return out;
+    };
+    let scene = &Scene::new(&inquiry.outcome, &allowance.witness);
+    write_repairs(&mut out, &inquiry.outcome, &allowance.repairs);
+    match &allowance.justification.run {
+        Some(Ok(run)) => write_run(&mut out, scene, run),
+        Some(Err(event)) => say!(
+            out,
+            "\nThe automaton is stuck at {}: this model's ghb is no global happens-before.",
+            scene.name(*event)
+        ),
+        None => {}
+    }
+
     out
 }
 
@@ -280,15 +306,6 @@ fn write_justification(out: &mut String, scene: &Scene, justification: &Justific
         );
         say!(out, "  {}", scene.names(history.iter().copied()).join(" "));
     }
-    match &justification.run {
-        Some(Ok(run)) => write_run(out, scene, run),
-        Some(Err(event)) => say!(
-            out,
-            "\nThe automaton is stuck at {}: this model's ghb is no global happens-before.",
-            scene.name(*event)
-        ),
-        None => {}
-    }
 }
 
 fn write_order(out: &mut String, scene: &Scene, order: Option<&TransactionOrder>) {
@@ -321,54 +338,4 @@ fn write_run(out: &mut String, scene: &Scene, run: &[Transition]) {
     };
     let rows: Vec<_> = run.iter().zip(1..).map(row).collect();
     out.push_str(&table("  ", &rows));
-}
-
-pub(super) fn change_text(outcome: &Outcome, change: &Change) -> String {
-    match *change {
-        Change::Isolate(ref name) => format!("make {name} isolated"),
-        Change::Insert(barrier, thread, span) => {
-            let source = outcome.test.source();
-            let instruction = source.slice(span).split_whitespace().join(" ");
-            format!(
-                "put {} before `{instruction}` in {} (line {})",
-                barrier.name,
-                outcome.thread_name(thread),
-                source.line(span)
-            )
-        }
-    }
-}
-
-fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repairs) {
-    match repairs {
-        Repairs::Impossible => say!(out, "\nNo barriers and no stronger kinds would forbid it."),
-        Repairs::Unknown => say!(
-            out,
-            "\nWhether barriers or stronger kinds would forbid it is unknown."
-        ),
-        Repairs::Found { sets, economy } => {
-            let title = match economy {
-                Economy::Smallest => "Smallest changes that forbid it",
-                Economy::Irreducible => "Changes that forbid it, none of them spare",
-                Economy::Unknown => "Changes that forbid it, perhaps with some to spare",
-            };
-            let bound = if outcome.is_bounded() {
-                format!(" {}", text::WITHIN_BOUND)
-            } else {
-                String::new()
-            };
-            say!(
-                out,
-                "\n{} (checked by running them{bound})",
-                styled(BOLD, title)
-            );
-            for changes in sets {
-                let lines: Vec<String> = changes
-                    .iter()
-                    .map(|change| change_text(outcome, change))
-                    .collect();
-                say!(out, "  - {}", lines.join("\n    and "));
-            }
-        }
-    }
 }

@@ -11,6 +11,7 @@ pub(crate) mod history;
 pub(crate) mod json;
 pub(crate) mod picture;
 pub(crate) mod refinement;
+mod repairs;
 pub(crate) mod session;
 pub(crate) mod snapshot;
 pub(crate) mod stm;

@@ -20,12 +20,26 @@ pub(crate) struct Allowance {
 impl Explanation {
     /// For an allowed test, `witness` replaces the first one.
     pub fn of(inquiry: &Inquiry, witness: Option<Witness>) -> Self {
+        let mut explanation = Self::without_repairs(inquiry, witness);
+        explanation.find_repairs(inquiry, &mut |_| {});
+        explanation
+    }
+
+    /// `progress` is told the number of each trial as it starts.
+    pub fn find_repairs(&mut self, inquiry: &Inquiry, progress: &mut dyn FnMut(usize)) {
+        if let Explanation::Allowed(allowance) = self {
+            allowance.repairs = inquiry.repairs(progress);
+        }
+    }
+
+    /// The part that needs no further runs of the test.
+    pub fn without_repairs(inquiry: &Inquiry, witness: Option<Witness>) -> Self {
         let outcome = &inquiry.outcome;
         match (outcome.verdict(), witness.or_else(|| inquiry.witness())) {
             (Verdict::Forbidden, _) => Explanation::Forbidden(inquiry.refute()),
             (Verdict::Allowed, Some(witness)) => Explanation::Allowed(Box::new(Allowance {
                 justification: justify(outcome.model.compiled(), &witness.execution),
-                repairs: inquiry.repairs(),
+                repairs: Repairs::Unknown,
                 witness,
             })),
             _ => Explanation::Unknown,

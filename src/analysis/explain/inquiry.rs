@@ -1,9 +1,10 @@
 //! A verdict, with the witnesses and the time that further questions about it need.
 
+use super::shortest::shortest;
 use crate::api::{Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
-use crate::engine::{Listing, Problem, Query, Sample};
+use crate::engine::{FEW_EVENTS, Listing, Problem, Query, Sample};
 use crate::program::{Proposition, Quantifier, Witness};
 
 /// A test under a model, ready to be asked why.
@@ -70,13 +71,13 @@ impl Inquiry {
             .collect(Query::of(self.outcome.pre.satisfies), most)
     }
 
-    /// The witness that is shown first: the enumerator's where the test is small, since that does
-    /// not vary with Z3.
+    /// The witness that is shown first: a shortest one.
     pub fn witness(&self) -> Option<Witness> {
-        let is_small = self.outcome.pre.events.len() <= 32;
+        let is_small = self.outcome.pre.events.len() <= FEW_EVENTS;
         let first = is_small
             .then(|| self.witnesses(1).ok()?.witnesses.pop())
             .flatten();
-        first.or_else(|| self.outcome.answer.witness.clone())
+        let known = first.or_else(|| self.outcome.answer.witness.clone())?;
+        Some(shortest(self.problem(), known))
     }
 }

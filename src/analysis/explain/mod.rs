@@ -4,6 +4,7 @@
 //! their index in a witness, and a [`Scene`] gives those their names. Nothing here lays out text.
 
 mod automaton;
+mod change;
 mod cycle;
 mod derivation;
 mod explanation;
@@ -13,15 +14,17 @@ mod order;
 mod refutation;
 mod repair;
 mod scene;
+mod shortest;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use automaton::{Move, Transition};
+pub(crate) use change::Change;
 pub(crate) use derivation::Edge;
 pub(crate) use explanation::{Allowance, Explanation};
 pub(crate) use inquiry::Inquiry;
 pub(crate) use justification::{Justification, justify};
 pub(crate) use order::TransactionOrder;
 pub(crate) use refutation::{Failure, Refutation};
-pub(crate) use repair::{Change, Economy, Repairs};
+pub(crate) use repair::{Economy, Repairs};
 pub(crate) use scene::{Piece, Scene};

@@ -3,28 +3,17 @@
 use itertools::Itertools;
 
 use super::Inquiry;
+use super::change::{Barrier, Change, barriers, changed, has_ordered_accesses, strongest_changes};
 use crate::api::{Verdict, run};
 use crate::base::source::Span;
-use crate::execution::{Kind, Tag, Tags, ThreadId};
-use crate::litmus::Notation;
+use crate::program::{Gap, Ordering};
 
 /// Runs to spend on trying every small set, before settling for one from which nothing can be
 /// dropped.
 const MOST_TRIALS: usize = 300;
 const MOST_REPAIRS: usize = 4;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Barrier {
-    pub name: &'static str,
-    tags: Tags,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Change {
-    /// Before the instruction at this span.
-    Insert(Barrier, ThreadId, Span),
-    Isolate(String),
-}
+/// How many statements from a barrier an acquire or a release is looked for.
+const NEIGHBOURS: usize = 2;
 
 pub(crate) enum Repairs {
     /// Not even all barriers and the strongest kinds together forbid it.
@@ -46,56 +35,25 @@ pub(crate) enum Economy {
     Unknown,
 }
 
-/// Weakest first.
-fn barriers(notation: Notation) -> Vec<Barrier> {
-    let named = |list: &[(&'static str, Tag)]| {
-        list.iter()
-            .map(|&(name, tag)| Barrier {
-                name,
-                tags: tag.into(),
-            })
-            .collect()
-    };
-    match notation {
-        Notation::X86 | Notation::X86_64 => named(&[("MFENCE", Tag::Mfence)]),
-        Notation::AArch64 => named(&[
-            ("DMB ST", Tag::DmbSt),
-            ("DMB LD", Tag::DmbLd),
-            ("DMB SY", Tag::DmbSy),
-        ]),
-        Notation::Ppc => named(&[("lwsync", Tag::Lwsync), ("sync", Tag::Sync)]),
-        Notation::Arm => named(&[("DMB ST", Tag::DmbSt), ("DMB", Tag::Dmb)]),
-        Notation::Riscv => named(&[
-            ("fence w,w", Tag::FenceWW),
-            ("fence r,rw", Tag::FenceRRw),
-            ("fence rw,rw", Tag::FenceRwRw),
-        ]),
-        Notation::Exec | Notation::Tm => vec![
-            Barrier {
-                name: "lwfence",
-                tags: Tags::LIGHT_FENCE,
-            },
-            Barrier {
-                name: "fence",
-                tags: Tags::FULL_FENCE,
-            },
-        ],
-    }
-}
-
 impl Inquiry {
-    pub fn repairs(&self) -> Repairs {
-        let barriers = barriers(self.outcome.test.notation());
-        let all = self.strongest_changes(barriers[barriers.len() - 1]);
-        match self.verdict_with(&all) {
-            Verdict::Allowed => return Repairs::Impossible,
-            Verdict::Unknown => return Repairs::Unknown,
-            Verdict::Forbidden => {}
-        }
+    /// `progress` is told the number of each trial as it starts.
+    pub fn repairs(&self, progress: &mut dyn FnMut(usize)) -> Repairs {
+        let notation = self.outcome.test.notation();
+        let barriers = barriers(notation);
+        let all = strongest_changes(&self.outcome, barriers[barriers.len() - 1]);
         let mut trials = Trials {
             inquiry: self,
+            progress,
+            count: 0,
             is_in_doubt: false,
         };
+        if !trials.forbids(&all) {
+            return if trials.is_in_doubt {
+                Repairs::Unknown
+            } else {
+                Repairs::Impossible
+            };
+        }
         let irreducible = trials.irreducible(&all);
         let (mut sets, mut economy) = trials.smallest(&all, irreducible);
         for changes in &mut sets {
@@ -104,80 +62,60 @@ impl Inquiry {
         if trials.is_in_doubt {
             economy = Economy::Unknown;
         }
+        if has_ordered_accesses(notation) {
+            let ordered: Vec<_> = sets
+                .iter()
+                .map(|set| trials.with_ordered_accesses(set))
+                .collect();
+            sets = ordered.into_iter().chain(sets).unique().collect();
+        }
         Repairs::Found { sets, economy }
-    }
-
-    /// A full barrier before each access but the first of its thread, and every transaction
-    /// isolated.
-    fn strongest_changes(&self, barrier: Barrier) -> Vec<Change> {
-        let pre = &self.outcome.pre;
-        let mut changes = Vec::new();
-        let weaker = pre
-            .transactions
-            .iter()
-            .filter(|tx| tx.kind != Kind::Isolated && !self.outcome.model.rules().all_undoable);
-        let later_accesses = pre.accesses.windows(2).filter(|pair| {
-            pair[0].site.thread == pair[1].site.thread
-                && pair[0].site.instruction != pair[1].site.instruction
-                && pair[1].length > 0
-        });
-        let inserts =
-            later_accesses.map(|pair| Change::Insert(barrier, pair[1].site.thread, pair[1].span));
-        for change in weaker
-            .map(|tx| Change::Isolate(tx.name.clone()))
-            .chain(inserts)
-        {
-            if !changes.contains(&change) {
-                changes.push(change);
-            }
-        }
-        changes
-    }
-
-    fn verdict_with(&self, changes: &[Change]) -> Verdict {
-        if self.deadline.check().is_err() {
-            return Verdict::Unknown;
-        }
-        let mut options = self.options.until(self.deadline);
-        let test = self.outcome.test.edited(|program| {
-            for change in changes {
-                match change {
-                    Change::Insert(barrier, thread, span) => {
-                        program.threads[*thread].insert_fence(*span, barrier.tags)
-                    }
-                    Change::Isolate(name) => options
-                        .unfolding
-                        .named_kinds
-                        .push((name.clone(), Kind::Isolated)),
-                }
-            }
-        });
-        run(&test, &self.outcome.model, &options)
-            .map_or(Verdict::Unknown, |outcome| outcome.verdict())
     }
 }
 
 struct Trials<'a> {
     inquiry: &'a Inquiry,
+    progress: &'a mut dyn FnMut(usize),
+    count: usize,
     /// Some trial had no answer.
     is_in_doubt: bool,
 }
 
 impl Trials<'_> {
     fn forbids(&mut self, changes: &[Change]) -> bool {
-        let verdict = self.inquiry.verdict_with(changes);
+        self.count += 1;
+        (self.progress)(self.count);
+        let Inquiry {
+            outcome,
+            options,
+            deadline,
+            ..
+        } = self.inquiry;
+        let mut options = options.until(*deadline);
+        options.wants_verdict_alone = true;
+        let test = changed(&outcome.test, changes, &mut options);
+        let verdict = match deadline.check() {
+            Ok(()) => run(&test, &outcome.model, &options)
+                .map_or(Verdict::Unknown, |tried| tried.verdict()),
+            Err(_) => Verdict::Unknown,
+        };
         self.is_in_doubt |= verdict == Verdict::Unknown;
         verdict == Verdict::Forbidden
     }
 
-    /// A part of `all` from which no change can be dropped.
+    /// A part of `all` from which no change can be dropped. Most can, so they go many at a time, the
+    /// last first.
     fn irreducible(&mut self, all: &[Change]) -> Vec<Change> {
         let mut kept = all.to_vec();
-        for change in all {
+        let mut pending = vec![all];
+        while let Some(doubted) = pending.pop() {
             let mut rest = kept.clone();
-            rest.retain(|other| other != change);
-            if self.forbids(&rest) {
+            rest.retain(|change| !doubted.contains(change));
+            if doubted.len() < all.len() && self.forbids(&rest) {
                 kept = rest;
+            } else if doubted.len() > 1 {
+                let (early, late) = doubted.split_at(doubted.len() / 2);
+                pending.extend([early, late]);
             }
         }
         kept
@@ -189,7 +127,9 @@ impl Trials<'_> {
         all: &[Change],
         irreducible: Vec<Change>,
     ) -> (Vec<Vec<Change>>, Economy) {
-        let mut trials = MOST_TRIALS;
+        let events = self.inquiry.outcome.pre.events.len();
+        // Each trial of a large test takes a while.
+        let mut trials = MOST_TRIALS / (1 + (events / 64).pow(2) * 4);
         for size in 1..=irreducible.len() {
             let sets: Vec<_> = all
                 .iter()
@@ -216,15 +156,72 @@ impl Trials<'_> {
     /// Makes each barrier the first of `barriers` that will do.
     fn weaken(&mut self, changes: &mut [Change], barriers: &[Barrier]) {
         for index in 0..changes.len() {
-            let Change::Insert(strongest, thread, span) = changes[index] else {
+            let Change::Insert(strongest, gap) = changes[index] else {
                 continue;
             };
             for &barrier in barriers {
-                changes[index] = Change::Insert(barrier, thread, span);
+                changes[index] = Change::Insert(barrier, gap);
                 if barrier == strongest || self.forbids(changes) {
                     break;
                 }
             }
         }
+    }
+
+    /// `changes`, with an acquire, a release or both in place of each barrier that allows it.
+    fn with_ordered_accesses(&mut self, changes: &[Change]) -> Vec<Change> {
+        let mut kept = changes.to_vec();
+        for change in changes {
+            let Change::Insert(_, gap) = *change else {
+                continue;
+            };
+            for substitute in self.substitutes(gap) {
+                let replace = |own: &Change| {
+                    if own == change {
+                        substitute.clone()
+                    } else {
+                        vec![own.clone()]
+                    }
+                };
+                let tried: Vec<Change> = kept.iter().flat_map(replace).unique().collect();
+                if self.forbids(&tried) {
+                    kept = tried;
+                    break;
+                }
+            }
+        }
+        if kept == changes {
+            kept
+        } else {
+            self.irreducible(&kept)
+        }
+    }
+
+    /// What might do the work of a barrier at `gap`: a release of a write that follows, an acquire
+    /// of a read that precedes, or a release and an acquire on either side of it.
+    fn substitutes(&self, gap: Gap) -> Vec<Vec<Change>> {
+        let threads = &self.inquiry.outcome.test.program().threads;
+        let Some(sides) = threads.iter().find_map(|thread| thread.around(gap)) else {
+            return Vec::new();
+        };
+        let procedure = |span| threads.iter().find_map(|thread| thread.procedure_of(span));
+        let home = procedure(gap.span());
+        let is_at_home = |&&span: &&Span| home.is_none() || procedure(span) == home;
+        let near = |ordering, spans: &[Span]| {
+            let spans = spans.iter().filter(is_at_home).take(NEIGHBOURS);
+            spans
+                .map(|&span| Change::Order(ordering, span))
+                .collect::<Vec<_>>()
+        };
+        let singles = near(Ordering::Release, &sides.writes_after)
+            .into_iter()
+            .interleave(near(Ordering::Acquire, &sides.reads_before));
+        let releases = near(Ordering::Release, &sides.writes_before);
+        let pair = releases
+            .into_iter()
+            .zip(near(Ordering::Acquire, &sides.reads_after))
+            .take(1);
+        let pair = pair.map(|(release, acquire)| vec![release, acquire]);
+        singles.map(|single| vec![single]).chain(pair).collect()
     }
 }

@@ -69,9 +69,9 @@ impl<'a> Scene<'a> {
         let label = event
             .site
             .and_then(|site| self.outcome.pre.accesses[site.access].label.as_deref());
-        let location = self.outcome.pre.cell_name(cell);
+        let location = self.outcome.pre.element_name(cell);
         let values = self.values(index).join(",");
-        let reads_plainly = !location.ends_with(|c: char| c.is_ascii_digit())
+        let reads_plainly = !location.ends_with(|c: char| c.is_ascii_digit() || c == ']')
             && values.starts_with(|c: char| c.is_ascii_digit() || c == '-');
         let direction = if !event.writes() {
             "R"

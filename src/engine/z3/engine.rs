@@ -16,7 +16,7 @@ use crate::base::id::IdVec;
 use crate::engine::search::{Found, Problem, Query, Search, Visitor};
 use crate::execution::CellId;
 use crate::model::{Judge, Violation};
-use crate::program::{Shape, State, Valuation};
+use crate::program::{Shape, State, Valuation, circle};
 use crate::sat::{Circuit, Lit, Solver};
 
 pub(crate) struct Z3Engine<'a> {
@@ -114,6 +114,11 @@ impl<'a> Z3Engine<'a> {
                     &self.checker.judge.values,
                     &mut solver.circuit,
                 )?;
+            } else if !values.is_founded(&shape) {
+                self.checker.met_thin_air = true;
+                if let Some(needs) = circle(pre, &shape, &mut values) {
+                    formula.forbid_circle(&needs, &mut solver.circuit)?;
+                }
             } else if self.checker.meets(&shape, &mut values, query)? {
                 let found = Found {
                     shape: &shape,
@@ -175,12 +180,8 @@ impl Checker<'_> {
         self.judge.violation(&shape.execution)
     }
 
-    /// Whether a legal candidate is an execution that `query` asks for.
+    /// Whether a legal and founded candidate is an execution that `query` asks for.
     fn meets(&mut self, shape: &Shape, values: &mut Valuation, query: Query) -> Result<bool, Stop> {
-        if !values.is_founded(shape) {
-            self.met_thin_air = true;
-            return Ok(false);
-        }
         if values.contradicts(shape, query.goal) {
             return Err(disagreement());
         }

@@ -13,7 +13,7 @@ use super::terms::EncodedTerms;
 use crate::base::deadline::Stop;
 use crate::base::id::Id;
 use crate::engine::search::Query;
-use crate::program::{PreExecution, State};
+use crate::program::{Need, PreExecution, State};
 use crate::sat::{Circuit, Lit};
 
 /// What a model of the circuit is read back by.
@@ -60,6 +60,18 @@ impl<'a> Formula<'a> {
                 self.terms.word(term, circuit);
             }
         }
+        self.candidates.tie_values(&mut self.terms, circuit)
+    }
+
+    /// Rules out every candidate whose values go round in this way.
+    pub fn forbid_circle(&mut self, needs: &[Need], circuit: &mut Circuit) -> Result<(), Stop> {
+        let lacks = |need: &Need| match *need {
+            Need::Always => Lit::FALSE,
+            Need::ReadsFrom { read, write } => !self.candidates.rf.get(write.index(), read.index()),
+            Need::When(cond, holds) => self.terms.cond(cond, circuit).is(!holds),
+        };
+        let clause: Vec<Lit> = needs.iter().map(lacks).collect();
+        circuit.require_any(clause);
         self.candidates.tie_values(&mut self.terms, circuit)
     }
 

@@ -219,6 +219,26 @@ impl<'p> ConditionParser<'p> {
         }
     }
 
+    /// A bare name is an address, and nothing fixes how that compares with a number.
+    fn refuse_address(&self, operand: &Comparand, span: Span) -> Parsed<()> {
+        let Comparand::Values(values) = operand else {
+            return Ok(());
+        };
+        match values
+            .iter()
+            .find_map(|&value| self.program.memory.name_of(value))
+        {
+            Some(name) => {
+                let error = Diagnostic::invalid(
+                    span,
+                    format!("`{name}` is an address, which has no order"),
+                );
+                Err(error.help(format!("for its value, write `[{name}]`")))
+            }
+            None => Ok(()),
+        }
+    }
+
     pub fn comparison(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
         let observed = self.observed(input)?;
         if self.program.condition.observed[observed].is_fact() {
@@ -247,6 +267,7 @@ impl<'p> ConditionParser<'p> {
             ));
         }
         if let Some(order) = order {
+            self.refuse_address(&operand, input.since(start))?;
             if width != 1 {
                 let message = "only single values have an order: name one element";
                 return Err(Diagnostic::invalid(input.since(start), message));

@@ -52,6 +52,10 @@ fn skip_comments(input: &mut Cursor) {
                 Some(length) => input.advance(length),
                 None => return,
             },
+            rest if rest.starts_with("/*") => match rest[2..].find("*/") {
+                Some(length) => input.advance(length + 4),
+                None => return,
+            },
             _ => return,
         }
     }

@@ -8,7 +8,7 @@ use crate::analysis::explain::{
 };
 use crate::api::Outcome;
 use crate::execution::TxId;
-use crate::report::explanation::change_text;
+use crate::report::repairs::change_text;
 
 #[derive(Serialize)]
 pub(crate) struct ExplanationRow<'a> {

@@ -15,6 +15,7 @@ impl<'a> Lowering<'_, 'a> {
         let top = self.code.label();
         let next = self.code.label();
         let end = self.code.label();
+        self.code.separate();
         self.block(&repeated.start)?;
         self.code.place(top);
         if repeated.is_tested_first {
@@ -23,6 +24,7 @@ impl<'a> Lowering<'_, 'a> {
         self.inside(Enclosure::Loop { next, end }, |this| {
             this.block(&repeated.body)
         })?;
+        self.end_block(&repeated.body);
         self.code.place(next);
         self.block(&repeated.step)?;
         if !repeated.is_tested_first {
@@ -42,7 +44,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn leave_unless(&mut self, test: &Expression<'a>, end: Label, span: Span) -> Parsed<()> {
-        self.code.start_statement(span);
+        self.code.start(span);
         let goes_on = self.expression(test)?;
         self.code.branch(goes_on.equals_zero(), end);
         Ok(())

@@ -53,8 +53,15 @@ impl<'a> Lowering<'_, 'a> {
             this.block(&procedure.body)
         });
         lowered.map_err(|error| error.in_call(Some(span)))?;
+        self.end_block(&procedure.body);
         self.scope = outer;
-        self.code.leave_call(caller, span);
+        let spans = || flatten(&procedure.body).into_iter().map(|&(_, span)| span);
+        let body = spans()
+            .min()
+            .zip(spans().max())
+            .map(|(first, last)| first.to(last));
+        self.code
+            .leave_call(caller, span, name, body.unwrap_or_default());
         self.code.assign(result, 0);
         self.code.place(end);
         Ok(result.into())

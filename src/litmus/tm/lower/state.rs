@@ -83,7 +83,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
     /// The parser bounds the nesting of one procedure, and this that of all that are under way.
     pub fn deeper<T>(&mut self, lower: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth == limits::INLINED_NESTING {
-            let span = self.code.thread.statements.last().map(|&(_, span)| span);
+            let span = self.code.thread.gaps.last().map(|(_, gap)| gap.span());
             return Err(Diagnostic::limit(
                 span.unwrap_or_default(),
                 "levels of nesting",

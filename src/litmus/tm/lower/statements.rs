@@ -14,13 +14,22 @@ const FAILS: Op = Op::Trap(TrapKind::Failure, "this assertion fails");
 impl<'a> Lowering<'_, 'a> {
     pub fn block(&mut self, block: &Block<'a>) -> Parsed<()> {
         for (statement, span) in block {
-            // A loop starts where its test does.
-            if !matches!(statement, Statement::Loop(_)) {
-                self.code.start_statement(*span);
+            match statement {
+                // Its span is that of its test, which no statement can precede.
+                Statement::Loop(repeated) if !repeated.is_tested_first => self.code.start(*span),
+                _ => self.code.start_statement(*span),
             }
             self.deeper(|this| this.statement(statement, *span))?;
         }
         Ok(())
+    }
+
+    /// No statement follows the last of `block`, so a barrier there needs a place of its own.
+    pub fn end_block(&mut self, block: &Block<'a>) {
+        match block.last() {
+            None | Some((Statement::Return(_) | Statement::Break | Statement::Continue, _)) => {}
+            Some(&(_, span)) => self.code.end_statement(span),
+        }
     }
 
     fn statement(&mut self, statement: &Statement<'a>, span: Span) -> Parsed<()> {

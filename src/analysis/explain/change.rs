@@ -1,0 +1,127 @@
+//! The changes that a repair is made of, and the test that results from some.
+//!
+//! A change is to a place in the source, so it reaches every thread that runs that place.
+
+use itertools::Itertools;
+
+use crate::api::{Options, Outcome, Test};
+use crate::base::source::Span;
+use crate::execution::{Kind, Tag, Tags};
+use crate::litmus::Notation;
+use crate::program::{Gap, Ordering};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Barrier {
+    pub name: &'static str,
+    tags: Tags,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Change {
+    Insert(Barrier, Gap),
+    /// Of the accesses of the statement at this span.
+    Order(Ordering, Span),
+    Isolate(String),
+}
+
+/// Weakest first.
+pub(super) fn barriers(notation: Notation) -> Vec<Barrier> {
+    let named = |list: &[(&'static str, Tag)]| {
+        list.iter()
+            .map(|&(name, tag)| Barrier {
+                name,
+                tags: tag.into(),
+            })
+            .collect()
+    };
+    match notation {
+        Notation::X86 | Notation::X86_64 => named(&[("MFENCE", Tag::Mfence)]),
+        Notation::AArch64 => named(&[
+            ("DMB ST", Tag::DmbSt),
+            ("DMB LD", Tag::DmbLd),
+            ("DMB SY", Tag::DmbSy),
+        ]),
+        Notation::Ppc => named(&[("lwsync", Tag::Lwsync), ("sync", Tag::Sync)]),
+        Notation::Arm => named(&[("DMB ST", Tag::DmbSt), ("DMB", Tag::Dmb)]),
+        Notation::Riscv => named(&[
+            ("fence w,w", Tag::FenceWW),
+            ("fence r,rw", Tag::FenceRRw),
+            ("fence rw,rw", Tag::FenceRwRw),
+        ]),
+        Notation::Exec | Notation::Tm => vec![
+            Barrier {
+                name: "lwfence",
+                tags: Tags::LIGHT_FENCE,
+            },
+            Barrier {
+                name: "fence",
+                tags: Tags::FULL_FENCE,
+            },
+        ],
+    }
+}
+
+pub(super) fn has_ordered_accesses(notation: Notation) -> bool {
+    !matches!(notation, Notation::X86 | Notation::X86_64 | Notation::Ppc)
+}
+
+/// Every transaction isolated, and `barrier` wherever one may lie between two accesses.
+pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Change> {
+    let pre = &outcome.pre;
+    let threads = &outcome.test.program().threads;
+    let is_weak = |kind| kind != Kind::Isolated && !outcome.model.rules().all_undoable;
+    let weak = pre.transactions.iter().filter(|tx| is_weak(tx.kind));
+    let later_accesses = pre
+        .accesses
+        .iter()
+        .tuple_windows()
+        .filter(|(last, access)| {
+            last.site.thread == access.site.thread
+                && last.site.instruction != access.site.instruction
+                && access.length > 0
+        });
+    let ends = threads
+        .iter()
+        .flat_map(|thread| &thread.gaps)
+        .map(|&(_, gap)| gap);
+    let mut gaps: Vec<Gap> = later_accesses
+        .map(|(_, access)| Gap::Before(access.span))
+        .chain(ends.filter(|gap| matches!(gap, Gap::After(_))))
+        .unique()
+        .filter(|&gap| threads.iter().any(|thread| thread.around(gap).is_some()))
+        .collect();
+    // What comes first is offered first, and a procedure is better mended than its callers.
+    gaps.sort_by_cached_key(|gap| {
+        threads
+            .iter()
+            .all(|thread| thread.procedure_of(gap.span()).is_none())
+    });
+    let isolations = weak.map(|tx| Change::Isolate(tx.name.clone())).unique();
+    isolations
+        .chain(gaps.into_iter().map(|gap| Change::Insert(barrier, gap)))
+        .collect()
+}
+
+/// `test` with `changes` made, some of them to `options`.
+pub(super) fn changed(test: &Test, changes: &[Change], options: &mut Options) -> Test {
+    test.edited(|program| {
+        for change in changes {
+            match *change {
+                Change::Insert(barrier, gap) => {
+                    for thread in program.threads.iter_mut() {
+                        thread.insert_fence(gap, barrier.tags);
+                    }
+                }
+                Change::Order(ordering, span) => {
+                    for thread in program.threads.iter_mut() {
+                        thread.order_accesses(span, ordering);
+                    }
+                }
+                Change::Isolate(ref name) => options
+                    .unfolding
+                    .named_kinds
+                    .push((name.clone(), Kind::Isolated)),
+            }
+        }
+    })
+}

@@ -1,0 +1,83 @@
+//! Says why a candidate's values have no foundation.
+//!
+//! It follows, from a value that is missing, one operand that is missing too and that the value
+//! cannot do without, until it comes round. Any candidate with the same steps has the same circle.
+
+use super::valuation::Missing;
+use super::{BinaryOp, Cond, EventId, PreExecution, Shape, Term, TermNode, Valuation};
+
+/// Why one value on the circle needs the next.
+#[derive(Clone, Copy)]
+pub(crate) enum Need {
+    Always,
+    ReadsFrom {
+        read: EventId,
+        write: EventId,
+    },
+    /// Where the condition has this outcome.
+    When(Cond, bool),
+}
+
+/// `None` if every value is founded, or if the circle goes through a product that might be zero.
+pub(crate) fn circle(
+    pre: &PreExecution,
+    shape: &Shape,
+    values: &mut Valuation,
+) -> Option<Vec<Need>> {
+    let mut written = shape
+        .origin
+        .iter()
+        .filter_map(|&event| pre.events[event].written);
+    let mut term = written.find(|&term| values.value(shape, term) == Err(Missing::Circular))?;
+    let mut visited = Vec::new();
+    let mut needs = Vec::new();
+    loop {
+        if let Some(start) = visited.iter().position(|&earlier| earlier == term) {
+            return Some(needs.split_off(start));
+        }
+        visited.push(term);
+        let (next, need) = needed_by(term, pre, shape, values)?;
+        needs.push(need);
+        term = next;
+    }
+}
+
+fn needed_by(
+    term: Term,
+    pre: &PreExecution,
+    shape: &Shape,
+    values: &mut Valuation,
+) -> Option<(Term, Need)> {
+    let mut missing_first = |a: Term, b: Term| {
+        if values.value(shape, a).is_err() {
+            (a, b)
+        } else {
+            (b, a)
+        }
+    };
+    Some(match pre.terms[term] {
+        TermNode::Loaded(access) => (pre.accesses[access].loaded, Need::Always),
+        TermNode::Not(inner) | TermNode::Decided(inner) => (inner.0, Need::Always),
+        TermNode::Binary(BinaryOp::And | BinaryOp::Mul, a, b) => {
+            let (missing, other) = missing_first(a, b);
+            pre.terms.as_constant(other).filter(|&factor| factor != 0)?;
+            (missing, Need::Always)
+        }
+        TermNode::Binary(_, a, b) | TermNode::Compare(_, a, b) => {
+            (missing_first(a, b).0, Need::Always)
+        }
+        TermNode::And(a, b) => {
+            let (missing, other) = missing_first(a.0, b.0);
+            (missing, Need::When(Cond(other), true))
+        }
+        TermNode::Ite(test, a, b) => match values.holds(shape, test) {
+            Ok(holds) => (if holds { a } else { b }, Need::When(test, holds)),
+            Err(_) => (test.0, Need::Always),
+        },
+        TermNode::Read(read) => {
+            let write = values.sources[read]?;
+            (pre.events[write].written?, Need::ReadsFrom { read, write })
+        }
+        TermNode::Const(_) | TermNode::Choice { .. } | TermNode::Final(_) => return None,
+    })
+}

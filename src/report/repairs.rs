@@ -1,0 +1,103 @@
+//! The changes that would forbid an outcome, as text.
+
+use itertools::Itertools;
+
+use super::style::{BOLD, styled};
+use super::text;
+use crate::analysis::explain::{Change, Economy, Repairs};
+use crate::api::Outcome;
+use crate::base::source::Span;
+use crate::base::text::say;
+use crate::program::{Gap, Op, Ordering};
+
+pub(super) fn change_text(outcome: &Outcome, change: &Change) -> String {
+    match *change {
+        Change::Isolate(ref name) => format!("make {name} isolated"),
+        Change::Insert(barrier, Gap::Before(span)) => {
+            format!("put {} before {}", barrier.name, statement(outcome, span))
+        }
+        Change::Insert(barrier, Gap::After(span)) => {
+            format!("put {} after {}", barrier.name, statement(outcome, span))
+        }
+        Change::Order(ordering, span) => {
+            let accesses = match (ordering, has_several(outcome, ordering, span)) {
+                (Ordering::Acquire, false) => "an acquire of the read",
+                (Ordering::Acquire, true) => "acquires of the reads",
+                (Ordering::Release, false) => "a release of the write",
+                (Ordering::Release, true) => "releases of the writes",
+            };
+            format!("make {accesses} in {}", statement(outcome, span))
+        }
+    }
+}
+
+/// Whether one copy of the statement has several accesses that `ordering` applies to.
+fn has_several(outcome: &Outcome, ordering: Ordering, span: Span) -> bool {
+    let applies = |op: &Op| {
+        matches!(
+            (op, ordering),
+            (Op::Load { .. }, Ordering::Acquire) | (Op::Store { .. }, Ordering::Release)
+        )
+    };
+    outcome.test.program().threads.iter().any(|thread| {
+        let copies = thread
+            .calls
+            .iter()
+            .filter(|call| call.body.range().contains(&span.range().start))
+            .count();
+        let accesses = thread
+            .ops
+            .iter()
+            .filter(|(op, own)| *own == span && applies(op));
+        accesses.count() > copies.max(1)
+    })
+}
+
+/// Its text, the procedure or threads that it is in, and its line.
+fn statement(outcome: &Outcome, span: Span) -> String {
+    let source = outcome.test.source();
+    let threads = &outcome.test.program().threads;
+    let owner = match threads.iter().find_map(|thread| thread.procedure_of(span)) {
+        Some(procedure) => format!("`{procedure}`"),
+        None => {
+            let running = threads.entries().filter(|(_, thread)| thread.runs(span));
+            running.map(|(id, _)| outcome.thread_name(id)).join(", ")
+        }
+    };
+    let text = source.slice(span).split_whitespace().join(" ");
+    format!("`{text}` in {owner} ({})", source.place(span))
+}
+
+pub(super) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repairs) {
+    match repairs {
+        Repairs::Impossible => say!(out, "\nNo barriers and no stronger kinds would forbid it."),
+        Repairs::Unknown => say!(
+            out,
+            "\nWhether barriers or stronger kinds would forbid it is unknown."
+        ),
+        Repairs::Found { sets, economy } => {
+            let title = match economy {
+                Economy::Smallest => "Smallest changes that forbid it",
+                Economy::Irreducible => "Changes that forbid it, none of them spare",
+                Economy::Unknown => "Changes that forbid it, perhaps with some to spare",
+            };
+            let bound = if outcome.is_bounded() {
+                format!(" {}", text::WITHIN_BOUND)
+            } else {
+                String::new()
+            };
+            say!(
+                out,
+                "\n{} (checked by running them{bound})",
+                styled(BOLD, title)
+            );
+            for changes in sets {
+                let lines: Vec<String> = changes
+                    .iter()
+                    .map(|change| change_text(outcome, change))
+                    .collect();
+                say!(out, "  - {}", lines.join("\n    and "));
+            }
+        }
+    }
+}
