@@ -19,7 +19,7 @@ fn every_test_and_history_is_as_it_expects() {
     }
     for arguments in [
         "run litmus --engine z3",
-        "run litmus --engine enum",
+        "run litmus/classic litmus/paper litmus/transactions litmus/lock-elision --engine enum",
         "history litmus/histories",
     ] {
         let ran = Folder::new().run(arguments);

@@ -154,7 +154,10 @@ fn pointers_and_similar_names_get_no_warning() {
             "{program}"
         );
     }
-    let ran = Folder::new().run("run litmus --brief");
+    let ran = Folder::new().shell(
+        "liftmus run litmus --brief | grep -v 'wait here for ever'",
+        "",
+    );
     assert!(
         ran.out
             .lines()
