@@ -11,6 +11,8 @@ mod prepare;
 mod probe;
 mod run;
 mod test;
+#[cfg(test)]
+mod tests;
 
 pub use model::Model;
 pub use options::Options;

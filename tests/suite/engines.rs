@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use crate::support::executions::{cases, check, executions};
 use crate::support::programs::programs;
 use crate::support::wide::{long_programs, programs_with_loops};
-use crate::support::{in_every_way, models, outcome, states};
+use crate::support::{Folder, in_every_way, models, outcome, states};
 
 /// Models that an engine gets wrong if it assumes coherence, monotony or any solution of a
 /// recursion.
@@ -85,6 +85,52 @@ fn on_programs_that_are_encoded_lazily() {
     check(cases(15), long_programs(), |program| {
         assert_agree(&program.text(), &models)
     });
+}
+
+/// With this many events no axiom is encoded at the start, and all is left to lemmas.
+fn padded(text: &str) -> String {
+    text.replacen(
+        "P0",
+        "P9 { for (i = 0; i < 64; i += 1) { unused = *padding; } }\nP0",
+        1,
+    )
+}
+
+#[test]
+fn on_programs_that_are_left_to_lemmas() {
+    let awkward = AWKWARD.map(|text| Model::parse(text, text).unwrap());
+    let models = [
+        models(&["sc", "tso", "armv8", "ppc", "riscv", "ppc-htm"]),
+        awkward.into(),
+    ]
+    .concat();
+    let model = || prop::sample::select(models.clone());
+    check(cases(60), (programs(KINDS), model()), |(program, model)| {
+        assert_agree(&padded(&program.text(false)), &[model])
+    });
+    check(
+        cases(30),
+        (programs_with_loops(), model()),
+        |(program, model)| {
+            in_every_way(&padded(&program.text()), &model, &Options::new().unroll(1));
+            Ok(())
+        },
+    );
+}
+
+#[test]
+fn auto_answers_where_only_one_engine_can() {
+    let folder = Folder::new().with(
+        "lock.litmus",
+        "TM lock\nP0..7 { while (cas(l, 0, 1)) { } *n += 1; *l = 0; }\nexists (n < 8)",
+    );
+    for arguments in ["", "--states"] {
+        let ran = folder.run(&format!("run lock.litmus -m sc --format json {arguments}"));
+        assert!(
+            ran.out.contains(r#""verdict":"forbidden""#) && ran.out.contains(r#""engine":"z3""#),
+            "{ran}"
+        );
+    }
 }
 
 /// A model that picks an order with `with`, and then tests it with axioms and flags.
