@@ -18,7 +18,11 @@ pub const ALL: [Family; 5] = [
         counter,
         &[2, 4, 6, 8],
     ),
-    ("Threads that take a spinlock, AArch64", spinlock, &[2, 3]),
+    (
+        "Threads that take a spinlock, AArch64",
+        spinlock,
+        &[2, 3, 5, 8],
+    ),
     (
         "Transactions in one thread that may each abort anywhere, under four models",
         transactions,
@@ -95,6 +99,15 @@ fn spinlock(threads: usize) -> String {
     };
     let columns = each(threads, |t| {
         lock(t) + "/LDR W5,[X1]/ADD W5,W5,#1/STR W5,[X1]/STLR WZR,[X0]"
+    });
+    test("AArch64", &initial, &columns, &format!("not (x={threads})"))
+}
+
+/// Each adds one to a counter, and retries while its compare-and-swap fails.
+pub fn retrying_counter(threads: usize) -> String {
+    let initial = each(threads, |t| format!("{t}:X0=x;")).join(" ");
+    let columns = each(threads, |t| {
+        format!("LDR W1,[X0]/L{t}:/MOV W2,W1/ADD W3,W1,#1/CAS W1,W3,[X0]/CMP W1,W2/B.NE L{t}")
     });
     test("AArch64", &initial, &columns, &format!("not (x={threads})"))
 }

@@ -1,8 +1,9 @@
 //! Measures the program, on one core unless a line says otherwise, and prints ratios.
 //!
-//!     cargo bench -- [--herd PATH] [--every N] [FOLDER]...
+//!     cargo bench -- [--herd PATH] [--genmc PATH] [--every N] [FOLDER]...
 
 mod families;
+mod locks;
 mod measure;
 
 use std::io::Result;
@@ -20,6 +21,12 @@ struct Arguments {
     /// herd7, to compare with
     #[arg(long)]
     herd: Option<PathBuf>,
+    /// GenMC, to compare with on locks
+    #[arg(long)]
+    genmc: Option<PathBuf>,
+    /// Measure only the locks and the other algorithms
+    #[arg(long)]
+    algorithms: bool,
     /// Take only every N-th test of a folder
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
     every: u16,
@@ -34,6 +41,7 @@ struct Arguments {
 struct Bench {
     liftmus: Program,
     herd: Option<Program>,
+    genmc: Option<Program>,
     scratch: tempfile::TempDir,
 }
 
@@ -149,6 +157,54 @@ impl Bench {
         Ok(())
     }
 
+    fn locks(&self, patience: Duration) -> Result<()> {
+        for lock in locks::ALL {
+            println!("\nThreads that take a {}, armv8", lock.name);
+            for &threads in lock.threads {
+                let test = self.write("lock.litmus", &lock.test(threads))?;
+                let Some(ours) = self
+                    .liftmus
+                    .within(&["run", "--model", "armv8", &test], patience)?
+                else {
+                    println!("  {threads:<26} no answer in {patience:?}");
+                    break;
+                };
+                report(&threads.to_string(), ours, None);
+                let Some(genmc) = &self.genmc else { continue };
+                let program = self.write("lock.c", &lock.program(threads))?;
+                for model in ["-imm", "-rc11"] {
+                    let name = format!("  GenMC {model}");
+                    match genmc.within(&[model, &program], patience)? {
+                        Some(theirs) => println!(
+                            "  {name:<26} {theirs}  {:.1} times the time",
+                            theirs.times(ours)
+                        ),
+                        None => println!("  {name:<26} no answer in {patience:?}"),
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn algorithms(&self, patience: Duration) -> Result<()> {
+        let measure = |name: &str, arguments: &[&str]| {
+            match self.liftmus.within(arguments, patience)? {
+                Some(cost) => report(name, cost, None),
+                None => println!("  {name:<26} no answer in {patience:?}"),
+            }
+            Result::Ok(())
+        };
+        println!("\nAlgorithms, under four models together");
+        for file in tests_in(Path::new("litmus/algorithms"), 1)? {
+            let name = Path::new(&file).file_stem().unwrap_or_default();
+            measure(&name.to_string_lossy(), &["run", &file])?;
+        }
+        println!("\nA herd log of threads that retry a compare-and-swap");
+        let counter = self.write("counter.litmus", &families::retrying_counter(2))?;
+        measure("2", &["herd", &counter])
+    }
+
     fn histories_and_algorithms(&self) -> Result<()> {
         println!("\nOpacity of a logged history, 8 transactions at a time");
         for (transactions, values) in [(100, i64::MAX), (1000, i64::MAX), (1000, 3)] {
@@ -208,8 +264,15 @@ fn main() -> Result<()> {
     let bench = Bench {
         liftmus,
         herd: arguments.herd.map(Program),
+        genmc: arguments.genmc.map(Program),
         scratch: tempfile::tempdir()?,
     };
+    let patience = Duration::from_secs(arguments.patience);
+    bench.locks(patience)?;
+    bench.algorithms(patience)?;
+    if arguments.algorithms {
+        return Ok(());
+    }
     let mut all = Vec::new();
     for folder in if arguments.folders.is_empty() {
         vec!["litmus/classic".into()]
@@ -235,6 +298,6 @@ fn main() -> Result<()> {
     }
     bench.one_small_test()?;
     bench.more_files(&all)?;
-    bench.growth(Duration::from_secs(arguments.patience))?;
+    bench.growth(patience)?;
     bench.histories_and_algorithms()
 }

@@ -10,10 +10,20 @@ use wait4::Wait4;
 #[derive(Clone, Copy)]
 pub struct Cost {
     pub time: Duration,
+    /// Of all its threads together.
+    processor_time: Duration,
     pub bytes: u64,
 }
 
 impl Cost {
+    /// What it would be if the threads of the process had to share a core.
+    pub fn on_one_core(self) -> Cost {
+        Cost {
+            time: self.time.max(self.processor_time),
+            ..self
+        }
+    }
+
     pub fn times(self, other: Cost) -> f64 {
         self.time.div_duration_f64(other.time)
     }
@@ -58,6 +68,7 @@ impl Program {
             .success()
             .then(|| Cost {
                 time: start.elapsed(),
+                processor_time: usage.rusage.utime + usage.rusage.stime,
                 bytes: usage.rusage.maxrss,
             })
             .ok_or_else(failure)
@@ -81,6 +92,11 @@ impl Program {
             }
             std::thread::sleep(Duration::from_millis(5));
         }
-        self.once(arguments).map(Some)
+        let repeats = if start.elapsed() < Duration::from_secs(1) {
+            5
+        } else {
+            1
+        };
+        Ok(Some(self.median(arguments, repeats)?.on_one_core()))
     }
 }
