@@ -4,6 +4,8 @@
 //! Each simplification keeps the value for all inputs. Dependencies are tracked beside the terms,
 //! so folding `x & 0` to 0 changes no edge.
 
+use std::ops::RangeInclusive;
+
 use rustc_hash::FxHashMap;
 
 use super::{BinaryOp, CompareOp, EventId, mask};
@@ -314,6 +316,9 @@ impl Terms {
                     self.not(Cond(a))
                 };
             }
+            (CompareOp::LessSigned, ..) if self.ranges_decide(a, b).is_some() => {
+                return Cond::constant(self.ranges_decide(a, b) == Some(true));
+            }
             // With one arm constant this walks a chain, never a tree.
             (_, TermNode::Ite(test, x, y), TermNode::Const(_))
                 if self.as_constant(x).or(self.as_constant(y)).is_some() =>
@@ -325,6 +330,41 @@ impl Terms {
             _ => {}
         }
         Cond(self.intern(TermNode::Compare(op, a, b), 1, &[a, b]))
+    }
+
+    /// Whether `a` is less than `b`, if that is so on every path or on none.
+    fn ranges_decide(&self, a: Term, b: Term) -> Option<bool> {
+        let a = self.range(a)?;
+        let b = self.range(b)?;
+        if a.end() < b.start() {
+            Some(true)
+        } else {
+            (a.start() >= b.end()).then_some(false)
+        }
+    }
+
+    /// The signed values of a term that counts along the paths, and uses no value read.
+    pub fn range(&self, term: Term) -> Option<RangeInclusive<i64>> {
+        const MOST_STEPS: usize = 512;
+        self.range_within(term, &mut { MOST_STEPS })
+    }
+
+    fn range_within(&self, term: Term, steps: &mut usize) -> Option<RangeInclusive<i64>> {
+        *steps = steps.checked_sub(1)?;
+        match self[term] {
+            TermNode::Const(value) => Some(value as i64..=value as i64),
+            TermNode::Ite(_, a, b) => {
+                let a = self.range_within(a, steps)?;
+                let b = self.range_within(b, steps)?;
+                Some(*a.start().min(b.start())..=*a.end().max(b.end()))
+            }
+            TermNode::Binary(BinaryOp::Add, a, b) => {
+                let a = self.range_within(a, steps)?;
+                let b = self.range_within(b, steps)?;
+                Some(a.start().checked_add(*b.start())?..=a.end().checked_add(*b.end())?)
+            }
+            _ => None,
+        }
     }
 
     pub fn not(&mut self, cond: Cond) -> Cond {

@@ -75,6 +75,18 @@ fn what_each_construct_computes() {
 }
 
 #[test]
+fn a_loop_up_to_what_the_paths_have_counted_needs_no_bound() {
+    let counting = "if (*x) { n += 1; } ".repeat(4);
+    let program = format!(
+        "P0 {{ *x = 1; }} P1 {{ {counting} for (i = 0; i < n; i += 1) {{ *y += 2; }} }} locations [y;]"
+    );
+    assert_eq!(
+        only_state(&program),
+        "[y]=0; / [y]=2; / [y]=4; / [y]=6; / [y]=8;"
+    );
+}
+
+#[test]
 fn conditions_compare_signed_values() {
     for (condition, holds) in [
         ("x < 0", true),

@@ -17,7 +17,8 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{Tag, ThreadId};
 use crate::program::{
-    AbortPoint, Access, Cond, Expr, Joins, Label, Op, Reg, Term, TermNode, Thread, TrapKind,
+    AbortPoint, Access, CompareOp, Cond, Expr, Joins, Label, Op, Reg, Term, TermNode, Thread,
+    TrapKind,
 };
 
 /// How a thread ends.
@@ -339,8 +340,9 @@ impl Runner<'_, '_> {
             thread: self.id,
             jump: state.position.pc,
         };
-        if self.all.terms.as_constant(next_test).is_none() || !self.all.followed.includes(this_loop)
-        {
+        let is_counted = self.all.terms.as_constant(next_test).is_some()
+            || self.counts_up_to_a_tally(state, test);
+        if !is_counted || !self.all.followed.includes(this_loop) {
             self.branch(state, &Expr::Const(1), to);
         } else if let Some(mut taken) = state.split(Cond::TRUE, &mut self.all.terms) {
             self.all.has_counted = true;
@@ -352,6 +354,20 @@ impl Runner<'_, '_> {
             self.go(taken, target);
         }
         Ok(())
+    }
+
+    /// Whether `test` is `i < n`, where `i` is a constant and `n` one of a few, as the length of a
+    /// log is after a branch.
+    fn counts_up_to_a_tally(&self, state: &ThreadState, test: &Expr) -> bool {
+        let Expr::Compare(CompareOp::LessSigned, operands) = test else {
+            return false;
+        };
+        let [Expr::Reg(counter), Expr::Reg(tally)] = **operands else {
+            return false;
+        };
+        let terms = &self.all.terms;
+        terms.as_constant(state.registers[counter].value).is_some()
+            && terms.range(state.registers[tally].value).is_some()
     }
 
     /// Whether a loop begins a transaction. An abort's status is a constant, but such a loop is not
