@@ -10,6 +10,7 @@ use super::search::{Problem, Query, Search};
 use super::z3::Z3Engine;
 use crate::base::deadline::Stop;
 use crate::program::{Cond, Witness};
+use crate::sat::Core;
 
 /// Partial choices that the enumerator gets through in a moment.
 const SMALL_SEARCH: u64 = 200_000;
@@ -40,7 +41,12 @@ pub(crate) struct Sample {
 
 impl<'a> Problem<'a> {
     pub fn z3(self) -> impl Search<'a> {
-        Z3Engine::new(self)
+        Z3Engine::new(self, Core::Z3)
+    }
+
+    /// The same search, with a lighter solver in Z3's place.
+    pub fn light(self) -> impl Search<'a> {
+        Z3Engine::new(self, Core::Light)
     }
 
     /// An enumerator that stops with [`OVER_BUDGET`] after `budget` partial choices.

@@ -111,6 +111,26 @@ impl Circuit {
         self.known[lit.gate()].map(|value| value != lit.is_negated())
     }
 
+    pub(super) fn needs_definition(&self, lit: Lit) -> bool {
+        self.known(lit).is_none() && !self.is_input(lit)
+    }
+
+    /// Gives `add` the clauses by which `lit` implies what it stands for, and `pending` the literals
+    /// that those rest on.
+    pub(super) fn define(&self, lit: Lit, pending: &mut Vec<Lit>, mut add: impl FnMut(&[Lit])) {
+        let operands = &self.gates[lit.gate()];
+        if lit.is_negated() {
+            let clause: Operands = operands.iter().chain([&lit]).map(|&part| !part).collect();
+            add(&clause);
+            pending.extend(operands.iter().map(|&operand| !operand));
+        } else {
+            for &operand in operands {
+                add(&[!lit, operand]);
+            }
+            pending.extend(operands);
+        }
+    }
+
     pub fn simplify(&self, lit: Lit) -> Lit {
         self.known(lit).map_or(lit, Lit::constant)
     }

@@ -2,11 +2,22 @@
 
 use super::assignment::Assignment;
 use super::circuit::{Circuit, Lit, Operands};
+use super::light::Light;
 use super::translation::Translation;
 use crate::base::deadline::Stop;
 
+/// What solves a formula.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Core {
+    #[default]
+    Z3,
+    Light,
+}
+
 #[derive(Default)]
 pub(super) struct Incremental {
+    /// If there is one, it takes the place of Z3.
+    light: Option<Box<Light>>,
     /// Made only when unit propagation leaves something to ask.
     translation: Option<Translation>,
     pub has_started: bool,
@@ -16,6 +27,17 @@ pub(super) struct Incremental {
 }
 
 impl Incremental {
+    pub fn new(core: Core, circuit: &Circuit) -> Self {
+        Self {
+            light: (core == Core::Light).then(|| Box::new(Light::new(circuit))),
+            ..Self::default()
+        }
+    }
+
+    pub fn uses_z3(&self) -> bool {
+        self.light.is_none()
+    }
+
     /// `circuit` must be the one of the earlier calls, with whatever it has gained.
     pub fn solve<'s>(
         &'s mut self,
@@ -32,6 +54,10 @@ impl Incremental {
         }
         if self.is_refuted || circuit.known(switch) == Some(false) {
             return Ok(None);
+        }
+        if let Some(light) = &mut self.light {
+            let inputs = light.solve(switch, circuit)?;
+            return Ok(inputs.map(|inputs| Assignment::of_inputs(circuit, inputs)));
         }
         let Some(translation) = &mut self.translation else {
             return Ok(Some(Assignment::of_model(circuit, None)));
@@ -78,6 +104,10 @@ impl Incremental {
     }
 
     fn require_any(&mut self, lits: &[Lit], circuit: &Circuit) -> Result<(), Stop> {
+        if let Some(light) = &mut self.light {
+            light.require_any(lits, circuit);
+            return Ok(());
+        }
         let translation = self
             .translation
             .get_or_insert_with(|| Translation::new(circuit));

@@ -3,7 +3,7 @@
 use super::assignment::Assignment;
 use super::circuit::{Circuit, Lit};
 use super::delegate::Delegate;
-use super::incremental::Incremental;
+use super::incremental::{Core, Incremental};
 use crate::base::deadline::Stop;
 use crate::base::signal::Signal;
 
@@ -23,9 +23,13 @@ enum Backend {
 
 impl Solver {
     pub fn new(circuit: Circuit) -> Self {
+        Self::with(Core::Z3, circuit)
+    }
+
+    pub fn with(core: Core, circuit: Circuit) -> Self {
         Self {
+            backend: Backend::Here(Incremental::new(core, &circuit)),
             circuit,
-            backend: Backend::Here(Incremental::default()),
         }
     }
 
@@ -50,6 +54,7 @@ impl Solver {
     fn delegate_if_huge(&mut self) -> Result<(), Stop> {
         let circuit = &mut self.circuit;
         if let Backend::Here(incremental) = &self.backend
+            && incremental.uses_z3()
             && circuit.gates.len() >= HUGE
             && (circuit.deadline.remaining().is_some() || Signal::heeded().is_some())
         {

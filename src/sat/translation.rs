@@ -87,7 +87,7 @@ impl Translation {
     fn define(&mut self, lits: &[Lit], circuit: &Circuit) -> Result<(), Stop> {
         let mut pending = lits.to_vec();
         while let Some(lit) = pending.pop() {
-            if circuit.known(lit).is_some() || circuit.is_input(lit) || !self.defined.insert(lit) {
+            if !circuit.needs_definition(lit) || !self.defined.insert(lit) {
                 continue;
             }
             if self
@@ -98,17 +98,9 @@ impl Translation {
                 circuit.deadline.check()?;
                 self.z3.check_memory()?;
             }
-            let operands = &circuit.gates[lit.gate()];
-            if lit.is_negated() {
-                let clause: Vec<Lit> = operands.iter().chain([&lit]).map(|&part| !part).collect();
-                self.assert_clause(&clause, circuit);
-                pending.extend(operands.iter().map(|&operand| !operand));
-            } else {
-                for &operand in operands {
-                    self.assert_clause(&[!lit, operand], circuit);
-                }
-                pending.extend(operands);
-            }
+            circuit.define(lit, &mut pending, |clause| {
+                self.assert_clause(clause, circuit)
+            });
         }
         Ok(())
     }

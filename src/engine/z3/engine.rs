@@ -17,10 +17,11 @@ use crate::engine::search::{Found, Problem, Query, Search, Visitor};
 use crate::execution::CellId;
 use crate::model::{Judge, Violation};
 use crate::program::{Shape, State, Valuation, circle};
-use crate::sat::{Circuit, Lit, Solver};
+use crate::sat::{Circuit, Core, Lit, Solver};
 
 pub(crate) struct Z3Engine<'a> {
     problem: Problem<'a>,
+    core: Core,
     bits: Rc<IdVec<CellId, BitBounds>>,
     checker: Checker<'a>,
     /// With all that earlier queries have taught it.
@@ -35,13 +36,14 @@ struct Workbench<'a> {
 }
 
 impl<'a> Z3Engine<'a> {
-    pub fn new(problem: Problem<'a>) -> Self {
+    pub fn new(problem: Problem<'a>, core: Core) -> Self {
         let checker = Checker {
             judge: Judge::new(problem.model, problem.deadline),
             met_thin_air: false,
         };
         Self {
             problem,
+            core,
             bits: Rc::new(bit_bounds(problem.pre)),
             checker,
             shared: None,
@@ -79,7 +81,7 @@ impl<'a> Z3Engine<'a> {
         Ok(Workbench {
             formula,
             refiner,
-            solver: Solver::new(circuit),
+            solver: Solver::with(self.core, circuit),
         })
     }
 
