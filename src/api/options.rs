@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::base::deadline::Deadline;
 use crate::engine::{Engine, Listing};
 use crate::execution::Kind;
+use crate::litmus::Compilation;
 use crate::program::Unfolding;
 
 /// The settings of [`run`](crate::run). The defaults are those of the command line.
@@ -20,6 +21,9 @@ pub struct Options {
     pub(crate) judged_as: Option<Kind>,
     /// No warning or flag is looked for, as they are known from a run of much the same test.
     pub(crate) wants_verdict_alone: bool,
+    pub(crate) is_one_of_many: bool,
+    /// The software TM that transactions are compiled for.
+    pub(crate) using: Option<Compilation>,
 }
 
 impl Options {

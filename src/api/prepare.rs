@@ -5,8 +5,31 @@ use crate::base::error::{Error, ErrorKind};
 use crate::cat::Builtin;
 use crate::engine::Listing;
 use crate::execution::{Kind, Layout, Link, Primitive, Tag};
-use crate::litmus::Notation;
+use crate::litmus::{Notation, compile};
 use crate::program::{AddressFlow, Cond, PreExecution, Unfolding, Waiting, unfold};
+
+/// `test`, with its transactions compiled if the options ask for that.
+pub(super) fn implement(test: &Test, model: &Model, options: &Options) -> Result<Test, Error> {
+    let Some(how) = options
+        .using
+        .as_ref()
+        .filter(|_| test.program().implemented.is_none())
+    else {
+        return Ok(test.clone());
+    };
+    if test.notation() != Notation::Tm {
+        let message = format!(
+            "only a TM program can use the implementation {}",
+            how.implementation.name()
+        );
+        return Err(Error::new(ErrorKind::Unsupported, message).in_file(&test.source().name));
+    }
+    let mut settings = options.unfolding.clone();
+    if model.rules().all_undoable {
+        settings.forced_kind = Some(Kind::Undoable);
+    }
+    compile(test.litmus(), how, &settings).map(Test::of)
+}
 
 /// The pre-execution, and the warnings that need no search.
 pub(crate) fn prepare(

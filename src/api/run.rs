@@ -1,7 +1,7 @@
 //! One test under one model: prepare it, ask an engine, and review the answer.
 
 use super::caveats::Review;
-use super::prepare::prepare;
+use super::prepare::{implement, prepare};
 use super::{Model, Options, Outcome, Test};
 use crate::base::deadline::Deadline;
 use crate::base::error::{Diagnostic, Error};
@@ -18,9 +18,11 @@ use crate::program::{Quantifier, TrapKind};
 pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Error> {
     let _span = tracing::info_span!("run", model = model.name()).entered();
     let deadline = Deadline::after(options.timeout);
+    let test = &implement(test, model, options)?;
     let (pre, warnings) = prepare(test, model, options)?;
     let question = Question {
         listing: options.listing,
+        is_one_of_many: options.is_one_of_many,
         is_verdict_alone: options.wants_verdict_alone,
         wants_counterexample: test.program().condition.quantifier == Quantifier::Forall,
     };

@@ -62,6 +62,8 @@ pub(crate) struct Question {
     pub wants_counterexample: bool,
     /// Not even the traps and the flags are.
     pub is_verdict_alone: bool,
+    /// Thousands like it follow, so Z3 would spend its time on starting.
+    pub is_one_of_many: bool,
 }
 
 impl Question {

@@ -23,6 +23,9 @@ pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> An
     match (engine, question.listing) {
         (Engine::Z3, _) => with_z3(problem, question.counting()),
         (Engine::Enum, _) => enumerating(problem, question, u64::MAX),
+        (Engine::Auto, _) if question.is_one_of_many => {
+            ask(problem, &mut problem.light(), Engine::Z3, question)
+        }
         (Engine::Auto, Listing::Nothing) if is_small(problem.pre) => with_z3(problem, question),
         (Engine::Auto, Listing::Nothing) => race(problem, question, Engine::Z3),
         (Engine::Auto, Listing::States | Listing::Counts) => {

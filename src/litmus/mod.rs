@@ -14,6 +14,7 @@ pub(crate) use parsed::Litmus;
 pub(crate) use parts::notation::Notation;
 pub(crate) use parts::transaction_names::transaction_name;
 pub(crate) use parts::variants::unsupported_variant;
+pub(crate) use tm::{Compilation, Implementation, Precaution, Safeguard, compile};
 
 use std::sync::Arc;
 

@@ -65,6 +65,11 @@ impl Code {
         self.scratch_in_use = self.scratch_held;
     }
 
+    /// That of the source instruction that is being emitted.
+    pub fn span(&self) -> Span {
+        self.span
+    }
+
     /// Starts a statement that a barrier could be put before.
     pub fn start_statement(&mut self, span: Span) {
         self.start(span);

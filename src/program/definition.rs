@@ -4,6 +4,7 @@
 
 use super::condition::{Condition, Quantifier};
 use super::ids::DeclId;
+use super::implemented::{FateRegister, Implemented};
 use super::instruction::{Op, Thread, TrapKind};
 use super::memory::{Addressing, Memory};
 use crate::base::error::{Diagnostic, Parsed, Warning};
@@ -47,6 +48,8 @@ pub(crate) struct Program {
     pub labels: Vec<(u64, String)>,
     /// What its text shows to be a likely mistake.
     pub warnings: Vec<Warning>,
+    /// If set, the threads are plain code, and `transactions` are only names.
+    pub implemented: Option<Implemented>,
 }
 
 impl Program {
@@ -59,6 +62,7 @@ impl Program {
             condition: Condition::new(Quantifier::Exists),
             labels: Vec::new(),
             warnings: Vec::new(),
+            implemented: None,
         }
     }
 
@@ -85,6 +89,15 @@ impl Program {
             .iter()
             .flat_map(|thread| &thread.ops)
             .any(|(op, _)| is_wanted(op))
+    }
+
+    /// Those that stand for a fate which the condition asks about.
+    pub fn observed_fates(&self) -> impl Iterator<Item = &FateRegister> {
+        let all = self
+            .implemented
+            .iter()
+            .flat_map(|implemented| &implemented.fates);
+        all.filter(|fate| self.condition.observes_fate_of(&fate.transaction))
     }
 
     pub fn has_assertions(&self) -> bool {

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::expr::Expr;
 use super::ids::{DeclId, Label, Reg};
+use super::implemented::Milestone;
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::BitSet;
 use crate::base::source::Span;
@@ -144,6 +145,8 @@ pub(crate) enum Op {
     Commit,
     Abort,
     MayAbort(AbortPoint),
+    /// Has no effect, and is shown in witnesses.
+    Note(Milestone<Expr>),
 }
 
 impl Op {

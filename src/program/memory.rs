@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{ValueType, mask};
+use super::{BinaryOp, Expr, ValueType, mask};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -36,8 +36,11 @@ pub(crate) struct Location {
 pub(crate) struct Memory {
     pub addressing: Addressing,
     locations: Vec<Location>,
-    by_name: FxHashMap<String, usize>,
+    by_name: Namespace,
 }
+
+/// Locations by their names.
+pub(crate) type Namespace = FxHashMap<String, usize>;
 
 impl Memory {
     pub fn new(addressing: Addressing) -> Self {
@@ -71,6 +74,29 @@ impl Memory {
         } else {
             ValueType::WORD
         }
+    }
+
+    /// Makes names mean the locations of `other`, which takes the present ones.
+    pub fn swap_namespace(&mut self, other: &mut Namespace) {
+        std::mem::swap(&mut self.by_name, other);
+    }
+
+    /// Puts `prefix` before each name of `other` that is also taken here.
+    pub fn tell_apart(&mut self, other: &Namespace, prefix: &str) {
+        for (name, &index) in other {
+            if self.knows(name) {
+                self.locations[index].name.insert_str(0, prefix);
+            }
+        }
+    }
+
+    /// A number below `LOCATION_BYTES` for `address`. The elements of the first `locations` get
+    /// different ones for as long as those last.
+    pub fn hash(address: Expr, locations: usize) -> Expr {
+        let offset = address - DATA_BASE;
+        let element = offset.clone() & (STRIDE - 1);
+        let location = offset.binary(BinaryOp::ShiftRight, u64::from(STRIDE.ilog2()));
+        (location + element.binary(BinaryOp::Mul, locations as u64)) & (limits::LOCATION_BYTES - 1)
     }
 
     pub fn knows(&self, name: &str) -> bool {

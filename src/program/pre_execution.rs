@@ -6,7 +6,7 @@
 
 use super::ids::{EventId, transaction_of};
 use super::term::Terms;
-use super::{Cond, Memory, Term, TrapKind};
+use super::{Cond, Memory, Note, Term, TrapKind};
 use crate::base::error::Warning;
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::Relation;
@@ -105,6 +105,8 @@ pub(crate) struct PreExecution {
     /// What every execution satisfies.
     pub constraints: Vec<Cond>,
     pub traps: Vec<Trap>,
+    /// Any number of these may hold.
+    pub notes: Guarded<Note<Term>>,
     /// Some trap other than a cut is reached.
     pub meets_surprise: Cond,
     pub meets_cut: Cond,
@@ -168,20 +170,30 @@ impl PreExecution {
     }
 
     pub fn cell_name(&self, cell: CellId) -> String {
-        let address = self.cells[cell].address;
+        self.address_name(self.cells[cell].address)
+    }
+
+    fn address_name(&self, address: u64) -> String {
         self.memory
             .name_of(address)
             .unwrap_or_else(|| format!("[{}]", address as i64))
     }
 
-    /// As a program would write it: `a[1]` for an element, also for the first if another is used.
     pub fn element_name(&self, cell: CellId) -> String {
-        let element = |cell: &Cell| self.memory.element_at(cell.address, cell.length);
-        let Some((location, index)) = element(&self.cells[cell]) else {
-            return self.cell_name(cell);
+        self.name_at(self.cells[cell].address, self.cells[cell].length)
+    }
+
+    /// As a program would write it: `a[1]` for an element, also for the first if another is used.
+    pub fn name_at(&self, address: u64, length: u8) -> String {
+        let Some((location, index)) = self.memory.element_at(address, length) else {
+            return self.address_name(address);
         };
-        let mut others = self.cells.iter().filter_map(element);
+        let mut others = self
+            .cells
+            .iter()
+            .filter_map(|cell| self.memory.element_at(cell.address, cell.length));
         if location.is_array
+            || index > 0
             || others.any(|(other, index)| other.name == location.name && index > 0)
         {
             format!("{}[{index}]", location.name)

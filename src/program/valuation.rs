@@ -4,7 +4,7 @@
 //! refutes can be dropped. Values are the least solution: none is founded on itself.
 
 use super::shape::Resolution;
-use super::{BinaryOp, Cond, EventId, PreExecution, Shape, Term, TermNode};
+use super::{BinaryOp, Cond, EventId, Note, PreExecution, Shape, Term, TermNode};
 use crate::base::id::IdVec;
 use crate::execution::{CellId, Execution};
 
@@ -27,6 +27,7 @@ pub(crate) struct Witness {
     /// For each event, the value that it writes.
     pub written: Vec<Option<u64>>,
     pub state: State,
+    pub notes: Vec<Note<u64>>,
 }
 
 /// A result, which counts only in its own epoch.
@@ -214,7 +215,21 @@ impl<'a> Valuation<'a> {
             .iter()
             .map(|&event| self.value(shape, pre.events[event].written?).ok())
             .collect();
+        let mut notes = Vec::new();
+        for (note, reached) in &pre.notes {
+            if self.holds(shape, *reached) == Ok(true) {
+                let milestone = note
+                    .milestone
+                    .map(|&term| self.value(shape, term).unwrap_or(0));
+                notes.push(Note {
+                    thread: note.thread,
+                    after: note.after,
+                    milestone,
+                });
+            }
+        }
         Witness {
+            notes,
             execution: shape.execution.clone(),
             written,
             state,

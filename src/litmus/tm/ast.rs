@@ -66,6 +66,8 @@ pub(super) struct Local<'a> {
 
 #[derive(Debug)]
 pub(super) struct Procedure<'a> {
+    /// That of its name.
+    pub span: Span,
     pub parameters: Vec<&'a str>,
     pub body: Block<'a>,
 }

@@ -31,13 +31,27 @@ impl Text {
             directives: FxHashMap::default(),
             files: FxHashMap::default(),
         };
-        let mut pending = vec![(Span::new(start, source.text.len()), source.folder.clone())];
+        text.follow(Span::new(start, source.text.len()), source.folder.clone())?;
+        Ok(text)
+    }
+
+    /// Adds `file`, with all that it includes, and returns where it is.
+    pub(super) fn append(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
+        // What both include is read again, so that each has its own spans.
+        self.files.clear();
+        let part = self.add(file)?;
+        self.follow(part, file.folder.clone())?;
+        Ok(part)
+    }
+
+    fn follow(&mut self, part: Span, folder: PathBuf) -> Result<(), Error> {
+        let mut pending = vec![(part, folder)];
         while let Some((part, folder)) = pending.pop() {
-            for (directive, name) in directives(&text.whole, part) {
-                pending.extend(text.read(&folder.join(name), directive)?);
+            for (directive, name) in directives(&self.whole, part) {
+                pending.extend(self.read(&folder.join(name), directive)?);
             }
         }
-        Ok(text)
+        Ok(())
     }
 
     pub(super) fn included_by(&self, directive: Span) -> Option<Span> {
@@ -54,18 +68,22 @@ impl Text {
         let file = self
             .open(path, directive)
             .map_err(|error| error.locate(&self.source))?;
+        let part = self.add(&file)?;
+        self.files.insert(identity, part);
+        self.directives.insert(directive.start, part);
+        Ok(Some((part, file.folder.clone())))
+    }
+
+    fn add(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
         let blanked = blank_comments(&file.text, 0, Comments::Program);
         self.whole.push('\n');
         let part = Span::new(self.whole.len(), self.whole.len() + file.text.len());
-        self.whole += &blanked.map_err(|error| error.locate(&file))?;
-        self.files.insert(identity, part);
-        self.directives.insert(directive.start, part);
-        let folder = file.folder.clone();
+        self.whole += &blanked.map_err(|error| error.locate(file))?;
         Arc::make_mut(&mut self.source).included.push(Included {
-            source: file,
+            source: file.clone(),
             start: part.start,
         });
-        Ok(Some((part, folder)))
+        Ok(part)
     }
 
     fn open(&self, path: &Path, directive: Span) -> Parsed<Arc<Source>> {

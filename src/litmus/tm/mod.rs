@@ -1,17 +1,24 @@
 //! The `TM` notation: the language of section 7 of the paper, with procedures.
 //!
 //! `include` gathers the text, `syntax` parses it into the tree of `ast`, `lower` turns each thread
-//! into instructions, and `lint` looks for likely mistakes. It knows nothing of the other notations.
+//! into instructions, and `lint` looks for likely mistakes. `compile` lowers a test again, with its
+//! transactions as calls of an `implementation`. It knows nothing of the other notations.
 
 mod ast;
+mod compile;
 mod constants;
+mod implementation;
 mod include;
 mod lint;
 mod lower;
 mod operators;
 mod syntax;
+mod threads;
 
+pub(crate) use compile::{Compilation, compile};
+pub(crate) use implementation::{Implementation, Safeguard};
 pub(super) use include::Text;
+pub(crate) use lower::Precaution;
 
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
@@ -26,9 +33,10 @@ use crate::base::id::{Id, IdVec};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::{Kind, ThreadId};
-use crate::program::{Addressing, Memory, Observable, Op, Program, Reg, Thread};
+use crate::program::{Addressing, Observable, Op, Program, Reg, Thread};
 use constants::Constants;
 use syntax::File;
+use threads::lower_threads;
 
 /// What a condition can name.
 struct Vocabulary<'f, 'a> {
@@ -55,9 +63,7 @@ impl Names for Vocabulary<'_, '_> {
 pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outline)> {
     let input = &mut Cursor::within(&text.whole, Span::new(header.end, text.source.text.len()));
     let mut file = File::parse(text, input)?;
-    for literal in file.entries.iter_mut().flat_map(|entry| &mut entry.literal) {
-        literal.replace_constants(&|name| file.constants.get(name));
-    }
+    file.settle_entries();
     let mut program = Program::new(Addressing::Words, Kind::Isolated);
     initial::fill_memory(&file.entries, &mut program.memory, NO_LABELS)?;
     let location = |entry: &Entry<'_>| match entry.place {
@@ -66,10 +72,8 @@ pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outlin
     };
     let declared: Vec<String> = file.entries.iter().filter_map(location).collect();
     let declared: FxHashSet<&str> = declared.iter().map(String::as_str).collect();
-    // In an older test, `tid` is a location.
-    let has_tid =
-        file.has_new_parts && !declared.contains("tid") && file.constants.get("tid").is_none();
-    let outline = lower_threads(&file, has_tid, &mut program)?;
+    let has_tid = file.has_tid();
+    let outline = lower_threads(&file, None, &mut program)?;
     let names = |thread: &Thread| thread.register_names.clone();
     let vocabulary = Vocabulary {
         registers: program.threads.iter().map(names).collect(),
@@ -80,77 +84,6 @@ pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outlin
     let warnings = lint::check(&program, &file, has_tid, &declared);
     program.warnings.extend(warnings);
     Ok((program, outline))
-}
-
-fn lower_threads(file: &File, has_tid: bool, program: &mut Program) -> Parsed<Outline> {
-    let presets = presets(&file.entries, &mut program.memory)?;
-    let mut outline = Outline::default();
-    for threads in &file.threads {
-        for number in threads.numbers.clone() {
-            if has_thread(program, number) {
-                let message = format!("thread {number} is given twice");
-                return Err(Diagnostic::invalid(threads.heading, message));
-            }
-            program.check_room_for_thread(threads.heading)?;
-            let own = presets.iter().filter(|preset| preset.thread == number);
-            let mut start = lower::Start {
-                number,
-                constants: file.constants.clone(),
-                presets: own.map(|preset| (preset.name, preset.value)).collect(),
-            };
-            if has_tid {
-                start.constants.set("tid", number.into());
-            }
-            lower::thread(start, threads, file, program)?;
-            outline.threads.push(vec![threads.span]);
-        }
-        outline.code = file.threads[0].span.to(threads.span);
-    }
-    match presets.iter().find(|one| !has_thread(program, one.thread)) {
-        Some(preset) => Err(Diagnostic::invalid(
-            preset.span,
-            format!("there is no thread {}", preset.thread),
-        )),
-        None => Ok(outline),
-    }
-}
-
-/// The initial value of a register.
-struct Preset<'a> {
-    thread: u32,
-    name: &'a str,
-    value: u64,
-    span: Span,
-}
-
-fn presets<'a>(entries: &[Entry<'a>], memory: &mut Memory) -> Parsed<Vec<Preset<'a>>> {
-    let mut presets = Vec::new();
-    for entry in entries {
-        let Place::Register { thread, name } = entry.place else {
-            continue;
-        };
-        let values = match &entry.literal {
-            Some(literal) => literal.numbers(memory, NO_LABELS)?,
-            None => vec![0],
-        };
-        match (thread, &values[..]) {
-            (Some(thread), &[value]) => presets.push(Preset {
-                thread,
-                name,
-                value,
-                span: entry.span,
-            }),
-            _ => {
-                let message = "a register takes one value, and belongs to one thread";
-                return Err(Diagnostic::invalid(entry.span, message));
-            }
-        }
-    }
-    Ok(presets)
-}
-
-fn has_thread(program: &Program, number: u32) -> bool {
-    program.threads.iter().any(|thread| thread.number == number)
 }
 
 /// A name in code that several threads run stands for a transaction in each.

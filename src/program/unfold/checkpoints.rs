@@ -93,10 +93,12 @@ impl Needs {
             _ => None,
         };
         let condition = &program.condition;
+        let fates = program.observed_fates().filter(|fate| fate.thread == id);
         let observed: BitSet = condition
             .observed
             .iter()
             .filter_map(|one| own(&one.what))
+            .chain(fates.map(|fate| fate.register.index()))
             .collect();
         let thread = &program.threads[id];
         Self {

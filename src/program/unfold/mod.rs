@@ -114,6 +114,7 @@ impl Unfolder<'_> {
             decisions: take(&mut self.decisions),
             constraints: take(&mut self.constraints),
             traps: take(&mut self.traps),
+            notes: take(&mut self.notes),
             meets_surprise,
             meets_cut,
             may_halt,

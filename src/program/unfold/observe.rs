@@ -15,8 +15,8 @@ use crate::execution::{CellId, Fate, ThreadId};
 use crate::program::condition::ObservedId;
 use crate::program::pre_execution::Cell;
 use crate::program::{
-    Addressing, BinaryOp, Comparand, CompareOp, Cond, Observable, Observed, Order, Proposition,
-    Term, TermNode, TrapKind, mask,
+    Addressing, BinaryOp, Comparand, CompareOp, Cond, FateRegister, Observable, Observed, Order,
+    Proposition, Term, TermNode, TrapKind, mask,
 };
 
 /// The fields of these names in the pre-execution.
@@ -73,7 +73,7 @@ impl Unfolder<'_> {
             endings,
             hangs,
             cells,
-            tree,
+            ..
         } = *aftermath;
         match &observed.what {
             Observable::Register(thread, register) => {
@@ -100,13 +100,22 @@ impl Unfolder<'_> {
             Observable::Failure => vec![self.reaches_trap(|kind| kind == TrapKind::Failure).0],
             Observable::Hangs(thread) => vec![hangs.of_thread[*thread].0],
             Observable::Fault(thread) => vec![endings[*thread].faulted.0],
-            Observable::Committed(name) => vec![self.has_fate(name, Fate::Committed, tree).0],
-            Observable::Aborted(name) => vec![self.has_fate(name, Fate::Aborted, tree).0],
+            Observable::Committed(name) => vec![self.has_fate(name, Fate::Committed, aftermath).0],
+            Observable::Aborted(name) => vec![self.has_fate(name, Fate::Aborted, aftermath).0],
         }
     }
 
     /// Whether the last transaction of this name to be begun has that fate.
-    fn has_fate(&mut self, name: &str, fate: Fate, tree: &Tree) -> Cond {
+    fn has_fate(&mut self, name: &str, fate: Fate, aftermath: &Aftermath) -> Cond {
+        if let Some(kept) = self
+            .program
+            .observed_fates()
+            .find(|kept| kept.transaction == name)
+        {
+            let code = aftermath.endings[kept.thread].registers[kept.register];
+            return self.terms.equal_to(code, FateRegister::code(fate));
+        }
+        let tree = aftermath.tree;
         let mut fact = Cond::FALSE;
         for (tx, instance) in tree.transactions.entries() {
             if instance.name != name {

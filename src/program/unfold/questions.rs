@@ -31,19 +31,7 @@ impl Unfolder<'_> {
         parent_is_private: bool,
     ) -> Term {
         let declaration = &self.program.transactions[id];
-        let settings = self.settings;
-        let named = settings
-            .named_kinds
-            .iter()
-            .rev()
-            .find(|(name, _)| *name == declaration.name)
-            .map(|&(_, kind)| kind);
-        let kind = settings
-            .forced_kind
-            .or(named)
-            .or(declaration.kind)
-            .or(settings.default_kind);
-        let kind = kind.unwrap_or(self.program.default_kind);
+        let kind = self.settings.kind_of(declaration, self.program);
         let restores_registers = match declaration.form {
             Form::Given { .. } => false,
             Form::Block | Form::FirstClass { .. } => kind == Kind::Undoable,

@@ -2,8 +2,9 @@
 //!
 //! Two unfoldings of one program with equal settings are equal.
 
-use crate::execution::Kind;
+use crate::execution::{Kind, ThreadId};
 use crate::program::AddressFlow;
+use crate::program::{Declaration, Program};
 
 /// What becomes of the laps in which a loop only waits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +21,8 @@ pub(crate) enum Waiting {
 pub(crate) struct Unfolding {
     /// How many times each backward jump may be taken.
     pub unroll: u32,
+    /// The threads that have another bound than that.
+    pub unroll_of: Vec<(ThreadId, u32)>,
     pub waiting: Waiting,
     pub spontaneous_aborts: bool,
     /// For the transactions that declare no kind.
@@ -41,10 +44,30 @@ pub(crate) struct Unfolding {
     pub suspensions: bool,
 }
 
+impl Unfolding {
+    pub fn bound_of(&self, thread: ThreadId) -> u32 {
+        let own = self.unroll_of.iter().find(|&&(other, _)| other == thread);
+        own.map_or(self.unroll, |&(_, bound)| bound)
+    }
+
+    pub fn kind_of(&self, transaction: &Declaration, program: &Program) -> Kind {
+        let named = self
+            .named_kinds
+            .iter()
+            .rfind(|(name, _)| *name == transaction.name);
+        self.forced_kind
+            .or(named.map(|&(_, kind)| kind))
+            .or(transaction.kind)
+            .or(self.default_kind)
+            .unwrap_or(program.default_kind)
+    }
+}
+
 impl Default for Unfolding {
     fn default() -> Self {
         Self {
             unroll: 2,
+            unroll_of: Vec::new(),
             waiting: Waiting::Skipped,
             spontaneous_aborts: true,
             default_kind: None,

@@ -35,7 +35,11 @@ pub(super) fn twin_writes(
             .rfind(|(_, guarded)| guarded.event.writes())
             .map(|(id, _)| id)
     };
-    let are_twins = |a, b| run_the_same_code(program, a, b) && outline(a).eq(outline(b));
+    let are_twins = |a, b| {
+        run_the_same_code(program, a, b)
+            && settings.bound_of(a) == settings.bound_of(b)
+            && outline(a).eq(outline(b))
+    };
     let mut pairs = Vec::new();
     for (index, &thread) in anonymous.iter().enumerate() {
         let twin = anonymous[..index]
@@ -67,7 +71,8 @@ fn is_anonymous(program: &Program, settings: &Unfolding, thread: ThreadId) -> bo
         _ => false,
     };
     let mut ops = program.threads[thread].ops.iter();
-    !is_observed && !ops.any(|(op, _)| singles_out(op))
+    let has_observed_fate = program.observed_fates().any(|fate| fate.thread == thread);
+    !is_observed && !has_observed_fate && !ops.any(|(op, _)| singles_out(op))
 }
 
 fn is_singled_out(transaction: &Declaration, program: &Program, settings: &Unfolding) -> bool {

@@ -17,8 +17,8 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{Tag, ThreadId};
 use crate::program::{
-    AbortPoint, Access, CompareOp, Cond, Expr, Joins, Label, Op, Reg, Term, TermNode, Thread,
-    TrapKind,
+    AbortPoint, Access, CompareOp, Cond, Expr, Joins, Label, Milestone, Note, Op, Reg, Term,
+    TermNode, Thread, TrapKind,
 };
 
 /// How a thread ends.
@@ -218,8 +218,19 @@ impl Runner<'_, '_> {
             Op::Commit => self.commit(state),
             Op::Abort => self.abort(state),
             Op::MayAbort(point) => self.offer_abort(state, *point),
+            Op::Note(milestone) => self.note(state, milestone),
         }
         Ok(())
+    }
+
+    fn note(&mut self, state: &ThreadState, milestone: &Milestone<Expr>) {
+        let terms = &mut self.all.terms;
+        let note = Note {
+            thread: self.id,
+            after: self.all.accesses.len(),
+            milestone: milestone.map(|expr| state.evaluate(expr, terms, &mut Vec::new()).value),
+        };
+        self.all.notes.push((note, state.guard));
     }
 
     fn choose(&mut self, state: &mut ThreadState, into: Reg, when: &Expr) {
@@ -313,7 +324,7 @@ impl Runner<'_, '_> {
         self.arrive(&mut taken, target);
         let pc = state.position.pc;
         if target <= pc && taken.guard != Cond::FALSE {
-            let mut bound = self.all.settings.unroll;
+            let mut bound = self.all.settings.bound_of(self.id);
             if is_counted && !self.retries(target, pc) {
                 bound = bound.max(limits::COUNTED_LAPS);
             }

@@ -13,7 +13,7 @@ use crate::base::source::Span;
 use crate::execution::{AccessId, Link, ThreadId};
 use crate::program::pre_execution::GuardedAccess;
 use crate::program::term::Terms;
-use crate::program::{Cond, Program, Term, Trap, TrapKind};
+use crate::program::{Cond, Note, Program, Term, Trap, TrapKind};
 
 pub(super) struct PendingLink {
     pub link: Link,
@@ -45,6 +45,7 @@ pub(super) struct Unfolder<'a> {
     pub constraints: Vec<Cond>,
     pub traps: Vec<Trap>,
     pub waits: Vec<Wait>,
+    pub notes: Vec<(Note<Term>, Cond)>,
     /// Where an assumption is false.
     pub halts: Vec<Cond>,
     /// The call that the running instruction belongs to.
@@ -108,6 +109,7 @@ impl<'a> Unfolder<'a> {
             constraints: Vec::new(),
             traps: Vec::new(),
             waits: Vec::new(),
+            notes: Vec::new(),
             halts: Vec::new(),
             call: None,
             suspended: Vec::new(),

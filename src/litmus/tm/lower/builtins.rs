@@ -1,11 +1,12 @@
 //! The ordered accesses and read-modify-writes, which are written as calls.
 
 use super::state::Lowering;
+use super::target::Precaution;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::closest;
 use crate::execution::Tags;
-use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins};
+use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins, Memory, Ordering};
 
 /// From the value read and the argument to the value written.
 fn update_named(name: &str) -> Option<fn(Expr, Expr) -> Expr> {
@@ -28,13 +29,26 @@ pub(crate) fn is_builtin(name: &str) -> bool {
     matches!(base, "load" | "store" | "cas") || update_named(base).is_some()
 }
 
+/// Those that a built-in function has in its name.
+pub(crate) fn orderings_of(name: &str) -> impl Iterator<Item = Ordering> + use<> {
+    let (_, order) = Suffix::split(&name.to_ascii_lowercase());
+    let acquire = order.acquire.then_some(Ordering::Acquire);
+    acquire
+        .into_iter()
+        .chain(order.release.then_some(Ordering::Release))
+}
+
 impl Lowering<'_, '_> {
     pub fn call_builtin(&mut self, name: &str, span: Span, values: &[Expr]) -> Parsed<Expr> {
         let lower = name.to_ascii_lowercase();
         let (base, order) = Suffix::split(&lower);
-        let write_tags = Tags::RELEASE.when(order.release);
-        let read =
-            |address: &Expr| Access::new(address.clone(), 1, Tags::ACQUIRE.when(order.acquire));
+        if let Some(result) = self.call_while_compiling(&lower, span, values)? {
+            return Ok(result);
+        }
+        let keeps = |ordering| !self.is_omitted(Precaution::Ordering(ordering), span);
+        let write_tags = Tags::RELEASE.when(order.release && keeps(Ordering::Release));
+        let read_tags = Tags::ACQUIRE.when(order.acquire && keeps(Ordering::Acquire));
+        let read = |address: &Expr| Access::new(address.clone(), 1, read_tags);
         Ok(match (base, update_named(base), values) {
             ("load", _, [address]) if !order.release => self.code.load(read(address)).into(),
             ("store", _, [address, value]) if !order.acquire => {
@@ -58,6 +72,35 @@ impl Lowering<'_, '_> {
             }
             _ => return Err(self.unknown_function(name, values.len(), span)),
         })
+    }
+
+    /// The functions that mean something else, or nothing, where transactions are compiled.
+    fn call_while_compiling(
+        &mut self,
+        name: &str,
+        span: Span,
+        values: &[Expr],
+    ) -> Parsed<Option<Expr>> {
+        let Some(compiling) = &self.compiling else {
+            return Ok(None);
+        };
+        Ok(Some(match (name, values) {
+            ("hash", [address]) if compiling.is_in_implementation => {
+                Memory::hash(address.clone(), compiling.target.client_locations)
+            }
+            _ if !self.is_instrumented() || !is_builtin(name) => return Ok(None),
+            ("load", [address]) => self.read_through(address.clone())?,
+            ("store", [address, value]) => self
+                .write_through(address.clone(), value.clone())
+                .map(|()| value.clone())?,
+            _ => {
+                let error = Diagnostic::unsupported(
+                    span,
+                    format!("a software TM has no `{name}` inside a transaction"),
+                );
+                return Err(error.help("write it with plain reads and writes"));
+            }
+        }))
     }
 
     fn unknown_function(&self, name: &str, arguments: usize, span: Span) -> Diagnostic {

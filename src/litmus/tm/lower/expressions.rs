@@ -6,7 +6,7 @@ use crate::base::error::Parsed;
 use crate::execution::Tags;
 use crate::litmus::tm::ast::{Expression, Operator};
 use crate::litmus::tm::operators::arithmetic;
-use crate::program::{Access, Expr, Op, Reg};
+use crate::program::{Access, Expr, Reg};
 
 /// Whether evaluating it can neither access memory nor fault.
 pub(super) fn is_pure(expression: &Expression) -> bool {
@@ -80,6 +80,13 @@ impl<'a> Lowering<'_, 'a> {
             return Ok(self.read_element(&elements, index));
         }
         let address = self.expression(address)?;
+        self.load(address)
+    }
+
+    pub fn load(&mut self, address: Expr) -> Parsed<Expr> {
+        if self.is_instrumented() {
+            return self.read_through(address);
+        }
         Ok(self.code.load(Access::new(address, 1, Tags::NONE)).into())
     }
 
@@ -106,8 +113,13 @@ impl<'a> Lowering<'_, 'a> {
         }
         let dividend = self.code.keep(a);
         let divisor = self.code.keep(b);
-        self.code
-            .only_if(divisor.clone().equals_zero(), |code| code.emit(Op::Fault));
+        let is_safe = self.code.label();
+        self.code.branch(
+            divisor.clone().equals_zero().equals_zero().untracked(),
+            is_safe,
+        );
+        self.fault();
+        self.code.place(is_safe);
         arithmetic(operator, dividend, divisor)
     }
 }

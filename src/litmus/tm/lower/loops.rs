@@ -54,7 +54,7 @@ impl<'a> Lowering<'_, 'a> {
     pub fn skip(&mut self, statement: &Statement, span: Span) -> Parsed<()> {
         let breaks = matches!(statement, Statement::Break);
         let Some(Enclosure::Loop { next, end }) =
-            self.unwind(|one| matches!(one, Enclosure::Loop { .. }))
+            self.unwind(|one| matches!(one, Enclosure::Loop { .. }), span)?
         else {
             let word = if breaks { "break" } else { "continue" };
             return Err(Diagnostic::invalid(

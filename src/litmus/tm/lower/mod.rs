@@ -2,12 +2,14 @@
 //! called. It adds the thread, its transactions and its locations to the program.
 
 mod builtins;
+mod compiled;
 mod expressions;
 mod loops;
 mod names;
 mod procedures;
 mod state;
 mod statements;
+mod target;
 
 use super::ast::{assigned, locals};
 use super::constants::Constants;
@@ -16,7 +18,9 @@ use crate::base::error::Parsed;
 use crate::program::{Code, Program};
 use state::Lowering;
 
-pub(super) use builtins::is_builtin;
+pub(super) use builtins::{is_builtin, orderings_of};
+pub(crate) use target::Precaution;
+pub(super) use target::{Entrance, Ledger, Target};
 
 /// What one thread starts with.
 pub(super) struct Start<'a> {
@@ -31,6 +35,7 @@ pub(super) fn thread<'a>(
     start: Start<'a>,
     threads: &Threads<'a>,
     file: &File<'a>,
+    target: Option<(&Target<'a>, &mut Ledger)>,
     program: &mut Program,
 ) -> Parsed<()> {
     let body = &threads.body;
@@ -38,6 +43,9 @@ pub(super) fn thread<'a>(
     lowering.is_replicated = threads.numbers.start() != threads.numbers.end();
     let lasting: Vec<_> = file.locals.iter().chain(locals(body)).collect();
     lowering.declare_thread(&start.presets, &assigned(body), &lasting, threads.heading)?;
+    if let Some((target, ledger)) = target {
+        lowering.compile_for(target, ledger)?;
+    }
     lowering.block(body)?;
     lowering.program.threads.push(lowering.code.thread);
     Ok(())

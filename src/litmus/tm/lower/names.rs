@@ -13,6 +13,7 @@ use crate::base::source::Span;
 use crate::litmus::tm::ast::{Expression, Local, Operator};
 use crate::program::{Expr, Op, Reg, TrapKind};
 
+const FULL: &str = "the implementation's log is full, or this index is outside its local array";
 const OUTSIDE: &str = "this index can lie outside its local array";
 
 impl<'a> Lowering<'_, 'a> {
@@ -86,7 +87,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn register_holding(&mut self, value: u64) -> Reg {
-        let register = self.code.register();
+        let register = self.variable_register();
         self.code.thread.registers[register].initial = value;
         register
     }
@@ -172,8 +173,13 @@ impl<'a> Lowering<'_, 'a> {
     /// The elements that `index` may mean, each with the test for that.
     fn candidates(&mut self, elements: &[Reg], index: &Expr) -> Vec<(Reg, Expr)> {
         let is_outside = index.clone().below(elements.len() as u64).equals_zero();
+        let message = if self.is_in_implementation() {
+            FULL
+        } else {
+            OUTSIDE
+        };
         self.code.only_if(is_outside, |code| {
-            code.emit(Op::Trap(TrapKind::Error, OUTSIDE))
+            code.emit(Op::Trap(TrapKind::Error, message))
         });
         let known = index.as_constant();
         (0..)

@@ -39,6 +39,10 @@ impl<'a> Lowering<'_, 'a> {
         for argument in arguments {
             values.push(self.kept(argument)?);
         }
+        self.call_with(name, span, values)
+    }
+
+    pub fn call_with(&mut self, name: &'a str, span: Span, values: Vec<Expr>) -> Parsed<Expr> {
         let Some(procedure) = self.file.procedures.get(name) else {
             return self.call_builtin(name, span, &values);
         };
@@ -113,10 +117,7 @@ impl<'a> Lowering<'_, 'a> {
         procedure: &Procedure<'a>,
         values: Vec<Expr>,
     ) -> Parsed<Scope<'a>> {
-        if !self.lasting_in.contains_key(name) {
-            let declared = self.declare_lasting(&locals(&procedure.body))?;
-            self.lasting_in.insert(name, declared);
-        }
+        self.declare_locals_of(name, procedure)?;
         let mut scope = self.lasting_in[name].clone();
         let mut private: Vec<(&str, Expr)> =
             procedure.parameters.iter().copied().zip(values).collect();
@@ -129,11 +130,19 @@ impl<'a> Lowering<'_, 'a> {
             }
         }
         for (variable, value) in private {
-            let register = self.code.register();
+            let register = self.variable_register();
             self.code.assign(register, value);
             scope.insert(variable, Variable::Register(register));
         }
         Ok(scope)
+    }
+
+    pub fn declare_locals_of(&mut self, name: &'a str, procedure: &Procedure<'a>) -> Parsed<()> {
+        if !self.lasting_in.contains_key(name) {
+            let declared = self.declare_lasting(&locals(&procedure.body))?;
+            self.lasting_in.insert(name, declared);
+        }
+        Ok(())
     }
 
     /// Leaving an `atomic` block commits it.
@@ -143,7 +152,7 @@ impl<'a> Lowering<'_, 'a> {
             None => Expr::Const(0),
         };
         let Some(Enclosure::Procedure { result, end, .. }) =
-            self.unwind(|one| matches!(one, Enclosure::Procedure { .. }))
+            self.unwind(|one| matches!(one, Enclosure::Procedure { .. }), span)?
         else {
             return Err(Diagnostic::invalid(span, "`return` outside a procedure"));
         };

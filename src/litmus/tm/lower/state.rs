@@ -5,12 +5,13 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::target::{Ledger, Precaution, Target};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::litmus::tm::constants::Constants;
 use crate::litmus::tm::syntax::File;
-use crate::program::{AbortPoint, Code, Label, Op, Program, Reg};
+use crate::program::{Code, Label, Program, Reg};
 
 #[derive(Clone)]
 pub(super) enum Variable {
@@ -25,6 +26,8 @@ pub(super) type Scope<'a> = FxHashMap<&'a str, Variable>;
 pub(super) enum Enclosure<'a> {
     Atomic,
     Within,
+    /// A compiled transaction inside another, with which it ends.
+    Nested,
     Loop {
         next: Label,
         end: Label,
@@ -36,8 +39,39 @@ pub(super) enum Enclosure<'a> {
     },
 }
 
+/// The names and the surroundings of the client while the implementation is lowered, or the reverse.
+pub(super) struct Aside<'p, 'a> {
+    pub file: &'p File<'a>,
+    pub constants: Constants<'a>,
+    pub lasting: Scope<'a>,
+    pub lasting_in: FxHashMap<&'a str, Scope<'a>>,
+    pub enclosures: Vec<Enclosure<'a>>,
+}
+
+pub(super) struct Compiling<'p, 'a> {
+    pub target: &'p Target<'a>,
+    pub ledger: &'p mut Ledger,
+    pub aside: Aside<'p, 'a>,
+    pub is_in_implementation: bool,
+    /// One for each name of a transaction in this thread.
+    pub fates: Vec<FateOfName>,
+    /// Where an abort leads, while a transaction runs.
+    pub on_abort: Option<Label>,
+    /// Not zero if the abort is because the thread faults.
+    pub faults: Reg,
+}
+
+pub(super) struct FateOfName {
+    pub name: String,
+    pub fate: Reg,
+    /// Not zero if it has begun within the transaction that is running.
+    pub is_live: Reg,
+}
+
 pub(super) struct Lowering<'p, 'a> {
     pub file: &'p File<'a>,
+    /// If transactions are compiled for a software TM.
+    pub compiling: Option<Compiling<'p, 'a>>,
     pub program: &'p mut Program,
     pub code: Code,
     pub constants: Constants<'a>,
@@ -66,6 +100,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
     ) -> Self {
         Self {
             file,
+            compiling: None,
             first_declaration: program.transactions.len(),
             program,
             code,
@@ -104,9 +139,12 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     pub fn is_in_transaction(&self) -> bool {
-        self.enclosures
-            .iter()
-            .any(|one| matches!(one, Enclosure::Atomic | Enclosure::Within))
+        self.enclosures.iter().any(|one| {
+            matches!(
+                one,
+                Enclosure::Atomic | Enclosure::Within | Enclosure::Nested
+            )
+        })
     }
 
     pub fn procedures_under_way(&self) -> impl Iterator<Item = &'a str> + Clone {
@@ -116,29 +154,32 @@ impl<'p, 'a> Lowering<'p, 'a> {
         })
     }
 
-    /// Ends a transaction's block as reaching its last line does.
-    pub fn close(&mut self, enclosure: Enclosure) {
-        match enclosure {
-            Enclosure::Atomic => self.code.emit(Op::Commit),
-            Enclosure::Within => {
-                self.code.emit(Op::MayAbort(AbortPoint::Exit));
-                self.code.emit(Op::Leave);
-            }
-            Enclosure::Loop { .. } | Enclosure::Procedure { .. } => {}
-        }
+    pub fn is_in_implementation(&self) -> bool {
+        self.compiling
+            .as_ref()
+            .is_some_and(|compiling| compiling.is_in_implementation)
     }
 
-    /// Closes all that is inside the innermost enclosure which `is_meant`, and returns that. It
-    /// does not look beyond a procedure.
-    pub fn unwind(&mut self, is_meant: impl Fn(&Enclosure) -> bool) -> Option<Enclosure<'a>> {
-        for index in (0..self.enclosures.len()).rev() {
-            match self.enclosures[index] {
-                meant if is_meant(&meant) => return Some(meant),
-                Enclosure::Procedure { .. } => return None,
-                inner => self.close(inner),
-            }
+    /// Whether the client's accesses now go through the implementation.
+    pub fn is_instrumented(&self) -> bool {
+        self.compiling.as_ref().is_some_and(|compiling| {
+            compiling.on_abort.is_some() && !compiling.is_in_implementation
+        })
+    }
+
+    pub fn is_omitted(&self, precaution: Precaution, span: Span) -> bool {
+        self.compiling
+            .as_ref()
+            .is_some_and(|compiling| compiling.target.omitted.contains(&(precaution, span.start)))
+    }
+
+    /// An abort never restores the implementation's own.
+    pub fn variable_register(&mut self) -> Reg {
+        if self.is_in_implementation() {
+            self.code.lasting_register()
+        } else {
+            self.code.register()
         }
-        None
     }
 
     pub fn check_registers(&self, span: Span) -> Parsed<()> {

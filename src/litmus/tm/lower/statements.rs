@@ -1,7 +1,9 @@
 //! Statements, those of transactions included.
 
+use super::compiled::suspended;
 use super::expressions::is_pure;
 use super::state::{Enclosure, Lowering};
+use super::target::Precaution;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::execution::Tags;
@@ -13,13 +15,22 @@ const FAILS: Op = Op::Trap(TrapKind::Failure, "this assertion fails");
 
 impl<'a> Lowering<'_, 'a> {
     pub fn block(&mut self, block: &Block<'a>) -> Parsed<()> {
-        for (statement, span) in block {
+        let mut rest = &block[..];
+        while let Some((statement, span)) = rest.first() {
             match statement {
                 // Its span is that of its test, which no statement can precede.
                 Statement::Loop(repeated) if !repeated.is_tested_first => self.code.start(*span),
                 _ => self.code.start_statement(*span),
             }
-            self.deeper(|this| this.statement(statement, *span))?;
+            let taken = match self.as_compiled(rest)? {
+                Some(whole) => self
+                    .deeper(|this| this.compile(&whole))
+                    .map(|()| whole.statements)?,
+                None => self
+                    .deeper(|this| this.statement(statement, *span))
+                    .map(|()| 1)?,
+            };
+            rest = &rest[taken..];
         }
         Ok(())
     }
@@ -43,8 +54,9 @@ impl<'a> Lowering<'_, 'a> {
                 drop(self.call(name, *span, arguments)?)
             }
             Statement::Evaluate(_) | Statement::Local(_) => {}
+            Statement::Fence(_) if self.is_omitted(Precaution::Fence, span) => {}
             Statement::Fence(tags) => self.code.fence(*tags),
-            Statement::Fault => self.code.emit(Op::Fault),
+            Statement::Fault => self.fault(),
             Statement::Assert(test) => self.unless(test, FAILS)?,
             Statement::Assume(test) => self.unless(test, Op::Halt)?,
             Statement::If(test, then, otherwise) => {
@@ -72,7 +84,7 @@ impl<'a> Lowering<'_, 'a> {
                 let transaction = self.code.scratch();
                 self.begin(transaction, opening, Form::Block, span)?;
                 let failed = self.enter(transaction.into(), Enclosure::Atomic, body)?;
-                self.close(Enclosure::Atomic);
+                self.close(Enclosure::Atomic, span)?;
                 self.otherwise(failed, otherwise)?;
             }
         }
@@ -103,11 +115,11 @@ impl<'a> Lowering<'_, 'a> {
             None if operator.is_some() => self.kept(address)?,
             None => self.before(address, value)?,
         };
-        let access = Access::new(place.clone(), 1, Tags::NONE);
-        let old = operator.map(|_| match &element {
-            Some((elements, _)) => self.read_element(elements, place.clone()),
-            None => self.code.load(access.clone()).into(),
-        });
+        let old = match (operator, &element) {
+            (None, _) => None,
+            (Some(_), Some((elements, _))) => Some(self.read_element(elements, place.clone())),
+            (Some(_), None) => Some(self.load(place.clone())?),
+        };
         let mut value = self.expression(value)?;
         if let Some((operator, old)) = operator.zip(old) {
             value = self.binary(operator, old, value);
@@ -118,7 +130,8 @@ impl<'a> Lowering<'_, 'a> {
                 self.code.emit(Op::MayAbort(AbortPoint::Assignment));
                 self.write_element(&elements, place, value);
             }
-            None => self.code.store(access, value),
+            None if self.is_instrumented() => self.write_through(place, value)?,
+            None => self.code.store(Access::new(place, 1, Tags::NONE), value),
         }
         Ok(())
     }
@@ -131,6 +144,14 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn abort(&mut self, span: Span) -> Parsed<()> {
+        if let Some(on_abort) = self
+            .compiling
+            .as_ref()
+            .and_then(|compiling| compiling.on_abort)
+        {
+            self.code.jump(on_abort);
+            return Ok(());
+        }
         if !self.is_in_transaction() {
             let error = Diagnostic::invalid(span, "`abort` outside a transaction");
             return Err(error.help("it must stand inside `atomic { }` or `within t { }`"));
@@ -144,7 +165,7 @@ impl<'a> Lowering<'_, 'a> {
         self.code.emit(Op::MayAbort(AbortPoint::Effect));
         let end = self.enter(transaction, Enclosure::Within, body)?;
         self.code.start(span);
-        self.close(Enclosure::Within);
+        self.close(Enclosure::Within, span)?;
         self.code.place(end);
         Ok(())
     }
@@ -167,8 +188,40 @@ impl<'a> Lowering<'_, 'a> {
         self.otherwise(failed, otherwise)
     }
 
+    /// Ends a transaction's block as reaching its last line does.
+    fn close(&mut self, enclosure: Enclosure, span: Span) -> Parsed<()> {
+        match enclosure {
+            Enclosure::Atomic if self.compiling.is_some() => self.commit_through()?,
+            Enclosure::Atomic => self.code.emit(Op::Commit),
+            Enclosure::Within if self.compiling.is_some() => return Err(suspended(span)),
+            Enclosure::Within => {
+                self.code.emit(Op::MayAbort(AbortPoint::Exit));
+                self.code.emit(Op::Leave);
+            }
+            Enclosure::Nested | Enclosure::Loop { .. } | Enclosure::Procedure { .. } => {}
+        }
+        Ok(())
+    }
+
+    /// Closes all that is inside the innermost enclosure which `is_meant`, and returns that. It
+    /// does not look beyond a procedure.
+    pub fn unwind(
+        &mut self,
+        is_meant: impl Fn(&Enclosure) -> bool,
+        span: Span,
+    ) -> Parsed<Option<Enclosure<'a>>> {
+        for index in (0..self.enclosures.len()).rev() {
+            match self.enclosures[index] {
+                meant if is_meant(&meant) => return Ok(Some(meant)),
+                Enclosure::Procedure { .. } => break,
+                inner => self.close(inner, span)?,
+            }
+        }
+        Ok(None)
+    }
+
     /// Emits `block` at `label`, off the path that gets here.
-    fn otherwise(&mut self, label: Label, block: &Block<'a>) -> Parsed<()> {
+    pub fn otherwise(&mut self, label: Label, block: &Block<'a>) -> Parsed<()> {
         let end = self.code.label();
         self.code.jump(end);
         self.code.place(label);

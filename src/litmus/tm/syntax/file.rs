@@ -12,6 +12,7 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::litmus::parts::initial::{self, Entry};
+use crate::litmus::parts::literal::Place;
 use crate::litmus::tm::ast::{Block, Local, Procedure};
 use crate::litmus::tm::constants::Constants;
 use crate::litmus::tm::include::Text;
@@ -52,6 +53,21 @@ impl<'a> File<'a> {
         Ok(file)
     }
 
+    /// In an older test, `tid` is a location.
+    pub fn has_tid(&self) -> bool {
+        let is_tid = |entry: &Entry| matches!(entry.place, Place::Memory { name: "tid", .. });
+        self.has_new_parts
+            && !self.entries.iter().any(is_tid)
+            && self.constants.get("tid").is_none()
+    }
+
+    /// Puts the values of constants into the initial state.
+    pub fn settle_entries(&mut self) {
+        for literal in self.entries.iter_mut().flat_map(|entry| &mut entry.literal) {
+            literal.replace_constants(&|name| self.constants.get(name));
+        }
+    }
+
     /// Takes anything but threads, and says whether there was something.
     fn definition(&mut self, text: &'a Text, input: &mut Cursor<'a>) -> Parsed<bool> {
         let start = input.offset();
@@ -81,6 +97,11 @@ impl<'a> File<'a> {
         if !self.included.insert(part.start) {
             return Ok(());
         }
+        self.definitions(text, part)
+    }
+
+    /// Reads `part` of the text, which has no threads.
+    pub fn definitions(&mut self, text: &'a Text, part: Span) -> Parsed<()> {
         let input = &mut Cursor::within(&text.whole, part);
         while !input.at_end() {
             if !self.definition(text, input)? {
@@ -116,6 +137,7 @@ impl<'a> File<'a> {
         }
         input.close(")", opened)?;
         let procedure = Procedure {
+            span,
             parameters,
             body: block(input)?,
         };

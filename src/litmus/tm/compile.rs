@@ -1,0 +1,110 @@
+//! Compiles a test's transactions into calls of a software TM.
+//!
+//! The threads are lowered afresh. The client's locations, registers and condition stay as they
+//! were, and the implementation has names of its own, so the condition cannot see it.
+
+use std::sync::Arc;
+
+use super::implementation::{Implementation, Safeguard, definitions};
+use super::include::Text;
+use super::lower::{Ledger, Target};
+use super::syntax::File;
+use super::threads::lower_threads;
+use crate::base::error::{Error, Parsed};
+use crate::base::source::{Source, Span};
+use crate::base::syntax::Cursor;
+use crate::litmus::parsed::Litmus;
+use crate::litmus::parts::initial;
+use crate::litmus::parts::literal::NO_LABELS;
+use crate::program::{Implemented, Namespace, Program, Unfolding};
+
+/// How transactions are to be compiled.
+#[derive(Clone, Debug)]
+pub(crate) struct Compilation {
+    pub implementation: Implementation,
+    /// Those of its safeguards that are left out.
+    pub omitted: Vec<Safeguard>,
+    /// Each transaction may also end in `abort`, as if the client had said so.
+    pub may_give_up: bool,
+}
+
+impl Compilation {
+    pub fn of(implementation: Implementation) -> Self {
+        Self {
+            implementation,
+            omitted: Vec::new(),
+            may_give_up: false,
+        }
+    }
+}
+
+/// `settings` give the kinds, which now say only whether an abort restores registers.
+pub(crate) fn compile(
+    client: &Litmus,
+    how: &Compilation,
+    settings: &Unfolding,
+) -> Result<Litmus, Error> {
+    let source = Arc::new(Source {
+        included: Vec::new(),
+        ..Source::clone(&client.source)
+    });
+    let mut text = Text::gather(&source, client.outline.body)?;
+    let part = text.append(&how.implementation.source)?;
+    let program =
+        lower(client, &text, part, how, settings).map_err(|error| error.locate(&text.source))?;
+    Ok(Litmus {
+        source: text.source.clone(),
+        program,
+        ..client.clone()
+    })
+}
+
+/// The implementation is at `part` of the text.
+fn lower(
+    client: &Litmus,
+    text: &Text,
+    part: Span,
+    how: &Compilation,
+    settings: &Unfolding,
+) -> Parsed<Program> {
+    let own = Span::new(client.outline.body, client.source.text.len());
+    let mut file = File::parse(text, &mut Cursor::within(&text.whole, own))?;
+    file.settle_entries();
+    let implementation = definitions(text, part)?;
+    let mut program = client.program.clone();
+    let client_threads = std::mem::take(&mut program.threads);
+    let client_locations = program.memory.locations().count();
+
+    let mut namespace = Namespace::default();
+    program.memory.swap_namespace(&mut namespace);
+    initial::fill_memory(&implementation.entries, &mut program.memory, NO_LABELS)?;
+    program.memory.swap_namespace(&mut namespace);
+
+    let omitted = how.omitted.iter();
+    let declarations = program.transactions.iter();
+    let target = Target {
+        file: implementation,
+        client_threads,
+        client_locations,
+        kinds: declarations
+            .map(|declaration| settings.kind_of(declaration, &program))
+            .collect(),
+        omitted: omitted
+            .map(|one| (one.precaution, part.start + one.offset))
+            .collect(),
+        may_give_up: how.may_give_up,
+    };
+    let mut ledger = Ledger {
+        namespace,
+        declarations_met: 0,
+        fates: Vec::new(),
+    };
+    lower_threads(&file, Some((&target, &mut ledger)), &mut program)?;
+    program.memory.tell_apart(&ledger.namespace, "tm.");
+    program.implemented = Some(Implemented {
+        name: how.implementation.name().into(),
+        start: part.start,
+        fates: ledger.fates,
+    });
+    Ok(program)
+}

@@ -1,0 +1,167 @@
+//! A software TM: a file of `TM` definitions with the five procedures that a transaction calls.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::ast::{Expression, Statement, flatten};
+use super::include::Text;
+use super::lower::{Entrance, Precaution, orderings_of};
+use super::syntax::File;
+use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::source::{Source, Span};
+use crate::base::syntax::closest;
+use crate::base::text::count;
+
+const BUILT_IN: [(&str, &str); 4] = [
+    ("lock", include_str!("../../../stm/lock.tm")),
+    ("tml", include_str!("../../../stm/tml.tm")),
+    ("norec", include_str!("../../../stm/norec.tm")),
+    ("tl2", include_str!("../../../stm/tl2.tm")),
+];
+
+/// It is cheap to clone.
+#[derive(Clone, Debug)]
+pub(crate) struct Implementation {
+    pub(super) source: Arc<Source>,
+    /// In the order of its text.
+    pub safeguards: Arc<[Safeguard]>,
+}
+
+/// One fence of an implementation, or one ordering of one access.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Safeguard {
+    pub precaution: Precaution,
+    /// How far into the implementation's text it stands.
+    pub(super) offset: u32,
+    /// As in `lwfence` or `cas_acquire`.
+    pub word: String,
+    pub procedure: String,
+    pub line: usize,
+    /// The line, and the file if it is an included one.
+    pub place: String,
+}
+
+impl Implementation {
+    pub fn built_in() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.into_iter().map(|(name, _)| name)
+    }
+
+    /// A built-in one, or else a file.
+    pub fn find(name: &str) -> Result<Self, Error> {
+        if let Some((name, text)) = BUILT_IN
+            .into_iter()
+            .find(|(own, _)| own.eq_ignore_ascii_case(name))
+        {
+            return Self::parse(Source::new(name, text)?);
+        }
+        if !Path::new(name).exists() && !name.contains(['.', '/']) {
+            let help = match closest(name, Self::built_in()) {
+                Some(meant) => format!("did you mean `{meant}`?"),
+                None => format!("name a file, or one of {}", Self::built_in().join(", ")),
+            };
+            return Err(
+                Error::usage(format!("there is no implementation `{name}`")).with_help(help)
+            );
+        }
+        Self::parse(Source::open(Path::new(name))?)
+    }
+
+    pub fn parse(source: Arc<Source>) -> Result<Self, Error> {
+        let text = Text::gather(&source, 0)?;
+        let file = definitions(&text, Span::new(0, source.text.len()))
+            .map_err(|error| error.locate(&text.source))?;
+        Ok(Self {
+            safeguards: safeguards(&file, &text.source).into(),
+            source,
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.source.name
+    }
+
+    pub fn text(&self) -> &str {
+        &self.source.text
+    }
+
+    /// Its first line, if that is a comment.
+    pub fn title(&self) -> &str {
+        let first = self.text().lines().next().unwrap_or_default();
+        first.strip_prefix("//").unwrap_or_default().trim()
+    }
+}
+
+/// Reads the implementation that is at `part` of the text.
+pub(super) fn definitions(text: &Text, part: Span) -> Parsed<File<'_>> {
+    let mut file = File::default();
+    file.definitions(text, part)?;
+    file.settle_entries();
+    for entrance in Entrance::ALL {
+        let name = entrance.name();
+        let help = "an implementation has begin(), read(p), write(p, v), commit() and rollback()";
+        let Some(procedure) = file.procedures.get(name) else {
+            let start = Span {
+                end: part.start,
+                ..part
+            };
+            return Err(
+                Diagnostic::invalid(start, format!("there is no procedure `{name}`")).help(help),
+            );
+        };
+        if procedure.parameters.len() != entrance.parameters() {
+            let message = format!(
+                "`{name}` must have {}",
+                count(entrance.parameters(), "parameter")
+            );
+            return Err(Diagnostic::invalid(procedure.span, message).help(help));
+        }
+        let gives_value =
+            |(statement, _): &&(Statement, Span)| matches!(statement, Statement::Return(Some(_)));
+        if entrance == Entrance::Read && !flatten(&procedure.body).iter().any(gives_value) {
+            return Err(Diagnostic::invalid(
+                procedure.span,
+                "`read` must return the value read",
+            ));
+        }
+    }
+    Ok(file)
+}
+
+fn safeguards(file: &File, source: &Source) -> Vec<Safeguard> {
+    let mut all = Vec::new();
+    for (&procedure, definition) in &file.procedures {
+        let mut add = |precaution, word: &str, span: Span| {
+            all.push(Safeguard {
+                precaution,
+                offset: span.start,
+                word: word.into(),
+                procedure: procedure.into(),
+                line: source.line(span),
+                place: source.place(span),
+            });
+        };
+        for (statement, span) in flatten(&definition.body) {
+            if let Statement::Fence(_) = statement {
+                add(Precaution::Fence, source.slice(*span), *span);
+            }
+            for part in statement
+                .expressions()
+                .into_iter()
+                .flat_map(Expression::parts)
+            {
+                match *part {
+                    Expression::Call(name, span, _) if !file.procedures.contains_key(name) => {
+                        for ordering in orderings_of(name) {
+                            add(Precaution::Ordering(ordering), name, span);
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+    all.sort_by_key(|safeguard| safeguard.offset);
+    all
+}

@@ -1,0 +1,371 @@
+//! Transactions as calls of a software TM.
+//!
+//! ```text
+//!     begin(); the body, with read() and write(); commit(); goto end
+//! on_abort:
+//!     rollback(); the registers of an undoable one are restored; the `else` block
+//! end:
+//! ```
+//!
+//! An inner transaction is part of the outermost, and shares its fate.
+
+use std::mem::swap;
+
+use itertools::Itertools;
+
+use super::state::{Aside, Compiling, Enclosure, FateOfName, Lowering};
+use super::target::{Entrance, Ledger, Target};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::id::Id;
+use crate::base::source::Span;
+use crate::execution::{Fate, Kind};
+use crate::litmus::tm::ast::{Block, Expression, Statement};
+use crate::program::{DeclId, Expr, FateRegister, Label, Milestone, Op, Reg};
+
+/// An `atomic` block, or `begin`, `within` and `ifcommit` in a row.
+pub(super) struct Whole<'b, 'a> {
+    /// How many it takes up.
+    pub statements: usize,
+    span: Span,
+    /// The register that `begin` sets.
+    identifier: Option<&'a str>,
+    bodies: Vec<&'b Block<'a>>,
+    then: Option<&'b Block<'a>>,
+    otherwise: &'b Block<'a>,
+}
+
+const IN_A_ROW: &str =
+    "write an `atomic` block, or `begin`, `within` and `ifcommit` with nothing between them";
+
+pub(super) fn suspended(span: Span) -> Diagnostic {
+    Diagnostic::unsupported(
+        span,
+        "a software TM cannot suspend a transaction, or leave it live",
+    )
+    .help(IN_A_ROW)
+}
+
+fn shared(span: Span) -> Diagnostic {
+    let message = "a software TM cannot enter a transaction that was begun elsewhere";
+    Diagnostic::unsupported(span, message).help(IN_A_ROW)
+}
+
+/// `rest` follows `identifier = begin`, which is at `span`.
+fn in_a_row<'b, 'a>(
+    identifier: &'a str,
+    span: Span,
+    rest: &'b [(Statement<'a>, Span)],
+) -> Parsed<Whole<'b, 'a>> {
+    let mut bodies = Vec::new();
+    for (statement, _) in rest {
+        match statement {
+            Statement::Within(Expression::Name(own, _), body) if *own == identifier => {
+                bodies.push(body)
+            }
+            Statement::IfCommit(Expression::Name(own, _), then, otherwise)
+                if *own == identifier =>
+            {
+                return Ok(Whole {
+                    statements: bodies.len() + 2,
+                    span,
+                    identifier: Some(identifier),
+                    bodies,
+                    then: Some(then),
+                    otherwise,
+                });
+            }
+            _ => break,
+        }
+    }
+    Err(suspended(
+        rest.get(bodies.len()).map_or(span, |&(_, between)| between),
+    ))
+}
+
+impl<'p, 'a> Lowering<'p, 'a> {
+    /// To be called once the thread's own registers are declared.
+    pub fn compile_for(&mut self, target: &'p Target<'a>, ledger: &'p mut Ledger) -> Parsed<()> {
+        // An undoable transaction must be able to save them before their procedure is first called.
+        for (name, procedure) in &self.file.procedures {
+            self.declare_locals_of(name, procedure)?;
+        }
+        let fates = self.declare_fates(target, ledger);
+        let mut constants = target.file.constants.clone();
+        constants.set("tid", self.code.thread.number.into());
+        self.compiling = Some(Compiling {
+            target,
+            ledger,
+            aside: Aside {
+                file: &target.file,
+                constants,
+                lasting: Default::default(),
+                lasting_in: Default::default(),
+                enclosures: Vec::new(),
+            },
+            is_in_implementation: false,
+            fates,
+            on_abort: None,
+            faults: self.code.lasting_register(),
+        });
+        self.change_sides();
+        self.lasting = self.declare_lasting(&target.file.locals.iter().collect_vec())?;
+        self.change_sides();
+        Ok(())
+    }
+
+    fn declare_fates(&mut self, target: &Target, ledger: &mut Ledger) -> Vec<FateOfName> {
+        let thread = self.program.threads.next_id();
+        let name = |(op, _): &(Op, Span)| match *op {
+            Op::Begin { declaration, .. } => {
+                Some(self.program.transactions[declaration].name.clone())
+            }
+            _ => None,
+        };
+        let mut fates = Vec::new();
+        for name in target.client_threads[thread]
+            .ops
+            .iter()
+            .filter_map(name)
+            .unique()
+        {
+            let fate = self.code.lasting_register();
+            ledger.fates.push(FateRegister {
+                transaction: name.clone(),
+                thread,
+                register: fate,
+            });
+            fates.push(FateOfName {
+                name,
+                fate,
+                is_live: self.code.lasting_register(),
+            });
+        }
+        fates
+    }
+
+    fn change_sides(&mut self) {
+        let Some(compiling) = &mut self.compiling else {
+            return;
+        };
+        compiling.is_in_implementation ^= true;
+        self.program
+            .memory
+            .swap_namespace(&mut compiling.ledger.namespace);
+        let aside = &mut compiling.aside;
+        swap(&mut self.file, &mut aside.file);
+        swap(&mut self.constants, &mut aside.constants);
+        swap(&mut self.lasting, &mut aside.lasting);
+        swap(&mut self.lasting_in, &mut aside.lasting_in);
+        swap(&mut self.enclosures, &mut aside.enclosures);
+    }
+
+    fn call_through(&mut self, entrance: Entrance, values: Vec<Expr>) -> Parsed<Expr> {
+        self.change_sides();
+        let result = self.call_with(entrance.name(), self.code.span(), values)?;
+        self.change_sides();
+        Ok(result)
+    }
+
+    /// The transaction that `statements` start with, if it has to be compiled.
+    pub fn as_compiled<'b>(
+        &self,
+        statements: &'b [(Statement<'a>, Span)],
+    ) -> Parsed<Option<Whole<'b, 'a>>> {
+        let (Some(_), [(first, span), rest @ ..]) = (&self.compiling, statements) else {
+            return Ok(None);
+        };
+        let span = *span;
+        match first {
+            Statement::Atomic(..) | Statement::Begin(..) if self.is_in_implementation() => Err(
+                Diagnostic::unsupported(span, "an implementation cannot use transactions itself"),
+            ),
+            Statement::Atomic(_, body, otherwise) => Ok(Some(Whole {
+                statements: 1,
+                span,
+                identifier: None,
+                bodies: vec![body],
+                then: None,
+                otherwise,
+            })),
+            Statement::Begin(identifier, _) => in_a_row(identifier, span, rest).map(Some),
+            Statement::Within(..) | Statement::IfCommit(..) => Err(shared(span)),
+            _ => Ok(None),
+        }
+    }
+
+    pub fn compile(&mut self, whole: &Whole<'_, 'a>) -> Parsed<()> {
+        let is_nested = self.is_instrumented();
+        if let Some(identifier) = whole.identifier {
+            self.code
+                .assign(self.assignable(identifier, whole.span)?, 1);
+        }
+        let (declaration, kind) = self.note_beginning(whole.span)?;
+        let on_abort = self.code.label();
+        if is_nested {
+            self.bodies(whole, Enclosure::Nested)?;
+            self.block_if_any(whole.then)?;
+            return self.otherwise(on_abort, whole.otherwise);
+        }
+        let saved = if kind == Kind::Undoable {
+            self.save_registers(whole.span)?
+        } else {
+            Vec::new()
+        };
+        self.code.emit(Op::Note(Milestone::Begin(declaration)));
+        self.abort_to(Some(on_abort));
+        self.call_through(Entrance::Begin, Vec::new())?;
+        self.bodies(
+            whole,
+            if whole.identifier.is_some() {
+                Enclosure::Within
+            } else {
+                Enclosure::Atomic
+            },
+        )?;
+        self.code.start(whole.span);
+        self.commit_through()?;
+        self.abort_to(None);
+        self.block_if_any(whole.then)?;
+
+        let end = self.code.label();
+        self.code.jump(end);
+        self.code.place(on_abort);
+        self.code.start(whole.span);
+        self.roll_back(&saved)?;
+        self.block(whole.otherwise)?;
+        self.code.place(end);
+        Ok(())
+    }
+
+    fn bodies(&mut self, whole: &Whole<'_, 'a>, enclosure: Enclosure<'a>) -> Parsed<()> {
+        for body in &whole.bodies {
+            self.inside(enclosure, |this| this.block(body))?;
+        }
+        Ok(())
+    }
+
+    fn block_if_any(&mut self, block: Option<&Block<'a>>) -> Parsed<()> {
+        block.map_or(Ok(()), |block| self.block(block))
+    }
+
+    fn abort_to(&mut self, label: Option<Label>) {
+        if let Some(compiling) = &mut self.compiling {
+            compiling.on_abort = label;
+        }
+    }
+
+    /// A transaction counts as aborted until it commits, since its thread may never get further.
+    fn note_beginning(&mut self, span: Span) -> Parsed<(DeclId, Kind)> {
+        let changed =
+            || Diagnostic::invalid(span, "an included file changed while the test was read");
+        let compiling = self.compiling.as_mut().ok_or_else(changed)?;
+        let index = compiling.ledger.declarations_met;
+        compiling.ledger.declarations_met += 1;
+        let name = &self
+            .program
+            .transactions
+            .get(index)
+            .ok_or_else(changed)?
+            .name;
+        let own = compiling
+            .fates
+            .iter()
+            .find(|own| own.name == *name)
+            .ok_or_else(changed)?;
+        self.code
+            .assign(own.fate, FateRegister::code(Fate::Aborted));
+        self.code.assign(own.is_live, 1);
+        let declaration = DeclId::new(index);
+        Ok((declaration, compiling.target.kinds[declaration]))
+    }
+
+    /// Gives `fate` to the outermost transaction, and to all that have begun inside it.
+    fn note_end(&mut self, fate: Fate) {
+        for own in self.compiling.iter().flat_map(|compiling| &compiling.fates) {
+            let code = Expr::from(own.is_live).select(FateRegister::code(fate), own.fate);
+            self.code.assign(own.fate, code);
+            self.code.assign(own.is_live, 0);
+        }
+        self.code.emit(Op::Note(Milestone::End(fate)));
+    }
+
+    /// Each of the client's registers, with one that keeps its present value.
+    fn save_registers(&mut self, span: Span) -> Parsed<Vec<(Reg, Reg)>> {
+        let registers = self.code.thread.registers.entries();
+        let restorable = registers
+            .filter(|(_, register)| register.restorable)
+            .map(|(id, _)| id)
+            .collect_vec();
+        let mut saved = Vec::new();
+        for register in restorable {
+            let copy = self.code.lasting_register();
+            self.code.assign(copy, register);
+            saved.push((register, copy));
+        }
+        self.check_registers(span).map(|()| saved)
+    }
+
+    fn roll_back(&mut self, saved: &[(Reg, Reg)]) -> Parsed<()> {
+        let rolled_back = self.code.label();
+        self.abort_to(Some(rolled_back));
+        self.call_through(Entrance::Rollback, Vec::new())?;
+        self.abort_to(None);
+        self.code.place(rolled_back);
+        for &(register, copy) in saved {
+            self.code.assign(register, copy);
+        }
+        self.note_end(Fate::Aborted);
+        if let Some(compiling) = &self.compiling {
+            self.code
+                .only_if(compiling.faults.into(), |code| code.emit(Op::Fault));
+        }
+        Ok(())
+    }
+
+    pub fn commit_through(&mut self) -> Parsed<()> {
+        if let Some(compiling) = &self.compiling
+            && let Some(on_abort) = compiling.on_abort.filter(|_| compiling.target.may_give_up)
+        {
+            let gives_up = self.code.choose(Expr::Const(1));
+            self.code.branch(gives_up, on_abort);
+        }
+        self.call_through(Entrance::Commit, Vec::new())?;
+        self.note_end(Fate::Committed);
+        Ok(())
+    }
+
+    pub fn read_through(&mut self, address: Expr) -> Parsed<Expr> {
+        let address = self.code.keep(address);
+        let value = self.call_through(Entrance::Read, vec![address.clone()])?;
+        self.code.emit(Op::Note(Milestone::Read {
+            address,
+            value: value.clone(),
+        }));
+        Ok(value)
+    }
+
+    pub fn write_through(&mut self, address: Expr, value: Expr) -> Parsed<()> {
+        let address = self.code.keep(address);
+        let value = self.code.keep(value);
+        self.call_through(Entrance::Write, vec![address.clone(), value.clone()])?;
+        self.code
+            .emit(Op::Note(Milestone::Write { address, value }));
+        Ok(())
+    }
+
+    /// A client that faults in a transaction first rolls it back, or it would keep its locks.
+    pub fn fault(&mut self) {
+        match &self.compiling {
+            Some(Compiling {
+                on_abort: Some(on_abort),
+                is_in_implementation: false,
+                faults,
+                ..
+            }) => {
+                self.code.assign(*faults, 1);
+                self.code.jump(*on_abort);
+            }
+            _ => self.code.emit(Op::Fault),
+        }
+    }
+}

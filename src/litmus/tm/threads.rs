@@ -1,0 +1,89 @@
+//! Lowers the threads of a file, each of a range by itself, with the registers that they start with.
+
+use super::lower::{self, Ledger, Target};
+use super::syntax::File;
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::source::Span;
+use crate::litmus::parts::initial::Entry;
+use crate::litmus::parts::literal::{NO_LABELS, Place};
+use crate::litmus::parts::outline::Outline;
+use crate::program::{Memory, Program};
+
+/// With a `target`, transactions become calls of it.
+pub(super) fn lower_threads<'a>(
+    file: &File<'a>,
+    mut target: Option<(&Target<'a>, &mut Ledger)>,
+    program: &mut Program,
+) -> Parsed<Outline> {
+    let presets = presets(&file.entries, &mut program.memory)?;
+    let mut outline = Outline::default();
+    for threads in &file.threads {
+        for number in threads.numbers.clone() {
+            if has_thread(program, number) {
+                let message = format!("thread {number} is given twice");
+                return Err(Diagnostic::invalid(threads.heading, message));
+            }
+            program.check_room_for_thread(threads.heading)?;
+            let own = presets.iter().filter(|preset| preset.thread == number);
+            let mut start = lower::Start {
+                number,
+                constants: file.constants.clone(),
+                presets: own.map(|preset| (preset.name, preset.value)).collect(),
+            };
+            if file.has_tid() {
+                start.constants.set("tid", number.into());
+            }
+            let target = target
+                .as_mut()
+                .map(|(target, ledger)| (*target, &mut **ledger));
+            lower::thread(start, threads, file, target, program)?;
+            outline.threads.push(vec![threads.span]);
+        }
+        outline.code = file.threads[0].span.to(threads.span);
+    }
+    match presets.iter().find(|one| !has_thread(program, one.thread)) {
+        Some(preset) => Err(Diagnostic::invalid(
+            preset.span,
+            format!("there is no thread {}", preset.thread),
+        )),
+        None => Ok(outline),
+    }
+}
+
+/// The initial value of a register.
+struct Preset<'a> {
+    thread: u32,
+    name: &'a str,
+    value: u64,
+    span: Span,
+}
+
+fn presets<'a>(entries: &[Entry<'a>], memory: &mut Memory) -> Parsed<Vec<Preset<'a>>> {
+    let mut presets = Vec::new();
+    for entry in entries {
+        let Place::Register { thread, name } = entry.place else {
+            continue;
+        };
+        let values = match &entry.literal {
+            Some(literal) => literal.numbers(memory, NO_LABELS)?,
+            None => vec![0],
+        };
+        match (thread, &values[..]) {
+            (Some(thread), &[value]) => presets.push(Preset {
+                thread,
+                name,
+                value,
+                span: entry.span,
+            }),
+            _ => {
+                let message = "a register takes one value, and belongs to one thread";
+                return Err(Diagnostic::invalid(entry.span, message));
+            }
+        }
+    }
+    Ok(presets)
+}
+
+fn has_thread(program: &Program, number: u32) -> bool {
+    program.threads.iter().any(|thread| thread.number == number)
+}
