@@ -1,21 +1,23 @@
-//! Observational refinement: whether a program can tell its transactions from atomic ones.
+//! Observational refinement: whether a program can tell its transactions from atomic ones, or
+//! an implementation of them from what the model promises.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::api::{FinalState, Model, Options, Outcome, Test, prepare, run};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::source::Span;
-use crate::execution::Kind;
+use crate::execution::{Kind, ThreadId};
 use crate::litmus::Notation;
 use crate::program::{
-    Comparand, Memory, Observable, Observed, PreExecution, Program, Proposition, Quantifier, State,
-    ValueType,
+    Comparand, Memory, Observable, Observed, Op, PreExecution, Program, Proposition, Quantifier,
+    State, ValueType,
 };
 
 pub(crate) struct Refinement {
     pub concrete: Outcome,
-    pub atomic: Outcome,
+    /// Atomic transactions, or with an implementation those of the model.
+    pub specification: Outcome,
     /// The final states that only the concrete side has, those with a fault first.
     pub extra: Vec<String>,
     /// A run of the concrete side that asks for the first of them.
@@ -103,10 +105,10 @@ fn ask_for(program: &mut Program, state: &State) {
     condition.proposition = Proposition::All(equalities);
 }
 
-/// The states of `concrete` that `atomic` lacks, those with a fault first. None if either's are
+/// The states of `concrete` that `specification` lacks, those with a fault first. None if either's are
 /// unknown.
-fn extra_states<'o>(concrete: &'o Outcome, atomic: &Outcome) -> Vec<&'o FinalState> {
-    let Some(permitted) = atomic.states() else {
+fn extra_states<'o>(concrete: &'o Outcome, specification: &Outcome) -> Vec<&'o FinalState> {
+    let Some(permitted) = specification.states() else {
         return Vec::new();
     };
     let permitted: BTreeSet<String> = permitted.iter().map(ToString::to_string).collect();
@@ -115,6 +117,41 @@ fn extra_states<'o>(concrete: &'o Outcome, atomic: &Outcome) -> Vec<&'o FinalSta
     let is_fault = |(name, value): (&str, &str)| name.starts_with("fault(") && value == "1";
     extra.sort_by_key(|state| !state.values().any(is_fault));
     extra
+}
+
+fn specify(test: &Test, model: &Model, mut options: Options) -> Result<Outcome, Error> {
+    if options.using.take().is_some() {
+        return run(test, model, &options);
+    }
+    // Registers are restored or kept as on the concrete side, so that only the interleaving differs.
+    options.judged_as = Some(Kind::Isolated);
+    options.unfolding.forced_kind = model.rules().all_undoable.then_some(Kind::Undoable);
+    run(test, &Model::atomic()?, &options)
+}
+
+/// An implementation decides the fates, so they are listed. It has no identifiers to compare.
+fn observe_fates(program: &mut Program) {
+    let mut owners: BTreeMap<String, BTreeSet<ThreadId>> = BTreeMap::new();
+    for (id, thread) in program.threads.entries() {
+        for (op, _) in &thread.ops {
+            let Op::Begin { into, declaration } = *op else {
+                continue;
+            };
+            owners
+                .entry(program.transactions[declaration].name.clone())
+                .or_default()
+                .insert(id);
+            for observed in program.condition.observed.iter_mut() {
+                observed.listed &= observed.what != Observable::Register(id, into);
+            }
+        }
+    }
+    for (name, _) in owners.into_iter().filter(|(_, threads)| threads.len() == 1) {
+        program.condition.observe(listed(
+            format!("committed({name})"),
+            Observable::Committed(name),
+        ));
+    }
 }
 
 impl Refinement {
@@ -126,19 +163,15 @@ impl Refinement {
         let deadline = Deadline::after(options.timeout);
         let options = options.clone().states(true);
         let (pre, _) = prepare(test, model, &options)?;
-        let test = test
-            .without_expectations()
-            .edited(|program| observe_everything(program, &pre));
+        let test = test.without_expectations().edited(|program| {
+            observe_everything(program, &pre);
+            if options.using.is_some() {
+                observe_fates(program);
+            }
+        });
         let concrete = run(&test, model, &options.until(deadline))?;
-        // Registers are restored or kept as on the concrete side, so that only the interleaving
-        // differs.
-        let mut atomically = Options {
-            judged_as: Some(Kind::Isolated),
-            ..options.until(deadline)
-        };
-        atomically.unfolding.forced_kind = model.rules().all_undoable.then_some(Kind::Undoable);
-        let atomic = run(&test, &Model::atomic()?, &atomically)?;
-        let extra = extra_states(&concrete, &atomic);
+        let specification = specify(&test, model, options.until(deadline))?;
+        let extra = extra_states(&concrete, &specification);
         let show = |state: &&FinalState| {
             let asking = test.edited(|program| ask_for(program, &state.numbers));
             run(&asking, model, &options.until(deadline).states(false))
@@ -147,7 +180,7 @@ impl Refinement {
         Ok(Self {
             extra: extra.into_iter().map(ToString::to_string).collect(),
             concrete,
-            atomic,
+            specification,
             example,
         })
     }
@@ -156,11 +189,11 @@ impl Refinement {
     pub fn holds(&self) -> Option<bool> {
         self.concrete
             .states()
-            .and(self.atomic.states())
+            .and(self.specification.states())
             .map(|_| self.extra.is_empty())
     }
 
     pub fn is_bounded(&self) -> bool {
-        self.concrete.is_bounded() || self.atomic.is_bounded()
+        self.concrete.is_bounded() || self.specification.is_bounded()
     }
 }

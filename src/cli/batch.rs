@@ -124,8 +124,8 @@ impl Batch {
                 .of(inputs::expand(&self.paths, intake.extensions))
         };
         let is_single = self.is_one_file(intake);
-        let bar = progress_bar(|| if is_single { 1 } else { inputs().count() });
-        let jobs = if is_single { 1 } else { self.jobs() };
+        let bar = progress_bar("files", || if is_single { 1 } else { inputs().count() });
+        let jobs = if is_single { 1 } else { count_jobs(self.jobs) };
         let stage = Stage {
             bar: &bar,
             is_in_turn: jobs == 1,
@@ -161,11 +161,22 @@ impl Batch {
         };
         only.is_file() && only.extension() == Some(intake.extensions[0].as_ref())
     }
+}
 
-    fn jobs(&self) -> usize {
-        let jobs = self.jobs.or_else(|| available_parallelism().ok());
-        jobs.map_or(1, NonZeroUsize::get).min(MOST_JOBS)
-    }
+fn count_jobs(asked: Option<NonZeroUsize>) -> usize {
+    let jobs = asked.or_else(|| available_parallelism().ok());
+    jobs.map_or(1, NonZeroUsize::get).min(MOST_JOBS)
+}
+
+/// By default with a thread for each core.
+pub(super) fn pool(jobs: Option<NonZeroUsize>) -> Result<rayon::ThreadPool, Error> {
+    let jobs = count_jobs(jobs);
+    let builder = rayon::ThreadPoolBuilder::new()
+        .num_threads(jobs)
+        .stack_size(limits::STACK_BYTES);
+    builder
+        .build()
+        .map_err(|cause| Error::usage(format!("cannot start {jobs} threads: {cause}")))
 }
 
 /// A panic spoils only its own file.
@@ -183,12 +194,7 @@ fn in_parallel<R: Send>(
     work: &(impl Fn(&Input) -> R + Sync),
     mut deliver: impl FnMut(R),
 ) -> Result<(), Error> {
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(jobs)
-        .stack_size(limits::STACK_BYTES)
-        .build();
-    let pool =
-        pool.map_err(|cause| Error::usage(format!("cannot start {jobs} threads: {cause}")))?;
+    let pool = pool(NonZeroUsize::new(jobs))?;
     pool.in_place_scope_fifo(|scope| {
         let mut pending: VecDeque<Receiver<R>> = VecDeque::new();
         for input in inputs {
@@ -214,13 +220,15 @@ fn in_parallel<R: Send>(
 
 /// A bar that shows itself, on a terminal, once the run has proved long. Ctrl-C clears it, and
 /// waits for a result that is being written.
-fn progress_bar(length: impl FnOnce() -> usize) -> ProgressBar {
+pub(super) fn progress_bar(unit: &str, length: impl FnOnce() -> usize) -> ProgressBar {
     let bar = ProgressBar::hidden();
     if std::io::stderr().is_terminal() {
         bar.set_length(length() as u64);
         bar.set_style(
-            ProgressStyle::with_template("{bar:30} {pos}/{len} files, {elapsed} {msg}")
-                .unwrap_or_else(|_| ProgressStyle::default_bar()),
+            ProgressStyle::with_template(&format!(
+                "{{bar:30}} {{pos}}/{{len}} {unit}, {{elapsed}} {{msg}}"
+            ))
+            .unwrap_or_else(|_| ProgressStyle::default_bar()),
         );
         let shown = bar.clone();
         std::thread::spawn(move || {

@@ -154,7 +154,7 @@ fn on_tests(
     sides: [&Side; 2],
     output: &mut Output,
 ) -> Result<Status, Error> {
-    let options = arguments.semantics.options();
+    let options = arguments.semantics.options()?;
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
         let difference = Difference::on(&Test::from_source(&input.read()?)?, sides, &options)?;

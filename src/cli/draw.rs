@@ -124,7 +124,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         arguments.semantics.cat_settings(),
     )?
     .first(&test)?;
-    let inquiry = Inquiry::new(&test, &model, &arguments.semantics.options())?;
+    let inquiry = Inquiry::new(&test, &model, &arguments.semantics.options()?)?;
     output.note(&headline(&inquiry));
     if inquiry.outcome.verdict() == Verdict::Unknown {
         return Ok(Status::Unknown);

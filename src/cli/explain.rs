@@ -27,7 +27,7 @@ pub(super) struct Arguments {
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let models = arguments.judges.models()?;
-    let options = arguments.judges.semantics.options();
+    let options = arguments.judges.semantics.options()?;
     let as_json = arguments.format == TextOrJson::Json;
     let reasons = if arguments.all {
         Reasons::All

@@ -24,7 +24,7 @@ pub(super) struct Arguments {
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let models = arguments.judges.models()?;
-    let options = arguments.judges.semantics.options();
+    let options = arguments.judges.semantics.options()?;
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
         let test = Test::from_source(&input.read()?)?.without_expectations();

@@ -102,7 +102,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let mut options = arguments
         .judges
         .semantics
-        .options()
+        .options()?
         .states(arguments.states);
     if arguments.format == Format::Herd {
         options.listing = Listing::Counts;

@@ -12,6 +12,7 @@ use crate::base::error::Error;
 use crate::cat::{Builtin, Settings};
 use crate::engine::Engine;
 use crate::execution::Kind;
+use crate::litmus::{Compilation, Implementation};
 use crate::program::Waiting;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -80,6 +81,9 @@ pub(super) struct Semantics {
     /// transaction
     #[arg(short, long, value_name = "[NAME=]KIND", value_parser = kind_setting, value_delimiter = ',')]
     pub kind: Vec<KindSetting>,
+    /// Compile transactions into calls of a software TM: lock, tml, norec, tl2, or a file
+    #[arg(long, value_name = "IMPLEMENTATION")]
+    pub using: Option<String>,
     /// Use fr as the paper prints it, where a rolled-back write still overwrites
     #[arg(long)]
     pub as_printed: bool,
@@ -110,7 +114,7 @@ pub(super) struct Semantics {
 }
 
 impl Semantics {
-    pub fn options(&self) -> Options {
+    pub fn options(&self) -> Result<Options, Error> {
         let engine = match self.engine {
             EngineName::Auto => Engine::Auto,
             EngineName::Z3 => Engine::Z3,
@@ -130,7 +134,13 @@ impl Semantics {
                 None => options.kind(setting.kind),
             };
         }
-        options
+        let implementation = self
+            .using
+            .as_deref()
+            .map(Implementation::find)
+            .transpose()?;
+        options.using = implementation.map(Compilation::of);
+        Ok(options)
     }
 
     pub fn cat_settings(&self) -> Settings {

@@ -89,7 +89,7 @@ fn judge(
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let model = Model::find(&arguments.model, &arguments.semantics.cat_settings())?;
     check_skips(std::slice::from_ref(&model))?;
-    let options = arguments.semantics.options().states(true);
+    let options = arguments.semantics.options()?.states(true);
     let model_file = Path::new(model.name()).file_name().unwrap_or_default();
     let named_after_model = Path::new(model_file).with_extension("snapshot");
     let file = arguments.file.as_ref().unwrap_or(&named_after_model);

@@ -1,5 +1,7 @@
 //! Whether a program refines atomic transactions, as text.
 
+use itertools::Itertools;
+
 use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
 use super::text::{self, WITHIN_BOUND};
 use crate::analysis::refinement::Refinement;
@@ -11,7 +13,11 @@ pub(crate) fn text(refinement: &Refinement) -> String {
     let concrete = &refinement.concrete;
     let name = styled(BOLD, concrete.test.name());
     let model = concrete.model.name();
-    let mut out = format!("{name} under {model}: {}\n", finding(refinement));
+    let mut out = format!(
+        "{name} under {model}{}: {}\n",
+        text::using(concrete),
+        finding(refinement)
+    );
     text::warnings(&mut out, std::slice::from_ref(concrete));
     for state in refinement.extra.iter().take(MOST_SHOWN) {
         say!(out, "  {state}");
@@ -24,7 +30,7 @@ pub(crate) fn text(refinement: &Refinement) -> String {
 }
 
 fn finding(refinement: &Refinement) -> String {
-    let sides = [&refinement.concrete, &refinement.atomic];
+    let sides = [&refinement.concrete, &refinement.specification];
     if let Some(stop) = sides.iter().find_map(|side| side.answer.stopped.as_ref()) {
         return format!("{}; {stop}", styled(DOUBTFUL, "unknown"));
     }
@@ -35,14 +41,29 @@ fn finding(refinement: &Refinement) -> String {
     if refinement.is_bounded() {
         states = format!("{states} {WITHIN_BOUND}");
     }
+    let promised = promised(refinement);
     match refinement.extra.len() {
         0 => format!(
-            "{} atomic transactions, in all {states}",
+            "{} {promised} transactions, in all {states}",
             styled(GOOD, "refines")
         ),
         extra => format!(
-            "{} atomic transactions, which cannot reach {extra} of its {states}",
+            "{} {promised} transactions, which cannot reach {extra} of its {states}",
             styled(BAD, "does not refine")
         ),
+    }
+}
+
+/// What the transactions of the specification are.
+fn promised(refinement: &Refinement) -> String {
+    if refinement.concrete.test.program().implemented.is_none() {
+        return "atomic".into();
+    }
+    let transactions = refinement.specification.pre.transactions.iter();
+    let kinds = transactions.map(|tx| tx.kind).unique().join(" and ");
+    if kinds.is_empty() {
+        "the model's".into()
+    } else {
+        kinds
     }
 }

@@ -2,7 +2,7 @@
 
 use super::condition::condition;
 use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
-use crate::analysis::explain::Scene;
+use crate::analysis::explain::{Scene, Step};
 use crate::api::{Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
@@ -107,14 +107,23 @@ fn remarks(outcome: &Outcome) -> String {
         .join("; ")
 }
 
+/// `, using norec`, if transactions were compiled.
+pub(super) fn using(outcome: &Outcome) -> String {
+    let implemented = outcome.test.program().implemented.as_ref();
+    implemented
+        .map(|implemented| format!(", using {}", implemented.name))
+        .unwrap_or_default()
+}
+
 /// `NAME: allowed under tso`.
 pub(crate) fn headline(outcome: &Outcome) -> String {
     let name = styled(BOLD, outcome.test.name());
     let remarks = remarks(outcome);
     format!(
-        "{name}: {} under {}{}{remarks}",
+        "{name}: {} under {}{}{}{remarks}",
         verdict_of(outcome),
         outcome.model.name(),
+        using(outcome),
         if remarks.is_empty() { "" } else { "; " }
     )
 }
@@ -128,7 +137,7 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
     if let [only] = outcomes {
         say!(text, "{}", headline(only));
     } else {
-        say!(text, "{}", styled(BOLD, first.test.name()));
+        say!(text, "{}{}", styled(BOLD, first.test.name()), using(first));
         let row = |outcome: &Outcome| {
             vec![
                 outcome.model.name().into(),
@@ -188,10 +197,21 @@ pub(crate) fn evidence(outcome: &Outcome) -> Option<(&'static str, Scene<'_>)> {
 
 pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
     let outcome = scene.outcome;
+    let is_compiled = outcome.test.program().implemented.is_some();
+    let line = |thread| {
+        if is_compiled {
+            scene.client_line(thread)
+        } else {
+            scene.thread_line(thread)
+        }
+    };
     let mut rows: Vec<Vec<String>> = scene
         .threads()
-        .map(|thread| vec![outcome.thread_name(thread), scene.thread_line(thread)])
+        .map(|thread| vec![outcome.thread_name(thread), line(thread)])
         .collect();
+    if is_compiled {
+        rows.extend(steps(scene));
+    }
     let mut add = |title: &str, items: Vec<String>, separator| {
         rows.extend((!items.is_empty()).then(|| vec![title.into(), items.join(separator)]))
     };
@@ -223,6 +243,34 @@ pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
         add("final", vec![outcome.state_text(&scene.witness.state)], "");
     }
     table(indent, &rows)
+}
+
+/// The rows that say what the implementation did.
+fn steps(scene: &Scene) -> Vec<Vec<String>> {
+    let mut rows = Vec::new();
+    for thread in scene.threads() {
+        let mut owner = scene.outcome.thread_name(thread);
+        for Step {
+            procedure,
+            line,
+            events,
+        } in scene.steps(thread)
+        {
+            let procedure = procedure.unwrap_or_else(|| "(client)".into());
+            rows.push(vec![
+                std::mem::take(&mut owner),
+                procedure,
+                format!("line {line}"),
+                events.join(" "),
+            ]);
+        }
+    }
+    let titles = ["steps"].into_iter().chain(std::iter::repeat(""));
+    let lines = table("", &rows);
+    titles
+        .zip(lines.lines())
+        .map(|(title, line)| vec![title.into(), line.into()])
+        .collect()
 }
 
 /// Empty if they were not listed.

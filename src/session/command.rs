@@ -53,6 +53,8 @@ pub(crate) enum Setting {
     SpontaneousAborts(bool),
     Unroll(u32),
     Timeout(Duration),
+    /// The name or the path of an implementation.
+    Using(Option<String>),
 }
 
 pub(crate) enum Question {

@@ -12,7 +12,7 @@ use crate::base::source::Source;
 use crate::base::syntax::closest;
 use crate::cat::{Builtin, Settings};
 use crate::history::History;
-use crate::litmus::Notation;
+use crate::litmus::{Compilation, Implementation, Notation};
 use crate::model::Check;
 
 /// An explorer that does not come back loses the user's test, so there is always a limit.
@@ -272,6 +272,10 @@ impl Setup {
             }
             Setting::SpontaneousAborts(are_on) => {
                 self.options.unfolding.spontaneous_aborts = are_on
+            }
+            Setting::Using(name) => {
+                let implementation = name.as_deref().map(Implementation::find).transpose()?;
+                self.options.using = implementation.map(Compilation::of);
             }
             Setting::Unroll(times) => self.options.unfolding.unroll = times,
             Setting::Timeout(limit) => self.options.timeout = Some(limit),

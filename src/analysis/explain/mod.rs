@@ -5,6 +5,7 @@
 
 mod automaton;
 mod change;
+mod client;
 mod cycle;
 mod derivation;
 mod explanation;
@@ -20,6 +21,7 @@ mod tests;
 
 pub(crate) use automaton::{Move, Transition};
 pub(crate) use change::Change;
+pub(crate) use client::Step;
 pub(crate) use derivation::Edge;
 pub(crate) use explanation::{Allowance, Explanation};
 pub(crate) use inquiry::Inquiry;

@@ -71,8 +71,6 @@ impl<'a> Scene<'a> {
             .and_then(|site| self.outcome.pre.accesses[site.access].label.as_deref());
         let location = self.outcome.pre.element_name(cell);
         let values = self.values(index).join(",");
-        let reads_plainly = !location.ends_with(|c: char| c.is_ascii_digit() || c == ']')
-            && values.starts_with(|c: char| c.is_ascii_digit() || c == '-');
         let direction = if !event.writes() {
             "R"
         } else if event.reads() {
@@ -80,12 +78,8 @@ impl<'a> Scene<'a> {
         } else {
             "W"
         };
-        format!(
-            "{}{}{direction}{location}{}{values}",
-            label.unwrap_or(""),
-            if label.is_some() { ":" } else { "" },
-            if reads_plainly { "" } else { "=" }
-        )
+        let label = label.map(|label| format!("{label}:")).unwrap_or_default();
+        label + &access_text(direction, &location, &values)
     }
 
     /// What an event reads, and then what it writes.
@@ -128,6 +122,11 @@ impl<'a> Scene<'a> {
 
     /// An event as its thread's line shows it.
     pub fn annotated(&self, index: usize) -> String {
+        self.marked(index, &self.plain[index])
+    }
+
+    /// `name`, after the orderings of the event.
+    pub(super) fn marked(&self, index: usize, name: &str) -> String {
         let tags = self.execution.events[index].tags;
         let is_x86 = matches!(
             self.outcome.test.notation(),
@@ -145,7 +144,7 @@ impl<'a> Scene<'a> {
             .into_iter()
             .filter(|mark| mark.0)
             .map(|mark| mark.1)
-            .chain([self.plain[index].as_str()])
+            .chain([name])
             .collect()
     }
 
@@ -262,6 +261,16 @@ impl<'a> Scene<'a> {
             .map(|cell| (cell, self.execution.writes_in_order(cell)))
             .filter(|(_, writes)| writes.len() > 1)
     }
+}
+
+/// `Wx1`, with `=` where the value would not stand out otherwise.
+pub(super) fn access_text(direction: &str, location: &str, values: &str) -> String {
+    let reads_plainly = !location.ends_with(|c: char| c.is_ascii_digit() || c == ']')
+        && values.starts_with(|c: char| c.is_ascii_digit() || c == '-');
+    format!(
+        "{direction}{location}{}{values}",
+        if reads_plainly { "" } else { "=" }
+    )
 }
 
 fn fence_name(tags: Tags) -> String {

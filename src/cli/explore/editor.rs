@@ -48,7 +48,10 @@ impl Vocabulary {
             Verb::Kind => listed("relaxed isolated undoable", &self.transactions),
             Verb::Fate => listed("committed aborted live", &self.transactions),
             Verb::Axiom => listed("on off", &self.axioms),
-            Verb::Set => listed("as-printed aborts unroll timeout on off any explicit", []),
+            Verb::Set => listed(
+                "as-printed aborts unroll timeout using on off any explicit none lock tml norec tl2",
+                [],
+            ),
             Verb::Print => listed("lift", &self.definitions),
             _ => Vec::new(),
         }

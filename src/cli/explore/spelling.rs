@@ -98,6 +98,7 @@ fn setting(option: &str, value: &str) -> Result<Setting, Error> {
     Ok(match (option, value) {
         ("as-printed", "on" | "off") => Setting::AsPrinted(value == "on"),
         ("aborts", "any" | "explicit") => Setting::SpontaneousAborts(value == "any"),
+        ("using", _) => Setting::Using((value != "none").then(|| value.into())),
         ("unroll", _) => Setting::Unroll(value.parse().map_err(|_| Verb::Set.misuse())?),
         ("timeout", _) => Setting::Timeout(duration(value).map_err(Error::usage)?),
         _ => return Err(Verb::Set.misuse()),

@@ -32,7 +32,7 @@ verbs! {
     Kind "kind" "[TRANSACTION] KIND" "make one transaction, or all, relaxed, isolated or undoable",
     Fate "fate" "TRANSACTION FATE" "make a transaction of an execution committed, aborted or live",
     Axiom "axiom" "[off|on NAME]" "list the model's axioms, or switch one",
-    Set "set" "OPTION VALUE" "as-printed on|off, aborts any|explicit, unroll N, timeout SECONDS",
+    Set "set" "OPTION VALUE" "as-printed on|off, aborts any|explicit, unroll N, timeout SECONDS, using IMPLEMENTATION|none",
     Undo "undo" "" "take back the last change",
     Why "why" "[all]" "explain the verdict",
     Matrix "matrix" "" "the verdict for every model and kind",

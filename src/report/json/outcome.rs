@@ -61,6 +61,9 @@ pub(crate) struct ExecutionRow {
     transactions: Vec<TransactionRow>,
     rf: Vec<[String; 2]>,
     co: Vec<Vec<String>>,
+    /// A line for each thread, if transactions were compiled.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    client: Option<Vec<String>>,
 }
 
 #[derive(Serialize)]
@@ -145,6 +148,12 @@ impl ExecutionRow {
         });
         Self {
             events: events.collect(),
+            client: outcome.test.program().implemented.as_ref().map(|_| {
+                scene
+                    .threads()
+                    .map(|thread| scene.client_line(thread))
+                    .collect()
+            }),
             transactions: transactions.collect(),
             rf: scene
                 .rf()

@@ -1,0 +1,96 @@
+//! An execution of compiled transactions, as the client saw it and as the implementation made it.
+
+use itertools::Itertools;
+
+use super::scene::{Scene, access_text};
+use crate::base::id::Id;
+use crate::base::source::Span;
+use crate::execution::{Fate, ThreadId};
+use crate::program::{Milestone, ValueType};
+
+/// The events of one line of the source, in a row.
+pub(crate) struct Step {
+    /// `None` for the client's own code.
+    pub procedure: Option<String>,
+    pub line: usize,
+    pub events: Vec<String>,
+}
+
+impl Scene<'_> {
+    /// The events of `thread`, each with the index and the span of its access.
+    fn accesses_of(&self, thread: ThreadId) -> impl Iterator<Item = (usize, usize, Span)> {
+        let events = self.execution.events.iter().enumerate();
+        events.filter_map(move |(event, own)| {
+            let site = own.site.filter(|site| site.thread == thread)?;
+            Some((
+                event,
+                site.access.index(),
+                self.outcome.pre.accesses[site.access].span,
+            ))
+        })
+    }
+
+    fn is_implementation(&self, span: Span) -> bool {
+        let implemented = self.outcome.test.program().implemented.as_ref();
+        implemented.is_some_and(|implemented| implemented.has_code_at(span))
+    }
+
+    /// A thread in the paper's notation, as if its transactions had not been compiled.
+    pub fn client_line(&self, thread: ThreadId) -> String {
+        let notes = self
+            .witness
+            .notes
+            .iter()
+            .filter(|note| note.thread == thread);
+        let milestones = notes.map(|note| (note.after, self.milestone(&note.milestone)));
+        let own = self
+            .accesses_of(thread)
+            .filter(|&(.., span)| !self.is_implementation(span));
+        let own = own.map(|(event, access, _)| (access, self.annotated(event)));
+        let in_order = milestones.merge_by(own, |(after, _), (access, _)| after <= access);
+        in_order.map(|(_, word)| word).join(" ")
+    }
+
+    fn milestone(&self, milestone: &Milestone<u64>) -> String {
+        let access = |direction, address, value| {
+            let mut text = String::new();
+            self.outcome
+                .write_value(&mut text, ValueType::WORD.widen(value), true);
+            access_text(direction, &self.outcome.pre.name_at(address, 1), &text)
+        };
+        match *milestone {
+            Milestone::Begin(declaration) => format!(
+                "{}:<",
+                self.outcome.test.program().transactions[declaration].name
+            ),
+            Milestone::Read { address, value } => access("R", address, value),
+            Milestone::Write { address, value } => access("W", address, value),
+            Milestone::End(Fate::Committed) => ">".into(),
+            Milestone::End(Fate::Aborted) => "abort>".into(),
+        }
+    }
+
+    pub fn steps(&self, thread: ThreadId) -> Vec<Step> {
+        let test = &self.outcome.test;
+        let mut steps: Vec<Step> = Vec::new();
+        for (event, _, span) in self.accesses_of(thread) {
+            let procedure = test.program().threads[thread].procedure_of(span);
+            let procedure = procedure
+                .filter(|_| self.is_implementation(span))
+                .map(str::to_owned);
+            let line = test.source().line(span);
+            let name = self.marked(event, self.name(event));
+            match steps.last_mut() {
+                Some(last) if last.procedure == procedure && last.line == line => {
+                    last.events.push(name)
+                }
+                _ => steps.push(Step {
+                    procedure,
+                    line,
+                    events: vec![name],
+                }),
+            }
+        }
+        steps
+    }
+}
