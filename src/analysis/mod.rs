@@ -8,3 +8,4 @@ pub(crate) mod judgement;
 pub(crate) mod refinement;
 pub(crate) mod snapshot;
 mod timeless;
+pub(crate) mod verify;

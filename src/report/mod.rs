@@ -17,3 +17,4 @@ pub(crate) mod snapshot;
 pub(crate) mod stm;
 pub(crate) mod style;
 pub(crate) mod text;
+pub(crate) mod verification;

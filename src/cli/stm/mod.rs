@@ -3,6 +3,7 @@
 mod catalogue;
 mod check;
 mod common;
+mod verify;
 
 use super::output::{Output, Status};
 use super::settings::TextOrJson;
@@ -25,6 +26,10 @@ pub(super) enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// Check an implementation, as code on relaxed memory, on every small client
+    Verify(verify::Arguments),
+    /// List the built-in implementations, or print one
+    Implementations { name: Option<String> },
     /// Print Tables 2, 3 and 4 of "Model Checking Transactional Memories" afresh
     Table {
         #[command(flatten)]
@@ -45,6 +50,8 @@ pub(super) fn main(command: &Command, output: &mut Output) -> Result<Status, Err
             second,
             common,
         } => compare(*first, *second, common, output),
+        Command::Verify(arguments) => verify::main(arguments, output),
+        Command::Implementations { name } => verify::implementations(name.as_deref(), output),
         Command::Table { common } => tables(common, output),
     }
 }

@@ -6,12 +6,14 @@ mod explanation;
 mod history;
 mod outcome;
 mod stm;
+mod verification;
 
 pub(crate) use comparison::{DifferenceRow, HuntRow, RefinementRow};
 pub(crate) use explanation::ExplanationRow;
 pub(crate) use history::JudgementRow;
 pub(crate) use outcome::{ErrorRow, Row};
 pub(crate) use stm::{ChecksRow, ExplorationRow, LiberalityRow, TablesRow};
+pub(crate) use verification::VerificationRow;
 
 use serde::Serialize;
 

@@ -1,0 +1,324 @@
+//! The clients that an implementation is tried on: straight-line threads of reads and writes.
+//!
+//! Each write has a value of its own and each read a register, so a final state says what every read
+//! saw. Of the clients that differ only in the names of threads and locations, one is kept.
+
+use std::fmt::Write;
+
+use itertools::Itertools;
+
+use crate::execution::Kind;
+
+const LOCATIONS: [&str; 6] = ["x", "y", "z", "u", "v", "w"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Class {
+    /// Every access is in a transaction.
+    Transactional,
+    /// Some are, and some are not.
+    Mixed,
+}
+
+/// The most that a client may have.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+pub(crate) struct Space {
+    pub accesses: usize,
+    pub threads: usize,
+    pub locations: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Place {
+    /// It is the first of a transaction.
+    Opens,
+    Continues,
+    Plain,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Access {
+    place: Place,
+    writes: bool,
+    location: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Client {
+    threads: Vec<Vec<Access>>,
+}
+
+/// A client as a `TM` test that lists all there is to see, and has no condition yet.
+pub(super) struct Script {
+    /// From the initial state to the last thread.
+    pub code: String,
+    pub locations: Vec<&'static str>,
+    pub transactions: Vec<String>,
+    /// Each as in `0:r1`, with the transaction that sets it.
+    pub registers: Vec<(String, Option<String>)>,
+}
+
+impl Space {
+    pub const MOST_ACCESSES: usize = LOCATIONS.len();
+
+    /// Those of exactly `size` accesses, the simplest first.
+    pub(super) fn clients(self, class: Class, size: usize) -> Vec<Client> {
+        let mut all = Vec::new();
+        self.grow(
+            &mut Client {
+                threads: Vec::new(),
+            },
+            size,
+            &mut |client| {
+                if client.class() == Some(class) && client.is_canonical() {
+                    all.push(client.clone());
+                }
+            },
+        );
+        all.sort_by_key(|client| (client.transactions(), client.threads.len() == 1));
+        all
+    }
+
+    /// Shows `visit` each way to add `more` accesses at the end.
+    fn grow(self, client: &mut Client, more: usize, visit: &mut impl FnMut(&Client)) {
+        if more == 0 {
+            return visit(client);
+        }
+        if !client.threads.is_empty() {
+            self.grow_last_thread(client, more, visit);
+        }
+        if client.threads.len() < self.threads {
+            client.threads.push(Vec::new());
+            self.grow_last_thread(client, more, visit);
+            client.threads.pop();
+        }
+    }
+
+    fn grow_last_thread(self, client: &mut Client, more: usize, visit: &mut impl FnMut(&Client)) {
+        let thread = client.threads.len() - 1;
+        let is_open = client.threads[thread]
+            .last()
+            .is_some_and(|last| last.place != Place::Plain);
+        let places = [Place::Continues, Place::Opens, Place::Plain].into_iter();
+        let places = places.filter(|&place| is_open || place != Place::Continues);
+        let locations = 0..self.locations.min(client.locations() + 1);
+        for (place, writes, location) in itertools::iproduct!(places, [true, false], locations) {
+            client.threads[thread].push(Access {
+                place,
+                writes,
+                location,
+            });
+            self.grow(client, more - 1, visit);
+            client.threads[thread].pop();
+        }
+    }
+}
+
+impl Client {
+    fn accesses(&self) -> impl Iterator<Item = &Access> {
+        self.threads.iter().flatten()
+    }
+
+    pub fn size(&self) -> usize {
+        self.accesses().count()
+    }
+
+    fn locations(&self) -> usize {
+        self.accesses()
+            .map(|access| access.location + 1)
+            .max()
+            .unwrap_or(0)
+    }
+
+    pub fn transactions(&self) -> usize {
+        self.accesses()
+            .filter(|access| access.place == Place::Opens)
+            .count()
+    }
+
+    /// `None` if it has no transaction.
+    fn class(&self) -> Option<Class> {
+        let is_mixed = self.accesses().any(|access| access.place == Place::Plain);
+        let class = if is_mixed {
+            Class::Mixed
+        } else {
+            Class::Transactional
+        };
+        (self.transactions() > 0).then_some(class)
+    }
+
+    /// For each thread, how many transactions of the others write.
+    pub fn rival_writers(&self) -> Vec<usize> {
+        let writers = |thread: &Vec<Access>| {
+            let is_writer = |part: &&[Access]| {
+                part[0].place == Place::Opens && part.iter().any(|access| access.writes)
+            };
+            parts(thread).filter(is_writer).count()
+        };
+        let all: usize = self.threads.iter().map(writers).sum();
+        self.threads.iter().map(|own| all - writers(own)).collect()
+    }
+
+    fn is_canonical(&self) -> bool {
+        let mut orders = self.threads.iter().permutations(self.threads.len());
+        orders.all(|order| *self <= Client::renaming_locations(&order))
+    }
+
+    /// With the locations numbered as they first appear.
+    fn renaming_locations(threads: &[&Vec<Access>]) -> Client {
+        let order = threads
+            .iter()
+            .copied()
+            .flatten()
+            .map(|access| access.location)
+            .unique()
+            .collect_vec();
+        let rename = |access: &Access| Access {
+            location: order
+                .iter()
+                .take_while(|&&other| other != access.location)
+                .count(),
+            ..*access
+        };
+        Client {
+            threads: threads
+                .iter()
+                .map(|thread| thread.iter().map(rename).collect())
+                .collect(),
+        }
+    }
+
+    /// On one line, with `aborting` as for a script.
+    pub fn outline(&self, aborting: &[usize]) -> String {
+        let word = |access: &Access| {
+            format!(
+                "{}{}",
+                if access.writes { "W" } else { "R" },
+                LOCATIONS[access.location]
+            )
+        };
+        let mut transactions = 0..;
+        let mut part_text = |part: &[Access]| {
+            let words = part.iter().map(word).join(" ");
+            if part[0].place == Place::Plain {
+                return words;
+            }
+            let aborts = transactions
+                .next()
+                .is_some_and(|index| aborting.contains(&index));
+            format!("<{words}{}>", if aborts { " abort" } else { "" })
+        };
+        self.threads
+            .iter()
+            .map(|thread| parts(thread).map(&mut part_text).join(" "))
+            .join(" | ")
+    }
+
+    /// The transactions whose numbers are in `aborting` end in `abort`.
+    pub fn script(&self, kind: Option<Kind>, aborting: &[usize]) -> Script {
+        let locations = LOCATIONS[..self.locations()].to_vec();
+        let initial = locations.iter().map(|name| format!("{name}=0;")).join(" ");
+        let mut script = Script {
+            code: format!("{{ {initial} }}\n"),
+            locations,
+            transactions: Vec::new(),
+            registers: Vec::new(),
+        };
+        let kind = kind.map(|kind| format!(" {kind}")).unwrap_or_default();
+        let mut values = 1..;
+        for (number, thread) in self.threads.iter().enumerate() {
+            let _ = write!(script.code, "P{number} {{");
+            for part in parts(thread) {
+                if part[0].place == Place::Plain {
+                    script.add(part[0], number, None, &mut values);
+                    continue;
+                }
+                let index = script.transactions.len();
+                let name = ('A'..).nth(index).map(String::from).unwrap_or_default();
+                let _ = write!(script.code, " atomic {name}{kind} {{");
+                for &access in part {
+                    script.add(access, number, Some(name.clone()), &mut values);
+                }
+                script.code += if aborting.contains(&index) {
+                    " abort; }"
+                } else {
+                    " }"
+                };
+                script.transactions.push(name);
+            }
+            script.code += " }\n";
+        }
+        script
+    }
+}
+
+/// Each transaction and each plain access.
+fn parts(thread: &[Access]) -> impl Iterator<Item = &[Access]> {
+    thread.chunk_by(|_, next| next.place == Place::Continues)
+}
+
+impl Script {
+    fn add(
+        &mut self,
+        access: Access,
+        thread: usize,
+        transaction: Option<String>,
+        values: &mut impl Iterator<Item = u32>,
+    ) {
+        let location = LOCATIONS[access.location];
+        if access.writes {
+            let _ = write!(
+                self.code,
+                " *{location} = {};",
+                values.next().unwrap_or_default()
+            );
+        } else {
+            let register = format!("r{}", self.registers.len() + 1);
+            let _ = write!(self.code, " {register} = *{location};");
+            self.registers
+                .push((format!("{thread}:{register}"), transaction));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn each_client_is_listed_once_up_to_the_names_of_threads_and_locations() {
+        let space = Space {
+            accesses: 4,
+            threads: 3,
+            locations: 2,
+        };
+        // One thread has two ways to split two accesses and two to place them, for four kinds of
+        // pair. Two threads have three unordered pairs, on one location or two.
+        assert_eq!(
+            space.clients(Class::Transactional, 2).len(),
+            2 * 2 * 4 + 3 * 2
+        );
+        let listed = [Class::Transactional, Class::Mixed]
+            .map(|class| space.clients(class, 4))
+            .concat();
+        let listed: BTreeSet<Client> = listed.into_iter().collect();
+        space.grow(
+            &mut Client {
+                threads: Vec::new(),
+            },
+            4,
+            &mut |client| {
+                let orders = client.threads.iter().permutations(client.threads.len());
+                let images: BTreeSet<Client> = orders
+                    .map(|order| Client::renaming_locations(&order))
+                    .collect();
+                assert_eq!(
+                    images.intersection(&listed).count(),
+                    usize::from(client.transactions() > 0)
+                );
+            },
+        );
+    }
+}

@@ -1,0 +1,141 @@
+//! Which of an implementation's fences and orderings it needs on one model.
+//!
+//! One is needed if, without it, some client fails that passes with it. Leaving more out is taken
+//! only to allow more, so a client that passes without all the doubtful ones needs none of them.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::client::{Class, Client};
+use super::search::{Finding, Verification, Verifier};
+use super::trial::{Counterexample, Interruption, Score};
+use crate::base::deadline::Stop;
+use crate::base::error::Error;
+use crate::execution::Kind;
+use crate::litmus::Safeguard;
+
+pub(crate) enum Necessity {
+    /// No client in the space fails without it.
+    Needless,
+    Needed(Counterexample),
+    Unknown(Stop),
+}
+
+pub(crate) struct Necessities {
+    /// In the order of the text.
+    pub each: Vec<(Safeguard, Necessity)>,
+    /// Whether the needless ones can all go at once, if that is known.
+    pub can_go_together: Option<bool>,
+}
+
+/// What the implementation achieves as it is, and must still achieve.
+type Claims = Vec<(Class, Vec<Kind>)>;
+
+impl Verifier<'_> {
+    /// `None` if `whole` shows that even with all its safeguards it implements nothing.
+    pub fn necessities(&self, whole: &Verification) -> Result<Option<Necessities>, Error> {
+        let claims = self.claims(whole);
+        if claims.is_empty() {
+            return Ok(None);
+        }
+        let mut doubtful = self.implementation.safeguards.to_vec();
+        let mut each = Vec::new();
+        let stop = match self.sift(&claims, &mut doubtful, &mut each) {
+            Ok(can_go_together) => Ok(can_go_together),
+            Err(Interruption::Stop(stop)) => Err(stop),
+            Err(Interruption::Error(error)) => return Err(error),
+        };
+        for safeguard in doubtful {
+            each.push((
+                safeguard,
+                stop.clone()
+                    .map_or_else(Necessity::Unknown, |_| Necessity::Needless),
+            ));
+        }
+        let all = &self.implementation.safeguards;
+        each.sort_by_key(|(safeguard, _)| all.iter().position(|other| other == safeguard));
+        Ok(Some(Necessities {
+            each,
+            can_go_together: stop.ok(),
+        }))
+    }
+
+    fn claims(&self, whole: &Verification) -> Claims {
+        let kinds_of = |class| {
+            let holding = whole.findings.iter().filter(|(own, _, finding)| {
+                *own == class && matches!(finding, Finding::Holds { .. })
+            });
+            holding.map(|&(_, kind, _)| kind).collect::<Vec<_>>()
+        };
+        let all = self.classes.iter().map(|&class| (class, kinds_of(class)));
+        all.filter(|(_, kinds)| !kinds.is_empty()).collect()
+    }
+
+    /// Moves the `doubtful` ones that prove to be `needed`, and says whether the rest can go together.
+    fn sift(
+        &self,
+        claims: &Claims,
+        doubtful: &mut Vec<Safeguard>,
+        needed: &mut Vec<(Safeguard, Necessity)>,
+    ) -> Result<bool, Interruption> {
+        let some_failed_together = AtomicBool::new(false);
+        for (class, kinds) in claims {
+            for mut batch in self.batches(*class) {
+                while !doubtful.is_empty()
+                    && let Some(found) = self.first_in(&mut batch, |client| {
+                        self.needed_by(client, kinds, doubtful, &some_failed_together)
+                    })?
+                {
+                    doubtful.retain(|safeguard| found.iter().all(|(other, _)| other != safeguard));
+                    needed.extend(found);
+                }
+            }
+        }
+        Ok(doubtful.len() < 2
+            || !some_failed_together.into_inner()
+            || self.passes_without(claims, doubtful)?)
+    }
+
+    fn needed_by(
+        &self,
+        client: &Client,
+        kinds: &[Kind],
+        doubtful: &[Safeguard],
+        some_failed_together: &AtomicBool,
+    ) -> Result<Option<Vec<(Safeguard, Necessity)>>, Interruption> {
+        if self.trial(client, doubtful).score(kinds)? != Score::Fails {
+            return Ok(None);
+        }
+        some_failed_together.store(true, Relaxed);
+        let mut needed = Vec::new();
+        for safeguard in doubtful {
+            let trial = self.trial(client, std::slice::from_ref(safeguard));
+            if trial.score(kinds)? != Score::Fails {
+                continue;
+            }
+            for &kind in kinds {
+                if trial.score(&[kind])? == Score::Fails {
+                    needed.push((
+                        safeguard.clone(),
+                        Necessity::Needed(trial.explain_failure(kind)?),
+                    ));
+                    break;
+                }
+            }
+        }
+        Ok((!needed.is_empty()).then_some(needed))
+    }
+
+    fn passes_without(&self, claims: &Claims, omitted: &[Safeguard]) -> Result<bool, Interruption> {
+        for (class, kinds) in claims {
+            let fails = |client: &Client| {
+                Ok((self.trial(client, omitted).score(kinds)? == Score::Fails).then_some(()))
+            };
+            for mut batch in self.batches(*class) {
+                if self.first_in(&mut batch, fails)?.is_some() {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+}

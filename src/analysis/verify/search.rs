@@ -1,0 +1,249 @@
+//! Tries an implementation on every client of a space, the smallest first.
+//!
+//! Clients are tried side by side, but the failure that counts is always the first in their order,
+//! so the result does not depend on the number of cores.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+use rayon::prelude::*;
+
+use super::client::{Class, Client, Space};
+use super::trial::{Counterexample, Interruption, Score, Trial};
+use crate::api::{Model, Options, Test, Verdict, run};
+use crate::base::deadline::Stop;
+use crate::base::error::Error;
+use crate::execution::Kind;
+use crate::litmus::{Compilation, Implementation, Safeguard};
+
+/// Where a search stands.
+#[derive(Clone, Copy)]
+pub(crate) struct Progress {
+    pub class: Class,
+    pub accesses: usize,
+    pub done: usize,
+    pub clients: usize,
+}
+
+pub(crate) struct Verifier<'v> {
+    pub implementation: &'v Implementation,
+    pub model: &'v Model,
+    pub space: Space,
+    pub classes: &'v [Class],
+    pub kinds: &'v [Kind],
+    /// For one client.
+    pub timeout: Option<Duration>,
+    pub progress: &'v (dyn Fn(Progress) + Sync),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Finding {
+    Holds {
+        clients: usize,
+        is_bounded: bool,
+    },
+    Fails(Counterexample),
+    Unknown(Stop),
+    /// It has failed on an earlier class.
+    NotTried,
+}
+
+pub(crate) struct Verification {
+    pub implementation: Implementation,
+    pub model: Model,
+    pub space: Space,
+    /// By class, and within one by kind.
+    pub findings: Vec<(Class, Kind, Finding)>,
+    /// Whether a transaction that runs alone can. If not, there is little to get wrong.
+    pub can_commit: bool,
+}
+
+impl Verification {
+    /// Whether the implementation has passed for `kind` on every class that was asked for.
+    pub fn implements(&self, kind: Kind) -> Option<bool> {
+        let mut own = self
+            .findings
+            .iter()
+            .filter(|(_, own, _)| *own == kind)
+            .map(|(.., finding)| finding);
+        match own.find(|finding| !matches!(finding, Finding::Holds { .. })) {
+            None => Some(true),
+            Some(Finding::Fails(_)) => Some(false),
+            Some(_) => None,
+        }
+    }
+
+    pub fn implements_some_kind(&self) -> Option<bool> {
+        let answers: Vec<_> = self
+            .findings
+            .iter()
+            .map(|&(_, kind, _)| self.implements(kind))
+            .collect();
+        if answers.contains(&Some(true)) {
+            Some(true)
+        } else {
+            (!answers.contains(&None)).then_some(false)
+        }
+    }
+}
+
+/// The clients of one size and class, and how many of them have been dealt with.
+pub(super) struct Batch {
+    class: Class,
+    clients: Vec<Client>,
+    next: usize,
+}
+
+impl Verifier<'_> {
+    pub(super) fn trial<'t>(&'t self, client: &'t Client, omitted: &[Safeguard]) -> Trial<'t> {
+        Trial {
+            client,
+            model: self.model,
+            how: Compilation {
+                omitted: omitted.to_vec(),
+                ..Compilation::of(self.implementation.clone())
+            },
+            timeout: self.timeout,
+        }
+    }
+
+    pub(super) fn batches(&self, class: Class) -> impl Iterator<Item = Batch> {
+        (1..=self.space.accesses).map(move |size| Batch {
+            class,
+            clients: self.space.clients(class, size),
+            next: 0,
+        })
+    }
+
+    /// What `examine` says of the first client left in `batch` of which it says anything.
+    pub(super) fn first_in<T: Send>(
+        &self,
+        batch: &mut Batch,
+        examine: impl Fn(&Client) -> Result<Option<T>, Interruption> + Sync,
+    ) -> Result<Option<T>, Interruption> {
+        let cursor = AtomicUsize::new(batch.next);
+        let is_found = AtomicBool::new(false);
+        // Each worker takes the next in order, so all before a find are finished, and few after it.
+        let work = |_| {
+            while !is_found.load(Relaxed) {
+                let done = cursor.fetch_add(1, Relaxed);
+                let client = batch.clients.get(done)?;
+                (self.progress)(Progress {
+                    class: batch.class,
+                    accesses: client.size(),
+                    done,
+                    clients: batch.clients.len(),
+                });
+                if let Some(found) = examine(client).transpose() {
+                    is_found.store(true, Relaxed);
+                    return Some((done, found));
+                }
+            }
+            None
+        };
+        let workers = (0..rayon::current_num_threads()).into_par_iter();
+        let Some((index, found)) = workers.filter_map(work).min_by_key(|&(index, _)| index) else {
+            return Ok(None);
+        };
+        batch.next = index + 1;
+        found.map(Some)
+    }
+
+    pub fn verify(&self) -> Result<Verification, Error> {
+        let can_commit = self.can_commit()?;
+        let mut findings = Vec::new();
+        let mut standing = self.kinds.to_vec();
+        for &class in self.classes {
+            let own = self.sweep(class, &mut standing)?;
+            for &kind in self.kinds {
+                let finding = own.iter().find(|(other, _)| *other == kind);
+                findings.push((
+                    class,
+                    kind,
+                    finding.map_or(Finding::NotTried, |(_, finding)| finding.clone()),
+                ));
+            }
+        }
+        Ok(Verification {
+            implementation: self.implementation.clone(),
+            model: self.model.clone(),
+            space: self.space,
+            findings,
+            can_commit,
+        })
+    }
+
+    fn can_commit(&self) -> Result<bool, Error> {
+        let test = Test::parse("TM client\nP0 { atomic A { *x += 1; } }\nexists (committed(A))")?;
+        let using = Some(Compilation::of(self.implementation.clone()));
+        let options = Options {
+            using,
+            timeout: self.timeout,
+            ..Options::new()
+        };
+        Ok(run(&test, self.model, &options)?.verdict() != Verdict::Forbidden)
+    }
+
+    /// A finding for each of the `standing` kinds, of which those that hold stay.
+    fn sweep(&self, class: Class, standing: &mut Vec<Kind>) -> Result<Vec<(Kind, Finding)>, Error> {
+        let mut findings = Vec::new();
+        let is_bounded = AtomicBool::new(false);
+        let mut clients = 0;
+        for mut batch in self.batches(class) {
+            clients += batch.clients.len();
+            while !standing.is_empty() {
+                let failures = match self.first_in(&mut batch, |client| {
+                    self.failures(client, standing, &is_bounded)
+                }) {
+                    Ok(None) => break,
+                    Ok(Some(failures)) => failures,
+                    Err(Interruption::Stop(stop)) => standing
+                        .iter()
+                        .map(|&kind| (kind, Finding::Unknown(stop.clone())))
+                        .collect(),
+                    Err(Interruption::Error(error)) => return Err(error),
+                };
+                standing.retain(|&kind| failures.iter().all(|&(failed, _)| failed != kind));
+                findings.extend(failures);
+            }
+            if standing.is_empty() {
+                break;
+            }
+        }
+        let is_bounded = is_bounded.into_inner();
+        findings.extend(standing.iter().map(|&kind| {
+            (
+                kind,
+                Finding::Holds {
+                    clients,
+                    is_bounded,
+                },
+            )
+        }));
+        Ok(findings)
+    }
+
+    /// `None` if `client` passes for all of `kinds`.
+    fn failures(
+        &self,
+        client: &Client,
+        kinds: &[Kind],
+        is_bounded: &AtomicBool,
+    ) -> Result<Option<Vec<(Kind, Finding)>>, Interruption> {
+        let trial = self.trial(client, &[]);
+        let score = trial.score(kinds)?;
+        if score != Score::Fails {
+            is_bounded.fetch_or(score == Score::PassesBounded, Relaxed);
+            return Ok(None);
+        }
+        let mut failures = Vec::new();
+        for &kind in kinds {
+            let score = trial.score(&[kind])?;
+            is_bounded.fetch_or(score == Score::PassesBounded, Relaxed);
+            if score == Score::Fails {
+                failures.push((kind, Finding::Fails(trial.explain_failure(kind)?)));
+            }
+        }
+        Ok(Some(failures))
+    }
+}

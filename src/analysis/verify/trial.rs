@@ -1,0 +1,251 @@
+//! One client on one implementation, against what the model allows for some kinds of transaction.
+//!
+//! The model's states are few, and are listed. The implementation is then asked for one outside the
+//! list. Each transaction may end in `abort`, so one trial covers every choice of those that do.
+
+use std::time::Duration;
+
+use itertools::Itertools;
+
+use super::client::{Client, Script};
+use crate::api::{FinalState, Model, Options, Outcome, Test, Verdict, run};
+use crate::base::deadline::Stop;
+use crate::base::error::Error;
+use crate::base::id::Id;
+use crate::engine::Engine;
+use crate::execution::{Kind, ThreadId};
+use crate::litmus::Compilation;
+use crate::program::TrapKind;
+
+/// How far the loop bound is raised, from one lap for each writing transaction of another thread.
+const SPARE_LAPS: u32 = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Flaw {
+    /// It reaches a final state that the model forbids.
+    State,
+    Hang,
+    /// One of the implementation's own assertions fails.
+    Assertion,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Counterexample {
+    pub flaw: Flaw,
+    pub accesses: usize,
+    /// The client on one line, as in `<Wx Wy abort> | Rx`.
+    pub outline: String,
+    /// A test that shows the flaw when it is run with the implementation.
+    pub test: String,
+}
+
+/// Why a trial has no result.
+pub(super) enum Interruption {
+    Stop(Stop),
+    Error(Error),
+}
+
+impl From<Error> for Interruption {
+    fn from(error: Error) -> Self {
+        Interruption::Error(error)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Score {
+    Passes,
+    /// It does so in the paths that the loop bound leaves.
+    PassesBounded,
+    Fails,
+}
+
+pub(super) struct Trial<'t> {
+    pub client: &'t Client,
+    pub model: &'t Model,
+    pub how: Compilation,
+    pub timeout: Option<Duration>,
+}
+
+impl Trial<'_> {
+    /// It fails if it does for any of `kinds`.
+    pub fn score(&self, kinds: &[Kind]) -> Result<Score, Interruption> {
+        let script = self.client.script(None, &[]);
+        let how = Compilation {
+            may_give_up: true,
+            ..self.how.clone()
+        };
+        let outcome = self.run_against(&script, kinds, how)?;
+        Ok(match flaw_of(&outcome) {
+            Some(_) => Score::Fails,
+            None if outcome.is_bounded() => Score::PassesBounded,
+            None => Score::Passes,
+        })
+    }
+
+    /// The failure for `kind` in which the fewest transactions ask to abort.
+    pub fn explain_failure(&self, kind: Kind) -> Result<Counterexample, Interruption> {
+        for aborting in (0..self.client.transactions()).powerset() {
+            let script = self.client.script(Some(kind), &aborting);
+            let outcome = self.run_against(&script, &[kind], self.how.clone())?;
+            if let Some(flaw) = flaw_of(&outcome) {
+                let test = self.describe(flaw, kind, &script, &outcome);
+                return Ok(Counterexample {
+                    flaw,
+                    accesses: self.client.size(),
+                    outline: self.client.outline(&aborting),
+                    test,
+                });
+            }
+        }
+        let lost = "a failure could not be repeated, which is a fault in liftmus";
+        Err(Interruption::Stop(Stop::Refused(lost.into())))
+    }
+
+    fn options(&self) -> Options {
+        Options {
+            timeout: self.timeout,
+            ..Options::new()
+        }
+    }
+
+    /// Asks the implementation for a state that the model forbids for one of `kinds`.
+    fn run_against(
+        &self,
+        script: &Script,
+        kinds: &[Kind],
+        how: Compilation,
+    ) -> Result<Outcome, Interruption> {
+        let mut promises = Vec::new();
+        for &kind in kinds {
+            promises.push(self.promise(script, kind)?);
+        }
+        let kept = promises.into_iter().unique().join(" /\\ ");
+        let test = Test::parse(&format!("TM client\n{}exists (~({kept}))", script.code))?;
+        let mut options = self.options();
+        options.using = Some(how);
+        options.is_one_of_many = true;
+        let mut spare = 0;
+        loop {
+            let rivals = self.client.rival_writers().into_iter().enumerate();
+            let bound = |(thread, writers)| (ThreadId::new(thread), writers as u32 + spare);
+            options.unfolding.unroll_of = rivals.map(bound).collect();
+            let outcome = run(&test, self.model, &options)?;
+            let is_cut_short = outcome.is_bounded() && flaw_of(&outcome).is_none();
+            if !is_cut_short || spare == SPARE_LAPS {
+                return finished(outcome);
+            }
+            spare += 1;
+        }
+    }
+
+    /// The proposition that the final state is one which the model allows. It leaves out the
+    /// registers that an abort restores, so it is right whether or not they have been.
+    fn promise(&self, script: &Script, kind: Kind) -> Result<String, Interruption> {
+        let registers = script.registers.iter().map(|(name, _)| name.as_str());
+        let listed = registers.chain(script.locations.iter().copied()).join("; ");
+        let fates = script
+            .transactions
+            .iter()
+            .map(|name| format!("committed({name})"))
+            .join(" /\\ ");
+        let test = Test::parse(&format!(
+            "TM client\n{}locations [{listed};]\nexists ({fates})",
+            script.code
+        ))?;
+        let options = self.options().kind(kind).engine(Engine::Enum).states(true);
+        let outcome = finished(run(&test, self.model, &options)?)?;
+        let is_undoable = kind == Kind::Undoable || self.model.rules().all_undoable;
+        let allowed = |state: &FinalState| {
+            let is_restored = |name: &str| is_undoable && script.is_of_aborted(name, state);
+            format!(
+                "({})",
+                conjunction(state.values().filter(|(name, _)| !is_restored(name)))
+            )
+        };
+        Ok(format!(
+            "({})",
+            outcome
+                .states()
+                .unwrap_or_default()
+                .iter()
+                .map(allowed)
+                .join(" \\/ ")
+        ))
+    }
+
+    fn describe(&self, flaw: Flaw, kind: Kind, script: &Script, outcome: &Outcome) -> String {
+        let model = self.model.name().replace('"', "'");
+        let (description, condition) = match (flaw, &outcome.answer.witness) {
+            (Flaw::State, Some(witness)) => {
+                let state = outcome.state_text(&witness.state);
+                let values = state
+                    .split(';')
+                    .filter_map(|pair| pair.trim().split_once('='))
+                    .filter(|(name, _)| !name.starts_with("aborted("));
+                (
+                    format!("Forbidden under {model} for {kind} transactions"),
+                    conjunction(values),
+                )
+            }
+            (Flaw::Hang, _) => {
+                let threads = 0..outcome.test.program().threads.len();
+                (
+                    format!("A thread can wait for ever under {model}"),
+                    threads
+                        .map(|thread| format!("hangs({thread})"))
+                        .join(" \\/ "),
+                )
+            }
+            _ => (
+                format!("An assertion of the implementation fails under {model}"),
+                "true".into(),
+            ),
+        };
+        format!(
+            "TM client\n\"{description}\"\n{}exists ({condition})\n",
+            script.code
+        )
+    }
+}
+
+impl Script {
+    /// Whether `name` is a register of a transaction that has aborted in `state`.
+    fn is_of_aborted(&self, name: &str, state: &FinalState) -> bool {
+        let Some((_, Some(transaction))) = self.registers.iter().find(|(own, _)| own == name)
+        else {
+            return false;
+        };
+        let fate = format!("committed({transaction})");
+        state.values().any(|pair| pair == (&fate, "0"))
+    }
+}
+
+fn conjunction<'v>(values: impl Iterator<Item = (&'v str, &'v str)>) -> String {
+    let equation = |(name, value): (&str, &str)| match (name.starts_with("committed("), value) {
+        (true, "0") => name.replacen("committed", "aborted", 1),
+        (true, _) => name.into(),
+        (false, _) => format!("{name}={value}"),
+    };
+    values.map(equation).join(" /\\ ")
+}
+
+fn finished(outcome: Outcome) -> Result<Outcome, Interruption> {
+    match &outcome.answer.stopped {
+        Some(stop) if flaw_of(&outcome).is_none() => Err(Interruption::Stop(stop.clone())),
+        _ => Ok(outcome),
+    }
+}
+
+fn flaw_of(outcome: &Outcome) -> Option<Flaw> {
+    if outcome.verdict() == Verdict::Allowed && outcome.test.program().implemented.is_some() {
+        Some(Flaw::State)
+    } else if outcome.answer.has_trap(TrapKind::Hang) {
+        Some(Flaw::Hang)
+    } else {
+        outcome
+            .answer
+            .has_trap(TrapKind::Failure)
+            .then_some(Flaw::Assertion)
+    }
+}

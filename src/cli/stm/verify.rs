@@ -1,0 +1,172 @@
+//! `liftmus stm verify` and `liftmus stm implementations`.
+
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+use indicatif::ProgressBar;
+
+use crate::analysis::verify::{Class, Progress, Space, Verification, Verifier};
+use crate::api::Model;
+use crate::base::error::Error;
+use crate::base::text::table;
+use crate::cat::{Builtin, Settings};
+use crate::cli::batch::{pool, progress_bar};
+use crate::cli::output::{Output, Status};
+use crate::cli::settings::{TextOrJson, duration};
+use crate::execution::Kind;
+use crate::litmus::Implementation;
+use crate::report::json::{self, VerificationRow};
+use crate::report::verification;
+
+const MOST: i64 = Space::MOST_ACCESSES as i64;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// lock, tml, norec, tl2, or a file; several give one table
+    #[arg(value_name = "IMPLEMENTATION", required = true)]
+    implementations: Vec<String>,
+    /// A built-in model or a .cat file; may be repeated [default: sc, tso, armv8 and ppc]
+    #[arg(short, long, value_name = "NAME|FILE.cat", value_delimiter = ',')]
+    model: Vec<String>,
+    /// The kinds to check it against; it must implement one
+    #[arg(short, long, value_name = "KIND", value_delimiter = ',', default_values = ["isolated", "undoable", "relaxed"])]
+    kind: Vec<Kind>,
+    /// The most reads and writes in a client
+    #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u8).range(1..=MOST))]
+    accesses: u8,
+    /// The most threads in a client
+    #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=MOST))]
+    threads: u8,
+    /// The most locations in a client
+    #[arg(long, value_name = "K", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=MOST))]
+    vars: u8,
+    /// Leave out the clients that have plain accesses
+    #[arg(long)]
+    transactional: bool,
+    /// Also say which fences and orderings are needed, and why
+    #[arg(long)]
+    fences: bool,
+    /// Answer "unknown" after this many seconds on one client
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    timeout: Option<Duration>,
+    /// How many clients to try at once [default: the number of cores]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// How results are written
+    #[arg(long, value_enum, default_value_t)]
+    format: TextOrJson,
+}
+
+impl Arguments {
+    fn models(&self) -> Result<Vec<Model>, Error> {
+        if self.model.is_empty() {
+            return Builtin::PAPER
+                .iter()
+                .map(|&builtin| Model::embedded(builtin, Settings::default()))
+                .collect();
+        }
+        self.model
+            .iter()
+            .map(|name| Model::find(name, &Settings::default()))
+            .collect()
+    }
+
+    /// The verification, and what there is to print about it by itself.
+    fn check(
+        &self,
+        implementation: &Implementation,
+        model: &Model,
+        bar: &ProgressBar,
+    ) -> Result<(Verification, String), Error> {
+        let progress = |at: Progress| {
+            bar.set_length(at.clients as u64);
+            bar.set_position(at.done as u64);
+            bar.set_message(format!(
+                "{} under {}, size {}, {}",
+                implementation.name(),
+                model.name(),
+                at.accesses,
+                verification::class_title(at.class)
+            ));
+        };
+        let verifier = Verifier {
+            implementation,
+            model,
+            space: Space {
+                accesses: self.accesses.into(),
+                threads: self.threads.into(),
+                locations: self.vars.into(),
+            },
+            classes: if self.transactional {
+                &[Class::Transactional]
+            } else {
+                &[Class::Transactional, Class::Mixed]
+            },
+            kinds: &self.kind,
+            timeout: self.timeout,
+            progress: &progress,
+        };
+        let found = verifier.verify()?;
+        let necessities = if self.fences {
+            verifier.necessities(&found)?
+        } else {
+            None
+        };
+        let text = match self.format {
+            TextOrJson::Json => {
+                json::sorted_line(&VerificationRow::of(&found, necessities.as_ref()))
+            }
+            TextOrJson::Text if self.fences => {
+                verification::grid(&found) + &verification::necessities(necessities.as_ref())
+            }
+            TextOrJson::Text => verification::grid(&found) + &verification::counterexamples(&found),
+        };
+        Ok((found, text))
+    }
+}
+
+pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
+    let names = arguments.implementations.iter();
+    let implementations = names
+        .map(|name| Implementation::find(name))
+        .collect::<Result<Vec<_>, _>>()?;
+    let models = arguments.models()?;
+    let is_text = arguments.format == TextOrJson::Text;
+    let is_one_table = is_text && implementations.len() > 1 && !arguments.fences;
+    let pool = pool(arguments.jobs)?;
+    let bar = progress_bar("clients", || 0);
+    let mut all: Vec<Verification> = Vec::new();
+    for (implementation, model) in itertools::iproduct!(&implementations, &models) {
+        let checked = pool.install(|| arguments.check(implementation, model, &bar));
+        let (found, text) = checked.inspect_err(|_| bar.finish_and_clear())?;
+        if !is_one_table {
+            let gap = if is_text && !all.is_empty() { "\n" } else { "" };
+            bar.suspend(|| output.print(&format!("{gap}{text}")));
+        }
+        all.push(found);
+    }
+    bar.finish_and_clear();
+    if is_one_table {
+        output.print(&verification::summary(&all));
+    }
+    let statuses = all
+        .iter()
+        .map(|found| Status::of_answer(found.implements_some_kind(), true));
+    Ok(statuses.max().unwrap_or_default())
+}
+
+pub(super) fn implementations(name: Option<&str>, output: &mut Output) -> Result<Status, Error> {
+    if let Some(name) = name {
+        output.print(Implementation::find(name)?.text());
+        return Ok(Status::Done);
+    }
+    let mut rows = Vec::new();
+    for name in Implementation::built_in() {
+        rows.push(vec![
+            name.into(),
+            Implementation::find(name)?.title().into(),
+        ]);
+    }
+    output.print(&table("", &rows));
+    Ok(Status::Done)
+}

@@ -1,0 +1,125 @@
+//! What `stm verify` finds for one implementation and model.
+
+use serde::Serialize;
+
+use crate::analysis::verify::{
+    Class, Counterexample, Finding, Flaw, Necessities, Necessity, Space, Verification,
+};
+use crate::execution::Kind;
+use crate::litmus::Safeguard;
+use crate::report::verification::safeguard_title;
+
+#[derive(Serialize)]
+pub(crate) struct VerificationRow<'a> {
+    implementation: &'a str,
+    model: &'a str,
+    #[serde(flatten)]
+    space: Space,
+    can_commit: bool,
+    findings: Vec<FindingRow<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fences: Option<Vec<SafeguardRow<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    can_go_together: Option<bool>,
+}
+
+#[derive(Serialize)]
+struct FindingRow<'a> {
+    class: Class,
+    kind: Kind,
+    holds: Option<bool>,
+    bounded: bool,
+    reason: Option<String>,
+    counterexample: Option<CounterexampleRow<'a>>,
+}
+
+#[derive(Serialize)]
+struct SafeguardRow<'a> {
+    what: String,
+    procedure: &'a str,
+    line: usize,
+    needed: Option<bool>,
+    counterexample: Option<CounterexampleRow<'a>>,
+}
+
+#[derive(Serialize)]
+struct CounterexampleRow<'a> {
+    flaw: Flaw,
+    accesses: usize,
+    test: &'a str,
+}
+
+impl<'a> VerificationRow<'a> {
+    pub fn of(verification: &'a Verification, necessities: Option<&'a Necessities>) -> Self {
+        Self {
+            implementation: verification.implementation.name(),
+            model: verification.model.name(),
+            space: verification.space,
+            can_commit: verification.can_commit,
+            findings: verification
+                .findings
+                .iter()
+                .filter_map(FindingRow::of)
+                .collect(),
+            fences: necessities.map(|found| found.each.iter().map(SafeguardRow::of).collect()),
+            can_go_together: necessities.and_then(|found| found.can_go_together),
+        }
+    }
+}
+
+impl<'a> FindingRow<'a> {
+    fn of((class, kind, finding): &'a (Class, Kind, Finding)) -> Option<Self> {
+        let open = Self {
+            class: *class,
+            kind: *kind,
+            holds: None,
+            bounded: false,
+            reason: None,
+            counterexample: None,
+        };
+        Some(match finding {
+            Finding::Holds { is_bounded, .. } => Self {
+                holds: Some(true),
+                bounded: *is_bounded,
+                ..open
+            },
+            Finding::Fails(found) => Self {
+                holds: Some(false),
+                counterexample: Some(CounterexampleRow::of(found)),
+                ..open
+            },
+            Finding::Unknown(stop) => Self {
+                reason: Some(stop.to_string()),
+                ..open
+            },
+            Finding::NotTried => return None,
+        })
+    }
+}
+
+impl<'a> SafeguardRow<'a> {
+    fn of((safeguard, necessity): &'a (Safeguard, Necessity)) -> Self {
+        let (needed, counterexample) = match necessity {
+            Necessity::Needless => (Some(false), None),
+            Necessity::Needed(found) => (Some(true), Some(CounterexampleRow::of(found))),
+            Necessity::Unknown(_) => (None, None),
+        };
+        Self {
+            what: safeguard_title(safeguard),
+            procedure: &safeguard.procedure,
+            line: safeguard.line,
+            needed,
+            counterexample,
+        }
+    }
+}
+
+impl<'a> CounterexampleRow<'a> {
+    fn of(found: &'a Counterexample) -> Self {
+        Self {
+            flaw: found.flaw,
+            accesses: found.accesses,
+            test: &found.test,
+        }
+    }
+}

@@ -1,0 +1,294 @@
+//! What `stm verify` finds, as text.
+
+use itertools::Itertools;
+
+use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
+use super::text::{WITHIN_BOUND, warning_line};
+use crate::analysis::verify::{
+    Class, Counterexample, Finding, Flaw, Necessities, Necessity, Space, Verification,
+};
+use crate::base::text::{count, say, table};
+use crate::execution::Kind;
+use crate::litmus::{Precaution, Safeguard};
+use crate::program::Ordering;
+
+fn accesses(number: usize) -> String {
+    format!(
+        "{number} {}",
+        if number == 1 { "access" } else { "accesses" }
+    )
+}
+
+fn bounds(space: Space) -> String {
+    format!(
+        "clients of up to {}, {} and {}",
+        accesses(space.accesses),
+        count(space.threads, "thread"),
+        count(space.locations, "location")
+    )
+}
+
+pub(crate) fn class_title(class: Class) -> &'static str {
+    match class {
+        Class::Transactional => "transactions only",
+        Class::Mixed => "with plain accesses",
+    }
+}
+
+fn failure(counterexample: &Counterexample) -> String {
+    let verb = match counterexample.flaw {
+        Flaw::State => "fails",
+        Flaw::Hang => "hangs",
+        Flaw::Assertion => "fails an assertion",
+    };
+    format!(
+        "{} with {}",
+        styled(BAD, verb),
+        accesses(counterexample.accesses)
+    )
+}
+
+fn finding_text(finding: &Finding) -> String {
+    match finding {
+        Finding::Holds {
+            clients,
+            is_bounded,
+        } => {
+            let bound = if *is_bounded {
+                format!(" {WITHIN_BOUND}")
+            } else {
+                String::new()
+            };
+            format!("{} for all {clients}{bound}", styled(GOOD, "holds"))
+        }
+        Finding::Fails(counterexample) => failure(counterexample),
+        Finding::Unknown(stop) => format!("{}: {stop}", styled(DOUBTFUL, "unknown")),
+        Finding::NotTried => "-".into(),
+    }
+}
+
+fn classes(verification: &Verification) -> Vec<Class> {
+    verification
+        .findings
+        .iter()
+        .map(|&(class, ..)| class)
+        .dedup()
+        .collect()
+}
+
+fn findings_of(
+    verification: &Verification,
+    class: Class,
+) -> impl Iterator<Item = (Kind, &Finding)> {
+    let own = verification
+        .findings
+        .iter()
+        .filter(move |(own, ..)| *own == class);
+    own.map(|(_, kind, finding)| (*kind, finding))
+}
+
+/// The grid of kinds by classes.
+pub(crate) fn grid(verification: &Verification) -> String {
+    let name = styled(BOLD, verification.implementation.name());
+    let mut out = format!(
+        "{name} under {}, for {}\n",
+        verification.model.name(),
+        bounds(verification.space)
+    );
+    let titles = classes(verification).into_iter().map(class_title);
+    let mut rows = vec![
+        [""].into_iter()
+            .chain(titles)
+            .map(String::from)
+            .collect_vec(),
+    ];
+    for kind in verification
+        .findings
+        .iter()
+        .map(|&(_, kind, _)| kind)
+        .unique()
+    {
+        let own = verification
+            .findings
+            .iter()
+            .filter(|(_, own, _)| *own == kind);
+        rows.push(
+            [kind.to_string()]
+                .into_iter()
+                .chain(own.map(|(.., finding)| finding_text(finding)))
+                .collect(),
+        );
+    }
+    out.push_str(&table("  ", &rows));
+    if !verification.can_commit {
+        out.push_str(&warning_line("a transaction that runs alone cannot commit"));
+    }
+    out
+}
+
+/// The smallest failing client of each kind. One that serves several is shown once.
+pub(crate) fn counterexamples(verification: &Verification) -> String {
+    let failing = verification
+        .findings
+        .iter()
+        .filter_map(|(_, kind, finding)| match finding {
+            Finding::Fails(counterexample) => Some((*kind, counterexample)),
+            _ => None,
+        });
+    let mut groups: Vec<(Vec<Kind>, &Counterexample)> = Vec::new();
+    for (kind, counterexample) in failing {
+        match groups
+            .iter_mut()
+            .find(|(_, known)| known.outline == counterexample.outline)
+        {
+            Some((kinds, _)) => kinds.push(kind),
+            None => groups.push((vec![kind], counterexample)),
+        }
+    }
+    let mut out = String::new();
+    for (kinds, counterexample) in groups {
+        say!(
+            out,
+            "\nThe smallest client that fails, for {}:\n",
+            kinds.iter().join(", ")
+        );
+        out.push_str(&counterexample.test);
+    }
+    out
+}
+
+/// The kinds that hold, or else the smallest failure of the kind that lasts longest.
+fn strongest(verification: &Verification, class: Class) -> String {
+    let findings = findings_of(verification, class).collect_vec();
+    let holding = findings
+        .iter()
+        .filter(|(_, finding)| matches!(finding, Finding::Holds { .. }));
+    let mut kinds = holding.map(|&(kind, _)| kind).collect_vec();
+    if kinds.contains(&Kind::Isolated) {
+        kinds = vec![Kind::Isolated];
+    }
+    let is_bounded = findings.iter().any(|(_, finding)| {
+        matches!(
+            finding,
+            Finding::Holds {
+                is_bounded: true,
+                ..
+            }
+        )
+    });
+    if !kinds.is_empty() {
+        let bound = if is_bounded {
+            format!(" {WITHIN_BOUND}")
+        } else {
+            String::new()
+        };
+        return styled(GOOD, kinds.iter().join(", ")) + &bound;
+    }
+    let endurance = |(_, finding): &&(Kind, &Finding)| match finding {
+        Finding::Fails(counterexample) => counterexample.accesses,
+        Finding::Unknown(_) => usize::MAX,
+        Finding::Holds { .. } | Finding::NotTried => 0,
+    };
+    match findings.iter().max_by_key(endurance) {
+        Some((kind, Finding::Fails(counterexample))) => format!(
+            "{}; not {kind}: {}",
+            styled(BAD, "none"),
+            counterexample.outline
+        ),
+        Some((_, other)) => finding_text(other),
+        None => String::new(),
+    }
+}
+
+/// One line for each implementation and model.
+pub(crate) fn summary(all: &[Verification]) -> String {
+    let Some(first) = all.first() else {
+        return String::new();
+    };
+    let titles = classes(first).into_iter().map(class_title);
+    let mut rows = vec![
+        ["", ""]
+            .into_iter()
+            .chain(titles)
+            .map(String::from)
+            .collect_vec(),
+    ];
+    for verification in all {
+        let mut row = vec![
+            verification.implementation.name().into(),
+            verification.model.name().into(),
+        ];
+        row.extend(
+            classes(first)
+                .into_iter()
+                .map(|class| strongest(verification, class)),
+        );
+        rows.push(row);
+    }
+    format!(
+        "The strongest kind that is implemented, for {}:\n{}",
+        bounds(first.space),
+        table("  ", &rows)
+    )
+}
+
+/// `lwfence`, or `acquire of cas_acq_rel`.
+pub(super) fn safeguard_title(safeguard: &Safeguard) -> String {
+    let word = &safeguard.word;
+    match safeguard.precaution {
+        Precaution::Ordering(Ordering::Acquire) if word.ends_with("_acq_rel") => {
+            format!("acquire of {word}")
+        }
+        Precaution::Ordering(Ordering::Release) if word.ends_with("_acq_rel") => {
+            format!("release of {word}")
+        }
+        _ => word.clone(),
+    }
+}
+
+pub(crate) fn necessities(found: Option<&Necessities>) -> String {
+    let Some(found) = found else {
+        return "\nIt implements nothing as it is, so there is no fence to try.\n".into();
+    };
+    if found.each.is_empty() {
+        return "\nIt has no fence and no ordered access.\n".into();
+    }
+    let mut rows = Vec::new();
+    let mut tests = String::new();
+    for (safeguard, necessity) in &found.each {
+        let title = safeguard_title(safeguard);
+        let verdict = match necessity {
+            Necessity::Needless => styled(GOOD, "can go"),
+            Necessity::Unknown(stop) => format!("{}: {stop}", styled(DOUBTFUL, "unknown")),
+            Necessity::Needed(counterexample) => {
+                say!(
+                    tests,
+                    "\nWithout the {title} on {}:\n\n{}",
+                    safeguard.place,
+                    counterexample.test.trim_end()
+                );
+                format!("needed: without it, {}", failure(counterexample))
+            }
+        };
+        rows.push(vec![
+            safeguard.place.clone(),
+            safeguard.procedure.clone(),
+            title,
+            verdict,
+        ]);
+    }
+    let needless = found
+        .each
+        .iter()
+        .filter(|(_, own)| matches!(own, Necessity::Needless));
+    let together = match found.can_go_together.filter(|_| needless.count() > 1) {
+        Some(true) => "  Those that can go can all go at once.\n",
+        Some(false) => "  Those that can go cannot all go at once: take one out, and ask again.\n",
+        None => "",
+    };
+    format!(
+        "\n{}\n{}{together}{tests}",
+        styled(BOLD, "Fences and orderings"),
+        table("  ", &rows)
+    )
+}
