@@ -21,7 +21,8 @@ fn quiet_time() {
   return time;
 }
 
-// Moves the snapshot on to a time at which all that was read still holds.
+// Moves the snapshot on to a time at which all that was read still holds. The acquire matters
+// only where a location changes and then gets its old value back.
 fn validate() {
   do {
     snapshot = quiet_time();

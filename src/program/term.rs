@@ -343,7 +343,7 @@ impl Terms {
         }
     }
 
-    /// The signed values of a term that counts along the paths, and uses no value read.
+    /// The signed values of a term that counts along the paths, and adds up no value read.
     pub fn range(&self, term: Term) -> Option<RangeInclusive<i64>> {
         const MOST_STEPS: usize = 512;
         self.range_within(term, &mut { MOST_STEPS })
@@ -363,7 +363,7 @@ impl Terms {
                 let b = self.range_within(b, steps)?;
                 Some(a.start().checked_add(*b.start())?..=a.end().checked_add(*b.end())?)
             }
-            _ => None,
+            _ => self.as_cond(term).map(|_| 0..=1),
         }
     }
 

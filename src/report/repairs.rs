@@ -17,7 +17,11 @@ pub(super) fn change_text(outcome: &Outcome, change: &Change) -> String {
             format!("put {} before {}", barrier.name, statement(outcome, span))
         }
         Change::Insert(barrier, Gap::After(span)) => {
-            format!("put {} after {}", barrier.name, statement(outcome, span))
+            format!(
+                "put {} last in its block, after all of {}",
+                barrier.name,
+                statement(outcome, span)
+            )
         }
         Change::Order(ordering, span) => {
             let accesses = match (ordering, has_several(outcome, ordering, span)) {

@@ -1,5 +1,7 @@
 //! Outcomes for people: the verdict first, then the witness.
 
+use itertools::Itertools;
+
 use super::condition::condition;
 use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
 use crate::analysis::explain::{Scene, Step};
@@ -52,7 +54,7 @@ fn assertions(outcome: &Outcome) -> Vec<String> {
             format!("the assertion on {place} fails{}", call.unwrap_or_default()),
         )
     };
-    let mut remarks: Vec<String> = outcome.failures().map(failure).collect();
+    let mut remarks: Vec<String> = outcome.failures().map(failure).unique().collect();
     if remarks.is_empty() && outcome.holds().is_some() && outcome.test.program().has_assertions() {
         remarks.push(match outcome.is_bounded() {
             true => format!("all assertions hold {WITHIN_BOUND}"),

@@ -286,8 +286,17 @@ pub(crate) fn necessities(found: Option<&Necessities>) -> String {
         Some(false) => "  Those that can go cannot all go at once: take one out, and ask again.\n",
         None => "",
     };
+    let caution = if found
+        .each
+        .iter()
+        .any(|(_, own)| matches!(own, Necessity::Needless))
+    {
+        "  A larger client, or one that writes a value twice, may still need what can go.\n"
+    } else {
+        ""
+    };
     format!(
-        "\n{}\n{}{together}{tests}",
+        "\n{}\n{}{together}{caution}{tests}",
         styled(BOLD, "Fences and orderings"),
         table("  ", &rows)
     )

@@ -87,6 +87,43 @@ fn a_loop_up_to_what_the_paths_have_counted_needs_no_bound() {
 }
 
 #[test]
+fn slips_that_would_make_every_assertion_hold_are_warned_of() {
+    for (program, warning) in [
+        (
+            "{ p=0; } P0 { assert(*p != NULL); }",
+            "and not 0; did you mean `const NULL = 0;`?",
+        ),
+        (
+            "const LOCKED = 1; P0 { *s = LOCKED; assert(*s != LOCKD); }",
+            "did you mean `LOCKED`?",
+        ),
+        (
+            "P0 { *s = 1; if (cas(s, READY, 2) == 1) { assert(*s == 1); } }",
+            "`READY` is the address",
+        ),
+        (
+            "P0 { *o = tid; } P1 { *o = tid; assert(*o == tid); }",
+            "`tid` is the address",
+        ),
+        (
+            "fn try(l) { if (*l) { return 0; } *l = 1; } P0 { assert(!try(m)); }",
+            "can end without a `return`",
+        ),
+        (
+            "local held; fn lock() { helt = 1; } P0 { lock(); assert(held == 0); }",
+            "did you mean `held`?",
+        ),
+    ] {
+        let outcome = under_sc(program);
+        let warnings: Vec<&str> = outcome.warnings().collect();
+        assert!(
+            warnings.iter().any(|own| own.contains(warning)),
+            "{program}: {warnings:?}"
+        );
+    }
+}
+
+#[test]
 fn conditions_compare_signed_values() {
     for (condition, holds) in [
         ("x < 0", true),

@@ -96,6 +96,14 @@ pub(super) enum Statement<'a> {
     Atomic(Opening<'a>, Block<'a>, Block<'a>),
 }
 
+impl Procedure<'_> {
+    pub fn returns_a_value(&self) -> bool {
+        flatten(&self.body)
+            .iter()
+            .any(|(statement, _)| matches!(statement, Statement::Return(Some(_))))
+    }
+}
+
 impl<'a> Expression<'a> {
     pub fn operands(&self) -> &[Expression<'a>] {
         match self {

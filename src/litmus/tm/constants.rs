@@ -1,5 +1,6 @@
 //! The constants of a `TM` test, and expressions over them.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::ast::{Expression, Operator};
@@ -23,6 +24,10 @@ impl<'a> Constants<'a> {
 
     pub fn set(&mut self, name: &'a str, value: u64) {
         self.values.insert(name, value);
+    }
+
+    pub fn names(&self) -> Vec<&'a str> {
+        self.values.keys().copied().sorted().collect()
     }
 
     pub fn get(&self, name: &str) -> Option<u64> {

@@ -117,9 +117,7 @@ pub(super) fn definitions(text: &Text, part: Span) -> Parsed<File<'_>> {
             );
             return Err(Diagnostic::invalid(procedure.span, message).help(help));
         }
-        let gives_value =
-            |(statement, _): &&(Statement, Span)| matches!(statement, Statement::Return(Some(_)));
-        if entrance == Entrance::Read && !flatten(&procedure.body).iter().any(gives_value) {
+        if entrance == Entrance::Read && !procedure.returns_a_value() {
             return Err(Diagnostic::invalid(
                 procedure.span,
                 "`read` must return the value read",

@@ -28,6 +28,7 @@ fn text_of<'b, 'a>(
         thread: None,
         owner,
         variables: Default::default(),
+        constants: file.constants.names(),
         statements: flatten(body),
     };
     let constant = |name: &str| match name {

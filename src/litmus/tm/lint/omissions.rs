@@ -2,15 +2,16 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::text::{Text, name};
+use super::text::{Text, name, names};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest;
-use crate::litmus::tm::ast::{Expression, Statement};
+use crate::litmus::tm::ast::{Expression, Operator, Statement};
 
 pub(super) fn check(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
     let mut warnings = unwritten_locations(texts, declared);
+    warnings.extend(missing_constants(texts, declared));
     warnings.extend(texts.iter().flat_map(unfinished_transactions));
     warnings
 }
@@ -56,6 +57,78 @@ fn unwritten_locations(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warnin
         }
     }
     warnings
+}
+
+/// Names that are used as constants are, and that nothing defines. Each is then the address of a
+/// location, and differs from every number.
+fn missing_constants(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
+    let everywhere = mentions(texts.iter().flat_map(Text::locations));
+    let compared = mentions(texts.iter().flat_map(comparands));
+    let accessed: FxHashSet<&str> = texts.iter().flat_map(accessed).collect();
+    let mut warnings = Vec::new();
+    for text in texts {
+        for (word, span) in text
+            .locations()
+            .filter(|(word, _)| !declared.contains(word) && !accessed.contains(word))
+        {
+            let warning = |message: &str| {
+                Warning::new(
+                    span,
+                    format!("`{word}` is the address of a location here{message}"),
+                )
+            };
+            warnings.push(match word {
+                "NULL" | "null" | "nullptr" => {
+                    warning(", and not 0").suggest(Some(format!("const {word} = 0;")))
+                }
+                "tid" => warning(", since the test has no definition and no range of threads"),
+                _ if compared.get(word) == everywhere.get(word)
+                    && warnings.len() < limits::WARNINGS =>
+                {
+                    warning(", and is only ever compared").suggest(closest(
+                        word,
+                        text.registers().chain(text.constants.iter().copied()),
+                    ))
+                }
+                _ => continue,
+            });
+        }
+    }
+    warnings
+}
+
+/// The names that are tested for equality, also by a compare-and-swap.
+fn comparands<'a>(text: &Text<'_, 'a>) -> Vec<(&'a str, Span)> {
+    let operands = text.expressions().flat_map(|part| match part {
+        Expression::Binary(Operator::Equal | Operator::Differ, operands) => &operands[..],
+        _ => &[],
+    });
+    let expected = text
+        .builtin_calls()
+        .filter_map(|arguments| match arguments {
+            [_, expected, _] => Some(expected),
+            _ => None,
+        });
+    operands.chain(expected).filter_map(name).collect()
+}
+
+/// The names that stand in some address.
+fn accessed<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
+    let read = text.expressions().filter_map(|part| match part {
+        Expression::Read(address) => Some(&**address),
+        _ => None,
+    });
+    let written = text
+        .statements
+        .iter()
+        .filter_map(|(statement, _)| match statement {
+            Statement::Store(address, _) | Statement::Update(address, ..) => Some(address),
+            _ => None,
+        });
+    let addresses = read
+        .chain(written)
+        .chain(text.builtin_calls().filter_map(<[_]>::first));
+    addresses.flat_map(names).map(|(word, _)| word).collect()
 }
 
 /// Transactions that are only ever entered, in a thread that aborts none on purpose.

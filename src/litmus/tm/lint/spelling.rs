@@ -63,7 +63,10 @@ fn unread_registers(program: &Program, text: &Text) -> Vec<Warning> {
         }
     }
     let warning = |(name, span): (&str, Span)| {
-        let meant = meant(name, text.registers().filter(|other| read.contains(other)))?;
+        let matters = |other: &&str| {
+            read.contains(other) || matches!(text.variables.get(other), Some(Initial::Unknown))
+        };
+        let meant = meant(name, text.registers().filter(matters))?;
         Some(Warning::new(span, format!("`{name}` is set and never used")).suggest(Some(meant)))
     };
     assignments(text)

@@ -25,6 +25,8 @@ pub(super) struct Text<'b, 'a> {
     pub owner: String,
     /// Constants too.
     pub variables: BTreeMap<&'b str, Initial>,
+    /// All of the file's, whether or not this text mentions them.
+    pub constants: Vec<&'a str>,
     pub statements: Vec<&'b (Statement<'a>, Span)>,
 }
 

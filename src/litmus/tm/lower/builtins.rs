@@ -5,6 +5,7 @@ use super::target::Precaution;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::closest;
+use crate::base::text::count;
 use crate::execution::Tags;
 use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins, Memory, Ordering};
 
@@ -104,7 +105,10 @@ impl Lowering<'_, '_> {
     }
 
     fn unknown_function(&self, name: &str, arguments: usize, span: Span) -> Diagnostic {
-        let message = format!("there is no function `{name}` of {arguments} arguments");
+        let message = format!(
+            "there is no function `{name}` of {}",
+            count(arguments, "argument")
+        );
         let error = Diagnostic::invalid(span, message).help(
             "there are load_acquire(p), store_release(p, v), swap(p, v), cas(p, old, new), and \
              fetch_add(p, v) with its kin for sub, and, or, xor, min and max; all but the first \

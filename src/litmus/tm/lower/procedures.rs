@@ -8,8 +8,10 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::text::count;
-use crate::litmus::tm::ast::{Expression, Procedure, Statement, assigned, flatten, locals};
-use crate::program::Expr;
+use crate::litmus::tm::ast::{Expression, Procedure, assigned, flatten, locals};
+use crate::program::{Expr, Op, TrapKind};
+
+const FALLS_THROUGH: &str = "this procedure can end without a `return`, and then gives 0";
 
 impl<'a> Lowering<'_, 'a> {
     /// A call whose value is wanted.
@@ -19,10 +21,8 @@ impl<'a> Lowering<'_, 'a> {
         span: Span,
         arguments: &[Expression<'a>],
     ) -> Parsed<Expr> {
-        let gives_value =
-            |(statement, _): &&(Statement, Span)| matches!(statement, Statement::Return(Some(_)));
         let procedure = self.file.procedures.get(name);
-        if procedure.is_some_and(|own| !flatten(&own.body).iter().any(gives_value)) {
+        if procedure.is_some_and(|own| !own.returns_a_value()) {
             let error = Diagnostic::invalid(span, format!("`{name}` returns no value"));
             return Err(error.help("end it with `return` and an expression"));
         }
@@ -64,6 +64,10 @@ impl<'a> Lowering<'_, 'a> {
             .min()
             .zip(spans().max())
             .map(|(first, last)| first.to(last));
+        if procedure.returns_a_value() {
+            self.code.start(procedure.span);
+            self.code.emit(Op::Trap(TrapKind::Notice, FALLS_THROUGH));
+        }
         self.code
             .leave_call(caller, span, name, body.unwrap_or_default());
         self.code.assign(result, 0);

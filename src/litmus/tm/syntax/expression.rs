@@ -43,6 +43,10 @@ pub(super) fn bracketed<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
     let inner = expression(input)?;
+    if input.sees("=") {
+        let error = Diagnostic::syntax(input.next_token(), "an assignment is not an expression");
+        return Err(error.help("compare with `==`, or assign in a statement of its own"));
+    }
     input.close(")", opened)?;
     Ok(inner)
 }

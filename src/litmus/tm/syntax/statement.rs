@@ -290,6 +290,16 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
         if let Expression::Call(..) = target {
             return Ok(Statement::Evaluate(target));
         }
+        if matches!(
+            target,
+            Expression::Name("int" | "long" | "let" | "var" | "auto", _)
+        ) && { *input }.name().is_some()
+        {
+            return Err(Diagnostic::syntax(
+                span,
+                "a variable needs no declaration: assign it",
+            ));
+        }
         input.expect("=")?;
         if let Expression::Name(name, _) = target
             && input.keyword("begin")
