@@ -300,6 +300,20 @@ fn a_damaged_model_is_run_or_refused_with_a_line() {
 }
 
 #[test]
+fn a_damaged_implementation_is_used_or_refused_with_a_line() {
+    let client = "TM t\nP0 { atomic { *x += 1; } }\nP1 { atomic { *x = 2; } }\nexists (x=1)";
+    check(fuzz_cases() / 15, mutants(texts("stm", "tm")), |text| {
+        let folder = Folder::bare()
+            .with("t.litmus", client)
+            .with("damaged.tm", text);
+        let ran = folder.run("run t.litmus -m sc --using damaged.tm --timeout 1");
+        let is_located = ran.err.contains("-->") && !ran.err.contains("panicked");
+        prop_assert!(matches!(ran.status, Some(0 | 3)) || is_located, "{ran}");
+        Ok(())
+    });
+}
+
+#[test]
 fn past_the_memory_cap_the_answer_is_unknown() {
     let thread = |number| {
         format!(
