@@ -10,8 +10,8 @@ use crate::base::source::Span;
 use crate::execution::{Kind, ThreadId};
 use crate::litmus::Notation;
 use crate::program::{
-    Comparand, Memory, Observable, Observed, Op, PreExecution, Program, Proposition, Quantifier,
-    State, ValueType,
+    Comparand, Memory, Observable, Observed, Op, PreExecution, Program, Proposition, State, Trap,
+    TrapKind, ValueType,
 };
 
 pub(crate) struct Refinement {
@@ -28,15 +28,11 @@ pub(crate) struct Refinement {
 /// whether each thread faults.
 fn observe_everything(program: &mut Program, pre: &PreExecution) {
     let everything = [of_threads(program), of_memory(&program.memory, pre)].concat();
-    let condition = &mut program.condition;
-    for observed in condition.observed.iter_mut() {
-        observed.listed = false;
-    }
+    // A question about hangs or assertions would give final states to threads that never end.
+    program.condition = program.condition.filter_alone();
     for observed in everything {
-        condition.observe(observed);
+        program.condition.observe(observed);
     }
-    condition.quantifier = Quantifier::Exists;
-    condition.proposition = Proposition::TRUE;
 }
 
 fn listed(name: String, what: Observable) -> Observed {
@@ -185,12 +181,29 @@ impl Refinement {
         })
     }
 
+    /// The failed assertions and the hangs that an implementation adds to the model's.
+    pub fn mishaps(&self) -> impl Iterator<Item = &Trap> {
+        let is_implemented = self.concrete.test.program().implemented.is_some();
+        let promised = &self.specification.answer;
+        self.concrete.answer.traps.iter().filter(move |trap| {
+            is_implemented
+                && match trap.kind {
+                    TrapKind::Hang => !promised.has_trap(TrapKind::Hang),
+                    TrapKind::Failure => self
+                        .specification
+                        .failures()
+                        .all(|own| own.span != trap.span),
+                    _ => false,
+                }
+        })
+    }
+
     /// `None` if either side's states are unknown.
     pub fn holds(&self) -> Option<bool> {
         self.concrete
             .states()
             .and(self.specification.states())
-            .map(|_| self.extra.is_empty())
+            .map(|_| self.extra.is_empty() && self.mishaps().next().is_none())
     }
 
     pub fn is_bounded(&self) -> bool {

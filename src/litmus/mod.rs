@@ -18,8 +18,7 @@ pub(crate) use tm::{Compilation, Implementation, Precaution, Safeguard, compile}
 
 use std::sync::Arc;
 
-use crate::base::error::{Error, Parsed, Warning};
-use crate::base::limits;
+use crate::base::error::{Error, Parsed};
 use crate::base::source::Source;
 use parts::header::{self, Header};
 use parts::lint;
@@ -51,7 +50,7 @@ fn lower(source: &Arc<Source>, mut header: Header, program: Option<&tm::Text>) -
     outline.body = header.end;
     header.declare_kinds(&mut program)?;
     lint::check_condition(&mut program, header.notation);
-    tidy_warnings(&mut program.warnings);
+    lint::tidy_warnings(&mut program.warnings);
     Ok(Litmus {
         source: source.clone(),
         notation: header.notation,
@@ -60,10 +59,4 @@ fn lower(source: &Arc<Source>, mut header: Header, program: Option<&tm::Text>) -
         program,
         outline,
     })
-}
-
-fn tidy_warnings(warnings: &mut Vec<Warning>) {
-    warnings.sort();
-    warnings.dedup_by(|later, earlier| later.message == earlier.message);
-    warnings.truncate(limits::WARNINGS);
 }

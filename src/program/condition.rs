@@ -132,6 +132,30 @@ pub(crate) enum Proposition {
 impl Proposition {
     pub const TRUE: Proposition = Proposition::All(Vec::new());
 
+    fn renumbered(&self, new: &mut impl FnMut(ObservedId) -> ObservedId) -> Proposition {
+        let mut operand = |old: &Comparand| match *old {
+            Comparand::Observed(other) => Comparand::Observed(new(other)),
+            Comparand::Values(_) => old.clone(),
+        };
+        match self {
+            Proposition::Equal(left, right) => {
+                let right = operand(right);
+                Proposition::Equal(new(*left), right)
+            }
+            Proposition::Ordered(left, order, right) => {
+                let right = operand(right);
+                Proposition::Ordered(new(*left), *order, right)
+            }
+            Proposition::Not(inner) => Proposition::Not(Box::new(inner.renumbered(new))),
+            Proposition::All(parts) => {
+                Proposition::All(parts.iter().map(|part| part.renumbered(new)).collect())
+            }
+            Proposition::Any(parts) => {
+                Proposition::Any(parts.iter().map(|part| part.renumbered(new)).collect())
+            }
+        }
+    }
+
     /// Each comparison in it.
     pub fn comparisons(&self) -> Vec<(ObservedId, &Comparand)> {
         match self {
@@ -179,6 +203,19 @@ impl Condition {
             }
             None => self.observed.push(observed),
         }
+    }
+
+    /// The same filter, and no question about the executions that pass it.
+    pub fn filter_alone(&self) -> Condition {
+        let mut alone = Condition::new(Quantifier::Exists);
+        let mut keep = |id: ObservedId| {
+            alone.observe(Observed {
+                listed: false,
+                ..self.observed[id].clone()
+            })
+        };
+        let filter = self.filter.renumbered(&mut keep);
+        Condition { filter, ..alone }
     }
 
     pub fn has_filter(&self) -> bool {

@@ -6,6 +6,7 @@ use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
 use super::text::{self, WITHIN_BOUND};
 use crate::analysis::refinement::Refinement;
 use crate::base::text::{count, say};
+use crate::program::TrapKind;
 
 const MOST_SHOWN: usize = 10;
 
@@ -42,6 +43,21 @@ fn finding(refinement: &Refinement) -> String {
         states = format!("{states} {WITHIN_BOUND}");
     }
     let promised = promised(refinement);
+    if let Some(mishap) = refinement
+        .mishaps()
+        .next()
+        .filter(|_| refinement.extra.is_empty())
+    {
+        let place = refinement.concrete.test.source().place(mishap.span);
+        let what = match mishap.kind {
+            TrapKind::Hang => "no thread hangs".into(),
+            _ => format!("the assertion on {place} does not fail"),
+        };
+        return format!(
+            "{} {promised} transactions, with which {what}",
+            styled(BAD, "does not refine")
+        );
+    }
     match refinement.extra.len() {
         0 => format!(
             "{} {promised} transactions, in all {states}",

@@ -120,6 +120,12 @@ pub(crate) fn grid(verification: &Verification) -> String {
         );
     }
     out.push_str(&table("  ", &rows));
+    out.extend(
+        verification
+            .warnings
+            .iter()
+            .map(|warning| warning_line(warning)),
+    );
     if !verification.can_commit {
         out.push_str(&warning_line("a transaction that runs alone cannot commit"));
     }

@@ -125,6 +125,42 @@ fn what_a_client_sees_of_aborts() {
 }
 
 #[test]
+fn refinement_is_about_threads_that_end_and_about_new_hangs_and_failures() {
+    let implementation = |begin: &str| {
+        format!(
+            "fn begin() {{ {begin} }} fn read(p) {{ return *p; }} fn write(p, v) {{ *p = v; }} fn commit() {{ }} fn rollback() {{ }}"
+        )
+    };
+    for (client, begin, finding) in [
+        (
+            "P0 { atomic { *x = 1; abort; } while (!*x) { } *x = 0; } exists (hangs(0))",
+            "",
+            "cannot reach 1 of its 1",
+        ),
+        (
+            "fn f() { assert(!*x); } P0 { atomic { *x = 1; abort; } f(); *x = 0; }",
+            "",
+            "the assertion on line 2 does not fail",
+        ),
+        (
+            "P0..1 { atomic { *x = 1; } }",
+            "while (swap(taken, 1)) { }",
+            "no thread hangs",
+        ),
+    ] {
+        let folder = Folder::bare()
+            .with("t.litmus", format!("TM t\n{client}"))
+            .with("mine.tm", implementation(begin));
+        let ran = folder.run("refine t.litmus -m sc --using mine.tm");
+        assert!(ran.status == Some(1) && ran.out.contains(finding), "{ran}");
+        assert_eq!(
+            folder.run("refine t.litmus -m sc --using norec").status,
+            Some(0)
+        );
+    }
+}
+
+#[test]
 fn the_condition_cannot_see_the_implementation() {
     let row = json(
         "TM t\nP0 { atomic { *x = 1; } }\nexists (clock=2)",

@@ -49,7 +49,9 @@ fn assert_tells_apart(test: &str, whole: &str, damaged: &str, model: &str) {
 #[test]
 fn the_built_in_implementations_pass_on_small_clients() {
     for implementation in ["lock", "tml", "norec", "tl2"] {
-        let finding = &verify(&source(implementation), "-m ppc --accesses 3")["findings"][0];
+        let row = verify(&source(implementation), "-m ppc --accesses 3");
+        assert_eq!(row["warnings"].to_string(), "[]");
+        let finding = &row["findings"][0];
         assert!(
             finding["holds"] == true && finding["bounded"] == false,
             "{implementation}: {finding}"
@@ -111,6 +113,26 @@ fn an_implementation_that_hangs_or_never_commits_does_not_pass_in_silence() {
     let lock = source("lock");
     let forgetful = verify(&replaced(&lock, "  }\n  unlock();", "  }"), "-m sc");
     assert_eq!(forgetful["findings"][0]["counterexample"]["flaw"], "hang");
+    let faulty = replaced(&lock, "!= 0) { }", "!= 0) { fault; }");
+    let found = verify(&faulty, "-m sc");
+    assert_tells_apart(
+        found["findings"][0]["counterexample"]["test"]
+            .as_str()
+            .unwrap(),
+        &lock,
+        &faulty,
+        "sc",
+    );
+    let starless = verify(
+        &replaced(&lock, "store_release(taken, 0)", "taken = 0"),
+        "-m sc",
+    );
+    assert!(
+        starless["warnings"]
+            .to_string()
+            .contains("did you mean `*taken = ...`?"),
+        "{starless}"
+    );
     let timid = verify(
         &replaced(&lock, "commit() {\n  unlock();", "commit() {\n  abort;"),
         "-m sc --accesses 2",

@@ -123,6 +123,10 @@ impl Client {
         self.accesses().count()
     }
 
+    pub fn threads(&self) -> usize {
+        self.threads.len()
+    }
+
     fn locations(&self) -> usize {
         self.accesses()
             .map(|access| access.location + 1)

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::client::{Class, Client, Space};
 use super::trial::{Counterexample, Interruption, Score, Trial};
-use crate::api::{Model, Options, Test, Verdict, run};
+use crate::api::{Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
 use crate::execution::Kind;
@@ -33,6 +33,8 @@ pub(crate) struct Verifier<'v> {
     pub kinds: &'v [Kind],
     /// For one client.
     pub timeout: Option<Duration>,
+    /// Laps of a loop beyond one for each writing transaction of another thread.
+    pub spare_laps: u32,
     pub progress: &'v (dyn Fn(Progress) + Sync),
 }
 
@@ -56,6 +58,8 @@ pub(crate) struct Verification {
     pub findings: Vec<(Class, Kind, Finding)>,
     /// Whether a transaction that runs alone can. If not, there is little to get wrong.
     pub can_commit: bool,
+    /// The likely mistakes in its text.
+    pub warnings: Vec<String>,
 }
 
 impl Verification {
@@ -101,9 +105,11 @@ impl Verifier<'_> {
             model: self.model,
             how: Compilation {
                 omitted: omitted.to_vec(),
+                is_linted: false,
                 ..Compilation::of(self.implementation.clone())
             },
             timeout: self.timeout,
+            spare_laps: self.spare_laps,
         }
     }
 
@@ -150,7 +156,7 @@ impl Verifier<'_> {
     }
 
     pub fn verify(&self) -> Result<Verification, Error> {
-        let can_commit = self.can_commit()?;
+        let alone = self.run_alone()?;
         let mut findings = Vec::new();
         let mut standing = self.kinds.to_vec();
         for &class in self.classes {
@@ -169,11 +175,13 @@ impl Verifier<'_> {
             model: self.model.clone(),
             space: self.space,
             findings,
-            can_commit,
+            can_commit: alone.verdict() != Verdict::Forbidden,
+            warnings: alone.warnings().map(String::from).collect(),
         })
     }
 
-    fn can_commit(&self) -> Result<bool, Error> {
+    /// Asks whether one transaction by itself can commit.
+    fn run_alone(&self) -> Result<Outcome, Error> {
         let test = Test::parse("TM client\nP0 { atomic A { *x += 1; } }\nexists (committed(A))")?;
         let using = Some(Compilation::of(self.implementation.clone()));
         let options = Options {
@@ -181,7 +189,7 @@ impl Verifier<'_> {
             timeout: self.timeout,
             ..Options::new()
         };
-        Ok(run(&test, self.model, &options)?.verdict() != Verdict::Forbidden)
+        run(&test, self.model, &options).map_err(|error| error.with_help("the client is <Rx Wx>"))
     }
 
     /// A finding for each of the `standing` kinds, of which those that hold stay.

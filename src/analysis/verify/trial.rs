@@ -17,9 +17,6 @@ use crate::execution::{Kind, ThreadId};
 use crate::litmus::Compilation;
 use crate::program::TrapKind;
 
-/// How far the loop bound is raised, from one lap for each writing transaction of another thread.
-const SPARE_LAPS: u32 = 2;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Flaw {
@@ -65,6 +62,8 @@ pub(super) struct Trial<'t> {
     pub model: &'t Model,
     pub how: Compilation,
     pub timeout: Option<Duration>,
+    /// How far the loop bound is raised, from one lap for each writing transaction of another thread.
+    pub spare_laps: u32,
 }
 
 impl Trial<'_> {
@@ -102,6 +101,16 @@ impl Trial<'_> {
         Err(Interruption::Stop(Stop::Refused(lost.into())))
     }
 
+    fn finished(&self, outcome: Outcome) -> Result<Outcome, Interruption> {
+        match &outcome.answer.stopped {
+            Some(stop) if flaw_of(&outcome).is_none() => {
+                let reason = format!("{stop}, for {}", self.client.outline(&[]));
+                Err(Interruption::Stop(Stop::Refused(reason)))
+            }
+            _ => Ok(outcome),
+        }
+    }
+
     fn options(&self) -> Options {
         Options {
             timeout: self.timeout,
@@ -130,10 +139,13 @@ impl Trial<'_> {
             let rivals = self.client.rival_writers().into_iter().enumerate();
             let bound = |(thread, writers)| (ThreadId::new(thread), writers as u32 + spare);
             options.unfolding.unroll_of = rivals.map(bound).collect();
-            let outcome = run(&test, self.model, &options)?;
+            let in_client = |error: Error| {
+                error.with_help(format!("the client is {}", self.client.outline(&[])))
+            };
+            let outcome = run(&test, self.model, &options).map_err(in_client)?;
             let is_cut_short = outcome.is_bounded() && flaw_of(&outcome).is_none();
-            if !is_cut_short || spare == SPARE_LAPS {
-                return finished(outcome);
+            if !is_cut_short || spare == self.spare_laps {
+                return self.finished(outcome);
             }
             spare += 1;
         }
@@ -147,14 +159,15 @@ impl Trial<'_> {
         let fates = script
             .transactions
             .iter()
-            .map(|name| format!("committed({name})"))
-            .join(" /\\ ");
+            .map(|name| format!("committed({name})"));
+        let faults = (0..self.client.threads()).map(|thread| format!("fault({thread})"));
+        let fates = fates.chain(faults).join(" /\\ ");
         let test = Test::parse(&format!(
             "TM client\n{}locations [{listed};]\nexists ({fates})",
             script.code
         ))?;
         let options = self.options().kind(kind).engine(Engine::Enum).states(true);
-        let outcome = finished(run(&test, self.model, &options)?)?;
+        let outcome = self.finished(run(&test, self.model, &options)?)?;
         let is_undoable = kind == Kind::Undoable || self.model.rules().all_undoable;
         let allowed = |state: &FinalState| {
             let is_restored = |name: &str| is_undoable && script.is_of_aborted(name, state);
@@ -182,14 +195,14 @@ impl Trial<'_> {
                 let values = state
                     .split(';')
                     .filter_map(|pair| pair.trim().split_once('='))
-                    .filter(|(name, _)| !name.starts_with("aborted("));
+                    .filter(|&(name, value)| !is_fact(name) || value == "1");
                 (
                     format!("Forbidden under {model} for {kind} transactions"),
                     conjunction(values),
                 )
             }
             (Flaw::Hang, _) => {
-                let threads = 0..outcome.test.program().threads.len();
+                let threads = 0..self.client.threads();
                 (
                     format!("A thread can wait for ever under {model}"),
                     threads
@@ -197,10 +210,16 @@ impl Trial<'_> {
                         .join(" \\/ "),
                 )
             }
-            _ => (
-                format!("An assertion of the implementation fails under {model}"),
-                "true".into(),
-            ),
+            _ => {
+                let places = outcome
+                    .failures()
+                    .map(|trap| outcome.test.source().place(trap.span));
+                let place = places.take(1).join("").replace('"', "'");
+                (
+                    format!("The assertion on {place} fails under {model}"),
+                    "true".into(),
+                )
+            }
         };
         format!(
             "TM client\n\"{description}\"\n{}exists ({condition})\n",
@@ -221,20 +240,19 @@ impl Script {
     }
 }
 
+/// As `committed(A)` and `fault(0)` are.
+fn is_fact(name: &str) -> bool {
+    name.ends_with(')')
+}
+
 fn conjunction<'v>(values: impl Iterator<Item = (&'v str, &'v str)>) -> String {
-    let equation = |(name, value): (&str, &str)| match (name.starts_with("committed("), value) {
-        (true, "0") => name.replacen("committed", "aborted", 1),
+    let equation = |(name, value): (&str, &str)| match (is_fact(name), value) {
+        (true, "0") if name.starts_with("committed") => name.replacen("committed", "aborted", 1),
+        (true, "0") => format!("~{name}"),
         (true, _) => name.into(),
         (false, _) => format!("{name}={value}"),
     };
     values.map(equation).join(" /\\ ")
-}
-
-fn finished(outcome: Outcome) -> Result<Outcome, Interruption> {
-    match &outcome.answer.stopped {
-        Some(stop) if flaw_of(&outcome).is_none() => Err(Interruption::Stop(stop.clone())),
-        _ => Ok(outcome),
-    }
 }
 
 fn flaw_of(outcome: &Outcome) -> Option<Flaw> {

@@ -40,6 +40,9 @@ pub(crate) struct Arguments {
     /// The most locations in a client
     #[arg(long, value_name = "K", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=MOST))]
     vars: u8,
+    /// Laps of a loop beyond one for each writing transaction of another thread
+    #[arg(long, value_name = "N", default_value_t = 2)]
+    unroll: u32,
     /// Leave out the clients that have plain accesses
     #[arg(long)]
     transactional: bool,
@@ -104,6 +107,7 @@ impl Arguments {
             },
             kinds: &self.kind,
             timeout: self.timeout,
+            spare_laps: self.unroll,
             progress: &progress,
         };
         let found = verifier.verify()?;
@@ -117,7 +121,9 @@ impl Arguments {
                 json::sorted_line(&VerificationRow::of(&found, necessities.as_ref()))
             }
             TextOrJson::Text if self.fences => {
-                verification::grid(&found) + &verification::necessities(necessities.as_ref())
+                verification::grid(&found)
+                    + &verification::counterexamples(&found)
+                    + &verification::necessities(necessities.as_ref())
             }
             TextOrJson::Text => verification::grid(&found) + &verification::counterexamples(&found),
         };

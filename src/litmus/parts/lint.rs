@@ -59,3 +59,9 @@ fn unset_register(
     let message = format!("thread {} never sets `{name}`", own.number);
     Some(Warning::new(observed.span, message).suggest(meant))
 }
+
+pub(crate) fn tidy_warnings(warnings: &mut Vec<Warning>) {
+    warnings.sort();
+    warnings.dedup_by(|later, earlier| later.message == earlier.message);
+    warnings.truncate(limits::WARNINGS);
+}

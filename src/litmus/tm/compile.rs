@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::implementation::{Implementation, Safeguard, definitions};
 use super::include::Text;
+use super::lint;
 use super::lower::{Ledger, Target};
 use super::syntax::File;
 use super::threads::lower_threads;
@@ -26,6 +27,8 @@ pub(crate) struct Compilation {
     pub omitted: Vec<Safeguard>,
     /// Each transaction may also end in `abort`, as if the client had said so.
     pub may_give_up: bool,
+    /// Likely mistakes in the implementation are warned of.
+    pub is_linted: bool,
 }
 
 impl Compilation {
@@ -34,6 +37,7 @@ impl Compilation {
             implementation,
             omitted: Vec::new(),
             may_give_up: false,
+            is_linted: true,
         }
     }
 }
@@ -100,6 +104,11 @@ fn lower(
         fates: Vec::new(),
     };
     lower_threads(&file, Some((&target, &mut ledger)), &mut program)?;
+    if how.is_linted {
+        let warnings =
+            lint::check_implementation(&target.file, &program.memory, ledger.namespace.clone());
+        program.warnings.extend(warnings);
+    }
     program.memory.tell_apart(&ledger.namespace, "tm.");
     program.implemented = Some(Implemented {
         name: how.implementation.name().into(),

@@ -21,12 +21,11 @@ pub(super) use include::Text;
 pub(crate) use lower::Precaution;
 
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
 
 use super::parts::condition::{ConditionParser, NamedRegister, Names};
 use super::parts::header::Header;
-use super::parts::initial::{self, Entry};
-use super::parts::literal::{NO_LABELS, Place};
+use super::parts::initial;
+use super::parts::literal::NO_LABELS;
 use super::parts::outline::Outline;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::{Id, IdVec};
@@ -66,12 +65,6 @@ pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outlin
     file.settle_entries();
     let mut program = Program::new(Addressing::Words, Kind::Isolated);
     initial::fill_memory(&file.entries, &mut program.memory, NO_LABELS)?;
-    let location = |entry: &Entry<'_>| match entry.place {
-        Place::Memory { name, .. } => Some(name.to_owned()),
-        Place::Register { .. } => None,
-    };
-    let declared: Vec<String> = file.entries.iter().filter_map(location).collect();
-    let declared: FxHashSet<&str> = declared.iter().map(String::as_str).collect();
     let has_tid = file.has_tid();
     let outline = lower_threads(&file, None, &mut program)?;
     let names = |thread: &Thread| thread.register_names.clone();
@@ -81,7 +74,7 @@ pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outlin
     };
     ConditionParser::new(&mut program, &vocabulary).parse(input, header)?;
     refuse_ambiguous_fates(&program)?;
-    let warnings = lint::check(&program, &file, has_tid, &declared);
+    let warnings = lint::check(&program, &file, has_tid);
     program.warnings.extend(warnings);
     Ok((program, outline))
 }

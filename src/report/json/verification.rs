@@ -16,6 +16,7 @@ pub(crate) struct VerificationRow<'a> {
     #[serde(flatten)]
     space: Space,
     can_commit: bool,
+    warnings: &'a [String],
     findings: Vec<FindingRow<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     fences: Option<Vec<SafeguardRow<'a>>>,
@@ -56,6 +57,7 @@ impl<'a> VerificationRow<'a> {
             model: verification.model.name(),
             space: verification.space,
             can_commit: verification.can_commit,
+            warnings: &verification.warnings,
             findings: verification
                 .findings
                 .iter()

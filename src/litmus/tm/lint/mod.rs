@@ -9,12 +9,12 @@ mod omissions;
 mod spelling;
 mod text;
 
-use rustc_hash::FxHashSet;
-
 use super::ast::{Block, assigned, flatten, locals};
 use super::syntax::File;
 use crate::base::error::Warning;
-use crate::program::Program;
+use crate::execution::Kind;
+use crate::litmus::parts::lint::tidy_warnings;
+use crate::program::{Memory, Namespace, Program};
 use text::{Initial, Text};
 
 /// With the variables that all code has: its own, the `local`s and the constants.
@@ -85,13 +85,22 @@ fn texts<'b, 'a>(program: &'b Program, file: &'b File<'a>, has_tid: bool) -> Vec
     texts
 }
 
-/// `declared` are the locations of the initial state.
-pub(super) fn check(
-    program: &Program,
+/// `namespace` has the implementation's names for locations of `memory`.
+pub(super) fn check_implementation(
     file: &File,
-    has_tid: bool,
-    declared: &FxHashSet<&str>,
+    memory: &Memory,
+    mut namespace: Namespace,
 ) -> Vec<Warning> {
+    let mut program = Program::new(memory.addressing, Kind::Isolated);
+    program.memory = memory.clone();
+    program.memory.swap_namespace(&mut namespace);
+    let mut warnings = check(&program, file, true);
+    tidy_warnings(&mut warnings);
+    warnings
+}
+
+pub(super) fn check(program: &Program, file: &File, has_tid: bool) -> Vec<Warning> {
+    let declared = &file.declared_locations();
     let texts = texts(program, file, has_tid);
     let mut warnings = addresses::check(program, &texts);
     let mut doubts = spelling::check(program, &texts, declared);

@@ -53,11 +53,19 @@ impl<'a> File<'a> {
         Ok(file)
     }
 
+    /// Those of the initial state.
+    pub fn declared_locations(&self) -> FxHashSet<&'a str> {
+        let location = |entry: &Entry<'a>| match entry.place {
+            Place::Memory { name, .. } => Some(name),
+            Place::Register { .. } => None,
+        };
+        self.entries.iter().filter_map(location).collect()
+    }
+
     /// In an older test, `tid` is a location.
     pub fn has_tid(&self) -> bool {
-        let is_tid = |entry: &Entry| matches!(entry.place, Place::Memory { name: "tid", .. });
         self.has_new_parts
-            && !self.entries.iter().any(is_tid)
+            && !self.declared_locations().contains("tid")
             && self.constants.get("tid").is_none()
     }
 
