@@ -194,7 +194,7 @@ impl Outcome {
         self.answer
             .flags
             .iter()
-            .map(|&flag| &self.model.rules().flags[flag])
+            .map(|&(flag, _)| &self.model.rules().flags[flag])
     }
 
     /// Whether some legal execution breaks an `undefined_unless` of the model.

@@ -49,3 +49,9 @@ pub(crate) const INLINED_NESTING: usize = 3 * NESTING;
 pub(crate) const LOCAL_ELEMENTS: u64 = 256;
 /// Files that one test includes.
 pub(crate) const INCLUDED_FILES: usize = 64;
+/// Rounds of a cat recursion that subtracts itself. Brackets nested three fewer deep are matched.
+pub(crate) const UNSETTLED_ROUNDS: usize = 8;
+/// Macros inside one another.
+pub(crate) const MACRO_DEPTH: usize = 32;
+/// Parts of expressions that the macros of one test copy.
+pub(crate) const MACRO_PARTS: usize = 200_000;

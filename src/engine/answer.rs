@@ -11,7 +11,7 @@ use super::search::{Problem, Query, Search};
 use super::selection::Engine;
 use crate::base::deadline::Stop;
 use crate::base::limits;
-use crate::model::FlagId;
+use crate::model::{FlagId, Judge};
 use crate::program::{Cond, State, Trap, TrapKind, Witness};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,7 +40,8 @@ pub(crate) struct Answer {
     pub counted: bool,
     /// The traps that some legal execution reaches.
     pub traps: Vec<Trap>,
-    pub flags: Vec<FlagId>,
+    /// Each that some legal execution raises, with one that does.
+    pub flags: Vec<(FlagId, Witness)>,
     pub thin_air: bool,
     /// No legal execution has a final state, since each stops short or fails the filter.
     pub is_vacuous: bool,
@@ -195,14 +196,19 @@ impl Interview<'_, '_> {
     }
 
     fn find_flags(&mut self) -> Result<(), Stop> {
+        // A count has met every execution, and looked at the flags of each.
+        if self.answer.counted {
+            self.answer.flags.sort_by_key(|&(flag, _)| flag);
+            return Ok(());
+        }
         for flag in self.problem.model.rules.flags.ids() {
             let query = Query {
                 raising: Some(flag),
-                ..Query::of(self.problem.pre.finishes)
+                ..Query::symmetric(self.problem.pre.finishes)
             };
-            if self.is_met(query)? {
-                self.answer.flags.push(flag);
-            }
+            self.answer
+                .flags
+                .extend(self.search.find(query)?.map(|witness| (flag, witness)));
         }
         Ok(())
     }
@@ -218,7 +224,16 @@ impl Interview<'_, '_> {
             symmetric: !answer.counted,
             ..Query::of(pre.finishes)
         };
-        self.search.search(query, &mut |found| {
+        let model = self.problem.model;
+        let mut judge = Judge::new(model, self.problem.deadline);
+        let mut lowered: Vec<FlagId> = model.rules.flags.ids().filter(|_| answer.counted).collect();
+        self.search.search(query, &mut |mut found| {
+            if !lowered.is_empty() {
+                for flag in found.raised(&lowered, model, &mut judge)? {
+                    lowered.retain(|&other| other != flag);
+                    answer.flags.push((flag, found.values.witness(found.shape)));
+                }
+            }
             found.values.state(found.shape, &mut state);
             if let Some(tally) = tallies.get_mut(&state) {
                 tally.executions += 1;

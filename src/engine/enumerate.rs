@@ -323,14 +323,17 @@ impl<'a> Enumerator<'a> {
                 skip
             };
         }
+        let mut found = Found {
+            shape,
+            values: &mut self.values,
+        };
         if let Some(flag) = self.query.raising
-            && !self.judge.raises(execution, flag)?
+            && found
+                .raised(&[flag], self.problem.model, &mut self.judge)?
+                .is_empty()
         {
             return skip;
         }
-        visit(Found {
-            shape,
-            values: &mut self.values,
-        })
+        visit(found)
     }
 }

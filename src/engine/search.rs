@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
-use crate::model::{CompiledModel, FlagId};
+use crate::model::{CompiledModel, FlagId, Judge};
 use crate::program::{Cond, PreExecution, Shape, Valuation, Witness};
 
 #[derive(Clone, Copy)]
@@ -66,6 +66,22 @@ impl Query {
 pub(crate) struct Found<'s, 'a> {
     pub shape: &'s Shape,
     pub values: &'s mut Valuation<'a>,
+}
+
+impl Found<'_, '_> {
+    /// Those of `flags` that it raises.
+    pub fn raised(
+        &mut self,
+        flags: &[FlagId],
+        model: &CompiledModel,
+        judge: &mut Judge,
+    ) -> Result<Vec<FlagId>, Stop> {
+        if model.compares_values {
+            judge.raised(&self.values.valued(self.shape), flags)
+        } else {
+            judge.raised(&self.shape.execution, flags)
+        }
+    }
 }
 
 pub(crate) type Visitor<'v, 'a> = &'v mut dyn FnMut(Found<'_, 'a>) -> Result<ControlFlow<()>, Stop>;

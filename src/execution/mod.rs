@@ -139,6 +139,8 @@ pub(crate) enum Primitive {
     InScope,
     /// The pairs of accesses in one outermost committed transaction.
     Stxn,
+    /// The pairs of accesses with different values. Only flags may use it.
+    DifferentValues,
 }
 
 #[derive(Clone, Debug)]
@@ -150,6 +152,8 @@ pub(crate) struct Execution {
     pub co: Relation,
     /// The reads and writes.
     pub memory: BitSet,
+    /// What each event writes, or else reads. It is empty unless a flag needs it.
+    pub values: Vec<Option<u64>>,
 }
 
 impl Execution {
@@ -161,6 +165,7 @@ impl Execution {
                 .filter(|&event| events[event].is_memory())
                 .collect(),
             events,
+            values: Vec::new(),
             transactions: Forest::default(),
             links: std::array::from_fn(|_| Relation::new(size)),
             rf: Relation::new(size),
@@ -199,10 +204,26 @@ impl Execution {
             Primitive::Rf => out.clone_from(&self.rf),
             Primitive::Co => out.clone_from(&self.co),
             Primitive::Layout(layout) => self.fill_layout(layout, out),
+            Primitive::DifferentValues => self.fill_different_values(out),
             Primitive::InScope => forest.fill_in_scope(size, out),
             Primitive::Stxn => {
                 forest.fill_same_transaction(size, out);
                 out.restrict(&self.memory);
+            }
+        }
+    }
+
+    fn fill_different_values(&self, out: &mut Relation) {
+        out.reset(self.size());
+        let known = || {
+            self.values
+                .iter()
+                .enumerate()
+                .filter(|(_, value)| value.is_some())
+        };
+        for (from, a) in known() {
+            for (to, _) in known().filter(|(_, b)| a != *b) {
+                out.insert(from, to);
             }
         }
     }

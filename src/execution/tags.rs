@@ -45,6 +45,9 @@ tags! {
     Read = "R", Write = "W", Fence = "F", Initial = "IW", Boundary = "Boundary",
     Exclusive = "X", Acquire = "A", AcquirePc = "Q", Release = "L", NoReturn = "NoRet",
     Amo = "AMO", Acq = "Acq", Rel = "Rel", AcqRel = "AcqRel",
+    Relaxed = "RLX", Consume = "CON", SeqCst = "SC", NonAtomic = "NonAtomic", InRmw = "InRMW",
+    Lock = "LK", MutexLock = "LS", LockRead = "LKR", LockWrite = "LKW", Unlock = "UL",
+    LockFailed = "LF", ReadLocked = "RL", ReadUnlocked = "RU", Watched = "Watched",
     Mfence = "MFENCE", Lfence = "LFENCE", Sfence = "SFENCE",
     Sync = "SYNC", Lwsync = "LWSYNC", Eieio = "EIEIO", Isync = "ISYNC",
     Isb = "ISB", Dmb = "DMB", DmbSy = "DMB.SY", DmbLd = "DMB.LD", DmbSt = "DMB.ST",
@@ -56,7 +59,8 @@ tags! {
 }
 
 /// What an access can be, as every model knows it.
-const KINDS: &str = "R W F IW Boundary X A Q L NoRet AMO Acq Rel AcqRel";
+const KINDS: &str = "R W F IW Boundary X A Q L NoRet AMO Acq Rel AcqRel \
+    RLX CON SC NonAtomic InRMW LK LS LKR LKW UL LF RL RU Watched";
 
 /// The barriers that every model knows.
 const BARRIERS: &str = "MFENCE LFENCE SFENCE SYNC LWSYNC EIEIO ISYNC ISB DMB DSB \
@@ -92,6 +96,15 @@ impl Tag {
     pub fn named(name: &str) -> Tag {
         let fixed = Self::FIXED.iter().copied().find(|tag| tag.name() == name);
         fixed.unwrap_or_else(|| Tag::Other(Name(intern(&NAMES, name))))
+    }
+
+    /// What a test writes as `{once}` or `[once]`, and a bell file as `'once`.
+    pub fn annotation(name: &str) -> Tag {
+        Tag::named(&format!("'{name}"))
+    }
+
+    pub fn as_annotation(self) -> Option<&'static str> {
+        self.name().strip_prefix('\'')
     }
 
     /// The tags that a model may use without declaring them.
@@ -132,6 +145,26 @@ impl Tags {
     pub const ACQUIRE: Tags = Tags::of(&[Tag::Acquire, Tag::Acq]);
     pub const RELEASE: Tags = Tags::of(&[Tag::Release, Tag::Rel]);
 
+    /// C's memory orders.
+    pub const ORDERS: Tags = Tags::of(&[
+        Tag::Relaxed,
+        Tag::Consume,
+        Tag::Acq,
+        Tag::Rel,
+        Tag::AcqRel,
+        Tag::SeqCst,
+    ]);
+    /// What the operations on a lock are.
+    pub const LOCKING: Tags = Tags::of(&[
+        Tag::MutexLock,
+        Tag::LockRead,
+        Tag::LockWrite,
+        Tag::Unlock,
+        Tag::LockFailed,
+        Tag::ReadLocked,
+        Tag::ReadUnlocked,
+    ]);
+
     /// For constants, which can mention only the variants of [`Tag`].
     pub const fn of(tags: &[Tag]) -> Tags {
         let mut bits = 0;
@@ -149,6 +182,10 @@ impl Tags {
             Tag::Other(name) => self.others.contains(&name),
             fixed => self.bits & fixed.bit() != 0,
         }
+    }
+
+    pub fn has_any(self, tags: Tags) -> bool {
+        tags.iter().any(|tag| self.has(tag))
     }
 
     pub fn when(self, condition: bool) -> Tags {

@@ -97,6 +97,8 @@ pub(crate) struct CompiledModel {
     pub chb: Option<Planned>,
     used: IdVec<NodeId, bool>,
     pub mentions_transactions: bool,
+    /// Some flag compares the values of events.
+    pub compares_values: bool,
 }
 
 impl CompiledModel {
@@ -122,6 +124,7 @@ impl CompiledModel {
             }),
             used,
             mentions_transactions,
+            compares_values: dag.find(Node::Given(Primitive::DifferentValues)).is_some(),
             rules,
         }
     }

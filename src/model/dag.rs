@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use crate::base::id::{IdVec, id_type};
-use crate::execution::Primitive;
+use crate::execution::{Primitive, Tags};
 
 id_type!(NodeId);
 id_type!(
@@ -158,6 +158,37 @@ impl Dag {
 
     pub fn is_inside(&self, node: NodeId, group: GroupId) -> bool {
         self.entries[node].open.contains(&group)
+    }
+
+    /// Whether it changes with `rf`, `co`, a choice or a recursion around it.
+    pub fn depends_on_execution(&self, node: NodeId) -> bool {
+        let varies = |part| {
+            matches!(
+                self[part],
+                Node::Given(Primitive::Rf | Primitive::Co) | Node::Chosen(..)
+            )
+        };
+        self.is_open(node)
+            || self
+                .reachable([node])
+                .entries()
+                .any(|(part, &is_reached)| is_reached && varies(part))
+    }
+
+    /// Whether the set `node` is sure to have only events with one of `tags`.
+    pub fn is_within(&self, node: NodeId, tags: Tags) -> bool {
+        let mut within: IdVec<NodeId, bool> = IdVec::default();
+        for entry in self.entries.iter() {
+            within.push(match entry.node {
+                Node::Empty => true,
+                Node::Given(Primitive::Tagged(tag)) => tags.has(tag),
+                Node::Union(a, b) => within[a] && within[b],
+                Node::Intersection(a, b) => within[a] || within[b],
+                Node::Difference(a, _) => within[a],
+                _ => false,
+            });
+        }
+        within[node]
     }
 
     /// Whether it has a value only within some recursive definition.

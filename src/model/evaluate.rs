@@ -67,6 +67,10 @@ impl Evaluator {
         }
     }
 
+    pub(super) fn clear(&mut self, id: NodeId, size: usize) {
+        self.values[id].reset(size);
+    }
+
     /// Sets each variable to its body, and says whether any grew.
     fn advance(&mut self, variables: &[NodeId], bodies: &[NodeId]) -> bool {
         let mut grew = false;

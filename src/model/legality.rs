@@ -6,8 +6,9 @@
 
 use super::compiled::{CompiledModel, Goal};
 use super::dag::ChoiceId;
+use super::demand::Demand;
 use super::evaluate::{Evaluator, Pick};
-use super::rules::{AxiomId, Choice, FlagId};
+use super::rules::{AxiomId, Choice, FlagId, Property};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::{BitSet, Relation};
@@ -58,6 +59,7 @@ pub(crate) struct Judge<'a> {
     deadline: Deadline,
     pub values: Evaluator,
     causal: Relation,
+    demand: Demand,
 }
 
 impl<'a> Judge<'a> {
@@ -67,6 +69,7 @@ impl<'a> Judge<'a> {
             deadline,
             values: Evaluator::new(&model.rules.dag),
             causal: Relation::default(),
+            demand: Demand::new(&model.rules.dag),
         }
     }
 
@@ -185,6 +188,46 @@ impl<'a> Judge<'a> {
         self.values.picks = IdVec::default();
         let within = Self::not_undone(execution);
         Ok(self.search_picks(execution, within.as_ref(), Some(flag))? == Picked::Accepted)
+    }
+
+    /// Those of `flags` that a legal `execution` raises.
+    pub fn raised(&mut self, execution: &Execution, flags: &[FlagId]) -> Result<Vec<FlagId>, Stop> {
+        let mut raised = Vec::new();
+        if !self.model.rules.choices.is_empty() {
+            for &flag in flags {
+                raised.extend(self.raises(execution, flag)?.then_some(flag));
+            }
+            return Ok(raised);
+        }
+        let dag = &self.model.rules.dag;
+        let goals = &self
+            .model
+            .schedule(!execution.transactions.is_empty())
+            .flags;
+        let within = Self::not_undone(execution);
+        self.demand.start();
+        for &flag in flags {
+            self.demand.evaluate(
+                &mut self.values,
+                dag,
+                goals[flag].relation,
+                execution,
+                within.as_ref(),
+            );
+            raised.extend(goals[flag].holds(&self.values).then_some(flag));
+        }
+        Ok(raised)
+    }
+
+    /// A pair of events for which `execution` raises `flag`.
+    pub fn culprits(&mut self, execution: &Execution, flag: FlagId) -> Option<(usize, usize)> {
+        let goal = self
+            .model
+            .schedule(!execution.transactions.is_empty())
+            .flags[flag];
+        let is_of_pairs = goal.negated && goal.property == Property::Empty;
+        (is_of_pairs && self.raises(execution, flag).ok()?)
+            .then(|| self.values[goal.relation].pairs().next())?
     }
 
     fn flag_is_up(&mut self, execution: &Execution, within: Option<&BitSet>, flag: FlagId) -> bool {

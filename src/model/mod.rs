@@ -6,6 +6,7 @@
 
 mod compiled;
 mod dag;
+mod demand;
 mod evaluate;
 mod legality;
 mod monotony;

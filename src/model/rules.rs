@@ -2,9 +2,10 @@
 //!
 //! This is plain data, as the cat interpreter leaves it. Nothing here evaluates or weakens it.
 
-use super::dag::{ChoiceId, Dag, NodeId};
+use super::dag::{ChoiceId, Dag, Node, NodeId};
 use crate::base::id::{IdVec, id_type};
 use crate::base::relation::Relation;
+use crate::execution::{Primitive, Tag, Tags};
 
 id_type!(AxiomId);
 id_type!(FlagId);
@@ -95,9 +96,26 @@ pub(crate) struct Rules {
     pub shown: Vec<Definition>,
     /// Every transaction is taken to be undoable, as in the models of real hardware.
     pub all_undoable: bool,
+    /// The annotations that the model or its bell file has a name for.
+    pub annotations: Vec<Tag>,
+    /// The model says that it takes the operations on locks for the reads and writes that they are.
+    pub locks_are_accesses: bool,
 }
 
 impl Rules {
+    /// Whether an axiom or a flag tests for one of `tags`.
+    pub fn mentions(&self, tags: Tags) -> bool {
+        let checks = self
+            .axioms
+            .iter()
+            .chain(self.flags.iter().map(|flag| &flag.check));
+        let used = self.dag.reachable(checks.map(|check| check.relation));
+        let mut nodes = tags
+            .iter()
+            .filter_map(|tag| self.dag.find(Node::Given(Primitive::Tagged(tag))));
+        nodes.any(|node| used[node])
+    }
+
     pub fn definition(&self, name: &str) -> Option<&Definition> {
         self.definitions
             .iter()

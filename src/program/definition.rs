@@ -11,7 +11,7 @@ use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::execution::{Fate, Kind, ThreadId};
+use crate::execution::{Fate, Kind, Tag, Tags, ThreadId};
 
 /// A transaction as the source writes it. In a loop it stands for several.
 #[derive(Clone, Debug)]
@@ -98,6 +98,18 @@ impl Program {
             .iter()
             .flat_map(|implemented| &implemented.fates);
         all.filter(|fate| self.condition.observes_fate_of(&fate.transaction))
+    }
+
+    /// Whether some instruction makes an event with one of `tags`.
+    pub fn has_tags(&self, tags: Tags) -> bool {
+        self.has_op(|op| op.tags().has_any(tags))
+    }
+
+    /// Each use of an annotation, with its place.
+    pub fn annotations(&self) -> impl Iterator<Item = (Tag, Span)> {
+        let ops = self.threads.iter().flat_map(|thread| &thread.ops);
+        let tags = ops.flat_map(|(op, span)| op.tags().iter().map(|tag| (tag, *span)));
+        tags.filter(|(tag, _)| tag.as_annotation().is_some())
     }
 
     pub fn has_assertions(&self) -> bool {

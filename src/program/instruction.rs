@@ -111,7 +111,14 @@ pub(crate) enum Op {
         pairs_with: Option<Reg>,
         status: Option<Reg>,
     },
+    /// An event at a location that neither reads nor writes it.
+    Touch(Access),
     Fence(Tags),
+    /// There is no execution in which this is 0.
+    Require(Expr),
+    /// Keeps the control dependencies so far in a register, to end the scope of later ones.
+    SaveControl(Reg),
+    RestoreControl(Reg),
     Branch {
         when: Expr,
         to: Label,
@@ -182,7 +189,9 @@ impl Op {
             | Op::Enter {
                 transaction: only, ..
             } => only.add_operands(registers),
-            Op::Load { access, .. } => access.address.add_operands(registers),
+            Op::Load { access, .. } | Op::Touch(access) => access.address.add_operands(registers),
+            Op::Require(only) => only.add_operands(registers),
+            Op::RestoreControl(saved) => _ = registers.insert(saved.index()),
             Op::Store {
                 value,
                 access,
@@ -201,12 +210,22 @@ impl Op {
         }
     }
 
+    /// Those of the event that it makes.
+    pub fn tags(&self) -> Tags {
+        match self {
+            Op::Load { access, .. } | Op::Store { access, .. } | Op::Touch(access) => access.tags,
+            Op::Fence(tags) => *tags,
+            _ => Tags::NONE,
+        }
+    }
+
     /// The register that it sets.
     pub fn target(&self) -> Option<Reg> {
         match *self {
             Op::Assign(into, _)
             | Op::Choose { into, .. }
             | Op::Load { into, .. }
+            | Op::SaveControl(into)
             | Op::Begin { into, .. } => Some(into),
             _ => None,
         }

@@ -206,6 +206,22 @@ impl<'a> Valuation<'a> {
         );
     }
 
+    /// The execution of `shape`, with the values of its events.
+    pub fn valued(&mut self, shape: &Shape) -> Execution {
+        let pre = self.pre;
+        let value = |&event: &EventId| {
+            let term = pre.events[event]
+                .written
+                .or_else(|| self.written_by(self.sources[event]).ok())?;
+            self.value(shape, term).ok()
+        };
+        let values = shape.origin.iter().map(value).collect();
+        Execution {
+            values,
+            ..shape.execution.clone()
+        }
+    }
+
     pub fn witness(&mut self, shape: &Shape) -> Witness {
         let mut state = State::new();
         self.state(shape, &mut state);

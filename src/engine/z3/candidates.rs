@@ -249,6 +249,11 @@ impl SymbolicExecution for Candidates<'_> {
                     Lit::FALSE
                 }
             }),
+            // Any pair may be in it, and the concrete check then says whether it is.
+            Primitive::DifferentValues => Matrix::from_fn(present.len(), |from, to| {
+                let may_differ = circuit.input();
+                circuit.all([may_differ, present[from], present[to]])
+            }),
             Primitive::Link(wanted) => {
                 let pairs = self.links.iter().filter(|(link, _)| *link == wanted);
                 Matrix::from_pairs(present.len(), pairs.map(|&(_, edge)| edge), circuit)

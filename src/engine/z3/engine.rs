@@ -15,7 +15,7 @@ use crate::base::deadline::Stop;
 use crate::base::id::IdVec;
 use crate::engine::search::{Found, Problem, Query, Search, Visitor};
 use crate::execution::CellId;
-use crate::model::{Judge, Violation};
+use crate::model::{CompiledModel, Judge, Violation};
 use crate::program::{Shape, State, Valuation, circle};
 use crate::sat::{Circuit, Core, Lit, Solver};
 
@@ -38,6 +38,7 @@ struct Workbench<'a> {
 impl<'a> Z3Engine<'a> {
     pub fn new(problem: Problem<'a>, core: Core) -> Self {
         let checker = Checker {
+            model: problem.model,
             judge: Judge::new(problem.model, problem.deadline),
             met_thin_air: false,
         };
@@ -53,10 +54,9 @@ impl<'a> Z3Engine<'a> {
     /// A goal that is simply required shrinks the formula, and often settles a small test without
     /// Z3. That is worth more than a shared solver unless there is much to learn and more to ask.
     fn shares_solver(&self, query: Query) -> bool {
-        let Problem { pre, model, .. } = self.problem;
-        let has_more_questions =
-            pre.may_halt || !pre.traps.is_empty() || !model.rules.flags.is_empty();
-        has_more_questions && !is_small(pre) && !query.unjudged
+        let pre = self.problem.pre;
+        let has_more_questions = (pre.may_halt || !pre.traps.is_empty()) && !is_small(pre);
+        (has_more_questions || query.raising.is_some()) && !query.unjudged
     }
 
     /// A solver for one query, or with `None` for any that wants legal executions.
@@ -100,6 +100,9 @@ impl<'a> Z3Engine<'a> {
         } = bench;
         if let Some(flag) = query.raising {
             let raised = refiner.legality.raises(flag, &mut solver.circuit)?;
+            if raised == Lit::FALSE {
+                return Ok(());
+            }
             solver.circuit.require_any([!switch, raised]);
         }
         let mut values = Valuation::new(pre);
@@ -170,6 +173,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
 
 /// Judges candidates on concrete relations and values.
 struct Checker<'a> {
+    model: &'a CompiledModel,
     judge: Judge<'a>,
     met_thin_air: bool,
 }
@@ -188,7 +192,9 @@ impl Checker<'_> {
             return Err(disagreement());
         }
         match query.raising {
-            Some(flag) => self.judge.raises(&shape.execution, flag),
+            Some(flag) => Ok(!Found { shape, values }
+                .raised(&[flag], self.model, &mut self.judge)?
+                .is_empty()),
             None => Ok(true),
         }
     }

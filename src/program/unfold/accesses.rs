@@ -58,7 +58,7 @@ impl Runner<'_, '_> {
         &mut self,
         state: &mut ThreadState,
         access: &Access,
-        direction: Tag,
+        direction: Tags,
         guard: Cond,
     ) -> AccessId {
         let id = self.add_access(state, access.tags | direction, access.joins, guard);
@@ -87,7 +87,8 @@ impl Runner<'_, '_> {
             .ids()
             .next_back()
             .filter(|_| access.joins == Joins::Fused);
-        let store = fused_with.unwrap_or_else(|| self.access(state, access, Tag::Write, guard));
+        let store =
+            fused_with.unwrap_or_else(|| self.access(state, access, Tag::Write.into(), guard));
         let value = self.evaluate(state, value);
         let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
         let added = &mut self.all.accesses[store];

@@ -16,7 +16,7 @@ use crate::base::limits;
 use crate::execution::{AccessId, CellId, Event, Link, Tag, Tags, TxId};
 use crate::program::pre_execution::{Cell, Guarded, GuardedAccess, GuardedEvent, GuardedLink};
 use crate::program::term::Terms;
-use crate::program::{BinaryOp, Cond, EventId, Term, TermNode, TrapKind};
+use crate::program::{BinaryOp, Cond, EventId, Observable, Term, TermNode, TrapKind};
 
 const AT_ZERO: &str =
     "this can access address 0; is there a `*` too many, or a pointer that was never set?";
@@ -180,11 +180,28 @@ impl Unfolder<'_> {
         }
     }
 
+    /// Whether the condition asks about these units.
+    fn is_watched(&self, start: u64, length: u8) -> bool {
+        self.program
+            .condition
+            .observed
+            .iter()
+            .any(|observed| match observed.what {
+                Observable::Memory { address, count, .. } => {
+                    let extent = count as u64
+                        * u64::from(self.program.memory.length_of(observed.value_type));
+                    address < start + u64::from(length) && start < address + extent
+                }
+                _ => false,
+            })
+    }
+
     fn add_cell(&mut self, address: u64, length: u8, plan: &mut CellPlan) {
         let initial = self.program.memory.initial(address, length);
         let write = plan.events.push(GuardedEvent {
             event: Event {
-                tags: Tags::of(&[Tag::Write, Tag::Initial]),
+                tags: Tags::of(&[Tag::Write, Tag::Initial])
+                    | Tags::from(Tag::Watched).when(self.is_watched(address, length)),
                 cell: Some(plan.cells.next_id()),
                 site: None,
             },

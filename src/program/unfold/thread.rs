@@ -15,7 +15,7 @@ use super::unfolder::{LoopId, Setback, Unfolder};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::execution::{Tag, ThreadId};
+use crate::execution::{Tag, Tags, ThreadId};
 use crate::program::{
     AbortPoint, Access, CompareOp, Cond, Expr, Joins, Label, Milestone, Note, Op, Reg, Term,
     TermNode, Thread, TrapKind,
@@ -203,6 +203,22 @@ impl Runner<'_, '_> {
             Op::Fence(tags) => {
                 self.add_access(state, *tags, Joins::Nothing, state.guard);
             }
+            Op::Touch(access) => {
+                self.access(state, access, Tags::NONE, state.guard);
+            }
+            Op::Require(test) => {
+                let holds = self.test(state, test);
+                self.all.require(state.guard, holds);
+            }
+            Op::SaveControl(into) => {
+                state.registers[*into] = Tracked {
+                    value: Term::ZERO,
+                    dependencies: state.control.clone(),
+                }
+            }
+            Op::RestoreControl(saved) => {
+                state.control = state.registers[*saved].dependencies.clone()
+            }
             Op::Branch { when, to } => self.branch(state, when, *to),
             Op::Repeat { test, to } => self.repeat(state, test, *to)?,
             Op::Trap(kind, message) => self.trap(state, *kind, message),
@@ -245,7 +261,7 @@ impl Runner<'_, '_> {
     }
 
     fn load(&mut self, state: &mut ThreadState, into: Reg, access: &Access) {
-        let load = self.access(state, access, Tag::Read, state.guard);
+        let load = self.access(state, access, Tag::Read.into(), state.guard);
         let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
         let loaded = Tracked {
             value: self.all.terms.variable(TermNode::Loaded(load), bits),
