@@ -171,15 +171,7 @@ impl Model {
     }
 
     fn from_path(name: &str, path: &Path, settings: Settings) -> Result<Model, Error> {
-        Self::load(
-            name,
-            None,
-            File {
-                source: Source::open(path)?,
-                folder: path.parent().map(Path::to_owned),
-            },
-            settings,
-        )
+        Self::load(name, None, File::open(path)?, settings)
     }
 
     fn load(

@@ -144,4 +144,6 @@ pub(super) enum Statement {
     If(Guard, Span, Vec<Statement>, Vec<Statement>),
     Match(Expression, Vec<(Case, Vec<Statement>)>),
     Enum(Name, Vec<Name>),
+    /// `instructions R[a, b]`: the sets of annotations that a kind of instruction may have.
+    Instructions(Vec<Expression>),
 }

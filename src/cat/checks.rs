@@ -8,7 +8,8 @@ use super::interpreter::Interpreter;
 use super::operators::of_sort;
 use super::value::Scope;
 use crate::base::error::Error;
-use crate::model::{Check, Flag, FlagKind, Property, Sort};
+use crate::execution::Primitive;
+use crate::model::{Check, Flag, FlagKind, Node, Property, Sort};
 
 impl Interpreter<'_> {
     pub(super) fn run_check(
@@ -20,6 +21,12 @@ impl Interpreter<'_> {
         // A set can be empty, but only a relation has cycles.
         let wanted = (written.property != Property::Empty).then_some(Sort::Relation);
         let (relation, _) = of_sort(&value, wanted, written.relation.span, scope)?;
+        let dag = &self.rules.dag;
+        let values = dag.find(Node::Given(Primitive::DifferentValues));
+        if written.role == Role::Axiom && values.is_some_and(|node| dag.reachable([relation])[node])
+        {
+            return Err(scope.unsupported(written.span, "only a flag can use `different-values`"));
+        }
         let text = scope
             .source
             .slice(written.span)

@@ -5,10 +5,10 @@
 use super::ast::Expression;
 use super::interpreter::Interpreter;
 use super::operators::elements;
-use super::value::{Orders, Scope, Value};
+use super::value::{Orders, Scope, Sources, Value};
 use crate::base::error::Error;
 use crate::base::source::Span;
-use crate::execution::{Layout, Primitive, Tag};
+use crate::execution::{Layout, Primitive, Tag, Tags};
 use crate::model::{Check, Choice, Dag, Node, NodeId, Property};
 
 impl Interpreter<'_> {
@@ -19,9 +19,11 @@ impl Interpreter<'_> {
         scope: &Scope,
     ) -> Result<Value, Error> {
         let value = self.evaluate(options, scope)?;
-        let writes = self.add(Node::Given(Primitive::Tagged(Tag::Write)));
+        let writes = Tags::of(&[Tag::Write, Tag::Initial, Tag::LockWrite, Tag::Unlock]);
         let is_coherence = match value {
-            Value::Orders(orders) => orders.per_location && orders.events == writes,
+            Value::Orders(orders) => {
+                orders.per_location && self.rules.dag.is_within(orders.events, writes)
+            }
             _ => false,
         };
         if name == "co" && !is_coherence {
@@ -31,6 +33,14 @@ impl Interpreter<'_> {
         }
         if let Value::Orders(orders) = value {
             return Ok(Value::relation(self.choose_order(name, orders)));
+        }
+        if let Value::Sources(
+            sources @ Sources {
+                is_crossed: true, ..
+            },
+        ) = value
+        {
+            return self.choose_sources(name, sources, options.span, scope);
         }
         let elements = elements(&value, options.span, scope)?;
         self.choose_element(name, &elements, options.span, scope)
@@ -43,7 +53,14 @@ impl Interpreter<'_> {
             among = self.add(Node::Intersection(among, same_location));
         }
         let order = if name == "co" {
-            self.add(Node::Given(Primitive::Co))
+            let co = self.add(Node::Given(Primitive::Co));
+            let is_of_all =
+                self.rules.dag[orders.events] == Node::Given(Primitive::Tagged(Tag::Write));
+            if is_of_all {
+                co
+            } else {
+                self.add(Node::Intersection(co, among))
+            }
         } else {
             let choice = self.rules.choices.push(Choice::Order { among });
             self.add(Node::Chosen(choice, 0))
@@ -61,6 +78,37 @@ impl Interpreter<'_> {
             .axioms
             .push(requirement(name, Property::Irreflexive, against));
         order
+    }
+
+    /// The engine gives every operation on a lock its source, so that choice is the model's too.
+    fn choose_sources(
+        &mut self,
+        name: &str,
+        sources: Sources,
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Value, Error> {
+        let lock_reads = Tags::of(&[
+            Tag::LockRead,
+            Tag::LockFailed,
+            Tag::ReadLocked,
+            Tag::ReadUnlocked,
+        ]);
+        if !self.rules.dag.is_within(sources.reads, lock_reads) {
+            return Err(scope.unsupported(
+                span,
+                "a model can choose the sources of reads of locks only",
+            ));
+        }
+        let rf = self.add(Node::Given(Primitive::Rf));
+        let chosen = self.add(Node::Intersection(sources.options, rf));
+        let backward = self.add(Node::Inverse(chosen));
+        let served = self.add(Node::Domain(backward));
+        let unserved = self.add(Node::Difference(sources.reads, served));
+        self.rules
+            .axioms
+            .push(requirement(name, Property::Empty, unserved));
+        Ok(Value::relation(chosen))
     }
 
     fn choose_element(

@@ -6,14 +6,16 @@
 use std::rc::Rc;
 
 use super::ast::{Bindings, Case, Expression, ExpressionKind, Guard, Name};
+use super::generic;
 use super::interpreter::Interpreter;
 use super::operators::{Truth, elements, of_sort};
 use super::primitives::missing_events;
-use super::value::{Scope, Siblings, Value, bind_functions, bind_pattern};
+use super::value::{Native, Scope, Siblings, Value, bind_functions, bind_pattern};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
+use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, blank_comments, closest};
-use crate::model::{Dag, NodeId, Sort};
+use crate::model::{Check, Dag, Flag, FlagKind, Node, NodeId, Property, Sort};
 
 /// A scope is a list, so a search counts against the limit on steps by its length.
 const NAMES_PER_STEP: usize = 64;
@@ -36,7 +38,9 @@ impl Interpreter<'_> {
             ExpressionKind::Tuple(parts) => {
                 Ok(Value::Tuple(self.evaluate_all(parts, scope)?.into()))
             }
-            ExpressionKind::Values(parts) => Ok(Value::values(self.evaluate_all(parts, scope)?)),
+            ExpressionKind::Values(parts) => {
+                generic::set_of(self.evaluate_all(parts, scope)?, expr.span, scope)
+            }
             ExpressionKind::Infix(operator, operands) => {
                 let values = self.evaluate_all(operands, scope)?;
                 self.infix(*operator, operands, &values, scope)
@@ -123,16 +127,52 @@ impl Interpreter<'_> {
             return Err(scope.invalid(argument.span, message));
         }
         let value = self.evaluate(argument, scope)?;
-        match callee {
-            Value::Native(native) => self.apply_native(native, value, argument.span, scope),
-            Value::Function(function, mut inner, siblings) => {
+        if !matches!(callee, Value::Native(_) | Value::Function(..)) {
+            return Err(scope.mismatch(function.span, "a function", &callee));
+        }
+        self.call_with(callee, value, argument.span, scope)
+    }
+
+    /// `span` is that of the argument.
+    fn call_with(
+        &mut self,
+        callee: Value,
+        value: Value,
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Value, Error> {
+        match (callee, value) {
+            (Value::Native(Native::Map), Value::Tuple(parts)) if parts.len() == 2 => {
+                self.map(&parts[0], &parts[1], span, scope)
+            }
+            (Value::Native(native), value) => self.apply_native(native, value, span, scope),
+            (Value::Function(function, mut inner, siblings), value) => {
                 bind_functions(&siblings, &mut inner);
                 bind_pattern(&function.parameter, value, &mut inner)
-                    .map_err(|why| scope.invalid(argument.span, why))?;
+                    .map_err(|why| scope.invalid(span, why))?;
                 self.evaluate(&function.body, &inner)
             }
-            other => Err(scope.mismatch(function.span, "a function", &other)),
+            (other, _) => Err(scope.mismatch(span, "a function", &other)),
         }
+    }
+
+    fn map(
+        &mut self,
+        function: &Value,
+        set: &Value,
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Value, Error> {
+        if let Some(element) = generic::stand_in(set) {
+            let result = self.call_with(function.clone(), element.clone(), span, scope)?;
+            return generic::gather(&element, &result, span, scope);
+        }
+        let mut results = Vec::new();
+        for element in elements(set, span, scope)?.iter() {
+            results.push(self.call_with(function.clone(), element.clone(), span, scope)?);
+            self.spend(results.len() / NAMES_PER_STEP, span, scope)?;
+        }
+        generic::set_of(results, span, scope)
     }
 
     pub(super) fn define(&mut self, bindings: &Bindings, scope: &mut Scope) -> Result<(), Error> {
@@ -188,14 +228,55 @@ impl Interpreter<'_> {
         }
         self.spend(self.rules.dag.len() / NODES_PER_STEP, span, scope)?;
         let Some(solutions) = self.rules.dag.end_recursion(group, bodies) else {
-            let message =
-                "this recursion has no least solution: it subtracts or complements itself";
-            return Err(scope.invalid(span, message));
+            return self.iterate(&named, span, scope);
         };
         let common = sorts.iter().find_map(|&sort| sort);
         for ((name, _), solution, sort) in itertools::izip!(named, solutions, sorts) {
             scope.bind(name, Value::Node(solution, sort.or(common)));
         }
+        Ok(())
+    }
+
+    /// A recursion that subtracts itself has no least solution. herd updates its names in turn until
+    /// they settle, which is how bell files match nested brackets. That is done here for a fixed
+    /// number of rounds, with an assertion that the last changed nothing.
+    fn iterate(
+        &mut self,
+        named: &[(Name, &Expression)],
+        span: Span,
+        scope: &mut Scope,
+    ) -> Result<(), Error> {
+        let mut nodes = vec![Dag::EMPTY; named.len()];
+        for (name, _) in named {
+            scope.bind(name.clone(), Value::Node(Dag::EMPTY, None));
+        }
+        let mut changes = Dag::EMPTY;
+        for _ in 0..limits::UNSETTLED_ROUNDS {
+            changes = Dag::EMPTY;
+            for ((name, body), old) in named.iter().zip(&mut nodes) {
+                let (new, sort) = self.node(body, scope)?;
+                scope.bind(name.clone(), Value::Node(new, sort));
+                let gained = self.add(Node::Difference(new, *old));
+                changes = self.add(Node::Union(changes, gained));
+                *old = new;
+            }
+        }
+        if self.rules.dag.depends_on_execution(changes) {
+            let message =
+                "this recursion has no least solution: it subtracts or complements itself";
+            return Err(scope.invalid(span, message));
+        }
+        let check = Check {
+            name: "recursion-settles".into(),
+            text: format!("let rec {} ...", named[0].0),
+            property: Property::Empty,
+            negated: true,
+            relation: changes,
+        };
+        let kind = FlagKind::Assertion {
+            earlier_axioms: self.rules.axioms.len(),
+        };
+        self.rules.flags.push(Flag { kind, check });
         Ok(())
     }
 

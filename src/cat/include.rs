@@ -32,10 +32,7 @@ pub(super) fn find(
     let on_disk = paths_on_disk(name, open, folders);
     // An open file is passed over, so that a `tso.cat` can extend the embedded model of that name.
     if let Some(path) = on_disk.iter().find(|path| !is_open(path, open)) {
-        let file = File {
-            source: Source::open(path)?,
-            folder: path.parent().map(Path::to_owned),
-        };
+        let file = File::open(path)?;
         return Ok((file, Identity::OnDisk(canonical(path))));
     }
     if let Some(file) = library::find(name) {

@@ -20,6 +20,7 @@ pub(super) struct Interpreter<'a> {
     steps: usize,
     depth: usize,
     pub capitals: Capitals,
+    pub is_in_bell: bool,
     /// The files being run, outermost first.
     pub open: Vec<File>,
     /// As in herd, a file that was included before is not run again.
@@ -36,6 +37,7 @@ impl<'a> Interpreter<'a> {
             steps: 0,
             depth: 0,
             capitals,
+            is_in_bell: false,
             open: Vec::new(),
             included: Vec::new(),
             callers: Vec::new(),

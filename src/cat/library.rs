@@ -30,7 +30,7 @@ macro_rules! builtins {
 
 builtins! {
     Sc = "sc", Tso = "tso", Armv8 = "armv8", Ppc = "ppc", Armv7 = "armv7", Riscv = "riscv",
-    TsoHtm = "tso-htm", Armv8Htm = "armv8-htm", PpcHtm = "ppc-htm",
+    TsoHtm = "tso-htm", Armv8Htm = "armv8-htm", PpcHtm = "ppc-htm", Rc11 = "rc11", Lkmm = "lkmm",
 }
 
 impl Builtin {
@@ -42,6 +42,11 @@ impl Builtin {
             .iter()
             .copied()
             .find(|model| model.name().eq_ignore_ascii_case(name))
+    }
+
+    /// Whether it is that of a language, and not of a machine.
+    pub fn is_of_c(self) -> bool {
+        matches!(self, Builtin::Rc11 | Builtin::Lkmm)
     }
 
     /// The model that this one adds hardware transactions to, or itself.
@@ -79,6 +84,13 @@ const PRELUDE: &str = include_str!("../../cat/lib/prelude.cat");
 /// The model that refinement compares with. It is no name that a user's `include` could meet.
 pub(crate) fn atomic() -> File {
     embedded("atomic.cat", include_str!("../../cat/lib/atomic.cat"))
+}
+
+pub(super) fn locks() -> File {
+    embedded(
+        "herd-locks.cat",
+        include_str!("../../cat/lib/herd-locks.cat"),
+    )
 }
 
 pub(super) fn prelude() -> File {

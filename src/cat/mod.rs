@@ -8,6 +8,7 @@ mod checks;
 mod choice;
 mod expression;
 mod file;
+mod generic;
 mod include;
 mod interpreter;
 mod library;

@@ -5,9 +5,10 @@
 use itertools::Itertools;
 
 use super::interpreter::Interpreter;
-use super::value::{Native, Orders, Scope, Value};
+use super::value::{Native, Orders, Scope, Sources, Value};
 use crate::base::error::Error;
 use crate::base::source::Span;
+use crate::execution::{Primitive, Tag};
 use crate::model::{Dag, Node, NodeId, Sort};
 
 impl Interpreter<'_> {
@@ -48,12 +49,36 @@ impl Interpreter<'_> {
             (Native::Cross, Value::Orders(orders)) if orders.per_location => {
                 Ok(Value::Orders(*orders))
             }
+            (Native::Cross, &Value::Sources(sources)) if !sources.is_crossed => {
+                Ok(Value::Sources(Sources {
+                    is_crossed: true,
+                    ..sources
+                }))
+            }
             (Native::Cross, Value::Values(factors)) => self.cross(factors, span, scope),
             (Native::Cross, _) => mismatch("a set of sets of relations"),
-            (Native::MakeUndoable, _) => {
+            (Native::TagToSet, Value::Tag(name)) => Ok(self.annotated(name)),
+            (Native::TagToSet, _) => mismatch("a tag"),
+            (Native::DifferentValues, value) => {
+                let different = self.add(Node::Given(Primitive::DifferentValues));
+                Ok(Value::relation(
+                    self.add(Node::Intersection(relation(value)?, different)),
+                ))
+            }
+            (Native::Map, _) => mismatch("a function and a set"),
+            (Native::MakeUndoable | Native::LocksAreAccesses, _) => {
                 Err(scope.invalid(span, "this is a procedure: write `call` before it"))
             }
         }
+    }
+
+    /// The events that have the annotation `name`.
+    pub(super) fn annotated(&mut self, name: &str) -> Value {
+        let tag = Tag::annotation(name);
+        if !self.rules.annotations.contains(&tag) {
+            self.rules.annotations.push(tag);
+        }
+        Value::set(self.add(Node::Given(Primitive::Tagged(tag))))
     }
 
     /// Every union of one relation from each factor.

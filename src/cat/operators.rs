@@ -68,7 +68,9 @@ impl Interpreter<'_> {
         // `{}` is also the empty relation.
         let has_elements =
             |value: &Value| matches!(value, Value::Values(elements) if !elements.is_empty());
-        if operator == Infix::Insert {
+        if values.iter().any(Value::is_generic) {
+            self.join_generic(operator, values, last_span, scope)
+        } else if operator == Infix::Insert {
             self.insert(values, last_span, scope)
         } else if values.iter().any(has_elements) {
             self.join_values(operator, operands, values, last_span, scope)
@@ -206,7 +208,11 @@ pub(super) fn elements(value: &Value, span: Span, scope: &Scope) -> Result<Rc<[V
     match value {
         Value::Values(elements) => Ok(elements.clone()),
         Value::Node(Dag::EMPTY, _) => Ok(Rc::new([])),
-        Value::Node(..) | Value::Classes(_) | Value::Orders(_) => {
+        Value::Node(..)
+        | Value::Classes(_)
+        | Value::Orders(_)
+        | Value::Generic(..)
+        | Value::Sources(_) => {
             let message = "taking apart a set whose elements depend on the test is not supported";
             Err(scope.unsupported(span, message))
         }

@@ -4,7 +4,7 @@ use super::value::{Native, Scope, Value};
 use crate::execution::{Layout, Link, Primitive, Tag};
 use crate::model::{Definition, Node, Rules, Sort};
 
-const NATIVES: [(&str, Native); 8] = [
+const NATIVES: [(&str, Native); 12] = [
     ("lift", Native::Lift),
     ("domain", Native::Domain),
     ("range", Native::Range),
@@ -12,6 +12,10 @@ const NATIVES: [(&str, Native); 8] = [
     ("classes-loc", Native::ClassesLoc),
     ("co_locs", Native::CoLocs),
     ("cross", Native::Cross),
+    ("tag2events", Native::TagToSet),
+    ("different-values", Native::DifferentValues),
+    ("map-over", Native::Map),
+    ("locks-are-accesses", Native::LocksAreAccesses),
     ("make-transactions-undoable", Native::MakeUndoable),
 ];
 

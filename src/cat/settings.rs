@@ -10,6 +10,8 @@ pub(crate) struct Settings {
     pub variants: Vec<String>,
     /// Axioms to leave out, by name.
     pub skipped: Vec<String>,
+    /// It is run before a model that is not built in.
+    pub bell: Option<PathBuf>,
 }
 
 impl Settings {

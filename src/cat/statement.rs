@@ -13,6 +13,7 @@ use super::value::{Native, Scope, Value, bind_pattern};
 use super::{include, library, parse};
 use crate::base::error::Error;
 use crate::base::source::Span;
+use crate::execution::Tags;
 use crate::model::{Definition, Sort};
 
 impl<'a> Interpreter<'a> {
@@ -28,18 +29,38 @@ impl<'a> Interpreter<'a> {
         })
     }
 
+    /// A model that names the operations on locks expects them as herd has them, and is run again.
     fn run_with(
         capitals: Capitals,
         file: &File,
         settings: &'a Settings,
     ) -> Result<(Self, Scope), Error> {
-        let mut interpreter = Self::new(settings, capitals);
+        let (first, scope) = Self::new(settings, capitals).run_after(None, file)?;
+        if first.rules.locks_are_accesses || !first.rules.mentions(Tags::LOCKING) {
+            return Ok((first, scope));
+        }
+        Self::new(settings, capitals).run_after(Some(library::locks()), file)
+    }
+
+    fn run_after(mut self, preamble: Option<File>, file: &File) -> Result<(Self, Scope), Error> {
         let mut scope = Scope::new(file.source.clone());
-        bind_primitives(&mut interpreter.rules, &mut scope);
-        interpreter.run_file(library::prelude(), &mut scope)?;
-        interpreter.rules.standard_definitions = interpreter.rules.definitions.len();
-        interpreter.run_file(file.clone(), &mut scope)?;
-        Ok((interpreter, scope))
+        bind_primitives(&mut self.rules, &mut scope);
+        for standard in preamble.into_iter().chain([library::prelude()]) {
+            self.run_file(standard, &mut scope)?;
+        }
+        self.rules.standard_definitions = self.rules.definitions.len();
+        if let Some(path) = self
+            .settings
+            .bell
+            .as_deref()
+            .filter(|_| file.folder.is_some())
+        {
+            self.is_in_bell = true;
+            self.run_file(File::open(path)?, &mut scope)?;
+            self.is_in_bell = false;
+        }
+        self.run_file(file.clone(), &mut scope)?;
+        Ok((self, scope))
     }
 
     fn run_file(&mut self, file: File, scope: &mut Scope) -> Result<(), Error> {
@@ -119,12 +140,30 @@ impl<'a> Interpreter<'a> {
                 *scope = inner;
                 self.run_all(body, scope)?;
             }
-            Statement::Enum(name, tags) => scope.bind(
-                name.clone(),
-                Value::values(tags.iter().cloned().map(Value::Tag)),
-            ),
+            Statement::Enum(name, tags) => self.enumerate(name, tags, scope),
+            Statement::Instructions(sets) => {
+                for set in sets {
+                    elements(&self.evaluate(set, scope)?, set.span, scope)?;
+                }
+            }
         }
         Ok(())
+    }
+
+    /// In a bell file each tag also names a set: `'once` gives `Once`.
+    fn enumerate(&mut self, name: &Name, tags: &[Name], scope: &mut Scope) {
+        scope.bind(
+            name.clone(),
+            Value::values(tags.iter().cloned().map(Value::Tag)),
+        );
+        for tag in tags.iter().filter(|_| self.is_in_bell).collect::<Vec<_>>() {
+            let mut letters = tag.chars();
+            let initial = letters.next().map(|first| first.to_ascii_uppercase());
+            let title: String = initial.into_iter().chain(letters).collect();
+            let events = self.annotated(tag);
+            self.record_definition(&title, &events);
+            scope.bind(title.into(), events);
+        }
     }
 
     /// herd's own files show names that they never define, so what cannot be shown is passed over.
@@ -149,6 +188,10 @@ impl<'a> Interpreter<'a> {
         match callee {
             Value::Native(Native::MakeUndoable) => {
                 self.rules.all_undoable = true;
+                Ok(())
+            }
+            Value::Native(Native::LocksAreAccesses) => {
+                self.rules.locks_are_accesses = true;
                 Ok(())
             }
             Value::Procedure(procedure, mut inner) => {
@@ -207,7 +250,8 @@ impl<'a> Interpreter<'a> {
     fn include(&mut self, name: &str, span: Span, scope: &mut Scope) -> Result<(), Error> {
         let folders = &self.settings.include_folders;
         let (file, identity) = include::find(name, &self.open, folders, span, &scope.source)?;
-        if self.included.contains(&identity) {
+        // Its functions are about the `W` of the moment, which `lock.cat` changes in between.
+        if self.included.contains(&identity) && name != "cross.cat" {
             return Ok(());
         }
         self.included.push(identity);

@@ -24,6 +24,35 @@ pub(super) enum Value {
     /// `classes-loc(S)`.
     Classes(NodeId),
     Orders(Orders),
+    /// What a function that is mapped over events or pairs computes, for all of them at once.
+    Generic(Generic, NodeId),
+    Sources(Sources),
+}
+
+/// What stands for a value that depends on an event `e` of a set, or on a pair that ends in `e`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Generic {
+    /// `e`, with the set.
+    Event,
+    /// `{e}`.
+    Singleton,
+    /// The pairs of the relation that end in `e`.
+    Column,
+    /// One of those pairs.
+    Pair,
+    /// The relation that has only that pair.
+    Edge,
+    /// The set of all such relations.
+    Edges,
+}
+
+/// For each event of `reads`, the `options` that end in it; or once crossed, each way to take one for
+/// every event.
+#[derive(Clone, Copy)]
+pub(super) struct Sources {
+    pub reads: NodeId,
+    pub options: NodeId,
+    pub is_crossed: bool,
 }
 
 /// A function that is written in Rust.
@@ -37,6 +66,10 @@ pub(super) enum Native {
     CoLocs,
     Cross,
     MakeUndoable,
+    LocksAreAccesses,
+    TagToSet,
+    DifferentValues,
+    Map,
 }
 
 /// Every order on `events`, or on those of each location, that contains `base`.
@@ -72,6 +105,10 @@ impl Value {
         sort.is_none_or(|sort| sort == wanted).then_some(node)
     }
 
+    pub fn is_generic(&self) -> bool {
+        matches!(self, Value::Generic(..))
+    }
+
     pub fn describe(&self) -> &'static str {
         match self {
             Value::Node(_, Some(Sort::Set)) => "a set of events",
@@ -81,7 +118,8 @@ impl Value {
             Value::Values(_) => "a set of values",
             Value::Function(..) | Value::Native(_) => "a function",
             Value::Procedure(..) => "a procedure",
-            Value::Classes(_) => "a set of sets that depends on the test",
+            Value::Generic(..) => "a value that depends on the test",
+            Value::Classes(_) | Value::Sources(_) => "a set of sets that depends on the test",
             Value::Orders(_) => "a set of orders, which only `with ... from` can take apart",
         }
     }

@@ -83,10 +83,7 @@ fn statement<'a>(
             Statement::Match(value, cases)
         }
         Some("enum") => enumeration(input)?,
-        Some("instructions") => {
-            let message = "bell files (`instructions`) are not supported";
-            return Err(Diagnostic::unsupported(start.next_token(), message));
-        }
+        Some("instructions") => instructions(input)?,
         _ => return Ok(None),
     }))
 }
@@ -132,6 +129,19 @@ fn enumeration(input: &mut Cursor) -> Parsed<Statement> {
     input.eat("||");
     let tags = separated(input, |input| input.eat("||"), tag_name)?;
     Ok(Statement::Enum(name, tags))
+}
+
+fn instructions(input: &mut Cursor) -> Parsed<Statement> {
+    expect_identifier(input)?;
+    let opened = input.offset();
+    input.expect("[")?;
+    let sets = if input.sees("]") {
+        Vec::new()
+    } else {
+        separated(input, comma, operation)?
+    };
+    input.close("]", opened)?;
+    Ok(Statement::Instructions(sets))
 }
 
 /// `as name`, if it is there.
