@@ -81,6 +81,11 @@ impl Diagnostic {
         }
     }
 
+    /// For what was found in a text that `span` only stands for.
+    pub fn moved_to(self, span: Span) -> Self {
+        Self { span, ..self }
+    }
+
     /// The innermost call is the one that is named.
     pub fn in_call(self, call: Option<Span>) -> Self {
         Self {

@@ -10,6 +10,8 @@ pub(crate) enum Comments {
     Litmus,
     /// It has C's comments too, and `(*x` may start an expression that reads memory.
     Program,
+    /// The same, but only between braces is there any expression.
+    C,
     /// `#` also starts a comment.
     Cat,
 }
@@ -18,31 +20,35 @@ pub(crate) enum Comments {
 pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parsed<String> {
     let mut bytes = text.as_bytes().to_vec();
     let mut at = start;
-    let last_end = text.rfind("*/").filter(|_| style == Comments::Program);
+    let last_end = text
+        .rfind("*/")
+        .filter(|_| matches!(style, Comments::Program | Comments::C));
+    let mut open_braces = 0_i64;
     while let Some(skipped) = bytes[at..]
         .iter()
-        .position(|byte| matches!(byte, b'(' | b'"' | b'/' | b'#'))
+        .position(|byte| b"(\"/#{}".contains(byte))
     {
         at += skipped;
         let rest = &text[at..];
-        let length =
-            if rest.starts_with("(*") && !(style == Comments::Program && is_dereference(rest)) {
-                let unclosed =
-                    || Diagnostic::syntax(Span::new(at, at + 2), "this comment is not closed");
-                comment_length(rest, style).ok_or_else(unclosed)?
-            } else if last_end.is_some_and(|end| at < end)
-                && let Some(length) = block_comment_length(rest)
-            {
-                length
-            } else if rest.starts_with("//") || (style == Comments::Cat && rest.starts_with('#')) {
-                rest.find('\n').unwrap_or(rest.len())
-            } else {
-                let quoted = rest
-                    .strip_prefix('"')
-                    .and_then(|inside| inside.find(['"', '\n']));
-                at += quoted.map_or(1, |length| length + 2);
-                continue;
-            };
+        open_braces += i64::from(rest.starts_with('{')) - i64::from(rest.starts_with('}'));
+        let is_code = style == Comments::Program || (style == Comments::C && open_braces > 0);
+        let length = if rest.starts_with("(*") && !(is_code && is_dereference(rest)) {
+            let unclosed =
+                || Diagnostic::syntax(Span::new(at, at + 2), "this comment is not closed");
+            comment_length(rest, style).ok_or_else(unclosed)?
+        } else if last_end.is_some_and(|end| at < end)
+            && let Some(length) = block_comment_length(rest)
+        {
+            length
+        } else if rest.starts_with("//") || (style == Comments::Cat && rest.starts_with('#')) {
+            rest.find('\n').unwrap_or(rest.len())
+        } else {
+            let quoted = rest
+                .strip_prefix('"')
+                .and_then(|inside| inside.find(['"', '\n']));
+            at += quoted.map_or(1, |length| length + 2);
+            continue;
+        };
         for byte in bytes[at..at + length]
             .iter_mut()
             .filter(|byte| **byte != b'\n')
@@ -81,7 +87,11 @@ pub(crate) fn comment_length(text: &str, style: Comments) -> Option<usize> {
     let mut at = 0;
     loop {
         match text.as_bytes().get(at..at + 2)? {
-            b"(*" if depth > 0 && style == Comments::Program && is_dereference(&text[at..]) => {
+            b"(*"
+                if depth > 0
+                    && matches!(style, Comments::Program | Comments::C)
+                    && is_dereference(&text[at..]) =>
+            {
                 at += 2
             }
             b"(*" => {

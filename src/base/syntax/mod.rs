@@ -11,15 +11,16 @@ pub(crate) fn closest<'a>(
     word: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
-    let word = word.to_lowercase();
-    let distances = candidates.into_iter().map(|name| {
+    let lower = word.to_lowercase();
+    let distance = |name: &str| strsim::damerau_levenshtein(&lower, &name.to_lowercase());
+    let near = candidates
+        .into_iter()
+        .filter(|name| distance(name) <= (lower.len() + 1).min(8) / 3);
+    near.min_by_key(|&name| {
         (
-            strsim::damerau_levenshtein(&word, &name.to_lowercase()),
+            distance(name),
+            strsim::damerau_levenshtein(word, name),
             name,
         )
-    });
-    distances
-        .filter(|&(distance, _)| distance <= (word.len() + 1).min(8) / 3)
-        .min()
-        .map(|(_, name)| name)
+    })
 }

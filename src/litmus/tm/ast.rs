@@ -1,52 +1,33 @@
 //! The syntax tree of `TM` code, and ways to walk it.
 
+pub(crate) use super::operators::Operator;
+use super::primitive::Primitive;
 use crate::base::source::Span;
 use crate::execution::{Kind, Tags};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Operator {
-    Or,
-    And,
-    BitOr,
-    BitXor,
-    BitAnd,
-    Equal,
-    Differ,
-    Less,
-    AtMost,
-    Greater,
-    AtLeast,
-    ShiftLeft,
-    ShiftRight,
-    Add,
-    Sub,
-    Mul,
-    Div,
-    Rem,
-}
-
 #[derive(Clone, Debug)]
-pub(super) enum Expression<'a> {
+pub(crate) enum Expression<'a> {
     Number(u64),
     Name(&'a str, Span),
     Read(Box<Expression<'a>>),
     Binary(Operator, Box<[Expression<'a>; 2]>),
     Conditional(Box<[Expression<'a>; 3]>),
     Call(&'a str, Span, Vec<Expression<'a>>),
+    Primitive(Box<Primitive>, Vec<Expression<'a>>),
 }
 
-pub(super) type Block<'a> = Vec<(Statement<'a>, Span)>;
+pub(crate) type Block<'a> = Vec<(Statement<'a>, Span)>;
 
 /// What may follow `atomic` or `begin`.
 #[derive(Debug)]
-pub(super) struct Opening<'a> {
+pub(crate) struct Opening<'a> {
     pub name: Option<&'a str>,
     pub kind: Option<Kind>,
 }
 
 /// `while`, `for` or `do`.
 #[derive(Debug)]
-pub(super) struct Loop<'a> {
+pub(crate) struct Loop<'a> {
     pub start: Block<'a>,
     pub test: Expression<'a>,
     pub is_tested_first: bool,
@@ -57,7 +38,7 @@ pub(super) struct Loop<'a> {
 
 /// A variable or an array that each thread has for itself, and keeps between calls.
 #[derive(Debug)]
-pub(super) struct Local<'a> {
+pub(crate) struct Local<'a> {
     pub name: &'a str,
     pub span: Span,
     pub length: Option<Expression<'a>>,
@@ -65,7 +46,7 @@ pub(super) struct Local<'a> {
 }
 
 #[derive(Debug)]
-pub(super) struct Procedure<'a> {
+pub(crate) struct Procedure<'a> {
     /// That of its name.
     pub span: Span,
     pub parameters: Vec<&'a str>,
@@ -73,7 +54,7 @@ pub(super) struct Procedure<'a> {
 }
 
 #[derive(Debug)]
-pub(super) enum Statement<'a> {
+pub(crate) enum Statement<'a> {
     Assign(&'a str, Expression<'a>),
     Store(Expression<'a>, Expression<'a>),
     /// `*address += value`, where the address must not be evaluated twice.
@@ -111,12 +92,13 @@ impl<'a> Expression<'a> {
             Expression::Read(address) => std::slice::from_ref(address),
             Expression::Binary(_, operands) => &operands[..],
             Expression::Conditional(operands) => &operands[..],
-            Expression::Call(.., arguments) => arguments,
+            Expression::Call(.., arguments) | Expression::Primitive(_, arguments) => arguments,
         }
     }
 
     pub fn has_call(&self) -> bool {
-        matches!(self, Expression::Call(..)) || self.operands().iter().any(Self::has_call)
+        matches!(self, Expression::Call(..) | Expression::Primitive(..))
+            || self.operands().iter().any(Self::has_call)
     }
 
     /// Itself and all that it is made of.
@@ -162,7 +144,7 @@ impl<'a> Statement<'a> {
 }
 
 /// The statements of `block` and of the blocks inside it, as they stand in the text.
-pub(super) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, Span)> {
+pub(crate) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, Span)> {
     let mut all = Vec::new();
     for entry in block {
         all.push(entry);
@@ -185,7 +167,7 @@ pub(super) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, S
 }
 
 /// The names that `block` assigns, some perhaps several times.
-pub(super) fn assigned<'a>(block: &Block<'a>) -> Vec<&'a str> {
+pub(crate) fn assigned<'a>(block: &Block<'a>) -> Vec<&'a str> {
     flatten(block)
         .into_iter()
         .filter_map(|(statement, _)| statement.target())
@@ -193,7 +175,7 @@ pub(super) fn assigned<'a>(block: &Block<'a>) -> Vec<&'a str> {
 }
 
 /// What `block` declares with `local`.
-pub(super) fn locals<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b Local<'a>> {
+pub(crate) fn locals<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b Local<'a>> {
     let declared = |(statement, _): &'b (Statement<'a>, Span)| match statement {
         Statement::Local(locals) => &locals[..],
         _ => &[],

@@ -63,7 +63,7 @@ impl<'a> Constants<'a> {
                 let is_true = self.value(&operands[0], span)? != 0;
                 self.value(&operands[if is_true { 1 } else { 2 }], span)
             }
-            Expression::Read(_) | Expression::Call(..) => Err(lack()),
+            Expression::Read(_) | Expression::Call(..) | Expression::Primitive(..) => Err(lack()),
         }
     }
 }

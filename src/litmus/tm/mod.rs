@@ -2,17 +2,18 @@
 //!
 //! `include` gathers the text, `syntax` parses it into the tree of `ast`, `lower` turns each thread
 //! into instructions, and `lint` looks for likely mistakes. `compile` lowers a test again, with its
-//! transactions as calls of an `implementation`. It knows nothing of the other notations.
+//! transactions as calls of an `implementation`. C is parsed into the same tree, and shares the lowering.
 
-mod ast;
+pub(super) mod ast;
 mod compile;
 mod constants;
 mod implementation;
 mod include;
-mod lint;
+pub(super) mod lint;
 mod lower;
 mod operators;
-mod syntax;
+pub(super) mod primitive;
+pub(super) mod syntax;
 mod threads;
 
 pub(crate) use compile::{Compilation, compile};
@@ -34,7 +35,7 @@ use crate::base::syntax::Cursor;
 use crate::execution::{Kind, ThreadId};
 use crate::program::{Addressing, Observable, Op, Program, Reg, Thread};
 use constants::Constants;
-use syntax::File;
+use syntax::{File, Manner};
 use threads::lower_threads;
 
 /// What a condition can name.
@@ -63,10 +64,26 @@ pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outlin
     let input = &mut Cursor::within(&text.whole, Span::new(header.end, text.source.text.len()));
     let mut file = File::parse(text, input)?;
     file.settle_entries();
-    let mut program = Program::new(Addressing::Words, Kind::Isolated);
+    let (mut program, outline) = lower_file(&file, input, header)?;
+    let warnings = lint::check(&program, &file, file.has_tid());
+    program.warnings.extend(warnings);
+    Ok((program, outline))
+}
+
+/// Lowers `file`, and parses the condition, which is next in `input`.
+pub(super) fn lower_file(
+    file: &File,
+    input: &mut Cursor,
+    header: &mut Header,
+) -> Parsed<(Program, Outline)> {
+    let kind = if file.manner == Manner::C {
+        Kind::Undoable
+    } else {
+        Kind::Isolated
+    };
+    let mut program = Program::new(Addressing::Words, kind);
     initial::fill_memory(&file.entries, &mut program.memory, NO_LABELS)?;
-    let has_tid = file.has_tid();
-    let outline = lower_threads(&file, None, &mut program)?;
+    let outline = lower_threads(file, None, &mut program)?;
     let names = |thread: &Thread| thread.register_names.clone();
     let vocabulary = Vocabulary {
         registers: program.threads.iter().map(names).collect(),
@@ -74,8 +91,6 @@ pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outlin
     };
     ConditionParser::new(&mut program, &vocabulary).parse(input, header)?;
     refuse_ambiguous_fates(&program)?;
-    let warnings = lint::check(&program, &file, has_tid);
-    program.warnings.extend(warnings);
     Ok((program, outline))
 }
 

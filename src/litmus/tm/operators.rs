@@ -1,7 +1,28 @@
-//! What `TM`'s operators compute.
+//! The operators of `TM` and C, and what they compute.
 
-use super::ast::Operator;
 use crate::program::Expr;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operator {
+    Or,
+    And,
+    BitOr,
+    BitXor,
+    BitAnd,
+    Equal,
+    Differ,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    ShiftLeft,
+    ShiftRight,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+}
 
 pub(super) fn arithmetic(operator: Operator, a: Expr, b: Expr) -> Expr {
     match operator {

@@ -183,7 +183,7 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
                 }),
                 _ => Content::Unknown,
             },
-            Expression::Call(..) => Content::Unknown,
+            Expression::Call(..) | Expression::Primitive(..) => Content::Unknown,
             Expression::Conditional(operands) => {
                 match self.content(&operands[1]).or(self.content(&operands[2])) {
                     Content::Address(origin) => Content::Address(Origin {
@@ -363,9 +363,12 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
 
 /// The names that take part in the address of a load.
 fn loaded_names<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
-    let loads = text
-        .expressions()
-        .filter(|part| matches!(part, Expression::Read(_) | Expression::Call(..)));
+    let loads = text.expressions().filter(|part| {
+        matches!(
+            part,
+            Expression::Read(_) | Expression::Call(..) | Expression::Primitive(..)
+        )
+    });
     loads.flat_map(names).map(|(name, _)| name).collect()
 }
 
@@ -381,10 +384,12 @@ fn pointers<'a>(text: &Text<'_, 'a>) -> FxHashSet<&'a str> {
             uses.extend(statement.expressions());
         }
     }
-    uses.extend(
-        text.expressions()
-            .filter(|part| matches!(part, Expression::Read(_) | Expression::Call(..))),
-    );
+    uses.extend(text.expressions().filter(|part| {
+        matches!(
+            part,
+            Expression::Read(_) | Expression::Call(..) | Expression::Primitive(..)
+        )
+    }));
     uses.into_iter()
         .flat_map(names)
         .map(|(name, _)| name)

@@ -99,6 +99,11 @@ pub(super) fn check_implementation(
     warnings
 }
 
+/// C declares its names, so that only the mistakes with addresses are left.
+pub(crate) fn check_addresses(program: &Program, file: &File) -> Vec<Warning> {
+    addresses::check(program, &texts(program, file, false))
+}
+
 pub(super) fn check(program: &Program, file: &File, has_tid: bool) -> Vec<Warning> {
     let declared = &file.declared_locations();
     let texts = texts(program, file, has_tid);

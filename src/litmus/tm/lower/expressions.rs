@@ -3,7 +3,6 @@
 
 use super::state::Lowering;
 use crate::base::error::Parsed;
-use crate::execution::Tags;
 use crate::litmus::tm::ast::{Expression, Operator};
 use crate::litmus::tm::operators::arithmetic;
 use crate::program::{Access, Expr, Reg};
@@ -14,6 +13,7 @@ pub(super) fn is_pure(expression: &Expression) -> bool {
         Expression::Number(_) | Expression::Name(..) => true,
         Expression::Read(_)
         | Expression::Call(..)
+        | Expression::Primitive(..)
         | Expression::Binary(Operator::Div | Operator::Rem, _) => false,
         Expression::Binary(_, operands) => operands.iter().all(is_pure),
         Expression::Conditional(operands) => operands.iter().all(is_pure),
@@ -42,6 +42,7 @@ impl<'a> Lowering<'_, 'a> {
             Expression::Call(name, span, arguments) => {
                 self.call_for_value(name, *span, arguments)?
             }
+            Expression::Primitive(primitive, operands) => self.primitive(**primitive, operands)?,
             Expression::Conditional(operands) => {
                 let [test, then, otherwise] = &**operands;
                 let test = self.kept(test)?;
@@ -87,7 +88,10 @@ impl<'a> Lowering<'_, 'a> {
         if self.is_instrumented() {
             return self.read_through(address);
         }
-        Ok(self.code.load(Access::new(address, 1, Tags::NONE)).into())
+        Ok(self
+            .code
+            .load(Access::new(address, 1, self.file.manner.plain_tags()))
+            .into())
     }
 
     /// The value of `expression` in a register, so that it can be used more than once.
@@ -98,12 +102,14 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Evaluates `expression` into `result` behind a branch on `test`.
     fn lazily(&mut self, test: Expr, result: Reg, expression: &Expression<'a>) -> Parsed<()> {
-        let end = self.code.label();
-        self.code.branch(test.equals_zero(), end);
-        let value = self.expression(expression)?;
-        self.code.assign(result, value);
-        self.code.place(end);
-        Ok(())
+        self.with_own_control(|this| {
+            let end = this.code.label();
+            this.code.branch(test.equals_zero(), end);
+            let value = this.expression(expression)?;
+            this.code.assign(result, value);
+            this.code.place(end);
+            Ok(())
+        })
     }
 
     /// A division by zero faults.

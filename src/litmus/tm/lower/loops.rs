@@ -70,7 +70,7 @@ impl<'a> Lowering<'_, 'a> {
     fn forecast(&mut self, expression: &Expression<'a>) -> Option<Expr> {
         match expression {
             Expression::Number(_) | Expression::Name(..) => self.expression(expression).ok(),
-            Expression::Read(_) | Expression::Call(..) => None,
+            Expression::Read(_) | Expression::Call(..) | Expression::Primitive(..) => None,
             Expression::Binary(operator, operands) => {
                 let a = self.forecast(&operands[0])?;
                 let b = self.forecast(&operands[1])?;

@@ -10,8 +10,8 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::litmus::tm::constants::Constants;
-use crate::litmus::tm::syntax::File;
-use crate::program::{Code, Label, Program, Reg};
+use crate::litmus::tm::syntax::{File, Manner};
+use crate::program::{Code, Label, Op, Program, Reg};
 
 #[derive(Clone)]
 pub(super) enum Variable {
@@ -136,6 +136,19 @@ impl<'p, 'a> Lowering<'p, 'a> {
         let lowered = lower(self);
         self.enclosures.pop();
         lowered
+    }
+
+    /// In C, what depends on a branch ends with its statement, as a compiler may move the rest.
+    pub fn with_own_control(&mut self, lower: impl FnOnce(&mut Self) -> Parsed<()>) -> Parsed<()> {
+        if self.file.manner == Manner::Tm {
+            return lower(self);
+        }
+        let saved = self.code.lasting_register();
+        self.check_registers(self.code.span())?;
+        self.code.emit(Op::SaveControl(saved));
+        lower(self)?;
+        self.code.emit(Op::RestoreControl(saved));
+        Ok(())
     }
 
     pub fn is_in_transaction(&self) -> bool {

@@ -6,7 +6,6 @@ use super::state::{Enclosure, Lowering};
 use super::target::Precaution;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::execution::Tags;
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::litmus::tm::ast::{Block, Expression, Opening, Operator, Statement};
 use crate::program::{AbortPoint, Access, Declaration, Expr, Form, Label, Op, Reg, TrapKind};
@@ -53,20 +52,19 @@ impl<'a> Lowering<'_, 'a> {
             Statement::Evaluate(Expression::Call(name, span, arguments)) => {
                 drop(self.call(name, *span, arguments)?)
             }
-            Statement::Evaluate(_) | Statement::Local(_) => {}
+            Statement::Evaluate(value) => drop(self.expression(value)?),
+            Statement::Local(_) => {}
             Statement::Fence(_) if self.is_omitted(Precaution::Fence, span) => {}
             Statement::Fence(tags) => self.code.fence(*tags),
             Statement::Fault => self.fault(),
             Statement::Assert(test) => self.unless(test, FAILS)?,
             Statement::Assume(test) => self.unless(test, Op::Halt)?,
             Statement::If(test, then, otherwise) => {
-                let test = self.expression(test)?;
-                let second = self.code.label();
-                self.code.branch(test.equals_zero(), second);
-                self.block(then)?;
-                self.otherwise(second, otherwise)?;
+                self.with_own_control(|this| this.choose_block(test, then, otherwise))?
             }
-            Statement::Loop(repeated) => self.repeat(repeated, span)?,
+            Statement::Loop(repeated) => {
+                self.with_own_control(|this| this.repeat(repeated, span))?
+            }
             Statement::Break | Statement::Continue => self.skip(statement, span)?,
             Statement::Return(value) => self.return_with(value.as_ref(), span)?,
             Statement::Abort => self.abort(span)?,
@@ -89,6 +87,19 @@ impl<'a> Lowering<'_, 'a> {
             }
         }
         Ok(())
+    }
+
+    fn choose_block(
+        &mut self,
+        test: &Expression<'a>,
+        then: &Block<'a>,
+        otherwise: &Block<'a>,
+    ) -> Parsed<()> {
+        let test = self.expression(test)?;
+        let second = self.code.label();
+        self.code.branch(test.equals_zero(), second);
+        self.block(then)?;
+        self.otherwise(second, otherwise)
     }
 
     fn assign(&mut self, register: Reg, value: &Expression<'a>) -> Parsed<()> {
@@ -131,7 +142,9 @@ impl<'a> Lowering<'_, 'a> {
                 self.write_element(&elements, place, value);
             }
             None if self.is_instrumented() => self.write_through(place, value)?,
-            None => self.code.store(Access::new(place, 1, Tags::NONE), value),
+            None => self
+                .code
+                .store(Access::new(place, 1, self.file.manner.plain_tags()), value),
         }
         Ok(())
     }

@@ -21,7 +21,7 @@ const OPERATORS: [(&str, u8, Operator); 18] = {
     ]
 };
 
-pub(super) fn binary<'a>(
+pub(crate) fn binary<'a>(
     operator: Operator,
     left: Expression<'a>,
     right: Expression<'a>,
@@ -30,7 +30,7 @@ pub(super) fn binary<'a>(
 }
 
 /// Takes an operator such as `+=`, if one is next.
-pub(super) fn compound_assignment(input: &mut Cursor) -> Option<Operator> {
+pub(crate) fn compound_assignment(input: &mut Cursor) -> Option<Operator> {
     for (token, _, operator) in OPERATORS {
         if input.take((tag(token), tag("="))).is_some() {
             return Some(operator);
@@ -53,7 +53,7 @@ pub(super) fn bracketed<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
 
 pub(super) fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     input.nested(|input| {
-        let test = operators(input, 0)?;
+        let test = operators(input, 0, &mut unary)?;
         if !input.eat("?") {
             return Ok(test);
         }
@@ -64,9 +64,13 @@ pub(super) fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     })
 }
 
-/// The operators that bind more tightly than `above`.
-fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
-    let mut left = unary(input)?;
+/// Operands, joined by the operators that bind more tightly than `above`.
+pub(crate) fn operators<'a>(
+    input: &mut Cursor<'a>,
+    above: u8,
+    operand: &mut dyn FnMut(&mut Cursor<'a>) -> Parsed<Expression<'a>>,
+) -> Parsed<Expression<'a>> {
+    let mut left = operand(input)?;
     let mut levels = 0;
     while let Some((token, precedence, operator)) =
         OPERATORS.into_iter().find(|(token, ..)| input.sees(token))
@@ -75,7 +79,7 @@ fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
         input.eat(token);
         input.descend()?;
         levels += 1;
-        left = binary(operator, left, operators(input, precedence)?);
+        left = binary(operator, left, operators(input, precedence, operand)?);
     }
     for _ in 0..levels {
         input.ascend();
@@ -97,19 +101,23 @@ pub(super) fn unary<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     }
     if let Some(operator) = input.take(terminated(one_of("*-+!~&"), not(tag("=")))) {
         let operand = input.nested(unary)?;
-        return Ok(match (operator, operand) {
-            ('*', operand) => Expression::Read(Box::new(operand)),
-            ('-', operand) => binary(Operator::Sub, Expression::Number(0), operand),
-            ('!', operand) => binary(Operator::Equal, operand, Expression::Number(0)),
-            ('~', operand) => binary(Operator::BitXor, operand, Expression::Number(u64::MAX)),
-            ('&', Expression::Read(address)) => *address,
-            (_, operand) => operand,
-        });
+        return Ok(prefixed(operator, operand));
     }
     if input.sees("(") {
         return bracketed(input);
     }
     named(input)
+}
+
+pub(crate) fn prefixed(operator: char, operand: Expression) -> Expression {
+    match (operator, operand) {
+        ('*', operand) => Expression::Read(Box::new(operand)),
+        ('-', operand) => binary(Operator::Sub, Expression::Number(0), operand),
+        ('!', operand) => binary(Operator::Equal, operand, Expression::Number(0)),
+        ('~', operand) => binary(Operator::BitXor, operand, Expression::Number(u64::MAX)),
+        ('&', Expression::Read(address)) => *address,
+        (_, operand) => operand,
+    }
 }
 
 /// A name, a call or an element of an array.

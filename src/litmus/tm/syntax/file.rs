@@ -11,6 +11,7 @@ use super::statement::{block, locals, thread_heading};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
+use crate::execution::{Tag, Tags};
 use crate::litmus::parts::initial::{self, Entry};
 use crate::litmus::parts::literal::Place;
 use crate::litmus::tm::ast::{Block, Local, Procedure};
@@ -25,8 +26,24 @@ pub(crate) struct Threads<'a> {
     pub body: Block<'a>,
 }
 
+/// The language whose rules a tree is lowered by.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Manner {
+    #[default]
+    Tm,
+    C,
+}
+
+impl Manner {
+    /// Those of `*p`.
+    pub fn plain_tags(self) -> Tags {
+        Tags::from(Tag::NonAtomic).when(self == Manner::C)
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct File<'a> {
+    pub manner: Manner,
     pub entries: Vec<Entry<'a>>,
     pub constants: Constants<'a>,
     pub locals: Vec<Local<'a>>,
@@ -39,6 +56,15 @@ pub(crate) struct File<'a> {
 }
 
 impl<'a> File<'a> {
+    pub fn of_c(entries: Vec<Entry<'a>>, threads: Vec<Threads<'a>>) -> Self {
+        Self {
+            manner: Manner::C,
+            entries,
+            threads,
+            ..Self::default()
+        }
+    }
+
     /// Reads up to the condition.
     pub fn parse(text: &'a Text, input: &mut Cursor<'a>) -> Parsed<Self> {
         let mut file = File::default();

@@ -6,4 +6,6 @@ mod expression;
 mod file;
 mod statement;
 
-pub(super) use file::{File, Threads};
+pub(crate) use expression::{binary, compound_assignment, operators, prefixed};
+pub(crate) use file::{File, Manner, Threads};
+pub(crate) use statement::{assignment, increment, thread_heading};

@@ -8,7 +8,7 @@ use crate::execution::Tags;
 use crate::litmus::tm::ast::{Block, Expression, Local, Loop, Opening, Operator, Statement};
 
 /// Takes `P0`, if it is next.
-pub(super) fn thread_heading(input: &mut Cursor) -> Option<u32> {
+pub(crate) fn thread_heading(input: &mut Cursor) -> Option<u32> {
     let mut ahead = *input;
     let number = ahead.name()?.strip_prefix(['P', 'p'])?.parse().ok()?;
     *input = ahead;
@@ -310,7 +310,7 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
     assignment(target, span, operator, expression(input)?)
 }
 
-fn increment(input: &mut Cursor) -> Option<Operator> {
+pub(crate) fn increment(input: &mut Cursor) -> Option<Operator> {
     if input.eat("++") {
         Some(Operator::Add)
     } else {
@@ -319,7 +319,7 @@ fn increment(input: &mut Cursor) -> Option<Operator> {
 }
 
 /// `span` is that of the `target`.
-fn assignment<'a>(
+pub(crate) fn assignment<'a>(
     target: Expression<'a>,
     span: Span,
     operator: Option<Operator>,

@@ -1,0 +1,277 @@
+//! C's atomic operations and the kernel's locks, as the common instructions.
+//!
+//! Where success and failure differ in the tags of the read, the thread guesses which it will be,
+//! and the value read must bear the guess out. Some guess always fits, so nothing is lost.
+
+use super::state::Lowering;
+use crate::base::error::Parsed;
+use crate::execution::{Tag, Tags};
+use crate::litmus::tm::ast::Expression;
+use crate::litmus::tm::operators::arithmetic;
+use crate::litmus::tm::primitive::{Atomicity, Combination, Primitive, Strength, Yield};
+use crate::program::{Access, Code, Expr, Joins, Op, Reg};
+
+/// A read-modify-write that writes only if the value read passes a test.
+struct Attempt<'t> {
+    how: Atomicity,
+    address: Expr,
+    passes: &'t dyn Fn(Expr) -> Expr,
+    new: &'t dyn Fn(Expr) -> Expr,
+    strength: Strength,
+}
+
+struct Attempted {
+    old: Reg,
+    has_written: Expr,
+}
+
+impl<'a> Lowering<'_, 'a> {
+    pub fn primitive(&mut self, primitive: Primitive, operands: &[Expression<'a>]) -> Parsed<Expr> {
+        if let (Primitive::StandardExchange(how, strength), [address, expected, new]) =
+            (primitive, operands)
+        {
+            return self.standard_exchange(how, strength, [address, expected, new]);
+        }
+        let mut values = [0; 3].map(Expr::Const);
+        for (value, operand) in values.iter_mut().zip(operands) {
+            *value = self.kept(operand)?;
+        }
+        Ok(emit(&mut self.code, primitive, values))
+    }
+
+    fn standard_exchange(
+        &mut self,
+        how: Atomicity,
+        strength: Strength,
+        [address, holder, new]: [&Expression<'a>; 3],
+    ) -> Parsed<Expr> {
+        let address = self.kept(address)?;
+        let new = self.kept(new)?;
+        let pointer = match holder {
+            Expression::Read(pointer) => Some(self.kept(pointer)?),
+            _ => None,
+        };
+        let expected = match &pointer {
+            Some(pointer) => self.load(pointer.clone())?,
+            None => self.kept(holder)?,
+        };
+        let attempt = Attempt {
+            how,
+            address,
+            passes: &|old| old.equals(expected.clone()),
+            new: &|_| new.clone(),
+            strength,
+        };
+        let Attempted { old, has_written } = guess(&mut self.code, &attempt);
+        let keep = match (pointer, holder) {
+            (Some(pointer), _) => plain_store(
+                Access::new(pointer, 1, self.file.manner.plain_tags()),
+                old.into(),
+            ),
+            (None, &Expression::Name(name, span)) => {
+                Op::Assign(self.assignable(name, span)?, old.into())
+            }
+            (None, _) => return Ok(has_written),
+        };
+        self.code
+            .only_if(has_written.clone().equals_zero(), |code| code.emit(keep));
+        Ok(has_written)
+    }
+}
+
+fn plain_store(access: Access, value: Expr) -> Op {
+    Op::Store {
+        value,
+        access,
+        when: None,
+        pairs_with: None,
+        status: None,
+    }
+}
+
+fn emit(code: &mut Code, primitive: Primitive, [address, first, second]: [Expr; 3]) -> Expr {
+    let at = |tags| Access::new(address.clone(), 1, tags);
+    let mut attempt = |how, passes: &dyn Fn(Expr) -> Expr, new: &dyn Fn(Expr) -> Expr| {
+        attempt(
+            code,
+            &Attempt {
+                how,
+                address: address.clone(),
+                passes,
+                new,
+                strength: Strength::Strong,
+            },
+        )
+    };
+    match primitive {
+        Primitive::Exchange(how) | Primitive::StandardExchange(how, _) => {
+            attempt(how, &|old| old.equals(first.clone()), &|_| second.clone())
+                .old
+                .into()
+        }
+        Primitive::AddUnless(how) => {
+            attempt(how, &|old| old.differs(second.clone()), &|old| {
+                old + first.clone()
+            })
+            .has_written
+        }
+        Primitive::TryLock(how) => {
+            let Attempted { old, has_written } =
+                attempt(how, &Expr::equals_zero, &|_| Expr::Const(1));
+            // As in herd, only a failure depends on the read.
+            let result = code.scratch();
+            code.assign(result, 1);
+            code.only_if(has_written.equals_zero(), |code| {
+                code.assign(result, Expr::from(old).into_dependency())
+            });
+            result.into()
+        }
+        Primitive::Load(tags) => code.load(at(tags)).into(),
+        Primitive::Store(tags) => {
+            code.store(at(tags), first.clone());
+            first
+        }
+        Primitive::Touch(tags) => {
+            code.emit(Op::Touch(at(tags)));
+            Expr::Const(0)
+        }
+        Primitive::Update(how, combination, yielded) => {
+            let new = |old| combine(combination, old, first.clone());
+            let old = code.scratch();
+            update(code, how, &address, old, None, &new);
+            if yielded == Yield::New {
+                new(old.into())
+            } else {
+                old.into()
+            }
+        }
+        Primitive::Lock(how) => {
+            let old = code.scratch();
+            update(code, how, &address, old, Some(&Expr::equals_zero), &|_| {
+                Expr::Const(1)
+            });
+            Expr::Const(0)
+        }
+        Primitive::IsLocked => is_locked(code, &address),
+    }
+}
+
+fn combine(combination: Combination, old: Expr, operand: Expr) -> Expr {
+    match combination {
+        Combination::Replace => operand,
+        Combination::Apply(operator) => arithmetic(operator, old, operand),
+        Combination::AndNot => old & (operand ^ u64::MAX),
+    }
+}
+
+/// Reads into `old`, which must be what is `required`, and writes.
+fn update(
+    code: &mut Code,
+    how: Atomicity,
+    address: &Expr,
+    old: Reg,
+    required: Option<&dyn Fn(Expr) -> Expr>,
+    new: &dyn Fn(Expr) -> Expr,
+) {
+    if let Some(fence) = how.fence {
+        code.fence(fence);
+    }
+    code.emit(Op::Load {
+        into: old,
+        access: Access::new(address.clone(), 1, how.read),
+    });
+    if let Some(required) = required {
+        code.emit(Op::Require(required(old.into())));
+    }
+    code.emit(write(how, address, old, new(old.into()), None));
+    if let Some(fence) = how.fence {
+        code.fence(fence);
+    }
+}
+
+fn write(how: Atomicity, address: &Expr, old: Reg, value: Expr, when: Option<Expr>) -> Op {
+    let joins = if how.is_one_event {
+        Joins::Fused
+    } else {
+        Joins::After
+    };
+    Op::Store {
+        value,
+        access: Access::new(address.clone(), 1, how.write).joining(joins),
+        when,
+        pairs_with: Some(old),
+        status: None,
+    }
+}
+
+fn attempt(code: &mut Code, attempt: &Attempt) -> Attempted {
+    let Attempt {
+        how,
+        address,
+        passes,
+        new,
+        ..
+    } = attempt;
+    if how.failed_read != how.read || how.fence.is_some() || how.is_one_event {
+        return guess(code, attempt);
+    }
+    let old = code.load(Access::new(address.clone(), 1, how.read));
+    let has_written = code.keep(passes(old.into()));
+    code.emit(write(
+        *how,
+        address,
+        old,
+        new(old.into()),
+        Some(has_written.clone()),
+    ));
+    Attempted { old, has_written }
+}
+
+fn guess(code: &mut Code, attempt: &Attempt) -> Attempted {
+    let Attempt {
+        how,
+        address,
+        passes,
+        new,
+        strength,
+    } = attempt;
+    let old = code.scratch();
+    // A choice that is not taken counts as bad luck, and to fail is none. So that is the one offered.
+    let fails = code.choose(Expr::Const(1));
+    let failure = code.label();
+    let end = code.label();
+    code.branch(fails.clone(), failure);
+    update(code, *how, address, old, Some(passes), new);
+    code.jump(end);
+    code.place(failure);
+    code.emit(Op::Load {
+        into: old,
+        access: Access::new(address.clone(), 1, how.failed_read),
+    });
+    let objection = match strength {
+        Strength::Strong => passes(old.into()),
+        // To fail for no reason is bad luck, and is recorded as a choice that was refused.
+        Strength::Weak => code.choose(passes(old.into())),
+    };
+    code.emit(Op::Require(objection.equals_zero()));
+    code.place(end);
+    Attempted {
+        old,
+        has_written: fails.equals_zero().after(old),
+    }
+}
+
+fn is_locked(code: &mut Code, address: &Expr) -> Expr {
+    let value = code.scratch();
+    let is_taken = code.choose(Expr::Const(1));
+    for (tag, seen) in [(Tag::ReadLocked, 1), (Tag::ReadUnlocked, 0)] {
+        code.only_if(is_taken.clone().equals(seen), |code| {
+            code.emit(Op::Load {
+                into: value,
+                access: Access::new(address.clone(), 1, Tags::from(tag)),
+            });
+            code.emit(Op::Require(Expr::from(value).equals(seen)));
+        });
+    }
+    value.into()
+}
