@@ -1,0 +1,85 @@
+//! A file of herd's macros: `NAME(X, V) expression`, or `NAME(X, V) { statements }`.
+//!
+//! A body is kept as text, and is parsed where the macro is used.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::source::{Source, Span};
+use crate::base::syntax::{Comments, Cursor, blank_comments};
+
+#[derive(Debug)]
+pub(crate) struct Macros {
+    pub(super) source: Arc<Source>,
+    /// Without its comments.
+    pub(super) text: String,
+    pub(super) by_name: FxHashMap<String, Macro>,
+}
+
+#[derive(Debug)]
+pub(super) struct Macro {
+    pub parameters: Vec<String>,
+    pub body: Span,
+}
+
+impl Macros {
+    pub fn open(path: &Path) -> Result<Macros, Error> {
+        let source = Source::open(path)?;
+        let text = blank_comments(&source.text, 0, Comments::Program)
+            .map_err(|error| error.locate(&source))?;
+        let by_name = definitions(&text).map_err(|error| error.locate(&source))?;
+        Ok(Macros {
+            source,
+            text,
+            by_name,
+        })
+    }
+}
+
+fn definitions(text: &str) -> Parsed<FxHashMap<String, Macro>> {
+    let input = &mut Cursor::new(text);
+    let mut all = FxHashMap::default();
+    while !input.at_end() {
+        let (name, _) = input.expect_name("the name of a macro")?;
+        let opened = input.offset();
+        input.expect("(")?;
+        let mut parameters = Vec::new();
+        while !input.sees(")") && (parameters.is_empty() || input.eat(",")) {
+            parameters.push(input.expect_name("the name of a parameter")?.0.to_owned());
+        }
+        input.close(")", opened)?;
+        all.insert(
+            name.to_owned(),
+            Macro {
+                parameters,
+                body: body(input)?,
+            },
+        );
+    }
+    Ok(all)
+}
+
+/// A block ends with its brace, and an expression with the first line that leaves no bracket open.
+fn body(input: &mut Cursor) -> Parsed<Span> {
+    let start = input.offset();
+    let is_block = input.sees("{");
+    let mut depth = 0_i64;
+    let ends = |byte: u8| {
+        depth += i64::from(matches!(byte, b'(' | b'{')) - i64::from(matches!(byte, b')' | b'}'));
+        depth <= 0 && byte == if is_block { b'}' } else { b'\n' }
+    };
+    let rest = input.rest();
+    let length = rest.bytes().position(ends).map(|at| at + 1);
+    if depth != 0 || rest.is_empty() {
+        return Err(Diagnostic::syntax(
+            input.next_token(),
+            "the body of this macro is missing, or its brackets do not match",
+        ));
+    }
+    let length = length.unwrap_or(rest.len());
+    input.advance(length);
+    Ok(Span::new(start, start + length))
+}
