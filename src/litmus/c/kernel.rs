@@ -1,0 +1,223 @@
+//! The Linux kernel's primitives, in terms of herd's intrinsics. A file of macros replaces them all.
+
+use super::intrinsics::{Intrinsic, Use};
+use super::parser::Meaning;
+use crate::base::error::Parsed;
+use crate::litmus::tm::ast::{Expression, Operator};
+use crate::litmus::tm::primitive::{Combination, Yield};
+use crate::litmus::tm::syntax::binary;
+
+const FENCES: [(&str, &str); 13] = [
+    ("smp_mb", "MB"),
+    ("smp_rmb", "rmb"),
+    ("smp_wmb", "wmb"),
+    ("barrier", "barrier"),
+    ("smp_mb__before_atomic", "before-atomic"),
+    ("smp_mb__after_atomic", "after-atomic"),
+    ("smp_mb__after_spinlock", "after-spinlock"),
+    ("smp_mb__after_unlock_lock", "after-unlock-lock"),
+    ("smp_mb__after_srcu_read_unlock", "after-srcu-read-unlock"),
+    ("rcu_read_lock", "rcu-lock"),
+    ("rcu_read_unlock", "rcu-unlock"),
+    ("synchronize_rcu", "sync-rcu"),
+    ("synchronize_rcu_expedited", "sync-rcu"),
+];
+
+/// These are given a location, as in `READ_ONCE(*x)`.
+const OF_LOCATIONS: [(&str, Intrinsic, &str); 4] = [
+    ("READ_ONCE", Intrinsic::Load, "ONCE"),
+    ("WRITE_ONCE", Intrinsic::Store, "ONCE"),
+    ("rcu_dereference", Intrinsic::Load, "ONCE"),
+    ("rcu_assign_pointer", Intrinsic::Store, "RELEASE"),
+];
+
+/// And these its address.
+const OF_ADDRESSES: [(&str, Intrinsic, &str); 17] = [
+    ("smp_load_acquire", Intrinsic::Load, "ACQUIRE"),
+    ("smp_store_release", Intrinsic::Store, "RELEASE"),
+    ("atomic_read", Intrinsic::Load, "ONCE"),
+    ("atomic_read_acquire", Intrinsic::Load, "ACQUIRE"),
+    ("atomic_set", Intrinsic::Store, "ONCE"),
+    ("atomic_set_release", Intrinsic::Store, "RELEASE"),
+    ("atomic_add_unless", Intrinsic::AddUnless, "MB"),
+    ("srcu_read_lock", Intrinsic::Load, "srcu-lock"),
+    ("srcu_down_read", Intrinsic::Load, "srcu-lock"),
+    ("srcu_read_unlock", Intrinsic::Store, "srcu-unlock"),
+    ("srcu_up_read", Intrinsic::Store, "srcu-unlock"),
+    ("synchronize_srcu", Intrinsic::Srcu, "sync-srcu"),
+    ("synchronize_srcu_expedited", Intrinsic::Srcu, "sync-srcu"),
+    ("spin_lock", Intrinsic::Lock, "lock"),
+    ("spin_unlock", Intrinsic::Unlock, "lock"),
+    ("spin_trylock", Intrinsic::TryLock, "lock"),
+    ("spin_is_locked", Intrinsic::IsLocked, "lock"),
+];
+
+/// Those that a misspelt name may have been meant as.
+pub(super) fn names() -> impl Iterator<Item = &'static str> {
+    let accesses = OF_LOCATIONS
+        .into_iter()
+        .chain(OF_ADDRESSES)
+        .map(|(name, ..)| name);
+    let others = [
+        "smp_store_mb",
+        "xchg",
+        "cmpxchg",
+        "atomic_inc",
+        "atomic_dec",
+        "atomic_add",
+        "atomic_add_return",
+        "atomic_dec_and_test",
+    ];
+    FENCES
+        .into_iter()
+        .map(|(name, _)| name)
+        .chain(accesses)
+        .chain(others)
+}
+
+/// `None` if `used` is not of the kernel.
+pub(super) fn call<'a>(mut used: Use<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
+    let wide = ["atomic64_", "atomic_long_"]
+        .into_iter()
+        .find_map(|prefix| used.name.strip_prefix(prefix));
+    let narrowed = wide.map(|rest| format!("atomic_{rest}"));
+    let name = narrowed.as_deref().unwrap_or(used.name);
+    if let Some((_, annotation)) = FENCES.into_iter().find(|&(own, _)| own == name) {
+        return Some(Intrinsic::Fence.apply(&[annotation], used, true));
+    }
+    if let Some((_, intrinsic, annotation)) =
+        OF_LOCATIONS.into_iter().find(|&(own, ..)| own == name)
+    {
+        return Some(intrinsic.apply(&[annotation], used, true));
+    }
+    if let Some((_, intrinsic, annotation)) =
+        OF_ADDRESSES.into_iter().find(|&(own, ..)| own == name)
+    {
+        if let (Intrinsic::Load | Intrinsic::Store, Some(address)) =
+            (intrinsic, used.arguments.first_mut())
+        {
+            *address = Expression::Read(Box::new(address.clone()));
+        }
+        return Some(intrinsic.apply(&[annotation], used, true));
+    }
+    if name == "smp_store_mb" {
+        return Some(store_and_fence(used));
+    }
+    let (stem, order) = without_order(name);
+    match stem.strip_prefix("atomic_").unwrap_or(stem) {
+        "xchg" => Some(Intrinsic::Swap.apply(&[order], used, true)),
+        "cmpxchg" => Some(Intrinsic::Exchange.apply(&[order], used, true)),
+        _ => {
+            Some(Arithmetic::named(stem.strip_prefix("atomic_")?, stem != name)?.apply(order, used))
+        }
+    }
+}
+
+fn store_and_fence<'a>(used: Use<'_, 'a>) -> Parsed<Meaning<'a>> {
+    let fence = Use {
+        arguments: Vec::new(),
+        ..used
+    };
+    let mut statements = Vec::new();
+    for part in [
+        Intrinsic::Store.apply(&["ONCE"], used, true)?,
+        Intrinsic::Fence.apply(&["MB"], fence, true)?,
+    ] {
+        if let Meaning::Effect(own) = part {
+            statements.extend(own);
+        }
+    }
+    Ok(Meaning::Effect(statements))
+}
+
+/// `name` without its suffix, and the annotation that this asks for.
+fn without_order(name: &str) -> (&str, &'static str) {
+    let suffixes = [
+        ("_relaxed", "ONCE"),
+        ("_acquire", "ACQUIRE"),
+        ("_release", "RELEASE"),
+    ];
+    let found = suffixes
+        .into_iter()
+        .find_map(|(suffix, order)| Some((name.strip_suffix(suffix)?, order)));
+    found.unwrap_or((name, "MB"))
+}
+
+/// One of `atomic_add`, `atomic_fetch_or`, `atomic_dec_and_test` and their kin.
+struct Arithmetic {
+    combination: Combination,
+    /// As for `inc` and `dec`.
+    is_by_one: bool,
+    yielded: Option<Yield>,
+    /// How the result is compared with 0.
+    test: Option<Operator>,
+}
+
+impl Arithmetic {
+    /// `stem` is without `atomic_` and without the order, which only one with a result may have.
+    fn named(stem: &str, has_order: bool) -> Option<Self> {
+        let forms = [
+            (stem.strip_prefix("fetch_"), Some(Yield::Old), None),
+            (stem.strip_suffix("_return"), Some(Yield::New), None),
+            (
+                stem.strip_suffix("_and_test"),
+                Some(Yield::New),
+                Some(Operator::Equal),
+            ),
+            (
+                stem.strip_suffix("_negative"),
+                Some(Yield::New),
+                Some(Operator::Less),
+            ),
+            (Some(stem).filter(|_| !has_order), None, None),
+        ];
+        let (operation, yielded, test) = forms
+            .into_iter()
+            .find_map(|(operation, yielded, test)| Some((operation?, yielded, test)))?;
+        let combination = match operation {
+            "add" | "inc" => Combination::Apply(Operator::Add),
+            "sub" | "dec" => Combination::Apply(Operator::Sub),
+            "and" => Combination::Apply(Operator::BitAnd),
+            "or" => Combination::Apply(Operator::BitOr),
+            "xor" => Combination::Apply(Operator::BitXor),
+            "andnot" => Combination::AndNot,
+            _ => return None,
+        };
+        Some(Self {
+            combination,
+            is_by_one: matches!(operation, "inc" | "dec"),
+            yielded,
+            test,
+        })
+    }
+
+    fn apply<'a>(self, order: &str, mut used: Use<'_, 'a>) -> Parsed<Meaning<'a>> {
+        if self.is_by_one {
+            used.check_count(1)?;
+            used.arguments.push(Expression::Number(1));
+        } else {
+            // The kernel has the operand before the address.
+            used.arguments.reverse();
+        }
+        let annotation = if self.yielded.is_some() {
+            order
+        } else {
+            "NORETURN"
+        };
+        Ok(
+            match (
+                Intrinsic::Update(self.combination, self.yielded).apply(
+                    &[annotation],
+                    used,
+                    true,
+                )?,
+                self.test,
+            ) {
+                (Meaning::Value(result), Some(test)) => {
+                    Meaning::Value(binary(test, result, Expression::Number(0)))
+                }
+                (meaning, _) => meaning,
+            },
+        )
+    }
+}
