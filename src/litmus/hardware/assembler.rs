@@ -6,12 +6,12 @@
 
 use super::operand::Operand;
 use super::registers::{RegisterFile, SymbolicRegisters};
-use super::table::Column;
 use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, closest};
 use crate::litmus::parts::notation::Notation;
+use crate::litmus::parts::table::Column;
 use crate::program::{Code, Expr, Label, Op, Program, Reg, TrapKind, code_address};
 
 pub(super) struct Assembler<'a> {

@@ -6,11 +6,11 @@ use super::assembler::Assembler;
 use super::operand;
 use super::operand::Operand;
 use super::registers::{RegisterFile, SymbolicRegisters};
-use super::table::Column;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::syntax::Cursor;
 use crate::litmus::parts::notation::Notation;
+use crate::litmus::parts::table::Column;
 use crate::program::Program;
 
 pub(crate) struct Isa {

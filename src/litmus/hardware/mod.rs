@@ -15,7 +15,6 @@ mod ppc;
 mod registers;
 mod riscv;
 mod symbols;
-mod table;
 mod transactions;
 mod x86;
 
@@ -27,8 +26,8 @@ pub(super) use x86::{ISA_32 as X86, ISA_64 as X86_64};
 
 use super::parts::condition::{ConditionParser, Names};
 use super::parts::header::Header;
-use super::parts::initial;
 use super::parts::outline::Outline;
+use super::parts::{initial, table};
 use crate::base::error::Parsed;
 use crate::base::id::Id;
 use crate::base::source::Span;

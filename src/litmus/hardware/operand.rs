@@ -6,6 +6,7 @@ use nom::combinator::{opt, recognize};
 
 use crate::base::error::Parsed;
 use crate::base::syntax::Cursor;
+use crate::litmus::parts::table::is_name_character;
 
 #[derive(Clone, Debug)]
 pub(super) enum Operand<'a> {
@@ -27,14 +28,6 @@ pub(super) enum Operand<'a> {
     WrittenBack(Box<Operand<'a>>),
     Sum(Box<[Operand<'a>; 2]>),
     Scaled(Box<Operand<'a>>, u64),
-}
-
-fn is_name_character(character: char) -> bool {
-    character.is_alphanumeric() || character == '_' || character == '.'
-}
-
-pub(super) fn label_name<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
-    input.take(take_while1(is_name_character))
 }
 
 /// All the operands that are left in `input`.

@@ -5,7 +5,6 @@ use rustc_hash::FxHashMap;
 
 use super::isa::Isa;
 use super::registers::SymbolicRegisters;
-use super::table::Column;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::IdVec;
 use crate::base::source::Span;
@@ -13,6 +12,7 @@ use crate::execution::ThreadId;
 use crate::litmus::parts::condition::{NamedRegister, Names};
 use crate::litmus::parts::initial::Entry;
 use crate::litmus::parts::literal::Place;
+use crate::litmus::parts::table::Column;
 use crate::program::{Memory, Program, Reg, ValueType, code_address, mask};
 
 pub(super) struct Symbols<'a> {

@@ -1,17 +1,17 @@
-//! The table of a hardware test: rows that end in `;`, with cells between `|`. It finds each
+//! The table of a test in assembly or in LISA: rows that end in `;`, with cells between `|`. It finds each
 //! thread's labels and instructions, without reading the instructions.
 
+use nom::bytes::complete::take_while1;
 use rustc_hash::FxHashSet;
 
-use super::operand::label_name;
+use super::condition;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
-use crate::litmus::parts::condition;
 
 #[derive(Default)]
-pub(super) struct Column<'a> {
+pub(crate) struct Column<'a> {
     /// Each label, with the index of the instruction after it.
     pub labels: Vec<(&'a str, usize)>,
     pub instructions: Vec<Span>,
@@ -49,7 +49,7 @@ fn headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
     Ok(columns)
 }
 
-pub(super) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Column<'a>>> {
+pub(crate) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Column<'a>>> {
     let mut columns = headings(input)?;
     let mut labels = FxHashSet::default();
     let mut rows = 0;
@@ -148,4 +148,12 @@ fn row(text: &str, input: &mut Cursor) -> Parsed<Vec<Span>> {
         Span::new(base, base + line.len()),
         "expected a row that ends with `;`, or a condition",
     ))
+}
+
+pub(crate) fn label_name<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
+    input.take(take_while1(is_name_character))
+}
+
+pub(crate) fn is_name_character(character: char) -> bool {
+    character.is_alphanumeric() || character == '_' || character == '.'
 }
