@@ -64,8 +64,17 @@ impl Litmus {
             _ if body.is_empty() && existing.is_none() => {
                 return Err(Error::usage(format!("there is no thread {number}")));
             }
-            Notation::Exec | Notation::Tm if body.is_empty() => String::new(),
+            Notation::Exec | Notation::Tm | Notation::C if body.is_empty() => String::new(),
             Notation::Exec => format!("Thread {number}: {body}"),
+            Notation::C if body.starts_with('(') => format!("P{number}{body}"),
+            Notation::C => format!(
+                "P{number}({}) {{ {body} }}",
+                self.program
+                    .memory
+                    .locations()
+                    .map(|(_, location)| format!("int *{}", location.name))
+                    .join(", ")
+            ),
             Notation::Tm if body.starts_with('{') => format!("P{number} {body}"),
             Notation::Tm => format!("P{number} {{ {body} }}"),
             _ => return self.with_column(number as usize, body),

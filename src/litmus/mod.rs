@@ -1,17 +1,22 @@
 //! Parsers for the notations of tests. Each only lowers to a `Program`.
 //!
-//! This file reads the header and picks the notation: `exec`, `tm` or `hardware`. These do not know
-//! each other, and share `parts`. The folder knows nothing of models or engines.
+//! This file reads the header and picks the notation: `exec`, `tm`, `c`, `lisa` or `hardware`. They
+//! share `parts`, and `c` borrows the syntax tree and the lowering of `tm`. The folder knows
+//! nothing of models or engines.
 
+mod c;
 mod edit;
 mod exec;
 mod hardware;
+mod lisa;
 mod parsed;
 mod parts;
 mod tm;
 
+pub(crate) use c::{Dialect, Macros};
 pub(crate) use parsed::Litmus;
 pub(crate) use parts::notation::Notation;
+pub(crate) use parts::prediction::{Frequency, Prediction};
 pub(crate) use parts::transaction_names::transaction_name;
 pub(crate) use parts::variants::unsupported_variant;
 pub(crate) use tm::{Compilation, Implementation, Precaution, Safeguard, compile};
@@ -23,23 +28,30 @@ use crate::base::source::Source;
 use parts::header::{self, Header};
 use parts::lint;
 
-pub(crate) fn parse(source: &Arc<Source>) -> Result<Litmus, Error> {
+pub(crate) fn parse(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
     let header = header::parse(&source.text).map_err(|error| error.locate(source))?;
     let program = (header.notation == Notation::Tm)
         .then(|| tm::Text::gather(source, header.end))
         .transpose()?;
     let source = program.as_ref().map_or(source, |text| &text.source);
-    lower(source, header, program.as_ref()).map_err(|error| error.locate(source))
+    lower(source, header, program.as_ref(), dialect).map_err(|error| error.locate(source))
 }
 
 /// A `TM` test comes as a `program`, with the files that it includes.
-fn lower(source: &Arc<Source>, mut header: Header, program: Option<&tm::Text>) -> Parsed<Litmus> {
+fn lower(
+    source: &Arc<Source>,
+    mut header: Header,
+    program: Option<&tm::Text>,
+    dialect: &Dialect,
+) -> Parsed<Litmus> {
     let text = &source.text;
     let (mut program, mut outline) = match header.notation {
         Notation::Exec | Notation::Tm => match program {
             Some(program) => tm::parse(program, &mut header)?,
             None => exec::parse(text, &mut header)?,
         },
+        Notation::C => c::parse(text, &mut header, dialect)?,
+        Notation::Lisa => lisa::parse(text, &mut header)?,
         Notation::X86 => hardware::parse(&hardware::X86, text, &mut header)?,
         Notation::X86_64 => hardware::parse(&hardware::X86_64, text, &mut header)?,
         Notation::AArch64 => hardware::parse(&hardware::AARCH64, text, &mut header)?,
@@ -56,6 +68,9 @@ fn lower(source: &Arc<Source>, mut header: Header, program: Option<&tm::Text>) -
         notation: header.notation,
         name: header.name,
         expectations: header.expectations,
+        prediction: matches!(header.notation, Notation::C | Notation::Lisa)
+            .then(|| Prediction::in_text(text))
+            .flatten(),
         program,
         outline,
     })

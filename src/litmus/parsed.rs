@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::parts::header::Expectation;
 use super::parts::notation::Notation;
 use super::parts::outline::Outline;
+use super::parts::prediction::Prediction;
 use crate::base::source::Source;
 use crate::program::Program;
 
@@ -14,6 +15,7 @@ pub(crate) struct Litmus {
     pub notation: Notation,
     pub name: String,
     pub expectations: Vec<Expectation>,
+    pub prediction: Option<Prediction>,
     pub program: Program,
     pub(super) outline: Outline,
 }
@@ -26,6 +28,7 @@ impl Litmus {
             notation: Notation::Exec,
             name: name.into(),
             expectations: Vec::new(),
+            prediction: None,
             program,
             outline: Outline::default(),
         }

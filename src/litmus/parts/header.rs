@@ -80,11 +80,14 @@ pub(crate) fn parse(text: &str) -> Parsed<Header> {
             continue;
         }
         let starts_body = input.at_end() || input.sees("{") || input.sees_keyword("P0");
-        if starts_body || !header.notation.is_hardware() {
+        if starts_body
+            || header.notation.is_own()
+            || (header.notation == Notation::C && input.sees_keyword("void"))
+        {
             header.end = input.offset();
             return Ok(header);
         }
-        // Like herd, a hardware test ignores whatever else stands before its initial state.
+        // herd ignores whatever else stands before its initial state.
         input.take(take_till(|c| c == '\n' || c == '{'));
     }
 }

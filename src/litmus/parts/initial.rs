@@ -23,8 +23,11 @@ fn named_type(name: &str) -> Option<ValueType> {
     let (bytes, signed) = match name.to_ascii_lowercase().as_str() {
         "char" | "int8_t" => (1, true),
         "short" | "int16_t" => (2, true),
-        "int" | "int32_t" | "signed" | "atomic_t" => (4, true),
-        "long" | "int64_t" | "intptr_t" => (8, true),
+        "int" | "int32_t" | "signed" | "atomic_t" | "atomic_int" | "spinlock_t" | "mtx_t"
+        | "atomic_flag" => (4, true),
+        "long" | "int64_t" | "intptr_t" | "atomic_long_t" | "atomic64_t" | "srcu_struct" => {
+            (8, true)
+        }
         "uint8_t" => (1, false),
         "uint16_t" => (2, false),
         "unsigned" | "uint32_t" => (4, false),
@@ -55,7 +58,7 @@ fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
                 signed: found.signed && declared.is_none_or(|d| d.signed),
                 ..found
             }),
-            None if matches!(word, "volatile" | "const") => declared,
+            None if matches!(word, "volatile" | "const" | "struct" | "_Atomic") => declared,
             None if word == "pteval_t" => {
                 return Err(Diagnostic::unsupported(
                     span,
@@ -92,7 +95,7 @@ pub(crate) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<Entry<'a>> {
     let place = literal::place(input)?;
     let span = input.since(start);
     let literal = if input.eat("=") {
-        Some(literal::value(input)?)
+        Some(initialiser(input)?)
     } else {
         None
     };
@@ -102,6 +105,18 @@ pub(crate) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<Entry<'a>> {
         literal,
         span,
     })
+}
+
+/// A value, perhaps in one of C's wrappers.
+fn initialiser<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
+    let mut ahead = *input;
+    if !(ahead.keyword("ATOMIC_INIT") || ahead.keyword("ATOMIC_VAR_INIT")) || !ahead.eat("(") {
+        return literal::value(input);
+    }
+    let value = literal::value(&mut ahead)?;
+    ahead.expect(")")?;
+    *input = ahead;
+    Ok(value)
 }
 
 /// The initial state, in a notation that can do without one.

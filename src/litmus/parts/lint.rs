@@ -11,7 +11,7 @@ use crate::program::{Memory, Observable, Observed, Program, Reg, Thread};
 
 pub(crate) fn check_condition(program: &mut Program, notation: Notation) {
     // The other notations have only the registers that they set.
-    let has_fixed_registers = notation.is_hardware();
+    let has_fixed_registers = notation.is_hardware() || notation == Notation::C;
     let warning = |observed: &Observed| match &observed.what {
         Observable::Memory { name, .. } => unused_location(&program.memory, name, observed.span),
         &Observable::Register(thread, register) if has_fixed_registers => {

@@ -10,7 +10,7 @@ use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::program::Memory;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Place<'a> {
     /// A symbolic register, `%name`, may be given for all threads at once.
     Register {

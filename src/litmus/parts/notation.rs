@@ -14,10 +14,12 @@ pub(crate) enum Notation {
     Riscv,
     Exec,
     Tm,
+    C,
+    Lisa,
 }
 
 impl Notation {
-    const ALL: [Notation; 8] = [
+    const ALL: [Notation; 10] = [
         Self::X86,
         Self::X86_64,
         Self::AArch64,
@@ -26,6 +28,8 @@ impl Notation {
         Self::Riscv,
         Self::Exec,
         Self::Tm,
+        Self::C,
+        Self::Lisa,
     ];
 
     pub fn name(self) -> &'static str {
@@ -38,12 +42,19 @@ impl Notation {
             Self::Riscv => "RISCV",
             Self::Exec => "EXEC",
             Self::Tm => "TM",
+            Self::C => "C",
+            Self::Lisa => "LISA",
         }
     }
 
-    /// Whether its threads are columns of assembly.
+    /// Whether it is that of an architecture.
     pub fn is_hardware(self) -> bool {
-        !matches!(self, Self::Exec | Self::Tm)
+        !matches!(self, Self::Exec | Self::Tm | Self::C | Self::Lisa)
+    }
+
+    /// Whether it is liftmus's own, and not herd's.
+    pub fn is_own(self) -> bool {
+        matches!(self, Self::Exec | Self::Tm)
     }
 
     pub fn is_x86(self) -> bool {
@@ -51,6 +62,11 @@ impl Notation {
     }
 
     pub fn named(word: &str) -> Option<Notation> {
+        let word = if word.eq_ignore_ascii_case("Bell") {
+            "LISA"
+        } else {
+            word
+        };
         Self::ALL
             .into_iter()
             .find(|notation| notation.name().eq_ignore_ascii_case(word))
@@ -58,9 +74,8 @@ impl Notation {
 }
 
 pub(super) fn unknown_notation(word: &str, span: Span) -> Diagnostic {
-    const OTHERS: [&str; 12] = [
-        "C", "CPP", "LISA", "Bell", "MIPS", "BPF", "Java", "ASL", "OpenCL", "PTX", "GPU_PTX",
-        "Vulkan",
+    const OTHERS: [&str; 9] = [
+        "CPP", "MIPS", "BPF", "Java", "ASL", "OpenCL", "PTX", "GPU_PTX", "Vulkan",
     ];
     let names = Notation::ALL.map(Notation::name);
     if word.eq_ignore_ascii_case("history") {

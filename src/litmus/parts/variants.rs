@@ -47,7 +47,11 @@ pub(super) fn check_variants(text: &str, line: Span) -> Parsed<()> {
     let mut variants = text[line.range()]
         .split([',', ' ', '\t'])
         .filter(|word| !word.is_empty());
-    let Some(variant) = variants.find(|variant| !variant.eq_ignore_ascii_case("mixed")) else {
+    let Some(variant) = variants.find(|variant| {
+        !["mixed", "lkmmv2"]
+            .iter()
+            .any(|own| own.eq_ignore_ascii_case(variant))
+    }) else {
         return Ok(());
     };
     let message = unsupported_variant(variant).unwrap_or_else(|| {

@@ -1,0 +1,284 @@
+//! LISA, herd's generic assembly: reads, writes and fences that carry a bell file's annotations.
+
+use std::collections::BTreeMap;
+
+use super::parts::condition::{ConditionParser, NamedRegister, Names};
+use super::parts::header::Header;
+use super::parts::initial::{self, Entry};
+use super::parts::literal::{NO_LABELS, Place};
+use super::parts::outline::Outline;
+use super::parts::table::{self, Column, label_name};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::id::IdVec;
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::syntax::{Comments, Cursor, blank_comments};
+use crate::execution::{Kind, Tag, Tags, ThreadId};
+use crate::program::{Access, Addressing, Code, Expr, Joins, Label, Memory, Op, Program, Reg};
+
+/// Those that each thread mentions.
+struct Registers(IdVec<ThreadId, BTreeMap<String, Reg>>);
+
+impl Names for Registers {
+    fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister> {
+        let &register = self.0[thread].get(name)?;
+        Some(NamedRegister {
+            register,
+            name: name.into(),
+            declared_type: None,
+        })
+    }
+}
+
+pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
+    let text = blank_comments(text, header.end, Comments::Litmus)?;
+    let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
+    let entries = initial::block(input)?;
+    let start = input.offset();
+    let columns = table::parse(&text, input)?;
+    let threads = columns.iter().map(|column| column.cells.clone()).collect();
+    let outline = Outline {
+        threads,
+        code: input.since(start),
+        ..Outline::default()
+    };
+    if input.sees_keyword("scopes") || input.sees_keyword("regions") {
+        return Err(Diagnostic::unsupported(
+            input.next_token(),
+            "scope trees and regions are not supported",
+        ));
+    }
+    let mut program = Program::new(Addressing::Words, Kind::Isolated);
+    initial::fill_memory(&entries, &mut program.memory, NO_LABELS)?;
+    let mut registers = Registers(IdVec::default());
+    for (number, column) in (0..).zip(&columns) {
+        let mut thread = LisaThread::new(number, column, &mut program.memory);
+        thread.preset(&entries)?;
+        thread.lower(&text, column)?;
+        let LisaThread {
+            code,
+            registers: own,
+            ..
+        } = thread;
+        registers.0.push(own);
+        program.threads.push(code.thread);
+    }
+    ConditionParser::new(&mut program, &registers).parse(input, header)?;
+    Ok((program, outline))
+}
+
+struct LisaThread<'m, 'a> {
+    code: Code,
+    memory: &'m mut Memory,
+    registers: BTreeMap<String, Reg>,
+    labels: BTreeMap<&'a str, Label>,
+}
+
+/// `r` and a number.
+fn is_register(name: &str) -> bool {
+    name.strip_prefix('r')
+        .is_some_and(|number| number.parse::<u32>().is_ok())
+}
+
+impl<'m, 'a> LisaThread<'m, 'a> {
+    fn new(number: u32, column: &Column<'a>, memory: &'m mut Memory) -> Self {
+        let mut code = Code::new(number, 0);
+        let labels = column
+            .labels
+            .iter()
+            .map(|&(name, _)| (name, code.label()))
+            .collect();
+        Self {
+            code,
+            memory,
+            registers: BTreeMap::new(),
+            labels,
+        }
+    }
+
+    fn preset(&mut self, entries: &[Entry]) -> Parsed<()> {
+        for entry in entries {
+            let Place::Register { thread, name } = entry.place else {
+                continue;
+            };
+            if thread == Some(self.code.thread.number) {
+                let values = entry
+                    .literal
+                    .as_ref()
+                    .map(|literal| literal.numbers(self.memory, NO_LABELS))
+                    .transpose()?;
+                let register = self.register_named(name, entry.span)?;
+                self.code.thread.registers[register].initial =
+                    values.and_then(|all| all.first().copied()).unwrap_or(0);
+            }
+        }
+        Ok(())
+    }
+
+    fn lower(&mut self, text: &str, column: &Column) -> Parsed<()> {
+        let mut labels = column.labels.iter().peekable();
+        for position in 0..=column.instructions.len() {
+            while let Some((name, _)) = labels.next_if(|&&(_, own)| own == position) {
+                self.code.place(self.labels[name]);
+            }
+            if let Some(&span) = column.instructions.get(position) {
+                self.code.start(span);
+                let input = &mut Cursor::within(text, span);
+                self.instruction(input)?;
+                if !input.at_end() {
+                    return Err(input.expected("the end of the instruction"));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn instruction(&mut self, input: &mut Cursor) -> Parsed<()> {
+        let (mnemonic, span) = input.expect_name("an instruction")?;
+        let tags = annotations(input)?;
+        match mnemonic {
+            "r" => {
+                let into = self.register(input)?;
+                let access = Access::new(self.address(input)?, 1, tags);
+                self.code.emit(Op::Load { into, access });
+            }
+            "w" => {
+                let access = Access::new(self.address(input)?, 1, tags);
+                let value = self.value(input)?;
+                self.code.store(access, value);
+            }
+            "f" if input.sees("{") => {
+                return Err(Diagnostic::unsupported(
+                    input.next_token(),
+                    "fences between labels are not supported",
+                ));
+            }
+            "f" => self.code.fence(tags),
+            "rmw" => self.read_modify_write(tags, input)?,
+            "mov" => {
+                let into = self.register(input)?;
+                let value = self.operation(input)?;
+                self.code.assign(into, value);
+            }
+            "b" => self.branch(input)?,
+            _ => {
+                let error =
+                    Diagnostic::invalid(span, format!("`{mnemonic}` is no instruction of LISA"));
+                return Err(error.help("there are r, w, f, rmw, mov and b"));
+            }
+        }
+        Ok(())
+    }
+
+    /// The operation sees the value read in the register that gets it.
+    fn read_modify_write(&mut self, tags: Tags, input: &mut Cursor) -> Parsed<()> {
+        let into = self.register(input)?;
+        let new = self.operation(input)?;
+        let address = self.address(input)?;
+        let tags = tags | Tag::InRmw;
+        let read = Access::new(self.code.keep(address), 1, tags);
+        self.code
+            .update_with(read, tags, Joins::After, |code, old| {
+                code.assign(into, old);
+                new
+            });
+        Ok(())
+    }
+
+    fn branch(&mut self, input: &mut Cursor) -> Parsed<()> {
+        let is_conditional = { *input }.name().is_some_and(is_register);
+        let test = if is_conditional {
+            self.register(input)?.into()
+        } else {
+            Expr::Const(1)
+        };
+        let span = input.next_token();
+        let name = label_name(input).ok_or_else(|| input.expected("a label"))?;
+        let lack = || Diagnostic::invalid(span, format!("this thread has no label `{name}`"));
+        self.code
+            .branch(test, *self.labels.get(name).ok_or_else(lack)?);
+        Ok(())
+    }
+
+    fn register_named(&mut self, name: &str, span: Span) -> Parsed<Reg> {
+        if self.registers.len() == limits::REGISTERS {
+            return Err(Diagnostic::limit(
+                span,
+                "registers in one thread",
+                limits::REGISTERS,
+            ));
+        }
+        Ok(*self
+            .registers
+            .entry(name.into())
+            .or_insert_with(|| self.code.register()))
+    }
+
+    fn register(&mut self, input: &mut Cursor) -> Parsed<Reg> {
+        if !{ *input }.name().is_some_and(is_register) {
+            return Err(input.expected("a register, such as r1"));
+        }
+        let (name, span) = input.expect_name("a register")?;
+        self.register_named(name, span)
+    }
+
+    /// A number, a register, or the address of a location.
+    fn value(&mut self, input: &mut Cursor) -> Parsed<Expr> {
+        if let Some(number) = input.integer()? {
+            return Ok(number.into());
+        }
+        let (name, span) = input.expect_name("a value")?;
+        Ok(if is_register(name) {
+            self.register_named(name, span)?.into()
+        } else {
+            self.memory.refer_to(name, span)?.into()
+        })
+    }
+
+    fn address(&mut self, input: &mut Cursor) -> Parsed<Expr> {
+        let base = self.value(input)?;
+        Ok(if input.eat("+") {
+            base + self.value(input)?
+        } else {
+            base
+        })
+    }
+
+    fn operation(&mut self, input: &mut Cursor) -> Parsed<Expr> {
+        let opened = input.offset();
+        if !input.eat("(") {
+            return self.value(input);
+        }
+        let (name, span) = input.expect_name("an operation")?;
+        let a = self.value(input)?;
+        let b = self.value(input)?;
+        input.close(")", opened)?;
+        Ok(match name {
+            "add" => a + b,
+            "and" => a & b,
+            "xor" => a ^ b,
+            "eq" => a.equals(b),
+            "neq" | "ne" => a.differs(b),
+            _ => {
+                return Err(
+                    Diagnostic::invalid(span, format!("`{name}` is no operation"))
+                        .help("there are add, and, xor, eq and neq"),
+                );
+            }
+        })
+    }
+}
+
+/// `[once]`, if that is next.
+fn annotations(input: &mut Cursor) -> Parsed<Tags> {
+    let opened = input.offset();
+    let mut tags = Tags::NONE;
+    if input.eat("[") {
+        while let Some(name) = input.name_with("-.") {
+            tags = tags | Tag::annotation(name);
+            input.eat(",");
+        }
+        input.close("]", opened)?;
+    }
+    Ok(tags)
+}
