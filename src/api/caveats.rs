@@ -81,7 +81,7 @@ impl Review<'_> {
     fn examine(&self, answer: &mut Answer, caveats: &mut Caveats) -> Result<(), Stop> {
         if !answer.thin_air
             && self.problem.pre.values_may_circle()
-            && self.model.admits_dependency_cycles()
+            && self.model.admits_dependency_cycles(self.test)
         {
             answer.thin_air = self.problem.may_have_thin_air()?;
         }
@@ -89,7 +89,7 @@ impl Review<'_> {
             && !answer.has_trap(TrapKind::Cut)
         {
             answer.traps.extend(self.cut_in_a_prefix()?);
-            if !answer.has_trap(TrapKind::Cut) && self.model.admits_dependency_cycles() {
+            if !answer.has_trap(TrapKind::Cut) && self.model.admits_dependency_cycles(self.test) {
                 caveats.possible_cut = Some(cut.clone());
             }
         }

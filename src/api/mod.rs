@@ -13,6 +13,7 @@ mod run;
 mod test;
 #[cfg(test)]
 mod tests;
+mod vocabulary;
 
 pub use model::Model;
 pub use options::Options;

@@ -39,7 +39,8 @@ pub(crate) struct Evaluated {
 }
 
 impl Model {
-    /// One of `sc`, `tso`, `armv8`, `ppc`, `armv7`, `riscv`, `tso-htm`, `armv8-htm` and `ppc-htm`.
+    /// One of `sc`, `tso`, `armv8`, `ppc`, `armv7`, `riscv`, `tso-htm`, `armv8-htm`, `ppc-htm`,
+    /// `rc11` and `lkmm`.
     pub fn builtin(name: &str) -> Result<Model, Error> {
         let builtin = Builtin::named(name).ok_or_else(|| Self::unknown(name))?;
         Self::embedded(builtin, Settings::default())

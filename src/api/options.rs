@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::base::deadline::Deadline;
 use crate::engine::{Engine, Listing};
 use crate::execution::Kind;
-use crate::litmus::Compilation;
+use crate::litmus::{Compilation, Dialect};
 use crate::program::Unfolding;
 
 /// The settings of [`run`](crate::run). The defaults are those of the command line.
@@ -22,6 +22,8 @@ pub struct Options {
     /// No warning or flag is looked for, as they are known from a run of much the same test.
     pub(crate) wants_verdict_alone: bool,
     pub(crate) is_one_of_many: bool,
+    /// How a C test is read. It is for whoever parses one.
+    pub(crate) dialect: Dialect,
     /// The software TM that transactions are compiled for.
     pub(crate) using: Option<Compilation>,
 }

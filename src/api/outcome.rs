@@ -5,6 +5,7 @@ use std::fmt;
 use super::caveats::Caveats;
 use super::{Model, Test};
 use crate::engine::{Answer, Tally};
+use crate::litmus::{Frequency, Prediction};
 use crate::model::{Flag, FlagKind};
 use crate::program::{
     Observed, PreExecution, Quantifier, State, Trap, TrapKind, ValueType, Witness,
@@ -220,6 +221,31 @@ impl Outcome {
             .map(|e| Verdict::of(e.allowed))
     }
 
+    /// What the test's `Result:` comment says, if this is a model of the kernel and finds otherwise.
+    /// As in the kernel's own script, a race that was foreseen excuses any outcome.
+    pub(crate) fn failed_prediction(&self) -> Option<Prediction> {
+        let is_of_kernel = !self.model.rules().annotations.is_empty();
+        let predicted = self
+            .test
+            .litmus()
+            .prediction
+            .filter(|_| is_of_kernel && self.answer.stopped.is_none())?;
+        let has_race = self.flags().any(|flag| flag == "data-race");
+        let frequency = match (&self.answer.witness, &self.answer.counterexample) {
+            (None, None)
+                if predicted.frequency == Frequency::Deadlock || self.answer.is_vacuous =>
+            {
+                Frequency::Deadlock
+            }
+            (None, _) => Frequency::Never,
+            (Some(_), None) => Frequency::Always,
+            (Some(_), Some(_)) => Frequency::Sometimes,
+        };
+        let is_borne_out =
+            has_race == predicted.has_race && (has_race || frequency == predicted.frequency);
+        (!is_borne_out).then_some(predicted)
+    }
+
     /// Lists the state that settles the condition, if there is one, as if it were all: herd's
     /// `-speedcheck`.
     pub(crate) fn list_only_the_evidence(&mut self) {
@@ -258,10 +284,14 @@ impl Outcome {
     }
 
     pub(crate) fn is_unexpected(&self) -> bool {
-        self.verdict() != Verdict::Unknown
-            && self
-                .expected()
-                .is_some_and(|expected| expected != self.verdict())
+        self.unmet_expectation().is_some() || self.failed_prediction().is_some()
+    }
+
+    /// The verdict of the test's `expect` line, if it is known to be wrong.
+    pub(crate) fn unmet_expectation(&self) -> Option<Verdict> {
+        let verdict = self.verdict();
+        self.expected()
+            .filter(|&expected| verdict != Verdict::Unknown && expected != verdict)
     }
 
     fn listed(&self) -> Vec<&Observed> {

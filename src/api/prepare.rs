@@ -1,6 +1,6 @@
 //! Unfolds a test for a model, and refuses it or warns if the model does not cover what it has.
 
-use super::{Model, Options, Test};
+use super::{Model, Options, Test, vocabulary};
 use crate::base::error::{Error, ErrorKind};
 use crate::cat::Builtin;
 use crate::engine::Listing;
@@ -39,9 +39,11 @@ pub(crate) fn prepare(
 ) -> Result<(PreExecution, Vec<String>), Error> {
     let in_file = |error: Error| error.in_file(&test.source().name);
     check_named_kinds(test, options).map_err(in_file)?;
+    let doubt = vocabulary::check(test, model)?;
     let pre = unfold_for(test, model, options)?;
     check_coverage(&pre, model).map_err(in_file)?;
-    let warnings = warnings(test, &pre, model);
+    let mut warnings = warnings(test, &pre, model);
+    warnings.extend(doubt);
     Ok((pre, warnings))
 }
 
@@ -64,6 +66,7 @@ fn unfold_for(test: &Test, model: &Model, options: &Options) -> Result<PreExecut
     let mut settings = Unfolding {
         every_execution: options.listing != Listing::Nothing,
         waiting: waiting(test, model, options),
+        copies_may_circle: matches!(test.notation(), Notation::C | Notation::Lisa),
         boundaries: model.compiled().uses(Primitive::Tagged(Tag::Boundary)),
         suspensions: model.compiled().uses(Primitive::Link(Link::Suspension)),
         ..options.unfolding.clone()
@@ -71,8 +74,10 @@ fn unfold_for(test: &Test, model: &Model, options: &Options) -> Result<PreExecut
     if model.rules().all_undoable {
         settings.forced_kind = Some(Kind::Undoable);
     }
+    // C's transactions abort only when they are cancelled.
+    settings.spontaneous_aborts &= test.notation() != Notation::C;
     let mut pre = unfold(&settings)?;
-    if pre.has_computed_addresses() && model.admits_dependency_cycles() {
+    if pre.has_computed_addresses() && model.admits_dependency_cycles(test) {
         settings.address_flow = AddressFlow::MayCircle;
         pre = unfold(&settings)?;
     }
@@ -140,7 +145,7 @@ fn warnings(test: &Test, pre: &PreExecution, model: &Model) -> Vec<String> {
             "the test mixes sizes, but {name} never mentions `si`, so its accesses may tear"
         ));
     }
-    let is_assembly = !matches!(test.notation(), Notation::Exec | Notation::Tm);
+    let is_assembly = test.notation().is_hardware();
     let is_foreign =
         |builtin: Builtin| builtin != Builtin::Sc && !test.own_models().contains(&builtin.base());
     if is_assembly && model.as_builtin().is_some_and(is_foreign) {

@@ -3,7 +3,9 @@
 
 use super::{Model, Test};
 use crate::base::deadline::Deadline;
+use crate::cat::Builtin;
 use crate::engine::{Engine, Problem, Query};
+use crate::execution::Tag;
 use crate::program::{Unfolding, unfold};
 
 /// Each is a cycle of `rf` and dependencies.
@@ -22,7 +24,13 @@ const CYCLES: [&str; 9] = [
 impl Model {
     /// Under such a model, values may come out of thin air, and a write may decide an earlier
     /// branch or address.
-    pub(super) fn admits_dependency_cycles(&self) -> bool {
+    pub(super) fn admits_dependency_cycles(&self, test: &Test) -> bool {
+        // The kernel lets a compiler break the dependencies of plain accesses.
+        if self.as_builtin() == Some(Builtin::Lkmm)
+            && test.program().has_tags(Tag::NonAtomic.into())
+        {
+            return true;
+        }
         let is_whole_builtin = self.as_builtin().is_some() && self.settings().skipped.is_empty();
         !is_whole_builtin && *self.probed().get_or_init(|| self.allows_some_cycle())
     }
@@ -49,7 +57,6 @@ impl Model {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cat::Builtin;
 
     #[test]
     fn no_built_in_model_allows_a_cycle_of_dependencies() {

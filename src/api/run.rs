@@ -6,6 +6,7 @@ use super::{Model, Options, Outcome, Test};
 use crate::base::deadline::Deadline;
 use crate::base::error::{Diagnostic, Error};
 use crate::engine::{Problem, Question, answer};
+use crate::litmus::Frequency;
 use crate::program::{Quantifier, TrapKind};
 
 /// Classifies `test` under `model`.
@@ -24,7 +25,11 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
         listing: options.listing,
         is_one_of_many: options.is_one_of_many,
         is_verdict_alone: options.wants_verdict_alone,
-        wants_counterexample: test.program().condition.quantifier == Quantifier::Forall,
+        wants_counterexample: test.program().condition.quantifier == Quantifier::Forall
+            || test
+                .litmus()
+                .prediction
+                .is_some_and(|own| own.frequency != Frequency::Never),
     };
     let problem = Problem {
         pre: &pre,

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use crate::base::error::Error;
 use crate::base::source::Source;
 use crate::cat::Builtin;
-use crate::litmus::{self, Litmus, Notation};
+use crate::execution::{Tag, Tags};
+use crate::litmus::{self, Dialect, Litmus, Notation};
 use crate::program::Program;
 
-/// A litmus test in any notation: a hardware test, an `EXEC` execution or a `TM` program. It is
+/// A litmus test in any notation: a hardware test, C, LISA, an `EXEC` execution or a `TM` program. It is
 /// cheap to clone.
 #[derive(Clone, Debug)]
 pub struct Test {
@@ -19,16 +20,16 @@ pub struct Test {
 impl Test {
     /// Parses the text of a test.
     pub fn parse(text: &str) -> Result<Test, Error> {
-        Self::from_source(&Source::new("<test>", text)?)
+        Self::from_source(&Source::new("<test>", text)?, &Dialect::default())
     }
 
     /// Reads and parses a file, in any common text encoding.
     pub fn open(path: impl AsRef<Path>) -> Result<Test, Error> {
-        Self::from_source(&Source::open(path.as_ref())?)
+        Self::from_source(&Source::open(path.as_ref())?, &Dialect::default())
     }
 
-    pub(crate) fn from_source(source: &Arc<Source>) -> Result<Test, Error> {
-        litmus::parse(source).map(Test::of)
+    pub(crate) fn from_source(source: &Arc<Source>, dialect: &Dialect) -> Result<Test, Error> {
+        litmus::parse(source, dialect).map(Test::of)
     }
 
     pub(crate) fn of(litmus: Litmus) -> Test {
@@ -64,7 +65,14 @@ impl Test {
     pub(crate) fn without_expectations(&self) -> Test {
         let mut litmus = Litmus::clone(&self.litmus);
         litmus.expectations.clear();
+        litmus.prediction = None;
         Test::of(litmus)
+    }
+
+    /// herd7 does not look at a `Result:` comment.
+    pub(crate) fn without_prediction(mut self) -> Test {
+        Arc::make_mut(&mut self.litmus).prediction = None;
+        self
     }
 
     /// The name on the test's first line.
@@ -82,6 +90,17 @@ impl Test {
             Notation::Arm => &[Builtin::Armv7],
             Notation::Riscv => &[Builtin::Riscv],
             Notation::Exec | Notation::Tm => &Builtin::PAPER,
+            Notation::C | Notation::Lisa if self.uses_kernel_primitives() => &[Builtin::Lkmm],
+            Notation::C => &[Builtin::Rc11],
+            Notation::Lisa => &[Builtin::Sc],
         }
+    }
+
+    pub(crate) fn uses_kernel_primitives(&self) -> bool {
+        let of_spinlocks = Tags::of(&[Tag::LockRead, Tag::ReadLocked]);
+        let is_spin_unlock = |tags: Tags| tags.has(Tag::Unlock) && !tags.has(Tag::Rel);
+        let program = self.program();
+        program.annotations().next().is_some()
+            || program.has_op(|op| op.tags().has_any(of_spinlocks) || is_spin_unlock(op.tags()))
     }
 }

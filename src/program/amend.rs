@@ -81,17 +81,19 @@ impl Thread {
         }
     }
 
-    /// Gives `ordering` to each read, or each write, of the statement at `span`.
-    pub fn order_accesses(&mut self, span: Span, ordering: Ordering) {
-        for (op, _) in self.ops.iter_mut().filter(|(_, own)| *own == span) {
-            match (op, ordering) {
-                (Op::Load { access, .. }, Ordering::Acquire) => {
-                    access.tags = access.tags | Tags::ACQUIRE
-                }
-                (Op::Store { access, .. }, Ordering::Release) => {
-                    access.tags = access.tags | Tags::RELEASE
-                }
-                _ => {}
+    /// Gives `tags` to each read of the statement at `span` for an acquire, or to each write for a
+    /// release. C's plain accesses and locks cannot be ordered.
+    pub fn order_accesses(&mut self, span: Span, ordering: Ordering, tags: Tags) {
+        let can_change = |op: &Op| !op.tags().has_any(Tags::LOCKING | Tag::NonAtomic);
+        for (op, _) in self
+            .ops
+            .iter_mut()
+            .filter(|(op, own)| *own == span && can_change(op))
+        {
+            if let (Op::Load { access, .. }, Ordering::Acquire)
+            | (Op::Store { access, .. }, Ordering::Release) = (op, ordering)
+            {
+                access.tags = access.tags | tags;
             }
         }
     }

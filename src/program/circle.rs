@@ -18,7 +18,8 @@ pub(crate) enum Need {
     When(Cond, bool),
 }
 
-/// `None` if every value is founded, or if the circle goes through a product that might be zero.
+/// `None` if every value is founded, if the circle goes through a product that might be zero, or if
+/// it only copies and would do no harm on other paths.
 pub(crate) fn circle(
     pre: &PreExecution,
     shape: &Shape,
@@ -28,12 +29,18 @@ pub(crate) fn circle(
         .origin
         .iter()
         .filter_map(|&event| pre.events[event].written);
-    let mut term = written.find(|&term| values.value(shape, term) == Err(Missing::Circular))?;
+    let mut term = written.find(|&term| {
+        values.value(shape, term) == Err(Missing::Circular) && !values.is_copy_of_itself(term)
+    })?;
+
     let mut visited = Vec::new();
     let mut needs = Vec::new();
     loop {
         if let Some(start) = visited.iter().position(|&earlier| earlier == term) {
             return Some(needs.split_off(start));
+        }
+        if values.is_copy_of_itself(term) {
+            return None;
         }
         visited.push(term);
         let (next, need) = needed_by(term, pre, shape, values)?;

@@ -110,7 +110,7 @@ pub(crate) struct PreExecution {
     /// Some trap other than a cut is reached.
     pub meets_surprise: Cond,
     pub meets_cut: Cond,
-    /// Some path may lack a final state without a trap: it waits, fails an assumption, or is
+    /// Some path may lack a final state without a trap: it waits, fails an assumption, is locked out, or is
     /// filtered out.
     pub may_halt: bool,
     /// The likely mistakes that show without a search.
@@ -129,6 +129,8 @@ pub(crate) struct PreExecution {
     /// Some access covers several cells, and one of them is shared between threads.
     pub mixed_size: bool,
     pub address_flow: AddressFlow,
+    /// See [`super::Unfolding::copies_may_circle`].
+    pub copies_may_circle: bool,
 }
 
 impl PreExecution {

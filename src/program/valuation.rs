@@ -186,14 +186,48 @@ impl<'a> Valuation<'a> {
             || self.holds(shape, goal) == Ok(false)
     }
 
-    /// Whether, with all sources chosen, every value written has a foundation.
+    /// Whether, with all sources chosen, every value written has a foundation or needs none.
     pub fn is_founded(&mut self, shape: &Shape) -> bool {
         let pre = self.pre;
-        shape
+        let mut has_copies = false;
+        for term in shape
             .origin
             .iter()
             .filter_map(|&event| pre.events[event].written)
-            .all(|term| self.value(shape, term).is_ok())
+        {
+            if self.value(shape, term).is_err() {
+                if !self.is_copy_of_itself(term) {
+                    return false;
+                }
+                has_copies = true;
+            }
+        }
+        !has_copies || self.ignores_missing_values(shape)
+    }
+
+    /// Whether `term` is copied from a circle of loads and stores, in a test that may have one.
+    pub(super) fn is_copy_of_itself(&self, term: Term) -> bool {
+        let pre = self.pre;
+        let original = |&copy: &Term| match pre.terms[copy] {
+            TermNode::Loaded(access) => Some(pre.accesses[access].loaded),
+            TermNode::Read(read) => self.written_by(self.sources[read]).ok(),
+            _ => None,
+        };
+        // Only a circle has more steps than two for each event.
+        let mut chain = std::iter::successors(Some(term), original);
+        pre.copies_may_circle && chain.nth(2 * pre.events.len() + 1).is_some()
+    }
+
+    /// Whether the paths, the traps and the final state are settled all the same.
+    fn ignores_missing_values(&mut self, shape: &Shape) -> bool {
+        let pre = self.pre;
+        let assumed = shape.assumed.iter().map(|&(cond, _)| cond);
+        let reached = pre.traps.iter().map(|trap| trap.reached);
+        let conditions = assumed.chain(reached).chain([pre.finishes, pre.satisfies]);
+        let mut terms = conditions
+            .map(|cond| cond.0)
+            .chain(pre.observed.iter().copied());
+        terms.all(|term| self.value(shape, term).is_ok())
     }
 
     pub fn state(&mut self, shape: &Shape, state: &mut State) {

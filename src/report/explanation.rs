@@ -13,6 +13,7 @@ use crate::analysis::explain::{
 use crate::api::Outcome;
 use crate::base::text::{count, say, table};
 use crate::execution::TxId;
+use crate::litmus::Notation;
 
 /// Reasons that are written out in full, unless all are asked for.
 const MOST_REASONS: usize = 4;
@@ -252,9 +253,16 @@ fn write_edge(out: &mut String, scene: &Scene, edge: &Edge, depth: usize) {
     };
     let grounds =
         grounds(scene, edge).map_or_else(String::new, |grounds| format!(", as {grounds}"));
+    let lines = scene
+        .line(edge.from)
+        .zip(scene.line(edge.to))
+        .filter(|_| depth == 2 && scene.outcome.test.notation() == Notation::C);
+    let lines = lines
+        .map(|(first, second)| format!(" (lines {first} and {second})"))
+        .unwrap_or_default();
     say!(
         out,
-        "{}{}{from}{grounds}",
+        "{}{}{lines}{from}{grounds}",
         "  ".repeat(depth),
         path(scene, std::slice::from_ref(edge))
     );

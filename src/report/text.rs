@@ -8,8 +8,8 @@ use crate::analysis::explain::{Scene, Step};
 use crate::api::{Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
-use crate::model::{Flag, FlagKind};
-use crate::program::{Quantifier, Trap};
+use crate::model::{Flag, FlagId, FlagKind};
+use crate::program::{Quantifier, Trap, Witness};
 
 pub(crate) fn verdict(verdict: Verdict) -> String {
     let style = match verdict {
@@ -88,25 +88,48 @@ fn remarks(outcome: &Outcome) -> String {
         )
     });
     let unexpected = outcome
-        .expected()
-        .filter(|_| outcome.is_unexpected())
+        .unmet_expectation()
         .map(|expected| styled(BAD, format!("but the test expects {expected}")));
+    let mispredicted = outcome
+        .failed_prediction()
+        .map(|predicted| styled(BAD, format!("but the test says `Result: {predicted}`")));
     let reason = outcome.answer.stopped.as_ref().map(ToString::to_string);
-    let flags = outcome.raised().map(|Flag { kind, check }| match kind {
-        FlagKind::Plain => format!("flag {}", check.name),
-        FlagKind::Undefined => styled(BAD, format!("undefined behaviour: {}", check.name)),
-        FlagKind::Assertion { .. } => {
-            styled(BAD, format!("the model's assertion {} fails", check.name))
-        }
-    });
+    let flags = outcome
+        .answer
+        .flags
+        .iter()
+        .map(|(flag, witness)| flag_text(outcome, *flag, witness));
     reason
         .into_iter()
         .chain(unexpected)
+        .chain(mispredicted)
         .chain(quantified)
         .chain(assertions(outcome))
         .chain(flags)
         .collect::<Vec<_>>()
         .join("; ")
+}
+
+fn flag_text(outcome: &Outcome, flag: FlagId, witness: &Witness) -> String {
+    let Flag { kind, check } = &outcome.model.rules().flags[flag];
+    let scene = Scene::new(outcome, witness);
+    let culprits = scene
+        .culprits(flag)
+        .into_iter()
+        .map(|event| scene.located(event))
+        .join(" and ");
+    let name = if culprits.is_empty() {
+        check.name.clone()
+    } else {
+        format!("{}, at {culprits}", check.name)
+    };
+    match kind {
+        FlagKind::Plain => format!("flag {name}"),
+        FlagKind::Undefined => styled(BAD, format!("undefined behaviour: {name}")),
+        FlagKind::Assertion { .. } => {
+            styled(BAD, format!("the model's assertion {} fails", check.name))
+        }
+    }
 }
 
 /// `, using norec`, if transactions were compiled.
@@ -190,7 +213,8 @@ pub(crate) fn warnings_about(file: &str, outcomes: &[Outcome]) -> String {
 
 /// The execution that settles the test's question, with its title: for `forall`, one that breaks it.
 pub(crate) fn evidence(outcome: &Outcome) -> Option<(&'static str, Scene<'_>)> {
-    let (title, witness) = match &outcome.answer.counterexample {
+    let is_forall = outcome.test.program().condition.quantifier == Quantifier::Forall;
+    let (title, witness) = match outcome.answer.counterexample.as_ref().filter(|_| is_forall) {
         Some(counterexample) => ("counterexample", counterexample),
         None => ("witness", outcome.answer.witness.as_ref()?),
     };

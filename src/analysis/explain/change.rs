@@ -25,7 +25,7 @@ pub(crate) enum Change {
 }
 
 /// Weakest first.
-pub(super) fn barriers(notation: Notation) -> Vec<Barrier> {
+pub(super) fn barriers(outcome: &Outcome) -> Vec<Barrier> {
     let named = |list: &[(&'static str, Tag)]| {
         list.iter()
             .map(|&(name, tag)| Barrier {
@@ -34,7 +34,29 @@ pub(super) fn barriers(notation: Notation) -> Vec<Barrier> {
             })
             .collect()
     };
-    match notation {
+    let annotated = |list: &[(&'static str, &str)]| {
+        let barrier = |&(name, annotation): &(&'static str, &str)| Barrier {
+            name,
+            tags: declared(outcome, annotation),
+        };
+        list.iter()
+            .map(barrier)
+            .filter(|barrier| barrier.tags != Tags::NONE)
+            .collect()
+    };
+    match outcome.test.notation() {
+        Notation::Lisa => annotated(&[("f[wmb]", "wmb"), ("f[rmb]", "rmb"), ("f[mb]", "mb")]),
+        Notation::C if is_of_kernel(outcome) => annotated(&[
+            ("smp_wmb()", "wmb"),
+            ("smp_rmb()", "rmb"),
+            ("smp_mb()", "mb"),
+        ]),
+        Notation::C => named(&[
+            ("atomic_thread_fence(memory_order_acquire)", Tag::Acq),
+            ("atomic_thread_fence(memory_order_release)", Tag::Rel),
+            ("atomic_thread_fence(memory_order_acq_rel)", Tag::AcqRel),
+            ("atomic_thread_fence(memory_order_seq_cst)", Tag::SeqCst),
+        ]),
         Notation::X86 | Notation::X86_64 => named(&[("MFENCE", Tag::Mfence)]),
         Notation::AArch64 => named(&[
             ("DMB ST", Tag::DmbSt),
@@ -61,6 +83,35 @@ pub(super) fn barriers(notation: Notation) -> Vec<Barrier> {
     }
 }
 
+fn is_of_kernel(outcome: &Outcome) -> bool {
+    !outcome.model.rules().annotations.is_empty()
+}
+
+/// The model's annotation of this name, in whichever letter case it has it.
+fn declared(outcome: &Outcome, name: &str) -> Tags {
+    let is_meant = |tag: &&Tag| {
+        tag.as_annotation()
+            .is_some_and(|own| own.eq_ignore_ascii_case(name))
+    };
+    let found = outcome.model.rules().annotations.iter().find(is_meant);
+    found.map_or(Tags::NONE, |&tag| tag.into())
+}
+
+/// What an access gains with `ordering`.
+fn tags_of(ordering: Ordering, outcome: &Outcome) -> Tags {
+    match (outcome.test.notation(), ordering) {
+        (Notation::C | Notation::Lisa, Ordering::Acquire) if is_of_kernel(outcome) => {
+            declared(outcome, "acquire")
+        }
+        (Notation::C | Notation::Lisa, Ordering::Release) if is_of_kernel(outcome) => {
+            declared(outcome, "release")
+        }
+        (Notation::C, Ordering::Release) => Tag::Rel.into(),
+        (_, Ordering::Acquire) => Tags::ACQUIRE,
+        (_, Ordering::Release) => Tags::RELEASE,
+    }
+}
+
 pub(super) fn has_ordered_accesses(notation: Notation) -> bool {
     !matches!(notation, Notation::X86 | Notation::X86_64 | Notation::Ppc)
 }
@@ -69,7 +120,11 @@ pub(super) fn has_ordered_accesses(notation: Notation) -> bool {
 pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Change> {
     let pre = &outcome.pre;
     let threads = &outcome.test.program().threads;
-    let is_weak = |kind| kind != Kind::Isolated && !outcome.model.rules().all_undoable;
+    let is_weak = |kind| {
+        kind != Kind::Isolated
+            && outcome.test.notation() != Notation::C
+            && !outcome.model.rules().all_undoable
+    };
     let weak = pre.transactions.iter().filter(|tx| is_weak(tx.kind));
     let later_accesses = pre
         .accesses
@@ -102,9 +157,9 @@ pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Chan
         .collect()
 }
 
-/// `test` with `changes` made, some of them to `options`.
-pub(super) fn changed(test: &Test, changes: &[Change], options: &mut Options) -> Test {
-    test.edited(|program| {
+/// The test of `outcome` with `changes` made, some of them to `options`.
+pub(super) fn changed(outcome: &Outcome, changes: &[Change], options: &mut Options) -> Test {
+    outcome.test.without_expectations().edited(|program| {
         for change in changes {
             match *change {
                 Change::Insert(barrier, gap) => {
@@ -114,7 +169,7 @@ pub(super) fn changed(test: &Test, changes: &[Change], options: &mut Options) ->
                 }
                 Change::Order(ordering, span) => {
                     for thread in program.threads.iter_mut() {
-                        thread.order_accesses(span, ordering);
+                        thread.order_accesses(span, ordering, tags_of(ordering, outcome));
                     }
                 }
                 Change::Isolate(ref name) => options

@@ -39,8 +39,11 @@ impl Inquiry {
     /// `progress` is told the number of each trial as it starts.
     pub fn repairs(&self, progress: &mut dyn FnMut(usize)) -> Repairs {
         let notation = self.outcome.test.notation();
-        let barriers = barriers(notation);
-        let all = strongest_changes(&self.outcome, barriers[barriers.len() - 1]);
+        let barriers = barriers(&self.outcome);
+        let Some(&strongest) = barriers.last() else {
+            return Repairs::Unknown;
+        };
+        let all = strongest_changes(&self.outcome, strongest);
         let mut trials = Trials {
             inquiry: self,
             progress,
@@ -93,7 +96,7 @@ impl Trials<'_> {
         } = self.inquiry;
         let mut options = options.until(*deadline);
         options.wants_verdict_alone = true;
-        let test = changed(&outcome.test, changes, &mut options);
+        let test = changed(outcome, changes, &mut options);
         let verdict = match deadline.check() {
             Ok(()) => run(&test, &outcome.model, &options)
                 .map_or(Verdict::Unknown, |tried| tried.verdict()),

@@ -1,10 +1,13 @@
 //! One execution with names for all that is in it.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use crate::api::Outcome;
+use crate::base::deadline::Deadline;
 use crate::execution::{CellId, Execution, Fate, Link, Tag, Tags, ThreadId, TxId};
 use crate::litmus::Notation;
+use crate::model::{FlagId, Judge};
 use crate::program::{ValueType, Witness};
 
 /// An item on the line of a thread.
@@ -70,6 +73,9 @@ impl<'a> Scene<'a> {
             .site
             .and_then(|site| self.outcome.pre.accesses[site.access].label.as_deref());
         let location = self.outcome.pre.element_name(cell);
+        if !event.reads() && !event.writes() {
+            return format!("@{location}");
+        }
         let values = self.values(index).join(",");
         let direction = if !event.writes() {
             "R"
@@ -128,6 +134,10 @@ impl<'a> Scene<'a> {
     /// `name`, after the orderings of the event.
     pub(super) fn marked(&self, index: usize, name: &str) -> String {
         let tags = self.execution.events[index].tags;
+        if matches!(self.outcome.test.notation(), Notation::C | Notation::Lisa) {
+            let marks = c_marks(tags).filter(|_| self.execution.events[index].is_memory());
+            return marks.chain([name.to_owned()]).join(" ");
+        }
         let is_x86 = matches!(
             self.outcome.test.notation(),
             Notation::X86 | Notation::X86_64
@@ -146,6 +156,30 @@ impl<'a> Scene<'a> {
             .map(|mark| mark.1)
             .chain([name])
             .collect()
+    }
+
+    /// The one or two events for which a C or LISA test raises `flag` here, if it is about any.
+    pub fn culprits(&self, flag: FlagId) -> Vec<usize> {
+        if !matches!(self.outcome.test.notation(), Notation::C | Notation::Lisa) {
+            return Vec::new();
+        }
+        let pair = Judge::new(self.outcome.model.compiled(), Deadline::NEVER)
+            .culprits(self.execution, flag);
+        let events = pair
+            .into_iter()
+            .flat_map(|(from, to)| [from.min(to), from.max(to)]);
+        events
+            .dedup()
+            .filter(|&event| self.execution.events[event].site.is_some())
+            .collect()
+    }
+
+    /// `Wx1 (P0, line 5)`.
+    pub fn located(&self, event: usize) -> String {
+        let place = self.execution.events[event].thread().zip(self.line(event));
+        let place = place
+            .map(|(thread, line)| format!(" ({}, line {line})", self.outcome.thread_name(thread)));
+        self.plain[event].clone() + &place.unwrap_or_default()
     }
 
     /// The line of the test that an event comes from.
@@ -273,7 +307,40 @@ pub(super) fn access_text(direction: &str, location: &str, values: &str) -> Stri
     )
 }
 
+/// The memory order, the part in a lock and the annotations of an event, but not the usual `once`.
+fn c_marks(tags: Tags) -> impl Iterator<Item = String> {
+    const WORDS: [(Tag, &str); 12] = [
+        (Tag::MutexLock, "lock"),
+        (Tag::LockRead, "lock"),
+        (Tag::LockFailed, "trylock"),
+        (Tag::Unlock, "unlock"),
+        (Tag::ReadLocked, "is-locked"),
+        (Tag::ReadUnlocked, "is-locked"),
+        (Tag::NonAtomic, "plain"),
+        (Tag::Consume, "con"),
+        (Tag::Acq, "acq"),
+        (Tag::Rel, "rel"),
+        (Tag::AcqRel, "acq_rel"),
+        (Tag::SeqCst, "sc"),
+    ];
+    let word = WORDS
+        .into_iter()
+        .find(|&(tag, _)| tags.has(tag))
+        .map(|(_, word)| word);
+    let annotations = tags
+        .iter()
+        .filter_map(Tag::as_annotation)
+        .filter(|name| !name.eq_ignore_ascii_case("once"));
+    word.into_iter()
+        .chain(annotations)
+        .map(str::to_ascii_lowercase)
+}
+
 fn fence_name(tags: Tags) -> String {
+    let marks = c_marks(tags).join(",");
+    if !marks.is_empty() {
+        return format!("F[{marks}]");
+    }
     let generic = [
         (Tags::FULL_FENCE, "fence"),
         (Tags::LIGHT_FENCE, "lwfence"),

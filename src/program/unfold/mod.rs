@@ -35,6 +35,7 @@ use super::{Memory, PreExecution, Program, TrapKind};
 use crate::base::error::Parsed;
 use crate::base::id::IdVec;
 use crate::base::source::Span;
+use crate::execution::Tag;
 use observe::Aftermath;
 use unfolder::{FollowedLoops, Setback, Unfolder};
 
@@ -88,8 +89,10 @@ impl Unfolder<'_> {
         let mut tree = self.settle_fates(identities);
         let mut plan = self.lay_out(&addresses, &mut tree)?;
         self.link_suspensions(&mut plan, &tree);
-        let may_halt =
-            !self.waits.is_empty() || !self.halts.is_empty() || self.program.condition.has_filter();
+        let may_halt = !self.waits.is_empty()
+            || !self.halts.is_empty()
+            || self.program.condition.has_filter()
+            || self.program.has_tags(Tag::Lock.into());
         let hangs = self.find_hangs(&plan);
         let finals = self.observe(&Aftermath {
             endings: &endings,
@@ -124,6 +127,7 @@ impl Unfolder<'_> {
             refutes: finals.refutes,
             observed: finals.observed,
             address_flow: self.settings.address_flow,
+            copies_may_circle: self.settings.copies_may_circle,
         })
     }
 }

@@ -38,6 +38,9 @@ pub(crate) struct Unfolding {
     /// find the cuts that can be reached.
     pub prefixes: bool,
     pub address_flow: AddressFlow,
+    /// Whether a value may be a mere copy of itself, as long as nothing looks at it. Any number
+    /// would do for it, so the execution is as real as the model says.
+    pub copies_may_circle: bool,
     /// Whether the model asks for the boundaries of transactions, as events.
     pub boundaries: bool,
     /// Whether it asks for `Link::Suspension`.
@@ -76,6 +79,7 @@ impl Default for Unfolding {
             every_execution: true,
             prefixes: false,
             address_flow: AddressFlow::Founded,
+            copies_may_circle: false,
             boundaries: false,
             suspensions: false,
         }

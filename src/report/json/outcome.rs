@@ -23,6 +23,8 @@ pub(crate) struct Row<'a> {
     engine: Engine,
     warnings: Vec<&'a str>,
     flags: Vec<&'a str>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    flagged: Vec<FlaggedRow<'a>>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     undefined: bool,
     /// Their lines, if the test has assertions.
@@ -106,6 +108,7 @@ impl<'a> Row<'a> {
             engine: outcome.answer.engine,
             warnings: outcome.warnings().collect(),
             flags: outcome.flags().collect(),
+            flagged: flagged(outcome),
             undefined: outcome.is_undefined(),
             failed_assertions: outcome.test.program().has_assertions().then(|| {
                 let line = |trap: &Trap| outcome.test.source().line(trap.span);
@@ -120,6 +123,36 @@ impl<'a> Row<'a> {
             counterexample: execution(&outcome.answer.counterexample),
         }
     }
+}
+
+/// The events of a C test for which a flag is raised.
+#[derive(Serialize)]
+struct FlaggedRow<'a> {
+    flag: &'a str,
+    events: Vec<String>,
+    lines: Vec<usize>,
+}
+
+fn flagged(outcome: &Outcome) -> Vec<FlaggedRow<'_>> {
+    let mut rows = Vec::new();
+    for (flag, witness) in &outcome.answer.flags {
+        let scene = Scene::new(outcome, witness);
+        let culprits = scene.culprits(*flag);
+        if !culprits.is_empty() {
+            rows.push(FlaggedRow {
+                flag: &outcome.model.rules().flags[*flag].check.name,
+                events: culprits
+                    .iter()
+                    .map(|&event| scene.name(event).into())
+                    .collect(),
+                lines: culprits
+                    .iter()
+                    .filter_map(|&event| scene.line(event))
+                    .collect(),
+            });
+        }
+    }
+    rows
 }
 
 impl ExecutionRow {

@@ -1,0 +1,71 @@
+//! Whether a model has words for what a C or LISA test does. If not, it would judge another program.
+
+use super::{Model, Test};
+use crate::base::error::{Diagnostic, Error, ErrorKind};
+use crate::cat::Builtin;
+use crate::execution::Tags;
+use crate::litmus::Notation;
+
+/// Refuses the test, or returns a warning if there is one to give.
+pub(super) fn check(test: &Test, model: &Model) -> Result<Option<String>, Error> {
+    let program = test.program();
+    let name = model.name();
+    let is_c = test.notation() == Notation::C;
+    let has_atomics = is_c && program.has_tags(Tags::ORDERS);
+    let refusal = |message: String, help: &str| {
+        Err(Error::new(ErrorKind::Unsupported, message)
+            .with_help(help)
+            .in_file(&test.source().name))
+    };
+    match model.as_builtin() {
+        Some(Builtin::Lkmm)
+            if !program.transactions.is_empty() && program.implemented.is_none() =>
+        {
+            return refusal("lkmm has no transactions".into(), "rc11 has");
+        }
+        _ if !is_c && test.notation() != Notation::Lisa => return Ok(None),
+        Some(Builtin::Sc) => return Ok(None),
+        Some(Builtin::Lkmm) if has_atomics => {
+            return refusal(
+                "lkmm has none of C11's atomics".into(),
+                "rc11 has, but one test cannot mix them with the kernel's primitives",
+            );
+        }
+        Some(Builtin::Rc11) if test.uses_kernel_primitives() => {
+            return refusal(
+                "rc11 has none of the kernel's primitives, and no annotations".into(),
+                "use lkmm, or a model with a bell file",
+            );
+        }
+        Some(builtin) if !builtin.is_of_c() => {
+            return refusal(
+                format!(
+                    "{name} is a model of a machine, and this is a {} test",
+                    test.notation().name()
+                ),
+                "use rc11, lkmm or sc",
+            );
+        }
+        _ => {}
+    }
+    let declared = &model.rules().annotations;
+    if let Some((tag, span)) = program
+        .annotations()
+        .find(|(tag, _)| !declared.contains(tag))
+    {
+        let message = format!(
+            "the model {name} has no annotation `{}`",
+            tag.as_annotation().unwrap_or_default()
+        );
+        if declared.is_empty() {
+            return Ok(Some(format!(
+                "{message}, nor any other, so they order nothing; is --bell missing?"
+            )));
+        }
+        let error = Diagnostic::invalid(span, message)
+            .help("a model, its bell file and its macros must be of one version");
+        return Err(error.locate(test.source()));
+    }
+    let is_ignored = has_atomics && !model.rules().mentions(Tags::ORDERS);
+    Ok(is_ignored.then(|| format!("the model {name} never mentions C's memory orders")))
+}
