@@ -99,7 +99,7 @@ struct SearchArguments {
 
 fn architecture(name: &str) -> Result<Notation, &'static str> {
     Notation::named(name)
-        .filter(|notation| !matches!(notation, Notation::Exec | Notation::Tm))
+        .filter(|notation| notation.is_hardware())
         .ok_or("expected X86_64, AArch64, PPC, ARM or RISCV")
 }
 
@@ -111,7 +111,7 @@ fn barrier(name: &str) -> Result<Barrier, &'static str> {
 fn side(label: &str, semantics: &Semantics) -> Result<Side, Error> {
     let mut name = label;
     let mut kind = None;
-    let mut settings = semantics.cat_settings();
+    let mut settings = semantics.cat_settings()?;
     while let Some((rest, suffix)) = name
         .rsplit_once(':')
         .filter(|(_, suffix)| !suffix.contains(['/', '\\', '.']))
@@ -157,7 +157,11 @@ fn on_tests(
     let options = arguments.semantics.options()?;
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
-        let difference = Difference::on(&Test::from_source(&input.read()?)?, sides, &options)?;
+        let difference = Difference::on(
+            &Test::from_source(&input.read()?, &options.dialect)?,
+            sides,
+            &options,
+        )?;
         let out = if difference.is_known() && !difference.exists() {
             String::new()
         } else if as_json {

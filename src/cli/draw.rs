@@ -118,13 +118,16 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     if History::is_one(&source) {
         return deliver(&timeline(&History::parse(&source)?, as_dot)?, output);
     }
-    let test = Test::from_source(&source)?;
+    let options = arguments.semantics.options()?;
+    let test = Test::from_source(&source, &options.dialect)?;
     let model = Models::new(
-        arguments.model.as_slice(),
-        arguments.semantics.cat_settings(),
+        &arguments
+            .semantics
+            .model_names(arguments.model.as_slice())?,
+        arguments.semantics.cat_settings()?,
     )?
     .first(&test)?;
-    let inquiry = Inquiry::new(&test, &model, &arguments.semantics.options()?)?;
+    let inquiry = Inquiry::new(&test, &model, &options)?;
     output.note(&headline(&inquiry));
     if inquiry.outcome.verdict() == Verdict::Unknown {
         return Ok(Status::Unknown);

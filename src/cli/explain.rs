@@ -35,7 +35,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         Reasons::FirstFew("--all")
     };
     let work = |input: &Input, stage: &Stage| {
-        let test = Test::from_source(&input.read()?)?;
+        let test = Test::from_source(&input.read()?, &options.dialect)?;
         let mut report = Report::<()>::default();
         for model in models.of(&test)? {
             let inquiry = Inquiry::new(&test, &model, &options)?;

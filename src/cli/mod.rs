@@ -5,6 +5,7 @@
 
 mod batch;
 mod compare;
+mod configuration;
 mod documentation;
 mod draw;
 mod explain;

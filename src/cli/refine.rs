@@ -27,7 +27,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let options = arguments.judges.semantics.options()?;
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
-        let test = Test::from_source(&input.read()?)?.without_expectations();
+        let test = Test::from_source(&input.read()?, &options.dialect)?.without_expectations();
         let mut report = Report::<()>::default();
         for model in models.of(&test)? {
             let refinement = Refinement::check(&test, &model, &options)?;

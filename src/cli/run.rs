@@ -132,7 +132,7 @@ fn classify(
     options: &Options,
     arguments: &Arguments,
 ) -> Result<Report<Tally>, Error> {
-    let test = Test::from_source(&input.read()?)?;
+    let test = Test::from_source(&input.read()?, &options.dialect)?;
     let outcomes = models
         .of(&test)?
         .iter()

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 
+use super::configuration::Configuration;
 use crate::api::{Model, Options, Test, check_skips};
 use crate::base::error::Error;
 use crate::cat::{Builtin, Settings};
@@ -105,6 +106,15 @@ pub(super) struct Semantics {
     /// A folder to look for cat files in
     #[arg(short = 'I', long = "include", value_name = "FOLDER")]
     pub include: Vec<PathBuf>,
+    /// herd's configuration file, such as linux-kernel.cfg, which names a model, a bell file and macros
+    #[arg(long, value_name = "FILE.cfg")]
+    pub conf: Option<PathBuf>,
+    /// A bell file, which declares annotations and is run before the model
+    #[arg(long, value_name = "FILE.bell")]
+    pub bell: Option<PathBuf>,
+    /// Macros for C tests, in place of the built-in primitives of the kernel
+    #[arg(long, value_name = "FILE.def")]
+    pub macros: Option<PathBuf>,
     /// Make `if "NAME"` true in the model
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     pub variant: Vec<String>,
@@ -139,22 +149,47 @@ impl Semantics {
             .as_deref()
             .map(Implementation::find)
             .transpose()?;
+        options.dialect = self.configuration()?.dialect(&self.cat_settings()?)?;
         options.using = implementation.map(Compilation::of);
         Ok(options)
     }
 
-    pub fn cat_settings(&self) -> Settings {
-        let settings = Settings {
+    fn configuration(&self) -> Result<Configuration, Error> {
+        let mut configuration = Configuration::default();
+        if let Some(path) = &self.conf {
+            configuration.read(path, &self.include)?;
+        }
+        configuration.bell = self.bell.clone().or(configuration.bell);
+        configuration.macros = self.macros.clone().or(configuration.macros);
+        Ok(configuration)
+    }
+
+    /// The models that were `asked` for, or else that of the configuration.
+    pub fn model_names(&self, asked: &[String]) -> Result<Vec<String>, Error> {
+        let names = if asked.is_empty() {
+            Vec::from_iter(self.configuration()?.model)
+        } else {
+            asked.to_vec()
+        };
+        if self.bell.is_some() && names.iter().all(|name| Builtin::named(name).is_some()) {
+            return Err(Error::usage("a bell file goes with a model of your own")
+                .with_help("name that with --model"));
+        }
+        Ok(names)
+    }
+
+    pub fn cat_settings(&self) -> Result<Settings, Error> {
+        let settings = self.configuration()?.complete(Settings {
             include_folders: self.include.clone(),
             variants: self.variant.clone(),
             skipped: self.skip.clone(),
             bell: None,
-        };
-        if self.as_printed {
+        });
+        Ok(if self.as_printed {
             settings.with_printed_fr(true)
         } else {
             settings
-        }
+        })
     }
 }
 
@@ -171,7 +206,10 @@ pub(super) struct Judges {
 
 impl Judges {
     pub fn models(&self) -> Result<Models, Error> {
-        Models::new(&self.model, self.semantics.cat_settings())
+        Models::new(
+            &self.semantics.model_names(&self.model)?,
+            self.semantics.cat_settings()?,
+        )
     }
 }
 

@@ -71,7 +71,11 @@ fn judge(
     model: &Model,
     options: &Options,
 ) -> Result<Report<Option<(String, Record)>>, Error> {
-    let outcome = run(&Test::from_source(&input.read()?)?, model, options)?;
+    let outcome = run(
+        &Test::from_source(&input.read()?, &options.dialect)?,
+        model,
+        options,
+    )?;
     Ok(match Record::of(&outcome) {
         Some(record) => Report {
             err: text::warnings_about(&input.name(), &[outcome]),
@@ -87,7 +91,7 @@ fn judge(
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let model = Model::find(&arguments.model, &arguments.semantics.cat_settings())?;
+    let model = Model::find(&arguments.model, &arguments.semantics.cat_settings()?)?;
     check_skips(std::slice::from_ref(&model))?;
     let options = arguments.semantics.options()?.states(true);
     let model_file = Path::new(model.name()).file_name().unwrap_or_default();

@@ -43,7 +43,9 @@ fn models(test: &Test, current: Model) -> Result<Vec<Model>, Error> {
     };
     let mut models = Vec::new();
     for &builtin in Builtin::ALL {
-        let fits = own.len() > 1 || builtin == Builtin::Sc || own.contains(&builtin.base());
+        let fits = (own.len() > 1 && !builtin.is_of_c())
+            || builtin == Builtin::Sc
+            || own.contains(&builtin.base());
         if fits && (has_transactions(test) || builtin.base() == builtin) {
             models.push(Model::embedded(builtin, whole.clone())?);
         }

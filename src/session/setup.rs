@@ -107,7 +107,7 @@ impl Setup {
         self.subject = if History::is_one(source) {
             Subject::History(History::parse(source)?)
         } else {
-            Subject::Test(Test::from_source(source)?)
+            Subject::Test(Test::from_source(source, &self.options.dialect)?)
         };
         let names = self.transactions();
         self.options

@@ -32,7 +32,7 @@ fn errors_name_the_line_and_spare_the_other_files() {
             "TM t\nP0 { atomic Alpha { *x = 1; } }\nexists (committed(Alhpa))\n",
         ),
         ("abort", "TM t\nP0 { abort; }\nexists (x=1)\n"),
-        ("c", "C t\n{ }\nP0(int *x) { }\nexists (x=1)\n"),
+        ("c", "CPP t\n{ }\nP0(int *x) { }\nexists (x=1)\n"),
         (
             "vector",
             "AArch64 t\n{ 0:X1=x; }\n P0 ;\n LD1 {V0.4S},[X1] ;\nexists (x=1)\n",

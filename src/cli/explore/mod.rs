@@ -29,8 +29,9 @@ pub(super) struct Arguments {
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let semantics = &arguments.semantics;
-    let model = arguments.model.as_deref();
-    let session = Session::new(model, semantics.cat_settings(), semantics.options()?)?;
+    let names = semantics.model_names(arguments.model.as_slice())?;
+    let model = names.first().map(String::as_str);
+    let session = Session::new(model, semantics.cat_settings()?, semantics.options()?)?;
     let mut shell = Shell::new(session);
     shell.is_attended = std::io::stdin().is_terminal();
     if shell.is_attended {

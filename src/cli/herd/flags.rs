@@ -9,6 +9,7 @@ use crate::api::Options;
 use crate::base::error::{Diagnostic, Error, ErrorKind};
 use crate::base::source::Source;
 use crate::cat::{Builtin, Settings};
+use crate::cli::configuration::Configuration;
 use crate::cli::settings::duration;
 use crate::engine::Listing;
 use crate::litmus::unsupported_variant;
@@ -18,6 +19,7 @@ const USAGE: &str = "\
 Usage: liftmus herd [OPTION]... [FILE | @LIST]...
 
   -model NAME, -cat NAME   a cat file, or a built-in model
+  -conf FILE               a configuration, such as linux-kernel.cfg (also -bell FILE, -macros FILE)
   -I FOLDER                look for cat files here too (also -set-libdir, and $HERDLIB)
   -unroll N                how many times each backward jump may be taken
   -timeout SECONDS         give up on a test after this long
@@ -48,7 +50,7 @@ pub(super) enum Show {
 pub(super) struct Flags {
     pub paths: Vec<PathBuf>,
     pub jobs: Option<NonZeroUsize>,
-    model: Option<String>,
+    configuration: Configuration,
     pub settings: Settings,
     pub options: Options,
     pub is_quick: bool,
@@ -110,6 +112,8 @@ impl Request {
         }
         let library = std::env::var_os("HERDLIB").map(PathBuf::from);
         flags.settings.include_folders.extend(library);
+        flags.settings = flags.configuration.complete(flags.settings);
+        flags.options.dialect = flags.configuration.dialect(&flags.settings)?;
         flags.options.listing = if flags.is_quick {
             Listing::Nothing
         } else {
@@ -123,7 +127,7 @@ impl Request {
 impl Flags {
     /// The file that `-model` names, or else the built-in model that stands for it.
     pub fn model(&self) -> Option<String> {
-        let name = self.model.as_deref()?;
+        let name = self.configuration.model.as_deref()?;
         let mut folders = self.settings.include_folders.iter();
         let is_file = Path::new(name).is_file() || folders.any(|own| own.join(name).is_file());
         let builtin = builtin_for(name).filter(|_| !is_file);
@@ -147,7 +151,15 @@ impl Flags {
                 .map(str::to_owned)
         };
         match flag {
-            "-model" | "-cat" => self.model = Some(value.into()),
+            "-model" | "-cat" => self.configuration.model = Some(value.into()),
+            "-bell" => self.configuration.bell = Some(value.into()),
+            "-macros" => self.configuration.macros = Some(value.into()),
+            "-conf" => {
+                let library = std::env::var_os("HERDLIB").map(PathBuf::from);
+                let folders =
+                    Vec::from_iter(self.settings.include_folders.iter().cloned().chain(library));
+                self.configuration.read(Path::new(value), &folders)?
+            }
             "-I" | "-set-libdir" => self.settings.include_folders.push(value.into()),
             "-unroll" => {
                 self.options.unfolding.unroll = value.parse().map_err(|_| bad("a number"))?

@@ -16,6 +16,7 @@ use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::text::say;
 use crate::engine::{Problem, Query, Sample};
+use crate::litmus::Notation;
 use crate::model::FlagKind;
 use crate::program::Quantifier;
 use crate::report::herd;
@@ -45,9 +46,18 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
 fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>, Error> {
     let start = Instant::now();
     let mut report = Report::default();
-    let mut test = Test::from_source(&input.read()?)?;
+    let mut test = Test::from_source(&input.read()?, &flags.options.dialect)?.without_prediction();
     if !flags.selects(test.name()) {
         return Ok(report);
+    }
+    if flags.model().is_none() && matches!(test.notation(), Notation::C | Notation::Lisa) {
+        let message = format!(
+            "herd7's default model for {} is not built in",
+            test.notation().name()
+        );
+        let error = Error::new(ErrorKind::Unsupported, message).in_file(&input.name());
+        return Err(error
+            .with_help("name one: -model rc11, -model lkmm, -model FILE.cat or -conf FILE.cfg"));
     }
     if let Some(&quantifier) = flags.quantifiers.get(test.name()) {
         test = test.edited(|program| program.condition.quantifier = quantifier);
