@@ -5,7 +5,7 @@ use std::fmt;
 use super::caveats::Caveats;
 use super::{Model, Test};
 use crate::engine::{Answer, Tally};
-use crate::litmus::{Frequency, Prediction};
+use crate::litmus::{Frequency, Notation, Prediction};
 use crate::model::{Flag, FlagKind};
 use crate::program::{
     Observed, PreExecution, Quantifier, State, Trap, TrapKind, ValueType, Witness,
@@ -124,12 +124,16 @@ impl Outcome {
             .iter()
             .flat_map(|observed| std::iter::repeat_n(observed.value_type, observed.width()));
         let types: Vec<ValueType> = types.collect();
-        tallies.sort_by_cached_key(|(state, _)| {
-            let typed = state.iter().zip(&types);
-            typed
-                .map(|(&value, of)| of.widen(value) as i64)
-                .collect::<Vec<_>>()
-        });
+        let sorts_by_name = matches!(self.test.notation(), Notation::C | Notation::Lisa);
+        // In C, as in herd, addresses come after numbers and in the order of their names.
+        let key = |(&value, of): (&u64, &ValueType)| {
+            let name = sorts_by_name
+                .then(|| self.pre.memory.name_of(value))
+                .flatten();
+            (name, of.widen(value) as i64)
+        };
+        tallies
+            .sort_by_cached_key(|(state, _)| state.iter().zip(&types).map(key).collect::<Vec<_>>());
         let state = |(numbers, tally): (State, Tally)| FinalState {
             text: self.write_state(&listed, &numbers),
             numbers,

@@ -62,8 +62,11 @@ pub(super) fn check(test: &Test, model: &Model) -> Result<Option<String>, Error>
                 "{message}, nor any other, so they order nothing; is --bell missing?"
             )));
         }
-        let error = Diagnostic::invalid(span, message)
-            .help("a model, its bell file and its macros must be of one version");
+        let help = match model.as_builtin() {
+            Some(_) => "name a model that has it, with --model and --bell",
+            None => "a model, its bell file and its macros must be of one version",
+        };
+        let error = Diagnostic::invalid(span, message).help(help);
         return Err(error.locate(test.source()));
     }
     let is_ignored = has_atomics && !model.rules().mentions(Tags::ORDERS);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::parts::condition::{ConditionParser, NamedRegister, Names};
+use super::parts::condition::{self, ConditionParser, NamedRegister, Names};
 use super::parts::header::Header;
 use super::parts::initial::{self, Entry};
 use super::parts::literal::{NO_LABELS, Place};
@@ -33,7 +33,7 @@ impl Names for Registers {
 pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
     let text = blank_comments(text, header.end, Comments::Litmus)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
-    let entries = initial::block(input)?;
+    let mut entries = initial::block(input)?;
     let start = input.offset();
     let columns = table::parse(&text, input)?;
     let threads = columns.iter().map(|column| column.cells.clone()).collect();
@@ -42,12 +42,10 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
         code: input.since(start),
         ..Outline::default()
     };
-    if input.sees_keyword("scopes") || input.sees_keyword("regions") {
-        return Err(Diagnostic::unsupported(
-            input.next_token(),
-            "scope trees and regions are not supported",
-        ));
-    }
+    condition::refuse_scopes(input)?;
+    initial::add_asked_registers(&mut entries, *input, |number| {
+        (number as usize) < columns.len()
+    });
     let mut program = Program::new(Addressing::Words, Kind::Isolated);
     initial::fill_memory(&entries, &mut program.memory, NO_LABELS)?;
     let mut registers = Registers(IdVec::default());

@@ -8,6 +8,7 @@ use crate::analysis::explain::{Scene, Step};
 use crate::api::{Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
+use crate::litmus::Prediction;
 use crate::model::{Flag, FlagId, FlagKind};
 use crate::program::{Quantifier, Trap, Witness};
 
@@ -92,7 +93,7 @@ fn remarks(outcome: &Outcome) -> String {
         .map(|expected| styled(BAD, format!("but the test expects {expected}")));
     let mispredicted = outcome
         .failed_prediction()
-        .map(|predicted| styled(BAD, format!("but the test says `Result: {predicted}`")));
+        .map(|predicted| styled(BAD, misprediction(outcome, predicted)));
     let reason = outcome.answer.stopped.as_ref().map(ToString::to_string);
     let flags = outcome
         .answer
@@ -108,6 +109,16 @@ fn remarks(outcome: &Outcome) -> String {
         .chain(flags)
         .collect::<Vec<_>>()
         .join("; ")
+}
+
+fn misprediction(outcome: &Outcome, predicted: Prediction) -> String {
+    let is_race_unforeseen = !predicted.has_race && outcome.flags().any(|flag| flag == "data-race");
+    let omission = if is_race_unforeseen {
+        ", without DATARACE"
+    } else {
+        ""
+    };
+    format!("but the test says `Result: {predicted}`{omission}")
 }
 
 fn flag_text(outcome: &Outcome, flag: FlagId, witness: &Witness) -> String {

@@ -207,8 +207,12 @@ impl<'a> Parser<'a> {
             None => known.append(&mut kernel::names().collect()),
         }
         known.sort_unstable();
-        Diagnostic::invalid(span, format!("there is no macro or function `{name}`"))
-            .suggest(closest(name, known))
+        let message = match self.dialect.macros {
+            // The kernel's judgelitmus.sh looks for these words.
+            Some(_) => format!("Unknown macro {name}"),
+            None => format!("there is no macro or function `{name}`"),
+        };
+        Diagnostic::invalid(span, message).suggest(closest(name, known))
     }
 
     fn expand(

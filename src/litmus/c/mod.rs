@@ -16,15 +16,15 @@ mod types;
 pub(crate) use dialect::Dialect;
 pub(crate) use macros::Macros;
 
+use super::parts::condition;
 use super::parts::header::Header;
 use super::parts::initial::{self, Entry};
-use super::parts::literal::{self, Place, Value};
+use super::parts::literal::{Place, Value};
 use super::parts::outline::Outline;
 use super::tm::lint::check_addresses;
 use super::tm::lower_file;
 use super::tm::syntax::{File, Threads, thread_heading};
 use crate::base::error::{Diagnostic, Parsed};
-use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, blank_comments};
 use crate::program::Program;
@@ -48,13 +48,13 @@ pub(super) fn parse(
     if threads.is_empty() {
         return Err(input.expected("a thread, `P0(int *x) { ... }`"));
     }
-    if input.sees_keyword("scopes") || input.sees_keyword("regions") {
-        return Err(Diagnostic::unsupported(
-            input.next_token(),
-            "scope trees and regions are not supported",
-        ));
-    }
-    entries.extend(asked_registers(*input, &entries, &threads));
+    condition::refuse_scopes(input)?;
+    let has_thread = |number| {
+        threads
+            .iter()
+            .any(|thread| thread.numbers.contains(&number))
+    };
+    initial::add_asked_registers(&mut entries, *input, has_thread);
     for literal in entries.iter().filter_map(|entry| entry.literal.as_ref()) {
         if let Value::Number(number) = literal.value {
             parser.check_size(number, literal.span);
@@ -69,45 +69,6 @@ pub(super) fn parse(
     }
     program.warnings.extend(parser.warnings);
     Ok((program, outline))
-}
-
-/// The variables that only the condition has. As in herd they are 0, and a warning says so.
-fn asked_registers<'a>(
-    mut input: Cursor<'a>,
-    declared: &[Entry<'a>],
-    threads: &[Threads],
-) -> Vec<Entry<'a>> {
-    let mut asked = Vec::new();
-    while let Some(character) = input.rest().trim_start().chars().next() {
-        let mut ahead = input;
-        if let Ok(
-            place @ Place::Register {
-                thread: Some(number),
-                ..
-            },
-        ) = literal::place(&mut ahead)
-            && threads
-                .iter()
-                .any(|thread| thread.numbers.contains(&number))
-            && declared
-                .iter()
-                .chain(&asked)
-                .all(|entry| entry.place != place)
-            && asked.len() < limits::REGISTERS
-        {
-            let span = ahead.since(input.offset());
-            asked.push(Entry {
-                value_type: None,
-                place,
-                literal: None,
-                span,
-            });
-        }
-        if input.name().is_none() && !matches!(input.integer(), Ok(Some(_))) {
-            input.eat(character.encode_utf8(&mut [0; 4]));
-        }
-    }
-    asked
 }
 
 fn skip_includes(input: &mut Cursor) -> Parsed<()> {

@@ -68,7 +68,27 @@ pub(crate) fn starts_here(input: &Cursor) -> bool {
         "scopes",
         "regions",
     ];
-    input.at_end() || input.sees("~") || input.sees("<<") || starts_line(input, &keywords)
+    input.at_end()
+        || input.sees("~")
+        || input.sees("<<")
+        || starts_line(input, &keywords)
+        || starts_scopes(*input)
+}
+
+/// `scopes: (` or `regions: x:`, neither of which can be a label.
+fn starts_scopes(mut input: Cursor) -> bool {
+    let has_word = input.keyword("scopes") || input.keyword("regions");
+    has_word && input.eat(":") && (input.sees("(") || (input.name().is_some() && input.sees(":")))
+}
+
+pub(crate) fn refuse_scopes(input: &Cursor) -> Parsed<()> {
+    if input.sees_keyword("scopes") || input.sees_keyword("regions") {
+        return Err(Diagnostic::unsupported(
+            input.next_token(),
+            "scope trees and regions are not supported",
+        ));
+    }
+    Ok(())
 }
 
 /// Whether one of `keywords` is next, and is not a label.

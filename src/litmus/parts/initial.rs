@@ -208,3 +208,45 @@ fn fill(entry: &Entry, memory: &mut Memory, label: FindLabel) -> Parsed<()> {
     elements.copy_from_slice(&values);
     Ok(())
 }
+
+/// Declares the registers that only the condition has, which is next in `input`. As in herd they are
+/// 0, and a warning says so.
+pub(crate) fn add_asked_registers<'a>(
+    entries: &mut Vec<Entry<'a>>,
+    mut input: Cursor<'a>,
+    has_thread: impl Fn(u32) -> bool,
+) {
+    let most = entries.len() + limits::REGISTERS;
+    while let Some(character) = input
+        .rest()
+        .trim_start()
+        .chars()
+        .next()
+        .filter(|_| entries.len() < most)
+    {
+        let mut ahead = input;
+        if let Ok(
+            place @ Place::Register {
+                thread: Some(number),
+                ..
+            },
+        ) = literal::place(&mut ahead)
+            && has_thread(number)
+            && entries.iter().all(|entry| entry.place != place)
+        {
+            let span = ahead.since(input.offset());
+            entries.push(Entry {
+                value_type: None,
+                place,
+                literal: None,
+                span,
+            });
+        }
+        let has_moved = input.name().is_some()
+            || matches!(input.integer(), Ok(Some(_)))
+            || input.eat(character.encode_utf8(&mut [0; 4]));
+        if !has_moved {
+            return;
+        }
+    }
+}

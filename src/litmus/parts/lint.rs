@@ -10,8 +10,8 @@ use crate::execution::ThreadId;
 use crate::program::{Memory, Observable, Observed, Program, Reg, Thread};
 
 pub(crate) fn check_condition(program: &mut Program, notation: Notation) {
-    // The other notations have only the registers that they set.
-    let has_fixed_registers = notation.is_hardware() || notation == Notation::C;
+    // liftmus's own notations have only the registers that they set.
+    let has_fixed_registers = !notation.is_own();
     let warning = |observed: &Observed| match &observed.what {
         Observable::Memory { name, .. } => unused_location(&program.memory, name, observed.span),
         &Observable::Register(thread, register) if has_fixed_registers => {
