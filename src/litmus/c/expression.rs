@@ -10,7 +10,7 @@ use super::macros::{Macro, Macros};
 use super::parser::{Expansion, Meaning, Parser};
 use super::standard::{Function, ORDERS};
 use super::{kernel, standard, types};
-use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, closest};
@@ -18,9 +18,6 @@ use crate::execution::Tag;
 use crate::litmus::tm::ast::{Expression, Operator};
 use crate::litmus::tm::primitive::Combination;
 use crate::litmus::tm::syntax::{binary, operators, prefixed};
-
-const UNSEQUENCED: &str =
-    "C does not order the accesses of these operands; they are taken from left to right";
 
 /// What stands between the brackets of a call.
 #[derive(Default)]
@@ -36,11 +33,8 @@ impl<'a> Parser<'a> {
     pub fn expression(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
         input.nested(|input| {
             let start = input.offset();
-            let test = operators(input, 0, &mut |input| self.unary(input))?;
-            if is_unsequenced(&test) {
-                self.warnings
-                    .push(Warning::new(self.place(input.since(start)), UNSEQUENCED));
-            }
+            let mut test = operators(input, 0, &mut |input| self.unary(input))?;
+            self.loosen(&mut test, input.since(start));
             if !input.eat("?") {
                 return Ok(test);
             }
@@ -149,7 +143,12 @@ impl<'a> Parser<'a> {
             }
             (None, _) => self.function(used, &arguments),
         };
-        meaning.map(Some)
+        let mut meaning = meaning?;
+        match &mut meaning {
+            Meaning::Value(value) => self.loosen(value, input.since(start)),
+            Meaning::Effect(statements) => self.loosen_statements(statements),
+        }
+        Ok(Some(meaning))
     }
 
     fn function(
@@ -348,23 +347,4 @@ fn combination(input: &mut Cursor) -> Option<Combination> {
         .sees(",")
         .then(|| *input = ahead)
         .map(|()| combination)
-}
-
-/// Whether both operands of some operator access memory, in no fixed order.
-fn is_unsequenced(expression: &Expression) -> bool {
-    let accesses = |operand: &Expression| {
-        operand
-            .parts()
-            .iter()
-            .any(|part| matches!(part, Expression::Read(_) | Expression::Primitive(..)))
-    };
-    match expression {
-        Expression::Binary(Operator::And | Operator::Or, operands) => {
-            operands.iter().any(is_unsequenced)
-        }
-        Expression::Binary(_, operands) => {
-            operands.iter().all(accesses) || operands.iter().any(is_unsequenced)
-        }
-        _ => false,
-    }
 }

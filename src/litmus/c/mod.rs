@@ -12,6 +12,7 @@ mod parser;
 mod standard;
 mod statement;
 mod types;
+mod unsequenced;
 
 pub(crate) use dialect::Dialect;
 pub(crate) use macros::Macros;

@@ -247,10 +247,10 @@ impl<'a> Parser<'a> {
         if let (Expression::Name(name, span), None) = (&target, operator) {
             self.declare(name, *span)?;
         }
-        Ok(vec![(
-            assignment(target, target_span, operator, value)?,
-            self.place(input.since(start)),
-        )])
+        let statement = assignment(target, target_span, operator, value)?;
+        let mut statements = vec![(statement, self.place(input.since(start)))];
+        self.loosen_statements(&mut statements);
+        Ok(statements)
     }
 }
 

@@ -40,6 +40,8 @@ pub(crate) enum Strength {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Primitive {
     Load(Tags),
+    /// It is not ordered with the load before it.
+    LoadBeside(Tags),
     /// Then the value.
     Store(Tags),
     Touch(Tags),

@@ -127,6 +127,7 @@ fn emit(code: &mut Code, primitive: Primitive, [address, first, second]: [Expr; 
             result.into()
         }
         Primitive::Load(tags) => code.load(at(tags)).into(),
+        Primitive::LoadBeside(tags) => code.load(at(tags).joining(Joins::Beside)).into(),
         Primitive::Store(tags) => {
             code.store(at(tags), first.clone());
             first
