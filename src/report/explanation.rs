@@ -258,7 +258,13 @@ fn write_edge(out: &mut String, scene: &Scene, edge: &Edge, depth: usize) {
         .zip(scene.line(edge.to))
         .filter(|_| depth == 2 && scene.outcome.test.notation() == Notation::C);
     let lines = lines
-        .map(|(first, second)| format!(" (lines {first} and {second})"))
+        .map(|(first, second)| {
+            if first == second {
+                format!(" (line {first})")
+            } else {
+                format!(" (lines {first} and {second})")
+            }
+        })
         .unwrap_or_default();
     say!(
         out,

@@ -4,10 +4,11 @@ use itertools::Itertools;
 
 use super::style::{BOLD, styled};
 use super::text;
-use crate::analysis::explain::{Change, Economy, Repairs};
+use crate::analysis::explain::{Change, Economy, Repairs, is_of_kernel};
 use crate::api::Outcome;
 use crate::base::source::Span;
 use crate::base::text::say;
+use crate::litmus::Notation;
 use crate::program::{Gap, Op, Ordering};
 
 pub(super) fn change_text(outcome: &Outcome, change: &Change) -> String {
@@ -22,6 +23,23 @@ pub(super) fn change_text(outcome: &Outcome, change: &Change) -> String {
                 barrier.name,
                 statement(outcome, span)
             )
+        }
+        Change::MakeSequential(span) => {
+            format!("use memory_order_seq_cst in {}", statement(outcome, span))
+        }
+        Change::Order(ordering, span) if outcome.test.notation() == Notation::C => {
+            let means = match (ordering, is_of_kernel(outcome)) {
+                (Ordering::Acquire, true) => "an acquire, as in smp_load_acquire(), for the read",
+                (Ordering::Release, true) => "a release, as in smp_store_release(), for the write",
+                (Ordering::Acquire, false) => "memory_order_acquire for the read",
+                (Ordering::Release, false) => "memory_order_release for the write",
+            };
+            let plural = if has_several(outcome, ordering, span) {
+                "s"
+            } else {
+                ""
+            };
+            format!("use {means}{plural} in {}", statement(outcome, span))
         }
         Change::Order(ordering, span) => {
             let accesses = match (ordering, has_several(outcome, ordering, span)) {

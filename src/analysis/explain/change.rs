@@ -21,6 +21,8 @@ pub(crate) enum Change {
     Insert(Barrier, Gap),
     /// Of the accesses of the statement at this span.
     Order(Ordering, Span),
+    /// Of the atomic accesses of a statement in C.
+    MakeSequential(Span),
     Isolate(String),
 }
 
@@ -49,6 +51,10 @@ pub(super) fn barriers(outcome: &Outcome) -> Vec<Barrier> {
         Notation::C if is_of_kernel(outcome) => annotated(&[
             ("smp_wmb()", "wmb"),
             ("smp_rmb()", "rmb"),
+            ("smp_mb__before_atomic()", "before-atomic"),
+            ("smp_mb__after_atomic()", "after-atomic"),
+            ("smp_mb__after_spinlock()", "after-spinlock"),
+            ("smp_mb__after_unlock_lock()", "after-unlock-lock"),
             ("smp_mb()", "mb"),
         ]),
         Notation::C => named(&[
@@ -83,7 +89,52 @@ pub(super) fn barriers(outcome: &Outcome) -> Vec<Barrier> {
     }
 }
 
-fn is_of_kernel(outcome: &Outcome) -> bool {
+/// What may help where no barrier does, in a test that has readers for it to wait for.
+pub(super) fn grace_period(outcome: &Outcome) -> Option<Barrier> {
+    let has_readers = outcome
+        .test
+        .program()
+        .has_tags(Tag::annotation("rcu-lock").into());
+    let tags = declared(outcome, "sync-rcu");
+    (has_readers && tags != Tags::NONE).then_some(Barrier {
+        name: "synchronize_rcu()",
+        tags,
+    })
+}
+
+/// `memory_order_seq_cst` for each statement that has an access of a weaker order.
+pub(super) fn sequential_changes(outcome: &Outcome) -> Vec<Change> {
+    let is_weaker = |tags: Tags| {
+        tags.has_any(Tags::ORDERS) && !tags.has_any(Tags::LOCKING | Tag::SeqCst | Tag::Fence)
+    };
+    let weaker = outcome
+        .pre
+        .accesses
+        .iter()
+        .filter(|access| is_weaker(access.tags));
+    weaker
+        .map(|access| Change::MakeSequential(access.span))
+        .unique()
+        .collect()
+}
+
+/// Whether the code at `span` is inside a read-side critical section of RCU, where nothing may sleep.
+pub(super) fn is_in_reader(outcome: &Outcome, span: Span) -> bool {
+    let [lock, unlock] = ["rcu-lock", "rcu-unlock"].map(Tag::annotation);
+    outcome
+        .test
+        .program()
+        .threads
+        .iter()
+        .filter(|thread| thread.runs(span))
+        .any(|thread| {
+            let earlier = thread.ops.iter().take_while(|(_, own)| *own != span);
+            let count = |tag| earlier.clone().filter(|(op, _)| op.tags().has(tag)).count();
+            count(lock) > count(unlock)
+        })
+}
+
+pub(crate) fn is_of_kernel(outcome: &Outcome) -> bool {
     !outcome.model.rules().annotations.is_empty()
 }
 
@@ -170,6 +221,12 @@ pub(super) fn changed(outcome: &Outcome, changes: &[Change], options: &mut Optio
                 Change::Order(ordering, span) => {
                     for thread in program.threads.iter_mut() {
                         thread.order_accesses(span, ordering, tags_of(ordering, outcome));
+                    }
+                }
+                Change::MakeSequential(span) => {
+                    for thread in program.threads.iter_mut() {
+                        thread.order_accesses(span, Ordering::Acquire, Tag::SeqCst.into());
+                        thread.order_accesses(span, Ordering::Release, Tag::SeqCst.into());
                     }
                 }
                 Change::Isolate(ref name) => options

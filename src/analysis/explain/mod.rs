@@ -20,7 +20,7 @@ mod shortest;
 mod tests;
 
 pub(crate) use automaton::{Move, Transition};
-pub(crate) use change::Change;
+pub(crate) use change::{Change, is_of_kernel};
 pub(crate) use client::Step;
 pub(crate) use derivation::Edge;
 pub(crate) use explanation::{Allowance, Explanation};

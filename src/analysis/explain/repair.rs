@@ -3,7 +3,10 @@
 use itertools::Itertools;
 
 use super::Inquiry;
-use super::change::{Barrier, Change, barriers, changed, has_ordered_accesses, strongest_changes};
+use super::change::{
+    Barrier, Change, barriers, changed, grace_period, has_ordered_accesses, is_in_reader,
+    sequential_changes, strongest_changes,
+};
 use crate::api::{Verdict, run};
 use crate::base::source::Span;
 use crate::program::{Gap, Ordering};
@@ -39,18 +42,30 @@ impl Inquiry {
     /// `progress` is told the number of each trial as it starts.
     pub fn repairs(&self, progress: &mut dyn FnMut(usize)) -> Repairs {
         let notation = self.outcome.test.notation();
-        let barriers = barriers(&self.outcome);
+        let mut barriers = barriers(&self.outcome);
         let Some(&strongest) = barriers.last() else {
             return Repairs::Unknown;
         };
-        let all = strongest_changes(&self.outcome, strongest);
+        let mut all = strongest_changes(&self.outcome, strongest);
         let mut trials = Trials {
             inquiry: self,
             progress,
             count: 0,
             is_in_doubt: false,
         };
-        if !trials.forbids(&all) {
+        let mut is_enough = trials.forbids(&all);
+        if let Some(wait) = grace_period(&self.outcome).filter(|_| !is_enough) {
+            barriers.push(wait);
+            for change in &mut all {
+                if let Change::Insert(barrier, gap) = change
+                    && !is_in_reader(&self.outcome, gap.span())
+                {
+                    *barrier = wait;
+                }
+            }
+            is_enough = trials.forbids(&all);
+        }
+        if !is_enough {
             return if trials.is_in_doubt {
                 Repairs::Unknown
             } else {
@@ -72,8 +87,21 @@ impl Inquiry {
                 .collect();
             sets = ordered.into_iter().chain(sets).unique().collect();
         }
+        let sequential = sequential_changes(&self.outcome);
+        if !sequential.is_empty()
+            && !sets.iter().any(|set| has_no_barrier(set))
+            && trials.forbids(&sequential)
+        {
+            sets.insert(0, trials.irreducible(&sequential));
+        }
         Repairs::Found { sets, economy }
     }
+}
+
+fn has_no_barrier(changes: &[Change]) -> bool {
+    !changes
+        .iter()
+        .any(|change| matches!(change, Change::Insert(..)))
 }
 
 struct Trials<'a> {
