@@ -11,7 +11,7 @@ use super::inputs::Input;
 use super::output::{Output, Status, write_file};
 use super::settings::{Models, TextOrJson};
 use crate::analysis::explain::Scene;
-use crate::api::{Outcome, Test, run};
+use crate::api::{Model, Outcome, Test, run};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::text::say;
@@ -50,20 +50,15 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
     if !flags.selects(test.name()) {
         return Ok(report);
     }
-    if flags.model().is_none() && matches!(test.notation(), Notation::C | Notation::Lisa) {
-        let message = format!(
-            "herd7's default model for {} is not built in",
-            test.notation().name()
-        );
-        let error = Error::new(ErrorKind::Unsupported, message).in_file(&input.name());
-        return Err(error
-            .with_help("name one: -model rc11, -model lkmm, -model FILE.cat or -conf FILE.cfg"));
-    }
+    let model = match test.notation() {
+        Notation::C | Notation::Lisa if flags.model().is_none() => default_model(&test, flags)?,
+        _ => models.first(&test)?,
+    };
     if let Some(&quantifier) = flags.quantifiers.get(test.name()) {
         test = test.edited(|program| program.condition.quantifier = quantifier);
     }
     let deadline = Deadline::after(flags.options.timeout);
-    let mut outcome = run(&test, &models.first(&test)?, &flags.options)?;
+    let mut outcome = run(&test, &model, &flags.options)?;
     if outcome.answer.stopped.is_none() {
         check_assertions(&outcome, deadline).map_err(|error| error.in_file(&input.name()))?;
     }
@@ -88,6 +83,28 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
         deliver_pictures(&dot, &test, folder, &mut report.out)?;
     }
     Ok(report)
+}
+
+/// herd7's own choice for C, if its library is at hand. No built-in model gives the same answers.
+fn default_model(test: &Test, flags: &Flags) -> Result<Model, Error> {
+    let in_folders = flags
+        .settings
+        .include_folders
+        .iter()
+        .map(|folder| folder.join("c11_partialSC.cat"));
+    let found = in_folders
+        .filter(|_| test.notation() == Notation::C)
+        .find(|path| path.is_file());
+    let Some(path) = found else {
+        let message = format!(
+            "herd7's default model for {} is not built in",
+            test.notation().name()
+        );
+        let error = Error::new(ErrorKind::Unsupported, message).in_file(&test.source().name);
+        return Err(error
+            .with_help("name one: -model rc11, -model lkmm, -model FILE.cat or -conf FILE.cfg"));
+    };
+    Models::new(&[path.to_string_lossy().into()], flags.settings.clone())?.first(test)
 }
 
 /// Into a file named after the test's, or for the folder `-` before the log.
