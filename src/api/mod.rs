@@ -23,4 +23,5 @@ pub use test::Test;
 
 pub(crate) use model::check_skips;
 pub(crate) use prepare::prepare;
+pub(crate) use run::Run;
 pub use run::run;

@@ -1,5 +1,7 @@
 //! One test under one model: prepare it, ask an engine, and review the answer.
 
+use tracing::Span;
+
 use super::caveats::Review;
 use super::prepare::{implement, prepare};
 use super::{Model, Options, Outcome, Test};
@@ -7,7 +9,7 @@ use crate::base::deadline::Deadline;
 use crate::base::error::{Diagnostic, Error};
 use crate::engine::{Problem, Question, answer};
 use crate::litmus::Frequency;
-use crate::program::{Quantifier, Trap, TrapKind};
+use crate::program::{PreExecution, Quantifier, Trap, TrapKind};
 
 /// Classifies `test` under `model`.
 ///
@@ -17,10 +19,53 @@ use crate::program::{Quantifier, Trap, TrapKind};
 /// it does something that has no meaning, such as a commit outside a transaction. A time-out is no
 /// error: the verdict is then [`Verdict::Unknown`](crate::Verdict::Unknown).
 pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Error> {
-    let _span = tracing::info_span!("run", model = model.name()).entered();
-    let deadline = Deadline::after(options.timeout);
-    let test = &implement(test, model, options)?;
-    let (pre, warnings) = prepare(test, model, options)?;
+    Run::new(test, model, options).finish()
+}
+
+/// A run whose search has yet to start.
+pub(crate) struct Run<'a> {
+    test: Test,
+    model: Model,
+    options: &'a Options,
+    /// What [`prepare`] gives, if that has been done ahead.
+    prepared: Option<Result<Prepared, Error>>,
+    span: Span,
+}
+
+type Prepared = (PreExecution, Vec<String>);
+
+impl<'a> Run<'a> {
+    /// It takes only the steps that are too brief to count against the time limit.
+    pub fn new(test: &Test, model: &Model, options: &'a Options) -> Self {
+        let span = tracing::info_span!("run", model = model.name());
+        let is_brief = options.using.is_none() && test.program().is_short_and_straight();
+        Self {
+            prepared: is_brief.then(|| span.in_scope(|| prepare(test, model, options))),
+            test: test.clone(),
+            model: model.clone(),
+            options,
+            span,
+        }
+    }
+
+    pub fn finish(self) -> Result<Outcome, Error> {
+        let _span = self.span.entered();
+        let deadline = Deadline::after(self.options.timeout);
+        let test = implement(&self.test, &self.model, self.options)?;
+        let prepared = self
+            .prepared
+            .unwrap_or_else(|| prepare(&test, &self.model, self.options))?;
+        search(&test, &self.model, self.options, prepared, deadline)
+    }
+}
+
+fn search(
+    test: &Test,
+    model: &Model,
+    options: &Options,
+    (pre, warnings): Prepared,
+    deadline: Deadline,
+) -> Result<Outcome, Error> {
     let question = Question {
         listing: options.listing,
         is_one_of_many: options.is_one_of_many,

@@ -2,7 +2,6 @@
 
 use std::io::IsTerminal;
 use std::num::NonZeroUsize;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::thread::available_parallelism;
 use std::time::Duration;
@@ -10,11 +9,12 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use rayon::prelude::*;
 
+use super::convoy::{Convoy, Job};
 use super::inputs::{self, Input};
 use super::output::{Output, Status};
-use super::relay;
 use super::settings::TextOrJson;
-use crate::base::error::{Error, ErrorKind};
+use super::{relay, spool};
+use crate::base::error::Error;
 use crate::base::limits;
 use crate::base::shard::Shard;
 use crate::report::json::{self, ErrorRow};
@@ -115,6 +115,19 @@ impl Batch {
         intake: Intake,
         output: &mut Output,
         work: impl Fn(&Input, &Stage) -> Result<Report<T>, Error> + Sync,
+        gather: impl FnMut(Report<T>) + Send,
+    ) -> Result<Status, Error> {
+        let work = |input: &Input, (), stage: &Stage| work(input, stage);
+        self.run_prepared(intake, output, |convoy| convoy, work, gather)
+    }
+
+    /// The same for work whose first steps are brief, and are left to `prepare`.
+    pub fn run_prepared<P: Send, T: Default + Send>(
+        &self,
+        intake: Intake,
+        output: &mut Output,
+        prepare: impl Fn(Convoy<()>) -> Convoy<P> + Sync,
+        work: impl Fn(&Input, P, &Stage) -> Result<Report<T>, Error> + Sync,
         mut gather: impl FnMut(Report<T>) + Send,
     ) -> Result<Status, Error> {
         let inputs = || {
@@ -129,31 +142,37 @@ impl Batch {
             bar: &bar,
             is_in_turn: jobs == 1,
         };
-        let report = |input: &Input| {
-            guarded(input, |input| work(input, &stage))
-                .unwrap_or_else(|error| Report::refusal(intake.format, &input.name(), &error))
+        let prepare = |inputs| prepare(Convoy::of(inputs)).0;
+        let report = |job: Job<P>| {
+            let Job {
+                input, progress, ..
+            } = job.then(|input, prepared| work(input, prepared, &stage));
+            progress.unwrap_or_else(|error| Report::refusal(intake.format, &input.name(), &error))
         };
+        // On a terminal, results must not cross the progress bar.
+        let may_wait = !is_single && !std::io::stdout().is_terminal();
         let mut status = Status::Done;
-        let mut deliver = |report: Report<T>| {
-            bar.suspend(|| {
-                output.print(&report.out);
-                output.note(&report.err);
-            });
+        let deliver = |report: Report<T>| {
+            if may_wait && report.err.is_empty() {
+                output.print_soon(&report.out);
+            } else {
+                bar.suspend(|| {
+                    output.print(&report.out);
+                    output.note(&report.err);
+                });
+            }
             bar.inc(1);
             status = status.max(report.status);
             gather(report);
         };
-        if jobs > 1 {
-            let pool = pool(NonZeroUsize::new(jobs))?;
-            relay::in_order(&pool, inputs(), report, deliver);
-            // The workers are left to end with the process: tearing down their Z3 contexts would
-            // only take time.
-            std::mem::forget(pool);
-        } else {
-            for input in inputs() {
-                deliver(report(&input));
-            }
-        }
+        let pool = (jobs > 1)
+            .then(|| pool(NonZeroUsize::new(jobs)))
+            .transpose()?;
+        relay::in_order(pool.as_ref(), inputs(), prepare, report, deliver);
+        // The workers are left to end with the process: tearing down their Z3 contexts would only
+        // take time.
+        std::mem::forget(pool);
+        output.print("");
         bar.finish_and_clear();
         Ok(status)
     }
@@ -201,17 +220,8 @@ pub(super) fn pool(jobs: Option<NonZeroUsize>) -> Result<rayon::ThreadPool, Erro
         .map_err(|cause| Error::usage(format!("cannot start {jobs} threads: {cause}")))
 }
 
-/// A panic spoils only its own file.
-fn guarded<R>(input: &Input, work: impl Fn(&Input) -> Result<R, Error>) -> Result<R, Error> {
-    let _span = tracing::info_span!("file", name = input.name()).entered();
-    catch_unwind(AssertUnwindSafe(|| work(input))).unwrap_or_else(|_| {
-        let message = "liftmus failed on this file; please report it";
-        Err(Error::new(ErrorKind::Internal, message).in_file(&input.name()))
-    })
-}
-
 /// A bar that shows itself, on a terminal, once the run has proved long. Ctrl-C clears it, and
-/// waits for a result that is being written.
+/// lets the finished results be written.
 pub(super) fn progress_bar(unit: &str, length: impl FnOnce() -> usize) -> ProgressBar {
     let bar = ProgressBar::hidden();
     if std::io::stderr().is_terminal() {
@@ -234,8 +244,7 @@ pub(super) fn progress_bar(unit: &str, length: impl FnOnce() -> usize) -> Progre
     let interrupted = bar.clone();
     let _ = ctrlc::set_handler(move || {
         interrupted.finish_and_clear();
-        let _no_result_half_written = std::io::stdout().lock();
-        std::process::exit(130);
+        spool::exit(130);
     });
     bar
 }

@@ -6,6 +6,7 @@
 mod batch;
 mod compare;
 mod configuration;
+mod convoy;
 mod coverage;
 mod documentation;
 mod draw;
@@ -22,6 +23,7 @@ mod relay;
 mod run;
 mod settings;
 mod snapshot;
+mod spool;
 mod stm;
 mod trace;
 

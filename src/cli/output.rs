@@ -6,6 +6,7 @@ use std::path::Path;
 
 use anstream::{AutoStream, ColorChoice};
 
+use super::spool;
 use crate::api::{Outcome, Verdict};
 use crate::base::error::Error;
 
@@ -90,13 +91,21 @@ impl Output {
     /// Writes `text` whole and at once, so that an interrupt loses nothing that was finished.
     /// If the reader has gone away, there is nothing left to do.
     pub fn print(&mut self, text: &str) {
-        let mut stdout = std::io::stdout().lock();
+        self.write(text, spool::write_now);
+    }
+
+    /// The same within a moment, or before anything else is printed.
+    pub fn print_soon(&mut self, text: &str) {
+        self.write(text, spool::write_soon);
+    }
+
+    fn write(&mut self, text: &str, write: fn(&str) -> std::io::Result<()>) {
         let written = if self.coloured || !text.contains('\x1b') {
-            stdout.write_all(text.as_bytes())
+            write(text)
         } else {
-            stdout.write_all(anstream::adapter::strip_str(text).to_string().as_bytes())
+            write(&anstream::adapter::strip_str(text).to_string())
         };
-        match written.and_then(|()| stdout.flush()) {
+        match written {
             Ok(()) => {}
             Err(cause) if cause.kind() == ErrorKind::BrokenPipe => std::process::exit(0),
             Err(cause) => std::process::exit(
@@ -110,6 +119,8 @@ impl Output {
     pub fn note(&mut self, text: &str) {
         // Opening the stream costs a system call.
         if !text.is_empty() {
+            // Both streams may go to one file. A failure shows when more is printed.
+            let _ = spool::write_now("");
             let _ = anstream::stderr().write_all(text.as_bytes());
         }
     }

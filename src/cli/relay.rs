@@ -2,12 +2,22 @@
 //!
 //! Whichever worker finishes the oldest input delivers. A thread that only waited for results would
 //! have to be woken for each, and that takes a good part of the time of a small test.
+//!
+//! While its jobs are brief, a worker prepares several at once. They wait where the others can take
+//! them, so that slow ones are still shared out.
 
 use std::collections::VecDeque;
+use std::iter::{Enumerate, Fuse};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 /// Results that may wait, for each worker, behind one slow input.
-const WINDOW: usize = 64;
+const WINDOW: usize = 128;
+
+/// Inputs that are prepared together. More would push each other out of the caches.
+const CONVOY: usize = 16;
+
+const BRIEF: Duration = Duration::from_millis(2);
 
 struct Outbox<R, D> {
     delivered: usize,
@@ -37,16 +47,76 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// `work` must not panic, or the others would wait for its result.
-pub(super) fn in_order<I, R: Send>(
-    pool: &rayon::ThreadPool,
+struct Numbered<J> {
+    number: usize,
+    job: J,
+}
+
+/// The jobs that a worker has prepared, oldest first. It is locked while they are being prepared.
+type Queue<J> = VecDeque<Numbered<J>>;
+
+fn take_oldest<'q, J: 'q>(
+    queues: impl Iterator<Item = MutexGuard<'q, Queue<J>>>,
+) -> Option<Numbered<J>> {
+    let in_use = queues.filter(|queue| !queue.is_empty());
+    in_use.min_by_key(|queue| queue[0].number)?.pop_front()
+}
+
+/// Where jobs come from.
+struct Supply<I, P, J> {
+    inputs: Mutex<Enumerate<Fuse<I>>>,
+    prepare: P,
+    queues: Vec<Mutex<Queue<J>>>,
+}
+
+impl<I: Iterator, P: Fn(Vec<I::Item>) -> Vec<J>, J> Supply<I, P, J> {
+    /// One of the worker's own, or the first of `count` new ones.
+    fn own_or_new(&self, worker: usize, count: usize) -> Option<Numbered<J>> {
+        let mut queue = lock(&self.queues[worker]);
+        if queue.is_empty() {
+            let (numbers, inputs): (Vec<_>, _) = lock(&self.inputs).by_ref().take(count).unzip();
+            let jobs = numbers.into_iter().zip((self.prepare)(inputs));
+            queue.extend(jobs.map(|(number, job)| Numbered { number, job }));
+        }
+        queue.pop_front()
+    }
+
+    /// Of those that can be had at once.
+    fn oldest_ready(&self) -> Option<Numbered<J>> {
+        take_oldest(self.queues.iter().filter_map(|queue| queue.try_lock().ok()))
+    }
+
+    /// It waits for those that are being prepared.
+    fn oldest(&self) -> Option<Numbered<J>> {
+        take_oldest(self.queues.iter().map(lock))
+    }
+
+    fn next(&self, worker: usize, was_brief: bool) -> Option<Numbered<J>> {
+        let job = if was_brief {
+            self.own_or_new(worker, CONVOY)
+        } else {
+            self.oldest_ready().or_else(|| self.own_or_new(worker, 1))
+        };
+        job.or_else(|| self.oldest())
+    }
+}
+
+/// `prepare` makes a job of each input. Neither it nor `work` may panic, or the others would wait
+/// for the result. Without a `pool`, the calling thread does it all.
+pub(super) fn in_order<I, J: Send, R: Send>(
+    pool: Option<&rayon::ThreadPool>,
     inputs: impl Iterator<Item = I> + Send,
-    work: impl Fn(&I) -> R + Sync,
+    prepare: impl Fn(Vec<I>) -> Vec<J> + Sync,
+    work: impl Fn(J) -> R + Sync,
     deliver: impl FnMut(R) + Send,
 ) {
-    let most_waiting = WINDOW * pool.current_num_threads();
-    let inputs = Mutex::new(inputs.fuse().enumerate());
-    let next_input = || lock(&inputs).next();
+    let workers = pool.map_or(1, rayon::ThreadPool::current_num_threads);
+    let most_waiting = WINDOW * workers;
+    let supply = Supply {
+        inputs: Mutex::new(inputs.fuse().enumerate()),
+        prepare,
+        queues: (0..workers).map(|_| Mutex::default()).collect(),
+    };
     let has_room = Condvar::new();
     let outbox = Mutex::new(Outbox {
         delivered: 0,
@@ -54,23 +124,39 @@ pub(super) fn in_order<I, R: Send>(
         deliver,
         sleepers: 0,
     });
-    pool.broadcast(|_| {
-        while let Some((number, input)) = next_input() {
-            let result = work(&input);
+    let wait_for_room = || {
+        let mut outbox = lock(&outbox);
+        outbox.sleepers += 1;
+        let woken = has_room.wait_while(outbox, |outbox| outbox.waiting.len() >= most_waiting);
+        woken.unwrap_or_else(PoisonError::into_inner).sleepers -= 1;
+    };
+    let serve = |worker| {
+        let mut next = supply.next(worker, false);
+        while let Some(Numbered { number, job }) = next.take() {
+            let start = Instant::now();
+            let result = work(job);
+            let was_brief = start.elapsed() < BRIEF;
             let mut outbox = lock(&outbox);
             outbox.put(number, result);
-            if outbox.sleepers > 0 && outbox.waiting.len() < most_waiting {
+            let is_full = outbox.waiting.len() >= most_waiting;
+            if outbox.sleepers > 0 && !is_full {
                 has_room.notify_all();
             }
-            while outbox.waiting.len() >= most_waiting {
-                outbox.sleepers += 1;
-                outbox = has_room
-                    .wait(outbox)
-                    .unwrap_or_else(PoisonError::into_inner);
-                outbox.sleepers -= 1;
+            drop(outbox);
+            if is_full {
+                // The job that the results wait for may itself be waiting.
+                next = supply.oldest();
+                if next.is_none() {
+                    wait_for_room();
+                }
             }
+            next = next.or_else(|| supply.next(worker, was_brief));
         }
-    });
+    };
+    match pool {
+        Some(pool) => _ = pool.broadcast(|context| serve(context.index())),
+        None => serve(0),
+    }
 }
 
 #[cfg(test)]
@@ -79,28 +165,69 @@ mod tests {
 
     use super::*;
 
+    fn pool(workers: usize) -> rayon::ThreadPool {
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(workers);
+        builder.build().unwrap()
+    }
+
     #[test]
     fn a_slow_input_holds_the_others_back_and_the_order_stays() {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(3)
-            .build()
-            .unwrap();
         let started = AtomicUsize::new(0);
         let most_ahead = AtomicUsize::new(0);
-        let work = |&input: &usize| {
+        let work = |input: usize| {
             started.fetch_add(1, Ordering::SeqCst);
             if input == 0 {
                 while started.load(Ordering::SeqCst) < 3 * WINDOW {
                     std::thread::yield_now();
                 }
-                std::thread::sleep(std::time::Duration::from_millis(20));
+                std::thread::sleep(Duration::from_millis(20));
                 most_ahead.store(started.load(Ordering::SeqCst), Ordering::SeqCst);
             }
             input * 2
         };
         let mut results = Vec::new();
-        in_order(&pool, 0..2000, work, |result| results.push(result));
-        assert!(most_ahead.into_inner() <= 3 * WINDOW + 3);
+        let deliver = |result| results.push(result);
+        in_order(Some(&pool(3)), 0..2000, |inputs| inputs, work, deliver);
+        assert!(most_ahead.into_inner() <= 3 * (WINDOW + CONVOY));
         assert_eq!(results, Vec::from_iter((0..2000).map(|input| input * 2)));
+    }
+
+    /// Two neighbours end only if they run at the same time, wherever they stand among brief ones.
+    #[test]
+    fn jobs_that_were_prepared_together_are_shared_out() {
+        let pool = pool(2);
+        for count in [100, 1000] {
+            for first in (0..99).step_by(7) {
+                let arrived = AtomicUsize::new(0);
+                let work = |input: usize| {
+                    if input != first && input != first + 1 {
+                        return true;
+                    }
+                    arrived.fetch_add(1, Ordering::SeqCst);
+                    let start = Instant::now();
+                    while arrived.load(Ordering::SeqCst) < 2 && start.elapsed().as_secs() < 30 {
+                        std::thread::yield_now();
+                    }
+                    arrived.load(Ordering::SeqCst) == 2
+                };
+                let mut met = 0;
+                let deliver = |has_met| met += usize::from(has_met);
+                in_order(Some(&pool), 0..count, |inputs| inputs, work, deliver);
+                assert_eq!(met, count, "from {first}");
+            }
+        }
+    }
+
+    #[test]
+    fn nothing_is_prepared_ahead_of_slow_jobs() {
+        let largest = AtomicUsize::new(0);
+        let prepare = |inputs: Vec<usize>| {
+            largest.fetch_max(inputs.len(), Ordering::SeqCst);
+            inputs
+        };
+        in_order(None, 0..4, prepare, |_| std::thread::sleep(BRIEF), drop);
+        assert_eq!(largest.load(Ordering::SeqCst), 1);
+        in_order(None, 0..1000, prepare, drop, drop);
+        assert_eq!(largest.into_inner(), CONVOY);
     }
 }

@@ -1,10 +1,11 @@
 //! `liftmus run`.
 
-use super::batch::{Batch, Intake, Report};
+use super::batch::{Batch, Intake, Report, Stage};
+use super::convoy::Convoy;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{Judges, Models, TextOrJson};
-use crate::api::{Options, Outcome, Test, Verdict, run};
+use crate::api::{Options, Outcome, Run, Test, Verdict};
 use crate::base::error::Error;
 use crate::base::shard::Shard;
 use crate::base::text::{count, say};
@@ -108,7 +109,13 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     if arguments.format == Format::Herd {
         options.listing = Listing::Counts;
     }
-    let work = |input: &Input| classify(input, &models, &options, arguments);
+    let prepare = |convoy: Convoy<()>| {
+        convoy
+            .then(|input, ()| input.read())
+            .then(|_, source| Test::from_source(&source, &options.dialect))
+            .then(|_, test| start(&test, &models, &options))
+    };
+    let work = |input: &Input, runs, _: &Stage| classify(input, runs, arguments);
     let refusals = match arguments.format {
         Format::Json => TextOrJson::Json,
         Format::Text | Format::Herd => TextOrJson::Text,
@@ -120,24 +127,22 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let mut total = Tally::default();
     let status = arguments
         .batch
-        .run(intake, output, work, |file| total.add(file))?;
+        .run_prepared(intake, output, prepare, work, |file| total.add(file))?;
     if arguments.format == Format::Text && total.files > 1 {
         output.print(&total.summary());
     }
     Ok(status)
 }
 
-fn classify(
-    input: &Input,
-    models: &Models,
-    options: &Options,
-    arguments: &Arguments,
-) -> Result<Report<Tally>, Error> {
-    let test = Test::from_source(&input.read()?, &options.dialect)?;
-    let outcomes = models
-        .of(&test)?
-        .iter()
-        .map(|model| run(&test, model, options))
+fn start<'a>(test: &Test, models: &Models, options: &'a Options) -> Result<Vec<Run<'a>>, Error> {
+    let start = |model| Run::new(test, model, options);
+    Ok(models.of(test)?.iter().map(start).collect())
+}
+
+fn classify(input: &Input, runs: Vec<Run>, arguments: &Arguments) -> Result<Report<Tally>, Error> {
+    let outcomes = runs
+        .into_iter()
+        .map(Run::finish)
         .collect::<Result<Vec<_>, _>>()?;
     let mut report = Report::<Tally>::default();
     for outcome in &outcomes {

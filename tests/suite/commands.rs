@@ -1,9 +1,12 @@
 //! What each command prints, and its exit status. Witnesses here are the only ones, or the
 //! enumerator's.
 
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+
 use insta::assert_snapshot;
 
-use crate::support::Folder;
+use crate::support::{BINARY, Folder};
 
 const SB: &str = "litmus/classic/x86/SB.litmus";
 
@@ -222,6 +225,49 @@ fn a_closed_pipe_ends_the_run_quietly() {
         "",
     );
     assert_eq!((ran.out.lines().count(), ran.err.as_str()), (1, "0\n"));
+}
+
+/// The last test has 2^40 executions, so the results before it can show only while it runs.
+#[test]
+fn an_endless_search_holds_back_no_result_and_ctrl_c_ends_it() {
+    let threads = (1..=40).map(|thread| format!("P{thread} {{ r = *x; }}\n"));
+    let endless = format!(
+        "TM endless\nP0 {{ *x = 1; }}\n{}",
+        String::from_iter(threads)
+    );
+    let folder = Folder::new()
+        .with("endless.litmus", endless + "exists (x=1)")
+        .with("list", format!("{SB}\n").repeat(25) + "endless.litmus");
+    for jobs in ["1", "2"] {
+        let mut run = Command::new(BINARY)
+            .args("run @list -m sc --engine enum --format herd --timeout 100 -j".split(' '))
+            .arg(jobs)
+            .current_dir(folder.path(""))
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let lines = BufReader::new(run.stdout.as_mut().unwrap()).lines();
+        let results = lines.filter(|line| line.as_ref().unwrap().starts_with("Observation"));
+        assert_eq!(results.take(25).count(), 25);
+        folder.shell(&format!("kill -INT {}", run.id()), "");
+        assert_eq!(run.wait().unwrap().code(), Some(130));
+    }
+}
+
+#[test]
+fn results_and_errors_keep_their_order_in_one_stream() {
+    let list = format!("{}missing.litmus\n", format!("{SB}\n").repeat(9)).repeat(8);
+    let folder = Folder::new().with("list", list);
+    for jobs in [1, 2] {
+        let ran = folder.run(&format!("run @list --brief --jobs {jobs} 2>&1"));
+        let kinds = ran.out.lines().filter_map(|line| line.split_once(':'));
+        let kinds = kinds.map(|(kind, _)| kind);
+        let round = [&["SB"; 9][..], &["error"]].concat();
+        assert_eq!(
+            Vec::from_iter(kinds.filter(|kind| round.contains(kind))),
+            round.repeat(8)
+        );
+    }
 }
 
 #[test]

@@ -8,12 +8,13 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::time::Instant;
 
-use super::batch::{Batch, Intake, Report};
+use super::batch::{Batch, Intake, Report, Stage};
+use super::convoy::Convoy;
 use super::inputs::Input;
 use super::output::{Output, Status, write_file};
 use super::settings::{Models, TextOrJson};
 use crate::analysis::explain::Scene;
-use crate::api::{Model, Outcome, Test, run};
+use crate::api::{Model, Outcome, Run, Test};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::text::say;
@@ -41,16 +42,23 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
         paths: flags.paths.clone(),
         jobs: flags.jobs,
     };
-    let work = |input: &Input| classify(input, &flags, &models);
-    batch.run(Intake::tests(TextOrJson::Text), output, work, drop)
+    let prepare = |convoy: Convoy<()>| {
+        convoy
+            .then(|input, ()| input.read())
+            .then(|_, source| Test::from_source(&source, &flags.options.dialect))
+            .then(|_, test| start(test.without_prediction(), &flags, &models))
+    };
+    let work = |input: &Input, run: Option<Run>, _: &Stage| match run {
+        Some(run) => classify(input, run, &flags),
+        None => Ok(Report::default()),
+    };
+    batch.run_prepared(Intake::tests(TextOrJson::Text), output, prepare, work, drop)
 }
 
-fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>, Error> {
-    let start = Instant::now();
-    let mut report = Report::default();
-    let mut test = Test::from_source(&input.read()?, &flags.options.dialect)?.without_prediction();
+/// `None` if the options leave the test out.
+fn start<'a>(mut test: Test, flags: &'a Flags, models: &Models) -> Result<Option<Run<'a>>, Error> {
     if !flags.selects(test.name()) {
-        return Ok(report);
+        return Ok(None);
     }
     let model = match test.notation() {
         Notation::C | Notation::Lisa if flags.model().is_none() => default_model(&test, flags)?,
@@ -59,8 +67,14 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
     if let Some(&quantifier) = flags.quantifiers.get(test.name()) {
         test = test.edited(|program| program.condition.quantifier = quantifier);
     }
+    Ok(Some(Run::new(&test, &model, &flags.options)))
+}
+
+fn classify(input: &Input, run: Run, flags: &Flags) -> Result<Report<()>, Error> {
+    let start = Instant::now();
+    let mut report = Report::default();
     let deadline = Deadline::after(flags.options.timeout);
-    let mut outcome = run(&test, &model, &flags.options)?;
+    let mut outcome = run.finish()?;
     if outcome.answer.stopped.is_none() {
         check_assertions(&outcome, deadline).map_err(|error| error.in_file(&input.name()))?;
     }
@@ -70,7 +84,7 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
     herd::log(&mut report.out, &outcome);
     if report.out.pop().is_some() {
         let seconds = start.elapsed().as_secs_f64();
-        say!(report.out, "Time {} {seconds:.2}\n", test.name());
+        say!(report.out, "Time {} {seconds:.2}\n", outcome.test.name());
     }
     herd::remarks(&mut report.err, &outcome);
     // Where herd7 would print this log, it would not fail either.
@@ -81,7 +95,7 @@ fn classify(input: &Input, flags: &Flags, models: &Models) -> Result<Report<()>,
     if is_wanted && outcome.holds().is_some() {
         let dot = pictures(&outcome, flags, deadline, &mut report.err)?;
         if let Some(folder) = &flags.folder {
-            deliver_pictures(&dot, &test, folder, &mut report.out)?;
+            deliver_pictures(&dot, &outcome.test, folder, &mut report.out)?;
         }
         if let Some(viewer) = flags.viewer.filter(|_| !dot.is_empty()) {
             viewer.show(&dot)?;
