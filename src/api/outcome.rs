@@ -1,14 +1,15 @@
 //! What a run found.
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use super::caveats::Caveats;
 use super::states::{StateFormat, ValueFormat};
 use super::{Model, Options, Test};
-use crate::engine::{Answer, Tally};
+use crate::engine::{Answer, StateId, StateTable, Tally};
 use crate::litmus::{Frequency, Prediction};
 use crate::model::{Flag, FlagKind};
-use crate::program::{PreExecution, Quantifier, State, Trap, TrapKind, Witness};
+use crate::program::{PreExecution, Quantifier, State, Trap, TrapKind};
 
 /// The answer to "does some legal execution satisfy the test's proposition?".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
@@ -46,7 +47,7 @@ impl fmt::Display for Verdict {
 /// One final state. It is displayed as herd writes it: `0:X1=1; [x]=2;`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FinalState {
-    pub(crate) text: String,
+    text: String,
     pub(crate) numbers: State,
     executions: Option<u64>,
     satisfies: bool,
@@ -77,6 +78,38 @@ impl fmt::Display for FinalState {
     }
 }
 
+/// All the final states. A sweep prints them and no more, so the rest is made only when asked for.
+#[derive(Clone, Debug)]
+struct StateList {
+    table: StateTable,
+    is_counted: bool,
+    sorted: OnceLock<Vec<FinalState>>,
+}
+
+impl StateList {
+    fn new(table: StateTable, is_counted: bool) -> Self {
+        Self {
+            table,
+            is_counted,
+            sorted: OnceLock::new(),
+        }
+    }
+
+    fn final_states(&self, format: &StateFormat) -> Vec<FinalState> {
+        let state = |id: StateId| {
+            let numbers = self.table.state(id);
+            let tally = self.table.tallies[id];
+            FinalState {
+                text: format.text(numbers),
+                numbers: numbers.into(),
+                executions: self.is_counted.then_some(tally.executions),
+                satisfies: tally.satisfies,
+            }
+        };
+        format.sorted(&self.table).into_iter().map(state).collect()
+    }
+}
+
 /// The result of one test under one model.
 ///
 /// It is displayed as the verdict followed by the final states, one a line and sorted, which suits
@@ -89,7 +122,7 @@ pub struct Outcome {
     pub(crate) pre: PreExecution,
     pub(crate) answer: Answer,
     caveats: Caveats,
-    states: Option<Vec<FinalState>>,
+    states: Option<StateList>,
     warnings: Vec<String>,
     is_hexadecimal: bool,
 }
@@ -105,31 +138,17 @@ impl Outcome {
         options: &Options,
     ) -> Self {
         warnings.extend(caveats.warnings(&answer, test.source()));
-        let tallies = answer.states.take().filter(|_| answer.stopped.is_none());
-        let mut outcome = Self {
+        let table = answer.states.take().filter(|_| answer.stopped.is_none());
+        Self {
+            states: table.map(|table| StateList::new(table, answer.counted)),
             test,
             model,
             pre,
             answer,
             caveats,
-            states: None,
             warnings,
             is_hexadecimal: options.is_hexadecimal,
-        };
-        outcome.states = tallies.map(|tallies| outcome.sorted_states(tallies));
-        outcome
-    }
-
-    fn sorted_states(&self, mut tallies: Vec<(State, Tally)>) -> Vec<FinalState> {
-        let format = StateFormat::new(self.value_format());
-        tallies.sort_unstable_by(|(a, _), (b, _)| format.compare(a, b));
-        let state = |(numbers, tally): (State, Tally)| FinalState {
-            text: format.text(&numbers),
-            numbers,
-            executions: self.answer.counted.then_some(tally.executions),
-            satisfies: tally.satisfies,
-        };
-        tallies.into_iter().map(state).collect()
+        }
     }
 
     /// Whether some legal execution satisfies the proposition of the test's condition, whatever its
@@ -171,7 +190,25 @@ impl Outcome {
     /// Every final state, sorted, if [`Options::states`](crate::Options::states) asked for them and
     /// the verdict is known.
     pub fn states(&self) -> Option<&[FinalState]> {
-        self.states.as_deref()
+        let list = self.states.as_ref()?;
+        Some(
+            list.sorted
+                .get_or_init(|| list.final_states(&self.state_format())),
+        )
+    }
+
+    /// Those of [`Self::states`], in any order.
+    pub(crate) fn tallies(&self) -> Option<&[Tally]> {
+        Some(&self.states.as_ref()?.table.tallies)
+    }
+
+    /// The text of each of [`Self::states`], on a line of its own.
+    pub(crate) fn state_lines(&self) -> String {
+        let Some(StateList { table, .. }) = &self.states else {
+            return String::new();
+        };
+        let format = self.state_format();
+        format.lines(table, &format.sorted(table))
     }
 
     /// What a reader of the verdict should know: cut loops, stuck threads and the like.
@@ -258,17 +295,12 @@ impl Outcome {
         } else {
             &self.answer.counterexample
         };
-        let state = |witness: &Witness| FinalState {
-            text: self.state_text(&witness.state),
-            numbers: witness.state.clone(),
-            executions: Some(1),
-            satisfies,
-        };
-        self.states = self
-            .answer
-            .stopped
-            .is_none()
-            .then(|| evidence.iter().map(state).collect());
+        let mut table = StateTable::new(self.pre.observed.len());
+        if let Some(witness) = evidence {
+            table.push(&witness.state, satisfies);
+        }
+        let has_ended = self.answer.stopped.is_none();
+        self.states = has_ended.then(|| StateList::new(table, true));
     }
 
     /// The assertions that some legal execution fails.
@@ -298,12 +330,16 @@ impl Outcome {
     }
 
     pub(crate) fn state_text(&self, state: &State) -> String {
-        StateFormat::new(self.value_format()).text(state)
+        self.state_format().text(state)
     }
 
     /// A number, or the name of the location, label or transaction that it stands for.
     pub(crate) fn write_value(&self, text: &mut String, value: u64, signed: bool) {
         self.value_format().write(text, value, signed);
+    }
+
+    fn state_format(&self) -> StateFormat<'_> {
+        StateFormat::new(self.value_format())
     }
 
     fn value_format(&self) -> ValueFormat<'_> {
@@ -324,7 +360,7 @@ impl fmt::Display for Outcome {
             self.verdict(),
             self.model.name()
         )?;
-        for state in self.states.iter().flatten() {
+        for state in self.states().unwrap_or_default() {
             write!(out, "\n  {state}")?;
         }
         Ok(())

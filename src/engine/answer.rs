@@ -5,17 +5,14 @@
 
 use std::ops::ControlFlow;
 
-use rustc_hash::FxHashMap;
-
 use super::search::{Problem, Query, Search};
 use super::selection::Engine;
+use super::shapes::dictated;
+use super::states::{Census, StateTable};
 use crate::base::deadline::Stop;
 use crate::base::limits;
 use crate::model::{FlagId, Judge};
-use crate::program::{Cond, State, Trap, TrapKind, Witness};
-
-/// Most litmus tests have no more.
-const USUAL_STATES: usize = 50;
+use crate::program::{CompareOp, Cond, PreExecution, State, TermNode, Trap, TrapKind, Witness};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Listing {
@@ -26,19 +23,13 @@ pub(crate) enum Listing {
     Counts,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tally {
-    pub executions: u64,
-    pub satisfies: bool,
-}
-
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Answer {
     /// A legal execution that satisfies the proposition.
     pub witness: Option<Witness>,
     /// One that refutes it, if that was asked.
     pub counterexample: Option<Witness>,
-    pub states: Option<Vec<(State, Tally)>>,
+    pub states: Option<StateTable>,
     /// Whether the tallies count every execution.
     pub counted: bool,
     /// The traps that some legal execution reaches.
@@ -144,7 +135,7 @@ impl Interview<'_, '_> {
     fn some_path_ends(&mut self) -> Result<bool, Stop> {
         let answer = &self.answer;
         match &answer.states {
-            Some(states) => Ok(!states.is_empty()),
+            Some(states) => Ok(!states.tallies.is_empty()),
             None if answer.witness.is_some() || answer.counterexample.is_some() => Ok(true),
             None => self.is_met(Query::symmetric(self.problem.pre.finishes)),
         }
@@ -240,9 +231,9 @@ impl Interview<'_, '_> {
         let _span = tracing::info_span!("states").entered();
         let pre = self.problem.pre;
         let answer = &mut self.answer;
-        let mut tallies: FxHashMap<State, Tally> = FxHashMap::default();
-        tallies.reserve(USUAL_STATES);
-        let mut state = State::new();
+        let mut census = Census::new(pre.observed.len());
+        let mut state = State::with_capacity(pre.observed.len());
+        let demands = Demand::all_of(pre);
         let query = Query {
             one_per_state: !answer.counted,
             symmetric: !answer.counted,
@@ -259,20 +250,16 @@ impl Interview<'_, '_> {
                 }
             }
             found.values.state(found.shape, &mut state);
-            if let Some(tally) = tallies.get_mut(&state) {
-                tally.executions += 1;
+            if census.count_again(&state) {
                 return Ok(ControlFlow::Continue(()));
             }
-            if tallies.len() == limits::STATES || tallies.len() * state.len() > 16 * limits::STATES
-            {
+            let known = census.table.tallies.len();
+            if known == limits::STATES || known * state.len() > 16 * limits::STATES {
                 return Err(Stop::TooLarge("the list of final states"));
             }
-            let satisfies = found.values.holds(found.shape, pre.satisfies) == Ok(true);
-            let tally = Tally {
-                executions: 1,
-                satisfies,
-            };
-            tallies.insert(state.clone(), tally);
+            let satisfies = demands.iter().all(|demand| demand.is_met_by(&state))
+                && found.values.holds(found.shape, pre.satisfies) == Ok(true);
+            census.add(&state, satisfies);
             let witness = || found.values.witness(found.shape);
             if satisfies {
                 answer.witness.get_or_insert_with(witness);
@@ -281,7 +268,32 @@ impl Interview<'_, '_> {
             }
             Ok(ControlFlow::Continue(()))
         })?;
-        answer.states = Some(tallies.into_iter().collect());
+        answer.states = Some(census.table);
         Ok(())
+    }
+}
+
+/// A number that every state has if it satisfies the proposition. Most states lack one of them,
+/// and that is quicker to see than the proposition is to evaluate.
+struct Demand {
+    column: usize,
+    value: u64,
+}
+
+impl Demand {
+    fn all_of(pre: &PreExecution) -> Vec<Demand> {
+        let demand = |(cond, holds): (Cond, bool)| match pre.terms[cond.0] {
+            TermNode::Compare(CompareOp::Equal, term, value) if holds => Some(Demand {
+                column: pre.observed.iter().position(|&own| own == term)?,
+                value: pre.terms.as_constant(value)?,
+            }),
+            _ => None,
+        };
+        let conjuncts = dictated(pre, pre.satisfies);
+        conjuncts.into_iter().filter_map(demand).collect()
+    }
+
+    fn is_met_by(&self, state: &[u64]) -> bool {
+        state[self.column] == self.value
     }
 }

@@ -10,10 +10,12 @@ mod race;
 mod search;
 mod selection;
 mod shapes;
+mod states;
 pub(crate) mod z3;
 
-pub(crate) use answer::{Answer, Listing, Question, Tally};
+pub(crate) use answer::{Answer, Listing, Question};
 pub(crate) use race::answer;
 pub(crate) use search::{Problem, Query};
 pub use selection::Engine;
 pub(crate) use selection::{FEW_EVENTS, Sample};
+pub(crate) use states::{StateId, StateTable, Tally};

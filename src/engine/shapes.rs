@@ -3,7 +3,7 @@
 //! The questions that `Shape::resolve` asks form a binary tree, which is walked to every leaf. A
 //! question is skipped only if the goal holds under one answer alone.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::program::{Cond, PreExecution, Shape, TermNode};
 
@@ -51,10 +51,13 @@ impl<'a> Shapes<'a> {
 }
 
 /// The choices and comparisons whose outcome `goal` dictates.
-fn dictated(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
+pub(super) fn dictated(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
+    if goal == Cond::TRUE {
+        return Vec::new();
+    }
     let mut pending = vec![(goal, true)];
     let mut leaves = Vec::new();
-    let mut seen = FxHashSet::default();
+    let mut seen = FxHashSet::with_capacity_and_hasher(24, FxBuildHasher);
     while let Some((cond, wanted)) = pending.pop() {
         if !seen.insert((cond, wanted)) {
             continue;

@@ -44,6 +44,40 @@ impl Stamped {
     };
 }
 
+/// A term that may be no more than some bits of a constant, or of a load that reads one.
+#[derive(Clone, Copy)]
+struct Glimpse {
+    term: Term,
+    whole: TermNode,
+    kept: u64,
+}
+
+impl Glimpse {
+    fn of(term: Term, pre: &PreExecution) -> Self {
+        let (whole, kept) = match pre.terms[term] {
+            TermNode::Binary(BinaryOp::And, whole, mask) => match pre.terms[mask] {
+                TermNode::Const(kept) => (whole, kept),
+                _ => (term, u64::MAX),
+            },
+            _ => (term, u64::MAX),
+        };
+        Self {
+            term,
+            whole: unwrapped(whole, pre),
+            kept,
+        }
+    }
+}
+
+/// A load stands for what it is put together from.
+#[inline(always)]
+fn unwrapped(term: Term, pre: &PreExecution) -> TermNode {
+    match pre.terms[term] {
+        TermNode::Loaded(access) => pre.terms[pre.accesses[access].loaded],
+        node => node,
+    }
+}
+
 pub(crate) struct Valuation<'a> {
     pre: &'a PreExecution,
     /// For each read, the write that it reads.
@@ -53,6 +87,8 @@ pub(crate) struct Valuation<'a> {
     /// What each event writes, if that is a constant.
     constants: IdVec<EventId, Option<u64>>,
     writes_only_constants: bool,
+    /// The terms of a final state.
+    observed: Vec<Glimpse>,
     results: IdVec<Term, Stamped>,
     epoch: u64,
     /// The terms found circular only because a term that they need was itself under way.
@@ -68,6 +104,7 @@ impl<'a> Valuation<'a> {
             pre,
             constants: written().map(|term| constant(term?)).collect(),
             writes_only_constants: written().flatten().all(|term| constant(term).is_some()),
+            observed: Vec::from_iter(pre.observed.iter().map(|&term| Glimpse::of(term, pre))),
             sources: IdVec::filled(None, pre.events.len()),
             finals: IdVec::filled(None, pre.cells.len()),
             results: IdVec::filled(Stamped::STALE, pre.terms.len()),
@@ -90,6 +127,7 @@ impl<'a> Valuation<'a> {
             .map_or_else(|| self.solve(shape, term), Ok)
     }
 
+    #[inline(never)]
     fn solve(&mut self, shape: &Shape, term: Term) -> Result<u64, Missing> {
         loop {
             self.has_progressed = false;
@@ -115,11 +153,11 @@ impl<'a> Valuation<'a> {
     /// The value of a constant, or of a load that reads one. Most terms are no more than that.
     #[inline(always)]
     fn at_a_glance(&self, shape: &Shape, term: Term) -> Option<u64> {
-        let pre = self.pre;
-        let node = match pre.terms[term] {
-            TermNode::Loaded(access) => pre.terms[pre.accesses[access].loaded],
-            node => node,
-        };
+        self.glance_at(shape, unwrapped(term, self.pre))
+    }
+
+    #[inline(always)]
+    fn glance_at(&self, shape: &Shape, node: TermNode) -> Option<u64> {
         let write = match node {
             TermNode::Const(value) => return Some(value),
             TermNode::Read(read) => shape.position[read].and(self.sources[read]),
@@ -287,13 +325,14 @@ impl<'a> Valuation<'a> {
     }
 
     pub fn state(&mut self, shape: &Shape, state: &mut State) {
-        let pre = self.pre;
-        state.clear();
-        state.extend(
-            pre.observed
-                .iter()
-                .map(|&term| self.value(shape, term).unwrap_or(0)),
-        );
+        state.resize(self.observed.len(), 0);
+        for (column, number) in state.iter_mut().enumerate() {
+            let Glimpse { term, whole, kept } = self.observed[column];
+            *number = match self.glance_at(shape, whole) {
+                Some(value) => value & kept,
+                None => self.solve(shape, term).unwrap_or(0),
+            };
+        }
     }
 
     /// The execution of `shape`, with the values of its events.

@@ -12,8 +12,8 @@ use crate::program::{Quantifier, TrapKind};
 
 /// Writes nothing for a search that did not finish, for which the format has no place.
 pub(crate) fn log(text: &mut String, outcome: &Outcome) {
-    let states = match outcome.states() {
-        Some(states) => states,
+    let tallies = match outcome.tallies() {
+        Some(tallies) => tallies,
         // herd7 answers as if there were no such execution, and only `Loop` tells.
         None if outcome.answer.stopped == Some(Stop::NoPathEnds) => &[],
         None => return,
@@ -26,11 +26,8 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
     let name = outcome.test.name();
     let quantifier = outcome.test.program().condition.quantifier;
     let executions = |wanted| {
-        states
-            .iter()
-            .filter(|state| state.satisfies() == wanted)
-            .filter_map(|s| s.executions())
-            .sum::<u64>()
+        let meant = tallies.iter().filter(|tally| tally.satisfies == wanted);
+        meant.map(|tally| tally.executions).sum::<u64>()
     };
     let satisfying = executions(true);
     let refuting = executions(false);
@@ -39,17 +36,10 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
         Quantifier::NotExists => ("Forbidden", refuting, satisfying),
         Quantifier::Forall => ("Required", satisfying, refuting),
     };
-    text.reserve(
-        256 + states
-            .iter()
-            .map(|state| state.text.len() + 1)
-            .sum::<usize>(),
-    );
-    say!(text, "Test {name} {kind}\nStates {}", states.len());
-    for state in states.iter() {
-        text.push_str(&state.text);
-        text.push('\n');
-    }
+    let lines = outcome.state_lines();
+    text.reserve(512 + lines.len());
+    say!(text, "Test {name} {kind}\nStates {}", tallies.len());
+    text.push_str(&lines);
     if outcome.answer.has_trap(TrapKind::Cut) {
         text.push_str("Loop ");
     }

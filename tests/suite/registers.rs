@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use liftmus::{Model, Options, Test, Verdict, run};
 
-use crate::support::{Folder, allows, files, in_every_way};
+use crate::support::{Folder, allows, files, in_every_way, outcome};
 
 /// It raises a flag wherever a path through registers and a built-in dependency disagree.
 const TRACED: &str = r"
@@ -164,4 +164,36 @@ fn a_viewer_is_given_what_graphviz_makes() {
         ran.status == Some(0) && folder.read("seen").starts_with("digraph"),
         "{ran}"
     );
+}
+
+/// States of single digits, of small numbers and of any are each sorted and written in their own way.
+#[test]
+fn a_log_lists_the_states_in_the_order_of_their_numbers() {
+    for written in [[7, 2], [100, 9], [300, 20], [5, -3]] {
+        let [first, second] = written;
+        let text = format!(
+            "AArch64 t
+             {{ int a[2]; int 1:X0; 0:X1=a; 1:X1=a; }}
+              P0                | P1          ;
+              MOV W0,#{first}   | LDR W0,[X1] ;
+              STR W0,[X1]       |             ;
+              MOV W0,#{second}  |             ;
+              STR W0,[X1]       |             ;
+             locations [a;]
+             exists (1:X0={first})"
+        );
+        let mut seen = [0, first, second];
+        seen.sort();
+        let expected = seen.map(|value| format!("1:X0={value}; a={{{second},0}};"));
+
+        let log = Folder::new().with("t.litmus", &text).run("herd t.litmus");
+        let lines = Vec::from_iter(log.out.lines().skip(2).take(3));
+        assert_eq!(lines, expected, "{}", log.err);
+        assert!(log.out.contains("Positive: 1 Negative: 2"), "{}", log.out);
+
+        let model = Model::builtin("armv8").unwrap();
+        let outcome = outcome(&text, &model, &Options::new().states(true));
+        let states = outcome.states().unwrap().iter();
+        assert_eq!(Vec::from_iter(states.map(ToString::to_string)), expected);
+    }
 }

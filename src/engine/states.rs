@@ -1,0 +1,91 @@
+//! Final states with their tallies. The numbers of all the states are in one vector.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use crate::base::id::{Id, IdVec, id_type};
+
+id_type!(StateId);
+
+/// Most litmus tests have no more.
+const USUAL_STATES: usize = 50;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tally {
+    pub executions: u64,
+    pub satisfies: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct StateTable {
+    /// How many numbers a state has.
+    width: usize,
+    numbers: Vec<u64>,
+    pub tallies: IdVec<StateId, Tally>,
+}
+
+impl StateTable {
+    pub fn new(width: usize) -> Self {
+        Self {
+            width,
+            numbers: Vec::with_capacity(USUAL_STATES * width),
+            tallies: IdVec::with_capacity(USUAL_STATES),
+        }
+    }
+
+    pub fn state(&self, id: StateId) -> &[u64] {
+        &self.numbers[id.index() * self.width..][..self.width]
+    }
+
+    /// Those of all the states.
+    pub fn numbers(&self) -> &[u64] {
+        &self.numbers
+    }
+
+    /// The state has had one execution so far.
+    pub fn push(&mut self, state: &[u64], satisfies: bool) -> StateId {
+        debug_assert_eq!(state.len(), self.width);
+        self.numbers.extend_from_slice(state);
+        self.tallies.push(Tally {
+            executions: 1,
+            satisfies,
+        })
+    }
+}
+
+/// A table that is being filled, in which no state stands twice.
+pub(super) struct Census {
+    pub table: StateTable,
+    index: HashTable<StateId>,
+}
+
+impl Census {
+    pub fn new(width: usize) -> Self {
+        Self {
+            table: StateTable::new(width),
+            index: HashTable::with_capacity(USUAL_STATES),
+        }
+    }
+
+    /// Counts one more execution that ends in `state`. Returns `false` if that is a new one.
+    pub fn count_again(&mut self, state: &[u64]) -> bool {
+        let is_same = |&id: &StateId| self.table.state(id) == state;
+        let Some(&id) = self.index.find(hash(state), is_same) else {
+            return false;
+        };
+        self.table.tallies[id].executions += 1;
+        true
+    }
+
+    pub fn add(&mut self, state: &[u64], satisfies: bool) {
+        let id = self.table.push(state, satisfies);
+        let hash_again = |&id: &StateId| hash(self.table.state(id));
+        self.index.insert_unique(hash(state), id, hash_again);
+    }
+}
+
+fn hash(state: &[u64]) -> u64 {
+    FxBuildHasher.hash_one(state)
+}
