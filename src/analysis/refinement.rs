@@ -70,7 +70,7 @@ fn of_memory(memory: &Memory, pre: &PreExecution) -> Vec<Observed> {
     for (address, location) in memory.locations() {
         let name = &location.name;
         let title = if location.is_array {
-            name.clone()
+            name.to_string()
         } else {
             format!("[{name}]")
         };

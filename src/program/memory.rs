@@ -3,7 +3,10 @@
 //! Each location has a range of its own with a gap after it, so an address names at most one, and
 //! an access that runs off one does not reach the next.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
 use super::{BinaryOp, Expr, ValueType, mask};
 use crate::base::error::{Diagnostic, Parsed};
@@ -24,10 +27,10 @@ pub(crate) enum Addressing {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Location {
-    pub name: String,
+    pub name: Arc<str>,
     pub value_type: ValueType,
     pub is_array: bool,
-    pub initial: Vec<u64>,
+    pub initial: SmallVec<[u64; 1]>,
     /// Some thread or initial value has its address.
     pub is_used: bool,
 }
@@ -40,7 +43,7 @@ pub(crate) struct Memory {
 }
 
 /// Locations by their names.
-pub(crate) type Namespace = FxHashMap<String, usize>;
+pub(crate) type Namespace = FxHashMap<Arc<str>, usize>;
 
 /// Of the location that starts at `address`.
 fn index_at(address: u64) -> usize {
@@ -90,7 +93,8 @@ impl Memory {
     pub fn tell_apart(&mut self, other: &Namespace, prefix: &str) {
         for (name, &index) in other {
             if self.knows(name) {
-                self.locations[index].name.insert_str(0, prefix);
+                let own = &mut self.locations[index].name;
+                *own = format!("{prefix}{own}").into();
             }
         }
     }
@@ -126,14 +130,15 @@ impl Memory {
             }
             None => {
                 let value_type = self.default_type();
+                let name: Arc<str> = name.into();
                 self.locations.push(Location {
-                    name: name.into(),
+                    name: name.clone(),
                     value_type,
                     is_array: false,
-                    initial: vec![0],
+                    initial: smallvec![0],
                     is_used: false,
                 });
-                self.by_name.insert(name.into(), self.locations.len() - 1);
+                self.by_name.insert(name, self.locations.len() - 1);
                 self.locations.len() - 1
             }
         };
@@ -157,7 +162,7 @@ impl Memory {
         self.locations
             .iter()
             .filter(|location| location.is_used)
-            .map(|location| location.name.as_str())
+            .map(|location| &*location.name)
     }
 
     /// How many elements of `location` have names. Words need no declaration.
@@ -245,6 +250,11 @@ impl Memory {
     }
 
     pub fn initial(&self, address: u64, length: u8) -> u64 {
+        let is_zero = |location: &Location| location.initial[..] == [0];
+        let starts_at_zero = |(location, offset)| offset == 0 && is_zero(location);
+        if self.locate(address).is_some_and(starts_at_zero) {
+            return 0;
+        }
         let unit = |address: u64| {
             let (location, offset) = self.locate(address)?;
             let element = self.element_length(location);
@@ -271,7 +281,7 @@ impl Memory {
             return None;
         }
         Some(if offset == 0 {
-            location.name.clone()
+            location.name.to_string()
         } else {
             format!("{}+{offset}", location.name)
         })

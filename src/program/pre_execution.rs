@@ -4,6 +4,8 @@
 //! The conditions are terms over the values read and the threads' free choices. Fixing those gives
 //! exactly one execution, and no model has had a say yet.
 
+use smallvec::SmallVec;
+
 use super::ids::{EventId, transaction_of};
 use super::term::Terms;
 use super::{Cond, Memory, Note, Term, TrapKind};
@@ -30,8 +32,8 @@ pub(crate) struct Cell {
     pub length: u8,
     pub initial: u64,
     /// The initial write first.
-    pub writes: Vec<EventId>,
-    pub reads: Vec<EventId>,
+    pub writes: SmallVec<[EventId; 6]>,
+    pub reads: SmallVec<[EventId; 6]>,
 }
 
 /// One load, store or fence of an unrolled thread.
@@ -210,7 +212,7 @@ impl PreExecution {
         {
             format!("{}[{index}]", location.name)
         } else {
-            location.name.clone()
+            location.name.to_string()
         }
     }
 

@@ -4,9 +4,12 @@
 //! Each simplification keeps the value for all inputs. Dependencies are tracked beside the terms,
 //! so folding `x & 0` to 0 changes no edge.
 
+use std::hash::BuildHasher;
 use std::ops::RangeInclusive;
 
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
 
 use super::{BinaryOp, CompareOp, EventId, mask};
 use crate::base::id::{IdVec, id_type};
@@ -68,7 +71,8 @@ struct TermEntry {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Terms {
     entries: IdVec<Term, TermEntry>,
-    shared: FxHashMap<TermNode, Term>,
+    /// Each term, by the hash of its node.
+    shared: HashTable<Term>,
     decided: FxHashMap<Cond, Cond>,
     pub choices: Vec<Cond>,
     pub deepest: u32,
@@ -84,10 +88,10 @@ impl std::ops::Index<Term> for Terms {
 
 impl Terms {
     pub fn new() -> Self {
-        let shared = FxHashMap::with_capacity_and_hasher(100, Default::default());
+        const USUAL_TERMS: usize = 56;
         let mut terms = Self {
-            shared,
-            entries: IdVec::with_capacity(100),
+            shared: HashTable::with_capacity(USUAL_TERMS),
+            entries: IdVec::with_capacity(USUAL_TERMS),
             ..Self::default()
         };
         terms.intern(TermNode::Const(0), 0, &[]);
@@ -99,28 +103,33 @@ impl Terms {
         self.entries.len()
     }
 
+    /// Inlined, the hash and the comparison are those of one kind of node.
+    #[inline(always)]
     fn intern(&mut self, node: TermNode, bits: u32, operands: &[Term]) -> Term {
-        *self.shared.entry(node).or_insert_with(|| {
-            let depth = operands
-                .iter()
-                .map(|&operand| self.entries[operand].depth + 1)
-                .max()
-                .unwrap_or(0);
-            self.deepest = self.deepest.max(depth);
-            let is_shaped = match node {
-                TermNode::Choice { .. } | TermNode::Decided(_) => true,
-                TermNode::Loaded(_) | TermNode::Read(_) | TermNode::Final(_) => false,
-                _ => operands
-                    .iter()
-                    .all(|&operand| self.entries[operand].is_shaped),
-            };
-            self.entries.push(TermEntry {
-                node,
-                bits: bits.min(64),
-                depth,
-                is_shaped,
-            })
-        })
+        let hash = FxBuildHasher.hash_one(node);
+        let known = self.shared.find(hash, |&term| self[term] == node).copied();
+        known.unwrap_or_else(|| self.add(node, hash, bits, operands))
+    }
+
+    #[inline(never)]
+    fn add(&mut self, node: TermNode, hash: u64, bits: u32, operands: &[Term]) -> Term {
+        let operands = || operands.iter().map(|&operand| &self.entries[operand]);
+        let depth = operands().fold(0, |depth, operand| depth.max(operand.depth + 1));
+        let is_shaped = match node {
+            TermNode::Choice { .. } | TermNode::Decided(_) => true,
+            TermNode::Loaded(_) | TermNode::Read(_) | TermNode::Final(_) => false,
+            _ => operands().all(|operand| operand.is_shaped),
+        };
+        self.deepest = self.deepest.max(depth);
+        let term = self.entries.push(TermEntry {
+            node,
+            bits: bits.min(64),
+            depth,
+            is_shaped,
+        });
+        let hash_again = |&term: &Term| FxBuildHasher.hash_one(self.entries[term].node);
+        self.shared.insert_unique(hash, term, hash_again);
+        term
     }
 
     #[inline]
@@ -271,6 +280,15 @@ impl Terms {
     }
 
     pub fn with_constant(&mut self, op: BinaryOp, a: Term, b: u64) -> Term {
+        // Most masks and shifts change nothing, and their constant would only take up room.
+        let changes_nothing = match op {
+            BinaryOp::And => !b & mask(self.entries[a].bits) == 0,
+            BinaryOp::Or | BinaryOp::ShiftLeft | BinaryOp::ShiftRight => b == 0,
+            _ => false,
+        };
+        if changes_nothing {
+            return a;
+        }
         let b = self.constant(b);
         self.binary(op, a, b)
     }
@@ -442,7 +460,7 @@ impl Terms {
     }
 
     pub fn any(&mut self, conds: &[Cond]) -> Cond {
-        let opposites: Vec<Cond> = conds.iter().map(|&cond| self.not(cond)).collect();
+        let opposites: SmallVec<[Cond; 8]> = conds.iter().map(|&cond| self.not(cond)).collect();
         let none = self.all(&opposites);
         self.not(none)
     }

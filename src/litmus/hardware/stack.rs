@@ -24,7 +24,7 @@ pub(super) fn provide(program: &mut Program, id: ThreadId, pointer: Reg) -> Pars
     let stack = program.memory.location_mut(&name, Span::default())?;
     stack.value_type = ValueType::WORD;
     stack.is_array = true;
-    stack.initial = vec![0; WORDS_BELOW + WORDS_ABOVE];
+    stack.initial.resize(WORDS_BELOW + WORDS_ABOVE, 0);
     program.threads[id].registers[pointer].initial = start + 8 * WORDS_BELOW as u64;
     Ok(())
 }

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use itertools::Itertools;
+use smallvec::smallvec;
 
 use super::addresses::Addresses;
 use super::tree::Tree;
@@ -226,8 +227,8 @@ impl Unfolder<'_> {
             address,
             length,
             initial,
-            writes: vec![write],
-            reads: Vec::new(),
+            writes: smallvec![write],
+            reads: smallvec![],
         });
     }
 

@@ -4,6 +4,8 @@
 //! hang counts as an end, and a failed assertion is enough by itself. Memory that no thread writes
 //! keeps its initial value, and needs no event.
 
+use smallvec::{SmallVec, smallvec};
+
 use super::cells::cells_at;
 use super::hangs::Hangs;
 use super::thread::Ending;
@@ -18,6 +20,9 @@ use crate::program::{
     Addressing, BinaryOp, Comparand, CompareOp, Cond, FateRegister, Observable, Observed, Order,
     Proposition, Term, TermNode, TrapKind, mask,
 };
+
+/// The values of something observed. Only an array has several.
+type Elements = SmallVec<[Term; 2]>;
 
 /// The fields of these names in the pre-execution.
 pub(super) struct Finals {
@@ -38,7 +43,7 @@ pub(super) struct Aftermath<'a> {
 impl Unfolder<'_> {
     pub(super) fn observe(&mut self, aftermath: &Aftermath) -> Finals {
         let condition = &self.program.condition;
-        let values: IdVec<ObservedId, Vec<Term>> = condition
+        let values: IdVec<ObservedId, Elements> = condition
             .observed
             .iter()
             .map(|observed| self.final_values(observed, aftermath))
@@ -68,7 +73,7 @@ impl Unfolder<'_> {
         }
     }
 
-    fn final_values(&mut self, observed: &Observed, aftermath: &Aftermath) -> Vec<Term> {
+    fn final_values(&mut self, observed: &Observed, aftermath: &Aftermath) -> Elements {
         let Aftermath {
             endings,
             hangs,
@@ -78,10 +83,8 @@ impl Unfolder<'_> {
         match &observed.what {
             Observable::Register(thread, register) => {
                 let value = endings[*thread].registers[*register];
-                vec![
-                    self.terms
-                        .with_constant(BinaryOp::And, value, observed.value_type.mask()),
-                ]
+                let kept = observed.value_type.mask();
+                smallvec![self.terms.with_constant(BinaryOp::And, value, kept)]
             }
             Observable::Memory { address, count, .. } => {
                 let length = self.program.memory.length_of(observed.value_type);
@@ -97,11 +100,13 @@ impl Unfolder<'_> {
                     })
                     .collect()
             }
-            Observable::Failure => vec![self.reaches_trap(|kind| kind == TrapKind::Failure).0],
-            Observable::Hangs(thread) => vec![hangs.of_thread[*thread].0],
-            Observable::Fault(thread) => vec![endings[*thread].faulted.0],
-            Observable::Committed(name) => vec![self.has_fate(name, Fate::Committed, aftermath).0],
-            Observable::Aborted(name) => vec![self.has_fate(name, Fate::Aborted, aftermath).0],
+            Observable::Failure => smallvec![self.reaches_trap(|kind| kind == TrapKind::Failure).0],
+            Observable::Hangs(thread) => smallvec![hangs.of_thread[*thread].0],
+            Observable::Fault(thread) => smallvec![endings[*thread].faulted.0],
+            Observable::Committed(name) => {
+                smallvec![self.has_fate(name, Fate::Committed, aftermath).0]
+            }
+            Observable::Aborted(name) => smallvec![self.has_fate(name, Fate::Aborted, aftermath).0],
         }
     }
 
@@ -165,7 +170,7 @@ impl Unfolder<'_> {
         observed: ObservedId,
         order: Order,
         operand: &Comparand,
-        values: &IdVec<ObservedId, Vec<Term>>,
+        values: &IdVec<ObservedId, Elements>,
     ) -> Cond {
         let terms = &mut self.terms;
         let value_type = self.program.condition.observed[observed].value_type;
@@ -192,12 +197,12 @@ impl Unfolder<'_> {
         }
     }
 
-    fn truth(&mut self, proposition: &Proposition, values: &IdVec<ObservedId, Vec<Term>>) -> Cond {
+    fn truth(&mut self, proposition: &Proposition, values: &IdVec<ObservedId, Elements>) -> Cond {
         let mut each = |parts: &[Proposition]| {
             parts
                 .iter()
                 .map(|part| self.truth(part, values))
-                .collect::<Vec<_>>()
+                .collect::<SmallVec<[_; 8]>>()
         };
         match proposition {
             Proposition::All(parts) => {

@@ -171,6 +171,7 @@ impl<'a> Unfolder<'a> {
         }
     }
 
+    #[inline]
     pub fn check_size(&self, span: Span) -> Parsed<()> {
         let sizes = [
             ("events", self.accesses.len(), limits::EVENTS),
@@ -191,9 +192,11 @@ impl<'a> Unfolder<'a> {
                 limits::TERM_DEPTH as usize,
             ),
         ];
-        match sizes.into_iter().find(|(_, size, limit)| size > limit) {
-            Some((what, _, limit)) => Err(Diagnostic::limit(span, what, limit)),
-            None => Ok(()),
+        for (what, size, limit) in sizes {
+            if size > limit {
+                return Err(Diagnostic::limit(span, what, limit));
+            }
         }
+        Ok(())
     }
 }

@@ -23,7 +23,14 @@ const NOWHERE: u64 = u64::MAX;
 impl Runner<'_, '_> {
     /// To be called as paths come to `pc`. Those that have made a needless lap since they were last
     /// there are taken out of `state`.
+    #[inline]
     pub fn arrive(&mut self, state: &mut ThreadState, pc: usize) {
+        if !self.checkpoints.is_empty() {
+            self.arrive_among_checkpoints(state, pc);
+        }
+    }
+
+    fn arrive_among_checkpoints(&mut self, state: &mut ThreadState, pc: usize) {
         let loops = &self.loops;
         state.visits.retain(|&checkpoint, visit| {
             visit.is_clean != Cond::FALSE && loops.are_in_one_nest(checkpoint, pc)
