@@ -100,7 +100,7 @@ impl Output {
     }
 
     fn write(&mut self, text: &str, write: fn(&str) -> std::io::Result<()>) {
-        let written = if self.coloured || !text.contains('\x1b') {
+        let written = if self.coloured || memchr::memchr(0x1b, text.as_bytes()).is_none() {
             write(text)
         } else {
             write(&anstream::adapter::strip_str(text).to_string())

@@ -18,8 +18,22 @@ pub(crate) struct Cursor<'a> {
     depth: usize,
 }
 
-fn is_word_character(character: char) -> bool {
-    character.is_alphanumeric() || character == '_'
+/// A letter, a digit or `_`.
+#[inline(always)]
+pub(crate) fn is_word_character(character: char) -> bool {
+    static AMONG_ASCII: [bool; 128] = {
+        let mut table = [false; 128];
+        let mut byte = 0;
+        while byte < 128_u8 {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
+            byte += 1;
+        }
+        table
+    };
+    match AMONG_ASCII.get(character as usize) {
+        Some(&is_word) => is_word,
+        None => character.is_alphanumeric(),
+    }
 }
 
 /// The radix and the digits of the number that `text` starts with, and the length of its prefix.
@@ -77,10 +91,19 @@ impl<'a> Cursor<'a> {
         Span::new(start, self.last_end.max(start))
     }
 
+    /// The first byte of the next token, or 0 at the end.
+    #[inline(always)]
+    pub fn peek(&self) -> u8 {
+        self.text.as_bytes().get(self.at).copied().unwrap_or(0)
+    }
+
+    #[inline]
     pub fn advance(&mut self, bytes: usize) {
         self.last_end = self.at + bytes;
-        let rest = &self.text.as_bytes()[self.last_end..];
-        self.at = self.text.len() - rest.trim_ascii_start().len();
+        self.at = self.last_end;
+        while self.peek().is_ascii_whitespace() {
+            self.at += 1;
+        }
     }
 
     /// Runs `parser` here, and moves past its token and the space after it if it succeeds.
@@ -93,18 +116,19 @@ impl<'a> Cursor<'a> {
         Some(output)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn sees(&self, token: &str) -> bool {
         // Most tokens differ at once, and that spares a call to compare the rest.
-        let rest = &self.text.as_bytes()[self.at..];
-        token
-            .bytes()
-            .next()
-            .is_none_or(|first| rest.first() == Some(&first))
-            && rest.starts_with(token.as_bytes())
+        match token.as_bytes() {
+            [] => true,
+            [only] => self.peek() == *only,
+            all @ [first, ..] => {
+                self.peek() == *first && self.text.as_bytes()[self.at..].starts_with(all)
+            }
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn eat(&mut self, token: &str) -> bool {
         let is_there = self.sees(token);
         if is_there {
@@ -114,7 +138,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Takes a whole word, in either letter case.
-    #[inline]
+    #[inline(always)]
     pub fn keyword(&mut self, word: &str) -> bool {
         let is_there = self.sees_keyword(word);
         if is_there {
@@ -123,12 +147,15 @@ impl<'a> Cursor<'a> {
         is_there
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn sees_keyword(&self, word: &str) -> bool {
-        let first = |text: &[u8]| text.first().map(u8::to_ascii_lowercase);
-        first(&self.text.as_bytes()[self.at..]) == first(word.as_bytes()) && self.spells(word)
+        // The two cases of a letter differ in this bit alone.
+        const CASE: u8 = b'a' ^ b'A';
+        let first = word.bytes().next().unwrap_or(0);
+        self.peek() | CASE == first | CASE && self.spells(word)
     }
 
+    #[inline(never)]
     fn spells(&self, word: &str) -> bool {
         let start = self.text.as_bytes().get(self.at..self.at + word.len());
         start.is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
@@ -140,46 +167,52 @@ impl<'a> Cursor<'a> {
     }
 
     /// A name that may hold the `extra` characters after its first.
-    #[inline]
+    #[inline(always)]
     pub fn name_with(&mut self, extra: &str) -> Option<&'a str> {
-        if !self
-            .rest()
-            .starts_with(|c: char| c.is_alphabetic() || c == '_')
-        {
+        let starts_name = match self.peek() {
+            first if first.is_ascii() => first.is_ascii_alphabetic() || first == b'_',
+            _ => self.rest().starts_with(char::is_alphabetic),
+        };
+        if !starts_name {
             return None;
         }
         self.run_of(|c| is_word_character(c) || extra.chars().any(|own| own == c))
     }
 
     /// Takes the characters that are `wanted`, if there is at least one.
+    #[inline(always)]
     pub fn run_of(&mut self, wanted: impl Fn(char) -> bool) -> Option<&'a str> {
         self.run_after("", wanted)
     }
 
     /// The same, together with a `sigil` that may stand right before them.
-    #[inline]
+    #[inline(always)]
     pub fn run_after(&mut self, sigil: &str, wanted: impl Fn(char) -> bool) -> Option<&'a str> {
-        let whole = self.rest();
-        let rest = if self.sees(sigil) {
-            &whole[sigil.len()..]
-        } else {
-            whole
-        };
-        // Decoding is slow, and seldom needed.
-        let is_plain = |byte: &u8| byte.is_ascii() && wanted(char::from(*byte));
-        let mut length = rest.bytes().take_while(is_plain).count();
-        if rest
-            .as_bytes()
-            .get(length)
-            .is_some_and(|byte| !byte.is_ascii())
-        {
-            length = rest.find(|c| !wanted(c)).unwrap_or(rest.len());
+        let bytes = self.text.as_bytes();
+        let first = self.at + if self.sees(sigil) { sigil.len() } else { 0 };
+        let mut end = first;
+        while let Some(&byte) = bytes.get(end) {
+            // Decoding is slow, and seldom needed.
+            if !byte.is_ascii() {
+                end = self.end_of_run(end, &wanted);
+                break;
+            }
+            if !wanted(byte.into()) {
+                break;
+            }
+            end += 1;
         }
-        (length > 0).then(|| {
-            let taken = &whole[..whole.len() - rest.len() + length];
+        (end > first).then(|| {
+            let taken = &self.text[self.at..end];
             self.advance(taken.len());
             taken
         })
+    }
+
+    #[cold]
+    fn end_of_run(&self, from: usize, wanted: impl Fn(char) -> bool) -> usize {
+        let length = self.text[from..].find(|c| !wanted(c));
+        length.map_or(self.text.len(), |length| from + length)
     }
 
     /// Takes one of these ASCII characters.
@@ -199,7 +232,19 @@ impl<'a> Cursor<'a> {
     }
 
     /// A decimal, hexadecimal or binary integer, as 64 bits in two's complement.
+    #[inline]
     pub fn integer(&mut self) -> Parsed<Option<u64>> {
+        match self.text.as_bytes()[self.at..] {
+            [digit @ b'0'..=b'9', next, ..] if !next.is_ascii_alphanumeric() => {
+                self.advance(1);
+                Ok(Some((digit - b'0').into()))
+            }
+            [b'0'..=b'9' | b'-' | b'+', ..] => self.any_integer(),
+            _ => Ok(None),
+        }
+    }
+
+    fn any_integer(&mut self) -> Parsed<Option<u64>> {
         let start = self.at;
         let is_negative = self.sees("-");
         let sign = usize::from(is_negative || self.sees("+"));
@@ -234,24 +279,37 @@ impl<'a> Cursor<'a> {
         self.since(start)
     }
 
+    #[inline(always)]
     pub fn expect(&mut self, token: &str) -> Parsed<()> {
         if self.eat(token) {
             Ok(())
         } else {
-            Err(self.expected(&format!("`{token}`")))
+            Err(self.lacks(token))
         }
     }
 
+    #[cold]
+    fn lacks(&self, token: &str) -> Diagnostic {
+        self.expected(&format!("`{token}`"))
+    }
+
     /// Takes the bracket that closes the one at `opened`.
+    #[inline(always)]
     pub fn close(&mut self, token: &str, opened: usize) -> Parsed<()> {
         if self.eat(token) {
-            return Ok(());
+            Ok(())
+        } else {
+            Err(self.unclosed(token, opened))
         }
+    }
+
+    #[cold]
+    fn unclosed(&self, token: &str, opened: usize) -> Diagnostic {
         let message = format!(
             "this bracket is not closed: expected `{token}`, found {}",
             self.found()
         );
-        Err(Diagnostic::syntax(Span::new(opened, opened + 1), message))
+        Diagnostic::syntax(Span::new(opened, opened + 1), message)
     }
 
     pub fn next_token(&self) -> Span {
@@ -282,6 +340,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    #[cold]
     pub fn expected(&self, what: &str) -> Diagnostic {
         Diagnostic::syntax(
             self.next_token(),

@@ -4,7 +4,7 @@ mod comments;
 mod cursor;
 
 pub(crate) use comments::{Comments, blank_comments, comment_length};
-pub(crate) use cursor::Cursor;
+pub(crate) use cursor::{Cursor, is_word_character};
 
 /// The candidate that a misspelt `word` most likely means.
 pub(crate) fn closest<'a>(

@@ -329,7 +329,7 @@ impl FlatNesting {
 }
 
 /// Whether the instruction at `span` has one of these mnemonics.
-#[inline]
+#[inline(always)]
 fn is_one_of(mnemonics: &[&str], text: &str, span: Span) -> bool {
     let instruction = Cursor::within(text, span);
     mnemonics.iter().any(|word| instruction.sees_keyword(word))

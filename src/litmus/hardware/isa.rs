@@ -24,19 +24,28 @@ pub(crate) struct Isa {
     pub(super) lower: fn(&mut Assembler, &str, &[Operand]) -> Parsed<()>,
 }
 
+/// Room for the parts of an instruction, which the next one uses again.
+#[derive(Default)]
+pub(super) struct Workspace<'a> {
+    /// In upper case.
+    mnemonic: String,
+    operands: Vec<Operand<'a>>,
+}
+
 impl Isa {
     /// Adds the thread of `column` to `program`, and returns its symbolic registers.
-    pub(super) fn assemble(
+    pub(super) fn assemble<'a>(
         &'static self,
-        text: &str,
+        text: &'a str,
         notation: Notation,
         column: &Column,
         program: &mut Program,
+        workspace: &mut Workspace<'a>,
     ) -> Parsed<SymbolicRegisters> {
         let mut asm = Assembler::new(text, notation, &self.registers, column, program);
         for (position, &span) in column.instructions.iter().enumerate() {
             asm.start_instruction(position, span);
-            self.instruction(&mut asm, &mut Cursor::within(text, span))?;
+            self.instruction(&mut asm, &mut Cursor::within(text, span), workspace)?;
             if asm.code.thread.ops.len() > limits::UNFOLDED_STEPS {
                 return Err(Diagnostic::limit(
                     span,
@@ -50,7 +59,12 @@ impl Isa {
         Ok(asm.finish())
     }
 
-    fn instruction<'a>(&self, asm: &mut Assembler<'a>, input: &mut Cursor<'a>) -> Parsed<()> {
+    fn instruction<'t: 'a, 'a>(
+        &self,
+        asm: &mut Assembler<'a>,
+        input: &mut Cursor<'t>,
+        Workspace { mnemonic, operands }: &mut Workspace<'t>,
+    ) -> Parsed<()> {
         if input.sees(".")
             && IDLE_DIRECTIVES
                 .iter()
@@ -83,14 +97,15 @@ impl Isa {
             // Power's hints on a branch's direction.
             input.one_of("+-");
         }
-        let mnemonic = asm.mnemonic.to_ascii_uppercase();
+        asm.mnemonic.clone_into(mnemonic);
+        mnemonic.make_ascii_uppercase();
         let written = input.rest();
-        let lowered = operand::all(input).and_then(|mut operands| {
-            asm.relocate(&mut operands)?;
-            (self.lower)(asm, &mnemonic, &operands)
+        let lowered = operand::all(input, operands).and_then(|()| {
+            asm.relocate(operands)?;
+            (self.lower)(asm, mnemonic, operands)
         });
         if lowered.is_err()
-            && let Some(family) = (self.refuse)(&mnemonic, &written.to_ascii_uppercase())
+            && let Some(family) = (self.refuse)(mnemonic, &written.to_ascii_uppercase())
         {
             let message = format!("{family} are not supported: `{}`", asm.mnemonic);
             return Err(Diagnostic::unsupported(asm.span, message));

@@ -29,6 +29,7 @@ pub(super) use x86::{ISA_32 as X86, ISA_64 as X86_64};
 use super::parts::condition::{ConditionParser, Names};
 use super::parts::header::Header;
 use super::parts::outline::Outline;
+use super::parts::table::Column;
 use super::parts::{initial, table};
 use crate::base::error::Parsed;
 use crate::base::id::Id;
@@ -36,7 +37,7 @@ use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, blank_comments};
 use crate::execution::Kind;
 use crate::program::{Addressing, Program, code_address};
-use isa::Isa;
+use isa::{Isa, Workspace};
 use symbols::Symbols;
 
 pub(super) fn parse(
@@ -48,8 +49,9 @@ pub(super) fn parse(
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
     let entries = initial::block(input)?;
     let start = input.offset();
-    let columns = table::parse(&text, input)?;
-    let threads = columns.iter().map(|column| column.cells.clone()).collect();
+    let mut columns = table::parse(&text, input)?;
+    let cells = |column: &mut Column| std::mem::take(&mut column.cells);
+    let threads = columns.iter_mut().map(cells).collect();
     let outline = Outline {
         threads,
         code: input.since(start),
@@ -60,13 +62,15 @@ pub(super) fn parse(
     let mut symbols = Symbols::new(isa, &columns);
     let label = |thread, name: &str| symbols.label(thread, name);
     initial::fill_memory(&entries, &mut program.memory, &label)?;
+    let mut workspace = Workspace::default();
     for column in &columns {
         let thread = program.threads.next_id();
         for &(name, position) in &column.labels {
             let name = format!("P{}:{name}", thread.index());
             program.labels.push((code_address(thread, position), name));
         }
-        let symbolic = isa.assemble(&text, header.notation, column, &mut program)?;
+        let symbolic =
+            isa.assemble(&text, header.notation, column, &mut program, &mut workspace)?;
         symbols.symbolic.push(symbolic);
     }
     for entry in &entries {

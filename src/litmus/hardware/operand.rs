@@ -46,37 +46,39 @@ impl<'a> Operand<'a> {
     }
 }
 
-/// All the operands that are left in `input`.
-pub(super) fn all<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Operand<'a>>> {
-    let operands = if input.at_end() {
-        Vec::new()
-    } else {
-        list(input)?
-    };
+/// Replaces `operands` by all those that are left in `input`.
+pub(super) fn all<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
+    operands.clear();
+    if !input.at_end() {
+        list(input, operands)?;
+    }
     if input.at_end() {
-        Ok(operands)
+        Ok(())
     } else {
         Err(input.expected("`,` or the end of the instruction"))
     }
 }
 
-fn list<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Operand<'a>>> {
-    let mut operands = Vec::with_capacity(3);
-    while operands.is_empty() || input.eat(",") {
+/// Adds at least one operand.
+fn list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
+    loop {
         operands.push(input.nested(sum)?);
+        if !input.eat(",") {
+            return Ok(());
+        }
     }
-    Ok(operands)
 }
 
+#[inline(always)]
 fn enclosed<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<Vec<Operand<'a>>> {
     let opened = input.offset();
     input.advance(1);
+    let mut inner = Vec::with_capacity(2);
     // AT&T's `(,%rax,4)` has no base.
-    let lacks_base = closer == ")" && input.eat(",");
-    let mut inner = list(input)?;
-    if lacks_base {
-        inner.insert(0, Operand::Number(0));
+    if closer == ")" && input.eat(",") {
+        inner.push(Operand::Number(0));
     }
+    list(input, &mut inner)?;
     input.close(closer, opened).map(|()| inner)
 }
 

@@ -59,16 +59,16 @@ impl<'a> Symbols<'a> {
         let Place::Register { thread, name } = entry.place else {
             return Ok(());
         };
-        let threads: Vec<ThreadId> = match thread {
+        let threads = match thread {
             Some(number) if number as usize >= program.threads.len() => {
                 let message = format!("there is no thread {number}");
                 return Err(Diagnostic::invalid(entry.span, message));
             }
-            Some(number) => vec![ThreadId(number)],
-            None => program.threads.ids().collect(),
+            Some(number) => number..number + 1,
+            None => 0..program.threads.next_id().0,
         };
         let value = self.value_of(entry, &mut program.memory)?;
-        for thread in threads {
+        for thread in threads.map(ThreadId) {
             let Some(register) = self.isa.registers.look_up(name, &self.symbolic[thread]) else {
                 // A thread need not use every symbolic register.
                 if name.starts_with('%') {

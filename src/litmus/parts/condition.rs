@@ -90,6 +90,7 @@ pub(crate) fn refuse_scopes(input: &Cursor) -> Parsed<()> {
 }
 
 /// Whether one of `keywords` is next, and is not a label.
+#[inline(always)]
 pub(crate) fn starts_line(input: &Cursor, keywords: &[&str]) -> bool {
     let is_label = |word: &str| {
         let mut ahead = *input;
@@ -306,10 +307,18 @@ impl<'p> ConditionParser<'p> {
 
     /// The right side of a comparison.
     fn operand(&mut self, input: &mut Cursor) -> Parsed<Comparand> {
-        if input.sees("[") || self.sees_register(*input) {
+        if input.sees("[") {
             return self.observed(input).map(Comparand::Observed);
         }
-        let mut literal = literal::value(input)?;
+        let mut ahead = *input;
+        let mut literal = literal::value(&mut ahead)?;
+        // `0:name` is a register unless the thread has such a label.
+        if let Value::OfThread(thread, name) = literal.value
+            && self.names.label(thread, name).is_none()
+        {
+            return self.observed(input).map(Comparand::Observed);
+        }
+        *input = ahead;
         literal.replace_constants(&|name| self.names.constant(name));
         if let Value::Address { name, .. } = literal.value {
             let warning = unused_location(&self.program.memory, name, literal.span);
@@ -319,14 +328,6 @@ impl<'p> ConditionParser<'p> {
         literal
             .numbers(&mut self.program.memory, &label)
             .map(Comparand::Values)
-    }
-
-    /// `0:name` is a register unless the thread has such a label.
-    fn sees_register(&self, mut input: Cursor) -> bool {
-        match literal::value(&mut input).map(|literal| literal.value) {
-            Ok(Value::OfThread(thread, name)) => self.names.label(thread, name).is_none(),
-            _ => false,
-        }
     }
 
     fn thread(&self, number: u64, span: Span) -> Parsed<ThreadId> {
@@ -416,7 +417,7 @@ impl<'p> ConditionParser<'p> {
         };
         let default_type = self.program.memory.default_type();
         Ok(Subject {
-            name: format!("{number}:{}", found.name),
+            name: number.to_string() + ":" + &found.name,
             what: Observable::Register(thread, found.register),
             value_type: found.declared_type.unwrap_or(default_type),
         })

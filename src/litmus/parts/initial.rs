@@ -20,7 +20,10 @@ pub(crate) struct Entry<'a> {
 }
 
 fn named_type(name: &str) -> Option<ValueType> {
-    let (bytes, signed) = match name.to_ascii_lowercase().as_str() {
+    if name.bytes().any(|byte| byte.is_ascii_uppercase()) {
+        return named_type(&name.to_ascii_lowercase());
+    }
+    let (bytes, signed) = match name {
         "char" | "int8_t" => (1, true),
         "short" | "int16_t" => (2, true),
         "int" | "int32_t" | "signed" | "atomic_t" | "atomic_int" | "spinlock_t" | "mtx_t"
@@ -128,7 +131,7 @@ pub(crate) fn optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>
 
 pub(crate) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
     let opened = input.offset();
-    let mut entries = Vec::new();
+    let mut entries = Vec::with_capacity(8);
     input
         .expect("{")
         .map_err(|_| input.expected("`{` and the initial state"))?;

@@ -3,7 +3,7 @@
 
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::Cursor;
+use crate::base::syntax::{Cursor, is_word_character};
 use crate::program::Memory;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,16 +50,17 @@ pub(crate) const NO_LABELS: FindLabel<'static> = &|_, _| None;
 pub(super) fn thread_prefix(input: &mut Cursor) -> Option<u32> {
     let mut ahead = *input;
     ahead.one_of("Pp");
-    let thread = ahead.run_of(|c| c.is_ascii_digit())?.parse().ok()?;
+    let digits = ahead.run_of(|c| c.is_ascii_digit())?;
     if !ahead.eat(":") {
         return None;
     }
+    let thread = digits.parse().ok()?;
     *input = ahead;
     Some(thread)
 }
 
 fn register_name<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
-    input.run_after("%", |c| c.is_alphanumeric() || c == '_')
+    input.run_after("%", is_word_character)
 }
 
 fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> Parsed<()> {

@@ -8,9 +8,11 @@ use super::condition;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::Cursor;
+use crate::base::syntax::{Cursor, is_word_character};
 
-#[derive(Default)]
+/// Most tables have no more.
+const USUAL_ROWS: usize = 8;
+
 pub(crate) struct Column<'a> {
     /// Each label, with the index of the instruction after it.
     pub labels: Vec<(&'a str, usize)>,
@@ -69,7 +71,11 @@ fn headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
         if !heading(input, columns.len()) {
             return Err(input.expected(&format!("`P{}`", columns.len())));
         }
-        columns.push(Column::default());
+        columns.push(Column {
+            labels: Vec::new(),
+            instructions: Vec::with_capacity(USUAL_ROWS),
+            cells: Vec::with_capacity(USUAL_ROWS),
+        });
     }
     input.expect(";")?;
     Ok(columns)
@@ -188,6 +194,7 @@ pub(crate) fn label_name<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
     input.run_of(is_name_character)
 }
 
+#[inline(always)]
 pub(crate) fn is_name_character(character: char) -> bool {
-    character.is_alphanumeric() || character == '_' || character == '.'
+    is_word_character(character) || character == '.'
 }

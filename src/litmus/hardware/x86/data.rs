@@ -104,12 +104,13 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     {
         places.reverse();
     }
-    if decoded.is_shift() && places.len() == 1 {
+    if places.len() == 1 && decoded.is_shift() {
         places.push(Place::Immediate(Expr::Const(1)));
     }
-    let changes_memory =
-        LOCKABLE.contains(&decoded.operation) && matches!(places.first(), Some(Place::Memory(..)));
-    if asm.locked && !changes_memory {
+    let changes_memory = || {
+        LOCKABLE.contains(&decoded.operation) && matches!(places.first(), Some(Place::Memory(..)))
+    };
+    if asm.locked && !changes_memory() {
         let message = "`LOCK` needs an instruction that reads and then writes memory";
         return Err(Diagnostic::invalid(asm.span, message));
     }

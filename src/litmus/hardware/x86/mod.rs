@@ -36,7 +36,7 @@ pub(crate) static ISA_64: Isa = Isa {
         name: |Reg(number)| {
             NAMES
                 .get(number as usize)
-                .map_or_else(|| format!("r{number}"), |name| format!("r{name}"))
+                .map_or_else(|| format!("r{number}"), |name| ["r", name].concat())
         },
     },
     stack_pointer: STACK,

@@ -1,5 +1,7 @@
 //! What an x86 operand stands for, in either syntax, and how it is read and written.
 
+use smallvec::SmallVec;
+
 use super::registers::{View, view};
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
@@ -88,11 +90,11 @@ pub(super) fn access(address: &Expr, bits: u32, tags: Tags) -> Access {
 }
 
 /// The operands in Intel's order, destination first.
-pub(super) fn places(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Vec<Place>> {
-    let mut places = operands
-        .iter()
-        .map(|operand| place(asm, operand))
-        .collect::<Parsed<Vec<_>>>()?;
+pub(super) fn places(asm: &mut Assembler, operands: &[Operand]) -> Parsed<SmallVec<[Place; 3]>> {
+    let mut places = SmallVec::new();
+    for operand in operands {
+        places.push(place(asm, operand)?);
+    }
     if operands.iter().any(is_att) {
         places.reverse();
     }
