@@ -16,11 +16,21 @@ use set::ones;
 pub(crate) use small::Small;
 
 /// The size says which of the two matrices is in use. The other is empty.
-#[derive(Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Default, Eq)]
 pub(crate) struct Relation {
     size: usize,
     small: Small,
     words: Vec<u64>,
+}
+
+impl PartialEq for Relation {
+    /// To compare two vectors without a buffer is very slow on processors with masked loads.
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.size == other.size
+            && self.small == other.small
+            && (self.is_small() || self.words == other.words)
+    }
 }
 
 impl Clone for Relation {

@@ -14,7 +14,7 @@ pub(super) const CAPACITY: usize = 16;
 type Row = u16;
 
 /// The rows and columns past the size of the relation are zero.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Small(pub(super) [Row; CAPACITY]);
 
 fn members(mut set: Row) -> impl Iterator<Item = usize> {
