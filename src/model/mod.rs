@@ -10,6 +10,7 @@ mod demand;
 mod estimate;
 mod evaluate;
 mod legality;
+mod memo;
 mod monotony;
 mod partial;
 mod plan;

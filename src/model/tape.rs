@@ -7,8 +7,9 @@
 use std::ops::Range;
 
 use super::compiled::{CompiledModel, Goal};
-use super::dag::{GroupId, Node, NodeId};
+use super::dag::{Group, GroupId, Node, NodeId};
 use super::evaluate::Evaluator;
+use super::memo::{Memo, MemoId};
 use super::plan::Step;
 use super::rules::Property;
 use crate::base::id::{IdVec, id_type};
@@ -37,11 +38,16 @@ enum Instruction {
         target: Slot,
         source: Slot,
     },
-    /// Goes to an instruction if the updates since the last jump did, or did not, change anything.
-    Jump {
-        if_changed: bool,
-        to: u32,
+    /// Goes back to an instruction if the updates since the last time changed anything.
+    Repeat {
+        from: u32,
     },
+    /// Skips a recursion that has been solved for the same inputs.
+    Recall {
+        memo: MemoId,
+        end: u32,
+    },
+    Remember(MemoId),
     Check {
         value: Slot,
         property: Property,
@@ -53,6 +59,7 @@ enum Instruction {
 pub(super) struct Tape {
     values: IdVec<Slot, Small>,
     instructions: Vec<Instruction>,
+    memos: IdVec<MemoId, Memo<Slot>>,
 }
 
 impl Tape {
@@ -83,11 +90,17 @@ impl Tape {
                     has_changed |= values[target] != values[source];
                     values[target] = values[source];
                 }
-                Instruction::Jump { if_changed, to } => {
-                    if std::mem::take(&mut has_changed) == if_changed {
-                        next = to as usize;
+                Instruction::Repeat { from } => {
+                    if std::mem::take(&mut has_changed) {
+                        next = from as usize;
                     }
                 }
+                Instruction::Recall { memo, end } => {
+                    if self.memos[memo].recall(values) {
+                        next = end as usize;
+                    }
+                }
+                Instruction::Remember(memo) => self.memos[memo].remember(values),
                 Instruction::Check {
                     value,
                     property,
@@ -131,6 +144,7 @@ impl<'a> Recorder<'a> {
             tape: Tape {
                 values,
                 instructions: Vec::with_capacity(64),
+                memos: IdVec::default(),
             },
         }
     }
@@ -257,39 +271,28 @@ impl<'a> Recorder<'a> {
             && self.most[part].small() == self.most[whole].small()
     }
 
-    /// A recursion keeps its solution for as long as what it takes from outside stays the same.
     fn solve(&mut self, group: GroupId, inner: &[Step]) {
-        let dag = &self.model.rules.dag;
-        for input in self.inputs(group, inner) {
-            let (target, source) = (self.allot(input), self.slot(input));
-            self.emit(Instruction::Update { target, source });
-        }
-        let skip = self.position();
-        self.emit(Instruction::Jump {
-            if_changed: false,
-            to: 0,
-        });
-        let group = &dag.groups[group];
-        for &variable in &group.variables {
-            let slot = self.allot(variable);
+        let inputs = self.inputs(group, inner).into_iter();
+        let inputs = inputs.map(|input| self.slot(input)).collect();
+        let Group { variables, bodies } = &self.model.rules.dag.groups[group];
+        let solution = Vec::from_iter(variables.iter().map(|&variable| self.allot(variable)));
+        let memo = self.tape.memos.push(Memo::new(inputs, solution.clone()));
+        let recall = self.position();
+        self.emit(Instruction::Recall { memo, end: 0 });
+        for (&variable, &slot) in variables.iter().zip(&solution) {
             self.slots[variable] = Some(slot);
             self.emit(Instruction::Clear(slot));
         }
-        let to = self.position() as u32;
+        let from = self.position() as u32;
         self.steps(inner);
-        for (&variable, &body) in group.variables.iter().zip(&group.bodies) {
-            let (target, source) = (self.slot(variable), self.slot(body));
+        for (&target, &body) in solution.iter().zip(bodies) {
+            let source = self.slot(body);
             self.emit(Instruction::Update { target, source });
         }
-        self.emit(Instruction::Jump {
-            if_changed: true,
-            to,
-        });
-        let to = self.position() as u32;
-        self.tape.instructions[skip] = Instruction::Jump {
-            if_changed: false,
-            to,
-        };
+        self.emit(Instruction::Repeat { from });
+        self.emit(Instruction::Remember(memo));
+        let end = self.position() as u32;
+        self.tape.instructions[recall] = Instruction::Recall { memo, end };
     }
 
     /// The nodes computed so far that a recursion uses, with the steps `inner`.
