@@ -88,7 +88,8 @@ fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
     };
     let walk = walkdir::WalkDir::new(&folder)
         .follow_links(true)
-        .sort_by_file_name()
+        // Siblings differ only in their names, which would take longer to find than to compare.
+        .sort_by(|a, b| a.path().as_os_str().cmp(b.path().as_os_str()))
         .into_iter();
     let visible = walk.filter_entry(|entry| {
         entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")

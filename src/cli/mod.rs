@@ -54,7 +54,9 @@ struct Arguments {
 
 const EXIT_STATUS: &str = "Exit status: 0 done, 1 an expectation or snapshot differs or an assertion fails, 2 bad input or usage, 3 some result is unknown.";
 
+// Only the options of the command that is given are built.
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Classify litmus tests as allowed or forbidden
     Run(run::Arguments),
