@@ -42,6 +42,8 @@ impl<'a> Planner<'a> {
     }
 
     pub fn plan(&mut self, roots: impl IntoIterator<Item = NodeId>) -> Vec<Step> {
+        const USUAL_STEPS: usize = 16;
+        self.outside.reserve(USUAL_STEPS);
         for root in roots {
             self.visit(root);
         }

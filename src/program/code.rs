@@ -41,17 +41,18 @@ pub(super) struct Monitor {
 impl Code {
     /// Code for a thread whose first `registers` registers are the architecture's.
     pub fn new(number: u32, registers: usize) -> Self {
-        let registers = IdVec::filled(
-            Register {
+        const USUAL_EXTRA: usize = 6;
+        let mut all = IdVec::with_capacity(registers + USUAL_EXTRA);
+        for _ in 0..registers {
+            all.push(Register {
                 initial: 0,
                 restorable: true,
-            },
-            registers,
-        );
+            });
+        }
         Self {
             thread: Thread {
                 number,
-                registers,
+                registers: all,
                 ..Thread::default()
             },
             ..Self::default()

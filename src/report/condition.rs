@@ -5,14 +5,20 @@ use crate::program::{Comparand, Proposition, Quantifier};
 
 /// The test's condition, as herd writes it.
 pub(crate) fn condition(outcome: &Outcome) -> String {
+    let mut text = String::new();
+    write_condition(&mut text, outcome);
+    text
+}
+
+pub(super) fn write_condition(text: &mut String, outcome: &Outcome) {
     let condition = &outcome.test.program().condition;
-    let mut text = String::from(match condition.quantifier {
+    text.push_str(match condition.quantifier {
         Quantifier::Exists => "exists (",
         Quantifier::NotExists => "~exists (",
         Quantifier::Forall => "forall (",
     });
-    write_proposition(&mut text, &condition.proposition, outcome);
-    text + ")"
+    write_proposition(text, &condition.proposition, outcome);
+    text.push(')');
 }
 
 pub(crate) fn proposition(proposition: &Proposition, outcome: &Outcome) -> String {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::condition::condition;
+use super::condition::write_condition;
 use super::text::headline;
 use crate::api::{Outcome, Verdict};
 use crate::base::deadline::Stop;
@@ -62,10 +62,11 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
     } else {
         "Sometimes"
     };
+    text.push_str("Condition ");
+    write_condition(text, outcome);
     say!(
         text,
-        "Condition {}\nObservation {name} {frequency} {satisfying} {refuting}\n",
-        condition(outcome)
+        "\nObservation {name} {frequency} {satisfying} {refuting}\n"
     );
 }
 
