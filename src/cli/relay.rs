@@ -47,6 +47,18 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// For a lock that is held for less time than it takes to fall asleep and be woken.
+fn lock_without_dozing<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    const TRIES: usize = 200;
+    for _ in 0..TRIES {
+        match mutex.try_lock() {
+            Ok(guard) => return guard,
+            Err(_) => std::thread::yield_now(),
+        }
+    }
+    lock(mutex)
+}
+
 struct Numbered<J> {
     number: usize,
     job: J,
@@ -74,7 +86,10 @@ impl<I: Iterator, P: Fn(Vec<I::Item>) -> Vec<J>, J> Supply<I, P, J> {
     fn own_or_new(&self, worker: usize, count: usize) -> Option<Numbered<J>> {
         let mut queue = lock(&self.queues[worker]);
         if queue.is_empty() {
-            let (numbers, inputs): (Vec<_>, _) = lock(&self.inputs).by_ref().take(count).unzip();
+            let (numbers, inputs): (Vec<_>, _) = lock_without_dozing(&self.inputs)
+                .by_ref()
+                .take(count)
+                .unzip();
             let jobs = numbers.into_iter().zip((self.prepare)(inputs));
             queue.extend(jobs.map(|(number, job)| Numbered { number, job }));
         }
