@@ -1,6 +1,8 @@
 //! The time and the peak memory of a process.
 
+use std::hint::black_box;
 use std::io::{Error, Result};
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
@@ -43,6 +45,10 @@ impl Cost {
         }
     }
 
+    pub fn busy_cores(self) -> f64 {
+        self.processor_time.div_duration_f64(self.time)
+    }
+
     pub fn times(self, other: Cost) -> f64 {
         self.time.div_duration_f64(other.time)
     }
@@ -57,6 +63,20 @@ impl std::fmt::Display for Cost {
             self.bytes >> 20
         )
     }
+}
+
+/// The time of a fixed amount of work that needs no memory, locks or system calls. It shows how
+/// much the machine's cores can give at best.
+pub fn arithmetic(threads: NonZeroUsize) -> Duration {
+    const STEPS: usize = 400_000_000;
+    let work = || (0..STEPS / threads).fold(0_usize, |sum, step| sum ^ black_box(step));
+    let start = Instant::now();
+    std::thread::scope(|scope| {
+        for _ in 0..threads.get() {
+            scope.spawn(|| black_box(work()));
+        }
+    });
+    start.elapsed()
 }
 
 pub struct Program(pub PathBuf);

@@ -1,10 +1,11 @@
 //! Given tests, many to a process or each by itself.
 
 use std::io::Result;
+use std::num::NonZeroUsize;
 use std::path::Path;
 use std::time::Duration;
 
-use crate::measure::Cost;
+use crate::measure::{Cost, arithmetic};
 use crate::{Bench, families, report, tests_in};
 
 /// A shared machine changes its speed within seconds, so the two sides of a ratio take turns.
@@ -170,7 +171,10 @@ impl Bench {
             shards.iter().map(|one| shard(one.as_str())).collect(),
         ];
         let mut costs = ways.each_ref().map(|_| Vec::new());
-        for _ in 0..TURNS / 2 {
+        let [mut alone, mut shared] = [Duration::ZERO; 2];
+        for _ in 0..2 * TURNS {
+            alone += arithmetic(NonZeroUsize::MIN);
+            shared += arithmetic(count);
             for (costs, commands) in costs.iter_mut().zip(&ways) {
                 costs.push(self.liftmus.together(commands)?);
             }
@@ -186,6 +190,11 @@ impl Bench {
             "  {:.2} times as fast on {cores} cores, and {:.2} as {cores} processes with --shard",
             many.times(parallel),
             many.times(apart)
+        );
+        println!(
+            "  {:.2} cores are busy; plain arithmetic is {:.2} times as fast on {cores} cores",
+            parallel.busy_cores(),
+            alone.div_duration_f64(shared)
         );
         Ok(())
     }
