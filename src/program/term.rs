@@ -280,9 +280,11 @@ impl Terms {
     }
 
     pub fn with_constant(&mut self, op: BinaryOp, a: Term, b: u64) -> Term {
+        let bits = self.entries[a].bits;
         // Most masks and shifts change nothing, and their constant would only take up room.
         let changes_nothing = match op {
-            BinaryOp::And => !b & mask(self.entries[a].bits) == 0,
+            // A term without bits is left to be folded to 0.
+            BinaryOp::And => bits > 0 && !b & mask(bits) == 0,
             BinaryOp::Or | BinaryOp::ShiftLeft | BinaryOp::ShiftRight => b == 0,
             _ => false,
         };

@@ -70,6 +70,23 @@ fn a_branch_or_a_zero_founds_a_value() {
 }
 
 #[test]
+fn a_zero_founds_a_value_however_it_is_shifted_or_divided() {
+    for operation in ["LSR", "ASR", "UDIV"] {
+        let text = format!(
+            "AArch64 t
+             {{ uint64_t x=1; uint64_t y=1; 0:X1=x; 0:X3=y; 1:X1=y; 1:X3=x; }}
+              P0                    | P1                    ;
+              LDR X0,[X1]           | LDR X0,[X1]           ;
+              {operation} X2,XZR,X0 | {operation} X2,XZR,X0 ;
+              STR X2,[X3]           | STR X2,[X3]           ;
+             exists (0:X0=0 /\\ 1:X0=0)"
+        );
+        let outcome = in_every_way(&text, &coherence(), &Options::new());
+        assert_eq!(outcome.verdict(), Verdict::Allowed, "{operation}");
+    }
+}
+
+#[test]
 fn the_order_of_the_threads_does_not_decide_what_is_founded() {
     let threads = [
         "{ s = *y; *x = s + 5; }",
