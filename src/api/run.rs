@@ -1,5 +1,7 @@
 //! One test under one model: prepare it, ask an engine, and review the answer.
 
+use std::time::{Duration, Instant};
+
 use tracing::Span;
 
 use super::caveats::Review;
@@ -29,18 +31,23 @@ pub(crate) struct Run<'a> {
     options: &'a Options,
     /// What [`prepare`] gives, if that has been done ahead.
     prepared: Option<Result<Prepared, Error>>,
+    /// The time that took, which counts against the limit.
+    spent: Duration,
     span: Span,
 }
 
 type Prepared = (PreExecution, Vec<String>);
 
 impl<'a> Run<'a> {
-    /// It takes only the steps that are too brief to count against the time limit.
+    /// It takes only the steps that are likely to be brief.
     pub fn new(test: &Test, model: &Model, options: &'a Options) -> Self {
         let span = tracing::info_span!("run", model = model.name());
         let is_brief = options.using.is_none() && test.program().is_short_and_straight();
+        let start = Instant::now();
+        let prepared = is_brief.then(|| span.in_scope(|| prepare(test, model, options)));
         Self {
-            prepared: is_brief.then(|| span.in_scope(|| prepare(test, model, options))),
+            prepared,
+            spent: start.elapsed(),
             test: test.clone(),
             model: model.clone(),
             options,
@@ -48,9 +55,19 @@ impl<'a> Run<'a> {
         }
     }
 
+    pub fn spent(&self) -> Duration {
+        self.spent
+    }
+
+    /// If it goes on now.
+    pub fn deadline(&self) -> Deadline {
+        let timeout = self.options.timeout;
+        Deadline::after(timeout.map(|timeout| timeout.saturating_sub(self.spent)))
+    }
+
     pub fn finish(self) -> Result<Outcome, Error> {
+        let deadline = self.deadline();
         let _span = self.span.entered();
-        let deadline = Deadline::after(self.options.timeout);
         let test = implement(&self.test, &self.model, self.options)?;
         let prepared = self
             .prepared

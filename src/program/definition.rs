@@ -84,7 +84,7 @@ impl Program {
             .any(|tx| matches!(tx.form, Form::FirstClass { is_nested: true }))
     }
 
-    /// Whether it has few instructions and no loop, so that it unfolds in a moment.
+    /// Whether it has few instructions and no loop, so that it is likely to unfold in a moment.
     pub fn is_short_and_straight(&self) -> bool {
         const FEW_OPS: usize = 500;
         let is_straight = |thread: &Thread| {

@@ -73,7 +73,7 @@ fn start<'a>(mut test: Test, flags: &'a Flags, models: &Models) -> Result<Option
 fn classify(input: &Input, run: Run, flags: &Flags) -> Result<Report<()>, Error> {
     let start = Instant::now();
     let mut report = Report::default();
-    let deadline = Deadline::after(flags.options.timeout);
+    let (spent_before, deadline) = (run.spent(), run.deadline());
     let mut outcome = run.finish()?;
     if outcome.answer.stopped.is_none() {
         check_assertions(&outcome, deadline).map_err(|error| error.in_file(&input.name()))?;
@@ -83,7 +83,7 @@ fn classify(input: &Input, run: Run, flags: &Flags) -> Result<Report<()>, Error>
     }
     herd::log(&mut report.out, &outcome);
     if report.out.pop().is_some() {
-        let seconds = start.elapsed().as_secs_f64();
+        let seconds = (spent_before + start.elapsed()).as_secs_f64();
         say!(report.out, "Time {} {seconds:.2}\n", outcome.test.name());
     }
     herd::remarks(&mut report.err, &outcome);
