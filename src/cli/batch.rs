@@ -79,7 +79,7 @@ impl Intake {
 /// Where work on a file can show itself.
 pub(super) struct Stage<'b> {
     bar: &'b ProgressBar,
-    /// All that earlier files had to say has been printed.
+    /// All that earlier files had to say has gone to the output.
     is_in_turn: bool,
 }
 
@@ -168,7 +168,14 @@ impl Batch {
         let pool = (jobs > 1)
             .then(|| pool(NonZeroUsize::new(jobs)))
             .transpose()?;
-        relay::in_order(pool.as_ref(), inputs(), prepare, report, deliver);
+        relay::in_order(
+            pool.as_ref(),
+            inputs(),
+            Input::may_block,
+            prepare,
+            report,
+            deliver,
+        );
         // The workers are left to end with the process: tearing down their Z3 contexts would only
         // take time.
         std::mem::forget(pool);

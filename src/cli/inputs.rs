@@ -11,6 +11,8 @@ use crate::base::source::Source;
 
 pub(super) enum Input {
     File(PathBuf),
+    /// A pipe or a device.
+    Stream(PathBuf),
     Stdin,
     /// A folder or list that could not be read.
     Broken(String, Error),
@@ -27,15 +29,20 @@ impl Input {
 
     pub fn name(&self) -> String {
         match self {
-            Input::File(path) => path.to_string_lossy().into(),
+            Input::File(path) | Input::Stream(path) => path.to_string_lossy().into(),
             Input::Stdin => "-".into(),
             Input::Broken(name, _) => name.clone(),
         }
     }
 
+    /// Whether reading it may have to wait for another program.
+    pub fn may_block(&self) -> bool {
+        matches!(self, Input::Stream(_) | Input::Stdin)
+    }
+
     pub fn read(&self) -> Result<Arc<Source>, Error> {
         match self {
-            Input::File(path) => Source::open(path),
+            Input::File(path) | Input::Stream(path) => Source::open(path),
             Input::Stdin => Source::read("-", std::io::stdin()),
             Input::Broken(_, error) => Err(error.clone()),
         }
@@ -71,10 +78,13 @@ fn expand_one<'a>(path: PathBuf, extensions: &'a [&str], open_lists: Vec<PathBuf
     let is_list = path
         .file_name()
         .is_some_and(|name| name.as_encoded_bytes().starts_with(b"@"));
-    match named_list.or_else(|| is_list.then(|| path.clone())) {
-        Some(list) => expand_list(list, extensions, open_lists),
-        None if path.is_dir() => expand_folder(path, extensions),
-        None => Box::new(std::iter::once(Input::of(&path))),
+    if let Some(list) = named_list.or_else(|| is_list.then(|| path.clone())) {
+        return expand_list(list, extensions, open_lists);
+    }
+    match path.metadata() {
+        Ok(found) if found.is_dir() => expand_folder(path, extensions),
+        Ok(found) if !found.is_file() => Box::new(std::iter::once(Input::Stream(path))),
+        _ => Box::new(std::iter::once(Input::of(&path))),
     }
 }
 
@@ -101,7 +111,9 @@ fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
         Err(cause) => Some(Input::broken(
             cause.path().unwrap_or(Path::new("")),
             ErrorKind::Io,
-            &cause,
+            cause
+                .io_error()
+                .map_or(cause.to_string(), ToString::to_string),
         )),
     });
     let mut inputs = inputs.peekable();

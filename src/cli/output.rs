@@ -3,6 +3,7 @@
 
 use std::io::{ErrorKind, Write};
 use std::path::Path;
+use std::sync::Mutex;
 
 use anstream::{AutoStream, ColorChoice};
 
@@ -94,9 +95,9 @@ impl Output {
         self.write(text, spool::write_now);
     }
 
-    /// The same within a moment, or before anything else is printed.
+    /// The same within a moment, or before the next text or note.
     pub fn print_soon(&mut self, text: &str) {
-        self.write(text, spool::write_soon);
+        self.write(text, |text| spool::write_soon(text, give_up));
     }
 
     fn write(&mut self, text: &str, write: fn(&str) -> std::io::Result<()>) {
@@ -105,15 +106,7 @@ impl Output {
         } else {
             write(&anstream::adapter::strip_str(text).to_string())
         };
-        match written {
-            Ok(()) => {}
-            Err(cause) if cause.kind() == ErrorKind::BrokenPipe => std::process::exit(0),
-            Err(cause) => std::process::exit(
-                self.fail(&Error::io("standard output", &cause))
-                    .code()
-                    .into(),
-            ),
-        }
+        written.unwrap_or_else(|cause| give_up(cause));
     }
 
     pub fn note(&mut self, text: &str) {
@@ -129,4 +122,16 @@ impl Output {
         self.note(&error.render());
         Status::BadInput
     }
+}
+
+/// Ends the process, since standard output takes no more.
+fn give_up(cause: std::io::Error) -> ! {
+    // Two threads may find that out together.
+    static LAST_WORD: Mutex<()> = Mutex::new(());
+    let _alone = LAST_WORD.lock();
+    let status = match cause.kind() {
+        ErrorKind::BrokenPipe => Status::Done,
+        _ => Output::new().fail(&Error::io("standard output", &cause)),
+    };
+    std::process::exit(status.code().into())
 }

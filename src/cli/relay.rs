@@ -7,7 +7,8 @@
 //! them, so that slow ones are still shared out.
 
 use std::collections::VecDeque;
-use std::iter::{Enumerate, Fuse};
+use std::iter::{Enumerate, Fuse, Peekable};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -75,25 +76,40 @@ fn take_oldest<'q, J: 'q>(
 }
 
 /// Where jobs come from.
-struct Supply<I, P, J> {
-    inputs: Mutex<Enumerate<Fuse<I>>>,
+struct Supply<I: Iterator, P, J> {
+    inputs: Mutex<Peekable<Enumerate<Fuse<I>>>>,
+    goes_alone: fn(&I::Item) -> bool,
     prepare: P,
+    /// The last inputs were not brief to prepare, so the next would wait long for each other.
+    prepares_slowly: AtomicBool,
     queues: Vec<Mutex<Queue<J>>>,
 }
 
 impl<I: Iterator, P: Fn(Vec<I::Item>) -> Vec<J>, J> Supply<I, P, J> {
-    /// One of the worker's own, or the first of `count` new ones.
+    /// One of the worker's own, or the first of at most `count` new ones.
     fn own_or_new(&self, worker: usize, count: usize) -> Option<Numbered<J>> {
         let mut queue = lock(&self.queues[worker]);
         if queue.is_empty() {
-            let (numbers, inputs): (Vec<_>, _) = lock_without_dozing(&self.inputs)
-                .by_ref()
-                .take(count)
-                .unzip();
-            let jobs = numbers.into_iter().zip((self.prepare)(inputs));
+            let (numbers, inputs): (Vec<_>, _) = self.take(count).into_iter().unzip();
+            let start = Instant::now();
+            let jobs = (self.prepare)(inputs);
+            let was_slow = start.elapsed() >= BRIEF * jobs.len() as u32;
+            self.prepares_slowly.store(was_slow, Ordering::Relaxed);
+            let jobs = numbers.into_iter().zip(jobs);
             queue.extend(jobs.map(|(number, job)| Numbered { number, job }));
         }
         queue.pop_front()
+    }
+
+    fn take(&self, count: usize) -> Vec<(usize, I::Item)> {
+        let mut inputs = lock_without_dozing(&self.inputs);
+        let has_company = |(_, input): &(usize, I::Item)| !(self.goes_alone)(input);
+        let mut taken = Vec::with_capacity(count);
+        taken.extend(inputs.next());
+        if taken.iter().all(has_company) {
+            taken.extend(std::iter::from_fn(|| inputs.next_if(has_company)).take(count - 1));
+        }
+        taken
     }
 
     /// Of those that can be had at once.
@@ -107,7 +123,7 @@ impl<I: Iterator, P: Fn(Vec<I::Item>) -> Vec<J>, J> Supply<I, P, J> {
     }
 
     fn next(&self, worker: usize, was_brief: bool) -> Option<Numbered<J>> {
-        let job = if was_brief {
+        let job = if was_brief && !self.prepares_slowly.load(Ordering::Relaxed) {
             self.own_or_new(worker, CONVOY)
         } else {
             self.oldest_ready().or_else(|| self.own_or_new(worker, 1))
@@ -118,9 +134,10 @@ impl<I: Iterator, P: Fn(Vec<I::Item>) -> Vec<J>, J> Supply<I, P, J> {
 
 /// `prepare` makes a job of each input. Neither it nor `work` may panic, or the others would wait
 /// for the result. Without a `pool`, the calling thread does it all.
-pub(super) fn in_order<I, J: Send, R: Send>(
+pub(super) fn in_order<I: Send, J: Send, R: Send>(
     pool: Option<&rayon::ThreadPool>,
     inputs: impl Iterator<Item = I> + Send,
+    goes_alone: fn(&I) -> bool,
     prepare: impl Fn(Vec<I>) -> Vec<J> + Sync,
     work: impl Fn(J) -> R + Sync,
     deliver: impl FnMut(R) + Send,
@@ -128,8 +145,10 @@ pub(super) fn in_order<I, J: Send, R: Send>(
     let workers = pool.map_or(1, rayon::ThreadPool::current_num_threads);
     let most_waiting = WINDOW * workers;
     let supply = Supply {
-        inputs: Mutex::new(inputs.fuse().enumerate()),
+        inputs: Mutex::new(inputs.fuse().enumerate().peekable()),
+        goes_alone,
         prepare,
+        prepares_slowly: AtomicBool::new(false),
         queues: (0..workers).map(|_| Mutex::default()).collect(),
     };
     let has_room = Condvar::new();
@@ -176,7 +195,7 @@ pub(super) fn in_order<I, J: Send, R: Send>(
 
 #[cfg(test)]
 mod tests {
-    use std::sync::atomic::{AtomicUsize, Ordering};
+    use std::sync::atomic::AtomicUsize;
 
     use super::*;
 
@@ -202,7 +221,14 @@ mod tests {
         };
         let mut results = Vec::new();
         let deliver = |result| results.push(result);
-        in_order(Some(&pool(3)), 0..2000, |inputs| inputs, work, deliver);
+        in_order(
+            Some(&pool(3)),
+            0..2000,
+            |_| false,
+            |inputs| inputs,
+            work,
+            deliver,
+        );
         assert!(most_ahead.into_inner() <= 3 * (WINDOW + CONVOY));
         assert_eq!(results, Vec::from_iter((0..2000).map(|input| input * 2)));
     }
@@ -227,7 +253,14 @@ mod tests {
                 };
                 let mut met = 0;
                 let deliver = |has_met| met += usize::from(has_met);
-                in_order(Some(&pool), 0..count, |inputs| inputs, work, deliver);
+                in_order(
+                    Some(&pool),
+                    0..count,
+                    |_| false,
+                    |inputs| inputs,
+                    work,
+                    deliver,
+                );
                 assert_eq!(met, count, "from {first}");
             }
         }
@@ -240,9 +273,47 @@ mod tests {
             largest.fetch_max(inputs.len(), Ordering::SeqCst);
             inputs
         };
-        in_order(None, 0..4, prepare, |_| std::thread::sleep(BRIEF), drop);
+        in_order(
+            None,
+            0..4,
+            |_| false,
+            prepare,
+            |_| std::thread::sleep(BRIEF),
+            drop,
+        );
         assert_eq!(largest.load(Ordering::SeqCst), 1);
-        in_order(None, 0..1000, prepare, drop, drop);
+        in_order(None, 0..1000, |_| false, prepare, drop, drop);
         assert_eq!(largest.into_inner(), CONVOY);
+    }
+
+    #[test]
+    fn inputs_that_are_slow_to_prepare_or_may_block_go_alone() {
+        let slowly = |inputs: Vec<usize>| {
+            std::thread::sleep(BRIEF);
+            vec![inputs.len(); inputs.len()]
+        };
+        in_order(
+            None,
+            0..4,
+            |_| false,
+            slowly,
+            |size| size,
+            |size| assert_eq!(size, 1),
+        );
+        let blocks = |input: &usize| input % 10 == 5;
+        let check = |inputs: Vec<usize>| {
+            assert!(inputs.len() == 1 || !inputs.iter().any(blocks));
+            inputs
+        };
+        let mut results = Vec::new();
+        in_order(
+            None,
+            0..100,
+            blocks,
+            check,
+            |input| input,
+            |input| results.push(input),
+        );
+        assert_eq!(results, Vec::from_iter(0..100));
     }
 }

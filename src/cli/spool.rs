@@ -3,7 +3,7 @@
 //! A system call for each small test would take a good part of its time. A thread of its own writes
 //! what waits, so that a slow test never holds back the results before it.
 
-use std::io::{Result, Write};
+use std::io::{Error, Result, Write};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::Thread;
 use std::time::Duration;
@@ -11,19 +11,35 @@ use std::time::Duration;
 const LONGEST_WAIT: Duration = Duration::from_millis(20);
 const MOST_BYTES: usize = 32 << 10;
 
-static WAITING: Mutex<String> = Mutex::new(String::new());
-
-fn waiting() -> MutexGuard<'static, String> {
-    WAITING.lock().unwrap_or_else(PoisonError::into_inner)
+struct Spool {
+    waiting: String,
+    /// Part of a text may have been written before it, so nothing is tried again.
+    failure: Option<Error>,
 }
 
-/// Text that cannot be written stays, so the next write fails too.
-fn empty(waiting: &mut String) -> Result<()> {
-    if !waiting.is_empty() {
-        send(waiting)?;
-        waiting.clear();
+static SPOOL: Mutex<Spool> = Mutex::new(Spool {
+    waiting: String::new(),
+    failure: None,
+});
+
+fn spool() -> MutexGuard<'static, Spool> {
+    SPOOL.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Spool {
+    fn empty(&mut self) {
+        if self.failure.is_none() && !self.waiting.is_empty() {
+            self.failure = send(&self.waiting).err();
+        }
+        self.waiting.clear();
     }
-    Ok(())
+
+    fn check(&self) -> Result<()> {
+        match &self.failure {
+            Some(cause) => Err(Error::new(cause.kind(), cause.to_string())),
+            None => Ok(()),
+        }
+    }
 }
 
 fn send(text: &str) -> Result<()> {
@@ -34,40 +50,42 @@ fn send(text: &str) -> Result<()> {
 
 /// Writes what waits, and then `text`.
 pub(super) fn write_now(text: &str) -> Result<()> {
-    let mut waiting = waiting();
-    empty(&mut waiting)?;
+    let mut spool = spool();
+    spool.empty();
+    spool.check()?;
     send(text)
 }
 
-pub(super) fn write_soon(text: &str) -> Result<()> {
-    let Some(timer) = timer() else {
+/// If writing fails after this has returned, another thread calls `give_up`.
+pub(super) fn write_soon(text: &str, give_up: fn(Error) -> !) -> Result<()> {
+    let Some(timer) = timer(give_up) else {
         return write_now(text);
     };
-    let mut waiting = waiting();
-    if waiting.is_empty() {
+    let mut spool = spool();
+    if spool.waiting.is_empty() {
         timer.unpark();
     }
-    waiting.push_str(text);
-    if waiting.len() >= MOST_BYTES {
-        empty(&mut waiting)?;
+    spool.waiting.push_str(text);
+    if spool.waiting.len() >= MOST_BYTES {
+        spool.empty();
     }
-    Ok(())
+    spool.check()
 }
 
 /// Ends the process, with nothing left waiting and nothing half written.
 pub(super) fn exit(code: i32) -> ! {
-    let mut waiting = waiting();
-    let _ = empty(&mut waiting);
+    let mut spool = spool();
+    spool.empty();
     std::process::exit(code)
 }
 
-fn timer() -> Option<&'static Thread> {
+fn timer(give_up: fn(Error) -> !) -> Option<&'static Thread> {
     static TIMER: OnceLock<Option<Thread>> = OnceLock::new();
-    let keep_watch = || {
+    let keep_watch = move || {
         loop {
             std::thread::park();
             std::thread::sleep(LONGEST_WAIT);
-            let _ = empty(&mut waiting());
+            write_now("").unwrap_or_else(|cause| give_up(cause));
         }
     };
     let start = || {

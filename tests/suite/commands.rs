@@ -255,6 +255,39 @@ fn an_endless_search_holds_back_no_result_and_ctrl_c_ends_it() {
 }
 
 #[test]
+fn a_failed_write_ends_the_run_while_it_waits_for_the_next_file() {
+    let run = format!("timeout 60 liftmus run -j 1 {SB} never");
+    let folder = Folder::new();
+    folder.shell("mkfifo never closed", "");
+    let closed = format!("(cat closed; {run}; echo $? >&2) | (exec <&-; : >closed)");
+    assert_eq!(folder.shell(&closed, "").err, "0\n");
+    if std::path::Path::new("/dev/full").exists() {
+        let full = folder.shell(&format!("{run} >/dev/full"), "");
+        assert_eq!(full.status, Some(2));
+        assert_eq!(full.err.matches("standard output").count(), 1);
+    }
+}
+
+#[test]
+fn an_input_that_is_slow_to_come_holds_back_no_result() {
+    for stream in ["-", "/dev/stdin"] {
+        let folder = Folder::new();
+        let mut run = Command::new(BINARY)
+            .args(["run", "-j", "1", "--brief", SB, SB, SB, SB, stream])
+            .current_dir(folder.path(""))
+            .stdin(Stdio::piped())
+            .stderr(Stdio::null())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let lines = BufReader::new(run.stdout.as_mut().unwrap()).lines();
+        let results = lines.filter(|line| line.as_ref().unwrap().starts_with("SB:"));
+        assert_eq!(results.take(4).count(), 4);
+        assert_eq!(run.wait().unwrap().code(), Some(2));
+    }
+}
+
+#[test]
 fn results_and_errors_keep_their_order_in_one_stream() {
     let list = format!("{}missing.litmus\n", format!("{SB}\n").repeat(9)).repeat(8);
     let folder = Folder::new().with("list", list);
