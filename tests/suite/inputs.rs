@@ -362,3 +362,25 @@ fn a_mnemonic_with_a_foreign_letter_anywhere_is_refused() {
         }
     }
 }
+
+#[test]
+fn a_tagged_address_is_refused_by_name() {
+    let text = "AArch64 t\n{ 0:X0=x:red; }\nP0;\nLDR W1,[X0];\nexists (0:X1=0)";
+    let ran = Folder::bare().with("t.litmus", text).run("run t.litmus");
+    assert!(
+        ran.err.contains("memory tags are not supported"),
+        "{}",
+        ran.err
+    );
+    assert!(ran.err.contains("t.litmus:2:10"), "{}", ran.err);
+}
+
+#[test]
+fn a_dangling_link_in_a_folder_is_reported_with_its_cause() {
+    let ran = Folder::bare().shell("mkdir d; ln -s gone d/t.litmus; liftmus run d", "");
+    assert!(
+        ran.err.starts_with("error: d/t.litmus: No such file"),
+        "{}",
+        ran.err
+    );
+}

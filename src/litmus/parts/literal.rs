@@ -78,6 +78,20 @@ fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> Parsed<()> {
     ))
 }
 
+/// The tag of an address, as in `x:red`.
+fn refuse_colour(mut ahead: Cursor) -> Parsed<()> {
+    const COLOURS: [&str; 8] = [
+        "black", "blue", "cyan", "green", "magenta", "red", "white", "yellow",
+    ];
+    if ahead.eat(":") && COLOURS.iter().any(|colour| ahead.sees_keyword(colour)) {
+        return Err(Diagnostic::unsupported(
+            ahead.next_token(),
+            "memory tags are not supported",
+        ));
+    }
+    Ok(())
+}
+
 pub(crate) fn place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
     let opened = input.offset();
     let thread = thread_prefix(input);
@@ -151,6 +165,7 @@ fn address<'a>(input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
     input.eat("&");
     let (name, span) = input.expect_name("a value")?;
     refuse_page_tables(name, input, span)?;
+    refuse_colour(*input)?;
     let index = index(input)?.unwrap_or(0);
     let offset = if input.eat("+") {
         input.expect_integer("an offset")?
