@@ -28,6 +28,8 @@ enum Instruction {
     Intersection(Slot, Slot, Slot),
     Difference(Slot, Slot, Slot),
     Sequence(Slot, Slot, Slot),
+    /// The same with the inverse of the first operand.
+    InverseSequence(Slot, Slot, Slot),
     Product(Slot, Slot, Slot),
     Inverse(Slot, Slot),
     Closure(Slot, Slot),
@@ -79,6 +81,9 @@ impl Tape {
                 Instruction::Intersection(out, a, b) => values[out] = values[a] & values[b],
                 Instruction::Difference(out, a, b) => values[out] = values[a] - values[b],
                 Instruction::Sequence(out, a, b) => values[out] = values[a].compose(&values[b]),
+                Instruction::InverseSequence(out, a, b) => {
+                    values[out] = values[a].compose_inverse(&values[b])
+                }
                 Instruction::Product(out, a, b) => {
                     values[out] = Small::product(values[a].diagonal(), values[b].diagonal())
                 }
@@ -216,6 +221,10 @@ impl<'a> Recorder<'a> {
             }
             Node::Intersection(a, b) => self.binary(id, Instruction::Intersection, a, b),
             Node::Difference(a, b) => self.binary(id, Instruction::Difference, a, b),
+            Node::Inverse(a) if self.stays_uninverted(id) => self.slots[a],
+            Node::Sequence(a, b) if self.stays_uninverted(a) && self.slots[a].is_some() => {
+                self.binary(id, Instruction::InverseSequence, a, b)
+            }
             Node::Sequence(a, b) => match (set(a), set(b)) {
                 (Some(sources), _) => self.filter(id, b, Small::product(sources, !0)),
                 (_, Some(targets)) => self.filter(id, a, Small::product(!0, targets)),
@@ -226,6 +235,13 @@ impl<'a> Recorder<'a> {
             Node::Closure(a) => self.unary(id, Instruction::Closure, a),
             Node::Domain(a) => self.unary(id, Instruction::Domain, a),
         }
+    }
+
+    /// Whether `id` is an inverse that only starts sequences, as in `fr`. Its slot is then that of
+    /// its operand.
+    fn stays_uninverted(&self, id: NodeId) -> bool {
+        matches!(self.model.rules.dag[id], Node::Inverse(_))
+            && !self.model.schedule(false).is_needed_whole[id]
     }
 
     fn unary(

@@ -90,6 +90,14 @@ impl Small {
         })
     }
 
+    /// The inverse of this, and then `right`.
+    #[inline]
+    pub fn compose_inverse(&self, right: &Small) -> Small {
+        members(self.domain() & right.domain()).fold(Small::EMPTY, |composed, middle| {
+            composed | Small::product(self.0[middle], right.0[middle])
+        })
+    }
+
     /// Transposes by exchanging ever smaller blocks, with four rows to a word.
     pub fn inverse(&self) -> Small {
         let row = |index: usize| u64::from(self.0[index]) << (16 * (index % 4));
