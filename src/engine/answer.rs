@@ -250,16 +250,17 @@ impl Interview<'_, '_> {
                 }
             }
             found.values.state(found.shape, &mut state);
-            if census.count_again(&state) {
+            let satisfies = || {
+                demands.iter().all(|demand| demand.is_met_by(&state))
+                    && found.values.holds(found.shape, pre.satisfies) == Ok(true)
+            };
+            let Some(satisfies) = census.count(&state, satisfies) else {
                 return Ok(ControlFlow::Continue(()));
-            }
-            let known = census.table.tallies.len();
-            if known == limits::STATES || known * state.len() > 16 * limits::STATES {
+            };
+            let earlier = census.table.tallies.len() - 1;
+            if earlier == limits::STATES || earlier * state.len() > 16 * limits::STATES {
                 return Err(Stop::TooLarge("the list of final states"));
             }
-            let satisfies = demands.iter().all(|demand| demand.is_met_by(&state))
-                && found.values.holds(found.shape, pre.satisfies) == Ok(true);
-            census.add(&state, satisfies);
             let witness = || found.values.witness(found.shape);
             if satisfies {
                 answer.witness.get_or_insert_with(witness);

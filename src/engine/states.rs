@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use hashbrown::HashTable;
+use hashbrown::hash_table::{Entry, HashTable};
 use rustc_hash::FxBuildHasher;
 
 use crate::base::id::{Id, IdVec, id_type};
@@ -69,20 +69,25 @@ impl Census {
         }
     }
 
-    /// Counts one more execution that ends in `state`. Returns `false` if that is a new one.
-    pub fn count_again(&mut self, state: &[u64]) -> bool {
-        let is_same = |&id: &StateId| self.table.state(id) == state;
-        let Some(&id) = self.index.find(hash(state), is_same) else {
-            return false;
-        };
-        self.table.tallies[id].executions += 1;
-        true
-    }
-
-    pub fn add(&mut self, state: &[u64], satisfies: bool) {
-        let id = self.table.push(state, satisfies);
-        let hash_again = |&id: &StateId| hash(self.table.state(id));
-        self.index.insert_unique(hash(state), id, hash_again);
+    /// Counts one more execution that ends in `state`. If that is a new one, it is added with what
+    /// `satisfies` says of it, and that is returned.
+    pub fn count(&mut self, state: &[u64], satisfies: impl FnOnce() -> bool) -> Option<bool> {
+        let table = &mut self.table;
+        let is_same = |&id: &StateId| table.state(id) == state;
+        match self
+            .index
+            .entry(hash(state), is_same, |&id| hash(table.state(id)))
+        {
+            Entry::Occupied(known) => {
+                table.tallies[*known.get()].executions += 1;
+                None
+            }
+            Entry::Vacant(place) => {
+                let satisfies = satisfies();
+                place.insert(table.push(state, satisfies));
+                Some(satisfies)
+            }
+        }
     }
 }
 
