@@ -103,8 +103,7 @@ pub fn main() -> ExitCode {
         .spawn(|| {
             let mut output = Output::new();
             let status = dispatch(&mut output).unwrap_or_else(|error| output.fail(&error));
-            // Leaving from here skips the teardown of Z3, which takes longer than a small test.
-            std::process::exit(status.code().into())
+            spool::exit(status.code().into())
         });
     match worker {
         Ok(worker) => _ = worker.join(),

@@ -72,11 +72,12 @@ pub(super) fn write_soon(text: &str, give_up: fn(Error) -> !) -> Result<()> {
     spool.check()
 }
 
-/// Ends the process, with nothing left waiting and nothing half written.
+/// Ends the process, with nothing left waiting and nothing half written. It skips the teardown of Z3
+/// and of the allocator, which takes longer than a small test.
 pub(super) fn exit(code: i32) -> ! {
     let mut spool = spool();
     spool.empty();
-    std::process::exit(code)
+    signal_hook::low_level::exit(code)
 }
 
 fn timer(give_up: fn(Error) -> !) -> Option<&'static Thread> {
