@@ -11,6 +11,9 @@ use crate::{Bench, families, report, tests_in};
 /// A shared machine changes its speed within seconds, so the two sides of a ratio take turns.
 const TURNS: usize = 20;
 
+/// In one turn. A single run of liftmus is too short to feel the speed that herd7 has had.
+const RUNS: usize = 5;
+
 /// Tests of a folder that are each timed by themselves.
 const SAMPLE: usize = 20;
 
@@ -30,7 +33,9 @@ impl Bench {
                 herd_costs.push(herd.once(&[herd_options, &part].concat())?);
             }
             for (costs, arguments) in own_costs.iter_mut().zip(ours) {
-                costs.push(self.liftmus.once(arguments)?.on_one_core());
+                for _ in 0..RUNS {
+                    costs.push(self.liftmus.once(arguments)?.on_one_core());
+                }
             }
         }
         let herd = self.herd.as_ref().map(|_| Cost::total(&herd_costs));
