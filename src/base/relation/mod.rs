@@ -84,7 +84,7 @@ impl Relation {
         self.size.div_ceil(64)
     }
 
-    fn set_small(&mut self, size: usize, small: Small) {
+    pub fn set_small(&mut self, size: usize, small: Small) {
         self.size = size;
         self.small = small;
         self.words.clear();
