@@ -186,8 +186,43 @@ impl<'a> Enumerator<'a> {
                 }
             }
         }
-        !self.values_refute(shape)
-            && (self.query.unjudged || self.partial.prepare(&mut shape.execution, &mut self.most))
+        if self.values_refute(shape) {
+            return false;
+        }
+        if self.query.unjudged {
+            return true;
+        }
+        let has_hope = self.partial.prepare(&mut shape.execution, &mut self.most);
+        if has_hope && shape.execution.rf.is_small() {
+            self.drop_hopeless_sources(&mut shape.execution);
+        }
+        has_hope
+    }
+
+    /// A source that fails by itself would fail again after each earlier choice. That is likely only
+    /// where the thread of a read also writes its cell.
+    fn drop_hopeless_sources(&mut self, execution: &mut Execution) {
+        for slot in self.slots.iter_mut().skip(1) {
+            let Slot::Source(SourceSlot { read, writes }) = slot else {
+                continue;
+            };
+            let thread = |event: usize| execution.events[event].thread();
+            let mut sources = self.options[writes.clone()].iter();
+            if !sources.any(|&write| thread(write) == thread(*read)) {
+                continue;
+            }
+            let mut kept = writes.start;
+            for index in writes.clone() {
+                let write = self.options[index];
+                execution.rf.insert(write, *read);
+                if self.partial.admits(execution) {
+                    self.options[kept] = write;
+                    kept += 1;
+                }
+                execution.rf.remove(write, *read);
+            }
+            writes.end = kept;
+        }
     }
 
     fn prepare_order(&mut self, shape: &mut Shape, cell: CellId, writes: Range<usize>) {
