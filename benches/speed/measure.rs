@@ -65,8 +65,8 @@ impl std::fmt::Display for Cost {
     }
 }
 
-/// The time of a fixed amount of work that needs no memory, locks or system calls. It shows how
-/// much the machine's cores can give at best.
+/// The time of evenly split work that needs no locks or system calls. It shows how far the machine
+/// itself is from having so many equal cores.
 pub fn arithmetic(threads: NonZeroUsize) -> Duration {
     const STEPS: usize = 400_000_000;
     let work = || (0..STEPS / threads).fold(0_usize, |sum, step| sum ^ black_box(step));
