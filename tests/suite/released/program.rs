@@ -1,4 +1,5 @@
-//! The files under `tests/released`, which that version read or wrote, and its command line.
+//! The files that each release read or wrote, and its command line. Those of the first are in
+//! `tests/released`, and each later one has a folder there for what it added.
 //!
 //! `commands.txt` uses every flag. Under each command stand its exit status and the JSON fields
 //! that it wrote, each with its type or, for a verdict, its value.
@@ -10,10 +11,16 @@ use serde_json::Value;
 
 use crate::support::{Folder, ROOT};
 
-fn stored_files() -> Folder {
+const FIRST: &str = "tests/released";
+const SECOND: &str = "tests/released/08668cf";
+
+fn stored_files(release: &str) -> Folder {
     let mut folder = Folder::bare();
-    for entry in std::fs::read_dir(Path::new(ROOT).join("tests/released")).unwrap() {
+    for entry in std::fs::read_dir(Path::new(ROOT).join(release)).unwrap() {
         let entry = entry.unwrap();
+        if entry.path().is_dir() {
+            continue;
+        }
         folder = folder.with(
             entry.file_name().to_str().unwrap(),
             std::fs::read(entry.path()).unwrap(),
@@ -49,7 +56,16 @@ fn collect_fields(value: &Value, path: &str, fields: &mut BTreeSet<String>) {
 
 #[test]
 fn every_flag_works_and_every_json_field_is_written() {
-    let folder = stored_files();
+    replay_commands(FIRST);
+}
+
+#[test]
+fn so_do_those_of_the_second_release() {
+    replay_commands(SECOND);
+}
+
+fn replay_commands(release: &str) {
+    let folder = stored_files(release);
     for record in folder.read("commands.txt").split("\n\n") {
         let mut lines = record.lines();
         let command = lines.next().unwrap().strip_prefix("$ ").unwrap();
@@ -72,7 +88,7 @@ fn every_flag_works_and_every_json_field_is_written() {
 
 #[test]
 fn the_stored_snapshot_opens_whole_and_agrees_with_the_stored_tests_and_model() {
-    let folder = stored_files();
+    let folder = stored_files(FIRST);
     let stored = folder.read("mine.snapshot");
     assert_eq!(
         folder.run("snapshot -m mine.cat .").out,
@@ -86,4 +102,21 @@ fn the_stored_snapshot_opens_whole_and_agrees_with_the_stored_tests_and_model() 
             .read("mine.snapshot")
             .starts_with(&format!("{stored}\nallowed \"z.litmus\""))
     );
+}
+
+#[test]
+fn a_stored_snapshot_with_flags_opens_whole() {
+    let folder = stored_files(SECOND);
+    assert!(folder.read("rc11.snapshot").contains("  flag data-race\n"));
+    assert_eq!(
+        folder.run("snapshot -m rc11 race.litmus blocks.litmus").out,
+        "2 tests as in rc11.snapshot.\n"
+    );
+}
+
+#[test]
+fn the_shell_knows_every_command_of_the_second_release() {
+    let ran = stored_files(SECOND).run("explore < explorer.txt");
+    assert!(!ran.to_string().contains("error"), "{ran}");
+    assert!(ran.out.contains("using norec"), "{ran}");
 }

@@ -292,6 +292,19 @@ fn undo_a_link_and_downloads() {
 
 #[test]
 #[ignore = "needs Chromium"]
+fn a_released_link_opens_whole() {
+    let mut visit = Visit::to(LAZY, &[]);
+    let fragment = include_str!("../../released/08668cf/link.txt").trim();
+    let later = Server::start(&visit.folder, &[]);
+    let page = &mut visit.page;
+    page.visit(&format!("{}#{fragment}", later.address));
+    assert!(page.source().starts_with("EXEC linked"));
+    assert_eq!(page.property("#model-text", "value"), "acyclic po |");
+    assert!(page.text("#model-error").starts_with("Line 1"));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
 fn a_draft_with_an_error_is_never_lost() {
     let page = &mut Visit::to(
         "EXEC sb\nThread 1: Wx1 Ry0\nThread 2: Wy1 Rx0\n",
