@@ -81,6 +81,7 @@ fn unfold_for(test: &Test, model: &Model, options: &Options) -> Result<PreExecut
         boundaries: model.compiled().uses(Primitive::Tagged(Tag::Boundary)),
         suspensions: model.compiled().uses(Primitive::Link(Link::Suspension)),
         internal_events: model.compiled().has_internal_events,
+        hardware_transactions: model.rules().has_hardware_transactions,
         ..options.unfolding.clone()
     };
     if model.rules().all_undoable {

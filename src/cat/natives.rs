@@ -84,9 +84,10 @@ impl Interpreter<'_> {
                 ))
             }
             (Native::Map, _) => mismatch("a function and a set"),
-            (Native::MakeUndoable | Native::LocksAreAccesses, _) => {
-                Err(scope.invalid(span, "this is a procedure: write `call` before it"))
-            }
+            (
+                Native::MakeUndoable | Native::TransactionsAreHardware | Native::LocksAreAccesses,
+                _,
+            ) => Err(scope.invalid(span, "this is a procedure: write `call` before it")),
         }
     }
 

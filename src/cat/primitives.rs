@@ -4,7 +4,7 @@ use super::value::{Native, Scope, Value};
 use crate::execution::{Layout, Link, Primitive, Tag};
 use crate::model::{Definition, Node, Rules, Sort};
 
-const NATIVES: [(&str, Native); 14] = [
+const NATIVES: [(&str, Native); 15] = [
     ("lift", Native::Lift),
     ("domain", Native::Domain),
     ("range", Native::Range),
@@ -19,6 +19,7 @@ const NATIVES: [(&str, Native); 14] = [
     ("map-over", Native::Map),
     ("locks-are-accesses", Native::LocksAreAccesses),
     ("make-transactions-undoable", Native::MakeUndoable),
+    ("transactions-are-hardware", Native::TransactionsAreHardware),
 ];
 
 const RELATIONS: [(&str, Primitive); 20] = [

@@ -195,6 +195,11 @@ impl<'a> Interpreter<'a> {
                 self.rules.all_undoable = true;
                 Ok(())
             }
+            Value::Native(Native::TransactionsAreHardware) => {
+                self.rules.all_undoable = true;
+                self.rules.has_hardware_transactions = true;
+                Ok(())
+            }
             Value::Native(Native::LocksAreAccesses) => {
                 self.rules.locks_are_accesses = true;
                 Ok(())

@@ -72,6 +72,7 @@ pub(super) enum Native {
     CoLocs,
     Cross,
     MakeUndoable,
+    TransactionsAreHardware,
     LocksAreAccesses,
     TagToSet,
     DifferentValues,

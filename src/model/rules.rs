@@ -103,8 +103,10 @@ pub(crate) struct Rules {
     /// How many of the definitions every model starts with.
     pub standard_definitions: usize,
     pub shown: Vec<Definition>,
-    /// Every transaction is taken to be undoable, as in the models of real hardware.
+    /// Every transaction is taken to be undoable, whatever kind it declares.
     pub all_undoable: bool,
+    /// Transactions run as a processor runs them: nesting is flat, and a fault aborts them.
+    pub has_hardware_transactions: bool,
     /// The annotations that the model or its bell file has a name for.
     pub annotations: Vec<Tag>,
     /// The model says that it takes the operations on locks for the reads and writes that they are.

@@ -1,5 +1,6 @@
 //! The tests of the library and the program from outside, as one binary so that Z3 is linked once.
 
+mod aborts;
 mod bounds;
 mod c;
 mod claims;

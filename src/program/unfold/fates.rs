@@ -149,11 +149,21 @@ impl Unfolder<'_> {
                 aborts
             };
             self.require(record.when, fate);
+            let is_flat = self.settings.hardware_transactions;
+            if is_flat && record.act != Act::FindsCommitted {
+                let nest_aborts = tree.outermost_aborts(record.transaction, &mut self.terms);
+                self.require(record.when, nest_aborts);
+            }
             if record.act == Act::FindsAborted && needs_cause {
                 let mut causes = Vec::new();
                 for abort in records.iter().filter(|other| other.act == Act::Aborts) {
+                    let relation = if is_flat {
+                        Tree::share_a_nest
+                    } else {
+                        Tree::is_under
+                    };
                     let covers =
-                        tree.is_under(record.transaction, abort.transaction, &mut self.terms);
+                        relation(tree, record.transaction, abort.transaction, &mut self.terms);
                     causes.push(self.terms.and(abort.when, covers));
                 }
                 let caused = self.terms.any(&causes);

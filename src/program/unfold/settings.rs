@@ -25,6 +25,8 @@ pub(crate) struct Unfolding {
     pub unroll_of: Vec<(ThreadId, u32)>,
     pub waiting: Waiting,
     pub spontaneous_aborts: bool,
+    /// Whether an abort ends the whole nest of transactions, and a fault inside one aborts it.
+    pub hardware_transactions: bool,
     /// For the transactions that declare no kind.
     pub default_kind: Option<Kind>,
     /// Kinds by transaction name, which override declarations.
@@ -80,6 +82,7 @@ impl Default for Unfolding {
             unroll_of: Vec::new(),
             waiting: Waiting::Skipped,
             spontaneous_aborts: true,
+            hardware_transactions: false,
             default_kind: None,
             named_kinds: Vec::new(),
             forced_kind: None,

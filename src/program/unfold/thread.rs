@@ -293,6 +293,9 @@ impl Runner<'_, '_> {
     }
 
     fn fault(&mut self, state: &mut ThreadState) {
+        if self.all.settings.hardware_transactions && state.transaction() != Term::ZERO {
+            return self.abort(state);
+        }
         self.offer_abort(state, AbortPoint::Effect);
         if let Some(faulted) = state.split(Cond::TRUE, &mut self.all.terms) {
             self.faulted = self.all.terms.or(self.faulted, faulted.guard);

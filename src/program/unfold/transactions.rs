@@ -198,7 +198,7 @@ impl Runner<'_, '_> {
         }
     }
 
-    /// Whether this thread has already met the abort of `transaction` or of an ancestor.
+    /// Whether this thread has already met an abort that ends `transaction`.
     fn has_found_aborted(&mut self, transaction: Term) -> Cond {
         let is_own_abort = |r: &&Record| {
             r.thread == self.id
@@ -213,11 +213,29 @@ impl Runner<'_, '_> {
             .map(|r| (r.transaction, r.when))
             .collect();
         let covers = |(aborted, when)| {
-            let is_under = self.all.ask(Question::IsUnder(transaction, aborted));
-            self.all.terms.and(when, is_under)
+            let mut is_affected = self.all.ask(Question::IsUnder(transaction, aborted));
+            if self.all.settings.hardware_transactions {
+                let is_above = self.all.ask(Question::IsUnder(aborted, transaction));
+                is_affected = self.all.terms.or(is_affected, is_above);
+            }
+            self.all.terms.and(when, is_affected)
         };
         let covering: Vec<Cond> = aborts.into_iter().map(covers).collect();
         self.all.terms.any(&covering)
+    }
+
+    /// Where nesting is flat, an abort skips the handlers of all but the outermost transaction.
+    fn leave_inner_frames(&mut self, state: &mut ThreadState) {
+        while let [.., outer, inner] = &state.frames[..]
+            && self
+                .all
+                .answer(Question::IsUnder(inner.transaction, outer.transaction))
+                != Some(false)
+            && outer.on_abort.is_some()
+            && self.all.instance(inner.transaction).is_some()
+        {
+            state.frames.pop();
+        }
     }
 
     /// Sends the paths on which `cond` holds to the abort handler of the current transaction.
@@ -225,6 +243,9 @@ impl Runner<'_, '_> {
         let Some(mut aborted) = state.split(cond, &mut self.all.terms) else {
             return;
         };
+        if self.all.settings.hardware_transactions {
+            self.leave_inner_frames(&mut aborted);
+        }
         let Some(Frame {
             entered,
             jumps,

@@ -86,6 +86,36 @@ impl Tree {
         })
     }
 
+    /// Whether two transactions have the same outermost one.
+    pub fn share_a_nest(&self, first: Term, second: Term, terms: &mut Terms) -> Cond {
+        self.satisfies(first, terms, |own, terms| {
+            any_of(
+                &self.transactions[own].ancestry,
+                terms,
+                |ancestor, terms| {
+                    self.satisfies(second, terms, |other, terms| {
+                        self.descends(other, ancestor, terms)
+                    })
+                },
+            )
+        })
+    }
+
+    /// Whether the outermost transaction around the one that `identifier` stands for aborts.
+    pub fn outermost_aborts(&self, identifier: Term, terms: &mut Terms) -> Cond {
+        self.satisfies(identifier, terms, |own, terms| {
+            any_of(
+                &self.transactions[own].ancestry,
+                terms,
+                |ancestor, terms| {
+                    let ancestor = &self.transactions[ancestor];
+                    let has_parent = any_of(&ancestor.parent, terms, |_, _| Cond::TRUE);
+                    terms.and_not(ancestor.aborts, has_parent)
+                },
+            )
+        })
+    }
+
     /// It or an ancestor aborts.
     pub fn is_aborted(&self, tx: TxId, terms: &mut Terms) -> Cond {
         any_of(&self.transactions[tx].ancestry, terms, |ancestor, _| {
