@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use super::batch::{Batch, Intake, Report, pool};
+use super::files::write_file;
 use super::inputs::Input;
-use super::output::{Output, Status, write_file};
+use super::output::{Output, Status};
 use super::settings::{Semantics, TextOrJson};
 use crate::analysis::compare::{
     Barrier, Comparison, Counterexample, Difference, Directions, Restrictions, Side, Space,

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::batch::{Batch, Intake, Report};
+use super::files::write_file;
 use super::inputs::Input;
-use super::output::{Output, Status, write_file};
+use super::output::{Output, Status};
 use super::settings::{Semantics, TextOrJson};
 use crate::analysis::coverage::{Baseline, Coverage, Finding, Remedy, Standing};
 use crate::api::{Model, Options, Test};

@@ -3,8 +3,9 @@
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
+use super::files::write_file;
 use super::inputs::Input;
-use super::output::{Output, Status, write_file};
+use super::output::{Output, Status};
 use super::settings::{Models, Semantics};
 use crate::analysis::explain::{Inquiry, Scene};
 use crate::analysis::judgement::Court;

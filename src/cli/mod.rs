@@ -12,6 +12,7 @@ mod documentation;
 mod draw;
 mod explain;
 mod explore;
+mod files;
 mod herd;
 mod history;
 mod inputs;

@@ -3,8 +3,9 @@
 use std::path::{Component, Path, PathBuf};
 
 use super::batch::{Batch, Intake, Report};
+use super::files::write_file;
 use super::inputs::Input;
-use super::output::{Output, Status, write_file};
+use super::output::{Output, Status};
 use super::settings::{Semantics, TextOrJson};
 use crate::analysis::snapshot::{Merge, Record, Snapshot, Whereabouts};
 use crate::api::{Model, Options, Test, run};

@@ -10,8 +10,9 @@ use std::time::Instant;
 
 use super::batch::{Batch, Intake, Report, Stage};
 use super::convoy::Convoy;
+use super::files::write_file;
 use super::inputs::Input;
-use super::output::{Output, Status, write_file};
+use super::output::{Output, Status};
 use super::settings::{Models, TextOrJson};
 use crate::analysis::explain::Scene;
 use crate::api::{Model, Outcome, Run, Test};

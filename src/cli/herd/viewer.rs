@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::base::error::Error;
-use crate::cli::output::write_file;
+use crate::cli::files::write_file;
 
 #[derive(Clone, Copy)]
 pub(super) enum Viewer {
