@@ -1,6 +1,6 @@
 //! Standard output and error, and the exit status. It ends the process if standard output fails.
 
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::sync::Mutex;
 
 use anstream::{AutoStream, ColorChoice};
@@ -61,7 +61,6 @@ impl Output {
     }
 
     /// Writes `text` whole and at once, so that an interrupt loses nothing that was finished.
-    /// If the reader has gone away, there is nothing left to do.
     pub fn print(&mut self, text: &str) {
         self.write(text, spool::write_now);
     }
@@ -100,9 +99,6 @@ fn give_up(cause: std::io::Error) -> ! {
     // Two threads may find that out together.
     static LAST_WORD: Mutex<()> = Mutex::new(());
     let _alone = LAST_WORD.lock();
-    let status = match cause.kind() {
-        ErrorKind::BrokenPipe => Status::Done,
-        _ => Output::new().fail(&Error::io("standard output", &cause)),
-    };
+    let status = Output::new().fail(&Error::io("standard output", &cause));
     std::process::exit(status.code().into())
 }

@@ -3,7 +3,7 @@
 //! A system call for each small test would take a good part of its time. A thread of its own writes
 //! what waits, so that a slow test never holds back the results before it.
 
-use std::io::{Error, Result, Write};
+use std::io::{Error, ErrorKind, Result, Write};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::Thread;
 use std::time::Duration;
@@ -42,10 +42,15 @@ impl Spool {
     }
 }
 
+/// A closed pipe is no failure. The run goes on without its reader, since it still owes its files
+/// and a true exit status.
 fn send(text: &str) -> Result<()> {
     let mut stdout = std::io::stdout().lock();
-    stdout.write_all(text.as_bytes())?;
-    stdout.flush()
+    let written = stdout.write_all(text.as_bytes());
+    match written.and_then(|()| stdout.flush()) {
+        Err(cause) if cause.kind() == ErrorKind::BrokenPipe => Ok(()),
+        sent => sent,
+    }
 }
 
 /// Writes what waits, and then `text`.

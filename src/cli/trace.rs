@@ -17,5 +17,7 @@ pub(super) fn start(verbosity: u8) {
         .with_level(false)
         .with_target(false)
         .with_writer(std::io::stderr)
+        // The complaint about a closed pipe would go to the same pipe, and panic.
+        .log_internal_errors(false)
         .init();
 }

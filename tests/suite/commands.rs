@@ -218,15 +218,6 @@ fn models_completions_the_manual_and_colour() {
     );
 }
 
-#[test]
-fn a_closed_pipe_ends_the_run_quietly() {
-    let ran = Folder::new().shell(
-        "(liftmus run litmus litmus litmus --format json; echo $? >&2) | head -n 1",
-        "",
-    );
-    assert_eq!((ran.out.lines().count(), ran.err.as_str()), (1, "0\n"));
-}
-
 /// The last test has 2^40 executions, so the results before it can show only while it runs.
 #[test]
 fn an_endless_search_holds_back_no_result_and_ctrl_c_ends_it() {
@@ -258,9 +249,7 @@ fn an_endless_search_holds_back_no_result_and_ctrl_c_ends_it() {
 fn a_failed_write_ends_the_run_while_it_waits_for_the_next_file() {
     let run = format!("timeout 60 liftmus run -j 1 {SB} never");
     let folder = Folder::new();
-    folder.shell("mkfifo never closed", "");
-    let closed = format!("(cat closed; {run}; echo $? >&2) | (exec <&-; : >closed)");
-    assert_eq!(folder.shell(&closed, "").err, "0\n");
+    folder.shell("mkfifo never", "");
     if std::path::Path::new("/dev/full").exists() {
         let full = folder.shell(&format!("{run} >/dev/full"), "");
         assert_eq!(full.status, Some(2));

@@ -20,6 +20,7 @@ mod layout;
 mod levels;
 mod manual;
 mod mistakes;
+mod pipes;
 mod postgres;
 mod procedures;
 mod processor;

@@ -1,0 +1,59 @@
+//! Runs whose reader has gone, and files that are open descriptors.
+
+use crate::support::{Folder, Ran};
+
+const SB: &str = "litmus/classic/x86/SB.litmus";
+
+/// Runs the program once the reader of its standard output has gone. Its status ends `err`.
+fn unread(folder: &Folder, arguments: &str) -> Ran {
+    let writer = format!("(cat closed; liftmus {arguments}; echo $? >&2)");
+    let line = format!("mkfifo closed; {writer} | (exec <&-; : >closed); rm closed");
+    folder.shell(&line, "")
+}
+
+#[test]
+fn a_closed_pipe_changes_no_exit_status() {
+    let folder = Folder::new().with(
+        "wrong.litmus",
+        "EXEC wrong\nThread 1: Wx1 Rx1\nexpect sc=forbidden\n",
+    );
+    for (arguments, status) in [
+        (format!("run {SB} {SB}"), "0\n"),
+        (format!("run {SB} {SB} wrong.litmus -j 1"), "1\n"),
+        (format!("run {SB} {SB} wrong.litmus -v 2>&1"), "1\n"),
+        (format!("run {SB} missing.litmus 2>&1"), "2\n"),
+        (format!("herd -timeout 0 {SB} 2>&1"), "3\n"),
+        ("explain wrong.litmus -m sc".into(), "1\n"),
+        ("stm check tl2-broken -p abort-consistency".into(), "1\n"),
+    ] {
+        assert_eq!(unread(&folder, &arguments).err, status, "{arguments}");
+    }
+}
+
+#[test]
+fn files_are_written_though_the_reader_has_gone() {
+    let folder = Folder::new().with("script", "save saved.litmus\n");
+    folder.run(&format!("snapshot -m sc {SB}"));
+    for (arguments, file, content) in [
+        (
+            format!("snapshot -m tso {SB} -f sc.snapshot --accept"),
+            "sc.snapshot",
+            "\nallowed",
+        ),
+        (
+            "compare sc tso --events 4 -o found".into(),
+            "found/tso-not-sc-1.litmus",
+            "EXEC",
+        ),
+        ("stm check tl2-broken -o word".into(), "word", "HISTORY"),
+        (format!("explore {SB} <script"), "saved.litmus", "SB"),
+        (
+            format!("herd -j 1 -show all -o . {SB} {}", SB.replace("SB", "MP")),
+            "MP.dot",
+            "digraph",
+        ),
+    ] {
+        assert_eq!(unread(&folder, &arguments).err, "0\n", "{arguments}");
+        assert!(folder.read(file).contains(content), "{arguments}");
+    }
+}
