@@ -1,33 +1,84 @@
 //! Writes the files that a command is asked for.
 
+use std::fs::File;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use super::spool;
 use crate::base::error::Error;
 
-/// Replaces the file at `path` in one step, so that an interruption leaves the old one whole.
+/// The most symbolic links that are followed, as on Linux.
+const MOST_LINKS: usize = 40;
+
+/// A descriptor that the process was started with.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Descriptor {
+    Stdout,
+    Stderr,
+    Other,
+}
+
+impl Descriptor {
+    /// The descriptor that `path` leads to, as `/dev/stdout` and `/dev/fd/3` do.
+    fn named_by(path: &Path) -> Option<Descriptor> {
+        let tables = ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"];
+        let tables = tables.map(|table| Path::new(table).canonicalize().ok());
+        let is_in_table = |step: &PathBuf| {
+            let folder = folder_of(step).canonicalize();
+            folder.is_ok_and(|folder| tables.contains(&Some(folder)))
+        };
+        let follow = |link: &PathBuf| Some(folder_of(link).join(link.read_link().ok()?));
+        let entry = std::iter::successors(Some(path.into()), follow)
+            .take(MOST_LINKS)
+            .find(is_in_table)?;
+        Some(match entry.file_name()?.to_str()? {
+            "1" => Descriptor::Stdout,
+            "2" => Descriptor::Stderr,
+            _ => Descriptor::Other,
+        })
+    }
+}
+
+/// The folder that holds `path`, which is `.` for a bare name.
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
+
+/// Replaces the file at `path`. A descriptor is written to instead, since the file behind it may be
+/// a log that the shell has opened.
 pub(super) fn write_file(path: &Path, text: &str) -> Result<(), Error> {
-    let write = || -> std::io::Result<()> {
+    let written = match Descriptor::named_by(path) {
+        Some(Descriptor::Stdout) => spool::write_now(text),
+        Some(Descriptor::Stderr) => {
+            spool::write_now("").and_then(|()| std::io::stderr().write_all(text.as_bytes()))
+        }
+        Some(Descriptor::Other) => append(path, text),
         // A device or a pipe cannot be replaced.
-        if path.exists() && !path.is_file() {
-            return std::fs::write(path, text);
-        }
-        let target = path.canonicalize().unwrap_or_else(|_| path.into());
-        let folder = target
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        std::fs::metadata(folder)?;
-        let mut file =
-            tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
-        file.write_all(text.as_bytes())?;
-        if let Ok(old) = std::fs::metadata(&target) {
-            file.as_file().set_permissions(old.permissions())?;
-        }
-        file.as_file().sync_all()?;
-        file.persist(&target)
-            .map(drop)
-            .map_err(|failure| failure.error)
+        None if path.exists() && !path.is_file() => std::fs::write(path, text),
+        None => replace(path, text),
     };
-    write().map_err(|cause| Error::io(&path.to_string_lossy(), &cause))
+    written.map_err(|cause| Error::io(&path.to_string_lossy(), &cause))
+}
+
+fn append(path: &Path, text: &str) -> std::io::Result<()> {
+    let mut file = File::options().append(true).open(path)?;
+    file.write_all(text.as_bytes())
+}
+
+/// Replaces a file in one step, so that an interruption leaves the old one whole.
+fn replace(path: &Path, text: &str) -> std::io::Result<()> {
+    let target = path.canonicalize().unwrap_or_else(|_| path.into());
+    let folder = folder_of(&target);
+    std::fs::metadata(folder)?;
+    let mut file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+    file.write_all(text.as_bytes())?;
+    if let Ok(old) = std::fs::metadata(&target) {
+        file.as_file().set_permissions(old.permissions())?;
+    }
+    file.as_file().sync_all()?;
+    file.persist(&target)
+        .map(drop)
+        .map_err(|failure| failure.error)
 }

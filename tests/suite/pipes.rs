@@ -57,3 +57,39 @@ fn files_are_written_though_the_reader_has_gone() {
         assert!(folder.read(file).contains(content), "{arguments}");
     }
 }
+
+#[test]
+fn a_descriptor_is_written_to_and_its_log_is_kept() {
+    let mut targets = vec![
+        "/dev/stdout >>log",
+        "/dev/stderr 2>>log",
+        "/dev/fd/1 >>log",
+        "/dev/fd/3 3>>log",
+        "link >>log",
+    ];
+    if cfg!(target_os = "linux") {
+        targets.push("/proc/self/fd/4 4>>log");
+    }
+    for target in targets {
+        let folder = Folder::bare().with("log", "earlier\n");
+        std::os::unix::fs::symlink("/dev/stdout", folder.path("link")).unwrap();
+        let ran = folder.run(&format!("stm check tl2-broken -o {target}"));
+        let log = folder.read("log");
+        assert_eq!(ran.status, Some(0), "{target}: {ran}");
+        assert!(
+            log.starts_with("earlier\n") && log.contains("HISTORY"),
+            "{target}: {log}"
+        );
+    }
+}
+
+#[test]
+fn a_file_on_standard_output_keeps_its_place_among_the_results() {
+    let folder = Folder::bare();
+    let apart = folder.run("stm check tl2-broken -o word").out + &folder.read("word");
+    folder.shell(
+        "(liftmus stm check tl2-broken -o /dev/stdout; echo later) >log",
+        "",
+    );
+    assert_eq!(folder.read("log"), apart + "later\n");
+}
