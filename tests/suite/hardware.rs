@@ -409,3 +409,14 @@ fn a_suspended_store_into_the_footprint_fails_the_transaction() {
     );
     assert_eq!(given.verdict(), Verdict::Forbidden);
 }
+
+#[test]
+fn a_symbolic_register_of_aarch64_takes_a_width() {
+    let header = "AArch64 t\n{ uint64_t a[2]; uint64_t %base=a; }";
+    let code = "MOV X%ones,#-1/MOV w%step,#8/STR W%ones,[X%base]/\
+        STR %ones,[x%base,W%step,UXTW]/ADD W%ones,W%ones,#3/MOV X0,X%ones";
+    assert_eq!(
+        finals(header, &[code], "0:X0; a[0]; a[1];", "armv8"),
+        "0:X0=2; a[0]=4294967295; a[1]=18446744073709551615;"
+    );
+}

@@ -10,7 +10,7 @@ use crate::litmus::parts::table::is_name_character;
 
 #[derive(Clone, Debug)]
 pub(super) enum Operand<'a> {
-    /// A register, label, location or option. It keeps a leading `%`.
+    /// A register, label, location or option. It keeps a leading `%`, `X%` or `W%`.
     Name(&'a str),
     /// With or without `#` or `$`.
     Number(u64),
@@ -98,6 +98,15 @@ fn sum<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     })
 }
 
+/// What may stand before the name that `text` starts with. On AArch64, `W%name` and `X%name` give a
+/// symbolic register a width.
+fn sigil(text: &str) -> &str {
+    match text.as_bytes() {
+        [b'W' | b'w' | b'X' | b'x', b'%', ..] => &text[..2],
+        _ => "%",
+    }
+}
+
 fn simple<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     // To Power's assemblers `$` is what `.` is.
     if input.eat("$+") {
@@ -136,7 +145,7 @@ fn simple<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
         Operand::Number(0)
     } else {
         let name = input
-            .run_after("%", is_name_character)
+            .run_after(sigil(input.rest()), is_name_character)
             .ok_or_else(|| input.expected("an operand"))?;
         if name == "." {
             return Ok(Operand::Relative(input.integer()?.unwrap_or(0)));

@@ -43,7 +43,7 @@ pub(super) fn register_name(register: Reg) -> String {
     }
 }
 
-/// A register as an instruction names it: `W3` or `X3`.
+/// A register as an instruction names it: `W3` or `X3`, or for a symbolic one `W%name` or `X%name`.
 #[derive(Clone, Copy)]
 pub(super) struct View {
     pub register: Reg,
@@ -57,9 +57,15 @@ impl View {
     };
 
     pub fn of(asm: &mut Assembler, operand: &Operand) -> Parsed<View> {
-        let is_narrow = matches!(operand, Operand::Name(name) if name.starts_with(['W', 'w']));
+        let &Operand::Name(name) = operand else {
+            return Err(asm.misfit());
+        };
+        let is_narrow = name.starts_with(['W', 'w']);
+        let symbolic = name
+            .strip_prefix(['W', 'w', 'X', 'x'])
+            .filter(|rest| rest.starts_with('%'));
         Ok(View {
-            register: asm.register(operand)?,
+            register: asm.register(&Operand::Name(symbolic.unwrap_or(name)))?,
             bits: if is_narrow { 32 } else { 64 },
         })
     }
