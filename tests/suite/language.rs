@@ -2,7 +2,7 @@
 
 use liftmus::{Engine, Model, Options};
 
-use crate::support::{Folder, files, in_every_way, states};
+use crate::support::{Folder, allows, files, in_every_way, states};
 
 #[test]
 fn sc_in_every_style() {
@@ -132,5 +132,31 @@ fn undefined_behaviour_assertions_and_quick_checks_in_herd_logs() {
             folder.run(&format!("herd -model {passing} {sb}")).status,
             Some(0)
         );
+    }
+}
+
+#[test]
+fn comments_may_quote_c_and_nest_as_in_herd_wherever_that_parses() {
+    let forbids_buffering = |text: &str| {
+        let model = Model::parse("m", text).unwrap_or_else(|error| panic!("{text}: {error}"));
+        !allows(&model, "EXEC t\nThread 1: Wx1 Ry0\nThread 2: Wy1 Rx0")
+    };
+    let sc = "acyclic po | rf | co | fr";
+    for text in [
+        format!("/* a (* banner\n */ {sc} /* \" */"),
+        format!("(* /* *) {sc} (* */ *)"),
+        format!("(* if (*p == 1) *) {sc}"),
+        format!("(* if (*p) (*inner*) *) {sc} (* last *)"),
+        format!("(* READ_ONCE(*p *) {sc}"),
+        format!("(* f(*p) *) let r = (po*) | rf {sc}"),
+    ] {
+        assert!(forbids_buffering(&text), "{text}");
+    }
+    assert!(!forbids_buffering(&format!("/* {sc} */ acyclic po")));
+    assert!(!forbids_buffering(&format!(
+        "(* (*p) *) {sc} // *)\nacyclic po"
+    )));
+    for unclosed in ["(* (* *) acyclic po", "acyclic po /* rf"] {
+        assert_eq!(Model::parse("m", unclosed).err().unwrap().line(), Some(1));
     }
 }

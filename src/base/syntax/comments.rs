@@ -16,12 +16,59 @@ pub(crate) enum Comments {
     Program,
     /// The same, but only between braces is there any expression.
     C,
-    /// `#` also starts a comment.
+    /// It has C's comments too, and `#` also starts a comment.
     Cat,
+}
+
+/// Says which `(*` inside a comment opens another one.
+#[derive(Clone, Copy)]
+enum Nesting {
+    /// Every one does, as in herd7.
+    Always,
+    /// One does unless its bracket closes without a star, as in `(*p = 1)`.
+    UnlessDereference,
+    /// One does only before a space, so that the bracket of `(*p` need not close.
+    BeforeSpace,
+}
+
+impl Nesting {
+    /// `text` starts with the `(*` in question.
+    fn opens(self, text: &str) -> bool {
+        match self {
+            Nesting::Always => true,
+            Nesting::UnlessDereference => !is_dereference(text),
+            Nesting::BeforeSpace => text[2..].starts_with(char::is_whitespace),
+        }
+    }
+}
+
+impl Comments {
+    /// The rule of nesting that is tried first.
+    fn nesting(self) -> Nesting {
+        match self {
+            Comments::Litmus | Comments::Cat => Nesting::Always,
+            Comments::Program | Comments::C => Nesting::UnlessDereference,
+        }
+    }
 }
 
 /// `text` with spaces in place of the comments after `start`. Quoted text is left alone.
 pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parsed<Cow<'_, str>> {
+    blank(text, start, style, style.nesting()).or_else(|unclosed| match style {
+        Comments::Cat => cat_with_code_in_comments(text).next().ok_or(unclosed),
+        _ => Err(unclosed),
+    })
+}
+
+/// The ways to blank the comments of a cat file if they quote C, so that `(*p` opens no comment.
+/// They are only for a file that herd7's rule cannot read.
+pub(crate) fn cat_with_code_in_comments(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
+    [Nesting::UnlessDereference, Nesting::BeforeSpace]
+        .into_iter()
+        .filter_map(|nesting| blank(text, 0, Comments::Cat, nesting).ok())
+}
+
+fn blank(text: &str, start: usize, style: Comments, nesting: Nesting) -> Parsed<Cow<'_, str>> {
     let body = &text.as_bytes()[start..];
     let may_be_comment = |at: usize| body[at] != b'/' || body.get(at + 1) == Some(&b'/');
     if style == Comments::Litmus && !memchr2_iter(b'*', b'/', body).any(may_be_comment) {
@@ -29,7 +76,7 @@ pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parse
     }
     let mut bytes = text.as_bytes().to_vec();
     let mut at = start;
-    let has_block_comments = matches!(style, Comments::Program | Comments::C);
+    let has_block_comments = style != Comments::Litmus;
     let last_end = has_block_comments.then(|| text.rfind("*/")).flatten();
     let mut open_braces = 0_i64;
     while let Some(skipped) = bytes[at..]
@@ -43,7 +90,7 @@ pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parse
         let length = if rest.starts_with("(*") && !(is_code && is_dereference(rest)) {
             let unclosed =
                 || Diagnostic::syntax(Span::new(at, at + 2), "this comment is not closed");
-            comment_length(rest, style).ok_or_else(unclosed)?
+            nested_length(rest, nesting).ok_or_else(unclosed)?
         } else if last_end.is_some_and(|end| at < end)
             && let Some(length) = block_comment_length(rest)
         {
@@ -92,17 +139,15 @@ fn is_dereference(text: &str) -> bool {
 
 /// The length of the comment that `text` starts with, if it is closed.
 pub(crate) fn comment_length(text: &str, style: Comments) -> Option<usize> {
+    nested_length(text, style.nesting())
+}
+
+fn nested_length(text: &str, nesting: Nesting) -> Option<usize> {
     let mut depth = 0_usize;
     let mut at = 0;
     loop {
         match text.as_bytes().get(at..at + 2)? {
-            b"(*"
-                if depth > 0
-                    && matches!(style, Comments::Program | Comments::C)
-                    && is_dereference(&text[at..]) =>
-            {
-                at += 2
-            }
+            b"(*" if depth > 0 && !nesting.opens(&text[at..]) => at += 2,
             b"(*" => {
                 depth += 1;
                 at += 2;

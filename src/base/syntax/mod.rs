@@ -3,7 +3,7 @@
 mod comments;
 mod cursor;
 
-pub(crate) use comments::{Comments, blank_comments, comment_length};
+pub(crate) use comments::{Comments, blank_comments, cat_with_code_in_comments, comment_length};
 pub(crate) use cursor::{Cursor, is_word_character};
 
 /// The candidate that a misspelt `word` most likely means.

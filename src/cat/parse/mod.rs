@@ -4,9 +4,11 @@ mod expression;
 mod statement;
 mod tokens;
 
+use std::borrow::Cow;
+
 use super::ast::{Expression, Statement};
 use crate::base::error::Parsed;
-use crate::base::syntax::{Comments, Cursor, blank_comments, closest};
+use crate::base::syntax::{Comments, Cursor, blank_comments, cat_with_code_in_comments, closest};
 use statement::statements;
 use tokens::{KEYWORDS, identifier, next_keyword, with_keywords_lowered, word};
 
@@ -20,7 +22,16 @@ pub(super) enum Capitals {
 }
 
 pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
-    let mut text = blank_comments(text, 0, Comments::Cat)?.into_owned();
+    let parse = |code: Cow<str>| without_comments(code.into_owned(), capitals);
+    // After a `(*p` in a comment, herd7's rule may run on to the end of a closure such as `(po*)`.
+    parse(blank_comments(text, 0, Comments::Cat)?).or_else(|error| {
+        cat_with_code_in_comments(text)
+            .find_map(|code| parse(code).ok())
+            .ok_or(error)
+    })
+}
+
+fn without_comments(mut text: String, capitals: Capitals) -> Parsed<Vec<Statement>> {
     if capitals == Capitals::Keywords {
         text = with_keywords_lowered(text);
     }
