@@ -1,14 +1,14 @@
 //! Whether a suite of tests pins a model: which parts could be dropped without changing any result.
 //!
 //! A result is what a snapshot records. A part counts as unpinned only if every test was decided
-//! without it.
+//! both with it and without it.
 
 use std::time::{Duration, Instant};
 
 use super::compare::{Comparison, Counterexample, Directions, Restrictions, Side};
 use super::snapshot::Record;
 use crate::api::{Model, Options, Test, run};
-use crate::base::deadline::Deadline;
+use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
 use crate::cat::Part;
 
@@ -20,17 +20,27 @@ const PATIENCE_FACTOR: u32 = 20;
 /// A test with its result under the whole model.
 pub(crate) struct Baseline {
     test: Test,
-    record: Record,
+    /// The record is `None` if the result is unknown.
+    record: Option<Record>,
+    /// The reason why the result is unknown, if it is.
+    pub stopped: Option<Stop>,
     time: Duration,
 }
 
 impl Baseline {
-    /// `None` if the result is unknown.
-    pub fn of(test: Test, model: &Model, options: &Options) -> Result<Option<Baseline>, Error> {
+    pub fn of(test: Test, model: &Model, options: &Options) -> Result<Baseline, Error> {
         let start = Instant::now();
-        let record = Record::of(&run(&test, model, options)?);
-        let time = start.elapsed();
-        Ok(record.map(|record| Baseline { test, record, time }))
+        let outcome = run(&test, model, options)?;
+        Ok(Baseline {
+            test,
+            record: Record::of(&outcome),
+            stopped: outcome.answer.stopped,
+            time: start.elapsed(),
+        })
+    }
+
+    pub fn is_decided(&self) -> bool {
+        self.record.is_some()
     }
 }
 
@@ -40,7 +50,7 @@ pub(crate) enum Standing {
     /// By the test in this file.
     Pinned(String),
     Unpinned,
-    /// No test changes, but that in this file had no answer.
+    /// No test changes, but that in this file had no answer, with the part or without it.
     Undecided(String),
 }
 
@@ -116,12 +126,19 @@ impl<'a> Coverage<'a> {
             return Standing::Inert;
         }
         let mut standing = Standing::Unpinned;
-        for Baseline { test, record, time } in &self.suite {
+        for Baseline {
+            test, record, time, ..
+        } in &self.suite
+        {
+            let file = || test.source().name.clone();
+            let Some(record) = record else {
+                standing = Standing::Undecided(file());
+                continue;
+            };
             let patience = self
                 .options
                 .timeout
                 .unwrap_or(LEAST_PATIENCE + *time * PATIENCE_FACTOR);
-            let file = || test.source().name.clone();
             match run(test, mutant, &self.options.clone().timeout(patience))
                 .map(|outcome| Record::of(&outcome))
             {

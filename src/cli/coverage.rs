@@ -11,7 +11,7 @@ use crate::analysis::coverage::{Baseline, Coverage, Finding, Remedy, Standing};
 use crate::api::{Model, Options, Test};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::limits;
-use crate::report::coverage;
+use crate::report::coverage::{self, TestCounts};
 use crate::report::json::{self, PartRow};
 
 #[derive(clap::Args)]
@@ -45,22 +45,26 @@ pub(super) struct Arguments {
 enum Taken {
     #[default]
     Unreadable,
-    LeftOut,
+    Refused,
     Run(Box<Baseline>),
 }
 
 /// A suite may be for several models, so a test that this one does not take is no error.
 fn take(input: &Input, model: &Model, options: &Options) -> Result<Report<Taken>, Error> {
     let test = Test::from_source(&input.read()?, &options.dialect)?;
-    let summary = match Baseline::of(test, model, options) {
-        Ok(Some(baseline)) => Taken::Run(Box::new(baseline)),
-        Err(error) if error.kind() != ErrorKind::Unsupported => return Err(error),
-        Ok(None) | Err(_) => Taken::LeftOut,
-    };
-    Ok(Report {
-        summary,
-        ..Report::default()
-    })
+    let mut report = Report::default();
+    match Baseline::of(test, model, options) {
+        Ok(baseline) => {
+            if let Some(stop) = &baseline.stopped {
+                report.err = format!("warning: {}: the result is unknown: {stop}\n", input.name());
+                report.status = Status::Unknown;
+            }
+            report.summary = Taken::Run(Box::new(baseline));
+        }
+        Err(error) if error.kind() == ErrorKind::Unsupported => report.summary = Taken::Refused,
+        Err(error) => return Err(error),
+    }
+    Ok(report)
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
@@ -71,10 +75,10 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             .map_err(|cause| Error::io(&folder.to_string_lossy(), &cause))?;
     }
     let mut suite = Vec::new();
-    let mut left_out = 0;
+    let mut refused = 0;
     let gather = |report: Report<Taken>| match report.summary {
         Taken::Unreadable => {}
-        Taken::LeftOut => left_out += 1,
+        Taken::Refused => refused += 1,
         Taken::Run(baseline) => suite.push(*baseline),
     };
     let work = |input: &Input| take(input, &model, &options);
@@ -82,7 +86,12 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         .batch
         .run(Intake::tests(arguments.format), output, work, gather)?;
 
-    let tests = suite.len();
+    let decided = suite.iter().filter(|test| test.is_decided()).count();
+    let tests = TestCounts {
+        decided,
+        unknown: suite.len() - decided,
+        refused,
+    };
     let accesses = arguments.output.as_ref().map(|_| arguments.events.into());
     let coverage = Coverage::new(&model, &options, suite, accesses);
     let findings = arguments
@@ -104,7 +113,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         }
     }
     if arguments.format == TextOrJson::Text {
-        output.print(&coverage::summary(&findings, tests, left_out));
+        output.print(&coverage::summary(&findings, tests));
     }
     Ok(status)
 }

@@ -21,7 +21,7 @@ pub(crate) fn finding(finding: &Finding, file: Option<&Path>) -> String {
         part.text()
     );
     if let Standing::Undecided(test) = &finding.standing {
-        say!(out, "  unknown: without it {test} has no answer in time");
+        say!(out, "  unknown: {test} might notice, but has no answer");
     }
     match (&finding.remedy, file) {
         (Some(Remedy::Test(found)), Some(file)) => {
@@ -49,8 +49,15 @@ pub(crate) fn finding(finding: &Finding, file: Option<&Path>) -> String {
     out
 }
 
-/// `left_out` are the tests that the model refuses or does not decide.
-pub(crate) fn summary(findings: &[Finding], tests: usize, left_out: usize) -> String {
+/// How the tests of a suite fared under the whole model.
+#[derive(Clone, Copy)]
+pub(crate) struct TestCounts {
+    pub decided: usize,
+    pub unknown: usize,
+    pub refused: usize,
+}
+
+pub(crate) fn summary(findings: &[Finding], tests: TestCounts) -> String {
     let number = |is_meant: fn(&Standing) -> bool| {
         findings
             .iter()
@@ -61,7 +68,7 @@ pub(crate) fn summary(findings: &[Finding], tests: usize, left_out: usize) -> St
     let pinned = number(|standing| matches!(standing, Standing::Pinned(_)));
     let mut out = format!(
         "Pinned by {}: {pinned} of {}.\n",
-        count(tests, "test"),
+        count(tests.decided, "test"),
         count(findings.len() - inert, "part")
     );
     if inert > 0 {
@@ -71,12 +78,13 @@ pub(crate) fn summary(findings: &[Finding], tests: usize, left_out: usize) -> St
             count(inert, "part")
         );
     }
-    if left_out > 0 {
-        say!(
-            out,
-            "Left out, as refused by the model or unknown: {}.",
-            count(left_out, "test")
-        );
+    for (number, why) in [
+        (tests.refused, "refused by the model"),
+        (tests.unknown, "unknown under the whole model"),
+    ] {
+        if number > 0 {
+            say!(out, "Left out, as {why}: {}.", count(number, "test"));
+        }
     }
     out
 }

@@ -42,3 +42,26 @@ fn json_has_every_part_and_a_bad_file_spares_the_rest() {
         ["pinned", "unpinned", "inert"].map(|word| Some(word.into()))
     );
 }
+
+#[test]
+fn a_test_with_no_answer_leaves_the_open_parts_unknown() {
+    let folder = folder().with(
+        "endless.litmus",
+        "TM endless\nP0 { while (*x == 0) { i++; *y = i; } }\nexists (y=1)",
+    );
+    for (arguments, pinned) in [
+        ("suite --timeout 0", "Pinned by 0 tests: 0 of"),
+        ("suite endless.litmus", "Pinned by 1 test: 4 of"),
+    ] {
+        let ran = folder.run(&format!("coverage -m m.cat {arguments}"));
+        assert_eq!(ran.status, Some(3), "{ran}");
+        assert!(ran.err.contains(".litmus: the result is unknown"), "{ran}");
+        for line in [
+            pinned,
+            "might notice",
+            "unknown under the whole model: 1 test.",
+        ] {
+            assert!(ran.out.contains(line), "{ran}");
+        }
+    }
+}
