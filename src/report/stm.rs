@@ -2,10 +2,11 @@
 
 use super::history::{fault, needless};
 use super::style::{BOLD, answer, styled};
+use crate::base::deadline::Stop;
 use crate::base::text::{count, say, table};
 use crate::stm::bounded::{Exploration, Reason, Violation};
 use crate::stm::survey::{Checks, Liberality, Table, Tables};
-use crate::stm::{Bounds, Finding};
+use crate::stm::{Answer, Bounds, Limit};
 
 const SYMMETRY: &str = "\
 A result for 2 threads and 2 variables carries over to more only for algorithms with the symmetry \
@@ -19,12 +20,13 @@ fn size(bounds: Bounds) -> String {
 }
 
 /// The word of a counterexample, or why there is no answer.
-fn remark(finding: &Finding, bounds: Bounds) -> String {
+fn remark(finding: &Answer, bounds: Bounds) -> String {
     match finding {
-        Finding::Holds => String::new(),
-        Finding::Fails(run) if run.cycle().is_empty() => run.word().to_string(),
-        Finding::Fails(run) => run.to_string(),
-        Finding::Unknown => format!(
+        Answer::Holds => String::new(),
+        Answer::Fails(run) if run.cycle().is_empty() => run.word().to_string(),
+        Answer::Fails(run) => run.to_string(),
+        Answer::Unknown(Limit::Time) => Stop::Timeout.to_string(),
+        Answer::Unknown(Limit::States) => format!(
             "stopped at {} (--max-states)",
             count(bounds.states, "state")
         ),
@@ -37,9 +39,10 @@ fn continued(remark: String) -> Vec<String> {
 }
 
 pub(crate) fn checks(checks: &Checks) -> String {
-    let states = match checks.subject.system.states() {
-        Some(states) => count(states, "state"),
-        None => "too many states".into(),
+    let states = match checks.subject.system.count_states() {
+        Ok(states) => count(states, "state"),
+        Err(Limit::States) => "too many states".into(),
+        Err(Limit::Time) => "its states were not all found in time".into(),
     };
     let mut rows = Vec::new();
     for (property, finding) in &checks.findings {
@@ -48,7 +51,7 @@ pub(crate) fn checks(checks: &Checks) -> String {
             answer(finding.holds()),
             remark(finding, checks.bounds),
         ]);
-        if let Finding::Fails(run) = finding
+        if let Answer::Fails(run) = finding
             && run.cycle().is_empty()
             && *run != run.word()
         {
@@ -115,7 +118,7 @@ pub(crate) fn liberality(liberality: &Liberality) -> String {
         &without_aborts.first_in_second,
         &without_aborts.second_in_first,
     ];
-    let conclusion = match deciding.map(Finding::holds) {
+    let conclusion = match deciding.map(Answer::holds) {
         [Some(true), Some(true)] => format!("{first} and {second} are equally liberal"),
         [Some(true), Some(false)] => format!("{second} is more liberal than {first}"),
         [Some(false), Some(true)] => format!("{first} is more liberal than {second}"),
@@ -127,7 +130,7 @@ pub(crate) fn liberality(liberality: &Liberality) -> String {
         ("without aborts", without_aborts),
         ("with aborts", with_aborts),
     ] {
-        let row = |one: &str, other: &str, finding: &Finding| {
+        let row = |one: &str, other: &str, finding: &Answer| {
             let question = format!("words of {one} {words} are words of {other}");
             vec![question, answer(finding.holds()), remark(finding, *bounds)]
         };
@@ -141,15 +144,19 @@ pub(crate) fn liberality(liberality: &Liberality) -> String {
     )
 }
 
-fn number(states: Option<usize>) -> String {
-    states.map_or_else(|| "too many".into(), |states| states.to_string())
+fn number(states: Result<usize, Limit>) -> String {
+    match states {
+        Ok(states) => states.to_string(),
+        Err(Limit::States) => "too many".into(),
+        Err(Limit::Time) => "uncounted".into(),
+    }
 }
 
 fn grid(title: &str, grid: &Table, bounds: Bounds) -> String {
     let headings = ["", "states"].iter().chain(&grid.columns);
     let mut rows = vec![headings.map(ToString::to_string).collect()];
     for (subject, findings) in &grid.rows {
-        let mut row = vec![subject.name.clone(), number(subject.system.states())];
+        let mut row = vec![subject.name.clone(), number(subject.system.count_states())];
         for finding in findings {
             let answer = answer(finding.holds());
             row.push(format!("{answer} {}", remark(finding, bounds)));

@@ -1,12 +1,16 @@
-//! The size of a system, and the limit on a check of it.
+//! The size of a system, and the limits on a check of it.
 
 use super::{Command, Thread, Variable};
+use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::limits;
 
-/// A search passed its limit on states.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct TooManyStates;
+/// The limit that a search has passed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Limit {
+    States,
+    Time,
+}
 
 /// How many threads and variables there are, and how many states a check may visit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +18,7 @@ pub struct Bounds {
     pub(crate) threads: u8,
     pub(crate) variables: u8,
     pub(crate) states: usize,
+    deadline: Deadline,
 }
 
 impl Bounds {
@@ -29,6 +34,7 @@ impl Bounds {
             threads: within(threads, "threads")?,
             variables: within(variables, "variables")?,
             states: limits::STM_STATES,
+            deadline: Deadline::NEVER,
         })
     }
 
@@ -38,6 +44,15 @@ impl Bounds {
             states: states.min(u32::MAX as usize / 2),
             ..self
         }
+    }
+
+    /// Makes every check that is not done by `deadline` unknown.
+    pub(crate) fn until(self, deadline: Deadline) -> Bounds {
+        Bounds { deadline, ..self }
+    }
+
+    pub(super) fn check_time(self) -> Result<(), Limit> {
+        self.deadline.check().map_err(|_| Limit::Time)
     }
 
     pub(super) fn threads(self) -> impl Iterator<Item = Thread> + Clone {

@@ -1,7 +1,7 @@
 //! What a system can be checked for, and what a check finds.
 
 use super::Run;
-use super::bounds::TooManyStates;
+use super::bounds::Limit;
 
 /// What an algorithm can be checked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,12 +53,38 @@ impl Finding {
     pub fn holds(&self) -> Option<bool> {
         (*self != Finding::Unknown).then_some(*self == Finding::Holds)
     }
+
+    pub(super) fn of(answer: Answer) -> Self {
+        match answer {
+            Answer::Holds => Finding::Holds,
+            Answer::Fails(run) => Finding::Fails(run),
+            Answer::Unknown(_) => Finding::Unknown,
+        }
+    }
 }
 
-impl From<Result<Option<Run>, TooManyStates>> for Finding {
-    fn from(search: Result<Option<Run>, TooManyStates>) -> Self {
-        search.map_or(Finding::Unknown, |found| {
-            found.map_or(Finding::Holds, Finding::Fails)
+/// A [`Finding`] that also says why it is unknown.
+pub(crate) enum Answer {
+    Holds,
+    Fails(Run),
+    Unknown(Limit),
+}
+
+impl Answer {
+    /// `None` if it is unknown.
+    pub fn holds(&self) -> Option<bool> {
+        match self {
+            Answer::Holds => Some(true),
+            Answer::Fails(_) => Some(false),
+            Answer::Unknown(_) => None,
+        }
+    }
+}
+
+impl From<Result<Option<Run>, Limit>> for Answer {
+    fn from(search: Result<Option<Run>, Limit>) -> Self {
+        search.map_or_else(Answer::Unknown, |found| {
+            found.map_or(Answer::Holds, Answer::Fails)
         })
     }
 }

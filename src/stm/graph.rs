@@ -4,7 +4,7 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
-use super::bounds::{Bounds, TooManyStates};
+use super::bounds::{Bounds, Limit};
 use super::{Algorithm, Command, Response, Statement, Thread};
 use crate::base::id::{IdVec, id_type};
 
@@ -26,12 +26,12 @@ impl<T: Clone + Eq + Hash> Numbering<T> {
         }
     }
 
-    pub fn of(&mut self, value: T) -> Result<Node, TooManyStates> {
+    pub fn of(&mut self, value: T) -> Result<Node, Limit> {
         if let Some(&known) = self.numbers.get(&value) {
             return Ok(known);
         }
         if self.values.len() >= self.most {
-            return Err(TooManyStates);
+            return Err(Limit::States);
         }
         let node = self.values.push(value.clone());
         self.numbers.insert(value, node);
@@ -84,7 +84,7 @@ pub(super) struct Graph {
 impl Graph {
     pub const INITIAL: Node = Node(0);
 
-    pub fn of<A: Algorithm>(algorithm: &A, bounds: Bounds) -> Result<Graph, TooManyStates> {
+    pub fn of<A: Algorithm>(algorithm: &A, bounds: Bounds) -> Result<Graph, Limit> {
         let mut states = Numbering::new(bounds.states);
         let mut statements = Numbering::new(usize::MAX);
         let mut edges = Vec::new();
@@ -94,6 +94,7 @@ impl Graph {
             .map(|_| Local::default())
             .collect::<Box<[_]>>())?;
         while let Some(state) = states.values.get(starts.len() - 1).cloned() {
+            bounds.check_time()?;
             for thread in bounds.threads() {
                 let unfinished = state[thread.index()].unfinished;
                 let is_possible = |&command: &Command| unfinished.is_none_or(|own| own == command);
@@ -102,7 +103,7 @@ impl Graph {
                     edges.push((statements.of(statement)?, states.of(next)?));
                 }
             }
-            starts.push(u32::try_from(edges.len()).map_err(|_| TooManyStates)?);
+            starts.push(u32::try_from(edges.len()).map_err(|_| Limit::States)?);
         }
         Ok(Graph {
             edges,

@@ -7,7 +7,7 @@ use std::hash::{BuildHasher, Hash};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::bounds::TooManyStates;
+use super::bounds::{Bounds, Limit};
 use super::graph::{Graph, Node, Numbering};
 use super::prospects::Prospects;
 use super::run::path_to;
@@ -92,13 +92,13 @@ impl<A: Acceptor> Subsets<A> {
         }
     }
 
-    pub fn initial(&mut self) -> Result<Node, TooManyStates> {
+    pub fn initial(&mut self) -> Result<Node, Limit> {
         let initial = self.states.of(self.acceptor.initial())?;
         self.closed(vec![initial])
     }
 
     /// `None` if the acceptor cannot take the letter.
-    pub fn after(&mut self, subset: Node, letter: Letter) -> Result<Option<Node>, TooManyStates> {
+    pub fn after(&mut self, subset: Node, letter: Letter) -> Result<Option<Node>, Limit> {
         if let Some(&known) = self.steps.get(&(subset, letter)) {
             return Ok(known);
         }
@@ -115,7 +115,7 @@ impl<A: Acceptor> Subsets<A> {
         Ok(next)
     }
 
-    fn resigned(&mut self, subset: Node, prospects: Prospects) -> Result<Node, TooManyStates> {
+    fn resigned(&mut self, subset: Node, prospects: Prospects) -> Result<Node, Limit> {
         if let Some(&known) = self.resignations.get(&(subset, prospects)) {
             return Ok(known);
         }
@@ -156,11 +156,7 @@ impl<A: Acceptor> Subsets<A> {
         others.contains(&subset) || others.iter().rev().any(|&other| self.holds(subset, other))
     }
 
-    fn next(
-        &mut self,
-        state: Node,
-        letter: Option<Letter>,
-    ) -> Result<SmallVec<[Node; 2]>, TooManyStates> {
+    fn next(&mut self, state: Node, letter: Option<Letter>) -> Result<SmallVec<[Node; 2]>, Limit> {
         if let Some(known) = self.moves.get(&(state, letter)) {
             return Ok(known.clone());
         }
@@ -174,7 +170,7 @@ impl<A: Acceptor> Subsets<A> {
         Ok(next)
     }
 
-    fn closed(&mut self, mut pending: Vec<Node>) -> Result<Node, TooManyStates> {
+    fn closed(&mut self, mut pending: Vec<Node>) -> Result<Node, Limit> {
         let mut members = FxHashSet::default();
         while let Some(state) = pending.pop() {
             if members.insert(state) {
@@ -197,7 +193,7 @@ impl<A: Acceptor> Subsets<A> {
                 classes.insert(A::class(&self.states.values[member]));
             }
             self.classes.push(classes);
-            self.room = self.room.checked_sub(members.len()).ok_or(TooManyStates)?;
+            self.room = self.room.checked_sub(members.len()).ok_or(Limit::States)?;
         }
         Ok(subset)
     }
@@ -207,23 +203,24 @@ impl<A: Acceptor> Subsets<A> {
 pub(super) fn word_outside(
     graph: &Graph,
     acceptor: impl Acceptor,
-    most: usize,
-) -> Result<Option<Run>, TooManyStates> {
-    let mut subsets = Subsets::new(acceptor, most);
+    bounds: Bounds,
+) -> Result<Option<Run>, Limit> {
+    let mut subsets = Subsets::new(acceptor, bounds.states);
     let mut parents: IdVec<Node, Option<(Node, Statement)>> = IdVec::default();
     // Whatever a subset rejects, so do those within it. So only the least subsets need a visit at
     // each state.
     let mut visited: IdVec<Node, Vec<Node>> = IdVec::filled(Vec::new(), graph.len());
-    let prospects = Prospects::of(graph);
+    let prospects = Prospects::of(graph, bounds)?;
     let mut queued = FxHashSet::default();
     // Silent steps go to the front, so that visits are in the order of their shortest words.
     let mut queue = VecDeque::from([(Graph::INITIAL, subsets.initial()?, None)]);
     while let Some((node, subset, parent)) = queue.pop_front() {
+        bounds.check_time()?;
         if subsets.holds_any(subset, &visited[node]) {
             continue;
         }
-        if parents.len() >= most {
-            return Err(TooManyStates);
+        if parents.len() >= bounds.states {
+            return Err(Limit::States);
         }
         visited[node].retain(|&earlier| !subsets.holds(earlier, subset));
         visited[node].push(subset);

@@ -6,7 +6,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
-use super::bounds::{Bounds, TooManyStates};
+use super::bounds::{Bounds, Limit};
 use super::graph::{Graph, Node};
 use super::run::path_to;
 use super::{Response, Run, Statement};
@@ -28,16 +28,13 @@ fn aborted(statement: Statement) -> Threads {
 }
 
 /// A shortest run that ends in such a loop, of at most `most_movers` threads.
-pub(super) fn lasso(
-    graph: &Graph,
-    bounds: Bounds,
-    most_movers: u32,
-) -> Result<Option<Run>, TooManyStates> {
+pub(super) fn lasso(graph: &Graph, bounds: Bounds, most_movers: u32) -> Result<Option<Run>, Limit> {
     let mut best = None::<Run>;
     let parents = parents(graph);
     for movers in
         (1..1 << bounds.threads).filter(|movers: &Threads| movers.count_ones() <= most_movers)
     {
+        bounds.check_time()?;
         let steps = |node: Node| {
             graph
                 .from(node)
@@ -55,7 +52,7 @@ pub(super) fn lasso(
             }
             let inside =
                 |from: Node| steps(from).filter(|&(_, next)| component[next] == component[node]);
-            let cycle = shortest_loop(node, movers, room - 1, bounds.states, &inside)?;
+            let cycle = shortest_loop(node, movers, room - 1, bounds, &inside)?;
             best = cycle.map(|cycle| Run::new(stem, cycle)).or(best);
         }
     }
@@ -110,12 +107,13 @@ fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
     start: Node,
     movers: Threads,
     longest: usize,
-    most_states: usize,
+    bounds: Bounds,
     steps: &impl Fn(Node) -> S,
-) -> Result<Option<Vec<Statement>>, TooManyStates> {
+) -> Result<Option<Vec<Statement>>, Limit> {
     let mut parents = FxHashMap::default();
     let mut queue = VecDeque::from([((start, 0), 0)]);
     while let Some((here, length)) = queue.pop_front() {
+        bounds.check_time()?;
         if here == (start, movers) {
             return Ok(Some(path_to(here, |place| parents.get(&place).copied())));
         }
@@ -127,8 +125,8 @@ fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
                 queue.push_back((there, length + 1));
             }
         }
-        if parents.len() > most_states {
-            return Err(TooManyStates);
+        if parents.len() > bounds.states {
+            return Err(Limit::States);
         }
     }
     Ok(None)

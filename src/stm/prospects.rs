@@ -3,6 +3,7 @@
 //! An algorithm forgets a transaction that is bound to abort, and a reference automaton that is told
 //! so can forget it too. That merges many of its states, and changes nothing on the algorithm's words.
 
+use super::bounds::{Bounds, Limit};
 use super::graph::{Graph, Node};
 use super::vocabulary::Letter;
 use super::{Command, Thread};
@@ -40,10 +41,11 @@ impl Prospects {
         Prospects { commits, reads }
     }
 
-    pub fn of(graph: &Graph) -> IdVec<Node, Prospects> {
+    pub fn of(graph: &Graph, bounds: Bounds) -> Result<IdVec<Node, Prospects>, Limit> {
         let mut all = IdVec::filled(Prospects::default(), graph.len());
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
+            bounds.check_time()?;
             for node in all.ids().rev() {
                 let old = all[node];
                 for (statement, next) in graph.from(node) {
@@ -54,6 +56,6 @@ impl Prospects {
                 has_grown |= all[node] != old;
             }
         }
-        all
+        Ok(all)
     }
 }

@@ -6,7 +6,7 @@
 
 use std::hash::Hash;
 
-use super::bounds::{Bounds, TooManyStates};
+use super::bounds::{Bounds, Limit};
 use super::graph::Numbering;
 use super::inclusion::Acceptor;
 use super::prospects::Prospects;
@@ -169,7 +169,7 @@ impl Reference {
         (!self.judges_all).then_some(())
     }
 
-    pub fn count_states(&self) -> Result<usize, TooManyStates> {
+    pub fn count_states(&self) -> Result<usize, Limit> {
         let commands = self.bounds.commands().map(Some).chain([None]);
         let letters = self.bounds.threads().flat_map(|t| {
             commands
@@ -181,6 +181,7 @@ impl Reference {
         let mut done = 0;
         states.of(self.initial())?;
         while let Some(state) = states.values.get(done).cloned() {
+            self.bounds.check_time()?;
             done += 1;
             for next in letters.iter().flat_map(|&letter| self.next(&state, letter)) {
                 states.of(next)?;

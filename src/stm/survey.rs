@@ -1,6 +1,6 @@
 //! Several checks as one answer: of one system, of two against each other, or the paper's tables.
 
-use super::{Bounds, Finding, Property, System};
+use super::{Answer, Bounds, Limit, Property, System};
 
 /// A system, with what its user calls it.
 pub(crate) struct Named {
@@ -11,12 +11,12 @@ pub(crate) struct Named {
 pub(crate) struct Checks<'a> {
     pub subject: &'a Named,
     pub bounds: Bounds,
-    pub findings: Vec<(Property, Finding)>,
+    pub findings: Vec<(Property, Answer)>,
 }
 
 impl<'a> Checks<'a> {
     pub fn of(subject: &'a Named, bounds: Bounds, properties: &[Property]) -> Self {
-        let check = |&property: &Property| (property, subject.system.check(property));
+        let check = |&property: &Property| (property, subject.system.decide(property));
         Self {
             subject,
             bounds,
@@ -27,8 +27,8 @@ impl<'a> Checks<'a> {
 
 /// Whether the words of each system are words of the other.
 pub(crate) struct Inclusions {
-    pub first_in_second: Finding,
-    pub second_in_first: Finding,
+    pub first_in_second: Answer,
+    pub second_in_first: Answer,
 }
 
 pub(crate) struct Liberality<'a> {
@@ -41,7 +41,7 @@ pub(crate) struct Liberality<'a> {
 
 impl<'a> Liberality<'a> {
     pub fn of(first: &'a Named, second: &'a Named, bounds: Bounds) -> Self {
-        let both_ways = |is_in: fn(&System, &System) -> Finding| Inclusions {
+        let both_ways = |is_in: fn(&System, &System) -> Answer| Inclusions {
             first_in_second: is_in(&first.system, &second.system),
             second_in_first: is_in(&second.system, &first.system),
         };
@@ -49,12 +49,12 @@ impl<'a> Liberality<'a> {
             first: &first.name,
             second: &second.name,
             bounds,
-            without_aborts: both_ways(System::is_at_most_as_liberal_as),
-            with_aborts: both_ways(System::is_included_in),
+            without_aborts: both_ways(System::decide_liberality),
+            with_aborts: both_ways(System::decide_inclusion),
         }
     }
 
-    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+    pub fn findings(&self) -> impl Iterator<Item = &Answer> {
         [&self.without_aborts, &self.with_aborts]
             .into_iter()
             .flat_map(|both| [&both.first_in_second, &both.second_in_first])
@@ -64,13 +64,13 @@ impl<'a> Liberality<'a> {
 /// A row for each algorithm, and a column for each question about it.
 pub(crate) struct Table<'a> {
     pub columns: Vec<&'a str>,
-    pub rows: Vec<(&'a Named, Vec<Finding>)>,
+    pub rows: Vec<(&'a Named, Vec<Answer>)>,
 }
 
 impl<'a> Table<'a> {
     fn of_properties(properties: &[Property], subjects: &'a [Named]) -> Self {
         let row = |subject: &'a Named| {
-            let findings = properties.iter().map(|&one| subject.system.check(one));
+            let findings = properties.iter().map(|&one| subject.system.decide(one));
             (subject, findings.collect())
         };
         Table {
@@ -81,7 +81,7 @@ impl<'a> Table<'a> {
 
     fn of_liberality(subjects: &'a [Named]) -> Self {
         let row = |subject: &'a Named| {
-            let against = |other: &Named| subject.system.is_at_most_as_liberal_as(&other.system);
+            let against = |other: &Named| subject.system.decide_liberality(&other.system);
             (subject, subjects.iter().map(against).collect())
         };
         Table {
@@ -98,7 +98,7 @@ pub(crate) struct Tables<'a> {
     pub liberality: Table<'a>,
     pub liveness: Table<'a>,
     /// For each safety property.
-    pub reference_states: [Option<usize>; 2],
+    pub reference_states: [Result<usize, Limit>; 2],
 }
 
 impl<'a> Tables<'a> {
@@ -110,11 +110,11 @@ impl<'a> Tables<'a> {
             safety: Table::of_properties(safety, subjects),
             liberality: Table::of_liberality(&subjects[..4]),
             liveness: Table::of_properties(liveness, &subjects[..5]),
-            reference_states: [0, 1].map(|at| System::reference_states(safety[at], bounds)),
+            reference_states: System::reference_states(bounds),
         }
     }
 
-    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+    pub fn findings(&self) -> impl Iterator<Item = &Answer> {
         let tables = [&self.safety, &self.liberality, &self.liveness];
         let rows = tables.into_iter().flat_map(|table| &table.rows);
         rows.flat_map(|(_, findings)| findings)

@@ -1,11 +1,11 @@
 //! The checks that users can ask of an algorithm, each handed to `inclusion` or `liveness`.
 
-use super::bounds::{Bounds, TooManyStates};
+use super::bounds::{Bounds, Limit};
 use super::graph::{Graph, Node};
 use super::inclusion::{Acceptor, word_outside};
 use super::reference::Reference;
 use super::vocabulary::Letter;
-use super::{Algorithm, Finding, Property, liveness};
+use super::{Algorithm, Answer, Finding, Property, liveness};
 
 impl Acceptor for &Graph {
     type State = Node;
@@ -25,7 +25,7 @@ impl Acceptor for &Graph {
 /// An algorithm's transition system, for some numbers of threads and variables.
 pub struct System {
     bounds: Bounds,
-    graph: Result<Graph, TooManyStates>,
+    graph: Result<Graph, Limit>,
 }
 
 impl System {
@@ -39,51 +39,62 @@ impl System {
 
     /// `None` if there are more than the bounds allow.
     pub fn states(&self) -> Option<usize> {
-        self.graph.as_ref().ok().map(Graph::len)
+        self.count_states().ok()
     }
 
     /// Decides whether every run has the property.
     pub fn check(&self, property: Property) -> Finding {
-        let bounds = self.bounds;
-        let Ok(graph) = &self.graph else {
-            return Finding::Unknown;
-        };
-        Finding::from(match property {
-            Property::StrictSerializability => {
-                word_outside(graph, Reference::strict(bounds), bounds.states)
-            }
-            Property::AbortConsistency => {
-                word_outside(graph, Reference::consistent(bounds), bounds.states)
-            }
-            Property::ObstructionFreedom => liveness::lasso(graph, bounds, 1),
-            Property::LivelockFreedom => liveness::lasso(graph, bounds, bounds.threads.into()),
-        })
+        Finding::of(self.decide(property))
     }
 
     /// Decides whether every word of this system is a word of `other`, aborts included.
     pub fn is_included_in(&self, other: &System) -> Finding {
-        let (Ok(graph), Ok(other)) = (&self.graph, &other.graph) else {
-            return Finding::Unknown;
-        };
-        word_outside(graph, other, self.bounds.states).into()
+        Finding::of(self.decide_inclusion(other))
     }
 
     /// Decides whether `other` can do all that this system does without aborting: whether it is at
     /// least as liberal.
     pub fn is_at_most_as_liberal_as(&self, other: &System) -> Finding {
-        let (Ok(graph), Ok(other)) = (&self.graph, &other.graph) else {
-            return Finding::Unknown;
-        };
-        word_outside(graph, UntilAbort(other), self.bounds.states).into()
+        Finding::of(self.decide_liberality(other))
     }
 
-    /// The states of the reference automaton for a safety property.
-    pub(crate) fn reference_states(property: Property, bounds: Bounds) -> Option<usize> {
-        match property {
-            Property::StrictSerializability => Reference::strict(bounds).count_states().ok(),
-            Property::AbortConsistency => Reference::consistent(bounds).count_states().ok(),
-            _ => None,
-        }
+    fn graph(&self) -> Result<&Graph, Limit> {
+        self.graph.as_ref().map_err(|&limit| limit)
+    }
+
+    pub(crate) fn count_states(&self) -> Result<usize, Limit> {
+        self.graph().map(Graph::len)
+    }
+
+    pub(super) fn decide(&self, property: Property) -> Answer {
+        let bounds = self.bounds;
+        Answer::from(self.graph().and_then(|graph| match property {
+            Property::StrictSerializability => {
+                word_outside(graph, Reference::strict(bounds), bounds)
+            }
+            Property::AbortConsistency => {
+                word_outside(graph, Reference::consistent(bounds), bounds)
+            }
+            Property::ObstructionFreedom => liveness::lasso(graph, bounds, 1),
+            Property::LivelockFreedom => liveness::lasso(graph, bounds, bounds.threads.into()),
+        }))
+    }
+
+    pub(super) fn decide_inclusion(&self, other: &System) -> Answer {
+        let search = |graph| word_outside(graph, other.graph()?, self.bounds);
+        self.graph().and_then(search).into()
+    }
+
+    pub(super) fn decide_liberality(&self, other: &System) -> Answer {
+        let search = |graph| word_outside(graph, UntilAbort(other.graph()?), self.bounds);
+        self.graph().and_then(search).into()
+    }
+
+    /// Counts the states of the reference automata, for strict serializability and then for abort
+    /// consistency.
+    pub(super) fn reference_states(bounds: Bounds) -> [Result<usize, Limit>; 2] {
+        [Reference::strict(bounds), Reference::consistent(bounds)]
+            .map(|reference| reference.count_states())
     }
 }
 

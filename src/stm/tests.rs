@@ -271,19 +271,43 @@ fn the_seeded_bugs_are_caught_where_the_algorithms_pass() {
             .then_some(found.claims[0].1.is_some())
     };
     assert_eq!(
-        fails(explore(Sgt::AsPrinted, extent, &local, usize::MAX)),
+        fails(explore(
+            Sgt::AsPrinted,
+            extent,
+            &local,
+            usize::MAX,
+            Deadline::NEVER
+        )),
         Some(false)
     );
     assert_eq!(
-        fails(explore(Sgt::UncheckedReads, extent, &local, usize::MAX)),
+        fails(explore(
+            Sgt::UncheckedReads,
+            extent,
+            &local,
+            usize::MAX,
+            Deadline::NEVER
+        )),
         Some(true)
     );
     assert_eq!(
-        fails(explore(Sva::AsPrinted, extent, &last_use, usize::MAX)),
+        fails(explore(
+            Sva::AsPrinted,
+            extent,
+            &last_use,
+            usize::MAX,
+            Deadline::NEVER
+        )),
         Some(false)
     );
     assert_eq!(
-        fails(explore(Sva::HastyCommit, extent, &last_use, usize::MAX)),
+        fails(explore(
+            Sva::HastyCommit,
+            extent,
+            &last_use,
+            usize::MAX,
+            Deadline::NEVER
+        )),
         Some(true)
     );
 }
@@ -316,10 +340,10 @@ fn leaving_out_covered_states_changes_no_finding() {
         for reference in [Reference::strict(bounds), Reference::consistent(bounds)] {
             let length =
                 |run: Option<Run>| run.map(|run| run.word().to_string().split(' ').count());
-            let pruned = length(word_outside(graph, reference, bounds.states).unwrap());
+            let pruned = length(word_outside(graph, reference, bounds).unwrap());
             assert_eq!(
                 pruned,
-                length(word_outside(graph, Unpruned(reference), bounds.states).unwrap())
+                length(word_outside(graph, Unpruned(reference), bounds).unwrap())
             );
             lengths.push(pruned);
         }

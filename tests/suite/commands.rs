@@ -198,6 +198,21 @@ fn stm() {
 }
 
 #[test]
+fn every_check_of_an_algorithm_takes_a_time_limit() {
+    let folder = Folder::bare();
+    for command in ["check tl2", "check sgt", "compare 2pl dstm", "table"] {
+        let ran = folder.run(&format!("stm {command} --timeout 0"));
+        assert_eq!(ran.status, Some(3), "{ran}");
+        assert!(ran.out.contains("the time limit was reached"), "{ran}");
+        assert!(!ran.out.contains("too many"), "{ran}");
+    }
+    assert_eq!(
+        folder.run("stm check dstm --timeout 1h").out,
+        folder.run("stm check dstm").out
+    );
+}
+
+#[test]
 fn models_completions_the_manual_and_colour() {
     let folder = Folder::new();
     assert_snapshot!(folder.run("models"));

@@ -3,6 +3,7 @@
 
 use clap::ValueEnum;
 
+use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::history::Criterion;
 use crate::stm::bounded::{Claim, Exploration, Extent, Sgt, Sva, explore};
@@ -106,15 +107,21 @@ impl Name {
     }
 
     /// With no criteria, the claims of the algorithm's paper.
-    pub fn explore(self, extent: Extent, criteria: &[Criterion], most: usize) -> Exploration {
+    pub fn explore(
+        self,
+        extent: Extent,
+        criteria: &[Criterion],
+        most: usize,
+        deadline: Deadline,
+    ) -> Exploration {
         let asked: Vec<Claim> = criteria.iter().copied().map(Claim::Meets).collect();
         let or = |own: &'static [Claim]| if asked.is_empty() { own } else { &asked[..] };
         match self {
-            Name::Sva => explore(Sva::AsPrinted, extent, or(&OF_SVA), most),
-            Name::SvaRepaired => explore(Sva::Repaired, extent, or(&OF_SVA), most),
-            Name::SvaBroken => explore(Sva::HastyCommit, extent, or(&OF_SVA), most),
-            Name::SgtBroken => explore(Sgt::UncheckedReads, extent, or(&OF_SGT), most),
-            _ => explore(Sgt::AsPrinted, extent, or(&OF_SGT), most),
+            Name::Sva => explore(Sva::AsPrinted, extent, or(&OF_SVA), most, deadline),
+            Name::SvaRepaired => explore(Sva::Repaired, extent, or(&OF_SVA), most, deadline),
+            Name::SvaBroken => explore(Sva::HastyCommit, extent, or(&OF_SVA), most, deadline),
+            Name::SgtBroken => explore(Sgt::UncheckedReads, extent, or(&OF_SGT), most, deadline),
+            _ => explore(Sgt::AsPrinted, extent, or(&OF_SGT), most, deadline),
         }
     }
 }

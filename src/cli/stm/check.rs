@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use super::catalogue::Name;
 use super::common::Common;
+use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::cli::files::write_file;
 use crate::cli::output::{Output, Status};
@@ -15,7 +16,7 @@ use crate::report;
 use crate::report::json::{self, ChecksRow, ExplorationRow};
 use crate::stm::bounded::{Extent, Violation};
 use crate::stm::survey::Checks;
-use crate::stm::{Finding, Property};
+use crate::stm::{Answer, Property};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -94,8 +95,8 @@ fn finite(arguments: &Arguments) -> Result<Checked, Error> {
     }
     let subject = name.system(bounds)?;
     let checks = Checks::of(&subject, bounds, &properties);
-    let counterexample = |(property, finding): &(Property, Finding)| match finding {
-        Finding::Fails(run) => Some(run.to_history(&format!("{name}-{}", property.name()))),
+    let counterexample = |(property, finding): &(Property, Answer)| match finding {
+        Answer::Fails(run) => Some(run.to_history(&format!("{name}-{}", property.name()))),
         _ => None,
     };
     Ok(Checked {
@@ -121,7 +122,8 @@ fn bounded(arguments: &Arguments, default: Extent) -> Result<Checked, Error> {
     };
     let asked = arguments.property.iter().map(|name| name.parse());
     let criteria = asked.collect::<Result<Vec<Criterion>, _>>()?;
-    let found = algorithm.explore(extent, &criteria, common.max_states);
+    let deadline = Deadline::after(common.timeout);
+    let found = algorithm.explore(extent, &criteria, common.max_states, deadline);
     let name = algorithm.to_string();
     let violations = || found.claims.iter().map(|(_, violation)| violation.as_ref());
     let as_file = |first: &Violation| first.history.to_text(&report::stm::reason(first));

@@ -1,8 +1,11 @@
 //! The options that all of `liftmus stm` shares.
 
+use std::time::Duration;
+
+use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::limits;
-use crate::cli::settings::TextOrJson;
+use crate::cli::settings::{TextOrJson, duration};
 use crate::stm::Bounds;
 
 #[derive(clap::Args)]
@@ -16,14 +19,20 @@ pub(crate) struct Common {
     /// Answer "unknown" past this many states, or schedules
     #[arg(long, value_name = "N", default_value_t = limits::STM_STATES)]
     pub max_states: usize,
+    /// Answer "unknown" to whatever is still open after this many seconds
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    pub timeout: Option<Duration>,
     /// How results are written
     #[arg(long, value_enum, default_value_t)]
     pub format: TextOrJson,
 }
 
 impl Common {
+    /// The time limit starts with this call.
     pub fn bounds(&self) -> Result<Bounds, Error> {
         let bounds = Bounds::new(self.threads.unwrap_or(2).into(), self.vars.into())?;
-        Ok(bounds.most_states(self.max_states))
+        Ok(bounds
+            .most_states(self.max_states)
+            .until(Deadline::after(self.timeout)))
     }
 }

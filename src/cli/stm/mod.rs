@@ -10,7 +10,7 @@ use super::settings::TextOrJson;
 use crate::base::error::Error;
 use crate::report;
 use crate::report::json::{self, LiberalityRow, TablesRow};
-use crate::stm::Finding;
+use crate::stm::Answer;
 use crate::stm::survey::{Liberality, Tables};
 use catalogue::Name;
 use common::Common;
@@ -37,7 +37,7 @@ pub(super) enum Command {
     },
 }
 
-fn status<'a>(findings: impl Iterator<Item = &'a Finding>) -> Status {
+fn status<'a>(findings: impl Iterator<Item = &'a Answer>) -> Status {
     let statuses = findings.map(|finding| Status::of_answer(finding.holds(), false));
     statuses.max().unwrap_or_default()
 }

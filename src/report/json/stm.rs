@@ -8,7 +8,7 @@ use crate::history::History;
 use crate::report::stm::reason;
 use crate::stm::bounded::{Claim, Exploration, Violation};
 use crate::stm::survey::{Checks, Inclusions, Liberality, Named, Table, Tables};
-use crate::stm::{Bounds, Finding, Property, Statement};
+use crate::stm::{Answer, Bounds, Property, Statement};
 
 #[derive(Default, Serialize)]
 struct FindingRow {
@@ -22,13 +22,13 @@ struct FindingRow {
 }
 
 impl FindingRow {
-    fn of(finding: &Finding) -> Self {
+    fn of(finding: &Answer) -> Self {
         let words = |steps: &[Statement]| steps.iter().map(ToString::to_string).collect();
         let mut row = Self {
             holds: finding.holds(),
             ..Self::default()
         };
-        if let Finding::Fails(run) = finding {
+        if let Answer::Fails(run) = finding {
             row.run = Some(words(run.stem()));
             row.cycle = Some(words(run.cycle()));
         }
@@ -63,7 +63,7 @@ pub(crate) struct ChecksRow<'a> {
 impl<'a> ChecksRow<'a> {
     pub fn of(checks: &'a Checks) -> Self {
         let entry =
-            |(property, finding): &(Property, Finding)| (property.name(), FindingRow::of(finding));
+            |(property, finding): &(Property, Answer)| (property.name(), FindingRow::of(finding));
         Self {
             algorithm: &checks.subject.name,
             size: SizeRow::of(checks.bounds),
@@ -172,7 +172,7 @@ impl<'a> TablesRow<'a> {
     pub fn of(tables: &Tables<'a>) -> Self {
         Self {
             size: SizeRow::of(tables.bounds),
-            reference_states: tables.reference_states,
+            reference_states: tables.reference_states.map(Result::ok),
             safety: algorithms(&tables.safety),
             liberality: algorithms(&tables.liberality),
             liveness: algorithms(&tables.liveness),
@@ -181,7 +181,7 @@ impl<'a> TablesRow<'a> {
 }
 
 fn algorithms<'a>(table: &Table<'a>) -> Vec<AlgorithmRow<'a>> {
-    let row = |(subject, findings): &(&'a Named, Vec<Finding>)| AlgorithmRow {
+    let row = |(subject, findings): &(&'a Named, Vec<Answer>)| AlgorithmRow {
         algorithm: &subject.name,
         states: subject.system.states(),
         cells: (table.columns.iter().copied())

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::claim::{Claim, Violation};
 use super::machine::{Machine, schedule};
 use super::program::{Extent, Program};
-use crate::base::deadline::Stop;
+use crate::base::deadline::{Deadline, Stop};
 use crate::history::Event;
 
 pub(crate) struct Exploration {
@@ -19,10 +19,11 @@ pub(crate) struct Exploration {
     pub stopped: Option<Stop>,
 }
 
-/// The schedules that have been run, by all threads together.
+/// The schedules that all threads together have run, and the limits on them.
 struct Budget {
     spent: AtomicUsize,
     most: usize,
+    deadline: Deadline,
 }
 
 impl Budget {
@@ -30,7 +31,7 @@ impl Budget {
         if self.spent.fetch_add(1, Ordering::Relaxed) >= self.most {
             return Err(Stop::TooLarge("the number of schedules"));
         }
-        Ok(())
+        self.deadline.check()
     }
 }
 
@@ -72,6 +73,7 @@ pub(crate) fn explore<M: Machine>(
     extent: Extent,
     claims: &[Claim],
     most_schedules: usize,
+    deadline: Deadline,
 ) -> Exploration {
     let mut result = Exploration {
         extent,
@@ -83,6 +85,7 @@ pub(crate) fn explore<M: Machine>(
     let budget = Budget {
         spent: AtomicUsize::new(0),
         most: most_schedules,
+        deadline,
     };
     for operations in 1..=extent.operations {
         let open: Vec<Option<Claim>> = result
