@@ -39,6 +39,11 @@ impl Descriptor {
     }
 }
 
+/// Whether `path` leads to standard output or standard error.
+pub(super) fn is_output_stream(path: &Path) -> bool {
+    Descriptor::named_by(path).is_some_and(|descriptor| descriptor != Descriptor::Other)
+}
+
 /// The folder that holds `path`, which is `.` for a bare name.
 pub(super) fn folder_of(path: &Path) -> &Path {
     path.parent()
@@ -62,6 +67,18 @@ pub(super) fn write_file(path: &Path, text: &str) -> Result<(), Error> {
     written.map_err(|cause| Error::io(&path.to_string_lossy(), &cause))
 }
 
+/// Makes other runs wait to change the file at `path` until the result is dropped. The lock is on
+/// the folder, since the file may not exist yet and is replaced when it is written.
+pub(super) fn lock(path: &Path) -> std::io::Result<File> {
+    let folder = File::open(folder_of(&behind_links(path)))?;
+    fs4::FileExt::lock(&folder)?;
+    Ok(folder)
+}
+
+fn behind_links(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.into())
+}
+
 fn append(path: &Path, text: &str) -> std::io::Result<()> {
     let mut file = File::options().append(true).open(path)?;
     file.write_all(text.as_bytes())
@@ -69,7 +86,7 @@ fn append(path: &Path, text: &str) -> std::io::Result<()> {
 
 /// Replaces a file in one step, so that an interruption leaves the old one whole.
 fn replace(path: &Path, text: &str) -> std::io::Result<()> {
-    let target = path.canonicalize().unwrap_or_else(|_| path.into());
+    let target = behind_links(path);
     let folder = folder_of(&target);
     std::fs::metadata(folder)?;
     let mut file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;

@@ -127,3 +127,43 @@ fn a_test_keeps_its_record_under_another_path_and_a_bounded_verdict_says_so() {
         "{ran}"
     );
 }
+
+const STORE_BUFFERING: &str = "EXEC t\nThread 1: Wx1 Ry0\nThread 2: Wy1 Rx0";
+
+#[test]
+fn check_never_writes_and_needs_a_file() {
+    let folder = Folder::bare().with("t.litmus", STORE_BUFFERING);
+    let status = |options: &str| {
+        folder
+            .run(&format!("snapshot t.litmus -f s {options}"))
+            .status
+    };
+    assert_eq!(status("-m sc --check"), Some(2));
+    assert!(!folder.path("s").exists());
+    assert_eq!(status("-m sc"), Some(0));
+    let recorded = folder.read("s");
+    assert_eq!(
+        ["-m sc --check", "-m tso --check", "-m tso --check --accept"].map(status),
+        [0, 1, 2].map(Some)
+    );
+    assert_eq!(folder.read("s"), recorded);
+}
+
+/// Each run waits for a pipe of its own, and none of those ends before all the runs have started.
+#[test]
+fn runs_that_accept_at_once_keep_each_others_records() {
+    let folder = Folder::bare().with("t.litmus", STORE_BUFFERING);
+    let script = "for n in 3 4 5 6 7 8; do
+            mkfifo pipe$n; liftmus snapshot -m sc pipe$n --accept &
+        done
+        exec 3>pipe3 4>pipe4 5>pipe5 6>pipe6 7>pipe7 8>pipe8
+        for n in 3 4 5 6 7 8; do cat t.litmus >&$n; done
+        exec 3>&- 4>&- 5>&- 6>&- 7>&- 8>&-
+        wait";
+    let ran = folder.shell(script, "");
+    assert_eq!(
+        folder.read("sc.snapshot").matches("forbidden").count(),
+        6,
+        "{ran}"
+    );
+}
