@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use liftmus::{Model, Options};
 
-use crate::support::{Folder, files, states};
+use crate::support::{Folder, Ran, files, states};
 
 #[test]
 fn deleting_a_term_lists_exactly_the_tests_that_change() {
@@ -166,4 +166,138 @@ fn runs_that_accept_at_once_keep_each_others_records() {
         6,
         "{ran}"
     );
+}
+
+const SC: &str = "acyclic po | rf | co | fr";
+
+/// A project whose model forbids both of its tests, with a copy of one of them outside it.
+fn project() -> Folder {
+    let folder = [
+        "project/tests/a",
+        "project/tests/more/b",
+        "other/deep/tests/a",
+    ]
+    .iter()
+    .fold(Folder::bare(), |folder, name| {
+        folder.with(&format!("{name}.litmus"), STORE_BUFFERING)
+    });
+    folder.shell("mkdir -p store project/build/debug; ln -s project link", "");
+    folder.with("project/models/my.cat", SC)
+}
+
+/// Runs `snapshot` in the folder `from`, where `$TOP` is the scratch folder.
+fn snapshot_from(folder: &Folder, from: &str, arguments: &str) -> Ran {
+    folder.shell(
+        &format!("TOP=$PWD; cd {from} && liftmus snapshot {arguments}"),
+        "",
+    )
+}
+
+/// Each folder to run in, with the way from there to the project.
+const WAYS: [(&str, &str); 6] = [
+    ("project", "."),
+    ("project/tests/more", "../.."),
+    (".", "project"),
+    ("other/deep", "../../project"),
+    ("store", "$TOP/link"),
+    ("/", "$TOP/project"),
+];
+
+#[test]
+fn the_same_file_and_the_same_tests_are_found_from_every_folder() {
+    for (recorded_in, way) in &WAYS[..5] {
+        for file in ["", "-f WAY/s", "-f WAY/build/s"] {
+            let folder = project();
+            let arguments =
+                |way| format!("-m WAY/models/my.cat WAY/tests {file}").replace("WAY", way);
+            let recorded = snapshot_from(&folder, recorded_in, &arguments(way));
+            assert!(recorded.out.starts_with("Recorded 2 tests"), "{recorded}");
+            let folder = folder.with("project/models/my.cat", "acyclic po");
+            for (from, way) in WAYS {
+                let ran = snapshot_from(&folder, from, &arguments(way));
+                let case = format!("{recorded_in} {from} {file}: {ran}");
+                assert_eq!(ran.out.matches("forbidden -> allowed").count(), 2, "{case}");
+                assert!(
+                    ran.out.contains("\n2 changes") && ran.status == Some(1),
+                    "{case}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_built_in_model_finds_its_file_above_the_tests_but_not_that_of_other_tests() {
+    let folder = project();
+    snapshot_from(&folder, ".", "-m sc project/tests");
+    assert_eq!(
+        snapshot_from(&folder, "store", "-m sc ../project/tests/more").out,
+        "1 test as in ../sc.snapshot.\n"
+    );
+    assert_eq!(
+        snapshot_from(&folder, "other", "-m sc deep").out,
+        "Recorded 1 test in sc.snapshot.\n"
+    );
+}
+
+#[test]
+fn accepting_from_another_folder_adds_and_drops_the_right_records() {
+    let folder = project();
+    snapshot_from(&folder, "project", "-m models/my.cat tests");
+    let expected = folder
+        .read("project/my.snapshot")
+        .replace("more/b", "more/c");
+    folder.shell("cd project/tests/more; mv b.litmus c.litmus", "");
+    snapshot_from(
+        &folder,
+        "store",
+        "-m ../link/models/my.cat ../link/tests --accept",
+    );
+    assert_eq!(folder.read("project/my.snapshot"), expected);
+}
+
+/// Releases have written paths as they were typed, wherever the file was.
+#[test]
+fn a_file_with_paths_from_the_folder_of_its_recording_agrees_from_every_folder() {
+    let states = "  state 1:Ry=0; 2:Rx=1;\n  state 1:Ry=1; 2:Rx=0;\n  state 1:Ry=1; 2:Rx=1;\n";
+    for (format, file, tests) in [
+        (1, "project/my.snapshot", "tests/"),
+        (2, "project/build/s", "tests/"),
+        (1, "project/s", ""),
+        (2, "store/s", "../../tests/"),
+        (1, "store/s", "project/tests/"),
+    ] {
+        let stored = format!(
+            "liftmus snapshot {format}\n\nforbidden \"{tests}a.litmus\"\n{states}\n\
+             forbidden \"{tests}more/b.litmus\"\n{states}"
+        );
+        let folder = project().with(file, &stored);
+        let option = if file.ends_with("/s") {
+            format!("-f $TOP/{file}")
+        } else {
+            String::new()
+        };
+        for (from, way) in WAYS {
+            let arguments = format!("-m {way}/models/my.cat {way}/tests --accept {option}");
+            let ran = snapshot_from(&folder, from, &arguments);
+            assert!(
+                ran.out.starts_with("2 tests as in "),
+                "{file} {tests} {from}: {ran}"
+            );
+        }
+        assert_eq!(folder.read(file), stored);
+    }
+}
+
+#[test]
+fn deleted_tests_are_missed_though_the_folder_above_has_copies() {
+    let folder = ["a", "b", "c", "own/a", "own/b", "own/c"]
+        .iter()
+        .fold(Folder::bare(), |folder, name| {
+            folder.with(&format!("{name}.litmus"), STORE_BUFFERING)
+        });
+    snapshot_from(&folder, "own", "-m sc .");
+    folder.shell("rm own/b.litmus own/c.litmus", "");
+    let ran = snapshot_from(&folder, "own", "-m sc .");
+    assert_eq!(ran.out.matches("no longer among").count(), 2, "{ran}");
 }

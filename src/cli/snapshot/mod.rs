@@ -1,19 +1,24 @@
 //! `liftmus snapshot`.
 
-use std::fs::File;
-use std::path::{Component, Path, PathBuf};
+mod paths;
+mod root;
+mod store;
+mod suite;
 
-use crate::analysis::snapshot::{Merge, Record, Snapshot, Whereabouts};
+use std::path::{Path, PathBuf};
+
+use super::batch::{Batch, Intake, Report};
+use super::files::write_file;
+use super::inputs::Input;
+use super::output::{Output, Status};
+use super::settings::{Semantics, TextOrJson};
+use crate::analysis::snapshot::{Merge, Record, Snapshot};
 use crate::api::{Model, Options, Test, run};
 use crate::base::error::Error;
-use crate::base::source::Source;
 use crate::base::text::{count, say};
-use crate::cli::batch::{Batch, Intake, Report};
-use crate::cli::files::{self, write_file};
-use crate::cli::inputs::Input;
-use crate::cli::output::{Output, Status};
-use crate::cli::settings::{Semantics, TextOrJson};
 use crate::report::{snapshot, text};
+use root::Root;
+use suite::Suite;
 
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required(true)))]
@@ -30,7 +35,8 @@ pub(super) struct Arguments {
     model: Option<String>,
     #[command(flatten)]
     semantics: Semantics,
-    /// Where the snapshot is kept [default: the model's name with .snapshot, in the current folder]
+    /// Where the snapshot is kept [default: the model's name with .snapshot, in the current folder or
+    /// in or above that of the model or the tests]
     #[arg(short, long, value_name = "FILE")]
     file: Option<PathBuf>,
     /// Take the changes into the snapshot
@@ -41,46 +47,16 @@ pub(super) struct Arguments {
     check: bool,
 }
 
-/// The same on every system, and however the path was typed.
-fn key(name: &str) -> String {
-    let path: PathBuf = Path::new(name)
-        .components()
-        .filter(|part| *part != Component::CurDir)
-        .collect();
-    path.to_string_lossy()
-        .replace(std::path::MAIN_SEPARATOR, "/")
+/// The result that a test has in this run.
+struct Fresh {
+    /// The path is as it was typed or found.
+    path: PathBuf,
+    /// Standard input and pipes are in no folder, and are recorded as they were named.
+    is_file: bool,
+    record: Record,
 }
 
-/// The paths that this run was given.
-struct Searched<'a>(&'a [PathBuf]);
-
-impl Whereabouts for Searched<'_> {
-    fn is_gone(&self, test: &str) -> bool {
-        let Searched(paths) = self;
-        let test = Path::new(test);
-        let goes_down = |rest: &Path| {
-            rest.components()
-                .all(|part| matches!(part, Component::Normal(_)))
-        };
-        let holds_it = |folder: &PathBuf| {
-            folder.is_dir()
-                && test
-                    .strip_prefix(key(&folder.to_string_lossy()))
-                    .is_ok_and(goes_down)
-        };
-        paths.iter().any(holds_it) && test.try_exists().is_ok_and(|exists| !exists)
-    }
-
-    fn identity(&self, test: &str) -> Option<PathBuf> {
-        Path::new(test).canonicalize().ok()
-    }
-}
-
-fn judge(
-    input: &Input,
-    model: &Model,
-    options: &Options,
-) -> Result<Report<Option<(String, Record)>>, Error> {
+fn judge(input: &Input, model: &Model, options: &Options) -> Result<Report<Option<Fresh>>, Error> {
     let outcome = run(
         &Test::from_source(&input.read()?, &options.dialect)?,
         model,
@@ -89,7 +65,11 @@ fn judge(
     Ok(match Record::of(&outcome) {
         Some(record) => Report {
             err: text::warnings_about(&input.name(), &[outcome]),
-            summary: Some((key(&input.name()), record)),
+            summary: Some(Fresh {
+                path: input.name().into(),
+                is_file: !input.may_block(),
+                record,
+            }),
             ..Report::default()
         },
         None => Report {
@@ -103,62 +83,67 @@ fn judge(
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let model = arguments.semantics.only_model(arguments.model.as_ref())?;
     let options = arguments.semantics.options()?.states(true);
-    let model_file = Path::new(model.name()).file_name().unwrap_or_default();
-    let named_after_model = Path::new(model_file).with_extension("snapshot");
-    let file = arguments.file.as_ref().unwrap_or(&named_after_model);
+    let default_name = store::default_name(&model);
+    let likely_file = arguments.file.as_ref().unwrap_or(&default_name);
     // A damaged file is refused before the tests take their time.
-    if file.is_file() {
-        open(file)?;
+    if likely_file.is_file() {
+        store::open(likely_file)?;
     }
 
-    let mut results = Vec::new();
+    let mut results: Vec<Fresh> = Vec::new();
     let work = |input: &Input| judge(input, &model, &options);
     let gather = |report: Report<_>| results.extend(report.summary);
     let intake = Intake::tests(TextOrJson::Text);
     let status = arguments.batch.run(intake, output, work, gather)?;
 
+    let here = std::env::current_dir().map_err(|cause| Error::io(".", &cause))?;
+    let files = results.iter().filter(|fresh| fresh.is_file);
+    let suite = Suite::new(
+        &here,
+        &arguments.batch.paths,
+        files.map(|fresh| &*fresh.path),
+    );
+    let file = match &arguments.file {
+        Some(file) => file.clone(),
+        None => store::default_file(&model, &suite)?,
+    };
+    let updated = update(&file, results, &suite, arguments, output)?;
+    Ok(status.max(updated))
+}
+
+/// Merges `results` into what `file` holds by now, which another run may have changed.
+fn update(
+    file: &Path,
+    results: Vec<Fresh>,
+    suite: &Suite,
+    arguments: &Arguments,
+    output: &mut Output,
+) -> Result<Status, Error> {
     let may_write = arguments.accept || !(arguments.check || file.exists());
-    let lock = may_write.then(|| lock(file, output)).flatten();
-    // Another run may have changed the file in the meantime, so it is read only now.
-    let old = open(file)?;
-    let searched = Searched(&arguments.batch.paths);
-    let mut merge = Merge::new(old.clone().unwrap_or_default(), searched);
-    for (test, record) in results {
-        merge.take_in(test, record);
+    let lock = may_write.then(|| store::lock(file, output)).flatten();
+    let old = store::open(file)?;
+    let recorded = old.clone().unwrap_or_default();
+    let root = Root::of(&recorded, file, arguments.file.is_some(), suite);
+    let mut merge = Merge::new(recorded, &root);
+    for fresh in results {
+        let key = if fresh.is_file {
+            root.key(&fresh.path)
+        } else {
+            fresh.path.to_string_lossy().into()
+        };
+        merge.take_in(key, fresh.record);
     }
     let conclusion = conclude(old.as_ref(), &merge, file, arguments)?;
     // A slow reader of the output must not hold up other runs.
     drop(lock);
     output.print(&conclusion.out);
-    Ok(status.max(conclusion.status))
-}
-
-/// Reads the snapshot in `file`, if there is one.
-fn open(file: &Path) -> Result<Option<Snapshot>, Error> {
-    let is_there = file.exists() && !files::is_output_stream(file);
-    is_there
-        .then(|| snapshot::read(&Source::open_own(file)?))
-        .transpose()
-}
-
-/// Some file systems have no locks, and a snapshot is still written there.
-fn lock(file: &Path, output: &mut Output) -> Option<File> {
-    let lock = files::lock(file);
-    if let Err(cause) = &lock
-        && files::folder_of(file).is_dir()
-    {
-        output.note(&format!(
-            "warning: {}: it cannot be locked against other runs: {cause}\n",
-            file.display()
-        ));
-    }
-    lock.ok()
+    Ok(conclusion.status)
 }
 
 /// Writes the file if it is new or the changes are accepted, and says what has changed.
 fn conclude(
     old: Option<&Snapshot>,
-    merge: &Merge<impl Whereabouts>,
+    merge: &Merge<&Root>,
     file: &Path,
     arguments: &Arguments,
 ) -> Result<Report<()>, Error> {

@@ -1,0 +1,56 @@
+//! Paths between absolute and relative. Symbolic links keep the names that the user gave them.
+
+use std::path::{Component, Path, PathBuf};
+
+/// Returns `path` as seen from the absolute folder `from`, without `.` or `..`.
+pub(super) fn absolute(from: &Path, path: &Path) -> PathBuf {
+    let mut whole = from.to_owned();
+    for part in path.components() {
+        match part {
+            Component::CurDir => {}
+            Component::ParentDir => {
+                // The parent of a link is that of its target.
+                whole = canonical(&whole);
+                whole.pop();
+            }
+            _ => whole.push(part),
+        }
+    }
+    whole
+}
+
+/// Follows the links in `path`, if it exists.
+pub(super) fn canonical(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.into())
+}
+
+/// Lists `folder` and the folders above it, nearest first and in canonical form.
+pub(super) fn upwards(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    folder.ancestors().map(canonical)
+}
+
+/// Returns the way from the canonical folder `from` to the absolute `path`. If they share only the
+/// root of the file system they are unlikely to move together, and the path stays absolute.
+pub(super) fn relative(from: &Path, path: &Path) -> PathBuf {
+    if let Ok(rest) = path.strip_prefix(from) {
+        return rest.into();
+    }
+    let way_through = |folder: &Path| {
+        let spelling = canonical(folder).join(path.strip_prefix(folder).ok()?);
+        let mut shared = from.ancestors().filter(|above| above.parent().is_some());
+        let steps_up = shared.position(|above| spelling.starts_with(above))?;
+        let rest = spelling
+            .strip_prefix(from.ancestors().nth(steps_up)?)
+            .ok()?;
+        Some((steps_up, rest.to_owned()))
+    };
+    // Of equally near ways, the one that follows the fewest links is taken.
+    let folders = Vec::from_iter(path.ancestors().skip(1));
+    let ways = folders.into_iter().rev().filter_map(way_through);
+    match ways.min_by_key(|&(steps_up, _)| steps_up) {
+        Some((steps_up, rest)) => {
+            PathBuf::from_iter(std::iter::repeat_n("..", steps_up)).join(rest)
+        }
+        None => path.into(),
+    }
+}

@@ -1,0 +1,81 @@
+//! The file of a snapshot: which one a run means, and how it is opened and locked.
+
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+
+use super::paths::{absolute, canonical, relative, upwards};
+use super::root::Root;
+use super::suite::Suite;
+use crate::analysis::snapshot::Snapshot;
+use crate::api::Model;
+use crate::base::error::Error;
+use crate::base::source::Source;
+use crate::cli::files::{self, folder_of};
+use crate::cli::output::Output;
+use crate::report::snapshot;
+
+/// Reads the snapshot in `file`, if there is one.
+pub(super) fn open(file: &Path) -> Result<Option<Snapshot>, Error> {
+    let is_there = file.exists() && !files::is_output_stream(file);
+    is_there
+        .then(|| snapshot::read(&Source::open_own(file)?))
+        .transpose()
+}
+
+/// Some file systems have no locks, and a snapshot is still written there.
+pub(super) fn lock(file: &Path, output: &mut Output) -> Option<File> {
+    let lock = files::lock(file);
+    if let Err(cause) = &lock
+        && files::folder_of(file).is_dir()
+    {
+        output.note(&format!(
+            "warning: {}: it cannot be locked against other runs: {cause}\n",
+            file.display()
+        ));
+    }
+    lock.ok()
+}
+
+/// Returns `my.snapshot` for `models/my.cat`.
+pub(super) fn default_name(model: &Model) -> PathBuf {
+    Path::new(Path::new(model.name()).file_name().unwrap_or_default()).with_extension("snapshot")
+}
+
+/// Finds the file of `model` for `suite` from any folder, or else a place for a new one where later
+/// runs will find it.
+pub(super) fn default_file(model: &Model, suite: &Suite) -> Result<PathBuf, Error> {
+    let name = default_name(model);
+    let here = &suite.here;
+    let file_in = |folder: &Path| relative(here, &folder.join(&name));
+    let model_file = Path::new(model.name());
+    let beside_model = (model.as_builtin().is_none() && model_file.is_file())
+        .then(|| absolute(here, folder_of(model_file)));
+    let above_model = Vec::from_iter(beside_model.iter().flat_map(|folder| upwards(folder)));
+
+    let folders = std::iter::once(here.clone())
+        .chain(above_model.iter().cloned())
+        .chain(suite.surroundings());
+    for file in folders.unique().map(|folder| file_in(&folder)) {
+        if open(&file)?.is_some_and(|snapshot| is_about(&snapshot, &file, suite)) {
+            return Ok(file);
+        }
+    }
+
+    let is_found_here = above_model.contains(here) || suite.is_within(here);
+    Ok(match above_model.first().map(|folder| file_in(folder)) {
+        Some(beside) if !name.exists() && (beside.exists() || !is_found_here) => beside,
+        _ => name,
+    })
+}
+
+/// Whether the `snapshot` in `file` has a record from one of the folders of `suite`. A file of the
+/// same name may belong to another project.
+fn is_about(snapshot: &Snapshot, file: &Path, suite: &Suite) -> bool {
+    let root = Root::above(snapshot, file, suite);
+    let own = BTreeSet::from_iter(suite.folders.iter().map(|folder| canonical(folder)));
+    let mut recorded = snapshot.records.keys().map(|key| root.path(key));
+    recorded.any(|test| own.contains(&canonical(folder_of(&test))))
+}

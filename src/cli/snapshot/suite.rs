@@ -1,0 +1,54 @@
+//! Where the tests of one run are on the disk.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use super::paths::{absolute, canonical, upwards};
+
+pub(super) struct Suite {
+    /// The current folder, in canonical form.
+    pub here: PathBuf,
+    /// The folders that the run was told to search, as absolute paths.
+    pub searched: Vec<PathBuf>,
+    /// The searched folders and those that hold a test, as absolute paths.
+    pub folders: BTreeSet<PathBuf>,
+    /// The files of the tests, in canonical form.
+    pub files: BTreeSet<PathBuf>,
+}
+
+impl Suite {
+    /// `arguments` are the paths on the command line, and `files` the tests that they led to.
+    pub fn new<'a>(
+        here: &Path,
+        arguments: &[PathBuf],
+        files: impl Iterator<Item = &'a Path>,
+    ) -> Self {
+        let here = canonical(here);
+        let folders = arguments.iter().filter(|path| path.is_dir());
+        let searched = Vec::from_iter(folders.map(|folder| absolute(&here, folder)));
+        let files = Vec::from_iter(files.map(|file| absolute(&here, file)));
+        let parents = files.iter().filter_map(|file| file.parent());
+        Self {
+            folders: parents
+                .map(Path::to_owned)
+                .chain(searched.clone())
+                .collect(),
+            files: files.iter().map(|file| canonical(file)).collect(),
+            searched,
+            here,
+        }
+    }
+
+    /// Whether every test is in or below the canonical `folder`.
+    pub fn is_within(&self, folder: &Path) -> bool {
+        self.folders
+            .iter()
+            .all(|own| own.starts_with(folder) || upwards(own).any(|above| above == folder))
+    }
+
+    /// Lists the folders in and above which the tests or the current folder are, with repeats.
+    pub fn surroundings(&self) -> impl Iterator<Item = PathBuf> {
+        let folders = self.folders.iter().chain([&self.here]);
+        folders.flat_map(|folder| upwards(folder))
+    }
+}
