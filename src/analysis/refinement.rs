@@ -206,6 +206,11 @@ impl Refinement {
             .map(|_| self.extra.is_empty() && self.mishaps().next().is_none())
     }
 
+    /// Without a transaction, the two sides differ at most in their memory.
+    pub fn has_transactions(&self) -> bool {
+        !self.specification.pre.transactions.is_empty()
+    }
+
     pub fn is_bounded(&self) -> bool {
         self.concrete.is_bounded() || self.specification.is_bounded()
     }

@@ -8,7 +8,8 @@ use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{Semantics, TextOrJson};
 use crate::analysis::compare::{
-    Barrier, Comparison, Counterexample, Difference, Directions, Restrictions, Side, Space,
+    Barrier, Comparison, Counterexample, Difference, Directions, NoTransactions, Restrictions,
+    Side, Space,
 };
 use crate::api::{Model, Test, check_skips};
 use crate::base::deadline::Deadline;
@@ -256,6 +257,9 @@ fn search(
     }
     if !as_json {
         output.print(&comparison::space(space, accesses));
+        if let Some(why) = NoTransactions::between(sides, search.arch) {
+            output.print(&comparison::no_transactions(why));
+        }
     }
     let comparison = Comparison {
         sides,

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::style::{BOLD, styled};
 use super::text::verdict_of;
-use crate::analysis::compare::{Difference, Hunt, Space};
+use crate::analysis::compare::{Difference, Hunt, NoTransactions, Space};
 use crate::base::shard::Shard;
 use crate::base::text::{count, say};
 use crate::execution::Fate;
@@ -42,6 +42,18 @@ pub(crate) fn space(space: &Space, events: usize) -> String {
         features.push("nothing between them".into());
     }
     format!("Searching up to {limits}, with {}.\n", features.join(", "))
+}
+
+/// Says why a search has no transactions, unless neither model would lead one to expect them.
+pub(crate) fn no_transactions(why: NoTransactions) -> String {
+    let reason = match why {
+        NoTransactions::NeitherModel => return String::new(),
+        NoTransactions::OneModel(side) => format!("{} never mentions them", side.label),
+        NoTransactions::Architecture(own) => {
+            format!("{} has no instructions for them", own.name())
+        }
+    };
+    format!("Transactions are left out, as {reason}.\n")
 }
 
 fn features(space: &Space) -> Vec<String> {

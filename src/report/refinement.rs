@@ -42,6 +42,9 @@ fn finding(refinement: &Refinement) -> String {
     if refinement.is_bounded() {
         states = format!("{states} {WITHIN_BOUND}");
     }
+    if !refinement.has_transactions() {
+        return without_transactions(refinement, &states);
+    }
     let promised = promised(refinement);
     if let Some(mishap) = refinement
         .mishaps()
@@ -70,16 +73,25 @@ fn finding(refinement: &Refinement) -> String {
     }
 }
 
+fn without_transactions(refinement: &Refinement, states: &str) -> String {
+    let nothing = styled(DOUBTFUL, "has no transactions");
+    if refinement.concrete.test.program().implemented.is_some() {
+        return format!("{nothing}, so it says nothing of the implementation");
+    }
+    match refinement.extra.len() {
+        0 => format!("{nothing}; a sequentially consistent memory reaches all of its {states}"),
+        extra => format!(
+            "{nothing}; a sequentially consistent memory {} {extra} of its {states}",
+            styled(BAD, "cannot reach")
+        ),
+    }
+}
+
 /// What the transactions of the specification are.
 fn promised(refinement: &Refinement) -> String {
     if refinement.concrete.test.program().implemented.is_none() {
         return "atomic".into();
     }
     let transactions = refinement.specification.pre.transactions.iter();
-    let kinds = transactions.map(|tx| tx.kind).unique().join(" and ");
-    if kinds.is_empty() {
-        "the model's".into()
-    } else {
-        kinds
-    }
+    transactions.map(|tx| tx.kind).unique().join(" and ")
 }

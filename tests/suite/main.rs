@@ -27,6 +27,7 @@ mod processor;
 mod programs;
 mod registers;
 mod released;
+mod scope;
 mod setup;
 mod snapshots;
 mod support;

@@ -23,4 +23,4 @@ pub(crate) use difference::Difference;
 pub(crate) use driver::{Comparison, Directions, Restrictions};
 pub(crate) use hunt::{Counterexample, Hunt};
 pub(crate) use side::Side;
-pub(crate) use space::{Barrier, Space};
+pub(crate) use space::{Barrier, NoTransactions, Space};

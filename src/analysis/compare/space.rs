@@ -55,6 +55,31 @@ impl Barrier {
     }
 }
 
+/// The reason why a search can have no transactions.
+#[derive(Clone, Copy)]
+pub(crate) enum NoTransactions<'a> {
+    /// Neither model mentions them.
+    NeitherModel,
+    /// The model of this side never mentions them, though the other does.
+    OneModel(&'a Side),
+    /// This architecture has no instructions for them.
+    Architecture(Notation),
+}
+
+impl<'a> NoTransactions<'a> {
+    /// `None` if transactions can be searched.
+    pub fn between(sides: [&'a Side; 2], architecture: Option<Notation>) -> Option<Self> {
+        match sides.map(|side| side.model.compiled().mentions_transactions) {
+            [false, false] => Some(Self::NeitherModel),
+            [false, true] => Some(Self::OneModel(sides[0])),
+            [true, false] => Some(Self::OneModel(sides[1])),
+            [true, true] => architecture
+                .filter(|own| matches!(own, Notation::Arm | Notation::Riscv))
+                .map(Self::Architecture),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Space {
     pub threads: Option<usize>,
@@ -106,10 +131,12 @@ impl Space {
         let generic = Barrier::GENERIC
             .into_iter()
             .filter(|barrier| barrier.tags.iter().any(|tag| uses(tag).contains(&true)));
-        let has_transactions = sides
-            .iter()
-            .all(|side| side.model.compiled().mentions_transactions)
-            && !matches!(architecture, Some(Notation::Arm | Notation::Riscv));
+        let has_transactions = NoTransactions::between(sides, architecture).is_none();
+        let either_uses = |tags: Tags| tags.iter().any(|tag| uses(tag).contains(&true));
+        // x86 and Power have no acquire. In herd's models of them `A` is an old name for the
+        // atomic accesses, and no release goes with it.
+        let only_marks_atomics =
+            either_uses(Tags::of(&[Mfence, Sync])) && !either_uses(Tags::RELEASE);
         Space {
             threads: None,
             locations: None,
@@ -135,12 +162,13 @@ impl Space {
             },
             dependencies: !matches!(architecture, Some(Notation::X86 | Notation::X86_64)),
             updates: true,
-            acquire_release: matches!(
-                architecture,
-                None | Some(Notation::AArch64 | Notation::Riscv)
-            ) && (Tags::ACQUIRE | Tags::RELEASE)
-                .iter()
-                .any(|tag| uses(tag).contains(&true)),
+            acquire_release: match architecture {
+                None if only_marks_atomics => false,
+                None | Some(Notation::AArch64 | Notation::Riscv) => {
+                    either_uses(Tags::ACQUIRE | Tags::RELEASE)
+                }
+                Some(_) => false,
+            },
             architecture,
         }
     }

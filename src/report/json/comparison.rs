@@ -42,6 +42,8 @@ pub(crate) struct HuntRow<'a> {
     forbids: &'a str,
     allows: &'a str,
     searched: usize,
+    /// Whether the search covered transactions.
+    transactions: bool,
     reason: Option<String>,
     seconds: f64,
     tests: Vec<TestRow<'a>>,
@@ -65,6 +67,7 @@ impl<'a> HuntRow<'a> {
             forbids: &hunt.forbids.label,
             allows: &hunt.allows.label,
             searched: hunt.searched,
+            transactions: hunt.space.has_transactions(),
             reason: hunt.stopped.as_ref().map(ToString::to_string),
             seconds: hunt.time.as_secs_f64(),
             tests: hunt.found.iter().map(test).collect(),
@@ -78,6 +81,8 @@ pub(crate) struct RefinementRow<'a> {
     name: &'a str,
     model: &'a str,
     refines: Option<bool>,
+    /// Whether the program has a transaction.
+    transactions: bool,
     bounded: bool,
     extra: &'a [String],
 }
@@ -90,6 +95,7 @@ impl<'a> RefinementRow<'a> {
             name: concrete.test.name(),
             model: concrete.model.name(),
             refines: refinement.holds(),
+            transactions: refinement.has_transactions(),
             bounded: refinement.is_bounded(),
             extra: &refinement.extra,
         }
