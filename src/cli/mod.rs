@@ -27,6 +27,7 @@ mod snapshot;
 mod spool;
 mod stm;
 mod trace;
+mod values;
 
 use std::ffi::OsString;
 use std::path::Path;

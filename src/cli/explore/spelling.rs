@@ -6,7 +6,7 @@ use super::verb::Verb;
 use crate::base::deadline::Stop;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::source::Source;
-use crate::cli::settings::duration;
+use crate::cli::values::duration;
 use crate::execution::Fate;
 use crate::session::{Change, Command, Direction, Pick, Question, Refusal, Session, Setting};
 

@@ -15,7 +15,7 @@ use crate::base::source::Source;
 use crate::base::text::say;
 use crate::cat::{Builtin, Settings};
 use crate::cli::configuration::Configuration;
-use crate::cli::settings::duration;
+use crate::cli::values::duration;
 use crate::engine::Listing;
 use crate::litmus::unsupported_variant;
 use crate::program::{Quantifier, Waiting};

@@ -5,7 +5,8 @@ use std::time::Duration;
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::limits;
-use crate::cli::settings::{TextOrJson, duration};
+use crate::cli::settings::TextOrJson;
+use crate::cli::values::duration;
 use crate::stm::Bounds;
 
 #[derive(clap::Args)]

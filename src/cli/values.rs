@@ -1,0 +1,20 @@
+//! Reads the values that options and the keys of herd's configuration files share.
+
+use std::time::Duration;
+
+/// Seconds, or a number with `ms`, `s`, `m` or `h`.
+pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
+    let units = [
+        ("ms", 0.001),
+        ("s", 1.0),
+        ("m", 60.0),
+        ("h", 3600.0),
+        ("", 1.0),
+    ];
+    let seconds = units
+        .into_iter()
+        .find_map(|(unit, scale)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * scale));
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected seconds, such as 30 or 0.5, or a time such as 200ms or 5m")
+}
