@@ -271,7 +271,7 @@ fn search(
         },
         accesses,
         finds_all: search.all,
-        deadline: Deadline::after(arguments.semantics.timeout),
+        deadline: Deadline::after(arguments.semantics.timeout()?),
     };
     let show = |found: &Counterexample| {
         if let Some(folder) = folder {

@@ -111,7 +111,7 @@ fn timeline(history: &History, arguments: &Arguments, format: Format) -> Result<
     let model = arguments.model.as_deref().unwrap_or(Builtin::Sc.name());
     let court = Court {
         model: &Model::find(model, &semantics.cat_settings()?)?,
-        timeout: semantics.timeout,
+        timeout: semantics.timeout()?,
         always_reviews_aborts: false,
     };
     check_drawable(history)?;

@@ -8,6 +8,7 @@ use std::time::Duration;
 use clap::ValueEnum;
 
 use super::configuration::Configuration;
+use super::output::Output;
 use super::values::duration;
 use crate::api::{Model, Options, Test, check_skips};
 use crate::base::error::Error;
@@ -75,9 +76,9 @@ pub(super) struct Semantics {
     /// Where a program's transactions may abort
     #[arg(long, value_enum, default_value_t)]
     pub aborts: Aborts,
-    /// How many times each backward jump may be taken
-    #[arg(long, value_name = "N", default_value_t = 2)]
-    pub unroll: u32,
+    /// How many times each backward jump may be taken [default: 2]
+    #[arg(long, value_name = "N")]
+    unroll: Option<u32>,
     /// Unroll the loops that only wait like any other, and look for no hangs
     #[arg(long)]
     pub unroll_waiting: bool,
@@ -86,7 +87,7 @@ pub(super) struct Semantics {
     pub engine: EngineName,
     /// Answer "unknown" after this many seconds on one test under one model
     #[arg(long, value_name = "SECONDS", value_parser = duration)]
-    pub timeout: Option<Duration>,
+    timeout: Option<Duration>,
     /// A folder to look for cat files in
     #[arg(short = 'I', long = "include", value_name = "FOLDER")]
     pub include: Vec<PathBuf>,
@@ -105,6 +106,9 @@ pub(super) struct Semantics {
     /// Leave out the model's axiom of this name
     #[arg(long, value_name = "AXIOM", value_delimiter = ',')]
     pub skip: Vec<String>,
+    /// The file of `--conf` is read once, so that each of its warnings is given once.
+    #[arg(skip)]
+    configuration: OnceLock<Result<Configuration, Error>>,
 }
 
 impl Semantics {
@@ -116,9 +120,8 @@ impl Semantics {
         };
         let mut options = Options::new()
             .engine(engine)
-            .unroll(self.unroll)
             .spontaneous_aborts(self.aborts == Aborts::Any);
-        options.timeout = self.timeout;
+        self.configuration()?.limit(&mut options);
         if self.unroll_waiting {
             options.unfolding.waiting = Waiting::Unrolled;
         }
@@ -138,20 +141,34 @@ impl Semantics {
         Ok(options)
     }
 
-    fn configuration(&self) -> Result<Configuration, Error> {
+    pub fn timeout(&self) -> Result<Option<Duration>, Error> {
+        Ok(self.configuration()?.timeout)
+    }
+
+    fn configuration(&self) -> Result<&Configuration, Error> {
+        let read = self.configuration.get_or_init(|| self.read_configuration());
+        read.as_ref().map_err(Error::clone)
+    }
+
+    /// The options on the command line replace what the file says.
+    fn read_configuration(&self) -> Result<Configuration, Error> {
         let mut configuration = Configuration::default();
         if let Some(path) = &self.conf {
             configuration.read(path, &self.include)?;
+            configuration.pass_over_herds_lines();
+            Output::new().note(&configuration.warnings);
         }
         configuration.bell = self.bell.clone().or(configuration.bell);
         configuration.macros = self.macros.clone().or(configuration.macros);
+        configuration.timeout = self.timeout.or(configuration.timeout);
+        configuration.unroll = self.unroll.or(configuration.unroll);
         Ok(configuration)
     }
 
     /// The models that were `asked` for, or else that of the configuration.
     pub fn model_names(&self, asked: &[String]) -> Result<Vec<String>, Error> {
         let names = if asked.is_empty() {
-            Vec::from_iter(self.configuration()?.model)
+            Vec::from_iter(self.configuration()?.model.clone())
         } else {
             asked.to_vec()
         };

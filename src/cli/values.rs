@@ -18,3 +18,18 @@ pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
         .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
         .ok_or("expected seconds, such as 30 or 0.5, or a time such as 200ms or 5m")
 }
+
+/// Splits a list at its commas.
+pub(super) fn list(text: &str) -> impl Iterator<Item = String> {
+    let items = text.split(',').map(str::trim);
+    items.filter(|item| !item.is_empty()).map(str::to_owned)
+}
+
+/// Says whether this value of `through` leaves out every axiom.
+pub(super) fn skips_every_axiom(through: &str) -> Result<bool, &'static str> {
+    match through {
+        "none" => Ok(false),
+        "invalid" | "all" => Ok(true),
+        _ => Err("expected none, invalid or all"),
+    }
+}

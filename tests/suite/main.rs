@@ -7,6 +7,7 @@ mod claims;
 mod collection;
 mod commands;
 mod compiled;
+mod configurations;
 mod coverage;
 mod engines;
 mod explore;

@@ -1,31 +1,77 @@
 //! herd's configuration files, and the files that one names: a model, a bell file and macros.
+//!
+//! A line that has no effect gets a warning, unless it only styles a picture.
+
+mod keys;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
+use super::values;
+use crate::api::Options;
 use crate::base::error::{Diagnostic, Error};
 use crate::base::limits;
-use crate::base::source::Source;
+use crate::base::source::{Source, Span};
+use crate::base::text::say;
 use crate::cat::Settings;
 use crate::litmus::{Dialect, Macros, unsupported_variant};
+pub(super) use keys::Key;
 
-/// Keys that would change an answer, and that only the command line can give.
-const UNREAD: [&str; 6] = [
-    "through",
-    "skipcheck",
-    "skipchecks",
-    "strictskip",
-    "unroll",
-    "speedcheck",
-];
-
-/// What is set later replaces what was set before.
+/// What is set later replaces what was set before, or adds to it if it is a list.
 #[derive(Clone, Default)]
 pub(super) struct Configuration {
     pub model: Option<String>,
     pub bell: Option<PathBuf>,
     pub macros: Option<PathBuf>,
     pub variants: Vec<String>,
+    pub include_folders: Vec<PathBuf>,
+    pub timeout: Option<Duration>,
+    pub unroll: Option<u32>,
+    pub skipped: Vec<String>,
+    pub skips_every_axiom: bool,
+    /// These lines are left to the command, since only `liftmus herd` can obey them.
+    pub for_herd: Vec<(Key, Line)>,
+    /// The warnings so far, as they are printed.
+    pub warnings: String,
+}
+
+/// A line `key value` or `key = value`.
+#[derive(Clone)]
+pub(super) struct Line {
+    pub name: String,
+    pub value: String,
+    source: Arc<Source>,
+    span: Span,
+}
+
+impl Line {
+    /// `None` for an empty line or a comment.
+    fn parse(text: &str, span: Span, source: &Arc<Source>) -> Option<Line> {
+        let text = Some(text.trim()).filter(|text| !text.is_empty() && !text.starts_with('#'))?;
+        let ends_name = |c: char| c.is_whitespace() || c == '=';
+        let (name, rest) = text.split_at(text.find(ends_name).unwrap_or(text.len()));
+        Some(Line {
+            name: name.into(),
+            value: rest.trim_start_matches(ends_name).into(),
+            source: source.clone(),
+            span,
+        })
+    }
+
+    /// Returns the value as a path: beside the configuration if it exists there, or else as it is.
+    pub fn path(&self) -> PathBuf {
+        let beside = self.source.folder.join(&self.value);
+        if beside.exists() {
+            beside
+        } else {
+            PathBuf::from(&self.value)
+        }
+    }
+
+    fn refusal(&self, message: impl Into<String>) -> Error {
+        Diagnostic::unsupported(self.span, message).locate(&self.source)
+    }
 }
 
 /// `name` if that exists, or else the first file of that name in `folders`.
@@ -37,60 +83,116 @@ fn find(name: &Path, folders: &[PathBuf]) -> PathBuf {
 }
 
 impl Configuration {
-    /// Takes in the lines of the file at `path`. Those that only style a picture are passed over.
+    /// Takes in the lines of the file at `path`, which is also looked for in `folders`.
     pub fn read(&mut self, path: &Path, folders: &[PathBuf]) -> Result<(), Error> {
         self.read_nested(path, folders, 0)
     }
 
     fn read_nested(&mut self, path: &Path, folders: &[PathBuf], depth: usize) -> Result<(), Error> {
-        let path = find(path, folders);
-        let source = Source::open(&path)?;
-        let beside = |name: &str| {
-            let own = path.parent().unwrap_or(Path::new("")).join(name);
-            if own.exists() { own } else { name.into() }
-        };
-        for (line, span) in source.lines() {
-            let (key, value) = line
-                .trim()
-                .split_once(char::is_whitespace)
-                .unwrap_or_default();
-            let value = value.trim();
-            let refusal = |message: String| Diagnostic::unsupported(span, message).locate(&source);
-            match key {
-                "model" | "cat" => self.model = Some(beside(value).to_string_lossy().into()),
-                "conf" if depth == limits::INCLUDE_DEPTH => {
+        let source = Source::open(&find(path, &[folders, &self.include_folders].concat()))?;
+        let lines = source
+            .lines()
+            .filter_map(|(text, span)| Line::parse(text, span, &source));
+        for line in lines {
+            match Key::named(&line.name) {
+                None => self.pass_over_unknown(&line),
+                Some(_) if line.value.is_empty() => self.pass_over(&line, "it has no value"),
+                Some(Key::Conf) if depth == limits::INCLUDE_DEPTH => {
                     let what = "configurations inside one another";
-                    return Err(Diagnostic::limit(span, what, depth).locate(&source));
+                    return Err(Diagnostic::limit(line.span, what, depth).locate(&source));
                 }
-                "conf" => self.read_nested(&beside(value), folders, depth + 1)?,
-                "bell" => self.bell = Some(beside(value)),
-                "macros" => self.macros = Some(beside(value)),
-                "variant" => {
-                    for variant in value.split(',').map(str::trim) {
-                        unsupported_variant(variant)
-                            .map_or(Ok(()), |message| Err(refusal(message)))?;
-                        self.variants.push(variant.into());
-                    }
-                }
-                _ if UNREAD.contains(&key) => {
-                    return Err(refusal(format!(
-                        "`{key}` is not read from a configuration file"
-                    )));
-                }
-                _ => {}
+                Some(Key::Conf) => self.read_nested(&line.path(), folders, depth + 1)?,
+                Some(key) => self.take_in(key, line)?,
             }
         }
         Ok(())
     }
 
-    /// Adds the bell file and the variants to `settings`.
+    fn take_in(&mut self, key: Key, line: Line) -> Result<(), Error> {
+        let value = line.value.as_str();
+        match key {
+            Key::Model => self.model = Some(line.path().to_string_lossy().into()),
+            Key::Bell => self.bell = Some(line.path()),
+            Key::Macros => self.macros = Some(line.path()),
+            Key::Include => self.include_folders.push(line.path()),
+            Key::Variant => match values::list(value).find_map(|name| unsupported_variant(&name)) {
+                Some(message) => return Err(line.refusal(message)),
+                None => self.variants.extend(values::list(value)),
+            },
+            Key::Timeout if value == "none" => self.timeout = None,
+            Key::Timeout => match values::duration(value) {
+                Ok(timeout) => self.timeout = Some(timeout),
+                Err(why) => self.pass_over(&line, why),
+            },
+            Key::Unroll if value == "none" => self.unroll = None,
+            Key::Unroll => {
+                self.unroll = Some(
+                    value
+                        .parse()
+                        .map_err(|_| line.refusal("expected a number"))?,
+                )
+            }
+            Key::SkipChecks => self.skipped.extend(values::list(value)),
+            Key::Through => {
+                self.skips_every_axiom =
+                    values::skips_every_axiom(value).map_err(|why| line.refusal(why))?
+            }
+            Key::StrictSkip if value != "false" => {
+                return Err(line.refusal("`strictskip` is not supported"));
+            }
+            Key::TestList | Key::Log | Key::Pictures => self.for_herd.push((key, line)),
+            Key::Unsupported => self.pass_over(&line, "liftmus does not support it"),
+            Key::Conf | Key::StrictSkip | Key::Style | Key::Idle => {}
+        }
+        Ok(())
+    }
+
+    /// Warns that `line` has no effect.
+    pub fn pass_over(&mut self, line: &Line, why: &str) {
+        let (file, number) = (&line.source.name, line.source.line(line.span));
+        say!(
+            self.warnings,
+            "warning: {file}:{number}: `{}` is passed over: {why}",
+            line.name
+        );
+    }
+
+    fn pass_over_unknown(&mut self, line: &Line) {
+        let mut why = String::from("there is no such key");
+        why.extend(Key::closest_to(&line.name).map(|meant| format!("; did you mean `{meant}`?")));
+        self.pass_over(line, &why);
+    }
+
+    /// Warns of the lines that only `liftmus herd` obeys, for a command that is another.
+    pub fn pass_over_herds_lines(&mut self) {
+        for (key, line) in std::mem::take(&mut self.for_herd) {
+            if key != Key::Pictures {
+                self.pass_over(&line, "only `liftmus herd` obeys it");
+            }
+        }
+    }
+
+    /// Adds to `settings` all that concerns the model.
     pub fn complete(&self, mut settings: Settings) -> Settings {
+        settings
+            .include_folders
+            .extend_from_slice(&self.include_folders);
         settings.bell = self
             .bell
             .as_deref()
             .map(|bell| find(bell, &settings.include_folders));
-        settings.variants.extend(self.variants.iter().cloned());
+        settings.variants.extend_from_slice(&self.variants);
+        settings.skipped.extend_from_slice(&self.skipped);
+        settings.skips_every_axiom = self.skips_every_axiom;
         settings
+    }
+
+    /// Sets the limits on time and loops that are given.
+    pub fn limit(&self, options: &mut Options) {
+        options.timeout = self.timeout;
+        if let Some(unroll) = self.unroll {
+            options.unfolding.unroll = unroll;
+        }
     }
 
     /// `settings` are complete.

@@ -7,15 +7,15 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::names::{axiom_for, builtin_for, is_style};
+use super::lists;
+use super::names::{axiom_for, builtin_for};
 use super::viewer::Viewer;
 use crate::api::Options;
-use crate::base::error::{Diagnostic, Error, ErrorKind};
-use crate::base::source::Source;
+use crate::base::error::{Error, ErrorKind};
 use crate::base::text::say;
 use crate::cat::{Builtin, Settings};
-use crate::cli::configuration::Configuration;
-use crate::cli::values::duration;
+use crate::cli::configuration::{Configuration, Key};
+use crate::cli::values::{self, duration};
 use crate::engine::Listing;
 use crate::litmus::unsupported_variant;
 use crate::program::{Quantifier, Waiting};
@@ -33,7 +33,9 @@ Usage: liftmus herd [OPTION]... [FILE | @LIST]...
   -through invalid|all     leave out every axiom
   -hexa true               print values in hexadecimal
   -kinds FILE              lines of `test Allow|Forbid|Require`, which replace the quantifiers
+  -conds FILE              lines of `test \"exists (...)\"`, which replace the conditions
   -names FILE, -excl FILE  run only, or leave out, the tests named in this file
+  -oknames A,B             run only these tests (and -nonames A,B leaves them out)
   -variant NAME            `mixed` needs no flag; a model can test for any other name
   -show WHICH -o FOLDER    write executions as DOT: prop, neg, cond, wit, all or none
   -nshow N                 at most N of them
@@ -66,6 +68,7 @@ pub(super) struct Flags {
     pub options: Options,
     pub is_quick: bool,
     pub quantifiers: BTreeMap<String, Quantifier>,
+    pub conditions: BTreeMap<String, String>,
     only: Option<BTreeSet<String>>,
     excluded: BTreeSet<String>,
     pub show: Show,
@@ -77,29 +80,6 @@ pub(super) struct Flags {
     styles: BTreeSet<String>,
     /// Axioms that were skipped by herd's names.
     renamed: Vec<(String, &'static str)>,
-}
-
-/// Calls `take` with the first two words of each line that is no comment.
-fn each_line(
-    path: &str,
-    mut take: impl FnMut(&str, &str) -> Result<(), &'static str>,
-) -> Result<(), Error> {
-    let source = Source::open(Path::new(path))?;
-    for (line, span) in source.lines() {
-        let mut words = line.split_whitespace();
-        if let Some(name) = words.next().filter(|name| !name.starts_with('#')) {
-            take(name, words.next().unwrap_or_default())
-                .map_err(|why| Diagnostic::syntax(span, why).locate(&source))?;
-        }
-    }
-    Ok(())
-}
-
-fn add_names(path: &str, names: &mut BTreeSet<String>) -> Result<(), Error> {
-    each_line(path, |name, _| {
-        names.insert(name.into());
-        Ok(())
-    })
 }
 
 pub(super) enum Request {
@@ -135,6 +115,7 @@ impl Request {
         flags.settings.include_folders.extend(library);
         flags.settings = flags.configuration.complete(flags.settings);
         flags.options.dialect = flags.configuration.dialect(&flags.settings)?;
+        flags.configuration.limit(&mut flags.options);
         flags.options.listing = if flags.is_quick {
             Listing::Nothing
         } else {
@@ -175,7 +156,7 @@ impl Flags {
 
     /// What to say once about the options.
     pub fn notes(&self) -> String {
-        let mut notes = String::new();
+        let mut notes = self.configuration.warnings.clone();
         for (theirs, ours) in &self.renamed {
             say!(
                 notes,
@@ -196,33 +177,45 @@ impl Flags {
         !self.excluded.contains(test) && self.only.as_ref().is_none_or(|only| only.contains(test))
     }
 
+    /// Reads a configuration as if its lines were options in its place. One that would be refused
+    /// as an option only gets a warning.
+    fn configure(&mut self, path: &Path) -> Result<(), Error> {
+        let library = std::env::var_os("HERDLIB").map(PathBuf::from);
+        let folders = Vec::from_iter(self.settings.include_folders.iter().cloned().chain(library));
+        self.configuration.read(path, &folders)?;
+        let included = &mut self.configuration.include_folders;
+        self.settings.include_folders.append(included);
+        for (key, line) in std::mem::take(&mut self.configuration.for_herd) {
+            let value = match key {
+                Key::TestList => line.path().to_string_lossy().into(),
+                _ => line.value.clone(),
+            };
+            if let Err(error) = self.set(&format!("-{}", line.name), &value) {
+                self.configuration.pass_over(&line, &error.to_string());
+            }
+        }
+        Ok(())
+    }
+
     fn set(&mut self, flag: &str, value: &str) -> Result<(), Error> {
         let bad = |wanted: &str| {
             Error::usage(format!(
                 "`{flag} {value}` is not supported: expected {wanted}"
             ))
         };
-        let list = || {
-            value
-                .split(',')
-                .filter(|item| !item.is_empty())
-                .map(str::to_owned)
-        };
+        let list = || values::list(value);
         match flag {
             "-model" | "-cat" => self.configuration.model = Some(value.into()),
             "-bell" => self.configuration.bell = Some(value.into()),
             "-macros" => self.configuration.macros = Some(value.into()),
-            "-conf" => {
-                let library = std::env::var_os("HERDLIB").map(PathBuf::from);
-                let folders =
-                    Vec::from_iter(self.settings.include_folders.iter().cloned().chain(library));
-                self.configuration.read(Path::new(value), &folders)?
-            }
+            "-conf" => self.configure(Path::new(value))?,
             "-I" | "-set-libdir" => self.settings.include_folders.push(value.into()),
             "-unroll" => {
-                self.options.unfolding.unroll = value.parse().map_err(|_| bad("a number"))?
+                self.configuration.unroll = Some(value.parse().map_err(|_| bad("a number"))?)
             }
-            "-timeout" => self.options.timeout = Some(duration(value).map_err(|_| bad("seconds"))?),
+            "-timeout" => {
+                self.configuration.timeout = Some(duration(value).map_err(|_| bad("seconds"))?)
+            }
             "-j" => self.jobs = Some(value.parse().map_err(|_| bad("a number"))?),
             "-speedcheck" => {
                 self.is_quick = match value {
@@ -236,14 +229,16 @@ impl Flags {
                 Some(message) => return Err(Error::new(ErrorKind::Unsupported, message)),
                 None => self.settings.variants.extend(list()),
             },
-            "-names" => add_names(value, self.only.get_or_insert_default())?,
-            "-excl" => add_names(value, &mut self.excluded)?,
+            "-names" => {
+                let names = lists::names(value)?;
+                self.only.get_or_insert_default().extend(names)
+            }
+            "-oknames" => self.only.get_or_insert_default().extend(list()),
+            "-nonames" => self.excluded.extend(list()),
+            "-excl" => self.excluded.extend(lists::names(value)?),
             "-through" => {
-                self.settings.skips_every_axiom = match value {
-                    "none" => false,
-                    "invalid" | "all" => true,
-                    _ => return Err(bad("none, invalid or all")),
-                }
+                self.configuration.skips_every_axiom =
+                    values::skips_every_axiom(value).map_err(|_| bad("none, invalid or all"))?
             }
             "-hexa" => {
                 self.options.is_hexadecimal = value.parse().map_err(|_| bad("true or false"))?
@@ -254,14 +249,8 @@ impl Flags {
                     Some(Viewer::named(value).ok_or_else(|| bad("gv, evince or preview"))?)
             }
             _ if is_style(flag) => _ = self.styles.insert(flag.into()),
-            "-kinds" => each_line(value, |name, kind| {
-                if kind == "---" {
-                    return Ok(());
-                }
-                let quantifier = quantifier(kind).ok_or("expected Allow, Forbid or Require")?;
-                self.quantifiers.insert(name.into(), quantifier);
-                Ok(())
-            })?,
+            "-kinds" => self.quantifiers.extend(lists::kinds(value)?),
+            "-conds" => self.conditions.extend(lists::conditions(value)?),
             "-show" => {
                 self.show = show(value).ok_or_else(|| bad("prop, neg, cond, wit, all or none"))?
             }
@@ -271,18 +260,6 @@ impl Flags {
         }
         Ok(())
     }
-}
-
-fn quantifier(kind: &str) -> Option<Quantifier> {
-    let kinds = [
-        ("allow", Quantifier::Exists),
-        ("forbid", Quantifier::NotExists),
-        ("require", Quantifier::Forall),
-    ];
-    let kind = kind.to_ascii_lowercase();
-    kinds
-        .into_iter()
-        .find_map(|(word, quantifier)| kind.starts_with(word).then_some(quantifier))
 }
 
 fn show(word: &str) -> Option<Show> {
@@ -295,6 +272,10 @@ fn show(word: &str) -> Option<Show> {
         "all" => Show::All,
         _ => return None,
     })
+}
+
+fn is_style(flag: &str) -> bool {
+    flag.strip_prefix('-').and_then(Key::named) == Some(Key::Style)
 }
 
 fn without_value(flag: &str) -> Error {

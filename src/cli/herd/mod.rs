@@ -1,6 +1,7 @@
 //! `liftmus herd`, and the binary when it is called `herd7`: herd's flags in herd's spelling.
 
 mod flags;
+mod lists;
 mod names;
 mod viewer;
 
@@ -18,6 +19,7 @@ use crate::analysis::explain::Scene;
 use crate::api::{Model, Outcome, Run, Test};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Error, ErrorKind};
+use crate::base::source::Source;
 use crate::base::text::say;
 use crate::engine::{Problem, Query, Sample};
 use crate::litmus::Notation;
@@ -37,8 +39,8 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
             return Ok(Status::Done);
         }
     };
-    let models = Models::new(flags.model().as_slice(), flags.settings.clone())?;
     output.note(&flags.notes());
+    let models = Models::new(flags.model().as_slice(), flags.settings.clone())?;
     let batch = Batch {
         paths: flags.paths.clone(),
         jobs: flags.jobs,
@@ -65,10 +67,24 @@ fn start<'a>(mut test: Test, flags: &'a Flags, models: &Models) -> Result<Option
         Notation::C | Notation::Lisa if flags.model().is_none() => default_model(&test, flags)?,
         _ => models.first(&test)?,
     };
+    if let Some(condition) = flags.conditions.get(test.name()) {
+        test = with_condition(&test, condition, flags)?;
+    }
     if let Some(&quantifier) = flags.quantifiers.get(test.name()) {
         test = test.edited(|program| program.condition.quantifier = quantifier);
     }
     Ok(Some(Run::new(&test, &model, &flags.options)))
+}
+
+/// What the test expects of its own condition is dropped with it.
+fn with_condition(test: &Test, condition: &str, flags: &Flags) -> Result<Test, Error> {
+    let text = test
+        .litmus()
+        .with_line(&["exists", "~exists", "forall"], condition);
+    let source = Source::new(&test.source().name, text)?;
+    let changed = Test::from_source(&source, &flags.options.dialect)
+        .map_err(|error| error.with_help("-conds has replaced the condition of this test"))?;
+    Ok(changed.without_expectations().without_prediction())
 }
 
 fn classify(input: &Input, run: Run, flags: &Flags) -> Result<Report<()>, Error> {

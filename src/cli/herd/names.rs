@@ -2,18 +2,6 @@
 
 use crate::cat::Builtin;
 
-/// Options that only say how a picture looks. Each takes a value.
-const STYLES: &str = "-graph -dotmode -dotcom -showevents -mono -scale -xscale -yscale -dsiy -siwidth \
-    -ptscale -boxscale -showthread -shift -edgemerge -labelinit -showlegend -showkind -shortlegend \
-    -squished -fixedsize -extrachars -showobserved -brackets -texmacros -tikz -showpo -showinitrf \
-    -showfinalrf -initrfpos -finalrfpos -oneinit -initpos -showinitwrites -threadposy -unshow -symetric \
-    -noid -classes -showraw -splines -margin -pad -sep -fontname -fontsize -edgefontsizedelta -penwidth \
-    -arrowsize -edgeattr -overlap -relabel -withbox -labelbox -movelabel -dotheader";
-
-pub(super) fn is_style(flag: &str) -> bool {
-    STYLES.split(' ').any(|style| style == flag)
-}
-
 /// herd's name for the model of an architecture, where no file of that name is to be found.
 pub(super) fn builtin_for(name: &str) -> Option<Builtin> {
     Builtin::named(match name.strip_suffix(".cat").unwrap_or(name) {

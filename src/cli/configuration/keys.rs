@@ -1,0 +1,78 @@
+//! The keys of herd's configuration files. Each is also one of herd's options, after a dash.
+
+use crate::base::syntax::closest;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Key {
+    Model,
+    Conf,
+    Bell,
+    Macros,
+    Variant,
+    Include,
+    Timeout,
+    Unroll,
+    SkipChecks,
+    Through,
+    StrictSkip,
+    /// The key names a file with a line for each test, which only `liftmus herd` reads.
+    TestList,
+    /// The key shapes the log of `liftmus herd`, or selects its tests.
+    Log,
+    /// The key says which executions `liftmus herd` draws.
+    Pictures,
+    /// The key only says how a picture looks, and liftmus has one style.
+    Style,
+    /// The key changes no result, so it is passed over in silence.
+    Idle,
+    /// herd has the key, and liftmus does not.
+    Unsupported,
+}
+
+const STYLES: &str = "graph dotmode dotcom showevents mono scale xscale yscale dsiy siwidth ptscale boxscale \
+    showthread shift edgemerge labelinit showlegend showkind shortlegend squished fixedsize \
+    extrachars showobserved brackets texmacros tikz showpo showinitrf showfinalrf initrfpos \
+    finalrfpos oneinit initpos showinitwrites threadposy unshow symetric noid classes \
+    showraw splines margin pad sep fontname fontsize edgefontsizedelta penwidth arrowsize \
+    edgeattr overlap relabel withbox labelbox movelabel dotheader";
+
+const UNSUPPORTED: &str = "rename suffix debug machsize endian optace archcheck initwrites \
+    badexecs badflag dumpallfaults showflag restrict outcomereads";
+
+const SPELLINGS: [(Key, &str); 17] = [
+    (Key::Model, "model cat"),
+    (Key::Conf, "conf"),
+    (Key::Bell, "bell"),
+    (Key::Macros, "macros"),
+    (Key::Variant, "variant"),
+    (Key::Include, "include"),
+    (Key::Timeout, "timeout"),
+    (Key::Unroll, "unroll"),
+    (Key::SkipChecks, "skipchecks skipcheck"),
+    (Key::Through, "through"),
+    (Key::StrictSkip, "strictskip"),
+    (Key::TestList, "kinds conds names excl"),
+    (Key::Log, "hexa speedcheck oknames nonames"),
+    (Key::Pictures, "show nshow view"),
+    (Key::Style, STYLES),
+    // A configuration lists relations to draw for many models, so this one may well lack them.
+    (Key::Idle, "verbose doshow"),
+    (Key::Unsupported, UNSUPPORTED),
+];
+
+impl Key {
+    pub fn named(name: &str) -> Option<Key> {
+        let has_it = |names: &str| names.split(' ').any(|known| known == name);
+        SPELLINGS
+            .iter()
+            .find_map(|&(key, names)| has_it(names).then_some(key))
+    }
+
+    /// Returns the name of the key that `name` may be a misspelling of.
+    pub fn closest_to(name: &str) -> Option<&'static str> {
+        closest(
+            name,
+            SPELLINGS.iter().flat_map(|(_, names)| names.split(' ')),
+        )
+    }
+}

@@ -1,0 +1,65 @@
+//! herd's files with a line for each test, which select tests or change their conditions.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use crate::base::error::{Diagnostic, Error};
+use crate::base::source::Source;
+use crate::program::Quantifier;
+
+/// Gives `read` what follows the test's name on each line that is no comment, and keeps what it
+/// returns under that name.
+fn entries<T>(
+    path: &str,
+    read: impl Fn(&str) -> Result<Option<T>, &'static str>,
+) -> Result<BTreeMap<String, T>, Error> {
+    let source = Source::open(Path::new(path))?;
+    let mut entries = BTreeMap::new();
+    for (line, span) in source.lines() {
+        let line = line.trim();
+        let (name, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        if !name.is_empty() && !name.starts_with('#') {
+            let value = read(rest.trim_start())
+                .map_err(|why| Diagnostic::syntax(span, why).locate(&source))?;
+            entries.extend(value.map(|value| (name.into(), value)));
+        }
+    }
+    Ok(entries)
+}
+
+pub(super) fn names(path: &str) -> Result<BTreeSet<String>, Error> {
+    Ok(entries(path, |_| Ok(Some(())))?.into_keys().collect())
+}
+
+pub(super) fn kinds(path: &str) -> Result<BTreeMap<String, Quantifier>, Error> {
+    entries(path, |kind| {
+        if kind.starts_with("---") {
+            return Ok(None);
+        }
+        quantifier(kind)
+            .map(Some)
+            .ok_or("expected Allow, Forbid or Require")
+    })
+}
+
+pub(super) fn conditions(path: &str) -> Result<BTreeMap<String, String>, Error> {
+    entries(path, |rest| {
+        let quoted = rest
+            .strip_prefix('"')
+            .and_then(|inside| inside.split_once('"'));
+        let (condition, _) = quoted.ok_or("expected a condition in double quotes")?;
+        Ok(Some(condition.into()))
+    })
+}
+
+fn quantifier(kind: &str) -> Option<Quantifier> {
+    let kinds = [
+        ("allow", Quantifier::Exists),
+        ("forbid", Quantifier::NotExists),
+        ("require", Quantifier::Forall),
+    ];
+    let kind = kind.to_ascii_lowercase();
+    kinds
+        .into_iter()
+        .find_map(|(word, quantifier)| kind.starts_with(word).then_some(quantifier))
+}
