@@ -46,19 +46,21 @@ fn nothing_that_changes_the_question_is_passed_over_in_silence() {
         "t.litmus",
         "TM t\nP0 { while (i < *n) { i += 1; } *x = i; }\nP1 { *n = 3; }\nexists (x=3)\n",
     );
-    assert_snapshot!(
-        folder
-            .with("octal.litmus", "TM t\nP0 { r = 010; }\nexists (0:r=8)\n")
-            .transcript(&[
-                "compare sc tso t.litmus",
-                "snapshot -m tso t.litmus",
-                "refine t.litmus -m sc",
-                "run octal.litmus",
-                &format!("run {SB} --skip atomicty"),
-                &format!("herd -skipcheck uniproc {SB}"),
-                "compare riscv:isolated riscv:relaxed --events 3 --arch RISCV",
-            ])
-    );
+    let transcript = folder
+        .with("octal.litmus", "TM t\nP0 { r = 010; }\nexists (0:r=8)\n")
+        .transcript(&[
+            "compare sc tso t.litmus",
+            "snapshot -m tso t.litmus",
+            "refine t.litmus -m sc",
+            "run octal.litmus",
+            &format!("run {SB} --skip atomicty"),
+            &format!("herd -skipcheck uniproc {SB}"),
+            "compare riscv:isolated riscv:relaxed --events 3 --arch RISCV",
+        ]);
+    let lines = transcript.split_inclusive('\n');
+    assert_snapshot!(String::from_iter(
+        lines.filter(|line| !line.starts_with("Time "))
+    ));
 }
 
 #[test]
