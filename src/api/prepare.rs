@@ -39,11 +39,11 @@ pub(crate) fn prepare(
 ) -> Result<(PreExecution, Vec<String>), Error> {
     let in_file = |error: Error| error.in_file(&test.source().name);
     check_named_kinds(test, options).map_err(in_file)?;
-    let doubt = vocabulary::check(test, model)?;
+    let doubts = vocabulary::check(test, model)?;
     let pre = unfold_for(test, model, options)?;
     check_coverage(&pre, model).map_err(in_file)?;
     let mut warnings = warnings(test, &pre, model);
-    warnings.extend(doubt);
+    warnings.extend(doubts);
     let Unfolding {
         default_kind,
         named_kinds,
@@ -92,6 +92,7 @@ fn unfold_for(test: &Test, model: &Model, options: &Options) -> Result<PreExecut
         // A transaction of C aborts only when it is cancelled. That restores its variables, but
         // what it did until then has happened: it saw one state, and may have raced.
         settings.spontaneous_aborts = false;
+        settings.transactions_take_turns = true;
         settings.forced_kind = Some(Kind::Undoable);
         judged_as = Some(Kind::Isolated);
     }

@@ -3,11 +3,25 @@
 use super::{Model, Test};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
 use crate::cat::Builtin;
-use crate::execution::Tags;
+use crate::execution::{Tag, Tags, rcu};
 use crate::litmus::Notation;
 
-/// Refuses the test, or returns a warning if there is one to give.
-pub(super) fn check(test: &Test, model: &Model) -> Result<Option<String>, Error> {
+/// Refuses the test, or returns the warnings that there are to give.
+pub(super) fn check(test: &Test, model: &Model) -> Result<Vec<String>, Error> {
+    let mut warnings = Vec::from_iter(check_words(test, model)?);
+    let mut grace_periods = rcu::GRACE_PERIODS.iter();
+    let is_ignored =
+        |tag: Tag| test.program().has_tags(tag.into()) && !model.rules().mentions(tag.into());
+    if grace_periods.any(is_ignored) {
+        let name = model.name();
+        warnings.push(format!(
+            "{name} has no grace periods, so those of this test order nothing; lkmm has"
+        ));
+    }
+    Ok(warnings)
+}
+
+fn check_words(test: &Test, model: &Model) -> Result<Option<String>, Error> {
     let program = test.program();
     let name = model.name();
     let is_c = test.notation() == Notation::C;

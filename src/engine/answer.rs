@@ -197,10 +197,16 @@ impl Interview<'_, '_> {
         if self.answer.counted {
             return Ok(());
         }
-        for flag in self.problem.model.rules.flags.ids() {
+        let pre = self.problem.pre;
+        for (flag, definition) in self.problem.model.rules.flags.entries() {
+            let goal = if definition.is_race() {
+                pre.finishes
+            } else {
+                pre.ends
+            };
             let query = Query {
                 raising: Some(flag),
-                ..Query::symmetric(self.problem.pre.finishes)
+                ..Query::symmetric(goal)
             };
             self.answer
                 .flags
@@ -244,7 +250,13 @@ impl Interview<'_, '_> {
         let mut lowered: Vec<FlagId> = model.rules.flags.ids().filter(|_| answer.counted).collect();
         self.search.search(query, &mut |mut found| {
             if !lowered.is_empty() {
-                for flag in found.raised(&lowered, model, &mut judge)? {
+                let ends = pre.ends == pre.finishes
+                    || found.values.holds(found.shape, pre.ends) == Ok(true);
+                let raised = found.raised(&lowered, model, &mut judge)?;
+                for flag in raised
+                    .into_iter()
+                    .filter(|&flag| ends || model.rules.flags[flag].is_race())
+                {
                     lowered.retain(|&other| other != flag);
                     answer.flags.push((flag, found.values.witness(found.shape)));
                 }

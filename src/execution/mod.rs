@@ -4,6 +4,7 @@
 //! model.
 
 mod lift;
+pub(crate) mod rcu;
 mod tags;
 mod transaction;
 

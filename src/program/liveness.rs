@@ -85,7 +85,7 @@ fn successors(thread: &Thread, pc: usize) -> impl Iterator<Item = usize> {
 }
 
 /// For each instruction, the most transactions that can be open there.
-fn depths(thread: &Thread) -> Vec<usize> {
+pub(super) fn depths(thread: &Thread) -> Vec<usize> {
     let mut depths = vec![None; thread.ops.len() + 1];
     let mut pending = vec![(0, 0)];
     while let Some((pc, depth)) = pending.pop() {

@@ -128,6 +128,8 @@ pub(crate) struct PreExecution {
     /// The likely mistakes that show without a search.
     pub warnings: Vec<Warning>,
     /// Every thread reaches its end, and the test's filter holds.
+    pub ends: Cond,
+    /// It has a final state: it ends, or it hangs or fails an assertion in a test that asks about that.
     pub finishes: Cond,
     /// It finishes, and the test's proposition holds.
     pub satisfies: Cond,

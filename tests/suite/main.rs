@@ -9,6 +9,7 @@ mod commands;
 mod compiled;
 mod configurations;
 mod coverage;
+mod deadlocks;
 mod engines;
 mod explore;
 mod hardware;

@@ -1,34 +1,93 @@
-//! Threads that are never granted a lock.
+//! Finds, from the code alone, the operations at which no thread can be blocked for ever.
 //!
-//! Taking a lock reads that it is free, so on its own a deadlock is just no execution. To show it,
-//! a thread may also read that the lock is taken, and wait. That is a hang if the lock stays so.
-//! The extra paths are left out only where the code shows that every lock is released in the end.
+//! Every path is followed, whatever its branches test. An operation is cleared only if whatever it
+//! could wait for is given up again on all of them, with nothing between that might not end.
+
+use std::hash::Hash;
 
 use petgraph::algo::is_cyclic_directed;
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashSet;
 
-use super::dependencies::Dependencies;
-use super::state::ThreadState;
-use super::thread::Runner;
-use super::unfolder::Wait;
-use crate::execution::Tag;
-use crate::program::{Access, Cond, Op, Program, TermNode, Thread};
+use super::settings::{Unfolding, Waiting};
+use crate::execution::{Tag, rcu};
+use crate::program::liveness::depths;
+use crate::program::{Op, Program, Thread};
 
-/// Past this many pairs of a place and the locks held there, a thread is taken to keep one.
+/// The kinds of operation at which some thread of a program might be blocked for ever.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Blocking {
+    pub locks: bool,
+    pub grace_periods: bool,
+    pub transactions: bool,
+}
+
+impl Blocking {
+    pub fn of(program: &Program, settings: &Unfolding) -> Self {
+        if settings.waiting == Waiting::Unrolled {
+            return Self::default();
+        }
+        let mut threads = program.threads.iter();
+        let mut blocking = Self {
+            locks: false,
+            grace_periods: program.has_op(|op| op.tags().has_any(*rcu::GRACE_PERIODS))
+                && !threads.clone().all(leaves_its_readers),
+            transactions: settings.transactions_take_turns && threads.any(may_wait_in_transaction),
+        };
+        blocking.locks = locks_may_block(program, blocking);
+        blocking
+    }
+
+    /// Whether `op` may block for another reason than a lock.
+    fn includes(self, op: &Op) -> bool {
+        (self.grace_periods && op.tags().has_any(*rcu::GRACE_PERIODS))
+            || (self.transactions && matches!(op, Op::Begin { .. }))
+    }
+}
+
+fn may_wait_in_transaction(thread: &Thread) -> bool {
+    let depths = depths(thread);
+    let may_wait =
+        |pc: usize| jumps_back(thread, pc) || matches!(thread.ops[pc].0, Op::AwaitLock(_));
+    (0..thread.ops.len()).any(|pc| depths[pc] > 0 && may_wait(pc))
+}
+
+fn jumps_back(thread: &Thread, pc: usize) -> bool {
+    thread.jump_target(pc).is_some_and(|target| target <= pc)
+}
+
+/// Whether each read-side critical section of `thread` ends, and has no operation that may wait.
+fn leaves_its_readers(thread: &Thread) -> bool {
+    let step = |op: &Op, depth: &mut usize| {
+        let tags = op.tags();
+        let may_wait = matches!(op, Op::AwaitLock(_)) || tags.has_any(*rcu::GRACE_PERIODS);
+        *depth += usize::from(tags.has_any(*rcu::READER_LOCKS));
+        *depth = depth.checked_sub(tags.has_any(*rcu::READER_UNLOCKS).into())?;
+        (*depth == 0 || !may_wait).then_some(())
+    };
+    always_releases(thread, step)
+}
+
+/// Past this many pairs of a place and what is held there, a thread is taken to keep something.
 const MOST_SITUATIONS: usize = 10_000;
 
 /// By address, from each lock to those that are awaited while it is held.
 type LockOrder = DiGraphMap<u64, ()>;
 
 /// `false` only if each lock starts free, is taken in one order, and is held for a bounded time.
-pub(super) fn locks_may_block(program: &Program) -> bool {
+fn locks_may_block(program: &Program, others: Blocking) -> bool {
     if !program.has_tags(Tag::Lock.into()) {
         return false;
     }
     let mut order = LockOrder::new();
-    let mut threads = program.threads.iter();
-    if !threads.all(|thread| releases_its_locks(thread, &mut order)) {
+    let mut step = |op: &Op, held: &mut Vec<u64>| {
+        follow(op, held, &mut order).filter(|()| held.is_empty() || !others.includes(op))
+    };
+    if !program
+        .threads
+        .iter()
+        .all(|thread| always_releases(thread, &mut step))
+    {
         return true;
     }
     let is_overwritten = |(op, _): &(Op, _)| match op {
@@ -53,10 +112,14 @@ pub(super) fn locks_may_block(program: &Program) -> bool {
             .any(is_overwritten)
 }
 
-/// Follows every path, whatever its branches test, and adds to `order`.
-fn releases_its_locks(thread: &Thread, order: &mut LockOrder) -> bool {
+/// Whether `thread` holds nothing wherever it loops or stops. `step` keeps track of what is held,
+/// and returns `None` if it cannot vouch for an operation.
+fn always_releases<Held: Clone + Default + Eq + Hash>(
+    thread: &Thread,
+    mut step: impl FnMut(&Op, &mut Held) -> Option<()>,
+) -> bool {
     let mut seen = FxHashSet::default();
-    let mut pending = vec![(0, Vec::new())];
+    let mut pending = vec![(0, Held::default())];
     while let Some((pc, mut held)) = pending.pop() {
         if !seen.insert((pc, held.clone())) {
             continue;
@@ -65,11 +128,11 @@ fn releases_its_locks(thread: &Thread, order: &mut LockOrder) -> bool {
         let target = op.and_then(|_| thread.jump_target(pc));
         let may_get_no_further = matches!(op, None | Some(Op::Halt | Op::Fault | Op::Abort))
             || target.is_some_and(|target| target <= pc);
-        if (may_get_no_further && !held.is_empty()) || seen.len() > MOST_SITUATIONS {
+        if (may_get_no_further && held != Held::default()) || seen.len() > MOST_SITUATIONS {
             return false;
         }
         let Some(op) = op else { continue };
-        if follow(op, &mut held, order).is_none() {
+        if step(op, &mut held).is_none() {
             return false;
         }
         if let Op::Enter {
@@ -104,31 +167,4 @@ fn follow(op: &Op, held: &mut Vec<u64>, order: &mut LockOrder) -> Option<()> {
         _ => {}
     }
     Some(())
-}
-
-impl Runner<'_, '_> {
-    pub fn await_lock(&mut self, state: &mut ThreadState, lock: &Access) {
-        if !self.all.locks_may_block {
-            return;
-        }
-        let is_refused = self.all.terms.choice(state.guard);
-        let Some(mut refused) = state.split(is_refused, &mut self.all.terms) else {
-            return;
-        };
-        let reached = refused.guard;
-        let load = self.access(&mut refused, lock, Tag::Read.into(), reached);
-        let bits = self.all.program.memory.unit_bits() * u32::from(lock.length);
-        let seen = self.all.terms.variable(TermNode::Loaded(load), bits);
-        let is_taken = self.all.terms.is_nonzero(seen);
-        self.all.require(reached, is_taken);
-        self.all.decisions.push(reached);
-        self.all.waits.push(Wait {
-            thread: self.id,
-            span: self.span,
-            reached,
-            is_fair: Cond::TRUE,
-            reads: Dependencies::on(load, Cond::TRUE),
-        });
-        self.abandon(refused);
-    }
 }

@@ -2,13 +2,15 @@
 //! Weak Memory Models Fair".
 //!
 //! Under fair memory a thread that keeps reading comes to see the last write of each location. So
-//! it waits for ever exactly if it can make an idle lap in which every read returns the final value.
+//! it waits for ever exactly if it can make an idle lap in which every read returns the final value,
+//! or one that its transaction keeps it to. A grace period never ends if a reader never does.
 
 use super::cells::CellPlan;
-use super::unfolder::{Unfolder, Wait};
+use super::tree::Tree;
+use super::unfolder::{Awaited, HiddenWrites, Unfolder, Wait};
 use crate::base::id::IdVec;
-use crate::execution::{AccessId, ThreadId};
-use crate::program::{Cond, TermNode, TrapKind};
+use crate::execution::{AccessId, Tags, ThreadId, rcu};
+use crate::program::{BinaryOp, CompareOp, Cond, EventId, Term, TermNode, TrapKind};
 
 const HANGS: &str = "a thread can wait here for ever";
 
@@ -19,9 +21,17 @@ pub(super) struct Hangs {
     pub all_ended: Cond,
 }
 
+/// The last lap of a waiting thread, with what is needed to judge its reads.
+struct Lap<'a> {
+    wait: &'a Wait,
+    hidden: HiddenWrites,
+    plan: &'a CellPlan,
+    tree: &'a Tree,
+}
+
 impl Unfolder<'_> {
     /// Unless the condition asks about hangs, each becomes a trap.
-    pub(super) fn find_hangs(&mut self, plan: &CellPlan) -> Hangs {
+    pub(super) fn find_hangs(&mut self, plan: &CellPlan, tree: &Tree) -> Hangs {
         let stops = self.reaches_trap(TrapKind::ends_the_path);
         let waits = std::mem::take(&mut self.waits);
         let mut of_thread = IdVec::filled(Cond::FALSE, self.program.threads.len());
@@ -29,7 +39,32 @@ impl Unfolder<'_> {
         let mut restless = unfinished.clone();
         let mut hangs = Vec::new();
         for wait in &waits {
-            let is_for_ever = self.is_for_ever(wait, plan);
+            let is_for_ever = match &wait.awaited {
+                Awaited::Write {
+                    reads,
+                    is_fair,
+                    hidden,
+                } => {
+                    let lap = Lap {
+                        wait,
+                        hidden: *hidden,
+                        plan,
+                        tree,
+                    };
+                    let mut conditions = vec![*is_fair];
+                    for read in reads.iter() {
+                        let is_last = self.reads_last_value(read.source, &lap);
+                        conditions.push(self.terms.implies(read.direct, is_last));
+                    }
+                    self.terms.all(&conditions)
+                }
+                Awaited::Readers(structure) => self.has_open_reader(*structure),
+                Awaited::Turn => {
+                    let inside = waits.iter().filter(|other| other.transaction != Term::ZERO);
+                    self.terms
+                        .any(&Vec::from_iter(inside.map(|other| other.reached)))
+                }
+            };
             let hang = self.terms.and(wait.reached, is_for_ever);
             of_thread[wait.thread] = self.terms.or(of_thread[wait.thread], hang);
             unfinished.push(wait.reached);
@@ -53,33 +88,79 @@ impl Unfolder<'_> {
         }
     }
 
-    fn is_for_ever(&mut self, wait: &Wait, plan: &CellPlan) -> Cond {
-        let mut conditions = vec![wait.is_fair];
-        for read in wait.reads.iter() {
-            let is_final = self.reads_final_value(read.source, plan);
-            conditions.push(self.terms.implies(read.direct, is_final));
+    /// Whether `load` returns what it would return for ever.
+    fn reads_last_value(&mut self, load: AccessId, lap: &Lap) -> Cond {
+        if lap.hidden == HiddenWrites::All {
+            return Cond::TRUE;
         }
+        let conditions: Vec<Cond> = lap
+            .plan
+            .events_of(load)
+            .map(|read| {
+                let is_last = self.sees_last_write(read, lap);
+                self.terms.implies(lap.plan.events[read].guard, is_last)
+            })
+            .collect();
         self.terms.all(&conditions)
     }
 
-    fn reads_final_value(&mut self, load: AccessId, plan: &CellPlan) -> Cond {
+    fn sees_last_write(&mut self, read: EventId, lap: &Lap) -> Cond {
+        let Lap {
+            wait, plan, tree, ..
+        } = *lap;
         let terms = &mut self.terms;
-        let mut conditions = Vec::new();
-        for read in plan.events_of(load) {
-            let event = &plan.events[read];
-            let Some(cell) = event
-                .event
-                .cell
-                .filter(|&cell| plan.cells[cell].writes.len() > 1)
-            else {
+        let cell = plan.events[read].event.cell;
+        let Some(cell) = cell.filter(|&cell| plan.cells[cell].writes.len() > 1) else {
+            return Cond::TRUE;
+        };
+        let bits = self.program.memory.unit_bits() * u32::from(plan.cells[cell].length);
+        let seen = terms.variable(TermNode::Read(read), bits);
+        let last = terms.variable(TermNode::Final(cell), bits);
+        let mut reasons = vec![terms.equal(seen, last)];
+        if wait.transaction == Term::ZERO {
+            return reasons[0];
+        }
+        for &write in &plan.cells[cell].writes {
+            let write = &plan.events[write];
+            let (Some(site), Some(written)) = (write.event.site, write.written) else {
                 continue;
             };
-            let bits = self.program.memory.unit_bits() * u32::from(plan.cells[cell].length);
-            let seen = terms.variable(TermNode::Read(read), bits);
-            let last = terms.variable(TermNode::Final(cell), bits);
-            let is_same = terms.equal(seen, last);
-            conditions.push(terms.implies(event.guard, is_same));
+            let transaction = self.accesses[site.access].transaction;
+            // The waiting transaction never commits, so its own writes are not the final ones.
+            let is_own = tree.is_under(transaction, wait.transaction, terms);
+            let is_seen = terms.equal(written, seen);
+            reasons.push(terms.all(&[write.guard, is_own, is_seen]));
+            if lap.hidden == HiddenWrites::OfTransactions && transaction != Term::ZERO {
+                let is_last = terms.equal(written, last);
+                reasons.push(terms.and(write.guard, is_last));
+            }
         }
-        terms.all(&conditions)
+        terms.any(&reasons)
+    }
+
+    /// Whether more read-side critical sections begin than end: of RCU, or of an SRCU `structure`.
+    fn has_open_reader(&mut self, structure: Option<Term>) -> Cond {
+        let begun = self.count_events(*rcu::READER_LOCKS, structure);
+        let ended = self.count_events(*rcu::READER_UNLOCKS, structure);
+        self.terms.compare(CompareOp::Below, ended, begun)
+    }
+
+    /// How many events with one of `tags` are executed: fences, or else accesses to `address`.
+    fn count_events(&mut self, tags: Tags, address: Option<Term>) -> Term {
+        let terms = &mut self.terms;
+        let mut count = Term::ZERO;
+        for access in self
+            .accesses
+            .iter()
+            .filter(|access| access.tags.has_any(tags))
+        {
+            let is_meant = match address {
+                None => Cond::constant(access.length == 0),
+                Some(address) => terms.equal(access.address, address),
+            };
+            let is_counted = terms.and(access.guard, is_meant);
+            count = terms.binary(BinaryOp::Add, count, is_counted.0);
+        }
+        count
     }
 }

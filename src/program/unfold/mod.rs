@@ -7,6 +7,7 @@
 
 mod accesses;
 mod addresses;
+mod blocking;
 mod cells;
 mod checkpoints;
 mod deadlock;
@@ -80,8 +81,6 @@ const MOST_ENDLESS: usize = 8;
 
 impl Unfolder<'_> {
     fn attempt(&mut self) -> Result<PreExecution, Setback> {
-        self.locks_may_block =
-            self.settings.waiting != Waiting::Unrolled && deadlock::locks_may_block(self.program);
         self.declare_given_transactions();
         let mut endings = IdVec::default();
         for thread in self.program.threads.ids() {
@@ -102,7 +101,7 @@ impl Unfolder<'_> {
             || !self.halts.is_empty()
             || self.program.condition.has_filter()
             || self.program.has_tags(Tag::Lock.into());
-        let hangs = self.find_hangs(&plan);
+        let hangs = self.find_hangs(&plan, &tree);
         let finals = self.observe(&Aftermath {
             endings: &endings,
             hangs: &hangs,
@@ -132,6 +131,7 @@ impl Unfolder<'_> {
             may_halt,
             warnings: take(&mut self.warnings),
             finishes: finals.finishes,
+            ends: finals.ends,
             satisfies: finals.satisfies,
             refutes: finals.refutes,
             observed: finals.observed,

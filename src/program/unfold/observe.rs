@@ -27,6 +27,7 @@ type Elements = SmallVec<[Term; 2]>;
 /// The fields of these names in the pre-execution.
 pub(super) struct Finals {
     pub finishes: Cond,
+    pub ends: Cond,
     pub satisfies: Cond,
     pub refutes: Cond,
     pub observed: Vec<Term>,
@@ -67,6 +68,7 @@ impl Unfolder<'_> {
             .collect();
         Finals {
             finishes,
+            ends: self.terms.and(filter, aftermath.hangs.all_ended),
             satisfies: self.terms.and(finishes, proposition),
             refutes: self.terms.and_not(finishes, proposition),
             observed,

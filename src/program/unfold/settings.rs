@@ -27,6 +27,8 @@ pub(crate) struct Unfolding {
     pub spontaneous_aborts: bool,
     /// Whether an abort ends the whole nest of transactions, and a fault inside one aborts it.
     pub hardware_transactions: bool,
+    /// Whether transactions run as if under one lock, as those of C do.
+    pub transactions_take_turns: bool,
     /// For the transactions that declare no kind.
     pub default_kind: Option<Kind>,
     /// Kinds by transaction name, which override declarations.
@@ -83,6 +85,7 @@ impl Default for Unfolding {
             waiting: Waiting::Skipped,
             spontaneous_aborts: true,
             hardware_transactions: false,
+            transactions_take_turns: false,
             default_kind: None,
             named_kinds: Vec::new(),
             forced_kind: None,

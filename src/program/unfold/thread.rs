@@ -202,9 +202,11 @@ impl Runner<'_, '_> {
                 }
             }
             Op::Fence(tags) => {
+                self.await_readers(state, *tags, None);
                 self.add_access(state, *tags, Joins::Nothing, state.guard);
             }
             Op::Touch(access) => {
+                self.await_readers(state, access.tags, Some(&access.address));
                 self.access(state, access, Tags::NONE, state.guard);
             }
             Op::AwaitLock(lock) => self.await_lock(state, lock),

@@ -20,6 +20,7 @@ impl Runner<'_, '_> {
     }
 
     pub fn begin(&mut self, state: &mut ThreadState, into: Reg, declaration: DeclId) {
+        self.await_turn(state);
         self.note_begin(state, declaration);
         let private = state.frames.last().is_none_or(|frame| frame.private);
         let identifier =

@@ -3,6 +3,7 @@
 //! Nothing is ever taken away: a path that cannot go on becomes a trap or a wait, and a program
 //! that is too large is refused.
 
+use super::deadlock::Blocking;
 use super::dependencies::Dependencies;
 use super::ledger::Ledger;
 use super::settings::Unfolding;
@@ -24,15 +25,38 @@ pub(super) struct PendingLink {
     pub branch_in: Term,
 }
 
-/// Paths that stop because they have made a needless lap, or have found a lock taken.
+/// Paths that stop because they have made a needless lap, or are blocked.
 pub(super) struct Wait {
     pub thread: ThreadId,
     pub span: Span,
     pub reached: Cond,
-    /// Nothing in the lap failed that need not have.
-    pub is_fair: Cond,
-    /// Those of the lap.
-    pub reads: Dependencies,
+    /// The outermost transaction that the thread is in, or 0.
+    pub transaction: Term,
+    pub awaited: Awaited,
+}
+
+/// What would let a waiting thread go on.
+pub(super) enum Awaited {
+    /// A new value for one of the `reads` of its last lap.
+    Write {
+        reads: Dependencies,
+        /// Nothing in the lap failed that need not have.
+        is_fair: Cond,
+        hidden: HiddenWrites,
+    },
+    /// The end of the read-side critical sections: those of RCU, or of the SRCU structure at this
+    /// address.
+    Readers(Option<Term>),
+    /// The end of another thread's transaction.
+    Turn,
+}
+
+/// The later writes that a thread never sees, as it waits in a transaction that cannot abort.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum HiddenWrites {
+    None,
+    OfTransactions,
+    All,
 }
 
 pub(super) struct Unfolder<'a> {
@@ -62,7 +86,7 @@ pub(super) struct Unfolder<'a> {
     pub followed: &'a FollowedLoops,
     /// Whether some loop has been followed past the bound.
     pub has_counted: bool,
-    pub locks_may_block: bool,
+    pub may_block: Blocking,
 }
 
 /// A loop, by its backward jump.
@@ -121,7 +145,7 @@ impl<'a> Unfolder<'a> {
             progress_shows: false,
             followed,
             has_counted: false,
-            locks_may_block: false,
+            may_block: Blocking::of(program, settings),
         }
     }
 

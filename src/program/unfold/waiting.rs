@@ -13,7 +13,7 @@ use super::dependencies::{Dependencies, Dependency};
 use super::settings::Waiting;
 use super::state::{ThreadState, Visit};
 use super::thread::Runner;
-use super::unfolder::Wait;
+use super::unfolder::Awaited;
 use crate::execution::AccessId;
 use crate::program::{Cond, DeclId, Form, Reg, Term};
 
@@ -119,15 +119,12 @@ impl Runner<'_, '_> {
         let Some(waiting) = state.split(when, &mut self.all.terms) else {
             return;
         };
-        self.all.decisions.push(waiting.guard);
-        self.all.waits.push(Wait {
-            thread: self.id,
-            span: self.checkpoints[&pc].span,
-            reached: waiting.guard,
-            is_fair: lap.is_fair,
+        let awaited = Awaited::Write {
             reads: lap.reads,
-        });
-        self.abandon(waiting);
+            is_fair: lap.is_fair,
+            hidden: self.hidden_writes(&waiting),
+        };
+        self.wait_for(waiting, self.checkpoints[&pc].span, awaited);
     }
 
     /// `cond`, or a constant if that is plainly its value on all these paths.
