@@ -1,6 +1,7 @@
 //! What a search cannot see for itself: paths lost to the loop bound, thin air, and a verdict that
 //! holds of nothing.
 
+use super::reductions::Reductions;
 use super::{Model, Options, Test, prepare};
 use crate::base::deadline::Stop;
 use crate::base::error::Warning;
@@ -10,16 +11,18 @@ use crate::program::{Trap, TrapKind};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Caveats {
-    /// A cut that no legal prefix reaches, under a model in which what lies beyond a cut can lead
-    /// to it.
-    pub possible_cut: Option<Trap>,
+    /// A cut that no legal prefix reaches, under a model in which what lies beyond a cut can make
+    /// the way to it legal.
+    pub possible_cut: Option<Warning>,
     /// No legal execution has a final state, so the test's question is asked of nothing.
     pub is_vacuous: bool,
     blames_filter: bool,
 }
 
-const POSSIBLE_CUT: &str =
-    "the loop bound may cut a path here, as the model lets a write decide an earlier branch";
+const CUT_BY_A_CYCLE: &str =
+    "the loop bound may cut a path here, as the model may let a write decide an earlier branch";
+const CUT_BY_A_DEMAND: &str =
+    "the loop bound may cut a path here, as an axiom may need an event that lies beyond the bound";
 const THIN_AIR: &str =
     "the model admits values that are computed only from themselves; such executions are left out";
 
@@ -39,7 +42,7 @@ impl Caveats {
             warnings.push(warning);
         }
         if let Some(cut) = &self.possible_cut {
-            warnings.push(Warning::new(cut.span, POSSIBLE_CUT).text(source));
+            warnings.push(cut.text(source));
         }
         if self.is_vacuous {
             let lack = if self.blames_filter {
@@ -79,9 +82,14 @@ impl Review<'_> {
     }
 
     fn examine(&self, answer: &mut Answer, caveats: &mut Caveats) -> Result<(), Stop> {
+        let reductions = Reductions {
+            model: self.problem.model,
+            program: self.test.program(),
+            pre: self.problem.pre,
+        };
         if !answer.thin_air
             && self.problem.pre.values_may_circle()
-            && self.model.admits_dependency_cycles(self.test)
+            && !reductions.forbids_cycles_of_data()
         {
             answer.thin_air = self.problem.may_have_thin_air()?;
         }
@@ -89,8 +97,13 @@ impl Review<'_> {
             && !answer.has_trap(TrapKind::Cut)
         {
             answer.traps.extend(self.cut_in_a_prefix()?);
-            if !answer.has_trap(TrapKind::Cut) && self.model.admits_dependency_cycles(self.test) {
-                caveats.possible_cut = Some(cut.clone());
+            if !answer.has_trap(TrapKind::Cut) {
+                let doubt = if reductions.forbids_cycles_of_control() {
+                    (!reductions.is_prefix_closed()).then_some(CUT_BY_A_DEMAND)
+                } else {
+                    Some(CUT_BY_A_CYCLE)
+                };
+                caveats.possible_cut = doubt.map(|message| Warning::new(cut.span, message));
             }
         }
         let is_bounded = answer.has_trap(TrapKind::Cut) || caveats.possible_cut.is_some();

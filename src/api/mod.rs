@@ -8,7 +8,7 @@ mod model;
 mod options;
 mod outcome;
 mod prepare;
-mod probe;
+mod reductions;
 mod run;
 mod states;
 mod test;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use itertools::Itertools;
 
@@ -30,7 +30,6 @@ struct Loaded {
     file: File,
     settings: Settings,
     compiled: CompiledModel,
-    admits_dependency_cycles: OnceLock<bool>,
 }
 
 pub(crate) struct Evaluated {
@@ -96,11 +95,6 @@ impl Model {
 
     pub(crate) fn settings(&self) -> &Settings {
         &self.loaded.settings
-    }
-
-    /// Where the answer of `probe` is kept, once it has been asked.
-    pub(super) fn probed(&self) -> &OnceLock<bool> {
-        &self.loaded.admits_dependency_cycles
     }
 
     pub(crate) fn embedded(builtin: Builtin, settings: Settings) -> Result<Model, Error> {
@@ -188,7 +182,6 @@ impl Model {
             file: self.loaded.file.clone(),
             settings,
             compiled,
-            admits_dependency_cycles: OnceLock::new(),
         };
         Ok(Model {
             loaded: Arc::new(loaded),
@@ -234,7 +227,7 @@ impl Model {
     ) -> Result<Model, Error> {
         let _span = tracing::info_span!("load", model = name).entered();
         let compiled = CompiledModel::new(cat::load(&file, &settings)?);
-        let admits_dependency_cycles = OnceLock::new();
+
         Ok(Model {
             loaded: Arc::new(Loaded {
                 name: name.into(),
@@ -242,7 +235,6 @@ impl Model {
                 file,
                 settings,
                 compiled,
-                admits_dependency_cycles,
             }),
         })
     }

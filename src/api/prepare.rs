@@ -1,5 +1,6 @@
 //! Unfolds a test for a model, and refuses it or warns if the model does not cover what it has.
 
+use super::reductions::Reductions;
 use super::{Model, Options, Test, vocabulary};
 use crate::base::error::{Error, ErrorKind};
 use crate::cat::{Builtin, Group};
@@ -40,10 +41,14 @@ pub(crate) fn prepare(
     let in_file = |error: Error| error.in_file(&test.source().name);
     check_named_kinds(test, options).map_err(in_file)?;
     let doubts = vocabulary::check(test, model)?;
-    let pre = unfold_for(test, model, options)?;
+    let (pre, waiting) = unfold_for(test, model, options)?;
     check_coverage(&pre, model).map_err(in_file)?;
     let mut warnings = warnings(test, &pre, model);
     warnings.extend(doubts);
+    if waiting == Waiting::Kept {
+        let name = model.name();
+        warnings.push(format!("an axiom of {name} may need the laps in which a loop only waits, so they count against the loop bound"));
+    }
     let Unfolding {
         default_kind,
         named_kinds,
@@ -69,7 +74,12 @@ fn check_named_kinds(test: &Test, options: &Options) -> Result<(), Error> {
     Ok(())
 }
 
-fn unfold_for(test: &Test, model: &Model, options: &Options) -> Result<PreExecution, Error> {
+/// The pre-execution, with the reductions that the model allows, and what became of its idle laps.
+fn unfold_for(
+    test: &Test,
+    model: &Model,
+    options: &Options,
+) -> Result<(PreExecution, Waiting), Error> {
     let unfold = |settings: &Unfolding| {
         unfold(test.program(), settings).map_err(|error| error.locate(test.source()))
     };
@@ -97,14 +107,26 @@ fn unfold_for(test: &Test, model: &Model, options: &Options) -> Result<PreExecut
         judged_as = Some(Kind::Isolated);
     }
     let mut pre = unfold(&settings)?;
-    if pre.has_computed_addresses() && model.admits_dependency_cycles(test) {
+    let reductions = Reductions {
+        model: model.compiled(),
+        program: test.program(),
+        pre: &pre,
+    };
+    let addresses_may_circle = pre.has_computed_addresses() && !reductions.forbids_cycles_of_data();
+    let needs_idle_laps = !reductions.tolerates_skipped_laps();
+    if addresses_may_circle {
         settings.address_flow = AddressFlow::MayCircle;
+    }
+    if needs_idle_laps {
+        settings.waiting = Waiting::Kept;
+    }
+    if addresses_may_circle || needs_idle_laps {
         pre = unfold(&settings)?;
     }
     for tx in pre.transactions.iter_mut() {
         tx.kind = judged_as.unwrap_or(tx.kind);
     }
-    Ok(pre)
+    Ok((pre, settings.waiting))
 }
 
 /// Counts of executions are herd's, and it unrolls every loop. But a hang shows only as a wait.

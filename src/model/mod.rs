@@ -4,7 +4,9 @@
 //! [`Judge`] is the definition of legality: whatever an engine finds is checked by it. This module
 //! knows no syntax, no program and no particular model.
 
+mod abstraction;
 mod compiled;
+mod cycles;
 mod dag;
 mod demand;
 mod estimate;
@@ -15,14 +17,18 @@ mod monotony;
 mod partial;
 mod plan;
 mod recursion;
+mod removal;
 mod rules;
 mod tape;
 
+pub(crate) use abstraction::Repertoire;
 pub(crate) use compiled::{CompiledModel, Goal};
+pub(crate) use cycles::Segment;
 pub(crate) use dag::{ChoiceId, Dag, GroupId, Node, NodeId};
 pub(crate) use evaluate::Evaluator;
 pub(crate) use legality::{Judge, Violation, leak};
 pub(crate) use partial::{PartialJudge, Witnesses};
+pub(crate) use removal::Removal;
 pub(crate) use rules::{
     AxiomId, Check, Choice, Definition, Flag, FlagId, FlagKind, Property, Rules, Sort,
 };

@@ -11,7 +11,7 @@ use super::implemented::Milestone;
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::BitSet;
 use crate::base::source::Span;
-use crate::execution::Tags;
+use crate::execution::{Tag, Tags};
 
 /// How an access stands to the one emitted just before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -234,6 +234,16 @@ impl Op {
             Op::Load { access, .. } | Op::Store { access, .. } | Op::Touch(access) => access.tags,
             Op::Fence(tags) => *tags,
             _ => Tags::NONE,
+        }
+    }
+
+    /// All the tags of the event that it makes, if it makes one.
+    pub fn event_tags(&self) -> Option<Tags> {
+        match self {
+            Op::Load { access, .. } => Some(access.tags | Tag::Read),
+            Op::Store { access, .. } => Some(access.tags | Tag::Write),
+            Op::Touch(_) | Op::Fence(_) => Some(self.tags()),
+            _ => None,
         }
     }
 

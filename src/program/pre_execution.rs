@@ -125,6 +125,8 @@ pub(crate) struct PreExecution {
     /// Some path may lack a final state without a trap: it waits, fails an assumption, is locked out, or is
     /// filtered out.
     pub may_halt: bool,
+    /// The tags of the reads and fences that idle laps can have.
+    pub idle_events: Vec<Tags>,
     /// The likely mistakes that show without a search.
     pub warnings: Vec<Warning>,
     /// Every thread reaches its end, and the test's filter holds.

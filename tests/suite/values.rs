@@ -133,3 +133,19 @@ fn addresses_may_form_a_cycle() {
         );
     }
 }
+
+#[test]
+fn a_model_that_forbids_only_short_cycles_has_the_long_ones() {
+    let short = "acyclic po-loc | rf | co | fr\nlet hop = (addr | data | ctrl | rfi)+ ; rfe\n\
+                 irreflexive hop ; hop? ; hop? ; hop?";
+    let ring = |size: usize| {
+        let thread = |at| format!("P{at} {{ i = t{at}[1]; t{}[i] = 1; }}\n", (at + 1) % size);
+        format!(
+            "TM t\n{}exists (0:i=1)",
+            (0..size).map(thread).collect::<String>()
+        )
+    };
+    let model = Model::parse("short", short).unwrap();
+    let verdict = |size| crate::support::outcome(&ring(size), &model, &Options::new()).verdict();
+    assert_eq!([4, 5].map(verdict), [Verdict::Forbidden, Verdict::Allowed]);
+}

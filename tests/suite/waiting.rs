@@ -120,3 +120,30 @@ fn herd_logs_still_unroll_and_count() {
             .contains("loop bound")
     );
 }
+
+#[test]
+fn idle_laps_are_kept_for_a_model_that_may_need_them() {
+    let test = "TM t\nP0 { *go = 1; }\nP1 { while (!*go) { } r = 1; }\nexists (1:r=1)";
+    for demand in ["~empty fr", "empty IW \\ domain(rf)"] {
+        let model = Model::parse("m", &format!("acyclic po | rf | co | fr\n{demand}")).unwrap();
+        let outcome = in_every_way(test, &model, &Options::new());
+        assert_eq!(outcome.verdict(), Verdict::Allowed, "{demand}");
+        assert!(outcome.is_bounded());
+
+        let never = "TM t\n{ go=0; }\nP0 { while (!*go) { } }\nP1 { *go = 0; }\nexists (hangs(0))";
+        assert_eq!(
+            in_every_way(never, &model, &Options::new()).verdict(),
+            Verdict::Allowed
+        );
+    }
+}
+
+#[test]
+fn a_lap_that_leaves_its_critical_section_of_rcu_is_not_skipped() {
+    let test = "C t\n{ }\nP0(int *x, int *y, int *go) { rcu_read_lock(); int a = READ_ONCE(*x);\n\
+                while (!READ_ONCE(*go)) { rcu_read_unlock(); rcu_read_lock(); }\n\
+                int b = READ_ONCE(*y); rcu_read_unlock(); }\n\
+                P1(int *x, int *y, int *go) { WRITE_ONCE(*x, 1); synchronize_rcu(); synchronize_rcu();\n\
+                WRITE_ONCE(*y, 1); WRITE_ONCE(*go, 1); }\nexists (0:a=0 /\\ 0:b=1)";
+    assert_eq!(under("lkmm", test).verdict(), Verdict::Allowed);
+}

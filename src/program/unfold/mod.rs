@@ -129,6 +129,7 @@ impl Unfolder<'_> {
             meets_surprise,
             meets_cut,
             may_halt,
+            idle_events: self.idle_events.iter().copied().collect(),
             warnings: take(&mut self.warnings),
             finishes: finals.finishes,
             ends: finals.ends,

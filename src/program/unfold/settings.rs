@@ -14,6 +14,8 @@ pub(crate) enum Waiting {
     Skipped,
     /// One in a row is kept, since a flag of the model may be about its reads.
     KeptOnce,
+    /// They count against the bound, since an axiom may need them, but hangs are still found.
+    Kept,
 }
 
 /// The settings that decide which executions a program has.

@@ -3,11 +3,12 @@
 //! A merge chooses each part by the guard of the paths that it came from, so on any one path the
 //! merged state equals that path's own.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::dependencies::{Dependencies, Dependency};
 use super::position::{JumpCounts, Position};
 use crate::base::id::IdVec;
+use crate::execution::Tags;
 use crate::program::term::Terms;
 use crate::program::{Cond, Expr, Label, Reg, Term};
 
@@ -94,6 +95,8 @@ pub(super) struct Visit {
     pub registers: Vec<Tracked>,
     pub transaction: Term,
     pub reads: Dependencies,
+    /// The tags of its events, the writes aside.
+    pub events: BTreeSet<Tags>,
     /// Nothing has failed or aborted that need not have.
     pub is_fair: Cond,
     /// The address to which a read-modify-write has written back what it read, if there is one.
@@ -112,6 +115,7 @@ impl Visit {
         }
         self.transaction = terms.ite(test, other.transaction, self.transaction);
         self.reads = Dependencies::choose(test, &other.reads, &self.reads, terms);
+        self.events.extend(other.events);
         self.is_fair = terms.choose(test, other.is_fair, self.is_fair);
         self.rewritten = terms.ite(test, other.rewritten, self.rewritten);
         self.was_idle = terms.choose(test, other.was_idle, self.was_idle);

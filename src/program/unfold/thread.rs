@@ -46,7 +46,7 @@ impl Unfolder<'_> {
         let loops = Loops::of(code);
         let checkpoints = match self.settings.waiting {
             Waiting::Unrolled => Checkpoints::default(),
-            Waiting::Skipped | Waiting::KeptOnce => checkpoints(self.program, id),
+            Waiting::Skipped | Waiting::KeptOnce | Waiting::Kept => checkpoints(self.program, id),
         };
         let mut start = ThreadState {
             position: loops.at(0),
@@ -120,6 +120,7 @@ impl Runner<'_, '_> {
             self.all.steps += 1 + state.registers.len() / 256;
             self.guard_reads(&mut state, op);
             self.execute(op, &mut state)?;
+            self.note_event(&mut state, op);
             self.all.check_size(*span)?;
             let next = state.position.pc + 1;
             if state.guard != Cond::FALSE {

@@ -3,6 +3,8 @@
 //! Nothing is ever taken away: a path that cannot go on becomes a trap or a wait, and a program
 //! that is too large is refused.
 
+use std::collections::BTreeSet;
+
 use super::deadlock::Blocking;
 use super::dependencies::Dependencies;
 use super::ledger::Ledger;
@@ -11,7 +13,7 @@ use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::execution::{AccessId, Link, ThreadId};
+use crate::execution::{AccessId, Link, Tags, ThreadId};
 use crate::program::pre_execution::GuardedAccess;
 use crate::program::term::Terms;
 use crate::program::{Cond, Note, Program, Term, Trap, TrapKind};
@@ -69,6 +71,8 @@ pub(super) struct Unfolder<'a> {
     pub constraints: Vec<Cond>,
     pub traps: Vec<Trap>,
     pub waits: Vec<Wait>,
+    /// The tags of the events in idle laps.
+    pub idle_events: BTreeSet<Tags>,
     pub notes: Vec<(Note<Term>, Cond)>,
     /// Where an assumption is false.
     pub halts: Vec<Cond>,
@@ -134,6 +138,7 @@ impl<'a> Unfolder<'a> {
             constraints: Vec::new(),
             traps: Vec::new(),
             waits: Vec::new(),
+            idle_events: BTreeSet::new(),
             notes: Vec::new(),
             halts: Vec::new(),
             call: None,

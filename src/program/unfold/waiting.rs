@@ -2,20 +2,22 @@
 //!
 //! A lap is *idle* if it writes nothing, and leaves each live register with its value and its
 //! dependencies. Cut it out of an execution, and what is left is an execution of the same program
-//! with the same final state, and with fewer reads, fences and edges. It is assumed of the model
-//! that this keeps an execution legal. So every final state is reached without idle laps, and a
-//! path that has made one need not go on.
+//! with the same final state, and with fewer reads, fences and edges. Under a model for which
+//! that keeps an execution legal, every final state is reached without idle laps, and a path that
+//! has made one need not go on. Under any other, the caller asks for [`Waiting::Kept`].
 //!
 //! A read-modify-write that writes back what it read, as a test-and-set on a taken lock does, can
 //! be forwarded to later reads. So a lap with one is cut out only if the next does the same.
+
+use std::collections::BTreeSet;
 
 use super::dependencies::{Dependencies, Dependency};
 use super::settings::Waiting;
 use super::state::{ThreadState, Visit};
 use super::thread::Runner;
 use super::unfolder::Awaited;
-use crate::execution::AccessId;
-use crate::program::{Cond, DeclId, Form, Reg, Term};
+use crate::execution::{AccessId, Tag};
+use crate::program::{Cond, DeclId, Form, Op, Reg, Term};
 
 /// No access can have this address.
 const NOWHERE: u64 = u64::MAX;
@@ -50,6 +52,7 @@ impl Runner<'_, '_> {
                 .collect(),
             transaction: state.transaction(),
             reads: Dependencies::default(),
+            events: BTreeSet::new(),
             is_fair: Cond::TRUE,
             rewritten: nowhere,
             was_idle: Cond::FALSE,
@@ -115,10 +118,15 @@ impl Runner<'_, '_> {
     }
 
     fn halt(&mut self, state: &mut ThreadState, when: Cond, lap: Visit, pc: usize) {
-        let when = self.settled(state, when);
+        let mut when = self.settled(state, when);
+        if self.all.settings.waiting == Waiting::Kept {
+            let reached = self.all.terms.and(state.guard, when);
+            when = self.all.terms.choice(reached);
+        }
         let Some(waiting) = state.split(when, &mut self.all.terms) else {
             return;
         };
+        self.all.idle_events.extend(lap.events);
         let awaited = Awaited::Write {
             reads: lap.reads,
             is_fair: lap.is_fair,
@@ -141,6 +149,22 @@ impl Runner<'_, '_> {
             Cond::TRUE
         } else {
             cond
+        }
+    }
+
+    pub fn note_event(&mut self, state: &mut ThreadState, op: &Op) {
+        if state.visits.is_empty() {
+            return;
+        }
+        let tags = match op {
+            Op::Store { .. } => None,
+            Op::Internal(..) | Op::Commit => self.all.accesses.last().map(|access| access.tags),
+            _ => op.event_tags(),
+        };
+        for visit in state.visits.values_mut() {
+            visit
+                .events
+                .extend(tags.filter(|tags| !tags.has(Tag::Write)));
         }
     }
 

@@ -1,0 +1,225 @@
+//! What each reduction needs of a model, asked of the model for one test.
+//!
+//! Nothing is assumed, not even of a built-in model. Where a property cannot be derived, the caller
+//! does without the reduction, or warns.
+
+use itertools::Itertools;
+
+use crate::execution::{AccessId, Link, Tag, Tags};
+use crate::model::{CompiledModel, Removal, Repertoire, Segment};
+use crate::program::{EventId, PreExecution, Program};
+
+/// The links through which a value or an address is computed.
+const DATA_FLOW: [Link; 3] = [Link::Addr, Link::Data, Link::AmoData];
+
+pub(super) struct Reductions<'a> {
+    pub model: &'a CompiledModel,
+    pub program: &'a Program,
+    pub pre: &'a PreExecution,
+}
+
+impl Reductions<'_> {
+    /// Whether no value and no address can be computed from itself.
+    pub fn forbids_cycles_of_data(&self) -> bool {
+        self.model
+            .forbids_cycles_of(&self.data_segments(), &self.repertoire())
+    }
+
+    /// Whether no write can decide a branch that comes before it.
+    pub fn forbids_cycles_of_control(&self) -> bool {
+        let mut repertoire = self.repertoire();
+        repertoire.links.push(Link::Ctrl);
+        let pairs = with(Tag::Read, &repertoire.events)
+            .cartesian_product(with(Tag::Write, &repertoire.events));
+        let branches = pairs.map(|(from, to)| Segment::Dependency {
+            link: Link::Ctrl,
+            from,
+            to,
+        });
+        let segments = [self.data_segments(), branches.collect()].concat();
+        self.model.forbids_cycles_of(&segments, &repertoire)
+    }
+
+    /// Whether a legal execution stays legal without its idle laps.
+    pub fn tolerates_skipped_laps(&self) -> bool {
+        let removal = Removal::Among(&self.pre.idle_events);
+        self.pre.idle_events.is_empty() || self.model.tolerates(removal, &self.repertoire())
+    }
+
+    /// Whether each prefix of a legal execution is legal.
+    pub fn is_prefix_closed(&self) -> bool {
+        self.model.tolerates(Removal::Suffixes, &self.repertoire())
+    }
+
+    fn repertoire(&self) -> Repertoire {
+        let unfolded = self.pre.events.iter().map(|event| event.event.tags);
+        // Some code may lie only beyond a cut.
+        let ops = self.program.threads.iter().flat_map(|thread| &thread.ops);
+        let written = ops.filter_map(|(op, _)| op.event_tags());
+        Repertoire {
+            events: unfolded.chain(written).unique().collect(),
+            links: self
+                .pre
+                .links
+                .iter()
+                .map(|link| link.kind)
+                .unique()
+                .collect(),
+            has_transactions: !self.pre.transactions.is_empty(),
+        }
+    }
+
+    fn data_segments(&self) -> Vec<Segment> {
+        let accesses = &self.pre.accesses;
+        let all: Vec<Tags> = accesses.iter().map(|access| access.tags).unique().collect();
+        let external = with(Tag::Write, &all).cartesian_product(with(Tag::Read, &all));
+        let mut segments: Vec<Segment> = external
+            .map(|(write, read)| Segment::External { write, read })
+            .collect();
+
+        let updates = accesses
+            .ids()
+            .filter(|&id| accesses[id].tags.has(Tag::Read));
+        let mut caused_writes: Vec<_> = updates.map(|id| (None, id)).collect();
+        for link in self
+            .pre
+            .links
+            .iter()
+            .filter(|link| DATA_FLOW.contains(&link.kind))
+        {
+            let [from, to] = [link.from, link.to].map(|end| self.pre.events[end].event.tags);
+            segments.push(Segment::Dependency {
+                link: link.kind,
+                from,
+                to,
+            });
+            caused_writes.extend(
+                self.access_of(link.to)
+                    .map(|id| (Some((link.kind, from)), id)),
+            );
+        }
+        caused_writes.retain(|&(_, id)| accesses[id].tags.has(Tag::Write));
+        for (cause, id) in caused_writes.into_iter().unique() {
+            let write = accesses[id].tags;
+            segments.extend(self.own_readers(id).map(|read| Segment::Forwarded {
+                cause,
+                write,
+                read,
+            }));
+        }
+        segments.into_iter().unique().collect()
+    }
+
+    fn access_of(&self, event: EventId) -> Option<AccessId> {
+        Some(self.pre.events[event].event.site?.access)
+    }
+
+    /// The tags of the later reads of its own thread that may read `write`.
+    fn own_readers(&self, write: AccessId) -> impl Iterator<Item = Tags> {
+        let range = |id: AccessId| {
+            let access = &self.pre.accesses[id];
+            let start = self.pre.terms.as_constant(access.address)?;
+            Some(start..start.saturating_add(access.length.into()))
+        };
+        let may_overlap = move |read: AccessId| match (range(write), range(read)) {
+            (Some(a), Some(b)) => a.start < b.end && b.start < a.end,
+            _ => true,
+        };
+        let thread = self.pre.accesses[write].site.thread;
+        let later = self.pre.accesses.entries().filter(move |&(id, access)| {
+            id > write
+                && access.site.thread == thread
+                && access.tags.has(Tag::Read)
+                && may_overlap(id)
+        });
+        later.map(|(_, access)| access.tags).unique()
+    }
+}
+
+/// Those of `events` that a thread can make, and that have `tag`.
+fn with(tag: Tag, events: &[Tags]) -> impl Iterator<Item = Tags> + Clone {
+    events
+        .iter()
+        .copied()
+        .filter(move |tags| tags.has(tag) && !tags.has(Tag::Initial))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::api::{Model, Options, Test, prepare};
+    use crate::cat::Builtin;
+
+    /// It has every kind of dependency, one through memory, and laps that only wait.
+    const TEST: &str = "TM t\n{ a[2]; }\nP0 { r = *x; *z = r; s = *z; a[s] = 1; t = a[r]; if (t) { *y = 1; } }\n\
+                        P1 { while (!load_acquire(y)) { fence; } fetch_add(x, 1); }";
+
+    fn properties(model: &Model) -> [bool; 4] {
+        let test = Test::parse(TEST).unwrap();
+        let (pre, _) = prepare(&test, &Model::builtin("sc").unwrap(), &Options::new()).unwrap();
+        let reductions = Reductions {
+            model: model.compiled(),
+            program: test.program(),
+            pre: &pre,
+        };
+        [
+            reductions.forbids_cycles_of_data(),
+            reductions.forbids_cycles_of_control(),
+            reductions.tolerates_skipped_laps(),
+            reductions.is_prefix_closed(),
+        ]
+    }
+
+    #[test]
+    fn every_property_is_derived_for_every_built_in_model() {
+        for builtin in Builtin::ALL {
+            let model = Model::builtin(builtin.name()).unwrap();
+            assert_eq!(properties(&model), [true; 4], "{builtin:?}");
+        }
+    }
+
+    #[test]
+    fn none_is_derived_for_a_model_that_lacks_it() {
+        let coherence = "acyclic po-loc | rf | co | fr\n";
+        let flow = "addr | data | rmw | (addr | data) ; rfi | rfe";
+        for (axioms, expected) in [
+            (coherence.into(), [false, false, true, true]),
+            (
+                format!("{coherence} acyclic {flow}"),
+                [true, false, true, true],
+            ),
+            (format!("{coherence} acyclic {flow} | ctrl"), [true; 4]),
+            (format!("acyclic {flow} | ctrl"), [false, false, true, true]),
+            (
+                format!("{coherence} acyclic addr | data | ctrl | rmw | rfe"),
+                [false, false, true, true],
+            ),
+            (
+                format!("{coherence} let step = ({flow} | ctrl) irreflexive step ; step?"),
+                [false, false, true, true],
+            ),
+            (
+                "acyclic po | rf\n~empty fre".into(),
+                [true, true, false, false],
+            ),
+            (
+                "acyclic po | rf\nempty (W \\ IW) \\ domain(rf)".into(),
+                [true, true, false, false],
+            ),
+            (
+                "acyclic po | rf\nempty (R * W & po) \\ fencerel(F)".into(),
+                [true, true, false, true],
+            ),
+            (
+                "acyclic po | rf\nempty (R * W & po) \\ (po ; [W] ; po)".into(),
+                [true; 4],
+            ),
+        ] {
+            assert_eq!(
+                properties(&Model::parse("m", &axioms).unwrap()),
+                expected,
+                "{axioms}"
+            );
+        }
+    }
+}

@@ -1,0 +1,285 @@
+//! Derives from a model's axioms that it forbids the cycles of `rf` and dependencies of a test.
+//!
+//! Such a cycle is a sequence of a few kinds of [`Segment`]. If one `acyclic` axiom orders the two
+//! ends of each, whatever else happens, it forbids every cycle, however long.
+
+use super::abstraction::{AbstractExecution, Abstraction, Bounds, Repertoire, Truth};
+use super::compiled::{CompiledModel, Schedule};
+use super::dag::NodeId;
+use super::rules::Property;
+use crate::base::id::IdVec;
+use crate::base::relation::BitSet;
+use crate::execution::{Layout, Link, Primitive, Tag, Tags};
+
+const PO: Primitive = Primitive::Layout(Layout::Po);
+const LOC: Primitive = Primitive::Layout(Layout::SameCell);
+const INT: Primitive = Primitive::Layout(Layout::SameThread);
+
+/// A part of a cycle, by the tags of its events.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Segment {
+    /// `rf` between two threads.
+    External {
+        write: Tags,
+        read: Tags,
+    },
+    Dependency {
+        link: Link,
+        from: Tags,
+        to: Tags,
+    },
+    /// A dependency to a write that its own thread then reads. With no `cause`, the write is a
+    /// read-modify-write in one event.
+    Forwarded {
+        cause: Option<(Link, Tags)>,
+        write: Tags,
+        read: Tags,
+    },
+}
+
+impl CompiledModel {
+    /// `false` may also mean that it cannot be derived.
+    pub fn forbids_cycles_of(&self, segments: &[Segment], repertoire: &Repertoire) -> bool {
+        let prover = Prover {
+            model: self,
+            schedule: self.schedule(repertoire.has_transactions),
+            repertoire,
+        };
+        // Without coherence nothing says where a thread's own write lies, so each edge stands alone.
+        let edges = segments
+            .iter()
+            .filter_map(|&segment| Pattern::of_edge(segment));
+        prover.orders(edges.chain([Pattern::internal_rf()]))
+            || (Pattern::incoherent()
+                .iter()
+                .all(|pattern| prover.forbids(pattern))
+                && prover.orders(segments.iter().map(|&segment| Pattern::coherent(segment))))
+    }
+}
+
+struct Prover<'a> {
+    model: &'a CompiledModel,
+    schedule: &'a Schedule,
+    repertoire: &'a Repertoire,
+}
+
+impl Prover<'_> {
+    fn evaluate(&self, pattern: &Pattern) -> IdVec<NodeId, Bounds> {
+        let abstraction = Abstraction {
+            dag: &self.model.rules.dag,
+            repertoire: self.repertoire,
+            execution: pattern,
+        };
+        abstraction.evaluate(&self.schedule.steps)
+    }
+
+    /// Whether one `acyclic` axiom has a path along each of `patterns`.
+    fn orders(&self, mut patterns: impl Iterator<Item = Pattern>) -> bool {
+        let mut axioms = self.schedule.axioms.to_vec();
+        axioms.retain(|goal| goal.property == Property::Acyclic && !goal.negated);
+        patterns.all(|pattern| {
+            let bounds = self.evaluate(&pattern);
+            axioms.retain(|goal| {
+                let mut order = bounds[goal.relation].must.clone();
+                order.close_transitively();
+                order.contains(0, pattern.last)
+            });
+            !axioms.is_empty()
+        })
+    }
+
+    /// Whether some axiom fails in every execution that has `pattern`.
+    fn forbids(&self, pattern: &Pattern) -> bool {
+        let bounds = self.evaluate(pattern);
+        let mut axioms = self.schedule.axioms.iter().filter(|goal| !goal.negated);
+        axioms.any(|goal| {
+            let mut certain = bounds[goal.relation].must.clone();
+            certain.restrict(&BitSet::full(pattern.events.len()));
+            !goal.property.holds_of(&certain)
+        })
+    }
+}
+
+/// What is known of the tags of an event.
+#[derive(Clone, Copy)]
+enum Known {
+    Exactly(Tags),
+    AtLeast(Tag),
+}
+
+const ANY_READ: Known = Known::AtLeast(Tag::Read);
+const ANY_WRITE: Known = Known::AtLeast(Tag::Write);
+
+/// A few events of an execution. Summaries of all the others come after them.
+struct Pattern {
+    events: Vec<Known>,
+    summaries: usize,
+    /// The event at which a segment ends. It starts at the first.
+    last: usize,
+    facts: Vec<(Primitive, usize, usize, bool)>,
+}
+
+impl Pattern {
+    fn new(events: &[Known]) -> Self {
+        Self {
+            events: events.into(),
+            summaries: 1,
+            last: events.len() - 1,
+            facts: Vec::new(),
+        }
+    }
+
+    /// The events of one thread, in program order.
+    fn in_order(events: &[Known]) -> Self {
+        let mut pattern = Self::new(events);
+        for from in 0..events.len() {
+            for to in 0..events.len() {
+                pattern
+                    .facts
+                    .extend([(PO, from, to, from < to), (INT, from, to, true)]);
+            }
+        }
+        pattern
+    }
+
+    fn with(mut self, primitive: Primitive, from: usize, to: usize) -> Self {
+        self.facts.push((primitive, from, to, true));
+        self
+    }
+
+    fn with_location(mut self, events: &[usize]) -> Self {
+        for &from in events {
+            self.facts
+                .extend(events.iter().map(|&to| (LOC, from, to, true)));
+        }
+        self
+    }
+
+    fn with_rf(self, write: usize, read: usize) -> Self {
+        self.with(Primitive::Rf, write, read)
+            .with_location(&[write, read])
+    }
+
+    fn with_link(self, link: Link) -> Self {
+        let pattern =
+            self.with(Primitive::Link(link), 0, 1)
+                .with(Primitive::Link(link.with_picks()), 0, 1);
+        match link {
+            Link::AmoData => pattern
+                .with(Primitive::Link(Link::Rmw), 0, 1)
+                .with_location(&[0, 1]),
+            _ => pattern,
+        }
+    }
+
+    fn internal_rf() -> Self {
+        Self::new(&[ANY_WRITE, ANY_READ])
+            .with_rf(0, 1)
+            .with(INT, 0, 1)
+    }
+
+    /// `None` if the segment has several edges.
+    fn of_edge(segment: Segment) -> Option<Self> {
+        use Known::Exactly;
+        match segment {
+            Segment::External { write, read } => {
+                let mut pattern = Self::new(&[Exactly(write), Exactly(read)]).with_rf(0, 1);
+                pattern
+                    .facts
+                    .extend([(INT, 0, 1, false), (PO, 0, 1, false)]);
+                Some(pattern)
+            }
+            Segment::Dependency { link, from, to } => {
+                Some(Self::in_order(&[Exactly(from), Exactly(to)]).with_link(link))
+            }
+            Segment::Forwarded { .. } => None,
+        }
+    }
+
+    /// The segment, with all that follows from the absence of the [`Self::incoherent`] patterns.
+    fn coherent(segment: Segment) -> Self {
+        use Known::Exactly;
+        let Segment::Forwarded { cause, write, read } = segment else {
+            let pattern = Self::of_edge(segment).unwrap_or_else(Self::internal_rf);
+            return match segment {
+                Segment::Dependency {
+                    link: Link::AmoData,
+                    ..
+                } => pattern.overwriting_its_source(),
+                _ => pattern,
+            };
+        };
+        let mut pattern = match cause {
+            Some((link, from)) => {
+                Self::in_order(&[Exactly(from), Exactly(write), Exactly(read)]).with_link(link)
+            }
+            None => Self::in_order(&[Exactly(write), Exactly(read)]),
+        };
+        let read = pattern.last;
+        let write = read - 1;
+        // Any other event has one of five reasons not to hide the write from the read.
+        let other = pattern.events.len();
+        pattern.summaries = 5;
+        pattern.facts.extend([
+            (PO, write, other, false),
+            (PO, other + 1, read, false),
+            (LOC, write, other + 2, false),
+            (Primitive::Tagged(Tag::Write), other + 3, other + 3, false),
+            (Primitive::InScope, other + 4, read, false),
+        ]);
+        pattern.with_rf(write, read)
+    }
+
+    /// Adds the write that a read-modify-write reads, which its own write follows in `co`.
+    fn overwriting_its_source(mut self) -> Self {
+        self.events.push(ANY_WRITE);
+        self.with_rf(2, 0)
+            .with(Primitive::Co, 2, 1)
+            .with(Primitive::InScope, 1, 0)
+    }
+
+    /// The ways in which a read can pass over a write of its own thread, or foresee one.
+    fn incoherent() -> [Self; 4] {
+        let future = || Self::in_order(&[ANY_READ, ANY_WRITE]).with_location(&[0, 1]);
+        let hidden = || {
+            Self::in_order(&[ANY_WRITE, ANY_WRITE, ANY_READ])
+                .with_location(&[0, 1, 2])
+                .with_rf(0, 2)
+                .with(Primitive::InScope, 1, 2)
+        };
+        let mut beyond_future = future().with_rf(2, 0).with(Primitive::Co, 1, 2);
+        beyond_future.events.push(ANY_WRITE);
+        [
+            future().with_rf(1, 0),
+            beyond_future,
+            hidden().with(Primitive::Co, 0, 1),
+            hidden().with(Primitive::Co, 1, 0),
+        ]
+    }
+}
+
+impl AbstractExecution for Pattern {
+    fn size(&self) -> usize {
+        self.events.len() + self.summaries
+    }
+
+    fn is_summary(&self, place: usize) -> bool {
+        place >= self.events.len()
+    }
+
+    fn truth(&self, primitive: Primitive, from: usize, to: usize) -> Truth {
+        let stated = self
+            .facts
+            .iter()
+            .find(|fact| (fact.0, fact.1, fact.2) == (primitive, from, to));
+        match (stated, primitive, self.events.get(from)) {
+            (Some(&(.., holds)), ..) => Truth::of(holds),
+            (_, Primitive::Tagged(tag), Some(Known::Exactly(tags))) => Truth::of(tags.has(tag)),
+            (_, Primitive::Tagged(tag), Some(&Known::AtLeast(own))) if tag == own => Truth::Yes,
+            (_, Primitive::Layout(Layout::SameAccess), Some(Known::Exactly(_))) if from == to => {
+                Truth::Yes
+            }
+            _ => Truth::Maybe,
+        }
+    }
+}
