@@ -31,6 +31,22 @@ impl ValueType {
         mask(8 * u32::from(self.bytes))
     }
 
+    /// Whether converting a value of type `other` to this one leaves its 64 bits as they are.
+    pub fn includes(self, other: ValueType) -> bool {
+        self == other
+            || self.bytes == 8
+            || (self.bytes > other.bytes && (self.signed || !other.signed))
+    }
+
+    /// The type in which C compares a value of this one with a number.
+    pub fn as_compared(self) -> ValueType {
+        if self.signed || self.bytes < 4 {
+            ValueType::WORD
+        } else {
+            self
+        }
+    }
+
     /// `value` cut to this type and extended to 64 bits again.
     pub fn widen(self, value: u64) -> u64 {
         let spare = 64 - 8 * u32::from(self.bytes);
@@ -227,6 +243,12 @@ impl Condition {
         self.observed
             .iter()
             .any(|one| matches!(one.what, Observable::Hangs(_)))
+    }
+
+    pub fn observes_faults(&self) -> bool {
+        self.observed
+            .iter()
+            .any(|one| matches!(one.what, Observable::Fault(_)))
     }
 
     pub fn observes_failures(&self) -> bool {

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::condition::ValueType;
 use super::expr::Expr;
 use super::ids::{DeclId, Label, Reg};
 use super::implemented::Milestone;
@@ -33,6 +34,8 @@ pub(crate) struct Access {
     pub address: Expr,
     /// In the memory's units: bytes, or words.
     pub length: u8,
+    /// In C, the type that its pointer leads to, if that is known.
+    pub value_type: Option<ValueType>,
     pub tags: Tags,
     pub joins: Joins,
     pub label: Option<Box<str>>,
@@ -43,6 +46,7 @@ impl Access {
         Self {
             address: address.into(),
             length,
+            value_type: None,
             tags,
             joins: Joins::Nothing,
             label: None,
@@ -65,6 +69,8 @@ pub(crate) enum TrapKind {
     Stuck,
     /// The thread waits for ever, and every other has ended or does so too.
     Hang,
+    /// The thread does what has no defined result, such as a division by zero.
+    Fault,
     /// An assertion fails. It only watches, so the thread goes on.
     Failure,
     /// The thread goes on.

@@ -23,6 +23,9 @@ pub(crate) enum Addressing {
     Bytes,
     /// As in the paper: every integer is the address of a 64-bit word.
     Words,
+    /// As in C: addresses count bytes, but each element of a location is one word, which holds a
+    /// value of the location's type.
+    Typed,
 }
 
 #[derive(Clone, Debug)]
@@ -65,6 +68,26 @@ impl Memory {
         } else {
             64
         }
+    }
+
+    /// How far apart the addresses of the elements of `location` are.
+    pub fn stride(&self, location: &Location) -> u64 {
+        match self.addressing {
+            Addressing::Words => 1,
+            Addressing::Bytes | Addressing::Typed => location.value_type.bytes.into(),
+        }
+    }
+
+    /// The same for the location at `address`, or 1 if there is none.
+    pub fn stride_at(&self, address: u64) -> u64 {
+        self.locate(address)
+            .map_or(1, |(location, _)| self.stride(location))
+    }
+
+    /// Whether `address` lies past the elements that its location was declared with.
+    pub fn is_past_the_end(&self, address: u64) -> bool {
+        self.locate(address)
+            .is_some_and(|(location, offset)| offset >= self.extent(location))
     }
 
     /// The units that a value of this type takes.
@@ -169,7 +192,7 @@ impl Memory {
     pub fn elements(&self, location: &Location) -> u64 {
         match self.addressing {
             Addressing::Bytes => location.initial.len() as u64,
-            Addressing::Words => limits::LOCATION_BYTES,
+            Addressing::Words | Addressing::Typed => limits::LOCATION_BYTES / self.stride(location),
         }
     }
 
@@ -202,12 +225,10 @@ impl Memory {
     /// The units in one element. A scalar has room for a word, because tests often leave wide
     /// locations untyped.
     fn element_length(&self, location: &Location) -> u64 {
-        self.length_of(if location.is_array {
-            location.value_type
-        } else {
-            ValueType::WORD
-        })
-        .into()
+        match self.addressing {
+            Addressing::Bytes if !location.is_array => ValueType::WORD.bytes.into(),
+            _ => self.stride(location),
+        }
     }
 
     fn extent(&self, location: &Location) -> u64 {
@@ -217,7 +238,7 @@ impl Memory {
     /// Whether the access stays within one location, aligned or not.
     pub fn holds(&self, address: u64, length: u8) -> bool {
         match self.addressing {
-            Addressing::Words => address != u64::MAX,
+            Addressing::Words | Addressing::Typed => address != u64::MAX,
             Addressing::Bytes => self.locate(address).is_some_and(|(location, offset)| {
                 offset + u64::from(length) <= self.extent(location)
             }),
@@ -241,11 +262,19 @@ impl Memory {
         is_declarable.then(|| format!("{sign}int{}_t {}[{count}]", 8 * bytes, location.name))
     }
 
+    /// How many addresses an access of `length` units to `location` covers.
+    fn bytes_of(&self, location: &Location, length: u8) -> u64 {
+        match self.addressing {
+            Addressing::Typed => self.stride(location),
+            Addressing::Bytes | Addressing::Words => length.into(),
+        }
+    }
+
     /// Every address within a named location at which `length` units can be accessed.
     pub fn named_addresses(&self, length: u8) -> impl Iterator<Item = u64> + '_ {
         self.locations().flat_map(move |(start, location)| {
-            let count = self.extent(location) / u64::from(length);
-            (0..count).map(move |element| start + element * u64::from(length))
+            let step = self.bytes_of(location, length);
+            (0..self.extent(location) / step).map(move |element| start + element * step)
         })
     }
 
@@ -269,7 +298,7 @@ impl Memory {
     /// The location and the index of the element that these units are, if they are a whole one.
     pub fn element_at(&self, address: u64, length: u8) -> Option<(&Location, u64)> {
         let (location, offset) = self.locate(address)?;
-        let length = u64::from(length);
+        let length = self.bytes_of(location, length);
         let is_whole = length == self.element_length(location) && offset % length == 0;
         (is_whole && offset / length < self.elements(location)).then(|| (location, offset / length))
     }
@@ -280,10 +309,20 @@ impl Memory {
         if offset > self.element_length(location) * self.elements(location) {
             return None;
         }
-        Some(if offset == 0 {
-            location.name.to_string()
-        } else {
-            format!("{}+{offset}", location.name)
+        let name = &location.name;
+        let step = self.offset_step(location);
+        Some(match offset {
+            0 => name.to_string(),
+            _ if offset.is_multiple_of(step) => format!("{name}+{}", offset / step),
+            _ => format!("(char *){name}+{offset}"),
         })
+    }
+
+    /// What `x+1` adds to the address of `location`. For an array of C that is one element.
+    pub fn offset_step(&self, location: &Location) -> u64 {
+        match self.addressing {
+            Addressing::Typed if location.is_array => self.stride(location),
+            _ => 1,
+        }
     }
 }

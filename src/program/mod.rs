@@ -22,6 +22,7 @@ mod memory;
 mod pre_execution;
 mod shape;
 mod term;
+mod typed;
 mod unfold;
 mod valuation;
 mod value_sets;

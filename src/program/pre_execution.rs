@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::ids::{EventId, transaction_of};
 use super::term::Terms;
-use super::{Cond, Memory, Note, Term, TrapKind};
+use super::{Cond, Memory, Note, Term, TrapKind, ValueType};
 use crate::base::error::Warning;
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::Relation;
@@ -45,6 +45,8 @@ pub(crate) struct GuardedAccess {
     pub address: Term,
     /// 0 for a fence.
     pub length: u8,
+    /// See [`super::Access::value_type`].
+    pub value_type: Option<ValueType>,
     pub stored: Option<Term>,
     /// What a load returns, in terms of its reads.
     pub loaded: Term,

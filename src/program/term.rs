@@ -11,7 +11,7 @@ use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
-use super::{BinaryOp, CompareOp, EventId, mask};
+use super::{BinaryOp, CompareOp, EventId, ValueType, mask};
 use crate::base::id::{IdVec, id_type};
 use crate::execution::{AccessId, CellId};
 
@@ -488,6 +488,21 @@ impl Terms {
                     bits,
                     &[test.0, then, otherwise],
                 )
+            }
+        }
+    }
+
+    /// `term` cut to `value_type`, if there is one, and extended to 64 bits again.
+    pub fn converted(&mut self, term: Term, value_type: Option<ValueType>) -> Term {
+        match value_type {
+            None => term,
+            Some(unsigned @ ValueType { signed: false, .. }) => {
+                self.with_constant(BinaryOp::And, term, unsigned.mask())
+            }
+            Some(ValueType { bytes, .. }) => {
+                let spare = 64 - 8 * u64::from(bytes);
+                let raised = self.with_constant(BinaryOp::ShiftLeft, term, spare);
+                self.with_constant(BinaryOp::ShiftRightSigned, raised, spare)
             }
         }
     }

@@ -303,6 +303,15 @@ impl<'a> Valuation<'a> {
         match self.pre.terms[copy] {
             TermNode::Loaded(access) => Some(self.pre.accesses[access].loaded),
             TermNode::Read(read) => self.written_by(self.sources[read]).ok(),
+            // A conversion to a narrower signed type leaves some numbers as they are.
+            TermNode::Binary(BinaryOp::ShiftRightSigned, raised, by) => {
+                match self.pre.terms[raised] {
+                    TermNode::Binary(BinaryOp::ShiftLeft, original, same) if same == by => {
+                        Some(original)
+                    }
+                    _ => None,
+                }
+            }
             TermNode::Ite(test, then, otherwise) => Some(if self.holds(shape, test).ok()? {
                 then
             } else {

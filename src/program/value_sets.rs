@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::pre_execution::{AddressFlow, GuardedAccess};
 use super::term::Terms;
-use super::{BinaryOp, Memory, PreExecution, Term, TermNode, mask};
+use super::{BinaryOp, Memory, PreExecution, Term, TermNode, ValueType, mask};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::execution::AccessId;
@@ -35,6 +35,13 @@ fn union(a: &Values, b: &Values) -> Values {
     listed(a.as_ref()?.iter().chain(b.as_ref()?.iter()).copied())
 }
 
+fn converted(values: Values, value_type: Option<ValueType>) -> Values {
+    match value_type {
+        Some(value_type) => listed(values?.iter().map(|&value| value_type.widen(value))),
+        None => values,
+    }
+}
+
 fn pairwise(a: &Values, b: &Values, operation: impl Fn(u64, u64) -> u64) -> Values {
     let a = a.as_ref()?;
     let b = b.as_ref()?;
@@ -50,6 +57,7 @@ struct PlacedStore {
     start: u64,
     end: u64,
     values: Values,
+    value_type: Option<ValueType>,
 }
 
 const MOST_NARROWINGS: usize = 8;
@@ -154,6 +162,7 @@ impl<'a> ValueSets<'a> {
                 start,
                 end: start + u64::from(access.length),
                 values: values.clone(),
+                value_type: access.value_type,
             };
             match self.addresses(id) {
                 Some(all) => {
@@ -230,6 +239,11 @@ impl<'a> ValueSets<'a> {
             } else {
                 listed([0])
             };
+            let held = converted(
+                held,
+                self.memory
+                    .loaded_as(address, self.accesses[access].value_type),
+            );
             values = Some(union(&values, &held)?);
         }
         values
@@ -255,6 +269,7 @@ impl<'a> ValueSets<'a> {
         for PlacedStore {
             end: length,
             values,
+            value_type,
             ..
         } in &self.stores.roaming
         {
@@ -263,6 +278,7 @@ impl<'a> ValueSets<'a> {
                 start,
                 end: start + length,
                 values: values.clone(),
+                value_type: *value_type,
             }));
         }
         stores
@@ -295,7 +311,11 @@ impl<'a> ValueSets<'a> {
                 let extract = |value: &u64| {
                     value >> (unit * (from - store.start)) & mask((unit * units) as u32)
                 };
-                values = union(&values, &listed(store.values.as_ref()?.iter().map(extract)));
+                let stored = converted(
+                    store.values.clone(),
+                    self.memory.stored_as(store.start, store.value_type),
+                );
+                values = union(&values, &listed(stored?.iter().map(extract)));
             }
             pairwise(&whole, &values, |whole, part| {
                 whole | part << (unit * (from - start))

@@ -13,8 +13,8 @@ use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::ThreadId;
 use crate::program::{
-    Comparand, Condition, Observable, Observed, ObservedId, Order, Program, Proposition,
-    Quantifier, Reg, ValueType,
+    Addressing, Comparand, Condition, Observable, Observed, ObservedId, Order, Program,
+    Proposition, Quantifier, Reg, ValueType,
 };
 
 /// What a notation knows of the names in its threads.
@@ -319,7 +319,9 @@ impl<'p> ConditionParser<'p> {
             return self.observed(input).map(Comparand::Observed);
         }
         *input = ahead;
-        literal.replace_constants(&|name| self.names.constant(name));
+        let is_free = |name: &str| !self.program.memory.knows(name);
+        let truth = |name: &str| literal::truth_value(name).filter(|_| is_free(name));
+        literal.replace_constants(&|name| self.names.constant(name).or_else(|| truth(name)));
         if let Value::Address { name, .. } = literal.value {
             let warning = unused_location(&self.program.memory, name, literal.span);
             self.program.warnings.extend(warning);
@@ -435,7 +437,7 @@ impl<'p> ConditionParser<'p> {
                 return Err(Diagnostic::invalid(span, message));
             }
             Some(index) => {
-                address += index * u64::from(memory.length_of(location.value_type));
+                address += index * memory.stride(location);
                 format!("{name}[{index}]")
             }
             None if location.is_array => {
@@ -451,7 +453,10 @@ impl<'p> ConditionParser<'p> {
                 address,
                 count,
             },
-            value_type: location.value_type,
+            value_type: match memory.addressing {
+                Addressing::Typed => location.value_type.as_compared(),
+                Addressing::Bytes | Addressing::Words => location.value_type,
+            },
         })
     }
 

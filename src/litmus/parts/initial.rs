@@ -196,8 +196,12 @@ fn fill(entry: &Entry, memory: &mut Memory, label: FindLabel) -> Parsed<()> {
     let Some(literal) = &entry.literal else {
         return Ok(());
     };
-    let values = literal.numbers(memory, label)?;
+    let mut values = literal.numbers(memory, label)?;
+    let is_typed = memory.addressing == Addressing::Typed;
     let location = memory.location_mut(name, entry.span)?;
+    for value in values.iter_mut().filter(|_| is_typed) {
+        *value = location.value_type.widen(*value);
+    }
     let first = match literal.value {
         Value::Array(_) => 0,
         _ => index.unwrap_or(0) as usize,

@@ -179,6 +179,11 @@ fn address<'a>(input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
     })
 }
 
+/// The number that `true` or `false` stands for.
+pub(crate) fn truth_value(name: &str) -> Option<u64> {
+    name.parse::<bool>().ok().map(u64::from)
+}
+
 impl Literal<'_> {
     /// A name that `constant` has a value for is that number, and no address.
     pub fn replace_constants(&mut self, constant: &dyn Fn(&str) -> Option<u64>) {
@@ -210,11 +215,12 @@ impl Literal<'_> {
                 offset,
                 index,
             } => {
-                let element = memory.location_mut(name, self.span)?.value_type;
-                let offset = index
-                    .wrapping_mul(memory.length_of(element).into())
-                    .wrapping_add(offset);
-                Ok(vec![memory.refer_to(name, self.span)?.wrapping_add(offset)])
+                let start = memory.refer_to(name, self.span)?;
+                let location = memory.location_at(start);
+                let element = start.wrapping_add(index.wrapping_mul(memory.stride(location)));
+                Ok(vec![element.wrapping_add(
+                    offset.wrapping_mul(memory.offset_step(location)),
+                )])
             }
             Value::OfThread(thread, name) => {
                 let missing = || {

@@ -46,6 +46,7 @@ impl Runner<'_, '_> {
             guard,
             address: Term::ZERO,
             length: 0,
+            value_type: None,
             stored: None,
             loaded: Term::ZERO,
             transaction: state.transaction(),
@@ -68,6 +69,7 @@ impl Runner<'_, '_> {
         let added = &mut self.all.accesses[id];
         added.address = address.value;
         added.length = access.length;
+        added.value_type = access.value_type;
         added.label = access.label.clone();
         self.link(Link::Addr, &address.dependencies, id);
         self.note_access(state, id);

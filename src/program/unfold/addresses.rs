@@ -11,7 +11,8 @@ use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::execution::{AccessId, Tag, Tags};
 use crate::program::pre_execution::GuardedAccess;
-use crate::program::{Term, ValueSets};
+use crate::program::typed::Overlap;
+use crate::program::{Term, TrapKind, ValueSets, ValueType};
 
 const ORDERED: Tags = Tags::of(&[
     Tag::Exclusive,
@@ -26,12 +27,61 @@ const ORDERED: Tags = Tags::of(&[
 /// Most addresses are constants.
 pub(super) type Values = SmallVec<[u64; 2]>;
 
+const AT_ZERO: &str =
+    "this can access address 0; is there a `*` too many, or a pointer that was never set?";
+const PAST_THE_END: &str =
+    "this can go past the end of a location; an array is declared in the initial state";
+const AT_A_NUMBER: &str = "this can use a plain number as an address; is there a `*` too many?";
+const MISALIGNED: &str = "this can access the middle of a value, as through a pointer with a tag bit; \
+mixed sizes are not supported in C";
+const PARTIAL_STORE: &str =
+    "this can store into a part of a wider value; mixed sizes are not supported in C";
+const SEVERAL_ELEMENTS: &str =
+    "this can access several elements at once; mixed sizes are not supported in C";
+const TOO_WIDE: &str =
+    "this access is wider than its location, whose type the value is converted to";
+
+/// Why an access probably does not mean to use a valid address, or may not.
+pub(super) struct Doubt {
+    pub address: u64,
+    pub kind: TrapKind,
+    pub message: &'static str,
+}
+
+/// The bounds on values, which are computed when they are first needed.
+struct LazyValues<'u, 'a> {
+    unfolder: &'u Unfolder<'a>,
+    sets: Option<ValueSets<'u>>,
+}
+
+impl<'u> LazyValues<'u, '_> {
+    fn sets(&mut self) -> &mut ValueSets<'u> {
+        let Unfolder {
+            terms,
+            program,
+            accesses,
+            settings,
+            ..
+        } = self.unfolder;
+        self.sets.get_or_insert_with(|| {
+            ValueSets::new(terms, &program.memory, accesses, settings.address_flow)
+        })
+    }
+
+    /// `None` if they are too many to list.
+    fn of(&mut self, term: Term) -> Option<Values> {
+        match self.unfolder.terms.as_constant(term) {
+            Some(value) => Some(smallvec![value]),
+            None => Some(self.sets().values(term)?.iter().copied().collect()),
+        }
+    }
+}
+
 /// The valid addresses that an access may use, and whether it may use any other.
 #[derive(Default)]
 pub(super) struct Addresses {
     pub valid: Values,
-    /// Those of them that belong to no name or lie past its end, and are probably not meant.
-    pub doubtful: Vec<u64>,
+    pub doubts: Vec<Doubt>,
     pub may_stray: bool,
     /// What would make room for the farthest of the others.
     pub declaration: Option<String>,
@@ -40,41 +90,30 @@ pub(super) struct Addresses {
 impl Unfolder<'_> {
     /// Most tests compute neither, and skip the analysis.
     pub fn bound_addresses_and_identifiers(&self) -> (IdVec<AccessId, Addresses>, Identities) {
-        let terms = &self.terms;
-        let memory = &self.program.memory;
-        let mut analysis = None;
-        let analyse = || ValueSets::new(terms, memory, &self.accesses, self.settings.address_flow);
-        let mut values = |term: Term| match terms.as_constant(term) {
-            Some(value) => Some(smallvec![value]),
-            None => Some(
-                analysis
-                    .get_or_insert_with(analyse)
-                    .values(term)?
-                    .iter()
-                    .copied()
-                    .collect(),
-            ),
+        let mut values = LazyValues {
+            unfolder: self,
+            sets: None,
         };
-        let bound = |access: &GuardedAccess| self.addresses_of(access, values(access.address));
+        let bound = |access: &GuardedAccess| self.addresses_of(access, &mut values);
         let addresses = self.accesses.iter().map(bound).collect();
         (
             addresses,
             self.ledger
-                .identities(|term| values(term).map(Values::into_vec)),
+                .identities(|term| values.of(term).map(Values::into_vec)),
         )
     }
 
-    /// `possible` are the values of its address, unless they are too many to list.
-    fn addresses_of(&self, access: &GuardedAccess, possible: Option<Values>) -> Addresses {
+    fn addresses_of(&self, access: &GuardedAccess, values: &mut LazyValues) -> Addresses {
         let memory = &self.program.memory;
         if access.length == 0 {
             return Addresses::default();
         }
-        let Some(mut valid) = possible else {
+        let Some(mut valid) = values.of(access.address) else {
             let named = memory.named_addresses(access.length);
+            let valid: Values = named.take(limits::EVENTS + 1).collect();
             return Addresses {
-                valid: named.take(limits::EVENTS + 1).collect(),
-                doubtful: Vec::new(),
+                doubts: self.doubts(access, &valid, values),
+                valid,
                 may_stray: true,
                 declaration: None,
             };
@@ -90,18 +129,76 @@ impl Unfolder<'_> {
             memory.is_valid(address, access.length)
                 || (may_tear && memory.holds(address, access.length))
         });
-        let is_spelt_out = |address| address != 0 && self.terms.is_shaped(access.address);
-        let is_doubtful = |&address: &u64| match memory.locate(address) {
-            Some((location, index)) => {
-                self.settings.needs_declarations && index >= location.initial.len() as u64
-            }
-            None => self.settings.needs_declarations || !is_spelt_out(address),
-        };
         Addresses {
             may_stray: valid.len() < all,
             declaration,
-            doubtful: valid.iter().copied().filter(is_doubtful).collect(),
+            doubts: self.doubts(access, &valid, values),
             valid,
+        }
+    }
+
+    fn doubts(&self, access: &GuardedAccess, valid: &[u64], values: &mut LazyValues) -> Vec<Doubt> {
+        let doubt = |&address: &u64| {
+            let (kind, message) = self
+                .undeclared(access, address)
+                .or_else(|| self.mistyped(access, address, values))?;
+            Some(Doubt {
+                address,
+                kind,
+                message,
+            })
+        };
+        valid.iter().filter_map(doubt).collect()
+    }
+
+    /// The trap for an `address` that belongs to no name, or lies past its end.
+    fn undeclared(&self, access: &GuardedAccess, address: u64) -> Option<(TrapKind, &'static str)> {
+        let memory = &self.program.memory;
+        let is_undefined = self.settings.needs_declarations;
+        let message = match memory.locate(address) {
+            Some(_) if is_undefined && memory.is_past_the_end(address) => PAST_THE_END,
+            None if address == 0 => AT_ZERO,
+            None if is_undefined || !self.terms.is_shaped(access.address) => AT_A_NUMBER,
+            _ => return None,
+        };
+        Some((
+            if is_undefined {
+                TrapKind::Fault
+            } else {
+                TrapKind::Notice
+            },
+            message,
+        ))
+    }
+
+    /// The trap for an access of C that cannot be taken for one of a whole element.
+    fn mistyped(
+        &self,
+        access: &GuardedAccess,
+        address: u64,
+        values: &mut LazyValues,
+    ) -> Option<(TrapKind, &'static str)> {
+        let all_fit = |values: Option<&[u64]>, value_type: ValueType| {
+            values
+                .is_some_and(|values| values.iter().all(|&value| value_type.widen(value) == value))
+        };
+        match (
+            self.program.memory.overlap(address, access.value_type),
+            access.stored,
+        ) {
+            (Overlap::Whole, _) | (Overlap::Narrower(_), None) => None,
+            (Overlap::Misaligned, _) => Some((TrapKind::Error, MISALIGNED)),
+            (Overlap::SeveralElements, _) => Some((TrapKind::Error, SEVERAL_ELEMENTS)),
+            (Overlap::Narrower(low), Some(_)) => {
+                let is_exact = all_fit(values.sets().held(address, 1).as_deref(), low);
+                (!is_exact).then_some((TrapKind::Error, PARTIAL_STORE))
+            }
+            // Tests for herd keep pointers in an `int`, and that holds any address here.
+            (Overlap::Wider(own), stored) => {
+                let is_harmless = own.bytes >= 4
+                    && stored.is_none_or(|stored| all_fit(values.of(stored).as_deref(), own));
+                (!is_harmless).then_some((TrapKind::Notice, TOO_WIDE))
+            }
         }
     }
 }

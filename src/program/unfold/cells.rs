@@ -17,13 +17,9 @@ use crate::base::limits;
 use crate::execution::{AccessId, CellId, Event, Link, Tag, Tags, TxId};
 use crate::program::pre_execution::{Cell, Guarded, GuardedAccess, GuardedEvent, GuardedLink};
 use crate::program::term::Terms;
-use crate::program::{BinaryOp, Cond, EventId, Observable, Term, TermNode, Trap, TrapKind};
-
-const AT_ZERO: &str =
-    "this can access address 0; is there a `*` too many, or a pointer that was never set?";
-const PAST_THE_END: &str =
-    "this can go past the end of a location; an array is declared in the initial state";
-const AT_A_NUMBER: &str = "this can use a plain number as an address; is there a `*` too many?";
+use crate::program::{
+    BinaryOp, Cond, EventId, Observable, Term, TermNode, Trap, TrapKind, ValueType,
+};
 
 #[derive(Default)]
 pub(super) struct CellPlan {
@@ -62,9 +58,10 @@ impl CellPlan {
             let cell = &mut self.cells[id];
             let lowest = place.unit_bits * (cell.address - place.address) as u32;
             let bits = place.unit_bits * u32::from(cell.length);
-            let written = access
-                .stored
-                .map(|stored| terms.extract(stored, lowest, bits));
+            let written = access.stored.map(|stored| {
+                let stored = terms.converted(stored, place.stored_as);
+                terms.extract(stored, lowest, bits)
+            });
             let mut event = event_of(access, Some(id));
             if let Some(site) = &mut event.site {
                 site.is_torn = !place.address.is_multiple_of(access.length.into());
@@ -88,7 +85,7 @@ impl CellPlan {
                 loaded = terms.binary(BinaryOp::Or, loaded, placed);
             }
         }
-        loaded
+        terms.converted(loaded, place.loaded_as)
     }
 }
 
@@ -96,6 +93,8 @@ impl CellPlan {
 struct Destination<'a> {
     address: u64,
     unit_bits: u32,
+    stored_as: Option<ValueType>,
+    loaded_as: Option<ValueType>,
     guard: Cond,
     innermost: &'a Guarded<TxId>,
 }
@@ -202,8 +201,7 @@ impl Unfolder<'_> {
             .iter()
             .any(|observed| match observed.what {
                 Observable::Memory { address, count, .. } => {
-                    let extent = count as u64
-                        * u64::from(self.program.memory.length_of(observed.value_type));
+                    let extent = count as u64 * self.program.memory.stride_at(address);
                     address < start + u64::from(length) && start < address + extent
                 }
                 _ => false,
@@ -259,7 +257,8 @@ impl Unfolder<'_> {
     ) {
         let access = &self.accesses[id];
         let terms = &mut self.terms;
-        let unit_bits = self.program.memory.unit_bits();
+        let memory = &self.program.memory;
+        let unit_bits = memory.unit_bits();
         let is_fixed = at.valid.len() == 1 && !at.may_stray;
         let mut loaded = Term::ZERO;
         let mut stray = if at.may_stray {
@@ -277,17 +276,13 @@ impl Unfolder<'_> {
             let is_here = terms.decided(is_here);
             let guard = terms.and(access.guard, is_here);
             stray = terms.and_not(stray, is_here);
-            if at.doubtful.contains(&address) {
-                let message = match self.program.memory.locate(address) {
-                    Some(_) => PAST_THE_END,
-                    None if address == 0 => AT_ZERO,
-                    None => AT_A_NUMBER,
-                };
-                doubts.push((message, guard));
-            }
+            let own_doubts = at.doubts.iter().filter(|doubt| doubt.address == address);
+            doubts.extend(own_doubts.map(|doubt| (doubt, guard)));
             let place = Destination {
                 address,
                 unit_bits,
+                stored_as: memory.stored_as(address, access.value_type),
+                loaded_as: memory.loaded_as(address, access.value_type),
                 guard,
                 innermost,
             };
@@ -299,8 +294,8 @@ impl Unfolder<'_> {
         if let Some(trap) = self.trap(TrapKind::Error, span, Trap::ASTRAY, stray) {
             trap.declaration = at.declaration.clone().or(trap.declaration.take());
         }
-        for (message, reached) in doubts {
-            self.trap(TrapKind::Notice, span, message, reached);
+        for (doubt, reached) in doubts {
+            self.trap(doubt.kind, span, doubt.message, reached);
         }
     }
 }

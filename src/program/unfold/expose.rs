@@ -17,7 +17,7 @@ pub(super) fn with_internal_events(program: &Program) -> Program {
     for thread in exposed.threads.iter_mut() {
         let instructions = match program.memory.addressing {
             Addressing::Bytes => written_instructions(thread),
-            Addressing::Words => single_operations(thread),
+            Addressing::Words | Addressing::Typed => single_operations(thread),
         };
         expose(thread, &instructions);
     }

@@ -90,7 +90,7 @@ impl Unfolder<'_> {
         // How far a transaction got also shows if one of its accesses can reach a trap.
         let may_trap = addresses
             .iter()
-            .any(|at| at.may_stray || !at.doubtful.is_empty());
+            .any(|at| at.may_stray || !at.doubts.is_empty());
         if self.skipped_aborts && (self.progress_shows || may_trap) {
             return Err(Setback::ProgressShows);
         }

@@ -96,10 +96,9 @@ impl Unfolder<'_> {
                     let message = format!("no thread can access `{}`", observed.name);
                     self.warnings.push(Warning::new(observed.span, message));
                 }
+                let stride = self.program.memory.stride_at(*address);
                 (0..*count as u64)
-                    .map(|index| {
-                        self.final_memory(address + index * u64::from(length), length, cells)
-                    })
+                    .map(|index| self.final_memory(address + index * stride, length, cells))
                     .collect()
             }
             Observable::Failure => smallvec![self.reaches_trap(|kind| kind == TrapKind::Failure).0],
@@ -140,10 +139,7 @@ impl Unfolder<'_> {
 
     fn is_undeclared_element(&self, address: u64) -> bool {
         let memory = &self.program.memory;
-        memory.addressing == Addressing::Words
-            && memory
-                .locate(address)
-                .is_some_and(|(location, offset)| offset >= location.initial.len() as u64)
+        memory.addressing != Addressing::Bytes && memory.is_past_the_end(address)
     }
 
     fn final_memory(&mut self, address: u64, length: u8, cells: &IdVec<CellId, Cell>) -> Term {

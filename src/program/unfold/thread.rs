@@ -21,6 +21,8 @@ use crate::program::{
     TermNode, Thread, TrapKind,
 };
 
+const FAULTS: &str = "a thread can fault here, as by a division by zero, and then runs no further";
+
 /// How a thread ends.
 pub(super) struct Ending {
     pub registers: IdVec<Reg, Term>,
@@ -302,6 +304,10 @@ impl Runner<'_, '_> {
         self.offer_abort(state, AbortPoint::Effect);
         if let Some(faulted) = state.split(Cond::TRUE, &mut self.all.terms) {
             self.faulted = self.all.terms.or(self.faulted, faulted.guard);
+            if !self.all.program.condition.observes_faults() {
+                self.all
+                    .trap(TrapKind::Fault, self.span, FAULTS, faulted.guard);
+            }
             self.finish(faulted);
         }
     }
