@@ -132,3 +132,39 @@ fn a_fate_orders_nothing_between_threads_but_a_thread_remembers_it() {
         "0:r=1"
     ));
 }
+
+#[test]
+fn increments_and_assignments_in_expressions_mean_what_they_do_in_c() {
+    for (code, state) in [
+        ("n = 2; m = --n;", "0:m=1 /\\ 0:n=1"),
+        ("n = 2; m = n++ + 10;", "0:m=12 /\\ 0:n=3"),
+        ("n = 2; m = n--1 + --4;", "0:m=7 /\\ 0:n=2"),
+        (
+            "*x = 1; if (--*x == 0) { m = (*x)++ + 5; }",
+            "0:m=5 /\\ x=1",
+        ),
+        ("local a[2]; i = 0; a[i++] = 7; m = ++a[0] + i;", "0:m=9"),
+        (
+            "*x = 4; while ((n = *x) == 0) { } m = (n += 2) * 2;",
+            "0:m=12 /\\ 0:n=6",
+        ),
+        ("n = 5; while (n--) { m++; }", "0:m=5 /\\ 0:n=-1"),
+        ("m = true; *x = false;", "0:m=true /\\ x=false"),
+    ] {
+        let outcome = crate::support::under_sc(&format!("P0 {{ {code} }}\nexists ({state})"));
+        assert_eq!(outcome.verdict(), liftmus::Verdict::Allowed, "{code}");
+        assert!(!outcome.is_bounded(), "{code}");
+    }
+}
+
+#[test]
+fn a_fault_gets_a_warning_unless_the_condition_asks_about_it() {
+    let warns = |condition| {
+        let threads = "P0 { *n = 1; }\nP1 { r = 1 / *n; }";
+        let outcome = crate::support::under_sc(&format!("{threads}\nexists ({condition})"));
+        outcome
+            .warnings()
+            .any(|warning| warning.starts_with("line 3: a thread can fault"))
+    };
+    assert!(warns("1:r=2") && !warns("fault(1)"));
+}

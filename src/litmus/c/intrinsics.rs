@@ -5,8 +5,8 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::text::count;
 use crate::execution::{Tag, Tags};
-use crate::litmus::tm::ast::{Expression, Statement};
-use crate::litmus::tm::primitive::{Atomicity, Combination, Primitive, Strength, Yield};
+use crate::litmus::tm::ast::{Expression, Operator, Statement};
+use crate::litmus::tm::primitive::{Atomicity, Combination, Guard, Primitive, Strength, Yield};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Intrinsic {
@@ -144,7 +144,19 @@ impl Intrinsic {
                 used.of(Primitive::Update(how(), combination, Yield::Old), 2)?,
                 span,
             ),
-            Intrinsic::AddUnless => Meaning::Value(used.of(Primitive::AddUnless(how()), 3)?),
+            Intrinsic::AddUnless => {
+                let guard = Guard::Compares(Operator::Differ);
+                let bound = used
+                    .arguments
+                    .last()
+                    .cloned()
+                    .unwrap_or(Expression::Number(0));
+                let old = used.of(
+                    Primitive::UpdateIf(how(), Combination::Apply(Operator::Add), guard),
+                    3,
+                )?;
+                Meaning::Value(Expression::Binary(Operator::Differ, Box::new([old, bound])))
+            }
             Intrinsic::Lock => effect(used.of(Primitive::Lock(SPINLOCK), 1)?, span),
             Intrinsic::TryLock => Meaning::Value(used.of(Primitive::TryLock(SPINLOCK), 1)?),
             Intrinsic::IsLocked => Meaning::Value(used.of(Primitive::IsLocked, 1)?),

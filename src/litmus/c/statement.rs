@@ -104,6 +104,7 @@ impl<'a> Parser<'a> {
             start: Block::new(),
             test: Expression::Number(1),
             is_tested_first: true,
+            keeps_control: false,
             body: Block::new(),
             step: Block::new(),
         };
@@ -142,6 +143,7 @@ impl<'a> Parser<'a> {
             start: Block::new(),
             test,
             is_tested_first: false,
+            keeps_control: false,
             body,
             step: Block::new(),
         };

@@ -80,7 +80,7 @@ fn has_only_loads(expression: &Expression) -> bool {
             !has_access(expression)
         }
         Expression::Binary(_, operands) => operands.iter().all(has_only_loads),
-        Expression::Number(_) | Expression::Name(..) | Expression::Call(..) => true,
+        _ => !has_access(expression),
     }
 }
 

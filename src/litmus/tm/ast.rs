@@ -1,9 +1,10 @@
 //! The syntax tree of `TM` code, and ways to walk it.
 
 pub(crate) use super::operators::Operator;
-use super::primitive::Primitive;
+use super::primitive::{Primitive, Yield};
 use crate::base::source::Span;
 use crate::execution::{Kind, Tags};
+use crate::program::{TrapKind, ValueType};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Expression<'a> {
@@ -14,7 +15,33 @@ pub(crate) enum Expression<'a> {
     Conditional(Box<[Expression<'a>; 3]>),
     Call(&'a str, Span, Vec<Expression<'a>>),
     Primitive(Box<Primitive>, Vec<Expression<'a>>),
+    /// The operand, cut to the type and extended again.
+    Convert(ValueType, Box<Expression<'a>>),
+    /// An address, with the type of what is accessed through it.
+    Typed(ValueType, Box<Expression<'a>>),
+    /// Sets the first operand, a `Name` or a `Read`, to the second.
+    Assign(Assignment, Box<[Expression<'a>; 2]>),
+    /// The second operand, in which the temporary holds the value of the first.
+    Bind(Temporary, Box<[Expression<'a>; 2]>),
+    Temporary(Temporary),
+    /// Evaluates the first operand into the temporary until the second is not zero, and yields it.
+    Await(Temporary, Box<[Expression<'a>; 2]>),
+    /// The second operand. Where the first is zero, the thread reaches the trap before it.
+    Checked(TrapKind, &'static str, Box<[Expression<'a>; 2]>),
 }
+
+/// A value that is computed once and used several times, within one expression.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Temporary(pub u32);
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Assignment {
+    /// What stands for the old value of the target in the new one, as after `+=`.
+    pub old: Option<Temporary>,
+    pub yields: Yield,
+}
+
+pub(crate) const ASSERTION_FAILS: &str = "this assertion fails";
 
 pub(crate) type Block<'a> = Vec<(Statement<'a>, Span)>;
 
@@ -34,6 +61,8 @@ pub(crate) struct Loop<'a> {
     pub body: Block<'a>,
     /// What `continue` goes on with.
     pub step: Block<'a>,
+    /// Its control dependency reaches the code after it, even in C.
+    pub keeps_control: bool,
 }
 
 /// A variable or an array that each thread has for itself, and keeps between calls.
@@ -88,17 +117,45 @@ impl Procedure<'_> {
 impl<'a> Expression<'a> {
     pub fn operands(&self) -> &[Expression<'a>] {
         match self {
-            Expression::Number(_) | Expression::Name(..) => &[],
-            Expression::Read(address) => std::slice::from_ref(address),
-            Expression::Binary(_, operands) => &operands[..],
+            Expression::Number(_) | Expression::Name(..) | Expression::Temporary(_) => &[],
+            Expression::Read(only) | Expression::Convert(_, only) | Expression::Typed(_, only) => {
+                std::slice::from_ref(only)
+            }
+            Expression::Binary(_, operands)
+            | Expression::Assign(_, operands)
+            | Expression::Bind(_, operands)
+            | Expression::Await(_, operands)
+            | Expression::Checked(.., operands) => &operands[..],
             Expression::Conditional(operands) => &operands[..],
             Expression::Call(.., arguments) | Expression::Primitive(_, arguments) => arguments,
         }
     }
 
-    pub fn has_call(&self) -> bool {
-        matches!(self, Expression::Call(..) | Expression::Primitive(..))
-            || self.operands().iter().any(Self::has_call)
+    /// Whether evaluating it may change a register or memory.
+    pub fn has_effect(&self) -> bool {
+        matches!(
+            self,
+            Expression::Call(..) | Expression::Primitive(..) | Expression::Assign(..)
+        ) || self.operands().iter().any(Self::has_effect)
+    }
+
+    /// It without the types around it.
+    pub fn untyped(&self) -> &Self {
+        match self {
+            Expression::Convert(_, inner) | Expression::Typed(_, inner) => inner.untyped(),
+            _ => self,
+        }
+    }
+
+    /// The register that it sets, and the new value.
+    pub fn as_assignment(&self) -> Option<(&'a str, &Self)> {
+        match self {
+            Expression::Assign(_, operands) => match &**operands {
+                [Expression::Name(name, _), value] => Some((name, value)),
+                _ => None,
+            },
+            _ => None,
+        }
     }
 
     /// Itself and all that it is made of.
@@ -133,13 +190,24 @@ impl<'a> Statement<'a> {
         }
     }
 
-    /// The register that it sets.
-    pub fn target(&self) -> Option<&'a str> {
-        if let Statement::Assign(name, _) | Statement::Begin(name, _) = self {
-            Some(name)
-        } else {
-            None
-        }
+    /// The registers that it sets, in its expressions too, each with its value unless that is a
+    /// transaction.
+    pub fn assignments(&self) -> Vec<(&'a str, Option<&Expression<'a>>)> {
+        let own = match self {
+            Statement::Assign(name, value) => Some((*name, Some(value))),
+            Statement::Begin(name, _) => Some((*name, None)),
+            _ => None,
+        };
+        let parts = self
+            .expressions()
+            .into_iter()
+            .filter(|part| part.has_effect())
+            .flat_map(Expression::parts);
+        let inner = parts.filter_map(Expression::as_assignment);
+        inner
+            .map(|(name, value)| (name, Some(value)))
+            .chain(own)
+            .collect()
     }
 }
 
@@ -170,7 +238,8 @@ pub(crate) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, S
 pub(crate) fn assigned<'a>(block: &Block<'a>) -> Vec<&'a str> {
     flatten(block)
         .into_iter()
-        .filter_map(|(statement, _)| statement.target())
+        .flat_map(|(statement, _)| statement.assignments())
+        .map(|(name, _)| name)
         .collect()
 }
 

@@ -3,8 +3,7 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::ast::{Expression, Operator};
-use super::operators::arithmetic;
+use super::ast::Expression;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 
@@ -39,7 +38,7 @@ impl<'a> Constants<'a> {
         let lack = || {
             Diagnostic::invalid(
                 span,
-                "this needs a constant, so it cannot read memory or call",
+                "this needs a constant, so it cannot read memory, call or assign",
             )
         };
         match expression {
@@ -52,18 +51,15 @@ impl<'a> Constants<'a> {
             Expression::Binary(operator, operands) => {
                 let left = self.value(&operands[0], span)?;
                 let right = self.value(&operands[1], span)?;
-                if right == 0 && matches!(operator, Operator::Div | Operator::Rem) {
-                    return Err(Diagnostic::invalid(span, "this constant divides by zero"));
-                }
-                arithmetic(*operator, left.into(), right.into())
-                    .as_constant()
-                    .ok_or_else(lack)
+                operator
+                    .apply(left, right)
+                    .ok_or_else(|| Diagnostic::invalid(span, "this constant divides by zero"))
             }
             Expression::Conditional(operands) => {
                 let is_true = self.value(&operands[0], span)? != 0;
                 self.value(&operands[if is_true { 1 } else { 2 }], span)
             }
-            Expression::Read(_) | Expression::Call(..) | Expression::Primitive(..) => Err(lack()),
+            _ => Err(lack()),
         }
     }
 }

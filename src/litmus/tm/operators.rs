@@ -22,6 +22,35 @@ pub(crate) enum Operator {
     Mul,
     Div,
     Rem,
+    /// These three have no spelling. C means them where the operands are unsigned.
+    ShiftRightUnsigned,
+    DivUnsigned,
+    RemUnsigned,
+}
+
+impl Operator {
+    pub fn divides(self) -> bool {
+        matches!(
+            self,
+            Self::Div | Self::Rem | Self::DivUnsigned | Self::RemUnsigned
+        )
+    }
+
+    /// Whether its result is 0 or 1.
+    pub fn yields_truth(self) -> bool {
+        use Operator::*;
+        matches!(
+            self,
+            Or | And | Equal | Differ | Less | AtMost | Greater | AtLeast
+        )
+    }
+
+    /// `None` for a division by zero.
+    pub fn apply(self, a: u64, b: u64) -> Option<u64> {
+        arithmetic(self, a.into(), b.into())
+            .as_constant()
+            .filter(|_| b != 0 || !self.divides())
+    }
 }
 
 pub(super) fn arithmetic(operator: Operator, a: Expr, b: Expr) -> Expr {
@@ -44,5 +73,8 @@ pub(super) fn arithmetic(operator: Operator, a: Expr, b: Expr) -> Expr {
         Operator::Mul => a * b,
         Operator::Div => a.quotient(b, true),
         Operator::Rem => a.remainder(b, true),
+        Operator::ShiftRightUnsigned => a >> b,
+        Operator::DivUnsigned => a.quotient(b, false),
+        Operator::RemUnsigned => a.remainder(b, false),
     }
 }

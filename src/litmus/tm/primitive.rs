@@ -21,6 +21,16 @@ pub(crate) enum Combination {
     Replace,
     Apply(Operator),
     AndNot,
+    Nand,
+}
+
+/// What the value read must be like for an update to happen.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Guard {
+    /// It stands in this relation to a bound.
+    Compares(Operator),
+    /// It has none of the bits of a mask.
+    LacksBits,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,8 +62,10 @@ pub(crate) enum Primitive {
     /// Then what holds the value expected and gets the one read, and the new value. It yields whether
     /// it wrote.
     StandardExchange(Atomicity, Strength),
-    /// Then what is added, and the value for which nothing is. It yields whether it wrote.
-    AddUnless(Atomicity),
+    /// Then the operand, and the bound or the mask of the guard. It yields the value read.
+    UpdateIf(Atomicity, Combination, Guard),
+    /// It has no operand.
+    Fence(Tags),
     /// A lock holds 1 while it is taken.
     Lock(Atomicity),
     TryLock(Atomicity),

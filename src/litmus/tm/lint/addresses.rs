@@ -133,15 +133,11 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
 
     fn follow_assignments(&mut self) {
         for (statement, _) in &self.text.statements {
-            let Some(name) = statement.target() else {
-                continue;
-            };
-            let content = match statement {
-                Statement::Assign(_, value) => self.content(value),
-                _ => Content::Unknown,
-            };
-            if let Some(known) = self.registers.get_mut(name) {
-                *known = known.or(content);
+            for (name, value) in statement.assignments() {
+                let content = value.map_or(Content::Unknown, |value| self.content(value));
+                if let Some(known) = self.registers.get_mut(name) {
+                    *known = known.or(content);
+                }
             }
         }
     }
@@ -163,7 +159,7 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     }
 
     fn location(&self, expression: &Expression<'a>) -> Option<&'a str> {
-        name(expression)
+        name(expression.untyped())
             .map(|(name, _)| name)
             .filter(|name| !self.text.is_register(name))
     }
@@ -183,7 +179,14 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
                 }),
                 _ => Content::Unknown,
             },
-            Expression::Call(..) | Expression::Primitive(..) => Content::Unknown,
+            Expression::Convert(_, inner) | Expression::Typed(_, inner) => self.content(inner),
+            Expression::Call(..)
+            | Expression::Primitive(..)
+            | Expression::Assign(..)
+            | Expression::Bind(..)
+            | Expression::Temporary(_)
+            | Expression::Await(..)
+            | Expression::Checked(..) => Content::Unknown,
             Expression::Conditional(operands) => {
                 match self.content(&operands[1]).or(self.content(&operands[2])) {
                     Content::Address(origin) => Content::Address(Origin {

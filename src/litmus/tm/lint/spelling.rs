@@ -44,9 +44,12 @@ fn meant<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'
 }
 
 fn assignments<'a>(text: &Text<'_, 'a>) -> impl Iterator<Item = (&'a str, Span)> {
-    text.statements
-        .iter()
-        .filter_map(|(statement, span)| Some((statement.target()?, *span)))
+    text.statements.iter().flat_map(|(statement, span)| {
+        statement
+            .assignments()
+            .into_iter()
+            .map(|(name, _)| (name, *span))
+    })
 }
 
 fn registers_named_like_locations(program: &Program, text: &Text) -> Vec<Warning> {

@@ -1,22 +1,24 @@
 //! Expressions. Operands are evaluated from left to right, and `&&`, `||` and `?:` branch only if
 //! what they would skip has an effect.
 
+use super::places::converted;
 use super::state::Lowering;
 use crate::base::error::Parsed;
-use crate::litmus::tm::ast::{Expression, Operator};
+use crate::litmus::tm::ast::{Expression, Operator, Temporary};
 use crate::litmus::tm::operators::arithmetic;
-use crate::program::{Access, Expr, Reg};
+use crate::program::{Expr, Op, Reg};
 
-/// Whether evaluating it can neither access memory nor fault.
+/// Whether evaluating it can neither access memory, nor assign, nor fault.
 pub(super) fn is_pure(expression: &Expression) -> bool {
     match expression {
-        Expression::Number(_) | Expression::Name(..) => true,
         Expression::Read(_)
         | Expression::Call(..)
         | Expression::Primitive(..)
-        | Expression::Binary(Operator::Div | Operator::Rem, _) => false,
-        Expression::Binary(_, operands) => operands.iter().all(is_pure),
-        Expression::Conditional(operands) => operands.iter().all(is_pure),
+        | Expression::Assign(..)
+        | Expression::Await(..)
+        | Expression::Checked(..) => false,
+        Expression::Binary(operator, _) if operator.divides() => false,
+        _ => expression.operands().iter().all(is_pure),
     }
 }
 
@@ -25,9 +27,9 @@ impl<'a> Lowering<'_, 'a> {
         self.deeper(|this| this.evaluate(expression))
     }
 
-    /// A call in what is evaluated `next` may change the registers that `first` reads.
-    pub fn before(&mut self, first: &Expression<'a>, next: &Expression<'a>) -> Parsed<Expr> {
-        if next.has_call() {
+    /// What is evaluated `next` may change the registers that `first` reads.
+    fn before(&mut self, first: &Expression<'a>, next: &Expression<'a>) -> Parsed<Expr> {
+        if next.has_effect() {
             self.kept(first)
         } else {
             self.expression(first)
@@ -38,7 +40,24 @@ impl<'a> Lowering<'_, 'a> {
         Ok(match expression {
             Expression::Number(number) => Expr::Const(*number),
             Expression::Name(name, span) => self.value_of(name, *span)?,
-            Expression::Read(address) => self.read(address)?,
+            Expression::Read(address) => {
+                let place = self.place(address, false)?;
+                self.read(&place)?
+            }
+            Expression::Convert(to, value) => converted(self.expression(value)?, *to),
+            Expression::Typed(_, address) => self.expression(address)?,
+            Expression::Assign(how, operands) => self.assignment(*how, operands)?,
+            Expression::Temporary(temporary) => self.temporary(*temporary),
+            Expression::Bind(temporary, operands) => {
+                let value = self.kept(&operands[0])?;
+                self.temporaries.insert(*temporary, value);
+                self.expression(&operands[1])?
+            }
+            Expression::Await(temporary, operands) => self.wait_until(*temporary, operands)?,
+            Expression::Checked(kind, message, operands) => {
+                self.unless(&operands[0], Op::Trap(*kind, message))?;
+                self.expression(&operands[1])?
+            }
             Expression::Call(name, span, arguments) => {
                 self.call_for_value(name, *span, arguments)?
             }
@@ -75,23 +94,36 @@ impl<'a> Lowering<'_, 'a> {
         })
     }
 
-    fn read(&mut self, address: &Expression<'a>) -> Parsed<Expr> {
-        if let Some((elements, index)) = self.as_element(address) {
-            let index = self.kept(index)?;
-            return Ok(self.read_element(&elements, index));
-        }
-        let address = self.expression(address)?;
-        self.load(address)
+    pub fn temporary(&self, temporary: Temporary) -> Expr {
+        self.temporaries
+            .get(&temporary)
+            .cloned()
+            .unwrap_or(Expr::Const(0))
     }
 
-    pub fn load(&mut self, address: Expr) -> Parsed<Expr> {
-        if self.is_instrumented() {
-            return self.read_through(address);
-        }
-        Ok(self
-            .code
-            .load(Access::new(address, 1, self.file.manner.plain_tags()))
-            .into())
+    /// The control dependency of the wait reaches the code after it.
+    fn wait_until(
+        &mut self,
+        temporary: Temporary,
+        [value, test]: &[Expression<'a>; 2],
+    ) -> Parsed<Expr> {
+        let top = self.code.label();
+        let end = self.code.label();
+        self.code.place(top);
+        let value = self.kept(value)?;
+        self.temporaries.insert(temporary, value.clone());
+        let is_over = self.expression(test)?;
+        self.code.branch(is_over, end);
+        self.code.jump(top);
+        self.code.place(end);
+        Ok(value)
+    }
+
+    /// The test gives no control dependency, which could hide the very fault that it looks for.
+    pub fn unless(&mut self, test: &Expression<'a>, op: Op) -> Parsed<()> {
+        let test = self.expression(test)?;
+        self.code.only_if(test.equals_zero(), |code| code.emit(op));
+        Ok(())
     }
 
     /// The value of `expression` in a register, so that it can be used more than once.
@@ -114,7 +146,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// A division by zero faults.
     pub fn binary(&mut self, operator: Operator, a: Expr, b: Expr) -> Expr {
-        if !matches!(operator, Operator::Div | Operator::Rem) {
+        if !operator.divides() {
             return arithmetic(operator, a, b);
         }
         let dividend = self.code.keep(a);

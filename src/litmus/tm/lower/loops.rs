@@ -3,11 +3,13 @@
 //! The backward jump carries a forecast of the test that will end the loop, so that a lap which
 //! constants decide need not count against the bound.
 
+use super::places::converted;
 use super::state::{Enclosure, Lowering};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::litmus::tm::ast::{Block, Expression, Loop, Operator, Statement, flatten};
+use crate::litmus::tm::ast::{Block, Expression, Loop, Statement, flatten};
 use crate::litmus::tm::operators::arithmetic;
+use crate::litmus::tm::primitive::Yield;
 use crate::program::{Expr, Label, Op};
 
 impl<'a> Lowering<'_, 'a> {
@@ -69,12 +71,33 @@ impl<'a> Lowering<'_, 'a> {
     /// The value that `expression` would have, as code with no effects. `None` if it needs memory.
     fn forecast(&mut self, expression: &Expression<'a>) -> Option<Expr> {
         match expression {
-            Expression::Number(_) | Expression::Name(..) => self.expression(expression).ok(),
-            Expression::Read(_) | Expression::Call(..) | Expression::Primitive(..) => None,
+            Expression::Number(_) | Expression::Name(..) | Expression::Temporary(_) => {
+                self.expression(expression).ok()
+            }
+            Expression::Read(_)
+            | Expression::Call(..)
+            | Expression::Primitive(..)
+            | Expression::Await(..) => None,
+            Expression::Convert(to, value) => Some(converted(self.forecast(value)?, *to)),
+            Expression::Typed(_, value) => self.forecast(value),
+            Expression::Checked(.., operands) => self.forecast(&operands[1]),
+            Expression::Bind(temporary, operands) => {
+                let value = self.forecast(&operands[0])?;
+                let value = self.code.keep(value);
+                self.temporaries.insert(*temporary, value);
+                self.forecast(&operands[1])
+            }
+            Expression::Assign(how, operands) => {
+                let old = self.forecast(&operands[0])?;
+                self.temporaries
+                    .extend(how.old.map(|temporary| (temporary, old.clone())));
+                let new = self.forecast(&operands[1])?;
+                Some(if how.yields == Yield::Old { old } else { new })
+            }
             Expression::Binary(operator, operands) => {
                 let a = self.forecast(&operands[0])?;
                 let b = self.forecast(&operands[1])?;
-                if *operator == Operator::Rem {
+                if operator.divides() {
                     // A remainder uses each operand twice, so nested ones would double in size.
                     return Some(arithmetic(*operator, self.code.keep(a), self.code.keep(b)));
                 }
@@ -92,19 +115,23 @@ impl<'a> Lowering<'_, 'a> {
 /// For a loop with no test of its own: the first `if (test) break;` whose test looks at a counter.
 fn counted_exit<'l, 'a>(repeated: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
     let statements = [flatten(&repeated.body), flatten(&repeated.step)].concat();
+    let assignments: Vec<_> = statements
+        .iter()
+        .flat_map(|(statement, _)| statement.assignments())
+        .collect();
     let is_counter = |part: &&Expression| {
-        statements
+        let &&Expression::Name(name, _) = part else {
+            return false;
+        };
+        let steps_it = |value: &Expression| match value.untyped() {
+            Expression::Binary(_, operands) => {
+                matches!(operands[0].untyped(), Expression::Name(own, _) if *own == name)
+            }
+            _ => false,
+        };
+        assignments
             .iter()
-            .any(|(statement, _)| match (statement, part) {
-                (
-                    Statement::Assign(target, Expression::Binary(_, operands)),
-                    Expression::Name(name, _),
-                ) => {
-                    target == name
-                        && matches!(operands[0], Expression::Name(own, _) if own == *name)
-                }
-                _ => false,
-            })
+            .any(|&(target, value)| target == name && value.is_some_and(steps_it))
     };
     let exits = |block: &Block| {
         matches!(

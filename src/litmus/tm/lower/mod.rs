@@ -6,6 +6,7 @@ mod compiled;
 mod expressions;
 mod loops;
 mod names;
+mod places;
 mod primitives;
 mod procedures;
 mod state;

@@ -3,18 +3,19 @@
 //! Where success and failure differ in the tags of the read, the thread guesses which it will be,
 //! and the value read must bear the guess out. Some guess always fits, so nothing is lost.
 
+use super::places::Pointer;
 use super::state::Lowering;
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Expression;
 use crate::litmus::tm::operators::arithmetic;
-use crate::litmus::tm::primitive::{Atomicity, Combination, Primitive, Strength, Yield};
-use crate::program::{Access, Code, Expr, Joins, Op, Reg};
+use crate::litmus::tm::primitive::{Atomicity, Combination, Guard, Primitive, Strength, Yield};
+use crate::program::{Code, Expr, Joins, Op, Reg};
 
 /// A read-modify-write that writes only if the value read passes a test.
 struct Attempt<'t> {
     how: Atomicity,
-    address: Expr,
+    address: Pointer,
     passes: &'t dyn Fn(Expr) -> Expr,
     new: &'t dyn Fn(Expr) -> Expr,
     strength: Strength,
@@ -36,7 +37,9 @@ impl<'a> Lowering<'_, 'a> {
         for (value, operand) in values.iter_mut().zip(operands) {
             *value = self.kept(operand)?;
         }
-        Ok(emit(&mut self.code, primitive, values))
+        let [address, first, second] = values;
+        let address = Pointer::new(address, operands.first().unwrap_or(&Expression::Number(0)));
+        Ok(emit(&mut self.code, primitive, address, [first, second]))
     }
 
     fn standard_exchange(
@@ -45,16 +48,10 @@ impl<'a> Lowering<'_, 'a> {
         strength: Strength,
         [address, holder, new]: [&Expression<'a>; 3],
     ) -> Parsed<Expr> {
-        let address = self.kept(address)?;
+        let address = Pointer::new(self.kept(address)?, address);
         let new = self.kept(new)?;
-        let pointer = match holder {
-            Expression::Read(pointer) => Some(self.kept(pointer)?),
-            _ => None,
-        };
-        let expected = match &pointer {
-            Some(pointer) => self.load(pointer.clone())?,
-            None => self.kept(holder)?,
-        };
+        let holder = self.target(holder)?;
+        let expected = self.read(&holder)?;
         let attempt = Attempt {
             how,
             address,
@@ -63,34 +60,21 @@ impl<'a> Lowering<'_, 'a> {
             strength,
         };
         let Attempted { old, has_written } = guess(&mut self.code, &attempt);
-        let keep = match (pointer, holder) {
-            (Some(pointer), _) => plain_store(
-                Access::new(pointer, 1, self.file.manner.plain_tags()),
-                old.into(),
-            ),
-            (None, &Expression::Name(name, span)) => {
-                Op::Assign(self.assignable(name, span)?, old.into())
-            }
-            (None, _) => return Ok(has_written),
-        };
-        self.code
-            .only_if(has_written.clone().equals_zero(), |code| code.emit(keep));
+        let end = self.code.label();
+        self.code.branch(has_written.clone().untracked(), end);
+        self.write(holder, old.into())?;
+        self.code.place(end);
         Ok(has_written)
     }
 }
 
-fn plain_store(access: Access, value: Expr) -> Op {
-    Op::Store {
-        value,
-        access,
-        when: None,
-        pairs_with: None,
-        status: None,
-    }
-}
-
-fn emit(code: &mut Code, primitive: Primitive, [address, first, second]: [Expr; 3]) -> Expr {
-    let at = |tags| Access::new(address.clone(), 1, tags);
+fn emit(
+    code: &mut Code,
+    primitive: Primitive,
+    address: Pointer,
+    [first, second]: [Expr; 2],
+) -> Expr {
+    let at = |tags| address.access(tags);
     let mut attempt = |how, passes: &dyn Fn(Expr) -> Expr, new: &dyn Fn(Expr) -> Expr| {
         attempt(
             code,
@@ -109,11 +93,17 @@ fn emit(code: &mut Code, primitive: Primitive, [address, first, second]: [Expr; 
                 .old
                 .into()
         }
-        Primitive::AddUnless(how) => {
-            attempt(how, &|old| old.differs(second.clone()), &|old| {
-                old + first.clone()
-            })
-            .has_written
+        Primitive::UpdateIf(how, combination, guard) => {
+            let passes = |old: Expr| match guard {
+                Guard::Compares(operator) => arithmetic(operator, old, second.clone()),
+                Guard::LacksBits => (old & second.clone()).equals_zero(),
+            };
+            let new = |old| address.wrapped(combine(combination, old, first.clone()));
+            attempt(how, &passes, &new).old.into()
+        }
+        Primitive::Fence(tags) => {
+            code.fence(tags);
+            Expr::Const(0)
         }
         Primitive::TryLock(how) => {
             let Attempted { old, has_written } =
@@ -137,7 +127,10 @@ fn emit(code: &mut Code, primitive: Primitive, [address, first, second]: [Expr; 
             Expr::Const(0)
         }
         Primitive::Update(how, combination, yielded) => {
-            let new = |old| combine(combination, old, first.clone());
+            let new = |old| match combination {
+                Combination::Replace => first.clone(),
+                _ => address.wrapped(combine(combination, old, first.clone())),
+            };
             let old = code.scratch();
             update(code, how, &address, old, None, &new);
             if yielded == Yield::New {
@@ -163,6 +156,7 @@ fn combine(combination: Combination, old: Expr, operand: Expr) -> Expr {
         Combination::Replace => operand,
         Combination::Apply(operator) => arithmetic(operator, old, operand),
         Combination::AndNot => old & (operand ^ u64::MAX),
+        Combination::Nand => !(old & operand),
     }
 }
 
@@ -170,7 +164,7 @@ fn combine(combination: Combination, old: Expr, operand: Expr) -> Expr {
 fn update(
     code: &mut Code,
     how: Atomicity,
-    address: &Expr,
+    address: &Pointer,
     old: Reg,
     required: Option<&dyn Fn(Expr) -> Expr>,
     new: &dyn Fn(Expr) -> Expr,
@@ -180,7 +174,7 @@ fn update(
     }
     code.emit(Op::Load {
         into: old,
-        access: Access::new(address.clone(), 1, how.read),
+        access: address.access(how.read),
     });
     if let Some(required) = required {
         code.emit(Op::Require(required(old.into())));
@@ -191,7 +185,7 @@ fn update(
     }
 }
 
-fn write(how: Atomicity, address: &Expr, old: Reg, value: Expr, when: Option<Expr>) -> Op {
+fn write(how: Atomicity, address: &Pointer, old: Reg, value: Expr, when: Option<Expr>) -> Op {
     let joins = if how.is_one_event {
         Joins::Fused
     } else {
@@ -199,7 +193,7 @@ fn write(how: Atomicity, address: &Expr, old: Reg, value: Expr, when: Option<Exp
     };
     Op::Store {
         value,
-        access: Access::new(address.clone(), 1, how.write).joining(joins),
+        access: address.access(how.write).joining(joins),
         when,
         pairs_with: Some(old),
         status: None,
@@ -217,7 +211,7 @@ fn attempt(code: &mut Code, attempt: &Attempt) -> Attempted {
     if how.failed_read != how.read || how.fence.is_some() || how.is_one_event {
         return guess(code, attempt);
     }
-    let old = code.load(Access::new(address.clone(), 1, how.read));
+    let old = code.load(address.access(how.read));
     let has_written = code.keep(passes(old.into()));
     code.emit(write(
         *how,
@@ -248,7 +242,7 @@ fn guess(code: &mut Code, attempt: &Attempt) -> Attempted {
     code.place(failure);
     code.emit(Op::Load {
         into: old,
-        access: Access::new(address.clone(), 1, how.failed_read),
+        access: address.access(how.failed_read),
     });
     let objection = match strength {
         Strength::Strong => passes(old.into()),
@@ -263,14 +257,14 @@ fn guess(code: &mut Code, attempt: &Attempt) -> Attempted {
     }
 }
 
-fn is_locked(code: &mut Code, address: &Expr) -> Expr {
+fn is_locked(code: &mut Code, address: &Pointer) -> Expr {
     let value = code.scratch();
     let is_taken = code.choose(Expr::Const(1));
     for (tag, seen) in [(Tag::ReadLocked, 1), (Tag::ReadUnlocked, 0)] {
         code.only_if(is_taken.clone().equals(seen), |code| {
             code.emit(Op::Load {
                 into: value,
-                access: Access::new(address.clone(), 1, Tags::from(tag)),
+                access: address.access(Tags::from(tag)),
             });
             code.emit(Op::Require(Expr::from(value).equals(seen)));
         });

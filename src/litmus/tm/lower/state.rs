@@ -9,9 +9,10 @@ use super::target::{Ledger, Precaution, Target};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
+use crate::litmus::tm::ast::Temporary;
 use crate::litmus::tm::constants::Constants;
 use crate::litmus::tm::syntax::{File, Manner};
-use crate::program::{Code, Label, Op, Program, Reg};
+use crate::program::{Code, Expr, Label, Op, Program, Reg};
 
 #[derive(Clone)]
 pub(super) enum Variable {
@@ -88,6 +89,8 @@ pub(super) struct Lowering<'p, 'a> {
     /// The first of this thread's declarations of transactions.
     pub first_declaration: usize,
     pub unnamed_transactions: usize,
+    /// The values of the temporaries of the expression that is being lowered.
+    pub temporaries: FxHashMap<Temporary, Expr>,
     depth: usize,
 }
 
@@ -111,6 +114,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             enclosures: Vec::new(),
             is_replicated: false,
             unnamed_transactions: 0,
+            temporaries: FxHashMap::default(),
             depth: 0,
         }
     }

@@ -7,10 +7,10 @@ use super::target::Precaution;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::litmus::parts::transaction_names::transaction_name;
-use crate::litmus::tm::ast::{Block, Expression, Opening, Operator, Statement};
-use crate::program::{AbortPoint, Access, Declaration, Expr, Form, Label, Op, Reg, TrapKind};
+use crate::litmus::tm::ast::{ASSERTION_FAILS, Block, Expression, Opening, Operator, Statement};
+use crate::program::{AbortPoint, Declaration, Expr, Form, Label, Op, Reg, TrapKind};
 
-const FAILS: Op = Op::Trap(TrapKind::Failure, "this assertion fails");
+const FAILS: Op = Op::Trap(TrapKind::Failure, ASSERTION_FAILS);
 
 impl<'a> Lowering<'_, 'a> {
     pub fn block(&mut self, block: &Block<'a>) -> Parsed<()> {
@@ -62,6 +62,7 @@ impl<'a> Lowering<'_, 'a> {
             Statement::If(test, then, otherwise) => {
                 self.with_own_control(|this| this.choose_block(test, then, otherwise))?
             }
+            Statement::Loop(repeated) if repeated.keeps_control => self.repeat(repeated, span)?,
             Statement::Loop(repeated) => {
                 self.with_own_control(|this| this.repeat(repeated, span))?
             }
@@ -120,40 +121,13 @@ impl<'a> Lowering<'_, 'a> {
         operator: Option<Operator>,
         value: &Expression<'a>,
     ) -> Parsed<()> {
-        let element = self.as_element(address);
-        let place = match &element {
-            Some((_, index)) => self.kept(index)?,
-            None if operator.is_some() => self.kept(address)?,
-            None => self.before(address, value)?,
-        };
-        let old = match (operator, &element) {
-            (None, _) => None,
-            (Some(_), Some((elements, _))) => Some(self.read_element(elements, place.clone())),
-            (Some(_), None) => Some(self.load(place.clone())?),
-        };
+        let place = self.place(address, operator.is_some() || value.has_effect())?;
+        let old = operator.map(|_| self.read(&place)).transpose()?;
         let mut value = self.expression(value)?;
         if let Some((operator, old)) = operator.zip(old) {
             value = self.binary(operator, old, value);
         }
-        match element {
-            Some((elements, _)) => {
-                let value = self.code.keep(value);
-                self.code.emit(Op::MayAbort(AbortPoint::Assignment));
-                self.write_element(&elements, place, value);
-            }
-            None if self.is_instrumented() => self.write_through(place, value)?,
-            None => self
-                .code
-                .store(Access::new(place, 1, self.file.manner.plain_tags()), value),
-        }
-        Ok(())
-    }
-
-    /// The test gives no control dependency, which could hide the very fault that it looks for.
-    fn unless(&mut self, test: &Expression<'a>, op: Op) -> Parsed<()> {
-        let test = self.expression(test)?;
-        self.code.only_if(test.equals_zero(), |code| code.emit(op));
-        Ok(())
+        self.write(place, value)
     }
 
     fn abort(&mut self, span: Span) -> Parsed<()> {

@@ -6,8 +6,10 @@ use nom::combinator::not;
 use nom::sequence::terminated;
 
 use crate::base::error::{Diagnostic, Parsed};
-use crate::base::syntax::Cursor;
-use crate::litmus::tm::ast::{Expression, Operator};
+use crate::base::source::Span;
+use crate::base::syntax::{Cursor, is_word_character};
+use crate::litmus::tm::ast::{Assignment, Expression, Operator, Temporary};
+use crate::litmus::tm::primitive::Yield;
 
 /// C's binary operators with their precedence. One that starts another comes after it.
 #[rustfmt::skip]
@@ -31,29 +33,105 @@ pub(crate) fn binary<'a>(
 
 /// Takes an operator such as `+=`, if one is next.
 pub(crate) fn compound_assignment(input: &mut Cursor) -> Option<Operator> {
-    for (token, _, operator) in OPERATORS {
-        if input.take((tag(token), tag("="))).is_some() {
-            return Some(operator);
-        }
-    }
-    None
+    let mut arithmetic = OPERATORS
+        .into_iter()
+        .filter(|(.., operator)| !operator.yields_truth());
+    let (.., operator) =
+        arithmetic.find(|&(token, ..)| input.take((tag(token), tag("="))).is_some())?;
+    Some(operator)
 }
 
+/// Takes a binary operator that binds more tightly than `above`, and returns it with its precedence.
+pub(crate) fn infix(input: &mut Cursor, above: u8) -> Option<(Operator, u8)> {
+    let (token, precedence, operator) = OPERATORS
+        .into_iter()
+        .find(|(token, ..)| input.sees(token))?;
+    let is_taken =
+        precedence > above && compound_assignment(&mut { *input }).is_none() && input.eat(token);
+    is_taken.then_some((operator, precedence))
+}
+
+/// The test of a statement. An assignment there is most likely a slip for `==`.
 pub(super) fn bracketed<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
     let inner = expression(input)?;
     if input.sees("=") {
-        let error = Diagnostic::syntax(input.next_token(), "an assignment is not an expression");
-        return Err(error.help("compare with `==`, or assign in a statement of its own"));
+        let error = Diagnostic::syntax(input.next_token(), "an assignment is not a test");
+        return Err(error.help("compare with `==`, or put the assignment in brackets of its own"));
     }
     input.close(")", opened)?;
     Ok(inner)
 }
 
+/// An operand in brackets, which may be an assignment.
+fn group<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    let opened = input.offset();
+    input.expect("(")?;
+    let mut inner = expression(input)?;
+    let span = input.since(opened);
+    let operator = compound_assignment(input);
+    if operator.is_some() || input.eat("=") {
+        inner = assigning(inner, span, operator, expression(input)?, Yield::New)?;
+    }
+    input.close(")", opened)?;
+    Ok(inner)
+}
+
+/// Sets `target`, which ends `span`, to `value`, or to `operator` of its old value and `value`.
+fn assigning<'a>(
+    target: Expression<'a>,
+    span: Span,
+    operator: Option<Operator>,
+    value: Expression<'a>,
+    yields: Yield,
+) -> Parsed<Expression<'a>> {
+    if !is_assignable(&target) {
+        return Err(not_assignable(span));
+    }
+    let old = Temporary(span.end);
+    let value = match operator {
+        Some(operator) => binary(operator, Expression::Temporary(old), value),
+        None => value,
+    };
+    let how = Assignment {
+        old: operator.map(|_| old),
+        yields,
+    };
+    Ok(Expression::Assign(how, Box::new([target, value])))
+}
+
+fn is_assignable(target: &Expression) -> bool {
+    matches!(target, Expression::Name(..) | Expression::Read(_))
+}
+
+pub(super) fn not_assignable(span: Span) -> Diagnostic {
+    Diagnostic::syntax(span, "only a register or `*address` can be assigned")
+}
+
+/// Takes `++` or `--`, if one is next.
+pub(crate) fn increment(input: &mut Cursor) -> Option<Operator> {
+    if input.eat("++") {
+        Some(Operator::Add)
+    } else {
+        input.eat("--").then_some(Operator::Sub)
+    }
+}
+
+/// Takes `++` or `--` after an operand. Before another, as in `a--1`, they are two signs.
+pub(crate) fn postfix_increment(input: &mut Cursor) -> Option<Operator> {
+    let mut ahead = *input;
+    let operator = increment(&mut ahead)?;
+    let starts_operand = ahead
+        .rest()
+        .starts_with(|c| is_word_character(c) || c == '(');
+    (!starts_operand).then(|| *input = ahead)?;
+    Some(operator)
+}
+
 pub(super) fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     input.nested(|input| {
-        let test = operators(input, 0, &mut unary)?;
+        let test = operators(input, 0, &mut operand)?;
         if !input.eat("?") {
             return Ok(test);
         }
@@ -72,11 +150,7 @@ pub(crate) fn operators<'a>(
 ) -> Parsed<Expression<'a>> {
     let mut left = operand(input)?;
     let mut levels = 0;
-    while let Some((token, precedence, operator)) =
-        OPERATORS.into_iter().find(|(token, ..)| input.sees(token))
-        && precedence > above
-    {
-        input.eat(token);
+    while let Some((operator, precedence)) = infix(input, above) {
         input.descend()?;
         levels += 1;
         left = binary(operator, left, operators(input, precedence, operand)?);
@@ -87,8 +161,32 @@ pub(crate) fn operators<'a>(
     Ok(left)
 }
 
-pub(super) fn unary<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+fn operand<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    prefixed_primary(input, true)
+}
+
+/// What a statement assigns or calls. A `++` after it belongs to the statement.
+pub(super) fn target<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    prefixed_primary(input, false)
+}
+
+fn prefixed_primary<'a>(input: &mut Cursor<'a>, takes_postfix: bool) -> Parsed<Expression<'a>> {
     let start = input.next_token();
+    let rest = |input: &mut Cursor<'a>| prefixed_primary(input, takes_postfix);
+    if let Some(operator) = increment(input) {
+        let operand = input.nested(rest)?;
+        // Before a number, two signs cancel out.
+        return match is_assignable(&operand) {
+            true => assigning(
+                operand,
+                start,
+                Some(operator),
+                Expression::Number(1),
+                Yield::New,
+            ),
+            false => Ok(operand),
+        };
+    }
     let mut ahead = *input;
     if ahead.take((tag("0"), one_of("0123456789"))).is_some() {
         return Err(Diagnostic::syntax(
@@ -100,13 +198,20 @@ pub(super) fn unary<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
         return Ok(Expression::Number(number));
     }
     if let Some(operator) = input.take(terminated(one_of("*-+!~&"), not(tag("=")))) {
-        let operand = input.nested(unary)?;
+        let operand = input.nested(rest)?;
         return Ok(prefixed(operator, operand));
     }
-    if input.sees("(") {
-        return bracketed(input);
+    let primary = if input.sees("(") {
+        group(input)?
+    } else {
+        named(input)?
+    };
+    let sign = input.next_token();
+    let is_stepped = takes_postfix && is_assignable(&primary);
+    match is_stepped.then(|| postfix_increment(input)).flatten() {
+        Some(step) => assigning(primary, sign, Some(step), Expression::Number(1), Yield::Old),
+        None => Ok(primary),
     }
-    named(input)
 }
 
 pub(crate) fn prefixed(operator: char, operand: Expression) -> Expression {

@@ -13,7 +13,7 @@ use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::{Tag, Tags};
 use crate::litmus::parts::initial::{self, Entry};
-use crate::litmus::parts::literal::Place;
+use crate::litmus::parts::literal::{Place, truth_value};
 use crate::litmus::tm::ast::{Block, Local, Procedure};
 use crate::litmus::tm::constants::Constants;
 use crate::litmus::tm::include::Text;
@@ -98,7 +98,8 @@ impl<'a> File<'a> {
     /// Puts the values of constants into the initial state.
     pub fn settle_entries(&mut self) {
         for literal in self.entries.iter_mut().flat_map(|entry| &mut entry.literal) {
-            literal.replace_constants(&|name| self.constants.get(name));
+            literal
+                .replace_constants(&|name| self.constants.get(name).or_else(|| truth_value(name)));
         }
     }
 

@@ -1,6 +1,8 @@
 //! Blocks and statements.
 
-use super::expression::{binary, bracketed, compound_assignment, expression, unary};
+use super::expression::{
+    binary, bracketed, compound_assignment, expression, increment, not_assignable, target,
+};
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
@@ -120,6 +122,7 @@ fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
             start: Block::new(),
             test: subject,
             is_tested_first: true,
+            keeps_control: false,
             body: first,
             step: Block::new(),
         })),
@@ -179,6 +182,7 @@ fn for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<'a>, S
         start,
         test,
         is_tested_first: true,
+        keeps_control: false,
         body: body(input)?,
         step,
     };
@@ -196,6 +200,7 @@ fn do_loop<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
         start: Block::new(),
         test: bracketed(input)?,
         is_tested_first: false,
+        keeps_control: false,
         body,
         step: Block::new(),
     };
@@ -280,7 +285,7 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
     }
     let start = input.offset();
     let prefix = increment(input);
-    let target = unary(input)?;
+    let target = target(input)?;
     let span = input.since(start);
     if let Some(operator) = prefix.or_else(|| increment(input)) {
         return assignment(target, span, Some(operator), Expression::Number(1));
@@ -310,14 +315,6 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
     assignment(target, span, operator, expression(input)?)
 }
 
-pub(crate) fn increment(input: &mut Cursor) -> Option<Operator> {
-    if input.eat("++") {
-        Some(Operator::Add)
-    } else {
-        input.eat("--").then_some(Operator::Sub)
-    }
-}
-
 /// `span` is that of the `target`.
 pub(crate) fn assignment<'a>(
     target: Expression<'a>,
@@ -326,7 +323,7 @@ pub(crate) fn assignment<'a>(
     value: Expression<'a>,
 ) -> Parsed<Statement<'a>> {
     Ok(match (target, operator) {
-        (Expression::Read(address), Some(operator)) if address.has_call() => {
+        (Expression::Read(address), Some(operator)) if address.has_effect() => {
             Statement::Update(*address, operator, value)
         }
         (target, Some(operator)) => {
@@ -334,9 +331,6 @@ pub(crate) fn assignment<'a>(
         }
         (Expression::Name(name, _), None) => Statement::Assign(name, value),
         (Expression::Read(address), None) => Statement::Store(*address, value),
-        _ => {
-            let message = "only a register or `*address` can be assigned";
-            return Err(Diagnostic::syntax(span, message));
-        }
+        _ => return Err(not_assignable(span)),
     })
 }

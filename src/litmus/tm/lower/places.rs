@@ -1,0 +1,131 @@
+//! What can be read and assigned: a register, an element of a local array, or memory.
+
+use std::rc::Rc;
+
+use super::state::Lowering;
+use crate::base::error::Parsed;
+use crate::execution::Tags;
+use crate::litmus::tm::ast::{Assignment, Expression};
+use crate::litmus::tm::primitive::Yield;
+use crate::program::{AbortPoint, Access, Expr, Op, Reg, ValueType};
+
+/// An address, and in C the type of what it leads to.
+#[derive(Clone)]
+pub(super) struct Pointer {
+    pub address: Expr,
+    pub value_type: Option<ValueType>,
+}
+
+impl Pointer {
+    /// `address` is the value of `expression`.
+    pub fn new(address: Expr, expression: &Expression) -> Self {
+        let value_type = match *expression {
+            Expression::Typed(value_type, _) => Some(value_type),
+            _ => None,
+        };
+        Self {
+            address,
+            value_type,
+        }
+    }
+
+    pub fn access(&self, tags: Tags) -> Access {
+        Access {
+            value_type: self.value_type,
+            ..Access::new(self.address.clone(), 1, tags)
+        }
+    }
+
+    /// `value`, as what the pointer leads to would hold it.
+    pub fn wrapped(&self, value: Expr) -> Expr {
+        match self.value_type {
+            Some(value_type) => converted(value, value_type),
+            None => value,
+        }
+    }
+}
+
+pub(super) fn converted(value: Expr, to: ValueType) -> Expr {
+    value.extended(8 * u32::from(to.bytes), to.signed)
+}
+
+pub(super) enum Place {
+    Register(Reg),
+    /// The elements of a local array, and the index.
+    Element(Rc<[Reg]>, Expr),
+    Memory(Pointer),
+}
+
+impl<'a> Lowering<'_, 'a> {
+    /// The place at `address`. If it `must_last`, its address is kept from what is evaluated next.
+    pub fn place(&mut self, address: &Expression<'a>, must_last: bool) -> Parsed<Place> {
+        if let Some((elements, index)) = self.as_element(address) {
+            return Ok(Place::Element(elements, self.kept(index)?));
+        }
+        let value = if must_last {
+            self.kept(address)?
+        } else {
+            self.expression(address)?
+        };
+        Ok(Place::Memory(Pointer::new(value, address)))
+    }
+
+    pub fn read(&mut self, place: &Place) -> Parsed<Expr> {
+        Ok(match place {
+            Place::Register(register) => self.code.keep((*register).into()),
+            Place::Element(elements, index) => self.read_element(elements, index.clone()),
+            Place::Memory(pointer) if self.is_instrumented() => {
+                self.read_through(pointer.address.clone())?
+            }
+            Place::Memory(pointer) => self
+                .code
+                .load(pointer.access(self.file.manner.plain_tags()))
+                .into(),
+        })
+    }
+
+    pub fn write(&mut self, place: Place, value: Expr) -> Parsed<()> {
+        match place {
+            Place::Register(register) => {
+                self.code.emit(Op::MayAbort(AbortPoint::Assignment));
+                self.code.assign(register, value);
+            }
+            Place::Element(elements, index) => {
+                let value = self.code.keep(value);
+                self.code.emit(Op::MayAbort(AbortPoint::Assignment));
+                self.write_element(&elements, index, value);
+            }
+            Place::Memory(pointer) if self.is_instrumented() => {
+                self.write_through(pointer.address, value)?
+            }
+            Place::Memory(pointer) => self
+                .code
+                .store(pointer.access(self.file.manner.plain_tags()), value),
+        }
+        Ok(())
+    }
+
+    /// What `target`, a `Name` or a `Read`, stands for.
+    pub fn target(&mut self, target: &Expression<'a>) -> Parsed<Place> {
+        match target {
+            Expression::Name(name, span) => self.assignable(name, *span).map(Place::Register),
+            Expression::Read(address) => self.place(address, true),
+            other => self.place(other, true),
+        }
+    }
+
+    /// An assignment within an expression.
+    pub fn assignment(
+        &mut self,
+        how: Assignment,
+        [target, value]: &[Expression<'a>; 2],
+    ) -> Parsed<Expr> {
+        let place = self.target(target)?;
+        let needs_old = how.old.is_some() || how.yields == Yield::Old;
+        let old = needs_old.then(|| self.read(&place)).transpose()?;
+        self.temporaries.extend(how.old.zip(old.clone()));
+        let new = self.kept(value)?;
+        self.write(place, new.clone())?;
+        Ok(old.filter(|_| how.yields == Yield::Old).unwrap_or(new))
+    }
+}
