@@ -108,6 +108,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         .states(arguments.states);
     if arguments.format == Format::Herd {
         options.listing = Listing::Counts;
+        options.dialect.is_as_herd = true;
     }
     let prepare = |convoy: Convoy<()>| {
         convoy

@@ -70,8 +70,9 @@ fn what_c_would_read_otherwise_gets_a_warning() {
         ("int r = 1; { int r = 2; } *data = r;", "no new variable"),
         ("data = 1;", "did you mean `*data`"),
         ("int data = 1;", "hides the location"),
-        ("unsigned r = *data - 1; *more = r > 0;", "does not wrap"),
-        ("char r = 300; *data = r;", "does not wrap"),
+        ("word r = 300; *data = r;", "type is not known"),
+        ("*x = 1;", "herd7 takes it to be plain"),
+        ("int r = 1 << (*data + 32);", "C leaves undefined"),
         ("atomic_store(1, x);", "plain number as an address"),
         ("data[1] = 1;", "past the end"),
         (

@@ -3,6 +3,7 @@
 mod aborts;
 mod bounds;
 mod c;
+mod c_types;
 mod claims;
 mod collection;
 mod commands;

@@ -200,6 +200,7 @@ impl Configuration {
         let open =
             |path: &PathBuf| Macros::open(&find(path, &settings.include_folders)).map(Arc::new);
         Ok(Dialect {
+            is_as_herd: false,
             macros: self.macros.as_ref().map(open).transpose()?,
             is_version_two: settings
                 .variants

@@ -115,6 +115,7 @@ impl Request {
         flags.settings.include_folders.extend(library);
         flags.settings = flags.configuration.complete(flags.settings);
         flags.options.dialect = flags.configuration.dialect(&flags.settings)?;
+        flags.options.dialect.is_as_herd = true;
         flags.configuration.limit(&mut flags.options);
         flags.options.listing = if flags.is_quick {
             Listing::Nothing

@@ -10,6 +10,8 @@ pub(crate) struct Dialect {
     pub macros: Option<Arc<Macros>>,
     /// herd's variant `lkmmv2`: a read-modify-write keeps its annotation on all its events.
     pub is_version_two: bool,
+    /// Numbers and atomic objects mean what they do to herd7, as they must in its logs.
+    pub is_as_herd: bool,
 }
 
 impl Dialect {

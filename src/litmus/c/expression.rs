@@ -1,102 +1,201 @@
-//! C's expressions, with calls resolved.
+//! The grammar of C's expressions.
 
 use nom::bytes::complete::tag;
 use nom::character::complete::one_of;
 use nom::combinator::not;
 use nom::sequence::terminated;
 
-use super::intrinsics::{Intrinsic, Use};
-use super::macros::{Macro, Macros};
-use super::parser::{Expansion, Meaning, Parser, truth_of};
-use super::standard::{Function, ORDERS};
-use super::{kernel, standard, types};
+use super::arguments::Meaning;
+use super::parser::Parser;
+use super::specifiers;
+use super::types::Type;
+use super::typing::Value;
 use crate::base::error::{Diagnostic, Parsed};
-use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::{Cursor, closest};
-use crate::execution::Tag;
+use crate::base::syntax::{Cursor, is_word_character};
 use crate::litmus::tm::ast::{Expression, Operator};
-use crate::litmus::tm::primitive::Combination;
-use crate::litmus::tm::syntax::{binary, operators, prefixed};
-
-/// What stands between the brackets of a call.
-#[derive(Default)]
-struct Arguments<'a> {
-    values: Vec<Expression<'a>>,
-    orders: Vec<Tag>,
-    combination: Option<Combination>,
-    /// The position of one that is the address of a variable, and stands here as the variable.
-    variable: Option<usize>,
-}
+use crate::litmus::tm::primitive::Yield;
+use crate::litmus::tm::syntax::{compound_assignment, increment, infix, postfix_increment};
 
 impl<'a> Parser<'a> {
+    /// An expression, which may have commas, as a value.
     pub fn expression(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
-        input.nested(|input| {
-            let start = input.offset();
-            let mut test = operators(input, 0, &mut |input| self.unary(input))?;
-            self.loosen(&mut test, input.since(start));
-            if !input.eat("?") {
-                return Ok(test);
-            }
-            let then = self.expression(input)?;
-            input.expect(":")?;
-            let otherwise = self.expression(input)?;
-            Ok(Expression::Conditional(Box::new([test, then, otherwise])))
-        })
+        let value = self.sequence(input)?;
+        Ok(self.typing.read(value).expression)
     }
 
+    /// The same in brackets.
     pub fn bracketed(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
         let opened = input.offset();
         input.expect("(")?;
         let inner = self.expression(input)?;
-        if input.sees("=") {
-            return Err(Diagnostic::unsupported(
-                input.next_token(),
-                "an assignment must be a statement of its own",
-            ));
-        }
         input.close(")", opened)?;
         Ok(inner)
     }
 
-    pub fn unary(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
-        let mut is_truth_value = false;
-        while let Some(cast) = self.noted_type(input, types::take_cast) {
-            // A cast of a pointer changes no value.
-            self.types.pop_if(|(noted, _)| noted.is_pointer);
-            is_truth_value |= cast.is_truth_value();
+    fn sequence(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+        let first = self.assignment(input)?;
+        if !input.eat(",") {
+            return Ok(first);
         }
-        let operand = self.uncast(input)?;
-        Ok(if is_truth_value {
-            truth_of(operand)
-        } else {
-            operand
+        let rest = input.nested(|input| self.sequence(input))?;
+        Ok(self.typing.bind(first, |_| self.typing.read(rest)))
+    }
+
+    /// An expression with no comma of its own.
+    pub fn assignment(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+        input.nested(|input| {
+            let start = input.offset();
+            let first = self.unary(input)?;
+            self.assignment_from(first, start, input)
         })
     }
 
-    fn uncast(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
-        let start = input.next_token();
-        if let Some(number) = number(input)? {
-            self.check_size(number, start);
-            return Ok(Expression::Number(number));
+    /// The same, where its `first` operand has been taken from `start` on.
+    pub fn assignment_from(
+        &mut self,
+        first: Value<'a>,
+        start: usize,
+        input: &mut Cursor<'a>,
+    ) -> Parsed<Value<'a>> {
+        let span = input.since(start);
+        let operator = compound_assignment(input);
+        if operator.is_some() || input.take(terminated(tag("="), not(tag("=")))).is_some() {
+            let value = self.assignment(input)?;
+            return self.assign(first, span, operator, value, Yield::New);
         }
-        if let Some(operator) = input.take(terminated(one_of("*-+!~&"), not(tag("=")))) {
-            let operand = input.nested(|input| self.unary(input))?;
-            if operator == '&' && !matches!(operand, Expression::Read(_)) {
-                let error = Diagnostic::unsupported(start, "a variable has no address");
-                return Err(error.help("a parameter is already the address of its location"));
+        let test = self.operators(first, start, 0, input)?;
+        if !input.eat("?") {
+            return Ok(test);
+        }
+        let then = self.sequence(input)?;
+        input.expect(":")?;
+        let otherwise = self.assignment(input)?;
+        Ok(self.typing.conditional(test, then, otherwise))
+    }
+
+    fn assign(
+        &mut self,
+        mut target: Value<'a>,
+        span: Span,
+        operator: Option<Operator>,
+        value: Value<'a>,
+        yields: Yield,
+    ) -> Parsed<Value<'a>> {
+        let mut value = self.typing.read(value);
+        match &mut target.expression {
+            &mut Expression::Name(name, span) if operator.is_none() => {
+                self.check_assignment(name, span);
+                target.of = self.variables.assign(name, value.of, span)?;
             }
-            return Ok(prefixed(operator, operand));
+            &mut Expression::Name(name, span) if self.variables.is_parameter(name) => {
+                self.variables.assign(name, target.of, span)?;
+            }
+            Expression::Read(address) if operator.is_none() => {
+                self.loosen_among(vec![address, &mut value.expression], span)
+            }
+            Expression::Read(_) => self.check_sequenced(&value.expression, span),
+            _ => {}
         }
-        let mut primary = if input.sees("(") {
-            self.bracketed(input)?
-        } else {
-            self.named(input)?
+        self.typing
+            .assign(target, self.place(span), operator, value, yields)
+    }
+
+    /// Joins `left`, which began at `start`, to what follows by operators that bind more tightly than
+    /// `above`.
+    fn operators(
+        &mut self,
+        mut left: Value<'a>,
+        start: usize,
+        above: u8,
+        input: &mut Cursor<'a>,
+    ) -> Parsed<Value<'a>> {
+        let mut levels = 0;
+        while let Some((operator, precedence)) = infix(input, above) {
+            input.descend()?;
+            levels += 1;
+            left = self.typing.read(left);
+            let middle = input.offset();
+            let operand = self.unary(input)?;
+            let right = self.operators(operand, middle, precedence, input)?;
+            let mut right = self.typing.read(right);
+            if !matches!(operator, Operator::And | Operator::Or) {
+                self.loosen_among(
+                    vec![&mut left.expression, &mut right.expression],
+                    input.since(start),
+                );
+            }
+            left = self.typing.binary(operator, left, right);
+        }
+        for _ in 0..levels {
+            input.ascend();
+        }
+        Ok(left)
+    }
+
+    fn unary(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+        let start = input.offset();
+        let token = input.next_token();
+        self.typing.place.set(self.place(token));
+        if let Some(to) = self.cast(input) {
+            let operand = input.nested(|input| self.unary(input))?;
+            return Ok(self.typing.convert(operand, to));
+        }
+        if let Some(step) = increment(input) {
+            let operand = input.nested(|input| self.unary(input))?;
+            // Before a number, two signs cancel out.
+            return match operand.as_number() {
+                Some(_) => Ok(operand),
+                None => self.assign(
+                    operand,
+                    input.since(start),
+                    Some(step),
+                    Value::int(1),
+                    Yield::New,
+                ),
+            };
+        }
+        let Some(operator) = input.take(terminated(one_of("*-+!~&"), not(tag("=")))) else {
+            let primary = self.primary(input)?;
+            return self.postfix(primary, start, input);
         };
+        let operand = input.nested(|input| self.unary(input))?;
+        match operator {
+            '*' => Ok(self.typing.dereference(operand)),
+            '&' => operand.address().ok_or_else(|| {
+                let error = Diagnostic::unsupported(token, "a variable has no address");
+                error.help("a parameter is already the address of its location")
+            }),
+            _ => Ok(self.typing.unary(operator, operand)),
+        }
+    }
+
+    /// Takes `(type)`, if it is next.
+    fn cast(&mut self, input: &mut Cursor<'a>) -> Option<Type> {
+        let mut ahead = *input;
+        let is_variable = ahead.eat("(")
+            && ahead
+                .name()
+                .is_some_and(|name| self.variables.is_variable(name));
+        let start = input.offset();
+        let to = (!is_variable).then(|| specifiers::take_cast(input))??;
+        self.check_type(to, input.since(start));
+        Some(to)
+    }
+
+    /// Takes the subscripts and steps after `operand`, which began at `start`.
+    pub fn postfix(
+        &mut self,
+        operand: Value<'a>,
+        start: usize,
+        input: &mut Cursor<'a>,
+    ) -> Parsed<Value<'a>> {
         let opened = input.offset();
         if input.eat("[") {
-            primary = prefixed('*', binary(Operator::Add, primary, self.expression(input)?));
+            let index = self.sequence(input)?;
             input.close("]", opened)?;
+            let element = self.typing.element(operand, index);
+            return input.nested(|input| self.postfix(element, start, input));
         }
         if input.sees("->") || input.sees(".") {
             return Err(Diagnostic::unsupported(
@@ -104,270 +203,83 @@ impl<'a> Parser<'a> {
                 "structures are not supported",
             ));
         }
-        Ok(primary)
+        let span = input.since(start);
+        match postfix_increment(input) {
+            Some(step) => self.assign(operand, span, Some(step), Value::int(1), Yield::Old),
+            None => Ok(operand),
+        }
     }
 
-    fn named(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
-        let start = input.next_token();
+    fn primary(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+        let opened = input.offset();
+        let token = input.next_token();
+        if input.peek().is_ascii_digit() {
+            let number = number(input)?;
+            self.check_type(number.of, token);
+            return Ok(number);
+        }
+        if input.eat("(") {
+            let inner = self.sequence(input)?;
+            input.close(")", opened)?;
+            return Ok(inner);
+        }
+        if input.sees("sizeof") && !self.variables.is_variable("sizeof") && input.keyword("sizeof")
+        {
+            let of = match specifiers::take_cast(input) {
+                Some(of) => of,
+                None => input.nested(|input| self.unary(input))?.of,
+            };
+            let bytes = of
+                .value_type()
+                .map(|known| Expression::Number(known.bytes.into()));
+            let lack = || {
+                Diagnostic::unsupported(input.since(opened), "the size of this type is not known")
+            };
+            return Ok(Value::new(bytes.ok_or_else(lack)?, Type::SIZE));
+        }
         match self.call(input)? {
             Some(Meaning::Value(value)) => Ok(value),
-            Some(Meaning::Effect(_)) => Err(Diagnostic::invalid(start, "this has no value")),
+            Some(Meaning::Effect(_)) => Err(Diagnostic::invalid(token, "this has no value")),
             None => {
                 let (name, span) = input.expect_name("an expression")?;
                 self.mention(name, span)
             }
         }
     }
-
-    /// The call that is next, if one is.
-    pub fn call(&mut self, input: &mut Cursor<'a>) -> Parsed<Option<Meaning<'a>>> {
-        let start = input.offset();
-        let mut ahead = *input;
-        let Some(name) = ahead.name() else {
-            return Ok(None);
-        };
-        let intrinsic = Intrinsic::named(name);
-        if intrinsic.is_none() && !ahead.sees("(") {
-            return Ok(None);
-        }
-        *input = ahead;
-        let annotations = annotations(input)?;
-        let arguments = if input.sees("(") {
-            self.arguments(input)?
-        } else {
-            Arguments::default()
-        };
-        let used = Use {
-            name,
-            span: self.place(input.since(start)),
-            arguments: arguments.values.clone(),
-        };
-        let meaning = match (intrinsic, arguments.combination) {
-            (Some(Intrinsic::Update(_, yielded)), Some(combination)) => Intrinsic::Update(
-                combination,
-                yielded,
-            )
-            .apply(&annotations, used, self.dialect.keeps_annotations()),
-            (Some(Intrinsic::Update(..)), None) => Err(Diagnostic::invalid(
-                used.span,
-                format!("`{name}` needs an operator"),
-            )),
-            (Some(intrinsic), _) => {
-                intrinsic.apply(&annotations, used, self.dialect.keeps_annotations())
-            }
-            (None, _) => self.function(used, &arguments),
-        };
-        let mut meaning = meaning?;
-        match &mut meaning {
-            Meaning::Value(value) => self.loosen(value, input.since(start)),
-            Meaning::Effect(statements) => self.loosen_statements(statements),
-        }
-        Ok(Some(meaning))
-    }
-
-    fn function(
-        &mut self,
-        mut used: Use<'a, 'a>,
-        arguments: &Arguments<'a>,
-    ) -> Parsed<Meaning<'a>> {
-        let Use { name, span, .. } = used;
-        let standard = Function::named(name);
-        let is_exchange = matches!(standard, Some(Function::Exchange(_)))
-            || (self.dialect.macros.is_none() && name.contains("try_cmpxchg"));
-        if arguments
-            .variable
-            .is_some_and(|position| !is_exchange || position != 1)
-        {
-            return Err(Diagnostic::unsupported(
-                span,
-                "only the expected value of a compare-and-exchange can be the address of a variable",
-            ));
-        }
-        if let Some(pointer) = used
-            .arguments
-            .get_mut(1)
-            .filter(|_| is_exchange && arguments.variable.is_none())
-        {
-            *pointer = prefixed('*', pointer.clone());
-        }
-        let macros = self.dialect.macros.as_deref();
-        if let Some(macros) = macros
-            && let Some(definition) = macros
-                .by_name
-                .get(name)
-                .filter(|_| arguments.orders.is_empty())
-        {
-            return self.expand(macros, definition, used);
-        }
-        // The kernel has `atomic_fetch_add` and its kin too, with the arguments the other way round.
-        let is_of_kernel = name.starts_with("atomic_fetch_")
-            && !name.ends_with("_explicit")
-            && used
-                .arguments
-                .last()
-                .is_some_and(|last| self.is_location(last))
-            && macros.is_none();
-        if let Some(function) = standard.filter(|_| !is_of_kernel) {
-            if let Some(misfit) = function.misfit(&arguments.orders) {
-                self.warn(span, misfit);
-            }
-            return function.apply(used, &arguments.orders);
-        }
-        let built_in = macros.is_none().then(|| kernel::call(used)).flatten();
-        built_in.unwrap_or_else(|| Err(self.unknown(name, span)))
-    }
-
-    fn unknown(&self, name: &str, span: Span) -> Diagnostic {
-        let mut known: Vec<&str> = standard::names().collect();
-        match &self.dialect.macros {
-            Some(macros) => known.extend(macros.by_name.keys().map(String::as_str)),
-            None => known.append(&mut kernel::names().collect()),
-        }
-        known.sort_unstable();
-        let message = match self.dialect.macros {
-            // The kernel's judgelitmus.sh looks for these words.
-            Some(_) => format!("Unknown macro {name}"),
-            None => format!("there is no macro or function `{name}`"),
-        };
-        Diagnostic::invalid(span, message).suggest(closest(name, known))
-    }
-
-    fn expand(
-        &mut self,
-        macros: &'a Macros,
-        definition: &'a Macro,
-        used: Use<'a, 'a>,
-    ) -> Parsed<Meaning<'a>> {
-        used.check_count(definition.parameters.len())?;
-        let Use {
-            name,
-            span,
-            arguments,
-        } = used;
-        if self.expansions.len() == limits::MACRO_DEPTH {
-            return Err(Diagnostic::limit(
-                span,
-                "macros inside one another",
-                limits::MACRO_DEPTH,
-            ));
-        }
-        let names = definition.parameters.iter().map(String::as_str);
-        self.expansions.push(Expansion {
-            arguments: names.zip(arguments).collect(),
-        });
-        let outer = self.site.replace(span);
-        let meaning = self.macro_body(&mut Cursor::within(&macros.text, definition.body));
-        self.site = outer;
-        self.expansions.pop();
-        meaning.map_err(|error| match outer {
-            Some(_) => error,
-            None => error.moved_to(span).help(format!(
-                "`{name}` is defined on line {} of {}",
-                macros.source.line(definition.body),
-                macros.source.name
-            )),
-        })
-    }
-
-    fn arguments(&mut self, input: &mut Cursor<'a>) -> Parsed<Arguments<'a>> {
-        let opened = input.offset();
-        input.expect("(")?;
-        let mut arguments = Arguments::default();
-        let mut is_first = true;
-        while !input.sees(")") && (std::mem::take(&mut is_first) || input.eat(",")) {
-            if let Some(order) = order(input)? {
-                arguments.orders.push(order);
-            } else if !arguments.orders.is_empty() {
-                return Err(Diagnostic::invalid(
-                    input.next_token(),
-                    "the memory orders come after the other arguments",
-                ));
-            } else if let Some(combination) = combination(input) {
-                arguments.combination = Some(combination);
-            } else if let Some(variable) = self.address_of_variable(input) {
-                arguments.variable = Some(arguments.values.len());
-                arguments.values.push(variable);
-            } else {
-                arguments.values.push(self.expression(input)?);
-            }
-        }
-        input.close(")", opened)?;
-        Ok(arguments)
-    }
-
-    fn address_of_variable(&self, input: &mut Cursor<'a>) -> Option<Expression<'a>> {
-        let mut ahead = *input;
-        let start = input.offset();
-        let name = ahead.eat("&").then(|| ahead.name())??;
-        if !self.is_variable(name) || ahead.sees("[") {
-            return None;
-        }
-        *input = ahead;
-        Some(Expression::Name(name, self.place(input.since(start))))
-    }
 }
 
-/// Takes an integer, with any suffix.
-fn number(input: &mut Cursor) -> Parsed<Option<u64>> {
+/// Takes an integer constant. Its type is the first that its suffix allows and that holds it.
+fn number<'a>(input: &mut Cursor) -> Parsed<Value<'a>> {
+    let token = input.next_token();
     if { *input }.take((tag("0"), one_of("0123456789"))).is_some() {
         return Err(Diagnostic::unsupported(
-            input.next_token(),
+            token,
             "octal numbers are not supported: leave out the leading 0",
         ));
     }
-    let number = input.integer()?;
-    while number.is_some() && input.touches_last() && input.one_of("uUlL").is_some() {}
-    Ok(number)
-}
-
-/// `{once}`, if that is next.
-fn annotations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<&'a str>> {
-    let opened = input.offset();
-    let mut names = Vec::new();
-    if input.eat("{") {
-        while names.is_empty() || input.eat(",") {
-            names.push(
-                input
-                    .name_with("-")
-                    .ok_or_else(|| input.expected("an annotation"))?,
-            );
-        }
-        input.close("}", opened)?;
-    }
-    Ok(names)
-}
-
-fn order(input: &mut Cursor) -> Parsed<Option<Tag>> {
-    if !input.sees("memory_order") {
-        return Ok(None);
-    }
-    let (name, span) = input.expect_name("a memory order")?;
-    let found = ORDERS
-        .into_iter()
-        .find(|&(own, _)| own == name)
-        .map(|(_, order)| order);
-    let lack = || {
-        Diagnostic::invalid(span, format!("`{name}` is no memory order"))
-            .suggest(closest(name, ORDERS.map(|(own, _)| own)))
+    let is_decimal = !input.sees("0");
+    let number = input.expect_integer("a number")?;
+    let suffix = input
+        .touches_last()
+        .then(|| input.run_of(is_word_character))
+        .flatten();
+    let (is_unsigned, is_long) = match suffix.unwrap_or_default().to_ascii_lowercase().as_str() {
+        "" => (false, false),
+        "u" => (true, false),
+        "l" | "ll" => (false, true),
+        "ul" | "lu" | "ull" | "llu" => (true, true),
+        _ => return Err(Diagnostic::syntax(token, "this is no integer")),
     };
-    found.map(Some).ok_or_else(lack)
-}
-
-/// An operator that is a whole argument, as in `__atomic_op(X, +, V)`.
-fn combination(input: &mut Cursor) -> Option<Combination> {
-    let all = [
-        ("&~", Combination::AndNot),
-        ("+", Combination::Apply(Operator::Add)),
-        ("-", Combination::Apply(Operator::Sub)),
-        ("&", Combination::Apply(Operator::BitAnd)),
-        ("|", Combination::Apply(Operator::BitOr)),
-        ("^", Combination::Apply(Operator::BitXor)),
-    ];
-    let (token, combination) = all.into_iter().find(|(token, _)| input.sees(token))?;
-    let mut ahead = *input;
-    ahead.eat(token);
-    ahead
-        .sees(",")
-        .then(|| *input = ahead)
-        .map(|()| combination)
+    let fits = |of: &Type| {
+        let held = of.held();
+        let has_sign = if held.signed {
+            !is_unsigned
+        } else {
+            is_unsigned || !is_decimal
+        };
+        has_sign && (held.bytes == 8 || !is_long) && number <= held.mask() >> u8::from(held.signed)
+    };
+    let candidates = [Type::INT, Type::integer(4, false), Type::LONG];
+    let of = candidates.into_iter().find(fits).unwrap_or(Type::SIZE);
+    Ok(Value::new(Expression::Number(number), of))
 }

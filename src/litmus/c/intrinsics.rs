@@ -1,11 +1,10 @@
 //! herd's own operations, such as `__load{once}`, which the kernel's macros are written in.
 
-use super::parser::Meaning;
+use super::arguments::{Call, Meaning};
+use super::typing::Value;
 use crate::base::error::{Diagnostic, Parsed};
-use crate::base::source::Span;
-use crate::base::text::count;
 use crate::execution::{Tag, Tags};
-use crate::litmus::tm::ast::{Expression, Operator, Statement};
+use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{Atomicity, Combination, Guard, Primitive, Strength, Yield};
 
 #[derive(Clone, Copy, Debug)]
@@ -25,54 +24,6 @@ pub(super) enum Intrinsic {
     Unlock,
     TryLock,
     IsLocked,
-}
-
-/// A use of an intrinsic, or of a function that stands for one.
-pub(super) struct Use<'n, 'a> {
-    pub name: &'n str,
-    pub span: Span,
-    pub arguments: Vec<Expression<'a>>,
-}
-
-impl<'a> Use<'_, 'a> {
-    pub fn check_count(&self, wanted: usize) -> Parsed<()> {
-        if self.arguments.len() == wanted {
-            return Ok(());
-        }
-        let message = format!(
-            "`{}` takes {}, and is given {}",
-            self.name,
-            count(wanted, "argument"),
-            self.arguments.len()
-        );
-        Err(Diagnostic::invalid(self.span, message))
-    }
-
-    /// It has as many `operands`.
-    pub fn of(self, primitive: Primitive, operands: usize) -> Parsed<Expression<'a>> {
-        self.check_count(operands)?;
-        Ok(Expression::Primitive(Box::new(primitive), self.arguments))
-    }
-
-    /// Replaces the first argument, `*p`, by `p`.
-    fn by_address(mut self) -> Parsed<Self> {
-        match self.arguments.first_mut() {
-            Some(Expression::Read(address)) => self.arguments[0] = *address.clone(),
-            Some(_) => {
-                let error = Diagnostic::invalid(
-                    self.span,
-                    format!("`{}` needs a location, not its address", self.name),
-                );
-                return Err(error.help("write `*x` for `x`"));
-            }
-            None => {}
-        }
-        Ok(self)
-    }
-}
-
-pub(super) fn effect(value: Expression, span: Span) -> Meaning {
-    Meaning::Effect(vec![(Statement::Evaluate(value), span)])
 }
 
 impl Intrinsic {
@@ -101,7 +52,7 @@ impl Intrinsic {
     pub fn apply<'a>(
         self,
         annotations: &[&str],
-        mut used: Use<'_, 'a>,
+        call: &mut Call<'_, 'a>,
         keeps_annotations: bool,
     ) -> Parsed<Meaning<'a>> {
         let tags = annotations
@@ -114,57 +65,63 @@ impl Intrinsic {
                 spelt_out(self, annotations)
             }
         };
-        let span = used.span;
-        Ok(match self {
-            Intrinsic::Load => Meaning::Value(used.by_address()?.of(Primitive::Load(tags), 1)?),
-            Intrinsic::Store => effect(used.by_address()?.of(Primitive::Store(tags), 2)?, span),
-            Intrinsic::Fence => used
-                .check_count(0)
-                .map(|()| Meaning::Effect(vec![(Statement::Fence(tags), span)]))?,
+        let typing = call.typing;
+        if let Intrinsic::Load | Intrinsic::Store = self {
+            call.refer_to_first()?;
+        }
+        let value = match self {
+            Intrinsic::Load => call.apply(Primitive::Load(tags), 0)?,
+            Intrinsic::Store => call.apply(Primitive::Store(tags), 1)?,
+            Intrinsic::Fence => return call.fence(tags),
             Intrinsic::Srcu if annotations != ["sync-srcu"] => {
-                let error =
-                    Diagnostic::unsupported(span, "`__srcu` is supported for `sync-srcu` only");
+                let error = Diagnostic::unsupported(
+                    call.span,
+                    "`__srcu` is supported for `sync-srcu` only",
+                );
                 return Err(
                     error.help("since Linux 6.4 the read side of SRCU is a load and a store")
                 );
             }
-            Intrinsic::Srcu => effect(used.of(Primitive::Touch(tags), 1)?, span),
-            Intrinsic::Swap => Meaning::Value(used.of(
+            Intrinsic::Srcu => call.apply(Primitive::Touch(tags), 0)?,
+            Intrinsic::Swap => call.apply(
                 Primitive::Update(how(), Combination::Replace, Yield::Old),
-                2,
-            )?),
-            Intrinsic::Exchange => Meaning::Value(used.of(Primitive::Exchange(how()), 3)?),
+                1,
+            )?,
+            Intrinsic::Exchange => call.apply(Primitive::Exchange(how()), 2)?,
             Intrinsic::TryExchange => {
-                Meaning::Value(used.of(Primitive::StandardExchange(how(), Strength::Strong), 3)?)
+                call.exchange(Primitive::StandardExchange(how(), Strength::Strong))?
             }
-            Intrinsic::Update(combination, Some(yielded)) => {
-                Meaning::Value(used.of(Primitive::Update(how(), combination, yielded), 2)?)
-            }
-            Intrinsic::Update(combination, None) => effect(
-                used.of(Primitive::Update(how(), combination, Yield::Old), 2)?,
-                span,
-            ),
+            Intrinsic::Update(combination, yielded) => call.apply(
+                Primitive::Update(how(), combination, yielded.unwrap_or(Yield::Old)),
+                1,
+            )?,
             Intrinsic::AddUnless => {
-                let guard = Guard::Compares(Operator::Differ);
-                let bound = used
-                    .arguments
-                    .last()
-                    .cloned()
-                    .unwrap_or(Expression::Number(0));
-                let old = used.of(
-                    Primitive::UpdateIf(how(), Combination::Apply(Operator::Add), guard),
-                    3,
-                )?;
-                Meaning::Value(Expression::Binary(Operator::Differ, Box::new([old, bound])))
+                let [pointer, addend, bound] = call.take()?;
+                let add = Primitive::UpdateIf(
+                    how(),
+                    Combination::Apply(Operator::Add),
+                    Guard::Compares(Operator::Differ),
+                );
+                typing.bind(typing.convert(bound, pointer.of.pointee()), |bound| {
+                    let old = typing.operation(add, pointer, [addend, bound.clone()]);
+                    typing.binary(Operator::Differ, old, bound)
+                })
             }
-            Intrinsic::Lock => effect(used.of(Primitive::Lock(SPINLOCK), 1)?, span),
-            Intrinsic::TryLock => Meaning::Value(used.of(Primitive::TryLock(SPINLOCK), 1)?),
-            Intrinsic::IsLocked => Meaning::Value(used.of(Primitive::IsLocked, 1)?),
+            Intrinsic::Lock => call.apply(Primitive::Lock(SPINLOCK), 0)?,
+            Intrinsic::TryLock => call.apply(Primitive::TryLock(SPINLOCK), 0)?,
+            Intrinsic::IsLocked => call.apply(Primitive::IsLocked, 0)?,
             Intrinsic::Unlock => {
-                used.check_count(1)?;
-                used.arguments.push(Expression::Number(0));
-                effect(used.of(Primitive::Store(Tag::Unlock.into()), 2)?, span)
+                let [lock] = call.take()?;
+                typing.operation(Primitive::Store(Tag::Unlock.into()), lock, [Value::int(0)])
             }
+        };
+        Ok(match self {
+            Intrinsic::Store
+            | Intrinsic::Srcu
+            | Intrinsic::Update(_, None)
+            | Intrinsic::Lock
+            | Intrinsic::Unlock => call.effect(value),
+            _ => Meaning::Value(value),
         })
     }
 }
@@ -177,7 +134,8 @@ const SPINLOCK: Atomicity = Atomicity {
     fence: None,
 };
 
-fn alike(tags: Tags) -> Atomicity {
+/// A read-modify-write of the kernel, all of whose events have `tags`.
+pub(super) fn alike(tags: Tags) -> Atomicity {
     let tags = tags | Tag::InRmw;
     Atomicity {
         read: tags,

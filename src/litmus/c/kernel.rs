@@ -1,11 +1,11 @@
 //! The Linux kernel's primitives, in terms of herd's intrinsics. A file of macros replaces them all.
 
-use super::intrinsics::{Intrinsic, Use};
-use super::parser::Meaning;
+use super::arguments::{Call, Meaning};
+use super::intrinsics::Intrinsic;
+use super::typing::Value;
 use crate::base::error::Parsed;
-use crate::litmus::tm::ast::{Expression, Operator};
+use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{Combination, Yield};
-use crate::litmus::tm::syntax::binary;
 
 const FENCES: [(&str, &str); 14] = [
     ("smp_mb", "MB"),
@@ -76,54 +76,50 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
         .chain(others)
 }
 
-/// `None` if `used` is not of the kernel.
-pub(super) fn call<'a>(mut used: Use<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
+/// `None` if `call` is not of the kernel.
+pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     let wide = ["atomic64_", "atomic_long_"]
         .into_iter()
-        .find_map(|prefix| used.name.strip_prefix(prefix));
+        .find_map(|prefix| call.name.strip_prefix(prefix));
     let narrowed = wide.map(|rest| format!("atomic_{rest}"));
-    let name = narrowed.as_deref().unwrap_or(used.name);
+    let name = narrowed.as_deref().unwrap_or(call.name);
     if let Some((_, annotation)) = FENCES.into_iter().find(|&(own, _)| own == name) {
-        return Some(Intrinsic::Fence.apply(&[annotation], used, true));
+        return Some(Intrinsic::Fence.apply(&[annotation], call, true));
     }
     if let Some((_, intrinsic, annotation)) =
         OF_LOCATIONS.into_iter().find(|&(own, ..)| own == name)
     {
-        return Some(intrinsic.apply(&[annotation], used, true));
+        return Some(intrinsic.apply(&[annotation], call, true));
     }
     if let Some((_, intrinsic, annotation)) =
         OF_ADDRESSES.into_iter().find(|&(own, ..)| own == name)
     {
         if let (Intrinsic::Load | Intrinsic::Store, Some(address)) =
-            (intrinsic, used.arguments.first_mut())
+            (intrinsic, call.arguments.values.first_mut())
         {
-            *address = Expression::Read(Box::new(address.clone()));
+            *address = call.typing.dereference(address.clone());
         }
-        return Some(intrinsic.apply(&[annotation], used, true));
+        return Some(intrinsic.apply(&[annotation], call, true));
     }
     if name == "smp_store_mb" {
-        return Some(store_and_fence(used));
+        return Some(store_and_fence(call));
     }
     let (stem, order) = without_order(name);
     match stem.strip_prefix("atomic_").unwrap_or(stem) {
-        "xchg" => Some(Intrinsic::Swap.apply(&[order], used, true)),
-        "try_cmpxchg" => Some(Intrinsic::TryExchange.apply(&[order], used, true)),
-        "cmpxchg" => Some(Intrinsic::Exchange.apply(&[order], used, true)),
+        "xchg" => Some(Intrinsic::Swap.apply(&[order], call, true)),
+        "try_cmpxchg" => Some(Intrinsic::TryExchange.apply(&[order], call, true)),
+        "cmpxchg" => Some(Intrinsic::Exchange.apply(&[order], call, true)),
         _ => {
-            Some(Arithmetic::named(stem.strip_prefix("atomic_")?, stem != name)?.apply(order, used))
+            Some(Arithmetic::named(stem.strip_prefix("atomic_")?, stem != name)?.apply(order, call))
         }
     }
 }
 
-fn store_and_fence<'a>(used: Use<'_, 'a>) -> Parsed<Meaning<'a>> {
-    let fence = Use {
-        arguments: Vec::new(),
-        ..used
-    };
+fn store_and_fence<'a>(call: &mut Call<'_, 'a>) -> Parsed<Meaning<'a>> {
     let mut statements = Vec::new();
     for part in [
-        Intrinsic::Store.apply(&["ONCE"], used, true)?,
-        Intrinsic::Fence.apply(&["MB"], fence, true)?,
+        Intrinsic::Store.apply(&["ONCE"], call, true)?,
+        Intrinsic::Fence.apply(&["MB"], call, true)?,
     ] {
         if let Meaning::Effect(own) = part {
             statements.extend(own);
@@ -193,30 +189,25 @@ impl Arithmetic {
         })
     }
 
-    fn apply<'a>(self, order: &str, mut used: Use<'_, 'a>) -> Parsed<Meaning<'a>> {
-        if self.is_by_one {
-            used.check_count(1)?;
-            used.arguments.push(Expression::Number(1));
+    fn apply<'a>(self, order: &str, call: &mut Call<'_, 'a>) -> Parsed<Meaning<'a>> {
+        call.arguments.values = if self.is_by_one {
+            let [pointer] = call.take()?;
+            vec![pointer, Value::int(1)]
         } else {
             // The kernel has the operand before the address.
-            used.arguments.reverse();
-        }
+            let [operand, pointer] = call.take()?;
+            vec![pointer, operand]
+        };
         let annotation = if self.yielded.is_some() {
             order
         } else {
             "NORETURN"
         };
+        let update = Intrinsic::Update(self.combination, self.yielded);
         Ok(
-            match (
-                Intrinsic::Update(self.combination, self.yielded).apply(
-                    &[annotation],
-                    used,
-                    true,
-                )?,
-                self.test,
-            ) {
+            match (update.apply(&[annotation], call, true)?, self.test) {
                 (Meaning::Value(result), Some(test)) => {
-                    Meaning::Value(binary(test, result, Expression::Number(0)))
+                    Meaning::Value(call.typing.binary(test, result, Value::int(0)))
                 }
                 (meaning, _) => meaning,
             },

@@ -1,19 +1,28 @@
 //! The `C` notation, as herd reads it: C11's atomics, the Linux kernel's primitives, and transactions.
 //!
 //! `statement` and `expression` parse a thread into the syntax tree of `TM`, which is then lowered as
-//! that is. A call becomes a primitive of that tree, through `standard`, `kernel` or a user's `macros`.
+//! that is. `typing` writes C's conversions into the tree. A call becomes a primitive of it, through
+//! `standard`, `kernel` or a user's `macros`.
 
+mod arguments;
+mod calls;
 mod dialect;
 mod expression;
 mod intrinsics;
 mod kernel;
 mod lint;
+mod locations;
 mod macros;
+mod objects;
+mod orders;
 mod parser;
+mod specifiers;
 mod standard;
 mod statement;
 mod types;
+mod typing;
 mod unsequenced;
+mod variables;
 
 pub(crate) use dialect::Dialect;
 pub(crate) use macros::Macros;
@@ -21,7 +30,7 @@ pub(crate) use macros::Macros;
 use super::parts::condition;
 use super::parts::header::Header;
 use super::parts::initial::{self, Entry};
-use super::parts::literal::{Place, Value};
+use super::parts::literal::Place;
 use super::parts::outline::Outline;
 use super::tm::lint::check_c;
 use super::tm::lower_file;
@@ -30,7 +39,11 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, blank_comments};
 use crate::program::Program;
+use locations::Locations;
 use parser::Parser;
+use types::Type;
+use typing::Context;
+use variables::Variables;
 
 pub(super) fn parse(
     text: &str,
@@ -38,46 +51,84 @@ pub(super) fn parse(
     dialect: &Dialect,
 ) -> Parsed<(Program, Outline)> {
     let text = blank_comments(text, header.end, Comments::C)?;
-    let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
-    skip_includes(input)?;
-    let mut entries = initial::optional_block(input)?;
-    let mut parser = Parser::new(dialect, &entries);
-    let mut threads = Vec::new();
-    skip_includes(input)?;
-    types::refuse_other_numbers(*input)?;
-    while let Some(thread) = thread(input, &mut parser, &mut entries)? {
-        threads.push(thread);
-    }
-    if threads.is_empty() {
-        return Err(input.expected("a thread, `P0(int *x) { ... }`"));
-    }
-    condition::refuse_scopes(input)?;
-    let has_thread = |number| {
-        threads
-            .iter()
-            .any(|thread| thread.numbers.contains(&number))
+    let input = Cursor::within(&text, Span::new(header.end, text.len()));
+    // Only the whole test shows what its context is, and a first guess is nearly always right.
+    let guess = Context {
+        is_as_herd: dialect.is_as_herd,
+        has_atomic_objects: !dialect.is_as_herd,
+        stride: 8,
     };
-    initial::add_asked_registers(&mut entries, *input, has_thread);
-    for literal in entries.iter().filter_map(|entry| entry.literal.as_ref()) {
-        if let Value::Number(number) = literal.value {
-            parser.check_size(number, literal.span);
+    let mut reading = Reading::of(input, dialect, guess)?;
+    let context = reading.parser.context_found();
+    if context != guess {
+        reading = Reading::of(input, dialect, context)?;
+    }
+    reading.lower(header)
+}
+
+/// The initial state and the threads of a test.
+struct Reading<'a> {
+    parser: Parser<'a>,
+    entries: Vec<Entry<'a>>,
+    threads: Vec<Threads<'a>>,
+    /// What follows the threads.
+    rest: Cursor<'a>,
+}
+
+impl<'a> Reading<'a> {
+    fn of(mut rest: Cursor<'a>, dialect: &'a Dialect, context: Context) -> Parsed<Self> {
+        let input = &mut rest;
+        skip_includes(input)?;
+        let mut entries = initial::optional_block_with(input, locations::entry_type)?;
+        let mut parser = Parser::new(dialect, context, Locations::of(&entries));
+        let mut threads = Vec::new();
+        skip_includes(input)?;
+        specifiers::refuse_other_numbers(*input)?;
+        while let Some(thread) = thread(input, &mut parser, &mut entries)? {
+            threads.push(thread);
         }
+        if threads.is_empty() {
+            return Err(input.expected("a thread, `P0(int *x) { ... }`"));
+        }
+        parser.check_atomic_objects();
+        Ok(Self {
+            parser,
+            entries,
+            threads,
+            rest,
+        })
     }
-    parser.check_wrapping(
-        &threads
-            .iter()
-            .map(|thread| &thread.body)
-            .collect::<Vec<_>>(),
-    );
-    let file = File::of_c(entries, threads);
-    let (mut program, outline) = lower_file(&file, input, header)?;
-    let slips = check_c(&program, &file);
-    program.warnings.extend(slips);
-    for name in parser.locations {
-        program.memory.refer_to(name, Span::default())?;
+
+    fn lower(self, header: &mut Header) -> Parsed<(Program, Outline)> {
+        let Self {
+            parser,
+            mut entries,
+            threads,
+            mut rest,
+        } = self;
+        condition::refuse_scopes(&rest)?;
+        let has_thread = |number| {
+            threads
+                .iter()
+                .any(|thread| thread.numbers.contains(&number))
+        };
+        initial::add_asked_registers(&mut entries, rest, has_thread);
+        entries.extend(parser.locations.declarations(parser.dialect.is_as_herd));
+
+        let mut file = File::of_c(entries, threads);
+        if !parser.locations.contains("NULL") {
+            file.constants.set("NULL", 0);
+        }
+        file.settle_entries();
+        let (mut program, outline) = lower_file(&file, &mut rest, header)?;
+        let slips = check_c(&program, &file);
+        program.warnings.extend(slips);
+        for name in parser.locations.names {
+            program.memory.refer_to(name, Span::default())?;
+        }
+        program.warnings.extend(parser.warnings);
+        Ok((program, outline))
     }
-    program.warnings.extend(parser.warnings);
-    Ok((program, outline))
 }
 
 fn skip_includes(input: &mut Cursor) -> Parsed<()> {
@@ -101,7 +152,7 @@ fn thread<'a>(
 ) -> Parsed<Option<Threads<'a>>> {
     let start = input.offset();
     let mut ahead = *input;
-    types::take(&mut ahead);
+    specifiers::take(&mut ahead);
     let Some(number) = thread_heading(&mut ahead) else {
         return Ok(None);
     };
@@ -112,10 +163,10 @@ fn thread<'a>(
         _ => None,
     };
     let parameters = parameters(input, parser)?;
-    parser.start_thread(parameters, entries.iter().filter_map(preset).collect());
+    parser.variables = Variables::new(&parameters, entries.iter().filter_map(preset));
     let body = parser.block(input)?;
     parser.check_names()?;
-    entries.extend(parser.variables_as_entries(number, heading));
+    entries.extend(parser.variables.as_entries(number, heading));
     Ok(Some(Threads {
         numbers: number..=number,
         heading,
@@ -125,21 +176,38 @@ fn thread<'a>(
 }
 
 /// Each names the location that it points to.
-fn parameters<'a>(input: &mut Cursor<'a>, parser: &mut Parser) -> Parsed<Vec<&'a str>> {
+fn parameters<'a>(input: &mut Cursor<'a>, parser: &mut Parser<'a>) -> Parsed<Vec<(&'a str, Type)>> {
     let opened = input.offset();
     input.expect("(")?;
-    let mut names = Vec::new();
-    while !input.sees(")") && (names.is_empty() || input.eat(",")) {
-        let has_type = parser.noted_type(input, types::take_declared).is_some();
-        if has_type && names.is_empty() && input.sees(")") {
+    let mut parameters = Vec::new();
+    while !input.sees(")") && (parameters.is_empty() || input.eat(",")) {
+        let start = input.offset();
+        let written = specifiers::take_declared(input);
+        if written.is_some() && parameters.is_empty() && input.sees(")") {
             break;
         }
-        names.push(input.expect_name("the name of a parameter")?.0);
-        if input.eat("[") {
+        let written = written.unwrap_or(Type::UNKNOWN);
+        let (name, _) = input.expect_name("the name of a parameter")?;
+        let is_array = input.eat("[");
+        if is_array {
             input.integer()?;
             input.expect("]")?;
         }
+        let mut pointee = if written.is_pointer() && !is_array {
+            written.pointee()
+        } else {
+            written
+        };
+        if let Some(declared) = parser.locations.add_parameter(name, pointee) {
+            let message = format!(
+                "the elements of `{name}` are taken to have the size that the initial state gives them"
+            );
+            parser.warn(input.since(start), message);
+            pointee = declared;
+        }
+        parser.check_type(pointee.pointer_to(), input.since(start));
+        parameters.push((name, pointee.pointer_to()));
     }
     input.close(")", opened)?;
-    Ok(names)
+    Ok(parameters)
 }

@@ -1,79 +1,70 @@
 //! Where the parsing of a C test stands: the names of the thread, and the macros being expanded.
 
 use super::dialect::Dialect;
-use super::types::Type;
+use super::locations::Locations;
+use super::typing::{Context, Typing, Value};
+use super::variables::Variables;
 use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::{Cursor, closest};
-use crate::litmus::parts::initial::Entry;
-use crate::litmus::parts::literal::{Literal, Place, Value};
-use crate::litmus::tm::ast::{Block, Expression, Operator, Statement};
-use crate::litmus::tm::syntax::binary;
-
-/// What a call stands for.
-pub(super) enum Meaning<'a> {
-    Value(Expression<'a>),
-    /// It can only be a statement.
-    Effect(Block<'a>),
-}
+use crate::base::syntax::closest;
+use crate::litmus::parts::literal::truth_value;
+use crate::litmus::tm::ast::Expression;
 
 /// A macro whose body is being parsed.
 pub(super) struct Expansion<'a> {
-    pub arguments: Vec<(&'a str, Expression<'a>)>,
+    pub arguments: Vec<(&'a str, Value<'a>)>,
 }
 
 pub(super) struct Parser<'a> {
     pub dialect: &'a Dialect,
+    pub typing: Typing,
     /// Innermost last.
     pub expansions: Vec<Expansion<'a>>,
     /// While there are any, the call in the test that they come from.
     pub site: Option<Span>,
-    /// Those of all threads so far, and of the initial state.
-    pub locations: Vec<&'a str>,
+    pub locations: Locations<'a>,
+    pub variables: Variables<'a>,
     pub warnings: Vec<Warning>,
-    /// All that the test mentions.
-    pub types: Vec<(Type, Span)>,
-    /// What each open block has declared, innermost last.
-    pub scopes: Vec<Vec<&'a str>>,
-    /// The variables of type `bool`.
-    truth_values: Vec<&'a str>,
-    parameters: Vec<&'a str>,
-    /// As in herd, assigning a name declares it.
-    variables: Vec<&'a str>,
-    mentions: Vec<(&'a str, Span)>,
+    /// Whether some call has been of a primitive of the kernel.
+    pub uses_kernel: bool,
+    /// The names that the thread has used before they were declared.
+    unknown_names: Vec<(&'a str, Span)>,
     copied_parts: usize,
 }
 
+/// The number that a name of C's headers stands for.
+fn constant(name: &str) -> Option<u64> {
+    truth_value(name).or((name == "NULL").then_some(0))
+}
+
 impl<'a> Parser<'a> {
-    pub fn new(dialect: &'a Dialect, entries: &[Entry<'a>]) -> Self {
-        let location = |entry: &Entry<'a>| match entry.place {
-            Place::Memory { name, .. } => Some(name),
-            Place::Register { .. } => None,
-        };
+    pub fn new(dialect: &'a Dialect, context: Context, locations: Locations<'a>) -> Self {
         Self {
             dialect,
+            typing: Typing::new(context),
             expansions: Vec::new(),
             site: None,
-            locations: entries.iter().filter_map(location).collect(),
+            locations,
+            variables: Variables::default(),
             warnings: Vec::new(),
-            types: Vec::new(),
-            scopes: Vec::new(),
-            truth_values: Vec::new(),
-            parameters: Vec::new(),
-            variables: Vec::new(),
-            mentions: Vec::new(),
+            uses_kernel: false,
+            unknown_names: Vec::new(),
             copied_parts: 0,
         }
     }
 
-    /// `presets` are the variables that the initial state has.
-    pub fn start_thread(&mut self, parameters: Vec<&'a str>, presets: Vec<&'a str>) {
-        self.locations.extend(&parameters);
-        self.parameters = parameters;
-        self.variables = presets;
-        self.mentions.clear();
-        self.truth_values.clear();
+    /// The context that the test has turned out to have, as far as that matters.
+    pub fn context_found(&self) -> Context {
+        let mut context = self.typing.context;
+        if self.typing.has_used_stride.get() {
+            context.stride = self.locations.stride();
+        }
+        // The kernel's model has none of C11's atomics.
+        if self.uses_kernel && self.typing.bare_atomic.get().is_some() {
+            context.has_atomic_objects = false;
+        }
+        context
     }
 
     /// A macro's own text has no place in the test.
@@ -81,63 +72,12 @@ impl<'a> Parser<'a> {
         self.site.unwrap_or(span)
     }
 
-    pub fn declare(&mut self, name: &'a str, span: Span) -> Parsed<()> {
-        if self.variables.len() == limits::REGISTERS {
-            return Err(Diagnostic::limit(
-                span,
-                "registers in one thread",
-                limits::REGISTERS,
-            ));
-        }
-        if !self.is_variable(name) {
-            self.variables.push(name);
-        }
-        Ok(())
-    }
-
-    /// Declares `name` in the innermost block.
-    pub fn declare_as(&mut self, of: Type, name: &'a str, span: Span) -> Parsed<()> {
-        if let Some(scope) = self.scopes.last_mut() {
-            scope.push(name);
-        }
-        self.truth_values.retain(|&other| other != name);
-        self.truth_values
-            .extend(of.is_truth_value().then_some(name));
-        self.declare(name, span)
-    }
-
-    /// `statement`, with the conversion that its variable asks for.
-    pub fn converted(&self, statement: Statement<'a>) -> Statement<'a> {
-        match statement {
-            Statement::Assign(name, value) if self.truth_values.contains(&name) => {
-                Statement::Assign(name, truth_of(value))
-            }
-            other => other,
-        }
-    }
-
-    /// Takes a type with `take`, and remembers where it stood.
-    pub fn noted_type(
-        &mut self,
-        input: &mut Cursor,
-        take: fn(&mut Cursor) -> Option<Type>,
-    ) -> Option<Type> {
-        let start = input.offset();
-        let found = take(input)?;
-        self.types.push((found, input.since(start)));
-        Some(found)
-    }
-
-    pub fn is_parameter(&self, name: &str) -> bool {
-        self.parameters.contains(&name)
-    }
-
-    pub fn is_variable(&self, name: &str) -> bool {
-        self.variables.contains(&name)
+    pub fn warn(&mut self, span: Span, message: impl Into<String>) {
+        self.warnings.push(Warning::new(self.place(span), message));
     }
 
     /// What `name` stands for where it is read.
-    pub fn mention(&mut self, name: &'a str, span: Span) -> Parsed<Expression<'a>> {
+    pub fn mention(&mut self, name: &'a str, span: Span) -> Parsed<Value<'a>> {
         let span = self.place(span);
         let mut arguments = self
             .expansions
@@ -145,75 +85,42 @@ impl<'a> Parser<'a> {
             .into_iter()
             .flat_map(|expansion| &expansion.arguments);
         if let Some((_, argument)) = arguments.find(|(own, _)| *own == name) {
-            self.copied_parts += argument.parts().len();
+            self.copied_parts += argument.expression.parts().len();
             if self.copied_parts > limits::MACRO_PARTS {
-                return Err(Diagnostic::limit(
-                    span,
-                    "parts of expressions copied by macros",
-                    limits::MACRO_PARTS,
-                ));
+                let what = "parts of expressions copied by macros";
+                return Err(Diagnostic::limit(span, what, limits::MACRO_PARTS));
             }
             return Ok(argument.clone());
         }
-        Ok(match name {
-            "NULL" | "false" => Expression::Number(0),
-            "true" => Expression::Number(1),
-            _ => {
-                self.mentions.push((name, span));
-                Expression::Name(name, span)
-            }
-        })
+        if let Some(number) = constant(name) {
+            return Ok(Value::int(number as i32));
+        }
+        if !self.is_known(name) {
+            self.unknown_names.push((name, span));
+        }
+        Ok(Value::new(
+            Expression::Name(name, span),
+            self.variables.type_of(name),
+        ))
     }
 
-    /// Whether `expression` is just a parameter.
-    pub fn is_location(&self, expression: &Expression) -> bool {
-        matches!(expression, Expression::Name(name, _) if self.is_parameter(name))
+    fn is_known(&self, name: &str) -> bool {
+        self.variables.is_variable(name) || self.variables.is_parameter(name)
     }
 
     /// To be called at the end of a thread.
-    pub fn check_names(&self) -> Parsed<()> {
-        let known = || self.parameters.iter().chain(&self.variables).copied();
-        let Some(&(name, span)) = self
-            .mentions
-            .iter()
-            .find(|&&(name, _)| known().all(|own| own != name))
-        else {
+    pub fn check_names(&mut self) -> Parsed<()> {
+        let mut names = std::mem::take(&mut self.unknown_names).into_iter();
+        let Some((name, span)) = names.find(|(name, _)| !self.is_known(name)) else {
             return Ok(());
         };
         let error = Diagnostic::invalid(span, format!("`{name}` is not declared"));
-        Err(if self.locations.contains(&name) {
+        Err(if self.locations.contains(name) {
             error.help(format!(
                 "a thread reaches a location through a parameter, such as `int *{name}`"
             ))
         } else {
-            error.suggest(closest(name, known()))
+            error.suggest(closest(name, self.variables.names()))
         })
     }
-
-    /// A variable starts as 0, or if it is also a parameter as the address of its location.
-    pub fn variables_as_entries(&self, thread: u32, span: Span) -> impl Iterator<Item = Entry<'a>> {
-        self.variables.iter().map(move |&name| {
-            let address = Literal {
-                value: Value::Address {
-                    name,
-                    offset: 0,
-                    index: 0,
-                },
-                span,
-            };
-            Entry {
-                value_type: None,
-                place: Place::Register {
-                    thread: Some(thread),
-                    name,
-                },
-                literal: self.parameters.contains(&name).then_some(address),
-                span,
-            }
-        })
-    }
-}
-
-pub(super) fn truth_of(value: Expression) -> Expression {
-    binary(Operator::Differ, value, Expression::Number(0))
 }

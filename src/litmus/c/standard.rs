@@ -1,23 +1,13 @@
 //! The functions of `<stdatomic.h>`, and the mutexes of `<threads.h>`.
 
-use super::intrinsics::{Use, effect};
-use super::parser::Meaning;
-use crate::base::error::{Diagnostic, Parsed};
+use super::arguments::{Call, Meaning};
+use super::orders::{ATOMIC, atomicity};
+use super::types::{Base, Type};
+use super::typing::Value;
+use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
-use crate::litmus::tm::ast::{Expression, Operator, Statement};
+use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{Atomicity, Combination, Primitive, Strength, Yield};
-
-pub(super) const ORDERS: [(&str, Tag); 6] = [
-    ("memory_order_relaxed", Tag::Relaxed),
-    ("memory_order_consume", Tag::Consume),
-    ("memory_order_acquire", Tag::Acq),
-    ("memory_order_release", Tag::Rel),
-    ("memory_order_acq_rel", Tag::AcqRel),
-    ("memory_order_seq_cst", Tag::SeqCst),
-];
-
-/// Models know the atomic accesses as `A`, which on Arm is the acquires.
-const ATOMIC: Tag = Tag::Acquire;
 
 #[derive(Clone, Copy)]
 pub(super) enum Function {
@@ -55,6 +45,17 @@ const FUNCTIONS: [(&str, Function); 19] = [
     ("mtx_unlock", Function::Unlock), ("unlock", Function::Unlock),
 ];
 
+const MUTEX: Atomicity = {
+    let taken = Tags::of(&[ATOMIC, Tag::Acq, Tag::Lock, Tag::MutexLock]);
+    Atomicity {
+        read: taken,
+        write: taken,
+        failed_read: Tags::of(&[ATOMIC, Tag::LockFailed]),
+        is_one_event: true,
+        fence: None,
+    }
+};
+
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
     let explicit = [
         "atomic_load_explicit",
@@ -63,17 +64,6 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
         "atomic_fetch_add_explicit",
     ];
     FUNCTIONS.into_iter().map(|(name, _)| name).chain(explicit)
-}
-
-fn atomicity(success: Tag, failure: Tag) -> Atomicity {
-    let tags = Tags::from(ATOMIC) | success;
-    Atomicity {
-        read: tags,
-        write: tags,
-        failed_read: Tags::from(ATOMIC) | failure,
-        is_one_event: true,
-        fence: None,
-    }
 }
 
 impl Function {
@@ -85,61 +75,63 @@ impl Function {
             .map(|(_, function)| function)
     }
 
-    /// `orders` are the memory orders that came after the other arguments.
-    pub fn apply<'a>(self, mut used: Use<'_, 'a>, orders: &[Tag]) -> Parsed<Meaning<'a>> {
-        self.check_orders(&used, orders)?;
-        let order = orders.first().copied().unwrap_or(Tag::SeqCst);
-        let how = atomicity(order, orders.last().copied().unwrap_or(Tag::SeqCst));
-        let span = used.span;
-        if let Function::TestAndSet | Function::Clear | Function::Unlock = self {
-            used.check_count(1)?;
-            used.arguments.push(Expression::Number(
-                matches!(self, Function::TestAndSet).into(),
-            ));
-        }
-        Ok(match self {
-            Function::Load => Meaning::Value(used.of(Primitive::Load(how.read), 1)?),
-            Function::Store | Function::Clear => {
-                effect(used.of(Primitive::Store(how.write), 2)?, span)
+    pub fn apply<'a>(self, call: &mut Call<'_, 'a>) -> Parsed<Meaning<'a>> {
+        let [success, failure] = match (self, call.name.ends_with("_explicit")) {
+            (Function::Exchange(_), true) => call.take_orders()?,
+            (Function::Fence | Function::SignalFence, _) | (_, true) => {
+                call.take_orders().map(|[order]| [order; 2])?
             }
-            Function::Initialise => {
-                effect(used.of(Primitive::Store(Tag::NonAtomic.into()), 2)?, span)
+            (_, false) => call.take_orders().map(|[]| [Tag::SeqCst; 2])?,
+        };
+        self.apply_with(success, failure, call)
+    }
+
+    /// The same with orders that have been taken from the call, or that its name implies.
+    pub fn apply_with<'a>(
+        self,
+        success: Tag,
+        failure: Tag,
+        call: &mut Call<'_, 'a>,
+    ) -> Parsed<Meaning<'a>> {
+        let typing = call.typing;
+        let how = atomicity(success, failure);
+        let mut set = |primitive, number| {
+            call.take()
+                .map(|[pointer]| typing.operation(primitive, pointer, [Value::int(number)]))
+        };
+        let value = match self {
+            Function::TestAndSet => {
+                let old = set(Primitive::Update(how, Combination::Replace, Yield::Old), 1)?;
+                typing.convert(old, Type::of(Base::Bool))
             }
+            Function::Clear => set(Primitive::Store(how.write), 0)?,
+            Function::Unlock => set(
+                Primitive::Store(Tags::of(&[ATOMIC, Tag::Rel, Tag::Unlock])),
+                0,
+            )?,
+            Function::Load => call.apply(Primitive::Load(how.read), 0)?,
+            Function::Store => call.apply(Primitive::Store(how.write), 1)?,
+            Function::Initialise => call.apply(Primitive::Store(Tag::NonAtomic.into()), 1)?,
             Function::Update(combination) => {
-                Meaning::Value(used.of(Primitive::Update(how, combination, Yield::Old), 2)?)
-            }
-            Function::TestAndSet => Meaning::Value(
-                used.of(Primitive::Update(how, Combination::Replace, Yield::Old), 2)?,
-            ),
-            Function::Exchange(strength) => {
-                Meaning::Value(used.of(Primitive::StandardExchange(how, strength), 3)?)
-            }
-            Function::Fence => used
-                .check_count(0)
-                .map(|()| Meaning::Effect(vec![(Statement::Fence(order.into()), span)]))?,
-            Function::SignalFence => Meaning::Effect(Vec::new()),
-            Function::Lock => {
-                let read = Tags::of(&[ATOMIC, Tag::Acq, Tag::Lock, Tag::MutexLock]);
-                effect(
-                    used.of(
-                        Primitive::Lock(Atomicity {
-                            read,
-                            write: read,
-                            failed_read: Tags::of(&[ATOMIC, Tag::LockFailed]),
-                            ..how
-                        }),
-                        1,
-                    )?,
-                    span,
+                let [pointer, operand] = call.take()?;
+                typing.update(
+                    Primitive::Update(how, combination, Yield::Old),
+                    pointer,
+                    operand,
                 )
             }
-            Function::Unlock => effect(
-                used.of(
-                    Primitive::Store(Tags::of(&[ATOMIC, Tag::Rel, Tag::Unlock])),
-                    2,
-                )?,
-                span,
-            ),
+            Function::Exchange(strength) => {
+                call.exchange(Primitive::StandardExchange(how, strength))?
+            }
+            Function::Fence => return call.fence(success.into()),
+            Function::SignalFence => return call.take().map(|[]| Meaning::Effect(Vec::new())),
+            Function::Lock => call.apply(Primitive::Lock(MUTEX), 0)?,
+        };
+        Ok(match self {
+            Function::Load | Function::Update(_) | Function::TestAndSet | Function::Exchange(_) => {
+                Meaning::Value(value)
+            }
+            _ => call.effect(value),
         })
     }
 
@@ -157,20 +149,5 @@ impl Function {
             }
             _ => None,
         }
-    }
-
-    fn check_orders(self, used: &Use, orders: &[Tag]) -> Parsed<()> {
-        let (count, wanted) = match (self, used.name.ends_with("_explicit")) {
-            (Function::Exchange(_), true) => (2, "two memory orders"),
-            (Function::Fence | Function::SignalFence, _) | (_, true) => (1, "one memory order"),
-            (_, false) => (0, "no memory order"),
-        };
-        if orders.len() == count {
-            return Ok(());
-        }
-        Err(Diagnostic::invalid(
-            used.span,
-            format!("`{}` takes {wanted}", used.name),
-        ))
     }
 }

@@ -1,12 +1,15 @@
 //! C's blocks, statements and declarations, and its spellings of a transaction.
 
-use super::parser::{Meaning, Parser};
-use super::types::{self, Type};
+use super::arguments::Meaning;
+use super::parser::Parser;
+use super::specifiers::{self, Specifiers};
+use super::types::{Base, Type};
+use super::typing::Value;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
-use crate::litmus::tm::ast::{Block, Expression, Loop, Opening, Statement, flatten};
-use crate::litmus::tm::syntax::{assignment, compound_assignment, increment, thread_heading};
+use crate::litmus::tm::ast::{Assignment, Block, Expression, Loop, Opening, Statement, flatten};
+use crate::litmus::tm::syntax::thread_heading;
 
 const CANCELLABLE: &str = "__transaction_atomic";
 const TRANSACTIONS: [&str; 6] = [
@@ -23,11 +26,11 @@ impl<'a> Parser<'a> {
         let opened = input.offset();
         input.expect("{")?;
         let mut statements = Block::new();
-        self.scopes.push(Vec::new());
+        self.variables.open_scope();
         while !input.sees("}") && !ends_every_block(*input) {
             statements.extend(self.statement(input)?);
         }
-        self.scopes.pop();
+        self.variables.close_scope();
         input.close("}", opened)?;
         Ok(statements)
     }
@@ -36,7 +39,7 @@ impl<'a> Parser<'a> {
         let meaning = if input.sees("{") {
             Meaning::Effect(self.block(input)?)
         } else {
-            Meaning::Value(self.expression(input)?)
+            Meaning::Value(self.assignment(input)?)
         };
         if input.at_end() {
             Ok(meaning)
@@ -108,7 +111,7 @@ impl<'a> Parser<'a> {
             body: Block::new(),
             step: Block::new(),
         };
-        self.scopes.push(Vec::new());
+        self.variables.open_scope();
         if word == "while" {
             repeated.test = self.bracketed(input)?;
         } else {
@@ -126,7 +129,7 @@ impl<'a> Parser<'a> {
         }
         let head = self.place(input.since(from));
         repeated.body = self.statement(input)?;
-        self.scopes.pop();
+        self.variables.close_scope();
         Ok((Statement::Loop(Box::new(repeated)), head))
     }
 
@@ -192,9 +195,9 @@ impl<'a> Parser<'a> {
                 ));
             }
             _ => {
-                return match self.noted_type(input, types::take_declared) {
-                    Some(of) => self.declarators(of, input, start),
-                    None => self.action(input),
+                return match Specifiers::take_declared(input) {
+                    Some(specifiers) => self.declarators(specifiers, input, start),
+                    None => self.actions(input),
                 };
             }
         };
@@ -205,15 +208,14 @@ impl<'a> Parser<'a> {
     /// What follows the type of a declaration, which began at `from`.
     fn declarators(
         &mut self,
-        mut of: Type,
+        specifiers: Specifiers,
         input: &mut Cursor<'a>,
         from: usize,
     ) -> Parsed<Block<'a>> {
         let mut statements = Block::new();
         loop {
-            while input.eat("*") {
-                of.is_pointer = true;
-            }
+            let of = specifiers::take_pointers(input, specifiers.as_type());
+            self.check_type(of, input.since(from));
             let (name, span) = input.expect_name("the name of a variable")?;
             if input.sees("[") {
                 return Err(Diagnostic::unsupported(
@@ -222,70 +224,95 @@ impl<'a> Parser<'a> {
                 ));
             }
             self.check_declaration(name, span);
-            self.declare_as(of, name, span)?;
-            if input.eat("=") {
-                let value = self.expression(input)?;
-                statements.push((
-                    self.converted(Statement::Assign(name, value)),
-                    self.place(input.since(from)),
-                ));
+            if specifiers.is_static {
+                let initial = self.static_initialiser(of, input)?;
+                self.variables.declare(name, of, Some(initial), span)?;
+            } else {
+                self.variables.declare(name, of, None, span)?;
+                if let Some(value) = self.initialiser(of, input)? {
+                    statements.push((
+                        Statement::Assign(name, value.expression),
+                        self.place(input.since(from)),
+                    ));
+                }
             }
             if !input.eat(",") {
                 return Ok(statements);
             }
-            of.is_pointer = false;
         }
     }
 
-    /// An assignment, or an expression for the sake of its effects.
+    fn initialiser(&mut self, of: Type, input: &mut Cursor<'a>) -> Parsed<Option<Value<'a>>> {
+        let value = input.eat("=").then(|| self.assignment(input)).transpose()?;
+        Ok(value.map(|value| self.typing.convert(value, of)))
+    }
+
+    /// No other thread runs this code, so a `static` variable is one that is set before the thread starts.
+    fn static_initialiser(&mut self, of: Type, input: &mut Cursor<'a>) -> Parsed<u64> {
+        let start = input.offset();
+        let value = self.initialiser(of, input)?.unwrap_or(Value::int(0));
+        value.as_number().ok_or_else(|| {
+            Diagnostic::invalid(
+                input.since(start),
+                "a `static` variable must start as a number",
+            )
+        })
+    }
+
+    /// Expressions for the sake of their effects, with commas between them.
+    fn actions(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+        let mut statements = self.action(input)?;
+        while input.eat(",") {
+            statements.extend(self.action(input)?);
+        }
+        Ok(statements)
+    }
+
     fn action(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         let start = input.offset();
-        while types::take_cast(input).is_some() {}
-        let prefix = increment(input);
-        let starts_with_star = input.sees("*");
-        let target = match self.call(input)? {
+        if specifiers::take_cast(&mut { *input }).is_some_and(|of| of.is(Base::Void)) {
+            specifiers::take_cast(input);
+        }
+        let value = match self.call(input)? {
             Some(Meaning::Effect(statements)) => return Ok(statements),
-            Some(Meaning::Value(value)) => value,
-            None => self.unary(input)?,
+            Some(Meaning::Value(value)) => {
+                let first = self.postfix(value, start, input)?;
+                self.assignment_from(first, start, input)?
+            }
+            None => self.assignment(input)?,
         };
-        let target_span = input.since(start);
-        let step = prefix.or_else(|| increment(input));
-        if starts_with_star && prefix.is_none() && step.is_some() {
+        let span = input.since(start);
+        if value
+            .address()
+            .is_some_and(|address| matches!(address.expression, Expression::Assign(..)))
+        {
             let error = Diagnostic::unsupported(
-                input.since(start),
+                span,
                 "in C this steps the pointer, and not what it points to",
             );
             return Err(error.help("put brackets around the location, as in `(*x)++`"));
         }
-        let operator = step.or_else(|| compound_assignment(input));
-        if operator.is_none() && input.sees(";") {
-            return Ok(vec![(Statement::Evaluate(target), self.place(target_span))]);
-        }
-        if operator.is_none() {
-            input
-                .expect("=")
-                .map_err(|_| input.expected("`;` or `=`"))?;
-        }
-        let value = if step.is_some() {
-            Expression::Number(1)
-        } else {
-            self.expression(input)?
-        };
-        if let (Expression::Name(name, span), None) = (&target, operator) {
-            self.check_assignment(name, *span);
-            self.declare(name, *span)?;
-        }
-        let statement = self.converted(assignment(target, target_span, operator, value)?);
-        let mut statements = vec![(statement, self.place(input.since(start)))];
-        self.loosen_statements(&mut statements);
-        Ok(statements)
+        let statement = as_statement(self.typing.read(value).expression);
+        Ok(vec![(statement, self.place(span))])
+    }
+}
+
+/// The lints know an assignment best as a statement of its own.
+fn as_statement(expression: Expression) -> Statement {
+    match expression {
+        Expression::Assign(how @ Assignment { old: None, .. }, operands) => match *operands {
+            [Expression::Name(name, _), value] => Statement::Assign(name, value),
+            [Expression::Read(address), value] => Statement::Store(*address, value),
+            operands => Statement::Evaluate(Expression::Assign(how, Box::new(operands))),
+        },
+        other => Statement::Evaluate(other),
     }
 }
 
 /// A missing `}` is noticed where the next part of the test starts.
 fn ends_every_block(input: Cursor) -> bool {
     let mut ahead = input;
-    types::take(&mut ahead);
+    specifiers::take(&mut ahead);
     let starts_thread = thread_heading(&mut ahead).is_some() && ahead.sees("(");
     let starts_condition = ["exists", "forall", "locations", "filter"]
         .iter()

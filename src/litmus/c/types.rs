@@ -1,141 +1,113 @@
-//! C's types. Every value is a 64-bit word, so little of a type is kept.
+//! C's types, as gcc has them on x86-64: `long` and pointers have 64 bits, and `char` is signed.
 
-use crate::base::error::{Diagnostic, Parsed};
-use crate::base::syntax::Cursor;
+use crate::program::ValueType;
 
-const WORDS: [&str; 22] = [
-    "void", "char", "short", "int", "long", "signed", "unsigned", "bool", "_Bool", "const",
-    "volatile", "static", "register", "_Atomic", "u8", "u16", "u32", "u64", "s8", "s16", "s32",
-    "s64",
-];
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Base {
+    Void,
+    Bool,
+    Integer(ValueType),
+    /// A structure or a lock, whose contents only the primitives look at.
+    Opaque,
+    /// The type of a variable that is never declared, or one whose name liftmus does not know.
+    Unknown,
+}
 
-/// For a pointer, all but the last field are about what it leads to.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Type {
-    pub is_unsigned: bool,
-    /// Narrower than an `int`.
-    pub is_narrow: bool,
-    is_bool: bool,
-    pub is_pointer: bool,
+    pub base: Base,
+    /// How many pointers lead to the base.
+    pointers: u8,
+    /// Bit 0 says whether the type is atomic, bit 1 whether what it points to is, and so on.
+    atomic: u8,
 }
 
 impl Type {
-    /// Whether any number but 0 becomes 1.
-    pub fn is_truth_value(self) -> bool {
-        self.is_bool && !self.is_pointer
-    }
+    pub const INT: Type = Type::integer(4, true);
+    pub const LONG: Type = Type::integer(8, true);
+    pub const SIZE: Type = Type::integer(8, false);
+    pub const UNKNOWN: Type = Type::of(Base::Unknown);
 
-    fn add_word(&mut self, word: &str) {
-        let stem = word.trim_start_matches("atomic_").trim_end_matches("_t");
-        self.is_bool |= matches!(stem, "bool" | "_Bool");
-        self.is_unsigned |= stem.starts_with('u') || stem == "size";
-        self.is_narrow |= ["char", "short", "8", "16"]
-            .iter()
-            .any(|end| stem.ends_with(end));
-    }
-}
-
-/// Takes one word of a type, if one is next.
-fn word(input: &mut Cursor, found: &mut Type) -> bool {
-    let mut ahead = *input;
-    let Some(name) = ahead.name() else {
-        return false;
-    };
-    let is_atomic_scalar = name.strip_prefix("atomic_").is_some_and(|rest| {
-        WORDS.contains(&rest.trim_start_matches(['u', 'l']))
-            || matches!(rest, "long" | "ulong" | "llong" | "flag")
-    });
-    let is_type = match name {
-        "struct" => ahead.name().is_some(),
-        "atomic" => ahead.eat("<") && words(&mut ahead, found) && ahead.eat(">"),
-        "_Atomic" if ahead.sees("(") => {
-            ahead.eat("(") && words(&mut ahead, found) && ahead.eat(")")
-        }
-        _ => {
-            WORDS.contains(&name)
-                || is_atomic_scalar
-                || (name.ends_with("_t") && starts_declarator(ahead))
-        }
-    };
-    if is_type {
-        found.add_word(name);
-        *input = ahead;
-    }
-    is_type
-}
-
-fn words(input: &mut Cursor, found: &mut Type) -> bool {
-    if !input
-        .nested(|input| Ok(word(input, found)))
-        .unwrap_or(false)
-    {
-        return false;
-    }
-    loop {
-        if input.eat("*") {
-            found.is_pointer = true;
-        } else if !word(input, found) {
-            return true;
+    pub const fn of(base: Base) -> Type {
+        Type {
+            base,
+            pointers: 0,
+            atomic: 0,
         }
     }
-}
 
-/// A variable may end in `_t` too, but then no name and no end of a cast follows it.
-fn starts_declarator(mut input: Cursor) -> bool {
-    while input.eat("*") {}
-    input.sees(")") || input.name().is_some()
-}
-
-/// Takes a type with its stars, if one is next.
-pub(super) fn take(input: &mut Cursor) -> Option<Type> {
-    let mut found = Type::default();
-    words(input, &mut found).then_some(found)
-}
-
-/// The same where a declaration must stand, so that any name before another is a type.
-pub(super) fn take_declared(input: &mut Cursor) -> Option<Type> {
-    let mut ahead = *input;
-    take(input).or_else(|| {
-        ahead.name()?;
-        while ahead.eat("*") {}
-        { ahead }.name()?;
-        *input = ahead;
-        Some(Type::default())
-    })
-}
-
-/// Takes `(type)`, if it is next.
-pub(super) fn take_cast(input: &mut Cursor) -> Option<Type> {
-    let mut ahead = *input;
-    let found = ahead.eat("(").then(|| take(&mut ahead))??;
-    ahead.eat(")").then(|| *input = ahead)?;
-    Some(found)
-}
-
-/// Refuses the types, anywhere in `input`, whose values a 64-bit integer cannot stand for.
-pub(super) fn refuse_other_numbers(mut input: Cursor) -> Parsed<()> {
-    while !input.at_end() {
-        let token = input.next_token();
-        let word = &input.rest()[..token.range().len()];
-        if let Some(family) = other_numbers(word) {
-            let message = format!("{family} types are not supported: `{word}`");
-            return Err(Diagnostic::unsupported(token, message));
-        }
-        input.advance(word.len());
+    pub const fn integer(bytes: u8, signed: bool) -> Type {
+        Type::of(Base::Integer(ValueType { bytes, signed }))
     }
-    Ok(())
-}
 
-fn other_numbers(word: &str) -> Option<&'static str> {
-    let stem = word.trim_start_matches("atomic_").trim_end_matches("_t");
-    let has_width = ["_Float", "_Decimal", "__float", "__fp", "__bf"]
-        .iter()
-        .filter_map(|family| stem.strip_prefix(family))
-        .any(|width| width.starts_with(|c: char| c.is_ascii_digit()));
-    match stem.trim_start_matches('_') {
-        "int128" | "uint128" | "u128" | "s128" => Some("128-bit"),
-        "float16" | "float32" | "float64" if word.ends_with("_t") => Some("floating-point"),
-        _ if has_width || matches!(stem, "float" | "double" | "_Complex") => Some("floating-point"),
-        _ => None,
+    pub fn pointer_to(self) -> Type {
+        Type {
+            pointers: self.pointers.saturating_add(1),
+            atomic: self.atomic << 1,
+            ..self
+        }
+    }
+
+    /// Tests for herd keep pointers in integers, and what those lead to is unknown.
+    pub fn pointee(self) -> Type {
+        match self.pointers.checked_sub(1) {
+            Some(pointers) => Type {
+                pointers,
+                atomic: self.atomic >> 1,
+                ..self
+            },
+            None => Type::UNKNOWN,
+        }
+    }
+
+    pub fn is_pointer(self) -> bool {
+        self.pointers > 0
+    }
+
+    pub fn is(self, base: Base) -> bool {
+        self.base == base && !self.is_pointer()
+    }
+
+    pub fn is_atomic(self) -> bool {
+        self.atomic & 1 != 0
+    }
+
+    pub fn with_atomic(self, is_atomic: bool) -> Type {
+        Type {
+            atomic: self.atomic & !1 | u8::from(is_atomic),
+            ..self
+        }
+    }
+
+    /// The width and the sign of its values, if it says what they are.
+    pub fn value_type(self) -> Option<ValueType> {
+        match self.base {
+            _ if self.is_pointer() => Some(ValueType::WORD),
+            Base::Bool => Some(ValueType {
+                bytes: 1,
+                signed: false,
+            }),
+            Base::Integer(value_type) => Some(value_type),
+            Base::Void | Base::Opaque | Base::Unknown => None,
+        }
+    }
+
+    /// What a register of this type holds.
+    pub fn held(self) -> ValueType {
+        self.value_type().unwrap_or(ValueType::WORD)
+    }
+
+    /// The type that it has as an operand: `int`, if it is narrower.
+    pub fn promoted(self) -> Type {
+        match self.held() {
+            ValueType { bytes: ..4, .. } => Type::INT,
+            wide => Type::of(Base::Integer(wide)),
+        }
+    }
+
+    /// The type in which two operands meet, by the usual arithmetic conversions.
+    pub fn common(self, other: Type) -> Type {
+        let rank = |one: &Type| (one.held().bytes, !one.held().signed);
+        std::cmp::max_by_key(self.promoted(), other.promoted(), rank)
     }
 }

@@ -3,30 +3,33 @@
 //! As in herd, their loads are not in program order. That is exact where they have nothing but loads
 //! of addresses that are at hand. Anything else is taken from left to right, with a warning.
 
+use super::arguments::Meaning;
 use super::parser::Parser;
 use crate::base::source::Span;
 use crate::execution::Tag;
-use crate::litmus::tm::ast::{Block, Expression, Operator, Statement};
+use crate::litmus::tm::ast::{Expression, Operator, Statement};
 use crate::litmus::tm::primitive::Primitive;
 
 const IN_ORDER: &str =
     "C does not order the accesses of these operands; they are taken from left to right";
 
 impl<'a> Parser<'a> {
-    /// For the operands of the operators at the top of `expression`, or of its primitive.
-    pub fn loosen(&mut self, expression: &mut Expression<'a>, span: Span) {
-        match expression {
-            Expression::Binary(operator, operands) => {
-                for operand in operands
-                    .iter_mut()
-                    .filter(|operand| matches!(operand, Expression::Binary(..)))
-                {
-                    self.loosen(operand, span);
-                }
-                if !matches!(operator, Operator::And | Operator::Or) {
-                    self.loosen_among(operands.iter_mut().collect(), span);
+    /// For the operands of the primitive that a call at `span` stands for.
+    pub fn loosen_call(&mut self, meaning: &mut Meaning<'a>, span: Span) {
+        match meaning {
+            Meaning::Value(value) => self.loosen_primitive(&mut value.expression, span),
+            Meaning::Effect(statements) => {
+                for (statement, _) in statements {
+                    if let Statement::Evaluate(value) = statement {
+                        self.loosen_primitive(value, span);
+                    }
                 }
             }
+        }
+    }
+
+    fn loosen_primitive(&mut self, expression: &mut Expression<'a>, span: Span) {
+        match expression {
             // What holds its expected value is a place, and is read after the operands.
             Expression::Primitive(primitive, _)
                 if matches!(**primitive, Primitive::StandardExchange(..)) => {}
@@ -37,18 +40,14 @@ impl<'a> Parser<'a> {
         }
     }
 
-    pub fn loosen_statements(&mut self, statements: &mut Block<'a>) {
-        for (statement, span) in statements {
-            match statement {
-                Statement::Evaluate(value) => self.loosen(value, *span),
-                Statement::Store(address, value) => self.loosen_among(vec![address, value], *span),
-                Statement::Update(_, _, value) if has_access(value) => self.warn(*span, IN_ORDER),
-                _ => {}
-            }
+    /// For an `operand` that is evaluated after another access, although C does not say so.
+    pub fn check_sequenced(&mut self, operand: &Expression, span: Span) {
+        if has_access(operand) {
+            self.warn(span, IN_ORDER);
         }
     }
 
-    fn loosen_among(&mut self, mut operands: Vec<&mut Expression<'a>>, span: Span) {
+    pub fn loosen_among(&mut self, mut operands: Vec<&mut Expression<'a>>, span: Span) {
         operands.retain(|operand| has_access(operand));
         if operands.len() < 2 {
             return;
@@ -63,9 +62,8 @@ impl<'a> Parser<'a> {
 }
 
 fn has_access(expression: &Expression) -> bool {
-    let is_access =
-        |part: &&Expression| matches!(part, Expression::Read(_) | Expression::Primitive(..));
-    expression.parts().iter().any(is_access)
+    matches!(expression, Expression::Read(_) | Expression::Primitive(..))
+        || expression.operands().iter().any(has_access)
 }
 
 /// Whether all its accesses are loads, and none has to wait for another.
@@ -76,11 +74,11 @@ fn has_only_loads(expression: &Expression) -> bool {
             matches!(**primitive, Primitive::Load(_) | Primitive::LoadBeside(_))
                 && !operands.iter().any(has_access)
         }
-        Expression::Binary(Operator::And | Operator::Or, _) | Expression::Conditional(_) => {
-            !has_access(expression)
-        }
-        Expression::Binary(_, operands) => operands.iter().all(has_only_loads),
-        _ => !has_access(expression),
+        Expression::Binary(Operator::And | Operator::Or, _)
+        | Expression::Conditional(_)
+        | Expression::Assign(..)
+        | Expression::Await(..) => !has_access(expression),
+        _ => expression.operands().iter().all(has_only_loads),
     }
 }
 
@@ -95,7 +93,10 @@ fn put_beside(expression: &mut Expression) {
                 **primitive = Primitive::LoadBeside(tags);
             }
         }
-        Expression::Binary(_, operands) => {
+        Expression::Convert(_, operand) | Expression::Typed(_, operand) => put_beside(operand),
+        Expression::Binary(_, operands)
+        | Expression::Bind(_, operands)
+        | Expression::Checked(.., operands) => {
             for operand in operands.iter_mut() {
                 put_beside(operand);
             }

@@ -41,7 +41,7 @@ fn named_type(name: &str) -> Option<ValueType> {
 }
 
 /// The words of a type, which are names that something other than `=`, `;` or an index follows.
-fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
+pub(crate) fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
     let mut declared: Option<ValueType> = None;
     loop {
         let mut ahead = *input;
@@ -90,9 +90,16 @@ fn starts_register(mut input: Cursor) -> bool {
     thread_prefix(&mut input).is_some()
 }
 
+/// Takes the type at the start of an entry, if it has one.
+type TakeType = fn(&mut Cursor) -> Parsed<Option<ValueType>>;
+
 pub(crate) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<Entry<'a>> {
+    entry_with(input, declared_type)
+}
+
+fn entry_with<'a>(input: &mut Cursor<'a>, take_type: TakeType) -> Parsed<Entry<'a>> {
     let start = input.offset();
-    let value_type = declared_type(input)?;
+    let value_type = take_type(input)?;
     let place = literal::place(input)?;
     let span = input.since(start);
     let literal = if input.eat("=") {
@@ -111,7 +118,14 @@ pub(crate) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<Entry<'a>> {
 /// A value, perhaps in one of C's wrappers.
 fn initialiser<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
     let mut ahead = *input;
-    if !(ahead.keyword("ATOMIC_INIT") || ahead.keyword("ATOMIC_VAR_INIT")) || !ahead.eat("(") {
+    const WRAPPERS: [&str; 5] = [
+        "ATOMIC_INIT",
+        "ATOMIC_VAR_INIT",
+        "ATOMIC_LONG_INIT",
+        "ATOMIC64_INIT",
+        "REFCOUNT_INIT",
+    ];
+    if !WRAPPERS.iter().any(|wrapper| ahead.keyword(wrapper)) || !ahead.eat("(") {
         return literal::value(input);
     }
     let value = literal::value(&mut ahead)?;
@@ -122,14 +136,26 @@ fn initialiser<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
 
 /// The initial state, in a notation that can do without one.
 pub(crate) fn optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
+    optional_block_with(input, declared_type)
+}
+
+/// The same, in a notation that has types of its own.
+pub(crate) fn optional_block_with<'a>(
+    input: &mut Cursor<'a>,
+    take_type: TakeType,
+) -> Parsed<Vec<Entry<'a>>> {
     if input.sees("{") {
-        block(input)
+        block_with(input, take_type)
     } else {
         Ok(Vec::new())
     }
 }
 
 pub(crate) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
+    block_with(input, declared_type)
+}
+
+fn block_with<'a>(input: &mut Cursor<'a>, take_type: TakeType) -> Parsed<Vec<Entry<'a>>> {
     let opened = input.offset();
     let mut entries = Vec::with_capacity(8);
     input
@@ -144,7 +170,7 @@ pub(crate) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
             input.eat(";");
             return Ok(entries);
         }
-        entries.push(entry(input)?);
+        entries.push(entry_with(input, take_type)?);
         if !input.rest().starts_with([';', '}']) && !input.sees_keyword("P0") {
             input.expect(";")?;
         }

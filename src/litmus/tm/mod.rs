@@ -22,18 +22,19 @@ pub(super) use include::Text;
 pub(crate) use lower::Precaution;
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::parts::condition::{ConditionParser, NamedRegister, Names};
 use super::parts::header::Header;
-use super::parts::initial;
-use super::parts::literal::NO_LABELS;
+use super::parts::initial::{self, Entry};
+use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::{Id, IdVec};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::{Kind, ThreadId};
-use crate::program::{Addressing, Observable, Op, Program, Reg, Thread};
+use crate::program::{Addressing, Observable, Op, Program, Reg, Thread, ValueType};
 use constants::Constants;
 use syntax::{File, Manner};
 use threads::lower_threads;
@@ -42,6 +43,8 @@ use threads::lower_threads;
 struct Vocabulary<'f, 'a> {
     /// Sorted.
     registers: IdVec<ThreadId, Vec<String>>,
+    /// In C, the type of each variable.
+    types: FxHashMap<(ThreadId, &'a str), ValueType>,
     constants: &'f Constants<'a>,
 }
 
@@ -51,7 +54,7 @@ impl Names for Vocabulary<'_, '_> {
         Some(NamedRegister {
             register: Reg::new(index.ok()?),
             name: name.into(),
-            declared_type: None,
+            declared_type: self.types.get(&(thread, name)).map(|own| own.as_compared()),
         })
     }
 
@@ -71,21 +74,27 @@ pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outlin
 }
 
 /// Lowers `file`, and parses the condition, which is next in `input`.
-pub(super) fn lower_file(
-    file: &File,
+pub(super) fn lower_file<'a>(
+    file: &File<'a>,
     input: &mut Cursor,
     header: &mut Header,
 ) -> Parsed<(Program, Outline)> {
-    let kind = if file.manner == Manner::C {
-        Kind::Undoable
-    } else {
-        Kind::Isolated
+    let mut program = match file.manner {
+        Manner::Tm => Program::new(Addressing::Words, Kind::Isolated),
+        Manner::C => Program::new(Addressing::Typed, Kind::Undoable),
     };
-    let mut program = Program::new(Addressing::Words, kind);
     initial::fill_memory(&file.entries, &mut program.memory, NO_LABELS)?;
     let outline = lower_threads(file, None, &mut program)?;
     let names = |thread: &Thread| thread.register_names.clone();
+    let declared = |entry: &Entry<'a>| match entry.place {
+        Place::Register { thread, name } if file.manner == Manner::C => {
+            let id = program.threads.find(|own| Some(own.number) == thread)?;
+            Some(((id, name), entry.value_type?))
+        }
+        _ => None,
+    };
     let vocabulary = Vocabulary {
+        types: file.entries.iter().filter_map(declared).collect(),
         registers: program.threads.iter().map(names).collect(),
         constants: &file.constants,
     };

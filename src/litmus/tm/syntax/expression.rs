@@ -131,7 +131,7 @@ pub(crate) fn postfix_increment(input: &mut Cursor) -> Option<Operator> {
 
 pub(super) fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     input.nested(|input| {
-        let test = operators(input, 0, &mut operand)?;
+        let test = operators(input, 0)?;
         if !input.eat("?") {
             return Ok(test);
         }
@@ -143,17 +143,13 @@ pub(super) fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
 }
 
 /// Operands, joined by the operators that bind more tightly than `above`.
-pub(crate) fn operators<'a>(
-    input: &mut Cursor<'a>,
-    above: u8,
-    operand: &mut dyn FnMut(&mut Cursor<'a>) -> Parsed<Expression<'a>>,
-) -> Parsed<Expression<'a>> {
+fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
     let mut left = operand(input)?;
     let mut levels = 0;
     while let Some((operator, precedence)) = infix(input, above) {
         input.descend()?;
         levels += 1;
-        left = binary(operator, left, operators(input, precedence, operand)?);
+        left = binary(operator, left, operators(input, precedence)?);
     }
     for _ in 0..levels {
         input.ascend();
@@ -214,7 +210,7 @@ fn prefixed_primary<'a>(input: &mut Cursor<'a>, takes_postfix: bool) -> Parsed<E
     }
 }
 
-pub(crate) fn prefixed(operator: char, operand: Expression) -> Expression {
+fn prefixed(operator: char, operand: Expression) -> Expression {
     match (operator, operand) {
         ('*', operand) => Expression::Read(Box::new(operand)),
         ('-', operand) => binary(Operator::Sub, Expression::Number(0), operand),

@@ -6,6 +6,6 @@ mod expression;
 mod file;
 mod statement;
 
-pub(crate) use expression::{binary, compound_assignment, increment, operators, prefixed};
+pub(crate) use expression::{binary, compound_assignment, increment, infix, postfix_increment};
 pub(crate) use file::{File, Manner, Threads};
-pub(crate) use statement::{assignment, thread_heading};
+pub(crate) use statement::thread_heading;

@@ -316,7 +316,7 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
 }
 
 /// `span` is that of the `target`.
-pub(crate) fn assignment<'a>(
+fn assignment<'a>(
     target: Expression<'a>,
     span: Span,
     operator: Option<Operator>,

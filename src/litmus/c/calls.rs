@@ -1,0 +1,247 @@
+//! Calls in C: their arguments, and which function, intrinsic or macro each one means.
+
+use super::arguments::{Arguments, Call, Meaning};
+use super::intrinsics::Intrinsic;
+use super::macros::{Macro, Macros};
+use super::parser::{Expansion, Parser};
+use super::standard::Function;
+use super::typing::Value;
+use super::{kernel, orders, standard};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::limits;
+use crate::base::source::Span;
+use crate::base::syntax::{Cursor, closest};
+use crate::litmus::tm::ast::{Expression, Operator};
+use crate::litmus::tm::primitive::Combination;
+
+impl<'a> Parser<'a> {
+    /// The call that is next, if one is.
+    pub fn call(&mut self, input: &mut Cursor<'a>) -> Parsed<Option<Meaning<'a>>> {
+        let start = input.offset();
+        let mut ahead = *input;
+        let Some(name) = ahead.name().filter(|&name| name != "sizeof") else {
+            return Ok(None);
+        };
+        let intrinsic = Intrinsic::named(name);
+        if intrinsic.is_none() && !ahead.sees("(") {
+            return Ok(None);
+        }
+        *input = ahead;
+        self.uses_kernel |= intrinsic.is_some();
+        let annotations = annotations(input)?;
+        let arguments = if input.sees("(") {
+            self.arguments(input)?
+        } else {
+            Arguments::default()
+        };
+        let span = self.place(input.since(start));
+        let mut meaning = match intrinsic {
+            Some(intrinsic) => {
+                self.intrinsic(intrinsic, &annotations, self.call_of(name, span, arguments))?
+            }
+            None => self.function(name, span, arguments)?,
+        };
+        self.loosen_call(&mut meaning, span);
+        Ok(Some(meaning))
+    }
+
+    fn call_of(&self, name: &'a str, span: Span, arguments: Arguments<'a>) -> Call<'_, 'a> {
+        Call {
+            typing: &self.typing,
+            name,
+            span,
+            arguments,
+        }
+    }
+
+    fn intrinsic(
+        &self,
+        mut intrinsic: Intrinsic,
+        annotations: &[&str],
+        mut call: Call<'_, 'a>,
+    ) -> Parsed<Meaning<'a>> {
+        if let Intrinsic::Update(combination, _) = &mut intrinsic {
+            let lack =
+                || Diagnostic::invalid(call.span, format!("`{}` needs an operator", call.name));
+            *combination = call.arguments.combination.take().ok_or_else(lack)?;
+        }
+        let meaning = intrinsic.apply(annotations, &mut call, self.dialect.keeps_annotations())?;
+        finish(call, meaning)
+    }
+
+    fn function(
+        &mut self,
+        name: &'a str,
+        span: Span,
+        arguments: Arguments<'a>,
+    ) -> Parsed<Meaning<'a>> {
+        let macros = self.dialect.macros.as_deref();
+        if let Some(macros) = macros
+            && let Some(definition) = macros
+                .by_name
+                .get(name)
+                .filter(|_| arguments.orders.is_empty())
+        {
+            let values = self
+                .call_of(name, span, arguments)
+                .take_all(definition.parameters.len())?;
+            return self.expand(macros, definition, name, span, values);
+        }
+        let standard = Function::named(name)
+            .filter(|_| macros.is_some() || !is_update_of_kernel(name, &arguments));
+        if let Some(misfit) = standard.and_then(|function| function.misfit(&arguments.orders)) {
+            self.warn(span, misfit);
+        }
+        let mut call = self.call_of(name, span, arguments);
+        let meaning = match standard {
+            Some(function) => Some(function.apply(&mut call)),
+            None => macros.is_none().then(|| kernel::call(&mut call)).flatten(),
+        };
+        let meaning = meaning.unwrap_or_else(|| Err(self.unknown(name, span)))?;
+        let meaning = finish(call, meaning)?;
+        self.uses_kernel |= standard.is_none();
+        Ok(meaning)
+    }
+
+    fn unknown(&self, name: &str, span: Span) -> Diagnostic {
+        let mut known: Vec<&str> = standard::names().collect();
+        match &self.dialect.macros {
+            Some(macros) => known.extend(macros.by_name.keys().map(String::as_str)),
+            None => known.append(&mut kernel::names().collect()),
+        }
+        known.sort_unstable();
+        let message = match self.dialect.macros {
+            // The kernel's judgelitmus.sh looks for these words.
+            Some(_) => format!("Unknown macro {name}"),
+            None => format!("there is no macro or function `{name}`"),
+        };
+        Diagnostic::invalid(span, message).suggest(closest(name, known))
+    }
+
+    fn expand(
+        &mut self,
+        macros: &'a Macros,
+        definition: &'a Macro,
+        name: &str,
+        span: Span,
+        values: Vec<Value<'a>>,
+    ) -> Parsed<Meaning<'a>> {
+        if self.expansions.len() == limits::MACRO_DEPTH {
+            return Err(Diagnostic::limit(
+                span,
+                "macros inside one another",
+                limits::MACRO_DEPTH,
+            ));
+        }
+        let names = definition.parameters.iter().map(String::as_str);
+        self.expansions.push(Expansion {
+            arguments: names.zip(values).collect(),
+        });
+        let outer = self.site.replace(span);
+        let meaning = self.macro_body(&mut Cursor::within(&macros.text, definition.body));
+        self.site = outer;
+        self.expansions.pop();
+        meaning.map_err(|error| match outer {
+            Some(_) => error,
+            None => error.moved_to(span).help(format!(
+                "`{name}` is defined on line {} of {}",
+                macros.source.line(definition.body),
+                macros.source.name
+            )),
+        })
+    }
+
+    fn arguments(&mut self, input: &mut Cursor<'a>) -> Parsed<Arguments<'a>> {
+        let opened = input.offset();
+        input.expect("(")?;
+        let mut arguments = Arguments::default();
+        let mut is_first = true;
+        while !input.sees(")") && (std::mem::take(&mut is_first) || input.eat(",")) {
+            if let Some(order) = orders::take(input)? {
+                arguments.orders.push(order);
+            } else if !arguments.orders.is_empty() {
+                let message = "the memory orders come after the other arguments";
+                return Err(Diagnostic::invalid(input.next_token(), message));
+            } else if let Some(combination) = combination(input) {
+                arguments.combination = Some(combination);
+            } else if let Some(variable) = self.address_of_variable(input) {
+                arguments.variables.push(arguments.values.len());
+                arguments.values.push(variable);
+            } else {
+                arguments.values.push(self.assignment(input)?);
+            }
+        }
+        input.close(")", opened)?;
+        Ok(arguments)
+    }
+
+    fn address_of_variable(&self, input: &mut Cursor<'a>) -> Option<Value<'a>> {
+        let mut ahead = *input;
+        let start = input.offset();
+        let name = ahead.eat("&").then(|| ahead.name())??;
+        if !self.variables.is_variable(name) || ahead.sees("[") {
+            return None;
+        }
+        *input = ahead;
+        let variable = Expression::Name(name, self.place(input.since(start)));
+        Some(Value::new(variable, self.variables.type_of(name)))
+    }
+}
+
+/// Refuses a call with arguments that its function has made no use of.
+fn finish<'a>(mut call: Call<'_, 'a>, meaning: Meaning<'a>) -> Parsed<Meaning<'a>> {
+    let [] = call.take_orders()?;
+    match call.arguments.combination {
+        Some(_) => Err(Diagnostic::invalid(
+            call.span,
+            format!("`{}` takes no operator", call.name),
+        )),
+        None => Ok(meaning),
+    }
+}
+
+/// The kernel has `atomic_fetch_add` and its kin too, with the address last.
+fn is_update_of_kernel(name: &str, arguments: &Arguments) -> bool {
+    let [first, last] = &arguments.values[..] else {
+        return false;
+    };
+    let is_address_last =
+        !first.of.is_pointer() && (last.of.is_pointer() || first.as_number().is_some());
+    name.starts_with("atomic_fetch_") && !name.ends_with("_explicit") && is_address_last
+}
+
+/// `{once}`, if that is next.
+fn annotations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<&'a str>> {
+    let opened = input.offset();
+    let mut names = Vec::new();
+    if input.eat("{") {
+        while names.is_empty() || input.eat(",") {
+            names.push(
+                input
+                    .name_with("-")
+                    .ok_or_else(|| input.expected("an annotation"))?,
+            );
+        }
+        input.close("}", opened)?;
+    }
+    Ok(names)
+}
+
+/// An operator that is a whole argument, as in `__atomic_op(X, +, V)`.
+fn combination(input: &mut Cursor) -> Option<Combination> {
+    let all = [
+        ("&~", Combination::AndNot),
+        ("+", Combination::Apply(Operator::Add)),
+        ("-", Combination::Apply(Operator::Sub)),
+        ("&", Combination::Apply(Operator::BitAnd)),
+        ("|", Combination::Apply(Operator::BitOr)),
+        ("^", Combination::Apply(Operator::BitXor)),
+    ];
+    let (token, combination) = all.into_iter().find(|(token, _)| input.sees(token))?;
+    let mut ahead = *input;
+    ahead.eat(token);
+    ahead
+        .sees(",")
+        .then(|| *input = ahead)
+        .map(|()| combination)
+}

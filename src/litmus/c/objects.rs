@@ -1,0 +1,199 @@
+//! The objects that C's pointers lead to: reading them, assigning them, and atomic operations on them.
+
+use super::orders::sequential;
+use super::types::Type;
+use super::typing::{Typing, Value};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::source::Span;
+use crate::litmus::tm::ast::{Assignment, Expression, Operator};
+use crate::litmus::tm::primitive::{Combination, Primitive, Yield};
+
+impl<'a> Value<'a> {
+    /// The address of the object that this is, if it is one.
+    pub fn address(&self) -> Option<Value<'a>> {
+        let Expression::Read(address) = &self.expression else {
+            return None;
+        };
+        let address = match &**address {
+            Expression::Typed(_, address) => address,
+            _ => address,
+        };
+        Some(Value::new((**address).clone(), self.of.pointer_to()))
+    }
+}
+
+impl Typing {
+    /// The address in `pointer`, with the type of the accesses through it.
+    fn typed<'a>(&self, pointer: Value<'a>) -> Expression<'a> {
+        let pointer = self.read(pointer);
+        match pointer.of.pointee().value_type() {
+            Some(value_type) if !self.context.is_as_herd => {
+                Expression::Typed(value_type, Box::new(pointer.expression))
+            }
+            _ => pointer.expression,
+        }
+    }
+
+    pub fn dereference<'a>(&self, pointer: Value<'a>) -> Value<'a> {
+        // C has no meaning for `*(r + 1)` where `r` is an integer, and tests mean the next element.
+        if !pointer.of.is_pointer()
+            && let Expression::Binary(operator @ (Operator::Add | Operator::Sub), operands) =
+                pointer.expression.untyped()
+        {
+            let [base, index] = operands
+                .clone()
+                .map(|operand| Value::new(operand, Type::UNKNOWN));
+            return self.dereference(self.offset(*operator, base, index));
+        }
+        let of = pointer.of.pointee();
+        Value::new(Expression::Read(Box::new(self.typed(pointer))), of)
+    }
+
+    pub fn element<'a>(&self, array: Value<'a>, index: Value<'a>) -> Value<'a> {
+        let is_swapped = index.of.is_pointer() && !array.of.is_pointer();
+        let (array, index) = if is_swapped {
+            (index, array)
+        } else {
+            (array, index)
+        };
+        self.dereference(self.offset(Operator::Add, array, index))
+    }
+
+    /// The address of `object`, if an access to it with no function is atomic.
+    fn atomic_address<'a>(&self, object: &Value<'a>) -> Option<Value<'a>> {
+        let address = object.of.is_atomic().then(|| object.address())??;
+        self.bare_atomic
+            .set(self.bare_atomic.get().or(Some(self.place.get())));
+        self.context.has_atomic_objects.then_some(address)
+    }
+
+    /// `value` where it is used, and not assigned or pointed to.
+    pub fn read<'a>(&self, value: Value<'a>) -> Value<'a> {
+        match self.atomic_address(&value) {
+            Some(address) => self.operation(Primitive::Load(sequential().read), address, []),
+            None => Value::new(value.expression, value.of.with_atomic(false)),
+        }
+    }
+
+    /// A primitive on what `pointer` leads to, whose type the `operands` are converted to.
+    pub fn operation<'a>(
+        &self,
+        primitive: Primitive,
+        pointer: Value<'a>,
+        operands: impl IntoIterator<Item = Value<'a>>,
+    ) -> Value<'a> {
+        let pointee = pointer.of.pointee().with_atomic(false);
+        let mut all = vec![self.typed(pointer)];
+        all.extend(
+            operands
+                .into_iter()
+                .map(|operand| self.convert(operand, pointee).expression),
+        );
+        let of = match primitive {
+            Primitive::TryLock(_) | Primitive::IsLocked => Type::INT,
+            _ => pointee,
+        };
+        Value::new(Expression::Primitive(Box::new(primitive), all), of)
+    }
+
+    /// A compare-and-exchange that leaves the value read in the object `expected`.
+    pub fn exchange<'a>(
+        &self,
+        primitive: Primitive,
+        pointer: Value<'a>,
+        expected: Value<'a>,
+        new: Value<'a>,
+    ) -> Value<'a> {
+        let new = self.convert(new, pointer.of.pointee());
+        let operands = vec![self.typed(pointer), expected.expression, new.expression];
+        Value::new(
+            Expression::Primitive(Box::new(primitive), operands),
+            Type::INT,
+        )
+    }
+
+    /// As in C, a pointer is stepped by elements.
+    pub fn update<'a>(
+        &self,
+        primitive: Primitive,
+        pointer: Value<'a>,
+        mut operand: Value<'a>,
+    ) -> Value<'a> {
+        let object = pointer.of.pointee();
+        if let Primitive::Update(_, Combination::Apply(Operator::Add | Operator::Sub), _) =
+            primitive
+            && object.is_pointer()
+        {
+            let size = Value::new(
+                Expression::Number(self.size_of(object.pointee())),
+                Type::LONG,
+            );
+            operand = self.binary(Operator::Mul, operand, size);
+        }
+        self.operation(primitive, pointer, [operand])
+    }
+
+    /// Sets `target`, which is at `span`, to `value`, or to `operator` of its old value and `value`.
+    pub fn assign<'a>(
+        &self,
+        target: Value<'a>,
+        span: Span,
+        operator: Option<Operator>,
+        value: Value<'a>,
+        yields: Yield,
+    ) -> Parsed<Value<'a>> {
+        if let Some(address) = self.atomic_address(&target) {
+            return self.assign_atomically(address, span, operator, value, yields);
+        }
+        let of = target.of.with_atomic(false);
+        let (old, old_value) = match target.expression {
+            Expression::Name(..) => (None, target.expression.clone()),
+            Expression::Read(_) => {
+                let old = self.temporary();
+                (operator.map(|_| old), Expression::Temporary(old))
+            }
+            _ => {
+                return Err(Diagnostic::syntax(
+                    span,
+                    "only a variable or `*address` can be assigned",
+                ));
+            }
+        };
+        let value = match operator {
+            Some(operator) => self.binary(operator, Value::new(old_value, of), value),
+            None => value,
+        };
+        let operands = Box::new([target.expression, self.convert(value, of).expression]);
+        Ok(Value::new(
+            Expression::Assign(Assignment { old, yields }, operands),
+            of,
+        ))
+    }
+
+    fn assign_atomically<'a>(
+        &self,
+        address: Value<'a>,
+        span: Span,
+        operator: Option<Operator>,
+        value: Value<'a>,
+        yields: Yield,
+    ) -> Parsed<Value<'a>> {
+        use Operator::{Add, BitAnd, BitOr, BitXor, Mul, Sub};
+        let how = sequential();
+        match operator {
+            None => Ok(self.operation(Primitive::Store(how.write), address, [value])),
+            Some(operator @ (Add | Sub | Mul | BitAnd | BitOr | BitXor)) => Ok(self.update(
+                Primitive::Update(how, Combination::Apply(operator), yields),
+                address,
+                value,
+            )),
+            Some(_) => {
+                let error = Diagnostic::unsupported(
+                    span,
+                    "an atomic object cannot be divided or shifted in place",
+                );
+                Err(error.help("write a loop around a compare-and-exchange"))
+            }
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! The spellings of C's types.
+
+use super::types::{Base, Type};
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::syntax::Cursor;
+
+/// The words that name no type by themselves, or only together with others.
+const KEYWORDS: [&str; 11] = [
+    "char", "short", "int", "long", "signed", "unsigned", "const", "volatile", "static",
+    "register", "_Atomic",
+];
+
+/// The names that are types wherever they stand. Any other is one only before a declarator.
+const RESERVED: [&str; 11] = [
+    "void", "bool", "_Bool", "u8", "u16", "u32", "u64", "s8", "s16", "s32", "s64",
+];
+
+/// The words at the start of a declaration.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Specifiers {
+    named: Option<Type>,
+    bytes: Option<u8>,
+    is_unsigned: bool,
+    is_atomic: bool,
+    pub is_static: bool,
+}
+
+impl Specifiers {
+    pub fn as_type(self) -> Type {
+        let integer = Type::integer(self.bytes.unwrap_or(4), !self.is_unsigned);
+        let plain = self.named.unwrap_or(integer);
+        plain.with_atomic(self.is_atomic || plain.is_atomic())
+    }
+
+    fn add_keyword(&mut self, word: &str) {
+        match word {
+            "char" => self.bytes = Some(1),
+            "short" => self.bytes = Some(2),
+            "long" => self.bytes = Some(8),
+            "unsigned" => self.is_unsigned = true,
+            "_Atomic" => self.is_atomic = true,
+            "static" => self.is_static = true,
+            _ => {}
+        }
+    }
+
+    /// Takes one word of a type, if one is next.
+    fn take_word(&mut self, input: &mut Cursor) -> Option<()> {
+        let mut ahead = *input;
+        match ahead.name()? {
+            "struct" => self.named = Some(ahead.name().map(|_| Type::of(Base::Opaque))?),
+            "atomic" => self.named = Some(enclosed(&mut ahead, "<", ">")?.with_atomic(true)),
+            "_Atomic" if ahead.sees("(") => {
+                self.named = Some(enclosed(&mut ahead, "(", ")")?.with_atomic(true))
+            }
+            word if KEYWORDS.contains(&word) => self.add_keyword(word),
+            _ if self.named.is_some() || self.bytes.is_some() => return None,
+            name => {
+                let known = named(name);
+                let is_type = RESERVED.contains(&name)
+                    || (known.is_some_and(Type::is_atomic) && !name.ends_with("_t"))
+                    || ((known.is_some() || name.ends_with("_t"))
+                        && starts_declarator(ahead, name));
+                self.named = Some(is_type.then(|| known.unwrap_or(Type::UNKNOWN))?);
+            }
+        }
+        *input = ahead;
+        Some(())
+    }
+
+    /// Takes all the words of a type, if there is one.
+    fn take(input: &mut Cursor) -> Option<Self> {
+        let mut specifiers = Self::default();
+        specifiers.take_word(input)?;
+        while specifiers.take_word(input).is_some() {}
+        Some(specifiers)
+    }
+
+    /// The same where a declaration may stand, so that any name before another is a type.
+    pub fn take_declared(input: &mut Cursor) -> Option<Self> {
+        let mut ahead = *input;
+        Self::take(input).or_else(|| {
+            let name = ahead.name().filter(|&name| name != "sizeof")?;
+            let mut declarator = ahead;
+            while declarator.eat("*") {}
+            declarator.name()?;
+            *input = ahead;
+            let named = Some(named(name).unwrap_or(Type::UNKNOWN));
+            Some(Self {
+                named,
+                ..Self::default()
+            })
+        })
+    }
+}
+
+fn enclosed(input: &mut Cursor, open: &str, close: &str) -> Option<Type> {
+    let inner = input
+        .eat(open)
+        .then(|| input.nested(|input| Ok(take(input))))?;
+    inner.ok()?.filter(|_| input.eat(close))
+}
+
+/// A variable may have the name of a type, but then no name follows it, and it ends no cast.
+fn starts_declarator(mut input: Cursor, name: &str) -> bool {
+    let is_pointer = input.sees("*");
+    while input.eat("*") {}
+    match name.ends_with("_t") || name.starts_with("__") {
+        true => input.sees(")") || input.sees(">") || input.name().is_some(),
+        false => is_pointer && input.sees(")"),
+    }
+}
+
+/// The type of this name in the standard's headers or the kernel's.
+fn named(name: &str) -> Option<Type> {
+    Some(match name {
+        "void" => Type::of(Base::Void),
+        "bool" | "_Bool" => Type::of(Base::Bool),
+        "atomic_flag" => Type::of(Base::Bool).with_atomic(true),
+        "atomic_t" | "refcount_t" | "int" | "pid_t" | "wchar_t" => Type::INT,
+        "atomic64_t" | "atomic_long_t" | "long" | "llong" | "intptr_t" | "intmax_t" | "ssize_t"
+        | "ptrdiff_t" => Type::LONG,
+        "ulong" | "ullong" | "uintptr_t" | "uintmax_t" | "size_t" => Type::SIZE,
+        "char" | "schar" => Type::integer(1, true),
+        "uchar" | "char8_t" => Type::integer(1, false),
+        "short" => Type::integer(2, true),
+        "ushort" | "char16_t" => Type::integer(2, false),
+        "uint" | "char32_t" => Type::integer(4, false),
+        "mtx_t" | "spinlock_t" | "raw_spinlock_t" | "srcu_struct" | "pthread_mutex_t" => {
+            Type::of(Base::Opaque)
+        }
+        _ => match name.strip_prefix("atomic_") {
+            Some(plain) if !plain.starts_with("atomic_") => named(plain)?.with_atomic(true),
+            _ => of_stated_width(name)?,
+        },
+    })
+}
+
+/// `uint8_t`, `int_least16_t`, `u32`, `__s64` and their kin.
+fn of_stated_width(name: &str) -> Option<Type> {
+    let stem = name
+        .strip_suffix("_t")
+        .unwrap_or(name)
+        .trim_start_matches("__");
+    let (family, bits) = stem.split_at(stem.find(|c: char| c.is_ascii_digit())?);
+    let bytes = match (bits, family.ends_with("_fast")) {
+        ("8", _) => 1,
+        ("16", false) => 2,
+        ("32", false) => 4,
+        ("16" | "32" | "64", _) => 8,
+        _ => return None,
+    };
+    match family.trim_end_matches("_least").trim_end_matches("_fast") {
+        "int" | "s" => Some(Type::integer(bytes, true)),
+        "uint" | "u" => Some(Type::integer(bytes, false)),
+        _ => None,
+    }
+}
+
+/// Takes the stars of a declarator, with their qualifiers, and adds them to `of`.
+pub(super) fn take_pointers(input: &mut Cursor, mut of: Type) -> Type {
+    while input.eat("*") {
+        of = of.pointer_to();
+        loop {
+            let mut ahead = *input;
+            match ahead.name() {
+                Some("_Atomic") => of = of.with_atomic(true),
+                Some("const" | "volatile") => {}
+                Some("restrict" | "__restrict") if { ahead }.name().is_some() => {}
+                _ => break,
+            }
+            *input = ahead;
+        }
+    }
+    of
+}
+
+/// Takes a type with its stars, if one is next.
+pub(super) fn take(input: &mut Cursor) -> Option<Type> {
+    let specifiers = Specifiers::take(input)?;
+    Some(take_pointers(input, specifiers.as_type()))
+}
+
+/// The same where a declaration may stand.
+pub(super) fn take_declared(input: &mut Cursor) -> Option<Type> {
+    let specifiers = Specifiers::take_declared(input)?;
+    Some(take_pointers(input, specifiers.as_type()))
+}
+
+/// Takes `(type)`, if it is next.
+pub(super) fn take_cast(input: &mut Cursor) -> Option<Type> {
+    let mut ahead = *input;
+    let found = ahead.eat("(").then(|| take(&mut ahead))??;
+    ahead.eat(")").then(|| *input = ahead)?;
+    Some(found)
+}
+
+/// Refuses the types, anywhere in `input`, whose values a 64-bit integer cannot stand for.
+pub(super) fn refuse_other_numbers(mut input: Cursor) -> Parsed<()> {
+    while !input.at_end() {
+        let token = input.next_token();
+        let word = &input.rest()[..token.range().len()];
+        if let Some(family) = other_numbers(word) {
+            let message = format!("{family} types are not supported: `{word}`");
+            return Err(Diagnostic::unsupported(token, message));
+        }
+        input.advance(word.len());
+    }
+    Ok(())
+}
+
+fn other_numbers(word: &str) -> Option<&'static str> {
+    let stem = word.trim_start_matches("atomic_").trim_end_matches("_t");
+    let has_width = ["_Float", "_Decimal", "__float", "__fp", "__bf"]
+        .iter()
+        .filter_map(|family| stem.strip_prefix(family))
+        .any(|width| width.starts_with(|c: char| c.is_ascii_digit()));
+    match stem.trim_start_matches('_') {
+        "int128" | "uint128" | "u128" | "s128" => Some("128-bit"),
+        "float16" | "float32" | "float64" if word.ends_with("_t") => Some("floating-point"),
+        _ if has_width || matches!(stem, "float" | "double" | "_Complex") => Some("floating-point"),
+        _ => None,
+    }
+}
