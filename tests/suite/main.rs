@@ -2,6 +2,7 @@
 
 mod aborts;
 mod bounds;
+mod builtins;
 mod c;
 mod c_types;
 mod claims;

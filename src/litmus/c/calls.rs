@@ -6,13 +6,14 @@ use super::macros::{Macro, Macros};
 use super::parser::{Expansion, Parser};
 use super::standard::Function;
 use super::typing::Value;
-use super::{kernel, orders, standard};
+use super::{gnu, hints, kernel, orders, standard};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, closest};
+use crate::execution::Tags;
 use crate::litmus::tm::ast::{Expression, Operator};
-use crate::litmus::tm::primitive::Combination;
+use crate::litmus::tm::primitive::{Combination, Primitive};
 
 impl<'a> Parser<'a> {
     /// The call that is next, if one is.
@@ -27,6 +28,11 @@ impl<'a> Parser<'a> {
             return Ok(None);
         }
         *input = ahead;
+        if let Some(tags) = kernel::waiting_load(name).filter(|_| self.dialect.macros.is_none()) {
+            return self
+                .wait(tags, input)
+                .map(|value| Some(Meaning::Value(value)));
+        }
         self.uses_kernel |= intrinsic.is_some();
         let annotations = annotations(input)?;
         let arguments = if input.sees("(") {
@@ -43,6 +49,24 @@ impl<'a> Parser<'a> {
         };
         self.loosen_call(&mut meaning, span);
         Ok(Some(meaning))
+    }
+
+    /// The arguments of `smp_cond_load_acquire` or its kin, whose loads have `tags`.
+    fn wait(&mut self, tags: Tags, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+        self.uses_kernel = true;
+        let opened = input.offset();
+        input.expect("(")?;
+        let pointer = self.assignment(input)?;
+        input.expect(",")?;
+        let load = self.typing.operation(Primitive::Load(tags), pointer, []);
+        let loaded = self.typing.temporary();
+        let arguments = vec![("VAL", Value::new(Expression::Temporary(loaded), load.of))];
+        self.expansions.push(Expansion { arguments });
+        let test = self.expression(input);
+        self.expansions.pop();
+        let wait = Expression::Await(loaded, Box::new([load.expression, test?]));
+        input.close(")", opened)?;
+        Ok(Value::new(wait, load.of))
     }
 
     fn call_of(&self, name: &'a str, span: Span, arguments: Arguments<'a>) -> Call<'_, 'a> {
@@ -93,21 +117,29 @@ impl<'a> Parser<'a> {
             self.warn(span, misfit);
         }
         let mut call = self.call_of(name, span, arguments);
-        let meaning = match standard {
+        // The kernel's scripts expect herd7's error for whatever their macros lack.
+        let has_hints = macros.is_none() || !self.dialect.is_as_herd;
+        let portable = match standard {
             Some(function) => Some(function.apply(&mut call)),
-            None => macros.is_none().then(|| kernel::call(&mut call)).flatten(),
+            None => gnu::call(&mut call).or_else(|| has_hints.then(|| hints::call(&mut call))?),
         };
-        let meaning = meaning.unwrap_or_else(|| Err(self.unknown(name, span)))?;
-        let meaning = finish(call, meaning)?;
-        self.uses_kernel |= standard.is_none();
+        let is_of_kernel = portable.is_none();
+        let meaning = portable.or_else(|| macros.is_none().then(|| kernel::call(&mut call))?);
+        let meaning = finish(
+            call,
+            meaning.unwrap_or_else(|| Err(self.unknown(name, span)))?,
+        )?;
+        self.uses_kernel |= is_of_kernel;
         Ok(meaning)
     }
 
     fn unknown(&self, name: &str, span: Span) -> Diagnostic {
-        let mut known: Vec<&str> = standard::names().collect();
-        match &self.dialect.macros {
-            Some(macros) => known.extend(macros.by_name.keys().map(String::as_str)),
-            None => known.append(&mut kernel::names().collect()),
+        let mut known: Vec<&str> = match &self.dialect.macros {
+            Some(macros) => macros.by_name.keys().map(String::as_str).collect(),
+            None => Vec::<&'static str>::from_iter(kernel::names()),
+        };
+        for name in standard::names().chain(gnu::NAMES).chain(hints::NAMES) {
+            known.push(name);
         }
         known.sort_unstable();
         let message = match self.dialect.macros {

@@ -134,6 +134,11 @@ const SPINLOCK: Atomicity = Atomicity {
     fence: None,
 };
 
+/// The tags of `smp_acquire__after_ctrl_dep()`.
+pub(super) fn acquire_after_control() -> Tags {
+    Tags::from(Tag::annotation("rmb")) | Tag::annotation("after-ctrl-dep")
+}
+
 /// A read-modify-write of the kernel, all of whose events have `tags`.
 pub(super) fn alike(tags: Tags) -> Atomicity {
     let tags = tags | Tag::InRmw;

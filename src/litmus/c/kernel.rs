@@ -1,11 +1,15 @@
 //! The Linux kernel's primitives, in terms of herd's intrinsics. A file of macros replaces them all.
 
+use std::borrow::Cow;
+
 use super::arguments::{Call, Meaning};
-use super::intrinsics::Intrinsic;
+use super::intrinsics::{Intrinsic, acquire_after_control, alike};
 use super::typing::Value;
+use super::{bitops, refcount};
 use crate::base::error::Parsed;
-use crate::litmus::tm::ast::Operator;
-use crate::litmus::tm::primitive::{Combination, Yield};
+use crate::execution::{Tag, Tags};
+use crate::litmus::tm::ast::{Expression, Operator};
+use crate::litmus::tm::primitive::{Combination, Guard, Primitive, Yield};
 
 const FENCES: [(&str, &str); 14] = [
     ("smp_mb", "MB"),
@@ -33,7 +37,7 @@ const OF_LOCATIONS: [(&str, Intrinsic, &str); 4] = [
 ];
 
 /// And these its address.
-const OF_ADDRESSES: [(&str, Intrinsic, &str); 17] = [
+const OF_ADDRESSES: [(&str, Intrinsic, &str); 13] = [
     ("smp_load_acquire", Intrinsic::Load, "ACQUIRE"),
     ("smp_store_release", Intrinsic::Store, "RELEASE"),
     ("atomic_read", Intrinsic::Load, "ONCE"),
@@ -47,11 +51,33 @@ const OF_ADDRESSES: [(&str, Intrinsic, &str); 17] = [
     ("srcu_up_read", Intrinsic::Store, "srcu-unlock"),
     ("synchronize_srcu", Intrinsic::Srcu, "sync-srcu"),
     ("synchronize_srcu_expedited", Intrinsic::Srcu, "sync-srcu"),
-    ("spin_lock", Intrinsic::Lock, "lock"),
-    ("spin_unlock", Intrinsic::Unlock, "lock"),
-    ("spin_trylock", Intrinsic::TryLock, "lock"),
-    ("spin_is_locked", Intrinsic::IsLocked, "lock"),
 ];
+
+/// The start of the names of each kind of lock. The model has only spinlocks, and a mutex orders as
+/// one does.
+const LOCKS: [&str; 3] = ["spin_", "raw_spin_", "mutex_"];
+
+/// Those that wait until an expression over `VAL`, the value read, holds.
+const WAITS: [(&str, &str); 4] = [
+    ("smp_cond_load_acquire", "ACQUIRE"),
+    ("smp_cond_load_relaxed", "ONCE"),
+    ("atomic_cond_read_acquire", "ACQUIRE"),
+    ("atomic_cond_read_relaxed", "ONCE"),
+];
+
+/// The tags of the loads of `name`, if it waits for a condition.
+pub(super) fn waiting_load(name: &str) -> Option<Tags> {
+    let (_, order) = WAITS.into_iter().find(|&(own, _)| own == narrowed(name))?;
+    Some(Tag::annotation(order).into())
+}
+
+/// `atomic_add` for `atomic64_add` and `atomic_long_add`.
+fn narrowed(name: &str) -> Cow<'_, str> {
+    let wide = ["atomic64_", "atomic_long_"]
+        .into_iter()
+        .find_map(|prefix| name.strip_prefix(prefix));
+    wide.map_or(name.into(), |rest| format!("atomic_{rest}").into())
+}
 
 /// Those that a misspelt name may have been meant as.
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
@@ -68,6 +94,22 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
         "atomic_add",
         "atomic_add_return",
         "atomic_dec_and_test",
+        "atomic_inc_not_zero",
+        "smp_cond_load_acquire",
+        "smp_acquire__after_ctrl_dep",
+        "data_race",
+        "spin_lock",
+        "spin_unlock",
+        "spin_trylock",
+        "spin_is_locked",
+        "mutex_lock",
+        "mutex_unlock",
+        "set_bit",
+        "clear_bit",
+        "test_bit",
+        "test_and_set_bit",
+        "refcount_inc",
+        "refcount_dec_and_test",
     ];
     FENCES
         .into_iter()
@@ -78,11 +120,7 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
 
 /// `None` if `call` is not of the kernel.
 pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
-    let wide = ["atomic64_", "atomic_long_"]
-        .into_iter()
-        .find_map(|prefix| call.name.strip_prefix(prefix));
-    let narrowed = wide.map(|rest| format!("atomic_{rest}"));
-    let name = narrowed.as_deref().unwrap_or(call.name);
+    let name = &*narrowed(call.name);
     if let Some((_, annotation)) = FENCES.into_iter().find(|&(own, _)| own == name) {
         return Some(Intrinsic::Fence.apply(&[annotation], call, true));
     }
@@ -101,8 +139,15 @@ pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
         }
         return Some(intrinsic.apply(&[annotation], call, true));
     }
-    if name == "smp_store_mb" {
-        return Some(store_and_fence(call));
+    match name {
+        "smp_store_mb" => return Some(store_and_fence(call)),
+        "smp_acquire__after_ctrl_dep" => return Some(call.fence(acquire_after_control())),
+        "data_race" => return Some(call.take().map(|[value]| Meaning::Value(excused(value)))),
+        _ => {}
+    }
+    let families = [lock, conditional_add, bitops::call, refcount::call];
+    if let Some(meaning) = families.into_iter().find_map(|family| family(call)) {
+        return Some(meaning);
     }
     let (stem, order) = without_order(name);
     match stem.strip_prefix("atomic_").unwrap_or(stem) {
@@ -113,6 +158,61 @@ pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
             Some(Arithmetic::named(stem.strip_prefix("atomic_")?, stem != name)?.apply(order, call))
         }
     }
+}
+
+fn lock<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
+    let stem = LOCKS
+        .into_iter()
+        .find_map(|prefix| call.name.strip_prefix(prefix))?;
+    // No interrupt comes in a test, so it makes no difference whether they are masked.
+    let intrinsic = match stem.trim_end_matches("_irq").trim_end_matches("_bh") {
+        "lock" => Intrinsic::Lock,
+        "unlock" => Intrinsic::Unlock,
+        "trylock" => Intrinsic::TryLock,
+        "is_locked" => Intrinsic::IsLocked,
+        _ => return None,
+    };
+    Some(intrinsic.apply(&["lock"], call, true))
+}
+
+/// The updates that happen, fully ordered, only if the old value passes a test.
+fn conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
+    let typing = call.typing;
+    let add_if = |relation| {
+        let how = alike(Tag::annotation("MB").into());
+        Primitive::UpdateIf(
+            how,
+            Combination::Apply(Operator::Add),
+            Guard::Compares(relation),
+        )
+    };
+    let name = narrowed(call.name);
+    let (addend, relation) = match &*name {
+        "atomic_fetch_add_unless" => {
+            return Some(call.apply(add_if(Operator::Differ), 2).map(Meaning::Value));
+        }
+        "atomic_inc_not_zero" => (1, Operator::Differ),
+        "atomic_inc_unless_negative" => (1, Operator::AtLeast),
+        "atomic_dec_unless_positive" => (-1, Operator::AtMost),
+        "atomic_dec_if_positive" => (-1, Operator::Greater),
+        _ => return None,
+    };
+    Some(call.take().map(|[pointer]| {
+        let old = typing.operation(add_if(relation), pointer, [addend, 0].map(Value::int));
+        Meaning::Value(match &*name {
+            "atomic_dec_if_positive" => typing.binary(Operator::Sub, old, Value::int(1)),
+            _ => typing.binary(relation, old, Value::int(0)),
+        })
+    }))
+}
+
+/// `value`, whose plain accesses are meant to race.
+fn excused(value: Value) -> Value {
+    let tags = Tag::annotation("data-race").into();
+    Value::new(
+        Expression::Tagged(tags, Box::new(value.expression)),
+        value.of,
+    )
 }
 
 fn store_and_fence<'a>(call: &mut Call<'_, 'a>) -> Parsed<Meaning<'a>> {
@@ -173,13 +273,10 @@ impl Arithmetic {
             .into_iter()
             .find_map(|(operation, yielded, test)| Some((operation?, yielded, test)))?;
         let combination = match operation {
-            "add" | "inc" => Combination::Apply(Operator::Add),
-            "sub" | "dec" => Combination::Apply(Operator::Sub),
-            "and" => Combination::Apply(Operator::BitAnd),
-            "or" => Combination::Apply(Operator::BitOr),
-            "xor" => Combination::Apply(Operator::BitXor),
+            "inc" => Combination::Apply(Operator::Add),
+            "dec" => Combination::Apply(Operator::Sub),
             "andnot" => Combination::AndNot,
-            _ => return None,
+            _ => Combination::named(operation)?,
         };
         Some(Self {
             combination,

@@ -2,12 +2,15 @@
 //!
 //! `statement` and `expression` parse a thread into the syntax tree of `TM`, which is then lowered as
 //! that is. `typing` writes C's conversions into the tree. A call becomes a primitive of it, through
-//! `standard`, `kernel` or a user's `macros`.
+//! `standard`, `gnu`, `kernel` or a user's `macros`.
 
 mod arguments;
+mod bitops;
 mod calls;
 mod dialect;
 mod expression;
+mod gnu;
+mod hints;
 mod intrinsics;
 mod kernel;
 mod lint;
@@ -16,6 +19,7 @@ mod macros;
 mod objects;
 mod orders;
 mod parser;
+mod refcount;
 mod specifiers;
 mod standard;
 mod statement;

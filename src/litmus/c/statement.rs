@@ -1,6 +1,7 @@
 //! C's blocks, statements and declarations, and its spellings of a transaction.
 
 use super::arguments::Meaning;
+use super::intrinsics::acquire_after_control;
 use super::parser::Parser;
 use super::specifiers::{self, Specifiers};
 use super::types::{Base, Type};
@@ -28,7 +29,14 @@ impl<'a> Parser<'a> {
         let mut statements = Block::new();
         self.variables.open_scope();
         while !input.sees("}") && !ends_every_block(*input) {
-            statements.extend(self.statement(input)?);
+            let next = self.statement(input)?;
+            if let (Some((Statement::Loop(wait), _)), [(Statement::Fence(tags), _)]) =
+                (statements.last_mut(), &next[..])
+            {
+                // No compiler can take away the branch of a loop, which this barrier is meant to follow.
+                wait.keeps_control = *tags == acquire_after_control();
+            }
+            statements.extend(next);
         }
         self.variables.close_scope();
         input.close("}", opened)?;

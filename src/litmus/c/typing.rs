@@ -287,6 +287,14 @@ impl Typing {
         })
     }
 
+    /// The word that has only the bit at `place`, which is less than 64.
+    pub fn bit<'a>(&self, place: Value<'a>) -> Value<'a> {
+        Value::new(
+            folded(Operator::ShiftLeft, Expression::Number(1), place.expression),
+            Type::SIZE,
+        )
+    }
+
     pub fn conditional<'a>(
         &self,
         test: Value<'a>,

@@ -77,7 +77,8 @@ fn has_only_loads(expression: &Expression) -> bool {
         Expression::Binary(Operator::And | Operator::Or, _)
         | Expression::Conditional(_)
         | Expression::Assign(..)
-        | Expression::Await(..) => !has_access(expression),
+        | Expression::Await(..)
+        | Expression::Tagged(..) => !has_access(expression),
         _ => expression.operands().iter().all(has_only_loads),
     }
 }

@@ -19,6 +19,8 @@ pub(crate) enum Expression<'a> {
     Convert(ValueType, Box<Expression<'a>>),
     /// An address, with the type of what is accessed through it.
     Typed(ValueType, Box<Expression<'a>>),
+    /// The operand, whose plain accesses have these tags too.
+    Tagged(Tags, Box<Expression<'a>>),
     /// Sets the first operand, a `Name` or a `Read`, to the second.
     Assign(Assignment, Box<[Expression<'a>; 2]>),
     /// The second operand, in which the temporary holds the value of the first.
@@ -118,9 +120,10 @@ impl<'a> Expression<'a> {
     pub fn operands(&self) -> &[Expression<'a>] {
         match self {
             Expression::Number(_) | Expression::Name(..) | Expression::Temporary(_) => &[],
-            Expression::Read(only) | Expression::Convert(_, only) | Expression::Typed(_, only) => {
-                std::slice::from_ref(only)
-            }
+            Expression::Read(only)
+            | Expression::Convert(_, only)
+            | Expression::Typed(_, only)
+            | Expression::Tagged(_, only) => std::slice::from_ref(only),
             Expression::Binary(_, operands)
             | Expression::Assign(_, operands)
             | Expression::Bind(_, operands)

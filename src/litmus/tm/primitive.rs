@@ -24,6 +24,20 @@ pub(crate) enum Combination {
     Nand,
 }
 
+impl Combination {
+    /// By the word that it has in the names of C's functions.
+    pub fn named(word: &str) -> Option<Combination> {
+        Some(Combination::Apply(match word {
+            "add" => Operator::Add,
+            "sub" => Operator::Sub,
+            "and" => Operator::BitAnd,
+            "or" => Operator::BitOr,
+            "xor" => Operator::BitXor,
+            _ => return None,
+        }))
+    }
+}
+
 /// What the value read must be like for an update to happen.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Guard {

@@ -179,7 +179,9 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
                 }),
                 _ => Content::Unknown,
             },
-            Expression::Convert(_, inner) | Expression::Typed(_, inner) => self.content(inner),
+            Expression::Convert(_, inner)
+            | Expression::Typed(_, inner)
+            | Expression::Tagged(_, inner) => self.content(inner),
             Expression::Call(..)
             | Expression::Primitive(..)
             | Expression::Assign(..)

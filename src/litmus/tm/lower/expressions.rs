@@ -46,6 +46,13 @@ impl<'a> Lowering<'_, 'a> {
             }
             Expression::Convert(to, value) => converted(self.expression(value)?, *to),
             Expression::Typed(_, address) => self.expression(address)?,
+            Expression::Tagged(tags, inner) => {
+                let outer = self.plain_tags;
+                self.plain_tags = outer | *tags;
+                let value = self.expression(inner);
+                self.plain_tags = outer;
+                value?
+            }
             Expression::Assign(how, operands) => self.assignment(*how, operands)?,
             Expression::Temporary(temporary) => self.temporary(*temporary),
             Expression::Bind(temporary, operands) => {

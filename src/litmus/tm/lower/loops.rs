@@ -79,7 +79,7 @@ impl<'a> Lowering<'_, 'a> {
             | Expression::Primitive(..)
             | Expression::Await(..) => None,
             Expression::Convert(to, value) => Some(converted(self.forecast(value)?, *to)),
-            Expression::Typed(_, value) => self.forecast(value),
+            Expression::Typed(_, value) | Expression::Tagged(_, value) => self.forecast(value),
             Expression::Checked(.., operands) => self.forecast(&operands[1]),
             Expression::Bind(temporary, operands) => {
                 let value = self.forecast(&operands[0])?;

@@ -77,10 +77,7 @@ impl<'a> Lowering<'_, 'a> {
             Place::Memory(pointer) if self.is_instrumented() => {
                 self.read_through(pointer.address.clone())?
             }
-            Place::Memory(pointer) => self
-                .code
-                .load(pointer.access(self.file.manner.plain_tags()))
-                .into(),
+            Place::Memory(pointer) => self.code.load(pointer.access(self.plain_tags)).into(),
         })
     }
 
@@ -98,9 +95,7 @@ impl<'a> Lowering<'_, 'a> {
             Place::Memory(pointer) if self.is_instrumented() => {
                 self.write_through(pointer.address, value)?
             }
-            Place::Memory(pointer) => self
-                .code
-                .store(pointer.access(self.file.manner.plain_tags()), value),
+            Place::Memory(pointer) => self.code.store(pointer.access(self.plain_tags), value),
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ use super::target::{Ledger, Precaution, Target};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
+use crate::execution::Tags;
 use crate::litmus::tm::ast::Temporary;
 use crate::litmus::tm::constants::Constants;
 use crate::litmus::tm::syntax::{File, Manner};
@@ -89,6 +90,8 @@ pub(super) struct Lowering<'p, 'a> {
     /// The first of this thread's declarations of transactions.
     pub first_declaration: usize,
     pub unnamed_transactions: usize,
+    /// The tags of `*p`.
+    pub plain_tags: Tags,
     /// The values of the temporaries of the expression that is being lowered.
     pub temporaries: FxHashMap<Temporary, Expr>,
     depth: usize,
@@ -114,6 +117,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             enclosures: Vec::new(),
             is_replicated: false,
             unnamed_transactions: 0,
+            plain_tags: file.manner.plain_tags(),
             temporaries: FxHashMap::default(),
             depth: 0,
         }

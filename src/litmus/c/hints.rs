@@ -1,0 +1,36 @@
+//! The macros that make no event of their own: hints for the compiler, and the kernel's assertions.
+
+use super::arguments::{Call, Meaning};
+use super::types::{Base, Type};
+use super::typing::Value;
+use crate::base::error::Parsed;
+use crate::litmus::tm::ast::{ASSERTION_FAILS, Statement};
+use crate::program::TrapKind;
+
+pub(super) const NAMES: [&str; 5] = ["likely", "unlikely", "BUG_ON", "WARN_ON", "WARN_ON_ONCE"];
+
+/// `None` if `call` is of none of them.
+pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
+    let typing = call.typing;
+    let span = call.span;
+    let truth = |value| typing.convert(value, Type::of(Base::Bool));
+    let assertion =
+        |test: Value<'a>| Meaning::Effect(vec![(Statement::Assert(test.expression), span)]);
+    Some(match call.name {
+        "likely" | "unlikely" => call
+            .take()
+            .map(|[test]| Meaning::Value(typing.convert(truth(test), Type::LONG))),
+        "__builtin_expect" => call.take().map(|[value, expected]| {
+            Meaning::Value(typing.bind(expected, |_| typing.convert(value, Type::LONG)))
+        }),
+        "BUG" => call.take().map(|[]| assertion(Value::int(0))),
+        "BUG_ON" => call.take().map(|[test]| assertion(typing.unary('!', test))),
+        "WARN_ON" | "WARN_ON_ONCE" => call.take().map(|[test]| {
+            Meaning::Value(typing.bind(truth(test), |warns| {
+                let is_quiet = typing.unary('!', warns.clone());
+                typing.checked(TrapKind::Failure, ASSERTION_FAILS, is_quiet, warns)
+            }))
+        }),
+        _ => return None,
+    })
+}

@@ -1,0 +1,131 @@
+//! The kernel's `refcount_t`, with the orders of its `refcount-vs-atomic.rst`.
+//!
+//! A count does not saturate here. Where the kernel would warn and saturate it, that is a fault.
+
+use super::arguments::{Call, Meaning, fence};
+use super::intrinsics::{acquire_after_control, alike};
+use super::typing::{Typing, Value};
+use crate::base::error::Parsed;
+use crate::execution::{Tag, Tags};
+use crate::litmus::tm::ast::Operator;
+use crate::litmus::tm::primitive::{Combination, Guard, Primitive, Yield};
+use crate::program::TrapKind;
+
+const REVIVES: &str = "this can add to a reference count of zero, which is a use after free";
+const UNDERFLOWS: &str = "this can take more from a reference count than it has";
+const LEAKS: &str = "this can bring a reference count to zero without finding that out";
+
+const ADD: Combination = Combination::Apply(Operator::Add);
+const SUB: Combination = Combination::Apply(Operator::Sub);
+
+fn tagged(annotation: &str) -> Tags {
+    Tag::annotation(annotation).into()
+}
+
+/// `None` if `call` is of none of them.
+pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
+    let typing = call.typing;
+    let stem = call.name.strip_prefix("refcount_")?;
+    let value = match stem {
+        "read" => call.apply(Primitive::Load(tagged("ONCE")), 0),
+        "set" => call.apply(Primitive::Store(tagged("ONCE")), 1),
+        "set_release" => call.apply(Primitive::Store(tagged("RELEASE")), 1),
+        "inc" | "add" => operands(stem, call).map(|[count, amount]| {
+            let old = update(typing, ADD, "ONCE", count, amount);
+            typing.checked(TrapKind::Fault, REVIVES, old, Value::int(0))
+        }),
+        "dec" => operands(stem, call).map(|[count, amount]| {
+            let old = update(typing, SUB, "RELEASE", count, amount);
+            let has_others = typing.binary(Operator::Greater, old, Value::int(1));
+            typing.checked(TrapKind::Fault, LEAKS, has_others, Value::int(0))
+        }),
+        "dec_and_test" | "sub_and_test" => {
+            operands(stem, call).map(|[count, amount]| release_and_test(typing, count, amount))
+        }
+        "inc_not_zero" | "add_not_zero" | "inc_not_zero_acquire" | "add_not_zero_acquire" => {
+            let order = if stem.ends_with("_acquire") {
+                "ACQUIRE"
+            } else {
+                "ONCE"
+            };
+            operands(stem, call).map(|[count, amount]| {
+                update_if(typing, ADD, order, [count, amount], Operator::Differ, 0)
+            })
+        }
+        "dec_if_one" => operands(stem, call)
+            .map(|operands| update_if(typing, SUB, "RELEASE", operands, Operator::Equal, 1)),
+        "dec_not_one" => operands(stem, call)
+            .map(|operands| update_if(typing, SUB, "RELEASE", operands, Operator::Differ, 1)),
+        _ => return None,
+    };
+    let is_void = matches!(stem, "set" | "set_release" | "inc" | "add" | "dec");
+    Some(value.map(|value| {
+        if is_void {
+            call.effect(value)
+        } else {
+            Meaning::Value(value)
+        }
+    }))
+}
+
+/// The address of the count, and the amount that it changes by.
+fn operands<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Parsed<[Value<'a>; 2]> {
+    if stem.starts_with("inc") || stem.starts_with("dec") {
+        call.take().map(|[count]| [count, Value::int(1)])
+    } else {
+        call.take().map(|[amount, count]| [count, amount])
+    }
+}
+
+/// Yields the old count.
+fn update<'a>(
+    typing: &Typing,
+    combination: Combination,
+    order: &str,
+    count: Value<'a>,
+    amount: Value<'a>,
+) -> Value<'a> {
+    typing.operation(
+        Primitive::Update(alike(tagged(order)), combination, Yield::Old),
+        count,
+        [amount],
+    )
+}
+
+/// Yields whether the count stood in `relation` to `bound`, and so was changed.
+fn update_if<'a>(
+    typing: &Typing,
+    combination: Combination,
+    order: &str,
+    [count, amount]: [Value<'a>; 2],
+    relation: Operator,
+    bound: i32,
+) -> Value<'a> {
+    let attempt = Primitive::UpdateIf(alike(tagged(order)), combination, Guard::Compares(relation));
+    let old = typing.operation(attempt, count, [amount, Value::int(bound)]);
+    typing.binary(relation, old, Value::int(bound))
+}
+
+/// A release, and for the thread that drops the last reference an acquire too.
+fn release_and_test<'a>(typing: &Typing, count: Value<'a>, amount: Value<'a>) -> Value<'a> {
+    typing.bind(amount, |amount| {
+        typing.bind(
+            update(typing, SUB, "RELEASE", count, amount.clone()),
+            |old| {
+                let is_enough = typing.binary(Operator::AtLeast, old.clone(), amount.clone());
+                let is_last = typing.binary(Operator::Equal, old, amount);
+                let acquired = typing.conditional(
+                    is_last.clone(),
+                    fence(acquire_after_control()),
+                    Value::int(0),
+                );
+                typing.checked(
+                    TrapKind::Fault,
+                    UNDERFLOWS,
+                    is_enough,
+                    typing.bind(acquired, |_| is_last),
+                )
+            },
+        )
+    })
+}
