@@ -302,6 +302,8 @@ pub(crate) struct Thread {
     pub calls: Vec<Call>,
     /// Where each statement starts, if one can be emitted several times.
     pub gaps: Vec<(usize, Gap)>,
+    /// A processor may take some jump either way, so no loop is known to run for ever.
+    pub tests_unset_flags: bool,
 }
 
 #[derive(Clone, Debug)]

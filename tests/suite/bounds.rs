@@ -199,3 +199,21 @@ fn a_higher_bound_changes_only_results_that_were_marked_bounded() {
         exact.get()
     );
 }
+
+#[test]
+fn a_jump_on_flags_that_nothing_sets_is_cut_like_any_other() {
+    let text =
+        "AArch64 t\n{ 0:X1=x; }\nP0 ;\nL: LDR W3,[X1] ;\nCAS W3,W5,[X1] ;\nB.NE L ;\nexists (x=1)";
+    let outcome = crate::support::outcome(text, &Model::builtin("armv8").unwrap(), &Options::new());
+    assert_eq!(outcome.verdict(), Verdict::Unknown);
+    let doubt = "line 6: this tests condition flags that no instruction sets";
+    assert!(outcome.warnings().any(|own| own.starts_with(doubt)));
+}
+
+#[test]
+fn a_loop_that_constants_keep_going_past_every_limit_is_cut() {
+    let text = "AArch64 t\n{ 0:X1=x; }\nP0 ;\nCMP W2,#1 ;\nL: LDR W3,[X1] ;\nCAS W3,W5,[X1] ;\n\
+        ADD W5,W5,#1 ;\nB.NE L ;\nexists (x=1)";
+    let outcome = crate::support::outcome(text, &Model::builtin("armv8").unwrap(), &Options::new());
+    assert_eq!(outcome.verdict(), Verdict::Unknown);
+}

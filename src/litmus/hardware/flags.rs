@@ -1,5 +1,7 @@
 //! The four condition flags of Arm and x86.
 
+use std::ops::Range;
+
 use crate::program::{Code, Expr, Reg};
 
 /// `carry` is Arm's: after a subtraction it means "no borrow". x86 keeps its flag inverted, and
@@ -26,6 +28,10 @@ impl Flags {
             carry: Reg(first + 2),
             overflow: Reg(first + 3),
         }
+    }
+
+    pub const fn numbers(self) -> Range<usize> {
+        self.negative.0 as usize..self.overflow.0 as usize + 1
     }
 
     pub fn all(self) -> [Reg; 4] {

@@ -1,5 +1,7 @@
 //! What an instruction set supplies, and the loop that lowers a column of instructions with it.
 
+use std::ops::Range;
+
 use super::assembler::Assembler;
 use super::operand;
 use super::operand::Operand;
@@ -18,6 +20,8 @@ const IDLE_DIRECTIVES: [&str; 5] = [".p2align", ".balign", ".align", ".cfi_", ".
 pub(crate) struct Isa {
     pub(super) registers: RegisterFile,
     pub(super) stack_pointer: Reg,
+    /// The numbers of the registers that hold the condition flags.
+    pub(super) flags: Range<usize>,
     /// The family of instructions, if any, that makes this one unsupported.
     pub(super) refuse: fn(mnemonic: &str, operands: &str) -> Option<&'static str>,
     /// Takes the mnemonic in upper case.

@@ -18,6 +18,7 @@ mod riscv;
 mod stack;
 mod symbols;
 mod transactions;
+mod unset_flags;
 mod x86;
 
 pub(super) use aarch64::ISA as AARCH64;
@@ -72,6 +73,8 @@ pub(super) fn parse(
         let symbolic =
             isa.assemble(&text, header.notation, column, &mut program, &mut workspace)?;
         symbols.symbolic.push(symbolic);
+        let doubt = unset_flags::review(&mut program.threads[thread], isa.flags.clone());
+        program.warnings.extend(doubt);
     }
     for entry in &entries {
         symbols.set_register(entry, &mut program)?;

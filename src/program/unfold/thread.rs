@@ -48,6 +48,7 @@ impl Unfolder<'_> {
         let loops = Loops::of(code);
         let checkpoints = match self.settings.waiting {
             Waiting::Unrolled => Checkpoints::default(),
+            _ if code.tests_unset_flags => Checkpoints::default(),
             Waiting::Skipped | Waiting::KeptOnce | Waiting::Kept => checkpoints(self.program, id),
         };
         let mut start = ThreadState {
@@ -340,7 +341,8 @@ impl Runner<'_, '_> {
             return;
         }
         let cond = terms.is_nonzero(test.value);
-        let is_counted = cond == Cond::TRUE && !matches!(when, Expr::Const(_));
+        let is_counted =
+            cond == Cond::TRUE && !matches!(when, Expr::Const(_)) && !self.code.tests_unset_flags;
         // What an earlier lap has found out often decides a later one's test.
         let is_repeated = state.position.laps > 0 && !self.checkpoints.is_empty();
         let cond = if is_repeated {
@@ -356,7 +358,12 @@ impl Runner<'_, '_> {
         let pc = state.position.pc;
         if target <= pc && taken.guard != Cond::FALSE {
             let mut bound = self.all.settings.bound_of(self.id);
-            if is_counted && !self.retries(target, pc) {
+            let this_loop = LoopId {
+                thread: self.id,
+                jump: pc,
+            };
+            if is_counted && !self.retries(target, pc) && self.all.followed.includes(this_loop) {
+                self.all.has_counted = true;
                 bound = bound.max(limits::COUNTED_LAPS);
             }
             let exhausted = taken.jumps.take(&mut taken.position, bound);

@@ -33,6 +33,7 @@ pub(crate) static ISA: Isa = Isa {
         name: register_name,
     },
     stack_pointer: STACK,
+    flags: FLAGS.numbers(),
     refuse,
     lower,
 };

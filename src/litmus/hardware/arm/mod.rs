@@ -31,6 +31,7 @@ pub(crate) static ISA: Isa = Isa {
         },
     },
     stack_pointer: STACK,
+    flags: FLAGS.numbers(),
     refuse: |mnemonic, _| mnemonic.starts_with('V').then_some("vectors"),
     lower,
 };

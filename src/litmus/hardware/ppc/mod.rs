@@ -27,6 +27,7 @@ pub(crate) static ISA: Isa = Isa {
         name: |Reg(number)| format!("r{number}"),
     },
     stack_pointer: Reg(1),
+    flags: registers::FIELDS as usize..registers::CARRY.0 as usize,
     refuse: |mnemonic, _| {
         ["V", "LV", "STV", "LXV", "STXV", "XX"]
             .iter()

@@ -26,6 +26,7 @@ pub(crate) static ISA: Isa = Isa {
         name: |Reg(number)| format!("x{number}"),
     },
     stack_pointer: Reg(2),
+    flags: 0..0,
     refuse: |mnemonic, _| {
         mnemonic
             .starts_with('V')

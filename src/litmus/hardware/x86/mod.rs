@@ -40,6 +40,7 @@ pub(crate) static ISA_64: Isa = Isa {
         },
     },
     stack_pointer: STACK,
+    flags: FLAGS.numbers(),
     refuse: |_, operands| {
         ["XMM", "YMM", "ZMM"]
             .iter()
@@ -60,6 +61,7 @@ pub(crate) static ISA_32: Isa = Isa {
         },
         name: |Reg(number)| format!("E{}", NAMES[number as usize % 8].to_ascii_uppercase()),
     },
+    flags: FLAGS.numbers(),
     ..ISA_64
 };
 

@@ -1,0 +1,36 @@
+//! Jumps on condition flags that no instruction of their thread sets.
+//!
+//! Such flags start clear, as in herd. A processor promises no such thing, and the author may well
+//! believe that some instruction sets them.
+
+use std::ops::Range;
+
+use crate::base::error::Warning;
+use crate::base::id::Id;
+use crate::base::relation::BitSet;
+use crate::program::{Op, Thread};
+
+const UNSET: &str = "this tests condition flags that no instruction sets; they are taken as clear";
+
+/// Marks `thread` and gives a warning, if it has such a jump. `flags` are numbers of registers.
+pub(super) fn review(thread: &mut Thread, flags: Range<usize>) -> Option<Warning> {
+    let mut set = BitSet::default();
+    for target in thread.ops.iter().filter_map(|(op, _)| op.target()) {
+        if flags.contains(&target.index()) {
+            set.insert(target.index());
+        }
+    }
+
+    let tests_unset_flags = |op: &Op| {
+        let Op::Branch { when, .. } = op else {
+            return false;
+        };
+        let mut operands = BitSet::default();
+        when.add_operands(&mut operands);
+        let mut tested = operands.iter().filter(|own| flags.contains(own)).peekable();
+        tested.peek().is_some() && !tested.any(|flag| set.contains(flag))
+    };
+    let &(_, span) = thread.ops.iter().find(|(op, _)| tests_unset_flags(op))?;
+    thread.tests_unset_flags = true;
+    Some(Warning::new(span, UNSET))
+}
