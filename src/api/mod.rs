@@ -10,6 +10,7 @@ mod outcome;
 mod prepare;
 mod reductions;
 mod run;
+mod standards;
 mod states;
 mod test;
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use itertools::Itertools;
 
@@ -30,6 +30,8 @@ struct Loaded {
     file: File,
     settings: Settings,
     compiled: CompiledModel,
+    /// The model that follows a later standard, once a run has asked for it.
+    successor: OnceLock<Option<Model>>,
 }
 
 pub(crate) struct Evaluated {
@@ -40,8 +42,9 @@ pub(crate) struct Evaluated {
 
 impl Model {
     /// One of `sc`, `tso`, `armv8`, `ppc`, `armv7`, `riscv`, `tso-htm`, `armv8-htm`, `ppc-htm`,
-    /// `rc11` and `lkmm`; or of the isolation levels `read-committed`, `read-atomic`, `causal`,
-    /// `prefix`, `parallel-snapshot`, `snapshot-isolation` and `serializable`.
+    /// `rc11`, `cpp20`, `rc20` and `lkmm`; or of the isolation levels `read-committed`,
+    /// `read-atomic`, `causal`, `prefix`, `parallel-snapshot`, `snapshot-isolation` and
+    /// `serializable`.
     pub fn builtin(name: &str) -> Result<Model, Error> {
         let builtin = Builtin::named(name).ok_or_else(|| Self::unknown(name))?;
         Self::embedded(builtin, Settings::default())
@@ -95,6 +98,24 @@ impl Model {
 
     pub(crate) fn settings(&self) -> &Settings {
         &self.loaded.settings
+    }
+
+    /// For a built-in model that is kept as herd has it, the one that follows today's standard.
+    pub(super) fn successor(&self) -> Option<&Model> {
+        let load = || {
+            let mut settings = self.settings().clone();
+            let is_whole = self.rules().skipped.is_empty() && settings.dropped.is_none();
+            let builtin = match self.as_builtin().filter(|_| is_whole)? {
+                Builtin::Rc11 => Builtin::Cpp20,
+                Builtin::Riscv if !settings.variants.iter().any(|own| own == Settings::ZALASR) => {
+                    settings.variants.push(Settings::ZALASR.into());
+                    Builtin::Riscv
+                }
+                _ => return None,
+            };
+            Self::embedded(builtin, settings).ok()
+        };
+        self.loaded.successor.get_or_init(load).as_ref()
     }
 
     pub(crate) fn embedded(builtin: Builtin, settings: Settings) -> Result<Model, Error> {
@@ -182,6 +203,7 @@ impl Model {
             file: self.loaded.file.clone(),
             settings,
             compiled,
+            successor: OnceLock::new(),
         };
         Ok(Model {
             loaded: Arc::new(loaded),
@@ -235,6 +257,7 @@ impl Model {
                 file,
                 settings,
                 compiled,
+                successor: OnceLock::new(),
             }),
         })
     }

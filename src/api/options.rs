@@ -21,6 +21,8 @@ pub struct Options {
     pub(crate) judged_as: Option<Kind>,
     /// No warning or flag is looked for, as they are known from a run of much the same test.
     pub(crate) wants_verdict_alone: bool,
+    /// The run serves another one, and nobody sees its warnings.
+    pub(crate) is_trial: bool,
     pub(crate) is_one_of_many: bool,
     /// How final states are written.
     pub(crate) is_hexadecimal: bool,

@@ -123,7 +123,7 @@ pub struct Outcome {
     pub(crate) answer: Answer,
     caveats: Caveats,
     states: Option<StateList>,
-    warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
     is_hexadecimal: bool,
 }
 

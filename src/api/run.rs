@@ -6,7 +6,7 @@ use tracing::Span;
 
 use super::caveats::Review;
 use super::prepare::{implement, prepare};
-use super::{Model, Options, Outcome, Test};
+use super::{Model, Options, Outcome, Test, standards};
 use crate::base::deadline::Deadline;
 use crate::base::error::{Diagnostic, Error};
 use crate::engine::{Problem, Question, answer};
@@ -72,7 +72,25 @@ impl<'a> Run<'a> {
         let prepared = self
             .prepared
             .unwrap_or_else(|| prepare(&test, &self.model, self.options))?;
-        search(&test, &self.model, self.options, prepared, deadline)
+        let mut outcome = search(&test, &self.model, self.options, prepared, deadline)?;
+        if outcome.answer.stopped.is_none()
+            && let Some(successor) = standards::successor(&test, &self.model, self.options)
+        {
+            let options = Options {
+                is_trial: true,
+                ..self.options.until(deadline).states(false)
+            };
+            let warning = match run(&test, successor, &options) {
+                Ok(later) => standards::difference(&outcome, &later),
+                Err(error) => Some(format!(
+                    "{} refuses this test: {}",
+                    successor.name(),
+                    error.message()
+                )),
+            };
+            outcome.warnings.extend(warning);
+        }
+        Ok(outcome)
     }
 }
 

@@ -45,9 +45,9 @@ fn check_words(test: &Test, model: &Model) -> Result<Option<String>, Error> {
                 "rc11 has, but one test cannot mix them with the kernel's primitives",
             );
         }
-        Some(Builtin::Rc11) if test.uses_kernel_primitives() => {
+        Some(Builtin::Rc11 | Builtin::Cpp20 | Builtin::Rc20) if test.uses_kernel_primitives() => {
             return refusal(
-                "rc11 has none of the kernel's primitives, and no annotations".into(),
+                format!("{name} has none of the kernel's primitives, and no annotations"),
                 "use lkmm, or a model with a bell file",
             );
         }
@@ -57,7 +57,7 @@ fn check_words(test: &Test, model: &Model) -> Result<Option<String>, Error> {
                     "{name} is no model of a language, and this is a {} test",
                     test.notation().name()
                 ),
-                "use rc11, lkmm or sc",
+                "use rc11, cpp20, rc20, lkmm or sc",
             );
         }
         _ => {}

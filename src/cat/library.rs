@@ -30,7 +30,8 @@ macro_rules! builtins {
 
 builtins! {
     Sc = "sc", Tso = "tso", Armv8 = "armv8", Ppc = "ppc", Armv7 = "armv7", Riscv = "riscv",
-    TsoHtm = "tso-htm", Armv8Htm = "armv8-htm", PpcHtm = "ppc-htm", Rc11 = "rc11", Lkmm = "lkmm",
+    TsoHtm = "tso-htm", Armv8Htm = "armv8-htm", PpcHtm = "ppc-htm", Rc11 = "rc11",
+    Cpp20 = "cpp20", Rc20 = "rc20", Lkmm = "lkmm",
     ReadCommitted = "read-committed", ReadAtomic = "read-atomic", Causal = "causal", Prefix = "prefix",
     ParallelSnapshot = "parallel-snapshot", SnapshotIsolation = "snapshot-isolation", Serializable = "serializable",
 }
@@ -83,7 +84,7 @@ impl Builtin {
         match self {
             Sc | Tso | Armv8 | Ppc | Armv7 | Riscv => Group::Hardware,
             TsoHtm | Armv8Htm | PpcHtm => Group::Htm,
-            Rc11 | Lkmm => Group::Languages,
+            Rc11 | Cpp20 | Rc20 | Lkmm => Group::Languages,
             ReadCommitted | ReadAtomic | Causal | Prefix | ParallelSnapshot | SnapshotIsolation
             | Serializable => Group::Levels,
         }
@@ -158,12 +159,14 @@ pub(super) fn always_embedded(name: &str) -> bool {
 
 /// Whether `source` is an embedded file that only gives names their usual meaning.
 pub(super) fn is_support(source: &Source) -> bool {
-    let is_model = matches!(source.name.as_str(), "htm.cat" | "isolation.cat")
-        || source
-            .name
-            .strip_suffix(".cat")
-            .and_then(Builtin::named)
-            .is_some();
+    let is_model = matches!(
+        source.name.as_str(),
+        "htm.cat" | "isolation.cat" | "c-family.cat"
+    ) || source
+        .name
+        .strip_suffix(".cat")
+        .and_then(Builtin::named)
+        .is_some();
     let is_embedded = text(&source.name) == Some(&source.text)
         || [locks(), reservations()]
             .iter()
@@ -195,6 +198,7 @@ pub(crate) fn text(name: &str) -> Option<&'static str> {
         "aarch64fences" => include_str!("../../cat/lib/aarch64fences.cat"),
         "filters" => include_str!("../../cat/lib/filters.cat"),
         "isolation" => include_str!("../../cat/lib/isolation.cat"),
+        "c-family" => include_str!("../../cat/lib/c-family.cat"),
         "htm" => include_str!("../../cat/lib/htm.cat"),
         model => Builtin::named(model)?.text(),
     })

@@ -22,6 +22,9 @@ pub(crate) struct Settings {
 impl Settings {
     const AS_PRINTED: &str = "as-printed";
 
+    /// The variant of `riscv` in which a load-acquire and a store-release are RCsc.
+    pub const ZALASR: &str = "zalasr";
+
     /// Selects the paper's printed `fr`, or not.
     pub fn with_printed_fr(mut self, printed: bool) -> Self {
         self.variants.retain(|variant| variant != Self::AS_PRINTED);

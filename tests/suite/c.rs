@@ -204,11 +204,19 @@ fn repairs_are_in_the_words_of_c_and_say_what_becomes_of_a_race() {
 
 #[test]
 fn a_snapshot_and_a_comparison_notice_a_race_that_changes_no_state() {
-    let rc11 = std::fs::read_to_string(format!("{}/cat/rc11.cat", crate::support::ROOT)).unwrap();
+    let rc11 =
+        std::fs::read_to_string(format!("{}/cat/lib/c-family.cat", crate::support::ROOT)).unwrap();
     let (blind, _) = rc11.split_once("undefined_unless").unwrap();
     let folder = Folder::bare()
         .with("t.litmus", test(&["*data = 1;", "*data = 1;"], "data=1"))
-        .with("blind.cat", blind);
+        .with(
+            "blind.cat",
+            blind.replacen(
+                "call",
+                "let continues-release = 0 let Unordered = CON call",
+                1,
+            ),
+        );
     let transcript = folder.transcript(&[
         "snapshot -m rc11 -f s t.litmus",
         "snapshot -m blind.cat -f s t.litmus",

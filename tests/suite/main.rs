@@ -34,6 +34,7 @@ mod released;
 mod scope;
 mod setup;
 mod snapshots;
+mod standards;
 mod support;
 mod values;
 mod verify;

@@ -155,6 +155,7 @@ impl Trials<'_> {
             ..
         } = self.inquiry;
         let mut options = options.until(*deadline);
+        options.is_trial = true;
         options.wants_verdict_alone = !self.must_end_races;
         let test = changed(outcome, changes, &mut options);
         let tried = deadline
