@@ -4,6 +4,7 @@
 //! is `pub` here has been promised to users.
 
 mod caveats;
+mod defects;
 mod model;
 mod options;
 mod outcome;
@@ -22,6 +23,7 @@ pub use options::Options;
 pub use outcome::{FinalState, Outcome, Verdict};
 pub use test::Test;
 
+pub(crate) use defects::{Defect, DefectKind};
 pub(crate) use model::check_skips;
 pub(crate) use prepare::prepare;
 pub(crate) use run::Run;

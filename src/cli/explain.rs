@@ -2,7 +2,7 @@
 
 use super::batch::{Batch, Intake, Report, Stage};
 use super::inputs::Input;
-use super::output::{Output, Status};
+use super::output::{Output, Status, Strictness};
 use super::settings::{Judges, TextOrJson};
 use crate::analysis::explain::{Explanation, Inquiry};
 use crate::api::Test;
@@ -17,6 +17,8 @@ pub(super) struct Arguments {
     batch: Batch,
     #[command(flatten)]
     judges: Judges,
+    #[command(flatten)]
+    strictness: Strictness,
     /// Write out every reason for which candidates fail, and not only the first few
     #[arg(long)]
     all: bool,
@@ -39,7 +41,9 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         let mut report = Report::<()>::default();
         for model in models.of(&test)? {
             let inquiry = Inquiry::new(&test, &model, &options)?;
-            report.status = report.status.max(Status::of(&inquiry.outcome));
+            report.status = report
+                .status
+                .max(arguments.strictness.status_of(&inquiry.outcome));
             let mut explanation = Explanation::without_repairs(&inquiry, None);
             if !as_json {
                 report.out += &explanation::opening(&inquiry, &explanation, reasons);

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use anstream::{AutoStream, ColorChoice};
 
 use super::spool;
-use crate::api::{Outcome, Verdict};
+use crate::api::{DefectKind, Outcome, Verdict};
 use crate::base::error::Error;
 
 /// Of several, the last in this order is reported.
@@ -44,6 +44,29 @@ impl Status {
             Verdict::Unknown => Status::Unknown,
             _ if outcome.is_unexpected() => Status::Differs,
             _ => Status::Done,
+        }
+    }
+}
+
+#[derive(Clone, Copy, clap::Args)]
+pub(super) struct Strictness {
+    /// Also exit with 1 for a race, a hang, a fault, a stuck thread, or a path that the loop bound cut
+    #[arg(long)]
+    strict: bool,
+}
+
+impl Strictness {
+    pub fn status_of(self, outcome: &Outcome) -> Status {
+        // An assertion fails a run in any case, unless the test expects just that.
+        let has_defect = || {
+            outcome
+                .defects()
+                .any(|own| own.kind() != DefectKind::Assertion)
+        };
+        if self.strict && (outcome.is_bounded() || has_defect()) {
+            Status::Differs
+        } else {
+            Status::of(outcome)
         }
     }
 }

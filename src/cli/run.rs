@@ -3,7 +3,7 @@
 use super::batch::{Batch, Intake, Report, Stage};
 use super::convoy::Convoy;
 use super::inputs::Input;
-use super::output::{Output, Status};
+use super::output::{Output, Status, Strictness};
 use super::settings::{Judges, Models, TextOrJson};
 use crate::api::{Options, Outcome, Run, Test, Verdict};
 use crate::base::error::Error;
@@ -30,6 +30,8 @@ pub(super) struct Arguments {
     batch: Batch,
     #[command(flatten)]
     judges: Judges,
+    #[command(flatten)]
+    strictness: Strictness,
     /// List every final state, with its count of executions
     #[arg(long)]
     states: bool,
@@ -147,7 +149,7 @@ fn classify(input: &Input, runs: Vec<Run>, arguments: &Arguments) -> Result<Repo
         .collect::<Result<Vec<_>, _>>()?;
     let mut report = Report::<Tally>::default();
     for outcome in &outcomes {
-        report.status = report.status.max(Status::of(outcome));
+        report.status = report.status.max(arguments.strictness.status_of(outcome));
         report.summary.count(outcome);
         match arguments.format {
             Format::Json => report.out += &json::line(&json::Row::of(outcome)),

@@ -211,6 +211,14 @@ impl Tags {
         self.bits & Self::INTERNAL.bits != 0
     }
 
+    /// `tag` is one of the variants of [`Tag`].
+    pub fn without(self, tag: Tag) -> Tags {
+        Tags {
+            bits: self.bits & !tag.bit(),
+            ..self
+        }
+    }
+
     pub fn when(self, condition: bool) -> Tags {
         if condition { self } else { Tags::NONE }
     }

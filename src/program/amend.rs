@@ -93,7 +93,8 @@ impl Thread {
             if let (Op::Load { access, .. }, Ordering::Acquire)
             | (Op::Store { access, .. }, Ordering::Release) = (op, ordering)
             {
-                access.tags = access.tags | tags;
+                // An acquire takes the place of a consume, which a model may let order nothing.
+                access.tags = access.tags.without(Tag::Consume) | tags;
             }
         }
     }

@@ -32,12 +32,14 @@ pub(super) fn verdict_line(inquiry: &Inquiry) -> String {
     let Some(can_fail) = outcome.holds().filter(|_| inquiry.is_negated) else {
         return text::headline(outcome);
     };
+    let remarks = text::remarks(outcome);
     format!(
-        "{}: the `forall` condition {} under {}: breaking it is {}",
+        "{}: the `forall` condition {} under {}: breaking it is {}{}{remarks}",
         styled(BOLD, outcome.test.name()),
         text::fate_of_condition(!can_fail, outcome),
         outcome.model.name(),
-        text::verdict(outcome.verdict())
+        text::verdict(outcome.verdict()),
+        if remarks.is_empty() { "" } else { "; " }
     )
 }
 
@@ -59,11 +61,24 @@ pub(crate) fn opening(inquiry: &Inquiry, explanation: &Explanation, reasons: Rea
     out.push_str(&text::condition_line(outcome));
     match explanation {
         Explanation::Unknown => {}
-        Explanation::Forbidden(Err(stop)) => {
-            say!(out, "\nThe candidates could not be examined: {stop}.")
-        }
-        Explanation::Forbidden(Ok(refutation)) => {
-            write_refutation(&mut out, outcome, refutation, reasons)
+        Explanation::Forbidden(refutation, defective) => {
+            match refutation {
+                // Why no assertion fails is beside the point in a program that is wrong anyway.
+                _ if defective.is_some()
+                    && outcome.test.program().condition.observes_failures() => {}
+                Ok(refutation) => write_refutation(&mut out, outcome, refutation, reasons),
+                Err(stop) => say!(out, "\nThe candidates could not be examined: {stop}."),
+            }
+            if let Some(defective) = defective {
+                heading(
+                    &mut out,
+                    &format!("An execution with the {}", defective.kind),
+                );
+                out.push_str(&text::execution(
+                    "  ",
+                    &Scene::new(outcome, &defective.witness),
+                ));
+            }
         }
         Explanation::Allowed(allowance) => {
             let scene = Scene::new(outcome, &allowance.witness);
@@ -78,6 +93,9 @@ pub(crate) fn opening(inquiry: &Inquiry, explanation: &Explanation, reasons: Rea
 /// The repairs, and the automaton's run.
 pub(crate) fn closing(inquiry: &Inquiry, explanation: &Explanation) -> String {
     let mut out = String::new();
+    if let Explanation::Forbidden(_, Some(defective)) = explanation {
+        write_repairs(&mut out, &inquiry.outcome, &defective.repairs);
+    }
     let Explanation::Allowed(allowance) = explanation else {
         return out;
     };

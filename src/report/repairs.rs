@@ -4,8 +4,10 @@ use itertools::Itertools;
 
 use super::style::{BOLD, styled};
 use super::text;
-use crate::analysis::explain::{Change, Economy, Repairs, is_of_kernel};
-use crate::api::Outcome;
+use crate::analysis::explain::{
+    Change, Economy, Repairs, defects_beside_the_verdict, is_of_kernel,
+};
+use crate::api::{DefectKind, Outcome, Verdict};
 use crate::base::source::Span;
 use crate::base::text::say;
 use crate::execution::{Tag, Tags};
@@ -142,26 +144,41 @@ fn statement(outcome: &Outcome, span: Span) -> String {
     format!("`{text}` in {owner} ({})", source.place(span))
 }
 
+/// `the race and the hang`.
+fn defects_text(kinds: &[DefectKind]) -> String {
+    kinds.iter().map(|kind| format!("the {kind}")).join(" and ")
+}
+
 pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repairs) {
+    let mut ended = defects_beside_the_verdict(outcome);
+    if let Repairs::Found { remaining, .. } = repairs {
+        ended.retain(|kind| !remaining.contains(kind));
+    }
+    let is_allowed = outcome.verdict() == Verdict::Allowed;
+    let aim = if is_allowed {
+        "forbid it".into()
+    } else {
+        format!("end {}", defects_text(&ended))
+    };
     match repairs {
         Repairs::Impossible if outcome.test.notation() == Notation::C => say!(
             out,
-            "\nNo barriers and no stronger orders would forbid it. Locks and SRCU are not tried."
+            "\nNo barriers and no stronger orders would {aim}. Locks and SRCU are not tried."
         ),
-        Repairs::Impossible => say!(out, "\nNo barriers and no stronger kinds would forbid it."),
+        Repairs::Impossible => say!(out, "\nNo barriers and no stronger kinds would {aim}."),
         Repairs::Unknown => say!(
             out,
-            "\nWhether barriers or stronger kinds would forbid it is unknown."
+            "\nWhether barriers or stronger kinds would {aim} is unknown."
         ),
         Repairs::Found {
             sets,
             economy,
-            leaves_race,
+            remaining,
         } => {
             let title = match economy {
-                Economy::Smallest => "Smallest changes that forbid it",
-                Economy::Irreducible => "Changes that forbid it, none of them spare",
-                Economy::Unknown => "Changes that forbid it, perhaps with some to spare",
+                Economy::Smallest => format!("Smallest changes that {aim}"),
+                Economy::Irreducible => format!("Changes that {aim}, none of them spare"),
+                Economy::Unknown => format!("Changes that {aim}, perhaps with some to spare"),
             };
             let bound = if outcome.is_bounded() {
                 format!(" {}", text::WITHIN_BOUND)
@@ -180,10 +197,11 @@ pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repai
                     change_texts(outcome, changes).join("\n    and ")
                 );
             }
-            if *leaves_race {
-                say!(out, "The race remains: no barrier or order ends it.");
-            } else if outcome.has_race() {
-                say!(out, "Each also ends the race.");
+            if is_allowed && !ended.is_empty() {
+                say!(out, "Each also ends {}.", defects_text(&ended));
+            }
+            for kind in remaining {
+                say!(out, "The {kind} remains: no barrier or order ends it.");
             }
         }
     }

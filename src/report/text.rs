@@ -5,12 +5,12 @@ use itertools::Itertools;
 use super::condition::condition;
 use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
 use crate::analysis::explain::{Scene, Step};
-use crate::api::{Outcome, Verdict};
+use crate::api::{Defect, DefectKind, Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
 use crate::litmus::Prediction;
 use crate::model::{Flag, FlagId, FlagKind};
-use crate::program::{Quantifier, Trap, Witness};
+use crate::program::{Quantifier, Witness};
 
 pub(crate) fn verdict(verdict: Verdict) -> String {
     let style = match verdict {
@@ -43,26 +43,36 @@ pub(crate) fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
     }
 }
 
-fn assertions(outcome: &Outcome) -> Vec<String> {
+/// The defects but races, which are told with the other flags.
+fn defects(outcome: &Outcome) -> Vec<String> {
     let source = outcome.test.source();
-    let failure = |trap: &Trap| {
+    let text = |defect| {
+        let Defect::At(kind, trap) = defect else {
+            return None;
+        };
+        let place = source.place(trap.span);
+        let claim = match kind {
+            DefectKind::Race => return None,
+            DefectKind::Assertion => format!("the assertion on {place} fails"),
+            DefectKind::Fault => format!("a thread can fault on {place}"),
+            DefectKind::Hang => format!("a thread can hang on {place}"),
+            DefectKind::Stuck => format!("a thread can be stuck on {place}"),
+        };
         let call = trap
             .call
             .map(|call| format!(", in the call on {}", source.place(call)));
-        let place = source.place(trap.span);
-        styled(
-            BAD,
-            format!("the assertion on {place} fails{}", call.unwrap_or_default()),
-        )
+        Some(styled(BAD, claim + &call.unwrap_or_default()))
     };
-    let mut remarks: Vec<String> = outcome.failures().map(failure).unique().collect();
-    if remarks.is_empty() && outcome.holds().is_some() && outcome.test.program().has_assertions() {
-        remarks.push(match outcome.is_bounded() {
-            true => format!("all assertions hold {WITHIN_BOUND}"),
-            false => "all assertions hold".into(),
-        });
-    }
-    remarks
+    outcome.defects().filter_map(text).unique().collect()
+}
+
+/// That no assertion fails says little of a program that has another defect.
+fn reassurance(outcome: &Outcome) -> Option<String> {
+    let is_sound = outcome.holds().is_some() && outcome.defects().next().is_none();
+    (is_sound && outcome.test.program().has_assertions()).then(|| match outcome.is_bounded() {
+        true => format!("all assertions hold {WITHIN_BOUND}"),
+        false => "all assertions hold".into(),
+    })
 }
 
 /// The line that states the test's condition, if it has one in so many words.
@@ -75,7 +85,7 @@ pub(crate) fn condition_line(outcome: &Outcome) -> String {
 }
 
 /// What stands after a verdict.
-fn remarks(outcome: &Outcome) -> String {
+pub(super) fn remarks(outcome: &Outcome) -> String {
     let quantifier = outcome.test.program().condition.quantifier;
     let word = match quantifier {
         Quantifier::Exists => None,
@@ -105,7 +115,8 @@ fn remarks(outcome: &Outcome) -> String {
         .chain(unexpected)
         .chain(mispredicted)
         .chain(quantified)
-        .chain(assertions(outcome))
+        .chain(reassurance(outcome))
+        .chain(defects(outcome))
         .chain(flags)
         .collect::<Vec<_>>()
         .join("; ")

@@ -108,9 +108,9 @@ impl Tour {
 
     pub fn offers(&mut self) -> Result<(&Inquiry, &Offers), Refusal> {
         let inquiry = &self.inquiry;
-        if inquiry.outcome.verdict() != Verdict::Allowed {
+        if !inquiry.has_something_to_repair() {
             return Err(Refusal::usage(
-                "only an outcome that is allowed has repairs",
+                "only an outcome that is allowed, or a program with a defect, has repairs",
             ));
         }
         let offers = match self.offers.take() {
@@ -118,9 +118,12 @@ impl Tour {
             None => {
                 let repairs = inquiry.repairs(&mut |_| {});
                 let rewrites = match &repairs {
-                    Repairs::Found { sets, .. } => {
-                        sets.iter().map(|set| inquiry.rewrite(set)).collect()
-                    }
+                    Repairs::Found {
+                        sets, remaining, ..
+                    } => sets
+                        .iter()
+                        .map(|set| inquiry.rewrite(set, remaining))
+                        .collect(),
                     Repairs::Impossible | Repairs::Unknown => Vec::new(),
                 };
                 // What an interrupted search has found is not worth keeping.

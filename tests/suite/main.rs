@@ -12,6 +12,7 @@ mod compiled;
 mod configurations;
 mod coverage;
 mod deadlocks;
+mod defects;
 mod engines;
 mod explore;
 mod hardware;

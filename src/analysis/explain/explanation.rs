@@ -1,13 +1,13 @@
 //! All that there is to say of one inquiry.
 
 use super::{Inquiry, Justification, Refutation, Repairs, justify};
-use crate::api::Verdict;
+use crate::api::{DefectKind, Verdict};
 use crate::base::deadline::Stop;
 use crate::program::Witness;
 
 pub(crate) enum Explanation {
     Unknown,
-    Forbidden(Result<Refutation, Stop>),
+    Forbidden(Result<Refutation, Stop>, Option<Box<DefectiveExecution>>),
     Allowed(Box<Allowance>),
 }
 
@@ -15,6 +15,24 @@ pub(crate) struct Allowance {
     pub witness: Witness,
     pub justification: Justification,
     pub repairs: Repairs,
+}
+
+/// What is wrong with a program although its outcome is forbidden.
+pub(crate) struct DefectiveExecution {
+    pub kind: DefectKind,
+    pub witness: Witness,
+    pub repairs: Repairs,
+}
+
+impl DefectiveExecution {
+    fn of(inquiry: &Inquiry) -> Option<Box<Self>> {
+        let defect = inquiry.outcome.defects().next()?;
+        Some(Box::new(Self {
+            kind: defect.kind(),
+            witness: inquiry.execution_with(defect)?,
+            repairs: Repairs::Unknown,
+        }))
+    }
 }
 
 impl Explanation {
@@ -27,8 +45,12 @@ impl Explanation {
 
     /// `progress` is told the number of each trial as it starts.
     pub fn find_repairs(&mut self, inquiry: &Inquiry, progress: &mut dyn FnMut(usize)) {
-        if let Explanation::Allowed(allowance) = self {
-            allowance.repairs = inquiry.repairs(progress);
+        match self {
+            Explanation::Allowed(allowance) => allowance.repairs = inquiry.repairs(progress),
+            Explanation::Forbidden(_, Some(defective)) => {
+                defective.repairs = inquiry.repairs(progress)
+            }
+            Explanation::Forbidden(_, None) | Explanation::Unknown => {}
         }
     }
 
@@ -36,7 +58,10 @@ impl Explanation {
     pub fn without_repairs(inquiry: &Inquiry, witness: Option<Witness>) -> Self {
         let outcome = &inquiry.outcome;
         match (outcome.verdict(), witness.or_else(|| inquiry.witness())) {
-            (Verdict::Forbidden, _) => Explanation::Forbidden(inquiry.refute()),
+            (Verdict::Forbidden, _) => {
+                let defective = DefectiveExecution::of(inquiry);
+                Explanation::Forbidden(inquiry.refute(), defective)
+            }
             (Verdict::Allowed, Some(witness)) => Explanation::Allowed(Box::new(Allowance {
                 justification: justify(outcome.model.compiled(), &witness.execution),
                 repairs: Repairs::Unknown,

@@ -1,7 +1,7 @@
 //! A verdict, with the witnesses and the time that further questions about it need.
 
 use super::shortest::shortest;
-use crate::api::{FinalState, Model, Options, Outcome, Test, Verdict, run};
+use crate::api::{Defect, FinalState, Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
 use crate::engine::{FEW_EVENTS, Listing, Problem, Query, Sample};
@@ -93,6 +93,28 @@ impl Inquiry {
             .then(|| self.witnesses(1).ok()?.witnesses.pop())
             .flatten();
         let known = first.or_else(|| self.outcome.answer.witness.clone())?;
-        Some(shortest(self.problem(), known))
+        Some(shortest(self.problem(), self.outcome.pre.satisfies, known))
+    }
+
+    /// An execution that has `defect`. It may have no final state, so none is given.
+    pub(super) fn execution_with(&self, defect: Defect) -> Option<Witness> {
+        let mut witness = match defect {
+            Defect::Race(_, witness) => witness.clone(),
+            Defect::At(_, trap) => {
+                let mut sample = self.problem().collect(Query::of(trap.reached), 1).ok()?;
+                shortest(self.problem(), trap.reached, sample.witnesses.pop()?)
+            }
+        };
+        witness.state.clear();
+        Some(witness)
+    }
+
+    /// Whether the outcome is allowed, or is forbidden in a program with a defect.
+    pub fn has_something_to_repair(&self) -> bool {
+        match self.outcome.verdict() {
+            Verdict::Allowed => true,
+            Verdict::Forbidden => self.outcome.defects().next().is_some(),
+            Verdict::Unknown => false,
+        }
     }
 }

@@ -1,4 +1,6 @@
-//! The smallest changes that forbid an allowed outcome. Each candidate is tried by running it.
+//! The smallest changes that forbid an outcome and end the program's defects.
+//!
+//! Each candidate is tried by running it.
 
 use itertools::Itertools;
 
@@ -7,7 +9,7 @@ use super::change::{
     Barrier, Change, barriers, changed, grace_period, has_ordered_accesses, is_in_reader,
     ordering_changes, sequential_changes, strongest_changes,
 };
-use crate::api::{Outcome, Verdict, run};
+use crate::api::{DefectKind, Outcome, Verdict, run};
 use crate::base::source::Span;
 use crate::program::{Gap, Ordering};
 
@@ -26,8 +28,8 @@ pub(crate) enum Repairs {
     Found {
         sets: Vec<Vec<Change>>,
         economy: Economy,
-        /// The test has a race that no such change ends.
-        leaves_race: bool,
+        /// The test's defects that no such change ends.
+        remaining: Vec<DefectKind>,
     },
 }
 
@@ -48,13 +50,20 @@ impl Inquiry {
             progress,
             count: 0,
             is_in_doubt: false,
-            must_end_races: self.outcome.has_race(),
+            tolerated: Vec::new(),
         };
-        let mut strongest = trials.enough();
-        let leaves_race = strongest.is_none() && std::mem::take(&mut trials.must_end_races);
-        if leaves_race {
-            strongest = trials.enough();
-        }
+        let defects = defects_beside_the_verdict(&self.outcome);
+        // A forbidden outcome is not repaired by changes that leave every defect.
+        let is_allowed = self.outcome.verdict() == Verdict::Allowed;
+        let mut concessions = defects
+            .iter()
+            .copied()
+            .powerset()
+            .filter(|some| is_allowed || some.len() < defects.len());
+        let strongest = concessions.find_map(|tolerated| {
+            trials.tolerated = tolerated;
+            trials.enough()
+        });
         let Some(Remedy { all, barriers }) = strongest else {
             return if trials.is_in_doubt {
                 Repairs::Unknown
@@ -77,19 +86,32 @@ impl Inquiry {
                 .collect();
             sets = ordered.into_iter().chain(sets).unique().collect();
         }
-        let sequential = sequential_changes(&self.outcome);
-        if !sequential.is_empty()
-            && !sets.iter().any(|set| has_no_barrier(set))
-            && trials.forbids(&sequential)
+        if !sets.iter().any(|set| has_no_barrier(set))
+            && let Some(orders) = trials.weakest_orders()
         {
-            sets.insert(0, trials.irreducible(&sequential));
+            sets.insert(0, orders);
         }
         Repairs::Found {
             sets,
             economy,
-            leaves_race,
+            remaining: trials.tolerated,
         }
     }
+}
+
+/// Without a condition, the verdict itself says whether an assertion fails.
+pub(crate) fn defects_beside_the_verdict(outcome: &Outcome) -> Vec<DefectKind> {
+    let mut kinds = outcome.defect_kinds();
+    if outcome.test.program().condition.observes_failures() {
+        kinds.retain(|&kind| kind != DefectKind::Assertion);
+    }
+    kinds
+}
+
+/// Whether `outcome` is forbidden, and has no defects but those that are `tolerated`.
+pub(super) fn is_repaired(outcome: &Outcome, tolerated: &[DefectKind]) -> bool {
+    let mut defects = outcome.defects();
+    outcome.verdict() == Verdict::Forbidden && defects.all(|own| tolerated.contains(&own.kind()))
 }
 
 fn has_no_barrier(changes: &[Change]) -> bool {
@@ -111,8 +133,8 @@ struct Trials<'a> {
     count: usize,
     /// Some trial had no answer.
     is_in_doubt: bool,
-    /// A program with a race is not safe, whatever it forbids.
-    must_end_races: bool,
+    /// A program with a defect is not safe, whatever it forbids. But no change ends these.
+    tolerated: Vec<DefectKind>,
 }
 
 impl Trials<'_> {
@@ -156,7 +178,13 @@ impl Trials<'_> {
         } = self.inquiry;
         let mut options = options.until(*deadline);
         options.is_trial = true;
-        options.wants_verdict_alone = !self.must_end_races;
+        // A grace period is the one change that can add a defect, by waiting for ever.
+        let wait = grace_period(outcome);
+        let may_hang = changes
+            .iter()
+            .any(|change| matches!(change, Change::Insert(own, _) if Some(*own) == wait));
+        options.wants_verdict_alone =
+            !may_hang && self.tolerated == defects_beside_the_verdict(outcome);
         let test = changed(outcome, changes, &mut options);
         let tried = deadline
             .check()
@@ -164,7 +192,20 @@ impl Trials<'_> {
             .and_then(|()| run(&test, &outcome.model, &options).ok());
         let verdict = tried.as_ref().map_or(Verdict::Unknown, Outcome::verdict);
         self.is_in_doubt |= verdict == Verdict::Unknown;
-        verdict == Verdict::Forbidden && !tried.is_some_and(|tried| tried.has_race())
+        tried.is_some_and(|tried| is_repaired(&tried, &self.tolerated))
+    }
+
+    /// C's memory orders alone, with `seq_cst` only where an acquire or a release will not do.
+    fn weakest_orders(&mut self) -> Option<Vec<Change>> {
+        let outcome = &self.inquiry.outcome;
+        let mut changes = ordering_changes(outcome);
+        if !changes.is_empty() && self.forbids(&changes) {
+            return Some(self.irreducible(&changes));
+        }
+        let sequential = sequential_changes(outcome);
+        // The last changes are the first to be dropped.
+        changes.extend_from_slice(&sequential);
+        (!sequential.is_empty() && self.forbids(&changes)).then(|| self.irreducible(&changes))
     }
 
     /// A part of `all` from which no change can be dropped. Most can, so they go many at a time, the

@@ -1,13 +1,14 @@
 //! A repair as an edit of the test's text.
 //!
 //! It is made by simple rules, which miss some forms. So the new text is run, and offered only if the
-//! outcome is then forbidden.
+//! outcome is then forbidden and the defects have gone.
 
 use itertools::Itertools;
 
 use super::Inquiry;
 use super::change::{Change, is_of_kernel};
-use crate::api::{Outcome, Test, Verdict};
+use super::repair::is_repaired;
+use crate::api::{DefectKind, Outcome, Test};
 use crate::base::source::{Source, Span};
 use crate::execution::Kind;
 use crate::litmus::Notation;
@@ -50,8 +51,8 @@ impl Gain {
 }
 
 impl Inquiry {
-    /// `None` if the user has to make these changes.
-    pub fn rewrite(&self, changes: &[Change]) -> Option<Rewrite> {
+    /// `None` if the user has to make these changes. They end all defects but the `remaining`.
+    pub fn rewrite(&self, changes: &[Change], remaining: &[DefectKind]) -> Option<Rewrite> {
         let old = &self.outcome.test;
         let mut edits = Vec::new();
         let mut kinds = Vec::new();
@@ -83,7 +84,7 @@ impl Inquiry {
         let outcome = Inquiry::new(&new, &self.outcome.model, &options)
             .ok()?
             .outcome;
-        (outcome.verdict() == Verdict::Forbidden).then_some(Rewrite { text, kinds })
+        is_repaired(&outcome, remaining).then_some(Rewrite { text, kinds })
     }
 }
 
@@ -101,7 +102,9 @@ fn ordered(outcome: &Outcome, statement: &str, gain: Gain) -> Option<String> {
             Some(match gain {
                 // The order for a failed exchange comes second, and cannot release.
                 Gain::Release | Gain::Both => statement.replacen("memory_order_relaxed", &order, 1),
-                Gain::Acquire => statement.replace("memory_order_relaxed", &order),
+                Gain::Acquire => statement
+                    .replace("memory_order_relaxed", &order)
+                    .replace("memory_order_consume", &order),
                 Gain::Sequential => ["relaxed", "consume", "acquire", "release", "acq_rel"]
                     .iter()
                     .fold(statement.into(), |text: String, old| {

@@ -11,8 +11,8 @@ use crate::program::{BinaryOp, CompareOp, Cond, PreExecution, Term, Witness};
 /// After this long the shortest so far will do.
 const PATIENCE: Duration = Duration::from_secs(10);
 
-/// `known`, unless another execution with fewer events satisfies the proposition too.
-pub(super) fn shortest(problem: Problem, known: Witness) -> Witness {
+/// `known`, unless another execution with fewer events meets `goal` too.
+pub(super) fn shortest(problem: Problem, goal: Cond, known: Witness) -> Witness {
     let certain = problem
         .pre
         .events
@@ -27,7 +27,7 @@ pub(super) fn shortest(problem: Problem, known: Witness) -> Witness {
     let shorter_than = |most: usize| {
         let most = pre.terms.constant(most as u64);
         let is_shorter = pre.terms.compare(CompareOp::Below, size, most);
-        pre.terms.and(pre.satisfies, is_shorter)
+        pre.terms.and(goal, is_shorter)
     };
     let goals: Vec<Cond> = (0..=known.execution.size()).map(shorter_than).collect();
     let time = problem

@@ -4,9 +4,10 @@ use serde::Serialize;
 
 use super::outcome::{ExecutionRow, Row};
 use crate::analysis::explain::{
-    Allowance, Change, Edge, Explanation, Failure, Inquiry, Move, Repairs, Scene, Transition,
+    Allowance, DefectiveExecution, Edge, Explanation, Failure, Inquiry, Move, Refutation, Repairs,
+    Scene, Transition,
 };
-use crate::api::Outcome;
+use crate::api::{DefectKind, Outcome};
 use crate::execution::TxId;
 use crate::report::repairs::change_texts;
 
@@ -19,6 +20,8 @@ pub(crate) struct ExplanationRow<'a> {
     forbidden: Option<RefutationRow<'a>>,
     #[serde(flatten)]
     allowed: Option<AllowanceRow>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    defect: Option<DefectRow>,
 }
 
 impl<'a> ExplanationRow<'a> {
@@ -29,16 +32,16 @@ impl<'a> ExplanationRow<'a> {
             negated: inquiry.is_negated,
             forbidden: None,
             allowed: None,
+            defect: None,
         };
         match explanation {
             Explanation::Unknown => {}
-            Explanation::Forbidden(Err(stop)) => row.outcome.reason = Some(stop.to_string()),
-            Explanation::Forbidden(Ok(refutation)) => {
-                let failures = refutation.failures.iter();
-                row.forbidden = Some(RefutationRow {
-                    failures: failures.map(|one| FailureRow::of(outcome, one)).collect(),
-                    exhaustive: refutation.is_exhaustive,
-                });
+            Explanation::Forbidden(refutation, defective) => {
+                match refutation {
+                    Ok(refutation) => row.forbidden = Some(RefutationRow::of(outcome, refutation)),
+                    Err(stop) => row.outcome.reason = Some(stop.to_string()),
+                }
+                row.defect = defective.as_ref().map(|own| DefectRow::of(outcome, own));
             }
             Explanation::Allowed(allowance) => {
                 let scene = Scene::new(outcome, &allowance.witness);
@@ -54,6 +57,40 @@ impl<'a> ExplanationRow<'a> {
 struct RefutationRow<'a> {
     failures: Vec<FailureRow<'a>>,
     exhaustive: bool,
+}
+
+impl<'a> RefutationRow<'a> {
+    fn of(outcome: &'a Outcome, refutation: &Refutation) -> Self {
+        let failures = refutation.failures.iter();
+        Self {
+            failures: failures.map(|one| FailureRow::of(outcome, one)).collect(),
+            exhaustive: refutation.is_exhaustive,
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct DefectRow {
+    kind: DefectKind,
+    execution: ExecutionRow,
+    repairs: Vec<Vec<String>>,
+}
+
+impl DefectRow {
+    fn of(outcome: &Outcome, defective: &DefectiveExecution) -> Self {
+        Self {
+            kind: defective.kind,
+            execution: ExecutionRow::of(&Scene::new(outcome, &defective.witness)),
+            repairs: repair_texts(outcome, &defective.repairs),
+        }
+    }
+}
+
+fn repair_texts(outcome: &Outcome, repairs: &Repairs) -> Vec<Vec<String>> {
+    match repairs {
+        Repairs::Found { sets, .. } => sets.iter().map(|set| change_texts(outcome, set)).collect(),
+        Repairs::Impossible | Repairs::Unknown => Vec::new(),
+    }
 }
 
 #[derive(Serialize)]
@@ -148,17 +185,12 @@ impl AllowanceRow {
             Some(Ok(run)) => Some(run.iter().map(step).collect()),
             _ => None,
         };
-        let texts = |set: &Vec<Change>| change_texts(scene.outcome, set);
-        let repairs = match &allowance.repairs {
-            Repairs::Found { sets, .. } => sets.iter().map(texts).collect(),
-            _ => Vec::new(),
-        };
         Self {
             order: order.map(|order| titles(&order.transactions)),
             order_agrees_per_location: order.map(|order| order.agrees_per_location),
             histories: justification.histories.iter().map(history).collect(),
             automaton,
-            repairs,
+            repairs: repair_texts(scene.outcome, &allowance.repairs),
         }
     }
 }

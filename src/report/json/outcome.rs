@@ -4,7 +4,7 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use crate::analysis::explain::Scene;
-use crate::api::{FinalState, Outcome, Verdict};
+use crate::api::{Defect, DefectKind, FinalState, Outcome, Verdict};
 use crate::base::error::{Error, ErrorKind};
 use crate::engine::Engine;
 use crate::execution::Kind;
@@ -27,6 +27,8 @@ pub(crate) struct Row<'a> {
     flagged: Vec<FlaggedRow<'a>>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     undefined: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    defects: Vec<DefectRow<'a>>,
     /// Their lines, if the test has assertions.
     #[serde(skip_serializing_if = "Option::is_none")]
     failed_assertions: Option<Vec<usize>>,
@@ -110,6 +112,7 @@ impl<'a> Row<'a> {
             flags: outcome.flags().collect(),
             flagged: flagged(outcome),
             undefined: outcome.is_undefined(),
+            defects: defects(outcome),
             failed_assertions: outcome.test.program().has_assertions().then(|| {
                 let line = |trap: &Trap| outcome.test.source().line(trap.span);
                 outcome.failures().map(line).dedup().collect()
@@ -123,6 +126,31 @@ impl<'a> Row<'a> {
             counterexample: execution(&outcome.answer.counterexample),
         }
     }
+}
+
+#[derive(Serialize, PartialEq)]
+struct DefectRow<'a> {
+    kind: DefectKind,
+    file: &'a str,
+    /// For a race, that of its first access.
+    line: Option<usize>,
+}
+
+fn defects(outcome: &Outcome) -> Vec<DefectRow<'_>> {
+    let source = outcome.test.source();
+    let line = |defect: Defect| match defect {
+        Defect::At(_, trap) => Some(source.line(trap.span)),
+        Defect::Race(flag, witness) => {
+            let scene = Scene::new(outcome, witness);
+            scene.line(*scene.culprits(flag).first()?)
+        }
+    };
+    let row = |defect: Defect| DefectRow {
+        kind: defect.kind(),
+        file: &source.name,
+        line: line(defect),
+    };
+    outcome.defects().map(row).dedup().collect()
 }
 
 /// The events of a C test for which a flag is raised.

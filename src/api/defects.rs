@@ -1,0 +1,80 @@
+//! What is wrong with a program, whatever its condition asks.
+
+use std::fmt;
+
+use itertools::Itertools;
+
+use super::Outcome;
+use crate::model::FlagId;
+use crate::program::{Trap, TrapKind, Witness};
+
+/// Of several, the first in this order is the one that is explained.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum DefectKind {
+    /// A data race, or whatever else the model leaves undefined.
+    Race,
+    Fault,
+    Assertion,
+    Hang,
+    Stuck,
+}
+
+impl DefectKind {
+    fn of(trap: TrapKind) -> Option<Self> {
+        match trap {
+            TrapKind::Fault => Some(Self::Fault),
+            TrapKind::Failure => Some(Self::Assertion),
+            TrapKind::Hang => Some(Self::Hang),
+            TrapKind::Stuck => Some(Self::Stuck),
+            TrapKind::Error | TrapKind::Cut | TrapKind::Notice => None,
+        }
+    }
+}
+
+/// A noun that can follow "the".
+impl fmt::Display for DefectKind {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Race => "race",
+            Self::Fault => "fault",
+            Self::Assertion => "failed assertion",
+            Self::Hang => "hang",
+            Self::Stuck => "stuck thread",
+        })
+    }
+}
+
+/// One that some legal execution has.
+#[derive(Clone, Copy)]
+pub(crate) enum Defect<'a> {
+    Race(FlagId, &'a Witness),
+    At(DefectKind, &'a Trap),
+}
+
+impl Defect<'_> {
+    pub fn kind(self) -> DefectKind {
+        match self {
+            Defect::Race(..) => DefectKind::Race,
+            Defect::At(kind, _) => kind,
+        }
+    }
+}
+
+impl Outcome {
+    /// In the order of their kinds.
+    pub(crate) fn defects(&self) -> impl Iterator<Item = Defect<'_>> {
+        let flags = &self.model.rules().flags;
+        let raised = self.answer.flags.iter();
+        let races = raised
+            .filter(|&&(flag, _)| flags[flag].is_race())
+            .map(|(flag, witness)| Defect::Race(*flag, witness));
+        let reached = self.answer.traps.iter();
+        let others = reached.filter_map(|trap| Some(Defect::At(DefectKind::of(trap.kind)?, trap)));
+        races.chain(others).sorted_by_key(|defect| defect.kind())
+    }
+
+    pub(crate) fn defect_kinds(&self) -> Vec<DefectKind> {
+        self.defects().map(Defect::kind).dedup().collect()
+    }
+}
