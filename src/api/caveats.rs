@@ -1,8 +1,9 @@
 //! What a search cannot see for itself: paths lost to the loop bound, thin air, and a verdict that
 //! holds of nothing.
 
+use super::prepare::prepare_until;
 use super::reductions::Reductions;
-use super::{Model, Options, Test, prepare};
+use super::{Model, Options, Test};
 use crate::base::deadline::Stop;
 use crate::base::error::Warning;
 use crate::base::source::Source;
@@ -128,8 +129,13 @@ impl Review<'_> {
         }
         let mut options = self.options.clone().states(false);
         options.unfolding.prefixes = true;
-        let (pre, _) = prepare(self.test, self.model, &options)
-            .map_err(|_| Stop::TooLarge("the search for cuts"))?;
+        let deadline = self.problem.deadline;
+        let (pre, _) = prepare_until(self.test, self.model, &options, deadline).map_err(|_| {
+            deadline
+                .check()
+                .err()
+                .unwrap_or(Stop::TooLarge("the search for cuts"))
+        })?;
         let prefixes = Problem {
             pre: &pre,
             ..self.problem

@@ -2,6 +2,7 @@
 
 use super::reductions::Reductions;
 use super::{Model, Options, Test, vocabulary};
+use crate::base::deadline::Deadline;
 use crate::base::error::{Error, ErrorKind};
 use crate::cat::{Builtin, Group};
 use crate::engine::Listing;
@@ -38,10 +39,19 @@ pub(crate) fn prepare(
     model: &Model,
     options: &Options,
 ) -> Result<(PreExecution, Vec<String>), Error> {
+    prepare_until(test, model, options, Deadline::NEVER)
+}
+
+pub(super) fn prepare_until(
+    test: &Test,
+    model: &Model,
+    options: &Options,
+    deadline: Deadline,
+) -> Result<(PreExecution, Vec<String>), Error> {
     let in_file = |error: Error| error.in_file(&test.source().name);
     check_named_kinds(test, options).map_err(in_file)?;
     let doubts = vocabulary::check(test, model)?;
-    let (pre, waiting) = unfold_for(test, model, options)?;
+    let (pre, waiting) = unfold_for(test, model, options, deadline)?;
     check_coverage(&pre, model).map_err(in_file)?;
     let mut warnings = warnings(test, &pre, model);
     warnings.extend(doubts);
@@ -79,9 +89,10 @@ fn unfold_for(
     test: &Test,
     model: &Model,
     options: &Options,
+    deadline: Deadline,
 ) -> Result<(PreExecution, Waiting), Error> {
     let unfold = |settings: &Unfolding| {
-        unfold(test.program(), settings).map_err(|error| error.locate(test.source()))
+        unfold(test.program(), settings, deadline).map_err(|error| error.locate(test.source()))
     };
     let mut settings = Unfolding {
         every_execution: options.listing != Listing::Nothing,

@@ -4,14 +4,14 @@ use std::time::{Duration, Instant};
 
 use tracing::Span;
 
-use super::caveats::Review;
-use super::prepare::{implement, prepare};
+use super::caveats::{Caveats, Review};
+use super::prepare::{implement, prepare, prepare_until};
 use super::{Model, Options, Outcome, Test, standards};
-use crate::base::deadline::Deadline;
-use crate::base::error::{Diagnostic, Error};
-use crate::engine::{Problem, Question, answer};
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::error::{Diagnostic, Error, ErrorKind};
+use crate::engine::{Answer, Problem, Question, answer};
 use crate::litmus::Frequency;
-use crate::program::{PreExecution, Quantifier, Trap, TrapKind};
+use crate::program::{PreExecution, Quantifier, Trap, TrapKind, unfold};
 
 /// Classifies `test` under `model`.
 ///
@@ -71,7 +71,13 @@ impl<'a> Run<'a> {
         let test = implement(&self.test, &self.model, self.options)?;
         let prepared = self
             .prepared
-            .unwrap_or_else(|| prepare(&test, &self.model, self.options))?;
+            .unwrap_or_else(|| prepare_until(&test, &self.model, self.options, deadline));
+        let prepared = match (prepared, deadline.check()) {
+            (Err(error), Err(stop)) if error.kind() == ErrorKind::Limit => {
+                return unanswered(&test, &self.model, self.options, stop);
+            }
+            (prepared, _) => prepared?,
+        };
         let mut outcome = search(&test, &self.model, self.options, prepared, deadline)?;
         if outcome.answer.stopped.is_none()
             && let Some(successor) = standards::successor(&test, &self.model, self.options)
@@ -92,6 +98,30 @@ impl<'a> Run<'a> {
         }
         Ok(outcome)
     }
+}
+
+/// The outcome of a run that was stopped before it had a pre-execution, and so has no events.
+fn unanswered(test: &Test, model: &Model, options: &Options, stop: Stop) -> Result<Outcome, Error> {
+    let mut idle = test.program().clone();
+    for thread in idle.threads.iter_mut() {
+        thread.ops.clear();
+        thread.targets.iter_mut().for_each(|target| *target = 0);
+    }
+    let pre = unfold(&idle, &options.unfolding, Deadline::NEVER)
+        .map_err(|error| error.locate(test.source()))?;
+    let answer = Answer {
+        stopped: Some(stop),
+        ..Answer::default()
+    };
+    Ok(Outcome::new(
+        test.clone(),
+        model.clone(),
+        pre,
+        answer,
+        Caveats::default(),
+        Vec::new(),
+        options,
+    ))
 }
 
 fn search(

@@ -1,6 +1,8 @@
 //! The sizes past which an input is refused. `docs/limits.md` states them for users.
 
 pub(crate) const FILE_BYTES: usize = 16 << 20;
+/// Words, numbers and signs of a test, a model or a file of macros, outside its comments.
+pub(crate) const TOKENS: usize = 2_000_000;
 pub(crate) const THREADS: usize = 256;
 pub(crate) const EVENTS: usize = 2048;
 pub(crate) const LOCATIONS: usize = 4096;
@@ -13,6 +15,12 @@ pub(crate) const TRANSACTIONS: usize = 1024;
 pub(crate) const NESTING: usize = 200;
 /// Steps of the common instruction set, over all threads and with loops unrolled.
 pub(crate) const UNFOLDED_STEPS: usize = 200_000;
+/// The same before any loop is unrolled. It is larger, as some steps are never reached.
+pub(crate) const LOWERED_STEPS: usize = 500_000;
+/// Statements and parts of expressions, over all threads and with procedures put in line.
+pub(crate) const LOWERED_PARTS: usize = 2_000_000;
+/// Operands of an instruction, or of a bracket in one.
+pub(crate) const OPERANDS: usize = 256;
 /// As in herd, a conditional jump that constants decide is followed past `--unroll`, up to this
 /// many times.
 pub(crate) const COUNTED_LAPS: u32 = 256;

@@ -12,7 +12,7 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments};
+use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 use crate::execution::{Kind, Tag, Tags, ThreadId};
 use crate::program::{Access, Addressing, Code, Expr, Joins, Label, Memory, Op, Program, Reg};
 
@@ -32,6 +32,7 @@ impl Names for Registers {
 
 pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
     let text = blank_comments(text, header.end, Comments::Litmus)?;
+    check_tokens(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
     let mut entries = initial::block(input)?;
     let start = input.offset();

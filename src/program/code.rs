@@ -6,7 +6,9 @@
 use super::expr::Expr;
 use super::ids::{Label, Reg};
 use super::instruction::{AbortPoint, Access, Call, Gap, Joins, Op, Register, Thread};
+use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::IdVec;
+use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags};
 
@@ -64,6 +66,18 @@ impl Code {
     pub fn start(&mut self, span: Span) {
         self.span = span;
         self.scratch_in_use = self.scratch_held;
+    }
+
+    /// `room` is what the other threads leave of the limit on steps.
+    pub fn check_steps(&self, room: usize) -> Parsed<()> {
+        if self.thread.ops.len() > room {
+            return Err(Diagnostic::limit(
+                self.span,
+                "steps in all threads",
+                limits::LOWERED_STEPS,
+            ));
+        }
+        Ok(())
     }
 
     /// That of the source instruction that is being emitted.

@@ -50,6 +50,8 @@ pub(crate) struct Program {
     pub warnings: Vec<Warning>,
     /// If set, the threads are plain code, and `transactions` are only names.
     pub implemented: Option<Implemented>,
+    /// How many statements and parts of expressions its threads were made from, copies included.
+    pub lowered_parts: usize,
 }
 
 impl Program {
@@ -63,6 +65,7 @@ impl Program {
             labels: Vec::new(),
             warnings: Vec::new(),
             implemented: None,
+            lowered_parts: 0,
         }
     }
 
@@ -124,6 +127,12 @@ impl Program {
 
     pub fn has_assertions(&self) -> bool {
         self.has_op(|op| matches!(op, Op::Trap(TrapKind::Failure, _)))
+    }
+
+    /// How many steps one more thread may have.
+    pub fn room_for_steps(&self) -> usize {
+        let taken = self.threads.iter().map(|thread| thread.ops.len()).sum();
+        limits::LOWERED_STEPS.saturating_sub(taken)
     }
 
     pub fn check_room_for_thread(&self, span: Span) -> Parsed<()> {

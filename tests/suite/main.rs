@@ -34,6 +34,7 @@ mod registers;
 mod released;
 mod scope;
 mod setup;
+mod sizes;
 mod snapshots;
 mod standards;
 mod support;

@@ -2,9 +2,11 @@
 
 mod comments;
 mod cursor;
+mod size;
 
 pub(crate) use comments::{Comments, blank_comments, cat_with_code_in_comments, comment_length};
 pub(crate) use cursor::{Cursor, is_word_character};
+pub(crate) use size::check_tokens;
 
 /// The candidate that a misspelt `word` most likely means.
 pub(crate) fn closest<'a>(

@@ -8,7 +8,9 @@ use std::borrow::Cow;
 
 use super::ast::{Expression, Statement};
 use crate::base::error::Parsed;
-use crate::base::syntax::{Comments, Cursor, blank_comments, cat_with_code_in_comments, closest};
+use crate::base::syntax::{
+    Comments, Cursor, blank_comments, cat_with_code_in_comments, check_tokens, closest,
+};
 use statement::statements;
 use tokens::{KEYWORDS, identifier, next_keyword, with_keywords_lowered, word};
 
@@ -32,6 +34,7 @@ pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
 }
 
 fn without_comments(mut text: String, capitals: Capitals) -> Parsed<Vec<Statement>> {
+    check_tokens(&text)?;
     if capitals == Capitals::Keywords {
         text = with_keywords_lowered(text);
     }

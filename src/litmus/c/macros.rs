@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::{Source, Span};
-use crate::base::syntax::{Comments, Cursor, blank_comments};
+use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 
 #[derive(Debug)]
 pub(crate) struct Macros {
@@ -31,7 +31,9 @@ impl Macros {
         let text = blank_comments(&source.text, 0, Comments::Program)
             .map_err(|error| error.locate(&source))?
             .into_owned();
-        let by_name = definitions(&text).map_err(|error| error.locate(&source))?;
+        let by_name = check_tokens(&text)
+            .and_then(|()| definitions(&text))
+            .map_err(|error| error.locate(&source))?;
         Ok(Macros {
             source,
             text,

@@ -41,7 +41,7 @@ use super::tm::lower_file;
 use super::tm::syntax::{File, Threads, thread_heading};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments};
+use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 use crate::program::Program;
 use locations::Locations;
 use parser::Parser;
@@ -55,6 +55,7 @@ pub(super) fn parse(
     dialect: &Dialect,
 ) -> Parsed<(Program, Outline)> {
     let text = blank_comments(text, header.end, Comments::C)?;
+    check_tokens(&text)?;
     let input = Cursor::within(&text, Span::new(header.end, text.len()));
     // Only the whole test shows what its context is, and a first guess is nearly always right.
     let guess = Context {

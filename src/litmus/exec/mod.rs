@@ -15,7 +15,7 @@ use super::parts::outline::Outline;
 use super::parts::{initial, literal};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments};
+use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 use crate::execution::{Kind, ThreadId};
 use crate::program::{Addressing, Program, Proposition};
 use access::sourceless_reads;
@@ -31,6 +31,7 @@ impl Names for NoRegisters {
 
 pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
     let text = blank_comments(text, header.end, Comments::Litmus)?;
+    check_tokens(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
     let mut draft = Draft {
         program: Program::new(Addressing::Words, Kind::Isolated),

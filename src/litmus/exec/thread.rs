@@ -130,9 +130,11 @@ impl<'p> ThreadParser<'p> {
     }
 
     pub(super) fn parse(mut self, input: &mut Cursor) -> Parsed<()> {
+        let room = self.draft.program.room_for_steps();
         while !ends_thread(*input) {
             self.code.start(input.next_token());
             self.item(input)?;
+            self.code.check_steps(room)?;
         }
         if let Some(span) = self.prefixes.first {
             return Err(Diagnostic::invalid(span, "no access follows this"));

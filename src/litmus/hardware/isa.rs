@@ -8,7 +8,7 @@ use super::operand::Operand;
 use super::registers::{RegisterFile, SymbolicRegisters};
 use super::relocation;
 use crate::base::error::{Diagnostic, Parsed};
-use crate::base::limits;
+
 use crate::base::syntax::Cursor;
 use crate::litmus::parts::notation::Notation;
 use crate::litmus::parts::table::Column;
@@ -46,17 +46,12 @@ impl Isa {
         program: &mut Program,
         workspace: &mut Workspace<'a>,
     ) -> Parsed<SymbolicRegisters> {
+        let room = program.room_for_steps();
         let mut asm = Assembler::new(text, notation, &self.registers, column, program);
         for (position, &span) in column.instructions.iter().enumerate() {
             asm.start_instruction(position, span);
             self.instruction(&mut asm, &mut Cursor::within(text, span), workspace)?;
-            if asm.code.thread.ops.len() > limits::UNFOLDED_STEPS {
-                return Err(Diagnostic::limit(
-                    span,
-                    "steps in the unrolled code",
-                    limits::UNFOLDED_STEPS,
-                ));
-            }
+            asm.code.check_steps(room)?;
         }
         asm.end_instructions();
         asm.finish_transactions();

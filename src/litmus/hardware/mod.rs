@@ -35,7 +35,7 @@ use super::parts::{initial, table};
 use crate::base::error::Parsed;
 use crate::base::id::Id;
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments};
+use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 use crate::execution::Kind;
 use crate::program::{Addressing, Program, code_address};
 use isa::{Isa, Workspace};
@@ -47,6 +47,7 @@ pub(super) fn parse(
     header: &mut Header,
 ) -> Parsed<(Program, Outline)> {
     let text = blank_comments(text, header.end, Comments::Litmus)?;
+    check_tokens(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
     let entries = initial::block(input)?;
     let start = input.offset();

@@ -4,7 +4,8 @@ use nom::character::complete::{digit1, one_of, satisfy};
 use nom::combinator::{not, recognize};
 
 use super::relocation::{self, Part, Symbol};
-use crate::base::error::Parsed;
+use crate::base::error::{Diagnostic, Parsed};
+use crate::base::limits;
 use crate::base::syntax::Cursor;
 use crate::litmus::parts::table::is_name_character;
 
@@ -62,6 +63,13 @@ pub(super) fn all<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -
 /// Adds at least one operand.
 fn list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
     loop {
+        if operands.len() == limits::OPERANDS {
+            return Err(Diagnostic::limit(
+                input.next_token(),
+                "operands",
+                limits::OPERANDS,
+            ));
+        }
         operands.push(input.nested(sum)?);
         if !input.eat(",") {
             return Ok(());

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::error::{Diagnostic, Error, ErrorKind, Parsed};
 use crate::base::source::{Included, Source, Span};
-use crate::base::syntax::{Comments, Cursor, blank_comments};
+use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 use crate::base::{disk, limits};
 
 /// A test and its included files, one after another and without their comments.
@@ -32,6 +32,7 @@ impl Text {
             files: FxHashMap::default(),
         };
         text.follow(Span::new(start, source.text.len()), source.folder.clone())?;
+        check_tokens(&text.whole).map_err(|error| error.locate(&text.source))?;
         Ok(text)
     }
 

@@ -36,6 +36,7 @@ use std::mem::take;
 pub(crate) use settings::{Unfolding, Waiting};
 
 use super::{Memory, PreExecution, Program, TrapKind};
+use crate::base::deadline::Deadline;
 use crate::base::error::Parsed;
 use crate::base::id::IdVec;
 use crate::base::source::Span;
@@ -50,7 +51,13 @@ use unfolder::{FollowedLoops, Setback, Unfolder};
 /// unless something else shows how far it got, aborting them all before their first access reaches
 /// the same final states under any model. Where not every execution is wanted, the later abort
 /// points are left out.
-pub(crate) fn unfold(program: &Program, settings: &Unfolding) -> Parsed<PreExecution> {
+///
+/// Past the `deadline` it fails as it does past any limit.
+pub(crate) fn unfold(
+    program: &Program,
+    settings: &Unfolding,
+    deadline: Deadline,
+) -> Parsed<PreExecution> {
     let _span = tracing::info_span!("unfold").entered();
     let exposed = settings
         .internal_events
@@ -59,7 +66,8 @@ pub(crate) fn unfold(program: &Program, settings: &Unfolding) -> Parsed<PreExecu
     let mut settings = settings.clone();
     let mut followed = FollowedLoops::AllBut(Vec::new());
     loop {
-        let mut unfolder = Unfolder::new(program, &settings, &followed);
+        let mut unfolder = Unfolder::new(program, &settings, &followed, deadline);
+        unfolder.check_time()?;
         let attempt = unfolder.attempt();
         let has_counted = unfolder.has_counted;
         match (attempt, &mut followed) {
@@ -85,6 +93,7 @@ impl Unfolder<'_> {
         let mut endings = IdVec::default();
         for thread in self.program.threads.ids() {
             endings.push(self.run_thread(thread)?);
+            self.check_time()?;
         }
         let (addresses, identities) = self.bound_addresses_and_identifiers();
         // How far a transaction got also shows if one of its accesses can reach a trap.

@@ -75,6 +75,7 @@ impl Unfolder<'_> {
         runner.arrive(&mut start, 0);
         runner.run(start)?;
         while let Some(state) = runner.next_waiting() {
+            runner.all.check_time()?;
             runner.run(state)?;
         }
         let Runner {

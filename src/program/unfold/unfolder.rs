@@ -9,7 +9,8 @@ use super::deadlock::Blocking;
 use super::dependencies::Dependencies;
 use super::ledger::Ledger;
 use super::settings::Unfolding;
-use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::error::{Diagnostic, ErrorKind, Parsed, Warning};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
@@ -91,6 +92,7 @@ pub(super) struct Unfolder<'a> {
     /// Whether some loop has been followed past the bound.
     pub has_counted: bool,
     pub may_block: Blocking,
+    pub deadline: Deadline,
 }
 
 /// A loop, by its backward jump.
@@ -127,7 +129,12 @@ impl From<Diagnostic> for Setback {
 }
 
 impl<'a> Unfolder<'a> {
-    pub fn new(program: &'a Program, settings: &'a Unfolding, followed: &'a FollowedLoops) -> Self {
+    pub fn new(
+        program: &'a Program,
+        settings: &'a Unfolding,
+        followed: &'a FollowedLoops,
+        deadline: Deadline,
+    ) -> Self {
         Self {
             program,
             settings,
@@ -150,6 +157,7 @@ impl<'a> Unfolder<'a> {
             progress_shows: false,
             followed,
             has_counted: false,
+            deadline,
             may_block: Blocking::of(program, settings),
         }
     }
@@ -198,6 +206,12 @@ impl<'a> Unfolder<'a> {
         if constraint != Cond::TRUE {
             self.constraints.push(constraint);
         }
+    }
+
+    pub fn check_time(&self) -> Parsed<()> {
+        let too_late =
+            |stop: Stop| Diagnostic::new(ErrorKind::Limit, Span::default(), stop.to_string());
+        self.deadline.check().map_err(too_late)
     }
 
     #[inline]

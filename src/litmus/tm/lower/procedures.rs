@@ -104,13 +104,6 @@ impl<'a> Lowering<'_, 'a> {
                 limits::CALLS,
             ));
         }
-        if self.code.thread.ops.len() > limits::UNFOLDED_STEPS {
-            return Err(Diagnostic::limit(
-                span,
-                "steps in one thread",
-                limits::UNFOLDED_STEPS,
-            ));
-        }
         Ok(())
     }
 

@@ -95,6 +95,7 @@ pub(super) struct Lowering<'p, 'a> {
     /// The values of the temporaries of the expression that is being lowered.
     pub temporaries: FxHashMap<Temporary, Expr>,
     depth: usize,
+    room_for_steps: usize,
 }
 
 impl<'p, 'a> Lowering<'p, 'a> {
@@ -108,6 +109,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             file,
             compiling: None,
             first_declaration: program.transactions.len(),
+            room_for_steps: program.room_for_steps(),
             program,
             code,
             constants,
@@ -133,10 +135,25 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 limits::INLINED_NESTING,
             ));
         }
+        self.check_size()?;
         self.depth += 1;
         let lowered = lower(self);
         self.depth -= 1;
         lowered
+    }
+
+    /// Procedures and ranges of threads multiply a short text, so its copies are counted as they are made.
+    fn check_size(&mut self) -> Parsed<()> {
+        self.program.lowered_parts += 1;
+        if self.program.lowered_parts > limits::LOWERED_PARTS {
+            let what = "statements and parts of expressions in all threads";
+            return Err(Diagnostic::limit(
+                self.code.span(),
+                what,
+                limits::LOWERED_PARTS,
+            ));
+        }
+        self.code.check_steps(self.room_for_steps)
     }
 
     pub fn inside<T>(&mut self, enclosure: Enclosure<'a>, lower: impl FnOnce(&mut Self) -> T) -> T {
