@@ -148,14 +148,18 @@ fn with(tag: Tag, events: &[Tags]) -> impl Iterator<Item = Tags> + Clone {
 mod tests {
     use super::*;
     use crate::api::{Model, Options, Test, prepare};
-    use crate::cat::Builtin;
+    use crate::cat::{Builtin, Group};
 
     /// It has every kind of dependency, one through memory, and laps that only wait.
     const TEST: &str = "TM t\n{ a[2]; }\nP0 { r = *x; *z = r; s = *z; a[s] = 1; t = a[r]; if (t) { *y = 1; } }\n\
                         P1 { while (!load_acquire(y)) { fence; } fetch_add(x, 1); }";
 
     fn properties(model: &Model) -> [bool; 4] {
-        let test = Test::parse(TEST).unwrap();
+        properties_in(TEST, model)
+    }
+
+    fn properties_in(text: &str, model: &Model) -> [bool; 4] {
+        let test = Test::parse(text).unwrap();
         let (pre, _) = prepare(&test, &Model::builtin("sc").unwrap(), &Options::new()).unwrap();
         let reductions = Reductions {
             model: model.compiled(),
@@ -175,6 +179,15 @@ mod tests {
         for builtin in Builtin::ALL {
             let model = Model::builtin(builtin.name()).unwrap();
             assert_eq!(properties(&model), [true; 4], "{builtin:?}");
+        }
+    }
+
+    #[test]
+    fn so_it_is_for_the_models_of_hardware_when_transactions_may_abort() {
+        let text = TEST.replace("*z = r;", "atomic { *z = r + *y; }");
+        for builtin in Group::Hardware.members().chain(Group::Htm.members()) {
+            let model = Model::builtin(builtin.name()).unwrap();
+            assert_eq!(properties_in(&text, &model), [true; 4], "{builtin:?}");
         }
     }
 
