@@ -310,3 +310,21 @@ fn random_typed_expressions_have_the_values_that_the_c_compiler_gives_them() {
         assert_eq!(found.keys().collect::<Vec<_>>(), [expected], "{text}");
     }
 }
+
+#[test]
+fn cutting_an_address_short_gets_a_warning() {
+    for (pointer, is_cut) in [
+        ("(int *)((uintptr_t)n & ~1u)", true),
+        ("(int *)(unsigned)n", true),
+        ("(int *)((uintptr_t)n & ~1ul)", false),
+        ("(int *)((uintptr_t)n & ~1)", false),
+    ] {
+        let text =
+            format!("C t\n{{ int n = 7; }}\nP0(int *n) {{ int *q = {pointer}; assert(*q == 7); }}");
+        let out = crate::support::Folder::bare()
+            .with("t.litmus", text)
+            .run("run t.litmus")
+            .out;
+        assert_eq!(out.contains("only a part of an address"), is_cut, "{out}");
+    }
+}

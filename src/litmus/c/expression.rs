@@ -5,6 +5,7 @@ use nom::character::complete::one_of;
 use nom::combinator::not;
 use nom::sequence::terminated;
 
+use super::addresses::{CUT_ADDRESS, cuts_an_address, is_short_mask};
 use super::arguments::Meaning;
 use super::parser::Parser;
 use super::specifiers;
@@ -125,6 +126,9 @@ impl<'a> Parser<'a> {
                     input.since(start),
                 );
             }
+            if operator == Operator::BitAnd && is_short_mask(&left, &right) {
+                self.warn(input.since(start), CUT_ADDRESS);
+            }
             left = self.typing.binary(operator, left, right);
         }
         for _ in 0..levels {
@@ -139,6 +143,9 @@ impl<'a> Parser<'a> {
         self.typing.place.set(self.place(token));
         if let Some(to) = self.cast(input) {
             let operand = input.nested(|input| self.unary(input))?;
+            if cuts_an_address(&operand, to) {
+                self.warn(input.since(start), CUT_ADDRESS);
+            }
             return Ok(self.typing.convert(operand, to));
         }
         if let Some(step) = increment(input) {

@@ -4,6 +4,7 @@
 //! that is. `typing` writes C's conversions into the tree. A call becomes a primitive of it, through
 //! `standard`, `gnu`, `kernel` or a user's `macros`.
 
+mod addresses;
 mod arguments;
 mod bitops;
 mod calls;

@@ -1,0 +1,29 @@
+//! Code that loses the upper half of an address on x86-64. A test's addresses are so small that it
+//! would go unnoticed.
+
+use super::types::Type;
+use super::typing::Value;
+
+pub(super) const CUT_ADDRESS: &str =
+    "on x86-64 this would keep only a part of an address, but here every address fits in 32 bits";
+
+fn bytes(of: Type) -> Option<u8> {
+    of.value_type().map(|own| own.bytes)
+}
+
+/// Whether a cast is between a pointer and an integer that is too narrow for one.
+pub(super) fn cuts_an_address(value: &Value, to: Type) -> bool {
+    let is_narrow =
+        |of: Type| !of.is_pointer() && bytes(of).is_some_and(|bytes| (2..8).contains(&bytes));
+    let from = value.of;
+    value.as_number().is_none()
+        && (to.is_pointer() && is_narrow(from) || from.is_pointer() && is_narrow(to))
+}
+
+/// Whether `value & mask` is like `address & ~1u`, whose mask is meant to clear only the low bits.
+pub(super) fn is_short_mask(value: &Value, mask: &Value) -> bool {
+    let clears_low_bits = |mask: u64| (0xffff_0000..0xffff_ffff).contains(&mask);
+    bytes(value.of) == Some(8)
+        && bytes(mask.of) == Some(4)
+        && mask.as_number().is_some_and(clears_low_bits)
+}
