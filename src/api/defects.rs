@@ -18,6 +18,8 @@ pub(crate) enum DefectKind {
     Assertion,
     Hang,
     Stuck,
+    /// Any other flag of a C or LISA test, such as an unlock without a lock.
+    Flag,
 }
 
 impl DefectKind {
@@ -41,6 +43,7 @@ impl fmt::Display for DefectKind {
             Self::Assertion => "failed assertion",
             Self::Hang => "hang",
             Self::Stuck => "stuck thread",
+            Self::Flag => "flag",
         })
     }
 }
@@ -48,15 +51,14 @@ impl fmt::Display for DefectKind {
 /// One that some legal execution has.
 #[derive(Clone, Copy)]
 pub(crate) enum Defect<'a> {
-    Race(FlagId, &'a Witness),
+    Raised(DefectKind, FlagId, &'a Witness),
     At(DefectKind, &'a Trap),
 }
 
 impl Defect<'_> {
     pub fn kind(self) -> DefectKind {
         match self {
-            Defect::Race(..) => DefectKind::Race,
-            Defect::At(kind, _) => kind,
+            Defect::Raised(kind, ..) | Defect::At(kind, _) => kind,
         }
     }
 }
@@ -66,12 +68,19 @@ impl Outcome {
     pub(crate) fn defects(&self) -> impl Iterator<Item = Defect<'_>> {
         let flags = &self.model.rules().flags;
         let raised = self.answer.flags.iter();
-        let races = raised
-            .filter(|&&(flag, _)| flags[flag].is_race())
-            .map(|(flag, witness)| Defect::Race(*flag, witness));
+        let kind_of = |flag: FlagId| match flags[flag].is_race() {
+            true => Some(DefectKind::Race),
+            false => self
+                .test
+                .notation()
+                .is_c_or_lisa()
+                .then_some(DefectKind::Flag),
+        };
+        let raised = raised
+            .filter_map(|(flag, witness)| Some(Defect::Raised(kind_of(*flag)?, *flag, witness)));
         let reached = self.answer.traps.iter();
         let others = reached.filter_map(|trap| Some(Defect::At(DefectKind::of(trap.kind)?, trap)));
-        races.chain(others).sorted_by_key(|defect| defect.kind())
+        raised.chain(others).sorted_by_key(|defect| defect.kind())
     }
 
     pub(crate) fn defect_kinds(&self) -> Vec<DefectKind> {

@@ -22,6 +22,13 @@ pub(super) fn successor<'m>(test: &Test, model: &'m Model, options: &Options) ->
     (may_differ && is_wanted).then(|| model.successor())?
 }
 
+impl Outcome {
+    /// The model of today's standard, if this one's may call the test safe where that does not.
+    pub(crate) fn successor_model(&self, options: &Options) -> Option<&Model> {
+        successor(&self.test, &self.model, options).filter(|_| self.test.notation() == Notation::C)
+    }
+}
+
 /// What to say of the `later` model's outcome, if it differs from the `given` one.
 pub(super) fn difference(given: &Outcome, later: &Outcome) -> Option<String> {
     let name = match later.model.as_builtin()? {
@@ -31,7 +38,6 @@ pub(super) fn difference(given: &Outcome, later: &Outcome) -> Option<String> {
     if let Some(stop) = &later.answer.stopped {
         return Some(format!("under {name} the answer is unknown: {stop}"));
     }
-    let fails = |outcome: &Outcome| outcome.failures().next().is_some();
     let is_asked = !given.test.program().condition.observes_failures();
     let findings = [
         (is_asked && given.verdict() != later.verdict()).then(|| match later.verdict() {
@@ -44,21 +50,16 @@ pub(super) fn difference(given: &Outcome, later: &Outcome) -> Option<String> {
             Some(true) => "the condition holds",
             _ => "the condition fails",
         }),
-        (fails(given) != fails(later)).then(|| {
-            if fails(later) {
-                "an assertion fails"
-            } else {
-                "no assertion fails"
-            }
-        }),
-        (given.has_race() != later.has_race()).then(|| {
-            if later.has_race() {
-                "there is a race"
-            } else {
-                "there is no race"
-            }
-        }),
     ];
-    let findings: Vec<&str> = findings.into_iter().flatten().collect();
+    let [before, after] = [given, later].map(Outcome::defect_kinds);
+    let gained = after.iter().filter(|kind| !before.contains(kind));
+    let lost = before.iter().filter(|kind| !after.contains(kind));
+    let findings: Vec<String> = findings
+        .into_iter()
+        .flatten()
+        .map(String::from)
+        .chain(gained.map(|kind| format!("there is a {kind}")))
+        .chain(lost.map(|kind| format!("there is no {kind}")))
+        .collect();
     (!findings.is_empty()).then(|| format!("under {name} {}", findings.join(", and ")))
 }

@@ -50,7 +50,7 @@ impl Status {
 
 #[derive(Clone, Copy, clap::Args)]
 pub(super) struct Strictness {
-    /// Also exit with 1 for a race, a hang, a fault, a stuck thread, or a path that the loop bound cut
+    /// Also exit with 1 for a race, a hang, a fault, a stuck thread, a flag of a C test, or a path that the loop bound cut
     #[arg(long)]
     strict: bool,
 }

@@ -14,6 +14,9 @@ use crate::execution::{Tag, Tags};
 use crate::litmus::Notation;
 use crate::program::{Gap, Op, Ordering};
 
+/// Follows a repair that `rc11` alone accepts.
+pub(crate) const OUTDATED: &str = "(not enough under cpp20)";
+
 /// One line for each edit that `changes` come to.
 pub(crate) fn change_texts(outcome: &Outcome, changes: &[Change]) -> Vec<String> {
     let text = |change| change_text(outcome, change, changes);
@@ -174,6 +177,7 @@ pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repai
             sets,
             economy,
             remaining,
+            lasting,
         } => {
             let title = match economy {
                 Economy::Smallest => format!("Smallest changes that {aim}"),
@@ -190,12 +194,15 @@ pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repai
                 "\n{} (checked by running them{bound})",
                 styled(BOLD, title)
             );
-            for changes in sets {
+            for (index, changes) in sets.iter().enumerate() {
                 say!(
                     out,
                     "  - {}",
                     change_texts(outcome, changes).join("\n    and ")
                 );
+                if index >= *lasting {
+                    say!(out, "    {OUTDATED}");
+                }
             }
             if is_allowed && !ended.is_empty() {
                 say!(out, "Each also ends {}.", defects_text(&ended));

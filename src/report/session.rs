@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::explanation::{self, verdict_line};
-use super::repairs::{change_texts, write_repairs};
+use super::repairs::{OUTDATED, change_texts, write_repairs};
 use super::{history, text};
 use crate::analysis::explain::{Inquiry, Repairs, Scene};
 use crate::api::Model;
@@ -85,7 +85,7 @@ pub(crate) fn matrix(matrix: &Matrix) -> String {
 
 pub(crate) fn offers(inquiry: &Inquiry, offers: &Offers) -> String {
     let mut out = String::new();
-    let Repairs::Found { sets, .. } = &offers.repairs else {
+    let Repairs::Found { sets, lasting, .. } = &offers.repairs else {
         write_repairs(&mut out, &inquiry.outcome, &offers.repairs);
         return out.trim_start().into();
     };
@@ -93,6 +93,9 @@ pub(crate) fn offers(inquiry: &Inquiry, offers: &Offers) -> String {
         let texts = change_texts(&inquiry.outcome, changes).join("\n     and ");
         let remark = if rewrite.is_some() { "" } else { " (by hand)" };
         say!(out, "  {number}  {texts}{remark}");
+        if number > *lasting {
+            say!(out, "     {OUTDATED}");
+        }
     }
     out
 }

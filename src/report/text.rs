@@ -43,7 +43,7 @@ pub(crate) fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
     }
 }
 
-/// The defects but races, which are told with the other flags.
+/// The defects but those that are told as flags.
 fn defects(outcome: &Outcome) -> Vec<String> {
     let source = outcome.test.source();
     let text = |defect| {
@@ -52,7 +52,7 @@ fn defects(outcome: &Outcome) -> Vec<String> {
         };
         let place = source.place(trap.span);
         let claim = match kind {
-            DefectKind::Race => return None,
+            DefectKind::Race | DefectKind::Flag => return None,
             DefectKind::Assertion => format!("the assertion on {place} fails"),
             DefectKind::Fault => format!("a thread can fault on {place}"),
             DefectKind::Hang => format!("a thread can hang on {place}"),

@@ -138,3 +138,26 @@ fn orders_are_offered_weakest_first() {
         "{consume}"
     );
 }
+
+#[test]
+fn an_unlock_without_a_lock_is_a_defect() {
+    for (lock, unlock) in [("mtx_lock", "mtx_unlock"), ("spin_lock", "spin_unlock")] {
+        let test = |extra: &str| {
+            format!(
+                "C t\n{{ }}\nP0(int *m, int *x) {{ {lock}(m); {unlock}(m); {lock}(m); assert(*x == 0); {unlock}(m); {extra} }}"
+            )
+        };
+        let run = |text| {
+            Folder::bare()
+                .with("t.litmus", text)
+                .run("run t.litmus --strict")
+        };
+        assert_eq!(run(test("")).status, Some(0));
+        let ran = run(test(&format!("{unlock}(m);")));
+        assert!(
+            ran.out.contains("flag unmatched-unlock") && !ran.out.contains("assertions hold"),
+            "{ran}"
+        );
+        assert_eq!(ran.status, Some(1));
+    }
+}

@@ -155,7 +155,7 @@ fn pointers_and_similar_names_get_no_warning() {
         );
     }
     let ran = Folder::new().shell(
-        "liftmus run litmus --brief | grep -v 'wait here for ever'",
+        "liftmus run litmus --brief | grep -v -e 'wait here for ever' -e 'under cpp20'",
         "",
     );
     assert!(

@@ -6,11 +6,16 @@ use crate::support::Folder;
 fn rc11_says_where_cpp20_disagrees() {
     let racy = "C racy\n{ }\nP0(int *d, atomic_int *f) { *d = 1; atomic_store(f, 1); atomic_store_explicit(f, 2, memory_order_relaxed); }\n\
                 P1(int *d, atomic_int *f) { if (atomic_load(f)) assert(*d); }";
-    let folder = Folder::new().with("racy.litmus", racy);
+    let faulty = "C faulty\n{ }\nP0(atomic_int *x, atomic_int *y) { int a = atomic_load_explicit(x, memory_order_relaxed); atomic_store_explicit(y, 1, memory_order_relaxed); assert(8 / (1 - a) == 8); }\n\
+                  P1(atomic_int *x, atomic_int *y) { if (atomic_load_explicit(y, memory_order_relaxed)) atomic_store_explicit(x, 1, memory_order_relaxed); }";
+    let folder = Folder::new()
+        .with("racy.litmus", racy)
+        .with("faulty.litmus", faulty);
     for (file, said) in [
         ("litmus/c11/load-buffering", "the outcome is allowed\n"),
         ("litmus/c11/consume", "the outcome is forbidden\n"),
-        ("racy", "an assertion fails, and there is a race\n"),
+        ("racy", "there is a race, and there is a failed assertion\n"),
+        ("faulty", "there is a fault\n"),
     ] {
         let out = folder
             .run(&format!("run {file}.litmus -m rc11 --brief"))
@@ -51,4 +56,20 @@ fn riscv_says_where_the_zalasr_manual_disagrees() {
         folder.run("run t.litmus --brief --variant zalasr").out,
         "t: forbidden under riscv\n"
     );
+}
+
+#[test]
+fn a_repair_that_only_rc11_accepts_comes_last_and_is_marked() {
+    let text = "C t\n{ }\nP0(int *d, atomic_int *f) { *d = 1;\natomic_store_explicit(f, 1, memory_order_relaxed);\natomic_store_explicit(f, 2, memory_order_relaxed); }\n\
+                P1(int *d, atomic_int *f) { if (atomic_load(f)) assert(*d); }";
+    let out = Folder::bare()
+        .with("t.litmus", text)
+        .run("explain t.litmus")
+        .out;
+    let repairs: Vec<&str> = out.split("\n  - ").skip(1).collect();
+    assert!(
+        repairs[0].contains("atomic_thread_fence") && !repairs[0].contains("cpp20"),
+        "{out}"
+    );
+    assert!(repairs[1].contains("(not enough under cpp20)"), "{out}");
 }

@@ -99,7 +99,7 @@ impl Inquiry {
     /// An execution that has `defect`. It may have no final state, so none is given.
     pub(super) fn execution_with(&self, defect: Defect) -> Option<Witness> {
         let mut witness = match defect {
-            Defect::Race(_, witness) => witness.clone(),
+            Defect::Raised(_, _, witness) => witness.clone(),
             Defect::At(_, trap) => {
                 let mut sample = self.problem().collect(Query::of(trap.reached), 1).ok()?;
                 shortest(self.problem(), trap.reached, sample.witnesses.pop()?)

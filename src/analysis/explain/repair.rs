@@ -9,7 +9,7 @@ use super::change::{
     Barrier, Change, barriers, changed, grace_period, has_ordered_accesses, is_in_reader,
     ordering_changes, sequential_changes, strongest_changes,
 };
-use crate::api::{DefectKind, Outcome, Verdict, run};
+use crate::api::{DefectKind, Model, Outcome, Verdict, run};
 use crate::base::source::Span;
 use crate::program::{Gap, Ordering};
 
@@ -30,6 +30,8 @@ pub(crate) enum Repairs {
         economy: Economy,
         /// The test's defects that no such change ends.
         remaining: Vec<DefectKind>,
+        /// How many of the sets, which come first, also do under `cpp20`, if the model is `rc11`.
+        lasting: usize,
     },
 }
 
@@ -47,6 +49,7 @@ impl Inquiry {
     pub fn repairs(&self, progress: &mut dyn FnMut(usize)) -> Repairs {
         let mut trials = Trials {
             inquiry: self,
+            model: &self.outcome.model,
             progress,
             count: 0,
             is_in_doubt: false,
@@ -91,8 +94,16 @@ impl Inquiry {
         {
             sets.insert(0, orders);
         }
+        let mut outdated = Vec::new();
+        if let Some(successor) = self.outcome.successor_model(&self.options) {
+            trials.model = successor;
+            (sets, outdated) = sets.into_iter().partition(|set| trials.forbids(set));
+        }
+        let lasting = sets.len();
+        sets.extend(outdated);
         Repairs::Found {
             sets,
+            lasting,
             economy,
             remaining: trials.tolerated,
         }
@@ -129,6 +140,7 @@ struct Remedy {
 
 struct Trials<'a> {
     inquiry: &'a Inquiry,
+    model: &'a Model,
     progress: &'a mut dyn FnMut(usize),
     count: usize,
     /// Some trial had no answer.
@@ -183,13 +195,14 @@ impl Trials<'_> {
         let may_hang = changes
             .iter()
             .any(|change| matches!(change, Change::Insert(own, _) if Some(*own) == wait));
+        let is_other_model = self.model.name() != outcome.model.name();
         options.wants_verdict_alone =
-            !may_hang && self.tolerated == defects_beside_the_verdict(outcome);
+            !may_hang && !is_other_model && self.tolerated == defects_beside_the_verdict(outcome);
         let test = changed(outcome, changes, &mut options);
         let tried = deadline
             .check()
             .ok()
-            .and_then(|()| run(&test, &outcome.model, &options).ok());
+            .and_then(|()| run(&test, self.model, &options).ok());
         let verdict = tried.as_ref().map_or(Verdict::Unknown, Outcome::verdict);
         self.is_in_doubt |= verdict == Verdict::Unknown;
         tried.is_some_and(|tried| is_repaired(&tried, &self.tolerated))

@@ -13,7 +13,8 @@ pub(crate) fn check_tokens(code: &str) -> Parsed<()> {
     let mut is_in_word = false;
     let mut starts = code.char_indices().filter(|&(_, character)| {
         let was_in_word = std::mem::replace(&mut is_in_word, is_word_character(character));
-        !character.is_whitespace() && !(was_in_word && is_in_word)
+        let goes_on = was_in_word && is_in_word;
+        !goes_on && !character.is_whitespace()
     });
     match starts.nth(limits::TOKENS) {
         Some((at, first)) => Err(Diagnostic::limit(

@@ -132,7 +132,7 @@ impl<'a> Row<'a> {
 struct DefectRow<'a> {
     kind: DefectKind,
     file: &'a str,
-    /// For a race, that of its first access.
+    /// For a flag, that of its first event.
     line: Option<usize>,
 }
 
@@ -140,7 +140,7 @@ fn defects(outcome: &Outcome) -> Vec<DefectRow<'_>> {
     let source = outcome.test.source();
     let line = |defect: Defect| match defect {
         Defect::At(_, trap) => Some(source.line(trap.span)),
-        Defect::Race(flag, witness) => {
+        Defect::Raised(_, flag, witness) => {
             let scene = Scene::new(outcome, witness);
             scene.line(*scene.culprits(flag).first()?)
         }
