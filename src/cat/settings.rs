@@ -34,6 +34,13 @@ impl Settings {
         self
     }
 
+    /// All but the one that selects the printed `fr`.
+    pub fn other_variants(&self) -> impl Iterator<Item = &String> {
+        self.variants
+            .iter()
+            .filter(|&variant| variant != Self::AS_PRINTED)
+    }
+
     pub fn has_printed_fr(&self) -> bool {
         self.variants
             .iter()

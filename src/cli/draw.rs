@@ -89,7 +89,12 @@ fn picture(inquiry: &Inquiry, index: usize, selection: &Selection) -> Result<Pic
                 count(witnesses.len(), "such execution")
             ))
         })?;
-        return Picture::new(&Scene::new(outcome, witness), None, selection);
+        return Picture::new(
+            inquiry.as_written(),
+            &Scene::new(outcome, witness),
+            None,
+            selection,
+        );
     }
     let failures = inquiry.refute().map_err(stopped)?.failures;
     let failure = failures.get(index).ok_or_else(|| match failures.len() {
@@ -100,6 +105,7 @@ fn picture(inquiry: &Inquiry, index: usize, selection: &Selection) -> Result<Pic
         )),
     })?;
     Picture::new(
+        inquiry.as_written(),
         &Scene::new(outcome, &failure.example),
         Some(failure),
         selection,

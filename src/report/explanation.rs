@@ -26,27 +26,26 @@ pub(crate) enum Reasons {
     FirstFew(&'static str),
 }
 
-/// The verdict, on one line that is not ended.
-pub(super) fn verdict_line(inquiry: &Inquiry) -> String {
-    let outcome = &inquiry.outcome;
-    let Some(can_fail) = outcome.holds().filter(|_| inquiry.is_negated) else {
-        return text::headline(outcome);
-    };
-    let remarks = text::remarks(outcome);
+/// The verdict and its warnings.
+pub(crate) fn headline(inquiry: &Inquiry) -> String {
     format!(
-        "{}: the `forall` condition {} under {}: breaking it is {}{}{remarks}",
-        styled(BOLD, outcome.test.name()),
-        text::fate_of_condition(!can_fail, outcome),
-        outcome.model.name(),
-        text::verdict(outcome.verdict()),
-        if remarks.is_empty() { "" } else { "; " }
+        "{}\n{}",
+        text::headline(inquiry.as_written()),
+        remarks(inquiry)
     )
 }
 
-/// The verdict and its warnings.
-pub(crate) fn headline(inquiry: &Inquiry) -> String {
-    let mut out = verdict_line(inquiry) + "\n";
-    text::warnings(&mut out, std::slice::from_ref(&inquiry.outcome));
+/// The lines under the headline.
+pub(crate) fn remarks(inquiry: &Inquiry) -> String {
+    let mut out = String::new();
+    text::warnings(&mut out, std::slice::from_ref(inquiry.as_written()));
+    if inquiry.is_negated && inquiry.outcome.holds().is_some() {
+        let verdict = text::verdict_of(&inquiry.outcome);
+        say!(
+            out,
+            "  what follows is about breaking the `forall` condition, which is {verdict}"
+        );
+    }
     out
 }
 

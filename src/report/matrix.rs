@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::text::{verdict_of, warning_line};
+use super::text::{model_title, verdict_with_defects, warning_line};
 use crate::api::Outcome;
 use crate::base::text;
 use crate::execution::Kind;
@@ -15,9 +15,9 @@ pub(crate) struct Cell {
 
 impl Cell {
     fn row(&self) -> String {
-        let model = self.outcome.model.name();
+        let model = model_title(&self.outcome.model);
         self.kind
-            .map_or(model.into(), |kind| format!("{model}:{kind}"))
+            .map_or(model.clone(), |kind| format!("{model}:{kind}"))
     }
 }
 
@@ -38,7 +38,7 @@ pub(crate) fn table(columns: &[Vec<Cell>]) -> String {
     for row in columns.iter().flatten().map(Cell::row).unique() {
         let verdicts = columns.iter().map(|cells| {
             let cell = cells.iter().find(|cell| cell.row() == row);
-            cell.map_or_else(String::new, |cell| verdict_of(&cell.outcome))
+            cell.map_or_else(String::new, |cell| verdict_with_defects(&cell.outcome))
         });
         rows.push([row.clone()].into_iter().chain(verdicts).collect());
     }

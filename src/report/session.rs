@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::explanation::{self, verdict_line};
+use super::explanation;
 use super::repairs::{OUTDATED, change_texts, write_repairs};
 use super::{history, text};
 use crate::analysis::explain::{Inquiry, Repairs, Scene};
-use crate::api::Model;
+
 use crate::base::relation::Relation;
 use crate::base::text::{count, say, table};
 use crate::cat::Group;
@@ -20,28 +20,7 @@ pub(crate) fn standing(standing: &Standing) -> String {
         Standing::History(judgement) => return history::summary(judgement),
         Standing::Test(inquiry) => inquiry,
     };
-    let mut out = headline(inquiry) + "\n";
-    text::warnings(&mut out, std::slice::from_ref(&inquiry.outcome));
-    out
-}
-
-/// The verdict, with what has been changed of the model.
-pub(crate) fn headline(inquiry: &Inquiry) -> String {
-    let model = &inquiry.outcome.model;
-    let printed = if model.settings().has_printed_fr() {
-        ", as printed"
-    } else {
-        ""
-    };
-    format!("{}{}{printed}", verdict_line(inquiry), omissions(model))
-}
-
-/// ` without atomicity`.
-pub(crate) fn omissions(model: &Model) -> String {
-    match &model.settings().skipped[..] {
-        [] => String::new(),
-        skipped => format!(" without {}", skipped.join(", ")),
-    }
+    explanation::headline(inquiry)
 }
 
 pub(crate) fn axioms(axioms: &[AxiomSwitch]) -> String {
@@ -74,9 +53,12 @@ pub(crate) fn matrix(matrix: &Matrix) -> String {
         if last_group.replace(group(model)) != Some(group(model)) {
             rows.push(vec![group(model).map_or("your own", Group::name).into()]);
         }
-        let mut row = vec![format!("  {}{}", model.name(), omissions(model))];
+        let mut row = vec![format!("  {}", text::model_title(model))];
         for cell in cells {
-            row.push(cell.as_ref().map_or("refused".into(), text::verdict_of));
+            row.push(
+                cell.as_ref()
+                    .map_or("refused".into(), text::verdict_with_defects),
+            );
         }
         rows.push(row);
     }

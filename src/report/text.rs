@@ -4,8 +4,8 @@ use itertools::Itertools;
 
 use super::condition::condition;
 use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
-use crate::analysis::explain::{Scene, Step};
-use crate::api::{Defect, DefectKind, Outcome, Verdict};
+use crate::analysis::explain::{Scene, Step, defects_beside_the_verdict};
+use crate::api::{Defect, DefectKind, Model, Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
 use crate::litmus::Prediction;
@@ -34,7 +34,7 @@ pub(crate) fn verdict_of(outcome: &Outcome) -> String {
 }
 
 /// Whether a quantified condition holds.
-pub(crate) fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
+fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
     match (holds, outcome.is_bounded()) {
         (true, true) => format!("holds {WITHIN_BOUND}"),
         (true, false) if outcome.answer.is_vacuous => "holds, but of no execution".into(),
@@ -85,7 +85,7 @@ pub(crate) fn condition_line(outcome: &Outcome) -> String {
 }
 
 /// What stands after a verdict.
-pub(super) fn remarks(outcome: &Outcome) -> String {
+fn remarks(outcome: &Outcome) -> String {
     let quantifier = outcome.test.program().condition.quantifier;
     let word = match quantifier {
         Quantifier::Exists => None,
@@ -162,17 +162,44 @@ pub(super) fn using(outcome: &Outcome) -> String {
         .unwrap_or_default()
 }
 
-/// `NAME: allowed under tso`.
+/// The model's name with all that has been changed of it: `tso without atomicity, as printed`.
+pub(crate) fn model_title(model: &Model) -> String {
+    let settings = model.settings();
+    let mut title = model.name().to_owned();
+    let was_skipped = |name: &&String| model.rules().skipped.contains(name);
+    let skipped = settings.skipped.iter().filter(was_skipped).join(", ");
+    if settings.skips_every_axiom {
+        title += " without its axioms";
+    } else if !skipped.is_empty() {
+        title += &format!(" without {skipped}");
+    }
+    if settings.has_printed_fr() {
+        title += ", as printed";
+    }
+    for variant in settings.other_variants() {
+        title += &format!(", with the variant {variant}");
+    }
+    title
+}
+
+/// `NAME: allowed under tso`, and every caveat. Whatever states a verdict on one line uses this.
 pub(crate) fn headline(outcome: &Outcome) -> String {
     let name = styled(BOLD, outcome.test.name());
     let remarks = remarks(outcome);
     format!(
         "{name}: {} under {}{}{}{remarks}",
         verdict_of(outcome),
-        outcome.model.name(),
+        model_title(&outcome.model),
         using(outcome),
         if remarks.is_empty() { "" } else { "; " }
     )
+}
+
+/// For a cell of a table: `forbidden, race`.
+pub(crate) fn verdict_with_defects(outcome: &Outcome) -> String {
+    let defects = defects_beside_the_verdict(outcome).into_iter();
+    let named = defects.map(|kind| styled(BAD, kind));
+    [verdict_of(outcome)].into_iter().chain(named).join(", ")
 }
 
 /// The outcomes of one test: a headline, or for several models a table. Unless `brief`, a witness
@@ -187,7 +214,7 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
         say!(text, "{}{}", styled(BOLD, first.test.name()), using(first));
         let row = |outcome: &Outcome| {
             vec![
-                outcome.model.name().into(),
+                model_title(&outcome.model),
                 verdict_of(outcome),
                 remarks(outcome),
             ]
@@ -287,9 +314,7 @@ pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
         )
     };
     add("kinds", scene.transactions().map(kind).collect(), ", ");
-    if outcome.test.notation() != Notation::Exec && !scene.witness.state.is_empty() {
-        add("final", vec![outcome.state_text(&scene.witness.state)], "");
-    }
+    add("final", Vec::from_iter(scene.final_state()), "");
     table(indent, &rows)
 }
 

@@ -57,6 +57,8 @@ pub(crate) struct AxiomSwitch {
 
 /// A witness, or for a forbidden test a candidate that fails.
 pub(crate) struct Example<'s> {
+    /// That of the test as it is written.
+    pub outcome: &'s Outcome,
     pub scene: Scene<'s>,
     pub failure: Option<&'s Failure>,
     /// From 1.

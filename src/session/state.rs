@@ -236,7 +236,7 @@ fn tour_of(setup: &Setup) -> Result<Option<Tour>, Error> {
         return Ok(None);
     };
     check_skips(std::slice::from_ref(&model))?;
-    let inquiry = Inquiry::new(&test.without_expectations(), &model, &setup.options)?;
+    let inquiry = Inquiry::new(test, &model, &setup.options)?;
     Ok(Some(Tour::new(inquiry)))
 }
 

@@ -161,6 +161,7 @@ impl Tour {
             self.automaton_steps = 0;
         }
         Ok(Example {
+            outcome: self.inquiry.as_written(),
             scene: Scene::new(&self.inquiry.outcome, witness),
             failure: examples.illegal.get(index),
             number: index + 1,

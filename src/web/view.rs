@@ -12,7 +12,7 @@ use crate::cat::Group;
 use crate::execution::Kind;
 use crate::litmus::Notation;
 use crate::model::Sort;
-use crate::report::explanation::{provenance, reason, write_justification};
+use crate::report::explanation::{self, provenance, reason, write_justification};
 use crate::report::picture::{Format, Picture, Selection, pictured};
 use crate::report::repairs::{change_texts, write_repairs};
 use crate::report::style::plain;
@@ -277,13 +277,12 @@ impl View {
 }
 
 fn verdict(inquiry: &Inquiry) -> View {
-    let outcome = &inquiry.outcome;
-    let mut remarks = text::condition_line(outcome);
-    text::warnings(&mut remarks, std::slice::from_ref(outcome));
+    let outcome = inquiry.as_written();
+    let remarks = text::condition_line(outcome) + &explanation::remarks(inquiry);
     let has_kinds = outcome.test.notation() != Notation::C && !outcome.model.rules().all_undoable;
     View::Test {
         verdict: outcome.verdict().to_string(),
-        headline: plain(&replies::headline(inquiry)),
+        headline: plain(&text::headline(outcome)),
         remarks: lines(&remarks),
         has_fates: outcome.test.notation() == Notation::Exec,
         kinds: Kind::ALL
@@ -407,11 +406,11 @@ fn repairs(outcome: &Outcome, offers: &Offers) -> View {
 fn matrix(matrix: &Matrix) -> View {
     let verdict = |cell: &Result<Outcome, Error>| {
         cell.as_ref().map_or("refused".into(), |outcome| {
-            plain(&text::verdict_of(outcome))
+            plain(&text::verdict_with_defects(outcome))
         })
     };
     let rows = matrix.rows.iter().map(|(model, cells)| MatrixRow {
-        model: model.name().to_owned() + &replies::omissions(model),
+        model: text::model_title(model),
         group: Matrix::group_of(model).map(Group::name),
         verdicts: cells.iter().map(verdict).collect(),
     });

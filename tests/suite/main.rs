@@ -25,6 +25,7 @@ mod layout;
 mod levels;
 mod manual;
 mod mistakes;
+mod pictures;
 mod pipes;
 mod postgres;
 mod procedures;

@@ -13,6 +13,8 @@ pub(crate) struct Inquiry {
     /// negated.
     pub outcome: Outcome,
     pub is_negated: bool,
+    /// The outcome of the test as it is written, if `outcome` is that of another question.
+    written: Option<Box<Outcome>>,
     pub(super) options: Options,
     /// For the verdict and all that is then asked about it.
     pub(super) deadline: Deadline,
@@ -38,12 +40,21 @@ impl Inquiry {
             model,
             &options,
         )?;
+        let written = is_negated
+            .then(|| run(test, model, &options.until(deadline)))
+            .transpose()?;
         Ok(Self {
             outcome,
             is_negated,
+            written: written.map(Box::new),
             options,
             deadline,
         })
+    }
+
+    /// What `run` gives for the test, and so what a headline states.
+    pub fn as_written(&self) -> &Outcome {
+        self.written.as_deref().unwrap_or(&self.outcome)
     }
 
     /// The same test, asking for this one of its final states.
@@ -58,7 +69,10 @@ impl Inquiry {
             condition.proposition = Proposition::All(equations.collect());
             condition.quantifier = Quantifier::Exists;
         });
-        Self::new(&test, &self.outcome.model, &self.options)
+        Ok(Self {
+            written: Some(Box::new(self.as_written().clone())),
+            ..Self::new(&test, &self.outcome.model, &self.options)?
+        })
     }
 
     /// Gives the next questions the whole time limit again.

@@ -218,6 +218,13 @@ impl<'a> Scene<'a> {
         }
     }
 
+    /// `None` if the test observes nothing but the values that its events show.
+    pub fn final_state(&self) -> Option<String> {
+        let state = &self.witness.state;
+        let is_worth_telling = self.outcome.test.notation() != Notation::Exec && !state.is_empty();
+        is_worth_telling.then(|| self.outcome.state_text(state))
+    }
+
     /// The transactions that hold an event.
     pub fn transactions(&self) -> impl Iterator<Item = TxId> + '_ {
         self.execution

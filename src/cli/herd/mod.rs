@@ -222,6 +222,8 @@ fn pictures(
     };
     witnesses
         .iter()
-        .map(|witness| Ok(Picture::new(&Scene::new(outcome, witness), None, &selection)?.dot()))
+        .map(|witness| {
+            Ok(Picture::new(outcome, &Scene::new(outcome, witness), None, &selection)?.dot())
+        })
         .collect()
 }

@@ -2,6 +2,23 @@
 
 use super::geometry::{Curve, Point, Rectangle};
 
+/// In characters.
+const TITLE_WIDTH: usize = 72;
+const CAPTION_WIDTH: usize = 90;
+const LINE_HEIGHT: f64 = 20.0;
+pub(super) const HEADING_BOTTOM: f64 = 28.0;
+
+fn wrapped(text: &str, width: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split(' ') {
+        match lines.last_mut() {
+            Some(line) if line.len() + word.len() < width => line.extend([" ", word]),
+            _ => lines.push(word.into()),
+        }
+    }
+    lines
+}
+
 /// The font is monospaced, so widths are known without it.
 pub(super) fn text_width(text: &str, size: f64) -> f64 {
     text.chars()
@@ -120,14 +137,33 @@ pub(crate) struct Canvas {
 }
 
 impl Canvas {
-    pub(super) fn titled(title: &str) -> Self {
+    /// The heading grows upwards, so what lies below it need not know its length.
+    pub(super) fn headed(title: &str, caption: &str) -> Self {
         let mut canvas = Self {
             title: title.into(),
             shapes: Vec::new(),
             least: Point::default(),
             most: Point::default(),
         };
-        canvas.text(Point { x: 0.0, y: 8.0 }, Font::TITLE, title);
+        let titles = wrapped(title, TITLE_WIDTH)
+            .into_iter()
+            .map(|line| (Font::TITLE, line));
+        let captions = wrapped(caption, CAPTION_WIDTH)
+            .into_iter()
+            .map(|line| (Font::CAPTION, line));
+        let lines: Vec<_> = titles.chain(captions).collect();
+        let heading = Part {
+            class: "heading",
+            data: Vec::new(),
+            description: title.into(),
+        };
+        canvas.part(heading, |canvas| {
+            let mut y = HEADING_BOTTOM - LINE_HEIGHT * lines.len() as f64;
+            for (font, line) in &lines {
+                y += LINE_HEIGHT;
+                canvas.text(Point { x: 0.0, y }, *font, line);
+            }
+        });
         canvas
     }
 

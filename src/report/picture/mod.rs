@@ -20,7 +20,8 @@ pub(crate) use timeline::{check_drawable, pictured};
 use itertools::Itertools;
 
 use super::explanation::reason;
-use super::text::WITHIN_BOUND;
+use super::style::plain;
+use super::text::headline;
 use crate::analysis::explain::{Failure, Piece, Scene};
 use crate::analysis::judgement::Judgement;
 use crate::api::Outcome;
@@ -90,8 +91,9 @@ enum Item {
 }
 
 impl Picture {
-    /// Draws `scene`, with the cycle of `failure` if it is not legal.
+    /// Draws `scene` under the headline of `outcome`, with the cycle of `failure` if it is not legal.
     pub fn new(
+        outcome: &Outcome,
         scene: &Scene,
         failure: Option<&Failure>,
         selection: &Selection,
@@ -102,11 +104,14 @@ impl Picture {
             .map(|thread| Column::of_thread(scene, thread));
         let caption = match failure {
             Some(failure) => reason(scene, failure),
-            None => "A legal execution".into(),
+            None => match scene.final_state() {
+                Some(state) => format!("A legal execution that ends with {state}"),
+                None => "A legal execution".into(),
+            },
         };
         let events = 0..scene.execution.size();
         Ok(Self {
-            title: title(scene.outcome),
+            title: plain(&headline(outcome)),
             caption,
             columns: Column::initial(scene, &arrows)
                 .into_iter()
@@ -118,10 +123,8 @@ impl Picture {
     }
 
     pub fn of(example: &Example, selection: &Selection) -> Result<Self, Error> {
-        let mut picture = Self::new(&example.scene, example.failure, selection)?;
+        let mut picture = Self::new(example.outcome, &example.scene, example.failure, selection)?;
         if let Some(state) = example.ending {
-            let outcome = example.scene.outcome;
-            picture.title = format!("{} under {}", outcome.test.name(), outcome.model.name());
             picture.caption = format!("A legal execution that ends with {state}");
         }
         Ok(picture)
@@ -150,18 +153,6 @@ impl Label {
                 .map(|span| source.line(span)),
         }
     }
-}
-
-fn title(outcome: &Outcome) -> String {
-    let mut verdict = outcome.verdict().to_string();
-    if outcome.is_forbidden_within_bound() {
-        verdict = format!("{verdict} {WITHIN_BOUND}");
-    }
-    format!(
-        "{}: {verdict} under {}",
-        outcome.test.name(),
-        outcome.model.name()
-    )
 }
 
 impl Column {

@@ -42,8 +42,7 @@ struct Sheet<'p> {
 
 impl Picture {
     pub fn canvas(&self) -> Canvas {
-        let mut canvas = Canvas::titled(&self.title);
-        canvas.text(Point { x: 0.0, y: 28.0 }, Font::CAPTION, &self.caption);
+        let canvas = Canvas::headed(&self.title, &self.caption);
         let mut sheet = Sheet {
             picture: self,
             canvas,

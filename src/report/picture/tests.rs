@@ -33,10 +33,16 @@ fn picture(test: &Test, selection: &Selection) -> Option<Picture> {
     let options = Options::new().engine(crate::Engine::Z3);
     let inquiry = Inquiry::new(test, &Model::builtin("armv8").unwrap(), &options).unwrap();
     let picture = match inquiry.witness() {
-        Some(witness) => Picture::new(&Scene::new(&inquiry.outcome, &witness), None, selection),
+        Some(witness) => Picture::new(
+            &inquiry.outcome,
+            &Scene::new(&inquiry.outcome, &witness),
+            None,
+            selection,
+        ),
         None => {
             let failure = inquiry.refute().unwrap().failures.into_iter().next()?;
             Picture::new(
+                &inquiry.outcome,
                 &Scene::new(&inquiry.outcome, &failure.example),
                 Some(&failure),
                 selection,
@@ -107,7 +113,7 @@ fn an_edge_that_others_imply_is_left_out() {
 
 #[test]
 fn a_name_stays_text_in_tex() {
-    let tex = Canvas::titled(r"\input{x}%$_^^5c").tikz();
+    let tex = Canvas::headed(r"\input{x}%$_^^5c", "").tikz();
     assert!(tex.contains(r"\symbol{92}{}input\symbol{123}{}x"), "{tex}");
     assert!(
         !tex.lines()

@@ -4,7 +4,7 @@
 use itertools::Itertools;
 
 use super::arrow::{Arrow, Emphasis, draw_all};
-use super::canvas::{Canvas, Colour, Font, Paint, Part, text_width};
+use super::canvas::{Canvas, Colour, Font, HEADING_BOTTOM, Paint, Part, text_width};
 use super::geometry::{Point, Rectangle};
 use super::routing::{Flow, Router};
 use crate::analysis::judgement::{Judged, Judgement};
@@ -18,7 +18,6 @@ const ROW: f64 = 92.0;
 const GAP: f64 = 8.0;
 const HEIGHT: f64 = 28.0;
 const WORD_FONT: Font = Font::new(12.0, Colour::INK);
-const CAPTION_WIDTH: usize = 90;
 
 struct Timeline<'h> {
     history: &'h History,
@@ -52,13 +51,9 @@ pub(super) fn timeline(judgement: &Judgement) -> Result<Canvas, Error> {
     let history = judgement.history;
     check_drawable(history)?;
     let judged = pictured(judgement);
-    let mut canvas = Canvas::titled(&title(judgement, judged));
-    let mut top = 28.0;
     let reason = judged.and_then(|judged| reasons(judgement, judged).pop());
-    for line in wrapped(&reason.unwrap_or_default()) {
-        canvas.text(Point { x: 0.0, y: top }, Font::CAPTION, &line);
-        top += 16.0;
-    }
+    let canvas = Canvas::headed(&title(judgement, judged), &reason.unwrap_or_default());
+    let top = HEADING_BOTTOM + 16.0;
     let mut timeline = Timeline::laid_out(history, top + 56.0, canvas);
     let ruling = judged.and_then(|judged| judged.ruling.as_ref().ok());
     let mut arrows = match ruling {
@@ -95,17 +90,6 @@ fn title(judgement: &Judgement, judged: Option<&Judged>) -> String {
         ),
         None => name.clone(),
     }
-}
-
-fn wrapped(text: &str) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split(' ') {
-        match lines.last_mut() {
-            Some(line) if line.len() + word.len() < CAPTION_WIDTH => line.extend([" ", word]),
-            _ => lines.push(word.into()),
-        }
-    }
-    lines
 }
 
 /// For a read, the latest write of its value, or else the first that follows.

@@ -56,8 +56,10 @@ export class Picture {
     svg.setAttribute("aria-label", svg.querySelector("title").textContent);
     svg.querySelector("title").remove();
     // The verdict and the caption of an execution stand beside the picture already.
-    const headings = svg.querySelector(".event") ? [...svg.querySelectorAll(":scope > text")].slice(0, 2) : [];
-    for (const unwanted of [svg.querySelector("rect"), ...headings]) unwanted.remove();
+    const heading = svg.querySelector(".heading");
+    if (svg.querySelector(".event")) heading.remove();
+    else heading.removeAttribute("class");
+    svg.querySelector("rect").remove();
     fill(this.frame, svg);
     const { x, y, width, height } = svg.getBBox();
     svg.setAttribute("viewBox", [x - MARGIN, y - MARGIN, width + 2 * MARGIN, height + 2 * MARGIN].join(" "));

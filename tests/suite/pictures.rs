@@ -1,0 +1,76 @@
+//! What pictures and tables state: the whole headline, and only what a ruling found.
+
+use crate::support::Folder;
+
+const SB: &str = "EXEC sb\nThread 1: Wx1 mfence Ry0\nThread 2: Wy1 mfence Rx0\n";
+const RACY: &str = "C racy\n{ }\nP0(int *d) { *d = 1; }\nP1(int *d) { assert(*d < 2); }";
+
+fn drawn(file: &str, text: &str, options: &str) -> String {
+    let ran = Folder::bare()
+        .with(file, text)
+        .run(&format!("draw {file} {options}"));
+    assert_eq!(ran.status, Some(0), "{ran}");
+    ran.out
+}
+
+#[test]
+fn a_picture_has_the_headline_of_run() {
+    let program = "TM p\nP0 { atomic { *x = 1; } }\nP1 { assert(*x == 0); }";
+    let universal = "TM u\nP0 { *x = 1; }\nforall (x=1)";
+    for (text, options, caveat) in [
+        (
+            SB,
+            "-m tso --skip global-happens-before",
+            "allowed under tso without global-happens-before",
+        ),
+        (
+            SB,
+            "-m tso --as-printed --variant mine",
+            "under tso, as printed, with the variant mine",
+        ),
+        (
+            program,
+            "-m sc --using tl2",
+            "under sc, using tl2; the assertion on line 3 fails",
+        ),
+        (RACY, "-m rc11", "undefined behaviour: data-race"),
+        (
+            universal,
+            "-m sc",
+            "allowed under sc; the `forall` condition holds",
+        ),
+    ] {
+        let folder = Folder::bare().with("t.litmus", text);
+        let out = folder.run(&format!("run t.litmus {options}")).out;
+        let headline = out.lines().next().unwrap();
+        assert!(headline.contains(caveat), "{headline}");
+        let explained = folder.run(&format!("explain t.litmus {options}")).out;
+        assert_eq!(explained.lines().next(), Some(headline));
+        if text != universal && text != RACY {
+            let svg = drawn("t.litmus", text, options);
+            assert!(svg.contains(&format!("<title>{headline}</title>")), "{svg}");
+        }
+    }
+}
+
+#[test]
+fn a_matrix_shows_a_race() {
+    let out = Folder::bare()
+        .with("t.litmus", RACY)
+        .run("matrix t.litmus")
+        .out;
+    assert!(out.contains("forbidden, race"), "{out}");
+}
+
+#[test]
+fn a_witness_shows_its_final_state() {
+    let svg = drawn(
+        "t.litmus",
+        "TM t\nP0 { *x = 1; }\nP1 { r = *x; }\nexists (1:r=1)",
+        "",
+    );
+    assert!(
+        svg.contains("A legal execution that ends with 1:r=1;"),
+        "{svg}"
+    );
+}
