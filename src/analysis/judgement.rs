@@ -3,16 +3,17 @@
 use std::time::Duration;
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
-use super::explain::{Failure, Inquiry, justify};
+use super::explain::{Edge, Failure, Inquiry, justify};
 use super::timeless::Timeless;
 use crate::api::{Model, Options, Verdict};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
 use crate::base::id::IdVec;
-use crate::execution::{Execution, Kind, TxId};
+use crate::execution::{Execution, Kind, Tag, Tags, TxId};
 use crate::history::{
-    AbortReview, Criterion, Fault, History, Ruling, Serialization, Serialized, Txn,
+    AbortReview, Criterion, Fault, History, ModelEdge, Ruling, Serialization, Serialized, Time, Txn,
 };
 
 /// Without real time the search grows far faster than the others, and should not hold them up for
@@ -22,6 +23,7 @@ const MODEL_TIMEOUT: Duration = Duration::from_secs(10);
 /// Up to this many transactions, aborts are reviewed unasked.
 const SMALL: usize = 8;
 
+#[derive(Clone)]
 pub(crate) struct Judged {
     pub criterion: Criterion,
     pub ruling: Result<Ruling, Stop>,
@@ -102,6 +104,7 @@ struct Hearing<'m> {
 struct UnderModel {
     inquiry: Inquiry,
     origins: IdVec<TxId, Txn>,
+    times: Vec<Time>,
 }
 
 impl Hearing<'_> {
@@ -132,11 +135,19 @@ impl Hearing<'_> {
         let timeout = self.deadline.remaining().unwrap_or(MODEL_TIMEOUT);
         let options = Options::new().kind(kind).timeout(timeout);
         let refused = |error: Error| Stop::Refused(error.message().into());
-        let Timeless { test, origins } = Timeless::of(history).map_err(refused)?;
+        let Timeless {
+            test,
+            origins,
+            times,
+        } = Timeless::of(history).map_err(refused)?;
         let inquiry = Inquiry::new(&test, self.model, &options).map_err(refused)?;
         match &inquiry.outcome.answer.stopped {
             Some(stop) => Err(stop.clone()),
-            None => Ok(UnderModel { inquiry, origins }),
+            None => Ok(UnderModel {
+                inquiry,
+                origins,
+                times,
+            }),
         }
     }
 }
@@ -148,14 +159,34 @@ impl UnderModel {
                 self.serialization(&witness.execution),
             )));
         }
-        let reason = match self.inquiry.refute()?.failures.first() {
-            None => "a read returns a value that nobody writes".into(),
-            Some(failure) => self.reason(failure, history),
+        let fault = match self.inquiry.refute()?.failures.first() {
+            None => Fault::Forbidden(
+                "a read returns a value that nobody writes".into(),
+                Vec::new(),
+            ),
+            Some(failure) => Fault::Forbidden(self.reason(failure, history), self.edges(failure)),
         };
-        Ok(Ruling::Fails(
-            history.events.len(),
-            Fault::Forbidden(reason),
-        ))
+        Ok(Ruling::Fails(history.events.len(), fault))
+    }
+
+    /// Those with an initial write are left out, as a history has no such event.
+    fn edges(&self, failure: &Failure) -> Vec<ModelEdge> {
+        let is_of_memory = |tags: Tags| tags.has_any(Tags::of(&[Tag::Read, Tag::Write]));
+        let accesses = self.inquiry.outcome.pre.accesses.entries();
+        let accesses = accesses.filter(|(_, access)| is_of_memory(access.tags));
+        let times: FxHashMap<_, _> = accesses.map(|(id, _)| id).zip(&self.times).collect();
+        let time = |event: usize| {
+            let site = failure.example.execution.events[event].site?;
+            times.get(&site.access).map(|&&time| time)
+        };
+        let edge = |edge: &Edge| {
+            Some(ModelEdge {
+                from: time(edge.from)?,
+                to: time(edge.to)?,
+                relation: edge.relation.clone(),
+            })
+        };
+        failure.edges.iter().filter_map(edge).collect()
     }
 
     fn serialization(&self, execution: &Execution) -> Option<Serialization> {

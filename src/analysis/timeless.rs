@@ -7,7 +7,7 @@ use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{Fate, Kind, Tags, TxId};
-use crate::history::{Action, History, Txn, Variable};
+use crate::history::{Action, History, Time, Txn, Variable};
 use crate::litmus::Litmus;
 use crate::program::{
     Access, Addressing, Code, Comparand, Declaration, Form, Observable, Observed, Op, Program,
@@ -20,6 +20,8 @@ pub(super) struct Timeless {
     pub test: Test,
     /// The history's name for each transaction of the test.
     pub origins: IdVec<TxId, Txn>,
+    /// When each read and write of the test happens in the history, thread by thread.
+    pub times: Vec<Time>,
 }
 
 impl Timeless {
@@ -43,9 +45,23 @@ impl Timeless {
         builder.program.condition.proposition = Proposition::All(builder.wanted);
         Ok(Timeless {
             test: Test::of(Litmus::of_execution(&history.name, builder.program)),
+            times: times_of_accesses(history, &builder.origins),
             origins: builder.origins,
         })
     }
+}
+
+fn times_of_accesses(history: &History, origins: &IdVec<TxId, Txn>) -> Vec<Time> {
+    let mut times = IdVec::filled(Vec::new(), history.transactions.len());
+    for (time, event) in history.events.iter().enumerate() {
+        if matches!(event.action, Action::Read(..) | Action::Write { .. }) {
+            times[event.txn].push(time);
+        }
+    }
+    origins
+        .iter()
+        .flat_map(|&txn| times[txn].iter().copied())
+        .collect()
 }
 
 struct Builder<'a> {

@@ -16,7 +16,7 @@ use crate::base::text::count;
 use crate::cat::Builtin;
 use crate::history::{Criterion, History};
 use crate::report::explanation::headline;
-use crate::report::picture::{Format, Picture, Selection, check_drawable};
+use crate::report::picture::{Format, Picture, Selection};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -120,7 +120,7 @@ fn timeline(history: &History, arguments: &Arguments, format: Format) -> Result<
         timeout: semantics.timeout()?,
         always_reviews_aborts: false,
     };
-    check_drawable(history)?;
+
     let criteria = arguments
         .criterion
         .map_or_else(|| history.criteria(), |only| vec![only]);

@@ -20,6 +20,7 @@ mod record;
 mod ruling;
 mod search;
 mod solve;
+mod sources;
 #[cfg(test)]
 mod tests;
 mod tms;
@@ -31,4 +32,6 @@ pub(crate) use criterion::Criterion;
 pub(crate) use database::Release;
 pub(crate) use parse::Numbered;
 pub(crate) use record::{Action, Event, History, Time, Transaction, Txn, Variable};
-pub(crate) use ruling::{Anomaly, Because, Fault, Justified, Ruling, Serialization, Serialized};
+pub(crate) use ruling::{
+    Anomaly, Because, Fault, Justified, ModelEdge, Ruling, Serialization, Serialized,
+};

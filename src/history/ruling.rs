@@ -101,8 +101,16 @@ pub(crate) enum Fault {
     /// The operation at the first time conflicts with that at the second, whose transaction has not
     /// ended as it must.
     TooSoon(Time, Time),
-    /// The memory model forbids it, for this reason.
-    Forbidden(String),
+    /// The memory model forbids it, for this reason, and by these edges.
+    Forbidden(String, Vec<ModelEdge>),
+}
+
+/// An edge of a memory model's relation, between two events of the history.
+#[derive(Clone, Debug)]
+pub(crate) struct ModelEdge {
+    pub from: Time,
+    pub to: Time,
+    pub relation: String,
 }
 
 #[derive(Clone, Debug)]

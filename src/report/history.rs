@@ -105,7 +105,7 @@ pub(crate) fn fault(history: &History, fault: &Fault) -> String {
             history.title(history.events[*earlier].txn),
             word(earlier)
         ),
-        Fault::Forbidden(reason) => reason.clone(),
+        Fault::Forbidden(reason, _) => reason.clone(),
         Fault::Cycle(steps) => cycle(history, steps),
     }
 }
@@ -147,7 +147,7 @@ pub(crate) fn reasons(judgement: &Judgement, judged: &Judged) -> Vec<String> {
         .lines()
         .map(str::to_owned)
         .collect(),
-        Ok(Ruling::Fails(_, why @ Fault::Forbidden(_))) => vec![fault(history, why)],
+        Ok(Ruling::Fails(_, why @ Fault::Forbidden(..))) => vec![fault(history, why)],
         Ok(Ruling::Fails(length, why)) => {
             vec![format!(
                 "at event {length}, {}: {}",

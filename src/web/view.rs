@@ -343,7 +343,11 @@ fn execution(
         label: scene.transaction(tx),
         name: scene.outcome.pre.transactions[tx].name.clone(),
         kind: scene.execution.transactions[tx].kind.to_string(),
-        fate: scene.fate(tx),
+        fate: if scene.is_live(tx) {
+            "live"
+        } else {
+            scene.fate(tx)
+        },
     });
     let axiom = example.failure.and_then(|failure| failure.axiom);
     let edges = example.failure.iter().flat_map(|failure| &failure.edges);

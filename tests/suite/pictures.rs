@@ -74,3 +74,59 @@ fn a_witness_shows_its_final_state() {
         "{svg}"
     );
 }
+
+fn arrows(svg: &str) -> Vec<&str> {
+    let titles = svg
+        .lines()
+        .filter(|line| line.starts_with("<g class=\"arrow\""));
+    titles
+        .map(|line| line.split(['<', '>']).nth(4).unwrap())
+        .collect()
+}
+
+#[test]
+fn a_timeline_draws_the_source_that_the_ruling_found() {
+    let svg = drawn("h", "w1(x,1) c1 w2(x,1) a2 r3(x,1) c3", "");
+    assert!(svg.contains("yes by every criterion"));
+    assert_eq!(arrows(&svg), ["w1(x,1) -wr-&gt; r3(x,1)"]);
+    let initial = drawn("h", "w1(x,0) a1 r2(x,0) c2", "");
+    assert_eq!(arrows(&initial), [""; 0]);
+}
+
+#[test]
+fn a_criterion_of_a_model_draws_its_cycle() {
+    for criterion in ["model-opaque", "model-undoable"] {
+        let svg = drawn(
+            "h",
+            "r1(x,0) r2(y,0) w1(y,1) w2(x,1) c1 c2",
+            &format!("-c {criterion}"),
+        );
+        let cycle = arrows(&svg).join("\n");
+        assert!(svg.matches("stressed").count() >= 2, "{svg}");
+        assert!(
+            cycle.contains("r1(x,0)") || cycle.contains("w1(y,1)"),
+            "{cycle}"
+        );
+        assert!(
+            cycle.contains("r2(y,0)") || cycle.contains("w2(x,1)"),
+            "{cycle}"
+        );
+    }
+}
+
+#[test]
+fn of_a_long_history_only_the_transactions_at_fault_are_drawn() {
+    let filler: String = (3..200)
+        .map(|n| format!("r{n}(z,{}) w{n}(z,{}) c{n} ", n - 3, n - 2))
+        .collect();
+    let history = format!("r1(x,0) r2(y,0) {filler} w1(y,1) w2(x,1) c1 c2");
+    let svg = drawn("h", &history, "-c serializability");
+    assert!(svg.contains("2 of the 199"), "{svg}");
+    assert_eq!(svg.matches("class=\"word\"").count(), 6);
+}
+
+#[test]
+fn a_live_transaction_shows_as_live() {
+    let svg = drawn("t.litmus", "EXEC t\nThread 1: < Wx1\nThread 2: Rx1", "");
+    assert!(svg.contains(">live (as if committed)<"), "{svg}");
+}

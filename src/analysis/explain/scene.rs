@@ -8,7 +8,7 @@ use crate::base::deadline::Deadline;
 use crate::execution::{CellId, Execution, Fate, Link, Tag, Tags, ThreadId, TxId};
 use crate::litmus::Notation;
 use crate::model::{FlagId, Judge};
-use crate::program::{ValueType, Witness};
+use crate::program::{Form, ValueType, Witness};
 
 /// An item on the line of a thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -216,6 +216,14 @@ impl<'a> Scene<'a> {
         } else {
             "committed"
         }
+    }
+
+    /// Whether the test gives it no fate, so that each execution picks one.
+    pub fn is_live(&self, tx: TxId) -> bool {
+        let name = &self.outcome.pre.transactions[tx].name;
+        let mut declarations = self.outcome.test.program().transactions.iter();
+        declarations
+            .any(|own| own.name == *name && matches!(own.form, Form::Given { fate: None, .. }))
     }
 
     /// `None` if the test observes nothing but the values that its events show.

@@ -74,6 +74,10 @@ impl Arrow {
     fn part(&self) -> Part {
         let mut data = vec![("edge", format!("{} {}", self.from, self.to))];
         data.push(("relation", self.family().into()));
+        data.push(("name", self.relation.clone()));
+        if self.emphasis == Emphasis::Stressed {
+            data.push(("emphasis", "stressed".into()));
+        }
         if let Some(origin) = &self.origin {
             data.push(("origin", format!("{} {}", origin.from, origin.to)));
             data.push(("transactions", origin.transactions.join(" ")));

@@ -57,6 +57,12 @@ pub(super) struct Paint {
 
 impl Paint {
     pub const EVENT: Paint = Paint::outlined(0xffffff, 0x333333);
+    pub const UNPROCESSED: Paint = Paint::outlined(0xffffff, 0xbbbbbb);
+    pub const LOCAL: Paint = Paint {
+        is_dashed: true,
+        ..Paint::outlined(0xfff0b3, 0x333333)
+    };
+    pub const PUBLISHED: Paint = Paint::outlined(0xd7e8fb, 0x1565c0);
     pub const COMMITTED: Paint = Paint::outlined(0xedf5ec, 0x3f733d);
     pub const LIVE: Paint = Paint::outlined(0xf3f3f3, 0x666666);
     pub const ABORTED: Paint = Paint {

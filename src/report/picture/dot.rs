@@ -45,16 +45,9 @@ impl Picture {
         let mut events = Vec::new();
         for item in &column.items {
             match item {
-                Item::Open {
-                    caption,
-                    is_aborted,
-                    ..
-                } => {
-                    let colours = if *is_aborted {
-                        r##"fillcolor="#fdeeee"; color="#bb5555""##
-                    } else {
-                        r##"fillcolor="#edf5ec"; color="#5a8a58""##
-                    };
+                Item::Open { caption, paint, .. } => {
+                    let outline = paint.outline.unwrap_or(paint.fill);
+                    let colours = format!(r#"fillcolor="{}"; color="{outline}""#, paint.fill);
                     let label = quoted(caption);
                     say!(out, "    subgraph cluster_{clusters} {{");
                     say!(

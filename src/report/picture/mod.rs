@@ -5,6 +5,7 @@ mod arrows;
 mod canvas;
 mod curves;
 mod dot;
+mod faults;
 mod geometry;
 mod routing;
 mod sheet;
@@ -15,11 +16,12 @@ mod tikz;
 mod timeline;
 
 pub(crate) use arrows::Selection;
-pub(crate) use timeline::{check_drawable, pictured};
+pub(crate) use timeline::pictured;
 
 use itertools::Itertools;
 
 use super::explanation::reason;
+use super::session::step;
 use super::style::plain;
 use super::text::headline;
 use crate::analysis::explain::{Failure, Piece, Scene};
@@ -27,8 +29,9 @@ use crate::analysis::judgement::Judgement;
 use crate::api::Outcome;
 use crate::base::error::Error;
 use crate::execution::ThreadId;
-use crate::session::Example;
+use crate::session::{AutomatonState, Example};
 use arrow::Arrow;
+use canvas::Paint;
 use timeline::timeline;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, serde::Deserialize)]
@@ -72,6 +75,15 @@ struct Label {
     description: String,
     /// Of the test's own file.
     line: Option<usize>,
+    stage: Option<Stage>,
+}
+
+/// How far the automaton has got with an event.
+#[derive(Clone, Copy)]
+enum Stage {
+    Unprocessed,
+    Local,
+    Published,
 }
 
 struct Column {
@@ -85,7 +97,7 @@ enum Item {
     Open {
         name: String,
         caption: String,
-        is_aborted: bool,
+        paint: Paint,
     },
     Close,
 }
@@ -130,6 +142,22 @@ impl Picture {
         Ok(picture)
     }
 
+    pub fn mark(&mut self, scene: &Scene, automaton: &AutomatonState) {
+        for (events, stage) in [
+            (&automaton.unprocessed, Stage::Unprocessed),
+            (&automaton.local, Stage::Local),
+            (&automaton.published, Stage::Published),
+        ] {
+            for &event in events {
+                self.labels[event].stage = Some(stage);
+            }
+        }
+        self.caption = format!(
+            "{}. Unprocessed events are faint, local ones dashed, and published ones blue.",
+            step(scene, automaton).trim_end_matches('.')
+        );
+    }
+
     /// Those that it has an edge of, sorted.
     pub fn relations(&self) -> Vec<String> {
         let families = self.arrows.iter().map(Arrow::family);
@@ -151,6 +179,7 @@ impl Label {
             line: span
                 .filter(|&span| source.included_at(span).is_none())
                 .map(|span| source.line(span)),
+            stage: None,
         }
     }
 }
@@ -167,10 +196,15 @@ impl Column {
             Piece::Close(_) => Item::Close,
             Piece::Open(tx) => {
                 let own = &scene.execution.transactions[tx];
+                let (fate, paint) = match (scene.is_live(tx), own.aborted) {
+                    (true, _) => (format!("live (as if {})", scene.fate(tx)), Paint::LIVE),
+                    (false, true) => (scene.fate(tx).into(), Paint::ABORTED),
+                    (false, false) => (scene.fate(tx).into(), Paint::COMMITTED),
+                };
                 Item::Open {
                     name: scene.transaction(tx),
-                    caption: format!("{} {}, {}", scene.transaction(tx), own.kind, scene.fate(tx)),
-                    is_aborted: own.aborted,
+                    caption: format!("{} {}, {fate}", scene.transaction(tx), own.kind),
+                    paint,
                 }
             }
         };

@@ -6,7 +6,7 @@ use super::arrow::{Arrow, Emphasis, draw_all};
 use super::canvas::{Canvas, Colour, Font, Paint, Part, text_width};
 use super::geometry::{Point, Rectangle};
 use super::routing::{Flow, Router};
-use super::{Column, Item, Label, Picture};
+use super::{Column, Item, Label, Picture, Stage};
 
 const EVENT_HEIGHT: f64 = 28.0;
 const ROW_GAP: f64 = 46.0;
@@ -27,7 +27,7 @@ struct Frame<'p> {
     height: f64,
     name: &'p str,
     caption: &'p str,
-    is_aborted: bool,
+    paint: Paint,
 }
 
 /// A picture, and what has been drawn of it.
@@ -183,7 +183,7 @@ impl Sheet<'_> {
                 Item::Open {
                     ref name,
                     ref caption,
-                    is_aborted,
+                    paint,
                 } => {
                     if is_after_event {
                         y += gap - 20.0;
@@ -196,7 +196,7 @@ impl Sheet<'_> {
                         height: 0.0,
                         name,
                         caption,
-                        is_aborted,
+                        paint,
                     });
                     y += CAPTION_HEIGHT + 12.0;
                     is_after_event = false;
@@ -230,11 +230,7 @@ impl Sheet<'_> {
     }
 
     fn draw_frame(&mut self, frame: &Frame) {
-        let paint = if frame.is_aborted {
-            Paint::ABORTED
-        } else {
-            Paint::COMMITTED
-        };
+        let paint = frame.paint;
         let font = Font::new(10.0, paint.outline.unwrap_or(Colour::INK));
         let part = Part {
             class: "transaction",
@@ -262,17 +258,35 @@ impl Sheet<'_> {
             text,
             description,
             line,
+            stage,
         } = &self.picture.labels[event];
         let mut data = vec![("event", event.to_string())];
         data.extend(line.map(|line| ("line", line.to_string())));
+        let (class, paint, colour) = match stage {
+            None => ("event", Paint::EVENT, Colour::INK),
+            Some(Stage::Unprocessed) => (
+                "event unprocessed",
+                Paint::UNPROCESSED,
+                Colour::GREY.faded(),
+            ),
+            Some(Stage::Local) => ("event local", Paint::LOCAL, Colour::INK),
+            Some(Stage::Published) => ("event published", Paint::PUBLISHED, Colour::INK),
+        };
         let part = Part {
-            class: "event",
+            class,
             data,
             description: description.clone(),
         };
         self.canvas.part(part, |canvas| {
-            canvas.rectangle(place, Paint::EVENT);
-            canvas.centred_text(place.centre, EVENT_FONT, text);
+            canvas.rectangle(place, paint);
+            canvas.centred_text(
+                place.centre,
+                Font {
+                    colour,
+                    ..EVENT_FONT
+                },
+                text,
+            );
         });
         self.obstacles.push(place);
     }

@@ -1,0 +1,63 @@
+//! Which write a read returns, as far as the history and a ruling on it say.
+
+use itertools::Itertools;
+
+use super::{Action, History, Justified, Ruling, Serialization, Time, Txn};
+
+impl History {
+    /// `None` for the initial value, and where several writes could be meant.
+    pub fn source_of(&self, read: Time, ruling: Option<&Ruling>) -> Option<Time> {
+        let reader = self.events[read].txn;
+        let Action::Read(wanted, returned) = self.events[read].action else {
+            return None;
+        };
+        let written_at = |time: Time| match self.events[time].action {
+            Action::Write {
+                variable, value, ..
+            } if variable == wanted => Some(value),
+            _ => None,
+        };
+        let writes = (0..self.events.len()).filter(|&time| written_at(time).is_some());
+        let writes: Vec<Time> = writes
+            .filter(|&time| time < read || self.events[time].txn != reader)
+            .collect();
+        let gives = |&time: &Time| written_at(time) == Some(returned);
+        let last_of = |txn: Txn| {
+            writes
+                .iter()
+                .copied()
+                .rfind(|&time| self.events[time].txn == txn)
+        };
+        if let Some(own) = last_of(reader).filter(gives) {
+            return Some(own);
+        }
+        if let Some(serialization) = ruling.and_then(|ruling| self.serialization_for(read, ruling))
+        {
+            let earlier = serialization
+                .order
+                .iter()
+                .take_while(|entry| entry.txn != reader);
+            let visible: Vec<Time> = earlier
+                .filter(|entry| entry.commits)
+                .filter_map(|entry| last_of(entry.txn))
+                .collect();
+            // A weak level lets a read miss the latest of them.
+            if let Some(&write) = visible.iter().rfind(|write| gives(write)) {
+                return Some(write);
+            }
+        }
+        let only = writes.iter().copied().filter(gives).exactly_one().ok();
+        only.filter(|_| returned != 0)
+    }
+
+    /// The most particular of those that justify `read`.
+    fn serialization_for<'r>(&self, read: Time, ruling: &'r Ruling) -> Option<&'r Serialization> {
+        let Ruling::Holds(all) = ruling else {
+            return None;
+        };
+        let reader = Justified::Transaction(self.events[read].txn);
+        [Some(Justified::Event(read)), Some(reader), None]
+            .into_iter()
+            .find_map(|about| all.iter().find(|own| own.about == about))
+    }
+}

@@ -1,0 +1,133 @@
+//! The arrows and the transactions that show why a history fails a criterion.
+
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
+
+use super::arrow::{Arrow, Emphasis};
+use crate::history::{Action, Because, Fault, History, ModelEdge, Time, Txn, Variable};
+
+pub(super) fn times_of(history: &History, txn: Txn) -> impl DoubleEndedIterator<Item = Time> {
+    history
+        .events
+        .iter()
+        .positions(move |event| event.txn == txn)
+}
+
+fn last_write(history: &History, txn: Txn, wanted: Variable) -> Option<Time> {
+    times_of(history, txn).rfind(|&time| {
+        matches!(history.events[time].action, Action::Write { variable, .. } if variable == wanted)
+    })
+}
+
+pub(super) fn arrow(
+    history: &History,
+    from: Time,
+    to: Time,
+    relation: &str,
+    emphasis: Emphasis,
+) -> Arrow {
+    let word = |time: Time| history.word(history.events[time]);
+    Arrow {
+        from,
+        to,
+        relation: relation.into(),
+        origin: None,
+        emphasis,
+        description: format!("{} -{relation}-> {}", word(from), word(to)),
+    }
+}
+
+pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
+    let stressed = |(from, to, relation)| arrow(history, from, to, relation, Emphasis::Stressed);
+    match *fault {
+        Fault::Named(_, ref fault) => arrows_at_fault(history, fault),
+        Fault::IsUncommitted(read, write) | Fault::IsOverwritten(read, write) => {
+            vec![stressed((write, read, "wr"))]
+        }
+        Fault::TooSoon(later, earlier) => vec![stressed((earlier, later, "too soon"))],
+        Fault::Cycle(ref steps) => {
+            let next = steps.iter().cycle().skip(1);
+            let ends = |(&(first, because), &(second, _))| step(history, first, because, second);
+            steps
+                .iter()
+                .zip(next)
+                .filter_map(ends)
+                .map(stressed)
+                .collect()
+        }
+        Fault::Forbidden(_, ref edges) => {
+            let drawn = |edge: &ModelEdge| {
+                arrow(
+                    history,
+                    edge.from,
+                    edge.to,
+                    &edge.relation,
+                    Emphasis::Stressed,
+                )
+            };
+            edges.iter().map(drawn).collect()
+        }
+        Fault::NoSource(_)
+        | Fault::IgnoresOwnWrite(_)
+        | Fault::IsStale(_)
+        | Fault::IsEarly(_)
+        | Fault::NoOrder => Vec::new(),
+    }
+}
+
+/// Empty if the fault lies with none in particular.
+pub(super) fn transactions_at_fault(history: &History, fault: &Fault) -> BTreeSet<Txn> {
+    let times: Vec<Time> = match *fault {
+        Fault::Named(_, ref fault) => return transactions_at_fault(history, fault),
+        Fault::Cycle(ref steps) => return steps.iter().map(|&(txn, _)| txn).collect(),
+        Fault::NoSource(read)
+        | Fault::IgnoresOwnWrite(read)
+        | Fault::IsStale(read)
+        | Fault::IsEarly(read) => {
+            let writes = [history.source_of(read, None), last_committed(history, read)];
+            writes.into_iter().flatten().chain([read]).collect()
+        }
+        _ => arrows_at_fault(history, fault)
+            .iter()
+            .flat_map(|arrow| [arrow.from, arrow.to])
+            .collect(),
+    };
+    times
+        .into_iter()
+        .map(|time| history.events[time].txn)
+        .collect()
+}
+
+/// The write of its variable that was committed last before `read`.
+fn last_committed(history: &History, read: Time) -> Option<Time> {
+    let variable = history.events[read].action.variable()?;
+    let earlier = history.events[..read].iter().rev();
+    earlier
+        .filter(|event| event.action == Action::Commit)
+        .find_map(|event| last_write(history, event.txn, variable))
+}
+
+/// The two events that put `first` before `second`, and the name of that relation.
+fn step(
+    history: &History,
+    first: Txn,
+    because: Because,
+    second: Txn,
+) -> Option<(Time, Time, &'static str)> {
+    let variable = |read: Time| history.events[read].action.variable();
+    let write = |txn, variable| last_write(history, txn, variable);
+    let writes = |variable| Some((write(first, variable)?, write(second, variable)?, "ww"));
+    match because {
+        Because::RealTime(end, begin) => Some((end, begin, "real time")),
+        Because::Session => Some((
+            times_of(history, first).next_back()?,
+            times_of(history, second).next()?,
+            "session",
+        )),
+        Because::ReadFrom(read) => Some((write(first, variable(read)?)?, read, "wr")),
+        Because::Misses(read) => Some((read, write(second, variable(read)?)?, "rw")),
+        Because::Hides(read) => writes(variable(read)?),
+        Because::CommitsFirst(variable) | Because::Overwritten(variable) => writes(variable),
+    }
+}
