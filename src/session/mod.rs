@@ -4,6 +4,7 @@
 //! are spelt or who shows the replies, and no file is written.
 
 mod command;
+pub(crate) mod gallery;
 mod inspection;
 mod matrix;
 mod reply;

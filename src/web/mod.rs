@@ -5,7 +5,7 @@
 //! views, and knows no semantics.
 
 mod desk;
-mod gallery;
+
 mod request;
 mod server;
 mod view;

@@ -16,13 +16,13 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::desk::Desk;
-use super::{gallery, request};
+use super::request;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::source::Source;
 use crate::base::{disk, limits};
 use crate::cat::{Builtin, Group};
 use crate::litmus::Implementation;
-use crate::session::{Change, Session};
+use crate::session::{Change, Session, gallery};
 
 const HEADERS: [(&str, &str); 5] = [
     (

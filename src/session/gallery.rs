@@ -37,7 +37,7 @@ const WITH_OWN_MODELS: [&str; 4] = ["lock-elision/", "c11/", "kernel/", "classic
 const FIRST: &str = "paper/4.3.5-lazy-initialization.litmus";
 
 #[derive(Serialize)]
-pub(super) struct Topic {
+pub(crate) struct Topic {
     title: &'static str,
     /// Any other model would refuse its tests, or mislead.
     has_own_model: bool,
@@ -66,18 +66,18 @@ fn gather(folder: &Dir, sources: &mut Vec<Arc<Source>>) {
     }
 }
 
-pub(super) fn sources() -> Vec<Arc<Source>> {
+pub(crate) fn sources() -> Vec<Arc<Source>> {
     let mut sources = Vec::new();
     gather(&COLLECTION, &mut sources);
     sources.sort_by(|first, second| first.name.cmp(&second.name));
     sources
 }
 
-pub(super) fn first() -> Option<Arc<Source>> {
+pub(crate) fn first() -> Option<Arc<Source>> {
     COLLECTION.get_file(FIRST).map(source)
 }
 
-pub(super) fn topics() -> Vec<Topic> {
+pub(crate) fn topics() -> Vec<Topic> {
     let sources = sources();
     let topic = |(title, start): (&'static str, &str)| {
         let has_own_model = WITH_OWN_MODELS
