@@ -62,7 +62,7 @@ impl Court<'_> {
         }
     }
 
-    fn judge_by(self, history: &History, criterion: Criterion) -> Judged {
+    pub fn judge_by(self, history: &History, criterion: Criterion) -> Judged {
         let hearing = Hearing {
             criterion,
             model: self.model,

@@ -223,20 +223,6 @@ impl Model {
         &self.loaded.file.source
     }
 
-    /// Another model under the name `name`, whose includes are found where this one's are.
-    pub(crate) fn rewritten(
-        &self,
-        name: &str,
-        text: String,
-        settings: Settings,
-    ) -> Result<Model, Error> {
-        let file = File {
-            source: Source::new(self.source().name.clone(), text)?,
-            folder: self.loaded.file.folder.clone(),
-        };
-        Self::load(name, None, file, settings)
-    }
-
     fn from_path(name: &str, path: &Path, settings: Settings) -> Result<Model, Error> {
         Self::load(name, None, File::open(path)?, settings)
     }

@@ -1,8 +1,10 @@
 //! All that the library learns of the disk passes through here, so that a server can shut it off.
 //!
 //! Files are recorded while the command line is obeyed. Once the disk is sealed, those are the only
-//! files that there are, and nothing is opened again.
+//! files that there are, and nothing is opened again. A thread can be lent further files, which
+//! exist only as text.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -21,6 +23,26 @@ enum Disk {
 
 static DISK: RwLock<Disk> = RwLock::new(Disk::Open);
 
+thread_local! {
+    static LENT: RefCell<Files> = const { RefCell::new(Files::new()) };
+}
+
+fn by_name(files: impl IntoIterator<Item = Arc<Source>>) -> Files {
+    files
+        .into_iter()
+        .map(|file| (file.name.clone().into(), file))
+        .collect()
+}
+
+/// On this thread, `files` come before all others of their names, until others are lent.
+pub(crate) fn lend(files: impl IntoIterator<Item = Arc<Source>>) {
+    LENT.set(by_name(files));
+}
+
+fn lent(path: &Path) -> Option<Arc<Source>> {
+    LENT.with_borrow(|files| files.get(path).cloned())
+}
+
 fn disk() -> RwLockReadGuard<'static, Disk> {
     DISK.read().unwrap_or_else(PoisonError::into_inner)
 }
@@ -33,12 +55,17 @@ pub(crate) fn record() {
     *disk_mut() = Disk::Recording(Files::new());
 }
 
+/// Those that have been read since [`record`].
+pub(crate) fn recorded() -> Vec<Arc<Source>> {
+    match &*disk() {
+        Disk::Recording(files) => files.values().cloned().collect(),
+        Disk::Open | Disk::Sealed(_) => Vec::new(),
+    }
+}
+
 /// `built_in` are files too from now on, under their names.
 pub(crate) fn seal(built_in: impl IntoIterator<Item = Arc<Source>>) {
-    let mut files: Files = built_in
-        .into_iter()
-        .map(|file| (file.name.clone().into(), file))
-        .collect();
+    let mut files = by_name(built_in);
     let mut disk = disk_mut();
     if let Disk::Recording(recorded) = &mut *disk {
         files.append(recorded);
@@ -51,6 +78,9 @@ pub(super) fn open(
     path: &Path,
     read: impl FnOnce() -> Result<Arc<Source>, Error>,
 ) -> Result<Arc<Source>, Error> {
+    if let Some(file) = lent(path) {
+        return Ok(file);
+    }
     let is_recording = match &*disk() {
         Disk::Open => false,
         Disk::Recording(_) => true,
@@ -69,10 +99,11 @@ pub(super) fn open(
 }
 
 fn ask(path: &Path, question: fn(&Path) -> bool) -> bool {
-    match &*disk() {
-        Disk::Sealed(files) => files.contains_key(path),
-        Disk::Open | Disk::Recording(_) => question(path),
-    }
+    lent(path).is_some()
+        || match &*disk() {
+            Disk::Sealed(files) => files.contains_key(path),
+            Disk::Open | Disk::Recording(_) => question(path),
+        }
 }
 
 pub(crate) fn exists(path: &Path) -> bool {

@@ -10,7 +10,9 @@ use crate::base::relation::{BitSet, Relation};
 id_type!(TxId);
 
 /// How a transaction is isolated, and what is left of it once it aborts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Kind {

@@ -51,6 +51,11 @@ criteria! {
 }
 
 impl Criterion {
+    /// Whether a memory model decides it.
+    pub fn is_of_a_model(self) -> bool {
+        matches!(self, Criterion::ModelOpaque | Criterion::ModelUndoable)
+    }
+
     /// Whether it can do without knowing when, within its transaction, each access happened.
     pub fn needs_only_lifetimes(self) -> bool {
         use Criterion::*;

@@ -13,7 +13,7 @@ mod parsed;
 mod parts;
 mod tm;
 
-pub(crate) use c::{Dialect, Macros};
+pub(crate) use c::Dialect;
 pub(crate) use parsed::Litmus;
 pub(crate) use parts::notation::Notation;
 pub(crate) use parts::prediction::{Frequency, Prediction};

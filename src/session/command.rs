@@ -11,8 +11,6 @@ use crate::history::Criterion;
 pub(crate) enum Command {
     /// Is taken only if the result gets a verdict.
     Change(Change),
-    /// The same, but undone together with the change before it.
-    Amend(Change),
     /// Edits the test by one of its repairs, counted from 1.
     Repair(usize),
     Undo,
@@ -28,12 +26,6 @@ pub(crate) enum Change {
     },
     /// Another text for the same subject.
     Text(String),
-    /// Forgets the kinds that were given beside the text.
-    OwnKinds,
-    /// Each test is judged by the model of its architecture again.
-    OwnModel,
-    /// Another text for the model. Its file stays as it is.
-    ModelText(String),
     /// Only the last state has to get a verdict.
     Together(Vec<Change>),
     /// Replaces or adds a thread, or with no code removes it. Without a test, it starts an
@@ -75,6 +67,10 @@ pub(crate) enum Setting {
 pub(crate) enum Question {
     /// The subject as a file that means what the session shows.
     Text,
+    /// What that would be after a change, which is not made.
+    TextAfter(Change),
+    /// The same for a repair, counted from 1.
+    RepairedText(usize),
     Axioms,
     /// For a history, by one criterion or by all.
     Why(Option<Criterion>),
@@ -92,6 +88,8 @@ pub(crate) enum Question {
     Inspect(String),
     /// For a history, by one criterion or by the first that fails.
     Drawing(Option<Criterion>),
+    /// The current witness, with the automaton after so many steps if it has one.
+    DrawingOfRun(usize),
 }
 
 #[derive(Clone, Copy)]

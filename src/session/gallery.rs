@@ -49,6 +49,7 @@ struct Exhibit {
     file: String,
     title: String,
     description: String,
+    text: String,
 }
 
 fn source(file: &File) -> Arc<Source> {
@@ -108,5 +109,6 @@ fn exhibit(source: &Source) -> Exhibit {
         file: source.name.clone(),
         title: stem.to_string_lossy().into(),
         description: description.unwrap_or_default().into(),
+        text: source.text.clone(),
     }
 }

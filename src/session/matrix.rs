@@ -9,6 +9,7 @@ use crate::litmus::Notation;
 pub(crate) struct Matrix {
     /// The kind that each column gives all transactions. The first leaves the test as it is.
     pub kinds: Vec<Option<Kind>>,
+    /// A model whose transactions are all of one kind has only the first cell.
     pub rows: Vec<(Model, Vec<Result<Outcome, Error>>)>,
 }
 
@@ -32,7 +33,12 @@ impl Matrix {
                 options.unfolding.forced_kind = kind;
                 run(test, &model, &options)
             };
-            let cells = kinds.iter().map(cell).collect();
+            let columns = if model.rules().all_undoable {
+                1
+            } else {
+                kinds.len()
+            };
+            let cells = kinds.iter().take(columns).map(cell).collect();
             (model, cells)
         };
         let rows = models(test, current)?.into_iter().map(row).collect();

@@ -4,6 +4,7 @@
 //! are spelt or who shows the replies, and no file is written.
 
 mod command;
+mod document;
 pub(crate) mod gallery;
 mod inspection;
 mod matrix;
@@ -13,7 +14,8 @@ mod state;
 mod tour;
 
 pub(crate) use command::{Change, Command, Direction, Pick, Question, Setting};
+pub(crate) use document::{Document, Objections};
 pub(crate) use inspection::{AutomatonState, Inspection};
 pub(crate) use matrix::Matrix;
-pub(crate) use reply::{AxiomSwitch, Drawing, Example, Offers, Refusal, Reply, Standing, Summary};
+pub(crate) use reply::{AxiomSwitch, Drawing, Example, Offers, Refusal, Reply, Standing};
 pub(crate) use state::Session;

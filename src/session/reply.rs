@@ -3,7 +3,7 @@
 use super::{AutomatonState, Inspection, Matrix};
 use crate::analysis::explain::{Explanation, Failure, Inquiry, Repairs, Rewrite, Scene};
 use crate::analysis::judgement::Judgement;
-use crate::api::{Model, Options, Outcome};
+use crate::api::Outcome;
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
 
@@ -35,20 +35,6 @@ pub(crate) struct Offers {
     pub rewrites: Vec<Option<Rewrite>>,
 }
 
-/// All that has been chosen, so that it can be shown and chosen again.
-pub(crate) struct Summary {
-    /// Of the file that the subject came from.
-    pub name: String,
-    pub text: String,
-    pub model: Model,
-    /// What the model was asked for by, unless it follows the test.
-    pub chosen_model: Option<String>,
-    pub is_model_edited: bool,
-    pub options: Options,
-    pub can_undo: bool,
-    pub can_redo: bool,
-}
-
 pub(crate) struct AxiomSwitch {
     pub name: String,
     pub text: String,
@@ -71,7 +57,7 @@ pub(crate) struct Example<'s> {
 }
 
 pub(crate) enum Drawing<'s> {
-    Execution(Example<'s>),
+    Execution(Example<'s>, Option<AutomatonState>),
     History(Judgement<'s>),
 }
 

@@ -16,7 +16,7 @@ use crate::litmus::{Compilation, Implementation, Notation};
 use crate::model::Check;
 
 /// An explorer that does not come back loses the user's test, so there is always a limit.
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+pub(super) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Clone)]
 pub(super) enum Subject {
@@ -30,10 +30,6 @@ pub(super) struct Setup {
     pub subject: Subject,
     /// Where the subject was loaded from or last saved.
     pub file: Option<PathBuf>,
-    /// Of the subject's source, before any change to its text.
-    pub name: String,
-    /// The model whose text has been edited.
-    pub edited_from: Option<String>,
     /// `None` follows the test's architecture.
     pub model: Option<Model>,
     pub settings: Settings,
@@ -65,8 +61,7 @@ impl Setup {
         Ok(Self {
             subject: Subject::Nothing,
             file: None,
-            name: String::new(),
-            edited_from: None,
+
             model,
             settings,
             options,
@@ -104,13 +99,13 @@ impl Setup {
     /// Takes another subject.
     fn start(&mut self, source: &Arc<Source>, file: Option<PathBuf>) -> Result<(), Error> {
         self.file = file;
-        self.name.clone_from(&source.name);
+
         self.read(source)
     }
 
     /// Takes a new text for the subject, and forgets the kinds of transactions that it no longer
     /// has.
-    fn read(&mut self, source: &Arc<Source>) -> Result<(), Error> {
+    pub fn read(&mut self, source: &Arc<Source>) -> Result<(), Error> {
         self.subject = if History::is_one(source) {
             Subject::History(History::parse(source)?)
         } else {
@@ -156,24 +151,6 @@ impl Setup {
         match change {
             Change::Subject { source, file } => self.start(&source, file)?,
             Change::Text(text) => self.rewrite(text)?,
-            Change::OwnKinds => {
-                self.options.unfolding.named_kinds.clear();
-                self.options.unfolding.default_kind = None;
-            }
-            Change::OwnModel => {
-                self.model = None;
-                self.edited_from = None;
-                self.settings.skipped.clear();
-            }
-            Change::ModelText(text) => {
-                let current = self.model()?;
-                let base = self
-                    .edited_from
-                    .get_or_insert_with(|| current.name().into());
-                self.settings.skipped.clear();
-                let name = format!("{base} (edited)");
-                self.model = Some(current.rewritten(&name, text, self.settings.clone())?);
-            }
             Change::Together(changes) => {
                 for change in changes {
                     self.change(change)?;
@@ -260,7 +237,7 @@ impl Setup {
             self.settings.skipped.clear();
         }
         self.model = Some(Model::find(name, &self.settings)?);
-        self.edited_from = None;
+
         Ok(())
     }
 
@@ -290,7 +267,7 @@ impl Setup {
         Err(Refusal::NoSuchAxiom { name, similar })
     }
 
-    fn reload_model(&mut self) -> Result<(), Error> {
+    pub fn reload_model(&mut self) -> Result<(), Error> {
         if let Some(model) = &mut self.model {
             *model = model.with_settings(self.settings.clone())?;
         }

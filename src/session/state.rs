@@ -1,17 +1,22 @@
 //! A session: its setup, the earlier ones, and what each command does with them.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
 
-use super::setup::{Setup, Subject};
+use super::setup::{DEFAULT_TIMEOUT, Setup, Subject};
 use super::tour::Tour;
 use super::{
-    AxiomSwitch, Change, Command, Drawing, Inspection, Matrix, Pick, Question, Refusal, Reply,
-    Standing, Summary,
+    AxiomSwitch, Change, Command, Direction, Document, Drawing, Inspection, Matrix, Objections,
+    Pick, Question, Refusal, Reply, Standing,
 };
 use crate::analysis::explain::Inquiry;
-use crate::analysis::judgement::{Court, Judgement};
+use crate::analysis::judgement::{Court, Judged, Judgement};
 use crate::api::{Model, Options, Outcome, check_skips, run};
+use crate::base::deadline::Stop;
+use crate::base::disk;
 use crate::base::error::Error;
+use crate::base::source::Source;
 use crate::cat::Settings;
 use crate::history::{Criterion, History};
 
@@ -23,6 +28,8 @@ struct Tours {
     main: Option<Tour>,
     /// To one of its final states.
     detour: Option<Tour>,
+    /// If the subject is a history.
+    rulings: Vec<Judged>,
 }
 
 pub(crate) struct Session {
@@ -53,18 +60,15 @@ impl Session {
         Self::of(self.setup.clone())
     }
 
-    /// Takes a change without searching for its verdict, as a start for `fork`.
-    pub fn prepare(&mut self, change: Change) -> Result<(), Refusal> {
-        self.tours = Tours::default();
-        self.setup.change(change)
-    }
-
     /// A change that is refused changes nothing.
     pub fn obey(&mut self, command: Command) -> Result<Reply<'_>, Refusal> {
         match command {
             Command::Change(change) => self.change(change)?,
-            Command::Amend(change) => drop(self.replace_setup(change)?),
-            Command::Repair(number) => self.repair(number)?,
+
+            Command::Repair(number) => {
+                let repair = repair(&mut self.tours, &self.setup, number)?;
+                self.change(repair)?
+            }
             Command::Undo => {
                 let none = || Refusal::usage("there is nothing to undo");
                 let setup = self.earlier.pop().ok_or_else(none)?;
@@ -84,56 +88,59 @@ impl Session {
         Ok(Reply::Standing(self.standing()?))
     }
 
-    fn change(&mut self, change: Change) -> Result<(), Refusal> {
-        let old = self.replace_setup(change)?;
-        if self.earlier.len() == MOST_UNDONE {
-            self.earlier.remove(0);
-        }
-        self.earlier.push(old);
-        self.later.clear();
-        Ok(())
+    /// Takes `document` whole, even if that leaves nothing to ask about. It cannot be undone.
+    pub fn open(&mut self, document: &Document) -> Result<Standing<'_>, Objections> {
+        self.tours = Tours::default();
+        document.apply_to(&mut self.setup)?;
+        let model_file = self
+            .setup
+            .model
+            .as_ref()
+            .map(|model| model.source().name.clone());
+        let objection = |error: Error| match error.file() {
+            Some(file) if Some(file) == model_file.as_deref() => Objections {
+                model: Some(error),
+                test: None,
+            },
+            _ => Objections {
+                test: Some(error),
+                model: None,
+            },
+        };
+        self.tours.main = tour_of(&self.setup).map_err(objection)?;
+        self.standing().map_err(objection)
     }
 
-    /// Returns the old one.
-    fn replace_setup(&mut self, change: Change) -> Result<Setup, Refusal> {
+    /// The setup as a document about `subject`, with the files that have been read for the two.
+    pub fn document(&self, subject: &Arc<Source>) -> Document {
+        // Reading it records what it includes, even if it then turns out to be wrong.
+        let _ = self.setup.clone().read(subject);
+        Document::of(&self.setup, subject, &disk::recorded())
+    }
+
+    fn change(&mut self, change: Change) -> Result<(), Refusal> {
         let mut setup = self.setup.clone();
         setup.change(change)?;
         self.tours = Tours {
             main: tour_of(&setup)?,
-            detour: None,
+            ..Tours::default()
         };
-        Ok(std::mem::replace(&mut self.setup, setup))
+        if self.earlier.len() == MOST_UNDONE {
+            self.earlier.remove(0);
+        }
+        self.earlier.push(std::mem::replace(&mut self.setup, setup));
+        self.later.clear();
+        Ok(())
     }
 
-    fn repair(&mut self, number: usize) -> Result<(), Refusal> {
-        let (_, offers) = resume(&mut self.tours.main, &self.setup)?.offers()?;
-        let rewrite = match number
-            .checked_sub(1)
-            .and_then(|index| offers.rewrites.get(index))
-        {
-            Some(Some(rewrite)) => rewrite.clone(),
-            Some(None) => return Err(Refusal::usage("that repair has to be made by hand")),
-            None => return Err(Refusal::usage(format!("there is no repair {number}"))),
-        };
-        self.change(Change::Together(vec![
-            Change::Text(rewrite.text),
-            Change::Kinds(rewrite.kinds),
-        ]))
+    fn text_after(&self, change: Change) -> Result<String, Refusal> {
+        let mut setup = self.setup.clone();
+        setup.change(change)?;
+        setup.text()
     }
 
-    pub fn summary(&self) -> Result<Summary, Error> {
-        let setup = &self.setup;
-        let chosen = setup.model.as_ref().map(|model| model.name().to_owned());
-        Ok(Summary {
-            name: setup.name.clone(),
-            text: setup.text().unwrap_or_default(),
-            model: setup.model()?,
-            chosen_model: setup.edited_from.clone().or(chosen),
-            is_model_edited: setup.edited_from.is_some(),
-            options: setup.options.clone(),
-            can_undo: !self.earlier.is_empty(),
-            can_redo: !self.later.is_empty(),
-        })
+    pub fn timeout(&self) -> Duration {
+        self.setup.options.timeout.unwrap_or(DEFAULT_TIMEOUT)
     }
 
     /// Where the subject was loaded from or last saved.
@@ -161,14 +168,17 @@ impl Session {
         self.setup.transactions()
     }
 
-    fn standing(&self) -> Result<Standing<'_>, Error> {
+    fn standing(&mut self) -> Result<Standing<'_>, Error> {
         Ok(match (&self.setup.subject, &self.tours.main) {
-            (Subject::History(history), _) => {
-                Standing::History(judge(history, &history.criteria(), &self.setup)?)
-            }
+            (Subject::History(history), _) => Standing::History(judge(
+                history,
+                &history.criteria(),
+                &self.setup,
+                &mut self.tours.rulings,
+            )?),
             (_, Some(tour)) => Standing::Test(&tour.inquiry),
             (_, None) => Standing::NoSubject {
-                model: self.model()?.name().into(),
+                model: self.setup.model()?.name().into(),
             },
         })
     }
@@ -177,19 +187,35 @@ impl Session {
         let setup = &self.setup;
         Ok(match (question, &setup.subject) {
             (Question::Text, _) => Reply::Text(setup.text()?),
+            (Question::TextAfter(change), _) => Reply::Text(self.text_after(change)?),
+            (Question::RepairedText(number), _) => {
+                let repair = repair(&mut self.tours, setup, number)?;
+                Reply::Text(self.text_after(repair)?)
+            }
             (Question::Axioms, _) => Reply::Axioms(setup.axioms()?),
-            (Question::Why(Some(criterion)), Subject::History(history)) => {
-                Reply::Rulings(judge(history, &[criterion], setup)?)
-            }
-            (Question::Why(None), Subject::History(history)) => {
-                Reply::Rulings(judge(history, &history.criteria(), setup)?)
-            }
+            (Question::Why(Some(criterion)), Subject::History(history)) => Reply::Rulings(judge(
+                history,
+                &[criterion],
+                setup,
+                &mut self.tours.rulings,
+            )?),
+            (Question::Why(None), Subject::History(history)) => Reply::Rulings(judge(
+                history,
+                &history.criteria(),
+                setup,
+                &mut self.tours.rulings,
+            )?),
             (Question::Matrix, Subject::History(history)) => Reply::Standing(Standing::History(
-                judge(history, &history.criteria(), setup)?,
+                judge(history, &history.criteria(), setup, &mut self.tours.rulings)?,
             )),
             (Question::Drawing(criterion), Subject::History(history)) => {
                 let criteria = criterion.map_or_else(|| history.criteria(), |only| vec![only]);
-                Reply::Drawing(Drawing::History(judge(history, &criteria, setup)?))
+                Reply::Drawing(Drawing::History(judge(
+                    history,
+                    &criteria,
+                    setup,
+                    &mut self.tours.rulings,
+                )?))
             }
             (Question::Matrix, _) => {
                 Reply::Matrix(Matrix::of(setup.test()?, setup.model()?, &setup.options)?)
@@ -224,7 +250,12 @@ impl Session {
             }
             (Question::Drawing(_), _) => {
                 let example = self.tours.current(setup)?.go_to(Pick::Current)?;
-                Reply::Drawing(Drawing::Execution(example))
+                Reply::Drawing(Drawing::Execution(example, None))
+            }
+            (Question::DrawingOfRun(steps), _) => {
+                let tour = self.tours.current(setup)?;
+                let automaton = tour.step(Direction::To(steps)).ok().map(|(_, state)| state);
+                Reply::Drawing(Drawing::Execution(tour.go_to(Pick::Current)?, automaton))
             }
         })
     }
@@ -257,6 +288,22 @@ impl Tours {
     }
 }
 
+fn repair(tours: &mut Tours, setup: &Setup, number: usize) -> Result<Change, Refusal> {
+    let (_, offers) = resume(&mut tours.main, setup)?.offers()?;
+    let rewrite = match number
+        .checked_sub(1)
+        .and_then(|index| offers.rewrites.get(index))
+    {
+        Some(Some(rewrite)) => rewrite.clone(),
+        Some(None) => return Err(Refusal::usage("that repair has to be made by hand")),
+        None => return Err(Refusal::usage(format!("there is no repair {number}"))),
+    };
+    Ok(Change::Together(vec![
+        Change::Text(rewrite.text),
+        Change::Kinds(rewrite.kinds),
+    ]))
+}
+
 fn detour(main: &Tour, number: usize, setup: &Setup) -> Result<Tour, Refusal> {
     let outcome = states(setup)?;
     let state = number
@@ -277,17 +324,36 @@ fn states(setup: &Setup) -> Result<Outcome, Refusal> {
     }
 }
 
+/// Each criterion is judged once, and its ruling added to `known`.
 fn judge<'h>(
     history: &'h History,
     criteria: &[Criterion],
     setup: &Setup,
+    known: &mut Vec<Judged>,
 ) -> Result<Judgement<'h>, Error> {
-    let court = Court {
-        model: &setup.model()?,
-        timeout: setup.options.timeout,
-        always_reviews_aborts: false,
+    let model = setup.model()?;
+    known.retain(|judged| !matches!(judged.ruling, Err(Stop::Cancelled)));
+    let mut ruling = |&criterion: &Criterion| {
+        if let Some(judged) = known.iter().find(|judged| judged.criterion == criterion) {
+            return judged.clone();
+        }
+        // Unless the user has set a limit, the criteria of a model keep their own shorter one.
+        let is_set = |&limit: &Duration| limit != DEFAULT_TIMEOUT || !criterion.is_of_a_model();
+        let court = Court {
+            model: &model,
+            timeout: setup.options.timeout.filter(is_set),
+            always_reviews_aborts: false,
+        };
+        let judged = court.judge_by(history, criterion);
+        known.push(judged.clone());
+        judged
     };
-    Ok(court.judge(history, criteria))
+    let criteria = criteria.iter().map(&mut ruling).collect();
+    Ok(Judgement {
+        history,
+        model,
+        criteria,
+    })
 }
 
 #[cfg(test)]

@@ -18,7 +18,7 @@ use crate::session::{Command, Refusal, Session};
 pub(super) struct Answer {
     #[serde(flatten)]
     view: View,
-    /// After a command that could have changed it.
+    /// For a document, if its model is known.
     state: Option<State>,
 }
 
@@ -104,14 +104,33 @@ fn work(mut session: Session, jobs: &Receiver<Job>) {
 }
 
 fn answer(session: &mut Session, request: &Request) -> Answer {
-    let command = request.command();
-    let is_question = matches!(command, Ok(Command::Ask(_)));
-    let view = command.map_err(Refusal::from).and_then(|command| {
-        let reply = session.obey(command)?;
-        Ok(View::of(reply, request)?)
-    });
-    Answer {
-        view: view.unwrap_or_else(View::refusal),
-        state: (!is_question).then(|| State::of(session).ok()).flatten(),
+    match request {
+        Request::Judge(document) => {
+            let standing = session.open(document);
+            let has_model = match &standing {
+                Ok(_) => true,
+                Err(objections) => {
+                    objections.model.is_none()
+                        && (document.names_a_model() || objections.test.is_none())
+                }
+            };
+            Answer {
+                view: standing.map_or_else(View::objections, View::standing),
+                state: has_model.then(|| State::of(session).ok()).flatten(),
+            }
+        }
+        Request::Ask(enquiry) => {
+            let view = enquiry
+                .question()
+                .map_err(Refusal::from)
+                .and_then(|question| {
+                    let reply = session.obey(Command::Ask(question))?;
+                    Ok(View::of(reply, enquiry)?)
+                });
+            Answer {
+                view: view.unwrap_or_else(View::refusal),
+                state: None,
+            }
+        }
     }
 }

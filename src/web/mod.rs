@@ -1,8 +1,8 @@
 //! The explorer as a page, served on loopback.
 //!
-//! `server` lets in only the page's own requests. Each open page has a `desk`, which turns a
-//! `request` into a command of its session, and the reply into a `view`. The page in `page/` shows
-//! views, and knows no semantics.
+//! `server` lets in only the page's own requests. Each open page has a `desk`, which puts a
+//! `request` to its session, and makes a `view` of the reply. The page in `page/` owns the document
+//! and its undo, shows views, and knows no semantics.
 
 mod desk;
 

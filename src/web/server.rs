@@ -22,7 +22,7 @@ use crate::base::source::Source;
 use crate::base::{disk, limits};
 use crate::cat::{Builtin, Group};
 use crate::litmus::Implementation;
-use crate::session::{Change, Session, gallery};
+use crate::session::{Document, Session, gallery};
 
 const HEADERS: [(&str, &str); 5] = [
     (
@@ -46,12 +46,16 @@ const FILES: &[(&str, &str)] = page!(
     "icon.svg",
     "main.js",
     "client.js",
+    "document.js",
     "dom.js",
     "editor.js",
     "gallery.js",
     "link.js",
     "panels.js",
-    "picture.js"
+    "picture.js",
+    "storage.js",
+    "undo.js",
+    "zoom.js"
 );
 
 pub(crate) struct Server {
@@ -74,8 +78,7 @@ struct Site {
     hosts: [String; 2],
     /// What each page's session starts as.
     session: Mutex<Session>,
-    /// It need not be well formed, since the page can show what is wrong with it.
-    subject: Option<Arc<Source>>,
+    document: Document,
     time_limit: Duration,
     search_limit: Duration,
     pages: Mutex<Pages>,
@@ -84,10 +87,10 @@ struct Site {
 #[derive(Serialize)]
 struct Opening<'a> {
     page: PageId,
-    name: &'a str,
-    text: &'a str,
+    document: &'a Document,
     seconds: f64,
-    models: Vec<(&'static str, Vec<&'static str>)>,
+    /// By group, each built-in model's name and text.
+    models: Vec<(&'static str, Vec<(&'static str, String)>)>,
     implementations: Vec<&'static str>,
     gallery: Vec<gallery::Topic>,
 }
@@ -118,12 +121,8 @@ impl Server {
         subject: Option<Arc<Source>>,
         port: Option<NonZeroU16>,
     ) -> Result<Server, Error> {
-        if let Some(source) = subject.clone() {
-            // This reads what it includes.
-            let _ = session
-                .fork()
-                .prepare(Change::Subject { source, file: None });
-        }
+        let subject = subject.or_else(gallery::first).unwrap_or_default();
+        let document = session.document(&subject);
         disk::seal(gallery::sources());
         let unusable = |cause| Error::io("cannot listen on that port", &cause);
         let port = match port {
@@ -134,7 +133,7 @@ impl Server {
                 free.map_err(unusable)?.port()
             }
         };
-        let search_limit = session.summary()?.options.timeout.unwrap_or_default();
+        let search_limit = session.timeout();
         let site = Site {
             token: new_token()?,
             hosts: [
@@ -142,7 +141,7 @@ impl Server {
                 format!("localhost:{port}"),
             ],
             session: Mutex::new(session),
-            subject: subject.or_else(gallery::first),
+            document,
             time_limit: search_limit.max(Duration::from_secs(limits::REQUEST_SECONDS)),
             search_limit,
             pages: Mutex::default(),
@@ -286,11 +285,11 @@ impl Site {
         {
             oldest.stop(u64::MAX);
         }
-        let group = |group: Group| (group.name(), group.members().map(Builtin::name).collect());
+        let model = |builtin: Builtin| (builtin.name(), builtin.file().source.text.clone());
+        let group = |group: Group| (group.name(), group.members().map(model).collect());
         Content::json(&Opening {
             page,
-            name: self.subject.as_ref().map_or("", |source| &source.name),
-            text: self.subject.as_ref().map_or("", |source| &source.text),
+            document: &self.document,
             seconds: self.search_limit.as_secs_f64(),
             models: Group::ALL.into_iter().map(group).collect(),
             implementations: Implementation::built_in().collect(),

@@ -1,9 +1,11 @@
 //! The session's replies, as the page is told them. Text in them is only ever text.
 
+use std::collections::BTreeSet;
+
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::request::Request;
+use super::request::Enquiry;
 use crate::analysis::explain::{Edge, Inquiry, Repairs, Scene, justify};
 use crate::analysis::judgement::Judgement;
 use crate::api::{Model, Outcome};
@@ -13,11 +15,13 @@ use crate::execution::Kind;
 use crate::litmus::Notation;
 use crate::model::Sort;
 use crate::report::explanation::{self, provenance, reason, write_justification};
-use crate::report::picture::{Format, Picture, Selection, pictured};
+use crate::report::picture::{Canvas, Picture, Selection, pictured, timeline};
 use crate::report::repairs::{change_texts, write_repairs};
 use crate::report::style::plain;
 use crate::report::{history, session as replies, text};
-use crate::session::{Drawing, Example, Matrix, Offers, Refusal, Reply, Session, Standing};
+use crate::session::{
+    AutomatonState, Drawing, Example, Matrix, Objections, Offers, Refusal, Reply, Session, Standing,
+};
 
 const BASE_RELATIONS: [&str; 8] = ["po", "rf", "co", "fr", "addr", "data", "ctrl", "rmw"];
 
@@ -25,11 +29,14 @@ const BASE_RELATIONS: [&str; 8] = ["po", "rf", "co", "fr", "addr", "data", "ctrl
 #[serde(tag = "view", rename_all = "snake_case")]
 pub(super) enum View {
     Done,
-    Refusal {
-        message: String,
-        help: Option<String>,
-        file: Option<String>,
-        line: Option<usize>,
+    Refusal(Problem),
+    /// The document has no verdict.
+    Objections {
+        test: Option<Problem>,
+        model: Option<Problem>,
+    },
+    Text {
+        text: String,
     },
     Test {
         verdict: String,
@@ -37,6 +44,7 @@ pub(super) enum View {
         /// The condition, warnings and flags.
         remarks: Vec<String>,
         has_fates: bool,
+        has_repairs: bool,
         /// That a transaction can be given.
         kinds: Vec<String>,
     },
@@ -44,12 +52,11 @@ pub(super) enum View {
         headline: String,
         remarks: Vec<String>,
         criteria: Vec<CriterionRow>,
+        /// The one that is drawn unless another is asked for.
+        pictured: Option<&'static str>,
     },
-    Timeline {
-        picture: String,
-        criterion: Option<&'static str>,
-    },
-    Execution(ExecutionView),
+    Timeline(Files),
+    Execution(Box<ExecutionView>),
     States {
         states: Vec<StateRow>,
     },
@@ -61,38 +68,58 @@ pub(super) enum View {
         kinds: Vec<Option<String>>,
         rows: Vec<MatrixRow>,
     },
-    Automaton {
-        title: String,
-        taken: usize,
-        steps: usize,
-        unprocessed: Vec<EventRow>,
-        local: Vec<EventRow>,
-        published: Vec<EventRow>,
-    },
+}
+
+#[derive(Serialize)]
+pub(super) struct Problem {
+    message: String,
+    help: Option<String>,
+    file: Option<String>,
+    line: Option<usize>,
+}
+
+/// A picture comes in both forms, so that a download is what the page shows.
+#[derive(Serialize)]
+pub(super) struct Files {
+    svg: String,
+    tikz: String,
+}
+
+#[derive(Serialize)]
+struct AutomatonView {
+    title: String,
+    taken: usize,
+    steps: usize,
+    unprocessed: Vec<String>,
+    local: Vec<String>,
+    published: Vec<String>,
 }
 
 #[derive(Serialize)]
 pub(super) struct ExecutionView {
-    picture: String,
+    #[serde(flatten)]
+    files: Files,
     /// The relations that it has edges of.
     drawn: Vec<String>,
     place: String,
     number: usize,
     has_next: bool,
     ending: Option<String>,
+    final_state: Option<String>,
     /// Why it is not legal.
     reason: Option<String>,
     axiom: Option<String>,
     cycle: Vec<EdgeRow>,
     /// Why it is.
     justification: String,
-    has_automaton: bool,
+    automaton: Option<AutomatonView>,
     transactions: Vec<TransactionRow>,
 }
 
 #[derive(Serialize)]
 struct EdgeRow {
     edge: String,
+    relation: String,
     text: String,
     parts: Vec<EdgeRow>,
 }
@@ -128,77 +155,62 @@ pub(super) struct RepairRow {
 #[derive(Serialize)]
 pub(super) struct MatrixRow {
     model: String,
+    /// With what has been changed of it.
+    title: String,
     group: Option<&'static str>,
     verdicts: Vec<String>,
 }
 
-#[derive(Serialize)]
-pub(super) struct EventRow {
-    event: usize,
-    name: String,
-}
-
-/// All that has been chosen. A link holds it.
+/// What the page needs to know to offer changes to a document.
 #[derive(Serialize)]
 pub(super) struct State {
-    name: String,
-    text: String,
-    model: ModelView,
-    as_printed: bool,
-    spontaneous_aborts: bool,
-    unroll: u32,
-    using: Option<String>,
-    can_undo: bool,
-    can_redo: bool,
-}
-
-#[derive(Serialize)]
-struct ModelView {
-    name: String,
-    chosen: Option<String>,
-    is_edited: bool,
-    file: String,
-    text: String,
+    model: String,
+    model_text: String,
     relations: Vec<String>,
     axioms: Vec<AxiomRow>,
+    transactions: Vec<String>,
 }
 
 #[derive(Serialize)]
 struct AxiomRow {
     name: String,
     text: String,
-    is_on: bool,
 }
 
 impl State {
     pub fn of(session: &Session) -> Result<State, Error> {
-        let summary = session.summary()?;
-        let model = &summary.model;
+        let model = session.model()?;
         let axioms = session.axioms()?.into_iter().map(|axiom| AxiomRow {
             name: axiom.name,
             text: axiom.text,
-            is_on: axiom.is_on,
         });
-        let using = summary.options.using.as_ref();
         Ok(State {
-            model: ModelView {
-                name: model.name().into(),
-                chosen: summary.chosen_model,
-                is_edited: summary.is_model_edited,
-                file: model.source().name.clone(),
-                text: model.source().text.clone(),
-                relations: relations(model),
-                axioms: axioms.unique_by(|axiom| axiom.name.clone()).collect(),
-            },
-            name: summary.name,
-            text: summary.text,
-            as_printed: model.settings().has_printed_fr(),
-            spontaneous_aborts: summary.options.unfolding.spontaneous_aborts,
-            unroll: summary.options.unfolding.unroll,
-            using: using.map(|how| how.implementation.name().into()),
-            can_undo: summary.can_undo,
-            can_redo: summary.can_redo,
+            model: model.name().into(),
+            model_text: model.source().text.clone(),
+            relations: relations(&model),
+            axioms: axioms.unique_by(|axiom| axiom.name.clone()).collect(),
+            transactions: session.transactions(),
         })
+    }
+}
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        Self {
+            message: error.message().into(),
+            help: error.help().map(String::from),
+            file: error.file().map(String::from),
+            line: error.line(),
+        }
+    }
+}
+
+impl From<Canvas> for Files {
+    fn from(canvas: Canvas) -> Self {
+        Self {
+            svg: canvas.svg(),
+            tikz: canvas.tikz(),
+        }
     }
 }
 
@@ -217,42 +229,38 @@ fn lines(text: &str) -> Vec<String> {
 }
 
 impl View {
-    pub fn of(reply: Reply, request: &Request) -> Result<View, Error> {
-        Ok(match (reply, request) {
-            (Reply::Standing(Standing::Test(inquiry)), _) => verdict(inquiry),
-            (Reply::Standing(Standing::History(judgement)), _) => rulings(&judgement),
-            (Reply::Drawing(Drawing::History(judgement)), Request::Picture { format, .. }) => {
-                View::Timeline {
-                    picture: format.history(&judgement)?,
-                    criterion: pictured(&judgement).map(|judged| judged.criterion.name()),
-                }
+    pub fn standing(standing: Standing) -> View {
+        match standing {
+            Standing::Test(inquiry) => verdict(inquiry),
+            Standing::History(judgement) => rulings(&judgement),
+            Standing::NoSubject { .. } => View::Done,
+        }
+    }
+
+    pub fn objections(objections: Objections) -> View {
+        View::Objections {
+            test: objections.test.map(Problem::from),
+            model: objections.model.map(Problem::from),
+        }
+    }
+
+    pub fn of(reply: Reply, enquiry: &Enquiry) -> Result<View, Error> {
+        Ok(match (reply, enquiry) {
+            (Reply::Text(text), _) => View::Text { text },
+            (Reply::Drawing(Drawing::History(judgement)), _) => {
+                View::Timeline(timeline(&judgement)?.into())
             }
             (
-                Reply::Drawing(Drawing::Execution(example)),
-                Request::Picture {
-                    selection, format, ..
-                },
-            ) => View::Execution(execution(&example, selection, *format)?),
+                Reply::Drawing(Drawing::Execution(example, automaton)),
+                Enquiry::Picture { selection, .. },
+            ) => View::Execution(Box::new(execution(
+                &example,
+                automaton.as_ref(),
+                selection,
+            )?)),
             (Reply::States(outcome), _) => states(&outcome),
             (Reply::Repairs(inquiry, offers), _) => repairs(&inquiry.outcome, offers),
             (Reply::Matrix(found), _) => matrix(&found),
-            (Reply::Automaton(scene, state), _) => {
-                let rows = |events: &std::collections::BTreeSet<usize>| {
-                    let row = |&event: &usize| EventRow {
-                        event,
-                        name: scene.name(event).into(),
-                    };
-                    events.iter().map(row).collect()
-                };
-                View::Automaton {
-                    title: replies::step(&scene, &state),
-                    taken: state.taken,
-                    steps: state.steps,
-                    unprocessed: rows(&state.unprocessed),
-                    local: rows(&state.local),
-                    published: rows(&state.published),
-                }
-            }
             _ => View::Done,
         })
     }
@@ -267,12 +275,7 @@ impl View {
             }
             Refusal::Stopped(stop) => Error::usage(stop.to_string()),
         };
-        View::Refusal {
-            message: error.message().into(),
-            help: error.help().map(String::from),
-            file: error.file().map(String::from),
-            line: error.line(),
-        }
+        View::Refusal(error.into())
     }
 }
 
@@ -284,6 +287,7 @@ fn verdict(inquiry: &Inquiry) -> View {
         verdict: outcome.verdict().to_string(),
         headline: plain(&text::headline(outcome)),
         remarks: lines(&remarks),
+        has_repairs: inquiry.has_something_to_repair(),
         has_fates: outcome.test.notation() == Notation::Exec,
         kinds: Kind::ALL
             .iter()
@@ -312,32 +316,55 @@ fn rulings(judgement: &Judgement) -> View {
         ),
         remarks: judgement.history.warnings(),
         criteria: criteria.collect(),
+        pictured: pictured(judgement).map(|judged| judged.criterion.name()),
     }
 }
 
 fn edge_row(scene: &Scene, edge: &Edge) -> EdgeRow {
-    let derived = edge.parts.iter().filter(|part| !part.parts.is_empty());
     EdgeRow {
         edge: format!("{} {}", edge.from, edge.to),
         text: provenance(scene, edge),
-        parts: derived.map(|part| edge_row(scene, part)).collect(),
+        relation: edge.relation.clone(),
+        parts: edge
+            .parts
+            .iter()
+            .map(|part| edge_row(scene, part))
+            .collect(),
+    }
+}
+
+fn automaton_view(scene: &Scene, state: &AutomatonState) -> AutomatonView {
+    let names = |events: &BTreeSet<usize>| {
+        events
+            .iter()
+            .map(|&event| scene.name(event).into())
+            .collect()
+    };
+    AutomatonView {
+        title: replies::step(scene, state),
+        taken: state.taken,
+        steps: state.steps,
+        unprocessed: names(&state.unprocessed),
+        local: names(&state.local),
+        published: names(&state.published),
     }
 }
 
 fn execution(
     example: &Example,
+    automaton: Option<&AutomatonState>,
     selection: &Selection,
-    format: Format,
 ) -> Result<ExecutionView, Error> {
     let scene = &example.scene;
     let model = &scene.outcome.model;
-    let picture = Picture::of(example, selection)?;
+    let mut picture = Picture::of(example, selection)?;
+    if let Some(state) = automaton {
+        picture.mark(scene, state);
+    }
     let mut justification = String::new();
-    let mut has_automaton = false;
     if example.failure.is_none() {
         let found = justify(model.compiled(), scene.execution);
         write_justification(&mut justification, scene, &found);
-        has_automaton = matches!(found.run, Some(Ok(_)));
     }
     let transactions = scene.transactions().map(|tx| TransactionRow {
         label: scene.transaction(tx),
@@ -353,7 +380,7 @@ fn execution(
     let edges = example.failure.iter().flat_map(|failure| &failure.edges);
     Ok(ExecutionView {
         drawn: picture.relations(),
-        picture: format.execution(&picture),
+        files: picture.canvas().into(),
         place: replies::place(example),
         number: example.number,
         has_next: example.number < example.found
@@ -363,7 +390,11 @@ fn execution(
         axiom: axiom.map(|axiom| model.rules().axioms[axiom].text.clone()),
         cycle: edges.map(|edge| edge_row(scene, edge)).collect(),
         justification: plain(&justification).trim().into(),
-        has_automaton,
+        automaton: automaton.map(|state| automaton_view(scene, state)),
+        final_state: example
+            .ending
+            .map(String::from)
+            .or_else(|| scene.final_state()),
         transactions: transactions.collect(),
     })
 }
@@ -414,7 +445,8 @@ fn matrix(matrix: &Matrix) -> View {
         })
     };
     let rows = matrix.rows.iter().map(|(model, cells)| MatrixRow {
-        model: text::model_title(model),
+        model: model.name().into(),
+        title: text::model_title(model),
         group: Matrix::group_of(model).map(Group::name),
         verdicts: cells.iter().map(verdict).collect(),
     });

@@ -15,7 +15,7 @@ use crate::base::limits;
 use crate::base::source::{Source, Span};
 use crate::base::text::say;
 use crate::cat::Settings;
-use crate::litmus::{Dialect, Macros, unsupported_variant};
+use crate::litmus::{Dialect, unsupported_variant};
 pub(super) use keys::Key;
 
 /// What is set later replaces what was set before, or adds to it if it is a list.
@@ -197,15 +197,10 @@ impl Configuration {
 
     /// `settings` are complete.
     pub fn dialect(&self, settings: &Settings) -> Result<Dialect, Error> {
-        let open =
-            |path: &PathBuf| Macros::open(&find(path, &settings.include_folders)).map(Arc::new);
-        Ok(Dialect {
-            is_as_herd: false,
-            macros: self.macros.as_ref().map(open).transpose()?,
-            is_version_two: settings
-                .variants
-                .iter()
-                .any(|variant| variant.eq_ignore_ascii_case("lkmmv2")),
-        })
+        let macros = self
+            .macros
+            .as_ref()
+            .map(|path| find(path, &settings.include_folders));
+        Dialect::new(macros.as_deref(), &settings.variants)
     }
 }

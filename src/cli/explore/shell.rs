@@ -203,7 +203,7 @@ fn render(reply: Reply, rest: &str) -> Result<String, Error> {
         Reply::Drawing(Drawing::History(judgement)) => {
             format_of(Path::new(rest))?.history(&judgement)?
         }
-        Reply::Drawing(Drawing::Execution(example)) => {
+        Reply::Drawing(Drawing::Execution(example, _)) => {
             let (path, shown) = match rest.split_once(' ') {
                 Some((path, shown)) => (path, vec![shown.trim().to_owned()]),
                 None => (rest, Vec::new()),

@@ -30,7 +30,6 @@ mod unsequenced;
 mod variables;
 
 pub(crate) use dialect::Dialect;
-pub(crate) use macros::Macros;
 
 use super::parts::condition;
 use super::parts::header::Header;

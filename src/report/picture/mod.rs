@@ -16,7 +16,8 @@ mod tikz;
 mod timeline;
 
 pub(crate) use arrows::Selection;
-pub(crate) use timeline::pictured;
+pub(crate) use canvas::Canvas;
+pub(crate) use timeline::{pictured, timeline};
 
 use itertools::Itertools;
 
@@ -32,10 +33,8 @@ use crate::execution::ThreadId;
 use crate::session::{AutomatonState, Example};
 use arrow::Arrow;
 use canvas::Paint;
-use timeline::timeline;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, serde::Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Format {
     #[default]
     Svg,

@@ -45,7 +45,7 @@ pub(crate) fn pictured<'j>(judgement: &'j Judgement) -> Option<&'j Judged> {
         .or(first)
 }
 
-pub(super) fn timeline(judgement: &Judgement) -> Result<Canvas, Error> {
+pub(crate) fn timeline(judgement: &Judgement) -> Result<Canvas, Error> {
     let history = judgement.history;
     let judged = pictured(judgement);
     let ruling = judged.and_then(|judged| judged.ruling.as_ref().ok());

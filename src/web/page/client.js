@@ -1,15 +1,16 @@
-// Talks to the session, one request at a time. Newer work calls off what it makes pointless.
+// Talks to the session, one request at a time. Only the newest work is done.
 
 import { byId } from "./dom.js";
 
 const QUIET_MILLISECONDS = 300;
 const TROUBLES = {
+  400: "This document is damaged. Undo, or choose an example.",
   410: "Too many pages are open, and this one was put aside. Reload it to go on.",
   413: "This is too large for the page, which takes 1 MB.",
 };
 
-// Thrown at work that has been overtaken, to end it.
-export class Overtaken extends Error {}
+// Thrown at work that has been overtaken or stopped, to end it.
+class Overtaken extends Error {}
 
 async function post(path, body) {
   const response = await fetch(path, { method: "POST", body: JSON.stringify(body) }).catch(() => {
@@ -24,12 +25,14 @@ async function post(path, body) {
 export class Client {
   number = 0;
   running = null;
-  queue = Promise.resolve();
-  waiting = 0;
-  latest = { task: 0, change: 0, stopped: 0 };
+  next = null;
+  isWorking = false;
+  isStopped = false;
 
-  constructor(report) {
+  // `rested` is called when no work is left, and told whether the user stopped it.
+  constructor({ report, rested }) {
     this.report = report;
+    this.rested = rested;
   }
 
   async open() {
@@ -39,60 +42,63 @@ export class Client {
     return opening;
   }
 
-  // The search that the user means may still be waiting behind one that it has called off.
+  // The running request is answered with what it has found so far, and no other follows it.
   stop() {
-    this.latest.stopped = this.latest.task;
+    if (!this.isWorking) return;
+    this.isStopped = true;
+    this.next = null;
     this.callOff();
   }
 
   callOff() {
-    if (this.running) {
-      post("ask", { page: this.page, number: this.running.number }).catch(this.report);
+    if (this.running) post("ask", { page: this.page, number: this.running.number }).catch(this.report);
+  }
+
+  // Puts `work` in place of all other. The running request goes on only if it is judging `doc`.
+  run(work, doc) {
+    const { running } = this;
+    if (running && !running.isOvertaken && (running.request.judge !== doc || this.isStopped)) {
+      running.isOvertaken = true;
+      this.callOff();
     }
+    this.next = work;
+    this.isStopped = false;
+    if (!this.isWorking) this.work();
   }
 
-  // Runs `work` after all that came before. A change calls off any search; a question only another question.
-  schedule(work, { isChange = false } = {}) {
-    const ticket = ++this.latest.task;
-    if (isChange) this.latest.change = ticket;
-    if (isChange || !this.running?.isChange) this.callOff();
-    const session = {
-      command: (request) => {
-        const answer = this.send(request, "Searching", true);
-        if (ticket <= this.latest.stopped) this.callOff();
-        return answer;
-      },
-      ask: async (request, doing) => {
-        if (ticket !== this.latest.task) throw new Overtaken();
-        const view = await this.send(request, doing, false);
-        if (ticket !== this.latest.task) throw new Overtaken();
-        return view;
-      },
-      isLatestChange: () => ticket === this.latest.change,
-    };
-    this.waiting += 1;
+  async work() {
+    this.isWorking = true;
     document.body.setAttribute("aria-busy", "true");
-    this.queue = this.queue
-      .then(() => work(session))
-      .catch((error) => error instanceof Overtaken || this.report(error))
-      .then(() => this.finishTask());
-  }
-
-  // Progress stays between requests, so that Stop does not vanish from under the pointer.
-  finishTask() {
-    this.waiting -= 1;
-    if (this.waiting > 0) return;
+    while (this.next) {
+      const work = this.next;
+      this.next = null;
+      await work().catch((error) => error instanceof Overtaken || this.report(error));
+    }
+    this.isWorking = false;
+    this.rested(this.isStopped);
+    // Progress stays between requests, so that Stop does not vanish from under the pointer.
     byId("progress").hidden = true;
     document.body.setAttribute("aria-busy", "false");
   }
 
-  async send(request, doing, isChange) {
-    const number = ++this.number;
-    this.running = { number, isChange };
+  judge(doc) {
+    return this.send({ judge: doc }, "Searching");
+  }
+
+  ask(enquiry, doing) {
+    return this.send({ ask: enquiry }, doing);
+  }
+
+  async send(request, doing) {
+    if (this.next || this.isStopped) throw new Overtaken();
+    const running = { number: ++this.number, request, isOvertaken: false };
+    this.running = running;
     const start = performance.now();
     const clock = setInterval(() => this.showProgress(doing, performance.now() - start), 100);
     try {
-      return await post("ask", { page: this.page, number, request });
+      const answer = await post("ask", { page: this.page, number: running.number, request });
+      if (running.isOvertaken) throw new Overtaken();
+      return answer;
     } finally {
       clearInterval(clock);
       this.running = null;

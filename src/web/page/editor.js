@@ -44,6 +44,24 @@ function colour(text, pattern) {
   return lines;
 }
 
+// Null for a paste or the like, which is undone by itself. A line ends a burst of typing.
+function keystroke(editor, { inputType, data, timeStamp }) {
+  const endsBurst = inputType === "insertLineBreak" || data === "\n";
+  const isTyped = endsBurst || inputType === "insertCompositionText" || (inputType === "insertText" && data?.length === 1);
+  if (!isTyped && !inputType?.startsWith("deleteContent")) return null;
+  return { kind: `${editor} ${isTyped}`, time: timeStamp, endsBurst };
+}
+
+// Where the part of `text` ends that differs from `old`.
+function endOfChange(old, text) {
+  const shorter = Math.min(old.length, text.length);
+  let start = 0;
+  while (start < shorter && old[start] === text[start]) start += 1;
+  let same = 0;
+  while (same < shorter - start && old.at(-1 - same) === text.at(-1 - same)) same += 1;
+  return text.length - same;
+}
+
 export class Editor {
   constructor(section, pattern, edited) {
     this.pattern = pattern;
@@ -51,9 +69,16 @@ export class Editor {
     this.lines = section.querySelector("pre");
     this.error = section.querySelector(".error");
     this.area.addEventListener("scroll", () => this.follow());
+    // One action of the user's, such as dictating two lines, can give several input events.
+    let action = null;
+    this.area.addEventListener("beforeinput", (event) => {
+      action = { keystroke: keystroke(section.id, event), isRecorded: false };
+      setTimeout((own) => action === own && (action = null), 0, action);
+    });
     this.area.addEventListener("input", () => {
-      edited(this.text);
       this.paint();
+      edited(this.text, { ...action });
+      if (action) action.isRecorded = true;
     });
   }
 
@@ -63,8 +88,18 @@ export class Editor {
 
   set text(text) {
     if (text === this.text) return;
+    const caret = endOfChange(this.text, text);
     this.area.value = text;
     this.paint();
+    if (document.activeElement !== this.area) return;
+    this.area.setSelectionRange(caret, caret);
+    this.revealCaret();
+  }
+
+  revealCaret() {
+    const line = this.lines.children[this.text.slice(0, this.area.selectionEnd).split("\n").length - 1];
+    const least = line.offsetTop + line.offsetHeight - this.area.clientHeight;
+    this.area.scrollTop = Math.min(line.offsetTop, Math.max(least, this.area.scrollTop));
   }
 
   follow() {
@@ -98,5 +133,7 @@ export class Editor {
     this.error.textContent = message ?? "";
     this.area.setAttribute("aria-invalid", String(Boolean(message)));
     this.mark("wrong", line);
+    // The message takes its room from the text.
+    if (message && document.activeElement === this.area) this.revealCaret();
   }
 }

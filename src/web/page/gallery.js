@@ -5,10 +5,11 @@ import { byId, element, fill } from "./dom.js";
 export function setUpGallery(topics, chosen) {
   const dialog = byId("gallery");
   const search = byId("gallery-search");
-  const card = ({ file, title, description }, topic) => {
+  const card = (exhibit, topic) => {
+    const { file, title, description } = exhibit;
     const click = () => {
       dialog.close();
-      chosen(file, topic.has_own_model);
+      chosen(exhibit, topic.has_own_model);
     };
     return element("button", { click, "data-file": file }, element("b", {}, title), element("span", {}, description));
   };

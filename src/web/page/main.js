@@ -1,17 +1,20 @@
-// Sends what the user does to the session, and shows what comes back.
+// The page owns one document. Every action changes that at once, and what is shown is the session's answer for it.
 
 import { Client } from "./client.js";
+import { baseName, fileName, includedFiles, isEditedModel, modelFileName, withModel, withModelText } from "./document.js";
 import { byId, download, element, fill, toggle } from "./dom.js";
 import { Editor, MODEL, TEST } from "./editor.js";
 import { setUpGallery } from "./gallery.js";
-import { editsFor, readLink, writeLink } from "./link.js";
+import { readLink, writeLink } from "./link.js";
 import { PANELS, sentence } from "./panels.js";
 import { Picture } from "./picture.js";
+import { keep, recall } from "./storage.js";
+import { UndoHistory } from "./undo.js";
 
-// Keystrokes nearer than this are undone together.
-const BURST_MILLISECONDS = 1200;
 // Browsers limit how often an address may be replaced.
 const LINK_MILLISECONDS = 350;
+// With more relations than this, those that are not in use wait in a menu.
+const MOST_SWITCHES = 32;
 const FIRST_SIGHT = { ending: null, example: 1, step: 0, criterion: null };
 const NO_WISHES = { added: [], hidden: [], hides_lifting: false, is_complete: false };
 
@@ -21,61 +24,73 @@ function notify(message, kind = "") {
 }
 
 class Page {
-  client = new Client((error) => notify(error.message));
-  test = new Editor(byId("test"), TEST, (text) => this.typedTest(text));
-  model = new Editor(byId("model"), MODEL, (text) => this.typed("model", { model_text: text }));
+  client = new Client({ report: (error) => notify(error.message), rested: (wasStopped) => this.rested(wasStopped) });
+  test = new Editor(byId("test"), TEST, (text, action) => this.change(this.withTest(text), action));
+  model = new Editor(byId("model"), MODEL, (text, action) => this.change(withModelText(this.doc, this.modelName, text), action));
   picture = new Picture({
     pointAtLine: (line) => this.test.mark("marked", line),
     chooseTransaction: (label, place) => this.offerTransaction(label, place),
   });
 
-  // What is looked at. A link holds it, with the session's state.
+  // What is looked at. A link holds it beside the document.
   view = { ...FIRST_SIGHT, tab: "Why", selection: NO_WISHES };
-  // The session's last word on each.
-  state = null;
+  // The document that the session has, with its answer.
+  judged = null;
+  // The last verdict and picture, each with the document that it is for.
   standing = null;
   drawing = null;
-  // By editor, the text that the session has not accepted yet.
-  unaccepted = {};
-  burst = null;
-  // Such drafts are not in the session's undo, so they are kept here: by how many changes came
-  // before them, and the one that was undone last.
-  changes = 0;
-  shelved = new Map();
-  undoneDrafts = null;
-  // The edits that bring back the model whose text was changed last.
-  editedModel = null;
-  // The final state and the execution that the session is at, or undefined if that is in doubt.
-  ending = null;
-  example = 1;
+  // The session's last word on the model, and the last model that a test chose for itself.
+  state = { model: null, model_text: "", relations: [], axioms: [], transactions: [] };
+  ownModel = "sc";
+  // The document of an example that was loaded under a model which may refuse it.
+  onTrial = null;
+
+  get doc() {
+    return this.history.present;
+  }
+
+  get modelName() {
+    return this.doc.model ?? this.ownModel;
+  }
 
   async start() {
     const opening = await this.client.open();
-    this.models = opening.models;
-    this.implementations = opening.implementations;
-    setUpGallery(opening.gallery, (exhibit, hasOwnModel) => this.load(exhibit, hasOwnModel));
+    this.opening = opening;
+    this.builtIn = new Map(opening.models.flatMap(([, models]) => models));
     this.examples = new Set(opening.gallery.flatMap((topic) => topic.exhibits.map(({ file }) => file)));
+    setUpGallery(opening.gallery, (exhibit, hasOwnModel) => this.load(exhibit, hasOwnModel));
+    this.restore();
     this.listen();
+    for (const editor of [this.test, this.model]) editor.area.readOnly = false;
+    this.showDocument();
+    this.refresh();
+  }
+
+  // After a reload the tab knows more than its address does. Any other address is a link to open.
+  restore() {
+    const kept = recall();
     let link = null;
     try {
-      link = readLink();
+      link = readLink(this.opening.document);
     } catch {
-      notify("That link is damaged.");
+      this.hasDamagedLink = true;
+      notify("This link is damaged or was cut short, so it has not been opened.");
     }
-    const edits = link?.edits ?? [{ subject: { name: opening.name, text: opening.text } }];
-    const own = edits.find((edit) => edit.subject);
-    this.name = own.subject.name;
-    this.test.text = own.subject.text;
-    this.unaccepted.test = own;
-    this.command({ do: "change", edits, amends: true }, link?.view, () => this.restore(link?.drafts));
+    this.fragment = location.hash;
+    const isReload = kept?.fragment === location.hash;
+    this.history = new UndoHistory(kept?.steps ?? { past: [], present: link?.doc ?? this.opening.document, future: [] });
+    if (kept && link && !isReload) this.history.record(link.doc);
+    const view = isReload ? kept.view : link?.view;
+    this.view = { ...this.view, ...view, selection: { ...NO_WISHES, ...view?.selection } };
   }
 
   listen() {
+    const { zoom } = this.picture;
     const clicks = {
-      undo: () => this.undo(),
-      redo: () => this.redo(),
+      undo: () => this.alter(() => this.history.undo()),
+      redo: () => this.alter(() => this.history.redo()),
       stop: () => this.client.stop(),
-      again: () => this.command({ do: "change", edits: [], amends: true }),
+      again: () => this.searchAgain(),
       previous: () => this.look({ example: Math.max(1, this.view.example - 1), step: 0 }),
       next: () => this.look({ example: this.view.example + 1, step: 0 }),
       "leave-ending": () => this.look(FIRST_SIGHT),
@@ -83,10 +98,14 @@ class Page {
         () => notify("The link is copied.", "news"),
         () => notify("The link is in the address bar.", "news"),
       ),
-      "download-test": () => download(this.fileName(this.standing?.view === "history" ? "history" : "litmus"), this.test.text),
-      "download-model": () => download("model.cat", this.model.text),
+      "download-test": () => download(fileName(this.doc, this.standing?.view === "history" ? "history" : "litmus"), this.doc.test),
+      "download-model": () => download(modelFileName(this.modelName), this.model.text),
+      "download-included": () => includedFiles(this.doc).forEach(([path, text]) => download(baseName(path), text)),
       "download-svg": () => this.downloadPicture("svg", "svg"),
       "download-tikz": () => this.downloadPicture("tikz", "tex"),
+      "zoom-in": () => zoom.magnify(1.25),
+      "zoom-out": () => zoom.magnify(0.8),
+      "zoom-all": () => zoom.showAll(),
       roomy: ({ target }) => target.setAttribute("aria-pressed", document.querySelector("main").classList.toggle("roomy")),
       theme: () => {
         const { dataset } = document.documentElement;
@@ -95,242 +114,240 @@ class Page {
       },
     };
     for (const [id, click] of Object.entries(clicks)) byId(id).addEventListener("click", click);
-    byId("model-choice").addEventListener("change", ({ target }) => {
-      this.shelve("model");
-      this.change(target.value === this.editedModel?.name ? this.editedModel.edits : [{ model: target.value || null }]);
-    });
+    byId("model-choice").addEventListener("change", ({ target }) => this.change(withModel(this.doc, target.value || null)));
     byId("transaction").addEventListener("click", ({ target, currentTarget }) => target === currentTarget && target.close());
-    // The address is brought up to date before it can be copied or reloaded.
-    addEventListener("blur", () => this.link());
+    // The address is brought up to date before it can be copied.
+    addEventListener("blur", () => this.hasDamagedLink || this.link());
+    addEventListener("pagehide", () => keep({ fragment: this.fragment, steps: this.history, view: this.view }));
     addEventListener("hashchange", () => location.reload());
     addEventListener("keydown", (event) => {
       const key = event.key.toLowerCase();
       if (key === "escape") this.client.stop();
-      if (!(event.ctrlKey || event.metaKey) || !["z", "y"].includes(key) || event.target.matches("input")) return;
+      if (!(event.ctrlKey || event.metaKey) || !["z", "y"].includes(key) || event.target.matches("input[type=search]")) return;
       event.preventDefault();
       (key === "y" || event.shiftKey ? clicks.redo : clicks.undo)();
+    });
+    // Undo in the browser's own menu.
+    addEventListener("beforeinput", (event) => {
+      const click = { historyUndo: clicks.undo, historyRedo: clicks.redo }[event.inputType];
+      if (!click || !event.target.matches("textarea")) return;
+      event.preventDefault();
+      click();
     });
   }
 
   link() {
-    if (this.state?.text) writeLink(editsFor(this.state), this.unaccepted, this.view);
+    writeLink(this.doc, this.view);
+    this.fragment = location.hash;
     return location.href;
   }
 
   renewLinkSoon() {
+    if (this.hasDamagedLink) return;
     this.linkTimer ??= setTimeout(() => {
       this.linkTimer = null;
-      this.link();
+      // A link that has just been pasted is about to be opened.
+      if (location.hash === this.fragment) this.link();
     }, LINK_MILLISECONDS);
   }
 
   // Once it is edited, an example is the user's own.
-  typedTest(text) {
-    if (this.examples.has(this.name)) this.name = "untitled";
-    this.typed("test", { subject: { name: this.name, text } });
+  withTest(test) {
+    return { ...this.doc, test, name: this.examples.has(this.doc.name) ? "untitled" : this.doc.name };
   }
 
-  restore({ test, model } = {}) {
-    if (test) {
-      this.name = test.subject.name;
-      this.test.text = test.subject.text;
-      this.typed("test", test);
-    }
-    if (model) {
-      this.model.text = model.model_text;
-      this.typed("model", model);
-    }
+  change(doc, { keystroke, isRecorded } = {}) {
+    if (doc !== this.doc) this.alter(() => (isRecorded ? this.history.amend(doc) : this.history.record(doc, keystroke)));
   }
 
-  shelve(...editors) {
-    const drafts = editors.filter((editor) => editor in this.unaccepted).map((editor) => [editor, this.unaccepted[editor]]);
-    this.shelved.set(this.changes, Object.fromEntries(drafts));
-    for (const editor of editors) delete this.unaccepted[editor];
-  }
-
-  typed(editor, edit) {
-    this.unaccepted[editor] = edit;
-    this.undoneDrafts = null;
-    this.renewLinkSoon();
-    const time = performance.now();
-    this.markStale();
-    this.client.schedule(async (session) => {
-      if (!session.isLatestChange()) return;
-      const amends = this.burst?.editor === editor && time - this.burst.time < BURST_MILLISECONDS;
-      const request = { do: "change", edits: Object.values(this.unaccepted), amends };
-      await this.obey(session, request, { burst: { editor, time } });
-    }, { isChange: true });
-  }
-
-  // What has been typed goes with it, since the one may mend what was wrong with the other.
-  change(edits) {
-    this.command({ do: "change", edits: [...Object.values(this.unaccepted), ...edits], amends: false });
+  // Every change to the document passes through here.
+  alter(action) {
+    const before = this.doc;
+    action();
+    if (this.doc === before) return;
+    this.hasDamagedLink = false;
+    notify("");
+    Object.assign(this.view, FIRST_SIGHT);
+    this.showDocument();
+    this.refresh();
   }
 
   // The model stays, unless it would refuse the example or mislead.
-  load(exhibit, hasOwnModel) {
-    this.shelve("test", "model");
+  load({ file, text }, hasOwnModel) {
+    const doc = { ...this.doc, name: file, test: text, using: null, kinds: [] };
     this.view.selection = NO_WISHES;
-    const request = (...more) => ({ do: "change", edits: [{ exhibit }, { using: null }, ...more], amends: false });
-    const withOwnModel = () => this.command(request({ model: null }));
-    if (hasOwnModel) withOwnModel();
-    else this.command(request(), undefined, (isAccepted) => isAccepted || withOwnModel());
+    this.picture.zoom.isChosen = false;
+    this.onTrial = doc;
+    this.change(hasOwnModel ? withModel(doc, null) : doc);
   }
 
-  // Text that was never accepted is the first thing to take back.
-  undo() {
-    const drafts = this.unaccepted;
-    this.unaccepted = {};
-    if (Object.keys(drafts).length > 0) {
-      this.command({ do: "change", edits: [], amends: true });
-      this.undoneDrafts = drafts;
-      return;
-    }
-    this.command({ do: "undo" }, undefined, (isAccepted) => {
-      if (isAccepted) this.restore(this.shelved.get(this.changes));
-      this.shelved.delete(this.changes);
-    });
-  }
-
-  redo() {
-    if (this.undoneDrafts) this.restore(this.undoneDrafts);
-    else this.command({ do: "redo" });
-  }
-
-  // `then` is told whether the session took it.
-  command(request, view, then) {
-    this.undoneDrafts = null;
-    this.markStale();
-    this.client.schedule((session) => this.obey(session, request, { view, then }), { isChange: true });
-  }
-
-  isStale() {
-    return document.querySelector("main").classList.contains("stale");
-  }
-
-  markStale() {
-    document.querySelector("main").classList.add("stale");
-  }
-
-  async obey(session, request, { burst = null, view, then }) {
-    const answer = await session.command(request);
-    const isRefused = answer.view === "refusal";
-    this.state = answer.state ?? this.state;
-    if (!isRefused) {
-      this.burst = burst;
-      this.standing = answer;
-      this.changes += request.do === "undo" ? -1 : Number(!request.amends);
-      this.ending = null;
-      this.example = 1;
-      Object.assign(this.view, FIRST_SIGHT, view);
-      const waiting = Object.entries(this.unaccepted).filter(([, edit]) => !request.edits?.includes(edit));
-      this.unaccepted = Object.fromEntries(waiting);
-    }
-    if (!this.unaccepted.test) this.name = this.state.name;
-    if (session.isLatestChange()) then?.(!isRefused);
-    if (!session.isLatestChange()) return;
-    this.showState(burst?.editor);
-    if (this.standing) this.showRefusal(isRefused ? answer : null);
-    else this.test.complain(sentence(answer), answer.line);
-    if (Object.keys(this.unaccepted).length === 0) await this.show(session);
-  }
-
-  showRefusal(refusal) {
-    const { test, model } = this.unaccepted;
-    const isOfModel = model && (!test || refusal?.file === this.state.model.file);
-    const editor = refusal && (isOfModel ? this.model : test && this.test);
-    for (const other of [this.test, this.model]) other.complain(null);
-    notify(refusal && !editor ? sentence(refusal) : "");
-    if (!editor) return;
-    const isHere = refusal.file === (isOfModel ? this.state.model.file : this.name);
-    const place = refusal.line && `${isHere ? "Line" : `${refusal.file}, line`} ${refusal.line}: `;
-    const using = this.state.using && !refusal.line ? " The software TM is set under Axioms." : "";
-    editor.complain((place ?? "") + sentence(refusal) + using, isHere ? refusal.line : null);
-  }
-
-  showState(typedIn) {
-    const { model, text, can_undo, can_redo } = this.state;
-    if (typedIn !== "test" && !this.unaccepted.test) this.test.text = text;
-    if (typedIn !== "model" && !this.unaccepted.model) this.model.text = model.text;
-    byId("test-name").textContent = this.name;
-    byId("undo").disabled = !can_undo && Object.keys(this.unaccepted).length === 0;
-    byId("redo").disabled = !can_redo && !this.undoneDrafts;
-    if (model.is_edited) this.editedModel = { name: model.name, edits: [{ model: model.chosen }, { model_text: model.text }] };
-    const isOwn = !model.is_edited && model.chosen === null;
-    const option = (name) => element("option", { value: name, selected: !isOwn && name === model.name }, name);
-    if (model.chosen && !this.models.some(([, names]) => names.includes(model.chosen))) {
-      this.models.push(["your own", [model.chosen]]);
-    }
-    fill(
-      byId("model-choice"),
-      element("option", { value: "", selected: isOwn }, isOwn ? `${model.name} (the test's own)` : "the test's own"),
-      this.editedModel && option(this.editedModel.name),
-      this.models.map(([label, names]) => element("optgroup", { label }, names.map(option))),
-    );
+  // Has the session edit the test's text. That text then says all the kinds.
+  rewrite(enquiry, adjust = (doc) => doc) {
+    const { doc } = this;
+    if (this.isStale()) return;
+    this.client.run(async () => {
+      const view = await this.client.ask(enquiry, "Editing the test");
+      if (view.view === "refusal") notify(sentence(view));
+      else if (doc === this.doc) this.change(adjust({ ...this.withTest(view.text), kinds: [] }));
+    }, doc);
   }
 
   look(change) {
     Object.assign(this.view, change);
-    if (this.standing) this.client.schedule((session) => this.show(session));
+    this.refresh();
   }
 
-  async show(session) {
-    this.showVerdict();
-    if (this.standing.view === "test") await this.goToExample(session);
-    this.drawing = await session.ask(this.pictureRequest("svg"), "Drawing");
-    this.showDrawing();
-    document.querySelector("main").classList.toggle("stale", Object.keys(this.unaccepted).length > 0);
-    const panels = PANELS[this.standing.view];
-    const tab = this.view.tab in panels ? this.view.tab : Object.keys(panels)[0];
-    this.showTabs(Object.keys(panels), tab);
+  searchAgain() {
+    this.judged = null;
+    this.refresh();
+  }
+
+  refresh() {
+    byId("again").hidden = true;
     this.renewLinkSoon();
+    this.client.run(() => this.update(), this.doc);
+  }
+
+  isStale() {
+    return this.standing?.doc !== this.doc || this.judged?.doc !== this.doc;
+  }
+
+  async update() {
+    if (this.judged?.doc !== this.doc) await this.judge();
+    if (this.isStale()) return this.showSettingsAlone();
+    const panels = PANELS[this.standing.view];
+    const tab = Object.hasOwn(panels, this.view.tab) ? this.view.tab : Object.keys(panels)[0];
+    this.showTabs(Object.keys(panels), tab);
     const panel = byId("panel");
     const show = (content) => fill(panel, content);
     if (panel.dataset.tab !== tab) show([]);
     panel.dataset.tab = tab;
-    show(await panels[tab](this, session, show));
+    await this.draw(tab);
+    show(await panels[tab](this, show));
+    panel.classList.remove("stale");
   }
 
-  async goToExample(session) {
-    const { ending, example } = this.view;
-    if (ending !== this.ending) {
-      this.ending = undefined;
-      this.example = undefined;
-      await session.ask({ do: "ending", number: ending }, "Finding the execution");
-      this.ending = ending;
+  async judge() {
+    const { doc } = this;
+    this.judged = null;
+    const answer = await this.client.judge(doc);
+    const isRefused = answer.view === "objections" || answer.view === "refusal";
+    if (isRefused && doc === this.onTrial && doc.model !== null) {
+      return this.alter(() => this.history.amend(withModel(doc, null)));
     }
-    if (example !== this.example) {
-      this.example = undefined;
-      await session.ask({ do: "example", number: example }, "Finding executions");
-    }
+    // The session stands at the first execution of the verdict.
+    this.judged = { doc, ending: null, example: 1 };
+    this.state = answer.state ?? this.state;
+    if (answer.state && doc.model === null) this.ownModel = answer.state.model;
+    if (!isRefused) this.standing = { ...answer, doc };
+    this.showDocument();
+    this.complain(this.test, answer.view === "refusal" ? answer : answer.test, doc.name);
+    this.complain(this.model, answer.model, doc.model);
+    if (!isRefused) this.showVerdict();
   }
 
-  pictureRequest(format) {
-    const { selection, criterion } = this.view;
-    const known = this.state.model.relations;
-    const added = selection.added.filter((name) => known.includes(name));
-    return { do: "picture", selection: { ...selection, added }, criterion, format };
+  // An option may be what is wrong, so those stay within reach.
+  showSettingsAlone() {
+    this.showTabs(Object.keys(PANELS.test), this.view.tab);
+    const panel = byId("panel");
+    const { tab } = this.view;
+    if (tab === "Axioms") fill(panel, PANELS.test.Axioms(this));
+    else if (panel.dataset.tab !== tab) fill(panel);
+    panel.dataset.tab = tab;
+    panel.classList.toggle("stale", tab !== "Axioms");
+  }
+
+  complain(editor, problem, file) {
+    if (!problem) return editor.complain(null);
+    const isHere = problem.file === file;
+    const place = problem.line && `${isHere ? "Line" : `${problem.file}, line`} ${problem.line}: `;
+    const using = this.doc.using && !problem.line ? " The software TM is set under Axioms." : "";
+    editor.complain((place ?? "") + sentence(problem) + using, isHere ? problem.line : null);
+  }
+
+  rested(wasStopped) {
+    const isUnknown = !this.isStale() && this.standing.verdict === "unknown";
+    byId("again").hidden = !wasStopped && !isUnknown;
+    if (wasStopped && !this.isStale() && this.drawing?.doc !== this.doc) this.picture.say("The search was stopped.");
+  }
+
+  // All that needs no answer from the session.
+  showDocument() {
+    const { doc, modelName } = this;
+    this.test.text = doc.test;
+    const files = new Map(Object.entries(doc.files));
+    this.model.text = files.get(modelName) ?? this.builtIn.get(modelName) ?? (this.state.model === modelName ? this.state.model_text : "");
+    byId("test-name").textContent = doc.name;
+    byId("undo").disabled = this.history.past.length === 0;
+    byId("redo").disabled = this.history.future.length === 0;
+    byId("download-included").hidden = includedFiles(doc).length === 0;
+    this.showModelChoice();
+    const isOld = this.standing?.doc !== doc;
+    byId("verdict-text").classList.toggle("stale", isOld);
+    byId("out-of-date").hidden = !isOld || !this.standing;
+    if (this.drawing?.doc !== doc) for (const id of ["picture", "panel"]) byId(id).classList.add("stale");
+  }
+
+  showModelChoice() {
+    const { doc } = this;
+    const named = [this.opening.document.model, doc.model].filter((name) => name !== null && !this.builtIn.has(name));
+    const own = [...new Set([...named, ...Object.keys(doc.files).filter(isEditedModel)])];
+    const groups = [["your own", own], ...this.opening.models.map(([label, models]) => [label, models.map(([name]) => name)])];
+    const option = (name) => element("option", { value: name }, name);
+    const choice = byId("model-choice");
+    // An open menu closes when its options are replaced.
+    if (choice.dataset.own !== own.join("\n")) {
+      const listed = groups.filter(([, names]) => names.length > 0);
+      fill(choice, element("option", { value: "" }), listed.map(([label, names]) => element("optgroup", { label }, names.map(option))));
+      choice.dataset.own = own.join("\n");
+    }
+    choice.options[0].text = doc.model === null ? `${this.ownModel} (the test's own)` : "the test's own";
+    choice.value = doc.model ?? "";
   }
 
   showVerdict() {
     const { verdict, headline, remarks } = this.standing;
     byId("verdict").textContent = headline;
     byId("verdict").className = verdict ?? "";
-    byId("again").hidden = verdict !== "unknown";
     fill(byId("remarks"), remarks.map((remark) => element("li", {}, remark)));
     document.title = `${headline} · liftmus`;
   }
 
+  async draw(tab) {
+    const { doc } = this;
+    if (this.standing.view === "test") await this.goToExample();
+    const { selection, criterion, step } = this.view;
+    const added = selection.added.filter((name) => this.state.relations.includes(name));
+    const enquiry = { for: "picture", selection: { ...selection, added }, criterion, steps: tab === "Automaton" ? step : null };
+    this.drawing = { ...(await this.client.ask(enquiry, "Drawing")), doc };
+    this.showDrawing();
+  }
+
+  // While a request is under way, where the session stands is in doubt.
+  async goToExample() {
+    const { judged } = this;
+    const { ending, example } = this.view;
+    if (ending !== judged.ending) {
+      Object.assign(judged, { ending: undefined, example: undefined });
+      await this.client.ask({ for: "ending", number: ending }, "Finding the execution");
+      judged.ending = ending;
+    }
+    if (example !== judged.example) {
+      judged.example = undefined;
+      await this.client.ask({ for: "example", number: example }, "Finding executions");
+    }
+  }
+
   showDrawing() {
     const { drawing } = this;
-    if (drawing.picture) this.picture.show(drawing.picture);
+    if (drawing.svg) this.picture.show(drawing.svg);
     else this.picture.say(sentence(drawing));
     const isExecution = drawing.view === "execution";
     byId("stepper").hidden = !isExecution;
     fill(byId("relations"), isExecution && this.relationSwitches());
     if (!isExecution) return;
     this.view.example = drawing.number;
-    this.example = drawing.number;
+    this.judged.example = drawing.number;
     byId("place").textContent = drawing.place;
     byId("previous").disabled = drawing.number === 1;
     byId("next").disabled = !drawing.has_next;
@@ -339,22 +356,25 @@ class Page {
 
   relationSwitches() {
     const { selection } = this.view;
-    const select = (change) => () => this.look({ selection: { ...selection, ...change } });
-    const relation = (name) => {
-      const isOn = this.drawing.drawn.includes(name) || selection.added.includes(name);
+    const select = (change) => this.look({ selection: { ...selection, ...change } });
+    const isOn = (name) => this.drawing.drawn.includes(name) || selection.added.includes(name);
+    const flip = (name) => {
       const without = (names) => names.filter((other) => other !== name);
       const change = { added: without(selection.added), hidden: without(selection.hidden) };
       // One that was hidden comes back as it was.
-      if (isOn) change.hidden.push(name);
-      else if (!selection.hidden.includes(name)) change.added.push(name);
-      if (isOn && selection.added.includes(name)) change.hidden.pop();
-      return toggle(name, isOn, select(change));
+      if (!isOn(name) && !selection.hidden.includes(name)) change.added.push(name);
+      if (isOn(name) && !selection.added.includes(name)) change.hidden.push(name);
+      select(change);
     };
-    const names = new Set([...this.state.model.relations, ...this.drawing.drawn, ...selection.hidden]);
+    const names = [...new Set([...this.state.relations, ...this.drawing.drawn, ...selection.hidden])];
+    const isAtHand = (name) => names.length <= MOST_SWITCHES || isOn(name) || selection.hidden.includes(name);
+    const others = names.filter((name) => !isAtHand(name)).map((name) => element("option", {}, name));
+    const menu = { "aria-label": "Draw another relation", "data-key": "another", change: ({ target }) => flip(target.value) };
     return [
-      toggle("lifting", !selection.hides_lifting, select({ hides_lifting: !selection.hides_lifting }), { class: "mode" }),
-      toggle("implied edges", selection.is_complete, select({ is_complete: !selection.is_complete }), { class: "mode" }),
-      [...names].map(relation),
+      toggle("lifting", !selection.hides_lifting, () => select({ hides_lifting: !selection.hides_lifting }), { class: "mode" }),
+      toggle("implied edges", selection.is_complete, () => select({ is_complete: !selection.is_complete }), { class: "mode" }),
+      names.filter(isAtHand).map((name) => toggle(name, isOn(name), () => flip(name))),
+      others.length > 0 && element("select", menu, element("option", { disabled: true, selected: true }, "another relation"), others),
     ];
   }
 
@@ -374,12 +394,13 @@ class Page {
   }
 
   offerTransaction(label, place) {
+    if (this.isStale()) return;
     const own = this.drawing.transactions.find((transaction) => transaction.label === label);
     const dialog = byId("transaction");
-    const choices = (title, names, current, edit) => {
+    const choices = (title, names, current, enquiry) => {
       const click = (name) => () => {
         dialog.close();
-        this.change([edit(name)]);
+        this.rewrite(enquiry(name));
       };
       const buttons = names.map((name) => toggle(name, name === current, click(name)));
       return element("div", { class: "group", role: "group", "aria-label": title }, element("span", {}, title), buttons);
@@ -390,10 +411,10 @@ class Page {
       dialog,
       element("h3", {}, `Transaction ${transaction}`),
       this.standing.kinds.length > 0
-        ? choices("Kind", this.standing.kinds, own.kind, (kind) => ({ kind: { transaction, kind } }))
+        ? choices("Kind", this.standing.kinds, own.kind, (kind) => ({ for: "kind", transaction, kind }))
         : remark("Here all transactions are of one kind."),
       this.standing.has_fates
-        ? choices("Fate", ["committed", "aborted", "live"], own.fate, (fate) => ({ fate: { transaction, fate } }))
+        ? choices("Fate", ["committed", "aborted", "live"], own.fate, (fate) => ({ for: "fate", transaction, fate }))
         : remark(`In a program, the condition asks about a fate: aborted(${transaction}).`),
       element("button", { click: () => dialog.close() }, "Close"),
     );
@@ -402,17 +423,10 @@ class Page {
     dialog.style.margin = `${within(place.top, innerHeight - dialog.offsetHeight)} 0 0 ${within(place.right + 8, innerWidth - dialog.offsetWidth)}`;
   }
 
-  fileName(extension) {
-    return `${this.name.split(/[\\/]/).at(-1).replace(/\.[a-z]+$/, "") || "test"}.${extension}`;
-  }
-
   downloadPicture(format, extension) {
-    this.client.schedule(async (session) => {
-      const view = await session.ask(this.pictureRequest(format), "Drawing");
-      if (view.picture) download(this.fileName(extension), view.picture);
-      else notify(sentence(view));
-      await this.show(session);
-    });
+    const { drawing } = this;
+    if (drawing?.[format] && this.picture.zoom.svg) download(fileName(drawing.doc, extension), drawing[format]);
+    else notify("There is no picture to download.");
   }
 }
 

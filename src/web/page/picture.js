@@ -1,16 +1,15 @@
 // Shows the picture that liftmus drew, and points at its parts.
 
 import { byId, element, fill } from "./dom.js";
+import { Zoom } from "./zoom.js";
 
 const HINT = "Point at an edge or an event. Click a transaction to change it.";
-// Past these it would be unreadable, and clumsy.
-const LEAST_SCALE = 0.8;
-const MOST_SCALE = 1.8;
 const MARGIN = 12;
 
 export class Picture {
   constructor({ pointAtLine, chooseTransaction }) {
     this.frame = byId("picture");
+    this.zoom = new Zoom(this.frame);
     this.pointAtLine = pointAtLine;
     const partAt = (event) => event.target.closest("g[class]");
     for (const kind of ["mouseover", "focusin"]) {
@@ -30,7 +29,7 @@ export class Picture {
       if (event.key === "Enter" || event.key === " ") choose(event);
       this.moveFocus(event);
     });
-    new ResizeObserver(() => this.fit()).observe(this.frame);
+    
   }
 
   parts(selector = "g[class]") {
@@ -48,6 +47,7 @@ export class Picture {
 
   say(message) {
     fill(this.frame, element("p", { class: "muted" }, message));
+    this.frame.classList.remove("stale");
     this.pointAt(null);
   }
 
@@ -60,7 +60,9 @@ export class Picture {
     if (svg.querySelector(".event")) heading.remove();
     else heading.removeAttribute("class");
     svg.querySelector("rect").remove();
+    const { scrollLeft, scrollTop } = this.frame;
     fill(this.frame, svg);
+    this.frame.classList.remove("stale");
     const { x, y, width, height } = svg.getBBox();
     svg.setAttribute("viewBox", [x - MARGIN, y - MARGIN, width + 2 * MARGIN, height + 2 * MARGIN].join(" "));
     for (const part of this.parts()) {
@@ -74,25 +76,48 @@ export class Picture {
       reach.classList.add("reach");
       path.after(reach);
     }
-    this.fit();
+    this.zoom.arrange();
+    if (this.zoom.isChosen) this.frame.scrollTo(scrollLeft, scrollTop);
     this.pointAt(null);
   }
 
-  fit() {
-    const svg = this.frame.querySelector("svg");
-    if (!svg) return;
-    const { width, height } = svg.viewBox.baseVal;
-    const room = Math.min((this.frame.offsetWidth - 14) / width, (this.frame.offsetHeight - 14) / height);
-    const scale = Math.max(LEAST_SCALE, Math.min(MOST_SCALE, room));
-    svg.setAttribute("width", width * scale);
-    svg.setAttribute("height", height * scale);
+  // Several arrows may join the two events, or none, if the step lies deep inside another.
+  pointAtStep({ edge, relation, text }) {
+    const arrows = this.parts(".arrow").filter((arrow) => arrow.dataset.edge === edge);
+    const family = relation.replace(/^(rf|co|fr)[ei]$/, "$1");
+    const drawn = arrows.find(({ dataset }) => dataset.name === relation) ?? arrows.find(({ dataset }) => dataset.name === family);
+    this.pointAt(drawn ?? this.sketch(edge, relation, text));
+    this.zoom.reveal(this.parts(".lit"));
   }
 
-  pointAtEdge(edge) {
-    this.pointAt(this.parts(".arrow").find((arrow) => arrow.dataset.edge === edge) ?? null);
+  // An arrow that lasts only while it is pointed at.
+  sketch(edge, relation, text) {
+    const { svg } = this.zoom;
+    if (!svg) return null;
+    const shape = (tag, attributes, ...children) => {
+      const node = document.createElementNS(svg.namespaceURI, tag);
+      for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+      node.append(...children);
+      return node;
+    };
+    const group = shape("g", { class: "arrow sketch", "data-edge": edge, "data-name": relation }, shape("title", {}, text));
+    const [from, to] = edge.split(" ").map((event) => svg.querySelector(`[data-event="${event}"]`)?.getBBox());
+    if (from && to) {
+      const [start, end] = [from, to].map((box) => ({ x: box.x + box.width, y: box.y + box.height / 2 }));
+      const bend = { x: Math.max(start.x, end.x) + 45, y: (start.y + end.y) / 2 - 12 };
+      const angle = (Math.atan2(end.y - bend.y, end.x - bend.x) * 180) / Math.PI;
+      group.append(
+        shape("path", { d: `M${start.x},${start.y} Q${bend.x},${bend.y} ${end.x},${end.y}` }),
+        shape("polygon", { points: "0,0 -11,-5 -11,5", transform: `translate(${end.x},${end.y}) rotate(${angle})` }),
+        shape("text", { x: (start.x + end.x + 2 * bend.x) / 4 + 5, y: (start.y + end.y + 2 * bend.y) / 4 - 4 }, relation),
+      );
+    }
+    svg.append(group);
+    return group;
   }
 
   pointAt(part) {
+    for (const sketch of this.parts(".sketch")) if (sketch !== part) sketch.remove();
     const { edge, origin, transactions, line, relation } = part?.dataset ?? {};
     const ends = (origin ?? edge ?? "").split(" ");
     const lifting = transactions?.split(" ") ?? [];
@@ -106,14 +131,5 @@ export class Picture {
     const hint = this.parts(".transaction").length > 0 ? HINT : "";
     byId("pointed").textContent = part?.querySelector("title").textContent ?? hint;
     this.pointAtLine(Number(line));
-  }
-
-  showAutomaton(view) {
-    for (const stage of ["unprocessed", "local", "published"]) {
-      const events = view?.[stage].map(({ event }) => String(event)) ?? [];
-      for (const part of this.parts(".event")) {
-        part.classList.toggle(stage, events.includes(part.dataset.event));
-      }
-    }
   }
 }

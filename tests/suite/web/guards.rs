@@ -4,7 +4,7 @@ use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 use serde_json::json;
 
-use super::server::Server;
+use super::server::{Server, document_with};
 use crate::inputs::{fuzz_cases, mutants};
 use crate::support::Folder;
 
@@ -58,31 +58,32 @@ fn a_request_reaches_only_the_files_of_the_command_line() {
         .with("other.cat", "include \"sc.cat\"");
     let server = Server::start(&folder, &["t.litmus", "--model", "my.cat"]);
     let opening = server.open();
-    let subject = |text: &str| json!({"subject": {"name": "t.litmus", "text": text}});
-    for edit in [
-        subject(test),
-        json!({"model_text": "include \"part.cat\"\ninclude \"tso.cat\""}),
+    let model = |text: &str| json!({"model": "m.cat", "files": {"m.cat": text}});
+    for fields in [
+        json!({}),
+        model("include \"part.cat\"\ninclude \"tso.cat\""),
     ] {
         assert_eq!(
-            server.change(&opening, json!([edit]))["verdict"],
+            server.judge(&opening, &fields)["verdict"],
             "allowed",
-            "{edit}"
+            "{fields}"
         );
     }
     let absolute = folder.path("other.cat");
-    for edit in [
-        subject(&test.replace("named", "other")),
-        json!({"model_text": "include \"other.cat\""}),
-        json!({"model_text": format!("include {absolute:?}")}),
+    for fields in [
+        json!({"test": test.replace("named", "other")}),
+        model("include \"other.cat\""),
+        model(&format!("include {absolute:?}")),
         json!({"model": "other.cat"}),
+        json!({"model": "other.cat", "include_folders": [folder.path("")]}),
         json!({"using": "other.tm"}),
-        json!({"exhibit": "other.tm"}),
+        json!({"bell": "other.cat"}),
+        json!({"macros": "other.tm"}),
     ] {
-        let answer = server.change(&opening, json!([edit]));
-        let message = answer["message"].as_str().unwrap_or_default();
+        let answer = server.judge(&opening, &fields).to_string();
         assert!(
-            message.contains("only the built-in files") || message.contains("cannot find"),
-            "{answer}"
+            answer.contains("only the built-in files") || answer.contains("cannot find"),
+            "{fields} {answer}"
         );
     }
 }
@@ -102,16 +103,14 @@ fn past_the_limit_the_oldest_page_is_put_aside() {
 #[test]
 fn a_damaged_request_is_answered_or_refused() {
     let server = Server::start(&Folder::bare(), &[]);
-    server.open();
-    let subject = json!({"subject": {"name": "t", "text": "EXEC t\nThread 1: < Wx1 Wy1 >\nThread 2: Ry1 Rx0"}});
+    let test = json!({"test": "EXEC t\nThread 1: < Wx1 Wy1 >\nThread 2: Ry1 Rx0", "model": "ppc"});
     let requests = [
-        json!({"do": "change", "amends": false, "edits": [subject, {"model": "ppc"}, {"unroll": 2}]}),
-        json!({"do": "change", "amends": true, "edits": [{"fate": {"transaction": "T1", "fate": "live"}}]}),
-        json!({"do": "picture", "selection": {"added": ["hb"], "hidden": ["rf"]}, "format": "tikz"}),
-        json!({"do": "example", "number": 1}),
-        json!({"do": "ending", "number": 1}),
-        json!({"do": "repair", "number": 1}),
-        json!({"do": "step", "to": 1}),
+        json!({"judge": document_with(&server.open(), &test)}),
+        json!({"ask": {"for": "fate", "transaction": "T1", "fate": "live"}}),
+        json!({"ask": {"for": "picture", "selection": {"added": ["hb"], "hidden": ["rf"]}, "steps": 1}}),
+        json!({"ask": {"for": "example", "number": 1}}),
+        json!({"ask": {"for": "ending", "number": 1}}),
+        json!({"ask": {"for": "repair", "number": 1}}),
     ];
     let envelope = |request| json!({"page": 1, "number": 1, "request": request}).to_string();
     let damaged = mutants(requests.into_iter().map(envelope).collect());

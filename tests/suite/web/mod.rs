@@ -1,6 +1,9 @@
 //! `liftmus explore --web`.
 
 mod browser;
+mod document;
 mod guards;
 mod page;
+mod random;
 mod server;
+mod visit;

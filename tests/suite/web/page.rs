@@ -4,75 +4,9 @@ use serde_json::json;
 
 use super::browser::Browser;
 use super::server::Server;
-use crate::support::Folder;
+use super::visit::{LAZY, Visit, pigeons};
 
-const LAZY: &str = "EXEC lazy\nThread 1: < Wx1 Wy1 >\nThread 2: Rx1 addr Ry0\n";
 const LIFTED: &str = "#picture .arrow[data-origin]";
-
-struct Visit {
-    page: Browser,
-    server: Server,
-    folder: Folder,
-}
-
-impl Visit {
-    fn to(test: &str, arguments: &[&str]) -> Visit {
-        let folder = Folder::bare().with("given/t.litmus", test);
-        let server = Server::start(&folder, &[&["given/t.litmus"], arguments].concat());
-        let mut page = Browser::start(&folder.path(""));
-        page.visit(&server.address);
-        Visit {
-            page,
-            server,
-            folder,
-        }
-    }
-
-    fn downloaded(&self, name: &str) -> String {
-        let has_arrived = |_: &u32| {
-            std::thread::sleep(std::time::Duration::from_millis(20));
-            self.folder
-                .path(name)
-                .metadata()
-                .is_ok_and(|file| file.len() > 0)
-        };
-        (0..1000).find(has_arrived).expect(name);
-        self.folder.read(name)
-    }
-}
-
-impl Drop for Visit {
-    fn drop(&mut self) {
-        assert!(
-            std::thread::panicking() || self.page.complaints.is_empty(),
-            "{:?}",
-            self.page.complaints
-        );
-    }
-}
-
-impl Browser {
-    fn write(&mut self, editor: &str, text: &str) {
-        self.type_over(&format!("#{editor}-text"), text);
-        self.settle();
-    }
-
-    fn source(&mut self) -> String {
-        self.property("#test-text", "value")
-            .as_str()
-            .unwrap()
-            .into()
-    }
-
-    fn link(&mut self) -> serde_json::Value {
-        self.click("#copy-link");
-        self.evaluate("location.href")
-    }
-
-    fn switch(&mut self, key: &str) {
-        self.click(&format!("[data-key='{key}']"));
-    }
-}
 
 #[test]
 #[ignore = "needs Chromium"]
@@ -98,13 +32,13 @@ fn the_verdict_follows_each_edit_and_errors_stand_at_their_lines() {
     );
     assert_eq!(
         page.text("#verdict"),
-        "lazy: forbidden under armv8 (edited)"
+        "lazy: forbidden under armv8-edited.cat"
     );
     page.switch("Axioms");
     page.switch("mine");
     assert_eq!(
         page.text("#verdict"),
-        "lazy: allowed under armv8 (edited) without mine"
+        "lazy: allowed under armv8-edited.cat without mine"
     );
 
     page.click("#open-gallery");
@@ -115,22 +49,6 @@ fn the_verdict_follows_each_edit_and_errors_stand_at_their_lines() {
         page.text("#verdict"),
         "lost-wake-up-mended: forbidden under lkmm"
     );
-}
-
-/// Twelve threads cannot each read another of eleven values, but no search sees that soon.
-fn pigeons() -> String {
-    let writers: String = (0..11)
-        .map(|value| format!("P{value} {{ *x = {value}; }}\n"))
-        .collect();
-    let readers: String = (11..23)
-        .map(|thread| format!("P{thread} {{ r = *x; }}\n"))
-        .collect();
-    let pairs =
-        (11..23).flat_map(|one| (11..one).map(move |other| format!("~({one}:r={other}:r)")));
-    format!(
-        "TM pigeons\n{writers}{readers}exists ({})",
-        pairs.collect::<Vec<_>>().join(" /\\ ")
-    )
 }
 
 #[test]
@@ -149,8 +67,7 @@ fn a_long_search_shows_progress_and_gives_way() {
     // The second search has not begun when it is stopped.
     page.evaluate("for (const id of ['again', 'stop']) document.getElementById(id).click()");
     page.settle();
-    let verdict = page.text("#verdict");
-    assert!(verdict.contains("unknown"), "{verdict}");
+    assert_eq!(page.count("#again:not([hidden])"), 1);
     page.property("#again", "click()");
     page.wait_for(is_searching);
     page.write("test", LAZY);
@@ -384,4 +301,84 @@ fn markup_in_a_name_stays_text_and_a_foreign_host_gets_nothing() {
         "",
     );
     assert_eq!(foreign.status, 403);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn each_step_of_a_cycle_lights_its_own_arrow() {
+    let mut visit = Visit::with_files(
+        crate::support::Folder::new(),
+        &["litmus/kernel/rcu-reclaim.litmus"],
+    );
+    let page = &mut visit.page;
+    let steps = page.count("#panel [data-edge]");
+    assert!(page.count("#panel .listing .listing .listing [data-edge]") > 0);
+    for index in 0..steps {
+        let agrees = format!(
+            "{{ const step = document.querySelectorAll('#panel [data-edge]')[{index}]; step.focus();
+              [...document.querySelectorAll('.arrow.lit')].some(({{dataset}}) =>
+                dataset.edge === step.dataset.edge && step.dataset.name.startsWith(dataset.name)) }}"
+        );
+        assert_eq!(page.evaluate(&agrees), true, "step {index}");
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_download_has_the_marks_of_the_automaton_and_a_model_without_kinds_has_one_cell() {
+    let mut visit = Visit::to(&LAZY.replace("addr ", ""), &["-m", "armv8"]);
+    visit.page.switch("Automaton");
+    visit.page.switch("Step");
+    visit.page.click("#download-svg");
+    assert_eq!(
+        visit
+            .downloaded("t.svg")
+            .matches("event unprocessed")
+            .count(),
+        3
+    );
+    let page = &mut visit.page;
+    page.switch("Matrix");
+    assert_eq!(page.count("[data-cell^='tso-htm ']"), 1);
+    page.click("[data-cell='tso-htm own']");
+    assert!(page.text("#verdict").ends_with("under tso-htm") && !page.source().contains("kinds"));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn in_a_small_window_nothing_is_clipped_and_the_picture_zooms() {
+    let page = &mut Visit::to(LAZY, &["-m", "ppc"]).page;
+    page.resize(1280, 760);
+    page.wait_for("innerHeight === 760");
+    let bottom = |page: &mut Browser, part| {
+        page.property(part, "getBoundingClientRect().bottom")
+            .as_f64()
+            .unwrap()
+    };
+    assert!(bottom(page, "#relations > :last-child") < bottom(page, "#stage"));
+    let width = |page: &mut Browser| {
+        page.property("#picture svg", "getBoundingClientRect().width")
+            .as_f64()
+            .unwrap()
+    };
+    let usual = width(page);
+    page.click("#zoom-in");
+    assert!(width(page) > 1.2 * usual);
+
+    page.type_on("test", &format!("{}oops", "\n".repeat(20)));
+    page.settle();
+    assert!(bottom(page, "#test .line.wrong") <= bottom(page, "#test .code") + 1.0);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_long_history_gets_its_reasons_and_the_transactions_at_fault() {
+    let filler: String = (3..145)
+        .map(|n| format!("r{n}(z,{}) w{n}(z,{}) c{n} ", n - 3, n - 2))
+        .collect();
+    let history = format!("r1(x,0) r2(y,0) {filler} w1(y,1) w2(x,1) c1 c2");
+    let page = &mut Visit::to(&history, &["--timeout", "2"]).page;
+    page.switch("serializability");
+    assert!(page.text("#panel pre").contains("cycle"));
+    assert_eq!(page.count("#picture .word"), 6);
 }

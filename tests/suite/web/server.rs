@@ -77,12 +77,19 @@ impl Server {
         serde_json::from_str(&self.post("ask", &envelope.to_string()).body).unwrap()
     }
 
-    pub fn change(&self, opening: &Value, edits: Value) -> Value {
-        self.ask(
-            opening,
-            json!({"do": "change", "edits": edits, "amends": false}),
-        )
+    /// The opening's document, with `fields` in place of its own.
+    pub fn judge(&self, opening: &Value, fields: &Value) -> Value {
+        self.ask(opening, json!({"judge": document_with(opening, fields)}))
     }
+}
+
+pub fn document_with(opening: &Value, fields: &Value) -> Value {
+    let mut document = opening["document"].clone();
+    document
+        .as_object_mut()
+        .unwrap()
+        .extend(fields.as_object().unwrap().clone());
+    document
 }
 
 impl Drop for Server {

@@ -1,0 +1,148 @@
+//! All that a verdict depends on, as one plain value that need not be well formed.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::setup::{Setup, Subject};
+use crate::api::Model;
+use crate::base::disk;
+use crate::base::error::Error;
+use crate::base::source::Source;
+use crate::cat::Settings;
+use crate::execution::Kind;
+use crate::litmus::{Compilation, Dialect, Implementation};
+use crate::program::Waiting;
+
+/// Links hold this, so a field can be added only with a default.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Document {
+    /// The path of the test, which says where its includes are.
+    name: String,
+    test: String,
+    /// A built-in model or one of `files`. `None` follows the test's architecture.
+    model: Option<String>,
+    /// The text of each other file, by its path.
+    files: BTreeMap<String, String>,
+    skipped: Vec<String>,
+    skips_every_axiom: bool,
+    variants: Vec<String>,
+    as_printed: bool,
+    kind: Option<Kind>,
+    kinds: Vec<(String, Kind)>,
+    spontaneous_aborts: bool,
+    unroll: u32,
+    unroll_waiting: bool,
+    using: Option<String>,
+    include_folders: Vec<PathBuf>,
+    bell: Option<PathBuf>,
+    macros: Option<PathBuf>,
+}
+
+/// Why a document has no verdict. Each text is read even if the other is wrong.
+#[derive(Default)]
+pub(crate) struct Objections {
+    pub test: Option<Error>,
+    pub model: Option<Error>,
+}
+
+impl Document {
+    /// `files` are those that were read to make `setup` and to read `subject`.
+    pub(super) fn of(setup: &Setup, subject: &Source, files: &[Arc<Source>]) -> Self {
+        let Setup {
+            settings, options, ..
+        } = setup;
+        let findable = |model: &Model| match model.as_builtin() {
+            Some(builtin) => builtin.name().into(),
+            None => model.source().name.clone(),
+        };
+        let others = files.iter().filter(|file| file.name != subject.name);
+        Self {
+            name: subject.name.clone(),
+            test: subject.text.clone(),
+            model: setup.model.as_ref().map(findable),
+            files: others
+                .map(|file| (file.name.clone(), file.text.clone()))
+                .collect(),
+            skipped: settings.skipped.clone(),
+            skips_every_axiom: settings.skips_every_axiom,
+            variants: settings.other_variants().cloned().collect(),
+            as_printed: settings.has_printed_fr(),
+            kind: options.unfolding.default_kind,
+            kinds: options.unfolding.named_kinds.clone(),
+            spontaneous_aborts: options.unfolding.spontaneous_aborts,
+            unroll: options.unfolding.unroll,
+            unroll_waiting: options.unfolding.waiting == Waiting::Unrolled,
+            using: options
+                .using
+                .as_ref()
+                .map(|how| how.implementation.name().into()),
+            include_folders: settings.include_folders.clone(),
+            bell: settings.bell.clone(),
+            macros: options.dialect.macros_file().map(PathBuf::from),
+        }
+    }
+
+    pub fn names_a_model(&self) -> bool {
+        self.model.is_some()
+    }
+
+    /// Replaces all of `setup` but the engine and the time limit, which belong to the machine.
+    pub(super) fn apply_to(&self, setup: &mut Setup) -> Result<(), Objections> {
+        let files = self.files.iter();
+        disk::lend(files.filter_map(|(name, text)| Source::new(name, text).ok()));
+        setup.subject = Subject::Nothing;
+        setup.settings = self.settings();
+        let test = self.read_test(setup).err();
+        let model = self.load_model(setup).err();
+        match (test, model) {
+            (None, None) => Ok(()),
+            (test, model) => Err(Objections { test, model }),
+        }
+    }
+
+    fn settings(&self) -> Settings {
+        let settings = Settings {
+            include_folders: self.include_folders.clone(),
+            variants: self.variants.clone(),
+            skipped: self.skipped.clone(),
+            skips_every_axiom: self.skips_every_axiom,
+            dropped: None,
+            bell: self.bell.clone(),
+        };
+        settings.with_printed_fr(self.as_printed)
+    }
+
+    fn read_test(&self, setup: &mut Setup) -> Result<(), Error> {
+        let options = &mut setup.options;
+        options.unfolding.default_kind = self.kind;
+        options.unfolding.named_kinds.clone_from(&self.kinds);
+        options.unfolding.spontaneous_aborts = self.spontaneous_aborts;
+        options.unfolding.unroll = self.unroll;
+        options.unfolding.waiting = if self.unroll_waiting {
+            Waiting::Unrolled
+        } else {
+            Waiting::Skipped
+        };
+        let implementation = self.using.as_deref().map(Implementation::find);
+        options.using = implementation.transpose()?.map(Compilation::of);
+        options.dialect = Dialect::new(self.macros.as_deref(), &self.variants)?;
+        setup.read(&Source::new(&self.name, &self.test)?)
+    }
+
+    fn load_model(&self, setup: &mut Setup) -> Result<(), Error> {
+        setup.model = None;
+        let find = |name| Model::find(name, &setup.settings);
+        setup.model = self.model.as_deref().map(find).transpose()?;
+        // An axiom that is off may be missing from a model while that is being edited.
+        let model = setup.model()?;
+        let known = &model.rules().skipped;
+        if self.skipped.iter().any(|name| !known.contains(name)) {
+            setup.settings.skipped.retain(|name| known.contains(name));
+            setup.reload_model()?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,118 @@
+// @ts-check
+// The page's document: all that a verdict depends on, as one value that is never changed in place.
+
+/**
+ * @typedef {object} Doc
+ * @property {string} name The path of the test.
+ * @property {string} test
+ * @property {string | null} model A built-in model or one of `files`. Null follows the test.
+ * @property {Record<string, string>} files
+ * @property {string[]} skipped
+ * @property {boolean} skips_every_axiom
+ * @property {string[]} variants
+ * @property {boolean} as_printed
+ * @property {string | null} kind Of the transactions that declare none.
+ * @property {[string, string][]} kinds By name, whatever they declare.
+ * @property {boolean} spontaneous_aborts
+ * @property {number} unroll
+ * @property {boolean} unroll_waiting
+ * @property {string | null} using
+ * @property {string[]} include_folders
+ * @property {string | null} bell
+ * @property {string | null} macros
+ */
+
+const EDITED = "-edited.cat";
+
+/** The options as `liftmus run` has them by default. */
+export const PLAIN_OPTIONS = {
+  skipped: [],
+  skips_every_axiom: false,
+  variants: [],
+  as_printed: false,
+  kind: null,
+  kinds: [],
+  spontaneous_aborts: true,
+  unroll: 2,
+  unroll_waiting: false,
+  using: null,
+};
+
+/** @param {string} path */
+export const baseName = (path) => path.replace(/^.*[\\/]/, "");
+
+/** @param {string} path */
+export const isEditedModel = (path) => path.endsWith(EDITED);
+
+/**
+ * An axiom that is off belongs to its model, so it comes back with another.
+ * @param {Doc} doc
+ * @param {string | null} model
+ * @returns {Doc}
+ */
+export function withModel(doc, model) {
+  return model === doc.model ? doc : { ...doc, model, skipped: [], skips_every_axiom: false };
+}
+
+/**
+ * An edited model is a file of another name, so that no headline credits it to the original.
+ * @param {Doc} doc
+ * @param {string} original The model that the editor showed.
+ * @param {string} text
+ * @returns {Doc}
+ */
+export function withModelText(doc, original, text) {
+  const model = isEditedModel(original) ? original : original.replace(/\.cat$/, "") + EDITED;
+  return { ...doc, model, files: { ...doc.files, [model]: text } };
+}
+
+/**
+ * @param {Doc} doc
+ * @param {string} extension
+ */
+export function fileName(doc, extension) {
+  return `${baseName(doc.name).replace(/\.[a-z]+$/, "").replace(/^-+/, "") || "test"}.${extension}`;
+}
+
+/** @param {string} model */
+export const modelFileName = (model) => baseName(model).replace(/(\.cat)?$/, ".cat");
+
+/**
+ * The files that the test or the model may include, each with its text.
+ * @param {Doc} doc
+ */
+export function includedFiles(doc) {
+  return Object.entries(doc.files).filter(([path]) => path !== doc.model && !isEditedModel(path));
+}
+
+/** @param {string} word */
+const quoted = (word) => (/^[\w.,=/+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+
+/**
+ * What gives the same headline in a folder that holds the downloads.
+ * @param {Doc} doc
+ * @param {{model: string, axioms: {name: string}[], transactions: string[]}} found
+ */
+export function commandLine(doc, found) {
+  /** @param {string | null} name */
+  const file = (name) => (name !== null && name in doc.files ? baseName(name) : name);
+  const skipped = doc.skipped.filter((name) => found.axioms.some((axiom) => axiom.name === name));
+  const kinds = doc.kinds.filter(([name]) => found.transactions.includes(name));
+  /** @type {[string, string | boolean | null][]} */
+  const options = [
+    ["model", file(doc.model ?? found.model)],
+    ["bell", file(doc.bell)],
+    ["macros", file(doc.macros)],
+    ["skip", (doc.skips_every_axiom ? found.axioms.map(({ name }) => name) : skipped).join(",")],
+    ["variant", doc.variants.join(",")],
+    ["as-printed", doc.as_printed],
+    ["kind", [...(doc.kind ? [doc.kind] : []), ...kinds.map((pair) => pair.join("="))].join(",")],
+    ["aborts", !doc.spontaneous_aborts && "explicit"],
+    ["unroll", doc.unroll !== PLAIN_OPTIONS.unroll && String(doc.unroll)],
+    ["unroll-waiting", doc.unroll_waiting],
+    ["using", file(doc.using)],
+  ];
+  const given = options.filter(([, value]) => value);
+  const words = given.map(([name, value]) => (value === true ? `--${name}` : `--${name}=${value}`));
+  return ["liftmus", "run", fileName(doc, "litmus"), ...words].map(quoted).join(" ");
+}

@@ -1,0 +1,167 @@
+//! Random edits, slips, undos, redos and reloads, against a plain list of texts and `liftmus run`.
+
+use proptest::prelude::Rng;
+use proptest::test_runner::{RngAlgorithm, TestRng};
+
+use super::visit::{LAZY, Visit};
+use crate::support::Folder;
+
+const STEPS: usize = 300;
+const TESTS: [&str; 6] = [
+    LAZY,
+    "EXEC sb\nexpect tso=forbidden\nThread 1: Wx1 Ry0\nThread 2: Wy1 Rx0\n",
+    "TM mp\nP0 { atomic { *x = 1; *y = 1; } }\nP1 { if (*y) { assert(*x); } }\n",
+    "TM all\nP0 { *x = 1; while (*y == 0) {} }\nP1 { if (*x) { *y = 1; } }\nforall (y=1)\n",
+    "C race\n{ }\nP0(int *d) { *d = 1; }\nP1(int *d) { int r = *d; }\nexists (1:r=2)\n",
+    "AArch64 asm\n{ 0:X1=x; }\nP0 ;\nLDR W0,[X1] ;\nexists (0:X0=0)\n",
+];
+/// Each is a line, and so one step of undo. Some are slips.
+const LINES: [&str; 5] = [
+    "(* so *)\n",
+    " \n",
+    "Thread 3: Rx1\n",
+    "oops (\n",
+    "acyclic po | rf\n",
+];
+const MODELS: [&str; 6] = ["", "sc", "tso", "armv8", "ppc", "rc11"];
+
+/// What undo must bring back. The model's text is given if the document holds it.
+#[derive(Clone, Debug, PartialEq)]
+struct Typed {
+    test: String,
+    model: String,
+    model_text: Option<String>,
+}
+
+impl Visit {
+    fn typed(&mut self) -> Typed {
+        let model = self
+            .page
+            .property("#model-choice", "value")
+            .as_str()
+            .unwrap()
+            .to_owned();
+        Typed {
+            test: self.page.source(),
+            model_text: model.ends_with(".cat").then(|| self.page.model_text()),
+            model,
+        }
+    }
+
+    /// Chromium would give a second file of one name another.
+    fn fetch(&mut self, button: &str, name: &str) -> String {
+        self.page.property(button, "click()");
+        let text = self.downloaded(name);
+        std::fs::remove_file(self.folder.path(name)).unwrap();
+        text
+    }
+
+    /// Returns whether there is a verdict.
+    fn agrees_with_run(&mut self, typed: &Typed) -> bool {
+        let test = self.fetch("#download-test", "t.litmus");
+        assert_eq!(test, typed.test);
+        let mut folder = Folder::bare().with("t.litmus", test);
+        if let Some(text) = &typed.model_text {
+            assert_eq!(&self.fetch("#download-model", &typed.model), text);
+            folder = folder.with(&typed.model, text);
+        }
+        let is_refused = self.page.count(".error:not([hidden])") > 0;
+        assert_eq!(self.page.is_out_of_date(), is_refused);
+        let command = self.page.text("#command-line");
+        let ran = folder.shell(&command, "");
+        assert_eq!(
+            ran.status == Some(2),
+            is_refused,
+            "{command}\n{ran}\n{typed:?}"
+        );
+        if !is_refused {
+            assert_eq!(
+                ran.out.lines().next(),
+                Some(&*self.page.text("#verdict")),
+                "{command}"
+            );
+        }
+        !is_refused
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn nothing_typed_is_lost_and_the_headline_is_that_of_run() {
+    let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[26; 32]);
+    let mut below = |bound: usize| random.next_u32() as usize % bound;
+    let mut visit = Visit::to(LAZY, &[]);
+    visit.page.switch("Axioms");
+    let mut steps = vec![visit.typed()];
+    let mut at = 0;
+    let mut verdicts = 0;
+    for _ in 0..STEPS {
+        let page = &mut visit.page;
+        let mut next = steps[at].clone();
+        let mut is_edit = true;
+        match below(13) {
+            0 | 1 => {
+                next.test = TESTS[below(TESTS.len())].into();
+                is_edit = next != steps[at];
+                if is_edit {
+                    page.type_over("#test-text", &next.test);
+                }
+            }
+            2 | 3 => {
+                let line = LINES[below(LINES.len())];
+                next.test += line;
+                page.type_on("test", line);
+            }
+            4 => {
+                let line = LINES[below(LINES.len())];
+                next.model_text = Some(page.model_text() + line);
+                page.type_on("model", line);
+                next.model = page
+                    .property("#model-choice", "value")
+                    .as_str()
+                    .unwrap()
+                    .into();
+            }
+            5 => {
+                next.model = MODELS[below(MODELS.len())].into();
+                next.model_text = None;
+                is_edit = next != steps[at];
+                page.choose("#model-choice", &next.model);
+            }
+            6 => {
+                let boxes = page.count("#panel [type=checkbox]") as usize;
+                page.evaluate(&format!(
+                    "document.querySelectorAll('#panel [type=checkbox]')[{}].click()",
+                    below(boxes)
+                ));
+            }
+            7..=9 => {
+                page.undo();
+                at = at.saturating_sub(1);
+                is_edit = false;
+            }
+            10 | 11 => {
+                page.redo();
+                at = (at + 1).min(steps.len() - 1);
+                is_edit = false;
+            }
+            _ => {
+                page.reload();
+                is_edit = false;
+            }
+        }
+        if is_edit {
+            steps.truncate(at + 1);
+            steps.push(next);
+            at += 1;
+        }
+        // Some reloads come before the answer, and before the address has caught up.
+        if below(10) == 0 {
+            page.reload();
+        }
+        page.settle();
+        assert_eq!(visit.typed(), steps[at]);
+        verdicts += usize::from(visit.agrees_with_run(&steps[at]));
+    }
+    assert!((STEPS / 5..STEPS * 4 / 5).contains(&verdicts), "{verdicts}");
+}
