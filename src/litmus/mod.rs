@@ -26,9 +26,16 @@ use std::sync::Arc;
 use crate::base::error::{Error, Parsed};
 use crate::base::source::Source;
 use parts::header::{self, Header};
-use parts::lint;
+use parts::{lint, semicolon};
 
 pub(crate) fn parse(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
+    parse_as_written(source, dialect).map_err(|error| {
+        let parse = |mended: &Arc<Source>| parse_as_written(mended, dialect).err();
+        semicolon::missing_before(&error, source, parse).unwrap_or(error)
+    })
+}
+
+fn parse_as_written(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
     let header = header::parse(&source.text).map_err(|error| error.locate(source))?;
     let program = (header.notation == Notation::Tm)
         .then(|| tm::Text::gather(source, header.end))

@@ -165,3 +165,20 @@ fn pointers_and_similar_names_get_no_warning() {
         "{ran}"
     );
 }
+
+#[test]
+fn a_missing_semicolon_before_a_star_is_blamed_on_its_own_line() {
+    for heading in ["TM t\n\nP0 {", "C t\n{ }\nP0(int *x, int *y) {"] {
+        let error = |body: &str| {
+            liftmus::Test::parse(&format!("{heading}\n{body}\n}}\nexists (x=1)")).unwrap_err()
+        };
+        for first in ["*y = 1", "r = *y // so", "r = (*y)\n"] {
+            let error = error(&format!("{first}\n  *x = 1;"));
+            assert!(
+                error.line() == Some(4) && error.message().contains("`;`"),
+                "{error}"
+            );
+        }
+        assert_eq!(error("if (*y)\n  *x = ;").line(), Some(5));
+    }
+}

@@ -13,6 +13,7 @@ pub(super) mod literal;
 pub(super) mod notation;
 pub(super) mod outline;
 pub(super) mod prediction;
+pub(super) mod semicolon;
 pub(super) mod table;
 pub(super) mod transaction_names;
 pub(super) mod variants;

@@ -1,0 +1,36 @@
+//! A missing `;` before a line that starts with `*`.
+//!
+//! `a = 1` and then `*x = 2;` read as `a = 1 * x = 2;`, so the parser stumbles a line too late.
+
+use std::sync::Arc;
+
+use crate::base::error::{Diagnostic, Error};
+use crate::base::source::{Source, Span};
+use crate::base::syntax::{Comments, blank_comments, is_word_character};
+
+/// A better error, if `parse` gets past the line of `error` once the statement before it is ended.
+pub(crate) fn missing_before(
+    error: &Error,
+    source: &Arc<Source>,
+    parse: impl Fn(&Arc<Source>) -> Option<Error>,
+) -> Option<Error> {
+    let line = error
+        .line()
+        .filter(|_| error.file() == Some(&source.name))?;
+    let (text, span) = source.lines().nth(line - 1)?;
+    if !text.trim_start().starts_with('*') {
+        return None;
+    }
+    let earlier = blank_comments(&source.text[..span.start as usize], 0, Comments::Program).ok()?;
+    let code = earlier.trim_end();
+    if !code.ends_with(|last| is_word_character(last) || matches!(last, ')' | ']')) {
+        return None;
+    }
+    let mut mended = Source::clone(source);
+    mended.text.insert(code.len(), ';');
+    let is_mended = parse(&Arc::new(mended)).is_none_or(|later| later.line() > Some(line));
+    let end = Span::new(code.len(), code.len());
+    is_mended.then(|| {
+        Diagnostic::syntax(end, "expected `;` at the end of this statement").locate(source)
+    })
+}
