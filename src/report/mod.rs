@@ -7,6 +7,7 @@ pub(crate) mod comparison;
 mod condition;
 pub(crate) mod coverage;
 pub(crate) mod explanation;
+pub(crate) mod glossary;
 pub(crate) mod herd;
 pub(crate) mod history;
 pub(crate) mod json;

@@ -38,17 +38,17 @@ const FIRST: &str = "paper/4.3.5-lazy-initialization.litmus";
 
 #[derive(Serialize)]
 pub(crate) struct Topic {
-    title: &'static str,
+    pub title: &'static str,
     /// Any other model would refuse its tests, or mislead.
     has_own_model: bool,
-    exhibits: Vec<Exhibit>,
+    pub exhibits: Vec<Exhibit>,
 }
 
 #[derive(Serialize)]
-struct Exhibit {
+pub(crate) struct Exhibit {
     file: String,
-    title: String,
-    description: String,
+    pub title: String,
+    pub description: String,
     text: String,
 }
 
@@ -76,6 +76,44 @@ pub(crate) fn sources() -> Vec<Arc<Source>> {
 
 pub(crate) fn first() -> Option<Arc<Source>> {
     COLLECTION.get_file(FIRST).map(source)
+}
+
+/// The examples with this title, or else those whose title goes on from it, as `3.3-...` does from `3.3`.
+/// A title may come with its folder.
+pub(crate) fn named(name: &str) -> Vec<Arc<Source>> {
+    let rest_after_name = |source: &Source| {
+        let (path, _) = source.name.rsplit_once('.')?;
+        let mut tails = path.match_indices('/').map(|(at, _)| &path[at + 1..]);
+        let tail =
+            tails.find(|tail| tail.starts_with(name) && !tail[name.len()..].contains('/'))?;
+        Some(tail[name.len()..].to_owned())
+    };
+    let matching = |accepts: fn(&str) -> bool| {
+        let is_meant = |source: &Arc<Source>| {
+            is_exhibited(source) && rest_after_name(source).is_some_and(|rest| accepts(&rest))
+        };
+        sources().into_iter().filter(is_meant).collect::<Vec<_>>()
+    };
+    let exact = matching(str::is_empty);
+    if exact.is_empty() {
+        matching(|rest| rest.starts_with(['-', '.']))
+    } else {
+        exact
+    }
+}
+
+fn is_exhibited(source: &Source) -> bool {
+    TOPICS
+        .iter()
+        .any(|(_, start)| source.name.starts_with(&format!("{ROOT}/{start}")))
+}
+
+/// What [`named`] finds this example by, and no other.
+pub(crate) fn full_name(source: &Source) -> &str {
+    let path = source.name.rsplit_once('.').map_or("", |(path, _)| path);
+    path.strip_prefix(ROOT)
+        .unwrap_or(path)
+        .trim_start_matches('/')
 }
 
 pub(crate) fn topics() -> Vec<Topic> {

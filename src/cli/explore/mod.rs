@@ -1,6 +1,7 @@
 //! `liftmus explore`: a shell for changing a test and its model.
 
 mod editor;
+mod reference;
 mod shell;
 mod spelling;
 mod verb;

@@ -3,10 +3,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::spelling;
 use super::verb::Verb;
+use super::{reference, spelling};
 use crate::base::error::Error;
 use crate::base::source::Source;
+use crate::base::syntax::is_word_character;
 use crate::cli::draw::format_of;
 use crate::cli::files::write_file;
 use crate::cli::output::{Output, Status};
@@ -110,7 +111,11 @@ impl Shell {
         } else if ["exists", "~exists", "forall"].contains(&word) {
             self.run(Verb::Condition, line.trim())
         } else {
-            self.ask_or_run(Verb::named(word)?, rest.trim())
+            match Verb::named(word) {
+                Ok(verb) => self.ask_or_run(verb, rest.trim()),
+                Err(_) if has_an_access(line) => self.start(execution(line)),
+                Err(error) => Err(error),
+            }
         }
     }
 
@@ -157,8 +162,8 @@ impl Shell {
         let command = match (verb, rest) {
             (Verb::Quit, _) => return Ok(self.wait_for(Awaited::Nothing)),
             (Verb::Type, _) => return Ok(self.wait_for(Awaited::Text(String::new()))),
-            (Verb::Help, "") => return Ok(Verb::help(None)),
-            (Verb::Help, topic) => return Ok(Verb::help(Some(Verb::named(topic)?))),
+            (Verb::Help, topic) => return reference::help(topic),
+            (Verb::Examples, word) => return reference::examples(word),
             _ => spelling::command(verb, rest, &self.session)?,
         };
         let text = self.obey(command, verb, rest)?;
@@ -173,6 +178,23 @@ impl Shell {
         }
         Ok(format!("Wrote {path}.\n"))
     }
+}
+
+/// Whether some word of `line` is like `Wx1` or `Ry0`.
+fn has_an_access(line: &str) -> bool {
+    let mut words = line.split(|character: char| !is_word_character(character) && character != '=');
+    words.any(|word| {
+        word.len() > 2
+            && word.starts_with(['R', 'W'])
+            && word.ends_with(|last: char| last.is_ascii_digit())
+    })
+}
+
+/// The test that the manual writes on one line, with a bar between its threads.
+fn execution(line: &str) -> String {
+    let thread = |(code, number): (&str, u32)| format!("Thread {number}: {}\n", code.trim());
+    let threads: String = line.split('|').zip(1..).map(thread).collect();
+    format!("EXEC untitled\n{threads}")
 }
 
 fn first_word(line: &str) -> (&str, &str) {

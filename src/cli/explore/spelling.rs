@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use super::reference;
 use super::verb::Verb;
 use crate::base::deadline::Stop;
 use crate::base::error::{Error, ErrorKind};
-use crate::base::source::Source;
+
 use crate::cli::values::duration;
 use crate::execution::Fate;
 use crate::session::{Change, Command, Direction, Pick, Question, Refusal, Session, Setting};
@@ -51,7 +52,7 @@ fn change(verb: Verb, rest: &str) -> Result<Change, Error> {
         .collect();
     Ok(match (verb, &words[..]) {
         (Verb::Load, _) => Change::Subject {
-            source: Source::open(Path::new(rest))?,
+            source: reference::subject(rest)?,
             file: Path::new(rest).canonicalize().ok(),
         },
         (Verb::Thread, _) => thread(rest)?,
@@ -114,7 +115,7 @@ pub(super) fn error(refusal: Refusal, verb: Verb) -> Error {
     match refusal {
         Refusal::Error(error) => error,
         Refusal::NoTest => Error::usage("there is no test yet")
-            .with_help("`load FILE`, or type `Thread 1: Wx1 Ry0`"),
+            .with_help("`load FILE`, see the `examples`, or type `Wx1 Ry0 | Wy1 Rx0`"),
         Refusal::WrongNotation => verb.misuse(),
         Refusal::NoSuchAxiom { name, similar } => {
             let help = match similar {

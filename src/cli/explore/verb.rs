@@ -22,7 +22,8 @@ macro_rules! verbs {
 }
 
 verbs! {
-    Load "load" "FILE" "read a test or a history",
+    Load "load" "FILE|EXAMPLE" "read a test or a history, or take an example such as 3.3",
+    Examples "examples" "[WORD]" "list the built-in examples, or those that mention a word",
     Type "type" "" "type one in, in any notation, up to a line with only a dot",
     Thread "thread" "N: CODE" "replace or add a thread, or with no code remove it; this also starts a new execution",
     Final "final" "x=1 ..." "ask for these final values in an execution",
@@ -47,7 +48,7 @@ verbs! {
     Print "print" "EXPRESSION" "a relation or any cat expression on this witness, before and after lifting",
     Draw "draw" "FILE [RELATION]" "write this witness as .svg, .tex or .dot",
     Save "save" "FILE" "write the test, with its kinds",
-    Help "help" "" "show this list",
+    Help "help" "[COMMAND|TERM]" "show this list, or explain a term such as fre, ppo or Clause 1; `help terms` lists those",
     Quit "quit" "" "leave",
 }
 
