@@ -6,6 +6,7 @@
 
 mod desk;
 
+mod guide;
 mod request;
 mod server;
 mod view;

@@ -16,12 +16,14 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::desk::Desk;
+use super::guide::{LESSONS, Lesson};
 use super::request;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::source::Source;
 use crate::base::{disk, limits};
 use crate::cat::{Builtin, Group};
 use crate::litmus::Implementation;
+use crate::report::glossary::TERMS;
 use crate::session::{Document, Session, gallery};
 
 const HEADERS: [(&str, &str); 5] = [
@@ -50,10 +52,12 @@ const FILES: &[(&str, &str)] = page!(
     "dom.js",
     "editor.js",
     "gallery.js",
+    "guide.js",
     "link.js",
     "panels.js",
     "picture.js",
     "storage.js",
+    "terms.js",
     "undo.js",
     "zoom.js"
 );
@@ -93,6 +97,8 @@ struct Opening<'a> {
     models: Vec<(&'static str, Vec<(&'static str, String)>)>,
     implementations: Vec<&'static str>,
     gallery: Vec<gallery::Topic>,
+    lessons: &'static [Lesson],
+    terms: &'static [(&'static str, &'static str)],
 }
 
 #[derive(Deserialize)]
@@ -294,6 +300,8 @@ impl Site {
             models: Group::ALL.into_iter().map(group).collect(),
             implementations: Implementation::built_in().collect(),
             gallery: gallery::topics(),
+            lessons: LESSONS,
+            terms: TERMS,
         })
     }
 

@@ -1,14 +1,16 @@
 // The page owns one document. Every action changes that at once, and what is shown is the session's answer for it.
 
 import { Client } from "./client.js";
-import { baseName, fileName, includedFiles, isEditedModel, modelFileName, withModel, withModelText } from "./document.js";
+import { PLAIN_OPTIONS, baseName, fileName, includedFiles, isEditedModel, modelFileName, withModel, withModelText } from "./document.js";
 import { byId, download, element, fill, toggle } from "./dom.js";
 import { Editor, MODEL, TEST } from "./editor.js";
 import { setUpGallery } from "./gallery.js";
+import { Guide } from "./guide.js";
 import { readLink, writeLink } from "./link.js";
 import { PANELS, sentence } from "./panels.js";
 import { Picture } from "./picture.js";
 import { keep, recall } from "./storage.js";
+import { Terms } from "./terms.js";
 import { UndoHistory } from "./undo.js";
 
 // Browsers limit how often an address may be replaced.
@@ -33,7 +35,7 @@ class Page {
   });
 
   // What is looked at. A link holds it beside the document.
-  view = { ...FIRST_SIGHT, tab: "Why", selection: NO_WISHES };
+  view = { ...FIRST_SIGHT, tab: "Why", selection: NO_WISHES, lesson: null };
   // The document that the session has, with its answer.
   judged = null;
   // The last verdict and picture, each with the document that it is for.
@@ -57,9 +59,12 @@ class Page {
     const opening = await this.client.open();
     this.opening = opening;
     this.builtIn = new Map(opening.models.flatMap(([, models]) => models));
-    this.examples = new Set(opening.gallery.flatMap((topic) => topic.exhibits.map(({ file }) => file)));
+    this.examples = new Map(opening.gallery.flatMap((topic) => topic.exhibits.map(({ file, text }) => [file, text])));
+    this.terms = new Terms(opening.terms, byId("meaning"));
+    this.guide = new Guide(opening.lessons, this.terms, (index) => this.turnToLesson(index));
     setUpGallery(opening.gallery, (exhibit, hasOwnModel) => this.load(exhibit, hasOwnModel));
     this.restore();
+    this.guide.show(this.view.lesson);
     this.listen();
     for (const editor of [this.test, this.model]) editor.area.readOnly = false;
     this.showDocument();
@@ -178,7 +183,19 @@ class Page {
     this.view.selection = NO_WISHES;
     this.picture.zoom.isChosen = false;
     this.onTrial = doc;
+    this.turnToLesson(null);
     this.change(hasOwnModel ? withModel(doc, null) : doc);
+  }
+
+  // A lesson speaks of its test as it is with no option set.
+  turnToLesson(index) {
+    this.view.lesson = index;
+    this.guide.show(index);
+    if (index === null) return this.renewLinkSoon();
+    const { file, model } = this.opening.lessons[index];
+    Object.assign(this.view, { tab: "Why", selection: NO_WISHES });
+    this.picture.zoom.isChosen = false;
+    this.change({ ...this.doc, ...PLAIN_OPTIONS, name: file, test: this.examples.get(file), model });
   }
 
   // Has the session edit the test's text. That text then says all the kinds.
@@ -219,7 +236,10 @@ class Page {
     const tab = Object.hasOwn(panels, this.view.tab) ? this.view.tab : Object.keys(panels)[0];
     this.showTabs(Object.keys(panels), tab);
     const panel = byId("panel");
-    const show = (content) => fill(panel, content);
+    const show = (content) => {
+      fill(panel, content);
+      this.terms.mark(panel);
+    };
     if (panel.dataset.tab !== tab) show([]);
     panel.dataset.tab = tab;
     await this.draw(tab);
@@ -371,9 +391,9 @@ class Page {
     const others = names.filter((name) => !isAtHand(name)).map((name) => element("option", {}, name));
     const menu = { "aria-label": "Draw another relation", "data-key": "another", change: ({ target }) => flip(target.value) };
     return [
-      toggle("lifting", !selection.hides_lifting, () => select({ hides_lifting: !selection.hides_lifting }), { class: "mode" }),
+      toggle("lifting", !selection.hides_lifting, () => select({ hides_lifting: !selection.hides_lifting }), { class: "mode", "data-term": "lift" }),
       toggle("implied edges", selection.is_complete, () => select({ is_complete: !selection.is_complete }), { class: "mode" }),
-      names.filter(isAtHand).map((name) => toggle(name, isOn(name), () => flip(name))),
+      names.filter(isAtHand).map((name) => toggle(name, isOn(name), () => flip(name), { "data-term": name })),
       others.length > 0 && element("select", menu, element("option", { disabled: true, selected: true }, "another relation"), others),
     ];
   }
@@ -402,7 +422,7 @@ class Page {
         dialog.close();
         this.rewrite(enquiry(name));
       };
-      const buttons = names.map((name) => toggle(name, name === current, click(name)));
+      const buttons = names.map((name) => toggle(name, name === current, click(name), { title: this.terms.meanings.get(name) }));
       return element("div", { class: "group", role: "group", "aria-label": title }, element("span", {}, title), buttons);
     };
     const transaction = own.name;

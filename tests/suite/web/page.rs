@@ -382,3 +382,29 @@ fn a_long_history_gets_its_reasons_and_the_transactions_at_fault() {
     assert!(page.text("#panel pre").contains("cycle"));
     assert_eq!(page.count("#picture .word"), 6);
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_tour_has_live_tests_and_terms_explain_themselves() {
+    let page = &mut Visit::to(LAZY, &["--kind", "relaxed"]).page;
+    page.click("#open-guide");
+    assert_eq!(
+        page.text("#verdict"),
+        "2.1-store-buffering: allowed under tso"
+    );
+    for _ in 0..3 {
+        page.click("#guide-next");
+    }
+    page.reload();
+    assert_eq!(page.text("#guide-title"), "4 of 8. A lifted edge");
+    assert!(page.text("#verdict").ends_with("forbidden under armv8"));
+    for (term, meaning) in [
+        ("fre", "External from-read"),
+        ("Clause 1", "The first clause"),
+    ] {
+        page.click(&format!("#panel [data-term='{term}']"));
+        assert!(page.text("#meaning:not([hidden])").starts_with(meaning));
+    }
+    (0..4).for_each(|_| page.undo());
+    assert_eq!(page.source(), LAZY);
+}
