@@ -2,6 +2,7 @@
 
 mod browser;
 mod document;
+mod firefox;
 mod guards;
 mod page;
 mod random;
