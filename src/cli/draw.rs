@@ -7,7 +7,7 @@ use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{Models, Semantics};
-use crate::analysis::explain::{Inquiry, Scene};
+use crate::analysis::explain::{DefectiveExecution, Inquiry, Scene};
 use crate::analysis::judgement::Court;
 use crate::api::{Model, Test, Verdict};
 use crate::base::deadline::Stop;
@@ -97,6 +97,15 @@ fn picture(inquiry: &Inquiry, index: usize, selection: &Selection) -> Result<Pic
         );
     }
     let failures = inquiry.refute().map_err(stopped)?.failures;
+    if failures.is_empty()
+        && index == 0
+        && let Some(defective) = DefectiveExecution::of(inquiry)
+    {
+        let scene = Scene::new(outcome, &defective.witness);
+        let mut picture = Picture::new(inquiry.as_written(), &scene, None, selection)?;
+        picture.blame(defective.kind);
+        return Ok(picture);
+    }
     let failure = failures.get(index).ok_or_else(|| match failures.len() {
         0 => nothing("no candidate execution has the values asked for".into()),
         reasons => nothing(format!(

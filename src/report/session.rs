@@ -84,10 +84,10 @@ pub(crate) fn offers(inquiry: &Inquiry, offers: &Offers) -> String {
 
 /// `Witness 1 of 3`.
 pub(crate) fn place(example: &Example) -> String {
-    let noun = if example.failure.is_some() {
-        "Candidate"
-    } else {
-        "Witness"
+    let noun = match (example.failure, example.defect) {
+        (Some(_), _) => "Candidate".into(),
+        (None, Some(kind)) => format!("With the {kind}:"),
+        (None, None) => "Witness".to_owned(),
     };
     let all = match (example.is_all, example.found) {
         (true, found) => found.to_string(),

@@ -3,7 +3,7 @@
 use super::{AutomatonState, Inspection, Matrix};
 use crate::analysis::explain::{Explanation, Failure, Inquiry, Repairs, Rewrite, Scene};
 use crate::analysis::judgement::Judgement;
-use crate::api::Outcome;
+use crate::api::{DefectKind, Outcome};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
 
@@ -47,6 +47,8 @@ pub(crate) struct Example<'s> {
     pub outcome: &'s Outcome,
     pub scene: Scene<'s>,
     pub failure: Option<&'s Failure>,
+    /// If it is shown for this, and not for the test's outcome.
+    pub defect: Option<DefectKind>,
     /// From 1.
     pub number: usize,
     /// How many have been found, and whether those are all.

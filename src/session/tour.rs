@@ -2,19 +2,23 @@
 //! reached among them and in the run of the automaton.
 
 use super::{AutomatonState, Direction, Example, Offers, Pick, Refusal};
-use crate::analysis::explain::{Explanation, Failure, Inquiry, Repairs, Scene, justify};
-use crate::api::Verdict;
+use crate::analysis::explain::{
+    DefectiveExecution, Explanation, Failure, Inquiry, Repairs, Scene, justify,
+};
+use crate::api::{DefectKind, Verdict};
 use crate::base::deadline::{Deadline, Stop};
 use crate::engine::FEW_EVENTS;
 use crate::program::Witness;
 
 const MOST_WITNESSES: usize = 200;
 
-/// Witnesses, or for a forbidden test candidates that fail.
+/// Witnesses; or for a forbidden test, an execution with its defect and the candidates that fail.
 #[derive(Default)]
 struct Examples {
     legal: Vec<Witness>,
     illegal: Vec<Failure>,
+    /// That of the one legal execution, if the test is forbidden.
+    defect: Option<DefectKind>,
     is_all: bool,
     /// The others are slow to find, and have not been asked for yet.
     is_only_the_first: bool,
@@ -43,7 +47,10 @@ impl Examples {
             });
         }
         let refutation = inquiry.refute()?;
+        let defective = DefectiveExecution::of(inquiry);
         Ok(Self {
+            defect: defective.as_ref().map(|own| own.kind),
+            legal: Vec::from_iter(defective.map(|own| own.witness)),
             illegal: refutation.failures,
             is_all: refutation.is_exhaustive,
             ..Self::default()
@@ -70,10 +77,14 @@ impl Examples {
         self.legal.len() + self.illegal.len()
     }
 
+    fn failure(&self, index: usize) -> Option<&Failure> {
+        self.illegal.get(index.checked_sub(self.legal.len())?)
+    }
+
     fn witness(&self, index: usize) -> Option<&Witness> {
         self.legal
             .get(index)
-            .or_else(|| Some(&self.illegal.get(index)?.example))
+            .or_else(|| Some(&self.failure(index)?.example))
     }
 }
 
@@ -163,7 +174,8 @@ impl Tour {
         Ok(Example {
             outcome: self.inquiry.as_written(),
             scene: Scene::new(&self.inquiry.outcome, witness),
-            failure: examples.illegal.get(index),
+            failure: examples.failure(index),
+            defect: examples.defect.filter(|_| index == 0),
             number: index + 1,
             found: examples.len(),
             is_all: examples.is_all,

@@ -161,3 +161,14 @@ fn an_unlock_without_a_lock_is_a_defect() {
         assert_eq!(ran.status, Some(1));
     }
 }
+
+#[test]
+fn the_explorer_shows_the_race_before_the_candidates_that_fail() {
+    let out = folder()
+        .shell("liftmus explore racy.litmus", "witness\nnext\n")
+        .out;
+    assert!(
+        out.contains("With the race: 1 of") && out.contains("Candidate 2 of"),
+        "{out}"
+    );
+}

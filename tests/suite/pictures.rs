@@ -46,7 +46,7 @@ fn a_picture_has_the_headline_of_run() {
         assert!(headline.contains(caveat), "{headline}");
         let explained = folder.run(&format!("explain t.litmus {options}")).out;
         assert_eq!(explained.lines().next(), Some(headline));
-        if text != universal && text != RACY {
+        if text != universal {
             let svg = drawn("t.litmus", text, options);
             assert!(svg.contains(&format!("<title>{headline}</title>")), "{svg}");
         }

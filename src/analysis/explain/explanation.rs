@@ -25,7 +25,8 @@ pub(crate) struct DefectiveExecution {
 }
 
 impl DefectiveExecution {
-    fn of(inquiry: &Inquiry) -> Option<Box<Self>> {
+    /// It has no repairs yet.
+    pub fn of(inquiry: &Inquiry) -> Option<Box<Self>> {
         let defect = inquiry.outcome.defects().next()?;
         Some(Box::new(Self {
             kind: defect.kind(),

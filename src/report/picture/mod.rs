@@ -27,7 +27,7 @@ use super::style::plain;
 use super::text::headline;
 use crate::analysis::explain::{Failure, Piece, Scene};
 use crate::analysis::judgement::Judgement;
-use crate::api::Outcome;
+use crate::api::{DefectKind, Outcome};
 use crate::base::error::Error;
 use crate::execution::ThreadId;
 use crate::session::{AutomatonState, Example};
@@ -135,10 +135,18 @@ impl Picture {
 
     pub fn of(example: &Example, selection: &Selection) -> Result<Self, Error> {
         let mut picture = Self::new(example.outcome, &example.scene, example.failure, selection)?;
+        if let Some(kind) = example.defect {
+            picture.blame(kind);
+        }
         if let Some(state) = example.ending {
             picture.caption = format!("A legal execution that ends with {state}");
         }
         Ok(picture)
+    }
+
+    /// Says that the execution is drawn for its defect.
+    pub fn blame(&mut self, kind: DefectKind) {
+        self.caption = format!("A legal execution with the {kind}");
     }
 
     pub fn mark(&mut self, scene: &Scene, automaton: &AutomatonState) {
