@@ -119,6 +119,32 @@ pub(crate) const TERMS: &[(&str, &str)] = &[
         "An undoable transaction is isolated, but if it aborts it is undone: only its own causal history need be consistent.",
     ),
     (
+        "undone",
+        "An event is undone if it belongs to an undoable transaction that aborts.",
+    ),
+    (
+        "plain",
+        "Plain code runs outside any transaction. In C, a plain access is one that is not atomic.",
+    ),
+    ("com", "Communication: rf, co and fr together."),
+    (
+        "lifting",
+        "An edge into or out of a transaction becomes an edge into or out of all its events. A model asks for that with lift.",
+    ),
+    (
+        "opacity",
+        "Every transaction, even one that aborts, fits into one serial order that respects real time.",
+    ),
+    (
+        "wr",
+        "In a history, from a write to a read that returns its value.",
+    ),
+    (
+        "ww",
+        "In a history, from a write to one that must come later among the versions of its variable.",
+    ),
+    ("rw", "In a history, from a read to a write that it misses."),
+    (
         "live",
         "A live transaction has neither committed nor aborted, so each execution tries either fate.",
     ),

@@ -102,6 +102,6 @@ fn a_final_state_has_its_execution() {
 #[test]
 fn a_newcomer_can_type_an_execution_load_an_example_and_ask_about_a_term() {
     let script = "Wx1 Ry0 | Wy1 Rx0\nmodel tso\n< Wx1 Ry0 > | < Wy1 Rx0 >\nWx1 | Qx1\nexamples lifting\nload 3.3\nload 3.4\n\
-                  load MP\nload x86/MP\nhelp fre\nhelp clause 1\nhelp witness\nhelp pop\n";
+                  load MP\nload x86/MP\nhelp fre\nhelp clause 1\nhelp witness\nhelp pop\nr1(x,0) w2(x,1) c2 c1\n";
     insta::assert_snapshot!(Folder::bare().shell("liftmus explore", script));
 }

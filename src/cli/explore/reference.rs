@@ -13,11 +13,14 @@ use crate::base::text::table;
 use crate::report::glossary::{self, TERMS};
 use crate::session::gallery::{self, Exhibit};
 
+const SHORTCUTS: &str =
+    "A line such as `Wx1 Ry0 | Wy1 Rx0` or `r1(x,0) w2(x,1) c2 c1` starts a new test or history.\n";
+
 /// A word may be both a command and a term, as `witness` is.
 pub(super) fn help(topic: &str) -> Result<String, Error> {
     let row = |(term, meaning): (&str, &str)| vec![term.to_owned(), meaning.to_owned()];
     match topic {
-        "" => return Ok(Verb::help(None)),
+        "" => return Ok(Verb::help(None) + SHORTCUTS),
         "terms" => return Ok(table("  ", &TERMS.iter().copied().map(row).collect_vec())),
         _ => {}
     }

@@ -11,6 +11,7 @@ use crate::base::syntax::is_word_character;
 use crate::cli::draw::format_of;
 use crate::cli::files::write_file;
 use crate::cli::output::{Output, Status};
+use crate::history::History;
 use crate::litmus::Notation;
 use crate::report::explanation::{self, Reasons};
 use crate::report::picture::{Picture, Selection};
@@ -114,6 +115,11 @@ impl Shell {
             match Verb::named(word) {
                 Ok(verb) => self.ask_or_run(verb, rest.trim()),
                 Err(_) if has_an_access(line) => self.start(execution(line)),
+                Err(_)
+                    if Source::new("<line>", line).is_ok_and(|source| History::is_one(&source)) =>
+                {
+                    self.start(format!("HISTORY untitled\n{line}\n"))
+                }
                 Err(error) => Err(error),
             }
         }
