@@ -39,7 +39,7 @@ pub(super) const LESSONS: &[Lesson] = &[
         file: "litmus/paper/5.5-store-buffering-in-transactions.litmus",
         model: "tso",
         verdict: Verdict::Forbidden,
-        text: "Back on x86, the brackets make each thread a transaction, which is drawn as a box. \
+        text: "Back on x86, brackets of any shape make each thread a transaction, which is drawn as a box. \
                One of the two must now come first as a whole, so they cannot both miss the other. \
                Delete the brackets, and the verdict follows your typing.",
     },
@@ -50,7 +50,7 @@ pub(super) const LESSONS: &[Lesson] = &[
         verdict: Verdict::Forbidden,
         text: "Thread 2 reads the first write of a transaction (rfe), and misses the second (fre). \
                The lift of rfe, which is dashed, starts from every event of the transaction, and so closes a cycle. \
-               Switch lifting off under the picture to see what it adds.",
+               The switch \"lifting\" under the picture hides such edges, though they still count.",
     },
     Lesson {
         title: "Relaxed against isolated",

@@ -54,7 +54,7 @@ fn riscv_says_where_the_zalasr_manual_disagrees() {
     );
     assert_eq!(
         folder.run("run t.litmus --brief --variant zalasr").out,
-        "t: forbidden under riscv\n"
+        "t: forbidden under riscv, with the variant zalasr\n"
     );
 }
 

@@ -62,7 +62,10 @@ export function withModel(doc, model) {
  * @returns {Doc}
  */
 export function withModelText(doc, original, text) {
-  const model = isEditedModel(original) ? original : original.replace(/\.cat$/, "") + EDITED;
+  const stem = original.replace(/\.cat$/, "");
+  let model = isEditedModel(original) ? original : stem + EDITED;
+  // An earlier edit of the same model stays in the menu.
+  for (let number = 2; model !== original && model in doc.files; number += 1) model = `${stem}-${number}${EDITED}`;
   return { ...doc, model, files: { ...doc.files, [model]: text } };
 }
 

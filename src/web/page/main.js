@@ -64,36 +64,52 @@ class Page {
     this.guide = new Guide(opening.lessons, this.terms, (index) => this.turnToLesson(index));
     setUpGallery(opening.gallery, (exhibit, hasOwnModel) => this.load(exhibit, hasOwnModel));
     this.restore();
-    this.guide.show(this.view.lesson);
     this.listen();
     for (const editor of [this.test, this.model]) editor.area.readOnly = false;
     this.showDocument();
     this.refresh();
   }
 
-  // After a reload the tab knows more than its address does. Any other address is a link to open.
+  // After a reload the tab knows more than its address, which may even be one that it has since replaced.
   restore() {
     const kept = recall();
-    let link = null;
+    const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload" || kept?.fragment === location.hash;
+    const link = this.takeLink();
+    this.history = new UndoHistory(kept?.steps ?? { past: [], present: link?.doc ?? this.opening.document, future: [] });
+    if (kept && link && !isReload) this.history.record(link.doc);
+    this.takeView(kept && isReload ? kept.view : link?.view);
+  }
+
+  takeLink() {
+    this.fragment = location.hash;
     try {
-      link = readLink(this.opening.document);
+      return readLink(this.opening.document);
     } catch {
       this.hasDamagedLink = true;
       notify("This link is damaged or was cut short, so it has not been opened.");
+      return null;
     }
-    this.fragment = location.hash;
-    const isReload = kept?.fragment === location.hash;
-    this.history = new UndoHistory(kept?.steps ?? { past: [], present: link?.doc ?? this.opening.document, future: [] });
-    if (kept && link && !isReload) this.history.record(link.doc);
-    const view = isReload ? kept.view : link?.view;
+  }
+
+  takeView(view) {
     this.view = { ...this.view, ...view, selection: { ...NO_WISHES, ...view?.selection } };
+    this.guide.show(this.view.lesson);
+  }
+
+  // A link that is pasted over this one is a change like any other, and can be undone.
+  followLink() {
+    const link = this.takeLink();
+    if (!link) return;
+    this.change(link.doc);
+    this.takeView(link.view);
+    this.refresh();
   }
 
   listen() {
     const { zoom } = this.picture;
     const clicks = {
-      undo: () => this.alter(() => this.history.undo()),
-      redo: () => this.alter(() => this.history.redo()),
+      undo: () => this.travel(() => this.history.undo()),
+      redo: () => this.travel(() => this.history.redo()),
       stop: () => this.client.stop(),
       again: () => this.searchAgain(),
       previous: () => this.look({ example: Math.max(1, this.view.example - 1), step: 0 }),
@@ -123,8 +139,12 @@ class Page {
     byId("transaction").addEventListener("click", ({ target, currentTarget }) => target === currentTarget && target.close());
     // The address is brought up to date before it can be copied.
     addEventListener("blur", () => this.hasDamagedLink || this.link());
-    addEventListener("pagehide", () => keep({ fragment: this.fragment, steps: this.history, view: this.view }));
-    addEventListener("hashchange", () => location.reload());
+    addEventListener("pagehide", () => {
+      // A field of the options gives up its text only when it is left.
+      if (document.activeElement?.matches("#panel input")) document.activeElement.blur();
+      keep({ fragment: this.fragment, steps: this.history, view: this.view });
+    });
+    addEventListener("hashchange", () => this.followLink());
     addEventListener("keydown", (event) => {
       const key = event.key.toLowerCase();
       if (key === "escape") this.client.stop();
@@ -177,6 +197,17 @@ class Page {
     this.refresh();
   }
 
+  // An open tour follows undo and redo, and ends where they leave its tests.
+  travel(action) {
+    this.alter(action);
+    if (this.view.lesson === null || this.doc.name === "untitled") return;
+    const { lessons } = this.opening;
+    const isShown = (lesson) => lesson.file === this.doc.name && lesson.model === this.doc.model;
+    if (lessons.some(isShown)) this.view.lesson = lessons.findIndex(isShown);
+    else if (lessons[this.view.lesson]?.file !== this.doc.name) this.view.lesson = null;
+    this.guide.show(this.view.lesson);
+  }
+
   // The model stays, unless it would refuse the example or mislead.
   load({ file, text }, hasOwnModel) {
     const doc = { ...this.doc, name: file, test: text, using: null, kinds: [] };
@@ -195,7 +226,9 @@ class Page {
     const { file, model } = this.opening.lessons[index];
     Object.assign(this.view, { tab: "Why", selection: NO_WISHES });
     this.picture.zoom.isChosen = false;
-    this.change({ ...this.doc, ...PLAIN_OPTIONS, name: file, test: this.examples.get(file), model });
+    // A lesson invites edits, which its `expect` line would call wrong.
+    const test = this.examples.get(file).replace(/^expect .*\n/m, "");
+    this.change({ ...this.doc, ...PLAIN_OPTIONS, name: file, test, model });
   }
 
   // Has the session edit the test's text. That text then says all the kinds.
@@ -288,7 +321,12 @@ class Page {
   rested(wasStopped) {
     const isUnknown = !this.isStale() && this.standing.verdict === "unknown";
     byId("again").hidden = !wasStopped && !isUnknown;
-    if (wasStopped && !this.isStale() && this.drawing?.doc !== this.doc) this.picture.say("The search was stopped.");
+    if (!wasStopped || this.isStale()) return;
+    // The verdict is up to date, so nothing of an earlier one may stand beside it.
+    if (byId("panel").classList.contains("stale")) fill(byId("panel"));
+    if (this.drawing?.doc === this.doc) return;
+    this.drawing = { doc: this.doc, view: "refusal", message: "the search was stopped" };
+    this.showDrawing();
   }
 
   // All that needs no answer from the session.

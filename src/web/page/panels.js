@@ -170,9 +170,9 @@ function criteria(page) {
   const row = ({ name, answer, reasons }) => {
     const isShown = name === (page.view.criterion ?? page.standing.pictured);
     const click = () => page.look({ criterion: name });
-    const button = element("button", { class: answer, "data-key": name, "aria-label": `${name}: ${answer}`, click }, answer);
+    const button = element("button", { class: answer, "data-key": name, "aria-label": `${name}: ${answer}` }, answer);
     return [
-      element("tr", { class: isShown && "current" }, element("th", { scope: "row" }, name), element("td", {}, button)),
+      element("tr", { class: isShown && "current", click }, element("th", { scope: "row" }, name), element("td", {}, button)),
       isShown && element("tr", {}, element("td", { colspan: 2 }, element("pre", {}, reasons.join("\n")))),
     ];
   };

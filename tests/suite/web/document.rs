@@ -77,6 +77,15 @@ fn a_link_holds_every_option_and_every_file() {
     assert_eq!([page.text("#verdict"), page.text("#remarks")], shown);
 
     let link = link.as_str().unwrap();
+    page.write("test", LAZY);
+    page.evaluate(&format!(
+        "location.hash = {:?}",
+        link.split_once('#').unwrap().1
+    ));
+    page.wait_for("document.querySelector('#test-text').value.startsWith('TM t')");
+    page.undo();
+    assert_eq!(page.source(), LAZY);
+
     page.visit(&link[..link.len() - 40]);
     assert!(page.text("#notice").contains("cut short"));
 }
@@ -121,5 +130,17 @@ fn a_long_search_holds_nothing_up() {
     assert_eq!(link["document"]["test"], pigeons());
     // The click waits until the page is at rest, which a matrix of this test would never allow.
     page.click("#stop");
+    assert_eq!(page.text("#panel"), "");
     assert_eq!(page.count("#again:not([hidden])"), 1);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_second_edit_of_a_model_leaves_the_first() {
+    let page = &mut Visit::to(LAZY, &["-m", "tso"]).page;
+    page.type_on("model", "(* first *)");
+    page.choose("#model-choice", "tso");
+    page.type_on("model", " ");
+    page.choose("#model-choice", "tso-edited.cat");
+    assert!(page.model_text().ends_with("(* first *)"));
 }

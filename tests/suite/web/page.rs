@@ -405,6 +405,9 @@ fn the_tour_has_live_tests_and_terms_explain_themselves() {
         page.click(&format!("#panel [data-term='{term}']"));
         assert!(page.text("#meaning:not([hidden])").starts_with(meaning));
     }
-    (0..4).for_each(|_| page.undo());
+    page.undo();
+    assert!(page.text("#guide-title").starts_with("3 of 8"));
+    (0..3).for_each(|_| page.undo());
+    assert_eq!(page.count("#guide[hidden]"), 1);
     assert_eq!(page.source(), LAZY);
 }

@@ -48,9 +48,10 @@ impl Visit {
         }
     }
 
-    /// Chromium would give a second file of one name another.
+    /// Chromium drops downloads past ten in a second, and would give a second file of one name another.
     fn fetch(&mut self, button: &str, name: &str) -> String {
-        self.page.property(button, "click()");
+        std::thread::sleep(std::time::Duration::from_millis(110));
+        self.page.click(button);
         let text = self.downloaded(name);
         std::fs::remove_file(self.folder.path(name)).unwrap();
         text
@@ -95,11 +96,14 @@ fn nothing_typed_is_lost_and_the_headline_is_that_of_run() {
     let mut steps = vec![visit.typed()];
     let mut at = 0;
     let mut verdicts = 0;
+    let mut actions = Vec::new();
     for _ in 0..STEPS {
         let page = &mut visit.page;
         let mut next = steps[at].clone();
         let mut is_edit = true;
-        match below(13) {
+        let action = below(13);
+        actions.push(action);
+        match action {
             0 | 1 => {
                 next.test = TESTS[below(TESTS.len())].into();
                 is_edit = next != steps[at];
@@ -160,7 +164,7 @@ fn nothing_typed_is_lost_and_the_headline_is_that_of_run() {
             page.reload();
         }
         page.settle();
-        assert_eq!(visit.typed(), steps[at]);
+        assert_eq!(visit.typed(), steps[at], "after {actions:?}");
         verdicts += usize::from(visit.agrees_with_run(&steps[at]));
     }
     assert!((STEPS / 5..STEPS * 4 / 5).contains(&verdicts), "{verdicts}");
