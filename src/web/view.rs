@@ -16,7 +16,7 @@ use crate::litmus::Notation;
 use crate::model::Sort;
 use crate::report::explanation::{self, provenance, reason, write_justification};
 use crate::report::picture::{Canvas, Picture, Selection, pictured, timeline};
-use crate::report::repairs::{change_texts, write_repairs};
+use crate::report::repairs::{OUTDATED, change_texts, write_repairs};
 use crate::report::style::plain;
 use crate::report::{history, session as replies, text};
 use crate::session::{
@@ -150,6 +150,7 @@ pub(super) struct StateRow {
 pub(super) struct RepairRow {
     changes: Vec<String>,
     can_apply: bool,
+    caveat: Option<&'static str>,
 }
 
 #[derive(Serialize)]
@@ -416,17 +417,19 @@ fn states(outcome: &Outcome) -> View {
 fn repairs(outcome: &Outcome, offers: &Offers) -> View {
     let mut whole = String::new();
     write_repairs(&mut whole, outcome, &offers.repairs);
-    let sets = match &offers.repairs {
-        Repairs::Found { sets, .. } => &sets[..],
-        Repairs::Impossible | Repairs::Unknown => &[],
+    let (sets, lasting) = match &offers.repairs {
+        Repairs::Found { sets, lasting, .. } => (&sets[..], *lasting),
+        Repairs::Impossible | Repairs::Unknown => (&[][..], 0),
     };
-    let repairs = sets
-        .iter()
-        .zip(&offers.rewrites)
-        .map(|(changes, rewrite)| RepairRow {
-            changes: change_texts(outcome, changes),
-            can_apply: rewrite.is_some(),
-        });
+    let repairs =
+        sets.iter()
+            .zip(&offers.rewrites)
+            .enumerate()
+            .map(|(index, (changes, rewrite))| RepairRow {
+                changes: change_texts(outcome, changes),
+                can_apply: rewrite.is_some(),
+                caveat: (index >= lasting).then_some(OUTDATED),
+            });
     // The sets are indented, and the rest is about them all.
     let whole = plain(&whole);
     let title = whole

@@ -27,10 +27,10 @@ async function repairs(page) {
   const { doc } = page;
   const view = await page.client.ask({ for: "repairs" }, "Trying repairs");
   if (view.view === "refusal") return paragraph(sentence(view));
-  const button = ({ changes, can_apply }, index) => {
+  const button = ({ changes, can_apply, caveat }, index) => {
     // One that is on show may be for an earlier text.
     const click = () => doc === page.doc && page.rewrite({ for: "repair", number: index + 1 });
-    const text = changes.join("\nand ") + (can_apply ? "" : "\n(to be made by hand)");
+    const text = [changes.join("\nand "), caveat, !can_apply && "(to be made by hand)"].filter(Boolean).join("\n");
     return element("button", { class: "row repair", disabled: !can_apply, click }, text);
   };
   const canApply = view.repairs.some((repair) => repair.can_apply);

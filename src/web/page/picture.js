@@ -103,8 +103,11 @@ export class Picture {
     const group = shape("g", { class: "arrow sketch", "data-edge": edge, "data-name": relation }, shape("title", {}, text));
     const [from, to] = edge.split(" ").map((event) => svg.querySelector(`[data-event="${event}"]`)?.getBBox());
     if (from && to) {
-      const [start, end] = [from, to].map((box) => ({ x: box.x + box.width, y: box.y + box.height / 2 }));
-      const bend = { x: Math.max(start.x, end.x) + 45, y: (start.y + end.y) / 2 - 12 };
+      // Within a column it bows out to the right, and between columns it joins the sides that face each other.
+      const side = (box, other) => ({ x: other.x + other.width < box.x ? box.x : box.x + box.width, y: box.y + box.height / 2 });
+      const [start, end] = [side(from, to), side(to, from)];
+      const isInColumn = from.x < to.x + to.width && to.x < from.x + from.width;
+      const bend = { x: isInColumn ? Math.max(start.x, end.x) + 45 : (start.x + end.x) / 2, y: (start.y + end.y) / 2 - 20 };
       const angle = (Math.atan2(end.y - bend.y, end.x - bend.x) * 180) / Math.PI;
       group.append(
         shape("path", { d: `M${start.x},${start.y} Q${bend.x},${bend.y} ${end.x},${end.y}` }),
