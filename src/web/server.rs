@@ -48,6 +48,7 @@ const FILES: &[(&str, &str)] = page!(
     "icon.svg",
     "main.js",
     "client.js",
+    "controls.js",
     "document.js",
     "dom.js",
     "editor.js",

@@ -1,8 +1,9 @@
 // The page owns one document. Every action changes that at once, and what is shown is the session's answer for it.
 
 import { Client } from "./client.js";
-import { PLAIN_OPTIONS, baseName, fileName, includedFiles, isEditedModel, modelFileName, withModel, withModelText } from "./document.js";
-import { byId, download, element, fill, toggle } from "./dom.js";
+import { offerTransaction, relationSwitches, showModelChoice, showTabs } from "./controls.js";
+import { PLAIN_OPTIONS, baseName, fileName, includedFiles,  modelFileName, withModel, withModelText } from "./document.js";
+import { byId, download, element, fill } from "./dom.js";
 import { Editor, MODEL, TEST } from "./editor.js";
 import { setUpGallery } from "./gallery.js";
 import { Guide } from "./guide.js";
@@ -15,8 +16,6 @@ import { UndoHistory } from "./undo.js";
 
 // Browsers limit how often an address may be replaced.
 const LINK_MILLISECONDS = 350;
-// With more relations than this, those that are not in use wait in a menu.
-const MOST_SWITCHES = 32;
 const FIRST_SIGHT = { ending: null, example: 1, step: 0, criterion: null };
 const NO_WISHES = { added: [], hidden: [], hides_lifting: false, is_complete: false };
 
@@ -31,7 +30,7 @@ class Page {
   model = new Editor(byId("model"), MODEL, (text, action) => this.change(withModelText(this.doc, this.modelName, text), action));
   picture = new Picture({
     pointAtLine: (line) => this.test.mark("marked", line),
-    chooseTransaction: (label, place) => this.offerTransaction(label, place),
+    chooseTransaction: (label, place) => this.chooseTransaction(label, place),
   });
 
   // What is looked at. A link holds it beside the document.
@@ -339,28 +338,11 @@ class Page {
     byId("undo").disabled = this.history.past.length === 0;
     byId("redo").disabled = this.history.future.length === 0;
     byId("download-included").hidden = includedFiles(doc).length === 0;
-    this.showModelChoice();
+    showModelChoice(byId("model-choice"), doc, { models: this.opening.models, given: this.opening.document.model, ownModel: this.ownModel });
     const isOld = this.standing?.doc !== doc;
     byId("verdict-text").classList.toggle("stale", isOld);
     byId("out-of-date").hidden = !isOld || !this.standing;
     if (this.drawing?.doc !== doc) for (const id of ["picture", "panel"]) byId(id).classList.add("stale");
-  }
-
-  showModelChoice() {
-    const { doc } = this;
-    const named = [this.opening.document.model, doc.model].filter((name) => name !== null && !this.builtIn.has(name));
-    const own = [...new Set([...named, ...Object.keys(doc.files).filter(isEditedModel)])];
-    const groups = [["your own", own], ...this.opening.models.map(([label, models]) => [label, models.map(([name]) => name)])];
-    const option = (name) => element("option", { value: name }, name);
-    const choice = byId("model-choice");
-    // An open menu closes when its options are replaced.
-    if (choice.dataset.own !== own.join("\n")) {
-      const listed = groups.filter(([, names]) => names.length > 0);
-      fill(choice, element("option", { value: "" }), listed.map(([label, names]) => element("optgroup", { label }, names.map(option))));
-      choice.dataset.own = own.join("\n");
-    }
-    choice.options[0].text = doc.model === null ? `${this.ownModel} (the test's own)` : "the test's own";
-    choice.value = doc.model ?? "";
   }
 
   showVerdict() {
@@ -402,7 +384,8 @@ class Page {
     else this.picture.say(sentence(drawing));
     const isExecution = drawing.view === "execution";
     byId("stepper").hidden = !isExecution;
-    fill(byId("relations"), isExecution && this.relationSwitches());
+    const choose = (selection) => this.look({ selection });
+    fill(byId("relations"), isExecution && relationSwitches(this.state.relations, drawing.drawn, this.view.selection, choose));
     if (!isExecution) return;
     this.view.example = drawing.number;
     this.judged.example = drawing.number;
@@ -412,73 +395,14 @@ class Page {
     byId("leave-ending").hidden = drawing.ending === null;
   }
 
-  relationSwitches() {
-    const { selection } = this.view;
-    const select = (change) => this.look({ selection: { ...selection, ...change } });
-    const isOn = (name) => this.drawing.drawn.includes(name) || selection.added.includes(name);
-    const flip = (name) => {
-      const without = (names) => names.filter((other) => other !== name);
-      const change = { added: without(selection.added), hidden: without(selection.hidden) };
-      // One that was hidden comes back as it was.
-      if (!isOn(name) && !selection.hidden.includes(name)) change.added.push(name);
-      if (isOn(name) && !selection.added.includes(name)) change.hidden.push(name);
-      select(change);
-    };
-    const names = [...new Set([...this.state.relations, ...this.drawing.drawn, ...selection.hidden])];
-    const isAtHand = (name) => names.length <= MOST_SWITCHES || isOn(name) || selection.hidden.includes(name);
-    const others = names.filter((name) => !isAtHand(name)).map((name) => element("option", {}, name));
-    const menu = { "aria-label": "Draw another relation", "data-key": "another", change: ({ target }) => flip(target.value) };
-    return [
-      toggle("lifting", !selection.hides_lifting, () => select({ hides_lifting: !selection.hides_lifting }), { class: "mode", "data-term": "lift" }),
-      toggle("implied edges", selection.is_complete, () => select({ is_complete: !selection.is_complete }), { class: "mode" }),
-      names.filter(isAtHand).map((name) => toggle(name, isOn(name), () => flip(name), { "data-term": name })),
-      others.length > 0 && element("select", menu, element("option", { disabled: true, selected: true }, "another relation"), others),
-    ];
-  }
-
   showTabs(names, shown) {
-    const tab = (name, index) => {
-      const keydown = ({ key }) => {
-        const step = { ArrowRight: 1, ArrowLeft: -1 }[key];
-        if (!step) return;
-        const other = [...byId("tabs").children].at((index + step) % names.length);
-        other.focus();
-        other.click();
-      };
-      const attributes = { role: "tab", "aria-selected": String(name === shown), "aria-controls": "panel", "data-key": name };
-      return element("button", { ...attributes, tabindex: name === shown ? 0 : -1, keydown, click: () => this.look({ tab: name }) }, name);
-    };
-    fill(byId("tabs"), names.map(tab));
+    showTabs(byId("tabs"), names, shown, (tab) => this.look({ tab }));
   }
 
-  offerTransaction(label, place) {
-    if (this.isStale()) return;
+  chooseTransaction(label, place) {
+    if (this.isStale() || this.drawing.doc !== this.doc) return;
     const own = this.drawing.transactions.find((transaction) => transaction.label === label);
-    const dialog = byId("transaction");
-    const choices = (title, names, current, enquiry) => {
-      const click = (name) => () => {
-        dialog.close();
-        this.rewrite(enquiry(name));
-      };
-      const buttons = names.map((name) => toggle(name, name === current, click(name), { title: this.terms.meanings.get(name) }));
-      return element("div", { class: "group", role: "group", "aria-label": title }, element("span", {}, title), buttons);
-    };
-    const transaction = own.name;
-    const remark = (text) => element("p", { class: "muted" }, text);
-    fill(
-      dialog,
-      element("h3", {}, `Transaction ${transaction}`),
-      this.standing.kinds.length > 0
-        ? choices("Kind", this.standing.kinds, own.kind, (kind) => ({ for: "kind", transaction, kind }))
-        : remark("Here all transactions are of one kind."),
-      this.standing.has_fates
-        ? choices("Fate", ["committed", "aborted", "live"], own.fate, (fate) => ({ for: "fate", transaction, fate }))
-        : remark(`In a program, the condition asks about a fate: aborted(${transaction}).`),
-      element("button", { click: () => dialog.close() }, "Close"),
-    );
-    dialog.showModal();
-    const within = (wanted, room) => `${Math.max(0, Math.min(wanted, room))}px`;
-    dialog.style.margin = `${within(place.top, innerHeight - dialog.offsetHeight)} 0 0 ${within(place.right + 8, innerWidth - dialog.offsetWidth)}`;
+    offerTransaction(byId("transaction"), place, own, this.standing, this.terms.meanings, (enquiry) => this.rewrite(enquiry));
   }
 
   downloadPicture(format, extension) {
