@@ -100,6 +100,7 @@ export class Editor {
     const line = this.lines.children[this.text.slice(0, this.area.selectionEnd).split("\n").length - 1];
     const least = line.offsetTop + line.offsetHeight - this.area.clientHeight;
     this.area.scrollTop = Math.min(line.offsetTop, Math.max(least, this.area.scrollTop));
+    this.follow();
   }
 
   follow() {

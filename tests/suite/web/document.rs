@@ -78,6 +78,7 @@ fn a_link_holds_every_option_and_every_file() {
 
     let link = link.as_str().unwrap();
     page.write("test", LAZY);
+    page.link();
     page.evaluate(&format!(
         "location.hash = {:?}",
         link.split_once('#').unwrap().1
