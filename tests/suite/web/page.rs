@@ -350,6 +350,10 @@ fn in_a_small_window_nothing_is_clipped_and_the_picture_zooms() {
     let page = &mut Visit::to(LAZY, &["-m", "ppc"]).page;
     page.resize(1280, 760);
     page.wait_for("innerHeight === 760");
+    // The picture follows its frame's size in the next frame.
+    page.evaluate(
+        "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))",
+    );
     let bottom = |page: &mut Browser, part| {
         page.property(part, "getBoundingClientRect().bottom")
             .as_f64()
