@@ -83,6 +83,15 @@ impl Outcome {
         raised.chain(others).sorted_by_key(|defect| defect.kind())
     }
 
+    /// Without a condition, the verdict itself says whether an assertion fails.
+    pub(crate) fn defects_beside_the_verdict(&self) -> Vec<DefectKind> {
+        let mut kinds = self.defect_kinds();
+        if self.test.program().condition.observes_failures() {
+            kinds.retain(|&kind| kind != DefectKind::Assertion);
+        }
+        kinds
+    }
+
     pub(crate) fn defect_kinds(&self) -> Vec<DefectKind> {
         self.defects().map(Defect::kind).dedup().collect()
     }

@@ -6,7 +6,7 @@ use super::batch::{Batch, Intake, Report};
 use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
-use super::settings::{Semantics, TextOrJson};
+use super::settings::{OneJudge, TextOrJson};
 use crate::analysis::coverage::{Baseline, Coverage, Finding, Remedy, Standing};
 use crate::api::{Model, Options, Test};
 use crate::base::error::{Error, ErrorKind};
@@ -19,16 +19,8 @@ use crate::report::json::{self, PartRow};
 pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
-    /// A built-in model or a .cat file [default: that of --conf]
-    #[arg(
-        short,
-        long,
-        value_name = "NAME|FILE.cat",
-        required_unless_present = "conf"
-    )]
-    model: Option<String>,
     #[command(flatten)]
-    semantics: Semantics,
+    judge: OneJudge,
     /// For each part that is not pinned, write the smallest test that would notice its loss
     #[arg(short, long, value_name = "FOLDER")]
     output: Option<PathBuf>,
@@ -68,8 +60,8 @@ fn take(input: &Input, model: &Model, options: &Options) -> Result<Report<Taken>
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let model = arguments.semantics.only_model(arguments.model.as_ref())?;
-    let options = arguments.semantics.options()?.states(true);
+    let model = arguments.judge.model()?;
+    let options = arguments.judge.semantics.options()?.states(true);
     if let Some(folder) = &arguments.output {
         std::fs::create_dir_all(folder)
             .map_err(|cause| Error::io(&folder.to_string_lossy(), &cause))?;

@@ -179,16 +179,6 @@ impl Semantics {
         Ok(names)
     }
 
-    /// The model that was `asked` for, or else that of the configuration.
-    pub fn only_model(&self, asked: Option<&String>) -> Result<Model, Error> {
-        let names = self.model_names(asked.cloned().as_slice())?;
-        let name = names.first().ok_or_else(|| {
-            Error::usage("the configuration names no model").with_help("name one with --model")
-        })?;
-        let model = Model::find(name, &self.cat_settings()?)?;
-        check_skips(std::slice::from_ref(&model)).map(|()| model)
-    }
-
     pub fn cat_settings(&self) -> Result<Settings, Error> {
         let settings = self.configuration()?.complete(Settings {
             include_folders: self.include.clone(),
@@ -201,6 +191,33 @@ impl Semantics {
         } else {
             settings
         })
+    }
+}
+
+// The options of a command that is about one model.
+#[derive(clap::Args)]
+pub(super) struct OneJudge {
+    /// A built-in model or a .cat file [default: that of --conf]
+    #[arg(
+        short,
+        long,
+        value_name = "NAME|FILE.cat",
+        required_unless_present = "conf"
+    )]
+    model: Option<String>,
+    #[command(flatten)]
+    pub semantics: Semantics,
+}
+
+impl OneJudge {
+    /// The model that was asked for, or else that of the configuration.
+    pub fn model(&self) -> Result<Model, Error> {
+        let names = self.semantics.model_names(self.model.as_slice())?;
+        let name = names.first().ok_or_else(|| {
+            Error::usage("the configuration names no model").with_help("name one with --model")
+        })?;
+        let model = Model::find(name, &self.semantics.cat_settings()?)?;
+        check_skips(std::slice::from_ref(&model)).map(|()| model)
     }
 }
 

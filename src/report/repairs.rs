@@ -4,9 +4,7 @@ use itertools::Itertools;
 
 use super::style::{BOLD, styled};
 use super::text;
-use crate::analysis::explain::{
-    Change, Economy, Repairs, defects_beside_the_verdict, is_of_kernel,
-};
+use crate::analysis::explain::{Change, Economy, Repairs, is_of_kernel};
 use crate::api::{DefectKind, Outcome, Verdict};
 use crate::base::source::Span;
 use crate::base::text::say;
@@ -153,7 +151,7 @@ fn defects_text(kinds: &[DefectKind]) -> String {
 }
 
 pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repairs) {
-    let mut ended = defects_beside_the_verdict(outcome);
+    let mut ended = outcome.defects_beside_the_verdict();
     if let Repairs::Found { remaining, .. } = repairs {
         ended.retain(|kind| !remaining.contains(kind));
     }

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::condition::condition;
 use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
-use crate::analysis::explain::{Scene, Step, defects_beside_the_verdict};
+use crate::analysis::explain::{Scene, Step};
 use crate::api::{Defect, DefectKind, Model, Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
@@ -197,7 +197,7 @@ pub(crate) fn headline(outcome: &Outcome) -> String {
 
 /// For a cell of a table: `forbidden, race`.
 pub(crate) fn verdict_with_defects(outcome: &Outcome) -> String {
-    let defects = defects_beside_the_verdict(outcome).into_iter();
+    let defects = outcome.defects_beside_the_verdict().into_iter();
     let named = defects.map(|kind| styled(BAD, kind));
     [verdict_of(outcome)].into_iter().chain(named).join(", ")
 }

@@ -170,12 +170,9 @@ impl Session {
 
     fn standing(&mut self) -> Result<Standing<'_>, Error> {
         Ok(match (&self.setup.subject, &self.tours.main) {
-            (Subject::History(history), _) => Standing::History(judge(
-                history,
-                &history.criteria(),
-                &self.setup,
-                &mut self.tours.rulings,
-            )?),
+            (Subject::History(history), _) => {
+                Standing::History(judge(history, None, &self.setup, &mut self.tours.rulings)?)
+            }
             (_, Some(tour)) => Standing::Test(&tour.inquiry),
             (_, None) => Standing::NoSubject {
                 model: self.setup.model()?.name().into(),
@@ -193,29 +190,16 @@ impl Session {
                 Reply::Text(self.text_after(repair)?)
             }
             (Question::Axioms, _) => Reply::Axioms(setup.axioms()?),
-            (Question::Why(Some(criterion)), Subject::History(history)) => Reply::Rulings(judge(
-                history,
-                &[criterion],
-                setup,
-                &mut self.tours.rulings,
-            )?),
-            (Question::Why(None), Subject::History(history)) => Reply::Rulings(judge(
-                history,
-                &history.criteria(),
-                setup,
-                &mut self.tours.rulings,
-            )?),
-            (Question::Matrix, Subject::History(history)) => Reply::Standing(Standing::History(
-                judge(history, &history.criteria(), setup, &mut self.tours.rulings)?,
-            )),
-            (Question::Drawing(criterion), Subject::History(history)) => {
-                let criteria = criterion.map_or_else(|| history.criteria(), |only| vec![only]);
-                Reply::Drawing(Drawing::History(judge(
-                    history,
-                    &criteria,
-                    setup,
-                    &mut self.tours.rulings,
-                )?))
+            (Question::Why(only), Subject::History(history)) => {
+                Reply::Rulings(judge(history, only, setup, &mut self.tours.rulings)?)
+            }
+            (Question::Matrix, Subject::History(history)) => {
+                let judgement = judge(history, None, setup, &mut self.tours.rulings)?;
+                Reply::Standing(Standing::History(judgement))
+            }
+            (Question::Drawing(only), Subject::History(history)) => {
+                let judgement = judge(history, only, setup, &mut self.tours.rulings)?;
+                Reply::Drawing(Drawing::History(judgement))
             }
             (Question::Matrix, _) => {
                 Reply::Matrix(Matrix::of(setup.test()?, setup.model()?, &setup.options)?)
@@ -324,10 +308,10 @@ fn states(setup: &Setup) -> Result<Outcome, Refusal> {
     }
 }
 
-/// Each criterion is judged once, and its ruling added to `known`.
+/// By one criterion or by all. Each is judged once, and its ruling added to `known`.
 fn judge<'h>(
     history: &'h History,
-    criteria: &[Criterion],
+    only: Option<Criterion>,
     setup: &Setup,
     known: &mut Vec<Judged>,
 ) -> Result<Judgement<'h>, Error> {
@@ -348,6 +332,7 @@ fn judge<'h>(
         known.push(judged.clone());
         judged
     };
+    let criteria = only.map_or_else(|| history.criteria(), |only| vec![only]);
     let criteria = criteria.iter().map(&mut ruling).collect();
     Ok(Judgement {
         history,

@@ -29,6 +29,6 @@ pub(crate) use inquiry::Inquiry;
 pub(crate) use justification::{Justification, justify};
 pub(crate) use order::TransactionOrder;
 pub(crate) use refutation::{Failure, Refutation};
-pub(crate) use repair::{Economy, Repairs, defects_beside_the_verdict};
+pub(crate) use repair::{Economy, Repairs};
 pub(crate) use rewrite::Rewrite;
 pub(crate) use scene::{Piece, Scene};

@@ -55,7 +55,7 @@ impl Inquiry {
             is_in_doubt: false,
             tolerated: Vec::new(),
         };
-        let defects = defects_beside_the_verdict(&self.outcome);
+        let defects = self.outcome.defects_beside_the_verdict();
         // A forbidden outcome is not repaired by changes that leave every defect.
         let is_allowed = self.outcome.verdict() == Verdict::Allowed;
         let mut concessions = defects
@@ -108,15 +108,6 @@ impl Inquiry {
             remaining: trials.tolerated,
         }
     }
-}
-
-/// Without a condition, the verdict itself says whether an assertion fails.
-pub(crate) fn defects_beside_the_verdict(outcome: &Outcome) -> Vec<DefectKind> {
-    let mut kinds = outcome.defect_kinds();
-    if outcome.test.program().condition.observes_failures() {
-        kinds.retain(|&kind| kind != DefectKind::Assertion);
-    }
-    kinds
 }
 
 /// Whether `outcome` is forbidden, and has no defects but those that are `tolerated`.
@@ -197,7 +188,7 @@ impl Trials<'_> {
             .any(|change| matches!(change, Change::Insert(own, _) if Some(*own) == wait));
         let is_other_model = self.model.name() != outcome.model.name();
         options.wants_verdict_alone =
-            !may_hang && !is_other_model && self.tolerated == defects_beside_the_verdict(outcome);
+            !may_hang && !is_other_model && self.tolerated == outcome.defects_beside_the_verdict();
         let test = changed(outcome, changes, &mut options);
         let tried = deadline
             .check()

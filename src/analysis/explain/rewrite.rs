@@ -80,6 +80,7 @@ impl Inquiry {
         };
         let new = Test::from_source(&source.into(), &self.options.dialect).ok()?;
         let mut options = self.options.clone();
+        options.is_trial = true;
         options.unfolding.named_kinds.extend(kinds.clone());
         let outcome = Inquiry::new(&new, &self.outcome.model, &options)
             .ok()?

@@ -11,7 +11,7 @@ use super::batch::{Batch, Intake, Report};
 use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
-use super::settings::{Semantics, TextOrJson};
+use super::settings::{OneJudge, TextOrJson};
 use crate::analysis::snapshot::{Merge, Record, Snapshot};
 use crate::api::{Model, Options, Test, run};
 use crate::base::error::Error;
@@ -25,16 +25,8 @@ use suite::Suite;
 pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
-    /// A built-in model or a .cat file [default: that of --conf]
-    #[arg(
-        short,
-        long,
-        value_name = "NAME|FILE.cat",
-        required_unless_present = "conf"
-    )]
-    model: Option<String>,
     #[command(flatten)]
-    semantics: Semantics,
+    judge: OneJudge,
     /// Where the snapshot is kept [default: the model's name with .snapshot, in the current folder or
     /// in or above that of the model or the tests]
     #[arg(short, long, value_name = "FILE")]
@@ -81,8 +73,8 @@ fn judge(input: &Input, model: &Model, options: &Options) -> Result<Report<Optio
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let model = arguments.semantics.only_model(arguments.model.as_ref())?;
-    let options = arguments.semantics.options()?.states(true);
+    let model = arguments.judge.model()?;
+    let options = arguments.judge.semantics.options()?.states(true);
     let default_name = store::default_name(&model);
     let likely_file = arguments.file.as_ref().unwrap_or(&default_name);
     // A damaged file is refused before the tests take their time.
