@@ -26,5 +26,5 @@ pub use test::Test;
 pub(crate) use defects::{Defect, DefectKind};
 pub(crate) use model::check_skips;
 pub(crate) use prepare::prepare;
-pub(crate) use run::Run;
+
 pub use run::run;

@@ -1,11 +1,7 @@
 //! One test under one model: prepare it, ask an engine, and review the answer.
 
-use std::time::{Duration, Instant};
-
-use tracing::Span;
-
 use super::caveats::{Caveats, Review};
-use super::prepare::{implement, prepare, prepare_until};
+use super::prepare::{implement, prepare_until};
 use super::{Model, Options, Outcome, Test, standards};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
@@ -21,84 +17,39 @@ use crate::program::{PreExecution, Quantifier, Trap, TrapKind, unfold};
 /// it does something that has no meaning, such as a commit outside a transaction. A time-out is no
 /// error: the verdict is then [`Verdict::Unknown`](crate::Verdict::Unknown).
 pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Error> {
-    Run::new(test, model, options).finish()
-}
-
-/// A run whose search has yet to start.
-pub(crate) struct Run<'a> {
-    test: Test,
-    model: Model,
-    options: &'a Options,
-    /// What [`prepare`] gives, if that has been done ahead.
-    prepared: Option<Result<Prepared, Error>>,
-    /// The time that took, which counts against the limit.
-    spent: Duration,
-    span: Span,
-}
-
-type Prepared = (PreExecution, Vec<String>);
-
-impl<'a> Run<'a> {
-    /// It takes only the steps that are likely to be brief.
-    pub fn new(test: &Test, model: &Model, options: &'a Options) -> Self {
-        let span = tracing::info_span!("run", model = model.name());
-        let is_brief = options.using.is_none() && test.program().is_short_and_straight();
-        let start = Instant::now();
-        let prepared = is_brief.then(|| span.in_scope(|| prepare(test, model, options)));
-        Self {
-            prepared,
-            spent: start.elapsed(),
-            test: test.clone(),
-            model: model.clone(),
-            options,
-            span,
+    let _span = tracing::info_span!("run", model = model.name()).entered();
+    let deadline = Deadline::after(options.timeout);
+    let test = implement(test, model, options)?;
+    let prepared = prepare_until(&test, model, options, deadline);
+    let prepared = match (prepared, deadline.check()) {
+        (Err(error), Err(stop)) if error.kind() == ErrorKind::Limit => {
+            return unanswered(&test, model, options, stop);
         }
-    }
-
-    pub fn spent(&self) -> Duration {
-        self.spent
-    }
-
-    /// If it goes on now.
-    pub fn deadline(&self) -> Deadline {
-        let timeout = self.options.timeout;
-        Deadline::after(timeout.map(|timeout| timeout.saturating_sub(self.spent)))
-    }
-
-    pub fn finish(self) -> Result<Outcome, Error> {
-        let deadline = self.deadline();
-        let _span = self.span.entered();
-        let test = implement(&self.test, &self.model, self.options)?;
-        let prepared = self
-            .prepared
-            .unwrap_or_else(|| prepare_until(&test, &self.model, self.options, deadline));
-        let prepared = match (prepared, deadline.check()) {
-            (Err(error), Err(stop)) if error.kind() == ErrorKind::Limit => {
-                return unanswered(&test, &self.model, self.options, stop);
-            }
-            (prepared, _) => prepared?,
+        (prepared, _) => prepared?,
+    };
+    let mut outcome = search(&test, model, options, prepared, deadline)?;
+    if outcome.answer.stopped.is_none()
+        && let Some(successor) = standards::successor(&test, model, options)
+    {
+        let options = Options {
+            is_trial: true,
+            ..options.until(deadline).states(false)
         };
-        let mut outcome = search(&test, &self.model, self.options, prepared, deadline)?;
-        if outcome.answer.stopped.is_none()
-            && let Some(successor) = standards::successor(&test, &self.model, self.options)
-        {
-            let options = Options {
-                is_trial: true,
-                ..self.options.until(deadline).states(false)
-            };
-            let warning = match run(&test, successor, &options) {
-                Ok(later) => standards::difference(&outcome, &later),
-                Err(error) => Some(format!(
-                    "{} refuses this test: {}",
-                    successor.name(),
-                    error.message()
-                )),
-            };
-            outcome.warnings.extend(warning);
-        }
-        Ok(outcome)
+        let warning = match run(&test, successor, &options) {
+            Ok(later) => standards::difference(&outcome, &later),
+            Err(error) => Some(format!(
+                "{} refuses this test: {}",
+                successor.name(),
+                error.message()
+            )),
+        };
+        outcome.warnings.extend(warning);
     }
+    Ok(outcome)
 }
+
+/// A pre-execution, and the warnings that making it gave.
+type Prepared = (PreExecution, Vec<String>);
 
 /// The outcome of a run that was stopped before it had a pre-execution, and so has no events.
 fn unanswered(test: &Test, model: &Model, options: &Options, stop: Stop) -> Result<Outcome, Error> {

@@ -2,6 +2,7 @@
 
 use std::io::IsTerminal;
 use std::num::NonZeroUsize;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::thread::available_parallelism;
 use std::time::Duration;
@@ -9,18 +10,20 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use rayon::prelude::*;
 
-use super::convoy::{Convoy, Job};
 use super::inputs::{self, Input};
-use super::output::{Output, Status};
+use super::output::{self, Output, Status};
 use super::settings::TextOrJson;
-use super::{relay, spool};
-use crate::base::error::Error;
+
+use crate::base::error::{Error, ErrorKind};
 use crate::base::limits;
 use crate::base::shard::Shard;
 use crate::report::json::{self, ErrorRow};
 
 const MOST_JOBS: usize = 512;
 const PATIENCE: Duration = Duration::from_secs(1);
+
+/// How many finished reports may wait for a slow reader of the output before the workers pause.
+const UNREAD_REPORTS: usize = 256;
 
 #[derive(clap::Args, Clone)]
 pub(super) struct Batch {
@@ -104,7 +107,7 @@ impl Batch {
         intake: Intake,
         output: &mut Output,
         work: impl Fn(&Input) -> Result<Report<T>, Error> + Sync,
-        gather: impl FnMut(Report<T>) + Send,
+        gather: impl FnMut(Report<T>),
     ) -> Result<Status, Error> {
         self.run_in_view(intake, output, |input, _| work(input), gather)
     }
@@ -115,20 +118,7 @@ impl Batch {
         intake: Intake,
         output: &mut Output,
         work: impl Fn(&Input, &Stage) -> Result<Report<T>, Error> + Sync,
-        gather: impl FnMut(Report<T>) + Send,
-    ) -> Result<Status, Error> {
-        let work = |input: &Input, (), stage: &Stage| work(input, stage);
-        self.run_prepared(intake, output, |convoy| convoy, work, gather)
-    }
-
-    /// The same for work whose first steps are brief, and are left to `prepare`.
-    pub fn run_prepared<P: Send, T: Default + Send>(
-        &self,
-        intake: Intake,
-        output: &mut Output,
-        prepare: impl Fn(Convoy<()>) -> Convoy<P> + Sync,
-        work: impl Fn(&Input, P, &Stage) -> Result<Report<T>, Error> + Sync,
-        mut gather: impl FnMut(Report<T>) + Send,
+        mut gather: impl FnMut(Report<T>),
     ) -> Result<Status, Error> {
         let inputs = || {
             intake
@@ -142,44 +132,26 @@ impl Batch {
             bar: &bar,
             is_in_turn: jobs == 1,
         };
-        let prepare = |inputs| prepare(Convoy::of(inputs)).0;
-        let report = |job: Job<P>| {
-            let Job {
-                input, progress, ..
-            } = job.then(|input, prepared| work(input, prepared, &stage));
-            progress.unwrap_or_else(|error| Report::refusal(intake.format, &input.name(), &error))
+        let report = |input: Input| {
+            let _span = tracing::info_span!("file", name = input.name()).entered();
+            without_panic(&input, || work(&input, &stage))
+                .unwrap_or_else(|error| Report::refusal(intake.format, &input.name(), &error))
         };
-        // On a terminal, results must not cross the progress bar.
-        let may_wait = !is_single && !std::io::stdout().is_terminal();
         let mut status = Status::Done;
         let deliver = |report: Report<T>| {
-            if may_wait && report.err.is_empty() {
-                output.print_soon(&report.out);
-            } else {
-                bar.suspend(|| {
-                    output.print(&report.out);
-                    output.note(&report.err);
-                });
-            }
+            bar.suspend(|| {
+                output.print(&report.out);
+                output.note(&report.err);
+            });
             bar.inc(1);
             status = status.max(report.status);
             gather(report);
         };
-        let pool = (jobs > 1)
-            .then(|| pool(NonZeroUsize::new(jobs)))
-            .transpose()?;
-        relay::in_order(
-            pool.as_ref(),
-            inputs(),
-            Input::may_block,
-            prepare,
-            report,
-            deliver,
-        );
-        // The workers are left to end with the process: tearing down their Z3 contexts would only
-        // take time.
-        std::mem::forget(pool);
-        output.print("");
+        if jobs == 1 {
+            inputs().map(report).for_each(deliver);
+        } else {
+            map_in_order(&pool(self.jobs)?, inputs(), report, deliver);
+        }
         bar.finish_and_clear();
         Ok(status)
     }
@@ -209,6 +181,35 @@ impl Batch {
         };
         only.is_file() && only.extension() == Some(intake.extensions[0].as_ref())
     }
+}
+
+/// Turns a panic in `work` into an error, so that it spoils only the result of `input`.
+fn without_panic<T>(input: &Input, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+        let message = "liftmus failed on this file; please report it";
+        Err(Error::new(ErrorKind::Internal, message).in_file(&input.name()))
+    })
+}
+
+/// Applies `work` to the `inputs` on `pool`, and gives each result to `deliver` as soon as all
+/// earlier results have been given.
+fn map_in_order<I: Send, R: Send>(
+    pool: &rayon::ThreadPool,
+    inputs: impl Iterator<Item = I> + Send,
+    work: impl Fn(I) -> R + Sync,
+    deliver: impl FnMut(R),
+) {
+    let (sender, results) = ordered_channel::bounded(UNREAD_REPORTS);
+    pool.in_place_scope(|scope| {
+        scope.spawn(|_| {
+            let numbered = inputs.enumerate().par_bridge();
+            // Sending fails only if the receiver has gone, and then nobody wants the rest.
+            let _ = numbered.try_for_each_with(sender, |sender, (index, input)| {
+                sender.send(index, work(input))
+            });
+        });
+        results.for_each(deliver);
+    });
 }
 
 fn count_jobs(asked: Option<NonZeroUsize>) -> usize {
@@ -251,7 +252,37 @@ pub(super) fn progress_bar(unit: &str, length: impl FnOnce() -> usize) -> Progre
     let interrupted = bar.clone();
     let _ = ctrlc::set_handler(move || {
         interrupted.finish_and_clear();
-        spool::exit(130);
+        output::exit_between_results(130);
     });
     bar
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+
+    use super::*;
+
+    #[test]
+    fn results_keep_their_order_when_the_first_input_ends_last() {
+        let first_and_last = Barrier::new(2);
+        let work = |input: usize| {
+            if input == 0 || input == 999 {
+                first_and_last.wait();
+            }
+            input * 2
+        };
+        let mut results = Vec::new();
+        let pool = pool(NonZeroUsize::new(3)).unwrap();
+        map_in_order(&pool, 0..1000, work, |result| results.push(result));
+        assert_eq!(results, Vec::from_iter((0..1000).map(|input| input * 2)));
+    }
+
+    #[test]
+    fn a_panic_becomes_an_error_about_its_file() {
+        let input = Input::File("odd.litmus".into());
+        let error = without_panic::<()>(&input, || panic!("on purpose")).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Internal);
+        assert!(error.render().contains("odd.litmus"));
+    }
 }

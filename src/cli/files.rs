@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::spool;
+use super::output::write_to_stdout;
 use crate::base::error::Error;
 
 /// The most symbolic links that are followed, as on Linux.
@@ -55,10 +55,8 @@ pub(super) fn folder_of(path: &Path) -> &Path {
 /// a log that the shell has opened.
 pub(super) fn write_file(path: &Path, text: &str) -> Result<(), Error> {
     let written = match Descriptor::named_by(path) {
-        Some(Descriptor::Stdout) => spool::write_now(text),
-        Some(Descriptor::Stderr) => {
-            spool::write_now("").and_then(|()| std::io::stderr().write_all(text.as_bytes()))
-        }
+        Some(Descriptor::Stdout) => write_to_stdout(text),
+        Some(Descriptor::Stderr) => std::io::stderr().write_all(text.as_bytes()),
         Some(Descriptor::Other) => append(path, text),
         // A device or a pipe cannot be replaced.
         None if path.exists() && !path.is_file() => std::fs::write(path, text),

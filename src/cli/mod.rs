@@ -6,7 +6,7 @@
 mod batch;
 mod compare;
 mod configuration;
-mod convoy;
+
 mod coverage;
 mod documentation;
 mod draw;
@@ -20,11 +20,11 @@ mod matrix;
 mod models;
 mod output;
 mod refine;
-mod relay;
+
 mod run;
 mod settings;
 mod snapshot;
-mod spool;
+
 mod stm;
 mod trace;
 mod values;
@@ -104,14 +104,13 @@ pub fn main() -> ExitCode {
         .stack_size(crate::base::limits::STACK_BYTES)
         .spawn(|| {
             let mut output = Output::new();
-            let status = dispatch(&mut output).unwrap_or_else(|error| output.fail(&error));
-            spool::exit(status.code().into())
+            dispatch(&mut output).unwrap_or_else(|error| output.fail(&error))
         });
-    match worker {
-        Ok(worker) => _ = worker.join(),
-        Err(cause) => _ = Output::new().fail(&Error::io("cannot start a thread", &cause)),
-    }
-    ExitCode::from(Status::BadInput.code())
+    let status = match worker {
+        Ok(worker) => worker.join().unwrap_or(Status::BadInput),
+        Err(cause) => Output::new().fail(&Error::io("cannot start a thread", &cause)),
+    };
+    ExitCode::from(status.code())
 }
 
 fn dispatch(output: &mut Output) -> Result<Status, Error> {

@@ -1,11 +1,9 @@
 //! Standard output and error, and the exit status. It ends the process if standard output fails.
 
-use std::io::Write;
-use std::sync::Mutex;
+use std::io::{ErrorKind, Write};
 
 use anstream::{AutoStream, ColorChoice};
 
-use super::spool;
 use crate::api::{DefectKind, Outcome, Verdict};
 use crate::base::error::Error;
 
@@ -85,19 +83,10 @@ impl Output {
 
     /// Writes `text` whole and at once, so that an interrupt loses nothing that was finished.
     pub fn print(&mut self, text: &str) {
-        self.write(text, spool::write_now);
-    }
-
-    /// The same within a moment, or before the next text or note.
-    pub fn print_soon(&mut self, text: &str) {
-        self.write(text, |text| spool::write_soon(text, give_up));
-    }
-
-    fn write(&mut self, text: &str, write: fn(&str) -> std::io::Result<()>) {
         let written = if self.coloured || memchr::memchr(0x1b, text.as_bytes()).is_none() {
-            write(text)
+            write_to_stdout(text)
         } else {
-            write(&anstream::adapter::strip_str(text).to_string())
+            write_to_stdout(&anstream::adapter::strip_str(text).to_string())
         };
         written.unwrap_or_else(|cause| give_up(cause));
     }
@@ -105,8 +94,6 @@ impl Output {
     pub fn note(&mut self, text: &str) {
         // Opening the stream costs a system call.
         if !text.is_empty() {
-            // Both streams may go to one file. A failure shows when more is printed.
-            let _ = spool::write_now("");
             let _ = anstream::stderr().write_all(text.as_bytes());
         }
     }
@@ -117,11 +104,25 @@ impl Output {
     }
 }
 
+/// Writes and flushes `text`. A closed pipe is no failure: the run goes on without its reader, since
+/// it still owes its files and a true exit status.
+pub(super) fn write_to_stdout(text: &str) -> std::io::Result<()> {
+    let mut stdout = std::io::stdout().lock();
+    let written = stdout.write_all(text.as_bytes());
+    match written.and_then(|()| stdout.flush()) {
+        Err(cause) if cause.kind() == ErrorKind::BrokenPipe => Ok(()),
+        written => written,
+    }
+}
+
+/// Ends the process from any thread, at a moment when no result is half written.
+pub(super) fn exit_between_results(code: i32) -> ! {
+    let _stdout = std::io::stdout().lock();
+    std::process::exit(code)
+}
+
 /// Ends the process, since standard output takes no more.
 fn give_up(cause: std::io::Error) -> ! {
-    // Two threads may find that out together.
-    static LAST_WORD: Mutex<()> = Mutex::new(());
-    let _alone = LAST_WORD.lock();
     let status = Output::new().fail(&Error::io("standard output", &cause));
-    std::process::exit(status.code().into())
+    exit_between_results(status.code().into())
 }

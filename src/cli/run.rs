@@ -1,11 +1,10 @@
 //! `liftmus run`.
 
-use super::batch::{Batch, Intake, Report, Stage};
-use super::convoy::Convoy;
+use super::batch::{Batch, Intake, Report};
 use super::inputs::Input;
 use super::output::{Output, Status, Strictness};
 use super::settings::{Judges, Models, TextOrJson};
-use crate::api::{Options, Outcome, Run, Test, Verdict};
+use crate::api::{Options, Outcome, Test, Verdict, run};
 use crate::base::error::Error;
 use crate::base::shard::Shard;
 use crate::base::text::{count, say};
@@ -112,13 +111,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         options.listing = Listing::Counts;
         options.dialect.is_as_herd = true;
     }
-    let prepare = |convoy: Convoy<()>| {
-        convoy
-            .then(|input, ()| input.read())
-            .then(|_, source| Test::from_source(&source, &options.dialect))
-            .then(|_, test| start(&test, &models, &options))
-    };
-    let work = |input: &Input, runs, _: &Stage| classify(input, runs, arguments);
+    let work = |input: &Input| classify(input, &models, &options, arguments);
     let refusals = match arguments.format {
         Format::Json => TextOrJson::Json,
         Format::Text | Format::Herd => TextOrJson::Text,
@@ -130,23 +123,24 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let mut total = Tally::default();
     let status = arguments
         .batch
-        .run_prepared(intake, output, prepare, work, |file| total.add(file))?;
+        .run(intake, output, work, |file| total.add(file))?;
     if arguments.format == Format::Text && total.files > 1 {
         output.print(&total.summary());
     }
     Ok(status)
 }
 
-fn start<'a>(test: &Test, models: &Models, options: &'a Options) -> Result<Vec<Run<'a>>, Error> {
-    let start = |model| Run::new(test, model, options);
-    Ok(models.of(test)?.iter().map(start).collect())
-}
-
-fn classify(input: &Input, runs: Vec<Run>, arguments: &Arguments) -> Result<Report<Tally>, Error> {
-    let outcomes = runs
-        .into_iter()
-        .map(Run::finish)
-        .collect::<Result<Vec<_>, _>>()?;
+fn classify(
+    input: &Input,
+    models: &Models,
+    options: &Options,
+    arguments: &Arguments,
+) -> Result<Report<Tally>, Error> {
+    let test = Test::from_source(&input.read()?, &options.dialect)?;
+    let mut outcomes = Vec::new();
+    for model in models.of(&test)? {
+        outcomes.push(run(&test, &model, options)?);
+    }
     let mut report = Report::<Tally>::default();
     for outcome in &outcomes {
         report.status = report.status.max(arguments.strictness.status_of(outcome));

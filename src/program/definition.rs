@@ -87,16 +87,6 @@ impl Program {
             .any(|tx| matches!(tx.form, Form::FirstClass { is_nested: true }))
     }
 
-    /// Whether it has few instructions and no loop, so that it is likely to unfold in a moment.
-    pub fn is_short_and_straight(&self) -> bool {
-        const FEW_OPS: usize = 500;
-        let is_straight = |thread: &Thread| {
-            (0..thread.ops.len()).all(|pc| thread.jump_target(pc).is_none_or(|to| to > pc))
-        };
-        let ops: usize = self.threads.iter().map(|thread| thread.ops.len()).sum();
-        ops <= FEW_OPS && self.threads.iter().all(is_straight)
-    }
-
     pub fn has_op(&self, is_wanted: impl Fn(&Op) -> bool) -> bool {
         self.threads
             .iter()

@@ -9,14 +9,13 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::time::Instant;
 
-use super::batch::{Batch, Intake, Report, Stage};
-use super::convoy::Convoy;
+use super::batch::{Batch, Intake, Report};
 use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{Models, TextOrJson};
 use crate::analysis::explain::Scene;
-use crate::api::{Model, Outcome, Run, Test};
+use crate::api::{Model, Outcome, Test, run};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::source::Source;
@@ -45,24 +44,19 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
         paths: flags.paths.clone(),
         jobs: flags.jobs,
     };
-    let prepare = |convoy: Convoy<()>| {
-        convoy
-            .then(|input, ()| input.read())
-            .then(|_, source| Test::from_source(&source, &flags.options.dialect))
-            .then(|_, test| start(test.without_prediction(), &flags, &models))
+    let work = |input: &Input| {
+        let test = Test::from_source(&input.read()?, &flags.options.dialect)?;
+        if !flags.selects(test.name()) {
+            return Ok(Report::default());
+        }
+        let (test, model) = apply_flags(test.without_prediction(), &flags, &models)?;
+        classify(input, &test, &model, &flags)
     };
-    let work = |input: &Input, run: Option<Run>, _: &Stage| match run {
-        Some(run) => classify(input, run, &flags),
-        None => Ok(Report::default()),
-    };
-    batch.run_prepared(Intake::tests(TextOrJson::Text), output, prepare, work, drop)
+    batch.run(Intake::tests(TextOrJson::Text), output, work, drop)
 }
 
-/// `None` if the options leave the test out.
-fn start<'a>(mut test: Test, flags: &'a Flags, models: &Models) -> Result<Option<Run<'a>>, Error> {
-    if !flags.selects(test.name()) {
-        return Ok(None);
-    }
+/// Returns `test` as herd's options change it, and the model that they choose for it.
+fn apply_flags(mut test: Test, flags: &Flags, models: &Models) -> Result<(Test, Model), Error> {
     let model = match test.notation() {
         Notation::C | Notation::Lisa if flags.model().is_none() => default_model(&test, flags)?,
         _ => models.first(&test)?,
@@ -73,7 +67,7 @@ fn start<'a>(mut test: Test, flags: &'a Flags, models: &Models) -> Result<Option
     if let Some(&quantifier) = flags.quantifiers.get(test.name()) {
         test = test.edited(|program| program.condition.quantifier = quantifier);
     }
-    Ok(Some(Run::new(&test, &model, &flags.options)))
+    Ok((test, model))
 }
 
 /// What the test expects of its own condition is dropped with it.
@@ -87,11 +81,11 @@ fn with_condition(test: &Test, condition: &str, flags: &Flags) -> Result<Test, E
     Ok(changed.without_expectations().without_prediction())
 }
 
-fn classify(input: &Input, run: Run, flags: &Flags) -> Result<Report<()>, Error> {
+fn classify(input: &Input, test: &Test, model: &Model, flags: &Flags) -> Result<Report<()>, Error> {
     let start = Instant::now();
     let mut report = Report::default();
-    let (spent_before, deadline) = (run.spent(), run.deadline());
-    let mut outcome = run.finish()?;
+    let deadline = Deadline::after(flags.options.timeout);
+    let mut outcome = run(test, model, &flags.options)?;
     if outcome.answer.stopped.is_none() {
         check_assertions(&outcome, deadline).map_err(|error| error.in_file(&input.name()))?;
     }
@@ -100,7 +94,7 @@ fn classify(input: &Input, run: Run, flags: &Flags) -> Result<Report<()>, Error>
     }
     herd::log(&mut report.out, &outcome);
     if report.out.pop().is_some() {
-        let seconds = (spent_before + start.elapsed()).as_secs_f64();
+        let seconds = start.elapsed().as_secs_f64();
         say!(report.out, "Time {} {seconds:.2}\n", outcome.test.name());
     }
     herd::remarks(&mut report.err, &outcome);
