@@ -15,6 +15,8 @@ pub(crate) enum Stop {
     TooLarge(&'static str),
     /// Z3 gave up, for the reason that it states.
     Solver(String),
+    /// An engine showed an execution that the plain judge rejects.
+    WrongWitness,
     /// The loop bound cut every path that might have ended, so there is nothing to judge.
     NoPathEnds,
     /// The question cannot be put, for this reason.
@@ -31,6 +33,9 @@ impl fmt::Display for Stop {
             }
             Stop::TooLarge(what) => write!(out, "{what} grew past its limit"),
             Stop::NoPathEnds => out.write_str("no path ends within the loop bound"),
+            Stop::WrongWitness => {
+                out.write_str("a witness failed the concrete check, which is a fault in liftmus")
+            }
             Stop::Refused(reason) => out.write_str(reason),
             Stop::Solver(reason) => write!(out, "Z3 gave up: {reason}"),
         }

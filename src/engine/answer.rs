@@ -7,12 +7,12 @@ use std::ops::ControlFlow;
 
 use super::search::{Problem, Query, Search};
 use super::selection::Engine;
-use super::shapes::dictated;
+
 use super::states::{Census, StateTable};
 use crate::base::deadline::Stop;
 use crate::base::limits;
 use crate::model::{FlagId, Judge};
-use crate::program::{CompareOp, Cond, PreExecution, State, TermNode, Trap, TrapKind, Witness};
+use crate::program::{Cond, State, Trap, TrapKind, Witness};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Listing {
@@ -163,12 +163,15 @@ impl Interview<'_, '_> {
     fn find_among(&mut self, traps: &[&Trap], any: Cond) -> Result<(), Stop> {
         let mut reached = Vec::new();
         if any != Cond::FALSE {
-            self.search.search(Query::symmetric(any), &mut |found| {
-                let is_reached =
-                    |trap: &&Trap| found.values.holds(found.shape, trap.reached) == Ok(true);
-                reached = traps.iter().map(is_reached).collect();
-                Ok(ControlFlow::Break(()))
-            })?;
+            self.search
+                .search(Query::symmetric(any), &mut |mut found| {
+                    // A reached trap is reported without its witness, but it must have one.
+                    found.witness()?;
+                    let is_reached =
+                        |trap: &&Trap| found.values.holds(found.shape, trap.reached) == Ok(true);
+                    reached = traps.iter().map(is_reached).collect();
+                    Ok(ControlFlow::Break(()))
+                })?;
         }
         for (&trap, is_reached) in traps.iter().zip(reached) {
             if is_reached || self.is_met(Query::of(trap.reached))? {
@@ -239,7 +242,7 @@ impl Interview<'_, '_> {
         let answer = &mut self.answer;
         let mut census = Census::new(pre.observed.len());
         let mut state = State::with_capacity(pre.observed.len());
-        let demands = Demand::all_of(pre);
+
         let query = Query {
             one_per_state: !answer.counted,
             symmetric: !answer.counted,
@@ -252,20 +255,17 @@ impl Interview<'_, '_> {
             if !lowered.is_empty() {
                 let ends = pre.ends == pre.finishes
                     || found.values.holds(found.shape, pre.ends) == Ok(true);
-                let raised = found.raised(&lowered, model, &mut judge)?;
+                let raised = found.raised(&lowered, &mut judge)?;
                 for flag in raised
                     .into_iter()
                     .filter(|&flag| ends || model.rules.flags[flag].is_race())
                 {
                     lowered.retain(|&other| other != flag);
-                    answer.flags.push((flag, found.values.witness(found.shape)));
+                    answer.flags.push((flag, found.witness()?));
                 }
             }
             found.values.state(found.shape, &mut state);
-            let satisfies = || {
-                demands.iter().all(|demand| demand.is_met_by(&state))
-                    && found.values.holds(found.shape, pre.satisfies) == Ok(true)
-            };
+            let satisfies = || found.values.holds(found.shape, pre.satisfies) == Ok(true);
             let Some(satisfies) = census.count(&state, satisfies) else {
                 return Ok(ControlFlow::Continue(()));
             };
@@ -273,40 +273,15 @@ impl Interview<'_, '_> {
             if earlier == limits::STATES || earlier * state.len() > 16 * limits::STATES {
                 return Err(Stop::TooLarge("the list of final states"));
             }
-            let witness = || found.values.witness(found.shape);
-            if satisfies {
-                answer.witness.get_or_insert_with(witness);
-            } else if self.question.wants_counterexample {
-                answer.counterexample.get_or_insert_with(witness);
+            if satisfies && answer.witness.is_none() {
+                answer.witness = Some(found.witness()?);
+            }
+            if !satisfies && self.question.wants_counterexample && answer.counterexample.is_none() {
+                answer.counterexample = Some(found.witness()?);
             }
             Ok(ControlFlow::Continue(()))
         })?;
         answer.states = Some(census.table);
         Ok(())
-    }
-}
-
-/// A number that every state has if it satisfies the proposition. Most states lack one of them,
-/// and that is quicker to see than the proposition is to evaluate.
-struct Demand {
-    column: usize,
-    value: u64,
-}
-
-impl Demand {
-    fn all_of(pre: &PreExecution) -> Vec<Demand> {
-        let demand = |(cond, holds): (Cond, bool)| match pre.terms[cond.0] {
-            TermNode::Compare(CompareOp::Equal, term, value) if holds => Some(Demand {
-                column: pre.observed.iter().position(|&own| own == term)?,
-                value: pre.terms.as_constant(value)?,
-            }),
-            _ => None,
-        };
-        let conjuncts = dictated(pre, pre.satisfies);
-        conjuncts.into_iter().filter_map(demand).collect()
-    }
-
-    fn is_met_by(&self, state: &[u64]) -> bool {
-        state[self.column] == self.value
     }
 }

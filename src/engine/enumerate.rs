@@ -10,7 +10,7 @@ use super::search::{Found, Problem, Query, Search, Visitor};
 use super::shapes::Shapes;
 use crate::base::deadline::Stop;
 use crate::execution::{CellId, Execution};
-use crate::model::{Judge, PartialJudge, Witnesses, leak};
+use crate::model::{Communication, Judge, Pruner, leak};
 use crate::program::{Cond, Shape, Valuation};
 
 pub(super) const OVER_BUDGET: Stop = Stop::TooLarge("the enumerator's search");
@@ -46,14 +46,14 @@ struct SourceSlot {
 
 pub(super) struct Enumerator<'a> {
     problem: Problem<'a>,
-    partial: PartialJudge<'a>,
+    pruner: Pruner<'a>,
     judge: Judge<'a>,
     values: Valuation<'a>,
     slots: Vec<Slot>,
     /// The events that the slots choose among.
     options: Vec<usize>,
     /// Every `rf` and `co` edge that the shape may have.
-    most: Witnesses,
+    most: Communication,
     query: Query,
     /// Whether values can still refute the shape or the goal.
     watch_values: bool,
@@ -97,7 +97,7 @@ impl<'a> Enumerator<'a> {
     pub fn new(problem: Problem<'a>, budget: u64) -> Self {
         Self {
             problem,
-            partial: PartialJudge::new(problem.model),
+            pruner: Pruner::new(problem.model),
             judge: Judge::new(problem.model, problem.deadline),
             values: Valuation::new(problem.pre),
             slots: Vec::with_capacity(problem.pre.events.len()),
@@ -192,7 +192,7 @@ impl<'a> Enumerator<'a> {
         if self.query.unjudged {
             return true;
         }
-        let has_hope = self.partial.prepare(&mut shape.execution, &mut self.most);
+        let has_hope = self.pruner.prepare(&mut shape.execution, &mut self.most);
         if has_hope && shape.execution.rf.is_small() {
             self.drop_hopeless_sources(&mut shape.execution);
         }
@@ -215,7 +215,7 @@ impl<'a> Enumerator<'a> {
             for index in writes.clone() {
                 let write = self.options[index];
                 execution.rf.insert(write, *read);
-                if self.partial.admits(execution) {
+                if self.pruner.admits(execution) {
                     self.options[kept] = write;
                     kept += 1;
                 }
@@ -301,7 +301,7 @@ impl<'a> Enumerator<'a> {
         if self.query.unjudged || (is_nearly_complete && self.was_admitted) {
             return true;
         }
-        self.was_admitted = self.partial.admits(&shape.execution);
+        self.was_admitted = self.pruner.admits(&shape.execution);
         self.was_admitted
     }
 
@@ -355,9 +355,9 @@ impl<'a> Enumerator<'a> {
         Ok(ControlFlow::Continue(()))
     }
 
-    /// What is left of legality once the choice is complete and the partial judge admits it.
+    /// Decides what is left of legality once the choice is complete and the pruner admits it.
     fn is_legal(&mut self, execution: &Execution) -> Result<bool, Stop> {
-        if !self.partial.accepts(execution) {
+        if !self.pruner.accepts(execution) {
             return Ok(false);
         }
         let model_chooses = !self.problem.model.rules.choices.is_empty();
@@ -379,6 +379,10 @@ impl<'a> Enumerator<'a> {
         if !self.query.unjudged && !self.is_legal(execution)? {
             return skip;
         }
+        debug_assert!(
+            self.query.unjudged || !matches!(self.judge.violation(execution), Ok(Some(_))),
+            "the pruner accepts what the judge rejects"
+        );
         if !self.values.is_founded(shape) {
             self.thin_air = true;
             return if self.stops_at_thin_air {
@@ -387,14 +391,9 @@ impl<'a> Enumerator<'a> {
                 skip
             };
         }
-        let mut found = Found {
-            shape,
-            values: &mut self.values,
-        };
+        let mut found = Found::new(self.problem, self.query, shape, &mut self.values);
         if let Some(flag) = self.query.raising
-            && found
-                .raised(&[flag], self.problem.model, &mut self.judge)?
-                .is_empty()
+            && found.raised(&[flag], &mut self.judge)?.is_empty()
         {
             return skip;
         }

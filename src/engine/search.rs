@@ -1,8 +1,8 @@
 //! The interface of an engine: a problem, a query, and the executions that it shows.
 //!
 //! An engine must show every legal execution that meets the query, except those that the query
-//! itself lets it skip, or else stop with a reason. That it shows nothing else is checked on
-//! concrete relations, so the one way to be wrong is to lose an execution.
+//! itself lets it skip, or else stop with a reason. An execution becomes a witness only through
+//! [`Found::witness`], which puts it to the plain judge, whatever the engine has checked itself.
 
 use std::ops::ControlFlow;
 
@@ -62,25 +62,47 @@ impl Query {
     }
 }
 
-/// A legal execution that meets a query, checked on concrete relations.
+/// An execution that an engine has found for a query.
 pub(crate) struct Found<'s, 'a> {
+    problem: Problem<'a>,
+    query: Query,
     pub shape: &'s Shape,
     pub values: &'s mut Valuation<'a>,
 }
 
-impl Found<'_, '_> {
-    /// Those of `flags` that it raises.
-    pub fn raised(
-        &mut self,
-        flags: &[FlagId],
-        model: &CompiledModel,
-        judge: &mut Judge,
-    ) -> Result<Vec<FlagId>, Stop> {
-        if model.compares_values {
+impl<'s, 'a> Found<'s, 'a> {
+    pub fn new(
+        problem: Problem<'a>,
+        query: Query,
+        shape: &'s Shape,
+        values: &'s mut Valuation<'a>,
+    ) -> Self {
+        Self {
+            problem,
+            query,
+            shape,
+            values,
+        }
+    }
+
+    /// Returns those of `flags` that the execution raises.
+    pub fn raised(&mut self, flags: &[FlagId], judge: &mut Judge) -> Result<Vec<FlagId>, Stop> {
+        if self.problem.model.compares_values {
             judge.raised(&self.values.valued(self.shape), flags)
         } else {
             judge.raised(&self.shape.execution, flags)
         }
+    }
+
+    /// Returns the execution with its values, once a fresh judge has found it legal and the values
+    /// have borne out its path and the goal.
+    pub fn witness(&mut self) -> Result<Witness, Stop> {
+        let mut judge = Judge::new(self.problem.model, self.problem.deadline);
+        let is_illegal = !self.query.unjudged && judge.violation(&self.shape.execution)?.is_some();
+        if is_illegal || self.values.contradicts(self.shape, self.query.goal) {
+            return Err(Stop::WrongWitness);
+        }
+        Ok(self.values.witness(self.shape))
     }
 }
 
@@ -97,11 +119,40 @@ pub(crate) trait Search<'a> {
     fn find(&mut self, query: Query) -> Result<Option<Witness>, Stop> {
         let mut witness = None;
         if query.goal != Cond::FALSE {
-            self.search(query, &mut |found| {
-                witness = Some(found.values.witness(found.shape));
+            self.search(query, &mut |mut found| {
+                witness = Some(found.witness()?);
                 Ok(ControlFlow::Break(()))
             })?;
         }
         Ok(witness)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Model, Options, Test, run};
+
+    #[test]
+    fn an_illegal_execution_does_not_become_a_witness() {
+        let test = Test::parse("EXEC stale\nThread 1: Wx1 Rx0").unwrap();
+        let model = Model::builtin("sc").unwrap();
+        let outcome = run(&test, &model, &Options::new()).unwrap();
+        let problem = Problem {
+            pre: &outcome.pre,
+            model: model.compiled(),
+            deadline: Deadline::NEVER,
+        };
+        let legal = Query::of(outcome.pre.satisfies);
+        let any = Query {
+            unjudged: true,
+            ..legal
+        };
+        // This stands for an engine that has wrongly accepted the candidate.
+        let shown = problem.enumerator(u64::MAX).search(any, &mut |found| {
+            Found::new(problem, legal, found.shape, found.values).witness()?;
+            Ok(ControlFlow::Continue(()))
+        });
+        assert_eq!(shown, Err(Stop::WrongWitness));
     }
 }

@@ -99,8 +99,8 @@ impl<'a> Problem<'a> {
         self.check_matrix_size()?;
         let gather = |search: &mut dyn Search<'a>| {
             let mut witnesses = Vec::new();
-            search.search(query, &mut |found| {
-                witnesses.push(found.values.witness(found.shape));
+            search.search(query, &mut |mut found| {
+                witnesses.push(found.witness()?);
                 Ok(if witnesses.len() > most {
                     ControlFlow::Break(())
                 } else {

@@ -51,7 +51,7 @@ impl<'a> Shapes<'a> {
 }
 
 /// The choices and comparisons whose outcome `goal` dictates.
-pub(super) fn dictated(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
+fn dictated(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
     if goal == Cond::TRUE {
         return Vec::new();
     }

@@ -67,8 +67,6 @@ pub(crate) struct Schedule {
     pub varying_nodes: Vec<NodeId>,
     /// The nodes that no choice can change.
     pub is_fixed: IdVec<NodeId, bool>,
-    /// The nodes that the axioms and estimates use other than as the first half of a sequence.
-    pub is_needed_whole: IdVec<NodeId, bool>,
 }
 
 impl Schedule {
@@ -102,7 +100,7 @@ impl Schedule {
             varying_steps: Vec::new(),
             varying_nodes: Vec::new(),
             is_fixed: IdVec::default(),
-            is_needed_whole: IdVec::default(),
+
             axioms,
             flags,
             steps,
@@ -126,28 +124,6 @@ impl Schedule {
             }
             self.varying_steps.push(step.clone());
         }
-        self.is_needed_whole = self.needed_whole(dag);
-    }
-
-    fn needed_whole(&self, dag: &Dag) -> IdVec<NodeId, bool> {
-        let roots = || {
-            self.axioms
-                .iter()
-                .chain(&self.estimates)
-                .map(|goal| goal.relation)
-        };
-        let mut is_needed = IdVec::filled(false, dag.len());
-        roots().for_each(|root| is_needed[root] = true);
-        for (user, _) in dag.reachable(roots()).entries().filter(|&(_, &used)| used) {
-            match dag[user] {
-                Node::Sequence(_, second) => is_needed[second] = true,
-                node => dag
-                    .operands(node)
-                    .iter()
-                    .for_each(|&operand| is_needed[operand] = true),
-            }
-        }
-        is_needed
     }
 }
 

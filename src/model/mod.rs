@@ -12,14 +12,13 @@ mod demand;
 mod estimate;
 mod evaluate;
 mod legality;
-mod memo;
+
 mod monotony;
-mod partial;
 mod plan;
+mod pruning;
 mod recursion;
 mod removal;
 mod rules;
-mod tape;
 
 pub(crate) use abstraction::Repertoire;
 pub(crate) use compiled::{CompiledModel, Goal};
@@ -27,7 +26,7 @@ pub(crate) use cycles::Segment;
 pub(crate) use dag::{ChoiceId, Dag, GroupId, Node, NodeId};
 pub(crate) use evaluate::Evaluator;
 pub(crate) use legality::{Judge, Violation, leak};
-pub(crate) use partial::{PartialJudge, Witnesses};
+pub(crate) use pruning::{Communication, Pruner};
 pub(crate) use removal::Removal;
 pub(crate) use rules::{
     AxiomId, Check, Choice, Definition, Flag, FlagId, FlagKind, Property, Rules, Sort,

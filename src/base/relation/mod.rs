@@ -74,11 +74,6 @@ impl Relation {
         self.size <= small::CAPACITY
     }
 
-    /// The relation itself if it is small, and otherwise empty.
-    pub fn small(&self) -> &Small {
-        &self.small
-    }
-
     /// The words in a row, unless it is small.
     fn stride(&self) -> usize {
         self.size.div_ceil(64)

@@ -90,14 +90,6 @@ impl Small {
         })
     }
 
-    /// The inverse of this, and then `right`.
-    #[inline]
-    pub fn compose_inverse(&self, right: &Small) -> Small {
-        members(self.domain() & right.domain()).fold(Small::EMPTY, |composed, middle| {
-            composed | Small::product(self.0[middle], right.0[middle])
-        })
-    }
-
     /// Transposes by exchanging ever smaller blocks, with four rows to a word.
     pub fn inverse(&self) -> Small {
         let row = |index: usize| u64::from(self.0[index]) << (16 * (index % 4));
@@ -168,11 +160,6 @@ impl Small {
     /// The identity on `members`.
     pub fn set(members: Row) -> Small {
         Small::IDENTITY & Small::towards(members)
-    }
-
-    /// Its members, if it relates no two different elements.
-    pub fn as_set(&self) -> Option<Row> {
-        (*self - Small::IDENTITY == Small::EMPTY).then(|| self.domain())
     }
 
     pub fn product(sources: Row, targets: Row) -> Small {

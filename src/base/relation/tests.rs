@@ -50,8 +50,6 @@ fn operations_meet_their_definitions() {
         assert_eq!(out, such(&|x, z| a.successors(x).any(|y| b.contains(y, z))));
         out.invert(&a);
         assert_eq!(out, such(&|x, y| a.contains(y, x)));
-        let backwards = out.small().compose(b.small());
-        assert_eq!(a.small().compose_inverse(b.small()), backwards);
         out.combine(&a, &b, |a, b| a & !b);
         assert_eq!(out, such(&|x, y| a.contains(x, y) && !b.contains(x, y)));
         out.product(&a, &b);

@@ -15,7 +15,7 @@ use crate::base::deadline::Stop;
 use crate::base::id::IdVec;
 use crate::engine::search::{Found, Problem, Query, Search, Visitor};
 use crate::execution::CellId;
-use crate::model::{CompiledModel, Judge, Violation};
+use crate::model::{Judge, Violation};
 use crate::program::{Shape, State, Valuation, circle};
 use crate::sat::{Circuit, Core, Lit, Solver};
 
@@ -38,7 +38,7 @@ struct Workbench<'a> {
 impl<'a> Z3Engine<'a> {
     pub fn new(problem: Problem<'a>, core: Core) -> Self {
         let checker = Checker {
-            model: problem.model,
+            problem,
             judge: Judge::new(problem.model, problem.deadline),
             met_thin_air: false,
         };
@@ -125,10 +125,7 @@ impl<'a> Z3Engine<'a> {
                     formula.forbid_circle(&needs, &mut solver.circuit)?;
                 }
             } else if self.checker.meets(&shape, &mut values, query)? {
-                let found = Found {
-                    shape: &shape,
-                    values: &mut values,
-                };
+                let found = Found::new(self.problem, query, &shape, &mut values);
                 if visit(found)?.is_break() {
                     break;
                 }
@@ -173,12 +170,12 @@ impl<'a> Search<'a> for Z3Engine<'a> {
 
 /// Judges candidates on concrete relations and values.
 struct Checker<'a> {
-    model: &'a CompiledModel,
+    problem: Problem<'a>,
     judge: Judge<'a>,
     met_thin_air: bool,
 }
 
-impl Checker<'_> {
+impl<'a> Checker<'a> {
     fn violation(&mut self, shape: &Shape, query: Query) -> Result<Option<Violation>, Stop> {
         if query.unjudged {
             return Ok(None);
@@ -187,13 +184,18 @@ impl Checker<'_> {
     }
 
     /// Whether a legal and founded candidate is an execution that `query` asks for.
-    fn meets(&mut self, shape: &Shape, values: &mut Valuation, query: Query) -> Result<bool, Stop> {
+    fn meets(
+        &mut self,
+        shape: &Shape,
+        values: &mut Valuation<'a>,
+        query: Query,
+    ) -> Result<bool, Stop> {
         if values.contradicts(shape, query.goal) {
             return Err(disagreement());
         }
         match query.raising {
-            Some(flag) => Ok(!Found { shape, values }
-                .raised(&[flag], self.model, &mut self.judge)?
+            Some(flag) => Ok(!Found::new(self.problem, query, shape, values)
+                .raised(&[flag], &mut self.judge)?
                 .is_empty()),
             None => Ok(true),
         }

@@ -35,7 +35,7 @@ struct Reader<'r, 'a, 's> {
 
 pub(super) fn disagreement() -> Stop {
     debug_assert!(false, "the formula and the concrete check disagree");
-    Stop::Solver("its witness failed the concrete check, which is a fault in liftmus".into())
+    Stop::WrongWitness
 }
 
 /// The execution that Z3 chose. `values` become those of that execution.
