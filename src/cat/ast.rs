@@ -45,11 +45,13 @@ pub(super) enum ExpressionKind {
     Empty,
     Universe,
     Name(Name),
+    /// A tag such as `'once`, without its quote.
     Tag(Name),
     Tuple(Vec<Expression>),
+    /// A set of values that is written out, as in `{a, b}`.
     Values(Vec<Expression>),
     Unary(Unary, Box<Expression>),
-    /// Two or more operands of one operator.
+    /// An infix operator applied to a chain of two or more operands, as in `a | b | c`.
     Infix(Infix, Vec<Expression>),
     Apply(Box<Expression>, Box<Expression>),
     Function(Rc<Function>),
@@ -65,7 +67,8 @@ pub(super) struct Function {
     pub body: Expression,
 }
 
-/// One name, or a tuple of any other length. `None` is `_`.
+/// The names that a parameter or a `let` binds: one name, or a tuple of any other length. `None`
+/// stands for `_`.
 pub(super) type Pattern = Vec<Option<Name>>;
 
 #[derive(Debug)]
@@ -74,16 +77,18 @@ pub(super) struct Bindings {
     pub list: Vec<(Pattern, Expression)>,
 }
 
-/// What an arm of a `match` fits.
+/// The pattern of one arm of a cat `match`.
 #[derive(Debug)]
 pub(super) enum Case {
     Any,
     Tag(Name),
+    /// The pattern `{}`, which matches the empty set.
     NoValues,
+    /// The pattern `first ++ rest`, which splits a non-empty set. `None` stands for `_`.
     FirstAndRest(Option<Name>, Option<Name>),
 }
 
-/// What an `if` tests.
+/// The condition of a cat `if`: a test of the selected variants, or a comparison of two values.
 #[derive(Debug)]
 pub(super) enum Guard {
     Variant(String),
@@ -95,7 +100,7 @@ pub(super) enum Guard {
     Member(Expression, Expression),
 }
 
-/// What a check is for, by the word before it.
+/// The purpose of a cat check, which the keyword before it gives. With no keyword it is an axiom.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     Axiom,
@@ -104,7 +109,7 @@ pub(super) enum Role {
     Assertion,
 }
 
-/// `flag ~empty r as name`.
+/// A check in a cat file, such as `acyclic r as name` or `flag ~empty r as name`.
 #[derive(Debug)]
 pub(super) struct CheckStatement {
     pub role: Role,
@@ -112,11 +117,11 @@ pub(super) struct CheckStatement {
     pub negated: bool,
     pub relation: Expression,
     pub name: Option<Name>,
-    /// From the property to the end of the relation.
+    /// The span of the check from its property to the end of its relation, without `as name`.
     pub span: Span,
 }
 
-/// `call procedure(argument) as name`.
+/// A procedure call in a cat file: `call procedure(argument) as name`.
 #[derive(Debug)]
 pub(super) struct Call {
     pub procedure: Expression,
@@ -126,7 +131,7 @@ pub(super) struct Call {
 
 #[derive(Debug)]
 pub(super) struct Procedure {
-    /// What it can call itself by, after `procedure rec`.
+    /// The name by which a `procedure rec` can call itself, or `None` if it is not recursive.
     pub own_name: Option<Name>,
     pub parameter: Pattern,
     pub body: Vec<Statement>,
@@ -142,10 +147,11 @@ pub(super) enum Statement {
     Procedure(Name, Rc<Procedure>),
     Call(Call),
     Forall(Name, Expression, Vec<Statement>),
+    /// `with name from options`, which lets the engine choose one of the options.
     With(Name, Expression),
     If(Guard, Span, Vec<Statement>, Vec<Statement>),
     Match(Expression, Vec<(Case, Vec<Statement>)>),
     Enum(Name, Vec<Name>),
-    /// `instructions R[a, b]`: the sets of annotations that a kind of instruction may have.
+    /// A declaration `instructions R[a, b]` of the annotations that a kind of instruction may have.
     Instructions(Vec<Expression>),
 }

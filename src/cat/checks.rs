@@ -1,5 +1,5 @@
-//! `acyclic`, `irreflexive` and `empty`: adds each check to the rules as an axiom or a flag, unless
-//! the user skips it.
+//! Runs the checks `acyclic`, `irreflexive` and `empty`. Each is added to the rules as an axiom or
+//! a flag, unless the user skips it.
 
 use itertools::Itertools;
 
@@ -19,7 +19,7 @@ impl Interpreter<'_> {
         scope: &Scope,
     ) -> Result<(), Error> {
         let value = self.evaluate(&written.relation, scope)?;
-        // A set can be empty, but only a relation has cycles.
+        // `empty` also applies to a set, but `acyclic` and `irreflexive` need a relation.
         let wanted = (written.property != Property::Empty).then_some(Sort::Relation);
         let (relation, _) = of_sort(&value, wanted, written.relation.span, scope)?;
         let dag = &self.rules.dag;
@@ -58,7 +58,8 @@ impl Interpreter<'_> {
         Ok(())
     }
 
-    /// The skipped names that apply to a check: its own, and those of the calls around it.
+    /// Returns the names that the user skips and that cover `check`: its own name, and those of the
+    /// procedure calls around it.
     fn skips_of(&self, check: &str) -> Vec<String> {
         let applies = |name: &&String| {
             *name == check || self.callers.iter().flatten().any(|call| **call == ***name)
@@ -83,7 +84,8 @@ impl Interpreter<'_> {
                 earlier_axioms: self.rules.axioms.len(),
             },
         };
-        // A flag is raised where its check holds, and the other two where theirs fails.
+        // A `flag` is raised where its check holds, but `assert` and `undefined_unless` where it
+        // fails.
         if role != Role::Flag {
             check.negated = !check.negated;
         }

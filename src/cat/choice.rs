@@ -1,6 +1,6 @@
-//! `with name from options`: a relation that the model leaves for the engine to choose.
+//! Runs `with name from options`, by which a model leaves a relation for the engine to choose.
 //!
-//! It adds a choice to the rules, and the axiom that keeps the choice among the options.
+//! The statement adds a choice to the rules, and an axiom that keeps the choice among the options.
 
 use super::ast::Expression;
 use super::interpreter::Interpreter;
@@ -46,6 +46,8 @@ impl Interpreter<'_> {
         self.choose_element(name, &elements, options.span, scope)
     }
 
+    /// Returns a total order that the engine chooses among `orders`. For the name `co` that order
+    /// is the execution's own coherence order.
     fn choose_order(&mut self, name: &str, orders: Orders) -> NodeId {
         let mut among = self.add(Node::Product(orders.events, orders.events));
         if orders.per_location {
@@ -65,11 +67,12 @@ impl Interpreter<'_> {
             let choice = self.rules.choices.push(Choice::Order { among });
             self.add(Node::Chosen(choice, 0))
         };
-        // Every `co` that the engine chooses contains `co0`.
+        // Every `co` that the engine chooses contains `co0`, so no axiom is needed.
         if name == "co" && Some(orders.base) == self.rules.standard_relation("co0") {
             return order;
         }
-        // A path of the base counts even where it runs through events that are not ordered.
+        // The order must respect a path of the base relation even through events that it does not
+        // order.
         let paths = self.add(Node::Closure(orders.base));
         let base = self.add(Node::Intersection(paths, among));
         let not_before = self.add(Node::Union(Dag::EVENTS, order));
@@ -80,7 +83,8 @@ impl Interpreter<'_> {
         order
     }
 
-    /// The engine gives every operation on a lock its source, so that choice is the model's too.
+    /// Returns the relation that gives each read of a lock one of its candidate writes. The engine
+    /// already chooses `rf` for every lock operation, so the model's choice is taken from `rf`.
     fn choose_sources(
         &mut self,
         name: &str,
@@ -111,6 +115,7 @@ impl Interpreter<'_> {
         Ok(Value::relation(chosen))
     }
 
+    /// Returns a set or relation that equals whichever of the listed `options` the engine chooses.
     fn choose_element(
         &mut self,
         name: &str,
@@ -120,7 +125,7 @@ impl Interpreter<'_> {
     ) -> Result<Value, Error> {
         match options {
             [] => {
-                // With nothing to choose from, there is no execution.
+                // A choice among no options forbids every execution.
                 let always = requirement(name, Property::Empty, Dag::EMPTY);
                 self.rules.axioms.push(Check {
                     negated: true,
@@ -147,7 +152,7 @@ impl Interpreter<'_> {
     }
 }
 
-/// An axiom that the choice of `chosen` must meet.
+/// Returns the axiom that constrains the choice of the relation named `chosen`.
 fn requirement(chosen: &str, property: Property, relation: NodeId) -> Check {
     Check {
         name: format!("choice-of-{chosen}"),

@@ -1,7 +1,7 @@
 //! Evaluates cat expressions: names, functions, `let`, `if` and `match`.
 //!
-//! All of these are gone once a model is loaded. Only the nodes that `operators` and `natives` add
-//! are left.
+//! None of these constructs survives the loading of a model. Only the nodes that `operators` and
+//! `natives` add to the DAG remain.
 
 use std::rc::Rc;
 
@@ -17,11 +17,14 @@ use crate::base::source::Span;
 use crate::base::syntax::{Comments, blank_comments, closest};
 use crate::model::{Check, Dag, Flag, FlagKind, Node, NodeId, Property, Sort};
 
-/// A scope is a list, so a search counts against the limit on steps by its length.
+/// The number of names searched that count as one step of evaluation. A scope is a linked list, so
+/// a lookup costs in proportion to its length.
 const NAMES_PER_STEP: usize = 64;
-/// `try` can catch an undefined name, so a model could ask for suggestions without end.
+/// The steps of evaluation charged for suggesting a spelling. `try` can catch an undefined name, so
+/// a model could otherwise ask for suggestions without end.
 const STEPS_PER_SUGGESTION: usize = 100;
-/// Closing a recursion may visit the whole model.
+/// The number of DAG nodes that count as one step when a `let rec` is closed, which may visit them
+/// all.
 const NODES_PER_STEP: usize = 16;
 
 impl Interpreter<'_> {
@@ -105,7 +108,8 @@ impl Interpreter<'_> {
         Err(error)
     }
 
-    /// Evaluates a set of events or a relation.
+    /// Evaluates `expr` to a set of events or a relation, and returns its DAG node and its sort if
+    /// known.
     pub(super) fn node(
         &mut self,
         expr: &Expression,
@@ -141,7 +145,7 @@ impl Interpreter<'_> {
         self.call_with(callee, value, argument.span, scope)
     }
 
-    /// `span` is that of the argument.
+    /// Applies the function `callee` to the argument `value`, whose source is at `span`.
     fn call_with(
         &mut self,
         callee: Value,
@@ -217,7 +221,7 @@ impl Interpreter<'_> {
         self.solve(named, scope)
     }
 
-    /// Binds relations that are defined by each other to their least solution.
+    /// Binds the mutually recursive relations of a `let rec` to their least fixed point.
     fn solve(&mut self, named: Vec<(Name, &Expression)>, scope: &mut Scope) -> Result<(), Error> {
         let span = named
             .first()
@@ -245,9 +249,10 @@ impl Interpreter<'_> {
         Ok(())
     }
 
-    /// A recursion that subtracts itself has no least solution. herd updates its names in turn until
-    /// they settle, which is how bell files match nested brackets. That is done here for a fixed
-    /// number of rounds, with an assertion that the last changed nothing.
+    /// Unrolls a `let rec` that subtracts itself, and so has no least fixed point. herd updates the
+    /// names in turn until they settle, which is how bell files match nested brackets. This
+    /// function does the same for a fixed number of rounds, and asserts that the last round added
+    /// nothing.
     fn iterate(
         &mut self,
         named: &[(Name, &Expression)],
@@ -329,7 +334,8 @@ impl Interpreter<'_> {
         }
     }
 
-    /// An `if` that the execution decides.
+    /// Evaluates an `if` that depends on the execution: `then` where `tested` is empty, or else
+    /// `otherwise`.
     fn choose(
         &mut self,
         tested: NodeId,
@@ -343,7 +349,8 @@ impl Interpreter<'_> {
         Ok(Value::Node(chosen, sort.or(other_sort)))
     }
 
-    /// The body of the first case that fits, and the scope to run it in.
+    /// Returns the body of the first `match` arm that fits the value of `expr`, and the scope to
+    /// run it in.
     pub(super) fn select<'c, T>(
         &mut self,
         expr: &Expression,
@@ -377,8 +384,8 @@ impl Interpreter<'_> {
     }
 }
 
-/// A file that was saved in one letter case cannot tell `R` from `r`, so there the spelling is
-/// forgiven.
+/// Looks up `name` ignoring letter case, but only if the file's code is all in one case. Such a
+/// file cannot tell `R` from `r`.
 fn in_other_case<'s>(name: &str, scope: &'s Scope) -> Option<&'s Value> {
     let (_, value) = scope
         .bindings()

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use crate::base::error::Error;
 use crate::base::source::Source;
 
-/// The text of a model, and the folder that its includes are relative to.
+/// The text of a cat file, and the folder that its includes are relative to.
 #[derive(Clone, Debug)]
 pub(crate) struct File {
     pub source: Arc<Source>,
-    /// `None` for the embedded files, which include only each other.
+    /// The folder that holds the file, or `None` for an embedded file, which includes only embedded
+    /// files.
     pub folder: Option<PathBuf>,
 }
 

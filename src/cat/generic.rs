@@ -1,7 +1,9 @@
-//! `map` over the events of a set, as the kernel's `lock.cat` uses it to offer each read its sources.
+//! Evaluates `map` over the events of a set, which the kernel's `lock.cat` uses to list the writes
+//! that each read may read from.
 //!
-//! The function is run once, on a stand-in for all the events. That is exact as long as it treats
-//! each pair by the event that the pair ends in, and any other use of the stand-in is refused.
+//! The function is run once, on a symbolic element that stands for all the events. That is exact as
+//! long as the function treats each pair by the event that the pair ends in. Any other use of the
+//! symbolic element is rejected.
 
 use super::ast::Infix;
 use super::interpreter::Interpreter;
@@ -13,7 +15,8 @@ use crate::model::{Dag, Node, NodeId, Sort};
 const TOO_GENERAL: &str =
     "a `map` over the events of a test can only offer each event some pairs that end in it";
 
-/// What to apply the function to, if `set` depends on the test.
+/// Returns the symbolic element on which to run a mapped function, if the elements of `set` depend
+/// on the test.
 pub(super) fn stand_in(set: &Value) -> Option<Value> {
     match *set {
         Value::Node(events, Some(Sort::Set)) if events != Dag::EMPTY => {
@@ -24,7 +27,7 @@ pub(super) fn stand_in(set: &Value) -> Option<Value> {
     }
 }
 
-/// The set of the `result`s for each `element`.
+/// Returns the value of a whole `map`, given the function's `result` for the symbolic `element`.
 pub(super) fn gather(
     element: &Value,
     result: &Value,
@@ -46,7 +49,7 @@ pub(super) fn gather(
     }
 }
 
-/// `{a, b, ...}`.
+/// Evaluates a set literal `{a, b, ...}`. A symbolic element is allowed only as the sole element.
 pub(super) fn set_of(elements: Vec<Value>, span: Span, scope: &Scope) -> Result<Value, Error> {
     match elements[..] {
         [Value::Generic(Generic::Event, events)] => Ok(Value::Generic(Generic::Singleton, events)),
@@ -57,7 +60,7 @@ pub(super) fn set_of(elements: Vec<Value>, span: Span, scope: &Scope) -> Result<
 }
 
 impl Interpreter<'_> {
-    /// `values` are the operands of `operator`, and some are generic.
+    /// Applies `operator` to the operands `values`, of which at least one is symbolic.
     pub(super) fn join_generic(
         &mut self,
         operator: Infix,

@@ -1,7 +1,8 @@
-//! The state of one run of a model: the rules so far, and the limits on its work.
+//! The state of one run of a cat model: the rules built so far, and the limits on its work.
 //!
-//! Other files add the methods, and call one way: `statement` uses `checks`, `choice` and
-//! `expression`, and `expression` uses `operators`, `natives` and `reserve`.
+//! Other files add the interpreter's methods, and calls between them go one way: `statement` uses
+//! `checks`, `choice` and `expression`, and `expression` uses `operators`, `natives` and
+//! `fallback_names`.
 
 use super::ast::Name;
 use super::file::File;
@@ -22,15 +23,16 @@ pub(super) struct Interpreter<'a> {
     depth: usize,
     pub capitals: Capitals,
     pub is_in_bell: bool,
-    /// Those that have been run, some perhaps several times.
+    /// The droppable parts of the model that have been run. A part appears once for each time it
+    /// ran.
     pub parts: Vec<Part>,
-    /// The model has asked for `EX`.
+    /// Whether the model has used herd's set `EX` of load-exclusives and store-exclusives.
     pub names_reservations: bool,
-    /// The files being run, outermost first.
+    /// The cat files that are being run, outermost first.
     pub open: Vec<File>,
-    /// As in herd, a file that was included before is not run again.
+    /// The files that have been included so far. As in herd, a file is not run a second time.
     pub included: Vec<Identity>,
-    /// The names of the calls being run, or `None` for a loop or an unnamed call.
+    /// The `as` name of each procedure call being run, or `None` for a `forall` or an unnamed call.
     pub callers: Vec<Option<Name>>,
 }
 
@@ -55,7 +57,7 @@ impl<'a> Interpreter<'a> {
         self.rules.dag.add(node)
     }
 
-    /// Records the part at `span`, and says whether it is the one to do without.
+    /// Records the part of the model at `span`, and returns whether the settings drop that part.
     pub(super) fn drops(&mut self, kind: PartKind, span: Span, scope: &Scope) -> bool {
         let part = Part {
             kind,
@@ -84,7 +86,8 @@ impl<'a> Interpreter<'a> {
         Err(exceeded.locate(&scope.source))
     }
 
-    /// Runs `work` one level deeper, so that no model can overflow the stack.
+    /// Runs `work` one recursion level deeper, and fails at the limit, so that no model can
+    /// overflow the stack.
     pub(super) fn deeper<T>(
         &mut self,
         span: Span,

@@ -1,5 +1,5 @@
-//! The cat files embedded in the binary: the built-in models, the prelude, and stand-ins for herd's
-//! library.
+//! The cat files embedded in the binary: the built-in models, the prelude, and replacements for
+//! herd's library.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use crate::base::source::Source;
 
 macro_rules! builtins {
     ($($variant:ident = $name:literal),* $(,)?) => {
-        /// A model that ships with liftmus.
+        /// A memory model that ships with liftmus.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(crate) enum Builtin { $($variant),* }
 
@@ -36,7 +36,7 @@ builtins! {
     ParallelSnapshot = "parallel-snapshot", SnapshotIsolation = "snapshot-isolation", Serializable = "serializable",
 }
 
-/// Built-in models that are shown, and can be asked for, together.
+/// A family of built-in models that are listed together, and can be selected by the family's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Group {
     Hardware,
@@ -69,7 +69,7 @@ impl Group {
 }
 
 impl Builtin {
-    /// The models of the paper, which are shown side by side.
+    /// The paper's four models, which are shown side by side.
     pub const PAPER: [Builtin; 4] = [Builtin::Sc, Builtin::Tso, Builtin::Armv8, Builtin::Ppc];
 
     pub fn named(name: &str) -> Option<Builtin> {
@@ -90,12 +90,13 @@ impl Builtin {
         }
     }
 
-    /// Whether it is that of a language, and not of a machine.
+    /// Returns whether the model is that of a programming language, such as C++ or the kernel's C.
     pub fn is_of_c(self) -> bool {
         self.group() == Group::Languages
     }
 
-    /// The model that this one adds hardware transactions to, or itself.
+    /// Returns the model that an HTM model extends with transactions. Any other model returns
+    /// itself.
     pub fn base(self) -> Builtin {
         match self {
             Builtin::TsoHtm => Builtin::Tso,
@@ -127,11 +128,14 @@ fn embedded(name: &str, text: &str) -> File {
 
 const PRELUDE: &str = include_str!("../../cat/lib/prelude.cat");
 
-/// The model that refinement compares with. It is no name that a user's `include` could meet.
+/// Returns the model that `refine` compares a program with, which runs one transaction at a time. A
+/// user's `include` cannot reach this file.
 pub(crate) fn atomic() -> File {
     embedded("atomic.cat", include_str!("../../cat/lib/atomic.cat"))
 }
 
+/// Returns the preamble that presents lock operations to a model as herd does, with no `rf` or
+/// `co`.
 pub(super) fn locks() -> File {
     embedded(
         "herd-locks.cat",
@@ -139,6 +143,7 @@ pub(super) fn locks() -> File {
     )
 }
 
+/// Returns the preamble that removes load-exclusives and store-exclusives, `EX`, from the set `X`.
 pub(super) fn reservations() -> File {
     embedded(
         "herd-reservations.cat",
@@ -150,14 +155,15 @@ pub(super) fn prelude() -> File {
     embedded("prelude.cat", PRELUDE)
 }
 
-/// Whether the embedded file is taken even where another of the name exists. herd's own build the
-/// set of all coherence orders from the events of one test, which a model that is evaluated once
-/// cannot do.
+/// Returns whether the embedded file `name` is used even if a file of that name is on disk. herd's
+/// versions build the set of all coherence orders from the events of one test, which a model that
+/// is evaluated once cannot do.
 pub(super) fn always_embedded(name: &str) -> bool {
     matches!(name, "cross.cat" | "stdlib.cat")
 }
 
-/// Whether `source` is an embedded file that only gives names their usual meaning.
+/// Returns whether `source` is an embedded library file that only defines standard names, and so is
+/// not part of any model's own text.
 pub(super) fn is_support(source: &Source) -> bool {
     let is_model = matches!(
         source.name.as_str(),
@@ -174,9 +180,10 @@ pub(super) fn is_support(source: &Source) -> bool {
     is_embedded && !is_model
 }
 
+/// Returns the embedded file that an `include` of `name` refers to, ignoring letter case.
 pub(super) fn find(name: &str) -> Option<File> {
     let name = name.to_ascii_lowercase();
-    // What these two define has been run already.
+    // The prelude has already been run, and it also defines the names of herd's `stdlib.cat`.
     let text = if matches!(name.as_str(), "stdlib.cat" | "prelude.cat") {
         ""
     } else {
@@ -185,7 +192,7 @@ pub(super) fn find(name: &str) -> Option<File> {
     Some(embedded(&name, text))
 }
 
-/// The embedded file of this name, with or without `.cat`.
+/// Returns the text of the embedded file `name`, which may be given with or without `.cat`.
 pub(crate) fn text(name: &str) -> Option<&'static str> {
     Some(match name.strip_suffix(".cat").unwrap_or(name) {
         "prelude" => PRELUDE,

@@ -1,7 +1,8 @@
-//! The cat language, evaluated once, without any test, into a model.
+//! The interpreter for the cat language, which evaluates a model once, without any test.
 //!
-//! `parse` makes a syntax tree, and the interpreter runs it into `Rules`. This folder knows nothing
-//! of tests, executions' contents or engines. It reads the disk only to follow an `include`.
+//! `parse` builds a syntax tree, and the interpreter runs the tree to produce `Rules`. This folder
+//! knows nothing of tests, the contents of executions, or engines. It reads the disk only to open a
+//! cat file.
 
 mod ast;
 mod checks;
@@ -39,7 +40,8 @@ pub(crate) fn load(file: &File, settings: &Settings) -> Result<Rules, Error> {
     Ok(interpreter.rules)
 }
 
-/// The parts of the model's own files that are run, by file and position.
+/// Runs a model, and returns the droppable parts that ran in its own files, sorted by file and
+/// position.
 pub(crate) fn parts(file: &File, settings: &Settings) -> Result<Vec<Part>, Error> {
     let (interpreter, _) = Interpreter::run(file, settings)?;
     let mut parts = interpreter.parts;
@@ -49,7 +51,8 @@ pub(crate) fn parts(file: &File, settings: &Settings) -> Result<Vec<Part>, Error
     Ok(parts)
 }
 
-/// Loads a model, and then evaluates `expression` among its definitions.
+/// Loads a model and evaluates `expression` in the scope of its definitions. Returns the rules,
+/// with the expression's node and sort.
 pub(crate) fn query(
     file: &File,
     settings: &Settings,

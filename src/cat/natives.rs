@@ -1,6 +1,6 @@
-//! The functions that cat cannot define itself, such as `lift` and `cross`.
+//! The native functions, which cat cannot define itself, such as `lift` and `cross`.
 //!
-//! They take evaluated arguments and only add nodes to the model.
+//! Native functions take evaluated arguments, and only add nodes to the model.
 
 use itertools::Itertools;
 
@@ -23,7 +23,8 @@ impl Interpreter<'_> {
         let set = |value| set(value, span, scope);
         let mismatch = |wanted| Err(scope.mismatch(span, wanted, &argument));
         match (native, &argument) {
-            // A relation between classes is held as the one between their members.
+            // A relation between equivalence classes is stored as the relation between their
+            // members.
             (Native::Lift, Value::Tuple(parts)) => match &parts[..] {
                 [Value::Partition(together), lifted] => {
                     let from_class = self.add(Node::Sequence(*together, relation(lifted)?));
@@ -91,7 +92,8 @@ impl Interpreter<'_> {
         }
     }
 
-    /// The events that have the annotation `name`.
+    /// Returns the set of events that have the annotation `name`, and records that the model uses
+    /// it.
     pub(super) fn annotated(&mut self, name: &str) -> Value {
         let tag = Tag::annotation(name);
         if !self.rules.annotations.contains(&tag) {
@@ -100,7 +102,7 @@ impl Interpreter<'_> {
         Value::set(self.add(Node::Given(Primitive::Tagged(tag))))
     }
 
-    /// Every union of one relation from each factor.
+    /// Returns the set of every union that takes one relation from each of `factors`.
     fn cross(&mut self, factors: &[Value], span: Span, scope: &Scope) -> Result<Value, Error> {
         let mut unions = vec![Dag::EMPTY];
         for factor in factors {

@@ -1,7 +1,7 @@
-//! cat's operators, on operands that have been evaluated.
+//! Applies cat's operators to operands that have been evaluated.
 //!
-//! On relations and sets of events they add nodes to the model, checking sorts. On sets of values
-//! they compute the result at once.
+//! On relations and sets of events, an operator checks sorts and adds nodes to the model. On sets
+//! of values, it computes the result at once.
 
 use std::rc::Rc;
 
@@ -13,13 +13,14 @@ use crate::base::error::Error;
 use crate::base::source::Span;
 use crate::model::{Dag, Node, NodeId, Sort};
 
-/// Sets of values are lists, so their work is counted by the comparison.
+/// The number of comparisons of values that count as one step of evaluation. Sets of values are
+/// lists, so operations on them take quadratic time.
 const COMPARISONS_PER_STEP: usize = 16;
 
-/// The outcome of an `if`.
+/// The value of the condition of a cat `if`, which may depend on the execution.
 pub(super) enum Truth {
     Known(bool),
-    /// True on the executions where this relation is empty.
+    /// The condition is true on exactly those executions in which the given relation is empty.
     WhereEmpty(NodeId),
 }
 
@@ -57,7 +58,7 @@ impl Interpreter<'_> {
         }))
     }
 
-    /// Joins `values`, which `operands` evaluated to.
+    /// Applies an infix `operator` to `values`, which are the results of evaluating `operands`.
     pub(super) fn infix(
         &mut self,
         operator: Infix,
@@ -66,7 +67,7 @@ impl Interpreter<'_> {
         scope: &Scope,
     ) -> Result<Value, Error> {
         let last_span = operands.last().map_or_else(Span::default, |last| last.span);
-        // `{}` is also the empty relation.
+        // `{}` is also the empty relation, so only a non-empty set marks an operation on values.
         let has_elements =
             |value: &Value| matches!(value, Value::Values(elements) if !elements.is_empty());
         if values.iter().any(Value::is_generic) {
@@ -80,7 +81,7 @@ impl Interpreter<'_> {
         }
     }
 
-    /// `a ++ b ++ set`.
+    /// Evaluates `a ++ b ++ set`, which adds the earlier `values` to the last as elements.
     fn insert(&mut self, values: &[Value], span: Span, scope: &Scope) -> Result<Value, Error> {
         let Some((set, new)) = values.split_last() else {
             return Ok(Value::values([]));
@@ -136,7 +137,8 @@ impl Interpreter<'_> {
             Infix::Intersection => Node::Intersection,
             Infix::Product => Node::Product,
         };
-        // Where the operator takes either sort, the first operand that has one decides.
+        // For an operator that takes sets or relations, the first operand of known sort decides
+        // which.
         let mut sort = match operator {
             Infix::Sequence => Some(Sort::Relation),
             Infix::Product => Some(Sort::Set),
@@ -160,7 +162,8 @@ impl Interpreter<'_> {
         Ok(Value::Node(result.unwrap_or(Dag::EMPTY), sort))
     }
 
-    /// Compares two relations or two sets of events, which in general only an execution can do.
+    /// Compares two relations or two sets of events for equality or inclusion. In general the
+    /// outcome depends on the execution.
     pub(super) fn compare_nodes(&mut self, guard: &Guard, left: NodeId, right: NodeId) -> Truth {
         let mut excess = self.add(Node::Difference(left, right));
         if let Guard::Equal(..) = guard {
@@ -174,7 +177,8 @@ impl Interpreter<'_> {
         }
     }
 
-    /// `then` on the executions where `tested` is empty, and `otherwise` on the rest.
+    /// Returns a node that equals `then` on executions where `tested` is empty, and `otherwise` on
+    /// all others.
     pub(super) fn if_empty(&mut self, tested: NodeId, then: NodeId, otherwise: NodeId) -> NodeId {
         let all = self.all_pairs();
         let into_tested = self.add(Node::Sequence(all, tested));
@@ -185,7 +189,8 @@ impl Interpreter<'_> {
     }
 }
 
-/// The node of `value` and its sort, which must fit the `wanted` one if there is one.
+/// Returns the DAG node of `value` and its sort. Fails unless `value` is a set of events or a
+/// relation that fits the `wanted` sort, if one is given.
 pub(super) fn of_sort(
     value: &Value,
     wanted: Option<Sort>,
@@ -207,7 +212,7 @@ pub(super) fn of_sort(
         })
 }
 
-/// The elements of a set of values.
+/// Returns the elements of a set of values. Fails if the elements depend on the test.
 pub(super) fn elements(value: &Value, span: Span, scope: &Scope) -> Result<Rc<[Value]>, Error> {
     match value {
         Value::Values(elements) => Ok(elements.clone()),

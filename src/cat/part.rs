@@ -11,9 +11,9 @@ use crate::base::source::{Source, Span};
 #[serde(rename_all = "lowercase")]
 pub(crate) enum PartKind {
     Axiom,
-    /// An operand of a union.
+    /// One operand of a union, which is dropped by making it empty.
     Branch,
-    /// A use of `lift`. Without it, its argument stands.
+    /// A use of `lift`, which is dropped by replacing it with its argument.
     Lift,
 }
 
@@ -27,6 +27,7 @@ impl fmt::Display for PartKind {
     }
 }
 
+/// An axiom, an operand of a union or a use of `lift` in a model's text, which can be dropped.
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
     pub kind: PartKind,
@@ -34,7 +35,7 @@ pub(crate) struct Part {
     pub span: Span,
 }
 
-/// A file is read afresh for each run of a model, so it goes by its name.
+/// Parts compare their files by name, because a file is read afresh for each run of a model.
 impl PartialEq for Part {
     fn eq(&self, other: &Self) -> bool {
         self.kind == other.kind && self.span == other.span && self.source.name == other.source.name
@@ -42,12 +43,12 @@ impl PartialEq for Part {
 }
 
 impl Part {
-    /// Its line and column.
+    /// Returns the line and column at which the part starts in its file.
     pub fn position(&self) -> (usize, usize) {
         self.source.position(self.span)
     }
 
-    /// On one line.
+    /// Returns the part's source text on one line.
     pub fn text(&self) -> String {
         self.source.slice(self.span).split_whitespace().join(" ")
     }

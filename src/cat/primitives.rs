@@ -1,4 +1,4 @@
-//! The names that a model starts with.
+//! The primitive sets, relations and native functions that are in scope when a cat model starts.
 
 use super::value::{Native, Scope, Value};
 use crate::execution::{Layout, Link, Primitive, Tag};

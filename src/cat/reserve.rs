@@ -1,7 +1,8 @@
-//! herd's names that a model gets only if it has no other meaning for them.
+//! Names from herd that are defined only if a model has no definition of its own for them.
 //!
-//! Some ask for the events inside instructions. The others are about page tables, memory tags,
-//! instruction fetch, exceptions and speculation. A test that has those is refused, so they are empty.
+//! Some of the names refer to the events inside instructions. The others concern page tables,
+//! memory tags, instruction fetch, exceptions and speculation. A test that uses those features is
+//! rejected, so their sets and relations are empty.
 
 use super::interpreter::Interpreter;
 use super::value::{Native, Value};
@@ -17,6 +18,7 @@ const EMPTY_RELATIONS: &str = "inv-domain inv-field same-low-order-bits alias PT
 const EMPTY_FUNCTIONS: &str = "same-oa oa-changes at-least-one-writable";
 
 impl Interpreter<'_> {
+    /// Returns the value of one of herd's names that the model has not defined, if `name` is one.
     pub(super) fn reserved(&mut self, name: &str) -> Option<Value> {
         let is_among = |names: &str| names.split(' ').any(|own| own == name);
         let link = Primitive::Link;
@@ -53,7 +55,7 @@ impl Interpreter<'_> {
         Value::relation(self.add(Node::Given(primitive)))
     }
 
-    /// `[M] ; (po & same-instance) ; [M]`.
+    /// Returns the node for herd's `iico_order`, which is `[M] ; (po & same-instance) ; [M]`.
     fn order_within_instructions(&mut self) -> NodeId {
         let [reads, writes] = [Tag::Read, Tag::Write].map(|tag| self.tagged(tag));
         let accesses = self.add(Node::Union(reads, writes));

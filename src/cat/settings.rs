@@ -1,21 +1,21 @@
-//! What a user can choose about a model from outside its text.
+//! The settings with which a user can change a cat model without editing its text.
 
 use std::path::PathBuf;
 
 use super::part::Part;
 
-/// What a model's meaning depends on, beside its text.
+/// Everything other than its text that the meaning of a cat model depends on.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
     pub include_folders: Vec<PathBuf>,
-    /// The strings for which `if "variant"` is true.
+    /// The selected variants: the names for which a model's `if "name"` is true.
     pub variants: Vec<String>,
-    /// Axioms to leave out, by name.
+    /// The names of the checks, or of the procedure calls around checks, to leave out of the model.
     pub skipped: Vec<String>,
     pub skips_every_axiom: bool,
-    /// A part of the text to do without.
+    /// The part of the model's text to leave out, if any.
     pub dropped: Option<Part>,
-    /// It is run before a model that is not built in.
+    /// The bell file, if any, which is run before a model that is not built in.
     pub bell: Option<PathBuf>,
 }
 
@@ -25,7 +25,7 @@ impl Settings {
     /// The variant of `riscv` in which a load-acquire and a store-release are RCsc.
     pub const ZALASR: &str = "zalasr";
 
-    /// Selects the paper's printed `fr`, or not.
+    /// Turns on or off the variant `as-printed`, which defines `fr` exactly as the paper prints it.
     pub fn with_printed_fr(mut self, printed: bool) -> Self {
         self.variants.retain(|variant| variant != Self::AS_PRINTED);
         if printed {
@@ -34,7 +34,7 @@ impl Settings {
         self
     }
 
-    /// All but the one that selects the printed `fr`.
+    /// Returns the selected variants other than `as-printed`.
     pub fn other_variants(&self) -> impl Iterator<Item = &String> {
         self.variants
             .iter()

@@ -1,6 +1,6 @@
 //! Runs a cat file, after the prelude, one statement at a time.
 //!
-//! It keeps the scope, and records in the rules what the model defines and shows.
+//! The interpreter keeps the scope, and records in the rules what the model defines and shows.
 
 use super::ast::{Bindings, Call, Expression, Name, Statement};
 use super::file::File;
@@ -17,7 +17,9 @@ use crate::execution::{Tag, Tags};
 use crate::model::{Definition, Sort};
 
 impl<'a> Interpreter<'a> {
-    /// A model that has no meaning with `IN` or `CALL` as keywords is run again with them as names.
+    /// Runs a model, and returns the interpreter and the final scope. A model that fails with words
+    /// such as `IN` or `CALL` as keywords is run again with them as names, unless it is all in
+    /// upper case.
     pub fn run(file: &File, settings: &'a Settings) -> Result<(Self, Scope), Error> {
         Self::run_with(Capitals::Keywords, file, settings).or_else(|error| {
             let is_in_capitals = !file.source.text.contains(|c: char| c.is_ascii_lowercase());
@@ -29,8 +31,9 @@ impl<'a> Interpreter<'a> {
         })
     }
 
-    /// A model that names the operations on locks expects them as herd has them, and one that names
-    /// `EX` expects a narrower `X`. Either is run again.
+    /// Runs a model, and runs it again after a preamble if it needs one. A model that names lock
+    /// operations expects them as herd has them, and a model that names `EX` expects a narrower
+    /// `X`.
     fn run_with(
         capitals: Capitals,
         file: &File,
@@ -47,6 +50,8 @@ impl<'a> Interpreter<'a> {
         Self::new(settings, capitals).run_after(Some(preamble), file)
     }
 
+    /// Runs the `preamble` if any, the prelude, the bell file if it applies, and then the model's
+    /// `file`.
     fn run_after(mut self, preamble: Option<File>, file: &File) -> Result<(Self, Scope), Error> {
         let mut scope = Scope::new(file.source.clone());
         bind_primitives(&mut self.rules, &mut scope);
@@ -69,7 +74,7 @@ impl<'a> Interpreter<'a> {
     }
 
     fn run_file(&mut self, file: File, scope: &mut Scope) -> Result<(), Error> {
-        // The embedded files are in lower case.
+        // The embedded files write their keywords in lower case.
         let capitals = if file.folder.is_some() {
             self.capitals
         } else {
@@ -92,7 +97,8 @@ impl<'a> Interpreter<'a> {
         Ok(())
     }
 
-    /// Runs a body whose definitions are its own.
+    /// Runs the body of a procedure or a `forall`, whose definitions stay local. `name` is the
+    /// call's `as` name.
     fn run_local(
         &mut self,
         body: &[Statement],
@@ -155,7 +161,8 @@ impl<'a> Interpreter<'a> {
         Ok(())
     }
 
-    /// In a bell file each tag also names a set: `'once` gives `Once`.
+    /// Runs an `enum`, which binds `name` to a set of tags. In a bell file each tag also defines a
+    /// set of events: `'once` defines `Once`.
     fn enumerate(&mut self, name: &Name, tags: &[Name], scope: &mut Scope) {
         scope.bind(
             name.clone(),
@@ -171,7 +178,8 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    /// herd's own files show names that they never define, so what cannot be shown is passed over.
+    /// Runs a `show` of one set or relation. An expression that cannot be shown is ignored, because
+    /// herd's own files show names that they never define.
     fn show(&mut self, name: &str, expr: &Expression, scope: &Scope) {
         if let Ok((node, Some(sort))) = self.node(expr, scope) {
             self.unshow(name);
@@ -250,7 +258,8 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    /// Only sets and relations outside procedures and loops are recorded.
+    /// Records a definition in the rules, if it is a set or a relation outside any procedure or
+    /// loop.
     fn record_definition(&mut self, name: &str, value: &Value) {
         if self.callers.is_empty()
             && let Some((node, sort)) = value.as_node()
@@ -266,7 +275,7 @@ impl<'a> Interpreter<'a> {
     fn include(&mut self, name: &str, span: Span, scope: &mut Scope) -> Result<(), Error> {
         let folders = &self.settings.include_folders;
         let (file, identity) = include::find(name, &self.open, folders, span, &scope.source)?;
-        // Its functions are about the `W` of the moment, which `lock.cat` changes in between.
+        // `cross.cat` is run again, because its functions capture `W`, which `lock.cat` redefines.
         if self.included.contains(&identity) && name != "cross.cat" {
             return Ok(());
         }

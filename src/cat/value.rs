@@ -1,5 +1,5 @@
-//! What cat expressions evaluate to, and the scopes that name them. A function holds the scope that
-//! it was defined in, so the two share a file.
+//! The values of cat expressions, and the scopes that bind names to them. A function value holds
+//! the scope that it was defined in, so the two types share a file.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -11,53 +11,60 @@ use crate::model::{Dag, NodeId, Sort};
 
 #[derive(Clone)]
 pub(super) enum Value {
-    /// A set of events or a relation. `0` and recursive names fit either sort.
+    /// A set of events or a relation, as a DAG node. The sort is `None` for `0` and for recursive
+    /// names, which fit either sort.
     Node(NodeId, Option<Sort>),
     Tag(Name),
     Tuple(Rc<[Value]>),
-    /// A set whose elements are known without a test.
+    /// A set of values whose elements are known without a test.
     Values(Rc<[Value]>),
-    /// The last part lists the functions of its `let rec`, which see each other.
+    /// A closure: a function, the scope that defined it, and the functions of its `let rec`, if
+    /// any.
     Function(Rc<Function>, Scope, Siblings),
     Procedure(Rc<Procedure>, Scope),
     Native(Native),
-    /// `classes-loc(S)`.
+    /// The result of `classes-loc(S)`: the events of `S`, partitioned by location.
     Classes(NodeId),
-    /// `classes(r)`, as the pairs that are in one class.
+    /// The result of `classes(r)`, stored as the relation between events of the same class.
     Partition(NodeId),
     Orders(Orders),
-    /// What a function that is mapped over events or pairs computes, for all of them at once.
+    /// A value inside a function that is mapped over events or pairs, computed for all of them at
+    /// once.
     Generic(Generic, NodeId),
     Sources(Sources),
 }
 
-/// What stands for a value that depends on an event `e` of a set, or on a pair that ends in `e`.
+/// The form of a value that depends on a symbolic event `e`, inside a `map` over a set of events. A
+/// DAG node accompanies it: the set that `e` ranges over, or a relation for all `e` together.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Generic {
-    /// `e`, with the set.
+    /// The symbolic event `e` that a `map` ranges over.
     Event,
-    /// `{e}`.
+    /// The set `{e}` of only the symbolic event.
     Singleton,
-    /// The pairs of the relation that end in `e`.
+    /// The pairs of a relation that end in the symbolic event.
     Column,
-    /// One of those pairs.
+    /// One symbolic pair among those of a relation that end in the symbolic event.
     Pair,
-    /// The relation that has only that pair.
+    /// The relation that holds only the symbolic pair.
     Edge,
-    /// The set of all such relations.
+    /// The set of one-pair relations, one for each pair of a relation that ends in the symbolic
+    /// event.
     Edges,
 }
 
-/// For each event of `reads`, the `options` that end in it; or once crossed, each way to take one for
-/// every event.
+/// The candidate reads-from edges of a set of reads: for each event of `reads`, the pairs of
+/// `options` that end in it.
 #[derive(Clone, Copy)]
 pub(super) struct Sources {
     pub reads: NodeId,
     pub options: NodeId,
+    /// Whether `cross` has been applied, so that the value is every way to pick one edge for each
+    /// read.
     pub is_crossed: bool,
 }
 
-/// A function that is written in Rust.
+/// A cat function or procedure that is implemented in Rust.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Native {
     Lift,
@@ -67,7 +74,7 @@ pub(super) enum Native {
     ClassesLoc,
     Classes,
     Delift,
-    /// It yields the empty set or relation.
+    /// A function that returns the empty set or relation for any argument.
     Nothing,
     CoLocs,
     Cross,
@@ -79,7 +86,8 @@ pub(super) enum Native {
     Map,
 }
 
-/// Every order on `events`, or on those of each location, that contains `base`.
+/// The set of all total orders that contain `base`, either on `events` or on each location's
+/// events.
 #[derive(Clone, Copy)]
 pub(super) struct Orders {
     pub events: NodeId,
@@ -87,6 +95,7 @@ pub(super) struct Orders {
     pub per_location: bool,
 }
 
+/// The named functions of one `let rec`, which can call each other.
 pub(super) type Siblings = Rc<[(Name, Rc<Function>)]>;
 
 impl Value {
@@ -106,7 +115,7 @@ impl Value {
         }
     }
 
-    /// The node, if this is one that can have the `wanted` sort.
+    /// Returns the value's DAG node, if the value is a set or relation that fits the `wanted` sort.
     pub fn as_sort(&self, wanted: Sort) -> Option<NodeId> {
         let (node, sort) = self.as_node()?;
         sort.is_none_or(|sort| sort == wanted).then_some(node)
@@ -133,8 +142,8 @@ impl Value {
         }
     }
 
-    /// Whether the two are written alike. Relations that differ here may still be equal on some
-    /// execution.
+    /// Returns whether two values are structurally equal. Relations that differ in structure may
+    /// still be equal on some execution.
     pub fn is_same(&self, other: &Value) -> bool {
         match (self, other) {
             (Value::Node(a, _), Value::Node(b, _)) => a == b,
@@ -153,7 +162,7 @@ impl Value {
         values.iter().any(|value| value.is_same(self))
     }
 
-    /// The set of these values, each once.
+    /// Returns the set of `elements`, without duplicates.
     pub fn values(elements: impl IntoIterator<Item = Value>) -> Self {
         let mut distinct = Vec::new();
         for element in elements {
@@ -172,7 +181,8 @@ struct Binding {
 }
 
 impl Drop for Binding {
-    /// Unlinks in a loop: a long model would overflow the stack with the recursive drop.
+    /// Unlinks the bindings in a loop, because a recursive drop would overflow the stack on a long
+    /// model.
     fn drop(&mut self) {
         let mut next = self.earlier.take();
         while let Some(Ok(mut binding)) = next.map(Rc::try_unwrap) {
@@ -181,7 +191,7 @@ impl Drop for Binding {
     }
 }
 
-/// The names in force, and the file that the code being evaluated is in.
+/// The names that are bound at a point of a cat model, and the file that the point is in.
 #[derive(Clone)]
 pub(super) struct Scope {
     latest: Option<Rc<Binding>>,
@@ -211,7 +221,7 @@ impl Scope {
         }));
     }
 
-    /// Newest first.
+    /// Returns the names in scope with their values, newest first, including shadowed ones.
     pub fn bindings(&self) -> impl Iterator<Item = (&str, &Value)> {
         std::iter::successors(self.latest.as_deref(), |binding| binding.earlier.as_deref())
             .map(|binding| (&*binding.name, &binding.value))
@@ -233,7 +243,8 @@ impl Scope {
     }
 }
 
-/// Binds the functions of a `let rec`. Each call binds them again, so no scope holds itself.
+/// Binds the functions of a `let rec` in `scope`. Each call binds them again, so that no scope
+/// holds a reference to itself.
 pub(super) fn bind_functions(siblings: &Siblings, scope: &mut Scope) {
     let outer = scope.clone();
     for (name, function) in siblings.iter() {
@@ -244,7 +255,8 @@ pub(super) fn bind_functions(siblings: &Siblings, scope: &mut Scope) {
     }
 }
 
-/// Fails with a message if the value does not have the pattern's number of parts.
+/// Binds the names of `pattern` to the components of `value`. Fails with a message if their numbers
+/// differ.
 pub(super) fn bind_pattern(
     pattern: &Pattern,
     value: Value,

@@ -1,5 +1,5 @@
-//! The grammar of cat's expressions, with herd's precedence, and of the patterns, bindings and
-//! cases that statements share with them.
+//! The grammar of cat's expressions, with herd's precedence. It includes the patterns, bindings and
+//! `match` arms that statements also use.
 
 use std::rc::Rc;
 
@@ -18,7 +18,8 @@ use crate::cat::ast::{
     Bindings, Case, Expression, ExpressionKind, Function, Guard, Infix, Name, Pattern, Unary,
 };
 
-/// Loosest first, each with the characters that would make its token another one.
+/// cat's infix operators from lowest precedence to highest, each with its token and the characters
+/// that must not follow the token.
 const OPERATORS: [(Infix, &str, &str); 5] = [
     (Infix::Union, "|", "|"),
     (Infix::Insert, "++", ""),
@@ -27,7 +28,7 @@ const OPERATORS: [(Infix, &str, &str); 5] = [
     (Infix::Intersection, "&", "&"),
 ];
 
-/// Any expression: one that starts with a keyword, a tuple, or an operation.
+/// Parses any cat expression: one that starts with a keyword, a tuple, or an operation.
 pub(super) fn expression(input: &mut Cursor) -> Parsed<Expression> {
     input.nested(|input| {
         let start = *input;
@@ -58,18 +59,18 @@ pub(super) fn expression(input: &mut Cursor) -> Parsed<Expression> {
     })
 }
 
-/// The keyword `word`, and the expression that follows it.
+/// Parses the keyword `word` and the expression that follows it, and returns the expression.
 fn after(input: &mut Cursor, word: &str) -> Parsed<Box<Expression>> {
     expect_keyword(input, word)?;
     expression(input).map(Box::new)
 }
 
-/// An expression that has no comma or keyword outside brackets.
+/// Parses an expression that has no comma or keyword outside brackets.
 pub(super) fn operation(input: &mut Cursor) -> Parsed<Expression> {
     infix(input, 0)
 }
 
-/// The operators from `level` of `OPERATORS` on.
+/// Parses an expression whose infix operators are at index `level` of `OPERATORS` or later.
 fn infix(input: &mut Cursor, level: usize) -> Parsed<Expression> {
     let Some(&(operator, token, unless)) = OPERATORS.get(level) else {
         return tight(input);
@@ -97,13 +98,14 @@ fn starts_operand(input: &Cursor) -> bool {
         || keyword(&mut ahead) == Some("begin")
 }
 
-/// An operator that binds more tightly than the infix ones.
+/// A postfix operator or the product `*`, which bind more tightly than cat's other infix operators.
 enum Tight {
     Postfix(Unary),
     Product,
 }
 
-/// `*` is a product if an operand follows, and a closure if not.
+/// Parses a postfix operator or a product's `*`, if one is next. `*` is a product if an operand
+/// follows, and a closure otherwise.
 fn tight_operator(input: &mut Cursor) -> Parsed<Option<Tight>> {
     let plus = terminated(tag("+"), not(tag("+"))).or(tag("^+"));
     let postfix = if input.eat("*") {
@@ -148,7 +150,7 @@ fn tight(input: &mut Cursor) -> Parsed<Expression> {
     Ok(parsed)
 }
 
-/// A complement, or an operand with the arguments that it is applied to.
+/// Parses a complement `~e`, or an operand with any arguments that it is applied to.
 fn prefixed(input: &mut Cursor) -> Parsed<Expression> {
     let start = input.offset();
     if input.eat("~") {
@@ -214,7 +216,7 @@ pub(super) fn operand(input: &mut Cursor) -> Parsed<Expression> {
     Ok(Expression::new(kind, input.since(start)))
 }
 
-/// A name, or `None` for `_`.
+/// Parses a name to bind, and returns `None` for `_`.
 fn binder(input: &mut Cursor) -> Parsed<Option<Name>> {
     if input.keyword("_") {
         Ok(None)
@@ -237,7 +239,8 @@ pub(super) fn pattern(input: &mut Cursor) -> Parsed<Pattern> {
     Ok(names)
 }
 
-/// The parameters up to `arrow`, and the body after it.
+/// Parses any parameters up to `arrow` and the body after it, as a curried function. With no
+/// parameters it returns the body alone.
 fn function(input: &mut Cursor, arrow: &str) -> Parsed<Expression> {
     if input.eat(arrow) {
         return expression(input);
@@ -267,6 +270,7 @@ pub(super) fn bindings(input: &mut Cursor) -> Parsed<Bindings> {
     })
 }
 
+/// The expression that a cat `match` examines, and the pattern and body of each arm.
 pub(super) type Cases<T> = (Expression, Vec<(Case, T)>);
 
 pub(super) fn cases<T>(input: &mut Cursor, body: fn(&mut Cursor) -> Parsed<T>) -> Parsed<Cases<T>> {

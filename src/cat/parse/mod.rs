@@ -1,4 +1,5 @@
-//! From the text of a cat file to its syntax tree. It gives no name a meaning, and opens no file.
+//! Parses the text of a cat file into its syntax tree. The parser resolves no names and opens no
+//! files.
 
 mod expression;
 mod statement;
@@ -14,18 +15,20 @@ use crate::base::syntax::{
 use statement::statements;
 use tokens::{KEYWORDS, identifier, next_keyword, with_keywords_lowered, word};
 
-/// What a word such as `LET` or `IN` is.
+/// Whether upper-case words such as `LET` and `IN` are keywords or names in a cat file.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Capitals {
-    /// As in a file that was saved in upper case.
+    /// Upper-case words can be keywords, as they must be in a file that is written all in upper
+    /// case.
     Keywords,
-    /// As in herd.
+    /// Upper-case words are always names, as in herd.
     Names,
 }
 
 pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
     let parse = |code: Cow<str>| without_comments(code.into_owned(), capitals);
-    // After a `(*p` in a comment, herd7's rule may run on to the end of a closure such as `(po*)`.
+    // A `(*p` inside a comment opens a nested comment in herd7, which may then run on to a closure
+    // such as `(po*)`. Other ends for the comments are tried if parsing fails.
     parse(blank_comments(text, 0, Comments::Cat)?).or_else(|error| {
         cat_with_code_in_comments(text)
             .find_map(|code| parse(code).ok())
@@ -61,7 +64,7 @@ pub(super) fn expression_only(text: &str) -> Parsed<Expression> {
     }
 }
 
-/// A title is up to two words, and then perhaps a string.
+/// Skips a model's title, which is up to two words and then an optional string.
 fn skip_title(input: &mut Cursor) {
     let ends_title = |input: &Cursor| {
         input.at_end() || input.sees("\"") || input.sees("~") || next_keyword(input).is_some()

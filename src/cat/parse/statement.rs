@@ -39,7 +39,8 @@ fn block(input: &mut Cursor) -> Parsed<Vec<Statement>> {
     Ok(body)
 }
 
-/// The statement that began at `start` with the keyword `word`, if that begins one.
+/// Parses the rest of the statement that began at `start` with the keyword `word`. Returns `None`
+/// if no statement begins that way.
 fn statement<'a>(
     input: &mut Cursor<'a>,
     word: Option<&str>,
@@ -52,7 +53,8 @@ fn statement<'a>(
             check(input, Role::Axiom)?
         }
         None if input.sees("~") => check(input, Role::Axiom)?,
-        // What only grows passes the check in every round if it does in the last.
+        // `when` checks each round of a `let rec`. Its relations only grow, so the last round
+        // suffices.
         Some("when") => {
             let condition = check(input, Role::Axiom)?;
             eat_keyword(input, "in");
@@ -151,7 +153,7 @@ fn instructions(input: &mut Cursor) -> Parsed<Statement> {
     Ok(Statement::Instructions(sets))
 }
 
-/// `as name`, if it is there.
+/// Parses `as name` if it is next, and returns the name.
 fn alias(input: &mut Cursor) -> Parsed<Option<Name>> {
     eat_keyword(input, "as")
         .then(|| expect_identifier(input))

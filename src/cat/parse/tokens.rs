@@ -1,4 +1,4 @@
-//! cat's words: keywords, names and tags, and lists of things.
+//! Parses cat's keywords, names and tags, and lists with separators.
 
 use crate::base::error::Parsed;
 use crate::base::syntax::Cursor;
@@ -12,7 +12,8 @@ pub(super) const KEYWORDS: &[&str] = &[
     "variant", "not", "instructions", "catdep",
 ];
 
-/// Every byte stays in its place, so that spans still fit the source.
+/// Converts the upper-case keywords in `text` to lower case. No byte moves, so spans still fit the
+/// source.
 pub(super) fn with_keywords_lowered(mut text: String) -> String {
     let mut capitals = Vec::new();
     let input = &mut Cursor::new(&text);
@@ -45,7 +46,7 @@ pub(super) fn with_keywords_lowered(mut text: String) -> String {
 pub(super) fn word<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
     let mut ahead = *input;
     let word = ahead.name_with(".-'")?;
-    // In `x->y` the dash belongs to the arrow.
+    // In `x->y` the dash belongs to the arrow, not to the name.
     let word = if input.rest()[word.len()..].starts_with('>') {
         word.strip_suffix('-').unwrap_or(word)
     } else {
@@ -59,7 +60,7 @@ fn as_keyword(word: &str) -> Option<&'static str> {
     KEYWORDS.iter().copied().find(|keyword| *keyword == word)
 }
 
-/// Runs `parse`, and moves on only if it succeeds.
+/// Runs `parse`, and advances `input` only if it succeeds.
 pub(super) fn attempt<'a, T>(
     input: &mut Cursor<'a>,
     parse: impl FnOnce(&mut Cursor<'a>) -> Option<T>,
@@ -74,7 +75,7 @@ pub(super) fn keyword(input: &mut Cursor) -> Option<&'static str> {
     attempt(input, |input| as_keyword(word(input)?))
 }
 
-/// The keyword that comes next, without taking it.
+/// Returns the keyword that comes next, without consuming it.
 pub(super) fn next_keyword(input: &Cursor) -> Option<&'static str> {
     let mut ahead = *input;
     keyword(&mut ahead)
