@@ -1,8 +1,8 @@
-//! What the lowering of every instruction set works with: the thread's code, its labels and its
-//! symbolic registers.
+//! The state that every instruction set uses to lower a thread: its code, labels and symbolic
+//! registers.
 //!
-//! It turns operands into numbers, registers and labels, or into errors about the current
-//! instruction.
+//! The `Assembler` turns operands into numbers, registers and labels, or into errors about the
+//! current instruction.
 
 use super::operand::Operand;
 use super::registers::{RegisterFile, SymbolicRegisters};
@@ -16,6 +16,7 @@ use crate::litmus::parts::notation::Notation;
 use crate::litmus::parts::table::Column;
 use crate::program::{Code, Expr, Label, Op, Program, Reg, TrapKind, code_address};
 
+/// The state of lowering one thread of a hardware test, an instruction at a time.
 pub(super) struct Assembler<'a> {
     pub code: Code,
     pub program: &'a mut Program,
@@ -23,23 +24,25 @@ pub(super) struct Assembler<'a> {
     registers: &'static RegisterFile,
     text: &'a str,
     column: &'a Column<'a>,
-    /// The label before each instruction, and the one at the end.
+    /// The code label before each instruction, by index, followed by the label at the thread's end.
     positions: Vec<Label>,
     /// The index of the instruction being lowered.
     position: usize,
+    /// The source span of the instruction being lowered.
     pub span: Span,
-    /// As it is written, for messages.
+    /// The current instruction's mnemonic in its original letter case, for error messages.
     pub mnemonic: &'a str,
-    /// Whether the instruction has x86's `LOCK` prefix.
+    /// Whether the current instruction has x86's `LOCK` prefix.
     pub locked: bool,
     symbolic: SymbolicRegisters,
+    /// The thread's transactional state, or `None` until an instruction needs it.
     pub nesting: Option<FlatNesting>,
-    /// The positions after calls, which a computed jump may return to.
+    /// The indices of the instructions that follow calls, to which an indirect jump may return.
     returns: Vec<usize>,
 }
 
 impl<'a> Assembler<'a> {
-    /// Starts the next thread of `program`.
+    /// Creates an assembler for the next thread of `program`, whose instructions are in `column`.
     pub fn new(
         text: &'a str,
         notation: Notation,
@@ -80,7 +83,7 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    /// Moves on to the instruction at `position`, which is written at `span`.
+    /// Starts lowering the instruction at index `position`, whose source is at `span`.
     pub fn start_instruction(&mut self, position: usize, span: Span) {
         self.position = position;
         self.span = span;
@@ -99,20 +102,20 @@ impl<'a> Assembler<'a> {
         self.symbolic
     }
 
-    /// Whether any instruction of the thread, before or after this one, begins a transaction.
+    /// Returns whether the thread has an `xbegin` or a `tstart` anywhere in its code.
     pub fn begins_transactions(&self) -> bool {
         let is_begin = |&span: &Span| is_one_of(&["xbegin", "tstart"], self.text, span);
         self.column.instructions.iter().any(is_begin)
     }
 
-    /// The error for a mnemonic that the instruction set does not have.
+    /// Returns the error for a mnemonic that the instruction set does not have.
     pub fn unknown(&self) -> Diagnostic {
         let notation = self.notation.name();
         let message = format!("unknown {notation} instruction `{}`", self.mnemonic);
         Diagnostic::unsupported(self.span, message)
     }
 
-    /// The error for a known mnemonic with the wrong operands.
+    /// Returns the error for a known mnemonic with the wrong operands.
     pub fn misfit(&self) -> Diagnostic {
         Diagnostic::syntax(
             self.span,
@@ -120,7 +123,7 @@ impl<'a> Assembler<'a> {
         )
     }
 
-    /// The operands, if there are `N`.
+    /// Returns `operands` as an array of `N`, or an error if the instruction has another number.
     pub fn exactly<'o, 't, const N: usize>(
         &self,
         operands: &'o [Operand<'t>],
@@ -145,7 +148,8 @@ impl<'a> Assembler<'a> {
             .ok_or_else(out_of_range)
     }
 
-    /// A register of the instruction set, or a symbolic one.
+    /// Resolves `operand` to an architectural register or a symbolic one, which is allocated on its
+    /// first use.
     pub fn register(&mut self, operand: &Operand) -> Parsed<Reg> {
         let &Operand::Name(name) = operand else {
             return Err(self.misfit());
@@ -169,10 +173,12 @@ impl<'a> Assembler<'a> {
         }
     }
 
+    /// Returns the address of the location `name`, and adds the location to memory if it is new.
     pub fn location(&mut self, name: &str) -> Parsed<Expr> {
         Ok(self.program.memory.refer_to(name, self.span)?.into())
     }
 
+    /// Returns the index of the instruction that a jump's operand refers to.
     fn position_of(&self, operand: &Operand) -> Parsed<usize> {
         match *operand {
             Operand::Name(name) => self.position_of_label(name),
@@ -217,6 +223,7 @@ impl<'a> Assembler<'a> {
         Ok(())
     }
 
+    /// Returns the code address of the instruction that `label` refers to.
     pub fn address_of(&self, label: &Operand) -> Parsed<u64> {
         Ok(code_address(
             self.program.threads.next_id(),
@@ -224,7 +231,7 @@ impl<'a> Assembler<'a> {
         ))
     }
 
-    /// The label after the last instruction.
+    /// Returns the label after the thread's last instruction.
     pub fn end(&self) -> Label {
         self.positions[self.column.instructions.len()]
     }
@@ -248,7 +255,8 @@ impl<'a> Assembler<'a> {
         Ok(address.wrapping_add(offset))
     }
 
-    /// Replaces each part of a location's address by its number.
+    /// Replaces each relocation among `operands`, such as `%lo(x)`, by its numeric value.
+    /// `%pcrel_hi(x)` is left for `auipc` to resolve.
     pub fn relocate(&mut self, operands: &mut [Operand]) -> Parsed<()> {
         for operand in operands {
             match operand {
@@ -266,7 +274,8 @@ impl<'a> Assembler<'a> {
         Ok(())
     }
 
-    /// Runs `body` only where `when` is not zero. The test gives no control dependency.
+    /// Emits `body` so that it runs only if `when` is not zero, without a control dependency on
+    /// `when`.
     pub fn only_if(
         &mut self,
         when: Expr,
@@ -283,14 +292,15 @@ impl<'a> Assembler<'a> {
         code_address(self.program.threads.next_id(), self.position + 1)
     }
 
-    /// Jumps to a label or behind a call, by its address. A return through a link register that was
-    /// never set ends the thread.
+    /// Emits an indirect jump, which may land on a label or just after a call. A jump to address 0,
+    /// as through a link register that was never set, ends the thread.
     pub fn jump_to_address(&mut self, address: Expr) {
         let labelled = self.column.labels.iter().map(|&(_, position)| position);
         self.jump_among(address, labelled);
     }
 
-    /// The same for an address that a function has saved, which is not that of a label.
+    /// Emits a return to a saved address, which may land just after a call but not on a label.
+    /// Address 0 ends the thread.
     pub fn return_to(&mut self, address: Expr) {
         self.jump_among(address, std::iter::empty());
     }
@@ -309,26 +319,29 @@ impl<'a> Assembler<'a> {
     }
 }
 
-/// The processor's transactional state. An abort does not restore it.
+/// The registers that hold a processor's transactional state. An abort does not restore them.
 #[derive(Clone, Copy)]
 pub(super) struct FlatNesting {
+    /// The register that holds the nesting depth, which is 0 outside a transaction.
     pub depth: Reg,
-    /// The status that an abort would report.
+    /// The register that holds the status code that an abort would report.
     pub cause: Reg,
     pub suspended: Reg,
-    /// The transaction failed while it was suspended, and aborts when it resumes.
+    /// The register that is set once a suspended transaction has failed, and must abort on
+    /// resuming.
     pub doomed: Reg,
-    /// How many transactions the thread has declared.
+    /// The number of transactions that the thread has declared so far.
     pub declared: usize,
 }
 
 impl FlatNesting {
+    /// Returns an expression that is true inside a transaction that is not suspended.
     pub fn is_running(self) -> Expr {
         Expr::from(self.depth).differs(0) & Expr::from(self.suspended).equals_zero()
     }
 }
 
-/// Whether the instruction at `span` has one of these mnemonics.
+/// Returns whether the instruction at `span` starts with one of `mnemonics`.
 #[inline(always)]
 fn is_one_of(mnemonics: &[&str], text: &str, span: Span) -> bool {
     let instruction = Cursor::within(text, span);

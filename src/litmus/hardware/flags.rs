@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use crate::program::{Code, Expr, Reg};
 
-/// `carry` is Arm's: after a subtraction it means "no borrow". x86 keeps its flag inverted, and
-/// shares the conditions.
+/// The registers that hold the four condition flags. `carry` has Arm's meaning, "no borrow" after a
+/// subtraction. x86 stores its carry inverted, so that it can share Arm's conditions.
 #[derive(Clone, Copy)]
 pub(super) struct Flags {
     pub negative: Reg,
@@ -14,13 +14,13 @@ pub(super) struct Flags {
     pub overflow: Reg,
 }
 
-/// Whether `sum`, which is `first` plus something plus `carry`, has wrapped around.
+/// Returns the carry out of an addition, given its `first` operand, its `sum` and the `carry` in.
 pub(super) fn carries(first: Expr, sum: Expr, carry: Expr) -> Expr {
     sum.clone().below(first.clone()) | (sum.equals(first) & carry)
 }
 
 impl Flags {
-    /// Flags in the four registers from `first` on.
+    /// Places the four condition flags in consecutive registers, starting at number `first`.
     pub const fn at(first: u32) -> Self {
         Self {
             negative: Reg(first),
@@ -34,11 +34,13 @@ impl Flags {
         self.negative.0 as usize..self.overflow.0 as usize + 1
     }
 
+    /// Returns the flags' registers in the order N, Z, C, V.
     pub fn all(self) -> [Reg; 4] {
         [self.negative, self.zero, self.carry, self.overflow]
     }
 
-    /// Sets `negative` and `zero`, and returns the low `bits` of `result`.
+    /// Sets the `negative` and `zero` flags from the low `bits` of `result`, and returns those
+    /// bits.
     pub fn set_from_result(self, code: &mut Code, result: Expr, bits: u32) -> Expr {
         let result = code.keep(result.low(bits));
         code.assign(self.negative, result.clone().bit(bits - 1));
@@ -57,7 +59,7 @@ impl Flags {
         sum
     }
 
-    /// The same, with `carry` added too.
+    /// Adds `a`, `b` and `carry` at a width of `bits`, sets all four flags, and returns the sum.
     pub fn add_with_carry(self, code: &mut Code, a: Expr, b: Expr, carry: Expr, bits: u32) -> Expr {
         let [a, b, carry] = [a.low(bits), b.low(bits), carry].map(|part| code.keep(part));
         let sum = self.set_from_result(code, a.clone() + b.clone() + carry.clone(), bits);
@@ -79,9 +81,9 @@ impl Flags {
         difference
     }
 
-    /// The condition with Arm's name `name`, in either letter case.
+    /// Returns the test of the flags for an Arm condition code such as `EQ`, in either letter case.
     pub fn condition(self, name: &str) -> Option<Expr> {
-        /// Each condition with its opposite.
+        /// Arm's condition codes, each paired with its negation.
         const PAIRS: [[&str; 2]; 8] = [
             ["EQ", "NE"],
             ["CS", "CC"],

@@ -1,4 +1,4 @@
-//! What an instruction set supplies, and the loop that lowers a column of instructions with it.
+//! The interface that an instruction set implements, and the loop that lowers a thread through it.
 
 use std::ops::Range;
 
@@ -14,30 +14,32 @@ use crate::litmus::parts::notation::Notation;
 use crate::litmus::parts::table::Column;
 use crate::program::{Program, Reg};
 
-/// What compilers put between instructions, and that changes nothing here.
+/// The prefixes of assembler directives that compilers emit and that do not affect a test.
 const IDLE_DIRECTIVES: [&str; 5] = [".p2align", ".balign", ".align", ".cfi_", ".loc"];
 
+/// An instruction set: its registers, and the function that lowers its instructions.
 pub(crate) struct Isa {
     pub(super) registers: RegisterFile,
     pub(super) stack_pointer: Reg,
     /// The numbers of the registers that hold the condition flags.
     pub(super) flags: Range<usize>,
-    /// The family of instructions, if any, that makes this one unsupported.
+    /// Names the unsupported feature, such as "vectors", that an instruction uses, if any. It is
+    /// called with upper-case text, to explain why an instruction or a register was rejected.
     pub(super) refuse: fn(mnemonic: &str, operands: &str) -> Option<&'static str>,
-    /// Takes the mnemonic in upper case.
+    /// Lowers one instruction, given its mnemonic in upper case and its operands.
     pub(super) lower: fn(&mut Assembler, &str, &[Operand]) -> Parsed<()>,
 }
 
-/// Room for the parts of an instruction, which the next one uses again.
+/// Buffers for an instruction's mnemonic and operands, which are reused to avoid allocation.
 #[derive(Default)]
 pub(super) struct Workspace<'a> {
-    /// In upper case.
+    /// The current instruction's mnemonic in upper case.
     mnemonic: String,
     operands: Vec<Operand<'a>>,
 }
 
 impl Isa {
-    /// Adds the thread of `column` to `program`, and returns its symbolic registers.
+    /// Lowers `column` to a new thread of `program`, and returns the thread's symbolic registers.
     pub(super) fn assemble<'a>(
         &'static self,
         text: &'a str,
@@ -89,11 +91,11 @@ impl Isa {
             .name_with(".")
             .ok_or_else(|| input.expected("an instruction"))?;
         if asm.notation.is_x86() {
-            // `REP; NOP`.
+            // A semicolon may follow a prefix, as in `REP; NOP`.
             input.eat(";");
         }
         if asm.notation == Notation::Ppc && input.touches_last() {
-            // Power's hints on a branch's direction.
+            // Power's branch prediction hints, as in `beq+`, have no effect on a test.
             input.one_of("+-");
         }
         asm.mnemonic.clone_into(mnemonic);

@@ -1,9 +1,9 @@
 //! herd's format for hardware tests: an initial state, a table of instructions with a column for
 //! each thread, and a condition.
 //!
-//! An instruction set is a folder that supplies an `Isa`: the names of its registers, and the
-//! lowering of its instructions through the `Assembler`. Nothing here knows what a memory model
-//! makes of the events.
+//! Each instruction set is a folder that supplies an `Isa`: the names of its registers, and the
+//! lowering of its instructions through the `Assembler`. Nothing in `hardware` knows how a memory
+//! model treats the events.
 
 mod aarch64;
 mod arm;

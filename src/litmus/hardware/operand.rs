@@ -1,4 +1,5 @@
-//! The operands of all the assembly languages, before an instruction set gives them a meaning.
+//! Parses the operands of all the assembly languages, before an instruction set gives them a
+//! meaning.
 
 use nom::character::complete::{digit1, one_of, satisfy};
 use nom::combinator::{not, recognize};
@@ -11,30 +12,34 @@ use crate::litmus::parts::table::is_name_character;
 
 #[derive(Clone, Debug)]
 pub(super) enum Operand<'a> {
-    /// A register, label, location or option. It keeps a leading `%`, `X%` or `W%`.
+    /// The name of a register, label, location or option, including any leading `%`, `X%` or `W%`.
     Name(&'a str),
-    /// With or without `#` or `$`.
+    /// An immediate number, written with or without `#` or `$`.
     Number(u64),
-    /// `$x`.
+    /// The address of a location as an immediate, as in `$x`.
     AddressOf(&'a str),
-    /// `%lo(x)`. The assembler makes it a number.
+    /// A part of a location's address, such as `%lo(x)`, which the assembler replaces by a number.
     Part(Part, Symbol<'a>),
-    /// `.+8`: bytes from this instruction.
+    /// An offset in bytes from the current instruction, as in `.+8`.
     Relative(u64),
+    /// Operands in square brackets, as in `[X1, #4]`.
     Brackets(Vec<Operand<'a>>),
-    /// `4(r1)`, with 0 for a missing displacement.
+    /// A displacement and the operands in parentheses after it, as in `4(r1)`. A missing
+    /// displacement is 0.
     Displaced(Box<Operand<'a>>, Vec<Operand<'a>>),
+    /// A register list in braces, as in `{R0, R1}`.
     List(Vec<Operand<'a>>),
-    /// `LSL #2`, `DWORD PTR [x]`.
+    /// A word and the operand that it modifies, as in `LSL #2` or `DWORD PTR [x]`.
     Modified(&'a str, Box<Operand<'a>>),
-    /// `[X1, #4]!`.
+    /// An operand whose `!` asks for the base register to be updated, as in `[X1, #4]!`.
     WrittenBack(Box<Operand<'a>>),
     Sum(Box<[Operand<'a>; 2]>),
+    /// An index multiplied by a constant, as in `EAX*4`.
     Scaled(Box<Operand<'a>>, u64),
 }
 
 impl<'a> Operand<'a> {
-    /// `x` or `x+4`.
+    /// Returns the operand as a location and an offset, if it has the form `x` or `x+4`.
     pub fn as_symbol(&self) -> Option<Symbol<'a>> {
         match *self {
             Operand::Name(name) => Some(Symbol { name, offset: 0 }),
@@ -47,7 +52,7 @@ impl<'a> Operand<'a> {
     }
 }
 
-/// Replaces `operands` by all those that are left in `input`.
+/// Parses the rest of an instruction, and replaces the contents of `operands` with its operands.
 pub(super) fn all<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
     operands.clear();
     if !input.at_end() {
@@ -60,7 +65,7 @@ pub(super) fn all<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -
     }
 }
 
-/// Adds at least one operand.
+/// Parses one or more comma-separated operands, and appends them to `operands`.
 fn list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
     loop {
         if operands.len() == limits::OPERANDS {
@@ -82,7 +87,7 @@ fn enclosed<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<Vec<Operand<'a>>
     let opened = input.offset();
     input.advance(1);
     let mut inner = Vec::with_capacity(2);
-    // AT&T's `(,%rax,4)` has no base.
+    // AT&T's `(,%rax,4)` has no base register, so 0 takes its place.
     if closer == ")" && input.eat(",") {
         inner.push(Operand::Number(0));
     }
@@ -106,8 +111,8 @@ fn sum<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     })
 }
 
-/// What may stand before the name that `text` starts with. On AArch64, `W%name` and `X%name` give a
-/// symbolic register a width.
+/// Returns the prefix that the name at the start of `text` may have: `%`, or AArch64's `W%` or
+/// `X%`, which give a symbolic register a width.
 fn sigil(text: &str) -> &str {
     match text.as_bytes() {
         [b'W' | b'w' | b'X' | b'x', b'%', ..] => &text[..2],
@@ -116,7 +121,7 @@ fn sigil(text: &str) -> &str {
 }
 
 fn simple<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
-    // To Power's assemblers `$` is what `.` is.
+    // In Power's assemblers, `$` means the current address, as `.` does.
     if input.eat("$+") {
         return input
             .expect_integer("a number of bytes")

@@ -5,26 +5,29 @@ use rustc_hash::FxHashMap;
 
 use crate::program::Reg;
 
+/// The number, width and names of an instruction set's registers.
 pub(super) struct RegisterFile {
-    /// How many registers there are, flags included.
+    /// The number of registers in the instruction set, including the condition flags.
     pub count: usize,
+    /// The width of a general register, in bits.
     pub bits: u32,
+    /// Looks up an architectural register by any of its names.
     pub find: fn(&str) -> Option<Reg>,
-    /// The name that logs use.
+    /// Returns a register's canonical name, as herd's logs print it.
     pub name: fn(Reg) -> String,
 }
 
-/// The registers of one thread that are written `%name`, and so need no number.
+/// One thread's symbolic registers, which are written `%name` and have no architectural number.
 pub(super) type SymbolicRegisters = FxHashMap<String, Reg>;
 
 impl RegisterFile {
-    /// A register of the instruction set, or else a symbolic one.
+    /// Looks up `name` as an architectural register, or else among the `symbolic` registers.
     pub fn look_up(&self, name: &str, symbolic: &SymbolicRegisters) -> Option<Reg> {
         (self.find)(name).or_else(|| symbolic.get(name).copied())
     }
 }
 
-/// `text` without `prefix`, in either letter case, as a number below `limit`.
+/// Parses a name such as `X12`: `prefix` in either letter case, and then a number below `limit`.
 #[inline]
 pub(super) fn numbered(text: &str, prefix: &str, limit: u32) -> Option<u32> {
     let (start, digits) = text.split_at_checked(prefix.len())?;
@@ -34,7 +37,7 @@ pub(super) fn numbered(text: &str, prefix: &str, limit: u32) -> Option<u32> {
     digits.parse().ok().filter(|&number| number < limit)
 }
 
-/// Where `name` stands among `names`, in either letter case.
+/// Returns the index of `name` in `names`, ignoring letter case.
 pub(super) fn index_of(name: &str, names: &[&str]) -> Option<u32> {
     let index = names
         .iter()

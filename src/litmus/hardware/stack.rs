@@ -1,7 +1,8 @@
-//! A private stack for each thread that uses its stack pointer without being given one.
+//! Allocates a private stack for each thread that uses its stack pointer without initialising it.
 //!
-//! Tests also use Power's `r1` and RISC-V's `x2` as any other register. So a thread gets a stack
-//! only if the pointer is never set from elsewhere, and some address comes from it alone.
+//! Tests also use Power's `r1` and RISC-V's `x2` as ordinary registers. A thread therefore gets a
+//! stack only if some address is computed from the stack pointer alone, before the pointer is set
+//! from any other source.
 
 use crate::base::error::Parsed;
 use crate::base::id::Id;
@@ -10,15 +11,16 @@ use crate::base::source::Span;
 use crate::execution::ThreadId;
 use crate::program::{Expr, Op, Program, Reg, Thread, ValueType};
 
+/// The number of 64-bit words of a thread's stack below the initial stack pointer.
 const WORDS_BELOW: usize = 96;
-/// For what a caller would have left there.
+/// The number of 64-bit words above the initial stack pointer, where a caller's frame would be.
 const WORDS_ABOVE: usize = 32;
 
 pub(super) fn provide(program: &mut Program, id: ThreadId, pointer: Reg) -> Parsed<()> {
     if !uses_stack(&program.threads[id], pointer) {
         return Ok(());
     }
-    // No test can write this name.
+    // The `@` keeps the stack's name apart from any name that a test can write.
     let name = format!("stack@P{}", id.index());
     let start = program.memory.refer_to(&name, Span::default())?;
     let stack = program.memory.location_mut(&name, Span::default())?;
@@ -29,6 +31,8 @@ pub(super) fn provide(program: &mut Program, id: ThreadId, pointer: Reg) -> Pars
     Ok(())
 }
 
+/// Returns whether `thread` accesses an address derived from `pointer` alone, before it overwrites
+/// `pointer` with an unrelated value.
 fn uses_stack(thread: &Thread, pointer: Reg) -> bool {
     if !thread.ops.iter().any(|(op, _)| op.reads(pointer)) {
         return false;

@@ -1,5 +1,4 @@
-//! The registers and labels of the assembled threads, for the initial state to set and the
-//! condition to ask about.
+//! Resolves the registers and labels of assembled threads, for the initial state and the condition.
 
 use rustc_hash::FxHashMap;
 
@@ -18,9 +17,9 @@ use crate::program::{Memory, Program, Reg, ValueType, code_address, mask};
 pub(super) struct Symbols<'a> {
     isa: &'static Isa,
     columns: &'a [Column<'a>],
-    /// For each thread, its symbolic registers.
+    /// The symbolic registers of each thread that has been assembled.
     pub symbolic: IdVec<ThreadId, SymbolicRegisters>,
-    /// The types that the initial state declares.
+    /// The types that the initial state declares for registers.
     types: FxHashMap<(ThreadId, Reg), ValueType>,
 }
 
@@ -54,7 +53,7 @@ impl<'a> Symbols<'a> {
         }
     }
 
-    /// Applies an entry of the initial state, if it is about a register.
+    /// Sets a register's initial value and type from `entry`. An entry for memory is ignored.
     pub fn set_register(&mut self, entry: &Entry, program: &mut Program) -> Parsed<()> {
         let Place::Register { thread, name } = entry.place else {
             return Ok(());

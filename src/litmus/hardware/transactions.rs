@@ -1,4 +1,5 @@
-//! Hardware transactions: flat nesting, status and suspension, in terms of the common instructions.
+//! Lowers hardware transactions, with flat nesting, abort status and suspension, to the common
+//! instruction set.
 
 use super::assembler::{Assembler, FlatNesting};
 use crate::base::error::Parsed;
@@ -7,7 +8,7 @@ use crate::program::{AbortPoint, Code, Declaration, Expr, Form, Op, TrapKind};
 
 const STRAY_ABORT: &str = "this abort is outside a transaction, where the hardware ignores it";
 
-/// How much of a nest of transactions a commit ends.
+/// The levels of a nest of hardware transactions that a commit instruction ends.
 #[derive(Clone, Copy)]
 pub(super) enum Levels {
     Innermost,
@@ -15,7 +16,7 @@ pub(super) enum Levels {
 }
 
 impl Assembler<'_> {
-    /// The transactional state, whose registers are added when it is first needed.
+    /// Returns the thread's transactional state, and allocates its registers on the first call.
     pub fn nesting(&mut self) -> FlatNesting {
         *self.nesting.get_or_insert_with(|| {
             let [depth, cause, suspended, doomed] = [(); 4].map(|()| self.code.lasting_register());
@@ -29,8 +30,9 @@ impl Assembler<'_> {
         })
     }
 
-    /// Starts a transaction or deepens the open one, and then runs `started`. After an abort the
-    /// registers are restored and `failed` runs, with the status and the depth of the abort.
+    /// Emits code that starts a transaction or nests in the open one, and then runs `started`.
+    /// After an abort the registers are restored, and `failed` runs with the abort's status and
+    /// nesting depth. `conflict` is the status of an abort that no instruction caused.
     pub fn begin_transaction(
         &mut self,
         conflict: u64,
@@ -78,7 +80,8 @@ impl Assembler<'_> {
         Ok(())
     }
 
-    /// With no transaction open, `unmatched` says what happens.
+    /// Emits a commit of the innermost level or of all levels. `unmatched` is the trap for a commit
+    /// outside any transaction.
     pub fn end_transaction(&mut self, levels: Levels, unmatched: TrapKind) {
         let FlatNesting { depth, .. } = self.nesting();
         let code = &mut self.code;
@@ -102,6 +105,7 @@ impl Assembler<'_> {
         });
     }
 
+    /// Emits an explicit abort with `status`. A suspended transaction aborts only when it resumes.
     pub fn abort_transaction(&mut self, status: u64) {
         let state = self.nesting();
         let code = &mut self.code;
@@ -112,7 +116,8 @@ impl Assembler<'_> {
         self.abort_if_running(status);
     }
 
-    /// For an instruction that no transaction survives.
+    /// Emits an abort with `status` if a transaction is running, for an instruction that no
+    /// transaction survives.
     pub fn abort_if_running(&mut self, status: u64) {
         if self.nesting.is_none() && !self.begins_transactions() {
             return;
@@ -144,6 +149,7 @@ impl Assembler<'_> {
         });
     }
 
+    /// Emits the trap for a thread that ends inside a transaction.
     pub(super) fn finish_transactions(&mut self) {
         if let Some(state) = self.nesting {
             let message = "the thread ends inside a transaction that it never commits";

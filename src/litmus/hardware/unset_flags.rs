@@ -1,7 +1,7 @@
-//! Jumps on condition flags that no instruction of their thread sets.
+//! Warns of jumps on condition flags that no instruction of their thread sets.
 //!
-//! Such flags start clear, as in herd. A processor promises no such thing, and the author may well
-//! believe that some instruction sets them.
+//! Such flags start clear, as in herd. A processor does not guarantee that, and the test's author
+//! may wrongly believe that some instruction sets them.
 
 use std::ops::Range;
 
@@ -12,7 +12,8 @@ use crate::program::{Op, Thread};
 
 const UNSET: &str = "this tests condition flags that no instruction sets; they are taken as clear";
 
-/// Marks `thread` and gives a warning, if it has such a jump. `flags` are numbers of registers.
+/// Marks `thread` and returns a warning if it jumps on condition flags that it never sets. `flags`
+/// is the range of the flags' register numbers.
 pub(super) fn review(thread: &mut Thread, flags: Range<usize>) -> Option<Warning> {
     let mut set = BitSet::default();
     for target in thread.ops.iter().filter_map(|(op, _)| op.target()) {

@@ -1,4 +1,4 @@
-//! What AArch64's accesses share: the addressing modes, and the suffix that gives a size.
+//! The addressing modes and size suffixes that AArch64's memory instructions share.
 
 use super::arithmetic::flexible;
 use super::registers::View;
@@ -7,21 +7,21 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
 
-/// The operands of an access.
+/// The operands of an AArch64 memory instruction, with the address evaluated.
 pub(super) struct Addressed<'o, 't> {
-    /// Those before the address.
+    /// The register operands that precede the address.
     pub registers: &'o [Operand<'t>],
     pub address: Expr,
-    /// The base register and its new value, if the mode writes one back.
+    /// The base register and its new value, if the addressing mode updates the base.
     pub write_back: Option<(View, Expr)>,
 }
 
-/// Splits off the address at the end of `operands`.
+/// Splits the operands of a memory instruction into its registers and the address at the end.
 pub(super) fn addressed<'o, 't>(
     asm: &mut Assembler,
     operands: &'o [Operand<'t>],
 ) -> Parsed<Addressed<'o, 't>> {
-    // The step leads from the address to what is written back.
+    // `step` is added to the accessed address to give the base register's new value.
     let (registers, inside, step) = match operands {
         [registers @ .., Operand::Brackets(inside)] => (registers, inside, None),
         [
@@ -52,6 +52,7 @@ pub(super) fn addressed<'o, 't>(
     })
 }
 
+/// The size of an AArch64 access: that of its register, or what a suffix such as `B` gives.
 #[derive(Clone, Copy)]
 pub(super) enum Size {
     OfRegister,

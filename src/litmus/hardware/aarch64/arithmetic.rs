@@ -1,4 +1,4 @@
-//! AArch64's instructions on registers.
+//! Lowers AArch64's arithmetic, logical and move instructions, which work only on registers.
 
 use super::registers::{FLAGS, View};
 use crate::base::error::Parsed;
@@ -6,7 +6,7 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Code, Expr, mask};
 
-/// A register or an immediate, perhaps shifted or extended, at a width of `bits`.
+/// Evaluates a register or an immediate, with an optional shift or extension, at a width of `bits`.
 pub(super) fn flexible(asm: &mut Assembler, operands: &[Operand], bits: u32) -> Parsed<Expr> {
     let value = match operands.first().ok_or_else(|| asm.misfit())? {
         Operand::Number(number) => Expr::Const(*number),
@@ -26,7 +26,7 @@ pub(super) fn flexible(asm: &mut Assembler, operands: &[Operand], bits: u32) -> 
     Ok(modified.ok_or_else(|| asm.misfit())?.low(bits))
 }
 
-/// `SXTW` and its kin: the bits taken, and whether their sign is extended.
+/// Decodes an extension such as `SXTW` into the number of bits taken and whether they are signed.
 fn extension(name: &str) -> Option<(u32, bool)> {
     let index = ["B", "H", "W", "X"]
         .iter()
@@ -87,7 +87,8 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     Ok(())
 }
 
-/// The destination and the two sources. Where only one source is written, the first is 0.
+/// Returns an instruction's destination and two source values. If the instruction has only one
+/// source, as `NEG` does, the first value is 0.
 fn sources(
     asm: &mut Assembler,
     mnemonic: &str,
@@ -118,14 +119,14 @@ fn combine(mnemonic: &str, a: Expr, b: Expr) -> Expr {
     }
 }
 
-/// Sets the flags, and returns the result.
+/// Emits a flag-setting operation such as `ADDS`, `CMP` or `TST`, and returns its result.
 fn with_flags(code: &mut Code, mnemonic: &str, a: Expr, b: Expr, bits: u32) -> Expr {
     match mnemonic {
         "ADDS" | "CMN" | "CCMN" => FLAGS.add(code, a, b, bits),
         "SUBS" | "NEGS" | "CMP" | "CCMP" => FLAGS.subtract(code, a, b, bits),
         _ => {
             let result = FLAGS.set_from_result(code, combine(mnemonic, a, b), bits);
-            // The flags are one register, so each of them depends on the operands.
+            // AArch64's flags are one register, so even the cleared ones depend on the operands.
             for flag in [FLAGS.carry, FLAGS.overflow] {
                 code.assign(flag, result.clone().into_dependency());
             }
@@ -156,7 +157,8 @@ fn conditional_compare(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]
     Ok(())
 }
 
-/// The value that an instruction gives `into`, from the operands after it.
+/// Returns the result of a shift, multiplication, division, bit-field, select or other instruction
+/// that sets no flags. `operands` are those after the destination `into`.
 fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) -> Parsed<Expr> {
     let bits = into.bits;
     let signed = mnemonic.starts_with('S');
@@ -201,7 +203,7 @@ fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) 
     })
 }
 
-/// `MOVK`, which replaces 16 bits.
+/// Returns the result of `MOVK`, which replaces 16 bits of `into` and keeps the others.
 fn move_keeping(asm: &mut Assembler, into: View, operands: &[Operand]) -> Parsed<Expr> {
     let mut all_ones = vec![Operand::Number(0xffff)];
     all_ones.extend(operands.iter().skip(1).cloned());
@@ -288,7 +290,7 @@ fn one_operand(asm: &mut Assembler, mnemonic: &str, mut value: Expr, bits: u32) 
         "REV32" => (8, 32),
         _ => (8, bits),
     };
-    // Swapping neighbours of 1, 2, 4, ... units reverses the units of a container.
+    // Swapping adjacent groups of 1, 2, 4, ... bits or bytes reverses their order in a container.
     let mut width = smallest;
     while width < container {
         let lower = u64::MAX / ((1 << width) + 1);

@@ -1,4 +1,4 @@
-//! AArch64's atomic instructions: `CAS`, `SWP`, and `LDADD`, `STADD` and their kin.
+//! Lowers AArch64's atomic instructions: `CAS`, `SWP`, and the families of `LDADD` and `STADD`.
 
 use super::address::{Size, addressed};
 use super::registers::{View, ZERO};
@@ -13,7 +13,7 @@ const OPERATIONS: [&str; 14] = [
     "UMAX", "UMIN",
 ];
 
-/// What the mnemonic of an atomic instruction says.
+/// The operation, ordering and size that the mnemonic of an AArch64 atomic instruction encodes.
 struct Decoded {
     operation: &'static str,
     acquire: bool,
@@ -56,7 +56,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     };
     let length = decoded.size.bytes(sources[0]);
     let bits = 8 * u32::from(length);
-    // An atomic that returns no value is not an acquire, whatever its name says.
+    // An atomic that returns no value is not an acquire, even if its mnemonic has an `A`.
     let read_tags = if results.iter().any(|result| result.register != ZERO) {
         Tags::from(Tag::Acquire).when(decoded.acquire)
     } else {

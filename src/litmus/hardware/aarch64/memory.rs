@@ -1,4 +1,4 @@
-//! AArch64's loads and stores, pairs and exclusives included.
+//! Lowers AArch64's loads and stores, including pairs and exclusives.
 
 use super::address::{Addressed, Size, addressed};
 use super::atomic;
@@ -9,11 +9,12 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Access, Joins};
 
+/// Whether an AArch64 load or store moves one register or two, and whether it is exclusive.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Transfer {
     Single,
     Pair,
-    /// The second half is ordered after the first.
+    /// A pair of accesses of which one is ordered after the other, as in `LDIAPP` and `STILP`.
     OrderedPair,
     Exclusive,
     ExclusivePair,
@@ -21,7 +22,7 @@ enum Transfer {
 
 #[rustfmt::skip]
 const TRANSFERS: [(&str, Transfer, Option<Tag>); 27] = [
-    // Where no limited ordering region is set up, these two order all of memory.
+    // With no limited ordering region set up, `LDLAR` and `STLLR` order all of memory.
     ("LDLAR", Transfer::Single, Some(Tag::Acquire)), ("STLLR", Transfer::Single, Some(Tag::Release)),
     ("LDR", Transfer::Single, None), ("LDUR", Transfer::Single, None),
     ("STR", Transfer::Single, None), ("STUR", Transfer::Single, None),
@@ -39,7 +40,7 @@ const TRANSFERS: [(&str, Transfer, Option<Tag>); 27] = [
     ("STLXP", Transfer::ExclusivePair, Some(Tag::Release)),
 ];
 
-/// What the mnemonic of a load or a store says.
+/// The kind, direction, ordering and size that the mnemonic of an AArch64 load or store encodes.
 struct Decoded {
     transfer: Transfer,
     is_load: bool,
@@ -77,7 +78,7 @@ impl Transfer {
         }
     }
 
-    /// Half `index` of `access`, where half `first` is made first.
+    /// Returns the access for half `index` of a pair, in which half `first` is performed first.
     fn half(self, access: &Access, index: usize, first: usize) -> Access {
         let joins = if index == first {
             Joins::Nothing
@@ -114,7 +115,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         let success = asm.code.store_exclusive(access, values, false);
         status.set(asm, success.equals_zero());
     } else {
-        // An ordered pair that is pushed writes its higher half first.
+        // An ordered pair with write-back is a push, which writes its higher half first.
         let first = usize::from(transfer == Transfer::OrderedPair && write_back.is_some());
         for step in 0..views.len() {
             let index = step ^ first;

@@ -1,7 +1,8 @@
-//! AArch64, with the transactional memory extension.
+//! Lowers AArch64, with the transactional memory extension.
 //!
-//! This file lowers control flow and barriers, and hands on the rest. The folder only emits code
-//! through the assembler, and knows nothing of the other instruction sets or of memory models.
+//! This file lowers control flow, barriers and transactions, and dispatches the other instructions.
+//! The folder only emits code through the assembler, and knows nothing of the other instruction
+//! sets or of memory models.
 
 mod address;
 mod arithmetic;
@@ -19,10 +20,13 @@ use crate::execution::Tag;
 use crate::program::{Expr, TrapKind};
 use registers::{FLAGS, LINK, STACK, View, ZERO, register, register_name};
 
-/// Bits of the status that `TSTART` reports.
+/// The bit of `TSTART`'s failure status that says that a retry may succeed.
 const RETRY: u64 = 1 << 15;
+/// The bit of `TSTART`'s failure status that reports a `TCANCEL`.
 const CANCELLED: u64 = 1 << 16;
+/// The bit of `TSTART`'s failure status that reports a memory conflict.
 const CONFLICT: u64 = 1 << 17;
+/// The bit of `TSTART`'s failure status that reports an operation that no transaction may perform.
 const NOT_PERMITTED: u64 = 1 << 19;
 
 pub(crate) static ISA: Isa = Isa {
@@ -68,7 +72,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
     match (mnemonic, operands) {
         _ if accesses_memory => memory::lower(asm, mnemonic, operands)?,
         ("NOP" | "YIELD" | "WFE" | "SEV" | "SEVL", []) | ("PRFM", [_, _]) => {}
-        // Pointers are not signed here, so these hints do nothing either.
+        // liftmus does not sign pointers, so hints, `BTI` and pointer authentication do nothing.
         ("HINT", [Operand::Number(0..128)]) | ("BTI", [] | [_]) => {}
         ("PACIASP" | "AUTIASP" | "PACIBSP" | "AUTIBSP" | "CSDB" | "DGH", []) => {}
         ("MRS", [into, Operand::Name(system)]) if system.eq_ignore_ascii_case("NZCV") => {
@@ -104,7 +108,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
     Ok(())
 }
 
-/// The condition of `B.EQ`, which may also be written `BEQ`.
+/// Returns the condition of a branch such as `B.EQ`, which may also be written `BEQ`.
 fn branch_condition(mnemonic: &str) -> Option<Expr> {
     FLAGS.condition(mnemonic.strip_prefix('B')?.trim_start_matches('.'))
 }

@@ -1,4 +1,4 @@
-//! AArch64's registers, and the 32 or 64 bits of them that an operand names.
+//! AArch64's registers, and the 32-bit and 64-bit views of them that operands name.
 
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
@@ -43,7 +43,8 @@ pub(super) fn register_name(register: Reg) -> String {
     }
 }
 
-/// A register as an instruction names it: `W3` or `X3`, or for a symbolic one `W%name` or `X%name`.
+/// An AArch64 register at the width that an operand names: `W3` or `X3`, or for a symbolic register
+/// `W%name` or `X%name`.
 #[derive(Clone, Copy)]
 pub(super) struct View {
     pub register: Reg,
@@ -70,7 +71,7 @@ impl View {
         })
     }
 
-    /// The views of exactly `N` operands.
+    /// Resolves `operands` to registers, and fails unless there are exactly `N`.
     pub fn all<const N: usize>(asm: &mut Assembler, operands: &[Operand]) -> Parsed<[View; N]> {
         let mut views = [View::XZR; N];
         for (view, operand) in views.iter_mut().zip(asm.exactly::<N>(operands)?) {

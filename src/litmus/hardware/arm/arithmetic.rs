@@ -1,4 +1,4 @@
-//! ARM's instructions on data, and the flags that they set.
+//! Lowers 32-bit ARM's data-processing instructions, and the flags that they set.
 
 use super::registers::{FLAGS, flexible, get, set, shifted};
 use crate::base::error::Parsed;
@@ -6,7 +6,8 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
 
-/// An instruction that gives `into` a value. With one source left out, `into` is also the first.
+/// Lowers a data-processing instruction with destination `into`. If the first source is omitted,
+/// `into` also serves as that source.
 pub(super) fn lower(
     asm: &mut Assembler,
     name: &str,
@@ -28,7 +29,7 @@ pub(super) fn lower(
     set(asm, into, result)
 }
 
-/// `CMP`, `CMN`, `TST` and `TEQ`, which only set the flags.
+/// Lowers `CMP`, `CMN`, `TST` and `TEQ`, which only set the flags.
 pub(super) fn compare(
     asm: &mut Assembler,
     name: &str,
@@ -40,7 +41,8 @@ pub(super) fn compare(
     Ok(())
 }
 
-/// Sets the flags, and returns the result. The second source is the operands `last`.
+/// Emits the flag-setting form of the operation `name`, and returns its result. The sources are `a`
+/// and the flexible operand in `last`.
 fn with_flags(asm: &mut Assembler, name: &str, a: Expr, last: &[Operand]) -> Parsed<Expr> {
     let b = flexible(asm, last)?;
     if let Some(carry) = shifter_carry(asm, name, &a, last)? {
@@ -80,7 +82,8 @@ fn compute(name: &str, a: Expr, b: Expr) -> Option<Expr> {
     })
 }
 
-/// The carry that a logical instruction takes from its last operand, if that changes it.
+/// Returns the carry that a shift or a logical instruction takes from its last operand, or `None`
+/// if the operand leaves the carry unchanged.
 fn shifter_carry(
     asm: &mut Assembler,
     name: &str,
@@ -94,8 +97,8 @@ fn shifter_carry(
             shifted_out(shift, get(asm, value)?, get(asm, amount)?)
         }
         (_, &[Operand::Number(number)]) => {
-            // An immediate is a rotated byte. Assemblers get others from the opposite instruction,
-            // `MVN` for `MOV`.
+            // An immediate is encoded as a rotated byte. For any other value, assemblers use the
+            // complement with the opposite instruction, such as `MVN` for `MOV`.
             let is_rotated_byte =
                 |word: u32| (0..32).step_by(2).any(|by| word.rotate_left(by) < 256);
             let encoded = [number as u32, !number as u32]
@@ -109,7 +112,7 @@ fn shifter_carry(
     })
 }
 
-/// The last bit that a shift moves out. A shift by nothing leaves the carry as it is.
+/// Returns the last bit that a shift moves out, or the old carry if the amount is 0.
 fn shifted_out(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
     let amount = amount.low(8);
     let last = match shift.to_ascii_uppercase().as_str() {

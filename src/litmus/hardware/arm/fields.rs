@@ -1,4 +1,4 @@
-//! ARM's instructions on parts of a word, and its longer multiplications. None sets the flags.
+//! Lowers 32-bit ARM's bit-field, extension and longer multiply instructions. None sets the flags.
 
 use super::registers::{FLAGS, flexible, get, set};
 use crate::base::error::Parsed;
@@ -50,6 +50,7 @@ pub(super) fn lower(
     set(asm, into, result)
 }
 
+/// Returns the lowest bit and the width of a bit field, which must fit in a word.
 fn field(asm: &Assembler, lowest: &Operand, width: &Operand) -> Parsed<(u64, u32)> {
     let lowest = asm.number_below(lowest, 32)?;
     Ok((lowest.into(), asm.number_below(width, 33 - lowest)?))

@@ -1,4 +1,4 @@
-//! ARM's loads and stores: single, double, exclusive and multiple.
+//! Lowers 32-bit ARM's loads and stores: single, double, exclusive and multiple.
 
 use super::registers::{STACK, flexible, get};
 use crate::base::error::Parsed;
@@ -20,12 +20,12 @@ pub(super) const MULTIPLE: [&str; 12] = [
     "LDM", "LDMIA", "LDMIB", "LDMDB", "LDMFD", "STM", "STMIA", "STMIB", "STMDB", "STMFD", "PUSH", "POP",
 ];
 
-/// The operands of a load or a store.
+/// The operands of a 32-bit ARM load or store, with the address evaluated.
 struct Addressed<'o, 't> {
-    /// The registers that are loaded or stored, after the status of an exclusive store.
+    /// The registers to load or store, preceded by the status register in an exclusive store.
     moved: &'o [Operand<'t>],
     address: Expr,
-    /// The base register and its new value.
+    /// The base register and its new value, if the addressing mode updates the base.
     write_back: Option<(Reg, Expr)>,
 }
 
@@ -33,7 +33,7 @@ fn addressed<'o, 't>(
     asm: &mut Assembler,
     operands: &'o [Operand<'t>],
 ) -> Parsed<Addressed<'o, 't>> {
-    // The step leads from the address to what is written back.
+    // `step` is added to the accessed address to give the base register's new value.
     let (moved, inside, step) = match operands {
         [moved @ .., Operand::Brackets(inside), after] if inside.len() == 1 => {
             (moved, &inside[..], Some(get(asm, after)?))
@@ -65,12 +65,12 @@ fn addressed<'o, 't>(
     })
 }
 
-/// To load it is to return.
+/// Returns whether `operand` is `PC`. A load into `PC` is treated as a return from a function.
 fn is_counter(operand: &Operand) -> bool {
     matches!(operand, Operand::Name(name) if name.eq_ignore_ascii_case("PC"))
 }
 
-/// One of [`SINGLE`].
+/// Lowers a load or store of one register or a pair, such as `LDR`, `STRD` or `LDREX`.
 pub(super) fn single(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
     let Addressed {
         moved,
@@ -131,7 +131,8 @@ pub(super) fn single(asm: &mut Assembler, name: &str, operands: &[Operand]) -> P
     Ok(())
 }
 
-/// Between `registers` and the words from `first` on, which are not ordered.
+/// Loads or stores `registers` at consecutive addresses from `first` on. The accesses are not
+/// ordered with each other.
 fn transfer(asm: &mut Assembler, is_load: bool, first: &Access, registers: &[Reg]) {
     for (index, &register) in registers.iter().enumerate() {
         let access = first.half(index, Joins::Nothing);
@@ -144,7 +145,7 @@ fn transfer(asm: &mut Assembler, is_load: bool, first: &Access, registers: &[Reg
     }
 }
 
-/// One of [`MULTIPLE`].
+/// Lowers a load or store of a register list, such as `LDM`, `STMDB`, `PUSH` or `POP`.
 pub(super) fn multiple(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
     let (base, writes_back, list) = match (name, operands) {
         ("PUSH" | "POP", [Operand::List(list)]) => (STACK, true, list),

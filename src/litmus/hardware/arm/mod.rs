@@ -1,7 +1,8 @@
-//! 32-bit ARM.
+//! Lowers 32-bit ARM.
 //!
-//! This file lowers control flow and barriers, and hands on the rest. The folder only emits code
-//! through the assembler, and knows nothing of the other instruction sets or of memory models.
+//! This file lowers control flow and barriers, and dispatches the other instructions. The folder
+//! only emits code through the assembler, and knows nothing of the other instruction sets or of
+//! memory models.
 
 mod arithmetic;
 mod fields;
@@ -48,7 +49,8 @@ const OTHERS: [&str; 20] = [
     "CMN", "TST", "TEQ", "MOVW", "MOVT", "NEGS",
 ];
 
-/// What a mnemonic says. Any instruction may end in a condition, and one on data in `S`.
+/// A 32-bit ARM mnemonic, split from its suffixes. Any instruction may end in a condition code, and
+/// a data-processing one may have an `S` to set the flags.
 struct Decoded {
     name: &'static str,
     sets_flags: bool,
@@ -56,7 +58,7 @@ struct Decoded {
 }
 
 fn decode(mnemonic: &str) -> Option<Decoded> {
-    // Thumb's suffixes choose only an encoding.
+    // Thumb's `.W` and `.N` suffixes only choose an encoding.
     let mnemonic = mnemonic.trim_end_matches(".W").trim_end_matches(".N");
     let mut names = DATA
         .into_iter()
@@ -79,7 +81,8 @@ fn decode(mnemonic: &str) -> Option<Decoded> {
     })
 }
 
-/// `IT`, `ITE` and their kin. The instructions that follow repeat their conditions.
+/// Returns whether the instruction is Thumb's `IT`, `ITE` or the like. Such an instruction can be
+/// ignored, because the instructions that it governs repeat their conditions.
 fn is_if_then(mnemonic: &str, operands: &[Operand]) -> bool {
     let is_pattern =
         |rest: &str| rest.len() < 4 && rest.chars().all(|letter| "TE".contains(letter));
@@ -108,6 +111,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
     }
 }
 
+/// Lowers a 32-bit ARM instruction as if it had no condition code.
 fn unconditional(
     asm: &mut Assembler,
     name: &str,
@@ -167,7 +171,7 @@ fn barrier(asm: &mut Assembler, name: &str, option: &str) -> Parsed<()> {
     } else {
         format!("{name}.{option}")
     };
-    // The barriers for loads alone came with ARMv8.
+    // The load-only barriers, such as `DMB ISHLD`, were added in ARMv8.
     let barrier = Tag::barrier(&full_name)
         .filter(|barrier| !barrier.name().ends_with("LD"))
         .ok_or_else(|| asm.misfit())?;

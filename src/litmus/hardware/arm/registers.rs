@@ -1,4 +1,4 @@
-//! ARM's registers, and the operands that read and shift them.
+//! 32-bit ARM's registers, and the operands that read and shift them.
 
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
@@ -41,7 +41,7 @@ pub(super) fn shifted(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
     })
 }
 
-/// A register or an immediate, perhaps shifted.
+/// Evaluates ARM's flexible second operand: a register or an immediate, with an optional shift.
 pub(super) fn flexible(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Expr> {
     match operands {
         [value] => get(asm, value),

@@ -1,4 +1,4 @@
-//! Power's instructions on registers.
+//! Lowers Power's arithmetic, logical and move instructions, which work only on registers.
 
 use super::registers::{CARRY, COUNT, FIELDS, LINK, base, condition, value};
 use super::rotate;
@@ -8,7 +8,7 @@ use crate::litmus::hardware::flags::carries;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Expr, Reg};
 
-/// The value that the instruction gives its first operand.
+/// Returns the value that an arithmetic instruction writes to its first operand.
 pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
     Ok(match mnemonic {
@@ -68,7 +68,7 @@ fn add_immediate(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> P
     Ok(base(asm, source)? + number)
 }
 
-/// The condition gives no dependency, as there is no branch.
+/// Returns the result of `isel`. Its condition gives no control dependency, as there is no branch.
 fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let (test, then, otherwise) = match (&mnemonic[4..], operands) {
         ("", [_, then, otherwise, bit]) => (condition(asm, bit)?, then, otherwise),
@@ -78,7 +78,8 @@ fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<E
     Ok(test.select(base(asm, then)?, value(asm, otherwise)?))
 }
 
-/// The additions that set the carry, and with `E` also use it.
+/// Emits an addition or subtraction that sets the carry, and returns its result. A mnemonic that
+/// ends in `E` also adds the old carry.
 fn carrying(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let first = value(asm, operands.get(1).ok_or_else(|| asm.misfit())?)?;
     let second = match (mnemonic, &operands[2..]) {
@@ -102,7 +103,8 @@ fn carrying(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed
     Ok(sum)
 }
 
-/// With `I` the second source is a number, and with `IS` a number that is shifted by 16.
+/// Returns the result of an instruction with two sources. The suffix `I` makes the second source an
+/// immediate, and `IS` an immediate that is shifted left by 16.
 fn two_sources(
     asm: &mut Assembler,
     mnemonic: &str,
@@ -120,7 +122,7 @@ fn two_sources(
     let first = value(asm, first)?;
     let result = operation(first.clone(), second.clone(), bits);
     if mnemonic.starts_with("SRA") {
-        // A negative number carries if it loses a bit that is set.
+        // An algebraic shift sets the carry if it shifts a 1 out of a negative number.
         let restored = result.clone() << (second & u64::from(2 * bits - 1));
         asm.code.assign(
             CARRY,

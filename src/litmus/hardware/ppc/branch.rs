@@ -1,4 +1,4 @@
-//! Power's conditional branches, and the instructions on the bits that they test.
+//! Lowers Power's conditional branches, and the logical instructions on condition register bits.
 
 use super::registers::{COUNT, EQUAL, GREATER, LESS, condition, condition_bit, field, field_bit};
 use crate::base::error::Parsed;
@@ -6,7 +6,7 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
 
-/// With `LR` it returns, which ends the thread.
+/// Lowers a conditional branch. A mnemonic that ends in `LR` is a return, which ends the thread.
 pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     let stem = mnemonic.strip_suffix("LR").unwrap_or(mnemonic);
     let targets = usize::from(stem == mnemonic);
@@ -20,7 +20,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
                 operands,
             )
         }
-        // The two low bits of the options are a hint.
+        // The two low bits of `bc`'s options are only a branch prediction hint.
         (
             "C",
             [
@@ -52,7 +52,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     }
 }
 
-/// `cror` and its kin.
+/// Lowers a logical instruction on condition register bits, such as `cror`.
 pub(super) fn logic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     let (into, sources) = operands.split_first().ok_or_else(|| asm.misfit())?;
     let sources = sources

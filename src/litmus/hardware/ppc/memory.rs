@@ -1,4 +1,4 @@
-//! Power's loads and stores, reserving and updating ones included.
+//! Lowers Power's loads and stores, including those that use a reservation or update their base.
 
 use super::registers::{base, register, set_field, value};
 use crate::base::error::Parsed;
@@ -7,13 +7,14 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Access, Expr, Joins, Reg};
 
-/// What the mnemonic of a load or a store says.
+/// The direction, size and addressing mode that the mnemonic of a Power load or store encodes.
 struct Transfer<'a> {
     is_load: bool,
     length: u8,
     signed: bool,
     is_reserving: bool,
-    /// What is left: `U` to update the base register, and `X` for an index register.
+    /// The addressing suffix, which has `U` to update the base register and `X` for an index
+    /// register.
     mode: &'a str,
 }
 
@@ -115,8 +116,8 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     Ok(())
 }
 
-/// One atomic access of an even register and the next. Memory is little-endian, so the odd one comes
-/// first.
+/// Lowers an atomic 16-byte access of the even register `high` and the odd register after it.
+/// Memory is little-endian, so the odd register has the lower address.
 fn quadword(asm: &mut Assembler, transfer: &Transfer, high: Reg, address: Expr) -> Parsed<()> {
     if !high.0.is_multiple_of(2)
         || high.0 > 30

@@ -1,7 +1,8 @@
-//! 64-bit Power, with its hardware transactional memory.
+//! Lowers 64-bit Power, with its hardware transactional memory.
 //!
-//! This file lowers control flow and barriers, and hands on the rest. The folder only emits code
-//! through the assembler, and knows nothing of the other instruction sets or of memory models.
+//! This file lowers jumps, barriers and comparisons, and dispatches the other instructions. The
+//! folder only emits code through the assembler, and knows nothing of the other instruction sets or
+//! of memory models.
 
 mod arithmetic;
 mod branch;
@@ -83,7 +84,7 @@ fn comparison(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
     let second = if mnemonic.ends_with('I') {
         let number = asm.number(&compared[1])?;
-        // An unsigned comparison takes the 16 bits that encode a negative number as they are.
+        // An unsigned comparison zero-extends the 16 bits that encode a negative immediate.
         if !signed && (number as i64) < 0 {
             Expr::Const(number).low(16)
         } else {

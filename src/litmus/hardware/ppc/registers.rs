@@ -6,8 +6,8 @@ use crate::litmus::hardware::operand::Operand;
 use crate::litmus::hardware::registers::{index_of, numbered};
 use crate::program::{Code, Expr, Reg};
 
-/// The less, greater and equal bits of each of the eight condition fields follow the general
-/// registers.
+/// The number of the first register that holds a condition bit. The less, greater and equal bits of
+/// each of the eight condition fields follow the general registers.
 pub(super) const FIELDS: u32 = 32;
 pub(super) const LESS: u32 = 0;
 pub(super) const GREATER: u32 = 1;
@@ -17,8 +17,8 @@ pub(super) const CARRY: Reg = Reg(FIELDS + 24);
 pub(super) const COUNT: Reg = Reg(FIELDS + 25);
 pub(super) const LINK: Reg = Reg(FIELDS + 26);
 
-/// The bit of the condition register that `operand` names. `None` is a summary overflow, which is
-/// always clear.
+/// Returns the register for the condition bit that `operand` names, or `None` for a summary
+/// overflow bit, which is always clear.
 pub(super) fn condition_bit(asm: &Assembler, operand: &Operand) -> Parsed<Option<Reg>> {
     let number = match operand {
         Operand::Name(name) => {
@@ -37,6 +37,7 @@ pub(super) fn field_bit(field: u32, bit: u32) -> Reg {
     Reg(FIELDS + 3 * field + bit)
 }
 
+/// Sets the less, greater and equal bits of a condition field, in that order.
 pub(super) fn set_field(code: &mut Code, field: u32, bits: [Expr; 3]) {
     let bits = bits.map(|bit| code.keep(bit));
     for (index, bit) in (0..).zip(bits) {
@@ -44,14 +45,14 @@ pub(super) fn set_field(code: &mut Code, field: u32, bits: [Expr; 3]) {
     }
 }
 
-/// Sets a condition field by how `a` and `b` stand in the order `less`.
+/// Sets a condition field to the outcome of comparing `a` with `b` in the order `less`.
 pub(super) fn compare(code: &mut Code, field: u32, a: Expr, b: Expr, less: fn(Expr, Expr) -> Expr) {
     let is_less = less(a.clone(), b.clone());
     let is_greater = less(b.clone(), a.clone());
     set_field(code, field, [is_less, is_greater, a.equals(b)]);
 }
 
-/// Assemblers also take a bare number for a register.
+/// Resolves a general register, which Power's assemblers also accept as a bare number.
 pub(super) fn register(asm: &mut Assembler, operand: &Operand) -> Parsed<Reg> {
     if let Operand::Number(_) = operand {
         asm.number_below(operand, 32).map(Reg)
@@ -64,7 +65,7 @@ pub(super) fn value(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     register(asm, operand).map(Expr::from)
 }
 
-/// As a base, `r0` stands for 0.
+/// Returns the value of a register that is used as a base, where `r0` stands for 0.
 pub(super) fn base(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     register(asm, operand).map(|register| {
         if register == Reg(0) {
@@ -75,7 +76,8 @@ pub(super) fn base(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     })
 }
 
-/// The condition field that the operands start with, 0 if none, and the `count` others.
+/// Splits `operands` into an optional leading condition field, which is 0 by default, and the
+/// `count` operands after it.
 pub(super) fn field<'o, 't>(
     asm: &Assembler,
     operands: &'o [Operand<'t>],

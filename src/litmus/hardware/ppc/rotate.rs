@@ -1,4 +1,4 @@
-//! Power's rotations, each with the mask of the bits that it keeps.
+//! Lowers Power's rotate instructions, each of which masks the rotated value.
 
 use super::registers::value;
 use crate::base::error::Parsed;
@@ -12,7 +12,7 @@ pub(super) fn is_rotation(mnemonic: &str) -> bool {
         .any(|start| mnemonic.starts_with(start))
 }
 
-/// The value that the instruction gives its first operand.
+/// Returns the value that a rotate instruction writes to its first operand.
 pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
     let [into, source, rest @ ..] = operands else {
@@ -20,7 +20,7 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
     };
     let is_by_register = matches!(mnemonic, "RLWNM" | "RLDCL" | "RLDCR" | "ROTLW" | "ROTLD");
     let (rest, edges) = match rest {
-        // The mask itself may stand for its first and last bit.
+        // A word's mask may be written as one number, in place of its first and last bit.
         [_, Operand::Number(kept)] if mnemonic.starts_with("RLW") => (
             &rest[..1],
             Some(edges_of(*kept as u32).ok_or_else(|| asm.misfit())?),
@@ -38,7 +38,7 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
     }
     numbers.extend(edges.into_iter().flatten());
     let end = bits - 1;
-    // How far it rotates to the left, and the first and last bit kept, counted from the top.
+    // Every form is a left rotation and a mask, whose first and last bit are counted from the top.
     let (by, first, last) = match (mnemonic, &numbers[..]) {
         ("RLWINM" | "RLWIMI" | "RLWNM", &[by, first, last]) => (by, first, last),
         ("RLDICL" | "RLDCL", &[by, first]) => (by, first, end),
@@ -58,7 +58,7 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
     };
     let mut rotated = value(asm, source)?.rotate_right(-by & u64::from(end), bits);
     if bits == 32 {
-        // A word is rotated in both halves of the register.
+        // A 32-bit rotation puts its result in both halves of the register, before masking.
         rotated = rotated.clone() | (rotated << 32);
     }
     let kept = between(first + 64 - bits, last + 64 - bits);
@@ -69,7 +69,8 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
     })
 }
 
-/// The first and last bit of a word's mask, if it is one run, which may wrap around.
+/// Returns the first and last bit of a 32-bit mask, counted from the top, if the mask is one run of
+/// ones. The run may wrap around.
 fn edges_of(kept: u32) -> Option<[u32; 2]> {
     let first = kept & !kept.rotate_right(1);
     let last = kept & !kept.rotate_left(1);
@@ -81,7 +82,8 @@ fn edges_of(kept: u32) -> Option<[u32; 2]> {
     }
 }
 
-/// Bits `first` to `last`, which Power counts from the top, wrapping around.
+/// Returns the mask of bits `first` to `last`, counted from the top as Power does. The mask wraps
+/// around if `first` is greater.
 fn between(first: u32, last: u32) -> u64 {
     let from_first = mask(64 - first);
     let after_last = mask(63 - last);

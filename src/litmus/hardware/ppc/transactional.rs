@@ -1,4 +1,4 @@
-//! Power's instructions that begin, end, abort and suspend transactions.
+//! Lowers Power's instructions that begin, end, abort and suspend transactions.
 
 use super::registers::{field, set_field, value};
 use crate::base::error::Parsed;
@@ -22,8 +22,9 @@ const MNEMONICS: [&str; 12] = [
     "TSR.",
 ];
 
-/// Each instruction leaves the state that it found in CR0: greater if transactional, equal if
-/// suspended. A failure leaves less and equal, so `beq` after `tbegin.` leads to the handler.
+/// Lowers a transactional instruction, which leaves the previous state in CR0: greater if
+/// transactional, equal if suspended. A failure sets less and equal, so `beq` after `tbegin.` leads
+/// to the handler.
 pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     if !MNEMONICS.contains(&mnemonic) {
         return Err(asm.unknown());
@@ -52,13 +53,13 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     Ok(())
 }
 
-/// `found` is what CR0 gets unless the transaction fails.
+/// Lowers `tbegin.`, which sets CR0 to `previous_state` unless the transaction fails.
 fn begin(asm: &mut Assembler, found: [Expr; 3]) -> Parsed<()> {
     let suspended = Expr::from(asm.nesting().suspended);
     let running = asm.code.label();
     let end = asm.code.label();
     asm.code.branch(suspended.equals_zero(), running);
-    // A suspended transaction cannot be nested in: it fails instead.
+    // A `tbegin.` in a suspended transaction does not nest, but makes the transaction fail.
     asm.abort_transaction(0);
     set_field(&mut asm.code, 0, found.clone());
     asm.code.jump(end);
@@ -81,7 +82,8 @@ fn end(asm: &mut Assembler, levels: Levels) {
     asm.end_transaction(levels, TrapKind::Notice);
 }
 
-/// The bits of the first operand say which outcomes of comparing the other two count.
+/// Returns the condition of a conditional abort such as `tabortwc.`. The bits of the first operand
+/// select which outcomes of comparing the other two cause the abort.
 fn abort_condition(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let [outcomes, a, b] = asm.exactly(operands)?;
     let outcomes = asm.number_below(outcomes, 32)?;
@@ -106,7 +108,8 @@ fn abort_condition(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) ->
     Ok(counted.fold(Expr::Const(0), |any, (_, test)| any | test))
 }
 
-/// A suspended transaction may have failed at any time, and this is where that shows.
+/// Lowers `tcheck`, which reveals whether a suspended transaction has failed. The failure may
+/// happen at any time, so it is a nondeterministic choice.
 fn check(
     asm: &mut Assembler,
     operands: &[Operand],

@@ -1,4 +1,4 @@
-//! RISC-V's instructions on registers.
+//! Lowers RISC-V's arithmetic, logical and move instructions, which work only on registers.
 
 use super::registers::get;
 use crate::base::error::Parsed;
@@ -6,7 +6,7 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
 
-/// The value that the instruction gives its first operand.
+/// Returns the value that an arithmetic instruction writes to its first operand.
 pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     if let Some(operation) = unary(mnemonic) {
         let [_, source] = asm.exactly(operands)?;
@@ -50,7 +50,7 @@ fn unary(mnemonic: &str) -> Option<fn(Expr) -> Expr> {
     })
 }
 
-/// The operation on two sources, at a width in bits.
+/// Returns the function for a two-source mnemonic. Its third argument is the width in bits.
 fn binary(stem: &str) -> Option<fn(Expr, Expr, u32) -> Expr> {
     Some(match stem {
         "ADD" => |a, b, _| a + b,
@@ -69,7 +69,7 @@ fn binary(stem: &str) -> Option<fn(Expr, Expr, u32) -> Expr> {
         "SLL" => |a, b, bits| a << (b & u64::from(bits - 1)),
         "SRL" => |a, b, bits| a.low(bits) >> (b & u64::from(bits - 1)),
         "SRA" => |a, b, bits| a.signed(bits).shift_right_signed(b & u64::from(bits - 1)),
-        // Division by zero gives all ones.
+        // RISC-V's division by zero gives all ones.
         "DIV" => |a, b, bits| {
             a.signed(bits).quotient(b.clone().signed(bits), true) - b.low(bits).equals_zero()
         },

@@ -1,4 +1,4 @@
-//! RISC-V's loads, stores, reservations and atomic memory operations.
+//! Lowers RISC-V's loads, stores, reservations and atomic memory operations.
 
 use super::registers::{get, register, set};
 use crate::base::error::Parsed;
@@ -8,7 +8,8 @@ use crate::litmus::hardware::operand::Operand;
 use crate::program::{Access, Code, Expr, Joins, Op};
 
 pub(super) struct MemoryForm<'a> {
-    /// `L`, `S`, `LR`, `SC`, or an AMO's name.
+    /// The mnemonic without its size and ordering: `L`, `S`, `LR`, `SC`, or a name such as
+    /// `AMOADD`.
     operation: &'a str,
     length: u8,
     signed: bool,
@@ -21,7 +22,7 @@ impl MemoryForm<'_> {
     }
 }
 
-/// What `mnemonic` says, if it accesses memory.
+/// Decodes the mnemonic of a memory instruction, or returns `None` for any other instruction.
 pub(super) fn memory_form(mnemonic: &str) -> Option<MemoryForm<'_>> {
     let orders = [
         (".AQ.RL", Tag::AcqRel),
@@ -46,7 +47,7 @@ pub(super) fn memory_form(mnemonic: &str) -> Option<MemoryForm<'_>> {
     let amos = [
         "SWAP", "ADD", "AND", "OR", "XOR", "MAX", "MIN", "MAXU", "MINU", "CAS",
     ];
-    // By themselves, `rl` on a load-reserved and `aq` on a store-conditional promise nothing.
+    // `rl` alone on a load-reserved, or `aq` alone on a store-conditional, guarantees no ordering.
     let is_void =
         (operation == "LR" && tags.has(Tag::Rel)) || (operation == "SC" && tags.has(Tag::Acq));
     let tags = tags.when(!is_void);
@@ -68,7 +69,8 @@ pub(super) fn lower(asm: &mut Assembler, form: MemoryForm, operands: &[Operand])
             let [base] = asm.exactly(inside)?;
             (registers, get(asm, base)? + asm.number(offset)?)
         }
-        // An assembler builds the address, for a store in the last register.
+        // A pseudo-instruction may name a location. A store's last operand is then a scratch
+        // register.
         [_, Operand::Name(name)] if form.operation == "L" && register(name).is_none() => {
             (&operands[..1], asm.location(name)?)
         }
@@ -106,7 +108,7 @@ pub(super) fn lower(asm: &mut Assembler, form: MemoryForm, operands: &[Operand])
     set(asm, into, result.extended(form.bits(), form.signed))
 }
 
-/// An atomic memory operation, which returns the old value.
+/// Emits an atomic memory operation such as `amoadd`, and returns the old value.
 fn amo(code: &mut Code, form: &MemoryForm, mut access: Access, given: Expr) -> Expr {
     access.tags = form.tags | Tag::Amo;
     code.update(access, form.tags, Joins::Fused, |old| {
@@ -125,8 +127,9 @@ fn amo(code: &mut Code, form: &MemoryForm, mut access: Access, given: Expr) -> E
     })
 }
 
-/// One event that reads and writes, or on failure one that only reads and is no release. The thread
-/// guesses which, and the value must bear that out.
+/// Emits `amocas`, and returns the old value. Success is one event that reads and writes, and
+/// failure is a read that is not a release. The outcome is chosen first, and the value read must
+/// agree with it.
 fn compare_and_swap(code: &mut Code, mut access: Access, expected: Expr, new: Expr) -> Expr {
     let acquires = access.tags.has_any(Tags::of(&[Tag::Acq, Tag::AcqRel]));
     let failed = Access {
@@ -136,7 +139,8 @@ fn compare_and_swap(code: &mut Code, mut access: Access, expected: Expr, new: Ex
     let write_tags = access.tags;
     access.tags = access.tags | Tag::Amo;
     let old = code.scratch();
-    // To fail is no bad luck, so that is the choice that is offered.
+    // Choosing 0 counts as a spurious failure, which fairness rules out in a waiting loop. A failed
+    // comparison is not spurious, so failure is the choice of 1.
     let fails = code.choose(Expr::Const(1));
     code.only_if(fails.clone().equals_zero(), |code| {
         let read = code.update(access, write_tags, Joins::Fused, |_| new);

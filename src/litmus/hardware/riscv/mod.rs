@@ -1,7 +1,8 @@
-//! RV64 with the M and A extensions.
+//! Lowers 64-bit RISC-V with the M and A extensions.
 //!
-//! This file lowers control flow and barriers, and hands on the rest. The folder only emits code
-//! through the assembler, and knows nothing of the other instruction sets or of memory models.
+//! This file lowers control flow and barriers, and dispatches the other instructions. The folder
+//! only emits code through the assembler, and knows nothing of the other instruction sets or of
+//! memory models.
 
 mod arithmetic;
 mod memory;
@@ -39,7 +40,8 @@ pub(crate) static ISA: Isa = Isa {
 fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     match (mnemonic, operands) {
         ("NOP" | "PAUSE", []) => {}
-        // Without calls, a test uses `ra` as any other register.
+        // A thread without calls may use `ra` as an ordinary register, so its `ret` just ends the
+        // thread.
         ("RET", []) if !asm.has_calls() => asm.jump_to_address(Expr::Const(0)),
         ("RET" | "J" | "JR" | "JAL" | "JALR" | "CALL" | "TAIL", _) => {
             jump(asm, mnemonic, operands)?

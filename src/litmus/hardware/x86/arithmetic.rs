@@ -1,9 +1,10 @@
-//! x86's arithmetic on values, with the flags that it sets and the conditions that test them.
+//! x86's arithmetic operations, with the flags that they set and the conditions that test the
+//! flags.
 
 use super::registers::FLAGS;
 use crate::program::{Code, Expr};
 
-/// The condition that ends a `Jcc`, `SETcc` or `CMOVcc`.
+/// Returns the test of the flags for the condition suffix of a `Jcc`, `SETcc` or `CMOVcc`.
 pub(super) fn condition(suffix: &str) -> Option<Expr> {
     let arm_name = match suffix.strip_prefix('N').unwrap_or(suffix) {
         "E" | "Z" => "EQ",
@@ -27,7 +28,7 @@ pub(super) fn condition(suffix: &str) -> Option<Expr> {
     })
 }
 
-/// Sets the flags as after `AND`, and returns `result`.
+/// Sets the flags from `result` as a logical instruction such as `AND` does, and returns `result`.
 pub(super) fn logical(code: &mut Code, result: Expr, bits: u32) -> Expr {
     code.assign(FLAGS.carry, 1);
     code.assign(FLAGS.overflow, 0);
@@ -45,7 +46,7 @@ pub(super) fn unary(code: &mut Code, operation: &str, old: Expr, bits: u32) -> E
         "NOT" => !old,
         "NEG" => FLAGS.subtract(code, Expr::Const(0), old, bits),
         _ => {
-            // `INC` and `DEC` leave the carry as it is.
+            // `INC` and `DEC` leave the carry unchanged.
             let carry = code.keep(FLAGS.carry.into());
             let result = match operation {
                 "DEC" => FLAGS.subtract(code, old, Expr::Const(1), bits),
@@ -83,7 +84,8 @@ pub(super) fn binary(code: &mut Code, operation: &str, old: Expr, given: Expr, b
             let product = code.keep((a.clone() * b.clone()).signed(bits));
             let loses_bits =
                 a.clone().differs(0) & product.clone().quotient(a.clone(), true).differs(b.clone());
-            // Dividing back wraps just as the product did when the most negative number is negated.
+            // Dividing back misses one overflow, -1 times the most negative number, as the division
+            // wraps too.
             let overflows = loses_bits | (a.equals(u64::MAX) & b.equals(1 << 63));
             code.assign(FLAGS.overflow, overflows.clone());
             code.assign(FLAGS.carry, overflows.equals_zero());
@@ -93,7 +95,7 @@ pub(super) fn binary(code: &mut Code, operation: &str, old: Expr, given: Expr, b
     }
 }
 
-/// A shift by nothing leaves the flags alone.
+/// Emits `SHL`, `SAL`, `SHR` or `SAR`, and returns the result. A shift by 0 changes no flags.
 fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -> Expr {
     let amount = code.keep(amount & if bits == 64 { 63 } else { 31 });
     let by = |amount: Expr| match operation {
@@ -117,7 +119,8 @@ fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -
     result
 }
 
-/// It sets only the carry and the overflow, and by nothing not even those.
+/// Emits `ROL` or `ROR`, and returns the result. A rotation sets only the carry and overflow flags,
+/// and a rotation by 0 sets neither.
 fn rotate(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -> Expr {
     let amount = code.keep(amount & if bits == 64 { 63 } else { 31 });
     let is_left = operation == "ROL";

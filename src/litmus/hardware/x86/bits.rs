@@ -1,4 +1,5 @@
-//! `BT`, `BTS`, `BTR` and `BTC`, which copy one bit to the carry and may then change it.
+//! Lowers x86's `BT`, `BTS`, `BTR` and `BTC`, which copy one bit to the carry and may then change
+//! it.
 
 use super::place::{Lock, Place};
 use super::registers::FLAGS;
@@ -13,7 +14,7 @@ pub(super) fn test(
 ) {
     let number = index.get(code, bits);
     let target = match (target, index) {
-        // A register can name a bit of any word, before or after the one addressed.
+        // A bit index in a register can reach any word before or after the addressed one.
         (Place::Memory(address, _), Place::Register(_)) => {
             let words = number
                 .clone()

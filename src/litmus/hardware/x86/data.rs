@@ -1,4 +1,4 @@
-//! x86's instructions that move or change data: their mnemonics, widths and `LOCK`.
+//! Lowers x86's instructions that move or change data, with their width suffixes and `LOCK` prefix.
 
 use super::arithmetic::{add, binary, condition, logical, unary};
 use super::bits;
@@ -23,13 +23,14 @@ const LOCKABLE: [&str; 17] = [
     "SBB", "BTS", "BTR", "BTC",
 ];
 
-/// What a mnemonic says.
+/// The operation, width and condition that the mnemonic of an x86 data instruction encodes.
 struct Decoded<'a> {
-    /// One of `OPERATIONS`, or else the whole mnemonic.
+    /// The mnemonic without its width suffix if that is in `OPERATIONS`, or else the whole
+    /// mnemonic.
     operation: &'a str,
-    /// The width that an AT&T suffix gives.
+    /// The operand width that an AT&T suffix such as `L` or `Q` gives, if there is one.
     bits: Option<u32>,
-    /// The condition of `SETcc` or `CMOVcc`.
+    /// The condition that a `SETcc` or `CMOVcc` tests, or `None` for any other instruction.
     test: Option<Expr>,
     /// The letters after `MOVZ` or `MOVS`, of which the first may be the source's width.
     widening: Option<&'a str>,
@@ -45,7 +46,7 @@ impl<'a> Decoded<'a> {
             .strip_prefix("SET")
             .or(mnemonic.strip_prefix("CMOV"))
             .and_then(|rest| {
-                // The registers give the width anyway.
+                // A width suffix can be ignored, because the register operands give the width.
                 condition(rest).or_else(|| condition(rest.strip_suffix(['B', 'W', 'L', 'Q'])?))
             });
         for operation in OPERATIONS {
@@ -77,7 +78,8 @@ impl<'a> Decoded<'a> {
         )
     }
 
-    /// The width of the operation. The amount of a shift has a width of its own.
+    /// Returns the operation's width in bits, from the suffix or else the operands, and 32 by
+    /// default. A shift's amount does not count, since it has a width of its own.
     fn width(&self, places: &[Place]) -> u32 {
         let sized = if self.is_shift() { 1 } else { 2 };
         let of_operands = places.iter().take(sized).find_map(Place::bits);
@@ -98,7 +100,7 @@ fn suffix_bits(suffix: &str) -> Option<u32> {
 pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     let decoded = Decoded::of(mnemonic).ok_or_else(|| asm.unknown())?;
     let mut places = places(asm, operands)?;
-    // herd7 writes the operands of `CMPXCHG` the other way round.
+    // herd7 writes the operands of `CMPXCHG` in reverse, so the memory operand is moved first.
     if matches!(decoded.operation, "XCHG" | "CMPXCHG")
         && matches!(places[..], [Place::Register(_), Place::Memory(..)])
     {
@@ -126,7 +128,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     }
 }
 
-/// `SETcc` and `CMOVcc`.
+/// Lowers `SETcc` and `CMOVcc`, whose condition is `test`.
 fn conditional(
     asm: &mut Assembler,
     mnemonic: &str,
@@ -146,7 +148,7 @@ fn conditional(
     Ok(())
 }
 
-/// `MOVZX`, `MOVSX` and their AT&T spellings.
+/// Lowers `MOVZX`, `MOVSX` and their AT&T spellings, such as `MOVZBL`.
 fn widen(
     asm: &mut Assembler,
     mnemonic: &str,
@@ -169,7 +171,7 @@ fn widen(
 fn operate(asm: &mut Assembler, decoded: &Decoded, places: &[Place]) -> Parsed<()> {
     let operation = decoded.operation;
     let bits = decoded.width(places);
-    // An exchange is atomic with or without the prefix.
+    // `XCHG` is atomic with or without a `LOCK` prefix.
     let lock = if asm.locked || operation == "XCHG" {
         Lock::Held
     } else {
@@ -233,7 +235,7 @@ fn operate(asm: &mut Assembler, decoded: &Decoded, places: &[Place]) -> Parsed<(
     Ok(())
 }
 
-/// `XCHG` and `XADD`.
+/// Lowers `XCHG` and `XADD`, which leave the old value of `first` in `second`.
 fn exchange(
     code: &mut Code,
     operation: &str,
@@ -247,7 +249,7 @@ fn exchange(
         "XADD" => add(code, old, given, bits),
         _ => given,
     });
-    // Where both operands are one register, it ends with what the destination gets.
+    // If both operands are the same register, the value written to the destination wins.
     if !matches!((first, second), (Place::Register(a), Place::Register(b)) if a == b) {
         second.set(code, bits, old, Joins::Nothing);
     }

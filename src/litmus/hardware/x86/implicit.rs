@@ -1,4 +1,5 @@
-//! x86's instructions on registers that they do not name: the stack, sign extensions, and pairs.
+//! Lowers x86's instructions with implicit register operands: stack operations, sign extensions,
+//! `CLC`, `STC` and double-width compare-and-exchange.
 
 use super::place::{LOCKED, Place, access, places, word_bits};
 use super::registers::{ACCUMULATOR, BASE, COUNTER, DATA, FLAGS, FRAME, STACK, View};
@@ -8,7 +9,8 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Code, CompareAndSwap, Expr, FailedSwap, Joins};
 
-/// `false` if the instruction is none of these.
+/// Lowers a stack operation, a sign extension of the accumulator, `CLC` or `STC`. Returns `false`
+/// for any other instruction.
 pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<bool> {
     let bits = word_bits(asm);
     let accumulator = Expr::from(ACCUMULATOR);
@@ -59,7 +61,7 @@ fn pop(code: &mut Code, into: &Place, bits: u32) {
     into.set(code, bits, value.into(), Joins::Nothing);
 }
 
-/// `CMPXCHG8B` and `CMPXCHG16B`, which compare with `DX:AX` and write `CX:BX`.
+/// Lowers `CMPXCHG8B` and `CMPXCHG16B`, which compare memory with `DX:AX` and write `CX:BX`.
 pub(super) fn compare_exchange_pair(
     asm: &mut Assembler,
     mnemonic: &str,

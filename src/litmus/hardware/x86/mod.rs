@@ -1,7 +1,8 @@
-//! x86 in Intel syntax and x86-64 in AT&T syntax, with restricted transactional memory.
+//! Lowers x86 in Intel syntax and x86-64 in AT&T syntax, with restricted transactional memory.
 //!
-//! This file lowers control flow and barriers, and hands on the rest. The folder only emits code
-//! through the assembler, and knows nothing of the other instruction sets or of memory models.
+//! This file lowers control flow, barriers and transactions, and dispatches the other instructions.
+//! The folder only emits code through the assembler, and knows nothing of the other instruction
+//! sets or of memory models.
 
 mod arithmetic;
 mod bits;
@@ -22,10 +23,13 @@ use crate::program::{Code, Expr, Reg, TrapKind};
 use arithmetic::{condition, logical};
 use registers::{ACCUMULATOR, FLAGS, NAMES, STACK, view};
 
-/// Bits of the status that an abort leaves in EAX.
+/// The bit of the abort status in `EAX` that reports an `XABORT`.
 const EXPLICIT: u64 = 1;
+/// The bit of the abort status in `EAX` that says that a retry may succeed.
 const RETRY: u64 = 1 << 1;
+/// The bit of the abort status in `EAX` that reports a memory conflict.
 const CONFLICT: u64 = 1 << 2;
+/// The index of the bit of the abort status in `EAX` that reports an abort in a nested transaction.
 const NESTED_BIT: u64 = 5;
 
 pub(crate) static ISA_64: Isa = Isa {
@@ -66,7 +70,7 @@ pub(crate) static ISA_32: Isa = Isa {
 };
 
 fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    // The carry is kept inverted, and starts clear.
+    // x86's carry flag starts clear and is stored inverted, so its register starts at 1.
     asm.code.thread.registers[FLAGS.carry].initial = 1;
     match (mnemonic, operands) {
         ("CMPXCHG8B" | "CMPXCHG16B", _) => {
@@ -81,7 +85,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             _ => return Err(asm.misfit()),
         },
         _ if implicit::lower(asm, mnemonic, operands)? => {}
-        // None of the bits of the status describes this cause.
+        // No bit of the abort status describes an abort by `PAUSE`, so the status is 0.
         ("PAUSE", []) => asm.abort_if_running(0),
         ("MFENCE", []) => asm.code.fence(Tag::Mfence),
         ("LFENCE", []) => asm.code.fence(Tag::Lfence),

@@ -1,4 +1,4 @@
-//! What an x86 operand stands for, in either syntax, and how it is read and written.
+//! Resolves x86 operands in Intel or AT&T syntax, and reads and writes them.
 
 use smallvec::SmallVec;
 
@@ -10,15 +10,16 @@ use crate::litmus::hardware::operand::Operand;
 use crate::litmus::parts::notation::Notation;
 use crate::program::{Access, Code, Expr, Joins, mask};
 
+/// A resolved x86 operand: an immediate, a part of a register, or a memory address.
 #[derive(Clone)]
 pub(super) enum Place {
     Immediate(Expr),
     Register(View),
-    /// With the width that `DWORD PTR` and its kin give.
+    /// A memory address, with the width in bits if a prefix such as `DWORD PTR` gives one.
     Memory(Expr, Option<u32>),
 }
 
-/// Whether the read and the write of an instruction are one atomic step.
+/// Whether the read and the write of an x86 instruction form one atomic step.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Lock {
     Held,
@@ -42,7 +43,8 @@ impl Place {
         }
     }
 
-    /// Writing 32 bits of a register clears the rest of it; writing fewer keeps the rest.
+    /// Writes `value` to the operand. A 32-bit write to a register clears the upper half, and a
+    /// narrower write keeps the other bits.
     pub fn set(&self, code: &mut Code, bits: u32, value: Expr, joins: Joins) {
         match *self {
             Place::Immediate(_) => {}
@@ -61,7 +63,7 @@ impl Place {
         }
     }
 
-    /// Replaces the value by `change` of it, and returns the old one.
+    /// Reads the operand, writes back the result of `change`, and returns the old value.
     pub fn modify(
         &self,
         code: &mut Code,
@@ -82,14 +84,14 @@ impl Place {
     }
 }
 
-/// herd's models call locked accesses `A` as well as `X`.
+/// The tags of a locked x86 access, which herd's models expect in both of the sets `A` and `X`.
 pub(super) const LOCKED: Tags = Tags::of(&[Tag::Exclusive, Tag::Acquire]);
 
 pub(super) fn access(address: &Expr, bits: u32, tags: Tags) -> Access {
     Access::new(address.clone(), (bits / 8) as u8, tags)
 }
 
-/// The operands in Intel's order, destination first.
+/// Resolves an instruction's operands, and returns them in Intel's order, destination first.
 pub(super) fn places(asm: &mut Assembler, operands: &[Operand]) -> Parsed<SmallVec<[Place; 3]>> {
     let mut places = SmallVec::new();
     for operand in operands {
@@ -101,7 +103,7 @@ pub(super) fn places(asm: &mut Assembler, operands: &[Operand]) -> Parsed<SmallV
     Ok(places)
 }
 
-/// Whether only AT&T syntax has this operand.
+/// Returns whether `operand` has a form that only AT&T syntax has.
 fn is_att(operand: &Operand) -> bool {
     match operand {
         Operand::Displaced(..) => true,
@@ -122,7 +124,7 @@ pub(super) fn word_bits(asm: &Assembler) -> u32 {
 fn place(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
     let width = word_bits(asm);
     Ok(match operand {
-        // `$+4`.
+        // The immediate `$+4` is parsed as a relative address, which is what it means on Power.
         Operand::Number(number) | Operand::Relative(number) => {
             Place::Immediate(Expr::Const(*number))
         }
@@ -184,7 +186,7 @@ fn address(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     })
 }
 
-/// An address that is computed from 32-bit registers wraps at 32 bits.
+/// Returns the width at which an address wraps: 32 bits if a 32-bit register is in it, or else 64.
 fn address_bits(operand: &Operand) -> u32 {
     match operand {
         Operand::Displaced(_, parts) => parts.iter().map(address_bits).min().unwrap_or(64),

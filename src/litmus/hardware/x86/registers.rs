@@ -15,17 +15,17 @@ pub(super) const STACK: Reg = Reg(7);
 
 pub(super) const FLAGS: Flags = Flags::at(16);
 
-/// Part of a register.
+/// The part of an x86 register that a name such as `EAX` or `AH` refers to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct View {
     pub register: Reg,
     pub bits: u32,
-    /// The bit that the part starts at.
+    /// The index of the register's lowest bit in the view: 8 for a name such as `AH`, or else 0.
     pub lowest: u64,
 }
 
 impl View {
-    /// The low `bits` of `register`.
+    /// Returns the view of the low `bits` of `register`.
     pub fn low(register: Reg, bits: u32) -> View {
         View {
             register,
@@ -40,7 +40,8 @@ pub(super) fn view(name: &str) -> Option<View> {
     legacy_view(name).or_else(|| numbered_view(name))
 }
 
-/// `rax`, `eax`, `ax`, `al`, `ah`, `sil` and their kin.
+/// Resolves a name of one of the eight original registers, such as `rax`, `eax`, `ax`, `ah` or
+/// `sil`.
 fn legacy_view(name: &str) -> Option<View> {
     let lower = u8::to_ascii_lowercase;
     let (base, bits, lowest) = match name.as_bytes() {
@@ -61,7 +62,7 @@ fn legacy_view(name: &str) -> Option<View> {
     })
 }
 
-/// `r8` to `r15`, perhaps with `d`, `w` or `b` after it.
+/// Resolves a name from `r8` to `r15`, with an optional width suffix `d`, `w` or `b`.
 fn numbered_view(name: &str) -> Option<View> {
     let suffixes = [(['d', 'D'], 32), (['w', 'W'], 16), (['b', 'B'], 8)];
     let (stem, bits) = suffixes
