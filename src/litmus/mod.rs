@@ -1,8 +1,8 @@
-//! Parsers for the notations of tests. Each only lowers to a `Program`.
+//! Parsers for the notations of litmus tests. Each parser only lowers its text to a `Program`.
 //!
-//! This file reads the header and picks the notation: `exec`, `tm`, `c`, `lisa` or `hardware`. They
-//! share `parts`, and `c` borrows the syntax tree and the lowering of `tm`. The folder knows
-//! nothing of models or engines.
+//! This file reads the header and picks the notation: `exec`, `tm`, `c`, `lisa` or `hardware`. All
+//! notations share `parts`, and `c` borrows the syntax tree and the lowering of `tm`. The folder
+//! knows nothing of models or engines.
 
 mod c;
 mod edit;
@@ -28,6 +28,7 @@ use crate::base::source::Source;
 use parts::header::{self, Header};
 use parts::{lint, semicolon};
 
+/// Parses a litmus test in any notation. An error that a missing `;` explains is reported there.
 pub(crate) fn parse(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
     parse_as_written(source, dialect).map_err(|error| {
         let parse = |mended: &Arc<Source>| parse_as_written(mended, dialect).err();
@@ -44,7 +45,8 @@ fn parse_as_written(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, E
     lower(source, header, program.as_ref(), dialect).map_err(|error| error.locate(source))
 }
 
-/// A `TM` test comes as a `program`, with the files that it includes.
+/// Lowers a test to a `Program` with the parser for its notation. `program` is given only for a
+/// `TM` test, and holds its text together with the files that it includes.
 fn lower(
     source: &Arc<Source>,
     mut header: Header,

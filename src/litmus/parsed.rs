@@ -1,4 +1,4 @@
-//! A parsed test: its program, and what else its text said.
+//! A parsed litmus test: its program, and the name, expectations and layout that its text gives.
 
 use std::sync::Arc;
 
@@ -15,13 +15,15 @@ pub(crate) struct Litmus {
     pub notation: Notation,
     pub name: String,
     pub expectations: Vec<Expectation>,
+    /// The result that the Linux kernel's `Result:` comment predicts, in a C or LISA test.
     pub prediction: Option<Prediction>,
     pub program: Program,
     pub(super) outline: Outline,
 }
 
 impl Litmus {
-    /// An execution that was built and not read. It has no text, so it cannot be edited.
+    /// Wraps an execution that was generated, not parsed, as an `EXEC` test. The test has no source
+    /// text, so it cannot be edited.
     pub fn of_execution(name: &str, program: Program) -> Litmus {
         Litmus {
             source: Arc::new(Source::plain(name, "")),

@@ -1,5 +1,5 @@
-//! An access as an execution shows it, such as `Rx1`, and the warning for a read that no write
-//! explains.
+//! Parses an access of the `EXEC` notation, such as `Rx1`, and warns of a read whose value no write
+//! supplies.
 
 use nom::Parser;
 use nom::bytes::complete::take_while1;
@@ -11,14 +11,14 @@ use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::program::Memory;
 
-/// An access as it is written.
+/// An `EXEC` access such as `Rx1`, before its location's name is resolved to an address.
 pub(super) struct AccessText<'a> {
     pub is_read: bool,
     pub name: &'a str,
     pub value: u64,
 }
 
-/// An access with the value that the execution shows for it.
+/// A read or write of an `EXEC` test, with its address and the value that the test shows for it.
 pub(super) struct Shown {
     pub is_read: bool,
     pub location: u64,
@@ -26,7 +26,7 @@ pub(super) struct Shown {
     pub span: Span,
 }
 
-/// `Rx1`, `Wflag-2`, or `Wx1=2` for a location whose name ends in a digit.
+/// Parses an access: `Rx1`, `Wflag-2`, or `Wx1=2` for a location whose name ends in a digit.
 pub(super) fn access_text<'a>(input: &mut Cursor<'a>) -> Parsed<AccessText<'a>> {
     let before = *input;
     let unexpected =
@@ -57,7 +57,8 @@ pub(super) fn access_text<'a>(input: &mut Cursor<'a>) -> Parsed<AccessText<'a>> 
     })
 }
 
-/// A misspelt location makes a read impossible under any model.
+/// Warns of each read whose value is neither written nor initial. Such a read is impossible under
+/// any model, and may come from a misspelt location.
 pub(super) fn sourceless_reads(shown: &[Shown], memory: &Memory) -> Vec<Warning> {
     let writes = shown.iter().filter(|access| !access.is_read);
     let written: FxHashSet<(u64, u64)> =

@@ -1,8 +1,8 @@
-//! The `EXEC` notation: one execution, as the paper prints it.
+//! The `EXEC` notation, which writes out one execution as the paper prints it.
 //!
-//! It is lowered to a straight-line program whose condition asks for the values that the reads
-//! show. This file reads its lines, and `thread` what is in a thread. It knows nothing of the other
-//! notations.
+//! The execution is lowered to a straight-line program whose condition asks for the values that the
+//! reads show. This file parses the top-level lines, and `thread` parses the body of each thread.
+//! The folder knows nothing of the other notations.
 
 mod access;
 mod thread;
@@ -21,6 +21,7 @@ use crate::program::{Addressing, Program, Proposition};
 use access::sourceless_reads;
 use thread::{Draft, ThreadParser, thread_heading};
 
+/// The name resolver for the conditions of `EXEC` tests, which have no registers to name.
 struct NoRegisters;
 
 impl Names for NoRegisters {
@@ -64,7 +65,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     finish(draft, &entries)
 }
 
-/// Takes a separator if there is one, and says whether `place =` follows.
+/// Consumes an optional separator, and returns whether another `place = value` follows.
 fn another_assignment(input: &mut Cursor) -> bool {
     if let Some(separator) = [",", ";", "/\\"]
         .into_iter()
@@ -76,7 +77,8 @@ fn another_assignment(input: &mut Cursor) -> bool {
     literal::place(&mut ahead).is_ok() && ahead.sees("=")
 }
 
-/// Reads the thread whose heading began at `start`.
+/// Parses the body of a thread and adds it to `draft`. The thread's heading began at offset
+/// `start`.
 fn add_thread(number: u32, start: usize, input: &mut Cursor, draft: &mut Draft) -> Parsed<()> {
     let heading = input.since(start);
     if draft
@@ -103,6 +105,7 @@ fn add_thread(number: u32, start: usize, input: &mut Cursor, draft: &mut Draft) 
     Ok(())
 }
 
+/// Completes the program of an `EXEC` test with its initial memory, condition and warnings.
 fn finish(draft: Draft, entries: &[Entry]) -> Parsed<(Program, Outline)> {
     for entry in entries {
         if let Place::Register { .. } = entry.place {

@@ -1,5 +1,5 @@
-//! One thread of an execution: its accesses, fences, dependencies and transaction brackets, lowered
-//! as they are read.
+//! Parses one thread of an `EXEC` test, and lowers its accesses, fences, dependencies and
+//! transaction brackets in the same pass.
 
 use nom::character::complete::one_of;
 
@@ -20,16 +20,16 @@ use crate::program::{
 const OPENERS: &str = "([<{";
 const CLOSERS: &str = ")]>}";
 
-/// What has been read of the execution so far.
+/// The part of an `EXEC` test that has been parsed so far.
 pub(super) struct Draft {
     pub program: Program,
     pub outline: Outline,
-    /// What the condition will ask for.
+    /// The propositions whose conjunction will be the test's condition.
     pub wanted: Vec<Proposition>,
     pub shown: Vec<Shown>,
 }
 
-/// Takes `Thread 1:`, if it is next.
+/// Consumes a heading such as `Thread 1:` if one is next, and returns the thread's number.
 pub(super) fn thread_heading(input: &mut Cursor) -> Option<u32> {
     let mut ahead = *input;
     ahead.take(nom::bytes::complete::tag_no_case("thread"))?;
@@ -47,7 +47,7 @@ fn ends_thread(mut input: Cursor) -> bool {
         || thread_heading(&mut input).is_some()
 }
 
-/// Takes `name:`, if it is next.
+/// Consumes a label `name:` if one is next, and returns the name.
 fn label<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
     let mut ahead = *input;
     let name = ahead.name()?;
@@ -58,31 +58,32 @@ fn label<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
     Some(name)
 }
 
-/// What the thread is inside.
+/// A transaction or a `yield` that an `EXEC` thread has entered and not yet left.
 #[derive(Clone, Copy)]
 enum Open {
     Transaction { id: DeclId, closer: char },
     Yield,
 }
 
-/// The read of a read-modify-write whose write comes next.
+/// The read of a read-modify-write whose write has not been parsed yet.
 #[derive(Clone, Copy)]
 struct Update {
     read: Reg,
     location: u64,
 }
 
-/// What the words before an access say about it.
+/// The dependencies and ordering that `addr`, `data`, `acq` and `rel` give to the next access.
 #[derive(Default)]
 struct Prefixes {
     address_from: Vec<Reg>,
     data_from: Vec<Reg>,
     tags: Tags,
-    /// Where the first of them stands.
+    /// The position of the first prefix, or of the read of an `rmw`, that still awaits its access.
     first: Option<Span>,
 }
 
 impl Prefixes {
+    /// Fails if a prefix that is only for writes precedes a read, or the other way round.
     fn check_fit(&self, access: &AccessText, span: Span) -> Parsed<()> {
         let message = if access.is_read && !self.data_from.is_empty() {
             "a `data` dependency leads to a write"
@@ -97,7 +98,7 @@ impl Prefixes {
     }
 }
 
-/// `value`, with a dependency on each of `sources`.
+/// Returns the constant `value` with an artificial dependency on each register of `sources`.
 fn depending(value: u64, sources: &[Reg]) -> Expr {
     sources
         .iter()
@@ -107,10 +108,11 @@ fn depending(value: u64, sources: &[Reg]) -> Expr {
 pub(super) struct ThreadParser<'p> {
     draft: &'p mut Draft,
     code: Code,
+    /// The transactions and yields that enclose the current position, outermost first.
     open: Vec<Open>,
-    /// How many transactions had no label.
+    /// The number of the thread's transactions so far that have no label.
     unnamed: usize,
-    /// Each read so far, with its label.
+    /// The label, if any, and the destination register of each read of the thread so far.
     reads: Vec<(Option<String>, Reg)>,
     prefixes: Prefixes,
     updating: Option<Update>,
@@ -153,7 +155,7 @@ impl<'p> ThreadParser<'p> {
         Ok(())
     }
 
-    /// A bracket, a keyword or an access.
+    /// Parses one item of a thread: a transaction bracket, a keyword or an access.
     fn item(&mut self, input: &mut Cursor) -> Parsed<()> {
         let start = input.offset();
         let span = input.next_token();
@@ -191,7 +193,8 @@ impl<'p> ThreadParser<'p> {
         }
     }
 
-    /// Takes a fence, a dependency, `yield` or `resume`, if one is next.
+    /// Parses a fence, a dependency, `acq`, `rel`, `yield` or `resume`. Returns `false` if none is
+    /// next.
     fn keyword(&mut self, input: &mut Cursor) -> Parsed<bool> {
         let span = input.next_token();
         let mut ahead = *input;
@@ -257,7 +260,8 @@ impl<'p> ThreadParser<'p> {
         Ok(())
     }
 
-    /// The read that a dependency starts from: the one named after `@`, or else the latest.
+    /// Returns the register of the read that a dependency starts from: the read named after `@`, or
+    /// else the thread's latest read.
     fn source(&self, input: &mut Cursor, span: Span) -> Parsed<Reg> {
         if !input.eat("@") {
             let message = "a dependency needs an earlier read in its thread";
@@ -279,6 +283,7 @@ impl<'p> ThreadParser<'p> {
         Ok(register)
     }
 
+    /// Returns the innermost open transaction, or `None` outside transactions or in a `yield`.
     fn parent(&self) -> Option<DeclId> {
         match *self.open.last()? {
             Open::Transaction { id, .. } => Some(id),
@@ -312,7 +317,8 @@ impl<'p> ThreadParser<'p> {
         Ok(())
     }
 
-    /// The transaction of this name, which is declared where it first opens.
+    /// Returns the transaction called `name`, and declares it if it is being opened for the first
+    /// time.
     fn transaction(&mut self, name: String, span: Span) -> Parsed<DeclId> {
         let parent = self.parent();
         let program = &mut self.draft.program;
@@ -353,7 +359,7 @@ impl<'p> ThreadParser<'p> {
             }
         };
         if let Form::Given { fate: known, .. } = &mut self.draft.program.transactions[id].form {
-            // A transaction in several parts aborts if any of them does.
+            // A transaction that is written in several parts aborts if any part aborts.
             *known = known.filter(|&known| known == Fate::Aborted).or(Some(fate));
         }
         self.draft.outline.closers.push(Closer {
@@ -424,7 +430,7 @@ impl<'p> ThreadParser<'p> {
         });
     }
 
-    /// Returns the register that holds what was read.
+    /// Emits a load that must return the value in `text`, and returns its destination register.
     fn read(
         &mut self,
         access: Access,
@@ -443,7 +449,8 @@ impl<'p> ThreadParser<'p> {
         Ok(into)
     }
 
-    /// In final states a read goes by its label, or is `1:Rx`, `1:Rx'`, ...
+    /// Adds to the condition that the read into `register` returns `value`. Final states name the
+    /// read by its label, or else as `1:Rx`, `1:Rx'` and so on.
     fn ask_for(&mut self, value: u64, register: Reg, name: &str, span: Span) {
         let mut name = format!("{}:{name}", self.code.thread.number);
         let program = &mut self.draft.program;

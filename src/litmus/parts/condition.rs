@@ -1,7 +1,8 @@
-//! What follows the threads: `locations`, `filter`, and the quantified condition.
+//! Parses what follows the threads of a test: `locations`, `filter`, and the quantified condition.
 //!
-//! It fills in the program's condition, and may add the locations that this names to its memory. It
-//! asks the notation about registers and labels, through `Names`.
+//! The parser fills in the program's condition, and adds to the program's memory any new location
+//! that the condition names. It resolves registers and labels through the notation's
+//! `NameResolver`.
 
 use super::header::Header;
 use super::lint::unused_location;
@@ -17,15 +18,16 @@ use crate::program::{
     Proposition, Quantifier, Reg, ValueType,
 };
 
-/// What a notation knows of the names in its threads.
+/// Resolves the registers, constants and labels that a condition names, for one notation.
 pub(crate) trait Names {
     fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister>;
 
+    /// Returns the value of the named constant, in a notation that has constants.
     fn constant(&self, _name: &str) -> Option<u64> {
         None
     }
 
-    /// The address of a label in the thread of this number.
+    /// Returns the code address of a label, given its thread's number as written in the test.
     fn label(&self, _thread: u32, _name: &str) -> Option<u64> {
         None
     }
@@ -33,14 +35,14 @@ pub(crate) trait Names {
 
 pub(crate) struct NamedRegister {
     pub register: Reg,
-    /// The name that logs give it.
+    /// The register's canonical name, as herd's logs print it.
     pub name: String,
     pub declared_type: Option<ValueType>,
 }
 
-/// Something that a condition asks about.
+/// A register, a location or a fact such as `committed(T)` that a condition asks about.
 struct Subject {
-    /// The name that final states give it.
+    /// The name under which final states print the register, location or fact.
     name: String,
     what: Observable,
     value_type: ValueType,
@@ -49,11 +51,11 @@ struct Subject {
 pub(crate) struct ConditionParser<'p> {
     program: &'p mut Program,
     names: &'p dyn Names,
-    /// Whether final states list what is mentioned now.
+    /// Whether final states will list the places being parsed. It is `false` inside a `filter`.
     listing: bool,
 }
 
-/// Whether the threads end here.
+/// Returns whether `input` is past the threads: at the condition, a trailing section or the end.
 pub(crate) fn starts_here(input: &Cursor) -> bool {
     let keywords = [
         "exists",
@@ -73,7 +75,7 @@ pub(crate) fn starts_here(input: &Cursor) -> bool {
         || starts_scopes(*input)
 }
 
-/// `scopes: (` or `regions: x:`, neither of which can be a label.
+/// Returns whether `scopes: (` or `regions: x:` is next. Neither form can be a label.
 fn starts_scopes(mut input: Cursor) -> bool {
     let has_word = input.keyword("scopes") || input.keyword("regions");
     has_word && input.eat(":") && (input.sees("(") || (input.name().is_some() && input.sees(":")))
@@ -89,7 +91,7 @@ pub(crate) fn refuse_scopes(input: &Cursor) -> Parsed<()> {
     Ok(())
 }
 
-/// Whether one of `keywords` is next, and is not a label.
+/// Returns whether one of `keywords` is next and is not a label, which a `:` would follow.
 #[inline(always)]
 pub(crate) fn starts_line(input: &Cursor, keywords: &[&str]) -> bool {
     let is_label = |word: &str| {
@@ -111,8 +113,8 @@ impl<'p> ConditionParser<'p> {
         }
     }
 
-    /// Parses to the end of the file. A test with no condition asks whether an assertion can fail,
-    /// or else requires nothing.
+    /// Parses everything from the end of the threads to the end of the file. A test with no
+    /// condition asks whether an assertion can fail, or requires nothing if it has no assertions.
     pub fn parse(&mut self, input: &mut Cursor, header: &mut Header) -> Parsed<()> {
         let mut has_condition = false;
         self.program.condition = Condition::new(Quantifier::Forall);
@@ -164,7 +166,8 @@ impl<'p> ConditionParser<'p> {
         condition.proposition = Proposition::Equal(failure, Comparand::Values(vec![1]));
     }
 
-    /// Several filters all apply. Final states do not list what only they mention.
+    /// Parses a `filter` and conjoins it with any earlier ones. Final states do not list a place
+    /// that only filters mention.
     fn filter(&mut self, input: &mut Cursor) -> Parsed<()> {
         self.listing = false;
         let filter = self.proposition(input)?;
@@ -205,7 +208,8 @@ impl<'p> ConditionParser<'p> {
         self.joined(input, ["/\\", "&&"], Proposition::All, Self::negated)
     }
 
-    /// One `part`, or the `join` of several with either spelling of the operator between them.
+    /// Parses one or more `part`s separated by either spelling in `operators`, and combines several
+    /// with `join`.
     fn joined(
         &mut self,
         input: &mut Cursor,
@@ -242,7 +246,8 @@ impl<'p> ConditionParser<'p> {
         }
     }
 
-    /// A bare name is an address, and nothing fixes how that compares with a number.
+    /// Fails if the right side of an ordering such as `<` is an address, as a bare location name
+    /// is. Nothing defines how an address compares with a number.
     fn refuse_address(&self, operand: &Comparand, span: Span) -> Parsed<()> {
         let Comparand::Values(values) = operand else {
             return Ok(());
@@ -262,6 +267,7 @@ impl<'p> ConditionParser<'p> {
         }
     }
 
+    /// Parses one comparison such as `0:r1=1`, or one fact such as `committed(T)`.
     pub fn comparison(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
         let observed = self.observed(input)?;
         if self.program.condition.observed[observed].is_fact() {
@@ -305,14 +311,14 @@ impl<'p> ConditionParser<'p> {
         })
     }
 
-    /// The right side of a comparison.
+    /// Parses the right side of a comparison: a literal, a register or a bracketed location.
     fn operand(&mut self, input: &mut Cursor) -> Parsed<Comparand> {
         if input.sees("[") {
             return self.observed(input).map(Comparand::Observed);
         }
         let mut ahead = *input;
         let mut literal = literal::value(&mut ahead)?;
-        // `0:name` is a register unless the thread has such a label.
+        // `0:name` is a register unless thread 0 has a label of that name.
         if let Value::OfThread(thread, name) = literal.value
             && self.names.label(thread, name).is_none()
         {
@@ -340,6 +346,7 @@ impl<'p> ConditionParser<'p> {
         thread.ok_or_else(|| Diagnostic::invalid(span, format!("there is no thread {number}")))
     }
 
+    /// Parses a register, a location or a fact, and records that the condition observes it.
     fn observed(&mut self, input: &mut Cursor) -> Parsed<ObservedId> {
         let start = input.offset();
         let subject = match self.fact(input)? {
@@ -365,7 +372,7 @@ impl<'p> ConditionParser<'p> {
         }))
     }
 
-    /// `committed(T)`, `aborted(T)`, `fault(P0)` or `hangs(P0)`, if one is next.
+    /// Parses `committed(T)`, `aborted(T)`, `fault(P0)` or `hangs(P0)`, if one is next.
     fn fact(&self, input: &mut Cursor) -> Parsed<Option<Subject>> {
         let Some(word) = ["committed", "aborted", "fault", "hangs"]
             .into_iter()
@@ -460,7 +467,8 @@ impl<'p> ConditionParser<'p> {
         })
     }
 
-    /// A register without its thread would otherwise be taken for a new location.
+    /// Fails if `name` is a register written without its thread, which would otherwise be taken for
+    /// a new location.
     fn refuse_bare_register(&self, name: &str, span: Span) -> Parsed<()> {
         if self.program.memory.knows(name) {
             return Ok(());
@@ -491,8 +499,8 @@ fn quantifier(input: &mut Cursor) -> Parsed<Option<Quantifier>> {
     })
 }
 
-/// The old form `final (...) with tso: ~exists;` annotates the test, and does not change its
-/// question.
+/// Skips the annotations of herd's old form `final (...) with tso: ~exists;`. They do not change
+/// the test's condition.
 fn skip_annotations(input: &mut Cursor) -> Parsed<()> {
     while input.name_with("-.").is_some()
         && input.eat(":")

@@ -1,8 +1,8 @@
-//! What every notation starts with: its name, the test's name, a description, and info, `kinds` and
-//! `expect` lines.
+//! Parses the header that every notation starts with: the notation's name, the test's name, a
+//! description, and info, `kinds` and `expect` lines.
 //!
-//! The last two may also come later, so a notation offers the header any line that it does not
-//! know.
+//! `kinds` and `expect` lines may also come later in the test, so a notation passes any line that
+//! it does not know to `Header::parse_directive`.
 
 use nom::bytes::complete::{take_till, take_till1};
 
@@ -15,7 +15,7 @@ use crate::base::syntax::{Comments, Cursor, comment_length};
 use crate::execution::Kind;
 use crate::program::Program;
 
-/// `expect tso=allowed`.
+/// The verdict that a test expects of one model, as in `expect tso=allowed`.
 #[derive(Clone, Debug)]
 pub(crate) struct Expectation {
     pub model: String,
@@ -25,19 +25,20 @@ pub(crate) struct Expectation {
 pub(crate) struct Header {
     pub notation: Notation,
     pub name: String,
-    /// Where the rest of the test starts.
+    /// The byte offset at which the header ends and the test's body starts.
     pub end: usize,
     pub expectations: Vec<Expectation>,
     kinds: Vec<DeclaredKind>,
 }
 
-/// `kinds T1=relaxed`.
+/// The kind that a `kinds` line gives to one transaction, as in `kinds T1=relaxed`.
 struct DeclaredKind {
     transaction: String,
     span: Span,
     kind: Kind,
 }
 
+/// The keyword of a header line that may also appear later in a test.
 #[derive(Clone, Copy)]
 enum Directive {
     Kinds,
@@ -87,12 +88,12 @@ pub(crate) fn parse(text: &str) -> Parsed<Header> {
             header.end = input.offset();
             return Ok(header);
         }
-        // herd ignores whatever else stands before its initial state.
+        // herd ignores any other text before the initial state.
         input.take(take_till(|c| c == '\n' || c == '{'));
     }
 }
 
-/// The notation and the name of the test.
+/// Parses the first line of a test, which names the notation and the test.
 fn first_line(text: &str, input: &mut Cursor) -> Parsed<Header> {
     skip_comments(input);
     let (word, span) = input.expect_name("the name of a notation, such as AArch64 or EXEC")?;
@@ -115,7 +116,7 @@ fn first_line(text: &str, input: &mut Cursor) -> Parsed<Header> {
 }
 
 impl Header {
-    /// Takes a `kinds` or `expect` line, if one is next.
+    /// Parses a `kinds` or `expect` line if one is next, and returns whether one was.
     pub fn directive(&mut self, input: &mut Cursor) -> Parsed<bool> {
         let mut ahead = *input;
         let directive = if ahead.keyword("kinds") {
@@ -125,7 +126,7 @@ impl Header {
         } else {
             return Ok(false);
         };
-        // The word may also be an info key or a label.
+        // Before `=` or `:`, the word `kinds` or `expect` is an info key or a label.
         if ahead.sees("=") || ahead.sees(":") {
             return Ok(false);
         }
@@ -158,7 +159,8 @@ impl Header {
         Ok(true)
     }
 
-    /// Takes the kind of the transaction named at `span`, and returns where the kind stands.
+    /// Parses and records the kind of `transaction`, whose name is at `span`. Returns the kind's
+    /// span.
     fn kind(&mut self, transaction: &str, span: Span, input: &mut Cursor) -> Parsed<Span> {
         let (word, word_span) = input.expect_name("a kind")?;
         let kind = word
@@ -172,7 +174,7 @@ impl Header {
         Ok(word_span)
     }
 
-    /// Takes the verdict that is expected of `model`, and returns where it stands.
+    /// Parses and records the verdict that is expected of `model`. Returns the verdict's span.
     fn expectation(&mut self, model: &str, input: &mut Cursor) -> Parsed<Span> {
         let (word, span) = input.expect_name("`allowed` or `forbidden`")?;
         let allowed = word.eq_ignore_ascii_case("allowed");
@@ -189,7 +191,8 @@ impl Header {
         Ok(span)
     }
 
-    /// Gives the transactions of `program` their kinds. A later line wins.
+    /// Gives the transactions of `program` the kinds from the `kinds` lines. A later line overrides
+    /// an earlier one.
     pub fn declare_kinds(&self, program: &mut Program) -> Parsed<()> {
         for declared in &self.kinds {
             check_transaction(program, &declared.transaction, declared.span)?;

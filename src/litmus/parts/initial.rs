@@ -1,7 +1,7 @@
-//! The initial state, `{ int x=1; 0:X1=x; }`.
+//! Parses the initial state of a test, such as `{ int x=1; 0:X1=x; }`.
 //!
-//! It declares and fills the program's memory. Registers are left to the notation, which knows
-//! their names.
+//! This file declares and fills the program's memory. It leaves the entries for registers to the
+//! notation, which knows the registers' names.
 
 use super::literal;
 use super::literal::{FindLabel, Literal, Place, Value, thread_prefix};
@@ -11,7 +11,7 @@ use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::program::{Addressing, Memory, ValueType};
 
-/// `int x=1`, where the type or the value may be missing.
+/// One entry of the initial state, such as `int x=1`. The type and the value are optional.
 pub(crate) struct Entry<'a> {
     pub value_type: Option<ValueType>,
     pub place: Place<'a>,
@@ -40,7 +40,8 @@ fn named_type(name: &str) -> Option<ValueType> {
     Some(ValueType { bytes, signed })
 }
 
-/// The words of a type, which are names that something other than `=`, `;` or an index follows.
+/// Parses the type at the start of an entry of the initial state, if there is one. A name is part
+/// of the type if another name, a `*` or a bracketed location follows it.
 pub(crate) fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
     let mut declared: Option<ValueType> = None;
     loop {
@@ -66,7 +67,7 @@ pub(crate) fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
                     "page tables are not supported",
                 ));
             }
-            // herd takes any word for the type of a register.
+            // herd accepts any word as the type of a register.
             None if starts_register(ahead) && !word.contains("128") => Some(ValueType::WORD),
             None => {
                 return Err(Diagnostic::unsupported(
@@ -90,9 +91,10 @@ fn starts_register(mut input: Cursor) -> bool {
     thread_prefix(&mut input).is_some()
 }
 
-/// Takes the type at the start of an entry, if it has one.
+/// A function that parses the optional type at the start of an entry of the initial state.
 type TakeType = fn(&mut Cursor) -> Parsed<Option<ValueType>>;
 
+/// Parses one entry of the initial state, such as `int x=1`.
 pub(crate) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<Entry<'a>> {
     entry_with(input, declared_type)
 }
@@ -115,7 +117,7 @@ fn entry_with<'a>(input: &mut Cursor<'a>, take_type: TakeType) -> Parsed<Entry<'
     })
 }
 
-/// A value, perhaps in one of C's wrappers.
+/// Parses an initial value, which may be wrapped in a C macro such as `ATOMIC_INIT(...)`.
 fn initialiser<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
     let mut ahead = *input;
     const WRAPPERS: [&str; 5] = [
@@ -134,12 +136,12 @@ fn initialiser<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
     Ok(value)
 }
 
-/// The initial state, in a notation that can do without one.
+/// Parses the initial state if a `{` is next, and otherwise returns no entries.
 pub(crate) fn optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
     optional_block_with(input, declared_type)
 }
 
-/// The same, in a notation that has types of its own.
+/// Parses an optional initial state whose types are read by the notation's own `parse_type`.
 pub(crate) fn optional_block_with<'a>(
     input: &mut Cursor<'a>,
     take_type: TakeType,
@@ -151,6 +153,7 @@ pub(crate) fn optional_block_with<'a>(
     }
 }
 
+/// Parses an initial state in braces, in a notation that requires one.
 pub(crate) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
     block_with(input, declared_type)
 }
@@ -177,9 +180,11 @@ fn block_with<'a>(input: &mut Cursor<'a>, take_type: TakeType) -> Parsed<Vec<Ent
     }
 }
 
-/// Declares and fills the memory of `entries`. The register entries are left to the caller.
+/// Declares and initialises the locations in `entries`. Entries for registers are left to the
+/// caller.
 pub(crate) fn fill_memory(entries: &[Entry], memory: &mut Memory, label: FindLabel) -> Parsed<()> {
-    // Types come first: the address of an element depends on a type that may be given later.
+    // Declarations come first, because an element's address depends on a type that may be given
+    // later.
     for entry in entries {
         declare(entry, memory)?;
     }
@@ -189,7 +194,7 @@ pub(crate) fn fill_memory(entries: &[Entry], memory: &mut Memory, label: FindLab
     Ok(())
 }
 
-/// Sets the type and the length of the entry's location.
+/// Sets the type and the array length of the location that `entry` names.
 fn declare(entry: &Entry, memory: &mut Memory) -> Parsed<()> {
     let Place::Memory { name, index } = entry.place else {
         return Ok(());
@@ -215,6 +220,7 @@ fn declare(entry: &Entry, memory: &mut Memory) -> Parsed<()> {
     Ok(())
 }
 
+/// Stores the initial value of `entry` in the location that the entry names.
 fn fill(entry: &Entry, memory: &mut Memory, label: FindLabel) -> Parsed<()> {
     let Place::Memory { name, index } = entry.place else {
         return Ok(());
@@ -240,8 +246,9 @@ fn fill(entry: &Entry, memory: &mut Memory, label: FindLabel) -> Parsed<()> {
     Ok(())
 }
 
-/// Declares the registers that only the condition has, which is next in `input`. As in herd they are
-/// 0, and a warning says so.
+/// Adds an entry for each register that the condition, which is next in `input`, names and
+/// `entries` lacks. As in herd such a register starts at 0, and a warning is given if it is never
+/// set.
 pub(crate) fn add_asked_registers<'a>(
     entries: &mut Vec<Entry<'a>>,
     mut input: Cursor<'a>,

@@ -1,5 +1,5 @@
-//! Names in a condition that the program does nothing with. Such a condition is false whatever the
-//! threads do.
+//! Warns of locations and registers that a condition names but the program never uses or sets. What
+//! the threads do cannot affect a comparison with such a name.
 
 use super::notation::Notation;
 use crate::base::error::Warning;
@@ -10,7 +10,7 @@ use crate::execution::ThreadId;
 use crate::program::{Memory, Observable, Observed, Program, Reg, Thread};
 
 pub(crate) fn check_condition(program: &mut Program, notation: Notation) {
-    // liftmus's own notations have only the registers that they set.
+    // In `EXEC` and `TM` tests a register exists only if the thread sets it.
     let has_fixed_registers = !notation.is_own();
     let warning = |observed: &Observed| match &observed.what {
         Observable::Memory { name, .. } => unused_location(&program.memory, name, observed.span),
@@ -29,6 +29,7 @@ pub(crate) fn check_condition(program: &mut Program, notation: Notation) {
     program.warnings.extend(warnings);
 }
 
+/// Returns a warning, with a spelling suggestion, if no thread uses the location `name`.
 pub(super) fn unused_location(memory: &Memory, name: &str, span: Span) -> Option<Warning> {
     if memory.is_used(name) {
         return None;
@@ -39,6 +40,7 @@ pub(super) fn unused_location(memory: &Memory, name: &str, span: Span) -> Option
     )
 }
 
+/// Returns a warning if the condition observes a register that starts at 0 and is never set.
 fn unset_register(
     program: &Program,
     thread: ThreadId,
@@ -60,6 +62,7 @@ fn unset_register(
     Some(Warning::new(observed.span, message).suggest(meant))
 }
 
+/// Sorts `warnings`, drops adjacent ones with the same message, and caps their number.
 pub(crate) fn tidy_warnings(warnings: &mut Vec<Warning>) {
     warnings.sort();
     warnings.dedup_by(|later, earlier| later.message == earlier.message);

@@ -1,14 +1,16 @@
-//! The places and values that the initial state and the condition both write: `0:X1`, `x[2]`, `&y`,
-//! `{1, 2}`.
+//! Parses the places and values that both the initial state and the condition use: `0:X1`, `x[2]`,
+//! `&y`, `{1, 2}`.
 
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, is_word_character};
 use crate::program::Memory;
 
+/// A register or a memory location, as the initial state or the condition names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Place<'a> {
-    /// A symbolic register, `%name`, may be given for all threads at once.
+    /// A register such as `0:X1`. `thread` is `None` for a symbolic register, `%name`, that is
+    /// given for all threads at once.
     Register {
         thread: Option<u32>,
         name: &'a str,
@@ -22,31 +24,31 @@ pub(crate) enum Place<'a> {
 #[derive(Clone, Debug)]
 pub(crate) enum Value<'a> {
     Number(u64),
-    /// The address of a location, plus some units and some elements.
+    /// The address of the location `name`, plus `offset` as in `x+4`, plus `index` elements.
     Address {
         name: &'a str,
         offset: u64,
         index: u64,
     },
-    /// `P0:name`: a label, or in a condition a register.
+    /// A name in a numbered thread, as in `P0:name`: a label, or in a condition also a register.
     OfThread(u32, &'a str),
     Array(Vec<Literal<'a>>),
 }
 
-/// A value, and where it is written.
+/// A value in the initial state or the condition, with its position in the source.
 #[derive(Clone, Debug)]
 pub(crate) struct Literal<'a> {
     pub value: Value<'a>,
     pub span: Span,
 }
 
-/// Finds the address of a label in the thread of a number.
+/// A function from a thread's number and a label's name to the label's code address.
 pub(crate) type FindLabel<'a> = &'a dyn Fn(u32, &str) -> Option<u64>;
 
-/// For the notations that have no labels.
+/// A label lookup that finds nothing, for the notations that have no labels.
 pub(crate) const NO_LABELS: FindLabel<'static> = &|_, _| None;
 
-/// `0:` or `P0:`.
+/// Consumes a thread prefix such as `0:` or `P0:` if one is next, and returns its number.
 pub(super) fn thread_prefix(input: &mut Cursor) -> Option<u32> {
     let mut ahead = *input;
     ahead.one_of("Pp");
@@ -78,7 +80,7 @@ fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> Parsed<()> {
     ))
 }
 
-/// The tag of an address, as in `x:red`.
+/// Fails if an address is followed by a memory tag, as in `x:red`.
 fn refuse_colour(mut ahead: Cursor) -> Parsed<()> {
     const COLOURS: [&str; 8] = [
         "black", "blue", "cyan", "green", "magenta", "red", "white", "yellow",
@@ -92,6 +94,7 @@ fn refuse_colour(mut ahead: Cursor) -> Parsed<()> {
     Ok(())
 }
 
+/// Parses a register or a memory location, such as `0:X1`, `%r`, `x[2]` or `[x]`.
 pub(crate) fn place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
     let opened = input.offset();
     let thread = thread_prefix(input);
@@ -114,6 +117,7 @@ pub(crate) fn place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
     Ok(Place::Memory { name, index })
 }
 
+/// Parses an array index such as `[2]`, if one follows the last token with no space.
 pub(super) fn index(input: &mut Cursor) -> Parsed<Option<u64>> {
     let opened = input.offset();
     if !input.touches_last() || !input.eat("[") {
@@ -124,6 +128,7 @@ pub(super) fn index(input: &mut Cursor) -> Parsed<Option<u64>> {
     Ok(Some(index))
 }
 
+/// Parses a literal value: a number, an address, a thread's label, or an array in braces.
 pub(crate) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
     let start = input.offset();
     let mut ahead = *input;
@@ -160,7 +165,7 @@ pub(crate) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
     })
 }
 
-/// `x`, `&x[1]` or `x+4`.
+/// Parses an address such as `x`, `&x[1]` or `x+4`.
 fn address<'a>(input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
     input.eat("&");
     let (name, span) = input.expect_name("a value")?;
@@ -179,13 +184,14 @@ fn address<'a>(input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
     })
 }
 
-/// The number that `true` or `false` stands for.
+/// Returns 1 for the name `true`, 0 for `false`, and `None` for any other name.
 pub(crate) fn truth_value(name: &str) -> Option<u64> {
     name.parse::<bool>().ok().map(u64::from)
 }
 
 impl Literal<'_> {
-    /// A name that `constant` has a value for is that number, and no address.
+    /// Replaces each name for which `constant` has a value by that number, so that the name is not
+    /// taken for an address.
     pub fn replace_constants(&mut self, constant: &dyn Fn(&str) -> Option<u64>) {
         match &mut self.value {
             &mut Value::Address {
@@ -206,7 +212,8 @@ impl Literal<'_> {
         }
     }
 
-    /// The numbers that it stands for. A location that it names is added to `memory`.
+    /// Evaluates the literal to one number, or to one for each element of an array. Any location
+    /// that the literal names is added to `memory`.
     pub fn numbers(&self, memory: &mut Memory, label: FindLabel) -> Parsed<Vec<u64>> {
         match self.value {
             Value::Number(number) => Ok(vec![number]),

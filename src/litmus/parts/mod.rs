@@ -1,9 +1,10 @@
-//! What every notation builds on: the header, the initial state, the condition and the outline.
+//! The parts of a test that all notations share: the header, the initial state, the condition and
+//! the outline.
 //!
 //! A notation is a function from the text and its parsed `Header` to a `Program` and an `Outline`.
-//! It reads the initial state with `initial`, lowers its own threads, and hands the rest to
-//! `condition`, with a `Names` that says what its registers are called. This folder knows nothing
-//! of any notation's threads.
+//! It parses the initial state with `initial`, lowers its own threads, and passes the remaining
+//! text to `condition`, with a `NameResolver` for its registers. This folder knows nothing of any
+//! notation's threads.
 
 pub(super) mod condition;
 pub(super) mod header;

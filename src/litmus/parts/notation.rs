@@ -1,4 +1,4 @@
-//! The notations that a test can be written in, by the word that starts it.
+//! The notations that a test can be written in, each named by the first word of the test.
 
 use crate::base::error::Diagnostic;
 use crate::base::source::Span;
@@ -51,12 +51,12 @@ impl Notation {
         matches!(self, Notation::C | Notation::Lisa)
     }
 
-    /// Whether it is that of an architecture.
+    /// Returns whether the notation is the assembly language of a processor architecture.
     pub fn is_hardware(self) -> bool {
         !matches!(self, Self::Exec | Self::Tm | Self::C | Self::Lisa)
     }
 
-    /// Whether it is liftmus's own, and not herd's.
+    /// Returns whether the notation is one of liftmus's own, `EXEC` or `TM`, and not one of herd's.
     pub fn is_own(self) -> bool {
         matches!(self, Self::Exec | Self::Tm)
     }

@@ -1,26 +1,29 @@
-//! Where the parts of a test stand in its text. A notation fills this in as it parses, for those
-//! who edit the test.
+//! The positions of a test's parts in its source text. A notation records them as it parses, so
+//! that the test can be edited later.
 
 use crate::base::source::Span;
 use crate::program::DeclId;
 
-/// Where the parts of a test stand in its text, for those who edit it.
+/// The positions of a test's header, threads and transaction ends in its text, for editing it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Outline {
-    /// Where the header ends.
+    /// The byte offset at which the header ends and the test's body starts.
     pub body: usize,
-    /// For each thread, its text; in a hardware test, each of its cells.
+    /// The source spans of each thread: its whole text, or in a table each of its non-empty cells.
     pub threads: Vec<Vec<Span>>,
-    /// All the threads.
+    /// The span that covers the code of all the threads.
     pub code: Span,
+    /// The end of each transaction of an `EXEC` test. Of ends at one position, the innermost is
+    /// first.
     pub closers: Vec<Closer>,
 }
 
-/// The end of an `EXEC` transaction. Of those at one place, the innermost comes first.
+/// The place in the text where an `EXEC` transaction ends.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Closer {
     pub transaction: DeclId,
-    /// The bracket with its `abort`, or for a live transaction the empty place where it would go.
+    /// The span of the closing bracket with any `abort` before it. For a live transaction it is the
+    /// empty span where the bracket would go.
     pub span: Span,
     pub bracket: char,
 }

@@ -1,14 +1,17 @@
-//! The kernel's `Result:` comment, which says what its model should find.
+//! Parses the `Result:` comment of a Linux kernel test, which says what the kernel's model should
+//! find.
 
+/// How often a kernel test's `Result:` comment says that the condition holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Frequency {
     Never,
     Sometimes,
     Always,
-    /// There is no execution at all.
+    /// The test has no execution at all.
     Deadlock,
 }
 
+/// The result that a kernel test's `Result:` comment predicts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Prediction {
     pub frequency: Frequency,
@@ -16,7 +19,8 @@ pub(crate) struct Prediction {
 }
 
 impl Prediction {
-    /// That of the first line which has one. `Maybe` predicts nothing.
+    /// Parses the first `Result:` comment in `text`. Returns `None` if there is none, or if it
+    /// predicts nothing definite, as with `Maybe`.
     pub fn in_text(text: &str) -> Option<Prediction> {
         let is_comment = |before: &str| before.trim_matches([' ', '\t', '(', '/', '*']).is_empty();
         let (_, rest) = text

@@ -1,6 +1,6 @@
-//! A missing `;` before a line that starts with `*`.
+//! Diagnoses a missing `;` before a line that starts with `*`.
 //!
-//! `a = 1` and then `*x = 2;` read as `a = 1 * x = 2;`, so the parser stumbles a line too late.
+//! `a = 1` followed by `*x = 2;` parses as `a = 1 * x = 2;`, so the parser fails a line too late.
 
 use std::sync::Arc;
 
@@ -8,7 +8,8 @@ use crate::base::error::{Diagnostic, Error};
 use crate::base::source::{Source, Span};
 use crate::base::syntax::{Comments, blank_comments, is_word_character};
 
-/// A better error, if `parse` gets past the line of `error` once the statement before it is ended.
+/// Returns a missing-semicolon error to replace `error`, if inserting a `;` before the failing line
+/// lets `parse` get past that line.
 pub(crate) fn missing_before(
     error: &Error,
     source: &Arc<Source>,

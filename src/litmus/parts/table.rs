@@ -1,5 +1,6 @@
-//! The table of a test in assembly or in LISA: rows that end in `;`, with cells between `|`. It finds each
-//! thread's labels and instructions, without reading the instructions.
+//! Parses the table of an assembly or LISA test, whose rows end in `;` and whose cells are
+//! separated by `|`. It finds each thread's labels and instructions, but does not parse the
+//! instructions.
 
 use memchr::memchr2_iter;
 use rustc_hash::FxHashSet;
@@ -10,18 +11,20 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, is_word_character};
 
-/// Most tables have no more.
+/// The number of rows to reserve space for, which few tables exceed.
 const USUAL_ROWS: usize = 8;
 
+/// One thread's column in the table of an assembly or LISA test.
 pub(crate) struct Column<'a> {
-    /// Each label, with the index of the instruction after it.
+    /// The thread's labels, each with the index of the instruction that follows it.
     pub labels: Vec<(&'a str, usize)>,
     pub instructions: Vec<Span>,
-    /// The cells that are not empty, labels included.
+    /// The spans of the thread's non-empty cells, including their labels.
     pub cells: Vec<Span>,
 }
 
 impl Column<'_> {
+    /// Returns the index of the instruction that follows `label`.
     pub fn position_of(&self, label: &str) -> Option<usize> {
         self.labels
             .iter()
@@ -29,7 +32,8 @@ impl Column<'_> {
             .map(|&(_, position)| position)
     }
 
-    /// Where `1b` or `1f` leads from the instruction at `from`: to the nearest `1:` on that side.
+    /// Resolves a reference such as `1b` or `1f` in the instruction at index `from`. Returns the
+    /// index of the instruction at the nearest `1:` backward or forward.
     pub fn nearest(&self, reference: &str, from: usize) -> Option<usize> {
         let (label, side) = reference.split_at_checked(reference.len().checked_sub(1)?)?;
         let named = self
@@ -49,7 +53,7 @@ fn is_numeric(label: &str) -> bool {
     label.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// Takes `P1` or `1`, for that `thread`.
+/// Consumes the column heading for `thread`, such as `P1` or `1`, and returns whether it was there.
 fn heading(input: &mut Cursor, thread: usize) -> bool {
     let word = &input.rest()[..input.next_token().range().len()];
     let digits = word.strip_prefix(['P', 'p']).unwrap_or(word);
@@ -57,7 +61,7 @@ fn heading(input: &mut Cursor, thread: usize) -> bool {
     has_no_padding && digits.parse() == Ok(thread) && input.eat(word)
 }
 
-/// `P0 | P1 ;`, as an empty column for each thread.
+/// Parses the heading row, such as `P0 | P1 ;`, and returns an empty column for each thread.
 fn headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
     let mut columns: Vec<Column> = Vec::new();
     while columns.is_empty() || input.eat("|") {
@@ -117,7 +121,8 @@ pub(crate) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
     Ok(columns)
 }
 
-/// A cell is some labels, and then perhaps an instruction. `labels` are those of all threads.
+/// Adds a cell's labels and its instruction, if any, to `column`. `labels` holds the labels of all
+/// threads so far, to detect duplicates.
 fn add_cell<'a>(
     text: &'a str,
     cell: Span,
@@ -149,7 +154,8 @@ fn add_cell<'a>(
     Ok(())
 }
 
-/// In `LOCK; ADD` and `REP; NOP` the semicolon is part of the instruction.
+/// Returns whether `cell` is only x86's `LOCK` or `REP`, after any labels. In `LOCK; ADD` and
+/// `REP; NOP` the semicolon does not end the row.
 fn is_prefix(cell: &str) -> bool {
     let is_alone = |prefix: &str| {
         let start = cell.len().checked_sub(prefix.len());
@@ -162,7 +168,7 @@ fn is_prefix(cell: &str) -> bool {
     is_alone("lock") || is_alone("rep")
 }
 
-/// Replaces `cells` by those of the next row.
+/// Parses the next row of the table, and replaces the contents of `cells` with its cells.
 fn row(text: &str, input: &mut Cursor, cells: &mut Vec<Span>) -> Parsed<()> {
     let base = input.offset();
     let rest = input.rest();

@@ -4,7 +4,8 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::program::Program;
 
-/// The name that an unnamed transaction gets: `T3`, then `T3_2`, and so on.
+/// Returns the default name of a transaction whose thread has `earlier` unnamed ones before it:
+/// `T3`, then `T3_2`, and so on.
 pub(crate) fn transaction_name(thread: u32, earlier: usize) -> String {
     if earlier == 0 {
         format!("T{thread}")
@@ -13,7 +14,7 @@ pub(crate) fn transaction_name(thread: u32, earlier: usize) -> String {
     }
 }
 
-/// Fails unless `program` has a transaction of this name.
+/// Fails unless `program` has a transaction called `name`.
 pub(super) fn check_transaction(program: &Program, name: &str, span: Span) -> Parsed<()> {
     let known: Vec<&str> = program
         .transactions

@@ -1,10 +1,10 @@
-//! herd's variants, and the refusal of those that liftmus cannot honour.
+//! Rejects the variants of herd that liftmus cannot support.
 
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 
-/// The refusal of one of herd's variants that changes what instructions do. Any other name is for
-/// models to test.
+/// Returns an error message if `variant` is one of herd's variants that change what instructions
+/// do. Any other variant is left for models to test.
 pub(crate) fn unsupported_variant(variant: &str) -> Option<String> {
     let lower = variant.to_ascii_lowercase();
     let feature = match lower.split(':').next().unwrap_or_default() {
@@ -42,7 +42,8 @@ pub(crate) fn unsupported_variant(variant: &str) -> Option<String> {
     ))
 }
 
-/// A model is loaded once for all tests, so a test cannot choose the model's variants either.
+/// Checks a test's `Variant=` line, which may name only `mixed` and `lkmmv2`. A model is loaded
+/// once for all tests, so a test cannot choose the model's variants.
 pub(super) fn check_variants(text: &str, line: Span) -> Parsed<()> {
     let mut variants = text[line.range()]
         .split([',', ' ', '\t'])
