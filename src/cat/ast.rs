@@ -57,8 +57,8 @@ pub(super) enum ExpressionKind {
     Function(Rc<Function>),
     Let(Bindings, Box<Expression>),
     Try(Box<Expression>, Box<Expression>),
-    If(Box<Guard>, Box<Expression>, Box<Expression>),
-    Match(Box<Expression>, Vec<(Case, Expression)>),
+    If(Box<IfCondition>, Box<Expression>, Box<Expression>),
+    Match(Box<Expression>, Vec<(MatchPattern, Expression)>),
 }
 
 #[derive(Debug)]
@@ -79,22 +79,22 @@ pub(super) struct Bindings {
 
 /// The pattern of one arm of a cat `match`.
 #[derive(Debug)]
-pub(super) enum Case {
+pub(super) enum MatchPattern {
     Any,
     Tag(Name),
     /// The pattern `{}`, which matches the empty set.
-    NoValues,
+    EmptySet,
     /// The pattern `first ++ rest`, which splits a non-empty set. `None` stands for `_`.
     FirstAndRest(Option<Name>, Option<Name>),
 }
 
 /// The condition of a cat `if`: a test of the selected variants, or a comparison of two values.
 #[derive(Debug)]
-pub(super) enum Guard {
+pub(super) enum IfCondition {
     Variant(String),
-    Not(Box<Guard>),
-    All(Vec<Guard>),
-    Any(Vec<Guard>),
+    Not(Box<IfCondition>),
+    All(Vec<IfCondition>),
+    Any(Vec<IfCondition>),
     Equal(Expression, Expression),
     Subset(Expression, Expression),
     Member(Expression, Expression),
@@ -102,7 +102,7 @@ pub(super) enum Guard {
 
 /// The purpose of a cat check, which the keyword before it gives. With no keyword it is an axiom.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum CheckRole {
     Axiom,
     Flag,
     UndefinedUnless,
@@ -112,7 +112,7 @@ pub(super) enum Role {
 /// A check in a cat file, such as `acyclic r as name` or `flag ~empty r as name`.
 #[derive(Debug)]
 pub(super) struct CheckStatement {
-    pub role: Role,
+    pub role: CheckRole,
     pub property: Property,
     pub negated: bool,
     pub relation: Expression,
@@ -149,8 +149,8 @@ pub(super) enum Statement {
     Forall(Name, Expression, Vec<Statement>),
     /// `with name from options`, which lets the engine choose one of the options.
     With(Name, Expression),
-    If(Guard, Span, Vec<Statement>, Vec<Statement>),
-    Match(Expression, Vec<(Case, Vec<Statement>)>),
+    If(IfCondition, Span, Vec<Statement>, Vec<Statement>),
+    Match(Expression, Vec<(MatchPattern, Vec<Statement>)>),
     Enum(Name, Vec<Name>),
     /// A declaration `instructions R[a, b]` of the annotations that a kind of instruction may have.
     Instructions(Vec<Expression>),

@@ -3,9 +3,9 @@
 
 use itertools::Itertools;
 
-use super::ast::{CheckStatement, Role};
+use super::ast::{CheckRole, CheckStatement};
 use super::interpreter::Interpreter;
-use super::operators::of_sort;
+use super::operators::expect_node;
 use super::part::PartKind;
 use super::value::Scope;
 use crate::base::error::Error;
@@ -21,10 +21,11 @@ impl Interpreter<'_> {
         let value = self.evaluate(&written.relation, scope)?;
         // `empty` also applies to a set, but `acyclic` and `irreflexive` need a relation.
         let wanted = (written.property != Property::Empty).then_some(Sort::Relation);
-        let (relation, _) = of_sort(&value, wanted, written.relation.span, scope)?;
+        let (relation, _) = expect_node(&value, wanted, written.relation.span, scope)?;
         let dag = &self.rules.dag;
         let values = dag.find(Node::Given(Primitive::DifferentValues));
-        if written.role == Role::Axiom && values.is_some_and(|node| dag.reachable([relation])[node])
+        if written.role == CheckRole::Axiom
+            && values.is_some_and(|node| dag.reachable([relation])[node])
         {
             return Err(scope.unsupported(written.span, "only a flag can use `different-values`"));
         }
@@ -38,12 +39,13 @@ impl Interpreter<'_> {
             Some(name) => name.to_string(),
             None => text.clone(),
         };
-        let mut skipped = self.skips_of(&name);
-        if self.settings.skips_every_axiom && written.role == Role::Axiom {
+        let mut skipped = self.skipped_names_covering(&name);
+        if self.settings.skips_every_axiom && written.role == CheckRole::Axiom {
             skipped.push(name.clone());
         }
         if skipped.is_empty()
-            && !(written.role == Role::Axiom && self.drops(PartKind::Axiom, written.span, scope))
+            && !(written.role == CheckRole::Axiom
+                && self.record_and_test_dropped(PartKind::Axiom, written.span, scope))
         {
             let check = Check {
                 name,
@@ -60,7 +62,7 @@ impl Interpreter<'_> {
 
     /// Returns the names that the user skips and that cover `check`: its own name, and those of the
     /// procedure calls around it.
-    fn skips_of(&self, check: &str) -> Vec<String> {
+    fn skipped_names_covering(&self, check: &str) -> Vec<String> {
         let applies = |name: &&String| {
             *name == check || self.callers.iter().flatten().any(|call| **call == ***name)
         };
@@ -72,21 +74,21 @@ impl Interpreter<'_> {
             .collect()
     }
 
-    fn add_check(&mut self, role: Role, mut check: Check) {
+    fn add_check(&mut self, role: CheckRole, mut check: Check) {
         let kind = match role {
-            Role::Axiom => {
+            CheckRole::Axiom => {
                 self.rules.axioms.push(check);
                 return;
             }
-            Role::Flag => FlagKind::Plain,
-            Role::UndefinedUnless => FlagKind::Undefined,
-            Role::Assertion => FlagKind::Assertion {
+            CheckRole::Flag => FlagKind::Plain,
+            CheckRole::UndefinedUnless => FlagKind::Undefined,
+            CheckRole::Assertion => FlagKind::Assertion {
                 earlier_axioms: self.rules.axioms.len(),
             },
         };
         // A `flag` is raised where its check holds, but `assert` and `undefined_unless` where it
         // fails.
-        if role != Role::Flag {
+        if role != CheckRole::Flag {
             check.negated = !check.negated;
         }
         let is_never_raised = check.negated && check.relation == Dag::EMPTY;

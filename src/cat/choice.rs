@@ -5,7 +5,7 @@
 use super::ast::Expression;
 use super::interpreter::Interpreter;
 use super::operators::elements;
-use super::value::{Orders, Scope, Sources, Value};
+use super::value::{ReadSources, Scope, TotalOrders, Value};
 use crate::base::error::Error;
 use crate::base::source::Span;
 use crate::execution::{Layout, Primitive, Tag, Tags};
@@ -21,7 +21,7 @@ impl Interpreter<'_> {
         let value = self.evaluate(options, scope)?;
         let writes = Tags::of(&[Tag::Write, Tag::Initial, Tag::LockWrite, Tag::Unlock]);
         let is_coherence = match value {
-            Value::Orders(orders) => {
+            Value::TotalOrders(orders) => {
                 orders.per_location && self.rules.dag.is_within(orders.events, writes)
             }
             _ => false,
@@ -31,11 +31,11 @@ impl Interpreter<'_> {
                 "the engine chooses `co`, so it can only be taken from `generate_cos(...)`";
             return Err(scope.unsupported(options.span, message));
         }
-        if let Value::Orders(orders) = value {
+        if let Value::TotalOrders(orders) = value {
             return Ok(Value::relation(self.choose_order(name, orders)));
         }
-        if let Value::Sources(
-            sources @ Sources {
+        if let Value::ReadSources(
+            sources @ ReadSources {
                 is_crossed: true, ..
             },
         ) = value
@@ -48,7 +48,7 @@ impl Interpreter<'_> {
 
     /// Returns a total order that the engine chooses among `orders`. For the name `co` that order
     /// is the execution's own coherence order.
-    fn choose_order(&mut self, name: &str, orders: Orders) -> NodeId {
+    fn choose_order(&mut self, name: &str, orders: TotalOrders) -> NodeId {
         let mut among = self.add(Node::Product(orders.events, orders.events));
         if orders.per_location {
             let same_location = self.add(Node::Given(Primitive::Layout(Layout::SameCell)));
@@ -79,7 +79,7 @@ impl Interpreter<'_> {
         let against = self.add(Node::Sequence(base, not_before));
         self.rules
             .axioms
-            .push(requirement(name, Property::Irreflexive, against));
+            .push(choice_axiom(name, Property::Irreflexive, against));
         order
     }
 
@@ -88,7 +88,7 @@ impl Interpreter<'_> {
     fn choose_sources(
         &mut self,
         name: &str,
-        sources: Sources,
+        sources: ReadSources,
         span: Span,
         scope: &Scope,
     ) -> Result<Value, Error> {
@@ -111,7 +111,7 @@ impl Interpreter<'_> {
         let unserved = self.add(Node::Difference(sources.reads, served));
         self.rules
             .axioms
-            .push(requirement(name, Property::Empty, unserved));
+            .push(choice_axiom(name, Property::Empty, unserved));
         Ok(Value::relation(chosen))
     }
 
@@ -126,7 +126,7 @@ impl Interpreter<'_> {
         match options {
             [] => {
                 // A choice among no options forbids every execution.
-                let always = requirement(name, Property::Empty, Dag::EMPTY);
+                let always = choice_axiom(name, Property::Empty, Dag::EMPTY);
                 self.rules.axioms.push(Check {
                     negated: true,
                     ..always
@@ -153,7 +153,7 @@ impl Interpreter<'_> {
 }
 
 /// Returns the axiom that constrains the choice of the relation named `chosen`.
-fn requirement(chosen: &str, property: Property, relation: NodeId) -> Check {
+fn choice_axiom(chosen: &str, property: Property, relation: NodeId) -> Check {
     Check {
         name: format!("choice-of-{chosen}"),
         text: format!("with {chosen} from ..."),

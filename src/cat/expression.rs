@@ -5,12 +5,12 @@
 
 use std::rc::Rc;
 
-use super::ast::{Bindings, Case, Expression, ExpressionKind, Guard, Name};
-use super::generic;
+use super::ast::{Bindings, Expression, ExpressionKind, IfCondition, MatchPattern, Name};
 use super::interpreter::Interpreter;
-use super::operators::{Truth, elements, of_sort};
+use super::operators::{ConditionValue, elements, expect_node};
 use super::part::PartKind;
-use super::value::{Native, Scope, Siblings, Value, bind_functions, bind_pattern};
+use super::symbolic_map;
+use super::value::{Native, RecursiveFunctions, Scope, Value, bind_functions, bind_pattern};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -29,8 +29,8 @@ const NODES_PER_STEP: usize = 16;
 
 impl Interpreter<'_> {
     pub(super) fn evaluate(&mut self, expr: &Expression, scope: &Scope) -> Result<Value, Error> {
-        self.spend(1, expr.span, scope)?;
-        self.deeper(expr.span, scope, |this| this.evaluate_kind(expr, scope))
+        self.count_steps(1, expr.span, scope)?;
+        self.with_depth_limit(expr.span, scope, |this| this.evaluate_kind(expr, scope))
     }
 
     fn evaluate_kind(&mut self, expr: &Expression, scope: &Scope) -> Result<Value, Error> {
@@ -42,16 +42,16 @@ impl Interpreter<'_> {
                 Ok(Value::Tuple(self.evaluate_all(parts, scope)?.into()))
             }
             ExpressionKind::Values(parts) => {
-                generic::set_of(self.evaluate_all(parts, scope)?, expr.span, scope)
+                symbolic_map::set_of(self.evaluate_all(parts, scope)?, expr.span, scope)
             }
             ExpressionKind::Infix(operator, operands) => {
                 let values = self.evaluate_all(operands, scope)?;
-                self.infix(*operator, operands, &values, scope)
+                self.apply_infix(*operator, operands, &values, scope)
             }
             ExpressionKind::Name(name) => self.look_up(name, expr.span, scope),
             ExpressionKind::Unary(operator, operand) => {
                 let value = self.evaluate(operand, scope)?;
-                self.unary(*operator, &value, operand.span, scope)
+                self.apply_unary(*operator, &value, operand.span, scope)
             }
             ExpressionKind::Function(function) => Ok(Value::Function(
                 function.clone(),
@@ -68,12 +68,18 @@ impl Interpreter<'_> {
                 Err(error) if error.kind() == ErrorKind::Invalid => self.evaluate(fallback, scope),
                 outcome => outcome,
             },
-            ExpressionKind::If(guard, then, otherwise) => match self.truth(guard, scope)? {
-                Truth::Known(holds) => self.evaluate(if holds { then } else { otherwise }, scope),
-                Truth::WhereEmpty(tested) => self.choose(tested, then, otherwise, scope),
-            },
+            ExpressionKind::If(condition, then, otherwise) => {
+                match self.evaluate_condition(condition, scope)? {
+                    ConditionValue::Known(holds) => {
+                        self.evaluate(if holds { then } else { otherwise }, scope)
+                    }
+                    ConditionValue::WhereEmpty(tested) => {
+                        self.evaluate_dynamic_if(tested, then, otherwise, scope)
+                    }
+                }
+            }
             ExpressionKind::Match(value, cases) => {
-                let (body, inner) = self.select(value, cases, scope)?;
+                let (body, inner) = self.select_match_arm(value, cases, scope)?;
                 self.evaluate(body, &inner)
             }
         }
@@ -96,27 +102,27 @@ impl Interpreter<'_> {
                 break;
             }
         }
-        self.spend(searched / NAMES_PER_STEP, span, scope)?;
-        if let Some(value) = found.or_else(|| in_other_case(name, scope)) {
+        self.count_steps(searched / NAMES_PER_STEP, span, scope)?;
+        if let Some(value) = found.or_else(|| look_up_ignoring_case(name, scope)) {
             return Ok(value.clone());
         }
-        if let Some(value) = self.reserved(name) {
+        if let Some(value) = self.fallback_value(name) {
             return Ok(value);
         }
-        let error = undefined(name, span, scope);
-        self.spend(STEPS_PER_SUGGESTION, span, scope)?;
+        let error = undefined_name_error(name, span, scope);
+        self.count_steps(STEPS_PER_SUGGESTION, span, scope)?;
         Err(error)
     }
 
     /// Evaluates `expr` to a set of events or a relation, and returns its DAG node and its sort if
     /// known.
-    pub(super) fn node(
+    pub(super) fn evaluate_node(
         &mut self,
         expr: &Expression,
         scope: &Scope,
     ) -> Result<(NodeId, Option<Sort>), Error> {
         let value = self.evaluate(expr, scope)?;
-        of_sort(&value, None, expr.span, scope)
+        expect_node(&value, None, expr.span, scope)
     }
 
     fn apply(
@@ -138,15 +144,15 @@ impl Interpreter<'_> {
             return Err(scope.mismatch(function.span, "a function", &callee));
         }
         if let (Value::Native(Native::Lift), Value::Node(..)) = (&callee, &value)
-            && self.drops(PartKind::Lift, function.span.to(argument.span), scope)
+            && self.record_and_test_dropped(PartKind::Lift, function.span.to(argument.span), scope)
         {
             return Ok(value);
         }
-        self.call_with(callee, value, argument.span, scope)
+        self.call_function(callee, value, argument.span, scope)
     }
 
     /// Applies the function `callee` to the argument `value`, whose source is at `span`.
-    fn call_with(
+    fn call_function(
         &mut self,
         callee: Value,
         value: Value,
@@ -175,16 +181,16 @@ impl Interpreter<'_> {
         span: Span,
         scope: &Scope,
     ) -> Result<Value, Error> {
-        if let Some(element) = generic::stand_in(set) {
-            let result = self.call_with(function.clone(), element.clone(), span, scope)?;
-            return generic::gather(&element, &result, span, scope);
+        if let Some(element) = symbolic_map::symbolic_element(set) {
+            let result = self.call_function(function.clone(), element.clone(), span, scope)?;
+            return symbolic_map::map_result(&element, &result, span, scope);
         }
         let mut results = Vec::new();
         for element in elements(set, span, scope)?.iter() {
-            results.push(self.call_with(function.clone(), element.clone(), span, scope)?);
-            self.spend(results.len() / NAMES_PER_STEP, span, scope)?;
+            results.push(self.call_function(function.clone(), element.clone(), span, scope)?);
+            self.count_steps(results.len() / NAMES_PER_STEP, span, scope)?;
         }
-        generic::set_of(results, span, scope)
+        symbolic_map::set_of(results, span, scope)
     }
 
     pub(super) fn define(&mut self, bindings: &Bindings, scope: &mut Scope) -> Result<(), Error> {
@@ -214,15 +220,23 @@ impl Interpreter<'_> {
             ExpressionKind::Function(function) => Some((name.clone(), function.clone())),
             _ => None,
         };
-        if let Some(siblings) = named.iter().map(function).collect::<Option<Siblings>>() {
+        if let Some(siblings) = named
+            .iter()
+            .map(function)
+            .collect::<Option<RecursiveFunctions>>()
+        {
             bind_functions(&siblings, scope);
             return Ok(());
         }
-        self.solve(named, scope)
+        self.bind_least_fixed_point(named, scope)
     }
 
     /// Binds the mutually recursive relations of a `let rec` to their least fixed point.
-    fn solve(&mut self, named: Vec<(Name, &Expression)>, scope: &mut Scope) -> Result<(), Error> {
+    fn bind_least_fixed_point(
+        &mut self,
+        named: Vec<(Name, &Expression)>,
+        scope: &mut Scope,
+    ) -> Result<(), Error> {
         let span = named
             .first()
             .map_or_else(Span::default, |(_, body)| body.span);
@@ -234,13 +248,13 @@ impl Interpreter<'_> {
         let mut bodies = Vec::new();
         let mut sorts = Vec::new();
         for (_, body) in &named {
-            let (node, sort) = self.node(body, &inner)?;
+            let (node, sort) = self.evaluate_node(body, &inner)?;
             bodies.push(node);
             sorts.push(sort);
         }
-        self.spend(self.rules.dag.len() / NODES_PER_STEP, span, scope)?;
+        self.count_steps(self.rules.dag.len() / NODES_PER_STEP, span, scope)?;
         let Some(solutions) = self.rules.dag.end_recursion(group, bodies) else {
-            return self.iterate(&named, span, scope);
+            return self.unroll_recursion(&named, span, scope);
         };
         let common = sorts.iter().find_map(|&sort| sort);
         for ((name, _), solution, sort) in itertools::izip!(named, solutions, sorts) {
@@ -253,7 +267,7 @@ impl Interpreter<'_> {
     /// names in turn until they settle, which is how bell files match nested brackets. This
     /// function does the same for a fixed number of rounds, and asserts that the last round added
     /// nothing.
-    fn iterate(
+    fn unroll_recursion(
         &mut self,
         named: &[(Name, &Expression)],
         span: Span,
@@ -267,7 +281,7 @@ impl Interpreter<'_> {
         for _ in 0..limits::UNSETTLED_ROUNDS {
             changes = Dag::EMPTY;
             for ((name, body), old) in named.iter().zip(&mut nodes) {
-                let (new, sort) = self.node(body, scope)?;
+                let (new, sort) = self.evaluate_node(body, scope)?;
                 scope.bind(name.clone(), Value::Node(new, sort));
                 let gained = self.add(Node::Difference(new, *old));
                 changes = self.add(Node::Union(changes, gained));
@@ -293,24 +307,28 @@ impl Interpreter<'_> {
         Ok(())
     }
 
-    pub(super) fn truth(&mut self, guard: &Guard, scope: &Scope) -> Result<Truth, Error> {
-        let (left, right) = match guard {
-            Guard::Equal(left, right) | Guard::Subset(left, right) | Guard::Member(left, right) => {
-                (left, right)
-            }
-            variants => return Ok(Truth::Known(self.is_selected(variants))),
+    pub(super) fn evaluate_condition(
+        &mut self,
+        condition: &IfCondition,
+        scope: &Scope,
+    ) -> Result<ConditionValue, Error> {
+        let (left, right) = match condition {
+            IfCondition::Equal(left, right)
+            | IfCondition::Subset(left, right)
+            | IfCondition::Member(left, right) => (left, right),
+            variants => return Ok(ConditionValue::Known(self.variants_satisfy(variants))),
         };
         let a = self.evaluate(left, scope)?;
         let b = self.evaluate(right, scope)?;
-        if !matches!(guard, Guard::Member(..))
+        if !matches!(condition, IfCondition::Member(..))
             && let Some((a, _)) = a.as_node()
             && let Some((b, _)) = b.as_node()
         {
-            return Ok(self.compare_nodes(guard, a, b));
+            return Ok(self.compare_nodes(condition, a, b));
         }
-        Ok(Truth::Known(match guard {
-            Guard::Equal(..) => a.is_same(&b),
-            Guard::Member(..) => a.is_among(&elements(&b, right.span, scope)?),
+        Ok(ConditionValue::Known(match condition {
+            IfCondition::Equal(..) => a.is_structurally_equal(&b),
+            IfCondition::Member(..) => a.is_among(&elements(&b, right.span, scope)?),
             _ => {
                 let whole = elements(&b, right.span, scope)?;
                 elements(&a, left.span, scope)?
@@ -320,51 +338,51 @@ impl Interpreter<'_> {
         }))
     }
 
-    fn is_selected(&self, guard: &Guard) -> bool {
-        match guard {
-            Guard::Variant(name) => self
+    fn variants_satisfy(&self, condition: &IfCondition) -> bool {
+        match condition {
+            IfCondition::Variant(name) => self
                 .settings
                 .variants
                 .iter()
                 .any(|variant| variant.eq_ignore_ascii_case(name)),
-            Guard::Not(inner) => !self.is_selected(inner),
-            Guard::All(parts) => parts.iter().all(|part| self.is_selected(part)),
-            Guard::Any(parts) => parts.iter().any(|part| self.is_selected(part)),
+            IfCondition::Not(inner) => !self.variants_satisfy(inner),
+            IfCondition::All(parts) => parts.iter().all(|part| self.variants_satisfy(part)),
+            IfCondition::Any(parts) => parts.iter().any(|part| self.variants_satisfy(part)),
             _ => false,
         }
     }
 
     /// Evaluates an `if` that depends on the execution: `then` where `tested` is empty, or else
     /// `otherwise`.
-    fn choose(
+    fn evaluate_dynamic_if(
         &mut self,
         tested: NodeId,
         then: &Expression,
         otherwise: &Expression,
         scope: &Scope,
     ) -> Result<Value, Error> {
-        let (then, sort) = self.node(then, scope)?;
-        let (otherwise, other_sort) = self.node(otherwise, scope)?;
+        let (then, sort) = self.evaluate_node(then, scope)?;
+        let (otherwise, other_sort) = self.evaluate_node(otherwise, scope)?;
         let chosen = self.if_empty(tested, then, otherwise);
         Ok(Value::Node(chosen, sort.or(other_sort)))
     }
 
     /// Returns the body of the first `match` arm that fits the value of `expr`, and the scope to
     /// run it in.
-    pub(super) fn select<'c, T>(
+    pub(super) fn select_match_arm<'c, T>(
         &mut self,
         expr: &Expression,
-        cases: &'c [(Case, T)],
+        cases: &'c [(MatchPattern, T)],
         scope: &Scope,
     ) -> Result<(&'c T, Scope), Error> {
         let value = self.evaluate(expr, scope)?;
         let mut inner = scope.clone();
         for (case, body) in cases {
             match case {
-                Case::Any => {}
-                Case::Tag(tag) if matches!(&value, Value::Tag(found) if found == tag) => {}
-                Case::NoValues if elements(&value, expr.span, scope)?.is_empty() => {}
-                Case::FirstAndRest(first_name, rest_name) => {
+                MatchPattern::Any => {}
+                MatchPattern::Tag(tag) if matches!(&value, Value::Tag(found) if found == tag) => {}
+                MatchPattern::EmptySet if elements(&value, expr.span, scope)?.is_empty() => {}
+                MatchPattern::FirstAndRest(first_name, rest_name) => {
                     let elements = elements(&value, expr.span, scope)?;
                     let Some((first, rest)) = elements.split_first() else {
                         continue;
@@ -386,7 +404,7 @@ impl Interpreter<'_> {
 
 /// Looks up `name` ignoring letter case, but only if the file's code is all in one case. Such a
 /// file cannot tell `R` from `r`.
-fn in_other_case<'s>(name: &str, scope: &'s Scope) -> Option<&'s Value> {
+fn look_up_ignoring_case<'s>(name: &str, scope: &'s Scope) -> Option<&'s Value> {
     let (_, value) = scope
         .bindings()
         .find(|(known, _)| known.eq_ignore_ascii_case(name))?;
@@ -396,9 +414,9 @@ fn in_other_case<'s>(name: &str, scope: &'s Scope) -> Option<&'s Value> {
     (!has_both_cases).then_some(value)
 }
 
-fn undefined(name: &str, span: Span, scope: &Scope) -> Error {
-    let meant = closest(name, scope.bindings().map(|(known, _)| known));
+fn undefined_name_error(name: &str, span: Span, scope: &Scope) -> Error {
+    let suggestion = closest(name, scope.bindings().map(|(known, _)| known));
     Diagnostic::invalid(span, format!("`{name}` is not defined"))
-        .suggest(meant)
+        .suggest(suggestion)
         .locate(&scope.source)
 }

@@ -7,7 +7,7 @@
 use super::ast::Name;
 use super::file::File;
 use super::include::Identity;
-use super::parse::Capitals;
+use super::parse::UppercaseWords;
 use super::part::{Part, PartKind};
 use super::settings::Settings;
 use super::value::Scope;
@@ -21,15 +21,15 @@ pub(super) struct Interpreter<'a> {
     pub rules: Rules,
     steps: usize,
     depth: usize,
-    pub capitals: Capitals,
+    pub uppercase_words: UppercaseWords,
     pub is_in_bell: bool,
     /// The droppable parts of the model that have been run. A part appears once for each time it
     /// ran.
     pub parts: Vec<Part>,
     /// Whether the model has used herd's set `EX` of load-exclusives and store-exclusives.
-    pub names_reservations: bool,
+    pub uses_ex_set: bool,
     /// The cat files that are being run, outermost first.
-    pub open: Vec<File>,
+    pub open_files: Vec<File>,
     /// The files that have been included so far. As in herd, a file is not run a second time.
     pub included: Vec<Identity>,
     /// The `as` name of each procedure call being run, or `None` for a `forall` or an unnamed call.
@@ -37,17 +37,17 @@ pub(super) struct Interpreter<'a> {
 }
 
 impl<'a> Interpreter<'a> {
-    pub(super) fn new(settings: &'a Settings, capitals: Capitals) -> Self {
+    pub(super) fn new(settings: &'a Settings, uppercase_words: UppercaseWords) -> Self {
         Self {
             settings,
             rules: Rules::default(),
             steps: 0,
             depth: 0,
-            capitals,
+            uppercase_words,
             is_in_bell: false,
             parts: Vec::new(),
-            names_reservations: false,
-            open: Vec::new(),
+            uses_ex_set: false,
+            open_files: Vec::new(),
             included: Vec::new(),
             callers: Vec::new(),
         }
@@ -58,7 +58,12 @@ impl<'a> Interpreter<'a> {
     }
 
     /// Records the part of the model at `span`, and returns whether the settings drop that part.
-    pub(super) fn drops(&mut self, kind: PartKind, span: Span, scope: &Scope) -> bool {
+    pub(super) fn record_and_test_dropped(
+        &mut self,
+        kind: PartKind,
+        span: Span,
+        scope: &Scope,
+    ) -> bool {
         let part = Part {
             kind,
             source: scope.source.clone(),
@@ -74,7 +79,12 @@ impl<'a> Interpreter<'a> {
     }
 
     /// Counts `steps` of work, and fails once the model has taken too many or grown too large.
-    pub(super) fn spend(&mut self, steps: usize, span: Span, scope: &Scope) -> Result<(), Error> {
+    pub(super) fn count_steps(
+        &mut self,
+        steps: usize,
+        span: Span,
+        scope: &Scope,
+    ) -> Result<(), Error> {
         self.steps += steps;
         let exceeded = if self.steps > limits::CAT_STEPS {
             Diagnostic::limit(span, "steps in evaluating the model", limits::CAT_STEPS)
@@ -88,7 +98,7 @@ impl<'a> Interpreter<'a> {
 
     /// Runs `work` one recursion level deeper, and fails at the limit, so that no model can
     /// overflow the stack.
-    pub(super) fn deeper<T>(
+    pub(super) fn with_depth_limit<T>(
         &mut self,
         span: Span,
         scope: &Scope,

@@ -115,11 +115,11 @@ impl Builtin {
     }
 
     pub fn file(self) -> File {
-        embedded(&format!("{}.cat", self.name()), self.text())
+        embedded_file(&format!("{}.cat", self.name()), self.text())
     }
 }
 
-fn embedded(name: &str, text: &str) -> File {
+fn embedded_file(name: &str, text: &str) -> File {
     File {
         source: Arc::new(Source::plain(name, text)),
         folder: None,
@@ -131,28 +131,28 @@ const PRELUDE: &str = include_str!("../../cat/lib/prelude.cat");
 /// Returns the model that `refine` compares a program with, which runs one transaction at a time. A
 /// user's `include` cannot reach this file.
 pub(crate) fn atomic() -> File {
-    embedded("atomic.cat", include_str!("../../cat/lib/atomic.cat"))
+    embedded_file("atomic.cat", include_str!("../../cat/lib/atomic.cat"))
 }
 
 /// Returns the preamble that presents lock operations to a model as herd does, with no `rf` or
 /// `co`.
-pub(super) fn locks() -> File {
-    embedded(
+pub(super) fn locks_preamble() -> File {
+    embedded_file(
         "herd-locks.cat",
         include_str!("../../cat/lib/herd-locks.cat"),
     )
 }
 
 /// Returns the preamble that removes load-exclusives and store-exclusives, `EX`, from the set `X`.
-pub(super) fn reservations() -> File {
-    embedded(
+pub(super) fn reservations_preamble() -> File {
+    embedded_file(
         "herd-reservations.cat",
         include_str!("../../cat/lib/herd-reservations.cat"),
     )
 }
 
 pub(super) fn prelude() -> File {
-    embedded("prelude.cat", PRELUDE)
+    embedded_file("prelude.cat", PRELUDE)
 }
 
 /// Returns whether the embedded file `name` is used even if a file of that name is on disk. herd's
@@ -164,7 +164,7 @@ pub(super) fn always_embedded(name: &str) -> bool {
 
 /// Returns whether `source` is an embedded library file that only defines standard names, and so is
 /// not part of any model's own text.
-pub(super) fn is_support(source: &Source) -> bool {
+pub(super) fn is_support_file(source: &Source) -> bool {
     let is_model = matches!(
         source.name.as_str(),
         "htm.cat" | "isolation.cat" | "c-family.cat"
@@ -174,7 +174,7 @@ pub(super) fn is_support(source: &Source) -> bool {
         .and_then(Builtin::named)
         .is_some();
     let is_embedded = text(&source.name) == Some(&source.text)
-        || [locks(), reservations()]
+        || [locks_preamble(), reservations_preamble()]
             .iter()
             .any(|file| file.source.text == source.text);
     is_embedded && !is_model
@@ -189,7 +189,7 @@ pub(super) fn find(name: &str) -> Option<File> {
     } else {
         text(name.strip_suffix(".cat")?)?
     };
-    Some(embedded(&name, text))
+    Some(embedded_file(&name, text))
 }
 
 /// Returns the text of the embedded file `name`, which may be given with or without `.cat`.

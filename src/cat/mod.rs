@@ -8,8 +8,8 @@ mod ast;
 mod checks;
 mod choice;
 mod expression;
+mod fallback_names;
 mod file;
-mod generic;
 mod include;
 mod interpreter;
 mod library;
@@ -18,9 +18,9 @@ mod operators;
 mod parse;
 mod part;
 mod primitives;
-mod reserve;
 mod settings;
 mod statement;
+mod symbolic_map;
 mod value;
 
 pub(crate) use file::File;
@@ -45,7 +45,7 @@ pub(crate) fn load(file: &File, settings: &Settings) -> Result<Rules, Error> {
 pub(crate) fn parts(file: &File, settings: &Settings) -> Result<Vec<Part>, Error> {
     let (interpreter, _) = Interpreter::run(file, settings)?;
     let mut parts = interpreter.parts;
-    parts.retain(|part| !library::is_support(&part.source));
+    parts.retain(|part| !library::is_support_file(&part.source));
     parts.sort_by_cached_key(|part| (part.source.name.clone(), part.span, part.kind as u8));
     parts.dedup();
     Ok(parts)
@@ -62,6 +62,6 @@ pub(crate) fn query(
     let parsed =
         parse::expression_only(&expression.text).map_err(|error| error.locate(expression))?;
     let scope = scope.in_file(expression.clone());
-    let (node, sort) = interpreter.node(&parsed, &scope)?;
+    let (node, sort) = interpreter.evaluate_node(&parsed, &scope)?;
     Ok((interpreter.rules, node, sort.unwrap_or(Sort::Relation)))
 }

@@ -5,7 +5,7 @@
 use itertools::Itertools;
 
 use super::interpreter::Interpreter;
-use super::value::{Native, Orders, Scope, Sources, Value};
+use super::value::{Native, ReadSources, Scope, TotalOrders, Value};
 use crate::base::error::Error;
 use crate::base::source::Span;
 use crate::execution::{Primitive, Tag};
@@ -19,8 +19,8 @@ impl Interpreter<'_> {
         span: Span,
         scope: &Scope,
     ) -> Result<Value, Error> {
-        let relation = |value| relation(value, span, scope);
-        let set = |value| set(value, span, scope);
+        let relation = |value| expect_relation(value, span, scope);
+        let set = |value| expect_set(value, span, scope);
         let mismatch = |wanted| Err(scope.mismatch(span, wanted, &argument));
         match (native, &argument) {
             // A relation between equivalence classes is stored as the relation between their
@@ -41,23 +41,23 @@ impl Interpreter<'_> {
                 let either = self.add(Node::Union(forward, backward));
                 Ok(Value::Partition(self.add(Node::Closure(either))))
             }
-            (Native::Nothing, _) => Ok(Value::Node(Dag::EMPTY, None)),
+            (Native::AlwaysEmpty, _) => Ok(Value::Node(Dag::EMPTY, None)),
             (Native::Lift, value) => Ok(Value::relation(self.add(Node::Lift(relation(value)?)))),
             (Native::Domain, value) => Ok(Value::set(self.add(Node::Domain(relation(value)?)))),
             (Native::Range, value) => {
                 let inverse = self.add(Node::Inverse(relation(value)?));
                 Ok(Value::set(self.add(Node::Domain(inverse))))
             }
-            (Native::ClassesLoc, value) => Ok(Value::Classes(set(value)?)),
+            (Native::ClassesLoc, value) => Ok(Value::LocationClasses(set(value)?)),
             (Native::Linearisations, Value::Tuple(parts)) if parts.len() == 2 => {
-                Ok(Value::Orders(Orders {
+                Ok(Value::TotalOrders(TotalOrders {
                     events: set(&parts[0])?,
                     base: relation(&parts[1])?,
                     per_location: false,
                 }))
             }
             (Native::CoLocs, Value::Tuple(parts)) => match &parts[..] {
-                [base, Value::Classes(events)] => Ok(Value::Orders(Orders {
+                [base, Value::LocationClasses(events)] => Ok(Value::TotalOrders(TotalOrders {
                     events: *events,
                     base: relation(base)?,
                     per_location: true,
@@ -65,18 +65,18 @@ impl Interpreter<'_> {
                 _ => mismatch("a relation and `classes-loc` of a set"),
             },
             (Native::Linearisations | Native::CoLocs, _) => mismatch("two arguments"),
-            (Native::Cross, Value::Orders(orders)) if orders.per_location => {
-                Ok(Value::Orders(*orders))
+            (Native::Cross, Value::TotalOrders(orders)) if orders.per_location => {
+                Ok(Value::TotalOrders(*orders))
             }
-            (Native::Cross, &Value::Sources(sources)) if !sources.is_crossed => {
-                Ok(Value::Sources(Sources {
+            (Native::Cross, &Value::ReadSources(sources)) if !sources.is_crossed => {
+                Ok(Value::ReadSources(ReadSources {
                     is_crossed: true,
                     ..sources
                 }))
             }
             (Native::Cross, Value::Values(factors)) => self.cross(factors, span, scope),
             (Native::Cross, _) => mismatch("a set of sets of relations"),
-            (Native::TagToSet, Value::Tag(name)) => Ok(self.annotated(name)),
+            (Native::TagToSet, Value::Tag(name)) => Ok(self.annotated_events(name)),
             (Native::TagToSet, _) => mismatch("a tag"),
             (Native::DifferentValues, value) => {
                 let different = self.add(Node::Given(Primitive::DifferentValues));
@@ -94,7 +94,7 @@ impl Interpreter<'_> {
 
     /// Returns the set of events that have the annotation `name`, and records that the model uses
     /// it.
-    pub(super) fn annotated(&mut self, name: &str) -> Value {
+    pub(super) fn annotated_events(&mut self, name: &str) -> Value {
         let tag = Tag::annotation(name);
         if !self.rules.annotations.contains(&tag) {
             self.rules.annotations.push(tag);
@@ -111,9 +111,9 @@ impl Interpreter<'_> {
             };
             let options: Vec<NodeId> = options
                 .iter()
-                .map(|option| relation(option, span, scope))
+                .map(|option| expect_relation(option, span, scope))
                 .try_collect()?;
-            self.spend(unions.len() * options.len(), span, scope)?;
+            self.count_steps(unions.len() * options.len(), span, scope)?;
             unions = unions
                 .iter()
                 .cartesian_product(&options)
@@ -124,13 +124,13 @@ impl Interpreter<'_> {
     }
 }
 
-fn relation(value: &Value, span: Span, scope: &Scope) -> Result<NodeId, Error> {
+fn expect_relation(value: &Value, span: Span, scope: &Scope) -> Result<NodeId, Error> {
     value
         .as_sort(Sort::Relation)
         .ok_or_else(|| scope.mismatch(span, "a relation", value))
 }
 
-fn set(value: &Value, span: Span, scope: &Scope) -> Result<NodeId, Error> {
+fn expect_set(value: &Value, span: Span, scope: &Scope) -> Result<NodeId, Error> {
     value
         .as_sort(Sort::Set)
         .ok_or_else(|| scope.mismatch(span, "a set of events", value))

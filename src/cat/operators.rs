@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use super::ast::{Expression, Guard, Infix, Unary};
+use super::ast::{Expression, IfCondition, Infix, Unary};
 use super::interpreter::Interpreter;
 use super::part::PartKind;
 use super::value::{Scope, Value};
@@ -18,14 +18,14 @@ use crate::model::{Dag, Node, NodeId, Sort};
 const COMPARISONS_PER_STEP: usize = 16;
 
 /// The value of the condition of a cat `if`, which may depend on the execution.
-pub(super) enum Truth {
+pub(super) enum ConditionValue {
     Known(bool),
     /// The condition is true on exactly those executions in which the given relation is empty.
     WhereEmpty(NodeId),
 }
 
 impl Interpreter<'_> {
-    pub(super) fn unary(
+    pub(super) fn apply_unary(
         &mut self,
         operator: Unary,
         value: &Value,
@@ -37,7 +37,7 @@ impl Interpreter<'_> {
             Unary::Identity => Some(Sort::Set),
             _ => Some(Sort::Relation),
         };
-        let (node, sort) = of_sort(value, wanted, span, scope)?;
+        let (node, sort) = expect_node(value, wanted, span, scope)?;
         Ok(Value::relation(match operator {
             Unary::Complement if sort == Some(Sort::Set) => {
                 return Ok(Value::set(self.add(Node::Difference(Dag::EVENTS, node))));
@@ -59,7 +59,7 @@ impl Interpreter<'_> {
     }
 
     /// Applies an infix `operator` to `values`, which are the results of evaluating `operands`.
-    pub(super) fn infix(
+    pub(super) fn apply_infix(
         &mut self,
         operator: Infix,
         operands: &[Expression],
@@ -70,28 +70,33 @@ impl Interpreter<'_> {
         // `{}` is also the empty relation, so only a non-empty set marks an operation on values.
         let has_elements =
             |value: &Value| matches!(value, Value::Values(elements) if !elements.is_empty());
-        if values.iter().any(Value::is_generic) {
-            self.join_generic(operator, values, last_span, scope)
+        if values.iter().any(Value::is_symbolic) {
+            self.infix_symbolic(operator, values, last_span, scope)
         } else if operator == Infix::Insert {
-            self.insert(values, last_span, scope)
+            self.insert_elements(values, last_span, scope)
         } else if values.iter().any(has_elements) {
-            self.join_values(operator, operands, values, last_span, scope)
+            self.infix_on_values(operator, operands, values, last_span, scope)
         } else {
-            self.join_nodes(operator, operands, values, scope)
+            self.infix_on_nodes(operator, operands, values, scope)
         }
     }
 
     /// Evaluates `a ++ b ++ set`, which adds the earlier `values` to the last as elements.
-    fn insert(&mut self, values: &[Value], span: Span, scope: &Scope) -> Result<Value, Error> {
+    fn insert_elements(
+        &mut self,
+        values: &[Value],
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Value, Error> {
         let Some((set, new)) = values.split_last() else {
             return Ok(Value::values([]));
         };
         let old = elements(set, span, scope)?;
-        self.spend(old.len() * old.len() / COMPARISONS_PER_STEP, span, scope)?;
+        self.count_steps(old.len() * old.len() / COMPARISONS_PER_STEP, span, scope)?;
         Ok(Value::values(new.iter().chain(old.iter()).cloned()))
     }
 
-    fn join_values(
+    fn infix_on_values(
         &mut self,
         operator: Infix,
         operands: &[Expression],
@@ -102,7 +107,7 @@ impl Interpreter<'_> {
         let mut result = elements(&values[0], operands[0].span, scope)?.to_vec();
         for (value, operand) in values.iter().zip(operands).skip(1) {
             let other = elements(value, operand.span, scope)?;
-            self.spend(
+            self.count_steps(
                 result.len() * other.len() / COMPARISONS_PER_STEP,
                 span,
                 scope,
@@ -123,7 +128,7 @@ impl Interpreter<'_> {
         Ok(Value::values(result))
     }
 
-    fn join_nodes(
+    fn infix_on_nodes(
         &mut self,
         operator: Infix,
         operands: &[Expression],
@@ -146,8 +151,10 @@ impl Interpreter<'_> {
         };
         let mut result = None;
         for (value, operand) in values.iter().zip(operands) {
-            let (mut node, found) = of_sort(value, sort, operand.span, scope)?;
-            if operator == Infix::Union && self.drops(PartKind::Branch, operand.span, scope) {
+            let (mut node, found) = expect_node(value, sort, operand.span, scope)?;
+            if operator == Infix::Union
+                && self.record_and_test_dropped(PartKind::Branch, operand.span, scope)
+            {
                 node = Dag::EMPTY;
             }
             sort = sort.or(found);
@@ -164,16 +171,21 @@ impl Interpreter<'_> {
 
     /// Compares two relations or two sets of events for equality or inclusion. In general the
     /// outcome depends on the execution.
-    pub(super) fn compare_nodes(&mut self, guard: &Guard, left: NodeId, right: NodeId) -> Truth {
+    pub(super) fn compare_nodes(
+        &mut self,
+        condition: &IfCondition,
+        left: NodeId,
+        right: NodeId,
+    ) -> ConditionValue {
         let mut excess = self.add(Node::Difference(left, right));
-        if let Guard::Equal(..) = guard {
+        if let IfCondition::Equal(..) = condition {
             let lack = self.add(Node::Difference(right, left));
             excess = self.add(Node::Union(excess, lack));
         }
         if excess == Dag::EMPTY {
-            Truth::Known(true)
+            ConditionValue::Known(true)
         } else {
-            Truth::WhereEmpty(excess)
+            ConditionValue::WhereEmpty(excess)
         }
     }
 
@@ -191,7 +203,7 @@ impl Interpreter<'_> {
 
 /// Returns the DAG node of `value` and its sort. Fails unless `value` is a set of events or a
 /// relation that fits the `wanted` sort, if one is given.
-pub(super) fn of_sort(
+pub(super) fn expect_node(
     value: &Value,
     wanted: Option<Sort>,
     span: Span,
@@ -218,11 +230,11 @@ pub(super) fn elements(value: &Value, span: Span, scope: &Scope) -> Result<Rc<[V
         Value::Values(elements) => Ok(elements.clone()),
         Value::Node(Dag::EMPTY, _) => Ok(Rc::new([])),
         Value::Node(..)
-        | Value::Classes(_)
+        | Value::LocationClasses(_)
         | Value::Partition(_)
-        | Value::Orders(_)
-        | Value::Generic(..)
-        | Value::Sources(_) => {
+        | Value::TotalOrders(_)
+        | Value::Symbolic(..)
+        | Value::ReadSources(_) => {
             let message = "taking apart a set whose elements depend on the test is not supported";
             Err(scope.unsupported(span, message))
         }

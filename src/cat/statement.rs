@@ -5,8 +5,8 @@
 use super::ast::{Bindings, Call, Expression, Name, Statement};
 use super::file::File;
 use super::interpreter::Interpreter;
-use super::operators::{Truth, elements};
-use super::parse::Capitals;
+use super::operators::{ConditionValue, elements};
+use super::parse::UppercaseWords;
 use super::primitives::bind_primitives;
 use super::settings::Settings;
 use super::value::{Native, Scope, Value, bind_pattern};
@@ -21,12 +21,12 @@ impl<'a> Interpreter<'a> {
     /// such as `IN` or `CALL` as keywords is run again with them as names, unless it is all in
     /// upper case.
     pub fn run(file: &File, settings: &'a Settings) -> Result<(Self, Scope), Error> {
-        Self::run_with(Capitals::Keywords, file, settings).or_else(|error| {
+        Self::run_adding_preamble(UppercaseWords::Keywords, file, settings).or_else(|error| {
             let is_in_capitals = !file.source.text.contains(|c: char| c.is_ascii_lowercase());
             if is_in_capitals {
                 Err(error)
             } else {
-                Self::run_with(Capitals::Names, file, settings)
+                Self::run_adding_preamble(UppercaseWords::Names, file, settings)
             }
         })
     }
@@ -34,25 +34,29 @@ impl<'a> Interpreter<'a> {
     /// Runs a model, and runs it again after a preamble if it needs one. A model that names lock
     /// operations expects them as herd has them, and a model that names `EX` expects a narrower
     /// `X`.
-    fn run_with(
-        capitals: Capitals,
+    fn run_adding_preamble(
+        uppercase_words: UppercaseWords,
         file: &File,
         settings: &'a Settings,
     ) -> Result<(Self, Scope), Error> {
-        let (first, scope) = Self::new(settings, capitals).run_after(None, file)?;
+        let (first, scope) = Self::new(settings, uppercase_words).run_with_preamble(None, file)?;
         let preamble = if !first.rules.locks_are_accesses && first.rules.mentions(Tags::LOCKING) {
-            library::locks()
-        } else if first.names_reservations && first.rules.mentions(Tag::Exclusive.into()) {
-            library::reservations()
+            library::locks_preamble()
+        } else if first.uses_ex_set && first.rules.mentions(Tag::Exclusive.into()) {
+            library::reservations_preamble()
         } else {
             return Ok((first, scope));
         };
-        Self::new(settings, capitals).run_after(Some(preamble), file)
+        Self::new(settings, uppercase_words).run_with_preamble(Some(preamble), file)
     }
 
     /// Runs the `preamble` if any, the prelude, the bell file if it applies, and then the model's
     /// `file`.
-    fn run_after(mut self, preamble: Option<File>, file: &File) -> Result<(Self, Scope), Error> {
+    fn run_with_preamble(
+        mut self,
+        preamble: Option<File>,
+        file: &File,
+    ) -> Result<(Self, Scope), Error> {
         let mut scope = Scope::new(file.source.clone());
         bind_primitives(&mut self.rules, &mut scope);
         for standard in preamble.into_iter().chain([library::prelude()]) {
@@ -75,17 +79,17 @@ impl<'a> Interpreter<'a> {
 
     fn run_file(&mut self, file: File, scope: &mut Scope) -> Result<(), Error> {
         // The embedded files write their keywords in lower case.
-        let capitals = if file.folder.is_some() {
-            self.capitals
+        let uppercase_words = if file.folder.is_some() {
+            self.uppercase_words
         } else {
-            Capitals::Names
+            UppercaseWords::Names
         };
-        let statements =
-            parse::file(&file.source.text, capitals).map_err(|error| error.locate(&file.source))?;
+        let statements = parse::file(&file.source.text, uppercase_words)
+            .map_err(|error| error.locate(&file.source))?;
         let mut inner = scope.in_file(file.source.clone());
-        self.open.push(file);
+        self.open_files.push(file);
         self.run_all(&statements, &mut inner)?;
-        self.open.pop();
+        self.open_files.pop();
         *scope = inner.in_file(scope.source.clone());
         Ok(())
     }
@@ -139,19 +143,23 @@ impl<'a> Interpreter<'a> {
                 self.record_definition(name, &chosen);
                 scope.bind(name.clone(), chosen);
             }
-            Statement::If(guard, span, then, otherwise) => match self.truth(guard, scope)? {
-                Truth::Known(holds) => self.run_all(if holds { then } else { otherwise }, scope)?,
-                Truth::WhereEmpty(_) => {
-                    let message = "an `if` around statements can test variants only";
-                    return Err(scope.unsupported(*span, message));
+            Statement::If(condition, span, then, otherwise) => {
+                match self.evaluate_condition(condition, scope)? {
+                    ConditionValue::Known(holds) => {
+                        self.run_all(if holds { then } else { otherwise }, scope)?
+                    }
+                    ConditionValue::WhereEmpty(_) => {
+                        let message = "an `if` around statements can test variants only";
+                        return Err(scope.unsupported(*span, message));
+                    }
                 }
-            },
+            }
             Statement::Match(value, cases) => {
-                let (body, inner) = self.select(value, cases, scope)?;
+                let (body, inner) = self.select_match_arm(value, cases, scope)?;
                 *scope = inner;
                 self.run_all(body, scope)?;
             }
-            Statement::Enum(name, tags) => self.enumerate(name, tags, scope),
+            Statement::Enum(name, tags) => self.define_enum(name, tags, scope),
             Statement::Instructions(sets) => {
                 for set in sets {
                     elements(&self.evaluate(set, scope)?, set.span, scope)?;
@@ -163,7 +171,7 @@ impl<'a> Interpreter<'a> {
 
     /// Runs an `enum`, which binds `name` to a set of tags. In a bell file each tag also defines a
     /// set of events: `'once` defines `Once`.
-    fn enumerate(&mut self, name: &Name, tags: &[Name], scope: &mut Scope) {
+    fn define_enum(&mut self, name: &Name, tags: &[Name], scope: &mut Scope) {
         scope.bind(
             name.clone(),
             Value::values(tags.iter().cloned().map(Value::Tag)),
@@ -172,7 +180,7 @@ impl<'a> Interpreter<'a> {
             let mut letters = tag.chars();
             let initial = letters.next().map(|first| first.to_ascii_uppercase());
             let title: String = initial.into_iter().chain(letters).collect();
-            let events = self.annotated(tag);
+            let events = self.annotated_events(tag);
             self.record_definition(&title, &events);
             scope.bind(title.into(), events);
         }
@@ -181,7 +189,7 @@ impl<'a> Interpreter<'a> {
     /// Runs a `show` of one set or relation. An expression that cannot be shown is ignored, because
     /// herd's own files show names that they never define.
     fn show(&mut self, name: &str, expr: &Expression, scope: &Scope) {
-        if let Ok((node, Some(sort))) = self.node(expr, scope) {
+        if let Ok((node, Some(sort))) = self.evaluate_node(expr, scope) {
             self.unshow(name);
             self.rules.shown.push(Definition {
                 name: name.into(),
@@ -221,7 +229,7 @@ impl<'a> Interpreter<'a> {
                 }
                 bind_pattern(&procedure.parameter, argument, &mut inner)
                     .map_err(|why| scope.invalid(call.argument.span, why))?;
-                self.deeper(call.procedure.span, scope, |this| {
+                self.with_depth_limit(call.procedure.span, scope, |this| {
                     this.run_local(&procedure.body, inner, call.name.clone())
                 })
             }
@@ -240,7 +248,7 @@ impl<'a> Interpreter<'a> {
         for element in elements(&set, values.span, scope)?.iter() {
             let mut inner = scope.clone();
             inner.bind(name.clone(), element.clone());
-            self.spend(1, values.span, scope)?;
+            self.count_steps(1, values.span, scope)?;
             self.run_local(body, inner, None)?;
         }
         Ok(())
@@ -274,7 +282,7 @@ impl<'a> Interpreter<'a> {
 
     fn include(&mut self, name: &str, span: Span, scope: &mut Scope) -> Result<(), Error> {
         let folders = &self.settings.include_folders;
-        let (file, identity) = include::find(name, &self.open, folders, span, &scope.source)?;
+        let (file, identity) = include::find(name, &self.open_files, folders, span, &scope.source)?;
         // `cross.cat` is run again, because its functions capture `W`, which `lock.cat` redefines.
         if self.included.contains(&identity) && name != "cross.cat" {
             return Ok(());

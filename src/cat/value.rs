@@ -20,43 +20,43 @@ pub(super) enum Value {
     Values(Rc<[Value]>),
     /// A closure: a function, the scope that defined it, and the functions of its `let rec`, if
     /// any.
-    Function(Rc<Function>, Scope, Siblings),
+    Function(Rc<Function>, Scope, RecursiveFunctions),
     Procedure(Rc<Procedure>, Scope),
     Native(Native),
     /// The result of `classes-loc(S)`: the events of `S`, partitioned by location.
-    Classes(NodeId),
+    LocationClasses(NodeId),
     /// The result of `classes(r)`, stored as the relation between events of the same class.
     Partition(NodeId),
-    Orders(Orders),
+    TotalOrders(TotalOrders),
     /// A value inside a function that is mapped over events or pairs, computed for all of them at
     /// once.
-    Generic(Generic, NodeId),
-    Sources(Sources),
+    Symbolic(Symbolic, NodeId),
+    ReadSources(ReadSources),
 }
 
 /// The form of a value that depends on a symbolic event `e`, inside a `map` over a set of events. A
 /// DAG node accompanies it: the set that `e` ranges over, or a relation for all `e` together.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Generic {
+pub(super) enum Symbolic {
     /// The symbolic event `e` that a `map` ranges over.
     Event,
     /// The set `{e}` of only the symbolic event.
     Singleton,
     /// The pairs of a relation that end in the symbolic event.
-    Column,
+    IncomingPairs,
     /// One symbolic pair among those of a relation that end in the symbolic event.
     Pair,
     /// The relation that holds only the symbolic pair.
-    Edge,
+    OnePairRelation,
     /// The set of one-pair relations, one for each pair of a relation that ends in the symbolic
     /// event.
-    Edges,
+    OnePairRelations,
 }
 
 /// The candidate reads-from edges of a set of reads: for each event of `reads`, the pairs of
 /// `options` that end in it.
 #[derive(Clone, Copy)]
-pub(super) struct Sources {
+pub(super) struct ReadSources {
     pub reads: NodeId,
     pub options: NodeId,
     /// Whether `cross` has been applied, so that the value is every way to pick one edge for each
@@ -75,7 +75,7 @@ pub(super) enum Native {
     Classes,
     Delift,
     /// A function that returns the empty set or relation for any argument.
-    Nothing,
+    AlwaysEmpty,
     CoLocs,
     Cross,
     MakeUndoable,
@@ -89,14 +89,14 @@ pub(super) enum Native {
 /// The set of all total orders that contain `base`, either on `events` or on each location's
 /// events.
 #[derive(Clone, Copy)]
-pub(super) struct Orders {
+pub(super) struct TotalOrders {
     pub events: NodeId,
     pub base: NodeId,
     pub per_location: bool,
 }
 
 /// The named functions of one `let rec`, which can call each other.
-pub(super) type Siblings = Rc<[(Name, Rc<Function>)]>;
+pub(super) type RecursiveFunctions = Rc<[(Name, Rc<Function>)]>;
 
 impl Value {
     pub fn set(node: NodeId) -> Self {
@@ -121,8 +121,8 @@ impl Value {
         sort.is_none_or(|sort| sort == wanted).then_some(node)
     }
 
-    pub fn is_generic(&self) -> bool {
-        matches!(self, Value::Generic(..))
+    pub fn is_symbolic(&self) -> bool {
+        matches!(self, Value::Symbolic(..))
     }
 
     pub fn describe(&self) -> &'static str {
@@ -134,22 +134,25 @@ impl Value {
             Value::Values(_) => "a set of values",
             Value::Function(..) | Value::Native(_) => "a function",
             Value::Procedure(..) => "a procedure",
-            Value::Generic(..) => "a value that depends on the test",
-            Value::Classes(_) | Value::Partition(_) | Value::Sources(_) => {
+            Value::Symbolic(..) => "a value that depends on the test",
+            Value::LocationClasses(_) | Value::Partition(_) | Value::ReadSources(_) => {
                 "a set of sets that depends on the test"
             }
-            Value::Orders(_) => "a set of orders, which only `with ... from` can take apart",
+            Value::TotalOrders(_) => "a set of orders, which only `with ... from` can take apart",
         }
     }
 
     /// Returns whether two values are structurally equal. Relations that differ in structure may
     /// still be equal on some execution.
-    pub fn is_same(&self, other: &Value) -> bool {
+    pub fn is_structurally_equal(&self, other: &Value) -> bool {
         match (self, other) {
             (Value::Node(a, _), Value::Node(b, _)) => a == b,
             (Value::Tag(a), Value::Tag(b)) => a == b,
             (Value::Tuple(a), Value::Tuple(b)) => {
-                a.len() == b.len() && a.iter().zip(b.iter()).all(|(a, b)| a.is_same(b))
+                a.len() == b.len()
+                    && a.iter()
+                        .zip(b.iter())
+                        .all(|(a, b)| a.is_structurally_equal(b))
             }
             (Value::Values(a), Value::Values(b)) => {
                 a.len() == b.len() && a.iter().all(|a| a.is_among(b))
@@ -159,7 +162,7 @@ impl Value {
     }
 
     pub fn is_among(&self, values: &[Value]) -> bool {
-        values.iter().any(|value| value.is_same(self))
+        values.iter().any(|value| value.is_structurally_equal(self))
     }
 
     /// Returns the set of `elements`, without duplicates.
@@ -245,7 +248,7 @@ impl Scope {
 
 /// Binds the functions of a `let rec` in `scope`. Each call binds them again, so that no scope
 /// holds a reference to itself.
-pub(super) fn bind_functions(siblings: &Siblings, scope: &mut Scope) {
+pub(super) fn bind_functions(siblings: &RecursiveFunctions, scope: &mut Scope) {
     let outer = scope.clone();
     for (name, function) in siblings.iter() {
         scope.bind(

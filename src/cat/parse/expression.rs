@@ -10,12 +10,14 @@ use nom::combinator::not;
 use nom::sequence::terminated;
 
 use super::tokens::{
-    comma, eat_keyword, expect_identifier, expect_keyword, identifier, keyword, separated, tag_name,
+    comma, eat_keyword, expect_identifier, expect_keyword, identifier, keyword, separated_list,
+    tag_name,
 };
 use crate::base::error::Parsed;
 use crate::base::syntax::Cursor;
 use crate::cat::ast::{
-    Bindings, Case, Expression, ExpressionKind, Function, Guard, Infix, Name, Pattern, Unary,
+    Bindings, Expression, ExpressionKind, Function, IfCondition, Infix, MatchPattern, Name,
+    Pattern, Unary,
 };
 
 /// cat's infix operators from lowest precedence to highest, each with its token and the characters
@@ -34,13 +36,16 @@ pub(super) fn expression(input: &mut Cursor) -> Parsed<Expression> {
         let start = *input;
 
         let kind = match keyword(input) {
-            Some("let") => ExpressionKind::Let(bindings(input)?, after(input, "in")?),
+            Some("let") => ExpressionKind::Let(bindings(input)?, expression_after(input, "in")?),
             Some("fun") => return function(input, "->"),
-            Some("try") => ExpressionKind::Try(Box::new(expression(input)?), after(input, "with")?),
+            Some("try") => ExpressionKind::Try(
+                Box::new(expression(input)?),
+                expression_after(input, "with")?,
+            ),
             Some("if") => ExpressionKind::If(
-                Box::new(guard(input)?),
-                after(input, "then")?,
-                after(input, "else")?,
+                Box::new(if_condition(input)?),
+                expression_after(input, "then")?,
+                expression_after(input, "else")?,
             ),
             Some("match") => {
                 let (value, cases) = cases(input, expression)?;
@@ -48,7 +53,7 @@ pub(super) fn expression(input: &mut Cursor) -> Parsed<Expression> {
             }
             _ => {
                 *input = start;
-                let mut parts = separated(input, comma, operation)?;
+                let mut parts = separated_list(input, comma, operation)?;
                 if parts.len() == 1 {
                     return Ok(parts.swap_remove(0));
                 }
@@ -60,7 +65,7 @@ pub(super) fn expression(input: &mut Cursor) -> Parsed<Expression> {
 }
 
 /// Parses the keyword `word` and the expression that follows it, and returns the expression.
-fn after(input: &mut Cursor, word: &str) -> Parsed<Box<Expression>> {
+fn expression_after(input: &mut Cursor, word: &str) -> Parsed<Box<Expression>> {
     expect_keyword(input, word)?;
     expression(input).map(Box::new)
 }
@@ -73,7 +78,7 @@ pub(super) fn operation(input: &mut Cursor) -> Parsed<Expression> {
 /// Parses an expression whose infix operators are at index `level` of `OPERATORS` or later.
 fn infix(input: &mut Cursor, level: usize) -> Parsed<Expression> {
     let Some(&(operator, token, unless)) = OPERATORS.get(level) else {
-        return tight(input);
+        return postfix_expression(input);
     };
     let start = input.offset();
     let separator = |input: &mut Cursor| {
@@ -81,7 +86,7 @@ fn infix(input: &mut Cursor, level: usize) -> Parsed<Expression> {
             .take(terminated(tag(token), not(one_of(unless))))
             .is_some()
     };
-    let mut operands = separated(input, separator, |input| infix(input, level + 1))?;
+    let mut operands = separated_list(input, separator, |input| infix(input, level + 1))?;
     if operands.len() == 1 {
         return Ok(operands.swap_remove(0));
     }
@@ -99,20 +104,20 @@ fn starts_operand(input: &Cursor) -> bool {
 }
 
 /// A postfix operator or the product `*`, which bind more tightly than cat's other infix operators.
-enum Tight {
+enum PostfixOrProduct {
     Postfix(Unary),
     Product,
 }
 
 /// Parses a postfix operator or a product's `*`, if one is next. `*` is a product if an operand
 /// follows, and a closure otherwise.
-fn tight_operator(input: &mut Cursor) -> Parsed<Option<Tight>> {
+fn postfix_or_product(input: &mut Cursor) -> Parsed<Option<PostfixOrProduct>> {
     let plus = terminated(tag("+"), not(tag("+"))).or(tag("^+"));
     let postfix = if input.eat("*") {
         let mut ahead = *input;
         while ahead.eat("~") {}
         if starts_operand(&ahead) {
-            return Ok(Some(Tight::Product));
+            return Ok(Some(PostfixOrProduct::Product));
         }
         Unary::ReflexiveClosure
     } else if input.take(plus).is_some() {
@@ -127,20 +132,25 @@ fn tight_operator(input: &mut Cursor) -> Parsed<Option<Tight>> {
     } else {
         return Ok(None);
     };
-    Ok(Some(Tight::Postfix(postfix)))
+    Ok(Some(PostfixOrProduct::Postfix(postfix)))
 }
 
-fn tight(input: &mut Cursor) -> Parsed<Expression> {
+fn postfix_expression(input: &mut Cursor) -> Parsed<Expression> {
     let start = input.offset();
     let mut levels = 0;
-    let mut parsed = prefixed(input)?;
-    while let Some(operator) = tight_operator(input)? {
+    let mut parsed = complement_or_application(input)?;
+    while let Some(operator) = postfix_or_product(input)? {
         // Each operator makes the tree deeper, so it counts as a level of nesting.
         input.descend()?;
         levels += 1;
         let kind = match operator {
-            Tight::Postfix(operator) => ExpressionKind::Unary(operator, Box::new(parsed)),
-            Tight::Product => ExpressionKind::Infix(Infix::Product, vec![parsed, prefixed(input)?]),
+            PostfixOrProduct::Postfix(operator) => {
+                ExpressionKind::Unary(operator, Box::new(parsed))
+            }
+            PostfixOrProduct::Product => ExpressionKind::Infix(
+                Infix::Product,
+                vec![parsed, complement_or_application(input)?],
+            ),
         };
         parsed = Expression::new(kind, input.since(start));
     }
@@ -151,10 +161,10 @@ fn tight(input: &mut Cursor) -> Parsed<Expression> {
 }
 
 /// Parses a complement `~e`, or an operand with any arguments that it is applied to.
-fn prefixed(input: &mut Cursor) -> Parsed<Expression> {
+fn complement_or_application(input: &mut Cursor) -> Parsed<Expression> {
     let start = input.offset();
     if input.eat("~") {
-        let inner = Box::new(input.nested(prefixed)?);
+        let inner = Box::new(input.nested(complement_or_application)?);
         return Ok(Expression::new(
             ExpressionKind::Unary(Unary::Complement, inner),
             input.since(start),
@@ -202,7 +212,7 @@ pub(super) fn operand(input: &mut Cursor) -> Parsed<Expression> {
         let elements = if input.sees("}") {
             Vec::new()
         } else {
-            separated(input, comma, element)?
+            separated_list(input, comma, element)?
         };
         input.close("}", start)?;
         ExpressionKind::Values(elements)
@@ -217,7 +227,7 @@ pub(super) fn operand(input: &mut Cursor) -> Parsed<Expression> {
 }
 
 /// Parses a name to bind, and returns `None` for `_`.
-fn binder(input: &mut Cursor) -> Parsed<Option<Name>> {
+fn parse_binder(input: &mut Cursor) -> Parsed<Option<Name>> {
     if input.keyword("_") {
         Ok(None)
     } else {
@@ -228,12 +238,12 @@ fn binder(input: &mut Cursor) -> Parsed<Option<Name>> {
 pub(super) fn pattern(input: &mut Cursor) -> Parsed<Pattern> {
     let opened = input.offset();
     if !input.eat("(") {
-        return Ok(vec![binder(input)?]);
+        return Ok(vec![parse_binder(input)?]);
     }
     let names = if input.sees(")") {
         Vec::new()
     } else {
-        separated(input, comma, binder)?
+        separated_list(input, comma, parse_binder)?
     };
     input.close(")", opened)?;
     Ok(names)
@@ -260,52 +270,55 @@ pub(super) fn bindings(input: &mut Cursor) -> Parsed<Bindings> {
         let names = if input.sees("(") {
             pattern(input)?
         } else {
-            separated(input, comma, binder)?
+            separated_list(input, comma, parse_binder)?
         };
         Ok((names, function(input, "=")?))
     };
     Ok(Bindings {
         recursive,
-        list: separated(input, |input| eat_keyword(input, "and"), binding)?,
+        list: separated_list(input, |input| eat_keyword(input, "and"), binding)?,
     })
 }
 
 /// The expression that a cat `match` examines, and the pattern and body of each arm.
-pub(super) type Cases<T> = (Expression, Vec<(Case, T)>);
+pub(super) type MatchParts<T> = (Expression, Vec<(MatchPattern, T)>);
 
-pub(super) fn cases<T>(input: &mut Cursor, body: fn(&mut Cursor) -> Parsed<T>) -> Parsed<Cases<T>> {
+pub(super) fn cases<T>(
+    input: &mut Cursor,
+    body: fn(&mut Cursor) -> Parsed<T>,
+) -> Parsed<MatchParts<T>> {
     let value = expression(input)?;
     expect_keyword(input, "with")?;
     input.eat("||");
     let arm = |input: &mut Cursor| {
-        let case = case(input)?;
+        let case = parse_match_pattern(input)?;
         input.expect("->")?;
         Ok((case, body(input)?))
     };
-    let cases = separated(input, |input| input.eat("||"), arm)?;
+    let cases = separated_list(input, |input| input.eat("||"), arm)?;
     expect_keyword(input, "end")?;
     Ok((value, cases))
 }
 
-fn case(input: &mut Cursor) -> Parsed<Case> {
+fn parse_match_pattern(input: &mut Cursor) -> Parsed<MatchPattern> {
     if input.sees("'") {
-        return tag_name(input).map(Case::Tag);
+        return tag_name(input).map(MatchPattern::Tag);
     }
     if input.eat("{") {
         input.expect("}")?;
-        return Ok(Case::NoValues);
+        return Ok(MatchPattern::EmptySet);
     }
-    let first = binder(input)?;
+    let first = parse_binder(input)?;
     if input.eat("++") {
-        Ok(Case::FirstAndRest(first, binder(input)?))
+        Ok(MatchPattern::FirstAndRest(first, parse_binder(input)?))
     } else if first.is_none() {
-        Ok(Case::Any)
+        Ok(MatchPattern::Any)
     } else {
         Err(input.expected("`++`"))
     }
 }
 
-pub(super) fn guard(input: &mut Cursor) -> Parsed<Guard> {
+pub(super) fn if_condition(input: &mut Cursor) -> Parsed<IfCondition> {
     let mut ahead = *input;
     while ahead.eat("(") || eat_keyword(&mut ahead, "not") || eat_keyword(&mut ahead, "variant") {}
     if ahead.sees("\"") {
@@ -313,27 +326,28 @@ pub(super) fn guard(input: &mut Cursor) -> Parsed<Guard> {
     }
     let left = operation(input)?;
     let comparison = if input.eat("=") {
-        Guard::Equal
+        IfCondition::Equal
     } else if eat_keyword(input, "subset") {
-        Guard::Subset
+        IfCondition::Subset
     } else if eat_keyword(input, "in") {
-        Guard::Member
+        IfCondition::Member
     } else {
         return Err(input.expected("`=`, `subset` or `in`"));
     };
     Ok(comparison(left, operation(input)?))
 }
 
-fn variants(input: &mut Cursor) -> Parsed<Guard> {
-    let all =
-        |input: &mut Cursor| separated(input, |input| input.eat("&&"), variant).map(Guard::All);
-    separated(input, |input| input.eat("||"), all).map(Guard::Any)
+fn variants(input: &mut Cursor) -> Parsed<IfCondition> {
+    let all = |input: &mut Cursor| {
+        separated_list(input, |input| input.eat("&&"), variant).map(IfCondition::All)
+    };
+    separated_list(input, |input| input.eat("||"), all).map(IfCondition::Any)
 }
 
-fn variant(input: &mut Cursor) -> Parsed<Guard> {
+fn variant(input: &mut Cursor) -> Parsed<IfCondition> {
     let opened = input.offset();
     if eat_keyword(input, "not") {
-        return Ok(Guard::Not(Box::new(input.nested(variant)?)));
+        return Ok(IfCondition::Not(Box::new(input.nested(variant)?)));
     }
     if input.eat("(") {
         let inner = input.nested(variants)?;
@@ -343,6 +357,6 @@ fn variant(input: &mut Cursor) -> Parsed<Guard> {
     eat_keyword(input, "variant");
     input
         .quoted()
-        .map(|name| Guard::Variant(name.into()))
+        .map(|name| IfCondition::Variant(name.into()))
         .ok_or_else(|| input.expected("a variant in quotes"))
 }

@@ -13,11 +13,11 @@ use crate::base::syntax::{
     Comments, Cursor, blank_comments, cat_with_code_in_comments, check_tokens, closest,
 };
 use statement::statements;
-use tokens::{KEYWORDS, identifier, next_keyword, with_keywords_lowered, word};
+use tokens::{KEYWORDS, identifier, next_keyword, parse_word, with_keywords_lowered};
 
 /// Whether upper-case words such as `LET` and `IN` are keywords or names in a cat file.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Capitals {
+pub(super) enum UppercaseWords {
     /// Upper-case words can be keywords, as they must be in a file that is written all in upper
     /// case.
     Keywords,
@@ -25,8 +25,8 @@ pub(super) enum Capitals {
     Names,
 }
 
-pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
-    let parse = |code: Cow<str>| without_comments(code.into_owned(), capitals);
+pub(super) fn file(text: &str, uppercase_words: UppercaseWords) -> Parsed<Vec<Statement>> {
+    let parse = |code: Cow<str>| parse_uncommented(code.into_owned(), uppercase_words);
     // A `(*p` inside a comment opens a nested comment in herd7, which may then run on to a closure
     // such as `(po*)`. Other ends for the comments are tried if parsing fails.
     parse(blank_comments(text, 0, Comments::Cat)?).or_else(|error| {
@@ -36,9 +36,9 @@ pub(super) fn file(text: &str, capitals: Capitals) -> Parsed<Vec<Statement>> {
     })
 }
 
-fn without_comments(mut text: String, capitals: Capitals) -> Parsed<Vec<Statement>> {
+fn parse_uncommented(mut text: String, uppercase_words: UppercaseWords) -> Parsed<Vec<Statement>> {
     check_tokens(&text)?;
-    if capitals == Capitals::Keywords {
+    if uppercase_words == UppercaseWords::Keywords {
         text = with_keywords_lowered(text);
     }
     let input = &mut Cursor::new(&text);
@@ -46,7 +46,8 @@ fn without_comments(mut text: String, capitals: Capitals) -> Parsed<Vec<Statemen
     let statements = statements(input)?;
     if !input.at_end() {
         let mut ahead = *input;
-        let suggestion = word(&mut ahead).and_then(|word| closest(word, KEYWORDS.iter().copied()));
+        let suggestion =
+            parse_word(&mut ahead).and_then(|word| closest(word, KEYWORDS.iter().copied()));
         return Err(input
             .expected("a definition or a check")
             .suggest(suggestion));

@@ -2,14 +2,15 @@
 
 use std::rc::Rc;
 
-use super::expression::{bindings, cases, expression, guard, operand, operation, pattern};
+use super::expression::{bindings, cases, expression, if_condition, operand, operation, pattern};
 use super::tokens::{
-    attempt, comma, eat_keyword, expect_identifier, expect_keyword, keyword, separated, tag_name,
+    comma, eat_keyword, expect_identifier, expect_keyword, keyword, separated_list, tag_name,
+    try_parse,
 };
 use crate::base::error::Parsed;
 use crate::base::syntax::Cursor;
 use crate::cat::ast::{
-    Call, CheckStatement, Expression, ExpressionKind, Name, Procedure, Role, Statement,
+    Call, CheckRole, CheckStatement, Expression, ExpressionKind, Name, Procedure, Statement,
 };
 use crate::model::Property;
 
@@ -47,55 +48,55 @@ fn statement<'a>(
     start: Cursor<'a>,
 ) -> Parsed<Option<Statement>> {
     Ok(Some(match word {
-        Some("let") => definition(input)?,
+        Some("let") => parse_let(input)?,
         Some("acyclic" | "irreflexive" | "empty") => {
             *input = start;
-            check(input, Role::Axiom)?
+            parse_check(input, CheckRole::Axiom)?
         }
-        None if input.sees("~") => check(input, Role::Axiom)?,
+        None if input.sees("~") => parse_check(input, CheckRole::Axiom)?,
         // `when` checks each round of a `let rec`. Its relations only grow, so the last round
         // suffices.
         Some("when") => {
-            let condition = check(input, Role::Axiom)?;
+            let condition = parse_check(input, CheckRole::Axiom)?;
             eat_keyword(input, "in");
             condition
         }
-        Some("flag") => check(input, Role::Flag)?,
-        Some("assert") => check(input, Role::Assertion)?,
-        Some("undefined_unless") => check(input, Role::UndefinedUnless)?,
+        Some("flag") => parse_check(input, CheckRole::Flag)?,
+        Some("assert") => parse_check(input, CheckRole::Assertion)?,
+        Some("undefined_unless") => parse_check(input, CheckRole::UndefinedUnless)?,
         Some("include") => {
             let name = input
                 .quoted()
                 .ok_or_else(|| input.expected("a file name in quotes"))?;
             Statement::Include(name.into(), input.since(start.offset()))
         }
-        Some("show") => Statement::Show(shown(input)?),
-        Some("unshow") => Statement::Unshow(separated(input, comma, expect_identifier)?),
+        Some("show") => Statement::Show(parse_show_list(input)?),
+        Some("unshow") => Statement::Unshow(separated_list(input, comma, expect_identifier)?),
         Some("procedure") => procedure(input)?,
         Some("call") => Statement::Call(Call {
             procedure: operand(input)?,
             argument: operand(input)?,
-            name: alias(input)?,
+            name: parse_alias(input)?,
         }),
         Some("forall") => forall(input)?,
-        Some("with") => choice(input)?,
+        Some("with") => parse_with_from(input)?,
         Some("if") => {
-            let guard = guard(input)?;
+            let condition = if_condition(input)?;
             let then = statements(input)?;
             eat_keyword(input, "else");
-            Statement::If(guard, start.next_token(), then, block(input)?)
+            Statement::If(condition, start.next_token(), then, block(input)?)
         }
         Some("match") => {
             let (value, cases) = cases(input, statements)?;
             Statement::Match(value, cases)
         }
-        Some("enum") => enumeration(input)?,
+        Some("enum") => parse_enum(input)?,
         Some("instructions") => instructions(input)?,
         _ => return Ok(None),
     }))
 }
 
-fn definition(input: &mut Cursor) -> Parsed<Statement> {
+fn parse_let(input: &mut Cursor) -> Parsed<Statement> {
     let bindings = bindings(input)?;
     eat_keyword(input, "in");
     Ok(Statement::Let(bindings))
@@ -126,17 +127,17 @@ fn forall(input: &mut Cursor) -> Parsed<Statement> {
     Ok(Statement::Forall(name, values, block(input)?))
 }
 
-fn choice(input: &mut Cursor) -> Parsed<Statement> {
+fn parse_with_from(input: &mut Cursor) -> Parsed<Statement> {
     let name = expect_identifier(input)?;
     expect_keyword(input, "from")?;
     Ok(Statement::With(name, expression(input)?))
 }
 
-fn enumeration(input: &mut Cursor) -> Parsed<Statement> {
+fn parse_enum(input: &mut Cursor) -> Parsed<Statement> {
     let name = expect_identifier(input)?;
     input.expect("=")?;
     input.eat("||");
-    let tags = separated(input, |input| input.eat("||"), tag_name)?;
+    let tags = separated_list(input, |input| input.eat("||"), tag_name)?;
     Ok(Statement::Enum(name, tags))
 }
 
@@ -147,21 +148,21 @@ fn instructions(input: &mut Cursor) -> Parsed<Statement> {
     let sets = if input.sees("]") {
         Vec::new()
     } else {
-        separated(input, comma, operation)?
+        separated_list(input, comma, operation)?
     };
     input.close("]", opened)?;
     Ok(Statement::Instructions(sets))
 }
 
 /// Parses `as name` if it is next, and returns the name.
-fn alias(input: &mut Cursor) -> Parsed<Option<Name>> {
+fn parse_alias(input: &mut Cursor) -> Parsed<Option<Name>> {
     eat_keyword(input, "as")
         .then(|| expect_identifier(input))
         .transpose()
 }
 
-fn property(input: &mut Cursor) -> Option<Property> {
-    attempt(input, |input| match keyword(input)? {
+fn parse_property(input: &mut Cursor) -> Option<Property> {
+    try_parse(input, |input| match keyword(input)? {
         "acyclic" => Some(Property::Acyclic),
         "irreflexive" => Some(Property::Irreflexive),
         "empty" => Some(Property::Empty),
@@ -169,14 +170,14 @@ fn property(input: &mut Cursor) -> Option<Property> {
     })
 }
 
-fn check(input: &mut Cursor, role: Role) -> Parsed<Statement> {
+fn parse_check(input: &mut Cursor, role: CheckRole) -> Parsed<Statement> {
     let start = input.offset();
     let negated = input.eat("~");
-    let property =
-        property(input).ok_or_else(|| input.expected("`acyclic`, `irreflexive` or `empty`"))?;
+    let property = parse_property(input)
+        .ok_or_else(|| input.expected("`acyclic`, `irreflexive` or `empty`"))?;
     let relation = expression(input)?;
     let span = input.since(start);
-    let name = alias(input)?;
+    let name = parse_alias(input)?;
     Ok(Statement::Check(CheckStatement {
         role,
         property,
@@ -187,10 +188,10 @@ fn check(input: &mut Cursor, role: Role) -> Parsed<Statement> {
     }))
 }
 
-fn shown(input: &mut Cursor) -> Parsed<Vec<(Name, Expression)>> {
-    separated(input, comma, |input| {
+fn parse_show_list(input: &mut Cursor) -> Parsed<Vec<(Name, Expression)>> {
+    separated_list(input, comma, |input| {
         let shown = operation(input)?;
-        match (alias(input)?, &shown.kind) {
+        match (parse_alias(input)?, &shown.kind) {
             (Some(name), _) => Ok((name, shown)),
             (None, ExpressionKind::Name(name)) => Ok((name.clone(), shown)),
             _ => Err(input.expected("`as` and a name for what is shown")),

@@ -19,7 +19,7 @@ pub(super) fn with_keywords_lowered(mut text: String) -> String {
     let input = &mut Cursor::new(&text);
     while !input.at_end() {
         let start = input.offset();
-        match word(input) {
+        match parse_word(input) {
             Some(word) if !word.contains(|c: char| c.is_ascii_lowercase()) => {
                 let is_keyword = KEYWORDS
                     .iter()
@@ -43,7 +43,7 @@ pub(super) fn with_keywords_lowered(mut text: String) -> String {
     text
 }
 
-pub(super) fn word<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
+pub(super) fn parse_word<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
     let mut ahead = *input;
     let word = ahead.name_with(".-'")?;
     // In `x->y` the dash belongs to the arrow, not to the name.
@@ -61,7 +61,7 @@ fn as_keyword(word: &str) -> Option<&'static str> {
 }
 
 /// Runs `parse`, and advances `input` only if it succeeds.
-pub(super) fn attempt<'a, T>(
+pub(super) fn try_parse<'a, T>(
     input: &mut Cursor<'a>,
     parse: impl FnOnce(&mut Cursor<'a>) -> Option<T>,
 ) -> Option<T> {
@@ -72,7 +72,7 @@ pub(super) fn attempt<'a, T>(
 }
 
 pub(super) fn keyword(input: &mut Cursor) -> Option<&'static str> {
-    attempt(input, |input| as_keyword(word(input)?))
+    try_parse(input, |input| as_keyword(parse_word(input)?))
 }
 
 /// Returns the keyword that comes next, without consuming it.
@@ -83,7 +83,7 @@ pub(super) fn next_keyword(input: &Cursor) -> Option<&'static str> {
 
 pub(super) fn eat_keyword(input: &mut Cursor, wanted: &str) -> bool {
     input.sees_keyword(wanted)
-        && attempt(input, |input| {
+        && try_parse(input, |input| {
             keyword(input).filter(|found| *found == wanted)
         })
         .is_some()
@@ -98,8 +98,8 @@ pub(super) fn expect_keyword(input: &mut Cursor, wanted: &str) -> Parsed<()> {
 }
 
 pub(super) fn identifier(input: &mut Cursor) -> Option<Name> {
-    attempt(input, |input| {
-        word(input)
+    try_parse(input, |input| {
+        parse_word(input)
             .filter(|word| *word != "_" && as_keyword(word).is_none())
             .map(Name::from)
     })
@@ -111,12 +111,12 @@ pub(super) fn expect_identifier(input: &mut Cursor) -> Parsed<Name> {
 
 pub(super) fn tag_name(input: &mut Cursor) -> Parsed<Name> {
     input.expect("'")?;
-    word(input)
+    parse_word(input)
         .map(Name::from)
         .ok_or_else(|| input.expected("a tag"))
 }
 
-pub(super) fn separated<'a, T>(
+pub(super) fn separated_list<'a, T>(
     input: &mut Cursor<'a>,
     mut separator: impl FnMut(&mut Cursor<'a>) -> bool,
     mut item: impl FnMut(&mut Cursor<'a>) -> Parsed<T>,

@@ -19,45 +19,46 @@ const EMPTY_FUNCTIONS: &str = "same-oa oa-changes at-least-one-writable";
 
 impl Interpreter<'_> {
     /// Returns the value of one of herd's names that the model has not defined, if `name` is one.
-    pub(super) fn reserved(&mut self, name: &str) -> Option<Value> {
+    pub(super) fn fallback_value(&mut self, name: &str) -> Option<Value> {
         let is_among = |names: &str| names.split(' ').any(|own| own == name);
         let link = Primitive::Link;
         Some(match name {
             _ if is_among(EMPTY_SETS) => Value::set(Dag::EMPTY),
             _ if is_among(EMPTY_RELATIONS) => Value::relation(Dag::EMPTY),
-            _ if is_among(EMPTY_FUNCTIONS) => Value::Native(Native::Nothing),
+            _ if is_among(EMPTY_FUNCTIONS) => Value::Native(Native::AlwaysEmpty),
             "EXEC" => Value::set(Dag::EVENTS),
-            "PoD" | "BR" => Value::set(self.tagged(Tag::Decision)),
+            "PoD" | "BR" => Value::set(self.tagged_events(Tag::Decision)),
             "NDATA" => {
-                let [reads, data] = [Tag::ReadsRegister, Tag::DataPort].map(|tag| self.tagged(tag));
+                let [reads, data] =
+                    [Tag::ReadsRegister, Tag::DataPort].map(|tag| self.tagged_events(tag));
                 Value::set(self.add(Node::Difference(reads, data)))
             }
-            "rf-reg" => self.given(link(Link::ReadsRegisterFrom)),
-            "iico_data" => self.given(link(Link::IntrinsicData)),
-            "iico_ctrl" => self.given(link(Link::IntrinsicControl)),
+            "rf-reg" => self.primitive_relation(link(Link::ReadsRegisterFrom)),
+            "iico_data" => self.primitive_relation(link(Link::IntrinsicData)),
+            "iico_ctrl" => self.primitive_relation(link(Link::IntrinsicControl)),
             "iico_order" => Value::relation(self.order_within_instructions()),
-            "rf-mem" => self.given(Primitive::Rf),
+            "rf-mem" => self.primitive_relation(Primitive::Rf),
             _ => {
                 let tag = (Tags::INTERNAL | Tag::Reserving | Tag::NonTemporal)
                     .iter()
                     .find(|tag| tag.name() == name)?;
-                self.names_reservations |= tag == Tag::Reserving;
-                Value::set(self.tagged(tag))
+                self.uses_ex_set |= tag == Tag::Reserving;
+                Value::set(self.tagged_events(tag))
             }
         })
     }
 
-    fn tagged(&mut self, tag: Tag) -> NodeId {
+    fn tagged_events(&mut self, tag: Tag) -> NodeId {
         self.add(Node::Given(Primitive::Tagged(tag)))
     }
 
-    fn given(&mut self, primitive: Primitive) -> Value {
+    fn primitive_relation(&mut self, primitive: Primitive) -> Value {
         Value::relation(self.add(Node::Given(primitive)))
     }
 
     /// Returns the node for herd's `iico_order`, which is `[M] ; (po & same-instance) ; [M]`.
     fn order_within_instructions(&mut self) -> NodeId {
-        let [reads, writes] = [Tag::Read, Tag::Write].map(|tag| self.tagged(tag));
+        let [reads, writes] = [Tag::Read, Tag::Write].map(|tag| self.tagged_events(tag));
         let accesses = self.add(Node::Union(reads, writes));
         let mut order = self.add(Node::Product(accesses, accesses));
         for layout in [Layout::Po, Layout::SameInstruction] {
