@@ -31,8 +31,8 @@ use parts::{lint, semicolon};
 /// Parses a litmus test in any notation. An error that a missing `;` explains is reported there.
 pub(crate) fn parse(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
     parse_as_written(source, dialect).map_err(|error| {
-        let parse = |mended: &Arc<Source>| parse_as_written(mended, dialect).err();
-        semicolon::missing_before(&error, source, parse).unwrap_or(error)
+        let parse = |repaired: &Arc<Source>| parse_as_written(repaired, dialect).err();
+        semicolon::diagnose_missing_semicolon(&error, source, parse).unwrap_or(error)
     })
 }
 

@@ -19,7 +19,7 @@ pub(super) struct AccessText<'a> {
 }
 
 /// A read or write of an `EXEC` test, with its address and the value that the test shows for it.
-pub(super) struct Shown {
+pub(super) struct ShownAccess {
     pub is_read: bool,
     pub location: u64,
     pub value: u64,
@@ -59,22 +59,22 @@ pub(super) fn access_text<'a>(input: &mut Cursor<'a>) -> Parsed<AccessText<'a>> 
 
 /// Warns of each read whose value is neither written nor initial. Such a read is impossible under
 /// any model, and may come from a misspelt location.
-pub(super) fn sourceless_reads(shown: &[Shown], memory: &Memory) -> Vec<Warning> {
-    let writes = shown.iter().filter(|access| !access.is_read);
+pub(super) fn warn_of_unwritten_values(accesses: &[ShownAccess], memory: &Memory) -> Vec<Warning> {
+    let writes = accesses.iter().filter(|access| !access.is_read);
     let written: FxHashSet<(u64, u64)> =
         writes.map(|write| (write.location, write.value)).collect();
-    let has_source = |read: &&Shown| {
+    let has_source = |read: &&ShownAccess| {
         written.contains(&(read.location, read.value))
             || memory.initial(read.location, 1) == read.value
     };
-    let warning = |read: &Shown| {
+    let warning = |read: &ShownAccess| {
         let name = memory.name_of(read.location).unwrap_or_default();
         Warning::new(
             read.span,
             format!("nothing writes {} to `{name}`", read.value as i64),
         )
     };
-    shown
+    accesses
         .iter()
         .filter(|access| !has_source(access))
         .map(warning)

@@ -18,8 +18,8 @@ use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 use crate::execution::{Kind, ThreadId};
 use crate::program::{Addressing, Program, Proposition};
-use access::sourceless_reads;
-use thread::{Draft, ThreadParser, thread_heading};
+use access::warn_of_unwritten_values;
+use thread::{ExecutionDraft, ThreadParser, thread_heading};
 
 /// The name resolver for the conditions of `EXEC` tests, which have no registers to name.
 struct NoRegisters;
@@ -34,11 +34,11 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     let text = blank_comments(text, header.end, Comments::Litmus)?;
     check_tokens(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
-    let mut draft = Draft {
+    let mut draft = ExecutionDraft {
         program: Program::new(Addressing::Words, Kind::Isolated),
         outline: Outline::default(),
-        wanted: Vec::new(),
-        shown: Vec::new(),
+        conjuncts: Vec::new(),
+        accesses: Vec::new(),
     };
     let mut entries = initial::optional_block(input)?;
     while !input.at_end() {
@@ -47,15 +47,15 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
             add_thread(number, start, input, &mut draft)?;
         } else if input.keyword("final") {
             let mut parser = ConditionParser::new(&mut draft.program, &NoRegisters);
-            draft.wanted.push(parser.comparison(input)?);
-            while another_assignment(input) {
-                draft.wanted.push(parser.comparison(input)?);
+            draft.conjuncts.push(parser.comparison(input)?);
+            while has_another_assignment(input) {
+                draft.conjuncts.push(parser.comparison(input)?);
             }
         } else if input.keyword("init") {
-            while another_assignment(input) {
+            while has_another_assignment(input) {
                 entries.push(initial::entry(input)?);
             }
-        } else if !header.directive(input)? {
+        } else if !header.parse_directive(input)? {
             return Err(input.expected("`Thread N:`, `kinds`, `final`, `init` or `expect`"));
         }
     }
@@ -66,7 +66,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
 }
 
 /// Consumes an optional separator, and returns whether another `place = value` follows.
-fn another_assignment(input: &mut Cursor) -> bool {
+fn has_another_assignment(input: &mut Cursor) -> bool {
     if let Some(separator) = [",", ";", "/\\"]
         .into_iter()
         .find(|token| input.sees(token))
@@ -79,7 +79,12 @@ fn another_assignment(input: &mut Cursor) -> bool {
 
 /// Parses the body of a thread and adds it to `draft`. The thread's heading began at offset
 /// `start`.
-fn add_thread(number: u32, start: usize, input: &mut Cursor, draft: &mut Draft) -> Parsed<()> {
+fn add_thread(
+    number: u32,
+    start: usize,
+    input: &mut Cursor,
+    draft: &mut ExecutionDraft,
+) -> Parsed<()> {
     let heading = input.since(start);
     if draft
         .program
@@ -106,7 +111,7 @@ fn add_thread(number: u32, start: usize, input: &mut Cursor, draft: &mut Draft) 
 }
 
 /// Completes the program of an `EXEC` test with its initial memory, condition and warnings.
-fn finish(draft: Draft, entries: &[Entry]) -> Parsed<(Program, Outline)> {
+fn finish(draft: ExecutionDraft, entries: &[Entry]) -> Parsed<(Program, Outline)> {
     for entry in entries {
         if let Place::Register { .. } = entry.place {
             return Err(Diagnostic::invalid(
@@ -117,8 +122,8 @@ fn finish(draft: Draft, entries: &[Entry]) -> Parsed<(Program, Outline)> {
     }
     let mut program = draft.program;
     initial::fill_memory(entries, &mut program.memory, NO_LABELS)?;
-    program.condition.proposition = Proposition::All(draft.wanted);
-    let warnings = sourceless_reads(&draft.shown, &program.memory);
+    program.condition.proposition = Proposition::All(draft.conjuncts);
+    let warnings = warn_of_unwritten_values(&draft.accesses, &program.memory);
     program.warnings.extend(warnings);
     Ok((program, draft.outline))
 }

@@ -3,7 +3,7 @@
 
 use nom::character::complete::one_of;
 
-use super::access::{AccessText, Shown, access_text};
+use super::access::{AccessText, ShownAccess, access_text};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -21,12 +21,12 @@ const OPENERS: &str = "([<{";
 const CLOSERS: &str = ")]>}";
 
 /// The part of an `EXEC` test that has been parsed so far.
-pub(super) struct Draft {
+pub(super) struct ExecutionDraft {
     pub program: Program,
     pub outline: Outline,
     /// The propositions whose conjunction will be the test's condition.
-    pub wanted: Vec<Proposition>,
-    pub shown: Vec<Shown>,
+    pub conjuncts: Vec<Proposition>,
+    pub accesses: Vec<ShownAccess>,
 }
 
 /// Consumes a heading such as `Thread 1:` if one is next, and returns the thread's number.
@@ -60,31 +60,31 @@ fn label<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
 
 /// A transaction or a `yield` that an `EXEC` thread has entered and not yet left.
 #[derive(Clone, Copy)]
-enum Open {
+enum OpenRegion {
     Transaction { id: DeclId, closer: char },
     Yield,
 }
 
 /// The read of a read-modify-write whose write has not been parsed yet.
 #[derive(Clone, Copy)]
-struct Update {
+struct PendingRmw {
     read: Reg,
     location: u64,
 }
 
 /// The dependencies and ordering that `addr`, `data`, `acq` and `rel` give to the next access.
 #[derive(Default)]
-struct Prefixes {
+struct AccessPrefixes {
     address_from: Vec<Reg>,
     data_from: Vec<Reg>,
     tags: Tags,
     /// The position of the first prefix, or of the read of an `rmw`, that still awaits its access.
-    first: Option<Span>,
+    first_span: Option<Span>,
 }
 
-impl Prefixes {
+impl AccessPrefixes {
     /// Fails if a prefix that is only for writes precedes a read, or the other way round.
-    fn check_fit(&self, access: &AccessText, span: Span) -> Parsed<()> {
+    fn check_direction(&self, access: &AccessText, span: Span) -> Parsed<()> {
         let message = if access.is_read && !self.data_from.is_empty() {
             "a `data` dependency leads to a write"
         } else if access.is_read && self.tags.has(Tag::Release) {
@@ -99,35 +99,35 @@ impl Prefixes {
 }
 
 /// Returns the constant `value` with an artificial dependency on each register of `sources`.
-fn depending(value: u64, sources: &[Reg]) -> Expr {
+fn with_dependencies(value: u64, sources: &[Reg]) -> Expr {
     sources
         .iter()
         .fold(Expr::Const(value), |all, &source| all.after(source))
 }
 
 pub(super) struct ThreadParser<'p> {
-    draft: &'p mut Draft,
+    draft: &'p mut ExecutionDraft,
     code: Code,
     /// The transactions and yields that enclose the current position, outermost first.
-    open: Vec<Open>,
+    open: Vec<OpenRegion>,
     /// The number of the thread's transactions so far that have no label.
-    unnamed: usize,
+    unlabelled_transactions: usize,
     /// The label, if any, and the destination register of each read of the thread so far.
     reads: Vec<(Option<String>, Reg)>,
-    prefixes: Prefixes,
-    updating: Option<Update>,
+    prefixes: AccessPrefixes,
+    pending_rmw: Option<PendingRmw>,
 }
 
 impl<'p> ThreadParser<'p> {
-    pub(super) fn new(number: u32, draft: &'p mut Draft) -> Self {
+    pub(super) fn new(number: u32, draft: &'p mut ExecutionDraft) -> Self {
         Self {
             draft,
             code: Code::new(number, 0),
             open: Vec::new(),
-            unnamed: 0,
+            unlabelled_transactions: 0,
             reads: Vec::new(),
-            prefixes: Prefixes::default(),
-            updating: None,
+            prefixes: AccessPrefixes::default(),
+            pending_rmw: None,
         }
     }
 
@@ -135,15 +135,15 @@ impl<'p> ThreadParser<'p> {
         let room = self.draft.program.room_for_steps();
         while !ends_thread(*input) {
             self.code.start(input.next_token());
-            self.item(input)?;
+            self.parse_item(input)?;
             self.code.check_steps(room)?;
         }
-        if let Some(span) = self.prefixes.first {
+        if let Some(span) = self.prefixes.first_span {
             return Err(Diagnostic::invalid(span, "no access follows this"));
         }
         let end = input.since(0).end as usize;
         for &open in self.open.iter().rev() {
-            if let Open::Transaction { id, closer } = open {
+            if let OpenRegion::Transaction { id, closer } = open {
                 self.draft.outline.closers.push(Closer {
                     transaction: id,
                     span: Span::new(end, end),
@@ -156,15 +156,15 @@ impl<'p> ThreadParser<'p> {
     }
 
     /// Parses one item of a thread: a transaction bracket, a keyword or an access.
-    fn item(&mut self, input: &mut Cursor) -> Parsed<()> {
+    fn parse_item(&mut self, input: &mut Cursor) -> Parsed<()> {
         let start = input.offset();
         let span = input.next_token();
         let label = label(input);
         if let Some(opener) = input.take(one_of(OPENERS)) {
-            return self.open(label, opener, input.since(start));
+            return self.open_transaction(label, opener, input.since(start));
         }
         if label.is_some() {
-            return self.access(input, label, start);
+            return self.parse_access(input, label, start);
         }
         let fate = if input.keyword("abort") {
             Fate::Aborted
@@ -172,18 +172,18 @@ impl<'p> ThreadParser<'p> {
             Fate::Committed
         };
         if let Some(closer) = input.take(one_of(CLOSERS)) {
-            return self.close(closer, fate, input.since(start));
+            return self.close_transaction(closer, fate, input.since(start));
         }
         if fate == Fate::Aborted {
-            return Err(self.stray_abort(span));
+            return Err(self.misplaced_abort_error(span));
         }
         if self.keyword(input)? {
             return Ok(());
         }
-        self.access(input, None, start)
+        self.parse_access(input, None, start)
     }
 
-    fn stray_abort(&self, span: Span) -> Diagnostic {
+    fn misplaced_abort_error(&self, span: Span) -> Diagnostic {
         let message = "`abort` stands just before the bracket that closes a transaction";
         let error = Diagnostic::syntax(span, message);
         if self.open.is_empty() {
@@ -209,12 +209,12 @@ impl<'p> ThreadParser<'p> {
             "yield" => self.suspend(span)?,
             "resume" => self.resume(span)?,
             "ctrl" => {
-                let read = self.source(&mut ahead, span)?;
+                let read = self.dependency_source(&mut ahead, span)?;
                 let next = self.code.label();
                 self.code.branch(read.into(), next);
                 self.code.place(next);
             }
-            "addr" | "data" | "acq" | "rel" => self.prefix(&word, &mut ahead, span)?,
+            "addr" | "data" | "acq" | "rel" => self.add_prefix(&word, &mut ahead, span)?,
             "rmw" => {
                 let message = "`rmw` stands between a read and a write of one location";
                 return Err(Diagnostic::invalid(span, message));
@@ -228,29 +228,35 @@ impl<'p> ThreadParser<'p> {
         Ok(true)
     }
 
-    fn prefix(&mut self, word: &str, input: &mut Cursor, span: Span) -> Parsed<()> {
+    fn add_prefix(&mut self, word: &str, input: &mut Cursor, span: Span) -> Parsed<()> {
         match word {
-            "addr" => self.prefixes.address_from.push(self.source(input, span)?),
-            "data" => self.prefixes.data_from.push(self.source(input, span)?),
+            "addr" => self
+                .prefixes
+                .address_from
+                .push(self.dependency_source(input, span)?),
+            "data" => self
+                .prefixes
+                .data_from
+                .push(self.dependency_source(input, span)?),
             "acq" => self.prefixes.tags = self.prefixes.tags | Tags::ACQUIRE,
             _ => self.prefixes.tags = self.prefixes.tags | Tags::RELEASE,
         }
-        self.prefixes.first.get_or_insert(span);
+        self.prefixes.first_span.get_or_insert(span);
         Ok(())
     }
 
     fn suspend(&mut self, span: Span) -> Parsed<()> {
-        if self.parent().is_none() {
+        if self.enclosing_transaction().is_none() {
             let message = "there is no running transaction to yield from";
             return Err(Diagnostic::invalid(span, message));
         }
-        self.open.push(Open::Yield);
+        self.open.push(OpenRegion::Yield);
         self.code.emit(Op::Suspend);
         Ok(())
     }
 
     fn resume(&mut self, span: Span) -> Parsed<()> {
-        let Some(Open::Yield) = self.open.pop() else {
+        let Some(OpenRegion::Yield) = self.open.pop() else {
             return Err(Diagnostic::invalid(
                 span,
                 "there is no `yield` to resume from",
@@ -262,7 +268,7 @@ impl<'p> ThreadParser<'p> {
 
     /// Returns the register of the read that a dependency starts from: the read named after `@`, or
     /// else the thread's latest read.
-    fn source(&self, input: &mut Cursor, span: Span) -> Parsed<Reg> {
+    fn dependency_source(&self, input: &mut Cursor, span: Span) -> Parsed<Reg> {
         if !input.eat("@") {
             let message = "a dependency needs an earlier read in its thread";
             let &(_, register) = self
@@ -284,14 +290,14 @@ impl<'p> ThreadParser<'p> {
     }
 
     /// Returns the innermost open transaction, or `None` outside transactions or in a `yield`.
-    fn parent(&self) -> Option<DeclId> {
+    fn enclosing_transaction(&self) -> Option<DeclId> {
         match *self.open.last()? {
-            Open::Transaction { id, .. } => Some(id),
-            Open::Yield => None,
+            OpenRegion::Transaction { id, .. } => Some(id),
+            OpenRegion::Yield => None,
         }
     }
 
-    fn open(&mut self, label: Option<&str>, opener: char, span: Span) -> Parsed<()> {
+    fn open_transaction(&mut self, label: Option<&str>, opener: char, span: Span) -> Parsed<()> {
         if self.open.len() == limits::NESTING {
             return Err(Diagnostic::limit(
                 span,
@@ -300,16 +306,16 @@ impl<'p> ThreadParser<'p> {
             ));
         }
         let name = label.map_or_else(
-            || transaction_name(self.code.thread.number, self.unnamed),
+            || transaction_name(self.code.thread.number, self.unlabelled_transactions),
             str::to_owned,
         );
-        self.unnamed += usize::from(label.is_none());
-        let id = self.transaction(name, span)?;
+        self.unlabelled_transactions += usize::from(label.is_none());
+        let id = self.find_or_declare_transaction(name, span)?;
         let mut pairs = OPENERS.chars().zip(CLOSERS.chars());
         let closer = pairs
             .find(|&(known, _)| known == opener)
             .map_or('>', |(_, closer)| closer);
-        self.open.push(Open::Transaction { id, closer });
+        self.open.push(OpenRegion::Transaction { id, closer });
         self.code.emit(Op::Enter {
             transaction: transaction_value(TxId(id.0)).into(),
             on_abort: None,
@@ -319,8 +325,8 @@ impl<'p> ThreadParser<'p> {
 
     /// Returns the transaction called `name`, and declares it if it is being opened for the first
     /// time.
-    fn transaction(&mut self, name: String, span: Span) -> Parsed<DeclId> {
-        let parent = self.parent();
+    fn find_or_declare_transaction(&mut self, name: String, span: Span) -> Parsed<DeclId> {
+        let parent = self.enclosing_transaction();
         let program = &mut self.draft.program;
         let Some(id) = program.transactions.find(|known| known.name == name) else {
             let form = Form::Given { parent, fate: None };
@@ -342,14 +348,14 @@ impl<'p> ThreadParser<'p> {
         }
     }
 
-    fn close(&mut self, bracket: char, fate: Fate, span: Span) -> Parsed<()> {
+    fn close_transaction(&mut self, bracket: char, fate: Fate, span: Span) -> Parsed<()> {
         let id = match self.open.pop() {
-            Some(Open::Transaction { id, closer }) if closer == bracket => id,
-            Some(Open::Transaction { closer, .. }) => {
+            Some(OpenRegion::Transaction { id, closer }) if closer == bracket => id,
+            Some(OpenRegion::Transaction { closer, .. }) => {
                 let message = format!("the open transaction ends with `{closer}`");
                 return Err(Diagnostic::syntax(span, message));
             }
-            Some(Open::Yield) => {
+            Some(OpenRegion::Yield) => {
                 let message = "expected `resume` before the transaction ends";
                 return Err(Diagnostic::invalid(span, message));
             }
@@ -371,13 +377,18 @@ impl<'p> ThreadParser<'p> {
         Ok(())
     }
 
-    fn access(&mut self, input: &mut Cursor, label: Option<&str>, start: usize) -> Parsed<()> {
+    fn parse_access(
+        &mut self,
+        input: &mut Cursor,
+        label: Option<&str>,
+        start: usize,
+    ) -> Parsed<()> {
         let text = access_text(input)?;
         let span = input.since(start);
         let prefixes = std::mem::take(&mut self.prefixes);
-        prefixes.check_fit(&text, span)?;
+        prefixes.check_direction(&text, span)?;
         let location = self.draft.program.memory.refer_to(text.name, span)?;
-        let update = self.updating.take();
+        let update = self.pending_rmw.take();
         if update.is_some_and(|update| text.is_read || update.location != location) {
             let message = "after `rmw` comes a write of the location that was read";
             return Err(Diagnostic::invalid(span, message));
@@ -391,31 +402,35 @@ impl<'p> ThreadParser<'p> {
         }
         let starts_update = text.is_read && input.keyword("rmw");
         let exclusive = Tags::from(Tag::Exclusive).when(starts_update || update.is_some());
-        let address = depending(location, &prefixes.address_from);
+        let address = with_dependencies(location, &prefixes.address_from);
         let access = Access {
             label: label.map(Box::from),
             ..Access::new(address, 1, prefixes.tags | exclusive)
         };
         self.code.start(span);
-        self.draft.shown.push(Shown {
+        self.draft.accesses.push(ShownAccess {
             is_read: text.is_read,
             location,
             value: text.value,
             span,
         });
         if !text.is_read {
-            self.write(access, depending(text.value, &prefixes.data_from), update);
+            self.emit_write(
+                access,
+                with_dependencies(text.value, &prefixes.data_from),
+                update,
+            );
             return Ok(());
         }
-        let read = self.read(access, &text, label, span)?;
+        let read = self.emit_read(access, &text, label, span)?;
         if starts_update {
-            self.updating = Some(Update { read, location });
-            self.prefixes.first = Some(span);
+            self.pending_rmw = Some(PendingRmw { read, location });
+            self.prefixes.first_span = Some(span);
         }
         Ok(())
     }
 
-    fn write(&mut self, access: Access, value: Expr, update: Option<Update>) {
+    fn emit_write(&mut self, access: Access, value: Expr, update: Option<PendingRmw>) {
         let joins = if update.is_some() {
             Joins::After
         } else {
@@ -431,7 +446,7 @@ impl<'p> ThreadParser<'p> {
     }
 
     /// Emits a load that must return the value in `text`, and returns its destination register.
-    fn read(
+    fn emit_read(
         &mut self,
         access: Access,
         text: &AccessText,
@@ -445,21 +460,21 @@ impl<'p> ThreadParser<'p> {
         self.code.emit(Op::Load { into, access });
         self.reads.push((label.map(str::to_owned), into));
         let name = label.map_or_else(|| format!("R{}", text.name), str::to_owned);
-        self.ask_for(text.value, into, &name, span);
+        self.require_read_value(text.value, into, &name, span);
         Ok(into)
     }
 
     /// Adds to the condition that the read into `register` returns `value`. Final states name the
     /// read by its label, or else as `1:Rx`, `1:Rx'` and so on.
-    fn ask_for(&mut self, value: u64, register: Reg, name: &str, span: Span) {
+    fn require_read_value(&mut self, value: u64, register: Reg, name: &str, span: Span) {
         let mut name = format!("{}:{name}", self.code.thread.number);
         let program = &mut self.draft.program;
-        let is_namesake = |other: &&Observed| other.name.trim_end_matches('\'') == name;
+        let has_same_name = |other: &&Observed| other.name.trim_end_matches('\'') == name;
         let earlier = program
             .condition
             .observed
             .iter()
-            .filter(is_namesake)
+            .filter(has_same_name)
             .count();
         name.extend(std::iter::repeat_n('\'', earlier));
         let what = Observable::Register(program.threads.next_id(), register);
@@ -471,7 +486,7 @@ impl<'p> ThreadParser<'p> {
             span,
         });
         self.draft
-            .wanted
+            .conjuncts
             .push(Proposition::Equal(observed, Comparand::Values(vec![value])));
     }
 }

@@ -36,9 +36,9 @@ pub(super) struct Assembler<'a> {
     pub locked: bool,
     symbolic: SymbolicRegisters,
     /// The thread's transactional state, or `None` until an instruction needs it.
-    pub nesting: Option<FlatNesting>,
+    pub transaction_state: Option<TransactionState>,
     /// The indices of the instructions that follow calls, to which an indirect jump may return.
-    returns: Vec<usize>,
+    return_positions: Vec<usize>,
 }
 
 impl<'a> Assembler<'a> {
@@ -56,12 +56,12 @@ impl<'a> Assembler<'a> {
         let positions = (0..=column.instructions.len())
             .map(|_| code.label())
             .collect();
-        let returns = column
+        let return_positions = column
             .instructions
             .iter()
             .zip(1..)
             .filter(|&(&span, _)| {
-                is_one_of(&["bl", "blr", "blx", "jal", "jalr", "call"], text, span)
+                has_mnemonic_in(&["bl", "blr", "blx", "jal", "jalr", "call"], text, span)
             })
             .map(|(_, next)| next)
             .collect();
@@ -78,8 +78,8 @@ impl<'a> Assembler<'a> {
             mnemonic: "",
             locked: false,
             symbolic: SymbolicRegisters::default(),
-            nesting: None,
-            returns,
+            transaction_state: None,
+            return_positions,
         }
     }
 
@@ -103,20 +103,20 @@ impl<'a> Assembler<'a> {
     }
 
     /// Returns whether the thread has an `xbegin` or a `tstart` anywhere in its code.
-    pub fn begins_transactions(&self) -> bool {
-        let is_begin = |&span: &Span| is_one_of(&["xbegin", "tstart"], self.text, span);
+    pub fn has_transaction_start(&self) -> bool {
+        let is_begin = |&span: &Span| has_mnemonic_in(&["xbegin", "tstart"], self.text, span);
         self.column.instructions.iter().any(is_begin)
     }
 
     /// Returns the error for a mnemonic that the instruction set does not have.
-    pub fn unknown(&self) -> Diagnostic {
+    pub fn unknown_mnemonic(&self) -> Diagnostic {
         let notation = self.notation.name();
         let message = format!("unknown {notation} instruction `{}`", self.mnemonic);
         Diagnostic::unsupported(self.span, message)
     }
 
     /// Returns the error for a known mnemonic with the wrong operands.
-    pub fn misfit(&self) -> Diagnostic {
+    pub fn bad_operands(&self) -> Diagnostic {
         Diagnostic::syntax(
             self.span,
             format!("these operands do not fit `{}`", self.mnemonic),
@@ -124,18 +124,18 @@ impl<'a> Assembler<'a> {
     }
 
     /// Returns `operands` as an array of `N`, or an error if the instruction has another number.
-    pub fn exactly<'o, 't, const N: usize>(
+    pub fn exact_operands<'o, 't, const N: usize>(
         &self,
         operands: &'o [Operand<'t>],
     ) -> Parsed<&'o [Operand<'t>; N]> {
-        operands.try_into().map_err(|_| self.misfit())
+        operands.try_into().map_err(|_| self.bad_operands())
     }
 
     pub fn number(&self, operand: &Operand) -> Parsed<u64> {
         if let Operand::Number(number) = operand {
             Ok(*number)
         } else {
-            Err(self.misfit())
+            Err(self.bad_operands())
         }
     }
 
@@ -152,7 +152,7 @@ impl<'a> Assembler<'a> {
     /// first use.
     pub fn register(&mut self, operand: &Operand) -> Parsed<Reg> {
         let &Operand::Name(name) = operand else {
-            return Err(self.misfit());
+            return Err(self.bad_operands());
         };
         match self.registers.look_up(name, &self.symbolic) {
             Some(register) => Ok(register),
@@ -192,7 +192,7 @@ impl<'a> Assembler<'a> {
                     Diagnostic::invalid(self.span, "this jumps outside the thread's code")
                 })
             }
-            _ => Err(self.misfit()),
+            _ => Err(self.bad_operands()),
         }
     }
 
@@ -200,7 +200,7 @@ impl<'a> Assembler<'a> {
         let position = self
             .column
             .position_of(name)
-            .or_else(|| self.column.nearest(name, self.position));
+            .or_else(|| self.column.nearest_numeric_label(name, self.position));
         position.ok_or_else(|| {
             let message = format!("there is no label `{name}` in this thread");
             let labels = self.column.labels.iter().map(|&(label, _)| label);
@@ -237,10 +237,10 @@ impl<'a> Assembler<'a> {
     }
 
     pub fn has_calls(&self) -> bool {
-        !self.returns.is_empty()
+        !self.return_positions.is_empty()
     }
 
-    pub fn own_address(&self) -> u64 {
+    pub fn instruction_address(&self) -> u64 {
         code_address(self.program.threads.next_id(), self.position)
     }
 
@@ -296,19 +296,19 @@ impl<'a> Assembler<'a> {
     /// as through a link register that was never set, ends the thread.
     pub fn jump_to_address(&mut self, address: Expr) {
         let labelled = self.column.labels.iter().map(|&(_, position)| position);
-        self.jump_among(address, labelled);
+        self.jump_to_one_of(address, labelled);
     }
 
     /// Emits a return to a saved address, which may land just after a call but not on a label.
     /// Address 0 ends the thread.
     pub fn return_to(&mut self, address: Expr) {
-        self.jump_among(address, std::iter::empty());
+        self.jump_to_one_of(address, std::iter::empty());
     }
 
-    fn jump_among(&mut self, address: Expr, labelled: impl Iterator<Item = usize>) {
+    fn jump_to_one_of(&mut self, address: Expr, labelled: impl Iterator<Item = usize>) {
         let thread = self.program.threads.next_id();
         self.code.branch(address.clone().equals_zero(), self.end());
-        for position in labelled.chain(self.returns.iter().copied()) {
+        for position in labelled.chain(self.return_positions.iter().copied()) {
             let is_here = address.clone().equals(code_address(thread, position));
             self.code.branch(is_here, self.positions[position]);
         }
@@ -321,20 +321,20 @@ impl<'a> Assembler<'a> {
 
 /// The registers that hold a processor's transactional state. An abort does not restore them.
 #[derive(Clone, Copy)]
-pub(super) struct FlatNesting {
+pub(super) struct TransactionState {
     /// The register that holds the nesting depth, which is 0 outside a transaction.
     pub depth: Reg,
     /// The register that holds the status code that an abort would report.
-    pub cause: Reg,
+    pub abort_status: Reg,
     pub suspended: Reg,
     /// The register that is set once a suspended transaction has failed, and must abort on
     /// resuming.
     pub doomed: Reg,
     /// The number of transactions that the thread has declared so far.
-    pub declared: usize,
+    pub declared_count: usize,
 }
 
-impl FlatNesting {
+impl TransactionState {
     /// Returns an expression that is true inside a transaction that is not suspended.
     pub fn is_running(self) -> Expr {
         Expr::from(self.depth).differs(0) & Expr::from(self.suspended).equals_zero()
@@ -343,7 +343,7 @@ impl FlatNesting {
 
 /// Returns whether the instruction at `span` starts with one of `mnemonics`.
 #[inline(always)]
-fn is_one_of(mnemonics: &[&str], text: &str, span: Span) -> bool {
+fn has_mnemonic_in(mnemonics: &[&str], text: &str, span: Span) -> bool {
     let instruction = Cursor::within(text, span);
     mnemonics.iter().any(|word| instruction.sees_keyword(word))
 }

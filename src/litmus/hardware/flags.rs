@@ -15,13 +15,13 @@ pub(super) struct Flags {
 }
 
 /// Returns the carry out of an addition, given its `first` operand, its `sum` and the `carry` in.
-pub(super) fn carries(first: Expr, sum: Expr, carry: Expr) -> Expr {
+pub(super) fn carry_out(first: Expr, sum: Expr, carry: Expr) -> Expr {
     sum.clone().below(first.clone()) | (sum.equals(first) & carry)
 }
 
 impl Flags {
     /// Places the four condition flags in consecutive registers, starting at number `first`.
-    pub const fn at(first: u32) -> Self {
+    pub const fn starting_at(first: u32) -> Self {
         Self {
             negative: Reg(first),
             zero: Reg(first + 1),
@@ -30,7 +30,7 @@ impl Flags {
         }
     }
 
-    pub const fn numbers(self) -> Range<usize> {
+    pub const fn register_numbers(self) -> Range<usize> {
         self.negative.0 as usize..self.overflow.0 as usize + 1
     }
 
@@ -65,7 +65,7 @@ impl Flags {
         let sum = self.set_from_result(code, a.clone() + b.clone() + carry.clone(), bits);
         let wrong_sign = (b ^ sum.clone()) & (a.clone() ^ sum.clone());
         code.assign(self.overflow, wrong_sign.bit(bits - 1));
-        code.assign(self.carry, carries(a, sum.clone(), carry));
+        code.assign(self.carry, carry_out(a, sum.clone(), carry));
         sum
     }
 
@@ -82,9 +82,9 @@ impl Flags {
     }
 
     /// Returns the test of the flags for an Arm condition code such as `EQ`, in either letter case.
-    pub fn condition(self, name: &str) -> Option<Expr> {
+    pub fn test_condition(self, name: &str) -> Option<Expr> {
         /// Arm's condition codes, each paired with its negation.
-        const PAIRS: [[&str; 2]; 8] = [
+        const CONDITION_PAIRS: [[&str; 2]; 8] = [
             ["EQ", "NE"],
             ["CS", "CC"],
             ["HS", "LO"],
@@ -98,11 +98,11 @@ impl Flags {
         if name.eq_ignore_ascii_case("AL") || name.eq_ignore_ascii_case("NV") {
             return Some(Expr::Const(1));
         }
-        let index = PAIRS
+        let index = CONDITION_PAIRS
             .as_flattened()
             .iter()
             .position(|known| known.eq_ignore_ascii_case(name))?;
-        let holds = match PAIRS[index / 2][0] {
+        let holds = match CONDITION_PAIRS[index / 2][0] {
             "EQ" => zero,
             "CS" | "HS" => carry,
             "MI" => negative,

@@ -15,7 +15,7 @@ use crate::litmus::parts::table::Column;
 use crate::program::{Program, Reg};
 
 /// The prefixes of assembler directives that compilers emit and that do not affect a test.
-const IDLE_DIRECTIVES: [&str; 5] = [".p2align", ".balign", ".align", ".cfi_", ".loc"];
+const IGNORED_DIRECTIVES: [&str; 5] = [".p2align", ".balign", ".align", ".cfi_", ".loc"];
 
 /// An instruction set: its registers, and the function that lowers its instructions.
 pub(crate) struct Isa {
@@ -25,14 +25,14 @@ pub(crate) struct Isa {
     pub(super) flags: Range<usize>,
     /// Names the unsupported feature, such as "vectors", that an instruction uses, if any. It is
     /// called with upper-case text, to explain why an instruction or a register was rejected.
-    pub(super) refuse: fn(mnemonic: &str, operands: &str) -> Option<&'static str>,
+    pub(super) unsupported_feature: fn(mnemonic: &str, operands: &str) -> Option<&'static str>,
     /// Lowers one instruction, given its mnemonic in upper case and its operands.
     pub(super) lower: fn(&mut Assembler, &str, &[Operand]) -> Parsed<()>,
 }
 
 /// Buffers for an instruction's mnemonic and operands, which are reused to avoid allocation.
 #[derive(Default)]
-pub(super) struct Workspace<'a> {
+pub(super) struct InstructionBuffers<'a> {
     /// The current instruction's mnemonic in upper case.
     mnemonic: String,
     operands: Vec<Operand<'a>>,
@@ -46,13 +46,13 @@ impl Isa {
         notation: Notation,
         column: &Column,
         program: &mut Program,
-        workspace: &mut Workspace<'a>,
+        buffers: &mut InstructionBuffers<'a>,
     ) -> Parsed<SymbolicRegisters> {
         let room = program.room_for_steps();
         let mut asm = Assembler::new(text, notation, &self.registers, column, program);
         for (position, &span) in column.instructions.iter().enumerate() {
             asm.start_instruction(position, span);
-            self.instruction(&mut asm, &mut Cursor::within(text, span), workspace)?;
+            self.lower_instruction(&mut asm, &mut Cursor::within(text, span), buffers)?;
             asm.code.check_steps(room)?;
         }
         asm.end_instructions();
@@ -60,14 +60,14 @@ impl Isa {
         Ok(asm.finish())
     }
 
-    fn instruction<'t: 'a, 'a>(
+    fn lower_instruction<'t: 'a, 'a>(
         &self,
         asm: &mut Assembler<'a>,
         input: &mut Cursor<'t>,
-        Workspace { mnemonic, operands }: &mut Workspace<'t>,
+        InstructionBuffers { mnemonic, operands }: &mut InstructionBuffers<'t>,
     ) -> Parsed<()> {
         if input.sees(".")
-            && IDLE_DIRECTIVES
+            && IGNORED_DIRECTIVES
                 .iter()
                 .any(|directive| input.sees(directive))
         {
@@ -101,12 +101,13 @@ impl Isa {
         asm.mnemonic.clone_into(mnemonic);
         mnemonic.make_ascii_uppercase();
         let written = input.rest();
-        let lowered = operand::all(input, operands).and_then(|()| {
+        let lowered = operand::parse_all(input, operands).and_then(|()| {
             asm.relocate(operands)?;
             (self.lower)(asm, mnemonic, operands)
         });
         if lowered.is_err()
-            && let Some(family) = (self.refuse)(mnemonic, &written.to_ascii_uppercase())
+            && let Some(family) =
+                (self.unsupported_feature)(mnemonic, &written.to_ascii_uppercase())
         {
             let message = format!("{family} are not supported: `{}`", asm.mnemonic);
             return Err(Diagnostic::unsupported(asm.span, message));

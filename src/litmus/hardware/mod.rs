@@ -38,8 +38,8 @@ use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 use crate::execution::Kind;
 use crate::program::{Addressing, Program, code_address};
-use isa::{Isa, Workspace};
-use symbols::Symbols;
+use isa::{InstructionBuffers, Isa};
+use symbols::ThreadSymbols;
 
 pub(super) fn parse(
     isa: &'static Isa,
@@ -61,28 +61,28 @@ pub(super) fn parse(
     };
 
     let mut program = Program::new(Addressing::Bytes, Kind::Undoable);
-    let mut symbols = Symbols::new(isa, &columns);
+    let mut symbols = ThreadSymbols::new(isa, &columns);
     let label = |thread, name: &str| symbols.label(thread, name);
     initial::fill_memory(&entries, &mut program.memory, &label)?;
-    let mut workspace = Workspace::default();
+    let mut buffers = InstructionBuffers::default();
     for column in &columns {
         let thread = program.threads.next_id();
         for &(name, position) in &column.labels {
             let name = format!("P{}:{name}", thread.index());
             program.labels.push((code_address(thread, position), name));
         }
-        let symbolic =
-            isa.assemble(&text, header.notation, column, &mut program, &mut workspace)?;
+        let symbolic = isa.assemble(&text, header.notation, column, &mut program, &mut buffers)?;
         symbols.symbolic.push(symbolic);
-        let doubt = unset_flags::review(&mut program.threads[thread], isa.flags.clone());
-        program.warnings.extend(doubt);
+        let warning =
+            unset_flags::check_for_unset_flags(&mut program.threads[thread], isa.flags.clone());
+        program.warnings.extend(warning);
     }
     for entry in &entries {
         symbols.set_register(entry, &mut program)?;
     }
     for thread in program.threads.ids() {
         if program.threads[thread].registers[isa.stack_pointer].initial == 0 {
-            stack::provide(&mut program, thread, isa.stack_pointer)?;
+            stack::allocate_stack_if_used(&mut program, thread, isa.stack_pointer)?;
         }
     }
     ConditionParser::new(&mut program, &symbols).parse(input, header)?;

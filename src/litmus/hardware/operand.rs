@@ -53,10 +53,10 @@ impl<'a> Operand<'a> {
 }
 
 /// Parses the rest of an instruction, and replaces the contents of `operands` with its operands.
-pub(super) fn all<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
+pub(super) fn parse_all<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
     operands.clear();
     if !input.at_end() {
-        list(input, operands)?;
+        operand_list(input, operands)?;
     }
     if input.at_end() {
         Ok(())
@@ -66,7 +66,7 @@ pub(super) fn all<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -
 }
 
 /// Parses one or more comma-separated operands, and appends them to `operands`.
-fn list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
+fn operand_list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
     loop {
         if operands.len() == limits::OPERANDS {
             return Err(Diagnostic::limit(
@@ -83,7 +83,7 @@ fn list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<(
 }
 
 #[inline(always)]
-fn enclosed<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<Vec<Operand<'a>>> {
+fn enclosed_operands<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<Vec<Operand<'a>>> {
     let opened = input.offset();
     input.advance(1);
     let mut inner = Vec::with_capacity(2);
@@ -91,12 +91,12 @@ fn enclosed<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<Vec<Operand<'a>>
     if closer == ")" && input.eat(",") {
         inner.push(Operand::Number(0));
     }
-    list(input, &mut inner)?;
+    operand_list(input, &mut inner)?;
     input.close(closer, opened).map(|()| inner)
 }
 
 fn sum<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
-    let mut operand = simple(input)?;
+    let mut operand = simple_operand(input)?;
     if input.eat("*") {
         operand = Operand::Scaled(Box::new(operand), input.expect_integer("a scale")?);
     }
@@ -120,7 +120,7 @@ fn sigil(text: &str) -> &str {
     }
 }
 
-fn simple<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
+fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     // In Power's assemblers, `$` means the current address, as `.` does.
     if input.eat("$+") {
         return input
@@ -151,9 +151,9 @@ fn simple<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
             .map(Operand::AddressOf)
             .ok_or_else(|| input.expected("a number"));
     } else if input.sees("[") {
-        return enclosed(input, "]").map(Operand::Brackets);
+        return enclosed_operands(input, "]").map(Operand::Brackets);
     } else if input.sees("{") {
-        return enclosed(input, "}").map(Operand::List);
+        return enclosed_operands(input, "}").map(Operand::List);
     } else if input.sees("(") {
         Operand::Number(0)
     } else {
@@ -165,12 +165,15 @@ fn simple<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
         }
         let starts_operand = |c: char| c.is_alphanumeric() || matches!(c, '#' | '[');
         if input.rest().starts_with(starts_operand) {
-            return Ok(Operand::Modified(name, Box::new(input.nested(simple)?)));
+            return Ok(Operand::Modified(
+                name,
+                Box::new(input.nested(simple_operand)?),
+            ));
         }
         Operand::Name(name)
     };
     Ok(if input.sees("(") {
-        Operand::Displaced(Box::new(first), enclosed(input, ")")?)
+        Operand::Displaced(Box::new(first), enclosed_operands(input, ")")?)
     } else {
         first
     })

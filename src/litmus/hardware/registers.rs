@@ -29,7 +29,7 @@ impl RegisterFile {
 
 /// Parses a name such as `X12`: `prefix` in either letter case, and then a number below `limit`.
 #[inline]
-pub(super) fn numbered(text: &str, prefix: &str, limit: u32) -> Option<u32> {
+pub(super) fn parse_numbered(text: &str, prefix: &str, limit: u32) -> Option<u32> {
     let (start, digits) = text.split_at_checked(prefix.len())?;
     if !start.eq_ignore_ascii_case(prefix) || digits.starts_with('+') {
         return None;

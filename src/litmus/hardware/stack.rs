@@ -12,11 +12,15 @@ use crate::execution::ThreadId;
 use crate::program::{Expr, Op, Program, Reg, Thread, ValueType};
 
 /// The number of 64-bit words of a thread's stack below the initial stack pointer.
-const WORDS_BELOW: usize = 96;
+const WORDS_BELOW_POINTER: usize = 96;
 /// The number of 64-bit words above the initial stack pointer, where a caller's frame would be.
-const WORDS_ABOVE: usize = 32;
+const WORDS_ABOVE_POINTER: usize = 32;
 
-pub(super) fn provide(program: &mut Program, id: ThreadId, pointer: Reg) -> Parsed<()> {
+pub(super) fn allocate_stack_if_used(
+    program: &mut Program,
+    id: ThreadId,
+    pointer: Reg,
+) -> Parsed<()> {
     if !uses_stack(&program.threads[id], pointer) {
         return Ok(());
     }
@@ -26,8 +30,10 @@ pub(super) fn provide(program: &mut Program, id: ThreadId, pointer: Reg) -> Pars
     let stack = program.memory.location_mut(&name, Span::default())?;
     stack.value_type = ValueType::WORD;
     stack.is_array = true;
-    stack.initial.resize(WORDS_BELOW + WORDS_ABOVE, 0);
-    program.threads[id].registers[pointer].initial = start + 8 * WORDS_BELOW as u64;
+    stack
+        .initial
+        .resize(WORDS_BELOW_POINTER + WORDS_ABOVE_POINTER, 0);
+    program.threads[id].registers[pointer].initial = start + 8 * WORDS_BELOW_POINTER as u64;
     Ok(())
 }
 

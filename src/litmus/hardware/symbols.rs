@@ -14,7 +14,7 @@ use crate::litmus::parts::literal::Place;
 use crate::litmus::parts::table::Column;
 use crate::program::{Memory, Program, Reg, ValueType, code_address, mask};
 
-pub(super) struct Symbols<'a> {
+pub(super) struct ThreadSymbols<'a> {
     isa: &'static Isa,
     columns: &'a [Column<'a>],
     /// The symbolic registers of each thread that has been assembled.
@@ -23,7 +23,7 @@ pub(super) struct Symbols<'a> {
     types: FxHashMap<(ThreadId, Reg), ValueType>,
 }
 
-impl Names for Symbols<'_> {
+impl Names for ThreadSymbols<'_> {
     fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister> {
         let (register, name) = match (self.isa.registers.find)(name) {
             Some(register) => (register, (self.isa.registers.name)(register)),
@@ -43,7 +43,7 @@ impl Names for Symbols<'_> {
     }
 }
 
-impl<'a> Symbols<'a> {
+impl<'a> ThreadSymbols<'a> {
     pub fn new(isa: &'static Isa, columns: &'a [Column<'a>]) -> Self {
         Self {
             isa,
@@ -99,7 +99,7 @@ impl<'a> Symbols<'a> {
     }
 
     fn not_a_register(&self, name: &str, span: Span) -> Diagnostic {
-        match (self.isa.refuse)("", &name.to_ascii_uppercase()) {
+        match (self.isa.unsupported_feature)("", &name.to_ascii_uppercase()) {
             Some(family) => Diagnostic::unsupported(span, format!("{family} are not supported")),
             None => Diagnostic::invalid(span, format!("`{name}` is not a register")),
         }

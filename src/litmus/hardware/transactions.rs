@@ -1,31 +1,33 @@
 //! Lowers hardware transactions, with flat nesting, abort status and suspension, to the common
 //! instruction set.
 
-use super::assembler::{Assembler, FlatNesting};
+use super::assembler::{Assembler, TransactionState};
 use crate::base::error::Parsed;
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::program::{AbortPoint, Code, Declaration, Expr, Form, Op, TrapKind};
 
-const STRAY_ABORT: &str = "this abort is outside a transaction, where the hardware ignores it";
+const STRAY_ABORT_MESSAGE: &str =
+    "this abort is outside a transaction, where the hardware ignores it";
 
 /// The levels of a nest of hardware transactions that a commit instruction ends.
 #[derive(Clone, Copy)]
-pub(super) enum Levels {
+pub(super) enum CommitLevels {
     Innermost,
     All,
 }
 
 impl Assembler<'_> {
     /// Returns the thread's transactional state, and allocates its registers on the first call.
-    pub fn nesting(&mut self) -> FlatNesting {
-        *self.nesting.get_or_insert_with(|| {
-            let [depth, cause, suspended, doomed] = [(); 4].map(|()| self.code.lasting_register());
-            FlatNesting {
+    pub fn transaction_state(&mut self) -> TransactionState {
+        *self.transaction_state.get_or_insert_with(|| {
+            let [depth, abort_status, suspended, doomed] =
+                [(); 4].map(|()| self.code.lasting_register());
+            TransactionState {
                 depth,
-                cause,
+                abort_status,
                 suspended,
                 doomed,
-                declared: 0,
+                declared_count: 0,
             }
         })
     }
@@ -39,12 +41,12 @@ impl Assembler<'_> {
         started: impl FnOnce(&mut Code),
         failed: impl FnOnce(&mut Code, Expr, Expr),
     ) -> Parsed<()> {
-        let state = self.nesting();
-        self.nesting = Some(FlatNesting {
-            declared: state.declared + 1,
+        let state = self.transaction_state();
+        self.transaction_state = Some(TransactionState {
+            declared_count: state.declared_count + 1,
             ..state
         });
-        let name = transaction_name(self.code.thread.number, state.declared);
+        let name = transaction_name(self.code.thread.number, state.declared_count);
         let declaration = self.program.declare(
             Declaration {
                 name,
@@ -59,7 +61,7 @@ impl Assembler<'_> {
         code.emit(Op::MayAbort(AbortPoint::Nesting));
         code.branch(state.depth.into(), inside);
         code.clear_monitor();
-        code.assign(state.cause, conflict);
+        code.assign(state.abort_status, conflict);
         code.emit(Op::Begin { into, declaration });
         code.emit(Op::Enter {
             transaction: into.into(),
@@ -71,7 +73,7 @@ impl Assembler<'_> {
         code.assign(state.depth, 0);
         code.assign(state.doomed, 0);
         code.clear_monitor();
-        failed(code, state.cause.into(), depth);
+        failed(code, state.abort_status.into(), depth);
         code.jump(end);
         code.place(inside);
         code.assign(state.depth, Expr::from(state.depth) + 1);
@@ -82,16 +84,16 @@ impl Assembler<'_> {
 
     /// Emits a commit of the innermost level or of all levels. `unmatched` is the trap for a commit
     /// outside any transaction.
-    pub fn end_transaction(&mut self, levels: Levels, unmatched: TrapKind) {
-        let FlatNesting { depth, .. } = self.nesting();
+    pub fn end_transaction(&mut self, levels: CommitLevels, unmatched: TrapKind) {
+        let TransactionState { depth, .. } = self.transaction_state();
         let code = &mut self.code;
         let was = code.keep(depth.into());
         code.only_if(was.clone().equals_zero(), |code| {
             code.emit(Op::Trap(unmatched, "this commit has no transaction to end"))
         });
         let is_last = match levels {
-            Levels::All => was.clone().differs(0),
-            Levels::Innermost => was.clone().equals(1),
+            CommitLevels::All => was.clone().differs(0),
+            CommitLevels::Innermost => was.clone().equals(1),
         };
         let is_inner = was.clone().differs(0) & is_last.clone().equals_zero();
         code.only_if(is_inner, |code| {
@@ -107,10 +109,10 @@ impl Assembler<'_> {
 
     /// Emits an explicit abort with `status`. A suspended transaction aborts only when it resumes.
     pub fn abort_transaction(&mut self, status: u64) {
-        let state = self.nesting();
+        let state = self.transaction_state();
         let code = &mut self.code;
         code.only_if(Expr::from(state.depth).equals_zero(), |code| {
-            code.emit(Op::Trap(TrapKind::Notice, STRAY_ABORT))
+            code.emit(Op::Trap(TrapKind::Notice, STRAY_ABORT_MESSAGE))
         });
         code.only_if(state.suspended.into(), |code| code.assign(state.doomed, 1));
         self.abort_if_running(status);
@@ -119,19 +121,19 @@ impl Assembler<'_> {
     /// Emits an abort with `status` if a transaction is running, for an instruction that no
     /// transaction survives.
     pub fn abort_if_running(&mut self, status: u64) {
-        if self.nesting.is_none() && !self.begins_transactions() {
+        if self.transaction_state.is_none() && !self.has_transaction_start() {
             return;
         }
-        let state = self.nesting();
+        let state = self.transaction_state();
         self.code.only_if(state.is_running(), |code| {
             code.may_abort();
-            code.assign(state.cause, status);
+            code.assign(state.abort_status, status);
             code.emit(Op::Abort);
         });
     }
 
     pub fn suspend_transaction(&mut self) {
-        let state = self.nesting();
+        let state = self.transaction_state();
         self.code.only_if(state.is_running(), |code| {
             code.emit(Op::Suspend);
             code.assign(state.suspended, 1);
@@ -140,7 +142,7 @@ impl Assembler<'_> {
     }
 
     pub fn resume_transaction(&mut self) {
-        let state = self.nesting();
+        let state = self.transaction_state();
         self.code.only_if(state.suspended.into(), |code| {
             code.assign(state.suspended, 0);
             code.emit(Op::Leave);
@@ -151,7 +153,7 @@ impl Assembler<'_> {
 
     /// Emits the trap for a thread that ends inside a transaction.
     pub(super) fn finish_transactions(&mut self) {
-        if let Some(state) = self.nesting {
+        if let Some(state) = self.transaction_state {
             let message = "the thread ends inside a transaction that it never commits";
             self.code.only_if(state.depth.into(), |code| {
                 code.emit(Op::Trap(TrapKind::Stuck, message))

@@ -10,11 +10,12 @@ use crate::base::id::Id;
 use crate::base::relation::BitSet;
 use crate::program::{Op, Thread};
 
-const UNSET: &str = "this tests condition flags that no instruction sets; they are taken as clear";
+const UNSET_FLAGS_MESSAGE: &str =
+    "this tests condition flags that no instruction sets; they are taken as clear";
 
 /// Marks `thread` and returns a warning if it jumps on condition flags that it never sets. `flags`
 /// is the range of the flags' register numbers.
-pub(super) fn review(thread: &mut Thread, flags: Range<usize>) -> Option<Warning> {
+pub(super) fn check_for_unset_flags(thread: &mut Thread, flags: Range<usize>) -> Option<Warning> {
     let mut set = BitSet::default();
     for target in thread.ops.iter().filter_map(|(op, _)| op.target()) {
         if flags.contains(&target.index()) {
@@ -33,5 +34,5 @@ pub(super) fn review(thread: &mut Thread, flags: Range<usize>) -> Option<Warning
     };
     let &(_, span) = thread.ops.iter().find(|(op, _)| tests_unset_flags(op))?;
     thread.tests_unset_flags = true;
-    Some(Warning::new(span, UNSET))
+    Some(Warning::new(span, UNSET_FLAGS_MESSAGE))
 }

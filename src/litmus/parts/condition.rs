@@ -5,7 +5,7 @@
 //! `NameResolver`.
 
 use super::header::Header;
-use super::lint::unused_location;
+use super::lint::unused_location_warning;
 use super::literal;
 use super::literal::{Place, Value};
 use super::transaction_names::check_transaction;
@@ -41,7 +41,7 @@ pub(crate) struct NamedRegister {
 }
 
 /// A register, a location or a fact such as `committed(T)` that a condition asks about.
-struct Subject {
+struct ConditionSubject {
     /// The name under which final states print the register, location or fact.
     name: String,
     what: Observable,
@@ -52,11 +52,11 @@ pub(crate) struct ConditionParser<'p> {
     program: &'p mut Program,
     names: &'p dyn Names,
     /// Whether final states will list the places being parsed. It is `false` inside a `filter`.
-    listing: bool,
+    lists_in_final_states: bool,
 }
 
 /// Returns whether `input` is past the threads: at the condition, a trailing section or the end.
-pub(crate) fn starts_here(input: &Cursor) -> bool {
+pub(crate) fn is_end_of_threads(input: &Cursor) -> bool {
     let keywords = [
         "exists",
         "forall",
@@ -109,7 +109,7 @@ impl<'p> ConditionParser<'p> {
         Self {
             program,
             names,
-            listing: true,
+            lists_in_final_states: true,
         }
     }
 
@@ -139,7 +139,7 @@ impl<'p> ConditionParser<'p> {
                     .find(">>")
                     .ok_or_else(|| Diagnostic::syntax(start, "this `<<` is not closed"))?;
                 input.advance(end + 2);
-            } else if !input.eat(";") && !header.directive(input)? {
+            } else if !input.eat(";") && !header.parse_directive(input)? {
                 return Err(input.expected(if has_condition {
                     "`/\\`, `\\/` or the end of the test"
                 } else {
@@ -148,12 +148,12 @@ impl<'p> ConditionParser<'p> {
             }
         }
         if !has_condition && self.program.has_assertions() {
-            self.ask_for_a_failure();
+            self.ask_for_assertion_failure();
         }
         Ok(())
     }
 
-    fn ask_for_a_failure(&mut self) {
+    fn ask_for_assertion_failure(&mut self) {
         let condition = &mut self.program.condition;
         let failure = condition.observe(Observed {
             name: "failed(assertion)".into(),
@@ -169,9 +169,9 @@ impl<'p> ConditionParser<'p> {
     /// Parses a `filter` and conjoins it with any earlier ones. Final states do not list a place
     /// that only filters mention.
     fn filter(&mut self, input: &mut Cursor) -> Parsed<()> {
-        self.listing = false;
+        self.lists_in_final_states = false;
         let filter = self.proposition(input)?;
-        self.listing = true;
+        self.lists_in_final_states = true;
         let earlier = std::mem::replace(&mut self.program.condition.filter, Proposition::TRUE);
         self.program.condition.filter = Proposition::All(vec![earlier, filter]);
         Ok(())
@@ -180,8 +180,8 @@ impl<'p> ConditionParser<'p> {
     fn locations(&mut self, input: &mut Cursor) -> Parsed<()> {
         let opened = input.offset();
         input.expect("[")?;
-        while !input.sees("]") && !starts_here(input) {
-            self.observed(input)?;
+        while !input.sees("]") && !is_end_of_threads(input) {
+            self.parse_observed(input)?;
             while input.eat("*") || input.eat(";") || input.eat(",") {}
         }
         input.close("]", opened)
@@ -201,16 +201,21 @@ impl<'p> ConditionParser<'p> {
     }
 
     fn disjunction(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
-        self.joined(input, ["\\/", "||"], Proposition::Any, Self::conjunction)
+        self.operator_chain(input, ["\\/", "||"], Proposition::Any, Self::conjunction)
     }
 
     fn conjunction(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
-        self.joined(input, ["/\\", "&&"], Proposition::All, Self::negated)
+        self.operator_chain(
+            input,
+            ["/\\", "&&"],
+            Proposition::All,
+            Self::negation_or_atom,
+        )
     }
 
     /// Parses one or more `part`s separated by either spelling in `operators`, and combines several
     /// with `join`.
-    fn joined(
+    fn operator_chain(
         &mut self,
         input: &mut Cursor,
         operators: [&str; 2],
@@ -228,14 +233,14 @@ impl<'p> ConditionParser<'p> {
         Ok(join(parts))
     }
 
-    fn negated(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+    fn negation_or_atom(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
         let opened = input.offset();
         if input.eat("(") {
             let inner = self.proposition(input)?;
             input.close(")", opened)?;
             Ok(inner)
         } else if input.eat("~") || input.eat("!") || input.keyword("not") {
-            let inner = input.nested(|input| self.negated(input))?;
+            let inner = input.nested(|input| self.negation_or_atom(input))?;
             Ok(Proposition::Not(Box::new(inner)))
         } else if input.keyword("true") {
             Ok(Proposition::TRUE)
@@ -248,7 +253,7 @@ impl<'p> ConditionParser<'p> {
 
     /// Fails if the right side of an ordering such as `<` is an address, as a bare location name
     /// is. Nothing defines how an address compares with a number.
-    fn refuse_address(&self, operand: &Comparand, span: Span) -> Parsed<()> {
+    fn refuse_ordered_address(&self, operand: &Comparand, span: Span) -> Parsed<()> {
         let Comparand::Values(values) = operand else {
             return Ok(());
         };
@@ -269,7 +274,7 @@ impl<'p> ConditionParser<'p> {
 
     /// Parses one comparison such as `0:r1=1`, or one fact such as `committed(T)`.
     pub fn comparison(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
-        let observed = self.observed(input)?;
+        let observed = self.parse_observed(input)?;
         if self.program.condition.observed[observed].is_fact() {
             return Ok(Proposition::Equal(observed, Comparand::Values(vec![1])));
         }
@@ -283,7 +288,7 @@ impl<'p> ConditionParser<'p> {
             input.expect("=")?;
         }
         let start = input.offset();
-        let operand = self.operand(input)?;
+        let operand = self.parse_comparand(input)?;
         let width = match &operand {
             Comparand::Observed(other) => self.program.condition.observed[*other].width(),
             Comparand::Values(values) => values.len(),
@@ -296,7 +301,7 @@ impl<'p> ConditionParser<'p> {
             ));
         }
         if let Some(order) = order {
-            self.refuse_address(&operand, input.since(start))?;
+            self.refuse_ordered_address(&operand, input.since(start))?;
             if width != 1 {
                 let message = "only single values have an order: name one element";
                 return Err(Diagnostic::invalid(input.since(start), message));
@@ -312,9 +317,9 @@ impl<'p> ConditionParser<'p> {
     }
 
     /// Parses the right side of a comparison: a literal, a register or a bracketed location.
-    fn operand(&mut self, input: &mut Cursor) -> Parsed<Comparand> {
+    fn parse_comparand(&mut self, input: &mut Cursor) -> Parsed<Comparand> {
         if input.sees("[") {
-            return self.observed(input).map(Comparand::Observed);
+            return self.parse_observed(input).map(Comparand::Observed);
         }
         let mut ahead = *input;
         let mut literal = literal::value(&mut ahead)?;
@@ -322,14 +327,14 @@ impl<'p> ConditionParser<'p> {
         if let Value::OfThread(thread, name) = literal.value
             && self.names.label(thread, name).is_none()
         {
-            return self.observed(input).map(Comparand::Observed);
+            return self.parse_observed(input).map(Comparand::Observed);
         }
         *input = ahead;
         let is_free = |name: &str| !self.program.memory.knows(name);
         let truth = |name: &str| literal::truth_value(name).filter(|_| is_free(name));
         literal.replace_constants(&|name| self.names.constant(name).or_else(|| truth(name)));
         if let Value::Address { name, .. } = literal.value {
-            let warning = unused_location(&self.program.memory, name, literal.span);
+            let warning = unused_location_warning(&self.program.memory, name, literal.span);
             self.program.warnings.extend(warning);
         }
         let label = |thread, name: &str| self.names.label(thread, name);
@@ -338,7 +343,7 @@ impl<'p> ConditionParser<'p> {
             .map(Comparand::Values)
     }
 
-    fn thread(&self, number: u64, span: Span) -> Parsed<ThreadId> {
+    fn thread_by_number(&self, number: u64, span: Span) -> Parsed<ThreadId> {
         let thread = self
             .program
             .threads
@@ -347,33 +352,35 @@ impl<'p> ConditionParser<'p> {
     }
 
     /// Parses a register, a location or a fact, and records that the condition observes it.
-    fn observed(&mut self, input: &mut Cursor) -> Parsed<ObservedId> {
+    fn parse_observed(&mut self, input: &mut Cursor) -> Parsed<ObservedId> {
         let start = input.offset();
-        let subject = match self.fact(input)? {
+        let subject = match self.parse_fact(input)? {
             Some(fact) => fact,
             None => match literal::place(input)? {
                 Place::Register { thread, name } => {
                     let element = literal::index(input)?.map(|index| format!("{name}[{index}]"));
-                    self.register(
+                    self.register_subject(
                         thread,
                         element.as_deref().unwrap_or(name),
                         input.since(start),
                     )?
                 }
-                Place::Memory { name, index } => self.location(name, index, input.since(start))?,
+                Place::Memory { name, index } => {
+                    self.location_subject(name, index, input.since(start))?
+                }
             },
         };
         Ok(self.program.condition.observe(Observed {
             name: subject.name,
             what: subject.what,
             value_type: subject.value_type,
-            listed: self.listing,
+            listed: self.lists_in_final_states,
             span: input.since(start),
         }))
     }
 
     /// Parses `committed(T)`, `aborted(T)`, `fault(P0)` or `hangs(P0)`, if one is next.
-    fn fact(&self, input: &mut Cursor) -> Parsed<Option<Subject>> {
+    fn parse_fact(&self, input: &mut Cursor) -> Parsed<Option<ConditionSubject>> {
         let Some(word) = ["committed", "aborted", "fault", "hangs"]
             .into_iter()
             .find(|word| input.sees_keyword(word))
@@ -391,7 +398,7 @@ impl<'p> ConditionParser<'p> {
             input.one_of("Pp");
             let span = input.next_token();
             let number = input.expect_integer("the number of a thread")?;
-            let thread = self.thread(number, span)?;
+            let thread = self.thread_by_number(number, span)?;
             let what = match word {
                 "fault" => Observable::Fault(thread),
                 _ => Observable::Hangs(thread),
@@ -407,32 +414,42 @@ impl<'p> ConditionParser<'p> {
             (format!("{word}({name})"), what)
         };
         input.close(")", opened)?;
-        Ok(Some(Subject {
+        Ok(Some(ConditionSubject {
             name,
             what,
             value_type: ValueType::INT,
         }))
     }
 
-    fn register(&self, number: Option<u32>, name: &str, span: Span) -> Parsed<Subject> {
+    fn register_subject(
+        &self,
+        number: Option<u32>,
+        name: &str,
+        span: Span,
+    ) -> Parsed<ConditionSubject> {
         let Some(number) = number else {
             let message = format!("say which thread's `{name}`, as in `0:{name}`");
             return Err(Diagnostic::invalid(span, message));
         };
-        let thread = self.thread(number.into(), span)?;
+        let thread = self.thread_by_number(number.into(), span)?;
         let Some(found) = self.names.register(thread, name) else {
             let message = format!("thread {number} has no register `{name}`");
             return Err(Diagnostic::invalid(span, message));
         };
         let default_type = self.program.memory.default_type();
-        Ok(Subject {
+        Ok(ConditionSubject {
             name: number.to_string() + ":" + &found.name,
             what: Observable::Register(thread, found.register),
             value_type: found.declared_type.unwrap_or(default_type),
         })
     }
 
-    fn location(&mut self, name: &str, index: Option<u64>, span: Span) -> Parsed<Subject> {
+    fn location_subject(
+        &mut self,
+        name: &str,
+        index: Option<u64>,
+        span: Span,
+    ) -> Parsed<ConditionSubject> {
         self.refuse_bare_register(name, span)?;
         let memory = &mut self.program.memory;
         let mut address = memory.address(name, span)?;
@@ -453,7 +470,7 @@ impl<'p> ConditionParser<'p> {
             }
             None => ["[", name, "]"].concat(),
         };
-        Ok(Subject {
+        Ok(ConditionSubject {
             name: shown,
             what: Observable::Memory {
                 name: name.into(),

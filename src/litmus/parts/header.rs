@@ -64,10 +64,10 @@ fn skip_comments(input: &mut Cursor) {
 
 pub(crate) fn parse(text: &str) -> Parsed<Header> {
     let input = &mut Cursor::new(text);
-    let mut header = first_line(text, input)?;
+    let mut header = parse_first_line(text, input)?;
     loop {
         skip_comments(input);
-        if input.quoted().is_some() || header.directive(input)? {
+        if input.quoted().is_some() || header.parse_directive(input)? {
             continue;
         }
         let mut ahead = *input;
@@ -82,7 +82,7 @@ pub(crate) fn parse(text: &str) -> Parsed<Header> {
         }
         let starts_body = input.at_end() || input.sees("{") || input.sees_keyword("P0");
         if starts_body
-            || header.notation.is_own()
+            || header.notation.is_liftmus_notation()
             || (header.notation == Notation::C && input.sees_keyword("void"))
         {
             header.end = input.offset();
@@ -94,7 +94,7 @@ pub(crate) fn parse(text: &str) -> Parsed<Header> {
 }
 
 /// Parses the first line of a test, which names the notation and the test.
-fn first_line(text: &str, input: &mut Cursor) -> Parsed<Header> {
+fn parse_first_line(text: &str, input: &mut Cursor) -> Parsed<Header> {
     skip_comments(input);
     let (word, span) = input.expect_name("the name of a notation, such as AArch64 or EXEC")?;
     let notation = Notation::named(word).ok_or_else(|| unknown_notation(word, span))?;
@@ -117,7 +117,7 @@ fn first_line(text: &str, input: &mut Cursor) -> Parsed<Header> {
 
 impl Header {
     /// Parses a `kinds` or `expect` line if one is next, and returns whether one was.
-    pub fn directive(&mut self, input: &mut Cursor) -> Parsed<bool> {
+    pub fn parse_directive(&mut self, input: &mut Cursor) -> Parsed<bool> {
         let mut ahead = *input;
         let directive = if ahead.keyword("kinds") {
             Directive::Kinds
@@ -138,9 +138,9 @@ impl Header {
             let start = input.offset();
             let value = match directive {
                 Directive::Kinds => {
-                    self.kind(name, Span::new(start, start + name.len()), &mut ahead)?
+                    self.parse_kind(name, Span::new(start, start + name.len()), &mut ahead)?
                 }
-                Directive::Expect => self.expectation(name, &mut ahead)?,
+                Directive::Expect => self.parse_expectation(name, &mut ahead)?,
             };
             let space = &input.rest()[value.end as usize - start..ahead.offset() - start];
             ahead.eat(",");
@@ -161,7 +161,7 @@ impl Header {
 
     /// Parses and records the kind of `transaction`, whose name is at `span`. Returns the kind's
     /// span.
-    fn kind(&mut self, transaction: &str, span: Span, input: &mut Cursor) -> Parsed<Span> {
+    fn parse_kind(&mut self, transaction: &str, span: Span, input: &mut Cursor) -> Parsed<Span> {
         let (word, word_span) = input.expect_name("a kind")?;
         let kind = word
             .parse()
@@ -175,7 +175,7 @@ impl Header {
     }
 
     /// Parses and records the verdict that is expected of `model`. Returns the verdict's span.
-    fn expectation(&mut self, model: &str, input: &mut Cursor) -> Parsed<Span> {
+    fn parse_expectation(&mut self, model: &str, input: &mut Cursor) -> Parsed<Span> {
         let (word, span) = input.expect_name("`allowed` or `forbidden`")?;
         let allowed = word.eq_ignore_ascii_case("allowed");
         if !allowed && !word.eq_ignore_ascii_case("forbidden") {

@@ -92,16 +92,16 @@ fn starts_register(mut input: Cursor) -> bool {
 }
 
 /// A function that parses the optional type at the start of an entry of the initial state.
-type TakeType = fn(&mut Cursor) -> Parsed<Option<ValueType>>;
+type TypeParser = fn(&mut Cursor) -> Parsed<Option<ValueType>>;
 
 /// Parses one entry of the initial state, such as `int x=1`.
 pub(crate) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<Entry<'a>> {
     entry_with(input, declared_type)
 }
 
-fn entry_with<'a>(input: &mut Cursor<'a>, take_type: TakeType) -> Parsed<Entry<'a>> {
+fn entry_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<Entry<'a>> {
     let start = input.offset();
-    let value_type = take_type(input)?;
+    let value_type = parse_type(input)?;
     let place = literal::place(input)?;
     let span = input.since(start);
     let literal = if input.eat("=") {
@@ -144,10 +144,10 @@ pub(crate) fn optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>
 /// Parses an optional initial state whose types are read by the notation's own `parse_type`.
 pub(crate) fn optional_block_with<'a>(
     input: &mut Cursor<'a>,
-    take_type: TakeType,
+    parse_type: TypeParser,
 ) -> Parsed<Vec<Entry<'a>>> {
     if input.sees("{") {
-        block_with(input, take_type)
+        block_with(input, parse_type)
     } else {
         Ok(Vec::new())
     }
@@ -158,7 +158,7 @@ pub(crate) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
     block_with(input, declared_type)
 }
 
-fn block_with<'a>(input: &mut Cursor<'a>, take_type: TakeType) -> Parsed<Vec<Entry<'a>>> {
+fn block_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<Vec<Entry<'a>>> {
     let opened = input.offset();
     let mut entries = Vec::with_capacity(8);
     input
@@ -173,7 +173,7 @@ fn block_with<'a>(input: &mut Cursor<'a>, take_type: TakeType) -> Parsed<Vec<Ent
             input.eat(";");
             return Ok(entries);
         }
-        entries.push(entry_with(input, take_type)?);
+        entries.push(entry_with(input, parse_type)?);
         if !input.rest().starts_with([';', '}']) && !input.sees_keyword("P0") {
             input.expect(";")?;
         }
@@ -186,16 +186,16 @@ pub(crate) fn fill_memory(entries: &[Entry], memory: &mut Memory, label: FindLab
     // Declarations come first, because an element's address depends on a type that may be given
     // later.
     for entry in entries {
-        declare(entry, memory)?;
+        declare_location(entry, memory)?;
     }
     for entry in entries {
-        fill(entry, memory, label)?;
+        fill_location(entry, memory, label)?;
     }
     Ok(())
 }
 
 /// Sets the type and the array length of the location that `entry` names.
-fn declare(entry: &Entry, memory: &mut Memory) -> Parsed<()> {
+fn declare_location(entry: &Entry, memory: &mut Memory) -> Parsed<()> {
     let Place::Memory { name, index } = entry.place else {
         return Ok(());
     };
@@ -221,7 +221,7 @@ fn declare(entry: &Entry, memory: &mut Memory) -> Parsed<()> {
 }
 
 /// Stores the initial value of `entry` in the location that the entry names.
-fn fill(entry: &Entry, memory: &mut Memory, label: FindLabel) -> Parsed<()> {
+fn fill_location(entry: &Entry, memory: &mut Memory, label: FindLabel) -> Parsed<()> {
     let Place::Memory { name, index } = entry.place else {
         return Ok(());
     };

@@ -11,11 +11,13 @@ use crate::program::{Memory, Observable, Observed, Program, Reg, Thread};
 
 pub(crate) fn check_condition(program: &mut Program, notation: Notation) {
     // In `EXEC` and `TM` tests a register exists only if the thread sets it.
-    let has_fixed_registers = !notation.is_own();
+    let has_fixed_registers = !notation.is_liftmus_notation();
     let warning = |observed: &Observed| match &observed.what {
-        Observable::Memory { name, .. } => unused_location(&program.memory, name, observed.span),
+        Observable::Memory { name, .. } => {
+            unused_location_warning(&program.memory, name, observed.span)
+        }
         &Observable::Register(thread, register) if has_fixed_registers => {
-            unset_register(program, thread, register, observed)
+            unset_register_warning(program, thread, register, observed)
         }
         _ => None,
     };
@@ -30,7 +32,7 @@ pub(crate) fn check_condition(program: &mut Program, notation: Notation) {
 }
 
 /// Returns a warning, with a spelling suggestion, if no thread uses the location `name`.
-pub(super) fn unused_location(memory: &Memory, name: &str, span: Span) -> Option<Warning> {
+pub(super) fn unused_location_warning(memory: &Memory, name: &str, span: Span) -> Option<Warning> {
     if memory.is_used(name) {
         return None;
     }
@@ -41,7 +43,7 @@ pub(super) fn unused_location(memory: &Memory, name: &str, span: Span) -> Option
 }
 
 /// Returns a warning if the condition observes a register that starts at 0 and is never set.
-fn unset_register(
+fn unset_register_warning(
     program: &Program,
     thread: ThreadId,
     register: Reg,
@@ -53,13 +55,13 @@ fn unset_register(
         return None;
     }
     let (_, name) = observed.name.split_once(':')?;
-    let meant = program
+    let suggestion = program
         .threads
         .iter()
         .find(sets)
         .map(|other| format!("{}:{name}", other.number));
     let message = format!("thread {} never sets `{name}`", own.number);
-    Some(Warning::new(observed.span, message).suggest(meant))
+    Some(Warning::new(observed.span, message).suggest(suggestion))
 }
 
 /// Sorts `warnings`, drops adjacent ones with the same message, and caps their number.

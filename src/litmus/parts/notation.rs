@@ -57,7 +57,7 @@ impl Notation {
     }
 
     /// Returns whether the notation is one of liftmus's own, `EXEC` or `TM`, and not one of herd's.
-    pub fn is_own(self) -> bool {
+    pub fn is_liftmus_notation(self) -> bool {
         matches!(self, Self::Exec | Self::Tm)
     }
 
@@ -78,14 +78,17 @@ impl Notation {
 }
 
 pub(super) fn unknown_notation(word: &str, span: Span) -> Diagnostic {
-    const OTHERS: [&str; 9] = [
+    const UNSUPPORTED_NOTATIONS: [&str; 9] = [
         "CPP", "MIPS", "BPF", "Java", "ASL", "OpenCL", "PTX", "GPU_PTX", "Vulkan",
     ];
     let names = Notation::ALL.map(Notation::name);
     if word.eq_ignore_ascii_case("history") {
         Diagnostic::unsupported(span, "this is a history, not a litmus test")
             .help("judge it with `liftmus history`")
-    } else if OTHERS.iter().any(|other| other.eq_ignore_ascii_case(word)) {
+    } else if UNSUPPORTED_NOTATIONS
+        .iter()
+        .any(|other| other.eq_ignore_ascii_case(word))
+    {
         Diagnostic::unsupported(span, format!("{word} litmus tests are not supported"))
             .help(format!("the notations are {}", names.join(", ")))
     } else {

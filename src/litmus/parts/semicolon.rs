@@ -10,7 +10,7 @@ use crate::base::syntax::{Comments, blank_comments, is_word_character};
 
 /// Returns a missing-semicolon error to replace `error`, if inserting a `;` before the failing line
 /// lets `parse` get past that line.
-pub(crate) fn missing_before(
+pub(crate) fn diagnose_missing_semicolon(
     error: &Error,
     source: &Arc<Source>,
     parse: impl Fn(&Arc<Source>) -> Option<Error>,
@@ -27,11 +27,11 @@ pub(crate) fn missing_before(
     if !code.ends_with(|last| is_word_character(last) || matches!(last, ')' | ']')) {
         return None;
     }
-    let mut mended = Source::clone(source);
-    mended.text.insert(code.len(), ';');
-    let is_mended = parse(&Arc::new(mended)).is_none_or(|later| later.line() > Some(line));
+    let mut repaired = Source::clone(source);
+    repaired.text.insert(code.len(), ';');
+    let is_repaired = parse(&Arc::new(repaired)).is_none_or(|later| later.line() > Some(line));
     let end = Span::new(code.len(), code.len());
-    is_mended.then(|| {
+    is_repaired.then(|| {
         Diagnostic::syntax(end, "expected `;` at the end of this statement").locate(source)
     })
 }

@@ -34,7 +34,7 @@ impl Column<'_> {
 
     /// Resolves a reference such as `1b` or `1f` in the instruction at index `from`. Returns the
     /// index of the instruction at the nearest `1:` backward or forward.
-    pub fn nearest(&self, reference: &str, from: usize) -> Option<usize> {
+    pub fn nearest_numeric_label(&self, reference: &str, from: usize) -> Option<usize> {
         let (label, side) = reference.split_at_checked(reference.len().checked_sub(1)?)?;
         let named = self
             .labels
@@ -54,7 +54,7 @@ fn is_numeric(label: &str) -> bool {
 }
 
 /// Consumes the column heading for `thread`, such as `P1` or `1`, and returns whether it was there.
-fn heading(input: &mut Cursor, thread: usize) -> bool {
+fn eat_heading(input: &mut Cursor, thread: usize) -> bool {
     let word = &input.rest()[..input.next_token().range().len()];
     let digits = word.strip_prefix(['P', 'p']).unwrap_or(word);
     let has_no_padding = digits == "0" || !digits.starts_with('0');
@@ -62,7 +62,7 @@ fn heading(input: &mut Cursor, thread: usize) -> bool {
 }
 
 /// Parses the heading row, such as `P0 | P1 ;`, and returns an empty column for each thread.
-fn headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
+fn parse_headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
     let mut columns: Vec<Column> = Vec::new();
     while columns.is_empty() || input.eat("|") {
         if columns.len() == limits::THREADS {
@@ -72,7 +72,7 @@ fn headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
                 limits::THREADS,
             ));
         }
-        if !heading(input, columns.len()) {
+        if !eat_heading(input, columns.len()) {
             return Err(input.expected(&format!("`P{}`", columns.len())));
         }
         columns.push(Column {
@@ -86,13 +86,13 @@ fn headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
 }
 
 pub(crate) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Column<'a>>> {
-    let mut columns = headings(input)?;
+    let mut columns = parse_headings(input)?;
     let mut labels = FxHashSet::default();
     let mut rows = 0;
     let mut cells = Vec::new();
-    while !condition::starts_here(input) {
+    while !condition::is_end_of_threads(input) {
         let start = *input;
-        row(text, input, &mut cells)?;
+        parse_row(text, input, &mut cells)?;
         rows += 1;
         if rows > limits::ROWS {
             return Err(Diagnostic::limit(
@@ -156,7 +156,7 @@ fn add_cell<'a>(
 
 /// Returns whether `cell` is only x86's `LOCK` or `REP`, after any labels. In `LOCK; ADD` and
 /// `REP; NOP` the semicolon does not end the row.
-fn is_prefix(cell: &str) -> bool {
+fn is_instruction_prefix(cell: &str) -> bool {
     let is_alone = |prefix: &str| {
         let start = cell.len().checked_sub(prefix.len());
         start
@@ -169,7 +169,7 @@ fn is_prefix(cell: &str) -> bool {
 }
 
 /// Parses the next row of the table, and replaces the contents of `cells` with its cells.
-fn row(text: &str, input: &mut Cursor, cells: &mut Vec<Span>) -> Parsed<()> {
+fn parse_row(text: &str, input: &mut Cursor, cells: &mut Vec<Span>) -> Parsed<()> {
     let base = input.offset();
     let rest = input.rest();
     cells.clear();
@@ -178,7 +178,7 @@ fn row(text: &str, input: &mut Cursor, cells: &mut Vec<Span>) -> Parsed<()> {
         let separator = rest.as_bytes()[at];
         let padded = rest[start..at].trim_ascii_start();
         let cell = padded.trim_ascii_end();
-        if separator == b';' && is_prefix(cell) {
+        if separator == b';' && is_instruction_prefix(cell) {
             continue;
         }
         let first = base + at - padded.len();

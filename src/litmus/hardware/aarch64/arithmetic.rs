@@ -1,40 +1,44 @@
 //! Lowers AArch64's arithmetic, logical and move instructions, which work only on registers.
 
-use super::registers::{FLAGS, View};
+use super::registers::{FLAGS, RegisterView};
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Code, Expr, mask};
 
 /// Evaluates a register or an immediate, with an optional shift or extension, at a width of `bits`.
-pub(super) fn flexible(asm: &mut Assembler, operands: &[Operand], bits: u32) -> Parsed<Expr> {
-    let value = match operands.first().ok_or_else(|| asm.misfit())? {
+pub(super) fn flexible_operand(
+    asm: &mut Assembler,
+    operands: &[Operand],
+    bits: u32,
+) -> Parsed<Expr> {
+    let value = match operands.first().ok_or_else(|| asm.bad_operands())? {
         Operand::Number(number) => Expr::Const(*number),
-        register => View::of(asm, register)?.get(),
+        register => RegisterView::from_operand(asm, register)?.get(),
     };
     let (modifier, amount) = match &operands[1..] {
         [] => return Ok(value.low(bits)),
         [Operand::Name(modifier)] => (modifier, 0),
         [Operand::Modified(modifier, amount)] => (modifier, asm.number_below(amount, bits)?.into()),
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     };
     let modifier = modifier.to_ascii_uppercase();
-    let modified = match extension(&modifier) {
+    let modified = match decode_extension(&modifier) {
         Some((from, signed)) => Some(value.extended(from, signed) << amount),
-        None => shifted(&modifier, value, Expr::Const(amount), bits),
+        None => apply_shift(&modifier, value, Expr::Const(amount), bits),
     };
-    Ok(modified.ok_or_else(|| asm.misfit())?.low(bits))
+    Ok(modified.ok_or_else(|| asm.bad_operands())?.low(bits))
 }
 
 /// Decodes an extension such as `SXTW` into the number of bits taken and whether they are signed.
-fn extension(name: &str) -> Option<(u32, bool)> {
+fn decode_extension(name: &str) -> Option<(u32, bool)> {
     let index = ["B", "H", "W", "X"]
         .iter()
         .position(|size| Some(*size) == name.strip_prefix("SXT").or(name.strip_prefix("UXT")))?;
     Some((8 << index, name.starts_with('S')))
 }
 
-fn shifted(shift: &str, value: Expr, amount: Expr, bits: u32) -> Option<Expr> {
+fn apply_shift(shift: &str, value: Expr, amount: Expr, bits: u32) -> Option<Expr> {
     Some(match shift {
         "LSL" => value << amount,
         "LSR" => value >> amount,
@@ -48,22 +52,22 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     match mnemonic {
         "ADD" | "SUB" | "AND" | "BIC" | "ORR" | "ORN" | "EOR" | "EON" | "NEG" | "MVN" | "MOV"
         | "MOVZ" | "MOVN" => {
-            let (into, a, b) = sources(asm, mnemonic, operands)?;
-            into.set(asm, combine(mnemonic, a, b));
+            let (into, a, b) = destination_and_sources(asm, mnemonic, operands)?;
+            into.set(asm, compute_result(mnemonic, a, b));
         }
         "ADDS" | "SUBS" | "ANDS" | "BICS" | "NEGS" => {
-            let (into, a, b) = sources(asm, mnemonic, operands)?;
-            let result = with_flags(&mut asm.code, mnemonic, a, b, into.bits);
+            let (into, a, b) = destination_and_sources(asm, mnemonic, operands)?;
+            let result = compute_with_flags(&mut asm.code, mnemonic, a, b, into.bits);
             into.set(asm, result);
         }
         "CMP" | "CMN" | "TST" => {
-            let (first, rest) = operands.split_first().ok_or_else(|| asm.misfit())?;
-            let first = View::of(asm, first)?;
-            let second = flexible(asm, rest, first.bits)?;
-            with_flags(&mut asm.code, mnemonic, first.get(), second, first.bits);
+            let (first, rest) = operands.split_first().ok_or_else(|| asm.bad_operands())?;
+            let first = RegisterView::from_operand(asm, first)?;
+            let second = flexible_operand(asm, rest, first.bits)?;
+            compute_with_flags(&mut asm.code, mnemonic, first.get(), second, first.bits);
         }
         "ADC" | "ADCS" | "SBC" | "SBCS" | "NGC" | "NGCS" => {
-            let (into, a, b) = sources(asm, mnemonic, operands)?;
+            let (into, a, b) = destination_and_sources(asm, mnemonic, operands)?;
             let b = if mnemonic.starts_with('A') { b } else { !b };
             let result = if mnemonic.ends_with('S') {
                 FLAGS.add_with_carry(&mut asm.code, a, b, FLAGS.carry.into(), into.bits)
@@ -76,11 +80,12 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         _ => {
             // An unknown mnemonic is reported before a bad destination.
             let into = match operands.first() {
-                Some(first) => View::of(asm, first),
-                None => Ok(View::XZR),
+                Some(first) => RegisterView::from_operand(asm, first),
+                None => Ok(RegisterView::XZR),
             };
-            let view = *into.as_ref().unwrap_or(&View::XZR);
-            let result = other(asm, mnemonic, view, operands.get(1..).unwrap_or_default())?;
+            let view = *into.as_ref().unwrap_or(&RegisterView::XZR);
+            let result =
+                flagless_result(asm, mnemonic, view, operands.get(1..).unwrap_or_default())?;
             into?.set(asm, result);
         }
     }
@@ -89,24 +94,24 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
 
 /// Returns an instruction's destination and two source values. If the instruction has only one
 /// source, as `NEG` does, the first value is 0.
-fn sources(
+fn destination_and_sources(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<(View, Expr, Expr)> {
-    let (into, rest) = operands.split_first().ok_or_else(|| asm.misfit())?;
-    let into = View::of(asm, into)?;
+) -> Parsed<(RegisterView, Expr, Expr)> {
+    let (into, rest) = operands.split_first().ok_or_else(|| asm.bad_operands())?;
+    let into = RegisterView::from_operand(asm, into)?;
     let (first, rest) = match (mnemonic, rest) {
         ("NEG" | "NEGS" | "NGC" | "NGCS" | "MVN" | "MOV" | "MOVZ" | "MOVN", _) => {
             (Expr::Const(0), rest)
         }
-        (_, [first, rest @ ..]) => (View::of(asm, first)?.get(), rest),
-        _ => return Err(asm.misfit()),
+        (_, [first, rest @ ..]) => (RegisterView::from_operand(asm, first)?.get(), rest),
+        _ => return Err(asm.bad_operands()),
     };
-    Ok((into, first, flexible(asm, rest, into.bits)?))
+    Ok((into, first, flexible_operand(asm, rest, into.bits)?))
 }
 
-fn combine(mnemonic: &str, a: Expr, b: Expr) -> Expr {
+fn compute_result(mnemonic: &str, a: Expr, b: Expr) -> Expr {
     match mnemonic {
         "ADD" => a + b,
         "SUB" | "NEG" => a - b,
@@ -120,12 +125,12 @@ fn combine(mnemonic: &str, a: Expr, b: Expr) -> Expr {
 }
 
 /// Emits a flag-setting operation such as `ADDS`, `CMP` or `TST`, and returns its result.
-fn with_flags(code: &mut Code, mnemonic: &str, a: Expr, b: Expr, bits: u32) -> Expr {
+fn compute_with_flags(code: &mut Code, mnemonic: &str, a: Expr, b: Expr, bits: u32) -> Expr {
     match mnemonic {
         "ADDS" | "CMN" | "CCMN" => FLAGS.add(code, a, b, bits),
         "SUBS" | "NEGS" | "CMP" | "CCMP" => FLAGS.subtract(code, a, b, bits),
         _ => {
-            let result = FLAGS.set_from_result(code, combine(mnemonic, a, b), bits);
+            let result = FLAGS.set_from_result(code, compute_result(mnemonic, a, b), bits);
             // AArch64's flags are one register, so even the cleared ones depend on the operands.
             for flag in [FLAGS.carry, FLAGS.overflow] {
                 code.assign(flag, result.clone().into_dependency());
@@ -137,19 +142,19 @@ fn with_flags(code: &mut Code, mnemonic: &str, a: Expr, b: Expr, bits: u32) -> E
 
 fn condition(asm: &Assembler, operand: Option<&Operand>) -> Parsed<Expr> {
     let Some(Operand::Name(name)) = operand else {
-        return Err(asm.misfit());
+        return Err(asm.bad_operands());
     };
-    FLAGS.condition(name).ok_or_else(|| asm.misfit())
+    FLAGS.test_condition(name).ok_or_else(|| asm.bad_operands())
 }
 
 fn conditional_compare(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let [left, _, fallback, test] = asm.exactly(operands)?;
-    let left = View::of(asm, left)?;
+    let [left, _, fallback, test] = asm.exact_operands(operands)?;
+    let left = RegisterView::from_operand(asm, left)?;
     let fallback = asm.number_below(fallback, 16)?;
     let test = condition(asm, Some(test))?;
-    let right = flexible(asm, &operands[1..2], left.bits)?;
+    let right = flexible_operand(asm, &operands[1..2], left.bits)?;
     let test = asm.code.keep(test);
-    with_flags(&mut asm.code, mnemonic, left.get(), right, left.bits);
+    compute_with_flags(&mut asm.code, mnemonic, left.get(), right, left.bits);
     for (flag, index) in FLAGS.all().into_iter().zip([3, 2, 1, 0]) {
         let given = u64::from(fallback >> index & 1);
         asm.code.assign(flag, test.clone().select(flag, given));
@@ -159,30 +164,38 @@ fn conditional_compare(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]
 
 /// Returns the result of a shift, multiplication, division, bit-field, select or other instruction
 /// that sets no flags. `operands` are those after the destination `into`.
-fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) -> Parsed<Expr> {
+fn flagless_result(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    into: RegisterView,
+    operands: &[Operand],
+) -> Parsed<Expr> {
     let bits = into.bits;
     let signed = mnemonic.starts_with('S');
     Ok(match mnemonic {
-        "MOVK" => move_keeping(asm, into, operands)?,
+        "MOVK" => movk_result(asm, into, operands)?,
         "LSL" | "LSR" | "ASR" | "ROR" | "LSLV" | "LSRV" | "ASRV" | "RORV" => {
-            let value = View::of(asm, &asm.exactly::<2>(operands)?[0])?.get();
-            let amount = flexible(asm, &operands[1..], bits)? & u64::from(bits - 1);
-            shifted(&mnemonic[..3], value, amount, bits).ok_or_else(|| asm.misfit())?
+            let value =
+                RegisterView::from_operand(asm, &asm.exact_operands::<2>(operands)?[0])?.get();
+            let amount = flexible_operand(asm, &operands[1..], bits)? & u64::from(bits - 1);
+            apply_shift(&mnemonic[..3], value, amount, bits).ok_or_else(|| asm.bad_operands())?
         }
         "MUL" | "MNEG" | "SMULL" | "UMULL" | "SMNEGL" | "UMNEGL" | "MADD" | "MSUB" | "SMADDL"
         | "UMADDL" | "SMSUBL" | "UMSUBL" => multiply(asm, mnemonic, operands)?,
         "UDIV" | "SDIV" => {
-            let [a, b] = View::all(asm, operands)?.map(|view| view.get().extended(bits, signed));
+            let [a, b] = RegisterView::array_from_operands(asm, operands)?
+                .map(|view| view.get().extended(bits, signed));
             a.quotient(b, signed)
         }
         "SMAX" | "SMIN" | "UMAX" | "UMIN" => {
-            let first = View::of(asm, &asm.exactly::<2>(operands)?[0])?.get();
-            let second = flexible(asm, &operands[1..], bits)?;
+            let first =
+                RegisterView::from_operand(asm, &asm.exact_operands::<2>(operands)?[0])?.get();
+            let second = flexible_operand(asm, &operands[1..], bits)?;
             first.extreme(second, bits, signed, mnemonic.ends_with("MAX"))
         }
         "EXTR" => {
-            let lowest = u64::from(asm.number_below(&asm.exactly::<3>(operands)?[2], bits)?);
-            let [high, low] = View::all(asm, &operands[..2])?;
+            let lowest = u64::from(asm.number_below(&asm.exact_operands::<3>(operands)?[2], bits)?);
+            let [high, low] = RegisterView::array_from_operands(asm, &operands[..2])?;
             (low.get() >> lowest) | (high.get() << (u64::from(bits) - lowest))
         }
         "SBFM" | "UBFM" | "BFM" | "SBFX" | "UBFX" | "BFXIL" | "SBFIZ" | "UBFIZ" | "BFI" => {
@@ -192,33 +205,37 @@ fn other(asm: &mut Assembler, mnemonic: &str, into: View, operands: &[Operand]) 
             select(asm, mnemonic, operands)?
         }
         "ABS" | "CLZ" | "RBIT" | "REV" | "REV16" | "REV32" | "REV64" => {
-            let [source] = View::all(asm, operands)?;
-            one_operand(asm, mnemonic, source.get(), bits)
+            let [source] = RegisterView::array_from_operands(asm, operands)?;
+            unary_result(asm, mnemonic, source.get(), bits)
         }
         _ => {
-            let (from, signed) = extension(mnemonic).ok_or_else(|| asm.unknown())?;
-            let [source] = View::all(asm, operands)?;
+            let (from, signed) =
+                decode_extension(mnemonic).ok_or_else(|| asm.unknown_mnemonic())?;
+            let [source] = RegisterView::array_from_operands(asm, operands)?;
             source.get().extended(from, signed)
         }
     })
 }
 
 /// Returns the result of `MOVK`, which replaces 16 bits of `into` and keeps the others.
-fn move_keeping(asm: &mut Assembler, into: View, operands: &[Operand]) -> Parsed<Expr> {
+fn movk_result(asm: &mut Assembler, into: RegisterView, operands: &[Operand]) -> Parsed<Expr> {
     let mut all_ones = vec![Operand::Number(0xffff)];
     all_ones.extend(operands.iter().skip(1).cloned());
-    let replaced = flexible(asm, &all_ones, into.bits)?;
-    Ok((into.get() & !replaced) | flexible(asm, operands, into.bits)?)
+    let replaced = flexible_operand(asm, &all_ones, into.bits)?;
+    Ok((into.get() & !replaced) | flexible_operand(asm, operands, into.bits)?)
 }
 
 fn multiply(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let signed = mnemonic.starts_with('S');
     let accumulates = mnemonic.contains("ADD") || mnemonic.contains("SUB");
     let (factors, start) = match operands.split_last() {
-        Some((last, factors)) if accumulates => (factors, View::of(asm, last)?.get()),
+        Some((last, factors)) if accumulates => {
+            (factors, RegisterView::from_operand(asm, last)?.get())
+        }
         _ => (operands, Expr::Const(0)),
     };
-    let [a, b] = View::all(asm, factors)?.map(|factor| factor.get().extended(factor.bits, signed));
+    let [a, b] = RegisterView::array_from_operands(asm, factors)?
+        .map(|factor| factor.get().extended(factor.bits, signed));
     let negates = mnemonic.contains("NEG") || mnemonic.contains("SUB");
     Ok(if negates {
         start - a * b
@@ -230,12 +247,12 @@ fn multiply(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed
 fn bit_field(
     asm: &mut Assembler,
     mnemonic: &str,
-    into: View,
+    into: RegisterView,
     operands: &[Operand],
 ) -> Parsed<Expr> {
-    let [source, first, second] = asm.exactly(operands)?;
+    let [source, first, second] = asm.exact_operands(operands)?;
     let bits = into.bits;
-    let source = View::of(asm, source)?.get();
+    let source = RegisterView::from_operand(asm, source)?.get();
     let first = asm.number_below(first, bits)?;
     let second = asm.number_below(second, bits + 1)?;
     let (from, to, width) = match mnemonic {
@@ -258,14 +275,17 @@ fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<E
     let sources = &operands[..operands.len().saturating_sub(1)];
     let (test, [kept, changed]) = match mnemonic {
         "CSET" | "CSETM" => {
-            asm.exactly::<0>(sources)?;
+            asm.exact_operands::<0>(sources)?;
             (test.equals_zero(), [Expr::Const(0), Expr::Const(0)])
         }
         "CINC" | "CINV" | "CNEG" => {
-            let [only] = View::all(asm, sources)?;
+            let [only] = RegisterView::array_from_operands(asm, sources)?;
             (test.equals_zero(), [only.get(), only.get()])
         }
-        _ => (test, View::all(asm, sources)?.map(View::get)),
+        _ => (
+            test,
+            RegisterView::array_from_operands(asm, sources)?.map(RegisterView::get),
+        ),
     };
     let changed = match mnemonic {
         "CSINC" | "CSET" | "CINC" => changed + 1,
@@ -276,7 +296,7 @@ fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<E
     Ok(test.select(kept, changed))
 }
 
-fn one_operand(asm: &mut Assembler, mnemonic: &str, mut value: Expr, bits: u32) -> Expr {
+fn unary_result(asm: &mut Assembler, mnemonic: &str, mut value: Expr, bits: u32) -> Expr {
     let (smallest, container) = match mnemonic {
         "ABS" => {
             let sign = asm

@@ -1,7 +1,7 @@
 //! Lowers AArch64's atomic instructions: `CAS`, `SWP`, and the families of `LDADD` and `STADD`.
 
-use super::address::{Size, addressed};
-use super::registers::{View, ZERO};
+use super::address::{AccessSize, access_operands};
+use super::registers::{RegisterView, ZERO_REGISTER};
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
@@ -14,14 +14,14 @@ const OPERATIONS: [&str; 14] = [
 ];
 
 /// The operation, ordering and size that the mnemonic of an AArch64 atomic instruction encodes.
-struct Decoded {
+struct DecodedMnemonic {
     operation: &'static str,
     acquire: bool,
     release: bool,
-    size: Size,
+    size: AccessSize,
 }
 
-fn decode(mnemonic: &str) -> Option<Decoded> {
+fn decode(mnemonic: &str) -> Option<DecodedMnemonic> {
     let stem = mnemonic
         .strip_prefix("LD")
         .or(mnemonic.strip_prefix("ST"))
@@ -30,34 +30,37 @@ fn decode(mnemonic: &str) -> Option<Decoded> {
         let suffix = stem.strip_prefix(operation)?;
         let after_acquire = suffix.strip_prefix('A').unwrap_or(suffix);
         let after_release = after_acquire.strip_prefix('L').unwrap_or(after_acquire);
-        Some(Decoded {
+        Some(DecodedMnemonic {
             operation,
             acquire: suffix.starts_with('A'),
             release: after_acquire.starts_with('L'),
-            size: Size::of(after_release)?,
+            size: AccessSize::from_suffix(after_release)?,
         })
     })
 }
 
 pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let decoded = decode(mnemonic).ok_or_else(|| asm.unknown())?;
-    let addressed = addressed(asm, operands)?;
+    let decoded = decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic())?;
+    let addressed = access_operands(asm, operands)?;
     if addressed.write_back.is_some() {
-        return Err(asm.misfit());
+        return Err(asm.bad_operands());
     }
-    let views = View::each(asm, addressed.registers)?;
+    let views = RegisterView::from_operands(asm, addressed.registers)?;
     let (results, sources) = match (decoded.operation, views.len()) {
         ("CAS", 2) | ("CASP", 4) => views.split_at(views.len() / 2),
         ("SWPP" | "CLRP" | "SETP", 2) if !mnemonic.starts_with("ST") => (&views[..], &views[..]),
-        ("CAS" | "CASP" | "SWPP" | "CLRP" | "SETP", _) => return Err(asm.misfit()),
-        (_, 1) if mnemonic.starts_with("ST") => (&[View::XZR][..], &views[..]),
+        ("CAS" | "CASP" | "SWPP" | "CLRP" | "SETP", _) => return Err(asm.bad_operands()),
+        (_, 1) if mnemonic.starts_with("ST") => (&[RegisterView::XZR][..], &views[..]),
         (_, 2) if !mnemonic.starts_with("ST") => (&views[1..], &views[..1]),
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     };
     let length = decoded.size.bytes(sources[0]);
     let bits = 8 * u32::from(length);
     // An atomic that returns no value is not an acquire, even if its mnemonic has an `A`.
-    let read_tags = if results.iter().any(|result| result.register != ZERO) {
+    let read_tags = if results
+        .iter()
+        .any(|result| result.register != ZERO_REGISTER)
+    {
         Tags::from(Tag::Acquire).when(decoded.acquire)
     } else {
         Tag::NoReturn.into()

@@ -1,8 +1,8 @@
 //! Lowers AArch64's loads and stores, including pairs and exclusives.
 
-use super::address::{Addressed, Size, addressed};
+use super::address::{AccessOperands, AccessSize, access_operands};
 use super::atomic;
-use super::registers::View;
+use super::registers::RegisterView;
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
@@ -11,7 +11,7 @@ use crate::program::{Access, Joins};
 
 /// Whether an AArch64 load or store moves one register or two, and whether it is exclusive.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Transfer {
+enum TransferKind {
     Single,
     Pair,
     /// A pair of accesses of which one is ordered after the other, as in `LDIAPP` and `STILP`.
@@ -21,59 +21,59 @@ enum Transfer {
 }
 
 #[rustfmt::skip]
-const TRANSFERS: [(&str, Transfer, Option<Tag>); 27] = [
+const TRANSFERS: [(&str, TransferKind, Option<Tag>); 27] = [
     // With no limited ordering region set up, `LDLAR` and `STLLR` order all of memory.
-    ("LDLAR", Transfer::Single, Some(Tag::Acquire)), ("STLLR", Transfer::Single, Some(Tag::Release)),
-    ("LDR", Transfer::Single, None), ("LDUR", Transfer::Single, None),
-    ("STR", Transfer::Single, None), ("STUR", Transfer::Single, None),
-    ("LDAR", Transfer::Single, Some(Tag::Acquire)), ("STLR", Transfer::Single, Some(Tag::Release)),
-    ("LDAPR", Transfer::Single, Some(Tag::AcquirePc)),
-    ("LDAPUR", Transfer::Single, Some(Tag::AcquirePc)),
-    ("STLUR", Transfer::Single, Some(Tag::Release)), ("LDTR", Transfer::Single, None),
-    ("STTR", Transfer::Single, None), ("LDP", Transfer::Pair, None), ("STP", Transfer::Pair, None),
-    ("LDNP", Transfer::Pair, None), ("STNP", Transfer::Pair, None),
-    ("LDIAPP", Transfer::OrderedPair, Some(Tag::AcquirePc)),
-    ("STILP", Transfer::OrderedPair, Some(Tag::Release)), ("LDXR", Transfer::Exclusive, None),
-    ("LDAXR", Transfer::Exclusive, Some(Tag::Acquire)), ("STXR", Transfer::Exclusive, None),
-    ("STLXR", Transfer::Exclusive, Some(Tag::Release)), ("LDXP", Transfer::ExclusivePair, None),
-    ("LDAXP", Transfer::ExclusivePair, Some(Tag::Acquire)), ("STXP", Transfer::ExclusivePair, None),
-    ("STLXP", Transfer::ExclusivePair, Some(Tag::Release)),
+    ("LDLAR", TransferKind::Single, Some(Tag::Acquire)), ("STLLR", TransferKind::Single, Some(Tag::Release)),
+    ("LDR", TransferKind::Single, None), ("LDUR", TransferKind::Single, None),
+    ("STR", TransferKind::Single, None), ("STUR", TransferKind::Single, None),
+    ("LDAR", TransferKind::Single, Some(Tag::Acquire)), ("STLR", TransferKind::Single, Some(Tag::Release)),
+    ("LDAPR", TransferKind::Single, Some(Tag::AcquirePc)),
+    ("LDAPUR", TransferKind::Single, Some(Tag::AcquirePc)),
+    ("STLUR", TransferKind::Single, Some(Tag::Release)), ("LDTR", TransferKind::Single, None),
+    ("STTR", TransferKind::Single, None), ("LDP", TransferKind::Pair, None), ("STP", TransferKind::Pair, None),
+    ("LDNP", TransferKind::Pair, None), ("STNP", TransferKind::Pair, None),
+    ("LDIAPP", TransferKind::OrderedPair, Some(Tag::AcquirePc)),
+    ("STILP", TransferKind::OrderedPair, Some(Tag::Release)), ("LDXR", TransferKind::Exclusive, None),
+    ("LDAXR", TransferKind::Exclusive, Some(Tag::Acquire)), ("STXR", TransferKind::Exclusive, None),
+    ("STLXR", TransferKind::Exclusive, Some(Tag::Release)), ("LDXP", TransferKind::ExclusivePair, None),
+    ("LDAXP", TransferKind::ExclusivePair, Some(Tag::Acquire)), ("STXP", TransferKind::ExclusivePair, None),
+    ("STLXP", TransferKind::ExclusivePair, Some(Tag::Release)),
 ];
 
 /// The kind, direction, ordering and size that the mnemonic of an AArch64 load or store encodes.
-struct Decoded {
-    transfer: Transfer,
+struct DecodedMnemonic {
+    transfer: TransferKind,
     is_load: bool,
     tags: Tags,
-    size: Size,
+    size: AccessSize,
     signed: bool,
 }
 
-fn decode(mnemonic: &str) -> Option<Decoded> {
+fn decode(mnemonic: &str) -> Option<DecodedMnemonic> {
     TRANSFERS.iter().find_map(|&(name, transfer, tag)| {
         let suffix = mnemonic.strip_prefix(name)?;
         let is_load = name.starts_with("LD");
         let signed = suffix
             .strip_prefix('S')
             .filter(|size| is_load && !size.is_empty());
-        Some(Decoded {
+        Some(DecodedMnemonic {
             transfer,
             is_load,
             tags: tag.map_or(Tags::NONE, Tags::from),
-            size: Size::of(signed.unwrap_or(suffix))?,
+            size: AccessSize::from_suffix(signed.unwrap_or(suffix))?,
             signed: signed.is_some(),
         })
     })
 }
 
-impl Transfer {
+impl TransferKind {
     fn is_exclusive(self) -> bool {
-        matches!(self, Transfer::Exclusive | Transfer::ExclusivePair)
+        matches!(self, TransferKind::Exclusive | TransferKind::ExclusivePair)
     }
 
     fn halves(self) -> usize {
         match self {
-            Transfer::Single | Transfer::Exclusive => 1,
+            TransferKind::Single | TransferKind::Exclusive => 1,
             _ => 2,
         }
     }
@@ -82,7 +82,7 @@ impl Transfer {
     fn half(self, access: &Access, index: usize, first: usize) -> Access {
         let joins = if index == first {
             Joins::Nothing
-        } else if self == Transfer::OrderedPair {
+        } else if self == TransferKind::OrderedPair {
             Joins::After
         } else {
             Joins::Beside
@@ -96,15 +96,15 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         return atomic::lower(asm, mnemonic, operands);
     };
     let transfer = decoded.transfer;
-    let Addressed {
+    let AccessOperands {
         registers,
         address,
         write_back,
-    } = addressed(asm, operands)?;
-    let mut views = View::each(asm, registers)?;
+    } = access_operands(asm, operands)?;
+    let mut views = RegisterView::from_operands(asm, registers)?;
     let has_status = transfer.is_exclusive() && !decoded.is_load;
     if views.len() != transfer.halves() + usize::from(has_status) {
-        return Err(asm.misfit());
+        return Err(asm.bad_operands());
     }
     let status = has_status.then(|| views.remove(0));
     let access = Access::new(address, decoded.size.bytes(views[0]), decoded.tags);
@@ -116,7 +116,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         status.set(asm, success.equals_zero());
     } else {
         // An ordered pair with write-back is a push, which writes its higher half first.
-        let first = usize::from(transfer == Transfer::OrderedPair && write_back.is_some());
+        let first = usize::from(transfer == TransferKind::OrderedPair && write_back.is_some());
         for step in 0..views.len() {
             let index = step ^ first;
             asm.code
@@ -129,7 +129,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     Ok(())
 }
 
-fn load(asm: &mut Assembler, decoded: &Decoded, access: Access, into: &[View]) {
+fn load(asm: &mut Assembler, decoded: &DecodedMnemonic, access: Access, into: &[RegisterView]) {
     let bits = 8 * u32::from(access.length);
     let mut values = Vec::new();
     if decoded.transfer.is_exclusive() {

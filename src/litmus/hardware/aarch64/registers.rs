@@ -4,27 +4,27 @@ use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::flags::Flags;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::registers::numbered;
+use crate::litmus::hardware::registers::parse_numbered;
 use crate::program::{Expr, Reg};
 
-pub(super) const LINK: Reg = Reg(30);
+pub(super) const LINK_REGISTER: Reg = Reg(30);
 
-pub(super) const STACK: Reg = Reg(31);
+pub(super) const STACK_POINTER: Reg = Reg(31);
 
-pub(super) const ZERO: Reg = Reg(32);
+pub(super) const ZERO_REGISTER: Reg = Reg(32);
 
-pub(super) const FLAGS: Flags = Flags::at(33);
+pub(super) const FLAGS: Flags = Flags::starting_at(33);
 
 pub(super) fn register(name: &str) -> Option<Reg> {
-    let numbered = numbered(name, "X", 31)
-        .or_else(|| numbered(name, "W", 31))
+    let numbered = parse_numbered(name, "X", 31)
+        .or_else(|| parse_numbered(name, "W", 31))
         .map(Reg);
     let named = [
-        ("XZR", ZERO),
-        ("WZR", ZERO),
-        ("SP", STACK),
-        ("WSP", STACK),
-        ("LR", LINK),
+        ("XZR", ZERO_REGISTER),
+        ("WZR", ZERO_REGISTER),
+        ("SP", STACK_POINTER),
+        ("WSP", STACK_POINTER),
+        ("LR", LINK_REGISTER),
         ("FP", Reg(29)),
     ];
     numbered.or_else(|| {
@@ -37,8 +37,8 @@ pub(super) fn register(name: &str) -> Option<Reg> {
 
 pub(super) fn register_name(register: Reg) -> String {
     match register {
-        ZERO => "XZR".into(),
-        STACK => "SP".into(),
+        ZERO_REGISTER => "XZR".into(),
+        STACK_POINTER => "SP".into(),
         Reg(number) => format!("X{number}"),
     }
 }
@@ -46,49 +46,52 @@ pub(super) fn register_name(register: Reg) -> String {
 /// An AArch64 register at the width that an operand names: `W3` or `X3`, or for a symbolic register
 /// `W%name` or `X%name`.
 #[derive(Clone, Copy)]
-pub(super) struct View {
+pub(super) struct RegisterView {
     pub register: Reg,
     pub bits: u32,
 }
 
-impl View {
-    pub const XZR: View = View {
-        register: ZERO,
+impl RegisterView {
+    pub const XZR: RegisterView = RegisterView {
+        register: ZERO_REGISTER,
         bits: 64,
     };
 
-    pub fn of(asm: &mut Assembler, operand: &Operand) -> Parsed<View> {
+    pub fn from_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<RegisterView> {
         let &Operand::Name(name) = operand else {
-            return Err(asm.misfit());
+            return Err(asm.bad_operands());
         };
         let is_narrow = name.starts_with(['W', 'w']);
         let symbolic = name
             .strip_prefix(['W', 'w', 'X', 'x'])
             .filter(|rest| rest.starts_with('%'));
-        Ok(View {
+        Ok(RegisterView {
             register: asm.register(&Operand::Name(symbolic.unwrap_or(name)))?,
             bits: if is_narrow { 32 } else { 64 },
         })
     }
 
     /// Resolves `operands` to registers, and fails unless there are exactly `N`.
-    pub fn all<const N: usize>(asm: &mut Assembler, operands: &[Operand]) -> Parsed<[View; N]> {
-        let mut views = [View::XZR; N];
-        for (view, operand) in views.iter_mut().zip(asm.exactly::<N>(operands)?) {
-            *view = View::of(asm, operand)?;
+    pub fn array_from_operands<const N: usize>(
+        asm: &mut Assembler,
+        operands: &[Operand],
+    ) -> Parsed<[RegisterView; N]> {
+        let mut views = [RegisterView::XZR; N];
+        for (view, operand) in views.iter_mut().zip(asm.exact_operands::<N>(operands)?) {
+            *view = RegisterView::from_operand(asm, operand)?;
         }
         Ok(views)
     }
 
-    pub fn each(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Vec<View>> {
+    pub fn from_operands(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Vec<RegisterView>> {
         operands
             .iter()
-            .map(|operand| View::of(asm, operand))
+            .map(|operand| RegisterView::from_operand(asm, operand))
             .collect()
     }
 
     pub fn get(self) -> Expr {
-        if self.register == ZERO {
+        if self.register == ZERO_REGISTER {
             Expr::Const(0)
         } else {
             Expr::from(self.register).low(self.bits)
@@ -96,7 +99,7 @@ impl View {
     }
 
     pub fn set(self, asm: &mut Assembler, value: Expr) {
-        if self.register != ZERO {
+        if self.register != ZERO_REGISTER {
             asm.code.assign(self.register, value.low(self.bits));
         }
     }

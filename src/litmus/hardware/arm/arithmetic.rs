@@ -1,6 +1,6 @@
 //! Lowers 32-bit ARM's data-processing instructions, and the flags that they set.
 
-use super::registers::{FLAGS, flexible, get, set, shifted};
+use super::registers::{FLAGS, apply_shift, flexible_operand, read_operand, write_register};
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
@@ -19,14 +19,14 @@ pub(super) fn lower(
         [first, last @ ..] if !last.is_empty() && !matches!(name, "MOV" | "MVN") => (first, last),
         _ => (into, sources),
     };
-    let a = get(asm, first)?;
+    let a = read_operand(asm, first)?;
     let result = if sets_flags {
-        with_flags(asm, name, a, last)?
+        compute_with_flags(asm, name, a, last)?
     } else {
-        let b = flexible(asm, last)?;
-        compute(name, a, b).ok_or_else(|| asm.unknown())?
+        let b = flexible_operand(asm, last)?;
+        compute_result(name, a, b).ok_or_else(|| asm.unknown_mnemonic())?
     };
-    set(asm, into, result)
+    write_register(asm, into, result)
 }
 
 /// Lowers `CMP`, `CMN`, `TST` and `TEQ`, which only set the flags.
@@ -36,15 +36,15 @@ pub(super) fn compare(
     first: &Operand,
     last: &[Operand],
 ) -> Parsed<()> {
-    let a = get(asm, first)?;
-    with_flags(asm, name, a, last)?;
+    let a = read_operand(asm, first)?;
+    compute_with_flags(asm, name, a, last)?;
     Ok(())
 }
 
 /// Emits the flag-setting form of the operation `name`, and returns its result. The sources are `a`
 /// and the flexible operand in `last`.
-fn with_flags(asm: &mut Assembler, name: &str, a: Expr, last: &[Operand]) -> Parsed<Expr> {
-    let b = flexible(asm, last)?;
+fn compute_with_flags(asm: &mut Assembler, name: &str, a: Expr, last: &[Operand]) -> Parsed<Expr> {
+    let b = flexible_operand(asm, last)?;
     if let Some(carry) = shifter_carry(asm, name, &a, last)? {
         asm.code.assign(FLAGS.carry, carry);
     }
@@ -56,13 +56,13 @@ fn with_flags(asm: &mut Assembler, name: &str, a: Expr, last: &[Operand]) -> Par
         "RSC" => FLAGS.add_with_carry(&mut asm.code, !a, b, FLAGS.carry.into(), 32),
         "RSB" => FLAGS.subtract(&mut asm.code, b, a, 32),
         _ => {
-            let result = compute(name, a, b).ok_or_else(|| asm.unknown())?;
+            let result = compute_result(name, a, b).ok_or_else(|| asm.unknown_mnemonic())?;
             FLAGS.set_from_result(&mut asm.code, result, 32)
         }
     })
 }
 
-fn compute(name: &str, a: Expr, b: Expr) -> Option<Expr> {
+fn compute_result(name: &str, a: Expr, b: Expr) -> Option<Expr> {
     Some(match name {
         "ADD" => a + b,
         "SUB" => a - b,
@@ -78,7 +78,7 @@ fn compute(name: &str, a: Expr, b: Expr) -> Option<Expr> {
         "ORR" => a | b,
         "EOR" | "TEQ" => a ^ b,
         "MUL" => a * b,
-        shift => shifted(shift, a, b)?,
+        shift => apply_shift(shift, a, b)?,
     })
 }
 
@@ -91,10 +91,12 @@ fn shifter_carry(
     last: &[Operand],
 ) -> Parsed<Option<Expr>> {
     Ok(match (name, last) {
-        ("LSL" | "LSR" | "ASR" | "ROR", _) => shifted_out(name, a.clone(), flexible(asm, last)?),
+        ("LSL" | "LSR" | "ASR" | "ROR", _) => {
+            last_bit_shifted_out(name, a.clone(), flexible_operand(asm, last)?)
+        }
         ("ADD" | "CMN" | "SUB" | "CMP" | "RSB" | "ADC" | "SBC" | "RSC" | "MUL", _) => None,
         (_, [value, Operand::Modified(shift, amount)]) => {
-            shifted_out(shift, get(asm, value)?, get(asm, amount)?)
+            last_bit_shifted_out(shift, read_operand(asm, value)?, read_operand(asm, amount)?)
         }
         (_, &[Operand::Number(number)]) => {
             // An immediate is encoded as a rotated byte. For any other value, assemblers use the
@@ -113,11 +115,11 @@ fn shifter_carry(
 }
 
 /// Returns the last bit that a shift moves out, or the old carry if the amount is 0.
-fn shifted_out(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
+fn last_bit_shifted_out(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
     let amount = amount.low(8);
     let last = match shift.to_ascii_uppercase().as_str() {
         "LSL" => (value << amount.clone()).bit(32),
-        _ => shifted(shift, value, amount.clone() - 1)?.bit(0),
+        _ => apply_shift(shift, value, amount.clone() - 1)?.bit(0),
     };
     Some(amount.blend(last, FLAGS.carry))
 }

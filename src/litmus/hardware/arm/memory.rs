@@ -1,6 +1,6 @@
 //! Lowers 32-bit ARM's loads and stores: single, double, exclusive and multiple.
 
-use super::registers::{STACK, flexible, get};
+use super::registers::{STACK_POINTER, flexible_operand, read_operand};
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
@@ -8,7 +8,7 @@ use crate::litmus::hardware::operand::Operand;
 use crate::program::{Access, Expr, Joins, Reg};
 
 #[rustfmt::skip]
-pub(super) const SINGLE: [&str; 32] = [
+pub(super) const SINGLE_TRANSFERS: [&str; 32] = [
     "LDR", "LDRB", "LDRH", "LDRD", "LDRSB", "LDRSH", "STR", "STRB", "STRH", "STRD",
     "LDA", "LDAB", "LDAH", "STL", "STLB", "STLH",
     "LDREX", "LDREXB", "LDREXH", "LDREXD", "STREX", "STREXB", "STREXH", "STREXD",
@@ -16,12 +16,12 @@ pub(super) const SINGLE: [&str; 32] = [
 ];
 
 #[rustfmt::skip]
-pub(super) const MULTIPLE: [&str; 12] = [
+pub(super) const MULTIPLE_TRANSFERS: [&str; 12] = [
     "LDM", "LDMIA", "LDMIB", "LDMDB", "LDMFD", "STM", "STMIA", "STMIB", "STMDB", "STMFD", "PUSH", "POP",
 ];
 
 /// The operands of a 32-bit ARM load or store, with the address evaluated.
-struct Addressed<'o, 't> {
+struct AccessOperands<'o, 't> {
     /// The registers to load or store, preceded by the status register in an exclusive store.
     moved: &'o [Operand<'t>],
     address: Expr,
@@ -29,26 +29,26 @@ struct Addressed<'o, 't> {
     write_back: Option<(Reg, Expr)>,
 }
 
-fn addressed<'o, 't>(
+fn access_operands<'o, 't>(
     asm: &mut Assembler,
     operands: &'o [Operand<'t>],
-) -> Parsed<Addressed<'o, 't>> {
+) -> Parsed<AccessOperands<'o, 't>> {
     // `step` is added to the accessed address to give the base register's new value.
     let (moved, inside, step) = match operands {
         [moved @ .., Operand::Brackets(inside), after] if inside.len() == 1 => {
-            (moved, &inside[..], Some(get(asm, after)?))
+            (moved, &inside[..], Some(read_operand(asm, after)?))
         }
         [moved @ .., Operand::Brackets(inside)] => (moved, &inside[..], None),
         [moved @ .., Operand::WrittenBack(inner)] => match &**inner {
             Operand::Brackets(inside) => (moved, &inside[..], Some(Expr::Const(0))),
-            _ => return Err(asm.misfit()),
+            _ => return Err(asm.bad_operands()),
         },
         [_, Operand::Name(_)] => (&operands[..1], &operands[1..], None),
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     };
-    let mut address = get(asm, &inside[0])?;
+    let mut address = read_operand(asm, &inside[0])?;
     if inside.len() > 1 {
-        address = address + flexible(asm, &inside[1..])?;
+        address = address + flexible_operand(asm, &inside[1..])?;
     }
     let address = asm.code.keep(address.low(32));
     let mut write_back = None;
@@ -58,7 +58,7 @@ fn addressed<'o, 't>(
             asm.code.keep((address.clone() + step).low(32)),
         ));
     }
-    Ok(Addressed {
+    Ok(AccessOperands {
         moved,
         address,
         write_back,
@@ -66,19 +66,19 @@ fn addressed<'o, 't>(
 }
 
 /// Returns whether `operand` is `PC`. A load into `PC` is treated as a return from a function.
-fn is_counter(operand: &Operand) -> bool {
+fn is_program_counter(operand: &Operand) -> bool {
     matches!(operand, Operand::Name(name) if name.eq_ignore_ascii_case("PC"))
 }
 
 /// Lowers a load or store of one register or a pair, such as `LDR`, `STRD` or `LDREX`.
-pub(super) fn single(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
-    let Addressed {
+pub(super) fn lower_single(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
+    let AccessOperands {
         moved,
         address,
         write_back,
-    } = addressed(asm, operands)?;
-    let destination =
-        (name == "LDR" && matches!(moved, [only] if is_counter(only))).then(|| asm.code.scratch());
+    } = access_operands(asm, operands)?;
+    let destination = (name == "LDR" && matches!(moved, [only] if is_program_counter(only)))
+        .then(|| asm.code.scratch());
     let mut moved = match destination {
         Some(destination) => vec![destination],
         None => moved
@@ -93,7 +93,7 @@ pub(super) fn single(asm: &mut Assembler, name: &str, operands: &[Operand]) -> P
     match (form.ends_with('D'), &moved[..]) {
         (true, &[Reg(first)]) if first < 14 => moved.push(Reg(first + 1)),
         (true, [_, _]) | (false, [_]) => {}
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     }
     let length = match form.chars().next_back() {
         Some('B') => 1,
@@ -114,7 +114,7 @@ pub(super) fn single(asm: &mut Assembler, name: &str, operands: &[Operand]) -> P
             code.assign(register, value);
         }
     } else {
-        transfer(asm, is_load, &access, &moved);
+        transfer_registers(asm, is_load, &access, &moved);
         if form.starts_with('S') {
             asm.code.assign(
                 moved[0],
@@ -133,7 +133,7 @@ pub(super) fn single(asm: &mut Assembler, name: &str, operands: &[Operand]) -> P
 
 /// Loads or stores `registers` at consecutive addresses from `first` on. The accesses are not
 /// ordered with each other.
-fn transfer(asm: &mut Assembler, is_load: bool, first: &Access, registers: &[Reg]) {
+fn transfer_registers(asm: &mut Assembler, is_load: bool, first: &Access, registers: &[Reg]) {
     for (index, &register) in registers.iter().enumerate() {
         let access = first.half(index, Joins::Nothing);
         if is_load {
@@ -146,18 +146,18 @@ fn transfer(asm: &mut Assembler, is_load: bool, first: &Access, registers: &[Reg
 }
 
 /// Lowers a load or store of a register list, such as `LDM`, `STMDB`, `PUSH` or `POP`.
-pub(super) fn multiple(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
+pub(super) fn lower_multiple(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
     let (base, writes_back, list) = match (name, operands) {
-        ("PUSH" | "POP", [Operand::List(list)]) => (STACK, true, list),
-        ("PUSH" | "POP", _) => return Err(asm.misfit()),
+        ("PUSH" | "POP", [Operand::List(list)]) => (STACK_POINTER, true, list),
+        ("PUSH" | "POP", _) => return Err(asm.bad_operands()),
         (_, [Operand::WrittenBack(base), Operand::List(list)]) => (asm.register(base)?, true, list),
         (_, [base, Operand::List(list)]) => (asm.register(base)?, false, list),
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     };
     let is_load = name.starts_with("LD") || name == "POP";
     let others = list
         .iter()
-        .filter(|operand| !(is_load && is_counter(operand)));
+        .filter(|operand| !(is_load && is_program_counter(operand)));
     let mut moved = others
         .map(|operand| asm.register(operand))
         .collect::<Parsed<Vec<Reg>>>()?;
@@ -171,7 +171,7 @@ pub(super) fn multiple(asm: &mut Assembler, name: &str, operands: &[Operand]) ->
         _ => (0, size),
     };
     let [first, end] = [offset, step].map(|by| asm.code.keep((Expr::from(base) + by).low(32)));
-    transfer(asm, is_load, &Access::new(first, 4, Tags::NONE), &moved);
+    transfer_registers(asm, is_load, &Access::new(first, 4, Tags::NONE), &moved);
     if writes_back {
         asm.code.assign(base, end);
     }

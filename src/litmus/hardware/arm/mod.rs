@@ -16,13 +16,15 @@ use super::registers::RegisterFile;
 use crate::base::error::Parsed;
 use crate::execution::Tag;
 use crate::program::{Expr, Reg};
-use registers::{FLAGS, LINK, STACK, get, register, set};
+use registers::{
+    FLAGS, LINK_REGISTER, STACK_POINTER, read_operand, register_by_name, write_register,
+};
 
 pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
         count: 19,
         bits: 32,
-        find: register,
+        find: register_by_name,
         name: |Reg(number)| {
             if number < 13 {
                 format!("R{number}")
@@ -31,49 +33,51 @@ pub(crate) static ISA: Isa = Isa {
             }
         },
     },
-    stack_pointer: STACK,
-    flags: FLAGS.numbers(),
-    refuse: |mnemonic, _| mnemonic.starts_with('V').then_some("vectors"),
+    stack_pointer: STACK_POINTER,
+    flags: FLAGS.register_numbers(),
+    unsupported_feature: |mnemonic, _| mnemonic.starts_with('V').then_some("vectors"),
     lower,
 };
 
 #[rustfmt::skip]
-const DATA: [&str; 19] = [
+const DATA_MNEMONICS: [&str; 19] = [
     "MOV", "MVN", "ADD", "SUB", "RSB", "AND", "ORR", "EOR", "BIC", "MUL", "LSL", "LSR", "ASR",
     "ROR", "CMP", "ADC", "SBC", "RSC", "ORN",
 ];
 
 #[rustfmt::skip]
-const OTHERS: [&str; 20] = [
+const OTHER_MNEMONICS: [&str; 20] = [
     "NOP", "YIELD", "WFE", "SEV", "PLD", "DMB", "DSB", "ISB", "CLREX", "B", "BL", "BX", "CBZ", "CBNZ",
     "CMN", "TST", "TEQ", "MOVW", "MOVT", "NEGS",
 ];
 
 /// A 32-bit ARM mnemonic, split from its suffixes. Any instruction may end in a condition code, and
 /// a data-processing one may have an `S` to set the flags.
-struct Decoded {
+struct DecodedMnemonic {
     name: &'static str,
     sets_flags: bool,
     condition: Option<Expr>,
 }
 
-fn decode(mnemonic: &str) -> Option<Decoded> {
+fn decode(mnemonic: &str) -> Option<DecodedMnemonic> {
     // Thumb's `.W` and `.N` suffixes only choose an encoding.
     let mnemonic = mnemonic.trim_end_matches(".W").trim_end_matches(".N");
-    let mut names = DATA
+    let mut names = DATA_MNEMONICS
         .into_iter()
-        .chain(OTHERS)
-        .chain(fields::NAMES)
-        .chain(memory::SINGLE)
-        .chain(memory::MULTIPLE);
+        .chain(OTHER_MNEMONICS)
+        .chain(fields::MNEMONICS)
+        .chain(memory::SINGLE_TRANSFERS)
+        .chain(memory::MULTIPLE_TRANSFERS);
     names.find_map(|name| {
         let suffix = mnemonic.strip_prefix(name)?;
-        let flagged = suffix.strip_prefix('S').filter(|_| DATA.contains(&name));
+        let flagged = suffix
+            .strip_prefix('S')
+            .filter(|_| DATA_MNEMONICS.contains(&name));
         let condition = match flagged.unwrap_or(suffix) {
             "" => None,
-            condition => Some(FLAGS.condition(condition)?),
+            condition => Some(FLAGS.test_condition(condition)?),
         };
-        Some(Decoded {
+        Some(DecodedMnemonic {
             name,
             sets_flags: flagged.is_some(),
             condition,
@@ -87,23 +91,23 @@ fn is_if_then(mnemonic: &str, operands: &[Operand]) -> bool {
     let is_pattern =
         |rest: &str| rest.len() < 4 && rest.chars().all(|letter| "TE".contains(letter));
     mnemonic.strip_prefix("IT").is_some_and(is_pattern)
-        && matches!(operands, [Operand::Name(name)] if FLAGS.condition(name).is_some())
+        && matches!(operands, [Operand::Name(name)] if FLAGS.test_condition(name).is_some())
 }
 
 fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     if is_if_then(mnemonic, operands) {
         return Ok(());
     }
-    let Decoded {
+    let DecodedMnemonic {
         name,
         sets_flags,
         condition,
-    } = decode(mnemonic).ok_or_else(|| asm.unknown())?;
+    } = decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic())?;
     if name == "B" {
-        let [target] = asm.exactly(operands)?;
+        let [target] = asm.exact_operands(operands)?;
         return asm.branch(condition.unwrap_or(Expr::Const(1)), target);
     }
-    let body = |asm: &mut Assembler| unconditional(asm, name, sets_flags, operands);
+    let body = |asm: &mut Assembler| lower_unconditional(asm, name, sets_flags, operands);
     match condition {
         // As in herd, predication gives no dependency.
         Some(condition) => asm.only_if(condition, body),
@@ -112,7 +116,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
 }
 
 /// Lowers a 32-bit ARM instruction as if it had no condition code.
-fn unconditional(
+fn lower_unconditional(
     asm: &mut Assembler,
     name: &str,
     sets_flags: bool,
@@ -125,15 +129,15 @@ fn unconditional(
         ("DMB" | "DSB", []) => barrier(asm, name, "SY")?,
         ("DMB" | "DSB", [Operand::Name(option)]) => barrier(asm, name, option)?,
         ("BL", [target]) => {
-            asm.code.assign(LINK, asm.return_address());
+            asm.code.assign(LINK_REGISTER, asm.return_address());
             asm.branch(1, target)?;
         }
         ("BX", [target]) => {
-            let address = get(asm, target)?;
+            let address = read_operand(asm, target)?;
             asm.jump_to_address(address);
         }
         ("CBZ" | "CBNZ", [tested, target]) => {
-            let tested = get(asm, tested)?;
+            let tested = read_operand(asm, tested)?;
             let taken = if name == "CBZ" {
                 tested.equals_zero()
             } else {
@@ -141,26 +145,30 @@ fn unconditional(
             };
             asm.branch(taken, target)?;
         }
-        ("MOVW", [into, number]) => set(asm, into, Expr::Const(asm.number(number)?).low(16))?,
+        ("MOVW", [into, number]) => {
+            write_register(asm, into, Expr::Const(asm.number(number)?).low(16))?
+        }
         ("MOVT", [into, number]) => {
-            let low = get(asm, into)?.low(16);
-            set(asm, into, low | (asm.number(number)? << 16))?;
+            let low = read_operand(asm, into)?.low(16);
+            write_register(asm, into, low | (asm.number(number)? << 16))?;
         }
         ("CMP" | "CMN" | "TST" | "TEQ", [first, rest @ ..]) => {
             arithmetic::compare(asm, name, first, rest)?;
         }
-        (_, [into, sources @ ..]) if fields::NAMES.contains(&name) => {
+        (_, [into, sources @ ..]) if fields::MNEMONICS.contains(&name) => {
             fields::lower(asm, name, into, sources)?
         }
         ("NEGS", [into, from]) => {
             arithmetic::lower(asm, "RSB", true, into, &[from.clone(), Operand::Number(0)])?
         }
-        _ if memory::SINGLE.contains(&name) => memory::single(asm, name, operands)?,
-        _ if memory::MULTIPLE.contains(&name) => memory::multiple(asm, name, operands)?,
-        (_, [into, rest @ ..]) if DATA.contains(&name) => {
+        _ if memory::SINGLE_TRANSFERS.contains(&name) => memory::lower_single(asm, name, operands)?,
+        _ if memory::MULTIPLE_TRANSFERS.contains(&name) => {
+            memory::lower_multiple(asm, name, operands)?
+        }
+        (_, [into, rest @ ..]) if DATA_MNEMONICS.contains(&name) => {
             arithmetic::lower(asm, name, sets_flags, into, rest)?
         }
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     }
     Ok(())
 }
@@ -174,7 +182,7 @@ fn barrier(asm: &mut Assembler, name: &str, option: &str) -> Parsed<()> {
     // The load-only barriers, such as `DMB ISHLD`, were added in ARMv8.
     let barrier = Tag::barrier(&full_name)
         .filter(|barrier| !barrier.name().ends_with("LD"))
-        .ok_or_else(|| asm.misfit())?;
+        .ok_or_else(|| asm.bad_operands())?;
     asm.code.fence(barrier);
     Ok(())
 }

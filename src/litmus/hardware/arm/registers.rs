@@ -4,20 +4,20 @@ use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::flags::Flags;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::registers::{index_of, numbered};
+use crate::litmus::hardware::registers::{index_of, parse_numbered};
 use crate::program::{Expr, Reg};
 
-pub(super) const STACK: Reg = Reg(13);
-pub(super) const LINK: Reg = Reg(14);
+pub(super) const STACK_POINTER: Reg = Reg(13);
+pub(super) const LINK_REGISTER: Reg = Reg(14);
 
-pub(super) const FLAGS: Flags = Flags::at(15);
+pub(super) const FLAGS: Flags = Flags::starting_at(15);
 
-pub(super) fn register(name: &str) -> Option<Reg> {
+pub(super) fn register_by_name(name: &str) -> Option<Reg> {
     let named = || Some(9 + index_of(name, &["SB", "SL", "FP", "IP", "SP", "LR"])?);
-    numbered(name, "R", 15).or_else(named).map(Reg)
+    parse_numbered(name, "R", 15).or_else(named).map(Reg)
 }
 
-pub(super) fn get(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     if let Operand::Number(number) = operand {
         Ok(Expr::Const(*number).low(32))
     } else {
@@ -25,13 +25,13 @@ pub(super) fn get(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     }
 }
 
-pub(super) fn set(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
+pub(super) fn write_register(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
     let register = asm.register(operand)?;
     asm.code.assign(register, value.low(32));
     Ok(())
 }
 
-pub(super) fn shifted(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
+pub(super) fn apply_shift(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
     Some(match shift.to_ascii_uppercase().as_str() {
         "LSL" => (value << amount.low(8)).low(32),
         "LSR" => value >> amount.low(8),
@@ -42,12 +42,13 @@ pub(super) fn shifted(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
 }
 
 /// Evaluates ARM's flexible second operand: a register or an immediate, with an optional shift.
-pub(super) fn flexible(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Expr> {
+pub(super) fn flexible_operand(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Expr> {
     match operands {
-        [value] => get(asm, value),
+        [value] => read_operand(asm, value),
         [value, Operand::Modified(shift, amount)] => {
-            shifted(shift, get(asm, value)?, get(asm, amount)?).ok_or_else(|| asm.misfit())
+            apply_shift(shift, read_operand(asm, value)?, read_operand(asm, amount)?)
+                .ok_or_else(|| asm.bad_operands())
         }
-        _ => Err(asm.misfit()),
+        _ => Err(asm.bad_operands()),
     }
 }

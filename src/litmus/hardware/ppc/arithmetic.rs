@@ -1,32 +1,39 @@
 //! Lowers Power's arithmetic, logical and move instructions, which work only on registers.
 
-use super::registers::{CARRY, COUNT, FIELDS, LINK, base, condition, value};
+use super::registers::{
+    CARRY, COUNT_REGISTER, FIRST_CONDITION_BIT, LINK_REGISTER, base_value, condition_bit_value,
+    register_value,
+};
 use super::rotate;
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
-use crate::litmus::hardware::flags::carries;
+use crate::litmus::hardware::flags::carry_out;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Expr, Reg};
 
 /// Returns the value that an arithmetic instruction writes to its first operand.
-pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+pub(super) fn compute_result(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<Expr> {
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
     Ok(match mnemonic {
-        "LI" => asm.number(&asm.exactly::<2>(operands)?[1])?.into(),
-        "LIS" => Expr::Const(asm.number(&asm.exactly::<2>(operands)?[1])?).signed(16) << 16,
+        "LI" => asm.number(&asm.exact_operands::<2>(operands)?[1])?.into(),
+        "LIS" => Expr::Const(asm.number(&asm.exact_operands::<2>(operands)?[1])?).signed(16) << 16,
         "MFCR" | "MFOCRF" => {
             let fields = match (mnemonic, operands) {
                 ("MFCR", [_]) => 0xff,
                 (_, [_, fields]) => asm.number_below(fields, 256)?,
-                _ => return Err(asm.misfit()),
+                _ => return Err(asm.bad_operands()),
             };
             let chosen = (0..24).filter(|bit| fields & (0x80 >> (bit / 3)) != 0);
             chosen.fold(Expr::Const(0), |all, bit| {
-                all | (Expr::from(Reg(FIELDS + bit)) << u64::from(31 - bit - bit / 3))
+                all | (Expr::from(Reg(FIRST_CONDITION_BIT + bit)) << u64::from(31 - bit - bit / 3))
             })
         }
         "MR" | "NEG" | "NOT" | "EXTSB" | "EXTSH" | "EXTSW" => {
-            let source = value(asm, &asm.exactly::<2>(operands)?[1])?;
+            let source = register_value(asm, &asm.exact_operands::<2>(operands)?[1])?;
             match mnemonic {
                 "MR" => source,
                 "NEG" => -source,
@@ -38,26 +45,31 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
         }
         "ADDI" | "ADDIS" | "SUBI" | "SUBIS" => add_immediate(asm, mnemonic, operands)?,
         "MFCTR" | "MFLR" => {
-            asm.exactly::<1>(operands)?;
-            (if mnemonic == "MFLR" { LINK } else { COUNT }).into()
+            asm.exact_operands::<1>(operands)?;
+            (if mnemonic == "MFLR" {
+                LINK_REGISTER
+            } else {
+                COUNT_REGISTER
+            })
+            .into()
         }
-        "CNTLZW" | "CNTLZD" => value(asm, &asm.exactly::<2>(operands)?[1])?
+        "CNTLZW" | "CNTLZD" => register_value(asm, &asm.exact_operands::<2>(operands)?[1])?
             .low(bits)
             .leading_zeros(bits),
         "ISEL" | "ISELLT" | "ISELGT" | "ISELEQ" => select(asm, mnemonic, operands)?,
         "ADDC" | "ADDIC" | "SUBIC" | "ADDE" | "ADDZE" | "ADDME" | "SUBC" | "SUBFC" | "SUBFIC"
-        | "SUBFE" | "SUBFZE" => carrying(asm, mnemonic, operands)?,
-        _ if rotate::is_rotation(mnemonic) => rotate::result(asm, mnemonic, operands)?,
+        | "SUBFE" | "SUBFZE" => add_carrying(asm, mnemonic, operands)?,
+        _ if rotate::is_rotation(mnemonic) => rotate::compute_result(asm, mnemonic, operands)?,
         "CLRLDI" | "CLRLWI" => {
-            let [_, source, cleared] = asm.exactly(operands)?;
-            value(asm, source)?.low(bits - asm.number_below(cleared, bits)?)
+            let [_, source, cleared] = asm.exact_operands(operands)?;
+            register_value(asm, source)?.low(bits - asm.number_below(cleared, bits)?)
         }
-        _ => two_sources(asm, mnemonic, operands, bits)?,
+        _ => binary_result(asm, mnemonic, operands, bits)?,
     })
 }
 
 fn add_immediate(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
-    let [_, source, number] = asm.exactly(operands)?;
+    let [_, source, number] = asm.exact_operands(operands)?;
     let mut number = Expr::Const(asm.number(number)?);
     if mnemonic.starts_with("SUB") {
         number = -number;
@@ -65,31 +77,35 @@ fn add_immediate(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> P
     if mnemonic.ends_with('S') {
         number = number.signed(16) << 16;
     }
-    Ok(base(asm, source)? + number)
+    Ok(base_value(asm, source)? + number)
 }
 
 /// Returns the result of `isel`. Its condition gives no control dependency, as there is no branch.
 fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let (test, then, otherwise) = match (&mnemonic[4..], operands) {
-        ("", [_, then, otherwise, bit]) => (condition(asm, bit)?, then, otherwise),
-        (bit, [_, then, otherwise]) => (condition(asm, &Operand::Name(bit))?, then, otherwise),
-        _ => return Err(asm.misfit()),
+        ("", [_, then, otherwise, bit]) => (condition_bit_value(asm, bit)?, then, otherwise),
+        (bit, [_, then, otherwise]) => (
+            condition_bit_value(asm, &Operand::Name(bit))?,
+            then,
+            otherwise,
+        ),
+        _ => return Err(asm.bad_operands()),
     };
-    Ok(test.select(base(asm, then)?, value(asm, otherwise)?))
+    Ok(test.select(base_value(asm, then)?, register_value(asm, otherwise)?))
 }
 
 /// Emits an addition or subtraction that sets the carry, and returns its result. A mnemonic that
 /// ends in `E` also adds the old carry.
-fn carrying(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
-    let first = value(asm, operands.get(1).ok_or_else(|| asm.misfit())?)?;
+fn add_carrying(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+    let first = register_value(asm, operands.get(1).ok_or_else(|| asm.bad_operands())?)?;
     let second = match (mnemonic, &operands[2..]) {
         ("ADDZE" | "SUBFZE", []) => Expr::Const(0),
         ("ADDME", []) => Expr::Const(u64::MAX),
         ("ADDIC" | "SUBFIC", [number]) => asm.number(number)?.into(),
         ("SUBIC", [number]) => asm.number(number)?.wrapping_neg().into(),
-        ("ADDC" | "ADDE" | "SUBFC" | "SUBFE", [second]) => value(asm, second)?,
-        ("SUBC", [second]) => !value(asm, second)?,
-        _ => return Err(asm.misfit()),
+        ("ADDC" | "ADDE" | "SUBFC" | "SUBFE", [second]) => register_value(asm, second)?,
+        ("SUBC", [second]) => !register_value(asm, second)?,
+        _ => return Err(asm.bad_operands()),
     };
     let subtracts_first = mnemonic.starts_with("SUBF");
     let first = if subtracts_first { !first } else { first };
@@ -99,27 +115,28 @@ fn carrying(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed
         Expr::Const((subtracts_first || mnemonic == "SUBC").into())
     };
     let sum = asm.code.keep(first.clone() + second + carry.clone());
-    asm.code.assign(CARRY, carries(first, sum.clone(), carry));
+    asm.code.assign(CARRY, carry_out(first, sum.clone(), carry));
     Ok(sum)
 }
 
 /// Returns the result of an instruction with two sources. The suffix `I` makes the second source an
 /// immediate, and `IS` an immediate that is shifted left by 16.
-fn two_sources(
+fn binary_result(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
     bits: u32,
 ) -> Parsed<Expr> {
     let immediate = mnemonic.strip_suffix("IS").or(mnemonic.strip_suffix('I'));
-    let operation = binary(immediate.unwrap_or(mnemonic)).ok_or_else(|| asm.unknown())?;
-    let [_, first, second] = asm.exactly(operands)?;
+    let operation =
+        binary_operation(immediate.unwrap_or(mnemonic)).ok_or_else(|| asm.unknown_mnemonic())?;
+    let [_, first, second] = asm.exact_operands(operands)?;
     let second = match immediate {
         Some(_) if mnemonic.ends_with('S') => Expr::Const(asm.number(second)? << 16),
         Some(_) => Expr::Const(asm.number(second)?),
-        None => value(asm, second)?,
+        None => register_value(asm, second)?,
     };
-    let first = value(asm, first)?;
+    let first = register_value(asm, first)?;
     let result = operation(first.clone(), second.clone(), bits);
     if mnemonic.starts_with("SRA") {
         // An algebraic shift sets the carry if it shifts a 1 out of a negative number.
@@ -132,7 +149,7 @@ fn two_sources(
     Ok(result)
 }
 
-pub(super) fn binary(mnemonic: &str) -> Option<fn(Expr, Expr, u32) -> Expr> {
+pub(super) fn binary_operation(mnemonic: &str) -> Option<fn(Expr, Expr, u32) -> Expr> {
     Some(match mnemonic {
         "ADD" => |a, b, _| a + b,
         "SUB" => |a, b, _| a - b,

@@ -1,6 +1,9 @@
 //! Lowers Power's conditional branches, and the logical instructions on condition register bits.
 
-use super::registers::{COUNT, EQUAL, GREATER, LESS, condition, condition_bit, field, field_bit};
+use super::registers::{
+    COUNT_REGISTER, EQUAL, GREATER, LESS, condition_bit, condition_bit_value, field_bit,
+    split_condition_field,
+};
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
@@ -12,9 +15,10 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     let targets = usize::from(stem == mnemonic);
     let (test, target) = match (&stem[1..], operands) {
         ("DNZ" | "DZ", _) => {
-            asm.code.assign(COUNT, Expr::from(COUNT) - 1);
+            asm.code
+                .assign(COUNT_REGISTER, Expr::from(COUNT_REGISTER) - 1);
             (
-                Expr::from(COUNT)
+                Expr::from(COUNT_REGISTER)
                     .equals_zero()
                     .equals(u64::from(stem == "BDZ")),
                 operands,
@@ -28,16 +32,16 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
                 bit,
                 target @ ..,
             ],
-        ) => (condition(asm, bit)?.equals(options >> 3), target),
-        ("C", _) => return Err(asm.misfit()),
+        ) => (condition_bit_value(asm, bit)?.equals(options >> 3), target),
+        ("C", _) => return Err(asm.bad_operands()),
         (relation, _) => {
             let bit = match relation {
                 "LT" | "GE" | "NL" => LESS,
                 "GT" | "LE" | "NG" => GREATER,
                 "EQ" | "NE" => EQUAL,
-                _ => return Err(asm.unknown()),
+                _ => return Err(asm.unknown_mnemonic()),
             };
-            let (field, target) = field(asm, operands, targets)?;
+            let (field, target) = split_condition_field(asm, operands, targets)?;
             let wanted = u64::from(matches!(relation, "LT" | "GT" | "EQ"));
             (Expr::from(field_bit(field, bit)).equals(wanted), target)
         }
@@ -48,16 +52,20 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
             asm.code.branch(test, asm.end());
             Ok(())
         }
-        _ => Err(asm.misfit()),
+        _ => Err(asm.bad_operands()),
     }
 }
 
 /// Lowers a logical instruction on condition register bits, such as `cror`.
-pub(super) fn logic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let (into, sources) = operands.split_first().ok_or_else(|| asm.misfit())?;
+pub(super) fn lower_condition_logic(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<()> {
+    let (into, sources) = operands.split_first().ok_or_else(|| asm.bad_operands())?;
     let sources = sources
         .iter()
-        .map(|bit| condition(asm, bit))
+        .map(|bit| condition_bit_value(asm, bit))
         .collect::<Parsed<Vec<_>>>()?;
     let value = match (&mnemonic[2..], &sources[..]) {
         ("SET", []) => Expr::Const(1),
@@ -65,12 +73,13 @@ pub(super) fn logic(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         ("MOVE", [only]) => only.clone(),
         ("NOT", [only]) => !only.clone(),
         (operation, [a, b]) => {
-            let operation = super::arithmetic::binary(operation).ok_or_else(|| asm.unknown())?;
+            let operation = super::arithmetic::binary_operation(operation)
+                .ok_or_else(|| asm.unknown_mnemonic())?;
             operation(a.clone(), b.clone(), 64)
         }
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     };
-    let into = condition_bit(asm, into)?.ok_or_else(|| asm.misfit())?;
+    let into = condition_bit(asm, into)?.ok_or_else(|| asm.bad_operands())?;
     asm.code.assign(into, value.low(1));
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Lowers Power's loads and stores, including those that use a reservation or update their base.
 
-use super::registers::{base, register, set_field, value};
+use super::registers::{base_value, register, register_value, set_field};
 use crate::base::error::Parsed;
 use crate::execution::Tags;
 use crate::litmus::hardware::assembler::Assembler;
@@ -8,7 +8,7 @@ use crate::litmus::hardware::operand::Operand;
 use crate::program::{Access, Expr, Joins, Reg};
 
 /// The direction, size and addressing mode that the mnemonic of a Power load or store encodes.
-struct Transfer<'a> {
+struct DecodedMnemonic<'a> {
     is_load: bool,
     length: u8,
     signed: bool,
@@ -18,8 +18,8 @@ struct Transfer<'a> {
     mode: &'a str,
 }
 
-impl<'a> Transfer<'a> {
-    fn of(mnemonic: &'a str) -> Option<Self> {
+impl<'a> DecodedMnemonic<'a> {
+    fn decode(mnemonic: &'a str) -> Option<Self> {
         let is_load = mnemonic.starts_with('L');
         let sized = mnemonic.strip_prefix(if is_load { "L" } else { "ST" })?;
         let length = match sized.chars().next()? {
@@ -48,14 +48,18 @@ impl<'a> Transfer<'a> {
     }
 }
 
-struct Addressed {
-    /// The register that is loaded or stored.
+struct AccessOperands {
+    /// The register that a Power load writes or a store reads.
     moved: Reg,
     base: Reg,
     address: Expr,
 }
 
-fn addressed(asm: &mut Assembler, mode: &str, operands: &[Operand]) -> Parsed<Addressed> {
+fn access_operands(
+    asm: &mut Assembler,
+    mode: &str,
+    operands: &[Operand],
+) -> Parsed<AccessOperands> {
     let (moved, from, offset) = match (mode, operands) {
         ("" | "U", [moved, Operand::Displaced(offset, inside)]) if inside.len() == 1 => {
             (moved, &inside[0], &**offset)
@@ -64,16 +68,16 @@ fn addressed(asm: &mut Assembler, mode: &str, operands: &[Operand]) -> Parsed<Ad
         ("X" | "UX", [moved, from, index] | [moved, from, index, Operand::Number(_)]) => {
             (moved, from, index)
         }
-        ("" | "U" | "X" | "UX", _) => return Err(asm.misfit()),
-        _ => return Err(asm.unknown()),
+        ("" | "U" | "X" | "UX", _) => return Err(asm.bad_operands()),
+        _ => return Err(asm.unknown_mnemonic()),
     };
-    let start = base(asm, from)?;
+    let start = base_value(asm, from)?;
     let address = if mode.ends_with('X') {
-        start + value(asm, offset)?
+        start + register_value(asm, offset)?
     } else {
         start + asm.number(offset)?
     };
-    Ok(Addressed {
+    Ok(AccessOperands {
         moved: register(asm, moved)?,
         base: register(asm, from)?,
         address,
@@ -81,14 +85,14 @@ fn addressed(asm: &mut Assembler, mode: &str, operands: &[Operand]) -> Parsed<Ad
 }
 
 pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let transfer = Transfer::of(mnemonic).ok_or_else(|| asm.unknown())?;
-    let Addressed {
+    let transfer = DecodedMnemonic::decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic())?;
+    let AccessOperands {
         moved,
         base,
         mut address,
-    } = addressed(asm, transfer.mode, operands)?;
+    } = access_operands(asm, transfer.mode, operands)?;
     if transfer.length == 16 {
-        return quadword(asm, &transfer, moved, address);
+        return lower_quadword(asm, &transfer, moved, address);
     }
     let code = &mut asm.code;
     let updates = transfer.mode.starts_with('U');
@@ -118,12 +122,17 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
 
 /// Lowers an atomic 16-byte access of the even register `high` and the odd register after it.
 /// Memory is little-endian, so the odd register has the lower address.
-fn quadword(asm: &mut Assembler, transfer: &Transfer, high: Reg, address: Expr) -> Parsed<()> {
+fn lower_quadword(
+    asm: &mut Assembler,
+    transfer: &DecodedMnemonic,
+    high: Reg,
+    address: Expr,
+) -> Parsed<()> {
     if !high.0.is_multiple_of(2)
         || high.0 > 30
         || !(transfer.is_reserving || transfer.mode.is_empty())
     {
-        return Err(asm.misfit());
+        return Err(asm.bad_operands());
     }
     let halves = [Reg(high.0 + 1), high];
     let code = &mut asm.code;

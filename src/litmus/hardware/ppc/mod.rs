@@ -14,22 +14,24 @@ mod transactional;
 use super::assembler::Assembler;
 use super::isa::Isa;
 use super::operand::Operand;
-use super::registers::{RegisterFile, numbered};
+use super::registers::{RegisterFile, parse_numbered};
 use crate::base::error::Parsed;
 use crate::execution::Tag;
 use crate::program::{Expr, Reg};
-use registers::{COUNT, LINK, compare, field, register, value};
+use registers::{
+    COUNT_REGISTER, LINK_REGISTER, compare, register, register_value, split_condition_field,
+};
 
 pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
         count: 32 + 3 * 8 + 3,
         bits: 64,
-        find: |name| numbered(name, "r", 32).map(Reg),
+        find: |name| parse_numbered(name, "r", 32).map(Reg),
         name: |Reg(number)| format!("r{number}"),
     },
     stack_pointer: Reg(1),
-    flags: registers::FIELDS as usize..registers::CARRY.0 as usize,
-    refuse: |mnemonic, _| {
+    flags: registers::FIRST_CONDITION_BIT as usize..registers::CARRY.0 as usize,
+    unsupported_feature: |mnemonic, _| {
         ["V", "LV", "STV", "LXV", "STXV", "XX"]
             .iter()
             .any(|start| mnemonic.starts_with(start))
@@ -48,17 +50,23 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         ("B", [target]) => asm.branch(1, target)?,
         ("BLR", []) => asm.jump_to_address(Expr::Const(0)),
         ("NOP" | "SYNC" | "HWSYNC" | "LWSYNC" | "ISYNC" | "EIEIO" | "B", _) => {
-            return Err(asm.misfit());
+            return Err(asm.bad_operands());
         }
         ("MTCTR", [from]) | ("MTLR", [from]) => {
-            let value = value(asm, from)?;
-            asm.code
-                .assign(if mnemonic == "MTLR" { LINK } else { COUNT }, value);
+            let value = register_value(asm, from)?;
+            asm.code.assign(
+                if mnemonic == "MTLR" {
+                    LINK_REGISTER
+                } else {
+                    COUNT_REGISTER
+                },
+                value,
+            );
         }
         _ if mnemonic.starts_with('B') => branch::lower(asm, mnemonic, operands)?,
-        _ if mnemonic.starts_with("CR") => branch::logic(asm, mnemonic, operands)?,
+        _ if mnemonic.starts_with("CR") => branch::lower_condition_logic(asm, mnemonic, operands)?,
         ("CMPW" | "CMPWI" | "CMPD" | "CMPDI" | "CMPLW" | "CMPLWI" | "CMPLD" | "CMPLDI", _) => {
-            comparison(asm, mnemonic, operands)?
+            lower_comparison(asm, mnemonic, operands)?
         }
         _ if mnemonic.starts_with('T') => transactional::lower(asm, mnemonic, operands)?,
         _ if mnemonic.starts_with("ST")
@@ -67,7 +75,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             memory::lower(asm, mnemonic, operands)?
         }
         _ => {
-            let result = arithmetic::result(asm, mnemonic.trim_end_matches('.'), operands)?;
+            let result = arithmetic::compute_result(asm, mnemonic.trim_end_matches('.'), operands)?;
             let into = register(asm, &operands[0])?;
             asm.code.assign(into, result);
             if mnemonic.ends_with('.') {
@@ -78,8 +86,8 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
     Ok(())
 }
 
-fn comparison(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let (field, compared) = field(asm, operands, 2)?;
+fn lower_comparison(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+    let (field, compared) = split_condition_field(asm, operands, 2)?;
     let signed = !mnemonic.contains('L');
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
     let second = if mnemonic.ends_with('I') {
@@ -91,9 +99,9 @@ fn comparison(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
             Expr::Const(number)
         }
     } else {
-        value(asm, &compared[1])?
+        register_value(asm, &compared[1])?
     };
-    let a = value(asm, &compared[0])?.extended(bits, signed);
+    let a = register_value(asm, &compared[0])?.extended(bits, signed);
     let b = second.extended(bits, signed);
     let less = if signed { Expr::less } else { Expr::below };
     compare(&mut asm.code, field, a, b, less);

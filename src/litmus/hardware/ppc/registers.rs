@@ -3,38 +3,38 @@
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::registers::{index_of, numbered};
+use crate::litmus::hardware::registers::{index_of, parse_numbered};
 use crate::program::{Code, Expr, Reg};
 
 /// The number of the first register that holds a condition bit. The less, greater and equal bits of
 /// each of the eight condition fields follow the general registers.
-pub(super) const FIELDS: u32 = 32;
+pub(super) const FIRST_CONDITION_BIT: u32 = 32;
 pub(super) const LESS: u32 = 0;
 pub(super) const GREATER: u32 = 1;
 pub(super) const EQUAL: u32 = 2;
 
-pub(super) const CARRY: Reg = Reg(FIELDS + 24);
-pub(super) const COUNT: Reg = Reg(FIELDS + 25);
-pub(super) const LINK: Reg = Reg(FIELDS + 26);
+pub(super) const CARRY: Reg = Reg(FIRST_CONDITION_BIT + 24);
+pub(super) const COUNT_REGISTER: Reg = Reg(FIRST_CONDITION_BIT + 25);
+pub(super) const LINK_REGISTER: Reg = Reg(FIRST_CONDITION_BIT + 26);
 
 /// Returns the register for the condition bit that `operand` names, or `None` for a summary
 /// overflow bit, which is always clear.
 pub(super) fn condition_bit(asm: &Assembler, operand: &Operand) -> Parsed<Option<Reg>> {
     let number = match operand {
         Operand::Name(name) => {
-            index_of(name, &["lt", "gt", "eq", "so"]).ok_or_else(|| asm.misfit())?
+            index_of(name, &["lt", "gt", "eq", "so"]).ok_or_else(|| asm.bad_operands())?
         }
         _ => asm.number_below(operand, 32)?,
     };
     Ok((number % 4 <= EQUAL).then(|| field_bit(number / 4, number % 4)))
 }
 
-pub(super) fn condition(asm: &Assembler, operand: &Operand) -> Parsed<Expr> {
+pub(super) fn condition_bit_value(asm: &Assembler, operand: &Operand) -> Parsed<Expr> {
     Ok(condition_bit(asm, operand)?.map_or(Expr::Const(0), Expr::from))
 }
 
 pub(super) fn field_bit(field: u32, bit: u32) -> Reg {
-    Reg(FIELDS + 3 * field + bit)
+    Reg(FIRST_CONDITION_BIT + 3 * field + bit)
 }
 
 /// Sets the less, greater and equal bits of a condition field, in that order.
@@ -61,12 +61,12 @@ pub(super) fn register(asm: &mut Assembler, operand: &Operand) -> Parsed<Reg> {
     }
 }
 
-pub(super) fn value(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+pub(super) fn register_value(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     register(asm, operand).map(Expr::from)
 }
 
 /// Returns the value of a register that is used as a base, where `r0` stands for 0.
-pub(super) fn base(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+pub(super) fn base_value(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     register(asm, operand).map(|register| {
         if register == Reg(0) {
             Expr::Const(0)
@@ -78,17 +78,18 @@ pub(super) fn base(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
 
 /// Splits `operands` into an optional leading condition field, which is 0 by default, and the
 /// `count` operands after it.
-pub(super) fn field<'o, 't>(
+pub(super) fn split_condition_field<'o, 't>(
     asm: &Assembler,
     operands: &'o [Operand<'t>],
     count: usize,
 ) -> Parsed<(u32, &'o [Operand<'t>])> {
     match operands {
         _ if operands.len() == count => Ok((0, operands)),
-        [Operand::Name(name), rest @ ..] if rest.len() == count => {
-            Ok((numbered(name, "cr", 8).ok_or_else(|| asm.misfit())?, rest))
-        }
+        [Operand::Name(name), rest @ ..] if rest.len() == count => Ok((
+            parse_numbered(name, "cr", 8).ok_or_else(|| asm.bad_operands())?,
+            rest,
+        )),
         [first, rest @ ..] if rest.len() == count => Ok((asm.number_below(first, 8)?, rest)),
-        _ => Err(asm.misfit()),
+        _ => Err(asm.bad_operands()),
     }
 }

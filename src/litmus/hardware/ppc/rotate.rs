@@ -1,6 +1,6 @@
 //! Lowers Power's rotate instructions, each of which masks the rotated value.
 
-use super::registers::value;
+use super::registers::register_value;
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
@@ -13,17 +13,21 @@ pub(super) fn is_rotation(mnemonic: &str) -> bool {
 }
 
 /// Returns the value that a rotate instruction writes to its first operand.
-pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+pub(super) fn compute_result(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<Expr> {
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
     let [into, source, rest @ ..] = operands else {
-        return Err(asm.misfit());
+        return Err(asm.bad_operands());
     };
     let is_by_register = matches!(mnemonic, "RLWNM" | "RLDCL" | "RLDCR" | "ROTLW" | "ROTLD");
     let (rest, edges) = match rest {
         // A word's mask may be written as one number, in place of its first and last bit.
         [_, Operand::Number(kept)] if mnemonic.starts_with("RLW") => (
             &rest[..1],
-            Some(edges_of(*kept as u32).ok_or_else(|| asm.misfit())?),
+            Some(mask_bounds(*kept as u32).ok_or_else(|| asm.bad_operands())?),
         ),
         _ => (rest, None),
     };
@@ -49,21 +53,21 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
         ("CLRRWI" | "CLRRDI", &[cleared]) => (0, 0, end - cleared),
         ("EXTLWI" | "EXTLDI", &[width, from]) if width > 0 => (from, 0, width - 1),
         ("EXTRWI" | "EXTRDI", &[width, from]) if width > 0 => (from + width, bits - width, end),
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     };
     let by = if is_by_register {
-        value(asm, &rest[0])?
+        register_value(asm, &rest[0])?
     } else {
         Expr::Const(by.into())
     };
-    let mut rotated = value(asm, source)?.rotate_right(-by & u64::from(end), bits);
+    let mut rotated = register_value(asm, source)?.rotate_right(-by & u64::from(end), bits);
     if bits == 32 {
         // A 32-bit rotation puts its result in both halves of the register, before masking.
         rotated = rotated.clone() | (rotated << 32);
     }
-    let kept = between(first + 64 - bits, last + 64 - bits);
+    let kept = mask_between(first + 64 - bits, last + 64 - bits);
     Ok(if mnemonic.ends_with("IMI") {
-        (rotated & kept) | (value(asm, into)? & !kept)
+        (rotated & kept) | (register_value(asm, into)? & !kept)
     } else {
         rotated & kept
     })
@@ -71,7 +75,7 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
 
 /// Returns the first and last bit of a 32-bit mask, counted from the top, if the mask is one run of
 /// ones. The run may wrap around.
-fn edges_of(kept: u32) -> Option<[u32; 2]> {
+fn mask_bounds(kept: u32) -> Option<[u32; 2]> {
     let first = kept & !kept.rotate_right(1);
     let last = kept & !kept.rotate_left(1);
     match kept {
@@ -84,7 +88,7 @@ fn edges_of(kept: u32) -> Option<[u32; 2]> {
 
 /// Returns the mask of bits `first` to `last`, counted from the top as Power does. The mask wraps
 /// around if `first` is greater.
-fn between(first: u32, last: u32) -> u64 {
+fn mask_between(first: u32, last: u32) -> u64 {
     let from_first = mask(64 - first);
     let after_last = mask(63 - last);
     if first <= last {

@@ -1,10 +1,10 @@
 //! Lowers Power's instructions that begin, end, abort and suspend transactions.
 
-use super::registers::{field, set_field, value};
+use super::registers::{register_value, set_field, split_condition_field};
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::transactions::Levels;
+use crate::litmus::hardware::transactions::CommitLevels;
 use crate::program::{Expr, Op, TrapKind};
 
 const MNEMONICS: [&str; 12] = [
@@ -27,15 +27,15 @@ const MNEMONICS: [&str; 12] = [
 /// to the handler.
 pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     if !MNEMONICS.contains(&mnemonic) {
-        return Err(asm.unknown());
+        return Err(asm.unknown_mnemonic());
     }
-    let state = asm.nesting();
-    let found =
+    let state = asm.transaction_state();
+    let previous_state =
         [Expr::Const(0), state.is_running(), state.suspended.into()].map(|bit| asm.code.keep(bit));
     match (mnemonic, operands) {
-        ("TBEGIN.", [] | [Operand::Number(0)]) => return begin(asm, found),
-        ("TEND.", [] | [Operand::Number(0)]) => end(asm, Levels::Innermost),
-        ("TEND." | "TENDALL.", [] | [Operand::Number(0 | 1)]) => end(asm, Levels::All),
+        ("TBEGIN.", [] | [Operand::Number(0)]) => return lower_tbegin(asm, previous_state),
+        ("TEND.", [] | [Operand::Number(0)]) => lower_tend(asm, CommitLevels::Innermost),
+        ("TEND." | "TENDALL.", [] | [Operand::Number(0 | 1)]) => lower_tend(asm, CommitLevels::All),
         ("TABORT.", [] | [_]) => asm.abort_transaction(0),
         ("TABORTWC." | "TABORTDC." | "TABORTWCI." | "TABORTDCI.", _) => {
             let holds = abort_condition(asm, mnemonic, operands)?;
@@ -44,37 +44,37 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
                 Ok(())
             })?;
         }
-        ("TCHECK", [_]) => return check(asm, operands, found),
+        ("TCHECK", [_]) => return lower_tcheck(asm, operands, previous_state),
         ("TSUSPEND.", []) | ("TSR.", [Operand::Number(0)]) => asm.suspend_transaction(),
         ("TRESUME.", []) | ("TSR.", [Operand::Number(1)]) => asm.resume_transaction(),
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     }
-    set_field(&mut asm.code, 0, found);
+    set_field(&mut asm.code, 0, previous_state);
     Ok(())
 }
 
 /// Lowers `tbegin.`, which sets CR0 to `previous_state` unless the transaction fails.
-fn begin(asm: &mut Assembler, found: [Expr; 3]) -> Parsed<()> {
-    let suspended = Expr::from(asm.nesting().suspended);
+fn lower_tbegin(asm: &mut Assembler, previous_state: [Expr; 3]) -> Parsed<()> {
+    let suspended = Expr::from(asm.transaction_state().suspended);
     let running = asm.code.label();
     let end = asm.code.label();
     asm.code.branch(suspended.equals_zero(), running);
     // A `tbegin.` in a suspended transaction does not nest, but makes the transaction fail.
     asm.abort_transaction(0);
-    set_field(&mut asm.code, 0, found.clone());
+    set_field(&mut asm.code, 0, previous_state.clone());
     asm.code.jump(end);
     asm.code.place(running);
     asm.begin_transaction(
         0,
-        |code| set_field(code, 0, found),
+        |code| set_field(code, 0, previous_state),
         |code, _, _| set_field(code, 0, [1, 0, 1].map(Expr::Const)),
     )?;
     asm.code.place(end);
     Ok(())
 }
 
-fn end(asm: &mut Assembler, levels: Levels) {
-    let suspended = asm.nesting().suspended;
+fn lower_tend(asm: &mut Assembler, levels: CommitLevels) {
+    let suspended = asm.transaction_state().suspended;
     let message = "a suspended transaction cannot be committed: `tresume.` must come first";
     asm.code.only_if(suspended.into(), |code| {
         code.emit(Op::Trap(TrapKind::Error, message))
@@ -85,15 +85,15 @@ fn end(asm: &mut Assembler, levels: Levels) {
 /// Returns the condition of a conditional abort such as `tabortwc.`. The bits of the first operand
 /// select which outcomes of comparing the other two cause the abort.
 fn abort_condition(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
-    let [outcomes, a, b] = asm.exactly(operands)?;
+    let [outcomes, a, b] = asm.exact_operands(operands)?;
     let outcomes = asm.number_below(outcomes, 32)?;
     let b = if mnemonic.ends_with("I.") {
         asm.number(b)?.into()
     } else {
-        value(asm, b)?
+        register_value(asm, b)?
     };
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
-    let [a, b] = [value(asm, a)?, b].map(|operand| operand.signed(bits));
+    let [a, b] = [register_value(asm, a)?, b].map(|operand| operand.signed(bits));
     let tests = [
         b.clone().below(a.clone()),
         a.clone().below(b.clone()),
@@ -110,13 +110,13 @@ fn abort_condition(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) ->
 
 /// Lowers `tcheck`, which reveals whether a suspended transaction has failed. The failure may
 /// happen at any time, so it is a nondeterministic choice.
-fn check(
+fn lower_tcheck(
     asm: &mut Assembler,
     operands: &[Operand],
     [_, running, suspended]: [Expr; 3],
 ) -> Parsed<()> {
-    let (field, _) = field(asm, operands, 0)?;
-    let doomed = asm.nesting().doomed;
+    let (field, _) = split_condition_field(asm, operands, 0)?;
+    let doomed = asm.transaction_state().doomed;
     let has_failed = asm.code.choose(suspended.clone());
     asm.code.assign(doomed, has_failed | doomed);
     set_field(&mut asm.code, field, [doomed.into(), running, suspended]);

@@ -1,16 +1,20 @@
 //! Lowers RISC-V's arithmetic, logical and move instructions, which work only on registers.
 
-use super::registers::get;
+use super::registers::read_operand;
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
 
 /// Returns the value that an arithmetic instruction writes to its first operand.
-pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
-    if let Some(operation) = unary(mnemonic) {
-        let [_, source] = asm.exactly(operands)?;
-        return Ok(operation(get(asm, source)?));
+pub(super) fn compute_result(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<Expr> {
+    if let Some(operation) = unary_operation(mnemonic) {
+        let [_, source] = asm.exact_operands(operands)?;
+        return Ok(operation(read_operand(asm, source)?));
     }
     let (stem, bits) = mnemonic
         .strip_suffix('W')
@@ -20,17 +24,18 @@ pub(super) fn result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
     } else {
         stem.strip_suffix('I')
     };
-    let operation = binary(immediate.unwrap_or(stem)).ok_or_else(|| asm.unknown())?;
-    let [_, first, second] = asm.exactly(operands)?;
+    let operation =
+        binary_operation(immediate.unwrap_or(stem)).ok_or_else(|| asm.unknown_mnemonic())?;
+    let [_, first, second] = asm.exact_operands(operands)?;
     let second = if immediate.is_some() || matches!(second, Operand::Number(_)) {
         asm.number(second)?.into()
     } else {
-        get(asm, second)?
+        read_operand(asm, second)?
     };
-    Ok(operation(get(asm, first)?, second, bits).signed(bits))
+    Ok(operation(read_operand(asm, first)?, second, bits).signed(bits))
 }
 
-fn unary(mnemonic: &str) -> Option<fn(Expr) -> Expr> {
+fn unary_operation(mnemonic: &str) -> Option<fn(Expr) -> Expr> {
     Some(match mnemonic {
         "MV" => |a| a,
         "NOT" => |a| !a,
@@ -51,7 +56,7 @@ fn unary(mnemonic: &str) -> Option<fn(Expr) -> Expr> {
 }
 
 /// Returns the function for a two-source mnemonic. Its third argument is the width in bits.
-fn binary(stem: &str) -> Option<fn(Expr, Expr, u32) -> Expr> {
+fn binary_operation(stem: &str) -> Option<fn(Expr, Expr, u32) -> Expr> {
     Some(match stem {
         "ADD" => |a, b, _| a + b,
         "SUB" => |a, b, _| a - b,

@@ -1,13 +1,13 @@
 //! Lowers RISC-V's loads, stores, reservations and atomic memory operations.
 
-use super::registers::{get, register, set};
+use super::registers::{read_operand, register_by_name, write_register};
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Access, Code, Expr, Joins, Op};
 
-pub(super) struct MemoryForm<'a> {
+pub(super) struct MemoryMnemonic<'a> {
     /// The mnemonic without its size and ordering: `L`, `S`, `LR`, `SC`, or a name such as
     /// `AMOADD`.
     operation: &'a str,
@@ -16,14 +16,14 @@ pub(super) struct MemoryForm<'a> {
     tags: Tags,
 }
 
-impl MemoryForm<'_> {
+impl MemoryMnemonic<'_> {
     fn bits(&self) -> u32 {
         8 * u32::from(self.length)
     }
 }
 
 /// Decodes the mnemonic of a memory instruction, or returns `None` for any other instruction.
-pub(super) fn memory_form(mnemonic: &str) -> Option<MemoryForm<'_>> {
+pub(super) fn decode_memory_mnemonic(mnemonic: &str) -> Option<MemoryMnemonic<'_>> {
     let orders = [
         (".AQ.RL", Tag::AcqRel),
         (".AQRL", Tag::AcqRel),
@@ -48,14 +48,14 @@ pub(super) fn memory_form(mnemonic: &str) -> Option<MemoryForm<'_>> {
         "SWAP", "ADD", "AND", "OR", "XOR", "MAX", "MIN", "MAXU", "MINU", "CAS",
     ];
     // `rl` alone on a load-reserved, or `aq` alone on a store-conditional, guarantees no ordering.
-    let is_void =
+    let is_ordering_ignored =
         (operation == "LR" && tags.has(Tag::Rel)) || (operation == "SC" && tags.has(Tag::Acq));
-    let tags = tags.when(!is_void);
+    let tags = tags.when(!is_ordering_ignored);
     let is_known = ["L", "S", "LR", "SC"].contains(&operation)
         || operation
             .strip_prefix("AMO")
             .is_some_and(|amo| amos.contains(&amo));
-    is_known.then_some(MemoryForm {
+    is_known.then_some(MemoryMnemonic {
         operation,
         length,
         signed,
@@ -63,53 +63,55 @@ pub(super) fn memory_form(mnemonic: &str) -> Option<MemoryForm<'_>> {
     })
 }
 
-pub(super) fn lower(asm: &mut Assembler, form: MemoryForm, operands: &[Operand]) -> Parsed<()> {
+pub(super) fn lower(asm: &mut Assembler, form: MemoryMnemonic, operands: &[Operand]) -> Parsed<()> {
     let (registers, address) = match operands {
         [registers @ .., Operand::Displaced(offset, inside)] => {
-            let [base] = asm.exactly(inside)?;
-            (registers, get(asm, base)? + asm.number(offset)?)
+            let [base] = asm.exact_operands(inside)?;
+            (registers, read_operand(asm, base)? + asm.number(offset)?)
         }
         // A pseudo-instruction may name a location. A store's last operand is then a scratch
         // register.
-        [_, Operand::Name(name)] if form.operation == "L" && register(name).is_none() => {
+        [_, Operand::Name(name)] if form.operation == "L" && register_by_name(name).is_none() => {
             (&operands[..1], asm.location(name)?)
         }
-        [_, Operand::Name(name), _] if form.operation == "S" && register(name).is_none() => {
+        [_, Operand::Name(name), _]
+            if form.operation == "S" && register_by_name(name).is_none() =>
+        {
             (&operands[..1], asm.location(name)?)
         }
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     };
     let access = Access::new(address, form.length, form.tags);
     let (into, result) = match (form.operation, registers) {
         ("S", [source]) => {
-            let value = get(asm, source)?;
+            let value = read_operand(asm, source)?;
             asm.code.store(access, value);
             return Ok(());
         }
         ("L", [into]) => (into, asm.code.load(access).into()),
         ("LR", [into]) => (into, asm.code.load_exclusive(access, 1).swap_remove(0)),
-        ("S" | "L" | "LR", _) => return Err(asm.misfit()),
+        ("S" | "L" | "LR", _) => return Err(asm.bad_operands()),
         ("SC", [into, source]) => {
-            let value = get(asm, source)?;
+            let value = read_operand(asm, source)?;
             let success = asm.code.store_exclusive(access, vec![value], true);
             (into, success.equals_zero())
         }
         ("AMOCAS", [into, source]) => {
-            let expected = get(asm, into)?.low(form.bits());
-            let new = get(asm, source)?;
+            let expected = read_operand(asm, into)?.low(form.bits());
+            let new = read_operand(asm, source)?;
             (into, compare_and_swap(&mut asm.code, access, expected, new))
         }
         (_, [into, source]) => {
-            let given = get(asm, source)?;
-            (into, amo(&mut asm.code, &form, access, given))
+            let given = read_operand(asm, source)?;
+            (into, emit_amo(&mut asm.code, &form, access, given))
         }
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     };
-    set(asm, into, result.extended(form.bits(), form.signed))
+    write_register(asm, into, result.extended(form.bits(), form.signed))
 }
 
 /// Emits an atomic memory operation such as `amoadd`, and returns the old value.
-fn amo(code: &mut Code, form: &MemoryForm, mut access: Access, given: Expr) -> Expr {
+fn emit_amo(code: &mut Code, form: &MemoryMnemonic, mut access: Access, given: Expr) -> Expr {
     access.tags = form.tags | Tag::Amo;
     code.update(access, form.tags, Joins::Fused, |old| {
         match form.operation {

@@ -16,19 +16,19 @@ use super::relocation::Part;
 use crate::base::error::Parsed;
 use crate::execution::Tag;
 use crate::program::{Expr, Reg};
-use memory::memory_form;
-use registers::{get, register, set};
+use memory::decode_memory_mnemonic;
+use registers::{read_operand, register_by_name, write_register};
 
 pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
         count: 32,
         bits: 64,
-        find: register,
+        find: register_by_name,
         name: |Reg(number)| format!("x{number}"),
     },
     stack_pointer: Reg(2),
     flags: 0..0,
-    refuse: |mnemonic, _| {
+    unsupported_feature: |mnemonic, _| {
         mnemonic
             .starts_with('V')
             .then_some("vectors")
@@ -44,15 +44,15 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         // thread.
         ("RET", []) if !asm.has_calls() => asm.jump_to_address(Expr::Const(0)),
         ("RET" | "J" | "JR" | "JAL" | "JALR" | "CALL" | "TAIL", _) => {
-            jump(asm, mnemonic, operands)?
+            lower_jump(asm, mnemonic, operands)?
         }
         ("AUIPC", [into, Operand::Part(Part::Whole, symbol)]) => {
             let address = asm.symbol_address(*symbol)?;
-            set(asm, into, address.into())?;
+            write_register(asm, into, address.into())?;
         }
         ("AUIPC", [into, number]) => {
             let offset = (Expr::Const(asm.number(number)?) << 12).signed(32);
-            set(asm, into, offset + asm.own_address())?;
+            write_register(asm, into, offset + asm.instruction_address())?;
         }
         ("FENCE", []) => asm.code.fence(Tag::FenceRwRw),
         ("FENCE.I", []) => asm.code.fence(Tag::FenceI),
@@ -60,35 +60,35 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         ("FENCE", [Operand::Name(before), Operand::Name(after)]) => {
             let [before, after] =
                 [before, after].map(|set| set.trim_start_matches(['i', 'o', 'I', 'O']));
-            let barrier =
-                Tag::barrier(&format!("Fence.{before}.{after}")).ok_or_else(|| asm.misfit())?;
+            let barrier = Tag::barrier(&format!("Fence.{before}.{after}"))
+                .ok_or_else(|| asm.bad_operands())?;
             asm.code.fence(barrier);
         }
-        ("LI", [into, number]) => set(asm, into, asm.number(number)?.into())?,
+        ("LI", [into, number]) => write_register(asm, into, asm.number(number)?.into())?,
         ("LUI", [into, number]) => {
             let upper = Expr::Const(asm.number(number)?) << 12;
-            set(asm, into, upper.signed(32))?;
+            write_register(asm, into, upper.signed(32))?;
         }
         ("LA" | "LLA", [into, Operand::Name(name)]) => {
             let address = asm.location(name)?;
-            set(asm, into, address)?;
+            write_register(asm, into, address)?;
         }
         ("NOP" | "AUIPC" | "FENCE" | "FENCE.I" | "FENCE.TSO" | "LI" | "LUI" | "LA", _) => {
-            return Err(asm.misfit());
+            return Err(asm.bad_operands());
         }
         _ if mnemonic.starts_with('B') => branch(asm, mnemonic, operands)?,
-        _ => match memory_form(mnemonic) {
+        _ => match decode_memory_mnemonic(mnemonic) {
             Some(form) => memory::lower(asm, form, operands)?,
             None => {
-                let result = arithmetic::result(asm, mnemonic, operands)?;
-                set(asm, &operands[0], result)?;
+                let result = arithmetic::compute_result(asm, mnemonic, operands)?;
+                write_register(asm, &operands[0], result)?;
             }
         },
     }
     Ok(())
 }
 
-fn jump(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_jump(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     let [nowhere, link] = ["zero", "ra"].map(Operand::Name);
     let (link, target) = match (mnemonic, operands) {
         ("RET", []) => (&nowhere, &link),
@@ -97,20 +97,20 @@ fn jump(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()>
         ("JAL" | "JALR", [link, target]) | ("JALR", [link, target, Operand::Number(0)]) => {
             (link, target)
         }
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     };
     if !matches!(mnemonic, "RET" | "JR" | "JALR") {
-        set(asm, link, asm.return_address().into())?;
+        write_register(asm, link, asm.return_address().into())?;
         return asm.branch(1, target);
     }
     let address = match target {
         Operand::Displaced(offset, inside) => {
-            get(asm, &asm.exactly::<1>(inside)?[0])? + asm.number(offset)?
+            read_operand(asm, &asm.exact_operands::<1>(inside)?[0])? + asm.number(offset)?
         }
-        register => get(asm, register)?,
+        register => read_operand(asm, register)?,
     };
     let address = asm.code.keep(address);
-    set(asm, link, asm.return_address().into())?;
+    write_register(asm, link, asm.return_address().into())?;
     asm.jump_to_address(address);
     Ok(())
 }
@@ -129,12 +129,12 @@ fn branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<(
         "GEU" => |a, b| a.below(b).equals_zero(),
         "GTU" => |a, b| b.below(a),
         "LEU" => |a, b| b.below(a).equals_zero(),
-        _ => return Err(asm.unknown()),
+        _ => return Err(asm.unknown_mnemonic()),
     };
     let (a, b, target) = match operands {
-        [a, target] if against_zero => (get(asm, a)?, Expr::Const(0), target),
-        [a, b, target] if !against_zero => (get(asm, a)?, get(asm, b)?, target),
-        _ => return Err(asm.misfit()),
+        [a, target] if against_zero => (read_operand(asm, a)?, Expr::Const(0), target),
+        [a, b, target] if !against_zero => (read_operand(asm, a)?, read_operand(asm, b)?, target),
+        _ => return Err(asm.bad_operands()),
     };
     asm.branch(test(a, b), target)
 }

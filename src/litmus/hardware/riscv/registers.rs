@@ -3,7 +3,7 @@
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::registers::{index_of, numbered};
+use crate::litmus::hardware::registers::{index_of, parse_numbered};
 use crate::program::{Expr, Reg};
 
 #[rustfmt::skip]
@@ -13,18 +13,18 @@ const ABI_NAMES: [&str; 32] = [
     "t5", "t6",
 ];
 
-pub(super) fn register(name: &str) -> Option<Reg> {
+pub(super) fn register_by_name(name: &str) -> Option<Reg> {
     let name = if name.eq_ignore_ascii_case("fp") {
         "s0"
     } else {
         name
     };
-    numbered(name, "x", 32)
+    parse_numbered(name, "x", 32)
         .or_else(|| index_of(name, &ABI_NAMES))
         .map(Reg)
 }
 
-pub(super) fn get(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     asm.register(operand).map(|register| {
         if register == Reg(0) {
             Expr::Const(0)
@@ -34,7 +34,7 @@ pub(super) fn get(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     })
 }
 
-pub(super) fn set(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
+pub(super) fn write_register(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
     let register = asm.register(operand)?;
     if register != Reg(0) {
         asm.code.assign(register, value);

@@ -20,7 +20,7 @@ pub(super) fn condition(suffix: &str) -> Option<Expr> {
         "GE" => "GE",
         _ => return None,
     };
-    let holds = FLAGS.condition(arm_name)?;
+    let holds = FLAGS.test_condition(arm_name)?;
     Some(if suffix.starts_with('N') {
         holds.equals_zero()
     } else {
@@ -29,7 +29,7 @@ pub(super) fn condition(suffix: &str) -> Option<Expr> {
 }
 
 /// Sets the flags from `result` as a logical instruction such as `AND` does, and returns `result`.
-pub(super) fn logical(code: &mut Code, result: Expr, bits: u32) -> Expr {
+pub(super) fn set_logical_flags(code: &mut Code, result: Expr, bits: u32) -> Expr {
     code.assign(FLAGS.carry, 1);
     code.assign(FLAGS.overflow, 0);
     FLAGS.set_from_result(code, result, bits)
@@ -41,7 +41,7 @@ pub(super) fn add(code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
     sum
 }
 
-pub(super) fn unary(code: &mut Code, operation: &str, old: Expr, bits: u32) -> Expr {
+pub(super) fn emit_unary(code: &mut Code, operation: &str, old: Expr, bits: u32) -> Expr {
     match operation {
         "NOT" => !old,
         "NEG" => FLAGS.subtract(code, Expr::Const(0), old, bits),
@@ -58,7 +58,13 @@ pub(super) fn unary(code: &mut Code, operation: &str, old: Expr, bits: u32) -> E
     }
 }
 
-pub(super) fn binary(code: &mut Code, operation: &str, old: Expr, given: Expr, bits: u32) -> Expr {
+pub(super) fn emit_binary(
+    code: &mut Code,
+    operation: &str,
+    old: Expr,
+    given: Expr,
+    bits: u32,
+) -> Expr {
     match operation {
         "ADD" => add(code, old, given, bits),
         "SUB" => FLAGS.subtract(code, old, given, bits),
@@ -75,9 +81,9 @@ pub(super) fn binary(code: &mut Code, operation: &str, old: Expr, given: Expr, b
         }
         "SBB" => FLAGS.add_with_carry(code, old, !given, FLAGS.carry.into(), bits),
         "ROL" | "ROR" => rotate(code, operation, old, given, bits),
-        "AND" => logical(code, old & given, bits),
-        "OR" => logical(code, old | given, bits),
-        "XOR" => logical(code, old ^ given, bits),
+        "AND" => set_logical_flags(code, old & given, bits),
+        "OR" => set_logical_flags(code, old | given, bits),
+        "XOR" => set_logical_flags(code, old ^ given, bits),
         "IMUL" => {
             let a = old.signed(bits);
             let b = given.signed(bits);

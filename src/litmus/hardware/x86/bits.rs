@@ -1,16 +1,16 @@
 //! Lowers x86's `BT`, `BTS`, `BTR` and `BTC`, which copy one bit to the carry and may then change
 //! it.
 
-use super::place::{Lock, Place};
+use super::place::{Atomicity, Place};
 use super::registers::FLAGS;
 use crate::program::{Code, Expr};
 
-pub(super) fn test(
+pub(super) fn lower_bit_test(
     code: &mut Code,
     operation: &str,
     [target, index]: [&Place; 2],
     bits: u32,
-    lock: Lock,
+    atomicity: Atomicity,
 ) {
     let number = index.get(code, bits);
     let target = match (target, index) {
@@ -27,7 +27,7 @@ pub(super) fn test(
     let bit = code.keep(Expr::Const(1) << (number & u64::from(bits - 1)));
     let old = match operation {
         "BT" => target.get(code, bits),
-        _ => target.modify(code, bits, lock, |_, old| match operation {
+        _ => target.modify(code, bits, atomicity, |_, old| match operation {
             "BTS" => old | bit.clone(),
             "BTR" => old & !bit.clone(),
             _ => old ^ bit.clone(),

@@ -1,9 +1,9 @@
 //! Lowers x86's instructions that move or change data, with their width suffixes and `LOCK` prefix.
 
-use super::arithmetic::{add, binary, condition, logical, unary};
+use super::arithmetic::{add, condition, emit_binary, emit_unary, set_logical_flags};
 use super::bits;
-use super::place::{LOCKED, Lock, Place, access, places};
-use super::registers::{ACCUMULATOR, FLAGS, View};
+use super::place::{Atomicity, LOCKED_TAGS, Place, access, resolve_operands};
+use super::registers::{ACCUMULATOR, FLAGS, RegisterView};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::execution::Tag;
 use crate::litmus::hardware::assembler::Assembler;
@@ -24,7 +24,7 @@ const LOCKABLE: [&str; 17] = [
 ];
 
 /// The operation, width and condition that the mnemonic of an x86 data instruction encodes.
-struct Decoded<'a> {
+struct DecodedMnemonic<'a> {
     /// The mnemonic without its width suffix if that is in `OPERATIONS`, or else the whole
     /// mnemonic.
     operation: &'a str,
@@ -36,8 +36,8 @@ struct Decoded<'a> {
     widening: Option<&'a str>,
 }
 
-impl<'a> Decoded<'a> {
-    fn of(mnemonic: &'a str) -> Option<Self> {
+impl<'a> DecodedMnemonic<'a> {
+    fn decode(mnemonic: &'a str) -> Option<Self> {
         let widening = mnemonic
             .strip_prefix("MOVZ")
             .or(mnemonic.strip_prefix("MOVS"))
@@ -98,8 +98,8 @@ fn suffix_bits(suffix: &str) -> Option<u32> {
 }
 
 pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let decoded = Decoded::of(mnemonic).ok_or_else(|| asm.unknown())?;
-    let mut places = places(asm, operands)?;
+    let decoded = DecodedMnemonic::decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic())?;
+    let mut places = resolve_operands(asm, operands)?;
     // herd7 writes the operands of `CMPXCHG` in reverse, so the memory operand is moved first.
     if matches!(decoded.operation, "XCHG" | "CMPXCHG")
         && matches!(places[..], [Place::Register(_), Place::Memory(..)])
@@ -117,19 +117,19 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         return Err(Diagnostic::invalid(asm.span, message));
     }
     if let [Place::Immediate(_), ..] | [Place::Memory(..), Place::Memory(..)] = places[..] {
-        return Err(asm.misfit());
+        return Err(asm.bad_operands());
     }
     if let Some(test) = &decoded.test {
-        conditional(asm, mnemonic, test.clone(), &places, decoded.width(&places))
+        lower_conditional(asm, mnemonic, test.clone(), &places, decoded.width(&places))
     } else if let Some(sizes) = decoded.widening {
-        widen(asm, mnemonic, sizes, &places, decoded.width(&places))
+        lower_widening(asm, mnemonic, sizes, &places, decoded.width(&places))
     } else {
-        operate(asm, &decoded, &places)
+        lower_operation(asm, &decoded, &places)
     }
 }
 
 /// Lowers `SETcc` and `CMOVcc`, whose condition is `test`.
-fn conditional(
+fn lower_conditional(
     asm: &mut Assembler,
     mnemonic: &str,
     test: Expr,
@@ -143,13 +143,13 @@ fn conditional(
             let value = test.blend(from.get(code, bits), into.get(code, bits));
             into.set(code, bits, value, Joins::Nothing);
         }
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     }
     Ok(())
 }
 
 /// Lowers `MOVZX`, `MOVSX` and their AT&T spellings, such as `MOVZBL`.
-fn widen(
+fn lower_widening(
     asm: &mut Assembler,
     mnemonic: &str,
     sizes: &str,
@@ -157,25 +157,25 @@ fn widen(
     bits: u32,
 ) -> Parsed<()> {
     let [into @ Place::Register(_), from] = places else {
-        return Err(asm.misfit());
+        return Err(asm.bad_operands());
     };
     let narrow = suffix_bits(&sizes[..1])
         .or(from.bits())
-        .ok_or_else(|| asm.misfit())?;
+        .ok_or_else(|| asm.bad_operands())?;
     let signed = mnemonic.starts_with("MOVS");
     let value = from.get(&mut asm.code, narrow).extended(narrow, signed);
     into.set(&mut asm.code, bits, value, Joins::Nothing);
     Ok(())
 }
 
-fn operate(asm: &mut Assembler, decoded: &Decoded, places: &[Place]) -> Parsed<()> {
+fn lower_operation(asm: &mut Assembler, decoded: &DecodedMnemonic, places: &[Place]) -> Parsed<()> {
     let operation = decoded.operation;
     let bits = decoded.width(places);
     // `XCHG` is atomic with or without a `LOCK` prefix.
-    let lock = if asm.locked || operation == "XCHG" {
-        Lock::Held
+    let atomicity = if asm.locked || operation == "XCHG" {
+        Atomicity::Atomic
     } else {
-        Lock::Free
+        Atomicity::NonAtomic
     };
     let code = &mut asm.code;
     match (operation, places) {
@@ -190,10 +190,10 @@ fn operate(asm: &mut Assembler, decoded: &Decoded, places: &[Place]) -> Parsed<(
         (
             "BT" | "BTS" | "BTR" | "BTC",
             [target, index @ (Place::Register(_) | Place::Immediate(_))],
-        ) if bits > 8 => bits::test(code, operation, [target, index], bits, lock),
+        ) if bits > 8 => bits::lower_bit_test(code, operation, [target, index], bits, atomicity),
         ("IMUL", [into @ Place::Register(_), from, Place::Immediate(factor)]) => {
             let value = from.get(code, bits);
-            let product = binary(code, operation, value, factor.clone(), bits);
+            let product = emit_binary(code, operation, value, factor.clone(), bits);
             into.set(code, bits, product, Joins::Nothing);
         }
         ("LEA", [into, Place::Memory(address, _)]) => {
@@ -205,18 +205,18 @@ fn operate(asm: &mut Assembler, decoded: &Decoded, places: &[Place]) -> Parsed<(
             if operation == "CMP" {
                 FLAGS.subtract(code, a, b, bits);
             } else {
-                logical(code, a & b, bits);
+                set_logical_flags(code, a & b, bits);
             }
         }
         ("XCHG" | "XADD", [first, second @ Place::Register(_)]) => {
-            exchange(code, operation, first, second, bits, lock)
+            exchange(code, operation, first, second, bits, atomicity)
         }
         ("CMPXCHG", [target, new @ Place::Register(_)]) => {
-            compare_exchange(code, target, new, bits, lock)
+            compare_exchange(code, target, new, bits, atomicity)
         }
         ("INC" | "DEC" | "NEG" | "NOT", [target]) => {
-            target.modify(code, bits, lock, |code, old| {
-                unary(code, operation, old, bits)
+            target.modify(code, bits, atomicity, |code, old| {
+                emit_unary(code, operation, old, bits)
             });
         }
         (
@@ -226,11 +226,11 @@ fn operate(asm: &mut Assembler, decoded: &Decoded, places: &[Place]) -> Parsed<(
         ) => {
             let own_bits = source.bits().filter(|_| decoded.is_shift());
             let given = source.get(code, own_bits.unwrap_or(bits));
-            target.modify(code, bits, lock, |code, old| {
-                binary(code, operation, old, given, bits)
+            target.modify(code, bits, atomicity, |code, old| {
+                emit_binary(code, operation, old, given, bits)
             });
         }
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     }
     Ok(())
 }
@@ -242,10 +242,10 @@ fn exchange(
     first: &Place,
     second: &Place,
     bits: u32,
-    lock: Lock,
+    atomicity: Atomicity,
 ) {
     let given = second.get(code, bits);
-    let old = first.modify(code, bits, lock, |code, old| match operation {
+    let old = first.modify(code, bits, atomicity, |code, old| match operation {
         "XADD" => add(code, old, given, bits),
         _ => given,
     });
@@ -255,18 +255,18 @@ fn exchange(
     }
 }
 
-fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, lock: Lock) {
-    let accumulator = Place::Register(View::low(ACCUMULATOR, bits));
+fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, atomicity: Atomicity) {
+    let accumulator = Place::Register(RegisterView::low(ACCUMULATOR, bits));
     let expected = accumulator.get(code, bits);
     let expected = code.keep(expected);
     let new = new.get(code, bits);
     let old = match target {
-        Place::Memory(address, _) if lock == Lock::Held => {
-            let read = access(address, bits, LOCKED);
+        Place::Memory(address, _) if atomicity == Atomicity::Atomic => {
+            let read = access(address, bits, LOCKED_TAGS);
             let halves = vec![(expected.clone(), new)];
             code.compare_and_swap(CompareAndSwap {
                 read,
-                write_tags: LOCKED,
+                write_tags: LOCKED_TAGS,
                 halves,
                 on_failure: FailedSwap::WritesBack,
             })
@@ -281,7 +281,7 @@ fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, loc
             });
             old
         }
-        _ => target.modify(code, bits, Lock::Free, |_, old| {
+        _ => target.modify(code, bits, Atomicity::NonAtomic, |_, old| {
             old.clone().equals(expected.clone()).select(new, old)
         }),
     };

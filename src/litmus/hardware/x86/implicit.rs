@@ -1,8 +1,10 @@
 //! Lowers x86's instructions with implicit register operands: stack operations, sign extensions,
 //! `CLC`, `STC` and double-width compare-and-exchange.
 
-use super::place::{LOCKED, Place, access, places, word_bits};
-use super::registers::{ACCUMULATOR, BASE, COUNTER, DATA, FLAGS, FRAME, STACK, View};
+use super::place::{LOCKED_TAGS, Place, access, resolve_operands, word_bits};
+use super::registers::{
+    ACCUMULATOR, FLAGS, FRAME_POINTER, RBX, RCX, RDX, RegisterView, STACK_POINTER,
+};
 use crate::base::error::Parsed;
 use crate::execution::Tags;
 use crate::litmus::hardware::assembler::Assembler;
@@ -28,25 +30,25 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     ) {
         ("CLTQ" | "CDQE", []) => asm.code.assign(ACCUMULATOR, accumulator.signed(32)),
         ("CWTL" | "CWDE", []) => asm.code.assign(ACCUMULATOR, accumulator.signed(16).low(32)),
-        ("CLTD" | "CDQ", []) => asm.code.assign(DATA, sign(32)),
-        ("CQTO" | "CQO", []) => asm.code.assign(DATA, sign(64)),
+        ("CLTD" | "CDQ", []) => asm.code.assign(RDX, sign(32)),
+        ("CQTO" | "CQO", []) => asm.code.assign(RDX, sign(64)),
         ("CLC", []) => asm.code.assign(FLAGS.carry, 1),
         ("STC", []) => asm.code.assign(FLAGS.carry, 0),
         ("PUSH", [_]) => {
-            let value = places(asm, operands)?[0].get(&mut asm.code, bits);
-            let top = Expr::from(STACK) - u64::from(bits / 8);
+            let value = resolve_operands(asm, operands)?[0].get(&mut asm.code, bits);
+            let top = Expr::from(STACK_POINTER) - u64::from(bits / 8);
             asm.code.store(access(&top, bits, Tags::NONE), value);
-            asm.code.assign(STACK, top);
+            asm.code.assign(STACK_POINTER, top);
         }
-        ("POP", [_]) => match &places(asm, operands)?[0] {
-            Place::Immediate(_) => return Err(asm.misfit()),
+        ("POP", [_]) => match &resolve_operands(asm, operands)?[0] {
+            Place::Immediate(_) => return Err(asm.bad_operands()),
             into => pop(&mut asm.code, into, bits),
         },
         ("LEAVE", []) => {
-            asm.code.assign(STACK, FRAME);
+            asm.code.assign(STACK_POINTER, FRAME_POINTER);
             pop(
                 &mut asm.code,
-                &Place::Register(View::low(FRAME, bits)),
+                &Place::Register(RegisterView::low(FRAME_POINTER, bits)),
                 bits,
             );
         }
@@ -56,8 +58,11 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
 }
 
 fn pop(code: &mut Code, into: &Place, bits: u32) {
-    let value = code.load(access(&STACK.into(), bits, Tags::NONE));
-    code.assign(STACK, Expr::from(STACK) + u64::from(bits / 8));
+    let value = code.load(access(&STACK_POINTER.into(), bits, Tags::NONE));
+    code.assign(
+        STACK_POINTER,
+        Expr::from(STACK_POINTER) + u64::from(bits / 8),
+    );
     into.set(code, bits, value.into(), Joins::Nothing);
 }
 
@@ -67,20 +72,20 @@ pub(super) fn compare_exchange_pair(
     mnemonic: &str,
     operands: &[Operand],
 ) -> Parsed<()> {
-    let [Place::Memory(address, _)] = &places(asm, operands)?[..] else {
-        return Err(asm.misfit());
+    let [Place::Memory(address, _)] = &resolve_operands(asm, operands)?[..] else {
+        return Err(asm.bad_operands());
     };
     let bits = if mnemonic == "CMPXCHG8B" { 32 } else { 64 };
     let code = &mut asm.code;
-    let halves = [(ACCUMULATOR, BASE), (DATA, COUNTER)]
+    let halves = [(ACCUMULATOR, RBX), (RDX, RCX)]
         .map(|(expected, new)| (Expr::from(expected).low(bits), Expr::from(new).low(bits)));
     let matches = |old: &[Expr]| {
         old[0].clone().equals(halves[0].0.clone()) & old[1].clone().equals(halves[1].0.clone())
     };
     let old = if asm.locked {
         code.compare_and_swap(CompareAndSwap {
-            read: access(address, bits, LOCKED),
-            write_tags: LOCKED,
+            read: access(address, bits, LOCKED_TAGS),
+            write_tags: LOCKED_TAGS,
             halves: halves.to_vec(),
             on_failure: FailedSwap::WritesBack,
         })
@@ -99,7 +104,7 @@ pub(super) fn compare_exchange_pair(
     };
     code.assign(FLAGS.zero, matches(&old));
     code.only_if(Expr::from(FLAGS.zero).equals_zero(), |code| {
-        for (register, value) in [ACCUMULATOR, DATA].into_iter().zip(old) {
+        for (register, value) in [ACCUMULATOR, RDX].into_iter().zip(old) {
             code.assign(register, value);
         }
     });

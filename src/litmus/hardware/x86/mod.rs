@@ -15,37 +15,37 @@ use super::assembler::Assembler;
 use super::isa::Isa;
 use super::operand::Operand;
 use super::registers::RegisterFile;
-use super::transactions::Levels;
+use super::transactions::CommitLevels;
 use crate::base::error::Parsed;
 use crate::base::id::Id;
 use crate::execution::Tag;
 use crate::program::{Code, Expr, Reg, TrapKind};
-use arithmetic::{condition, logical};
-use registers::{ACCUMULATOR, FLAGS, NAMES, STACK, view};
+use arithmetic::{condition, set_logical_flags};
+use registers::{ACCUMULATOR, FLAGS, LEGACY_NAMES, STACK_POINTER, view_by_name};
 
 /// The bit of the abort status in `EAX` that reports an `XABORT`.
-const EXPLICIT: u64 = 1;
+const STATUS_EXPLICIT: u64 = 1;
 /// The bit of the abort status in `EAX` that says that a retry may succeed.
-const RETRY: u64 = 1 << 1;
+const STATUS_RETRY: u64 = 1 << 1;
 /// The bit of the abort status in `EAX` that reports a memory conflict.
-const CONFLICT: u64 = 1 << 2;
+const STATUS_CONFLICT: u64 = 1 << 2;
 /// The index of the bit of the abort status in `EAX` that reports an abort in a nested transaction.
-const NESTED_BIT: u64 = 5;
+const STATUS_NESTED_BIT: u64 = 5;
 
 pub(crate) static ISA_64: Isa = Isa {
     registers: RegisterFile {
         count: 20,
         bits: 64,
-        find: |name| Some(view(name)?.register),
+        find: |name| Some(view_by_name(name)?.register),
         name: |Reg(number)| {
-            NAMES
+            LEGACY_NAMES
                 .get(number as usize)
                 .map_or_else(|| format!("r{number}"), |name| ["r", name].concat())
         },
     },
-    stack_pointer: STACK,
-    flags: FLAGS.numbers(),
-    refuse: |_, operands| {
+    stack_pointer: STACK_POINTER,
+    flags: FLAGS.register_numbers(),
+    unsupported_feature: |_, operands| {
         ["XMM", "YMM", "ZMM"]
             .iter()
             .any(|bank| operands.contains(bank))
@@ -59,13 +59,18 @@ pub(crate) static ISA_32: Isa = Isa {
         count: 20,
         bits: 32,
         find: |name| {
-            view(name)
-                .filter(|view| view.bits <= 32 && view.register.index() < NAMES.len())
+            view_by_name(name)
+                .filter(|view| view.bits <= 32 && view.register.index() < LEGACY_NAMES.len())
                 .map(|view| view.register)
         },
-        name: |Reg(number)| format!("E{}", NAMES[number as usize % 8].to_ascii_uppercase()),
+        name: |Reg(number)| {
+            format!(
+                "E{}",
+                LEGACY_NAMES[number as usize % 8].to_ascii_uppercase()
+            )
+        },
     },
-    flags: FLAGS.numbers(),
+    flags: FLAGS.register_numbers(),
     ..ISA_64
 };
 
@@ -82,7 +87,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         ("REP" | "REPZ", [Operand::Name(word)]) => match &*word.to_ascii_uppercase() {
             "NOP" => lower(asm, "PAUSE", &[])?,
             "RET" | "RETQ" => lower(asm, "RET", &[])?,
-            _ => return Err(asm.misfit()),
+            _ => return Err(asm.bad_operands()),
         },
         _ if implicit::lower(asm, mnemonic, operands)? => {}
         // No bit of the abort status describes an abort by `PAUSE`, so the status is 0.
@@ -95,27 +100,27 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         ("XBEGIN", [fallback]) => {
             let fallback = asm.target(fallback)?;
             let failed = |code: &mut Code, cause: Expr, depth: Expr| {
-                code.assign(ACCUMULATOR, cause | (depth.differs(1) << NESTED_BIT));
+                code.assign(ACCUMULATOR, cause | (depth.differs(1) << STATUS_NESTED_BIT));
                 code.jump(fallback);
             };
-            asm.begin_transaction(CONFLICT | RETRY, |_| {}, failed)?;
+            asm.begin_transaction(STATUS_CONFLICT | STATUS_RETRY, |_| {}, failed)?;
         }
-        ("XEND", []) => asm.end_transaction(Levels::Innermost, TrapKind::Error),
+        ("XEND", []) => asm.end_transaction(CommitLevels::Innermost, TrapKind::Error),
         ("XABORT", [reason]) => {
-            asm.abort_transaction(EXPLICIT | u64::from(asm.number_below(reason, 256)?) << 24)
+            asm.abort_transaction(STATUS_EXPLICIT | u64::from(asm.number_below(reason, 256)?) << 24)
         }
         ("XTEST", []) => {
-            let depth = asm.nesting().depth;
-            logical(&mut asm.code, Expr::from(depth).differs(0), 32);
+            let depth = asm.transaction_state().depth;
+            set_logical_flags(&mut asm.code, Expr::from(depth).differs(0), 32);
         }
         (
             "NOP" | "MFENCE" | "LFENCE" | "SFENCE" | "JMP" | "XBEGIN" | "XEND" | "XABORT" | "XTEST",
             _,
         ) => {
-            return Err(asm.misfit());
+            return Err(asm.bad_operands());
         }
         _ => match mnemonic.strip_prefix('J').and_then(condition) {
-            Some(test) => asm.branch(test, &asm.exactly::<1>(operands)?[0])?,
+            Some(test) => asm.branch(test, &asm.exact_operands::<1>(operands)?[0])?,
             None => data::lower(asm, mnemonic, operands)?,
         },
     }

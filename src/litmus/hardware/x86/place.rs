@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::registers::{View, view};
+use super::registers::{RegisterView, view_by_name};
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
@@ -14,16 +14,16 @@ use crate::program::{Access, Code, Expr, Joins, mask};
 #[derive(Clone)]
 pub(super) enum Place {
     Immediate(Expr),
-    Register(View),
+    Register(RegisterView),
     /// A memory address, with the width in bits if a prefix such as `DWORD PTR` gives one.
     Memory(Expr, Option<u32>),
 }
 
 /// Whether the read and the write of an x86 instruction form one atomic step.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Lock {
-    Held,
-    Free,
+pub(super) enum Atomicity {
+    Atomic,
+    NonAtomic,
 }
 
 impl Place {
@@ -48,10 +48,10 @@ impl Place {
     pub fn set(&self, code: &mut Code, bits: u32, value: Expr, joins: Joins) {
         match *self {
             Place::Immediate(_) => {}
-            Place::Register(View { register, .. }) if bits >= 32 => {
+            Place::Register(RegisterView { register, .. }) if bits >= 32 => {
                 code.assign(register, value.low(bits))
             }
-            Place::Register(View {
+            Place::Register(RegisterView {
                 register, lowest, ..
             }) => {
                 let rest = Expr::from(register) & !(mask(bits) << lowest);
@@ -68,13 +68,18 @@ impl Place {
         &self,
         code: &mut Code,
         bits: u32,
-        lock: Lock,
+        atomicity: Atomicity,
         change: impl FnOnce(&mut Code, Expr) -> Expr,
     ) -> Expr {
-        if lock == Lock::Held
+        if atomicity == Atomicity::Atomic
             && let Place::Memory(address, _) = self
         {
-            return code.update_with(access(address, bits, LOCKED), LOCKED, Joins::After, change);
+            return code.update_with(
+                access(address, bits, LOCKED_TAGS),
+                LOCKED_TAGS,
+                Joins::After,
+                change,
+            );
         }
         let old = self.get(code, bits);
         let old = code.keep(old);
@@ -85,30 +90,33 @@ impl Place {
 }
 
 /// The tags of a locked x86 access, which herd's models expect in both of the sets `A` and `X`.
-pub(super) const LOCKED: Tags = Tags::of(&[Tag::Exclusive, Tag::Acquire]);
+pub(super) const LOCKED_TAGS: Tags = Tags::of(&[Tag::Exclusive, Tag::Acquire]);
 
 pub(super) fn access(address: &Expr, bits: u32, tags: Tags) -> Access {
     Access::new(address.clone(), (bits / 8) as u8, tags)
 }
 
 /// Resolves an instruction's operands, and returns them in Intel's order, destination first.
-pub(super) fn places(asm: &mut Assembler, operands: &[Operand]) -> Parsed<SmallVec<[Place; 3]>> {
+pub(super) fn resolve_operands(
+    asm: &mut Assembler,
+    operands: &[Operand],
+) -> Parsed<SmallVec<[Place; 3]>> {
     let mut places = SmallVec::new();
     for operand in operands {
-        places.push(place(asm, operand)?);
+        places.push(resolve_operand(asm, operand)?);
     }
-    if operands.iter().any(is_att) {
+    if operands.iter().any(is_att_syntax) {
         places.reverse();
     }
     Ok(places)
 }
 
 /// Returns whether `operand` has a form that only AT&T syntax has.
-fn is_att(operand: &Operand) -> bool {
+fn is_att_syntax(operand: &Operand) -> bool {
     match operand {
         Operand::Displaced(..) => true,
-        Operand::Sum(parts) => is_att(&parts[1]),
-        Operand::Name(name) => name.starts_with('%') && view(name).is_some(),
+        Operand::Sum(parts) => is_att_syntax(&parts[1]),
+        Operand::Name(name) => name.starts_with('%') && view_by_name(name).is_some(),
         _ => false,
     }
 }
@@ -121,7 +129,7 @@ pub(super) fn word_bits(asm: &Assembler) -> u32 {
     }
 }
 
-fn place(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
+fn resolve_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
     let width = word_bits(asm);
     Ok(match operand {
         // The immediate `$+4` is parsed as a relative address, which is what it means on Power.
@@ -132,15 +140,15 @@ fn place(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
         Operand::Name(name) => {
             let register = asm.register(operand)?;
             // A symbolic register has the full width.
-            Place::Register(view(name).unwrap_or(View::low(register, width)))
+            Place::Register(view_by_name(name).unwrap_or(RegisterView::low(register, width)))
         }
         Operand::Brackets(inside) => {
-            let [inside] = asm.exactly(inside)?;
-            Place::Memory(address(asm, inside)?.low(width), None)
+            let [inside] = asm.exact_operands(inside)?;
+            Place::Memory(evaluate_address(asm, inside)?.low(width), None)
         }
         Operand::Modified(word, inner) => {
-            let Place::Memory(address, _) = place(asm, inner)? else {
-                return Err(asm.misfit());
+            let Place::Memory(address, _) = resolve_operand(asm, inner)? else {
+                return Err(asm.bad_operands());
             };
             let bits = match word.to_ascii_uppercase().as_str() {
                 "BYTE" => Some(8),
@@ -148,41 +156,44 @@ fn place(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
                 "DWORD" => Some(32),
                 "QWORD" => Some(64),
                 "PTR" => None,
-                _ => return Err(asm.misfit()),
+                _ => return Err(asm.bad_operands()),
             };
             Place::Memory(address, bits)
         }
         other => {
             let width = width.min(address_bits(other));
-            Place::Memory(address(asm, other)?.low(width), None)
+            Place::Memory(evaluate_address(asm, other)?.low(width), None)
         }
     })
 }
 
-fn address(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+fn evaluate_address(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     Ok(match operand {
         Operand::Number(number) => Expr::Const(*number),
         Operand::Name(name) if name.eq_ignore_ascii_case("%rip") => Expr::Const(0),
         Operand::Name(name)
-            if name.starts_with('%') || view(name).is_some_and(|view| view.bits >= 32) =>
+            if name.starts_with('%') || view_by_name(name).is_some_and(|view| view.bits >= 32) =>
         {
             asm.register(operand)?.into()
         }
         Operand::Name(name) => asm.location(name)?,
-        Operand::Sum(parts) => address(asm, &parts[0])? + address(asm, &parts[1])?,
-        Operand::Scaled(index, scale) => address(asm, index)? * *scale,
+        Operand::Sum(parts) => {
+            evaluate_address(asm, &parts[0])? + evaluate_address(asm, &parts[1])?
+        }
+        Operand::Scaled(index, scale) => evaluate_address(asm, index)? * *scale,
         Operand::Displaced(displacement, parts) => {
-            address(asm, displacement)?
+            evaluate_address(asm, displacement)?
                 + match &parts[..] {
-                    [base] => address(asm, base)?,
-                    [base, index] => address(asm, base)? + address(asm, index)?,
+                    [base] => evaluate_address(asm, base)?,
+                    [base, index] => evaluate_address(asm, base)? + evaluate_address(asm, index)?,
                     [base, index, scale] => {
-                        address(asm, base)? + address(asm, index)? * asm.number(scale)?
+                        evaluate_address(asm, base)?
+                            + evaluate_address(asm, index)? * asm.number(scale)?
                     }
-                    _ => return Err(asm.misfit()),
+                    _ => return Err(asm.bad_operands()),
                 }
         }
-        _ => return Err(asm.misfit()),
+        _ => return Err(asm.bad_operands()),
     })
 }
 
@@ -190,7 +201,7 @@ fn address(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
 fn address_bits(operand: &Operand) -> u32 {
     match operand {
         Operand::Displaced(_, parts) => parts.iter().map(address_bits).min().unwrap_or(64),
-        Operand::Name(name) => view(name).map_or(64, |view| view.bits.max(32)),
+        Operand::Name(name) => view_by_name(name).map_or(64, |view| view.bits.max(32)),
         _ => 64,
     }
 }

@@ -1,33 +1,33 @@
 //! x86's registers, and the parts of them that names such as `EAX` and `AH` stand for.
 
 use crate::litmus::hardware::flags::Flags;
-use crate::litmus::hardware::registers::numbered;
+use crate::litmus::hardware::registers::parse_numbered;
 use crate::program::Reg;
 
-pub(super) const NAMES: [&str; 8] = ["ax", "bx", "cx", "dx", "si", "di", "bp", "sp"];
+pub(super) const LEGACY_NAMES: [&str; 8] = ["ax", "bx", "cx", "dx", "si", "di", "bp", "sp"];
 
 pub(super) const ACCUMULATOR: Reg = Reg(0);
-pub(super) const BASE: Reg = Reg(1);
-pub(super) const COUNTER: Reg = Reg(2);
-pub(super) const DATA: Reg = Reg(3);
-pub(super) const FRAME: Reg = Reg(6);
-pub(super) const STACK: Reg = Reg(7);
+pub(super) const RBX: Reg = Reg(1);
+pub(super) const RCX: Reg = Reg(2);
+pub(super) const RDX: Reg = Reg(3);
+pub(super) const FRAME_POINTER: Reg = Reg(6);
+pub(super) const STACK_POINTER: Reg = Reg(7);
 
-pub(super) const FLAGS: Flags = Flags::at(16);
+pub(super) const FLAGS: Flags = Flags::starting_at(16);
 
 /// The part of an x86 register that a name such as `EAX` or `AH` refers to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct View {
+pub(super) struct RegisterView {
     pub register: Reg,
     pub bits: u32,
     /// The index of the register's lowest bit in the view: 8 for a name such as `AH`, or else 0.
     pub lowest: u64,
 }
 
-impl View {
+impl RegisterView {
     /// Returns the view of the low `bits` of `register`.
-    pub fn low(register: Reg, bits: u32) -> View {
-        View {
+    pub fn low(register: Reg, bits: u32) -> RegisterView {
+        RegisterView {
             register,
             bits,
             lowest: 0,
@@ -35,14 +35,14 @@ impl View {
     }
 }
 
-pub(super) fn view(name: &str) -> Option<View> {
+pub(super) fn view_by_name(name: &str) -> Option<RegisterView> {
     let name = name.strip_prefix('%').unwrap_or(name);
     legacy_view(name).or_else(|| numbered_view(name))
 }
 
 /// Resolves a name of one of the eight original registers, such as `rax`, `eax`, `ax`, `ah` or
 /// `sil`.
-fn legacy_view(name: &str) -> Option<View> {
+fn legacy_view(name: &str) -> Option<RegisterView> {
     let lower = u8::to_ascii_lowercase;
     let (base, bits, lowest) = match name.as_bytes() {
         [b'r' | b'R', first, second] => ([lower(first), lower(second)], 64, 0),
@@ -54,8 +54,10 @@ fn legacy_view(name: &str) -> Option<View> {
         [first, second, b'l' | b'L'] => ([lower(first), lower(second)], 8, 0),
         _ => return None,
     };
-    let number = NAMES.iter().position(|known| known.as_bytes() == base)?;
-    Some(View {
+    let number = LEGACY_NAMES
+        .iter()
+        .position(|known| known.as_bytes() == base)?;
+    Some(RegisterView {
         register: Reg(number as u32),
         bits,
         lowest,
@@ -63,12 +65,12 @@ fn legacy_view(name: &str) -> Option<View> {
 }
 
 /// Resolves a name from `r8` to `r15`, with an optional width suffix `d`, `w` or `b`.
-fn numbered_view(name: &str) -> Option<View> {
+fn numbered_view(name: &str) -> Option<RegisterView> {
     let suffixes = [(['d', 'D'], 32), (['w', 'W'], 16), (['b', 'B'], 8)];
     let (stem, bits) = suffixes
         .into_iter()
         .find_map(|(suffix, bits)| Some((name.strip_suffix(suffix)?, bits)))
         .unwrap_or((name, 64));
-    let number = numbered(stem, "r", 16).filter(|&number| number >= 8)?;
-    Some(View::low(Reg(number), bits))
+    let number = parse_numbered(stem, "r", 16).filter(|&number| number >= 8)?;
+    Some(RegisterView::low(Reg(number), bits))
 }
