@@ -1,17 +1,24 @@
-//! A run of the execution automaton of section 5.3, repaired as `docs/semantics.md` describes.
+//! Runs the execution automaton of section 5.3 of the paper, with the corrections that
+//! `docs/semantics.md` describes.
 
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::{Execution, Layout};
 
+/// The kinds of transition of the execution automaton.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Move {
+    /// A write becomes visible to its own thread.
     LocalWrite,
+    /// A write or a local read becomes globally visible.
     Publication,
+    /// A read takes its value from a write of its own thread.
     LocalRead,
+    /// A read takes its value from a published write of another thread, or from an initial write.
     GlobalRead,
 }
 
+/// One step of the execution automaton, and the event that the step processes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Transition {
     pub step: Move,
@@ -20,14 +27,16 @@ pub(crate) struct Transition {
 
 struct Automaton<'a> {
     execution: &'a Execution,
+    /// The writes that their own threads can see so far.
     local: BitSet,
+    /// The accesses that are globally visible so far.
     global: BitSet,
     run: Vec<Transition>,
 }
 
-/// Runs the accesses that are not undone to the final state. `ghb` is lifted and closed. Under a
-/// model whose `ghb` is no global happens-before, the run may get stuck; the error is the event
-/// that it cannot take.
+/// Runs the automaton to its final state on the accesses that are not undone. `ghb` must be lifted
+/// and transitively closed. If the model's `ghb` is not a true global happens-before, the run may
+/// get stuck, and the error is then the event that cannot be processed.
 pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transition>, usize> {
     let forest = &execution.transactions;
     let (initial, mut waiting): (Vec<usize>, Vec<usize>) = execution
@@ -45,8 +54,8 @@ pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transitio
     while let Some(&first) = waiting.first() {
         let is_ready =
             |event: &usize| !waiting.iter().any(|&earlier| ghb.contains(earlier, *event));
-        // Transactions that have started are finished first, and others wait, so that their events
-        // stay together.
+        // Prefer to finish a started transaction and to delay new ones, so that the events of each
+        // transaction stay together.
         let started_around = |event: usize| {
             forest
                 .around(event)
@@ -81,6 +90,8 @@ impl Automaton<'_> {
         self.run.push(Transition { step, event });
     }
 
+    /// Takes the transitions that make `event` globally visible. Fails if `event` reads from
+    /// another thread's write that is not yet published.
     fn publish(&mut self, event: usize) -> Result<(), usize> {
         let execution = self.execution;
         let writes = self.execution.events[event].writes();
@@ -110,7 +121,8 @@ impl Automaton<'_> {
         Ok(())
     }
 
-    /// A write becomes local after its thread's earlier writes of the location.
+    /// Makes `write` visible to its own thread, after that thread's earlier writes to the same
+    /// location.
     fn write_locally(&mut self, write: usize) {
         let execution = self.execution;
         let is_due = |&event: &usize| {

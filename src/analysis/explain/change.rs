@@ -1,6 +1,7 @@
-//! The changes that a repair is made of, and the test that results from some.
+//! The changes that repairs consist of, and how to apply them to a test.
 //!
-//! A change is to a place in the source, so it reaches every thread that runs that place.
+//! A change applies to a position in the source, so it affects every thread that runs the code
+//! there.
 
 use itertools::Itertools;
 
@@ -10,23 +11,27 @@ use crate::execution::{Kind, Tag, Tags};
 use crate::litmus::Notation;
 use crate::program::{Gap, Ordering};
 
+/// A barrier that a repair can insert, with its spelling in the test's notation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Barrier {
     pub name: &'static str,
     tags: Tags,
 }
 
+/// One change to a test that may help to forbid its outcome or to remove a defect.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Change {
+    /// Inserts a barrier between two statements.
     Insert(Barrier, Gap),
-    /// Of the accesses of the statement at this span.
+    /// Makes the accesses of the statement at the given span acquires or releases.
     Order(Ordering, Span),
-    /// Of the atomic accesses of a statement in C.
+    /// Gives `memory_order_seq_cst` to the atomic accesses of the C statement at the given span.
     MakeSequential(Span),
+    /// Makes the named transaction isolated.
     Isolate(String),
 }
 
-/// Weakest first.
+/// Returns the barriers that a repair may insert in the test's notation, weakest first.
 pub(super) fn barriers(outcome: &Outcome) -> Vec<Barrier> {
     let named = |list: &[(&'static str, Tag)]| {
         list.iter()
@@ -89,7 +94,8 @@ pub(super) fn barriers(outcome: &Outcome) -> Vec<Barrier> {
     }
 }
 
-/// What may help where no barrier does, in a test that has readers for it to wait for.
+/// Returns `synchronize_rcu()` as a barrier of last resort, if the model knows grace periods and
+/// the test has RCU readers to wait for.
 pub(super) fn grace_period(outcome: &Outcome) -> Option<Barrier> {
     let has_readers = outcome
         .test
@@ -102,7 +108,7 @@ pub(super) fn grace_period(outcome: &Outcome) -> Option<Barrier> {
     })
 }
 
-/// `memory_order_seq_cst` for each statement that has an access of a weaker order.
+/// Returns a change to `memory_order_seq_cst` for each statement with a more weakly ordered access.
 pub(super) fn sequential_changes(outcome: &Outcome) -> Vec<Change> {
     let is_weaker = |tags: Tags| {
         tags.has_any(Tags::ORDERS) && !tags.has_any(Tags::LOCKING | Tag::SeqCst | Tag::Fence)
@@ -118,8 +124,8 @@ pub(super) fn sequential_changes(outcome: &Outcome) -> Vec<Change> {
         .collect()
 }
 
-/// In C, an acquire or a release for each marked access. They reach between the accesses of one
-/// statement, where no barrier fits.
+/// For a C test, returns changes that make each marked read an acquire and each marked write a
+/// release. Unlike barriers, these changes can order the accesses within one statement.
 pub(super) fn ordering_changes(outcome: &Outcome) -> Vec<Change> {
     let mut changes = Vec::new();
     for access in outcome.pre.accesses.iter() {
@@ -142,7 +148,8 @@ pub(super) fn ordering_changes(outcome: &Outcome) -> Vec<Change> {
     changes.into_iter().unique().collect()
 }
 
-/// Whether the code at `span` is inside a read-side critical section of RCU, where nothing may sleep.
+/// Returns whether the code at `span` is in an RCU read-side critical section, which must not
+/// sleep.
 pub(super) fn is_in_reader(outcome: &Outcome, span: Span) -> bool {
     let [lock, unlock] = ["rcu-lock", "rcu-unlock"].map(Tag::annotation);
     outcome
@@ -158,11 +165,14 @@ pub(super) fn is_in_reader(outcome: &Outcome, span: Span) -> bool {
         })
 }
 
+/// Returns whether the model declares annotations, which is taken to mean that it is a Linux kernel
+/// model.
 pub(crate) fn is_of_kernel(outcome: &Outcome) -> bool {
     !outcome.model.rules().annotations.is_empty()
 }
 
-/// The model's annotation of this name, in whichever letter case it has it.
+/// Returns the tag of the model's annotation called `name`, ignoring case, or no tags if the model
+/// declares no such annotation.
 fn declared(outcome: &Outcome, name: &str) -> Tags {
     let is_meant = |tag: &&Tag| {
         tag.as_annotation()
@@ -172,7 +182,7 @@ fn declared(outcome: &Outcome, name: &str) -> Tags {
     found.map_or(Tags::NONE, |&tag| tag.into())
 }
 
-/// What an access gains with `ordering`.
+/// Returns the tags that give an access `ordering` in the test's notation and model.
 fn tags_of(ordering: Ordering, outcome: &Outcome) -> Tags {
     match (outcome.test.notation(), ordering) {
         (Notation::C | Notation::Lisa, Ordering::Acquire) if is_of_kernel(outcome) => {
@@ -187,11 +197,13 @@ fn tags_of(ordering: Ordering, outcome: &Outcome) -> Tags {
     }
 }
 
+/// Returns whether `notation` can express acquire reads and release writes.
 pub(super) fn has_ordered_accesses(notation: Notation) -> bool {
     !matches!(notation, Notation::X86 | Notation::X86_64 | Notation::Ppc)
 }
 
-/// Every transaction isolated, and `barrier` wherever one may lie between two accesses.
+/// Returns the changes that isolate every transaction and insert `barrier` at every possible
+/// position between two accesses.
 pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Change> {
     let pre = &outcome.pre;
     let threads = &outcome.test.program().threads;
@@ -217,7 +229,8 @@ pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Chan
         .unique()
         .filter(|&gap| threads.iter().any(|thread| thread.around(gap).is_some()))
         .collect();
-    // What comes first is offered first, and a procedure is better mended than its callers.
+    // Earlier gaps are offered first, and a fix inside a procedure is better than fixes in its
+    // callers.
     gaps.sort_by_cached_key(|gap| {
         threads
             .iter()
@@ -229,7 +242,8 @@ pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Chan
         .collect()
 }
 
-/// The test of `outcome` with `changes` made, some of them to `options`.
+/// Returns the test of `outcome` with `changes` applied. Changes of a transaction's kind are
+/// applied to `options` instead.
 pub(super) fn changed(outcome: &Outcome, changes: &[Change], options: &mut Options) -> Test {
     outcome.test.without_expectations().edited(|program| {
         for change in changes {

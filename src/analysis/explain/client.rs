@@ -1,4 +1,5 @@
-//! An execution of compiled transactions, as the client saw it and as the implementation made it.
+//! Shows an execution of a program that uses a TM implementation in two ways: as the client's
+//! transactions, and as the steps that the implementation took.
 
 use itertools::Itertools;
 
@@ -8,16 +9,16 @@ use crate::base::source::Span;
 use crate::execution::{Fate, ThreadId};
 use crate::program::{Milestone, ValueType};
 
-/// The events of one line of the source, in a row.
+/// Consecutive events of one thread that come from the same source line.
 pub(crate) struct Step {
-    /// `None` for the client's own code.
+    /// The implementation's procedure that contains the line, or `None` for the client's own code.
     pub procedure: Option<String>,
     pub line: usize,
     pub events: Vec<String>,
 }
 
 impl Scene<'_> {
-    /// The events of `thread`, each with the index and the span of its access.
+    /// Returns `(event, access index, source span)` for each event of `thread`.
     fn accesses_of(&self, thread: ThreadId) -> impl Iterator<Item = (usize, usize, Span)> {
         let events = self.execution.events.iter().enumerate();
         events.filter_map(move |(event, own)| {
@@ -35,7 +36,8 @@ impl Scene<'_> {
         implemented.is_some_and(|implemented| implemented.has_code_at(span))
     }
 
-    /// A thread in the paper's notation, as if its transactions had not been compiled.
+    /// Formats `thread` in the paper's notation as the client sees it, with transactional reads and
+    /// writes in place of the implementation's own accesses.
     pub fn client_line(&self, thread: ThreadId) -> String {
         let notes = self
             .witness
@@ -70,6 +72,7 @@ impl Scene<'_> {
         }
     }
 
+    /// Groups the events of `thread`, including those of the implementation, by source line.
     pub fn steps(&self, thread: ThreadId) -> Vec<Step> {
         let test = &self.outcome.test;
         let mut steps: Vec<Step> = Vec::new();

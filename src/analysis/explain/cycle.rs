@@ -1,4 +1,4 @@
-//! Shortest paths and cycles in a relation.
+//! Finds shortest paths and cycles in a relation.
 
 use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -6,11 +6,12 @@ use petgraph::visit::EdgeRef;
 
 use crate::base::relation::Relation;
 
-/// A relation as a graph. Among paths of one length, those with the fewest edges outside `plain`
-/// are preferred.
+/// A relation as a weighted graph on events, for finding shortest paths and cycles.
 pub(super) struct Graph(DiGraph<(), usize>);
 
 impl Graph {
+    /// Builds the graph of `relation`. Among equally long paths, searches prefer the path with the
+    /// fewest edges outside `plain`.
     pub fn new(relation: &Relation, plain: &Relation) -> Self {
         let mut graph = DiGraph::new();
         for _ in 0..relation.size() {
@@ -26,7 +27,8 @@ impl Graph {
         Self(graph)
     }
 
-    /// The cost and the events of a shortest path of at least one edge, both ends included.
+    /// Returns the cost and the events of a shortest path of at least one edge from `from` to `to`.
+    /// The events include both ends.
     pub fn path(&self, from: usize, to: usize) -> Option<(usize, Vec<usize>)> {
         let start = NodeIndex::new(from);
         let goal = NodeIndex::new(to);
@@ -52,7 +54,7 @@ impl Graph {
         Some((cost, nodes.into_iter().map(NodeIndex::index).collect()))
     }
 
-    /// A shortest cycle, from its earliest event back to it.
+    /// Returns the events of a shortest cycle, starting and ending with its earliest event.
     pub fn cycle(&self) -> Option<Vec<usize>> {
         let is_cyclic = |component: &Vec<NodeIndex>| {
             component.len() > 1 || self.0.contains_edge(component[0], component[0])
@@ -62,7 +64,8 @@ impl Graph {
             .filter(is_cyclic)
             .flatten();
         let cycles = members.filter_map(|node| self.path(node.index(), node.index()));
-        // Of equal cycles the paper picks the one that leaves a transaction by its last event.
+        // Break ties as the paper does: prefer the cycle that leaves a transaction by its last
+        // event.
         let from_earliest = cycles.filter_map(|(cost, mut events)| {
             events.pop();
             let earliest = (0..events.len()).min_by_key(|&index| events[index])?;

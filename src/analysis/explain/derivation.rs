@@ -9,15 +9,17 @@ use crate::base::relation::BitSet;
 use crate::execution::{Execution, Layout, Primitive, TxId};
 use crate::model::{Check, Dag, Evaluator, GroupId, Node, NodeId, Property, Rules, Sort};
 
+/// An edge between two events of an execution, with its derivation from more basic edges.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Edge {
     pub from: usize,
     pub to: usize,
-    /// A cat expression whose value has this edge.
+    /// A cat expression for a relation that contains this edge.
     pub relation: String,
-    /// What it is made of; for a lifted edge, the one edge that it comes from.
+    /// The edges that this edge is derived from. A lifted edge has one part: the edge before
+    /// lifting.
     pub parts: Vec<Edge>,
-    /// For a lifted edge, the transactions whose events stand in for an end.
+    /// For a lifted edge, the transactions within which lifting moved an endpoint to another event.
     pub lifted_by: Vec<TxId>,
 }
 
@@ -40,6 +42,8 @@ impl Edge {
         Self::plain(self.to, self.from, relation)
     }
 
+    /// Returns whether the edge is named `rf`, `co` or `fr`, or an internal or external form of
+    /// those.
     fn is_communication(&self) -> bool {
         ["rf", "co", "fr"]
             .iter()
@@ -47,17 +51,21 @@ impl Edge {
     }
 }
 
+/// Derives edges of a model's relations from base edges, in one execution.
 pub(super) struct Deriver<'a> {
     rules: &'a Rules,
     dag: &'a Dag,
     execution: &'a Execution,
+    /// The events that relations are restricted to, or `None` for all events.
     within: Option<&'a BitSet>,
-    /// The name that each node still goes by at the end of the model, and whether every model has
-    /// it.
+    /// For each named node, the name that it has at the end of the model, and whether that name is
+    /// a standard definition that every model has.
     names: FxHashMap<NodeId, (&'a str, bool)>,
+    /// For each recursive group, the values of its relations after each round of fixpoint
+    /// iteration.
     rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
-    /// Shared subexpressions can make a derivation exponentially long; past this it stops at named
-    /// relations.
+    /// How many more nodes may be unfolded. Shared subexpressions can make a derivation
+    /// exponentially long, so at zero the derivation stops at named relations.
     budget: usize,
 }
 
@@ -85,7 +93,8 @@ impl<'a> Deriver<'a> {
         }
     }
 
-    /// The edges that break `check`: a shortest cycle, or a pair that should not be there.
+    /// Returns the edges that violate `check`: a shortest cycle, or a pair that must not be
+    /// related.
     pub fn counterexample(&mut self, check: &Check, values: &mut Evaluator) -> Vec<Edge> {
         values.evaluate(self.dag, &[check.relation], self.execution, self.within);
         let relation = &values[check.relation];
@@ -117,8 +126,8 @@ impl<'a> Deriver<'a> {
         }
     }
 
-    /// A cycle of a closure is one edge long and says nothing, so the cycle is sought among its
-    /// single steps first.
+    /// Returns a shortest cycle of `node`. For a transitive closure, the underlying relation is
+    /// searched first, because a cycle of the closure itself is a single uninformative edge.
     fn cycle(&mut self, node: NodeId, values: &Evaluator) -> Vec<Edge> {
         let (is_lifted, closed) = if let Node::Lift(inner) = self.dag[node] {
             (true, inner)
@@ -148,7 +157,8 @@ impl<'a> Deriver<'a> {
         Vec::new()
     }
 
-    /// A path from `from` to `to`, which `node` relates.
+    /// Returns a path of edges that shows why `node` relates `from` to `to`. A named relation
+    /// usually appears as one edge, with its derivation as the edge's parts.
     fn derive(&mut self, node: NodeId, from: usize, to: usize, values: &Evaluator) -> Vec<Edge> {
         let named = match self.dag[node] {
             Node::Variable(group, index) => {
@@ -174,7 +184,7 @@ impl<'a> Deriver<'a> {
         } else {
             self.unfold(node, from, to, values)
         };
-        // A dependency says more than the registers that it runs through.
+        // Show a dependency as one edge, and hide the register events that it passes through.
         if parts
             .iter()
             .any(|part| self.execution.events[part.to].tags.is_internal())
@@ -190,7 +200,8 @@ impl<'a> Deriver<'a> {
             }
             [] if !is_base && self.budget > 0 && from == to => parts,
             _ => {
-                // A primitive that the model has redefined under its own name.
+                // Drop a part that repeats the edge, as when a model redefines a primitive under
+                // the same name.
                 parts.retain(|part| {
                     (part.from, part.to, part.relation.as_str()) != (from, to, name)
                 });
@@ -202,7 +213,8 @@ impl<'a> Deriver<'a> {
         }
     }
 
-    /// `rfe` or `rfi` for `rf`, and so on, as the paper writes them.
+    /// Adds the suffix `e` (external) or `i` (internal) to `rf`, `co` or `fr`, as the paper does.
+    /// Other names are returned unchanged.
     fn refined(&self, name: &str, from: usize, to: usize) -> String {
         let is_internal =
             Layout::SameThread.relates(&self.execution.events[from], &self.execution.events[to]);
@@ -227,6 +239,8 @@ impl<'a> Deriver<'a> {
         }
     }
 
+    /// Derives the edge from `from` to `to` from the operands of `node`, ignoring any name of
+    /// `node`.
     fn unfold(&mut self, node: NodeId, from: usize, to: usize, values: &Evaluator) -> Vec<Edge> {
         self.budget = self.budget.saturating_sub(1);
         let leaf = |this: &Self| {
@@ -303,7 +317,8 @@ impl<'a> Deriver<'a> {
         }
     }
 
-    /// Derives a recursive edge in the round that first had it, so that it does not rest on itself.
+    /// Derives an edge of a recursive relation in the first fixpoint round that contains the edge,
+    /// so that the derivation is not circular.
     fn earliest(&mut self, group: GroupId, index: usize, from: usize, to: usize) -> Vec<Edge> {
         let body = self.dag.groups[group].bodies[index];
         let rounds = self.rounds.get(&group).cloned().unwrap_or_default();
@@ -313,8 +328,8 @@ impl<'a> Deriver<'a> {
             .map_or_else(Vec::new, |round| self.derive(body, from, to, round))
     }
 
-    /// An edge of `lift(inner)`. If it comes from several edges, it goes by the name of `whole`,
-    /// which contains `inner`.
+    /// Derives an edge of `lift(inner)`. If the edge before lifting consists of several edges, it
+    /// is named after `whole`, a relation that contains `inner`.
     fn lifted(
         &mut self,
         inner: NodeId,
@@ -364,7 +379,8 @@ impl<'a> Deriver<'a> {
         }]
     }
 
-    /// Whether a node only says what sort of pair this is, and not why it is ordered.
+    /// Returns whether `node` only classifies pairs, as `loc` or `W * R` does, and so gives no
+    /// reason why two events are ordered.
     fn is_filter(&self, node: NodeId) -> bool {
         match self.dag[node] {
             Node::Given(Primitive::Layout(layout)) => layout != Layout::Po,
@@ -374,7 +390,7 @@ impl<'a> Deriver<'a> {
         }
     }
 
-    /// A node as a cat expression.
+    /// Formats `node` as a cat expression, with `...` for deeply nested operands.
     fn expression(&self, node: NodeId, depth: usize) -> String {
         let relation = |inner: NodeId| match self.names.get(&inner) {
             Some(&(name, _))

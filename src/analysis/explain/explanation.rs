@@ -1,23 +1,30 @@
-//! All that there is to say of one inquiry.
+//! The complete explanation of a verdict: a witness with repairs, or the reasons why none exists.
 
 use super::{Inquiry, Justification, Refutation, Repairs, justify};
 use crate::api::{DefectKind, Verdict};
 use crate::base::deadline::Stop;
 use crate::program::Witness;
 
+/// Why a test's outcome is allowed or forbidden.
 pub(crate) enum Explanation {
+    /// There is nothing to explain, because the verdict or its witness is unknown.
     Unknown,
+    /// The outcome is forbidden. Holds the reasons, and an execution with a defect if the program
+    /// has one.
     Forbidden(Result<Refutation, Stop>, Option<Box<DefectiveExecution>>),
     Allowed(Box<Allowance>),
 }
 
+/// The explanation of an allowed outcome: a witness, why the witness is legal, and the changes that
+/// would forbid the outcome.
 pub(crate) struct Allowance {
     pub witness: Witness,
     pub justification: Justification,
     pub repairs: Repairs,
 }
 
-/// What is wrong with a program although its outcome is forbidden.
+/// An execution that shows a defect, such as a race or a hang, in a test whose outcome is
+/// forbidden.
 pub(crate) struct DefectiveExecution {
     pub kind: DefectKind,
     pub witness: Witness,
@@ -25,7 +32,7 @@ pub(crate) struct DefectiveExecution {
 }
 
 impl DefectiveExecution {
-    /// It has no repairs yet.
+    /// Returns an execution with the test's first defect, if any. Its repairs are left unknown.
     pub fn of(inquiry: &Inquiry) -> Option<Box<Self>> {
         let defect = inquiry.outcome.defects().next()?;
         Some(Box::new(Self {
@@ -37,14 +44,16 @@ impl DefectiveExecution {
 }
 
 impl Explanation {
-    /// For an allowed test, `witness` replaces the first one.
+    /// Explains the verdict and searches for repairs. If the outcome is allowed and `witness` is
+    /// given, that witness is explained in place of the default one.
     pub fn of(inquiry: &Inquiry, witness: Option<Witness>) -> Self {
         let mut explanation = Self::without_repairs(inquiry, witness);
         explanation.find_repairs(inquiry, &mut |_| {});
         explanation
     }
 
-    /// `progress` is told the number of each trial as it starts.
+    /// Searches for repairs and stores them in the explanation. Calls `progress` with the number of
+    /// each trial run as the run starts.
     pub fn find_repairs(&mut self, inquiry: &Inquiry, progress: &mut dyn FnMut(usize)) {
         match self {
             Explanation::Allowed(allowance) => allowance.repairs = inquiry.repairs(progress),
@@ -55,7 +64,8 @@ impl Explanation {
         }
     }
 
-    /// The part that needs no further runs of the test.
+    /// Explains the verdict but leaves the repairs unknown, since finding them takes many more
+    /// runs.
     pub fn without_repairs(inquiry: &Inquiry, witness: Option<Witness>) -> Self {
         let outcome = &inquiry.outcome;
         match (outcome.verdict(), witness.or_else(|| inquiry.witness())) {

@@ -1,4 +1,4 @@
-//! A verdict, with the witnesses and the time that further questions about it need.
+//! Runs a test and keeps what is needed to answer further questions about its verdict.
 
 use super::shortest::shortest;
 use crate::api::{Defect, FinalState, Model, Options, Outcome, Test, Verdict, run};
@@ -7,16 +7,18 @@ use crate::base::error::Error;
 use crate::engine::{FEW_EVENTS, Listing, Problem, Query, Sample};
 use crate::program::{Comparand, Proposition, Quantifier, Witness};
 
-/// A test under a model, ready to be asked why.
+/// A test that has been run under a model, with methods that find witnesses, refutations and
+/// repairs.
 pub(crate) struct Inquiry {
-    /// What a `forall` test asks is whether its proposition can fail, so here that proposition is
-    /// negated.
+    /// The outcome that is being explained. For a `forall` test it is the outcome of the negated
+    /// proposition, because such a test asks whether its proposition can fail.
     pub outcome: Outcome,
+    /// Whether the test is a `forall` test, whose proposition was negated to get `outcome`.
     pub is_negated: bool,
-    /// The outcome of the test as it is written, if `outcome` is that of another question.
+    /// The outcome of the test as written, if `outcome` is for a negated or replaced condition.
     written: Option<Box<Outcome>>,
     pub(super) options: Options,
-    /// For the verdict and all that is then asked about it.
+    /// The deadline that the verdict and all later questions about it share.
     pub(super) deadline: Deadline,
 }
 
@@ -52,12 +54,13 @@ impl Inquiry {
         })
     }
 
-    /// What `run` gives for the test, and so what a headline states.
+    /// Returns the outcome of the test with its original condition, which is what a headline
+    /// states.
     pub fn as_written(&self) -> &Outcome {
         self.written.as_deref().unwrap_or(&self.outcome)
     }
 
-    /// The same test, asking for this one of its final states.
+    /// Runs the same test again, with a condition that asks for exactly the final state `state`.
     pub fn about(&self, state: &FinalState) -> Result<Self, Error> {
         let test = self.outcome.test.without_expectations().edited(|program| {
             let condition = &mut program.condition;
@@ -75,7 +78,7 @@ impl Inquiry {
         })
     }
 
-    /// Gives the next questions the whole time limit again.
+    /// Resets the deadline, so that later questions get the whole time limit again.
     pub fn restart_clock(&mut self) {
         self.deadline = Deadline::after(self.options.timeout);
     }
@@ -88,7 +91,7 @@ impl Inquiry {
         }
     }
 
-    /// The first `most` legal executions that satisfy the proposition.
+    /// Returns up to `most` legal executions that satisfy the test's proposition.
     pub fn witnesses(&self, most: usize) -> Result<Sample, Stop> {
         if self.outcome.verdict() != Verdict::Allowed {
             return Ok(Sample {
@@ -100,7 +103,7 @@ impl Inquiry {
             .collect(Query::of(self.outcome.pre.satisfies), most)
     }
 
-    /// The witness that is shown first: a shortest one.
+    /// Returns the witness to show first, which has as few events as could be found.
     pub fn witness(&self) -> Option<Witness> {
         let is_small = self.outcome.pre.events.len() <= FEW_EVENTS;
         let first = is_small
@@ -110,7 +113,8 @@ impl Inquiry {
         Some(shortest(self.problem(), self.outcome.pre.satisfies, known))
     }
 
-    /// An execution that has `defect`. It may have no final state, so none is given.
+    /// Returns an execution that has `defect`. Its final state is cleared, because such an
+    /// execution may never finish.
     pub(super) fn execution_with(&self, defect: Defect) -> Option<Witness> {
         let mut witness = match defect {
             Defect::Raised(_, _, witness) => witness.clone(),
@@ -123,7 +127,7 @@ impl Inquiry {
         Some(witness)
     }
 
-    /// Whether the outcome is allowed, or is forbidden in a program with a defect.
+    /// Returns whether the outcome is allowed, or is forbidden in a program that has a defect.
     pub fn has_something_to_repair(&self) -> bool {
         match self.outcome.verdict() {
             Verdict::Allowed => true,

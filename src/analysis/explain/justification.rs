@@ -1,4 +1,4 @@
-//! What makes one execution legal, as the paper's theorems put it.
+//! Collects the evidence that an execution is legal, in the terms of the paper's theorems.
 
 use super::automaton::{self, Transition};
 use super::order::{self, TransactionOrder, lifted_closure};
@@ -7,12 +7,17 @@ use crate::base::relation::BitSet;
 use crate::execution::{Execution, TxId};
 use crate::model::{CompiledModel, Judge};
 
-/// What makes one execution legal.
+/// The evidence that an execution is legal: an order of its transactions, a run of the automaton,
+/// and the causal histories of its aborted transactions.
 pub(crate) struct Justification {
-    /// `None` under a model with no `ghb`.
+    /// An order of the transactions that agrees with `ghb`, or `None` if the model defines no `ghb`
+    /// or no such order exists.
     pub order: Option<TransactionOrder>,
+    /// The run of the execution automaton, or the event at which the run gets stuck. It is `None`
+    /// if the model defines no `ghb`.
     pub run: Option<Result<Vec<Transition>, usize>>,
-    /// For each aborted undoable transaction, the accesses of threads in its causal history.
+    /// Each aborted undoable transaction, with the accesses in its causal history other than
+    /// initial writes.
     pub histories: Vec<(TxId, Vec<usize>)>,
 }
 

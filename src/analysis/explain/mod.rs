@@ -1,7 +1,8 @@
-//! Why a verdict is what it is, in the test's own terms.
+//! Explains a verdict in terms of the test's own events and source text.
 //!
-//! An [`Inquiry`] is a verdict that can be asked further questions. Its answers name events by
-//! their index in a witness, and a [`Scene`] gives those their names. Nothing here lays out text.
+//! An `Explainer` holds a verdict and answers further questions about it. The answers refer to
+//! events by their index in a witness, and a `NamedExecution` gives those events readable names.
+//! Laying out the text is left to `report`.
 
 mod automaton;
 mod change;

@@ -1,18 +1,20 @@
-//! The order of transactions that Theorem 6.2 promises.
+//! Finds the order of transactions whose existence Theorem 6.2 of the paper guarantees.
 
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::{Execution, TxId};
 use crate::model::Judge;
 
+/// A total order of an execution's transactions that agrees with global happens-before.
 pub(crate) struct TransactionOrder {
-    /// The transactions that are not undone, each followed by its descendants.
+    /// The transactions that are not undone, in order, each followed by its nested transactions.
     pub transactions: Vec<TxId>,
-    /// Whether this order also agrees with `po-loc | com`. If not, none does.
+    /// Whether the order of transactions also agrees with `po-loc | com`. If it does not, no order
+    /// does.
     pub agrees_per_location: bool,
 }
 
-/// `ghb` is lifted and closed. `None` if it orders two transactions both ways, which no ghb model
-/// allows.
+/// Orders the transactions consistently with `ghb`, which must be lifted and transitively closed.
+/// Returns `None` if `ghb` orders two transactions both ways, which no ghb model allows.
 pub(super) fn of_transactions(
     execution: &Execution,
     ghb: &Relation,
@@ -42,8 +44,8 @@ pub(super) fn of_transactions(
     })
 }
 
-/// The descendants of `parent` in an order that extends `before`. Ties go to the one that comes
-/// first in the test.
+/// Sorts the descendants of `parent` topologically by `before`, or returns `None` on a cycle. Ties
+/// go to the transaction that comes first in the test.
 fn sorted(execution: &Execution, before: &Relation, parent: Option<TxId>) -> Option<Vec<TxId>> {
     let forest = &execution.transactions;
     let events = |tx: TxId| forest[tx].holds.without(&forest.undone);
@@ -71,7 +73,7 @@ fn sorted(execution: &Execution, before: &Relation, parent: Option<TxId>) -> Opt
     Some(order)
 }
 
-/// `lift(relation+)+`, on the events `within`.
+/// Computes `lift(relation+)+`, after restricting `relation` to the events `within`.
 pub(super) fn lifted_closure(
     execution: &Execution,
     mut relation: Relation,

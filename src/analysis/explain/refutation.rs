@@ -1,4 +1,5 @@
-//! Why a test is forbidden: what each candidate with the values asked for breaks.
+//! Explains a forbidden outcome by finding the legality check that each candidate execution with
+//! that outcome fails.
 
 use std::cmp::Reverse;
 
@@ -12,34 +13,42 @@ use crate::execution::{Link, ThreadId, TxId};
 use crate::model::{AxiomId, Judge, Violation};
 use crate::program::{Proposition, Witness};
 
-/// Candidates beyond this many are sampled.
+/// The most candidate executions to enumerate. If there are more, only a sample is explained.
 const MOST_CANDIDATES: usize = 2000;
+/// When candidates are sampled, how many to collect for each prefix of the model's axioms.
 const SAMPLE: usize = 20;
 
-/// One reason, and the candidates that fail for it.
+/// One reason why candidate executions are illegal, with an example and a count of such candidates.
 pub(crate) struct Failure {
+    /// The number of the violated clause of legality, from 1 to 4, as in `docs/semantics.md`.
     pub clause: u8,
+    /// The violated axiom, or `None` if an edge leaks out of an aborted transaction (clauses 3 and
+    /// 4).
     pub axiom: Option<AxiomId>,
+    /// For clause 2, the aborted transaction whose causal history violates the axiom.
     pub history_of: Option<TxId>,
-    /// The events that the axiom was judged on, if not all.
+    /// The events that the axiom was checked on, or `None` if it was checked on all events.
     pub within: Option<BitSet>,
-    /// A cycle, or the pair at fault, in `example`.
+    /// The edges of `example` that violate the check: a cycle, or a pair that must not be related.
     pub edges: Vec<Edge>,
     pub example: Witness,
+    /// How many of the examined candidates fail for this reason.
     pub candidates: usize,
 }
 
+/// The reasons why no execution with the test's outcome is legal.
 pub(crate) struct Refutation {
-    /// Those that got past the most checks come first.
+    /// One failure for each distinct reason. Failures that passed the most checks come first.
     pub failures: Vec<Failure>,
+    /// Whether every candidate execution was examined, and not only a sample.
     pub is_exhaustive: bool,
-    /// If there is no candidate at all: the parts of the proposition that none satisfies even by
-    /// themselves.
+    /// The conjuncts of the proposition that no candidate satisfies even in isolation. The list is
+    /// filled only if the whole proposition has no candidate.
     pub impossible: Vec<Proposition>,
 }
 
-/// What two candidates share if they fail for one reason. The laps of a loop count as the same
-/// events.
+/// The key that is equal for candidates that fail for the same reason. Events are compared by name,
+/// so different iterations of a loop count as the same event.
 #[derive(PartialEq, Eq)]
 struct Signature {
     clause: u8,
@@ -48,6 +57,7 @@ struct Signature {
     edges: Vec<(EventName, String, EventName)>,
 }
 
+/// An event's thread (`None` for an initial write) and its annotated short name.
 type EventName = (Option<ThreadId>, String);
 
 impl Failure {
@@ -68,7 +78,7 @@ impl Failure {
         }
     }
 
-    /// The greater, the more checks it got past.
+    /// Returns a sort key that is greater for a failure whose candidates passed more checks.
     fn interest(&self) -> impl Ord + use<> {
         let is_lifted = self.edges.iter().any(|edge| !edge.lifted_by.is_empty());
         (self.clause == 2, self.axiom, is_lifted, self.candidates)
@@ -76,6 +86,7 @@ impl Failure {
 }
 
 impl Inquiry {
+    /// Finds the reasons why the candidate executions that satisfy the proposition are illegal.
     pub fn refute(&self) -> Result<Refutation, Stop> {
         let candidates = self.candidates()?;
         let mut failures = self.failures_among(candidates.witnesses)?;
@@ -92,6 +103,7 @@ impl Inquiry {
         })
     }
 
+    /// Collects executions that satisfy the proposition, whether they are legal or not.
     fn candidates(&self) -> Result<Sample, Stop> {
         let problem = self.problem();
         let goal = Query::of(problem.pre.satisfies);
@@ -106,7 +118,8 @@ impl Inquiry {
         if sample.is_all {
             return Ok(sample);
         }
-        // Most candidates of a large test fail at the first check. These get further, and say more.
+        // Most candidates of a large test fail the first axiom, so also sample candidates that pass
+        // each prefix of the axioms. Their failures are more informative.
         for passed in 0..problem.model.rules.axioms.len() {
             let model = &problem.model.truncated(passed);
             let further = Problem { model, ..problem }.collect(goal, SAMPLE.min(most))?;
@@ -115,7 +128,7 @@ impl Inquiry {
         Ok(sample)
     }
 
-    /// One failure for each reason.
+    /// Checks each candidate, and returns one failure for each distinct reason.
     fn failures_among(&self, candidates: Vec<Witness>) -> Result<Vec<Failure>, Stop> {
         let problem = self.problem();
         let mut judge = Judge::new(problem.model, problem.deadline);
@@ -186,6 +199,7 @@ impl Inquiry {
         }
     }
 
+    /// Returns the conjuncts of the proposition that no candidate execution satisfies in isolation.
     fn impossible_parts(&self) -> Result<Vec<Proposition>, Stop> {
         let test = &self.outcome.test;
         let mut impossible = Vec::new();

@@ -1,6 +1,6 @@
-//! The smallest changes that forbid an outcome and end the program's defects.
+//! Searches for the smallest sets of changes that forbid a test's outcome and remove its defects.
 //!
-//! Each candidate is tried by running it.
+//! Each candidate set is checked by running the changed test.
 
 use itertools::Itertools;
 
@@ -13,39 +13,47 @@ use crate::api::{DefectKind, Model, Outcome, Verdict, run};
 use crate::base::source::Span;
 use crate::program::{Gap, Ordering};
 
-/// Runs to spend on trying every small set, before settling for one from which nothing can be
-/// dropped.
+/// The most runs to spend on trying every small set of changes. Beyond this many, the search
+/// settles for a set from which no change can be dropped.
 const MOST_TRIALS: usize = 300;
+/// The most alternative repairs of the smallest size to look for.
 const MOST_REPAIRS: usize = 4;
-/// How many statements from a barrier an acquire or a release is looked for.
+/// How many accesses on each side of a barrier are tried as an acquire or a release to replace it.
 const NEIGHBOURS: usize = 2;
 
+/// The result of searching for changes that forbid a test's outcome and remove its defects.
 pub(crate) enum Repairs {
-    /// Not even all barriers and the strongest kinds together forbid it.
+    /// The test cannot be repaired, even with all barriers and the strongest kinds together.
     Impossible,
+    /// No repair is known, because the search has not run or some trial had no answer.
     Unknown,
-    /// Alternatives.
+    /// At least one repair was found.
     Found {
+        /// The alternative repairs. Each set of changes is enough by itself.
         sets: Vec<Vec<Change>>,
         economy: Economy,
-        /// The test's defects that no such change ends.
+        /// The kinds of defect that remain in the test, because no available change removes them.
         remaining: Vec<DefectKind>,
-        /// How many of the sets, which come first, also do under `cpp20`, if the model is `rc11`.
+        /// How many of the leading `sets` also work under the successor model (`cpp20` for `rc11`).
+        /// If the model has no successor, all sets count.
         lasting: usize,
     },
 }
 
+/// How close to minimal the repairs that were found are known to be.
 #[derive(Clone, Copy)]
 pub(crate) enum Economy {
+    /// No repair has fewer changes.
     Smallest,
-    /// Nothing can be dropped from a set, but a smaller one may exist.
+    /// No change can be dropped from a repair, but a different, smaller repair may exist.
     Irreducible,
-    /// Some trial had no answer, so a set may have changes to spare.
+    /// Some trial run had no answer, so a repair may contain unnecessary changes.
     Unknown,
 }
 
 impl Inquiry {
-    /// `progress` is told the number of each trial as it starts.
+    /// Searches for the smallest repairs. Calls `progress` with the number of each trial run as the
+    /// run starts.
     pub fn repairs(&self, progress: &mut dyn FnMut(usize)) -> Repairs {
         let mut trials = Trials {
             inquiry: self,
@@ -56,7 +64,7 @@ impl Inquiry {
             tolerated: Vec::new(),
         };
         let defects = self.outcome.defects_beside_the_verdict();
-        // A forbidden outcome is not repaired by changes that leave every defect.
+        // If the outcome is already forbidden, a repair must remove at least one defect.
         let is_allowed = self.outcome.verdict() == Verdict::Allowed;
         let mut concessions = defects
             .iter()
@@ -110,7 +118,7 @@ impl Inquiry {
     }
 }
 
-/// Whether `outcome` is forbidden, and has no defects but those that are `tolerated`.
+/// Returns whether `outcome` is forbidden and has only `tolerated` kinds of defect.
 pub(super) fn is_repaired(outcome: &Outcome, tolerated: &[DefectKind]) -> bool {
     let mut defects = outcome.defects();
     outcome.verdict() == Verdict::Forbidden && defects.all(|own| tolerated.contains(&own.kind()))
@@ -122,26 +130,30 @@ fn has_no_barrier(changes: &[Change]) -> bool {
         .any(|change| matches!(change, Change::Insert(..)))
 }
 
-/// Changes that together will do.
+/// A set of changes that is enough to repair the test, before it is minimized.
 struct Remedy {
     all: Vec<Change>,
-    /// Those to choose from, weakest first.
+    /// The barriers that a repair may use, weakest first.
     barriers: Vec<Barrier>,
 }
 
+/// The state of a search for repairs, which runs the test with one set of changes after another.
 struct Trials<'a> {
     inquiry: &'a Inquiry,
     model: &'a Model,
     progress: &'a mut dyn FnMut(usize),
+    /// The number of trial runs so far.
     count: usize,
-    /// Some trial had no answer.
+    /// Whether some trial run ended without a verdict.
     is_in_doubt: bool,
-    /// A program with a defect is not safe, whatever it forbids. But no change ends these.
+    /// The kinds of defect that a repair may leave, because no change removes them. Any other
+    /// defect disqualifies a repair, even one that forbids the outcome.
     tolerated: Vec<DefectKind>,
 }
 
 impl Trials<'_> {
-    /// Barriers everywhere; failing that, also orders within statements, and then grace periods.
+    /// Finds some set of changes that repairs the test. Tries barriers everywhere first, then adds
+    /// acquires and releases within statements, and finally uses RCU grace periods.
     fn enough(&mut self) -> Option<Remedy> {
         let outcome = &self.inquiry.outcome;
         let mut barriers = barriers(outcome);
@@ -170,6 +182,8 @@ impl Trials<'_> {
         self.forbids(&all).then_some(Remedy { all, barriers })
     }
 
+    /// Runs the test with `changes`, and returns whether they forbid the outcome and leave only
+    /// tolerated defects.
     fn forbids(&mut self, changes: &[Change]) -> bool {
         self.count += 1;
         (self.progress)(self.count);
@@ -181,7 +195,7 @@ impl Trials<'_> {
         } = self.inquiry;
         let mut options = options.until(*deadline);
         options.is_trial = true;
-        // A grace period is the one change that can add a defect, by waiting for ever.
+        // Only a grace period can add a defect, namely a hang, so it needs the search for traps.
         let wait = grace_period(outcome);
         let may_hang = changes
             .iter()
@@ -199,7 +213,8 @@ impl Trials<'_> {
         tried.is_some_and(|tried| is_repaired(&tried, &self.tolerated))
     }
 
-    /// C's memory orders alone, with `seq_cst` only where an acquire or a release will not do.
+    /// Finds a repair of a C test that changes only memory orders, and uses `seq_cst` only where an
+    /// acquire or a release is not enough.
     fn weakest_orders(&mut self) -> Option<Vec<Change>> {
         let outcome = &self.inquiry.outcome;
         let mut changes = ordering_changes(outcome);
@@ -207,13 +222,13 @@ impl Trials<'_> {
             return Some(self.irreducible(&changes));
         }
         let sequential = sequential_changes(outcome);
-        // The last changes are the first to be dropped.
+        // The `seq_cst` changes go last, because minimization drops the last changes first.
         changes.extend_from_slice(&sequential);
         (!sequential.is_empty() && self.forbids(&changes)).then(|| self.irreducible(&changes))
     }
 
-    /// A part of `all` from which no change can be dropped. Most can, so they go many at a time, the
-    /// last first.
+    /// Returns a subset of `all` that repairs the test and from which no change can be dropped.
+    /// Most changes are unnecessary, so they are dropped in bisected groups, starting from the end.
     fn irreducible(&mut self, all: &[Change]) -> Vec<Change> {
         let mut kept = all.to_vec();
         let mut pending = vec![all];
@@ -230,14 +245,15 @@ impl Trials<'_> {
         kept
     }
 
-    /// Tries every set of each size in turn, for as long as those are few.
+    /// Looks for the smallest repairs by trying every subset of `all`, in order of size. Falls back
+    /// to `irreducible` when there are too many subsets to try.
     fn smallest(
         &mut self,
         all: &[Change],
         irreducible: Vec<Change>,
     ) -> (Vec<Vec<Change>>, Economy) {
         let events = self.inquiry.outcome.pre.events.len();
-        // Each trial of a large test takes a while.
+        // Allow fewer trials for a large test, because each one takes longer.
         let mut trials = MOST_TRIALS / (1 + (events / 64).pow(2) * 4);
         for size in 1..=irreducible.len() {
             let sets: Vec<_> = all
@@ -262,7 +278,7 @@ impl Trials<'_> {
         (vec![irreducible], Economy::Smallest)
     }
 
-    /// Makes each barrier the first of `barriers` that will do.
+    /// Replaces each barrier in `changes` with the first of `barriers` that still repairs the test.
     fn weaken(&mut self, changes: &mut [Change], barriers: &[Barrier]) {
         for index in 0..changes.len() {
             let Change::Insert(strongest, gap) = changes[index] else {
@@ -277,7 +293,8 @@ impl Trials<'_> {
         }
     }
 
-    /// `changes`, with an acquire, a release or both in place of each barrier that allows it.
+    /// Returns `changes` with each barrier replaced by an acquire, a release or both, wherever the
+    /// result still repairs the test.
     fn with_ordered_accesses(&mut self, changes: &[Change]) -> Vec<Change> {
         let mut kept = changes.to_vec();
         for change in changes {
@@ -306,8 +323,8 @@ impl Trials<'_> {
         }
     }
 
-    /// What might do the work of a barrier at `gap`: a release of a write that follows, an acquire
-    /// of a read that precedes, or a release and an acquire on either side of it.
+    /// Returns sets of changes that might replace a barrier at `gap`: releasing a later write,
+    /// acquiring an earlier read, or both releasing an earlier write and acquiring a later read.
     fn substitutes(&self, gap: Gap) -> Vec<Vec<Change>> {
         let threads = &self.inquiry.outcome.test.program().threads;
         let Some(sides) = threads.iter().find_map(|thread| thread.around(gap)) else {

@@ -1,7 +1,7 @@
-//! A repair as an edit of the test's text.
+//! Applies a repair to the source text of a test.
 //!
-//! It is made by simple rules, which miss some forms. So the new text is run, and offered only if the
-//! outcome is then forbidden and the defects have gone.
+//! The edits follow simple textual rules, which miss some forms of statement. The edited text is
+//! therefore run, and is offered only if its outcome is forbidden and its defects are gone.
 
 use itertools::Itertools;
 
@@ -14,13 +14,14 @@ use crate::execution::Kind;
 use crate::litmus::Notation;
 use crate::program::Ordering;
 
+/// A repaired test: its new source text, and the kinds to give its transactions, by name.
 #[derive(Clone)]
 pub(crate) struct Rewrite {
     pub text: String,
     pub kinds: Vec<(String, Kind)>,
 }
 
-/// All that one statement gains.
+/// The memory ordering that one statement gets from all the changes of a repair together.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Gain {
     Acquire,
@@ -51,7 +52,8 @@ impl Gain {
 }
 
 impl Inquiry {
-    /// `None` if the user has to make these changes. They end all defects but the `remaining`.
+    /// Applies `changes` to the test's text, and checks that only the `remaining` defects are left.
+    /// Returns `None` if the edit fails, so that the user must make the changes by hand.
     pub fn rewrite(&self, changes: &[Change], remaining: &[DefectKind]) -> Option<Rewrite> {
         let old = &self.outcome.test;
         let mut edits = Vec::new();
@@ -89,6 +91,7 @@ impl Inquiry {
     }
 }
 
+/// Rewrites `statement` to have the given memory ordering, or returns `None` if no rule applies.
 fn ordered(outcome: &Outcome, statement: &str, gain: Gain) -> Option<String> {
     match outcome.test.notation() {
         Notation::Exec => match gain {
@@ -101,7 +104,8 @@ fn ordered(outcome: &Outcome, statement: &str, gain: Gain) -> Option<String> {
         Notation::C => {
             let order = format!("memory_order_{}", gain.name());
             Some(match gain {
-                // The order for a failed exchange comes second, and cannot release.
+                // Replace only the first order: a second is for a failed exchange, which cannot
+                // release.
                 Gain::Release | Gain::Both => statement.replacen("memory_order_relaxed", &order, 1),
                 Gain::Acquire => statement
                     .replace("memory_order_relaxed", &order)
@@ -206,7 +210,7 @@ fn ordered_in_tm(statement: &str, gain: Gain) -> Option<String> {
     }
 }
 
-/// `load_acquire(x)` for each `*x`.
+/// Replaces each dereference `*x` in `expression` with `load_acquire(x)`.
 fn with_acquires(expression: &str) -> String {
     let mut pieces = expression.split('*');
     let mut text = String::from(pieces.next().unwrap_or_default());

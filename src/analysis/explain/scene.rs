@@ -1,4 +1,4 @@
-//! One execution with names for all that is in it.
+//! Gives readable names to the events, transactions and threads of one execution.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -10,7 +10,7 @@ use crate::litmus::Notation;
 use crate::model::{FlagId, Judge};
 use crate::program::{Form, ValueType, Witness};
 
-/// An item on the line of a thread.
+/// One item in the listing of a thread: an event, or a bracket that opens or closes a transaction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Piece {
     Event(usize),
@@ -18,13 +18,14 @@ pub(crate) enum Piece {
     Close(TxId),
 }
 
+/// An execution of a test, with readable names for its events and transactions.
 pub(crate) struct Scene<'a> {
     pub outcome: &'a Outcome,
     pub witness: &'a Witness,
     pub execution: &'a Execution,
-    /// As a thread's line shows them: `Wx1`, `a:Ry0`.
+    /// The short name of each event, such as `Wx1` or `a:Ry0`. Two events may share a short name.
     plain: Vec<String>,
-    /// With the thread and primes added where that is needed to tell events apart.
+    /// A unique name for each event: the short name, with a thread prefix and primes where needed.
     unique: Vec<String>,
 }
 
@@ -64,6 +65,7 @@ impl<'a> Scene<'a> {
         scene
     }
 
+    /// Builds the short name of the event at `index`, such as `Wx1` or `fence`.
     fn describe(&self, index: usize) -> String {
         let event = &self.execution.events[index];
         if let Some(kind) = event.tags.iter().find(|&tag| Tags::from(tag).is_internal()) {
@@ -91,7 +93,8 @@ impl<'a> Scene<'a> {
         label + &access_text(direction, &location, &values)
     }
 
-    /// What an event reads, and then what it writes.
+    /// Returns the text of the value that an event reads, if any, and then of the value that it
+    /// writes.
     pub fn values(&self, index: usize) -> Vec<String> {
         let pre = &self.outcome.pre;
         let event = &self.execution.events[index];
@@ -121,11 +124,13 @@ impl<'a> Scene<'a> {
             .collect()
     }
 
-    /// The events inside instructions would bury the rest.
+    /// Returns whether `event` is shown to the user. Events internal to an instruction are hidden,
+    /// because they would far outnumber the accesses and fences.
     pub fn is_shown(&self, event: usize) -> bool {
         !self.execution.events[event].tags.is_internal()
     }
 
+    /// Returns a name for `event` that no other event of the execution has.
     pub fn name(&self, event: usize) -> &str {
         &self.unique[event]
     }
@@ -134,12 +139,13 @@ impl<'a> Scene<'a> {
         events.into_iter().map(|event| self.name(event)).collect()
     }
 
-    /// An event as its thread's line shows it.
+    /// Returns the short name of an event, preceded by its ordering marks, as in `rel Wx1`.
     pub fn annotated(&self, index: usize) -> String {
         self.marked(index, &self.plain[index])
     }
 
-    /// `name`, after the orderings of the event.
+    /// Returns `name` preceded by the ordering marks of the event at `index`, such as `acq` or
+    /// `rel`.
     pub(super) fn marked(&self, index: usize, name: &str) -> String {
         let tags = self.execution.events[index].tags;
         if matches!(self.outcome.test.notation(), Notation::C | Notation::Lisa) {
@@ -166,7 +172,8 @@ impl<'a> Scene<'a> {
             .collect()
     }
 
-    /// The one or two events for which a C or LISA test raises `flag` here, if it is about any.
+    /// Returns the one or two events that raise `flag` in this execution. The list is empty if the
+    /// flag is about no event, or if the test is in neither C nor LISA.
     pub fn culprits(&self, flag: FlagId) -> Vec<usize> {
         if !matches!(self.outcome.test.notation(), Notation::C | Notation::Lisa) {
             return Vec::new();
@@ -182,7 +189,7 @@ impl<'a> Scene<'a> {
             .collect()
     }
 
-    /// `Wx1 (P0, line 5)`.
+    /// Returns the short name of `event` with its thread and source line, as in `Wx1 (P0, line 5)`.
     pub fn located(&self, event: usize) -> String {
         let place = self.execution.events[event].thread().zip(self.line(event));
         let place = place
@@ -190,13 +197,14 @@ impl<'a> Scene<'a> {
         self.plain[event].clone() + &place.unwrap_or_default()
     }
 
-    /// The line of the test that an event comes from.
+    /// Returns the source line that `event` comes from, or `None` for an initial write.
     pub fn line(&self, event: usize) -> Option<usize> {
         let span = self.outcome.pre.accesses[self.execution.events[event].site?.access].span;
         Some(self.outcome.test.source().line(span))
     }
 
-    /// A name that stands for several transactions gets the number of the attempt.
+    /// Returns the name of `tx`. If several transactions of the execution share the name, the
+    /// number of the attempt is appended, as in `A#2`.
     pub fn transaction(&self, tx: TxId) -> String {
         let all = &self.outcome.pre.transactions;
         let forest = &self.execution.transactions;
@@ -218,7 +226,7 @@ impl<'a> Scene<'a> {
         }
     }
 
-    /// Whether the test gives it no fate, so that each execution picks one.
+    /// Returns whether the test leaves the fate of `tx` open, so that each execution picks one.
     pub fn is_live(&self, tx: TxId) -> bool {
         let name = &self.outcome.pre.transactions[tx].name;
         let mut declarations = self.outcome.test.program().transactions.iter();
@@ -226,14 +234,15 @@ impl<'a> Scene<'a> {
             .any(|own| own.name == *name && matches!(own.form, Form::Given { fate: None, .. }))
     }
 
-    /// `None` if the test observes nothing but the values that its events show.
+    /// Returns the final state as text, or `None` if the test observes only the values that the
+    /// names of its events already show.
     pub fn final_state(&self) -> Option<String> {
         let state = &self.witness.state;
         let is_worth_telling = self.outcome.test.notation() != Notation::Exec && !state.is_empty();
         is_worth_telling.then(|| self.outcome.state_text(state))
     }
 
-    /// The transactions that hold an event.
+    /// Returns the transactions that contain at least one event of this execution.
     pub fn transactions(&self) -> impl Iterator<Item = TxId> + '_ {
         self.execution
             .transactions
@@ -246,7 +255,8 @@ impl<'a> Scene<'a> {
         self.outcome.test.program().threads.ids()
     }
 
-    /// The events of a thread, in brackets. A suspended transaction closes and opens again.
+    /// Returns the shown events of `thread` in order, with the brackets of its transactions. A
+    /// suspended transaction closes and then opens again.
     pub fn pieces(&self, thread: ThreadId) -> Vec<Piece> {
         let mut pieces: Vec<Piece> = Vec::new();
         let mut open: Vec<TxId> = Vec::new();
@@ -271,7 +281,7 @@ impl<'a> Scene<'a> {
         pieces
     }
 
-    /// A thread in the paper's notation.
+    /// Formats the events of `thread` in the paper's notation, as in `A:< Wx1 > Ry0`.
     pub fn thread_line(&self, thread: ThreadId) -> String {
         let word = |piece| match piece {
             Piece::Open(tx) => format!("{}:<", self.transaction(tx)),
@@ -305,12 +315,12 @@ impl<'a> Scene<'a> {
             .join(" ")
     }
 
-    /// Each write with a read of it, in the order of the reads.
+    /// Returns the reads-from pairs `(write, read)`, ordered by read.
     pub fn rf(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
         (0..self.execution.size()).filter_map(|read| Some((self.execution.source_of(read)?, read)))
     }
 
-    /// The writes of each location that a thread writes, in coherence order.
+    /// Returns each cell that some thread writes, with the cell's writes in coherence order.
     pub fn co(&self) -> impl Iterator<Item = (CellId, Vec<usize>)> + '_ {
         self.outcome
             .pre
@@ -321,7 +331,7 @@ impl<'a> Scene<'a> {
     }
 }
 
-/// `Wx1`, with `=` where the value would not stand out otherwise.
+/// Formats an access as in `Wx1`, or as in `Wx2=1` where the value would run into the location.
 pub(super) fn access_text(direction: &str, location: &str, values: &str) -> String {
     let reads_plainly = !location.ends_with(|c: char| c.is_ascii_digit() || c == ']')
         && values.starts_with(|c: char| c.is_ascii_digit() || c == '-');
@@ -331,7 +341,8 @@ pub(super) fn access_text(direction: &str, location: &str, values: &str) -> Stri
     )
 }
 
-/// The memory order, the part in a lock and the annotations of an event, but not the usual `once`.
+/// Returns the marks of a C or LISA event: its memory order or lock operation, and its annotations
+/// except for the ubiquitous `once`.
 fn c_marks(tags: Tags) -> impl Iterator<Item = String> {
     const WORDS: [(Tag, &str); 12] = [
         (Tag::MutexLock, "lock"),
@@ -382,7 +393,7 @@ fn fence_name(tags: Tags) -> String {
 }
 
 impl Outcome {
-    /// `P0`, or in an execution `Thread 1`.
+    /// Returns the name of `thread`, such as `P0`, or `Thread 1` in an `EXEC` test.
     pub(crate) fn thread_name(&self, thread: ThreadId) -> String {
         let number = self.test.program().threads[thread].number;
         if self.test.notation() == Notation::Exec {
@@ -392,6 +403,7 @@ impl Outcome {
         }
     }
 
+    /// Returns the short form of a thread's name that prefixes event names, such as `P0` or `1`.
     fn thread_tag(&self, thread: ThreadId) -> String {
         self.thread_name(thread)
             .trim_start_matches("Thread ")

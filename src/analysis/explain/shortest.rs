@@ -1,4 +1,4 @@
-//! A witness with the fewest events, so that no retry in it is needless.
+//! Finds a witness with the fewest events, so that the witness contains no needless retries.
 
 use std::time::Duration;
 
@@ -8,10 +8,11 @@ use crate::base::deadline::Deadline;
 use crate::engine::Problem;
 use crate::program::{BinaryOp, CompareOp, Cond, PreExecution, Term, Witness};
 
-/// After this long the shortest so far will do.
+/// The time limit for shortening a witness, after which the shortest witness so far is used.
 const PATIENCE: Duration = Duration::from_secs(10);
 
-/// `known`, unless another execution with fewer events meets `goal` too.
+/// Returns the shortest legal execution that meets `goal` and is found in time, starting from
+/// `known`.
 pub(super) fn shortest(problem: Problem, goal: Cond, known: Witness) -> Witness {
     let certain = problem
         .pre
@@ -42,7 +43,7 @@ pub(super) fn shortest(problem: Problem, goal: Cond, known: Witness) -> Witness 
     problem.improve(known, |best| goals[best.execution.size()])
 }
 
-/// How many events are executed.
+/// Builds a term for the number of events whose guards hold.
 fn size_of(pre: &mut PreExecution) -> Term {
     let terms = &mut pre.terms;
     let guards = pre

@@ -1,4 +1,4 @@
-//! Explanations against the theorems that they rest on, on random executions.
+//! Tests explanations against the theorems that they rely on, mostly on random executions.
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
@@ -24,7 +24,7 @@ fn inquire(text: &str, model: &str, options: &Options) -> Inquiry {
     .unwrap()
 }
 
-/// The pairs that lifting adds to `rfe` among the threads' events, under a model that allows
+/// Returns the pairs of thread events that lifting adds to `rfe`, under a model that allows
 /// everything.
 fn lifted_rfe(threads: &str, kinds: &[(&str, Kind)]) -> BTreeSet<String> {
     let options = kinds.iter().fold(Options::new(), |options, &(name, kind)| {
@@ -50,7 +50,7 @@ fn lifted_rfe(threads: &str, kinds: &[(&str, Kind)]) -> BTreeSet<String> {
         .collect()
 }
 
-/// Every pair of `products`, but those of `rfe` itself.
+/// Expands each product of two lists of event names into pairs, and leaves out the pairs in `rfe`.
 fn pairs(products: &[(&str, &str)], rfe: &[&str]) -> BTreeSet<String> {
     let product = |&(from, to): &(&str, &str)| {
         from.split(' ')
@@ -87,7 +87,7 @@ fn lifted_edges_of_example_3_4() {
     let flat = pairs(&[(all, "a:Ry1 b:Rx1 c:Ry1 d:Rx1"), ("Wz1 Wu1", all)], &rfe);
     assert_eq!(lifted(Kind::Isolated, Kind::Isolated), flat);
     assert_eq!(lifted(Kind::Isolated, Kind::Relaxed), flat);
-    // The paper takes thread 4 to be a transaction here, but prints it without brackets.
+    // The paper's example treats thread 4 as a transaction, but prints it without brackets.
     assert_eq!(
         lifted(Kind::Relaxed, Kind::Isolated),
         pairs(&[("Rz1", "a:Ry1"), ("Wz1", "Wy1"), (all, "c:Ry1")], &rfe)
@@ -98,8 +98,8 @@ fn lifted_edges_of_example_3_4() {
     );
 }
 
-/// Finds the edge, and all that it is said to be made of, in the relations that they name. Returns
-/// how many there are.
+/// Asserts that `edge` and, recursively, its parts are in the relations that they name. Returns the
+/// number of edges checked.
 fn replay(edge: &Edge, failure: &Failure, model: &Model) -> usize {
     let execution = &failure.example.execution;
     let relation = model
@@ -129,7 +129,7 @@ fn replay(edge: &Edge, failure: &Failure, model: &Model) -> usize {
                 (edge.from, edge.to),
                 "{edge:?}"
             );
-            // An intersection has a whole path for each of its sides.
+            // The derivation of an intersection has a complete path for each operand.
             let starts_again = |pair: &[Edge]| (pair[0].to, pair[1].from) == (edge.to, edge.from);
             assert!(
                 parts
