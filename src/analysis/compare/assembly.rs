@@ -1,30 +1,36 @@
-//! Writes a sketch as a hardware test.
+//! Writes a candidate test in the assembly language of a hardware architecture.
 
 use super::sketch::{Sketch, location_name};
 use crate::base::text::{say, table};
 use crate::litmus::{Notation, transaction_name};
 
-/// How one architecture writes each piece. In the patterns, `{r}` is the register read into, `{v}`
-/// the one with the value, `{a}` and `{b}` those with addresses, `{t}` a spare one, `{s}` a
-/// dependency's source, `{n}` a number, `{l}` a label, `{x}` the location, and `{acq}` and `{rel}`
-/// the marks of an ordered access. `;` separates instructions.
+/// The instruction patterns of one architecture. In a pattern, `;` separates instructions.
+///
+/// The placeholders for registers are `{r}` (the destination of a read), `{v}` (the value to
+/// write), `{a}` and `{b}` (addresses), `{t}` (a temporary) and `{s}` (the source of a dependency).
+/// The others are `{n}` (a number), `{l}` (a label), `{x}` (the location), and `{acq}` and `{rel}`
+/// (the suffixes of an ordered access).
 struct Dialect {
     name: &'static str,
-    /// The prefix of a register that holds a value, of one that holds an address, and of one in the
-    /// condition.
+    /// The prefixes of register names: for a value, for an address, and in the test's condition.
     registers: [&'static str; 3],
     first_register: usize,
+    /// The pattern that loads a constant into `{v}`. It is empty if stores take an immediate value.
     constant: &'static str,
+    /// The pattern that sets `{t}` to a zero that depends on `{s}`.
     zero_from: &'static str,
     add_to_value: &'static str,
     add_to_address: &'static str,
     branch: &'static str,
-    /// Plain, then ordered.
+    /// The patterns of a plain load and of an acquire load.
     load: [&'static str; 2],
+    /// The patterns of a plain store and of a release store.
     store: [&'static str; 2],
+    /// The pattern of a read-modify-write.
     update: &'static str,
+    /// The suffixes that `{acq}` and `{rel}` stand for in an ordered read-modify-write.
     marks: [&'static str; 2],
-    /// What `{t}` holds after an update that succeeded, where one can fail.
+    /// The value of `{t}` after a successful read-modify-write, or `None` if those never fail.
     success: Option<u8>,
     begin: &'static str,
     commit: &'static str,
@@ -102,17 +108,24 @@ const X86_64: Dialect = Dialect {
     ..AARCH64
 };
 
+/// The assembly code of one thread while it is being generated.
 struct Column<'a> {
     dialect: &'a Dialect,
     sketch: &'a Sketch,
     thread: usize,
+    /// The lines of the thread's column in the test: its name, and then its instructions and
+    /// labels.
     cells: Vec<String>,
     next_register: usize,
-    /// For each location used, and then for each read, its register.
+    /// A `(location, register)` pair for each location whose address the thread keeps in a
+    /// register.
     addresses: Vec<(usize, usize)>,
+    /// An `(access, register)` pair for each read, which gives the register that holds its result.
     results: Vec<(usize, usize)>,
-    /// For the value to write, a zero that carries a dependency, and a computed address.
+    /// The scratch registers, once allocated: for the value to write, for a zero that carries a
+    /// dependency, and for a computed address.
     spares: [Option<usize>; 3],
+    /// The conjuncts that this thread adds to the test's `exists` condition.
     conditions: Vec<String>,
 }
 
@@ -140,6 +153,8 @@ impl Column<'_> {
         )
     }
 
+    /// Appends the instructions of `pattern`, with each placeholder replaced by its value in
+    /// `fields`.
     fn emit(&mut self, pattern: &str, fields: &[(&str, &str)]) {
         let label = format!("L{}_{}", self.thread, self.cells.len());
         let text = fields
@@ -155,7 +170,8 @@ impl Column<'_> {
         );
     }
 
-    /// Folds a zero that depends on `read` into a register, by `pattern`.
+    /// Emits a false dependency on `read`: computes a zero from its result, and adds that zero to a
+    /// register with `pattern`.
     fn depend(&mut self, read: usize, pattern: &str, fields: &[(&str, &str)]) {
         let spare = self.spare(1);
         let source = self.result_of(read);
@@ -164,6 +180,8 @@ impl Column<'_> {
         self.emit(pattern, &[fields, &[("t", &zero)]].concat());
     }
 
+    /// Emits the address dependencies of the access at `index`, and returns the register with its
+    /// address. Returns an empty name if the architecture names locations directly.
     fn address(&mut self, index: usize) -> String {
         let location = self.sketch.0[index].location;
         let prefix = self.dialect.registers[1];
@@ -193,7 +211,7 @@ impl Column<'_> {
         )
     }
 
-    /// One instruction: a read, a write, or both.
+    /// Emits a load, a store or, if both `read` and `write` are given, a read-modify-write.
     fn instruction(&mut self, read: Option<usize>, write: Option<usize>) {
         let dialect = self.dialect;
         let sketch = self.sketch;
@@ -297,7 +315,7 @@ impl Column<'_> {
     }
 }
 
-/// From the name of a barrier's set to its instruction.
+/// Converts the name of a barrier's event set, such as `DMB.SY`, into its instruction.
 fn barrier_text(name: &str) -> String {
     match name
         .strip_prefix("Fence.")

@@ -1,8 +1,8 @@
-//! Rules out every execution that has a known test inside it.
+//! Excludes from the search every execution that contains a known counterexample.
 //!
-//! A test is inside another if dropping accesses and weakening what is left can turn the second
-//! into the first. Since the threads may be matched in any order, this also rules out the known
-//! test's mirror images.
+//! A test contains another if dropping accesses and weakening the remaining ones can turn it into
+//! the other. Threads may be matched in any order, so every permutation of the known test's threads
+//! is excluded too.
 
 use itertools::Itertools;
 
@@ -30,7 +30,8 @@ impl Template<'_> {
         Ok(())
     }
 
-    /// What it takes for the accesses of `known` to stand at `places`.
+    /// Returns literals that all hold when the template contains `known`, with the accesses of
+    /// `known` at the positions `places`.
     fn conditions_for(&self, known: &Sketch, places: &[usize], circuit: &mut Circuit) -> Vec<Lit> {
         let mut conditions = Vec::new();
         for (index, (access, &at)) in known.0.iter().zip(places).enumerate() {

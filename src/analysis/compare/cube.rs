@@ -1,22 +1,27 @@
-//! Splits the executions of one size into parts that can be searched apart.
+//! Splits the executions of one size into cubes, which can be searched independently.
 //!
-//! The template lists threads longest first, so the partitions of the size are all the lengths that
-//! they can have. Each is split again by which of the first accesses write.
+//! The template lists threads longest first, so the integer partitions of the size cover all
+//! possible thread lengths. Each partition is split further by which of the first accesses are
+//! writes.
 
 use crate::base::shard::Shard;
 
-/// A smaller search takes less time than splitting it would.
+/// The smallest number of accesses at which a search is split into cubes. For smaller searches,
+/// splitting costs more time than it saves.
 pub(super) const SMALLEST_SPLIT: usize = 6;
 
-/// What is fixed of each access, where anything is.
+/// A part of the search space, given by fixing some choices for the leading accesses. The default
+/// cube fixes nothing.
 #[derive(Clone, Default)]
 pub(super) struct Cube {
-    /// Whether it is on the thread of the one before.
+    /// For each access, whether it is on the same thread as the previous access.
     pub follows: Vec<bool>,
+    /// For each of the first few accesses, whether it is a write.
     pub writes: Vec<bool>,
 }
 
-/// Into parts of at most `longest`, the longest first.
+/// Returns the integer partitions of `total` into parts of at most `longest`, with longer parts
+/// first.
 fn partitions(total: usize, longest: usize) -> Vec<Vec<usize>> {
     if total == 0 {
         return vec![Vec::new()];
@@ -32,7 +37,8 @@ fn partitions(total: usize, longest: usize) -> Vec<Vec<usize>> {
 }
 
 impl Cube {
-    /// Every shard searches the small sizes whole.
+    /// Returns the cubes that `shard` must search for tests of `size` accesses. Sizes below
+    /// `smallest_split` are not split, so every shard searches them completely.
     pub fn all(size: usize, smallest_split: usize, shard: Shard) -> Vec<Cube> {
         match size.checked_sub(smallest_split) {
             Some(beyond) => shard.of(Self::split(size, beyond).into_iter()).collect(),

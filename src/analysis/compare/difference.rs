@@ -1,4 +1,5 @@
-//! How two sides differ on one given test: the final states that only one of them has.
+//! Compares two models on one given test, by the final states and flags that only one of them
+//! gives.
 
 use std::collections::BTreeSet;
 
@@ -6,13 +7,16 @@ use super::Side;
 use crate::api::{Options, Outcome, Test};
 use crate::base::error::Error;
 
+/// The outcomes of one test under the two sides of a comparison, and how they differ.
 pub(crate) struct Difference<'a> {
     pub sides: [&'a Side; 2],
     pub outcomes: [Outcome; 2],
-    /// For each side, the states and flags that the other lacks. None, if either's states are unknown.
+    /// For each side, the final states and flags that the other side lacks. Both lists are empty if
+    /// the states of either side are unknown.
     pub only: [Vec<String>; 2],
 }
 
+/// Returns the final states and flags of `outcome` as text, or `None` if its states are unknown.
 fn findings(outcome: &Outcome) -> Option<BTreeSet<String>> {
     let states = outcome.states()?.iter().map(ToString::to_string);
     let flags = outcome.compared_flags().map(|flag| format!("flag {flag}"));
@@ -41,10 +45,12 @@ impl<'a> Difference<'a> {
         })
     }
 
+    /// Returns whether the final states of both sides are known.
     pub fn is_known(&self) -> bool {
         self.outcomes.iter().all(|side| side.states().is_some())
     }
 
+    /// Returns whether one side has a final state or a flag that the other lacks.
     pub fn exists(&self) -> bool {
         self.only.iter().any(|states| !states.is_empty())
     }

@@ -1,4 +1,5 @@
-//! A whole comparison: the space that the user's wishes leave, and a hunt in each direction.
+//! Drives a comparison of two models: applies the user's restrictions to the search space, and runs
+//! a counterexample search in each direction.
 
 use super::{Barrier, Counterexample, Hunt, Side, Space};
 use crate::base::deadline::Deadline;
@@ -6,7 +7,8 @@ use crate::base::error::Error;
 use crate::execution::{Fate, Kind};
 use crate::litmus::Notation;
 
-/// What narrows the space that is natural for two sides. An empty list narrows nothing.
+/// The user's restrictions on the default search space of a comparison. An empty list restricts
+/// nothing.
 pub(crate) struct Restrictions {
     pub architecture: Option<Notation>,
     pub threads: Option<usize>,
@@ -14,9 +16,11 @@ pub(crate) struct Restrictions {
     pub transactions: Option<usize>,
     pub kinds: Vec<Kind>,
     pub fates: Vec<Fate>,
-    /// `None` is no barriers at all.
+    /// The barriers to search with. `None` means no barriers, and an empty list means the default
+    /// ones.
     pub barriers: Option<Vec<Barrier>>,
     pub dependencies: bool,
+    /// Whether tests may contain read-modify-writes.
     pub updates: bool,
     pub acquire_release: bool,
 }
@@ -41,6 +45,8 @@ impl Restrictions {
         }
     }
 
+    /// Builds the restricted search space for `sides`, or fails if the two models cannot be
+    /// searched in it.
     pub fn space(self, sides: [&Side; 2]) -> Result<Space, Error> {
         if let Some(side) = sides
             .iter()
@@ -86,28 +92,32 @@ impl Restrictions {
     }
 }
 
+/// The directions in which a comparison looks for tests that one side forbids and the other allows.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Directions {
-    /// Only what the first side forbids and the second allows.
+    /// Searches only for tests that the first side forbids and the second allows.
     OneWay,
+    /// Searches in both directions independently.
     Both,
-    /// Both, until one has a test.
+    /// Searches in both directions, and stops as soon as either finds a test.
     Either,
 }
 
+/// The parameters of a search for tests that tell two models apart.
 pub(crate) struct Comparison<'a> {
     pub sides: [&'a Side; 2],
     pub space: &'a Space,
     pub directions: Directions,
-    /// The most reads and writes in a test.
+    /// The most reads and writes that a generated test may have.
     pub accesses: usize,
-    /// Whether every minimal test is wanted, and not only the first.
+    /// Whether to find every minimal test, and not only the first.
     pub finds_all: bool,
     pub deadline: Deadline,
 }
 
 impl<'a> Comparison<'a> {
-    /// Searches size by size, and shows `on_found` each test as soon as its size is done.
+    /// Searches tests in order of size, and calls `on_found` for each counterexample as soon as its
+    /// size is finished. Returns the final state of the search in each direction.
     pub fn search(
         &self,
         mut on_found: impl FnMut(&Counterexample) -> Result<(), Error>,

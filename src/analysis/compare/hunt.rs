@@ -1,4 +1,5 @@
-//! The search in one direction, size by size: Z3 proposes, and running both sides decides.
+//! Searches, in order of size, for tests that one model forbids and another allows. Z3 proposes
+//! candidates, and each candidate is confirmed by running it under both models.
 
 use std::rc::Rc;
 
@@ -22,10 +23,11 @@ use crate::engine::z3::{Legality, Recursion};
 use crate::execution::TxId;
 use crate::sat::{Circuit, Lit, Solver};
 
+/// A test that one side of a comparison forbids and the other allows.
 pub(crate) struct Counterexample {
     pub name: String,
     pub accesses: usize,
-    /// A test that was run under both sides.
+    /// The source text of the test, whose verdicts were confirmed by running it under both sides.
     pub text: String,
 }
 
@@ -35,15 +37,20 @@ pub(crate) struct Hunt<'a> {
     pub allows: &'a Side,
     pub space: &'a Space,
     deadline: Deadline,
+    /// The smallest number of accesses at which the search is split into cubes.
     pub(super) smallest_split: usize,
+    /// The counterexamples found so far in structured form, in the same order as `found`.
     pub(super) minimal: Vec<Sketch>,
     pub found: Vec<Counterexample>,
-    /// Every size up to this one has been searched.
+    /// The number of accesses up to which the search is finished.
     pub searched: usize,
+    /// The reason why the search ended early, if it did.
     pub stopped: Option<Stop>,
     pub time: Duration,
 }
 
+/// Why a counterexample search ended early: it was stopped, for example by its deadline, or it
+/// failed.
 pub(super) enum Interruption {
     Stop(Stop),
     Error(Error),
@@ -61,13 +68,14 @@ impl From<Error> for Interruption {
     }
 }
 
-/// What the search of one cube has found, and why it ended early, if it did.
+/// The tests found in one cube of the search space, and why that search ended early, if it did.
 struct Find {
     tests: Vec<Sketch>,
     interruption: Option<Interruption>,
 }
 
-/// Weaker variants to look through, once no single step makes a test weaker.
+/// The most weaker variants of a test to queue while shrinking it. Variants that are several steps
+/// weaker are tried when no single weakening still tells the models apart.
 const MOST_VARIANTS: usize = 5000;
 
 impl<'a> Hunt<'a> {
@@ -86,16 +94,19 @@ impl<'a> Hunt<'a> {
         }
     }
 
-    /// Searches the next size, for one counterexample or for `all` the minimal ones.
+    /// Searches the tests with one more access than so far. Finds every minimal counterexample if
+    /// `all` is set, and otherwise at most one.
     pub fn grow(&mut self, all: bool) -> Result<(), Error> {
         let start = Instant::now();
-        // A test without transactions is easier to read, and quicker to find.
+        // Try tests without transactions first, because they are easier to read and quicker to
+        // find.
         let size = self.searched + 1;
         let plain = Space {
             transactions: Some(0),
             ..self.space.clone()
         };
-        // Anomalies of isolation are told without sessions, where they can be.
+        // For isolation levels, prefer tests with one transaction per thread, as anomalies are
+        // usually presented without sessions.
         let sessionless = Space {
             whole_threads: true,
             ..self.space.clone()
@@ -149,17 +160,17 @@ impl<'a> Hunt<'a> {
             }
             interruption = interruption.or(find.interruption);
         }
-        // One test is a whole answer, whatever became of the other cubes.
+        // If only one test is wanted and one was found, interruptions of other cubes do not matter.
         let is_answered = !all && !self.found.is_empty();
         interruption.filter(|_| !is_answered).map_or(Ok(()), Err)
     }
 
-    /// Two cubes may have come to the same test.
+    /// Names and stores a counterexample, unless another cube has already produced the same test.
     fn record(&mut self, minimal: Sketch, size: usize) {
         if self.minimal.contains(&minimal) {
             return;
         }
-        // Shards may write into one folder.
+        // Put the shard in the test's name, because several shards may write into one folder.
         let shard = match self.space.shard {
             Shard::WHOLE => String::new(),
             shard => format!("-shard-{}", shard.to_string().replace('/', "-of-")),
@@ -194,8 +205,8 @@ impl<'a> Hunt<'a> {
             let (is_allowed, _) =
                 legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
             let (is_legal, _) = legal(self.forbids, &template, recursion, &mut circuit)?;
-            // A model that picks forbids only if every pick fails. One pick that fails is a lead,
-            // which running settles.
+            // A model that makes choices forbids an execution only if every choice fails. One
+            // failing choice gives only a candidate, which is then confirmed by running it.
             circuit.require(is_allowed);
             circuit.require(!is_legal);
             for known in &self.minimal {
@@ -227,8 +238,9 @@ impl<'a> Hunt<'a> {
         }
     }
 
-    /// A model forbids because of edges that are there, so its recursions must be least solutions.
-    /// Z3 itself shows how many rounds reach them at this size.
+    /// Returns an encoding of recursion that gives exact least fixpoints for the forbidding model,
+    /// since a spurious edge could make that model forbid too much. Z3 is asked for more rounds of
+    /// iteration until they suffice for every execution of `size` accesses.
     fn exact_recursion(&self, size: usize, space: &Space) -> Result<Recursion, Stop> {
         let mut rounds = 1;
         while self.forbids.model.compiled().is_recursive() {
@@ -252,6 +264,8 @@ impl<'a> Hunt<'a> {
         Ok(Recursion::Rounds(rounds))
     }
 
+    /// Returns the source text of a candidate test, in `EXEC` notation or in the chosen assembly
+    /// language.
     pub(super) fn write(&self, sketch: &Sketch, name: &str) -> String {
         let forbids = self.forbids;
         let allows = self.allows;
@@ -270,6 +284,8 @@ impl<'a> Hunt<'a> {
         }
     }
 
+    /// Runs a candidate test, and returns whether the forbidding side forbids it and the other side
+    /// allows it.
     pub(super) fn distinguishes(&self, sketch: &Sketch) -> Result<bool, Interruption> {
         let test = Test::parse(&self.write(sketch, "candidate")).map_err(|error| {
             Error::new(
@@ -299,7 +315,8 @@ impl<'a> Hunt<'a> {
         Ok(true)
     }
 
-    /// Smaller sizes have been searched, so only what is between the accesses can be spare.
+    /// Weakens a counterexample for as long as it still tells the models apart. No access is
+    /// dropped, because all smaller sizes have already been searched.
     fn shrink(&self, mut sketch: Sketch, space: &Space) -> Result<Sketch, Interruption> {
         let mut variants = sketch.weakenings(self.space);
         let mut next = 0;
@@ -325,8 +342,8 @@ impl<'a> Hunt<'a> {
     }
 }
 
-/// Takes the cubes in their order, on every core. Once one `settles` the question the later ones are
-/// called off, and the earlier ones are not, so the answer does not depend on the timing.
+/// Searches `cubes` in order on all cores. Once a result `settles` the question, later cubes are
+/// cancelled but earlier ones are not, so the answer does not depend on timing.
 fn side_by_side<'c>(
     cubes: &'c [Cube],
     search: impl Fn(&'c Cube) -> Find + Sync,
@@ -347,7 +364,7 @@ fn side_by_side<'c>(
     finds.into_iter().map(|(_, find)| find).collect()
 }
 
-/// A label as part of a file name.
+/// Turns the label of a side into text that is safe in a file name.
 fn stem(label: &str) -> String {
     let name = label
         .rsplit(['/', '\\'])
@@ -357,7 +374,8 @@ fn stem(label: &str) -> String {
     name.replace(|character: char| !character.is_alphanumeric(), "-")
 }
 
-/// Whether the execution is legal for `side`, and the signs that its recursions need more rounds.
+/// Returns a literal that holds if the template's execution is legal for `side`, and literals of
+/// which one holds if some recursion needs more rounds.
 fn legal(
     side: &Side,
     template: &Template,

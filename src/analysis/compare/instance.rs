@@ -1,4 +1,4 @@
-//! A template as the symbolic execution that one model judges.
+//! Presents a template of executions as a symbolic execution that a model can judge.
 
 use super::template::Template;
 use crate::engine::z3::{SymbolicExecution, SymbolicForest, SymbolicTransaction};
@@ -6,7 +6,8 @@ use crate::execution::{Kind, Layout, Link, Primitive, Tag, Tags};
 use crate::sat::{Circuit, Lit, Matrix};
 
 impl Template<'_> {
-    /// The execution as a side sees it, which may take all transactions to be of one kind.
+    /// Returns the template as a symbolic execution, with every transaction of the kind `forced` if
+    /// one is given.
     pub fn with_kinds(&self, forced: Option<Kind>, circuit: &mut Circuit) -> Instance<'_> {
         let size = self.size;
         let locations = self.location[0].len();
@@ -70,12 +71,17 @@ impl Template<'_> {
     }
 }
 
+/// A template of executions as one side of a comparison sees it, with that side's kinds of
+/// transaction.
 pub(super) struct Instance<'a> {
     template: &'a Template<'a>,
+    /// For each event, whether it occurs in the execution.
     present: Vec<Lit>,
     pub forest: SymbolicForest,
 }
 
+/// What an event of a template stands for: an access, the barrier before an access, or the initial
+/// write of a location.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Slot {
     Access(usize),

@@ -1,8 +1,8 @@
-//! The smallest tests that tell two models apart.
+//! Searches for the smallest tests that tell two models apart.
 //!
-//! Z3 picks an execution that one model forbids and the other allows. That is not yet a test:
-//! another `co` may give the same outcome. So each one is written out and run under both models,
-//! and only then shrunk and believed.
+//! Z3 picks an execution that one model forbids and the other allows. Such an execution is not yet
+//! a counterexample, because a different `co` may give the same outcome legally. Each execution is
+//! therefore written out as a test and run under both models, and only then shrunk and reported.
 
 mod assembly;
 mod containment;

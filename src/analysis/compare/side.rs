@@ -1,10 +1,10 @@
-//! One side of a comparison: a model, perhaps with one kind for all transactions. It runs tests.
+//! One side of a comparison of two models, and how a test is run under that side.
 
 use crate::api::{Model, Options, Outcome, Test, run};
 use crate::base::error::Error;
 use crate::execution::Kind;
 
-/// A model, perhaps with one kind for all transactions.
+/// One side of a comparison: a model, and optionally a kind that is forced on every transaction.
 #[derive(Clone)]
 pub(crate) struct Side {
     pub label: String,
@@ -19,6 +19,7 @@ impl Side {
         run(test, &self.model, &options)
     }
 
+    /// Returns the kind that the model or the user forces on every transaction, if any.
     pub(super) fn forced_kind(&self) -> Option<Kind> {
         self.model
             .rules()
@@ -27,7 +28,8 @@ impl Side {
             .or(self.kind)
     }
 
-    /// The name that an `expect` line could give this side.
+    /// Returns the name for this side in an `expect` line, if its label is just a built-in model's
+    /// name.
     pub(super) fn plain_name(&self) -> Option<&str> {
         self.model
             .as_builtin()

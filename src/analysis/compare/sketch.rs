@@ -1,4 +1,5 @@
-//! A candidate test: accesses, what stands between them, and the outcome asked for.
+//! Candidate tests of a comparison: their accesses, barriers, dependencies and transactions, and
+//! the outcome that they ask for.
 
 use std::collections::BTreeSet;
 
@@ -6,32 +7,36 @@ use super::{Barrier, Space};
 use crate::base::text::say;
 use crate::execution::{Fate, Kind};
 
+/// The transaction that an access of a candidate test belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Membership {
     pub kind: Kind,
     pub fate: Fate,
-    /// It is in the same transaction as the access before it.
+    /// Whether the access is in the same transaction as the previous access.
     pub continues: bool,
 }
 
-/// Other accesses go by their index in the sketch.
+/// One read or write of a candidate test. It refers to other accesses by their index in the test.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Access {
     pub thread: usize,
     pub writes: bool,
     pub location: usize,
-    /// What a read reads; `None` is the initial value.
+    /// For a read, the index of the write that it reads from, or `None` for the initial value.
     pub source: Option<usize>,
-    /// The test asks that this write gives its location's final value.
+    /// Whether the test's condition requires this write to give its location's final value.
     pub is_final: bool,
-    /// An acquire, or a release.
+    /// Whether the access is an acquire read or a release write.
     pub is_ordered: bool,
-    /// The write of a read-modify-write, whose read is the access before it.
+    /// Whether the access is the write of a read-modify-write, whose read is the previous access.
     pub updates: bool,
+    /// The reads that the address of this access depends on.
     pub address_from: BTreeSet<usize>,
+    /// The reads that the value of this write depends on.
     pub data_from: BTreeSet<usize>,
-    /// The reads that are branched on just after the access before this one.
+    /// The reads whose values are branched on between the previous access and this one.
     pub branches_on: BTreeSet<usize>,
+    /// The barrier between the previous access and this one, if any.
     pub barrier: Option<Barrier>,
     pub transaction: Option<Membership>,
 }
@@ -46,7 +51,8 @@ impl Access {
     }
 }
 
-/// The accesses, thread by thread. Each write has a value of its own.
+/// A candidate test, as a list of its accesses, thread by thread. The writes to a location all have
+/// different values.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Sketch(pub Vec<Access>);
 
@@ -55,12 +61,14 @@ pub(super) fn location_name(location: usize) -> char {
 }
 
 impl Sketch {
-    /// Whether some thread is more than one transaction, or one plain access.
+    /// Returns whether some thread consists of more than a single transaction or a single plain
+    /// access.
     pub fn has_sessions(&self) -> bool {
         let mut neighbours = self.0.windows(2);
         neighbours.any(|pair| pair[0].thread == pair[1].thread && !pair[1].continues())
     }
 
+    /// Returns the indices of the accesses of each thread.
     pub fn threads(&self) -> Vec<Vec<usize>> {
         let indices: Vec<usize> = (0..self.0.len()).collect();
         indices
@@ -69,7 +77,7 @@ impl Sketch {
             .collect()
     }
 
-    /// The value that an access writes or reads.
+    /// Returns the value that the access at `index` writes or reads.
     pub fn value(&self, index: usize) -> usize {
         let write = if self.0[index].writes {
             Some(index)
@@ -88,13 +96,14 @@ impl Sketch {
         self.0[index].transaction.is_some() && !self.0.get(index + 1).is_some_and(Access::continues)
     }
 
-    /// The address dependencies of an access. The two halves of a read-modify-write share theirs.
+    /// Returns the reads that the address of an access depends on. The write of a read-modify-write
+    /// shares the address dependencies of its read.
     pub fn address_sources(&self, index: usize) -> &BTreeSet<usize> {
         &self.0[index - usize::from(self.0[index].updates)].address_from
     }
 
-    /// The same test with the accesses in this order, and threads and locations numbered as they
-    /// then appear.
+    /// Returns the test with its accesses listed in `order`, and with threads and locations
+    /// renumbered in order of appearance.
     pub fn reordered(&self, order: &[usize]) -> Sketch {
         let moved = |old: &usize| order.iter().position(|kept| kept == old);
         let rank = |key: fn(&Access) -> usize, own: usize| {
@@ -121,7 +130,7 @@ impl Sketch {
         )
     }
 
-    /// Each order of the accesses that keeps the threads whole.
+    /// Returns the order of the accesses for each permutation of the threads.
     pub fn thread_orders(&self) -> Vec<Vec<usize>> {
         self.threads()
             .into_iter()
@@ -140,8 +149,8 @@ impl Sketch {
             .collect()
     }
 
-    /// One form for all the ways to number threads and locations. Writers come first, as in the
-    /// classic tests.
+    /// Returns a canonical form that does not depend on how threads and locations are numbered.
+    /// Writers come first, as in the classic tests. A test of over six threads is left unchanged.
     pub fn normalized(&self) -> Sketch {
         if self.threads().len() > 6 {
             return self.clone();
@@ -173,7 +182,8 @@ impl Sketch {
             .unwrap_or_else(|| self.clone())
     }
 
-    /// The tests with the same accesses and one thing less.
+    /// Returns the tests that have the same accesses but are one step weaker, for example by one
+    /// barrier, dependency or transaction.
     pub fn weakenings(&self, space: &Space) -> Vec<Sketch> {
         let mut weaker = Vec::new();
         for (index, access) in self.0.iter().enumerate() {
@@ -274,7 +284,8 @@ impl Sketch {
             .count()
     }
 
-    /// The `kinds` line, for threads that are numbered from `first`.
+    /// Returns the test's `kinds` line, with threads numbered from `first`, or nothing if the test
+    /// has no transactions.
     pub fn kinds_line(&self, first: usize) -> String {
         let mut pairs = Vec::new();
         for (thread, accesses) in self.threads().into_iter().enumerate() {
@@ -308,6 +319,7 @@ impl Sketch {
             })
     }
 
+    /// Returns the source text of the test in `EXEC` notation.
     pub fn as_exec(&self, header: &str, with_kinds: bool) -> String {
         let mut out = format!("EXEC {header}");
         for (thread, accesses) in self.threads().into_iter().enumerate() {

@@ -1,8 +1,9 @@
-//! Threads can be listed in any order, so the search looks at one.
+//! Breaks the symmetry between threads, so that the search need not try every order of them.
 //!
-//! They are sorted by length, then by which accesses write and are transactional. Of the orders
-//! that remain, take one whose locations, numbered as they appear, spell the least word. Threads
-//! that are still alike are sorted by `co`.
+//! Threads are sorted by length, then by which accesses are writes and which are transactional.
+//! Among the orders that remain, one with the lexicographically least sequence of locations is
+//! kept, where locations are numbered in order of appearance. Threads that are still tied are
+//! sorted by `co`.
 
 use super::template::Template;
 use crate::sat::{Circuit, Lit};
@@ -24,6 +25,7 @@ impl Template<'_> {
         }
     }
 
+    /// Returns a literal that holds if the `length` accesses from `first` are exactly one thread.
     fn is_thread(&self, first: usize, length: usize, circuit: &mut Circuit) -> Lit {
         let row = &self.same_thread[first];
         let last = first + length - 1;
@@ -40,7 +42,8 @@ impl Template<'_> {
         )
     }
 
-    /// For when two threads of one length start at `a` and `b`, side by side.
+    /// Requires that if two adjacent threads of equal length start at accesses `a` and `b`, they
+    /// are in canonical order.
     fn require_sorted(&self, a: usize, b: usize, circuit: &mut Circuit) {
         let length = b - a;
         let both = [

@@ -1,8 +1,8 @@
-//! Every execution with a given number of accesses, as one formula.
+//! Encodes every execution with a given number of accesses as one formula.
 //!
-//! The accesses stand in a row, thread after thread. Between two of one thread there is room for a
-//! barrier. The events of the symbolic execution are the accesses, then those places, then one
-//! initial write for each possible location.
+//! The accesses are numbered consecutively, thread after thread. There is a slot for a barrier
+//! between any two accesses of a thread. The events of the symbolic execution are the accesses,
+//! then the barrier slots, then one initial write for each possible location.
 
 use super::Space;
 use super::cube::Cube;
@@ -11,31 +11,39 @@ use crate::base::deadline::Stop;
 use crate::execution::{Fate, Kind};
 use crate::sat::{Assignment, Circuit, Lit, one_of, total_order};
 
+/// A matrix of literals, indexed by row and then by column.
 pub(super) type Table = Vec<Vec<Lit>>;
 
-/// All is indexed by access. "Before" means between the access and the one that precedes it.
+/// The literals that choose one execution among all those with `size` accesses. Every vector, and
+/// the rows of every table, are indexed by access.
 pub(super) struct Template<'a> {
     pub space: &'a Space,
     pub size: usize,
     pub writes: Vec<Lit>,
+    /// For each access, whether it is an acquire read or a release write.
     pub is_ordered: Vec<Lit>,
+    /// For each access, whether it is the write of a read-modify-write.
     pub updates: Vec<Lit>,
-    /// One literal for each of the space's barriers, before the access.
+    /// `barriers[a][b]` holds if the search space's barrier `b` comes directly before access `a`.
     pub barriers: Table,
+    /// `location[a][l]` holds if access `a` is to location `l`.
     pub location: Table,
     pub same_thread: Table,
     pub same_location: Table,
-    /// From a read, to an access; for `branch`, to the access that the branch stands before.
+    /// `addr[r][a]` holds if the address of access `a` depends on read `r`.
     pub addr: Table,
+    /// `data[r][w]` holds if the value of write `w` depends on read `r`.
     pub data: Table,
+    /// `branch[r][a]` holds if a branch on read `r` comes directly before access `a`.
     pub branch: Table,
     pub rf: Table,
     pub reads_initial: Vec<Lit>,
     pub co: Table,
     pub in_transaction: Vec<Lit>,
     pub same_transaction: Table,
+    /// For each access, whether it is in a transaction that aborts.
     pub aborts: Vec<Lit>,
-    /// One literal for each kind.
+    /// `kind[a][k]` holds if access `a` is in a transaction of kind `k`.
     pub kind: Table,
 }
 
@@ -45,13 +53,14 @@ fn table(rows: usize, columns: usize, mut cell: impl FnMut(usize, usize) -> Lit)
         .collect()
 }
 
-/// A free choice where `possible` holds, and false elsewhere.
+/// Returns a literal that is a free choice if all of `possible` hold, and is false otherwise.
 fn maybe(possible: impl IntoIterator<Item = Lit>, circuit: &mut Circuit) -> Lit {
     let choice = circuit.input();
     circuit.all(possible.into_iter().chain([choice]))
 }
 
-/// Whether two accesses are joined by links, where `linked[i]` joins `i` to the one before it.
+/// Builds a table of whether two accesses are in the same unbroken group, where `linked[i]` joins
+/// access `i` to the previous access. The diagonal is `own`.
 fn runs(linked: &[Lit], own: &[Lit], circuit: &mut Circuit) -> Table {
     table(linked.len(), linked.len(), |a, b| {
         if a == b {
@@ -226,7 +235,8 @@ impl<'a> Template<'a> {
         Ok(template)
     }
 
-    /// Locations are numbered in order of appearance.
+    /// Chooses a location for each access, with locations numbered in order of first appearance.
+    /// Returns the tables `location` and `same_location`.
     fn locations(size: usize, space: &Space, circuit: &mut Circuit) -> (Table, Table) {
         let count = space.locations.map_or(size, |most| most.clamp(1, size));
         let mut location = Table::new();
@@ -252,6 +262,7 @@ impl<'a> Template<'a> {
         (location, same)
     }
 
+    /// Chooses a fate and a kind for each transaction. Returns the template's `aborts` and `kind`.
     fn fates_and_kinds(
         space: &Space,
         starts: &[Lit],
@@ -293,7 +304,8 @@ impl<'a> Template<'a> {
         each.unzip()
     }
 
-    /// Whether `write` is not aborted, and no such write among `others` follows it in `co`.
+    /// Returns a literal that holds if `write` is a write that is not aborted, and is followed in
+    /// `co` only by aborted writes among `others`.
     pub fn is_last(
         &self,
         write: usize,
@@ -310,8 +322,8 @@ impl<'a> Template<'a> {
         )
     }
 
-    /// The test that asks for the chosen execution's outcome, and the literals that single the
-    /// execution out.
+    /// Decodes `assignment` into a test that asks for the chosen execution's outcome. Also returns
+    /// the literals that identify the execution, so that it can be excluded.
     pub fn read(&self, assignment: &mut Assignment) -> (Sketch, Vec<Lit>) {
         let size = self.size;
         let mut identity = Vec::new();
@@ -385,8 +397,8 @@ impl<'a> Template<'a> {
         (Sketch(accesses), identity)
     }
 
-    /// A branch on `read` stands somewhere before access `at`, and `at` or the barrier before it
-    /// lies in its scope.
+    /// Returns a literal that holds if access `at`, and any barrier directly before it, has a
+    /// control dependency on `read`.
     pub fn controls(&self, read: usize, at: usize, circuit: &mut Circuit) -> Lit {
         let reaches = |branch: usize| {
             let in_scope = circuit.or(

@@ -1,4 +1,5 @@
-//! The search against brute force: every test of up to four accesses is written out and run.
+//! Tests the counterexample search against brute force, which runs every test of up to four
+//! accesses.
 
 use std::collections::BTreeSet;
 
@@ -18,6 +19,7 @@ fn side(name: &str, kind: Option<Kind>) -> Side {
     }
 }
 
+/// Returns a search space with only plain reads and writes.
 fn bare(sides: [&Side; 2]) -> Space {
     let natural = Space::natural(sides, None);
     Space {
@@ -30,7 +32,8 @@ fn bare(sides: [&Side; 2]) -> Space {
     }
 }
 
-/// Each way to append one access, with all its decorations but without its outcome.
+/// Returns every access that can follow `prefix`, with each choice of barrier, dependencies and
+/// transaction. The source of a read and the final write are left unchosen.
 fn extensions(prefix: &[Access], space: &Space) -> Vec<Access> {
     let last = prefix.last();
     let at = prefix.len();
@@ -160,7 +163,7 @@ fn extensions(prefix: &[Access], space: &Space) -> Vec<Access> {
     all
 }
 
-/// Brute force stops at this many, since four accesses have room for fifteen.
+/// The most dependencies in a test that brute force tries. Four accesses could have up to fifteen.
 const MOST_DEPENDENCIES: usize = 2;
 
 fn has_few_dependencies(accesses: &[Access]) -> bool {
@@ -227,7 +230,8 @@ fn all_tests(size: usize, space: &Space) -> Vec<Sketch> {
     )
 }
 
-/// The tests left when one access is dropped. Two barriers that meet leave either.
+/// Returns the tests that result from dropping one access. Where two barriers become adjacent,
+/// either one is kept.
 fn deletions(test: &Sketch) -> Vec<Sketch> {
     let mut smaller = Vec::new();
     for gone in
@@ -264,7 +268,8 @@ fn deletions(test: &Sketch) -> Vec<Sketch> {
             );
         }
     }
-    // The access may have been there only to show which write is last.
+    // The dropped access may have served only to show which write is last, so also try each final
+    // value.
     let with_final = |(test, at): (&Sketch, usize)| {
         let rivals = || {
             test.0
@@ -398,7 +403,7 @@ fn complete_with_aborts_and_free_kinds() {
     );
 }
 
-/// The threads of each test that is found, up to `most` accesses.
+/// Returns the threads of each counterexample of up to `most` accesses, as in `Wx1 Ry0 | Wy1 Rx0`.
 fn found(forbids: &Side, allows: &Side, space: &Space, most: usize) -> Vec<String> {
     let mut hunt = Hunt::new(forbids, allows, space, Deadline::NEVER);
     for _ in 0..most {
