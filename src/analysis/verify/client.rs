@@ -1,7 +1,8 @@
-//! The clients that an implementation is tried on: straight-line threads of reads and writes.
+//! Enumerates the clients that a TM implementation is tried on: straight-line threads of reads and
+//! writes.
 //!
-//! Each write has a value of its own and each read a register, so a final state says what every read
-//! saw. Of the clients that differ only in the names of threads and locations, one is kept.
+//! Each write has a unique value and each read its own register, so a final state shows what every
+//! read saw. Clients that differ only in the names of threads and locations are listed once.
 
 use std::fmt::Write;
 
@@ -11,16 +12,17 @@ use crate::execution::Kind;
 
 const LOCATIONS: [&str; 6] = ["x", "y", "z", "u", "v", "w"];
 
+/// Whether a client has only transactional accesses, or plain accesses too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Class {
     /// Every access is in a transaction.
     Transactional,
-    /// Some are, and some are not.
+    /// Some accesses are in transactions, and others are plain.
     Mixed,
 }
 
-/// The most that a client may have.
+/// The most accesses, threads and locations that a client may have.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
 pub(crate) struct Space {
     pub accesses: usize,
@@ -28,11 +30,14 @@ pub(crate) struct Space {
     pub locations: usize,
 }
 
+/// Where an access of a client is, relative to the client's transactions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Place {
-    /// It is the first of a transaction.
+    /// The access is the first of a transaction.
     Opens,
+    /// The access is in the same transaction as the previous access.
     Continues,
+    /// The access is outside any transaction.
     Plain,
 }
 
@@ -43,25 +48,28 @@ struct Access {
     location: usize,
 }
 
+/// A small straight-line program on which a TM implementation is tried.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Client {
     threads: Vec<Vec<Access>>,
 }
 
-/// A client as a `TM` test that lists all there is to see, and has no condition yet.
+/// The source of a client as a `TM` test without a condition, and the names of all that can be
+/// observed.
 pub(super) struct Script {
-    /// From the initial state to the last thread.
+    /// The text of the test from its initial state to the end of its last thread.
     pub code: String,
     pub locations: Vec<&'static str>,
     pub transactions: Vec<String>,
-    /// Each as in `0:r1`, with the transaction that sets it.
+    /// The name of each register, such as `0:r1`, with the name of the transaction that sets it, if
+    /// any.
     pub registers: Vec<(String, Option<String>)>,
 }
 
 impl Space {
     pub const MOST_ACCESSES: usize = LOCATIONS.len();
 
-    /// Those of exactly `size` accesses, the simplest first.
+    /// Returns the clients of `class` with exactly `size` accesses, simplest first.
     pub(super) fn clients(self, class: Class, size: usize) -> Vec<Client> {
         let mut all = Vec::new();
         self.grow(
@@ -79,7 +87,7 @@ impl Space {
         all
     }
 
-    /// Shows `visit` each way to add `more` accesses at the end.
+    /// Calls `visit` on every client that results from appending `more` accesses to `client`.
     fn grow(self, client: &mut Client, more: usize, visit: &mut impl FnMut(&Client)) {
         if more == 0 {
             return visit(client);
@@ -140,7 +148,7 @@ impl Client {
             .count()
     }
 
-    /// `None` if it has no transaction.
+    /// Returns the class of the client, or `None` if the client has no transaction.
     fn class(&self) -> Option<Class> {
         let is_mixed = self.accesses().any(|access| access.place == Place::Plain);
         let class = if is_mixed {
@@ -151,7 +159,7 @@ impl Client {
         (self.transactions() > 0).then_some(class)
     }
 
-    /// For each thread, how many transactions of the others write.
+    /// Returns, for each thread, the number of writing transactions in the other threads.
     pub fn rival_writers(&self) -> Vec<usize> {
         let writers = |thread: &Vec<Access>| {
             let is_writer = |part: &&[Access]| {
@@ -163,12 +171,14 @@ impl Client {
         self.threads.iter().map(|own| all - writers(own)).collect()
     }
 
+    /// Returns whether the client is the least of those that differ only in the names of threads
+    /// and locations.
     fn is_canonical(&self) -> bool {
         let mut orders = self.threads.iter().permutations(self.threads.len());
         orders.all(|order| *self <= Client::renaming_locations(&order))
     }
 
-    /// With the locations numbered as they first appear.
+    /// Builds a client from `threads`, with locations renumbered in order of first appearance.
     fn renaming_locations(threads: &[&Vec<Access>]) -> Client {
         let order = threads
             .iter()
@@ -192,7 +202,8 @@ impl Client {
         }
     }
 
-    /// On one line, with `aborting` as for a script.
+    /// Formats the client on one line, as in `<Wx Wy abort> | Rx`. The transactions whose indices
+    /// are in `aborting` end in `abort`.
     pub fn outline(&self, aborting: &[usize]) -> String {
         let word = |access: &Access| {
             format!(
@@ -218,7 +229,8 @@ impl Client {
             .join(" | ")
     }
 
-    /// The transactions whose numbers are in `aborting` end in `abort`.
+    /// Writes the client as `TM` source. The transactions whose indices are in `aborting` end in
+    /// `abort`.
     pub fn script(&self, kind: Option<Kind>, aborting: &[usize]) -> Script {
         let locations = LOCATIONS[..self.locations()].to_vec();
         let initial = locations.iter().map(|name| format!("{name}=0;")).join(" ");
@@ -256,7 +268,7 @@ impl Client {
     }
 }
 
-/// Each transaction and each plain access.
+/// Splits `thread` into one slice for each transaction and one for each plain access.
 fn parts(thread: &[Access]) -> impl Iterator<Item = &[Access]> {
     thread.chunk_by(|_, next| next.place == Place::Continues)
 }
@@ -298,8 +310,9 @@ mod tests {
             threads: 3,
             locations: 2,
         };
-        // One thread has two ways to split two accesses and two to place them, for four kinds of
-        // pair. Two threads have three unordered pairs, on one location or two.
+        // With one thread, there are one or two transactions, one or two locations, and four
+        // read/write patterns. With two threads, there are three unordered patterns, on one or two
+        // locations.
         assert_eq!(
             space.clients(Class::Transactional, 2).len(),
             2 * 2 * 4 + 3 * 2

@@ -1,7 +1,8 @@
-//! Which of an implementation's fences and orderings it needs on one model.
+//! Finds which fences and orderings (safeguards) of a TM implementation are needed on one model.
 //!
-//! One is needed if, without it, some client fails that passes with it. Leaving more out is taken
-//! only to allow more, so a client that passes without all the doubtful ones needs none of them.
+//! A safeguard is needed if some client passes with it and fails without it. Omitting more
+//! safeguards is assumed only to allow more behaviour, so a client that passes with all undecided
+//! safeguards omitted needs none of them.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -13,25 +14,30 @@ use crate::base::error::Error;
 use crate::execution::Kind;
 use crate::litmus::Safeguard;
 
+/// Whether an implementation needs one of its fences or orderings.
 pub(crate) enum Necessity {
-    /// No client in the space fails without it.
+    /// No client within the bounds fails when this fence or ordering alone is omitted.
     Needless,
+    /// The given client fails when the fence or ordering is omitted.
     Needed(Counterexample),
     Unknown(Stop),
 }
 
+/// Which fences and orderings of an implementation are needed on one model.
 pub(crate) struct Necessities {
-    /// In the order of the text.
+    /// Each fence or ordering of the implementation, in source order, with whether it is needed.
     pub each: Vec<(Safeguard, Necessity)>,
-    /// Whether the needless ones can all go at once, if that is known.
+    /// Whether all the needless fences and orderings can be omitted at once, or `None` if unknown.
     pub can_go_together: Option<bool>,
 }
 
-/// What the implementation achieves as it is, and must still achieve.
+/// For each class of client, the kinds that the unmodified implementation provides, and so must
+/// still provide with a safeguard omitted.
 type Claims = Vec<(Class, Vec<Kind>)>;
 
 impl Verifier<'_> {
-    /// `None` if `whole` shows that even with all its safeguards it implements nothing.
+    /// Finds which safeguards are needed, given the verification `whole` of the unmodified
+    /// implementation. Returns `None` if even that implementation provides no kind.
     pub fn necessities(&self, whole: &Verification) -> Result<Option<Necessities>, Error> {
         let claims = self.claims(whole);
         if claims.is_empty() {
@@ -70,7 +76,8 @@ impl Verifier<'_> {
         all.filter(|(_, kinds)| !kinds.is_empty()).collect()
     }
 
-    /// Moves the `doubtful` ones that prove to be `needed`, and says whether the rest can go together.
+    /// Moves each safeguard that proves necessary from `undecided` to `needed`. Returns whether the
+    /// safeguards that are left can all be omitted at once.
     fn sift(
         &self,
         claims: &Claims,
@@ -95,6 +102,8 @@ impl Verifier<'_> {
             || self.passes_without(claims, doubtful)?)
     }
 
+    /// Returns the `undecided` safeguards whose omission alone makes `client` fail, or `None` if
+    /// there are none. Sets `some_failed_together` if `client` fails with all of them omitted.
     fn needed_by(
         &self,
         client: &Client,

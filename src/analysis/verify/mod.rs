@@ -1,7 +1,9 @@
-//! Whether a software TM implements a kind of transaction on a model, for every small client.
+//! Checks, for every small client, whether a software TM implements a kind of transaction on a
+//! model.
 //!
-//! `client` lists the clients, `trial` judges one, `search` goes through them on all cores, and
-//! `fences` does that again with safeguards left out.
+//! `client` enumerates the clients, `trial` checks one client, `search` checks all clients in
+//! parallel, and `fences` repeats the search with some of the implementation's fences and orderings
+//! left out.
 
 mod client;
 mod fences;

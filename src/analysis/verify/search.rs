@@ -1,7 +1,7 @@
-//! Tries an implementation on every client of a space, the smallest first.
+//! Tries a TM implementation on every client within given bounds, smallest first.
 //!
-//! Clients are tried side by side, but the failure that counts is always the first in their order,
-//! so the result does not depend on the number of cores.
+//! Clients are tried in parallel, but the reported failure is always the first in their order, so
+//! the result does not depend on the number of cores.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
@@ -16,7 +16,8 @@ use crate::base::error::Error;
 use crate::execution::Kind;
 use crate::litmus::{Compilation, Implementation, Safeguard};
 
-/// Where a search stands.
+/// A progress report of a verification: `done` of the `clients` of one class and size have been
+/// started.
 #[derive(Clone, Copy)]
 pub(crate) struct Progress {
     pub class: Class,
@@ -25,45 +26,53 @@ pub(crate) struct Progress {
     pub clients: usize,
 }
 
+/// The parameters for verifying a TM implementation on a memory model.
 pub(crate) struct Verifier<'v> {
     pub implementation: &'v Implementation,
     pub model: &'v Model,
     pub space: Space,
     pub classes: &'v [Class],
     pub kinds: &'v [Kind],
-    /// For one client.
+    /// The time limit for each run of a single client.
     pub timeout: Option<Duration>,
-    /// Laps of a loop beyond one for each writing transaction of another thread.
+    /// How many loop iterations are allowed beyond one for each writing transaction of another
+    /// thread.
     pub spare_laps: u32,
     pub progress: &'v (dyn Fn(Progress) + Sync),
 }
 
+/// The result of verifying an implementation for one kind of transaction on one class of clients.
 #[derive(Clone, Debug)]
 pub(crate) enum Finding {
+    /// All `clients` passed. If `is_bounded` is set, the loop bound cut some of their paths.
     Holds {
         clients: usize,
         is_bounded: bool,
     },
     Fails(Counterexample),
     Unknown(Stop),
-    /// It has failed on an earlier class.
+    /// The kind was not tried on this class, because an earlier class failed or had no answer.
     NotTried,
 }
 
+/// The results of verifying a TM implementation on a memory model.
 pub(crate) struct Verification {
     pub implementation: Implementation,
     pub model: Model,
     pub space: Space,
-    /// By class, and within one by kind.
+    /// The result for each class of client and kind of transaction, ordered by class and then by
+    /// kind.
     pub findings: Vec<(Class, Kind, Finding)>,
-    /// Whether a transaction that runs alone can. If not, there is little to get wrong.
+    /// Whether a transaction that runs alone can commit. If it cannot, passing the checks means
+    /// little.
     pub can_commit: bool,
-    /// The likely mistakes in its text.
+    /// Warnings about likely mistakes in the implementation's source.
     pub warnings: Vec<String>,
 }
 
 impl Verification {
-    /// Whether the implementation has passed for `kind` on every class that was asked for.
+    /// Returns whether the implementation passed for `kind` on every requested class, or `None` if
+    /// unknown.
     pub fn implements(&self, kind: Kind) -> Option<bool> {
         let mut own = self
             .findings
@@ -91,7 +100,7 @@ impl Verification {
     }
 }
 
-/// The clients of one size and class, and how many of them have been dealt with.
+/// The clients of one size and class, with the position from which the search continues.
 pub(super) struct Batch {
     class: Class,
     clients: Vec<Client>,
@@ -99,6 +108,8 @@ pub(super) struct Batch {
 }
 
 impl Verifier<'_> {
+    /// Prepares a check of `client` on the implementation without its `omitted` fences and
+    /// orderings.
     pub(super) fn trial<'t>(&'t self, client: &'t Client, omitted: &[Safeguard]) -> Trial<'t> {
         Trial {
             client,
@@ -121,7 +132,8 @@ impl Verifier<'_> {
         })
     }
 
-    /// What `examine` says of the first client left in `batch` of which it says anything.
+    /// Runs `examine` in parallel on the remaining clients of `batch`, and returns the first `Some`
+    /// or error in the clients' order. The next call continues after that client.
     pub(super) fn first_in<T: Send>(
         &self,
         batch: &mut Batch,
@@ -129,7 +141,8 @@ impl Verifier<'_> {
     ) -> Result<Option<T>, Interruption> {
         let cursor = AtomicUsize::new(batch.next);
         let is_found = AtomicBool::new(false);
-        // Each worker takes the next in order, so all before a find are finished, and few after it.
+        // Workers take clients in order, so every client before a hit gets finished, and few after
+        // it start.
         let work = |_| {
             while !is_found.load(Relaxed) {
                 let done = cursor.fetch_add(1, Relaxed);
@@ -180,7 +193,7 @@ impl Verifier<'_> {
         })
     }
 
-    /// Asks whether one transaction by itself can commit.
+    /// Runs a client with a single transaction, and asks whether that transaction can commit.
     fn run_alone(&self) -> Result<Outcome, Error> {
         let test = Test::parse("TM client\nP0 { atomic A { *x += 1; } }\nexists (committed(A))")?;
         let using = Some(Compilation::of(self.implementation.clone()));
@@ -192,7 +205,8 @@ impl Verifier<'_> {
         run(&test, self.model, &options).map_err(|error| error.with_help("the client is <Rx Wx>"))
     }
 
-    /// A finding for each of the `standing` kinds, of which those that hold stay.
+    /// Checks every client of `class`, and returns a result for each of the `remaining` kinds. Only
+    /// the kinds that hold stay in `remaining`.
     fn sweep(&self, class: Class, standing: &mut Vec<Kind>) -> Result<Vec<(Kind, Finding)>, Error> {
         let mut findings = Vec::new();
         let is_bounded = AtomicBool::new(false);
@@ -231,7 +245,8 @@ impl Verifier<'_> {
         Ok(findings)
     }
 
-    /// `None` if `client` passes for all of `kinds`.
+    /// Returns a counterexample for each of `kinds` that `client` fails for, or `None` if it passes
+    /// for all.
     fn failures(
         &self,
         client: &Client,

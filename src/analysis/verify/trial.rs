@@ -1,7 +1,9 @@
-//! One client on one implementation, against what the model allows for some kinds of transaction.
+//! Checks one client on a TM implementation against what the model allows for some kinds of
+//! transaction.
 //!
-//! The model's states are few, and are listed. The implementation is then asked for one outside the
-//! list. Each transaction may end in `abort`, so one trial covers every choice of those that do.
+//! The model allows few final states, so they are enumerated. The implementation is then asked for
+//! a state outside that list. Each transaction may end in `abort`, so one trial covers every choice
+//! of which transactions do.
 
 use std::time::Duration;
 
@@ -17,27 +19,31 @@ use crate::execution::{Kind, ThreadId};
 use crate::litmus::Compilation;
 use crate::program::TrapKind;
 
+/// The way in which a TM implementation fails on a client.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Flaw {
-    /// It reaches a final state that the model forbids.
+    /// The client reaches a final state that the model forbids.
     State,
+    /// A thread of the client can wait for ever.
     Hang,
     /// One of the implementation's own assertions fails.
     Assertion,
 }
 
+/// A client on which a TM implementation fails.
 #[derive(Clone, Debug)]
 pub(crate) struct Counterexample {
     pub flaw: Flaw,
     pub accesses: usize,
     /// The client on one line, as in `<Wx Wy abort> | Rx`.
     pub outline: String,
-    /// A test that shows the flaw when it is run with the implementation.
+    /// The source of a test that shows the flaw when it is run with the implementation.
     pub test: String,
 }
 
-/// Why a trial has no result.
+/// Why the check of a client has no result: it was stopped, for example by its deadline, or it
+/// failed.
 pub(super) enum Interruption {
     Stop(Stop),
     Error(Error),
@@ -49,25 +55,29 @@ impl From<Error> for Interruption {
     }
 }
 
+/// Whether a TM implementation behaves correctly on one client.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Score {
     Passes,
-    /// It does so in the paths that the loop bound leaves.
+    /// The client passes on every path that was explored, but the loop bound cut some paths.
     PassesBounded,
     Fails,
 }
 
+/// The check of one client on one TM implementation, under one memory model.
 pub(super) struct Trial<'t> {
     pub client: &'t Client,
     pub model: &'t Model,
     pub how: Compilation,
     pub timeout: Option<Duration>,
-    /// How far the loop bound is raised, from one lap for each writing transaction of another thread.
+    /// How many loop iterations are allowed beyond one for each writing transaction of another
+    /// thread.
     pub spare_laps: u32,
 }
 
 impl Trial<'_> {
-    /// It fails if it does for any of `kinds`.
+    /// Checks the client against all of `kinds` at once. The client fails if it fails for any of
+    /// them.
     pub fn score(&self, kinds: &[Kind]) -> Result<Score, Interruption> {
         let script = self.client.script(None, &[]);
         let how = Compilation {
@@ -82,7 +92,7 @@ impl Trial<'_> {
         })
     }
 
-    /// The failure for `kind` in which the fewest transactions ask to abort.
+    /// Returns a counterexample for `kind` in which as few transactions as possible end in `abort`.
     pub fn explain_failure(&self, kind: Kind) -> Result<Counterexample, Interruption> {
         for aborting in (0..self.client.transactions()).powerset() {
             let script = self.client.script(Some(kind), &aborting);
@@ -101,6 +111,7 @@ impl Trial<'_> {
         Err(Interruption::Stop(Stop::Refused(lost.into())))
     }
 
+    /// Returns `outcome`, or an interruption if the run stopped early without finding a flaw.
     fn finished(&self, outcome: Outcome) -> Result<Outcome, Interruption> {
         match &outcome.answer.stopped {
             Some(stop) if flaw_of(&outcome).is_none() => {
@@ -118,7 +129,8 @@ impl Trial<'_> {
         }
     }
 
-    /// Asks the implementation for a state that the model forbids for one of `kinds`.
+    /// Runs the client on the implementation, and asks for a final state that the model forbids for
+    /// one of `kinds`. Raises the loop bound step by step while it cuts paths and no flaw is found.
     fn run_against(
         &self,
         script: &Script,
@@ -151,8 +163,9 @@ impl Trial<'_> {
         }
     }
 
-    /// The proposition that the final state is one which the model allows. It leaves out the
-    /// registers that an abort restores, so it is right whether or not they have been.
+    /// Returns a proposition that holds in exactly the final states that the model allows for
+    /// `kind`. It omits the registers that an abort restores, so it is right whether or not they
+    /// were restored.
     fn promise(&self, script: &Script, kind: Kind) -> Result<String, Interruption> {
         let registers = script.registers.iter().map(|(name, _)| name.as_str());
         let listed = registers.chain(script.locations.iter().copied()).join("; ");
@@ -187,6 +200,7 @@ impl Trial<'_> {
         ))
     }
 
+    /// Returns the source of a test that reproduces `flaw`, which was found in `outcome`.
     fn describe(&self, flaw: Flaw, kind: Kind, script: &Script, outcome: &Outcome) -> String {
         let model = self.model.name().replace('"', "'");
         let (description, condition) = match (flaw, &outcome.answer.witness) {
@@ -229,7 +243,7 @@ impl Trial<'_> {
 }
 
 impl Script {
-    /// Whether `name` is a register of a transaction that has aborted in `state`.
+    /// Returns whether `name` is a register of a transaction that has aborted in `state`.
     fn is_of_aborted(&self, name: &str, state: &FinalState) -> bool {
         let Some((_, Some(transaction))) = self.registers.iter().find(|(own, _)| own == name)
         else {
@@ -240,7 +254,7 @@ impl Script {
     }
 }
 
-/// As `committed(A)` and `fault(0)` are.
+/// Returns whether `name` is a predicate, such as `committed(A)` or `fault(0)`, and not a variable.
 fn is_fact(name: &str) -> bool {
     name.ends_with(')')
 }
