@@ -1,7 +1,8 @@
-//! Whether a suite of tests pins a model: which parts could be dropped without changing any result.
+//! Measures how well a suite of tests pins a model, by finding the parts of the model that could be
+//! dropped without changing the result of any test.
 //!
-//! A result is what a snapshot records. A part counts as unpinned only if every test was decided
-//! both with it and without it.
+//! A test's result is what a snapshot records: the verdict, the final states and the flags. A part
+//! counts as unpinned only if every test was decided both with the part and without it.
 
 use std::time::{Duration, Instant};
 
@@ -12,18 +13,22 @@ use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
 use crate::cat::Part;
 
-/// A weaker model can have far more executions. Unless a limit is given, a test gets this long, and
-/// so many times what it took under the whole model.
+/// The base time limit of a test under a weakened model, which can have far more executions than
+/// the complete one. A limit given by the user takes precedence.
 const LEAST_PATIENCE: Duration = Duration::from_secs(5);
+/// Under a weakened model, a test gets this multiple of its time under the complete model, on top
+/// of `BASE_TIMEOUT`.
 const PATIENCE_FACTOR: u32 = 20;
 
-/// A test with its result under the whole model.
+/// A test with its result under the complete model, to compare with its results under weakened
+/// ones.
 pub(crate) struct Baseline {
     test: Test,
-    /// The record is `None` if the result is unknown.
+    /// The test's result under the complete model, or `None` if that result is unknown.
     record: Option<Record>,
-    /// The reason why the result is unknown, if it is.
+    /// The reason why the test's result is unknown, if it is.
     pub stopped: Option<Stop>,
+    /// How long the test took under the complete model.
     time: Duration,
 }
 
@@ -44,42 +49,53 @@ impl Baseline {
     }
 }
 
+/// Whether some test of a suite changes its result when one part of the model is dropped.
 pub(crate) enum Standing {
-    /// The model is the same without it: it is empty in every test, or nothing uses it.
+    /// Dropping the part leaves the model the same, because the part is empty in every test or
+    /// unused.
     Inert,
-    /// By the test in this file.
+    /// The test in the named file changes its result when the part is dropped.
     Pinned(String),
+    /// Every test has the same result with and without the part.
     Unpinned,
-    /// No test changes, but that in this file had no answer, with the part or without it.
+    /// No result changes, but the test in the named file had no answer with the part or without it.
     Undecided(String),
 }
 
-/// What a search for a test that would notice has found.
+/// The result of searching for a new test that would pin a part of the model.
 pub(crate) enum Remedy {
+    /// The search found a test whose verdict changes when the part is dropped.
     Test(Counterexample),
+    /// No searched test with up to this many accesses pins the part.
     NoneUpTo(usize),
-    /// With the size that was searched, and why no more.
+    /// The search stopped early. Holds the largest size that was completed, and the reason for
+    /// stopping.
     Unknown(usize, String),
 }
 
+/// How well a suite covers one part of a model.
 pub(crate) struct Finding {
     pub part: Part,
     pub standing: Standing,
+    /// The result of the search for a test that pins the part, if such a search was run.
     pub remedy: Option<Remedy>,
 }
 
 impl Finding {
+    /// Returns whether the part may still need a test, because it is unpinned or undecided.
     pub fn is_open(&self) -> bool {
         matches!(self.standing, Standing::Unpinned | Standing::Undecided(_))
     }
 }
 
+/// Checks the parts of a model, one at a time, against a suite of tests.
 pub(crate) struct Coverage<'a> {
     model: &'a Model,
     options: &'a Options,
-    /// The smallest first, as they are quickest and the best to be pointed to.
+    /// The tests of the suite, smallest first, because small tests run fastest and make the
+    /// clearest evidence.
     suite: Vec<Baseline>,
-    /// Up to how many accesses a test is searched for, if one is.
+    /// The most accesses in a new test that is searched for, or `None` to search for no new tests.
     accesses: Option<usize>,
 }
 
@@ -106,6 +122,8 @@ impl<'a> Coverage<'a> {
         }
     }
 
+    /// Runs the suite without `part` and, if asked, searches for a new test when none pins the
+    /// part.
     pub fn examine(&self, part: Part) -> Result<Finding, Error> {
         let mutant = self.model.without(&part)?;
         let mut finding = Finding {
@@ -121,6 +139,7 @@ impl<'a> Coverage<'a> {
         Ok(finding)
     }
 
+    /// Runs the suite under `mutant`, the model with one part dropped, until some result changes.
     fn standing(&self, mutant: &Model) -> Standing {
         if mutant.rules().fingerprint() == self.model.rules().fingerprint() {
             return Standing::Inert;
@@ -144,13 +163,15 @@ impl<'a> Coverage<'a> {
             {
                 Ok(Some(new)) if !new.differs_from(record) => {}
                 Ok(None) => standing = Standing::Undecided(file()),
-                // A test that is now refused has changed too.
+                // An error under the weakened model counts as a changed result too.
                 Ok(Some(_)) | Err(_) => return Standing::Pinned(file()),
             }
         }
         standing
     }
 
+    /// Searches for a test of up to `accesses` accesses that tells `mutant` from the complete
+    /// model.
     fn search(&self, part: &Part, mutant: Model, accesses: usize) -> Result<Remedy, Error> {
         let (line, column) = part.position();
         let side = |label, model| Side {

@@ -1,4 +1,4 @@
-//! One history against many criteria, those that a memory model decides included.
+//! Checks one history against many criteria, including the criteria that a memory model decides.
 
 use std::time::Duration;
 
@@ -16,21 +16,24 @@ use crate::history::{
     AbortReview, Criterion, Fault, History, ModelEdge, Ruling, Serialization, Serialized, Time, Txn,
 };
 
-/// Without real time the search grows far faster than the others, and should not hold them up for
-/// long.
+/// The default time limit for a criterion that a memory model decides. Such a search ignores real
+/// time, so it grows far faster than those of other criteria, and should not delay them for long.
 const MODEL_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Up to this many transactions, aborts are reviewed unasked.
+/// In a history with up to this many transactions, needless aborts are looked for by default.
 const SMALL: usize = 8;
 
+/// The result of checking a history against one criterion.
 #[derive(Clone)]
 pub(crate) struct Judged {
     pub criterion: Criterion,
     pub ruling: Result<Ruling, Stop>,
-    /// If the criterion holds, and the history is small or this was asked for.
+    /// The review of which aborts were needless. It is present only if the criterion holds, and
+    /// either the history is small or the user asked for a review.
     pub aborts: Option<Result<AbortReview, Stop>>,
 }
 
+/// The results of checking one history against several criteria.
 pub(crate) struct Judgement<'a> {
     pub history: &'a History,
     pub model: Model,
@@ -38,17 +41,19 @@ pub(crate) struct Judgement<'a> {
 }
 
 impl Judged {
+    /// Returns whether the criterion holds, or `None` if the check stopped without an answer.
     pub fn holds(&self) -> Option<bool> {
         self.ruling.as_ref().ok().map(Ruling::holds)
     }
 }
 
-/// How a history is judged.
+/// Checks histories against criteria, with a given memory model and time limit.
 #[derive(Clone, Copy)]
 pub(crate) struct Court<'m> {
     pub model: &'m Model,
-    /// For each criterion.
+    /// The time limit for each criterion separately.
     pub timeout: Option<Duration>,
+    /// Whether to look for needless aborts even in a large history.
     pub always_reviews_aborts: bool,
 }
 
@@ -81,7 +86,7 @@ impl Court<'_> {
 }
 
 impl Judgement<'_> {
-    /// The criteria whose answer is not the one that the history's `expect` line gives.
+    /// Returns the results that contradict the history's `expect` line.
     pub fn surprises(&self) -> impl Iterator<Item = &Judged> {
         self.criteria.iter().filter(|judged| {
             judged.holds().is_some_and(|holds| {
@@ -93,17 +98,19 @@ impl Judgement<'_> {
     }
 }
 
-/// One criterion, with the time that it has.
+/// The check of one criterion, with its memory model and its deadline.
 struct Hearing<'m> {
     criterion: Criterion,
     model: &'m Model,
     deadline: Deadline,
 }
 
-/// A history as the model sees it.
+/// The result of running a history, with real time removed, as a test under a memory model.
 struct UnderModel {
     inquiry: Inquiry,
+    /// For each transaction of the test, the transaction of the history that it came from.
     origins: IdVec<TxId, Txn>,
+    /// The time in the history of each read and write of the test, thread by thread.
     times: Vec<Time>,
 }
 
@@ -169,7 +176,8 @@ impl UnderModel {
         Ok(Ruling::Fails(history.events.len(), fault))
     }
 
-    /// Those with an initial write are left out, as a history has no such event.
+    /// Translates the edges of `failure` into edges between events of the history. Edges that touch
+    /// an initial write are left out, because a history has no such event.
     fn edges(&self, failure: &Failure) -> Vec<ModelEdge> {
         let is_of_memory = |tags: Tags| tags.has_any(Tags::of(&[Tag::Read, Tag::Write]));
         let accesses = self.inquiry.outcome.pre.accesses.entries();
@@ -189,6 +197,8 @@ impl UnderModel {
         failure.edges.iter().filter_map(edge).collect()
     }
 
+    /// Returns the order of the history's transactions that `execution` implies, if the model gives
+    /// one.
     fn serialization(&self, execution: &Execution) -> Option<Serialization> {
         let order = justify(self.inquiry.outcome.model.compiled(), execution).order?;
         let entry = |&tx: &TxId| Serialized {
@@ -201,6 +211,7 @@ impl UnderModel {
         })
     }
 
+    /// Names the clause and the axiom that `failure` breaks, and the transactions along its edges.
     fn reason(&self, failure: &Failure, history: &History) -> String {
         let forest = &failure.example.execution.transactions;
         let ends = failure.edges.iter().flat_map(|edge| [edge.from, edge.to]);

@@ -1,5 +1,5 @@
-//! Observational refinement: whether a program can tell its transactions from atomic ones, or
-//! an implementation of them from what the model promises.
+//! Checks observational refinement: whether a program can tell its transactions from atomic ones,
+//! or can tell an implementation of transactions from those of the model.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,13 +14,19 @@ use crate::program::{
     TrapKind, ValueType,
 };
 
+/// The result of comparing a program's final states with those that its specification allows.
 pub(crate) struct Refinement {
+    /// The outcome of the program under the chosen model, with the TM implementation if one is
+    /// given.
     pub concrete: Outcome,
-    /// Atomic transactions, or with an implementation those of the model.
+    /// The outcome of the program with atomic transactions or, when a TM implementation is being
+    /// checked, with the model's own transactions.
     pub specification: Outcome,
-    /// The final states that only the concrete side has, those with a fault first.
+    /// The final states that the concrete run has and the specification lacks. States with a fault
+    /// come first.
     pub extra: Vec<String>,
-    /// A run of the concrete side that asks for the first of them.
+    /// A concrete run that asks for the first extra final state, and so has a witness for that
+    /// state.
     pub example: Option<Outcome>,
 }
 
@@ -28,7 +34,8 @@ pub(crate) struct Refinement {
 /// whether each thread faults.
 fn observe_everything(program: &mut Program, pre: &PreExecution) {
     let everything = [of_threads(program), of_memory(&program.memory, pre)].concat();
-    // A question about hangs or assertions would give final states to threads that never end.
+    // Drop the test's condition: asking about hangs or assertions would give final states to
+    // threads that never end.
     program.condition = program.condition.filter_alone();
     for observed in everything {
         program.condition.observe(observed);
@@ -45,6 +52,7 @@ fn listed(name: String, what: Observable) -> Observed {
     }
 }
 
+/// Returns an observable for each register of each thread, and for whether each thread faults.
 fn of_threads(program: &Program) -> Vec<Observed> {
     let mut all = Vec::new();
     for (id, thread) in program.threads.entries() {
@@ -60,6 +68,7 @@ fn of_threads(program: &Program) -> Vec<Observed> {
     all
 }
 
+/// Returns an observable for each declared location, and for each other cell that can be written.
 fn of_memory(memory: &Memory, pre: &PreExecution) -> Vec<Observed> {
     let words = |name: &str, address, count| Observable::Memory {
         name: name.into(),
@@ -90,6 +99,7 @@ fn of_memory(memory: &Memory, pre: &PreExecution) -> Vec<Observed> {
     all
 }
 
+/// Replaces the program's proposition with one that holds only in the final state `state`.
 fn ask_for(program: &mut Program, state: &State) {
     let condition = &mut program.condition;
     let mut values = state.iter().copied();
@@ -101,8 +111,8 @@ fn ask_for(program: &mut Program, state: &State) {
     condition.proposition = Proposition::All(equalities);
 }
 
-/// The states of `concrete` that `specification` lacks, those with a fault first. None if either's are
-/// unknown.
+/// Returns the final states of `concrete` that `specification` lacks, with faulting states first.
+/// The list is empty if the states of either outcome are unknown.
 fn extra_states<'o>(concrete: &'o Outcome, specification: &Outcome) -> Vec<&'o FinalState> {
     let Some(permitted) = specification.states() else {
         return Vec::new();
@@ -115,17 +125,20 @@ fn extra_states<'o>(concrete: &'o Outcome, specification: &Outcome) -> Vec<&'o F
     extra
 }
 
+/// Runs `test` with the model's own transactions if `options` names an implementation, and
+/// otherwise with atomic transactions.
 fn specify(test: &Test, model: &Model, mut options: Options) -> Result<Outcome, Error> {
     if options.using.take().is_some() {
         return run(test, model, &options);
     }
-    // Registers are restored or kept as on the concrete side, so that only the interleaving differs.
+    // Aborts restore or keep registers as in the concrete run, so only the interleaving differs.
     options.judged_as = Some(Kind::Isolated);
     options.unfolding.forced_kind = model.rules().all_undoable.then_some(Kind::Undoable);
     run(test, &Model::atomic()?, &options)
 }
 
-/// An implementation decides the fates, so they are listed. It has no identifiers to compare.
+/// Makes final states list whether each transaction committed, since an implementation decides
+/// that. Registers with transaction identifiers are unlisted, because an implementation has none.
 fn observe_fates(program: &mut Program) {
     let mut owners: BTreeMap<String, BTreeSet<ThreadId>> = BTreeMap::new();
     for (id, thread) in program.threads.entries() {
@@ -181,7 +194,8 @@ impl Refinement {
         })
     }
 
-    /// The failed assertions and the hangs that an implementation adds to the model's.
+    /// Returns the failed assertions and hangs that occur with the implementation but not with the
+    /// model's own transactions.
     pub fn mishaps(&self) -> impl Iterator<Item = &Trap> {
         let is_implemented = self.concrete.test.program().implemented.is_some();
         let promised = &self.specification.answer;
@@ -198,7 +212,8 @@ impl Refinement {
         })
     }
 
-    /// `None` if either side's states are unknown.
+    /// Returns whether the program refines its specification, or `None` if the final states of
+    /// either run are unknown.
     pub fn holds(&self) -> Option<bool> {
         self.concrete
             .states()
@@ -206,11 +221,13 @@ impl Refinement {
             .map(|_| self.extra.is_empty() && self.mishaps().next().is_none())
     }
 
-    /// Without a transaction, the two sides differ at most in their memory.
+    /// Returns whether the program has a transaction. Without one, the concrete run and the
+    /// specification differ at most in their memory model.
     pub fn has_transactions(&self) -> bool {
         !self.specification.pre.transactions.is_empty()
     }
 
+    /// Returns whether the loop bound cut some path, in the concrete run or in the specification.
     pub fn is_bounded(&self) -> bool {
         self.concrete.is_bounded() || self.specification.is_bounded()
     }

@@ -1,23 +1,26 @@
-//! The recorded results of a model, how fresh ones are merged into them, and what then differs.
+//! Snapshots: the recorded results of tests under a model, with merging of fresh results and
+//! comparison of two snapshots.
 //!
-//! Tests go by their paths, but the disk is the caller's to look at.
+//! Tests are identified by their paths, but all access to the disk is left to the caller.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use crate::api::{Outcome, Verdict};
 
+/// The result of one test as a snapshot records it.
 #[derive(Clone, Debug)]
 pub(crate) struct Record {
     pub verdict: Verdict,
-    /// Known only of a fresh result: the file does not keep it.
+    /// Whether the loop bound cut some path. Snapshot files do not store this field, so it is
+    /// meaningful only in a fresh result.
     pub is_bounded: bool,
     pub states: BTreeSet<String>,
     pub flags: BTreeSet<String>,
 }
 
 impl Record {
-    /// `None` if the result is unknown.
+    /// Returns the record of `outcome`, or `None` if its final states are unknown.
     pub fn of(outcome: &Outcome) -> Option<Record> {
         Some(Record {
             verdict: outcome.verdict(),
@@ -34,11 +37,11 @@ impl Record {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Snapshot {
-    /// By the path of their test.
+    /// The record of each test, keyed by the test's path.
     pub records: BTreeMap<String, Record>,
 }
 
-/// What has become of one test.
+/// How the record of one test differs between an old snapshot and a new one.
 pub(crate) enum Drift<'a> {
     Added(&'a Record),
     Changed { old: &'a Record, new: &'a Record },
@@ -46,7 +49,8 @@ pub(crate) enum Drift<'a> {
 }
 
 impl Snapshot {
-    /// Each test that differs in `new`.
+    /// Returns the path of each test whose record is added, changed or removed in `new`, with the
+    /// change.
     pub fn drift<'a>(&'a self, new: &'a Snapshot) -> Vec<(&'a str, Drift<'a>)> {
         let tests: BTreeSet<&String> = self.records.keys().chain(new.records.keys()).collect();
         let drift = |test: &String| match (self.records.get(test), new.records.get(test)) {
@@ -62,21 +66,26 @@ impl Snapshot {
     }
 }
 
-/// What a merge needs to know of the tests' files.
+/// The facts about test files on disk that merging results into a snapshot needs.
 pub(crate) trait Whereabouts {
-    /// Whether the test was looked for, and is no longer there. No other record is ever dropped.
+    /// Returns whether the file of `test` was looked for and no longer exists. A merge drops the
+    /// records of such tests only.
     fn is_gone(&self, test: &str) -> bool;
 
-    /// The same for every path to one file.
+    /// Returns a canonical path for the file of `test`, which is the same for every path to that
+    /// file.
     fn identity(&self, test: &str) -> Option<PathBuf>;
 }
 
-/// A snapshot that takes in fresh results. A test with none keeps its record.
+/// A snapshot that is being updated with fresh results. A test with no fresh result keeps its
+/// record.
 pub(crate) struct Merge<W> {
     pub snapshot: Snapshot,
-    /// The tests that have a fresh result.
+    /// The paths of the tests that have been given a fresh result.
     pub refreshed: BTreeSet<String>,
     whereabouts: W,
+    /// For the canonical path of each test in the old snapshot, the path that its record is stored
+    /// under.
     by_identity: BTreeMap<PathBuf, String>,
 }
 
@@ -94,7 +103,8 @@ impl<W: Whereabouts> Merge<W> {
         }
     }
 
-    /// A test keeps the name of its record, which may be another path to the same file.
+    /// Stores a fresh `record` for `test`. If the same file already has a record under another
+    /// path, that path remains the key.
     pub fn take_in(&mut self, mut test: String, record: Record) {
         if !self.snapshot.records.contains_key(&test)
             && let Some(identity) = self.whereabouts.identity(&test)

@@ -1,5 +1,5 @@
-//! A history with real time forgotten: an execution with a thread for each process, which a memory
-//! model can judge.
+//! Converts a history into a test that a memory model can judge, by giving each process a thread
+//! and dropping the real-time order between processes.
 
 use crate::api::Test;
 use crate::base::error::{Diagnostic, Error, Parsed};
@@ -16,11 +16,12 @@ use crate::program::{
 
 const NOWHERE: Span = Span { start: 0, end: 0 };
 
+/// A history as a test without real time, with the maps from the test back to the history.
 pub(super) struct Timeless {
     pub test: Test,
-    /// The history's name for each transaction of the test.
+    /// For each transaction of the test, the transaction of the history that it came from.
     pub origins: IdVec<TxId, Txn>,
-    /// When each read and write of the test happens in the history, thread by thread.
+    /// The time in the history of each read and write of the test, thread by thread.
     pub times: Vec<Time>,
 }
 
@@ -66,10 +67,12 @@ fn times_of_accesses(history: &History, origins: &IdVec<TxId, Txn>) -> Vec<Time>
 
 struct Builder<'a> {
     history: &'a History,
+    /// The actions of each transaction of the history, in order.
     actions: &'a IdVec<Txn, Vec<Action>>,
     program: Program,
     origins: IdVec<TxId, Txn>,
-    /// That each read returns its value.
+    /// For each read so far, the proposition that the read returns the value that it has in the
+    /// history.
     wanted: Vec<Proposition>,
 }
 
