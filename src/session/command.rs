@@ -1,4 +1,4 @@
-//! What can be asked of a session.
+//! The commands that an explorer session accepts.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -9,45 +9,49 @@ use crate::execution::{Fate, Kind};
 use crate::history::Criterion;
 
 pub(crate) enum Command {
-    /// Is taken only if the result gets a verdict.
+    /// Changes the setup. The change is refused if the resulting test or model has an error.
     Change(Change),
-    /// Edits the test by one of its repairs, counted from 1.
+    /// Applies the test's repair with this number, counted from 1.
     Repair(usize),
     Undo,
     Redo,
     Ask(Question),
 }
 
+/// An undoable change to a session's subject, model or options.
 pub(crate) enum Change {
-    /// Another test or history, perhaps from a file.
+    /// Replaces the subject with another test or history, which may come from a file.
     Subject {
         source: Arc<Source>,
         file: Option<PathBuf>,
     },
-    /// Another text for the same subject.
+    /// Replaces the text of the subject, and keeps its file.
     Text(String),
-    /// Only the last state has to get a verdict.
+    /// Makes several changes as one undoable step. The test is run only after the last of them.
     Together(Vec<Change>),
-    /// Replaces or adds a thread, or with no code removes it. Without a test, it starts an
-    /// execution.
+    /// Replaces or adds a thread, or removes the thread if `code` is empty. If no test is loaded,
+    /// starts a new `EXEC` test.
     Thread {
         number: u32,
         code: String,
     },
-    /// The final values that an execution asks for.
+    /// Sets the final values that an `EXEC` test asks for.
     Final(String),
-    /// The condition of a program.
+    /// Sets the condition of a test that is not in `EXEC` notation.
     Condition(String),
-    /// A model by its name or path; or the current one, read again.
+    /// Loads the model with this name or path. `None` reloads the current model.
     Model(Option<String>),
+    /// Gives every transaction this kind.
     EveryKind(Kind),
+    /// Gives each named transaction a kind.
     Kinds(Vec<(String, Kind)>),
-    /// With no fate, the transaction is left live.
+    /// Sets the fate of a transaction. `None` leaves the transaction live, so either fate is
+    /// possible.
     Fate {
         transaction: String,
         fate: Option<Fate>,
     },
-    /// An axiom goes by its name, or by its number from 1.
+    /// Turns an axiom on or off. `name` is the axiom's name, or its number counted from 1.
     Axiom {
         name: String,
         is_on: bool,
@@ -55,56 +59,71 @@ pub(crate) enum Change {
     Set(Setting),
 }
 
+/// A new value for one of a session's options.
 pub(crate) enum Setting {
+    /// Sets whether models define `fr` as the paper prints it.
     AsPrinted(bool),
     SpontaneousAborts(bool),
+    /// Sets the loop bound.
     Unroll(u32),
     Timeout(Duration),
-    /// The name or the path of an implementation.
+    /// Sets the TM implementation that runs transactions, by name or path. `None` uses the model's
+    /// own.
     Using(Option<String>),
 }
 
+/// A request for information from a session, which leaves its subject, model and options unchanged.
 pub(crate) enum Question {
-    /// The subject as a file that means what the session shows.
+    /// Asks for the subject's source text, including the kinds that were set in the session.
     Text,
-    /// What that would be after a change, which is not made.
+    /// Asks for the source text that the subject would have after a change, without making the
+    /// change.
     TextAfter(Change),
-    /// The same for a repair, counted from 1.
+    /// Asks for the source text that the test would have after the repair with this number, counted
+    /// from 1.
     RepairedText(usize),
     Axioms,
-    /// For a history, by one criterion or by all.
+    /// Asks for an explanation of the verdict. For a history, a criterion may be given to explain
+    /// only that one.
     Why(Option<Criterion>),
+    /// Asks for the verdict under every suitable model and kind, or under every criterion for a
+    /// history.
     Matrix,
+    /// Asks for all final states of the test.
     States,
-    /// Turns to the executions that end in one of the final states, counted from 1; or back to the
-    /// examples of the verdict.
+    /// Switches to the executions that end in the final state with this number, counted from 1.
+    /// `None` switches back to the examples of the verdict.
     Ending(Option<usize>),
     Repairs,
-    /// Also makes that example the current one.
+    /// Asks for an example execution, and makes it the current example.
     Example(Pick),
-    /// Moves the automaton on the current witness.
+    /// Steps the execution automaton through its run on the current witness.
     Step(Direction),
-    /// A cat expression on the current example.
+    /// Evaluates a cat expression on the current example.
     Inspect(String),
-    /// For a history, by one criterion or by the first that fails.
+    /// Asks for a picture of the current example or history. A history is drawn for the given
+    /// criterion, or else for the first that fails.
     Drawing(Option<Criterion>),
-    /// The current witness, with the automaton after so many steps if it has one.
+    /// Asks for a picture of the current witness, with its automaton (if any) after this many
+    /// steps.
     DrawingOfRun(usize),
 }
 
+/// Which example execution to show.
 #[derive(Clone, Copy)]
 pub(crate) enum Pick {
     Current,
     Next,
     Previous,
-    /// From 1.
+    /// Selects the example with this number, counted from 1.
     Number(usize),
 }
 
+/// Where to move in the run of the execution automaton.
 #[derive(Clone, Copy)]
 pub(crate) enum Direction {
     Forward,
     Back,
-    /// The state after so many steps.
+    /// Jumps to the automaton's state after this many steps.
     To(usize),
 }

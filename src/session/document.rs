@@ -1,4 +1,5 @@
-//! All that a verdict depends on, as one plain value that need not be well formed.
+//! A session's setup as one serializable value, which holds everything that a verdict depends on
+//! and may contain errors.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -16,32 +17,42 @@ use crate::execution::Kind;
 use crate::litmus::{Compilation, Dialect, Implementation};
 use crate::program::Waiting;
 
-/// Links hold this, so a field can be added only with a default.
+/// A test with its model, options and included files, as the web page stores them. Shared links
+/// contain a serialized document, so any new field needs a default.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Document {
-    /// The path of the test, which says where its includes are.
+    /// The path of the test, against which its includes are resolved.
     name: String,
+    /// The source text of the test or history.
     test: String,
-    /// A built-in model or one of `files`. `None` follows the test's architecture.
+    /// The name of a built-in model or a path in `files`. `None` uses the model of the test's
+    /// architecture.
     model: Option<String>,
-    /// The text of each other file, by its path.
+    /// The text of each file other than the test, such as a model or an include, keyed by path.
     files: BTreeMap<String, String>,
+    /// The names of the axioms that are turned off.
     skipped: Vec<String>,
     skips_every_axiom: bool,
     variants: Vec<String>,
+    /// Whether the model defines `fr` as the paper prints it.
     as_printed: bool,
+    /// The kind of the transactions that declare none, if the default is overridden.
     kind: Option<Kind>,
+    /// The kinds that were given to transactions by name.
     kinds: Vec<(String, Kind)>,
     spontaneous_aborts: bool,
     unroll: u32,
+    /// Whether waiting loops are unrolled like other loops.
     unroll_waiting: bool,
+    /// The name of the TM implementation that runs the test's transactions, if any.
     using: Option<String>,
     include_folders: Vec<PathBuf>,
     bell: Option<PathBuf>,
     macros: Option<PathBuf>,
 }
 
-/// Why a document has no verdict. Each text is read even if the other is wrong.
+/// The errors that keep a document from having a verdict. The test and the model are each parsed
+/// even if the other has an error.
 #[derive(Default)]
 pub(crate) struct Objections {
     pub test: Option<Error>,
@@ -49,7 +60,8 @@ pub(crate) struct Objections {
 }
 
 impl Document {
-    /// `files` are those that were read to make `setup` and to read `subject`.
+    /// Builds a document from `setup` and `subject`. `files` are the files that were read for
+    /// either.
     pub(super) fn of(setup: &Setup, subject: &Source, files: &[Arc<Source>]) -> Self {
         let Setup {
             settings, options, ..
@@ -89,7 +101,8 @@ impl Document {
         self.model.is_some()
     }
 
-    /// Replaces all of `setup` but the engine and the time limit, which belong to the machine.
+    /// Overwrites `setup` with the document, except for the engine and the time limit, which depend
+    /// on the machine.
     pub(super) fn apply_to(&self, setup: &mut Setup) -> Result<(), Objections> {
         let files = self.files.iter();
         disk::lend(files.filter_map(|(name, text)| Source::new(name, text).ok()));
@@ -136,7 +149,7 @@ impl Document {
         setup.model = None;
         let find = |name| Model::find(name, &setup.settings);
         setup.model = self.model.as_deref().map(find).transpose()?;
-        // An axiom that is off may be missing from a model while that is being edited.
+        // Ignore skipped axioms that the model lacks, as can happen while the user edits the model.
         let model = setup.model()?;
         let known = &model.rules().skipped;
         if self.skipped.iter().any(|name| !known.contains(name)) {

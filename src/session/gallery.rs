@@ -1,4 +1,4 @@
-//! The project's own tests and histories, which are embedded in the binary.
+//! The gallery of example tests and histories, which are embedded in the binary.
 
 use std::sync::Arc;
 
@@ -10,7 +10,8 @@ use crate::base::source::Source;
 const ROOT: &str = "litmus";
 static COLLECTION: Dir = include_dir!("$CARGO_MANIFEST_DIR/litmus");
 
-/// Each with the start of its files' paths. The paper's sections have its own numbers.
+/// The title of each topic of the gallery, with the path prefix of its files. The paper's examples
+/// are numbered as in the paper.
 const TOPICS: [(&str, &str); 17] = [
     ("The paper, section 1", "paper/1."),
     ("The paper, section 2: relaxed memory", "paper/2."),
@@ -31,19 +32,23 @@ const TOPICS: [(&str, &str); 17] = [
     ("Classic tests: RISC-V", "classic/riscv/"),
 ];
 
+/// The folders whose tests make sense only under the model of their own architecture or language.
 const WITH_OWN_MODELS: [&str; 4] = ["lock-elision/", "c11/", "kernel/", "classic/"];
 
-/// What the page opens with, unless it is given a file.
+/// The example that the web page opens with, unless a file is given.
 const FIRST: &str = "paper/4.3.5-lazy-initialization.litmus";
 
+/// A titled group of examples in the gallery.
 #[derive(Serialize)]
 pub(crate) struct Topic {
     pub title: &'static str,
-    /// Any other model would refuse its tests, or mislead.
+    /// Whether the topic's tests need their own model, because any other would refuse them or
+    /// mislead.
     has_own_model: bool,
     pub exhibits: Vec<Exhibit>,
 }
 
+/// One example test or history in the gallery.
 #[derive(Serialize)]
 pub(crate) struct Exhibit {
     file: String,
@@ -67,6 +72,7 @@ fn gather(folder: &Dir, sources: &mut Vec<Arc<Source>>) {
     }
 }
 
+/// Returns every embedded file, sorted by path.
 pub(crate) fn sources() -> Vec<Arc<Source>> {
     let mut sources = Vec::new();
     gather(&COLLECTION, &mut sources);
@@ -78,8 +84,8 @@ pub(crate) fn first() -> Option<Arc<Source>> {
     COLLECTION.get_file(FIRST).map(source)
 }
 
-/// The examples with this title, or else those whose title goes on from it, as `3.3-...` does from `3.3`.
-/// A title may come with its folder.
+/// Returns the examples whose title is `name` or, failing that, starts with `name` and then `-` or
+/// `.`, as `3.3-...` starts with `3.3`. The name may include folders.
 pub(crate) fn named(name: &str) -> Vec<Arc<Source>> {
     let rest_after_name = |source: &Source| {
         let (path, _) = source.name.rsplit_once('.')?;
@@ -108,7 +114,7 @@ fn is_exhibited(source: &Source) -> bool {
         .any(|(_, start)| source.name.starts_with(&format!("{ROOT}/{start}")))
 }
 
-/// What [`named`] finds this example by, and no other.
+/// Returns an unambiguous name for an example, which [`named`] resolves to that example only.
 pub(crate) fn full_name(source: &Source) -> &str {
     let path = source.name.rsplit_once('.').map_or("", |(path, _)| path);
     path.strip_prefix(ROOT)

@@ -1,4 +1,4 @@
-//! Closer looks at one execution: a cat expression on it, and its automaton part of the way.
+//! Inspects one execution: evaluates a cat expression on it, or shows a state of its automaton.
 
 use std::collections::BTreeSet;
 
@@ -7,13 +7,15 @@ use crate::base::error::Error;
 use crate::base::relation::Relation;
 use crate::model::{Judge, Sort};
 
+/// The value of a cat expression on one execution: a set of events or a relation.
 pub(crate) enum Inspection {
     Set(Vec<usize>),
     Relation {
-        /// For `lift(r)`, the edges of `r`.
+        /// The edges of the relation. If the expression is `lift(r)`, these are the edges of `r`.
         edges: Relation,
+        /// Whether the expression has the form `lift(r)`.
         is_lift: bool,
-        /// What lifting adds to those.
+        /// The additional edges that lifting `edges` gives.
         lifted: Relation,
     },
 }
@@ -53,12 +55,19 @@ impl Inspection {
     }
 }
 
+/// The state of the execution automaton partway through its run.
 pub(crate) struct AutomatonState {
+    /// The number of steps taken so far.
     pub taken: usize,
+    /// The number of steps in the whole run.
     pub steps: usize,
+    /// The most recent transition, or `None` at the start of the run.
     pub last: Option<Transition>,
+    /// The events that no step has touched yet.
     pub unprocessed: BTreeSet<usize>,
+    /// The events that have been performed locally but are not yet published.
     pub local: BTreeSet<usize>,
+    /// The events that are globally visible.
     pub published: BTreeSet<usize>,
 }
 

@@ -1,4 +1,4 @@
-//! The verdict of one test under every model that suits it, and for every kind.
+//! Runs one test under every model that suits it, and with every kind of transaction.
 
 use crate::api::{Model, Options, Outcome, Test, run};
 use crate::base::error::Error;
@@ -6,15 +6,19 @@ use crate::cat::{Builtin, Group, Settings};
 use crate::execution::Kind;
 use crate::litmus::Notation;
 
+/// A table of one test's outcomes, with a row for each model and a column for each kind.
 pub(crate) struct Matrix {
-    /// The kind that each column gives all transactions. The first leaves the test as it is.
+    /// The kind that each column forces on every transaction. The first is `None`, which leaves the
+    /// test as it is.
     pub kinds: Vec<Option<Kind>>,
-    /// A model whose transactions are all of one kind has only the first cell.
+    /// Each model with its outcome for each column. A model that makes every transaction undoable
+    /// has only the first column.
     pub rows: Vec<(Model, Vec<Result<Outcome, Error>>)>,
 }
 
 impl Matrix {
-    /// `None` for a model of the user's, or one that lacks an axiom.
+    /// Returns the group of a built-in model, or `None` for a user's model or one with a skipped
+    /// axiom.
     pub fn group_of(model: &Model) -> Option<Group> {
         let builtin = model
             .as_builtin()
@@ -50,6 +54,7 @@ fn has_transactions(test: &Test) -> bool {
     !test.program().transactions.is_empty()
 }
 
+/// Returns the built-in models that suit `test`, followed by `current` if it differs from them all.
 fn models(test: &Test, current: Model) -> Result<Vec<Model>, Error> {
     let own = test.own_models();
     let whole = Settings {

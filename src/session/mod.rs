@@ -1,7 +1,8 @@
-//! The explorer: a subject, a model and options that can be changed, undone and asked about.
+//! The state behind the interactive explorer: a subject (a test or a history), a model and options.
+//! The user can change them, undo changes and ask questions.
 //!
-//! A typed [`Command`] goes in and a typed [`Reply`] comes out. Nothing here knows how commands
-//! are spelt or who shows the replies, and no file is written.
+//! A typed [`Command`] goes in and a typed [`Reply`] comes out. This module does not parse
+//! commands, display replies or write files.
 
 mod command;
 mod document;

@@ -1,4 +1,4 @@
-//! What a session answers, or why it does not.
+//! The replies that a session gives to commands, and its reasons for refusing a command.
 
 use super::{AutomatonState, Inspection, Matrix};
 use crate::analysis::explain::{Explanation, Failure, Inquiry, Repairs, Rewrite, Scene};
@@ -22,53 +22,62 @@ pub(crate) enum Reply<'s> {
     Drawing(Drawing<'s>),
 }
 
-/// The verdict as things stand.
+/// The verdict on a session's current subject under its current model and options.
 pub(crate) enum Standing<'s> {
     NoSubject { model: String },
     Test(&'s Inquiry),
     History(Judgement<'s>),
 }
 
+/// The repairs that are suggested for a test, with the edited test for each.
 pub(crate) struct Offers {
     pub repairs: Repairs,
-    /// For each set of changes, the test with them, if they can be made for the user.
+    /// For each repair, the edited test, or `None` if the user must make the changes by hand.
     pub rewrites: Vec<Option<Rewrite>>,
 }
 
+/// An axiom of the current model, and whether it is turned on.
 pub(crate) struct AxiomSwitch {
     pub name: String,
     pub text: String,
     pub is_on: bool,
 }
 
-/// A witness, or for a forbidden test a candidate that fails.
+/// An execution to show to the user: a witness or, for a forbidden test, an illegal candidate or an
+/// execution with a defect.
 pub(crate) struct Example<'s> {
-    /// That of the test as it is written.
+    /// The outcome of the test with its original condition.
     pub outcome: &'s Outcome,
     pub scene: Scene<'s>,
+    /// The reason why the execution is illegal, or `None` if it is legal.
     pub failure: Option<&'s Failure>,
-    /// If it is shown for this, and not for the test's outcome.
+    /// The kind of defect that the example shows, if it is shown for a defect and not for the
+    /// outcome.
     pub defect: Option<DefectKind>,
-    /// From 1.
+    /// The position of this example among those found, counted from 1.
     pub number: usize,
-    /// How many have been found, and whether those are all.
+    /// The number of examples that have been found so far.
     pub found: usize,
+    /// Whether the examples that have been found are all that exist.
     pub is_all: bool,
-    /// The final state that was asked for, in place of the test's condition.
+    /// The final state that the user chose in place of the test's condition, if any.
     pub ending: Option<&'s str>,
 }
 
+/// The content of a picture: an execution, perhaps with a state of its automaton, or a history.
 pub(crate) enum Drawing<'s> {
     Execution(Example<'s>, Option<AutomatonState>),
     History(Judgement<'s>),
 }
 
-/// Those that are not plain errors are best followed by advice in the user's own interface.
+/// The reason why a session refused a command. Some reasons have variants of their own, so that
+/// each user interface can add advice in its own terms.
 #[derive(Debug)]
 pub(crate) enum Refusal {
     Error(Error),
+    /// The command needs a test, and none is loaded.
     NoTest,
-    /// The change is for another notation.
+    /// The change does not apply to the notation of the current test.
     WrongNotation,
     NoSuchAxiom {
         name: String,

@@ -1,5 +1,6 @@
-//! All that `undo` takes back (the subject, the model and the options), and how each change applies
-//! to it. It rewrites and parses the subject, and loads models from the disk. It runs no test.
+//! The undoable state of a session (its subject, model and options), and how each change applies to
+//! that state. This module edits and parses the subject and loads models from disk, but runs no
+//! test.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -15,9 +16,11 @@ use crate::history::History;
 use crate::litmus::{Compilation, Implementation, Notation};
 use crate::model::Check;
 
-/// An explorer that does not come back loses the user's test, so there is always a limit.
+/// The time limit if the user gives none. A session always has a limit, because an explorer that
+/// never answers would lose the user's unsaved test.
 pub(super) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// The test or history that a session is exploring, if any.
 #[derive(Clone)]
 pub(super) enum Subject {
     Nothing,
@@ -25,12 +28,13 @@ pub(super) enum Subject {
     History(History),
 }
 
+/// The state of a session that `undo` restores: its subject, model and options.
 #[derive(Clone)]
 pub(super) struct Setup {
     pub subject: Subject,
-    /// Where the subject was loaded from or last saved.
+    /// The path that the subject was loaded from or last saved to.
     pub file: Option<PathBuf>,
-    /// `None` follows the test's architecture.
+    /// The model that the user chose, or `None` to use the model of the test's architecture.
     pub model: Option<Model>,
     pub settings: Settings,
     pub options: Options,
@@ -44,7 +48,7 @@ impl Setup {
     ) -> Result<Self, Error> {
         options.timeout.get_or_insert(DEFAULT_TIMEOUT);
         let model = model.map(|name| Model::find(name, &settings)).transpose()?;
-        // Until there is a test, the model may turn out to be any of the built-in ones.
+        // With no model chosen yet, a skipped axiom may belong to any of the built-in models.
         match &model {
             Some(model) => check_skips(std::slice::from_ref(model))?,
             None if settings.skipped.is_empty() => {}
@@ -96,15 +100,15 @@ impl Setup {
         names
     }
 
-    /// Takes another subject.
+    /// Replaces the subject with `source`, and records `file` as the path that it came from.
     fn start(&mut self, source: &Arc<Source>, file: Option<PathBuf>) -> Result<(), Error> {
         self.file = file;
 
         self.read(source)
     }
 
-    /// Takes a new text for the subject, and forgets the kinds of transactions that it no longer
-    /// has.
+    /// Parses `source` as the new subject, and forgets the kinds of transactions that no longer
+    /// exist.
     pub fn read(&mut self, source: &Arc<Source>) -> Result<(), Error> {
         self.subject = if History::is_one(source) {
             Subject::History(History::parse(source)?)
@@ -127,7 +131,8 @@ impl Setup {
         self.read(&Arc::new(source))
     }
 
-    /// The subject as a file, with the kinds that the options give.
+    /// Returns the subject's source text, with the kinds from the session's options written into
+    /// it.
     pub fn text(&self) -> Result<String, Refusal> {
         if let Subject::History(history) = &self.subject {
             return Ok(history.source.text.clone());
@@ -254,7 +259,7 @@ impl Setup {
         Ok(whole.rules().axioms.iter().map(switch).collect())
     }
 
-    /// The name of the axiom that has this name or number.
+    /// Returns the name of the axiom that `name` refers to, either by name or by number from 1.
     fn axiom_called(&self, name: String) -> Result<String, Refusal> {
         let axioms = self.axioms()?;
         for (axiom, number) in axioms.iter().zip(1..) {

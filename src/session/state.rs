@@ -1,4 +1,4 @@
-//! A session: its setup, the earlier ones, and what each command does with them.
+//! Executes commands on an explorer session, and keeps its undo history and cached results.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -20,28 +20,35 @@ use crate::base::source::Source;
 use crate::cat::Settings;
 use crate::history::{Criterion, History};
 
+/// The most changes that can be undone.
 const MOST_UNDONE: usize = 500;
 
+/// The results that have been computed for the current setup. Any change of the setup discards
+/// them.
 #[derive(Default)]
 struct Tours {
-    /// What has been worked out, if the subject is a test.
+    /// The verdict and examples of the subject, if the subject is a test.
     main: Option<Tour>,
-    /// To one of its final states.
+    /// The examples of one chosen final state, while the user browses those in place of the
+    /// verdict's.
     detour: Option<Tour>,
-    /// If the subject is a history.
+    /// The results of the criteria checked so far, if the subject is a history.
     rulings: Vec<Judged>,
 }
 
+/// An explorer session: the current subject, model and options, with undo history and cached
+/// results.
 pub(crate) struct Session {
     setup: Setup,
     earlier: Vec<Setup>,
-    /// Those that have been undone, the latest last.
+    /// The setups that `redo` can restore, with the most recently undone setup last.
     later: Vec<Setup>,
     tours: Tours,
 }
 
 impl Session {
-    /// With no `model`, each test is judged by that of its architecture.
+    /// Starts a session with no subject. If `model` is `None`, each test is judged by the model of
+    /// its architecture.
     pub fn new(model: Option<&str>, settings: Settings, options: Options) -> Result<Self, Error> {
         Setup::new(model, settings, options).map(Self::of)
     }
@@ -55,12 +62,12 @@ impl Session {
         }
     }
 
-    /// Another with the same setup, in which nothing has been worked out or can be undone.
+    /// Returns a new session with the same setup, but with no cached results and no undo history.
     pub fn fork(&self) -> Self {
         Self::of(self.setup.clone())
     }
 
-    /// A change that is refused changes nothing.
+    /// Executes `command`. A change that is refused leaves the session as it was.
     pub fn obey(&mut self, command: Command) -> Result<Reply<'_>, Refusal> {
         match command {
             Command::Change(change) => self.change(change)?,
@@ -88,7 +95,8 @@ impl Session {
         Ok(Reply::Standing(self.standing()?))
     }
 
-    /// Takes `document` whole, even if that leaves nothing to ask about. It cannot be undone.
+    /// Replaces the setup with `document`, even if the document has errors and so gives no verdict.
+    /// The replacement cannot be undone.
     pub fn open(&mut self, document: &Document) -> Result<Standing<'_>, Objections> {
         self.tours = Tours::default();
         document.apply_to(&mut self.setup)?;
@@ -111,9 +119,10 @@ impl Session {
         self.standing().map_err(objection)
     }
 
-    /// The setup as a document about `subject`, with the files that have been read for the two.
+    /// Returns a document with the current setup and `subject`, and the files that were read for
+    /// either.
     pub fn document(&self, subject: &Arc<Source>) -> Document {
-        // Reading it records what it includes, even if it then turns out to be wrong.
+        // Parsing the subject records the files that it includes, even if the parse then fails.
         let _ = self.setup.clone().read(subject);
         Document::of(&self.setup, subject, &disk::recorded())
     }
@@ -133,6 +142,7 @@ impl Session {
         Ok(())
     }
 
+    /// Returns the text that the subject would have after `change`, without making the change.
     fn text_after(&self, change: Change) -> Result<String, Refusal> {
         let mut setup = self.setup.clone();
         setup.change(change)?;
@@ -143,7 +153,7 @@ impl Session {
         self.setup.options.timeout.unwrap_or(DEFAULT_TIMEOUT)
     }
 
-    /// Where the subject was loaded from or last saved.
+    /// Returns the path that the subject was loaded from or last saved to.
     pub fn file(&self) -> Option<&Path> {
         self.setup.file.as_deref()
     }
@@ -245,6 +255,8 @@ impl Session {
     }
 }
 
+/// Runs the subject of `setup` and returns a browser for its examples, or `None` if it is not a
+/// test.
 fn tour_of(setup: &Setup) -> Result<Option<Tour>, Error> {
     let model = setup.model()?;
     let Subject::Test(test) = &setup.subject else {
@@ -255,7 +267,8 @@ fn tour_of(setup: &Setup) -> Result<Option<Tour>, Error> {
     Ok(Some(Tour::new(inquiry)))
 }
 
-/// Each question gets the whole time limit.
+/// Returns the browser of the current test with its deadline reset, so that each question gets the
+/// whole time limit. Fails if the subject is not a test.
 fn resume<'t>(tour: &'t mut Option<Tour>, setup: &Setup) -> Result<&'t mut Tour, Refusal> {
     setup.test()?;
     let tour = tour.as_mut().ok_or(Refusal::NoTest)?;
@@ -264,6 +277,8 @@ fn resume<'t>(tour: &'t mut Option<Tour>, setup: &Setup) -> Result<&'t mut Tour,
 }
 
 impl Tours {
+    /// Returns the browser of the chosen final state if there is one, and otherwise that of the
+    /// verdict.
     fn current(&mut self, setup: &Setup) -> Result<&mut Tour, Refusal> {
         match self.detour {
             Some(_) => resume(&mut self.detour, setup),
@@ -272,6 +287,7 @@ impl Tours {
     }
 }
 
+/// Returns the change that applies the repair with this `number`, counted from 1.
 fn repair(tours: &mut Tours, setup: &Setup, number: usize) -> Result<Change, Refusal> {
     let (_, offers) = resume(&mut tours.main, setup)?.offers()?;
     let rewrite = match number
@@ -288,6 +304,7 @@ fn repair(tours: &mut Tours, setup: &Setup, number: usize) -> Result<Change, Ref
     ]))
 }
 
+/// Returns a browser for the executions that end in the final state `number`, counted from 1.
 fn detour(main: &Tour, number: usize, setup: &Setup) -> Result<Tour, Refusal> {
     let outcome = states(setup)?;
     let state = number
@@ -308,7 +325,8 @@ fn states(setup: &Setup) -> Result<Outcome, Refusal> {
     }
 }
 
-/// By one criterion or by all. Each is judged once, and its ruling added to `known`.
+/// Checks `history` against the criterion `only`, or against all criteria. `known` caches the
+/// results, so that each criterion is checked once.
 fn judge<'h>(
     history: &'h History,
     only: Option<Criterion>,
@@ -321,7 +339,8 @@ fn judge<'h>(
         if let Some(judged) = known.iter().find(|judged| judged.criterion == criterion) {
             return judged.clone();
         }
-        // Unless the user has set a limit, the criteria of a model keep their own shorter one.
+        // Unless the user has set a time limit, criteria decided by a model keep their shorter
+        // default.
         let is_set = |&limit: &Duration| limit != DEFAULT_TIMEOUT || !criterion.is_of_a_model();
         let court = Court {
             model: &model,

@@ -1,5 +1,5 @@
-//! A test's verdict, its examples (searched for when first asked), and the place that the user has
-//! reached among them and in the run of the automaton.
+//! Lets the user browse a test's example executions and step through their automaton runs. The
+//! examples are searched for on first use.
 
 use super::{AutomatonState, Direction, Example, Offers, Pick, Refusal};
 use crate::analysis::explain::{
@@ -12,15 +12,18 @@ use crate::program::Witness;
 
 const MOST_WITNESSES: usize = 200;
 
-/// Witnesses; or for a forbidden test, an execution with its defect and the candidates that fail.
+/// The example executions of a test. An allowed test has witnesses. A forbidden test has illegal
+/// candidates, preceded by an execution with a defect if there is one.
 #[derive(Default)]
 struct Examples {
     legal: Vec<Witness>,
     illegal: Vec<Failure>,
-    /// That of the one legal execution, if the test is forbidden.
+    /// For a forbidden test, the kind of defect that its single legal example shows, if any.
     defect: Option<DefectKind>,
+    /// Whether the examples are all that exist, and not only a sample.
     is_all: bool,
-    /// The others are slow to find, and have not been asked for yet.
+    /// Whether only the first witness has been found. In a large test further witnesses are slow to
+    /// find, so they are searched for on demand.
     is_only_the_first: bool,
 }
 
@@ -88,14 +91,18 @@ impl Examples {
     }
 }
 
+/// A test's verdict, with its examples and repairs and the user's position among the examples.
 pub(super) struct Tour {
     pub inquiry: Inquiry,
-    /// Found when first asked for.
+    /// The example executions, or `None` until they are first asked for.
     examples: Option<Examples>,
+    /// The suggested repairs, or `None` until they are first asked for.
     offers: Option<Offers>,
-    /// The final state that `inquiry` is about, if not about the test's condition.
+    /// The final state whose executions are being browsed in place of the test's condition, if any.
     pub ending: Option<String>,
+    /// The index of the example that is being shown, counted from 0.
     current: usize,
+    /// How many steps the automaton has taken on the current example.
     automaton_steps: usize,
 }
 
@@ -137,7 +144,8 @@ impl Tour {
                         .collect(),
                     Repairs::Impossible | Repairs::Unknown => Vec::new(),
                 };
-                // What an interrupted search has found is not worth keeping.
+                // Fail if the user interrupted the search, so that its partial result is not
+                // cached.
                 Deadline::NEVER.check()?;
                 Offers { repairs, rewrites }
             }
@@ -145,6 +153,7 @@ impl Tour {
         Ok((inquiry, self.offers.insert(offers)))
     }
 
+    /// Makes the example that `pick` selects the current one, and returns it.
     pub fn go_to(&mut self, pick: Pick) -> Result<Example<'_>, Refusal> {
         let examples = match &mut self.examples {
             Some(examples) => examples,
@@ -183,6 +192,8 @@ impl Tour {
         })
     }
 
+    /// Moves the automaton along its run on the current witness, and returns the witness and the
+    /// new state.
     pub fn step(&mut self, direction: Direction) -> Result<(Scene<'_>, AutomatonState), Refusal> {
         let Example { scene, failure, .. } = self.go_to(Pick::Current)?;
         if failure.is_some() {
