@@ -15,10 +15,10 @@ use crate::cat::Part;
 
 /// The base time limit of a test under a weakened model, which can have far more executions than
 /// the complete one. A limit given by the user takes precedence.
-const LEAST_PATIENCE: Duration = Duration::from_secs(5);
+const BASE_TIMEOUT: Duration = Duration::from_secs(5);
 /// Under a weakened model, a test gets this multiple of its time under the complete model, on top
 /// of `BASE_TIMEOUT`.
-const PATIENCE_FACTOR: u32 = 20;
+const TIMEOUT_FACTOR: u32 = 20;
 
 /// A test with its result under the complete model, to compare with its results under weakened
 /// ones.
@@ -128,11 +128,11 @@ impl<'a> Coverage<'a> {
         let mutant = self.model.without(&part)?;
         let mut finding = Finding {
             part,
-            standing: self.standing(&mutant),
+            standing: self.pin_status(&mutant),
             remedy: None,
         };
         if let Some(accesses) = self.accesses.filter(|_| finding.is_open()) {
-            let remedy = self.search(&finding.part, mutant, accesses);
+            let remedy = self.search_for_test(&finding.part, mutant, accesses);
             finding.remedy =
                 Some(remedy.unwrap_or_else(|error| Remedy::Unknown(0, error.message().into())));
         }
@@ -140,7 +140,7 @@ impl<'a> Coverage<'a> {
     }
 
     /// Runs the suite under `mutant`, the model with one part dropped, until some result changes.
-    fn standing(&self, mutant: &Model) -> Standing {
+    fn pin_status(&self, mutant: &Model) -> Standing {
         if mutant.rules().fingerprint() == self.model.rules().fingerprint() {
             return Standing::Inert;
         }
@@ -154,11 +154,11 @@ impl<'a> Coverage<'a> {
                 standing = Standing::Undecided(file());
                 continue;
             };
-            let patience = self
+            let timeout = self
                 .options
                 .timeout
-                .unwrap_or(LEAST_PATIENCE + *time * PATIENCE_FACTOR);
-            match run(test, mutant, &self.options.clone().timeout(patience))
+                .unwrap_or(BASE_TIMEOUT + *time * TIMEOUT_FACTOR);
+            match run(test, mutant, &self.options.clone().timeout(timeout))
                 .map(|outcome| Record::of(&outcome))
             {
                 Ok(Some(new)) if !new.differs_from(record) => {}
@@ -172,7 +172,12 @@ impl<'a> Coverage<'a> {
 
     /// Searches for a test of up to `accesses` accesses that tells `mutant` from the complete
     /// model.
-    fn search(&self, part: &Part, mutant: Model, accesses: usize) -> Result<Remedy, Error> {
+    fn search_for_test(
+        &self,
+        part: &Part,
+        mutant: Model,
+        accesses: usize,
+    ) -> Result<Remedy, Error> {
         let (line, column) = part.position();
         let side = |label, model| Side {
             label,
@@ -190,13 +195,13 @@ impl<'a> Coverage<'a> {
             finds_all: false,
             deadline: Deadline::after(self.options.timeout),
         };
-        let mut hunts = comparison.search(|_| Ok(()))?;
-        if let Some(found) = hunts.iter_mut().find_map(|hunt| hunt.found.pop()) {
+        let mut searches = comparison.search(|_| Ok(()))?;
+        if let Some(found) = searches.iter_mut().find_map(|search| search.found.pop()) {
             return Ok(Remedy::Test(found));
         }
-        let stopped = hunts
+        let stopped = searches
             .iter()
-            .filter_map(|hunt| Some((hunt.searched, hunt.stopped.as_ref()?)));
+            .filter_map(|search| Some((search.searched, search.stopped.as_ref()?)));
         Ok(match stopped.min_by_key(|&(searched, _)| searched) {
             Some((searched, stop)) => Remedy::Unknown(searched, stop.to_string()),
             None => Remedy::NoneUpTo(accesses),

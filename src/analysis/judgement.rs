@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::explain::{Edge, Failure, Inquiry, justify};
-use super::timeless::Timeless;
+use super::untimed::UntimedHistory;
 use crate::api::{Model, Options, Verdict};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
@@ -21,7 +21,7 @@ use crate::history::{
 const MODEL_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// In a history with up to this many transactions, needless aborts are looked for by default.
-const SMALL: usize = 8;
+const MOST_TRANSACTIONS_TO_REVIEW: usize = 8;
 
 /// The result of checking a history against one criterion.
 #[derive(Clone)]
@@ -59,7 +59,7 @@ pub(crate) struct Court<'m> {
 
 impl Court<'_> {
     pub fn judge<'a>(self, history: &'a History, criteria: &[Criterion]) -> Judgement<'a> {
-        let judged = |&criterion: &Criterion| self.judge_by(history, criterion);
+        let judged = |&criterion: &Criterion| self.check_criterion(history, criterion);
         Judgement {
             history,
             model: self.model.clone(),
@@ -67,16 +67,17 @@ impl Court<'_> {
         }
     }
 
-    pub fn judge_by(self, history: &History, criterion: Criterion) -> Judged {
-        let hearing = Hearing {
+    pub fn check_criterion(self, history: &History, criterion: Criterion) -> Judged {
+        let check = CriterionCheck {
             criterion,
             model: self.model,
             deadline: Deadline::after(self.timeout),
         };
-        let ruling = hearing.ruling(history);
-        let reviews_aborts = self.always_reviews_aborts || history.transactions.len() <= SMALL;
+        let ruling = check.decide(history);
+        let reviews_aborts =
+            self.always_reviews_aborts || history.transactions.len() <= MOST_TRANSACTIONS_TO_REVIEW;
         let aborts = (reviews_aborts && ruling.as_ref().is_ok_and(Ruling::holds))
-            .then(|| history.review_aborts(criterion, &|other| hearing.holds(other)));
+            .then(|| history.review_aborts(criterion, &|other| check.holds(other)));
         Judged {
             criterion,
             ruling,
@@ -99,27 +100,27 @@ impl Judgement<'_> {
 }
 
 /// The check of one criterion, with its memory model and its deadline.
-struct Hearing<'m> {
+struct CriterionCheck<'m> {
     criterion: Criterion,
     model: &'m Model,
     deadline: Deadline,
 }
 
 /// The result of running a history, with real time removed, as a test under a memory model.
-struct UnderModel {
-    inquiry: Inquiry,
+struct ModelRun {
+    explainer: Inquiry,
     /// For each transaction of the test, the transaction of the history that it came from.
     origins: IdVec<TxId, Txn>,
     /// The time in the history of each read and write of the test, thread by thread.
-    times: Vec<Time>,
+    access_times: Vec<Time>,
 }
 
-impl Hearing<'_> {
-    fn ruling(&self, history: &History) -> Result<Ruling, Stop> {
+impl CriterionCheck<'_> {
+    fn decide(&self, history: &History) -> Result<Ruling, Stop> {
         match self.criterion.judge(history, self.deadline) {
             Some(ruling) => ruling,
             None if history.events.is_empty() => Ok(Ruling::Holds(Vec::new())),
-            None => self.under_model(history)?.ruling(history),
+            None => self.run_under_model(history)?.decide(history),
         }
     }
 
@@ -130,11 +131,13 @@ impl Hearing<'_> {
                 .check()
                 .and(ruling)
                 .map(|ruling| ruling.holds()),
-            None => Ok(self.under_model(history)?.inquiry.outcome.verdict() == Verdict::Allowed),
+            None => {
+                Ok(self.run_under_model(history)?.explainer.outcome.verdict() == Verdict::Allowed)
+            }
         }
     }
 
-    fn under_model(&self, history: &History) -> Result<UnderModel, Stop> {
+    fn run_under_model(&self, history: &History) -> Result<ModelRun, Stop> {
         let kind = match self.criterion {
             Criterion::ModelOpaque => Kind::Isolated,
             _ => Kind::Undoable,
@@ -142,50 +145,54 @@ impl Hearing<'_> {
         let timeout = self.deadline.remaining().unwrap_or(MODEL_TIMEOUT);
         let options = Options::new().kind(kind).timeout(timeout);
         let refused = |error: Error| Stop::Refused(error.message().into());
-        let Timeless {
+        let UntimedHistory {
             test,
             origins,
-            times,
-        } = Timeless::of(history).map_err(refused)?;
-        let inquiry = Inquiry::new(&test, self.model, &options).map_err(refused)?;
-        match &inquiry.outcome.answer.stopped {
+            access_times,
+        } = UntimedHistory::from_history(history).map_err(refused)?;
+        let explainer = Inquiry::new(&test, self.model, &options).map_err(refused)?;
+        match &explainer.outcome.answer.stopped {
             Some(stop) => Err(stop.clone()),
-            None => Ok(UnderModel {
-                inquiry,
+            None => Ok(ModelRun {
+                explainer,
                 origins,
-                times,
+                access_times,
             }),
         }
     }
 }
 
-impl UnderModel {
-    fn ruling(&self, history: &History) -> Result<Ruling, Stop> {
-        if let Some(witness) = self.inquiry.witness() {
+impl ModelRun {
+    fn decide(&self, history: &History) -> Result<Ruling, Stop> {
+        if let Some(witness) = self.explainer.witness() {
             return Ok(Ruling::Holds(Vec::from_iter(
                 self.serialization(&witness.execution),
             )));
         }
-        let fault = match self.inquiry.refute()?.failures.first() {
+        let fault = match self.explainer.refute()?.failures.first() {
             None => Fault::Forbidden(
                 "a read returns a value that nobody writes".into(),
                 Vec::new(),
             ),
-            Some(failure) => Fault::Forbidden(self.reason(failure, history), self.edges(failure)),
+            Some(failure) => Fault::Forbidden(
+                self.describe_failure(failure, history),
+                self.history_edges(failure),
+            ),
         };
         Ok(Ruling::Fails(history.events.len(), fault))
     }
 
     /// Translates the edges of `failure` into edges between events of the history. Edges that touch
     /// an initial write are left out, because a history has no such event.
-    fn edges(&self, failure: &Failure) -> Vec<ModelEdge> {
+    fn history_edges(&self, failure: &Failure) -> Vec<ModelEdge> {
         let is_of_memory = |tags: Tags| tags.has_any(Tags::of(&[Tag::Read, Tag::Write]));
-        let accesses = self.inquiry.outcome.pre.accesses.entries();
+        let accesses = self.explainer.outcome.pre.accesses.entries();
         let accesses = accesses.filter(|(_, access)| is_of_memory(access.tags));
-        let times: FxHashMap<_, _> = accesses.map(|(id, _)| id).zip(&self.times).collect();
+        let access_times: FxHashMap<_, _> =
+            accesses.map(|(id, _)| id).zip(&self.access_times).collect();
         let time = |event: usize| {
             let site = failure.example.execution.events[event].site?;
-            times.get(&site.access).map(|&&time| time)
+            access_times.get(&site.access).map(|&&time| time)
         };
         let edge = |edge: &Edge| {
             Some(ModelEdge {
@@ -200,7 +207,7 @@ impl UnderModel {
     /// Returns the order of the history's transactions that `execution` implies, if the model gives
     /// one.
     fn serialization(&self, execution: &Execution) -> Option<Serialization> {
-        let order = justify(self.inquiry.outcome.model.compiled(), execution).order?;
+        let order = justify(self.explainer.outcome.model.compiled(), execution).order?;
         let entry = |&tx: &TxId| Serialized {
             txn: self.origins[tx],
             commits: !execution.transactions[tx].aborted,
@@ -212,14 +219,14 @@ impl UnderModel {
     }
 
     /// Names the clause and the axiom that `failure` breaks, and the transactions along its edges.
-    fn reason(&self, failure: &Failure, history: &History) -> String {
+    fn describe_failure(&self, failure: &Failure, history: &History) -> String {
         let forest = &failure.example.execution.transactions;
         let ends = failure.edges.iter().flat_map(|edge| [edge.from, edge.to]);
         let holders = ends.filter_map(|event| forest.innermost(event)).dedup();
         let path = holders
             .map(|tx| history.title(self.origins[tx]))
             .join(" -> ");
-        let axioms = &self.inquiry.outcome.model.rules().axioms;
+        let axioms = &self.explainer.outcome.model.rules().axioms;
         match failure.axiom {
             Some(axiom) => format!("clause {}, {}: {path}", failure.clause, axioms[axiom].name),
             None => format!("clause {}: {path}", failure.clause),

@@ -8,5 +8,5 @@ pub(crate) mod explain;
 pub(crate) mod judgement;
 pub(crate) mod refinement;
 pub(crate) mod snapshot;
-mod timeless;
+mod untimed;
 pub(crate) mod verify;

@@ -33,7 +33,11 @@ pub(crate) struct Refinement {
 /// Makes final states list every register, every location that is declared or can be written, and
 /// whether each thread faults.
 fn observe_everything(program: &mut Program, pre: &PreExecution) {
-    let everything = [of_threads(program), of_memory(&program.memory, pre)].concat();
+    let everything = [
+        thread_observables(program),
+        memory_observables(&program.memory, pre),
+    ]
+    .concat();
     // Drop the test's condition: asking about hangs or assertions would give final states to
     // threads that never end.
     program.condition = program.condition.filter_alone();
@@ -42,7 +46,7 @@ fn observe_everything(program: &mut Program, pre: &PreExecution) {
     }
 }
 
-fn listed(name: String, what: Observable) -> Observed {
+fn listed_observable(name: String, what: Observable) -> Observed {
     Observed {
         name,
         what,
@@ -53,23 +57,26 @@ fn listed(name: String, what: Observable) -> Observed {
 }
 
 /// Returns an observable for each register of each thread, and for whether each thread faults.
-fn of_threads(program: &Program) -> Vec<Observed> {
+fn thread_observables(program: &Program) -> Vec<Observed> {
     let mut all = Vec::new();
     for (id, thread) in program.threads.entries() {
         let number = thread.number;
         for (name, register) in thread.register_names.iter().zip(thread.registers.ids()) {
-            all.push(listed(
+            all.push(listed_observable(
                 format!("{number}:{name}"),
                 Observable::Register(id, register),
             ));
         }
-        all.push(listed(format!("fault({number})"), Observable::Fault(id)));
+        all.push(listed_observable(
+            format!("fault({number})"),
+            Observable::Fault(id),
+        ));
     }
     all
 }
 
 /// Returns an observable for each declared location, and for each other cell that can be written.
-fn of_memory(memory: &Memory, pre: &PreExecution) -> Vec<Observed> {
+fn memory_observables(memory: &Memory, pre: &PreExecution) -> Vec<Observed> {
     let words = |name: &str, address, count| Observable::Memory {
         name: name.into(),
         address,
@@ -83,24 +90,27 @@ fn of_memory(memory: &Memory, pre: &PreExecution) -> Vec<Observed> {
         } else {
             format!("[{name}]")
         };
-        all.push(listed(title, words(name, address, location.initial.len())));
+        all.push(listed_observable(
+            title,
+            words(name, address, location.initial.len()),
+        ));
     }
     for cell in pre.cells.iter().filter(|cell| cell.writes.len() > 1) {
         let address = cell.address;
         all.push(match memory.locate(address) {
             Some((location, offset)) if offset < location.initial.len() as u64 => continue,
-            Some((location, offset)) => listed(
+            Some((location, offset)) => listed_observable(
                 format!("{}[{offset}]", location.name),
                 words(&location.name, address, 1),
             ),
-            None => listed(format!("[{}]", address as i64), words("", address, 1)),
+            None => listed_observable(format!("[{}]", address as i64), words("", address, 1)),
         });
     }
     all
 }
 
 /// Replaces the program's proposition with one that holds only in the final state `state`.
-fn ask_for(program: &mut Program, state: &State) {
+fn ask_for_state(program: &mut Program, state: &State) {
     let condition = &mut program.condition;
     let mut values = state.iter().copied();
     let mut equalities = Vec::new();
@@ -127,7 +137,7 @@ fn extra_states<'o>(concrete: &'o Outcome, specification: &Outcome) -> Vec<&'o F
 
 /// Runs `test` with the model's own transactions if `options` names an implementation, and
 /// otherwise with atomic transactions.
-fn specify(test: &Test, model: &Model, mut options: Options) -> Result<Outcome, Error> {
+fn run_specification(test: &Test, model: &Model, mut options: Options) -> Result<Outcome, Error> {
     if options.using.take().is_some() {
         return run(test, model, &options);
     }
@@ -156,7 +166,7 @@ fn observe_fates(program: &mut Program) {
         }
     }
     for (name, _) in owners.into_iter().filter(|(_, threads)| threads.len() == 1) {
-        program.condition.observe(listed(
+        program.condition.observe(listed_observable(
             format!("committed({name})"),
             Observable::Committed(name),
         ));
@@ -179,10 +189,10 @@ impl Refinement {
             }
         });
         let concrete = run(&test, model, &options.until(deadline))?;
-        let specification = specify(&test, model, options.until(deadline))?;
+        let specification = run_specification(&test, model, options.until(deadline))?;
         let extra = extra_states(&concrete, &specification);
         let show = |state: &&FinalState| {
-            let asking = test.edited(|program| ask_for(program, &state.numbers));
+            let asking = test.edited(|program| ask_for_state(program, &state.numbers));
             run(&asking, model, &options.until(deadline).states(false))
         };
         let example = extra.first().map(show).transpose()?;

@@ -83,23 +83,21 @@ pub(crate) struct Merge<W> {
     pub snapshot: Snapshot,
     /// The paths of the tests that have been given a fresh result.
     pub refreshed: BTreeSet<String>,
-    whereabouts: W,
+    files: W,
     /// For the canonical path of each test in the old snapshot, the path that its record is stored
     /// under.
     by_identity: BTreeMap<PathBuf, String>,
 }
 
 impl<W: Whereabouts> Merge<W> {
-    pub fn new(mut snapshot: Snapshot, whereabouts: W) -> Self {
-        snapshot
-            .records
-            .retain(|test, _| !whereabouts.is_gone(test));
-        let identified = |test: &String| Some((whereabouts.identity(test)?, test.clone()));
+    pub fn new(mut snapshot: Snapshot, files: W) -> Self {
+        snapshot.records.retain(|test, _| !files.is_gone(test));
+        let identified = |test: &String| Some((files.identity(test)?, test.clone()));
         Self {
             by_identity: snapshot.records.keys().filter_map(identified).collect(),
             refreshed: BTreeSet::new(),
             snapshot,
-            whereabouts,
+            files,
         }
     }
 
@@ -107,7 +105,7 @@ impl<W: Whereabouts> Merge<W> {
     /// path, that path remains the key.
     pub fn take_in(&mut self, mut test: String, record: Record) {
         if !self.snapshot.records.contains_key(&test)
-            && let Some(identity) = self.whereabouts.identity(&test)
+            && let Some(identity) = self.files.identity(&test)
             && let Some(known) = self.by_identity.get(&identity)
         {
             test = known.clone();

@@ -28,7 +28,7 @@ pub(crate) enum Change {
     /// Replaces the text of the subject, and keeps its file.
     Text(String),
     /// Makes several changes as one undoable step. The test is run only after the last of them.
-    Together(Vec<Change>),
+    Batch(Vec<Change>),
     /// Replaces or adds a thread, or removes the thread if `code` is empty. If no test is loaded,
     /// starts a new `EXEC` test.
     Thread {

@@ -36,7 +36,7 @@ const TOPICS: [(&str, &str); 17] = [
 const WITH_OWN_MODELS: [&str; 4] = ["lock-elision/", "c11/", "kernel/", "classic/"];
 
 /// The example that the web page opens with, unless a file is given.
-const FIRST: &str = "paper/4.3.5-lazy-initialization.litmus";
+const DEFAULT_EXAMPLE: &str = "paper/4.3.5-lazy-initialization.litmus";
 
 /// A titled group of examples in the gallery.
 #[derive(Serialize)]
@@ -81,7 +81,7 @@ pub(crate) fn sources() -> Vec<Arc<Source>> {
 }
 
 pub(crate) fn first() -> Option<Arc<Source>> {
-    COLLECTION.get_file(FIRST).map(source)
+    COLLECTION.get_file(DEFAULT_EXAMPLE).map(source)
 }
 
 /// Returns the examples whose title is `name` or, failing that, starts with `name` and then `-` or
@@ -96,7 +96,7 @@ pub(crate) fn named(name: &str) -> Vec<Arc<Source>> {
     };
     let matching = |accepts: fn(&str) -> bool| {
         let is_meant = |source: &Arc<Source>| {
-            is_exhibited(source) && rest_after_name(source).is_some_and(|rest| accepts(&rest))
+            is_in_gallery(source) && rest_after_name(source).is_some_and(|rest| accepts(&rest))
         };
         sources().into_iter().filter(is_meant).collect::<Vec<_>>()
     };
@@ -108,7 +108,7 @@ pub(crate) fn named(name: &str) -> Vec<Arc<Source>> {
     }
 }
 
-fn is_exhibited(source: &Source) -> bool {
+fn is_in_gallery(source: &Source) -> bool {
     TOPICS
         .iter()
         .any(|(_, start)| source.name.starts_with(&format!("{ROOT}/{start}")))
@@ -135,13 +135,13 @@ pub(crate) fn topics() -> Vec<Topic> {
         Topic {
             title,
             has_own_model,
-            exhibits: own.map(|source| exhibit(source)).collect(),
+            exhibits: own.map(|source| entry(source)).collect(),
         }
     };
     TOPICS.into_iter().map(topic).collect()
 }
 
-fn exhibit(source: &Source) -> Exhibit {
+fn entry(source: &Source) -> Exhibit {
     let stem = std::path::Path::new(&source.name)
         .file_stem()
         .unwrap_or_default();

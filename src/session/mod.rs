@@ -4,6 +4,7 @@
 //! A typed [`Command`] goes in and a typed [`Reply`] comes out. This module does not parse
 //! commands, display replies or write files.
 
+mod browser;
 mod command;
 mod document;
 pub(crate) mod gallery;
@@ -12,7 +13,6 @@ mod matrix;
 mod reply;
 mod setup;
 mod state;
-mod tour;
 
 pub(crate) use command::{Change, Command, Direction, Pick, Question, Setting};
 pub(crate) use document::{Document, Objections};

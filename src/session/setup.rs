@@ -156,7 +156,7 @@ impl Setup {
         match change {
             Change::Subject { source, file } => self.start(&source, file)?,
             Change::Text(text) => self.rewrite(text)?,
-            Change::Together(changes) => {
+            Change::Batch(changes) => {
                 for change in changes {
                     self.change(change)?;
                 }

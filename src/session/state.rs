@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::browser::ExampleBrowser;
 use super::setup::{DEFAULT_TIMEOUT, Setup, Subject};
-use super::tour::Tour;
 use super::{
     AxiomSwitch, Change, Command, Direction, Document, Drawing, Inspection, Matrix, Objections,
     Pick, Question, Refusal, Reply, Standing,
@@ -21,29 +21,29 @@ use crate::cat::Settings;
 use crate::history::{Criterion, History};
 
 /// The most changes that can be undone.
-const MOST_UNDONE: usize = 500;
+const MOST_UNDO_STEPS: usize = 500;
 
 /// The results that have been computed for the current setup. Any change of the setup discards
 /// them.
 #[derive(Default)]
-struct Tours {
+struct Cache {
     /// The verdict and examples of the subject, if the subject is a test.
-    main: Option<Tour>,
+    verdict_browser: Option<ExampleBrowser>,
     /// The examples of one chosen final state, while the user browses those in place of the
     /// verdict's.
-    detour: Option<Tour>,
+    final_state_browser: Option<ExampleBrowser>,
     /// The results of the criteria checked so far, if the subject is a history.
-    rulings: Vec<Judged>,
+    criterion_results: Vec<Judged>,
 }
 
 /// An explorer session: the current subject, model and options, with undo history and cached
 /// results.
 pub(crate) struct Session {
     setup: Setup,
-    earlier: Vec<Setup>,
+    undo_stack: Vec<Setup>,
     /// The setups that `redo` can restore, with the most recently undone setup last.
-    later: Vec<Setup>,
-    tours: Tours,
+    redo_stack: Vec<Setup>,
+    cache: Cache,
 }
 
 impl Session {
@@ -56,9 +56,9 @@ impl Session {
     fn of(setup: Setup) -> Self {
         Self {
             setup,
-            earlier: Vec::new(),
-            later: Vec::new(),
-            tours: Tours::default(),
+            undo_stack: Vec::new(),
+            redo_stack: Vec::new(),
+            cache: Cache::default(),
         }
     }
 
@@ -73,39 +73,41 @@ impl Session {
             Command::Change(change) => self.change(change)?,
 
             Command::Repair(number) => {
-                let repair = repair(&mut self.tours, &self.setup, number)?;
+                let repair = repair_change(&mut self.cache, &self.setup, number)?;
                 self.change(repair)?
             }
             Command::Undo => {
                 let none = || Refusal::usage("there is nothing to undo");
-                let setup = self.earlier.pop().ok_or_else(none)?;
-                self.later.push(std::mem::replace(&mut self.setup, setup));
-                self.tours = Tours::default();
-                self.tours.main = tour_of(&self.setup)?;
+                let setup = self.undo_stack.pop().ok_or_else(none)?;
+                self.redo_stack
+                    .push(std::mem::replace(&mut self.setup, setup));
+                self.cache = Cache::default();
+                self.cache.verdict_browser = browser_for(&self.setup)?;
             }
             Command::Redo => {
                 let none = || Refusal::usage("there is nothing to redo");
-                let setup = self.later.pop().ok_or_else(none)?;
-                self.earlier.push(std::mem::replace(&mut self.setup, setup));
-                self.tours = Tours::default();
-                self.tours.main = tour_of(&self.setup)?;
+                let setup = self.redo_stack.pop().ok_or_else(none)?;
+                self.undo_stack
+                    .push(std::mem::replace(&mut self.setup, setup));
+                self.cache = Cache::default();
+                self.cache.verdict_browser = browser_for(&self.setup)?;
             }
             Command::Ask(question) => return self.answer(question),
         }
-        Ok(Reply::Standing(self.standing()?))
+        Ok(Reply::Standing(self.current_verdict()?))
     }
 
     /// Replaces the setup with `document`, even if the document has errors and so gives no verdict.
     /// The replacement cannot be undone.
     pub fn open(&mut self, document: &Document) -> Result<Standing<'_>, Objections> {
-        self.tours = Tours::default();
+        self.cache = Cache::default();
         document.apply_to(&mut self.setup)?;
         let model_file = self
             .setup
             .model
             .as_ref()
             .map(|model| model.source().name.clone());
-        let objection = |error: Error| match error.file() {
+        let classify_error = |error: Error| match error.file() {
             Some(file) if Some(file) == model_file.as_deref() => Objections {
                 model: Some(error),
                 test: None,
@@ -115,8 +117,8 @@ impl Session {
                 model: None,
             },
         };
-        self.tours.main = tour_of(&self.setup).map_err(objection)?;
-        self.standing().map_err(objection)
+        self.cache.verdict_browser = browser_for(&self.setup).map_err(classify_error)?;
+        self.current_verdict().map_err(classify_error)
     }
 
     /// Returns a document with the current setup and `subject`, and the files that were read for
@@ -130,15 +132,16 @@ impl Session {
     fn change(&mut self, change: Change) -> Result<(), Refusal> {
         let mut setup = self.setup.clone();
         setup.change(change)?;
-        self.tours = Tours {
-            main: tour_of(&setup)?,
-            ..Tours::default()
+        self.cache = Cache {
+            verdict_browser: browser_for(&setup)?,
+            ..Cache::default()
         };
-        if self.earlier.len() == MOST_UNDONE {
-            self.earlier.remove(0);
+        if self.undo_stack.len() == MOST_UNDO_STEPS {
+            self.undo_stack.remove(0);
         }
-        self.earlier.push(std::mem::replace(&mut self.setup, setup));
-        self.later.clear();
+        self.undo_stack
+            .push(std::mem::replace(&mut self.setup, setup));
+        self.redo_stack.clear();
         Ok(())
     }
 
@@ -178,12 +181,15 @@ impl Session {
         self.setup.transactions()
     }
 
-    fn standing(&mut self) -> Result<Standing<'_>, Error> {
-        Ok(match (&self.setup.subject, &self.tours.main) {
-            (Subject::History(history), _) => {
-                Standing::History(judge(history, None, &self.setup, &mut self.tours.rulings)?)
-            }
-            (_, Some(tour)) => Standing::Test(&tour.inquiry),
+    fn current_verdict(&mut self) -> Result<Standing<'_>, Error> {
+        Ok(match (&self.setup.subject, &self.cache.verdict_browser) {
+            (Subject::History(history), _) => Standing::History(judge(
+                history,
+                None,
+                &self.setup,
+                &mut self.cache.criterion_results,
+            )?),
+            (_, Some(browser)) => Standing::Test(&browser.explainer),
             (_, None) => Standing::NoSubject {
                 model: self.setup.model()?.name().into(),
             },
@@ -196,19 +202,22 @@ impl Session {
             (Question::Text, _) => Reply::Text(setup.text()?),
             (Question::TextAfter(change), _) => Reply::Text(self.text_after(change)?),
             (Question::RepairedText(number), _) => {
-                let repair = repair(&mut self.tours, setup, number)?;
+                let repair = repair_change(&mut self.cache, setup, number)?;
                 Reply::Text(self.text_after(repair)?)
             }
             (Question::Axioms, _) => Reply::Axioms(setup.axioms()?),
-            (Question::Why(only), Subject::History(history)) => {
-                Reply::Rulings(judge(history, only, setup, &mut self.tours.rulings)?)
-            }
+            (Question::Why(only), Subject::History(history)) => Reply::Rulings(judge(
+                history,
+                only,
+                setup,
+                &mut self.cache.criterion_results,
+            )?),
             (Question::Matrix, Subject::History(history)) => {
-                let judgement = judge(history, None, setup, &mut self.tours.rulings)?;
+                let judgement = judge(history, None, setup, &mut self.cache.criterion_results)?;
                 Reply::Standing(Standing::History(judgement))
             }
             (Question::Drawing(only), Subject::History(history)) => {
-                let judgement = judge(history, only, setup, &mut self.tours.rulings)?;
+                let judgement = judge(history, only, setup, &mut self.cache.criterion_results)?;
                 Reply::Drawing(Drawing::History(judgement))
             }
             (Question::Matrix, _) => {
@@ -216,40 +225,46 @@ impl Session {
             }
             (Question::States, _) => Reply::States(Box::new(states(setup)?)),
             (Question::Ending(number), _) => {
-                self.tours.detour = match number {
-                    Some(number) => {
-                        Some(detour(resume(&mut self.tours.main, setup)?, number, setup)?)
-                    }
+                self.cache.final_state_browser = match number {
+                    Some(number) => Some(final_state_browser(
+                        start_question(&mut self.cache.verdict_browser, setup)?,
+                        number,
+                        setup,
+                    )?),
                     None => None,
                 };
-                Reply::Example(self.tours.current(setup)?.go_to(Pick::Current)?)
+                Reply::Example(self.cache.current(setup)?.go_to(Pick::Current)?)
             }
             (Question::Repairs, _) => {
-                let (inquiry, offers) = resume(&mut self.tours.main, setup)?.offers()?;
-                Reply::Repairs(inquiry, offers)
+                let (explainer, suggestions) =
+                    start_question(&mut self.cache.verdict_browser, setup)?.suggestions()?;
+                Reply::Repairs(explainer, suggestions)
             }
             (Question::Why(_), _) => {
-                let tour = resume(&mut self.tours.main, setup)?;
-                Reply::Explanation(&tour.inquiry, tour.explanation())
+                let browser = start_question(&mut self.cache.verdict_browser, setup)?;
+                Reply::Explanation(&browser.explainer, browser.explanation())
             }
-            (Question::Example(pick), _) => Reply::Example(self.tours.current(setup)?.go_to(pick)?),
+            (Question::Example(pick), _) => Reply::Example(self.cache.current(setup)?.go_to(pick)?),
             (Question::Step(direction), _) => {
-                let (scene, state) = self.tours.current(setup)?.step(direction)?;
+                let (scene, state) = self.cache.current(setup)?.step(direction)?;
                 Reply::Automaton(scene, state)
             }
             (Question::Inspect(expression), _) => {
-                let example = self.tours.current(setup)?.go_to(Pick::Current)?;
+                let example = self.cache.current(setup)?.go_to(Pick::Current)?;
                 let inspection = Inspection::of(&expression, &example.scene, example.failure)?;
                 Reply::Inspection(example.scene, inspection)
             }
             (Question::Drawing(_), _) => {
-                let example = self.tours.current(setup)?.go_to(Pick::Current)?;
+                let example = self.cache.current(setup)?.go_to(Pick::Current)?;
                 Reply::Drawing(Drawing::Execution(example, None))
             }
             (Question::DrawingOfRun(steps), _) => {
-                let tour = self.tours.current(setup)?;
-                let automaton = tour.step(Direction::To(steps)).ok().map(|(_, state)| state);
-                Reply::Drawing(Drawing::Execution(tour.go_to(Pick::Current)?, automaton))
+                let browser = self.cache.current(setup)?;
+                let automaton = browser
+                    .step(Direction::To(steps))
+                    .ok()
+                    .map(|(_, state)| state);
+                Reply::Drawing(Drawing::Execution(browser.go_to(Pick::Current)?, automaton))
             }
         })
     }
@@ -257,63 +272,70 @@ impl Session {
 
 /// Runs the subject of `setup` and returns a browser for its examples, or `None` if it is not a
 /// test.
-fn tour_of(setup: &Setup) -> Result<Option<Tour>, Error> {
+fn browser_for(setup: &Setup) -> Result<Option<ExampleBrowser>, Error> {
     let model = setup.model()?;
     let Subject::Test(test) = &setup.subject else {
         return Ok(None);
     };
     check_skips(std::slice::from_ref(&model))?;
-    let inquiry = Inquiry::new(test, &model, &setup.options)?;
-    Ok(Some(Tour::new(inquiry)))
+    let explainer = Inquiry::new(test, &model, &setup.options)?;
+    Ok(Some(ExampleBrowser::new(explainer)))
 }
 
 /// Returns the browser of the current test with its deadline reset, so that each question gets the
 /// whole time limit. Fails if the subject is not a test.
-fn resume<'t>(tour: &'t mut Option<Tour>, setup: &Setup) -> Result<&'t mut Tour, Refusal> {
+fn start_question<'t>(
+    browser: &'t mut Option<ExampleBrowser>,
+    setup: &Setup,
+) -> Result<&'t mut ExampleBrowser, Refusal> {
     setup.test()?;
-    let tour = tour.as_mut().ok_or(Refusal::NoTest)?;
-    tour.inquiry.restart_clock();
-    Ok(tour)
+    let browser = browser.as_mut().ok_or(Refusal::NoTest)?;
+    browser.explainer.restart_clock();
+    Ok(browser)
 }
 
-impl Tours {
+impl Cache {
     /// Returns the browser of the chosen final state if there is one, and otherwise that of the
     /// verdict.
-    fn current(&mut self, setup: &Setup) -> Result<&mut Tour, Refusal> {
-        match self.detour {
-            Some(_) => resume(&mut self.detour, setup),
-            None => resume(&mut self.main, setup),
+    fn current(&mut self, setup: &Setup) -> Result<&mut ExampleBrowser, Refusal> {
+        match self.final_state_browser {
+            Some(_) => start_question(&mut self.final_state_browser, setup),
+            None => start_question(&mut self.verdict_browser, setup),
         }
     }
 }
 
 /// Returns the change that applies the repair with this `number`, counted from 1.
-fn repair(tours: &mut Tours, setup: &Setup, number: usize) -> Result<Change, Refusal> {
-    let (_, offers) = resume(&mut tours.main, setup)?.offers()?;
+fn repair_change(cache: &mut Cache, setup: &Setup, number: usize) -> Result<Change, Refusal> {
+    let (_, suggestions) = start_question(&mut cache.verdict_browser, setup)?.suggestions()?;
     let rewrite = match number
         .checked_sub(1)
-        .and_then(|index| offers.rewrites.get(index))
+        .and_then(|index| suggestions.rewrites.get(index))
     {
         Some(Some(rewrite)) => rewrite.clone(),
         Some(None) => return Err(Refusal::usage("that repair has to be made by hand")),
         None => return Err(Refusal::usage(format!("there is no repair {number}"))),
     };
-    Ok(Change::Together(vec![
+    Ok(Change::Batch(vec![
         Change::Text(rewrite.text),
         Change::Kinds(rewrite.kinds),
     ]))
 }
 
 /// Returns a browser for the executions that end in the final state `number`, counted from 1.
-fn detour(main: &Tour, number: usize, setup: &Setup) -> Result<Tour, Refusal> {
+fn final_state_browser(
+    verdict_browser: &ExampleBrowser,
+    number: usize,
+    setup: &Setup,
+) -> Result<ExampleBrowser, Refusal> {
     let outcome = states(setup)?;
     let state = number
         .checked_sub(1)
         .and_then(|index| outcome.states()?.get(index));
     let state = state.ok_or_else(|| Refusal::usage(format!("there is no final state {number}")))?;
-    let mut tour = Tour::new(main.inquiry.about(state)?);
-    tour.ending = Some(state.to_string());
-    Ok(tour)
+    let mut browser = ExampleBrowser::new(verdict_browser.explainer.for_final_state(state)?);
+    browser.final_state = Some(state.to_string());
+    Ok(browser)
 }
 
 fn states(setup: &Setup) -> Result<Outcome, Refusal> {
@@ -342,12 +364,12 @@ fn judge<'h>(
         // Unless the user has set a time limit, criteria decided by a model keep their shorter
         // default.
         let is_set = |&limit: &Duration| limit != DEFAULT_TIMEOUT || !criterion.is_of_a_model();
-        let court = Court {
+        let checker = Court {
             model: &model,
             timeout: setup.options.timeout.filter(is_set),
             always_reviews_aborts: false,
         };
-        let judged = court.judge_by(history, criterion);
+        let judged = checker.check_criterion(history, criterion);
         known.push(judged.clone());
         judged
     };
@@ -368,7 +390,7 @@ mod tests {
 
     fn verdict_after(session: &mut Session, command: Command) -> Option<Verdict> {
         match session.obey(command).ok()? {
-            Reply::Standing(Standing::Test(inquiry)) => Some(inquiry.outcome.verdict()),
+            Reply::Standing(Standing::Test(explainer)) => Some(explainer.outcome.verdict()),
             _ => panic!("a change is answered with the verdict"),
         }
     }

@@ -1,6 +1,6 @@
 //! Writes a candidate test in the assembly language of a hardware architecture.
 
-use super::sketch::{Sketch, location_name};
+use super::candidate::{CandidateTest, location_name};
 use crate::base::text::{say, table};
 use crate::litmus::{Notation, transaction_name};
 
@@ -109,9 +109,9 @@ const X86_64: Dialect = Dialect {
 };
 
 /// The assembly code of one thread while it is being generated.
-struct Column<'a> {
+struct ThreadWriter<'a> {
     dialect: &'a Dialect,
-    sketch: &'a Sketch,
+    candidate: &'a CandidateTest,
     thread: usize,
     /// The lines of the thread's column in the test: its name, and then its instructions and
     /// labels.
@@ -124,28 +124,28 @@ struct Column<'a> {
     results: Vec<(usize, usize)>,
     /// The scratch registers, once allocated: for the value to write, for a zero that carries a
     /// dependency, and for a computed address.
-    spares: [Option<usize>; 3],
+    scratch: [Option<usize>; 3],
     /// The conjuncts that this thread adds to the test's `exists` condition.
     conditions: Vec<String>,
 }
 
-impl Column<'_> {
-    fn fresh(&mut self) -> usize {
+impl ThreadWriter<'_> {
+    fn fresh_register(&mut self) -> usize {
         self.next_register += 1;
         self.next_register - 1
     }
 
-    fn spare(&mut self, index: usize) -> usize {
-        let register = self.spares[index].unwrap_or_else(|| self.fresh());
-        *self.spares[index].insert(register)
+    fn scratch_register(&mut self, index: usize) -> usize {
+        let register = self.scratch[index].unwrap_or_else(|| self.fresh_register());
+        *self.scratch[index].insert(register)
     }
 
-    fn word(&self, register: usize) -> String {
+    fn value_register(&self, register: usize) -> String {
         format!("{}{register}", self.dialect.registers[0])
     }
 
     fn result_of(&self, read: usize) -> String {
-        self.word(
+        self.value_register(
             self.results
                 .iter()
                 .find(|known| known.0 == read)
@@ -172,10 +172,10 @@ impl Column<'_> {
 
     /// Emits a false dependency on `read`: computes a zero from its result, and adds that zero to a
     /// register with `pattern`.
-    fn depend(&mut self, read: usize, pattern: &str, fields: &[(&str, &str)]) {
-        let spare = self.spare(1);
+    fn emit_dependency(&mut self, read: usize, pattern: &str, fields: &[(&str, &str)]) {
+        let spare = self.scratch_register(1);
         let source = self.result_of(read);
-        let zero = self.word(spare);
+        let zero = self.value_register(spare);
         self.emit(self.dialect.zero_from, &[("t", &zero), ("s", &source)]);
         self.emit(pattern, &[fields, &[("t", &zero)]].concat());
     }
@@ -183,7 +183,7 @@ impl Column<'_> {
     /// Emits the address dependencies of the access at `index`, and returns the register with its
     /// address. Returns an empty name if the architecture names locations directly.
     fn address(&mut self, index: usize) -> String {
-        let location = self.sketch.0[index].location;
+        let location = self.candidate.0[index].location;
         let prefix = self.dialect.registers[1];
         if prefix.is_empty() {
             return String::new();
@@ -195,13 +195,13 @@ impl Column<'_> {
             .map(|known| known.1)
             .unwrap_or_else(|| {
                 self.addresses.push((location, self.next_register));
-                self.fresh()
+                self.fresh_register()
             });
-        self.sketch.0[index].address_from.iter().fold(
+        self.candidate.0[index].address_from.iter().fold(
             format!("{prefix}{base}"),
             |address, &read| {
-                let computed = format!("{prefix}{}", self.spare(2));
-                self.depend(
+                let computed = format!("{prefix}{}", self.scratch_register(2));
+                self.emit_dependency(
                     read,
                     self.dialect.add_to_address,
                     &[("a", &address), ("b", &computed)],
@@ -212,40 +212,40 @@ impl Column<'_> {
     }
 
     /// Emits a load, a store or, if both `read` and `write` are given, a read-modify-write.
-    fn instruction(&mut self, read: Option<usize>, write: Option<usize>) {
+    fn emit_access(&mut self, read: Option<usize>, write: Option<usize>) {
         let dialect = self.dialect;
-        let sketch = self.sketch;
+        let candidate = self.candidate;
         let first = read.or(write).unwrap_or(0);
         let address = self.address(first);
-        let number = write.map_or(0, |write| sketch.value(write)).to_string();
+        let number = write.map_or(0, |write| candidate.value(write)).to_string();
         let value =
             write
                 .filter(|_| !dialect.constant.is_empty())
                 .map_or_else(String::new, |write| {
-                    let spare = self.spare(0);
-                    let value = self.word(spare);
+                    let spare = self.scratch_register(0);
+                    let value = self.value_register(spare);
                     self.emit(dialect.constant, &[("v", &value), ("n", &number)]);
-                    for &read in sketch.0[write].data_from.iter() {
-                        self.depend(read, dialect.add_to_value, &[("v", &value)])
+                    for &read in candidate.0[write].data_from.iter() {
+                        self.emit_dependency(read, dialect.add_to_value, &[("v", &value)])
                     }
                     value
                 });
         let observed = |this: &mut Self, expected: usize| {
-            let register = this.fresh();
+            let register = this.fresh_register();
             this.conditions.push(format!(
                 "{}:{}{register}={expected}",
                 this.thread, dialect.registers[2]
             ));
             register
         };
-        let result = read.map_or(0, |read| observed(self, sketch.value(read)));
+        let result = read.map_or(0, |read| observed(self, candidate.value(read)));
         self.results.extend(read.map(|read| (read, result)));
         let status = read
             .and(write)
             .and(dialect.success)
             .map_or(0, |success| observed(self, success.into()));
         let is_ordered =
-            |access: Option<usize>| access.is_some_and(|access| sketch.0[access].is_ordered);
+            |access: Option<usize>| access.is_some_and(|access| candidate.0[access].is_ordered);
         let pattern = match (read, write) {
             (Some(_), Some(_)) => dialect.update,
             (Some(_), None) => dialect.load[usize::from(is_ordered(read))],
@@ -258,9 +258,9 @@ impl Column<'_> {
                 ""
             }
         });
-        let result = self.word(result);
-        let status = self.word(status);
-        let location = location_name(sketch.0[first].location).to_string();
+        let result = self.value_register(result);
+        let status = self.value_register(status);
+        let location = location_name(candidate.0[first].location).to_string();
         self.emit(
             pattern,
             &[
@@ -276,12 +276,15 @@ impl Column<'_> {
         );
     }
 
-    fn fill(&mut self, accesses: &[usize]) {
-        let sketch = self.sketch;
+    fn emit_thread(&mut self, accesses: &[usize]) {
+        let candidate = self.candidate;
         let mut transactions = 0;
         let end = format!("End{}", self.thread);
-        for &index in accesses.iter().filter(|&&index| !sketch.0[index].updates) {
-            let access = &sketch.0[index];
+        for &index in accesses
+            .iter()
+            .filter(|&&index| !candidate.0[index].updates)
+        {
+            let access = &candidate.0[index];
             self.cells
                 .extend(access.barrier.map(|barrier| barrier_text(barrier.name)));
             if access.transaction.is_some_and(|tx| !tx.continues) {
@@ -293,12 +296,12 @@ impl Column<'_> {
                 transactions += 1;
             }
             let last =
-                index + usize::from(sketch.0.get(index + 1).is_some_and(|next| next.updates));
-            self.instruction(
+                index + usize::from(candidate.0.get(index + 1).is_some_and(|next| next.updates));
+            self.emit_access(
                 (!access.writes).then_some(index),
-                sketch.0[last].writes.then_some(last),
+                candidate.0[last].writes.then_some(last),
             );
-            for &read in sketch
+            for &read in candidate
                 .0
                 .get(last + 1)
                 .iter()
@@ -306,7 +309,7 @@ impl Column<'_> {
             {
                 self.emit(self.dialect.branch, &[("s", &self.result_of(read))]);
             }
-            if sketch.ends_transaction(last) {
+            if candidate.ends_transaction(last) {
                 self.emit(self.dialect.commit, &[]);
             }
         }
@@ -328,7 +331,7 @@ fn barrier_text(name: &str) -> String {
 }
 
 pub(super) fn write(
-    sketch: &Sketch,
+    candidate: &CandidateTest,
     architecture: Notation,
     header: &str,
     with_kinds: bool,
@@ -345,21 +348,21 @@ pub(super) fn write(
         let addresses = Vec::new();
         let results = Vec::new();
         let conditions = Vec::new();
-        let mut column = Column {
+        let mut column = ThreadWriter {
             dialect,
-            sketch,
+            candidate,
             thread,
             cells,
             next_register: dialect.first_register,
             addresses,
             results,
-            spares: [None; 3],
+            scratch: [None; 3],
             conditions,
         };
-        column.fill(&accesses);
+        column.emit_thread(&accesses);
         column
     };
-    let columns: Vec<Column> = sketch
+    let columns: Vec<ThreadWriter> = candidate
         .threads()
         .into_iter()
         .enumerate()
@@ -369,7 +372,7 @@ pub(super) fn write(
         "{} {header}{}{{",
         dialect.name,
         if with_kinds {
-            sketch.kinds_line(0)
+            candidate.kinds_line(0)
         } else {
             String::new()
         }
@@ -386,7 +389,7 @@ pub(super) fn write(
     }
     say!(out, " }}");
     let row = |line: usize| {
-        let cell = |column: &Column| {
+        let cell = |column: &ThreadWriter| {
             format!(
                 "{}{}",
                 if column.thread > 0 { "| " } else { "" },
@@ -408,7 +411,7 @@ pub(super) fn write(
     let conditions: Vec<String> = columns
         .iter()
         .flat_map(|column| column.conditions.iter().cloned())
-        .chain(sketch.final_values())
+        .chain(candidate.final_values())
         .collect();
     say!(
         out,

@@ -6,7 +6,7 @@
 
 use itertools::Itertools;
 
-use super::sketch::Sketch;
+use super::candidate::CandidateTest;
 use super::template::Template;
 use crate::base::deadline::Stop;
 use crate::execution::{Fate, Kind, Tags};
@@ -15,7 +15,7 @@ use crate::sat::{Circuit, Lit};
 impl Template<'_> {
     pub fn exclude_all_containing(
         &self,
-        known: &Sketch,
+        known: &CandidateTest,
         circuit: &mut Circuit,
     ) -> Result<(), Stop> {
         let placements: Vec<Vec<usize>> = (0..self.size).combinations(known.0.len()).collect();
@@ -32,7 +32,12 @@ impl Template<'_> {
 
     /// Returns literals that all hold when the template contains `known`, with the accesses of
     /// `known` at the positions `places`.
-    fn conditions_for(&self, known: &Sketch, places: &[usize], circuit: &mut Circuit) -> Vec<Lit> {
+    fn conditions_for(
+        &self,
+        known: &CandidateTest,
+        places: &[usize],
+        circuit: &mut Circuit,
+    ) -> Vec<Lit> {
         let mut conditions = Vec::new();
         for (index, (access, &at)) in known.0.iter().zip(places).enumerate() {
             conditions.extend([
@@ -98,7 +103,7 @@ impl Template<'_> {
                     .barriers
                     .iter()
                     .zip(&self.barriers[gap])
-                    .filter(|(own, _)| **own == barrier || own.is_above(barrier));
+                    .filter(|(own, _)| **own == barrier || own.is_stronger_than(barrier));
                 let is_there = circuit.any(strong_enough.map(|(_, &lit)| lit));
                 let needs_branch = barrier.tags | Tags::CONTROL_FENCE == Tags::CONTROL_FENCE;
                 let branches: Vec<Lit> = access

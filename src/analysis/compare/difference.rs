@@ -17,7 +17,7 @@ pub(crate) struct Difference<'a> {
 }
 
 /// Returns the final states and flags of `outcome` as text, or `None` if its states are unknown.
-fn findings(outcome: &Outcome) -> Option<BTreeSet<String>> {
+fn states_and_flags(outcome: &Outcome) -> Option<BTreeSet<String>> {
     let states = outcome.states()?.iter().map(ToString::to_string);
     let flags = outcome.compared_flags().map(|flag| format!("flag {flag}"));
     Some(states.chain(flags).collect())
@@ -31,7 +31,7 @@ impl<'a> Difference<'a> {
             sides[0].run(&test, &options)?,
             sides[1].run(&test, &options)?,
         ];
-        let only = match outcomes.each_ref().map(findings) {
+        let only = match outcomes.each_ref().map(states_and_flags) {
             [Some(first), Some(second)] => [
                 first.difference(&second).cloned().collect(),
                 second.difference(&first).cloned().collect(),

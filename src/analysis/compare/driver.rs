@@ -25,8 +25,8 @@ pub(crate) struct Restrictions {
     pub acquire_release: bool,
 }
 
-fn given_or<T>(given: Vec<T>, natural: Vec<T>) -> Vec<T> {
-    if given.is_empty() { natural } else { given }
+fn given_or<T>(given: Vec<T>, default: Vec<T>) -> Vec<T> {
+    if given.is_empty() { default } else { given }
 }
 
 impl Restrictions {
@@ -60,24 +60,24 @@ impl Restrictions {
                 Error::usage(message).with_help("compare the models on tests, by naming those")
             );
         }
-        let natural = Space::natural(sides, self.architecture);
+        let default = Space::default_for(sides, self.architecture);
         let speaks_of_transactions = sides.iter().any(|side| side.kind.is_some())
             || !self.kinds.is_empty()
             || !self.fates.is_empty();
         let space = Space {
             threads: self.threads,
             locations: self.locations,
-            transactions: self.transactions.or(natural.transactions),
-            whole_threads: false,
-            shard: natural.shard,
-            kinds: given_or(self.kinds, natural.kinds),
-            fates: given_or(self.fates, natural.fates),
+            transactions: self.transactions.or(default.transactions),
+            one_transaction_per_thread: false,
+            shard: default.shard,
+            kinds: given_or(self.kinds, default.kinds),
+            fates: given_or(self.fates, default.fates),
             barriers: self
                 .barriers
-                .map_or_else(Vec::new, |given| given_or(given, natural.barriers)),
-            dependencies: natural.dependencies && self.dependencies,
+                .map_or_else(Vec::new, |given| given_or(given, default.barriers)),
+            dependencies: default.dependencies && self.dependencies,
             updates: self.updates,
-            acquire_release: natural.acquire_release && self.acquire_release,
+            acquire_release: default.acquire_release && self.acquire_release,
             architecture: self.architecture,
         };
         if speaks_of_transactions && !space.has_transactions() {
@@ -123,25 +123,25 @@ impl<'a> Comparison<'a> {
         mut on_found: impl FnMut(&Counterexample) -> Result<(), Error>,
     ) -> Result<Vec<Hunt<'a>>, Error> {
         let [first, second] = self.sides;
-        let mut hunts = vec![Hunt::new(first, second, self.space, self.deadline)];
+        let mut searches = vec![Hunt::new(first, second, self.space, self.deadline)];
         if self.directions != Directions::OneWay {
-            hunts.push(Hunt::new(second, first, self.space, self.deadline));
+            searches.push(Hunt::new(second, first, self.space, self.deadline));
         }
         for _ in 0..self.accesses {
-            for hunt in &mut hunts {
-                let known = hunt.found.len();
-                if hunt.stopped.is_some() || (known > 0 && !self.finds_all) {
+            for search in &mut searches {
+                let known = search.found.len();
+                if search.stopped.is_some() || (known > 0 && !self.finds_all) {
                     continue;
                 }
-                hunt.grow(self.finds_all)?;
-                for found in &hunt.found[known..] {
+                search.search_next_size(self.finds_all)?;
+                for found in &search.found[known..] {
                     on_found(found)?;
                 }
-                if self.directions == Directions::Either && !hunt.found.is_empty() {
-                    return Ok(hunts);
+                if self.directions == Directions::Either && !search.found.is_empty() {
+                    return Ok(searches);
                 }
             }
         }
-        Ok(hunts)
+        Ok(searches)
     }
 }

@@ -8,7 +8,7 @@ use crate::sat::{Circuit, Lit, Matrix};
 impl Template<'_> {
     /// Returns the template as a symbolic execution, with every transaction of the kind `forced` if
     /// one is given.
-    pub fn with_kinds(&self, forced: Option<Kind>, circuit: &mut Circuit) -> Instance<'_> {
+    pub fn with_kinds(&self, forced: Option<Kind>, circuit: &mut Circuit) -> TemplateInstance<'_> {
         let size = self.size;
         let locations = self.location[0].len();
         let has_barrier: Vec<Lit> = self
@@ -63,7 +63,7 @@ impl Template<'_> {
         let memory = (0..present.len())
             .map(|event| Lit::constant(!(size..2 * size).contains(&event)))
             .collect();
-        Instance {
+        TemplateInstance {
             template: self,
             forest: SymbolicForest::new(transactions, memory, circuit),
             present,
@@ -73,7 +73,7 @@ impl Template<'_> {
 
 /// A template of executions as one side of a comparison sees it, with that side's kinds of
 /// transaction.
-pub(super) struct Instance<'a> {
+pub(super) struct TemplateInstance<'a> {
     template: &'a Template<'a>,
     /// For each event, whether it occurs in the execution.
     present: Vec<Lit>,
@@ -89,7 +89,7 @@ enum Slot {
     Initial(usize),
 }
 
-impl Instance<'_> {
+impl TemplateInstance<'_> {
     fn slot(&self, event: usize) -> Slot {
         match (event / self.template.size, event % self.template.size) {
             (0, at) => Slot::Access(at),
@@ -196,7 +196,7 @@ impl Instance<'_> {
     }
 }
 
-impl SymbolicExecution for Instance<'_> {
+impl SymbolicExecution for TemplateInstance<'_> {
     fn present(&self) -> &[Lit] {
         &self.present
     }

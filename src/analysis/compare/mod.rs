@@ -5,14 +5,14 @@
 //! therefore written out as a test and run under both models, and only then shrunk and reported.
 
 mod assembly;
+mod candidate;
 mod containment;
 mod cube;
 mod difference;
 mod driver;
-mod hunt;
 mod instance;
+mod search;
 mod side;
-mod sketch;
 mod space;
 mod symmetry;
 mod template;
@@ -21,6 +21,6 @@ mod tests;
 
 pub(crate) use difference::Difference;
 pub(crate) use driver::{Comparison, Directions, Restrictions};
-pub(crate) use hunt::{Counterexample, Hunt};
+pub(crate) use search::{Counterexample, Hunt};
 pub(crate) use side::Side;
 pub(crate) use space::{Barrier, NoTransactions, Space};

@@ -30,7 +30,7 @@ impl Side {
 
     /// Returns the name for this side in an `expect` line, if its label is just a built-in model's
     /// name.
-    pub(super) fn plain_name(&self) -> Option<&str> {
+    pub(super) fn builtin_name(&self) -> Option<&str> {
         self.model
             .as_builtin()
             .filter(|builtin| builtin.name() == self.label)

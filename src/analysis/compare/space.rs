@@ -52,7 +52,7 @@ impl Barrier {
 
     /// Returns whether this barrier is strictly stronger than `other`, so that replacing it with
     /// `other` weakens a test.
-    pub fn is_above(self, other: Barrier) -> bool {
+    pub fn is_stronger_than(self, other: Barrier) -> bool {
         !other.is_full && self != other && (self.is_full || self.tags | other.tags == self.tags)
     }
 }
@@ -92,7 +92,7 @@ pub(crate) struct Space {
     /// The most transactions in a test, or `None` for no limit.
     pub transactions: Option<usize>,
     /// Whether each thread must consist of exactly one transaction.
-    pub whole_threads: bool,
+    pub one_transaction_per_thread: bool,
     pub shard: Shard,
     pub kinds: Vec<Kind>,
     pub fates: Vec<Fate>,
@@ -108,7 +108,7 @@ pub(crate) struct Space {
 impl Space {
     /// Returns the default search space, with every feature that the two models can tell apart and
     /// that the architecture can express.
-    pub fn natural(sides: [&Side; 2], architecture: Option<Notation>) -> Space {
+    pub fn default_for(sides: [&Side; 2], architecture: Option<Notation>) -> Space {
         use Tag::*;
         let uses = |tag: Tag| sides.map(|side| side.model.compiled().uses(Primitive::Tagged(tag)));
         let own: &[Tag] = match architecture {
@@ -149,7 +149,7 @@ impl Space {
             threads: None,
             locations: None,
             transactions: (!has_transactions).then_some(0),
-            whole_threads: false,
+            one_transaction_per_thread: false,
             shard: Shard::WHOLE,
             kinds: if sides.iter().all(|side| side.forced_kind().is_some()) {
                 vec![Kind::Isolated]

@@ -5,8 +5,8 @@
 //! then the barrier slots, then one initial write for each possible location.
 
 use super::Space;
+use super::candidate::{Access, CandidateTest, TransactionMembership};
 use super::cube::Cube;
-use super::sketch::{Access, Membership, Sketch};
 use crate::base::deadline::Stop;
 use crate::execution::{Fate, Kind};
 use crate::sat::{Assignment, Circuit, Lit, one_of, total_order};
@@ -54,14 +54,14 @@ fn table(rows: usize, columns: usize, mut cell: impl FnMut(usize, usize) -> Lit)
 }
 
 /// Returns a literal that is a free choice if all of `possible` hold, and is false otherwise.
-fn maybe(possible: impl IntoIterator<Item = Lit>, circuit: &mut Circuit) -> Lit {
+fn choice_if(possible: impl IntoIterator<Item = Lit>, circuit: &mut Circuit) -> Lit {
     let choice = circuit.input();
     circuit.all(possible.into_iter().chain([choice]))
 }
 
 /// Builds a table of whether two accesses are in the same unbroken group, where `linked[i]` joins
 /// access `i` to the previous access. The diagonal is `own`.
-fn runs(linked: &[Lit], own: &[Lit], circuit: &mut Circuit) -> Table {
+fn same_group_table(linked: &[Lit], own: &[Lit], circuit: &mut Circuit) -> Table {
     table(linked.len(), linked.len(), |a, b| {
         if a == b {
             own[a]
@@ -102,7 +102,7 @@ impl<'a> Template<'a> {
     ) -> Result<Self, Stop> {
         let each = |circuit: &mut Circuit, possible: &dyn Fn(usize) -> Vec<Lit>| {
             (0..size)
-                .map(|at| maybe(possible(at), circuit))
+                .map(|at| choice_if(possible(at), circuit))
                 .collect::<Vec<_>>()
         };
         let before = |lits: &[Lit], at: usize| {
@@ -115,7 +115,7 @@ impl<'a> Template<'a> {
         for (choice, &fixed) in choices.chain(follows.iter_mut().zip(&cube.follows)) {
             *choice = Lit::constant(fixed);
         }
-        let same_thread = runs(&follows, &vec![Lit::TRUE; size], circuit);
+        let same_thread = same_group_table(&follows, &vec![Lit::TRUE; size], circuit);
         require_at_most(space.threads, follows.iter().map(|&lit| !lit), circuit);
         let (location, same_location) = Self::locations(size, space, circuit);
 
@@ -123,7 +123,7 @@ impl<'a> Template<'a> {
         let continues = each(circuit, &|at| {
             vec![follows[at], in_transaction[at], before(&in_transaction, at)]
         });
-        for at in (0..size).filter(|_| space.whole_threads) {
+        for at in (0..size).filter(|_| space.one_transaction_per_thread) {
             circuit.require(in_transaction[at]);
             circuit.require_any([!follows[at], continues[at]]);
         }
@@ -154,7 +154,7 @@ impl<'a> Template<'a> {
         };
         let updates = each(circuit, &is_pair);
         let barriers = (0..size).map(|at| {
-            let has_barrier = maybe(
+            let has_barrier = choice_if(
                 [
                     Lit::constant(!space.barriers.is_empty()),
                     follows[at],
@@ -167,7 +167,7 @@ impl<'a> Template<'a> {
         let barriers = barriers.collect();
         let mut dependencies = |more: &dyn Fn(usize, usize) -> Lit| {
             table(size, size, |from, to| {
-                maybe(
+                choice_if(
                     [
                         Lit::constant(space.dependencies && from < to),
                         !writes[from],
@@ -217,7 +217,7 @@ impl<'a> Template<'a> {
             co: table(size, size, |a, b| {
                 circuit.all([order[a][b], writes[a], writes[b], same_location[a][b]])
             }),
-            same_transaction: runs(&continues, &in_transaction, circuit),
+            same_transaction: same_group_table(&continues, &in_transaction, circuit),
             writes,
             updates,
             barriers,
@@ -324,7 +324,7 @@ impl<'a> Template<'a> {
 
     /// Decodes `assignment` into a test that asks for the chosen execution's outcome. Also returns
     /// the literals that identify the execution, so that it can be excluded.
-    pub fn read(&self, assignment: &mut Assignment) -> (Sketch, Vec<Lit>) {
+    pub fn decode(&self, assignment: &mut Assignment) -> (CandidateTest, Vec<Lit>) {
         let size = self.size;
         let mut identity = Vec::new();
         let mut ask = |lit: Lit| {
@@ -348,7 +348,7 @@ impl<'a> Template<'a> {
                 .zip(&self.kind[at])
                 .filter(|&(_, &lit)| ask(lit))
                 .last()
-                .map(|(kind, _)| Membership {
+                .map(|(kind, _)| TransactionMembership {
                     kind,
                     fate: if ask(self.aborts[at]) {
                         Fate::Aborted
@@ -394,7 +394,7 @@ impl<'a> Template<'a> {
                 && !rivals.is_empty()
                 && rivals.iter().all(|&other| ask(self.co[other][at]));
         }
-        (Sketch(accesses), identity)
+        (CandidateTest(accesses), identity)
     }
 
     /// Returns a literal that holds if access `at`, and any barrier directly before it, has a

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use super::sketch::{Access, Membership, Sketch};
+use super::candidate::{Access, CandidateTest, TransactionMembership};
 use super::*;
 use crate::api::Model;
 use crate::base::deadline::Deadline;
@@ -21,14 +21,14 @@ fn side(name: &str, kind: Option<Kind>) -> Side {
 
 /// Returns a search space with only plain reads and writes.
 fn bare(sides: [&Side; 2]) -> Space {
-    let natural = Space::natural(sides, None);
+    let default = Space::default_for(sides, None);
     Space {
         transactions: Some(0),
         barriers: vec![],
         dependencies: false,
         updates: false,
         acquire_release: false,
-        ..natural
+        ..default
     }
 }
 
@@ -117,18 +117,19 @@ fn extensions(prefix: &[Access], space: &Space) -> Vec<Access> {
             space
                 .kinds_for(fate)
                 .into_iter()
-                .map(move |kind| Membership {
+                .map(move |kind| TransactionMembership {
                     kind,
                     fate,
                     continues: false,
                 })
         });
-        let continued = follows(a)
-            .and_then(|last| last.transaction)
-            .map(|tx| Membership {
-                continues: true,
-                ..tx
-            });
+        let continued =
+            follows(a)
+                .and_then(|last| last.transaction)
+                .map(|tx| TransactionMembership {
+                    continues: true,
+                    ..tx
+                });
         fresh
             .chain(continued)
             .filter(|_| space.has_transactions())
@@ -173,7 +174,7 @@ fn has_few_dependencies(accesses: &[Access]) -> bool {
     accesses.iter().map(own).sum::<usize>() <= MOST_DEPENDENCIES
 }
 
-fn all_tests(size: usize, space: &Space) -> Vec<Sketch> {
+fn all_tests(size: usize, space: &Space) -> Vec<CandidateTest> {
     let grow = |programs: Vec<Vec<Access>>, _| {
         programs
             .iter()
@@ -187,9 +188,9 @@ fn all_tests(size: usize, space: &Space) -> Vec<Sketch> {
     };
     let programs: Vec<Vec<Access>> = (0..size).fold(vec![vec![]], grow);
     (0..size).fold(
-        programs.into_iter().map(Sketch).collect(),
-        |tests: Vec<Sketch>, at| {
-            let outcomes = |test: &Sketch| {
+        programs.into_iter().map(CandidateTest).collect(),
+        |tests: Vec<CandidateTest>, at| {
+            let outcomes = |test: &CandidateTest| {
                 let own = &test.0[at];
                 let rivals: Vec<usize> = (0..size)
                     .filter(|&other| {
@@ -198,12 +199,13 @@ fn all_tests(size: usize, space: &Space) -> Vec<Sketch> {
                             && test.0[other].location == own.location
                     })
                     .collect();
-                let with =
-                    |access: Access| Sketch([&test.0[..at], &[access], &test.0[at + 1..]].concat());
+                let with = |access: Access| {
+                    CandidateTest([&test.0[..at], &[access], &test.0[at + 1..]].concat())
+                };
                 let can_be_final = !own.is_aborted()
                     && rivals.iter().any(|&r| !test.0[r].is_aborted())
                     && rivals.iter().all(|&r| !test.0[r].is_final);
-                let others: Vec<Sketch> = match own.writes {
+                let others: Vec<CandidateTest> = match own.writes {
                     true => can_be_final
                         .then(|| {
                             with(Access {
@@ -232,7 +234,7 @@ fn all_tests(size: usize, space: &Space) -> Vec<Sketch> {
 
 /// Returns the tests that result from dropping one access. Where two barriers become adjacent,
 /// either one is kept.
-fn deletions(test: &Sketch) -> Vec<Sketch> {
+fn deletions(test: &CandidateTest) -> Vec<CandidateTest> {
     let mut smaller = Vec::new();
     for gone in
         (0..test.0.len()).filter(|&gone| test.0.iter().all(|access| access.source != Some(gone)))
@@ -270,7 +272,7 @@ fn deletions(test: &Sketch) -> Vec<Sketch> {
     }
     // The dropped access may have served only to show which write is last, so also try each final
     // value.
-    let with_final = |(test, at): (&Sketch, usize)| {
+    let with_final = |(test, at): (&CandidateTest, usize)| {
         let rivals = || {
             test.0
                 .iter()
@@ -292,20 +294,20 @@ fn deletions(test: &Sketch) -> Vec<Sketch> {
 }
 
 fn assert_complete(forbids: &Side, allows: &Side, space: &Space, most: usize) {
-    let text = |test: &Sketch| test.normalized().as_exec("t\n", true);
-    let mut hunt = Hunt::new(forbids, allows, space, Deadline::NEVER);
+    let text = |test: &CandidateTest| test.normalized().as_exec("t\n", true);
+    let mut search = Hunt::new(forbids, allows, space, Deadline::NEVER);
     let mut distinguishing = Vec::new();
     for size in 1..=most {
         let mut seen = BTreeSet::new();
         let tests = all_tests(size, space)
             .into_iter()
             .filter(|test| seen.insert(text(test)));
-        distinguishing.extend(tests.filter(|test| matches!(hunt.distinguishes(test), Ok(true))));
-        hunt.grow(true).unwrap();
+        distinguishing.extend(tests.filter(|test| matches!(search.distinguishes(test), Ok(true))));
+        search.search_next_size(true).unwrap();
     }
     let known: BTreeSet<String> = distinguishing.iter().map(text).collect();
-    let is_minimal = |test: &&Sketch| {
-        let mut pending = vec![Sketch::clone(test)];
+    let is_minimal = |test: &&CandidateTest| {
+        let mut pending = vec![CandidateTest::clone(test)];
         let mut seen = BTreeSet::new();
         while let Some(next) = pending.pop() {
             for inner in [next.weakenings(space), deletions(&next)].concat() {
@@ -319,7 +321,7 @@ fn assert_complete(forbids: &Side, allows: &Side, space: &Space, most: usize) {
     };
     let expected: BTreeSet<String> = distinguishing.iter().filter(is_minimal).map(text).collect();
     assert!(!expected.is_empty());
-    let found: Vec<String> = hunt
+    let found: Vec<String> = search
         .minimal
         .iter()
         .filter(|test| has_few_dependencies(&test.0))
@@ -405,9 +407,9 @@ fn complete_with_aborts_and_free_kinds() {
 
 /// Returns the threads of each counterexample of up to `most` accesses, as in `Wx1 Ry0 | Wy1 Rx0`.
 fn found(forbids: &Side, allows: &Side, space: &Space, most: usize) -> Vec<String> {
-    let mut hunt = Hunt::new(forbids, allows, space, Deadline::NEVER);
+    let mut search = Hunt::new(forbids, allows, space, Deadline::NEVER);
     for _ in 0..most {
-        hunt.grow(true).unwrap();
+        search.search_next_size(true).unwrap();
     }
     let threads = |found: &Counterexample| {
         found
@@ -417,7 +419,7 @@ fn found(forbids: &Side, allows: &Side, space: &Space, most: usize) -> Vec<Strin
             .collect::<Vec<_>>()
             .join(" | ")
     };
-    hunt.found.iter().map(threads).collect()
+    search.found.iter().map(threads).collect()
 }
 
 fn assert_finds(
@@ -430,7 +432,7 @@ fn assert_finds(
     let all = found(
         forbids,
         allows,
-        &limit(Space::natural([forbids, allows], None)),
+        &limit(Space::default_for([forbids, allows], None)),
         most,
     );
     assert!(
@@ -512,19 +514,19 @@ fn writes_each_assembly_language() {
             threads: Some(2),
             locations: Some(2),
             transactions: Some(0),
-            ..Space::natural([&own, &weak], Some(architecture))
+            ..Space::default_for([&own, &weak], Some(architecture))
         };
         let as_exec = Space {
             architecture: None,
             ..space.clone()
         };
-        let mut hunt = Hunt::new(&own, &weak, &as_exec, Deadline::NEVER);
+        let mut search = Hunt::new(&own, &weak, &as_exec, Deadline::NEVER);
         for _ in 0..4 {
-            hunt.grow(true).unwrap();
+            search.search_next_size(true).unwrap();
         }
         let in_assembly = Hunt::new(&own, &weak, &space, Deadline::NEVER);
-        assert!(hunt.minimal.len() > 3);
-        for test in &hunt.minimal {
+        assert!(search.minimal.len() > 3);
+        for test in &search.minimal {
             assert!(
                 matches!(in_assembly.distinguishes(test), Ok(true)),
                 "{}",
@@ -542,12 +544,12 @@ fn cubes_and_shards_lose_no_test() {
             shard: shard.parse().unwrap(),
             ..bare([&forbids, &allows])
         };
-        let mut hunt = Hunt::new(&forbids, &allows, &space, Deadline::NEVER);
-        hunt.smallest_split = smallest_split;
+        let mut search = Hunt::new(&forbids, &allows, &space, Deadline::NEVER);
+        search.smallest_split = smallest_split;
         for _ in 0..4 {
-            hunt.grow(true).unwrap();
+            search.search_next_size(true).unwrap();
         }
-        BTreeSet::from_iter(hunt.minimal.iter().map(|test| hunt.write(test, "t")))
+        BTreeSet::from_iter(search.minimal.iter().map(|test| search.write(test, "t")))
     };
     let whole = minimal(5, "1/1");
     assert!(whole.len() >= 6);

@@ -44,7 +44,7 @@ pub(super) fn barriers(outcome: &Outcome) -> Vec<Barrier> {
     let annotated = |list: &[(&'static str, &str)]| {
         let barrier = |&(name, annotation): &(&'static str, &str)| Barrier {
             name,
-            tags: declared(outcome, annotation),
+            tags: annotation_tags(outcome, annotation),
         };
         list.iter()
             .map(barrier)
@@ -101,7 +101,7 @@ pub(super) fn grace_period(outcome: &Outcome) -> Option<Barrier> {
         .test
         .program()
         .has_tags(Tag::annotation("rcu-lock").into());
-    let tags = declared(outcome, "sync-rcu");
+    let tags = annotation_tags(outcome, "sync-rcu");
     (has_readers && tags != Tags::NONE).then_some(Barrier {
         name: "synchronize_rcu()",
         tags,
@@ -109,7 +109,7 @@ pub(super) fn grace_period(outcome: &Outcome) -> Option<Barrier> {
 }
 
 /// Returns a change to `memory_order_seq_cst` for each statement with a more weakly ordered access.
-pub(super) fn sequential_changes(outcome: &Outcome) -> Vec<Change> {
+pub(super) fn seq_cst_changes(outcome: &Outcome) -> Vec<Change> {
     let is_weaker = |tags: Tags| {
         tags.has_any(Tags::ORDERS) && !tags.has_any(Tags::LOCKING | Tag::SeqCst | Tag::Fence)
     };
@@ -150,7 +150,7 @@ pub(super) fn ordering_changes(outcome: &Outcome) -> Vec<Change> {
 
 /// Returns whether the code at `span` is in an RCU read-side critical section, which must not
 /// sleep.
-pub(super) fn is_in_reader(outcome: &Outcome, span: Span) -> bool {
+pub(super) fn is_in_rcu_reader(outcome: &Outcome, span: Span) -> bool {
     let [lock, unlock] = ["rcu-lock", "rcu-unlock"].map(Tag::annotation);
     outcome
         .test
@@ -173,7 +173,7 @@ pub(crate) fn is_of_kernel(outcome: &Outcome) -> bool {
 
 /// Returns the tag of the model's annotation called `name`, ignoring case, or no tags if the model
 /// declares no such annotation.
-fn declared(outcome: &Outcome, name: &str) -> Tags {
+fn annotation_tags(outcome: &Outcome, name: &str) -> Tags {
     let is_meant = |tag: &&Tag| {
         tag.as_annotation()
             .is_some_and(|own| own.eq_ignore_ascii_case(name))
@@ -186,10 +186,10 @@ fn declared(outcome: &Outcome, name: &str) -> Tags {
 fn tags_of(ordering: Ordering, outcome: &Outcome) -> Tags {
     match (outcome.test.notation(), ordering) {
         (Notation::C | Notation::Lisa, Ordering::Acquire) if is_of_kernel(outcome) => {
-            declared(outcome, "acquire")
+            annotation_tags(outcome, "acquire")
         }
         (Notation::C | Notation::Lisa, Ordering::Release) if is_of_kernel(outcome) => {
-            declared(outcome, "release")
+            annotation_tags(outcome, "release")
         }
         (Notation::C, Ordering::Release) => Tag::Rel.into(),
         (_, Ordering::Acquire) => Tags::ACQUIRE,
@@ -244,7 +244,7 @@ pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Chan
 
 /// Returns the test of `outcome` with `changes` applied. Changes of a transaction's kind are
 /// applied to `options` instead.
-pub(super) fn changed(outcome: &Outcome, changes: &[Change], options: &mut Options) -> Test {
+pub(super) fn apply_changes(outcome: &Outcome, changes: &[Change], options: &mut Options) -> Test {
     outcome.test.without_expectations().edited(|program| {
         for change in changes {
             match *change {

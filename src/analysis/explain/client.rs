@@ -3,7 +3,7 @@
 
 use itertools::Itertools;
 
-use super::scene::{Scene, access_text};
+use super::named_execution::{Scene, access_text};
 use crate::base::id::Id;
 use crate::base::source::Span;
 use crate::execution::{Fate, ThreadId};
@@ -44,7 +44,7 @@ impl Scene<'_> {
             .notes
             .iter()
             .filter(|note| note.thread == thread);
-        let milestones = notes.map(|note| (note.after, self.milestone(&note.milestone)));
+        let milestones = notes.map(|note| (note.after, self.milestone_text(&note.milestone)));
         let own = self
             .accesses_of(thread)
             .filter(|&(.., span)| !self.is_implementation(span));
@@ -53,7 +53,7 @@ impl Scene<'_> {
         in_order.map(|(_, word)| word).join(" ")
     }
 
-    fn milestone(&self, milestone: &Milestone<u64>) -> String {
+    fn milestone_text(&self, milestone: &Milestone<u64>) -> String {
         let access = |direction, address, value| {
             let mut text = String::new();
             self.outcome
@@ -82,7 +82,7 @@ impl Scene<'_> {
                 .filter(|_| self.is_implementation(span))
                 .map(str::to_owned);
             let line = test.source().line(span);
-            let name = self.marked(event, self.name(event));
+            let name = self.with_marks(event, self.name(event));
             match steps.last_mut() {
                 Some(last) if last.procedure == procedure && last.line == line => {
                     last.events.push(name)

@@ -150,7 +150,7 @@ impl<'a> Deriver<'a> {
             if let Some(events) = Graph::new(&relation, &values[inner]).cycle() {
                 return events
                     .windows(2)
-                    .flat_map(|pair| self.lifted(inner, closed, (pair[0], pair[1]), values))
+                    .flat_map(|pair| self.derive_lifted(inner, closed, (pair[0], pair[1]), values))
                     .collect();
             }
         }
@@ -207,7 +207,7 @@ impl<'a> Deriver<'a> {
                 });
                 vec![Edge {
                     parts,
-                    ..Edge::plain(from, to, self.refined(name, from, to))
+                    ..Edge::plain(from, to, self.with_thread_suffix(name, from, to))
                 }]
             }
         }
@@ -215,7 +215,7 @@ impl<'a> Deriver<'a> {
 
     /// Adds the suffix `e` (external) or `i` (internal) to `rf`, `co` or `fr`, as the paper does.
     /// Other names are returned unchanged.
-    fn refined(&self, name: &str, from: usize, to: usize) -> String {
+    fn with_thread_suffix(&self, name: &str, from: usize, to: usize) -> String {
         let is_internal =
             Layout::SameThread.relates(&self.execution.events[from], &self.execution.events[to]);
         let refined = format!("{name}{}", if is_internal { "i" } else { "e" });
@@ -298,7 +298,7 @@ impl<'a> Deriver<'a> {
                     .flat_map(|pair| self.derive(a, pair[0], pair[1], values))
                     .collect()
             }
-            Node::Lift(a) => self.lifted(a, a, (from, to), values),
+            Node::Lift(a) => self.derive_lifted(a, a, (from, to), values),
             Node::Solution(group, index) => {
                 self.rounds.insert(
                     group,
@@ -306,9 +306,9 @@ impl<'a> Deriver<'a> {
                         .rounds(self.dag, group, self.execution, self.within)
                         .into(),
                 );
-                self.earliest(group, index, from, to)
+                self.derive_recursive(group, index, from, to)
             }
-            Node::Variable(group, index) => self.earliest(group, index, from, to),
+            Node::Variable(group, index) => self.derive_recursive(group, index, from, to),
             Node::Empty
             | Node::Given(_)
             | Node::Product(..)
@@ -319,7 +319,13 @@ impl<'a> Deriver<'a> {
 
     /// Derives an edge of a recursive relation in the first fixpoint round that contains the edge,
     /// so that the derivation is not circular.
-    fn earliest(&mut self, group: GroupId, index: usize, from: usize, to: usize) -> Vec<Edge> {
+    fn derive_recursive(
+        &mut self,
+        group: GroupId,
+        index: usize,
+        from: usize,
+        to: usize,
+    ) -> Vec<Edge> {
         let body = self.dag.groups[group].bodies[index];
         let rounds = self.rounds.get(&group).cloned().unwrap_or_default();
         rounds
@@ -330,7 +336,7 @@ impl<'a> Deriver<'a> {
 
     /// Derives an edge of `lift(inner)`. If the edge before lifting consists of several edges, it
     /// is named after `whole`, a relation that contains `inner`.
-    fn lifted(
+    fn derive_lifted(
         &mut self,
         inner: NodeId,
         whole: NodeId,

@@ -33,11 +33,11 @@ pub(crate) struct DefectiveExecution {
 
 impl DefectiveExecution {
     /// Returns an execution with the test's first defect, if any. Its repairs are left unknown.
-    pub fn of(inquiry: &Inquiry) -> Option<Box<Self>> {
-        let defect = inquiry.outcome.defects().next()?;
+    pub fn of(explainer: &Inquiry) -> Option<Box<Self>> {
+        let defect = explainer.outcome.defects().next()?;
         Some(Box::new(Self {
             kind: defect.kind(),
-            witness: inquiry.execution_with(defect)?,
+            witness: explainer.execution_with(defect)?,
             repairs: Repairs::Unknown,
         }))
     }
@@ -46,19 +46,19 @@ impl DefectiveExecution {
 impl Explanation {
     /// Explains the verdict and searches for repairs. If the outcome is allowed and `witness` is
     /// given, that witness is explained in place of the default one.
-    pub fn of(inquiry: &Inquiry, witness: Option<Witness>) -> Self {
-        let mut explanation = Self::without_repairs(inquiry, witness);
-        explanation.find_repairs(inquiry, &mut |_| {});
+    pub fn of(explainer: &Inquiry, witness: Option<Witness>) -> Self {
+        let mut explanation = Self::without_repairs(explainer, witness);
+        explanation.find_repairs(explainer, &mut |_| {});
         explanation
     }
 
     /// Searches for repairs and stores them in the explanation. Calls `progress` with the number of
     /// each trial run as the run starts.
-    pub fn find_repairs(&mut self, inquiry: &Inquiry, progress: &mut dyn FnMut(usize)) {
+    pub fn find_repairs(&mut self, explainer: &Inquiry, progress: &mut dyn FnMut(usize)) {
         match self {
-            Explanation::Allowed(allowance) => allowance.repairs = inquiry.repairs(progress),
+            Explanation::Allowed(allowance) => allowance.repairs = explainer.repairs(progress),
             Explanation::Forbidden(_, Some(defective)) => {
-                defective.repairs = inquiry.repairs(progress)
+                defective.repairs = explainer.repairs(progress)
             }
             Explanation::Forbidden(_, None) | Explanation::Unknown => {}
         }
@@ -66,12 +66,12 @@ impl Explanation {
 
     /// Explains the verdict but leaves the repairs unknown, since finding them takes many more
     /// runs.
-    pub fn without_repairs(inquiry: &Inquiry, witness: Option<Witness>) -> Self {
-        let outcome = &inquiry.outcome;
-        match (outcome.verdict(), witness.or_else(|| inquiry.witness())) {
+    pub fn without_repairs(explainer: &Inquiry, witness: Option<Witness>) -> Self {
+        let outcome = &explainer.outcome;
+        match (outcome.verdict(), witness.or_else(|| explainer.witness())) {
             (Verdict::Forbidden, _) => {
-                let defective = DefectiveExecution::of(inquiry);
-                Explanation::Forbidden(inquiry.refute(), defective)
+                let defective = DefectiveExecution::of(explainer);
+                Explanation::Forbidden(explainer.refute(), defective)
             }
             (Verdict::Allowed, Some(witness)) => Explanation::Allowed(Box::new(Allowance {
                 justification: justify(outcome.model.compiled(), &witness.execution),

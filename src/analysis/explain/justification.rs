@@ -45,7 +45,7 @@ pub(crate) fn justify(model: &CompiledModel, execution: &Execution) -> Justifica
         histories: histories.collect(),
         order: ghb
             .as_ref()
-            .and_then(|ghb| order::of_transactions(execution, ghb, &model.fr(execution))),
+            .and_then(|ghb| order::order_transactions(execution, ghb, &model.fr(execution))),
         run: ghb.as_ref().map(|ghb| automaton::run(execution, ghb)),
     }
 }

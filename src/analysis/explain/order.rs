@@ -15,7 +15,7 @@ pub(crate) struct TransactionOrder {
 
 /// Orders the transactions consistently with `ghb`, which must be lifted and transitively closed.
 /// Returns `None` if `ghb` orders two transactions both ways, which no ghb model allows.
-pub(super) fn of_transactions(
+pub(super) fn order_transactions(
     execution: &Execution,
     ghb: &Relation,
     fr: &Relation,
@@ -34,9 +34,9 @@ pub(super) fn of_transactions(
         Judge::not_undone(execution).as_ref(),
     );
     both.add(ghb);
-    let (transactions, agrees_per_location) = match sorted(execution, &both, None) {
+    let (transactions, agrees_per_location) = match sort_descendants(execution, &both, None) {
         Some(transactions) => (transactions, true),
-        None => (sorted(execution, ghb, None)?, false),
+        None => (sort_descendants(execution, ghb, None)?, false),
     };
     Some(TransactionOrder {
         transactions,
@@ -46,7 +46,11 @@ pub(super) fn of_transactions(
 
 /// Sorts the descendants of `parent` topologically by `before`, or returns `None` on a cycle. Ties
 /// go to the transaction that comes first in the test.
-fn sorted(execution: &Execution, before: &Relation, parent: Option<TxId>) -> Option<Vec<TxId>> {
+fn sort_descendants(
+    execution: &Execution,
+    before: &Relation,
+    parent: Option<TxId>,
+) -> Option<Vec<TxId>> {
     let forest = &execution.transactions;
     let events = |tx: TxId| forest[tx].holds.without(&forest.undone);
     let precedes = |a: TxId, b: TxId| {
@@ -68,7 +72,7 @@ fn sorted(execution: &Execution, before: &Relation, parent: Option<TxId>) -> Opt
                 .position(|&tx| !waiting.iter().any(|&other| precedes(other, tx)))?,
         );
         order.push(next);
-        order.extend(sorted(execution, before, Some(next))?);
+        order.extend(sort_descendants(execution, before, Some(next))?);
     }
     Some(order)
 }

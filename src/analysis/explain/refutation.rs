@@ -16,7 +16,7 @@ use crate::program::{Proposition, Witness};
 /// The most candidate executions to enumerate. If there are more, only a sample is explained.
 const MOST_CANDIDATES: usize = 2000;
 /// When candidates are sampled, how many to collect for each prefix of the model's axioms.
-const SAMPLE: usize = 20;
+const SAMPLES_PER_AXIOM: usize = 20;
 
 /// One reason why candidate executions are illegal, with an example and a count of such candidates.
 pub(crate) struct Failure {
@@ -50,7 +50,7 @@ pub(crate) struct Refutation {
 /// The key that is equal for candidates that fail for the same reason. Events are compared by name,
 /// so different iterations of a loop count as the same event.
 #[derive(PartialEq, Eq)]
-struct Signature {
+struct FailureKey {
     clause: u8,
     axiom: Option<AxiomId>,
     history_of: Option<TxId>,
@@ -61,16 +61,16 @@ struct Signature {
 type EventName = (Option<ThreadId>, String);
 
 impl Failure {
-    fn signature(&self, outcome: &Outcome) -> Signature {
-        let scene = Scene::new(outcome, &self.example);
+    fn key(&self, outcome: &Outcome) -> FailureKey {
+        let named = Scene::new(outcome, &self.example);
         let end = |event: usize| {
             (
-                scene.execution.events[event].thread(),
-                scene.annotated(event),
+                named.execution.events[event].thread(),
+                named.annotated(event),
             )
         };
         let edge = |edge: &Edge| (end(edge.from), edge.relation.clone(), end(edge.to));
-        Signature {
+        FailureKey {
             clause: self.clause,
             axiom: self.axiom,
             history_of: self.history_of,
@@ -79,7 +79,7 @@ impl Failure {
     }
 
     /// Returns a sort key that is greater for a failure whose candidates passed more checks.
-    fn interest(&self) -> impl Ord + use<> {
+    fn rank(&self) -> impl Ord + use<> {
         let is_lifted = self.edges.iter().any(|edge| !edge.lifted_by.is_empty());
         (self.clause == 2, self.axiom, is_lifted, self.candidates)
     }
@@ -90,7 +90,7 @@ impl Inquiry {
     pub fn refute(&self) -> Result<Refutation, Stop> {
         let candidates = self.candidates()?;
         let mut failures = self.failures_among(candidates.witnesses)?;
-        failures.sort_by_key(|failure| Reverse(failure.interest()));
+        failures.sort_by_key(|failure| Reverse(failure.rank()));
         let impossible = if failures.is_empty() {
             self.impossible_parts()?
         } else {
@@ -122,7 +122,8 @@ impl Inquiry {
         // each prefix of the axioms. Their failures are more informative.
         for passed in 0..problem.model.rules.axioms.len() {
             let model = &problem.model.truncated(passed);
-            let further = Problem { model, ..problem }.collect(goal, SAMPLE.min(most))?;
+            let further =
+                Problem { model, ..problem }.collect(goal, SAMPLES_PER_AXIOM.min(most))?;
             sample.witnesses.extend(further.witnesses);
         }
         Ok(sample)
@@ -132,7 +133,7 @@ impl Inquiry {
     fn failures_among(&self, candidates: Vec<Witness>) -> Result<Vec<Failure>, Stop> {
         let problem = self.problem();
         let mut judge = Judge::new(problem.model, problem.deadline);
-        let mut signatures: Vec<Signature> = Vec::new();
+        let mut keys: Vec<FailureKey> = Vec::new();
         let mut failures: Vec<Failure> = Vec::new();
         for candidate in candidates {
             problem.deadline.check()?;
@@ -140,11 +141,11 @@ impl Inquiry {
                 continue;
             };
             let failure = self.failure(violation, candidate, &mut judge);
-            let signature = failure.signature(&self.outcome);
-            match signatures.iter().position(|known| *known == signature) {
+            let key = failure.key(&self.outcome);
+            match keys.iter().position(|known| *known == key) {
                 Some(index) => failures[index].candidates += 1,
                 None => {
-                    signatures.push(signature);
+                    keys.push(key);
                     failures.push(failure);
                 }
             }

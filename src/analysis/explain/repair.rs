@@ -6,8 +6,8 @@ use itertools::Itertools;
 
 use super::Inquiry;
 use super::change::{
-    Barrier, Change, barriers, changed, grace_period, has_ordered_accesses, is_in_reader,
-    ordering_changes, sequential_changes, strongest_changes,
+    Barrier, Change, apply_changes, barriers, grace_period, has_ordered_accesses, is_in_rcu_reader,
+    ordering_changes, seq_cst_changes, strongest_changes,
 };
 use crate::api::{DefectKind, Model, Outcome, Verdict, run};
 use crate::base::source::Span;
@@ -55,39 +55,39 @@ impl Inquiry {
     /// Searches for the smallest repairs. Calls `progress` with the number of each trial run as the
     /// run starts.
     pub fn repairs(&self, progress: &mut dyn FnMut(usize)) -> Repairs {
-        let mut trials = Trials {
-            inquiry: self,
+        let mut trials = RepairSearch {
+            explainer: self,
             model: &self.outcome.model,
             progress,
             count: 0,
-            is_in_doubt: false,
+            has_undecided_trial: false,
             tolerated: Vec::new(),
         };
         let defects = self.outcome.defects_beside_the_verdict();
         // If the outcome is already forbidden, a repair must remove at least one defect.
         let is_allowed = self.outcome.verdict() == Verdict::Allowed;
-        let mut concessions = defects
+        let mut tolerable_sets = defects
             .iter()
             .copied()
             .powerset()
             .filter(|some| is_allowed || some.len() < defects.len());
-        let strongest = concessions.find_map(|tolerated| {
+        let strongest = tolerable_sets.find_map(|tolerated| {
             trials.tolerated = tolerated;
-            trials.enough()
+            trials.find_sufficient()
         });
-        let Some(Remedy { all, barriers }) = strongest else {
-            return if trials.is_in_doubt {
+        let Some(SufficientChanges { all, barriers }) = strongest else {
+            return if trials.has_undecided_trial {
                 Repairs::Unknown
             } else {
                 Repairs::Impossible
             };
         };
-        let irreducible = trials.irreducible(&all);
-        let (mut sets, mut economy) = trials.smallest(&all, irreducible);
+        let irreducible = trials.minimize(&all);
+        let (mut sets, mut economy) = trials.smallest_repairs(&all, irreducible);
         for changes in &mut sets {
-            trials.weaken(changes, &barriers);
+            trials.weaken_barriers(changes, &barriers);
         }
-        if trials.is_in_doubt {
+        if trials.has_undecided_trial {
             economy = Economy::Unknown;
         }
         if has_ordered_accesses(self.outcome.test.notation()) {
@@ -105,7 +105,7 @@ impl Inquiry {
         let mut outdated = Vec::new();
         if let Some(successor) = self.outcome.successor_model(&self.options) {
             trials.model = successor;
-            (sets, outdated) = sets.into_iter().partition(|set| trials.forbids(set));
+            (sets, outdated) = sets.into_iter().partition(|set| trials.is_repair(set));
         }
         let lasting = sets.len();
         sets.extend(outdated);
@@ -131,60 +131,61 @@ fn has_no_barrier(changes: &[Change]) -> bool {
 }
 
 /// A set of changes that is enough to repair the test, before it is minimized.
-struct Remedy {
+struct SufficientChanges {
     all: Vec<Change>,
     /// The barriers that a repair may use, weakest first.
     barriers: Vec<Barrier>,
 }
 
 /// The state of a search for repairs, which runs the test with one set of changes after another.
-struct Trials<'a> {
-    inquiry: &'a Inquiry,
+struct RepairSearch<'a> {
+    explainer: &'a Inquiry,
     model: &'a Model,
     progress: &'a mut dyn FnMut(usize),
     /// The number of trial runs so far.
     count: usize,
     /// Whether some trial run ended without a verdict.
-    is_in_doubt: bool,
+    has_undecided_trial: bool,
     /// The kinds of defect that a repair may leave, because no change removes them. Any other
     /// defect disqualifies a repair, even one that forbids the outcome.
     tolerated: Vec<DefectKind>,
 }
 
-impl Trials<'_> {
+impl RepairSearch<'_> {
     /// Finds some set of changes that repairs the test. Tries barriers everywhere first, then adds
     /// acquires and releases within statements, and finally uses RCU grace periods.
-    fn enough(&mut self) -> Option<Remedy> {
-        let outcome = &self.inquiry.outcome;
+    fn find_sufficient(&mut self) -> Option<SufficientChanges> {
+        let outcome = &self.explainer.outcome;
         let mut barriers = barriers(outcome);
         let Some(&strongest) = barriers.last() else {
-            self.is_in_doubt = true;
+            self.has_undecided_trial = true;
             return None;
         };
         let mut all = strongest_changes(outcome, strongest);
-        if self.forbids(&all) {
-            return Some(Remedy { all, barriers });
+        if self.is_repair(&all) {
+            return Some(SufficientChanges { all, barriers });
         }
         let orders = ordering_changes(outcome);
         all.extend_from_slice(&orders);
-        if !orders.is_empty() && self.forbids(&all) {
-            return Some(Remedy { all, barriers });
+        if !orders.is_empty() && self.is_repair(&all) {
+            return Some(SufficientChanges { all, barriers });
         }
         let wait = grace_period(outcome)?;
         barriers.push(wait);
         for change in &mut all {
             if let Change::Insert(barrier, gap) = change
-                && !is_in_reader(outcome, gap.span())
+                && !is_in_rcu_reader(outcome, gap.span())
             {
                 *barrier = wait;
             }
         }
-        self.forbids(&all).then_some(Remedy { all, barriers })
+        self.is_repair(&all)
+            .then_some(SufficientChanges { all, barriers })
     }
 
     /// Runs the test with `changes`, and returns whether they forbid the outcome and leave only
     /// tolerated defects.
-    fn forbids(&mut self, changes: &[Change]) -> bool {
+    fn is_repair(&mut self, changes: &[Change]) -> bool {
         self.count += 1;
         (self.progress)(self.count);
         let Inquiry {
@@ -192,7 +193,7 @@ impl Trials<'_> {
             options,
             deadline,
             ..
-        } = self.inquiry;
+        } = self.explainer;
         let mut options = options.until(*deadline);
         options.is_trial = true;
         // Only a grace period can add a defect, namely a hang, so it needs the search for traps.
@@ -203,42 +204,42 @@ impl Trials<'_> {
         let is_other_model = self.model.name() != outcome.model.name();
         options.wants_verdict_alone =
             !may_hang && !is_other_model && self.tolerated == outcome.defects_beside_the_verdict();
-        let test = changed(outcome, changes, &mut options);
+        let test = apply_changes(outcome, changes, &mut options);
         let tried = deadline
             .check()
             .ok()
             .and_then(|()| run(&test, self.model, &options).ok());
         let verdict = tried.as_ref().map_or(Verdict::Unknown, Outcome::verdict);
-        self.is_in_doubt |= verdict == Verdict::Unknown;
+        self.has_undecided_trial |= verdict == Verdict::Unknown;
         tried.is_some_and(|tried| is_repaired(&tried, &self.tolerated))
     }
 
     /// Finds a repair of a C test that changes only memory orders, and uses `seq_cst` only where an
     /// acquire or a release is not enough.
     fn weakest_orders(&mut self) -> Option<Vec<Change>> {
-        let outcome = &self.inquiry.outcome;
+        let outcome = &self.explainer.outcome;
         let mut changes = ordering_changes(outcome);
-        if !changes.is_empty() && self.forbids(&changes) {
-            return Some(self.irreducible(&changes));
+        if !changes.is_empty() && self.is_repair(&changes) {
+            return Some(self.minimize(&changes));
         }
-        let sequential = sequential_changes(outcome);
+        let sequential = seq_cst_changes(outcome);
         // The `seq_cst` changes go last, because minimization drops the last changes first.
         changes.extend_from_slice(&sequential);
-        (!sequential.is_empty() && self.forbids(&changes)).then(|| self.irreducible(&changes))
+        (!sequential.is_empty() && self.is_repair(&changes)).then(|| self.minimize(&changes))
     }
 
     /// Returns a subset of `all` that repairs the test and from which no change can be dropped.
     /// Most changes are unnecessary, so they are dropped in bisected groups, starting from the end.
-    fn irreducible(&mut self, all: &[Change]) -> Vec<Change> {
+    fn minimize(&mut self, all: &[Change]) -> Vec<Change> {
         let mut kept = all.to_vec();
         let mut pending = vec![all];
-        while let Some(doubted) = pending.pop() {
+        while let Some(group) = pending.pop() {
             let mut rest = kept.clone();
-            rest.retain(|change| !doubted.contains(change));
-            if doubted.len() < all.len() && self.forbids(&rest) {
+            rest.retain(|change| !group.contains(change));
+            if group.len() < all.len() && self.is_repair(&rest) {
                 kept = rest;
-            } else if doubted.len() > 1 {
-                let (early, late) = doubted.split_at(doubted.len() / 2);
+            } else if group.len() > 1 {
+                let (early, late) = group.split_at(group.len() / 2);
                 pending.extend([early, late]);
             }
         }
@@ -247,12 +248,12 @@ impl Trials<'_> {
 
     /// Looks for the smallest repairs by trying every subset of `all`, in order of size. Falls back
     /// to `irreducible` when there are too many subsets to try.
-    fn smallest(
+    fn smallest_repairs(
         &mut self,
         all: &[Change],
         irreducible: Vec<Change>,
     ) -> (Vec<Vec<Change>>, Economy) {
-        let events = self.inquiry.outcome.pre.events.len();
+        let events = self.explainer.outcome.pre.events.len();
         // Allow fewer trials for a large test, because each one takes longer.
         let mut trials = MOST_TRIALS / (1 + (events / 64).pow(2) * 4);
         for size in 1..=irreducible.len() {
@@ -269,7 +270,7 @@ impl Trials<'_> {
                 break;
             }
             trials -= sets.len();
-            let forbidding = sets.into_iter().filter(|changes| self.forbids(changes));
+            let forbidding = sets.into_iter().filter(|changes| self.is_repair(changes));
             let found: Vec<_> = forbidding.take(MOST_REPAIRS).collect();
             if !found.is_empty() {
                 return (found, Economy::Smallest);
@@ -279,14 +280,14 @@ impl Trials<'_> {
     }
 
     /// Replaces each barrier in `changes` with the first of `barriers` that still repairs the test.
-    fn weaken(&mut self, changes: &mut [Change], barriers: &[Barrier]) {
+    fn weaken_barriers(&mut self, changes: &mut [Change], barriers: &[Barrier]) {
         for index in 0..changes.len() {
             let Change::Insert(strongest, gap) = changes[index] else {
                 continue;
             };
             for &barrier in barriers {
                 changes[index] = Change::Insert(barrier, gap);
-                if barrier == strongest || self.forbids(changes) {
+                if barrier == strongest || self.is_repair(changes) {
                     break;
                 }
             }
@@ -310,7 +311,7 @@ impl Trials<'_> {
                     }
                 };
                 let tried: Vec<Change> = kept.iter().flat_map(replace).unique().collect();
-                if self.forbids(&tried) {
+                if self.is_repair(&tried) {
                     kept = tried;
                     break;
                 }
@@ -319,22 +320,22 @@ impl Trials<'_> {
         if kept == changes {
             kept
         } else {
-            self.irreducible(&kept)
+            self.minimize(&kept)
         }
     }
 
     /// Returns sets of changes that might replace a barrier at `gap`: releasing a later write,
     /// acquiring an earlier read, or both releasing an earlier write and acquiring a later read.
     fn substitutes(&self, gap: Gap) -> Vec<Vec<Change>> {
-        let threads = &self.inquiry.outcome.test.program().threads;
+        let threads = &self.explainer.outcome.test.program().threads;
         let Some(sides) = threads.iter().find_map(|thread| thread.around(gap)) else {
             return Vec::new();
         };
         let procedure = |span| threads.iter().find_map(|thread| thread.procedure_of(span));
         let home = procedure(gap.span());
-        let is_at_home = |&&span: &&Span| home.is_none() || procedure(span) == home;
+        let is_in_same_procedure = |&&span: &&Span| home.is_none() || procedure(span) == home;
         let near = |ordering, spans: &[Span]| {
-            let spans = spans.iter().filter(is_at_home).take(NEIGHBOURS);
+            let spans = spans.iter().filter(is_in_same_procedure).take(NEIGHBOURS);
             spans
                 .map(|&span| Change::Order(ordering, span))
                 .collect::<Vec<_>>()

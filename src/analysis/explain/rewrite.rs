@@ -23,30 +23,30 @@ pub(crate) struct Rewrite {
 
 /// The memory ordering that one statement gets from all the changes of a repair together.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Gain {
+enum NewOrdering {
     Acquire,
     Release,
     Both,
-    Sequential,
+    SeqCst,
 }
 
-impl Gain {
-    fn at(span: Span, changes: &[Change]) -> Gain {
+impl NewOrdering {
+    fn at(span: Span, changes: &[Change]) -> NewOrdering {
         let has = |ordering| changes.contains(&Change::Order(ordering, span));
         match (has(Ordering::Acquire), has(Ordering::Release)) {
-            (true, true) => Gain::Both,
-            (true, false) => Gain::Acquire,
-            (false, true) => Gain::Release,
-            (false, false) => Gain::Sequential,
+            (true, true) => NewOrdering::Both,
+            (true, false) => NewOrdering::Acquire,
+            (false, true) => NewOrdering::Release,
+            (false, false) => NewOrdering::SeqCst,
         }
     }
 
     fn name(self) -> &'static str {
         match self {
-            Gain::Acquire => "acquire",
-            Gain::Release => "release",
-            Gain::Both => "acq_rel",
-            Gain::Sequential => "seq_cst",
+            NewOrdering::Acquire => "acquire",
+            NewOrdering::Release => "release",
+            NewOrdering::Both => "acq_rel",
+            NewOrdering::SeqCst => "seq_cst",
         }
     }
 }
@@ -67,7 +67,7 @@ impl Inquiry {
                     let statement = old.source().slice(span);
                     edits.push((
                         span,
-                        ordered(&self.outcome, statement, Gain::at(span, changes))?,
+                        with_ordering(&self.outcome, statement, NewOrdering::at(span, changes))?,
                     ));
                 }
                 Change::Isolate(ref name) => kinds.push((name.clone(), Kind::Isolated)),
@@ -92,25 +92,27 @@ impl Inquiry {
 }
 
 /// Rewrites `statement` to have the given memory ordering, or returns `None` if no rule applies.
-fn ordered(outcome: &Outcome, statement: &str, gain: Gain) -> Option<String> {
+fn with_ordering(outcome: &Outcome, statement: &str, ordering: NewOrdering) -> Option<String> {
     match outcome.test.notation() {
-        Notation::Exec => match gain {
-            Gain::Acquire => Some(format!("acq {statement}")),
-            Gain::Release => Some(format!("rel {statement}")),
-            Gain::Both | Gain::Sequential => None,
+        Notation::Exec => match ordering {
+            NewOrdering::Acquire => Some(format!("acq {statement}")),
+            NewOrdering::Release => Some(format!("rel {statement}")),
+            NewOrdering::Both | NewOrdering::SeqCst => None,
         },
-        Notation::Tm => ordered_in_tm(statement, gain),
-        Notation::C if is_of_kernel(outcome) => Some(ordered_in_the_kernel(statement, gain)),
+        Notation::Tm => ordered_in_tm(statement, ordering),
+        Notation::C if is_of_kernel(outcome) => Some(ordered_in_the_kernel(statement, ordering)),
         Notation::C => {
-            let order = format!("memory_order_{}", gain.name());
-            Some(match gain {
+            let order = format!("memory_order_{}", ordering.name());
+            Some(match ordering {
                 // Replace only the first order: a second is for a failed exchange, which cannot
                 // release.
-                Gain::Release | Gain::Both => statement.replacen("memory_order_relaxed", &order, 1),
-                Gain::Acquire => statement
+                NewOrdering::Release | NewOrdering::Both => {
+                    statement.replacen("memory_order_relaxed", &order, 1)
+                }
+                NewOrdering::Acquire => statement
                     .replace("memory_order_relaxed", &order)
                     .replace("memory_order_consume", &order),
-                Gain::Sequential => ["relaxed", "consume", "acquire", "release", "acq_rel"]
+                NewOrdering::SeqCst => ["relaxed", "consume", "acquire", "release", "acq_rel"]
                     .iter()
                     .fold(statement.into(), |text: String, old| {
                         text.replace(&format!("memory_order_{old}"), &order)
@@ -121,32 +123,32 @@ fn ordered(outcome: &Outcome, statement: &str, gain: Gain) -> Option<String> {
             let (mnemonic, operands) = statement.split_once(char::is_whitespace)?;
             Some(format!(
                 "{} {operands}",
-                ordered_mnemonic(notation, mnemonic, gain)?
+                ordered_mnemonic(notation, mnemonic, ordering)?
             ))
         }
     }
 }
 
-fn ordered_mnemonic(notation: Notation, old: &str, gain: Gain) -> Option<String> {
-    let forms: &[(&str, &str)] = match (notation, gain) {
-        (Notation::Riscv, Gain::Acquire) => return Some(format!("{old}.aq")),
-        (Notation::Riscv, Gain::Release) => return Some(format!("{old}.rl")),
-        (Notation::Riscv, Gain::Both) => return Some(format!("{old}.aq.rl")),
-        (Notation::AArch64, Gain::Acquire) => &[
+fn ordered_mnemonic(notation: Notation, old: &str, ordering: NewOrdering) -> Option<String> {
+    let forms: &[(&str, &str)] = match (notation, ordering) {
+        (Notation::Riscv, NewOrdering::Acquire) => return Some(format!("{old}.aq")),
+        (Notation::Riscv, NewOrdering::Release) => return Some(format!("{old}.rl")),
+        (Notation::Riscv, NewOrdering::Both) => return Some(format!("{old}.aq.rl")),
+        (Notation::AArch64, NewOrdering::Acquire) => &[
             ("LDR", "LDAR"),
             ("LDXR", "LDAXR"),
             ("CAS", "CASA"),
             ("SWP", "SWPA"),
         ],
-        (Notation::AArch64, Gain::Release) => &[
+        (Notation::AArch64, NewOrdering::Release) => &[
             ("STR", "STLR"),
             ("STXR", "STLXR"),
             ("CAS", "CASL"),
             ("SWP", "SWPL"),
         ],
-        (Notation::AArch64, Gain::Both) => &[("CAS", "CASAL"), ("SWP", "SWPAL")],
-        (Notation::Arm, Gain::Acquire) => &[("LDR", "LDA")],
-        (Notation::Arm, Gain::Release) => &[("STR", "STL")],
+        (Notation::AArch64, NewOrdering::Both) => &[("CAS", "CASAL"), ("SWP", "SWPAL")],
+        (Notation::Arm, NewOrdering::Acquire) => &[("LDR", "LDA")],
+        (Notation::Arm, NewOrdering::Release) => &[("STR", "STL")],
         _ => &[],
     };
     let upper = old.to_ascii_uppercase();
@@ -160,23 +162,23 @@ fn ordered_mnemonic(notation: Notation, old: &str, gain: Gain) -> Option<String>
     })
 }
 
-fn ordered_in_the_kernel(statement: &str, gain: Gain) -> String {
-    match gain {
-        Gain::Acquire => statement
+fn ordered_in_the_kernel(statement: &str, ordering: NewOrdering) -> String {
+    match ordering {
+        NewOrdering::Acquire => statement
             .replace("READ_ONCE(*", "smp_load_acquire(")
             .replace("_relaxed(", "_acquire("),
-        Gain::Release => statement
+        NewOrdering::Release => statement
             .replace("WRITE_ONCE(*", "smp_store_release(")
             .replace("_relaxed(", "_release("),
-        Gain::Both | Gain::Sequential => statement.replace("_relaxed(", "("),
+        NewOrdering::Both | NewOrdering::SeqCst => statement.replace("_relaxed(", "("),
     }
 }
 
-fn is_in_name(character: char) -> bool {
+fn is_identifier_char(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
-fn ordered_in_tm(statement: &str, gain: Gain) -> Option<String> {
+fn ordered_in_tm(statement: &str, ordering: NewOrdering) -> Option<String> {
     let updates = [
         "cas(",
         "swap(",
@@ -189,23 +191,25 @@ fn ordered_in_tm(statement: &str, gain: Gain) -> Option<String> {
     let is_called = |update: &&str| {
         statement
             .split_once(update)
-            .is_some_and(|(before, _)| !before.ends_with(is_in_name))
+            .is_some_and(|(before, _)| !before.ends_with(is_identifier_char))
     };
     if let Some(update) = updates.into_iter().find(is_called) {
-        let ordered = update.replace('(', &format!("_{}(", gain.name()));
+        let ordered = update.replace('(', &format!("_{}(", ordering.name()));
         return Some(statement.replacen(update, &ordered, 1));
     }
     let store = statement
         .strip_prefix('*')
         .and_then(|rest| rest.split_once(" = "));
-    match (gain, store) {
-        (Gain::Release, Some((address, value))) => {
+    match (ordering, store) {
+        (NewOrdering::Release, Some((address, value))) => {
             Some(format!("store_release({address}, {value})"))
         }
-        (Gain::Acquire, Some((address, value))) => {
+        (NewOrdering::Acquire, Some((address, value))) => {
             Some(format!("*{address} = {}", with_acquires(value)))
         }
-        (Gain::Acquire, None) if !statement.starts_with('*') => Some(with_acquires(statement)),
+        (NewOrdering::Acquire, None) if !statement.starts_with('*') => {
+            Some(with_acquires(statement))
+        }
         _ => None,
     }
 }
@@ -215,10 +219,10 @@ fn with_acquires(expression: &str) -> String {
     let mut pieces = expression.split('*');
     let mut text = String::from(pieces.next().unwrap_or_default());
     for piece in pieces {
-        let rest = piece.trim_start_matches(is_in_name);
+        let rest = piece.trim_start_matches(is_identifier_char);
         let name = &piece[..piece.len() - rest.len()];
         let before = text.trim_end();
-        let is_product = before.ends_with(|c| is_in_name(c) || c == ')' || c == ']')
+        let is_product = before.ends_with(|c| is_identifier_char(c) || c == ')' || c == ']')
             && !before.ends_with("return");
         if is_product || name.is_empty() || rest.starts_with(['[', '(']) {
             text.extend(["*", piece]);

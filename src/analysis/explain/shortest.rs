@@ -9,11 +9,11 @@ use crate::engine::Problem;
 use crate::program::{BinaryOp, CompareOp, Cond, PreExecution, Term, Witness};
 
 /// The time limit for shortening a witness, after which the shortest witness so far is used.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIME_LIMIT: Duration = Duration::from_secs(10);
 
 /// Returns the shortest legal execution that meets `goal` and is found in time, starting from
 /// `known`.
-pub(super) fn shortest(problem: Problem, goal: Cond, known: Witness) -> Witness {
+pub(super) fn shortest_witness(problem: Problem, goal: Cond, known: Witness) -> Witness {
     let certain = problem
         .pre
         .events
@@ -24,7 +24,7 @@ pub(super) fn shortest(problem: Problem, goal: Cond, known: Witness) -> Witness 
         return known;
     }
     let mut pre = problem.pre.clone();
-    let size = size_of(&mut pre);
+    let size = event_count(&mut pre);
     let shorter_than = |most: usize| {
         let most = pre.terms.constant(most as u64);
         let is_shorter = pre.terms.compare(CompareOp::Below, size, most);
@@ -34,7 +34,7 @@ pub(super) fn shortest(problem: Problem, goal: Cond, known: Witness) -> Witness 
     let time = problem
         .deadline
         .remaining()
-        .map_or(PATIENCE, |left| left.min(PATIENCE));
+        .map_or(TIME_LIMIT, |left| left.min(TIME_LIMIT));
     let problem = Problem {
         pre: &pre,
         deadline: Deadline::after(Some(time)),
@@ -44,7 +44,7 @@ pub(super) fn shortest(problem: Problem, goal: Cond, known: Witness) -> Witness 
 }
 
 /// Builds a term for the number of events whose guards hold.
-fn size_of(pre: &mut PreExecution) -> Term {
+fn event_count(pre: &mut PreExecution) -> Term {
     let terms = &mut pre.terms;
     let guards = pre
         .events

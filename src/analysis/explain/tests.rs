@@ -15,7 +15,7 @@ use crate::random::{check, executions};
 
 const GHB_MODELS: [&str; 3] = ["sc", "tso", "armv8"];
 
-fn inquire(text: &str, model: &str, options: &Options) -> Inquiry {
+fn explainer_for(text: &str, model: &str, options: &Options) -> Inquiry {
     Inquiry::new(
         &Test::parse(text).unwrap(),
         &Model::builtin(model).unwrap(),
@@ -31,14 +31,14 @@ fn lifted_rfe(threads: &str, kinds: &[(&str, Kind)]) -> BTreeSet<String> {
         options.kind_of(name, kind)
     });
     let model = Model::parse("anything", "let chb = po acyclic lift(po)").unwrap();
-    let inquiry = Inquiry::new(
+    let explainer = Inquiry::new(
         &Test::parse(&format!("EXEC t\n{threads}")).unwrap(),
         &model,
         &options,
     )
     .unwrap();
-    let witness = inquiry.witness().unwrap();
-    let scene = Scene::new(&inquiry.outcome, &witness);
+    let witness = explainer.witness().unwrap();
+    let named = Scene::new(&explainer.outcome, &witness);
     let added = model
         .evaluate("lift(rfe) \\ rfe", &witness.execution, None)
         .unwrap()
@@ -46,7 +46,7 @@ fn lifted_rfe(threads: &str, kinds: &[(&str, Kind)]) -> BTreeSet<String> {
     let from = |from| added.successors(from).map(move |to| (from, to));
     (0..added.size())
         .flat_map(from)
-        .map(|(from, to)| format!("{} {}", scene.name(from), scene.name(to)))
+        .map(|(from, to)| format!("{} {}", named.name(from), named.name(to)))
         .collect()
 }
 
@@ -100,7 +100,7 @@ fn lifted_edges_of_example_3_4() {
 
 /// Asserts that `edge` and, recursively, its parts are in the relations that they name. Returns the
 /// number of edges checked.
-fn replay(edge: &Edge, failure: &Failure, model: &Model) -> usize {
+fn check_derivation(edge: &Edge, failure: &Failure, model: &Model) -> usize {
     let execution = &failure.example.execution;
     let relation = model
         .evaluate(&edge.relation, execution, failure.within.as_ref())
@@ -142,7 +142,7 @@ fn replay(edge: &Edge, failure: &Failure, model: &Model) -> usize {
     1 + edge
         .parts
         .iter()
-        .map(|part| replay(part, failure, model))
+        .map(|part| check_derivation(part, failure, model))
         .sum::<usize>()
 }
 
@@ -187,7 +187,7 @@ fn every_edge_of_every_explanation_is_in_the_relation_that_it_names() {
                 edges += failure
                     .edges
                     .iter()
-                    .map(|edge| replay(edge, failure, &model))
+                    .map(|edge| check_derivation(edge, failure, &model))
                     .sum::<usize>();
             }
         }
@@ -273,11 +273,11 @@ fn the_automaton_runs_where_the_printed_one_is_stuck() {
             "armv8",
         ),
     ] {
-        let inquiry = inquire(&format!("EXEC t\n{threads}"), model, &Options::new());
+        let explainer = explainer_for(&format!("EXEC t\n{threads}"), model, &Options::new());
         assert!(
             justify(
-                inquiry.outcome.model.compiled(),
-                &inquiry.witness().unwrap().execution
+                explainer.outcome.model.compiled(),
+                &explainer.witness().unwrap().execution
             )
             .run
             .unwrap()

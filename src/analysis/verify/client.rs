@@ -32,7 +32,7 @@ pub(crate) struct Space {
 
 /// Where an access of a client is, relative to the client's transactions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Place {
+enum Position {
     /// The access is the first of a transaction.
     Opens,
     /// The access is in the same transaction as the previous access.
@@ -43,7 +43,7 @@ enum Place {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Access {
-    place: Place,
+    position: Position,
     writes: bool,
     location: usize,
 }
@@ -56,7 +56,7 @@ pub(super) struct Client {
 
 /// The source of a client as a `TM` test without a condition, and the names of all that can be
 /// observed.
-pub(super) struct Script {
+pub(super) struct ClientSource {
     /// The text of the test from its initial state to the end of its last thread.
     pub code: String,
     pub locations: Vec<&'static str>,
@@ -106,13 +106,15 @@ impl Space {
         let thread = client.threads.len() - 1;
         let is_open = client.threads[thread]
             .last()
-            .is_some_and(|last| last.place != Place::Plain);
-        let places = [Place::Continues, Place::Opens, Place::Plain].into_iter();
-        let places = places.filter(|&place| is_open || place != Place::Continues);
+            .is_some_and(|last| last.position != Position::Plain);
+        let positions = [Position::Continues, Position::Opens, Position::Plain].into_iter();
+        let positions = positions.filter(|&position| is_open || position != Position::Continues);
         let locations = 0..self.locations.min(client.locations() + 1);
-        for (place, writes, location) in itertools::iproduct!(places, [true, false], locations) {
+        for (position, writes, location) in
+            itertools::iproduct!(positions, [true, false], locations)
+        {
             client.threads[thread].push(Access {
-                place,
+                position,
                 writes,
                 location,
             });
@@ -144,13 +146,15 @@ impl Client {
 
     pub fn transactions(&self) -> usize {
         self.accesses()
-            .filter(|access| access.place == Place::Opens)
+            .filter(|access| access.position == Position::Opens)
             .count()
     }
 
     /// Returns the class of the client, or `None` if the client has no transaction.
     fn class(&self) -> Option<Class> {
-        let is_mixed = self.accesses().any(|access| access.place == Place::Plain);
+        let is_mixed = self
+            .accesses()
+            .any(|access| access.position == Position::Plain);
         let class = if is_mixed {
             Class::Mixed
         } else {
@@ -160,10 +164,10 @@ impl Client {
     }
 
     /// Returns, for each thread, the number of writing transactions in the other threads.
-    pub fn rival_writers(&self) -> Vec<usize> {
+    pub fn writers_in_other_threads(&self) -> Vec<usize> {
         let writers = |thread: &Vec<Access>| {
             let is_writer = |part: &&[Access]| {
-                part[0].place == Place::Opens && part.iter().any(|access| access.writes)
+                part[0].position == Position::Opens && part.iter().any(|access| access.writes)
             };
             parts(thread).filter(is_writer).count()
         };
@@ -215,7 +219,7 @@ impl Client {
         let mut transactions = 0..;
         let mut part_text = |part: &[Access]| {
             let words = part.iter().map(word).join(" ");
-            if part[0].place == Place::Plain {
+            if part[0].position == Position::Plain {
                 return words;
             }
             let aborts = transactions
@@ -231,10 +235,10 @@ impl Client {
 
     /// Writes the client as `TM` source. The transactions whose indices are in `aborting` end in
     /// `abort`.
-    pub fn script(&self, kind: Option<Kind>, aborting: &[usize]) -> Script {
+    pub fn to_source(&self, kind: Option<Kind>, aborting: &[usize]) -> ClientSource {
         let locations = LOCATIONS[..self.locations()].to_vec();
         let initial = locations.iter().map(|name| format!("{name}=0;")).join(" ");
-        let mut script = Script {
+        let mut source = ClientSource {
             code: format!("{{ {initial} }}\n"),
             locations,
             transactions: Vec::new(),
@@ -243,37 +247,37 @@ impl Client {
         let kind = kind.map(|kind| format!(" {kind}")).unwrap_or_default();
         let mut values = 1..;
         for (number, thread) in self.threads.iter().enumerate() {
-            let _ = write!(script.code, "P{number} {{");
+            let _ = write!(source.code, "P{number} {{");
             for part in parts(thread) {
-                if part[0].place == Place::Plain {
-                    script.add(part[0], number, None, &mut values);
+                if part[0].position == Position::Plain {
+                    source.add(part[0], number, None, &mut values);
                     continue;
                 }
-                let index = script.transactions.len();
+                let index = source.transactions.len();
                 let name = ('A'..).nth(index).map(String::from).unwrap_or_default();
-                let _ = write!(script.code, " atomic {name}{kind} {{");
+                let _ = write!(source.code, " atomic {name}{kind} {{");
                 for &access in part {
-                    script.add(access, number, Some(name.clone()), &mut values);
+                    source.add(access, number, Some(name.clone()), &mut values);
                 }
-                script.code += if aborting.contains(&index) {
+                source.code += if aborting.contains(&index) {
                     " abort; }"
                 } else {
                     " }"
                 };
-                script.transactions.push(name);
+                source.transactions.push(name);
             }
-            script.code += " }\n";
+            source.code += " }\n";
         }
-        script
+        source
     }
 }
 
 /// Splits `thread` into one slice for each transaction and one for each plain access.
 fn parts(thread: &[Access]) -> impl Iterator<Item = &[Access]> {
-    thread.chunk_by(|_, next| next.place == Place::Continues)
+    thread.chunk_by(|_, next| next.position == Position::Continues)
 }
 
-impl Script {
+impl ClientSource {
     fn add(
         &mut self,
         access: Access,

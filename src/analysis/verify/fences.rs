@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::client::{Class, Client};
 use super::search::{Finding, Verification, Verifier};
-use super::trial::{Counterexample, Interruption, Score};
+use super::trial::{Counterexample, Interruption, TrialResult};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
 use crate::execution::Kind;
@@ -33,24 +33,24 @@ pub(crate) struct Necessities {
 
 /// For each class of client, the kinds that the unmodified implementation provides, and so must
 /// still provide with a safeguard omitted.
-type Claims = Vec<(Class, Vec<Kind>)>;
+type Guarantees = Vec<(Class, Vec<Kind>)>;
 
 impl Verifier<'_> {
     /// Finds which safeguards are needed, given the verification `whole` of the unmodified
     /// implementation. Returns `None` if even that implementation provides no kind.
     pub fn necessities(&self, whole: &Verification) -> Result<Option<Necessities>, Error> {
-        let claims = self.claims(whole);
-        if claims.is_empty() {
+        let guarantees = self.guarantees(whole);
+        if guarantees.is_empty() {
             return Ok(None);
         }
-        let mut doubtful = self.implementation.safeguards.to_vec();
+        let mut undecided = self.implementation.safeguards.to_vec();
         let mut each = Vec::new();
-        let stop = match self.sift(&claims, &mut doubtful, &mut each) {
+        let stop = match self.find_needed(&guarantees, &mut undecided, &mut each) {
             Ok(can_go_together) => Ok(can_go_together),
             Err(Interruption::Stop(stop)) => Err(stop),
             Err(Interruption::Error(error)) => return Err(error),
         };
-        for safeguard in doubtful {
+        for safeguard in undecided {
             each.push((
                 safeguard,
                 stop.clone()
@@ -65,7 +65,7 @@ impl Verifier<'_> {
         }))
     }
 
-    fn claims(&self, whole: &Verification) -> Claims {
+    fn guarantees(&self, whole: &Verification) -> Guarantees {
         let kinds_of = |class| {
             let holding = whole.findings.iter().filter(|(own, _, finding)| {
                 *own == class && matches!(finding, Finding::Holds { .. })
@@ -78,28 +78,28 @@ impl Verifier<'_> {
 
     /// Moves each safeguard that proves necessary from `undecided` to `needed`. Returns whether the
     /// safeguards that are left can all be omitted at once.
-    fn sift(
+    fn find_needed(
         &self,
-        claims: &Claims,
-        doubtful: &mut Vec<Safeguard>,
+        guarantees: &Guarantees,
+        undecided: &mut Vec<Safeguard>,
         needed: &mut Vec<(Safeguard, Necessity)>,
     ) -> Result<bool, Interruption> {
         let some_failed_together = AtomicBool::new(false);
-        for (class, kinds) in claims {
+        for (class, kinds) in guarantees {
             for mut batch in self.batches(*class) {
-                while !doubtful.is_empty()
-                    && let Some(found) = self.first_in(&mut batch, |client| {
-                        self.needed_by(client, kinds, doubtful, &some_failed_together)
+                while !undecided.is_empty()
+                    && let Some(found) = self.find_first(&mut batch, |client| {
+                        self.needed_by(client, kinds, undecided, &some_failed_together)
                     })?
                 {
-                    doubtful.retain(|safeguard| found.iter().all(|(other, _)| other != safeguard));
+                    undecided.retain(|safeguard| found.iter().all(|(other, _)| other != safeguard));
                     needed.extend(found);
                 }
             }
         }
-        Ok(doubtful.len() < 2
+        Ok(undecided.len() < 2
             || !some_failed_together.into_inner()
-            || self.passes_without(claims, doubtful)?)
+            || self.passes_without(guarantees, undecided)?)
     }
 
     /// Returns the `undecided` safeguards whose omission alone makes `client` fail, or `None` if
@@ -108,21 +108,21 @@ impl Verifier<'_> {
         &self,
         client: &Client,
         kinds: &[Kind],
-        doubtful: &[Safeguard],
+        undecided: &[Safeguard],
         some_failed_together: &AtomicBool,
     ) -> Result<Option<Vec<(Safeguard, Necessity)>>, Interruption> {
-        if self.trial(client, doubtful).score(kinds)? != Score::Fails {
+        if self.trial(client, undecided).check(kinds)? != TrialResult::Fails {
             return Ok(None);
         }
         some_failed_together.store(true, Relaxed);
         let mut needed = Vec::new();
-        for safeguard in doubtful {
+        for safeguard in undecided {
             let trial = self.trial(client, std::slice::from_ref(safeguard));
-            if trial.score(kinds)? != Score::Fails {
+            if trial.check(kinds)? != TrialResult::Fails {
                 continue;
             }
             for &kind in kinds {
-                if trial.score(&[kind])? == Score::Fails {
+                if trial.check(&[kind])? == TrialResult::Fails {
                     needed.push((
                         safeguard.clone(),
                         Necessity::Needed(trial.explain_failure(kind)?),
@@ -134,13 +134,17 @@ impl Verifier<'_> {
         Ok((!needed.is_empty()).then_some(needed))
     }
 
-    fn passes_without(&self, claims: &Claims, omitted: &[Safeguard]) -> Result<bool, Interruption> {
-        for (class, kinds) in claims {
+    fn passes_without(
+        &self,
+        guarantees: &Guarantees,
+        omitted: &[Safeguard],
+    ) -> Result<bool, Interruption> {
+        for (class, kinds) in guarantees {
             let fails = |client: &Client| {
-                Ok((self.trial(client, omitted).score(kinds)? == Score::Fails).then_some(()))
+                Ok((self.trial(client, omitted).check(kinds)? == TrialResult::Fails).then_some(()))
             };
             for mut batch in self.batches(*class) {
-                if self.first_in(&mut batch, fails)?.is_some() {
+                if self.find_first(&mut batch, fails)?.is_some() {
                     return Ok(false);
                 }
             }

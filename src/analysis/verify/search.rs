@@ -9,7 +9,7 @@ use std::time::Duration;
 use rayon::prelude::*;
 
 use super::client::{Class, Client, Space};
-use super::trial::{Counterexample, Interruption, Score, Trial};
+use super::trial::{Counterexample, Interruption, Trial, TrialResult};
 use crate::api::{Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
@@ -114,13 +114,13 @@ impl Verifier<'_> {
         Trial {
             client,
             model: self.model,
-            how: Compilation {
+            compilation: Compilation {
                 omitted: omitted.to_vec(),
                 is_linted: false,
                 ..Compilation::of(self.implementation.clone())
             },
             timeout: self.timeout,
-            spare_laps: self.spare_laps,
+            extra_iterations: self.spare_laps,
         }
     }
 
@@ -134,7 +134,7 @@ impl Verifier<'_> {
 
     /// Runs `examine` in parallel on the remaining clients of `batch`, and returns the first `Some`
     /// or error in the clients' order. The next call continues after that client.
-    pub(super) fn first_in<T: Send>(
+    pub(super) fn find_first<T: Send>(
         &self,
         batch: &mut Batch,
         examine: impl Fn(&Client) -> Result<Option<T>, Interruption> + Sync,
@@ -171,9 +171,9 @@ impl Verifier<'_> {
     pub fn verify(&self) -> Result<Verification, Error> {
         let alone = self.run_alone()?;
         let mut findings = Vec::new();
-        let mut standing = self.kinds.to_vec();
+        let mut remaining = self.kinds.to_vec();
         for &class in self.classes {
-            let own = self.sweep(class, &mut standing)?;
+            let own = self.verify_class(class, &mut remaining)?;
             for &kind in self.kinds {
                 let finding = own.iter().find(|(other, _)| *other == kind);
                 findings.push((
@@ -207,33 +207,37 @@ impl Verifier<'_> {
 
     /// Checks every client of `class`, and returns a result for each of the `remaining` kinds. Only
     /// the kinds that hold stay in `remaining`.
-    fn sweep(&self, class: Class, standing: &mut Vec<Kind>) -> Result<Vec<(Kind, Finding)>, Error> {
+    fn verify_class(
+        &self,
+        class: Class,
+        remaining: &mut Vec<Kind>,
+    ) -> Result<Vec<(Kind, Finding)>, Error> {
         let mut findings = Vec::new();
         let is_bounded = AtomicBool::new(false);
         let mut clients = 0;
         for mut batch in self.batches(class) {
             clients += batch.clients.len();
-            while !standing.is_empty() {
-                let failures = match self.first_in(&mut batch, |client| {
-                    self.failures(client, standing, &is_bounded)
+            while !remaining.is_empty() {
+                let failures = match self.find_first(&mut batch, |client| {
+                    self.failures(client, remaining, &is_bounded)
                 }) {
                     Ok(None) => break,
                     Ok(Some(failures)) => failures,
-                    Err(Interruption::Stop(stop)) => standing
+                    Err(Interruption::Stop(stop)) => remaining
                         .iter()
                         .map(|&kind| (kind, Finding::Unknown(stop.clone())))
                         .collect(),
                     Err(Interruption::Error(error)) => return Err(error),
                 };
-                standing.retain(|&kind| failures.iter().all(|&(failed, _)| failed != kind));
+                remaining.retain(|&kind| failures.iter().all(|&(failed, _)| failed != kind));
                 findings.extend(failures);
             }
-            if standing.is_empty() {
+            if remaining.is_empty() {
                 break;
             }
         }
         let is_bounded = is_bounded.into_inner();
-        findings.extend(standing.iter().map(|&kind| {
+        findings.extend(remaining.iter().map(|&kind| {
             (
                 kind,
                 Finding::Holds {
@@ -254,16 +258,16 @@ impl Verifier<'_> {
         is_bounded: &AtomicBool,
     ) -> Result<Option<Vec<(Kind, Finding)>>, Interruption> {
         let trial = self.trial(client, &[]);
-        let score = trial.score(kinds)?;
-        if score != Score::Fails {
-            is_bounded.fetch_or(score == Score::PassesBounded, Relaxed);
+        let result = trial.check(kinds)?;
+        if result != TrialResult::Fails {
+            is_bounded.fetch_or(result == TrialResult::PassesBounded, Relaxed);
             return Ok(None);
         }
         let mut failures = Vec::new();
         for &kind in kinds {
-            let score = trial.score(&[kind])?;
-            is_bounded.fetch_or(score == Score::PassesBounded, Relaxed);
-            if score == Score::Fails {
+            let result = trial.check(&[kind])?;
+            is_bounded.fetch_or(result == TrialResult::PassesBounded, Relaxed);
+            if result == TrialResult::Fails {
                 failures.push((kind, Finding::Fails(trial.explain_failure(kind)?)));
             }
         }

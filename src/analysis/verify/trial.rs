@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::client::{Client, Script};
+use super::client::{Client, ClientSource};
 use crate::api::{FinalState, Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
@@ -57,7 +57,7 @@ impl From<Error> for Interruption {
 
 /// Whether a TM implementation behaves correctly on one client.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Score {
+pub(super) enum TrialResult {
     Passes,
     /// The client passes on every path that was explored, but the loop bound cut some paths.
     PassesBounded,
@@ -68,37 +68,37 @@ pub(super) enum Score {
 pub(super) struct Trial<'t> {
     pub client: &'t Client,
     pub model: &'t Model,
-    pub how: Compilation,
+    pub compilation: Compilation,
     pub timeout: Option<Duration>,
     /// How many loop iterations are allowed beyond one for each writing transaction of another
     /// thread.
-    pub spare_laps: u32,
+    pub extra_iterations: u32,
 }
 
 impl Trial<'_> {
     /// Checks the client against all of `kinds` at once. The client fails if it fails for any of
     /// them.
-    pub fn score(&self, kinds: &[Kind]) -> Result<Score, Interruption> {
-        let script = self.client.script(None, &[]);
-        let how = Compilation {
+    pub fn check(&self, kinds: &[Kind]) -> Result<TrialResult, Interruption> {
+        let source = self.client.to_source(None, &[]);
+        let compilation = Compilation {
             may_give_up: true,
-            ..self.how.clone()
+            ..self.compilation.clone()
         };
-        let outcome = self.run_against(&script, kinds, how)?;
+        let outcome = self.run_against(&source, kinds, compilation)?;
         Ok(match flaw_of(&outcome) {
-            Some(_) => Score::Fails,
-            None if outcome.is_bounded() => Score::PassesBounded,
-            None => Score::Passes,
+            Some(_) => TrialResult::Fails,
+            None if outcome.is_bounded() => TrialResult::PassesBounded,
+            None => TrialResult::Passes,
         })
     }
 
     /// Returns a counterexample for `kind` in which as few transactions as possible end in `abort`.
     pub fn explain_failure(&self, kind: Kind) -> Result<Counterexample, Interruption> {
         for aborting in (0..self.client.transactions()).powerset() {
-            let script = self.client.script(Some(kind), &aborting);
-            let outcome = self.run_against(&script, &[kind], self.how.clone())?;
+            let source = self.client.to_source(Some(kind), &aborting);
+            let outcome = self.run_against(&source, &[kind], self.compilation.clone())?;
             if let Some(flaw) = flaw_of(&outcome) {
-                let test = self.describe(flaw, kind, &script, &outcome);
+                let test = self.counterexample_test(flaw, kind, &source, &outcome);
                 return Ok(Counterexample {
                     flaw,
                     accesses: self.client.size(),
@@ -112,7 +112,7 @@ impl Trial<'_> {
     }
 
     /// Returns `outcome`, or an interruption if the run stopped early without finding a flaw.
-    fn finished(&self, outcome: Outcome) -> Result<Outcome, Interruption> {
+    fn require_answer(&self, outcome: Outcome) -> Result<Outcome, Interruption> {
         match &outcome.answer.stopped {
             Some(stop) if flaw_of(&outcome).is_none() => {
                 let reason = format!("{stop}, for {}", self.client.outline(&[]));
@@ -133,43 +133,47 @@ impl Trial<'_> {
     /// one of `kinds`. Raises the loop bound step by step while it cuts paths and no flaw is found.
     fn run_against(
         &self,
-        script: &Script,
+        source: &ClientSource,
         kinds: &[Kind],
-        how: Compilation,
+        compilation: Compilation,
     ) -> Result<Outcome, Interruption> {
-        let mut promises = Vec::new();
+        let mut propositions = Vec::new();
         for &kind in kinds {
-            promises.push(self.promise(script, kind)?);
+            propositions.push(self.allowed_states(source, kind)?);
         }
-        let kept = promises.into_iter().unique().join(" /\\ ");
-        let test = Test::parse(&format!("TM client\n{}exists (~({kept}))", script.code))?;
+        let kept = propositions.into_iter().unique().join(" /\\ ");
+        let test = Test::parse(&format!("TM client\n{}exists (~({kept}))", source.code))?;
         let mut options = self.options();
-        options.using = Some(how);
+        options.using = Some(compilation);
         options.is_one_of_many = true;
-        let mut spare = 0;
+        let mut extra = 0;
         loop {
-            let rivals = self.client.rival_writers().into_iter().enumerate();
-            let bound = |(thread, writers)| (ThreadId::new(thread), writers as u32 + spare);
-            options.unfolding.unroll_of = rivals.map(bound).collect();
+            let writer_counts = self
+                .client
+                .writers_in_other_threads()
+                .into_iter()
+                .enumerate();
+            let bound = |(thread, writers)| (ThreadId::new(thread), writers as u32 + extra);
+            options.unfolding.unroll_of = writer_counts.map(bound).collect();
             let in_client = |error: Error| {
                 error.with_help(format!("the client is {}", self.client.outline(&[])))
             };
             let outcome = run(&test, self.model, &options).map_err(in_client)?;
             let is_cut_short = outcome.is_bounded() && flaw_of(&outcome).is_none();
-            if !is_cut_short || spare == self.spare_laps {
-                return self.finished(outcome);
+            if !is_cut_short || extra == self.extra_iterations {
+                return self.require_answer(outcome);
             }
-            spare += 1;
+            extra += 1;
         }
     }
 
     /// Returns a proposition that holds in exactly the final states that the model allows for
     /// `kind`. It omits the registers that an abort restores, so it is right whether or not they
     /// were restored.
-    fn promise(&self, script: &Script, kind: Kind) -> Result<String, Interruption> {
-        let registers = script.registers.iter().map(|(name, _)| name.as_str());
-        let listed = registers.chain(script.locations.iter().copied()).join("; ");
-        let fates = script
+    fn allowed_states(&self, source: &ClientSource, kind: Kind) -> Result<String, Interruption> {
+        let registers = source.registers.iter().map(|(name, _)| name.as_str());
+        let listed = registers.chain(source.locations.iter().copied()).join("; ");
+        let fates = source
             .transactions
             .iter()
             .map(|name| format!("committed({name})"));
@@ -177,13 +181,13 @@ impl Trial<'_> {
         let fates = fates.chain(faults).join(" /\\ ");
         let test = Test::parse(&format!(
             "TM client\n{}locations [{listed};]\nexists ({fates})",
-            script.code
+            source.code
         ))?;
         let options = self.options().kind(kind).engine(Engine::Enum).states(true);
-        let outcome = self.finished(run(&test, self.model, &options)?)?;
+        let outcome = self.require_answer(run(&test, self.model, &options)?)?;
         let is_undoable = kind == Kind::Undoable || self.model.rules().all_undoable;
         let allowed = |state: &FinalState| {
-            let is_restored = |name: &str| is_undoable && script.is_of_aborted(name, state);
+            let is_restored = |name: &str| is_undoable && source.is_aborted_register(name, state);
             format!(
                 "({})",
                 conjunction(state.values().filter(|(name, _)| !is_restored(name)))
@@ -201,7 +205,13 @@ impl Trial<'_> {
     }
 
     /// Returns the source of a test that reproduces `flaw`, which was found in `outcome`.
-    fn describe(&self, flaw: Flaw, kind: Kind, script: &Script, outcome: &Outcome) -> String {
+    fn counterexample_test(
+        &self,
+        flaw: Flaw,
+        kind: Kind,
+        source: &ClientSource,
+        outcome: &Outcome,
+    ) -> String {
         let model = self.model.name().replace('"', "'");
         let (description, condition) = match (flaw, &outcome.answer.witness) {
             (Flaw::State, Some(witness)) => {
@@ -209,7 +219,7 @@ impl Trial<'_> {
                 let values = state
                     .split(';')
                     .filter_map(|pair| pair.trim().split_once('='))
-                    .filter(|&(name, value)| !is_fact(name) || value == "1");
+                    .filter(|&(name, value)| !is_predicate(name) || value == "1");
                 (
                     format!("Forbidden under {model} for {kind} transactions"),
                     conjunction(values),
@@ -237,14 +247,14 @@ impl Trial<'_> {
         };
         format!(
             "TM client\n\"{description}\"\n{}exists ({condition})\n",
-            script.code
+            source.code
         )
     }
 }
 
-impl Script {
+impl ClientSource {
     /// Returns whether `name` is a register of a transaction that has aborted in `state`.
-    fn is_of_aborted(&self, name: &str, state: &FinalState) -> bool {
+    fn is_aborted_register(&self, name: &str, state: &FinalState) -> bool {
         let Some((_, Some(transaction))) = self.registers.iter().find(|(own, _)| own == name)
         else {
             return false;
@@ -255,12 +265,12 @@ impl Script {
 }
 
 /// Returns whether `name` is a predicate, such as `committed(A)` or `fault(0)`, and not a variable.
-fn is_fact(name: &str) -> bool {
+fn is_predicate(name: &str) -> bool {
     name.ends_with(')')
 }
 
 fn conjunction<'v>(values: impl Iterator<Item = (&'v str, &'v str)>) -> String {
-    let equation = |(name, value): (&str, &str)| match (is_fact(name), value) {
+    let equation = |(name, value): (&str, &str)| match (is_predicate(name), value) {
         (true, "0") if name.starts_with("committed") => name.replacen("committed", "aborted", 1),
         (true, "0") => format!("~{name}"),
         (true, _) => name.into(),

@@ -24,33 +24,33 @@ struct Examples {
     is_all: bool,
     /// Whether only the first witness has been found. In a large test further witnesses are slow to
     /// find, so they are searched for on demand.
-    is_only_the_first: bool,
+    has_only_first: bool,
 }
 
 impl Examples {
-    fn of(inquiry: &Inquiry) -> Result<Self, Stop> {
-        if let Some(stop) = &inquiry.outcome.answer.stopped {
+    fn of(explainer: &Inquiry) -> Result<Self, Stop> {
+        if let Some(stop) = &explainer.outcome.answer.stopped {
             return Err(stop.clone());
         }
-        if inquiry.outcome.pre.events.len() > FEW_EVENTS
-            && let Some(shortest) = inquiry.witness()
+        if explainer.outcome.pre.events.len() > FEW_EVENTS
+            && let Some(shortest) = explainer.witness()
         {
             return Ok(Self {
                 legal: vec![shortest],
-                is_only_the_first: true,
+                has_only_first: true,
                 ..Self::default()
             });
         }
-        if inquiry.outcome.verdict() == Verdict::Allowed {
-            let sample = inquiry.witnesses(MOST_WITNESSES)?;
+        if explainer.outcome.verdict() == Verdict::Allowed {
+            let sample = explainer.witnesses(MOST_WITNESSES)?;
             return Ok(Self {
                 legal: sample.witnesses,
                 is_all: sample.is_all,
                 ..Self::default()
             });
         }
-        let refutation = inquiry.refute()?;
-        let defective = DefectiveExecution::of(inquiry);
+        let refutation = explainer.refute()?;
+        let defective = DefectiveExecution::of(explainer);
         Ok(Self {
             defect: defective.as_ref().map(|own| own.kind),
             legal: Vec::from_iter(defective.map(|own| own.witness)),
@@ -60,8 +60,8 @@ impl Examples {
         })
     }
 
-    fn find_the_rest(&mut self, inquiry: &Inquiry) -> Result<(), Stop> {
-        let mut sample = inquiry.witnesses(MOST_WITNESSES)?;
+    fn find_more_witnesses(&mut self, explainer: &Inquiry) -> Result<(), Stop> {
+        let mut sample = explainer.witnesses(MOST_WITNESSES)?;
         let is_known = |witness: &Witness| {
             self.legal.iter().any(|known| {
                 known.written == witness.written
@@ -72,7 +72,7 @@ impl Examples {
         sample.witnesses.retain(|witness| !is_known(witness));
         self.legal.append(&mut sample.witnesses);
         self.is_all = sample.is_all;
-        self.is_only_the_first = false;
+        self.has_only_first = false;
         Ok(())
     }
 
@@ -92,27 +92,27 @@ impl Examples {
 }
 
 /// A test's verdict, with its examples and repairs and the user's position among the examples.
-pub(super) struct Tour {
-    pub inquiry: Inquiry,
+pub(super) struct ExampleBrowser {
+    pub explainer: Inquiry,
     /// The example executions, or `None` until they are first asked for.
     examples: Option<Examples>,
     /// The suggested repairs, or `None` until they are first asked for.
-    offers: Option<Offers>,
+    suggestions: Option<Offers>,
     /// The final state whose executions are being browsed in place of the test's condition, if any.
-    pub ending: Option<String>,
+    pub final_state: Option<String>,
     /// The index of the example that is being shown, counted from 0.
     current: usize,
     /// How many steps the automaton has taken on the current example.
     automaton_steps: usize,
 }
 
-impl Tour {
-    pub fn new(inquiry: Inquiry) -> Self {
+impl ExampleBrowser {
+    pub fn new(explainer: Inquiry) -> Self {
         Self {
-            inquiry,
+            explainer,
             examples: None,
-            offers: None,
-            ending: None,
+            suggestions: None,
+            final_state: None,
             current: 0,
             automaton_steps: 0,
         }
@@ -121,26 +121,26 @@ impl Tour {
     pub fn explanation(&self) -> Explanation {
         let examples = self.examples.as_ref();
         let witness = examples.and_then(|examples| examples.witness(self.current));
-        Explanation::of(&self.inquiry, witness.cloned())
+        Explanation::of(&self.explainer, witness.cloned())
     }
 
-    pub fn offers(&mut self) -> Result<(&Inquiry, &Offers), Refusal> {
-        let inquiry = &self.inquiry;
-        if !inquiry.has_something_to_repair() {
+    pub fn suggestions(&mut self) -> Result<(&Inquiry, &Offers), Refusal> {
+        let explainer = &self.explainer;
+        if !explainer.has_something_to_repair() {
             return Err(Refusal::usage(
                 "only an outcome that is allowed, or a program with a defect, has repairs",
             ));
         }
-        let offers = match self.offers.take() {
+        let suggestions = match self.suggestions.take() {
             Some(known) => known,
             None => {
-                let repairs = inquiry.repairs(&mut |_| {});
+                let repairs = explainer.repairs(&mut |_| {});
                 let rewrites = match &repairs {
                     Repairs::Found {
                         sets, remaining, ..
                     } => sets
                         .iter()
-                        .map(|set| inquiry.rewrite(set, remaining))
+                        .map(|set| explainer.rewrite(set, remaining))
                         .collect(),
                     Repairs::Impossible | Repairs::Unknown => Vec::new(),
                 };
@@ -150,14 +150,14 @@ impl Tour {
                 Offers { repairs, rewrites }
             }
         };
-        Ok((inquiry, self.offers.insert(offers)))
+        Ok((explainer, self.suggestions.insert(suggestions)))
     }
 
     /// Makes the example that `pick` selects the current one, and returns it.
     pub fn go_to(&mut self, pick: Pick) -> Result<Example<'_>, Refusal> {
         let examples = match &mut self.examples {
             Some(examples) => examples,
-            unknown => unknown.insert(Examples::of(&self.inquiry)?),
+            unknown => unknown.insert(Examples::of(&self.explainer)?),
         };
         let index = match pick {
             Pick::Current => Some(self.current),
@@ -165,8 +165,8 @@ impl Tour {
             Pick::Previous => self.current.checked_sub(1),
             Pick::Number(number) => number.checked_sub(1),
         };
-        if examples.is_only_the_first && index > Some(0) {
-            examples.find_the_rest(&self.inquiry)?;
+        if examples.has_only_first && index > Some(0) {
+            examples.find_more_witnesses(&self.explainer)?;
         }
         let examples = &*examples;
         let Some((index, witness)) = index.and_then(|at| Some((at, examples.witness(at)?))) else {
@@ -181,14 +181,14 @@ impl Tour {
             self.automaton_steps = 0;
         }
         Ok(Example {
-            outcome: self.inquiry.as_written(),
-            scene: Scene::new(&self.inquiry.outcome, witness),
+            outcome: self.explainer.as_written(),
+            scene: Scene::new(&self.explainer.outcome, witness),
             failure: examples.failure(index),
             defect: examples.defect.filter(|_| index == 0),
             number: index + 1,
             found: examples.len(),
             is_all: examples.is_all,
-            ending: self.ending.as_deref(),
+            ending: self.final_state.as_deref(),
         })
     }
 

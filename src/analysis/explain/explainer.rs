@@ -1,6 +1,6 @@
 //! Runs a test and keeps what is needed to answer further questions about its verdict.
 
-use super::shortest::shortest;
+use super::shortest::shortest_witness;
 use crate::api::{Defect, FinalState, Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
@@ -16,7 +16,7 @@ pub(crate) struct Inquiry {
     /// Whether the test is a `forall` test, whose proposition was negated to get `outcome`.
     pub is_negated: bool,
     /// The outcome of the test as written, if `outcome` is for a negated or replaced condition.
-    written: Option<Box<Outcome>>,
+    original_outcome: Option<Box<Outcome>>,
     pub(super) options: Options,
     /// The deadline that the verdict and all later questions about it share.
     pub(super) deadline: Deadline,
@@ -42,13 +42,13 @@ impl Inquiry {
             model,
             &options,
         )?;
-        let written = is_negated
+        let original_outcome = is_negated
             .then(|| run(test, model, &options.until(deadline)))
             .transpose()?;
         Ok(Self {
             outcome,
             is_negated,
-            written: written.map(Box::new),
+            original_outcome: original_outcome.map(Box::new),
             options,
             deadline,
         })
@@ -57,11 +57,11 @@ impl Inquiry {
     /// Returns the outcome of the test with its original condition, which is what a headline
     /// states.
     pub fn as_written(&self) -> &Outcome {
-        self.written.as_deref().unwrap_or(&self.outcome)
+        self.original_outcome.as_deref().unwrap_or(&self.outcome)
     }
 
     /// Runs the same test again, with a condition that asks for exactly the final state `state`.
-    pub fn about(&self, state: &FinalState) -> Result<Self, Error> {
+    pub fn for_final_state(&self, state: &FinalState) -> Result<Self, Error> {
         let test = self.outcome.test.without_expectations().edited(|program| {
             let condition = &mut program.condition;
             let mut values = state.numbers.iter().copied();
@@ -73,7 +73,7 @@ impl Inquiry {
             condition.quantifier = Quantifier::Exists;
         });
         Ok(Self {
-            written: Some(Box::new(self.as_written().clone())),
+            original_outcome: Some(Box::new(self.as_written().clone())),
             ..Self::new(&test, &self.outcome.model, &self.options)?
         })
     }
@@ -110,7 +110,11 @@ impl Inquiry {
             .then(|| self.witnesses(1).ok()?.witnesses.pop())
             .flatten();
         let known = first.or_else(|| self.outcome.answer.witness.clone())?;
-        Some(shortest(self.problem(), self.outcome.pre.satisfies, known))
+        Some(shortest_witness(
+            self.problem(),
+            self.outcome.pre.satisfies,
+            known,
+        ))
     }
 
     /// Returns an execution that has `defect`. Its final state is cleared, because such an
@@ -120,7 +124,7 @@ impl Inquiry {
             Defect::Raised(_, _, witness) => witness.clone(),
             Defect::At(_, trap) => {
                 let mut sample = self.problem().collect(Query::of(trap.reached), 1).ok()?;
-                shortest(self.problem(), trap.reached, sample.witnesses.pop()?)
+                shortest_witness(self.problem(), trap.reached, sample.witnesses.pop()?)
             }
         };
         witness.state.clear();

@@ -14,39 +14,39 @@ use crate::program::{
     Proposition, ValueType, transaction_value,
 };
 
-const NOWHERE: Span = Span { start: 0, end: 0 };
+const NO_SPAN: Span = Span { start: 0, end: 0 };
 
 /// A history as a test without real time, with the maps from the test back to the history.
-pub(super) struct Timeless {
+pub(super) struct UntimedHistory {
     pub test: Test,
     /// For each transaction of the test, the transaction of the history that it came from.
     pub origins: IdVec<TxId, Txn>,
     /// The time in the history of each read and write of the test, thread by thread.
-    pub times: Vec<Time>,
+    pub access_times: Vec<Time>,
 }
 
-impl Timeless {
-    pub fn of(history: &History) -> Result<Timeless, Error> {
+impl UntimedHistory {
+    pub fn from_history(history: &History) -> Result<UntimedHistory, Error> {
         let mut actions = IdVec::filled(Vec::new(), history.transactions.len());
         for event in &history.events {
             actions[event.txn].push(event.action);
         }
-        let mut builder = Builder {
+        let mut builder = ProgramBuilder {
             history,
             actions: &actions,
             program: Program::new(Addressing::Words, Kind::Isolated),
             origins: IdVec::default(),
-            wanted: Vec::new(),
+            read_conditions: Vec::new(),
         };
         for process in history.processes() {
             builder
-                .thread(&process)
+                .add_thread(&process)
                 .map_err(|error| error.locate(&history.source))?;
         }
-        builder.program.condition.proposition = Proposition::All(builder.wanted);
-        Ok(Timeless {
+        builder.program.condition.proposition = Proposition::All(builder.read_conditions);
+        Ok(UntimedHistory {
             test: Test::of(Litmus::of_execution(&history.name, builder.program)),
-            times: times_of_accesses(history, &builder.origins),
+            access_times: times_of_accesses(history, &builder.origins),
             origins: builder.origins,
         })
     }
@@ -65,7 +65,7 @@ fn times_of_accesses(history: &History, origins: &IdVec<TxId, Txn>) -> Vec<Time>
         .collect()
 }
 
-struct Builder<'a> {
+struct ProgramBuilder<'a> {
     history: &'a History,
     /// The actions of each transaction of the history, in order.
     actions: &'a IdVec<Txn, Vec<Action>>,
@@ -73,21 +73,21 @@ struct Builder<'a> {
     origins: IdVec<TxId, Txn>,
     /// For each read so far, the proposition that the read returns the value that it has in the
     /// history.
-    wanted: Vec<Proposition>,
+    read_conditions: Vec<Proposition>,
 }
 
-impl Builder<'_> {
-    fn thread(&mut self, process: &[Txn]) -> Parsed<()> {
-        self.program.check_room_for_thread(NOWHERE)?;
+impl ProgramBuilder<'_> {
+    fn add_thread(&mut self, process: &[Txn]) -> Parsed<()> {
+        self.program.check_room_for_thread(NO_SPAN)?;
         let mut code = Code::new(self.program.threads.len() as u32 + 1, 0);
         for &txn in process {
-            self.transaction(txn, &mut code)?;
+            self.add_transaction(txn, &mut code)?;
         }
         self.program.threads.push(code.thread);
         Ok(())
     }
 
-    fn transaction(&mut self, txn: Txn, code: &mut Code) -> Parsed<()> {
+    fn add_transaction(&mut self, txn: Txn, code: &mut Code) -> Parsed<()> {
         let actions = &self.actions[txn];
         let fate = match actions.last() {
             Some(Action::Commit) => Some(Fate::Committed),
@@ -99,14 +99,14 @@ impl Builder<'_> {
             kind: None,
             form: Form::Given { parent: None, fate },
         };
-        self.program.declare(declaration, NOWHERE)?;
+        self.program.declare(declaration, NO_SPAN)?;
         code.emit(Op::Enter {
             transaction: transaction_value(self.origins.push(txn)).into(),
             on_abort: None,
         });
         for &action in actions {
             match action {
-                Action::Read(variable, value) => self.read(variable, value, code)?,
+                Action::Read(variable, value) => self.add_read(variable, value, code)?,
                 Action::Write {
                     variable, value, ..
                 } => code.store(self.access(variable)?, value as u64),
@@ -119,13 +119,13 @@ impl Builder<'_> {
 
     fn access(&mut self, variable: Variable) -> Parsed<Access> {
         let name = &self.history.variables[variable];
-        let address = self.program.memory.refer_to(name, NOWHERE)?;
+        let address = self.program.memory.refer_to(name, NO_SPAN)?;
         Ok(Access::new(address, 1, Tags::default()))
     }
 
-    fn read(&mut self, variable: Variable, value: i64, code: &mut Code) -> Parsed<()> {
-        if self.wanted.len() == limits::EVENTS {
-            return Err(Diagnostic::limit(NOWHERE, "events", limits::EVENTS));
+    fn add_read(&mut self, variable: Variable, value: i64, code: &mut Code) -> Parsed<()> {
+        if self.read_conditions.len() == limits::EVENTS {
+            return Err(Diagnostic::limit(NO_SPAN, "events", limits::EVENTS));
         }
         let into = code.register();
         code.emit(Op::Load {
@@ -137,9 +137,9 @@ impl Builder<'_> {
             what: Observable::Register(self.program.threads.next_id(), into),
             value_type: ValueType::WORD,
             listed: true,
-            span: NOWHERE,
+            span: NO_SPAN,
         });
-        self.wanted.push(Proposition::Equal(
+        self.read_conditions.push(Proposition::Equal(
             observed,
             Comparand::Values(vec![value as u64]),
         ));

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
+use super::candidate::CandidateTest;
 use super::cube::{Cube, SMALLEST_SPLIT};
-use super::sketch::Sketch;
 use super::template::Template;
 use super::{Side, Space, assembly};
 use crate::api::{Options, Test, Verdict};
@@ -40,7 +40,7 @@ pub(crate) struct Hunt<'a> {
     /// The smallest number of accesses at which the search is split into cubes.
     pub(super) smallest_split: usize,
     /// The counterexamples found so far in structured form, in the same order as `found`.
-    pub(super) minimal: Vec<Sketch>,
+    pub(super) minimal: Vec<CandidateTest>,
     pub found: Vec<Counterexample>,
     /// The number of accesses up to which the search is finished.
     pub searched: usize,
@@ -69,8 +69,8 @@ impl From<Error> for Interruption {
 }
 
 /// The tests found in one cube of the search space, and why that search ended early, if it did.
-struct Find {
-    tests: Vec<Sketch>,
+struct CubeResult {
+    tests: Vec<CandidateTest>,
     interruption: Option<Interruption>,
 }
 
@@ -96,7 +96,7 @@ impl<'a> Hunt<'a> {
 
     /// Searches the tests with one more access than so far. Finds every minimal counterexample if
     /// `all` is set, and otherwise at most one.
-    pub fn grow(&mut self, all: bool) -> Result<(), Error> {
+    pub fn search_next_size(&mut self, all: bool) -> Result<(), Error> {
         let start = Instant::now();
         // Try tests without transactions first, because they are easier to read and quicker to
         // find.
@@ -108,7 +108,7 @@ impl<'a> Hunt<'a> {
         // For isolation levels, prefer tests with one transaction per thread, as anomalies are
         // usually presented without sessions.
         let sessionless = Space {
-            whole_threads: true,
+            one_transaction_per_thread: true,
             ..self.space.clone()
         };
         let is_level =
@@ -147,18 +147,18 @@ impl<'a> Hunt<'a> {
         let recursion = self.exact_recursion(size, space)?;
         let cubes = Cube::all(size, self.smallest_split, space.shard);
         let search = |cube| self.search_cube(size, space, cube, recursion, all);
-        let finds = match &cubes[..] {
+        let results = match &cubes[..] {
             [whole] => vec![search(whole)],
-            _ => side_by_side(&cubes, search, |find| !all && !find.tests.is_empty()),
+            _ => search_in_parallel(&cubes, search, |result| !all && !result.tests.is_empty()),
         };
         let mut interruption = None;
-        for find in finds {
-            for minimal in find.tests {
+        for result in results {
+            for minimal in result.tests {
                 if all || self.found.is_empty() {
                     self.record(minimal, size);
                 }
             }
-            interruption = interruption.or(find.interruption);
+            interruption = interruption.or(result.interruption);
         }
         // If only one test is wanted and one was found, interruptions of other cubes do not matter.
         let is_answered = !all && !self.found.is_empty();
@@ -166,7 +166,7 @@ impl<'a> Hunt<'a> {
     }
 
     /// Names and stores a counterexample, unless another cube has already produced the same test.
-    fn record(&mut self, minimal: Sketch, size: usize) {
+    fn record(&mut self, minimal: CandidateTest, size: usize) {
         if self.minimal.contains(&minimal) {
             return;
         }
@@ -177,8 +177,8 @@ impl<'a> Hunt<'a> {
         };
         let name = format!(
             "{}-not-{}{shard}-{}",
-            stem(&self.allows.label),
-            stem(&self.forbids.label),
+            file_name_part(&self.allows.label),
+            file_name_part(&self.forbids.label),
             self.found.len() + 1
         );
         self.found.push(Counterexample {
@@ -196,15 +196,15 @@ impl<'a> Hunt<'a> {
         cube: &Cube,
         recursion: Recursion,
         all: bool,
-    ) -> Find {
+    ) -> CubeResult {
         let mut tests = Vec::new();
         let mut search = || {
             self.deadline.check()?;
             let mut circuit = Circuit::new(self.deadline);
             let template = Template::new(size, space, cube, &mut circuit)?;
             let (is_allowed, _) =
-                legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
-            let (is_legal, _) = legal(self.forbids, &template, recursion, &mut circuit)?;
+                encode_legality(self.allows, &template, Recursion::Equations, &mut circuit)?;
+            let (is_legal, _) = encode_legality(self.forbids, &template, recursion, &mut circuit)?;
             // A model that makes choices forbids an execution only if every choice fails. One
             // failing choice gives only a candidate, which is then confirmed by running it.
             circuit.require(is_allowed);
@@ -214,15 +214,15 @@ impl<'a> Hunt<'a> {
             }
             let mut solver = Solver::new(circuit);
             while let Some(mut assignment) = solver.solve()? {
-                let (sketch, identity) = template.read(&mut assignment);
+                let (candidate, identity) = template.decode(&mut assignment);
                 drop(assignment);
-                if !self.distinguishes(&sketch)? {
+                if !self.distinguishes(&candidate)? {
                     solver
                         .circuit
                         .require_any(identity.into_iter().map(|lit| !lit));
                     continue;
                 }
-                let minimal = self.shrink(sketch, space)?.normalized();
+                let minimal = self.shrink(candidate, space)?.normalized();
                 tests.push(minimal.clone());
                 if !all {
                     break;
@@ -232,7 +232,7 @@ impl<'a> Hunt<'a> {
             Ok(())
         };
         let interruption = search().err();
-        Find {
+        CubeResult {
             tests,
             interruption,
         }
@@ -246,14 +246,14 @@ impl<'a> Hunt<'a> {
         while self.forbids.model.compiled().is_recursive() {
             let mut circuit = Circuit::new(self.deadline);
             let template = Template::new(size, space, &Cube::default(), &mut circuit)?;
-            let (_, unsettled) = legal(
+            let (_, unsettled) = encode_legality(
                 self.forbids,
                 &template,
                 Recursion::Rounds(rounds),
                 &mut circuit,
             )?;
             let (is_allowed, _) =
-                legal(self.allows, &template, Recursion::Equations, &mut circuit)?;
+                encode_legality(self.allows, &template, Recursion::Equations, &mut circuit)?;
             circuit.require(is_allowed);
             circuit.require_any(unsettled);
             if Solver::new(circuit).solve()?.is_none() {
@@ -266,7 +266,7 @@ impl<'a> Hunt<'a> {
 
     /// Returns the source text of a candidate test, in `EXEC` notation or in the chosen assembly
     /// language.
-    pub(super) fn write(&self, sketch: &Sketch, name: &str) -> String {
+    pub(super) fn write(&self, candidate: &CandidateTest, name: &str) -> String {
         let forbids = self.forbids;
         let allows = self.allows;
         let mut header = format!(
@@ -274,20 +274,20 @@ impl<'a> Hunt<'a> {
             forbids.label.replace('"', "'"),
             allows.label.replace('"', "'")
         );
-        if let (Some(forbids), Some(allows)) = (forbids.plain_name(), allows.plain_name()) {
+        if let (Some(forbids), Some(allows)) = (forbids.builtin_name(), allows.builtin_name()) {
             header.push_str(&format!("expect {forbids}=forbidden {allows}=allowed\n"));
         }
         let with_kinds = forbids.forced_kind().is_none() || allows.forced_kind().is_none();
         match self.space.architecture {
-            Some(architecture) => assembly::write(sketch, architecture, &header, with_kinds),
-            None => sketch.as_exec(&header, with_kinds),
+            Some(architecture) => assembly::write(candidate, architecture, &header, with_kinds),
+            None => candidate.as_exec(&header, with_kinds),
         }
     }
 
     /// Runs a candidate test, and returns whether the forbidding side forbids it and the other side
     /// allows it.
-    pub(super) fn distinguishes(&self, sketch: &Sketch) -> Result<bool, Interruption> {
-        let test = Test::parse(&self.write(sketch, "candidate")).map_err(|error| {
+    pub(super) fn distinguishes(&self, candidate: &CandidateTest) -> Result<bool, Interruption> {
+        let test = Test::parse(&self.write(candidate, "candidate")).map_err(|error| {
             Error::new(
                 ErrorKind::Unsupported,
                 format!(
@@ -317,20 +317,24 @@ impl<'a> Hunt<'a> {
 
     /// Weakens a counterexample for as long as it still tells the models apart. No access is
     /// dropped, because all smaller sizes have already been searched.
-    fn shrink(&self, mut sketch: Sketch, space: &Space) -> Result<Sketch, Interruption> {
-        let mut variants = sketch.weakenings(self.space);
+    fn shrink(
+        &self,
+        mut candidate: CandidateTest,
+        space: &Space,
+    ) -> Result<CandidateTest, Interruption> {
+        let mut variants = candidate.weakenings(self.space);
         let mut next = 0;
         while let Some(variant) = variants.get(next).cloned() {
             next += 1;
-            if space.whole_threads && variant.has_sessions() {
+            if space.one_transaction_per_thread && variant.has_sessions() {
                 continue;
             }
             if self.distinguishes(&variant)? {
                 variants = variant.weakenings(self.space);
                 next = 0;
-                sketch = variant;
+                candidate = variant;
             } else if variants.len() < MOST_VARIANTS {
-                let unseen: Vec<Sketch> = variant
+                let unseen: Vec<CandidateTest> = variant
                     .weakenings(self.space)
                     .into_iter()
                     .filter(|weaker| !variants.contains(weaker))
@@ -338,34 +342,35 @@ impl<'a> Hunt<'a> {
                 variants.extend(unseen);
             }
         }
-        Ok(sketch)
+        Ok(candidate)
     }
 }
 
 /// Searches `cubes` in order on all cores. Once a result `settles` the question, later cubes are
 /// cancelled but earlier ones are not, so the answer does not depend on timing.
-fn side_by_side<'c>(
+fn search_in_parallel<'c>(
     cubes: &'c [Cube],
-    search: impl Fn(&'c Cube) -> Find + Sync,
-    settles: impl Fn(&Find) -> bool + Sync,
-) -> Vec<Find> {
+    search: impl Fn(&'c Cube) -> CubeResult + Sync,
+    settles: impl Fn(&CubeResult) -> bool + Sync,
+) -> Vec<CubeResult> {
     let signals: Vec<Signal> = cubes.iter().map(|_| Signal::within_heeded()).collect();
     let run = |(index, cube)| {
-        let find = Signal::heed(&signals[index], || search(cube));
-        if settles(&find) {
+        let result = Signal::heed(&signals[index], || search(cube));
+        if settles(&result) {
             for later in &signals[index + 1..] {
                 later.raise();
             }
         }
-        (index, find)
+        (index, result)
     };
-    let mut finds: Vec<(usize, Find)> = cubes.iter().enumerate().par_bridge().map(run).collect();
-    finds.sort_by_key(|&(index, _)| index);
-    finds.into_iter().map(|(_, find)| find).collect()
+    let mut results: Vec<(usize, CubeResult)> =
+        cubes.iter().enumerate().par_bridge().map(run).collect();
+    results.sort_by_key(|&(index, _)| index);
+    results.into_iter().map(|(_, result)| result).collect()
 }
 
 /// Turns the label of a side into text that is safe in a file name.
-fn stem(label: &str) -> String {
+fn file_name_part(label: &str) -> String {
     let name = label
         .rsplit(['/', '\\'])
         .next()
@@ -376,7 +381,7 @@ fn stem(label: &str) -> String {
 
 /// Returns a literal that holds if the template's execution is legal for `side`, and literals of
 /// which one holds if some recursion needs more rounds.
-fn legal(
+fn encode_legality(
     side: &Side,
     template: &Template,
     recursion: Recursion,

@@ -9,7 +9,7 @@ use crate::execution::{Fate, Kind};
 
 /// The transaction that an access of a candidate test belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Membership {
+pub(super) struct TransactionMembership {
     pub kind: Kind,
     pub fate: Fate,
     /// Whether the access is in the same transaction as the previous access.
@@ -38,7 +38,7 @@ pub(super) struct Access {
     pub branches_on: BTreeSet<usize>,
     /// The barrier between the previous access and this one, if any.
     pub barrier: Option<Barrier>,
-    pub transaction: Option<Membership>,
+    pub transaction: Option<TransactionMembership>,
 }
 
 impl Access {
@@ -54,13 +54,13 @@ impl Access {
 /// A candidate test, as a list of its accesses, thread by thread. The writes to a location all have
 /// different values.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Sketch(pub Vec<Access>);
+pub(super) struct CandidateTest(pub Vec<Access>);
 
 pub(super) fn location_name(location: usize) -> char {
     "xyzabcdefghijklm".chars().nth(location).unwrap_or('n')
 }
 
-impl Sketch {
+impl CandidateTest {
     /// Returns whether some thread consists of more than a single transaction or a single plain
     /// access.
     pub fn has_sessions(&self) -> bool {
@@ -104,7 +104,7 @@ impl Sketch {
 
     /// Returns the test with its accesses listed in `order`, and with threads and locations
     /// renumbered in order of appearance.
-    pub fn reordered(&self, order: &[usize]) -> Sketch {
+    pub fn reordered(&self, order: &[usize]) -> CandidateTest {
         let moved = |old: &usize| order.iter().position(|kept| kept == old);
         let rank = |key: fn(&Access) -> usize, own: usize| {
             let before = order
@@ -122,7 +122,7 @@ impl Sketch {
             branches_on: access.branches_on.iter().filter_map(moved).collect(),
             ..access.clone()
         };
-        Sketch(
+        CandidateTest(
             order
                 .iter()
                 .map(|&index| renumber(&self.0[index]))
@@ -151,18 +151,18 @@ impl Sketch {
 
     /// Returns a canonical form that does not depend on how threads and locations are numbered.
     /// Writers come first, as in the classic tests. A test of over six threads is left unchanged.
-    pub fn normalized(&self) -> Sketch {
+    pub fn normalized(&self) -> CandidateTest {
         if self.threads().len() > 6 {
             return self.clone();
         }
-        let key = |sketch: &Sketch| {
-            let shape: Vec<_> = sketch
+        let key = |candidate: &CandidateTest| {
+            let shape: Vec<_> = candidate
                 .threads()
                 .iter()
                 .map(|thread| {
                     thread
                         .iter()
-                        .map(|&index| !sketch.0[index].writes)
+                        .map(|&index| !candidate.0[index].writes)
                         .collect::<Vec<_>>()
                 })
                 .collect();
@@ -172,7 +172,7 @@ impl Sketch {
                     .map(|thread| thread.iter().filter(|&&reads| reads).count())
                     .collect::<Vec<_>>(),
                 shape,
-                sketch.as_exec("", true),
+                candidate.as_exec("", true),
             )
         };
         self.thread_orders()
@@ -184,7 +184,7 @@ impl Sketch {
 
     /// Returns the tests that have the same accesses but are one step weaker, for example by one
     /// barrier, dependency or transaction.
-    pub fn weakenings(&self, space: &Space) -> Vec<Sketch> {
+    pub fn weakenings(&self, space: &Space) -> Vec<CandidateTest> {
         let mut weaker = Vec::new();
         for (index, access) in self.0.iter().enumerate() {
             let mut with = |edit: &dyn Fn(&mut [Access])| {
@@ -196,11 +196,11 @@ impl Sketch {
             with(&|rest| rest[0].is_ordered = false);
             with(&|rest| rest[0].updates = false);
             with(&|rest| rest[0].barrier = None);
-            for &lesser in space
-                .barriers
-                .iter()
-                .filter(|&&lesser| access.barrier.is_some_and(|own| own.is_above(lesser)))
-            {
+            for &lesser in space.barriers.iter().filter(|&&lesser| {
+                access
+                    .barrier
+                    .is_some_and(|own| own.is_stronger_than(lesser))
+            }) {
                 with(&|rest| rest[0].barrier = Some(lesser));
             }
             for read in 0..index {

@@ -24,30 +24,30 @@ pub(crate) struct Scene<'a> {
     pub witness: &'a Witness,
     pub execution: &'a Execution,
     /// The short name of each event, such as `Wx1` or `a:Ry0`. Two events may share a short name.
-    plain: Vec<String>,
+    short_names: Vec<String>,
     /// A unique name for each event: the short name, with a thread prefix and primes where needed.
-    unique: Vec<String>,
+    unique_names: Vec<String>,
 }
 
 impl<'a> Scene<'a> {
     pub fn new(outcome: &'a Outcome, witness: &'a Witness) -> Self {
-        let mut scene = Self {
+        let mut named = Self {
             outcome,
             witness,
             execution: &witness.execution,
-            plain: Vec::new(),
-            unique: Vec::new(),
+            short_names: Vec::new(),
+            unique_names: Vec::new(),
         };
-        scene.plain = (0..witness.execution.size())
-            .map(|event| scene.describe(event))
+        named.short_names = (0..witness.execution.size())
+            .map(|event| named.short_name(event))
             .collect();
         let mut uses: FxHashMap<&str, usize> = FxHashMap::default();
-        let events = || witness.execution.events.iter().zip(&scene.plain);
+        let events = || witness.execution.events.iter().zip(&named.short_names);
         for (_, name) in events().filter(|(event, _)| event.site.is_some()) {
             *uses.entry(name).or_default() += 1;
         }
         let mut earlier: FxHashMap<String, usize> = FxHashMap::default();
-        let unique = events().map(|(event, name)| {
+        let unique_names = events().map(|(event, name)| {
             let name = match event.thread() {
                 None => format!("init:{name}"),
                 Some(thread) if uses[name.as_str()] > 1 => {
@@ -61,12 +61,12 @@ impl<'a> Scene<'a> {
                 .or_default();
             name + &"'".repeat(*primes)
         });
-        scene.unique = unique.collect();
-        scene
+        named.unique_names = unique_names.collect();
+        named
     }
 
     /// Builds the short name of the event at `index`, such as `Wx1` or `fence`.
-    fn describe(&self, index: usize) -> String {
+    fn short_name(&self, index: usize) -> String {
         let event = &self.execution.events[index];
         if let Some(kind) = event.tags.iter().find(|&tag| Tags::from(tag).is_internal()) {
             return format!("{}@{}", kind.name(), self.line(index).unwrap_or_default());
@@ -132,7 +132,7 @@ impl<'a> Scene<'a> {
 
     /// Returns a name for `event` that no other event of the execution has.
     pub fn name(&self, event: usize) -> &str {
-        &self.unique[event]
+        &self.unique_names[event]
     }
 
     pub fn names(&self, events: impl IntoIterator<Item = usize>) -> Vec<&str> {
@@ -141,12 +141,12 @@ impl<'a> Scene<'a> {
 
     /// Returns the short name of an event, preceded by its ordering marks, as in `rel Wx1`.
     pub fn annotated(&self, index: usize) -> String {
-        self.marked(index, &self.plain[index])
+        self.with_marks(index, &self.short_names[index])
     }
 
     /// Returns `name` preceded by the ordering marks of the event at `index`, such as `acq` or
     /// `rel`.
-    pub(super) fn marked(&self, index: usize, name: &str) -> String {
+    pub(super) fn with_marks(&self, index: usize, name: &str) -> String {
         let tags = self.execution.events[index].tags;
         if matches!(self.outcome.test.notation(), Notation::C | Notation::Lisa) {
             let marks = c_marks(tags).filter(|_| self.execution.events[index].is_memory());
@@ -194,7 +194,7 @@ impl<'a> Scene<'a> {
         let place = self.execution.events[event].thread().zip(self.line(event));
         let place = place
             .map(|(thread, line)| format!(" ({}, line {line})", self.outcome.thread_name(thread)));
-        self.plain[event].clone() + &place.unwrap_or_default()
+        self.short_names[event].clone() + &place.unwrap_or_default()
     }
 
     /// Returns the source line that `event` comes from, or `None` for an initial write.
