@@ -15,18 +15,18 @@ struct Dialect {
     /// The prefixes of register names: for a value, for an address, and in the test's condition.
     registers: [&'static str; 3],
     first_register: usize,
-    /// The pattern that loads a constant into `{v}`. It is empty if stores take an immediate value.
+    /// The instruction pattern that loads a constant into `{v}`, empty if stores take immediates.
     constant: &'static str,
-    /// The pattern that sets `{t}` to a zero that depends on `{s}`.
+    /// The instruction pattern that sets `{t}` to a zero that depends on `{s}`.
     zero_from: &'static str,
     add_to_value: &'static str,
     add_to_address: &'static str,
     branch: &'static str,
-    /// The patterns of a plain load and of an acquire load.
+    /// The instruction patterns of a plain load and of an acquire load.
     load: [&'static str; 2],
-    /// The patterns of a plain store and of a release store.
+    /// The instruction patterns of a plain store and of a release store.
     store: [&'static str; 2],
-    /// The pattern of a read-modify-write.
+    /// The instruction pattern of a read-modify-write.
     update: &'static str,
     /// The suffixes that `{acq}` and `{rel}` stand for in an ordered read-modify-write.
     marks: [&'static str; 2],

@@ -43,7 +43,7 @@ pub(crate) enum Repairs {
 /// How close to minimal the repairs that were found are known to be.
 #[derive(Clone, Copy)]
 pub(crate) enum Economy {
-    /// No repair has fewer changes.
+    /// The repairs that were found have the fewest changes possible.
     Smallest,
     /// No change can be dropped from a repair, but a different, smaller repair may exist.
     Irreducible,
