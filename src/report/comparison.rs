@@ -5,7 +5,7 @@ use std::path::Path;
 use itertools::Itertools;
 
 use super::style::{BOLD, styled};
-use super::text::verdict_of;
+use super::text::qualified_verdict;
 use crate::analysis::compare::{Difference, Hunt, NoTransactions, Space};
 use crate::base::shard::Shard;
 use crate::base::text::{count, say};
@@ -14,7 +14,7 @@ use crate::execution::Fate;
 pub(crate) fn difference(difference: &Difference) -> String {
     let file = styled(BOLD, &difference.test().source().name);
     let verdicts = (difference.outcomes.iter().zip(difference.sides))
-        .map(|(outcome, side)| format!("{} under {}", verdict_of(outcome), side.label))
+        .map(|(outcome, side)| format!("{} under {}", qualified_verdict(outcome), side.label))
         .join(", ");
     let mut out = format!("{file}: {verdicts}\n");
     for (side, states) in difference.sides.iter().zip(&difference.only) {
@@ -37,7 +37,7 @@ pub(crate) fn space(space: &Space, events: usize) -> String {
         .into_iter()
         .filter_map(|(most, what)| Some(count(most?, what)))
         .join(", ");
-    let mut features = features(space);
+    let mut features = feature_names(space);
     if features.is_empty() {
         features.push("nothing between them".into());
     }
@@ -56,7 +56,7 @@ pub(crate) fn no_transactions(why: NoTransactions) -> String {
     format!("Transactions are left out, as {reason}.\n")
 }
 
-fn features(space: &Space) -> Vec<String> {
+fn feature_names(space: &Space) -> Vec<String> {
     let mut features = Vec::new();
     for (is_there, feature) in [
         (space.dependencies, "dependencies"),

@@ -16,7 +16,7 @@ use crate::execution::TxId;
 use crate::litmus::Notation;
 
 /// Reasons that are written out in full, unless all are asked for.
-const MOST_REASONS: usize = 4;
+const MAX_REASONS_SHOWN: usize = 4;
 
 /// How many of the reasons for a "forbidden" are written out.
 #[derive(Clone, Copy)]
@@ -31,16 +31,16 @@ pub(crate) fn headline(inquiry: &Inquiry) -> String {
     format!(
         "{}\n{}",
         text::headline(inquiry.as_written()),
-        remarks(inquiry)
+        lines_under_headline(inquiry)
     )
 }
 
 /// The lines under the headline.
-pub(crate) fn remarks(inquiry: &Inquiry) -> String {
+pub(crate) fn lines_under_headline(inquiry: &Inquiry) -> String {
     let mut out = String::new();
     text::warnings(&mut out, std::slice::from_ref(inquiry.as_written()));
     if inquiry.is_negated && inquiry.outcome.holds().is_some() {
-        let verdict = text::verdict_of(&inquiry.outcome);
+        let verdict = text::qualified_verdict(&inquiry.outcome);
         say!(
             out,
             "  what follows is about breaking the `forall` condition, which is {verdict}"
@@ -69,7 +69,7 @@ pub(crate) fn opening(inquiry: &Inquiry, explanation: &Explanation, reasons: Rea
                 Err(stop) => say!(out, "\nThe candidates could not be examined: {stop}."),
             }
             if let Some(defective) = defective {
-                heading(
+                write_heading(
                     &mut out,
                     &format!("An execution with the {}", defective.kind),
                 );
@@ -81,7 +81,7 @@ pub(crate) fn opening(inquiry: &Inquiry, explanation: &Explanation, reasons: Rea
         }
         Explanation::Allowed(allowance) => {
             let scene = Scene::new(outcome, &allowance.witness);
-            heading(&mut out, "Witness");
+            write_heading(&mut out, "Witness");
             out.push_str(&text::execution("  ", &scene));
             write_justification(&mut out, &scene, &allowance.justification);
         }
@@ -113,11 +113,11 @@ pub(crate) fn closing(inquiry: &Inquiry, explanation: &Explanation) -> String {
     out
 }
 
-fn heading(out: &mut String, title: &str) {
+fn write_heading(out: &mut String, title: &str) {
     say!(out, "\n{}", styled(BOLD, title));
 }
 
-fn candidates(failures: &[Failure]) -> usize {
+fn count_candidates(failures: &[Failure]) -> usize {
     failures.iter().map(|failure| failure.candidates).sum()
 }
 
@@ -128,15 +128,15 @@ fn write_refutation(
     reasons: Reasons,
 ) {
     let failures = &refutation.failures;
-    write_census(out, outcome, refutation);
+    write_candidate_count(out, outcome, refutation);
     let (shown, hidden) = failures.split_at(match reasons {
         Reasons::All => failures.len(),
-        Reasons::FirstFew(_) => failures.len().min(MOST_REASONS),
+        Reasons::FirstFew(_) => failures.len().min(MAX_REASONS_SHOWN),
     });
     for failure in shown {
         let scene = Scene::new(outcome, &failure.example);
-        let mut title = styled(BOLD, reason(&scene, failure));
-        if refutation.is_exhaustive && candidates(failures) > 1 {
+        let mut title = styled(BOLD, failure_reason(&scene, failure));
+        if refutation.is_exhaustive && count_candidates(failures) > 1 {
             title = format!("{title} ({})", count(failure.candidates, "candidate"));
         }
         say!(out, "\n{title}");
@@ -149,15 +149,15 @@ fn write_refutation(
             out,
             "\n{}, for {}; {for_all} shows them.",
             count(hidden.len(), "more reason"),
-            count(candidates(hidden), "candidate")
+            count(count_candidates(hidden), "candidate")
         );
     }
 }
 
 /// How many candidates there are.
-fn write_census(out: &mut String, outcome: &Outcome, refutation: &Refutation) {
+fn write_candidate_count(out: &mut String, outcome: &Outcome, refutation: &Refutation) {
     const ASKED: &str = "the values asked for";
-    match candidates(&refutation.failures) {
+    match count_candidates(&refutation.failures) {
         0 => {
             let extent = match outcome.pre.cuts().next() {
                 Some(_) => text::WITHIN_BOUND,
@@ -205,7 +205,7 @@ fn write_failure(out: &mut String, scene: &Scene, failure: &Failure) {
     }
 }
 
-pub(crate) fn reason(scene: &Scene, failure: &Failure) -> String {
+pub(crate) fn failure_reason(scene: &Scene, failure: &Failure) -> String {
     let axiom = failure
         .axiom
         .map_or("", |axiom| &scene.outcome.model.rules().axioms[axiom].name);
@@ -223,7 +223,7 @@ pub(crate) fn reason(scene: &Scene, failure: &Failure) -> String {
 }
 
 /// `a -r-> b -s-> c`, with a comma where one edge does not start at the end of the last.
-fn path(scene: &Scene, edges: &[Edge]) -> String {
+fn path_text(scene: &Scene, edges: &[Edge]) -> String {
     let mut out = String::new();
     let mut last = None;
     for edge in edges {
@@ -240,7 +240,7 @@ fn path(scene: &Scene, edges: &[Edge]) -> String {
 }
 
 /// Why an edge may be lifted: `T1 is isolated`.
-fn grounds(scene: &Scene, edge: &Edge) -> Option<String> {
+fn lifting_reason(scene: &Scene, edge: &Edge) -> Option<String> {
     let forest = &scene.execution.transactions;
     let source = edge.parts.first().filter(|_| !edge.lifted_by.is_empty())?;
     let ground = |&tx: &TxId| {
@@ -263,16 +263,16 @@ fn grounds(scene: &Scene, edge: &Edge) -> Option<String> {
 }
 
 /// An edge, and what it comes from.
-pub(crate) fn provenance(scene: &Scene, edge: &Edge) -> String {
-    path(scene, std::slice::from_ref(edge)) + &origin(scene, edge)
+pub(crate) fn edge_with_origin(scene: &Scene, edge: &Edge) -> String {
+    path_text(scene, std::slice::from_ref(edge)) + &origin_text(scene, edge)
 }
 
-fn origin(scene: &Scene, edge: &Edge) -> String {
+fn origin_text(scene: &Scene, edge: &Edge) -> String {
     let mut text = String::new();
     if !edge.parts.is_empty() {
-        text += &format!(", from {}", path(scene, &edge.parts));
+        text += &format!(", from {}", path_text(scene, &edge.parts));
     }
-    text.extend(grounds(scene, edge).map(|grounds| format!(", as {grounds}")));
+    text.extend(lifting_reason(scene, edge).map(|grounds| format!(", as {grounds}")));
     text
 }
 
@@ -294,8 +294,8 @@ fn write_edge(out: &mut String, scene: &Scene, edge: &Edge, depth: usize) {
         out,
         "{}{}{lines}{}",
         "  ".repeat(depth),
-        path(scene, std::slice::from_ref(edge)),
-        origin(scene, edge)
+        path_text(scene, std::slice::from_ref(edge)),
+        origin_text(scene, edge)
     );
     for part in edge.parts.iter().filter(|part| !part.parts.is_empty()) {
         write_edge(out, scene, part, depth + 1);
@@ -315,7 +315,7 @@ fn order_text(scene: &Scene, order: &TransactionOrder, parent: Option<TxId>) -> 
     named.format(", ").to_string()
 }
 
-pub(crate) fn transition(scene: &Scene, transition: Transition) -> Vec<String> {
+pub(crate) fn transition_cells(scene: &Scene, transition: Transition) -> Vec<String> {
     let source = scene
         .execution
         .source_of(transition.event)
@@ -339,7 +339,7 @@ pub(crate) fn write_justification(out: &mut String, scene: &Scene, justification
     }
     for (tx, history) in &justification.histories {
         let name = scene.transaction(*tx);
-        heading(
+        write_heading(
             out,
             &format!("Causal history of {name}, which aborted (clause 2)"),
         );
@@ -351,7 +351,7 @@ fn write_order(out: &mut String, scene: &Scene, order: Option<&TransactionOrder>
     if order.is_some_and(|order| order.transactions.is_empty()) {
         return;
     }
-    heading(out, "Order of transactions (Theorem 6.2)");
+    write_heading(out, "Order of transactions (Theorem 6.2)");
     let Some(order) = order else {
         let model = scene.outcome.model.name();
         return say!(
@@ -371,9 +371,9 @@ fn write_run(out: &mut String, scene: &Scene, run: &[Transition]) {
     if run.is_empty() {
         return;
     }
-    heading(out, "Run of the automaton (section 5.3)");
+    write_heading(out, "Run of the automaton (section 5.3)");
     let row = |(&step, number): (&Transition, usize)| {
-        [vec![number.to_string()], transition(scene, step)].concat()
+        [vec![number.to_string()], transition_cells(scene, step)].concat()
     };
     let rows: Vec<_> = run.iter().zip(1..).map(row).collect();
     out.push_str(&table("  ", &rows));

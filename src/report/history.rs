@@ -12,10 +12,10 @@ use crate::history::{
 };
 
 /// Of a longer list, the text shows only the end.
-const MOST_SHOWN: usize = 24;
+const MAX_ITEMS_SHOWN: usize = 24;
 
 fn abridged(items: Vec<String>, separator: &str) -> String {
-    let hidden = items.len().saturating_sub(MOST_SHOWN);
+    let hidden = items.len().saturating_sub(MAX_ITEMS_SHOWN);
     (hidden > 0)
         .then(|| format!("... {hidden} more"))
         .into_iter()
@@ -27,7 +27,7 @@ fn word(history: &History, time: Time) -> String {
     history.word(history.events[time])
 }
 
-pub(super) fn subject(history: &History, about: Justified) -> String {
+pub(super) fn subject_name(history: &History, about: Justified) -> String {
     match about {
         Justified::Transaction(txn) => history.title(txn),
         Justified::Event(time) => word(history, time),
@@ -35,7 +35,7 @@ pub(super) fn subject(history: &History, about: Justified) -> String {
 }
 
 /// A transaction whose writes take no effect stands in brackets.
-fn serialization(history: &History, serialization: &Serialization) -> String {
+fn serialization_text(history: &History, serialization: &Serialization) -> String {
     let titles = serialization
         .order
         .iter()
@@ -53,13 +53,13 @@ fn serialization(history: &History, serialization: &Serialization) -> String {
     };
     serialization.about.map_or_else(
         || order.clone(),
-        |about| format!("for {}: {order}", subject(history, about)),
+        |about| format!("for {}: {order}", subject_name(history, about)),
     )
 }
 
 /// Real time orders only the end of one transaction before the start of another. TMS2 also orders
 /// reads and commits.
-fn order_in_time(history: &History, end: Time, begin: Time) -> String {
+fn time_order_label(history: &History, end: Time, begin: Time) -> String {
     let has_ended = matches!(history.events[end].action, Action::Commit | Action::Abort);
     let is_start = history.events[..begin]
         .iter()
@@ -75,10 +75,12 @@ fn order_in_time(history: &History, end: Time, begin: Time) -> String {
     }
 }
 
-pub(crate) fn fault(history: &History, fault: &Fault) -> String {
+pub(crate) fn fault_text(history: &History, fault: &Fault) -> String {
     let word = |time: &Time| word(history, *time);
     match fault {
-        Fault::Named(anomaly, how) => format!("{}: {}", anomaly.name(), self::fault(history, how)),
+        Fault::Named(anomaly, how) => {
+            format!("{}: {}", anomaly.name(), self::fault_text(history, how))
+        }
         Fault::IsUncommitted(read, write) => format!(
             "{} returns {}, whose transaction does not commit",
             word(read),
@@ -106,15 +108,15 @@ pub(crate) fn fault(history: &History, fault: &Fault) -> String {
             word(earlier)
         ),
         Fault::Forbidden(reason, _) => reason.clone(),
-        Fault::Cycle(steps) => cycle(history, steps),
+        Fault::Cycle(steps) => cycle_text(history, steps),
     }
 }
 
-fn cycle(history: &History, steps: &[(Txn, Because)]) -> String {
+fn cycle_text(history: &History, steps: &[(Txn, Because)]) -> String {
     let mut out = String::from("cycle ");
     for &(txn, because) in steps {
         let why = match because {
-            Because::RealTime(end, begin) => order_in_time(history, end, begin),
+            Because::RealTime(end, begin) => time_order_label(history, end, begin),
             Because::ReadFrom(read) => format!("read by {}", word(history, read)),
             Because::Misses(read) => format!("{} misses a write of", word(history, read)),
             Because::Hides(read) => format!("{} sees the write of", word(history, read)),
@@ -136,29 +138,31 @@ pub(crate) fn plain_answer(holds: Option<bool>) -> String {
     plain(&answer(holds))
 }
 
-pub(crate) fn reasons(judgement: &Judgement, judged: &Judged) -> Vec<String> {
+pub(crate) fn reason_lines(judgement: &Judgement, judged: &Judged) -> Vec<String> {
     let history = judgement.history;
     match &judged.ruling {
         Err(stop) => vec![stop.to_string()],
         Ok(Ruling::Holds(all)) => abridged(
-            all.iter().map(|one| serialization(history, one)).collect(),
+            all.iter()
+                .map(|one| serialization_text(history, one))
+                .collect(),
             "\n",
         )
         .lines()
         .map(str::to_owned)
         .collect(),
-        Ok(Ruling::Fails(_, why @ Fault::Forbidden(..))) => vec![fault(history, why)],
+        Ok(Ruling::Fails(_, why @ Fault::Forbidden(..))) => vec![fault_text(history, why)],
         Ok(Ruling::Fails(length, why)) => {
             vec![format!(
                 "at event {length}, {}: {}",
                 word(history, length - 1),
-                fault(history, why)
+                fault_text(history, why)
             )]
         }
     }
 }
 
-pub(crate) fn needless(history: &History, abort: &NeedlessAbort) -> String {
+pub(crate) fn needless_abort_text(history: &History, abort: &NeedlessAbort) -> String {
     let culprits: Vec<String> = abort
         .caused_by
         .iter()
@@ -176,7 +180,7 @@ pub(crate) fn needless(history: &History, abort: &NeedlessAbort) -> String {
     )
 }
 
-fn release(history: &History, release: &Release) -> String {
+fn early_release_text(history: &History, release: &Release) -> String {
     let overwriting = release.overwritten_at.map_or_else(String::new, |time| {
         format!("; overwriting: {} follows", word(history, time))
     });
@@ -187,7 +191,7 @@ fn release(history: &History, release: &Release) -> String {
     )
 }
 
-fn title(judgement: &Judgement, judged: &Judged) -> String {
+fn criterion_title(judgement: &Judgement, judged: &Judged) -> String {
     let name = judged.criterion.name();
     if name.starts_with("model") {
         format!("{name} ({})", judgement.model.name())
@@ -196,7 +200,7 @@ fn title(judgement: &Judgement, judged: &Judged) -> String {
     }
 }
 
-fn warnings(history: &History) -> String {
+fn warning_lines(history: &History) -> String {
     history
         .warnings()
         .iter()
@@ -219,30 +223,30 @@ pub(crate) fn summary(judgement: &Judgement) -> String {
     format!(
         "{}\n{}{}",
         styled(BOLD, &history.name),
-        warnings(history),
+        warning_lines(history),
         table("  ", &rows)
     )
 }
 
 pub(crate) fn text(judgement: &Judgement) -> String {
     let history = judgement.history;
-    let events = if history.events.len() > 4 * MOST_SHOWN {
+    let events = if history.events.len() > 4 * MAX_ITEMS_SHOWN {
         count(history.events.len(), "event")
     } else {
         history.words(&history.events)
     };
     let mut out = format!("{}: {events}\n", styled(BOLD, &history.name));
-    out.push_str(&warnings(history));
-    out.push_str(&rulings(judgement));
-    for one in history.early_releases().iter().take(MOST_SHOWN) {
-        say!(out, "  {}", release(history, one));
+    out.push_str(&warning_lines(history));
+    out.push_str(&criteria_table(judgement));
+    for one in history.early_releases().iter().take(MAX_ITEMS_SHOWN) {
+        say!(out, "  {}", early_release_text(history, one));
     }
     if history
         .events
         .iter()
         .any(|event| event.action == Action::Abort)
     {
-        out.push_str(&reviews(judgement));
+        out.push_str(&abort_review_table(judgement));
     }
     for judged in judgement.surprises() {
         let name = judged.criterion.name();
@@ -252,12 +256,12 @@ pub(crate) fn text(judgement: &Judgement) -> String {
     out
 }
 
-fn rulings(judgement: &Judgement) -> String {
+fn criteria_table(judgement: &Judgement) -> String {
     let mut rows = Vec::new();
     for judged in &judgement.criteria {
-        let mut reasons = reasons(judgement, judged).into_iter();
+        let mut reasons = reason_lines(judgement, judged).into_iter();
         rows.push(vec![
-            title(judgement, judged),
+            criterion_title(judgement, judged),
             answer(judged.holds()),
             reasons.next().unwrap_or_default(),
         ]);
@@ -267,11 +271,11 @@ fn rulings(judgement: &Judgement) -> String {
 }
 
 /// Empty if the aborts were reviewed under no criterion.
-fn reviews(judgement: &Judgement) -> String {
+fn abort_review_table(judgement: &Judgement) -> String {
     let heading = ["its aborts, by", "permissive", "non-interfering"];
     let mut rows = vec![heading.map(String::from).to_vec()];
     for judged in &judgement.criteria {
-        let title = title(judgement, judged);
+        let title = criterion_title(judgement, judged);
         match &judged.aborts {
             None => {}
             Some(Err(stop)) => rows.push(vec![title, answer(None), answer(None), stop.to_string()]),
@@ -279,7 +283,7 @@ fn reviews(judgement: &Judgement) -> String {
                 let aborts = review
                     .needless
                     .iter()
-                    .map(|abort| needless(judgement.history, abort));
+                    .map(|abort| needless_abort_text(judgement.history, abort));
                 rows.push(vec![
                     title,
                     answer(Some(review.is_permissive())),

@@ -14,7 +14,7 @@ pub(crate) struct Cell {
 }
 
 impl Cell {
-    fn row(&self) -> String {
+    fn row_title(&self) -> String {
         let model = model_title(&self.outcome.model);
         self.kind
             .map_or(model.clone(), |kind| format!("{model}:{kind}"))
@@ -35,9 +35,9 @@ pub(crate) fn table(columns: &[Vec<Cell>]) -> String {
             .map(|parts| parts.get(line).copied().unwrap_or_default());
         rows.push([""].into_iter().chain(parts).map(String::from).collect());
     }
-    for row in columns.iter().flatten().map(Cell::row).unique() {
+    for row in columns.iter().flatten().map(Cell::row_title).unique() {
         let verdicts = columns.iter().map(|cells| {
-            let cell = cells.iter().find(|cell| cell.row() == row);
+            let cell = cells.iter().find(|cell| cell.row_title() == row);
             cell.map_or_else(String::new, |cell| verdict_with_defects(&cell.outcome))
         });
         rows.push([row.clone()].into_iter().chain(verdicts).collect());

@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
-use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
+use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
 use super::text::{self, WITHIN_BOUND};
 use crate::analysis::refinement::Refinement;
 use crate::base::text::{count, say};
 use crate::program::TrapKind;
 
-const MOST_SHOWN: usize = 10;
+const MAX_STATES_SHOWN: usize = 10;
 
 pub(crate) fn text(refinement: &Refinement) -> String {
     let concrete = &refinement.concrete;
@@ -16,24 +16,28 @@ pub(crate) fn text(refinement: &Refinement) -> String {
     let model = concrete.model.name();
     let mut out = format!(
         "{name} under {model}{}: {}\n",
-        text::using(concrete),
-        finding(refinement)
+        text::using_suffix(concrete),
+        verdict_text(refinement)
     );
     text::warnings(&mut out, std::slice::from_ref(concrete));
-    for state in refinement.extra.iter().take(MOST_SHOWN) {
+    for state in refinement.extra.iter().take(MAX_STATES_SHOWN) {
         say!(out, "  {state}");
     }
-    if let Some((_, scene)) = refinement.example.as_ref().and_then(text::evidence) {
+    if let Some((_, scene)) = refinement
+        .example
+        .as_ref()
+        .and_then(text::deciding_execution)
+    {
         say!(out, "  witness of the first:");
         out.push_str(&text::execution("    ", &scene));
     }
     out
 }
 
-fn finding(refinement: &Refinement) -> String {
+fn verdict_text(refinement: &Refinement) -> String {
     let sides = [&refinement.concrete, &refinement.specification];
     if let Some(stop) = sides.iter().find_map(|side| side.answer.stopped.as_ref()) {
-        return format!("{}; {stop}", styled(DOUBTFUL, "unknown"));
+        return format!("{}; {stop}", styled(UNCERTAIN, "unknown"));
     }
     let mut states = count(
         refinement.concrete.states().map_or(0, <[_]>::len),
@@ -43,9 +47,9 @@ fn finding(refinement: &Refinement) -> String {
         states = format!("{states} {WITHIN_BOUND}");
     }
     if !refinement.has_transactions() {
-        return without_transactions(refinement, &states);
+        return verdict_without_transactions(refinement, &states);
     }
-    let promised = promised(refinement);
+    let promised = specified_kinds(refinement);
     if let Some(mishap) = refinement
         .mishaps()
         .next()
@@ -73,8 +77,8 @@ fn finding(refinement: &Refinement) -> String {
     }
 }
 
-fn without_transactions(refinement: &Refinement, states: &str) -> String {
-    let nothing = styled(DOUBTFUL, "has no transactions");
+fn verdict_without_transactions(refinement: &Refinement, states: &str) -> String {
+    let nothing = styled(UNCERTAIN, "has no transactions");
     if refinement.concrete.test.program().implemented.is_some() {
         return format!("{nothing}, so it says nothing of the implementation");
     }
@@ -88,7 +92,7 @@ fn without_transactions(refinement: &Refinement, states: &str) -> String {
 }
 
 /// What the transactions of the specification are.
-fn promised(refinement: &Refinement) -> String {
+fn specified_kinds(refinement: &Refinement) -> String {
     if refinement.concrete.test.program().implemented.is_none() {
         return "atomic".into();
     }

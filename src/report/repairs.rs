@@ -13,7 +13,7 @@ use crate::litmus::Notation;
 use crate::program::{Gap, Op, Ordering};
 
 /// Follows a repair that `rc11` alone accepts.
-pub(crate) const OUTDATED: &str = "(not enough under cpp20)";
+pub(crate) const RC11_ONLY_NOTE: &str = "(not enough under cpp20)";
 
 /// One line for each edit that `changes` come to.
 pub(crate) fn change_texts(outcome: &Outcome, changes: &[Change]) -> Vec<String> {
@@ -25,22 +25,29 @@ fn change_text(outcome: &Outcome, change: &Change, all: &[Change]) -> String {
     match *change {
         Change::Isolate(ref name) => format!("make {name} isolated"),
         Change::Insert(barrier, Gap::Before(span)) => {
-            format!("put {} before {}", barrier.name, statement(outcome, span))
+            format!(
+                "put {} before {}",
+                barrier.name,
+                statement_text(outcome, span)
+            )
         }
         Change::Insert(barrier, Gap::After(span)) => {
             format!(
                 "put {} last in its block, after all of {}",
                 barrier.name,
-                statement(outcome, span)
+                statement_text(outcome, span)
             )
         }
         Change::MakeSequential(span) => {
-            format!("use memory_order_seq_cst in {}", statement(outcome, span))
+            format!(
+                "use memory_order_seq_cst in {}",
+                statement_text(outcome, span)
+            )
         }
         Change::Order(ordering, span) if outcome.test.notation() == Notation::C => {
-            if let Some(tags) = update_at(outcome, span) {
+            if let Some(tags) = update_tags_at(outcome, span) {
                 let order = order_of_update(outcome, span, tags, all);
-                return format!("use {order} in {}", statement(outcome, span));
+                return format!("use {order} in {}", statement_text(outcome, span));
             }
             let means = match (ordering, is_of_kernel(outcome)) {
                 (Ordering::Acquire, true) => "an acquire, as in smp_load_acquire(), for the read",
@@ -48,27 +55,27 @@ fn change_text(outcome: &Outcome, change: &Change, all: &[Change]) -> String {
                 (Ordering::Acquire, false) => "memory_order_acquire for the read",
                 (Ordering::Release, false) => "memory_order_release for the write",
             };
-            let plural = if has_several(outcome, ordering, span) {
+            let plural = if has_several_accesses(outcome, ordering, span) {
                 "s"
             } else {
                 ""
             };
-            format!("use {means}{plural} in {}", statement(outcome, span))
+            format!("use {means}{plural} in {}", statement_text(outcome, span))
         }
         Change::Order(ordering, span) => {
-            let accesses = match (ordering, has_several(outcome, ordering, span)) {
+            let accesses = match (ordering, has_several_accesses(outcome, ordering, span)) {
                 (Ordering::Acquire, false) => "an acquire of the read",
                 (Ordering::Acquire, true) => "acquires of the reads",
                 (Ordering::Release, false) => "a release of the write",
                 (Ordering::Release, true) => "releases of the writes",
             };
-            format!("make {accesses} in {}", statement(outcome, span))
+            format!("make {accesses} in {}", statement_text(outcome, span))
         }
     }
 }
 
 /// The tags of the read-modify-write in the statement at `span`, if it has one.
-fn update_at(outcome: &Outcome, span: Span) -> Option<Tags> {
+fn update_tags_at(outcome: &Outcome, span: Span) -> Option<Tags> {
     let threads = outcome.test.program().threads.iter();
     let mut ops = threads
         .flat_map(|thread| &thread.ops)
@@ -109,7 +116,7 @@ fn order_of_update(outcome: &Outcome, span: Span, tags: Tags, all: &[Change]) ->
 }
 
 /// Whether one copy of the statement has several accesses that `ordering` applies to.
-fn has_several(outcome: &Outcome, ordering: Ordering, span: Span) -> bool {
+fn has_several_accesses(outcome: &Outcome, ordering: Ordering, span: Span) -> bool {
     let applies = |op: &Op| {
         matches!(
             (op, ordering),
@@ -131,7 +138,7 @@ fn has_several(outcome: &Outcome, ordering: Ordering, span: Span) -> bool {
 }
 
 /// Its text, the procedure or threads that it is in, and its line.
-fn statement(outcome: &Outcome, span: Span) -> String {
+fn statement_text(outcome: &Outcome, span: Span) -> String {
     let source = outcome.test.source();
     let threads = &outcome.test.program().threads;
     let owner = match threads.iter().find_map(|thread| thread.procedure_of(span)) {
@@ -199,7 +206,7 @@ pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repai
                     change_texts(outcome, changes).join("\n    and ")
                 );
                 if index >= *lasting {
-                    say!(out, "    {OUTDATED}");
+                    say!(out, "    {RC11_ONLY_NOTE}");
                 }
             }
             if is_allowed && !ended.is_empty() {

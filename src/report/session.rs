@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::explanation;
-use super::repairs::{OUTDATED, change_texts, write_repairs};
+use super::repairs::{RC11_ONLY_NOTE, change_texts, write_repairs};
 use super::{history, text};
 use crate::analysis::explain::{Inquiry, Repairs, Scene};
 
@@ -76,14 +76,14 @@ pub(crate) fn offers(inquiry: &Inquiry, offers: &Offers) -> String {
         let remark = if rewrite.is_some() { "" } else { " (by hand)" };
         say!(out, "  {number}  {texts}{remark}");
         if number > *lasting {
-            say!(out, "     {OUTDATED}");
+            say!(out, "     {RC11_ONLY_NOTE}");
         }
     }
     out
 }
 
 /// `Witness 1 of 3`.
-pub(crate) fn place(example: &Example) -> String {
+pub(crate) fn example_position(example: &Example) -> String {
     let noun = match (example.failure, example.defect) {
         (Some(_), _) => "Candidate".into(),
         (None, Some(kind)) => format!("With the {kind}:"),
@@ -99,20 +99,20 @@ pub(crate) fn place(example: &Example) -> String {
 
 pub(crate) fn example(example: &Example) -> String {
     let scene = &example.scene;
-    let mut title = place(example);
+    let mut title = example_position(example);
     title.extend(
         example
             .failure
-            .map(|failure| format!(". {}", explanation::reason(scene, failure))),
+            .map(|failure| format!(". {}", explanation::failure_reason(scene, failure))),
     );
     title.extend(example.ending.map(|state| format!(", ending with {state}")));
     format!("{title}\n{}", text::execution("  ", scene))
 }
 
-pub(crate) fn step(scene: &Scene, state: &AutomatonState) -> String {
+pub(crate) fn automaton_step_title(scene: &Scene, state: &AutomatonState) -> String {
     match state.last {
         Some(last) => {
-            let transition = explanation::transition(scene, last).join(" ");
+            let transition = explanation::transition_cells(scene, last).join(" ");
             format!(
                 "Step {} of {}: {}",
                 state.taken,
@@ -125,7 +125,7 @@ pub(crate) fn step(scene: &Scene, state: &AutomatonState) -> String {
 }
 
 pub(crate) fn automaton(scene: &Scene, state: &AutomatonState) -> String {
-    let title = step(scene, state);
+    let title = automaton_step_title(scene, state);
     let row = |title: &str, events: &BTreeSet<usize>| {
         vec![title.into(), scene.names(events.iter().copied()).join(" ")]
     };
@@ -149,16 +149,16 @@ pub(crate) fn inspection(expression: &str, scene: &Scene, inspection: &Inspectio
             lifted,
         } => {
             let when = if *is_lift { ", before lifting," } else { "" };
-            let mut out = relation(&format!("{expression}{when} has:"), scene, edges);
+            let mut out = relation_table(&format!("{expression}{when} has:"), scene, edges);
             if !scene.execution.transactions.is_empty() {
-                out += &relation("lifting adds:", scene, lifted);
+                out += &relation_table("lifting adds:", scene, lifted);
             }
             out
         }
     }
 }
 
-fn relation(title: &str, scene: &Scene, relation: &Relation) -> String {
+fn relation_table(title: &str, scene: &Scene, relation: &Relation) -> String {
     let mut rows = Vec::new();
     for from in 0..relation.size() {
         let targets = scene.names(relation.successors(from));

@@ -13,8 +13,8 @@ use crate::base::source::{Source, Span};
 use crate::base::text::say;
 
 const SIGNATURE: &str = "liftmus snapshot ";
-const WITHOUT_FLAGS: u32 = 1;
-const LATEST: u32 = 2;
+const VERSION_WITHOUT_FLAGS: u32 = 1;
+const LATEST_VERSION: u32 = 2;
 
 /// In the earliest format that can hold it.
 pub(crate) fn write(snapshot: &Snapshot) -> String {
@@ -22,7 +22,11 @@ pub(crate) fn write(snapshot: &Snapshot) -> String {
         .records
         .values()
         .any(|record| !record.flags.is_empty());
-    let version = if has_flags { LATEST } else { WITHOUT_FLAGS };
+    let version = if has_flags {
+        LATEST_VERSION
+    } else {
+        VERSION_WITHOUT_FLAGS
+    };
     let mut out = format!("{SIGNATURE}{version}\n");
     for (test, record) in &snapshot.records {
         let quoted = serde_json::Value::from(test.as_str());
@@ -54,11 +58,11 @@ pub(crate) fn read(source: &Arc<Source>) -> Result<Snapshot, Error> {
 
 fn check_signature(line: &str, span: Span) -> Parsed<()> {
     match line.strip_prefix(SIGNATURE).map(str::parse) {
-        Some(Ok(WITHOUT_FLAGS..=LATEST)) => Ok(()),
+        Some(Ok(VERSION_WITHOUT_FLAGS..=LATEST_VERSION)) => Ok(()),
         Some(Ok(version)) => Err(Diagnostic::unsupported(
             span,
             format!(
-                "this snapshot has format {version}, and this liftmus reads formats up to {LATEST}"
+                "this snapshot has format {version}, and this liftmus reads formats up to {LATEST_VERSION}"
             ),
         )),
         _ => Err(Diagnostic::syntax(

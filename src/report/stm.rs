@@ -1,6 +1,6 @@
 //! What has been found of TM algorithms, as text.
 
-use super::history::{fault, needless};
+use super::history::{fault_text, needless_abort_text};
 use super::style::{BOLD, answer, styled};
 use crate::base::deadline::Stop;
 use crate::base::text::{count, say, table};
@@ -8,19 +8,19 @@ use crate::stm::bounded::{Exploration, Reason, Violation};
 use crate::stm::survey::{Checks, Liberality, Table, Tables};
 use crate::stm::{Answer, Bounds, Limit};
 
-const SYMMETRY: &str = "\
+const SYMMETRY_CAVEAT: &str = "\
 A result for 2 threads and 2 variables carries over to more only for algorithms with the symmetry \
 properties P1 to P7
 of \"Model Checking Transactional Memories\", which are not checked.
 ";
 
-fn size(bounds: Bounds) -> String {
+fn bounds_text(bounds: Bounds) -> String {
     let threads = count(bounds.threads, "thread");
     format!("{threads} and {}", count(bounds.variables, "variable"))
 }
 
 /// The word of a counterexample, or why there is no answer.
-fn remark(finding: &Answer, bounds: Bounds) -> String {
+fn answer_detail(finding: &Answer, bounds: Bounds) -> String {
     match finding {
         Answer::Holds => String::new(),
         Answer::Fails(run) if run.cycle().is_empty() => run.word().to_string(),
@@ -34,7 +34,7 @@ fn remark(finding: &Answer, bounds: Bounds) -> String {
 }
 
 /// A row that goes on with the remark of the one above.
-fn continued(remark: String) -> Vec<String> {
+fn continuation_row(remark: String) -> Vec<String> {
     vec![String::new(), String::new(), remark]
 }
 
@@ -49,27 +49,27 @@ pub(crate) fn checks(checks: &Checks) -> String {
         rows.push(vec![
             property.name().into(),
             answer(finding.holds()),
-            remark(finding, checks.bounds),
+            answer_detail(finding, checks.bounds),
         ]);
         if let Answer::Fails(run) = finding
             && run.cycle().is_empty()
             && *run != run.word()
         {
-            rows.push(continued(format!("step by step: {run}")));
+            rows.push(continuation_row(format!("step by step: {run}")));
         }
     }
     let name = styled(BOLD, &checks.subject.name);
-    let size = size(checks.bounds);
+    let size = bounds_text(checks.bounds);
     format!(
-        "{name} with {size}: {states}\n{}{SYMMETRY}",
+        "{name} with {size}: {states}\n{}{SYMMETRY_CAVEAT}",
         table("  ", &rows)
     )
 }
 
 pub(crate) fn reason(Violation { history, reason }: &Violation) -> String {
     match reason {
-        Reason::Fault(cause) => fault(history, cause),
-        Reason::Abort(abort) => needless(history, abort),
+        Reason::Fault(cause) => fault_text(history, cause),
+        Reason::Abort(abort) => needless_abort_text(history, abort),
     }
 }
 
@@ -84,7 +84,7 @@ pub(crate) fn exploration(name: &str, found: &Exploration, note: &str) -> String
         };
         let holds = found.holds(violation.as_ref());
         rows.push(vec![claim.name(), answer(holds), remark]);
-        rows.extend(violation.as_ref().map(reason).map(continued));
+        rows.extend(violation.as_ref().map(reason).map(continuation_row));
     }
     let extent = found.extent;
     format!(
@@ -132,19 +132,23 @@ pub(crate) fn liberality(liberality: &Liberality) -> String {
     ] {
         let row = |one: &str, other: &str, finding: &Answer| {
             let question = format!("words of {one} {words} are words of {other}");
-            vec![question, answer(finding.holds()), remark(finding, *bounds)]
+            vec![
+                question,
+                answer(finding.holds()),
+                answer_detail(finding, *bounds),
+            ]
         };
         rows.push(row(first, second, &both.first_in_second));
         rows.push(row(second, first, &both.second_in_first));
     }
     format!(
-        "With {}, {conclusion}.\n{}{SYMMETRY}",
-        size(*bounds),
+        "With {}, {conclusion}.\n{}{SYMMETRY_CAVEAT}",
+        bounds_text(*bounds),
         table("  ", &rows)
     )
 }
 
-fn number(states: Result<usize, Limit>) -> String {
+fn state_count_text(states: Result<usize, Limit>) -> String {
     match states {
         Ok(states) => states.to_string(),
         Err(Limit::States) => "too many".into(),
@@ -152,14 +156,17 @@ fn number(states: Result<usize, Limit>) -> String {
     }
 }
 
-fn grid(title: &str, grid: &Table, bounds: Bounds) -> String {
+fn table_text(title: &str, grid: &Table, bounds: Bounds) -> String {
     let headings = ["", "states"].iter().chain(&grid.columns);
     let mut rows = vec![headings.map(ToString::to_string).collect()];
     for (subject, findings) in &grid.rows {
-        let mut row = vec![subject.name.clone(), number(subject.system.count_states())];
+        let mut row = vec![
+            subject.name.clone(),
+            state_count_text(subject.system.count_states()),
+        ];
         for finding in findings {
             let answer = answer(finding.holds());
-            row.push(format!("{answer} {}", remark(finding, bounds)));
+            row.push(format!("{answer} {}", answer_detail(finding, bounds)));
         }
         rows.push(row);
     }
@@ -170,18 +177,22 @@ pub(crate) fn tables(tables: &Tables) -> String {
     const LIBERALITY: &str =
         "Table 3. Is each word of the row that has no abort a word of the column?";
     let bounds = tables.bounds;
-    let [strict, consistent] = tables.reference_states.map(number);
-    let mut out = format!("With {}.\n\n", size(bounds));
-    out += &grid("Table 2. Safety", &tables.safety, bounds);
+    let [strict, consistent] = tables.reference_states.map(state_count_text);
+    let mut out = format!("With {}.\n\n", bounds_text(bounds));
+    out += &table_text("Table 2. Safety", &tables.safety, bounds);
     say!(
         out,
         "  The reference automata have {strict} and {consistent} states.\n"
     );
-    say!(out, "{}", grid(LIBERALITY, &tables.liberality, bounds));
     say!(
         out,
         "{}",
-        grid("Table 4. Liveness", &tables.liveness, bounds)
+        table_text(LIBERALITY, &tables.liberality, bounds)
     );
-    out + SYMMETRY
+    say!(
+        out,
+        "{}",
+        table_text("Table 4. Liveness", &tables.liveness, bounds)
+    );
+    out + SYMMETRY_CAVEAT
 }

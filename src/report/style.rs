@@ -8,7 +8,7 @@ use crate::base::error::Error;
 pub(crate) const BOLD: Style = Style::new().bold();
 pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
-pub(crate) const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
+pub(crate) const UNCERTAIN: Style = AnsiColor::Yellow.on_default().bold();
 
 pub(crate) fn styled(style: Style, text: impl std::fmt::Display) -> String {
     format!("{style}{text}{style:#}")
@@ -18,7 +18,7 @@ pub(crate) fn answer(holds: Option<bool>) -> String {
     match holds {
         Some(true) => styled(GOOD, "yes"),
         Some(false) => styled(BAD, "no"),
-        None => styled(DOUBTFUL, "unknown"),
+        None => styled(UNCERTAIN, "unknown"),
     }
 }
 

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::condition::condition;
-use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
+use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
 use crate::analysis::explain::{Scene, Step};
 use crate::api::{Defect, DefectKind, Model, Outcome, Verdict};
 use crate::base::text::{count, say, table};
@@ -16,7 +16,7 @@ pub(crate) fn verdict(verdict: Verdict) -> String {
     let style = match verdict {
         Verdict::Allowed => GOOD,
         Verdict::Forbidden => BAD,
-        Verdict::Unknown => DOUBTFUL,
+        Verdict::Unknown => UNCERTAIN,
     };
     styled(style, verdict)
 }
@@ -25,16 +25,16 @@ pub(crate) fn verdict(verdict: Verdict) -> String {
 pub(crate) const WITHIN_BOUND: &str = "within the loop bound";
 
 /// The verdict of `outcome`, with the reservation that belongs to it.
-pub(crate) fn verdict_of(outcome: &Outcome) -> String {
+pub(crate) fn qualified_verdict(outcome: &Outcome) -> String {
     if outcome.is_forbidden_within_bound() {
-        styled(DOUBTFUL, format!("forbidden {WITHIN_BOUND}"))
+        styled(UNCERTAIN, format!("forbidden {WITHIN_BOUND}"))
     } else {
         verdict(outcome.verdict())
     }
 }
 
 /// Whether a quantified condition holds.
-fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
+fn condition_status(holds: bool, outcome: &Outcome) -> String {
     match (holds, outcome.is_bounded()) {
         (true, true) => format!("holds {WITHIN_BOUND}"),
         (true, false) if outcome.answer.is_vacuous => "holds, but of no execution".into(),
@@ -44,7 +44,7 @@ fn fate_of_condition(holds: bool, outcome: &Outcome) -> String {
 }
 
 /// The defects but those that are told as flags.
-fn defects(outcome: &Outcome) -> Vec<String> {
+fn defect_texts(outcome: &Outcome) -> Vec<String> {
     let source = outcome.test.source();
     let text = |defect| {
         let Defect::At(kind, trap) = defect else {
@@ -67,7 +67,7 @@ fn defects(outcome: &Outcome) -> Vec<String> {
 }
 
 /// That no assertion fails says little of a program that has another defect.
-fn reassurance(outcome: &Outcome) -> Option<String> {
+fn assertions_hold_text(outcome: &Outcome) -> Option<String> {
     let is_sound = outcome.holds().is_some() && outcome.defects().next().is_none();
     (is_sound && outcome.test.program().has_assertions()).then(|| match outcome.is_bounded() {
         true => format!("all assertions hold {WITHIN_BOUND}"),
@@ -85,7 +85,7 @@ pub(crate) fn condition_line(outcome: &Outcome) -> String {
 }
 
 /// What stands after a verdict.
-fn remarks(outcome: &Outcome) -> String {
+fn verdict_remarks(outcome: &Outcome) -> String {
     let quantifier = outcome.test.program().condition.quantifier;
     let word = match quantifier {
         Quantifier::Exists => None,
@@ -95,7 +95,7 @@ fn remarks(outcome: &Outcome) -> String {
     let quantified = word.zip(outcome.holds()).map(|(word, holds)| {
         format!(
             "the `{word}` condition {}",
-            fate_of_condition(holds, outcome)
+            condition_status(holds, outcome)
         )
     });
     let unexpected = outcome
@@ -103,7 +103,7 @@ fn remarks(outcome: &Outcome) -> String {
         .map(|expected| styled(BAD, format!("but the test expects {expected}")));
     let mispredicted = outcome
         .failed_prediction()
-        .map(|predicted| styled(BAD, misprediction(outcome, predicted)));
+        .map(|predicted| styled(BAD, failed_prediction_text(outcome, predicted)));
     let reason = outcome.answer.stopped.as_ref().map(ToString::to_string);
     let flags = outcome
         .answer
@@ -115,14 +115,14 @@ fn remarks(outcome: &Outcome) -> String {
         .chain(unexpected)
         .chain(mispredicted)
         .chain(quantified)
-        .chain(reassurance(outcome))
-        .chain(defects(outcome))
+        .chain(assertions_hold_text(outcome))
+        .chain(defect_texts(outcome))
         .chain(flags)
         .collect::<Vec<_>>()
         .join("; ")
 }
 
-fn misprediction(outcome: &Outcome, predicted: Prediction) -> String {
+fn failed_prediction_text(outcome: &Outcome, predicted: Prediction) -> String {
     let is_race_unforeseen = !predicted.has_race && outcome.has_race();
     let omission = if is_race_unforeseen {
         ", without DATARACE"
@@ -155,7 +155,7 @@ fn flag_text(outcome: &Outcome, flag: FlagId, witness: &Witness) -> String {
 }
 
 /// `, using norec`, if transactions were compiled.
-pub(super) fn using(outcome: &Outcome) -> String {
+pub(super) fn using_suffix(outcome: &Outcome) -> String {
     let implemented = outcome.test.program().implemented.as_ref();
     implemented
         .map(|implemented| format!(", using {}", implemented.name))
@@ -185,12 +185,12 @@ pub(crate) fn model_title(model: &Model) -> String {
 /// `NAME: allowed under tso`, and every caveat. Whatever states a verdict on one line uses this.
 pub(crate) fn headline(outcome: &Outcome) -> String {
     let name = styled(BOLD, outcome.test.name());
-    let remarks = remarks(outcome);
+    let remarks = verdict_remarks(outcome);
     format!(
         "{name}: {} under {}{}{}{remarks}",
-        verdict_of(outcome),
+        qualified_verdict(outcome),
         model_title(&outcome.model),
-        using(outcome),
+        using_suffix(outcome),
         if remarks.is_empty() { "" } else { "; " }
     )
 }
@@ -199,7 +199,10 @@ pub(crate) fn headline(outcome: &Outcome) -> String {
 pub(crate) fn verdict_with_defects(outcome: &Outcome) -> String {
     let defects = outcome.defects_beside_the_verdict().into_iter();
     let named = defects.map(|kind| styled(BAD, kind));
-    [verdict_of(outcome)].into_iter().chain(named).join(", ")
+    [qualified_verdict(outcome)]
+        .into_iter()
+        .chain(named)
+        .join(", ")
 }
 
 /// The outcomes of one test: a headline, or for several models a table. Unless `brief`, a witness
@@ -211,12 +214,17 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
     if let [only] = outcomes {
         say!(text, "{}", headline(only));
     } else {
-        say!(text, "{}{}", styled(BOLD, first.test.name()), using(first));
+        say!(
+            text,
+            "{}{}",
+            styled(BOLD, first.test.name()),
+            using_suffix(first)
+        );
         let row = |outcome: &Outcome| {
             vec![
                 model_title(&outcome.model),
-                verdict_of(outcome),
-                remarks(outcome),
+                qualified_verdict(outcome),
+                verdict_remarks(outcome),
             ]
         };
         text.push_str(&table("  ", &outcomes.iter().map(row).collect::<Vec<_>>()));
@@ -225,7 +233,7 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
     if !brief {
         text.push_str(&condition_line(first));
     }
-    if !brief && let Some((title, scene)) = outcomes.iter().find_map(evidence) {
+    if !brief && let Some((title, scene)) = outcomes.iter().find_map(deciding_execution) {
         match outcomes {
             [_] => say!(text, "  {title}:"),
             _ => say!(text, "  {title} under {}:", scene.outcome.model.name()),
@@ -236,7 +244,7 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
 }
 
 pub(crate) fn warning_line(warning: &str) -> String {
-    format!("  {} {warning}\n", styled(DOUBTFUL, "warning:"))
+    format!("  {} {warning}\n", styled(UNCERTAIN, "warning:"))
 }
 
 pub(crate) fn warnings(text: &mut String, outcomes: &[Outcome]) {
@@ -261,7 +269,7 @@ pub(crate) fn warnings_about(file: &str, outcomes: &[Outcome]) -> String {
 }
 
 /// The execution that settles the test's question, with its title: for `forall`, one that breaks it.
-pub(crate) fn evidence(outcome: &Outcome) -> Option<(&'static str, Scene<'_>)> {
+pub(crate) fn deciding_execution(outcome: &Outcome) -> Option<(&'static str, Scene<'_>)> {
     let is_forall = outcome.test.program().condition.quantifier == Quantifier::Forall;
     let (title, witness) = match outcome.answer.counterexample.as_ref().filter(|_| is_forall) {
         Some(counterexample) => ("counterexample", counterexample),
@@ -285,7 +293,7 @@ pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
         .map(|thread| vec![outcome.thread_name(thread), line(thread)])
         .collect();
     if is_compiled {
-        rows.extend(steps(scene));
+        rows.extend(implementation_step_rows(scene));
     }
     let mut add = |title: &str, items: Vec<String>, separator| {
         rows.extend((!items.is_empty()).then(|| vec![title.into(), items.join(separator)]))
@@ -319,7 +327,7 @@ pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
 }
 
 /// The rows that say what the implementation did.
-fn steps(scene: &Scene) -> Vec<Vec<String>> {
+fn implementation_step_rows(scene: &Scene) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
     for thread in scene.threads() {
         let mut owner = scene.outcome.thread_name(thread);

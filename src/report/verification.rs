@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::style::{BAD, BOLD, DOUBTFUL, GOOD, styled};
+use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
 use super::text::{WITHIN_BOUND, warning_line};
 use crate::analysis::verify::{
     Class, Counterexample, Finding, Flaw, Necessities, Necessity, Space, Verification,
@@ -12,17 +12,17 @@ use crate::execution::Kind;
 use crate::litmus::{Precaution, Safeguard};
 use crate::program::Ordering;
 
-fn accesses(number: usize) -> String {
+fn access_count_text(number: usize) -> String {
     format!(
         "{number} {}",
         if number == 1 { "access" } else { "accesses" }
     )
 }
 
-fn bounds(space: Space) -> String {
+fn bounds_text(space: Space) -> String {
     format!(
         "clients of up to {}, {} and {}",
-        accesses(space.accesses),
+        access_count_text(space.accesses),
         count(space.threads, "thread"),
         count(space.locations, "location")
     )
@@ -35,7 +35,7 @@ pub(crate) fn class_title(class: Class) -> &'static str {
     }
 }
 
-fn failure(counterexample: &Counterexample) -> String {
+fn failure_text(counterexample: &Counterexample) -> String {
     let verb = match counterexample.flaw {
         Flaw::State => "fails",
         Flaw::Hang => "hangs",
@@ -44,7 +44,7 @@ fn failure(counterexample: &Counterexample) -> String {
     format!(
         "{} with {}",
         styled(BAD, verb),
-        accesses(counterexample.accesses)
+        access_count_text(counterexample.accesses)
     )
 }
 
@@ -61,8 +61,8 @@ fn finding_text(finding: &Finding) -> String {
             };
             format!("{} for all {clients}{bound}", styled(GOOD, "holds"))
         }
-        Finding::Fails(counterexample) => failure(counterexample),
-        Finding::Unknown(stop) => format!("{}: {stop}", styled(DOUBTFUL, "unknown")),
+        Finding::Fails(counterexample) => failure_text(counterexample),
+        Finding::Unknown(stop) => format!("{}: {stop}", styled(UNCERTAIN, "unknown")),
         Finding::NotTried => "-".into(),
     }
 }
@@ -93,7 +93,7 @@ pub(crate) fn grid(verification: &Verification) -> String {
     let mut out = format!(
         "{name} under {}, for {}\n",
         verification.model.name(),
-        bounds(verification.space)
+        bounds_text(verification.space)
     );
     let titles = classes(verification).into_iter().map(class_title);
     let mut rows = vec![
@@ -164,7 +164,7 @@ pub(crate) fn counterexamples(verification: &Verification) -> String {
 }
 
 /// The kinds that hold, or else the smallest failure of the kind that lasts longest.
-fn strongest(verification: &Verification, class: Class) -> String {
+fn strongest_kinds_text(verification: &Verification, class: Class) -> String {
     let findings = findings_of(verification, class).collect_vec();
     let holding = findings
         .iter()
@@ -227,13 +227,13 @@ pub(crate) fn summary(all: &[Verification]) -> String {
         row.extend(
             classes(first)
                 .into_iter()
-                .map(|class| strongest(verification, class)),
+                .map(|class| strongest_kinds_text(verification, class)),
         );
         rows.push(row);
     }
     format!(
         "The strongest kind that is implemented, for {}:\n{}",
-        bounds(first.space),
+        bounds_text(first.space),
         table("  ", &rows)
     )
 }
@@ -265,7 +265,7 @@ pub(crate) fn necessities(found: Option<&Necessities>) -> String {
         let title = safeguard_title(safeguard);
         let verdict = match necessity {
             Necessity::Needless => styled(GOOD, "can go"),
-            Necessity::Unknown(stop) => format!("{}: {stop}", styled(DOUBTFUL, "unknown")),
+            Necessity::Unknown(stop) => format!("{}: {stop}", styled(UNCERTAIN, "unknown")),
             Necessity::Needed(counterexample) => {
                 say!(
                     tests,
@@ -273,7 +273,7 @@ pub(crate) fn necessities(found: Option<&Necessities>) -> String {
                     safeguard.place,
                     counterexample.test.trim_end()
                 );
-                format!("needed: without it, {}", failure(counterexample))
+                format!("needed: without it, {}", failure_text(counterexample))
             }
         };
         rows.push(vec![

@@ -4,7 +4,7 @@
 //! `request` to its session, and makes a `view` of the reply. The page in `page/` owns the document
 //! and its undo, shows views, and knows no semantics.
 
-mod desk;
+mod worker;
 
 mod guide;
 mod request;

@@ -14,12 +14,12 @@ use crate::session::{Change, Document, Pick, Question};
 pub(super) enum Request {
     Judge(Box<Document>),
     /// About the document that was judged last.
-    Ask(Enquiry),
+    Ask(PageQuestion),
 }
 
 #[derive(Deserialize)]
 #[serde(tag = "for", rename_all = "snake_case")]
-pub(super) enum Enquiry {
+pub(super) enum PageQuestion {
     Picture {
         selection: Selection,
         criterion: Option<String>,
@@ -46,49 +46,49 @@ pub(super) enum Enquiry {
     },
     Fate {
         transaction: String,
-        fate: Ending,
+        fate: RequestedFate,
     },
 }
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Ending {
+pub(super) enum RequestedFate {
     Committed,
     Aborted,
     Live,
 }
 
-impl Enquiry {
+impl PageQuestion {
     pub fn question(&self) -> Result<Question, Error> {
         Ok(match *self {
-            Enquiry::Picture {
+            PageQuestion::Picture {
                 steps: Some(steps), ..
             } => Question::DrawingOfRun(steps),
-            Enquiry::Picture { ref criterion, .. } => {
+            PageQuestion::Picture { ref criterion, .. } => {
                 Question::Drawing(criterion.as_deref().map(FromStr::from_str).transpose()?)
             }
-            Enquiry::Example { number } => Question::Example(Pick::Number(number)),
-            Enquiry::Ending { number } => Question::Ending(number),
-            Enquiry::States => Question::States,
-            Enquiry::Matrix => Question::Matrix,
-            Enquiry::Repairs => Question::Repairs,
-            Enquiry::Repair { number } => Question::RepairedText(number),
-            Enquiry::Kind {
+            PageQuestion::Example { number } => Question::Example(Pick::Number(number)),
+            PageQuestion::Ending { number } => Question::Ending(number),
+            PageQuestion::States => Question::States,
+            PageQuestion::Matrix => Question::Matrix,
+            PageQuestion::Repairs => Question::Repairs,
+            PageQuestion::Repair { number } => Question::RepairedText(number),
+            PageQuestion::Kind {
                 ref transaction,
                 kind,
             } => Question::TextAfter(match transaction {
                 Some(name) => Change::Kinds(vec![(name.clone(), kind)]),
                 None => Change::EveryKind(kind),
             }),
-            Enquiry::Fate {
+            PageQuestion::Fate {
                 ref transaction,
                 fate,
             } => Question::TextAfter(Change::Fate {
                 transaction: transaction.clone(),
                 fate: match fate {
-                    Ending::Committed => Some(Fate::Committed),
-                    Ending::Aborted => Some(Fate::Aborted),
-                    Ending::Live => None,
+                    RequestedFate::Committed => Some(Fate::Committed),
+                    RequestedFate::Aborted => Some(Fate::Aborted),
+                    RequestedFate::Live => None,
                 },
             }),
         })

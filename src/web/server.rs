@@ -15,9 +15,9 @@ use oxhttp::model::{Body, HeaderName, HeaderValue, Method, Request, Response, St
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::desk::Desk;
 use super::guide::{LESSONS, Lesson};
 use super::request;
+use super::worker::SessionWorker;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::source::Source;
 use crate::base::{disk, limits};
@@ -75,7 +75,7 @@ struct PageId(u64);
 struct Pages {
     opened: u64,
     /// The one that was used last is at the back.
-    desks: VecDeque<(PageId, Arc<Desk>)>,
+    workers: VecDeque<(PageId, Arc<SessionWorker>)>,
 }
 
 struct Site {
@@ -90,7 +90,7 @@ struct Site {
 }
 
 #[derive(Serialize)]
-struct Opening<'a> {
+struct InitialData<'a> {
     page: PageId,
     document: &'a Document,
     seconds: f64,
@@ -103,7 +103,7 @@ struct Opening<'a> {
 }
 
 #[derive(Deserialize)]
-struct Envelope {
+struct NumberedRequest {
     page: PageId,
     number: u64,
     /// With none, the request of that number is to stop.
@@ -217,7 +217,7 @@ fn body_of<T: DeserializeOwned>(request: &mut Request<Body>) -> Result<T, Status
 }
 
 /// In a time that does not tell how much of a guess is right.
-fn are_equal(guess: &str, token: &str) -> bool {
+fn equal_in_constant_time(guess: &str, token: &str) -> bool {
     let pairs = guess.bytes().zip(token.bytes());
     guess.len() == token.len() && pairs.fold(0, |differ, (a, b)| differ | (a ^ b)) == 0
 }
@@ -251,7 +251,7 @@ impl Site {
     }
 
     /// The path after the token.
-    fn admit(&self, request: &Request<Body>) -> Option<String> {
+    fn authorised_path(&self, request: &Request<Body>) -> Option<String> {
         let header = |name| request.headers().get(name).map(HeaderValue::as_bytes);
         let host = self
             .hosts
@@ -262,11 +262,11 @@ impl Site {
             None => request.method() == Method::GET,
         };
         let (token, path) = request.uri().path().strip_prefix('/')?.split_once('/')?;
-        (has_own_origin && are_equal(token, &self.token)).then(|| path.into())
+        (has_own_origin && equal_in_constant_time(token, &self.token)).then(|| path.into())
     }
 
     fn route(&self, request: &mut Request<Body>) -> Result<Content, StatusCode> {
-        let path = self.admit(request).ok_or(StatusCode::FORBIDDEN)?;
+        let path = self.authorised_path(request).ok_or(StatusCode::FORBIDDEN)?;
         match (request.method().clone(), path.as_str()) {
             (Method::GET, "") => Content::file("index.html"),
             (Method::GET, name) => Content::file(name),
@@ -282,19 +282,19 @@ impl Site {
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .fork();
-        let desk = Desk::open(session).map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
+        let worker = SessionWorker::open(session).map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
         let mut pages = self.pages.lock().unwrap_or_else(PoisonError::into_inner);
         pages.opened += 1;
         let page = PageId(pages.opened);
-        pages.desks.push_back((page, Arc::new(desk)));
-        if pages.desks.len() > limits::PAGES
-            && let Some((_, oldest)) = pages.desks.pop_front()
+        pages.workers.push_back((page, Arc::new(worker)));
+        if pages.workers.len() > limits::PAGES
+            && let Some((_, oldest)) = pages.workers.pop_front()
         {
             oldest.stop(u64::MAX);
         }
         let model = |builtin: Builtin| (builtin.name(), builtin.file().source.text.clone());
         let group = |group: Group| (group.name(), group.members().map(model).collect());
-        Content::json(&Opening {
+        Content::json(&InitialData {
             page,
             document: &self.document,
             seconds: self.search_limit.as_secs_f64(),
@@ -306,24 +306,24 @@ impl Site {
         })
     }
 
-    fn desk(&self, page: PageId) -> Option<Arc<Desk>> {
-        let desks = &mut self
+    fn worker(&self, page: PageId) -> Option<Arc<SessionWorker>> {
+        let workers = &mut self
             .pages
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
-            .desks;
-        let (_, desk) = desks.remove(desks.iter().position(|(own, _)| *own == page)?)?;
-        desks.push_back((page, desk.clone()));
-        Some(desk)
+            .workers;
+        let (_, worker) = workers.remove(workers.iter().position(|(own, _)| *own == page)?)?;
+        workers.push_back((page, worker.clone()));
+        Some(worker)
     }
 
-    fn ask(&self, envelope: Envelope) -> Result<Content, StatusCode> {
-        let desk = self.desk(envelope.page).ok_or(StatusCode::GONE)?;
-        let Some(request) = envelope.request else {
-            desk.stop(envelope.number);
+    fn ask(&self, numbered: NumberedRequest) -> Result<Content, StatusCode> {
+        let worker = self.worker(numbered.page).ok_or(StatusCode::GONE)?;
+        let Some(request) = numbered.request else {
+            worker.stop(numbered.number);
             return Content::json(&());
         };
-        let answer = desk.ask(envelope.number, request, self.time_limit);
+        let answer = worker.ask(numbered.number, request, self.time_limit);
         Content::json(&answer.ok_or(StatusCode::GONE)?)
     }
 }

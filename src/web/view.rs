@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::request::Enquiry;
+use super::request::PageQuestion;
 use crate::analysis::explain::{Edge, Inquiry, Repairs, Scene, justify};
 use crate::analysis::judgement::Judgement;
 use crate::api::{Model, Outcome};
@@ -14,9 +14,9 @@ use crate::cat::Group;
 use crate::execution::Kind;
 use crate::litmus::Notation;
 use crate::model::Sort;
-use crate::report::explanation::{self, provenance, reason, write_justification};
-use crate::report::picture::{Canvas, Picture, Selection, pictured, timeline};
-use crate::report::repairs::{OUTDATED, change_texts, write_repairs};
+use crate::report::explanation::{self, edge_with_origin, failure_reason, write_justification};
+use crate::report::picture::{Canvas, Picture, Selection, pictured_criterion, timeline};
+use crate::report::repairs::{RC11_ONLY_NOTE, change_texts, write_repairs};
 use crate::report::style::plain;
 use crate::report::{history, session as replies, text};
 use crate::session::{
@@ -29,11 +29,11 @@ const BASE_RELATIONS: [&str; 8] = ["po", "rf", "co", "fr", "addr", "data", "ctrl
 #[serde(tag = "view", rename_all = "snake_case")]
 pub(super) enum View {
     Done,
-    Refusal(Problem),
+    Refusal(ErrorView),
     /// The document has no verdict.
     Objections {
-        test: Option<Problem>,
-        model: Option<Problem>,
+        test: Option<ErrorView>,
+        model: Option<ErrorView>,
     },
     Text {
         text: String,
@@ -55,7 +55,7 @@ pub(super) enum View {
         /// The one that is drawn unless another is asked for.
         pictured: Option<&'static str>,
     },
-    Timeline(Files),
+    Timeline(PictureFiles),
     Execution(Box<ExecutionView>),
     States {
         states: Vec<StateRow>,
@@ -71,7 +71,7 @@ pub(super) enum View {
 }
 
 #[derive(Serialize)]
-pub(super) struct Problem {
+pub(super) struct ErrorView {
     message: String,
     help: Option<String>,
     file: Option<String>,
@@ -80,7 +80,7 @@ pub(super) struct Problem {
 
 /// A picture comes in both forms, so that a download is what the page shows.
 #[derive(Serialize)]
-pub(super) struct Files {
+pub(super) struct PictureFiles {
     svg: String,
     tikz: String,
 }
@@ -98,7 +98,7 @@ struct AutomatonView {
 #[derive(Serialize)]
 pub(super) struct ExecutionView {
     #[serde(flatten)]
-    files: Files,
+    files: PictureFiles,
     /// The relations that it has edges of.
     drawn: Vec<String>,
     place: String,
@@ -164,7 +164,7 @@ pub(super) struct MatrixRow {
 
 /// What the page needs to know to offer changes to a document.
 #[derive(Serialize)]
-pub(super) struct State {
+pub(super) struct DocumentInfo {
     model: String,
     model_text: String,
     relations: Vec<String>,
@@ -178,24 +178,24 @@ struct AxiomRow {
     text: String,
 }
 
-impl State {
-    pub fn of(session: &Session) -> Result<State, Error> {
+impl DocumentInfo {
+    pub fn new(session: &Session) -> Result<DocumentInfo, Error> {
         let model = session.model()?;
         let axioms = session.axioms()?.into_iter().map(|axiom| AxiomRow {
             name: axiom.name,
             text: axiom.text,
         });
-        Ok(State {
+        Ok(DocumentInfo {
             model: model.name().into(),
             model_text: model.source().text.clone(),
-            relations: relations(&model),
+            relations: relation_names(&model),
             axioms: axioms.unique_by(|axiom| axiom.name.clone()).collect(),
             transactions: session.transactions(),
         })
     }
 }
 
-impl From<Error> for Problem {
+impl From<Error> for ErrorView {
     fn from(error: Error) -> Self {
         Self {
             message: error.message().into(),
@@ -206,7 +206,7 @@ impl From<Error> for Problem {
     }
 }
 
-impl From<Canvas> for Files {
+impl From<Canvas> for PictureFiles {
     fn from(canvas: Canvas) -> Self {
         Self {
             svg: canvas.svg(),
@@ -215,7 +215,7 @@ impl From<Canvas> for Files {
     }
 }
 
-fn relations(model: &Model) -> Vec<String> {
+fn relation_names(model: &Model) -> Vec<String> {
     let rules = model.rules();
     let own = rules.definitions[rules.standard_definitions..].iter();
     let own = own.filter(|definition| definition.sort == Sort::Relation);
@@ -225,43 +225,43 @@ fn relations(model: &Model) -> Vec<String> {
     names.unique().map(String::from).collect()
 }
 
-fn lines(text: &str) -> Vec<String> {
+fn plain_lines(text: &str) -> Vec<String> {
     plain(text).lines().map(|line| line.trim().into()).collect()
 }
 
 impl View {
-    pub fn standing(standing: Standing) -> View {
+    pub fn from_verdict(standing: Standing) -> View {
         match standing {
-            Standing::Test(inquiry) => verdict(inquiry),
-            Standing::History(judgement) => rulings(&judgement),
+            Standing::Test(inquiry) => test_view(inquiry),
+            Standing::History(judgement) => history_view(&judgement),
             Standing::NoSubject { .. } => View::Done,
         }
     }
 
-    pub fn objections(objections: Objections) -> View {
+    pub fn from_document_errors(objections: Objections) -> View {
         View::Objections {
-            test: objections.test.map(Problem::from),
-            model: objections.model.map(Problem::from),
+            test: objections.test.map(ErrorView::from),
+            model: objections.model.map(ErrorView::from),
         }
     }
 
-    pub fn of(reply: Reply, enquiry: &Enquiry) -> Result<View, Error> {
-        Ok(match (reply, enquiry) {
+    pub fn from_reply(reply: Reply, page_question: &PageQuestion) -> Result<View, Error> {
+        Ok(match (reply, page_question) {
             (Reply::Text(text), _) => View::Text { text },
             (Reply::Drawing(Drawing::History(judgement)), _) => {
                 View::Timeline(timeline(&judgement)?.into())
             }
             (
                 Reply::Drawing(Drawing::Execution(example, automaton)),
-                Enquiry::Picture { selection, .. },
-            ) => View::Execution(Box::new(execution(
+                PageQuestion::Picture { selection, .. },
+            ) => View::Execution(Box::new(execution_view(
                 &example,
                 automaton.as_ref(),
                 selection,
             )?)),
-            (Reply::States(outcome), _) => states(&outcome),
-            (Reply::Repairs(inquiry, offers), _) => repairs(&inquiry.outcome, offers),
-            (Reply::Matrix(found), _) => matrix(&found),
+            (Reply::States(outcome), _) => states_view(&outcome),
+            (Reply::Repairs(inquiry, offers), _) => repairs_view(&inquiry.outcome, offers),
+            (Reply::Matrix(found), _) => matrix_view(&found),
             _ => View::Done,
         })
     }
@@ -280,14 +280,14 @@ impl View {
     }
 }
 
-fn verdict(inquiry: &Inquiry) -> View {
+fn test_view(inquiry: &Inquiry) -> View {
     let outcome = inquiry.as_written();
-    let remarks = text::condition_line(outcome) + &explanation::remarks(inquiry);
+    let remarks = text::condition_line(outcome) + &explanation::lines_under_headline(inquiry);
     let has_kinds = outcome.test.notation() != Notation::C && !outcome.model.rules().all_undoable;
     View::Test {
         verdict: outcome.verdict().to_string(),
         headline: plain(&text::headline(outcome)),
-        remarks: lines(&remarks),
+        remarks: plain_lines(&remarks),
         has_repairs: inquiry.has_something_to_repair(),
         has_fates: outcome.test.notation() == Notation::Exec,
         kinds: Kind::ALL
@@ -298,11 +298,11 @@ fn verdict(inquiry: &Inquiry) -> View {
     }
 }
 
-fn rulings(judgement: &Judgement) -> View {
+fn history_view(judgement: &Judgement) -> View {
     let criteria = judgement.criteria.iter().map(|judged| CriterionRow {
         name: judged.criterion.name(),
         answer: history::plain_answer(judged.holds()),
-        reasons: history::reasons(judgement, judged),
+        reasons: history::reason_lines(judgement, judged),
     });
     let met = judgement
         .criteria
@@ -317,14 +317,14 @@ fn rulings(judgement: &Judgement) -> View {
         ),
         remarks: judgement.history.warnings(),
         criteria: criteria.collect(),
-        pictured: pictured(judgement).map(|judged| judged.criterion.name()),
+        pictured: pictured_criterion(judgement).map(|judged| judged.criterion.name()),
     }
 }
 
 fn edge_row(scene: &Scene, edge: &Edge) -> EdgeRow {
     EdgeRow {
         edge: format!("{} {}", edge.from, edge.to),
-        text: provenance(scene, edge),
+        text: edge_with_origin(scene, edge),
         relation: edge.relation.clone(),
         parts: edge
             .parts
@@ -342,7 +342,7 @@ fn automaton_view(scene: &Scene, state: &AutomatonState) -> AutomatonView {
             .collect()
     };
     AutomatonView {
-        title: replies::step(scene, state),
+        title: replies::automaton_step_title(scene, state),
         taken: state.taken,
         steps: state.steps,
         unprocessed: names(&state.unprocessed),
@@ -351,7 +351,7 @@ fn automaton_view(scene: &Scene, state: &AutomatonState) -> AutomatonView {
     }
 }
 
-fn execution(
+fn execution_view(
     example: &Example,
     automaton: Option<&AutomatonState>,
     selection: &Selection,
@@ -360,7 +360,7 @@ fn execution(
     let model = &scene.outcome.model;
     let mut picture = Picture::of(example, selection)?;
     if let Some(state) = automaton {
-        picture.mark(scene, state);
+        picture.show_automaton_state(scene, state);
     }
     let mut justification = String::new();
     if example.failure.is_none() {
@@ -382,12 +382,14 @@ fn execution(
     Ok(ExecutionView {
         drawn: picture.relations(),
         files: picture.canvas().into(),
-        place: replies::place(example),
+        place: replies::example_position(example),
         number: example.number,
         has_next: example.number < example.found
             || (example.found == 1 && !example.is_all && example.failure.is_none()),
         ending: example.ending.map(String::from),
-        reason: example.failure.map(|failure| reason(scene, failure)),
+        reason: example
+            .failure
+            .map(|failure| failure_reason(scene, failure)),
         axiom: axiom.map(|axiom| model.rules().axioms[axiom].text.clone()),
         cycle: edges.map(|edge| edge_row(scene, edge)).collect(),
         justification: plain(&justification).trim().into(),
@@ -400,7 +402,7 @@ fn execution(
     })
 }
 
-fn states(outcome: &Outcome) -> View {
+fn states_view(outcome: &Outcome) -> View {
     let states = outcome
         .states()
         .unwrap_or_default()
@@ -414,7 +416,7 @@ fn states(outcome: &Outcome) -> View {
     }
 }
 
-fn repairs(outcome: &Outcome, offers: &Offers) -> View {
+fn repairs_view(outcome: &Outcome, offers: &Offers) -> View {
     let mut whole = String::new();
     write_repairs(&mut whole, outcome, &offers.repairs);
     let (sets, lasting) = match &offers.repairs {
@@ -428,7 +430,7 @@ fn repairs(outcome: &Outcome, offers: &Offers) -> View {
             .map(|(index, (changes, rewrite))| RepairRow {
                 changes: change_texts(outcome, changes),
                 can_apply: rewrite.is_some(),
-                caveat: (index >= lasting).then_some(OUTDATED),
+                caveat: (index >= lasting).then_some(RC11_ONLY_NOTE),
             });
     // The sets are indented, and the rest is about them all.
     let whole = plain(&whole);
@@ -441,7 +443,7 @@ fn repairs(outcome: &Outcome, offers: &Offers) -> View {
     }
 }
 
-fn matrix(matrix: &Matrix) -> View {
+fn matrix_view(matrix: &Matrix) -> View {
     let verdict = |cell: &Result<Outcome, Error>| {
         cell.as_ref().map_or("refused".into(), |outcome| {
             plain(&text::verdict_with_defects(outcome))

@@ -38,15 +38,15 @@ impl<'a> ExplanationRow<'a> {
             Explanation::Unknown => {}
             Explanation::Forbidden(refutation, defective) => {
                 match refutation {
-                    Ok(refutation) => row.forbidden = Some(RefutationRow::of(outcome, refutation)),
+                    Ok(refutation) => row.forbidden = Some(RefutationRow::new(outcome, refutation)),
                     Err(stop) => row.outcome.reason = Some(stop.to_string()),
                 }
-                row.defect = defective.as_ref().map(|own| DefectRow::of(outcome, own));
+                row.defect = defective.as_ref().map(|own| DefectRow::new(outcome, own));
             }
             Explanation::Allowed(allowance) => {
                 let scene = Scene::new(outcome, &allowance.witness);
-                row.outcome.witness = Some(ExecutionRow::of(&scene));
-                row.allowed = Some(AllowanceRow::of(&scene, allowance));
+                row.outcome.witness = Some(ExecutionRow::new(&scene));
+                row.allowed = Some(AllowanceRow::new(&scene, allowance));
             }
         }
         row
@@ -60,10 +60,10 @@ struct RefutationRow<'a> {
 }
 
 impl<'a> RefutationRow<'a> {
-    fn of(outcome: &'a Outcome, refutation: &Refutation) -> Self {
+    fn new(outcome: &'a Outcome, refutation: &Refutation) -> Self {
         let failures = refutation.failures.iter();
         Self {
-            failures: failures.map(|one| FailureRow::of(outcome, one)).collect(),
+            failures: failures.map(|one| FailureRow::new(outcome, one)).collect(),
             exhaustive: refutation.is_exhaustive,
         }
     }
@@ -77,10 +77,10 @@ struct DefectRow {
 }
 
 impl DefectRow {
-    fn of(outcome: &Outcome, defective: &DefectiveExecution) -> Self {
+    fn new(outcome: &Outcome, defective: &DefectiveExecution) -> Self {
         Self {
             kind: defective.kind,
-            execution: ExecutionRow::of(&Scene::new(outcome, &defective.witness)),
+            execution: ExecutionRow::new(&Scene::new(outcome, &defective.witness)),
             repairs: repair_texts(outcome, &defective.repairs),
         }
     }
@@ -104,7 +104,7 @@ struct FailureRow<'a> {
 }
 
 impl<'a> FailureRow<'a> {
-    fn of(outcome: &'a Outcome, failure: &Failure) -> Self {
+    fn new(outcome: &'a Outcome, failure: &Failure) -> Self {
         let scene = Scene::new(outcome, &failure.example);
         let axioms = &outcome.model.rules().axioms;
         Self {
@@ -112,8 +112,8 @@ impl<'a> FailureRow<'a> {
             axiom: failure.axiom.map(|axiom| axioms[axiom].name.as_str()),
             history_of: failure.history_of.map(|tx| scene.transaction(tx)),
             candidates: failure.candidates,
-            edges: EdgeRow::all(&scene, &failure.edges),
-            example: ExecutionRow::of(&scene),
+            edges: EdgeRow::from_edges(&scene, &failure.edges),
+            example: ExecutionRow::new(&scene),
         }
     }
 }
@@ -128,12 +128,12 @@ struct EdgeRow {
 }
 
 impl EdgeRow {
-    fn all(scene: &Scene, edges: &[Edge]) -> Vec<EdgeRow> {
+    fn from_edges(scene: &Scene, edges: &[Edge]) -> Vec<EdgeRow> {
         let row = |edge: &Edge| EdgeRow {
             from: scene.name(edge.from).into(),
             to: scene.name(edge.to).into(),
             relation: edge.relation.clone(),
-            parts: Self::all(scene, &edge.parts),
+            parts: Self::from_edges(scene, &edge.parts),
             lifted_by: edge
                 .lifted_by
                 .iter()
@@ -166,7 +166,7 @@ struct TransitionRow {
 }
 
 impl AllowanceRow {
-    fn of(scene: &Scene, allowance: &Allowance) -> Self {
+    fn new(scene: &Scene, allowance: &Allowance) -> Self {
         let justification = &allowance.justification;
         let order = justification.order.as_ref();
         let titles = |all: &[TxId]| all.iter().map(|&tx| scene.transaction(tx)).collect();

@@ -8,7 +8,7 @@ use crate::analysis::judgement::{Judged, Judgement};
 use crate::history::{
     AbortReview, Anomaly, History, NeedlessAbort, Ruling, Serialization, Serialized,
 };
-use crate::report::history::{fault, subject};
+use crate::report::history::{fault_text, subject_name};
 
 type ByCriterion<T> = BTreeMap<&'static str, T>;
 
@@ -19,7 +19,7 @@ pub(crate) struct JudgementRow<'a> {
     model: &'a str,
     criteria: ByCriterion<Option<bool>>,
     reasons: ByCriterion<ReasonRow>,
-    aborts: ByCriterion<ReviewRow>,
+    aborts: ByCriterion<AbortReviewRow>,
     warnings: Vec<String>,
     early_release: bool,
     overwriting: bool,
@@ -43,9 +43,10 @@ impl<'a> JudgementRow<'a> {
         for judged in &judgement.criteria {
             let name = judged.criterion.name();
             row.criteria.insert(name, judged.holds());
-            row.reasons.insert(name, ReasonRow::of(history, judged));
+            row.reasons.insert(name, ReasonRow::new(history, judged));
             if let Some(Ok(review)) = &judged.aborts {
-                row.aborts.insert(name, ReviewRow::of(history, review));
+                row.aborts
+                    .insert(name, AbortReviewRow::new(history, review));
             }
         }
         row
@@ -83,13 +84,13 @@ struct SerializedRow {
 }
 
 impl ReasonRow {
-    fn of(history: &History, judged: &Judged) -> Self {
+    fn new(history: &History, judged: &Judged) -> Self {
         let entry = |&Serialized { txn, commits }: &Serialized| SerializedRow {
             transaction: history.title(txn),
             commits,
         };
         let order = |one: &Serialization| SerializationRow {
-            about: one.about.map(|about| subject(history, about)),
+            about: one.about.map(|about| subject_name(history, about)),
             order: one.order.iter().map(entry).collect(),
         };
         match &judged.ruling {
@@ -101,7 +102,7 @@ impl ReasonRow {
             },
             Ok(ruling @ Ruling::Fails(length, why)) => ReasonRow::Fails {
                 prefix: *length,
-                fault: fault(history, why),
+                fault: fault_text(history, why),
                 anomaly: ruling.anomaly().map(Anomaly::name),
             },
         }
@@ -109,22 +110,22 @@ impl ReasonRow {
 }
 
 #[derive(Serialize)]
-struct ReviewRow {
+struct AbortReviewRow {
     permissive: bool,
     non_interfering: bool,
-    needless: Vec<NeedlessRow>,
+    needless: Vec<NeedlessAbortRow>,
 }
 
 #[derive(Serialize)]
-struct NeedlessRow {
+struct NeedlessAbortRow {
     transaction: String,
     instead: String,
     caused_by: Vec<String>,
 }
 
-impl ReviewRow {
-    fn of(history: &History, review: &AbortReview) -> Self {
-        let row = |abort: &NeedlessAbort| NeedlessRow {
+impl AbortReviewRow {
+    fn new(history: &History, review: &AbortReview) -> Self {
+        let row = |abort: &NeedlessAbort| NeedlessAbortRow {
             transaction: history.title(abort.instead.txn),
             instead: history.word(abort.instead),
             caused_by: abort

@@ -97,7 +97,7 @@ impl<'a> Row<'a> {
         let execution = |witness: &Option<Witness>| {
             witness
                 .as_ref()
-                .map(|witness| ExecutionRow::of(&Scene::new(outcome, witness)))
+                .map(|witness| ExecutionRow::new(&Scene::new(outcome, witness)))
         };
         Self {
             file: &outcome.test.source().name,
@@ -110,9 +110,9 @@ impl<'a> Row<'a> {
             engine: outcome.answer.engine,
             warnings: outcome.warnings().collect(),
             flags: outcome.flags().collect(),
-            flagged: flagged(outcome),
+            flagged: flagged_rows(outcome),
             undefined: outcome.is_undefined(),
-            defects: defects(outcome),
+            defects: defect_rows(outcome),
             failed_assertions: outcome.test.program().has_assertions().then(|| {
                 let line = |trap: &Trap| outcome.test.source().line(trap.span);
                 outcome.failures().map(line).dedup().collect()
@@ -136,7 +136,7 @@ struct DefectRow<'a> {
     line: Option<usize>,
 }
 
-fn defects(outcome: &Outcome) -> Vec<DefectRow<'_>> {
+fn defect_rows(outcome: &Outcome) -> Vec<DefectRow<'_>> {
     let source = outcome.test.source();
     let line = |defect: Defect| match defect {
         Defect::At(_, trap) => Some(source.line(trap.span)),
@@ -161,7 +161,7 @@ struct FlaggedRow<'a> {
     lines: Vec<usize>,
 }
 
-fn flagged(outcome: &Outcome) -> Vec<FlaggedRow<'_>> {
+fn flagged_rows(outcome: &Outcome) -> Vec<FlaggedRow<'_>> {
     let mut rows = Vec::new();
     for (flag, witness) in &outcome.answer.flags {
         let scene = Scene::new(outcome, witness);
@@ -184,7 +184,7 @@ fn flagged(outcome: &Outcome) -> Vec<FlaggedRow<'_>> {
 }
 
 impl ExecutionRow {
-    pub fn of(scene: &Scene) -> Self {
+    pub fn new(scene: &Scene) -> Self {
         let outcome = scene.outcome;
         let forest = &scene.execution.transactions;
         let events = scene

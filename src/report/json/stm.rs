@@ -22,7 +22,7 @@ struct FindingRow {
 }
 
 impl FindingRow {
-    fn of(finding: &Answer) -> Self {
+    fn new(finding: &Answer) -> Self {
         let words = |steps: &[Statement]| steps.iter().map(ToString::to_string).collect();
         let mut row = Self {
             holds: finding.holds(),
@@ -43,7 +43,7 @@ struct SizeRow {
 }
 
 impl SizeRow {
-    fn of(bounds: Bounds) -> Self {
+    fn new(bounds: Bounds) -> Self {
         Self {
             threads: bounds.threads.into(),
             vars: bounds.variables.into(),
@@ -63,10 +63,10 @@ pub(crate) struct ChecksRow<'a> {
 impl<'a> ChecksRow<'a> {
     pub fn of(checks: &'a Checks) -> Self {
         let entry =
-            |(property, finding): &(Property, Answer)| (property.name(), FindingRow::of(finding));
+            |(property, finding): &(Property, Answer)| (property.name(), FindingRow::new(finding));
         Self {
             algorithm: &checks.subject.name,
-            size: SizeRow::of(checks.bounds),
+            size: SizeRow::new(checks.bounds),
             states: checks.subject.system.states(),
             properties: checks.findings.iter().map(entry).collect(),
         }
@@ -138,13 +138,13 @@ struct InclusionsRow {
 impl<'a> LiberalityRow<'a> {
     pub fn of(liberality: &Liberality<'a>) -> Self {
         let row = |both: &Inclusions| InclusionsRow {
-            first_in_second: FindingRow::of(&both.first_in_second),
-            second_in_first: FindingRow::of(&both.second_in_first),
+            first_in_second: FindingRow::new(&both.first_in_second),
+            second_in_first: FindingRow::new(&both.second_in_first),
         };
         Self {
             first: liberality.first,
             second: liberality.second,
-            size: SizeRow::of(liberality.bounds),
+            size: SizeRow::new(liberality.bounds),
             without_aborts: row(&liberality.without_aborts),
             with_aborts: row(&liberality.with_aborts),
         }
@@ -171,21 +171,21 @@ struct AlgorithmRow<'a> {
 impl<'a> TablesRow<'a> {
     pub fn of(tables: &Tables<'a>) -> Self {
         Self {
-            size: SizeRow::of(tables.bounds),
+            size: SizeRow::new(tables.bounds),
             reference_states: tables.reference_states.map(Result::ok),
-            safety: algorithms(&tables.safety),
-            liberality: algorithms(&tables.liberality),
-            liveness: algorithms(&tables.liveness),
+            safety: algorithm_rows(&tables.safety),
+            liberality: algorithm_rows(&tables.liberality),
+            liveness: algorithm_rows(&tables.liveness),
         }
     }
 }
 
-fn algorithms<'a>(table: &Table<'a>) -> Vec<AlgorithmRow<'a>> {
+fn algorithm_rows<'a>(table: &Table<'a>) -> Vec<AlgorithmRow<'a>> {
     let row = |(subject, findings): &(&'a Named, Vec<Answer>)| AlgorithmRow {
         algorithm: &subject.name,
         states: subject.system.states(),
         cells: (table.columns.iter().copied())
-            .zip(findings.iter().map(FindingRow::of))
+            .zip(findings.iter().map(FindingRow::new))
             .collect(),
     };
     table.rows.iter().map(row).collect()

@@ -61,16 +61,16 @@ impl<'a> VerificationRow<'a> {
             findings: verification
                 .findings
                 .iter()
-                .filter_map(FindingRow::of)
+                .filter_map(FindingRow::new)
                 .collect(),
-            fences: necessities.map(|found| found.each.iter().map(SafeguardRow::of).collect()),
+            fences: necessities.map(|found| found.each.iter().map(SafeguardRow::new).collect()),
             can_go_together: necessities.and_then(|found| found.can_go_together),
         }
     }
 }
 
 impl<'a> FindingRow<'a> {
-    fn of((class, kind, finding): &'a (Class, Kind, Finding)) -> Option<Self> {
+    fn new((class, kind, finding): &'a (Class, Kind, Finding)) -> Option<Self> {
         let open = Self {
             class: *class,
             kind: *kind,
@@ -87,7 +87,7 @@ impl<'a> FindingRow<'a> {
             },
             Finding::Fails(found) => Self {
                 holds: Some(false),
-                counterexample: Some(CounterexampleRow::of(found)),
+                counterexample: Some(CounterexampleRow::new(found)),
                 ..open
             },
             Finding::Unknown(stop) => Self {
@@ -100,10 +100,10 @@ impl<'a> FindingRow<'a> {
 }
 
 impl<'a> SafeguardRow<'a> {
-    fn of((safeguard, necessity): &'a (Safeguard, Necessity)) -> Self {
+    fn new((safeguard, necessity): &'a (Safeguard, Necessity)) -> Self {
         let (needed, counterexample) = match necessity {
             Necessity::Needless => (Some(false), None),
-            Necessity::Needed(found) => (Some(true), Some(CounterexampleRow::of(found))),
+            Necessity::Needed(found) => (Some(true), Some(CounterexampleRow::new(found))),
             Necessity::Unknown(_) => (None, None),
         };
         Self {
@@ -117,7 +117,7 @@ impl<'a> SafeguardRow<'a> {
 }
 
 impl<'a> CounterexampleRow<'a> {
-    fn of(found: &'a Counterexample) -> Self {
+    fn new(found: &'a Counterexample) -> Self {
         Self {
             flaw: found.flaw,
             accesses: found.accesses,

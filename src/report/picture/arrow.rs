@@ -1,8 +1,8 @@
 //! An edge as it is drawn.
 
-use super::canvas::{Canvas, Colour, Font, Paint, Part, Pen, text_width};
+use super::canvas::{Canvas, Colour, Font, Paint, Pen, ShapeGroup, text_width};
 use super::geometry::Rectangle;
-use super::routing::{Need, Router};
+use super::routing::{RouteRequest, Router};
 
 const LABEL_SIZE: f64 = 12.0;
 
@@ -15,7 +15,7 @@ pub(super) enum Emphasis {
 
 /// The edge that a lifted one comes from, and the transactions that lift it.
 #[derive(Clone, Debug)]
-pub(super) struct Origin {
+pub(super) struct LiftOrigin {
     pub from: usize,
     pub to: usize,
     pub transactions: Vec<String>,
@@ -26,7 +26,7 @@ pub(super) struct Arrow {
     pub from: usize,
     pub to: usize,
     pub relation: String,
-    pub origin: Option<Origin>,
+    pub origin: Option<LiftOrigin>,
     pub emphasis: Emphasis,
     pub description: String,
 }
@@ -71,7 +71,7 @@ impl Arrow {
         self.emphasis != Emphasis::Faint || self.relation != "po"
     }
 
-    fn part(&self) -> Part {
+    fn shape_group(&self) -> ShapeGroup {
         let mut data = vec![("edge", format!("{} {}", self.from, self.to))];
         data.push(("relation", self.family().into()));
         data.push(("name", self.relation.clone()));
@@ -82,7 +82,7 @@ impl Arrow {
             data.push(("origin", format!("{} {}", origin.from, origin.to)));
             data.push(("transactions", origin.transactions.join(" ")));
         }
-        Part {
+        ShapeGroup {
             class: "arrow",
             data,
             description: self.description.clone(),
@@ -109,16 +109,16 @@ pub(super) fn draw_all(
             arrow.from > arrow.to,
         )
     });
-    let need = |arrow: &&Arrow| Need {
+    let request = |arrow: &&Arrow| RouteRequest {
         from: places[arrow.from],
         to: places[arrow.to],
         label_width: arrow
             .has_label()
             .then(|| text_width(&arrow.relation, LABEL_SIZE) + 4.0),
     };
-    let routes = router.route_all(&arrows.iter().map(need).collect::<Vec<_>>());
+    let routes = router.route_all(&arrows.iter().map(request).collect::<Vec<_>>());
     for (arrow, route) in arrows.into_iter().zip(routes) {
-        canvas.part(arrow.part(), |canvas| {
+        canvas.group(arrow.shape_group(), |canvas| {
             canvas.arrow(route.curve, arrow.pen());
             if let Some(label) = route.label {
                 let font = Font {

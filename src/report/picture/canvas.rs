@@ -118,7 +118,7 @@ pub(super) struct Pen {
 }
 
 /// What some shapes stand for, so that a page can point at them.
-pub(super) struct Part {
+pub(super) struct ShapeGroup {
     pub class: &'static str,
     pub data: Vec<(&'static str, String)>,
     pub description: String,
@@ -130,7 +130,7 @@ pub(super) enum Shape {
     Text(Point, Font, String),
     Line(Curve, Pen),
     Head([Point; 3], Colour),
-    Open(Part),
+    Open(ShapeGroup),
     Close,
 }
 
@@ -138,18 +138,18 @@ pub(super) enum Shape {
 pub(crate) struct Canvas {
     pub(super) title: String,
     pub(super) shapes: Vec<Shape>,
-    pub(super) least: Point,
-    pub(super) most: Point,
+    pub(super) top_left: Point,
+    pub(super) bottom_right: Point,
 }
 
 impl Canvas {
     /// The heading grows upwards, so what lies below it need not know its length.
-    pub(super) fn headed(title: &str, caption: &str) -> Self {
+    pub(super) fn with_heading(title: &str, caption: &str) -> Self {
         let mut canvas = Self {
             title: title.into(),
             shapes: Vec::new(),
-            least: Point::default(),
-            most: Point::default(),
+            top_left: Point::default(),
+            bottom_right: Point::default(),
         };
         let titles = wrapped(title, TITLE_WIDTH)
             .into_iter()
@@ -158,12 +158,12 @@ impl Canvas {
             .into_iter()
             .map(|line| (Font::CAPTION, line));
         let lines: Vec<_> = titles.chain(captions).collect();
-        let heading = Part {
+        let heading = ShapeGroup {
             class: "heading",
             data: Vec::new(),
             description: title.into(),
         };
-        canvas.part(heading, |canvas| {
+        canvas.group(heading, |canvas| {
             let mut y = HEADING_BOTTOM - LINE_HEIGHT * lines.len() as f64;
             for (font, line) in &lines {
                 y += LINE_HEIGHT;
@@ -173,28 +173,28 @@ impl Canvas {
         canvas
     }
 
-    fn cover(&mut self, Point { x, y }: Point) {
-        self.least.x = self.least.x.min(x);
-        self.least.y = self.least.y.min(y);
-        self.most.x = self.most.x.max(x);
-        self.most.y = self.most.y.max(y);
+    fn extend_to(&mut self, Point { x, y }: Point) {
+        self.top_left.x = self.top_left.x.min(x);
+        self.top_left.y = self.top_left.y.min(y);
+        self.bottom_right.x = self.bottom_right.x.max(x);
+        self.bottom_right.y = self.bottom_right.y.max(y);
     }
 
-    pub(super) fn part(&mut self, part: Part, draw: impl FnOnce(&mut Self)) {
-        self.shapes.push(Shape::Open(part));
+    pub(super) fn group(&mut self, group: ShapeGroup, draw: impl FnOnce(&mut Self)) {
+        self.shapes.push(Shape::Open(group));
         draw(self);
         self.shapes.push(Shape::Close);
     }
 
     pub(super) fn rectangle(&mut self, place: Rectangle, paint: Paint) {
-        self.cover(place.corner());
-        self.cover(place.corner().moved(place.width, place.height));
+        self.extend_to(place.corner());
+        self.extend_to(place.corner().moved(place.width, place.height));
         self.shapes.push(Shape::Box(place, paint));
     }
 
     pub(super) fn text(&mut self, start: Point, font: Font, text: &str) {
-        self.cover(start.moved(0.0, -font.size / 2.0));
-        self.cover(start.moved(text_width(text, font.size), font.size / 2.0));
+        self.extend_to(start.moved(0.0, -font.size / 2.0));
+        self.extend_to(start.moved(text_width(text, font.size), font.size / 2.0));
         let is_unprintable = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
         let printable = text.replace(is_unprintable, "\u{fffd}");
         self.shapes.push(Shape::Text(start, font, printable));
@@ -207,7 +207,7 @@ impl Canvas {
 
     pub(super) fn arrow(&mut self, curve: Curve, pen: Pen) {
         for point in curve.samples(10.0) {
-            self.cover(point);
+            self.extend_to(point);
         }
         let [start, first, second, tip] = curve.0;
         let length = 7.0 + 1.5 * pen.width;

@@ -27,9 +27,11 @@ struct Port {
 
 impl Port {
     /// On the left or the right, by the sign of `direction`.
-    fn on_side(of: Rectangle, direction: f64, shift: f64) -> Port {
+    fn on_side(rectangle: Rectangle, direction: f64, shift: f64) -> Port {
         Port {
-            at: of.centre.moved(direction * (of.width / 2.0 + 1.0), shift),
+            at: rectangle
+                .centre
+                .moved(direction * (rectangle.width / 2.0 + 1.0), shift),
             outward: Point {
                 x: direction,
                 y: 0.0,
@@ -38,9 +40,11 @@ impl Port {
     }
 
     /// On the top or the bottom.
-    fn on_edge(of: Rectangle, direction: f64, shift: f64) -> Port {
+    fn on_edge(rectangle: Rectangle, direction: f64, shift: f64) -> Port {
         Port {
-            at: of.centre.moved(shift, direction * (of.height / 2.0 + 1.0)),
+            at: rectangle
+                .centre
+                .moved(shift, direction * (rectangle.height / 2.0 + 1.0)),
             outward: Point {
                 x: 0.0,
                 y: direction,
@@ -48,7 +52,7 @@ impl Port {
         }
     }
 
-    fn out_by(self, reach: f64) -> Point {
+    fn point_outward(self, reach: f64) -> Point {
         self.at
             .moved(reach * self.outward.x, reach * self.outward.y)
     }
@@ -60,19 +64,24 @@ impl Port {
     }
 }
 
-fn sides(of: Rectangle, direction: f64) -> [Port; 3] {
-    let shift = (of.height / 2.0 - 1.5).min(14.0);
-    [0.0, -shift, shift].map(|shift| Port::on_side(of, direction, shift))
+fn side_ports(rectangle: Rectangle, direction: f64) -> [Port; 3] {
+    let shift = (rectangle.height / 2.0 - 1.5).min(14.0);
+    [0.0, -shift, shift].map(|shift| Port::on_side(rectangle, direction, shift))
 }
 
-fn bent(start: Port, end: Port, (first, second): (f64, f64)) -> Option<Curve> {
+fn bent_curve(start: Port, end: Port, (first, second): (f64, f64)) -> Option<Curve> {
     let first = start.at.towards(end.at, 0.3).moved(0.0, first);
     let second = start.at.towards(end.at, 0.7).moved(0.0, second);
     (start.faces(first) && end.faces(second)).then_some(Curve([start.at, first, second, end.at]))
 }
 
-fn looped(start: Port, end: Port, reach: f64) -> Curve {
-    Curve([start.at, start.out_by(reach), end.out_by(reach), end.at])
+fn looped_curve(start: Port, end: Port, reach: f64) -> Curve {
+    Curve([
+        start.at,
+        start.point_outward(reach),
+        end.point_outward(reach),
+        end.at,
+    ])
 }
 
 /// The simplest come first.
@@ -86,16 +95,20 @@ pub(super) fn candidates(from: Rectangle, to: Rectangle) -> Vec<Curve> {
 }
 
 fn between_columns(from: Rectangle, to: Rectangle, direction: f64) -> Vec<Curve> {
-    let ports = |of: Rectangle, direction: f64| {
-        let corner = direction * (of.width / 2.0 - 9.0).max(0.0);
-        let edges = [1.0, -1.0].map(|down| Port::on_edge(of, down, corner));
-        sides(of, direction).into_iter().chain(edges)
+    let ports = |rectangle: Rectangle, direction: f64| {
+        let corner = direction * (rectangle.width / 2.0 - 9.0).max(0.0);
+        let edges = [1.0, -1.0].map(|down| Port::on_edge(rectangle, down, corner));
+        side_ports(rectangle, direction).into_iter().chain(edges)
     };
     let mut curves = Vec::new();
     for start in ports(from, direction) {
         for end in ports(to, -direction) {
-            curves.extend(BENDS.into_iter().filter_map(|bend| bent(start, end, bend)));
-            curves.extend([50.0, 110.0].map(|reach| looped(start, end, reach)));
+            curves.extend(
+                BENDS
+                    .into_iter()
+                    .filter_map(|bend| bent_curve(start, end, bend)),
+            );
+            curves.extend([50.0, 110.0].map(|reach| looped_curve(start, end, reach)));
         }
     }
     curves
@@ -107,14 +120,15 @@ fn within_a_column(from: Rectangle, to: Rectangle) -> Vec<Curve> {
     if down != 0.0 {
         let start = Port::on_edge(from, down.signum(), 0.0);
         let end = Port::on_edge(to, -down.signum(), 0.0);
-        curves.extend(bent(start, end, (0.0, 0.0)));
+        curves.extend(bent_curve(start, end, (0.0, 0.0)));
     }
     for direction in [-1.0, 1.0] {
-        for start in sides(from, direction) {
-            for end in sides(to, direction) {
+        for start in side_ports(from, direction) {
+            for end in side_ports(to, direction) {
                 if start.at.distance(end.at) > 1.0 {
-                    curves
-                        .extend([42.0, 70.0, 100.0, 135.0].map(|reach| looped(start, end, reach)));
+                    curves.extend(
+                        [42.0, 70.0, 100.0, 135.0].map(|reach| looped_curve(start, end, reach)),
+                    );
                 }
             }
         }

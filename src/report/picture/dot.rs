@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::canvas::Pen;
-use super::{Arrow, Column, Item, Picture};
+use super::{Arrow, Column, ColumnItem, Picture};
 use crate::base::text::say;
 
 /// In quotes, so that Graphviz takes no part of it for markup.
@@ -45,7 +45,7 @@ impl Picture {
         let mut events = Vec::new();
         for item in &column.items {
             match item {
-                Item::Open { caption, paint, .. } => {
+                ColumnItem::Open { caption, paint, .. } => {
                     let outline = paint.outline.unwrap_or(paint.fill);
                     let colours = format!(r#"fillcolor="{}"; color="{outline}""#, paint.fill);
                     let label = quoted(caption);
@@ -56,8 +56,8 @@ impl Picture {
                     );
                     *clusters += 1;
                 }
-                Item::Close => say!(out, "    }}"),
-                &Item::Event(event) => {
+                ColumnItem::Close => say!(out, "    }}"),
+                &ColumnItem::Event(event) => {
                     say!(
                         out,
                         "    e{event} [label={}];",

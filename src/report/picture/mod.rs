@@ -1,28 +1,28 @@
 //! An execution as a picture: what is in it, before it is laid out.
 
 mod arrow;
-mod arrows;
 mod canvas;
 mod curves;
 mod dot;
-mod faults;
+mod edge_selection;
 mod geometry;
+mod history_faults;
+mod layout;
 mod routing;
-mod sheet;
 mod svg;
 #[cfg(test)]
 mod tests;
 mod tikz;
 mod timeline;
 
-pub(crate) use arrows::Selection;
 pub(crate) use canvas::Canvas;
-pub(crate) use timeline::{pictured, timeline};
+pub(crate) use edge_selection::Selection;
+pub(crate) use timeline::{pictured_criterion, timeline};
 
 use itertools::Itertools;
 
-use super::explanation::reason;
-use super::session::step;
+use super::explanation::failure_reason;
+use super::session::automaton_step_title;
 use super::style::plain;
 use super::text::headline;
 use crate::analysis::explain::{Failure, Piece, Scene};
@@ -65,21 +65,21 @@ pub(crate) struct Picture {
     caption: String,
     columns: Vec<Column>,
     /// For each event.
-    labels: Vec<Label>,
+    labels: Vec<EventLabel>,
     arrows: Vec<Arrow>,
 }
 
-struct Label {
+struct EventLabel {
     text: String,
     description: String,
     /// Of the test's own file.
     line: Option<usize>,
-    stage: Option<Stage>,
+    stage: Option<AutomatonStage>,
 }
 
 /// How far the automaton has got with an event.
 #[derive(Clone, Copy)]
-enum Stage {
+enum AutomatonStage {
     Unprocessed,
     Local,
     Published,
@@ -87,10 +87,10 @@ enum Stage {
 
 struct Column {
     heading: String,
-    items: Vec<Item>,
+    items: Vec<ColumnItem>,
 }
 
-enum Item {
+enum ColumnItem {
     Event(usize),
     /// A transaction's box.
     Open {
@@ -109,12 +109,12 @@ impl Picture {
         failure: Option<&Failure>,
         selection: &Selection,
     ) -> Result<Self, Error> {
-        let arrows = arrows::choose(scene, failure, selection)?;
+        let arrows = edge_selection::select_arrows(scene, failure, selection)?;
         let threads = scene
             .threads()
             .map(|thread| Column::of_thread(scene, thread));
         let caption = match failure {
-            Some(failure) => reason(scene, failure),
+            Some(failure) => failure_reason(scene, failure),
             None => match scene.final_state() {
                 Some(state) => format!("A legal execution that ends with {state}"),
                 None => "A legal execution".into(),
@@ -124,11 +124,11 @@ impl Picture {
         Ok(Self {
             title: plain(&headline(outcome)),
             caption,
-            columns: Column::initial(scene, &arrows)
+            columns: Column::of_initial_writes(scene, &arrows)
                 .into_iter()
                 .chain(threads)
                 .collect(),
-            labels: events.map(|event| Label::of(scene, event)).collect(),
+            labels: events.map(|event| EventLabel::new(scene, event)).collect(),
             arrows,
         })
     }
@@ -149,11 +149,11 @@ impl Picture {
         self.caption = format!("A legal execution with the {kind}");
     }
 
-    pub fn mark(&mut self, scene: &Scene, automaton: &AutomatonState) {
+    pub fn show_automaton_state(&mut self, scene: &Scene, automaton: &AutomatonState) {
         for (events, stage) in [
-            (&automaton.unprocessed, Stage::Unprocessed),
-            (&automaton.local, Stage::Local),
-            (&automaton.published, Stage::Published),
+            (&automaton.unprocessed, AutomatonStage::Unprocessed),
+            (&automaton.local, AutomatonStage::Local),
+            (&automaton.published, AutomatonStage::Published),
         ] {
             for &event in events {
                 self.labels[event].stage = Some(stage);
@@ -161,7 +161,7 @@ impl Picture {
         }
         self.caption = format!(
             "{}. Unprocessed events are faint, local ones dashed, and published ones blue.",
-            step(scene, automaton).trim_end_matches('.')
+            automaton_step_title(scene, automaton).trim_end_matches('.')
         );
     }
 
@@ -172,13 +172,13 @@ impl Picture {
     }
 }
 
-impl Label {
-    fn of(scene: &Scene, event: usize) -> Label {
+impl EventLabel {
+    fn new(scene: &Scene, event: usize) -> EventLabel {
         let source = scene.outcome.test.source();
         let site = scene.execution.events[event].site;
         let span = site.map(|site| scene.outcome.pre.accesses[site.access].span);
         let name = scene.name(event);
-        Label {
+        EventLabel {
             text: scene.annotated(event),
             description: span.map_or(name.into(), |span| {
                 format!("{name}, {}", source.place(span))
@@ -192,15 +192,15 @@ impl Label {
 }
 
 impl Column {
-    fn has(&self, event: usize) -> bool {
+    fn has_event(&self, event: usize) -> bool {
         let mut items = self.items.iter();
-        items.any(|item| matches!(*item, Item::Event(own) if own == event))
+        items.any(|item| matches!(*item, ColumnItem::Event(own) if own == event))
     }
 
     fn of_thread(scene: &Scene, thread: ThreadId) -> Column {
         let item = |piece| match piece {
-            Piece::Event(event) => Item::Event(event),
-            Piece::Close(_) => Item::Close,
+            Piece::Event(event) => ColumnItem::Event(event),
+            Piece::Close(_) => ColumnItem::Close,
             Piece::Open(tx) => {
                 let own = &scene.execution.transactions[tx];
                 let (fate, paint) = match (scene.is_live(tx), own.aborted) {
@@ -208,7 +208,7 @@ impl Column {
                     (false, true) => (scene.fate(tx).into(), Paint::ABORTED),
                     (false, false) => (scene.fate(tx).into(), Paint::COMMITTED),
                 };
-                Item::Open {
+                ColumnItem::Open {
                     name: scene.transaction(tx),
                     caption: format!("{} {}, {fate}", scene.transaction(tx), own.kind),
                     paint,
@@ -222,7 +222,7 @@ impl Column {
     }
 
     /// The initial writes that some arrow touches.
-    fn initial(scene: &Scene, arrows: &[Arrow]) -> Option<Column> {
+    fn of_initial_writes(scene: &Scene, arrows: &[Arrow]) -> Option<Column> {
         let is_drawn = |&event: &usize| {
             scene.execution.events[event].site.is_none()
                 && arrows
@@ -230,7 +230,7 @@ impl Column {
                     .any(|arrow| arrow.from == event || arrow.to == event)
         };
         let drawn = (0..scene.execution.size()).filter(is_drawn);
-        let items: Vec<Item> = drawn.map(Item::Event).collect();
+        let items: Vec<ColumnItem> = drawn.map(ColumnItem::Event).collect();
         (!items.is_empty()).then(|| Column {
             heading: "Initial".into(),
             items,

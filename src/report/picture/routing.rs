@@ -9,10 +9,10 @@ use super::geometry::{Curve, Point, Rectangle};
 const SPACING: f64 = 7.0;
 const LABEL_HEIGHT: f64 = 15.0;
 /// Heads that are nearer than this run together.
-const HEAD_ROOM: f64 = 12.0;
-const RETRIES: usize = 3;
+const MIN_HEAD_DISTANCE: f64 = 12.0;
+const REROUTING_PASSES: usize = 3;
 /// A picture of more arrows is a tangle whatever is done, and should at least come quickly.
-const MOST_RETRIED: usize = 150;
+const MAX_ARROWS_TO_REROUTE: usize = 150;
 
 /// The direction in which the boxes of one thread follow one another.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ pub(super) enum Flow {
     Across,
 }
 
-pub(super) struct Need {
+pub(super) struct RouteRequest {
     pub from: Rectangle,
     pub to: Rectangle,
     pub label_width: Option<f64>,
@@ -54,7 +54,7 @@ pub(super) struct Router {
     traffic: FxHashMap<(i32, i32), i32>,
 }
 
-fn square(point: Point) -> (i32, i32) {
+fn grid_cell(point: Point) -> (i32, i32) {
     (
         (point.x / SPACING).floor() as i32,
         (point.y / SPACING).floor() as i32,
@@ -89,22 +89,22 @@ impl Router {
         }
     }
 
-    pub fn route_all(mut self, needs: &[Need]) -> Vec<Route> {
-        self.routes.resize_with(needs.len(), || None);
-        for (index, need) in needs.iter().enumerate() {
-            self.route(index, need);
+    pub fn route_all(mut self, requests: &[RouteRequest]) -> Vec<Route> {
+        self.routes.resize_with(requests.len(), || None);
+        for (index, request) in requests.iter().enumerate() {
+            self.route(index, request);
         }
-        for _ in (0..RETRIES).filter(|_| needs.len() <= MOST_RETRIED) {
-            for (index, need) in needs.iter().enumerate() {
+        for _ in (0..REROUTING_PASSES).filter(|_| requests.len() <= MAX_ARROWS_TO_REROUTE) {
+            for (index, request) in requests.iter().enumerate() {
                 if self.is_in_the_way(index) {
-                    self.route(index, need);
+                    self.route(index, request);
                 }
             }
         }
         self.routes.into_iter().flatten().collect()
     }
 
-    fn others(&self) -> impl Iterator<Item = &Route> {
+    fn placed_routes(&self) -> impl Iterator<Item = &Route> {
         self.routes.iter().flatten()
     }
 
@@ -112,27 +112,30 @@ impl Router {
         let Some(own) = &self.routes[index] else {
             return false;
         };
-        let others = || self.others().filter(|other| !std::ptr::eq(*other, own));
+        let others = || {
+            self.placed_routes()
+                .filter(|other| !std::ptr::eq(*other, own))
+        };
         let covers = |label: Rectangle| self.obstacles.iter().any(|other| other.overlaps(label));
         own.label.is_some_and(covers)
             || others().any(|other| {
                 other.label.is_some_and(|label| own.crosses(label))
                     || own.label.is_some_and(|label| other.crosses(label))
-                    || own.tip().distance(other.tip()) < HEAD_ROOM
+                    || own.tip().distance(other.tip()) < MIN_HEAD_DISTANCE
             })
     }
 
     fn count_traffic(&mut self, route: &Route, change: i32) {
         for &point in &route.samples {
-            *self.traffic.entry(square(point)).or_default() += change;
+            *self.traffic.entry(grid_cell(point)).or_default() += change;
         }
     }
 
-    fn route(&mut self, index: usize, need: &Need) {
+    fn route(&mut self, index: usize, request: &RouteRequest) {
         if let Some(old) = self.routes[index].take() {
             self.count_traffic(&old, -1);
         }
-        let Need { from, to, .. } = *need;
+        let RouteRequest { from, to, .. } = *request;
         let curves = match self.flow {
             Flow::Down => candidates(from, to),
             Flow::Across => {
@@ -142,18 +145,20 @@ impl Router {
                     .collect()
             }
         };
-        let avoided = self.avoided(need);
+        let avoided = self.rectangles_to_avoid(request);
         let best = cheapest(curves, |&curve, least| {
             let cost = self.cost_of_curve(curve, &avoided, least);
-            match need.label_width {
-                Some(width) if cost < least => cost + 10.0 * self.label(curve, width).1,
+            match request.label_width {
+                Some(width) if cost < least => cost + 10.0 * self.place_label(curve, width).1,
                 _ => cost,
             }
         });
         let curve = best.unwrap_or(Curve([from.centre, from.centre, to.centre, to.centre]));
         let route = Route {
             curve,
-            label: need.label_width.map(|width| self.label(curve, width).0),
+            label: request
+                .label_width
+                .map(|width| self.place_label(curve, width).0),
             samples: curve.samples(SPACING / 2.0),
         };
         self.count_traffic(&route, 1);
@@ -161,12 +166,12 @@ impl Router {
     }
 
     /// With their margins, which an arrow's own ends do not have.
-    fn avoided(&self, need: &Need) -> Vec<Rectangle> {
+    fn rectangles_to_avoid(&self, request: &RouteRequest) -> Vec<Rectangle> {
         let with_margin = |obstacle: &Rectangle| {
-            let is_an_end = obstacle.overlaps(need.from) || obstacle.overlaps(need.to);
+            let is_an_end = obstacle.overlaps(request.from) || obstacle.overlaps(request.to);
             obstacle.grown(if is_an_end { -1.0 } else { 6.0 })
         };
-        let labels = self.others().filter_map(|route| route.label);
+        let labels = self.placed_routes().filter_map(|route| route.label);
         let obstacles = self.obstacles.iter().map(with_margin);
         obstacles
             .chain(labels.map(|label| label.grown(4.0)))
@@ -176,9 +181,9 @@ impl Router {
     fn cost_of_curve(&self, curve: Curve, avoided: &[Rectangle], least: f64) -> f64 {
         let [start, first, second, tip] = curve.0;
         let mut cost = 0.0;
-        for other in self.others() {
+        for other in self.placed_routes() {
             let other_start = other.curve.0[0];
-            cost += 600.0 * f64::from(tip.distance(other.tip()) < HEAD_ROOM)
+            cost += 600.0 * f64::from(tip.distance(other.tip()) < MIN_HEAD_DISTANCE)
                 + 150.0
                     * f64::from(tip.distance(other_start).min(start.distance(other.tip())) < 8.0)
                 + 60.0 * f64::from(start.distance(other_start) < 7.0);
@@ -193,7 +198,7 @@ impl Router {
         }
         let is_crowded = |point: Point| {
             let around = [(0.0, 0.0), (0.0, 5.0), (0.0, -5.0), (5.0, 0.0), (-5.0, 0.0)];
-            let traffic = |(x, y)| self.traffic.get(&square(point.moved(x, y)));
+            let traffic = |(x, y)| self.traffic.get(&grid_cell(point.moved(x, y)));
             around
                 .into_iter()
                 .filter_map(traffic)
@@ -214,7 +219,7 @@ impl Router {
     }
 
     /// The best place for the label of `curve`, and its cost.
-    fn label(&self, curve: Curve, width: f64) -> (Rectangle, f64) {
+    fn place_label(&self, curve: Curve, width: f64) -> (Rectangle, f64) {
         let parts = [0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82];
         let beside = width / 2.0 + 5.0;
         let above = LABEL_HEIGHT / 2.0 + 4.0;
@@ -248,10 +253,13 @@ impl Router {
                 return least;
             }
             let place = place.grown(2.0);
-            let labels = self.others().filter_map(|route| route.label);
+            let labels = self.placed_routes().filter_map(|route| route.label);
             let mut boxes = self.obstacles.iter().copied().chain(labels);
             let covers = boxes.any(|other| other.overlaps(place)) || place.corner().y < self.top;
-            let crossings = self.others().filter(|other| other.crosses(place)).count();
+            let crossings = self
+                .placed_routes()
+                .filter(|other| other.crosses(place))
+                .count();
             awkwardness + 100.0 * f64::from(covers) + 40.0 * crossings as f64
         };
         let best = cheapest(candidates, cost).unwrap_or_default();

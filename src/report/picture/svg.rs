@@ -1,6 +1,6 @@
 //! A canvas as an SVG document. Whatever is drawn on it as text stays text.
 
-use super::canvas::{Canvas, Part, Shape};
+use super::canvas::{Canvas, Shape, ShapeGroup};
 use super::geometry::Point;
 use crate::base::text::say;
 
@@ -13,11 +13,11 @@ fn escaped(text: &str) -> String {
         .replace('"', "&quot;")
 }
 
-fn pair(point: Point) -> String {
+fn coordinates(point: Point) -> String {
     format!("{:.1},{:.1}", point.x, point.y)
 }
 
-fn dashes(is_dashed: bool) -> &'static str {
+fn dash_attribute(is_dashed: bool) -> &'static str {
     if is_dashed {
         r#" stroke-dasharray="7 4""#
     } else {
@@ -27,9 +27,9 @@ fn dashes(is_dashed: bool) -> &'static str {
 
 impl Canvas {
     pub fn svg(&self) -> String {
-        let Point { x, y } = self.least.moved(-16.0, -12.0);
-        let width = self.most.x - self.least.x + 32.0;
-        let height = self.most.y - self.least.y + 28.0;
+        let Point { x, y } = self.top_left.moved(-16.0, -12.0);
+        let width = self.bottom_right.x - self.top_left.x + 32.0;
+        let height = self.bottom_right.y - self.top_left.y + 28.0;
         let size = format!(r#"width="{width:.0}" height="{height:.0}""#);
         let mut out = String::new();
         say!(
@@ -57,7 +57,7 @@ fn element(shape: &Shape) -> String {
                 place.width,
                 place.height,
                 paint.fill,
-                dashes(paint.is_dashed)
+                dash_attribute(paint.is_dashed)
             )
         }
         Shape::Text(start, font, text) => format!(
@@ -74,24 +74,24 @@ fn element(shape: &Shape) -> String {
             escaped(text)
         ),
         Shape::Line(curve, pen) => {
-            let [start, first, second, end] = curve.0.map(pair);
+            let [start, first, second, end] = curve.0.map(coordinates);
             format!(
                 r#"<path d="M{start} C{first} {second} {end}" fill="none" stroke="{}" stroke-width="{}"{}/>"#,
                 pen.colour,
                 pen.width,
-                dashes(pen.is_dashed)
+                dash_attribute(pen.is_dashed)
             )
         }
         Shape::Head(corners, colour) => {
-            let points = corners.map(pair).join(" ");
+            let points = corners.map(coordinates).join(" ");
             format!(r#"<polygon points="{points}" fill="{colour}"/>"#)
         }
-        Shape::Open(part) => opening(part),
+        Shape::Open(part) => group_start_tag(part),
         Shape::Close => "</g>".into(),
     }
 }
 
-fn opening(part: &Part) -> String {
+fn group_start_tag(part: &ShapeGroup) -> String {
     let attribute =
         |(name, value): &(&str, String)| format!(r#" data-{name}="{}""#, escaped(value));
     let data: String = part.data.iter().map(attribute).collect();

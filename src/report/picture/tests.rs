@@ -9,17 +9,17 @@ use crate::analysis::explain::{Inquiry, Scene};
 use crate::api::{Model, Options, Test};
 
 #[derive(Default)]
-struct Drawn {
+struct DrawnArrow {
     curve: Option<Curve>,
     tip: Point,
     label: Option<Rectangle>,
 }
 
-fn arrows(picture: &Picture) -> Vec<Drawn> {
-    let mut arrows: Vec<Drawn> = Vec::new();
+fn arrows(picture: &Picture) -> Vec<DrawnArrow> {
+    let mut arrows: Vec<DrawnArrow> = Vec::new();
     for shape in picture.canvas().shapes {
         match (shape, arrows.last_mut()) {
-            (Shape::Open(part), _) if part.class == "arrow" => arrows.push(Drawn::default()),
+            (Shape::Open(part), _) if part.class == "arrow" => arrows.push(DrawnArrow::default()),
             (Shape::Line(curve, _), Some(arrow)) => arrow.curve = Some(curve),
             (Shape::Head([tip, ..], _), Some(arrow)) => arrow.tip = tip,
             (Shape::Box(label, _), Some(arrow)) => arrow.label = Some(label),
@@ -113,7 +113,7 @@ fn an_edge_that_others_imply_is_left_out() {
 
 #[test]
 fn a_name_stays_text_in_tex() {
-    let tex = Canvas::headed(r"\input{x}%$_^^5c", "").tikz();
+    let tex = Canvas::with_heading(r"\input{x}%$_^^5c", "").tikz();
     assert!(tex.contains(r"\symbol{92}{}input\symbol{123}{}x"), "{tex}");
     assert!(
         !tex.lines()

@@ -24,7 +24,7 @@ fn escaped(text: &str) -> String {
     text.chars().map(piece).collect()
 }
 
-fn pair(point: Point) -> String {
+fn coordinates(point: Point) -> String {
     format!("({:.1},{:.1})", point.x, point.y)
 }
 
@@ -33,7 +33,7 @@ fn colour(Colour(bytes): Colour) -> String {
     format!("{{rgb,255:red,{red};green,{green};blue,{blue}}}")
 }
 
-fn dashes(is_dashed: bool) -> &'static str {
+fn dash_option(is_dashed: bool) -> &'static str {
     if is_dashed { ", dashed" } else { "" }
 }
 
@@ -59,30 +59,30 @@ fn command(shape: &Shape) -> Option<String> {
             r"\path[rounded corners=3pt, fill={}, draw={}{}] {} rectangle {}",
             colour(paint.fill),
             paint.outline.map_or("none".into(), colour),
-            dashes(paint.is_dashed),
-            pair(place.corner()),
-            pair(place.corner().moved(place.width, place.height))
+            dash_option(paint.is_dashed),
+            coordinates(place.corner()),
+            coordinates(place.corner().moved(place.width, place.height))
         ),
         Shape::Text(start, font, text) => format!(
             r"\node[anchor=base west, text={}, font=\fontsize{{{size:.1}}}{{{size:.1}}}\ttfamily{}] at {} {{{}}}",
             colour(font.colour),
             if font.is_bold { r"\bfseries" } else { "" },
-            pair(start.moved(0.0, 0.35 * font.size)),
+            coordinates(start.moved(0.0, 0.35 * font.size)),
             escaped(text),
             // The typewriter font is narrower than a screen's.
             size = 1.15 * SCALE * font.size,
         ),
         Shape::Line(curve, pen) => {
-            let [start, first, second, end] = curve.0.map(pair);
+            let [start, first, second, end] = curve.0.map(coordinates);
             format!(
                 r"\draw[color={}, line width={:.1}pt{}] {start} .. controls {first} and {second} .. {end}",
                 colour(pen.colour),
                 SCALE * pen.width,
-                dashes(pen.is_dashed)
+                dash_option(pen.is_dashed)
             )
         }
         Shape::Head(corners, fill) => {
-            let corners = corners.map(pair).join(" -- ");
+            let corners = corners.map(coordinates).join(" -- ");
             format!(r"\fill[color={}] {corners} -- cycle", colour(*fill))
         }
         Shape::Open(_) | Shape::Close => return None,

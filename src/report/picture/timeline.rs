@@ -6,23 +6,23 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::arrow::{Arrow, Emphasis, draw_all};
-use super::canvas::{Canvas, Colour, Font, HEADING_BOTTOM, Paint, Part, text_width};
-use super::faults::{arrow, arrows_at_fault, times_of, transactions_at_fault};
+use super::canvas::{Canvas, Colour, Font, HEADING_BOTTOM, Paint, ShapeGroup, text_width};
 use super::geometry::{Point, Rectangle};
+use super::history_faults::{arrow, arrows_at_fault, times_of, transactions_at_fault};
 use super::routing::{Flow, Router};
 use crate::analysis::judgement::{Judged, Judgement};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::history::{Action, History, Ruling, Time, Txn};
-use crate::report::history::{plain_answer, reasons};
+use crate::report::history::{plain_answer, reason_lines};
 
-const TOP: f64 = HEADING_BOTTOM + 72.0;
-const ROW: f64 = 92.0;
-const GAP: f64 = 8.0;
-const HEIGHT: f64 = 28.0;
+const FIRST_ROW_Y: f64 = HEADING_BOTTOM + 72.0;
+const ROW_PITCH: f64 = 92.0;
+const WORD_GAP: f64 = 8.0;
+const WORD_HEIGHT: f64 = 28.0;
 /// With more events than this, only the transactions at fault are drawn.
-const LONG: usize = 60;
+const MAX_EVENTS_DRAWN_IN_FULL: usize = 60;
 const WORD_FONT: Font = Font::new(12.0, Colour::INK);
 
 struct Timeline<'h> {
@@ -37,7 +37,7 @@ struct Timeline<'h> {
 }
 
 /// The ruling that a picture shows: the first no, or else the first of all.
-pub(crate) fn pictured<'j>(judgement: &'j Judgement) -> Option<&'j Judged> {
+pub(crate) fn pictured_criterion<'j>(judgement: &'j Judgement) -> Option<&'j Judged> {
     let mut criteria = judgement.criteria.iter();
     let first = judgement.criteria.first();
     criteria
@@ -47,7 +47,7 @@ pub(crate) fn pictured<'j>(judgement: &'j Judgement) -> Option<&'j Judged> {
 
 pub(crate) fn timeline(judgement: &Judgement) -> Result<Canvas, Error> {
     let history = judgement.history;
-    let judged = pictured(judgement);
+    let judged = pictured_criterion(judgement);
     let ruling = judged.and_then(|judged| judged.ruling.as_ref().ok());
     let fault = match ruling {
         Some(Ruling::Fails(_, fault)) => Some(fault),
@@ -55,11 +55,11 @@ pub(crate) fn timeline(judgement: &Judgement) -> Result<Canvas, Error> {
     };
     let mut arrows = fault.map_or_else(Vec::new, |fault| arrows_at_fault(history, fault));
     let mut caption = judged
-        .and_then(|judged| reasons(judgement, judged).pop())
+        .and_then(|judged| reason_lines(judgement, judged).pop())
         .unwrap_or_default();
     let mut shown: BTreeSet<Txn> = history.transactions.ids().collect();
     let at_fault = fault.map_or_else(BTreeSet::new, |fault| transactions_at_fault(history, fault));
-    if history.events.len() > LONG && !at_fault.is_empty() {
+    if history.events.len() > MAX_EVENTS_DRAWN_IN_FULL && !at_fault.is_empty() {
         caption += &format!(
             ". Only {} of the {} transactions are drawn.",
             at_fault.len(),
@@ -88,7 +88,7 @@ pub(crate) fn timeline(judgement: &Judgement) -> Result<Canvas, Error> {
             arrows.push(arrow(history, write, read, "wr", Emphasis::Plain));
         }
     }
-    let canvas = Canvas::headed(&title(judgement, judged), &caption);
+    let canvas = Canvas::with_heading(&title(judgement, judged), &caption);
     let mut timeline = Timeline::laid_out(history, &times, canvas);
     for &txn in &shown {
         timeline.draw_transaction(txn);
@@ -133,14 +133,14 @@ impl<'h> Timeline<'h> {
         for &time in times {
             let event = history.events[time];
             let width = text_width(&history.word(event), WORD_FONT.size) + 14.0;
-            let y = TOP + ROW * rows[event.txn] as f64 - HEIGHT / 2.0;
-            places[time] = Rectangle::at(Point { x: left, y }, width, HEIGHT);
-            left += width + GAP;
+            let y = FIRST_ROW_Y + ROW_PITCH * rows[event.txn] as f64 - WORD_HEIGHT / 2.0;
+            places[time] = Rectangle::at(Point { x: left, y }, width, WORD_HEIGHT);
+            left += width + WORD_GAP;
         }
         Self {
             history,
             places,
-            right: left - GAP,
+            right: left - WORD_GAP,
             obstacles: Vec::new(),
             canvas,
         }
@@ -161,7 +161,7 @@ impl<'h> Timeline<'h> {
         let corner = self.places[first].corner();
         let width = end - corner.x;
         self.canvas
-            .rectangle(Rectangle::at(corner, width, HEIGHT), paint);
+            .rectangle(Rectangle::at(corner, width, WORD_HEIGHT), paint);
         let font = Font::new(10.0, paint.outline.unwrap_or(Colour::INK));
         let title = self.history.title(txn);
         let caption = format!("{title} {fate}");
@@ -175,12 +175,12 @@ impl<'h> Timeline<'h> {
     fn draw_word(&mut self, time: Time) {
         let word = self.history.word(self.history.events[time]);
         let place = self.places[time];
-        let part = Part {
+        let part = ShapeGroup {
             class: "word",
             data: vec![("event", time.to_string())],
             description: format!("{word}, event {}", time + 1),
         };
-        self.canvas.part(part, |canvas| {
+        self.canvas.group(part, |canvas| {
             canvas.centred_text(place.centre, WORD_FONT, &word)
         });
         self.obstacles.push(place);

@@ -2,16 +2,16 @@
 
 use itertools::Itertools;
 
-use super::arrow::{Arrow, Emphasis, Origin};
+use super::arrow::{Arrow, Emphasis, LiftOrigin};
 use crate::analysis::explain::{Edge, Failure, Scene};
 use crate::base::error::Error;
 use crate::base::relation::Relation;
 use crate::execution::{Layout, Link, Primitive};
 use crate::model::{Evaluator, Judge, Sort};
-use crate::report::explanation::provenance;
+use crate::report::explanation::edge_with_origin;
 
 /// With more events than this, all but the edges that make the outcome recede.
-const SMALL: usize = 10;
+const MAX_EVENTS_IN_SMALL_PICTURE: usize = 10;
 const COMMUNICATION: [&str; 3] = ["rf", "co", "fr"];
 
 /// The user's wishes. By default a picture has the usual edges.
@@ -29,7 +29,7 @@ pub(crate) struct Selection {
     pub is_complete: bool,
 }
 
-pub(super) fn choose(
+pub(super) fn select_arrows(
     scene: &Scene,
     failure: Option<&Failure>,
     selection: &Selection,
@@ -38,10 +38,10 @@ pub(super) fn choose(
     let in_threads = shown
         .clone()
         .filter(|&event| scene.execution.events[event].site.is_some());
-    let mut chosen = Chosen {
+    let mut selector = ArrowSelector {
         scene,
         selection,
-        is_large: in_threads.count() > SMALL
+        is_large: in_threads.count() > MAX_EVENTS_IN_SMALL_PICTURE
             && !selection.is_complete
             && selection.instead.is_empty(),
         arrows: Vec::new(),
@@ -51,22 +51,22 @@ pub(super) fn choose(
     po.restrict(&shown.collect());
 
     for edge in failure.iter().flat_map(|failure| &failure.edges) {
-        chosen.add_derived(edge, Emphasis::Stressed);
+        selector.add_derived(edge, Emphasis::Stressed);
     }
     for expression in &selection.instead {
-        chosen.add_expression(expression, failure)?;
+        selector.add_expression(expression, failure)?;
     }
     for name in &selection.added {
-        chosen.add_named(name, failure)?;
+        selector.add_named(name, failure)?;
     }
     if selection.instead.is_empty() {
-        chosen.add_the_usual(&po, failure.is_none());
+        selector.add_default_edges(&po, failure.is_none());
     }
-    chosen.add("po", &po.immediate(), chosen.background());
-    if chosen.is_large && failure.is_none() {
-        chosen.stress_the_outcome(&po);
+    selector.add("po", &po.immediate(), selector.background_emphasis());
+    if selector.is_large && failure.is_none() {
+        selector.stress_outcome_edges(&po);
     }
-    Ok(chosen.arrows)
+    Ok(selector.arrows)
 }
 
 fn filtered(relation: &Relation, is_kept: impl Fn(usize, usize) -> bool) -> Relation {
@@ -75,7 +75,7 @@ fn filtered(relation: &Relation, is_kept: impl Fn(usize, usize) -> bool) -> Rela
 }
 
 /// Without the edges that a longer path implies, if there is no cycle.
-fn reduced(relation: &Relation) -> Relation {
+fn transitive_reduction(relation: &Relation) -> Relation {
     if !relation.is_acyclic() {
         return relation.clone();
     }
@@ -84,15 +84,15 @@ fn reduced(relation: &Relation) -> Relation {
     closure.immediate()
 }
 
-struct Chosen<'a> {
+struct ArrowSelector<'a> {
     scene: &'a Scene<'a>,
     selection: &'a Selection,
     is_large: bool,
     arrows: Vec<Arrow>,
 }
 
-impl Chosen<'_> {
-    fn background(&self) -> Emphasis {
+impl ArrowSelector<'_> {
+    fn background_emphasis(&self) -> Emphasis {
         if self.is_large {
             Emphasis::Faint
         } else {
@@ -108,7 +108,7 @@ impl Chosen<'_> {
             from: edge.from,
             to: edge.to,
             relation: edge.relation.clone(),
-            origin: source.map(|source| Origin {
+            origin: source.map(|source| LiftOrigin {
                 from: source.from,
                 to: source.to,
                 transactions: edge
@@ -118,7 +118,7 @@ impl Chosen<'_> {
                     .collect(),
             }),
             emphasis,
-            description: provenance(scene, edge),
+            description: edge_with_origin(scene, edge),
         };
         let is_hidden = self
             .selection
@@ -154,7 +154,7 @@ impl Chosen<'_> {
     }
 
     /// The edge between `from` and `to` that `source` is lifted to.
-    fn lifted(&self, from: usize, to: usize, source: Edge) -> Edge {
+    fn lifted_edge(&self, from: usize, to: usize, source: Edge) -> Edge {
         let execution = self.scene.execution;
         let ends = [(from, source.from, source.to), (to, source.to, source.from)];
         let moved = ends.into_iter().filter(|(end, own, _)| end != own);
@@ -181,7 +181,7 @@ impl Chosen<'_> {
                 && !relation.contains(last, first)
             {
                 self.push(
-                    &self.lifted(last, first, Edge::plain(from, to, name)),
+                    &self.lifted_edge(last, first, Edge::plain(from, to, name)),
                     emphasis,
                 );
             }
@@ -222,7 +222,7 @@ impl Chosen<'_> {
             };
             let sources = unlifted.as_ref().filter(|plain| !plain.contains(from, to));
             let mut edge = match sources.and_then(|plain| plain.pairs().find(lifts_to_it)) {
-                Some((start, end)) => self.lifted(
+                Some((start, end)) => self.lifted_edge(
                     from,
                     to,
                     Edge::plain(start, end, inner.unwrap_or(expression)),
@@ -241,20 +241,20 @@ impl Chosen<'_> {
         longer.compose(&relation, &relation);
         let is_transitive = longer.pairs().all(|(from, to)| relation.contains(from, to));
         if is_transitive && !self.selection.is_complete {
-            relation = reduced(&relation);
+            relation = transitive_reduction(&relation);
         }
         self.add(name, &relation, Emphasis::Plain);
         self.add_outermost_lifts(name, &relation, Emphasis::Plain);
         Ok(())
     }
 
-    fn add_the_usual(&mut self, po: &Relation, is_legal: bool) {
+    fn add_default_edges(&mut self, po: &Relation, is_legal: bool) {
         self.add_dependencies();
         let communication = self.communication(po);
         for (name, relation) in COMMUNICATION.iter().zip(&communication) {
-            self.add(name, relation, self.background());
+            self.add(name, relation, self.background_emphasis());
         }
-        self.add_what_the_model_shows();
+        self.add_shown_relations();
         for (name, relation) in COMMUNICATION.iter().zip(&communication) {
             if is_legal && !self.is_large {
                 self.add_outermost_lifts(name, relation, Emphasis::Plain);
@@ -283,7 +283,7 @@ impl Chosen<'_> {
         if self.selection.is_complete || !order.is_acyclic() {
             return [rf, co, fr];
         }
-        let order = reduced(&order);
+        let order = transitive_reduction(&order);
         let is_needed = |from, to| order.contains(from, to) && !po.contains(from, to);
         let rf = if self.is_large {
             filtered(&rf, is_needed)
@@ -314,24 +314,24 @@ impl Chosen<'_> {
             let kept = filtered(relation, |from, to| {
                 !self.is_large || takes_no_room(from, to)
             });
-            self.add(name, &kept, self.background());
+            self.add(name, &kept, self.background_emphasis());
         }
     }
 
-    fn add_what_the_model_shows(&mut self) {
+    fn add_shown_relations(&mut self) {
         let rules = self.scene.outcome.model.rules();
         for shown in &rules.shown {
             if shown.sort == Sort::Relation && !["co", "fr", "ctrl"].contains(&&*shown.name) {
                 let mut values = Evaluator::default();
                 values.evaluate(&rules.dag, &[shown.node], self.scene.execution, None);
-                self.add(&shown.name, &values[shown.node], self.background());
+                self.add(&shown.name, &values[shown.node], self.background_emphasis());
             }
         }
     }
 
     /// A shortest cycle that no interleaving has; or, where there is none, what threads read of one
     /// another.
-    fn stress_the_outcome(&mut self, po: &Relation) {
+    fn stress_outcome_edges(&mut self, po: &Relation) {
         let is_communication = |arrow: &Arrow| COMMUNICATION.contains(&arrow.family());
         let links: Vec<(usize, usize)> = self
             .arrows

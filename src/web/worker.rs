@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::request::Request;
-use super::view::{State, View};
+use super::view::{DocumentInfo, View};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::limits;
 use crate::base::signal::Signal;
@@ -19,7 +19,7 @@ pub(super) struct Answer {
     #[serde(flatten)]
     view: View,
     /// For a document, if its model is known.
-    state: Option<State>,
+    state: Option<DocumentInfo>,
 }
 
 struct Job {
@@ -30,26 +30,26 @@ struct Job {
 
 /// A page numbers its requests, since one to stop may overtake that which it is about.
 #[derive(Default)]
-struct Progress {
+struct CancellationState {
     stopped_through: u64,
     running: Option<(u64, Signal)>,
 }
 
-pub(super) struct Desk {
+pub(super) struct SessionWorker {
     jobs: Sender<Job>,
-    progress: Mutex<Progress>,
+    cancellation: Mutex<CancellationState>,
 }
 
-impl Desk {
-    pub fn open(session: Session) -> Result<Desk, Error> {
+impl SessionWorker {
+    pub fn open(session: Session) -> Result<SessionWorker, Error> {
         let (jobs, waiting) = channel();
         std::thread::Builder::new()
             .stack_size(limits::STACK_BYTES)
-            .spawn(move || work(session, &waiting))
+            .spawn(move || run_jobs(session, &waiting))
             .map_err(|cause| Error::io("cannot start a thread", &cause))?;
-        Ok(Desk {
+        Ok(SessionWorker {
             jobs,
-            progress: Mutex::default(),
+            cancellation: Mutex::default(),
         })
     }
 
@@ -57,11 +57,14 @@ impl Desk {
     pub fn ask(&self, number: u64, request: Request, limit: Duration) -> Option<Answer> {
         let signal = Signal::default();
         let (answer, answered) = channel();
-        let mut progress = self.progress.lock().unwrap_or_else(PoisonError::into_inner);
-        if number <= progress.stopped_through {
+        let mut cancellation = self
+            .cancellation
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if number <= cancellation.stopped_through {
             signal.raise();
         }
-        if let Some((_, earlier)) = progress.running.replace((number, signal.clone())) {
+        if let Some((_, earlier)) = cancellation.running.replace((number, signal.clone())) {
             earlier.raise();
         }
         let job = Job {
@@ -70,7 +73,7 @@ impl Desk {
             answer,
         };
         self.jobs.send(job).ok()?;
-        drop(progress);
+        drop(cancellation);
         answered.recv_timeout(limit).ok().or_else(|| {
             signal.raise();
             answered.recv().ok()
@@ -78,15 +81,22 @@ impl Desk {
     }
 
     pub fn stop(&self, number: u64) {
-        let mut progress = self.progress.lock().unwrap_or_else(PoisonError::into_inner);
-        progress.stopped_through = progress.stopped_through.max(number);
-        if let Some((_, signal)) = progress.running.as_ref().filter(|(own, _)| *own <= number) {
+        let mut cancellation = self
+            .cancellation
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        cancellation.stopped_through = cancellation.stopped_through.max(number);
+        if let Some((_, signal)) = cancellation
+            .running
+            .as_ref()
+            .filter(|(own, _)| *own <= number)
+        {
             signal.raise();
         }
     }
 }
 
-fn work(mut session: Session, jobs: &Receiver<Job>) {
+fn run_jobs(mut session: Session, jobs: &Receiver<Job>) {
     for job in jobs {
         let attempt = AssertUnwindSafe(|| answer(&mut session, &job.request));
         let answer = job
@@ -115,17 +125,17 @@ fn answer(session: &mut Session, request: &Request) -> Answer {
                 }
             };
             Answer {
-                view: standing.map_or_else(View::objections, View::standing),
-                state: has_model.then(|| State::of(session).ok()).flatten(),
+                view: standing.map_or_else(View::from_document_errors, View::from_verdict),
+                state: has_model.then(|| DocumentInfo::new(session).ok()).flatten(),
             }
         }
-        Request::Ask(enquiry) => {
-            let view = enquiry
+        Request::Ask(page_question) => {
+            let view = page_question
                 .question()
                 .map_err(Refusal::from)
                 .and_then(|question| {
                     let reply = session.obey(Command::Ask(question))?;
-                    Ok(View::of(reply, enquiry)?)
+                    Ok(View::from_reply(reply, page_question)?)
                 });
             Answer {
                 view: view.unwrap_or_else(View::refusal),

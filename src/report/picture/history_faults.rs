@@ -48,7 +48,8 @@ pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
         Fault::TooSoon(later, earlier) => vec![stressed((earlier, later, "too soon"))],
         Fault::Cycle(ref steps) => {
             let next = steps.iter().cycle().skip(1);
-            let ends = |(&(first, because), &(second, _))| step(history, first, because, second);
+            let ends =
+                |(&(first, because), &(second, _))| ordering_edge(history, first, because, second);
             steps
                 .iter()
                 .zip(next)
@@ -85,7 +86,10 @@ pub(super) fn transactions_at_fault(history: &History, fault: &Fault) -> BTreeSe
         | Fault::IgnoresOwnWrite(read)
         | Fault::IsStale(read)
         | Fault::IsEarly(read) => {
-            let writes = [history.source_of(read, None), last_committed(history, read)];
+            let writes = [
+                history.source_of(read, None),
+                last_committed_write(history, read),
+            ];
             writes.into_iter().flatten().chain([read]).collect()
         }
         _ => arrows_at_fault(history, fault)
@@ -100,7 +104,7 @@ pub(super) fn transactions_at_fault(history: &History, fault: &Fault) -> BTreeSe
 }
 
 /// The write of its variable that was committed last before `read`.
-fn last_committed(history: &History, read: Time) -> Option<Time> {
+fn last_committed_write(history: &History, read: Time) -> Option<Time> {
     let variable = history.events[read].action.variable()?;
     let earlier = history.events[..read].iter().rev();
     earlier
@@ -109,7 +113,7 @@ fn last_committed(history: &History, read: Time) -> Option<Time> {
 }
 
 /// The two events that put `first` before `second`, and the name of that relation.
-fn step(
+fn ordering_edge(
     history: &History,
     first: Txn,
     because: Because,

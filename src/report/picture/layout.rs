@@ -3,25 +3,25 @@
 use itertools::Itertools;
 
 use super::arrow::{Arrow, Emphasis, draw_all};
-use super::canvas::{Canvas, Colour, Font, Paint, Part, text_width};
+use super::canvas::{Canvas, Colour, Font, Paint, ShapeGroup, text_width};
 use super::geometry::{Point, Rectangle};
 use super::routing::{Flow, Router};
-use super::{Column, Item, Label, Picture, Stage};
+use super::{AutomatonStage, Column, ColumnItem, EventLabel, Picture};
 
 const EVENT_HEIGHT: f64 = 28.0;
 const ROW_GAP: f64 = 46.0;
 /// Where most edges recede, and few have labels.
 const NARROW_ROW_GAP: f64 = 30.0;
-const MOST_PERMUTED: usize = 6;
+const MAX_COLUMNS_TO_REORDER: usize = 6;
 const COLUMN_GAP: f64 = 150.0;
 const BOX_MARGIN: f64 = 12.0;
 const CAPTION_HEIGHT: f64 = 18.0;
-const TOP: f64 = 74.0;
+const COLUMN_TOP: f64 = 74.0;
 const EVENT_FONT: Font = Font::new(14.0, Colour::INK);
 const HEADING_FONT: Font = Font::new(13.0, Colour::INK).bold();
 
 /// The box of a transaction.
-struct Frame<'p> {
+struct TransactionFrame<'p> {
     corner: Point,
     width: f64,
     height: f64,
@@ -31,7 +31,7 @@ struct Frame<'p> {
 }
 
 /// A picture, and what has been drawn of it.
-struct Sheet<'p> {
+struct PictureLayout<'p> {
     picture: &'p Picture,
     canvas: Canvas,
     /// For each event, its box.
@@ -42,8 +42,8 @@ struct Sheet<'p> {
 
 impl Picture {
     pub fn canvas(&self) -> Canvas {
-        let canvas = Canvas::headed(&self.title, &self.caption);
-        let mut sheet = Sheet {
+        let canvas = Canvas::with_heading(&self.title, &self.caption);
+        let mut layout = PictureLayout {
             picture: self,
             canvas,
             places: vec![Rectangle::default(); self.labels.len()],
@@ -51,13 +51,13 @@ impl Picture {
         };
         let mut left = 0.0;
         for column in self.arranged_columns() {
-            let width = sheet.width_of(column);
-            sheet.draw_column(column, left, width);
+            let width = layout.width_of(column);
+            layout.draw_column(column, left, width);
             left += width + COLUMN_GAP;
         }
-        let router = Router::new(sheet.obstacles, TOP - 8.0, Flow::Down);
-        draw_all(&self.arrows, &sheet.places, router, &mut sheet.canvas);
-        sheet.canvas
+        let router = Router::new(layout.obstacles, COLUMN_TOP - 8.0, Flow::Down);
+        draw_all(&self.arrows, &layout.places, router, &mut layout.canvas);
+        layout.canvas
     }
 
     fn is_large(&self) -> bool {
@@ -69,14 +69,14 @@ impl Picture {
     /// In a large picture, so that the edges that matter pass over few columns.
     fn arranged_columns(&self) -> Vec<&Column> {
         let count = self.columns.len();
-        if !self.is_large() || count > MOST_PERMUTED {
+        if !self.is_large() || count > MAX_COLUMNS_TO_REORDER {
             return self.columns.iter().collect();
         }
         let passed = |order: &Vec<&Column>| -> usize {
             let place = |event| {
                 order
                     .iter()
-                    .position(|column| column.has(event))
+                    .position(|column| column.has_event(event))
                     .unwrap_or(0)
             };
             let weighed = |arrow: &Arrow| {
@@ -100,7 +100,7 @@ impl Picture {
     }
 }
 
-impl Sheet<'_> {
+impl PictureLayout<'_> {
     fn event_width(&self, event: usize) -> f64 {
         text_width(&self.picture.labels[event].text, EVENT_FONT.size) + 20.0
     }
@@ -110,13 +110,13 @@ impl Sheet<'_> {
         let mut width = text_width(&column.heading, HEADING_FONT.size);
         for item in &column.items {
             let (needed, deeper) = match item {
-                Item::Event(event) => (self.event_width(*event), 0.0),
+                ColumnItem::Event(event) => (self.event_width(*event), 0.0),
                 // A caption has two lines, and stays left of the arrows down the middle.
-                Item::Open { caption, .. } => {
+                ColumnItem::Open { caption, .. } => {
                     let lines = caption.split(", ").map(|line| text_width(line, 10.0));
                     (2.0 * lines.fold(0.0, f64::max) + 24.0, 1.0)
                 }
-                Item::Close => (0.0, -1.0),
+                ColumnItem::Close => (0.0, -1.0),
             };
             width = width.max(needed + 2.0 * BOX_MARGIN * depth);
             depth += deeper;
@@ -125,10 +125,17 @@ impl Sheet<'_> {
     }
 
     fn draw_column(&mut self, column: &Column, left: f64, width: f64) {
-        self.lay_out(column, Point { x: left, y: TOP }, width);
+        self.lay_out(
+            column,
+            Point {
+                x: left,
+                y: COLUMN_TOP,
+            },
+            width,
+        );
         let corner = Point {
             x: left,
-            y: TOP + self.drop_of(column),
+            y: COLUMN_TOP + self.vertical_offset(column),
         };
         let heading = corner.moved(width / 2.0, -18.0);
         self.canvas
@@ -137,14 +144,14 @@ impl Sheet<'_> {
             self.draw_frame(&frame);
         }
         for item in &column.items {
-            if let Item::Event(event) = *item {
+            if let ColumnItem::Event(event) = *item {
                 self.draw_event(event);
             }
         }
     }
 
     /// In a large picture a short column comes down to meet its edges, as far as there is room.
-    fn drop_of(&self, column: &Column) -> f64 {
+    fn vertical_offset(&self, column: &Column) -> f64 {
         let is_placed = |event: usize| self.places[event].width > 0.0;
         let height = |event: usize| self.places[event].centre.y;
         let ends = self
@@ -153,14 +160,16 @@ impl Sheet<'_> {
             .iter()
             .flat_map(|arrow| [(arrow.from, arrow.to), (arrow.to, arrow.from)]);
         let slopes: Vec<f64> = ends
-            .filter(|&(own, other)| column.has(own) && !column.has(other) && is_placed(other))
+            .filter(|&(own, other)| {
+                column.has_event(own) && !column.has_event(other) && is_placed(other)
+            })
             .map(|(own, other)| height(other) - height(own))
             .collect();
         if slopes.is_empty() || !self.picture.is_large() {
             return 0.0;
         }
         let lowest = |is_own: bool| {
-            let events = (0..self.places.len()).filter(|&event| column.has(event) == is_own);
+            let events = (0..self.places.len()).filter(|&event| column.has_event(event) == is_own);
             events.map(height).fold(0.0, f64::max)
         };
         let wanted = slopes.iter().sum::<f64>() / slopes.len() as f64;
@@ -168,19 +177,24 @@ impl Sheet<'_> {
     }
 
     /// Places the events of `column`, and returns the boxes around them.
-    fn lay_out<'p>(&mut self, column: &'p Column, corner: Point, width: f64) -> Vec<Frame<'p>> {
+    fn lay_out<'p>(
+        &mut self,
+        column: &'p Column,
+        corner: Point,
+        width: f64,
+    ) -> Vec<TransactionFrame<'p>> {
         let Point { x: left, mut y } = corner;
         let gap = if self.picture.is_large() {
             NARROW_ROW_GAP
         } else {
             ROW_GAP
         };
-        let mut frames: Vec<Frame> = Vec::new();
+        let mut frames: Vec<TransactionFrame> = Vec::new();
         let mut open = Vec::new();
         let mut is_after_event = false;
         for item in &column.items {
             match *item {
-                Item::Open {
+                ColumnItem::Open {
                     ref name,
                     ref caption,
                     paint,
@@ -190,7 +204,7 @@ impl Sheet<'_> {
                     }
                     let inset = BOX_MARGIN * open.len() as f64;
                     open.push(frames.len());
-                    frames.push(Frame {
+                    frames.push(TransactionFrame {
                         corner: Point { x: left + inset, y },
                         width: width - 2.0 * inset,
                         height: 0.0,
@@ -201,13 +215,13 @@ impl Sheet<'_> {
                     y += CAPTION_HEIGHT + 12.0;
                     is_after_event = false;
                 }
-                Item::Close => {
+                ColumnItem::Close => {
                     y += BOX_MARGIN;
                     if let Some(index) = open.pop() {
                         frames[index].height = y - frames[index].corner.y;
                     }
                 }
-                Item::Event(event) => {
+                ColumnItem::Event(event) => {
                     if is_after_event {
                         y += gap;
                     }
@@ -229,15 +243,15 @@ impl Sheet<'_> {
         };
     }
 
-    fn draw_frame(&mut self, frame: &Frame) {
+    fn draw_frame(&mut self, frame: &TransactionFrame) {
         let paint = frame.paint;
         let font = Font::new(10.0, paint.outline.unwrap_or(Colour::INK));
-        let part = Part {
+        let part = ShapeGroup {
             class: "transaction",
             data: vec![("transaction", frame.name.into())],
             description: frame.caption.into(),
         };
-        self.canvas.part(part, |canvas| {
+        self.canvas.group(part, |canvas| {
             canvas.rectangle(
                 Rectangle::at(frame.corner, frame.width, frame.height),
                 paint,
@@ -254,7 +268,7 @@ impl Sheet<'_> {
 
     fn draw_event(&mut self, event: usize) {
         let place = self.places[event];
-        let Label {
+        let EventLabel {
             text,
             description,
             line,
@@ -264,20 +278,20 @@ impl Sheet<'_> {
         data.extend(line.map(|line| ("line", line.to_string())));
         let (class, paint, colour) = match stage {
             None => ("event", Paint::EVENT, Colour::INK),
-            Some(Stage::Unprocessed) => (
+            Some(AutomatonStage::Unprocessed) => (
                 "event unprocessed",
                 Paint::UNPROCESSED,
                 Colour::GREY.faded(),
             ),
-            Some(Stage::Local) => ("event local", Paint::LOCAL, Colour::INK),
-            Some(Stage::Published) => ("event published", Paint::PUBLISHED, Colour::INK),
+            Some(AutomatonStage::Local) => ("event local", Paint::LOCAL, Colour::INK),
+            Some(AutomatonStage::Published) => ("event published", Paint::PUBLISHED, Colour::INK),
         };
-        let part = Part {
+        let part = ShapeGroup {
             class,
             data,
             description: description.clone(),
         };
-        self.canvas.part(part, |canvas| {
+        self.canvas.group(part, |canvas| {
             canvas.rectangle(place, paint);
             canvas.centred_text(
                 place.centre,
