@@ -4,7 +4,7 @@ use liftmus::{Model, Options, Verdict};
 
 use crate::support::in_every_way;
 
-const HTM: [&str; 3] = ["tso-htm", "armv8-htm", "ppc-htm"];
+const HTM_MODELS: [&str; 3] = ["tso-htm", "armv8-htm", "ppc-htm"];
 
 fn allows_with(model: &str, text: &str, options: &Options) -> bool {
     in_every_way(text, &Model::builtin(model).unwrap(), options).verdict() == Verdict::Allowed
@@ -14,18 +14,18 @@ fn allows(model: &str, text: &str) -> bool {
     allows_with(model, text, &Options::new())
 }
 
-fn execution(threads: &str) -> String {
+fn exec_test(threads: &str) -> String {
     let line = |(index, thread)| format!("Thread {}: {thread}\n", index + 1);
     "EXEC t\n".to_owned() + &threads.split('|').enumerate().map(line).collect::<String>()
 }
 
 #[test]
 fn no_processor_shows_an_aborted_write_to_another_transaction() {
-    let test = execution("< Wx1 abort> | < Rx1 abort>");
+    let test = exec_test("< Wx1 abort> | < Rx1 abort>");
     assert!(allows("tso", &test));
-    for model in HTM {
+    for model in HTM_MODELS {
         assert!(!allows(model, &test), "{model}");
-        assert!(allows(model, &execution("< Wx1 Rx1 abort>")), "{model}");
+        assert!(allows(model, &exec_test("< Wx1 Rx1 abort>")), "{model}");
     }
 }
 
@@ -37,9 +37,9 @@ fn on_x86_alone_a_doomed_transaction_has_seen_one_snapshot() {
         "Wx1 | < Wx2 Rx1 abort>",
         "Wx1 | Wy1 | < Rx1 Ry0 abort> | < Ry1 Rx0 abort>",
     ] {
-        let test = execution(threads);
+        let test = exec_test(threads);
         assert_eq!(
-            HTM.map(|model| allows(model, &test)),
+            HTM_MODELS.map(|model| allows(model, &test)),
             [false, true, true],
             "{threads}"
         );
@@ -49,16 +49,16 @@ fn on_x86_alone_a_doomed_transaction_has_seen_one_snapshot() {
 #[test]
 fn an_aborted_transaction_is_no_fence_on_x86() {
     for middle in ["Wz1", "Wz1 Rz1 Ru0", "Wx2 Ru0", "Rz0 rmw Wz1", "fence"] {
-        let test = execution(&format!("Wx1 < {middle} abort> Ry0 | Wy1 fence Rx0"));
+        let test = exec_test(&format!("Wx1 < {middle} abort> Ry0 | Wy1 fence Rx0"));
         assert!(allows("tso-htm", &test), "{middle}");
     }
     assert!(allows(
         "tso-htm",
-        &execution("Wx1 < Rx1 Ry0 abort> | Wy1 fence Rx0")
+        &exec_test("Wx1 < Rx1 Ry0 abort> | Wy1 fence Rx0")
     ));
     assert!(!allows(
         "tso-htm",
-        &execution("Wx1 < fence Ry0 abort> | Wy1 fence Rx0")
+        &exec_test("Wx1 < fence Ry0 abort> | Wy1 fence Rx0")
     ));
 }
 
@@ -87,7 +87,7 @@ fn nesting_is_flat_on_a_processor() {
         for options in [Options::new(), Options::new().spontaneous_aborts(false)] {
             let goes_on = asking("committed(A) \\/ 0:inner=1");
             assert!(allows_with("tso", &goes_on, &options), "{code}");
-            for model in HTM {
+            for model in HTM_MODELS {
                 assert!(!allows_with(model, &goes_on, &options), "{model}: {code}");
                 assert!(
                     allows_with(model, &asking("0:outer=1"), &options),
@@ -109,7 +109,7 @@ fn a_fault_aborts_a_hardware_transaction() {
         )
     };
     assert!(allows("tso", &asking("fault(0)")));
-    for model in HTM {
+    for model in HTM_MODELS {
         assert!(!allows(model, &asking("fault(0) \\/ 0:e=0")), "{model}");
         let explicit = Options::new().spontaneous_aborts(false);
         assert!(allows_with(model, &asking("0:e=1"), &explicit), "{model}");

@@ -6,7 +6,7 @@ use crate::support::in_every_way;
 
 const PARAMETERS: &str = "int *x, int *y, unsigned long *bits, refcount_t *count, struct mutex *m";
 
-fn under(model: &str, threads: &[&str], condition: &str) -> Outcome {
+fn outcome_under(model: &str, threads: &[&str], condition: &str) -> Outcome {
     let thread = |(number, body)| format!("P{number}({PARAMETERS}) {{ {body} }}\n");
     let threads: String = threads.iter().enumerate().map(thread).collect();
     let text = format!(
@@ -17,7 +17,7 @@ fn under(model: &str, threads: &[&str], condition: &str) -> Outcome {
 
 fn check_results(model: &str, rows: &[(&str, &str)]) {
     for (body, state) in rows {
-        let outcome = under(model, &[body], &format!("forall ({state})"));
+        let outcome = outcome_under(model, &[body], &format!("forall ({state})"));
         assert_eq!(
             (outcome.verdict(), outcome.holds()),
             (Verdict::Allowed, Some(true)),
@@ -187,7 +187,7 @@ fn each_orders_a_message_only_if_it_promises_to() {
             false,
         ),
     ] {
-        let outcome = under(
+        let outcome = outcome_under(
             model,
             &[&format!("*x = 1; {send}"), &format!("{receive} *x = 2;")],
             "exists (x=1)",
@@ -202,14 +202,14 @@ fn the_last_reference_and_a_mutex_protect_plain_accesses() {
     let put = "int r = *y; if (refcount_dec_and_test(count)) *y = 0; BUG_ON(r != 6);";
     let locked = "mutex_lock(m); int r = ++*y; BUG_ON(*y != r); mutex_unlock(m);";
     for body in [put, locked] {
-        let outcome = under("lkmm", &[body, body], "");
+        let outcome = outcome_under("lkmm", &[body, body], "");
         assert_eq!(
             (outcome.verdict(), outcome.flags().count()),
             (Verdict::Forbidden, 0),
             "{body}"
         );
     }
-    let once_too_often = under("lkmm", &[put, put, "refcount_inc(count);"], "");
+    let once_too_often = outcome_under("lkmm", &[put, put, "refcount_inc(count);"], "");
     assert!(
         once_too_often
             .warnings()
@@ -220,7 +220,7 @@ fn the_last_reference_and_a_mutex_protect_plain_accesses() {
         "if (WARN_ON_ONCE(READ_ONCE(*y))) { }",
     ] {
         assert_eq!(
-            under("lkmm", &[check], "").verdict(),
+            outcome_under("lkmm", &[check], "").verdict(),
             Verdict::Allowed,
             "{check}"
         );
@@ -230,7 +230,7 @@ fn the_last_reference_and_a_mutex_protect_plain_accesses() {
 #[test]
 fn data_race_excuses_only_the_accesses_inside_it() {
     let races = |reader| {
-        under("lkmm", &["WRITE_ONCE(*x, 1);", reader], "exists (1:r=1)")
+        outcome_under("lkmm", &["WRITE_ONCE(*x, 1);", reader], "exists (1:r=1)")
             .flags()
             .eq(["data-race"])
     };

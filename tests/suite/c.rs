@@ -5,7 +5,7 @@ use liftmus::{Model, Options, Outcome, Test, Verdict};
 use crate::support::{Folder, in_every_way};
 
 /// Each thread is on a line of its own, from line 3, and has the same parameters.
-fn test(threads: &[&str], condition: &str) -> String {
+fn test_text(threads: &[&str], condition: &str) -> String {
     let thread = |(number, body)| {
         format!(
             "P{number}(atomic_int *x, atomic_int *y, int *data, int *more, mtx_t *a, mtx_t *b) {{ {body} }}\n"
@@ -17,10 +17,10 @@ fn test(threads: &[&str], condition: &str) -> String {
 
 fn under_rc11(threads: &[&str], condition: &str) -> Outcome {
     let model = Model::builtin("rc11").unwrap();
-    in_every_way(&test(threads, condition), &model, &Options::new())
+    in_every_way(&test_text(threads, condition), &model, &Options::new())
 }
 
-fn races(outcome: &Outcome) -> bool {
+fn has_only_data_race_flag(outcome: &Outcome) -> bool {
     outcome.flags().eq(["data-race"])
 }
 
@@ -48,7 +48,7 @@ fn what_has_no_meaning_is_refused_with_its_line() {
         ("__uint128_t wide = 1;", "128-bit"),
         ("goto out;", "`goto` is not supported"),
     ] {
-        let error = Test::parse(&test(&["", body], "x=1")).unwrap_err();
+        let error = Test::parse(&test_text(&["", body], "x=1")).unwrap_err();
         assert!(error.message().contains(cause), "{body}: {error}");
         assert_eq!(error.line(), Some(4), "{body}");
     }
@@ -56,7 +56,7 @@ fn what_has_no_meaning_is_refused_with_its_line() {
 
 #[test]
 fn an_unclosed_brace_is_blamed_on_its_thread() {
-    let error = Test::parse(&test(&["", "if (*data) { *more = 1;", ""], "x=1")).unwrap_err();
+    let error = Test::parse(&test_text(&["", "if (*data) { *more = 1;", ""], "x=1")).unwrap_err();
     assert!(
         error.render().contains("P1(") || error.render().contains("line 4"),
         "{}",
@@ -115,8 +115,14 @@ fn a_race_counts_although_a_thread_then_waits_for_ever() {
     let reader = "int r = *data; if (r) { while (!atomic_load(y)) { } }";
     let gate = "if (atomic_load_explicit(x, memory_order_relaxed)) { *data = 2; while (!atomic_load(y)) { } }";
     let opener = "*data = 1; atomic_store_explicit(x, 1, memory_order_relaxed);";
-    assert!(races(&under_rc11(&[opener, gate], "data=2")));
-    assert!(!races(&under_rc11(&["", reader], "data=2")));
+    assert!(has_only_data_race_flag(&under_rc11(
+        &[opener, gate],
+        "data=2"
+    )));
+    assert!(!has_only_data_race_flag(&under_rc11(
+        &["", reader],
+        "data=2"
+    )));
 }
 
 #[test]
@@ -132,7 +138,7 @@ fn mutexes_that_are_taken_in_two_orders_can_deadlock() {
     ] {
         let outcome = under_rc11(&[&nest("a", "b"), &second], r"hangs(0) /\ hangs(1)");
         assert_eq!(outcome.verdict(), verdict);
-        assert!(!races(&outcome));
+        assert!(!has_only_data_race_flag(&outcome));
     }
 }
 
@@ -141,7 +147,7 @@ fn a_cancelled_transaction_sees_one_state_and_leaves_none() {
     let writer = "synchronized { *data = 1; *more = 1; }";
     let undone = "int r = 0; __transaction_atomic { r = 1; *data = 2; __transaction_cancel; }";
     let outcome = under_rc11(&[writer, undone], r"data=2 \/ 1:r=1");
-    assert!(outcome.verdict() == Verdict::Forbidden && !races(&outcome));
+    assert!(outcome.verdict() == Verdict::Forbidden && !has_only_data_race_flag(&outcome));
 
     // It is cancelled only if it sees half of the other.
     let torn = "int done = 0; __transaction_atomic { done = 1; int r = *data; int s = *more; if (r != s) __transaction_cancel; }";
@@ -150,7 +156,10 @@ fn a_cancelled_transaction_sees_one_state_and_leaves_none() {
         Verdict::Forbidden
     );
 
-    assert!(races(&under_rc11(&["int r = *data;", undone], "data=2")));
+    assert!(has_only_data_race_flag(&under_rc11(
+        &["int r = *data;", undone],
+        "data=2"
+    )));
 }
 
 #[test]
@@ -187,12 +196,15 @@ fn repairs_are_in_the_words_of_c_and_say_what_becomes_of_a_race() {
     let folder = Folder::bare()
         .with(
             "counted.litmus",
-            test(&[&counted[0], &counted[1]], r"0:seen=0 \/ 1:seen=0"),
+            test_text(&[&counted[0], &counted[1]], r"0:seen=0 \/ 1:seen=0"),
         )
-        .with("one.litmus", test(&[publisher, within_one], "1:stale=1"))
+        .with(
+            "one.litmus",
+            test_text(&[publisher, within_one], "1:stale=1"),
+        )
         .with(
             "unguarded.litmus",
-            test(&[publisher, unguarded], r"1:flag=1 /\ 1:seen=0"),
+            test_text(&[publisher, unguarded], r"1:flag=1 /\ 1:seen=0"),
         );
     let repairs = |name| {
         let out = folder.run(&format!("explain {name}.litmus")).out;
@@ -208,7 +220,10 @@ fn a_snapshot_and_a_comparison_notice_a_race_that_changes_no_state() {
         std::fs::read_to_string(format!("{}/cat/lib/c-family.cat", crate::support::ROOT)).unwrap();
     let (blind, _) = rc11.split_once("undefined_unless").unwrap();
     let folder = Folder::bare()
-        .with("t.litmus", test(&["*data = 1;", "*data = 1;"], "data=1"))
+        .with(
+            "t.litmus",
+            test_text(&["*data = 1;", "*data = 1;"], "data=1"),
+        )
         .with(
             "blind.cat",
             blind.replacen(

@@ -11,7 +11,7 @@ fn rc11() -> Model {
     Model::builtin("rc11").unwrap()
 }
 
-fn test(initial: &str, parameters: &str, body: &str, condition: &str) -> String {
+fn test_text(initial: &str, parameters: &str, body: &str, condition: &str) -> String {
     format!("C t\n{{ {initial} }}\nP0({parameters}) {{ {body} }}\nexists ({condition})")
 }
 
@@ -111,12 +111,12 @@ fn values_have_their_declared_types() {
             r"0:r=true /\ 0:q=NULL",
         ),
     ] {
-        let text = test(initial, parameters, body, condition);
+        let text = test_text(initial, parameters, body, condition);
         let outcome = in_every_way(&text, &rc11(), &Options::new());
         assert_eq!(outcome.verdict(), Verdict::Allowed, "{body}");
         assert_eq!(outcome.warnings().collect::<Vec<_>>(), [""; 0], "{body}");
     }
-    let wrapped = test("", "u8 *c", "*c = 256;", "c=256");
+    let wrapped = test_text("", "u8 *c", "*c = 256;", "c=256");
     assert_eq!(
         in_every_way(&wrapped, &rc11(), &Options::new()).verdict(),
         Verdict::Forbidden
@@ -153,7 +153,7 @@ fn an_access_that_is_not_of_a_whole_element_is_refused_where_that_would_show() {
         ),
         ("u8 a[4]", "u8 *a", "int r = *(int *)a;", "several elements"),
     ] {
-        let parsed = Test::parse(&test(initial, parameters, body, "true")).unwrap();
+        let parsed = Test::parse(&test_text(initial, parameters, body, "true")).unwrap();
         let error = run(&parsed, &rc11(), &Options::new()).unwrap_err();
         assert!(
             error.message().contains(cause) && error.line() == Some(3),
@@ -187,7 +187,7 @@ fn a_log_has_the_numbers_of_herd() {
     let body = "int r = 2147483647; int s = r + 1; uint8_t d = 100; d = d * 3; *c = *c + 1;";
     let folder = Folder::bare().with(
         "t.litmus",
-        test(
+        test_text(
             "uint8_t c=255",
             "uint8_t *c",
             body,
@@ -300,7 +300,7 @@ fn random_typed_expressions_have_the_values_that_the_c_compiler_gives_them() {
 
     let model = rc11();
     for (index, (([x, y], body), expected)) in programs.iter().zip(native.out.lines()).enumerate() {
-        let text = test("", &format!("{x} *x, {y} *y"), body, "0:r=0");
+        let text = test_text("", &format!("{x} *x, {y} *y"), body, "0:r=0");
         let engine = if index % 8 == 0 {
             Engine::Z3
         } else {

@@ -11,9 +11,12 @@ use crate::support::executions::{Block, Execution, cases, check, executions};
 use crate::support::programs::programs;
 use crate::support::{allows, machine, models, outcome, states, transactional};
 
-const PAPER: [&str; 4] = ["sc", "tso", "armv8", "ppc"];
+const PAPER_MODELS: [&str; 4] = ["sc", "tso", "armv8", "ppc"];
 
-fn changed(execution: &Execution, change: impl Fn(&Block) -> Vec<Block>) -> String {
+fn text_with_changed_blocks(
+    execution: &Execution,
+    change: impl Fn(&Block) -> Vec<Block>,
+) -> String {
     Execution(
         execution
             .0
@@ -44,9 +47,11 @@ fn assert_implies(names: &[&str], texts: impl Fn(&Execution) -> (String, String)
     assert!(seen.iter().all(|count| count.get() > 100), "{seen:?}");
 }
 
-fn assert_same(texts: impl Fn(&Execution) -> (String, String)) {
-    assert_implies(&PAPER, &texts);
-    assert_implies(&PAPER, |execution| (texts(execution).1, texts(execution).0));
+fn assert_equivalent(texts: impl Fn(&Execution) -> (String, String)) {
+    assert_implies(&PAPER_MODELS, &texts);
+    assert_implies(&PAPER_MODELS, |execution| {
+        (texts(execution).1, texts(execution).0)
+    });
 }
 
 #[test]
@@ -61,7 +66,12 @@ fn empty_transactions_change_nothing() {
             block.clone(),
         ]
     };
-    assert_same(|execution| (execution.text_of(|_| true), changed(execution, padded)));
+    assert_equivalent(|execution| {
+        (
+            execution.text_of(|_| true),
+            text_with_changed_blocks(execution, padded),
+        )
+    });
 }
 
 #[test]
@@ -84,7 +94,12 @@ fn committed_singletons_are_plain_accesses() {
             ..block.clone()
         }]
     };
-    assert_same(|execution| (changed(execution, singletons), changed(execution, plain)));
+    assert_equivalent(|execution| {
+        (
+            text_with_changed_blocks(execution, singletons),
+            text_with_changed_blocks(execution, plain),
+        )
+    });
 }
 
 #[test]
@@ -97,10 +112,10 @@ fn what_isolated_allows_relaxed_allows() {
             }]
         }
     };
-    assert_implies(&PAPER, |execution| {
+    assert_implies(&PAPER_MODELS, |execution| {
         (
-            changed(execution, all("isolated")),
-            changed(execution, all("relaxed")),
+            text_with_changed_blocks(execution, all("isolated")),
+            text_with_changed_blocks(execution, all("relaxed")),
         )
     });
 }
@@ -116,10 +131,10 @@ fn what_an_aborted_opaque_transaction_allows_an_undoable_one_allows() {
             }]
         }
     };
-    assert_implies(&PAPER, |execution| {
+    assert_implies(&PAPER_MODELS, |execution| {
         (
-            changed(execution, all("isolated")),
-            changed(execution, all("undoable")),
+            text_with_changed_blocks(execution, all("isolated")),
+            text_with_changed_blocks(execution, all("undoable")),
         )
     });
 }
@@ -127,7 +142,7 @@ fn what_an_aborted_opaque_transaction_allows_an_undoable_one_allows() {
 #[test]
 fn a_legal_execution_stays_legal_without_its_aborted_undoable_transactions() {
     let is_kept = |block: &Block| !(block.aborts && block.kind == Some("undoable"));
-    assert_implies(&PAPER, |execution| {
+    assert_implies(&PAPER_MODELS, |execution| {
         (execution.text_of(|_| true), execution.text_of(is_kept))
     });
     // The hardware models take every transaction to be undoable.

@@ -28,7 +28,7 @@ fn every_test_and_history_is_as_it_expects() {
 }
 
 /// The names once, and then the values of each state.
-fn table(states: &[FinalState]) -> String {
+fn state_table(states: &[FinalState]) -> String {
     let names: Vec<&str> = states
         .iter()
         .take(1)
@@ -82,7 +82,7 @@ fn the_results_of_each_model() {
             results += &format!(
                 "{path} {}\n  {}\n",
                 outcome.verdict(),
-                table(outcome.states().unwrap())
+                state_table(outcome.states().unwrap())
             );
         }
         insta::assert_snapshot!(name, results);

@@ -5,7 +5,7 @@ use liftmus::{Model, Options, Test, Verdict, run};
 use crate::support::in_every_way;
 
 /// `threads` have their instructions between `/`.
-fn test(notation: &str, initial: &str, threads: &[&str], condition: &str) -> String {
+fn test_text(notation: &str, initial: &str, threads: &[&str], condition: &str) -> String {
     let columns: Vec<Vec<&str>> = threads
         .iter()
         .map(|code| code.split(" / ").collect())
@@ -49,9 +49,9 @@ fn model_of(notation: &str) -> Model {
 }
 
 /// Each case is an initial state, one thread, and what always holds after it.
-fn check(notation: &str, cases: &[[&str; 3]]) {
+fn check_final_states(notation: &str, cases: &[[&str; 3]]) {
     for [initial, code, result] in cases {
-        let text = test(
+        let text = test_text(
             notation,
             initial,
             &[code],
@@ -66,7 +66,7 @@ fn check(notation: &str, cases: &[[&str; 3]]) {
 }
 
 fn allows(notation: &str, initial: &str, threads: &[&str], outcome: &str) -> bool {
-    let text = test(
+    let text = test_text(
         notation,
         initial,
         threads,
@@ -78,25 +78,25 @@ fn allows(notation: &str, initial: &str, threads: &[&str], outcome: &str) -> boo
 #[test]
 #[rustfmt::skip]
 fn x86_instructions() {
-    check("X86_64", &[
+    check_final_states("X86_64", &[
         ["", "1: incl %eax / cmpl $2,%eax / jne 1b / jmp 1f / incl %eax / 1: .p2align 4,,10", "0:rax=2"],
         ["0:rbx=7", "endbr64 / pushq %rbx / movq %rsp,%rbp / pushq $3 / popq %rax / leave / rep; nop / nopl 0(%rax)", "0:rax=3, 0:rbp=7"],
         ["uint32_t a[2]; 0:rax=33", "lock btsl %eax,(a) / setc %bl / lock btrl $1,a+4(%rip) / setc %cl / btcl $2,(a)", "a[0]=4, a[1]=0, 0:rbx=0, 0:rcx=1"],
         ["uint64_t a[2]={1,2}; 0:rax=1; 0:rdx=2; 0:rbx=3; 0:rcx=4", "lock cmpxchg16b (a) / sete %sil / cmpxchg16b (a)", "a[0]=3, a[1]=4, 0:rsi=1, 0:rax=3, 0:rdx=4"],
         ["0:rbx=4", "lock cmpxchgl (x),%ebx", "x=4"],
     ]);
-    check("X86", &[["uint64_t x=0x200000001", "LOCK CMPXCHG8B [x] / PUSH EDX / POP ESI", "0:EAX=1, 0:ESI=2"]]);
+    check_final_states("X86", &[["uint64_t x=0x200000001", "LOCK CMPXCHG8B [x] / PUSH EDX / POP ESI", "0:EAX=1, 0:ESI=2"]]);
 }
 
 #[test]
 #[rustfmt::skip]
 fn arm_instructions() {
-    check("AArch64", &[
+    check_final_states("AArch64", &[
         ["x=5", "BTI c / ADRP X1,x / LDLAR W0,[X1,#:lo12:x] / STP X0,X30,[SP,#-16]! / LDR X2,[SP],#16", "0:X2=5"],
         ["uint64_t 0:X0=-1", "ADDS X1,X0,#1 / ADC X2,XZR,XZR / MRS X3,NZCV / MSR NZCV,XZR / SBCS W4,WZR,WZR", "0:X2=1, 0:X3=0x60000000, 0:X4=-1"],
         ["uint64_t a[2]={1,2}; 0:X2=a; 0:X0=3; 0:X1=4", "SWPPAL X0,X1,[X2] / LDSETP X0,X1,[X2]", "a[0]=3, a[1]=6, 0:X0=3, 0:X1=4"],
     ]);
-    check("ARM", &[
+    check_final_states("ARM", &[
         ["0:R4=9", "PUSH {R4,LR} / MOV R4,#1 / STR R4,[SP,#-4]! / LDR R5,[SP],#4 / POP {R4,PC} / MOV R4,#2", "0:R4=9, 0:R5=1"],
         ["uint8_t b=0xfe", "MOVW R0,#:lower16:b / MOVT R0,#:upper16:b / 1: LDAEXB R1,[R0] / ADD R1,R1,#1 / STLEXB R2,R1,[R0] / CMP R2,#0 / BNE 1b / LDRSB R3,[R0]", "b=255, 0:R3=-1"],
         ["uint64_t d=0x1ffffffff; 0:R0=d", "1: LDREXD R2,R3,[R0] / ADDS R2,R2,#1 / ADC R3,R3,#0 / STREXD R1,R2,R3,[R0] / TEQ R1,#0 / BNE 1b", "d=0x200000000"],
@@ -107,7 +107,7 @@ fn arm_instructions() {
 #[test]
 #[rustfmt::skip]
 fn power_instructions() {
-    check("PPC", &[
+    check_final_states("PPC", &[
         ["x=6", "addis 3,2,x@toc@ha / lwz 4,x@toc@l(3) / stw 4,-16(1) / lwz 5,-16(1) / cmpw 4,4 / bne- 0,$+4 / isel 6,5,3,2", "0:r6=6"],
         ["0:r3=0x1234", "cntlzw 4,3 / rlwinm 5,3,28,0xff / rotlwi 6,3,20 / rldicr 7,3,4,55 / extrwi 8,3,4,20", "0:r4=19, 0:r5=0x23, 0:r6=0x23400001, 0:r7=0x12300, 0:r8=2"],
         ["0:r3=5; 0:r7=-3", "addic 4,3,-1 / subfe 5,4,3 / srawi 6,7,1 / addze 6,6", "0:r5=1, 0:r6=-1"],
@@ -125,7 +125,7 @@ fn power_instructions() {
 #[test]
 #[rustfmt::skip]
 fn riscv_instructions() {
-    check("RISCV", &[
+    check_final_states("RISCV", &[
         ["x=4", "lui a0,%hi(x) / lw a1,%lo(x)(a0) / 1: auipc a2,%pcrel_hi(x) / lw a3,%pcrel_lo(1b)(a2) / pause", "0:a1=4, 0:a3=4"],
         ["", "jal f / j 1f / f: addi sp,sp,-16 / sd ra,8(sp) / li a0,3 / ret / 1: addi a0,a0,1", "0:a0=4"],
         ["x=4; 0:a0=x; 0:a2=9", "amocas.w a1,a2,(a0) / lw a3,(a0) / amocas.w.aqrl a1,a2,(a0)", "0:a3=4, 0:a1=4, x=9"],
@@ -136,8 +136,8 @@ fn riscv_instructions() {
 
 #[test]
 fn a_register_that_tests_use_for_other_things_gets_no_stack() {
-    check("PPC", &[["x=3; 0:r2=x", "lwzx r3,r1,r2", "0:r3=3, 0:r1=0"]]);
-    check(
+    check_final_states("PPC", &[["x=3; 0:r2=x", "lwzx r3,r1,r2", "0:r3=3, 0:r1=0"]]);
+    check_final_states(
         "RISCV",
         &[[
             "int64_t *p=x; x=3; 0:x5=p",
@@ -205,7 +205,7 @@ fn an_access_that_cannot_be_made_says_what_would_help() {
         ("LDR W0,[X1,#12]", "`int32_t x[4]`"),
         ("LDXRH W0,[X2]", "only a plain access"),
     ] {
-        let text = test(
+        let text = test_text(
             "AArch64",
             "0:X1=x",
             &[&format!("ADD X2,X1,#1 / {code}")],
@@ -228,15 +228,15 @@ fn an_access_that_cannot_be_made_says_what_would_help() {
 #[test]
 fn a_symbol_may_have_an_offset() {
     let initial = "int x[2] = {1,2};";
-    check(
+    check_final_states(
         "AArch64",
         &[[initial, "adrp x0,x+4 / ldr w1,[x0,#:lo12:x+4]", "0:X1=2"]],
     );
-    check(
+    check_final_states(
         "RISCV",
         &[[initial, "lui a0,%hi(x+4) / lw a1,%lo(x+4)(a0)", "0:a1=2"]],
     );
-    check(
+    check_final_states(
         "PPC",
         &[[initial, "lis 3,x+4@ha / lwz 4,x+4@l(3)", "0:r4=2"]],
     );
@@ -244,7 +244,7 @@ fn a_symbol_may_have_an_offset() {
 
 #[test]
 fn what_only_a_linker_could_resolve_is_named() {
-    let parsed = |code| Test::parse(&test("AArch64", "x=1;", &[code], "exists (0:X0=1)"));
+    let parsed = |code| Test::parse(&test_text("AArch64", "x=1;", &[code], "exists (0:X0=1)"));
     for (code, cause) in [
         ("adrp x0, :got:x", "global offset table"),
         (".set .LANCHOR0,x", "`.set`"),

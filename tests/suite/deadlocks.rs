@@ -4,13 +4,13 @@ use liftmus::{Model, Options, Outcome, Verdict};
 
 use crate::support::in_every_way;
 
-fn under(model: &str, text: &str) -> Outcome {
+fn outcome_under(model: &str, text: &str) -> Outcome {
     let explicit = Options::new().spontaneous_aborts(false);
     in_every_way(text, &Model::builtin(model).unwrap(), &explicit)
 }
 
-fn can(model: &str, threads: &str, condition: &str) -> bool {
-    let outcome = under(model, &format!("{threads}\nexists ({condition})"));
+fn is_allowed(model: &str, threads: &str, condition: &str) -> bool {
+    let outcome = outcome_under(model, &format!("{threads}\nexists ({condition})"));
     assert!(!outcome.is_bounded(), "{threads}");
     outcome.verdict() == Verdict::Allowed
 }
@@ -22,21 +22,27 @@ fn a_block_of_c_that_waits_keeps_the_other_blocks_out() {
         format!("{waiter}P1(atomic_int *go) {{ synchronized {{ atomic_store(go, 1); }} }}");
     let outside = format!("{waiter}P1(atomic_int *go) {{ atomic_store(go, 1); }}");
     for model in ["rc11", "sc"] {
-        assert!(can(model, &in_block, "hangs(0) /\\ hangs(1)"), "{model}");
-        assert!(!can(model, &in_block, "~hangs(0) /\\ hangs(1)"), "{model}");
+        assert!(
+            is_allowed(model, &in_block, "hangs(0) /\\ hangs(1)"),
+            "{model}"
+        );
+        assert!(
+            !is_allowed(model, &in_block, "~hangs(0) /\\ hangs(1)"),
+            "{model}"
+        );
     }
-    assert!(!can("rc11", &outside, "hangs(0)"));
+    assert!(!is_allowed("rc11", &outside, "hangs(0)"));
 
     let own_write = "C t\n{ go=1; }\nP0(int *go) { synchronized { *go = 0; while (!*go) { } } }";
-    assert!(can("rc11", own_write, "hangs(0)"));
+    assert!(is_allowed("rc11", own_write, "hangs(0)"));
     let lock_inside = "C t\n{ }\nP0(mtx_t *m) { synchronized { mtx_lock(m); mtx_unlock(m); } }\n\
                        P1(mtx_t *m) { mtx_lock(m); synchronized { } mtx_unlock(m); }";
-    assert!(can("rc11", lock_inside, "hangs(0) /\\ hangs(1)"));
+    assert!(is_allowed("rc11", lock_inside, "hangs(0) /\\ hangs(1)"));
 }
 
 #[test]
 fn a_race_before_such_a_hang_is_a_race() {
-    let outcome = under(
+    let outcome = outcome_under(
         "rc11",
         "C t\n{ }\nP0(int *go, int *d) { synchronized { if (!*go) { *d = 1; while (!*go) { } } } }\n\
          P1(int *go, int *d) { *d = 2; synchronized { *go = 1; } }\nexists (d=1)",
@@ -52,20 +58,20 @@ fn a_transaction_that_cannot_abort_never_sees_what_it_is_atomic_against() {
     for model in ["sc", "ppc", "tso-htm", "serializable", "rc11"] {
         for kind in ["relaxed", "isolated", "undoable"] {
             assert!(
-                can(model, &test(kind, "atomic { *go = 1; }"), "hangs(0)"),
+                is_allowed(model, &test(kind, "atomic { *go = 1; }"), "hangs(0)"),
                 "{model} {kind}"
             );
         }
     }
-    assert!(can("sc", &test("isolated", "*go = 1;"), "hangs(0)"));
-    assert!(!can("sc", &test("relaxed", "*go = 1;"), "hangs(0)"));
+    assert!(is_allowed("sc", &test("isolated", "*go = 1;"), "hangs(0)"));
+    assert!(!is_allowed("sc", &test("relaxed", "*go = 1;"), "hangs(0)"));
 
     let may_abort = test("isolated", "atomic { *go = 1; }") + "\nexists (hangs(0) /\\ go=1)";
     let outcome = in_every_way(&may_abort, &Model::builtin("sc").unwrap(), &Options::new());
     assert_eq!(outcome.verdict(), Verdict::Forbidden);
 }
 
-fn kernel(threads: &[&str]) -> String {
+fn kernel_test(threads: &[&str]) -> String {
     let parameters = "int *x, spinlock_t *l, struct srcu_struct *s, struct srcu_struct *t";
     let thread = |(number, code)| format!("P{number}({parameters}) {{ {code} }}\n");
     "C t\n{ }\n".to_owned() + &threads.iter().enumerate().map(thread).collect::<String>()
@@ -108,7 +114,7 @@ fn a_grace_period_hangs_exactly_if_one_of_its_readers_never_ends() {
         ),
     ] {
         assert_eq!(
-            can("lkmm", &kernel(threads), "hangs(0)"),
+            is_allowed("lkmm", &kernel_test(threads), "hangs(0)"),
             hangs,
             "{threads:?}"
         );
@@ -117,9 +123,10 @@ fn a_grace_period_hangs_exactly_if_one_of_its_readers_never_ends() {
 
 #[test]
 fn a_deadlock_of_rcu_hides_no_assertion_and_raises_no_flag_about_its_reader() {
-    let test =
-        kernel(&["rcu_read_lock(); assert(READ_ONCE(*x)); synchronize_rcu(); rcu_read_unlock();"]);
-    let outcome = under("lkmm", &test);
+    let test = kernel_test(&[
+        "rcu_read_lock(); assert(READ_ONCE(*x)); synchronize_rcu(); rcu_read_unlock();",
+    ]);
+    let outcome = outcome_under("lkmm", &test);
     assert_eq!(outcome.verdict(), Verdict::Allowed);
     assert_eq!(outcome.flags().count(), 0);
 }
@@ -127,7 +134,7 @@ fn a_deadlock_of_rcu_hides_no_assertion_and_raises_no_flag_about_its_reader() {
 #[test]
 fn a_model_without_grace_periods_says_so() {
     let warns = |model, code| {
-        under(model, &kernel(&[code]))
+        outcome_under(model, &kernel_test(&[code]))
             .warnings()
             .any(|one| one.contains("no grace periods"))
     };

@@ -6,7 +6,7 @@ use crate::support::{in_every_way, states};
 
 /// The final states of threads that are written with `/` between instructions. The engines must
 /// agree.
-fn finals(header: &str, threads: &[&str], observed: &str, model: &str) -> String {
+fn final_states(header: &str, threads: &[&str], observed: &str, model: &str) -> String {
     let columns: Vec<Vec<&str>> = threads
         .iter()
         .map(|thread| thread.split('/').collect())
@@ -42,7 +42,7 @@ fn finals(header: &str, threads: &[&str], observed: &str, model: &str) -> String
 fn arithmetic_wraps_at_the_width_of_its_register() {
     let code = "MOV W0,#-1/ADDS W1,W0,#2/CSET W2,CS/SXTW X3,W0/ADD X3,X3,#3";
     assert_eq!(
-        finals("AArch64 t\n{ }", &[code], "0:X1; 0:X2; 0:X3;", "armv8"),
+        final_states("AArch64 t\n{ }", &[code], "0:X1; 0:X2; 0:X3;", "armv8"),
         "0:X1=1; 0:X2=1; 0:X3=2;"
     );
 }
@@ -51,7 +51,7 @@ fn arithmetic_wraps_at_the_width_of_its_register() {
 fn two_exchanges_cannot_each_read_the_other() {
     let threads = ["movl $1,%eax/xchgl %eax,(x)", "movl $2,%eax/xchgl %eax,(x)"];
     assert_eq!(
-        finals("X86_64 t\n{ }", &threads, "0:rax; 1:rax;", "tso"),
+        final_states("X86_64 t\n{ }", &threads, "0:rax; 1:rax;", "tso"),
         "0:rax=0; 1:rax=1; | 0:rax=2; 1:rax=0;"
     );
 }
@@ -61,11 +61,11 @@ fn a_wide_access_is_single_copy_atomic() {
     let header = "AArch64 t\n{ uint16_t x; 0:X1=x; 1:X1=x; }";
     let store = "MOV W0,#0x101/STRH W0,[X1]";
     assert_eq!(
-        finals(header, &[store, "LDRH W0,[X1]"], "1:X0;", "armv8"),
+        final_states(header, &[store, "LDRH W0,[X1]"], "1:X0;", "armv8"),
         "1:X0=0; | 1:X0=257;"
     );
     assert_eq!(
-        finals(
+        final_states(
             header,
             &["MOV W0,#1/STRB W0,[X1,#1]", "LDRH W0,[X1]"],
             "1:X0;",
@@ -80,7 +80,7 @@ fn both_spellings_of_acquire_and_release() {
     for suffix in [".aq.rl", ".aqrl"] {
         let code = format!("li x5,2/amoadd.w{suffix} x6,x5,(x10)");
         assert_eq!(
-            finals("RISCV t\n{ 0:x10=x; x=3; }", &[&code], "0:x6; x;", "riscv"),
+            final_states("RISCV t\n{ 0:x10=x; x=3; }", &[&code], "0:x6; x;", "riscv"),
             "0:x6=3; [x]=5;"
         );
     }
@@ -91,14 +91,14 @@ fn an_abort_restores_registers_and_memory_and_reports_its_cause() {
     // A conflict sets bits 1 and 2; XABORT sets bit 0, with its operand from bit 24.
     let x86 = "xbegin Out/movl $1,%ebx/movl $1,(x)/xabort $2/xend/Out:";
     assert_eq!(
-        finals("X86_64 t\n{ }", &[x86], "0:rax; 0:rbx; x;", "tso-htm"),
+        final_states("X86_64 t\n{ }", &[x86], "0:rax; 0:rbx; x;", "tso-htm"),
         "0:rax=33554433; 0:rbx=0; [x]=0; | 0:rax=6; 0:rbx=0; [x]=0;"
     );
     // A conflict sets bits 15 and 17; TCANCEL sets bit 16, with its operand below.
     let arm = "TSTART X0/CBNZ X0,Out/MOV W2,#1/STR W2,[X1]/TCANCEL #5/Out:";
     let expected = "0:X0=163840; 0:X2=0; [x]=0; | 0:X0=65541; 0:X2=0; [x]=0;";
     assert_eq!(
-        finals(
+        final_states(
             "AArch64 t\n{ 0:X1=x; }",
             &[arm],
             "0:X0; 0:X2; x;",
@@ -112,7 +112,7 @@ fn an_abort_restores_registers_and_memory_and_reports_its_cause() {
 fn hardware_nesting_is_flat() {
     let code = "TSTART X0/CBNZ X0,Out/TSTART X0/TTEST X2/STR W2,[X1]/TCOMMIT/TTEST X3/TCOMMIT/Out:";
     assert_eq!(
-        finals("AArch64 t\n{ 0:X1=x; }", &[code], "0:X3; x;", "armv8-htm"),
+        final_states("AArch64 t\n{ 0:X1=x; }", &[code], "0:X3; x;", "armv8-htm"),
         "0:X3=0; [x]=0; | 0:X3=1; [x]=2;"
     );
 }
@@ -122,13 +122,13 @@ fn a_suspended_store_survives_the_abort() {
     let code = "li r1,1/tbegin./beq Out/stw r1,0(r2)/tsuspend./stw r1,0(r3)/tresume./tend./Out:";
     let expected = "[x]=0; [y]=0; | [x]=0; [y]=1; | [x]=1; [y]=1;";
     assert_eq!(
-        finals("PPC t\n{ 0:r2=x; 0:r3=y; }", &[code], "x; y;", "ppc-htm"),
+        final_states("PPC t\n{ 0:r2=x; 0:r3=y; }", &[code], "x; y;", "ppc-htm"),
         expected
     );
 }
 
 /// What one thread leaves in `observed`, which are registers of 64 bits.
-fn computes(notation: &str, code: &str, observed: &[&str]) -> String {
+fn final_registers(notation: &str, code: &str, observed: &[&str]) -> String {
     let types: String = observed
         .iter()
         .map(|register| format!("int64_t 0:{register}; "))
@@ -137,7 +137,7 @@ fn computes(notation: &str, code: &str, observed: &[&str]) -> String {
         .iter()
         .map(|register| format!("0:{register}; "))
         .collect();
-    let state = finals(
+    let state = final_states(
         &format!("{notation} t\n{{ {types}}}"),
         &[code],
         &listed,
@@ -177,7 +177,7 @@ fn x86_instructions_whose_operands_overlap_or_overflow() {
         ),
     ] {
         assert_eq!(
-            computes("X86_64", code, &["rax", "rbx", "rcx"]),
+            final_registers("X86_64", code, &["rax", "rbx", "rcx"]),
             expected,
             "{code}"
         );
@@ -197,7 +197,7 @@ fn arm_takes_the_carry_from_a_shift() {
         ("MOVS R0,#-1", ["0", "1"]),
     ] {
         let after = ["CMP R4,#1", "CMP R4,#0"]
-            .map(|before| computes("ARM", &format!("{before}/{code}/MOVCS R2,#1"), &["R2"]));
+            .map(|before| final_registers("ARM", &format!("{before}/{code}/MOVCS R2,#1"), &["R2"]));
         assert_eq!(after, carries, "{code}");
     }
 }
@@ -205,7 +205,7 @@ fn arm_takes_the_carry_from_a_shift() {
 #[test]
 fn operands_are_read_as_they_are_encoded() {
     assert_eq!(
-        computes(
+        final_registers(
             "PPC",
             "li r0,5/subis r3,r0,1/subis r4,r4,-32768",
             &["r3", "r4"]
@@ -213,12 +213,12 @@ fn operands_are_read_as_they_are_encoded() {
         "-65536 -2147483648"
     );
     assert_eq!(
-        computes("PPC", "ori r4,r4,0xffff/cmplwi r4,-1/mfcr r3", &["r3"]),
+        final_registers("PPC", "ori r4,r4,0xffff/cmplwi r4,-1/mfcr r3", &["r3"]),
         "536870912"
     );
     let code = "MOV R0,#4/LDR R0,[R1],R0/SUB R2,R1,R2";
     assert_eq!(
-        finals(
+        final_states(
             "ARM t\n{ x=9; 0:R1=x; 0:R2=x; }",
             &[code],
             "0:R0; 0:R2;",
@@ -258,13 +258,13 @@ fn an_empty_transaction_is_a_fence_only_if_it_commits() {
         let buffered = |commits: u8| {
             format!("0:{read}=0; 1:{read}=0; committed(T0)=1; committed(T1)={commits};")
         };
-        let on_hardware = finals(header, &threads, &observed, &format!("{model}-htm"));
+        let on_hardware = final_states(header, &threads, &observed, &format!("{model}-htm"));
         assert!(
             on_hardware.contains(&buffered(0)) && !on_hardware.contains(&buffered(1)),
             "{model}"
         );
         assert!(
-            finals(header, &threads, &observed, model).contains(&buffered(1)),
+            final_states(header, &threads, &observed, model).contains(&buffered(1)),
             "{model}"
         );
     }
@@ -286,12 +286,12 @@ fn an_empty_transaction_is_a_fence_only_if_it_commits() {
 fn pause_and_dsb_abort_a_transaction() {
     let x86 = "pause/xbegin Out/movl $1,(x)/pause/xend/Out:";
     assert_eq!(
-        finals("X86_64 t\n{ }", &[x86], "0:rax; x;", "tso-htm"),
+        final_states("X86_64 t\n{ }", &[x86], "0:rax; x;", "tso-htm"),
         "0:rax=0; [x]=0; | 0:rax=6; [x]=0;"
     );
     let arm = |barrier: &str| {
         let code = format!("DSB SY/TSTART X0/CBNZ X0,Out/{barrier}/TCOMMIT/Out:");
-        finals("AArch64 t\n{ }", &[&code], "0:X0;", "armv8-htm")
+        final_states("AArch64 t\n{ }", &[&code], "0:X0;", "armv8-htm")
     };
     assert_eq!(
         [arm("DSB ISH"), arm("DMB ISH")],
@@ -301,12 +301,16 @@ fn pause_and_dsb_abort_a_transaction() {
 
 /// A Power transaction with `suspended` between `before` and `after`, where r1 is 1 and r2 to r4
 /// point to x, y and z.
-fn suspending([before, suspended, after]: [&str; 3], other: &str, observed: &str) -> String {
+fn states_with_suspension(
+    [before, suspended, after]: [&str; 3],
+    other: &str,
+    observed: &str,
+) -> String {
     let code = format!(
         "li r1,1/tbegin./beq Out/{before}/tsuspend./{suspended}/tresume./{after}/tend./Out:"
     );
     let header = "PPC t\n{ z=7; 0:r2=x; 0:r3=y; 0:r4=z; 1:r2=x; 1:r3=y; 1:r4=z; }";
-    finals(
+    final_states(
         header,
         &[&code, other],
         &format!("{observed} committed(T0);"),
@@ -324,14 +328,14 @@ fn a_transaction_can_commit_around_its_suspended_accesses() {
         ["nop", "stw r1,0(r2)", "lwz r5,0(r2)"],
     ] {
         assert!(
-            suspending(parts, "nop", "").contains("committed(T0)=1"),
+            states_with_suspension(parts, "nop", "").contains("committed(T0)=1"),
             "{parts:?}"
         );
     }
     // Another thread answers the suspended store before the commit, and misses the transaction's
     // earlier write.
     let answer = "lwz r5,0(r3)/sync/lwz r6,0(r2)/sync/stw r5,0(r4)";
-    let states = suspending(
+    let states = states_with_suspension(
         ["stw r1,0(r2)", "sync/stw r1,0(r3)", "lwz r5,0(r4)"],
         answer,
         "0:r5; 1:r6;",
@@ -346,7 +350,7 @@ fn a_transaction_can_commit_around_its_suspended_accesses() {
 fn a_suspended_access_comes_before_what_follows_the_commit() {
     let reader = "lwz r5,0(r3)/sync/lwz r6,0(r2)";
     let code = "li r1,1/tbegin./beq Out/tsuspend./stw r1,0(r2)/tresume./tend./stw r1,0(r3)/Out:";
-    let states = finals(
+    let states = final_states(
         "PPC t\n{ 0:r2=x; 0:r3=y; 1:r2=x; 1:r3=y; }",
         &[code, reader],
         "1:r5; 1:r6;",
@@ -360,11 +364,11 @@ fn a_suspended_access_comes_before_what_follows_the_commit() {
 
 #[test]
 fn a_suspended_store_keeps_a_value_of_a_transaction_that_aborts() {
-    let read = suspending(["lwz r5,0(r4)", "stw r5,0(r3)", "tabort. r0"], "nop", "y;");
+    let read = states_with_suspension(["lwz r5,0(r4)", "stw r5,0(r3)", "tabort. r0"], "nop", "y;");
     assert_eq!(read, "[y]=0; committed(T0)=0; | [y]=7; committed(T0)=0;");
     let branching = "tbegin./beq Out/lwz r5,0(r2)/tsuspend./cmpwi r5,0/beq Go/stw r5,0(r3)/Go:/tresume./tabort. r0/Out:/stw r1,0(r2)";
     assert_eq!(
-        finals(
+        final_states(
             "PPC t\n{ x=7; 0:r2=x; 0:r3=y; }",
             &[branching],
             "y;",
@@ -380,7 +384,7 @@ fn a_suspended_store_keeps_a_value_of_a_transaction_that_aborts() {
         "tabort. r0",
     ];
     let expected = "[y]=0; committed(T0)=0; | [y]=2; committed(T0)=0; | [y]=7; committed(T0)=0;";
-    assert_eq!(suspending(written, "nop", "y;"), expected);
+    assert_eq!(states_with_suspension(written, "nop", "y;"), expected);
 
     let text = "PPC t\n{ x=7; 0:r2=x; 0:r3=y; }\nP0;\ntbegin.;beq L;lwz r5,0(r2);tsuspend.;\nstw r5,0(r3);tresume.;\
         tabort. r0;L:;\nexists (y=7)";
@@ -396,7 +400,7 @@ fn a_suspended_store_keeps_a_value_of_a_transaction_that_aborts() {
 #[test]
 fn a_suspended_store_into_the_footprint_fails_the_transaction() {
     for before in ["lwz r5,0(r2)", "stw r1,0(r2)", "lbz r5,1(r2)"] {
-        let states = suspending([before, "li r6,2/stw r6,0(r2)", "nop"], "nop", "x;");
+        let states = states_with_suspension([before, "li r6,2/stw r6,0(r2)", "nop"], "nop", "x;");
         assert_eq!(
             states, "[x]=0; committed(T0)=0; | [x]=2; committed(T0)=0;",
             "{before}"
@@ -416,7 +420,7 @@ fn a_symbolic_register_of_aarch64_takes_a_width() {
     let code = "MOV X%ones,#-1/MOV w%step,#8/STR W%ones,[X%base]/\
         STR %ones,[x%base,W%step,UXTW]/ADD W%ones,W%ones,#3/MOV X0,X%ones";
     assert_eq!(
-        finals(header, &[code], "0:X0; a[0]; a[1];", "armv8"),
+        final_states(header, &[code], "0:X0; a[0]; a[1];", "armv8"),
         "0:X0=2; a[0]=4294967295; a[1]=18446744073709551615;"
     );
 }

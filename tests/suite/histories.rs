@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::inputs::{fuzz_cases, mutants};
 use crate::support::Folder;
 
-fn judged(text: &str, options: &str) -> Value {
+fn history_json(text: &str, options: &str) -> Value {
     let ran = Folder::bare()
         .with("h", text)
         .run(&format!("history h --format json {options}"));
@@ -15,7 +15,7 @@ fn judged(text: &str, options: &str) -> Value {
 }
 
 fn holds(text: &str, criterion: &str) -> bool {
-    let row = judged(text, &format!("-c {criterion}"));
+    let row = history_json(text, &format!("-c {criterion}"));
     row["criteria"][criterion]
         .as_bool()
         .unwrap_or_else(|| panic!("{text}: {row}"))
@@ -37,13 +37,13 @@ const LOST_UPDATES: [&str; 11] = [
 
 #[test]
 fn every_spelling_of_a_history_has_the_same_rulings() {
-    let plain = judged("HISTORY h\nr1(x,0) r2(x,0) w1(x,1) c1 w2(x,2) c2", "");
+    let plain = history_json("HISTORY h\nr1(x,0) r2(x,0) w1(x,1) c1 w2(x,2) c2", "");
     assert_eq!(
         plain["reasons"]["snapshot-isolation"]["anomaly"],
         "lost update"
     );
     for text in LOST_UPDATES {
-        let row = judged(text, "");
+        let row = history_json(text, "");
         assert_eq!(row["criteria"], plain["criteria"], "{text}");
         assert_eq!(row["warnings"], plain["warnings"], "{text}");
     }
@@ -62,7 +62,10 @@ fn numbered_names_are_versions_only_where_that_is_plain() {
     let stale = "w1(x1,1) c1 r2(x0,0) c2";
     assert!(holds(stale, "opacity"));
     assert!(!holds(&format!("versions\n{stale}"), "opacity"));
-    assert_eq!(judged(stale, "--versions")["criteria"]["opacity"], false);
+    assert_eq!(
+        history_json(stale, "--versions")["criteria"]["opacity"],
+        false
+    );
     assert!(!holds("w1(x1) c1 r2(x0) c2", "opacity"));
     assert!(holds("w1(x2) c1 r2(x0) c2", "opacity"));
     assert!(!holds("w1(x1.1) w1(x1.2) c1 r2(x1.1) c2", "read-committed"));
@@ -85,7 +88,7 @@ fn a_stated_order_of_versions_binds_the_criteria() {
 
 #[test]
 fn a_read_of_what_nobody_writes_suggests_init() {
-    let row = judged("r1[x=50] c1", "");
+    let row = history_json("r1[x=50] c1", "");
     assert!(
         row["warnings"][0].as_str().unwrap().contains("`init x=50`"),
         "{row}"
@@ -105,7 +108,7 @@ fn a_reading_that_a_textbook_would_not_share_gets_a_warning() {
         ("r1[x2] r2[x1] w1[x1] w2[x2] c1 c2", "only written later"),
         ("r1[x] w2[x] w1[x]", "no transaction commits"),
     ] {
-        let row = judged(text, "-c causal");
+        let row = history_json(text, "-c causal");
         assert!(row["warnings"].to_string().contains(doubt), "{row}");
     }
 }
@@ -120,7 +123,7 @@ const JEPSEN: &str = r#"[{"type":"invoke","f":"txn","value":[["w",1,0]],"process
 
 #[test]
 fn a_jepsen_log_is_judged_by_what_it_knows() {
-    let row = judged(JEPSEN, "");
+    let row = history_json(JEPSEN, "");
     assert_eq!(row["criteria"]["snapshot-isolation"], true);
     assert_eq!(
         row["reasons"]["strict-serializability"]["anomaly"],
@@ -128,14 +131,17 @@ fn a_jepsen_log_is_judged_by_what_it_knows() {
     );
     assert_eq!(row["criteria"]["strict-serializability"], false);
     assert!(row["criteria"].get("aca").is_none());
-    assert_eq!(judged(JEPSEN, "-c aca")["criteria"]["aca"], Value::Null);
+    assert_eq!(
+        history_json(JEPSEN, "-c aca")["criteria"]["aca"],
+        Value::Null
+    );
     let failed = JEPSEN.replace(r#""info","f":"txn""#, r#""fail","f":"txn""#);
     assert_eq!(
-        judged(&failed, "")["reasons"]["read-committed"]["anomaly"],
+        history_json(&failed, "")["reasons"]["read-committed"]["anomaly"],
         "dirty read"
     );
     let lines = JEPSEN[1..JEPSEN.len() - 1].replace(",\n", "\n");
-    assert_eq!(judged(&lines, "")["criteria"], row["criteria"]);
+    assert_eq!(history_json(&lines, "")["criteria"], row["criteria"]);
 }
 
 #[test]
@@ -160,7 +166,7 @@ fn what_cannot_be_read_is_named_with_its_line() {
         ("r1[P] w2[insert y to P] c2", 1, "predicates"),
         ("w1(x1) c1\nr2(x) c2", 2, "which version"),
     ] {
-        let row = judged(text, "");
+        let row = history_json(text, "");
         assert!(
             row["error"]
                 .as_str()

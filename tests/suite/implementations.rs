@@ -11,14 +11,14 @@ use crate::support::programs::{Program, Statement, Step, programs};
 
 const BUILT_IN: [&str; 4] = ["lock", "tml", "norec", "tl2"];
 
-fn json(text: &str, arguments: &str) -> Value {
+fn run_json(text: &str, arguments: &str) -> Value {
     let ran = Folder::bare().shell(&format!("liftmus {arguments} - --format json"), text);
     serde_json::from_str(&ran.out).unwrap_or_else(|_| panic!("{text}\n{ran}"))
 }
 
 /// Each as `0:r=1; [x]=2;`.
 fn states(text: &str, arguments: &str) -> BTreeSet<String> {
-    let row = json(text, &format!("run -m sc --states {arguments}"));
+    let row = run_json(text, &format!("run -m sc --states {arguments}"));
     assert_eq!(row["bounded"], false, "{text}\n{row}");
     let line = |state: &Value| {
         let values = state["values"].as_object().unwrap().iter();
@@ -31,7 +31,7 @@ fn states(text: &str, arguments: &str) -> BTreeSet<String> {
 }
 
 /// With every access in a transaction, and none a read-modify-write.
-fn transactional(program: Program) -> Program {
+fn fully_transactional(program: Program) -> Program {
     fn plain(statement: Statement) -> Statement {
         match statement {
             Statement::Add { register, location } => Statement::Load { register, location },
@@ -54,7 +54,7 @@ fn transactional(program: Program) -> Program {
 
 #[test]
 fn under_sc_committed_transactions_give_the_states_of_the_interpreter() {
-    let clients = programs(&["relaxed", "isolated", "undoable"]).prop_map(transactional);
+    let clients = programs(&["relaxed", "isolated", "undoable"]).prop_map(fully_transactional);
     check(
         cases(40),
         (clients, prop::sample::select(&BUILT_IN[..])),
@@ -162,7 +162,7 @@ fn refinement_is_about_threads_that_end_and_about_new_hangs_and_failures() {
 
 #[test]
 fn the_condition_cannot_see_the_implementation() {
-    let row = json(
+    let row = run_json(
         "TM t\nP0 { atomic { *x = 1; } }\nexists (clock=2)",
         "run -m sc --using norec",
     );

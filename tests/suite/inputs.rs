@@ -53,7 +53,7 @@ fn errors_name_the_line_and_spare_the_other_files() {
     ]));
 }
 
-fn as_people_save_it(text: &str) -> Vec<Vec<u8>> {
+fn encoding_variants(text: &str) -> Vec<Vec<u8>> {
     let utf16 = |bytes: fn(u16) -> [u8; 2]| {
         format!("\u{feff}{text}")
             .encode_utf16()
@@ -95,9 +95,9 @@ fn every_way_to_save_a_file_gives_the_same_result() {
     ] {
         let test = Folder::new().read(&format!("litmus/{name}.litmus"));
         let clean = result(test.as_bytes(), model.as_bytes());
-        for (test, model) in as_people_save_it(&test)
+        for (test, model) in encoding_variants(&test)
             .into_iter()
-            .zip(as_people_save_it(&model))
+            .zip(encoding_variants(&model))
         {
             assert_eq!(result(&test, &model), clean);
         }
@@ -221,7 +221,7 @@ pub fn fuzz_cases() -> u32 {
     std::env::var("LIFTMUS_FUZZ").map_or(3000, |cases| cases.parse().unwrap())
 }
 
-fn texts(folder: &str, extension: &str) -> Vec<String> {
+fn file_contents(folder: &str, extension: &str) -> Vec<String> {
     files(folder, extension)
         .iter()
         .map(|file| std::fs::read_to_string(file).unwrap())
@@ -266,53 +266,65 @@ fn check_run(test: &Test, model: &Model) -> Result<(), TestCaseError> {
 #[test]
 fn a_damaged_test_is_run_or_refused_with_a_line() {
     let models = ["armv8", "rc11", "lkmm"].map(|name| Model::builtin(name).unwrap());
-    check(fuzz_cases(), mutants(texts("litmus", "litmus")), |text| {
-        // The first refuses C, and each of the others refuses one of its dialects.
-        let suitable = if text.starts_with("C ") || text.starts_with("LISA ") {
-            &models[1..]
-        } else {
-            &models[..1]
-        };
-        match Test::parse(&text) {
-            Ok(test) => suitable
-                .iter()
-                .try_for_each(|model| check_run(&test, model))?,
-            Err(error) => prop_assert!(
-                error.line().is_some() && !error.render().is_empty(),
-                "{error}"
-            ),
-        }
-        Ok(())
-    });
+    check(
+        fuzz_cases(),
+        mutants(file_contents("litmus", "litmus")),
+        |text| {
+            // The first refuses C, and each of the others refuses one of its dialects.
+            let suitable = if text.starts_with("C ") || text.starts_with("LISA ") {
+                &models[1..]
+            } else {
+                &models[..1]
+            };
+            match Test::parse(&text) {
+                Ok(test) => suitable
+                    .iter()
+                    .try_for_each(|model| check_run(&test, model))?,
+                Err(error) => prop_assert!(
+                    error.line().is_some() && !error.render().is_empty(),
+                    "{error}"
+                ),
+            }
+            Ok(())
+        },
+    );
 }
 
 #[test]
 fn a_damaged_model_is_run_or_refused_with_a_line() {
     let test = Test::parse("EXEC t\nThread 1: Wx1 < Ry0 abort>\nThread 2: Wy1 Rx0").unwrap();
-    check(fuzz_cases() / 3, mutants(texts("cat", "cat")), |text| {
-        match Model::parse("damaged", &text) {
-            Ok(model) => check_run(&test, &model)?,
-            Err(error) => prop_assert!(
-                error.line().is_some() && !error.render().is_empty(),
-                "{error}"
-            ),
-        }
-        Ok(())
-    });
+    check(
+        fuzz_cases() / 3,
+        mutants(file_contents("cat", "cat")),
+        |text| {
+            match Model::parse("damaged", &text) {
+                Ok(model) => check_run(&test, &model)?,
+                Err(error) => prop_assert!(
+                    error.line().is_some() && !error.render().is_empty(),
+                    "{error}"
+                ),
+            }
+            Ok(())
+        },
+    );
 }
 
 #[test]
 fn a_damaged_implementation_is_used_or_refused_with_a_line() {
     let client = "TM t\nP0 { atomic { *x += 1; } }\nP1 { atomic { *x = 2; } }\nexists (x=1)";
-    check(fuzz_cases() / 15, mutants(texts("stm", "tm")), |text| {
-        let folder = Folder::bare()
-            .with("t.litmus", client)
-            .with("damaged.tm", text);
-        let ran = folder.run("run t.litmus -m sc --using damaged.tm --timeout 1");
-        let is_located = ran.err.contains("-->") && !ran.err.contains("panicked");
-        prop_assert!(matches!(ran.status, Some(0 | 3)) || is_located, "{ran}");
-        Ok(())
-    });
+    check(
+        fuzz_cases() / 15,
+        mutants(file_contents("stm", "tm")),
+        |text| {
+            let folder = Folder::bare()
+                .with("t.litmus", client)
+                .with("damaged.tm", text);
+            let ran = folder.run("run t.litmus -m sc --using damaged.tm --timeout 1");
+            let is_located = ran.err.contains("-->") && !ran.err.contains("panicked");
+            prop_assert!(matches!(ran.status, Some(0 | 3)) || is_located, "{ran}");
+            Ok(())
+        },
+    );
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::support::executions::check;
 use crate::support::{BINARY, Folder, in_every_way};
 
 /// Each thread is on a line of its own, from line 3, and has the same parameters.
-fn test(threads: &[&str], condition: &str) -> String {
+fn test_text(threads: &[&str], condition: &str) -> String {
     let thread = |(number, body)| {
         format!("P{number}(int *x, int *y, spinlock_t *a, spinlock_t *b) {{ {body} }}\n")
     };
@@ -17,7 +17,7 @@ fn test(threads: &[&str], condition: &str) -> String {
 
 fn under_lkmm(threads: &[&str], condition: &str) -> Outcome {
     let model = Model::builtin("lkmm").unwrap();
-    in_every_way(&test(threads, condition), &model, &Options::new())
+    in_every_way(&test_text(threads, condition), &model, &Options::new())
 }
 
 #[test]
@@ -124,11 +124,11 @@ fn with_own_files() -> Folder {
         .with("model/mine.cat", MODEL)
         .with(
             "locks.litmus",
-            test(&[increment, increment, attempt], r"2:won=0 /\ x=1"),
+            test_text(&[increment, increment, attempt], r"2:won=0 /\ x=1"),
         )
         .with(
             "unknown.litmus",
-            test(&["PUT(x, 1);", "WRITE_ONCE(*x, 1);"], "x=1"),
+            test_text(&["PUT(x, 1);", "WRITE_ONCE(*x, 1);"], "x=1"),
         )
 }
 
@@ -173,7 +173,7 @@ fn a_result_comment_is_an_expectation() {
         ("DEADLOCK", 1),
     ] {
         let text =
-            test(&threads, "1:r=1").replace("{ }", &format!("(* Result: {result} *)\n{{ }}"));
+            test_text(&threads, "1:r=1").replace("{ }", &format!("(* Result: {result} *)\n{{ }}"));
         let ran = Folder::bare().with("t.litmus", text).run("run t.litmus");
         assert_eq!(ran.status, Some(status), "{result}: {ran}");
     }

@@ -9,7 +9,7 @@ use petgraph::graphmap::DiGraphMap;
 use crate::support::{ROOT, files};
 
 /// A module may import from the rows before its own.
-const ROWS: &[&[&str]] = &[
+const LAYERS: &[&[&str]] = &[
     &["base"],
     &["execution"],
     &["sat"],
@@ -27,14 +27,14 @@ const ROWS: &[&[&str]] = &[
 ];
 
 /// As in `["engine", "z3", "terms"]`.
-type Names = Vec<String>;
+type ModulePath = Vec<String>;
 
 #[derive(Default)]
 struct File {
     /// What it uses itself.
-    imports: Vec<Names>,
+    imports: Vec<ModulePath>,
     /// What it only passes on.
-    exports: Vec<Names>,
+    exports: Vec<ModulePath>,
 }
 
 fn tokens(text: &str) -> Vec<String> {
@@ -53,7 +53,7 @@ fn tokens(text: &str) -> Vec<String> {
 }
 
 /// Reads `a::b::{c, d::e}` from the front of `rest`, and adds each whole path to `paths`.
-fn read_paths(rest: &mut &[String], mut path: Names, paths: &mut Vec<Names>) {
+fn read_paths(rest: &mut &[String], mut path: ModulePath, paths: &mut Vec<ModulePath>) {
     let first = rest.split_off_first().unwrap();
     if first == "{" {
         while rest[0] != "}" {
@@ -84,15 +84,15 @@ fn read_file(text: &str) -> File {
         if rest[1] != "::" {
             rest.split_off_first();
         } else if matches!(before, [.., a, b] if b == "use" && (a == "pub" || a == ")")) {
-            read_paths(&mut rest, Names::new(), &mut file.exports);
+            read_paths(&mut rest, ModulePath::new(), &mut file.exports);
         } else {
-            read_paths(&mut rest, Names::new(), &mut file.imports);
+            read_paths(&mut rest, ModulePath::new(), &mut file.imports);
         }
     }
     file
 }
 
-struct Crate(BTreeMap<Names, File>);
+struct Crate(BTreeMap<ModulePath, File>);
 
 impl Crate {
     fn read() -> Crate {
@@ -100,7 +100,7 @@ impl Crate {
         for path in files("src", "rs") {
             let within = path.strip_prefix(Path::new(ROOT).join("src")).unwrap();
             let name = within.with_extension("").to_string_lossy().into_owned();
-            let names: Names = name.split('/').map(String::from).collect();
+            let names: ModulePath = name.split('/').map(String::from).collect();
             let file = read_file(&std::fs::read_to_string(&path).unwrap());
             match names.last().unwrap().as_str() {
                 "tests" | "lib" | "main" => None,
@@ -112,48 +112,49 @@ impl Crate {
     }
 
     /// The file that defines what `path` names in `module`, if it is of this crate.
-    fn home(&self, module: &Names, path: &[String]) -> Option<&Names> {
+    fn defining_module(&self, module: &ModulePath, path: &[String]) -> Option<&ModulePath> {
         let child = [&module[..], path.first().cloned().as_slice()].concat();
         match path.first()?.as_str() {
-            "crate" => self.within(&Names::new(), &path[1..]),
-            "super" => self.within(module, path),
-            _ if self.0.contains_key(&child) => self.within(module, path),
+            "crate" => self.resolve_in(&ModulePath::new(), &path[1..]),
+            "super" => self.resolve_in(module, path),
+            _ if self.0.contains_key(&child) => self.resolve_in(module, path),
             _ => None,
         }
     }
 
-    fn within(&self, module: &Names, path: &[String]) -> Option<&Names> {
+    fn resolve_in(&self, module: &ModulePath, path: &[String]) -> Option<&ModulePath> {
         let Some((first, rest)) = path.split_first() else {
             return Some(self.0.get_key_value(module)?.0);
         };
         if first == "super" {
-            return self.within(&module[..module.len() - 1].to_vec(), rest);
+            return self.resolve_in(&module[..module.len() - 1].to_vec(), rest);
         }
         let child = [&module[..], std::slice::from_ref(first)].concat();
         if self.0.contains_key(&child) {
-            return self.within(&child, rest);
+            return self.resolve_in(&child, rest);
         }
         let (name, file) = self.0.get_key_value(module)?;
         // A private import from a child is passed on to its siblings.
-        let is_of_child = |path: &&Names| self.0.contains_key(&[&module[..], &path[..1]].concat());
+        let is_of_child =
+            |path: &&ModulePath| self.0.contains_key(&[&module[..], &path[..1]].concat());
         let mut passed_on = file
             .exports
             .iter()
             .chain(file.imports.iter().filter(is_of_child));
         match passed_on.find(|known| known.len() > 1 && known.last() == Some(first)) {
-            Some(origin) => self.home(module, origin).or(Some(name)),
+            Some(origin) => self.defining_module(module, origin).or(Some(name)),
             None => Some(name),
         }
     }
 
     /// Each file with a file that it imports.
-    fn imports(&self) -> Vec<(&Names, &Names)> {
+    fn imports(&self) -> Vec<(&ModulePath, &ModulePath)> {
         let mut imports = Vec::new();
         for (module, file) in &self.0 {
             let homes = file
                 .imports
                 .iter()
-                .filter_map(|path| self.home(module, path));
+                .filter_map(|path| self.defining_module(module, path));
             imports.extend(
                 homes
                     .filter(|&home| home != module)
@@ -167,8 +168,9 @@ impl Crate {
 
 #[test]
 fn a_module_imports_only_from_the_rows_above_it() {
-    let row = |module: &Names| {
-        ROWS.iter()
+    let row = |module: &ModulePath| {
+        LAYERS
+            .iter()
             .position(|row| row.contains(&&*module[0]))
             .unwrap()
     };

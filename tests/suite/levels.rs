@@ -14,7 +14,7 @@ const LEVELS: [&str; 7] = [
     "serializable",
 ];
 
-fn allowing(threads: &str) -> Vec<&'static str> {
+fn levels_that_allow(threads: &str) -> Vec<&'static str> {
     let test = format!("EXEC t\n{threads}");
     let is_allowed = |name: &&str| {
         in_every_way(&test, &Model::builtin(name).unwrap(), &Options::new()).verdict()
@@ -78,23 +78,23 @@ fn the_item_anomalies_of_hermitage() {
 
 #[test]
 fn a_plain_access_is_a_transaction_of_its_session() {
-    assert_eq!(allowing("Thread 1: Wx1 Rx0"), ["read-committed"]);
+    assert_eq!(levels_that_allow("Thread 1: Wx1 Rx0"), ["read-committed"]);
     assert_eq!(
-        allowing("Thread 1: Wx1 Wy1\nThread 2: Ry1 Rx0"),
+        levels_that_allow("Thread 1: Wx1 Wy1\nThread 2: Ry1 Rx0"),
         LEVELS[..2]
     );
-    assert!(allowing("Thread 1: Rx0 rmw Wx1\nThread 2: Rx0 rmw Wx2").is_empty());
+    assert!(levels_that_allow("Thread 1: Rx0 rmw Wx1\nThread 2: Rx0 rmw Wx2").is_empty());
 }
 
 #[test]
 fn a_nested_transaction_is_part_of_the_outermost() {
     assert_eq!(
-        allowing("Thread 1: < < Wx1 > < Wy1 > >\nThread 2: Rx1 Ry0"),
+        levels_that_allow("Thread 1: < < Wx1 > < Wy1 > >\nThread 2: Rx1 Ry0"),
         LEVELS[..2]
     );
-    assert!(allowing("Thread 1: < < Wx1 > Wx2 >\nThread 2: Rx1").is_empty());
+    assert!(levels_that_allow("Thread 1: < < Wx1 > Wx2 >\nThread 2: Rx1").is_empty());
     assert_eq!(
-        allowing("Thread 1: < Wx1 < Wx2 abort> Rx1 >\nThread 2: Rx1"),
+        levels_that_allow("Thread 1: < Wx1 < Wx2 abort> Rx1 >\nThread 2: Rx1"),
         LEVELS
     );
 }
@@ -102,11 +102,11 @@ fn a_nested_transaction_is_part_of_the_outermost() {
 #[test]
 fn an_aborted_transaction_is_promised_only_its_own_writes() {
     assert_eq!(
-        allowing("Thread 1: < Wx1 Wy1 >\nThread 2: < Rx1 Ry0 abort>"),
+        levels_that_allow("Thread 1: < Wx1 Wy1 >\nThread 2: < Rx1 Ry0 abort>"),
         LEVELS
     );
-    assert!(allowing("Thread 1: < Wx1 Rx0 abort>").is_empty());
-    assert!(allowing("Thread 1: < Wx1 Rx2 abort>\nThread 2: Wx2").is_empty());
+    assert!(levels_that_allow("Thread 1: < Wx1 Rx0 abort>").is_empty());
+    assert!(levels_that_allow("Thread 1: < Wx1 Rx2 abort>\nThread 2: Wx2").is_empty());
 }
 
 #[test]

@@ -7,11 +7,13 @@ use std::path::Path;
 
 use crate::support::{Folder, ROOT, files};
 
-fn fits(shown: &[&str], printed: &[&str]) -> bool {
+fn matches_output(shown: &[&str], printed: &[&str]) -> bool {
     match shown.split_first() {
         None => printed.iter().all(|line| line.is_empty()),
-        Some((&"...", rest)) => (0..=printed.len()).any(|skipped| fits(rest, &printed[skipped..])),
-        Some((line, rest)) => printed.first() == Some(line) && fits(rest, &printed[1..]),
+        Some((&"...", rest)) => {
+            (0..=printed.len()).any(|skipped| matches_output(rest, &printed[skipped..]))
+        }
+        Some((line, rest)) => printed.first() == Some(line) && matches_output(rest, &printed[1..]),
     }
 }
 
@@ -46,7 +48,7 @@ fn every_command_prints_what_is_shown() {
                 let lines: Vec<&str> = run.trim_end().lines().collect();
                 let ran = folder.shell(&format!("{} 2>&1", lines[0]), "");
                 assert!(
-                    fits(&lines[1..], &ran.out.lines().collect::<Vec<_>>()),
+                    matches_output(&lines[1..], &ran.out.lines().collect::<Vec<_>>()),
                     "{page:?}\n$ {}\n{ran}",
                     lines[0]
                 );

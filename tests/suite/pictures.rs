@@ -5,7 +5,7 @@ use crate::support::Folder;
 const SB: &str = "EXEC sb\nThread 1: Wx1 mfence Ry0\nThread 2: Wy1 mfence Rx0\n";
 const RACY: &str = "C racy\n{ }\nP0(int *d) { *d = 1; }\nP1(int *d) { assert(*d < 2); }";
 
-fn drawn(file: &str, text: &str, options: &str) -> String {
+fn draw_output(file: &str, text: &str, options: &str) -> String {
     let ran = Folder::bare()
         .with(file, text)
         .run(&format!("draw {file} {options}"));
@@ -47,7 +47,7 @@ fn a_picture_has_the_headline_of_run() {
         let explained = folder.run(&format!("explain t.litmus {options}")).out;
         assert_eq!(explained.lines().next(), Some(headline));
         if text != universal {
-            let svg = drawn("t.litmus", text, options);
+            let svg = draw_output("t.litmus", text, options);
             assert!(svg.contains(&format!("<title>{headline}</title>")), "{svg}");
         }
     }
@@ -64,7 +64,7 @@ fn a_matrix_shows_a_race() {
 
 #[test]
 fn a_witness_shows_its_final_state() {
-    let svg = drawn(
+    let svg = draw_output(
         "t.litmus",
         "TM t\nP0 { *x = 1; }\nP1 { r = *x; }\nexists (1:r=1)",
         "",
@@ -75,7 +75,7 @@ fn a_witness_shows_its_final_state() {
     );
 }
 
-fn arrows(svg: &str) -> Vec<&str> {
+fn arrow_titles(svg: &str) -> Vec<&str> {
     let titles = svg
         .lines()
         .filter(|line| line.starts_with("<g class=\"arrow\""));
@@ -86,22 +86,22 @@ fn arrows(svg: &str) -> Vec<&str> {
 
 #[test]
 fn a_timeline_draws_the_source_that_the_ruling_found() {
-    let svg = drawn("h", "w1(x,1) c1 w2(x,1) a2 r3(x,1) c3", "");
+    let svg = draw_output("h", "w1(x,1) c1 w2(x,1) a2 r3(x,1) c3", "");
     assert!(svg.contains("yes by every criterion"));
-    assert_eq!(arrows(&svg), ["w1(x,1) -wr-&gt; r3(x,1)"]);
-    let initial = drawn("h", "w1(x,0) a1 r2(x,0) c2", "");
-    assert_eq!(arrows(&initial), [""; 0]);
+    assert_eq!(arrow_titles(&svg), ["w1(x,1) -wr-&gt; r3(x,1)"]);
+    let initial = draw_output("h", "w1(x,0) a1 r2(x,0) c2", "");
+    assert_eq!(arrow_titles(&initial), [""; 0]);
 }
 
 #[test]
 fn a_criterion_of_a_model_draws_its_cycle() {
     for criterion in ["model-opaque", "model-undoable"] {
-        let svg = drawn(
+        let svg = draw_output(
             "h",
             "r1(x,0) r2(y,0) w1(y,1) w2(x,1) c1 c2",
             &format!("-c {criterion}"),
         );
-        let cycle = arrows(&svg).join("\n");
+        let cycle = arrow_titles(&svg).join("\n");
         assert!(svg.matches("stressed").count() >= 2, "{svg}");
         assert!(
             cycle.contains("r1(x,0)") || cycle.contains("w1(y,1)"),
@@ -120,13 +120,13 @@ fn of_a_long_history_only_the_transactions_at_fault_are_drawn() {
         .map(|n| format!("r{n}(z,{}) w{n}(z,{}) c{n} ", n - 3, n - 2))
         .collect();
     let history = format!("r1(x,0) r2(y,0) {filler} w1(y,1) w2(x,1) c1 c2");
-    let svg = drawn("h", &history, "-c serializability");
+    let svg = draw_output("h", &history, "-c serializability");
     assert!(svg.contains("2 of the 199"), "{svg}");
     assert_eq!(svg.matches("class=\"word\"").count(), 6);
 }
 
 #[test]
 fn a_live_transaction_shows_as_live() {
-    let svg = drawn("t.litmus", "EXEC t\nThread 1: < Wx1\nThread 2: Rx1", "");
+    let svg = draw_output("t.litmus", "EXEC t\nThread 1: < Wx1\nThread 2: Rx1", "");
     assert!(svg.contains(">live (as if committed)<"), "{svg}");
 }

@@ -1,11 +1,11 @@
 //! Runs whose reader has gone, and files that are open descriptors.
 
-use crate::support::{Folder, Ran};
+use crate::support::{Folder, RunOutput};
 
 const SB: &str = "litmus/classic/x86/SB.litmus";
 
 /// Runs the program once the reader of its standard output has gone. Its status ends `err`.
-fn unread(folder: &Folder, arguments: &str) -> Ran {
+fn run_with_closed_stdout(folder: &Folder, arguments: &str) -> RunOutput {
     let writer = format!("(cat closed; liftmus {arguments}; echo $? >&2)");
     let line = format!("mkfifo closed; {writer} | (exec <&-; : >closed); rm closed");
     folder.shell(&line, "")
@@ -26,7 +26,11 @@ fn a_closed_pipe_changes_no_exit_status() {
         ("explain wrong.litmus -m sc".into(), "1\n"),
         ("stm check tl2-broken -p abort-consistency".into(), "1\n"),
     ] {
-        assert_eq!(unread(&folder, &arguments).err, status, "{arguments}");
+        assert_eq!(
+            run_with_closed_stdout(&folder, &arguments).err,
+            status,
+            "{arguments}"
+        );
     }
 }
 
@@ -53,7 +57,11 @@ fn files_are_written_though_the_reader_has_gone() {
             "digraph",
         ),
     ] {
-        assert_eq!(unread(&folder, &arguments).err, "0\n", "{arguments}");
+        assert_eq!(
+            run_with_closed_stdout(&folder, &arguments).err,
+            "0\n",
+            "{arguments}"
+        );
         assert!(folder.read(file).contains(content), "{arguments}");
     }
 }

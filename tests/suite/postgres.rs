@@ -37,12 +37,12 @@ impl Connection {
             process,
         };
         // One thread drives all connections, so a statement that would wait has to fail.
-        connection.ask("set lock_timeout = 1").unwrap();
+        connection.query("set lock_timeout = 1").unwrap();
         connection
     }
 
     /// What the statement prints, unless it fails.
-    fn ask(&mut self, statement: &str) -> Option<String> {
+    fn query(&mut self, statement: &str) -> Option<String> {
         writeln!(self.input, "{statement};\n\\echo failed :ERROR").unwrap();
         let mut printed = String::new();
         loop {
@@ -88,14 +88,14 @@ fn schedules() -> impl Strategy<Value = Vec<(usize, Step)>> {
 
 /// What was seen, as an execution and as a history.
 #[derive(Default)]
-struct Record {
+struct ObservedRun {
     threads: [String; 3],
     history: String,
     running: [Option<usize>; 3],
 }
 
-impl Record {
-    fn take(
+impl ObservedRun {
+    fn take_step(
         &mut self,
         connection: &mut Connection,
         level: &str,
@@ -108,7 +108,7 @@ impl Record {
                 return;
             }
             connection
-                .ask(&format!("begin isolation level {level}"))
+                .query(&format!("begin isolation level {level}"))
                 .unwrap();
             self.threads[session] += " <";
             self.history += &format!("\nprocess p{session}: {time}\n");
@@ -116,15 +116,15 @@ impl Record {
         let txn = *self.running[session].get_or_insert(time);
         let words = match step {
             Step::Read(key) => connection
-                .ask(&format!("select value from cells where key = '{key}'"))
+                .query(&format!("select value from cells where key = '{key}'"))
                 .map(|value| (format!(" R{key}{value}"), format!(" r{txn}({key},{value})"))),
             Step::Write(key) => connection
-                .ask(&format!(
+                .query(&format!(
                     "update cells set value = {time} where key = '{key}'"
                 ))
                 .map(|_| (format!(" W{key}{time}"), format!(" w{txn}({key},{time})"))),
             Step::Commit => connection
-                .ask("commit")
+                .query("commit")
                 .map(|_| (" >".into(), format!(" c{txn}"))),
             Step::Rollback => None,
         };
@@ -132,7 +132,7 @@ impl Record {
             self.running[session] = None;
         }
         let (access, event) = words.unwrap_or_else(|| {
-            connection.ask("rollback").unwrap();
+            connection.query("rollback").unwrap();
             (" abort>".into(), format!(" a{txn}"))
         });
         self.threads[session] += &access;
@@ -146,17 +146,17 @@ fn observe(
     level: &str,
     schedule: Vec<(usize, Step)>,
 ) -> (String, String) {
-    connections[0].ask("update cells set value = 0").unwrap();
-    let mut record = Record::default();
+    connections[0].query("update cells set value = 0").unwrap();
+    let mut record = ObservedRun::default();
     let commits = (0..3).map(|session| (session, Step::Commit));
     for ((session, step), time) in schedule.into_iter().chain(commits).zip(1..) {
-        record.take(&mut connections[session], level, session, step, time);
+        record.take_step(&mut connections[session], level, session, step, time);
     }
     let mut execution = String::from("EXEC seen\n");
     for (thread, number) in record.threads.iter().zip(1..) {
         execution += &format!("Thread {number}:{thread}\n");
     }
-    let values = connections[0].ask("select string_agg(key || '=' || value, ' ') from cells");
+    let values = connections[0].query("select string_agg(key || '=' || value, ' ') from cells");
     (
         format!("{execution}final {}\n", values.unwrap()),
         format!("HISTORY seen{}", record.history),
@@ -168,10 +168,10 @@ fn observe(
 fn no_outcome_of_postgres_is_forbidden_at_its_level() {
     let mut connections = [(); 3].map(|()| Connection::open());
     connections[0]
-        .ask("create table cells (key text primary key, value int)")
+        .query("create table cells (key text primary key, value int)")
         .unwrap();
     connections[0]
-        .ask("insert into cells values ('x', 0), ('y', 0)")
+        .query("insert into cells values ('x', 0), ('y', 0)")
         .unwrap();
     for (level, name, criterion, stronger) in [
         (

@@ -5,7 +5,7 @@ use liftmus::{Model, Options, Verdict};
 use crate::support::{Folder, allows, in_every_way, under_sc};
 
 /// The final states of a program, which must be exact and without warnings.
-fn only_state(program: &str) -> String {
+fn exact_final_states(program: &str) -> String {
     let model = Model::builtin("sc").unwrap();
     let text = format!("TM t\n{program}");
     let checked = in_every_way(&text, &model, &Options::new());
@@ -70,7 +70,7 @@ fn what_each_construct_computes() {
             "0:assert=28;",
         ),
     ] {
-        assert_eq!(only_state(program), state, "{program}");
+        assert_eq!(exact_final_states(program), state, "{program}");
     }
 }
 
@@ -81,7 +81,7 @@ fn a_loop_up_to_what_the_paths_have_counted_needs_no_bound() {
         "P0 {{ *x = 1; }} P1 {{ {counting} for (i = 0; i < n; i += 1) {{ *y += 2; }} }} locations [y;]"
     );
     assert_eq!(
-        only_state(&program),
+        exact_final_states(&program),
         "[y]=0; / [y]=2; / [y]=4; / [y]=6; / [y]=8;"
     );
 }

@@ -7,7 +7,7 @@ use liftmus::{Model, Options, Test, Verdict, run};
 use crate::support::{Folder, allows, files, in_every_way, outcome};
 
 /// It raises a flag wherever a path through registers and a built-in dependency disagree.
-const TRACED: &str = r"
+const REGISTER_PATH_MODEL: &str = r"
 let latest = [Wreg] ; (po-loc \ (po-loc ; [Wreg] ; po-loc)) ; [Rreg]
 let flow = (rf-reg | iico_data ; [~M])*
 let picking = (rf-reg | (iico_data | iico_ctrl) ; [~M])*
@@ -25,18 +25,18 @@ flag ~empty apart(differ(branches(picking), pick-ctrl ; [M | F])) as picked-bran
 acyclic po-loc ; [M] | rf | co | fr
 ";
 
-const SELECTING: &str = "AArch64 t\n{ 0:X1=x; 0:X2=y; 0:X8=z; 1:X1=x; 1:X5=1; }\n P0 | P1 ;\n\
+const CONDITIONAL_SELECT_TEST: &str = "AArch64 t\n{ 0:X1=x; 0:X2=y; 0:X8=z; 1:X1=x; 1:X5=1; }\n P0 | P1 ;\n\
     LDR W0,[X1] | STR W5,[X1] ;\n CMP W0,#1 | ;\n CSEL X3,X2,X8,EQ | ;\n STR X3,[X3] | ;\n CAS W4,W0,[X2] | ;\n\
     LDR W6,[X1],#4 | ;\n CBZ W4,1f | ;\n MOV W0,#2 | ;\n 1: STR W0,[X8] | ;\nexists (0:X0=1)";
 
 #[test]
 fn paths_through_registers_are_the_built_in_dependencies() {
-    let model = Model::parse("traced", TRACED).unwrap();
+    let model = Model::parse("traced", REGISTER_PATH_MODEL).unwrap();
     let texts = files("litmus/classic", "litmus")
         .into_iter()
         .map(|file| std::fs::read_to_string(file).unwrap());
     let others = [
-        SELECTING,
+        CONDITIONAL_SELECT_TEST,
         "EXEC t\nThread 1: Rx0 addr Ry0 ctrl Wz1 Rz1 data Wx1",
     ]
     .map(String::from);
@@ -52,10 +52,10 @@ fn paths_through_registers_are_the_built_in_dependencies() {
     // The flags can be raised: this one is, once a select counts as plain data.
     let careless = Model::parse(
         "careless",
-        &TRACED.replace("into(flow, ADDR", "into(picking, ADDR"),
+        &REGISTER_PATH_MODEL.replace("into(flow, ADDR", "into(picking, ADDR"),
     )
     .unwrap();
-    let flags: BTreeSet<String> = in_every_way(SELECTING, &careless, &Options::new())
+    let flags: BTreeSet<String> = in_every_way(CONDITIONAL_SELECT_TEST, &careless, &Options::new())
         .flags()
         .map(Into::into)
         .collect();

@@ -2,11 +2,11 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use crate::support::{Folder, ROOT, Ran};
+use crate::support::{Folder, ROOT, RunOutput};
 
 /// The machine has no package manager. Its Z3 is new enough or too old, and its compiler has
 /// `<format>` or not.
-fn with_z3(has_new_z3: bool, has_format: bool, command: &str) -> Ran {
+fn with_z3(has_new_z3: bool, has_format: bool, command: &str) -> RunOutput {
     let tools = [
         ("cargo", "echo \"$@\"".to_owned()),
         ("cmake", "true".to_owned()),

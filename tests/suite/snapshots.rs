@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use liftmus::{Model, Options};
 
-use crate::support::{Folder, Ran, files, states};
+use crate::support::{Folder, RunOutput, files, states};
 
 #[test]
 fn deleting_a_term_lists_exactly_the_tests_that_change() {
@@ -186,7 +186,7 @@ fn project() -> Folder {
 }
 
 /// Runs `snapshot` in the folder `from`, where `$TOP` is the scratch folder.
-fn snapshot_from(folder: &Folder, from: &str, arguments: &str) -> Ran {
+fn snapshot_from(folder: &Folder, from: &str, arguments: &str) -> RunOutput {
     folder.shell(
         &format!("TOP=$PWD; cd {from} && liftmus snapshot {arguments}"),
         "",
@@ -194,7 +194,7 @@ fn snapshot_from(folder: &Folder, from: &str, arguments: &str) -> Ran {
 }
 
 /// Each folder to run in, with the way from there to the project.
-const WAYS: [(&str, &str); 6] = [
+const PATHS_TO_PROJECT: [(&str, &str); 6] = [
     ("project", "."),
     ("project/tests/more", "../.."),
     (".", "project"),
@@ -205,7 +205,7 @@ const WAYS: [(&str, &str); 6] = [
 
 #[test]
 fn the_same_file_and_the_same_tests_are_found_from_every_folder() {
-    for (recorded_in, way) in &WAYS[..5] {
+    for (recorded_in, way) in &PATHS_TO_PROJECT[..5] {
         for file in ["", "-f WAY/s", "-f WAY/build/s"] {
             let folder = project();
             let arguments =
@@ -213,7 +213,7 @@ fn the_same_file_and_the_same_tests_are_found_from_every_folder() {
             let recorded = snapshot_from(&folder, recorded_in, &arguments(way));
             assert!(recorded.out.starts_with("Recorded 2 tests"), "{recorded}");
             let folder = folder.with("project/models/my.cat", "acyclic po");
-            for (from, way) in WAYS {
+            for (from, way) in PATHS_TO_PROJECT {
                 let ran = snapshot_from(&folder, from, &arguments(way));
                 let case = format!("{recorded_in} {from} {file}: {ran}");
                 assert_eq!(ran.out.matches("forbidden -> allowed").count(), 2, "{case}");
@@ -277,7 +277,7 @@ fn a_file_with_paths_from_the_folder_of_its_recording_agrees_from_every_folder()
         } else {
             String::new()
         };
-        for (from, way) in WAYS {
+        for (from, way) in PATHS_TO_PROJECT {
             let arguments = format!("-m {way}/models/my.cat {way}/tests --accept {option}");
             let ran = snapshot_from(&folder, from, &arguments);
             assert!(

@@ -9,7 +9,7 @@ fn coherence() -> Model {
 }
 
 /// The verdict, and whether it comes with the warning of thin air.
-fn judge(program: &str) -> (Verdict, bool) {
+fn verdict_and_thin_air_warning(program: &str) -> (Verdict, bool) {
     let outcome = in_every_way(&format!("TM t\n{program}"), &coherence(), &Options::new());
     (
         outcome.verdict(),
@@ -19,7 +19,7 @@ fn judge(program: &str) -> (Verdict, bool) {
     )
 }
 
-const ECHO: &str = "P1 { *x = *y; }";
+const COPY_Y_TO_X: &str = "P1 { *x = *y; }";
 
 #[test]
 fn a_value_cannot_found_itself_whatever_asks_for_it() {
@@ -31,7 +31,7 @@ fn a_value_cannot_found_itself_whatever_asks_for_it() {
         "*y = (r == 1); if (r == 1) { *z = 1; } } exists (z=1)",
     ] {
         assert_eq!(
-            judge(&format!("{ECHO} P0 {{ r = *x; {rest}")).0,
+            verdict_and_thin_air_warning(&format!("{COPY_Y_TO_X} P0 {{ r = *x; {rest}")).0,
             Verdict::Forbidden,
             "{rest}"
         );
@@ -42,15 +42,20 @@ fn a_value_cannot_found_itself_whatever_asks_for_it() {
 fn thin_air_is_mentioned_where_a_candidate_has_it() {
     for write in ["r", "2 * r + 1", "r + 1", "r == 1"] {
         assert!(
-            judge(&format!(
-                "{ECHO} P0 {{ r = *x; *y = {write}; }} exists (0:r=0)"
+            verdict_and_thin_air_warning(&format!(
+                "{COPY_Y_TO_X} P0 {{ r = *x; *y = {write}; }} exists (0:r=0)"
             ))
             .1,
             "{write}"
         );
     }
-    assert!(!judge(&format!("{ECHO} P0 {{ r = *x; *y = 1; }} exists (0:r=1)")).1);
-    assert!(!judge("P0 { *x += 1; } P1 { *x += 1; } exists (x=2)").1);
+    assert!(
+        !verdict_and_thin_air_warning(&format!(
+            "{COPY_Y_TO_X} P0 {{ r = *x; *y = 1; }} exists (0:r=1)"
+        ))
+        .1
+    );
+    assert!(!verdict_and_thin_air_warning("P0 { *x += 1; } P1 { *x += 1; } exists (x=2)").1);
 }
 
 #[test]
@@ -62,7 +67,10 @@ fn a_branch_or_a_zero_founds_a_value() {
         "*y = (r & *z) + 1;",
     ] {
         assert_eq!(
-            judge(&format!("{ECHO} P0 {{ r = *x; {write} }} exists (0:r=1)")).0,
+            verdict_and_thin_air_warning(&format!(
+                "{COPY_Y_TO_X} P0 {{ r = *x; {write} }} exists (0:r=1)"
+            ))
+            .0,
             Verdict::Allowed,
             "{write}"
         );

@@ -141,7 +141,7 @@ fn an_implementation_that_hangs_or_never_commits_does_not_pass_in_silence() {
 }
 
 /// The lines of the safeguards that can go.
-fn needless(text: &str, arguments: &str) -> Vec<String> {
+fn needless_safeguard_lines(text: &str, arguments: &str) -> Vec<String> {
     let row = verify(text, &format!("--fences {arguments}"));
     let all = row["fences"].as_array().unwrap().iter();
     let line = |one: &Value| {
@@ -158,14 +158,14 @@ fn needless(text: &str, arguments: &str) -> Vec<String> {
 fn no_shipped_safeguard_is_needless_under_every_model() {
     for implementation in ["lock", "tml"] {
         assert_eq!(
-            needless(&source(implementation), "-m ppc --accesses 2"),
+            needless_safeguard_lines(&source(implementation), "-m ppc --accesses 2"),
             [""; 0]
         );
     }
     // The rest need clients that take too long to reach here.
     let tl2 = source("tl2");
     assert_eq!(
-        needless(&tl2, "-m ppc --accesses 3"),
+        needless_safeguard_lines(&tl2, "-m ppc --accesses 3"),
         ["finish = fetch_add_acq_rel(clock, 2) + 2;"]
     );
     let test = "TM t\nP0 { atomic A { *x = 1; r = *y; } }\nP1 { atomic B { *x = 2; *y = 3; } }\n\
@@ -175,7 +175,7 @@ fn no_shipped_safeguard_is_needless_under_every_model() {
     let norec = source("norec");
     let in_validate = "if (load_acquire(read_from[i]) != read_value[i]) { abort; }";
     assert_eq!(
-        needless(&norec, "-m ppc --accesses 3"),
+        needless_safeguard_lines(&norec, "-m ppc --accesses 3"),
         [in_validate, "value = load_acquire(p);"]
     );
     let test = "TM t\nP0 { atomic A { r = *x; s = *x; } }\nP1 { atomic { *y = 1; } atomic B { *x = 2; } }\nexists (committed(B) /\\ 0:r=0 /\\ 0:s=2)\n";

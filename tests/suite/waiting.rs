@@ -4,7 +4,7 @@ use liftmus::{Model, Options, Outcome, Verdict};
 
 use crate::support::{Folder, in_every_way, under_sc};
 
-fn under(model: &str, text: &str) -> Outcome {
+fn outcome_under(model: &str, text: &str) -> Outcome {
     in_every_way(text, &Model::builtin(model).unwrap(), &Options::new())
 }
 
@@ -28,7 +28,7 @@ fn a_loop_that_only_waits_gives_an_exact_verdict_in_every_notation() {
             "PPC t\n{ 0:r2=x; 1:r2=x; }\n P0 | P1 ;\n li r1,1 | L: lwarx r1,r0,r2 ;\n stw r1,0(r2) | cmpwi r1,0 ;\n | beq L ;\n | stwcx. r1,r0,r2 ;\n | bne L ;\nexists (1:r1=0)",
         ),
     ] {
-        let outcome = under(model, text);
+        let outcome = outcome_under(model, text);
         assert_eq!(outcome.verdict(), Verdict::Forbidden, "{text}");
         assert!(
             !outcome.is_bounded() && outcome.warnings().count() == 0,
@@ -96,8 +96,8 @@ fn a_thread_hangs_only_on_the_last_write() {
 fn a_lost_wake_up_needs_relaxed_memory() {
     let text = "TM t\nP0 { *work = 1; if (*asleep) { *bell = 1; } }\n\
                 P1 { *asleep = 1; if (!*work) { while (!*bell) { } } }\nexists (hangs(1))";
-    assert_eq!(under("sc", text).verdict(), Verdict::Forbidden);
-    assert_eq!(under("tso", text).verdict(), Verdict::Allowed);
+    assert_eq!(outcome_under("sc", text).verdict(), Verdict::Forbidden);
+    assert_eq!(outcome_under("tso", text).verdict(), Verdict::Allowed);
 }
 
 #[test]
@@ -145,5 +145,5 @@ fn a_lap_that_leaves_its_critical_section_of_rcu_is_not_skipped() {
                 int b = READ_ONCE(*y); rcu_read_unlock(); }\n\
                 P1(int *x, int *y, int *go) { WRITE_ONCE(*x, 1); synchronize_rcu(); synchronize_rcu();\n\
                 WRITE_ONCE(*y, 1); WRITE_ONCE(*go, 1); }\nexists (0:a=0 /\\ 0:b=1)";
-    assert_eq!(under("lkmm", test).verdict(), Verdict::Allowed);
+    assert_eq!(outcome_under("lkmm", test).verdict(), Verdict::Allowed);
 }

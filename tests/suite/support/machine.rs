@@ -15,7 +15,7 @@ const FIRST_IDENTIFIER: u64 = 1000;
 /// How far an event, or a value that was read by one, is rolled back. Nothing may flow from more to
 /// less.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-enum Doom {
+enum Rollback {
     #[default]
     None,
     Aborted,
@@ -25,7 +25,7 @@ enum Doom {
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 struct Value {
     number: u64,
-    doom: Doom,
+    rollback: Rollback,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -64,8 +64,8 @@ enum Task<'p> {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Kept {
-    guardian: usize,
+struct SavedRegister {
+    saved_by: usize,
     register: usize,
     before: Value,
 }
@@ -75,10 +75,10 @@ struct Thread<'p> {
     /// The next is the last.
     tasks: Vec<Task<'p>>,
     registers: [Value; REGISTERS.len()],
-    kept: Vec<Kept>,
+    saved: Vec<SavedRegister>,
     known_aborts: BTreeSet<usize>,
     /// The worst that a branch has depended on.
-    control: Doom,
+    control: Rollback,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -105,9 +105,9 @@ pub fn final_states(program: &Program) -> Option<BTreeSet<String>> {
     let mut states = BTreeSet::new();
     while let Some(mut machine) = pending.pop() {
         if machine.threads.iter().all(|thread| thread.tasks.is_empty())
-            && machine.bears_out_the_guesses()
+            && machine.confirms_guessed_fates()
         {
-            states.insert(machine.finish());
+            states.insert(machine.final_state());
         }
         if machine.is_unsure {
             return None;
@@ -123,7 +123,7 @@ impl<'p> Thread<'p> {
         self.tasks.extend(block.iter().rev().map(Task::Run));
     }
 
-    fn current(&self) -> Option<usize> {
+    fn current_transaction(&self) -> Option<usize> {
         self.tasks.iter().rev().find_map(|task| match task {
             Task::End { transaction, .. } => Some(*transaction),
             Task::Run(_) => None,
@@ -131,16 +131,16 @@ impl<'p> Thread<'p> {
     }
 
     /// Ends the hold of the guardians that `is_meant` picks, and restores their registers.
-    fn restore(&mut self, is_meant: impl Fn(usize) -> bool) {
-        for kept in self
-            .kept
+    fn restore(&mut self, is_selected: impl Fn(usize) -> bool) {
+        for saved in self
+            .saved
             .iter()
             .rev()
-            .filter(|kept| is_meant(kept.guardian))
+            .filter(|saved| is_selected(saved.saved_by))
         {
-            self.registers[kept.register] = kept.before;
+            self.registers[saved.register] = saved.before;
         }
-        self.kept.retain(|kept| !is_meant(kept.guardian));
+        self.saved.retain(|saved| !is_selected(saved.saved_by));
     }
 }
 
@@ -176,20 +176,21 @@ impl<'p> Machine<'p> {
         std::iter::successors(first, |&name| self.transaction(name).parent).collect()
     }
 
-    fn scope(&self, transaction: Option<usize>) -> Option<usize> {
+    fn aborting_scope(&self, transaction: Option<usize>) -> Option<usize> {
         self.ancestry(transaction)
             .into_iter()
             .find(|&name| self.aborts >> name & 1 == 1)
     }
 
-    fn doom(&self, transaction: Option<usize>) -> Doom {
+    fn rollback_of(&self, transaction: Option<usize>) -> Rollback {
         let is_undone = |name| {
-            self.transaction(name).kind == Kind::Undoable && self.scope(Some(name)).is_some()
+            self.transaction(name).kind == Kind::Undoable
+                && self.aborting_scope(Some(name)).is_some()
         };
-        match self.scope(transaction) {
-            None => Doom::None,
-            Some(_) if self.ancestry(transaction).into_iter().any(is_undone) => Doom::Undone,
-            Some(_) => Doom::Aborted,
+        match self.aborting_scope(transaction) {
+            None => Rollback::None,
+            Some(_) if self.ancestry(transaction).into_iter().any(is_undone) => Rollback::Undone,
+            Some(_) => Rollback::Aborted,
         }
     }
 
@@ -197,12 +198,12 @@ impl<'p> Machine<'p> {
     fn steps(&self, thread: usize) -> Vec<Self> {
         let own = &self.threads[thread];
         let mut successors = Vec::new();
-        if let Some(current) = own.current() {
+        if let Some(current) = own.current_transaction() {
             let knows = self
                 .ancestry(Some(current))
                 .iter()
                 .any(|name| own.known_aborts.contains(name));
-            if knows || self.scope(Some(current)) == Some(current) {
+            if knows || self.aborting_scope(Some(current)) == Some(current) {
                 successors.push(self.clone().leave_aborted(thread));
             }
             if knows {
@@ -236,7 +237,7 @@ impl<'p> Machine<'p> {
             }
         };
         let mut own = self.threads[thread].clone();
-        own.restore(|guardian| self.ancestry(Some(guardian)).contains(&aborted));
+        own.restore(|saved_by| self.ancestry(Some(saved_by)).contains(&aborted));
         own.known_aborts.insert(aborted);
         own.schedule(otherwise);
         self.threads[thread] = own;
@@ -249,21 +250,21 @@ impl<'p> Machine<'p> {
             .committers
             .insert(thread);
         self.threads[thread]
-            .kept
-            .retain(|kept| kept.guardian != transaction);
+            .saved
+            .retain(|saved| saved.saved_by != transaction);
         self.threads[thread].schedule(then);
-        (self.scope(Some(transaction)) != Some(transaction)).then_some(self)
+        (self.aborting_scope(Some(transaction)) != Some(transaction)).then_some(self)
     }
 
     fn run(mut self, thread: usize, statement: &'p Statement) -> Option<Self> {
-        let current = self.threads[thread].current();
+        let current = self.threads[thread].current_transaction();
         match statement {
             Statement::Set { register, value } => self.assign(
                 thread,
                 *register,
                 Value {
                     number: *value,
-                    doom: Doom::None,
+                    rollback: Rollback::None,
                 },
             )?,
             Statement::Store {
@@ -274,18 +275,18 @@ impl<'p> Machine<'p> {
                 let value = register.map_or(Some(Value::default()), |register| {
                     self.read(thread, register)
                 })?;
-                if self.access(thread, value.doom)? != Doom::Undone {
+                if self.access(thread, value.rollback)? != Rollback::Undone {
                     self.writes.push(Write {
                         location: *location,
                         number: value.number + plus,
-                        scope: self.scope(current),
+                        scope: self.aborting_scope(current),
                     });
                 }
             }
             Statement::If { register, then } => {
-                let test = self.steer_by(thread, *register)?;
+                let test = self.read_for_control(thread, *register)?;
                 let own = &mut self.threads[thread];
-                own.control = own.control.max(test.doom);
+                own.control = own.control.max(test.rollback);
                 own.schedule(if test.number == 0 { &[] } else { then });
             }
             Statement::Begin {
@@ -299,12 +300,12 @@ impl<'p> Machine<'p> {
                     *register,
                     Value {
                         number: FIRST_IDENTIFIER + *name as u64,
-                        doom: Doom::None,
+                        rollback: Rollback::None,
                     },
                 )?;
             }
             Statement::Within { register, body } => {
-                let transaction = self.identified_by(thread, *register)?;
+                let transaction = self.transaction_in_register(thread, *register)?;
                 self.threads[thread].tasks.push(Task::End {
                     transaction,
                     commits: false,
@@ -318,7 +319,7 @@ impl<'p> Machine<'p> {
                 then,
                 otherwise,
             } => {
-                let transaction = self.identified_by(thread, *register)?;
+                let transaction = self.transaction_in_register(thread, *register)?;
                 self.threads[thread].tasks.push(Task::End {
                     transaction,
                     commits: true,
@@ -357,9 +358,9 @@ impl<'p> Machine<'p> {
         });
     }
 
-    fn steer_by(&mut self, thread: usize, register: usize) -> Option<Value> {
+    fn read_for_control(&mut self, thread: usize, register: usize) -> Option<Value> {
         let value = self.read(thread, register)?;
-        if value.doom == Doom::Undone {
+        if value.rollback == Rollback::Undone {
             self.is_unsure = true;
             return Some(Value {
                 number: FIRST_IDENTIFIER,
@@ -369,9 +370,9 @@ impl<'p> Machine<'p> {
         Some(value)
     }
 
-    fn identified_by(&mut self, thread: usize, register: usize) -> Option<usize> {
+    fn transaction_in_register(&mut self, thread: usize, register: usize) -> Option<usize> {
         Some(
-            self.steer_by(thread, register)?
+            self.read_for_control(thread, register)?
                 .number
                 .checked_sub(FIRST_IDENTIFIER)? as usize,
         )
@@ -381,60 +382,62 @@ impl<'p> Machine<'p> {
     /// of.
     fn read(&mut self, thread: usize, register: usize) -> Option<Value> {
         let own = &self.threads[thread];
-        let inside = self.ancestry(own.current());
-        for kept in own
-            .kept
+        let inside = self.ancestry(own.current_transaction());
+        for saved in own
+            .saved
             .iter()
-            .filter(|kept| kept.register == register && !inside.contains(&kept.guardian))
+            .filter(|saved| saved.register == register && !inside.contains(&saved.saved_by))
         {
-            self.scope(Some(kept.guardian)).is_none().then_some(())?;
-            self.awaited_commits.insert((kept.guardian, thread));
+            self.aborting_scope(Some(saved.saved_by))
+                .is_none()
+                .then_some(())?;
+            self.awaited_commits.insert((saved.saved_by, thread));
         }
         Some(own.registers[register])
     }
 
     fn assign(&mut self, thread: usize, register: usize, value: Value) -> Option<()> {
-        let inside = self.ancestry(self.threads[thread].current());
-        for &guardian in inside.iter().rev() {
+        let inside = self.ancestry(self.threads[thread].current_transaction());
+        for &saved_by in inside.iter().rev() {
             let Transaction {
                 kind, committers, ..
-            } = self.transaction(guardian);
-            let has_kept = self.threads[thread]
-                .kept
+            } = self.transaction(saved_by);
+            let has_saved = self.threads[thread]
+                .saved
                 .iter()
-                .any(|kept| (kept.guardian, kept.register) == (guardian, register));
-            if *kind == Kind::Undoable && !committers.contains(&thread) && !has_kept {
+                .any(|saved| (saved.saved_by, saved.register) == (saved_by, register));
+            if *kind == Kind::Undoable && !committers.contains(&thread) && !has_saved {
                 let before = self.read(thread, register)?;
-                self.threads[thread].kept.push(Kept {
-                    guardian,
+                self.threads[thread].saved.push(SavedRegister {
+                    saved_by,
                     register,
                     before,
                 });
             }
         }
         let own = &mut self.threads[thread];
-        own.kept
-            .retain(|kept| kept.register != register || inside.contains(&kept.guardian));
+        own.saved
+            .retain(|saved| saved.register != register || inside.contains(&saved.saved_by));
         own.registers[register] = value;
         Some(())
     }
 
     /// Takes the memory for one access that depends on something as doomed as `source`. Returns its
     /// own doom.
-    fn access(&mut self, thread: usize, source: Doom) -> Option<Doom> {
-        let current = self.threads[thread].current();
-        let doom = self.doom(current);
-        if doom < source.max(self.threads[thread].control) {
+    fn access(&mut self, thread: usize, source: Rollback) -> Option<Rollback> {
+        let current = self.threads[thread].current_transaction();
+        let rollback = self.rollback_of(current);
+        if rollback < source.max(self.threads[thread].control) {
             return None;
         }
         let inside = self.ancestry(current);
-        if doom == Doom::Undone {
+        if rollback == Rollback::Undone {
             // It interrupts nobody. Whether it may follow an interruption depends on its causal
             // history.
             self.is_unsure |= inside
                 .iter()
                 .any(|&name| self.transaction(name).phase == Phase::Interrupted);
-            return Some(doom);
+            return Some(rollback);
         }
         for name in 0..self.transactions.len() {
             let Some(Transaction { phase, .. }) = self.transactions[name] else {
@@ -451,14 +454,14 @@ impl<'p> Machine<'p> {
                 (false, unchanged) => unchanged,
             };
         }
-        Some(doom)
+        Some(rollback)
     }
 
     /// A load sees the latest write whose scope it is in. An aborted one may see any aborted write
     /// since.
     fn load(mut self, thread: usize, register: usize, location: usize) -> Vec<Self> {
-        let inside = self.ancestry(self.threads[thread].current());
-        let Some(doom) = self.access(thread, Doom::None) else {
+        let inside = self.ancestry(self.threads[thread].current_transaction());
+        let Some(rollback) = self.access(thread, Rollback::None) else {
             return Vec::new();
         };
         let mut successors = Vec::new();
@@ -469,7 +472,7 @@ impl<'p> Machine<'p> {
             .filter(|write| write.location == location)
         {
             let is_visible = write.scope.is_none_or(|scope| inside.contains(&scope));
-            if is_visible || doom != Doom::None {
+            if is_visible || rollback != Rollback::None {
                 let mut next = self.clone();
                 let is_legal = next
                     .assign(
@@ -477,7 +480,7 @@ impl<'p> Machine<'p> {
                         register,
                         Value {
                             number: write.number,
-                            doom,
+                            rollback,
                         },
                     )
                     .is_some();
@@ -490,7 +493,7 @@ impl<'p> Machine<'p> {
         successors
     }
 
-    fn bears_out_the_guesses(&self) -> bool {
+    fn confirms_guessed_fates(&self) -> bool {
         let is_as_guessed = |(name, transaction): (usize, &Option<Transaction>)| {
             transaction
                 .as_ref()
@@ -506,16 +509,16 @@ impl<'p> Machine<'p> {
             && self.awaited_commits.iter().all(has_come)
     }
 
-    fn finish(&mut self) -> String {
+    fn final_state(&mut self) -> String {
         let mut items = Vec::new();
         for (number, mut thread) in self.threads.clone().into_iter().enumerate() {
-            thread.restore(|guardian| self.scope(Some(guardian)).is_some());
+            thread.restore(|saved_by| self.aborting_scope(Some(saved_by)).is_some());
             for (name, value) in REGISTERS
                 .iter()
                 .zip(thread.registers)
                 .take(OBSERVED_REGISTERS)
             {
-                self.is_unsure |= value.doom == Doom::Undone;
+                self.is_unsure |= value.rollback == Rollback::Undone;
                 items.push(format!("{number}:{name}={};", value.number));
             }
         }
@@ -528,7 +531,8 @@ impl<'p> Machine<'p> {
         }
         for (fact, is_aborted) in [("committed", false), ("aborted", true)] {
             for (name, transaction) in self.transactions.iter().enumerate() {
-                let holds = transaction.is_some() && self.scope(Some(name)).is_some() == is_aborted;
+                let holds = transaction.is_some()
+                    && self.aborting_scope(Some(name)).is_some() == is_aborted;
                 items.push(format!("{fact}(N{name})={};", u8::from(holds)));
             }
         }

@@ -62,7 +62,7 @@ pub fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
 /// A scratch folder to run the program in, where `litmus` and `cat` are the project's.
 pub struct Folder(tempfile::TempDir);
 
-pub struct Ran {
+pub struct RunOutput {
     pub out: String,
     pub err: String,
     pub status: Option<i32>,
@@ -96,7 +96,7 @@ impl Folder {
     }
 
     /// Runs a line of the shell, in which `liftmus` is the program under test.
-    pub fn shell(&self, line: &str, input: &str) -> Ran {
+    pub fn shell(&self, line: &str, input: &str) -> RunOutput {
         let path = format!(
             "{}:{}",
             Path::new(BINARY).parent().unwrap().display(),
@@ -122,14 +122,14 @@ impl Folder {
             .unwrap();
         let output = child.wait_with_output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Ran {
+        RunOutput {
             status: output.status.code(),
             out: text(output.stdout),
             err: text(output.stderr),
         }
     }
 
-    pub fn run(&self, arguments: &str) -> Ran {
+    pub fn run(&self, arguments: &str) -> RunOutput {
         self.shell(&format!("liftmus {arguments}"), "")
     }
 
@@ -141,7 +141,7 @@ impl Folder {
     }
 }
 
-impl std::fmt::Display for Ran {
+impl std::fmt::Display for RunOutput {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         writeln!(
             out,

@@ -12,11 +12,11 @@ pub enum Kind {
 
 /// `a` and `b` hold what is loaded, `c` only constants, and `t` and `u` identifiers.
 pub const REGISTERS: [&str; 5] = ["a", "b", "c", "t", "u"];
-const CONSTANT: usize = 2;
+const CONSTANT_REGISTER: usize = 2;
 pub const OBSERVED_REGISTERS: usize = 3;
 /// Identifiers pass through `h`.
 pub const LOCATIONS: [&str; 3] = ["x", "y", "h"];
-const HANDLE: usize = 2;
+const HANDLE_LOCATION: usize = 2;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Statement {
@@ -69,18 +69,18 @@ pub struct Program {
 
 /// Turns a list of numbers into a program, so that a shorter list or smaller numbers give a simpler
 /// one.
-struct Builder {
+struct ProgramBuilder {
     numbers: std::vec::IntoIter<u8>,
     transactions: usize,
     /// The registers of this thread that may hold an identifier by now.
     identifiers: Vec<usize>,
-    room: usize,
+    statements_left: usize,
 }
 
-const MOST_TRANSACTIONS: usize = 3;
+const MAX_TRANSACTIONS: usize = 3;
 
-impl Builder {
-    fn below(&mut self, bound: usize) -> usize {
+impl ProgramBuilder {
+    fn number_below(&mut self, bound: usize) -> usize {
         usize::from(self.numbers.next().unwrap_or(0)) % bound
     }
 
@@ -90,10 +90,10 @@ impl Builder {
             Kind::Isolated,
             Kind::Relaxed,
             Kind::Undoable,
-        ][self.below(4)]
+        ][self.number_below(4)]
     }
 
-    fn name(&mut self) -> usize {
+    fn new_transaction(&mut self) -> usize {
         self.transactions += 1;
         self.transactions - 1
     }
@@ -105,15 +105,15 @@ impl Builder {
     }
 
     fn known_identifier(&mut self) -> usize {
-        let index = self.below(self.identifiers.len());
+        let index = self.number_below(self.identifiers.len());
         self.identifiers[index]
     }
 
     fn block(&mut self, least: usize, most: usize, depth: usize) -> Vec<Statement> {
         let mut block = Vec::new();
-        for _ in 0..least + self.below(most - least + 1) {
-            if self.room > 0 {
-                self.room -= 1;
+        for _ in 0..least + self.number_below(most - least + 1) {
+            if self.statements_left > 0 {
+                self.statements_left -= 1;
                 block.push(self.statement(depth));
             }
         }
@@ -121,12 +121,12 @@ impl Builder {
     }
 
     fn statement(&mut self, depth: usize) -> Statement {
-        let may_begin = self.transactions < MOST_TRANSACTIONS;
+        let may_begin = self.transactions < MAX_TRANSACTIONS;
         let has_identifier = !self.identifiers.is_empty();
-        match self.below(20) {
+        match self.number_below(20) {
             1..=3 if may_begin => Statement::Begin {
                 register: self.new_identifier(),
-                name: self.name(),
+                name: self.new_transaction(),
                 kind: self.kind(),
             },
             4..=8 if has_identifier => Statement::Within {
@@ -139,7 +139,7 @@ impl Builder {
                 otherwise: self.block(0, 1, depth),
             },
             11..=12 if may_begin => Statement::Atomic {
-                name: self.name(),
+                name: self.new_transaction(),
                 kind: self.kind(),
                 body: self.block(1, 3, depth + 1),
                 otherwise: self.block(0, 1, depth),
@@ -149,9 +149,9 @@ impl Builder {
                 // What an undone transaction reads is not modelled, so only plain code branches on
                 // a load.
                 let register = if depth == 0 {
-                    self.below(OBSERVED_REGISTERS)
+                    self.number_below(OBSERVED_REGISTERS)
                 } else {
-                    CONSTANT
+                    CONSTANT_REGISTER
                 };
                 Statement::If {
                     register,
@@ -163,23 +163,23 @@ impl Builder {
     }
 
     fn simple_statement(&mut self) -> Statement {
-        match self.below(4) {
+        match self.number_below(4) {
             0 => Statement::Set {
-                register: self.below(OBSERVED_REGISTERS),
-                value: 1 + self.below(2) as u64,
+                register: self.number_below(OBSERVED_REGISTERS),
+                value: 1 + self.number_below(2) as u64,
             },
             1 => Statement::Load {
-                register: self.below(2),
-                location: self.below(2),
+                register: self.number_below(2),
+                location: self.number_below(2),
             },
             2 => Statement::Store {
-                location: self.below(2),
+                location: self.number_below(2),
                 register: None,
-                plus: 1 + self.below(2) as u64,
+                plus: 1 + self.number_below(2) as u64,
             },
             _ => Statement::Store {
-                location: self.below(2),
-                register: Some(self.below(OBSERVED_REGISTERS)),
+                location: self.number_below(2),
+                register: Some(self.number_below(OBSERVED_REGISTERS)),
                 plus: 1,
             },
         }
@@ -188,17 +188,17 @@ impl Builder {
     fn program(mut self) -> Program {
         let mut first = vec![Statement::Begin {
             register: self.new_identifier(),
-            name: self.name(),
+            name: self.new_transaction(),
             kind: self.kind(),
         }];
         first.extend(self.block(2, 4, 0));
         let mut second = Vec::new();
-        if self.below(2) == 1 {
-            let at = 1 + self.below(first.len());
+        if self.number_below(2) == 1 {
+            let at = 1 + self.number_below(first.len());
             first.insert(
                 at,
                 Statement::Store {
-                    location: HANDLE,
+                    location: HANDLE_LOCATION,
                     register: Some(self.known_identifier()),
                     plus: 0,
                 },
@@ -206,12 +206,12 @@ impl Builder {
             self.identifiers.clear();
             second.push(Statement::Load {
                 register: self.new_identifier(),
-                location: HANDLE,
+                location: HANDLE_LOCATION,
             });
         } else {
             self.identifiers.clear();
         }
-        self.room = 4;
+        self.statements_left = 4;
         second.extend(self.block(0, 2, 0));
         Program {
             threads: vec![first, second],
@@ -222,11 +222,11 @@ impl Builder {
 
 pub fn programs() -> impl Strategy<Value = Program> {
     prop::collection::vec(any::<u8>(), 70).prop_map(|numbers| {
-        Builder {
+        ProgramBuilder {
             numbers: numbers.into_iter(),
             transactions: 0,
             identifiers: Vec::new(),
-            room: 8,
+            statements_left: 8,
         }
         .program()
     })

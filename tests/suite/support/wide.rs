@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 /// Z3 is asked for every execution, so their number must stay small.
-const MOST_ACCESSES: usize = 10;
+const MAX_ACCESSES: usize = 10;
 
 #[derive(Clone)]
 pub struct WideProgram {
@@ -73,7 +73,7 @@ pub fn programs_with_loops() -> impl Strategy<Value = WideProgram> {
         2,
     )
     .prop_filter("few executions", |program| {
-        program.weight() <= MOST_ACCESSES
+        program.estimated_accesses() <= MAX_ACCESSES
     })
 }
 
@@ -81,7 +81,7 @@ pub fn programs_with_loops() -> impl Strategy<Value = WideProgram> {
 pub fn long_programs() -> impl Strategy<Value = WideProgram> {
     programs_of(simple_statement(), 3)
         .prop_filter("few executions", |program| {
-            program.weight() <= MOST_ACCESSES
+            program.estimated_accesses() <= MAX_ACCESSES
         })
         .prop_map(|mut program| {
             for (number, thread) in program.threads.iter_mut().enumerate() {
@@ -98,7 +98,7 @@ pub fn long_programs() -> impl Strategy<Value = WideProgram> {
 
 impl WideProgram {
     /// About how many accesses it makes.
-    fn weight(&self) -> usize {
+    fn estimated_accesses(&self) -> usize {
         let text = self.text();
         let weights = [
             ("*", 1),

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const WAIT_LIMIT: Duration = Duration::from_secs(60);
 
 pub struct Browser {
     process: Child,
@@ -16,7 +16,7 @@ pub struct Browser {
     session: Option<Value>,
     calls: u64,
     /// Exceptions, and what the content security policy has blocked.
-    pub complaints: Vec<Value>,
+    pub console_errors: Vec<Value>,
 }
 
 impl Browser {
@@ -49,7 +49,7 @@ impl Browser {
             process,
             session: None,
             calls: 0,
-            complaints: Vec::new(),
+            console_errors: Vec::new(),
         };
         browser.call(
             "Browser.setDownloadBehavior",
@@ -94,7 +94,7 @@ impl Browser {
             if reply["method"] == "Runtime.exceptionThrown"
                 || reply["params"]["entry"]["level"] == "error"
             {
-                self.complaints.push(reply);
+                self.console_errors.push(reply);
             }
         }
     }
@@ -115,16 +115,16 @@ impl Browser {
         let start = Instant::now();
         while self.evaluate(condition) != true {
             assert!(
-                start.elapsed() < PATIENCE,
+                start.elapsed() < WAIT_LIMIT,
                 "never {condition}: {:?}",
-                self.complaints
+                self.console_errors
             );
             std::thread::sleep(Duration::from_millis(10));
         }
     }
 
     /// Waits until the page has shown all that it has asked for.
-    pub fn settle(&mut self) {
+    pub fn wait_until_idle(&mut self) {
         self.wait_for("document.body.getAttribute('aria-busy') === 'false'");
     }
 
@@ -132,7 +132,7 @@ impl Browser {
         self.call("Page.navigate", json!({"url": "about:blank"}));
         self.wait_for("location.href === 'about:blank'");
         self.call("Page.navigate", json!({"url": address}));
-        self.settle();
+        self.wait_until_idle();
     }
 
     pub fn property(&mut self, selector: &str, property: &str) -> Value {
@@ -181,7 +181,7 @@ impl Browser {
 
     pub fn click(&mut self, selector: &str) {
         self.mouse(selector, &["mouseMoved", "mousePressed", "mouseReleased"]);
-        self.settle();
+        self.wait_until_idle();
     }
 
     /// `modifiers` are the protocol's: 2 is Control, and 8 is Shift.
@@ -191,11 +191,11 @@ impl Browser {
             let event = json!({"type": kind, "key": key, "windowsVirtualKeyCode": code, "modifiers": modifiers, "text": text});
             self.call("Input.dispatchKeyEvent", event);
         }
-        self.settle();
+        self.wait_until_idle();
     }
 
     /// Types over all that an editor holds, and does not wait for the answer.
-    pub fn type_over(&mut self, selector: &str, text: &str) {
+    pub fn replace_text(&mut self, selector: &str, text: &str) {
         self.property(selector, "focus()");
         self.property(selector, "select()");
         self.call("Input.insertText", json!({"text": text}));
@@ -204,7 +204,7 @@ impl Browser {
     pub fn choose(&mut self, selector: &str, value: &str) {
         self.property(selector, &format!("value = {value:?}"));
         self.property(selector, "dispatchEvent(new Event('change'))");
-        self.settle();
+        self.wait_until_idle();
     }
 }
 

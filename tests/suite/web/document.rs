@@ -1,7 +1,7 @@
 //! The page's document: no typing is lost, and links and downloads hold all of it.
 
 use super::server::Server;
-use super::visit::{LAZY, Visit, pigeons};
+use super::visit::{LAZY_INITIALIZATION, Visit, pigeonhole_test};
 use crate::support::Folder;
 
 const IS_SEARCHING: &str = "!document.querySelector('#progress').hidden";
@@ -9,15 +9,18 @@ const IS_SEARCHING: &str = "!document.querySelector('#progress').hidden";
 #[test]
 #[ignore = "needs Chromium"]
 fn text_that_does_not_parse_is_undone_a_line_at_a_time() {
-    let page = &mut Visit::to(LAZY, &[]).page;
-    page.type_on("test", "one\ntwo\nthree\n");
+    let page = &mut Visit::to(LAZY_INITIALIZATION, &[]).page;
+    page.append_text("test", "one\ntwo\nthree\n");
     page.undo();
-    assert_eq!(page.source(), format!("{LAZY}one\ntwo\n"));
+    assert_eq!(page.source(), format!("{LAZY_INITIALIZATION}one\ntwo\n"));
     page.undo();
-    assert_eq!(page.source(), format!("{LAZY}one\n"));
+    assert_eq!(page.source(), format!("{LAZY_INITIALIZATION}one\n"));
     page.redo();
     page.redo();
-    assert_eq!(page.source(), format!("{LAZY}one\ntwo\nthree\n"));
+    assert_eq!(
+        page.source(),
+        format!("{LAZY_INITIALIZATION}one\ntwo\nthree\n")
+    );
     assert!(page.is_out_of_date() && page.text("#test-error").starts_with("Line 4"));
 
     page.click("#open-gallery");
@@ -35,14 +38,14 @@ fn text_that_does_not_parse_is_undone_a_line_at_a_time() {
 fn a_file_with_an_error_can_be_edited_undone_and_reloaded() {
     let wrong = "EXEC t\nThread 1: Qx1";
     let page = &mut Visit::to(wrong, &[]).page;
-    page.type_on("test", " Wy1");
+    page.append_text("test", " Wy1");
     page.reload();
     assert_eq!(page.source(), format!("{wrong} Wy1"));
     page.undo();
     assert_eq!(page.source(), wrong);
     page.choose("#model-choice", "ppc");
     assert_eq!(page.property("#model-choice", "value"), "ppc");
-    page.write("test", LAZY);
+    page.write("test", LAZY_INITIALIZATION);
     assert_eq!(page.text("#verdict"), "lazy: allowed under ppc");
 }
 
@@ -65,7 +68,7 @@ fn a_link_holds_every_option_and_every_file() {
     let mut visit = Visit::with_files(folder, &Vec::from_iter(options.split(' ')));
     let page = &mut visit.page;
     assert_eq!(page.text("#verdict"), expected);
-    page.type_on("model", " ");
+    page.append_text("model", " ");
     let link = page.link();
     let shown = [page.text("#verdict"), page.text("#remarks")];
     assert_eq!(shown[0], expected.replace("my.cat", "my-edited.cat"));
@@ -77,7 +80,7 @@ fn a_link_holds_every_option_and_every_file() {
     assert_eq!([page.text("#verdict"), page.text("#remarks")], shown);
 
     let link = link.as_str().unwrap();
-    page.write("test", LAZY);
+    page.write("test", LAZY_INITIALIZATION);
     page.link();
     page.evaluate(&format!(
         "location.hash = {:?}",
@@ -85,7 +88,7 @@ fn a_link_holds_every_option_and_every_file() {
     ));
     page.wait_for("document.querySelector('#test-text').value.startsWith('TM t')");
     page.undo();
-    assert_eq!(page.source(), LAZY);
+    assert_eq!(page.source(), LAZY_INITIALIZATION);
 
     page.visit(&link[..link.len() - 40]);
     assert!(page.text("#notice").contains("cut short"));
@@ -94,15 +97,15 @@ fn a_link_holds_every_option_and_every_file() {
 #[test]
 #[ignore = "needs Chromium"]
 fn an_axiom_stays_off_while_the_model_is_edited() {
-    let mut visit = Visit::to(LAZY, &["-m", "tso"]);
+    let mut visit = Visit::to(LAZY_INITIALIZATION, &["-m", "tso"]);
     let page = &mut visit.page;
     page.switch("Axioms");
     page.switch("global-happens-before");
-    page.type_on("model", " (");
-    page.settle();
+    page.append_text("model", " (");
+    page.wait_until_idle();
     assert!(page.is_out_of_date());
-    page.type_on("model", "* *)");
-    page.settle();
+    page.append_text("model", "* *)");
+    page.wait_until_idle();
     let headline = "lazy: allowed under tso-edited.cat without global-happens-before";
     assert_eq!(page.text("#verdict"), headline);
     page.click("#download-svg");
@@ -112,10 +115,10 @@ fn an_axiom_stays_off_while_the_model_is_edited() {
 #[test]
 #[ignore = "needs Chromium"]
 fn a_long_search_holds_nothing_up() {
-    let mut visit = Visit::to(LAZY, &["--timeout", "600"]);
+    let mut visit = Visit::to(LAZY_INITIALIZATION, &["--timeout", "600"]);
     let page = &mut visit.page;
     page.switch("Matrix");
-    page.type_over("#test-text", &pigeons());
+    page.replace_text("#test-text", &pigeonhole_test());
     page.wait_for(IS_SEARCHING);
     page.undo();
     assert_eq!(page.text("#verdict"), "lazy: forbidden under sc");
@@ -128,7 +131,7 @@ fn a_long_search_holds_nothing_up() {
     let link = page.evaluate("atob(location.hash.slice(1))");
     let link: serde_json::Value = serde_json::from_str(link.as_str().unwrap()).unwrap();
     assert_eq!(link["document"]["model"], "tso");
-    assert_eq!(link["document"]["test"], pigeons());
+    assert_eq!(link["document"]["test"], pigeonhole_test());
     // The click waits until the page is at rest, which a matrix of this test would never allow.
     page.click("#stop");
     assert_eq!(page.text("#panel"), "");
@@ -138,10 +141,10 @@ fn a_long_search_holds_nothing_up() {
 #[test]
 #[ignore = "needs Chromium"]
 fn a_second_edit_of_a_model_leaves_the_first() {
-    let page = &mut Visit::to(LAZY, &["-m", "tso"]).page;
-    page.type_on("model", "(* first *)");
+    let page = &mut Visit::to(LAZY_INITIALIZATION, &["-m", "tso"]).page;
+    page.append_text("model", "(* first *)");
     page.choose("#model-choice", "tso");
-    page.type_on("model", " ");
+    page.append_text("model", " ");
     page.choose("#model-choice", "tso-edited.cat");
     assert!(page.model_text().ends_with("(* first *)"));
 }

@@ -8,20 +8,20 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use super::server::Server;
-use super::visit::LAZY;
+use super::visit::LAZY_INITIALIZATION;
 use crate::support::Folder;
 
-const PATIENCE: Duration = Duration::from_secs(120);
+const WAIT_LIMIT: Duration = Duration::from_secs(120);
 /// WebDriver's code for the Control key.
 const CONTROL: char = '\u{e009}';
 
-fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
+fn poll_until_some<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
     let start = Instant::now();
     loop {
         if let Some(found) = attempt() {
             return found;
         }
-        assert!(start.elapsed() < PATIENCE, "never {what}");
+        assert!(start.elapsed() < WAIT_LIMIT, "never {what}");
         std::thread::sleep(Duration::from_millis(50));
     }
 }
@@ -54,7 +54,7 @@ impl Firefox {
             .spawn()
             .expect("Firefox is not installed");
         let process = Process(process);
-        let stream = eventually("listens", || {
+        let stream = poll_until_some("listens", || {
             let port = std::fs::read_to_string(profile.path("MarionetteActivePort")).ok()?;
             TcpStream::connect(("127.0.0.1", port.trim().parse().ok()?)).ok()
         });
@@ -103,11 +103,11 @@ impl Firefox {
     }
 
     /// Waits until the page is at rest with `text` in that part.
-    fn sees(&mut self, selector: &str, text: &str) {
+    fn wait_for_text(&mut self, selector: &str, text: &str) {
         let script = format!(
             "return document.body.ariaBusy === 'false' && document.querySelector({selector:?})?.textContent.includes({text:?})"
         );
-        eventually(&script, || {
+        poll_until_some(&script, || {
             let found = self.call(
                 "WebDriver:ExecuteScript",
                 json!({"script": script, "args": []}),
@@ -120,21 +120,21 @@ impl Firefox {
 #[test]
 #[ignore = "needs Firefox"]
 fn the_page_works_in_firefox() {
-    let folder = Folder::bare().with("t.litmus", LAZY);
+    let folder = Folder::bare().with("t.litmus", LAZY_INITIALIZATION);
     let server = Server::start(&folder, &["t.litmus", "-m", "armv8"]);
     let profile = Folder::bare().with("user.js", Firefox::PREFERENCES);
     let mut page = Firefox::start(&profile);
     page.call("WebDriver:Navigate", json!({"url": server.address}));
-    page.sees("#verdict", "lazy: forbidden under armv8");
-    page.sees("#picture .arrow[data-origin]", "lift(rfe)");
+    page.wait_for_text("#verdict", "lazy: forbidden under armv8");
+    page.wait_for_text("#picture .arrow[data-origin]", "lift(rfe)");
     page.press("kinds T1=relaxed\noops");
-    page.sees("#test-error", "Line 5");
+    page.wait_for_text("#test-error", "Line 5");
     page.call("WebDriver:Refresh", json!({}));
-    page.sees("#test-error", "Line 5");
+    page.wait_for_text("#test-error", "Line 5");
     page.press(&format!("{CONTROL}z"));
-    page.sees("#verdict-text:not(.stale)", "lazy: allowed under armv8");
+    page.wait_for_text("#verdict-text:not(.stale)", "lazy: allowed under armv8");
     page.click("[data-key='Matrix']");
-    page.sees("[data-cell='ppc isolated']", "allowed");
+    page.wait_for_text("[data-cell='ppc isolated']", "allowed");
     page.click("#open-guide");
-    page.sees("#verdict", "store-buffering: allowed under tso");
+    page.wait_for_text("#verdict", "store-buffering: allowed under tso");
 }

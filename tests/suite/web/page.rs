@@ -4,20 +4,20 @@ use serde_json::json;
 
 use super::browser::Browser;
 use super::server::Server;
-use super::visit::{LAZY, Visit, pigeons};
+use super::visit::{LAZY_INITIALIZATION, Visit, pigeonhole_test};
 
 const LIFTED: &str = "#picture .arrow[data-origin]";
 
 #[test]
 #[ignore = "needs Chromium"]
 fn the_verdict_follows_each_edit_and_errors_stand_at_their_lines() {
-    let page = &mut Visit::to(LAZY, &["--model", "armv8"]).page;
+    let page = &mut Visit::to(LAZY_INITIALIZATION, &["--model", "armv8"]).page;
     assert_eq!(page.text("#verdict"), "lazy: forbidden under armv8");
     assert_eq!(page.text("#test .keyword"), "EXEC");
-    page.write("test", &LAZY.replace("Ry0", "Qy0"));
+    page.write("test", &LAZY_INITIALIZATION.replace("Ry0", "Qy0"));
     assert!(page.text("#test-error").starts_with("Line 3: "));
     assert!(page.text("#test .line.wrong").contains("Qy0"));
-    page.write("test", &LAZY.replace("addr ", ""));
+    page.write("test", &LAZY_INITIALIZATION.replace("addr ", ""));
     assert_eq!(page.text("#verdict"), "lazy: allowed under armv8");
     assert_eq!(
         page.count("#test-error:not([hidden]), .line.wrong, .stale"),
@@ -43,7 +43,7 @@ fn the_verdict_follows_each_edit_and_errors_stand_at_their_lines() {
 
     page.click("#open-gallery");
     assert!(page.text("#topics").contains("The paper, section 4"));
-    page.type_over("#gallery-search", "wake-up mended");
+    page.replace_text("#gallery-search", "wake-up mended");
     page.click("#topics button");
     assert_eq!(
         page.text("#verdict"),
@@ -54,9 +54,9 @@ fn the_verdict_follows_each_edit_and_errors_stand_at_their_lines() {
 #[test]
 #[ignore = "needs Chromium"]
 fn a_long_search_shows_progress_and_gives_way() {
-    let page = &mut Visit::to(LAZY, &["--timeout", "600"]).page;
+    let page = &mut Visit::to(LAZY_INITIALIZATION, &["--timeout", "600"]).page;
     let is_searching = "!document.querySelector('#progress').hidden";
-    page.type_over("#test-text", &pigeons());
+    page.replace_text("#test-text", &pigeonhole_test());
     page.wait_for(is_searching);
     assert!(page.text("#doing").starts_with("Searching"));
     page.click("#stop");
@@ -66,18 +66,18 @@ fn a_long_search_shows_progress_and_gives_way() {
     page.wait_for(is_searching);
     // The second search has not begun when it is stopped.
     page.evaluate("for (const id of ['again', 'stop']) document.getElementById(id).click()");
-    page.settle();
+    page.wait_until_idle();
     assert_eq!(page.count("#again:not([hidden])"), 1);
     page.property("#again", "click()");
     page.wait_for(is_searching);
-    page.write("test", LAZY);
+    page.write("test", LAZY_INITIALIZATION);
     assert_eq!(page.text("#verdict"), "lazy: forbidden under sc");
 }
 
 #[test]
 #[ignore = "needs Chromium"]
 fn the_picture_can_be_switched_pointed_at_and_clicked() {
-    let page = &mut Visit::to(LAZY, &["--model", "armv8"]).page;
+    let page = &mut Visit::to(LAZY_INITIALIZATION, &["--model", "armv8"]).page;
     page.hover(&format!("{LIFTED} text"));
     assert!(
         page.text("#pointed")
@@ -146,7 +146,7 @@ fn witnesses_states_the_automaton_repairs_and_the_matrix() {
         assert_ne!(page.text("#picture"), first);
     }
 
-    page.write("test", LAZY);
+    page.write("test", LAZY_INITIALIZATION);
     page.switch("Matrix");
     assert_eq!(page.text("[data-cell='ppc isolated']"), "allowed");
     assert_eq!(page.count("th[scope='rowgroup']"), 3);
@@ -171,12 +171,12 @@ fn a_history_is_a_timeline_beside_its_criteria() {
 #[test]
 #[ignore = "needs Chromium"]
 fn undo_a_link_and_downloads() {
-    let mut visit = Visit::to(LAZY, &[]);
+    let mut visit = Visit::to(LAZY_INITIALIZATION, &[]);
     let page = &mut visit.page;
     page.choose("#model-choice", "ppc");
-    page.write("test", &LAZY.replace("lazy", "idle"));
+    page.write("test", &LAZY_INITIALIZATION.replace("lazy", "idle"));
     page.press("z", 90, 2);
-    assert_eq!(page.source(), LAZY);
+    assert_eq!(page.source(), LAZY_INITIALIZATION);
     page.click("#undo");
     assert_eq!(page.text("#verdict"), "lazy: forbidden under sc");
     page.click("#redo");
@@ -210,7 +210,7 @@ fn undo_a_link_and_downloads() {
 #[test]
 #[ignore = "needs Chromium"]
 fn a_released_link_opens_whole() {
-    let mut visit = Visit::to(LAZY, &[]);
+    let mut visit = Visit::to(LAZY_INITIALIZATION, &[]);
     let fragment = include_str!("../../released/08668cf/link.txt").trim();
     let later = Server::start(&visit.folder, &[]);
     let page = &mut visit.page;
@@ -251,7 +251,7 @@ fn a_draft_with_an_error_is_never_lost() {
 #[test]
 #[ignore = "needs Chromium"]
 fn by_keyboard_in_the_dark_and_on_a_narrow_window() {
-    let page = &mut Visit::to(LAZY, &[]).page;
+    let page = &mut Visit::to(LAZY_INITIALIZATION, &[]).page;
     page.property("#model-text", "focus()");
     page.press("Tab", 9, 0);
     page.press("ArrowRight", 39, 0);
@@ -286,7 +286,7 @@ fn by_keyboard_in_the_dark_and_on_a_narrow_window() {
 fn markup_in_a_name_stays_text_and_a_foreign_host_gets_nothing() {
     let markup = "</title><img/src=x/onerror=alert(1)><b/id=mine>";
     let mut visit = Visit::to(
-        &LAZY.replace("lazy", &format!("{markup}\n\"<script>alert(2)</script>\"")),
+        &LAZY_INITIALIZATION.replace("lazy", &format!("{markup}\n\"<script>alert(2)</script>\"")),
         &[],
     );
     let page = &mut visit.page;
@@ -326,7 +326,7 @@ fn each_step_of_a_cycle_lights_its_own_arrow() {
 #[test]
 #[ignore = "needs Chromium"]
 fn a_download_has_the_marks_of_the_automaton_and_a_model_without_kinds_has_one_cell() {
-    let mut visit = Visit::to(&LAZY.replace("addr ", ""), &["-m", "armv8"]);
+    let mut visit = Visit::to(&LAZY_INITIALIZATION.replace("addr ", ""), &["-m", "armv8"]);
     visit.page.switch("Automaton");
     visit.page.switch("Step");
     visit.page.click("#download-svg");
@@ -347,7 +347,7 @@ fn a_download_has_the_marks_of_the_automaton_and_a_model_without_kinds_has_one_c
 #[test]
 #[ignore = "needs Chromium"]
 fn in_a_small_window_nothing_is_clipped_and_the_picture_zooms() {
-    let page = &mut Visit::to(LAZY, &["-m", "ppc"]).page;
+    let page = &mut Visit::to(LAZY_INITIALIZATION, &["-m", "ppc"]).page;
     page.resize(1280, 760);
     page.wait_for("innerHeight === 760");
     // The picture follows its frame's size in the next frame.
@@ -369,8 +369,8 @@ fn in_a_small_window_nothing_is_clipped_and_the_picture_zooms() {
     page.click("#zoom-in");
     assert!(width(page) > 1.2 * usual);
 
-    page.type_on("test", &format!("{}oops", "\n".repeat(20)));
-    page.settle();
+    page.append_text("test", &format!("{}oops", "\n".repeat(20)));
+    page.wait_until_idle();
     assert!(bottom(page, "#test .line.wrong") <= bottom(page, "#test .code") + 1.0);
 }
 
@@ -390,7 +390,7 @@ fn a_long_history_gets_its_reasons_and_the_transactions_at_fault() {
 #[test]
 #[ignore = "needs Chromium"]
 fn the_tour_has_live_tests_and_terms_explain_themselves() {
-    let page = &mut Visit::to(LAZY, &["--kind", "relaxed"]).page;
+    let page = &mut Visit::to(LAZY_INITIALIZATION, &["--kind", "relaxed"]).page;
     page.click("#open-guide");
     assert_eq!(
         page.text("#verdict"),
@@ -413,5 +413,5 @@ fn the_tour_has_live_tests_and_terms_explain_themselves() {
     assert!(page.text("#guide-title").starts_with("3 of 8"));
     (0..3).for_each(|_| page.undo());
     assert_eq!(page.count("#guide[hidden]"), 1);
-    assert_eq!(page.source(), LAZY);
+    assert_eq!(page.source(), LAZY_INITIALIZATION);
 }

@@ -3,12 +3,12 @@
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
-use super::visit::{LAZY, Visit};
+use super::visit::{LAZY_INITIALIZATION, Visit};
 use crate::support::Folder;
 
 const STEPS: usize = 300;
 const TESTS: [&str; 6] = [
-    LAZY,
+    LAZY_INITIALIZATION,
     "EXEC sb\nexpect tso=forbidden\nThread 1: Wx1 Ry0\nThread 2: Wy1 Rx0\n",
     "TM mp\nP0 { atomic { *x = 1; *y = 1; } }\nP1 { if (*y) { assert(*x); } }\n",
     "TM all\nP0 { *x = 1; while (*y == 0) {} }\nP1 { if (*x) { *y = 1; } }\nforall (y=1)\n",
@@ -27,21 +27,21 @@ const MODELS: [&str; 6] = ["", "sc", "tso", "armv8", "ppc", "rc11"];
 
 /// What undo must bring back. The model's text is given if the document holds it.
 #[derive(Clone, Debug, PartialEq)]
-struct Typed {
+struct EditorContents {
     test: String,
     model: String,
     model_text: Option<String>,
 }
 
 impl Visit {
-    fn typed(&mut self) -> Typed {
+    fn editor_contents(&mut self) -> EditorContents {
         let model = self
             .page
             .property("#model-choice", "value")
             .as_str()
             .unwrap()
             .to_owned();
-        Typed {
+        EditorContents {
             test: self.page.source(),
             model_text: model.ends_with(".cat").then(|| self.page.model_text()),
             model,
@@ -49,7 +49,7 @@ impl Visit {
     }
 
     /// Chromium drops downloads past ten in a second, and would give a second file of one name another.
-    fn fetch(&mut self, button: &str, name: &str) -> String {
+    fn download(&mut self, button: &str, name: &str) -> String {
         std::thread::sleep(std::time::Duration::from_millis(110));
         self.page.click(button);
         let text = self.downloaded(name);
@@ -58,12 +58,12 @@ impl Visit {
     }
 
     /// Returns whether there is a verdict.
-    fn agrees_with_run(&mut self, typed: &Typed) -> bool {
-        let test = self.fetch("#download-test", "t.litmus");
+    fn agrees_with_run(&mut self, typed: &EditorContents) -> bool {
+        let test = self.download("#download-test", "t.litmus");
         assert_eq!(test, typed.test);
         let mut folder = Folder::bare().with("t.litmus", test);
         if let Some(text) = &typed.model_text {
-            assert_eq!(&self.fetch("#download-model", &typed.model), text);
+            assert_eq!(&self.download("#download-model", &typed.model), text);
             folder = folder.with(&typed.model, text);
         }
         let is_refused = self.page.count(".error:not([hidden])") > 0;
@@ -91,9 +91,9 @@ impl Visit {
 fn nothing_typed_is_lost_and_the_headline_is_that_of_run() {
     let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[26; 32]);
     let mut below = |bound: usize| random.next_u32() as usize % bound;
-    let mut visit = Visit::to(LAZY, &[]);
+    let mut visit = Visit::to(LAZY_INITIALIZATION, &[]);
     visit.page.switch("Axioms");
-    let mut steps = vec![visit.typed()];
+    let mut steps = vec![visit.editor_contents()];
     let mut at = 0;
     let mut verdicts = 0;
     let mut actions = Vec::new();
@@ -108,18 +108,18 @@ fn nothing_typed_is_lost_and_the_headline_is_that_of_run() {
                 next.test = TESTS[below(TESTS.len())].into();
                 is_edit = next != steps[at];
                 if is_edit {
-                    page.type_over("#test-text", &next.test);
+                    page.replace_text("#test-text", &next.test);
                 }
             }
             2 | 3 => {
                 let line = LINES[below(LINES.len())];
                 next.test += line;
-                page.type_on("test", line);
+                page.append_text("test", line);
             }
             4 => {
                 let line = LINES[below(LINES.len())];
                 next.model_text = Some(page.model_text() + line);
-                page.type_on("model", line);
+                page.append_text("model", line);
                 next.model = page
                     .property("#model-choice", "value")
                     .as_str()
@@ -163,8 +163,8 @@ fn nothing_typed_is_lost_and_the_headline_is_that_of_run() {
         if below(10) == 0 {
             page.reload();
         }
-        page.settle();
-        assert_eq!(visit.typed(), steps[at], "after {actions:?}");
+        page.wait_until_idle();
+        assert_eq!(visit.editor_contents(), steps[at], "after {actions:?}");
         verdicts += usize::from(visit.agrees_with_run(&steps[at]));
     }
     assert!((STEPS / 5..STEPS * 4 / 5).contains(&verdicts), "{verdicts}");

@@ -4,7 +4,7 @@ use super::browser::Browser;
 use super::server::Server;
 use crate::support::Folder;
 
-pub const LAZY: &str = "EXEC lazy\nThread 1: < Wx1 Wy1 >\nThread 2: Rx1 addr Ry0\n";
+pub const LAZY_INITIALIZATION: &str = "EXEC lazy\nThread 1: < Wx1 Wy1 >\nThread 2: Rx1 addr Ry0\n";
 
 pub struct Visit {
     pub page: Browser,
@@ -47,17 +47,17 @@ impl Visit {
 impl Drop for Visit {
     fn drop(&mut self) {
         assert!(
-            std::thread::panicking() || self.page.complaints.is_empty(),
+            std::thread::panicking() || self.page.console_errors.is_empty(),
             "{:?}",
-            self.page.complaints
+            self.page.console_errors
         );
     }
 }
 
 impl Browser {
     pub fn write(&mut self, editor: &str, text: &str) {
-        self.type_over(&format!("#{editor}-text"), text);
-        self.settle();
+        self.replace_text(&format!("#{editor}-text"), text);
+        self.wait_until_idle();
     }
 
     pub fn source(&mut self) -> String {
@@ -75,7 +75,7 @@ impl Browser {
     }
 
     /// Key by key, at the end of the text, and does not wait for the answer.
-    pub fn type_on(&mut self, editor: &str, text: &str) {
+    pub fn append_text(&mut self, editor: &str, text: &str) {
         let area = format!("#{editor}-text");
         self.property(&area, "focus()");
         self.property(&area, "setSelectionRange(1e9, 1e9)");
@@ -115,7 +115,7 @@ impl Browser {
 }
 
 /// Twelve threads cannot each read another of eleven values, but no search sees that soon.
-pub fn pigeons() -> String {
+pub fn pigeonhole_test() -> String {
     let writers: String = (0..11)
         .map(|value| format!("P{value} {{ *x = {value}; }}\n"))
         .collect();
