@@ -1,4 +1,4 @@
-//! Where two models differ: on a given test, or by a search.
+//! Formats the differences between two models, as found on a given test or by a search for tests.
 
 use std::path::Path;
 
@@ -11,6 +11,7 @@ use crate::base::shard::Shard;
 use crate::base::text::{count, say};
 use crate::execution::Fate;
 
+/// Formats a test's verdict under each of two models, and the final states that only one model has.
 pub(crate) fn difference(difference: &Difference) -> String {
     let file = styled(BOLD, &difference.test().source().name);
     let verdicts = (difference.outcomes.iter().zip(difference.sides))
@@ -25,7 +26,8 @@ pub(crate) fn difference(difference: &Difference) -> String {
     out
 }
 
-/// "None" means none of these, so they are spelt out.
+/// Describes the bounds and features of a search, so that a reader knows what a result of "none"
+/// covers.
 pub(crate) fn space(space: &Space, events: usize) -> String {
     let limits = [
         (Some(events), "event"),
@@ -44,7 +46,8 @@ pub(crate) fn space(space: &Space, events: usize) -> String {
     format!("Searching up to {limits}, with {}.\n", features.join(", "))
 }
 
-/// Says why a search has no transactions, unless neither model would lead one to expect them.
+/// Says why a search leaves transactions out. Returns an empty string if neither model mentions
+/// transactions.
 pub(crate) fn no_transactions(why: NoTransactions) -> String {
     let reason = match why {
         NoTransactions::NeitherModel => return String::new(),
@@ -84,6 +87,8 @@ fn feature_names(space: &Space) -> Vec<String> {
     features
 }
 
+/// Summarises each direction of a search in one line. `all` says whether every minimal test was
+/// asked for, and `folder` is where the tests were written.
 pub(crate) fn conclusion(hunts: &[Hunt], all: bool, folder: Option<&Path>) -> String {
     let mut out = String::from("\n");
     for hunt in hunts {

@@ -1,9 +1,9 @@
-//! A test's condition, as herd writes it.
+//! Prints a test's final condition in herd's syntax.
 
 use crate::api::Outcome;
 use crate::program::{Comparand, Proposition, Quantifier};
 
-/// The test's condition, as herd writes it.
+/// Returns the test's final condition in herd's syntax, such as `exists (x=1)`.
 pub(crate) fn condition(outcome: &Outcome) -> String {
     let mut text = String::new();
     write_condition(&mut text, outcome);

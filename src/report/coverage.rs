@@ -1,11 +1,12 @@
-//! The parts of a model that a suite does not pin, as text.
+//! Formats the results of `liftmus coverage`: the parts of a model that no test of a suite pins.
 
 use std::path::Path;
 
 use crate::analysis::coverage::{Finding, Remedy, Standing};
 use crate::base::text::{count, say};
 
-/// Nothing for a part that is pinned or inert. `file` is where its new test was written.
+/// Formats one part of a model that is not known to be pinned, and returns an empty string for a
+/// pinned or inert part. `file` is where a new test for the part was written.
 pub(crate) fn finding(finding: &Finding, file: Option<&Path>) -> String {
     let mut out = String::new();
     if !finding.is_open() {
@@ -49,7 +50,7 @@ pub(crate) fn finding(finding: &Finding, file: Option<&Path>) -> String {
     out
 }
 
-/// How the tests of a suite fared under the whole model.
+/// The numbers of a suite's tests that the unweakened model decided, left unknown and refused.
 #[derive(Clone, Copy)]
 pub(crate) struct TestCounts {
     pub decided: usize,

@@ -1,4 +1,4 @@
-//! `explain`, as text.
+//! Formats the output of `liftmus explain`: why an outcome is allowed or forbidden.
 
 use itertools::Itertools;
 
@@ -15,18 +15,18 @@ use crate::base::text::{count, say, table};
 use crate::execution::TxId;
 use crate::litmus::Notation;
 
-/// Reasons that are written out in full, unless all are asked for.
+/// The number of reasons for a "forbidden" verdict that are printed, unless all are asked for.
 const MAX_REASONS_SHOWN: usize = 4;
 
-/// How many of the reasons for a "forbidden" are written out.
+/// The choice between printing all the reasons for a "forbidden" verdict and only the first few.
 #[derive(Clone, Copy)]
 pub(crate) enum Reasons {
     All,
-    /// With what the reader can type to see the rest.
+    /// Prints only the first few reasons. The string is what the user can type to see them all.
     FirstFew(&'static str),
 }
 
-/// The verdict and its warnings.
+/// Returns the line that states the verdict, followed by the test's warnings.
 pub(crate) fn headline(inquiry: &Inquiry) -> String {
     format!(
         "{}\n{}",
@@ -35,7 +35,8 @@ pub(crate) fn headline(inquiry: &Inquiry) -> String {
     )
 }
 
-/// The lines under the headline.
+/// Returns the test's warnings, and a note if the explanation is about a negated `forall`
+/// condition.
 pub(crate) fn lines_under_headline(inquiry: &Inquiry) -> String {
     let mut out = String::new();
     text::warnings(&mut out, std::slice::from_ref(inquiry.as_written()));
@@ -53,7 +54,8 @@ pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, reasons: Reason
     opening(inquiry, explanation, reasons) + &closing(inquiry, explanation)
 }
 
-/// All that comes before the repairs.
+/// Formats the first half of an explanation: the verdict, and then the witness or the reasons why
+/// the candidate executions fail.
 pub(crate) fn opening(inquiry: &Inquiry, explanation: &Explanation, reasons: Reasons) -> String {
     let outcome = &inquiry.outcome;
     let mut out = headline(inquiry);
@@ -62,7 +64,8 @@ pub(crate) fn opening(inquiry: &Inquiry, explanation: &Explanation, reasons: Rea
         Explanation::Unknown => {}
         Explanation::Forbidden(refutation, defective) => {
             match refutation {
-                // Why no assertion fails is beside the point in a program that is wrong anyway.
+                // If the program has a defect anyway, there is no point in explaining why its
+                // assertions hold.
                 _ if defective.is_some()
                     && outcome.test.program().condition.observes_failures() => {}
                 Ok(refutation) => write_refutation(&mut out, outcome, refutation, reasons),
@@ -89,7 +92,7 @@ pub(crate) fn opening(inquiry: &Inquiry, explanation: &Explanation, reasons: Rea
     out
 }
 
-/// The repairs, and the automaton's run.
+/// Formats the second half of an explanation: the repairs, and the automaton's run on the witness.
 pub(crate) fn closing(inquiry: &Inquiry, explanation: &Explanation) -> String {
     let mut out = String::new();
     if let Explanation::Forbidden(_, Some(defective)) = explanation {
@@ -154,7 +157,7 @@ fn write_refutation(
     }
 }
 
-/// How many candidates there are.
+/// Writes how many candidate executions have the values that the test asks for.
 fn write_candidate_count(out: &mut String, outcome: &Outcome, refutation: &Refutation) {
     const ASKED: &str = "the values asked for";
     match count_candidates(&refutation.failures) {
@@ -205,6 +208,7 @@ fn write_failure(out: &mut String, scene: &Scene, failure: &Failure) {
     }
 }
 
+/// Says which clause of legality, and which axiom, a candidate execution breaks.
 pub(crate) fn failure_reason(scene: &Scene, failure: &Failure) -> String {
     let axiom = failure
         .axiom
@@ -222,7 +226,8 @@ pub(crate) fn failure_reason(scene: &Scene, failure: &Failure) -> String {
     }
 }
 
-/// `a -r-> b -s-> c`, with a comma where one edge does not start at the end of the last.
+/// Formats edges as a path, `a -r-> b -s-> c`. A comma marks an edge that does not start where the
+/// previous edge ends.
 fn path_text(scene: &Scene, edges: &[Edge]) -> String {
     let mut out = String::new();
     let mut last = None;
@@ -239,7 +244,8 @@ fn path_text(scene: &Scene, edges: &[Edge]) -> String {
     out
 }
 
-/// Why an edge may be lifted: `T1 is isolated`.
+/// Says why an edge is lifted, such as `T1 is isolated`. Returns `None` for an edge that is not
+/// lifted.
 fn lifting_reason(scene: &Scene, edge: &Edge) -> Option<String> {
     let forest = &scene.execution.transactions;
     let source = edge.parts.first().filter(|_| !edge.lifted_by.is_empty())?;
@@ -262,7 +268,7 @@ fn lifting_reason(scene: &Scene, edge: &Edge) -> Option<String> {
     Some(edge.lifted_by.iter().map(ground).join(" and "))
 }
 
-/// An edge, and what it comes from.
+/// Formats an edge, followed by the edges that it is derived from and the reason for any lifting.
 pub(crate) fn edge_with_origin(scene: &Scene, edge: &Edge) -> String {
     path_text(scene, std::slice::from_ref(edge)) + &origin_text(scene, edge)
 }
@@ -302,7 +308,8 @@ fn write_edge(out: &mut String, scene: &Scene, edge: &Edge, depth: usize) {
     }
 }
 
-/// `A (B, C), D`: children in brackets after their parent.
+/// Lists the children of `parent` in transaction order, with nested transactions in brackets:
+/// `A (B, C), D`.
 fn order_text(scene: &Scene, order: &TransactionOrder, parent: Option<TxId>) -> String {
     let children = order
         .transactions
@@ -315,6 +322,8 @@ fn order_text(scene: &Scene, order: &TransactionOrder, parent: Option<TxId>) -> 
     named.format(", ").to_string()
 }
 
+/// Returns the table cells for a step of the automaton: its name, its event and the write that is
+/// read, if any.
 pub(crate) fn transition_cells(scene: &Scene, transition: Transition) -> Vec<String> {
     let source = scene
         .execution
@@ -333,6 +342,8 @@ pub(crate) fn transition_cells(scene: &Scene, transition: Transition) -> Vec<Str
     ]
 }
 
+/// Writes why an execution is legal: the order of its transactions, and the causal histories that
+/// clause 2 checks.
 pub(crate) fn write_justification(out: &mut String, scene: &Scene, justification: &Justification) {
     if scene.transactions().next().is_some() {
         write_order(out, scene, justification.order.as_ref());

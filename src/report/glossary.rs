@@ -1,5 +1,6 @@
-//! The terms of the papers and of the built-in models, each in a sentence or two.
+//! Defines the terms of the papers and of the built-in models, each in a sentence or two.
 
+/// The glossary, as pairs of a term and its definition.
 pub(crate) const TERMS: &[(&str, &str)] = &[
     (
         "po",
@@ -174,7 +175,7 @@ pub(crate) const TERMS: &[(&str, &str)] = &[
     ),
 ];
 
-/// The term as it is written, and its meaning.
+/// Looks a term up, ignoring case. Returns the glossary's spelling of the term and its definition.
 pub(crate) fn look_up(term: &str) -> Option<(&'static str, &'static str)> {
     TERMS
         .iter()

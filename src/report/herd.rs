@@ -1,4 +1,4 @@
-//! herd7's log format.
+//! Prints outcomes in herd7's log format.
 
 use std::collections::BTreeSet;
 
@@ -10,11 +10,13 @@ use crate::base::text::say;
 use crate::model::FlagKind;
 use crate::program::{Quantifier, TrapKind};
 
-/// Writes nothing for a search that did not finish, for which the format has no place.
+/// Appends the herd7 log of an outcome to `text`. Appends nothing for an unfinished search, which
+/// the format cannot express.
 pub(crate) fn log(text: &mut String, outcome: &Outcome) {
     let tallies = match outcome.tallies() {
         Some(tallies) => tallies,
-        // herd7 answers as if there were no such execution, and only `Loop` tells.
+        // When no path reaches its end, herd7 reports zero executions, and only the word `Loop`
+        // shows why.
         None if outcome.answer.stopped == Some(Stop::NoPathEnds) => &[],
         None => return,
     };
@@ -70,7 +72,8 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
     );
 }
 
-/// What a herd log has no place for.
+/// Appends to `err` what a herd7 log cannot express: warnings, and the headline of an unknown or
+/// unexpected verdict or a failed assertion.
 pub(crate) fn remarks(err: &mut String, outcome: &Outcome) {
     let file = &outcome.test.source().name;
     for warning in outcome.warnings() {

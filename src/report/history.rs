@@ -1,4 +1,4 @@
-//! A judged history as a table.
+//! Formats the results of checking a history against correctness criteria.
 
 use itertools::Itertools;
 
@@ -11,9 +11,10 @@ use crate::history::{
     Serialized, Time, Txn,
 };
 
-/// Of a longer list, the text shows only the end.
+/// The largest number of items that the report on a history prints from one list.
 const MAX_ITEMS_SHOWN: usize = 24;
 
+/// Joins the last `MAX_ITEMS_SHOWN` items, after a count of the items that are left out.
 fn abridged(items: Vec<String>, separator: &str) -> String {
     let hidden = items.len().saturating_sub(MAX_ITEMS_SHOWN);
     (hidden > 0)
@@ -23,10 +24,12 @@ fn abridged(items: Vec<String>, separator: &str) -> String {
         .join(separator)
 }
 
+/// Returns the event at position `time` as the history notation spells it.
 fn word(history: &History, time: Time) -> String {
     history.word(history.events[time])
 }
 
+/// Names the transaction or event that a serialization justifies.
 pub(super) fn subject_name(history: &History, about: Justified) -> String {
     match about {
         Justified::Transaction(txn) => history.title(txn),
@@ -34,7 +37,8 @@ pub(super) fn subject_name(history: &History, about: Justified) -> String {
     }
 }
 
-/// A transaction whose writes take no effect stands in brackets.
+/// Formats a serial order of transactions. A transaction whose writes take no effect is put in
+/// brackets.
 fn serialization_text(history: &History, serialization: &Serialization) -> String {
     let titles = serialization
         .order
@@ -57,8 +61,8 @@ fn serialization_text(history: &History, serialization: &Serialization) -> Strin
     )
 }
 
-/// Real time orders only the end of one transaction before the start of another. TMS2 also orders
-/// reads and commits.
+/// Labels an edge that orders two events in time. The label "real time" is kept for the end of one
+/// transaction before the start of another, since TMS2 also orders reads and commits.
 fn time_order_label(history: &History, end: Time, begin: Time) -> String {
     let has_ended = matches!(history.events[end].action, Action::Commit | Action::Abort);
     let is_start = history.events[..begin]
@@ -134,10 +138,13 @@ fn cycle_text(history: &History, steps: &[(Txn, Because)]) -> String {
     out
 }
 
+/// Returns "yes", "no" or "unknown", without colour codes.
 pub(crate) fn plain_answer(holds: Option<bool>) -> String {
     plain(&answer(holds))
 }
 
+/// Returns the lines that justify the answer for one criterion: the serializations, the violation,
+/// or why the check stopped.
 pub(crate) fn reason_lines(judgement: &Judgement, judged: &Judged) -> Vec<String> {
     let history = judgement.history;
     match &judged.ruling {
@@ -208,7 +215,7 @@ fn warning_lines(history: &History) -> String {
         .collect()
 }
 
-/// The answers alone.
+/// Lists the criteria that a history meets, fails and leaves unknown, without the reasons.
 pub(crate) fn summary(judgement: &Judgement) -> String {
     let mut rows = Vec::new();
     for holds in [Some(true), Some(false), None] {
@@ -270,7 +277,8 @@ fn criteria_table(judgement: &Judgement) -> String {
     table("  ", &rows)
 }
 
-/// Empty if the aborts were reviewed under no criterion.
+/// Tabulates whether a history's aborts are permissive and non-interfering under each criterion.
+/// Returns an empty string if the aborts were not reviewed.
 fn abort_review_table(judgement: &Judgement) -> String {
     let heading = ["its aborts, by", "permissive", "non-interfering"];
     let mut rows = vec![heading.map(String::from).to_vec()];

@@ -1,4 +1,5 @@
-//! The verdicts of several tests in one table: a column for each, and a row for each model and kind.
+//! Prints the verdicts of several tests in one table, with a column for each test and a row for
+//! each model and transaction kind.
 
 use itertools::Itertools;
 
@@ -7,8 +8,9 @@ use crate::api::Outcome;
 use crate::base::text;
 use crate::execution::Kind;
 
+/// One entry of the verdict table: the outcome of a test under one model and kind.
 pub(crate) struct Cell {
-    /// That all transactions were given.
+    /// The kind that was forced on every transaction, if any.
     pub kind: Option<Kind>,
     pub outcome: Outcome,
 }
@@ -21,9 +23,10 @@ impl Cell {
     }
 }
 
-/// Each column has the cells of one test, and at least one.
+/// Formats the verdict table and the tests' warnings. Each of `columns` holds the cells of one
+/// test, and must not be empty.
 pub(crate) fn table(columns: &[Vec<Cell>]) -> String {
-    // A name is broken at its hyphens, to keep the columns narrow.
+    // Test names are split at their hyphens, to keep the columns narrow.
     let names: Vec<Vec<&str>> = columns
         .iter()
         .map(|cells| cells[0].outcome.test.name().split_inclusive('-').collect())

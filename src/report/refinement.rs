@@ -1,4 +1,4 @@
-//! Whether a program refines atomic transactions, as text.
+//! Formats the output of `liftmus refine`: whether a program refines atomic transactions.
 
 use itertools::Itertools;
 
@@ -91,7 +91,8 @@ fn verdict_without_transactions(refinement: &Refinement, states: &str) -> String
     }
 }
 
-/// What the transactions of the specification are.
+/// Names the specification's transactions: "atomic", or their kinds if a software TM implements
+/// them.
 fn specified_kinds(refinement: &Refinement) -> String {
     if refinement.concrete.test.program().implemented.is_none() {
         return "atomic".into();

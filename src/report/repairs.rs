@@ -1,4 +1,4 @@
-//! The changes that would forbid an outcome, as text.
+//! Formats repairs: the changes to a test that would forbid its outcome or remove its defects.
 
 use itertools::Itertools;
 
@@ -12,10 +12,10 @@ use crate::execution::{Tag, Tags};
 use crate::litmus::Notation;
 use crate::program::{Gap, Op, Ordering};
 
-/// Follows a repair that `rc11` alone accepts.
+/// The note that is printed after a repair that works under `rc11` but not under `cpp20`.
 pub(crate) const RC11_ONLY_NOTE: &str = "(not enough under cpp20)";
 
-/// One line for each edit that `changes` come to.
+/// Describes each distinct source edit that `changes` amount to, in one line each.
 pub(crate) fn change_texts(outcome: &Outcome, changes: &[Change]) -> Vec<String> {
     let text = |change| change_text(outcome, change, changes);
     changes.iter().map(text).unique().collect()
@@ -74,7 +74,7 @@ fn change_text(outcome: &Outcome, change: &Change, all: &[Change]) -> String {
     }
 }
 
-/// The tags of the read-modify-write in the statement at `span`, if it has one.
+/// Returns the tags of the read-modify-write in the statement at `span`, if the statement has one.
 fn update_tags_at(outcome: &Outcome, span: Span) -> Option<Tags> {
     let threads = outcome.test.program().threads.iter();
     let mut ops = threads
@@ -92,7 +92,8 @@ fn update_tags_at(outcome: &Outcome, span: Span) -> Option<Tags> {
     })
 }
 
-/// A read-modify-write has one order, which must cover what it has and all that it gains.
+/// Names the memory order that a repaired read-modify-write needs. That single order must cover
+/// both the present `tags` and every ordering that the changes in `all` add.
 fn order_of_update(outcome: &Outcome, span: Span, tags: Tags, all: &[Change]) -> &'static str {
     let has = |ordering, tag, annotations: [&str; 2]| {
         all.contains(&Change::Order(ordering, span))
@@ -115,7 +116,8 @@ fn order_of_update(outcome: &Outcome, span: Span, tags: Tags, all: &[Change]) ->
     }
 }
 
-/// Whether one copy of the statement has several accesses that `ordering` applies to.
+/// Returns whether one inlined copy of the statement at `span` has several accesses that `ordering`
+/// applies to.
 fn has_several_accesses(outcome: &Outcome, ordering: Ordering, span: Span) -> bool {
     let applies = |op: &Op| {
         matches!(
@@ -137,7 +139,7 @@ fn has_several_accesses(outcome: &Outcome, ordering: Ordering, span: Span) -> bo
     })
 }
 
-/// Its text, the procedure or threads that it is in, and its line.
+/// Describes the statement at `span` by its text, its procedure or threads, and its line.
 fn statement_text(outcome: &Outcome, span: Span) -> String {
     let source = outcome.test.source();
     let threads = &outcome.test.program().threads;
@@ -152,7 +154,7 @@ fn statement_text(outcome: &Outcome, span: Span) -> String {
     format!("`{text}` in {owner} ({})", source.place(span))
 }
 
-/// `the race and the hang`.
+/// Lists kinds of defect in words, such as `the race and the hang`.
 fn defects_text(kinds: &[DefectKind]) -> String {
     kinds.iter().map(|kind| format!("the {kind}")).join(" and ")
 }

@@ -1,4 +1,4 @@
-//! The explorer's replies, as text.
+//! Formats the explorer's replies for the interactive shell.
 
 use std::collections::BTreeSet;
 
@@ -12,6 +12,8 @@ use crate::base::text::{count, say, table};
 use crate::cat::Group;
 use crate::session::{AutomatonState, AxiomSwitch, Example, Inspection, Matrix, Offers, Standing};
 
+/// Formats the session's current result: a test's verdict, a history's summary, or a note that no
+/// test is loaded.
 pub(crate) fn standing(standing: &Standing) -> String {
     let inquiry = match standing {
         Standing::NoSubject { model } => {
@@ -65,6 +67,7 @@ pub(crate) fn matrix(matrix: &Matrix) -> String {
     table("  ", &rows)
 }
 
+/// Lists the repairs with numbers, and marks each repair that cannot be applied automatically.
 pub(crate) fn offers(inquiry: &Inquiry, offers: &Offers) -> String {
     let mut out = String::new();
     let Repairs::Found { sets, lasting, .. } = &offers.repairs else {
@@ -82,7 +85,7 @@ pub(crate) fn offers(inquiry: &Inquiry, offers: &Offers) -> String {
     out
 }
 
-/// `Witness 1 of 3`.
+/// Says which of the executions is being shown, such as `Witness 1 of 3`.
 pub(crate) fn example_position(example: &Example) -> String {
     let noun = match (example.failure, example.defect) {
         (Some(_), _) => "Candidate".into(),
@@ -137,6 +140,7 @@ pub(crate) fn automaton(scene: &Scene, state: &AutomatonState) -> String {
     format!("{title}\n{}", table("  ", &rows))
 }
 
+/// Formats the value of a cat expression on one execution, as a set of events or a table of edges.
 pub(crate) fn inspection(expression: &str, scene: &Scene, inspection: &Inspection) -> String {
     match inspection {
         Inspection::Set(events) => {

@@ -1,5 +1,5 @@
-//! Writes and parses the text of a snapshot file, and words what has changed since. The caller
-//! opens the file.
+//! Writes and parses the text of a snapshot file, and describes how results differ from the
+//! recorded ones. The caller opens the file.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -12,11 +12,12 @@ use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::{Source, Span};
 use crate::base::text::say;
 
+/// The start of a snapshot file's first line, which the format version follows.
 const SIGNATURE: &str = "liftmus snapshot ";
 const VERSION_WITHOUT_FLAGS: u32 = 1;
 const LATEST_VERSION: u32 = 2;
 
-/// In the earliest format that can hold it.
+/// Returns the text of a snapshot file, in the earliest format version that can hold the snapshot.
 pub(crate) fn write(snapshot: &Snapshot) -> String {
     let has_flags = snapshot
         .records
@@ -96,6 +97,8 @@ fn read_line(line: &str, span: Span, records: &mut Vec<(String, Record)>) -> Par
     Ok(())
 }
 
+/// Describes how a test's result differs from its record, with a diff of the final states and
+/// flags.
 pub(crate) fn drift(test: &str, drift: &Drift) -> String {
     let heading = match *drift {
         Drift::Added(new) => format!("new, {}", qualified_verdict(new)),

@@ -1,4 +1,4 @@
-//! What has been found of TM algorithms, as text.
+//! Formats the results of model checking TM algorithms.
 
 use super::history::{fault_text, needless_abort_text};
 use super::style::{BOLD, answer, styled};
@@ -19,7 +19,8 @@ fn bounds_text(bounds: Bounds) -> String {
     format!("{threads} and {}", count(bounds.variables, "variable"))
 }
 
-/// The word of a counterexample, or why there is no answer.
+/// Returns the counterexample of a failed property, or the limit that left the answer unknown.
+/// Returns an empty string if the property holds.
 fn answer_detail(finding: &Answer, bounds: Bounds) -> String {
     match finding {
         Answer::Holds => String::new(),
@@ -33,7 +34,7 @@ fn answer_detail(finding: &Answer, bounds: Bounds) -> String {
     }
 }
 
-/// A row that goes on with the remark of the one above.
+/// Returns a table row that only continues the last column of the row above.
 fn continuation_row(remark: String) -> Vec<String> {
     vec![String::new(), String::new(), remark]
 }
@@ -73,7 +74,8 @@ pub(crate) fn reason(Violation { history, reason }: &Violation) -> String {
     }
 }
 
-/// `note` is what a reader of this algorithm's results should know.
+/// Formats the results of a bounded exploration of an algorithm. `note` is the algorithm's own
+/// caveat, which is printed last.
 pub(crate) fn exploration(name: &str, found: &Exploration, note: &str) -> String {
     let mut rows = Vec::new();
     for (claim, violation) in &found.claims {
@@ -106,6 +108,8 @@ pub(crate) fn exploration(name: &str, found: &Exploration, note: &str) -> String
     )
 }
 
+/// Formats which of two TM algorithms is more liberal, with the language inclusions that decide the
+/// question.
 pub(crate) fn liberality(liberality: &Liberality) -> String {
     let Liberality {
         first,

@@ -1,5 +1,5 @@
-//! Colours. Text always has their codes, which are stripped on the way out where they are not
-//! wanted.
+//! Styles text for a terminal. Reports always contain ANSI colour codes, which are stripped on
+//! output where colour is not wanted.
 
 use anstyle::{AnsiColor, Style};
 
@@ -14,6 +14,7 @@ pub(crate) fn styled(style: Style, text: impl std::fmt::Display) -> String {
     format!("{style}{text}{style:#}")
 }
 
+/// Returns "yes", "no" or, for `None`, "unknown", each in its own colour.
 pub(crate) fn answer(holds: Option<bool>) -> String {
     match holds {
         Some(true) => styled(GOOD, "yes"),
@@ -22,11 +23,12 @@ pub(crate) fn answer(holds: Option<bool>) -> String {
     }
 }
 
-/// An error, with its first word in colour.
+/// Renders an error message, with the word "error" in colour.
 pub(crate) fn error(error: &Error) -> String {
     error.render_as(&styled(BAD, "error"))
 }
 
+/// Removes the ANSI colour codes from `text`.
 pub(crate) fn plain(text: &str) -> String {
     anstream::adapter::strip_str(text).to_string()
 }

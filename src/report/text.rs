@@ -1,4 +1,4 @@
-//! Outcomes for people: the verdict first, then the witness.
+//! Formats the outcome of a test for people to read: the verdict first, then the witness.
 
 use itertools::Itertools;
 
@@ -21,10 +21,11 @@ pub(crate) fn verdict(verdict: Verdict) -> String {
     styled(style, verdict)
 }
 
-/// Follows any claim that a larger bound on loops might overturn.
+/// The words that follow any claim which a larger loop bound might overturn.
 pub(crate) const WITHIN_BOUND: &str = "within the loop bound";
 
-/// The verdict of `outcome`, with the reservation that belongs to it.
+/// Returns the coloured verdict of `outcome`, qualified if "forbidden" holds only within the loop
+/// bound.
 pub(crate) fn qualified_verdict(outcome: &Outcome) -> String {
     if outcome.is_forbidden_within_bound() {
         styled(UNCERTAIN, format!("forbidden {WITHIN_BOUND}"))
@@ -33,7 +34,8 @@ pub(crate) fn qualified_verdict(outcome: &Outcome) -> String {
     }
 }
 
-/// Whether a quantified condition holds.
+/// Says whether a quantified condition holds or fails, and notes if it holds only vacuously or
+/// within the loop bound.
 fn condition_status(holds: bool, outcome: &Outcome) -> String {
     match (holds, outcome.is_bounded()) {
         (true, true) => format!("holds {WITHIN_BOUND}"),
@@ -43,7 +45,7 @@ fn condition_status(holds: bool, outcome: &Outcome) -> String {
     }
 }
 
-/// The defects but those that are told as flags.
+/// Describes each defect that occurs at a trap. Races and other flags are left to `flag_text`.
 fn defect_texts(outcome: &Outcome) -> Vec<String> {
     let source = outcome.test.source();
     let text = |defect| {
@@ -66,7 +68,8 @@ fn defect_texts(outcome: &Outcome) -> Vec<String> {
     outcome.defects().filter_map(text).unique().collect()
 }
 
-/// That no assertion fails says little of a program that has another defect.
+/// Returns "all assertions hold" if the test has assertions and no defect at all. For a program
+/// with any other defect, that claim would mislead.
 fn assertions_hold_text(outcome: &Outcome) -> Option<String> {
     let is_sound = outcome.holds().is_some() && outcome.defects().next().is_none();
     (is_sound && outcome.test.program().has_assertions()).then(|| match outcome.is_bounded() {
@@ -75,7 +78,8 @@ fn assertions_hold_text(outcome: &Outcome) -> Option<String> {
     })
 }
 
-/// The line that states the test's condition, if it has one in so many words.
+/// Returns the line that states the test's final condition. Returns an empty string for an `EXEC`
+/// test, or if the condition is about failed assertions.
 pub(crate) fn condition_line(outcome: &Outcome) -> String {
     let test = &outcome.test;
     if test.notation() == Notation::Exec || test.program().condition.observes_failures() {
@@ -84,7 +88,8 @@ pub(crate) fn condition_line(outcome: &Outcome) -> String {
     format!("  condition: {}\n", condition(outcome))
 }
 
-/// What stands after a verdict.
+/// Returns the remarks that follow a verdict: why the search stopped, unmet expectations, whether
+/// the condition and assertions hold, defects and flags.
 fn verdict_remarks(outcome: &Outcome) -> String {
     let quantifier = outcome.test.program().condition.quantifier;
     let word = match quantifier {
@@ -154,7 +159,8 @@ fn flag_text(outcome: &Outcome, flag: FlagId, witness: &Witness) -> String {
     }
 }
 
-/// `, using norec`, if transactions were compiled.
+/// Returns a suffix such as `, using norec` if the transactions were compiled to a software TM, and
+/// an empty string otherwise.
 pub(super) fn using_suffix(outcome: &Outcome) -> String {
     let implemented = outcome.test.program().implemented.as_ref();
     implemented
@@ -162,7 +168,8 @@ pub(super) fn using_suffix(outcome: &Outcome) -> String {
         .unwrap_or_default()
 }
 
-/// The model's name with all that has been changed of it: `tso without atomicity, as printed`.
+/// Returns the model's name with the options that modify the model, such as
+/// `tso without atomicity, as printed`.
 pub(crate) fn model_title(model: &Model) -> String {
     let settings = model.settings();
     let mut title = model.name().to_owned();
@@ -182,7 +189,8 @@ pub(crate) fn model_title(model: &Model) -> String {
     title
 }
 
-/// `NAME: allowed under tso`, and every caveat. Whatever states a verdict on one line uses this.
+/// Returns the line `NAME: allowed under tso`, with every caveat. All output that states a verdict
+/// on one line uses this function.
 pub(crate) fn headline(outcome: &Outcome) -> String {
     let name = styled(BOLD, outcome.test.name());
     let remarks = verdict_remarks(outcome);
@@ -195,7 +203,7 @@ pub(crate) fn headline(outcome: &Outcome) -> String {
     )
 }
 
-/// For a cell of a table: `forbidden, race`.
+/// Returns the verdict and the kinds of defect, short enough for a table cell: `forbidden, race`.
 pub(crate) fn verdict_with_defects(outcome: &Outcome) -> String {
     let defects = outcome.defects_beside_the_verdict().into_iter();
     let named = defects.map(|kind| styled(BAD, kind));
@@ -205,8 +213,8 @@ pub(crate) fn verdict_with_defects(outcome: &Outcome) -> String {
         .join(", ")
 }
 
-/// The outcomes of one test: a headline, or for several models a table. Unless `brief`, a witness
-/// follows.
+/// Appends the outcomes of one test to `text`: a headline for one model, or a table for several.
+/// Unless `brief` is set, the condition and a witness follow.
 pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
     let Some(first) = outcomes.first() else {
         return;
@@ -257,7 +265,8 @@ pub(crate) fn warnings(text: &mut String, outcomes: &[Outcome]) {
     }
 }
 
-/// For a command that would otherwise say nothing of the file. Empty if there are none.
+/// Returns the outcomes' warnings under the name of `file`, for commands that would not otherwise
+/// name the file. Returns an empty string if there are no warnings.
 pub(crate) fn warnings_about(file: &str, outcomes: &[Outcome]) -> String {
     let mut text = String::new();
     warnings(&mut text, outcomes);
@@ -268,7 +277,8 @@ pub(crate) fn warnings_about(file: &str, outcomes: &[Outcome]) -> String {
     }
 }
 
-/// The execution that settles the test's question, with its title: for `forall`, one that breaks it.
+/// Returns the execution that settles the test's question, with its title: the counterexample if a
+/// `forall` condition has one, and otherwise the witness.
 pub(crate) fn deciding_execution(outcome: &Outcome) -> Option<(&'static str, Scene<'_>)> {
     let is_forall = outcome.test.program().condition.quantifier == Quantifier::Forall;
     let (title, witness) = match outcome.answer.counterexample.as_ref().filter(|_| is_forall) {
@@ -278,6 +288,8 @@ pub(crate) fn deciding_execution(outcome: &Outcome) -> Option<(&'static str, Sce
     Some((title, Scene::new(outcome, witness)))
 }
 
+/// Formats an execution as a table of each thread's events, `rf`, `co`, the transactions' kinds and
+/// the final state.
 pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
     let outcome = scene.outcome;
     let is_compiled = outcome.test.program().implemented.is_some();
@@ -326,7 +338,8 @@ pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
     table(indent, &rows)
 }
 
-/// The rows that say what the implementation did.
+/// Returns table rows that list the steps of a software TM: the thread, procedure, line and events
+/// of each.
 fn implementation_step_rows(scene: &Scene) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
     for thread in scene.threads() {
@@ -354,7 +367,7 @@ fn implementation_step_rows(scene: &Scene) -> Vec<Vec<String>> {
         .collect()
 }
 
-/// Empty if they were not listed.
+/// Formats the table of final states. Returns an empty string if the states were not enumerated.
 pub(crate) fn states(outcome: &Outcome) -> String {
     let Some(states) = outcome.states() else {
         return String::new();

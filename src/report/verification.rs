@@ -1,4 +1,4 @@
-//! What `stm verify` finds, as text.
+//! Formats the results of `liftmus stm verify`.
 
 use itertools::Itertools;
 
@@ -87,7 +87,8 @@ fn findings_of(
     own.map(|(_, kind, finding)| (*kind, finding))
 }
 
-/// The grid of kinds by classes.
+/// Formats the results for one implementation and model, with a row for each transaction kind and a
+/// column for each class of client.
 pub(crate) fn grid(verification: &Verification) -> String {
     let name = styled(BOLD, verification.implementation.name());
     let mut out = format!(
@@ -132,7 +133,8 @@ pub(crate) fn grid(verification: &Verification) -> String {
     out
 }
 
-/// The smallest failing client of each kind. One that serves several is shown once.
+/// Formats the smallest failing client for each transaction kind. A client that fails for several
+/// kinds is shown once.
 pub(crate) fn counterexamples(verification: &Verification) -> String {
     let failing = verification
         .findings
@@ -163,7 +165,8 @@ pub(crate) fn counterexamples(verification: &Verification) -> String {
     out
 }
 
-/// The kinds that hold, or else the smallest failure of the kind that lasts longest.
+/// Names the strongest transaction kinds that hold for a class of client. If no kind holds, reports
+/// the kind whose smallest failing client is largest, or an unknown result.
 fn strongest_kinds_text(verification: &Verification, class: Class) -> String {
     let findings = findings_of(verification, class).collect_vec();
     let holding = findings
@@ -206,7 +209,8 @@ fn strongest_kinds_text(verification: &Verification, class: Class) -> String {
     }
 }
 
-/// One line for each implementation and model.
+/// Formats a table of the strongest kinds that hold, with one row for each implementation and
+/// model.
 pub(crate) fn summary(all: &[Verification]) -> String {
     let Some(first) = all.first() else {
         return String::new();
@@ -238,7 +242,7 @@ pub(crate) fn summary(all: &[Verification]) -> String {
     )
 }
 
-/// `lwfence`, or `acquire of cas_acq_rel`.
+/// Names a fence or ordering of an implementation, such as `lwfence` or `acquire of cas_acq_rel`.
 pub(super) fn safeguard_title(safeguard: &Safeguard) -> String {
     let word = &safeguard.word;
     match safeguard.precaution {
@@ -252,6 +256,8 @@ pub(super) fn safeguard_title(safeguard: &Safeguard) -> String {
     }
 }
 
+/// Reports which fences and orderings an implementation needs. `found` is `None` if the
+/// implementation is incorrect even with all of them.
 pub(crate) fn necessities(found: Option<&Necessities>) -> String {
     let Some(found) = found else {
         return "\nIt implements nothing as it is, so there is no fence to try.\n".into();

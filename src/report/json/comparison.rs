@@ -1,4 +1,4 @@
-//! Where two models differ, and whether a program refines atomic transactions.
+//! Defines the JSON output of `liftmus compare` and `liftmus refine`.
 
 use serde::Serialize;
 
@@ -18,6 +18,7 @@ struct SideRow<'a> {
     model: &'a str,
     verdict: Verdict,
     bounded: bool,
+    /// The final states that this model allows and the other model does not.
     only: &'a [String],
 }
 
@@ -41,9 +42,11 @@ impl<'a> DifferenceRow<'a> {
 pub(crate) struct HuntRow<'a> {
     forbids: &'a str,
     allows: &'a str,
+    /// The number of events up to which the search was completed.
     searched: usize,
-    /// Whether the search covered transactions.
+    /// Whether the search for counterexamples included tests with transactions.
     transactions: bool,
+    /// The reason why the search stopped early, if it did.
     reason: Option<String>,
     seconds: f64,
     tests: Vec<TestRow<'a>>,
@@ -81,9 +84,10 @@ pub(crate) struct RefinementRow<'a> {
     name: &'a str,
     model: &'a str,
     refines: Option<bool>,
-    /// Whether the program has a transaction.
+    /// Whether the program that was checked for refinement has any transaction.
     transactions: bool,
     bounded: bool,
+    /// The final states that the program reaches and its specification does not.
     extra: &'a [String],
 }
 

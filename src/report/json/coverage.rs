@@ -1,4 +1,4 @@
-//! One part of a model, and whether a suite pins it.
+//! Defines the JSON output of `liftmus coverage`: one object for each part of a model.
 
 use std::path::Path;
 
@@ -15,14 +15,14 @@ pub(crate) struct PartRow<'a> {
     kind: PartKind,
     text: String,
     status: &'static str,
-    /// The one that pins the part, or that had no answer.
+    /// The test that pins this part of the model, or the test that gave no answer.
     test: Option<&'a str>,
     search: Option<SearchRow<'a>>,
 }
 
 #[derive(Serialize)]
 struct SearchRow<'a> {
-    /// The size of the test, or else the largest that was searched.
+    /// The number of events in the test that was found, or else the largest size that was searched.
     events: usize,
     file: Option<&'a Path>,
     reason: Option<&'a str>,

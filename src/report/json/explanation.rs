@@ -1,4 +1,4 @@
-//! An outcome with its explanation.
+//! Defines the JSON output of `liftmus explain`: an outcome with its explanation.
 
 use serde::Serialize;
 
@@ -15,6 +15,7 @@ use crate::report::repairs::change_texts;
 pub(crate) struct ExplanationRow<'a> {
     #[serde(flatten)]
     outcome: Row<'a>,
+    /// Whether the explanation is about the negation of a `forall` condition.
     negated: bool,
     #[serde(flatten)]
     forbidden: Option<RefutationRow<'a>>,
@@ -56,6 +57,7 @@ impl<'a> ExplanationRow<'a> {
 #[derive(Serialize)]
 struct RefutationRow<'a> {
     failures: Vec<FailureRow<'a>>,
+    /// Whether the failures cover every candidate execution, and not just a sample.
     exhaustive: bool,
 }
 
@@ -97,6 +99,7 @@ fn repair_texts(outcome: &Outcome, repairs: &Repairs) -> Vec<Vec<String>> {
 struct FailureRow<'a> {
     clause: u8,
     axiom: Option<&'a str>,
+    /// The transaction whose causal history breaks the axiom, if clause 2 fails.
     history_of: Option<String>,
     candidates: usize,
     edges: Vec<EdgeRow>,

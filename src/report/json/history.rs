@@ -1,4 +1,4 @@
-//! A judged history.
+//! Defines the JSON output of `liftmus history`.
 
 use std::collections::BTreeMap;
 
@@ -63,6 +63,7 @@ enum ReasonRow {
         serializations: Vec<SerializationRow>,
     },
     Fails {
+        /// The number of events in the prefix of the history that fails the criterion.
         prefix: usize,
         fault: String,
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -119,6 +120,7 @@ struct AbortReviewRow {
 #[derive(Serialize)]
 struct NeedlessAbortRow {
     transaction: String,
+    /// The event that could have happened in place of the abort.
     instead: String,
     caused_by: Vec<String>,
 }

@@ -1,5 +1,5 @@
-//! Answers as JSON, one object on a line. Each field is that of a typed view in this folder.
-//! `docs/commands.md` lists them, and scripts rely on them.
+//! Formats answers as JSON, one object to a line. The structs in this folder define every field.
+//! `docs/commands.md` lists the fields, and scripts rely on them.
 
 mod comparison;
 mod coverage;
@@ -19,12 +19,13 @@ pub(crate) use verification::VerificationRow;
 
 use serde::Serialize;
 
-/// With the fields in the order of their view.
+/// Serializes `view` as one line of JSON, with the fields in declaration order.
 pub(crate) fn line(view: &impl Serialize) -> String {
     serde_json::to_string(view).unwrap_or_default() + "\n"
 }
 
-/// With the fields sorted by name, as every command but `run` has them.
+/// Serializes `view` as one line of JSON, with the fields sorted by name. Every command except
+/// `run` prints this form.
 pub(crate) fn sorted_line(view: &impl Serialize) -> String {
     line(&serde_json::to_value(view).unwrap_or_default())
 }

@@ -1,4 +1,4 @@
-//! An outcome, an execution and an error.
+//! Defines the JSON forms of an outcome, an execution and an error.
 
 use itertools::Itertools;
 use serde::Serialize;
@@ -11,6 +11,7 @@ use crate::execution::Kind;
 use crate::program::{Trap, Witness};
 use crate::report::condition::condition;
 
+/// The JSON object that `liftmus run` prints for one test under one model.
 #[derive(Serialize)]
 pub(crate) struct Row<'a> {
     file: &'a str,
@@ -29,7 +30,7 @@ pub(crate) struct Row<'a> {
     undefined: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     defects: Vec<DefectRow<'a>>,
-    /// Their lines, if the test has assertions.
+    /// The source lines of the assertions that can fail, or `None` if the test has no assertions.
     #[serde(skip_serializing_if = "Option::is_none")]
     failed_assertions: Option<Vec<usize>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -65,7 +66,8 @@ pub(crate) struct ExecutionRow {
     transactions: Vec<TransactionRow>,
     rf: Vec<[String; 2]>,
     co: Vec<Vec<String>>,
-    /// A line for each thread, if transactions were compiled.
+    /// Each thread's events as the client sees them, if the transactions were compiled to a
+    /// software TM.
     #[serde(skip_serializing_if = "Option::is_none")]
     client: Option<Vec<String>>,
 }
@@ -132,7 +134,8 @@ impl<'a> Row<'a> {
 struct DefectRow<'a> {
     kind: DefectKind,
     file: &'a str,
-    /// For a flag, that of its first event.
+    /// The source line of the defect. For a flag, this is the line of the first event that raises
+    /// the flag.
     line: Option<usize>,
 }
 
@@ -153,7 +156,7 @@ fn defect_rows(outcome: &Outcome) -> Vec<DefectRow<'_>> {
     outcome.defects().map(row).dedup().collect()
 }
 
-/// The events of a C test for which a flag is raised.
+/// A raised flag, with the events of a C or LISA test that raise it and their source lines.
 #[derive(Serialize)]
 struct FlaggedRow<'a> {
     flag: &'a str,

@@ -1,4 +1,4 @@
-//! What has been found of TM algorithms.
+//! Defines the JSON output of the model checker for TM algorithms.
 
 use std::collections::BTreeMap;
 
@@ -10,6 +10,8 @@ use crate::stm::bounded::{Claim, Exploration, Violation};
 use crate::stm::survey::{Checks, Inclusions, Liberality, Named, Table, Tables};
 use crate::stm::{Answer, Bounds, Property, Statement};
 
+/// The result of checking one property of a TM algorithm, with a counterexample if the property
+/// fails.
 #[derive(Default, Serialize)]
 struct FindingRow {
     holds: Option<bool>,

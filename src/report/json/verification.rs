@@ -1,4 +1,4 @@
-//! What `stm verify` finds for one implementation and model.
+//! Defines the JSON output of `liftmus stm verify` for one implementation and model.
 
 use serde::Serialize;
 
@@ -20,6 +20,7 @@ pub(crate) struct VerificationRow<'a> {
     findings: Vec<FindingRow<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     fences: Option<Vec<SafeguardRow<'a>>>,
+    /// Whether all the needless fences and orderings can be removed at once, if that is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     can_go_together: Option<bool>,
 }

@@ -1,4 +1,4 @@
-//! An edge as it is drawn.
+//! Defines an arrow, the drawn form of an edge, and draws arrows on a canvas.
 
 use super::canvas::{Canvas, Colour, Font, Paint, Pen, ShapeGroup, text_width};
 use super::geometry::Rectangle;
@@ -13,7 +13,7 @@ pub(super) enum Emphasis {
     Stressed,
 }
 
-/// The edge that a lifted one comes from, and the transactions that lift it.
+/// The edge that a lifted edge is derived from, and the transactions that lift it.
 #[derive(Clone, Debug)]
 pub(super) struct LiftOrigin {
     pub from: usize,
@@ -32,7 +32,8 @@ pub(super) struct Arrow {
 }
 
 impl Arrow {
-    /// The name that it is switched on and off by: `rf` for `lift(rfe)`.
+    /// Returns the base relation by which the arrow is shown or hidden, such as `rf` for
+    /// `lift(rfe)`.
     pub fn family(&self) -> &str {
         let lifted = self.relation.strip_prefix("lift(");
         let name = lifted.and_then(|rest| rest.strip_suffix(')'));
@@ -66,7 +67,8 @@ impl Arrow {
         }
     }
 
-    /// In the background, a column of events is plainly in program order.
+    /// Returns whether the arrow gets a label. A faint `po` arrow needs none, since a column of
+    /// events is plainly in program order.
     fn has_label(&self) -> bool {
         self.emphasis != Emphasis::Faint || self.relation != "po"
     }
@@ -90,14 +92,16 @@ impl Arrow {
     }
 }
 
-/// `places` are the boxes that the ends of the arrows number.
+/// Routes the arrows and draws them on `canvas`. `places` holds each event's box, indexed by an
+/// arrow's `from` and `to`.
 pub(super) fn draw_all(
     arrows: &[Arrow],
     places: &[Rectangle],
     router: Router,
     canvas: &mut Canvas,
 ) {
-    // Short arrows have the fewest ways to go, so they choose first; and then those that matter most.
+    // Short arrows have the fewest possible routes, so they are routed first. Ties go to the arrows
+    // with more emphasis.
     let mut arrows: Vec<&Arrow> = arrows.iter().collect();
     arrows.sort_by_key(|arrow| {
         let length = places[arrow.from].centre.distance(places[arrow.to].centre);

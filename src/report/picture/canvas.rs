@@ -1,8 +1,8 @@
-//! Shapes on a plane, before they are written in any language.
+//! Holds the shapes of a picture on a plane, independently of the output format.
 
 use super::geometry::{Curve, Point, Rectangle};
 
-/// In characters.
+/// The number of characters at which a picture's title is wrapped.
 const TITLE_WIDTH: usize = 72;
 const CAPTION_WIDTH: usize = 90;
 const LINE_HEIGHT: f64 = 20.0;
@@ -19,7 +19,8 @@ fn wrapped(text: &str, width: usize) -> Vec<String> {
     lines
 }
 
-/// The font is monospaced, so widths are known without it.
+/// Estimates the width of `text` at a font size. The font is monospaced, so no font metrics are
+/// needed.
 pub(super) fn text_width(text: &str, size: f64) -> f64 {
     text.chars()
         .map(|character| if character.len_utf8() > 2 { 1.0 } else { 0.61 })
@@ -27,7 +28,7 @@ pub(super) fn text_width(text: &str, size: f64) -> f64 {
         * size
 }
 
-/// Red, green and blue, a byte each.
+/// A colour as `0xRRGGBB`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Colour(pub u32);
 
@@ -35,7 +36,7 @@ impl Colour {
     pub const INK: Colour = Colour(0x111111);
     pub const GREY: Colour = Colour(0x555555);
 
-    /// Towards white, but still fit to be read.
+    /// Returns a lighter colour that is still readable on white.
     pub fn faded(self) -> Colour {
         let lighter = |part: u8| part + (255 - part) / 3;
         Colour(u32::from_be_bytes(self.0.to_be_bytes().map(lighter)) & 0xffffff)
@@ -48,6 +49,7 @@ impl std::fmt::Display for Colour {
     }
 }
 
+/// The fill and outline of a box.
 #[derive(Clone, Copy)]
 pub(super) struct Paint {
     pub fill: Colour,
@@ -117,7 +119,8 @@ pub(super) struct Pen {
     pub is_dashed: bool,
 }
 
-/// What some shapes stand for, so that a page can point at them.
+/// The class, data attributes and tooltip of a group of shapes, by which the web page identifies an
+/// event, arrow or transaction.
 pub(super) struct ShapeGroup {
     pub class: &'static str,
     pub data: Vec<(&'static str, String)>,
@@ -126,15 +129,17 @@ pub(super) struct ShapeGroup {
 
 pub(super) enum Shape {
     Box(Rectangle, Paint),
-    /// It starts at the point, which is at the height of its middle.
+    /// A line of text. The point gives the text's left edge and its vertical middle.
     Text(Point, Font, String),
     Line(Curve, Pen),
+    /// An arrowhead, as a filled triangle whose first corner is the tip.
     Head([Point; 3], Colour),
+    /// The start of a group of shapes, which the matching `Close` ends.
     Open(ShapeGroup),
     Close,
 }
 
-/// It grows to fit what is drawn on it.
+/// A list of shapes with a bounding box, which grows to fit whatever is drawn.
 pub(crate) struct Canvas {
     pub(super) title: String,
     pub(super) shapes: Vec<Shape>,
@@ -143,7 +148,8 @@ pub(crate) struct Canvas {
 }
 
 impl Canvas {
-    /// The heading grows upwards, so what lies below it need not know its length.
+    /// Creates a canvas with a title and a caption. The heading grows upwards, so the layout below
+    /// does not depend on its length.
     pub(super) fn with_heading(title: &str, caption: &str) -> Self {
         let mut canvas = Self {
             title: title.into(),

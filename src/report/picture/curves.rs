@@ -1,8 +1,10 @@
-//! The curves that an arrow might take between two boxes, where threads are columns.
+//! Generates the curves that an arrow might take between two boxes, assuming that threads are
+//! columns.
 
 use super::geometry::{Curve, Point, Rectangle};
 
-/// How far the two control points of a curve lie below the straight line.
+/// The bends to try for an arrow. Each pair says how far the curve's two control points lie below
+/// the straight line.
 const BENDS: [(f64, f64); 12] = [
     (0.0, 0.0),
     (25.0, 25.0),
@@ -18,7 +20,7 @@ const BENDS: [(f64, f64); 12] = [
     (-60.0, 60.0),
 ];
 
-/// Where an arrow may meet a box, and the way out from there.
+/// A point where an arrow may meet a box, with the direction that leads away from the box.
 #[derive(Clone, Copy)]
 struct Port {
     at: Point,
@@ -26,7 +28,8 @@ struct Port {
 }
 
 impl Port {
-    /// On the left or the right, by the sign of `direction`.
+    /// Returns a port on a box's left side if `direction` is negative, and on its right side
+    /// otherwise.
     fn on_side(rectangle: Rectangle, direction: f64, shift: f64) -> Port {
         Port {
             at: rectangle
@@ -39,7 +42,8 @@ impl Port {
         }
     }
 
-    /// On the top or the bottom.
+    /// Returns a port on a box's top edge if `direction` is negative, and on its bottom edge
+    /// otherwise.
     fn on_edge(rectangle: Rectangle, direction: f64, shift: f64) -> Port {
         Port {
             at: rectangle
@@ -57,7 +61,8 @@ impl Port {
             .moved(reach * self.outward.x, reach * self.outward.y)
     }
 
-    /// A head that only grazes its box cannot be told from its neighbours.
+    /// Returns whether `point` lies well in front of the port. An arrowhead that only grazes its
+    /// box would be hard to tell from its neighbours.
     fn faces(self, point: Point) -> bool {
         let ahead = (point.x - self.at.x) * self.outward.x + (point.y - self.at.y) * self.outward.y;
         ahead > 0.4 * self.at.distance(point)
@@ -84,7 +89,7 @@ fn looped_curve(start: Port, end: Port, reach: f64) -> Curve {
     ])
 }
 
-/// The simplest come first.
+/// Returns the candidate curves for an arrow between two boxes, simplest first.
 pub(super) fn candidates(from: Rectangle, to: Rectangle) -> Vec<Curve> {
     let across = to.centre.x - from.centre.x;
     if across.abs() > 1.0 {

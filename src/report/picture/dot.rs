@@ -1,4 +1,4 @@
-//! A picture as Graphviz source.
+//! Writes a picture as Graphviz source.
 
 use itertools::Itertools;
 
@@ -6,7 +6,7 @@ use super::canvas::Pen;
 use super::{Arrow, Column, ColumnItem, Picture};
 use crate::base::text::say;
 
-/// In quotes, so that Graphviz takes no part of it for markup.
+/// Quotes and escapes `text`, so that Graphviz does not read any of it as markup.
 fn quoted(text: &str) -> String {
     format!(
         "\"{}\"",

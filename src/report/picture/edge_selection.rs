@@ -1,4 +1,4 @@
-//! Which edges of an execution a picture shows, and which it stresses.
+//! Chooses which edges of an execution a picture shows, and which edges it stresses.
 
 use itertools::Itertools;
 
@@ -10,22 +10,26 @@ use crate::execution::{Layout, Link, Primitive};
 use crate::model::{Evaluator, Judge, Sort};
 use crate::report::explanation::edge_with_origin;
 
-/// With more events than this, all but the edges that make the outcome recede.
+/// The largest number of events in a small picture. A larger picture fades the edges that do not
+/// cause the outcome.
 const MAX_EVENTS_IN_SMALL_PICTURE: usize = 10;
 const COMMUNICATION: [&str; 3] = ["rf", "co", "fr"];
 
-/// The user's wishes. By default a picture has the usual edges.
+/// The user's choice of edges to draw. The default is `po`, `rf`, `co`, `fr`, the dependencies and
+/// the relations that the model shows.
 #[derive(Clone, Default, serde::Deserialize)]
 #[serde(default)]
 pub(crate) struct Selection {
-    /// Cat expressions to draw in place of the usual edges.
+    /// The cat expressions to draw in place of the default edges.
     #[serde(skip)]
     pub instead: Vec<String>,
-    /// Relations to draw beside them.
+    /// The names of relations to draw in addition to the default edges.
     pub added: Vec<String>,
+    /// The names of relations to leave out of the picture.
     pub hidden: Vec<String>,
     pub hides_lifting: bool,
-    /// Whether to keep the edges that others imply, and those that do not make the outcome.
+    /// Whether to draw the edges that other edges imply, and to leave the edges of a large picture
+    /// unfaded.
     pub is_complete: bool,
 }
 
@@ -74,7 +78,7 @@ fn filtered(relation: &Relation, is_kept: impl Fn(usize, usize) -> bool) -> Rela
     Relation::from_pairs(relation.size(), pairs)
 }
 
-/// Without the edges that a longer path implies, if there is no cycle.
+/// Removes each edge that a longer path implies. A cyclic relation is returned unchanged.
 fn transitive_reduction(relation: &Relation) -> Relation {
     if !relation.is_acyclic() {
         return relation.clone();
@@ -100,7 +104,8 @@ impl ArrowSelector<'_> {
         }
     }
 
-    /// Leaves out what an arrow between the same events already says.
+    /// Adds an arrow for `edge`, unless the edge is hidden or repeats an arrow between the same
+    /// events.
     fn push(&mut self, edge: &Edge, emphasis: Emphasis) {
         let scene = self.scene;
         let source = edge.parts.first().filter(|_| !edge.lifted_by.is_empty());
@@ -145,7 +150,7 @@ impl ArrowSelector<'_> {
         }
     }
 
-    /// A lifted edge brings the edge that it comes from.
+    /// Adds an arrow for `edge` and, if the edge is lifted, for the edge that it is lifted from.
     fn add_derived(&mut self, edge: &Edge, emphasis: Emphasis) {
         self.push(edge, emphasis);
         for source in edge.parts.iter().filter(|_| !edge.lifted_by.is_empty()) {
@@ -153,7 +158,7 @@ impl ArrowSelector<'_> {
         }
     }
 
-    /// The edge between `from` and `to` that `source` is lifted to.
+    /// Returns the edge from `from` to `to` that results from lifting `source`.
     fn lifted_edge(&self, from: usize, to: usize, source: Edge) -> Edge {
         let execution = self.scene.execution;
         let ends = [(from, source.from, source.to), (to, source.to, source.from)];
@@ -168,8 +173,8 @@ impl ArrowSelector<'_> {
         }
     }
 
-    /// Of all the edges that one is lifted to, that from the last event of one block to the first of
-    /// the other says most.
+    /// Adds one lifted edge for each edge of `relation`. The most informative is chosen: from the
+    /// last event of the source's transaction to the first event of the target's.
     fn add_outermost_lifts(&mut self, name: &str, relation: &Relation, emphasis: Emphasis) {
         let execution = self.scene.execution;
         let is_lifted = |event: usize| {
@@ -188,7 +193,8 @@ impl ArrowSelector<'_> {
         }
     }
 
-    /// Its edges, and for `lift(r)` those of `r`.
+    /// Evaluates a cat expression on the execution. Returns its edges and, for `lift(r)`, also the
+    /// edges of `r`.
     fn evaluate(
         &self,
         expression: &str,
@@ -262,8 +268,8 @@ impl ArrowSelector<'_> {
         }
     }
 
-    /// `rf`, `co` and `fr`, without the edges that leave an initial write, or that follow from others
-    /// and from the order of a thread's accesses to one location.
+    /// Returns the edges of `rf`, `co` and `fr` to draw. Omits edges that leave an initial write,
+    /// and edges implied by the others together with `po-loc`.
     fn communication(&self, po: &Relation) -> [Relation; 3] {
         let execution = self.scene.execution;
         let events = &execution.events;
@@ -329,8 +335,8 @@ impl ArrowSelector<'_> {
         }
     }
 
-    /// A shortest cycle that no interleaving has; or, where there is none, what threads read of one
-    /// another.
+    /// Stresses a shortest cycle of `po`, `rf`, `co` and `fr`, which no interleaving could produce.
+    /// If there is no cycle, stresses the `rf` arrows.
     fn stress_outcome_edges(&mut self, po: &Relation) {
         let is_communication = |arrow: &Arrow| COMMUNICATION.contains(&arrow.family());
         let links: Vec<(usize, usize)> = self

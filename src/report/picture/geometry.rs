@@ -1,4 +1,4 @@
-//! Points, rectangles and curves.
+//! Defines the points, rectangles and curves that pictures are made of.
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Point {
@@ -25,6 +25,7 @@ impl Point {
         }
     }
 
+    /// Returns the point that lies the fraction `part` of the way to `other`.
     pub fn towards(self, other: Point, part: f64) -> Point {
         self.moved((other.x - self.x) * part, (other.y - self.y) * part)
     }
@@ -54,6 +55,7 @@ impl Rectangle {
         }
     }
 
+    /// Returns the rectangle's top left corner.
     pub fn corner(self) -> Point {
         self.centre.moved(-self.width / 2.0, -self.height / 2.0)
     }
@@ -80,7 +82,7 @@ impl Rectangle {
     }
 }
 
-/// A cubic Bézier curve.
+/// A cubic Bézier curve, given by its start, its two control points and its end.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Curve(pub [Point; 4]);
 
@@ -91,7 +93,7 @@ impl Curve {
         ab.towards(bc, part).towards(bc.towards(cd, part), part)
     }
 
-    /// Points about `spacing` apart.
+    /// Returns points along the curve that are about `spacing` apart.
     pub fn samples(self, spacing: f64) -> Vec<Point> {
         let length: f64 = self
             .0

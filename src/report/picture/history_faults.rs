@@ -1,4 +1,4 @@
-//! The arrows and the transactions that show why a history fails a criterion.
+//! Finds the arrows and the transactions that show why a history fails a criterion.
 
 use std::collections::BTreeSet;
 
@@ -7,6 +7,7 @@ use itertools::Itertools;
 use super::arrow::{Arrow, Emphasis};
 use crate::history::{Action, Because, Fault, History, ModelEdge, Time, Txn, Variable};
 
+/// Returns the positions in the history of a transaction's events.
 pub(super) fn times_of(history: &History, txn: Txn) -> impl DoubleEndedIterator<Item = Time> {
     history
         .events
@@ -77,7 +78,8 @@ pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
     }
 }
 
-/// Empty if the fault lies with none in particular.
+/// Returns the transactions that are involved in a violation. The set is empty if no particular
+/// transaction is to blame.
 pub(super) fn transactions_at_fault(history: &History, fault: &Fault) -> BTreeSet<Txn> {
     let times: Vec<Time> = match *fault {
         Fault::Named(_, ref fault) => return transactions_at_fault(history, fault),
@@ -103,7 +105,7 @@ pub(super) fn transactions_at_fault(history: &History, fault: &Fault) -> BTreeSe
         .collect()
 }
 
-/// The write of its variable that was committed last before `read`.
+/// Returns the last write to the variable of `read` that was committed before the read.
 fn last_committed_write(history: &History, read: Time) -> Option<Time> {
     let variable = history.events[read].action.variable()?;
     let earlier = history.events[..read].iter().rev();
@@ -112,7 +114,8 @@ fn last_committed_write(history: &History, read: Time) -> Option<Time> {
         .find_map(|event| last_write(history, event.txn, variable))
 }
 
-/// The two events that put `first` before `second`, and the name of that relation.
+/// Returns the two events that order transaction `first` before `second`, and the name of the
+/// relation between them.
 fn ordering_edge(
     history: &History,
     first: Txn,

@@ -1,4 +1,5 @@
-//! Lays a picture out: a column for each thread, and a frame for each transaction.
+//! Lays out the picture of an execution, with a column for each thread and a frame for each
+//! transaction.
 
 use itertools::Itertools;
 
@@ -10,7 +11,7 @@ use super::{AutomatonStage, Column, ColumnItem, EventLabel, Picture};
 
 const EVENT_HEIGHT: f64 = 28.0;
 const ROW_GAP: f64 = 46.0;
-/// Where most edges recede, and few have labels.
+/// The gap between events in a large picture, where most edges are faint and few have labels.
 const NARROW_ROW_GAP: f64 = 30.0;
 const MAX_COLUMNS_TO_REORDER: usize = 6;
 const COLUMN_GAP: f64 = 150.0;
@@ -20,7 +21,7 @@ const COLUMN_TOP: f64 = 74.0;
 const EVENT_FONT: Font = Font::new(14.0, Colour::INK);
 const HEADING_FONT: Font = Font::new(13.0, Colour::INK).bold();
 
-/// The box of a transaction.
+/// The box that is drawn around a transaction's events.
 struct TransactionFrame<'p> {
     corner: Point,
     width: f64,
@@ -30,13 +31,13 @@ struct TransactionFrame<'p> {
     paint: Paint,
 }
 
-/// A picture, and what has been drawn of it.
+/// A picture that is being laid out, with the canvas that has been drawn so far.
 struct PictureLayout<'p> {
     picture: &'p Picture,
     canvas: Canvas,
-    /// For each event, its box.
+    /// The box of each event, indexed by event number.
     places: Vec<Rectangle>,
-    /// What arrows must avoid.
+    /// The boxes of events and captions, which arrows must avoid.
     obstacles: Vec<Rectangle>,
 }
 
@@ -66,7 +67,8 @@ impl Picture {
             .any(|arrow| arrow.emphasis == Emphasis::Faint)
     }
 
-    /// In a large picture, so that the edges that matter pass over few columns.
+    /// Returns the columns from left to right. In a large picture they are reordered, so that the
+    /// edges, above all the stressed ones, cross few columns.
     fn arranged_columns(&self) -> Vec<&Column> {
         let count = self.columns.len();
         if !self.is_large() || count > MAX_COLUMNS_TO_REORDER {
@@ -111,7 +113,8 @@ impl PictureLayout<'_> {
         for item in &column.items {
             let (needed, deeper) = match item {
                 ColumnItem::Event(event) => (self.event_width(*event), 0.0),
-                // A caption has two lines, and stays left of the arrows down the middle.
+                // A transaction's caption has two lines, and must stay left of the arrows that run
+                // down the middle of the column.
                 ColumnItem::Open { caption, .. } => {
                     let lines = caption.split(", ").map(|line| text_width(line, 10.0));
                     (2.0 * lines.fold(0.0, f64::max) + 24.0, 1.0)
@@ -150,7 +153,8 @@ impl PictureLayout<'_> {
         }
     }
 
-    /// In a large picture a short column comes down to meet its edges, as far as there is room.
+    /// Returns how far to move a column down. In a large picture, a short column is lowered towards
+    /// the far ends of its edges, as far as there is room.
     fn vertical_offset(&self, column: &Column) -> f64 {
         let is_placed = |event: usize| self.places[event].width > 0.0;
         let height = |event: usize| self.places[event].centre.y;
@@ -176,7 +180,7 @@ impl PictureLayout<'_> {
         wanted.min(lowest(false) - lowest(true)).max(0.0)
     }
 
-    /// Places the events of `column`, and returns the boxes around them.
+    /// Places the events of `column`, and returns the frames of its transactions.
     fn lay_out<'p>(
         &mut self,
         column: &'p Column,

@@ -1,4 +1,4 @@
-//! An execution as a picture: what is in it, before it is laid out.
+//! Describes the contents of an execution's picture, before the picture is laid out.
 
 mod arrow;
 mod canvas;
@@ -64,7 +64,7 @@ pub(crate) struct Picture {
     title: String,
     caption: String,
     columns: Vec<Column>,
-    /// For each event.
+    /// The label of each event, indexed by event number.
     labels: Vec<EventLabel>,
     arrows: Vec<Arrow>,
 }
@@ -72,12 +72,12 @@ pub(crate) struct Picture {
 struct EventLabel {
     text: String,
     description: String,
-    /// Of the test's own file.
+    /// The event's source line, or `None` for an initial write or an event from an included file.
     line: Option<usize>,
     stage: Option<AutomatonStage>,
 }
 
-/// How far the automaton has got with an event.
+/// The stage that an event has reached in a run of the automaton.
 #[derive(Clone, Copy)]
 enum AutomatonStage {
     Unprocessed,
@@ -92,7 +92,7 @@ struct Column {
 
 enum ColumnItem {
     Event(usize),
-    /// A transaction's box.
+    /// The start of a transaction's box, which the matching `Close` ends.
     Open {
         name: String,
         caption: String,
@@ -102,7 +102,8 @@ enum ColumnItem {
 }
 
 impl Picture {
-    /// Draws `scene` under the headline of `outcome`, with the cycle of `failure` if it is not legal.
+    /// Builds the picture of an execution, titled with the headline of `outcome`. For an illegal
+    /// execution, `failure` gives the cycle to stress.
     pub fn new(
         outcome: &Outcome,
         scene: &Scene,
@@ -144,7 +145,7 @@ impl Picture {
         Ok(picture)
     }
 
-    /// Says that the execution is drawn for its defect.
+    /// Sets the caption to say that the execution is drawn to show a defect.
     pub fn blame(&mut self, kind: DefectKind) {
         self.caption = format!("A legal execution with the {kind}");
     }
@@ -165,7 +166,7 @@ impl Picture {
         );
     }
 
-    /// Those that it has an edge of, sorted.
+    /// Returns the sorted names of the relations that have an arrow in the picture.
     pub fn relations(&self) -> Vec<String> {
         let families = self.arrows.iter().map(Arrow::family);
         families.sorted().dedup().map(String::from).collect()
@@ -221,7 +222,7 @@ impl Column {
         }
     }
 
-    /// The initial writes that some arrow touches.
+    /// Returns a column of the initial writes that some arrow touches, or `None` if there are none.
     fn of_initial_writes(scene: &Scene, arrows: &[Arrow]) -> Option<Column> {
         let is_drawn = |&event: &usize| {
             scene.execution.events[event].site.is_none()

@@ -1,26 +1,31 @@
-//! Finds room for arrows and their labels: of some candidates, each takes the one that is least in
-//! the way. Those that end up in one another's way then choose again.
+//! Routes arrows and places their labels. Each arrow takes the candidate curve that is least in the
+//! way of others, and arrows that still collide are then routed again.
 
 use rustc_hash::FxHashMap;
 
 use super::curves::candidates;
 use super::geometry::{Curve, Point, Rectangle};
 
+/// The distance between the points at which a curve is costed, and the side of a cell in the
+/// traffic grid.
 const SPACING: f64 = 7.0;
 const LABEL_HEIGHT: f64 = 15.0;
-/// Heads that are nearer than this run together.
+/// The distance below which two arrowheads run together.
 const MIN_HEAD_DISTANCE: f64 = 12.0;
 const REROUTING_PASSES: usize = 3;
-/// A picture of more arrows is a tangle whatever is done, and should at least come quickly.
+/// The largest number of arrows for which rerouting is tried. A picture with more is a tangle
+/// anyway, and should at least be drawn quickly.
 const MAX_ARROWS_TO_REROUTE: usize = 150;
 
-/// The direction in which the boxes of one thread follow one another.
+/// The direction in which the boxes of one thread follow one another: down a column, or across a
+/// row.
 #[derive(Clone, Copy)]
 pub(super) enum Flow {
     Down,
     Across,
 }
 
+/// The two boxes that an arrow must join, and the width of its label if it has one.
 pub(super) struct RouteRequest {
     pub from: Rectangle,
     pub to: Rectangle,
@@ -44,13 +49,13 @@ impl Route {
 }
 
 pub(super) struct Router {
-    /// Events and captions.
+    /// The boxes of events and captions, which arrows and labels should avoid.
     obstacles: Vec<Rectangle>,
-    /// Nothing goes above this.
+    /// The y coordinate above which no arrow or label should go.
     top: f64,
     flow: Flow,
     routes: Vec<Option<Route>>,
-    /// For the squares of a grid, how often arrows run through them.
+    /// The number of sample points of routed arrows in each cell of a grid.
     traffic: FxHashMap<(i32, i32), i32>,
 }
 
@@ -61,7 +66,8 @@ fn grid_cell(point: Point) -> (i32, i32) {
     )
 }
 
-/// `cost` is told the least so far, past which it need not go on.
+/// Returns the candidate of lowest cost. `cost` also receives the lowest cost so far, so that it
+/// can stop early.
 fn cheapest<T>(
     candidates: impl IntoIterator<Item = T>,
     cost: impl Fn(&T, f64) -> f64,
@@ -165,7 +171,8 @@ impl Router {
         self.routes[index] = Some(route);
     }
 
-    /// With their margins, which an arrow's own ends do not have.
+    /// Returns the obstacles and labels that an arrow should avoid, each grown by a margin. The
+    /// boxes at the arrow's own ends get no margin.
     fn rectangles_to_avoid(&self, request: &RouteRequest) -> Vec<Rectangle> {
         let with_margin = |obstacle: &Rectangle| {
             let is_an_end = obstacle.overlaps(request.from) || obstacle.overlaps(request.to);
@@ -188,7 +195,8 @@ impl Router {
                     * f64::from(tip.distance(other_start).min(start.distance(other.tip())) < 8.0)
                 + 60.0 * f64::from(start.distance(other_start) < 7.0);
         }
-        // An S is hard to follow, and is only for getting round an obstacle.
+        // An S-shaped curve is hard to follow, so it is penalised and chosen only to get round an
+        // obstacle.
         let side = |control: Point| {
             (tip.x - start.x) * (control.y - start.y) - (tip.y - start.y) * (control.x - start.x)
         };
@@ -218,7 +226,7 @@ impl Router {
         cost
     }
 
-    /// The best place for the label of `curve`, and its cost.
+    /// Returns the best place for the label of `curve`, and the cost of that place.
     fn place_label(&self, curve: Curve, width: f64) -> (Rectangle, f64) {
         let parts = [0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82];
         let beside = width / 2.0 + 5.0;

@@ -1,4 +1,4 @@
-//! A canvas as an SVG document. Whatever is drawn on it as text stays text.
+//! Writes a canvas as an SVG document. All text is escaped, so that none of it becomes markup.
 
 use super::canvas::{Canvas, Shape, ShapeGroup};
 use super::geometry::Point;

@@ -1,4 +1,4 @@
-//! That the pictures of the collection can be read.
+//! Tests that the pictures of the tests under `litmus/` are legible.
 
 use itertools::Itertools;
 

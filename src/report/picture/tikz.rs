@@ -1,14 +1,15 @@
-//! A canvas as a `tikzpicture`, for `\input` in a paper. Whatever is drawn on it as text stays text.
+//! Writes a canvas as a `tikzpicture`, for `\input` in a paper. All text is escaped, so that none
+//! of it becomes TeX commands.
 
 use super::canvas::{Canvas, Colour, Shape};
 use super::geometry::Point;
 use crate::base::text::say;
 
-/// Points of TeX to a unit of the canvas.
+/// The number of TeX points in one unit of the canvas.
 const SCALE: f64 = 0.6;
 
-/// By their codes, since the typewriter font has every character of ASCII in its place. TeX's
-/// fonts have few others.
+/// Escapes `text` for TeX. Special ASCII characters are written by code, since the typewriter font
+/// has each at its ASCII position. Most other characters become `?`, since TeX's fonts lack them.
 fn escaped(text: &str) -> String {
     let piece = |character: char| match character {
         ' ' => r"\ ".into(),
@@ -69,7 +70,8 @@ fn command(shape: &Shape) -> Option<String> {
             if font.is_bold { r"\bfseries" } else { "" },
             coordinates(start.moved(0.0, 0.35 * font.size)),
             escaped(text),
-            // The typewriter font is narrower than a screen's.
+            // TeX's typewriter font is narrower than a screen's monospaced font, so the size is
+            // increased.
             size = 1.15 * SCALE * font.size,
         ),
         Shape::Line(curve, pen) => {

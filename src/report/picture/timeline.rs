@@ -1,5 +1,6 @@
-//! A history as a picture: a row for each process, and time from left to right. It has the cycle
-//! behind one ruling, and an arrow to each read whose source is known.
+//! Draws a history as a timeline, with a row for each process and time running from left to right.
+//! The picture shows the cycle that violates one criterion, and an arrow to each read whose source
+//! is known.
 
 use std::collections::BTreeSet;
 
@@ -21,22 +22,23 @@ const FIRST_ROW_Y: f64 = HEADING_BOTTOM + 72.0;
 const ROW_PITCH: f64 = 92.0;
 const WORD_GAP: f64 = 8.0;
 const WORD_HEIGHT: f64 = 28.0;
-/// With more events than this, only the transactions at fault are drawn.
+/// The length of history above which only the transactions at fault are drawn.
 const MAX_EVENTS_DRAWN_IN_FULL: usize = 60;
 const WORD_FONT: Font = Font::new(12.0, Colour::INK);
 
 struct Timeline<'h> {
     history: &'h History,
-    /// Of each event's word.
+    /// The box of each event's text, indexed by the event's position in the history.
     places: Vec<Rectangle>,
-    /// Where the last word ends.
+    /// The x coordinate at which the last event's box ends.
     right: f64,
 
     obstacles: Vec<Rectangle>,
     canvas: Canvas,
 }
 
-/// The ruling that a picture shows: the first no, or else the first of all.
+/// Returns the result that a timeline shows: that of the first criterion which is not known to
+/// hold, or else that of the first criterion.
 pub(crate) fn pictured_criterion<'j>(judgement: &'j Judgement) -> Option<&'j Judged> {
     let mut criteria = judgement.criteria.iter();
     let first = judgement.criteria.first();
@@ -117,7 +119,7 @@ fn title(judgement: &Judgement, judged: Option<&Judged>) -> String {
 }
 
 impl<'h> Timeline<'h> {
-    /// Gives a place to the events at `times`.
+    /// Creates a timeline that has a box for each of the events at `times`.
     fn laid_out(history: &'h History, times: &[Time], canvas: Canvas) -> Self {
         let shown: BTreeSet<Txn> = times.iter().map(|&time| history.events[time].txn).collect();
         let mut processes = history.processes();
