@@ -1,4 +1,5 @@
-//! The guided tour: some of the paper's tests, each under one model and with a few sentences.
+//! Defines the guided tour: some of the paper's tests, each with a model and a few sentences of
+//! commentary.
 
 use serde::Serialize;
 
@@ -7,10 +8,10 @@ use crate::api::Verdict;
 #[derive(Serialize)]
 pub(super) struct Lesson {
     title: &'static str,
-    /// In the gallery.
+    /// The path of the lesson's test in the gallery of examples.
     file: &'static str,
     model: &'static str,
-    /// The one that the text speaks of.
+    /// The verdict that the lesson's text describes.
     verdict: Verdict,
     text: &'static str,
 }

@@ -1,8 +1,8 @@
-//! The explorer as a page, served on loopback.
+//! Serves the explorer as a web page on the loopback interface.
 //!
-//! `server` lets in only the page's own requests. Each open page has a `desk`, which puts a
-//! `request` to its session, and makes a `view` of the reply. The page in `page/` owns the document
-//! and its undo, shows views, and knows no semantics.
+//! `server` admits only the page's own requests. Each open page has a `worker`, which passes a
+//! `request` to the page's session and turns the reply into a `view`. The JavaScript in `page/`
+//! owns the document and its undo history, displays views, and knows no semantics.
 
 mod worker;
 

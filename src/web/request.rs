@@ -1,4 +1,4 @@
-//! How the page spells what it asks of its session.
+//! Defines the JSON requests that the page sends to its session.
 
 use std::str::FromStr;
 
@@ -12,8 +12,9 @@ use crate::session::{Change, Document, Pick, Question};
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Request {
+    /// Loads a document into the session, and asks for its verdict.
     Judge(Box<Document>),
-    /// About the document that was judged last.
+    /// Asks a question about the document that was judged last.
     Ask(PageQuestion),
 }
 
@@ -23,27 +24,33 @@ pub(super) enum PageQuestion {
     Picture {
         selection: Selection,
         criterion: Option<String>,
-        /// Of the automaton, if that is to be shown.
+        /// The number of steps of the automaton to show, or `None` for a picture without the
+        /// automaton.
         steps: Option<usize>,
     },
+    /// Selects the witness or failed candidate with this number, counting from 1.
     Example {
         number: usize,
     },
+    /// Selects the executions that end in the final state with this number. `None` returns to the
+    /// test's own condition.
     Ending {
         number: Option<usize>,
     },
     States,
     Matrix,
     Repairs,
-    /// The text of the test after this repair.
+    /// Asks for the text of the test after the repair with this number is applied.
     Repair {
         number: usize,
     },
-    /// The same after a change to the kind of one transaction, or of all.
+    /// Asks for the text of the test after one transaction's kind is changed, or every
+    /// transaction's if none is named.
     Kind {
         transaction: Option<String>,
         kind: Kind,
     },
+    /// Asks for the text of the test after one transaction's fate is changed.
     Fate {
         transaction: String,
         fate: RequestedFate,

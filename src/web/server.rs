@@ -1,7 +1,7 @@
-//! HTTP on loopback, for nobody but the page.
+//! Serves HTTP on the loopback interface, to the explorer's page only.
 //!
-//! Every path starts with a token that cannot be guessed. Another site can still make a browser send
-//! requests here, so `Host` and `Origin` must be the server's own too.
+//! Every path starts with a token that cannot be guessed. Another site can still make a browser
+//! send requests to this server, so the `Host` and `Origin` headers must also be the server's own.
 
 use std::collections::VecDeque;
 use std::io::Read;
@@ -73,28 +73,34 @@ struct PageId(u64);
 
 #[derive(Default)]
 struct Pages {
+    /// The number of pages that have been opened so far, which is also the latest page's id.
     opened: u64,
-    /// The one that was used last is at the back.
+    /// The worker of each open page, with the most recently used at the back.
     workers: VecDeque<(PageId, Arc<SessionWorker>)>,
 }
 
+/// The state that all requests share: the access token, the settings and the open pages.
 struct Site {
     token: String,
     hosts: [String; 2],
-    /// What each page's session starts as.
+    /// The session from which each new page's session is forked.
     session: Mutex<Session>,
     document: Document,
+    /// The time after which a whole request is cancelled.
     time_limit: Duration,
+    /// The time limit of one search, which the page uses to scale its progress bar.
     search_limit: Duration,
     pages: Mutex<Pages>,
 }
 
+/// The data that a page receives when it opens: its id, its first document and the built-in
+/// material.
 #[derive(Serialize)]
 struct InitialData<'a> {
     page: PageId,
     document: &'a Document,
     seconds: f64,
-    /// By group, each built-in model's name and text.
+    /// The built-in models, as a list of group names, each with the name and text of every member.
     models: Vec<(&'static str, Vec<(&'static str, String)>)>,
     implementations: Vec<&'static str>,
     gallery: Vec<gallery::Topic>,
@@ -106,7 +112,7 @@ struct InitialData<'a> {
 struct NumberedRequest {
     page: PageId,
     number: u64,
-    /// With none, the request of that number is to stop.
+    /// The request to run. `None` cancels the request that has this number.
     request: Option<request::Request>,
 }
 
@@ -122,7 +128,8 @@ fn new_token() -> Result<String, Error> {
 }
 
 impl Server {
-    /// Seals the disk: from now on the process has only the files that it has read so far.
+    /// Starts the server and seals the disk: from then on, the process can read only the files that
+    /// it has already read.
     pub fn start(
         session: Session,
         subject: Option<Arc<Source>>,
@@ -216,7 +223,7 @@ fn body_of<T: DeserializeOwned>(request: &mut Request<Body>) -> Result<T, Status
     serde_json::from_slice(&bytes).map_err(|_| StatusCode::BAD_REQUEST)
 }
 
-/// In a time that does not tell how much of a guess is right.
+/// Compares a guess with the token, in a time that does not reveal how much of the guess is right.
 fn equal_in_constant_time(guess: &str, token: &str) -> bool {
     let pairs = guess.bytes().zip(token.bytes());
     guess.len() == token.len() && pairs.fold(0, |differ, (a, b)| differ | (a ^ b)) == 0
@@ -250,7 +257,8 @@ impl Site {
         response
     }
 
-    /// The path after the token.
+    /// Checks a request's `Host`, `Origin` and token. Returns the path after the token, or `None`
+    /// if the request must be refused.
     fn authorised_path(&self, request: &Request<Body>) -> Option<String> {
         let header = |name| request.headers().get(name).map(HeaderValue::as_bytes);
         let host = self

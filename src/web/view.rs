@@ -1,4 +1,5 @@
-//! The session's replies, as the page is told them. Text in them is only ever text.
+//! Converts the session's replies into the JSON that the page displays. The page treats the text in
+//! them as plain text, never as markup.
 
 use std::collections::BTreeSet;
 
@@ -25,12 +26,13 @@ use crate::session::{
 
 const BASE_RELATIONS: [&str; 8] = ["po", "rf", "co", "fr", "addr", "data", "ctrl", "rmw"];
 
+/// A reply to the page, tagged in JSON with the name of its variant.
 #[derive(Serialize)]
 #[serde(tag = "view", rename_all = "snake_case")]
 pub(super) enum View {
     Done,
     Refusal(ErrorView),
-    /// The document has no verdict.
+    /// The errors in the test or the model that leave the document without a verdict.
     Objections {
         test: Option<ErrorView>,
         model: Option<ErrorView>,
@@ -41,18 +43,21 @@ pub(super) enum View {
     Test {
         verdict: String,
         headline: String,
-        /// The condition, warnings and flags.
+        /// The lines under the headline: the test's condition, its warnings, and a note on a
+        /// negated `forall`.
         remarks: Vec<String>,
+        /// Whether the user can edit a transaction's fate, which only the `EXEC` notation allows.
         has_fates: bool,
         has_repairs: bool,
-        /// That a transaction can be given.
+        /// The kinds that the user can give to a transaction. The list is empty if the notation or
+        /// the model fixes the kind.
         kinds: Vec<String>,
     },
     History {
         headline: String,
         remarks: Vec<String>,
         criteria: Vec<CriterionRow>,
-        /// The one that is drawn unless another is asked for.
+        /// The criterion whose result is drawn unless the user chooses another.
         pictured: Option<&'static str>,
     },
     Timeline(PictureFiles),
@@ -78,7 +83,7 @@ pub(super) struct ErrorView {
     line: Option<usize>,
 }
 
-/// A picture comes in both forms, so that a download is what the page shows.
+/// A picture in both SVG and TikZ, so that a download always matches what the page shows.
 #[derive(Serialize)]
 pub(super) struct PictureFiles {
     svg: String,
@@ -99,18 +104,20 @@ struct AutomatonView {
 pub(super) struct ExecutionView {
     #[serde(flatten)]
     files: PictureFiles,
-    /// The relations that it has edges of.
+    /// The relations that have an edge in the picture.
     drawn: Vec<String>,
+    /// The execution's position among those found, such as `Witness 1 of 3`.
     place: String,
     number: usize,
     has_next: bool,
+    /// The final state that the user chose in place of the test's condition, if any.
     ending: Option<String>,
     final_state: Option<String>,
-    /// Why it is not legal.
+    /// The reason why the execution is illegal, or `None` if it is legal.
     reason: Option<String>,
     axiom: Option<String>,
     cycle: Vec<EdgeRow>,
-    /// Why it is.
+    /// The reason why the execution is legal. The string is empty for an illegal execution.
     justification: String,
     automaton: Option<AutomatonView>,
     transactions: Vec<TransactionRow>,
@@ -126,7 +133,8 @@ struct EdgeRow {
 
 #[derive(Serialize)]
 struct TransactionRow {
-    /// With the number of the attempt, if there are several.
+    /// The transaction's name in the picture, which includes the attempt's number if there are
+    /// several attempts.
     label: String,
     name: String,
     kind: String,
@@ -156,13 +164,14 @@ pub(super) struct RepairRow {
 #[derive(Serialize)]
 pub(super) struct MatrixRow {
     model: String,
-    /// With what has been changed of it.
+    /// The model's name, with the options that modify the model.
     title: String,
     group: Option<&'static str>,
     verdicts: Vec<String>,
 }
 
-/// What the page needs to know to offer changes to a document.
+/// The model's text, relations and axioms and the test's transactions, which the page needs in
+/// order to offer changes to a document.
 #[derive(Serialize)]
 pub(super) struct DocumentInfo {
     model: String,
@@ -432,7 +441,7 @@ fn repairs_view(outcome: &Outcome, offers: &Offers) -> View {
                 can_apply: rewrite.is_some(),
                 caveat: (index >= lasting).then_some(RC11_ONLY_NOTE),
             });
-    // The sets are indented, and the rest is about them all.
+    // The repairs themselves are indented, so the unindented lines make up the title.
     let whole = plain(&whole);
     let title = whole
         .lines()

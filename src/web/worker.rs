@@ -1,4 +1,5 @@
-//! The session of one open page, on a thread of its own so that it keeps its Z3.
+//! Runs the session of one open page on a thread of its own, so that the session keeps its Z3
+//! context between requests.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -14,11 +15,13 @@ use crate::base::limits;
 use crate::base::signal::Signal;
 use crate::session::{Command, Refusal, Session};
 
+/// The JSON response to one request from the page.
 #[derive(Serialize)]
 pub(super) struct Answer {
     #[serde(flatten)]
     view: View,
-    /// For a document, if its model is known.
+    /// The model's details and the test's transactions. They are sent only in answer to a document
+    /// whose model could be loaded.
     state: Option<DocumentInfo>,
 }
 
@@ -28,10 +31,14 @@ struct Job {
     answer: Sender<Answer>,
 }
 
-/// A page numbers its requests, since one to stop may overtake that which it is about.
+/// The running request, and how far the page has cancelled. Requests are numbered because a
+/// cancellation may arrive before the request that it cancels.
 #[derive(Default)]
 struct CancellationState {
+    /// The highest request number that the page has cancelled. Lower numbers count as cancelled
+    /// too.
     stopped_through: u64,
+    /// The number of the latest request, and the signal that cancels it.
     running: Option<(u64, Signal)>,
 }
 
@@ -53,7 +60,8 @@ impl SessionWorker {
         })
     }
 
-    /// Calls off any earlier request, and this one after `limit`. `None` if the thread has ended.
+    /// Cancels any earlier request, runs `request` and waits for the answer. The request is itself
+    /// cancelled after `limit`. Returns `None` if the worker thread has ended.
     pub fn ask(&self, number: u64, request: Request, limit: Duration) -> Option<Answer> {
         let signal = Signal::default();
         let (answer, answered) = channel();
@@ -80,6 +88,7 @@ impl SessionWorker {
         })
     }
 
+    /// Cancels every request up to and including `number`, even one that has not arrived yet.
     pub fn stop(&self, number: u64) {
         let mut cancellation = self
             .cancellation
@@ -108,7 +117,7 @@ fn run_jobs(mut session: Session, jobs: &Receiver<Job>) {
                 ),
                 state: None,
             });
-        // Nobody is waiting if the page has been closed.
+        // Sending fails if nobody is waiting for the answer, as when the page has been closed.
         let _ = job.answer.send(answer);
     }
 }

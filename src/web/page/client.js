@@ -1,4 +1,4 @@
-// Talks to the session, one request at a time. Only the newest work is done.
+// Sends requests to the session, one at a time. Newer work cancels older work.
 
 import { byId } from "./dom.js";
 
@@ -9,7 +9,7 @@ const TROUBLES = {
   413: "This is too large for the page, which takes 1 MB.",
 };
 
-// Thrown at work that has been overtaken or stopped, to end it.
+// The error that is thrown to end work which has been superseded or stopped.
 class Overtaken extends Error {}
 
 async function post(path, body) {
@@ -29,7 +29,8 @@ export class Client {
   isWorking = false;
   isStopped = false;
 
-  // `rested` is called when no work is left, and told whether the user stopped it.
+  // `report` is called with each error. `rested` is called when no work is left, and is told
+  // whether the user stopped the work.
   constructor({ report, rested }) {
     this.report = report;
     this.rested = rested;
@@ -42,7 +43,8 @@ export class Client {
     return opening;
   }
 
-  // The running request is answered with what it has found so far, and no other follows it.
+  // Stops the current work. The running request is answered with what it has found so far, and no
+  // further request is sent.
   stop() {
     if (!this.isWorking) return;
     this.isStopped = true;
@@ -54,7 +56,8 @@ export class Client {
     if (this.running) post("ask", { page: this.page, number: this.running.number }).catch(this.report);
   }
 
-  // Puts `work` in place of all other. The running request goes on only if it is judging `doc`.
+  // Replaces all pending work with `work`. The running request is cancelled, unless it is judging
+  // `doc`.
   run(work, doc) {
     const { running } = this;
     if (running && !running.isOvertaken && (running.request.judge !== doc || this.isStopped)) {
@@ -76,7 +79,8 @@ export class Client {
     }
     this.isWorking = false;
     this.rested(this.isStopped);
-    // Progress stays between requests, so that Stop does not vanish from under the pointer.
+    // The progress bar is hidden only when all work is done, so that the Stop button does not
+    // vanish from under the pointer between requests.
     byId("progress").hidden = true;
     document.body.setAttribute("aria-busy", "false");
   }
@@ -110,7 +114,7 @@ export class Client {
     const seconds = milliseconds / 1000;
     byId("progress").hidden = false;
     byId("doing").textContent = `${doing}, ${seconds.toFixed(1)} s`;
-    // How much of a search's time limit has gone.
+    // The bar shows the fraction of a search's time limit that has passed.
     byId("progress").querySelector("progress").value = seconds / this.seconds;
   }
 }

@@ -1,25 +1,28 @@
 // @ts-check
-// The controls that are built afresh from what the page holds. None keeps any state.
+// Builds the controls that are recreated from the page's state at each update. No control keeps any
+// state of its own.
 
 import { isEditedModel } from "./document.js";
 import { element, fill, toggle } from "./dom.js";
 
 /** @typedef {{added: string[], hidden: string[], hides_lifting: boolean, is_complete: boolean}} Selection */
 
-// With more relations than this, those that are not in use wait in a menu.
+// The largest number of relations that all get a switch. Beyond that number, the unused relations
+// move into a menu.
 const MOST_SWITCHES = 32;
 
 /**
+ * Fills the menu of models, and selects the document's model.
  * @param {HTMLSelectElement} choice
  * @param {import("./document.js").Doc} doc
  * @param {{models: [string, [string, string][]][], given: string | null, ownModel: string}} known
- * The built-in models by group, that of the command line, and that of the test.
+ * The built-in models by group, the model given on the command line, and the test's default model.
  */
 export function showModelChoice(choice, doc, { models, given, ownModel }) {
   const builtIn = models.map(([label, members]) => ({ label, names: members.map(([name]) => name) }));
   const named = [given, doc.model].filter((name) => name !== null && !builtIn.some(({ names }) => names.includes(name)));
   const own = [...new Set([...named, ...Object.keys(doc.files).filter(isEditedModel)])];
-  // An open menu closes when its options are replaced.
+  // The options are replaced only when they change, since replacing them closes an open menu.
   if (choice.dataset.own !== own.join("\n")) {
     const groups = [{ label: "your own", names: own }, ...builtIn].filter(({ names }) => names.length > 0);
     const listed = groups.map(({ label, names }) => element("optgroup", { label }, names.map((name) => element("option", { value: name }, name))));
@@ -31,7 +34,8 @@ export function showModelChoice(choice, doc, { models, given, ownModel }) {
 }
 
 /**
- * @param {string[]} relations Those of the model.
+ * Builds the switches that show or hide each relation in the picture.
+ * @param {string[]} relations The names of the model's relations.
  * @param {string[]} drawn
  * @param {Selection} selection
  * @param {(selection: Selection) => void} choose
@@ -44,7 +48,7 @@ export function relationSwitches(relations, drawn, selection, choose) {
   /** @param {string} name */
   const flip = (name) => {
     const [added, hidden] = [selection.added, selection.hidden].map((names) => names.filter((other) => other !== name));
-    // One that was hidden comes back as it was.
+    // A hidden relation is merely unhidden, not added, so that it comes back with the same edges.
     if (!isOn(name) && !selection.hidden.includes(name)) added.push(name);
     if (isOn(name) && !selection.added.includes(name)) hidden.push(name);
     select({ added, hidden });
@@ -86,8 +90,9 @@ export function showTabs(list, names, shown, choose) {
 }
 
 /**
+ * Opens the dialog that changes a transaction's kind or fate.
  * @param {HTMLDialogElement} dialog
- * @param {DOMRect} place Of the transaction's box.
+ * @param {DOMRect} place The position of the transaction's box on the screen.
  * @param {{name: string, kind: string, fate: string}} own
  * @param {{kinds: string[], has_fates: boolean}} possible
  * @param {Map<string, string>} meanings

@@ -1,18 +1,18 @@
 // @ts-check
-// The page's document: all that a verdict depends on, as one value that is never changed in place.
+// Defines the page's document: everything that a verdict depends on, as one immutable value.
 
 /**
  * @typedef {object} Doc
  * @property {string} name The path of the test.
  * @property {string} test
- * @property {string | null} model A built-in model or one of `files`. Null follows the test.
+ * @property {string | null} model The name of a built-in model or of one of `files`, or null for the test's default model.
  * @property {Record<string, string>} files
  * @property {string[]} skipped
  * @property {boolean} skips_every_axiom
  * @property {string[]} variants
  * @property {boolean} as_printed
- * @property {string | null} kind Of the transactions that declare none.
- * @property {[string, string][]} kinds By name, whatever they declare.
+ * @property {string | null} kind The kind of the transactions that declare no kind, if one is set.
+ * @property {[string, string][]} kinds Pairs of a transaction's name and a kind that overrides its declared kind.
  * @property {boolean} spontaneous_aborts
  * @property {number} unroll
  * @property {boolean} unroll_waiting
@@ -24,7 +24,7 @@
 
 const EDITED = "-edited.cat";
 
-/** The options as `liftmus run` has them by default. */
+/** The default options of `liftmus run`. */
 export const PLAIN_OPTIONS = {
   skipped: [],
   skips_every_axiom: false,
@@ -45,7 +45,8 @@ export const baseName = (path) => path.replace(/^.*[\\/]/, "");
 export const isEditedModel = (path) => path.endsWith(EDITED);
 
 /**
- * An axiom that is off belongs to its model, so it comes back with another.
+ * Returns the document with another model. Skipped axioms belong to the old model, so every axiom
+ * is switched back on.
  * @param {Doc} doc
  * @param {string | null} model
  * @returns {Doc}
@@ -55,16 +56,17 @@ export function withModel(doc, model) {
 }
 
 /**
- * An edited model is a file of another name, so that no headline credits it to the original.
+ * Returns the document with an edited model. The edited text is stored under a new file name, so
+ * that no headline credits its verdict to the original model.
  * @param {Doc} doc
- * @param {string} original The model that the editor showed.
+ * @param {string} original The name of the model that the editor showed before the edit.
  * @param {string} text
  * @returns {Doc}
  */
 export function withModelText(doc, original, text) {
   const stem = original.replace(/\.cat$/, "");
   let model = isEditedModel(original) ? original : stem + EDITED;
-  // An earlier edit of the same model stays in the menu.
+  // The new file gets an unused name, so that an earlier edit of the same model stays in the menu.
   for (let number = 2; model !== original && model in doc.files; number += 1) model = `${stem}-${number}${EDITED}`;
   return { ...doc, model, files: { ...doc.files, [model]: text } };
 }
@@ -81,7 +83,7 @@ export function fileName(doc, extension) {
 export const modelFileName = (model) => baseName(model).replace(/(\.cat)?$/, ".cat");
 
 /**
- * The files that the test or the model may include, each with its text.
+ * Returns the path and text of each file that the test or the model may include.
  * @param {Doc} doc
  */
 export function includedFiles(doc) {
@@ -92,7 +94,8 @@ export function includedFiles(doc) {
 const quoted = (word) => (/^[\w.,=/+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
 /**
- * What gives the same headline in a folder that holds the downloads.
+ * Returns the `liftmus run` command that prints the page's headline, when run in a folder that
+ * holds the downloaded files.
  * @param {Doc} doc
  * @param {{model: string, axioms: {name: string}[], transactions: string[]}} found
  */

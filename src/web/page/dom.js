@@ -1,4 +1,5 @@
-// Builds elements. A string is always a text node, so nothing that a user wrote becomes markup.
+// Builds DOM elements. A string always becomes a text node, so nothing that a user wrote becomes
+// markup.
 
 export const byId = (id) => document.getElementById(id);
 
@@ -15,7 +16,8 @@ export function element(tag, attributes = {}, ...children) {
   return node;
 }
 
-// Keeps the keyboard's place, by the `data-key` of the control that has it.
+// Replaces the children of `parent`, and returns the keyboard focus to the control with the same
+// `data-key`.
 export function fill(parent, ...children) {
   const key = parent.contains(document.activeElement) && document.activeElement.dataset.key;
   parent.replaceChildren(...element("div", {}, children).childNodes);

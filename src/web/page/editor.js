@@ -1,4 +1,4 @@
-// A text area with line numbers, colours and errors. The colours are by spelling alone.
+// Implements a text area with line numbers, error marks and purely lexical syntax highlighting.
 
 import { element } from "./dom.js";
 
@@ -25,7 +25,7 @@ export const MODEL = grammar(
   /(?<access>\blift\b)/,
 );
 
-// For each line, its pieces.
+// Splits `text` into lines, and each line into plain strings and highlighted spans.
 function colour(text, pattern) {
   const lines = [[]];
   const add = (piece, kind) => {
@@ -44,7 +44,8 @@ function colour(text, pattern) {
   return lines;
 }
 
-// Null for a paste or the like, which is undone by itself. A line ends a burst of typing.
+// Describes an input event as a keystroke, so that a burst of typing is undone as one step. A line
+// break ends a burst. Returns null for a paste or similar edit, which is an undo step of its own.
 function keystroke(editor, { inputType, data, timeStamp }) {
   const endsBurst = inputType === "insertLineBreak" || data === "\n";
   const isTyped = endsBurst || inputType === "insertCompositionText" || (inputType === "insertText" && data?.length === 1);
@@ -52,7 +53,7 @@ function keystroke(editor, { inputType, data, timeStamp }) {
   return { kind: `${editor} ${isTyped}`, time: timeStamp, endsBurst };
 }
 
-// Where the part of `text` ends that differs from `old`.
+// Returns the offset in `text` at which the part that differs from `old` ends.
 function endOfChange(old, text) {
   const shorter = Math.min(old.length, text.length);
   let start = 0;
@@ -69,7 +70,8 @@ export class Editor {
     this.lines = section.querySelector("pre");
     this.error = section.querySelector(".error");
     this.area.addEventListener("scroll", () => this.follow());
-    // One action of the user's, such as dictating two lines, can give several input events.
+    // A single user action, such as dictating two lines, can fire several input events, which must
+    // count as one undo step.
     let action = null;
     this.area.addEventListener("beforeinput", (event) => {
       action = { keystroke: keystroke(section.id, event), isRecorded: false };
@@ -116,7 +118,8 @@ export class Editor {
     this.follow();
   }
 
-  // Gives one line the class `kind`, or none.
+  // Moves the CSS class `kind` to the line with this number, or just removes the class if there is
+  // no such line.
   mark(kind, number) {
     this.lines.querySelector(`.${kind}`)?.classList.remove(kind);
     const line = this.lines.children[number - 1];
@@ -134,7 +137,7 @@ export class Editor {
     this.error.textContent = message ?? "";
     this.area.setAttribute("aria-invalid", String(Boolean(message)));
     this.mark("wrong", line);
-    // The message takes its room from the text.
+    // Showing the error message shrinks the text area, which could hide the caret.
     if (message && document.activeElement === this.area) this.revealCaret();
   }
 }

@@ -1,4 +1,4 @@
-// The dialog of examples.
+// Implements the dialog in which the user searches for an example and loads it.
 
 import { byId, element, fill } from "./dom.js";
 

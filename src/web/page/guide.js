@@ -1,5 +1,5 @@
 // @ts-check
-// The guided tour: a bar that says what to see in the test below it.
+// Implements the guided tour: a bar that says what to notice in the test below the bar.
 
 /** @typedef {{title: string, file: string, model: string, text: string}} Lesson */
 
@@ -10,7 +10,7 @@ export class Guide {
   /**
    * @param {Lesson[]} lessons
    * @param {import("./terms.js").Terms} terms
-   * @param {(index: number | null) => void} turnTo Null ends the tour.
+   * @param {(index: number | null) => void} turnTo Opens the lesson at an index, or ends the tour for null.
    */
   constructor(lessons, terms, turnTo) {
     this.lessons = lessons;

@@ -1,5 +1,5 @@
 // @ts-check
-// The document and what is looked at, in the fragment of the page's address.
+// Stores the document and the view settings in the fragment of the page's URL, and reads them back.
 
 import { withModel, withModelText } from "./document.js";
 
@@ -18,7 +18,8 @@ export function writeLink(doc, view) {
 }
 
 /**
- * A link of version 1 is a list of edits to what the command line gave, and then the texts that did not parse.
+ * Rebuilds the document of a version 1 link. Such a link holds a list of edits to the command
+ * line's document, followed by the draft texts that did not parse.
  * @param {Doc} start
  * @param {{edits: Record<string, any>[], drafts?: Record<string, Record<string, any>>}} link
  */
@@ -37,7 +38,8 @@ function replayed(start, { edits, drafts }) {
 }
 
 /**
- * Whether `value` has every field of `example`, each of the same type. A null there stands for a name or none.
+ * Returns whether `value` has every field of `example`, each with the same type. Null counts as a
+ * string, since it stands for an absent name.
  * @param {any} value
  * @param {any} example
  */
@@ -48,7 +50,8 @@ function isLike(value, example) {
 }
 
 /**
- * Null if there is none. A damaged one throws.
+ * Reads the document and view settings from the URL's fragment. Returns null if there is no
+ * fragment, and throws if the fragment is damaged.
  * @param {Doc} start
  * @returns {{doc: Doc, view: object} | null}
  */

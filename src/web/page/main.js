@@ -1,4 +1,5 @@
-// The page owns one document. Every action changes that at once, and what is shown is the session's answer for it.
+// Runs the page, which owns one document. Every action changes the document at once, and the page
+// then shows the session's answer for the new document.
 
 import { Client } from "./client.js";
 import { offerTransaction, relationSwitches, showModelChoice, showTabs } from "./controls.js";
@@ -14,9 +15,11 @@ import { keep, recall } from "./storage.js";
 import { Terms } from "./terms.js";
 import { UndoHistory } from "./undo.js";
 
-// Browsers limit how often an address may be replaced.
+// The delay before the URL is updated, since browsers limit how often a URL may be replaced.
 const LINK_MILLISECONDS = 350;
+// The view settings that are reset whenever the document changes.
 const FIRST_SIGHT = { ending: null, example: 1, step: 0, criterion: null };
+// The default selection of edges to draw.
 const NO_WISHES = { added: [], hidden: [], hides_lifting: false, is_complete: false };
 
 function notify(message, kind = "") {
@@ -33,17 +36,22 @@ class Page {
     chooseTransaction: (label, place) => this.chooseTransaction(label, place),
   });
 
-  // What is looked at. A link holds it beside the document.
+  // The view settings: the tab, execution, edges and lesson on display. A link stores them with the
+  // document.
   view = { ...FIRST_SIGHT, tab: "Why", selection: NO_WISHES, lesson: null };
-  // The document that the session has, with its answer.
+  // The document that the session has loaded, with the final state and execution that the session
+  // has selected.
   judged = null;
-  // The last verdict and picture, each with the document that it is for.
+  // The latest verdict (`standing`) and picture (`drawing`), each with the document that it belongs
+  // to.
   standing = null;
   drawing = null;
-  // The session's last word on the model, and the last model that a test chose for itself.
+  // The session's latest description of the model (`state`), and the latest default model of a test
+  // (`ownModel`).
   state = { model: null, model_text: "", relations: [], axioms: [], transactions: [] };
   ownModel = "sc";
-  // The document of an example that was loaded under a model which may refuse it.
+  // The document of the example that was loaded last. If the chosen model refuses that example, the
+  // page falls back to the test's default model.
   onTrial = null;
 
   get doc() {
@@ -69,7 +77,8 @@ class Page {
     this.refresh();
   }
 
-  // After a reload the tab knows more than its address, which may even be one that it has since replaced.
+  // Restores the document, undo history and view. After a reload the tab's storage takes priority,
+  // since the URL may be out of date.
   restore() {
     const kept = recall();
     const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload" || kept?.fragment === location.hash;
@@ -95,7 +104,7 @@ class Page {
     this.guide.show(this.view.lesson);
   }
 
-  // A link that is pasted over this one is a change like any other, and can be undone.
+  // Opens a link that was pasted into the address bar, as an ordinary change that can be undone.
   followLink() {
     const link = this.takeLink();
     if (!link) return;
@@ -136,10 +145,11 @@ class Page {
     for (const [id, click] of Object.entries(clicks)) byId(id).addEventListener("click", click);
     byId("model-choice").addEventListener("change", ({ target }) => this.change(withModel(this.doc, target.value || null)));
     byId("transaction").addEventListener("click", ({ target, currentTarget }) => target === currentTarget && target.close());
-    // The address is brought up to date before it can be copied.
+    // The URL is updated when the window loses focus, before the user can copy it from the address
+    // bar.
     addEventListener("blur", () => this.hasDamagedLink || this.link());
     addEventListener("pagehide", () => {
-      // A field of the options gives up its text only when it is left.
+      // An option's input field fires its change event only when it loses focus.
       if (document.activeElement?.matches("#panel input")) document.activeElement.blur();
       keep({ fragment: this.fragment, steps: this.history, view: this.view });
     });
@@ -151,7 +161,7 @@ class Page {
       event.preventDefault();
       (key === "y" || event.shiftKey ? clicks.redo : clicks.undo)();
     });
-    // Undo in the browser's own menu.
+    // Undo and Redo in the browser's own menu must use the page's undo history too.
     addEventListener("beforeinput", (event) => {
       const click = { historyUndo: clicks.undo, historyRedo: clicks.redo }[event.inputType];
       if (!click || !event.target.matches("textarea")) return;
@@ -170,12 +180,14 @@ class Page {
     if (this.hasDamagedLink) return;
     this.linkTimer ??= setTimeout(() => {
       this.linkTimer = null;
-      // A link that has just been pasted is about to be opened.
+      // A changed fragment is a newly pasted link that is about to be opened, and must not be
+      // overwritten.
       if (location.hash === this.fragment) this.link();
     }, LINK_MILLISECONDS);
   }
 
-  // Once it is edited, an example is the user's own.
+  // Returns the document with new test text. An edited example is renamed "untitled", as it is now
+  // the user's own.
   withTest(test) {
     return { ...this.doc, test, name: this.examples.has(this.doc.name) ? "untitled" : this.doc.name };
   }
@@ -184,7 +196,8 @@ class Page {
     if (doc !== this.doc) this.alter(() => (isRecorded ? this.history.amend(doc) : this.history.record(doc, keystroke)));
   }
 
-  // Every change to the document passes through here.
+  // Runs an action on the undo history, and refreshes the page if the document changed. Every
+  // change to the document goes through this method.
   alter(action) {
     const before = this.doc;
     action();
@@ -196,7 +209,8 @@ class Page {
     this.refresh();
   }
 
-  // An open tour follows undo and redo, and ends where they leave its tests.
+  // Runs an undo or a redo. An open tour moves to the matching lesson, or ends if the document is
+  // no longer the lesson's test.
   travel(action) {
     this.alter(action);
     if (this.view.lesson === null || this.doc.name === "untitled") return;
@@ -207,7 +221,8 @@ class Page {
     this.guide.show(this.view.lesson);
   }
 
-  // The model stays, unless it would refuse the example or mislead.
+  // Loads an example from the gallery. The chosen model is kept, unless it would refuse the example
+  // or the example needs its own model.
   load({ file, text }, hasOwnModel) {
     const doc = { ...this.doc, name: file, test: text, using: null, kinds: [] };
     this.view.selection = NO_WISHES;
@@ -217,7 +232,8 @@ class Page {
     this.change(hasOwnModel ? withModel(doc, null) : doc);
   }
 
-  // A lesson speaks of its test as it is with no option set.
+  // Opens a lesson, or ends the tour for null. The options are reset, since a lesson describes its
+  // test under the defaults.
   turnToLesson(index) {
     this.view.lesson = index;
     this.guide.show(index);
@@ -225,12 +241,13 @@ class Page {
     const { file, model } = this.opening.lessons[index];
     Object.assign(this.view, { tab: "Why", selection: NO_WISHES });
     this.picture.zoom.isChosen = false;
-    // A lesson invites edits, which its `expect` line would call wrong.
+    // The `expect` line is removed, since it would report the edits that a lesson invites as wrong.
     const test = this.examples.get(file).replace(/^expect .*\n/m, "");
     this.change({ ...this.doc, ...PLAIN_OPTIONS, name: file, test, model });
   }
 
-  // Has the session edit the test's text. That text then says all the kinds.
+  // Asks the session to edit the test's text. The new text declares every transaction's kind, so
+  // the overrides are cleared.
   rewrite(enquiry, adjust = (doc) => doc) {
     const { doc } = this;
     if (this.isStale()) return;
@@ -287,7 +304,7 @@ class Page {
     if (isRefused && doc === this.onTrial && doc.model !== null) {
       return this.alter(() => this.history.amend(withModel(doc, null)));
     }
-    // The session stands at the first execution of the verdict.
+    // After judging a document, the session has selected the verdict's first execution.
     this.judged = { doc, ending: null, example: 1 };
     this.state = answer.state ?? this.state;
     if (answer.state && doc.model === null) this.ownModel = answer.state.model;
@@ -298,7 +315,8 @@ class Page {
     if (!isRefused) this.showVerdict();
   }
 
-  // An option may be what is wrong, so those stay within reach.
+  // Shows only the Axioms tab's content when the document has no verdict, since one of the options
+  // there may be the cause.
   showSettingsAlone() {
     this.showTabs(Object.keys(PANELS.test), this.view.tab);
     const panel = byId("panel");
@@ -321,14 +339,16 @@ class Page {
     const isUnknown = !this.isStale() && this.standing.verdict === "unknown";
     byId("again").hidden = !wasStopped && !isUnknown;
     if (!wasStopped || this.isStale()) return;
-    // The verdict is up to date, so nothing of an earlier one may stand beside it.
+    // The verdict is up to date, so a panel or picture of an earlier document must not stay beside
+    // it.
     if (byId("panel").classList.contains("stale")) fill(byId("panel"));
     if (this.drawing?.doc === this.doc) return;
     this.drawing = { doc: this.doc, view: "refusal", message: "the search was stopped" };
     this.showDrawing();
   }
 
-  // All that needs no answer from the session.
+  // Updates the parts of the page that depend only on the document, and need no answer from the
+  // session.
   showDocument() {
     const { doc, modelName } = this;
     this.test.text = doc.test;
@@ -363,7 +383,8 @@ class Page {
     this.showDrawing();
   }
 
-  // While a request is under way, where the session stands is in doubt.
+  // Makes the session select the final state and execution that the view asks for. The session's
+  // selection is recorded as unknown during each request, which may be cancelled.
   async goToExample() {
     const { judged } = this;
     const { ending, example } = this.view;

@@ -1,4 +1,5 @@
-// The tabs beside the picture. Each takes the page and gives what it shows.
+// Builds the tabs beside the picture. Each tab is a function that takes the page and returns the
+// tab's content.
 
 import { commandLine, withModel } from "./document.js";
 import { element, toggle } from "./dom.js";
@@ -28,7 +29,7 @@ async function repairs(page) {
   const view = await page.client.ask({ for: "repairs" }, "Trying repairs");
   if (view.view === "refusal") return paragraph(sentence(view));
   const button = ({ changes, can_apply, caveat }, index) => {
-    // One that is on show may be for an earlier text.
+    // A repair button that is still displayed may belong to an earlier version of the test.
     const click = () => doc === page.doc && page.rewrite({ for: "repair", number: index + 1 });
     const text = [changes.join("\nand "), caveat, !can_apply && "(to be made by hand)"].filter(Boolean).join("\n");
     return element("button", { class: "row repair", disabled: !can_apply, click }, text);
@@ -82,7 +83,7 @@ async function matrix(page) {
   if (view.view === "refusal") return paragraph(sentence(view));
   const current = view.rows.find((row) => row.group === null) ?? view.rows.find((row) => row.model === page.state.model);
   const cell = (row, verdict, kind) => {
-    // Any other row is a whole model, with every axiom on.
+    // Every row except the current one stands for a model with all its axioms switched on.
     const choose = (doc) => (row === current ? doc : { ...withModel(doc, row.model), skipped: [] });
     const click = () => {
       if (doc !== page.doc) return;

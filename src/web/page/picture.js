@@ -1,4 +1,4 @@
-// Shows the picture that liftmus drew, and points at its parts.
+// Shows the SVG picture that liftmus drew, and highlights the part that the user points at.
 
 import { byId, element, fill } from "./dom.js";
 import { Zoom } from "./zoom.js";
@@ -36,7 +36,8 @@ export class Picture {
     return [...this.frame.querySelectorAll(selector)];
   }
 
-  // Tab passes the picture in one step, and the arrow keys go through its parts.
+  // Moves the focus between the picture's parts with the arrow keys. The Tab key skips the whole
+  // picture in one step.
   moveFocus(event) {
     const step = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 }[event.key];
     const parts = this.parts();
@@ -55,7 +56,7 @@ export class Picture {
     const svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
     svg.setAttribute("aria-label", svg.querySelector("title").textContent);
     svg.querySelector("title").remove();
-    // The verdict and the caption of an execution stand beside the picture already.
+    // An execution's heading is removed, since the page already shows the verdict and the caption.
     const heading = svg.querySelector(".heading");
     if (svg.querySelector(".event")) heading.remove();
     else heading.removeAttribute("class");
@@ -70,7 +71,7 @@ export class Picture {
       part.setAttribute("role", part.dataset.transaction ? "button" : "img");
       part.dataset.key = part.dataset.transaction ?? part.querySelector("title").textContent;
     }
-    // A thin line is hard to point at.
+    // A thin line is hard to point at, so each arrow gets a wider, invisible copy.
     for (const path of this.parts(".arrow path")) {
       const reach = path.cloneNode();
       reach.classList.add("reach");
@@ -81,7 +82,8 @@ export class Picture {
     this.pointAt(null);
   }
 
-  // Several arrows may join the two events, or none, if the step lies deep inside another.
+  // Highlights the arrow for one step of a cycle. Several arrows may join the step's two events. If
+  // none matches, as for a deeply nested step, a temporary arrow is drawn.
   pointAtStep({ edge, relation, text }) {
     const arrows = this.parts(".arrow").filter((arrow) => arrow.dataset.edge === edge);
     const family = relation.replace(/^(rf|co|fr)[ei]$/, "$1");
@@ -90,7 +92,7 @@ export class Picture {
     this.zoom.reveal(this.parts(".lit"));
   }
 
-  // An arrow that lasts only while it is pointed at.
+  // Draws a temporary arrow, which lasts only while the user points at its step.
   sketch(edge, relation, text) {
     const { svg } = this.zoom;
     if (!svg) return null;
@@ -103,7 +105,8 @@ export class Picture {
     const group = shape("g", { class: "arrow sketch", "data-edge": edge, "data-name": relation }, shape("title", {}, text));
     const [from, to] = edge.split(" ").map((event) => svg.querySelector(`[data-event="${event}"]`)?.getBBox());
     if (from && to) {
-      // Within a column it bows out to the right, and between columns it joins the sides that face each other.
+      // Within a column the arrow bows out to the right. Between columns it joins the two sides
+      // that face each other.
       const side = (box, other) => ({ x: other.x + other.width < box.x ? box.x : box.x + box.width, y: box.y + box.height / 2 });
       const [start, end] = [side(from, to), side(to, from)];
       const isInColumn = from.x < to.x + to.width && to.x < from.x + from.width;

@@ -1,9 +1,10 @@
 // @ts-check
-// What a tab keeps over a reload. The address may lag behind the typing, and holds no undo.
+// Keeps a tab's state across a reload. The URL is not enough, since it may lag behind the typing
+// and holds no undo history.
 
 /**
  * @typedef {object} Kept
- * @property {string} fragment The one that the page last wrote into its address.
+ * @property {string} fragment The fragment that the page last wrote into its URL.
  * @property {import("./undo.js").Steps} steps
  * @property {object} view
  */
@@ -13,7 +14,8 @@ const KEY = `liftmus ${location.pathname}`;
 /** @param {Kept} kept */
 export function keep(kept) {
   const { past, present, future } = kept.steps;
-  // Storage is small, so the steps furthest from the present go first.
+  // Session storage is small, so the undo steps furthest from the present are dropped until the
+  // state fits.
   for (let most = Math.max(past.length, future.length); ; most >>= 1) {
     const steps = { past: most ? past.slice(-most) : [], present, future: most ? future.slice(-most) : [] };
     try {

@@ -1,5 +1,5 @@
 // @ts-check
-// Terms that explain themselves when they are pointed at or have the focus.
+// Shows the definition of a glossary term when the user points at the term or focuses it.
 
 export class Terms {
   /**
@@ -18,7 +18,7 @@ export class Terms {
   }
 
   /**
-   * Marks the terms in the text of `root`, other than in its controls and the user's own words.
+   * Marks the glossary terms in the text of `root`, except inside controls and the command line.
    * @param {Element} root
    */
   mark(root) {
@@ -26,7 +26,7 @@ export class Terms {
     const texts = [];
     while (walker.nextNode()) texts.push(/** @type {Text} */ (walker.currentNode));
     for (const text of texts.filter((own) => !own.parentElement?.closest("button, select, [data-term], #command-line"))) {
-      // The terms are at the odd places.
+      // Splitting on a pattern with a capture group leaves the terms at the odd indices.
       const pieces = text.data.split(this.pattern);
       if (pieces.length > 1) text.replaceWith(...pieces.map((piece, index) => (index % 2 ? marked(piece) : piece)));
     }

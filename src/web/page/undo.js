@@ -1,11 +1,11 @@
 // @ts-check
-// The documents before and after the present one.
+// Keeps the undo history: the documents before and after the present document.
 
 /** @typedef {import("./document.js").Doc} Doc */
 /** @typedef {{past: Doc[], present: Doc, future: Doc[]}} Steps */
 
 /**
- * A keystroke. Those of one kind that follow each other closely are undone together.
+ * A keystroke in an editor. Keystrokes of one kind in quick succession are undone together.
  * @typedef {{kind: string, time: number, endsBurst: boolean}} Keystroke
  */
 
@@ -17,15 +17,17 @@ export class UndoHistory {
   constructor({ past, present, future }) {
     this.past = past;
     this.present = present;
-    /** The one that was undone last is at the end. */
+    /** The documents that can be redone, with the most recently undone at the end. */
     this.future = future;
     /** @type {Keystroke | null} */
     this.lastKeystroke = null;
   }
 
   /**
+   * Makes `doc` the present document, and discards the documents that could be redone.
    * @param {Doc} doc
-   * @param {Keystroke | null} keystroke Null for a change that is a step of its own.
+   * @param {Keystroke | null} keystroke The keystroke that made the change, or null for a change
+   *   that is an undo step of its own.
    */
   record(doc, keystroke = null) {
     const last = this.lastKeystroke;
@@ -38,7 +40,7 @@ export class UndoHistory {
   }
 
   /**
-   * Corrects the last step.
+   * Replaces the present document without adding an undo step.
    * @param {Doc} doc
    */
   amend(doc) {

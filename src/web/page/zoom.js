@@ -1,15 +1,15 @@
 // @ts-check
-// The size of the picture in its frame, and the part of it that is in view.
+// Controls the picture's scale in its frame, and which part of the picture is in view.
 
-// Left to itself, a picture is neither unreadable nor clumsy.
+// The range of the automatic scale, which keeps a picture neither too small to read nor too large.
 const LEAST_USUAL_SCALE = 0.8;
 const MOST_USUAL_SCALE = 1.8;
-// To bring a whole cycle into view, it may shrink this far.
+// The smallest scale to which a picture shrinks automatically to bring a whole cycle into view.
 const LEAST_SCALE_FOR_CYCLE = 0.45;
 const LEAST_SCALE = 0.05;
 const MOST_SCALE = 5;
 const PADDING = 14;
-// A pointer that has moved fewer pixels than this is still clicking.
+// The distance in pixels that a pressed pointer must move for a click to become a drag.
 const DRAG_PIXELS = 4;
 
 /** @type {(value: number, least: number, most: number) => number} */
@@ -20,7 +20,7 @@ export class Zoom {
   constructor(frame) {
     this.frame = frame;
     this.scale = 1;
-    /** Whether the user has chosen the scale. */
+    /** Whether the user has chosen the picture's scale, which turns automatic scaling off. */
     this.isChosen = false;
     this.wasDragged = false;
     frame.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
@@ -33,7 +33,10 @@ export class Zoom {
     return this.frame.querySelector("svg");
   }
 
-  /** @param {{width: number, height: number}} size In the picture's own units. */
+  /**
+   * Returns the scale at which an area of the picture just fits the frame.
+   * @param {{width: number, height: number}} size The area's size, in the picture's own units.
+   */
   scaleToFit({ width, height }) {
     return Math.min((this.frame.offsetWidth - PADDING) / width, (this.frame.offsetHeight - PADDING) / height);
   }
@@ -47,7 +50,7 @@ export class Zoom {
     svg.setAttribute("height", String(svg.viewBox.baseVal.height * this.scale));
   }
 
-  /** Gives a new picture the chosen scale, or else the usual one with its cycle in view. */
+  /** Scales a new picture as the user chose, or else automatically with its cycle in view. */
   arrange() {
     const { svg } = this;
     if (!svg || this.isChosen) return this.resize(this.scale);
@@ -63,7 +66,7 @@ export class Zoom {
   }
 
   /**
-   * Scrolls `parts` to the middle, unless they are all in view.
+   * Scrolls `parts` to the middle of the frame, unless they are all in view already.
    * @param {Element[]} parts
    */
   reveal(parts) {
@@ -99,7 +102,7 @@ export class Zoom {
   }
 
   /**
-   * A pinch on a touchpad comes as the wheel with Ctrl.
+   * Zooms when the wheel turns with Ctrl or Meta held. Browsers report a touchpad pinch that way too.
    * @param {WheelEvent} event
    */
   wheel(event) {
@@ -127,7 +130,7 @@ export class Zoom {
 }
 
 /**
- * The box on the screen that holds all of `parts`.
+ * Returns the bounding box of `parts`, in screen coordinates.
  * @param {Element[]} parts
  */
 function around(parts) {
