@@ -1,4 +1,5 @@
-//! What a hardware transaction that aborts may have seen, and what ends one.
+//! Tests what an aborted hardware transaction may have seen, and what makes a hardware transaction
+//! abort.
 
 use liftmus::{Model, Options, Verdict};
 
@@ -14,6 +15,7 @@ fn allows(model: &str, text: &str) -> bool {
     allows_with(model, text, &Options::new())
 }
 
+/// Builds an `EXEC` test from threads that are separated by `|`.
 fn exec_test(threads: &str) -> String {
     let line = |(index, thread)| format!("Thread {}: {thread}\n", index + 1);
     "EXEC t\n".to_owned() + &threads.split('|').enumerate().map(line).collect::<String>()

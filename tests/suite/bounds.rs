@@ -1,4 +1,5 @@
-//! Loops: which are followed to their end, and what is said when the bound cuts one.
+//! Tests which loops are followed to their end, and what is reported when the loop bound cuts a
+//! loop.
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
@@ -57,7 +58,8 @@ fn a_constant_loop_that_is_endless_or_too_long_is_cut_and_not_refused() {
     }
 }
 
-/// Takes three laps once P1 has seen `x` and answered.
+/// A loop that counts up to `y`. It runs three iterations once P1 has seen `x` and written 3 to
+/// `y`.
 const COUNT_TO_Y: &str = "n = *y; while (i < n) { i += 1; }";
 
 #[test]
@@ -68,8 +70,8 @@ fn a_cut_is_reported_although_its_transaction_has_not_committed() {
         format!(
             "P0 {{ t = begin A; within t {{ *x = 1; }} {COUNT_TO_Y} ifcommit t {{ }} }} {answer}"
         ),
-        // The transaction is another thread's, and aborts unless it sees a write from beyond the
-        // cut.
+        // In this case the transaction is in another thread than the loop, and aborts unless it
+        // sees a write that comes after the cut.
         "P0 { if (*x) { *y = 3; } n = *y; while (i < n) { i += 1; } *z = 1; }
          P1 { atomic A relaxed { *x = 1; if (*z == 0) { abort; } } }"
             .into(),

@@ -1,4 +1,4 @@
-//! The builtins of gcc and the helpers of the kernel: what each computes, and what it orders.
+//! Tests what gcc's builtins and the kernel's helper functions compute, and what they order.
 
 use liftmus::{Model, Options, Outcome, Verdict};
 
@@ -15,6 +15,8 @@ fn outcome_under(model: &str, threads: &[&str], condition: &str) -> Outcome {
     in_every_way(&text, &Model::builtin(model).unwrap(), &Options::new())
 }
 
+/// Asserts for each pair of a thread's body and a proposition that the proposition always holds at
+/// the end, without warnings.
 fn check_results(model: &str, rows: &[(&str, &str)]) {
     for (body, state) in rows {
         let outcome = outcome_under(model, &[body], &format!("forall ({state})"));

@@ -1,10 +1,11 @@
-//! C11 tests as people write them: what is refused, what is doubted, races, transactions and repairs.
+//! Tests C11 programs as people write them: errors, warnings, races, transactions and repairs.
 
 use liftmus::{Model, Options, Outcome, Test, Verdict};
 
 use crate::support::{Folder, in_every_way};
 
-/// Each thread is on a line of its own, from line 3, and has the same parameters.
+/// Builds a C test whose threads all have the same parameters. Each thread is on a line of its own,
+/// starting at line 3.
 fn test_text(threads: &[&str], condition: &str) -> String {
     let thread = |(number, body)| {
         format!(
@@ -149,7 +150,7 @@ fn a_cancelled_transaction_sees_one_state_and_leaves_none() {
     let outcome = under_rc11(&[writer, undone], r"data=2 \/ 1:r=1");
     assert!(outcome.verdict() == Verdict::Forbidden && !has_only_data_race_flag(&outcome));
 
-    // It is cancelled only if it sees half of the other.
+    // This transaction is cancelled only if it sees just one of the writer's two stores.
     let torn = "int done = 0; __transaction_atomic { done = 1; int r = *data; int s = *more; if (r != s) __transaction_cancel; }";
     assert_eq!(
         under_rc11(&[writer, torn], "1:done=0").verdict(),

@@ -1,4 +1,4 @@
-//! The widths, signs and conversions of C, in variables and in memory.
+//! Tests C's integer widths, signs and conversions, in variables and in memory.
 
 use liftmus::{Engine, Model, Options, Test, Verdict, run};
 use proptest::prelude::*;
@@ -241,7 +241,8 @@ const NUMBERS: [&str; 16] = [
     "5ULL",
 ];
 
-/// Over the variables `a`, `b` and `c`, and the locations `x` and `y`. None has undefined behaviour.
+/// Generates C expressions without undefined behaviour, over the variables `a`, `b` and `c` and the
+/// locations `x` and `y`.
 fn expressions() -> impl Strategy<Value = String> {
     let one_of = |words: &'static [&'static str]| prop::sample::select(words);
     let leaf = prop_oneof![one_of(&NUMBERS), one_of(&["a", "b", "c", "(*x)", "(*y)"])];
@@ -259,7 +260,7 @@ fn expressions() -> impl Strategy<Value = String> {
     })
 }
 
-/// The types of `x` and `y`, and a body that leaves its result in `r`.
+/// Generates the types of `x` and `y`, and a thread body that leaves its result in `r`.
 fn programs() -> impl Strategy<Value = ([&'static str; 2], String)> {
     let types = || prop::sample::select(&TYPES[..]);
     let assignments = prop::sample::select(&["=", "+=", "-=", "*=", "^=", "|="][..]);

@@ -1,5 +1,6 @@
-//! The claims of "Transactions in Relaxed Memory Architectures", on random executions and programs.
-//! Definition 3.7, Theorem 6.2 and the automaton need relations, and are tested beside `explain`.
+//! Tests the claims of "Transactions in Relaxed Memory Architectures" on random executions and
+//! programs. Definition 3.7, Theorem 6.2 and the automaton need access to relations, so they are
+//! tested beside `explain`.
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
@@ -27,7 +28,8 @@ fn text_with_changed_blocks(
     .text_of(|_| true)
 }
 
-/// Whatever a model allows of the first text, it allows of the second.
+/// Asserts on random executions that each named model which allows the first of `texts` also allows
+/// the second.
 fn assert_implies(names: &[&str], texts: impl Fn(&Execution) -> (String, String)) {
     let models = models(names);
     let seen = [Cell::new(0), Cell::new(0)];
@@ -122,7 +124,7 @@ fn what_isolated_allows_relaxed_allows() {
 
 #[test]
 fn what_an_aborted_opaque_transaction_allows_an_undoable_one_allows() {
-    // With every aborted transaction undoable, clause 4 says no more than clause 3.
+    // When every aborted transaction is undoable, clause 4 of legality says no more than clause 3.
     let all = |kind| {
         move |block: &Block| {
             vec![Block {
@@ -145,7 +147,7 @@ fn a_legal_execution_stays_legal_without_its_aborted_undoable_transactions() {
     assert_implies(&PAPER_MODELS, |execution| {
         (execution.text_of(|_| true), execution.text_of(is_kept))
     });
-    // The hardware models take every transaction to be undoable.
+    // The hardware TM models treat every transaction as undoable.
     let hardware = ["tso-htm", "armv8-htm", "ppc-htm"];
     assert_implies(&hardware, |execution| {
         (

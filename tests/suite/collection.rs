@@ -1,4 +1,4 @@
-//! The tests under `litmus/`.
+//! Checks the expected verdicts and the final states of the litmus tests under `litmus/`.
 
 use liftmus::{FinalState, Model, Options, Test, run};
 
@@ -27,7 +27,7 @@ fn every_test_and_history_is_as_it_expects() {
     }
 }
 
-/// The names once, and then the values of each state.
+/// Formats final states compactly: the observed names once, and then the values of each state.
 fn state_table(states: &[FinalState]) -> String {
     let names: Vec<&str> = states
         .iter()

@@ -1,5 +1,5 @@
-//! What each command prints, and its exit status. Witnesses here are the only ones, or the
-//! enumerator's.
+//! Tests what each command prints, and its exit status. To keep the output stable, each witness is
+//! either unique or found by the enumerator.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
@@ -235,7 +235,8 @@ fn models_completions_the_manual_and_colour() {
     );
 }
 
-/// The last test has 2^40 executions, so the results before it can show only while it runs.
+/// The last litmus test in the list has 2^40 executions, so earlier results can appear only if they
+/// are printed while that test runs.
 #[test]
 fn an_endless_search_holds_back_no_result_and_ctrl_c_ends_it() {
     let threads = (1..=40).map(|thread| format!("P{thread} {{ r = *x; }}\n"));

@@ -1,10 +1,12 @@
-//! What compilers and kernels emit: labels, stacks, the less common instructions, and odd sizes.
+//! Tests the assembly that compilers and kernels emit: labels, stacks, less common instructions and
+//! unusual sizes.
 
 use liftmus::{Model, Options, Test, Verdict, run};
 
 use crate::support::in_every_way;
 
-/// `threads` have their instructions between `/`.
+/// Builds an assembly test from `threads`, whose instructions are separated by a slash between
+/// spaces.
 fn test_text(notation: &str, initial: &str, threads: &[&str], condition: &str) -> String {
     let columns: Vec<Vec<&str>> = threads
         .iter()
@@ -48,7 +50,8 @@ fn model_of(notation: &str) -> Model {
     .unwrap()
 }
 
-/// Each case is an initial state, one thread, and what always holds after it.
+/// Checks cases that each consist of an initial state, one thread's code, and a proposition that
+/// must always hold at the end.
 fn check_final_states(notation: &str, cases: &[[&str; 3]]) {
     for [initial, code, result] in cases {
         let text = test_text(

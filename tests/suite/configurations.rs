@@ -1,4 +1,4 @@
-//! herd's configuration files: each key is obeyed or gets a warning.
+//! Tests that each key in a herd configuration file is either obeyed or reported in a warning.
 
 use crate::support::Folder;
 

@@ -1,4 +1,4 @@
-//! `liftmus coverage`.
+//! Tests the `liftmus coverage` command.
 
 use crate::support::Folder;
 

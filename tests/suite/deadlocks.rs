@@ -1,4 +1,4 @@
-//! Threads that wait for ever in a transaction, for a transaction, or for a grace period.
+//! Tests threads that wait for ever in a transaction, for a transaction, or for a grace period.
 
 use liftmus::{Model, Options, Outcome, Verdict};
 

@@ -1,4 +1,5 @@
-//! Races, hangs and faults beside a verdict: the headline, the status, and what `explain` makes of them.
+//! Tests how races, hangs and faults show in the headline, in the exit status and in the output of
+//! `explain`.
 
 use crate::support::Folder;
 

@@ -1,4 +1,4 @@
-//! Whole dialogues with the shell.
+//! Tests whole dialogues with the explorer's interactive shell.
 
 use crate::support::Folder;
 

@@ -1,11 +1,11 @@
-//! What instructions compute, with the values worked out from the vendors' manuals.
+//! Tests what instructions compute, against values worked out from the vendors' manuals.
 
 use liftmus::{Engine, Model, Options, Verdict};
 
 use crate::support::{in_every_way, states};
 
-/// The final states of threads that are written with `/` between instructions. The engines must
-/// agree.
+/// Returns the final states of assembly threads whose instructions are separated by `/`. Asserts
+/// that both engines agree.
 fn final_states(header: &str, threads: &[&str], observed: &str, model: &str) -> String {
     let columns: Vec<Vec<&str>> = threads
         .iter()
@@ -88,13 +88,15 @@ fn both_spellings_of_acquire_and_release() {
 
 #[test]
 fn an_abort_restores_registers_and_memory_and_reports_its_cause() {
-    // A conflict sets bits 1 and 2; XABORT sets bit 0, with its operand from bit 24.
+    // In x86's abort status, a conflict sets bits 1 and 2. XABORT sets bit 0, and puts its operand
+    // at bit 24.
     let x86 = "xbegin Out/movl $1,%ebx/movl $1,(x)/xabort $2/xend/Out:";
     assert_eq!(
         final_states("X86_64 t\n{ }", &[x86], "0:rax; 0:rbx; x;", "tso-htm"),
         "0:rax=33554433; 0:rbx=0; [x]=0; | 0:rax=6; 0:rbx=0; [x]=0;"
     );
-    // A conflict sets bits 15 and 17; TCANCEL sets bit 16, with its operand below.
+    // In Arm's abort status, a conflict sets bits 15 and 17. TCANCEL sets bit 16, and puts its
+    // operand in the low bits.
     let arm = "TSTART X0/CBNZ X0,Out/MOV W2,#1/STR W2,[X1]/TCANCEL #5/Out:";
     let expected = "0:X0=163840; 0:X2=0; [x]=0; | 0:X0=65541; 0:X2=0; [x]=0;";
     assert_eq!(
@@ -127,7 +129,7 @@ fn a_suspended_store_survives_the_abort() {
     );
 }
 
-/// What one thread leaves in `observed`, which are registers of 64 bits.
+/// Runs one thread, and returns the final values of the 64-bit registers in `observed`.
 fn final_registers(notation: &str, code: &str, observed: &[&str]) -> String {
     let types: String = observed
         .iter()
@@ -299,7 +301,8 @@ fn pause_and_dsb_abort_a_transaction() {
     );
 }
 
-/// A Power transaction with `suspended` between `before` and `after`, where r1 is 1 and r2 to r4
+/// Returns the final states of a Power transaction that runs `before`, then `suspended` while
+/// suspended, then `after`, beside the thread `other`. In the transaction r1 is 1, and r2 to r4
 /// point to x, y and z.
 fn states_with_suspension(
     [before, suspended, after]: [&str; 3],
@@ -332,8 +335,8 @@ fn a_transaction_can_commit_around_its_suspended_accesses() {
             "{parts:?}"
         );
     }
-    // Another thread answers the suspended store before the commit, and misses the transaction's
-    // earlier write.
+    // Another thread can respond to the suspended store before the commit, while missing the
+    // transaction's earlier write.
     let answer = "lwz r5,0(r3)/sync/lwz r6,0(r2)/sync/stw r5,0(r4)";
     let states = states_with_suspension(
         ["stw r1,0(r2)", "sync/stw r1,0(r3)", "lwz r5,0(r4)"],
@@ -376,8 +379,8 @@ fn a_suspended_store_keeps_a_value_of_a_transaction_that_aborts() {
         ),
         "[y]=0; | [y]=7;"
     );
-    // A suspended load sees the latest write of the transaction, or memory if that has already
-    // failed.
+    // A suspended load sees the transaction's latest write, or the value in memory if the
+    // transaction has already failed.
     let written = [
         "stw r1,0(r4)/li r5,2/stw r5,0(r4)",
         "lwz r5,0(r4)/stw r5,0(r3)",

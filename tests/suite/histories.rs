@@ -1,4 +1,4 @@
-//! Histories as papers spell them, and as Jepsen logs them.
+//! Tests the parsing of histories in the notations of papers, and in Jepsen's logs.
 
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
@@ -53,7 +53,8 @@ fn every_spelling_of_a_history_has_the_same_rulings() {
 fn without_values_a_read_sees_the_latest_write_that_stands() {
     assert!(holds("w1[x] a1 r2[x] c2", "read-committed"));
     assert!(!holds("w1[x] r2[x] a1 c2", "read-committed"));
-    // A number goes on to its thread's next transaction.
+    // A transaction number that is reused after a commit or abort starts the same thread's next
+    // transaction.
     assert!(holds("w1(x) c1 r1(x) a1 r1(x) c1", "opacity"));
 }
 
@@ -93,7 +94,7 @@ fn a_read_of_what_nobody_writes_suggests_init() {
         row["warnings"][0].as_str().unwrap().contains("`init x=50`"),
         "{row}"
     );
-    // A write of the initial value is a second source for it.
+    // A read of the initial value may also take that value from a later write.
     assert!(holds(
         "init x=50\nw1(x,0) c1 w2(x,50) c2 r3(x,50) c3",
         "opacity"

@@ -1,4 +1,4 @@
-//! Transactions compiled into calls of a software TM.
+//! Tests transactions that are compiled into calls of a software TM.
 
 use std::collections::BTreeSet;
 
@@ -16,7 +16,7 @@ fn run_json(text: &str, arguments: &str) -> Value {
     serde_json::from_str(&ran.out).unwrap_or_else(|_| panic!("{text}\n{ran}"))
 }
 
-/// Each as `0:r=1; [x]=2;`.
+/// Returns a test's final states under `sc`, each formatted like `0:r=1; [x]=2;`.
 fn states(text: &str, arguments: &str) -> BTreeSet<String> {
     let row = run_json(text, &format!("run -m sc --states {arguments}"));
     assert_eq!(row["bounded"], false, "{text}\n{row}");
@@ -30,7 +30,8 @@ fn states(text: &str, arguments: &str) -> BTreeSet<String> {
     row["states"].as_array().unwrap().iter().map(line).collect()
 }
 
-/// With every access in a transaction, and none a read-modify-write.
+/// Rewrites a program so that every access is in a transaction, and every read-modify-write becomes
+/// a load.
 fn fully_transactional(program: Program) -> Program {
     fn plain(statement: Statement) -> Statement {
         match statement {

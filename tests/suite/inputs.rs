@@ -1,4 +1,4 @@
-//! Files as people save them, bad ones, and ones past the limits.
+//! Tests input files in various encodings, malformed files, and files that exceed the limits.
 
 use liftmus::{Engine, Model, Options, Test, Verdict, run};
 use proptest::prelude::*;
@@ -53,6 +53,8 @@ fn errors_name_the_line_and_spare_the_other_files() {
     ]));
 }
 
+/// Returns `text` as different editors might save it, with other line endings, spaces, brackets and
+/// encodings.
 fn encoding_variants(text: &str) -> Vec<Vec<u8>> {
     let utf16 = |bytes: fn(u16) -> [u8; 2]| {
         format!("\u{feff}{text}")
@@ -167,7 +169,7 @@ fn past_a_limit_a_file_is_refused_within_a_cap_on_memory() {
     }
 }
 
-/// Cuts, copies and replaces pieces of the texts.
+/// Generates damaged copies of `texts`, in which short pieces are deleted, repeated or replaced.
 pub fn mutants(texts: Vec<String>) -> impl Strategy<Value = String> {
     let pieces = [
         "",
@@ -216,7 +218,7 @@ pub fn mutants(texts: Vec<String>) -> impl Strategy<Value = String> {
         })
 }
 
-/// `LIFTMUS_FUZZ=1000000` makes these a long run.
+/// Returns the number of cases for each fuzz test. Setting `LIFTMUS_FUZZ=1000000` gives a long run.
 pub fn fuzz_cases() -> u32 {
     std::env::var("LIFTMUS_FUZZ").map_or(3000, |cases| cases.parse().unwrap())
 }
@@ -228,7 +230,8 @@ fn file_contents(folder: &str, extension: &str) -> Vec<String> {
         .collect()
 }
 
-/// Both engines refuse a run in the same words, or agree wherever they reach a verdict.
+/// Checks that both engines refuse a test with the same message, or agree whenever both reach a
+/// verdict.
 fn check_run(test: &Test, model: &Model) -> Result<(), TestCaseError> {
     let options = Options::new().timeout(std::time::Duration::from_secs(1));
     let listed = run(
@@ -270,7 +273,7 @@ fn a_damaged_test_is_run_or_refused_with_a_line() {
         fuzz_cases(),
         mutants(file_contents("litmus", "litmus")),
         |text| {
-            // The first refuses C, and each of the others refuses one of its dialects.
+            // `armv8` refuses C, and `rc11` and `lkmm` each refuse one dialect of C.
             let suitable = if text.starts_with("C ") || text.starts_with("LISA ") {
                 &models[1..]
             } else {

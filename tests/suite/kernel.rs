@@ -1,4 +1,5 @@
-//! The kernel's primitives, and users' own models with bell files, macros and locks as herd has them.
+//! Tests the Linux kernel's primitives, and users' own models with herd-style bell files, macros
+//! and locks.
 
 use liftmus::{Model, Options, Outcome, Verdict};
 
@@ -6,7 +7,8 @@ use crate::inputs::{fuzz_cases, mutants};
 use crate::support::executions::check;
 use crate::support::{BINARY, Folder, in_every_way};
 
-/// Each thread is on a line of its own, from line 3, and has the same parameters.
+/// Builds a kernel C test whose threads all have the same parameters. Each thread is on a line of
+/// its own, starting at line 3.
 fn test_text(threads: &[&str], condition: &str) -> String {
     let thread = |(number, body)| {
         format!("P{number}(int *x, int *y, spinlock_t *a, spinlock_t *b) {{ {body} }}\n")
@@ -94,8 +96,8 @@ const BELL: &str = "enum Marks = 'once || 'full\ninstructions R[{'once}]\n";
 const MACROS: &str = "GET(X) __load{once}(*X)\nPUT(X, V) { __store{once}(*X, V); }\nBARRIER() { __fence{full}; }\n\
     TAKE(X) { __lock(X); }\nGIVE(X) { __unlock(X); }\nTRY(X) __trylock(X)\n";
 
-/// Sequential consistency, with the choices for locks made in the model. A failed attempt reads
-/// another thread's lock, and a lock reads the unlock just before it.
+/// A cat model of sequential consistency that chooses `rf` and `co` for locks itself. A failed
+/// trylock reads another thread's lock, and a lock reads the unlock just before it.
 const MODEL: &str = r#"
 include "cross.cat"
 let as-edge pair = pair ++ 0

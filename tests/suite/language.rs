@@ -1,4 +1,5 @@
-//! The cat language: each way to write sequential consistency gives the states of `sc`.
+//! Tests the cat language: ways to write sequential consistency, includes, choices, assertions and
+//! comments.
 
 use liftmus::{Engine, Model, Options};
 

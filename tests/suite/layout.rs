@@ -1,4 +1,5 @@
-//! The layout of `docs/architecture.md`: imports go one way. The source is read as text.
+//! Tests that imports go one way, as `docs/architecture.md` lays down. The source files are read as
+//! text.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -8,7 +9,7 @@ use petgraph::graphmap::DiGraphMap;
 
 use crate::support::{ROOT, files};
 
-/// A module may import from the rows before its own.
+/// The crate's top-level modules, in layers. A module may import only from earlier layers.
 const LAYERS: &[&[&str]] = &[
     &["base"],
     &["execution"],
@@ -26,14 +27,14 @@ const LAYERS: &[&[&str]] = &[
     &["cli"],
 ];
 
-/// As in `["engine", "z3", "terms"]`.
+/// A path as a list of its segments, such as `["engine", "z3", "terms"]`.
 type ModulePath = Vec<String>;
 
 #[derive(Default)]
 struct File {
-    /// What it uses itself.
+    /// The paths that the source file uses itself.
     imports: Vec<ModulePath>,
-    /// What it only passes on.
+    /// The paths that the source file re-exports with `pub use`.
     exports: Vec<ModulePath>,
 }
 
@@ -52,7 +53,8 @@ fn tokens(text: &str) -> Vec<String> {
     spaced.split_whitespace().map(String::from).collect()
 }
 
-/// Reads `a::b::{c, d::e}` from the front of `rest`, and adds each whole path to `paths`.
+/// Parses a use tree such as `a::b::{c, d::e}` from the front of `rest`, and adds each full path to
+/// `paths`.
 fn read_paths(rest: &mut &[String], mut path: ModulePath, paths: &mut Vec<ModulePath>) {
     let first = rest.split_off_first().unwrap();
     if first == "{" {
@@ -111,7 +113,8 @@ impl Crate {
         Crate(modules)
     }
 
-    /// The file that defines what `path` names in `module`, if it is of this crate.
+    /// Returns the module that defines the item which `path` names inside `module`, or `None` for
+    /// an item from outside this crate.
     fn defining_module(&self, module: &ModulePath, path: &[String]) -> Option<&ModulePath> {
         let child = [&module[..], path.first().cloned().as_slice()].concat();
         match path.first()?.as_str() {
@@ -134,7 +137,8 @@ impl Crate {
             return self.resolve_in(&child, rest);
         }
         let (name, file) = self.0.get_key_value(module)?;
-        // A private import from a child is passed on to its siblings.
+        // A module's private import from one child is visible to its other children, so it counts
+        // as a re-export.
         let is_of_child =
             |path: &&ModulePath| self.0.contains_key(&[&module[..], &path[..1]].concat());
         let mut passed_on = file
@@ -147,7 +151,7 @@ impl Crate {
         }
     }
 
-    /// Each file with a file that it imports.
+    /// Returns every pair of an importing module and a module that it imports from.
     fn imports(&self) -> Vec<(&ModulePath, &ModulePath)> {
         let mut imports = Vec::new();
         for (module, file) in &self.0 {

@@ -1,4 +1,4 @@
-//! The models of the isolation levels.
+//! Tests the cat models of the database isolation levels.
 
 use liftmus::{Engine, Model, Options, Verdict};
 
@@ -23,8 +23,9 @@ fn levels_that_allow(threads: &str) -> Vec<&'static str> {
     LEVELS.into_iter().filter(is_allowed).collect()
 }
 
-/// Martin Kleppmann's Hermitage says which item anomalies snapshot isolation and serializability
-/// prevent. Its read committed is the stronger "monotonic atomic view", which also prevents OTV.
+/// Martin Kleppmann's Hermitage lists the item anomalies that snapshot isolation and
+/// serializability prevent. Hermitage's read committed is the stronger "monotonic atomic view",
+/// which also prevents OTV (observed transaction vanishes).
 #[test]
 fn the_item_anomalies_of_hermitage() {
     let levels = models(&["read-committed", "snapshot-isolation", "serializable"]);

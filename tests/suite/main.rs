@@ -1,4 +1,5 @@
-//! The tests of the library and the program from outside, as one binary so that Z3 is linked once.
+//! Tests the library and the program from outside. The tests form one binary, so that Z3 is linked
+//! only once.
 
 mod aborts;
 mod bounds;

@@ -1,7 +1,7 @@
-//! The README and `docs/` against the program.
+//! Checks the examples in the README and `docs/` against the program.
 //!
-//! In a `console` block each `$` line is run, and the lines under it must be what it prints; `...`
-//! stands for any lines.
+//! Each `$` line in a `console` block is run, and must print the lines that follow it. A line `...`
+//! stands for any number of lines.
 
 use std::path::Path;
 
@@ -36,7 +36,8 @@ fn every_command_prints_what_is_shown() {
             .step_by(2)
             .map(|block| block.split_once('\n').unwrap())
         {
-            // A block labelled as in `text name.litmus` is a file that later commands use.
+            // A code block with a label such as `text name.litmus` defines a file that later
+            // commands use.
             if let Some((_, name)) = label.split_once(' ') {
                 folder = folder.with(name, block);
             }

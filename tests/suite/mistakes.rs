@@ -1,4 +1,5 @@
-//! Slips that leave a test well formed, and would make it verify anything.
+//! Tests the warnings about mistakes that leave a test well formed, but would let it verify
+//! anything.
 
 use liftmus::{Model, Options, Verdict};
 

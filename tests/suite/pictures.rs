@@ -1,4 +1,5 @@
-//! What pictures and tables state: the whole headline, and only what a ruling found.
+//! Tests that pictures and tables state the whole headline, and show only what the check of a
+//! history found.
 
 use crate::support::Folder;
 

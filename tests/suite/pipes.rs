@@ -1,10 +1,11 @@
-//! Runs whose reader has gone, and files that are open descriptors.
+//! Tests runs whose output pipe has been closed, and file arguments that name open descriptors.
 
 use crate::support::{Folder, RunOutput};
 
 const SB: &str = "litmus/classic/x86/SB.litmus";
 
-/// Runs the program once the reader of its standard output has gone. Its status ends `err`.
+/// Runs liftmus after the reader of its standard output has gone. The exit status is appended to
+/// the captured standard error.
 fn run_with_closed_stdout(folder: &Folder, arguments: &str) -> RunOutput {
     let writer = format!("(cat closed; liftmus {arguments}; echo $? >&2)");
     let line = format!("mkfifo closed; {writer} | (exec <&-; : >closed); rm closed");

@@ -1,4 +1,5 @@
-//! The levels against a real PostgreSQL, which `scripts/with-postgres` starts.
+//! Tests the isolation levels against a real PostgreSQL server, which `scripts/with-postgres`
+//! starts.
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
@@ -36,12 +37,13 @@ impl Connection {
             output: BufReader::new(process.stdout.take().unwrap()),
             process,
         };
-        // One thread drives all connections, so a statement that would wait has to fail.
+        // One thread drives all the connections, so a statement that would wait for a lock must
+        // fail instead.
         connection.query("set lock_timeout = 1").unwrap();
         connection
     }
 
-    /// What the statement prints, unless it fails.
+    /// Runs an SQL statement, and returns its output or `None` if the statement fails.
     fn query(&mut self, statement: &str) -> Option<String> {
         writeln!(self.input, "{statement};\n\\echo failed :ERROR").unwrap();
         let mut printed = String::new();
@@ -74,7 +76,7 @@ enum Step {
     Rollback,
 }
 
-/// Steps of three sessions, in the order in which they are taken.
+/// Generates interleavings of three sessions, as lists of a session's index and its next step.
 fn schedules() -> impl Strategy<Value = Vec<(usize, Step)>> {
     let key = || prop::sample::select(KEYS.to_vec());
     let step = prop_oneof![
@@ -86,11 +88,12 @@ fn schedules() -> impl Strategy<Value = Vec<(usize, Step)>> {
     prop::collection::vec((0..3usize, step), 5..13)
 }
 
-/// What was seen, as an execution and as a history.
+/// The reads and writes that were observed on the server, both as `EXEC` threads and as a history.
 #[derive(Default)]
 struct ObservedRun {
     threads: [String; 3],
     history: String,
+    /// The number of each session's open transaction, if the session has one.
     running: [Option<usize>; 3],
 }
 
@@ -140,7 +143,7 @@ impl ObservedRun {
     }
 }
 
-/// The execution and the history that come of a schedule.
+/// Runs a schedule on the server, and returns what happened as an `EXEC` test and as a history.
 fn observe(
     connections: &mut [Connection; 3],
     level: &str,

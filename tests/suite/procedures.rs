@@ -1,10 +1,11 @@
-//! The structured part of `TM`: procedures, locals, loops, ranges of threads and assertions.
+//! Tests the structured part of the `TM` notation: procedures, locals, loops, ranges of threads and
+//! assertions.
 
 use liftmus::{Model, Options, Verdict};
 
 use crate::support::{Folder, allows, in_every_way, under_sc};
 
-/// The final states of a program, which must be exact and without warnings.
+/// Returns a program's final states under `sc`, and asserts that the run gives no warnings.
 fn exact_final_states(program: &str) -> String {
     let model = Model::builtin("sc").unwrap();
     let text = format!("TM t\n{program}");

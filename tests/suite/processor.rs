@@ -1,4 +1,5 @@
-//! x86's arithmetic and flags against the processor that runs the tests, if it is one.
+//! Tests x86 arithmetic and flags against the processor that runs the tests, if that processor is
+//! an x86-64.
 #![cfg(target_arch = "x86_64")]
 
 use std::arch::asm;
@@ -7,10 +8,11 @@ use liftmus::{Engine, Model, Options};
 
 use crate::support::states;
 
-/// `rax`, `rcx` and `rdx`. The first is the destination.
+/// The values of `rax`, `rcx` and `rdx`. An instruction's destination is `rax`.
 type Registers = [u64; 3];
 
-/// An instruction, the flags that it defines, and a function that runs it after setting the carry.
+/// An instruction's text, the flags that it defines, and a function that runs it natively with a
+/// given carry flag.
 struct Instruction(
     &'static str,
     &'static str,
@@ -21,7 +23,8 @@ macro_rules! instructions {
     ($($flags:literal: $($text:literal),+;)+) => {
         [$($(Instruction($text, $flags, |[mut a, mut c, mut d], carry| {
             let flags: u64;
-            // SAFETY: it changes only the registers that it names and the flags, and pops what it pushes.
+            // SAFETY: The assembly changes only the declared registers and the flags, and pops what
+            // it pushes.
             unsafe {
                 asm!(
                     "xorl %r9d,%r9d", "negq %r8", $text, "pushfq", "popq %r8",
@@ -34,6 +37,8 @@ macro_rules! instructions {
     };
 }
 
+/// The x86 flags to compare, each with its letter, its bit in RFLAGS and the register that receives
+/// it.
 const FLAGS: [(char, u32, &str); 4] = [
     ('c', 0, "r10"),
     ('z', 6, "r11"),

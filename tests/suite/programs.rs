@@ -1,4 +1,5 @@
-//! The `TM` notation: where a transaction may abort, and what is left of it then.
+//! Tests where a transaction in the `TM` notation may abort, and which of its effects survive the
+//! abort.
 
 use liftmus::Verdict;
 

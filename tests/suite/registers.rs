@@ -1,4 +1,5 @@
-//! Models that compute dependencies from the events of registers and branches, and herd's rarer names.
+//! Tests models that compute dependencies from register and branch events, and herd's rarer
+//! predefined names.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +7,8 @@ use liftmus::{Model, Options, Test, Verdict, run};
 
 use crate::support::{Folder, allows, files, in_every_way, outcome};
 
-/// It raises a flag wherever a path through registers and a built-in dependency disagree.
+/// A cat model that raises a flag wherever a path through registers disagrees with a built-in
+/// dependency.
 const REGISTER_PATH_MODEL: &str = r"
 let latest = [Wreg] ; (po-loc \ (po-loc ; [Wreg] ; po-loc)) ; [Rreg]
 let flow = (rf-reg | iico_data ; [~M])*
@@ -49,7 +51,8 @@ fn paths_through_registers_are_the_built_in_dependencies() {
         .unwrap();
         assert_eq!(outcome.flags().collect::<Vec<_>>(), [""; 0], "{text}");
     }
-    // The flags can be raised: this one is, once a select counts as plain data.
+    // To show that the model's flags can be raised at all, a conditional select is wrongly counted
+    // as plain data flow.
     let careless = Model::parse(
         "careless",
         &REGISTER_PATH_MODEL.replace("into(flow, ADDR", "into(picking, ADDR"),
@@ -166,7 +169,8 @@ fn a_viewer_is_given_what_graphviz_makes() {
     );
 }
 
-/// States of single digits, of small numbers and of any are each sorted and written in their own way.
+/// Final states are sorted and printed by separate code for single digits, small numbers and
+/// arbitrary numbers, so each case is tried.
 #[test]
 fn a_log_lists_the_states_in_the_order_of_their_numbers() {
     for written in [[7, 2], [100, 9], [300, 20], [5, -3]] {

@@ -1,8 +1,8 @@
-//! `compare` and `refine` say what their answers do not cover.
+//! Tests that `compare` and `refine` say what their answers do not cover.
 
 use crate::support::Folder;
 
-/// TSO in the manner of herd's older models, where `A` stands for the atomic accesses.
+/// A TSO model in the style of herd's older models, where `A` is the set of atomic accesses.
 const OLD_TSO: &str = "let A = X | A
 let order = po \\ (W * R) | fencerel(MFENCE) | [A] ; po | po ; [A]
 acyclic po-loc | rf | co | fr

@@ -1,11 +1,11 @@
-//! `scripts/with-z3`, on a mock machine whose `cargo` prints its arguments.
+//! Tests `scripts/with-z3` on a mock machine whose `cargo` only prints its arguments.
 
 use std::os::unix::fs::PermissionsExt;
 
 use crate::support::{Folder, ROOT, RunOutput};
 
-/// The machine has no package manager. Its Z3 is new enough or too old, and its compiler has
-/// `<format>` or not.
+/// Runs `scripts/with-z3` on a mock machine without a package manager. The two flags say whether
+/// its Z3 is new enough, and whether its C++ compiler has `<format>`.
 fn with_z3(has_new_z3: bool, has_format: bool, command: &str) -> RunOutput {
     let tools = [
         ("cargo", "echo \"$@\"".to_owned()),

@@ -1,4 +1,5 @@
-//! Short tests that expand to a great deal, and long ones: each is refused by a limit, early.
+//! Tests that a limit refuses oversized tests early, whether they are long or only expand to a
+//! large size.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! `liftmus snapshot`.
+//! Tests the `liftmus snapshot` command.
 
 use std::collections::BTreeSet;
 
@@ -149,7 +149,8 @@ fn check_never_writes_and_needs_a_file() {
     assert_eq!(folder.read("s"), recorded);
 }
 
-/// Each run waits for a pipe of its own, and none of those ends before all the runs have started.
+/// To make the runs overlap, each reads its test from a pipe of its own, and no pipe is closed
+/// until all the runs have started.
 #[test]
 fn runs_that_accept_at_once_keep_each_others_records() {
     let folder = Folder::bare().with("t.litmus", STORE_BUFFERING);
@@ -170,7 +171,8 @@ fn runs_that_accept_at_once_keep_each_others_records() {
 
 const SC: &str = "acyclic po | rf | co | fr";
 
-/// A project whose model forbids both of its tests, with a copy of one of them outside it.
+/// Creates a project whose model forbids both of its tests, and a copy of one test outside the
+/// project.
 fn project() -> Folder {
     let folder = [
         "project/tests/a",
@@ -185,7 +187,8 @@ fn project() -> Folder {
     folder.with("project/models/my.cat", SC)
 }
 
-/// Runs `snapshot` in the folder `from`, where `$TOP` is the scratch folder.
+/// Runs `liftmus snapshot` in the folder `from`. In the arguments, `$TOP` stands for the scratch
+/// folder.
 fn snapshot_from(folder: &Folder, from: &str, arguments: &str) -> RunOutput {
     folder.shell(
         &format!("TOP=$PWD; cd {from} && liftmus snapshot {arguments}"),
@@ -193,7 +196,7 @@ fn snapshot_from(folder: &Folder, from: &str, arguments: &str) -> RunOutput {
     )
 }
 
-/// Each folder to run in, with the way from there to the project.
+/// The folders to run in, each with the path from that folder to the project.
 const PATHS_TO_PROJECT: [(&str, &str); 6] = [
     ("project", "."),
     ("project/tests/more", "../.."),
@@ -256,7 +259,8 @@ fn accepting_from_another_folder_adds_and_drops_the_right_records() {
     assert_eq!(folder.read("project/my.snapshot"), expected);
 }
 
-/// Releases have written paths as they were typed, wherever the file was.
+/// Released versions recorded test paths as they were typed, wherever the snapshot file was, and
+/// such files must still work.
 #[test]
 fn a_file_with_paths_from_the_folder_of_its_recording_agrees_from_every_folder() {
     let states = "  state 1:Ry=0; 2:Rx=1;\n  state 1:Ry=1; 2:Rx=0;\n  state 1:Ry=1; 2:Rx=1;\n";

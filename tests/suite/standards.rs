@@ -1,4 +1,5 @@
-//! The warnings where today's standards answer otherwise than the default models.
+//! Tests the warnings that appear where current standards give another answer than the default
+//! models.
 
 use crate::support::Folder;
 

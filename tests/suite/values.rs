@@ -1,4 +1,5 @@
-//! Where values come from, under a model that orders nothing between locations.
+//! Tests where values come from, including thin air, under a model that orders nothing between
+//! locations.
 
 use liftmus::{Engine, Model, Options, Verdict};
 
@@ -8,7 +9,8 @@ fn coherence() -> Model {
     Model::parse("coherence", "acyclic po-loc | rf | co | fr").unwrap()
 }
 
-/// The verdict, and whether it comes with the warning of thin air.
+/// Returns a program's verdict under coherence alone, and whether the run warns about values out of
+/// thin air.
 fn verdict_and_thin_air_warning(program: &str) -> (Verdict, bool) {
     let outcome = in_every_way(&format!("TM t\n{program}"), &coherence(), &Options::new());
     (

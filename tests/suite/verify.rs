@@ -1,4 +1,5 @@
-//! `liftmus stm verify`, on the built-in implementations and on damaged copies of them.
+//! Tests `liftmus stm verify` on the built-in implementations, and on copies of them with seeded
+//! bugs.
 
 use serde_json::Value;
 
@@ -13,7 +14,8 @@ fn replaced(text: &str, old: &str, new: &str) -> String {
     text.replacen(old, new, 1)
 }
 
-/// What is found for isolated transactions, on clients that have nothing else.
+/// Verifies an implementation for isolated transactions, on clients without plain accesses, and
+/// returns the JSON result.
 fn verify(text: &str, arguments: &str) -> Value {
     let ran = Folder::bare().with("mine.tm", text).run(&format!(
         "stm verify mine.tm --transactional --kind isolated --format json {arguments}"
@@ -27,7 +29,8 @@ fn verify(text: &str, arguments: &str) -> Value {
     row
 }
 
-/// The test is allowed with the damaged implementation, and neither with the whole nor by the model.
+/// Asserts that `test` is allowed with the damaged implementation, but forbidden both with the
+/// intact implementation and with the model's own transactions.
 fn assert_tells_apart(test: &str, whole: &str, damaged: &str, model: &str) {
     let folder = Folder::bare()
         .with("t.litmus", test)
@@ -62,7 +65,7 @@ fn the_built_in_implementations_pass_on_small_clients() {
 #[test]
 fn a_seeded_bug_is_caught_by_a_client_that_shows_it() {
     for (implementation, model, old, new) in [
-        // No validation, or no undoing.
+        // The next four bugs leave out validation or the undoing of writes.
         ("lock", "sc", "if (i < writes)", "if (0)"),
         (
             "tml",
@@ -72,7 +75,7 @@ fn a_seeded_bug_is_caught_by_a_client_that_shows_it() {
         ),
         ("norec", "sc", "!= read_value[i])", "== 99)"),
         ("tl2", "sc", "{ validate(); }", "{ }"),
-        // An early release.
+        // The next four bugs release a lock too early.
         (
             "lock",
             "sc",
@@ -92,7 +95,7 @@ fn a_seeded_bug_is_caught_by_a_client_that_shows_it() {
             "  lwfence;",
             "  for (i = 0; i < held; i += 1) { *held_lock[i] = finish; }",
         ),
-        // A missing fence.
+        // The next four bugs leave out a fence or a release ordering.
         ("lock", "armv8", "store_release(taken, 0)", "*taken = 0"),
         ("tml", "armv8", "lwfence;", ""),
         ("norec", "ppc", "lwfence;", ""),
@@ -140,7 +143,7 @@ fn an_implementation_that_hangs_or_never_commits_does_not_pass_in_silence() {
     assert_eq!(timid["can_commit"], false);
 }
 
-/// The lines of the safeguards that can go.
+/// Returns the source lines of the fences and orderings that `stm verify --fences` finds needless.
 fn needless_safeguard_lines(text: &str, arguments: &str) -> Vec<String> {
     let row = verify(text, &format!("--fences {arguments}"));
     let all = row["fences"].as_array().unwrap().iter();
@@ -162,7 +165,8 @@ fn no_shipped_safeguard_is_needless_under_every_model() {
             [""; 0]
         );
     }
-    // The rest need clients that take too long to reach here.
+    // `stm verify` would take too long to reach the clients that need the remaining fences of `tl2`
+    // and `norec`, so those clients are written out.
     let tl2 = source("tl2");
     assert_eq!(
         needless_safeguard_lines(&tl2, "-m ppc --accesses 3"),

@@ -1,4 +1,4 @@
-//! Loops that only wait, and threads that wait for ever.
+//! Tests waiting loops, and threads that wait for ever.
 
 use liftmus::{Model, Options, Outcome, Verdict};
 
@@ -68,7 +68,7 @@ fn a_thread_hangs_only_on_the_last_write() {
             false,
         ),
         ("P0 { atomic { *y = 1; } }\nP1 { while (!*y) { } }", true),
-        // Neither an abort that need not be nor a false assumption is a hang.
+        // Neither a spontaneous abort nor a false assumption counts as a hang.
         (
             "P0 { *y = 1; }\nP1 { do { r = 0; atomic { r = *y; } } while (!r); }",
             false,

@@ -1,19 +1,20 @@
-//! Section 7 of the paper as a machine on sequentially consistent memory. It knows nothing of
-//! relations.
+//! Interprets section 7 of the paper as an operational machine on sequentially consistent memory,
+//! without using relations.
 //!
-//! Each transaction's fate is guessed first, and a run that does not bear the guess out is dropped.
-//! Threads take turns. A transaction that another's access has interrupted, and that is atomic
-//! against it, accesses memory no more.
+//! Each transaction's fate is guessed first, and a run that contradicts the guess is dropped.
+//! Threads take turns. A transaction is interrupted by an outside access that it must be atomic
+//! against, and may not access memory after that.
 
 use std::collections::{BTreeSet, HashSet};
 
 use super::transactional::{Kind, LOCATIONS, OBSERVED_REGISTERS, Program, REGISTERS, Statement};
 
-/// The identifier of transaction 0.
+/// The value that identifies transaction 0 in a register. Later transactions count up from this
+/// value.
 const FIRST_IDENTIFIER: u64 = 1000;
 
-/// How far an event, or a value that was read by one, is rolled back. Nothing may flow from more to
-/// less.
+/// The degree to which an event, or a value that an event read, is rolled back. No information may
+/// flow from a higher degree to a lower one.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Rollback {
     #[default]
@@ -28,6 +29,8 @@ struct Value {
     rollback: Rollback,
 }
 
+/// A transaction's progress: it has not accessed memory yet, has begun to, or has since been
+/// interrupted by an outside access.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Phase {
     Idle,
@@ -47,14 +50,15 @@ struct Transaction {
 struct Write {
     location: usize,
     number: u64,
-    /// The innermost transaction around it that aborts in its own right.
+    /// The innermost transaction around the write that aborts in its own right, and not just
+    /// because an ancestor aborts.
     scope: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Task<'p> {
     Run(&'p Statement),
-    /// The end of the code of a transaction.
+    /// Marks the end of a block of code that runs inside a transaction.
     End {
         transaction: usize,
         commits: bool,
@@ -63,6 +67,7 @@ enum Task<'p> {
     },
 }
 
+/// A register's earlier value, which is restored if the undoable transaction `saved_by` aborts.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct SavedRegister {
     saved_by: usize,
@@ -72,31 +77,32 @@ struct SavedRegister {
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct Thread<'p> {
-    /// The next is the last.
+    /// The thread's remaining work, as a stack with the next task at the end.
     tasks: Vec<Task<'p>>,
     registers: [Value; REGISTERS.len()],
     saved: Vec<SavedRegister>,
     known_aborts: BTreeSet<usize>,
-    /// The worst that a branch has depended on.
+    /// The highest degree of rollback among the values that the thread has branched on.
     control: Rollback,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Machine<'p> {
-    /// Bit `n` is the guess that transaction `n` aborts in its own right.
+    /// The guessed fates, as a bit mask. Bit `n` is set if transaction `n` aborts in its own right.
     aborts: u32,
     threads: Vec<Thread<'p>>,
     transactions: Vec<Option<Transaction>>,
     writes: Vec<Write>,
-    /// The transactions that a thread has taken another to commit, each with that first thread.
+    /// Pairs of a transaction and a thread that has assumed that some other thread commits the
+    /// transaction.
     awaited_commits: BTreeSet<(usize, usize)>,
-    /// The run rests on the causal history of an undone transaction, which this machine does not
-    /// compute.
+    /// Whether the run depends on the causal history of an undone transaction, which the machine
+    /// does not compute.
     is_unsure: bool,
 }
 
-/// The final states of `program` as liftmus prints them, unless one rests on what an undone
-/// transaction may see.
+/// Returns the final states of `program` as liftmus prints them, or `None` if some run depends on
+/// what an undone transaction may see.
 pub fn final_states(program: &Program) -> Option<BTreeSet<String>> {
     let mut pending: Vec<Machine> = (0..1 << program.transactions)
         .map(|aborts| Machine::new(program, aborts))
@@ -130,7 +136,7 @@ impl<'p> Thread<'p> {
         })
     }
 
-    /// Ends the hold of the guardians that `is_meant` picks, and restores their registers.
+    /// Restores the registers that the selected transactions saved, and discards the saved values.
     fn restore(&mut self, is_selected: impl Fn(usize) -> bool) {
         for saved in self
             .saved
@@ -171,7 +177,7 @@ impl<'p> Machine<'p> {
         self.transactions[name].as_ref().unwrap()
     }
 
-    /// Innermost first.
+    /// Returns the transaction `first` and its ancestors, innermost first.
     fn ancestry(&self, first: Option<usize>) -> Vec<usize> {
         std::iter::successors(first, |&name| self.transaction(name).parent).collect()
     }
@@ -194,7 +200,8 @@ impl<'p> Machine<'p> {
         }
     }
 
-    /// All that `thread` can do next. A step that is stuck or illegal has no successor.
+    /// Returns the machine states that one step of `thread` can lead to. A stuck or illegal step
+    /// has no successor.
     fn steps(&self, thread: usize) -> Vec<Self> {
         let own = &self.threads[thread];
         let mut successors = Vec::new();
@@ -342,8 +349,8 @@ impl<'p> Machine<'p> {
                 });
                 self.threads[thread].schedule(body);
             }
-            // Leaving the transaction is the only way on, and `steps` has offered it. Loads are not
-            // run here.
+            // After `abort` the thread can only leave the transaction, which `steps` has already
+            // offered. Loads are handled by `load`.
             Statement::Abort | Statement::Load { .. } => return None,
         }
         Some(self)
@@ -378,8 +385,8 @@ impl<'p> Machine<'p> {
         )
     }
 
-    /// Goes on only if another thread commits each guardian of `register` that this one is outside
-    /// of.
+    /// Reads a register. If a transaction that the thread is now outside has saved the register,
+    /// the run continues only on the assumption that another thread commits that transaction.
     fn read(&mut self, thread: usize, register: usize) -> Option<Value> {
         let own = &self.threads[thread];
         let inside = self.ancestry(own.current_transaction());
@@ -422,8 +429,8 @@ impl<'p> Machine<'p> {
         Some(())
     }
 
-    /// Takes the memory for one access that depends on something as doomed as `source`. Returns its
-    /// own doom.
+    /// Performs the bookkeeping for a memory access whose inputs are rolled back as far as
+    /// `source`. Returns the access's own degree of rollback, or `None` if the access is illegal.
     fn access(&mut self, thread: usize, source: Rollback) -> Option<Rollback> {
         let current = self.threads[thread].current_transaction();
         let rollback = self.rollback_of(current);
@@ -432,8 +439,8 @@ impl<'p> Machine<'p> {
         }
         let inside = self.ancestry(current);
         if rollback == Rollback::Undone {
-            // It interrupts nobody. Whether it may follow an interruption depends on its causal
-            // history.
+            // An undone access interrupts no transaction. Whether the access may follow an
+            // interruption depends on its causal history.
             self.is_unsure |= inside
                 .iter()
                 .any(|&name| self.transaction(name).phase == Phase::Interrupted);
@@ -457,8 +464,9 @@ impl<'p> Machine<'p> {
         Some(rollback)
     }
 
-    /// A load sees the latest write whose scope it is in. An aborted one may see any aborted write
-    /// since.
+    /// Returns a successor for each write that a load may read. A load sees the latest write that
+    /// is not confined to an aborted transaction elsewhere. An aborted load may also see any later
+    /// aborted write.
     fn load(mut self, thread: usize, register: usize, location: usize) -> Vec<Self> {
         let inside = self.ancestry(self.threads[thread].current_transaction());
         let Some(rollback) = self.access(thread, Rollback::None) else {

@@ -1,4 +1,4 @@
-//! What the tests share.
+//! Provides the helpers that the suite's tests share.
 
 pub mod executions;
 pub mod machine;
@@ -35,7 +35,7 @@ pub fn allows(model: &Model, text: &str) -> bool {
     verdict == Verdict::Allowed
 }
 
-/// Each final state, with its count of executions.
+/// Returns each final state of a test, with its number of executions if the engine counts them.
 pub fn states(text: &str, model: &Model, options: &Options) -> BTreeMap<String, Option<u64>> {
     let outcome = outcome(text, model, &options.clone().states(true));
     outcome
@@ -46,7 +46,7 @@ pub fn states(text: &str, model: &Model, options: &Options) -> BTreeMap<String, 
         .collect()
 }
 
-/// The files under a folder of the project that have this extension, sorted.
+/// Returns the sorted paths of the files with this extension under a folder of the project.
 pub fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
     let entries = walkdir::WalkDir::new(Path::new(ROOT).join(folder))
         .sort_by_file_name()
@@ -59,7 +59,7 @@ pub fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
     found
 }
 
-/// A scratch folder to run the program in, where `litmus` and `cat` are the project's.
+/// A temporary folder to run liftmus in.
 pub struct Folder(tempfile::TempDir);
 
 pub struct RunOutput {
@@ -69,10 +69,12 @@ pub struct RunOutput {
 }
 
 impl Folder {
+    /// Creates an empty temporary folder.
     pub fn bare() -> Folder {
         Folder(tempfile::tempdir().unwrap())
     }
 
+    /// Creates a temporary folder with links to the project's `litmus` and `cat` folders.
     pub fn new() -> Folder {
         let folder = Folder::bare();
         for name in ["litmus", "cat"] {
@@ -95,7 +97,8 @@ impl Folder {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// Runs a line of the shell, in which `liftmus` is the program under test.
+    /// Runs a shell command with `input` on its standard input. In the command, `liftmus` is the
+    /// program under test.
     pub fn shell(&self, line: &str, input: &str) -> RunOutput {
         let path = format!(
             "{}:{}",
@@ -133,7 +136,8 @@ impl Folder {
         self.shell(&format!("liftmus {arguments}"), "")
     }
 
-    /// Several runs, as they would look in a terminal, each with its exit status.
+    /// Runs liftmus with each string of arguments, and returns the commands, output and exit
+    /// statuses as a terminal would show them.
     pub fn transcript(&self, runs: &[&str]) -> String {
         runs.iter()
             .map(|arguments| format!("$ liftmus {arguments}\n{}\n", self.run(arguments)))
@@ -153,8 +157,8 @@ impl std::fmt::Display for RunOutput {
     }
 }
 
-/// The outcome of a verdict by Z3. Both engines must agree with it, with and without the short cuts
-/// of a verdict.
+/// Runs a test on both engines, both for the verdict alone and for all final states, and asserts
+/// that the four runs agree. Returns the outcome of Z3's verdict-only run.
 pub fn in_every_way(text: &str, model: &Model, options: &Options) -> Outcome {
     let told = |outcome: &Outcome| {
         let warnings: Vec<_> = outcome
@@ -186,7 +190,7 @@ pub fn in_every_way(text: &str, model: &Model, options: &Options) -> Outcome {
     first
 }
 
-/// A `TM` program without its first line, under `sc`.
+/// Runs a `TM` program, given without its header line, under `sc` on both engines.
 pub fn under_sc(program: &str) -> Outcome {
     in_every_way(
         &format!("TM t\n{program}"),

@@ -1,11 +1,11 @@
-//! Random programs in the `TM` notation, and an interpreter for them that knows nothing of
-//! relations.
+//! Generates random programs in the `TM` notation, and interprets them by interleaving, without
+//! using relations.
 
 use std::collections::BTreeSet;
 
 use proptest::prelude::*;
 
-/// Over two locations, and two registers in each thread.
+/// A statement of a random program that has two locations, and two registers in each thread.
 #[derive(Clone, Debug)]
 pub enum Statement {
     Load {
@@ -117,7 +117,8 @@ impl Statement {
 }
 
 impl Program {
-    /// With `all_commit`, only the executions in which every transaction commits are kept.
+    /// Returns the program as a `TM` test. With `all_commit`, a filter keeps only the executions in
+    /// which every transaction commits.
     pub fn text(&self, all_commit: bool) -> String {
         let mut text = "TM random\n".to_owned();
         let mut observed = String::new();
@@ -150,7 +151,7 @@ impl Program {
         )
     }
 
-    /// The final states of all interleavings, where each transaction is one step.
+    /// Returns the final states of all interleavings in which each transaction runs as one step.
     pub fn interleavings(&self) -> BTreeSet<String> {
         let mut finals = BTreeSet::new();
         let mut pending = vec![(vec![(0, [0; 2]); self.0.len()], [0; 2])];

@@ -1,5 +1,5 @@
-//! Random `TM` programs with nested and first-class transactions, which threads may hand to each
-//! other.
+//! Generates random `TM` programs with nested and first-class transactions, which threads may pass
+//! to each other.
 
 use proptest::prelude::*;
 
@@ -10,11 +10,13 @@ pub enum Kind {
     Undoable,
 }
 
-/// `a` and `b` hold what is loaded, `c` only constants, and `t` and `u` identifiers.
+/// The names of a thread's registers. `a` and `b` receive loads, `c` holds only constants, and `t`
+/// and `u` hold transaction identifiers.
 pub const REGISTERS: [&str; 5] = ["a", "b", "c", "t", "u"];
 const CONSTANT_REGISTER: usize = 2;
 pub const OBSERVED_REGISTERS: usize = 3;
-/// Identifiers pass through `h`.
+/// The names of the memory locations. Threads pass transaction identifiers to each other through
+/// `h`.
 pub const LOCATIONS: [&str; 3] = ["x", "y", "h"];
 const HANDLE_LOCATION: usize = 2;
 
@@ -63,16 +65,16 @@ pub enum Statement {
 #[derive(Clone)]
 pub struct Program {
     pub threads: Vec<Vec<Statement>>,
-    /// They are called `N0`, `N1`, ...
+    /// The number of transactions in the program, which are named `N0`, `N1` and so on.
     pub transactions: usize,
 }
 
-/// Turns a list of numbers into a program, so that a shorter list or smaller numbers give a simpler
-/// one.
+/// Builds a program from a list of random numbers, so that a shorter list or smaller numbers give a
+/// simpler program.
 struct ProgramBuilder {
     numbers: std::vec::IntoIter<u8>,
     transactions: usize,
-    /// The registers of this thread that may hold an identifier by now.
+    /// The registers of the current thread that may hold a transaction identifier at this point.
     identifiers: Vec<usize>,
     statements_left: usize,
 }
@@ -146,8 +148,8 @@ impl ProgramBuilder {
             },
             13 if depth > 0 => Statement::Abort,
             14 => {
-                // What an undone transaction reads is not modelled, so only plain code branches on
-                // a load.
+                // The reference machine does not model what an undone transaction reads, so only
+                // code outside transactions branches on a loaded value.
                 let register = if depth == 0 {
                     self.number_below(OBSERVED_REGISTERS)
                 } else {

@@ -1,16 +1,17 @@
-//! Random `TM` programs of the kinds that engines treat specially: with loops, twin threads,
-//! registers that nothing observes, and too many events for the eager encoding.
+//! Generates random `TM` programs that the engines treat specially: programs with loops, identical
+//! threads, unobserved registers, or too many events for the eager encoding.
 
 use proptest::prelude::*;
 use proptest::sample::select;
 
-/// Z3 is asked for every execution, so their number must stay small.
+/// The limit on a random program's estimated accesses. Z3 is asked for every execution, so there
+/// must be few.
 const MAX_ACCESSES: usize = 10;
 
 #[derive(Clone)]
 pub struct WideProgram {
     threads: Vec<Vec<String>>,
-    /// Whether the first thread runs twice.
+    /// Whether the program has a second, identical copy of its first thread.
     has_twin: bool,
     condition: String,
 }
@@ -77,7 +78,8 @@ pub fn programs_with_loops() -> impl Strategy<Value = WideProgram> {
     })
 }
 
-/// Each thread also has accesses of its own, which add events and no choices.
+/// Generates programs in which each thread is padded with accesses to a location of its own. The
+/// padding adds events, but few choices.
 pub fn long_programs() -> impl Strategy<Value = WideProgram> {
     programs_of(simple_statement(), 3)
         .prop_filter("few executions", |program| {
@@ -97,7 +99,7 @@ pub fn long_programs() -> impl Strategy<Value = WideProgram> {
 }
 
 impl WideProgram {
-    /// About how many accesses it makes.
+    /// Estimates the number of memory accesses that the program makes.
     fn estimated_accesses(&self) -> usize {
         let text = self.text();
         let weights = [

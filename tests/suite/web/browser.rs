@@ -1,4 +1,4 @@
-//! Headless Chromium, driven through the pipe of its DevTools protocol.
+//! Drives headless Chromium through the pipe of its DevTools protocol.
 
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
@@ -15,13 +15,14 @@ pub struct Browser {
     output: BufReader<ChildStdout>,
     session: Option<Value>,
     calls: u64,
-    /// Exceptions, and what the content security policy has blocked.
+    /// The page's uncaught exceptions and logged errors, including requests that the content
+    /// security policy blocked.
     pub console_errors: Vec<Value>,
 }
 
 impl Browser {
     pub fn start(folder: &Path) -> Browser {
-        // Chromium reads its commands from descriptor 3, and answers on 4.
+        // Chromium reads its commands from file descriptor 3, and answers on descriptor 4.
         let mut process = Command::new("sh")
             .args([
                 "-c",
@@ -123,7 +124,7 @@ impl Browser {
         }
     }
 
-    /// Waits until the page has shown all that it has asked for.
+    /// Waits until the page has received and displayed the answers to all its requests.
     pub fn wait_until_idle(&mut self) {
         self.wait_for("document.body.getAttribute('aria-busy') === 'false'");
     }
@@ -184,7 +185,8 @@ impl Browser {
         self.wait_until_idle();
     }
 
-    /// `modifiers` are the protocol's: 2 is Control, and 8 is Shift.
+    /// Presses and releases a key. `modifiers` is the DevTools bit mask, in which 2 is Control and
+    /// 8 is Shift.
     pub fn press(&mut self, key: &str, code: u32, modifiers: u32) {
         for kind in ["keyDown", "keyUp"] {
             let text = if key == "Enter" { "\r" } else { "" };
@@ -194,7 +196,7 @@ impl Browser {
         self.wait_until_idle();
     }
 
-    /// Types over all that an editor holds, and does not wait for the answer.
+    /// Replaces all the text in an editor, without waiting for the page to update.
     pub fn replace_text(&mut self, selector: &str, text: &str) {
         self.property(selector, "focus()");
         self.property(selector, "select()");

@@ -1,4 +1,5 @@
-//! The page's document: no typing is lost, and links and downloads hold all of it.
+//! Tests that the page's document loses no typing, and that links and downloads hold the whole
+//! document.
 
 use super::server::Server;
 use super::visit::{LAZY_INITIALIZATION, Visit, pigeonhole_test};
@@ -132,7 +133,8 @@ fn a_long_search_holds_nothing_up() {
     let link: serde_json::Value = serde_json::from_str(link.as_str().unwrap()).unwrap();
     assert_eq!(link["document"]["model"], "tso");
     assert_eq!(link["document"]["test"], pigeonhole_test());
-    // The click waits until the page is at rest, which a matrix of this test would never allow.
+    // `click` waits until the page is idle, so it would time out if the page went on to compute
+    // this test's matrix.
     page.click("#stop");
     assert_eq!(page.text("#panel"), "");
     assert_eq!(page.count("#again:not([hidden])"), 1);

@@ -1,4 +1,4 @@
-//! A smoke test in Firefox, driven through its Marionette protocol.
+//! Runs a smoke test of the page in Firefox, which is driven through its Marionette protocol.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
@@ -41,7 +41,8 @@ struct Firefox {
 }
 
 impl Firefox {
-    /// With port 0 it picks a free one, and writes its number into the profile.
+    /// The preferences of the Firefox profile. With port 0, Firefox picks a free port and writes
+    /// its number into the profile.
     const PREFERENCES: &str = "user_pref('marionette.port', 0);";
 
     fn start(profile: &Folder) -> Firefox {
@@ -102,7 +103,7 @@ impl Firefox {
         self.call("WebDriver:ElementSendKeys", json!({"id": id, "text": keys}));
     }
 
-    /// Waits until the page is at rest with `text` in that part.
+    /// Waits until the page is idle and the element at `selector` contains `text`.
     fn wait_for_text(&mut self, selector: &str, text: &str) {
         let script = format!(
             "return document.body.ariaBusy === 'false' && document.querySelector({selector:?})?.textContent.includes({text:?})"

@@ -1,4 +1,4 @@
-//! What the server lets in, and what a request can reach.
+//! Tests which requests the server admits, and what an admitted request can reach.
 
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;

@@ -1,4 +1,4 @@
-//! `liftmus explore --web`.
+//! Tests the server and the page of `liftmus explore --web`.
 
 mod browser;
 mod document;

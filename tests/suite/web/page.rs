@@ -1,4 +1,4 @@
-//! The page in a real browser, by mouse and keyboard.
+//! Tests the page in a real browser, by mouse and keyboard.
 
 use serde_json::json;
 
@@ -64,7 +64,8 @@ fn a_long_search_shows_progress_and_gives_way() {
     assert!(verdict.contains("unknown"), "{verdict}");
     page.property("#again", "click()");
     page.wait_for(is_searching);
-    // The second search has not begun when it is stopped.
+    // Both buttons are clicked in one script, so that the second search is stopped before it has
+    // begun.
     page.evaluate("for (const id of ['again', 'stop']) document.getElementById(id).click()");
     page.wait_until_idle();
     assert_eq!(page.count("#again:not([hidden])"), 1);
@@ -350,7 +351,7 @@ fn in_a_small_window_nothing_is_clipped_and_the_picture_zooms() {
     let page = &mut Visit::to(LAZY_INITIALIZATION, &["-m", "ppc"]).page;
     page.resize(1280, 760);
     page.wait_for("innerHeight === 760");
-    // The picture follows its frame's size in the next frame.
+    // The picture adapts to the size of its container only in the next animation frame.
     page.evaluate(
         "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))",
     );

@@ -1,4 +1,5 @@
-//! Random edits, slips, undos, redos and reloads, against a plain list of texts and `liftmus run`.
+//! Tests random edits, typos, undos, redos and reloads of the page, against a plain list of texts
+//! and against `liftmus run`.
 
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
@@ -15,7 +16,7 @@ const TESTS: [&str; 6] = [
     "C race\n{ }\nP0(int *d) { *d = 1; }\nP1(int *d) { int r = *d; }\nexists (1:r=2)\n",
     "AArch64 asm\n{ 0:X1=x; }\nP0 ;\nLDR W0,[X1] ;\nexists (0:X0=0)\n",
 ];
-/// Each is a line, and so one step of undo. Some are slips.
+/// The lines that are typed into the editors, some of them invalid. Each line makes one undo step.
 const LINES: [&str; 5] = [
     "(* so *)\n",
     " \n",
@@ -25,7 +26,8 @@ const LINES: [&str; 5] = [
 ];
 const MODELS: [&str; 6] = ["", "sc", "tso", "armv8", "ppc", "rc11"];
 
-/// What undo must bring back. The model's text is given if the document holds it.
+/// The contents of the editors, which undo must restore. `model_text` is set only if the document
+/// holds an edited model.
 #[derive(Clone, Debug, PartialEq)]
 struct EditorContents {
     test: String,
@@ -48,7 +50,9 @@ impl Visit {
         }
     }
 
-    /// Chromium drops downloads past ten in a second, and would give a second file of one name another.
+    /// Clicks a download button, returns the file's text and deletes the file, since Chromium would
+    /// rename a second file of the same name. Pauses first, since Chromium drops downloads beyond
+    /// ten a second.
     fn download(&mut self, button: &str, name: &str) -> String {
         std::thread::sleep(std::time::Duration::from_millis(110));
         self.page.click(button);
@@ -57,7 +61,8 @@ impl Visit {
         text
     }
 
-    /// Returns whether there is a verdict.
+    /// Asserts that `liftmus run` on the downloaded files agrees with the page. Returns whether the
+    /// document has a verdict.
     fn agrees_with_run(&mut self, typed: &EditorContents) -> bool {
         let test = self.download("#download-test", "t.litmus");
         assert_eq!(test, typed.test);
@@ -159,7 +164,7 @@ fn nothing_typed_is_lost_and_the_headline_is_that_of_run() {
             steps.push(next);
             at += 1;
         }
-        // Some reloads come before the answer, and before the address has caught up.
+        // Some reloads happen before the answer has arrived, and before the URL has been updated.
         if below(10) == 0 {
             page.reload();
         }

@@ -1,4 +1,4 @@
-//! A server of the page, and plain HTTP to it.
+//! Starts the page's server for a test, and sends plain HTTP requests to that server.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
@@ -44,7 +44,8 @@ impl Server {
         }
     }
 
-    /// Always goes to this server, whatever the headers say.
+    /// Sends a raw HTTP request. The connection always goes to the test's own server, whatever the
+    /// headers say.
     pub fn send(&self, line: &str, headers: &str, body: &str) -> Response {
         let mut stream = TcpStream::connect(&self.host).unwrap();
         let length = body.len();
@@ -62,7 +63,7 @@ impl Server {
         }
     }
 
-    /// As the page does.
+    /// Sends a POST request with the token, `Host` and `Origin` that the page would send.
     pub fn post(&self, path: &str, body: &str) -> Response {
         let headers = format!("Host: {0}\r\nOrigin: http://{0}\r\n", self.host);
         self.send(&format!("POST /{}/{path}", self.token), &headers, body)
@@ -77,7 +78,8 @@ impl Server {
         serde_json::from_str(&self.post("ask", &envelope.to_string()).body).unwrap()
     }
 
-    /// The opening's document, with `fields` in place of its own.
+    /// Asks the server to judge the page's initial document, with the values in `fields` replacing
+    /// the document's own.
     pub fn judge(&self, opening: &Value, fields: &Value) -> Value {
         self.ask(opening, json!({"judge": document_with(opening, fields)}))
     }

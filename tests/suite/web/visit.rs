@@ -1,4 +1,4 @@
-//! A browser on the page of a server, and what a user does there.
+//! Opens a browser on a server's page, and provides the actions that a user takes there.
 
 use super::browser::Browser;
 use super::server::Server;
@@ -6,6 +6,7 @@ use crate::support::Folder;
 
 pub const LAZY_INITIALIZATION: &str = "EXEC lazy\nThread 1: < Wx1 Wy1 >\nThread 2: Rx1 addr Ry0\n";
 
+/// A browser that shows the page, with the page's server and the folder that receives downloads.
 pub struct Visit {
     pub page: Browser,
     pub server: Server,
@@ -74,7 +75,7 @@ impl Browser {
             .into()
     }
 
-    /// Key by key, at the end of the text, and does not wait for the answer.
+    /// Types `text` key by key at the end of an editor, without waiting for the page to update.
     pub fn append_text(&mut self, editor: &str, text: &str) {
         let area = format!("#{editor}-text");
         self.property(&area, "focus()");
@@ -114,7 +115,8 @@ impl Browser {
     }
 }
 
-/// Twelve threads cannot each read another of eleven values, but no search sees that soon.
+/// Returns a test that takes very long to refute: twelve threads must each read a different one of
+/// eleven values.
 pub fn pigeonhole_test() -> String {
     let writers: String = (0..11)
         .map(|value| format!("P{value} {{ *x = {value}; }}\n"))
