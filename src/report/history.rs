@@ -15,7 +15,7 @@ use crate::history::{
 const MAX_ITEMS_SHOWN: usize = 24;
 
 /// Joins the last `MAX_ITEMS_SHOWN` items, after a count of the items that are left out.
-fn abridged(items: Vec<String>, separator: &str) -> String {
+fn join_last_items(items: Vec<String>, separator: &str) -> String {
     let hidden = items.len().saturating_sub(MAX_ITEMS_SHOWN);
     (hidden > 0)
         .then(|| format!("... {hidden} more"))
@@ -53,7 +53,7 @@ fn serialization_text(history: &History, serialization: &Serialization) -> Strin
     let order = if serialization.order.is_empty() {
         "none".into()
     } else {
-        abridged(titles.collect(), " ")
+        join_last_items(titles.collect(), " ")
     };
     serialization.about.map_or_else(
         || order.clone(),
@@ -149,7 +149,7 @@ pub(crate) fn reason_lines(judgement: &Judgement, judged: &Judged) -> Vec<String
     let history = judgement.history;
     match &judged.ruling {
         Err(stop) => vec![stop.to_string()],
-        Ok(Ruling::Holds(all)) => abridged(
+        Ok(Ruling::Holds(all)) => join_last_items(
             all.iter()
                 .map(|one| serialization_text(history, one))
                 .collect(),
@@ -296,7 +296,7 @@ fn abort_review_table(judgement: &Judgement) -> String {
                     title,
                     answer(Some(review.is_permissive())),
                     answer(Some(review.is_non_interfering())),
-                    abridged(aborts.collect(), "; "),
+                    join_last_items(aborts.collect(), "; "),
                 ]);
             }
         }

@@ -12,7 +12,7 @@ use crate::litmus::Prediction;
 use crate::model::{Flag, FlagId, FlagKind};
 use crate::program::{Quantifier, Witness};
 
-pub(crate) fn verdict(verdict: Verdict) -> String {
+pub(crate) fn coloured_verdict(verdict: Verdict) -> String {
     let style = match verdict {
         Verdict::Allowed => GOOD,
         Verdict::Forbidden => BAD,
@@ -30,7 +30,7 @@ pub(crate) fn qualified_verdict(outcome: &Outcome) -> String {
     if outcome.is_forbidden_within_bound() {
         styled(UNCERTAIN, format!("forbidden {WITHIN_BOUND}"))
     } else {
-        verdict(outcome.verdict())
+        coloured_verdict(outcome.verdict())
     }
 }
 

@@ -26,7 +26,7 @@ use crate::litmus::Implementation;
 use crate::report::glossary::TERMS;
 use crate::session::{Document, Session, gallery};
 
-const HEADERS: [(&str, &str); 5] = [
+const SECURITY_HEADERS: [(&str, &str); 5] = [
     (
         "content-security-policy",
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
@@ -42,7 +42,7 @@ macro_rules! page {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("page/", $name)))),*] };
 }
 
-const FILES: &[(&str, &str)] = page!(
+const PAGE_FILES: &[(&str, &str)] = page!(
     "index.html",
     "style.css",
     "icon.svg",
@@ -194,8 +194,8 @@ impl Content {
         })
     }
 
-    fn file(name: &str) -> Result<Content, StatusCode> {
-        let (_, text) = FILES
+    fn static_file(name: &str) -> Result<Content, StatusCode> {
+        let (_, text) = PAGE_FILES
             .iter()
             .find(|(own, _)| *own == name)
             .ok_or(StatusCode::NOT_FOUND)?;
@@ -248,7 +248,7 @@ impl Site {
         *response.status_mut() = status;
         let headers = response.headers_mut();
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(content.media_type));
-        for (name, value) in HEADERS {
+        for (name, value) in SECURITY_HEADERS {
             headers.insert(
                 HeaderName::from_static(name),
                 HeaderValue::from_static(value),
@@ -276,8 +276,8 @@ impl Site {
     fn route(&self, request: &mut Request<Body>) -> Result<Content, StatusCode> {
         let path = self.authorised_path(request).ok_or(StatusCode::FORBIDDEN)?;
         match (request.method().clone(), path.as_str()) {
-            (Method::GET, "") => Content::file("index.html"),
-            (Method::GET, name) => Content::file(name),
+            (Method::GET, "") => Content::static_file("index.html"),
+            (Method::GET, name) => Content::static_file(name),
             (Method::POST, "open") => self.open(),
             (Method::POST, "ask") => self.ask(body_of(request)?),
             _ => Err(StatusCode::NOT_FOUND),

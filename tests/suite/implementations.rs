@@ -33,16 +33,20 @@ fn states(text: &str, arguments: &str) -> BTreeSet<String> {
 /// Rewrites a program so that every access is in a transaction, and every read-modify-write becomes
 /// a load.
 fn fully_transactional(program: Program) -> Program {
-    fn plain(statement: Statement) -> Statement {
+    fn without_updates(statement: Statement) -> Statement {
         match statement {
             Statement::Add { register, location } => Statement::Load { register, location },
-            Statement::If(register, then) => Statement::If(register, Box::new(plain(*then))),
+            Statement::If(register, then) => {
+                Statement::If(register, Box::new(without_updates(*then)))
+            }
             other => other,
         }
     }
     let step = |step| match step {
-        Step::Plain(statement) => Step::Atomic("isolated", vec![plain(statement)]),
-        Step::Atomic(kind, body) => Step::Atomic(kind, body.into_iter().map(plain).collect()),
+        Step::Plain(statement) => Step::Atomic("isolated", vec![without_updates(statement)]),
+        Step::Atomic(kind, body) => {
+            Step::Atomic(kind, body.into_iter().map(without_updates).collect())
+        }
     };
     Program(
         program

@@ -8,7 +8,7 @@ const CAPTION_WIDTH: usize = 90;
 const LINE_HEIGHT: f64 = 20.0;
 pub(super) const HEADING_BOTTOM: f64 = 28.0;
 
-fn wrapped(text: &str, width: usize) -> Vec<String> {
+fn wrap_lines(text: &str, width: usize) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split(' ') {
         match lines.last_mut() {
@@ -157,10 +157,10 @@ impl Canvas {
             top_left: Point::default(),
             bottom_right: Point::default(),
         };
-        let titles = wrapped(title, TITLE_WIDTH)
+        let titles = wrap_lines(title, TITLE_WIDTH)
             .into_iter()
             .map(|line| (Font::TITLE, line));
-        let captions = wrapped(caption, CAPTION_WIDTH)
+        let captions = wrap_lines(caption, CAPTION_WIDTH)
             .into_iter()
             .map(|line| (Font::CAPTION, line));
         let lines: Vec<_> = titles.chain(captions).collect();

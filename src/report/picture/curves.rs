@@ -90,7 +90,7 @@ fn looped_curve(start: Port, end: Port, reach: f64) -> Curve {
 }
 
 /// Returns the candidate curves for an arrow between two boxes, simplest first.
-pub(super) fn candidates(from: Rectangle, to: Rectangle) -> Vec<Curve> {
+pub(super) fn candidate_curves(from: Rectangle, to: Rectangle) -> Vec<Curve> {
     let across = to.centre.x - from.centre.x;
     if across.abs() > 1.0 {
         between_columns(from, to, across.signum())

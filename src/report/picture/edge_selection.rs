@@ -73,7 +73,7 @@ pub(super) fn select_arrows(
     Ok(selector.arrows)
 }
 
-fn filtered(relation: &Relation, is_kept: impl Fn(usize, usize) -> bool) -> Relation {
+fn filter_edges(relation: &Relation, is_kept: impl Fn(usize, usize) -> bool) -> Relation {
     let pairs = relation.pairs().filter(|&(from, to)| is_kept(from, to));
     Relation::from_pairs(relation.size(), pairs)
 }
@@ -180,7 +180,9 @@ impl ArrowSelector<'_> {
         let is_lifted = |event: usize| {
             execution.memory.contains(event) && !execution.transactions.undone.contains(event)
         };
-        for (from, to) in filtered(relation, |from, to| is_lifted(from) && is_lifted(to)).pairs() {
+        for (from, to) in
+            filter_edges(relation, |from, to| is_lifted(from) && is_lifted(to)).pairs()
+        {
             if let Some(last) = execution.block(from, to).iter().last()
                 && let Some(first) = execution.block(to, from).iter().next()
                 && !relation.contains(last, first)
@@ -276,11 +278,11 @@ impl ArrowSelector<'_> {
         let fr = self.scene.outcome.model.compiled().fr(execution);
         let mut overtaken = Relation::default();
         overtaken.compose(&fr, &execution.co);
-        let fr = filtered(&fr, |read, write| !overtaken.contains(read, write));
+        let fr = filter_edges(&fr, |read, write| !overtaken.contains(read, write));
         let [rf, co, fr] = [execution.rf.clone(), execution.co.immediate(), fr]
-            .map(|relation| filtered(&relation, |from, _| events[from].site.is_some()));
+            .map(|relation| filter_edges(&relation, |from, _| events[from].site.is_some()));
 
-        let mut order = filtered(po, |from, to| {
+        let mut order = filter_edges(po, |from, to| {
             events[from].cell.is_some() && events[from].cell == events[to].cell
         });
         for relation in [&rf, &co, &fr] {
@@ -292,11 +294,15 @@ impl ArrowSelector<'_> {
         let order = transitive_reduction(&order);
         let is_needed = |from, to| order.contains(from, to) && !po.contains(from, to);
         let rf = if self.is_large {
-            filtered(&rf, is_needed)
+            filter_edges(&rf, is_needed)
         } else {
             rf
         };
-        [rf, filtered(&co, is_needed), filtered(&fr, is_needed)]
+        [
+            rf,
+            filter_edges(&co, is_needed),
+            filter_edges(&fr, is_needed),
+        ]
     }
 
     fn add_dependencies(&mut self) {
@@ -317,7 +323,7 @@ impl ArrowSelector<'_> {
                         .iter()
                         .all(|known| (known.from, known.to) != (from, to))
             };
-            let kept = filtered(relation, |from, to| {
+            let kept = filter_edges(relation, |from, to| {
                 !self.is_large || takes_no_room(from, to)
             });
             self.add(name, &kept, self.background_emphasis());

@@ -21,7 +21,7 @@ fn last_write(history: &History, txn: Txn, wanted: Variable) -> Option<Time> {
     })
 }
 
-pub(super) fn arrow(
+pub(super) fn history_arrow(
     history: &History,
     from: Time,
     to: Time,
@@ -40,7 +40,8 @@ pub(super) fn arrow(
 }
 
 pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
-    let stressed = |(from, to, relation)| arrow(history, from, to, relation, Emphasis::Stressed);
+    let stressed =
+        |(from, to, relation)| history_arrow(history, from, to, relation, Emphasis::Stressed);
     match *fault {
         Fault::Named(_, ref fault) => arrows_at_fault(history, fault),
         Fault::IsUncommitted(read, write) | Fault::IsOverwritten(read, write) => {
@@ -60,7 +61,7 @@ pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
         }
         Fault::Forbidden(_, ref edges) => {
             let drawn = |edge: &ModelEdge| {
-                arrow(
+                history_arrow(
                     history,
                     edge.from,
                     edge.to,

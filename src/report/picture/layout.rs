@@ -229,7 +229,7 @@ impl PictureLayout<'_> {
                     if is_after_event {
                         y += gap;
                     }
-                    self.place(event, left + width / 2.0, y);
+                    self.place_event(event, left + width / 2.0, y);
                     y += EVENT_HEIGHT;
                     is_after_event = true;
                 }
@@ -238,7 +238,7 @@ impl PictureLayout<'_> {
         frames
     }
 
-    fn place(&mut self, event: usize, x: f64, top: f64) {
+    fn place_event(&mut self, event: usize, x: f64, top: f64) {
         let y = top + EVENT_HEIGHT / 2.0;
         self.places[event] = Rectangle {
             centre: Point { x, y },

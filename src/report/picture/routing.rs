@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::curves::candidates;
+use super::curves::candidate_curves;
 use super::geometry::{Curve, Point, Rectangle};
 
 /// The distance between the points at which a curve is costed, and the side of a cell in the
@@ -143,9 +143,9 @@ impl Router {
         }
         let RouteRequest { from, to, .. } = *request;
         let curves = match self.flow {
-            Flow::Down => candidates(from, to),
+            Flow::Down => candidate_curves(from, to),
             Flow::Across => {
-                let curves = candidates(from.transposed(), to.transposed()).into_iter();
+                let curves = candidate_curves(from.transposed(), to.transposed()).into_iter();
                 curves
                     .map(|curve| Curve(curve.0.map(Point::transposed)))
                     .collect()

@@ -39,13 +39,13 @@ impl Canvas {
         say!(out, "<title>{}</title>", escaped(&self.title));
         say!(out, r#"<rect x="{x:.0}" y="{y:.0}" {size} fill="white"/>"#);
         for shape in &self.shapes {
-            say!(out, "{}", element(shape));
+            say!(out, "{}", svg_element(shape));
         }
         out + "</svg>\n"
     }
 }
 
-fn element(shape: &Shape) -> String {
+fn svg_element(shape: &Shape) -> String {
     match shape {
         Shape::Box(place, paint) => {
             let Point { x, y } = place.corner();

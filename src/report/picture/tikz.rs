@@ -47,14 +47,14 @@ impl Canvas {
             out,
             r"\begin{{tikzpicture}}[x={SCALE}pt, y=-{SCALE}pt, inner sep=0]"
         );
-        for command in self.shapes.iter().filter_map(command) {
-            say!(out, "  {command};");
+        for tikz_command in self.shapes.iter().filter_map(tikz_command) {
+            say!(out, "  {tikz_command};");
         }
         out + "\\end{tikzpicture}\n"
     }
 }
 
-fn command(shape: &Shape) -> Option<String> {
+fn tikz_command(shape: &Shape) -> Option<String> {
     Some(match shape {
         Shape::Box(place, paint) => format!(
             r"\path[rounded corners=3pt, fill={}, draw={}{}] {} rectangle {}",

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use super::arrow::{Arrow, Emphasis, draw_all};
 use super::canvas::{Canvas, Colour, Font, HEADING_BOTTOM, Paint, ShapeGroup, text_width};
 use super::geometry::{Point, Rectangle};
-use super::history_faults::{arrow, arrows_at_fault, times_of, transactions_at_fault};
+use super::history_faults::{arrows_at_fault, history_arrow, times_of, transactions_at_fault};
 use super::routing::{Flow, Router};
 use crate::analysis::judgement::{Judged, Judgement};
 use crate::base::error::{Error, ErrorKind};
@@ -87,11 +87,11 @@ pub(crate) fn timeline(judgement: &Judgement) -> Result<Canvas, Error> {
             && shown.contains(&history.events[write].txn)
             && !arrows.iter().any(is_drawn)
         {
-            arrows.push(arrow(history, write, read, "wr", Emphasis::Plain));
+            arrows.push(history_arrow(history, write, read, "wr", Emphasis::Plain));
         }
     }
-    let canvas = Canvas::with_heading(&title(judgement, judged), &caption);
-    let mut timeline = Timeline::laid_out(history, &times, canvas);
+    let canvas = Canvas::with_heading(&timeline_title(judgement, judged), &caption);
+    let mut timeline = Timeline::with_events_placed(history, &times, canvas);
     for &txn in &shown {
         timeline.draw_transaction(txn);
     }
@@ -103,7 +103,7 @@ pub(crate) fn timeline(judgement: &Judgement) -> Result<Canvas, Error> {
     Ok(timeline.canvas)
 }
 
-fn title(judgement: &Judgement, judged: Option<&Judged>) -> String {
+fn timeline_title(judgement: &Judgement, judged: Option<&Judged>) -> String {
     let name = &judgement.history.name;
     match judged {
         Some(judged) if judged.holds() == Some(true) && judgement.criteria.len() > 1 => {
@@ -120,7 +120,7 @@ fn title(judgement: &Judgement, judged: Option<&Judged>) -> String {
 
 impl<'h> Timeline<'h> {
     /// Creates a timeline that has a box for each of the events at `times`.
-    fn laid_out(history: &'h History, times: &[Time], canvas: Canvas) -> Self {
+    fn with_events_placed(history: &'h History, times: &[Time], canvas: Canvas) -> Self {
         let shown: BTreeSet<Txn> = times.iter().map(|&time| history.events[time].txn).collect();
         let mut processes = history.processes();
         processes.retain(|process| process.iter().any(|txn| shown.contains(txn)));

@@ -136,12 +136,12 @@ impl Browser {
         self.wait_until_idle();
     }
 
-    pub fn property(&mut self, selector: &str, property: &str) -> Value {
+    pub fn element_property(&mut self, selector: &str, property: &str) -> Value {
         self.evaluate(&format!("document.querySelector({selector:?}).{property}"))
     }
 
     pub fn text(&mut self, selector: &str) -> String {
-        let text = self.property(selector, "textContent");
+        let text = self.element_property(selector, "textContent");
         text.as_str()
             .unwrap_or_else(|| panic!("there is no {selector}"))
             .into()
@@ -154,8 +154,8 @@ impl Browser {
     }
 
     fn mouse(&mut self, selector: &str, kinds: &[&str]) {
-        self.property(selector, "scrollIntoView({block: 'nearest'})");
-        let place = self.property(selector, "getBoundingClientRect().toJSON()");
+        self.element_property(selector, "scrollIntoView({block: 'nearest'})");
+        let place = self.element_property(selector, "getBoundingClientRect().toJSON()");
         let middle = |start: &str, size: &str| {
             let start = place[start]
                 .as_f64()
@@ -198,14 +198,14 @@ impl Browser {
 
     /// Replaces all the text in an editor, without waiting for the page to update.
     pub fn replace_text(&mut self, selector: &str, text: &str) {
-        self.property(selector, "focus()");
-        self.property(selector, "select()");
+        self.element_property(selector, "focus()");
+        self.element_property(selector, "select()");
         self.call("Input.insertText", json!({"text": text}));
     }
 
     pub fn choose(&mut self, selector: &str, value: &str) {
-        self.property(selector, &format!("value = {value:?}"));
-        self.property(selector, "dispatchEvent(new Event('change'))");
+        self.element_property(selector, &format!("value = {value:?}"));
+        self.element_property(selector, "dispatchEvent(new Event('change'))");
         self.wait_until_idle();
     }
 }

@@ -45,7 +45,7 @@ fn a_file_with_an_error_can_be_edited_undone_and_reloaded() {
     page.undo();
     assert_eq!(page.source(), wrong);
     page.choose("#model-choice", "ppc");
-    assert_eq!(page.property("#model-choice", "value"), "ppc");
+    assert_eq!(page.element_property("#model-choice", "value"), "ppc");
     page.write("test", LAZY_INITIALIZATION);
     assert_eq!(page.text("#verdict"), "lazy: allowed under ppc");
 }
@@ -100,8 +100,8 @@ fn a_link_holds_every_option_and_every_file() {
 fn an_axiom_stays_off_while_the_model_is_edited() {
     let mut visit = Visit::to(LAZY_INITIALIZATION, &["-m", "tso"]);
     let page = &mut visit.page;
-    page.switch("Axioms");
-    page.switch("global-happens-before");
+    page.click_control("Axioms");
+    page.click_control("global-happens-before");
     page.append_text("model", " (");
     page.wait_until_idle();
     assert!(page.is_out_of_date());
@@ -118,17 +118,17 @@ fn an_axiom_stays_off_while_the_model_is_edited() {
 fn a_long_search_holds_nothing_up() {
     let mut visit = Visit::to(LAZY_INITIALIZATION, &["--timeout", "600"]);
     let page = &mut visit.page;
-    page.switch("Matrix");
+    page.click_control("Matrix");
     page.replace_text("#test-text", &pigeonhole_test());
     page.wait_for(IS_SEARCHING);
     page.undo();
     assert_eq!(page.text("#verdict"), "lazy: forbidden under sc");
 
     page.evaluate("document.getElementById('redo').click()");
-    page.property("#model-choice", "value = 'tso'");
-    page.property("#model-choice", "dispatchEvent(new Event('change'))");
+    page.element_property("#model-choice", "value = 'tso'");
+    page.element_property("#model-choice", "dispatchEvent(new Event('change'))");
     page.wait_for(IS_SEARCHING);
-    page.property("#copy-link", "click()");
+    page.element_property("#copy-link", "click()");
     let link = page.evaluate("atob(location.hash.slice(1))");
     let link: serde_json::Value = serde_json::from_str(link.as_str().unwrap()).unwrap();
     assert_eq!(link["document"]["model"], "tso");

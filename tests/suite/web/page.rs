@@ -34,8 +34,8 @@ fn the_verdict_follows_each_edit_and_errors_stand_at_their_lines() {
         page.text("#verdict"),
         "lazy: forbidden under armv8-edited.cat"
     );
-    page.switch("Axioms");
-    page.switch("mine");
+    page.click_control("Axioms");
+    page.click_control("mine");
     assert_eq!(
         page.text("#verdict"),
         "lazy: allowed under armv8-edited.cat without mine"
@@ -62,14 +62,14 @@ fn a_long_search_shows_progress_and_gives_way() {
     page.click("#stop");
     let verdict = page.text("#verdict");
     assert!(verdict.contains("unknown"), "{verdict}");
-    page.property("#again", "click()");
+    page.element_property("#again", "click()");
     page.wait_for(is_searching);
     // Both buttons are clicked in one script, so that the second search is stopped before it has
     // begun.
     page.evaluate("for (const id of ['again', 'stop']) document.getElementById(id).click()");
     page.wait_until_idle();
     assert_eq!(page.count("#again:not([hidden])"), 1);
-    page.property("#again", "click()");
+    page.element_property("#again", "click()");
     page.wait_for(is_searching);
     page.write("test", LAZY_INITIALIZATION);
     assert_eq!(page.text("#verdict"), "lazy: forbidden under sc");
@@ -97,18 +97,18 @@ fn the_picture_can_be_switched_pointed_at_and_clicked() {
         ("ghb", ".arrow[data-relation='ghb']"),
     ] {
         let before = page.count(edges);
-        page.switch(switch);
+        page.click_control(switch);
         assert_ne!(page.count(edges) == 0, before == 0, "{switch}");
-        page.switch(switch);
+        page.click_control(switch);
         assert_eq!(page.count(edges), before, "{switch}");
     }
 
     page.click("#picture .transaction text");
-    page.switch("relaxed");
+    page.click_control("relaxed");
     assert!(page.text("#verdict").contains("allowed"));
     assert!(page.source().ends_with("kinds T1=relaxed\n"));
     page.click("#picture .transaction text");
-    page.switch("aborted");
+    page.click_control("aborted");
     assert!(page.source().contains("Wy1 abort>"));
     assert!(page.text("#panel").contains("Clause 3"));
 }
@@ -118,20 +118,20 @@ fn the_picture_can_be_switched_pointed_at_and_clicked() {
 fn witnesses_states_the_automaton_repairs_and_the_matrix() {
     let test = "TM sb\nP0 { *x = 1; r = *y; }\nP1 { *y = 1; r = *x; }\nexists (0:r=0 /\\ 1:r=0)\n";
     let page = &mut Visit::to(test, &["--model", "tso"]).page;
-    page.switch("Automaton");
+    page.click_control("Automaton");
     assert_eq!(page.count(".event.unprocessed"), 4);
-    page.switch("Step");
+    page.click_control("Step");
     assert!(page.text("#automaton-step").starts_with("Step 1 of"));
     assert_eq!(page.count(".event.unprocessed"), 3);
 
-    page.switch("States");
+    page.click_control("States");
     assert_eq!(page.count(".state"), 4);
-    page.switch("0:r=1; 1:r=1;");
+    page.click_control("0:r=1; 1:r=1;");
     assert!(page.text("#picture").contains("Ry1"));
     page.click("#leave-ending");
     assert!(page.text("#picture").contains("Ry0"));
 
-    page.switch("Why");
+    page.click_control("Why");
     page.click(".repair:enabled");
     assert_eq!(page.source().matches("fence;").count(), 2);
     assert_eq!(page.text("#verdict"), "sb: forbidden under tso");
@@ -148,7 +148,7 @@ fn witnesses_states_the_automaton_repairs_and_the_matrix() {
     }
 
     page.write("test", LAZY_INITIALIZATION);
-    page.switch("Matrix");
+    page.click_control("Matrix");
     assert_eq!(page.text("[data-cell='ppc isolated']"), "allowed");
     assert_eq!(page.count("th[scope='rowgroup']"), 3);
     page.click("[data-cell='armv8 undoable']");
@@ -164,7 +164,7 @@ fn a_history_is_a_timeline_beside_its_criteria() {
     let page = &mut Visit::to("r1[x] r2[y] w1[y] w2[x] c1 c2", &[]).page;
     assert!(page.text("#picture").contains("no by serializability"));
     assert_eq!(page.count(".arrow[data-relation='rw']"), 2);
-    page.switch("snapshot-isolation");
+    page.click_control("snapshot-isolation");
     assert!(page.text("#picture").contains("yes by snapshot-isolation"));
     assert_eq!(page.count(".arrow"), 0);
 }
@@ -185,9 +185,9 @@ fn undo_a_link_and_downloads() {
     assert_eq!(page.text("#verdict"), "idle: allowed under ppc");
 
     page.write("model", "include \"ppc.cat\"\nlet mine = rf | po");
-    page.switch("mine");
-    page.switch("Axioms");
-    page.switch("observation");
+    page.click_control("mine");
+    page.click_control("Axioms");
+    page.click_control("observation");
     let shown = |page: &mut Browser| {
         let texts = ["#verdict", "#picture", "#panel", "#test pre", "#model pre"]
             .map(|part| page.text(part));
@@ -217,7 +217,10 @@ fn a_released_link_opens_whole() {
     let page = &mut visit.page;
     page.visit(&format!("{}#{fragment}", later.address));
     assert!(page.source().starts_with("EXEC linked"));
-    assert_eq!(page.property("#model-text", "value"), "acyclic po |");
+    assert_eq!(
+        page.element_property("#model-text", "value"),
+        "acyclic po |"
+    );
     assert!(page.text("#model-error").starts_with("Line 1"));
 }
 
@@ -253,7 +256,7 @@ fn a_draft_with_an_error_is_never_lost() {
 #[ignore = "needs Chromium"]
 fn by_keyboard_in_the_dark_and_on_a_narrow_window() {
     let page = &mut Visit::to(LAZY_INITIALIZATION, &[]).page;
-    page.property("#model-text", "focus()");
+    page.element_property("#model-text", "focus()");
     page.press("Tab", 9, 0);
     page.press("ArrowRight", 39, 0);
     page.press("Enter", 13, 0);
@@ -263,7 +266,7 @@ fn by_keyboard_in_the_dark_and_on_a_narrow_window() {
     );
     page.press("Enter", 13, 0);
     assert!(page.source().contains("T1=relaxed"));
-    page.property("[data-key='Why']", "focus()");
+    page.element_property("[data-key='Why']", "focus()");
     page.press("ArrowRight", 39, 0);
     assert_eq!(page.text("[aria-selected='true']:focus"), "States");
 
@@ -277,7 +280,7 @@ fn by_keyboard_in_the_dark_and_on_a_narrow_window() {
 
     page.resize(380, 700);
     page.wait_for("innerWidth === 380 && document.documentElement.scrollWidth <= innerWidth");
-    page.switch("Matrix");
+    page.click_control("Matrix");
     page.click("[data-cell='ppc own']");
     assert!(page.text("#verdict").ends_with("under ppc"));
 }
@@ -328,8 +331,8 @@ fn each_step_of_a_cycle_lights_its_own_arrow() {
 #[ignore = "needs Chromium"]
 fn a_download_has_the_marks_of_the_automaton_and_a_model_without_kinds_has_one_cell() {
     let mut visit = Visit::to(&LAZY_INITIALIZATION.replace("addr ", ""), &["-m", "armv8"]);
-    visit.page.switch("Automaton");
-    visit.page.switch("Step");
+    visit.page.click_control("Automaton");
+    visit.page.click_control("Step");
     visit.page.click("#download-svg");
     assert_eq!(
         visit
@@ -339,7 +342,7 @@ fn a_download_has_the_marks_of_the_automaton_and_a_model_without_kinds_has_one_c
         3
     );
     let page = &mut visit.page;
-    page.switch("Matrix");
+    page.click_control("Matrix");
     assert_eq!(page.count("[data-cell^='tso-htm ']"), 1);
     page.click("[data-cell='tso-htm own']");
     assert!(page.text("#verdict").ends_with("under tso-htm") && !page.source().contains("kinds"));
@@ -356,13 +359,13 @@ fn in_a_small_window_nothing_is_clipped_and_the_picture_zooms() {
         "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))",
     );
     let bottom = |page: &mut Browser, part| {
-        page.property(part, "getBoundingClientRect().bottom")
+        page.element_property(part, "getBoundingClientRect().bottom")
             .as_f64()
             .unwrap()
     };
     assert!(bottom(page, "#relations > :last-child") < bottom(page, "#stage"));
     let width = |page: &mut Browser| {
-        page.property("#picture svg", "getBoundingClientRect().width")
+        page.element_property("#picture svg", "getBoundingClientRect().width")
             .as_f64()
             .unwrap()
     };
@@ -383,7 +386,7 @@ fn a_long_history_gets_its_reasons_and_the_transactions_at_fault() {
         .collect();
     let history = format!("r1(x,0) r2(y,0) {filler} w1(y,1) w2(x,1) c1 c2");
     let page = &mut Visit::to(&history, &["--timeout", "2"]).page;
-    page.switch("serializability");
+    page.click_control("serializability");
     assert!(page.text("#panel pre").contains("cycle"));
     assert_eq!(page.count("#picture .word"), 6);
 }

@@ -7,7 +7,7 @@ use proptest::test_runner::{RngAlgorithm, TestRng};
 use super::visit::{LAZY_INITIALIZATION, Visit};
 use crate::support::Folder;
 
-const STEPS: usize = 300;
+const RANDOM_ACTIONS: usize = 300;
 const TESTS: [&str; 6] = [
     LAZY_INITIALIZATION,
     "EXEC sb\nexpect tso=forbidden\nThread 1: Wx1 Ry0\nThread 2: Wy1 Rx0\n",
@@ -17,7 +17,7 @@ const TESTS: [&str; 6] = [
     "AArch64 asm\n{ 0:X1=x; }\nP0 ;\nLDR W0,[X1] ;\nexists (0:X0=0)\n",
 ];
 /// The lines that are typed into the editors, some of them invalid. Each line makes one undo step.
-const LINES: [&str; 5] = [
+const TYPED_LINES: [&str; 5] = [
     "(* so *)\n",
     " \n",
     "Thread 3: Rx1\n",
@@ -39,7 +39,7 @@ impl Visit {
     fn editor_contents(&mut self) -> EditorContents {
         let model = self
             .page
-            .property("#model-choice", "value")
+            .element_property("#model-choice", "value")
             .as_str()
             .unwrap()
             .to_owned();
@@ -97,12 +97,12 @@ fn nothing_typed_is_lost_and_the_headline_is_that_of_run() {
     let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[26; 32]);
     let mut below = |bound: usize| random.next_u32() as usize % bound;
     let mut visit = Visit::to(LAZY_INITIALIZATION, &[]);
-    visit.page.switch("Axioms");
+    visit.page.click_control("Axioms");
     let mut steps = vec![visit.editor_contents()];
     let mut at = 0;
     let mut verdicts = 0;
     let mut actions = Vec::new();
-    for _ in 0..STEPS {
+    for _ in 0..RANDOM_ACTIONS {
         let page = &mut visit.page;
         let mut next = steps[at].clone();
         let mut is_edit = true;
@@ -117,16 +117,16 @@ fn nothing_typed_is_lost_and_the_headline_is_that_of_run() {
                 }
             }
             2 | 3 => {
-                let line = LINES[below(LINES.len())];
+                let line = TYPED_LINES[below(TYPED_LINES.len())];
                 next.test += line;
                 page.append_text("test", line);
             }
             4 => {
-                let line = LINES[below(LINES.len())];
+                let line = TYPED_LINES[below(TYPED_LINES.len())];
                 next.model_text = Some(page.model_text() + line);
                 page.append_text("model", line);
                 next.model = page
-                    .property("#model-choice", "value")
+                    .element_property("#model-choice", "value")
                     .as_str()
                     .unwrap()
                     .into();
@@ -172,5 +172,8 @@ fn nothing_typed_is_lost_and_the_headline_is_that_of_run() {
         assert_eq!(visit.editor_contents(), steps[at], "after {actions:?}");
         verdicts += usize::from(visit.agrees_with_run(&steps[at]));
     }
-    assert!((STEPS / 5..STEPS * 4 / 5).contains(&verdicts), "{verdicts}");
+    assert!(
+        (RANDOM_ACTIONS / 5..RANDOM_ACTIONS * 4 / 5).contains(&verdicts),
+        "{verdicts}"
+    );
 }

@@ -62,14 +62,14 @@ impl Browser {
     }
 
     pub fn source(&mut self) -> String {
-        self.property("#test-text", "value")
+        self.element_property("#test-text", "value")
             .as_str()
             .unwrap()
             .into()
     }
 
     pub fn model_text(&mut self) -> String {
-        self.property("#model-text", "value")
+        self.element_property("#model-text", "value")
             .as_str()
             .unwrap()
             .into()
@@ -78,8 +78,8 @@ impl Browser {
     /// Types `text` key by key at the end of an editor, without waiting for the page to update.
     pub fn append_text(&mut self, editor: &str, text: &str) {
         let area = format!("#{editor}-text");
-        self.property(&area, "focus()");
-        self.property(&area, "setSelectionRange(1e9, 1e9)");
+        self.element_property(&area, "focus()");
+        self.element_property(&area, "setSelectionRange(1e9, 1e9)");
         for key in text.chars() {
             self.call("Input.insertText", serde_json::json!({"text": key}));
         }
@@ -110,7 +110,7 @@ impl Browser {
         self.evaluate("location.href")
     }
 
-    pub fn switch(&mut self, key: &str) {
+    pub fn click_control(&mut self, key: &str) {
         self.click(&format!("[data-key='{key}']"));
     }
 }
