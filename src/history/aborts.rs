@@ -1,12 +1,12 @@
 //! Permissiveness and non-interference (Definitions 1 and 2 of "On Non-Interference of
 //! Transactions").
 
-use super::prefix::{Prefix, Status, Summary};
+use super::prefix::{Prefix, Status, TxnSummary};
 use super::{Action, Criterion, Event, History, Time, Txn};
 use crate::base::deadline::Stop;
 
 /// Transactions whose every subset is tried, where leaving out more need not help more.
-const MOST_SUSPECTS: usize = 12;
+const MOST_READABLE_WRITERS: usize = 12;
 
 /// An abort that the criterion did not call for.
 #[derive(Clone, Debug)]
@@ -48,13 +48,13 @@ impl History {
         let mut needless = Vec::new();
         while let Some(event) = prefix.advance() {
             if event.action == Action::Abort {
-                let trial = Trial {
+                let check = AbortCheck {
                     prefix: &prefix,
                     txn: event.txn,
                     alternatives: self.alternatives(event.txn, prefix.length - 1),
                     meets,
                 };
-                needless.extend(trial.review(criterion)?);
+                needless.extend(check.review(criterion)?);
             }
         }
         Ok(AbortReview { needless })
@@ -92,25 +92,25 @@ impl History {
 }
 
 /// The abort that ends a prefix, and what might have happened in its place.
-struct Trial<'a> {
+struct AbortCheck<'a> {
     prefix: &'a Prefix<'a>,
     txn: Txn,
     alternatives: Vec<Action>,
     meets: &'a dyn Fn(&History) -> Result<bool, Stop>,
 }
 
-impl Trial<'_> {
+impl AbortCheck<'_> {
     fn review(&self, criterion: Criterion) -> Result<Option<NeedlessAbort>, Stop> {
-        if let Some(anyway) = self.succeeds_without(&[])? {
-            return Ok(Some(anyway));
+        if let Some(unconditional) = self.succeeds_without(&[])? {
+            return Ok(Some(unconditional));
         }
-        let all: Vec<Txn> = self.suspects().map(|(other, _)| other).collect();
+        let all: Vec<Txn> = self.other_uncommitted().map(|(other, _)| other).collect();
         if !all.is_empty()
             && let Some(mut found) = self.succeeds_without(&all)?
         {
-            for spare in all {
+            for dropped in all {
                 let mut fewer = found.caused_by.clone();
-                fewer.retain(|&other| other != spare);
+                fewer.retain(|&other| other != dropped);
                 found = self.succeeds_without(&fewer)?.unwrap_or(found);
             }
             return Ok(Some(found));
@@ -118,11 +118,11 @@ impl Trial<'_> {
         self.succeeds_keeping_sources(criterion)
     }
 
-    fn suspects(&self) -> impl Iterator<Item = (Txn, &Summary)> {
-        let is_suspect = |&(other, summary): &(Txn, &Summary)| {
+    fn other_uncommitted(&self) -> impl Iterator<Item = (Txn, &TxnSummary)> {
+        let is_other_uncommitted = |&(other, summary): &(Txn, &TxnSummary)| {
             other != self.txn && summary.status != Status::Committed
         };
-        self.prefix.transactions().filter(is_suspect)
+        self.prefix.transactions().filter(is_other_uncommitted)
     }
 
     fn succeeds_without(&self, left_out: &[Txn]) -> Result<Option<NeedlessAbort>, Stop> {
@@ -153,15 +153,15 @@ impl Trial<'_> {
         criterion: Criterion,
     ) -> Result<Option<NeedlessAbort>, Stop> {
         let mut sources = Vec::new();
-        let mut idle = Vec::new();
-        for (other, summary) in self.suspects() {
+        let mut unreadable = Vec::new();
+        for (other, summary) in self.other_uncommitted() {
             if can_be_read(summary, criterion) {
                 sources.push(other);
             } else {
-                idle.push(other);
+                unreadable.push(other);
             }
         }
-        if sources.len() > MOST_SUSPECTS {
+        if sources.len() > MOST_READABLE_WRITERS {
             return Err(Stop::TooLarge(
                 "the number of transactions that could have caused an abort",
             ));
@@ -171,7 +171,7 @@ impl Trial<'_> {
         for subset in subsets {
             let members = (0..sources.len()).filter(|index| subset >> index & 1 == 1);
             let mut left_out: Vec<Txn> = members.map(|index| sources[index]).collect();
-            left_out.extend(&idle);
+            left_out.extend(&unreadable);
             if let Some(found) = self.succeeds_without(&left_out)? {
                 return Ok(Some(found));
             }
@@ -181,12 +181,14 @@ impl Trial<'_> {
 }
 
 /// Whether the criterion may let a read see a write of this uncommitted transaction.
-fn can_be_read(summary: &Summary, criterion: Criterion) -> bool {
+fn can_be_read(summary: &TxnSummary, criterion: Criterion) -> bool {
     use Criterion::*;
     let is_visible = match criterion {
         LastUseOpacity | BetaLastUseOpacity | ModelOpaque | ModelUndoable => true,
-        Tms1 => summary.tried.is_some(),
-        _ => summary.tried.is_some_and(|tried| tried + 1 < summary.end()),
+        Tms1 => summary.commit_invoked_at.is_some(),
+        _ => summary
+            .commit_invoked_at
+            .is_some_and(|commit_invoked_at| commit_invoked_at + 1 < summary.end()),
     };
     is_visible && !summary.writes.is_empty()
 }

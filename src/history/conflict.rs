@@ -4,14 +4,14 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::opacity::by_status;
-use super::precedence::{Lifetime, Precedence};
-use super::ruling::{
-    Because, Fault, Gathered, Justified, Ruling, Serialization, Serialized, fails_at,
+use super::opacity::problem_with_roles;
+use super::precedence::{Lifetime, PrecedenceGraph};
+use super::verdict::{
+    Because, Fault, Justified, RecentSerializations, Ruling, Serialization, Serialized, fails_at,
 };
 
-use super::prefix::{Access, Prefix, Status, Summary};
-use super::problem::{Implication, Participant, Problem, Role};
+use super::prefix::{Access, Prefix, Status, TxnSummary};
+use super::problem::{Implication, OrderingProblem, Participant, Role};
 use super::search::OrderSearch;
 use super::{History, Time, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
@@ -31,7 +31,7 @@ struct Versions {
 }
 
 impl Versions {
-    fn of(prefix: &Prefix) -> Self {
+    fn committed_in(prefix: &Prefix) -> Self {
         let mut by_variable = IdVec::filled(Vec::new(), prefix.history.variables.len());
         for (writer, summary) in prefix.committed() {
             for write in &summary.writes {
@@ -49,13 +49,13 @@ impl Versions {
     }
 
     /// Those committed before `read`, and those after.
-    fn around(&self, read: &Access) -> (&[Version], &[Version]) {
+    fn split_at_read(&self, read: &Access) -> (&[Version], &[Version]) {
         let all = &self.by_variable[read.variable];
         all.split_at(all.partition_point(|version| version.committed < read.time))
     }
 
     fn sources(&self, read: &Access) -> impl Iterator<Item = Txn> {
-        let (earlier, _) = self.around(read);
+        let (earlier, _) = self.split_at_read(read);
         earlier
             .iter()
             .filter(|version| version.value == read.value)
@@ -63,31 +63,31 @@ impl Versions {
     }
 
     /// The first read that no earlier commit, nor the initial state, accounts for.
-    fn invalid_read(&self, summary: &Summary) -> Option<(Time, Fault)> {
+    fn invalid_read(&self, summary: &TxnSummary) -> Option<(Time, Fault)> {
         let early = summary
             .reads
             .iter()
             .find(|read| read.value != 0 && self.sources(read).next().is_none());
-        let misread = summary
-            .misreads
+        let bad_local_read = summary
+            .bad_local_reads
             .first()
             .map(|read| (read.time, Fault::IgnoresOwnWrite(read.time)));
         early
             .map(|read| (read.time, Fault::IsEarly(read.time)))
             .into_iter()
-            .chain(misread)
+            .chain(bad_local_read)
             .min_by_key(|(time, _)| *time)
     }
 }
 
 /// A local criterion holds if it does of each transaction as that takes its last step. A fault may
 /// show earlier, so the first prefix at fault is then sought among the steps of the transactions.
-fn locally(
+fn check_each_transaction(
     history: &History,
-    mut judge: impl FnMut(&Prefix, Txn, &Summary) -> Result<Result<Serialization, Fault>, Stop>,
+    mut judge: impl FnMut(&Prefix, Txn, &TxnSummary) -> Result<Result<Serialization, Fault>, Stop>,
 ) -> Result<Ruling, Stop> {
     let whole = Prefix::whole(history);
-    let mut gathered = Gathered::default();
+    let mut serializations = RecentSerializations::default();
     let mut prefix = Prefix::empty(history);
     while let Some(event) = prefix.advance() {
         let Some(own) = prefix
@@ -98,7 +98,7 @@ fn locally(
         };
         match judge(&prefix, event.txn, own)? {
             Ok(serialization) => {
-                gathered.push(Some(Justified::Transaction(event.txn)), serialization)
+                serializations.push(Some(Justified::Transaction(event.txn)), serialization)
             }
             Err(fault) => {
                 let earlier = earlier_fault(&whole, prefix.length, judge)?;
@@ -106,14 +106,14 @@ fn locally(
             }
         }
     }
-    Ok(gathered.ruling())
+    Ok(serializations.into_verdict())
 }
 
 /// The first fault, before the prefix of this `length`, of a transaction that still runs in it.
 fn earlier_fault(
     whole: &Prefix,
     length: usize,
-    mut judge: impl FnMut(&Prefix, Txn, &Summary) -> Result<Result<Serialization, Fault>, Stop>,
+    mut judge: impl FnMut(&Prefix, Txn, &TxnSummary) -> Result<Result<Serialization, Fault>, Stop>,
 ) -> Result<Option<Ruling>, Stop> {
     let mut shorter = Prefix::empty(whole.history);
     while let Some(event) = shorter.advance().filter(|_| shorter.length < length) {
@@ -129,7 +129,7 @@ fn earlier_fault(
     Ok(None)
 }
 
-fn role(summary: &Summary) -> Role {
+fn role_by_status(summary: &TxnSummary) -> Role {
     if summary.status == Status::Committed {
         Role::Commits
     } else {
@@ -140,15 +140,15 @@ fn role(summary: &Summary) -> Role {
 /// Definition 4: each transaction, with those that committed before its last event, makes an opaque
 /// history.
 pub(super) fn local_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
-    let versions = Versions::of(&Prefix::whole(history));
+    let versions = Versions::committed_in(&Prefix::whole(history));
     let mut search = OrderSearch::new(deadline);
-    locally(history, |prefix, txn, own| {
+    check_each_transaction(history, |prefix, txn, own| {
         match versions.invalid_read(own) {
             Some((_, fault)) => Ok(Err(fault)),
             None => search.order(
-                &by_status(prefix, |other| {
+                &problem_with_roles(prefix, |other| {
                     (other.status == Status::Committed || other.begin == own.begin)
-                        .then(|| role(other))
+                        .then(|| role_by_status(other))
                 }),
                 Some(txn),
             ),
@@ -160,10 +160,10 @@ pub(super) fn local_opacity(history: &History, deadline: Deadline) -> Result<Rul
 /// has no cycle.
 fn conflict_order(
     prefix: &Prefix,
-    is_in: impl Fn(Txn, &Summary) -> bool,
+    is_in: impl Fn(Txn, &TxnSummary) -> bool,
 ) -> Result<Serialization, Fault> {
-    let versions = Versions::of(prefix);
-    let members: Vec<(Txn, &Summary)> = prefix
+    let versions = Versions::committed_in(prefix);
+    let members: Vec<(Txn, &TxnSummary)> = prefix
         .transactions()
         .filter(|&(txn, summary)| is_in(txn, summary))
         .collect();
@@ -172,12 +172,12 @@ fn conflict_order(
         .enumerate()
         .map(|(index, &(txn, _))| (txn, index))
         .collect();
-    let lifetime = |&(txn, summary): &(Txn, &Summary)| Lifetime {
+    let lifetime = |&(txn, summary): &(Txn, &TxnSummary)| Lifetime {
         txn,
         begin: summary.begin,
         end: summary.end(),
     };
-    let mut graph = Precedence::new(members.iter().map(lifetime).collect());
+    let mut graph = PrecedenceGraph::new(members.iter().map(lifetime).collect());
     for (variable, versions) in versions.by_variable.entries() {
         for (first, second) in versions.iter().tuple_windows() {
             graph.add(
@@ -197,11 +197,11 @@ fn conflict_order(
         }
     }
     for (reader, &(_, summary)) in members.iter().enumerate() {
-        if let Some(misread) = summary.misreads.first() {
-            return Err(Fault::IgnoresOwnWrite(misread.time));
+        if let Some(bad_local_read) = summary.bad_local_reads.first() {
+            return Err(Fault::IgnoresOwnWrite(bad_local_read.time));
         }
         for read in &summary.reads {
-            let (earlier, later) = versions.around(read);
+            let (earlier, later) = versions.split_at_read(read);
             if earlier.last().map_or(0, |version| version.value) != read.value {
                 return Err(Fault::IsStale(read.time));
             }
@@ -227,7 +227,7 @@ fn conflict_order(
 }
 
 /// Definition 5. A fault stays in every longer prefix, so the first is found by halving.
-pub(super) fn opacity(history: &History) -> Ruling {
+pub(super) fn conflict_opacity(history: &History) -> Ruling {
     let judge = |length: usize| {
         conflict_order(
             &Prefix::whole(&history.with_events(history.events[..length].into())),
@@ -250,7 +250,7 @@ pub(super) fn conflict_local_opacity(
     history: &History,
     deadline: Deadline,
 ) -> Result<Ruling, Stop> {
-    locally(history, |prefix, txn, _| {
+    check_each_transaction(history, |prefix, txn, _| {
         deadline.check().map(|()| {
             conflict_order(prefix, |other, summary| {
                 other == txn || summary.status == Status::Committed
@@ -267,7 +267,7 @@ pub(super) fn virtual_world_consistency(
 ) -> Result<Ruling, Stop> {
     let whole = Prefix::whole(history);
     let mut previous = IdVec::filled(None, history.transactions.len());
-    let versions = Versions::of(&whole);
+    let versions = Versions::committed_in(&whole);
     for pair in history
         .processes()
         .iter()
@@ -275,8 +275,8 @@ pub(super) fn virtual_world_consistency(
     {
         previous[pair[1]] = Some(pair[0]);
     }
-    let mut of_committed = OrderSearch::new(deadline);
-    let mut of_pasts = OrderSearch::new(deadline);
+    let mut committed_search = OrderSearch::new(deadline);
+    let mut past_search = OrderSearch::new(deadline);
     let invalid = whole
         .transactions()
         .filter_map(|(_, summary)| versions.invalid_read(summary))
@@ -285,10 +285,10 @@ pub(super) fn virtual_world_consistency(
         .as_ref()
         .map_or(history.events.len(), |(time, _)| *time);
     let valid_part = history.with_events(history.events[..valid_length].into());
-    let ruling = locally(&valid_part, |prefix, txn, own| {
+    let verdict = check_each_transaction(&valid_part, |prefix, txn, own| {
         if own.status == Status::Committed {
-            let committed = of_committed.order(
-                &by_status(prefix, |other| {
+            let committed = committed_search.order(
+                &problem_with_roles(prefix, |other| {
                     (other.status == Status::Committed).then_some(Role::Commits)
                 }),
                 Some(txn),
@@ -297,30 +297,33 @@ pub(super) fn virtual_world_consistency(
                 return Ok(committed);
             }
         }
-        of_pasts.order(&causal_past(prefix, txn, &previous, &versions), Some(txn))
+        past_search.order(
+            &causal_past_problem(prefix, txn, &previous, &versions),
+            Some(txn),
+        )
     })?;
     Ok(invalid
-        .filter(|_| ruling.holds())
-        .map_or(ruling, |(time, fault)| fails_at(time, fault)))
+        .filter(|_| verdict.holds())
+        .map_or(verdict, |(time, fault)| fails_at(time, fault)))
 }
 
 /// Where values repeat, a read has several possible sources. Those, and their pasts, may then be
 /// left out.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum InPast {
+enum CausalPastMembership {
     No,
     Perhaps,
     Certainly,
 }
 
-fn past_of(
+fn mark_causal_past(
     prefix: &Prefix,
     txn: Txn,
     previous: &IdVec<Txn, Option<Txn>>,
     versions: &Versions,
-) -> IdVec<Txn, InPast> {
-    let mut past = IdVec::filled(InPast::No, previous.len());
-    let mut pending = vec![(txn, InPast::Certainly)];
+) -> IdVec<Txn, CausalPastMembership> {
+    let mut past = IdVec::filled(CausalPastMembership::No, previous.len());
+    let mut pending = vec![(txn, CausalPastMembership::Certainly)];
     while let Some((next, how)) = pending.pop() {
         if past[next] >= how {
             continue;
@@ -329,34 +332,38 @@ fn past_of(
         pending.extend(previous[next].map(|earlier| (earlier, how)));
         for read in prefix.get(next).iter().flat_map(|summary| &summary.reads) {
             let is_only = versions.sources(read).count() == 1 && read.value != 0;
-            let how = if is_only { how } else { InPast::Perhaps };
+            let how = if is_only {
+                how
+            } else {
+                CausalPastMembership::Perhaps
+            };
             pending.extend(versions.sources(read).map(|source| (source, how)));
         }
     }
     past
 }
 
-fn causal_past<'p>(
+fn causal_past_problem<'p>(
     prefix: &'p Prefix,
     txn: Txn,
     previous: &IdVec<Txn, Option<Txn>>,
     versions: &Versions,
-) -> Problem<'p> {
-    let past = past_of(prefix, txn, previous, versions);
-    let participant = |(other, summary): (Txn, &'p Summary)| {
+) -> OrderingProblem<'p> {
+    let past = mark_causal_past(prefix, txn, previous, versions);
+    let participant = |(other, summary): (Txn, &'p TxnSummary)| {
         let role = match (past[other], summary.status) {
-            (InPast::No, _) => return None,
-            (InPast::Certainly, _) => role(summary),
-            (InPast::Perhaps, Status::Committed) => Role::CommitsOrIsLeftOut,
-            (InPast::Perhaps, _) => Role::AbortsOrIsLeftOut,
+            (CausalPastMembership::No, _) => return None,
+            (CausalPastMembership::Certainly, _) => role_by_status(summary),
+            (CausalPastMembership::Perhaps, Status::Committed) => Role::CommitsOrIsLeftOut,
+            (CausalPastMembership::Perhaps, _) => Role::AbortsOrIsLeftOut,
         };
         Some(Participant::new(other, summary, role))
     };
     let participants = prefix.transactions().filter_map(participant);
-    let mut problem = Problem::new(prefix.history.variables.len(), participants);
+    let mut problem = OrderingProblem::new(prefix.history.variables.len(), participants);
     for (given, one) in problem.participants.iter().enumerate() {
         if let Some(earlier) = previous[one.txn]
-            && past[earlier] == InPast::Perhaps
+            && past[earlier] == CausalPastMembership::Perhaps
             && let Ok(other) = problem
                 .participants
                 .binary_search_by_key(&earlier, |one| one.txn)

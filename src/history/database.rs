@@ -6,20 +6,20 @@
 
 use rustc_hash::FxHashMap;
 
-use super::ruling::{Fault, Ruling, fails_at};
+use super::verdict::{Fault, Ruling, fails_at};
 
 use super::prefix::{Prefix, Status};
 use super::{Action, Event, History, Time, Txn, Variable};
 use crate::base::id::IdVec;
 
 /// A read that returns another transaction's write, with each write that it may be.
-struct Dependency {
+struct ReadDependency {
     reader: Txn,
     time: Time,
     writes: Vec<(Txn, Time)>,
 }
 
-fn dependencies(history: &History) -> Vec<Dependency> {
+fn dependencies(history: &History) -> Vec<ReadDependency> {
     let mut writes: FxHashMap<(Variable, i64), Vec<(Txn, Time)>> = FxHashMap::default();
     for (time, event) in history.events.iter().enumerate() {
         if let Action::Write {
@@ -47,7 +47,7 @@ fn dependencies(history: &History) -> Vec<Dependency> {
             .copied()
             .filter(|&(writer, _)| writer != event.txn)
             .collect();
-        (!writes.is_empty()).then_some(Dependency {
+        (!writes.is_empty()).then_some(ReadDependency {
             reader: event.txn,
             time,
             writes,
@@ -64,13 +64,13 @@ fn dependencies(history: &History) -> Vec<Dependency> {
 /// Each read's source must have committed by the time that `due` gives.
 fn sources_commit_by(
     history: &History,
-    due: impl Fn(&Prefix, &Dependency) -> Option<Time>,
+    due: impl Fn(&Prefix, &ReadDependency) -> Option<Time>,
 ) -> Ruling {
     let whole = Prefix::whole(history);
     let faults = dependencies(history).into_iter().filter_map(|read| {
         let due = due(&whole, &read)?;
         let is_in_time = |&(writer, _): &(Txn, Time)| {
-            commit_of(&whole, writer).is_some_and(|committed| committed < due)
+            commit_time(&whole, writer).is_some_and(|committed| committed < due)
         };
         let latest = read.writes.iter().rfind(|&&(_, at)| at < read.time);
         let &(_, write) = latest.unwrap_or(&read.writes[0]);
@@ -84,7 +84,7 @@ fn sources_commit_by(
         })
 }
 
-fn commit_of(prefix: &Prefix, txn: Txn) -> Option<Time> {
+fn commit_time(prefix: &Prefix, txn: Txn) -> Option<Time> {
     prefix
         .get(txn)
         .filter(|summary| summary.status == Status::Committed)
@@ -93,7 +93,7 @@ fn commit_of(prefix: &Prefix, txn: Txn) -> Option<Time> {
 
 /// Definition 14.
 pub(super) fn recoverability(history: &History) -> Ruling {
-    sources_commit_by(history, |whole, read| commit_of(whole, read.reader))
+    sources_commit_by(history, |whole, read| commit_time(whole, read.reader))
 }
 
 /// Definition 15.
@@ -103,7 +103,7 @@ pub(super) fn avoids_cascading_aborts(history: &History) -> Ruling {
 
 /// The accesses that keep others off a variable until their transaction ends.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Held {
+pub(super) enum LockingAccesses {
     /// Strictness, Definition 16: nobody touches what a running transaction has written.
     Writes,
     /// Rigorousness, Definition 17: nor writes what it has read.
@@ -111,14 +111,14 @@ pub(super) enum Held {
 }
 
 #[derive(Clone, Copy)]
-struct Hold {
+struct Lock {
     txn: Txn,
     since: Time,
     is_write: bool,
 }
 
-pub(super) fn strictness(history: &History, held: Held) -> Ruling {
-    let mut holds: IdVec<Variable, Vec<Hold>> = IdVec::filled(Vec::new(), history.variables.len());
+pub(super) fn strictness(history: &History, locking: LockingAccesses) -> Ruling {
+    let mut locks: IdVec<Variable, Vec<Lock>> = IdVec::filled(Vec::new(), history.variables.len());
     let mut has_ended = IdVec::filled(false, history.transactions.len());
     for (time, &Event { txn, action }) in history.events.iter().enumerate() {
         has_ended[txn] = matches!(action, Action::Commit | Action::Abort);
@@ -126,13 +126,13 @@ pub(super) fn strictness(history: &History, held: Held) -> Ruling {
             continue;
         };
         let is_write = matches!(action, Action::Write { .. });
-        let minds_reads = is_write && held == Held::ReadsAndWrites;
-        let conflicts = |hold: &&Hold| hold.txn != txn && (hold.is_write || minds_reads);
-        holds[variable].retain(|hold| !has_ended[hold.txn]);
-        if let Some(hold) = holds[variable].iter().find(conflicts) {
-            return fails_at(time, Fault::TooSoon(time, hold.since));
+        let conflicts_with_reads = is_write && locking == LockingAccesses::ReadsAndWrites;
+        let conflicts = |lock: &&Lock| lock.txn != txn && (lock.is_write || conflicts_with_reads);
+        locks[variable].retain(|lock| !has_ended[lock.txn]);
+        if let Some(lock) = locks[variable].iter().find(conflicts) {
+            return fails_at(time, Fault::TooSoon(time, lock.since));
         }
-        holds[variable].push(Hold {
+        locks[variable].push(Lock {
             txn,
             since: time,
             is_write,
@@ -153,11 +153,11 @@ pub(crate) struct Release {
 impl History {
     pub fn early_releases(&self) -> Vec<Release> {
         let whole = Prefix::whole(self);
-        let release = |read: Dependency| {
-            let stops_living = |writer: Txn| {
-                whole
-                    .get(writer)
-                    .map_or(0, |summary| summary.tried.unwrap_or(summary.end()))
+        let release = |read: ReadDependency| {
+            let live_until = |writer: Txn| {
+                whole.get(writer).map_or(0, |summary| {
+                    summary.commit_invoked_at.unwrap_or(summary.end())
+                })
             };
             let earlier: Vec<(Txn, Time)> = read
                 .writes
@@ -168,7 +168,7 @@ impl History {
             let &(writer, write) = earlier.last().filter(|_| {
                 earlier
                     .iter()
-                    .all(|&(writer, _)| stops_living(writer) > read.time)
+                    .all(|&(writer, _)| live_until(writer) > read.time)
             })?;
             let variable = self.events[write].action.variable()?;
             let last_write = whole

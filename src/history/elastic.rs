@@ -1,14 +1,14 @@
 //! Elastic opacity (Definition 13 of "Last-use Opacity"): opacity, once each elastic transaction is
 //! cut into pieces.
 
-use super::opacity::{final_state_opaque, on_every_prefix};
-use super::ruling::Ruling;
+use super::opacity::{final_state_opacity_problem, on_every_prefix};
+use super::verdict::Ruling;
 use super::{Action, Event, History, Time, Transaction, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 
 const MOST_COMBINATIONS: usize = 20_000;
-const TOO_MANY: Stop = Stop::TooLarge("the number of ways to cut the elastic transactions");
+const TOO_MANY_CUTS: Stop = Stop::TooLarge("the number of ways to cut the elastic transactions");
 
 #[derive(Clone, Copy)]
 struct Operation {
@@ -42,7 +42,7 @@ fn operations(history: &History, is_wanted: impl Fn(Txn) -> bool) -> Vec<Operati
 
 /// The well-formed and consistent cuts of `txn`, each as the times at which a piece ends early. The
 /// first is no cut.
-fn cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
+fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
     let own = operations(history, |other| other == txn);
     let others = operations(history, |other| other != txn);
     let is_written_between = |variable, a: &Operation, b: &Operation| {
@@ -77,7 +77,7 @@ fn cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
             .collect();
         starts.extend(longer);
         if starts.len() > MOST_COMBINATIONS {
-            return Err(TOO_MANY);
+            return Err(TOO_MANY_CUTS);
         }
     }
     starts.retain(|cut| {
@@ -94,7 +94,7 @@ fn cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
 
 /// The history with each piece a transaction that ends as the whole does, and for each piece its
 /// transaction.
-fn cut(history: &History, ends: &[Time]) -> (History, IdVec<Txn, Txn>) {
+fn apply_cuts(history: &History, ends: &[Time]) -> (History, IdVec<Txn, Txn>) {
     let mut result = history.with_events(Vec::new());
     let mut origins: IdVec<Txn, Txn> = history.transactions.ids().collect();
     let mut piece = origins.clone();
@@ -123,8 +123,8 @@ fn cut(history: &History, ends: &[Time]) -> (History, IdVec<Txn, Txn>) {
 }
 
 /// If no cut helps, the fault shown is that of the history uncut.
-pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
-    let uncut = on_every_prefix(history, deadline, final_state_opaque)?;
+pub(super) fn elastic_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
+    let uncut = on_every_prefix(history, deadline, final_state_opacity_problem)?;
     if uncut.holds() {
         return Ok(uncut);
     }
@@ -133,7 +133,7 @@ pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, S
         .ids()
         .filter(|&txn| history.transactions[txn].is_elastic);
     let options = elastic
-        .map(|txn| cuts(history, txn))
+        .map(|txn| permitted_cuts(history, txn))
         .collect::<Result<Vec<_>, _>>()?;
     let combinations = options
         .iter()
@@ -144,9 +144,9 @@ pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, S
             ends.extend(&cuts[number % cuts.len()]);
             number /= cuts.len();
         }
-        let (pieces, origins) = cut(history, &ends);
+        let (pieces, origins) = apply_cuts(history, &ends);
         if let Ruling::Holds(mut serializations) =
-            on_every_prefix(&pieces, deadline, final_state_opaque)?
+            on_every_prefix(&pieces, deadline, final_state_opacity_problem)?
         {
             for piece in serializations.iter_mut().flat_map(|one| &mut one.order) {
                 piece.txn = origins[piece.txn];
@@ -155,7 +155,7 @@ pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, S
         }
     }
     if combinations > MOST_COMBINATIONS {
-        Err(TOO_MANY)
+        Err(TOO_MANY_CUTS)
     } else {
         Ok(uncut)
     }

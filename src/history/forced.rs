@@ -3,39 +3,42 @@
 
 use itertools::Itertools;
 
-use super::precedence::{Lifetime, Precedence};
+use super::precedence::{Lifetime, PrecedenceGraph};
 use super::prefix::Access;
-use super::problem::{Participant, Problem, Writer};
-use super::ruling::{Because, Fault};
+use super::problem::{OrderingProblem, Participant, Writer};
+use super::verdict::{Because, Fault};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::relation::Relation;
 
 /// Where a read may have its value from.
 #[derive(Clone, Copy)]
-enum Origin {
+enum ReadSource {
     Initial,
     Participant(usize),
 }
 
 struct Deduction<'a> {
-    problem: &'a Problem<'a>,
-    graph: Precedence,
+    problem: &'a OrderingProblem<'a>,
+    graph: PrecedenceGraph,
     /// Transitively closed.
     before: Relation,
     /// The participants that must commit.
     commits: Vec<bool>,
-    is_new: bool,
+    has_changed: bool,
     is_cyclic: bool,
 }
 
 /// `None` if nothing that is forced rules an order out, which does not mean that there is one.
-pub(super) fn fault(problem: &Problem, deadline: Deadline) -> Result<Option<Fault>, Stop> {
+pub(super) fn find_fault(
+    problem: &OrderingProblem,
+    deadline: Deadline,
+) -> Result<Option<Fault>, Stop> {
     let all = &problem.participants;
     let writers = problem.writers();
     let mut deduction = Deduction::new(problem);
-    for rule in &problem.successions {
+    for rule in &problem.commit_orders {
         if deduction.commits[rule.earlier] && deduction.commits[rule.later] {
-            deduction.force(
+            deduction.force_order(
                 rule.earlier,
                 rule.later,
                 Because::Overwritten(rule.variable),
@@ -45,17 +48,17 @@ pub(super) fn fault(problem: &Problem, deadline: Deadline) -> Result<Option<Faul
     if deduction.is_cyclic {
         return Ok(deduction.graph.order().err().map(Fault::Cycle));
     }
-    while std::mem::take(&mut deduction.is_new) {
+    while std::mem::take(&mut deduction.has_changed) {
         for (reader, own) in all.iter().enumerate() {
             deadline.check()?;
             if own.role.may_be_left_out() && !deduction.commits[reader] {
                 continue;
             }
-            if let Some(misread) = own.misreads.first() {
-                return Ok(Some(Fault::IgnoresOwnWrite(misread.time)));
+            if let Some(bad_local_read) = own.bad_local_reads.first() {
+                return Ok(Some(Fault::IgnoresOwnWrite(bad_local_read.time)));
             }
             for read in own.reads {
-                if !deduction.follow(reader, read, &writers[read.variable]) {
+                if !deduction.deduce_from_read(reader, read, &writers[read.variable]) {
                     return Ok(Some(Fault::NoSource(read.time)));
                 }
                 if deduction.is_cyclic {
@@ -68,7 +71,7 @@ pub(super) fn fault(problem: &Problem, deadline: Deadline) -> Result<Option<Faul
 }
 
 impl<'a> Deduction<'a> {
-    fn new(problem: &'a Problem<'a>) -> Self {
+    fn new(problem: &'a OrderingProblem<'a>) -> Self {
         let all = &problem.participants;
         let lifetime = |own: &Participant| Lifetime {
             txn: own.txn,
@@ -80,20 +83,20 @@ impl<'a> Deduction<'a> {
             .filter(|&(first, second)| all[first].precedes(&all[second]));
         Self {
             problem,
-            graph: Precedence::new(all.iter().map(lifetime).collect()),
+            graph: PrecedenceGraph::new(all.iter().map(lifetime).collect()),
             before: Relation::from_pairs(all.len(), in_real_time),
             commits: all.iter().map(|own| own.role.must_commit()).collect(),
-            is_new: true,
+            has_changed: true,
             is_cyclic: false,
         }
     }
 
-    fn force(&mut self, first: usize, second: usize, because: Because) {
+    fn force_order(&mut self, first: usize, second: usize, because: Because) {
         if self.is_cyclic || self.before.contains(first, second) {
             return;
         }
         self.graph.add(first, second, because);
-        self.is_new = true;
+        self.has_changed = true;
         self.is_cyclic = self.before.contains(second, first);
         let later = self.before.successors(second).chain([second]).collect();
         for earlier in 0..self.before.size() {
@@ -103,33 +106,33 @@ impl<'a> Deduction<'a> {
         }
     }
 
-    fn is_lent(&self, writer: usize, reader: usize, read: &Access) -> bool {
-        self.problem.may_borrow(reader, writer)
+    fn is_released(&self, writer: usize, reader: usize, read: &Access) -> bool {
+        self.problem.may_see_releases(reader, writer)
             && self.problem.participants[writer]
-                .lends
+                .released_variables
                 .contains(&read.variable)
     }
 
-    fn sources(&self, reader: usize, read: &Access, writers: &[Writer]) -> Vec<Origin> {
+    fn sources(&self, reader: usize, read: &Access, writers: &[Writer]) -> Vec<ReadSource> {
         let mut sources = Vec::new();
         for &Writer { index, value } in writers {
             let may_commit = self.problem.participants[index].role.may_commit();
             if index != reader
                 && value == read.value
-                && (may_commit || self.is_lent(index, reader, read))
+                && (may_commit || self.is_released(index, reader, read))
             {
-                sources.push(Origin::Participant(index));
+                sources.push(ReadSource::Participant(index));
             }
         }
         if self.problem.initial[read.variable] == read.value {
-            sources.push(Origin::Initial);
+            sources.push(ReadSource::Initial);
         }
         sources
     }
 
     /// Draws what follows if `read` has only one source left. Returns `false` if it has none at
     /// all.
-    fn follow(&mut self, reader: usize, read: &Access, writers: &[Writer]) -> bool {
+    fn deduce_from_read(&mut self, reader: usize, read: &Access, writers: &[Writer]) -> bool {
         let sources = self.sources(reader, read, writers);
         let rivals: Vec<usize> = writers
             .iter()
@@ -139,12 +142,12 @@ impl<'a> Deduction<'a> {
             .collect();
         let mut earlier_rivals = rivals.clone();
         earlier_rivals.retain(|&rival| self.before.contains(rival, reader));
-        let is_open = |source: &&Origin| match **source {
-            Origin::Participant(source) => {
+        let is_open = |source: &&ReadSource| match **source {
+            ReadSource::Participant(source) => {
                 let hides = |&rival: &usize| self.before.contains(source, rival);
                 !self.before.contains(reader, source) && !earlier_rivals.iter().rev().any(hides)
             }
-            Origin::Initial => earlier_rivals.is_empty(),
+            ReadSource::Initial => earlier_rivals.is_empty(),
         };
         let source = match sources.iter().filter(is_open).take(2).collect::<Vec<_>>()[..] {
             [&only] => only,
@@ -154,27 +157,33 @@ impl<'a> Deduction<'a> {
             [] => return false,
             _ => return true,
         };
-        self.read_from(source, reader, read, &rivals);
+        self.deduce_from_source(source, reader, read, &rivals);
         true
     }
 
     /// The `rivals` commit another value, so none of them lies between `source` and `reader`.
-    fn read_from(&mut self, source: Origin, reader: usize, read: &Access, rivals: &[usize]) {
-        if let Origin::Participant(source) = source {
-            self.force(source, reader, Because::ReadFrom(read.time));
-            if !self.commits[source] && !self.is_lent(source, reader, read) {
+    fn deduce_from_source(
+        &mut self,
+        source: ReadSource,
+        reader: usize,
+        read: &Access,
+        rivals: &[usize],
+    ) {
+        if let ReadSource::Participant(source) = source {
+            self.force_order(source, reader, Because::ReadFrom(read.time));
+            if !self.commits[source] && !self.is_released(source, reader, read) {
                 self.commits[source] = true;
-                self.is_new = true;
+                self.has_changed = true;
             }
         }
         for &rival in rivals {
             match source {
-                Origin::Participant(source) if !self.before.contains(source, rival) => {
+                ReadSource::Participant(source) if !self.before.contains(source, rival) => {
                     if self.before.contains(rival, reader) {
-                        self.force(rival, source, Because::Hides(read.time));
+                        self.force_order(rival, source, Because::Hides(read.time));
                     }
                 }
-                _ => self.force(reader, rival, Because::Misses(read.time)),
+                _ => self.force_order(reader, rival, Because::Misses(read.time)),
             }
         }
     }

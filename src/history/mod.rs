@@ -17,14 +17,14 @@ mod precedence;
 mod prefix;
 mod problem;
 mod record;
-mod ruling;
 mod search;
 mod solve;
 mod sources;
 #[cfg(test)]
 mod tests;
 mod tms;
-mod versions;
+mod verdict;
+mod warnings;
 mod window;
 
 pub(crate) use aborts::{AbortReview, NeedlessAbort};
@@ -32,6 +32,6 @@ pub(crate) use criterion::Criterion;
 pub(crate) use database::Release;
 pub(crate) use parse::Numbered;
 pub(crate) use record::{Action, Event, History, Time, Transaction, Txn, Variable};
-pub(crate) use ruling::{
+pub(crate) use verdict::{
     Anomaly, Because, Fault, Justified, ModelEdge, Ruling, Serialization, Serialized,
 };

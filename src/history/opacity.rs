@@ -3,32 +3,33 @@
 
 use rustc_hash::FxHashSet;
 
-use super::levels::{self, Level, Ties};
-use super::prefix::{Prefix, Status, Summary};
-use super::problem::{Participant, Problem, Role};
-use super::ruling::Ruling;
+use super::levels::{self, BaseOrder, Level};
+use super::prefix::{Prefix, Status, TxnSummary};
+use super::problem::{OrderingProblem, Participant, Role};
 use super::search::OrderSearch;
-use super::window::Window;
+use super::verdict::Ruling;
+use super::window::WindowedSearch;
 use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 
 /// Up to so many transactions, going prefix by prefix takes no time.
-const SHORT: usize = 100;
+const SHORT_HISTORY: usize = 100;
 
 /// The problem in which each transaction has the role that its status gives it, or takes no part.
-pub(super) fn by_status<'p>(
+pub(super) fn problem_with_roles<'p>(
     prefix: &'p Prefix,
-    role: impl Fn(&Summary) -> Option<Role>,
-) -> Problem<'p> {
+    role: impl Fn(&TxnSummary) -> Option<Role>,
+) -> OrderingProblem<'p> {
     let participants = prefix
         .transactions()
         .filter_map(|(txn, summary)| Some(Participant::new(txn, summary, role(summary)?)));
-    Problem::new(prefix.history.variables.len(), participants).with_versions_of(prefix.history)
+    OrderingProblem::new(prefix.history.variables.len(), participants)
+        .with_version_order(prefix.history)
 }
 
 /// The transactions that commit in some completion are legal in an order that respects real time.
-pub(super) fn strictly_serializable<'p>(prefix: &'p Prefix) -> Problem<'p> {
-    by_status(prefix, |summary| match summary.status {
+pub(super) fn strict_serializability_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
+    problem_with_roles(prefix, |summary| match summary.status {
         Status::Committed => Some(Role::Commits),
         Status::CommitPending => Some(Role::CommitsOrIsLeftOut),
         Status::Live | Status::Aborted => None,
@@ -36,8 +37,8 @@ pub(super) fn strictly_serializable<'p>(prefix: &'p Prefix) -> Problem<'p> {
 }
 
 /// The same, without real time.
-fn serializable<'p>(prefix: &'p Prefix) -> Problem<'p> {
-    let mut problem = strictly_serializable(prefix);
+fn serializability_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
+    let mut problem = strict_serializability_problem(prefix);
     for participant in problem.participants.iter_mut() {
         participant.begin = 0;
         participant.end = Time::MAX;
@@ -46,8 +47,8 @@ fn serializable<'p>(prefix: &'p Prefix) -> Problem<'p> {
 }
 
 /// Definition 7: every transaction of some completion is legal in an order that respects real time.
-pub(super) fn final_state_opaque<'p>(prefix: &'p Prefix) -> Problem<'p> {
-    by_status(prefix, |summary| match summary.status {
+pub(super) fn final_state_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
+    problem_with_roles(prefix, |summary| match summary.status {
         Status::Committed => Some(Role::Commits),
         Status::CommitPending => Some(Role::CommitsOrAborts),
         Status::Live | Status::Aborted => Some(Role::Aborts),
@@ -56,8 +57,8 @@ pub(super) fn final_state_opaque<'p>(prefix: &'p Prefix) -> Problem<'p> {
 
 /// Definition 12: the committed transactions are strictly serializable, and the reads of each other
 /// one fit among them.
-pub(super) fn live_opaque<'p>(prefix: &'p Prefix) -> Problem<'p> {
-    by_status(prefix, |summary| {
+pub(super) fn live_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
+    problem_with_roles(prefix, |summary| {
         Some(if summary.status == Status::Committed {
             Role::Commits
         } else {
@@ -68,32 +69,35 @@ pub(super) fn live_opaque<'p>(prefix: &'p Prefix) -> Problem<'p> {
 
 /// What a closing write promises will not follow.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Closing {
+pub(super) enum ClosingPromise {
     LastWrite,
-    AndNoAbort,
+    LastWriteAndNoAbort,
 }
 
 /// Definitions 21 and 24: as final-state opacity, but one that does not commit may see what another
 /// such has decided.
-pub(super) fn last_use_opaque<'p>(prefix: &'p Prefix, closing: Closing) -> Problem<'p> {
-    let mut problem = final_state_opaque(prefix);
+pub(super) fn last_use_opacity_problem<'p>(
+    prefix: &'p Prefix,
+    closing: ClosingPromise,
+) -> OrderingProblem<'p> {
+    let mut problem = final_state_opacity_problem(prefix);
     for participant in &mut problem.participants {
-        let keeps_promise = closing == Closing::LastWrite
+        let keeps_promise = closing == ClosingPromise::LastWrite
             || !prefix.history.transactions[participant.txn].may_abort;
-        participant.lends = prefix
+        participant.released_variables = prefix
             .get(participant.txn)
             .filter(|_| keeps_promise)
-            .map_or(&[], |summary| &summary.decided);
+            .map_or(&[], |summary| &summary.closed_variables);
     }
     problem
 }
 
 /// Attiya, Hans, Kuznetsov and Ravi, "Safety of Deferred Update in Transactional Memory": as
 /// final-state opacity, and each read is also legal among those that had invoked their commit by then.
-pub(super) fn du_opaque<'p>(prefix: &'p Prefix) -> Problem<'p> {
-    Problem {
+pub(super) fn du_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
+    OrderingProblem {
         defers_updates: true,
-        ..final_state_opaque(prefix)
+        ..final_state_opacity_problem(prefix)
     }
 }
 
@@ -109,26 +113,26 @@ fn has_unique_values(history: &History) -> bool {
 }
 
 /// Whether one search for the whole is far quicker than one for each prefix.
-fn is_plain_log(history: &History) -> bool {
-    history.transactions.len() > SHORT
+fn suits_single_search(history: &History) -> bool {
+    history.transactions.len() > SHORT_HISTORY
         && history.version_order.is_empty()
         && has_unique_values(history)
 }
 
 pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
-    if is_plain_log(history) {
+    if suits_single_search(history) {
         levels::opacity(history, deadline)
     } else {
-        on_every_prefix(history, deadline, final_state_opaque)
+        on_every_prefix(history, deadline, final_state_opacity_problem)
     }
 }
 
 /// With unique values it is opacity, as they prove, and that is quicker to judge.
-pub(super) fn deferred_update(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
+pub(super) fn du_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
     if has_unique_values(history) {
         opacity(history, deadline)
     } else {
-        on_every_whole_prefix(history, deadline, du_opaque)
+        on_every_prefix_unwindowed(history, deadline, du_opacity_problem)
     }
 }
 
@@ -136,44 +140,49 @@ pub(super) fn deferred_update(history: &History, deadline: Deadline) -> Result<R
 pub(super) fn on_every_prefix(
     history: &History,
     deadline: Deadline,
-    pose: impl for<'p> Fn(&'p Prefix) -> Problem<'p>,
+    build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
 ) -> Result<Ruling, Stop> {
     // A stated order may tie a transaction to any other, however long ago.
-    by_prefixes(history, deadline, pose, history.version_order.is_empty())
+    solve_prefixes(
+        history,
+        deadline,
+        build_problem,
+        history.version_order.is_empty(),
+    )
 }
 
 /// For any problem, in a time that grows with the square of the history's length.
-pub(super) fn on_every_whole_prefix(
+pub(super) fn on_every_prefix_unwindowed(
     history: &History,
     deadline: Deadline,
-    pose: impl for<'p> Fn(&'p Prefix) -> Problem<'p>,
+    build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
 ) -> Result<Ruling, Stop> {
-    by_prefixes(history, deadline, pose, false)
+    solve_prefixes(history, deadline, build_problem, false)
 }
 
-fn by_prefixes(
+fn solve_prefixes(
     history: &History,
     deadline: Deadline,
-    pose: impl for<'p> Fn(&'p Prefix) -> Problem<'p>,
+    build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
     may_settle: bool,
 ) -> Result<Ruling, Stop> {
-    let mut window = Window::new(history, deadline);
+    let mut window = WindowedSearch::new(history, deadline);
     while let Some(event) = window.prefix.advance() {
         // Other events leave an order that was right as it is. A closing write adds to what a
         // borrower is shown.
-        let may_spoil = match event.action {
+        let may_invalidate = match event.action {
             Action::Read(..) | Action::Commit | Action::Abort => true,
             Action::Write { is_closing, .. } => is_closing,
             _ => false,
         };
         let is_last = window.prefix.length == history.events.len();
-        if !may_spoil && !is_last {
+        if !may_invalidate && !is_last {
             continue;
         }
-        match window.order(event.txn, &pose)? {
+        match window.order(event.txn, &build_problem)? {
             Err(fault) => return Ok(Ruling::Fails(window.prefix.length, fault)),
-            Ok(open) if is_last => return Ok(Ruling::Holds(vec![window.completed(open)])),
-            Ok(_) if may_settle => window.settle(&pose),
+            Ok(open) if is_last => return Ok(Ruling::Holds(vec![window.with_settled_head(open)])),
+            Ok(_) if may_settle => window.settle(&build_problem),
             Ok(_) => {}
         }
     }
@@ -182,15 +191,15 @@ fn by_prefixes(
 
 /// Going prefix by prefix is also the quick way to an order for the whole. Only if a prefix fails
 /// does it take more.
-pub(super) fn on_the_whole(
+pub(super) fn on_whole_history(
     history: &History,
     deadline: Deadline,
-    pose: impl for<'p> Fn(&'p Prefix) -> Problem<'p>,
+    build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
 ) -> Result<Ruling, Stop> {
-    let by_prefixes = on_every_prefix(history, deadline, &pose)?;
+    let by_prefixes = on_every_prefix(history, deadline, &build_problem)?;
     if matches!(by_prefixes, Ruling::Fails(length, _) if length < history.events.len())
         && let Ok(serialization) =
-            OrderSearch::new(deadline).order(&pose(&Prefix::whole(history)), None)?
+            OrderSearch::new(deadline).order(&build_problem(&Prefix::whole(history)), None)?
     {
         return Ok(Ruling::Holds(vec![serialization]));
     }
@@ -200,20 +209,21 @@ pub(super) fn on_the_whole(
 /// Definition 6, with real time or without.
 pub(super) fn serializability(
     history: &History,
-    ties: Ties,
+    base_order: BaseOrder,
     deadline: Deadline,
 ) -> Result<Ruling, Stop> {
     // An order that respects real time will do for both, and is easier to find where values repeat.
-    if !is_plain_log(history)
-        && let holds @ Ruling::Holds(_) = on_every_prefix(history, deadline, strictly_serializable)?
+    if !suits_single_search(history)
+        && let holds @ Ruling::Holds(_) =
+            on_every_prefix(history, deadline, strict_serializability_problem)?
     {
         return Ok(holds);
     }
-    match levels::judge(history, Level::Serializable, ties, deadline) {
-        Err(Stop::TooLarge(_)) if ties == Ties::RealTime => {
-            on_the_whole(history, deadline, strictly_serializable)
+    match levels::judge(history, Level::Serializable, base_order, deadline) {
+        Err(Stop::TooLarge(_)) if base_order == BaseOrder::RealTime => {
+            on_whole_history(history, deadline, strict_serializability_problem)
         }
-        Err(Stop::TooLarge(_)) => on_the_whole(history, deadline, serializable),
-        ruling => ruling,
+        Err(Stop::TooLarge(_)) => on_whole_history(history, deadline, serializability_problem),
+        verdict => verdict,
     }
 }

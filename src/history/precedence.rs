@@ -14,32 +14,32 @@ pub(super) struct Lifetime {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Bound {
+enum Endpoint {
     Begin,
     End,
 }
 
 /// The first nodes are the transactions. The rest are moments, so that real time takes few edges,
 /// which have no other reason.
-pub(super) struct Precedence {
+pub(super) struct PrecedenceGraph {
     graph: DiGraph<Option<Txn>, Option<Because>>,
     lifetimes: Vec<Lifetime>,
 }
 
-impl Precedence {
+impl PrecedenceGraph {
     pub fn new(lifetimes: Vec<Lifetime>) -> Self {
         let mut graph = DiGraph::new();
         let mut bounds = Vec::new();
         for lifetime in &lifetimes {
             let node = graph.add_node(Some(lifetime.txn));
-            bounds.push((lifetime.begin, Bound::Begin, node));
-            bounds.push((lifetime.end, Bound::End, node));
+            bounds.push((lifetime.begin, Endpoint::Begin, node));
+            bounds.push((lifetime.end, Endpoint::End, node));
         }
         bounds.retain(|&(time, ..)| time != Time::MAX);
         bounds.sort_unstable();
         let mut now = None;
         for (_, bound, node) in bounds {
-            if bound == Bound::End {
+            if bound == Endpoint::End {
                 let moment = graph.add_node(None);
                 if let Some(earlier) = now.replace(moment) {
                     graph.add_edge(earlier, moment, None);
@@ -63,7 +63,7 @@ impl Precedence {
     /// for each step.
     pub fn order(&self) -> Result<Vec<Txn>, Vec<(Txn, Because)>> {
         let components = kosaraju_scc(&self.graph);
-        let Some(tangle) = components
+        let Some(component) = components
             .iter()
             .filter(|component| component.len() > 1)
             .min_by_key(|component| component.len())
@@ -74,14 +74,14 @@ impl Precedence {
                 .filter_map(|component| self.graph[component[0]])
                 .collect());
         };
-        Err(self.shortest_cycle(tangle))
+        Err(self.shortest_cycle(component))
     }
 
-    fn shortest_cycle(&self, tangle: &[NodeIndex]) -> Vec<(Txn, Because)> {
+    fn shortest_cycle(&self, component: &[NodeIndex]) -> Vec<(Txn, Because)> {
         let cost = |edge: petgraph::graph::EdgeReference<Option<Because>>| {
             usize::from(self.graph[edge.target()].is_some())
         };
-        let starts = tangle
+        let starts = component
             .iter()
             .copied()
             .filter(|&node| self.graph[node].is_some())

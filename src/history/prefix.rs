@@ -21,23 +21,23 @@ pub(super) struct Access {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Summary {
+pub(super) struct TxnSummary {
     pub status: Status,
     pub begin: Time,
     pub last: Time,
     /// When it invoked its commit.
-    pub tried: Option<Time>,
+    pub commit_invoked_at: Option<Time>,
     /// The reads of variables that it had not written.
     pub reads: Vec<Access>,
     /// Its last write of each variable.
     pub writes: Vec<Access>,
     /// The variables whose closing write it has made.
-    pub decided: Vec<Variable>,
+    pub closed_variables: Vec<Variable>,
     /// The reads that did not return its own latest write.
-    pub misreads: Vec<Access>,
+    pub bad_local_reads: Vec<Access>,
 }
 
-impl Summary {
+impl TxnSummary {
     /// When it completed; an incomplete transaction precedes nothing.
     pub fn end(&self) -> Time {
         if matches!(self.status, Status::Committed | Status::Aborted) {
@@ -58,7 +58,7 @@ impl Summary {
 pub(super) struct Prefix<'h> {
     pub history: &'h History,
     pub length: usize,
-    summaries: IdVec<Txn, Option<Summary>>,
+    summaries: IdVec<Txn, Option<TxnSummary>>,
     /// Those that have started, and are not hidden.
     shown: BTreeSet<Txn>,
 }
@@ -74,10 +74,10 @@ impl<'h> Prefix<'h> {
     }
 
     pub fn whole(history: &'h History) -> Self {
-        Self::of(history, history.events.len())
+        Self::with_length(history, history.events.len())
     }
 
-    pub fn of(history: &'h History, length: usize) -> Self {
+    pub fn with_length(history: &'h History, length: usize) -> Self {
         let mut prefix = Self::empty(history);
         while prefix.length < length && prefix.advance().is_some() {}
         prefix
@@ -91,15 +91,15 @@ impl<'h> Prefix<'h> {
         if self.summaries[event.txn].is_none() {
             self.show(event.txn);
         }
-        let own = self.summaries[event.txn].get_or_insert_with(|| Summary {
+        let own = self.summaries[event.txn].get_or_insert_with(|| TxnSummary {
             status: Status::Live,
             begin: time,
             last: time,
-            tried: None,
+            commit_invoked_at: None,
             reads: Vec::new(),
             writes: Vec::new(),
-            decided: Vec::new(),
-            misreads: Vec::new(),
+            closed_variables: Vec::new(),
+            bad_local_reads: Vec::new(),
         });
         own.last = time;
         match event.action {
@@ -109,11 +109,13 @@ impl<'h> Prefix<'h> {
                     value,
                     time,
                 }),
-                Some(written) => own.misreads.extend((written != value).then_some(Access {
-                    variable,
-                    value,
-                    time,
-                })),
+                Some(written) => own
+                    .bad_local_reads
+                    .extend((written != value).then_some(Access {
+                        variable,
+                        value,
+                        time,
+                    })),
             },
             Action::Write {
                 variable,
@@ -126,15 +128,15 @@ impl<'h> Prefix<'h> {
                     value,
                     time,
                 });
-                own.decided.extend(is_closing.then_some(variable));
+                own.closed_variables.extend(is_closing.then_some(variable));
             }
             Action::TryCommit => {
                 own.status = Status::CommitPending;
-                own.tried = Some(time);
+                own.commit_invoked_at = Some(time);
             }
             Action::Commit => {
                 own.status = Status::Committed;
-                own.tried.get_or_insert(time);
+                own.commit_invoked_at.get_or_insert(time);
             }
             Action::Abort => own.status = Status::Aborted,
             Action::Start | Action::InvokeRead(_) | Action::InvokeWrite(..) | Action::TryAbort => {}
@@ -143,7 +145,7 @@ impl<'h> Prefix<'h> {
     }
 
     /// The transactions that have started, and are not hidden.
-    pub fn transactions(&self) -> impl Iterator<Item = (Txn, &Summary)> + Clone {
+    pub fn transactions(&self) -> impl Iterator<Item = (Txn, &TxnSummary)> + Clone {
         let shown = self.shown.iter();
         shown.filter_map(|&txn| Some((txn, self.get(txn)?)))
     }
@@ -156,11 +158,11 @@ impl<'h> Prefix<'h> {
         self.shown.insert(txn);
     }
 
-    pub fn get(&self, txn: Txn) -> Option<&Summary> {
+    pub fn get(&self, txn: Txn) -> Option<&TxnSummary> {
         self.summaries[txn].as_ref()
     }
 
-    pub fn committed(&self) -> impl Iterator<Item = (Txn, &Summary)> + Clone {
+    pub fn committed(&self) -> impl Iterator<Item = (Txn, &TxnSummary)> + Clone {
         self.transactions()
             .filter(|(_, summary)| summary.status == Status::Committed)
     }

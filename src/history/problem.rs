@@ -1,7 +1,7 @@
 //! The question behind most criteria: is there an order of these transactions in which every read
 //! that counts is legal? This file checks a given order, and searches for none.
 
-use super::prefix::{Access, Summary};
+use super::prefix::{Access, TxnSummary};
 use super::{History, Time, Txn, Variable};
 use crate::base::id::{Id, IdVec};
 
@@ -17,22 +17,22 @@ pub(super) enum Role {
 
 /// Which way an open role goes: what its name says first, or the other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Alternative {
+pub(super) enum RoleAlternative {
     First,
     Second,
 }
 
-impl Alternative {
+impl RoleAlternative {
     pub fn other(self) -> Self {
         match self {
-            Alternative::First => Alternative::Second,
-            Alternative::Second => Alternative::First,
+            RoleAlternative::First => RoleAlternative::Second,
+            RoleAlternative::Second => RoleAlternative::First,
         }
     }
 }
 
 impl Role {
-    pub fn is_open(self) -> bool {
+    pub fn has_alternatives(self) -> bool {
         !matches!(self, Role::Commits | Role::Aborts)
     }
 
@@ -58,23 +58,23 @@ pub(super) struct Participant<'p> {
     pub begin: Time,
     pub end: Time,
     /// When it invoked its commit.
-    pub tried: Time,
+    pub commit_invoked_at: Time,
     pub reads: &'p [Access],
     pub writes: &'p [Access],
-    pub misreads: &'p [Access],
+    pub bad_local_reads: &'p [Access],
     /// Unless it commits, its accesses of these variables may be shown to others that do not
     /// commit.
-    pub lends: &'p [Variable],
+    pub released_variables: &'p [Variable],
 }
 
 impl<'p> Participant<'p> {
-    pub fn new(txn: Txn, summary: &'p Summary, role: Role) -> Self {
+    pub fn new(txn: Txn, summary: &'p TxnSummary, role: Role) -> Self {
         let begin = summary.begin;
         let end = summary.end();
-        let Summary {
+        let TxnSummary {
             reads,
             writes,
-            misreads,
+            bad_local_reads,
             ..
         } = summary;
         Self {
@@ -83,18 +83,18 @@ impl<'p> Participant<'p> {
             role,
             begin,
             end,
-            tried: summary.tried.unwrap_or(Time::MAX),
+            commit_invoked_at: summary.commit_invoked_at.unwrap_or(Time::MAX),
             reads,
             writes,
-            misreads,
-            lends: &[],
+            bad_local_reads,
+            released_variables: &[],
         }
     }
 
     /// Whether it would be legal to run it on `memory`.
-    fn sees(&self, memory: &Memory) -> bool {
+    fn is_legal_on(&self, memory: &Memory) -> bool {
         let is_legal = |read: &Access| memory[read.variable] == read.value;
-        self.misreads.is_empty() && self.reads.iter().all(is_legal)
+        self.bad_local_reads.is_empty() && self.reads.iter().all(is_legal)
     }
 
     pub fn precedes(&self, other: &Participant) -> bool {
@@ -112,7 +112,7 @@ pub(super) struct Implication {
 
 /// If both participants commit, the first does so first.
 #[derive(Clone, Copy)]
-pub(super) struct Succession {
+pub(super) struct CommitOrder {
     pub earlier: usize,
     pub later: usize,
     pub variable: Variable,
@@ -121,10 +121,10 @@ pub(super) struct Succession {
 pub(super) type Memory = IdVec<Variable, i64>;
 
 #[derive(Clone)]
-pub(super) struct Problem<'p> {
+pub(super) struct OrderingProblem<'p> {
     pub participants: Vec<Participant<'p>>,
     pub implications: Vec<Implication>,
-    pub successions: Vec<Succession>,
+    pub commit_orders: Vec<CommitOrder>,
     /// Whether a read must also be legal among only those that had invoked their commit by then.
     pub defers_updates: bool,
     pub initial: Memory,
@@ -139,57 +139,57 @@ pub(super) struct Writer {
 
 /// One place in an order.
 #[derive(Clone, Debug)]
-pub(super) struct Placed {
+pub(super) struct Placement {
     pub index: usize,
-    pub alternative: Alternative,
+    pub alternative: RoleAlternative,
     /// The lenders whose writes it sees.
-    pub borrows: Vec<usize>,
+    pub seen_releasers: Vec<usize>,
 }
 
-impl Placed {
+impl Placement {
     pub fn renumber(&mut self, new: impl Fn(usize) -> usize) {
         self.index = new(self.index);
-        for lender in &mut self.borrows {
-            *lender = new(*lender);
+        for releaser in &mut self.seen_releasers {
+            *releaser = new(*releaser);
         }
     }
 }
 
-impl<'p> Problem<'p> {
+impl<'p> OrderingProblem<'p> {
     pub fn new(variables: usize, participants: impl IntoIterator<Item = Participant<'p>>) -> Self {
         Self {
             participants: participants.into_iter().collect(),
             implications: Vec::new(),
-            successions: Vec::new(),
+            commit_orders: Vec::new(),
             defers_updates: false,
             initial: IdVec::filled(0, variables),
         }
     }
 
     /// With the order of versions that `history` states.
-    pub fn with_versions_of(mut self, history: &History) -> Self {
+    pub fn with_version_order(mut self, history: &History) -> Self {
         let writer = |txn: Txn| {
             let mut participants = self.participants.iter();
             participants.position(|own| own.txn == txn && !own.writes.is_empty())
         };
-        let successions = history.version_order.iter().filter_map(|order| {
-            Some(Succession {
+        let commit_orders = history.version_order.iter().filter_map(|order| {
+            Some(CommitOrder {
                 earlier: writer(order.earlier)?,
                 later: writer(order.later)?,
                 variable: order.variable,
             })
         });
-        self.successions = successions.collect();
+        self.commit_orders = commit_orders.collect();
         self
     }
 
     /// Whether `reader` may be shown what `lender` has decided.
-    pub fn may_borrow(&self, reader: usize, lender: usize) -> bool {
+    pub fn may_see_releases(&self, reader: usize, releaser: usize) -> bool {
         let to = &self.participants[reader];
-        let from = &self.participants[lender];
+        let from = &self.participants[releaser];
         let may_abort = |one: &Participant| !one.role.must_commit();
-        reader != lender
-            && !from.lends.is_empty()
+        reader != releaser
+            && !from.released_variables.is_empty()
             && may_abort(to)
             && may_abort(from)
             && !from.precedes(to)
@@ -211,34 +211,40 @@ impl<'p> Problem<'p> {
     }
 
     /// Whether it is not left out.
-    pub fn counts(&self, placed: &Placed) -> bool {
+    pub fn is_included(&self, placed: &Placement) -> bool {
         let role = self.participants[placed.index].role;
-        placed.alternative == Alternative::First || !role.may_be_left_out()
+        placed.alternative == RoleAlternative::First || !role.may_be_left_out()
     }
 
-    pub fn commits(&self, placed: &Placed) -> bool {
+    pub fn commits(&self, placed: &Placement) -> bool {
         let role = self.participants[placed.index].role;
         match placed.alternative {
-            Alternative::First => role.may_commit(),
-            Alternative::Second => role.must_commit(),
+            RoleAlternative::First => role.may_commit(),
+            RoleAlternative::Second => role.must_commit(),
         }
     }
 
     /// Runs the transactions of `order` that commit, and the lent part of `borrowed`. `false` if a
     /// read is not legal.
-    pub fn replay(&self, order: &[Placed], borrowed: &[usize], memory: &mut Memory) -> bool {
+    pub fn replay(&self, order: &[Placement], releasers: &[usize], memory: &mut Memory) -> bool {
         for placed in order {
             let own = &self.participants[placed.index];
             let commits = self.commits(placed);
-            let is_borrowed = borrowed.contains(&placed.index);
-            let is_shown =
-                |access: &&Access| commits || (is_borrowed && own.lends.contains(&access.variable));
+            let is_seen_releaser = releasers.contains(&placed.index);
+            let is_shown = |access: &&Access| {
+                commits || (is_seen_releaser && own.released_variables.contains(&access.variable))
+            };
             let mut reads = own.reads.iter().filter(is_shown);
             let is_legal = reads.all(|read| memory[read.variable] == read.value);
             for write in own.writes.iter().filter(is_shown) {
                 memory[write.variable] = write.value;
             }
-            if !is_legal || own.misreads.iter().any(|misread| is_shown(&misread)) {
+            if !is_legal
+                || own
+                    .bad_local_reads
+                    .iter()
+                    .any(|bad_local_read| is_shown(&bad_local_read))
+            {
                 return false;
             }
         }
@@ -246,7 +252,7 @@ impl<'p> Problem<'p> {
     }
 
     /// The first position at which `order` is wrong; its length if only an implication is broken.
-    pub fn flaw(&self, order: &[Placed]) -> Option<usize> {
+    pub fn first_violation(&self, order: &[Placement]) -> Option<usize> {
         let mut memory = self.initial.clone();
         let mut latest_begin = 0;
         for (position, placed) in order.iter().enumerate() {
@@ -254,7 +260,7 @@ impl<'p> Problem<'p> {
             let earlier = &order[..position];
             if !self.is_legal(placed, earlier, &memory)
                 || own.end < latest_begin
-                || self.comes_too_late(placed, earlier)
+                || self.breaks_commit_order(placed, earlier)
                 || (self.defers_updates && !self.is_legal_when_read(own, earlier))
             {
                 return Some(position);
@@ -270,50 +276,50 @@ impl<'p> Problem<'p> {
     }
 
     /// `memory` is what those of `earlier` that commit have left.
-    fn is_legal(&self, placed: &Placed, earlier: &[Placed], memory: &Memory) -> bool {
+    fn is_legal(&self, placed: &Placement, earlier: &[Placement], memory: &Memory) -> bool {
         let own = &self.participants[placed.index];
-        if !self.counts(placed) {
+        if !self.is_included(placed) {
             return true;
         }
-        if placed.borrows.is_empty() || self.commits(placed) {
-            return own.sees(memory);
+        if placed.seen_releasers.is_empty() || self.commits(placed) {
+            return own.is_legal_on(memory);
         }
         let mut view = self.initial.clone();
-        let may_borrow = |&lender: &usize| self.may_borrow(placed.index, lender);
-        placed.borrows.iter().all(may_borrow)
-            && self.replay(earlier, &placed.borrows, &mut view)
-            && own.sees(&view)
+        let may_see_releases = |&releaser: &usize| self.may_see_releases(placed.index, releaser);
+        placed.seen_releasers.iter().all(may_see_releases)
+            && self.replay(earlier, &placed.seen_releasers, &mut view)
+            && own.is_legal_on(&view)
     }
 
-    fn comes_too_late(&self, placed: &Placed, earlier: &[Placed]) -> bool {
+    fn breaks_commit_order(&self, placed: &Placement, earlier: &[Placement]) -> bool {
         let has_committed = |index: usize| {
             let mut earlier = earlier.iter();
             earlier.any(|other| other.index == index && self.commits(other))
         };
-        self.successions.iter().any(|rule| {
+        self.commit_orders.iter().any(|rule| {
             rule.earlier == placed.index && self.commits(placed) && has_committed(rule.later)
         })
     }
 
-    fn is_legal_when_read(&self, own: &Participant, earlier: &[Placed]) -> bool {
+    fn is_legal_when_read(&self, own: &Participant, earlier: &[Placement]) -> bool {
         own.reads.iter().all(|read| {
             let committed = earlier.iter().rev().filter(|other| self.commits(other));
             let latest = committed
                 .map(|other| &self.participants[other.index])
-                .filter(|other| other.tried < read.time)
+                .filter(|other| other.commit_invoked_at < read.time)
                 .flat_map(|other| other.writes)
                 .find(|write| write.variable == read.variable);
             latest.map_or(self.initial[read.variable], |write| write.value) == read.value
         })
     }
 
-    fn breaks_an_implication(&self, order: &[Placed]) -> bool {
+    fn breaks_an_implication(&self, order: &[Placement]) -> bool {
         if self.implications.is_empty() {
             return false;
         }
         let mut is_in = vec![false; order.len()];
         for placed in order {
-            is_in[placed.index] = self.counts(placed);
+            is_in[placed.index] = self.is_included(placed);
         }
         let is_broken =
             |rule: &Implication| is_in[rule.given] && is_in[rule.other] != rule.must_be_in;

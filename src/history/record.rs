@@ -71,15 +71,15 @@ pub(crate) struct History {
     /// What stands between the brackets of an access, where that is not its variable and number.
     pub spellings: Arc<FxHashMap<(Variable, i64), String>>,
     /// If not, it is known only when each transaction began and ended.
-    pub times_accesses: bool,
+    pub has_access_times: bool,
     /// Warnings about its text.
-    pub doubts: Vec<String>,
+    pub parse_warnings: Vec<String>,
 }
 
 impl History {
     /// A history of these events, with transactions numbered from 1 and variables called x, y, z,
     /// ...
-    pub fn of(name: &str, events: Vec<Event>) -> History {
+    pub fn from_events(name: &str, events: Vec<Event>) -> History {
         let transactions = events
             .iter()
             .map(|event| event.txn.0 + 1)
@@ -110,8 +110,8 @@ impl History {
             expectations: Vec::new(),
             version_order: Vec::new(),
             spellings: Arc::default(),
-            times_accesses: true,
-            doubts: Vec::new(),
+            has_access_times: true,
+            parse_warnings: Vec::new(),
         }
     }
 

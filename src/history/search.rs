@@ -7,19 +7,19 @@
 
 use rustc_hash::FxHashMap;
 
-use super::problem::{Alternative, Implication, Placed, Problem, Role};
+use super::problem::{Implication, OrderingProblem, Placement, Role, RoleAlternative};
 use super::{Fault, Serialization, Serialized, Txn, forced, solve};
 use crate::base::deadline::{Deadline, Stop};
 
 /// How far from its place, or from the end, a transaction is tried.
-const REACH: usize = 24;
-const WINDOWS: [usize; 3] = [16, 64, 256];
+const MOST_MOVE_DISTANCE: usize = 24;
+const TAIL_MARGINS: [usize; 3] = [16, 64, 256];
 
 /// Solves a series of related problems.
 pub(super) struct OrderSearch {
     deadline: Deadline,
     /// The last order found, with keys in place of indices.
-    last: Vec<Placed>,
+    last: Vec<Placement>,
 }
 
 impl OrderSearch {
@@ -33,19 +33,19 @@ impl OrderSearch {
     /// An order, or why there is none. `changed` is the transaction most likely to have to move.
     pub fn order(
         &mut self,
-        problem: &Problem,
+        problem: &OrderingProblem,
         changed: Option<Txn>,
     ) -> Result<Result<Serialization, Fault>, Stop> {
         self.deadline.check()?;
-        let mut order = self.guess(problem);
+        let mut order = self.initial_order(problem);
         if !self.repair(problem, &mut order, changed)? {
-            if let Some(fault) = forced::fault(problem, self.deadline)? {
+            if let Some(fault) = forced::find_fault(problem, self.deadline)? {
                 return Ok(Err(fault));
             }
-            let Some(solved) = solve::order(problem, self.deadline)? else {
+            let Some(solved) = solve::find_order(problem, self.deadline)? else {
                 return Ok(Err(Fault::NoOrder));
             };
-            if problem.flaw(&solved).is_some() {
+            if problem.first_violation(&solved).is_some() {
                 return Err(Stop::Solver(
                     "its order failed the concrete check, which is a fault in liftmus".into(),
                 ));
@@ -56,33 +56,33 @@ impl OrderSearch {
     }
 
     /// An order, if the last one can be mended into one without much work.
-    pub fn mend(
+    pub fn order_by_repair(
         &mut self,
-        problem: &Problem,
+        problem: &OrderingProblem,
         changed: Option<Txn>,
     ) -> Result<Option<Serialization>, Stop> {
         self.deadline.check()?;
-        let mut order = self.guess(problem);
-        let is_mended = self.repair(problem, &mut order, changed)?;
-        Ok(is_mended.then(|| self.accept(problem, order)))
+        let mut order = self.initial_order(problem);
+        let is_repaired = self.repair(problem, &mut order, changed)?;
+        Ok(is_repaired.then(|| self.accept(problem, order)))
     }
 
     /// Forgets the last order but for the `kept` at its end, and returns the rest.
-    pub fn take_head(&mut self, kept: usize) -> Vec<Placed> {
+    pub fn take_head(&mut self, kept: usize) -> Vec<Placement> {
         let head = self.last.len().saturating_sub(kept);
         self.last.drain(..head).collect()
     }
 
-    pub fn restore_head(&mut self, head: impl Iterator<Item = Placed>) {
+    pub fn restore_head(&mut self, head: impl Iterator<Item = Placement>) {
         self.last.splice(0..0, head);
     }
 
-    fn accept(&mut self, problem: &Problem, order: Vec<Placed>) -> Serialization {
-        let entry = |placed: &Placed| Serialized {
+    fn accept(&mut self, problem: &OrderingProblem, order: Vec<Placement>) -> Serialization {
+        let entry = |placed: &Placement| Serialized {
             txn: problem.participants[placed.index].txn,
             commits: problem.commits(placed),
         };
-        let counted = order.iter().filter(|placed| problem.counts(placed));
+        let counted = order.iter().filter(|placed| problem.is_included(placed));
         let serialization = Serialization {
             about: None,
             order: counted.map(entry).collect(),
@@ -91,12 +91,12 @@ impl OrderSearch {
         serialization
     }
 
-    fn remember(&mut self, problem: &Problem, mut order: Vec<Placed>) {
+    fn remember(&mut self, problem: &OrderingProblem, mut order: Vec<Placement>) {
         for placed in &mut order {
             // Should its role become open, it starts by doing what it does now.
             match problem.participants[placed.index].role {
-                Role::Commits => placed.alternative = Alternative::First,
-                Role::Aborts => placed.alternative = Alternative::Second,
+                Role::Commits => placed.alternative = RoleAlternative::First,
+                Role::Aborts => placed.alternative = RoleAlternative::Second,
                 _ => {}
             }
             placed.renumber(|index| problem.participants[index].key);
@@ -105,32 +105,32 @@ impl OrderSearch {
     }
 
     /// The last order, with the newcomers after it in the order in which they end.
-    fn guess(&self, problem: &Problem) -> Vec<Placed> {
+    fn initial_order(&self, problem: &OrderingProblem) -> Vec<Placement> {
         let participants = &problem.participants;
         let keyed = participants.iter().enumerate();
         let index_of: FxHashMap<usize, usize> =
             keyed.map(|(index, one)| (one.key, index)).collect();
         let find = |key: &usize| index_of.get(key).copied();
-        let carried = |old: &Placed| {
-            Some(Placed {
+        let carried = |old: &Placement| {
+            Some(Placement {
                 index: find(&old.index)?,
-                borrows: old.borrows.iter().filter_map(find).collect(),
+                seen_releasers: old.seen_releasers.iter().filter_map(find).collect(),
                 ..*old
             })
         };
-        let mut order: Vec<Placed> = self.last.iter().filter_map(carried).collect();
+        let mut order: Vec<Placement> = self.last.iter().filter_map(carried).collect();
         let mut is_placed = vec![false; participants.len()];
         for placed in order.iter() {
             is_placed[placed.index] = true;
         }
-        let mut newcomers: Vec<usize> = (0..participants.len())
+        let mut new_participants: Vec<usize> = (0..participants.len())
             .filter(|&index| !is_placed[index])
             .collect();
-        newcomers.sort_by_key(|&index| (participants[index].end, participants[index].begin));
-        order.extend(newcomers.into_iter().map(|index| Placed {
+        new_participants.sort_by_key(|&index| (participants[index].end, participants[index].begin));
+        order.extend(new_participants.into_iter().map(|index| Placement {
             index,
-            alternative: Alternative::First,
-            borrows: Vec::new(),
+            alternative: RoleAlternative::First,
+            seen_releasers: Vec::new(),
         }));
         order
     }
@@ -138,32 +138,32 @@ impl OrderSearch {
     /// Mends `order` flaw by flaw. Returns whether that worked.
     fn repair(
         &self,
-        problem: &Problem,
-        order: &mut Vec<Placed>,
+        problem: &OrderingProblem,
+        order: &mut Vec<Placement>,
         changed: Option<Txn>,
     ) -> Result<bool, Stop> {
-        let mut flaw = problem.flaw(order);
-        while let Some(position) = flaw {
+        let mut violation = problem.first_violation(order);
+        while let Some(position) = violation {
             self.deadline.check()?;
             let changed = order
                 .iter()
                 .rposition(|placed| Some(problem.participants[placed.index].txn) == changed);
-            let better = |candidate: &Vec<Placed>| {
+            let better = |candidate: &Vec<Placement>| {
                 problem
-                    .flaw(candidate)
+                    .first_violation(candidate)
                     .is_none_or(|later| later > position + 1)
             };
-            let suspects = changed
+            let movable = changed
                 .into_iter()
                 .chain((position < order.len()).then_some(position));
-            let mended = suspects
+            let repaired = movable
                 .flat_map(|from| variations(problem, order, from))
                 .find(better);
-            match mended {
-                Some(mended) => *order = mended,
+            match repaired {
+                Some(repaired) => *order = repaired,
                 None => return self.solve_tail(problem, order, position),
             }
-            flaw = problem.flaw(order);
+            violation = problem.first_violation(order);
         }
         Ok(true)
     }
@@ -171,16 +171,16 @@ impl OrderSearch {
     /// Keeps a head of `order` that is right, and gives Z3 the rest.
     fn solve_tail(
         &self,
-        problem: &Problem,
-        order: &mut Vec<Placed>,
-        flaw: usize,
+        problem: &OrderingProblem,
+        order: &mut Vec<Placement>,
+        violation: usize,
     ) -> Result<bool, Stop> {
-        for kept in WINDOWS
+        for kept in TAIL_MARGINS
             .into_iter()
-            .filter_map(|window| flaw.checked_sub(window))
+            .filter_map(|window| violation.checked_sub(window))
         {
             let (head, tail) = order.split_at(kept);
-            let mut rest = Problem::new(
+            let mut rest = OrderingProblem::new(
                 0,
                 tail.iter().map(|placed| problem.participants[placed.index]),
             );
@@ -196,14 +196,14 @@ impl OrderSearch {
                 })
             };
             rest.implications = problem.implications.iter().filter_map(restricted).collect();
-            let Some(mut solved) = solve::order(&rest, self.deadline)? else {
+            let Some(mut solved) = solve::find_order(&rest, self.deadline)? else {
                 continue;
             };
             for placed in &mut solved {
                 placed.renumber(|index| tail[index].index);
             }
             let whole = [head, &solved].concat();
-            if problem.flaw(&whole).is_none() {
+            if problem.first_violation(&whole).is_none() {
                 *order = whole;
                 return Ok(true);
             }
@@ -214,10 +214,10 @@ impl OrderSearch {
 
 /// `order` with the participant at `from` moved, or in the other alternative of its role.
 fn variations<'o>(
-    problem: &Problem,
-    order: &'o [Placed],
+    problem: &OrderingProblem,
+    order: &'o [Placement],
     from: usize,
-) -> impl Iterator<Item = Vec<Placed>> + use<'o> {
+) -> impl Iterator<Item = Vec<Placement>> + use<'o> {
     let own = &problem.participants[order[from].index];
     let last = order.len() - 1;
     let is_barrier = |position: &usize| {
@@ -230,8 +230,10 @@ fn variations<'o>(
     let earliest = (0..from).rfind(is_barrier).map_or(0, |barrier| barrier + 1);
     let alternatives = [order[from].alternative, order[from].alternative.other()]
         .into_iter()
-        .take(1 + usize::from(own.role.is_open()));
-    let is_near = move |to: &usize| to.abs_diff(from) <= REACH || latest - to <= REACH;
+        .take(1 + usize::from(own.role.has_alternatives()));
+    let is_near = move |to: &usize| {
+        to.abs_diff(from) <= MOST_MOVE_DISTANCE || latest - to <= MOST_MOVE_DISTANCE
+    };
     let places = move |alternative| {
         (earliest..=latest)
             .rev()
@@ -243,7 +245,7 @@ fn variations<'o>(
         let moved = varied.remove(from);
         varied.insert(
             to,
-            Placed {
+            Placement {
                 alternative,
                 ..moved
             },

@@ -3,7 +3,7 @@
 use z3::ast::{Bool, Int};
 
 use super::prefix::Access;
-use super::problem::{Alternative, Implication, Placed, Problem, Writer};
+use super::problem::{Implication, OrderingProblem, Placement, RoleAlternative, Writer};
 use super::{Time, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
@@ -11,7 +11,7 @@ use crate::base::limits;
 use crate::sat::Z3Solver;
 
 struct Encoding<'a> {
-    problem: &'a Problem<'a>,
+    problem: &'a OrderingProblem<'a>,
     solver: Z3Solver,
     positions: Vec<Int>,
     /// For each participant, whether it takes the first alternative of its role.
@@ -21,35 +21,38 @@ struct Encoding<'a> {
 }
 
 /// That a reader is shown what `lender` has decided.
-struct Loan {
-    lender: usize,
+struct ReleaseChoice {
+    releaser: usize,
     is_taken: Bool,
 }
 
-pub(super) fn order(problem: &Problem, deadline: Deadline) -> Result<Option<Vec<Placed>>, Stop> {
+pub(super) fn find_order(
+    problem: &OrderingProblem,
+    deadline: Deadline,
+) -> Result<Option<Vec<Placement>>, Stop> {
     let mut encoding = Encoding::new(problem);
-    let mut loans = Vec::new();
+    let mut releases = Vec::new();
     for index in 0..problem.participants.len() {
         deadline.check()?;
         if encoding.atoms.get() > limits::FORMULA_SIZE / 4 {
             return Err(Stop::TooLarge("the formula"));
         }
         encoding.respect_real_time(index);
-        loans.push(encoding.require_legal(index));
+        releases.push(encoding.require_legal(index));
     }
     for &rule in &problem.implications {
-        encoding.respect(rule);
+        encoding.require_implication(rule);
     }
-    for rule in &problem.successions {
+    for rule in &problem.commit_orders {
         let both_commit = encoding.commits(rule.earlier) & encoding.commits(rule.later);
         encoding.require_if(&both_commit, encoding.before(rule.earlier, rule.later));
     }
     let model = encoding.solver.solve(deadline)?;
-    Ok(model.map(|model| encoding.read(&model, &loans)))
+    Ok(model.map(|model| encoding.decode_order(&model, &releases)))
 }
 
 impl<'a> Encoding<'a> {
-    fn new(problem: &'a Problem<'a>) -> Self {
+    fn new(problem: &'a OrderingProblem<'a>) -> Self {
         let each = || problem.participants.iter();
         Self {
             problem,
@@ -61,22 +64,22 @@ impl<'a> Encoding<'a> {
         }
     }
 
-    fn read(&self, model: &z3::Model, loans: &[Vec<Loan>]) -> Vec<Placed> {
+    fn decode_order(&self, model: &z3::Model, releases: &[Vec<ReleaseChoice>]) -> Vec<Placement> {
         let holds = |formula: &Bool| {
             model.eval(formula, true).and_then(|value| value.as_bool()) == Some(true)
         };
         let position = |index: usize| model.eval(&self.positions[index], true)?.as_i64();
         let mut order = Vec::new();
-        for (index, loans) in loans.iter().enumerate() {
-            let taken = loans.iter().filter(|loan| holds(&loan.is_taken));
-            order.push(Placed {
+        for (index, releases) in releases.iter().enumerate() {
+            let taken = releases.iter().filter(|release| holds(&release.is_taken));
+            order.push(Placement {
                 index,
                 alternative: if holds(&self.first[index]) {
-                    Alternative::First
+                    RoleAlternative::First
                 } else {
-                    Alternative::Second
+                    RoleAlternative::Second
                 },
-                borrows: taken.map(|loan| loan.lender).collect(),
+                seen_releasers: taken.map(|release| release.releaser).collect(),
             });
         }
         order.sort_by_cached_key(|placed| (position(placed.index), placed.index));
@@ -87,10 +90,10 @@ impl<'a> Encoding<'a> {
         self.solver.assert(premise.implies(conclusion));
     }
 
-    fn respect(&self, rule: Implication) {
-        let is_in = self.counts(rule.other);
+    fn require_implication(&self, rule: Implication) {
+        let is_in = self.is_included(rule.other);
         let wanted = if rule.must_be_in { is_in } else { !is_in };
-        self.require_if(&self.counts(rule.given), wanted);
+        self.require_if(&self.is_included(rule.given), wanted);
     }
 
     /// Equal positions go by index.
@@ -113,7 +116,7 @@ impl<'a> Encoding<'a> {
         }
     }
 
-    fn counts(&self, index: usize) -> Bool {
+    fn is_included(&self, index: usize) -> Bool {
         if self.problem.participants[index].role.may_be_left_out() {
             self.first[index].clone()
         } else {
@@ -153,21 +156,23 @@ impl<'a> Encoding<'a> {
         &self,
         reader: usize,
         read: &Access,
-        loans: &[Loan],
-        tried_by: Time,
+        releases: &[ReleaseChoice],
+        invoked_by: Time,
     ) -> Vec<(Writer, Bool)> {
         let all = &self.problem.participants;
         let own = &all[reader];
-        let loan = |writer: usize| {
-            let lends = all[writer].lends.contains(&read.variable);
-            loans.iter().find(|loan| lends && loan.lender == writer)
+        let release = |writer: usize| {
+            let released_variables = all[writer].released_variables.contains(&read.variable);
+            releases
+                .iter()
+                .find(|release| released_variables && release.releaser == writer)
         };
         let possible = self.writers[read.variable].iter().filter(|writer| {
             let other = &all[writer.index];
             writer.index != reader
                 && !own.precedes(other)
-                && other.tried <= tried_by
-                && (other.role.may_commit() || loan(writer.index).is_some())
+                && other.commit_invoked_at <= invoked_by
+                && (other.role.may_commit() || release(writer.index).is_some())
         });
         // A write that is certain to come before the read hides all that completed before it began.
         let horizon = possible
@@ -177,8 +182,8 @@ impl<'a> Encoding<'a> {
             .map(|other| other.begin)
             .max();
         let is_seen = |writer: usize| {
-            let is_shown = match loan(writer) {
-                Some(loan) => self.commits(writer) | &loan.is_taken,
+            let is_shown = match release(writer) {
+                Some(release) => self.commits(writer) | &release.is_taken,
                 None => self.commits(writer),
             };
             is_shown & self.before(writer, reader)
@@ -190,13 +195,19 @@ impl<'a> Encoding<'a> {
     }
 
     /// Whether `read` returns the latest write that `reader` sees.
-    fn is_legal(&self, reader: usize, read: &Access, loans: &[Loan]) -> Bool {
-        self.is_legal_among(reader, read, loans, Time::MAX)
+    fn is_legal(&self, reader: usize, read: &Access, releases: &[ReleaseChoice]) -> Bool {
+        self.is_legal_among(reader, read, releases, Time::MAX)
     }
 
-    fn is_legal_among(&self, reader: usize, read: &Access, loans: &[Loan], tried_by: Time) -> Bool {
+    fn is_legal_among(
+        &self,
+        reader: usize,
+        read: &Access,
+        releases: &[ReleaseChoice],
+        invoked_by: Time,
+    ) -> Bool {
         let (right, wrong): (Vec<_>, Vec<_>) = self
-            .visible_writers(reader, read, loans, tried_by)
+            .visible_writers(reader, read, releases, invoked_by)
             .into_iter()
             .partition(|(writer, _)| writer.value == read.value);
         let right_after = |hidden: Option<usize>| {
@@ -218,65 +229,78 @@ impl<'a> Encoding<'a> {
 
     /// Returns what the participant may borrow. All that it is shown has to be legal in its view
     /// too.
-    fn require_legal(&self, reader: usize) -> Vec<Loan> {
+    fn require_legal(&self, reader: usize) -> Vec<ReleaseChoice> {
         let own = &self.problem.participants[reader];
-        let loans: Vec<Loan> = (0..self.problem.participants.len())
-            .filter(|&lender| self.problem.may_borrow(reader, lender))
-            .map(|lender| Loan {
-                lender,
+        let releases: Vec<ReleaseChoice> = (0..self.problem.participants.len())
+            .filter(|&releaser| self.problem.may_see_releases(reader, releaser))
+            .map(|releaser| ReleaseChoice {
+                releaser,
                 is_taken: Bool::fresh_const("borrows"),
             })
             .collect();
-        let counts = self.counts(reader);
-        self.require_if(&counts, Bool::from_bool(own.misreads.is_empty()));
+        let is_included = self.is_included(reader);
+        self.require_if(
+            &is_included,
+            Bool::from_bool(own.bad_local_reads.is_empty()),
+        );
         for read in own.reads {
-            self.require_if(&counts, self.is_legal(reader, read, &loans));
+            self.require_if(&is_included, self.is_legal(reader, read, &releases));
             if self.problem.defers_updates {
                 self.require_if(
-                    &counts,
-                    self.is_legal_among(reader, read, &loans, read.time),
+                    &is_included,
+                    self.is_legal_among(reader, read, &releases, read.time),
                 );
             }
         }
-        for loan in &loans {
-            self.require_legal_loan(reader, loan, &loans);
+        for release in &releases {
+            self.require_legal_release(reader, release, &releases);
         }
-        if !loans.is_empty() {
-            self.require_commits_legal_with(reader, &loans);
+        if !releases.is_empty() {
+            self.require_commits_legal_with(reader, &releases);
         }
-        loans
+        releases
     }
 
-    fn require_legal_loan(&self, reader: usize, loan: &Loan, loans: &[Loan]) {
-        let lender = &self.problem.participants[loan.lender];
-        let is_lent = |access: &Access| lender.lends.contains(&access.variable);
+    fn require_legal_release(
+        &self,
+        reader: usize,
+        release: &ReleaseChoice,
+        releases: &[ReleaseChoice],
+    ) {
+        let releaser = &self.problem.participants[release.releaser];
+        let is_released = |access: &Access| releaser.released_variables.contains(&access.variable);
         let conditions = [
             !self.commits(reader),
-            !self.commits(loan.lender),
-            self.before(loan.lender, reader),
-            Bool::from_bool(!lender.misreads.iter().any(is_lent)),
+            !self.commits(release.releaser),
+            self.before(release.releaser, reader),
+            Bool::from_bool(!releaser.bad_local_reads.iter().any(is_released)),
         ];
-        self.require_if(&loan.is_taken, Bool::and(&conditions));
-        for read in lender.reads.iter().filter(|read| is_lent(read)) {
-            self.require_if(&loan.is_taken, self.is_legal(loan.lender, read, loans));
+        self.require_if(&release.is_taken, Bool::and(&conditions));
+        for read in releaser.reads.iter().filter(|read| is_released(read)) {
+            self.require_if(
+                &release.is_taken,
+                self.is_legal(release.releaser, read, releases),
+            );
         }
     }
 
     /// What `reader` borrows must not spoil the reads of those that commit before it.
-    fn require_commits_legal_with(&self, reader: usize, loans: &[Loan]) {
+    fn require_commits_legal_with(&self, reader: usize, releases: &[ReleaseChoice]) {
         let all = &self.problem.participants;
         for (index, other) in all.iter().enumerate() {
             if index == reader || !other.role.may_commit() || all[reader].precedes(other) {
                 continue;
             }
             let is_affected = |read: &&Access| {
-                let mut lenders = loans.iter().map(|loan| &all[loan.lender]);
-                lenders
-                    .any(|lender| lender.lends.contains(&read.variable) && !other.precedes(lender))
+                let mut releasers = releases.iter().map(|release| &all[release.releaser]);
+                releasers.any(|releaser| {
+                    releaser.released_variables.contains(&read.variable)
+                        && !other.precedes(releaser)
+                })
             };
             for read in other.reads.iter().filter(is_affected) {
                 let is_shown = self.commits(index) & self.before(index, reader);
-                self.require_if(&is_shown, self.is_legal(index, read, loans));
+                self.require_if(&is_shown, self.is_legal(index, read, releases));
             }
         }
     }

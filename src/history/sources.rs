@@ -6,7 +6,7 @@ use super::{Action, History, Justified, Ruling, Serialization, Time, Txn};
 
 impl History {
     /// `None` for the initial value, and where several writes could be meant.
-    pub fn source_of(&self, read: Time, ruling: Option<&Ruling>) -> Option<Time> {
+    pub fn source_of(&self, read: Time, verdict: Option<&Ruling>) -> Option<Time> {
         let reader = self.events[read].txn;
         let Action::Read(wanted, returned) = self.events[read].action else {
             return None;
@@ -31,7 +31,8 @@ impl History {
         if let Some(own) = last_of(reader).filter(gives) {
             return Some(own);
         }
-        if let Some(serialization) = ruling.and_then(|ruling| self.serialization_for(read, ruling))
+        if let Some(serialization) =
+            verdict.and_then(|verdict| self.serialization_for(read, verdict))
         {
             let earlier = serialization
                 .order
@@ -51,8 +52,8 @@ impl History {
     }
 
     /// The most particular of those that justify `read`.
-    fn serialization_for<'r>(&self, read: Time, ruling: &'r Ruling) -> Option<&'r Serialization> {
-        let Ruling::Holds(all) = ruling else {
+    fn serialization_for<'r>(&self, read: Time, verdict: &'r Ruling) -> Option<&'r Serialization> {
+        let Ruling::Holds(all) = verdict else {
             return None;
         };
         let reader = Justified::Transaction(self.events[read].txn);

@@ -17,10 +17,10 @@ pub(super) fn parse(text: &str) -> Result<History, crate::Error> {
 }
 
 pub(super) fn holds(criterion: Criterion, history: &History) -> bool {
-    let ruling = criterion
+    let verdict = criterion
         .judge(history, Deadline::NEVER)
-        .map(|ruling| ruling.unwrap().holds());
-    ruling.unwrap_or_else(|| {
+        .map(|verdict| verdict.unwrap().holds());
+    verdict.unwrap_or_else(|| {
         Court {
             model: &Model::builtin("sc").unwrap(),
             timeout: None,
@@ -102,9 +102,9 @@ pub(super) fn histories(tries: bool) -> impl Strategy<Value = String> {
 /// A stronger criterion, a weaker one, and a history between them.
 type Inclusion = (Criterion, Criterion, &'static str);
 
-const RELEASE: &str = "w1(x,1)! r2(x,1) c1 c2";
-const BLIND: &str = "r1(x,0) w2(x,1) w2(y,1) c2 w1(y,2) c1";
-const LOCAL: &str = "r1(x,0) w3(x,1) c3 r2(x,1) r2(y,0) w1(y,1) c1";
+const EARLY_RELEASE: &str = "w1(x,1)! r2(x,1) c1 c2";
+const BLIND_WRITE: &str = "r1(x,0) w2(x,1) w2(y,1) c2 w1(y,2) c1";
+const ONLY_LOCALLY_OPAQUE: &str = "r1(x,0) w3(x,1) c3 r2(x,1) r2(y,0) w1(y,1) c1";
 
 fn assert_strict(inclusions: &[Inclusion], tries: bool, cases: u32) {
     for &(stronger, weaker, between) in inclusions {
@@ -133,22 +133,26 @@ fn assert_strict(inclusions: &[Inclusion], tries: bool, cases: u32) {
 #[test]
 fn inclusions_that_hold_with_commits_pending() {
     let inclusions = [
-        (Tms2, Opacity, BLIND),
-        (Opacity, FinalStateOpacity, RELEASE),
+        (Tms2, Opacity, BLIND_WRITE),
+        (Opacity, FinalStateOpacity, EARLY_RELEASE),
         (Opacity, Tms1, "w1(x,1) try1 r2(x,1) a1 a2"),
         (
             Opacity,
             ElasticOpacity,
             "elastic 1\nr1(y,0) w1(x,1) r2(x,1) r1(x,1) r1(y,0) c2 c1",
         ),
-        (Opacity, BetaLastUseOpacity, RELEASE),
+        (Opacity, BetaLastUseOpacity, EARLY_RELEASE),
         (
             BetaLastUseOpacity,
             LastUseOpacity,
             "may-abort 1\nw1(x,1)! r2(x,1) c1 c2",
         ),
         (LastUseOpacity, StrictSerializability, "r1(x,5) a1"),
-        (FinalStateOpacity, StrictSerializability, LOCAL),
+        (
+            FinalStateOpacity,
+            StrictSerializability,
+            ONLY_LOCALLY_OPAQUE,
+        ),
         (
             StrictSerializability,
             Serializability,
@@ -161,16 +165,16 @@ fn inclusions_that_hold_with_commits_pending() {
 #[test]
 fn inclusions_that_hold_where_a_commit_is_one_step() {
     let inclusions = [
-        (ConflictOpacity, Opacity, BLIND),
-        (Opacity, LocalOpacity, LOCAL),
-        (ConflictOpacity, ConflictLocalOpacity, LOCAL),
-        (ConflictLocalOpacity, LocalOpacity, BLIND),
+        (ConflictOpacity, Opacity, BLIND_WRITE),
+        (Opacity, LocalOpacity, ONLY_LOCALLY_OPAQUE),
+        (ConflictOpacity, ConflictLocalOpacity, ONLY_LOCALLY_OPAQUE),
+        (ConflictLocalOpacity, LocalOpacity, BLIND_WRITE),
         (LocalOpacity, Vwc, "r2(x,0) w1(x,1) c1 w3(y,1) c3 r2(y,1)"),
-        (Opacity, LiveOpacity, RELEASE),
+        (Opacity, LiveOpacity, EARLY_RELEASE),
         (Opacity, Aca, "r1(x,0) w2(x,1) c2 r1(x,1)"),
         (LastUseOpacity, Recoverability, "r1(x,0) w2(x,1) c2 r1(x,1)"),
         (Rigorousness, Strictness, "r1(x,0) w2(x,1) c2 c1"),
-        (Aca, Recoverability, RELEASE),
+        (Aca, Recoverability, EARLY_RELEASE),
     ];
     assert_strict(&inclusions, false, 3000);
 }
@@ -190,21 +194,22 @@ fn a_rigorous_history_with_legal_reads_is_opaque() {
     assert!(holds(Rigorousness, &illegal) && !holds(Opacity, &illegal));
     check(3000, histories(false), |text| {
         let history = parse(&text).unwrap();
-        let ruling = ConflictOpacity
+        let verdict = ConflictOpacity
             .judge(&history, Deadline::NEVER)
             .unwrap()
             .unwrap();
         // A read that is not legal is a fault of its own, so the only other way to fail is a cycle.
         prop_assert!(
-            !(holds(Rigorousness, &history) && matches!(ruling, Ruling::Fails(_, Fault::Cycle(_))))
+            !(holds(Rigorousness, &history)
+                && matches!(verdict, Ruling::Fails(_, Fault::Cycle(_))))
         );
-        prop_assert!(!ruling.holds() || holds(Opacity, &history));
+        prop_assert!(!verdict.holds() || holds(Opacity, &history));
         Ok(())
     });
 }
 
 #[test]
-fn a_no_names_the_shortest_failing_prefix() {
+fn a_failure_names_the_shortest_failing_prefix() {
     check(1000, histories(true), |text| {
         let history = parse(&text).unwrap();
         for criterion in [

@@ -1,11 +1,13 @@
 //! TMS1, as Attiya, Gotsman, Hans and Rinetzky define it, and TMS2 of Doherty, Groves, Luchangco
 //! and Moir.
 
-use super::opacity::{by_status, on_every_prefix, on_every_whole_prefix, strictly_serializable};
-use super::prefix::{Prefix, Status, Summary};
-use super::problem::{Implication, Participant, Problem, Role};
-use super::ruling::{Gathered, Justified, Ruling, Serialization};
+use super::opacity::{
+    on_every_prefix, on_every_prefix_unwindowed, problem_with_roles, strict_serializability_problem,
+};
+use super::prefix::{Prefix, Status, TxnSummary};
+use super::problem::{Implication, OrderingProblem, Participant, Role};
 use super::search::OrderSearch;
+use super::verdict::{Justified, RecentSerializations, Ruling, Serialization};
 use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::Id;
@@ -14,7 +16,7 @@ use crate::base::relation::BitSet;
 /// Definition 6: the committed transactions are strictly serializable, and each response has a
 /// possible past.
 pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
-    let committed = on_every_prefix(history, deadline, strictly_serializable)?;
+    let committed = on_every_prefix(history, deadline, strict_serializability_problem)?;
     let checked = if let Ruling::Fails(length, _) = committed {
         length
     } else {
@@ -22,7 +24,7 @@ pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop
     };
     let mut prefix = Prefix::empty(history);
     let mut search = OrderSearch::new(deadline);
-    let mut pasts = Gathered::default();
+    let mut pasts = RecentSerializations::default();
     while let Some(event) = prefix.advance().filter(|_| prefix.length <= checked) {
         let Some(own) = prefix.get(event.txn) else {
             continue;
@@ -33,7 +35,7 @@ pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop
             || (own.begin == own.last
                 && matches!(event.action, Action::Start | Action::Write { .. }))
         {
-            match search.order(&possible_pasts(&prefix, own), Some(event.txn))? {
+            match search.order(&possible_past_problem(&prefix, own), Some(event.txn))? {
                 Ok(mut past) if is_read => {
                     let reader = past.order.iter().position(|one| one.txn == event.txn);
                     past.order.truncate(reader.unwrap_or(0));
@@ -50,17 +52,17 @@ pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop
     for serialization in serializations {
         pasts.push(None, serialization);
     }
-    Ok(pasts.ruling())
+    Ok(pasts.into_verdict())
 }
 
 /// Definition 4: some of the visible transactions, taken to commit. Of those that precede one that
 /// is in, exactly the committed ones are in.
-fn possible_pasts<'p>(prefix: &'p Prefix, own: &Summary) -> Problem<'p> {
-    let mut problem = by_status(prefix, |other| match other.status {
+fn possible_past_problem<'p>(prefix: &'p Prefix, own: &TxnSummary) -> OrderingProblem<'p> {
+    let mut problem = problem_with_roles(prefix, |other| match other.status {
         _ if other.begin == own.begin => Some(Role::Aborts),
         Status::Committed if other.end() < own.begin => Some(Role::Commits),
         _ if other.end() < own.begin => None,
-        _ => other.tried.map(|_| Role::CommitsOrIsLeftOut),
+        _ => other.commit_invoked_at.map(|_| Role::CommitsOrIsLeftOut),
     });
     let optional: Vec<_> = problem
         .participants
@@ -90,8 +92,8 @@ fn possible_pasts<'p>(prefix: &'p Prefix, own: &Summary) -> Problem<'p> {
 }
 
 pub(super) fn tms2(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
-    let mut ruling = on_every_whole_prefix(history, deadline, moments)?;
-    if let Ruling::Holds(serializations) = &mut ruling {
+    let mut verdict = on_every_prefix_unwindowed(history, deadline, tms2_problem)?;
+    if let Ruling::Holds(serializations) = &mut verdict {
         let whole = Prefix::whole(history);
         let committed: BitSet = whole.committed().map(|(txn, _)| txn.index()).collect();
         for Serialization { order, .. } in serializations {
@@ -105,14 +107,14 @@ pub(super) fn tms2(history: &History, deadline: Deadline) -> Result<Ruling, Stop
             }
         }
     }
-    Ok(ruling)
+    Ok(verdict)
 }
 
 /// A writer takes effect at one moment of its commit, when all that it read is still current. Each
 /// read, with the reads before it, was current at some moment since its transaction began.
-fn moments<'p>(prefix: &'p Prefix) -> Problem<'p> {
+fn tms2_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     let first_free_key = prefix.history.transactions.len();
-    let mut problem = Problem::new(prefix.history.variables.len(), []);
+    let mut problem = OrderingProblem::new(prefix.history.variables.len(), []);
     for (txn, summary) in prefix.transactions() {
         let whole = Participant::new(txn, summary, Role::Aborts);
         let snapshots = summary
@@ -128,17 +130,17 @@ fn moments<'p>(prefix: &'p Prefix) -> Problem<'p> {
             });
         problem.participants.extend(snapshots);
         let role = match summary.status {
-            _ if !summary.misreads.is_empty() => Role::Aborts,
+            _ if !summary.bad_local_reads.is_empty() => Role::Aborts,
             Status::Committed if !summary.writes.is_empty() => Role::Commits,
             Status::CommitPending if !summary.writes.is_empty() => Role::CommitsOrIsLeftOut,
             _ => continue,
         };
-        let begin: Time = summary.tried.unwrap_or(summary.begin);
+        let begin: Time = summary.commit_invoked_at.unwrap_or(summary.begin);
         problem.participants.push(Participant {
             role,
             begin,
             ..whole
         });
     }
-    problem.with_versions_of(prefix.history)
+    problem.with_version_order(prefix.history)
 }

@@ -8,49 +8,49 @@
 use rustc_hash::FxHashMap;
 
 use super::prefix::{Prefix, Status};
-use super::problem::{Memory, Placed, Problem};
+use super::problem::{Memory, OrderingProblem, Placement};
 use super::search::OrderSearch;
 use super::{Action, Fault, History, Serialization, Serialized, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::{Id, IdVec};
 
 /// How many stay open, once there are twice as many.
-const OPEN: usize = 48;
+const OPEN_TRANSACTIONS: usize = 48;
 
-struct Settled {
+struct SettledTxn {
     /// With keys in place of indices.
-    placed: Placed,
+    placed: Placement,
     /// `None` if it is left out.
     shown: Option<Serialized>,
     overwritten: Vec<(Variable, i64)>,
 }
 
-impl Settled {
+impl SettledTxn {
     fn txn(&self) -> Txn {
         Txn::new(self.placed.index)
     }
 }
 
 /// For problems with at most one participant for each transaction.
-pub(super) struct Window<'h> {
+pub(super) struct WindowedSearch<'h> {
     pub prefix: Prefix<'h>,
     search: OrderSearch,
     deadline: Deadline,
-    settled: Vec<Settled>,
-    places: IdVec<Txn, Option<usize>>,
+    settled: Vec<SettledTxn>,
+    settled_indices: IdVec<Txn, Option<usize>>,
     memory: Memory,
     /// Who writes each value, at any time.
     writers: FxHashMap<(Variable, i64), Vec<Txn>>,
 }
 
-impl<'h> Window<'h> {
+impl<'h> WindowedSearch<'h> {
     pub fn new(history: &'h History, deadline: Deadline) -> Self {
         Self {
             prefix: Prefix::empty(history),
             search: OrderSearch::new(deadline),
             deadline,
             settled: Vec::new(),
-            places: IdVec::filled(None, history.transactions.len()),
+            settled_indices: IdVec::filled(None, history.transactions.len()),
             memory: IdVec::filled(0, history.variables.len()),
             writers: FxHashMap::default(),
         }
@@ -60,47 +60,53 @@ impl<'h> Window<'h> {
     pub fn order(
         &mut self,
         changed: Txn,
-        pose: impl for<'p> Fn(&'p Prefix) -> Problem<'p>,
+        build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
     ) -> Result<Result<Serialization, Fault>, Stop> {
-        if let Some(place) = self.places[changed] {
+        if let Some(place) = self.settled_indices[changed] {
             self.reopen_from(place);
         }
         while !self.settled.is_empty() {
-            let mut problem = pose(&self.prefix);
+            let mut problem = build_problem(&self.prefix);
             problem.initial.copy_from_slice(&self.memory);
-            if let Some(serialization) = self.search.mend(&problem, Some(changed))? {
+            if let Some(serialization) = self.search.order_by_repair(&problem, Some(changed))? {
                 return Ok(Ok(serialization));
             }
-            let open = problem.participants.len().max(OPEN);
-            if let Some(fault) = self.refute(&pose, 4 * open)? {
+            let open = problem.participants.len().max(OPEN_TRANSACTIONS);
+            if let Some(fault) = self.find_local_fault(&build_problem, 4 * open)? {
                 return Ok(Err(fault));
             }
             self.reopen_from(self.settled.len().saturating_sub(2 * open));
         }
-        self.search.order(&pose(&self.prefix), Some(changed))
+        self.search
+            .order(&build_problem(&self.prefix), Some(changed))
     }
 
     /// With the settled head before it.
-    pub fn completed(&self, mut open: Serialization) -> Serialization {
+    pub fn with_settled_head(&self, mut open: Serialization) -> Serialization {
         let head = self.settled.iter().filter_map(|settled| settled.shown);
         open.order.splice(0..0, head);
         open
     }
 
     /// To be called just after `order` has found one, while that still holds.
-    pub fn settle(&mut self, pose: impl for<'p> Fn(&'p Prefix) -> Problem<'p>) {
-        if self.prefix.transactions().nth(2 * OPEN).is_none() {
+    pub fn settle(&mut self, build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>) {
+        if self
+            .prefix
+            .transactions()
+            .nth(2 * OPEN_TRANSACTIONS)
+            .is_none()
+        {
             return;
         }
-        let problem = pose(&self.prefix);
+        let problem = build_problem(&self.prefix);
         let participants = problem.participants.iter().enumerate();
         let index_of: FxHashMap<usize, usize> =
             participants.map(|(index, own)| (own.key, index)).collect();
         let mut done = Vec::new();
-        for placed in self.search.take_head(OPEN) {
+        for placed in self.search.take_head(OPEN_TRANSACTIONS) {
             let index = index_of[&placed.index];
             let own = &problem.participants[index];
-            let here = Placed {
+            let here = Placement {
                 index,
                 ..placed.clone()
             };
@@ -111,10 +117,12 @@ impl<'h> Window<'h> {
                 (write.variable, old)
             });
             let txn = own.txn;
-            self.places[txn] = Some(self.settled.len());
-            self.settled.push(Settled {
+            self.settled_indices[txn] = Some(self.settled.len());
+            self.settled.push(SettledTxn {
                 placed,
-                shown: problem.counts(&here).then_some(Serialized { txn, commits }),
+                shown: problem
+                    .is_included(&here)
+                    .then_some(Serialized { txn, commits }),
                 overwritten: overwritten.collect(),
             });
             done.push(txn);
@@ -136,7 +144,7 @@ impl<'h> Window<'h> {
             for &(variable, value) in &settled.overwritten {
                 self.memory[variable] = value;
             }
-            self.places[settled.txn()] = None;
+            self.settled_indices[settled.txn()] = None;
             self.prefix.show(settled.txn());
         }
         self.search
@@ -145,9 +153,9 @@ impl<'h> Window<'h> {
 
     /// Looks for a fault among the open transactions, with the writes of at most `most` others: all
     /// that they may have read, and the last of each variable that they read.
-    fn refute(
+    fn find_local_fault(
         &mut self,
-        pose: impl for<'p> Fn(&'p Prefix) -> Problem<'p>,
+        build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
         most: usize,
     ) -> Result<Option<Fault>, Stop> {
         let others = self.settled_sources();
@@ -157,9 +165,9 @@ impl<'h> Window<'h> {
         for &txn in &others {
             self.prefix.show(txn);
         }
-        let mut problem = pose(&self.prefix);
+        let mut problem = build_problem(&self.prefix);
         for participant in &mut problem.participants {
-            if self.places[participant.txn].is_some() {
+            if self.settled_indices[participant.txn].is_some() {
                 participant.reads = &[];
             }
         }
@@ -200,7 +208,7 @@ impl<'h> Window<'h> {
                 }
             }
         }
-        sources.retain(|&txn| self.places[txn].is_some());
+        sources.retain(|&txn| self.settled_indices[txn].is_some());
         sources.sort_unstable();
         sources.dedup();
         sources

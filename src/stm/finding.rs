@@ -54,7 +54,7 @@ impl Finding {
         (*self != Finding::Unknown).then_some(*self == Finding::Holds)
     }
 
-    pub(super) fn of(answer: Answer) -> Self {
+    pub(super) fn from_result(answer: Answer) -> Self {
         match answer {
             Answer::Holds => Finding::Holds,
             Answer::Fails(run) => Finding::Fails(run),

@@ -11,13 +11,13 @@ use crate::base::id::{IdVec, id_type};
 id_type!(Node);
 
 /// Numbers values in the order in which they are first seen.
-pub(super) struct Numbering<T> {
+pub(super) struct Interner<T> {
     pub values: IdVec<Node, T>,
     numbers: FxHashMap<T, Node>,
     most: usize,
 }
 
-impl<T: Clone + Eq + Hash> Numbering<T> {
+impl<T: Clone + Eq + Hash> Interner<T> {
     pub fn new(most: usize) -> Self {
         Self {
             values: IdVec::default(),
@@ -26,7 +26,7 @@ impl<T: Clone + Eq + Hash> Numbering<T> {
         }
     }
 
-    pub fn of(&mut self, value: T) -> Result<Node, Limit> {
+    pub fn intern(&mut self, value: T) -> Result<Node, Limit> {
         if let Some(&known) = self.numbers.get(&value) {
             return Ok(known);
         }
@@ -41,17 +41,17 @@ impl<T: Clone + Eq + Hash> Numbering<T> {
 
 /// The state of one thread, with the command that it is in the middle of.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-struct Local<S> {
+struct ThreadState<S> {
     state: S,
     unfinished: Option<Command>,
 }
 
 fn step<A: Algorithm>(
     algorithm: &A,
-    before: &[Local<A::State>],
+    before: &[ThreadState<A::State>],
     thread: Thread,
     command: Command,
-) -> (Statement, Box<[Local<A::State>]>) {
+) -> (Statement, Box<[ThreadState<A::State>]>) {
     let mut states: Vec<A::State> = before.iter().map(|local| local.state.clone()).collect();
     let mut own = states.remove(thread.index());
     let response = algorithm.step(command, &mut own, &mut states);
@@ -64,7 +64,7 @@ fn step<A: Algorithm>(
         own = A::State::default();
     }
     states.insert(thread.index(), own);
-    let with_command = |(state, old): (A::State, &Local<A::State>)| Local {
+    let with_command = |(state, old): (A::State, &ThreadState<A::State>)| ThreadState {
         state,
         unfinished: old.unfinished,
     };
@@ -84,15 +84,17 @@ pub(super) struct Graph {
 impl Graph {
     pub const INITIAL: Node = Node(0);
 
-    pub fn of<A: Algorithm>(algorithm: &A, bounds: Bounds) -> Result<Graph, Limit> {
-        let mut states = Numbering::new(bounds.states);
-        let mut statements = Numbering::new(usize::MAX);
+    pub fn explore<A: Algorithm>(algorithm: &A, bounds: Bounds) -> Result<Graph, Limit> {
+        let mut states = Interner::new(bounds.states);
+        let mut statements = Interner::new(usize::MAX);
         let mut edges = Vec::new();
         let mut starts = vec![0];
-        states.of(bounds
-            .threads()
-            .map(|_| Local::default())
-            .collect::<Box<[_]>>())?;
+        states.intern(
+            bounds
+                .threads()
+                .map(|_| ThreadState::default())
+                .collect::<Box<[_]>>(),
+        )?;
         while let Some(state) = states.values.get(starts.len() - 1).cloned() {
             bounds.check_time()?;
             for thread in bounds.threads() {
@@ -100,7 +102,7 @@ impl Graph {
                 let is_possible = |&command: &Command| unfinished.is_none_or(|own| own == command);
                 for command in bounds.commands().filter(is_possible) {
                     let (statement, next) = step(algorithm, &state, thread, command);
-                    edges.push((statements.of(statement)?, states.of(next)?));
+                    edges.push((statements.intern(statement)?, states.intern(next)?));
                 }
             }
             starts.push(u32::try_from(edges.len()).map_err(|_| Limit::States)?);
@@ -120,7 +122,7 @@ impl Graph {
         (0..self.len() as u32).map(Node)
     }
 
-    pub fn from(&self, Node(node): Node) -> impl Iterator<Item = (Statement, Node)> {
+    pub fn edges_from(&self, Node(node): Node) -> impl Iterator<Item = (Statement, Node)> {
         let range = self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize;
         self.edges[range]
             .iter()

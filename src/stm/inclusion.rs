@@ -8,15 +8,15 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::bounds::{Bounds, Limit};
-use super::graph::{Graph, Node, Numbering};
-use super::prospects::Prospects;
+use super::future_actions::FutureActions;
+use super::graph::{Graph, Interner, Node};
 use super::run::path_to;
 use super::vocabulary::Letter;
 use super::{Run, Statement};
 use crate::base::id::IdVec;
 
 /// A nondeterministic automaton in which every state accepts.
-pub(super) trait Acceptor {
+pub(super) trait Automaton {
     type State: Clone + Eq + Hash;
 
     fn initial(&self) -> Self::State;
@@ -31,7 +31,7 @@ pub(super) trait Acceptor {
     }
 
     /// A state that is as good as this one for the words that keep within `prospects`.
-    fn resigned(&self, state: &Self::State, _prospects: Prospects) -> Self::State {
+    fn restrict_to_future(&self, state: &Self::State, _future: FutureActions) -> Self::State {
         state.clone()
     }
 
@@ -44,15 +44,15 @@ pub(super) trait Acceptor {
 /// A bit for the class of each member of a subset. Most pairs of subsets differ in these, which is
 /// far quicker to see than that their members do.
 #[derive(Clone, Copy, Default)]
-struct Classes([u64; 4]);
+struct ClassFilter([u64; 4]);
 
-impl Classes {
+impl ClassFilter {
     fn insert(&mut self, class: impl Hash) {
         let bit = usize::from(FxBuildHasher.hash_one(class) as u8);
         self.0[bit / 64] |= 1 << (bit % 64);
     }
 
-    fn holds(self, other: Classes) -> bool {
+    fn includes(self, other: ClassFilter) -> bool {
         self.0
             .iter()
             .zip(other.0)
@@ -64,37 +64,37 @@ impl Classes {
 const MEMBERS_PER_STATE: usize = 16;
 
 /// The deterministic form of an acceptor, made as far as it is needed.
-pub(super) struct Subsets<A: Acceptor> {
-    acceptor: A,
-    states: Numbering<A::State>,
+pub(super) struct SubsetAutomaton<A: Automaton> {
+    automaton: A,
+    states: Interner<A::State>,
     moves: FxHashMap<(Node, Option<Letter>), SmallVec<[Node; 2]>>,
-    subsets: Numbering<Box<[Node]>>,
-    classes: IdVec<Node, Classes>,
+    subsets: Interner<Box<[Node]>>,
+    classes: IdVec<Node, ClassFilter>,
     steps: FxHashMap<(Node, Letter), Option<Node>>,
-    resignations: FxHashMap<(Node, Prospects), Node>,
-    room: usize,
+    restrictions: FxHashMap<(Node, FutureActions), Node>,
+    member_budget: usize,
 }
 
-impl<A: Acceptor> Subsets<A> {
-    pub fn new(acceptor: A, most: usize) -> Self {
-        let states = Numbering::new(most);
-        let subsets = Numbering::new(most);
-        let room = most.saturating_mul(MEMBERS_PER_STATE);
+impl<A: Automaton> SubsetAutomaton<A> {
+    pub fn new(automaton: A, most: usize) -> Self {
+        let states = Interner::new(most);
+        let subsets = Interner::new(most);
+        let member_budget = most.saturating_mul(MEMBERS_PER_STATE);
         Self {
-            acceptor,
+            automaton,
             states,
             moves: FxHashMap::default(),
             subsets,
             classes: IdVec::default(),
             steps: FxHashMap::default(),
-            resignations: FxHashMap::default(),
-            room,
+            restrictions: FxHashMap::default(),
+            member_budget,
         }
     }
 
     pub fn initial(&mut self) -> Result<Node, Limit> {
-        let initial = self.states.of(self.acceptor.initial())?;
-        self.closed(vec![initial])
+        let initial = self.states.intern(self.automaton.initial())?;
+        self.silent_closure(vec![initial])
     }
 
     /// `None` if the acceptor cannot take the letter.
@@ -109,31 +109,31 @@ impl<A: Acceptor> Subsets<A> {
         let next = if members.is_empty() {
             None
         } else {
-            Some(self.closed(members)?)
+            Some(self.silent_closure(members)?)
         };
         self.steps.insert((subset, letter), next);
         Ok(next)
     }
 
-    fn resigned(&mut self, subset: Node, prospects: Prospects) -> Result<Node, Limit> {
-        if let Some(&known) = self.resignations.get(&(subset, prospects)) {
+    fn restrict_to_future(&mut self, subset: Node, future: FutureActions) -> Result<Node, Limit> {
+        if let Some(&known) = self.restrictions.get(&(subset, future)) {
             return Ok(known);
         }
         let old = &self.subsets.values[subset];
         let mut members = Vec::new();
         for &state in old {
-            let resigned = self
-                .acceptor
-                .resigned(&self.states.values[state], prospects);
-            members.push(self.states.of(resigned)?);
+            let restricted = self
+                .automaton
+                .restrict_to_future(&self.states.values[state], future);
+            members.push(self.states.intern(restricted)?);
         }
-        let resigned = if members[..] == old[..] {
+        let restricted = if members[..] == old[..] {
             subset
         } else {
-            self.closed(members)?
+            self.silent_closure(members)?
         };
-        self.resignations.insert((subset, prospects), resigned);
-        Ok(resigned)
+        self.restrictions.insert((subset, future), restricted);
+        Ok(restricted)
     }
 
     fn covers(&self, wider: Node, narrower: Node) -> bool {
@@ -141,8 +141,8 @@ impl<A: Acceptor> Subsets<A> {
     }
 
     /// Whether `subset` is sure to accept all that `other` does.
-    fn holds(&self, subset: Node, other: Node) -> bool {
-        if !self.classes[subset].holds(self.classes[other]) {
+    fn includes(&self, subset: Node, other: Node) -> bool {
+        if !self.classes[subset].includes(self.classes[other]) {
             return false;
         }
         let members = &self.subsets.values[subset];
@@ -152,8 +152,12 @@ impl<A: Acceptor> Subsets<A> {
         })
     }
 
-    fn holds_any(&self, subset: Node, others: &[Node]) -> bool {
-        others.contains(&subset) || others.iter().rev().any(|&other| self.holds(subset, other))
+    fn includes_any(&self, subset: Node, others: &[Node]) -> bool {
+        others.contains(&subset)
+            || others
+                .iter()
+                .rev()
+                .any(|&other| self.includes(subset, other))
     }
 
     fn next(&mut self, state: Node, letter: Option<Letter>) -> Result<SmallVec<[Node; 2]>, Limit> {
@@ -161,16 +165,16 @@ impl<A: Acceptor> Subsets<A> {
             return Ok(known.clone());
         }
         let next = self
-            .acceptor
+            .automaton
             .next(&self.states.values[state], letter)
             .into_iter()
-            .map(|next| self.states.of(next));
+            .map(|next| self.states.intern(next));
         let next: SmallVec<[Node; 2]> = next.collect::<Result<_, _>>()?;
         self.moves.insert((state, letter), next.clone());
         Ok(next)
     }
 
-    fn closed(&mut self, mut pending: Vec<Node>) -> Result<Node, Limit> {
+    fn silent_closure(&mut self, mut pending: Vec<Node>) -> Result<Node, Limit> {
         let mut members = FxHashSet::default();
         while let Some(state) = pending.pop() {
             if members.insert(state) {
@@ -185,47 +189,50 @@ impl<A: Acceptor> Subsets<A> {
         };
         let mut members: Vec<Node> = members.iter().copied().filter(is_needed).collect();
         members.sort_unstable();
-        let subset = self.subsets.of(members.into())?;
+        let subset = self.subsets.intern(members.into())?;
         if subset == self.classes.next_id() {
             let members = &self.subsets.values[subset];
-            let mut classes = Classes::default();
+            let mut classes = ClassFilter::default();
             for &member in members {
                 classes.insert(A::class(&self.states.values[member]));
             }
             self.classes.push(classes);
-            self.room = self.room.checked_sub(members.len()).ok_or(Limit::States)?;
+            self.member_budget = self
+                .member_budget
+                .checked_sub(members.len())
+                .ok_or(Limit::States)?;
         }
         Ok(subset)
     }
 }
 
 /// A run of `graph` whose word the acceptor rejects, and that has as few letters as any.
-pub(super) fn word_outside(
+pub(super) fn find_rejected_run(
     graph: &Graph,
-    acceptor: impl Acceptor,
+    automaton: impl Automaton,
     bounds: Bounds,
 ) -> Result<Option<Run>, Limit> {
-    let mut subsets = Subsets::new(acceptor, bounds.states);
+    let mut subsets = SubsetAutomaton::new(automaton, bounds.states);
     let mut parents: IdVec<Node, Option<(Node, Statement)>> = IdVec::default();
     // Whatever a subset rejects, so do those within it. So only the least subsets need a visit at
     // each state.
     let mut visited: IdVec<Node, Vec<Node>> = IdVec::filled(Vec::new(), graph.len());
-    let prospects = Prospects::of(graph, bounds)?;
+    let futures = FutureActions::analyse(graph, bounds)?;
     let mut queued = FxHashSet::default();
     // Silent steps go to the front, so that visits are in the order of their shortest words.
     let mut queue = VecDeque::from([(Graph::INITIAL, subsets.initial()?, None)]);
     while let Some((node, subset, parent)) = queue.pop_front() {
         bounds.check_time()?;
-        if subsets.holds_any(subset, &visited[node]) {
+        if subsets.includes_any(subset, &visited[node]) {
             continue;
         }
         if parents.len() >= bounds.states {
             return Err(Limit::States);
         }
-        visited[node].retain(|&earlier| !subsets.holds(earlier, subset));
+        visited[node].retain(|&earlier| !subsets.includes(earlier, subset));
         visited[node].push(subset);
         let visit = parents.push(parent);
-        for (statement, next) in graph.from(node) {
+        for (statement, next) in graph.edges_from(node) {
             let after = match statement.letter() {
                 Some(letter) => subsets.after(subset, letter)?,
                 None => Some(subset),
@@ -235,7 +242,7 @@ pub(super) fn word_outside(
                 stem.push(statement);
                 return Ok(Some(Run::new(stem, Vec::new())));
             };
-            let after = subsets.resigned(after, prospects[next])?;
+            let after = subsets.restrict_to_future(after, futures[next])?;
             let step = (next, after, Some((visit, statement)));
             if statement.letter().is_none() {
                 queue.push_front(step);

@@ -13,32 +13,36 @@ use super::{Response, Run, Statement};
 use crate::base::id::{Id, IdVec};
 
 /// One bit for each thread.
-type Threads = u32;
+type ThreadSet = u32;
 
-fn bit(statement: Statement) -> Threads {
+fn thread_bit(statement: Statement) -> ThreadSet {
     1 << statement.thread.index()
 }
 
-fn aborted(statement: Statement) -> Threads {
+fn abort_bit(statement: Statement) -> ThreadSet {
     if statement.response == Response::Abort {
-        bit(statement)
+        thread_bit(statement)
     } else {
         0
     }
 }
 
 /// A shortest run that ends in such a loop, of at most `most_movers` threads.
-pub(super) fn lasso(graph: &Graph, bounds: Bounds, most_movers: u32) -> Result<Option<Run>, Limit> {
+pub(super) fn find_lasso(
+    graph: &Graph,
+    bounds: Bounds,
+    most_movers: u32,
+) -> Result<Option<Run>, Limit> {
     let mut best = None::<Run>;
     let parents = parents(graph);
     for movers in
-        (1..1 << bounds.threads).filter(|movers: &Threads| movers.count_ones() <= most_movers)
+        (1..1 << bounds.threads).filter(|movers: &ThreadSet| movers.count_ones() <= most_movers)
     {
         bounds.check_time()?;
         let steps = |node: Node| {
             graph
-                .from(node)
-                .filter(|&(s, _)| !s.commits() && bit(s) & movers != 0)
+                .edges_from(node)
+                .filter(|&(s, _)| !s.commits() && thread_bit(s) & movers != 0)
         };
         let component = components_where_all_abort(graph, movers, &steps);
         for node in graph.nodes().filter(|&node| component[node].is_some()) {
@@ -63,7 +67,10 @@ pub(super) fn lasso(graph: &Graph, bounds: Bounds, most_movers: u32) -> Result<O
 fn parents(graph: &Graph) -> IdVec<Node, Option<(Node, Statement)>> {
     let mut parents = IdVec::filled(None, graph.len());
     for node in graph.nodes() {
-        for (statement, next) in graph.from(node).filter(|&(_, next)| next != Graph::INITIAL) {
+        for (statement, next) in graph
+            .edges_from(node)
+            .filter(|&(_, next)| next != Graph::INITIAL)
+        {
             parents[next].get_or_insert((node, statement));
         }
     }
@@ -72,7 +79,7 @@ fn parents(graph: &Graph) -> IdVec<Node, Option<(Node, Statement)>> {
 
 fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
     graph: &Graph,
-    movers: Threads,
+    movers: ThreadSet,
     steps: &impl Fn(Node) -> S,
 ) -> IdVec<Node, Option<usize>> {
     let edges = graph
@@ -94,7 +101,7 @@ fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
             .iter()
             .flat_map(|&member| steps(member))
             .filter(|&(_, next)| component[next] == Some(number));
-        if inner.fold(0, |all, (statement, _)| all | aborted(statement)) != movers {
+        if inner.fold(0, |all, (statement, _)| all | abort_bit(statement)) != movers {
             for &member in members.iter() {
                 component[member] = None;
             }
@@ -105,7 +112,7 @@ fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
 
 fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
     start: Node,
-    movers: Threads,
+    movers: ThreadSet,
     longest: usize,
     bounds: Bounds,
     steps: &impl Fn(Node) -> S,
@@ -119,7 +126,7 @@ fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
         }
         let (node, have_aborted) = here;
         for (statement, next) in steps(node).filter(|_| length < longest) {
-            let there = (next, have_aborted | aborted(statement));
+            let there = (next, have_aborted | abort_bit(statement));
             if there != (start, 0) && !parents.contains_key(&there) {
                 parents.insert(there, (here, statement));
                 queue.push_back((there, length + 1));

@@ -7,9 +7,9 @@
 use std::hash::Hash;
 
 use super::bounds::{Bounds, Limit};
-use super::graph::Numbering;
-use super::inclusion::Acceptor;
-use super::prospects::Prospects;
+use super::future_actions::FutureActions;
+use super::graph::Interner;
+use super::inclusion::Automaton;
 use super::vocabulary::Letter;
 use super::{Command, Variables};
 
@@ -34,7 +34,7 @@ impl Transaction {
 
     /// In the same place, and with no more to keep it from going on. Fewer reads also bind the
     /// others less; fewer writes would not do, since a write makes a read of its variable harmless.
-    fn is_as_free_as(&self, other: &Transaction) -> bool {
+    fn covers(&self, other: &Transaction) -> bool {
         let is_within = |own: Variables, others: Variables| own | others == others;
         let may_commit_too =
             !self.is_invalid && is_within(self.prohibited_writes, other.prohibited_writes);
@@ -53,26 +53,26 @@ impl Transaction {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Reference {
+pub(super) struct ReferenceAutomaton {
     bounds: Bounds,
     /// Whether the transactions that never commit must serialize too.
-    judges_all: bool,
+    checks_uncommitted: bool,
 }
 
 type State = Box<[Transaction]>;
 
-impl Reference {
-    pub fn strict(bounds: Bounds) -> Self {
+impl ReferenceAutomaton {
+    pub fn strict_serializability(bounds: Bounds) -> Self {
         Self {
             bounds,
-            judges_all: false,
+            checks_uncommitted: false,
         }
     }
 
-    pub fn consistent(bounds: Bounds) -> Self {
+    pub fn abort_consistency(bounds: Bounds) -> Self {
         Self {
             bounds,
-            judges_all: true,
+            checks_uncommitted: true,
         }
     }
 
@@ -84,14 +84,14 @@ impl Reference {
         Some(state)
     }
 
-    fn take(&self, mut state: State, Letter(thread, command): Letter) -> Option<State> {
+    fn after_letter(&self, mut state: State, Letter(thread, command): Letter) -> Option<State> {
         let mut own = std::mem::take(&mut state[thread.index()]);
         match command {
             Some(Command::Read(variable)) if own.writes.contains(variable) => {}
             Some(Command::Read(variable)) => {
                 // A transaction that serializes later has already committed a write of it.
                 if own.prohibited_reads.contains(variable) {
-                    self.condemn(&mut own)?;
+                    self.invalidate(&mut own)?;
                 }
                 own.reads.insert(variable);
             }
@@ -109,7 +109,7 @@ impl Reference {
             };
             return Some(state);
         }
-        if command.is_some() || self.judges_all {
+        if command.is_some() || self.checks_uncommitted {
             // It ends in its place, and those before it must not overwrite what it has read.
             own.rank.or((!own.has_started).then_some(0))?;
             for other in state.iter_mut().filter(|other| other.precedes(&own)) {
@@ -126,7 +126,7 @@ impl Reference {
             .filter(|transaction| transaction.is_invalid)
         {
             doomed.prohibited_writes = Variables::default();
-            if !self.judges_all {
+            if !self.checks_uncommitted {
                 *doomed = Transaction {
                     has_started: true,
                     is_invalid: true,
@@ -156,7 +156,7 @@ impl Reference {
                 other.prohibited_reads = other.prohibited_reads | own.writes;
                 other.prohibit_writes(own.writes);
             } else if other.reads.meets(own.writes) {
-                self.condemn(other)?;
+                self.invalidate(other)?;
             }
         }
         Some(())
@@ -164,9 +164,9 @@ impl Reference {
 
     /// One of its reads does not fit the guess. That is the end of the guess, unless it may still
     /// abort unjudged.
-    fn condemn(&self, transaction: &mut Transaction) -> Option<()> {
+    fn invalidate(&self, transaction: &mut Transaction) -> Option<()> {
         transaction.is_invalid = true;
-        (!self.judges_all).then_some(())
+        (!self.checks_uncommitted).then_some(())
     }
 
     pub fn count_states(&self) -> Result<usize, Limit> {
@@ -177,21 +177,21 @@ impl Reference {
                 .map(move |command| Some(Letter(t, command)))
         });
         let letters: Vec<_> = letters.chain([None]).collect();
-        let mut states = Numbering::new(self.bounds.states);
+        let mut states = Interner::new(self.bounds.states);
         let mut done = 0;
-        states.of(self.initial())?;
+        states.intern(self.initial())?;
         while let Some(state) = states.values.get(done).cloned() {
             self.bounds.check_time()?;
             done += 1;
             for next in letters.iter().flat_map(|&letter| self.next(&state, letter)) {
-                states.of(next)?;
+                states.intern(next)?;
             }
         }
         Ok(done)
     }
 }
 
-impl Acceptor for Reference {
+impl Automaton for ReferenceAutomaton {
     type State = State;
 
     fn initial(&self) -> State {
@@ -204,7 +204,7 @@ impl Acceptor for Reference {
     fn next(&self, state: &State, letter: Option<Letter>) -> Vec<State> {
         match letter {
             Some(letter) => self
-                .take(state.clone(), letter)
+                .after_letter(state.clone(), letter)
                 .map(|next| self.simplified(next))
                 .into_iter()
                 .collect(),
@@ -214,12 +214,12 @@ impl Acceptor for Reference {
         }
     }
 
-    fn resigned(&self, state: &State, prospects: Prospects) -> State {
+    fn restrict_to_future(&self, state: &State, future: FutureActions) -> State {
         let mut state = state.clone();
         for (own, thread) in state.iter_mut().zip(self.bounds.threads()) {
-            if own.has_started && !prospects.may_commit(thread) {
+            if own.has_started && !future.may_commit(thread) {
                 own.is_invalid = true;
-                if !prospects.may_read(thread) {
+                if !future.may_read(thread) {
                     own.writes = Variables::default();
                     own.prohibited_reads = Variables::default();
                 }
@@ -230,7 +230,7 @@ impl Acceptor for Reference {
 
     fn covers(wider: &State, narrower: &State) -> bool {
         let mut pairs = wider.iter().zip(narrower);
-        pairs.all(|(wider, narrower)| wider.is_as_free_as(narrower))
+        pairs.all(|(wider, narrower)| wider.covers(narrower))
     }
 
     fn class(state: &State) -> impl Hash {

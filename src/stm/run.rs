@@ -109,7 +109,7 @@ fn history_of(name: &str, letters: impl Iterator<Item = Letter>) -> History {
             live.insert(thread, (txn, writes));
         }
     }
-    let mut history = History::of(name, events);
+    let mut history = History::from_events(name, events);
     for (transaction, thread) in history.transactions.iter_mut().zip(threads) {
         transaction.process = Some(format!("p{thread}"));
     }

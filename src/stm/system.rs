@@ -2,12 +2,12 @@
 
 use super::bounds::{Bounds, Limit};
 use super::graph::{Graph, Node};
-use super::inclusion::{Acceptor, word_outside};
-use super::reference::Reference;
+use super::inclusion::{Automaton, find_rejected_run};
+use super::reference::ReferenceAutomaton;
 use super::vocabulary::Letter;
 use super::{Algorithm, Answer, Finding, Property, liveness};
 
-impl Acceptor for &Graph {
+impl Automaton for &Graph {
     type State = Node;
 
     fn initial(&self) -> Node {
@@ -15,7 +15,7 @@ impl Acceptor for &Graph {
     }
 
     fn next(&self, &node: &Node, letter: Option<Letter>) -> Vec<Node> {
-        self.from(node)
+        self.edges_from(node)
             .filter(|(statement, _)| statement.letter() == letter)
             .map(|(_, next)| next)
             .collect()
@@ -33,7 +33,7 @@ impl System {
     pub fn new(algorithm: &impl Algorithm, bounds: Bounds) -> System {
         System {
             bounds,
-            graph: Graph::of(algorithm, bounds),
+            graph: Graph::explore(algorithm, bounds),
         }
     }
 
@@ -44,18 +44,18 @@ impl System {
 
     /// Decides whether every run has the property.
     pub fn check(&self, property: Property) -> Finding {
-        Finding::of(self.decide(property))
+        Finding::from_result(self.decide(property))
     }
 
     /// Decides whether every word of this system is a word of `other`, aborts included.
     pub fn is_included_in(&self, other: &System) -> Finding {
-        Finding::of(self.decide_inclusion(other))
+        Finding::from_result(self.decide_inclusion(other))
     }
 
     /// Decides whether `other` can do all that this system does without aborting: whether it is at
     /// least as liberal.
     pub fn is_at_most_as_liberal_as(&self, other: &System) -> Finding {
-        Finding::of(self.decide_liberality(other))
+        Finding::from_result(self.decide_liberality(other))
     }
 
     fn graph(&self) -> Result<&Graph, Limit> {
@@ -69,39 +69,44 @@ impl System {
     pub(super) fn decide(&self, property: Property) -> Answer {
         let bounds = self.bounds;
         Answer::from(self.graph().and_then(|graph| match property {
-            Property::StrictSerializability => {
-                word_outside(graph, Reference::strict(bounds), bounds)
-            }
+            Property::StrictSerializability => find_rejected_run(
+                graph,
+                ReferenceAutomaton::strict_serializability(bounds),
+                bounds,
+            ),
             Property::AbortConsistency => {
-                word_outside(graph, Reference::consistent(bounds), bounds)
+                find_rejected_run(graph, ReferenceAutomaton::abort_consistency(bounds), bounds)
             }
-            Property::ObstructionFreedom => liveness::lasso(graph, bounds, 1),
-            Property::LivelockFreedom => liveness::lasso(graph, bounds, bounds.threads.into()),
+            Property::ObstructionFreedom => liveness::find_lasso(graph, bounds, 1),
+            Property::LivelockFreedom => liveness::find_lasso(graph, bounds, bounds.threads.into()),
         }))
     }
 
     pub(super) fn decide_inclusion(&self, other: &System) -> Answer {
-        let search = |graph| word_outside(graph, other.graph()?, self.bounds);
+        let search = |graph| find_rejected_run(graph, other.graph()?, self.bounds);
         self.graph().and_then(search).into()
     }
 
     pub(super) fn decide_liberality(&self, other: &System) -> Answer {
-        let search = |graph| word_outside(graph, UntilAbort(other.graph()?), self.bounds);
+        let search = |graph| find_rejected_run(graph, UntilAbort(other.graph()?), self.bounds);
         self.graph().and_then(search).into()
     }
 
     /// Counts the states of the reference automata, for strict serializability and then for abort
     /// consistency.
     pub(super) fn reference_states(bounds: Bounds) -> [Result<usize, Limit>; 2] {
-        [Reference::strict(bounds), Reference::consistent(bounds)]
-            .map(|reference| reference.count_states())
+        [
+            ReferenceAutomaton::strict_serializability(bounds),
+            ReferenceAutomaton::abort_consistency(bounds),
+        ]
+        .map(|reference| reference.count_states())
     }
 }
 
 /// Accepts what the graph does, and anything from the first abort on.
 struct UntilAbort<'a>(&'a Graph);
 
-impl Acceptor for UntilAbort<'_> {
+impl Automaton for UntilAbort<'_> {
     type State = Option<Node>;
 
     fn initial(&self) -> Option<Node> {

@@ -2,8 +2,8 @@
 
 use super::bounded::{Claim, Extent, Sgt, Sva, explore};
 use super::graph::{Graph, Node};
-use super::inclusion::{Acceptor, Subsets, word_outside};
-use super::reference::Reference;
+use super::inclusion::{Automaton, SubsetAutomaton, find_rejected_run};
+use super::reference::ReferenceAutomaton;
 use super::vocabulary::Letter;
 use super::*;
 use crate::base::deadline::Deadline;
@@ -67,8 +67,8 @@ fn is_serializable(word: &[Letter], only_committed: bool) -> bool {
 
 /// Visits every word, up to the names of threads and variables. Returns how many of them are
 /// rejected.
-fn agree(
-    automaton: &mut Subsets<Reference>,
+fn assert_agreement(
+    automaton: &mut SubsetAutomaton<ReferenceAutomaton>,
     state: Node,
     word: &mut Vec<Letter>,
     job: (Bounds, bool, usize),
@@ -100,7 +100,9 @@ fn agree(
                 "{word:?}"
             );
             match next {
-                Some(next) if word.len() < length => rejected += agree(automaton, next, word, job),
+                Some(next) if word.len() < length => {
+                    rejected += assert_agreement(automaton, next, word, job)
+                }
                 _ => rejected += usize::from(next.is_none()),
             }
             word.pop();
@@ -109,12 +111,12 @@ fn agree(
     rejected
 }
 
-fn references(bounds: Bounds) -> [(Subsets<Reference>, bool); 2] {
+fn references(bounds: Bounds) -> [(SubsetAutomaton<ReferenceAutomaton>, bool); 2] {
     [
-        (Reference::strict(bounds), true),
-        (Reference::consistent(bounds), false),
+        (ReferenceAutomaton::strict_serializability(bounds), true),
+        (ReferenceAutomaton::abort_consistency(bounds), false),
     ]
-    .map(|(a, b)| (Subsets::new(a, bounds.states), b))
+    .map(|(a, b)| (SubsetAutomaton::new(a, bounds.states), b))
 }
 
 #[test]
@@ -124,7 +126,7 @@ fn the_reference_automata_agree_with_the_conflict_graph_on_every_short_word() {
         for (mut automaton, only_committed) in references(bounds) {
             let initial = automaton.initial().unwrap();
             assert!(
-                agree(
+                assert_agreement(
                     &mut automaton,
                     initial,
                     &mut Vec::new(),
@@ -136,7 +138,7 @@ fn the_reference_automata_agree_with_the_conflict_graph_on_every_short_word() {
 }
 
 #[test]
-fn and_on_long_random_words() {
+fn the_reference_automata_agree_with_the_conflict_graph_on_long_random_words() {
     let bounds = Bounds::new(3, 2).unwrap();
     let commands: Vec<_> = bounds
         .commands()
@@ -207,11 +209,11 @@ fn a_saved_counterexample_fails_the_matching_criterion() {
 
 /// Decides silently, on a read, whether its commit will succeed: by whether the other thread is
 /// waiting just then.
-struct Guesser {
+struct SilentlyDeciding {
     early: bool,
 }
 
-impl Algorithm for Guesser {
+impl Algorithm for SilentlyDeciding {
     type State = (bool, Option<bool>);
 
     fn step(
@@ -238,8 +240,8 @@ impl Algorithm for Guesser {
 #[test]
 fn inclusion_is_of_languages_and_needs_no_simulation() {
     // The late one can still both commit and abort after a read; no one state of the early one can.
-    let early = two_by_two(&Guesser { early: true });
-    let late = two_by_two(&Guesser { early: false });
+    let early = two_by_two(&SilentlyDeciding { early: true });
+    let late = two_by_two(&SilentlyDeciding { early: false });
     assert_eq!(late.is_at_most_as_liberal_as(&early), Finding::Holds);
     assert_eq!(late.is_included_in(&late), Finding::Holds);
 }
@@ -313,10 +315,10 @@ fn the_seeded_bugs_are_caught_where_the_algorithms_pass() {
 }
 
 /// The same automaton, with no state known to cover another, and none forgotten.
-struct Unpruned(Reference);
+struct Unpruned(ReferenceAutomaton);
 
-impl Acceptor for Unpruned {
-    type State = <Reference as Acceptor>::State;
+impl Automaton for Unpruned {
+    type State = <ReferenceAutomaton as Automaton>::State;
 
     fn initial(&self) -> Self::State {
         self.0.initial()
@@ -331,19 +333,22 @@ impl Acceptor for Unpruned {
 fn leaving_out_covered_states_changes_no_finding() {
     let bounds = Bounds::new(2, 2).unwrap();
     let graphs = [
-        Graph::of(&Dstm, bounds),
-        Graph::of(&Occ, bounds),
-        Graph::of(&BrokenTl2, bounds),
+        Graph::explore(&Dstm, bounds),
+        Graph::explore(&Occ, bounds),
+        Graph::explore(&BrokenTl2, bounds),
     ];
     let mut lengths = Vec::new();
     for graph in graphs.iter().flatten() {
-        for reference in [Reference::strict(bounds), Reference::consistent(bounds)] {
+        for reference in [
+            ReferenceAutomaton::strict_serializability(bounds),
+            ReferenceAutomaton::abort_consistency(bounds),
+        ] {
             let length =
                 |run: Option<Run>| run.map(|run| run.word().to_string().split(' ').count());
-            let pruned = length(word_outside(graph, reference, bounds).unwrap());
+            let pruned = length(find_rejected_run(graph, reference, bounds).unwrap());
             assert_eq!(
                 pruned,
-                length(word_outside(graph, Unpruned(reference), bounds).unwrap())
+                length(find_rejected_run(graph, Unpruned(reference), bounds).unwrap())
             );
             lengths.push(pruned);
         }

@@ -4,35 +4,35 @@
 //! Every lemma is an instance of an axiom, so no order is lost. Some lemma of each round is false of
 //! the choices that led to it, so the search ends.
 
-use super::arrangement::Arrangement;
-use super::choices::{Choices, Lemma, Premise};
-use super::ledger::{Ledger, Member};
-use super::level::{Level, Ties};
+use super::candidate::CandidateOrder;
+use super::lemmas::{Lemma, LemmaSolver, Premise};
+use super::level::{BaseOrder, Level};
+use super::table::{TableMember, TxnTable};
 use super::visibility::missed_writes;
 use crate::base::deadline::{Deadline, Stop};
 
-pub(super) fn arbitrate(
-    ledger: &Ledger,
+pub(super) fn find_commit_order(
+    table: &TxnTable,
     level: Level,
-    ties: Ties,
+    base_order: BaseOrder,
     deadline: Deadline,
-) -> Result<Option<Arrangement<'_>>, Stop> {
-    let mut choices = Choices::new(ledger, ties, deadline);
+) -> Result<Option<CandidateOrder<'_>>, Stop> {
+    let mut solver = LemmaSolver::new(table, base_order, deadline);
     for round in 1.. {
         deadline.check()?;
-        let (arrangement, mut lemmas) = Arrangement::of(ledger, &choices);
-        lemmas.extend(missed_writes(level, &arrangement));
-        if ties == Ties::RealTime {
-            lemmas.extend(against_real_time(&arrangement));
+        let (candidate, mut lemmas) = CandidateOrder::build(table, &solver);
+        lemmas.extend(missed_writes(level, &candidate));
+        if base_order == BaseOrder::RealTime {
+            lemmas.extend(real_time_violations(&candidate));
         }
         tracing::debug!(?level, round, lemmas = lemmas.len(), "arbitration");
         if lemmas.is_empty() {
-            return Ok(Some(arrangement));
+            return Ok(Some(candidate));
         }
         for lemma in &lemmas {
-            choices.learn(lemma);
+            solver.learn(lemma);
         }
-        if !choices.revise()? {
+        if !solver.solve()? {
             break;
         }
     }
@@ -40,16 +40,16 @@ pub(super) fn arbitrate(
 }
 
 /// A lemma for each member that is placed after one that began only when it had ended.
-fn against_real_time(arrangement: &Arrangement) -> Vec<Lemma> {
-    let ledger = arrangement.ledger;
+fn real_time_violations(candidate: &CandidateOrder) -> Vec<Lemma> {
+    let table = candidate.table;
     let mut lemmas = Vec::new();
-    let mut last_to_begin: Option<Member> = None;
-    for &member in &arrangement.order {
+    let mut last_to_begin: Option<TableMember> = None;
+    for &member in &candidate.order {
         match last_to_begin {
-            Some(late) if ledger.gap(member, late).is_some() => {
+            Some(late) if table.gap(member, late).is_some() => {
                 lemmas.push(vec![Premise::Before(late, member)]);
             }
-            Some(late) if ledger.entries[late].begin > ledger.entries[member].begin => {}
+            Some(late) if table.entries[late].begin > table.entries[member].begin => {}
             _ => last_to_begin = Some(member),
         }
     }

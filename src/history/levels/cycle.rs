@@ -6,83 +6,83 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashSet;
 
-use super::arrangement::Arrangement;
-use super::ledger::{Member, Source};
-use super::level::{Level, Ties};
+use super::candidate::CandidateOrder;
+use super::level::{BaseOrder, Level};
+use super::table::{Source, TableMember};
 use crate::base::id::IdVec;
-use crate::history::ruling::{Anomaly, Because, Fault};
+use crate::history::verdict::{Anomaly, Because, Fault};
 use crate::history::{History, Time};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Sort {
+enum EdgeKind {
     /// By a read, in a session, or in real time.
-    Seen,
-    Overwritten,
-    Missed,
+    Visibility,
+    WriteWrite,
+    AntiDependency,
 }
 
 #[derive(Clone, Copy)]
 struct Edge {
-    from: Member,
-    to: Member,
+    from: TableMember,
+    to: TableMember,
     because: Because,
 }
 
 impl Edge {
-    fn sort(self) -> Sort {
+    fn kind(self) -> EdgeKind {
         match self.because {
-            Because::Misses(_) => Sort::Missed,
-            Because::Overwritten(_) => Sort::Overwritten,
-            _ => Sort::Seen,
+            Because::Misses(_) => EdgeKind::AntiDependency,
+            Because::Overwritten(_) => EdgeKind::WriteWrite,
+            _ => EdgeKind::Visibility,
         }
     }
 }
 
 /// `arrangement` meets the next weaker level, so the cycle is of no shape that is simpler.
-pub(super) fn fault(
+pub(super) fn forbidden_cycle(
     history: &History,
-    arrangement: &Arrangement,
+    candidate: &CandidateOrder,
     level: Level,
-    ties: Ties,
+    base_order: BaseOrder,
 ) -> Option<Fault> {
-    let entries = &arrangement.ledger.entries;
+    let entries = &candidate.table.entries;
     let mut leaving = IdVec::filled(Vec::new(), entries.len());
-    for edge in edges(arrangement, level, ties) {
+    for edge in edges(candidate, level, base_order) {
         leaving[edge.from].push(edge);
     }
     let cycles = entries
         .ids()
-        .filter_map(|start| shortest_from(start, &leaving, level));
+        .filter_map(|start| shortest_cycle_from(start, &leaving, level));
     let cycle = cycles.min_by_key(Vec::len)?;
     let steps = cycle
         .iter()
         .map(|edge| (entries[edge.from].txn, edge.because));
     let fault = Fault::Cycle(steps.collect());
-    Some(match name(history, arrangement, &cycle, level) {
+    Some(match classify_anomaly(history, candidate, &cycle, level) {
         Some(anomaly) => Fault::Named(anomaly, Box::new(fault)),
         None => fault,
     })
 }
 
 /// Where two join the same members, the one that explains more comes first.
-fn edges(arrangement: &Arrangement, level: Level, ties: Ties) -> Vec<Edge> {
-    let Arrangement {
-        ledger, position, ..
-    } = arrangement;
+fn edges(candidate: &CandidateOrder, level: Level, base_order: BaseOrder) -> Vec<Edge> {
+    let CandidateOrder {
+        table, position, ..
+    } = candidate;
     let mut edges = Vec::new();
-    let mut add = |from: Member, to: Member, because| {
-        if from != to && arrangement.is_present(from) && arrangement.is_present(to) {
+    let mut add = |from: TableMember, to: TableMember, because| {
+        if from != to && candidate.is_present(from) && candidate.is_present(to) {
             edges.push(Edge { from, to, because });
         }
     };
-    for (id, read) in ledger.reads.entries() {
-        let source = arrangement.sources[id];
-        if let Some(Source::Member(source)) = source {
+    for (id, read) in table.reads.entries() {
+        let source = candidate.sources[id];
+        if let Some(Source::Writer(source)) = source {
             add(source, read.reader, Because::ReadFrom(read.time));
         }
-        for (writer, entry) in ledger.entries.entries() {
+        for (writer, entry) in table.entries.entries() {
             let is_later = match source {
-                Some(Source::Member(source)) => position[source] < position[writer],
+                Some(Source::Writer(source)) => position[source] < position[writer],
                 Some(Source::Initial) | None => true,
             };
             if is_later && entry.writes.contains(&read.variable) {
@@ -90,20 +90,20 @@ fn edges(arrangement: &Arrangement, level: Level, ties: Ties) -> Vec<Edge> {
             }
         }
     }
-    for stated in &ledger.overwrites {
+    for stated in &table.version_orders {
         let because = Because::Overwritten(stated.variable);
         add(stated.earlier, stated.later, because);
     }
-    for (first, earlier) in ledger.entries.entries() {
-        for (second, later) in ledger.entries.entries() {
-            if ledger.precedes_in_session(first, second) {
+    for (first, earlier) in table.entries.entries() {
+        for (second, later) in table.entries.entries() {
+            if table.precedes_in_session(first, second) {
                 add(first, second, Because::Session);
             }
-            if ties == Ties::RealTime && ledger.gap(first, second).is_some() {
+            if base_order == BaseOrder::RealTime && table.gap(first, second).is_some() {
                 add(first, second, Because::RealTime(earlier.last, later.begin));
             }
             // Under the weakest level the order is only a guess.
-            if let Some(variable) = ledger.conflict(first, second)
+            if let Some(variable) = table.write_conflict(first, second)
                 && level != Level::ReadCommitted
                 && position[first] < position[second]
             {
@@ -115,34 +115,38 @@ fn edges(arrangement: &Arrangement, level: Level, ties: Ties) -> Vec<Edge> {
 }
 
 /// Whether a forbidden cycle may go on with an edge of the sort `next`.
-fn may_follow(level: Level, last: Sort, next: Sort, closes: bool) -> bool {
+fn may_follow(level: Level, last: EdgeKind, next: EdgeKind, closes: bool) -> bool {
     match (level, next) {
-        (_, Sort::Seen) => true,
-        (Level::ReadAtomic | Level::Causal, Sort::Overwritten) => false,
-        (_, Sort::Overwritten) => true,
-        (Level::ReadCommitted, Sort::Missed) => false,
-        (Level::ReadAtomic | Level::Causal | Level::ParallelSnapshot, Sort::Missed) => closes,
-        (Level::Prefix, Sort::Missed) => last == Sort::Seen,
-        (Level::SnapshotIsolation, Sort::Missed) => last != Sort::Missed,
-        (Level::Serializable, Sort::Missed) => true,
+        (_, EdgeKind::Visibility) => true,
+        (Level::ReadAtomic | Level::Causal, EdgeKind::WriteWrite) => false,
+        (_, EdgeKind::WriteWrite) => true,
+        (Level::ReadCommitted, EdgeKind::AntiDependency) => false,
+        (Level::ReadAtomic | Level::Causal | Level::ParallelSnapshot, EdgeKind::AntiDependency) => {
+            closes
+        }
+        (Level::Prefix, EdgeKind::AntiDependency) => last == EdgeKind::Visibility,
+        (Level::SnapshotIsolation, EdgeKind::AntiDependency) => last != EdgeKind::AntiDependency,
+        (Level::Serializable, EdgeKind::AntiDependency) => true,
     }
 }
 
 /// A cycle is taken to start just after a missed write, if it has one.
-fn shortest_from(
-    start: Member,
-    leaving: &IdVec<Member, Vec<Edge>>,
+fn shortest_cycle_from(
+    start: TableMember,
+    leaving: &IdVec<TableMember, Vec<Edge>>,
     level: Level,
 ) -> Option<Vec<Edge>> {
     let mut reached = FxHashSet::default();
     let mut paths = VecDeque::from([Vec::<Edge>::new()]);
     while let Some(path) = paths.pop_front() {
         let here = path.last().map_or(start, |edge| edge.to);
-        let last = path.last().map_or(Sort::Missed, |edge| edge.sort());
+        let last = path
+            .last()
+            .map_or(EdgeKind::AntiDependency, |edge| edge.kind());
         for &edge in &leaving[here] {
             let closes = edge.to == start;
-            if may_follow(level, last, edge.sort(), closes)
-                && reached.insert((edge.to, edge.sort()))
+            if may_follow(level, last, edge.kind(), closes)
+                && reached.insert((edge.to, edge.kind()))
             {
                 let longer = [&path[..], &[edge]].concat();
                 if closes {
@@ -155,22 +159,23 @@ fn shortest_from(
     None
 }
 
-fn name(
+fn classify_anomaly(
     history: &History,
-    arrangement: &Arrangement,
+    candidate: &CandidateOrder,
     cycle: &[Edge],
     level: Level,
 ) -> Option<Anomaly> {
-    let number = |sort| cycle.iter().filter(|edge| edge.sort() == sort).count();
+    let number = |kind| cycle.iter().filter(|edge| edge.kind() == kind).count();
     let variable = |time: Time| history.events[time].action.variable();
-    let writes = |member: Member| &arrangement.ledger.entries[member].writes;
+    let writes = |member: TableMember| &candidate.table.entries[member].writes;
     let reasons: Vec<Because> = cycle.iter().map(|edge| edge.because).collect();
     let is_in_time = |because: &Because| matches!(because, Because::RealTime(..));
     if reasons.iter().any(is_in_time) {
-        return (cycle.len() == 2 && number(Sort::Missed) == 1).then_some(Anomaly::StaleRead);
+        return (cycle.len() == 2 && number(EdgeKind::AntiDependency) == 1)
+            .then_some(Anomaly::StaleRead);
     }
     Some(match (level, &reasons[..]) {
-        (Level::ReadCommitted, _) if number(Sort::Seen) == 0 => Anomaly::DirtyWrite,
+        (Level::ReadCommitted, _) if number(EdgeKind::Visibility) == 0 => Anomaly::DirtyWrite,
         (Level::ReadCommitted, _) => Anomaly::CircularInformationFlow,
         (Level::ReadAtomic, &[Because::ReadFrom(seen), Because::Misses(missed)]) => {
             if variable(seen) == variable(missed) {
@@ -187,11 +192,13 @@ fn name(
             Anomaly::LostUpdate
         }
         (Level::Prefix | Level::SnapshotIsolation, _)
-            if number(Sort::Missed) == 2 && number(Sort::Overwritten) == 0 =>
+            if number(EdgeKind::AntiDependency) == 2 && number(EdgeKind::WriteWrite) == 0 =>
         {
             Anomaly::LongFork
         }
-        (Level::Serializable, _) if number(Sort::Missed) == cycle.len() => Anomaly::WriteSkew,
+        (Level::Serializable, _) if number(EdgeKind::AntiDependency) == cycle.len() => {
+            Anomaly::WriteSkew
+        }
         (Level::Serializable, _) if cycle.iter().any(|edge| writes(edge.from).is_empty()) => {
             Anomaly::ReadOnly
         }

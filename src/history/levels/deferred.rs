@@ -6,17 +6,17 @@
 
 use rustc_hash::FxHashMap;
 
-use super::arbitration::arbitrate;
-use super::diagnosis::Case;
-use super::ledger::Ledger;
-use super::level::{Level, Ties};
+use super::arbitration::find_commit_order;
+use super::diagnosis::LevelCheck;
+use super::level::{BaseOrder, Level};
+use super::table::TxnTable;
 use crate::base::deadline::{Deadline, Stop};
 use crate::history::prefix::{Access, Prefix, Status};
-use crate::history::ruling::{Fault, Ruling, Serialization, Serialized, fails_at};
+use crate::history::verdict::{Fault, Ruling, Serialization, Serialized, fails_at};
 use crate::history::{History, Time};
 
 pub(in crate::history) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
-    let order_of = |length| order(&Prefix::of(history, length), deadline);
+    let order_of = |length| find_serialization(&Prefix::with_length(history, length), deadline);
     let early = first_early_read(&Prefix::whole(history));
     let mut failing = early
         .as_ref()
@@ -34,30 +34,30 @@ pub(in crate::history) fn opacity(history: &History, deadline: Deadline) -> Resu
             None => failing = length,
         }
     }
-    let case = Case {
+    let check = LevelCheck {
         history,
-        ledger: &Ledger::of_all(&Prefix::of(history, failing)),
+        table: &TxnTable::with_uncommitted(&Prefix::with_length(history, failing)),
         level: Level::Serializable,
-        ties: Ties::RealTime,
+        base_order: BaseOrder::RealTime,
         deadline,
     };
-    Ok(Ruling::Fails(failing, case.failure()?.1))
+    Ok(Ruling::Fails(failing, check.explain_failure()?.1))
 }
 
-fn order(prefix: &Prefix, deadline: Deadline) -> Result<Option<Serialization>, Stop> {
-    let ledger = Ledger::of_all(prefix);
+fn find_serialization(prefix: &Prefix, deadline: Deadline) -> Result<Option<Serialization>, Stop> {
+    let table = TxnTable::with_uncommitted(prefix);
     let shown = |member| {
-        let entry = &ledger.entries[member];
+        let entry = &table.entries[member];
         let status = prefix.get(entry.txn).map(|summary| summary.status);
         Serialized {
             txn: entry.txn,
             commits: status == Some(Status::Committed) || !entry.writes.is_empty(),
         }
     };
-    let found = arbitrate(&ledger, Level::Serializable, Ties::RealTime, deadline)?;
-    Ok(found.map(|arrangement| Serialization {
+    let found = find_commit_order(&table, Level::Serializable, BaseOrder::RealTime, deadline)?;
+    Ok(found.map(|candidate| Serialization {
         about: None,
-        order: arrangement.order.into_iter().map(shown).collect(),
+        order: candidate.order.into_iter().map(shown).collect(),
     }))
 }
 
@@ -67,12 +67,15 @@ fn first_early_read(whole: &Prefix) -> Option<(Time, Fault)> {
     for (_, summary) in whole.transactions() {
         let writes = summary.writes.iter();
         offered.extend(
-            writes.filter_map(|write| Some(((write.variable, write.value), summary.tried?))),
+            writes.filter_map(|write| {
+                Some(((write.variable, write.value), summary.commit_invoked_at?))
+            }),
         );
     }
     let is_early = |read: &&Access| {
-        let tried = offered.get(&(read.variable, read.value));
-        read.value != 0 && tried.is_none_or(|&tried| read.time < tried)
+        let commit_invoked_at = offered.get(&(read.variable, read.value));
+        read.value != 0
+            && commit_invoked_at.is_none_or(|&commit_invoked_at| read.time < commit_invoked_at)
     };
     let reads = whole.transactions().flat_map(|(_, own)| &own.reads);
     let time = reads.filter(is_early).map(|read| read.time).min()?;

@@ -1,54 +1,55 @@
 //! Rules on a level. For a no, it narrows the history to a few transactions that fail by themselves,
 //! and says how.
 
-use super::arbitration::arbitrate;
-use super::arrangement::Arrangement;
-use super::choices::Choices;
+use super::arbitration::find_commit_order;
+use super::candidate::CandidateOrder;
 use super::cycle;
-use super::ledger::{Entry, Ledger, Member, ReadId};
-use super::level::{Level, Ties};
+use super::lemmas::LemmaSolver;
+use super::level::{BaseOrder, Level};
+use super::table::{ReadId, TableMember, TxnEntry, TxnTable};
 use crate::base::deadline::{Deadline, Stop};
-use crate::history::ruling::{Anomaly, Fault, Ruling, Serialization, Serialized, fails_at};
+use crate::history::verdict::{Anomaly, Fault, Ruling, Serialization, Serialized, fails_at};
 use crate::history::{Action, Event, History, Time};
 
 /// A fault that takes more transactions than this is not spelt out.
-const MOST_CULPRITS: usize = 200;
+const MOST_CORE_TRANSACTIONS: usize = 200;
 
 /// So many transactions are searched in no time, however wrong they are.
-const SHORT: usize = 64;
+const SHORT_LOG: usize = 64;
 
 pub(in crate::history) fn judge(
     history: &History,
     level: Level,
-    ties: Ties,
+    base_order: BaseOrder,
     deadline: Deadline,
 ) -> Result<Ruling, Stop> {
-    let ledger = Ledger::of(history, ties);
-    let case = Case {
+    let table = TxnTable::from_history(history, base_order);
+    let check = LevelCheck {
         history,
-        ledger: &ledger,
+        table: &table,
         level,
-        ties,
+        base_order,
         deadline,
     };
-    let reader = |read: ReadId| &ledger.entries[ledger.reads[read].reader];
-    if let Some(read) = sourceless(&ledger).find(|&read| !reader(read).is_pending) {
-        let fault = case.without_source(&ledger, read);
+    let reader = |read: ReadId| &table.entries[table.reads[read].reader];
+    if let Some(read) = reads_without_source(&table).find(|&read| !reader(read).is_pending) {
+        let fault = check.missing_source_fault(&table, read);
         return Ok(fails_at(reader(read).last, fault));
     }
-    match case.ruling() {
+    match check.decide() {
         // Where values repeat, a stronger level leaves a read fewer sources to try.
         Err(stop @ Stop::TooLarge(_)) if level != Level::Serializable => {
-            let stronger = arbitrate(&ledger, Level::SnapshotIsolation, ties, deadline)?;
-            stronger.as_ref().map(holds).ok_or(stop)
+            let stronger =
+                find_commit_order(&table, Level::SnapshotIsolation, base_order, deadline)?;
+            stronger.as_ref().map(success_from).ok_or(stop)
         }
-        ruling => ruling,
+        verdict => verdict,
     }
 }
 
-fn holds(arrangement: &Arrangement) -> Ruling {
-    let order = arrangement.order.iter().map(|&member| Serialized {
-        txn: arrangement.ledger.entries[member].txn,
+fn success_from(candidate: &CandidateOrder) -> Ruling {
+    let order = candidate.order.iter().map(|&member| Serialized {
+        txn: candidate.table.entries[member].txn,
         commits: true,
     });
     Ruling::Holds(vec![Serialization {
@@ -57,39 +58,40 @@ fn holds(arrangement: &Arrangement) -> Ruling {
     }])
 }
 
-fn sourceless(ledger: &Ledger) -> impl Iterator<Item = ReadId> {
-    let reads = ledger.reads.ids();
-    reads.filter(|&read| ledger.sources(read).next().is_none())
+fn reads_without_source(table: &TxnTable) -> impl Iterator<Item = ReadId> {
+    let reads = table.reads.ids();
+    reads.filter(|&read| table.sources(read).next().is_none())
 }
 
-pub(super) struct Case<'a> {
+pub(super) struct LevelCheck<'a> {
     pub history: &'a History,
-    pub ledger: &'a Ledger,
+    pub table: &'a TxnTable,
     pub level: Level,
-    pub ties: Ties,
+    pub base_order: BaseOrder,
     pub deadline: Deadline,
 }
 
-impl Case<'_> {
-    fn ruling(&self) -> Result<Ruling, Stop> {
-        let failing = self.plainly_failing_level()?;
+impl LevelCheck<'_> {
+    fn decide(&self) -> Result<Ruling, Stop> {
+        let failing = self.quickly_failing_level()?;
         if failing.is_none()
-            && let Some(arrangement) = arbitrate(self.ledger, self.level, self.ties, self.deadline)?
+            && let Some(candidate) =
+                find_commit_order(self.table, self.level, self.base_order, self.deadline)?
         {
-            return Ok(holds(&arrangement));
+            return Ok(success_from(&candidate));
         }
         let level = failing.unwrap_or(self.level);
-        let (time, fault) = Case { level, ..*self }.failure()?;
+        let (time, fault) = LevelCheck { level, ..*self }.explain_failure()?;
         Ok(fails_at(time, fault))
     }
 
-    fn without_source(&self, ledger: &Ledger, read: ReadId) -> Fault {
-        let time = ledger.reads[read].time;
-        if ledger.ignores_own_write(read) {
+    fn missing_source_fault(&self, table: &TxnTable, read: ReadId) -> Fault {
+        let time = table.reads[read].time;
+        if table.ignores_own_write(read) {
             return Fault::IgnoresOwnWrite(time);
         }
         let events = &self.history.events;
-        let gives_it = |event: &Event| match event.action {
+        let is_source = |event: &Event| match event.action {
             Action::Write {
                 variable, value, ..
             } => {
@@ -98,11 +100,11 @@ impl Case<'_> {
             }
             _ => false,
         };
-        let Some(write) = events.iter().position(gives_it) else {
+        let Some(write) = events.iter().position(is_source) else {
             return Fault::NoSource(time);
         };
-        let commits = |entry: &Entry| entry.txn == events[write].txn && !entry.writes.is_empty();
-        let (anomaly, fault) = if self.ledger.entries.iter().any(commits) {
+        let commits = |entry: &TxnEntry| entry.txn == events[write].txn && !entry.writes.is_empty();
+        let (anomaly, fault) = if self.table.entries.iter().any(commits) {
             (Anomaly::IntermediateRead, Fault::IsOverwritten(time, write))
         } else {
             (Anomaly::DirtyRead, Fault::IsUncommitted(time, write))
@@ -112,17 +114,17 @@ impl Case<'_> {
 
     /// Where a long log is wrong all over, the search thrashes. A weaker level, or a short prefix,
     /// shows that at once.
-    fn plainly_failing_level(&self) -> Result<Option<Level>, Stop> {
-        let members: Vec<Member> = self.ledger.entries.ids().collect();
-        if members.len() <= SHORT {
+    fn quickly_failing_level(&self) -> Result<Option<Level>, Stop> {
+        let members: Vec<TableMember> = self.table.entries.ids().collect();
+        if members.len() <= SHORT_LOG {
             return Ok(None);
         }
-        let lengths = std::iter::successors(Some(SHORT), |length| Some(4 * length));
+        let lengths = std::iter::successors(Some(SHORT_LOG), |length| Some(4 * length));
         for length in lengths.take_while(|&length| length < members.len()) {
             if self.fails(&members[..length])? {
                 return Ok(Some(self.level));
             }
-            if length == SHORT
+            if length == SHORT_LOG
                 && let Some(level) = self.failing_weak_level()?
             {
                 return Ok(Some(level));
@@ -134,28 +136,32 @@ impl Case<'_> {
     /// Of those that need no search if values are unique.
     fn failing_weak_level(&self) -> Result<Option<Level>, Stop> {
         let weak = Level::Causal;
-        let is_weaker = weak != self.level && self.level.ladder().contains(&weak);
-        let mut reads = self.ledger.reads.ids();
-        let are_unique = !reads.any(|read| self.ledger.is_ambiguous(read));
+        let is_weaker = weak != self.level && self.level.implied_levels().contains(&weak);
+        let mut reads = self.table.reads.ids();
+        let are_unique = !reads.any(|read| self.table.is_ambiguous(read));
         let fails = is_weaker
             && are_unique
-            && arbitrate(self.ledger, weak, self.ties, self.deadline)?.is_none();
+            && find_commit_order(self.table, weak, self.base_order, self.deadline)?.is_none();
         Ok(fails.then_some(weak))
     }
 
-    fn fails(&self, members: &[Member]) -> Result<bool, Stop> {
-        let part = self.ledger.restricted(members);
-        Ok(arbitrate(&part, self.level, self.ties, self.deadline)?.is_none())
+    fn fails(&self, members: &[TableMember]) -> Result<bool, Stop> {
+        let part = self.table.restricted(members);
+        Ok(find_commit_order(&part, self.level, self.base_order, self.deadline)?.is_none())
     }
 
     /// How many of `suspects`, from the first, it takes to fail with `culprits`. All of them do.
-    fn fewest_failing(&self, culprits: &[Member], suspects: &[Member]) -> Result<usize, Stop> {
+    fn shortest_failing_prefix(
+        &self,
+        core: &[TableMember],
+        remaining: &[TableMember],
+    ) -> Result<usize, Stop> {
         let mut too_few = 0;
-        let mut enough = suspects.len();
+        let mut enough = remaining.len();
         while too_few < enough {
             // Small trials are cheap, so they grow by doubling until one fails.
             let trial = too_few.midpoint(enough).min(2 * too_few);
-            if self.fails(&[culprits, &suspects[..trial]].concat())? {
+            if self.fails(&[core, &remaining[..trial]].concat())? {
                 enough = trial;
             } else {
                 too_few = trial + 1;
@@ -165,47 +171,59 @@ impl Case<'_> {
     }
 
     /// The first member to complete a failure is to blame, with as few as can be of those before it.
-    pub fn failure(&self) -> Result<(Time, Fault), Stop> {
-        let mut suspects: Vec<Member> = self.ledger.entries.ids().collect();
-        let mut culprits = Vec::new();
-        while culprits.len() <= MOST_CULPRITS {
-            suspects.truncate(self.fewest_failing(&culprits, &suspects)?);
-            let Some(culprit) = suspects.pop() else { break };
-            if culprits.is_empty() {
+    pub fn explain_failure(&self) -> Result<(Time, Fault), Stop> {
+        let mut remaining: Vec<TableMember> = self.table.entries.ids().collect();
+        let mut core = Vec::new();
+        while core.len() <= MOST_CORE_TRANSACTIONS {
+            remaining.truncate(self.shortest_failing_prefix(&core, &remaining)?);
+            let Some(needed) = remaining.pop() else { break };
+            if core.is_empty() {
                 // The rest are likely to be near.
-                suspects.reverse();
+                remaining.reverse();
             }
-            culprits.push(culprit);
+            core.push(needed);
         }
-        let fault = if suspects.is_empty() {
-            self.fault(&self.ledger.restricted(&culprits))?
+        let fault = if remaining.is_empty() {
+            self.core_fault(&self.table.restricted(&core))?
         } else {
             None
         };
-        let time = culprits
+        let time = core
             .first()
-            .map_or(0, |&last| self.ledger.entries[last].last);
+            .map_or(0, |&last| self.table.entries[last].last);
         Ok((time, fault.unwrap_or(Fault::NoOrder)))
     }
 
     /// `None` if reads have several sources, since no one cycle then tells the whole story.
-    fn fault(&self, culprits: &Ledger) -> Result<Option<Fault>, Stop> {
-        if let Some(read) = sourceless(culprits).next() {
-            return Ok(Some(self.without_source(culprits, read)));
+    fn core_fault(&self, core: &TxnTable) -> Result<Option<Fault>, Stop> {
+        if let Some(read) = reads_without_source(core).next() {
+            return Ok(Some(self.missing_source_fault(core, read)));
         }
-        if culprits.reads.ids().any(|read| culprits.is_ambiguous(read)) {
+        if core.reads.ids().any(|read| core.is_ambiguous(read)) {
             return Ok(None);
         }
         // The weakest level that fails gives the name. The ledger has the sessions, if they count.
-        let untied = Ties::Nothing;
+        let no_base_order = BaseOrder::Empty;
         let (mut best, _) =
-            Arrangement::of(culprits, &Choices::new(culprits, untied, self.deadline));
-        for level in self.level.ladder() {
-            match arbitrate(culprits, level, untied, self.deadline)? {
-                Some(arrangement) => best = arrangement,
-                None => return Ok(cycle::fault(self.history, &best, level, untied)),
+            CandidateOrder::build(core, &LemmaSolver::new(core, no_base_order, self.deadline));
+        for level in self.level.implied_levels() {
+            match find_commit_order(core, level, no_base_order, self.deadline)? {
+                Some(candidate) => best = candidate,
+                None => {
+                    return Ok(cycle::forbidden_cycle(
+                        self.history,
+                        &best,
+                        level,
+                        no_base_order,
+                    ));
+                }
             }
         }
-        Ok(cycle::fault(self.history, &best, self.level, self.ties))
+        Ok(cycle::forbidden_cycle(
+            self.history,
+            &best,
+            self.level,
+            self.base_order,
+        ))
     }
 }

@@ -13,7 +13,7 @@ pub(in crate::history) enum Level {
 
 impl Level {
     /// This level, after a chain of those that it implies.
-    pub(super) fn ladder(self) -> Vec<Level> {
+    pub(super) fn implied_levels(self) -> Vec<Level> {
         let weaker = |level: &Level| match level {
             Level::ReadCommitted => None,
             Level::ReadAtomic => Some(Level::ReadCommitted),
@@ -22,21 +22,21 @@ impl Level {
             Level::SnapshotIsolation => Some(Level::ParallelSnapshot),
             Level::Serializable => Some(Level::SnapshotIsolation),
         };
-        let mut ladder: Vec<Level> = std::iter::successors(Some(self), weaker).collect();
-        ladder.reverse();
-        ladder
+        let mut implied_levels: Vec<Level> = std::iter::successors(Some(self), weaker).collect();
+        implied_levels.reverse();
+        implied_levels
     }
 
     /// Whether a transaction sees those whose writes it overwrites.
-    pub(super) fn forbids_conflicts(self) -> bool {
+    pub(super) fn forbids_write_conflicts(self) -> bool {
         matches!(self, Level::ParallelSnapshot | Level::SnapshotIsolation)
     }
 }
 
 /// What orders transactions, besides their reads and writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::history) enum Ties {
-    Nothing,
+pub(in crate::history) enum BaseOrder {
+    Empty,
     Sessions,
     RealTime,
 }

@@ -5,17 +5,17 @@
 //! Transactional Consistency Models with Atomic Visibility". `arbitration` searches for the order.
 
 mod arbitration;
-mod arrangement;
-mod choices;
+mod candidate;
 mod cycle;
 mod deferred;
 mod diagnosis;
-mod ledger;
+mod lemmas;
 mod level;
+mod table;
 #[cfg(test)]
 mod tests;
 mod visibility;
 
 pub(super) use deferred::opacity;
 pub(super) use diagnosis::judge;
-pub(super) use level::{Level, Ties};
+pub(super) use level::{BaseOrder, Level};

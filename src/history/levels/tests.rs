@@ -10,14 +10,14 @@ use crate::api::Model;
 use crate::base::deadline::Deadline;
 use crate::history::Criterion::{self, *};
 use crate::history::opacity::{
-    du_opaque, final_state_opaque, on_every_prefix, on_every_whole_prefix, on_the_whole,
-    strictly_serializable,
+    du_opacity_problem, final_state_opacity_problem, on_every_prefix, on_every_prefix_unwindowed,
+    on_whole_history, strict_serializability_problem,
 };
 use crate::history::tests::{histories, holds, parse};
 use crate::history::{Anomaly, History, Ruling};
 use crate::random::check;
 
-use super::{Level, Ties, judge};
+use super::{BaseOrder, Level, judge};
 
 const NEVER: Deadline = Deadline::NEVER;
 const LEVELS: [Criterion; 6] = [
@@ -66,18 +66,18 @@ fn sessions(values: usize) -> impl Strategy<Value = String> {
 }
 
 fn model_allows(model: &Model, history: &History) -> bool {
-    let court = Court {
+    let checker = Court {
         model,
         timeout: None,
         always_reviews_aborts: false,
     };
-    court.judge(history, &[ModelOpaque]).criteria[0]
+    checker.judge(history, &[ModelOpaque]).criteria[0]
         .holds()
         .unwrap()
 }
 
 fn is_serializable_in_sessions(history: &History) -> bool {
-    judge(history, Level::Serializable, Ties::Sessions, NEVER)
+    judge(history, Level::Serializable, BaseOrder::Sessions, NEVER)
         .unwrap()
         .holds()
 }
@@ -142,16 +142,16 @@ fn each_level_implies_the_weaker_ones() {
 }
 
 #[test]
-fn a_no_with_unique_values_has_its_read_or_cycle() {
+fn a_failure_with_unique_values_names_a_read_or_a_cycle() {
     check(3000, sessions(100), |text| {
         let history = parse(&text).unwrap();
         for criterion in LEVELS
             .into_iter()
             .chain([Serializability, StrictSerializability])
         {
-            let ruling = criterion.judge(&history, NEVER).unwrap().unwrap();
+            let verdict = criterion.judge(&history, NEVER).unwrap().unwrap();
             prop_assert!(
-                !matches!(ruling, Ruling::Fails(_, crate::history::Fault::NoOrder)),
+                !matches!(verdict, Ruling::Fails(_, crate::history::Fault::NoOrder)),
                 "{criterion:?}"
             );
         }
@@ -186,18 +186,18 @@ fn anomalies_have_their_names() {
         (Anomaly::WriteSkew, "r1[x] r2[y] w1[y] w2[x] c1 c2"),
         (Anomaly::ReadOnly, "r2[y] w1[y] c1 r3[x] r3[y] c3 w2[x] c2"),
     ] {
-        let ruling = Serializability.judge(&parse(text).unwrap(), NEVER);
-        assert_eq!(ruling.unwrap().unwrap().anomaly(), Some(anomaly), "{text}");
+        let verdict = Serializability.judge(&parse(text).unwrap(), NEVER);
+        assert_eq!(verdict.unwrap().unwrap().anomaly(), Some(anomaly), "{text}");
     }
     let stale = StrictSerializability.judge(&parse("w1(x1) c1 r2(x0) c2").unwrap(), NEVER);
     assert_eq!(stale.unwrap().unwrap().anomaly(), Some(Anomaly::StaleRead));
     let forgetful = parse("process p: 1 2\nw1(x1) c1 r2(x0) c2").unwrap();
-    let ruling = ReadAtomic.judge(&forgetful, NEVER).unwrap().unwrap();
-    assert_eq!(ruling.anomaly(), Some(Anomaly::StaleSessionRead));
+    let verdict = ReadAtomic.judge(&forgetful, NEVER).unwrap().unwrap();
+    assert_eq!(verdict.anomaly(), Some(Anomaly::StaleSessionRead));
 }
 
-fn failing_prefix(ruling: Ruling) -> Option<usize> {
-    match ruling {
+fn failing_prefix(verdict: Ruling) -> Option<usize> {
+    match verdict {
         Ruling::Holds(_) => None,
         Ruling::Fails(length, _) => Some(length),
     }
@@ -207,20 +207,23 @@ fn failing_prefix(ruling: Ruling) -> Option<usize> {
 fn one_search_for_the_whole_agrees_with_one_for_each_prefix() {
     check(5000, histories(true), |text| {
         let history = parse(&text).unwrap();
-        let plain = failing_prefix(on_every_prefix(&history, NEVER, final_state_opaque).unwrap());
+        let plain =
+            failing_prefix(on_every_prefix(&history, NEVER, final_state_opacity_problem).unwrap());
         prop_assert_eq!(
             failing_prefix(super::opacity(&history, NEVER).unwrap()),
             plain
         );
         prop_assert_eq!(
-            failing_prefix(on_every_whole_prefix(&history, NEVER, du_opaque).unwrap()),
+            failing_prefix(
+                on_every_prefix_unwindowed(&history, NEVER, du_opacity_problem).unwrap()
+            ),
             plain
         );
         prop_assert_eq!(
-            judge(&history, Level::Serializable, Ties::RealTime, NEVER)
+            judge(&history, Level::Serializable, BaseOrder::RealTime, NEVER)
                 .unwrap()
                 .holds(),
-            on_the_whole(&history, NEVER, strictly_serializable)
+            on_whole_history(&history, NEVER, strict_serializability_problem)
                 .unwrap()
                 .holds()
         );
@@ -240,7 +243,7 @@ fn du_opacity_is_stronger_where_values_repeat() {
 }
 
 #[test]
-fn settling_the_head_of_a_long_history_changes_no_ruling() {
+fn settling_the_head_of_a_long_history_changes_no_verdict() {
     let answers = RefCell::new([false; 2]);
     // Transactions that linger while many others come and go, and then read some value.
     let lingering = prop::collection::vec((0..60usize, 60..130usize, 0..4usize), 1..4);
@@ -260,9 +263,11 @@ fn settling_the_head_of_a_long_history_changes_no_ruling() {
             }
         }
         let history = parse(&text).unwrap();
-        let plain =
-            failing_prefix(on_every_whole_prefix(&history, NEVER, final_state_opaque).unwrap());
-        let settled = failing_prefix(on_every_prefix(&history, NEVER, final_state_opaque).unwrap());
+        let plain = failing_prefix(
+            on_every_prefix_unwindowed(&history, NEVER, final_state_opacity_problem).unwrap(),
+        );
+        let settled =
+            failing_prefix(on_every_prefix(&history, NEVER, final_state_opacity_problem).unwrap());
         prop_assert_eq!(settled, plain);
         prop_assert_eq!(
             failing_prefix(Opacity.judge(&history, NEVER).unwrap().unwrap()),

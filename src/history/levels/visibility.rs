@@ -5,61 +5,61 @@
 
 use rustc_hash::FxHashMap;
 
-use super::arrangement::{Arrangement, Link};
-use super::choices::{Lemma, Premise};
-use super::ledger::{Member, ReadId, Source};
+use super::candidate::{CandidateOrder, IncomingEdge};
+use super::lemmas::{Lemma, Premise};
 use super::level::Level;
+use super::table::{ReadId, Source, TableMember};
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::BitSet;
 use crate::history::Variable;
 
 /// A lemma for each read that misses a write.
-pub(super) fn missed_writes(level: Level, arrangement: &Arrangement) -> Vec<Lemma> {
+pub(super) fn missed_writes(level: Level, candidate: &CandidateOrder) -> Vec<Lemma> {
     let mut lemmas = Vec::new();
     if level == Level::ReadCommitted {
         return lemmas;
     }
-    let members = arrangement.position.len();
-    let mut sweep = Sweep {
+    let members = candidate.position.len();
+    let mut pass = VisibilityPass {
         level,
-        arrangement,
+        candidate,
         writers: FxHashMap::default(),
         links: IdVec::filled(Vec::new(), members),
         pasts: IdVec::filled(BitSet::default(), members),
     };
-    for &member in &arrangement.order {
-        sweep.look_back_from(member);
-        let entry = &arrangement.ledger.entries[member];
-        lemmas.extend(entry.reads.iter().filter_map(|&read| sweep.missed_by(read)));
+    for &member in &candidate.order {
+        pass.record_visible_to(member);
+        let entry = &candidate.table.entries[member];
+        lemmas.extend(entry.reads.iter().filter_map(|&read| pass.missed_by(read)));
         for &variable in &entry.writes {
-            sweep.writers.entry(variable).or_default().push(member);
+            pass.writers.entry(variable).or_default().push(member);
         }
     }
     lemmas
 }
 
 /// A pass over the members in their order.
-struct Sweep<'a> {
+struct VisibilityPass<'a> {
     level: Level,
-    arrangement: &'a Arrangement<'a>,
+    candidate: &'a CandidateOrder<'a>,
     /// Of each variable, so far.
-    writers: FxHashMap<Variable, Vec<Member>>,
+    writers: FxHashMap<Variable, Vec<TableMember>>,
     /// What each member sees directly, the earliest first.
-    links: IdVec<Member, Vec<Link>>,
+    links: IdVec<TableMember, Vec<IncomingEdge>>,
     /// The closure of `links`, for the levels that need it.
-    pasts: IdVec<Member, BitSet>,
+    pasts: IdVec<TableMember, BitSet>,
 }
 
-impl Sweep<'_> {
-    fn look_back_from(&mut self, member: Member) {
-        let position = &self.arrangement.position;
-        let mut links: Vec<Link> = self.arrangement.observed_by(member).collect();
-        if self.level.forbids_conflicts() {
-            let writes = &self.arrangement.ledger.entries[member].writes;
+impl VisibilityPass<'_> {
+    fn record_visible_to(&mut self, member: TableMember) {
+        let position = &self.candidate.position;
+        let mut links: Vec<IncomingEdge> = self.candidate.observed_by(member).collect();
+        if self.level.forbids_write_conflicts() {
+            let writes = &self.candidate.table.entries[member].writes;
             let overwritten = writes
                 .iter()
                 .filter_map(|variable| self.writers.get(variable)?.last());
-            links.extend(overwritten.map(|&from| Link {
+            links.extend(overwritten.map(|&from| IncomingEdge {
                 from,
                 premise: Some(Premise::Before(from, member)),
             }));
@@ -81,44 +81,48 @@ impl Sweep<'_> {
     }
 
     fn missed_by(&self, read: ReadId) -> Option<Lemma> {
-        let Arrangement {
-            ledger, position, ..
-        } = self.arrangement;
-        let reader = ledger.reads[read].reader;
-        let source = self.arrangement.sources[read]?;
-        let is_later = |writer: &&Member| match source {
+        let CandidateOrder {
+            table, position, ..
+        } = self.candidate;
+        let reader = table.reads[read].reader;
+        let source = self.candidate.sources[read]?;
+        let is_later = |writer: &&TableMember| match source {
             Source::Initial => true,
-            Source::Member(source) => position[source] < position[**writer],
+            Source::Writer(source) => position[source] < position[**writer],
         };
-        let writers = self.writers.get(&ledger.reads[read].variable)?;
+        let writers = self.writers.get(&table.reads[read].variable)?;
         let mut later = writers.iter().rev().take_while(is_later);
         let (missed, path) =
-            later.find_map(|&writer| Some((writer, self.sight(writer, reader)?)))?;
+            later.find_map(|&writer| Some((writer, self.visibility_path(writer, reader)?)))?;
 
         let mut premises = vec![Premise::ReadsFrom(read, source)];
-        if let Source::Member(source) = source {
+        if let Source::Writer(source) = source {
             premises.push(Premise::Before(source, missed));
         }
         premises.extend(path.iter().filter_map(|link| link.premise));
         let involved = path.iter().map(|link| link.from).chain([reader]);
-        Some(self.arrangement.lemma(premises, involved))
+        Some(self.candidate.lemma(premises, involved))
     }
 
     /// Why `reader` has to see `writer`, which comes before it: the links back to that.
-    fn sight(&self, writer: Member, reader: Member) -> Option<Vec<Link>> {
-        let position = &self.arrangement.position;
-        let ordered_before = |later| Link {
+    fn visibility_path(
+        &self,
+        writer: TableMember,
+        reader: TableMember,
+    ) -> Option<Vec<IncomingEdge>> {
+        let position = &self.candidate.position;
+        let ordered_before = |later| IncomingEdge {
             from: writer,
             premise: Some(Premise::Before(writer, later)),
         };
         match self.level {
             Level::ReadCommitted => None,
-            Level::ReadAtomic => Some(vec![self.direct(writer, reader)?]),
-            Level::Causal | Level::ParallelSnapshot => self.chain(writer, reader),
+            Level::ReadAtomic => Some(vec![self.direct_edge(writer, reader)?]),
+            Level::Causal | Level::ParallelSnapshot => self.transitive_path(writer, reader),
             Level::Prefix | Level::SnapshotIsolation => {
                 let mut links = self.links[reader].iter().rev();
                 let latest = *links.find(|link| position[writer] <= position[link.from])?;
-                Some(match self.direct(writer, reader) {
+                Some(match self.direct_edge(writer, reader) {
                     Some(link) => vec![link],
                     None => vec![latest, ordered_before(latest.from)],
                 })
@@ -127,25 +131,29 @@ impl Sweep<'_> {
         }
     }
 
-    fn direct(&self, writer: Member, reader: Member) -> Option<Link> {
-        let ledger = self.arrangement.ledger;
-        let link = |premise| Link {
+    fn direct_edge(&self, writer: TableMember, reader: TableMember) -> Option<IncomingEdge> {
+        let table = self.candidate.table;
+        let link = |premise| IncomingEdge {
             from: writer,
             premise,
         };
-        if ledger.precedes_in_session(writer, reader) {
+        if table.precedes_in_session(writer, reader) {
             return Some(link(None));
         }
         let observed = self.links[reader].iter().find(|link| link.from == writer);
         observed.copied().or_else(|| {
-            let conflicts =
-                self.level.forbids_conflicts() && ledger.conflict(writer, reader).is_some();
+            let conflicts = self.level.forbids_write_conflicts()
+                && table.write_conflict(writer, reader).is_some();
             conflicts.then(|| link(Some(Premise::Before(writer, reader))))
         })
     }
 
-    fn chain(&self, writer: Member, mut reader: Member) -> Option<Vec<Link>> {
-        let sees_writer = |member: Member| self.pasts[member].contains(writer.index());
+    fn transitive_path(
+        &self,
+        writer: TableMember,
+        mut reader: TableMember,
+    ) -> Option<Vec<IncomingEdge>> {
+        let sees_writer = |member: TableMember| self.pasts[member].contains(writer.index());
         let mut path = Vec::new();
         while sees_writer(reader) {
             let onward = || {
@@ -153,7 +161,9 @@ impl Sweep<'_> {
                     .iter()
                     .find(|link| sees_writer(link.from))
             };
-            let link = self.direct(writer, reader).or_else(|| onward().copied())?;
+            let link = self
+                .direct_edge(writer, reader)
+                .or_else(|| onward().copied())?;
             path.push(link);
             reader = link.from;
         }

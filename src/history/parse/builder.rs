@@ -65,7 +65,7 @@ impl Builder {
     }
 
     /// Warns of the reads that no write accounts for, with what `advice` says of each one's spelling.
-    pub fn doubt_unwritten_values(&mut self, advice: impl Fn(&str) -> String) {
+    pub fn warn_of_unwritten_values(&mut self, advice: impl Fn(&str) -> String) {
         let history = &self.history;
         let mut known = FxHashSet::default();
         for event in &history.events {
@@ -77,7 +77,7 @@ impl Builder {
                 known.insert((variable, value));
             }
         }
-        let doubt = |(&event, &span): (&Event, &Span)| match event.action {
+        let warning = |(&event, &span): (&Event, &Span)| match event.action {
             Action::Read(variable, value) if value != 0 && known.insert((variable, value)) => {
                 Some(format!(
                     "{}: {} returns what nobody writes{}",
@@ -88,31 +88,31 @@ impl Builder {
             }
             _ => None,
         };
-        let doubts = history.events.iter().zip(&self.spans).filter_map(doubt);
-        self.history.doubts = doubts.take(limits::WARNINGS).collect();
+        let warnings = history.events.iter().zip(&self.spans).filter_map(warning);
+        self.history.parse_warnings = warnings.take(limits::WARNINGS).collect();
     }
 
     pub fn finish(self) -> Parsed<History> {
         let history = &self.history;
-        let mut progress = Progress {
+        let mut check = WellFormednessCheck {
             history,
             latest: IdVec::filled(None, history.transactions.len()),
             closed: FxHashSet::default(),
             running: FxHashMap::default(),
         };
         for (&event, &span) in history.events.iter().zip(&self.spans) {
-            if let Some(why) = progress.objection(event) {
+            if let Some(why) = check.why_ill_formed(event) {
                 let message = format!("{} {why}", history.title(event.txn));
                 return Err(Diagnostic::invalid(span, message));
             }
-            progress.take(event);
+            check.record(event);
         }
         Ok(self.history)
     }
 }
 
 /// How far each transaction and process has come.
-struct Progress<'h> {
+struct WellFormednessCheck<'h> {
     history: &'h History,
     latest: IdVec<Txn, Option<Action>>,
     closed: FxHashSet<(Txn, Variable)>,
@@ -120,14 +120,14 @@ struct Progress<'h> {
     running: FxHashMap<&'h str, Txn>,
 }
 
-impl<'h> Progress<'h> {
+impl<'h> WellFormednessCheck<'h> {
     fn process(&self, txn: Txn) -> Option<&'h str> {
         self.history.transactions[txn].process.as_deref()
     }
 
     /// Why this event cannot come next, said of its transaction.
-    fn objection(&self, Event { txn, action }: Event) -> Option<String> {
-        if let Some(why) = self.latest[txn].and_then(|last| out_of_turn(last, action)) {
+    fn why_ill_formed(&self, Event { txn, action }: Event) -> Option<String> {
+        if let Some(why) = self.latest[txn].and_then(|last| why_cannot_follow(last, action)) {
             return Some(why.into());
         }
         if let Action::Write { variable, .. } | Action::InvokeWrite(variable, _) = action
@@ -146,7 +146,7 @@ impl<'h> Progress<'h> {
         ))
     }
 
-    fn take(&mut self, Event { txn, action }: Event) {
+    fn record(&mut self, Event { txn, action }: Event) {
         self.latest[txn] = Some(action);
         if let Action::Write {
             variable,
@@ -163,7 +163,7 @@ impl<'h> Progress<'h> {
 }
 
 /// Why `next` cannot follow `last` in one transaction.
-fn out_of_turn(last: Action, next: Action) -> Option<&'static str> {
+fn why_cannot_follow(last: Action, next: Action) -> Option<&'static str> {
     match (last, next) {
         (Action::Commit, _) => Some("has already committed"),
         (Action::Abort, _) => Some("has already aborted"),

@@ -8,8 +8,8 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::builder::Builder;
-use super::foreign::{self, next};
-use super::values::{Codes, Value};
+use super::format::{self, next_json};
+use super::values::{Value, ValueCodes};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
@@ -17,7 +17,7 @@ use crate::history::{Action, Txn};
 
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Stage {
+enum RecordType {
     Invoke,
     Ok,
     Fail,
@@ -28,14 +28,14 @@ enum Stage {
 #[derive(Deserialize)]
 struct Line {
     #[serde(rename = "type")]
-    stage: Stage,
+    record_type: RecordType,
     process: Json,
     f: Option<String>,
     #[serde(default)]
     value: Json,
 }
 
-struct Step {
+struct MicroOperation {
     is_read: bool,
     key: String,
     value: Value,
@@ -43,7 +43,7 @@ struct Step {
 
 struct Invocation {
     txn: Txn,
-    steps: Vec<Step>,
+    steps: Vec<MicroOperation>,
     span: Span,
 }
 
@@ -57,8 +57,8 @@ fn text(json: &Json) -> String {
 }
 
 impl Line {
-    fn steps(&self, span: Span) -> Parsed<Vec<Step>> {
-        let refusal = || foreign::workload(self.f.as_deref(), &self.value, span);
+    fn steps(&self, span: Span) -> Parsed<Vec<MicroOperation>> {
+        let unsupported = || format::workload_error(self.f.as_deref(), &self.value, span);
         let step = |step: &Json| {
             let [function, key, value] = step.as_array()?.as_slice() else {
                 return None;
@@ -74,23 +74,23 @@ impl Line {
                 Json::String(_) | Json::Bool(_) => Value::Name(value.to_string()),
                 Json::Array(_) | Json::Object(_) => return None,
             };
-            Some(Step {
+            Some(MicroOperation {
                 is_read,
                 key: text(key),
                 value,
             })
         };
-        let steps = self.value.as_array().ok_or_else(refusal)?;
+        let steps = self.value.as_array().ok_or_else(unsupported)?;
         steps
             .iter()
-            .map(|one| step(one).ok_or_else(refusal))
+            .map(|one| step(one).ok_or_else(unsupported))
             .collect()
     }
 }
 
-struct Reader<'b> {
+struct JepsenParser<'b> {
     builder: &'b mut Builder,
-    codes: Codes,
+    codes: ValueCodes,
     running: FxHashMap<String, Invocation>,
     /// How often each process has lost a response. After that it is as good as another.
     crashes: FxHashMap<String, usize>,
@@ -100,9 +100,9 @@ pub(super) fn read(text: &str, builder: &mut Builder) -> Parsed<()> {
     let input = &mut Cursor::new(text);
     let opened = input.offset();
     let is_array = input.eat("[");
-    let mut reader = Reader {
+    let mut reader = JepsenParser {
         builder,
-        codes: Codes::default(),
+        codes: ValueCodes::default(),
         running: FxHashMap::default(),
         crashes: FxHashMap::default(),
     };
@@ -110,9 +110,9 @@ pub(super) fn read(text: &str, builder: &mut Builder) -> Parsed<()> {
         if input.at_end() || input.sees("]") {
             break;
         }
-        let (line, span) = next::<Line>(input)?;
+        let (line, span) = next_json::<Line>(input)?;
         if line.process != "nemesis" {
-            reader.take(&line, place, span)?;
+            reader.add_record(&line, place, span)?;
         }
         input.eat(",");
     }
@@ -125,7 +125,7 @@ pub(super) fn read(text: &str, builder: &mut Builder) -> Parsed<()> {
     reader.finish()
 }
 
-impl Reader<'_> {
+impl JepsenParser<'_> {
     /// A transaction is named after the `place` of its first line, which is Jepsen's index.
     fn invoke(&mut self, line: &Line, place: usize, span: Span) -> Parsed<Invocation> {
         let txn = self.builder.transaction(&place.to_string());
@@ -139,27 +139,27 @@ impl Reader<'_> {
         Ok(Invocation { txn, steps, span })
     }
 
-    fn take(&mut self, line: &Line, place: usize, span: Span) -> Parsed<()> {
+    fn add_record(&mut self, line: &Line, place: usize, span: Span) -> Parsed<()> {
         let process = text(&line.process);
         let mut invocation = match self.running.remove(&process) {
-            Some(_) if line.stage == Stage::Invoke => {
+            Some(_) if line.record_type == RecordType::Invoke => {
                 let message = format!("process {process} has not completed its last transaction");
                 return Err(Diagnostic::invalid(span, message));
             }
             Some(invocation) => invocation,
             None => self.invoke(line, place, span)?,
         };
-        match line.stage {
-            Stage::Invoke => {
+        match line.record_type {
+            RecordType::Invoke => {
                 self.running.insert(process, invocation);
                 Ok(())
             }
-            Stage::Ok => {
+            RecordType::Ok => {
                 invocation.steps = line.steps(span)?;
                 self.complete(invocation, Action::Commit)
             }
-            Stage::Fail => self.complete(invocation, Action::Abort),
-            Stage::Info => {
+            RecordType::Fail => self.complete(invocation, Action::Abort),
+            RecordType::Info => {
                 *self.crashes.entry(process).or_default() += 1;
                 self.complete(invocation, Action::TryCommit)
             }
@@ -173,7 +173,7 @@ impl Reader<'_> {
             if step.is_read && end != Action::Commit {
                 continue;
             }
-            let Step { key, value, .. } = &step;
+            let MicroOperation { key, value, .. } = &step;
             let variable = self.builder.variable(key);
             if !self.codes.has_initial(variable) {
                 self.codes
@@ -199,8 +199,8 @@ impl Reader<'_> {
             self.complete(invocation, Action::TryCommit)?;
         }
         self.builder.history.spellings = Arc::new(self.codes.spellings);
-        self.builder.history.times_accesses = false;
-        self.builder.doubt_unwritten_values(|_| String::new());
+        self.builder.history.has_access_times = false;
+        self.builder.warn_of_unwritten_values(|_| String::new());
         Ok(())
     }
 }

@@ -103,7 +103,7 @@ impl Builder {
             let lack = || Diagnostic::syntax(span, "a read or a write needs `var` and `value`");
             self.push(txn, line.action(variable).ok_or_else(lack)?, span)?;
         }
-        self.doubt_unwritten_values(|_| "; in a log every variable starts at 0".into());
+        self.warn_of_unwritten_values(|_| "; in a log every variable starts at 0".into());
         Ok(())
     }
 }

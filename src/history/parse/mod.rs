@@ -1,12 +1,12 @@
 //! Reads a history: in the notation of papers, as lines of JSON, or as Jepsen logs it. All feed one
 //! builder, which checks that the history is well formed.
 
+mod ambiguity;
 mod builder;
-mod doubts;
-mod foreign;
+mod format;
+mod interpret;
 mod jepsen;
 mod log;
-mod meaning;
 mod multiversion;
 mod notation;
 mod values;
@@ -20,7 +20,7 @@ use crate::base::error::Error;
 use crate::base::source::Source;
 use crate::base::syntax::{Comments, blank_comments};
 use builder::Builder;
-use foreign::Format;
+use format::Format;
 
 /// How names such as `x1` are taken.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,7 +33,8 @@ impl History {
     /// Whether `source` is meant as a history, and not as a litmus test.
     pub fn is_one(source: &Source) -> bool {
         let text = blank_comments(&source.text, 0, Comments::Litmus).unwrap_or_default();
-        !matches!(Format::of(&source.text), Ok(Format::Notation)) || notation::starts_history(&text)
+        !matches!(Format::detect(&source.text), Ok(Format::Notation))
+            || notation::starts_history(&text)
     }
 
     pub fn parse(source: &Arc<Source>) -> Result<History, Error> {
@@ -44,10 +45,10 @@ impl History {
         let name = Path::new(&source.name).file_stem().unwrap_or_default();
         let mut builder = Builder::new(History {
             source: source.clone(),
-            ..History::of(&name.to_string_lossy(), Vec::new())
+            ..History::from_events(&name.to_string_lossy(), Vec::new())
         });
         let text = &source.text;
-        let read = Format::of(text).and_then(|format| match format {
+        let read = Format::detect(text).and_then(|format| match format {
             Format::Notation => builder.read_notation(text, numbered == Numbered::Versions),
             Format::Log => builder.read_log(text),
             Format::Jepsen => jepsen::read(text, &mut builder),

@@ -12,17 +12,17 @@ use crate::history::{Txn, Variable};
 pub(super) const INITIAL: &str = "0";
 
 /// `x`, `x1`, `x_1`, `x1.2` or `xinit`.
-pub(super) struct Item<'t> {
+pub(super) struct VersionedName<'t> {
     pub stem: &'t str,
     pub version: Option<String>,
 }
 
-impl<'t> Item<'t> {
-    pub fn of(name: &'t str) -> Self {
+impl<'t> VersionedName<'t> {
+    pub fn parse(name: &'t str) -> Self {
         if let Some(stem) = name.strip_suffix("init").filter(|stem| !stem.is_empty()) {
             let stem = stem.strip_suffix('_').unwrap_or(stem);
             let version = Some(INITIAL.into());
-            return Item { stem, version };
+            return VersionedName { stem, version };
         }
         let stem = name.trim_end_matches(|c| digit(c).is_some() || c == '.');
         let version: String = name[stem.len()..]
@@ -30,12 +30,12 @@ impl<'t> Item<'t> {
             .map(|c| digit(c).unwrap_or(c))
             .collect();
         if version.is_empty() {
-            return Item {
+            return VersionedName {
                 stem,
                 version: None,
             };
         }
-        Item {
+        VersionedName {
             stem: stem.strip_suffix('_').unwrap_or(stem),
             version: Some(version),
         }
@@ -52,13 +52,13 @@ impl<'t> Item<'t> {
 
 /// Who writes each version, and the value that it is said to have.
 #[derive(Default)]
-pub(super) struct Register {
+pub(super) struct VersionTable {
     writers: FxHashMap<(Variable, String), Txn>,
     values: FxHashMap<(Variable, String), Value>,
     written: FxHashSet<Variable>,
 }
 
-impl Register {
+impl VersionTable {
     pub fn writer(&self, variable: Variable, version: &str) -> Option<Txn> {
         self.writers.get(&(variable, version.into())).copied()
     }
@@ -106,11 +106,11 @@ impl Register {
 }
 
 /// `x1 << x2 << x3`.
-pub(super) type Chain<'t> = Vec<(&'t str, Span)>;
+pub(super) type VersionChain<'t> = Vec<(&'t str, Span)>;
 
-pub(super) fn check_one_variable(chain: &Chain) -> Parsed<()> {
+pub(super) fn check_one_variable(chain: &VersionChain) -> Parsed<()> {
     let differ = |((first, _), (second, _)): &(&(&str, Span), &(&str, Span))| {
-        Item::of(first).stem != Item::of(second).stem
+        VersionedName::parse(first).stem != VersionedName::parse(second).stem
     };
     match chain.iter().tuple_windows().find(differ) {
         Some((_, &(_, span))) => Err(Diagnostic::invalid(

@@ -4,9 +4,9 @@ use nom::bytes::complete::take_till1;
 use rustc_hash::FxHashSet;
 
 use super::builder::Builder;
-use super::meaning::{Draft, interpret};
-use super::multiversion::Chain;
-use super::word::{self, Word, starts_word};
+use super::interpret::{ParsedHistory, interpret};
+use super::multiversion::VersionChain;
+use super::word::{self, ParsedOperation, starts_operation};
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -33,7 +33,7 @@ fn skip_comments(input: &mut Cursor) {
     }
 }
 
-fn is_over(line: &Cursor) -> bool {
+fn is_at_line_end(line: &Cursor) -> bool {
     line.at_end() || line.sees("#")
 }
 
@@ -41,7 +41,7 @@ fn is_over(line: &Cursor) -> bool {
 fn label<'t>(input: &mut Cursor<'t>) -> Option<&'t str> {
     let mut ahead = *input;
     let name = ahead.name_with(".-'")?;
-    let is_label = (ahead.eat(":") || ahead.eat("=")) && starts_word(ahead);
+    let is_label = (ahead.eat(":") || ahead.eat("=")) && starts_operation(ahead);
     is_label.then(|| {
         *input = ahead;
         name
@@ -55,7 +55,7 @@ pub(super) fn starts_history(text: &str) -> bool {
     while input.quoted().is_some() {}
     input.sees_keyword("history")
         || DECLARATIONS.iter().any(|word| input.sees_keyword(word))
-        || starts_word(input)
+        || starts_operation(input)
         || label(&mut input).is_some()
 }
 
@@ -79,11 +79,11 @@ fn heading<'t>(text: &str, input: &mut Cursor<'t>) -> Parsed<Option<&'t str>> {
 }
 
 /// `x=50 y=v`, as far as that goes.
-fn read_initial<'t>(input: &mut Cursor<'t>, draft: &mut Draft<'t>) -> Parsed<()> {
+fn read_initial<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Parsed<()> {
     loop {
         let (name, span) = input.expect_name("a variable")?;
         input.expect("=")?;
-        draft.initial.push((name, word::value(input)?, span));
+        parsed.initial.push((name, word::value(input)?, span));
         input.eat(",");
         let mut ahead = *input;
         if ahead.name().is_none() || !ahead.sees("=") || label(&mut { *input }).is_some() {
@@ -93,11 +93,11 @@ fn read_initial<'t>(input: &mut Cursor<'t>, draft: &mut Draft<'t>) -> Parsed<()>
 }
 
 /// `[x1 << x2, y2 << y1]`.
-fn read_chains<'t>(input: &mut Cursor<'t>, draft: &mut Draft<'t>) -> Parsed<()> {
+fn read_chains<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Parsed<()> {
     let opened = input.offset();
     input.expect("[")?;
     loop {
-        let mut chain = Chain::new();
+        let mut chain = VersionChain::new();
         while chain.is_empty() || input.eat("<<") || input.eat("≪") {
             let start = input.offset();
             let name = input.name_with(".");
@@ -109,7 +109,7 @@ fn read_chains<'t>(input: &mut Cursor<'t>, draft: &mut Draft<'t>) -> Parsed<()> 
         if chain.len() == 1 {
             return Err(input.expected("`<<`"));
         }
-        draft.chains.push(chain);
+        parsed.chains.push(chain);
         if !input.eat(",") && !input.eat(";") {
             return input.close("]", opened);
         }
@@ -122,9 +122,9 @@ impl Builder {
         let input = &mut Cursor::new(&text);
         let mut name = heading(&text, input)?;
         let mut declared = Declared::new();
-        let mut draft = Draft {
+        let mut parsed = ParsedHistory {
             declares_versions: has_versions,
-            ..Draft::default()
+            ..ParsedHistory::default()
         };
         while !input.at_end() {
             let line = |input: &mut Cursor| Cursor::within(&text, input.rest_of_line());
@@ -137,12 +137,12 @@ impl Builder {
             } else if input.keyword("expect") {
                 self.read_expectations(line(input))?;
             } else if input.keyword("init") {
-                read_initial(input, &mut draft)?;
+                read_initial(input, &mut parsed)?;
             } else if input.keyword("versions") {
-                draft.declares_versions = true;
+                parsed.declares_versions = true;
             } else if input.sees("[") {
-                read_chains(input, &mut draft)?;
-            } else if draft.words.is_empty()
+                read_chains(input, &mut parsed)?;
+            } else if parsed.words.is_empty()
                 && let Some(label) = label(input)
             {
                 name.get_or_insert(label);
@@ -151,29 +151,33 @@ impl Builder {
                 && !word::arrow(input)
                 && !input.sees("#")
             {
-                self.read_word(input, &mut draft)?;
+                self.read_operation(input, &mut parsed)?;
             }
             skip_comments(input);
         }
         if let Some(name) = name {
             self.history.name = name.into();
         }
-        interpret(draft, self)?;
-        self.check_active(&declared)
+        interpret(parsed, self)?;
+        self.check_declared_have_events(&declared)
     }
 
-    fn read_word<'t>(&mut self, input: &mut Cursor<'t>, draft: &mut Draft<'t>) -> Parsed<()> {
-        let word = Word::read(input)?;
-        if draft.words.len() == limits::HISTORY_EVENTS {
+    fn read_operation<'t>(
+        &mut self,
+        input: &mut Cursor<'t>,
+        parsed: &mut ParsedHistory<'t>,
+    ) -> Parsed<()> {
+        let word = ParsedOperation::read(input)?;
+        if parsed.words.len() == limits::HISTORY_EVENTS {
             let what = "events in a history";
             return Err(Diagnostic::limit(word.span, what, limits::HISTORY_EVENTS));
         }
         self.transaction(&word.number);
-        draft.words.push(word);
+        parsed.words.push(word);
         Ok(())
     }
 
-    fn check_active(&self, declared: &Declared) -> Parsed<()> {
+    fn check_declared_have_events(&self, declared: &Declared) -> Parsed<()> {
         let active: FxHashSet<Txn> = self.history.events.iter().map(|event| event.txn).collect();
         match declared.iter().find(|(txn, _)| !active.contains(txn)) {
             Some(&(txn, span)) => {
@@ -200,7 +204,7 @@ impl Builder {
         mark: impl Fn(&mut Transaction),
     ) -> Parsed<Declared> {
         let mut members = Declared::new();
-        while !is_over(&line) {
+        while !is_at_line_end(&line) {
             let span = line.next_token();
             line.eat("T");
             let txn = self.transaction(&word::number(&mut line)?);
@@ -212,7 +216,7 @@ impl Builder {
     }
 
     fn read_expectations(&mut self, mut line: Cursor) -> Parsed<()> {
-        while !is_over(&line) {
+        while !is_at_line_end(&line) {
             let span = line.next_token();
             let name = line
                 .name_with("-")

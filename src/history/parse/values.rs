@@ -23,12 +23,12 @@ impl fmt::Display for Value {
 }
 
 #[derive(Default)]
-pub(super) struct Codes {
+pub(super) struct ValueCodes {
     codes: FxHashMap<(Variable, Value), i64>,
     pub spellings: FxHashMap<(Variable, i64), String>,
 }
 
-impl Codes {
+impl ValueCodes {
     /// Comes before any other value of the variable.
     pub fn set_initial(&mut self, variable: Variable, value: Value, spelling: String) {
         self.codes.insert((variable, value), 0);

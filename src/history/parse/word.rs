@@ -11,7 +11,7 @@ use crate::history::Action;
 
 const SUBSCRIPTS: std::ops::RangeInclusive<char> = '₀'..='₉';
 
-pub(super) struct Word<'t> {
+pub(super) struct ParsedOperation<'t> {
     /// Of its transaction.
     pub number: String,
     pub operation: Operation<'t>,
@@ -87,7 +87,7 @@ pub(super) fn number(input: &mut Cursor) -> Parsed<String> {
     })
 }
 
-pub(super) fn starts_word(mut input: Cursor) -> bool {
+pub(super) fn starts_operation(mut input: Cursor) -> bool {
     verb(&mut input).is_some() && input.touches_last() && number(&mut input).is_ok()
 }
 
@@ -98,7 +98,7 @@ pub(super) fn arrow(input: &mut Cursor) -> bool {
 /// Takes an arrow that leads to a response, and not to the next operation.
 fn arrow_to_response(input: &mut Cursor) -> bool {
     let mut ahead = *input;
-    let leads_to_response = arrow(&mut ahead) && !starts_word(ahead);
+    let leads_to_response = arrow(&mut ahead) && !starts_operation(ahead);
     if leads_to_response {
         *input = ahead;
     }
@@ -115,7 +115,7 @@ pub(super) fn value(input: &mut Cursor) -> Parsed<Value> {
     }
 }
 
-impl<'t> Word<'t> {
+impl<'t> ParsedOperation<'t> {
     pub fn read(input: &mut Cursor<'t>) -> Parsed<Self> {
         let start = input.offset();
         let before = *input;
@@ -128,7 +128,7 @@ impl<'t> Word<'t> {
             Verb::Write => Operation::Access(access(false, &number, input)?),
             Verb::Control(actions) => Operation::Control(control(actions, input)?),
         };
-        Ok(Word {
+        Ok(ParsedOperation {
             number,
             operation,
             span: input.since(start),
@@ -182,7 +182,7 @@ fn access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> Parsed
         ));
     }
     input.close(closer, opened)?;
-    if takes_own_abort(own_number, input) {
+    if eat_own_abort(own_number, input) {
         access.response = Response::Abort;
     } else if arrow_to_response(input) {
         if is_read && access.value.is_none() {
@@ -207,7 +207,7 @@ fn access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> Parsed
 }
 
 /// Takes `->A1`, where the operation is transaction 1's.
-fn takes_own_abort(own_number: &str, input: &mut Cursor) -> bool {
+fn eat_own_abort(own_number: &str, input: &mut Cursor) -> bool {
     let mut ahead = *input;
     let is_there =
         arrow(&mut ahead) && ahead.eat("A") && number(&mut ahead).is_ok_and(|of| of == own_number);

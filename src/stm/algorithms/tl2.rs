@@ -31,10 +31,10 @@ pub struct Transaction {
 /// One phase of a commit. `None` if it is over.
 type Phase = fn(&mut Transaction, &[Transaction]) -> Option<Response>;
 
-struct Rules {
+struct Tl2Variant {
     phases: [Phase; 3],
     /// Whether another's commit of something that the transaction has read makes it invalid.
-    notices: fn(&Transaction) -> bool,
+    is_invalidated: fn(&Transaction) -> bool,
 }
 
 /// Taking locks does not look at validity, so a transaction that validates first misses what
@@ -52,9 +52,9 @@ impl Algorithm for Tl2 {
         own: &mut Transaction,
         others: &mut [Transaction],
     ) -> Response {
-        Rules {
+        Tl2Variant {
             phases: [lock, validate, check_locks],
-            notices: unless_validated_and_locking,
+            is_invalidated: unless_validated_and_locking,
         }
         .step(command, own, others)
     }
@@ -69,15 +69,15 @@ impl Algorithm for BrokenTl2 {
         own: &mut Transaction,
         others: &mut [Transaction],
     ) -> Response {
-        Rules {
+        Tl2Variant {
             phases: [validate, lock, check_locks],
-            notices: unless_validated_and_locking,
+            is_invalidated: unless_validated_and_locking,
         }
         .step(command, own, others)
     }
 }
 
-impl Algorithm for Rules {
+impl Algorithm for Tl2Variant {
     type State = Transaction;
 
     fn step(
@@ -97,7 +97,7 @@ impl Algorithm for Rules {
                 }
                 let readers = others
                     .iter_mut()
-                    .filter(|other| other.reads.meets(own.writes) && (self.notices)(other));
+                    .filter(|other| other.reads.meets(own.writes) && (self.is_invalidated)(other));
                 for reader in readers {
                     reader.status = Status::Invalid;
                 }
@@ -151,16 +151,16 @@ mod tests {
     use super::*;
     use crate::stm::{Bounds, Finding, Property, System};
 
-    fn check(rules: Rules) -> Finding {
+    fn check(rules: Tl2Variant) -> Finding {
         System::new(&rules, Bounds::new(2, 2).unwrap()).check(Property::StrictSerializability)
     }
 
     #[test]
     fn if_every_commit_is_noticed_then_validating_first_does_no_harm() {
         assert_eq!(
-            check(Rules {
+            check(Tl2Variant {
                 phases: [validate, lock, check_locks],
-                notices: |_| true
+                is_invalidated: |_| true
             }),
             Finding::Holds
         );
@@ -168,9 +168,9 @@ mod tests {
 
     #[test]
     fn if_validation_is_final_then_tl2_itself_has_write_skew() {
-        let rules = Rules {
+        let rules = Tl2Variant {
             phases: [lock, validate, check_locks],
-            notices: |own| own.status == Status::Valid,
+            is_invalidated: |own| own.status == Status::Valid,
         };
         let Finding::Fails(run) = check(rules) else {
             panic!("no counterexample")

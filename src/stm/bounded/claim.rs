@@ -54,9 +54,9 @@ impl Claim {
             Criterion::LocalOpacity | Criterion::ConflictLocalOpacity
         );
         if is_local && !matches!(self, Claim::MeetsToTheLetter(_)) {
-            History::of("schedule", up_to_last_reads(events))
+            History::from_events("schedule", up_to_last_reads(events))
         } else {
-            History::of("schedule", events.into())
+            History::from_events("schedule", events.into())
         }
     }
 
@@ -70,7 +70,7 @@ impl Claim {
 
     pub(super) fn violation(self, events: &[Event]) -> Result<Option<Violation>, Stop> {
         let violation = |events: &[Event], reason: Reason| Violation {
-            history: History::of(&self.name(), events.into()),
+            history: History::from_events(&self.name(), events.into()),
             reason,
         };
         if let Claim::Meets(_) | Claim::MeetsToTheLetter(_) = self {
@@ -84,8 +84,8 @@ impl Claim {
             )));
         }
         let meets = |other: &History| Ok(self.judge(&self.history_of(&other.events))?.holds());
-        let review =
-            History::of("schedule", events.into()).review_aborts(self.criterion(), &meets)?;
+        let review = History::from_events("schedule", events.into())
+            .review_aborts(self.criterion(), &meets)?;
         let counts = |abort: &NeedlessAbort| {
             abort.caused_by.is_empty() || !matches!(self, Claim::Permissive(_))
         };

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::claim::{Claim, Violation};
-use super::machine::{Machine, schedule};
+use super::machine::{SteppedAlgorithm, for_each_schedule};
 use super::program::{Extent, Program};
 use crate::base::deadline::{Deadline, Stop};
 use crate::history::Event;
@@ -41,7 +41,7 @@ fn keep_shorter(known: &mut Option<Violation>, new: Option<Violation>) {
 }
 
 /// For each of the claims that are `open`, the shortest violation by a schedule of `program`.
-fn violations<M: Machine>(
+fn violations<M: SteppedAlgorithm>(
     machine: M,
     program: &Program,
     open: &[Option<Claim>],
@@ -57,7 +57,7 @@ fn violations<M: Machine>(
         }
         Ok(())
     };
-    schedule(
+    for_each_schedule(
         machine,
         program,
         &machine.start(program),
@@ -68,7 +68,7 @@ fn violations<M: Machine>(
 }
 
 /// Smaller programs come first, and a claim that they break is not looked at again.
-pub(crate) fn explore<M: Machine>(
+pub(crate) fn explore<M: SteppedAlgorithm>(
     machine: M,
     extent: Extent,
     claims: &[Claim],
@@ -96,7 +96,7 @@ pub(crate) fn explore<M: Machine>(
         for programs in extent.programs(operations, M::USES_SUPREMA) {
             let judge = |program| violations(machine, program, &open, &budget);
             for found in programs.par_iter().map(judge).collect::<Vec<_>>() {
-                result.take_in(found);
+                result.merge_program(found);
             }
             result.schedules = budget.spent.load(Ordering::Relaxed).min(budget.most);
             if result.stopped.is_some() {
@@ -117,7 +117,7 @@ impl Exploration {
     }
 
     /// Adds what one more program has shown.
-    fn take_in(&mut self, found: Result<Vec<Option<Violation>>, Stop>) {
+    fn merge_program(&mut self, found: Result<Vec<Option<Violation>>, Stop>) {
         self.programs += 1;
         match found {
             Ok(found) => {

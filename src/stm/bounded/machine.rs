@@ -4,7 +4,7 @@ use super::program::Program;
 use crate::base::deadline::Stop;
 use crate::history::{Action, Event, Txn};
 
-pub(crate) trait Machine: Copy + Sync {
+pub(crate) trait SteppedAlgorithm: Copy + Sync {
     type State: Clone;
 
     /// Whether it is told beforehand how often a transaction uses each variable.
@@ -19,7 +19,7 @@ pub(crate) trait Machine: Copy + Sync {
 
 /// Visits the history of each complete schedule. Programs come in every order of their
 /// transactions, so it is enough that these begin in order.
-pub(super) fn schedule<M: Machine>(
+pub(super) fn for_each_schedule<M: SteppedAlgorithm>(
     machine: M,
     program: &Program,
     state: &M::State,
@@ -45,7 +45,7 @@ pub(super) fn schedule<M: Machine>(
             continue;
         };
         events.extend(actions.into_iter().map(|action| Event { txn, action }));
-        schedule(machine, program, &next, events, visit)?;
+        for_each_schedule(machine, program, &next, events, visit)?;
         events.truncate(length);
         has_moved = true;
     }

@@ -59,7 +59,7 @@ impl Transaction {
     }
 
     /// The step at `index`, answered with an abort.
-    pub fn refusal(&self, index: usize) -> Vec<Action> {
+    pub fn aborted_step(&self, index: usize) -> Vec<Action> {
         let invocation = match self.operations.get(index) {
             Some(&Operation {
                 variable,
@@ -76,7 +76,7 @@ impl Transaction {
     }
 }
 
-const BATCH: usize = 256;
+const PROGRAMS_PER_BATCH: usize = 256;
 
 impl Extent {
     /// Those with exactly this many operations, up to the names of variables, a batch at a time.
@@ -107,7 +107,7 @@ impl Extent {
             .collect();
         std::iter::from_fn(move || {
             let mut batch = Vec::new();
-            while let Some((program, size)) = pending.pop_if(|_| batch.len() < BATCH) {
+            while let Some((program, size)) = pending.pop_if(|_| batch.len() < PROGRAMS_PER_BATCH) {
                 if size == operations {
                     batch.push(program);
                 } else {
@@ -125,7 +125,7 @@ impl Extent {
 
     /// With one more operation, in the last transaction or in a new one.
     fn extensions(self, program: &Program) -> Vec<Program> {
-        let mut homes: Vec<Program> = (!program.transactions.is_empty())
+        let mut bases: Vec<Program> = (!program.transactions.is_empty())
             .then(|| program.clone())
             .into_iter()
             .collect();
@@ -137,7 +137,7 @@ impl Extent {
                     operations: Vec::new(),
                     asks_to_abort,
                 });
-                homes.push(longer);
+                bases.push(longer);
             }
         }
         let operations = program
@@ -150,13 +150,13 @@ impl Extent {
             .unwrap_or(0)
             + 1;
         let mut all = Vec::new();
-        for (home, number) in homes.iter().flat_map(|home| {
-            (0..self.variables.min(home.variables + 1)).map(move |number| (home, number))
+        for (base, number) in bases.iter().flat_map(|base| {
+            (0..self.variables.min(base.variables + 1)).map(move |number| (base, number))
         }) {
             for written in [None, Some(value)] {
                 let mut longer = Program {
-                    variables: home.variables.max(number + 1),
-                    ..home.clone()
+                    variables: base.variables.max(number + 1),
+                    ..base.clone()
                 };
                 if let Some(last) = longer.transactions.last_mut() {
                     last.operations.push(Operation {

@@ -7,7 +7,7 @@
 use petgraph::algo::is_cyclic_directed;
 use petgraph::graph::DiGraph;
 
-use super::machine::Machine;
+use super::machine::SteppedAlgorithm;
 use super::program::Program;
 use crate::base::id::IdVec;
 use crate::history::{Action, Txn, Variable};
@@ -20,24 +20,24 @@ pub(crate) enum Sgt {
 }
 
 /// The number of transactions that have committed so far.
-type Sequence = usize;
+type CommitCount = usize;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Local {
-    done: usize,
-    began: Sequence,
-    reads: Vec<(Variable, Sequence)>,
+pub(crate) struct TxnRecord {
+    steps_taken: usize,
+    began: CommitCount,
+    reads: Vec<(Variable, CommitCount)>,
     writes: Vec<(Variable, i64)>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct State {
     /// In the order of their commits.
-    committed: Vec<Local>,
-    live: IdVec<Txn, Local>,
+    committed: Vec<TxnRecord>,
+    live: IdVec<Txn, TxnRecord>,
 }
 
-impl Machine for Sgt {
+impl SteppedAlgorithm for Sgt {
     type State = State;
 
     const USES_SUPREMA: bool = false;
@@ -45,7 +45,7 @@ impl Machine for Sgt {
     fn start(self, program: &Program) -> State {
         State {
             committed: Vec::new(),
-            live: IdVec::filled(Local::default(), program.transactions.len()),
+            live: IdVec::filled(TxnRecord::default(), program.transactions.len()),
         }
     }
 
@@ -57,14 +57,14 @@ impl Machine for Sgt {
     ) -> Option<Vec<Action>> {
         let code = &program.transactions[txn];
         let own = &mut live[txn];
-        let index = own.done;
-        own.done += 1;
+        let index = own.steps_taken;
+        own.steps_taken += 1;
         if index == 0 {
             own.began = committed.len();
         }
         let Some(operation) = code.operations.get(index) else {
             if code.asks_to_abort || has_cycle(committed, own) {
-                return Some(code.refusal(index));
+                return Some(code.aborted_step(index));
             }
             committed.push(own.clone());
             return Some(vec![Action::Commit]);
@@ -82,29 +82,30 @@ impl Machine for Sgt {
             if self == Sgt::AsPrinted
                 && has_cycle(
                     committed,
-                    &Local {
+                    &TxnRecord {
                         writes: Vec::new(),
                         ..own.clone()
                     },
                 )
             {
-                return Some(code.refusal(index));
+                return Some(code.aborted_step(index));
             }
         }
         Some(vec![code.response(index, latest)])
     }
 }
 
-impl Local {
+impl TxnRecord {
     fn has_written(&self, variable: Variable) -> bool {
         self.writes.iter().any(|write| write.0 == variable)
     }
 }
 
 /// In the conflict graph of the committed transactions and `own`, as if that committed next.
-fn has_cycle(committed: &[Local], own: &Local) -> bool {
+fn has_cycle(committed: &[TxnRecord], own: &TxnRecord) -> bool {
     let all = || committed.iter().chain([own]).enumerate();
-    let precedes = |(a, first): (Sequence, &Local), (b, second): (Sequence, &Local)| {
+    let precedes = |(a, first): (CommitCount, &TxnRecord),
+                    (b, second): (CommitCount, &TxnRecord)| {
         let real_time = a < second.began;
         let write_write = a < b && first.writes.iter().any(|write| second.has_written(write.0));
         let write_read = second

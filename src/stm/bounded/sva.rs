@@ -3,7 +3,7 @@
 //! Transactions take turns on each variable in the order of their starts, and pass it on after
 //! their last access. Each procedure is one step, taken once all that it waits for holds.
 
-use super::machine::Machine;
+use super::machine::SteppedAlgorithm;
 use super::program::{Program, Transaction};
 use crate::base::id::IdVec;
 use crate::history::{Action, Txn, Variable};
@@ -21,7 +21,7 @@ pub(crate) enum Sva {
 type Version = usize;
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Shared {
+struct SharedVariable {
     value: i64,
     global: Version,
     released: Version,
@@ -31,7 +31,7 @@ struct Shared {
 
 /// What a transaction knows of one variable.
 #[derive(Clone, Copy, Debug, Default)]
-struct Use {
+struct VariableUse {
     private: Version,
     recovery: Version,
     accesses: usize,
@@ -41,13 +41,13 @@ struct Use {
 
 #[derive(Clone, Debug)]
 pub(crate) struct State {
-    shared: IdVec<Variable, Shared>,
-    uses: IdVec<Txn, IdVec<Variable, Use>>,
+    shared: IdVec<Variable, SharedVariable>,
+    uses: IdVec<Txn, IdVec<Variable, VariableUse>>,
     /// The operations done; `None` before the start.
     done: IdVec<Txn, Option<usize>>,
 }
 
-impl Machine for Sva {
+impl SteppedAlgorithm for Sva {
     type State = State;
 
     const USES_SUPREMA: bool = true;
@@ -55,9 +55,9 @@ impl Machine for Sva {
     fn start(self, program: &Program) -> State {
         let transactions = program.transactions.len();
         State {
-            shared: IdVec::filled(Shared::default(), program.variables),
+            shared: IdVec::filled(SharedVariable::default(), program.variables),
             uses: IdVec::filled(
-                IdVec::filled(Use::default(), program.variables),
+                IdVec::filled(VariableUse::default(), program.variables),
                 transactions,
             ),
             done: IdVec::filled(None, transactions),
@@ -77,28 +77,34 @@ impl Machine for Sva {
         };
         let reply = match code.operations.get(index) {
             Some(_) => self.access(state, program, txn, index)?,
-            None if code.asks_to_abort => Reply::CallsAbort,
+            None if code.asks_to_abort => ProcedureOutcome::CallsAbort,
             None => self.commit(state, code, txn)?,
         };
         match reply {
-            Reply::Done(action) => Some(vec![action]),
-            Reply::CallsAbort => {
+            ProcedureOutcome::Done(action) => Some(vec![action]),
+            ProcedureOutcome::CallsAbort => {
                 self.abort(state, code, txn)?;
-                Some(code.refusal(index))
+                Some(code.aborted_step(index))
             }
         }
     }
 }
 
 /// How a procedure ends, once it need not wait.
-enum Reply {
+enum ProcedureOutcome {
     Done(Action),
     CallsAbort,
 }
 
 /// `None` is a wait.
 impl Sva {
-    fn access(self, state: &mut State, program: &Program, txn: Txn, index: usize) -> Option<Reply> {
+    fn access(
+        self,
+        state: &mut State,
+        program: &Program,
+        txn: Txn,
+        index: usize,
+    ) -> Option<ProcedureOutcome> {
         let code = &program.transactions[txn];
         let operation = code.operations[index];
         let is_doomed = state.uses[txn].iter().any(|own| own.is_doomed);
@@ -110,7 +116,7 @@ impl Sva {
             own.recovery = x.current;
         }
         if own.recovery != x.current || is_doomed {
-            return Some(Reply::CallsAbort);
+            return Some(ProcedureOutcome::CallsAbort);
         }
         let response = code.response(index, x.value);
         x.value = operation.written.unwrap_or(x.value);
@@ -119,10 +125,10 @@ impl Sva {
             x.current = own.private;
             x.released = own.private;
         }
-        Some(Reply::Done(response))
+        Some(ProcedureOutcome::Done(response))
     }
 
-    fn commit(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<Reply> {
+    fn commit(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<ProcedureOutcome> {
         let set = state.access_set(code);
         (self == Sva::HastyCommit || set.iter().all(|&x| state.is_turn_to_end(txn, x)))
             .then_some(())?;
@@ -131,12 +137,12 @@ impl Sva {
         }
         let was_rolled_back = |&x: &Variable| state.uses[txn][x].recovery > state.shared[x].current;
         if set.iter().any(was_rolled_back) || state.uses[txn].iter().any(|own| own.is_doomed) {
-            return Some(Reply::CallsAbort);
+            return Some(ProcedureOutcome::CallsAbort);
         }
         for &x in set.iter() {
             state.shared[x].terminated = state.uses[txn][x].private;
         }
-        Some(Reply::Done(Action::Commit))
+        Some(ProcedureOutcome::Done(Action::Commit))
     }
 
     fn abort(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<()> {

@@ -14,7 +14,7 @@ pub(super) enum Format {
     Jepsen,
 }
 
-fn refusal(span: Span, format: &str) -> Diagnostic {
+fn unsupported_format(span: Span, format: &str) -> Diagnostic {
     Diagnostic::unsupported(
         span,
         format!("this is {format}, which liftmus does not read"),
@@ -23,7 +23,7 @@ fn refusal(span: Span, format: &str) -> Diagnostic {
 }
 
 /// Takes one JSON value.
-pub(super) fn next<T: for<'a> Deserialize<'a>>(input: &mut Cursor) -> Parsed<(T, Span)> {
+pub(super) fn next_json<T: for<'a> Deserialize<'a>>(input: &mut Cursor) -> Parsed<(T, Span)> {
     let start = input.offset();
     let mut stream = serde_json::Deserializer::from_str(input.rest()).into_iter();
     match stream.next() {
@@ -41,7 +41,7 @@ pub(super) fn next<T: for<'a> Deserialize<'a>>(input: &mut Cursor) -> Parsed<(T,
 }
 
 impl Format {
-    pub fn of(text: &str) -> Parsed<Format> {
+    pub fn detect(text: &str) -> Parsed<Format> {
         let mut input = Cursor::new(text);
         let span = input.next_token();
         let is_array = input.eat("[");
@@ -49,13 +49,16 @@ impl Format {
             .iter()
             .any(|start| input.sees(start))
         {
-            return Err(refusal(span, "a history of Jepsen or Elle in EDN"));
+            return Err(unsupported_format(
+                span,
+                "a history of Jepsen or Elle in EDN",
+            ));
         }
         if is_dbcop_text(text) {
-            return Err(refusal(span, "a history in dbcop's text format"));
+            return Err(unsupported_format(span, "a history in dbcop's text format"));
         }
         if is_array && input.sees("[") {
-            return Err(refusal(span, "a history in dbcop's JSON format"));
+            return Err(unsupported_format(span, "a history in dbcop's JSON format"));
         }
         if !input.sees("{") {
             let is_empty_log = is_array && input.sees("]");
@@ -65,14 +68,14 @@ impl Format {
                 Format::Notation
             });
         }
-        let first = next::<Json>(&mut input)
+        let first = next_json::<Json>(&mut input)
             .map(|(first, _)| first)
             .unwrap_or_default();
         let has = |field: &str| first.get(field).is_some();
         if !is_array && (has("tx") || has("op")) {
             Ok(Format::Log)
         } else if has("params") || has("data") {
-            Err(refusal(span, "a history in dbcop's JSON format"))
+            Err(unsupported_format(span, "a history in dbcop's JSON format"))
         } else if is_array || has("type") {
             Ok(Format::Jepsen)
         } else {
@@ -89,11 +92,13 @@ fn is_dbcop_text(text: &str) -> bool {
 }
 
 /// For an operation of Jepsen's that is no list of reads and writes.
-pub(super) fn workload(function: Option<&str>, value: &Json, span: Span) -> Diagnostic {
+pub(super) fn workload_error(function: Option<&str>, value: &Json, span: Span) -> Diagnostic {
     let steps = value.as_array().map_or(&[][..], Vec::as_slice);
     let is_of_lists = |step: &Json| step[0] == "append" || step[2].is_array();
     match function {
-        _ if steps.iter().any(is_of_lists) => refusal(span, "a list-append history of Elle"),
+        _ if steps.iter().any(is_of_lists) => {
+            unsupported_format(span, "a list-append history of Elle")
+        }
         None | Some("txn") => Diagnostic::syntax(
             span,
             r#"expected a `value` such as [["r","x",1],["w","y",2]]"#,
@@ -111,7 +116,7 @@ pub(super) fn workload(function: Option<&str>, value: &Json, span: Span) -> Diag
                 "a `{}` of Jepsen's {workloads} workload",
                 other.escape_debug()
             );
-            refusal(span, &format)
+            unsupported_format(span, &format)
         }
     }
 }

@@ -7,7 +7,7 @@ use super::{Action, Event, History, Txn, Variable};
 use crate::base::id::IdVec;
 
 /// A variable whose name ends in `number`, and who writes it.
-struct Numbered<'h> {
+struct NumberedVariable<'h> {
     name: &'h str,
     number: &'h str,
     writers: &'h BTreeSet<Txn>,
@@ -23,10 +23,10 @@ impl History {
                 writers[variable].insert(event.txn);
             }
         }
-        let mut families: BTreeMap<&str, Vec<Numbered>> = BTreeMap::new();
+        let mut families: BTreeMap<&str, Vec<NumberedVariable>> = BTreeMap::new();
         for (name, writers) in self.variables.iter().zip(writers.iter()) {
             let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
-            let member = Numbered {
+            let member = NumberedVariable {
                 name,
                 number: &name[stem.len()..],
                 writers,
@@ -36,14 +36,14 @@ impl History {
                 .or_default()
                 .push(member);
         }
-        let warning = |(stem, family): (&&str, &Vec<Numbered>)| {
+        let warning = |(stem, family): (&&str, &Vec<NumberedVariable>)| {
             let first = family[0].name;
             let second = family[1].name;
             format!(
                 "`{first}` and `{second}` are read as different variables; if they are versions of `{stem}`, add the line `versions`"
             )
         };
-        let suspects = families
+        let likely_versions = families
             .iter()
             .filter(|(stem, family)| !stem.is_empty() && self.look_like_versions(family));
         let is_unfinished = |event: &Event| {
@@ -57,9 +57,9 @@ impl History {
                 "no transaction commits, so the criteria that judge only commits hold trivially"
                     .into()
             });
-        suspects
+        likely_versions
             .map(warning)
-            .chain(self.doubts.iter().cloned())
+            .chain(self.parse_warnings.iter().cloned())
             .chain(vacuity)
             .take(crate::base::limits::WARNINGS)
             .collect()
@@ -67,15 +67,15 @@ impl History {
 
     /// Versions are numbered after their writers, or else count up from an initial one that nobody
     /// writes.
-    fn look_like_versions(&self, family: &[Numbered]) -> bool {
-        let is_written = |member: &Numbered| !member.writers.is_empty();
-        let is_named_after_writer = |member: &Numbered| {
+    fn look_like_versions(&self, family: &[NumberedVariable]) -> bool {
+        let is_written = |member: &NumberedVariable| !member.writers.is_empty();
+        let is_named_after_writer = |member: &NumberedVariable| {
             member
                 .writers
                 .iter()
                 .all(|&writer| self.transactions[writer].name == member.number)
         };
-        let is_initial = |member: &Numbered| member.number == "0" && !is_written(member);
+        let is_initial = |member: &NumberedVariable| member.number == "0" && !is_written(member);
         family.len() > 1
             && family.iter().any(is_written)
             && family.iter().all(|member| member.writers.len() <= 1)

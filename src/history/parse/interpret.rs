@@ -6,11 +6,11 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::ambiguity;
 use super::builder::Builder;
-use super::doubts;
-use super::multiversion::{Chain, INITIAL, Item, Register, check_one_variable};
-use super::values::{Codes, Value};
-use super::word::{Access, Operation, Response, Word};
+use super::multiversion::{INITIAL, VersionChain, VersionTable, VersionedName, check_one_variable};
+use super::values::{Value, ValueCodes};
+use super::word::{Access, Operation, ParsedOperation, Response};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::history::record::VersionOrder;
@@ -18,25 +18,25 @@ use crate::history::{Action, Txn, Variable};
 
 /// A history as it is written.
 #[derive(Default)]
-pub(super) struct Draft<'t> {
-    pub words: Vec<Word<'t>>,
+pub(super) struct ParsedHistory<'t> {
+    pub words: Vec<ParsedOperation<'t>>,
     pub initial: Vec<(&'t str, Value, Span)>,
-    pub chains: Vec<Chain<'t>>,
+    pub chains: Vec<VersionChain<'t>>,
     pub declares_versions: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Style {
+enum ValueStyle {
     /// Memory starts at 0, and every value is a number.
     Numbers,
     Values,
     Versions,
     /// A read sees the latest write that has not been aborted.
-    Bare,
+    NoValues,
 }
 
-impl<'t> Draft<'t> {
-    fn accesses(&self) -> impl Iterator<Item = (&Word<'t>, &Access<'t>)> {
+impl<'t> ParsedHistory<'t> {
+    fn accesses(&self) -> impl Iterator<Item = (&ParsedOperation<'t>, &Access<'t>)> {
         self.words.iter().filter_map(|word| match &word.operation {
             Operation::Access(access) => Some((word, access)),
             Operation::Control(_) => None,
@@ -44,7 +44,7 @@ impl<'t> Draft<'t> {
     }
 
     /// `r1(x,A)` is a read that is refused, unless `x` is given a value of that name.
-    fn find_refused_reads(&mut self) {
+    fn mark_aborted_reads(&mut self) {
         let is_a =
             |value: &Value| matches!(value, Value::Name(name) if name.eq_ignore_ascii_case("a"));
         let written = self.accesses().filter(|(_, access)| !access.is_read);
@@ -65,22 +65,22 @@ impl<'t> Draft<'t> {
         }
     }
 
-    fn style(&self) -> Style {
+    fn style(&self) -> ValueStyle {
         if self.declares_versions || !self.chains.is_empty() {
-            return Style::Versions;
+            return ValueStyle::Versions;
         }
         let mut values = self
             .accesses()
             .filter_map(|(_, access)| access.value.as_ref());
-        let is_bare =
+        let has_no_values =
             values.next().is_none() && self.accesses().any(|(_, access)| access.needs_value());
         let is_named = |(_, access): (_, &Access)| matches!(access.value, Some(Value::Name(_)));
-        if !is_bare {
+        if !has_no_values {
             let are_plain = self.initial.is_empty() && !self.accesses().any(is_named);
             return if are_plain {
-                Style::Numbers
+                ValueStyle::Numbers
             } else {
-                Style::Values
+                ValueStyle::Values
             };
         }
         let mut writes = self
@@ -89,11 +89,13 @@ impl<'t> Draft<'t> {
             .peekable();
         let has_writes = writes.peek().is_some();
         if has_writes
-            && writes.all(|(word, write)| Item::of(write.item).is_numbered_after(&word.number))
+            && writes.all(|(word, write)| {
+                VersionedName::parse(write.item).is_numbered_after(&word.number)
+            })
         {
-            Style::Versions
+            ValueStyle::Versions
         } else {
-            Style::Bare
+            ValueStyle::NoValues
         }
     }
 }
@@ -108,89 +110,93 @@ impl Access<'_> {
     }
 }
 
-pub(super) fn interpret(mut draft: Draft, builder: &mut Builder) -> Parsed<()> {
-    draft.find_refused_reads();
-    let mut reader = Reader {
+pub(super) fn interpret(mut parsed: ParsedHistory, builder: &mut Builder) -> Parsed<()> {
+    parsed.mark_aborted_reads();
+    let mut interpreter = Interpreter {
         builder,
-        style: draft.style(),
-        codes: Codes::default(),
-        register: Register::default(),
+        style: parsed.style(),
+        codes: ValueCodes::default(),
+        versions: VersionTable::default(),
         current: FxHashMap::default(),
         ended: FxHashMap::default(),
         latest: FxHashMap::default(),
         awaited: FxHashMap::default(),
     };
-    reader.declare(&draft)?;
-    for word in &draft.words {
-        reader.take(word)?;
+    interpreter.declare(&parsed)?;
+    for word in &parsed.words {
+        interpreter.add_operation(word)?;
     }
-    for chain in &draft.chains {
-        reader.order(chain)?;
+    for chain in &parsed.chains {
+        interpreter.add_version_order(chain)?;
     }
-    reader.builder.history.spellings = Arc::new(reader.codes.spellings);
+    interpreter.builder.history.spellings = Arc::new(interpreter.codes.spellings);
     let advice = |spelling: &str| match spelling.split_once(',') {
-        Some((name, value)) if reader.style != Style::Versions => {
+        Some((name, value)) if interpreter.style != ValueStyle::Versions => {
             format!("; if {name} starts with it, add the line `init {name}={value}`")
         }
         _ => String::new(),
     };
-    reader.builder.doubt_unwritten_values(advice);
-    let is_inferred = !draft.declares_versions && draft.chains.is_empty();
-    let doubt = match reader.style {
-        Style::Versions if is_inferred => doubts::read_of_the_future(&reader.builder.history),
-        Style::Bare => doubts::crossed_writes(&reader.builder.history),
+    interpreter.builder.warn_of_unwritten_values(advice);
+    let is_inferred = !parsed.declares_versions && parsed.chains.is_empty();
+    let warning = match interpreter.style {
+        ValueStyle::Versions if is_inferred => {
+            ambiguity::warn_of_read_before_write(&interpreter.builder.history)
+        }
+        ValueStyle::NoValues => ambiguity::warn_of_crossed_writes(&interpreter.builder.history),
         _ => None,
     };
-    reader.builder.history.doubts.extend(doubt);
+    interpreter.builder.history.parse_warnings.extend(warning);
     Ok(())
 }
 
 /// The transaction that a number stands for, and how many it has stood for.
 #[derive(Clone, Copy)]
-struct Incarnation {
+struct NumberBinding {
     txn: Txn,
     count: usize,
 }
 
-struct Reader<'b> {
+struct Interpreter<'b> {
     builder: &'b mut Builder,
-    style: Style,
-    codes: Codes,
-    register: Register,
-    current: FxHashMap<String, Incarnation>,
+    style: ValueStyle,
+    codes: ValueCodes,
+    versions: VersionTable,
+    current: FxHashMap<String, NumberBinding>,
     ended: FxHashMap<Txn, Action>,
     /// In a bare history, the writes of each variable so far, and that which awaits its response.
     latest: FxHashMap<Variable, Vec<(Txn, i64)>>,
     awaited: FxHashMap<Txn, i64>,
 }
 
-impl Reader<'_> {
-    fn declare(&mut self, draft: &Draft) -> Parsed<()> {
-        for (name, value, span) in &draft.initial {
+impl Interpreter<'_> {
+    fn declare(&mut self, parsed: &ParsedHistory) -> Parsed<()> {
+        for (name, value, span) in &parsed.initial {
             let variable = self.variable(name);
             if self.codes.has_initial(variable) {
                 let message = format!("`{name}` has its initial value already");
                 return Err(Diagnostic::invalid(*span, message));
             }
             match self.style {
-                Style::Versions => self.register.note_value(variable, INITIAL, value, *span)?,
-                Style::Bare => {}
-                Style::Numbers | Style::Values => {
+                ValueStyle::Versions => {
+                    self.versions.note_value(variable, INITIAL, value, *span)?
+                }
+                ValueStyle::NoValues => {}
+                ValueStyle::Numbers | ValueStyle::Values => {
                     let spelling = format!("{name},{value}");
                     self.codes.set_initial(variable, value.clone(), spelling);
                 }
             }
         }
-        let writes = draft.accesses().filter(|(_, access)| !access.is_read);
+        let writes = parsed.accesses().filter(|(_, access)| !access.is_read);
         for (word, write) in writes
-            .filter(|_| self.style == Style::Versions)
+            .filter(|_| self.style == ValueStyle::Versions)
             .collect_vec()
         {
-            let version = Item::of(write.item).version;
+            let version = VersionedName::parse(write.item).version;
             let variable = self.variable(write.item);
             let writer = self.builder.transaction(&word.number);
             let version = version.as_ref().unwrap_or(&word.number);
-            self.register
+            self.versions
                 .note_writer(variable, version, writer, word.span)?;
         }
         Ok(())
@@ -198,7 +204,7 @@ impl Reader<'_> {
 
     fn variable(&mut self, item: &str) -> Variable {
         match self.style {
-            Style::Versions => self.builder.variable(Item::of(item).stem),
+            ValueStyle::Versions => self.builder.variable(VersionedName::parse(item).stem),
             _ => self.builder.variable(item),
         }
     }
@@ -206,10 +212,10 @@ impl Reader<'_> {
     /// In a bare history a number may be a thread's, which goes on to another transaction.
     fn transaction(&mut self, number: &str) -> Txn {
         let txn = self.builder.transaction(number);
-        if self.style != Style::Bare {
+        if self.style != ValueStyle::NoValues {
             return txn;
         }
-        let first = Incarnation { txn, count: 1 };
+        let first = NumberBinding { txn, count: 1 };
         let current = self.current.entry(number.into()).or_insert(first);
         if self.ended.contains_key(&current.txn) {
             current.count += 1;
@@ -225,7 +231,7 @@ impl Reader<'_> {
         current.txn
     }
 
-    fn take(&mut self, word: &Word) -> Parsed<()> {
+    fn add_operation(&mut self, word: &ParsedOperation) -> Parsed<()> {
         let txn = self.transaction(&word.number);
         let actions = match &word.operation {
             Operation::Control(actions) => actions.clone(),
@@ -244,26 +250,26 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn action(&mut self, txn: Txn, word: &Word, access: &Access) -> Parsed<Action> {
+    fn action(&mut self, txn: Txn, word: &ParsedOperation, access: &Access) -> Parsed<Action> {
         let variable = self.variable(access.item);
         if !access.needs_value() {
             self.spell_initial(variable);
             return Ok(Action::InvokeRead(variable));
         }
         let value = match (self.style, &access.value) {
-            (Style::Numbers, &Some(Value::Number(number))) => number,
-            (Style::Numbers | Style::Values, Some(value)) => {
+            (ValueStyle::Numbers, &Some(Value::Number(number))) => number,
+            (ValueStyle::Numbers | ValueStyle::Values, Some(value)) => {
                 self.spell_initial(variable);
                 let spelling = format!("{},{value}", access.item);
                 self.codes.code(variable, value.clone(), spelling)
             }
-            (Style::Numbers | Style::Values, None) => {
+            (ValueStyle::Numbers | ValueStyle::Values, None) => {
                 let message = "expected a value, as other operations have one";
                 return Err(Diagnostic::syntax(word.span, message)
                     .help("give every read and write a value, or none; the invocation of a read is `r1(x)?`"));
             }
-            (Style::Versions, _) => self.version(variable, word, access)?,
-            (Style::Bare, _) => self.bare(txn, variable, word, access),
+            (ValueStyle::Versions, _) => self.version_code(variable, word, access)?,
+            (ValueStyle::NoValues, _) => self.infer_value(txn, variable, word, access),
         };
         Ok(match access.response {
             _ if access.is_read => Action::Read(variable, value),
@@ -280,20 +286,25 @@ impl Reader<'_> {
         let name = &self.builder.history.variables[variable];
         let spelling = match self.style {
             _ if self.codes.has_initial(variable) => return,
-            Style::Numbers => return,
-            Style::Values => format!("{name},0"),
-            Style::Versions => format!("{name}{INITIAL}"),
-            Style::Bare => name.clone(),
+            ValueStyle::Numbers => return,
+            ValueStyle::Values => format!("{name},0"),
+            ValueStyle::Versions => format!("{name}{INITIAL}"),
+            ValueStyle::NoValues => name.clone(),
         };
         self.codes.set_initial(variable, Value::Number(0), spelling);
     }
 
-    fn version(&mut self, variable: Variable, word: &Word, access: &Access) -> Parsed<i64> {
-        let Item { stem, version } = Item::of(access.item);
+    fn version_code(
+        &mut self,
+        variable: Variable,
+        word: &ParsedOperation,
+        access: &Access,
+    ) -> Parsed<i64> {
+        let VersionedName { stem, version } = VersionedName::parse(access.item);
         let version = match version {
             Some(version) => version,
             None if !access.is_read => word.number.clone(),
-            None if !self.register.is_written(variable) => INITIAL.into(),
+            None if !self.versions.is_written(variable) => INITIAL.into(),
             None => {
                 let message = "this read does not say which version it returns";
                 return Err(Diagnostic::invalid(word.span, message)
@@ -302,18 +313,24 @@ impl Reader<'_> {
         };
         let mut spelling = access.item.to_owned();
         if let Some(value) = &access.value {
-            self.register
+            self.versions
                 .note_value(variable, &version, value, word.span)?;
             spelling = format!("{spelling},{value}");
         }
-        if version == INITIAL && self.register.writer(variable, INITIAL).is_none() {
+        if version == INITIAL && self.versions.writer(variable, INITIAL).is_none() {
             self.codes.set_initial(variable, Value::Number(0), spelling);
             return Ok(0);
         }
         Ok(self.codes.code(variable, Value::Name(version), spelling))
     }
 
-    fn bare(&mut self, txn: Txn, variable: Variable, word: &Word, access: &Access) -> i64 {
+    fn infer_value(
+        &mut self,
+        txn: Txn,
+        variable: Variable,
+        word: &ParsedOperation,
+        access: &Access,
+    ) -> i64 {
         self.spell_initial(variable);
         let writes = self.latest.entry(variable).or_default();
         if access.is_read {
@@ -335,13 +352,13 @@ impl Reader<'_> {
         value
     }
 
-    fn order(&mut self, chain: &Chain) -> Parsed<()> {
+    fn add_version_order(&mut self, chain: &VersionChain) -> Parsed<()> {
         check_one_variable(chain)?;
         let mut writers = Vec::new();
         for (place, &(name, span)) in chain.iter().enumerate() {
             let variable = self.variable(name);
-            let version = Item::of(name).version.unwrap_or_default();
-            let message = match self.register.writer(variable, &version) {
+            let version = VersionedName::parse(name).version.unwrap_or_default();
+            let message = match self.versions.writer(variable, &version) {
                 Some(writer) => {
                     writers.push((variable, writer));
                     continue;

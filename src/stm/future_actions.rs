@@ -11,12 +11,12 @@ use crate::base::id::IdVec;
 
 /// A bit for each thread.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(super) struct Prospects {
+pub(super) struct FutureActions {
     commits: u8,
     reads: u8,
 }
 
-impl Prospects {
+impl FutureActions {
     pub fn may_commit(self, thread: Thread) -> bool {
         self.commits >> thread.index() & 1 == 1
     }
@@ -26,30 +26,30 @@ impl Prospects {
     }
 
     /// From before a step, if these are from after it.
-    fn before(self, letter: Option<Letter>) -> Prospects {
+    fn before_step(self, letter: Option<Letter>) -> FutureActions {
         let Some(Letter(thread, command)) = letter else {
             return self;
         };
         let own = 1 << thread.index();
-        let Prospects { commits, reads } = self;
+        let FutureActions { commits, reads } = self;
         let (commits, reads) = match command {
             None => (commits & !own, reads & !own),
             Some(Command::Commit) => (commits | own, reads & !own),
             Some(Command::Read(_)) => (commits, reads | own),
             Some(Command::Write(_)) => (commits, reads),
         };
-        Prospects { commits, reads }
+        FutureActions { commits, reads }
     }
 
-    pub fn of(graph: &Graph, bounds: Bounds) -> Result<IdVec<Node, Prospects>, Limit> {
-        let mut all = IdVec::filled(Prospects::default(), graph.len());
+    pub fn analyse(graph: &Graph, bounds: Bounds) -> Result<IdVec<Node, FutureActions>, Limit> {
+        let mut all = IdVec::filled(FutureActions::default(), graph.len());
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
             bounds.check_time()?;
             for node in all.ids().rev() {
                 let old = all[node];
-                for (statement, next) in graph.from(node) {
-                    let by_this_step = all[next].before(statement.letter());
+                for (statement, next) in graph.edges_from(node) {
+                    let by_this_step = all[next].before_step(statement.letter());
                     all[node].commits |= by_this_step.commits;
                     all[node].reads |= by_this_step.reads;
                 }

@@ -2,14 +2,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::level::Ties;
+use super::level::BaseOrder;
 use crate::base::id::{IdVec, id_type};
-use crate::history::prefix::{Access, Prefix, Status, Summary};
+use crate::history::prefix::{Access, Prefix, Status, TxnSummary};
 use crate::history::{History, Time, Txn, Variable};
 
 id_type!(
     /// They are numbered in the order of their last events.
-    Member
+    TableMember
 );
 id_type!(ReadId);
 id_type!(
@@ -20,11 +20,11 @@ id_type!(
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Source {
     Initial,
-    Member(Member),
+    Writer(TableMember),
 }
 
 #[derive(Clone)]
-pub(super) struct Entry {
+pub(super) struct TxnEntry {
     pub txn: Txn,
     pub begin: Time,
     pub last: Time,
@@ -33,14 +33,14 @@ pub(super) struct Entry {
     pub has_ended: bool,
     pub session: Option<usize>,
     /// The one before it in its session.
-    pub previous: Option<Member>,
+    pub previous: Option<TableMember>,
     pub reads: Vec<ReadId>,
     pub writes: Vec<Variable>,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Read {
-    pub reader: Member,
+    pub reader: TableMember,
     pub variable: Variable,
     pub time: Time,
     /// `None` if it does not return its transaction's own write, so that nothing can explain it.
@@ -49,70 +49,72 @@ pub(super) struct Read {
 
 #[derive(Clone, Default)]
 struct Version {
-    writers: Vec<Member>,
+    writers: Vec<TableMember>,
     is_initial: bool,
 }
 
 /// An order of two versions that the history states.
 #[derive(Clone, Copy)]
-pub(super) struct Overwrite {
+pub(super) struct StatedVersionOrder {
     pub variable: Variable,
-    pub earlier: Member,
-    pub later: Member,
+    pub earlier: TableMember,
+    pub later: TableMember,
 }
 
 #[derive(Default)]
-pub(super) struct Ledger {
-    pub entries: IdVec<Member, Entry>,
+pub(super) struct TxnTable {
+    pub entries: IdVec<TableMember, TxnEntry>,
     pub reads: IdVec<ReadId, Read>,
-    pub overwrites: Vec<Overwrite>,
+    pub version_orders: Vec<StatedVersionOrder>,
     versions: IdVec<VersionId, Version>,
 }
 
-impl Ledger {
-    pub fn of(history: &History, ties: Ties) -> Ledger {
+impl TxnTable {
+    pub fn from_history(history: &History, base_order: BaseOrder) -> TxnTable {
         let whole = Prefix::whole(history);
-        let may_commit =
-            |summary: &Summary| matches!(summary.status, Status::Committed | Status::CommitPending);
+        let may_commit = |summary: &TxnSummary| {
+            matches!(summary.status, Status::Committed | Status::CommitPending)
+        };
         let mut members: Vec<_> = whole.transactions().collect();
         members.retain(|(_, summary)| may_commit(summary));
         members.sort_by_key(|(_, summary)| summary.last);
 
         let mut sessions = IdVec::filled(None, history.transactions.len());
-        if ties == Ties::Sessions {
+        if base_order == BaseOrder::Sessions {
             for (session, process) in history.processes().into_iter().enumerate() {
                 for txn in process {
                     sessions[txn] = Some(session);
                 }
             }
         }
-        let mut ledger = Ledger::default();
+        let mut table = TxnTable::default();
         let mut versions = FxHashMap::default();
         let mut member_of = IdVec::filled(None, history.transactions.len());
         for (txn, summary) in members {
-            member_of[txn] = Some(ledger.enter(txn, summary, sessions[txn], &mut versions));
+            member_of[txn] =
+                Some(table.add_transaction(txn, summary, sessions[txn], &mut versions));
         }
         let stated = history.version_order.iter().filter_map(|order| {
-            Some(Overwrite {
+            Some(StatedVersionOrder {
                 variable: order.variable,
                 earlier: member_of[order.earlier]?,
                 later: member_of[order.later]?,
             })
         });
-        ledger.overwrites = stated.collect();
-        ledger.link_sessions();
-        ledger
+        table.version_orders = stated.collect();
+        table.link_sessions();
+        table
     }
 
     /// Every transaction, and the writes of those that commit. One whose commit is pending does so
     /// if it is read from. That loses no order if no value is written twice.
-    pub fn of_all(prefix: &Prefix) -> Ledger {
+    pub fn with_uncommitted(prefix: &Prefix) -> TxnTable {
         let version = |access: &Access| (access.variable, access.value);
         let reads = prefix.transactions().flat_map(|(_, own)| &own.reads);
         let read: FxHashSet<_> = reads.map(version).collect();
         let mut members: Vec<_> = prefix.transactions().collect();
         members.sort_by_key(|(_, summary)| summary.last);
-        let mut ledger = Ledger::default();
+        let mut table = TxnTable::default();
         let mut versions = FxHashMap::default();
         for (txn, summary) in members {
             let mut summary = summary.clone();
@@ -125,19 +127,19 @@ impl Ledger {
                 Status::CommitPending if is_read => {}
                 _ => summary.writes.clear(),
             }
-            let member = ledger.enter(txn, &summary, None, &mut versions);
-            ledger.entries[member].is_pending = false;
+            let member = table.add_transaction(txn, &summary, None, &mut versions);
+            table.entries[member].is_pending = false;
         }
-        ledger
+        table
     }
 
-    fn enter(
+    fn add_transaction(
         &mut self,
         txn: Txn,
-        summary: &Summary,
+        summary: &TxnSummary,
         session: Option<usize>,
         known: &mut FxHashMap<(Variable, i64), VersionId>,
-    ) -> Member {
+    ) -> TableMember {
         let member = self.entries.next_id();
         let mut version_of = |access: &Access, versions: &mut IdVec<VersionId, Version>| {
             *known
@@ -164,10 +166,10 @@ impl Ledger {
             let version = version_of(access, &mut self.versions);
             reads.push(self.reads.push(read(access, Some(version))));
         }
-        for access in &summary.misreads {
+        for access in &summary.bad_local_reads {
             reads.push(self.reads.push(read(access, None)));
         }
-        self.entries.push(Entry {
+        self.entries.push(TxnEntry {
             txn,
             begin: summary.begin,
             last: summary.last,
@@ -192,11 +194,12 @@ impl Ledger {
 
     /// The ledger of `kept` alone, without the reads that another member might explain. What fails
     /// in it fails in the whole.
-    pub fn restricted(&self, kept: &[Member]) -> Ledger {
+    pub fn restricted(&self, kept: &[TableMember]) -> TxnTable {
         let mut kept = kept.to_vec();
         kept.sort_unstable();
-        let renumbered = |old: Member| Some(Member(kept.binary_search(&old).ok()? as u32));
-        let mut part = Ledger::default();
+        let renumbered =
+            |old: TableMember| Some(TableMember(kept.binary_search(&old).ok()? as u32));
+        let mut part = TxnTable::default();
         let mut versions: FxHashMap<VersionId, Option<VersionId>> = FxHashMap::default();
         for &old in &kept {
             let mut entry = self.entries[old].clone();
@@ -219,14 +222,14 @@ impl Ledger {
             }
             part.entries.push(entry);
         }
-        let stated = self.overwrites.iter().filter_map(|overwrite| {
-            Some(Overwrite {
+        let stated = self.version_orders.iter().filter_map(|overwrite| {
+            Some(StatedVersionOrder {
                 earlier: renumbered(overwrite.earlier)?,
                 later: renumbered(overwrite.later)?,
                 ..*overwrite
             })
         });
-        part.overwrites = stated.collect();
+        part.version_orders = stated.collect();
         part.link_sessions();
         part
     }
@@ -239,11 +242,11 @@ impl Ledger {
         let ended = writers.partition_point(|&writer| self.entries[writer].last < time);
         let (earlier, later) = writers.split_at(ended);
         let is_initial = version.is_some_and(|version| version.is_initial);
-        let earlier = earlier.iter().rev().copied().map(Source::Member);
+        let earlier = earlier.iter().rev().copied().map(Source::Writer);
         earlier
             .chain(is_initial.then_some(Source::Initial))
-            .chain(later.iter().copied().map(Source::Member))
-            .filter(move |&source| source != Source::Member(reader))
+            .chain(later.iter().copied().map(Source::Writer))
+            .filter(move |&source| source != Source::Writer(reader))
     }
 
     pub fn is_ambiguous(&self, read: ReadId) -> bool {
@@ -255,19 +258,19 @@ impl Ledger {
     }
 
     /// How many events lie from the end of `first` to the start of `second`, if it comes later.
-    pub fn gap(&self, first: Member, second: Member) -> Option<usize> {
+    pub fn gap(&self, first: TableMember, second: TableMember) -> Option<usize> {
         let first = &self.entries[first];
         let gap = self.entries[second].begin.checked_sub(first.last)?;
         (gap > 0 && first.has_ended).then_some(gap)
     }
 
-    pub fn precedes_in_session(&self, first: Member, second: Member) -> bool {
+    pub fn precedes_in_session(&self, first: TableMember, second: TableMember) -> bool {
         let session = self.entries[first].session;
         first < second && session.is_some() && session == self.entries[second].session
     }
 
     /// A variable that both write.
-    pub fn conflict(&self, first: Member, second: Member) -> Option<Variable> {
+    pub fn write_conflict(&self, first: TableMember, second: TableMember) -> Option<Variable> {
         let mut writes = self.entries[first].writes.iter().copied();
         writes.find(|variable| self.entries[second].writes.contains(variable))
     }

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::history::{Action, History, Txn};
 
 /// Then the numbered names are more likely to be variables than versions.
-pub(super) fn read_of_the_future(history: &History) -> Option<String> {
+pub(super) fn warn_of_read_before_write(history: &History) -> Option<String> {
     let mut read = FxHashMap::default();
     history.events.iter().find_map(|&event| match event.action {
         Action::Read(variable, value) => {
@@ -27,7 +27,7 @@ pub(super) fn read_of_the_future(history: &History) -> Option<String> {
 }
 
 /// Textbooks take the order of the writes for that of the versions, and the criteria do not.
-pub(super) fn crossed_writes(history: &History) -> Option<String> {
+pub(super) fn warn_of_crossed_writes(history: &History) -> Option<String> {
     let commits = history
         .events
         .iter()

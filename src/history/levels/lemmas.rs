@@ -6,47 +6,47 @@
 use batsat::{BasicSolver, Lit, SolverInterface, Var, lbool};
 use rustc_hash::FxHashMap;
 
-use super::ledger::{Ledger, Member, ReadId, Source};
-use super::level::Ties;
+use super::level::BaseOrder;
+use super::table::{ReadId, Source, TableMember, TxnTable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
 
 /// Gaps in real time are graded by powers of four, and this many grades cover any history.
-const GRADES: usize = 10;
+const GAP_CLASSES: usize = 10;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Premise {
-    Before(Member, Member),
+    Before(TableMember, TableMember),
     ReadsFrom(ReadId, Source),
 }
 
 /// Premises that cannot all hold.
 pub(super) type Lemma = Vec<Premise>;
 
-pub(super) struct Choices<'l> {
-    ledger: &'l Ledger,
-    ties: Ties,
+pub(super) struct LemmaSolver<'l> {
+    table: &'l TxnTable,
+    base_order: BaseOrder,
     deadline: Deadline,
     solver: BasicSolver,
     /// True if the pair is the other way round.
-    reversed: FxHashMap<(Member, Member), Var>,
+    reversed: FxHashMap<(TableMember, TableMember), Var>,
     /// True if the read may not have that source.
     excluded: FxHashMap<(ReadId, Source), Var>,
     /// For each grade, the assumption that real time is respected across such gaps. A system seldom
     /// strays far from it, so the search stays local. One that stands in the way is given up.
-    hopes: [Option<Var>; GRADES],
+    assumptions: [Option<Var>; GAP_CLASSES],
     literals: usize,
 }
 
-impl<'l> Choices<'l> {
-    pub fn new(ledger: &'l Ledger, ties: Ties, deadline: Deadline) -> Self {
+impl<'l> LemmaSolver<'l> {
+    pub fn new(table: &'l TxnTable, base_order: BaseOrder, deadline: Deadline) -> Self {
         let mut solver = BasicSolver::default();
         solver.cb_mut().set_stop(move || deadline.check().is_err());
         Self {
-            ledger,
-            ties,
+            table,
+            base_order,
             deadline,
-            hopes: std::array::from_fn(|_| Some(solver.new_var_default())),
+            assumptions: std::array::from_fn(|_| Some(solver.new_var_default())),
             solver,
             reversed: FxHashMap::default(),
             excluded: FxHashMap::default(),
@@ -55,7 +55,7 @@ impl<'l> Choices<'l> {
     }
 
     /// The pairs that are decided, each with the earlier first.
-    pub fn orders(&self) -> impl Iterator<Item = (Member, Member)> {
+    pub fn orders(&self) -> impl Iterator<Item = (TableMember, TableMember)> {
         self.reversed.iter().map(|(&(first, second), &variable)| {
             if self.holds(variable) {
                 (second, first)
@@ -70,7 +70,7 @@ impl<'l> Choices<'l> {
             let variable = self.excluded.get(&(read, source));
             variable.is_some_and(|&variable| self.holds(variable))
         };
-        self.ledger
+        self.table
             .sources(read)
             .find(|&source| !is_excluded(source))
     }
@@ -80,24 +80,24 @@ impl<'l> Choices<'l> {
     }
 
     pub fn learn(&mut self, lemma: &Lemma) {
-        let denials = lemma.iter().filter_map(|&premise| self.denial(premise));
-        let mut clause: Vec<Lit> = denials.collect();
+        let negations = lemma.iter().filter_map(|&premise| self.negation(premise));
+        let mut clause: Vec<Lit> = negations.collect();
         self.literals += clause.len();
         self.solver.add_clause_reuse(&mut clause);
     }
 
     /// `None` if the premise is certain.
-    fn denial(&mut self, premise: Premise) -> Option<Lit> {
+    fn negation(&mut self, premise: Premise) -> Option<Lit> {
         match premise {
-            Premise::Before(first, second) => Some(self.reversal(first, second)),
+            Premise::Before(first, second) => Some(self.reversal_literal(first, second)),
             Premise::ReadsFrom(read, source) => self
-                .ledger
+                .table
                 .is_ambiguous(read)
-                .then(|| self.exclusion(read, source)),
+                .then(|| self.exclusion_literal(read, source)),
         }
     }
 
-    fn reversal(&mut self, first: Member, second: Member) -> Lit {
+    fn reversal_literal(&mut self, first: TableMember, second: TableMember) -> Lit {
         if let Some(&variable) = self.reversed.get(&(first, second)) {
             return Lit::new(variable, true);
         }
@@ -106,26 +106,26 @@ impl<'l> Choices<'l> {
         }
         let variable = self.solver.new_var_default();
         self.reversed.insert((first, second), variable);
-        let reversal = Lit::new(variable, true);
-        if let Some(gap) = self.ledger.gap(first, second) {
-            self.favour(!reversal, gap);
-        } else if let Some(gap) = self.ledger.gap(second, first) {
-            self.favour(reversal, gap);
+        let reversal_literal = Lit::new(variable, true);
+        if let Some(gap) = self.table.gap(first, second) {
+            self.prefer_real_time(!reversal_literal, gap);
+        } else if let Some(gap) = self.table.gap(second, first) {
+            self.prefer_real_time(reversal_literal, gap);
         }
-        reversal
+        reversal_literal
     }
 
-    fn favour(&mut self, in_real_time: Lit, gap: usize) {
-        let grade = (gap.ilog(4) as usize).min(GRADES - 1);
-        let mut clause = match self.hopes[grade] {
-            _ if self.ties == Ties::RealTime => vec![in_real_time],
-            Some(hope) => vec![Lit::new(hope, false), in_real_time],
+    fn prefer_real_time(&mut self, in_real_time: Lit, gap: usize) {
+        let gap_class = (gap.ilog(4) as usize).min(GAP_CLASSES - 1);
+        let mut clause = match self.assumptions[gap_class] {
+            _ if self.base_order == BaseOrder::RealTime => vec![in_real_time],
+            Some(assumption) => vec![Lit::new(assumption, false), in_real_time],
             None => return,
         };
         self.solver.add_clause_reuse(&mut clause);
     }
 
-    fn exclusion(&mut self, read: ReadId, source: Source) -> Lit {
+    fn exclusion_literal(&mut self, read: ReadId, source: Source) -> Lit {
         if let Some(&variable) = self.excluded.get(&(read, source)) {
             return Lit::new(variable, true);
         }
@@ -133,7 +133,7 @@ impl<'l> Choices<'l> {
         self.excluded.insert((read, source), variable);
         // Until every source has a variable, one that has none is still open.
         let is_open = |source| Some(Lit::new(*self.excluded.get(&(read, source))?, false));
-        let some_is_open: Option<Vec<Lit>> = self.ledger.sources(read).map(is_open).collect();
+        let some_is_open: Option<Vec<Lit>> = self.table.sources(read).map(is_open).collect();
         if let Some(mut clause) = some_is_open {
             self.solver.add_clause_reuse(&mut clause);
         }
@@ -141,13 +141,15 @@ impl<'l> Choices<'l> {
     }
 
     /// Chooses again, so that every lemma is met. Returns whether that can be done.
-    pub fn revise(&mut self) -> Result<bool, Stop> {
+    pub fn solve(&mut self) -> Result<bool, Stop> {
         if self.literals > limits::FORMULA_SIZE {
             return Err(Stop::TooLarge("the formula"));
         }
         loop {
-            let hopes = self.hopes.iter().flatten();
-            let assumed: Vec<Lit> = hopes.map(|&hope| Lit::new(hope, true)).collect();
+            let assumptions = self.assumptions.iter().flatten();
+            let assumed: Vec<Lit> = assumptions
+                .map(|&assumption| Lit::new(assumption, true))
+                .collect();
             let answer = self.solver.solve_limited(&assumed);
             if answer == lbool::TRUE {
                 return Ok(true);
@@ -155,11 +157,11 @@ impl<'l> Choices<'l> {
             if answer != lbool::FALSE {
                 return Err(self.deadline.check().err().unwrap_or(Stop::Cancelled));
             }
-            let is_to_blame = |hope: &&mut Option<Var>| {
-                hope.is_some_and(|hope| self.solver.unsat_core_contains_var(hope))
+            let is_in_core = |assumption: &&mut Option<Var>| {
+                assumption.is_some_and(|assumption| self.solver.unsat_core_contains_var(assumption))
             };
-            match self.hopes.iter_mut().find(is_to_blame) {
-                Some(hope) => *hope = None,
+            match self.assumptions.iter_mut().find(is_in_core) {
+                Some(assumption) => *assumption = None,
                 None => return Ok(false),
             }
         }

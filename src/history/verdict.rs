@@ -136,11 +136,11 @@ impl Ruling {
 /// Gathers the serializations of a criterion that has one for each transaction or read. Of a long
 /// history it keeps the last few, since all of them would take space quadratic in its length.
 #[derive(Default)]
-pub(super) struct Gathered {
+pub(super) struct RecentSerializations {
     latest: VecDeque<Serialization>,
 }
 
-impl Gathered {
+impl RecentSerializations {
     const MOST_ENTRIES: usize = 20_000;
 
     pub fn push(&mut self, about: Option<Justified>, serialization: Serialization) {
@@ -153,7 +153,7 @@ impl Gathered {
         });
     }
 
-    pub fn ruling(self) -> Ruling {
+    pub fn into_verdict(self) -> Ruling {
         Ruling::Holds(self.latest.into())
     }
 }
