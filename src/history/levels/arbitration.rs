@@ -1,8 +1,9 @@
-//! Searches for an order of commits: it tries one, learns from all that is wrong with it, and tries
-//! again. A round takes about linear time, and mends every part of a log at once.
+//! Searches for a commit order that satisfies an isolation level. Each round builds a candidate
+//! order, and learns a lemma from every violation in it. A round takes about linear time, and
+//! repairs every part of a log at once.
 //!
-//! Every lemma is an instance of an axiom, so no order is lost. Some lemma of each round is false of
-//! the choices that led to it, so the search ends.
+//! Every lemma is an instance of an axiom, so no valid order is lost. Each round learns some lemma
+//! that the choices of that round violate, so the search terminates.
 
 use super::candidate::CandidateOrder;
 use super::lemmas::{Lemma, LemmaSolver, Premise};
@@ -11,6 +12,7 @@ use super::table::{TableMember, TxnTable};
 use super::visibility::missed_writes;
 use crate::base::deadline::{Deadline, Stop};
 
+/// Finds a commit order and read sources that satisfy `level`, or returns `None` if none exist.
 pub(super) fn find_commit_order(
     table: &TxnTable,
     level: Level,
@@ -39,7 +41,8 @@ pub(super) fn find_commit_order(
     Ok(None)
 }
 
-/// A lemma for each member that is placed after one that began only when it had ended.
+/// Returns a lemma for each transaction that the candidate places after a transaction that it
+/// precedes in real time.
 fn real_time_violations(candidate: &CandidateOrder) -> Vec<Lemma> {
     let table = candidate.table;
     let mut lemmas = Vec::new();

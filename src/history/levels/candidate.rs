@@ -1,44 +1,52 @@
-//! One candidate: a source for each read, and an order of commits as near to real time as the
-//! choices allow.
+//! Builds a candidate solution: a source for each read, and a commit order that is as close to real
+//! time as the solver's choices allow.
 
 use super::lemmas::{Lemma, LemmaSolver, Premise};
 use super::table::{ReadId, Source, TableMember, TxnTable};
 use crate::base::id::IdVec;
 
-/// Why a member counts as committed.
+/// Whether a candidate order treats a transaction as committed, and why.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Presence {
+    /// The transaction's commit is pending, and no included transaction reads from it.
     Absent,
+    /// The transaction is included in every candidate order.
     Certain,
+    /// The transaction's commit is pending, but the given read takes its value from it.
     ReadBy(ReadId),
 }
 
-/// Something that has to come before a member, given the premise if there is one.
+/// An edge from a transaction that must come earlier, with the premise, if any, that the edge
+/// depends on.
 #[derive(Clone, Copy)]
 pub(super) struct IncomingEdge {
     pub from: TableMember,
     pub premise: Option<Premise>,
 }
 
+/// The state of a transaction in the depth-first topological sort.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum VisitState {
     NotYet,
-    /// At this depth of the stack.
+    /// The transaction is on the depth-first search's stack, at the given depth.
     Open(usize),
     Done,
 }
 
+/// A candidate solution for an isolation level: a source for each read, and a commit order.
 pub(super) struct CandidateOrder<'l> {
     pub table: &'l TxnTable,
     pub sources: IdVec<ReadId, Option<Source>>,
-    /// Of the members that are present.
+    /// The commit order of the transactions that the candidate treats as committed.
     pub order: Vec<TableMember>,
+    /// Each transaction's index in `order`, or `usize::MAX` if the transaction is absent.
     pub position: IdVec<TableMember, usize>,
     presence: IdVec<TableMember, Presence>,
 }
 
 impl<'l> CandidateOrder<'l> {
-    /// With a lemma for each read that has no source, and for each cycle that had to be broken.
+    /// Builds the candidate that the solver's current choices give. Also returns a lemma for each
+    /// read without a source, and for each cycle that had to be broken.
     pub fn build(table: &'l TxnTable, solver: &LemmaSolver) -> (Self, Vec<Lemma>) {
         let mut candidate = Self {
             table,
@@ -52,10 +60,13 @@ impl<'l> CandidateOrder<'l> {
         (candidate, lemmas)
     }
 
+    /// Returns whether the candidate treats `member` as committed.
     pub fn is_present(&self, member: TableMember) -> bool {
         self.presence[member] != Presence::Absent
     }
 
+    /// Gives each read the solver's choice of source, and includes the pending transactions that
+    /// are read from. Returns a lemma for each read without a source.
     fn choose_sources(&mut self, solver: &LemmaSolver) -> Vec<Lemma> {
         let entries = &self.table.entries;
         let mut waiting: Vec<TableMember> = entries.ids().collect();
@@ -80,7 +91,8 @@ impl<'l> CandidateOrder<'l> {
         lemmas
     }
 
-    /// `premises`, and those on which the members `involved` are present.
+    /// Builds a lemma from `premises`, plus the premises under which the `involved` transactions
+    /// count as committed.
     pub fn lemma(
         &self,
         mut premises: Lemma,
@@ -95,7 +107,8 @@ impl<'l> CandidateOrder<'l> {
         premises
     }
 
-    /// The one before `member` in its session, and those that it reads from.
+    /// Returns edges from the transaction before `member` in its session, and from the transactions
+    /// that `member` reads from.
     pub fn observed_by(&self, member: TableMember) -> impl Iterator<Item = IncomingEdge> {
         let entry = &self.table.entries[member];
         let previous = entry.previous.map(|from| IncomingEdge {
@@ -112,6 +125,7 @@ impl<'l> CandidateOrder<'l> {
         previous.into_iter().chain(sources)
     }
 
+    /// Returns, for each transaction, the edges from the transactions that must commit before it.
     fn links(&self, solver: &LemmaSolver) -> IdVec<TableMember, Vec<IncomingEdge>> {
         let members = self.table.entries.ids();
         let mut links: IdVec<TableMember, Vec<IncomingEdge>> = members
@@ -134,11 +148,12 @@ impl<'l> CandidateOrder<'l> {
         links
     }
 
-    /// Takes the members as they end, and pulls forward what has to come before each.
+    /// Sorts the transactions topologically, taking them in the order in which they end and pulling
+    /// their predecessors forward. Returns a lemma for each cycle found.
     fn sort(&mut self, links: &IdVec<TableMember, Vec<IncomingEdge>>) -> Vec<Lemma> {
         let mut visits = IdVec::filled(VisitState::NotYet, links.len());
         let mut lemmas = Vec::new();
-        // Each member, with how many of its links have been followed.
+        // Each stack entry is a transaction and the number of its incoming edges already followed.
         let mut stack: Vec<(TableMember, usize)> = Vec::new();
         for root in links.ids() {
             if visits[root] == VisitState::NotYet && self.is_present(root) {

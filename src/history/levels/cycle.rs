@@ -1,6 +1,8 @@
-//! The shortest cycle of dependencies that a level forbids, among a few transactions, and its name.
+//! Finds the shortest dependency cycle that an isolation level forbids among a few transactions,
+//! and names its anomaly.
 //!
-//! The shapes are those of Cerone and Gotsman, "Analysing Snapshot Isolation", as in `cat/`.
+//! The forbidden cycles are those of Cerone and Gotsman, "Analysing Snapshot Isolation", which the
+//! models in `cat/` also use.
 
 use std::collections::VecDeque;
 
@@ -13,11 +15,14 @@ use crate::base::id::IdVec;
 use crate::history::verdict::{Anomaly, Because, Fault};
 use crate::history::{History, Time};
 
+/// The kinds of dependency edge that the isolation levels distinguish.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum EdgeKind {
-    /// By a read, in a session, or in real time.
+    /// The later transaction reads from the earlier, or follows it in a session or in real time.
     Visibility,
+    /// The later transaction overwrites the earlier transaction's version of a variable.
     WriteWrite,
+    /// The earlier transaction reads a version that the later transaction overwrites.
     AntiDependency,
 }
 
@@ -38,7 +43,8 @@ impl Edge {
     }
 }
 
-/// `arrangement` meets the next weaker level, so the cycle is of no shape that is simpler.
+/// Returns the shortest cycle that `level` forbids, named if it is a known anomaly. The candidate
+/// must satisfy the next weaker level, so that no simpler kind of cycle exists.
 pub(super) fn forbidden_cycle(
     history: &History,
     candidate: &CandidateOrder,
@@ -64,7 +70,8 @@ pub(super) fn forbidden_cycle(
     })
 }
 
-/// Where two join the same members, the one that explains more comes first.
+/// Returns the dependency edges of a candidate order. Of two edges between the same transactions,
+/// the more informative comes first.
 fn edges(candidate: &CandidateOrder, level: Level, base_order: BaseOrder) -> Vec<Edge> {
     let CandidateOrder {
         table, position, ..
@@ -102,7 +109,8 @@ fn edges(candidate: &CandidateOrder, level: Level, base_order: BaseOrder) -> Vec
             if base_order == BaseOrder::RealTime && table.gap(first, second).is_some() {
                 add(first, second, Because::RealTime(earlier.last, later.begin));
             }
-            // Under the weakest level the order is only a guess.
+            // Under read committed the candidate's order is only a guess, so it gives no
+            // write-write edges.
             if let Some(variable) = table.write_conflict(first, second)
                 && level != Level::ReadCommitted
                 && position[first] < position[second]
@@ -114,7 +122,8 @@ fn edges(candidate: &CandidateOrder, level: Level, base_order: BaseOrder) -> Vec
     edges
 }
 
-/// Whether a forbidden cycle may go on with an edge of the sort `next`.
+/// Returns whether a cycle that `level` forbids may have an edge of kind `next` after one of kind
+/// `last`. `closes` says whether the new edge completes the cycle.
 fn may_follow(level: Level, last: EdgeKind, next: EdgeKind, closes: bool) -> bool {
     match (level, next) {
         (_, EdgeKind::Visibility) => true,
@@ -130,7 +139,8 @@ fn may_follow(level: Level, last: EdgeKind, next: EdgeKind, closes: bool) -> boo
     }
 }
 
-/// A cycle is taken to start just after a missed write, if it has one.
+/// Finds the shortest forbidden cycle through `start`. A cycle with an anti-dependency is treated
+/// as starting just after one.
 fn shortest_cycle_from(
     start: TableMember,
     leaving: &IdVec<TableMember, Vec<Edge>>,
@@ -159,6 +169,7 @@ fn shortest_cycle_from(
     None
 }
 
+/// Returns the well-known anomaly that `cycle` is an instance of, if there is one.
 fn classify_anomaly(
     history: &History,
     candidate: &CandidateOrder,

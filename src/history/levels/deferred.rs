@@ -1,8 +1,9 @@
-//! Opacity of a long history in which no value is written twice.
+//! Decides opacity for a long history in which no value is written twice.
 //!
-//! There it is du-opacity, which holds of every prefix if it does of the whole: Attiya, Hans, Kuznetsov
-//! and Ravi, "Safety of Deferred Update in Transactional Memory". So one order will do, if no read
-//! comes before its source has invoked its commit.
+//! For such a history opacity equals du-opacity, which holds of every prefix if it holds of the
+//! whole history (Attiya, Hans, Kuznetsov and Ravi, "Safety of Deferred Update in Transactional
+//! Memory"). A single order is therefore enough, provided that no read happens before its source
+//! has invoked its commit.
 
 use rustc_hash::FxHashMap;
 
@@ -15,6 +16,8 @@ use crate::history::prefix::{Access, Prefix, Status};
 use crate::history::verdict::{Fault, Ruling, Serialization, Serialized, fails_at};
 use crate::history::{History, Time};
 
+/// Decides opacity for a history with unique written values, by one search over the whole history.
+/// After a failure, binary search finds the shortest failing prefix.
 pub(in crate::history) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
     let order_of = |length| find_serialization(&Prefix::with_length(history, length), deadline);
     let early = first_early_read(&Prefix::whole(history));
@@ -44,6 +47,7 @@ pub(in crate::history) fn opacity(history: &History, deadline: Deadline) -> Resu
     Ok(Ruling::Fails(failing, check.explain_failure()?.1))
 }
 
+/// Finds a legal order of all the transactions of `prefix` that respects real time.
 fn find_serialization(prefix: &Prefix, deadline: Deadline) -> Result<Option<Serialization>, Stop> {
     let table = TxnTable::with_uncommitted(prefix);
     let shown = |member| {
@@ -61,7 +65,8 @@ fn find_serialization(prefix: &Prefix, deadline: Deadline) -> Result<Option<Seri
     }))
 }
 
-/// A read whose value is not the initial one, nor the last write of one that had invoked its commit.
+/// Finds the first read that returns neither the initial value nor the last write of a transaction
+/// that had already invoked its commit.
 fn first_early_read(whole: &Prefix) -> Option<(Time, Fault)> {
     let mut offered = FxHashMap::default();
     for (_, summary) in whole.transactions() {

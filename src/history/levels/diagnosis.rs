@@ -1,5 +1,5 @@
-//! Rules on a level. For a no, it narrows the history to a few transactions that fail by themselves,
-//! and says how.
+//! Decides an isolation level. After a failure, narrows the history to a few transactions that fail
+//! by themselves, and finds the read or the cycle that is to blame.
 
 use super::arbitration::find_commit_order;
 use super::candidate::CandidateOrder;
@@ -11,12 +11,14 @@ use crate::base::deadline::{Deadline, Stop};
 use crate::history::verdict::{Anomaly, Fault, Ruling, Serialization, Serialized, fails_at};
 use crate::history::{Action, Event, History, Time};
 
-/// A fault that takes more transactions than this is not spelt out.
+/// The most transactions in a failing core. A larger failure is reported without an explanation.
 const MOST_CORE_TRANSACTIONS: usize = 200;
 
-/// So many transactions are searched in no time, however wrong they are.
+/// The most transactions for which a search takes negligible time, however many violations they
+/// have.
 const SHORT_LOG: usize = 64;
 
+/// Decides whether the committed transactions of `history` satisfy the isolation level `level`.
 pub(in crate::history) fn judge(
     history: &History,
     level: Level,
@@ -37,7 +39,8 @@ pub(in crate::history) fn judge(
         return Ok(fails_at(reader(read).last, fault));
     }
     match check.decide() {
-        // Where values repeat, a stronger level leaves a read fewer sources to try.
+        // When values repeat, a stronger level leaves each read fewer sources to try, and an order
+        // for the stronger level also proves the weaker.
         Err(stop @ Stop::TooLarge(_)) if level != Level::Serializable => {
             let stronger =
                 find_commit_order(&table, Level::SnapshotIsolation, base_order, deadline)?;
@@ -63,6 +66,7 @@ fn reads_without_source(table: &TxnTable) -> impl Iterator<Item = ReadId> {
     reads.filter(|&read| table.sources(read).next().is_none())
 }
 
+/// A check of one table of transactions against one isolation level.
 pub(super) struct LevelCheck<'a> {
     pub history: &'a History,
     pub table: &'a TxnTable,
@@ -85,6 +89,8 @@ impl LevelCheck<'_> {
         Ok(fails_at(time, fault))
     }
 
+    /// Explains why `read` has no source: it ignores its own transaction's write, or returns an
+    /// intermediate, uncommitted or unwritten value.
     fn missing_source_fault(&self, table: &TxnTable, read: ReadId) -> Fault {
         let time = table.reads[read].time;
         if table.ignores_own_write(read) {
@@ -112,8 +118,8 @@ impl LevelCheck<'_> {
         Fault::Named(anomaly, Box::new(fault))
     }
 
-    /// Where a long log is wrong all over, the search thrashes. A weaker level, or a short prefix,
-    /// shows that at once.
+    /// Returns a level that a long log visibly fails, by trying short prefixes and a weaker level.
+    /// The full search would thrash on a log that has violations everywhere.
     fn quickly_failing_level(&self) -> Result<Option<Level>, Stop> {
         let members: Vec<TableMember> = self.table.entries.ids().collect();
         if members.len() <= SHORT_LOG {
@@ -133,7 +139,8 @@ impl LevelCheck<'_> {
         Ok(None)
     }
 
-    /// Of those that need no search if values are unique.
+    /// Returns causal consistency if that level is weaker than the one being checked, and fails. It
+    /// is tried only when each read has one source, since it then needs no search.
     fn failing_weak_level(&self) -> Result<Option<Level>, Stop> {
         let weak = Level::Causal;
         let is_weaker = weak != self.level && self.level.implied_levels().contains(&weak);
@@ -145,12 +152,14 @@ impl LevelCheck<'_> {
         Ok(fails.then_some(weak))
     }
 
+    /// Returns whether the transactions `members` violate the level by themselves.
     fn fails(&self, members: &[TableMember]) -> Result<bool, Stop> {
         let part = self.table.restricted(members);
         Ok(find_commit_order(&part, self.level, self.base_order, self.deadline)?.is_none())
     }
 
-    /// How many of `suspects`, from the first, it takes to fail with `culprits`. All of them do.
+    /// Returns the length of the shortest prefix of `remaining` that fails together with `core`.
+    /// The whole of `remaining` must fail together with `core`.
     fn shortest_failing_prefix(
         &self,
         core: &[TableMember],
@@ -159,7 +168,7 @@ impl LevelCheck<'_> {
         let mut too_few = 0;
         let mut enough = remaining.len();
         while too_few < enough {
-            // Small trials are cheap, so they grow by doubling until one fails.
+            // Small trials are cheap, so the trial size doubles until a trial fails.
             let trial = too_few.midpoint(enough).min(2 * too_few);
             if self.fails(&[core, &remaining[..trial]].concat())? {
                 enough = trial;
@@ -170,7 +179,9 @@ impl LevelCheck<'_> {
         Ok(enough)
     }
 
-    /// The first member to complete a failure is to blame, with as few as can be of those before it.
+    /// Shrinks a failure to a minimal core: the first transaction that completes the failure, and
+    /// as few earlier transactions as possible. Returns that transaction's last event and the
+    /// fault.
     pub fn explain_failure(&self) -> Result<(Time, Fault), Stop> {
         let mut remaining: Vec<TableMember> = self.table.entries.ids().collect();
         let mut core = Vec::new();
@@ -178,7 +189,7 @@ impl LevelCheck<'_> {
             remaining.truncate(self.shortest_failing_prefix(&core, &remaining)?);
             let Some(needed) = remaining.pop() else { break };
             if core.is_empty() {
-                // The rest are likely to be near.
+                // The other transactions of the core are likely to be close to the first one found.
                 remaining.reverse();
             }
             core.push(needed);
@@ -194,7 +205,8 @@ impl LevelCheck<'_> {
         Ok((time, fault.unwrap_or(Fault::NoOrder)))
     }
 
-    /// `None` if reads have several sources, since no one cycle then tells the whole story.
+    /// Finds the read or the cycle that makes `core` fail. Returns `None` if a read has several
+    /// possible sources, since no single cycle then explains the failure.
     fn core_fault(&self, core: &TxnTable) -> Result<Option<Fault>, Stop> {
         if let Some(read) = reads_without_source(core).next() {
             return Ok(Some(self.missing_source_fault(core, read)));
@@ -202,7 +214,8 @@ impl LevelCheck<'_> {
         if core.reads.ids().any(|read| core.is_ambiguous(read)) {
             return Ok(None);
         }
-        // The weakest level that fails gives the name. The ledger has the sessions, if they count.
+        // The weakest level that fails names the anomaly. No base order is needed here, because the
+        // table already holds the sessions if they matter.
         let no_base_order = BaseOrder::Empty;
         let (mut best, _) =
             CandidateOrder::build(core, &LemmaSolver::new(core, no_base_order, self.deadline));

@@ -1,7 +1,8 @@
-//! What has been learnt about the order of commits and the sources of reads, kept by a SAT solver.
+//! Keeps the lemmas learnt about the commit order and the sources of reads in a SAT solver.
 //!
 //! A pair of transactions gets a variable only once a lemma mentions it, so a long log with little
-//! concurrency has few. Each variable starts as things stand, and changes only if a lemma makes it.
+//! concurrency needs few variables. Each variable starts with the value that it has in the current
+//! candidate order, and changes only if a lemma forces it to.
 
 use batsat::{BasicSolver, Lit, SolverInterface, Var, lbool};
 use rustc_hash::FxHashMap;
@@ -11,30 +12,36 @@ use super::table::{ReadId, Source, TableMember, TxnTable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
 
-/// Gaps in real time are graded by powers of four, and this many grades cover any history.
+/// The number of size classes for gaps in real time. The classes grow by powers of four, so ten
+/// cover any history.
 const GAP_CLASSES: usize = 10;
 
+/// A fact about a candidate order that a lemma can mention.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Premise {
+    /// The first transaction commits before the second.
     Before(TableMember, TableMember),
     ReadsFrom(ReadId, Source),
 }
 
-/// Premises that cannot all hold.
+/// A set of premises that cannot all hold in a valid order.
 pub(super) type Lemma = Vec<Premise>;
 
+/// A SAT solver that chooses orders of transactions and sources of reads to satisfy the lemmas.
 pub(super) struct LemmaSolver<'l> {
     table: &'l TxnTable,
     base_order: BaseOrder,
     deadline: Deadline,
     solver: BasicSolver,
-    /// True if the pair is the other way round.
+    /// For each pair of transactions, the variable that is true if the second commits first.
     reversed: FxHashMap<(TableMember, TableMember), Var>,
-    /// True if the read may not have that source.
+    /// For each read and source, the variable that is true if the read may not use that source.
     excluded: FxHashMap<(ReadId, Source), Var>,
-    /// For each grade, the assumption that real time is respected across such gaps. A system seldom
-    /// strays far from it, so the search stays local. One that stands in the way is given up.
+    /// For each size class of gap, the assumption that real time is respected across such gaps.
+    /// Real systems seldom stray far from real time, so the assumptions keep the search local. An
+    /// assumption that blocks every solution is dropped, and becomes `None`.
     assumptions: [Option<Var>; GAP_CLASSES],
+    /// The total number of literals in the learnt lemmas.
     literals: usize,
 }
 
@@ -54,7 +61,7 @@ impl<'l> LemmaSolver<'l> {
         }
     }
 
-    /// The pairs that are decided, each with the earlier first.
+    /// Returns the pairs of transactions that the solver has ordered, with the earlier one first.
     pub fn orders(&self) -> impl Iterator<Item = (TableMember, TableMember)> {
         self.reversed.iter().map(|(&(first, second), &variable)| {
             if self.holds(variable) {
@@ -65,6 +72,7 @@ impl<'l> LemmaSolver<'l> {
         })
     }
 
+    /// Returns the likeliest source of `read` that the solver has not excluded.
     pub fn source(&self, read: ReadId) -> Option<Source> {
         let is_excluded = |source| {
             let variable = self.excluded.get(&(read, source));
@@ -86,7 +94,7 @@ impl<'l> LemmaSolver<'l> {
         self.solver.add_clause_reuse(&mut clause);
     }
 
-    /// `None` if the premise is certain.
+    /// Returns the literal that negates `premise`, or `None` if the premise always holds.
     fn negation(&mut self, premise: Premise) -> Option<Lit> {
         match premise {
             Premise::Before(first, second) => Some(self.reversal_literal(first, second)),
@@ -97,6 +105,7 @@ impl<'l> LemmaSolver<'l> {
         }
     }
 
+    /// Returns the literal that is true if `second` commits before `first`, creating it if needed.
     fn reversal_literal(&mut self, first: TableMember, second: TableMember) -> Lit {
         if let Some(&variable) = self.reversed.get(&(first, second)) {
             return Lit::new(variable, true);
@@ -115,6 +124,8 @@ impl<'l> LemmaSolver<'l> {
         reversal_literal
     }
 
+    /// Makes the solver prefer the literal `in_real_time`, or require it if the level demands real
+    /// time. `gap` is the number of events between the two transactions.
     fn prefer_real_time(&mut self, in_real_time: Lit, gap: usize) {
         let gap_class = (gap.ilog(4) as usize).min(GAP_CLASSES - 1);
         let mut clause = match self.assumptions[gap_class] {
@@ -125,13 +136,15 @@ impl<'l> LemmaSolver<'l> {
         self.solver.add_clause_reuse(&mut clause);
     }
 
+    /// Returns the literal that is true if `read` may not use `source`, creating it if needed.
     fn exclusion_literal(&mut self, read: ReadId, source: Source) -> Lit {
         if let Some(&variable) = self.excluded.get(&(read, source)) {
             return Lit::new(variable, true);
         }
         let variable = self.solver.new_var_default();
         self.excluded.insert((read, source), variable);
-        // Until every source has a variable, one that has none is still open.
+        // A source without a variable is still allowed, so the clause that requires some source is
+        // added only once every source has a variable.
         let is_open = |source| Some(Lit::new(*self.excluded.get(&(read, source))?, false));
         let some_is_open: Option<Vec<Lit>> = self.table.sources(read).map(is_open).collect();
         if let Some(mut clause) = some_is_open {
@@ -140,7 +153,7 @@ impl<'l> LemmaSolver<'l> {
         Lit::new(variable, true)
     }
 
-    /// Chooses again, so that every lemma is met. Returns whether that can be done.
+    /// Finds new choices that satisfy every lemma. Returns `false` if there are no such choices.
     pub fn solve(&mut self) -> Result<bool, Stop> {
         if self.literals > limits::FORMULA_SIZE {
             return Err(Stop::TooLarge("the formula"));

@@ -1,4 +1,4 @@
-//! What is asked of a history.
+//! Defines the isolation levels, and the orders that a commit order may have to respect.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::history) enum Level {
@@ -12,7 +12,7 @@ pub(in crate::history) enum Level {
 }
 
 impl Level {
-    /// This level, after a chain of those that it implies.
+    /// Returns a chain of levels from read committed up to this level, each implied by the next.
     pub(super) fn implied_levels(self) -> Vec<Level> {
         let weaker = |level: &Level| match level {
             Level::ReadCommitted => None,
@@ -27,13 +27,14 @@ impl Level {
         implied_levels
     }
 
-    /// Whether a transaction sees those whose writes it overwrites.
+    /// Returns whether the level requires a transaction to see every transaction whose writes it
+    /// overwrites.
     pub(super) fn forbids_write_conflicts(self) -> bool {
         matches!(self, Level::ParallelSnapshot | Level::SnapshotIsolation)
     }
 }
 
-/// What orders transactions, besides their reads and writes.
+/// The order that a commit order must respect, in addition to what reads and writes require.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::history) enum BaseOrder {
     Empty,

@@ -1,8 +1,9 @@
-//! The isolation levels, on the committed transactions of a history.
+//! Decides the isolation levels on the committed transactions of a history.
 //!
-//! Each asks for one order of commits in which a read returns the last write that its transaction
-//! sees, and they differ in what that must be: Cerone, Bernardi and Gotsman, "A Framework for
-//! Transactional Consistency Models with Atomic Visibility". `arbitration` searches for the order.
+//! Each level asks for one commit order in which every read returns the last write that its
+//! transaction sees. The levels differ in what a transaction must see (Cerone, Bernardi and
+//! Gotsman, "A Framework for Transactional Consistency Models with Atomic Visibility"). The
+//! `arbitration` module searches for the order.
 
 mod arbitration;
 mod candidate;

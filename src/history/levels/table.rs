@@ -1,4 +1,5 @@
-//! The transactions that commit or may, with the writes that each of their reads could return.
+//! Tabulates the transactions that commit or may commit, with the writes that each of their reads
+//! could return.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -8,31 +9,40 @@ use crate::history::prefix::{Access, Prefix, Status, TxnSummary};
 use crate::history::{History, Time, Txn, Variable};
 
 id_type!(
-    /// They are numbered in the order of their last events.
+    /// The index of a transaction in a `TxnTable`. Transactions are numbered in the order of their
+    /// last events.
     TableMember
 );
-id_type!(ReadId);
 id_type!(
-    /// One value of one variable.
+    /// The index of a read in a `TxnTable`.
+    ReadId
+);
+id_type!(
+    /// The index of a version, which is one value of one variable, in a `TxnTable`.
     VersionId
 );
 
+/// Where a read takes its value from: the initial state, or a transaction's write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Source {
     Initial,
     Writer(TableMember),
 }
 
+/// What the isolation levels need to know about one transaction.
 #[derive(Clone)]
 pub(super) struct TxnEntry {
     pub txn: Txn,
     pub begin: Time,
+    /// The time of the transaction's last event.
     pub last: Time,
-    /// Its commit has no response, so it counts only if it is read from.
+    /// Whether the transaction's commit has no response. Such a transaction counts as committed
+    /// only if it is read from.
     pub is_pending: bool,
     pub has_ended: bool,
+    /// The index of the transaction's session, or `None` if sessions are ignored.
     pub session: Option<usize>,
-    /// The one before it in its session.
+    /// The transaction that precedes this one in its session, if any.
     pub previous: Option<TableMember>,
     pub reads: Vec<ReadId>,
     pub writes: Vec<Variable>,
@@ -43,17 +53,20 @@ pub(super) struct Read {
     pub reader: TableMember,
     pub variable: Variable,
     pub time: Time,
-    /// `None` if it does not return its transaction's own write, so that nothing can explain it.
+    /// The version that the read returns. `None` marks a read that ignores its own transaction's
+    /// write, which no source can explain.
     version: Option<VersionId>,
 }
 
+/// One value of one variable, with the transactions whose last write of the variable has that
+/// value.
 #[derive(Clone, Default)]
 struct Version {
     writers: Vec<TableMember>,
     is_initial: bool,
 }
 
-/// An order of two versions that the history states.
+/// A constraint stated in the history: one transaction's version of a variable precedes another's.
 #[derive(Clone, Copy)]
 pub(super) struct StatedVersionOrder {
     pub variable: Variable,
@@ -61,6 +74,8 @@ pub(super) struct StatedVersionOrder {
     pub later: TableMember,
 }
 
+/// The transactions that an isolation level must order, with their reads and the possible sources
+/// of those reads.
 #[derive(Default)]
 pub(super) struct TxnTable {
     pub entries: IdVec<TableMember, TxnEntry>,
@@ -70,6 +85,7 @@ pub(super) struct TxnTable {
 }
 
 impl TxnTable {
+    /// Tabulates the committed and commit-pending transactions of `history`.
     pub fn from_history(history: &History, base_order: BaseOrder) -> TxnTable {
         let whole = Prefix::whole(history);
         let may_commit = |summary: &TxnSummary| {
@@ -106,8 +122,8 @@ impl TxnTable {
         table
     }
 
-    /// Every transaction, and the writes of those that commit. One whose commit is pending does so
-    /// if it is read from. That loses no order if no value is written twice.
+    /// Tabulates every transaction of `prefix`, but keeps only the writes of those that commit. A
+    /// pending commit succeeds if it is read from, which loses no order when values are unique.
     pub fn with_uncommitted(prefix: &Prefix) -> TxnTable {
         let version = |access: &Access| (access.variable, access.value);
         let reads = prefix.transactions().flat_map(|(_, own)| &own.reads);
@@ -192,8 +208,8 @@ impl TxnTable {
         }
     }
 
-    /// The ledger of `kept` alone, without the reads that another member might explain. What fails
-    /// in it fails in the whole.
+    /// Returns the table of only the transactions `kept`, without the reads that an omitted
+    /// transaction might explain. A level that fails on the result also fails on the whole table.
     pub fn restricted(&self, kept: &[TableMember]) -> TxnTable {
         let mut kept = kept.to_vec();
         kept.sort_unstable();
@@ -234,7 +250,8 @@ impl TxnTable {
         part
     }
 
-    /// The likeliest first: those that had ended by the time of the read, from the latest.
+    /// Returns the possible sources of `read`, likeliest first: the writers that had ended before
+    /// the read, from the latest, then the initial state, then the other writers.
     pub fn sources(&self, read: ReadId) -> impl Iterator<Item = Source> {
         let Read { reader, time, .. } = self.reads[read];
         let version = self.reads[read].version.map(|id| &self.versions[id]);
@@ -249,6 +266,7 @@ impl TxnTable {
             .filter(move |&source| source != Source::Writer(reader))
     }
 
+    /// Returns whether `read` has more than one possible source.
     pub fn is_ambiguous(&self, read: ReadId) -> bool {
         self.sources(read).nth(1).is_some()
     }
@@ -257,7 +275,8 @@ impl TxnTable {
         self.reads[read].version.is_none()
     }
 
-    /// How many events lie from the end of `first` to the start of `second`, if it comes later.
+    /// Returns the distance in events from the end of `first` to the start of `second`, or `None`
+    /// unless `first` precedes `second` in real time.
     pub fn gap(&self, first: TableMember, second: TableMember) -> Option<usize> {
         let first = &self.entries[first];
         let gap = self.entries[second].begin.checked_sub(first.last)?;
@@ -269,7 +288,7 @@ impl TxnTable {
         first < second && session.is_some() && session == self.entries[second].session
     }
 
-    /// A variable that both write.
+    /// Returns a variable that both transactions write, if there is one.
     pub fn write_conflict(&self, first: TableMember, second: TableMember) -> Option<Variable> {
         let mut writes = self.entries[first].writes.iter().copied();
         writes.find(|variable| self.entries[second].writes.contains(variable))

@@ -1,5 +1,5 @@
-//! The levels against each other and against their cat models, and the quick searches against the
-//! plain ones.
+//! Tests the isolation levels against each other and against their cat models, and the fast
+//! searches against the straightforward ones.
 
 use std::cell::RefCell;
 
@@ -29,8 +29,8 @@ const LEVELS: [Criterion; 6] = [
     SnapshotIsolation,
 ];
 
-/// Committed transactions in sessions. A read returns its transaction's own write, or else 0 or any
-/// last write of another. Written values repeat if `values` is small.
+/// Generates histories of committed transactions in sessions. A read returns its transaction's own
+/// write, or else 0 or another transaction's last write. Values repeat if `values` is small.
 fn sessions(values: usize) -> impl Strategy<Value = String> {
     let access = (any::<bool>(), 0..2usize, 0..12usize);
     let transaction = (0..4usize, prop::collection::vec(access, 1..4));
@@ -91,7 +91,8 @@ fn each_criterion_agrees_with_its_model() {
         check(15_000, sessions(values), |text| {
             let history = parse(&text).unwrap();
             let answers = LEVELS.map(|level| holds(level, &history));
-            // Some answers are rare, and the time of the models is better spent on those.
+            // The models are slow, so common patterns of answers are skipped in favour of rare
+            // ones.
             let mut patterns = patterns.borrow_mut();
             let seen = patterns.entry((values, answers)).or_default();
             *seen += 1;
@@ -245,7 +246,7 @@ fn du_opacity_is_stronger_where_values_repeat() {
 #[test]
 fn settling_the_head_of_a_long_history_changes_no_verdict() {
     let answers = RefCell::new([false; 2]);
-    // Transactions that linger while many others come and go, and then read some value.
+    // A few long transactions stay open while many others come and go, and then read an old value.
     let lingering = prop::collection::vec((0..60usize, 60..130usize, 0..4usize), 1..4);
     check(40, (lingering, 2..200usize), |(lingering, values)| {
         let value = |txn: usize| txn % values + 1;

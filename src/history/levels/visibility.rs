@@ -1,7 +1,8 @@
-//! What a transaction has to see under each level, and the reads that miss some of it.
+//! Works out which transactions a reader must see under each isolation level, and finds the reads
+//! that miss a visible write.
 //!
-//! A level fails just where a read passes over a later write that its transaction sees. The axioms
-//! take this form in Biswas and Enea, "On the Complexity of Checking Transactional Consistency".
+//! A level fails exactly when a read skips a later write that its transaction sees. The axioms take
+//! this form in Biswas and Enea, "On the Complexity of Checking Transactional Consistency".
 
 use rustc_hash::FxHashMap;
 
@@ -13,7 +14,7 @@ use crate::base::id::{Id, IdVec};
 use crate::base::relation::BitSet;
 use crate::history::Variable;
 
-/// A lemma for each read that misses a write.
+/// Returns a lemma for each read that misses a write which `level` requires it to see.
 pub(super) fn missed_writes(level: Level, candidate: &CandidateOrder) -> Vec<Lemma> {
     let mut lemmas = Vec::new();
     if level == Level::ReadCommitted {
@@ -38,15 +39,16 @@ pub(super) fn missed_writes(level: Level, candidate: &CandidateOrder) -> Vec<Lem
     lemmas
 }
 
-/// A pass over the members in their order.
+/// A pass over the transactions in commit order that works out what each must see.
 struct VisibilityPass<'a> {
     level: Level,
     candidate: &'a CandidateOrder<'a>,
-    /// Of each variable, so far.
+    /// The writers of each variable that the pass has met so far, in commit order.
     writers: FxHashMap<Variable, Vec<TableMember>>,
-    /// What each member sees directly, the earliest first.
+    /// For each transaction, the edges from the transactions that it sees directly, earliest first.
     links: IdVec<TableMember, Vec<IncomingEdge>>,
-    /// The closure of `links`, for the levels that need it.
+    /// For each transaction, all the transactions that it sees transitively. The sets are filled
+    /// only for causal consistency and parallel snapshot isolation.
     pasts: IdVec<TableMember, BitSet>,
 }
 
@@ -64,7 +66,7 @@ impl VisibilityPass<'_> {
                 premise: Some(Premise::Before(from, member)),
             }));
         }
-        // One that points forwards is part of a cycle, which has its own lemma.
+        // An edge from a later transaction is part of a cycle, which already has its own lemma.
         links.retain(|link| position[link.from] < position[member]);
         links.sort_by_key(|link| position[link.from]);
         links.dedup_by_key(|link| link.from);
@@ -80,6 +82,7 @@ impl VisibilityPass<'_> {
         self.links[member] = links;
     }
 
+    /// Returns a lemma if `read` misses a write that is later than its source and visible to it.
     fn missed_by(&self, read: ReadId) -> Option<Lemma> {
         let CandidateOrder {
             table, position, ..
@@ -104,7 +107,8 @@ impl VisibilityPass<'_> {
         Some(self.candidate.lemma(premises, involved))
     }
 
-    /// Why `reader` has to see `writer`, which comes before it: the links back to that.
+    /// Returns the edges, from `reader` back to the earlier `writer`, that force the reader to see
+    /// the writer. Returns `None` if the level does not require that.
     fn visibility_path(
         &self,
         writer: TableMember,
@@ -131,6 +135,8 @@ impl VisibilityPass<'_> {
         }
     }
 
+    /// Returns the single edge by which `reader` must see `writer`: session order, a read, or a
+    /// write conflict.
     fn direct_edge(&self, writer: TableMember, reader: TableMember) -> Option<IncomingEdge> {
         let table = self.candidate.table;
         let link = |premise| IncomingEdge {
@@ -148,6 +154,7 @@ impl VisibilityPass<'_> {
         })
     }
 
+    /// Returns a path of direct visibility edges from `reader` back to `writer`, if there is one.
     fn transitive_path(
         &self,
         writer: TableMember,
