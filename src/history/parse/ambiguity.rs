@@ -1,10 +1,11 @@
-//! Warnings where a history without values may mean something else to its author.
+//! Warns where a history without values may not mean what its author intended.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::history::{Action, History, Txn};
 
-/// Then the numbered names are more likely to be variables than versions.
+/// Warns if a version is read before it is written, which suggests that names such as `x1` were
+/// meant as variables and not as versions.
 pub(super) fn warn_of_read_before_write(history: &History) -> Option<String> {
     let mut read = FxHashMap::default();
     history.events.iter().find_map(|&event| match event.action {
@@ -26,7 +27,8 @@ pub(super) fn warn_of_read_before_write(history: &History) -> Option<String> {
     })
 }
 
-/// Textbooks take the order of the writes for that of the versions, and the criteria do not.
+/// Warns if two committed transactions overwrite each other. Textbooks take the order of the writes
+/// as the order of the versions, but the criteria here do not.
 pub(super) fn warn_of_crossed_writes(history: &History) -> Option<String> {
     let commits = history
         .events

@@ -1,4 +1,4 @@
-//! Gathers a history event by event, within the limits, and says what makes one well formed.
+//! Builds a history event by event, enforces the size limits, and checks that it is well formed.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -8,11 +8,12 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::history::{Action, Event, History, Transaction, Txn, Variable};
 
+/// A history under construction, with the tables that map names to transactions and variables.
 pub(super) struct Builder {
     pub history: History,
     transactions: FxHashMap<String, Txn>,
     variables: FxHashMap<String, Variable>,
-    /// One for each event.
+    /// The source position of each event of the history.
     spans: Vec<Span>,
 }
 
@@ -26,6 +27,7 @@ impl Builder {
         }
     }
 
+    /// Returns the transaction called `name`, adding it to the history if it is new.
     pub fn transaction(&mut self, name: &str) -> Txn {
         let transactions = &mut self.history.transactions;
         *self.transactions.entry(name.into()).or_insert_with(|| {
@@ -36,6 +38,7 @@ impl Builder {
         })
     }
 
+    /// Returns the variable called `name`, adding it to the history if it is new.
     pub fn variable(&mut self, name: &str) -> Variable {
         *self
             .variables
@@ -64,7 +67,8 @@ impl Builder {
         Ok(())
     }
 
-    /// Warns of the reads that no write accounts for, with what `advice` says of each one's spelling.
+    /// Warns of each read whose value no transaction writes. `advice` turns the read's spelling,
+    /// such as `x,1`, into a hint that is appended to the warning.
     pub fn warn_of_unwritten_values(&mut self, advice: impl Fn(&str) -> String) {
         let history = &self.history;
         let mut known = FxHashSet::default();
@@ -92,6 +96,7 @@ impl Builder {
         self.history.parse_warnings = warnings.take(limits::WARNINGS).collect();
     }
 
+    /// Returns the history, or an error at the first event that makes it ill-formed.
     pub fn finish(self) -> Parsed<History> {
         let history = &self.history;
         let mut check = WellFormednessCheck {
@@ -111,12 +116,13 @@ impl Builder {
     }
 }
 
-/// How far each transaction and process has come.
+/// The state of each transaction and process during the check that a history is well formed.
 struct WellFormednessCheck<'h> {
     history: &'h History,
     latest: IdVec<Txn, Option<Action>>,
+    /// The variables on which each transaction has made its closing write.
     closed: FxHashSet<(Txn, Variable)>,
-    /// The latest transaction of each process.
+    /// The most recent transaction of each process, by process name.
     running: FxHashMap<&'h str, Txn>,
 }
 
@@ -125,7 +131,8 @@ impl<'h> WellFormednessCheck<'h> {
         self.history.transactions[txn].process.as_deref()
     }
 
-    /// Why this event cannot come next, said of its transaction.
+    /// Returns why an event cannot come next, as a phrase to follow its transaction's name. Returns
+    /// `None` if the event is allowed.
     fn why_ill_formed(&self, Event { txn, action }: Event) -> Option<String> {
         if let Some(why) = self.latest[txn].and_then(|last| why_cannot_follow(last, action)) {
             return Some(why.into());
@@ -162,7 +169,7 @@ impl<'h> WellFormednessCheck<'h> {
     }
 }
 
-/// Why `next` cannot follow `last` in one transaction.
+/// Returns why `next` cannot follow `last` in one transaction, or `None` if it can.
 fn why_cannot_follow(last: Action, next: Action) -> Option<&'static str> {
     match (last, next) {
         (Action::Commit, _) => Some("has already committed"),

@@ -1,4 +1,4 @@
-//! Tells the formats of histories apart, and names those of Elle and dbcop that are not read.
+//! Detects the format of a history, and names the unsupported formats of Elle and dbcop in errors.
 
 use serde::Deserialize;
 use serde_json::Value as Json;
@@ -7,10 +7,14 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, blank_comments};
 
+/// A supported file format for histories.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Format {
+    /// The notation of papers, such as `r1(x,0) w2(x,1) c2`.
     Notation,
+    /// A log with one line of JSON for each event.
     Log,
+    /// The JSON of Jepsen's `rw-register` workload.
     Jepsen,
 }
 
@@ -22,7 +26,7 @@ fn unsupported_format(span: Span, format: &str) -> Diagnostic {
     .help("it reads Jepsen's rw-register histories in JSON, and its own notation and logs")
 }
 
-/// Takes one JSON value.
+/// Parses one JSON value from `input`, and returns it with its source position.
 pub(super) fn next_json<T: for<'a> Deserialize<'a>>(input: &mut Cursor) -> Parsed<(T, Span)> {
     let start = input.offset();
     let mut stream = serde_json::Deserializer::from_str(input.rest()).into_iter();
@@ -84,14 +88,15 @@ impl Format {
     }
 }
 
-/// `[x:=1 y==2]`.
+/// Returns whether `text` starts like dbcop's text format, such as `[x:=1 y==2]`.
 fn is_dbcop_text(text: &str) -> bool {
     let text = blank_comments(text, 0, Comments::Litmus).unwrap_or_default();
     let mut input = Cursor::new(&text);
     input.eat("[") && input.name().is_some() && (input.sees(":=") || input.sees("=="))
 }
 
-/// For an operation of Jepsen's that is no list of reads and writes.
+/// Returns the error for a Jepsen operation that is not a list of reads and writes. The error names
+/// the workload that the operation probably comes from.
 pub(super) fn workload_error(function: Option<&str>, value: &Json, span: Span) -> Diagnostic {
     let steps = value.as_array().map_or(&[][..], Vec::as_slice);
     let is_of_lists = |step: &Json| step[0] == "append" || step[2].is_array();

@@ -1,5 +1,5 @@
-//! What the words of a history mean, which shows only once they have all been read: whether it has
-//! values, versions or neither.
+//! Turns the parsed operations of a history into events. Their meaning depends on whether the
+//! history uses values, versions or neither, which is known only once all have been parsed.
 
 use std::sync::Arc;
 
@@ -16,22 +16,27 @@ use crate::base::source::Span;
 use crate::history::record::VersionOrder;
 use crate::history::{Action, Txn, Variable};
 
-/// A history as it is written.
+/// A parsed history whose operations have not yet been interpreted.
 #[derive(Default)]
 pub(super) struct ParsedHistory<'t> {
     pub words: Vec<ParsedOperation<'t>>,
+    /// The variables and initial values that `init` lines declare.
     pub initial: Vec<(&'t str, Value, Span)>,
     pub chains: Vec<VersionChain<'t>>,
     pub declares_versions: bool,
 }
 
+/// How a history in the paper notation says which write each read returns.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum ValueStyle {
-    /// Memory starts at 0, and every value is a number.
+    /// Accesses have numeric values, and every variable starts at 0.
     Numbers,
+    /// Accesses have values, and either some value is a name or initial values are declared.
     Values,
+    /// Accesses name versions, such as `x1` for the version of `x` that transaction 1 writes.
     Versions,
-    /// A read sees the latest write that has not been aborted.
+    /// Accesses have neither values nor versions. A read sees the latest write that has not been
+    /// aborted.
     NoValues,
 }
 
@@ -43,7 +48,8 @@ impl<'t> ParsedHistory<'t> {
         })
     }
 
-    /// `r1(x,A)` is a read that is refused, unless `x` is given a value of that name.
+    /// Reinterprets `r1(x,A)` as a read answered by an abort, unless `x` is somewhere given a value
+    /// named `A`.
     fn mark_aborted_reads(&mut self) {
         let is_a =
             |value: &Value| matches!(value, Value::Name(name) if name.eq_ignore_ascii_case("a"));
@@ -110,6 +116,7 @@ impl Access<'_> {
     }
 }
 
+/// Converts a parsed history into events, and adds them to `builder`.
 pub(super) fn interpret(mut parsed: ParsedHistory, builder: &mut Builder) -> Parsed<()> {
     parsed.mark_aborted_reads();
     let mut interpreter = Interpreter {
@@ -149,26 +156,32 @@ pub(super) fn interpret(mut parsed: ParsedHistory, builder: &mut Builder) -> Par
     Ok(())
 }
 
-/// The transaction that a number stands for, and how many it has stood for.
+/// The transaction that a number currently denotes, and how many transactions it has denoted.
 #[derive(Clone, Copy)]
 struct NumberBinding {
     txn: Txn,
     count: usize,
 }
 
+/// The state of the conversion of parsed operations into events.
 struct Interpreter<'b> {
     builder: &'b mut Builder,
     style: ValueStyle,
     codes: ValueCodes,
     versions: VersionTable,
+    /// The transaction that each number currently denotes, in a history without values.
     current: FxHashMap<String, NumberBinding>,
+    /// The commit or abort of each transaction that has ended.
     ended: FxHashMap<Txn, Action>,
-    /// In a bare history, the writes of each variable so far, and that which awaits its response.
+    /// The writer and value of each write of each variable so far, in a history without values.
     latest: FxHashMap<Variable, Vec<(Txn, i64)>>,
+    /// The value of each transaction's write that awaits its response, in a history without values.
     awaited: FxHashMap<Txn, i64>,
 }
 
 impl Interpreter<'_> {
+    /// Records the declared initial values, and the writer of each version, before any event is
+    /// added.
     fn declare(&mut self, parsed: &ParsedHistory) -> Parsed<()> {
         for (name, value, span) in &parsed.initial {
             let variable = self.variable(name);
@@ -209,7 +222,8 @@ impl Interpreter<'_> {
         }
     }
 
-    /// In a bare history a number may be a thread's, which goes on to another transaction.
+    /// Returns the transaction that `number` denotes. In a history without values a number may name
+    /// a thread, so reusing it after a commit or abort starts a new transaction.
     fn transaction(&mut self, number: &str) -> Txn {
         let txn = self.builder.transaction(number);
         if self.style != ValueStyle::NoValues {
@@ -282,6 +296,7 @@ impl Interpreter<'_> {
         })
     }
 
+    /// Records how the initial value of `variable` is printed, unless that is already known.
     fn spell_initial(&mut self, variable: Variable) {
         let name = &self.builder.history.variables[variable];
         let spelling = match self.style {
@@ -294,6 +309,7 @@ impl Interpreter<'_> {
         self.codes.set_initial(variable, Value::Number(0), spelling);
     }
 
+    /// Returns the numeric code of the version that an access names.
     fn version_code(
         &mut self,
         variable: Variable,
@@ -324,6 +340,8 @@ impl Interpreter<'_> {
         Ok(self.codes.code(variable, Value::Name(version), spelling))
     }
 
+    /// Returns the value for an access in a history without values: a fresh value for a write, or
+    /// the latest unaborted value for a read.
     fn infer_value(
         &mut self,
         txn: Txn,
@@ -352,6 +370,7 @@ impl Interpreter<'_> {
         value
     }
 
+    /// Adds the version order that a chain such as `x1 << x2` states to the history.
     fn add_version_order(&mut self, chain: &VersionChain) -> Parsed<()> {
         check_one_variable(chain)?;
         let mut writers = Vec::new();

@@ -1,5 +1,5 @@
-//! The JSON of Jepsen's `rw-register` workload: an invocation and a completion for each transaction,
-//! as an array or one after another.
+//! Parses the JSON of Jepsen's `rw-register` workload, which has an invocation and a completion for
+//! each transaction. The records may form an array, or simply follow one another.
 
 use std::sync::Arc;
 
@@ -15,13 +15,14 @@ use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::history::{Action, Txn};
 
+/// The `type` field of a Jepsen record: an invocation, or one of three kinds of completion.
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum RecordType {
     Invoke,
     Ok,
     Fail,
-    /// It may or may not have taken effect.
+    /// The response was lost, so the transaction may or may not have taken effect.
     Info,
 }
 
@@ -30,17 +31,20 @@ struct Line {
     #[serde(rename = "type")]
     record_type: RecordType,
     process: Json,
+    /// Jepsen's name for the function that was called, such as `txn`.
     f: Option<String>,
     #[serde(default)]
     value: Json,
 }
 
+/// One read or write in a Jepsen transaction.
 struct MicroOperation {
     is_read: bool,
     key: String,
     value: Value,
 }
 
+/// A Jepsen transaction that has been invoked and has not yet completed.
 struct Invocation {
     txn: Txn,
     steps: Vec<MicroOperation>,
@@ -91,8 +95,10 @@ impl Line {
 struct JepsenParser<'b> {
     builder: &'b mut Builder,
     codes: ValueCodes,
+    /// The transaction that each process has invoked and not yet completed.
     running: FxHashMap<String, Invocation>,
-    /// How often each process has lost a response. After that it is as good as another.
+    /// The number of responses that each process has lost. After each loss the process is treated
+    /// as a new process.
     crashes: FxHashMap<String, usize>,
 }
 
@@ -126,7 +132,7 @@ pub(super) fn read(text: &str, builder: &mut Builder) -> Parsed<()> {
 }
 
 impl JepsenParser<'_> {
-    /// A transaction is named after the `place` of its first line, which is Jepsen's index.
+    /// Starts a transaction, and names it after `place`, the index of its first record in the log.
     fn invoke(&mut self, line: &Line, place: usize, span: Span) -> Parsed<Invocation> {
         let txn = self.builder.transaction(&place.to_string());
         let process = text(&line.process);
@@ -166,10 +172,11 @@ impl JepsenParser<'_> {
         }
     }
 
+    /// Adds the accesses of a transaction to the history, followed by the action `end`.
     fn complete(&mut self, invocation: Invocation, end: Action) -> Parsed<()> {
         let Invocation { txn, steps, span } = invocation;
         for step in steps {
-            // Only one that succeeds says what it read.
+            // Only a transaction that succeeds reports the values that it read.
             if step.is_read && end != Action::Commit {
                 continue;
             }

@@ -1,4 +1,4 @@
-//! A history as lines of JSON, one for each event, as a running system would log it.
+//! Parses a history from a log that has one line of JSON for each event.
 
 use serde::Deserialize;
 
@@ -38,7 +38,7 @@ enum Operation {
     Abort,
 }
 
-/// Other fields, such as time stamps, are passed over.
+/// One event of a JSON log. Unknown fields, such as time stamps, are ignored.
 #[derive(Deserialize)]
 struct Line {
     tx: Name,
@@ -46,6 +46,7 @@ struct Line {
     var: Option<Name>,
     value: Option<i64>,
     process: Option<Name>,
+    /// Whether the event is only an invocation, whose response comes later.
     #[serde(default)]
     pending: bool,
     #[serde(default)]
@@ -64,7 +65,7 @@ impl Line {
         })
     }
 
-    /// `None` if an access lacks its variable or its value.
+    /// Converts the line to an action. Returns `None` if an access lacks its variable or its value.
     fn action(&self, variable: Option<Variable>) -> Option<Action> {
         Some(match self.op {
             Operation::Start => Action::Start,

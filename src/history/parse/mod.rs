@@ -1,5 +1,5 @@
-//! Reads a history: in the notation of papers, as lines of JSON, or as Jepsen logs it. All feed one
-//! builder, which checks that the history is well formed.
+//! Parses a history from the notation of papers, from lines of JSON, or from a Jepsen log. All
+//! three parsers feed one builder, which checks that the history is well formed.
 
 mod ambiguity;
 mod builder;
@@ -22,15 +22,17 @@ use crate::base::syntax::{Comments, blank_comments};
 use builder::Builder;
 use format::Format;
 
-/// How names such as `x1` are taken.
+/// How the parser interprets names that end in a number, such as `x1`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Numbered {
+    /// The history's own text decides whether numbered names are variables or versions.
     AsTheHistorySays,
+    /// Numbered names are always versions of the variable that their stem names.
     Versions,
 }
 
 impl History {
-    /// Whether `source` is meant as a history, and not as a litmus test.
+    /// Returns whether `source` looks like a history, as opposed to a litmus test.
     pub fn is_one(source: &Source) -> bool {
         let text = blank_comments(&source.text, 0, Comments::Litmus).unwrap_or_default();
         !matches!(Format::detect(&source.text), Ok(Format::Notation))

@@ -1,4 +1,4 @@
-//! Names such as `x1`, read as the version of `x` that transaction 1 writes.
+//! Interprets names such as `x1` as the version of `x` that transaction 1 writes.
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -9,9 +9,10 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::history::{Txn, Variable};
 
+/// The name of the initial version of every variable.
 pub(super) const INITIAL: &str = "0";
 
-/// `x`, `x1`, `x_1`, `x1.2` or `xinit`.
+/// A name such as `x`, `x1`, `x_1`, `x1.2` or `xinit`, split into its variable and its version.
 pub(super) struct VersionedName<'t> {
     pub stem: &'t str,
     pub version: Option<String>,
@@ -41,6 +42,8 @@ impl<'t> VersionedName<'t> {
         }
     }
 
+    /// Returns whether the version is named after the transaction `number`, as `x1` and `x1.2` are
+    /// after transaction 1.
     pub fn is_numbered_after(&self, number: &str) -> bool {
         let writer = self
             .version
@@ -50,7 +53,7 @@ impl<'t> VersionedName<'t> {
     }
 }
 
-/// Who writes each version, and the value that it is said to have.
+/// The writer of each version, and the value that the history gives that version.
 #[derive(Default)]
 pub(super) struct VersionTable {
     writers: FxHashMap<(Variable, String), Txn>,
@@ -67,6 +70,7 @@ impl VersionTable {
         self.written.contains(&variable)
     }
 
+    /// Records the writer of a version. Fails if another transaction also writes that version.
     pub fn note_writer(
         &mut self,
         variable: Variable,
@@ -87,6 +91,7 @@ impl VersionTable {
         Err(Diagnostic::invalid(span, message).help("number a version after its writer"))
     }
 
+    /// Records the value of a version. Fails if the version has a different value elsewhere.
     pub fn note_value(
         &mut self,
         variable: Variable,
@@ -105,7 +110,7 @@ impl VersionTable {
     }
 }
 
-/// `x1 << x2 << x3`.
+/// A stated order of versions, such as `x1 << x2 << x3`, with the source position of each name.
 pub(super) type VersionChain<'t> = Vec<(&'t str, Span)>;
 
 pub(super) fn check_one_variable(chain: &VersionChain) -> Parsed<()> {

@@ -1,4 +1,5 @@
-//! The notation of histories: perhaps a name, and declarations among the operations.
+//! Parses the paper notation for histories: an optional name, then operations and declarations in
+//! any order.
 
 use nom::bytes::complete::take_till1;
 use rustc_hash::FxHashSet;
@@ -23,10 +24,11 @@ const DECLARATIONS: [&str; 6] = [
 ];
 const SEPARATORS: [&str; 5] = [",", ";", ".", "…", "·"];
 
-/// The transactions that declarations name, each with where.
+/// The transactions that declarations name, each with the source position of the mention.
 type Declared = Vec<(Txn, Span)>;
 
-/// A `#` starts a comment only between operations, since a name may have one.
+/// Skips `#` comments. A `#` starts a comment only between operations, since a name may contain
+/// one.
 fn skip_comments(input: &mut Cursor) {
     while input.sees("#") {
         input.rest_of_line();
@@ -37,7 +39,7 @@ fn is_at_line_end(line: &Cursor) -> bool {
     line.at_end() || line.sees("#")
 }
 
-/// `H1:` or `H1 =`, before the first operation.
+/// Consumes a label such as `H1:` or `H1 =` that precedes an operation, and returns its name.
 fn label<'t>(input: &mut Cursor<'t>) -> Option<&'t str> {
     let mut ahead = *input;
     let name = ahead.name_with(".-'")?;
@@ -48,7 +50,8 @@ fn label<'t>(input: &mut Cursor<'t>) -> Option<&'t str> {
     })
 }
 
-/// Whether `text`, which has no comments but `#`, starts as a history does.
+/// Returns whether `text` starts like a history in the paper notation. All comments except `#`
+/// comments must already be blanked out.
 pub(super) fn starts_history(text: &str) -> bool {
     let mut input = Cursor::new(text);
     skip_comments(&mut input);
@@ -59,6 +62,7 @@ pub(super) fn starts_history(text: &str) -> bool {
         || label(&mut input).is_some()
 }
 
+/// Consumes the `HISTORY name` heading if there is one, and returns the name.
 fn heading<'t>(text: &str, input: &mut Cursor<'t>) -> Parsed<Option<&'t str>> {
     skip_comments(input);
     if !starts_history(text) {
@@ -78,7 +82,7 @@ fn heading<'t>(text: &str, input: &mut Cursor<'t>) -> Parsed<Option<&'t str>> {
     }
 }
 
-/// `x=50 y=v`, as far as that goes.
+/// Parses the assignments of an `init` declaration, such as `x=50 y=v`.
 fn read_initial<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Parsed<()> {
     loop {
         let (name, span) = input.expect_name("a variable")?;
@@ -92,7 +96,7 @@ fn read_initial<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> P
     }
 }
 
-/// `[x1 << x2, y2 << y1]`.
+/// Parses stated version orders, such as `[x1 << x2, y2 << y1]`.
 fn read_chains<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Parsed<()> {
     let opened = input.offset();
     input.expect("[")?;
@@ -117,6 +121,8 @@ fn read_chains<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Pa
 }
 
 impl Builder {
+    /// Parses a history in the paper notation. `has_versions` forces names such as `x1` to be read
+    /// as versions.
     pub(super) fn read_notation(&mut self, text: &str, has_versions: bool) -> Parsed<()> {
         let text = blank_comments(text, 0, Comments::Litmus)?;
         let input = &mut Cursor::new(&text);
@@ -177,6 +183,7 @@ impl Builder {
         Ok(())
     }
 
+    /// Fails if a declaration names a transaction that has no operations.
     fn check_declared_have_events(&self, declared: &Declared) -> Parsed<()> {
         let active: FxHashSet<Txn> = self.history.events.iter().map(|event| event.txn).collect();
         match declared.iter().find(|(txn, _)| !active.contains(txn)) {
@@ -198,6 +205,7 @@ impl Builder {
         })
     }
 
+    /// Parses the list of transactions in a declaration, and applies `mark` to each.
     fn read_members(
         &mut self,
         mut line: Cursor,

@@ -1,4 +1,5 @@
-//! Gives each value of a variable a number, so that the initial one is 0, and keeps how it is spelt.
+//! Numbers the values of each variable so that the initial value is 0, and records how each value
+//! is spelt in the source.
 
 use std::collections::hash_map::Entry;
 use std::fmt;
@@ -7,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::history::Variable;
 
+/// A value as the source spells it, before it is given a numeric code.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Value {
     Number(i64),
@@ -22,6 +24,7 @@ impl fmt::Display for Value {
     }
 }
 
+/// The numeric code and the source spelling of each value of each variable.
 #[derive(Default)]
 pub(super) struct ValueCodes {
     codes: FxHashMap<(Variable, Value), i64>,
@@ -29,7 +32,8 @@ pub(super) struct ValueCodes {
 }
 
 impl ValueCodes {
-    /// Comes before any other value of the variable.
+    /// Gives the initial value of `variable` the code 0. Must be called before any other value of
+    /// the variable is given a code.
     pub fn set_initial(&mut self, variable: Variable, value: Value, spelling: String) {
         self.codes.insert((variable, value), 0);
         self.spellings.insert((variable, 0), spelling);
@@ -39,7 +43,8 @@ impl ValueCodes {
         self.spellings.contains_key(&(variable, 0))
     }
 
-    /// `spelling` is what stands between the brackets of an access.
+    /// Returns the code of a value, assigning a fresh code if the value is new. `spelling` is the
+    /// text between the brackets of the access.
     pub fn code(&mut self, variable: Variable, value: Value, spelling: String) -> i64 {
         let fresh = self.codes.len() as i64 + 1;
         match self.codes.entry((variable, value)) {

@@ -1,4 +1,5 @@
-//! One operation, in any of the spellings that papers have: `r1(x,0)`, `r_1[x=50]`, `r1(x)->0`.
+//! Parses one operation, in any of the spellings that papers use: `r1(x,0)`, `r_1[x=50]`,
+//! `r1(x)->0`.
 
 use nom::bytes::complete::take_while1;
 use nom::character::complete::alpha1;
@@ -11,32 +12,39 @@ use crate::history::Action;
 
 const SUBSCRIPTS: std::ops::RangeInclusive<char> = '₀'..='₉';
 
+/// One operation as the source spells it, such as `r1(x,0)` or `c2`.
 pub(super) struct ParsedOperation<'t> {
-    /// Of its transaction.
+    /// The number of the operation's transaction, without leading zeros.
     pub number: String,
     pub operation: Operation<'t>,
     pub span: Span,
 }
 
 pub(super) enum Operation<'t> {
+    /// A start, commit or abort, as the one or more actions that it stands for.
     Control(Vec<Action>),
     Access(Access<'t>),
 }
 
 pub(super) struct Access<'t> {
     pub is_read: bool,
-    /// A variable, or a version of one.
+    /// The name of the accessed variable, or of one version of that variable.
     pub item: &'t str,
     pub value: Option<Value>,
     pub response: Response,
 }
 
+/// The response that the source gives to a read or a write.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Response {
+    /// The access has completed normally.
     Given,
-    /// Of a write after which its program writes the variable no more.
+    /// The access is a completed write, marked `!`, after which its transaction never writes the
+    /// variable again.
     Closing,
+    /// The access is only an invocation, marked `?`, whose response comes later.
     Awaited,
+    /// The access was answered with an abort.
     Abort,
 }
 
@@ -61,7 +69,7 @@ fn verb(input: &mut Cursor) -> Option<Verb> {
     })
 }
 
-/// A digit as ASCII, though it be a subscript.
+/// Converts an ordinary or subscript digit to ASCII. Returns `None` for any other character.
 pub(super) fn digit(character: char) -> Option<char> {
     if SUBSCRIPTS.contains(&character) {
         return char::from_digit(u32::from(character) - u32::from(*SUBSCRIPTS.start()), 10);
@@ -69,7 +77,7 @@ pub(super) fn digit(character: char) -> Option<char> {
     character.is_ascii_digit().then_some(character)
 }
 
-/// `1`, `_1` or `_{1}`, without leading zeros.
+/// Parses a transaction number, written `1`, `_1` or `_{1}`, and strips its leading zeros.
 pub(super) fn number(input: &mut Cursor) -> Parsed<String> {
     let is_braced = input.eat("_") && input.eat("{");
     let digits: &str = input
@@ -95,7 +103,7 @@ pub(super) fn arrow(input: &mut Cursor) -> bool {
     input.eat("->") || input.eat("→")
 }
 
-/// Takes an arrow that leads to a response, and not to the next operation.
+/// Consumes an arrow if it leads to a response, and not to the next operation.
 fn arrow_to_response(input: &mut Cursor) -> bool {
     let mut ahead = *input;
     let leads_to_response = arrow(&mut ahead) && !starts_operation(ahead);
@@ -136,6 +144,7 @@ impl<'t> ParsedOperation<'t> {
     }
 }
 
+/// Parses the optional response to a start, commit or abort, and appends it to `actions`.
 fn control(actions: &[Action], input: &mut Cursor) -> Parsed<Vec<Action>> {
     let mut actions = actions.to_vec();
     input.eat("()");
@@ -206,7 +215,7 @@ fn access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> Parsed
     Ok(access)
 }
 
-/// Takes `->A1`, where the operation is transaction 1's.
+/// Consumes an abort response such as `->A1`, if its number is `own_number`.
 fn eat_own_abort(own_number: &str, input: &mut Cursor) -> bool {
     let mut ahead = *input;
     let is_there =
