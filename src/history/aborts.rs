@@ -1,44 +1,50 @@
-//! Permissiveness and non-interference (Definitions 1 and 2 of "On Non-Interference of
-//! Transactions").
+//! Finds the aborts that a criterion did not require, to decide permissiveness and non-interference
+//! (Definitions 1 and 2 of "On Non-Interference of Transactions").
 
 use super::prefix::{Prefix, Status, TxnSummary};
 use super::{Action, Criterion, Event, History, Time, Txn};
 use crate::base::deadline::Stop;
 
-/// Transactions whose every subset is tried, where leaving out more need not help more.
+/// The most uncommitted writers whose subsets are all tried as the cause of an abort. Every subset
+/// is needed because removing a writer can also invalidate a read.
 const MOST_READABLE_WRITERS: usize = 12;
 
-/// An abort that the criterion did not call for.
+/// An abort that could have been a successful response without violating the criterion.
 #[derive(Clone, Debug)]
 pub(crate) struct NeedlessAbort {
     pub time: Time,
-    /// What could have happened instead.
+    /// The successful response that could have replaced the abort.
     pub instead: Event,
-    /// The aborted or incomplete transactions without which it could. None if it could anyway.
+    /// The aborted or incomplete transactions that must be removed for the operation to succeed.
+    /// The list is empty if the operation could have succeeded with none removed.
     pub caused_by: Vec<Txn>,
 }
 
-/// Of a history that meets the criterion. With no needless abort it is permissive and
-/// non-interfering.
+/// The needless aborts of a history that meets a criterion. A history with no needless abort is
+/// both permissive and non-interfering.
 #[derive(Clone, Debug)]
 pub(crate) struct AbortReview {
     pub needless: Vec<NeedlessAbort>,
 }
 
 impl AbortReview {
+    /// Returns whether no aborted operation could have succeeded in the history as it stands.
     pub fn is_permissive(&self) -> bool {
         self.needless
             .iter()
             .all(|abort| !abort.caused_by.is_empty())
     }
 
+    /// Returns whether no aborted operation could have succeeded, even with other aborted or
+    /// incomplete transactions removed.
     pub fn is_non_interfering(&self) -> bool {
         self.needless.is_empty()
     }
 }
 
 impl History {
-    /// `meets` decides the criterion.
+    /// Finds the aborts that `criterion` did not require. The callback `meets` decides whether a
+    /// modified history meets the criterion.
     pub fn review_aborts(
         &self,
         criterion: Criterion,
@@ -60,8 +66,8 @@ impl History {
         Ok(AbortReview { needless })
     }
 
-    /// The responses that the abort at `time` took the place of. A bare abort is taken to refuse a
-    /// commit.
+    /// Returns the successful responses that could replace the abort of `txn` at `time`. An abort
+    /// with no pending invocation is treated as a refused commit.
     fn alternatives(&self, txn: Txn, time: Time) -> Vec<Action> {
         match self.events[..time]
             .iter()
@@ -91,15 +97,19 @@ impl History {
     }
 }
 
-/// The abort that ends a prefix, and what might have happened in its place.
+/// A test of whether the abort at the end of a prefix could have been a successful response.
 struct AbortCheck<'a> {
     prefix: &'a Prefix<'a>,
     txn: Txn,
+    /// The successful responses that could replace the abort.
     alternatives: Vec<Action>,
+    /// The callback that decides whether a modified history meets the criterion.
     meets: &'a dyn Fn(&History) -> Result<bool, Stop>,
 }
 
 impl AbortCheck<'_> {
+    /// Returns the abort as needless if its operation could have succeeded, perhaps after other
+    /// uncommitted transactions are removed.
     fn review(&self, criterion: Criterion) -> Result<Option<NeedlessAbort>, Stop> {
         if let Some(unconditional) = self.succeeds_without(&[])? {
             return Ok(Some(unconditional));
@@ -118,6 +128,7 @@ impl AbortCheck<'_> {
         self.succeeds_keeping_sources(criterion)
     }
 
+    /// Returns the uncommitted transactions of the prefix, except the aborting transaction.
     fn other_uncommitted(&self) -> impl Iterator<Item = (Txn, &TxnSummary)> {
         let is_other_uncommitted = |&(other, summary): &(Txn, &TxnSummary)| {
             other != self.txn && summary.status != Status::Committed
@@ -125,6 +136,8 @@ impl AbortCheck<'_> {
         self.prefix.transactions().filter(is_other_uncommitted)
     }
 
+    /// Returns the abort as needless if some successful response meets the criterion once the
+    /// transactions `left_out` are removed.
     fn succeeds_without(&self, left_out: &[Txn]) -> Result<Option<NeedlessAbort>, Stop> {
         let history = self.prefix.history;
         let time = self.prefix.length - 1;
@@ -147,7 +160,8 @@ impl AbortCheck<'_> {
         Ok(None)
     }
 
-    /// Keeping a transaction can only help if a read may take its value from it.
+    /// Tries keeping each subset of the uncommitted transactions whose writes can be read. Keeping
+    /// any other uncommitted transaction cannot help the aborted operation to succeed.
     fn succeeds_keeping_sources(
         &self,
         criterion: Criterion,
@@ -180,7 +194,8 @@ impl AbortCheck<'_> {
     }
 }
 
-/// Whether the criterion may let a read see a write of this uncommitted transaction.
+/// Returns whether `criterion` may let a read see a write of the uncommitted transaction that
+/// `summary` describes.
 fn can_be_read(summary: &TxnSummary, criterion: Criterion) -> bool {
     use Criterion::*;
     let is_visible = match criterion {

@@ -1,5 +1,6 @@
-//! The criteria of Kuznetsov and Peri, "On Non-Interference of Transactions". A commit takes effect
-//! at its response, and a transaction that is incomplete counts as aborted.
+//! Decides conflict opacity, local opacity and virtual world consistency, as Kuznetsov and Peri
+//! define them in "On Non-Interference of Transactions". A commit takes effect at its response, and
+//! an incomplete transaction counts as aborted.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -17,7 +18,7 @@ use super::{History, Time, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 
-/// A value, with when it was committed and by whom.
+/// A committed value of a variable, with its writer and the time of the commit.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Version {
     committed: Time,
@@ -25,7 +26,7 @@ struct Version {
     value: i64,
 }
 
-/// For each variable, its versions in the order of their commits.
+/// The committed versions of each variable, in commit order.
 struct Versions {
     by_variable: IdVec<Variable, Vec<Version>>,
 }
@@ -48,12 +49,14 @@ impl Versions {
         Self { by_variable }
     }
 
-    /// Those committed before `read`, and those after.
+    /// Splits the versions of the variable that `read` reads into those committed before the read
+    /// and those committed after it.
     fn split_at_read(&self, read: &Access) -> (&[Version], &[Version]) {
         let all = &self.by_variable[read.variable];
         all.split_at(all.partition_point(|version| version.committed < read.time))
     }
 
+    /// Returns the transactions that committed the value of `read` before the read happened.
     fn sources(&self, read: &Access) -> impl Iterator<Item = Txn> {
         let (earlier, _) = self.split_at_read(read);
         earlier
@@ -62,7 +65,8 @@ impl Versions {
             .map(|version| version.writer)
     }
 
-    /// The first read that no earlier commit, nor the initial state, accounts for.
+    /// Finds a transaction's first read that ignores its own write, or whose value comes neither
+    /// from an earlier commit nor from the initial state.
     fn invalid_read(&self, summary: &TxnSummary) -> Option<(Time, Fault)> {
         let early = summary
             .reads
@@ -80,8 +84,8 @@ impl Versions {
     }
 }
 
-/// A local criterion holds if it does of each transaction as that takes its last step. A fault may
-/// show earlier, so the first prefix at fault is then sought among the steps of the transactions.
+/// Decides a local criterion by calling `judge` on each transaction at its last event. After a
+/// failure, earlier events are judged too, to find the shortest failing prefix.
 fn check_each_transaction(
     history: &History,
     mut judge: impl FnMut(&Prefix, Txn, &TxnSummary) -> Result<Result<Serialization, Fault>, Stop>,
@@ -109,7 +113,8 @@ fn check_each_transaction(
     Ok(serializations.into_verdict())
 }
 
-/// The first fault, before the prefix of this `length`, of a transaction that still runs in it.
+/// Finds the first failure in a prefix shorter than `length`. Only the transactions whose last
+/// event is at or after the end of the prefix of that length are judged.
 fn earlier_fault(
     whole: &Prefix,
     length: usize,
@@ -137,8 +142,8 @@ fn role_by_status(summary: &TxnSummary) -> Role {
     }
 }
 
-/// Definition 4: each transaction, with those that committed before its last event, makes an opaque
-/// history.
+/// Decides local opacity (Kuznetsov and Peri, Definition 4): each transaction, together with the
+/// transactions that committed before its last event, forms an opaque history.
 pub(super) fn local_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
     let versions = Versions::committed_in(&Prefix::whole(history));
     let mut search = OrderSearch::new(deadline);
@@ -156,8 +161,8 @@ pub(super) fn local_opacity(history: &History, deadline: Deadline) -> Result<Rul
     })
 }
 
-/// Section 5.1: the reads return the latest commits, and the graph of real-time and conflict order
-/// has no cycle.
+/// Orders the transactions that `is_in` selects by real time and conflicts (Kuznetsov and Peri,
+/// section 5.1). Fails on a cycle, or on a read that misses the latest committed value.
 fn conflict_order(
     prefix: &Prefix,
     is_in: impl Fn(Txn, &TxnSummary) -> bool,
@@ -226,7 +231,8 @@ fn conflict_order(
     })
 }
 
-/// Definition 5. A fault stays in every longer prefix, so the first is found by halving.
+/// Decides conflict opacity (Kuznetsov and Peri, Definition 5). A fault persists in every longer
+/// prefix, so binary search finds the shortest failing prefix.
 pub(super) fn conflict_opacity(history: &History) -> Ruling {
     let judge = |length: usize| {
         conflict_order(
@@ -246,6 +252,8 @@ pub(super) fn conflict_opacity(history: &History) -> Ruling {
     )
 }
 
+/// Decides conflict local opacity: each transaction, together with the transactions that committed
+/// before its last event, forms a conflict-opaque history.
 pub(super) fn conflict_local_opacity(
     history: &History,
     deadline: Deadline,
@@ -259,8 +267,8 @@ pub(super) fn conflict_local_opacity(
     })
 }
 
-/// Section 4.2: the committed transactions make an opaque history, and so does the causal past of
-/// each transaction.
+/// Decides virtual world consistency (Kuznetsov and Peri, section 4.2): the committed transactions
+/// form an opaque history, and so does the causal past of each transaction.
 pub(super) fn virtual_world_consistency(
     history: &History,
     deadline: Deadline,
@@ -307,8 +315,8 @@ pub(super) fn virtual_world_consistency(
         .map_or(verdict, |(time, fault)| fails_at(time, fault)))
 }
 
-/// Where values repeat, a read has several possible sources. Those, and their pasts, may then be
-/// left out.
+/// Whether a transaction belongs to the causal past of another. The answer is `Perhaps` for each of
+/// several possible sources of a read, and for the pasts of those sources.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum CausalPastMembership {
     No,
@@ -316,6 +324,8 @@ enum CausalPastMembership {
     Certainly,
 }
 
+/// Marks the causal past of `txn`, by following reads to their sources and each transaction to its
+/// `previous` one in the same process.
 fn mark_causal_past(
     prefix: &Prefix,
     txn: Txn,
@@ -343,6 +353,7 @@ fn mark_causal_past(
     past
 }
 
+/// Builds the problem of ordering `txn` and the transactions of its causal past.
 fn causal_past_problem<'p>(
     prefix: &'p Prefix,
     txn: Txn,

@@ -1,12 +1,14 @@
-//! The criteria by name.
+//! Lists the correctness criteria for histories, with their command-line names.
 
 use std::str::FromStr;
 
 use crate::base::error::Error;
 use crate::base::syntax::closest;
 
+/// Defines the `Criterion` enum, its list of all variants and its names from one table.
 macro_rules! criteria {
     ($($criterion:ident = $name:literal),* $(,)?) => {
+        /// A correctness criterion that a history may meet, such as opacity.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(crate) enum Criterion { $($criterion),* }
 
@@ -51,12 +53,13 @@ criteria! {
 }
 
 impl Criterion {
-    /// Whether a memory model decides it.
+    /// Returns whether deciding the criterion needs a memory model.
     pub fn is_of_a_model(self) -> bool {
         matches!(self, Criterion::ModelOpaque | Criterion::ModelUndoable)
     }
 
-    /// Whether it can do without knowing when, within its transaction, each access happened.
+    /// Returns whether the criterion can be decided from the start and end of each transaction,
+    /// without the time of each access.
     pub fn needs_only_lifetimes(self) -> bool {
         use Criterion::*;
         matches!(

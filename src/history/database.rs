@@ -1,8 +1,8 @@
-//! The database properties, early release and overwriting, as section 3 of "Last-use Opacity"
-//! defines them.
+//! Decides recoverability, avoidance of cascading aborts, strictness and rigorousness, and finds
+//! early releases and overwrites, as section 3 of "Last-use Opacity" defines them.
 //!
-//! The definitions assume that written values are unique. Where they are not, a read is given its
-//! best source.
+//! The definitions assume that written values are unique. Where values repeat, a read is matched
+//! with the write that is most favourable to the property.
 
 use rustc_hash::FxHashMap;
 
@@ -12,10 +12,11 @@ use super::prefix::{Prefix, Status};
 use super::{Action, Event, History, Time, Txn, Variable};
 use crate::base::id::IdVec;
 
-/// A read that returns another transaction's write, with each write that it may be.
+/// A read that returns a value written by another transaction.
 struct ReadDependency {
     reader: Txn,
     time: Time,
+    /// The writer and the time of each write that the read may have returned.
     writes: Vec<(Txn, Time)>,
 }
 
@@ -61,7 +62,8 @@ fn dependencies(history: &History) -> Vec<ReadDependency> {
         .collect()
 }
 
-/// Each read's source must have committed by the time that `due` gives.
+/// Checks that each read from another transaction has a source that commits before the time that
+/// `due` gives for the read. A read for which `due` gives `None` is exempt.
 fn sources_commit_by(
     history: &History,
     due: impl Fn(&Prefix, &ReadDependency) -> Option<Time>,
@@ -91,25 +93,30 @@ fn commit_time(prefix: &Prefix, txn: Txn) -> Option<Time> {
         .map(|summary| summary.last)
 }
 
-/// Definition 14.
+/// Decides recoverability ("Last-use Opacity", Definition 14): a transaction commits only after the
+/// transactions that it reads from.
 pub(super) fn recoverability(history: &History) -> Ruling {
     sources_commit_by(history, |whole, read| commit_time(whole, read.reader))
 }
 
-/// Definition 15.
+/// Decides whether cascading aborts are avoided ("Last-use Opacity", Definition 15): a transaction
+/// reads only from transactions that have already committed.
 pub(super) fn avoids_cascading_aborts(history: &History) -> Ruling {
     sources_commit_by(history, |_, read| Some(read.time))
 }
 
-/// The accesses that keep others off a variable until their transaction ends.
+/// The kinds of access that lock a variable until their transaction ends.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum LockingAccesses {
-    /// Strictness, Definition 16: nobody touches what a running transaction has written.
+    /// No transaction may access a variable that another running transaction has written. This is
+    /// strictness ("Last-use Opacity", Definition 16).
     Writes,
-    /// Rigorousness, Definition 17: nor writes what it has read.
+    /// Writes lock as under strictness, and no transaction may write a variable that another
+    /// running transaction has read. This is rigorousness ("Last-use Opacity", Definition 17).
     ReadsAndWrites,
 }
 
+/// An access of a variable that acts as a lock until its transaction ends.
 #[derive(Clone, Copy)]
 struct Lock {
     txn: Txn,
@@ -117,6 +124,7 @@ struct Lock {
     is_write: bool,
 }
 
+/// Decides strictness or rigorousness, according to which accesses lock their variable.
 pub(super) fn strictness(history: &History, locking: LockingAccesses) -> Ruling {
     let mut locks: IdVec<Variable, Vec<Lock>> = IdVec::filled(Vec::new(), history.variables.len());
     let mut has_ended = IdVec::filled(false, history.transactions.len());
@@ -141,16 +149,19 @@ pub(super) fn strictness(history: &History, locking: LockingAccesses) -> Ruling 
     Ruling::Holds(Vec::new())
 }
 
-/// A read of what a live transaction has written (Definition 2).
+/// An early release: a read of a value that a live transaction has written ("Last-use Opacity",
+/// Definition 2).
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Release {
     pub write: Time,
     pub read: Time,
-    /// The releasing transaction's later write of the variable (Definition 4).
+    /// The time at which the releasing transaction last overwrites the released value, if it does
+    /// ("Last-use Opacity", Definition 4).
     pub overwritten_at: Option<Time>,
 }
 
 impl History {
+    /// Finds the reads that return a write of a transaction that was still live at the time.
     pub fn early_releases(&self) -> Vec<Release> {
         let whole = Prefix::whole(self);
         let release = |read: ReadDependency| {

@@ -1,5 +1,5 @@
-//! Elastic opacity (Definition 13 of "Last-use Opacity"): opacity, once each elastic transaction is
-//! cut into pieces.
+//! Decides elastic opacity (Definition 13 of "Last-use Opacity"): the history must be opaque after
+//! its elastic transactions are cut into pieces in some permitted way.
 
 use super::opacity::{final_state_opacity_problem, on_every_prefix};
 use super::verdict::Ruling;
@@ -7,9 +7,11 @@ use super::{Action, Event, History, Time, Transaction, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 
+/// The most ways of cutting the elastic transactions that are tried before giving up.
 const MOST_COMBINATIONS: usize = 20_000;
 const TOO_MANY_CUTS: Stop = Stop::TooLarge("the number of ways to cut the elastic transactions");
 
+/// A completed read or write, without its value.
 #[derive(Clone, Copy)]
 struct Operation {
     time: Time,
@@ -40,8 +42,8 @@ fn operations(history: &History, is_wanted: impl Fn(Txn) -> bool) -> Vec<Operati
         .collect()
 }
 
-/// The well-formed and consistent cuts of `txn`, each as the times at which a piece ends early. The
-/// first is no cut.
+/// Returns the well-formed and consistent cuts of `txn`. Each cut lists the times at which a piece
+/// other than the last ends. The first cut is empty, and leaves the transaction whole.
 fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
     let own = operations(history, |other| other == txn);
     let others = operations(history, |other| other != txn);
@@ -92,8 +94,8 @@ fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
         .collect())
 }
 
-/// The history with each piece a transaction that ends as the whole does, and for each piece its
-/// transaction.
+/// Cuts transactions after the events at the times `ends`. Each piece becomes a transaction with
+/// the fate of the original. Also returns the original transaction of each piece.
 fn apply_cuts(history: &History, ends: &[Time]) -> (History, IdVec<Txn, Txn>) {
     let mut result = history.with_events(Vec::new());
     let mut origins: IdVec<Txn, Txn> = history.transactions.ids().collect();
@@ -122,7 +124,8 @@ fn apply_cuts(history: &History, ends: &[Time]) -> (History, IdVec<Txn, Txn>) {
     (result, origins)
 }
 
-/// If no cut helps, the fault shown is that of the history uncut.
+/// Decides elastic opacity. If no cut makes the history opaque, the fault reported is that of the
+/// uncut history.
 pub(super) fn elastic_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
     let uncut = on_every_prefix(history, deadline, final_state_opacity_problem)?;
     if uncut.holds() {

@@ -1,5 +1,5 @@
-//! What an ordering problem forces. This is polynomial, and finds the read or the cycle behind most
-//! failures.
+//! Deduces the orderings that every solution of an ordering problem must have. The deduction takes
+//! polynomial time, and finds the read or the cycle behind most failures.
 
 use itertools::Itertools;
 
@@ -10,25 +10,28 @@ use super::verdict::{Because, Fault};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::relation::Relation;
 
-/// Where a read may have its value from.
+/// A possible source of the value that a read returns.
 #[derive(Clone, Copy)]
 enum ReadSource {
     Initial,
     Participant(usize),
 }
 
+/// The state of a fixed-point computation of the orderings that a problem forces.
 struct Deduction<'a> {
     problem: &'a OrderingProblem<'a>,
     graph: PrecedenceGraph,
-    /// Transitively closed.
+    /// The transitive closure of the orderings between participants that are known so far.
     before: Relation,
-    /// The participants that must commit.
+    /// For each participant, whether it is known to commit in every solution.
     commits: Vec<bool>,
+    /// Whether the current pass over the reads has deduced anything new.
     has_changed: bool,
     is_cyclic: bool,
 }
 
-/// `None` if nothing that is forced rules an order out, which does not mean that there is one.
+/// Returns a fault that rules out every order, if the forced orderings reveal one. `None` does not
+/// imply that an order exists.
 pub(super) fn find_fault(
     problem: &OrderingProblem,
     deadline: Deadline,
@@ -91,6 +94,7 @@ impl<'a> Deduction<'a> {
         }
     }
 
+    /// Records that `first` must precede `second`, and updates the transitive closure.
     fn force_order(&mut self, first: usize, second: usize, because: Because) {
         if self.is_cyclic || self.before.contains(first, second) {
             return;
@@ -106,6 +110,7 @@ impl<'a> Deduction<'a> {
         }
     }
 
+    /// Returns whether `reader` may see an early release by `writer` of the variable of `read`.
     fn is_released(&self, writer: usize, reader: usize, read: &Access) -> bool {
         self.problem.may_see_releases(reader, writer)
             && self.problem.participants[writer]
@@ -130,8 +135,8 @@ impl<'a> Deduction<'a> {
         sources
     }
 
-    /// Draws what follows if `read` has only one source left. Returns `false` if it has none at
-    /// all.
+    /// Deduces the orderings that follow if `read` has only one possible source left. Returns
+    /// `false` if the read has no possible source and no single cycle explains why.
     fn deduce_from_read(&mut self, reader: usize, read: &Access, writers: &[Writer]) -> bool {
         let sources = self.sources(reader, read, writers);
         let rivals: Vec<usize> = writers
@@ -151,8 +156,8 @@ impl<'a> Deduction<'a> {
         };
         let source = match sources.iter().filter(is_open).take(2).collect::<Vec<_>>()[..] {
             [&only] => only,
-            // Whichever is taken closes a cycle. One source shows it; of several, no one cycle
-            // tells the whole story.
+            // Every source closes a cycle. With one source, that cycle explains the failure; with
+            // several sources, no single cycle does.
             [] if sources.len() == 1 => sources[0],
             [] => return false,
             _ => return true,
@@ -161,7 +166,8 @@ impl<'a> Deduction<'a> {
         true
     }
 
-    /// The `rivals` commit another value, so none of them lies between `source` and `reader`.
+    /// Deduces the orderings that follow from `reader` reading from `source`. The `rivals` commit a
+    /// different value, so none of them may lie between the source and the reader.
     fn deduce_from_source(
         &mut self,
         source: ReadSource,

@@ -1,4 +1,4 @@
-//! Which file decides each criterion.
+//! Sends each criterion to the module that decides it.
 
 use super::database::LockingAccesses;
 use super::levels::{BaseOrder, Level};
@@ -6,7 +6,7 @@ use super::{Criterion, History, Ruling, conflict, database, elastic, levels, opa
 use crate::base::deadline::{Deadline, Stop};
 
 impl History {
-    /// Those that it is judged by, unless some are asked for.
+    /// Returns the criteria by which the history is judged when the user names none.
     pub fn criteria(&self) -> Vec<Criterion> {
         let mut criteria = Criterion::ALL.to_vec();
         criteria.retain(|criterion| self.has_access_times || criterion.needs_only_lifetimes());
@@ -15,7 +15,8 @@ impl History {
 }
 
 impl Criterion {
-    /// `None` for the two criteria that a memory model decides.
+    /// Decides whether `history` meets the criterion. Returns `None` for the two criteria that need
+    /// a memory model.
     pub fn judge(self, history: &History, deadline: Deadline) -> Option<Result<Ruling, Stop>> {
         use opacity::{ClosingPromise, on_every_prefix, on_whole_history};
         let level = |level| levels::judge(history, level, BaseOrder::Sessions, deadline);
@@ -33,7 +34,9 @@ impl Criterion {
             Criterion::Serializability => {
                 opacity::serializability(history, BaseOrder::Empty, deadline)
             }
-            // Only those that commit have reads here, and each may have done all at one moment.
+            // A log without access times has reads only in committed transactions, and each
+            // transaction may have run at a single moment. The remaining criteria then all reduce
+            // to strict serializability.
             _ if !history.has_access_times => {
                 levels::judge(history, Level::Serializable, BaseOrder::RealTime, deadline)
             }

@@ -1,7 +1,8 @@
-//! Histories of transactions in real time, and the classical criteria that judge them.
+//! Represents histories of transactions in real time, and decides the classical criteria on them.
 //!
-//! `judge` says which file decides each criterion. Most pose an ordering `problem`, which `search`
-//! solves. Nothing here knows a memory model, opens a file or prints.
+//! The `judge` module sends each criterion to the module that decides it. Most criteria become an
+//! ordering problem (`problem`), which `search` solves. This module knows no memory model, opens no
+//! file and prints nothing.
 
 mod aborts;
 mod conflict;

@@ -1,5 +1,5 @@
-//! The criteria that ask for one order of transactions, as Siek and Wojciechowski define them in
-//! "Last-use Opacity".
+//! Decides serializability and the variants of opacity that ask for a single order of transactions,
+//! as Siek and Wojciechowski define them in "Last-use Opacity".
 
 use rustc_hash::FxHashSet;
 
@@ -12,10 +12,11 @@ use super::window::WindowedSearch;
 use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 
-/// Up to so many transactions, going prefix by prefix takes no time.
+/// The most transactions for which checking a history prefix by prefix takes negligible time.
 const SHORT_HISTORY: usize = 100;
 
-/// The problem in which each transaction has the role that its status gives it, or takes no part.
+/// Builds the ordering problem in which `role` gives each transaction of `prefix` its role. A
+/// transaction for which `role` returns `None` takes no part.
 pub(super) fn problem_with_roles<'p>(
     prefix: &'p Prefix,
     role: impl Fn(&TxnSummary) -> Option<Role>,
@@ -27,7 +28,8 @@ pub(super) fn problem_with_roles<'p>(
         .with_version_order(prefix.history)
 }
 
-/// The transactions that commit in some completion are legal in an order that respects real time.
+/// Builds the problem for strict serializability: the transactions that commit in some completion
+/// of the prefix are legal in an order that respects real time.
 pub(super) fn strict_serializability_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     problem_with_roles(prefix, |summary| match summary.status {
         Status::Committed => Some(Role::Commits),
@@ -36,7 +38,8 @@ pub(super) fn strict_serializability_problem<'p>(prefix: &'p Prefix) -> Ordering
     })
 }
 
-/// The same, without real time.
+/// Builds the problem for serializability: the transactions that commit in some completion of the
+/// prefix are legal in some order, regardless of real time.
 fn serializability_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     let mut problem = strict_serializability_problem(prefix);
     for participant in problem.participants.iter_mut() {
@@ -46,7 +49,8 @@ fn serializability_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     problem
 }
 
-/// Definition 7: every transaction of some completion is legal in an order that respects real time.
+/// Builds the problem for final-state opacity ("Last-use Opacity", Definition 7): every transaction
+/// of some completion is legal in an order that respects real time.
 pub(super) fn final_state_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     problem_with_roles(prefix, |summary| match summary.status {
         Status::Committed => Some(Role::Commits),
@@ -55,8 +59,8 @@ pub(super) fn final_state_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingPro
     })
 }
 
-/// Definition 12: the committed transactions are strictly serializable, and the reads of each other
-/// one fit among them.
+/// Builds the problem for live opacity ("Last-use Opacity", Definition 12): the committed
+/// transactions are strictly serializable, and every other transaction's reads fit among them.
 pub(super) fn live_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     problem_with_roles(prefix, |summary| {
         Some(if summary.status == Status::Committed {
@@ -67,15 +71,17 @@ pub(super) fn live_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p
     })
 }
 
-/// What a closing write promises will not follow.
+/// What a write must promise about the rest of its transaction in order to count as closing.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ClosingPromise {
+    /// The transaction will not write the variable again.
     LastWrite,
+    /// The transaction will neither write the variable again nor ask to abort (a β-closing write).
     LastWriteAndNoAbort,
 }
 
-/// Definitions 21 and 24: as final-state opacity, but one that does not commit may see what another
-/// such has decided.
+/// Builds the problem for last-use opacity ("Last-use Opacity", Definitions 21 and 24). It relaxes
+/// final-state opacity: an uncommitted transaction may see the closing writes of another.
 pub(super) fn last_use_opacity_problem<'p>(
     prefix: &'p Prefix,
     closing: ClosingPromise,
@@ -92,8 +98,9 @@ pub(super) fn last_use_opacity_problem<'p>(
     problem
 }
 
-/// Attiya, Hans, Kuznetsov and Ravi, "Safety of Deferred Update in Transactional Memory": as
-/// final-state opacity, and each read is also legal among those that had invoked their commit by then.
+/// Builds the problem for du-opacity: final-state opacity, where each read is also legal among the
+/// transactions that had invoked their commit before it. See Attiya, Hans, Kuznetsov and Ravi,
+/// "Safety of Deferred Update in Transactional Memory".
 pub(super) fn du_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     OrderingProblem {
         defers_updates: true,
@@ -101,7 +108,7 @@ pub(super) fn du_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> 
     }
 }
 
-/// Whether no variable is given a value twice, the initial one included.
+/// Returns whether no variable is given the same value twice, counting its initial value.
 fn has_unique_values(history: &History) -> bool {
     let mut written = FxHashSet::default();
     history.events.iter().all(|event| match event.action {
@@ -112,13 +119,15 @@ fn has_unique_values(history: &History) -> bool {
     })
 }
 
-/// Whether one search for the whole is far quicker than one for each prefix.
+/// Returns whether the history is long, has unique values and states no version order. One search
+/// over such a history is far quicker than a search for each prefix.
 fn suits_single_search(history: &History) -> bool {
     history.transactions.len() > SHORT_HISTORY
         && history.version_order.is_empty()
         && has_unique_values(history)
 }
 
+/// Decides opacity: every prefix of the history is final-state opaque.
 pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
     if suits_single_search(history) {
         levels::opacity(history, deadline)
@@ -127,7 +136,8 @@ pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, S
     }
 }
 
-/// With unique values it is opacity, as they prove, and that is quicker to judge.
+/// Decides du-opacity. Attiya et al. prove that with unique values it coincides with opacity, which
+/// is quicker to decide.
 pub(super) fn du_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
     if has_unique_values(history) {
         opacity(history, deadline)
@@ -136,13 +146,14 @@ pub(super) fn du_opacity(history: &History, deadline: Deadline) -> Result<Ruling
     }
 }
 
-/// For a problem with at most one participant for each transaction.
+/// Checks that the problem built for each prefix has a solution, searching only among recent
+/// transactions where possible. A problem must have at most one participant for each transaction.
 pub(super) fn on_every_prefix(
     history: &History,
     deadline: Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
 ) -> Result<Ruling, Stop> {
-    // A stated order may tie a transaction to any other, however long ago.
+    // A stated version order may constrain arbitrarily old transactions, so none can be settled.
     solve_prefixes(
         history,
         deadline,
@@ -151,7 +162,8 @@ pub(super) fn on_every_prefix(
     )
 }
 
-/// For any problem, in a time that grows with the square of the history's length.
+/// Checks that the problem built for each prefix has a solution, keeping every transaction in the
+/// search. Accepts any problem, but takes time quadratic in the length of the history.
 pub(super) fn on_every_prefix_unwindowed(
     history: &History,
     deadline: Deadline,
@@ -160,6 +172,8 @@ pub(super) fn on_every_prefix_unwindowed(
     solve_prefixes(history, deadline, build_problem, false)
 }
 
+/// Solves the problem for each prefix in turn. If `may_settle` is true, old transactions are fixed
+/// in place and dropped from the search.
 fn solve_prefixes(
     history: &History,
     deadline: Deadline,
@@ -168,8 +182,8 @@ fn solve_prefixes(
 ) -> Result<Ruling, Stop> {
     let mut window = WindowedSearch::new(history, deadline);
     while let Some(event) = window.prefix.advance() {
-        // Other events leave an order that was right as it is. A closing write adds to what a
-        // borrower is shown.
+        // Only reads, commits, aborts and closing writes can invalidate a legal order. A closing
+        // write can because it adds to what the readers of an early release see.
         let may_invalidate = match event.action {
             Action::Read(..) | Action::Commit | Action::Abort => true,
             Action::Write { is_closing, .. } => is_closing,
@@ -189,8 +203,8 @@ fn solve_prefixes(
     Ok(Ruling::Holds(Vec::new()))
 }
 
-/// Going prefix by prefix is also the quick way to an order for the whole. Only if a prefix fails
-/// does it take more.
+/// Checks that the problem built for the whole history has a solution. Solving prefix by prefix is
+/// the quickest way to find one, so a direct search runs only if a proper prefix fails.
 pub(super) fn on_whole_history(
     history: &History,
     deadline: Deadline,
@@ -206,13 +220,15 @@ pub(super) fn on_whole_history(
     Ok(by_prefixes)
 }
 
-/// Definition 6, with real time or without.
+/// Decides serializability ("Last-use Opacity", Definition 6), which is strict if `base_order` is
+/// real time.
 pub(super) fn serializability(
     history: &History,
     base_order: BaseOrder,
     deadline: Deadline,
 ) -> Result<Ruling, Stop> {
-    // An order that respects real time will do for both, and is easier to find where values repeat.
+    // An order that respects real time proves both plain and strict serializability, and is easier
+    // to find when values repeat.
     if !suits_single_search(history)
         && let holds @ Ruling::Holds(_) =
             on_every_prefix(history, deadline, strict_serializability_problem)?

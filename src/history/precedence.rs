@@ -1,4 +1,5 @@
-//! A graph of the transactions that must come before others, each edge with its reason.
+//! Builds the precedence graph of transactions, in which each edge records why one transaction must
+//! come before another.
 
 use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -6,6 +7,8 @@ use petgraph::visit::EdgeRef;
 
 use super::{Because, Time, Txn};
 
+/// The real-time interval of a transaction. The end is `Time::MAX` if the transaction is
+/// incomplete.
 #[derive(Clone, Copy)]
 pub(super) struct Lifetime {
     pub txn: Txn,
@@ -19,14 +22,15 @@ enum Endpoint {
     End,
 }
 
-/// The first nodes are the transactions. The rest are moments, so that real time takes few edges,
-/// which have no other reason.
+/// A graph of which transactions must precede which. The first nodes are the transactions. The
+/// other nodes are moments in time, chained by unlabelled edges so that real time needs few edges.
 pub(super) struct PrecedenceGraph {
     graph: DiGraph<Option<Txn>, Option<Because>>,
     lifetimes: Vec<Lifetime>,
 }
 
 impl PrecedenceGraph {
+    /// Creates the graph of the real-time order between the given transactions.
     pub fn new(lifetimes: Vec<Lifetime>) -> Self {
         let mut graph = DiGraph::new();
         let mut bounds = Vec::new();
@@ -52,6 +56,7 @@ impl PrecedenceGraph {
         Self { graph, lifetimes }
     }
 
+    /// Adds an edge between the transactions with the indices `first` and `second`, if they differ.
     pub fn add(&mut self, first: usize, second: usize, because: Because) {
         if first != second {
             self.graph
@@ -59,8 +64,8 @@ impl PrecedenceGraph {
         }
     }
 
-    /// The transactions in an order that respects every edge, or a shortest cycle with the reason
-    /// for each step.
+    /// Sorts the transactions topologically, or else returns a short cycle with the reason for each
+    /// of its edges.
     pub fn order(&self) -> Result<Vec<Txn>, Vec<(Txn, Because)>> {
         let components = kosaraju_scc(&self.graph);
         let Some(component) = components
@@ -77,6 +82,8 @@ impl PrecedenceGraph {
         Err(self.shortest_cycle(component))
     }
 
+    /// Returns the shortest cycle through any of the first 64 transactions of a strongly connected
+    /// component. Only transactions count towards a cycle's length.
     fn shortest_cycle(&self, component: &[NodeIndex]) -> Vec<(Txn, Because)> {
         let cost = |edge: petgraph::graph::EdgeReference<Option<Because>>| {
             usize::from(self.graph[edge.target()].is_some())

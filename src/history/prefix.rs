@@ -1,4 +1,4 @@
-//! What each transaction has done in a prefix of a history.
+//! Summarizes what each transaction has done in a prefix of a history.
 
 use std::collections::BTreeSet;
 
@@ -13,6 +13,7 @@ pub(super) enum Status {
     Aborted,
 }
 
+/// A completed read or write, with the value read or written.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Access {
     pub variable: Variable,
@@ -20,25 +21,28 @@ pub(super) struct Access {
     pub time: Time,
 }
 
+/// What one transaction has done in a prefix of a history.
 #[derive(Clone, Debug)]
 pub(super) struct TxnSummary {
     pub status: Status,
     pub begin: Time,
+    /// The time of the transaction's latest event in the prefix.
     pub last: Time,
-    /// When it invoked its commit.
+    /// The time at which the transaction invoked its commit, if it has.
     pub commit_invoked_at: Option<Time>,
-    /// The reads of variables that it had not written.
+    /// The transaction's reads of variables that it had not yet written.
     pub reads: Vec<Access>,
-    /// Its last write of each variable.
+    /// The transaction's last write of each variable.
     pub writes: Vec<Access>,
-    /// The variables whose closing write it has made.
+    /// The variables on which the transaction has made its closing write.
     pub closed_variables: Vec<Variable>,
-    /// The reads that did not return its own latest write.
+    /// The reads that did not return the transaction's own latest write of their variable.
     pub bad_local_reads: Vec<Access>,
 }
 
 impl TxnSummary {
-    /// When it completed; an incomplete transaction precedes nothing.
+    /// Returns the time at which the transaction committed or aborted. An incomplete transaction
+    /// gets `Time::MAX`, so that it precedes no other in real time.
     pub fn end(&self) -> Time {
         if matches!(self.status, Status::Committed | Status::Aborted) {
             self.last
@@ -47,6 +51,7 @@ impl TxnSummary {
         }
     }
 
+    /// Returns the last value that the transaction wrote to `variable`, if any.
     pub fn written(&self, variable: Variable) -> Option<i64> {
         self.writes
             .iter()
@@ -55,11 +60,12 @@ impl TxnSummary {
     }
 }
 
+/// The first `length` events of a history, summarized by transaction.
 pub(super) struct Prefix<'h> {
     pub history: &'h History,
     pub length: usize,
     summaries: IdVec<Txn, Option<TxnSummary>>,
-    /// Those that have started, and are not hidden.
+    /// The transactions that have started and have not been hidden with `hide`.
     shown: BTreeSet<Txn>,
 }
 
@@ -83,7 +89,7 @@ impl<'h> Prefix<'h> {
         prefix
     }
 
-    /// Takes in the next event, and returns it.
+    /// Extends the prefix by the next event of the history, and returns that event.
     pub fn advance(&mut self) -> Option<Event> {
         let event = *self.history.events.get(self.length)?;
         let time = self.length;
@@ -144,16 +150,18 @@ impl<'h> Prefix<'h> {
         Some(event)
     }
 
-    /// The transactions that have started, and are not hidden.
+    /// Returns the transactions that have started and have not been hidden with `hide`.
     pub fn transactions(&self) -> impl Iterator<Item = (Txn, &TxnSummary)> + Clone {
         let shown = self.shown.iter();
         shown.filter_map(|&txn| Some((txn, self.get(txn)?)))
     }
 
+    /// Omits `txn` from `transactions`, and so from the problems built for the prefix.
     pub fn hide(&mut self, txn: Txn) {
         self.shown.remove(&txn);
     }
 
+    /// Makes `txn` appear in `transactions`, undoing any `hide`.
     pub fn show(&mut self, txn: Txn) {
         self.shown.insert(txn);
     }

@@ -1,11 +1,13 @@
-//! The question behind most criteria: is there an order of these transactions in which every read
-//! that counts is legal? This file checks a given order, and searches for none.
+//! Defines the ordering problem behind most criteria: is there an order of some transactions in
+//! which the reads of every included transaction are legal? This module only checks a given order;
+//! `search` finds one.
 
 use super::prefix::{Access, TxnSummary};
 use super::{History, Time, Txn, Variable};
 use crate::base::id::{Id, IdVec};
 
-/// What a participant does to the others, and whether its own reads count.
+/// The ways in which a participant may take part in an order. Others see its writes if it commits,
+/// and its reads must be legal unless it is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     Commits,
@@ -15,7 +17,8 @@ pub(super) enum Role {
     AbortsOrIsLeftOut,
 }
 
-/// Which way an open role goes: what its name says first, or the other.
+/// The choice made for a role with two alternatives. For `CommitsOrAborts`, `First` commits and
+/// `Second` aborts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum RoleAlternative {
     First,
@@ -49,21 +52,24 @@ impl Role {
     }
 }
 
+/// A transaction, or one moment of a transaction, that an ordering problem must place.
 #[derive(Clone, Copy)]
 pub(super) struct Participant<'p> {
-    /// The same in every problem about one history.
+    /// An identifier of the participant that is the same in every problem about one history.
     pub key: usize,
     pub txn: Txn,
     pub role: Role,
     pub begin: Time,
+    /// The time at which the participant completes, or `Time::MAX` if it does not.
     pub end: Time,
-    /// When it invoked its commit.
+    /// The time at which the transaction invoked its commit, or `Time::MAX` if it has not.
     pub commit_invoked_at: Time,
     pub reads: &'p [Access],
     pub writes: &'p [Access],
+    /// The reads that did not return the transaction's own latest write of their variable.
     pub bad_local_reads: &'p [Access],
-    /// Unless it commits, its accesses of these variables may be shown to others that do not
-    /// commit.
+    /// The variables that the transaction has released early. If it does not commit, its accesses
+    /// of them may still be visible to other transactions that do not commit.
     pub released_variables: &'p [Variable],
 }
 
@@ -91,18 +97,20 @@ impl<'p> Participant<'p> {
         }
     }
 
-    /// Whether it would be legal to run it on `memory`.
+    /// Returns whether all the participant's reads are legal if it runs on `memory`.
     fn is_legal_on(&self, memory: &Memory) -> bool {
         let is_legal = |read: &Access| memory[read.variable] == read.value;
         self.bad_local_reads.is_empty() && self.reads.iter().all(is_legal)
     }
 
+    /// Returns whether the participant completes before `other` begins in real time.
     pub fn precedes(&self, other: &Participant) -> bool {
         self.end < other.begin
     }
 }
 
-/// Where the participant `given` is not left out, `other` must be in, or must be out.
+/// A constraint that, if the participant `given` is included in the order, the participant `other`
+/// is included if `must_be_in` is true, and left out otherwise.
 #[derive(Clone, Copy)]
 pub(super) struct Implication {
     pub given: usize,
@@ -110,43 +118,48 @@ pub(super) struct Implication {
     pub must_be_in: bool,
 }
 
-/// If both participants commit, the first does so first.
+/// A constraint that the participant `earlier` precedes the participant `later` if both commit.
 #[derive(Clone, Copy)]
 pub(super) struct CommitOrder {
     pub earlier: usize,
     pub later: usize,
+    /// The variable whose stated version order gives rise to the constraint.
     pub variable: Variable,
 }
 
 pub(super) type Memory = IdVec<Variable, i64>;
 
+/// The problem of ordering some participants so that real time is respected and reads are legal.
 #[derive(Clone)]
 pub(super) struct OrderingProblem<'p> {
     pub participants: Vec<Participant<'p>>,
     pub implications: Vec<Implication>,
     pub commit_orders: Vec<CommitOrder>,
-    /// Whether a read must also be legal among only those that had invoked their commit by then.
+    /// Whether each read must also be legal among only the transactions that had invoked their
+    /// commit before the read, as du-opacity requires.
     pub defers_updates: bool,
     pub initial: Memory,
 }
 
-/// A participant, with the last value that it writes to some variable.
+/// The index of a participant that writes some variable, with the last value that it writes there.
 #[derive(Clone, Copy)]
 pub(super) struct Writer {
     pub index: usize,
     pub value: i64,
 }
 
-/// One place in an order.
+/// One entry of an order: the index of a participant, and the choices made for it.
 #[derive(Clone, Debug)]
 pub(super) struct Placement {
     pub index: usize,
     pub alternative: RoleAlternative,
-    /// The lenders whose writes it sees.
+    /// The indices of the uncommitted participants whose early-released writes this participant
+    /// sees.
     pub seen_releasers: Vec<usize>,
 }
 
 impl Placement {
+    /// Maps every participant index in the placement through `new`.
     pub fn renumber(&mut self, new: impl Fn(usize) -> usize) {
         self.index = new(self.index);
         for releaser in &mut self.seen_releasers {
@@ -166,7 +179,7 @@ impl<'p> OrderingProblem<'p> {
         }
     }
 
-    /// With the order of versions that `history` states.
+    /// Constrains the problem by the version order that `history` states.
     pub fn with_version_order(mut self, history: &History) -> Self {
         let writer = |txn: Txn| {
             let mut participants = self.participants.iter();
@@ -183,7 +196,8 @@ impl<'p> OrderingProblem<'p> {
         self
     }
 
-    /// Whether `reader` may be shown what `lender` has decided.
+    /// Returns whether `reader` may see the early-released writes of `releaser`. The two must
+    /// overlap in real time, and neither may be bound to commit.
     pub fn may_see_releases(&self, reader: usize, releaser: usize) -> bool {
         let to = &self.participants[reader];
         let from = &self.participants[releaser];
@@ -196,7 +210,7 @@ impl<'p> OrderingProblem<'p> {
             && !to.precedes(from)
     }
 
-    /// For each variable, the participants that write it, with their values.
+    /// Returns, for each variable, the participants that write it and the values that they write.
     pub fn writers(&self) -> IdVec<Variable, Vec<Writer>> {
         let mut writers = IdVec::filled(Vec::new(), self.initial.len());
         for (index, own) in self.participants.iter().enumerate() {
@@ -210,7 +224,8 @@ impl<'p> OrderingProblem<'p> {
         writers
     }
 
-    /// Whether it is not left out.
+    /// Returns whether a placement includes its participant in the order, and does not leave it
+    /// out.
     pub fn is_included(&self, placed: &Placement) -> bool {
         let role = self.participants[placed.index].role;
         placed.alternative == RoleAlternative::First || !role.may_be_left_out()
@@ -224,8 +239,8 @@ impl<'p> OrderingProblem<'p> {
         }
     }
 
-    /// Runs the transactions of `order` that commit, and the lent part of `borrowed`. `false` if a
-    /// read is not legal.
+    /// Runs on `memory` the participants of `order` that commit, and the early-released accesses of
+    /// the participants in `releasers`. Returns `false` if a read is illegal.
     pub fn replay(&self, order: &[Placement], releasers: &[usize], memory: &mut Memory) -> bool {
         for placed in order {
             let own = &self.participants[placed.index];
@@ -251,7 +266,8 @@ impl<'p> OrderingProblem<'p> {
         true
     }
 
-    /// The first position at which `order` is wrong; its length if only an implication is broken.
+    /// Returns the first position at which `order` violates the problem, or the length of `order`
+    /// if only an implication is broken. Returns `None` if the order is a solution.
     pub fn first_violation(&self, order: &[Placement]) -> Option<usize> {
         let mut memory = self.initial.clone();
         let mut latest_begin = 0;
@@ -275,7 +291,8 @@ impl<'p> OrderingProblem<'p> {
         self.breaks_an_implication(order).then_some(order.len())
     }
 
-    /// `memory` is what those of `earlier` that commit have left.
+    /// Returns whether the reads of a placed participant are legal after the placements `earlier`,
+    /// whose committed writes have produced `memory`.
     fn is_legal(&self, placed: &Placement, earlier: &[Placement], memory: &Memory) -> bool {
         let own = &self.participants[placed.index];
         if !self.is_included(placed) {
@@ -291,6 +308,7 @@ impl<'p> OrderingProblem<'p> {
             && own.is_legal_on(&view)
     }
 
+    /// Returns whether a participant commits after one that the stated version order puts later.
     fn breaks_commit_order(&self, placed: &Placement, earlier: &[Placement]) -> bool {
         let has_committed = |index: usize| {
             let mut earlier = earlier.iter();
@@ -301,6 +319,8 @@ impl<'p> OrderingProblem<'p> {
         })
     }
 
+    /// Returns whether each read of `own` is legal among the `earlier` participants that commit and
+    /// had invoked their commit before the read.
     fn is_legal_when_read(&self, own: &Participant, earlier: &[Placement]) -> bool {
         own.reads.iter().all(|read| {
             let committed = earlier.iter().rev().filter(|other| self.commits(other));

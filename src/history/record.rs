@@ -1,4 +1,4 @@
-//! A history as it was recorded: its transactions, its events in real time, and their spelling.
+//! Defines a history: its transactions, its events in real-time order, and how they are printed.
 
 use std::sync::Arc;
 
@@ -8,26 +8,38 @@ use super::criterion::Criterion;
 use crate::base::id::{IdVec, id_type};
 use crate::base::source::Source;
 
-id_type!(Txn);
-id_type!(Variable);
+id_type!(
+    /// The index of a transaction in its history.
+    Txn
+);
+id_type!(
+    /// The index of a shared variable in its history.
+    Variable
+);
 
 /// The index of an event in its history.
 pub(crate) type Time = usize;
 
+/// What a transaction does in one event of a history.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Action {
     Start,
-    /// An invocation whose response comes later.
+    /// The invocation of a read whose response is a later event.
     InvokeRead(Variable),
+    /// The invocation of a write whose response is a later event.
     InvokeWrite(Variable, i64),
-    /// A response, or an invocation and its response at once.
+    /// A read that returns a value. The event is the response alone if an `InvokeRead` precedes it.
     Read(Variable, i64),
+    /// A completed write. The event is the response alone if an `InvokeWrite` precedes it.
     Write {
         variable: Variable,
         value: i64,
+        /// Whether the transaction's program is known never to write the variable again.
         is_closing: bool,
     },
+    /// The invocation of a commit, which a later `Commit` or `Abort` answers.
     TryCommit,
+    /// A transaction's own request to abort.
     TryAbort,
     Commit,
     Abort,
@@ -39,18 +51,22 @@ pub(crate) struct Event {
     pub action: Action,
 }
 
+/// What a history declares about one transaction, apart from its events.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Transaction {
-    /// Its number, or whatever a log calls it.
+    /// The transaction's number, or the name that a log gives it.
     pub name: String,
-    /// `None` is a process of its own.
+    /// The process that runs the transaction. `None` gives the transaction a process to itself.
     pub process: Option<String>,
+    /// Whether elastic opacity may cut the transaction into pieces.
     pub is_elastic: bool,
-    /// Its program could ask to abort, so none of its writes is β-closing.
+    /// Whether the transaction's program could ask to abort, in which case none of its writes is
+    /// β-closing.
     pub may_abort: bool,
 }
 
-/// That one transaction's version of a variable comes before another's, if both commit.
+/// A stated constraint that one transaction's version of a variable precedes another's, if both
+/// transactions commit.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct VersionOrder {
     pub variable: Variable,
@@ -58,7 +74,8 @@ pub(crate) struct VersionOrder {
     pub later: Txn,
 }
 
-/// A well-formed history. Every variable starts at 0, whatever that is called.
+/// A well-formed history of transactions. Values are numbered so that every variable starts at 0,
+/// however the source spells its initial value.
 #[derive(Clone, Debug)]
 pub(crate) struct History {
     pub name: String,
@@ -66,19 +83,22 @@ pub(crate) struct History {
     pub transactions: IdVec<Txn, Transaction>,
     pub variables: IdVec<Variable, String>,
     pub events: Vec<Event>,
+    /// The criteria that `expect` lines name, each with whether it is expected to hold.
     pub expectations: Vec<(Criterion, bool)>,
     pub version_order: Vec<VersionOrder>,
-    /// What stands between the brackets of an access, where that is not its variable and number.
+    /// The text between the brackets of an access, for each variable and value that is not simply
+    /// printed as the variable's name and the value's number.
     pub spellings: Arc<FxHashMap<(Variable, i64), String>>,
-    /// If not, it is known only when each transaction began and ended.
+    /// Whether the time of each read and write is known, and not only the start and end of each
+    /// transaction.
     pub has_access_times: bool,
-    /// Warnings about its text.
+    /// The warnings that the parser raised about the history's text.
     pub parse_warnings: Vec<String>,
 }
 
 impl History {
-    /// A history of these events, with transactions numbered from 1 and variables called x, y, z,
-    /// ...
+    /// Creates a history from `events`, with transactions numbered from 1 and variables named `x`,
+    /// `y`, `z`, `v3` and so on.
     pub fn from_events(name: &str, events: Vec<Event>) -> History {
         let transactions = events
             .iter()
@@ -115,6 +135,7 @@ impl History {
         }
     }
 
+    /// Returns a copy of the history with its events replaced by `events`.
     pub(super) fn with_events(&self, events: Vec<Event>) -> History {
         History {
             events,
@@ -122,7 +143,7 @@ impl History {
         }
     }
 
-    /// `T1`.
+    /// Returns the name by which messages refer to a transaction, such as `T1`.
     pub fn title(&self, txn: Txn) -> String {
         let name = &self.transactions[txn].name;
         if name.starts_with(|c: char| c.is_ascii_digit()) {
@@ -132,13 +153,13 @@ impl History {
         }
     }
 
-    /// `x,1`.
+    /// Formats the text between the brackets of an access, such as `x,1`.
     pub fn spelling(&self, variable: Variable, value: i64) -> String {
         let spelt = self.spellings.get(&(variable, value)).cloned();
         spelt.unwrap_or_else(|| format!("{},{value}", self.variables[variable]))
     }
 
-    /// An event as the notation writes it.
+    /// Formats an event in the history notation, such as `r1(x,0)`.
     pub fn word(&self, Event { txn, action }: Event) -> String {
         let name = &self.transactions[txn].name;
         let of = |variable: Variable| &self.variables[variable];
@@ -177,7 +198,7 @@ impl History {
             .join(" ")
     }
 
-    /// The transactions of each process, in order.
+    /// Groups the transactions by process, with each group in the order in which they start.
     pub fn processes(&self) -> Vec<Vec<Txn>> {
         let mut processes: Vec<Vec<Txn>> = Vec::new();
         let mut places = FxHashMap::default();
@@ -199,7 +220,8 @@ impl History {
         processes
     }
 
-    /// The history as a file. It must have no elastic transactions and no declared aborts.
+    /// Formats the history as a `HISTORY` file. The history must have no elastic transactions and
+    /// no `may-abort` declarations, since neither is printed.
     pub fn to_text(&self, comment: &str) -> String {
         let shared = self
             .processes()

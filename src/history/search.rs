@@ -1,9 +1,9 @@
-//! The one search that most criteria need: an order of transactions in which every read that counts
-//! is legal.
+//! Solves ordering problems: finds an order of transactions in which the reads of every included
+//! transaction are legal.
 //!
-//! The problem is NP-complete, so Z3 decides it. But the prefixes of a long history pose thousands
-//! of nearly equal problems, so the last answer is tried first, then that with a transaction moved,
-//! then Z3 on its tail alone.
+//! The problem is NP-complete, so Z3 decides it in general. But the prefixes of a long history pose
+//! thousands of nearly equal problems. The search therefore first tries the previous solution, then
+//! that solution with one transaction moved, and then Z3 on the tail of the solution alone.
 
 use rustc_hash::FxHashMap;
 
@@ -11,14 +11,16 @@ use super::problem::{Implication, OrderingProblem, Placement, Role, RoleAlternat
 use super::{Fault, Serialization, Serialized, Txn, forced, solve};
 use crate::base::deadline::{Deadline, Stop};
 
-/// How far from its place, or from the end, a transaction is tried.
+/// The farthest that a repair moves a transaction from its current position, or from the latest
+/// position that real time allows it.
 const MOST_MOVE_DISTANCE: usize = 24;
+/// How many placements before a violation are handed to Z3 with the tail, in successive attempts.
 const TAIL_MARGINS: [usize; 3] = [16, 64, 256];
 
-/// Solves a series of related problems.
+/// A solver for a series of related ordering problems, which starts each from the last solution.
 pub(super) struct OrderSearch {
     deadline: Deadline,
-    /// The last order found, with keys in place of indices.
+    /// The last order found, with participants identified by their keys and not their indices.
     last: Vec<Placement>,
 }
 
@@ -30,7 +32,8 @@ impl OrderSearch {
         }
     }
 
-    /// An order, or why there is none. `changed` is the transaction most likely to have to move.
+    /// Finds an order that solves `problem`, or the fault that rules out every order. `changed` is
+    /// the transaction most likely to have to move.
     pub fn order(
         &mut self,
         problem: &OrderingProblem,
@@ -55,7 +58,8 @@ impl OrderSearch {
         Ok(Ok(self.accept(problem, order)))
     }
 
-    /// An order, if the last one can be mended into one without much work.
+    /// Solves `problem` by cheap repairs to the previous solution. `None` means only that the
+    /// repairs failed, and not that there is no solution.
     pub fn order_by_repair(
         &mut self,
         problem: &OrderingProblem,
@@ -67,16 +71,18 @@ impl OrderSearch {
         Ok(is_repaired.then(|| self.accept(problem, order)))
     }
 
-    /// Forgets the last order but for the `kept` at its end, and returns the rest.
+    /// Removes and returns all but the last `kept` placements of the remembered order.
     pub fn take_head(&mut self, kept: usize) -> Vec<Placement> {
         let head = self.last.len().saturating_sub(kept);
         self.last.drain(..head).collect()
     }
 
+    /// Puts placements removed by `take_head` back at the front of the remembered order.
     pub fn restore_head(&mut self, head: impl Iterator<Item = Placement>) {
         self.last.splice(0..0, head);
     }
 
+    /// Remembers `order` as the latest solution, and converts it to a serialization.
     fn accept(&mut self, problem: &OrderingProblem, order: Vec<Placement>) -> Serialization {
         let entry = |placed: &Placement| Serialized {
             txn: problem.participants[placed.index].txn,
@@ -93,7 +99,8 @@ impl OrderSearch {
 
     fn remember(&mut self, problem: &OrderingProblem, mut order: Vec<Placement>) {
         for placed in &mut order {
-            // Should its role become open, it starts by doing what it does now.
+            // If the role gains alternatives in a later problem, the participant should start with
+            // the fate that it has now.
             match problem.participants[placed.index].role {
                 Role::Commits => placed.alternative = RoleAlternative::First,
                 Role::Aborts => placed.alternative = RoleAlternative::Second,
@@ -104,7 +111,8 @@ impl OrderSearch {
         self.last = order;
     }
 
-    /// The last order, with the newcomers after it in the order in which they end.
+    /// Returns the previous solution, followed by the new participants in the order in which they
+    /// end.
     fn initial_order(&self, problem: &OrderingProblem) -> Vec<Placement> {
         let participants = &problem.participants;
         let keyed = participants.iter().enumerate();
@@ -135,7 +143,7 @@ impl OrderSearch {
         order
     }
 
-    /// Mends `order` flaw by flaw. Returns whether that worked.
+    /// Fixes the violations in `order` one at a time. Returns whether all of them were fixed.
     fn repair(
         &self,
         problem: &OrderingProblem,
@@ -168,7 +176,8 @@ impl OrderSearch {
         Ok(true)
     }
 
-    /// Keeps a head of `order` that is right, and gives Z3 the rest.
+    /// Keeps a valid head of `order`, and asks Z3 to reorder the tail that holds the violation.
+    /// Returns whether a solution was found, in which case it replaces `order`.
     fn solve_tail(
         &self,
         problem: &OrderingProblem,
@@ -212,7 +221,8 @@ impl OrderSearch {
     }
 }
 
-/// `order` with the participant at `from` moved, or in the other alternative of its role.
+/// Returns copies of `order` in which the participant at position `from` is moved, takes the other
+/// alternative of its role, or both.
 fn variations<'o>(
     problem: &OrderingProblem,
     order: &'o [Placement],

@@ -1,4 +1,4 @@
-//! An ordering problem as difference constraints for Z3.
+//! Encodes an ordering problem as difference constraints, and solves it with Z3.
 
 use z3::ast::{Bool, Int};
 
@@ -10,22 +10,26 @@ use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::sat::Z3Solver;
 
+/// The Z3 variables and constraints for one ordering problem.
 struct Encoding<'a> {
     problem: &'a OrderingProblem<'a>,
     solver: Z3Solver,
+    /// For each participant, an integer that gives its position in the order.
     positions: Vec<Int>,
     /// For each participant, whether it takes the first alternative of its role.
     first: Vec<Bool>,
     writers: IdVec<Variable, Vec<Writer>>,
+    /// The number of position comparisons encoded so far, which measures the formula's size.
     atoms: std::cell::Cell<usize>,
 }
 
-/// That a reader is shown what `lender` has decided.
+/// A solver variable for whether a reader sees the early-released writes of `releaser`.
 struct ReleaseChoice {
     releaser: usize,
     is_taken: Bool,
 }
 
+/// Asks Z3 for an order that solves `problem`. Returns `None` if there is no such order.
 pub(super) fn find_order(
     problem: &OrderingProblem,
     deadline: Deadline,
@@ -96,7 +100,8 @@ impl<'a> Encoding<'a> {
         self.require_if(&self.is_included(rule.given), wanted);
     }
 
-    /// Equal positions go by index.
+    /// Encodes that the position of `a` is before that of `b`. Ties are broken by participant
+    /// index.
     fn is_placed_before(&self, a: usize, b: usize) -> Bool {
         self.atoms.set(self.atoms.get() + 1);
         if a < b {
@@ -106,6 +111,7 @@ impl<'a> Encoding<'a> {
         }
     }
 
+    /// Encodes that `a` precedes `b`, as a constant if real time already orders the two.
     fn before(&self, a: usize, b: usize) -> Bool {
         let first = &self.problem.participants[a];
         let second = &self.problem.participants[b];
@@ -133,7 +139,8 @@ impl<'a> Encoding<'a> {
         }
     }
 
-    /// Only the nearest predecessors need saying.
+    /// Asserts that a participant follows its immediate predecessors in real time. The earlier
+    /// predecessors follow by transitivity.
     fn respect_real_time(&self, index: usize) {
         let all = &self.problem.participants;
         let own = &self.problem.participants[index];
@@ -150,8 +157,9 @@ impl<'a> Encoding<'a> {
         }
     }
 
-    /// The writers that `read` might see, each with whether it does: whether it comes earlier, and
-    /// commits or is among the `loans`. Only those count that invoked their commit by `tried_by`.
+    /// Returns the writers that `read` might see, each with the condition under which it does: the
+    /// writer comes earlier, and commits or is among the chosen `releases`. Writers that invoked
+    /// their commit after `invoked_by` are omitted.
     fn visible_writers(
         &self,
         reader: usize,
@@ -174,7 +182,8 @@ impl<'a> Encoding<'a> {
                 && other.commit_invoked_at <= invoked_by
                 && (other.role.may_commit() || release(writer.index).is_some())
         });
-        // A write that is certain to come before the read hides all that completed before it began.
+        // A writer that is certain to commit before the read hides every writer that completed
+        // before that writer began.
         let horizon = possible
             .clone()
             .map(|writer| &all[writer.index])
@@ -194,11 +203,13 @@ impl<'a> Encoding<'a> {
             .collect()
     }
 
-    /// Whether `read` returns the latest write that `reader` sees.
+    /// Encodes that `read` returns the latest write that `reader` sees.
     fn is_legal(&self, reader: usize, read: &Access, releases: &[ReleaseChoice]) -> Bool {
         self.is_legal_among(reader, read, releases, Time::MAX)
     }
 
+    /// Encodes that `read` returns the latest write that `reader` sees, among the writers that
+    /// invoked their commit by the time `invoked_by`.
     fn is_legal_among(
         &self,
         reader: usize,
@@ -227,8 +238,8 @@ impl<'a> Encoding<'a> {
         Bool::and(&conditions)
     }
 
-    /// Returns what the participant may borrow. All that it is shown has to be legal in its view
-    /// too.
+    /// Asserts that the reads of `reader` are legal, and that so is every transaction that it sees.
+    /// Returns the solver variables for the early releases that the reader may see.
     fn require_legal(&self, reader: usize) -> Vec<ReleaseChoice> {
         let own = &self.problem.participants[reader];
         let releases: Vec<ReleaseChoice> = (0..self.problem.participants.len())
@@ -261,6 +272,8 @@ impl<'a> Encoding<'a> {
         releases
     }
 
+    /// Asserts the conditions for `reader` to see an early release: neither transaction commits,
+    /// the releaser comes first, and the releaser's reads of the released variables are legal.
     fn require_legal_release(
         &self,
         reader: usize,
@@ -284,7 +297,8 @@ impl<'a> Encoding<'a> {
         }
     }
 
-    /// What `reader` borrows must not spoil the reads of those that commit before it.
+    /// Asserts that the early releases that `reader` sees do not invalidate the reads of the
+    /// transactions that commit before the reader.
     fn require_commits_legal_with(&self, reader: usize, releases: &[ReleaseChoice]) {
         let all = &self.problem.participants;
         for (index, other) in all.iter().enumerate() {

@@ -1,11 +1,12 @@
-//! Which write a read returns, as far as the history and a ruling on it say.
+//! Works out which write a read returns, from the history and the verdict on a criterion.
 
 use itertools::Itertools;
 
 use super::{Action, History, Justified, Ruling, Serialization, Time, Txn};
 
 impl History {
-    /// `None` for the initial value, and where several writes could be meant.
+    /// Returns the time of the write that the read at time `read` returns. Returns `None` for a
+    /// read of the initial value, or if several writes could be the source.
     pub fn source_of(&self, read: Time, verdict: Option<&Ruling>) -> Option<Time> {
         let reader = self.events[read].txn;
         let Action::Read(wanted, returned) = self.events[read].action else {
@@ -42,7 +43,7 @@ impl History {
                 .filter(|entry| entry.commits)
                 .filter_map(|entry| last_of(entry.txn))
                 .collect();
-            // A weak level lets a read miss the latest of them.
+            // Under a weak isolation level, a read may miss the latest write that precedes it.
             if let Some(&write) = visible.iter().rfind(|write| gives(write)) {
                 return Some(write);
             }
@@ -51,7 +52,8 @@ impl History {
         only.filter(|_| returned != 0)
     }
 
-    /// The most particular of those that justify `read`.
+    /// Returns the most specific serialization that covers the read at time `read`: one for the
+    /// read itself, else for its transaction, else for the whole history.
     fn serialization_for<'r>(&self, read: Time, verdict: &'r Ruling) -> Option<&'r Serialization> {
         let Ruling::Holds(all) = verdict else {
             return None;

@@ -1,4 +1,5 @@
-//! The inclusions that the papers prove, on random histories, with a witness for each strict one.
+//! Tests the inclusions between criteria that the papers prove, on random histories, with a witness
+//! for each strict inclusion.
 
 use std::cell::RefCell;
 
@@ -33,8 +34,8 @@ pub(super) fn holds(criterion: Criterion, history: &History) -> bool {
     })
 }
 
-/// Well-formed, with unique written values and commits of one step unless `tries`. Most reads are
-/// legal.
+/// Generates well-formed histories with unique written values and mostly legal reads. A commit is a
+/// single event unless `tries` is true, when it may have a separate invocation.
 pub(super) fn histories(tries: bool) -> impl Strategy<Value = String> {
     prop::collection::vec((0..4usize, 0..10u8, 0..2usize, 0..8usize), 2..14).prop_map(
         move |steps| {
@@ -99,7 +100,7 @@ pub(super) fn histories(tries: bool) -> impl Strategy<Value = String> {
     )
 }
 
-/// A stronger criterion, a weaker one, and a history between them.
+/// A stronger criterion, a weaker criterion, and a history that meets only the weaker.
 type Inclusion = (Criterion, Criterion, &'static str);
 
 const EARLY_RELEASE: &str = "w1(x,1)! r2(x,1) c1 c2";
@@ -198,7 +199,8 @@ fn a_rigorous_history_with_legal_reads_is_opaque() {
             .judge(&history, Deadline::NEVER)
             .unwrap()
             .unwrap();
-        // A read that is not legal is a fault of its own, so the only other way to fail is a cycle.
+        // An illegal read is reported as a different fault, so the only other way to fail is a
+        // cycle.
         prop_assert!(
             !(holds(Rigorousness, &history)
                 && matches!(verdict, Ruling::Fails(_, Fault::Cycle(_))))
@@ -236,7 +238,7 @@ fn a_failure_names_the_shortest_failing_prefix() {
 
 #[test]
 fn a_closing_write_can_spoil_an_earlier_read() {
-    // Until T1 closes y, T2 is shown only its x.
+    // Until T1 makes its closing write of y, T2 sees only T1's write of x.
     let spoilt = parse("w1(x,1)! r2(x,1) r2(y,0) w1(y,1)! w3(z,1)").unwrap();
     assert!(matches!(
         LastUseOpacity.judge(&spoilt, Deadline::NEVER),

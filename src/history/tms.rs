@@ -1,5 +1,5 @@
-//! TMS1, as Attiya, Gotsman, Hans and Rinetzky define it, and TMS2 of Doherty, Groves, Luchangco
-//! and Moir.
+//! Decides TMS1, as Attiya, Gotsman, Hans and Rinetzky define it, and TMS2, as Doherty, Groves,
+//! Luchangco and Moir define it.
 
 use super::opacity::{
     on_every_prefix, on_every_prefix_unwindowed, problem_with_roles, strict_serializability_problem,
@@ -13,8 +13,8 @@ use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::Id;
 use crate::base::relation::BitSet;
 
-/// Definition 6: the committed transactions are strictly serializable, and each response has a
-/// possible past.
+/// Decides TMS1 (Attiya et al., Definition 6): the committed transactions are strictly
+/// serializable, and each response has a possible past.
 pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
     let committed = on_every_prefix(history, deadline, strict_serializability_problem)?;
     let checked = if let Ruling::Fails(length, _) = committed {
@@ -29,7 +29,8 @@ pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop
         let Some(own) = prefix.get(event.txn) else {
             continue;
         };
-        // A past stays possible, so a write needs none of its own unless it is the first response.
+        // A possible past stays possible, so a write needs a new check only if it is the first
+        // response of its transaction.
         let is_read = matches!(event.action, Action::Read(..));
         if is_read
             || (own.begin == own.last
@@ -55,8 +56,9 @@ pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop
     Ok(pasts.into_verdict())
 }
 
-/// Definition 4: some of the visible transactions, taken to commit. Of those that precede one that
-/// is in, exactly the committed ones are in.
+/// Builds the problem of finding a possible past for `own` (Attiya et al., Definition 4): a set of
+/// visible transactions, all treated as committed. Among the real-time predecessors of an included
+/// transaction, exactly the committed ones are included.
 fn possible_past_problem<'p>(prefix: &'p Prefix, own: &TxnSummary) -> OrderingProblem<'p> {
     let mut problem = problem_with_roles(prefix, |other| match other.status {
         _ if other.begin == own.begin => Some(Role::Aborts),
@@ -91,13 +93,14 @@ fn possible_past_problem<'p>(prefix: &'p Prefix, own: &TxnSummary) -> OrderingPr
     problem
 }
 
+/// Decides TMS2, by ordering the moments at which reads and commits take effect.
 pub(super) fn tms2(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
     let mut verdict = on_every_prefix_unwindowed(history, deadline, tms2_problem)?;
     if let Ruling::Holds(serializations) = &mut verdict {
         let whole = Prefix::whole(history);
         let committed: BitSet = whole.committed().map(|(txn, _)| txn.index()).collect();
         for Serialization { order, .. } in serializations {
-            // A transaction is shown at the last of its moments.
+            // A transaction has several moments in the order, and is reported at the last one.
             let mut seen = BitSet::default();
             order.reverse();
             order.retain(|moment| seen.insert(moment.txn.index()));
@@ -110,8 +113,9 @@ pub(super) fn tms2(history: &History, deadline: Deadline) -> Result<Ruling, Stop
     Ok(verdict)
 }
 
-/// A writer takes effect at one moment of its commit, when all that it read is still current. Each
-/// read, with the reads before it, was current at some moment since its transaction began.
+/// Builds the problem for TMS2, whose participants are moments. A writer takes effect at one moment
+/// of its commit, when all that it read is still current. Each read, with the reads before it, was
+/// current at some moment since its transaction began.
 fn tms2_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     let first_free_key = prefix.history.transactions.len();
     let mut problem = OrderingProblem::new(prefix.history.variables.len(), []);

@@ -1,48 +1,56 @@
-//! What a ruling on a criterion says: the orders that justify a yes, or the fault behind a no.
+//! Defines the verdict on a criterion: the serializations that show that the criterion holds, or
+//! the fault that makes it fail.
 
 use std::collections::VecDeque;
 
 use super::{Time, Txn, Variable};
 
+/// The reason why one transaction must be ordered before another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Because {
-    /// The first one has taken effect by the first time, and the second does not before the second
-    /// time.
+    /// The earlier transaction has taken effect by the first time, and the later transaction does
+    /// not take effect before the second time.
     RealTime(Time, Time),
-    /// The read at this time returns the first one's write.
+    /// The later transaction's read at the given time returns the earlier transaction's write.
     ReadFrom(Time),
-    /// The read at this time does not return the second one's write.
+    /// The earlier transaction's read at the given time does not see the later transaction's write.
     Misses(Time),
-    /// The read at this time returns the second one's write, and not the first one's.
+    /// The read at the given time returns the later transaction's write, although the earlier
+    /// transaction also writes the variable and precedes the reader.
     Hides(Time),
-    /// Both write this variable, and the first commits first.
+    /// Both transactions write the given variable, and the earlier transaction commits first.
     CommitsFirst(Variable),
-    /// The second one's version of this variable is the later.
+    /// The later transaction's version of the given variable follows the earlier transaction's.
     Overwritten(Variable),
-    /// They are of one process.
+    /// The two transactions run one after the other in the same process.
     Session,
 }
 
-/// What a serialization justifies, if not the whole history.
+/// The transaction or event that a serialization justifies, for criteria that have more than one
+/// serialization for a history.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Justified {
     Transaction(Txn),
     Event(Time),
 }
 
+/// One transaction in a serialization.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Serialized {
     pub txn: Txn,
-    /// Whether its writes take effect.
+    /// Whether the transaction's writes take effect in the serialization.
     pub commits: bool,
 }
 
+/// A serial order of transactions that shows that a criterion holds.
 #[derive(Clone, Debug)]
 pub(crate) struct Serialization {
+    /// The transaction or event that the order justifies, or `None` for the whole history.
     pub about: Option<Justified>,
     pub order: Vec<Serialized>,
 }
 
+/// An isolation anomaly that has a name in the database literature.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Anomaly {
     DirtyWrite,
@@ -80,28 +88,33 @@ impl Anomaly {
     }
 }
 
+/// The reason why a history fails a criterion.
 #[derive(Clone, Debug)]
 pub(crate) enum Fault {
+    /// A fault that is an instance of a well-known anomaly.
     Named(Anomaly, Box<Fault>),
-    /// The read at the first time returns the write at the second, whose transaction does not commit.
+    /// The read at the first time returns the write at the second time, whose transaction does not
+    /// commit.
     IsUncommitted(Time, Time),
-    /// The same, where that transaction writes the variable again.
+    /// The read at the first time returns the write at the second time, whose transaction later
+    /// writes the variable again.
     IsOverwritten(Time, Time),
-    /// No transaction that the read at this time may see gives its value.
+    /// The read at the given time returns a value that no transaction visible to it wrote.
     NoSource(Time),
+    /// The read at the given time does not return its own transaction's latest write.
     IgnoresOwnWrite(Time),
-    /// The read at this time does not return the value committed last before it.
+    /// The read at the given time does not return the value that was committed last before it.
     IsStale(Time),
-    /// No transaction that had committed by then wrote what the read at this time returns.
+    /// The read at the given time returns a value that no transaction had committed by then.
     IsEarly(Time),
-    /// Each transaction, with why it comes before the next.
+    /// A cycle of transactions, each with the reason why it must precede the next.
     Cycle(Vec<(Txn, Because)>),
-    /// Every order fails, for no one read or cycle.
+    /// No order of the transactions is legal, but no single read or cycle is to blame.
     NoOrder,
-    /// The operation at the first time conflicts with that at the second, whose transaction has not
-    /// ended as it must.
+    /// The operation at the first time depends on or conflicts with the operation at the second
+    /// time, whose transaction has not yet ended as the criterion requires.
     TooSoon(Time, Time),
-    /// The memory model forbids it, for this reason, and by these edges.
+    /// A memory model forbids the history. The fields are the reason and the edges that show it.
     Forbidden(String, Vec<ModelEdge>),
 }
 
@@ -113,10 +126,13 @@ pub(crate) struct ModelEdge {
     pub relation: String,
 }
 
+/// The verdict on whether a history meets one criterion, with the evidence.
 #[derive(Clone, Debug)]
 pub(crate) enum Ruling {
+    /// The criterion holds, as the serializations show. Some criteria give no serialization.
     Holds(Vec<Serialization>),
-    /// The shortest prefix that fails has this many events.
+    /// The criterion fails. The fields are the number of events in the shortest failing prefix, and
+    /// the fault in that prefix.
     Fails(usize, Fault),
 }
 
@@ -133,14 +149,15 @@ impl Ruling {
     }
 }
 
-/// Gathers the serializations of a criterion that has one for each transaction or read. Of a long
-/// history it keeps the last few, since all of them would take space quadratic in its length.
+/// Collects the serializations of a criterion that has one for each transaction or read. Only the
+/// latest are kept, since all of them would take space quadratic in the history's length.
 #[derive(Default)]
 pub(super) struct RecentSerializations {
     latest: VecDeque<Serialization>,
 }
 
 impl RecentSerializations {
+    /// The approximate limit on the total length of the serializations that are kept.
     const MOST_ENTRIES: usize = 20_000;
 
     pub fn push(&mut self, about: Option<Justified>, serialization: Serialization) {
@@ -158,7 +175,7 @@ impl RecentSerializations {
     }
 }
 
-/// The ruling for a fault that shows once the event at `time` has happened.
+/// Returns the failure for a fault that appears once the event at `time` has happened.
 pub(super) fn fails_at(time: Time, fault: Fault) -> Ruling {
     Ruling::Fails(time + 1, fault)
 }

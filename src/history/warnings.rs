@@ -1,12 +1,12 @@
-//! Warnings about a history. It notices variables that are named as papers name the versions of one
-//! variable: `x0`, `x1`, `x_2`.
+//! Collects the warnings about a history. One warning is for distinct variables that are named the
+//! way papers name the versions of one variable: `x0`, `x1`, `x_2`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Action, Event, History, Txn, Variable};
 use crate::base::id::IdVec;
 
-/// A variable whose name ends in `number`, and who writes it.
+/// A variable's name, the digits at the end of that name, and the transactions that write it.
 struct NumberedVariable<'h> {
     name: &'h str,
     number: &'h str,
@@ -14,7 +14,7 @@ struct NumberedVariable<'h> {
 }
 
 impl History {
-    /// What a reader of the rulings should know.
+    /// Returns warnings that the history may not mean what its author intended.
     pub fn warnings(&self) -> Vec<String> {
         let mut writers: IdVec<Variable, BTreeSet<Txn>> =
             IdVec::filled(BTreeSet::new(), self.variables.len());
@@ -65,8 +65,8 @@ impl History {
             .collect()
     }
 
-    /// Versions are numbered after their writers, or else count up from an initial one that nobody
-    /// writes.
+    /// Returns whether variables with a common stem look like versions of one variable: they are
+    /// numbered after their writers, or include a number 0 that no transaction writes.
     fn look_like_versions(&self, family: &[NumberedVariable]) -> bool {
         let is_written = |member: &NumberedVariable| !member.writers.is_empty();
         let is_named_after_writer = |member: &NumberedVariable| {

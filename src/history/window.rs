@@ -1,9 +1,10 @@
-//! Keeps the search for an order to the recent transactions of a long history, so that an event takes
-//! a time that does not grow with it.
+//! Confines the search for an order to the recent transactions of a long history, so that the time
+//! for each event does not grow with the history.
 //!
-//! The head of the last order is settled, and stands for the memory that it leaves. Nothing is lost,
-//! since a no is given only for a problem that asks less than the whole does. Otherwise more of the
-//! head is taken up again, in the end all.
+//! The head of the last order is settled: it is fixed, and replaced by the memory that it produces.
+//! The other transactions are open. No solution is lost, since a failure is reported only for a
+//! problem that is weaker than the whole problem. Otherwise more of the head is reopened, and in
+//! the end all of it.
 
 use rustc_hash::FxHashMap;
 
@@ -14,14 +15,17 @@ use super::{Action, Fault, History, Serialization, Serialized, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::{Id, IdVec};
 
-/// How many stay open, once there are twice as many.
+/// The number of transactions that stay in the search when older ones are settled. Settling starts
+/// once the search holds more than twice this number.
 const OPEN_TRANSACTIONS: usize = 48;
 
+/// A transaction whose position in the order is fixed, with what is needed to reopen it.
 struct SettledTxn {
-    /// With keys in place of indices.
+    /// The transaction's placement, with participants identified by key and not by index.
     placed: Placement,
-    /// `None` if it is left out.
+    /// The transaction's entry in the serialization, or `None` if the order leaves it out.
     shown: Option<Serialized>,
+    /// The variables that the transaction's commit overwrote, with their previous values.
     overwritten: Vec<(Variable, i64)>,
 }
 
@@ -31,15 +35,19 @@ impl SettledTxn {
     }
 }
 
-/// For problems with at most one participant for each transaction.
+/// A search for an order that fixes old transactions in place, and reorders only the recent ones.
+/// Its problems must have at most one participant for each transaction.
 pub(super) struct WindowedSearch<'h> {
     pub prefix: Prefix<'h>,
     search: OrderSearch,
     deadline: Deadline,
     settled: Vec<SettledTxn>,
+    /// For each settled transaction, its index in `settled`.
     settled_indices: IdVec<Txn, Option<usize>>,
+    /// The memory that the settled transactions produce.
     memory: Memory,
-    /// Who writes each value, at any time.
+    /// The transactions that write each value of each variable, anywhere in the history. The map is
+    /// filled on first use.
     writers: FxHashMap<(Variable, i64), Vec<Txn>>,
 }
 
@@ -56,7 +64,8 @@ impl<'h> WindowedSearch<'h> {
         }
     }
 
-    /// The order of those that are open, now that `changed` has taken a step.
+    /// Orders the unsettled transactions after an event of the transaction `changed`, reopening
+    /// settled transactions as needed.
     pub fn order(
         &mut self,
         changed: Txn,
@@ -81,14 +90,15 @@ impl<'h> WindowedSearch<'h> {
             .order(&build_problem(&self.prefix), Some(changed))
     }
 
-    /// With the settled head before it.
+    /// Prepends the settled transactions to a serialization of the unsettled transactions.
     pub fn with_settled_head(&self, mut open: Serialization) -> Serialization {
         let head = self.settled.iter().filter_map(|settled| settled.shown);
         open.order.splice(0..0, head);
         open
     }
 
-    /// To be called just after `order` has found one, while that still holds.
+    /// Fixes the oldest transactions of the last order in place, if the search has grown large.
+    /// Must be called right after `order` succeeds, before the prefix advances.
     pub fn settle(&mut self, build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>) {
         if self
             .prefix
@@ -127,7 +137,8 @@ impl<'h> WindowedSearch<'h> {
             });
             done.push(txn);
         }
-        // One that has aborted and takes no part never will.
+        // An aborted transaction that is not a participant will never become one, so it is hidden
+        // too.
         for (txn, summary) in self.prefix.transactions() {
             if summary.status == Status::Aborted && !index_of.contains_key(&txn.index()) {
                 done.push(txn);
@@ -138,6 +149,7 @@ impl<'h> WindowedSearch<'h> {
         }
     }
 
+    /// Moves the settled transactions from index `place` onwards back into the search.
     fn reopen_from(&mut self, place: usize) {
         let reopened = self.settled.split_off(place);
         for settled in reopened.iter().rev() {
@@ -151,8 +163,9 @@ impl<'h> WindowedSearch<'h> {
             .restore_head(reopened.into_iter().map(|settled| settled.placed));
     }
 
-    /// Looks for a fault among the open transactions, with the writes of at most `most` others: all
-    /// that they may have read, and the last of each variable that they read.
+    /// Looks for a fault among the unsettled transactions and the writes of the settled
+    /// transactions that their reads depend on. Gives up if there are more than `most` such
+    /// writers.
     fn find_local_fault(
         &mut self,
         build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
@@ -178,6 +191,8 @@ impl<'h> WindowedSearch<'h> {
         Ok(found?.err())
     }
 
+    /// Returns the settled transactions that an unsettled read may have read from, and the last
+    /// settled writer of each variable that is read.
     fn settled_sources(&mut self) -> Vec<Txn> {
         if self.writers.is_empty() {
             for event in &self.prefix.history.events {
