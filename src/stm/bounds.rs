@@ -1,18 +1,18 @@
-//! The size of a system, and the limits on a check of it.
+//! Defines the size of a system to be model-checked, and the limits on the checks.
 
 use super::{Command, Thread, Variable};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::limits;
 
-/// The limit that a search has passed.
+/// The resource limit that a search exceeded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Limit {
     States,
     Time,
 }
 
-/// How many threads and variables there are, and how many states a check may visit.
+/// The numbers of threads and variables in a system, and the most states that a check may visit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Bounds {
     pub(crate) threads: u8,
@@ -22,7 +22,7 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// From 1 to 8 of each.
+    /// Creates bounds with the given numbers of threads and variables, each from 1 to 8.
     pub fn new(threads: usize, variables: usize) -> Result<Bounds, Error> {
         let within = |number: usize, what: &str| {
             let fitting = u8::try_from(number)
@@ -38,7 +38,8 @@ impl Bounds {
         })
     }
 
-    /// Past this many states a check is [`Finding::Unknown`](super::Finding::Unknown). The default is a million.
+    /// Sets the most states that a check may visit before it gives up with
+    /// [`Finding::Unknown`](super::Finding::Unknown). The default is a million.
     pub fn most_states(self, states: usize) -> Bounds {
         Bounds {
             states: states.min(u32::MAX as usize / 2),
@@ -46,7 +47,7 @@ impl Bounds {
         }
     }
 
-    /// Makes every check that is not done by `deadline` unknown.
+    /// Sets a deadline, after which any unfinished check gives up with an unknown result.
     pub(crate) fn until(self, deadline: Deadline) -> Bounds {
         Bounds { deadline, ..self }
     }
@@ -59,6 +60,8 @@ impl Bounds {
         (0..self.threads).map(Thread)
     }
 
+    /// Returns every command that a thread can issue: a read or write of each variable, and a
+    /// commit.
     pub(super) fn commands(self) -> impl Iterator<Item = Command> + Clone {
         (0..self.variables)
             .flat_map(|v| [Command::Read(Variable(v)), Command::Write(Variable(v))])

@@ -1,15 +1,16 @@
-//! What a system can be checked for, and what a check finds.
+//! Defines the properties that a system can be checked for, and the results of the checks.
 
 use super::Run;
 use super::bounds::Limit;
 
-/// What an algorithm can be checked for.
+/// A safety or liveness property of a transactional memory algorithm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Property {
-    /// The committed transactions have a serial order that keeps their conflicts and real time.
+    /// The committed transactions have a serial order that respects their conflicts and real time.
     StrictSerializability,
-    /// So have all transactions together, the aborted and the live ones too.
+    /// All transactions, including the aborted and the live ones, have a serial order that respects
+    /// their conflicts and real time.
     AbortConsistency,
     /// A thread that runs alone does not abort for ever.
     ObstructionFreedom,
@@ -18,7 +19,7 @@ pub enum Property {
 }
 
 impl Property {
-    /// Safety first, then liveness.
+    /// All the properties: the two safety properties, then the two liveness properties.
     pub const ALL: &[Property] = &[
         Self::StrictSerializability,
         Self::AbortConsistency,
@@ -26,7 +27,7 @@ impl Property {
         Self::LivelockFreedom,
     ];
 
-    /// As in `abort-consistency`.
+    /// Returns the property's command-line name, such as `abort-consistency`.
     pub fn name(self) -> &'static str {
         match self {
             Property::StrictSerializability => "strict-serializability",
@@ -37,19 +38,19 @@ impl Property {
     }
 }
 
-/// The result of a check.
+/// The result of checking a system for a property, or for inclusion in another system.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Finding {
-    /// For runs of any length.
+    /// The property holds for runs of any length.
     Holds,
-    /// With a shortest run that shows it.
+    /// The property fails, and the run is a shortest counterexample.
     Fails(Run),
-    /// The check passed its limit on states.
+    /// The check gave up because it exceeded its limit on states.
     Unknown,
 }
 
 impl Finding {
-    /// `None` if it is unknown.
+    /// Returns whether the property holds, or `None` if the check gave up.
     pub fn holds(&self) -> Option<bool> {
         (*self != Finding::Unknown).then_some(*self == Finding::Holds)
     }
@@ -63,7 +64,7 @@ impl Finding {
     }
 }
 
-/// A [`Finding`] that also says why it is unknown.
+/// The result of a check, like [`Finding`], but with the limit that was exceeded if it is unknown.
 pub(crate) enum Answer {
     Holds,
     Fails(Run),
@@ -71,7 +72,7 @@ pub(crate) enum Answer {
 }
 
 impl Answer {
-    /// `None` if it is unknown.
+    /// Returns whether the property holds, or `None` if the check gave up.
     pub fn holds(&self) -> Option<bool> {
         match self {
             Answer::Holds => Some(true),

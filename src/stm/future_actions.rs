@@ -1,7 +1,9 @@
-//! What each thread's transaction can still do, from each state of an algorithm.
+//! Computes whether each thread's transaction can still commit or read, from each state of an
+//! algorithm.
 //!
-//! An algorithm forgets a transaction that is bound to abort, and a reference automaton that is told
-//! so can forget it too. That merges many of its states, and changes nothing on the algorithm's words.
+//! An algorithm forgets the details of a transaction that is bound to abort. Given this analysis, a
+//! reference automaton can forget them too. That merges many of the automaton's states, and does
+//! not change which of the algorithm's words it accepts.
 
 use super::bounds::{Bounds, Limit};
 use super::graph::{Graph, Node};
@@ -9,7 +11,8 @@ use super::vocabulary::Letter;
 use super::{Command, Thread};
 use crate::base::id::IdVec;
 
-/// A bit for each thread.
+/// The threads whose current transaction can still commit, and those whose current transaction can
+/// still read. Each set has one bit for each thread.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct FutureActions {
     commits: u8,
@@ -25,7 +28,7 @@ impl FutureActions {
         self.reads >> thread.index() & 1 == 1
     }
 
-    /// From before a step, if these are from after it.
+    /// Given the possible actions after a step with `letter`, returns those before the step.
     fn before_step(self, letter: Option<Letter>) -> FutureActions {
         let Some(Letter(thread, command)) = letter else {
             return self;
@@ -41,6 +44,7 @@ impl FutureActions {
         FutureActions { commits, reads }
     }
 
+    /// Computes the possible future actions at every state of `graph`, as a least fixed point.
     pub fn analyse(graph: &Graph, bounds: Bounds) -> Result<IdVec<Node, FutureActions>, Limit> {
         let mut all = IdVec::filled(FutureActions::default(), graph.len());
         let mut has_grown = true;

@@ -1,4 +1,4 @@
-//! The states that an algorithm reaches under the most general program.
+//! Builds the graph of the states that an algorithm reaches under the most general program.
 
 use std::hash::Hash;
 
@@ -8,9 +8,12 @@ use super::bounds::{Bounds, Limit};
 use super::{Algorithm, Command, Response, Statement, Thread};
 use crate::base::id::{IdVec, id_type};
 
-id_type!(Node);
+id_type!(
+    /// The number that an `Interner` gives to a value, such as a state of a graph.
+    Node
+);
 
-/// Numbers values in the order in which they are first seen.
+/// A table that numbers values in the order in which they are first seen.
 pub(super) struct Interner<T> {
     pub values: IdVec<Node, T>,
     numbers: FxHashMap<T, Node>,
@@ -26,6 +29,8 @@ impl<T: Clone + Eq + Hash> Interner<T> {
         }
     }
 
+    /// Returns the number of `value`, assigning the next number if the value is new. Fails if the
+    /// table is full.
     pub fn intern(&mut self, value: T) -> Result<Node, Limit> {
         if let Some(&known) = self.numbers.get(&value) {
             return Ok(known);
@@ -39,13 +44,14 @@ impl<T: Clone + Eq + Hash> Interner<T> {
     }
 }
 
-/// The state of one thread, with the command that it is in the middle of.
+/// The algorithm's state for one thread, with the command that the thread has not yet finished.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct ThreadState<S> {
     state: S,
     unfinished: Option<Command>,
 }
 
+/// Runs one step of `thread` towards `command`. Returns the step and the new state of every thread.
 fn step<A: Algorithm>(
     algorithm: &A,
     before: &[ThreadState<A::State>],
@@ -73,11 +79,14 @@ fn step<A: Algorithm>(
     (statement, after)
 }
 
-/// The initial state is the first, and states are in the order of their distance from it.
+/// The transition graph of an algorithm. States are numbered in breadth-first order from the
+/// initial state.
 pub(super) struct Graph {
+    /// The statement number and the target state of every edge, grouped by source state.
     edges: Vec<(Node, Node)>,
+    /// For each state, the index in `edges` of its first edge. A final entry marks the end.
     starts: Vec<u32>,
-    /// The few distinct statements, which the edges name by number.
+    /// The distinct statements that label edges. There are few, so edges refer to them by number.
     statements: IdVec<Node, Statement>,
 }
 

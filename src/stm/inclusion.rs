@@ -1,5 +1,5 @@
-//! Language inclusion, by the subset construction. Simulation would be quicker, but can fail where
-//! inclusion holds.
+//! Decides language inclusion by the subset construction. Checking for a simulation would be
+//! quicker, but can fail where inclusion holds.
 
 use std::collections::VecDeque;
 use std::hash::{BuildHasher, Hash};
@@ -21,28 +21,29 @@ pub(super) trait Automaton {
 
     fn initial(&self) -> Self::State;
 
-    /// `None` asks for the silent steps.
+    /// Returns the successors of `state` on `letter`, or by silent steps if `letter` is `None`.
     fn next(&self, state: &Self::State, letter: Option<Letter>) -> Vec<Self::State>;
 
-    /// May say so if `wider` accepts every word that `narrower` does. It must not hold both ways of
-    /// two states.
+    /// Returns `true` only if `wider` accepts every word that `narrower` accepts; `false` is always
+    /// safe. Two distinct states must not cover each other.
     fn covers(_wider: &Self::State, _narrower: &Self::State) -> bool {
         false
     }
 
-    /// A state that is as good as this one for the words that keep within `prospects`.
+    /// Returns a simpler state that is equivalent to `state` on the words in which each thread does
+    /// only what `future` allows.
     fn restrict_to_future(&self, state: &Self::State, _future: FutureActions) -> Self::State {
         state.clone()
     }
 
-    /// What two states share if one covers the other.
+    /// Returns a key that is equal for two states whenever one covers the other.
     fn class(state: &Self::State) -> impl Hash {
         state
     }
 }
 
-/// A bit for the class of each member of a subset. Most pairs of subsets differ in these, which is
-/// far quicker to see than that their members do.
+/// A Bloom filter of the classes of the states in a subset. Comparing filters rules out most
+/// inclusions between subsets far more quickly than comparing their states.
 #[derive(Clone, Copy, Default)]
 struct ClassFilter([u64; 4]);
 
@@ -60,18 +61,23 @@ impl ClassFilter {
     }
 }
 
-/// A subset may hold many states, so they count against the limit too, at this discount.
+/// How many members of subsets count as one state towards the limit on states. Members are counted
+/// because a single subset may be large.
 const MEMBERS_PER_STATE: usize = 16;
 
-/// The deterministic form of an acceptor, made as far as it is needed.
+/// The subset construction of an automaton, built lazily.
 pub(super) struct SubsetAutomaton<A: Automaton> {
     automaton: A,
     states: Interner<A::State>,
+    /// The cached successors of each automaton state, on a letter or by silent steps.
     moves: FxHashMap<(Node, Option<Letter>), SmallVec<[Node; 2]>>,
     subsets: Interner<Box<[Node]>>,
     classes: IdVec<Node, ClassFilter>,
+    /// The cached successor of each subset on each letter, or `None` if the letter is rejected.
     steps: FxHashMap<(Node, Letter), Option<Node>>,
+    /// The cached results of `restrict_to_future` for each subset.
     restrictions: FxHashMap<(Node, FutureActions), Node>,
+    /// The number of further subset members that may be stored before the limit is exceeded.
     member_budget: usize,
 }
 
@@ -97,7 +103,8 @@ impl<A: Automaton> SubsetAutomaton<A> {
         self.silent_closure(vec![initial])
     }
 
-    /// `None` if the acceptor cannot take the letter.
+    /// Returns the successor of `subset` on `letter`, or `None` if the automaton rejects the
+    /// letter.
     pub fn after(&mut self, subset: Node, letter: Letter) -> Result<Option<Node>, Limit> {
         if let Some(&known) = self.steps.get(&(subset, letter)) {
             return Ok(known);
@@ -115,6 +122,7 @@ impl<A: Automaton> SubsetAutomaton<A> {
         Ok(next)
     }
 
+    /// Simplifies each state of `subset`, given that the threads can do only what `future` allows.
     fn restrict_to_future(&mut self, subset: Node, future: FutureActions) -> Result<Node, Limit> {
         if let Some(&known) = self.restrictions.get(&(subset, future)) {
             return Ok(known);
@@ -140,7 +148,7 @@ impl<A: Automaton> SubsetAutomaton<A> {
         A::covers(&self.states.values[wider], &self.states.values[narrower])
     }
 
-    /// Whether `subset` is sure to accept all that `other` does.
+    /// Returns `true` only if `subset` accepts every word that `other` accepts.
     fn includes(&self, subset: Node, other: Node) -> bool {
         if !self.classes[subset].includes(self.classes[other]) {
             return false;
@@ -174,6 +182,8 @@ impl<A: Automaton> SubsetAutomaton<A> {
         Ok(next)
     }
 
+    /// Returns the subset of the states that silent steps reach from `pending`, without the states
+    /// that another member covers.
     fn silent_closure(&mut self, mut pending: Vec<Node>) -> Result<Node, Limit> {
         let mut members = FxHashSet::default();
         while let Some(state) = pending.pop() {
@@ -181,7 +191,7 @@ impl<A: Automaton> SubsetAutomaton<A> {
                 pending.extend(self.next(state, None)?);
             }
         }
-        // One that another covers adds no word.
+        // A state that another state covers accepts no extra word, so it is dropped.
         let is_needed = |&state: &Node| {
             !members
                 .iter()
@@ -206,7 +216,7 @@ impl<A: Automaton> SubsetAutomaton<A> {
     }
 }
 
-/// A run of `graph` whose word the acceptor rejects, and that has as few letters as any.
+/// Finds a run of `graph` whose word `automaton` rejects, with as few letters as possible.
 pub(super) fn find_rejected_run(
     graph: &Graph,
     automaton: impl Automaton,
@@ -214,12 +224,13 @@ pub(super) fn find_rejected_run(
 ) -> Result<Option<Run>, Limit> {
     let mut subsets = SubsetAutomaton::new(automaton, bounds.states);
     let mut parents: IdVec<Node, Option<(Node, Statement)>> = IdVec::default();
-    // Whatever a subset rejects, so do those within it. So only the least subsets need a visit at
-    // each state.
+    // A word that a subset rejects is also rejected by every smaller subset, so each graph state
+    // needs a visit only with its minimal subsets.
     let mut visited: IdVec<Node, Vec<Node>> = IdVec::filled(Vec::new(), graph.len());
     let futures = FutureActions::analyse(graph, bounds)?;
     let mut queued = FxHashSet::default();
-    // Silent steps go to the front, so that visits are in the order of their shortest words.
+    // Silent steps go to the front of the queue, so that states are visited in order of word
+    // length.
     let mut queue = VecDeque::from([(Graph::INITIAL, subsets.initial()?, None)]);
     while let Some((node, subset, parent)) = queue.pop_front() {
         bounds.check_time()?;

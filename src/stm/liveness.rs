@@ -1,4 +1,5 @@
-//! The loops of section 6: with no commit, and in which every thread that moves aborts.
+//! Finds liveness violations: loops that have no commit, and in which every thread that takes a
+//! step also aborts (section 6 of "Model Checking Transactional Memories").
 
 use std::collections::VecDeque;
 
@@ -12,13 +13,14 @@ use super::run::path_to;
 use super::{Response, Run, Statement};
 use crate::base::id::{Id, IdVec};
 
-/// One bit for each thread.
+/// A set of threads, with one bit for each thread.
 type ThreadSet = u32;
 
 fn thread_bit(statement: Statement) -> ThreadSet {
     1 << statement.thread.index()
 }
 
+/// Returns the set of just the statement's thread if the statement aborts, or else the empty set.
 fn abort_bit(statement: Statement) -> ThreadSet {
     if statement.response == Response::Abort {
         thread_bit(statement)
@@ -27,7 +29,8 @@ fn abort_bit(statement: Statement) -> ThreadSet {
     }
 }
 
-/// A shortest run that ends in such a loop, of at most `most_movers` threads.
+/// Finds a shortest run that ends in a loop with no commit, in which at most `most_movers` threads
+/// take steps and each of them aborts.
 pub(super) fn find_lasso(
     graph: &Graph,
     bounds: Bounds,
@@ -63,7 +66,7 @@ pub(super) fn find_lasso(
     Ok(best)
 }
 
-/// The last step of a shortest path to each state.
+/// Returns, for each state, the previous state and the last step on a shortest path to it.
 fn parents(graph: &Graph) -> IdVec<Node, Option<(Node, Statement)>> {
     let mut parents = IdVec::filled(None, graph.len());
     for node in graph.nodes() {
@@ -77,6 +80,8 @@ fn parents(graph: &Graph) -> IdVec<Node, Option<(Node, Statement)>> {
     parents
 }
 
+/// Numbers the strongly connected components in which every thread of `movers` aborts. States
+/// outside such components get `None`.
 fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
     graph: &Graph,
     movers: ThreadSet,
@@ -110,6 +115,8 @@ fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
     component
 }
 
+/// Finds a shortest loop through `start`, of at most `longest` steps, in which every thread of
+/// `movers` aborts.
 fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
     start: Node,
     movers: ThreadSet,

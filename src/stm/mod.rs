@@ -1,4 +1,4 @@
-//! Model checking of transactional memory algorithms, after Guerraoui, Henzinger, Jobstmann and
+//! Model-checks transactional memory algorithms, following Guerraoui, Henzinger, Jobstmann and
 //! Singh, "Model Checking Transactional Memories".
 //!
 //! An [`Algorithm`] is run against the most general program, in which any thread may give any

@@ -1,8 +1,9 @@
-//! The reference automata of section 5: their words are the strictly serializable, or the abort
-//! consistent ones.
+//! Defines the reference automata of section 5 of "Model Checking Transactional Memories". One
+//! accepts the strictly serializable words, and the other the abort-consistent words.
 //!
-//! Each guesses the moment at which a transaction serializes, and keeps it from committing if the
-//! guess was wrong. `docs/stm.md` lists where these rules differ from the printed ones, and why.
+//! Each automaton guesses the moment at which a transaction serializes, and keeps the transaction
+//! from committing if the guess was wrong. `docs/stm.md` lists where these rules differ from the
+//! paper's, and why.
 
 use std::hash::Hash;
 
@@ -13,16 +14,20 @@ use super::inclusion::Automaton;
 use super::vocabulary::Letter;
 use super::{Command, Variables};
 
+/// What a reference automaton records about one thread's current transaction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Transaction {
     has_started: bool,
-    /// Its place among the live transactions that have serialized.
+    /// The transaction's position among the live transactions that have serialized, or `None` if it
+    /// has not serialized yet.
     rank: Option<u8>,
-    /// It can no longer commit.
+    /// Whether the transaction can no longer commit.
     is_invalid: bool,
     reads: Variables,
     writes: Variables,
+    /// The variables that the transaction cannot read without contradicting its guessed position.
     prohibited_reads: Variables,
+    /// The variables that the transaction cannot write and still commit.
     prohibited_writes: Variables,
 }
 
@@ -32,8 +37,9 @@ impl Transaction {
             .is_some_and(|rank| other.rank.is_none_or(|other| rank < other))
     }
 
-    /// In the same place, and with no more to keep it from going on. Fewer reads also bind the
-    /// others less; fewer writes would not do, since a write makes a read of its variable harmless.
+    /// Returns whether the transaction has the same rank as `other` and is no more restricted.
+    /// Fewer reads also restrict other transactions less. The writes must be equal, since a write
+    /// makes a later read of its variable harmless.
     fn covers(&self, other: &Transaction) -> bool {
         let is_within = |own: Variables, others: Variables| own | others == others;
         let may_commit_too =
@@ -52,10 +58,11 @@ impl Transaction {
     }
 }
 
+/// A reference automaton, which accepts the strictly serializable or the abort-consistent words.
 #[derive(Clone, Copy)]
 pub(super) struct ReferenceAutomaton {
     bounds: Bounds,
-    /// Whether the transactions that never commit must serialize too.
+    /// Whether aborted and live transactions must serialize too, as abort consistency requires.
     checks_uncommitted: bool,
 }
 
@@ -76,6 +83,8 @@ impl ReferenceAutomaton {
         }
     }
 
+    /// Guesses that the transaction of `thread` serializes now. Returns `None` if it has not
+    /// started, or has already serialized.
     fn serialize(&self, mut state: State, thread: usize) -> Option<State> {
         if !state[thread].has_started || state[thread].rank.is_some() {
             return None;
@@ -84,12 +93,14 @@ impl ReferenceAutomaton {
         Some(state)
     }
 
+    /// Returns the state after a letter, or `None` if the letter contradicts the guessed order.
     fn after_letter(&self, mut state: State, Letter(thread, command): Letter) -> Option<State> {
         let mut own = std::mem::take(&mut state[thread.index()]);
         match command {
             Some(Command::Read(variable)) if own.writes.contains(variable) => {}
             Some(Command::Read(variable)) => {
-                // A transaction that serializes later has already committed a write of it.
+                // A read is prohibited if a transaction that serializes later has already committed
+                // a write of the variable.
                 if own.prohibited_reads.contains(variable) {
                     self.invalidate(&mut own)?;
                 }
@@ -110,7 +121,8 @@ impl ReferenceAutomaton {
             return Some(state);
         }
         if command.is_some() || self.checks_uncommitted {
-            // It ends in its place, and those before it must not overwrite what it has read.
+            // A transaction must have serialized before it ends, and the transactions serialized
+            // before it must not overwrite what it has read.
             own.rank.or((!own.has_started).then_some(0))?;
             for other in state.iter_mut().filter(|other| other.precedes(&own)) {
                 other.prohibit_writes(own.reads);
@@ -119,7 +131,8 @@ impl ReferenceAutomaton {
         Some(state)
     }
 
-    /// Forgets what can no longer matter, and closes the gaps between the ranks.
+    /// Normalizes a state: forgets what no longer matters about transactions that cannot commit,
+    /// and closes the gaps between ranks.
     fn simplified(&self, mut state: State) -> State {
         for doomed in state
             .iter_mut()
@@ -147,6 +160,8 @@ impl ReferenceAutomaton {
         state
     }
 
+    /// Applies the commit of `own` to the other transactions. Returns `None` if the commit
+    /// contradicts the guessed order.
     fn commit(&self, own: &Transaction, others: &mut State) -> Option<()> {
         if own.is_invalid {
             return None;
@@ -162,8 +177,8 @@ impl ReferenceAutomaton {
         Some(())
     }
 
-    /// One of its reads does not fit the guess. That is the end of the guess, unless it may still
-    /// abort unjudged.
+    /// Marks a transaction as unable to commit, because one of its reads contradicts the guessed
+    /// order. Returns `None`, which discards the guess, if aborted transactions must serialize too.
     fn invalidate(&self, transaction: &mut Transaction) -> Option<()> {
         transaction.is_invalid = true;
         (!self.checks_uncommitted).then_some(())

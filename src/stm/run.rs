@@ -1,4 +1,4 @@
-//! A counterexample, and its word as a history.
+//! Represents a counterexample run, and converts it to a history.
 
 use std::fmt;
 
@@ -22,17 +22,17 @@ impl Run {
         self.stem.len() + self.cycle.len()
     }
 
-    /// The steps before the loop, the algorithm's own included.
+    /// Returns the steps before the loop, including the algorithm's internal steps.
     pub fn stem(&self) -> &[Statement] {
         &self.stem
     }
 
-    /// The steps of the loop; none if the run is finite.
+    /// Returns the steps of the loop, which are empty if the run is finite.
     pub fn cycle(&self) -> &[Statement] {
         &self.cycle
     }
 
-    /// The run as a program sees it, without the algorithm's own steps.
+    /// Returns the run as a program sees it, without the algorithm's internal steps.
     pub fn word(&self) -> Run {
         let visible = |steps: &[Statement]| {
             steps
@@ -47,8 +47,9 @@ impl Run {
         }
     }
 
-    /// The word as a file in the `HISTORY` notation, with a loop taken twice. Each write has a
-    /// value of its own, and a read returns its transaction's write or else the one committed last.
+    /// Formats the run as a `HISTORY` file, with two iterations of its loop. Each write gets a
+    /// unique value, and a read returns its transaction's own write or else the last committed
+    /// value.
     pub fn to_history(&self, name: &str) -> String {
         let letters = [&self.stem, &self.cycle, &self.cycle]
             .into_iter()
@@ -58,8 +59,8 @@ impl Run {
     }
 }
 
-/// The steps by which a search came to `end`, first to last. `parent` gives the step before a
-/// place, and its origin.
+/// Returns the steps by which a search reached `end`, from first to last. `parent` maps a state to
+/// the previous state and the step taken from there.
 pub(super) fn path_to<P: Copy>(
     end: P,
     parent: impl Fn(P) -> Option<(P, Statement)>,
@@ -116,7 +117,7 @@ fn history_of(name: &str, letters: impl Iterator<Item = Letter>) -> History {
     history
 }
 
-/// `w1(x) [a2] ...`: the loop stands in square brackets.
+/// Formats a run with its loop in square brackets, as in `w1(x) [a2] for ever`.
 impl fmt::Display for Run {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let words = |steps: &[Statement]| {

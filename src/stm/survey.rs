@@ -1,13 +1,15 @@
-//! Several checks as one answer: of one system, of two against each other, or the paper's tables.
+//! Runs groups of checks: several properties of one system, a comparison of two systems, or the
+//! tables of "Model Checking Transactional Memories".
 
 use super::{Answer, Bounds, Limit, Property, System};
 
-/// A system, with what its user calls it.
+/// A system, with the name that reports give it.
 pub(crate) struct Named {
     pub name: String,
     pub system: System,
 }
 
+/// The results of checking one system for several properties.
 pub(crate) struct Checks<'a> {
     pub subject: &'a Named,
     pub bounds: Bounds,
@@ -25,12 +27,13 @@ impl<'a> Checks<'a> {
     }
 }
 
-/// Whether the words of each system are words of the other.
+/// The results of checking language inclusion between two systems, in both directions.
 pub(crate) struct Inclusions {
     pub first_in_second: Answer,
     pub second_in_first: Answer,
 }
 
+/// A comparison of which words two algorithms allow, with and without counting aborts.
 pub(crate) struct Liberality<'a> {
     pub first: &'a str,
     pub second: &'a str,
@@ -61,7 +64,7 @@ impl<'a> Liberality<'a> {
     }
 }
 
-/// A row for each algorithm, and a column for each question about it.
+/// A table of results, with a row for each algorithm and a column for each check.
 pub(crate) struct Table<'a> {
     pub columns: Vec<&'a str>,
     pub rows: Vec<(&'a Named, Vec<Answer>)>,
@@ -97,12 +100,14 @@ pub(crate) struct Tables<'a> {
     pub safety: Table<'a>,
     pub liberality: Table<'a>,
     pub liveness: Table<'a>,
-    /// For each safety property.
+    /// The number of states of the reference automaton for strict serializability, then for abort
+    /// consistency.
     pub reference_states: [Result<usize, Limit>; 2],
 }
 
 impl<'a> Tables<'a> {
-    /// The subjects are the paper's, in its order. Its later tables leave the last ones out.
+    /// Computes the tables for the paper's six algorithms, which must be in the paper's order. The
+    /// liberality table covers only the first four, and the liveness table the first five.
     pub fn of(subjects: &'a [Named; 6], bounds: Bounds) -> Self {
         let (safety, liveness) = Property::ALL.split_at(2);
         Self {

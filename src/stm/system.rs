@@ -1,4 +1,5 @@
-//! The checks that users can ask of an algorithm, each handed to `inclusion` or `liveness`.
+//! Defines `System`, whose methods run the safety checks of `inclusion` and the liveness checks of
+//! `liveness` on an algorithm.
 
 use super::bounds::{Bounds, Limit};
 use super::graph::{Graph, Node};
@@ -22,14 +23,14 @@ impl Automaton for &Graph {
     }
 }
 
-/// An algorithm's transition system, for some numbers of threads and variables.
+/// The transition system of an algorithm, for fixed numbers of threads and variables.
 pub struct System {
     bounds: Bounds,
     graph: Result<Graph, Limit>,
 }
 
 impl System {
-    /// Finds all the states that the algorithm can reach.
+    /// Builds the system by exploring every state that the algorithm can reach.
     pub fn new(algorithm: &impl Algorithm, bounds: Bounds) -> System {
         System {
             bounds,
@@ -37,7 +38,7 @@ impl System {
         }
     }
 
-    /// `None` if there are more than the bounds allow.
+    /// Returns the number of reachable states, or `None` if it exceeds the bounds' limit.
     pub fn states(&self) -> Option<usize> {
         self.count_states().ok()
     }
@@ -52,8 +53,8 @@ impl System {
         Finding::from_result(self.decide_inclusion(other))
     }
 
-    /// Decides whether `other` can do all that this system does without aborting: whether it is at
-    /// least as liberal.
+    /// Decides whether `other` is at least as liberal as this system: whether every word of this
+    /// system that has no abort is also a word of `other`.
     pub fn is_at_most_as_liberal_as(&self, other: &System) -> Finding {
         Finding::from_result(self.decide_liberality(other))
     }
@@ -103,7 +104,7 @@ impl System {
     }
 }
 
-/// Accepts what the graph does, and anything from the first abort on.
+/// An automaton that accepts the words of a graph, and any continuation from the first abort on.
 struct UntilAbort<'a>(&'a Graph);
 
 impl Automaton for UntilAbort<'_> {

@@ -1,4 +1,4 @@
-//! The model checker against the papers' tables, and against the criteria of `history`.
+//! Tests the model checker against the papers' tables, and against the criteria of `history`.
 
 use super::bounded::{Claim, Extent, Sgt, Sva, explore};
 use super::graph::{Graph, Node};
@@ -10,7 +10,8 @@ use crate::base::deadline::Deadline;
 use crate::base::source::Source;
 use crate::history::{Criterion, History};
 
-/// Section 2, word for word: whether the conflict graph of the chosen transactions is acyclic.
+/// Returns whether the conflict graph of the transactions of `word` is acyclic, exactly as section
+/// 2 of "Model Checking Transactional Memories" defines it.
 fn is_serializable(word: &[Letter], only_committed: bool) -> bool {
     let mut transactions: Vec<Vec<usize>> = Vec::new();
     let ends = |at: usize| matches!(word[at].1, None | Some(Command::Commit));
@@ -33,7 +34,8 @@ fn is_serializable(word: &[Letter], only_committed: bool) -> bool {
         own.iter()
             .any(|&at| at < before && word[at].1 == Some(Command::Write(v)))
     };
-    // The statements of `x` that conflict with the commit of `y`.
+    // For each statement of `x` that conflicts with the commit of `y`, this closure tells whether
+    // the statement comes first.
     let conflicts = |x: &[usize], y: &[usize]| {
         let conflicts = |&at: &usize| match word[at].1 {
             Some(Command::Read(v)) => !writes(x, v, at) && writes(y, v, word.len()),
@@ -65,8 +67,8 @@ fn is_serializable(word: &[Letter], only_committed: bool) -> bool {
     transactions.is_empty()
 }
 
-/// Visits every word, up to the names of threads and variables. Returns how many of them are
-/// rejected.
+/// Asserts that the automaton agrees with the conflict graph on every extension of `word`, up to
+/// renaming of threads and variables. Returns the number of rejected words.
 fn assert_agreement(
     automaton: &mut SubsetAutomaton<ReferenceAutomaton>,
     state: Node,
@@ -207,8 +209,8 @@ fn a_saved_counterexample_fails_the_matching_criterion() {
     }
 }
 
-/// Decides silently, on a read, whether its commit will succeed: by whether the other thread is
-/// waiting just then.
+/// A test algorithm that silently decides whether its commit will succeed, by whether the other
+/// thread is waiting at that moment. It decides on its first command if `early`, else on commit.
 struct SilentlyDeciding {
     early: bool,
 }
@@ -239,7 +241,8 @@ impl Algorithm for SilentlyDeciding {
 
 #[test]
 fn inclusion_is_of_languages_and_needs_no_simulation() {
-    // The late one can still both commit and abort after a read; no one state of the early one can.
+    // After a read, a state of the late algorithm can still both commit and abort. No single state
+    // of the early algorithm can, so there is no simulation.
     let early = two_by_two(&SilentlyDeciding { early: true });
     let late = two_by_two(&SilentlyDeciding { early: false });
     assert_eq!(late.is_at_most_as_liberal_as(&early), Finding::Holds);
@@ -314,7 +317,7 @@ fn the_seeded_bugs_are_caught_where_the_algorithms_pass() {
     );
 }
 
-/// The same automaton, with no state known to cover another, and none forgotten.
+/// A reference automaton without its optimizations: no state covers another or is simplified.
 struct Unpruned(ReferenceAutomaton);
 
 impl Automaton for Unpruned {

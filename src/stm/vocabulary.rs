@@ -1,25 +1,25 @@
-//! Threads, variables, commands and words, and the trait of the algorithms that answer them.
+//! Defines threads, variables, commands and statements, and the `Algorithm` trait.
 
 use std::fmt;
 use std::hash::Hash;
 
-/// A thread. It prints as its number, from 1.
+/// A thread of a system. Threads print as numbers, starting from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Thread(pub(super) u8);
 
-/// A shared variable. It prints as `x`, `y`, `z`, `v3`, ...
+/// A shared variable. Variables print as `x`, `y`, `z`, `v3` and so on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Variable(pub(super) u8);
 
 impl Thread {
-    /// Its place among the threads, from 0.
+    /// Returns the thread's index, starting from 0.
     pub fn index(self) -> usize {
         self.0.into()
     }
 }
 
 impl Variable {
-    /// Its place among the variables, from 0.
+    /// Returns the variable's index, starting from 0.
     pub fn index(self) -> usize {
         self.0.into()
     }
@@ -30,27 +30,27 @@ impl Variable {
 pub struct Variables(u8);
 
 impl Variables {
-    /// Adds a variable.
+    /// Adds `variable` to the set.
     pub fn insert(&mut self, variable: Variable) {
         self.0 |= 1 << variable.0;
     }
 
-    /// Whether the variable is in the set.
+    /// Returns whether `variable` is in the set.
     pub fn contains(self, variable: Variable) -> bool {
         self.0 >> variable.0 & 1 == 1
     }
 
-    /// Whether the sets have a variable in common.
+    /// Returns whether the two sets have a variable in common.
     pub fn meets(self, other: Variables) -> bool {
         self.0 & other.0 != 0
     }
 
-    /// Whether the set has no variable.
+    /// Returns whether the set has no variables.
     pub fn is_empty(self) -> bool {
         self.0 == 0
     }
 
-    /// The variables, lowest first.
+    /// Returns the variables of the set in order of index.
     pub fn iter(self) -> impl Iterator<Item = Variable> {
         (0..8)
             .map(Variable)
@@ -66,37 +66,37 @@ impl std::ops::BitOr for Variables {
     }
 }
 
-/// What a program asks of a transactional memory.
+/// A request that a program makes to a transactional memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Command {
-    /// Read a variable.
+    /// Reads the given variable.
     Read(Variable),
-    /// Write a variable.
+    /// Writes the given variable.
     Write(Variable),
-    /// Commit the transaction.
+    /// Commits the thread's current transaction.
     Commit,
 }
 
-/// How an algorithm answers a command, in one atomic step.
+/// An algorithm's response to a command, given in one atomic step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Response {
-    /// The command is carried out.
+    /// The algorithm has carried out the command.
     Done,
-    /// The algorithm took a step of its own, such as `Working("lock", Some(x))`. It is asked the
+    /// The algorithm took an internal step, such as `Working("lock", Some(x))`, and is given the
     /// same command again when the thread next runs.
     Working(&'static str, Option<Variable>),
-    /// The transaction aborts.
+    /// The algorithm aborts the thread's current transaction.
     Abort,
 }
 
 /// A transactional memory algorithm, as a deterministic transition system without values.
 pub trait Algorithm {
-    /// What the algorithm keeps for one thread. The default is the state of a thread between
-    /// transactions, to which it is set back whenever it commits or aborts.
+    /// The state that the algorithm keeps for one thread. A thread is reset to the default state
+    /// whenever its transaction commits or aborts.
     type State: Clone + Default + Eq + Hash;
 
-    /// Takes one atomic step of a thread towards `command`. `others` are the states of the other
-    /// threads.
+    /// Takes one atomic step towards carrying out `command` for the thread whose state is `own`.
+    /// `others` holds the states of the other threads.
     fn step(&self, command: Command, own: &mut Self::State, others: &mut [Self::State])
     -> Response;
 }
@@ -109,11 +109,13 @@ pub struct Statement {
     pub(super) response: Response,
 }
 
-/// What a program sees of a statement: a command that was carried out or, for `None`, an abort.
+/// A step as a program sees it: a thread, and either the command that was carried out or `None` for
+/// an abort.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Letter(pub Thread, pub Option<Command>);
 
 impl Statement {
+    /// Returns the step as a program sees it, or `None` for an internal step of the algorithm.
     pub(super) fn letter(self) -> Option<Letter> {
         match self.response {
             Response::Done => Some(Letter(self.thread, Some(self.command))),
@@ -142,7 +144,7 @@ impl fmt::Display for Variable {
     }
 }
 
-/// `r1(x)`, `w2(y)`, `c1`, `a2`, `lock1(x)`.
+/// Formats a statement as, for example, `r1(x)`, `w2(y)`, `c1`, `a2` or `lock1(x)`.
 impl fmt::Display for Statement {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (name, variable) = match (self.response, self.command) {

@@ -1,8 +1,9 @@
-//! Section 3.3.
+//! Models DSTM, from section 3.3 of "Model Checking Transactional Memories".
 
 use crate::stm::{Algorithm, Command, Response, Variables};
 
-/// DSTM with invisible reads. A writer takes a variable from its owner, who then aborts.
+/// The DSTM algorithm with invisible reads. A writer takes a variable from its owner, which then
+/// aborts.
 #[derive(Clone, Copy, Debug)]
 pub struct Dstm;
 
@@ -10,9 +11,9 @@ pub struct Dstm;
 enum Status {
     #[default]
     Valid,
-    /// Another transaction has committed a write of something that it read.
+    /// Another transaction has committed a write of a variable that this transaction read.
     Invalid,
-    /// Another transaction has taken a variable from it.
+    /// Another transaction has taken ownership of a variable that this transaction owned.
     Aborted,
 }
 

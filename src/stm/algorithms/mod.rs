@@ -1,4 +1,4 @@
-//! The algorithms of section 3.
+//! Models the algorithms of section 3 of "Model Checking Transactional Memories".
 
 mod dstm;
 mod occ;

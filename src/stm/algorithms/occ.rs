@@ -1,18 +1,20 @@
-//! Section 3.5.
+//! Models optimistic concurrency control, from section 3.5 of "Model Checking Transactional
+//! Memories".
 
 use crate::stm::{Algorithm, Command, Response, Variables};
 
-/// Optimistic concurrency control. A transaction runs unchecked. Then it takes a sequence number,
-/// and commits if that is the lowest one out and what it has read is still current.
+/// Optimistic concurrency control. A transaction runs unchecked, then takes a sequence number. It
+/// commits if no lower number is outstanding and the values that it read are still current.
 #[derive(Clone, Copy, Debug)]
 pub struct Occ;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Transaction {
+    /// Whether another transaction has committed a write of a variable that this transaction read.
     is_invalid: bool,
     reads: Variables,
     writes: Variables,
-    /// Its sequence number, as the count of lower ones that are out.
+    /// The transaction's sequence number, if it has one, as the count of lower outstanding numbers.
     place: Option<usize>,
 }
 

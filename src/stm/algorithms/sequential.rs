@@ -1,8 +1,8 @@
-//! Section 3.1.
+//! Models the sequential algorithm, from section 3.1 of "Model Checking Transactional Memories".
 
 use crate::stm::{Algorithm, Command, Response};
 
-/// One transaction at a time: while one runs, every other thread aborts.
+/// An algorithm that runs one transaction at a time. While one runs, every other thread aborts.
 #[derive(Clone, Copy, Debug)]
 pub struct Sequential;
 

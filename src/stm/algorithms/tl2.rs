@@ -1,13 +1,14 @@
-//! Section 3.4, and the variant of section 5.3.
+//! Models TL2 and its broken variant, from sections 3.4 and 5.3 of "Model Checking Transactional
+//! Memories".
 
 use crate::stm::{Algorithm, Command, Response, Variables};
 
-/// TL2, with invalidation for its version numbers. To commit, a transaction locks what it has
-/// written, validates what it has read, and checks that nobody has locked that.
+/// The TL2 algorithm, with invalidation in place of version numbers. To commit, a transaction locks
+/// its write set, validates its read set, and checks that no other has locked its read set.
 #[derive(Clone, Copy, Debug)]
 pub struct Tl2;
 
-/// TL2 with two steps exchanged: it validates before it locks.
+/// A broken variant of TL2 that validates its read set before it locks its write set.
 #[derive(Clone, Copy, Debug)]
 pub struct BrokenTl2;
 
@@ -28,17 +29,19 @@ pub struct Transaction {
     locks: Variables,
 }
 
-/// One phase of a commit. `None` if it is over.
+/// A function that takes one step of a phase of a commit, or returns `None` if the phase is over.
 type Phase = fn(&mut Transaction, &[Transaction]) -> Option<Response>;
 
+/// A variant of TL2: the order of its commit phases, and its rule for invalidating readers.
 struct Tl2Variant {
     phases: [Phase; 3],
-    /// Whether another's commit of something that the transaction has read makes it invalid.
+    /// Decides whether a transaction becomes invalid when another commits a write of a variable
+    /// that it has read.
     is_invalidated: fn(&Transaction) -> bool,
 }
 
-/// Taking locks does not look at validity, so a transaction that validates first misses what
-/// happens meanwhile.
+/// Returns `false` for a transaction that has validated and is still taking locks. Locking does not
+/// check validity, so such a transaction misses the commits that happen meanwhile.
 fn unless_validated_and_locking(transaction: &Transaction) -> bool {
     transaction.status != Status::Validated || transaction.locks == transaction.writes
 }
@@ -144,8 +147,8 @@ fn check_locks(own: &mut Transaction, others: &[Transaction]) -> Option<Response
     })
 }
 
-/// The paper gives the rules informally. Neither simpler reading of them agrees with both of its
-/// results.
+/// The paper gives TL2's invalidation rule only informally. These tests show that neither simpler
+/// reading of the rule agrees with both of the paper's results.
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,9 +1,9 @@
-//! Section 3.2.
+//! Models two-phase locking, from section 3.2 of "Model Checking Transactional Memories".
 
 use crate::stm::{Algorithm, Command, Response, Variables};
 
-/// A transaction locks each variable before it reads or writes it, and aborts if another holds the
-/// lock.
+/// Two-phase locking. A transaction locks each variable before reading or writing it, and aborts if
+/// another transaction holds the lock.
 #[derive(Clone, Copy, Debug)]
 pub struct TwoPhaseLocking;
 

@@ -1,27 +1,32 @@
-//! What is claimed of an algorithm's histories, and whether one history bears it out.
+//! Defines the claims made about an algorithm's histories, and checks a claim on one history.
 
 use crate::base::deadline::{Deadline, Stop};
 use crate::history::{Action, Criterion, Event, Fault, History, NeedlessAbort, Ruling};
 
+/// A property that every history of an algorithm is claimed to have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Claim {
-    /// A local criterion judges an uncommitted transaction as of its last read, as the proof of SGT
-    /// does.
+    /// Every history meets the criterion. A local criterion judges an uncommitted transaction as of
+    /// its last read, as the correctness proof of SGT does.
     Meets(Criterion),
-    /// As of its last event, as the definition does, even if that is the abort which the criterion
-    /// calls for.
+    /// Every history meets the criterion exactly as defined. An uncommitted transaction is judged
+    /// as of its last event, even if that event is an abort that the criterion requires.
     MeetsToTheLetter(Criterion),
+    /// No operation is aborted that could have succeeded under the criterion.
     Permissive(Criterion),
+    /// No operation is aborted that could have succeeded under the criterion, even with other
+    /// aborted or incomplete transactions removed.
     NonInterfering(Criterion),
 }
 
+/// The reason why a history violates a claim.
 #[derive(Clone, Debug)]
 pub(crate) enum Reason {
     Fault(Fault),
     Abort(NeedlessAbort),
 }
 
-/// The shortest failing prefix of a history.
+/// The shortest prefix of a history that violates a claim, with the reason.
 #[derive(Clone, Debug)]
 pub(crate) struct Violation {
     pub history: History,
@@ -47,7 +52,7 @@ impl Claim {
         criterion
     }
 
-    /// The part of a schedule that the criterion is applied to.
+    /// Returns the part of a schedule that the claim's criterion is applied to, as a history.
     fn history_of(self, events: &[Event]) -> History {
         let is_local = matches!(
             self.criterion(),
@@ -68,6 +73,7 @@ impl Claim {
             .ok_or_else(refusal)?
     }
 
+    /// Checks the claim on the events of one schedule, and returns the violation if there is one.
     pub(super) fn violation(self, events: &[Event]) -> Result<Option<Violation>, Stop> {
         let violation = |events: &[Event], reason: Reason| Violation {
             history: History::from_events(&self.name(), events.into()),
@@ -94,7 +100,7 @@ impl Claim {
     }
 }
 
-/// Without what a transaction that does not commit does after its last read.
+/// Removes the events that each uncommitted transaction has after its last read.
 fn up_to_last_reads(events: &[Event]) -> Vec<Event> {
     let counts = |event: &Event| matches!(event.action, Action::Read(..) | Action::Commit);
     let is_kept = |at: &usize| {

@@ -1,4 +1,4 @@
-//! Puts claims to every schedule of every program up to a size, on all cores.
+//! Checks claims on every schedule of every program up to a given size, using all cores.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -10,16 +10,19 @@ use super::program::{Extent, Program};
 use crate::base::deadline::{Deadline, Stop};
 use crate::history::Event;
 
+/// The results of checking claims on every schedule of every small program.
 pub(crate) struct Exploration {
     pub extent: Extent,
     pub programs: usize,
     pub schedules: usize,
+    /// Each claim, with the violation that was found for it, if any.
     pub claims: Vec<(Claim, Option<Violation>)>,
-    /// Why the claims with no violation are unknown.
+    /// The reason why the exploration stopped early, if it did. Claims without a violation are then
+    /// unknown.
     pub stopped: Option<Stop>,
 }
 
-/// The schedules that all threads together have run, and the limits on them.
+/// The count of schedules that all worker threads have run, with the limits on the exploration.
 struct Budget {
     spent: AtomicUsize,
     most: usize,
@@ -40,7 +43,8 @@ fn keep_shorter(known: &mut Option<Violation>, new: Option<Violation>) {
     *known = both.min_by_key(|violation| violation.history.events.len());
 }
 
-/// For each of the claims that are `open`, the shortest violation by a schedule of `program`.
+/// Returns, for each claim in `open` that is not `None`, the shortest violation by any schedule of
+/// `program`.
 fn violations<M: SteppedAlgorithm>(
     machine: M,
     program: &Program,
@@ -67,7 +71,8 @@ fn violations<M: SteppedAlgorithm>(
     Ok(found)
 }
 
-/// Smaller programs come first, and a claim that they break is not looked at again.
+/// Checks `claims` on every schedule of every program within the bounds. Programs with fewer
+/// operations come first, and a claim that they violate is not checked on larger programs.
 pub(crate) fn explore<M: SteppedAlgorithm>(
     machine: M,
     extent: Extent,
@@ -108,7 +113,8 @@ pub(crate) fn explore<M: SteppedAlgorithm>(
 }
 
 impl Exploration {
-    /// The answer for a claim with this violation.
+    /// Returns whether a claim holds, given the violation found for it. Returns `None` if no
+    /// violation was found but the exploration stopped early.
     pub fn holds(&self, violation: Option<&Violation>) -> Option<bool> {
         match violation {
             Some(_) => Some(false),
@@ -116,7 +122,7 @@ impl Exploration {
         }
     }
 
-    /// Adds what one more program has shown.
+    /// Merges the violations found in one more program into the results.
     fn merge_program(&mut self, found: Result<Vec<Option<Violation>>, Stop>) {
         self.programs += 1;
         match found {

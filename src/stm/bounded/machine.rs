@@ -1,24 +1,26 @@
-//! An algorithm that runs one program step by step, and all the schedules of that.
+//! Defines the trait for algorithms that run a program step by step, and enumerates their
+//! schedules.
 
 use super::program::Program;
 use crate::base::deadline::Stop;
 use crate::history::{Action, Event, Txn};
 
+/// A transactional memory algorithm with values, which runs a given program one step at a time.
 pub(crate) trait SteppedAlgorithm: Copy + Sync {
     type State: Clone;
 
-    /// Whether it is told beforehand how often a transaction uses each variable.
+    /// Whether the algorithm is told in advance how often each transaction accesses each variable.
     const USES_SUPREMA: bool;
 
     fn start(self, program: &Program) -> Self::State;
 
-    /// Takes the next step of a transaction that has not ended, and says what is seen of it. `None`
-    /// if it must wait.
+    /// Takes the next step of a transaction that has not ended, and returns the actions that the
+    /// step adds to the history. Returns `None` if the transaction must wait.
     fn step(self, state: &mut Self::State, program: &Program, txn: Txn) -> Option<Vec<Action>>;
 }
 
-/// Visits the history of each complete schedule. Programs come in every order of their
-/// transactions, so it is enough that these begin in order.
+/// Calls `visit` on the events of each complete schedule. Transactions begin in index order, which
+/// loses nothing because programs are generated with their transactions in every order.
 pub(super) fn for_each_schedule<M: SteppedAlgorithm>(
     machine: M,
     program: &Program,

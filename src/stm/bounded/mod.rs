@@ -1,5 +1,5 @@
-//! Algorithms that carry values and counters, and so have no finite state space. Every schedule of
-//! every small program is run, and the histories are judged.
+//! Checks algorithms that carry values and counters, and so have no finite state space. Every
+//! schedule of every small program is run, and the resulting histories are checked.
 
 mod claim;
 mod explore;

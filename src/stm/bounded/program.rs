@@ -1,24 +1,25 @@
-//! All the programs of a size.
+//! Enumerates all the transactional programs of a given size.
 
 use crate::base::id::IdVec;
 use crate::history::{Action, Txn, Variable};
 
+/// The limits on the programs that a bounded exploration generates.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Extent {
     pub transactions: usize,
-    /// Reads and writes, in all the transactions together.
+    /// The most reads and writes in all the transactions of a program together.
     pub operations: usize,
     pub variables: usize,
     /// Whether a transaction may end by asking to abort.
     pub may_abort: bool,
-    /// Whether to leave out the programs that declare no suprema.
+    /// Whether to skip the programs that do not declare how often they access each variable.
     pub exact_suprema: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Operation {
     pub variable: Variable,
-    /// Each write has a value of its own.
+    /// The value that the operation writes, which is unique in its program, or `None` for a read.
     pub written: Option<i64>,
 }
 
@@ -28,12 +29,13 @@ pub(crate) struct Transaction {
     pub asks_to_abort: bool,
 }
 
-/// Each transaction has a thread to itself.
+/// A program made of transactions, each of which runs on its own thread.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
     pub transactions: IdVec<Txn, Transaction>,
     pub variables: usize,
-    /// Whether the numbers of accesses are declared. Otherwise their suprema are infinite.
+    /// Whether each transaction declares how often it accesses each variable. If not, every
+    /// supremum is infinite.
     pub declares_suprema: bool,
 }
 
@@ -45,7 +47,7 @@ impl Transaction {
             .count()
     }
 
-    /// The operation at `index` as it is seen, where its variable held `value`.
+    /// Returns the action for the successful operation at `index`. A read returns `value`.
     pub fn response(&self, index: usize, value: i64) -> Action {
         let Operation { variable, written } = self.operations[index];
         let is_closing = !self.operations[index + 1..]
@@ -58,7 +60,8 @@ impl Transaction {
         })
     }
 
-    /// The step at `index`, answered with an abort.
+    /// Returns the invocation of the step at `index`, followed by an abort. The step after the last
+    /// operation is the request to commit or abort.
     pub fn aborted_step(&self, index: usize) -> Vec<Action> {
         let invocation = match self.operations.get(index) {
             Some(&Operation {
@@ -76,10 +79,12 @@ impl Transaction {
     }
 }
 
+/// The most programs that are generated at once and then checked in parallel.
 const PROGRAMS_PER_BATCH: usize = 256;
 
 impl Extent {
-    /// Those with exactly this many operations, up to the names of variables, a batch at a time.
+    /// Generates, in batches, the programs with exactly `operations` operations, up to renaming of
+    /// variables.
     pub(super) fn programs(
         self,
         operations: usize,
@@ -123,7 +128,8 @@ impl Extent {
         })
     }
 
-    /// With one more operation, in the last transaction or in a new one.
+    /// Returns the programs that add one operation to `program`, in its last transaction or in a
+    /// new transaction.
     fn extensions(self, program: &Program) -> Vec<Program> {
         let mut bases: Vec<Program> = (!program.transactions.is_empty())
             .then(|| program.clone())

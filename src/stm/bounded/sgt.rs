@@ -1,8 +1,8 @@
-//! Serialization graph testing: Algorithms 1 to 3 of Kuznetsov and Peri, "On Non-Interference of
-//! Transactions".
+//! Implements serialization graph testing (SGT): Algorithms 1 to 3 of Kuznetsov and Peri, "On
+//! Non-Interference of Transactions".
 //!
-//! A transaction may read or commit unless that closes a cycle of conflicts among itself and the
-//! committed ones.
+//! A transaction may read or commit unless doing so closes a cycle of conflicts among itself and
+//! the committed transactions.
 
 use petgraph::algo::is_cyclic_directed;
 use petgraph::graph::DiGraph;
@@ -12,18 +12,22 @@ use super::program::Program;
 use crate::base::id::IdVec;
 use crate::history::{Action, Txn, Variable};
 
+/// A variant of the serialization graph testing algorithm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Sgt {
+    /// The algorithm as Kuznetsov and Peri print it.
     AsPrinted,
-    /// A seeded bug: reads skip the test.
+    /// A variant with a seeded bug: reads skip the test for a cycle.
     UncheckedReads,
 }
 
-/// The number of transactions that have committed so far.
+/// A point in time, measured as the number of transactions that have committed so far.
 type CommitCount = usize;
 
+/// What serialization graph testing records about one transaction.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TxnRecord {
+    /// The number of steps that the transaction has taken.
     steps_taken: usize,
     began: CommitCount,
     reads: Vec<(Variable, CommitCount)>,
@@ -32,7 +36,7 @@ pub(crate) struct TxnRecord {
 
 #[derive(Clone, Debug)]
 pub(crate) struct State {
-    /// In the order of their commits.
+    /// The committed transactions, in commit order.
     committed: Vec<TxnRecord>,
     live: IdVec<Txn, TxnRecord>,
 }
@@ -101,7 +105,8 @@ impl TxnRecord {
     }
 }
 
-/// In the conflict graph of the committed transactions and `own`, as if that committed next.
+/// Returns whether the conflict graph of the `committed` transactions would have a cycle if `own`
+/// committed next.
 fn has_cycle(committed: &[TxnRecord], own: &TxnRecord) -> bool {
     let all = || committed.iter().chain([own]).enumerate();
     let precedes = |(a, first): (CommitCount, &TxnRecord),

@@ -1,41 +1,54 @@
-//! The supremum versioning algorithm: Figure 23 of Siek and Wojciechowski, "Last-use Opacity".
+//! Implements the supremum versioning algorithm (SVA): Figure 23 of Siek and Wojciechowski,
+//! "Last-use Opacity".
 //!
-//! Transactions take turns on each variable in the order of their starts, and pass it on after
-//! their last access. Each procedure is one step, taken once all that it waits for holds.
+//! Transactions take turns on each variable in the order in which they start, and pass the variable
+//! on after their last access. Each procedure is one step, which is taken once everything that the
+//! procedure waits for holds.
 
 use super::machine::SteppedAlgorithm;
 use super::program::{Program, Transaction};
 use crate::base::id::IdVec;
 use crate::history::{Action, Txn, Variable};
 
+/// A variant of the supremum versioning algorithm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Sva {
+    /// The algorithm as Siek and Wojciechowski print it.
     AsPrinted,
-    /// An abort dooms the later users of what it restores, rather than leave them to compare
-    /// versions; and it restores what it has not yet released, too.
+    /// A corrected variant. An abort also restores the variables that it has not yet released, and
+    /// dooms the later users of each restored variable instead of leaving them to compare versions.
     Repaired,
-    /// A seeded bug: a commit does not wait for the earlier transactions.
+    /// A variant with a seeded bug: a commit does not wait for the earlier transactions to end.
     HastyCommit,
 }
 
 type Version = usize;
 
+/// The value of one shared variable, and its version counters.
 #[derive(Clone, Copy, Debug, Default)]
 struct SharedVariable {
     value: i64,
+    /// The private version most recently handed to a starting transaction.
     global: Version,
+    /// The private version of the last transaction that released the variable.
     released: Version,
+    /// The private version of the last transaction that uses the variable and has ended.
     terminated: Version,
+    /// The version of the variable's current value, which an abort rolls back.
     current: Version,
 }
 
-/// What a transaction knows of one variable.
+/// What one transaction records about one variable.
 #[derive(Clone, Copy, Debug, Default)]
 struct VariableUse {
+    /// The transaction's turn on the variable, which it draws when it starts.
     private: Version,
+    /// The variable's current version at the transaction's first access, which an abort restores.
     recovery: Version,
     accesses: usize,
+    /// The variable's value before the transaction's first access, which an abort restores.
     stored: i64,
+    /// Whether an earlier transaction's abort has rolled back a value that this transaction used.
     is_doomed: bool,
 }
 
@@ -43,7 +56,7 @@ struct VariableUse {
 pub(crate) struct State {
     shared: IdVec<Variable, SharedVariable>,
     uses: IdVec<Txn, IdVec<Variable, VariableUse>>,
-    /// The operations done; `None` before the start.
+    /// For each transaction, the number of operations that it has done, or `None` before it starts.
     done: IdVec<Txn, Option<usize>>,
 }
 
@@ -90,13 +103,13 @@ impl SteppedAlgorithm for Sva {
     }
 }
 
-/// How a procedure ends, once it need not wait.
+/// The outcome of an SVA procedure that does not have to wait.
 enum ProcedureOutcome {
     Done(Action),
     CallsAbort,
 }
 
-/// `None` is a wait.
+/// Each procedure of the algorithm returns `None` if its transaction must wait.
 impl Sva {
     fn access(
         self,
@@ -185,10 +198,12 @@ impl State {
             .collect()
     }
 
+    /// Returns whether every transaction with an earlier turn on `x` than `txn` has ended.
     fn is_turn_to_end(&self, txn: Txn, x: Variable) -> bool {
         self.uses[txn][x].private - 1 == self.shared[x].terminated
     }
 
+    /// Runs the paper's `dismiss` procedure, which releases `x` if `txn` has not yet released it.
     fn dismiss(&mut self, txn: Txn, x: Variable) {
         let own = self.uses[txn][x];
         let x = &mut self.shared[x];
