@@ -18,7 +18,7 @@ enum ReadSource {
 }
 
 /// The state of a fixed-point computation of the orderings that a problem forces.
-struct Deduction<'a> {
+struct ForcedOrderings<'a> {
     problem: &'a OrderingProblem<'a>,
     graph: PrecedenceGraph,
     /// The transitive closure of the orderings between participants that are known so far.
@@ -38,7 +38,7 @@ pub(super) fn find_fault(
 ) -> Result<Option<Fault>, Stop> {
     let all = &problem.participants;
     let writers = problem.writers();
-    let mut deduction = Deduction::new(problem);
+    let mut deduction = ForcedOrderings::new(problem);
     for rule in &problem.commit_orders {
         if deduction.commits[rule.earlier] && deduction.commits[rule.later] {
             deduction.force_order(
@@ -73,7 +73,7 @@ pub(super) fn find_fault(
     Ok(None)
 }
 
-impl<'a> Deduction<'a> {
+impl<'a> ForcedOrderings<'a> {
     fn new(problem: &'a OrderingProblem<'a>) -> Self {
         let all = &problem.participants;
         let lifetime = |own: &Participant| Lifetime {

@@ -55,7 +55,7 @@ impl OrderSearch {
             }
             order = solved;
         }
-        Ok(Ok(self.accept(problem, order)))
+        Ok(Ok(self.record_solution(problem, order)))
     }
 
     /// Solves `problem` by cheap repairs to the previous solution. `None` means only that the
@@ -68,7 +68,7 @@ impl OrderSearch {
         self.deadline.check()?;
         let mut order = self.initial_order(problem);
         let is_repaired = self.repair(problem, &mut order, changed)?;
-        Ok(is_repaired.then(|| self.accept(problem, order)))
+        Ok(is_repaired.then(|| self.record_solution(problem, order)))
     }
 
     /// Removes and returns all but the last `kept` placements of the remembered order.
@@ -83,7 +83,11 @@ impl OrderSearch {
     }
 
     /// Remembers `order` as the latest solution, and converts it to a serialization.
-    fn accept(&mut self, problem: &OrderingProblem, order: Vec<Placement>) -> Serialization {
+    fn record_solution(
+        &mut self,
+        problem: &OrderingProblem,
+        order: Vec<Placement>,
+    ) -> Serialization {
         let entry = |placed: &Placement| Serialized {
             txn: problem.participants[placed.index].txn,
             commits: problem.commits(placed),
@@ -165,7 +169,7 @@ impl OrderSearch {
                 .into_iter()
                 .chain((position < order.len()).then_some(position));
             let repaired = movable
-                .flat_map(|from| variations(problem, order, from))
+                .flat_map(|from| moved_orders(problem, order, from))
                 .find(better);
             match repaired {
                 Some(repaired) => *order = repaired,
@@ -223,7 +227,7 @@ impl OrderSearch {
 
 /// Returns copies of `order` in which the participant at position `from` is moved, takes the other
 /// alternative of its role, or both.
-fn variations<'o>(
+fn moved_orders<'o>(
     problem: &OrderingProblem,
     order: &'o [Placement],
     from: usize,

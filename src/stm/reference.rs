@@ -133,7 +133,7 @@ impl ReferenceAutomaton {
 
     /// Normalizes a state: forgets what no longer matters about transactions that cannot commit,
     /// and closes the gaps between ranks.
-    fn simplified(&self, mut state: State) -> State {
+    fn normalized(&self, mut state: State) -> State {
         for doomed in state
             .iter_mut()
             .filter(|transaction| transaction.is_invalid)
@@ -220,7 +220,7 @@ impl Automaton for ReferenceAutomaton {
         match letter {
             Some(letter) => self
                 .after_letter(state.clone(), letter)
-                .map(|next| self.simplified(next))
+                .map(|next| self.normalized(next))
                 .into_iter()
                 .collect(),
             None => (0..state.len())
@@ -240,7 +240,7 @@ impl Automaton for ReferenceAutomaton {
                 }
             }
         }
-        self.simplified(state)
+        self.normalized(state)
     }
 
     fn covers(wider: &State, narrower: &State) -> bool {

@@ -318,9 +318,9 @@ fn the_seeded_bugs_are_caught_where_the_algorithms_pass() {
 }
 
 /// A reference automaton without its optimizations: no state covers another or is simplified.
-struct Unpruned(ReferenceAutomaton);
+struct UnprunedReference(ReferenceAutomaton);
 
-impl Automaton for Unpruned {
+impl Automaton for UnprunedReference {
     type State = <ReferenceAutomaton as Automaton>::State;
 
     fn initial(&self) -> Self::State {
@@ -351,7 +351,7 @@ fn leaving_out_covered_states_changes_no_finding() {
             let pruned = length(find_rejected_run(graph, reference, bounds).unwrap());
             assert_eq!(
                 pruned,
-                length(find_rejected_run(graph, Unpruned(reference), bounds).unwrap())
+                length(find_rejected_run(graph, UnprunedReference(reference), bounds).unwrap())
             );
             lengths.push(pruned);
         }

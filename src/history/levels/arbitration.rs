@@ -49,7 +49,7 @@ fn real_time_violations(candidate: &CandidateOrder) -> Vec<Lemma> {
     let mut last_to_begin: Option<TableMember> = None;
     for &member in &candidate.order {
         match last_to_begin {
-            Some(late) if table.gap(member, late).is_some() => {
+            Some(late) if table.real_time_gap(member, late).is_some() => {
                 lemmas.push(vec![Premise::Before(late, member)]);
             }
             Some(late) if table.entries[late].begin > table.entries[member].begin => {}

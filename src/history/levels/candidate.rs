@@ -7,7 +7,7 @@ use crate::base::id::IdVec;
 
 /// Whether a candidate order treats a transaction as committed, and why.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Presence {
+enum CommitStatus {
     /// The transaction's commit is pending, and no included transaction reads from it.
     Absent,
     /// The transaction is included in every candidate order.
@@ -41,7 +41,7 @@ pub(super) struct CandidateOrder<'l> {
     pub order: Vec<TableMember>,
     /// Each transaction's index in `order`, or `usize::MAX` if the transaction is absent.
     pub position: IdVec<TableMember, usize>,
-    presence: IdVec<TableMember, Presence>,
+    commit_status: IdVec<TableMember, CommitStatus>,
 }
 
 impl<'l> CandidateOrder<'l> {
@@ -53,16 +53,16 @@ impl<'l> CandidateOrder<'l> {
             sources: IdVec::filled(None, table.reads.len()),
             order: Vec::new(),
             position: IdVec::filled(usize::MAX, table.entries.len()),
-            presence: IdVec::filled(Presence::Absent, table.entries.len()),
+            commit_status: IdVec::filled(CommitStatus::Absent, table.entries.len()),
         };
         let mut lemmas = candidate.choose_sources(solver);
-        lemmas.extend(candidate.sort(&candidate.links(solver)));
+        lemmas.extend(candidate.sort_topologically(&candidate.incoming_edges(solver)));
         (candidate, lemmas)
     }
 
     /// Returns whether the candidate treats `member` as committed.
     pub fn is_present(&self, member: TableMember) -> bool {
-        self.presence[member] != Presence::Absent
+        self.commit_status[member] != CommitStatus::Absent
     }
 
     /// Gives each read the solver's choice of source, and includes the pending transactions that
@@ -72,7 +72,7 @@ impl<'l> CandidateOrder<'l> {
         let mut waiting: Vec<TableMember> = entries.ids().collect();
         waiting.retain(|&member| !entries[member].is_pending);
         for &member in &waiting {
-            self.presence[member] = Presence::Certain;
+            self.commit_status[member] = CommitStatus::Certain;
         }
         let mut lemmas = Vec::new();
         while let Some(member) = waiting.pop() {
@@ -81,7 +81,7 @@ impl<'l> CandidateOrder<'l> {
                 match self.sources[read] {
                     None => lemmas.push(self.lemma(Vec::new(), [member])),
                     Some(Source::Writer(source)) if !self.is_present(source) => {
-                        self.presence[source] = Presence::ReadBy(read);
+                        self.commit_status[source] = CommitStatus::ReadBy(read);
                         waiting.push(source);
                     }
                     Some(_) => {}
@@ -99,7 +99,7 @@ impl<'l> CandidateOrder<'l> {
         involved: impl IntoIterator<Item = TableMember>,
     ) -> Lemma {
         for mut member in involved {
-            while let Presence::ReadBy(read) = self.presence[member] {
+            while let CommitStatus::ReadBy(read) = self.commit_status[member] {
                 premises.push(Premise::ReadsFrom(read, Source::Writer(member)));
                 member = self.table.reads[read].reader;
             }
@@ -126,7 +126,7 @@ impl<'l> CandidateOrder<'l> {
     }
 
     /// Returns, for each transaction, the edges from the transactions that must commit before it.
-    fn links(&self, solver: &LemmaSolver) -> IdVec<TableMember, Vec<IncomingEdge>> {
+    fn incoming_edges(&self, solver: &LemmaSolver) -> IdVec<TableMember, Vec<IncomingEdge>> {
         let members = self.table.entries.ids();
         let mut links: IdVec<TableMember, Vec<IncomingEdge>> = members
             .map(|member| self.observed_by(member).collect())
@@ -137,7 +137,7 @@ impl<'l> CandidateOrder<'l> {
                 premise: None,
             });
         }
-        for (from, to) in solver.orders() {
+        for (from, to) in solver.ordered_pairs() {
             let premise = Some(Premise::Before(from, to));
             links[to].push(IncomingEdge { from, premise });
         }
@@ -150,7 +150,7 @@ impl<'l> CandidateOrder<'l> {
 
     /// Sorts the transactions topologically, taking them in the order in which they end and pulling
     /// their predecessors forward. Returns a lemma for each cycle found.
-    fn sort(&mut self, links: &IdVec<TableMember, Vec<IncomingEdge>>) -> Vec<Lemma> {
+    fn sort_topologically(&mut self, links: &IdVec<TableMember, Vec<IncomingEdge>>) -> Vec<Lemma> {
         let mut visits = IdVec::filled(VisitState::NotYet, links.len());
         let mut lemmas = Vec::new();
         // Each stack entry is a transaction and the number of its incoming edges already followed.

@@ -106,7 +106,7 @@ fn edges(candidate: &CandidateOrder, level: Level, base_order: BaseOrder) -> Vec
             if table.precedes_in_session(first, second) {
                 add(first, second, Because::Session);
             }
-            if base_order == BaseOrder::RealTime && table.gap(first, second).is_some() {
+            if base_order == BaseOrder::RealTime && table.real_time_gap(first, second).is_some() {
                 add(first, second, Because::RealTime(earlier.last, later.begin));
             }
             // Under read committed the candidate's order is only a guess, so it gives no

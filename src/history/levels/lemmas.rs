@@ -62,7 +62,7 @@ impl<'l> LemmaSolver<'l> {
     }
 
     /// Returns the pairs of transactions that the solver has ordered, with the earlier one first.
-    pub fn orders(&self) -> impl Iterator<Item = (TableMember, TableMember)> {
+    pub fn ordered_pairs(&self) -> impl Iterator<Item = (TableMember, TableMember)> {
         self.reversed.iter().map(|(&(first, second), &variable)| {
             if self.holds(variable) {
                 (second, first)
@@ -116,9 +116,9 @@ impl<'l> LemmaSolver<'l> {
         let variable = self.solver.new_var_default();
         self.reversed.insert((first, second), variable);
         let reversal_literal = Lit::new(variable, true);
-        if let Some(gap) = self.table.gap(first, second) {
+        if let Some(gap) = self.table.real_time_gap(first, second) {
             self.prefer_real_time(!reversal_literal, gap);
-        } else if let Some(gap) = self.table.gap(second, first) {
+        } else if let Some(gap) = self.table.real_time_gap(second, first) {
             self.prefer_real_time(reversal_literal, gap);
         }
         reversal_literal

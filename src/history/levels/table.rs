@@ -277,7 +277,7 @@ impl TxnTable {
 
     /// Returns the distance in events from the end of `first` to the start of `second`, or `None`
     /// unless `first` precedes `second` in real time.
-    pub fn gap(&self, first: TableMember, second: TableMember) -> Option<usize> {
+    pub fn real_time_gap(&self, first: TableMember, second: TableMember) -> Option<usize> {
         let first = &self.entries[first];
         let gap = self.entries[second].begin.checked_sub(first.last)?;
         (gap > 0 && first.has_ended).then_some(gap)

@@ -129,7 +129,7 @@ pub(super) fn interpret(mut parsed: ParsedHistory, builder: &mut Builder) -> Par
         latest: FxHashMap::default(),
         awaited: FxHashMap::default(),
     };
-    interpreter.declare(&parsed)?;
+    interpreter.record_declarations(&parsed)?;
     for word in &parsed.words {
         interpreter.add_operation(word)?;
     }
@@ -182,7 +182,7 @@ struct Interpreter<'b> {
 impl Interpreter<'_> {
     /// Records the declared initial values, and the writer of each version, before any event is
     /// added.
-    fn declare(&mut self, parsed: &ParsedHistory) -> Parsed<()> {
+    fn record_declarations(&mut self, parsed: &ParsedHistory) -> Parsed<()> {
         for (name, value, span) in &parsed.initial {
             let variable = self.variable(name);
             if self.codes.has_initial(variable) {

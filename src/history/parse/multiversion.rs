@@ -4,7 +4,7 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::values::Value;
-use super::word::digit;
+use super::word::ascii_digit;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::history::{Txn, Variable};
@@ -25,10 +25,10 @@ impl<'t> VersionedName<'t> {
             let version = Some(INITIAL.into());
             return VersionedName { stem, version };
         }
-        let stem = name.trim_end_matches(|c| digit(c).is_some() || c == '.');
+        let stem = name.trim_end_matches(|c| ascii_digit(c).is_some() || c == '.');
         let version: String = name[stem.len()..]
             .chars()
-            .map(|c| digit(c).unwrap_or(c))
+            .map(|c| ascii_digit(c).unwrap_or(c))
             .collect();
         if version.is_empty() {
             return VersionedName {

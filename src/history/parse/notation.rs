@@ -25,7 +25,7 @@ const DECLARATIONS: [&str; 6] = [
 const SEPARATORS: [&str; 5] = [",", ";", ".", "…", "·"];
 
 /// The transactions that declarations name, each with the source position of the mention.
-type Declared = Vec<(Txn, Span)>;
+type DeclaredTransactions = Vec<(Txn, Span)>;
 
 /// Skips `#` comments. A `#` starts a comment only between operations, since a name may contain
 /// one.
@@ -40,7 +40,7 @@ fn is_at_line_end(line: &Cursor) -> bool {
 }
 
 /// Consumes a label such as `H1:` or `H1 =` that precedes an operation, and returns its name.
-fn label<'t>(input: &mut Cursor<'t>) -> Option<&'t str> {
+fn read_label<'t>(input: &mut Cursor<'t>) -> Option<&'t str> {
     let mut ahead = *input;
     let name = ahead.name_with(".-'")?;
     let is_label = (ahead.eat(":") || ahead.eat("=")) && starts_operation(ahead);
@@ -59,11 +59,11 @@ pub(super) fn starts_history(text: &str) -> bool {
     input.sees_keyword("history")
         || DECLARATIONS.iter().any(|word| input.sees_keyword(word))
         || starts_operation(input)
-        || label(&mut input).is_some()
+        || read_label(&mut input).is_some()
 }
 
 /// Consumes the `HISTORY name` heading if there is one, and returns the name.
-fn heading<'t>(text: &str, input: &mut Cursor<'t>) -> Parsed<Option<&'t str>> {
+fn read_heading<'t>(text: &str, input: &mut Cursor<'t>) -> Parsed<Option<&'t str>> {
     skip_comments(input);
     if !starts_history(text) {
         let error = input.expected("`HISTORY`, an operation such as r1(x,0), or JSON");
@@ -87,10 +87,10 @@ fn read_initial<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> P
     loop {
         let (name, span) = input.expect_name("a variable")?;
         input.expect("=")?;
-        parsed.initial.push((name, word::value(input)?, span));
+        parsed.initial.push((name, word::read_value(input)?, span));
         input.eat(",");
         let mut ahead = *input;
-        if ahead.name().is_none() || !ahead.sees("=") || label(&mut { *input }).is_some() {
+        if ahead.name().is_none() || !ahead.sees("=") || read_label(&mut { *input }).is_some() {
             return Ok(());
         }
     }
@@ -126,8 +126,8 @@ impl Builder {
     pub(super) fn read_notation(&mut self, text: &str, has_versions: bool) -> Parsed<()> {
         let text = blank_comments(text, 0, Comments::Litmus)?;
         let input = &mut Cursor::new(&text);
-        let mut name = heading(&text, input)?;
-        let mut declared = Declared::new();
+        let mut name = read_heading(&text, input)?;
+        let mut declared = DeclaredTransactions::new();
         let mut parsed = ParsedHistory {
             declares_versions: has_versions,
             ..ParsedHistory::default()
@@ -149,12 +149,12 @@ impl Builder {
             } else if input.sees("[") {
                 read_chains(input, &mut parsed)?;
             } else if parsed.words.is_empty()
-                && let Some(label) = label(input)
+                && let Some(label) = read_label(input)
             {
                 name.get_or_insert(label);
             } else if input.quoted().is_none()
                 && !SEPARATORS.iter().any(|separator| input.eat(separator))
-                && !word::arrow(input)
+                && !word::eat_arrow(input)
                 && !input.sees("#")
             {
                 self.read_operation(input, &mut parsed)?;
@@ -184,7 +184,7 @@ impl Builder {
     }
 
     /// Fails if a declaration names a transaction that has no operations.
-    fn check_declared_have_events(&self, declared: &Declared) -> Parsed<()> {
+    fn check_declared_have_events(&self, declared: &DeclaredTransactions) -> Parsed<()> {
         let active: FxHashSet<Txn> = self.history.events.iter().map(|event| event.txn).collect();
         match declared.iter().find(|(txn, _)| !active.contains(txn)) {
             Some(&(txn, span)) => {
@@ -195,7 +195,7 @@ impl Builder {
         }
     }
 
-    fn read_process(&mut self, mut line: Cursor) -> Parsed<Declared> {
+    fn read_process(&mut self, mut line: Cursor) -> Parsed<DeclaredTransactions> {
         let name: Option<&str> = line.take(take_till1(|c| c == ':'));
         line.expect(":")?;
         self.read_members(line, |own| {
@@ -210,12 +210,12 @@ impl Builder {
         &mut self,
         mut line: Cursor,
         mark: impl Fn(&mut Transaction),
-    ) -> Parsed<Declared> {
-        let mut members = Declared::new();
+    ) -> Parsed<DeclaredTransactions> {
+        let mut members = DeclaredTransactions::new();
         while !is_at_line_end(&line) {
             let span = line.next_token();
             line.eat("T");
-            let txn = self.transaction(&word::number(&mut line)?);
+            let txn = self.transaction(&word::read_number(&mut line)?);
             mark(&mut self.history.transactions[txn]);
             members.push((txn, span));
             line.eat(",");

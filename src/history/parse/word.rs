@@ -55,7 +55,7 @@ enum Verb {
     Control(&'static [Action]),
 }
 
-fn verb(input: &mut Cursor) -> Option<Verb> {
+fn read_verb(input: &mut Cursor) -> Option<Verb> {
     Some(match input.take(alpha1)?.to_ascii_lowercase().as_str() {
         "r" | "read" => Verb::Read,
         "w" | "write" => Verb::Write,
@@ -70,7 +70,7 @@ fn verb(input: &mut Cursor) -> Option<Verb> {
 }
 
 /// Converts an ordinary or subscript digit to ASCII. Returns `None` for any other character.
-pub(super) fn digit(character: char) -> Option<char> {
+pub(super) fn ascii_digit(character: char) -> Option<char> {
     if SUBSCRIPTS.contains(&character) {
         return char::from_digit(u32::from(character) - u32::from(*SUBSCRIPTS.start()), 10);
     }
@@ -78,15 +78,15 @@ pub(super) fn digit(character: char) -> Option<char> {
 }
 
 /// Parses a transaction number, written `1`, `_1` or `_{1}`, and strips its leading zeros.
-pub(super) fn number(input: &mut Cursor) -> Parsed<String> {
+pub(super) fn read_number(input: &mut Cursor) -> Parsed<String> {
     let is_braced = input.eat("_") && input.eat("{");
     let digits: &str = input
-        .take(take_while1(|c| digit(c).is_some()))
+        .take(take_while1(|c| ascii_digit(c).is_some()))
         .ok_or_else(|| input.expected("the number of a transaction"))?;
     if is_braced {
         input.expect("}")?;
     }
-    let digits = digits.chars().filter_map(digit);
+    let digits = digits.chars().filter_map(ascii_digit);
     let number: String = digits.skip_while(|&c| c == '0').collect();
     Ok(if number.is_empty() {
         "0".into()
@@ -96,24 +96,24 @@ pub(super) fn number(input: &mut Cursor) -> Parsed<String> {
 }
 
 pub(super) fn starts_operation(mut input: Cursor) -> bool {
-    verb(&mut input).is_some() && input.touches_last() && number(&mut input).is_ok()
+    read_verb(&mut input).is_some() && input.touches_last() && read_number(&mut input).is_ok()
 }
 
-pub(super) fn arrow(input: &mut Cursor) -> bool {
+pub(super) fn eat_arrow(input: &mut Cursor) -> bool {
     input.eat("->") || input.eat("→")
 }
 
 /// Consumes an arrow if it leads to a response, and not to the next operation.
-fn arrow_to_response(input: &mut Cursor) -> bool {
+fn eat_arrow_to_response(input: &mut Cursor) -> bool {
     let mut ahead = *input;
-    let leads_to_response = arrow(&mut ahead) && !starts_operation(ahead);
+    let leads_to_response = eat_arrow(&mut ahead) && !starts_operation(ahead);
     if leads_to_response {
         *input = ahead;
     }
     leads_to_response
 }
 
-pub(super) fn value(input: &mut Cursor) -> Parsed<Value> {
+pub(super) fn read_value(input: &mut Cursor) -> Parsed<Value> {
     match input.integer()? {
         Some(number) => Ok(Value::Number(number as i64)),
         None => match input.name_with("'") {
@@ -127,14 +127,14 @@ impl<'t> ParsedOperation<'t> {
     pub fn read(input: &mut Cursor<'t>) -> Parsed<Self> {
         let start = input.offset();
         let before = *input;
-        let verb = verb(input).ok_or_else(|| {
+        let verb = read_verb(input).ok_or_else(|| {
             before.expected("an operation such as r1(x,0), w1(x,1), try1, c1 or a1")
         })?;
-        let number = number(input)?;
+        let number = read_number(input)?;
         let operation = match verb {
-            Verb::Read => Operation::Access(access(true, &number, input)?),
-            Verb::Write => Operation::Access(access(false, &number, input)?),
-            Verb::Control(actions) => Operation::Control(control(actions, input)?),
+            Verb::Read => Operation::Access(read_access(true, &number, input)?),
+            Verb::Write => Operation::Access(read_access(false, &number, input)?),
+            Verb::Control(actions) => Operation::Control(read_control(actions, input)?),
         };
         Ok(ParsedOperation {
             number,
@@ -145,10 +145,10 @@ impl<'t> ParsedOperation<'t> {
 }
 
 /// Parses the optional response to a start, commit or abort, and appends it to `actions`.
-fn control(actions: &[Action], input: &mut Cursor) -> Parsed<Vec<Action>> {
+fn read_control(actions: &[Action], input: &mut Cursor) -> Parsed<Vec<Action>> {
     let mut actions = actions.to_vec();
     input.eat("()");
-    if arrow_to_response(input) {
+    if eat_arrow_to_response(input) {
         if input.keyword("C") || input.keyword("commit") {
             actions.push(Action::Commit);
         } else if input.keyword("A") || input.keyword("abort") {
@@ -160,7 +160,7 @@ fn control(actions: &[Action], input: &mut Cursor) -> Parsed<Vec<Action>> {
     Ok(actions)
 }
 
-fn access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> Parsed<Access<'t>> {
+fn read_access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> Parsed<Access<'t>> {
     let opened = input.offset();
     let closer = if input.eat("[") {
         "]"
@@ -176,7 +176,7 @@ fn access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> Parsed
         response: Response::Given,
     };
     if [",", "=", ":=", "←"].iter().any(|sign| input.eat(sign)) {
-        access.value = Some(value(input)?);
+        access.value = Some(read_value(input)?);
     }
     if access.value.is_some() && input.eat(",") {
         if !input.keyword("A") {
@@ -193,9 +193,9 @@ fn access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> Parsed
     input.close(closer, opened)?;
     if eat_own_abort(own_number, input) {
         access.response = Response::Abort;
-    } else if arrow_to_response(input) {
+    } else if eat_arrow_to_response(input) {
         if is_read && access.value.is_none() {
-            access.value = Some(value(input)?);
+            access.value = Some(read_value(input)?);
         } else if input.keyword("A") {
             access.response = Response::Abort;
         } else if !input.keyword("ok") {
@@ -218,8 +218,9 @@ fn access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> Parsed
 /// Consumes an abort response such as `->A1`, if its number is `own_number`.
 fn eat_own_abort(own_number: &str, input: &mut Cursor) -> bool {
     let mut ahead = *input;
-    let is_there =
-        arrow(&mut ahead) && ahead.eat("A") && number(&mut ahead).is_ok_and(|of| of == own_number);
+    let is_there = eat_arrow(&mut ahead)
+        && ahead.eat("A")
+        && read_number(&mut ahead).is_ok_and(|of| of == own_number);
     if is_there {
         *input = ahead;
     }
