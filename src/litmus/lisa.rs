@@ -1,4 +1,5 @@
-//! LISA, herd's generic assembly: reads, writes and fences that carry a bell file's annotations.
+//! Parses and lowers LISA, herd's generic assembly language, whose reads, writes and fences carry
+//! the annotations of a bell file.
 
 use std::collections::BTreeMap;
 
@@ -16,7 +17,7 @@ use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 use crate::execution::{Kind, Tag, Tags, ThreadId};
 use crate::program::{Access, Addressing, Code, Expr, Joins, Label, Memory, Op, Program, Reg};
 
-/// Those that each thread mentions.
+/// The registers that each LISA thread mentions, by name.
 struct Registers(IdVec<ThreadId, BTreeMap<String, Reg>>);
 
 impl Names for Registers {
@@ -66,6 +67,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     Ok((program, outline))
 }
 
+/// A LISA thread that is being lowered, with its named registers and labels.
 struct LisaThread<'m, 'a> {
     code: Code,
     memory: &'m mut Memory,
@@ -73,7 +75,7 @@ struct LisaThread<'m, 'a> {
     labels: BTreeMap<&'a str, Label>,
 }
 
-/// `r` and a number.
+/// Returns whether `name` is a LISA register: `r` followed by a number.
 fn is_register(name: &str) -> bool {
     name.strip_prefix('r')
         .is_some_and(|number| number.parse::<u32>().is_ok())
@@ -169,7 +171,8 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         Ok(())
     }
 
-    /// The operation sees the value read in the register that gets it.
+    /// Lowers `rmw`. The destination register receives the value read before the new value is
+    /// computed, so the operation can refer to the old value.
     fn read_modify_write(&mut self, tags: Tags, input: &mut Cursor) -> Parsed<()> {
         let into = self.register(input)?;
         let new = self.operation(input)?;
@@ -221,7 +224,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         self.register_named(name, span)
     }
 
-    /// A number, a register, or the address of a location.
+    /// Parses an operand: a number, a register, or a location's name, which denotes its address.
     fn value(&mut self, input: &mut Cursor) -> Parsed<Expr> {
         if let Some(number) = input.integer()? {
             return Ok(number.into());
@@ -243,6 +246,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         })
     }
 
+    /// Parses a single operand, or a binary operation in prefix form such as `(add r1 1)`.
     fn operation(&mut self, input: &mut Cursor) -> Parsed<Expr> {
         let opened = input.offset();
         if !input.eat("(") {
@@ -268,7 +272,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
     }
 }
 
-/// `[once]`, if that is next.
+/// Parses an optional list of annotations in square brackets, such as `[once]`.
 fn annotations(input: &mut Cursor) -> Parsed<Tags> {
     let opened = input.offset();
     let mut tags = Tags::NONE;

@@ -1,5 +1,5 @@
-//! Code that loses the upper half of an address on x86-64. A test's addresses are so small that it
-//! would go unnoticed.
+//! Detects C code that would lose the upper half of an address on x86-64. The addresses in a test
+//! are so small that the loss would otherwise go unnoticed.
 
 use super::types::Type;
 use super::typing::Value;
@@ -11,7 +11,7 @@ fn bytes(of: Type) -> Option<u8> {
     of.value_type().map(|own| own.bytes)
 }
 
-/// Whether a cast is between a pointer and an integer that is too narrow for one.
+/// Returns whether casting `value` to `to` converts between a pointer and a narrower integer.
 pub(super) fn cuts_an_address(value: &Value, to: Type) -> bool {
     let is_narrow =
         |of: Type| !of.is_pointer() && bytes(of).is_some_and(|bytes| (2..8).contains(&bytes));
@@ -20,7 +20,8 @@ pub(super) fn cuts_an_address(value: &Value, to: Type) -> bool {
         && (to.is_pointer() && is_narrow(from) || from.is_pointer() && is_narrow(to))
 }
 
-/// Whether `value & mask` is like `address & ~1u`, whose mask is meant to clear only the low bits.
+/// Returns whether `value & mask` is like `address & ~1u`, where a 32-bit mask that is meant to
+/// clear the low bits also clears the upper half.
 pub(super) fn is_short_mask(value: &Value, mask: &Value) -> bool {
     let clears_low_bits = |mask: u64| (0xffff_0000..0xffff_ffff).contains(&mask);
     bytes(value.of) == Some(8)

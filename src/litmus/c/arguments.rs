@@ -1,4 +1,4 @@
-//! A call of a function or a macro, with its arguments.
+//! A parsed call of a C function or macro, and helpers that consume its arguments.
 
 use super::types::Type;
 use super::typing::{Typing, Value};
@@ -9,13 +9,14 @@ use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::{Block, Expression, Statement};
 use crate::litmus::tm::primitive::{Combination, Primitive};
 
-/// What a call stands for.
+/// The syntax tree that a C call translates to: an expression or a list of statements.
 pub(super) enum Meaning<'a> {
     Value(Value<'a>),
-    /// It can only be a statement.
+    /// The statements of a call that has no value, and so cannot be used in an expression.
     Effect(Block<'a>),
 }
 
+/// A C call that is being translated, with the arguments that have not yet been consumed.
 pub(super) struct Call<'c, 'a> {
     pub typing: &'c Typing,
     pub name: &'a str,
@@ -23,20 +24,21 @@ pub(super) struct Call<'c, 'a> {
     pub arguments: Arguments<'a>,
 }
 
-/// What stands between the brackets of a call.
+/// The arguments of a C call, sorted into values, memory orders and an operator.
 #[derive(Default)]
 pub(super) struct Arguments<'a> {
     pub values: Vec<Value<'a>>,
-    /// They come after the values.
+    /// The memory-order arguments, which follow the value arguments in the call.
     pub orders: Vec<Tag>,
-    /// An operator that is a whole argument, as in `__atomic_op(X, +, V)`.
+    /// The operator passed as an argument, if any, such as the `+` in `__atomic_op(X, +, V)`.
     pub combination: Option<Combination>,
-    /// The positions of the values that are written `&variable`. Each stands here as its variable.
+    /// The indices in `values` of the arguments written `&variable`. A variable has no address, so
+    /// `values` holds the variable itself.
     pub variables: Vec<usize>,
 }
 
 impl<'a> Call<'_, 'a> {
-    /// Takes the values, of which there must be `wanted`.
+    /// Consumes the value arguments, and fails unless there are exactly `wanted`.
     pub fn take_all(&mut self, wanted: usize) -> Parsed<Vec<Value<'a>>> {
         if !self.arguments.variables.is_empty() {
             let message =
@@ -62,7 +64,7 @@ impl<'a> Call<'_, 'a> {
         }))
     }
 
-    /// Takes the memory orders, of which there must be `N`.
+    /// Consumes the memory-order arguments, and fails unless there are exactly `N`.
     pub fn take_orders<const N: usize>(&mut self) -> Parsed<[Tag; N]> {
         std::mem::take(&mut self.arguments.orders)
             .try_into()
@@ -72,7 +74,7 @@ impl<'a> Call<'_, 'a> {
             })
     }
 
-    /// Replaces the pointer at `position` by the variable or the object that it leads to.
+    /// Replaces the pointer argument at `position` by the variable or object that it points to.
     pub fn follow(&mut self, position: usize) {
         let Arguments {
             values, variables, ..
@@ -84,7 +86,7 @@ impl<'a> Call<'_, 'a> {
         }
     }
 
-    /// Replaces the first value, `*p`, by `p`.
+    /// Replaces the first argument, which must have the form `*p`, by the pointer `p`.
     pub fn refer_to_first(&mut self) -> Parsed<()> {
         if let Some(object) = self.arguments.values.first_mut() {
             *object = object.address().ok_or_else(|| {
@@ -95,33 +97,34 @@ impl<'a> Call<'_, 'a> {
         Ok(())
     }
 
-    /// `primitive` of the values: an address, and so many `operands`.
+    /// Applies `primitive` to the call's arguments: an address, then `operands` more values.
     pub fn apply(&mut self, primitive: Primitive, operands: usize) -> Parsed<Value<'a>> {
         let mut values = self.take_all(1 + operands)?;
         let pointer = values.remove(0);
         Ok(self.typing.operation(primitive, pointer, values))
     }
 
-    /// `primitive`, a compare-and-exchange, of an address, a pointer to the expected value, and the
-    /// new one.
+    /// Applies the compare-and-exchange `primitive` to the call's three arguments: an address, a
+    /// pointer to the expected value, and the new value.
     pub fn exchange(&mut self, primitive: Primitive) -> Parsed<Value<'a>> {
         self.follow(1);
         let [pointer, expected, new] = self.take()?;
         Ok(self.typing.exchange(primitive, pointer, expected, new))
     }
 
-    /// A statement that evaluates `value`.
+    /// Wraps `value` in a statement that evaluates it and discards the result.
     pub fn effect(&self, value: Value<'a>) -> Meaning<'a> {
         Meaning::Effect(vec![(Statement::Evaluate(value.expression), self.span)])
     }
 
+    /// Translates a call without arguments into a fence statement with `tags`.
     pub fn fence(&mut self, tags: Tags) -> Parsed<Meaning<'a>> {
         let [] = self.take()?;
         Ok(Meaning::Effect(vec![(Statement::Fence(tags), self.span)]))
     }
 }
 
-/// A fence within an expression, which yields 0.
+/// Returns an expression that executes a fence with `tags` and yields 0.
 pub(super) fn fence<'a>(tags: Tags) -> Value<'a> {
     let fence = Expression::Primitive(Box::new(Primitive::Fence(tags)), Vec::new());
     Value::new(fence, Type::INT)

@@ -1,4 +1,5 @@
-//! The kernel's operations on bits, with the orders of its `atomic_bitops.txt`.
+//! Translates the kernel's bit operations, with the ordering that the kernel documents in
+//! `atomic_bitops.txt`.
 
 use super::arguments::{Call, Meaning};
 use super::intrinsics::alike;
@@ -13,12 +14,15 @@ const CHANGE: Combination = Combination::Apply(Operator::BitXor);
 
 #[derive(Clone, Copy)]
 enum Operation {
+    /// A load of the bit, with the given annotation.
     Test(&'static str),
+    /// An atomic update of the bit that yields nothing, with the given annotation.
     Modify(Combination, &'static str),
     TestAndModify(Combination),
-    /// It writes, and acquires, only if the bit was clear.
+    /// The operation `test_and_set_bit_lock`, which writes and acquires only if the bit was clear.
     Lock,
-    /// A plain read and a plain write. It yields the old bit if it `tests`.
+    /// A non-atomic update by a plain read and a plain write. It yields the old bit if `tests` is
+    /// set.
     Plain {
         combination: Combination,
         tests: bool,
@@ -50,7 +54,7 @@ fn operation(name: &str) -> Option<Operation> {
     })
 }
 
-/// `None` if `call` is of none of them.
+/// Translates a call of a kernel bit operation. Returns `None` for any other call.
 pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     let operation = operation(call.name)?;
     let typing = call.typing;
@@ -71,7 +75,7 @@ pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     }))
 }
 
-/// The address of the word of `bitmap` that has bit `number`, and the mask of that bit.
+/// Returns the address of the word of `bitmap` that holds bit `number`, and the bit's mask.
 fn locate<'a>(typing: &Typing, number: Value<'a>, bitmap: Value<'a>) -> (Value<'a>, Value<'a>) {
     let bits = 8 * typing.size_of(bitmap.of.pointee()) as i32;
     let index = typing.binary(
@@ -87,7 +91,7 @@ fn locate<'a>(typing: &Typing, number: Value<'a>, bitmap: Value<'a>) -> (Value<'
 }
 
 impl Operation {
-    /// Yields the old value of the `word`.
+    /// Builds the bit operation on the word at address `word`. The result is the word's old value.
     fn on<'a>(self, typing: &Typing, word: Value<'a>, mask: Value<'a>) -> Value<'a> {
         let tagged = |annotation| Tags::from(Tag::annotation(annotation));
         let update =

@@ -1,4 +1,4 @@
-//! Calls in C: their arguments, and which function, intrinsic or macro each one means.
+//! Parses calls in C, and resolves each to a function, an intrinsic or a macro.
 
 use super::arguments::{Arguments, Call, Meaning};
 use super::intrinsics::Intrinsic;
@@ -16,7 +16,7 @@ use crate::litmus::tm::ast::{Expression, Operator};
 use crate::litmus::tm::primitive::{Combination, Primitive};
 
 impl<'a> Parser<'a> {
-    /// The call that is next, if one is.
+    /// Parses and translates a call. Returns `None` if the input does not start with a call.
     pub fn call(&mut self, input: &mut Cursor<'a>) -> Parsed<Option<Meaning<'a>>> {
         let start = input.offset();
         let mut ahead = *input;
@@ -51,7 +51,8 @@ impl<'a> Parser<'a> {
         Ok(Some(meaning))
     }
 
-    /// The arguments of `smp_cond_load_acquire` or its kin, whose loads have `tags`.
+    /// Parses the arguments of a macro such as `smp_cond_load_acquire`, and returns a waiting loop
+    /// whose loads have `tags`.
     fn wait(&mut self, tags: Tags, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
         self.uses_kernel = true;
         let opened = input.offset();
@@ -93,6 +94,8 @@ impl<'a> Parser<'a> {
         finish(call, meaning)
     }
 
+    /// Translates a call of `name`. A user's macro has priority, then come the standard functions,
+    /// gcc's builtins, the compiler hints and the kernel's primitives.
     fn function(
         &mut self,
         name: &'a str,
@@ -117,7 +120,8 @@ impl<'a> Parser<'a> {
             self.warn(span, misfit);
         }
         let mut call = self.call_of(name, span, arguments);
-        // The kernel's scripts expect herd7's error for whatever their macros lack.
+        // The kernel's scripts expect herd7's error for any name that the macro file does not
+        // define.
         let has_hints = macros.is_none() || !self.dialect.is_as_herd;
         let portable = match standard {
             Some(function) => Some(function.apply(&mut call)),
@@ -143,7 +147,7 @@ impl<'a> Parser<'a> {
         }
         known.sort_unstable();
         let message = match self.dialect.macros {
-            // The kernel's judgelitmus.sh looks for these words.
+            // The kernel's `judgelitmus.sh` searches the output for "Unknown macro".
             Some(_) => format!("Unknown macro {name}"),
             None => format!("there is no macro or function `{name}`"),
         };
@@ -207,6 +211,7 @@ impl<'a> Parser<'a> {
         Ok(arguments)
     }
 
+    /// Parses an argument of the form `&variable`, if one is next, and returns the variable.
     fn address_of_variable(&self, input: &mut Cursor<'a>) -> Option<Value<'a>> {
         let mut ahead = *input;
         let start = input.offset();
@@ -220,7 +225,7 @@ impl<'a> Parser<'a> {
     }
 }
 
-/// Refuses a call with arguments that its function has made no use of.
+/// Returns `meaning`, or an error if the call has a memory order or an operator left unused.
 fn finish<'a>(mut call: Call<'_, 'a>, meaning: Meaning<'a>) -> Parsed<Meaning<'a>> {
     let [] = call.take_orders()?;
     match call.arguments.combination {
@@ -232,7 +237,8 @@ fn finish<'a>(mut call: Call<'_, 'a>, meaning: Meaning<'a>) -> Parsed<Meaning<'a
     }
 }
 
-/// The kernel has `atomic_fetch_add` and its kin too, with the address last.
+/// Returns whether a call such as `atomic_fetch_add` is the kernel's version, which takes the
+/// address last, and not the C11 function of the same name.
 fn is_update_of_kernel(name: &str, arguments: &Arguments) -> bool {
     let [first, last] = &arguments.values[..] else {
         return false;
@@ -242,7 +248,7 @@ fn is_update_of_kernel(name: &str, arguments: &Arguments) -> bool {
     name.starts_with("atomic_fetch_") && !name.ends_with("_explicit") && is_address_last
 }
 
-/// `{once}`, if that is next.
+/// Parses an optional list of annotations in braces, such as `{once}`.
 fn annotations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<&'a str>> {
     let opened = input.offset();
     let mut names = Vec::new();
@@ -259,7 +265,7 @@ fn annotations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<&'a str>> {
     Ok(names)
 }
 
-/// An operator that is a whole argument, as in `__atomic_op(X, +, V)`.
+/// Parses an operator that is passed as an argument, such as the `+` in `__atomic_op(X, +, V)`.
 fn combination(input: &mut Cursor) -> Option<Combination> {
     let all = [
         ("&~", Combination::AndNot),

@@ -1,4 +1,4 @@
-//! What a user can choose about how C is read.
+//! The user's options for how C tests are parsed.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -6,18 +6,20 @@ use std::sync::Arc;
 use super::macros::Macros;
 use crate::base::error::Error;
 
+/// The options that change the meaning of a C test: a macro file and herd's variants.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dialect {
-    /// They take the place of the built-in primitives of the kernel.
+    /// The macros from the user's file, if any, which replace the built-in kernel primitives.
     pub macros: Option<Arc<Macros>>,
-    /// herd's variant `lkmmv2`: a read-modify-write keeps its annotation on all its events.
+    /// Whether herd's variant `lkmmv2` is on, under which every event of a read-modify-write
+    /// carries the operation's annotation.
     pub is_version_two: bool,
-    /// Numbers and atomic objects mean what they do to herd7, as they must in its logs.
+    /// Whether numbers and atomic objects mean what they do in herd7, as herd-format logs require.
     pub is_as_herd: bool,
 }
 
 impl Dialect {
-    /// With the macros of that file, under a model's `variants`.
+    /// Creates a dialect from an optional macro file and the `variants` of the model.
     pub fn new(macros: Option<&Path>, variants: &[String]) -> Result<Self, Error> {
         Ok(Self {
             macros: macros.map(Macros::open).transpose()?.map(Arc::new),
@@ -34,7 +36,8 @@ impl Dialect {
             .map(|macros| Path::new(&macros.source.name))
     }
 
-    /// The built-in primitives are those of today's kernel.
+    /// Returns whether every event of a read-modify-write carries the operation's annotation. That
+    /// always holds for the built-in primitives, which follow the current kernel.
     pub(super) fn keeps_annotations(&self) -> bool {
         self.is_version_two || self.macros.is_none()
     }

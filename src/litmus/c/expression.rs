@@ -1,4 +1,4 @@
-//! The grammar of C's expressions.
+//! Parses C's expressions.
 
 use nom::bytes::complete::tag;
 use nom::character::complete::one_of;
@@ -19,13 +19,13 @@ use crate::litmus::tm::primitive::Yield;
 use crate::litmus::tm::syntax::{compound_assignment, increment, infix, postfix_increment};
 
 impl<'a> Parser<'a> {
-    /// An expression, which may have commas, as a value.
+    /// Parses a full expression, which may use the comma operator, as an rvalue.
     pub fn expression(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
         let value = self.sequence(input)?;
         Ok(self.typing.read(value).expression)
     }
 
-    /// The same in brackets.
+    /// Parses a full expression in parentheses, as an rvalue.
     pub fn bracketed(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
         let opened = input.offset();
         input.expect("(")?;
@@ -43,7 +43,7 @@ impl<'a> Parser<'a> {
         Ok(self.typing.bind(first, |_| self.typing.read(rest)))
     }
 
-    /// An expression with no comma of its own.
+    /// Parses an assignment expression, which is any expression without a top-level comma.
     pub fn assignment(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
         input.nested(|input| {
             let start = input.offset();
@@ -52,7 +52,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// The same, where its `first` operand has been taken from `start` on.
+    /// Parses the rest of an assignment expression whose `first` operand began at offset `start`.
     pub fn assignment_from(
         &mut self,
         first: Value<'a>,
@@ -102,8 +102,8 @@ impl<'a> Parser<'a> {
             .assign(target, self.place(span), operator, value, yields)
     }
 
-    /// Joins `left`, which began at `start`, to what follows by operators that bind more tightly than
-    /// `above`.
+    /// Extends `left`, which began at offset `start`, with the binary operators that follow and
+    /// have a precedence higher than `above`.
     fn operators(
         &mut self,
         mut left: Value<'a>,
@@ -150,7 +150,7 @@ impl<'a> Parser<'a> {
         }
         if let Some(step) = increment(input) {
             let operand = input.nested(|input| self.unary(input))?;
-            // Before a number, two signs cancel out.
+            // Before a number, `++` and `--` are two signs, which cancel out.
             return match operand.as_number() {
                 Some(_) => Ok(operand),
                 None => self.assign(
@@ -177,7 +177,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Takes `(type)`, if it is next.
+    /// Parses a cast prefix `(type)`, if one is next and does not name a variable.
     fn cast(&mut self, input: &mut Cursor<'a>) -> Option<Type> {
         let mut ahead = *input;
         let is_variable = ahead.eat("(")
@@ -190,7 +190,7 @@ impl<'a> Parser<'a> {
         Some(to)
     }
 
-    /// Takes the subscripts and steps after `operand`, which began at `start`.
+    /// Parses any subscripts and a `++` or `--` after `operand`, which began at offset `start`.
     pub fn postfix(
         &mut self,
         operand: Value<'a>,
@@ -255,7 +255,8 @@ impl<'a> Parser<'a> {
     }
 }
 
-/// Takes an integer constant. Its type is the first that its suffix allows and that holds it.
+/// Parses an integer constant, and gives it the first type that its suffix allows and that can hold
+/// its value.
 fn number<'a>(input: &mut Cursor) -> Parsed<Value<'a>> {
     let token = input.next_token();
     if { *input }.take((tag("0"), one_of("0123456789"))).is_some() {

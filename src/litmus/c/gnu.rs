@@ -1,4 +1,4 @@
-//! The `__atomic_` and `__sync_` builtins of gcc and clang.
+//! Translates the `__atomic_` and `__sync_` builtins of gcc and clang.
 
 use super::arguments::{Call, Meaning};
 use super::orders::atomicity;
@@ -8,7 +8,7 @@ use crate::execution::Tag;
 use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{Combination, Primitive, Strength, Yield};
 
-/// Those that a misspelt name may have been meant as.
+/// The gcc builtins that are suggested for a misspelt name.
 pub(super) const NAMES: [&str; 8] = [
     "__atomic_load_n",
     "__atomic_store_n",
@@ -20,7 +20,7 @@ pub(super) const NAMES: [&str; 8] = [
     "__sync_synchronize",
 ];
 
-/// `None` if `call` is of no builtin.
+/// Translates a call of an `__atomic_` or `__sync_` builtin. Returns `None` for any other call.
 pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     match call.name.strip_prefix("__atomic_") {
         Some(stem) => with_orders(stem, call),
@@ -64,7 +64,8 @@ fn with_orders<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning
     )
 }
 
-/// The forms that take a pointer to the value, and one to where the result goes.
+/// Translates `__atomic_load`, `__atomic_store` or `__atomic_exchange`, which pass the new value
+/// and the result through pointers.
 fn through_pointers<'a>(function: Function, call: &mut Call<'_, 'a>) -> Parsed<Meaning<'a>> {
     let [order] = call.take_orders()?;
     call.follow(1);
@@ -108,7 +109,8 @@ fn compare_exchange<'a>(call: &mut Call<'_, 'a>) -> Parsed<Meaning<'a>> {
     ))
 }
 
-/// These name no order. As in clang, those that gcc calls full barriers are `seq_cst`.
+/// Translates a `__sync_` builtin, which takes no memory order. As in clang, the builtins that gcc
+/// calls full barriers are `seq_cst`.
 fn legacy<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     let typing = call.typing;
     let exchange = Primitive::Exchange(atomicity(Tag::SeqCst, Tag::SeqCst));
@@ -131,7 +133,8 @@ fn legacy<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>
     })
 }
 
-/// The update that `stem` names. With the `prefix` it yields the old value, with the `suffix` the new.
+/// Decodes the read-modify-write that `stem` names. A name with `prefix` yields the old value, and
+/// a name with `suffix` yields the new value.
 fn arithmetic(stem: &str, prefix: &str, suffix: &str) -> Option<(Combination, Yield)> {
     let (operation, yields) = match stem.strip_prefix(prefix) {
         Some(operation) => (operation, Yield::Old),
@@ -144,7 +147,8 @@ fn arithmetic(stem: &str, prefix: &str, suffix: &str) -> Option<(Combination, Yi
     Some((combination, yields))
 }
 
-/// Unlike the standard's, these step a pointer by bytes.
+/// Translates a read-modify-write builtin. Unlike C11's functions, gcc's builtins add bytes to a
+/// pointer, and not elements.
 fn update<'a>(
     order: Tag,
     combination: Combination,

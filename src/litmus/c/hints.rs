@@ -1,4 +1,4 @@
-//! The macros that make no event of their own: hints for the compiler, and the kernel's assertions.
+//! Translates the macros that make no memory event: compiler hints and the kernel's assertions.
 
 use super::arguments::{Call, Meaning};
 use super::types::{Base, Type};
@@ -7,9 +7,10 @@ use crate::base::error::Parsed;
 use crate::litmus::tm::ast::{ASSERTION_FAILS, Statement};
 use crate::program::TrapKind;
 
+/// The hint and assertion macros that are suggested for a misspelt name.
 pub(super) const NAMES: [&str; 5] = ["likely", "unlikely", "BUG_ON", "WARN_ON", "WARN_ON_ONCE"];
 
-/// `None` if `call` is of none of them.
+/// Translates a call of a compiler hint or a kernel assertion. Returns `None` for any other call.
 pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     let typing = call.typing;
     let span = call.span;

@@ -1,4 +1,4 @@
-//! herd's own operations, such as `__load{once}`, which the kernel's macros are written in.
+//! Translates herd's intrinsics, such as `__load{once}`, in which the kernel's macros are written.
 
 use super::arguments::{Call, Meaning};
 use super::typing::Value;
@@ -7,6 +7,7 @@ use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{Atomicity, Combination, Guard, Primitive, Strength, Yield};
 
+/// A built-in operation of herd, such as `__load` or `__cmpxchg`.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Intrinsic {
     Load,
@@ -15,9 +16,9 @@ pub(super) enum Intrinsic {
     Srcu,
     Swap,
     Exchange,
-    /// As in C11, it yields whether it wrote. herd has no name for it.
+    /// A compare-and-exchange that yields whether it wrote, as in C11. herd has no name for it.
     TryExchange,
-    /// With `None` it yields nothing.
+    /// A read-modify-write that yields the old or the new value, or with `None` no value.
     Update(Combination, Option<Yield>),
     AddUnless,
     Lock,
@@ -27,7 +28,8 @@ pub(super) enum Intrinsic {
 }
 
 impl Intrinsic {
-    /// That of `__atomic_op` and its kin comes with their operator.
+    /// Looks up an intrinsic by name. An `Update` is returned with a placeholder operation, which
+    /// the caller replaces by the call's operator argument.
     pub fn named(name: &str) -> Option<Intrinsic> {
         Some(match name {
             "__load" => Intrinsic::Load,
@@ -48,7 +50,8 @@ impl Intrinsic {
         })
     }
 
-    /// Unless it `keeps_annotations`, a read-modify-write is spelt out as before variant `lkmmv2`.
+    /// Translates a call of the intrinsic. If `keeps_annotations` is false, a read-modify-write
+    /// gets the tags and fences that herd gave it before variant `lkmmv2`.
     pub fn apply<'a>(
         self,
         annotations: &[&str],
@@ -126,6 +129,7 @@ impl Intrinsic {
     }
 }
 
+/// The events of taking a kernel spinlock.
 const SPINLOCK: Atomicity = Atomicity {
     read: Tags::of(&[Tag::Lock, Tag::LockRead]),
     write: Tags::of(&[Tag::Lock, Tag::LockWrite]),
@@ -134,12 +138,12 @@ const SPINLOCK: Atomicity = Atomicity {
     fence: None,
 };
 
-/// The tags of `smp_acquire__after_ctrl_dep()`.
+/// Returns the tags of the fence `smp_acquire__after_ctrl_dep()`.
 pub(super) fn acquire_after_control() -> Tags {
     Tags::from(Tag::annotation("rmb")) | Tag::annotation("after-ctrl-dep")
 }
 
-/// A read-modify-write of the kernel, all of whose events have `tags`.
+/// Returns the events of a kernel read-modify-write in which every event has `tags`.
 pub(super) fn alike(tags: Tags) -> Atomicity {
     let tags = tags | Tag::InRmw;
     Atomicity {
@@ -151,7 +155,8 @@ pub(super) fn alike(tags: Tags) -> Atomicity {
     }
 }
 
-/// An acquire is on the read and a release on the write, and `mb` is a fence on either side.
+/// Returns the events that herd gave a read-modify-write before variant `lkmmv2`: `acquire` tags
+/// the read, `release` tags the write, and `mb` adds a fence on either side.
 fn spelt_out(intrinsic: Intrinsic, annotations: &[&str]) -> Atomicity {
     let tagged = |name| Tags::from(Tag::InRmw) | Tag::annotation(name);
     let own_or_once = |name| tagged(if annotations == [name] { name } else { "once" });

@@ -1,4 +1,5 @@
-//! The Linux kernel's primitives, in terms of herd's intrinsics. A file of macros replaces them all.
+//! Defines the Linux kernel's primitives in terms of herd's intrinsics. A user's macro file
+//! replaces all of these definitions.
 
 use std::borrow::Cow;
 
@@ -11,6 +12,7 @@ use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::{Expression, Operator};
 use crate::litmus::tm::primitive::{Combination, Guard, Primitive, Yield};
 
+/// The kernel's fence functions, each with the annotation of its event.
 const FENCES: [(&str, &str); 14] = [
     ("smp_mb", "MB"),
     ("smp_rmb", "rmb"),
@@ -28,7 +30,8 @@ const FENCES: [(&str, &str); 14] = [
     ("synchronize_rcu_expedited", "sync-rcu"),
 ];
 
-/// These are given a location, as in `READ_ONCE(*x)`.
+/// The kernel primitives that take an lvalue, as in `READ_ONCE(*x)`, each with its intrinsic and
+/// annotation.
 const OF_LOCATIONS: [(&str, Intrinsic, &str); 4] = [
     ("READ_ONCE", Intrinsic::Load, "ONCE"),
     ("WRITE_ONCE", Intrinsic::Store, "ONCE"),
@@ -36,7 +39,8 @@ const OF_LOCATIONS: [(&str, Intrinsic, &str); 4] = [
     ("rcu_assign_pointer", Intrinsic::Store, "RELEASE"),
 ];
 
-/// And these its address.
+/// The kernel primitives that take a pointer, as in `smp_load_acquire(x)`, each with its intrinsic
+/// and annotation.
 const OF_ADDRESSES: [(&str, Intrinsic, &str); 13] = [
     ("smp_load_acquire", Intrinsic::Load, "ACQUIRE"),
     ("smp_store_release", Intrinsic::Store, "RELEASE"),
@@ -53,11 +57,12 @@ const OF_ADDRESSES: [(&str, Intrinsic, &str); 13] = [
     ("synchronize_srcu_expedited", Intrinsic::Srcu, "sync-srcu"),
 ];
 
-/// The start of the names of each kind of lock. The model has only spinlocks, and a mutex orders as
-/// one does.
+/// The prefixes of the kernel's lock functions. The memory model has only spinlocks, and a mutex
+/// gives the same ordering as a spinlock.
 const LOCKS: [&str; 3] = ["spin_", "raw_spin_", "mutex_"];
 
-/// Those that wait until an expression over `VAL`, the value read, holds.
+/// The kernel macros that spin until a condition on the loaded value `VAL` holds, each with the
+/// annotation of its loads.
 const WAITS: [(&str, &str); 4] = [
     ("smp_cond_load_acquire", "ACQUIRE"),
     ("smp_cond_load_relaxed", "ONCE"),
@@ -65,13 +70,13 @@ const WAITS: [(&str, &str); 4] = [
     ("atomic_cond_read_relaxed", "ONCE"),
 ];
 
-/// The tags of the loads of `name`, if it waits for a condition.
+/// Returns the tags of the loads of `name`, if `name` is a macro that spins on a condition.
 pub(super) fn waiting_load(name: &str) -> Option<Tags> {
     let (_, order) = WAITS.into_iter().find(|&(own, _)| own == narrowed(name))?;
     Some(Tag::annotation(order).into())
 }
 
-/// `atomic_add` for `atomic64_add` and `atomic_long_add`.
+/// Replaces the prefix `atomic64_` or `atomic_long_` of `name` by `atomic_`.
 fn narrowed(name: &str) -> Cow<'_, str> {
     let wide = ["atomic64_", "atomic_long_"]
         .into_iter()
@@ -79,7 +84,7 @@ fn narrowed(name: &str) -> Cow<'_, str> {
     wide.map_or(name.into(), |rest| format!("atomic_{rest}").into())
 }
 
-/// Those that a misspelt name may have been meant as.
+/// Returns the names of the kernel primitives that are suggested for a misspelt name.
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
     let accesses = OF_LOCATIONS
         .into_iter()
@@ -118,7 +123,7 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
         .chain(others)
 }
 
-/// `None` if `call` is not of the kernel.
+/// Translates a call of a kernel primitive. Returns `None` for any other call.
 pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     let name = &*narrowed(call.name);
     if let Some((_, annotation)) = FENCES.into_iter().find(|&(own, _)| own == name) {
@@ -164,7 +169,7 @@ fn lock<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     let stem = LOCKS
         .into_iter()
         .find_map(|prefix| call.name.strip_prefix(prefix))?;
-    // No interrupt comes in a test, so it makes no difference whether they are masked.
+    // A test has no interrupts, so the variants that mask interrupts behave like the plain lock.
     let intrinsic = match stem.trim_end_matches("_irq").trim_end_matches("_bh") {
         "lock" => Intrinsic::Lock,
         "unlock" => Intrinsic::Unlock,
@@ -175,7 +180,8 @@ fn lock<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     Some(intrinsic.apply(&["lock"], call, true))
 }
 
-/// The updates that happen, fully ordered, only if the old value passes a test.
+/// Translates a call such as `atomic_inc_not_zero`, which adds, with full ordering, only if the old
+/// value passes a test. Returns `None` for any other call.
 fn conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     let typing = call.typing;
     let add_if = |relation| {
@@ -206,7 +212,7 @@ fn conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     }))
 }
 
-/// `value`, whose plain accesses are meant to race.
+/// Tags the plain accesses in `value` as intended races, for `data_race()`.
 fn excused(value: Value) -> Value {
     let tags = Tag::annotation("data-race").into();
     Value::new(
@@ -228,7 +234,8 @@ fn store_and_fence<'a>(call: &mut Call<'_, 'a>) -> Parsed<Meaning<'a>> {
     Ok(Meaning::Effect(statements))
 }
 
-/// `name` without its suffix, and the annotation that this asks for.
+/// Splits a suffix such as `_acquire` off `name`, and returns the stem and the matching annotation.
+/// A name without a suffix is fully ordered.
 fn without_order(name: &str) -> (&str, &'static str) {
     let suffixes = [
         ("_relaxed", "ONCE"),
@@ -241,18 +248,21 @@ fn without_order(name: &str) -> (&str, &'static str) {
     found.unwrap_or((name, "MB"))
 }
 
-/// One of `atomic_add`, `atomic_fetch_or`, `atomic_dec_and_test` and their kin.
+/// An arithmetic read-modify-write of the kernel, such as `atomic_add`, `atomic_fetch_or` or
+/// `atomic_dec_and_test`.
 struct Arithmetic {
     combination: Combination,
-    /// As for `inc` and `dec`.
+    /// Whether the operand is an implicit 1, as in `atomic_inc` and `atomic_dec`.
     is_by_one: bool,
+    /// Whether the function's result comes from the old or the new value, or `None` if it is void.
     yielded: Option<Yield>,
-    /// How the result is compared with 0.
+    /// The operator that compares the new value with 0, in functions such as `atomic_dec_and_test`.
     test: Option<Operator>,
 }
 
 impl Arithmetic {
-    /// `stem` is without `atomic_` and without the order, which only one with a result may have.
+    /// Decodes a function name whose `atomic_` prefix and order suffix have been removed. Only a
+    /// function with a result may have had an order suffix.
     fn named(stem: &str, has_order: bool) -> Option<Self> {
         let forms = [
             (stem.strip_prefix("fetch_"), Some(Yield::Old), None),
@@ -291,7 +301,7 @@ impl Arithmetic {
             let [pointer] = call.take()?;
             vec![pointer, Value::int(1)]
         } else {
-            // The kernel has the operand before the address.
+            // The kernel's functions take the operand before the address.
             let [operand, pointer] = call.take()?;
             vec![pointer, operand]
         };

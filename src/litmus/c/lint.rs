@@ -1,11 +1,12 @@
-//! Where C means something else than the test is taken to mean, or than its author may think.
+//! Warns where liftmus reads a test differently from C, or from what its author may expect.
 
 use super::parser::Parser;
 use super::types::{Base, Type};
 use crate::base::source::Span;
 
 impl<'a> Parser<'a> {
-    /// For the type of a variable, a cast, a constant or a parameter, which is written at `span`.
+    /// Warns if the type written at `span` is unknown, or is narrow or unsigned while arithmetic
+    /// follows herd7.
     pub fn check_type(&mut self, of: Type, span: Span) {
         let is_unlike_int = matches!(of.base, Base::Integer(own) if own.bytes < 4 || !own.signed);
         if of.is(Base::Unknown) {
@@ -15,7 +16,8 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// To be called once all threads are parsed.
+    /// Warns of the first ordinary access to an atomic object, on which C and herd7 disagree. Call
+    /// this method after all threads are parsed.
     pub fn check_atomic_objects(&mut self) {
         let message = match self.typing.context.has_atomic_objects {
             true => {
@@ -28,7 +30,8 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// To be called before a declaration of `name` takes effect.
+    /// Warns if declaring `name` would shadow an outer variable or a parameter. Call this method
+    /// before the declaration takes effect.
     pub fn check_declaration(&mut self, name: &'a str, span: Span) {
         if self.variables.is_declared_outside(name) {
             self.warn(
@@ -45,6 +48,8 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Warns if an assignment changes the pointer parameter `name`, where `*name` was probably
+    /// meant.
     pub fn check_assignment(&mut self, name: &str, span: Span) {
         if self.variables.is_parameter(name) && !self.variables.is_variable(name) {
             self.warn(

@@ -1,6 +1,7 @@
-//! The locations of a C test, and their types.
+//! Tracks the memory locations of a C test, and their types.
 //!
-//! A location has the type that the initial state gives it, or else the widest that a parameter does.
+//! A location has the type that the initial state declares, or else the widest type that a thread's
+//! parameter gives it.
 
 use rustc_hash::FxHashMap;
 
@@ -15,7 +16,9 @@ use crate::program::ValueType;
 
 #[derive(Clone, Copy, Default)]
 struct Location {
+    /// The type that the initial state declares for the location, if any.
     declared: Option<ValueType>,
+    /// The widest type that a thread's parameter gives the location, if any.
     of_parameters: Option<ValueType>,
     is_array: bool,
 }
@@ -23,11 +26,11 @@ struct Location {
 #[derive(Default)]
 pub(super) struct Locations<'a> {
     by_name: FxHashMap<&'a str, Location>,
-    /// In the order in which they are first mentioned.
+    /// The names of the locations, in order of first mention.
     pub names: Vec<&'a str>,
 }
 
-/// Takes the type of an entry of the initial state, if it has one.
+/// Parses the type of an entry of the initial state, if the entry has a type.
 pub(super) fn entry_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
     let mut ahead = *input;
     let of = specifiers::take_declared(&mut ahead).filter(|of| !of.is(Base::Unknown));
@@ -68,8 +71,8 @@ impl<'a> Locations<'a> {
         self.by_name.contains_key(name)
     }
 
-    /// Notes a parameter that leads to a `pointee`. If that is `int` and the elements of the array are
-    /// declared as `long`, or the reverse, it returns the type that was probably meant.
+    /// Records a parameter `name` that points to a `pointee`. If `pointee` is `int` and the array
+    /// is declared with `long` elements, or the reverse, returns the type that was probably meant.
     pub fn add_parameter(&mut self, name: &'a str, pointee: Type) -> Option<Type> {
         let location = self.entry(name);
         let given = pointee.value_type()?;
@@ -84,7 +87,7 @@ impl<'a> Locations<'a> {
         is_slip.then(|| Type::of(Base::Integer(declared)).with_atomic(pointee.is_atomic()))
     }
 
-    /// The size of the elements of the first array.
+    /// Returns the element size in bytes of the test's first typed array, or 8 if there is none.
     pub fn stride(&self) -> u64 {
         let mut arrays = self
             .names
@@ -95,8 +98,8 @@ impl<'a> Locations<'a> {
         value_type.unwrap_or(ValueType::WORD).bytes.into()
     }
 
-    /// Declarations for the locations that only parameters give a type. herd7 takes none from a
-    /// parameter, so `is_as_herd` leaves out all but the arrays, which need a size.
+    /// Returns a declaration for each location that gets its type only from parameters. herd7
+    /// ignores those types, so with `mimics_herd` only arrays, which need a size, are declared.
     pub fn declarations(&self, is_as_herd: bool) -> impl Iterator<Item = Entry<'a>> {
         self.names.iter().filter_map(move |&name| {
             let location = self.by_name[name];

@@ -1,6 +1,7 @@
-//! A file of herd's macros: `NAME(X, V) expression`, or `NAME(X, V) { statements }`.
+//! Reads a herd macro file, whose definitions are `NAME(X, V) expression` or
+//! `NAME(X, V) { statements }`.
 //!
-//! A body is kept as text, and is parsed where the macro is used.
+//! A macro's body is kept as text, and is parsed wherever the macro is used.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -14,7 +15,7 @@ use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 #[derive(Debug)]
 pub(crate) struct Macros {
     pub(super) source: Arc<Source>,
-    /// Without its comments.
+    /// The text of the macro file, with its comments blanked out.
     pub(super) text: String,
     pub(super) by_name: FxHashMap<String, Macro>,
 }
@@ -22,6 +23,7 @@ pub(crate) struct Macros {
 #[derive(Debug)]
 pub(super) struct Macro {
     pub parameters: Vec<String>,
+    /// The span of the macro's body in the macro file.
     pub body: Span,
 }
 
@@ -65,7 +67,8 @@ fn definitions(text: &str) -> Parsed<FxHashMap<String, Macro>> {
     Ok(all)
 }
 
-/// A block ends with its brace, and an expression with the first line that leaves no bracket open.
+/// Skips a macro's body and returns its span. A block ends at its closing brace, and an expression
+/// at the end of the first line that leaves no bracket open.
 fn body(input: &mut Cursor) -> Parsed<Span> {
     let start = input.offset();
     let is_block = input.sees("{");

@@ -1,8 +1,8 @@
-//! The `C` notation, as herd reads it: C11's atomics, the Linux kernel's primitives, and transactions.
+//! Parses herd's `C` notation: C11's atomics, the Linux kernel's primitives, and transactions.
 //!
-//! `statement` and `expression` parse a thread into the syntax tree of `TM`, which is then lowered as
-//! that is. `typing` writes C's conversions into the tree. A call becomes a primitive of it, through
-//! `standard`, `gnu`, `kernel` or a user's `macros`.
+//! The modules `statement` and `expression` parse a thread into the syntax tree of `TM`, which the
+//! `tm` module then lowers. `typing` writes C's conversions into the tree. `standard`, `gnu`,
+//! `kernel` or a user's `macros` turn each call into a primitive of the tree.
 
 mod addresses;
 mod arguments;
@@ -57,7 +57,8 @@ pub(super) fn parse(
     let text = blank_comments(text, header.end, Comments::C)?;
     check_tokens(&text)?;
     let input = Cursor::within(&text, Span::new(header.end, text.len()));
-    // Only the whole test shows what its context is, and a first guess is nearly always right.
+    // The typing context is known only once the whole test is parsed. The default is nearly always
+    // right, so a second parse is rare.
     let guess = Context {
         is_as_herd: dialect.is_as_herd,
         has_atomic_objects: !dialect.is_as_herd,
@@ -71,12 +72,13 @@ pub(super) fn parse(
     reading.lower(header)
 }
 
-/// The initial state and the threads of a test.
+/// The initial state and the threads of a C test, parsed but not yet lowered.
 struct Reading<'a> {
     parser: Parser<'a>,
+    /// The entries of the initial state, followed by an entry for each variable of each thread.
     entries: Vec<Entry<'a>>,
     threads: Vec<Threads<'a>>,
-    /// What follows the threads.
+    /// The unparsed text after the threads, which holds the final condition.
     rest: Cursor<'a>,
 }
 
@@ -149,7 +151,7 @@ fn skip_includes(input: &mut Cursor) -> Parsed<()> {
     Ok(())
 }
 
-/// The thread that is next, if one is. Its variables are added to `entries`.
+/// Parses a thread, if the input starts with one, and adds the thread's variables to `entries`.
 fn thread<'a>(
     input: &mut Cursor<'a>,
     parser: &mut Parser<'a>,
@@ -180,7 +182,7 @@ fn thread<'a>(
     }))
 }
 
-/// Each names the location that it points to.
+/// Parses a thread's parameter list. Each parameter points to the location with the same name.
 fn parameters<'a>(input: &mut Cursor<'a>, parser: &mut Parser<'a>) -> Parsed<Vec<(&'a str, Type)>> {
     let opened = input.offset();
     input.expect("(")?;

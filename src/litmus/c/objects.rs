@@ -1,4 +1,4 @@
-//! The objects that C's pointers lead to: reading them, assigning them, and atomic operations on them.
+//! Builds reads, assignments and atomic operations on the objects that C pointers point to.
 
 use super::orders::sequential;
 use super::types::Type;
@@ -9,7 +9,7 @@ use crate::litmus::tm::ast::{Assignment, Expression, Operator};
 use crate::litmus::tm::primitive::{Combination, Primitive, Yield};
 
 impl<'a> Value<'a> {
-    /// The address of the object that this is, if it is one.
+    /// Returns the pointer `p` if the value has the form `*p`, and otherwise `None`.
     pub fn address(&self) -> Option<Value<'a>> {
         let Expression::Read(address) = &self.expression else {
             return None;
@@ -23,7 +23,7 @@ impl<'a> Value<'a> {
 }
 
 impl Typing {
-    /// The address in `pointer`, with the type of the accesses through it.
+    /// Returns the address in `pointer`, marked with the type of the accesses made through it.
     fn typed<'a>(&self, pointer: Value<'a>) -> Expression<'a> {
         let pointer = self.read(pointer);
         match pointer.of.pointee().value_type() {
@@ -35,7 +35,7 @@ impl Typing {
     }
 
     pub fn dereference<'a>(&self, pointer: Value<'a>) -> Value<'a> {
-        // C has no meaning for `*(r + 1)` where `r` is an integer, and tests mean the next element.
+        // C does not allow `*(r + 1)` for an integer `r`, but tests use it for the next element.
         if !pointer.of.is_pointer()
             && let Expression::Binary(operator @ (Operator::Add | Operator::Sub), operands) =
                 pointer.expression.untyped()
@@ -49,6 +49,7 @@ impl Typing {
         Value::new(Expression::Read(Box::new(self.typed(pointer))), of)
     }
 
+    /// Builds `array[index]`. As in C, the pointer and the index may be swapped.
     pub fn element<'a>(&self, array: Value<'a>, index: Value<'a>) -> Value<'a> {
         let is_swapped = index.of.is_pointer() && !array.of.is_pointer();
         let (array, index) = if is_swapped {
@@ -59,7 +60,8 @@ impl Typing {
         self.dereference(self.offset(Operator::Add, array, index))
     }
 
-    /// The address of `object`, if an access to it with no function is atomic.
+    /// Returns the address of `object` if an ordinary read or assignment of it is atomic. Also
+    /// records the first ordinary access to an atomic type, for a warning.
     fn atomic_address<'a>(&self, object: &Value<'a>) -> Option<Value<'a>> {
         let address = object.of.is_atomic().then(|| object.address())??;
         self.bare_atomic
@@ -67,7 +69,7 @@ impl Typing {
         self.context.has_atomic_objects.then_some(address)
     }
 
-    /// `value` where it is used, and not assigned or pointed to.
+    /// Converts `value` to an rvalue, which for an atomic object means a `seq_cst` load.
     pub fn read<'a>(&self, value: Value<'a>) -> Value<'a> {
         match self.atomic_address(&value) {
             Some(address) => self.operation(Primitive::Load(sequential().read), address, []),
@@ -75,7 +77,8 @@ impl Typing {
         }
     }
 
-    /// A primitive on what `pointer` leads to, whose type the `operands` are converted to.
+    /// Applies `primitive` to the object at `pointer`, with `operands` converted to the object's
+    /// type.
     pub fn operation<'a>(
         &self,
         primitive: Primitive,
@@ -96,7 +99,7 @@ impl Typing {
         Value::new(Expression::Primitive(Box::new(primitive), all), of)
     }
 
-    /// A compare-and-exchange that leaves the value read in the object `expected`.
+    /// Builds a compare-and-exchange that on failure stores the value read in `expected`.
     pub fn exchange<'a>(
         &self,
         primitive: Primitive,
@@ -112,7 +115,8 @@ impl Typing {
         )
     }
 
-    /// As in C, a pointer is stepped by elements.
+    /// Builds a C11 read-modify-write. Adding to or subtracting from an atomic pointer scales
+    /// `operand` by the size of the pointee.
     pub fn update<'a>(
         &self,
         primitive: Primitive,
@@ -133,7 +137,8 @@ impl Typing {
         self.operation(primitive, pointer, [operand])
     }
 
-    /// Sets `target`, which is at `span`, to `value`, or to `operator` of its old value and `value`.
+    /// Builds `target = value`, or with an `operator` a compound assignment such as
+    /// `target += value`. Errors are reported at `span`.
     pub fn assign<'a>(
         &self,
         target: Value<'a>,

@@ -1,11 +1,11 @@
-//! C's memory orders: their spellings, and the tags of an access that has one.
+//! Parses C's memory orders, and gives the tags of an access with each order.
 
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::syntax::{Cursor, closest};
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::primitive::Atomicity;
 
-/// The standard's name of each, and GCC's.
+/// The standard name and the gcc name of each memory order, with its tag.
 const ORDERS: [([&str; 2], Tag); 6] = [
     (["memory_order_relaxed", "__ATOMIC_RELAXED"], Tag::Relaxed),
     (["memory_order_consume", "__ATOMIC_CONSUME"], Tag::Consume),
@@ -15,10 +15,10 @@ const ORDERS: [([&str; 2], Tag); 6] = [
     (["memory_order_seq_cst", "__ATOMIC_SEQ_CST"], Tag::SeqCst),
 ];
 
-/// Models know the atomic accesses as `A`, which on Arm is the acquires.
+/// The tag of every C atomic access. Models call the set `A`, which on Arm means the acquires.
 pub(super) const ATOMIC: Tag = Tag::Acquire;
 
-/// Takes a memory order, if one is next.
+/// Parses a memory order, if one is next.
 pub(super) fn take(input: &mut Cursor) -> Parsed<Option<Tag>> {
     if !input.sees("memory_order") && !input.sees("__ATOMIC_") {
         return Ok(None);
@@ -36,6 +36,7 @@ pub(super) fn take(input: &mut Cursor) -> Parsed<Option<Tag>> {
     }
 }
 
+/// Returns the events of a C11 atomic operation with the given success and failure orders.
 pub(super) fn atomicity(success: Tag, failure: Tag) -> Atomicity {
     let tags = Tags::from(ATOMIC) | success;
     Atomicity {
@@ -47,7 +48,7 @@ pub(super) fn atomicity(success: Tag, failure: Tag) -> Atomicity {
     }
 }
 
-/// That of an operation which names no order.
+/// Returns the events of a `seq_cst` operation, which is the default when no order is named.
 pub(super) fn sequential() -> Atomicity {
     atomicity(Tag::SeqCst, Tag::SeqCst)
 }

@@ -1,4 +1,5 @@
-//! Where the parsing of a C test stands: the names of the thread, and the macros being expanded.
+//! The state of the C parser: the names that the current thread knows, and the macros that are
+//! being expanded.
 
 use super::dialect::Dialect;
 use super::locations::Locations;
@@ -11,29 +12,31 @@ use crate::base::syntax::closest;
 use crate::litmus::parts::literal::truth_value;
 use crate::litmus::tm::ast::Expression;
 
-/// A macro whose body is being parsed.
+/// The expansion of a macro whose body is being parsed.
 pub(super) struct Expansion<'a> {
+    /// The name of each parameter of the macro, with the value passed for it.
     pub arguments: Vec<(&'a str, Value<'a>)>,
 }
 
 pub(super) struct Parser<'a> {
     pub dialect: &'a Dialect,
     pub typing: Typing,
-    /// Innermost last.
+    /// The macro expansions in progress, innermost last.
     pub expansions: Vec<Expansion<'a>>,
-    /// While there are any, the call in the test that they come from.
+    /// The span of the outermost macro call in the test, while a macro is being expanded.
     pub site: Option<Span>,
     pub locations: Locations<'a>,
     pub variables: Variables<'a>,
     pub warnings: Vec<Warning>,
-    /// Whether some call has been of a primitive of the kernel.
+    /// Whether the test has called a primitive of the Linux kernel so far.
     pub uses_kernel: bool,
-    /// The names that the thread has used before they were declared.
+    /// The names that the current thread has used before declaring them.
     unknown_names: Vec<(&'a str, Span)>,
+    /// How many expression nodes macro expansion has copied. A limit stops exponential growth.
     copied_parts: usize,
 }
 
-/// The number that a name of C's headers stands for.
+/// Returns the value of `NULL`, `true` or `false`, and `None` for any other name.
 fn constant(name: &str) -> Option<u64> {
     truth_value(name).or((name == "NULL").then_some(0))
 }
@@ -54,20 +57,22 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// The context that the test has turned out to have, as far as that matters.
+    /// Returns the typing context that the parsed test needs. A setting that no expression depended
+    /// on is left unchanged, which saves a second parse.
     pub fn context_found(&self) -> Context {
         let mut context = self.typing.context;
         if self.typing.has_used_stride.get() {
             context.stride = self.locations.stride();
         }
-        // The kernel's model has none of C11's atomics.
+        // The kernel's memory model has no C11 atomics, so `*p` is always a plain access there.
         if self.uses_kernel && self.typing.bare_atomic.get().is_some() {
             context.has_atomic_objects = false;
         }
         context
     }
 
-    /// A macro's own text has no place in the test.
+    /// Returns the span to report for `span`. Inside a macro that is the span of the call, because
+    /// a macro's body is not part of the test's text.
     pub fn place(&self, span: Span) -> Span {
         self.site.unwrap_or(span)
     }
@@ -76,7 +81,7 @@ impl<'a> Parser<'a> {
         self.warnings.push(Warning::new(self.place(span), message));
     }
 
-    /// What `name` stands for where it is read.
+    /// Resolves a use of `name` to a macro argument, a constant, or a variable or parameter.
     pub fn mention(&mut self, name: &'a str, span: Span) -> Parsed<Value<'a>> {
         let span = self.place(span);
         let mut arguments = self
@@ -108,7 +113,7 @@ impl<'a> Parser<'a> {
         self.variables.is_variable(name) || self.variables.is_parameter(name)
     }
 
-    /// To be called at the end of a thread.
+    /// Fails if the thread just parsed uses a name that it never declares or assigns.
     pub fn check_names(&mut self) -> Parsed<()> {
         let mut names = std::mem::take(&mut self.unknown_names).into_iter();
         let Some((name, span)) = names.find(|(name, _)| !self.is_known(name)) else {

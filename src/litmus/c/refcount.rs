@@ -1,6 +1,8 @@
-//! The kernel's `refcount_t`, with the orders of its `refcount-vs-atomic.rst`.
+//! Translates the kernel's `refcount_t` functions, with the ordering that the kernel documents in
+//! `refcount-vs-atomic.rst`.
 //!
-//! A count does not saturate here. Where the kernel would warn and saturate it, that is a fault.
+//! Reference counts do not saturate. Where the kernel would warn and saturate a count, the thread
+//! faults instead.
 
 use super::arguments::{Call, Meaning, fence};
 use super::intrinsics::{acquire_after_control, alike};
@@ -22,7 +24,7 @@ fn tagged(annotation: &str) -> Tags {
     Tag::annotation(annotation).into()
 }
 
-/// `None` if `call` is of none of them.
+/// Translates a call of a `refcount_` function. Returns `None` for any other call.
 pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     let typing = call.typing;
     let stem = call.name.strip_prefix("refcount_")?;
@@ -68,7 +70,8 @@ pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     }))
 }
 
-/// The address of the count, and the amount that it changes by.
+/// Consumes the arguments of a `refcount_` call, and returns the address of the count and the
+/// amount by which the count changes.
 fn operands<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Parsed<[Value<'a>; 2]> {
     if stem.starts_with("inc") || stem.starts_with("dec") {
         call.take().map(|[count]| [count, Value::int(1)])
@@ -77,7 +80,7 @@ fn operands<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Parsed<[Value<'a>; 2]> {
     }
 }
 
-/// Yields the old count.
+/// Builds a read-modify-write of a reference count, which yields the old count.
 fn update<'a>(
     typing: &Typing,
     combination: Combination,
@@ -92,7 +95,8 @@ fn update<'a>(
     )
 }
 
-/// Yields whether the count stood in `relation` to `bound`, and so was changed.
+/// Builds a read-modify-write that changes a reference count only if `count relation bound` holds,
+/// and yields whether the count changed.
 fn update_if<'a>(
     typing: &Typing,
     combination: Combination,
@@ -106,7 +110,8 @@ fn update_if<'a>(
     typing.binary(relation, old, Value::int(bound))
 }
 
-/// A release, and for the thread that drops the last reference an acquire too.
+/// Builds `refcount_sub_and_test`, which is a release, and also an acquire for the thread that
+/// drops the last reference.
 fn release_and_test<'a>(typing: &Typing, count: Value<'a>, amount: Value<'a>) -> Value<'a> {
     typing.bind(amount, |amount| {
         typing.bind(

@@ -1,24 +1,26 @@
-//! The spellings of C's types.
+//! Parses the names of C's types.
 
 use super::types::{Base, Type};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::syntax::Cursor;
 
-/// The words that name no type by themselves, or only together with others.
+/// The C keywords that combine with one another to specify or qualify a type.
 const KEYWORDS: [&str; 11] = [
     "char", "short", "int", "long", "signed", "unsigned", "const", "volatile", "static",
     "register", "_Atomic",
 ];
 
-/// The names that are types wherever they stand. Any other is one only before a declarator.
+/// The names that always denote a type. Most other type names count only before a declarator.
 const RESERVED: [&str; 11] = [
     "void", "bool", "_Bool", "u8", "u16", "u32", "u64", "s8", "s16", "s32", "s64",
 ];
 
-/// The words at the start of a declaration.
+/// The type specifiers and qualifiers at the start of a C declaration.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Specifiers {
+    /// The type given by a name or `struct`, or `None` for an integer type spelt with keywords.
     named: Option<Type>,
+    /// The width in bytes given by `char`, `short` or `long`, if one of them appears.
     bytes: Option<u8>,
     is_unsigned: bool,
     is_atomic: bool,
@@ -44,7 +46,7 @@ impl Specifiers {
         }
     }
 
-    /// Takes one word of a type, if one is next.
+    /// Parses one type specifier or qualifier, if one is next.
     fn take_word(&mut self, input: &mut Cursor) -> Option<()> {
         let mut ahead = *input;
         match ahead.name()? {
@@ -68,7 +70,7 @@ impl Specifiers {
         Some(())
     }
 
-    /// Takes all the words of a type, if there is one.
+    /// Parses all the specifiers of a type, if a type is next.
     fn take(input: &mut Cursor) -> Option<Self> {
         let mut specifiers = Self::default();
         specifiers.take_word(input)?;
@@ -76,7 +78,8 @@ impl Specifiers {
         Some(specifiers)
     }
 
-    /// The same where a declaration may stand, so that any name before another is a type.
+    /// Parses the specifiers where a declaration is allowed. In that position an unknown name that
+    /// is followed by another name also counts as a type.
     pub fn take_declared(input: &mut Cursor) -> Option<Self> {
         let mut ahead = *input;
         Self::take(input).or_else(|| {
@@ -94,6 +97,7 @@ impl Specifiers {
     }
 }
 
+/// Parses a type between `open` and `close`, as in `atomic<int>` or `_Atomic(int)`.
 fn enclosed(input: &mut Cursor, open: &str, close: &str) -> Option<Type> {
     let inner = input
         .eat(open)
@@ -101,7 +105,8 @@ fn enclosed(input: &mut Cursor, open: &str, close: &str) -> Option<Type> {
     inner.ok()?.filter(|_| input.eat(close))
 }
 
-/// A variable may have the name of a type, but then no name follows it, and it ends no cast.
+/// Returns whether the text after `name` shows that `name` is used as a type. A variable may share
+/// a type's name, but is never followed by another name or by the end of a cast.
 fn starts_declarator(mut input: Cursor, name: &str) -> bool {
     let is_pointer = input.sees("*");
     while input.eat("*") {}
@@ -111,7 +116,7 @@ fn starts_declarator(mut input: Cursor, name: &str) -> bool {
     }
 }
 
-/// The type of this name in the standard's headers or the kernel's.
+/// Returns the type that `name` denotes in the standard headers or the kernel's headers.
 fn named(name: &str) -> Option<Type> {
     Some(match name {
         "void" => Type::of(Base::Void),
@@ -136,7 +141,7 @@ fn named(name: &str) -> Option<Type> {
     })
 }
 
-/// `uint8_t`, `int_least16_t`, `u32`, `__s64` and their kin.
+/// Returns the integer type of a name that states a width, such as `int_least16_t` or `u32`.
 fn of_stated_width(name: &str) -> Option<Type> {
     let stem = name
         .strip_suffix("_t")
@@ -157,7 +162,7 @@ fn of_stated_width(name: &str) -> Option<Type> {
     }
 }
 
-/// Takes the stars of a declarator, with their qualifiers, and adds them to `of`.
+/// Parses the `*`s of a declarator with their qualifiers, and returns `ty` behind those pointers.
 pub(super) fn take_pointers(input: &mut Cursor, mut of: Type) -> Type {
     while input.eat("*") {
         of = of.pointer_to();
@@ -175,19 +180,20 @@ pub(super) fn take_pointers(input: &mut Cursor, mut of: Type) -> Type {
     of
 }
 
-/// Takes a type with its stars, if one is next.
+/// Parses a type together with its `*`s, if a type is next.
 pub(super) fn take(input: &mut Cursor) -> Option<Type> {
     let specifiers = Specifiers::take(input)?;
     Some(take_pointers(input, specifiers.as_type()))
 }
 
-/// The same where a declaration may stand.
+/// Parses a type together with its `*`s where a declaration is allowed, so that an unknown name
+/// before another name counts as a type.
 pub(super) fn take_declared(input: &mut Cursor) -> Option<Type> {
     let specifiers = Specifiers::take_declared(input)?;
     Some(take_pointers(input, specifiers.as_type()))
 }
 
-/// Takes `(type)`, if it is next.
+/// Parses a cast prefix `(type)`, if one is next.
 pub(super) fn take_cast(input: &mut Cursor) -> Option<Type> {
     let mut ahead = *input;
     let found = ahead.eat("(").then(|| take(&mut ahead))??;
@@ -195,7 +201,7 @@ pub(super) fn take_cast(input: &mut Cursor) -> Option<Type> {
     Some(found)
 }
 
-/// Refuses the types, anywhere in `input`, whose values a 64-bit integer cannot stand for.
+/// Fails if `input` mentions a floating-point or 128-bit type, which no register can hold.
 pub(super) fn refuse_other_numbers(mut input: Cursor) -> Parsed<()> {
     while !input.at_end() {
         let token = input.next_token();

@@ -1,4 +1,4 @@
-//! The functions of `<stdatomic.h>`, and the mutexes of `<threads.h>`.
+//! Translates the functions of `<stdatomic.h>` and the mutex functions of `<threads.h>`.
 
 use super::arguments::{Call, Meaning};
 use super::orders::{ATOMIC, atomicity};
@@ -9,6 +9,7 @@ use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{Atomicity, Combination, Primitive, Strength, Yield};
 
+/// A function of `<stdatomic.h>`, or a mutex function of `<threads.h>`.
 #[derive(Clone, Copy)]
 pub(super) enum Function {
     Load,
@@ -45,6 +46,7 @@ const FUNCTIONS: [(&str, Function); 19] = [
     ("mtx_unlock", Function::Unlock), ("unlock", Function::Unlock),
 ];
 
+/// The events of `mtx_lock`: a single acquiring read-modify-write.
 const MUTEX: Atomicity = {
     let taken = Tags::of(&[ATOMIC, Tag::Acq, Tag::Lock, Tag::MutexLock]);
     Atomicity {
@@ -56,6 +58,7 @@ const MUTEX: Atomicity = {
     }
 };
 
+/// Returns the standard function names that are suggested for a misspelt name.
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
     let explicit = [
         "atomic_load_explicit",
@@ -75,6 +78,7 @@ impl Function {
             .map(|(_, function)| function)
     }
 
+    /// Translates a call of the function, with its explicit memory orders or else `seq_cst`.
     pub fn apply<'a>(self, call: &mut Call<'_, 'a>) -> Parsed<Meaning<'a>> {
         let [success, failure] = match (self, call.name.ends_with("_explicit")) {
             (Function::Exchange(_), true) => call.take_orders()?,
@@ -86,7 +90,8 @@ impl Function {
         self.apply_with(success, failure, call)
     }
 
-    /// The same with orders that have been taken from the call, or that its name implies.
+    /// Translates a call of the function with the given memory orders. `failure` applies only to a
+    /// compare-and-exchange that does not write.
     pub fn apply_with<'a>(
         self,
         success: Tag,
@@ -135,7 +140,7 @@ impl Function {
         })
     }
 
-    /// What is wrong with `orders`, if C does not allow them here.
+    /// Returns a warning if C does not allow the memory `orders` for the function.
     pub fn misfit(self, orders: &[Tag]) -> Option<&'static str> {
         match (self, orders) {
             (Function::Load, [Tag::Rel | Tag::AcqRel]) => {

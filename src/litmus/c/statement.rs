@@ -1,4 +1,4 @@
-//! C's blocks, statements and declarations, and its spellings of a transaction.
+//! Parses C's blocks, statements, declarations and transactions.
 
 use super::arguments::Meaning;
 use super::intrinsics::acquire_after_control;
@@ -12,6 +12,7 @@ use crate::base::syntax::Cursor;
 use crate::litmus::tm::ast::{Assignment, Block, Expression, Loop, Opening, Statement, flatten};
 use crate::litmus::tm::syntax::thread_heading;
 
+/// The keyword of the only transaction block in which `__transaction_cancel` is allowed.
 const CANCELLABLE: &str = "__transaction_atomic";
 const TRANSACTIONS: [&str; 6] = [
     "synchronized",
@@ -33,7 +34,8 @@ impl<'a> Parser<'a> {
             if let (Some((Statement::Loop(wait), _)), [(Statement::Fence(tags), _)]) =
                 (statements.last_mut(), &next[..])
             {
-                // No compiler can take away the branch of a loop, which this barrier is meant to follow.
+                // `smp_acquire__after_ctrl_dep()` relies on the control dependency of the loop
+                // before it, and no compiler can remove a loop's branch.
                 wait.keeps_control = *tags == acquire_after_control();
             }
             statements.extend(next);
@@ -56,7 +58,8 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// A declaration or a macro may stand for any number.
+    /// Parses one C statement. The result is a list, because a declaration or a macro can translate
+    /// to any number of statements.
     fn statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         input.nested(|input| {
             if input.sees("{") {
@@ -75,7 +78,8 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// Its span is that of its head, or for `do` of its test.
+    /// Parses an `if`, a loop or a transaction, if one is next. The span returned covers the
+    /// statement's head, or the test of a `do` loop.
     fn compound(&mut self, input: &mut Cursor<'a>) -> Parsed<Option<(Statement<'a>, Span)>> {
         let start = input.offset();
         let mut ahead = *input;
@@ -105,6 +109,7 @@ impl<'a> Parser<'a> {
         }))
     }
 
+    /// Parses the rest of a `while` or `for` loop, whose keyword `word` began at offset `from`.
     fn tested_first(
         &mut self,
         word: &str,
@@ -188,6 +193,7 @@ impl<'a> Parser<'a> {
         ))
     }
 
+    /// Parses a statement that contains no other statement, without its semicolon.
     fn simple(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         let start = input.offset();
         let mut ahead = *input;
@@ -213,7 +219,8 @@ impl<'a> Parser<'a> {
         Ok(vec![(statement, self.place(input.since(start)))])
     }
 
-    /// What follows the type of a declaration, which began at `from`.
+    /// Parses the declarators of a declaration that began at offset `from`, and returns an
+    /// assignment for each non-static initialiser.
     fn declarators(
         &mut self,
         specifiers: Specifiers,
@@ -255,7 +262,8 @@ impl<'a> Parser<'a> {
         Ok(value.map(|value| self.typing.convert(value, of)))
     }
 
-    /// No other thread runs this code, so a `static` variable is one that is set before the thread starts.
+    /// Parses the constant initialiser of a `static` variable. No two threads share code, so the
+    /// variable is simply set before its thread starts.
     fn static_initialiser(&mut self, of: Type, input: &mut Cursor<'a>) -> Parsed<u64> {
         let start = input.offset();
         let value = self.initialiser(of, input)?.unwrap_or(Value::int(0));
@@ -267,7 +275,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// Expressions for the sake of their effects, with commas between them.
+    /// Parses comma-separated expressions that are evaluated only for their effects.
     fn actions(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         let mut statements = self.action(input)?;
         while input.eat(",") {
@@ -305,7 +313,8 @@ impl<'a> Parser<'a> {
     }
 }
 
-/// The lints know an assignment best as a statement of its own.
+/// Turns an expression into a statement. A simple assignment becomes `Assign` or `Store`, which are
+/// the forms that the lints understand best.
 fn as_statement(expression: Expression) -> Statement {
     match expression {
         Expression::Assign(how @ Assignment { old: None, .. }, operands) => match *operands {
@@ -317,7 +326,8 @@ fn as_statement(expression: Expression) -> Statement {
     }
 }
 
-/// A missing `}` is noticed where the next part of the test starts.
+/// Returns whether the input is at the next thread, the final condition or the end of the file,
+/// which inside a block means that a `}` is missing.
 fn ends_every_block(input: Cursor) -> bool {
     let mut ahead = input;
     specifiers::take(&mut ahead);
@@ -328,7 +338,7 @@ fn ends_every_block(input: Cursor) -> bool {
     input.at_end() || starts_thread || starts_condition || input.sees("~exists")
 }
 
-/// Where `block` cancels the transaction around it, if it does.
+/// Returns the span of the first `__transaction_cancel` in `block` outside nested transactions.
 fn own_cancel(block: &Block) -> Option<Span> {
     let all = flatten(block);
     let cancels = |block: &[&(Statement, Span)]| -> Vec<Span> {

@@ -1,30 +1,35 @@
-//! C's types, as gcc has them on x86-64: `long` and pointers have 64 bits, and `char` is signed.
+//! C's types, as gcc defines them on x86-64: `long` and pointers have 64 bits, and `char` is
+//! signed.
 
 use crate::program::ValueType;
 
+/// A C type without its pointers and qualifiers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Base {
     Void,
     Bool,
     Integer(ValueType),
-    /// A structure or a lock, whose contents only the primitives look at.
+    /// A structure or a lock, whose contents only the built-in primitives access.
     Opaque,
-    /// The type of a variable that is never declared, or one whose name liftmus does not know.
+    /// The type of an undeclared variable, or a type whose name liftmus does not know.
     Unknown,
 }
 
+/// A C type: a base type behind zero or more pointers, where each level may be atomic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Type {
     pub base: Base,
-    /// How many pointers lead to the base.
+    /// The number of pointer levels above the base type, such as 2 for `int **`.
     pointers: u8,
-    /// Bit 0 says whether the type is atomic, bit 1 whether what it points to is, and so on.
+    /// A bit mask of the atomic levels: bit 0 for the type itself, bit 1 for its pointee, and so
+    /// on.
     atomic: u8,
 }
 
 impl Type {
     pub const INT: Type = Type::integer(4, true);
     pub const LONG: Type = Type::integer(8, true);
+    /// The type `size_t`, an unsigned 64-bit integer.
     pub const SIZE: Type = Type::integer(8, false);
     pub const UNKNOWN: Type = Type::of(Base::Unknown);
 
@@ -48,7 +53,8 @@ impl Type {
         }
     }
 
-    /// Tests for herd keep pointers in integers, and what those lead to is unknown.
+    /// Returns the type that a pointer points to. For any other type the result is `UNKNOWN`, since
+    /// tests for herd often keep pointers in integers.
     pub fn pointee(self) -> Type {
         match self.pointers.checked_sub(1) {
             Some(pointers) => Type {
@@ -64,6 +70,7 @@ impl Type {
         self.pointers > 0
     }
 
+    /// Returns whether the type is `base` itself, and not a pointer to `base`.
     pub fn is(self, base: Base) -> bool {
         self.base == base && !self.is_pointer()
     }
@@ -79,7 +86,7 @@ impl Type {
         }
     }
 
-    /// The width and the sign of its values, if it says what they are.
+    /// Returns the width and signedness of the type, or `None` if it is void, opaque or unknown.
     pub fn value_type(self) -> Option<ValueType> {
         match self.base {
             _ if self.is_pointer() => Some(ValueType::WORD),
@@ -92,12 +99,12 @@ impl Type {
         }
     }
 
-    /// What a register of this type holds.
+    /// Returns the width and signedness of a register of this type, by default a 64-bit word.
     pub fn held(self) -> ValueType {
         self.value_type().unwrap_or(ValueType::WORD)
     }
 
-    /// The type that it has as an operand: `int`, if it is narrower.
+    /// Applies C's integer promotion, which turns a type narrower than `int` into `int`.
     pub fn promoted(self) -> Type {
         match self.held() {
             ValueType { bytes: ..4, .. } => Type::INT,
@@ -105,7 +112,7 @@ impl Type {
         }
     }
 
-    /// The type in which two operands meet, by the usual arithmetic conversions.
+    /// Returns the common type of two operands under C's usual arithmetic conversions.
     pub fn common(self, other: Type) -> Type {
         let rank = |one: &Type| (one.held().bytes, !one.held().signed);
         std::cmp::max_by_key(self.promoted(), other.promoted(), rank)

@@ -1,7 +1,8 @@
-//! C's conversions, and its operators on typed values.
+//! Implements C's conversions and operators on typed expressions.
 //!
-//! Every value is kept in 64 bits, extended by the sign of its type. So a conversion is written into
-//! the tree only where it can change those bits. Signed arithmetic wraps, as with `-fwrapv`.
+//! Every value is kept in 64 bits, sign- or zero-extended according to its type. A conversion is
+//! therefore written into the tree only where it can change those bits. Signed arithmetic wraps, as
+//! with `-fwrapv`.
 
 use std::cell::Cell;
 
@@ -14,6 +15,7 @@ use crate::program::{TrapKind, ValueType};
 const SHIFTS_TOO_FAR: &str = "this can shift by a negative number, or by the width of its type or more, which C leaves undefined";
 const QUOTIENT_OVERFLOWS: &str = "this can divide the least number by -1, which C leaves undefined";
 
+/// An expression together with its C type.
 #[derive(Clone)]
 pub(super) struct Value<'a> {
     pub expression: Expression<'a>,
@@ -40,25 +42,28 @@ impl<'a> Value<'a> {
     }
 }
 
-/// What must be known of the whole test to give its expressions their meaning.
+/// The settings that affect every expression of a C test, and that may depend on the whole test.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Context {
-    /// As in herd7, every number is an `int`, and only a location converts one.
+    /// Whether arithmetic follows herd7, where every number is an `int` and only a memory location
+    /// converts a value.
     pub is_as_herd: bool,
-    /// Whether `*p` on an atomic type is a `seq_cst` access, and not a plain one.
+    /// Whether `*p` on an atomic type is a `seq_cst` access instead of a plain access.
     pub has_atomic_objects: bool,
-    /// The size of an element, where a pointer does not say what it leads to.
+    /// The element size in bytes for arithmetic on a pointer whose pointee type is unknown.
     pub stride: u64,
 }
 
+/// A builder of typed C expressions, which inserts the conversions that C requires.
 pub(super) struct Typing {
     pub context: Context,
-    /// The code that is being parsed.
+    /// The span of the first token of the operand that is being parsed.
     pub place: Cell<Span>,
-    /// The first place that accesses an atomic object with no function.
+    /// The span of the first access to an atomic object that uses no atomic function, as in `*p`.
     pub bare_atomic: Cell<Option<Span>>,
-    /// Whether anything has depended on the context's `stride`.
+    /// Whether any expression has depended on the context's `default_element_size`.
     pub has_used_stride: Cell<bool>,
+    /// The number of temporaries allocated so far.
     temporaries: Cell<u32>,
 }
 
@@ -77,7 +82,8 @@ impl Typing {
         Temporary(self.temporaries.replace(self.temporaries.get() + 1))
     }
 
-    /// Evaluates `value` once, and then what `body` makes of it.
+    /// Builds an expression that evaluates `value` once, and then the expression that `body` builds
+    /// from the result.
     pub fn bind<'a>(
         &self,
         value: Value<'a>,
@@ -95,7 +101,7 @@ impl Typing {
         )
     }
 
-    /// `value`, after a trap where `test` is zero.
+    /// Builds an expression that reaches a trap if `test` is zero, and then yields `value`.
     pub fn checked<'a>(
         &self,
         kind: TrapKind,
@@ -119,7 +125,7 @@ impl Typing {
         Value::new(expression, to.with_atomic(false))
     }
 
-    /// The type in which arithmetic on `of` is done.
+    /// Returns the type in which arithmetic on an operand of type `ty` is done.
     fn arithmetic_type(&self, of: Type) -> Type {
         if self.context.is_as_herd {
             Type::INT
@@ -140,7 +146,7 @@ impl Typing {
         }
     }
 
-    /// `operator` is one of `-`, `+`, `!` and `~`.
+    /// Applies a unary operator, which must be `-`, `+`, `!` or `~`.
     pub fn unary<'a>(&self, operator: char, operand: Value<'a>) -> Value<'a> {
         match operator {
             '-' => self.binary(Operator::Sub, Value::int(0), operand),
@@ -180,7 +186,7 @@ impl Typing {
         }
     }
 
-    /// `pointer`, moved by some elements.
+    /// Adds `elements` to `pointer`, or subtracts them, scaled by the size of the pointee.
     pub fn offset<'a>(
         &self,
         operator: Operator,
@@ -196,7 +202,7 @@ impl Typing {
         )
     }
 
-    /// The operands have one type.
+    /// Applies a binary operator to operands that have already been converted to a common type.
     fn arithmetic<'a>(&self, operator: Operator, left: Value<'a>, right: Value<'a>) -> Value<'a> {
         use Operator::{Add, AtLeast, AtMost, Div, Greater, Less, Mul, Rem, Sub};
         let of = left.of;
@@ -212,7 +218,7 @@ impl Typing {
         let apply = |operator, [left, right]: [Expression<'a>; 2]| folded(operator, left, right);
         let is_unsigned_word = !held.signed && held.bytes == 8;
         let expression = match operator {
-            // With their top bits flipped, unsigned words are in the order of signed ones.
+            // Flipping the top bits lets a signed comparison order unsigned words.
             Less | AtMost | Greater | AtLeast if is_unsigned_word => {
                 let flipped = |one| folded(Operator::BitXor, one, Expression::Number(1 << 63));
                 apply(operator, operands.map(flipped))
@@ -232,6 +238,7 @@ impl Typing {
         )
     }
 
+    /// Builds a signed division or remainder that faults if it divides the least integer by -1.
     fn signed_division<'a>(
         &self,
         operator: Operator,
@@ -240,7 +247,7 @@ impl Typing {
     ) -> Value<'a> {
         let held = left.of.held();
         let least = Value::new(Expression::Number(!(held.mask() >> 1)), left.of);
-        // Both tests are always made, as a branch between them would be a dependency.
+        // The two comparisons are joined by `|`, because the branch of `||` would add a dependency.
         let fits = self.binary(
             Operator::BitOr,
             self.binary(Operator::Differ, left.clone(), least),
@@ -253,6 +260,7 @@ impl Typing {
         }
     }
 
+    /// Builds a shift that faults if `count` is negative, or not less than the width of the type.
     fn shift<'a>(&self, operator: Operator, value: Value<'a>, count: Value<'a>) -> Value<'a> {
         let of = self.arithmetic_type(value.of);
         let held = of.held();
@@ -287,7 +295,7 @@ impl Typing {
         })
     }
 
-    /// The word that has only the bit at `place`, which is less than 64.
+    /// Builds the 64-bit mask `1 << position`. The position must be less than 64.
     pub fn bit<'a>(&self, place: Value<'a>) -> Value<'a> {
         Value::new(
             folded(Operator::ShiftLeft, Expression::Number(1), place.expression),
@@ -315,7 +323,8 @@ impl Typing {
     }
 }
 
-/// An operation on two numbers is a number, so that a constant can be told from any other value.
+/// Builds a binary expression, and folds it if both operands are numbers, so that later checks can
+/// recognise a constant.
 fn folded<'a>(operator: Operator, left: Expression<'a>, right: Expression<'a>) -> Expression<'a> {
     if let (Expression::Number(left), Expression::Number(right)) = (&left, &right)
         && let Some(result) = operator.apply(*left, *right)
@@ -325,6 +334,7 @@ fn folded<'a>(operator: Operator, left: Expression<'a>, right: Expression<'a>) -
     binary(operator, left, right)
 }
 
+/// Truncates `expression` to the type `to`, and extends the result back to 64 bits.
 fn wrapped(expression: Expression, to: ValueType) -> Expression {
     match expression {
         _ if to.bytes == 8 => expression,

@@ -1,7 +1,8 @@
-//! Operands that C evaluates in no fixed order, as in `*x + *y`.
+//! Handles operands that C evaluates in no fixed order, as in `*x + *y`.
 //!
-//! As in herd, their loads are not in program order. That is exact where they have nothing but loads
-//! of addresses that are at hand. Anything else is taken from left to right, with a warning.
+//! As in herd, the loads of unsequenced operands are not related by program order. That is exact if
+//! the operands only load, from addresses that need no other access. Any other operands are
+//! evaluated from left to right, with a warning.
 
 use super::arguments::Meaning;
 use super::parser::Parser;
@@ -14,7 +15,7 @@ const IN_ORDER: &str =
     "C does not order the accesses of these operands; they are taken from left to right";
 
 impl<'a> Parser<'a> {
-    /// For the operands of the primitive that a call at `span` stands for.
+    /// Removes the program order between the arguments of the primitive that a call translates to.
     pub fn loosen_call(&mut self, meaning: &mut Meaning<'a>, span: Span) {
         match meaning {
             Meaning::Value(value) => self.loosen_primitive(&mut value.expression, span),
@@ -30,7 +31,8 @@ impl<'a> Parser<'a> {
 
     fn loosen_primitive(&mut self, expression: &mut Expression<'a>, span: Span) {
         match expression {
-            // What holds its expected value is a place, and is read after the operands.
+            // The expected value of a compare-and-exchange is an lvalue, which is read only after
+            // the other operands.
             Expression::Primitive(primitive, _)
                 if matches!(**primitive, Primitive::StandardExchange(..)) => {}
             Expression::Primitive(_, operands) => {
@@ -40,13 +42,16 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// For an `operand` that is evaluated after another access, although C does not say so.
+    /// Warns if `operand` accesses memory. The caller evaluates `operand` after another access,
+    /// although C leaves the order open.
     pub fn check_sequenced(&mut self, operand: &Expression, span: Span) {
         if has_access(operand) {
             self.warn(span, IN_ORDER);
         }
     }
 
+    /// Removes the program order between the loads of different `operands`, or warns if the
+    /// operands do more than independent loads.
     pub fn loosen_among(&mut self, mut operands: Vec<&mut Expression<'a>>, span: Span) {
         operands.retain(|operand| has_access(operand));
         if operands.len() < 2 {
@@ -66,7 +71,7 @@ fn has_access(expression: &Expression) -> bool {
         || expression.operands().iter().any(has_access)
 }
 
-/// Whether all its accesses are loads, and none has to wait for another.
+/// Returns whether every access in `expression` is a load that need not wait for another access.
 fn has_only_loads(expression: &Expression) -> bool {
     match expression {
         Expression::Read(address) => !has_access(address),
@@ -83,6 +88,7 @@ fn has_only_loads(expression: &Expression) -> bool {
     }
 }
 
+/// Marks each load in `expression` as unordered with the load before it.
 fn put_beside(expression: &mut Expression) {
     match expression {
         Expression::Read(address) => {

@@ -1,6 +1,6 @@
-//! The names of one thread of C: its parameters and its variables, with their types.
+//! Tracks the parameters and variables of one C thread, with their types.
 //!
-//! As in herd, a thread has one variable of each name, and assigning a name declares it.
+//! As in herd, a thread has only one variable of each name, and assigning a name declares it.
 
 use std::collections::BTreeMap;
 
@@ -13,10 +13,11 @@ use crate::litmus::parts::literal::{Literal, Place, Value};
 
 #[derive(Clone, Copy)]
 struct Variable {
-    /// That of its latest declaration. Without one, that of the pointer which it was last given.
+    /// The type in the variable's latest declaration. An undeclared variable has the type of the
+    /// pointer last assigned to it, or else an unknown type.
     of: Type,
     is_declared: bool,
-    /// The value that a `static` one starts with.
+    /// The initial value of a `static` variable, and `None` for any other variable.
     initial: Option<u64>,
 }
 
@@ -28,15 +29,16 @@ const UNDECLARED: Variable = Variable {
 
 #[derive(Default)]
 pub(super) struct Variables<'a> {
-    /// Each is the address of the location of its name.
+    /// The type of each parameter. A parameter holds the address of the location with its name.
     parameters: BTreeMap<&'a str, Type>,
     variables: BTreeMap<&'a str, Variable>,
-    /// What each open block has declared, innermost last.
+    /// The variables that each open block has declared, innermost block last.
     scopes: Vec<Vec<(&'a str, Type)>>,
 }
 
 impl<'a> Variables<'a> {
-    /// `presets` are the variables that the initial state has.
+    /// Creates a thread's name table from its parameters and the variables that the initial state
+    /// sets.
     pub fn new(parameters: &[(&'a str, Type)], presets: impl Iterator<Item = &'a str>) -> Self {
         Self {
             parameters: parameters.iter().copied().collect(),
@@ -65,7 +67,7 @@ impl<'a> Variables<'a> {
         self.parameters.keys().chain(self.variables.keys()).copied()
     }
 
-    /// Whether a block around the innermost one has declared `name`.
+    /// Returns whether a block that encloses the innermost block has declared `name`.
     pub fn is_declared_outside(&self, name: &str) -> bool {
         self.scopes
             .iter()
@@ -95,7 +97,7 @@ impl<'a> Variables<'a> {
         Ok(self.variables.entry(name).or_insert(UNDECLARED))
     }
 
-    /// Declares `name` in the innermost block. A `static` variable has an `initial` value.
+    /// Declares `name` in the innermost block. Only a `static` variable has an `initial` value.
     pub fn declare(
         &mut self,
         name: &'a str,
@@ -123,7 +125,7 @@ impl<'a> Variables<'a> {
         Ok(())
     }
 
-    /// Notes that `name` is given a value of the type `given`, and returns its own type.
+    /// Records that a value of type `given` is assigned to `name`, and returns the variable's type.
     pub fn assign(&mut self, name: &'a str, given: Type, span: Span) -> Parsed<Type> {
         let variable = self.entry(name, span)?;
         if !variable.is_declared {
@@ -136,7 +138,8 @@ impl<'a> Variables<'a> {
         Ok(self.type_of(name))
     }
 
-    /// A variable starts as 0, or if it is also a parameter as the address of its location.
+    /// Returns an initial-state entry for each variable. A variable starts with its `static`
+    /// initialiser, or the address of its location if it is also a parameter, or else 0.
     pub fn as_entries(&self, thread: u32, span: Span) -> impl Iterator<Item = Entry<'a>> {
         self.variables.iter().map(move |(&name, variable)| {
             let address = self.is_parameter(name).then_some(Value::Address {
