@@ -1,4 +1,4 @@
-//! The syntax tree of `TM` code, and ways to walk it.
+//! The syntax tree that `TM` and C share, and functions that traverse it.
 
 pub(crate) use super::operators::Operator;
 use super::primitive::{Primitive, Yield};
@@ -10,75 +10,82 @@ use crate::program::{TrapKind, ValueType};
 pub(crate) enum Expression<'a> {
     Number(u64),
     Name(&'a str, Span),
+    /// The dereference `*address`, which reads memory or an element of a local array.
     Read(Box<Expression<'a>>),
     Binary(Operator, Box<[Expression<'a>; 2]>),
     Conditional(Box<[Expression<'a>; 3]>),
     Call(&'a str, Span, Vec<Expression<'a>>),
     Primitive(Box<Primitive>, Vec<Expression<'a>>),
-    /// The operand, cut to the type and extended again.
+    /// A conversion that truncates the operand to the type, and extends it back to 64 bits.
     Convert(ValueType, Box<Expression<'a>>),
-    /// An address, with the type of what is accessed through it.
+    /// An address, marked with the type of the object that is accessed through it.
     Typed(ValueType, Box<Expression<'a>>),
-    /// The operand, whose plain accesses have these tags too.
+    /// An expression whose plain accesses get the given tags in addition to their own.
     Tagged(Tags, Box<Expression<'a>>),
-    /// Sets the first operand, a `Name` or a `Read`, to the second.
+    /// An assignment of the second operand to the first, which is a `Name` or a `Read`.
     Assign(Assignment, Box<[Expression<'a>; 2]>),
-    /// The second operand, in which the temporary holds the value of the first.
+    /// A let-binding, which stores the first operand in the temporary and yields the second.
     Bind(Temporary, Box<[Expression<'a>; 2]>),
     Temporary(Temporary),
-    /// Evaluates the first operand into the temporary until the second is not zero, and yields it.
+    /// A waiting loop, which evaluates the first operand into the temporary until the second
+    /// operand is non-zero, and yields the temporary.
     Await(Temporary, Box<[Expression<'a>; 2]>),
-    /// The second operand. Where the first is zero, the thread reaches the trap before it.
+    /// A run-time check, which reaches a trap with the given message if the first operand is zero,
+    /// and then yields the second operand.
     Checked(TrapKind, &'static str, Box<[Expression<'a>; 2]>),
 }
 
-/// A value that is computed once and used several times, within one expression.
+/// The id of a value that is computed once and used several times within one expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Temporary(pub u32);
 
+/// The details of an assignment expression, which tell `=`, `+=` and `x++` apart.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Assignment {
-    /// What stands for the old value of the target in the new one, as after `+=`.
+    /// The temporary through which the new value refers to the target's old value, as in `+=`.
     pub old: Option<Temporary>,
     pub yields: Yield,
 }
 
 pub(crate) const ASSERTION_FAILS: &str = "this assertion fails";
 
+/// A list of statements, each with its span in the source.
 pub(crate) type Block<'a> = Vec<(Statement<'a>, Span)>;
 
-/// What may follow `atomic` or `begin`.
+/// The optional name and kind of a transaction, as written after `atomic` or `begin`.
 #[derive(Debug)]
 pub(crate) struct Opening<'a> {
     pub name: Option<&'a str>,
     pub kind: Option<Kind>,
 }
 
-/// `while`, `for` or `do`.
+/// A `while`, `for` or `do` loop.
 #[derive(Debug)]
 pub(crate) struct Loop<'a> {
+    /// The initialisation clause of a `for` loop, which runs once before the first test.
     pub start: Block<'a>,
     pub test: Expression<'a>,
     pub is_tested_first: bool,
     pub body: Block<'a>,
-    /// What `continue` goes on with.
+    /// The step clause of a `for` loop, which runs after the body and after `continue`.
     pub step: Block<'a>,
-    /// Its control dependency reaches the code after it, even in C.
+    /// Whether the loop's control dependency extends to the code after the loop, even in C.
     pub keeps_control: bool,
 }
 
-/// A variable or an array that each thread has for itself, and keeps between calls.
+/// A `local` variable or array. Each thread has its own copy, which persists between calls.
 #[derive(Debug)]
 pub(crate) struct Local<'a> {
     pub name: &'a str,
     pub span: Span,
+    /// The number of elements of a `local` array, or `None` for a scalar.
     pub length: Option<Expression<'a>>,
     pub initial: Option<Expression<'a>>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Procedure<'a> {
-    /// That of its name.
+    /// The span of the procedure's name in its definition.
     pub span: Span,
     pub parameters: Vec<&'a str>,
     pub body: Block<'a>,
@@ -87,8 +94,9 @@ pub(crate) struct Procedure<'a> {
 #[derive(Debug)]
 pub(crate) enum Statement<'a> {
     Assign(&'a str, Expression<'a>),
+    /// The store `*address = value`.
     Store(Expression<'a>, Expression<'a>),
-    /// `*address += value`, where the address must not be evaluated twice.
+    /// A compound assignment such as `*address += value`, whose address is evaluated only once.
     Update(Expression<'a>, Operator, Expression<'a>),
     Evaluate(Expression<'a>),
     If(Expression<'a>, Block<'a>, Block<'a>),
@@ -102,9 +110,13 @@ pub(crate) enum Statement<'a> {
     Fence(Tags),
     Abort,
     Fault,
+    /// The statement `t = begin`, which starts a transaction and puts its id in the named register.
     Begin(&'a str, Opening<'a>),
+    /// The statement `within t { }`, which runs a block as part of transaction `t`.
     Within(Expression<'a>, Block<'a>),
+    /// The statement `ifcommit t { } else { }`, which tries to commit `t` and branches on its fate.
     IfCommit(Expression<'a>, Block<'a>, Block<'a>),
+    /// The statement `atomic { } else { }`, whose second block runs if the transaction aborts.
     Atomic(Opening<'a>, Block<'a>, Block<'a>),
 }
 
@@ -134,7 +146,7 @@ impl<'a> Expression<'a> {
         }
     }
 
-    /// Whether evaluating it may change a register or memory.
+    /// Returns whether evaluating the expression may change a register or memory.
     pub fn has_effect(&self) -> bool {
         matches!(
             self,
@@ -142,7 +154,7 @@ impl<'a> Expression<'a> {
         ) || self.operands().iter().any(Self::has_effect)
     }
 
-    /// It without the types around it.
+    /// Returns the expression without its outer `Convert` and `Typed` wrappers.
     pub fn untyped(&self) -> &Self {
         match self {
             Expression::Convert(_, inner) | Expression::Typed(_, inner) => inner.untyped(),
@@ -150,7 +162,7 @@ impl<'a> Expression<'a> {
         }
     }
 
-    /// The register that it sets, and the new value.
+    /// Returns the register's name and the new value, if the expression assigns a register.
     pub fn as_assignment(&self) -> Option<(&'a str, &Self)> {
         match self {
             Expression::Assign(_, operands) => match &**operands {
@@ -161,7 +173,7 @@ impl<'a> Expression<'a> {
         }
     }
 
-    /// Itself and all that it is made of.
+    /// Returns the expression and all its subexpressions, in breadth-first order.
     pub fn parts(&self) -> Vec<&Expression<'a>> {
         let mut parts = vec![self];
         let mut next = 0;
@@ -174,7 +186,7 @@ impl<'a> Expression<'a> {
 }
 
 impl<'a> Statement<'a> {
-    /// Those that it evaluates itself.
+    /// Returns the expressions of the statement itself, without those in its nested blocks.
     pub fn expressions(&self) -> Vec<&Expression<'a>> {
         match self {
             Statement::Store(address, value) | Statement::Update(address, _, value) => {
@@ -193,8 +205,8 @@ impl<'a> Statement<'a> {
         }
     }
 
-    /// The registers that it sets, in its expressions too, each with its value unless that is a
-    /// transaction.
+    /// Returns each register that the statement or its expressions assign, with the value assigned.
+    /// The value is `None` for the transaction id that `begin` assigns.
     pub fn assignments(&self) -> Vec<(&'a str, Option<&Expression<'a>>)> {
         let own = match self {
             Statement::Assign(name, value) => Some((*name, Some(value))),
@@ -214,7 +226,7 @@ impl<'a> Statement<'a> {
     }
 }
 
-/// The statements of `block` and of the blocks inside it, as they stand in the text.
+/// Returns the statements of `block` and of all its nested blocks, in source order.
 pub(crate) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, Span)> {
     let mut all = Vec::new();
     for entry in block {
@@ -237,7 +249,7 @@ pub(crate) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, S
     all
 }
 
-/// The names that `block` assigns, some perhaps several times.
+/// Returns the names that `block` assigns, once for each assignment.
 pub(crate) fn assigned<'a>(block: &Block<'a>) -> Vec<&'a str> {
     flatten(block)
         .into_iter()
@@ -246,7 +258,7 @@ pub(crate) fn assigned<'a>(block: &Block<'a>) -> Vec<&'a str> {
         .collect()
 }
 
-/// What `block` declares with `local`.
+/// Returns the `local` declarations in `block` and in its nested blocks.
 pub(crate) fn locals<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b Local<'a>> {
     let declared = |(statement, _): &'b (Statement<'a>, Span)| match statement {
         Statement::Local(locals) => &locals[..],

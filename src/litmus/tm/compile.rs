@@ -1,7 +1,8 @@
 //! Compiles a test's transactions into calls of a software TM.
 //!
-//! The threads are lowered afresh. The client's locations, registers and condition stay as they
-//! were, and the implementation has names of its own, so the condition cannot see it.
+//! The threads are lowered a second time. The locations, registers and condition of the client (the
+//! test) stay as they were. The implementation (the software TM) has its own namespace, so the
+//! condition cannot refer to the implementation's locations.
 
 use std::sync::Arc;
 
@@ -19,15 +20,15 @@ use crate::litmus::parts::initial;
 use crate::litmus::parts::literal::NO_LABELS;
 use crate::program::{Implemented, Namespace, Program, Unfolding};
 
-/// How transactions are to be compiled.
+/// The options for compiling a test's transactions into calls of a software TM.
 #[derive(Clone, Debug)]
 pub(crate) struct Compilation {
     pub implementation: Implementation,
-    /// Those of its safeguards that are left out.
+    /// The fences and orderings of the implementation that are left out of the compiled code.
     pub omitted: Vec<Safeguard>,
-    /// Each transaction may also end in `abort`, as if the client had said so.
+    /// Whether each transaction may also abort just before its commit, as if it ended in `abort`.
     pub may_give_up: bool,
-    /// Likely mistakes in the implementation are warned of.
+    /// Whether to warn of likely mistakes in the implementation's code.
     pub is_linted: bool,
 }
 
@@ -42,7 +43,8 @@ impl Compilation {
     }
 }
 
-/// `settings` give the kinds, which now say only whether an abort restores registers.
+/// Compiles the transactions of `client` into calls of a software TM. `settings` gives each
+/// transaction's kind, which then decides only whether an abort restores registers.
 pub(crate) fn compile(
     client: &Litmus,
     how: &Compilation,
@@ -63,7 +65,7 @@ pub(crate) fn compile(
     })
 }
 
-/// The implementation is at `part` of the text.
+/// Lowers `client` together with the software TM whose source is the span `part` of `text`.
 fn lower(
     client: &Litmus,
     text: &Text,

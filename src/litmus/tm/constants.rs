@@ -1,4 +1,4 @@
-//! The constants of a `TM` test, and expressions over them.
+//! Stores the named constants of a `TM` test, and evaluates constant expressions.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -33,7 +33,7 @@ impl<'a> Constants<'a> {
         self.values.get(name).copied()
     }
 
-    /// An error that has no place of its own is put at `span`.
+    /// Evaluates a constant expression. An error with no span of its own is reported at `span`.
     pub(super) fn value(&self, expression: &Expression, span: Span) -> Parsed<u64> {
         let lack = || {
             Diagnostic::invalid(

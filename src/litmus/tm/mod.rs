@@ -1,8 +1,10 @@
-//! The `TM` notation: the language of section 7 of the paper, with procedures.
+//! Parses and lowers the `TM` notation, which is the transactional language of section 7 of the
+//! paper, extended with procedures.
 //!
-//! `include` gathers the text, `syntax` parses it into the tree of `ast`, `lower` turns each thread
-//! into instructions, and `lint` looks for likely mistakes. `compile` lowers a test again, with its
-//! transactions as calls of an `implementation`. C is parsed into the same tree, and shares the lowering.
+//! The module `include` gathers the text, `syntax` parses the text into the tree of `ast`, `lower`
+//! turns each thread into instructions, and `lint` looks for likely mistakes. `compile` lowers a
+//! test again, with its transactions as calls into a software TM, an `implementation`. C is parsed
+//! into the same tree, and shares the lowering.
 
 pub(super) mod ast;
 mod compile;
@@ -39,11 +41,11 @@ use constants::Constants;
 use syntax::{File, Manner};
 use threads::lower_threads;
 
-/// What a condition can name.
+/// The registers and constants that a test's final condition can name.
 struct Vocabulary<'f, 'a> {
-    /// Sorted.
+    /// The register names of each thread, sorted. A name's index is its register's number.
     registers: IdVec<ThreadId, Vec<String>>,
-    /// In C, the type of each variable.
+    /// The type of each variable of a C test, by thread and name. The map is empty for `TM`.
     types: FxHashMap<(ThreadId, &'a str), ValueType>,
     constants: &'f Constants<'a>,
 }
@@ -73,7 +75,7 @@ pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outlin
     Ok((program, outline))
 }
 
-/// Lowers `file`, and parses the condition, which is next in `input`.
+/// Lowers `file` to a program, and parses the final condition, which is next in `input`.
 pub(super) fn lower_file<'a>(
     file: &File<'a>,
     input: &mut Cursor,
@@ -103,7 +105,8 @@ pub(super) fn lower_file<'a>(
     Ok((program, outline))
 }
 
-/// A name in code that several threads run stands for a transaction in each.
+/// Fails if the condition asks for the fate of a transaction name that several threads use, as
+/// happens when threads run the same code.
 fn refuse_ambiguous_fates(program: &Program) -> Parsed<()> {
     for observed in program.condition.observed.iter() {
         let (Observable::Committed(name) | Observable::Aborted(name)) = &observed.what else {

@@ -1,4 +1,4 @@
-//! The operators of `TM` and C, and what they compute.
+//! The binary operators of `TM` and C, and their meaning on 64-bit words.
 
 use crate::program::Expr;
 
@@ -22,7 +22,8 @@ pub(crate) enum Operator {
     Mul,
     Div,
     Rem,
-    /// These three have no spelling. C means them where the operands are unsigned.
+    /// A logical right shift. Like `DivUnsigned` and `RemUnsigned`, it has no token of its own, and
+    /// C selects it for unsigned operands.
     ShiftRightUnsigned,
     DivUnsigned,
     RemUnsigned,
@@ -36,7 +37,7 @@ impl Operator {
         )
     }
 
-    /// Whether its result is 0 or 1.
+    /// Returns whether the operator always yields 0 or 1.
     pub fn yields_truth(self) -> bool {
         use Operator::*;
         matches!(
@@ -45,7 +46,7 @@ impl Operator {
         )
     }
 
-    /// `None` for a division by zero.
+    /// Applies the operator to two constants. Returns `None` for a division by zero.
     pub fn apply(self, a: u64, b: u64) -> Option<u64> {
         arithmetic(self, a.into(), b.into())
             .as_constant()
@@ -53,6 +54,7 @@ impl Operator {
     }
 }
 
+/// Builds `a operator b`, with no short-circuiting and no check for division by zero.
 pub(super) fn arithmetic(operator: Operator, a: Expr, b: Expr) -> Expr {
     match operator {
         Operator::Or => a.differs(0) | b.differs(0),

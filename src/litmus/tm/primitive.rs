@@ -1,21 +1,23 @@
-//! The operations on memory that `TM` has no words for, and that C's front end puts into its tree.
+//! The memory operations that the C parser puts into the syntax tree, and that `TM` has no syntax
+//! for.
 
 use super::operators::Operator;
 use crate::execution::Tags;
 
-/// The events of a read-modify-write.
+/// The tags and the layout of the events that a read-modify-write produces.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Atomicity {
     pub read: Tags,
     pub write: Tags,
-    /// Those of the read, where there is no write after all.
+    /// The tags of the read when the operation fails and writes nothing.
     pub failed_read: Tags,
+    /// Whether the read and the write are a single event, as in C11, instead of an `rmw` pair.
     pub is_one_event: bool,
-    /// It stands on either side, if the write happens.
+    /// The tags of the fences, if any, that come before and after a successful read-modify-write.
     pub fence: Option<Tags>,
 }
 
-/// From the value read and an operand to the value written.
+/// How a read-modify-write computes the value to write from the value read and its operand.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Combination {
     Replace,
@@ -25,7 +27,8 @@ pub(crate) enum Combination {
 }
 
 impl Combination {
-    /// By the word that it has in the names of C's functions.
+    /// Looks up an operation by its word in C's function names, such as `add` in
+    /// `atomic_fetch_add`.
     pub fn named(word: &str) -> Option<Combination> {
         Some(Combination::Apply(match word {
             "add" => Operator::Add,
@@ -38,49 +41,54 @@ impl Combination {
     }
 }
 
-/// What the value read must be like for an update to happen.
+/// The test that the value read must pass for a conditional read-modify-write to write.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Guard {
-    /// It stands in this relation to a bound.
+    /// Requires `value operator bound` to hold for the value read.
     Compares(Operator),
-    /// It has none of the bits of a mask.
+    /// Requires the value read to have none of the bits of a mask.
     LacksBits,
 }
 
+/// Whether an assignment or a read-modify-write yields the old or the new value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Yield {
     Old,
     New,
 }
 
+/// Whether a compare-and-exchange may fail spuriously.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Strength {
     Strong,
-    /// It may fail although the values are equal.
+    /// The compare-and-exchange may fail even though it reads the expected value.
     Weak,
 }
 
-/// The first operand of each is an address.
+/// A memory operation of C or the kernel. The first operand is an address, except for `Fence`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Primitive {
     Load(Tags),
-    /// It is not ordered with the load before it.
+    /// A load that is not in program order with the load before it.
     LoadBeside(Tags),
-    /// Then the value.
+    /// A store, whose operands are the address and the value.
     Store(Tags),
+    /// An event at an address that neither reads nor writes, as for `synchronize_srcu`.
     Touch(Tags),
-    /// Then the operand.
+    /// An unconditional read-modify-write of an address with one operand.
     Update(Atomicity, Combination, Yield),
-    /// Then the value expected and the new one. It yields the value read.
+    /// A compare-and-swap that yields the value read. The operands are the address, the expected
+    /// value and the new value.
     Exchange(Atomicity),
-    /// Then what holds the value expected and gets the one read, and the new value. It yields whether
-    /// it wrote.
+    /// A C11 compare-and-exchange, which yields whether it wrote. The operands are the address, an
+    /// lvalue that holds the expected value and receives the value read, and the new value.
     StandardExchange(Atomicity, Strength),
-    /// Then the operand, and the bound or the mask of the guard. It yields the value read.
+    /// A conditional read-modify-write that yields the value read. The operands are the address,
+    /// the operation's argument, and the bound or mask of the condition.
     UpdateIf(Atomicity, Combination, Guard),
-    /// It has no operand.
+    /// A fence, which takes no operands.
     Fence(Tags),
-    /// A lock holds 1 while it is taken.
+    /// Waits until a lock is free, and takes it. A lock's location holds 1 while the lock is taken.
     Lock(Atomicity),
     TryLock(Atomicity),
     IsLocked,

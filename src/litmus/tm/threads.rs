@@ -1,4 +1,5 @@
-//! Lowers the threads of a file, each of a range by itself, with the registers that they start with.
+//! Lowers all the threads of a file, with the initial values of their registers. Each thread of a
+//! range such as `P0..3` is lowered separately.
 
 use super::lower::{self, Ledger, Target};
 use super::syntax::File;
@@ -9,7 +10,8 @@ use crate::litmus::parts::literal::{NO_LABELS, Place};
 use crate::litmus::parts::outline::Outline;
 use crate::program::{Memory, Program};
 
-/// With a `target`, transactions become calls of it.
+/// Lowers every thread of `file` into `program`. With a `target`, transactions become calls of that
+/// software TM.
 pub(super) fn lower_threads<'a>(
     file: &File<'a>,
     mut target: Option<(&Target<'a>, &mut Ledger)>,
@@ -50,7 +52,7 @@ pub(super) fn lower_threads<'a>(
     }
 }
 
-/// The initial value of a register.
+/// The value that the test's initial state gives to one register.
 struct Preset<'a> {
     thread: u32,
     name: &'a str,

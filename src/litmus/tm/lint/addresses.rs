@@ -1,7 +1,7 @@
-//! Addresses that stand where a number is wanted, as after a forgotten `*`.
+//! Warns of addresses that are used as numbers, as happens when a `*` is forgotten.
 //!
-//! It guesses what each register and location holds, without following control flow, and says
-//! nothing where that could be either.
+//! The lint infers whether each register and location holds a number or an address, without
+//! following control flow. It stays silent about a value that could be either.
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,7 +14,7 @@ use crate::base::syntax::closest;
 use crate::litmus::tm::ast::{Expression, Operator, Statement};
 use crate::program::{Comparand, Observable, Program};
 
-/// What a value is known to be.
+/// The lint's approximation of a value: zero, a number, an address, or unknown.
 #[derive(Clone, Copy)]
 enum Content<'a> {
     /// The number 0, which is also the null pointer.
@@ -24,18 +24,19 @@ enum Content<'a> {
     Unknown,
 }
 
-/// The mention of a location that an address comes from.
+/// The place in the source where an address was taken, and how the address has travelled since.
 #[derive(Clone, Copy)]
 struct Origin<'a> {
     location: &'a str,
     span: Span,
-    /// It came through a register that is used as a pointer, so that a test for null makes sense.
+    /// Whether a test for null makes sense, because the address came through `?:` or through a
+    /// register that is used as a pointer.
     may_be_null: bool,
-    /// It came through memory, as pointers do.
+    /// Whether the address was loaded from memory, as real pointers are.
     is_loaded: bool,
 }
 
-/// By the name of a register or a location.
+/// The abstract value of each register or location, by name.
 type Contents<'n, 'a> = FxHashMap<&'n str, Content<'a>>;
 
 impl Origin<'_> {
@@ -45,7 +46,7 @@ impl Origin<'_> {
 }
 
 impl<'a> Content<'a> {
-    /// The content of `self operator right`.
+    /// Returns the abstract value of `self operator right`.
     fn combined(self, operator: Operator, right: Content<'a>) -> Content<'a> {
         use Content::{Address, Number, Unknown, Zero};
         match (operator, self, right) {
@@ -57,7 +58,7 @@ impl<'a> Content<'a> {
         }
     }
 
-    /// The content of what may be either.
+    /// Returns the abstract value of something that may be either `self` or `other`.
     fn or(self, other: Content<'a>) -> Content<'a> {
         match (self, other) {
             (Content::Zero, only) | (only, Content::Zero) => only,
@@ -67,15 +68,15 @@ impl<'a> Content<'a> {
     }
 }
 
-/// Passes over a thread, so that a loop carries contents back to its start.
+/// The number of passes over the code. Repeated passes carry values around loops.
 const PASSES: usize = 3;
 
 struct Checker<'t, 'b, 'a> {
     text: &'t Text<'b, 'a>,
     registers: Contents<'b, 'a>,
-    /// What the threads together store in the locations that start at 0.
+    /// The abstract values that all the code together stores in the locations that start at 0.
     memory: &'t Contents<'a, 'a>,
-    /// The registers whose value may be accessed or handed on.
+    /// The registers whose value may be dereferenced, stored, copied or passed on.
     pointers: FxHashSet<&'a str>,
     warnings: Vec<Warning>,
 }
@@ -293,8 +294,8 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
         }
     }
 
-    /// The numbers that the condition asks of registers and locations to which this thread gives
-    /// only addresses.
+    /// Warns if the final condition compares a number with a register or location to which the
+    /// checked code gives only addresses.
     fn check_condition(&mut self, program: &Program, loaded: &FxHashSet<&str>) {
         let mut stored = Contents::default();
         self.merge_stores(&mut stored);
@@ -344,7 +345,7 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
         }
     }
 
-    /// What the thread writes or adds to the locations that it names.
+    /// Returns the abstract values that the code writes or adds to directly named locations.
     fn stores(&self) -> Vec<(&'a str, Content<'a>)> {
         let plain = self
             .text
@@ -366,7 +367,7 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     }
 }
 
-/// The names that take part in the address of a load.
+/// Returns the names that occur in the address of a load, or in the arguments of a call.
 fn loaded_names<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
     let loads = text.expressions().filter(|part| {
         matches!(
@@ -377,7 +378,7 @@ fn loaded_names<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
     loads.flat_map(names).map(|(name, _)| name).collect()
 }
 
-/// The names whose value may be accessed or handed on.
+/// Returns the names whose value may be dereferenced, stored, copied or passed on.
 fn pointers<'a>(text: &Text<'_, 'a>) -> FxHashSet<&'a str> {
     let mut uses = Vec::new();
     for (statement, _) in &text.statements {

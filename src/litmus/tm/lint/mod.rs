@@ -1,8 +1,8 @@
-//! Likely mistakes in a `TM` program.
+//! Warns of likely mistakes in a `TM` or C program.
 //!
-//! Any name is a register or a location, and any value an address. So a forgotten `*` or a misspelt
-//! name gives another program, which often cannot reach the outcome at all. The lints only read
-//! the program, and return warnings.
+//! Every name is a valid register or location, and every value a valid address. A forgotten `*` or
+//! a misspelt name therefore gives a different program, which often cannot reach the outcome at
+//! all. The lints only read the program, and return warnings.
 
 mod addresses;
 mod omissions;
@@ -17,7 +17,8 @@ use crate::litmus::parts::lint::tidy_warnings;
 use crate::program::{Memory, Namespace, Program};
 use text::{Initial, Text};
 
-/// With the variables that all code has: its own, the `local`s and the constants.
+/// Builds the code unit for `body`, with the variables that both threads and procedures have: the
+/// names that `body` assigns, the `local`s and the constants.
 fn text_of<'b, 'a>(
     owner: String,
     body: &'b Block<'a>,
@@ -55,6 +56,7 @@ fn text_of<'b, 'a>(
     text
 }
 
+/// Builds a code unit for each thread and each procedure of `file`.
 fn texts<'b, 'a>(program: &'b Program, file: &'b File<'a>, has_tid: bool) -> Vec<Text<'b, 'a>> {
     let bodies = file
         .threads
@@ -85,7 +87,7 @@ fn texts<'b, 'a>(program: &'b Program, file: &'b File<'a>, has_tid: bool) -> Vec
     texts
 }
 
-/// `namespace` has the implementation's names for locations of `memory`.
+/// Lints a software TM. `namespace` holds the TM's own names for the locations in `memory`.
 pub(super) fn check_implementation(
     file: &File,
     memory: &Memory,
@@ -99,7 +101,7 @@ pub(super) fn check_implementation(
     warnings
 }
 
-/// C declares the names that it reads, so that fewer mistakes are left.
+/// Lints a C test. C must declare the names that it reads, so fewer lints apply than for `TM`.
 pub(crate) fn check_c(program: &Program, file: &File) -> Vec<Warning> {
     let texts = texts(program, file, false);
     let mut warnings = addresses::check(program, &texts);

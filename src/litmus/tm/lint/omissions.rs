@@ -1,4 +1,5 @@
-//! What a program relies on and never does.
+//! Warns of steps that a program seems to have left out: writing a location, defining a constant,
+//! or committing a transaction.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -16,7 +17,7 @@ pub(super) fn check(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> 
     warnings
 }
 
-/// How often each name stands in the code.
+/// Counts the occurrences of each name.
 fn mentions<'a>(names: impl Iterator<Item = (&'a str, Span)>) -> FxHashMap<&'a str, usize> {
     let mut counts = FxHashMap::default();
     for (name, _) in names {
@@ -25,7 +26,7 @@ fn mentions<'a>(names: impl Iterator<Item = (&'a str, Span)>) -> FxHashMap<&'a s
     counts
 }
 
-/// Locations that the initial state does not have, and that the code only ever loads from.
+/// Warns of locations that the initial state does not declare and that the code only loads from.
 fn unwritten_locations(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
     let mut all = Vec::new();
     let mut loads = Vec::new();
@@ -59,8 +60,8 @@ fn unwritten_locations(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warnin
     warnings
 }
 
-/// Names that are used as constants are, and that nothing defines. Each is then the address of a
-/// location, and differs from every number.
+/// Warns of undefined names that are used like constants. Such a name denotes the address of a
+/// location, and so differs from every number.
 fn missing_constants(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
     let everywhere = mentions(texts.iter().flat_map(Text::locations));
     let compared = mentions(texts.iter().flat_map(comparands));
@@ -97,7 +98,7 @@ fn missing_constants(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning>
     warnings
 }
 
-/// The names that are tested for equality, also by a compare-and-swap.
+/// Returns the names that are compared for equality, by an operator or by a compare-and-swap.
 fn comparands<'a>(text: &Text<'_, 'a>) -> Vec<(&'a str, Span)> {
     let operands = text.expressions().flat_map(|part| match part {
         Expression::Binary(Operator::Equal | Operator::Differ, operands) => &operands[..],
@@ -112,7 +113,7 @@ fn comparands<'a>(text: &Text<'_, 'a>) -> Vec<(&'a str, Span)> {
     operands.chain(expected).filter_map(name).collect()
 }
 
-/// The names that stand in some address.
+/// Returns the names that occur in the address of some access.
 fn accessed<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
     let read = text.expressions().filter_map(|part| match part {
         Expression::Read(address) => Some(&**address),
@@ -131,7 +132,7 @@ fn accessed<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
     addresses.flat_map(names).map(|(word, _)| word).collect()
 }
 
-/// Transactions that are only ever entered, in a thread that aborts none on purpose.
+/// Warns of transactions that are entered but never committed, unless the code has an `abort`.
 fn unfinished_transactions(text: &Text) -> Vec<Warning> {
     let statements = || text.statements.iter().map(|(statement, _)| statement);
     if statements().any(|statement| matches!(statement, Statement::Abort)) {

@@ -1,4 +1,4 @@
-//! Names that were probably meant to be other names.
+//! Warns of names that are probably misspellings of other names.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -9,9 +9,11 @@ use crate::base::source::Span;
 use crate::base::syntax::closest;
 use crate::program::{Observable, Program};
 
-/// Shorter names are alike by chance.
+/// The minimum length, without digits, of a name that is checked for typos. Shorter names resemble
+/// each other by chance.
 const SHORTEST_NAME: usize = 3;
-/// Each suspect is compared with every name, so a huge program gets only so many.
+/// The most names that one lint checks for typos. Each is compared with every other name, which
+/// would be slow in a huge program.
 const MOST_SUSPECTS: usize = 10 * limits::WARNINGS;
 
 pub(super) fn check(program: &Program, texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
@@ -23,7 +25,8 @@ pub(super) fn check(program: &Program, texts: &[Text], declared: &FxHashSet<&str
     warnings
 }
 
-/// Each thread has its own list of parameters, and an assignment declares its variable.
+/// Finds the typos that C's declarations miss: each thread has its own parameter list, and an
+/// assignment declares its variable.
 pub(super) fn check_c(program: &Program, texts: &[Text]) -> Vec<Warning> {
     let mut warnings = lone_locations(program, texts, &FxHashSet::default());
     warnings.extend(
@@ -34,7 +37,8 @@ pub(super) fn check_c(program: &Program, texts: &[Text]) -> Vec<Warning> {
     warnings
 }
 
-/// The name that `word` is a slip for. `flag0` and `flag1` are not slips for each other.
+/// Returns the candidate that `word` is probably a typo for. Names that differ only in digits, such
+/// as `flag0` and `flag1`, do not count as typos.
 fn meant<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let stem = |name: &str| name.replace(|c: char| c.is_ascii_digit(), "");
     let own = stem(word);
@@ -92,7 +96,7 @@ fn unread_registers(program: &Program, text: &Text) -> Vec<Warning> {
         .collect()
 }
 
-/// Locations that the whole test mentions once.
+/// Warns of locations that the whole test mentions only once, and that resemble another name.
 fn lone_locations(program: &Program, texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
     let mut mentions: FxHashMap<&str, usize> = declared.iter().map(|&name| (name, 1)).collect();
     for observed in program.condition.observed.iter() {

@@ -1,4 +1,4 @@
-//! Code as the lints see it: its statements in a flat list, and the names in them.
+//! The lints' view of a thread or procedure: a flat list of statements, and the names in them.
 
 use std::collections::BTreeMap;
 
@@ -9,23 +9,23 @@ use crate::litmus::tm::ast::{Expression, Statement};
 use crate::litmus::tm::lower::is_builtin;
 use crate::program::{Reg, Thread};
 
-/// What a name that is no location holds at first.
+/// The initial value of a variable or constant, as far as the lints know it.
 #[derive(Clone, Copy)]
 pub(super) enum Initial {
     Value(u64),
-    /// It is a parameter or a `local`, which other code sets too.
+    /// The value is unknown, because the name is a parameter or a `local`, which other code sets.
     Unknown,
 }
 
-/// A thread or a procedure as it was written.
+/// The source code of one thread or procedure, prepared for the lints.
 pub(super) struct Text<'b, 'a> {
-    /// What a thread was lowered to.
+    /// The lowered thread and its id, or `None` if the code is a procedure.
     pub thread: Option<(ThreadId, &'b Thread)>,
-    /// `P0`, or the procedure's name.
+    /// The name of the code in warnings: a thread such as `P0`, or a procedure's name.
     pub owner: String,
-    /// Constants too.
+    /// The initial value of each variable of the code, and of each constant that the code mentions.
     pub variables: BTreeMap<&'b str, Initial>,
-    /// All of the file's, whether or not this text mentions them.
+    /// The names of all the file's constants, including any that the code does not mention.
     pub constants: Vec<&'a str>,
     pub statements: Vec<&'b (Statement<'a>, Span)>,
 }
@@ -39,13 +39,13 @@ impl<'b, 'a> Text<'b, 'a> {
         self.variables.keys().copied()
     }
 
-    /// The name of a register of `thread`, if this is that thread's text.
+    /// Returns the name of `register`, or `None` if the code is not that of `thread`.
     pub fn name_of(&self, thread: ThreadId, register: Reg) -> Option<&'b str> {
         let (_, own) = self.thread.filter(|&(id, _)| id == thread)?;
         Some(&own.register_names[register.index()])
     }
 
-    /// The arguments of each ordered access and read-modify-write.
+    /// Returns the argument list of each call of a built-in load, store or read-modify-write.
     pub fn builtin_calls(&self) -> impl Iterator<Item = &'b [Expression<'a>]> {
         self.expressions().filter_map(|part| match part {
             Expression::Call(name, _, arguments) if is_builtin(name) => Some(&arguments[..]),
@@ -53,14 +53,14 @@ impl<'b, 'a> Text<'b, 'a> {
         })
     }
 
-    /// Every mention of a name that is not a register.
+    /// Returns every mention of a location, which is any name that is no variable or constant.
     pub fn locations(&self) -> impl Iterator<Item = (&'a str, Span)> {
         self.expressions()
             .filter_map(name)
             .filter(|(name, _)| !self.is_register(name))
     }
 
-    /// Every expression, with all its parts.
+    /// Returns every expression in the code, including all subexpressions.
     pub fn expressions(&self) -> impl Iterator<Item = &'b Expression<'a>> {
         self.statements
             .iter()
@@ -69,12 +69,12 @@ impl<'b, 'a> Text<'b, 'a> {
     }
 }
 
-/// The names anywhere in `expression`.
+/// Returns every name that occurs in `expression`, with its span.
 pub(super) fn names<'a>(expression: &Expression<'a>) -> Vec<(&'a str, Span)> {
     expression.parts().into_iter().filter_map(name).collect()
 }
 
-/// The name that `expression` is, if it is one.
+/// Returns the name and its span, if `expression` is just a name.
 pub(super) fn name<'a>(expression: &Expression<'a>) -> Option<(&'a str, Span)> {
     if let Expression::Name(name, span) = *expression {
         Some((name, span))

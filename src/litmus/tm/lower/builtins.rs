@@ -1,4 +1,4 @@
-//! The ordered accesses and read-modify-writes, which are written as calls.
+//! Lowers the built-in functions of `TM`: ordered loads and stores, and read-modify-writes.
 
 use super::state::Lowering;
 use super::target::Precaution;
@@ -9,7 +9,8 @@ use crate::base::text::count;
 use crate::execution::Tags;
 use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins, Memory, Ordering};
 
-/// From the value read and the argument to the value written.
+/// Returns the function by which the read-modify-write `name` computes the value to write from the
+/// value read and its argument.
 fn update_named(name: &str) -> Option<fn(Expr, Expr) -> Expr> {
     Some(match name {
         "swap" => |_, value| value,
@@ -30,7 +31,7 @@ pub(crate) fn is_builtin(name: &str) -> bool {
     matches!(base, "load" | "store" | "cas") || update_named(base).is_some()
 }
 
-/// Those that a built-in function has in its name.
+/// Returns the orderings that the suffix of a built-in function's `name` asks for.
 pub(crate) fn orderings_of(name: &str) -> impl Iterator<Item = Ordering> + use<> {
     let (_, order) = Suffix::split(&name.to_ascii_lowercase());
     let acquire = order.acquire.then_some(Ordering::Acquire);
@@ -75,7 +76,8 @@ impl Lowering<'_, '_> {
         })
     }
 
-    /// The functions that mean something else, or nothing, where transactions are compiled.
+    /// Lowers the built-in calls that change under a software TM: `hash` inside the TM, and
+    /// accesses inside a client's transaction. Returns `None` for any other call.
     fn call_while_compiling(
         &mut self,
         name: &str,
@@ -118,7 +120,7 @@ impl Lowering<'_, '_> {
     }
 }
 
-/// The ordering that the end of a function's name asks for.
+/// The memory ordering that a suffix such as `_acquire` on a function's name asks for.
 #[derive(Default)]
 struct Suffix {
     acquire: bool,
@@ -126,7 +128,7 @@ struct Suffix {
 }
 
 impl Suffix {
-    /// `name` without its suffix, and what that asks for.
+    /// Splits the ordering suffix off `name`, and returns the stem and the ordering.
     fn split(name: &str) -> (&str, Suffix) {
         for suffix in ["_acq_rel", "_acquire", "_release"] {
             if let Some(base) = name.strip_suffix(suffix) {

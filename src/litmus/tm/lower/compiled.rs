@@ -1,13 +1,13 @@
-//! Transactions as calls of a software TM.
+//! Lowers transactions to calls of a software TM, in this layout:
 //!
 //! ```text
 //!     begin(); the body, with read() and write(); commit(); goto end
 //! on_abort:
-//!     rollback(); the registers of an undoable one are restored; the `else` block
+//!     rollback(); restore the registers if the transaction is undoable; the `else` block
 //! end:
 //! ```
 //!
-//! An inner transaction is part of the outermost, and shares its fate.
+//! A nested transaction is part of the outermost transaction, and shares its fate.
 
 use std::mem::swap;
 
@@ -22,15 +22,18 @@ use crate::execution::{Fate, Kind};
 use crate::litmus::tm::ast::{Block, Expression, Statement};
 use crate::program::{DeclId, Expr, FateRegister, Label, Milestone, Op, Reg};
 
-/// An `atomic` block, or `begin`, `within` and `ifcommit` in a row.
+/// The parts of a transaction that can be compiled for a software TM: an `atomic` block, or
+/// consecutive `begin`, `within` and `ifcommit` statements.
 pub(super) struct Whole<'b, 'a> {
-    /// How many it takes up.
+    /// The number of consecutive statements that make up the transaction.
     pub statements: usize,
     span: Span,
-    /// The register that `begin` sets.
+    /// The name of the register that `begin` sets, or `None` for an `atomic` block.
     identifier: Option<&'a str>,
     bodies: Vec<&'b Block<'a>>,
+    /// The block of `ifcommit` that runs after a commit, or `None` for an `atomic` block.
     then: Option<&'b Block<'a>>,
+    /// The `else` block, which runs after an abort.
     otherwise: &'b Block<'a>,
 }
 
@@ -50,7 +53,8 @@ fn shared(span: Span) -> Diagnostic {
     Diagnostic::unsupported(span, message).help(IN_A_ROW)
 }
 
-/// `rest` follows `identifier = begin`, which is at `span`.
+/// Collects the `within` and `ifcommit` statements at the start of `rest`, which follows the
+/// statement `identifier = begin` at `span`.
 fn in_a_row<'b, 'a>(
     identifier: &'a str,
     span: Span,
@@ -83,9 +87,11 @@ fn in_a_row<'b, 'a>(
 }
 
 impl<'p, 'a> Lowering<'p, 'a> {
-    /// To be called once the thread's own registers are declared.
+    /// Prepares to compile the thread's transactions for the software TM `target`. Call this method
+    /// after the thread's own registers are declared.
     pub fn compile_for(&mut self, target: &'p Target<'a>, ledger: &'p mut Ledger) -> Parsed<()> {
-        // An undoable transaction must be able to save them before their procedure is first called.
+        // An undoable transaction must be able to save a procedure's `local`s before the first
+        // call.
         for (name, procedure) in &self.file.procedures {
             self.declare_locals_of(name, procedure)?;
         }
@@ -143,6 +149,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         fates
     }
 
+    /// Switches from the client's names and scopes to those of the software TM, or back.
     fn change_sides(&mut self) {
         let Some(compiling) = &mut self.compiling else {
             return;
@@ -166,7 +173,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         Ok(result)
     }
 
-    /// The transaction that `statements` start with, if it has to be compiled.
+    /// Returns the transaction at the start of `statements`, if there is one and transactions are
+    /// being compiled for a software TM.
     pub fn as_compiled<'b>(
         &self,
         statements: &'b [(Statement<'a>, Span)],
@@ -254,7 +262,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         }
     }
 
-    /// A transaction counts as aborted until it commits, since its thread may never get further.
+    /// Emits code that records the start of the next transaction, and returns its declaration and
+    /// kind. The fate is "aborted" until the commit, since the thread may never get that far.
     fn note_beginning(&mut self, span: Span) -> Parsed<(DeclId, Kind)> {
         let changed =
             || Diagnostic::invalid(span, "an included file changed while the test was read");
@@ -279,7 +288,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         Ok((declaration, compiling.target.kinds[declaration]))
     }
 
-    /// Gives `fate` to the outermost transaction, and to all that have begun inside it.
+    /// Emits code that gives `fate` to the outermost transaction and to all that began inside it.
     fn note_end(&mut self, fate: Fate) {
         for own in self.compiling.iter().flat_map(|compiling| &compiling.fates) {
             let code = Expr::from(own.is_live).select(FateRegister::code(fate), own.fate);
@@ -289,7 +298,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         self.code.emit(Op::Note(Milestone::End(fate)));
     }
 
-    /// Each of the client's registers, with one that keeps its present value.
+    /// Emits a copy of each register that an abort restores, and returns the (register, copy)
+    /// pairs.
     fn save_registers(&mut self, span: Span) -> Parsed<Vec<(Reg, Reg)>> {
         let registers = self.code.thread.registers.entries();
         let restorable = registers
@@ -353,7 +363,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         Ok(())
     }
 
-    /// A client that faults in a transaction first rolls it back, or it would keep its locks.
+    /// Emits a fault. Inside a compiled transaction the client first rolls back, because the
+    /// software TM would otherwise keep its locks.
     pub fn fault(&mut self) {
         match &self.compiling {
             Some(Compiling {

@@ -1,5 +1,5 @@
-//! Expressions. Operands are evaluated from left to right, and `&&`, `||` and `?:` branch only if
-//! what they would skip has an effect.
+//! Lowers expressions. Operands are evaluated from left to right, and `&&`, `||` and `?:` branch
+//! only if the operand that they might skip is not pure.
 
 use super::places::converted;
 use super::state::Lowering;
@@ -8,7 +8,7 @@ use crate::litmus::tm::ast::{Expression, Operator, Temporary};
 use crate::litmus::tm::operators::arithmetic;
 use crate::program::{Expr, Op, Reg};
 
-/// Whether evaluating it can neither access memory, nor assign, nor fault.
+/// Returns whether evaluating `expression` can neither access memory, nor assign, nor fault.
 pub(super) fn is_pure(expression: &Expression) -> bool {
     match expression {
         Expression::Read(_)
@@ -27,7 +27,7 @@ impl<'a> Lowering<'_, 'a> {
         self.deeper(|this| this.evaluate(expression))
     }
 
-    /// What is evaluated `next` may change the registers that `first` reads.
+    /// Lowers `first`, and saves its value in a register if evaluating `next` could change it.
     fn before(&mut self, first: &Expression<'a>, next: &Expression<'a>) -> Parsed<Expr> {
         if next.has_effect() {
             self.kept(first)
@@ -108,7 +108,8 @@ impl<'a> Lowering<'_, 'a> {
             .unwrap_or(Expr::Const(0))
     }
 
-    /// The control dependency of the wait reaches the code after it.
+    /// Lowers a loop that evaluates `value` until `test` holds. The loop's control dependency
+    /// extends to the code after the loop.
     fn wait_until(
         &mut self,
         temporary: Temporary,
@@ -126,20 +127,21 @@ impl<'a> Lowering<'_, 'a> {
         Ok(value)
     }
 
-    /// The test gives no control dependency, which could hide the very fault that it looks for.
+    /// Emits `op` to run only if `test` is zero. The test adds no control dependency, since a
+    /// dependency could hide the very bug that an assertion looks for.
     pub fn unless(&mut self, test: &Expression<'a>, op: Op) -> Parsed<()> {
         let test = self.expression(test)?;
         self.code.only_if(test.equals_zero(), |code| code.emit(op));
         Ok(())
     }
 
-    /// The value of `expression` in a register, so that it can be used more than once.
+    /// Lowers `expression` and saves its value in a register, so that the value can be reused.
     pub fn kept(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
         let value = self.expression(expression)?;
         Ok(self.code.keep(value))
     }
 
-    /// Evaluates `expression` into `result` behind a branch on `test`.
+    /// Emits a branch that evaluates `expression` into `result` only if `test` is non-zero.
     fn lazily(&mut self, test: Expr, result: Reg, expression: &Expression<'a>) -> Parsed<()> {
         self.with_own_control(|this| {
             let end = this.code.label();
@@ -151,7 +153,7 @@ impl<'a> Lowering<'_, 'a> {
         })
     }
 
-    /// A division by zero faults.
+    /// Lowers a binary operation. A division gets a check that faults if the divisor is zero.
     pub fn binary(&mut self, operator: Operator, a: Expr, b: Expr) -> Expr {
         if !operator.divides() {
             return arithmetic(operator, a, b);

@@ -1,7 +1,7 @@
-//! Loops, `break` and `continue`.
+//! Lowers loops, `break` and `continue`.
 //!
-//! The backward jump carries a forecast of the test that will end the loop, so that a lap which
-//! constants decide need not count against the bound.
+//! A loop's backward jump carries a side-effect-free copy of the loop's exit test. An iteration
+//! whose test is decided by constants then need not count against the loop bound.
 
 use super::places::converted;
 use super::state::{Enclosure, Lowering};
@@ -52,7 +52,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// `break` or `continue`.
+    /// Lowers a `break` or `continue` statement.
     pub fn skip(&mut self, statement: &Statement, span: Span) -> Parsed<()> {
         let breaks = matches!(statement, Statement::Break);
         let Some(Enclosure::Loop { next, end }) =
@@ -68,7 +68,8 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// The value that `expression` would have, as code with no effects. `None` if it needs memory.
+    /// Returns the value that `expression` would have, without performing its side effects. Returns
+    /// `None` if the value needs a memory access or a call.
     fn forecast(&mut self, expression: &Expression<'a>) -> Option<Expr> {
         match expression {
             Expression::Number(_) | Expression::Name(..) | Expression::Temporary(_) => {
@@ -98,7 +99,8 @@ impl<'a> Lowering<'_, 'a> {
                 let a = self.forecast(&operands[0])?;
                 let b = self.forecast(&operands[1])?;
                 if operator.divides() {
-                    // A remainder uses each operand twice, so nested ones would double in size.
+                    // A remainder uses each operand twice, so without registers nested remainders
+                    // would grow exponentially.
                     return Some(arithmetic(*operator, self.code.keep(a), self.code.keep(b)));
                 }
                 Some(arithmetic(*operator, a, b))
@@ -112,7 +114,8 @@ impl<'a> Lowering<'_, 'a> {
     }
 }
 
-/// For a loop with no test of its own: the first `if (test) break;` whose test looks at a counter.
+/// Returns the test of the first `if (test) break;` or `return` in the loop's body that reads a
+/// counter. That test serves as the exit test of a loop whose own test is constant.
 fn counted_exit<'l, 'a>(repeated: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
     let statements = [flatten(&repeated.body), flatten(&repeated.step)].concat();
     let assignments: Vec<_> = statements

@@ -1,5 +1,5 @@
-//! Lowers one `TM` thread to the common instructions, with each procedure put in line where it is
-//! called. It adds the thread, its transactions and its locations to the program.
+//! Lowers one `TM` or C thread to the common instruction set, inlining every procedure call. The
+//! thread, its transactions and its locations are added to the program.
 
 mod builtins;
 mod compiled;
@@ -24,12 +24,12 @@ pub(super) use builtins::{is_builtin, orderings_of};
 pub(crate) use target::Precaution;
 pub(super) use target::{Entrance, Ledger, Target};
 
-/// What one thread starts with.
+/// The number, constants and initial register values of a thread that is to be lowered.
 pub(super) struct Start<'a> {
     pub number: u32,
-    /// The file's, and perhaps `tid`.
+    /// The file's constants, plus `tid` if that name denotes the thread's number.
     pub constants: Constants<'a>,
-    /// The initial values of registers.
+    /// The values that the initial state gives to the thread's registers, by name.
     pub presets: Vec<(&'a str, u64)>,
 }
 

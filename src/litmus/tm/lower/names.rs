@@ -1,7 +1,8 @@
-//! What a name stands for: a private variable, else a `local`, else a constant, else a location.
+//! Resolves names. A name denotes a private variable, or else a `local`, or else a constant, or
+//! else a location.
 //!
-//! A name that a thread or a procedure assigns is private to it, unless `local` declares it. The
-//! elements of a `local` array are registers, so accessing one makes no event.
+//! A name that a thread or procedure assigns is private to that code, unless `local` declares the
+//! name. The elements of a `local` array are registers, so accessing them makes no event.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -17,7 +18,8 @@ const FULL: &str = "the implementation's log is full, or this index is outside i
 const OUTSIDE: &str = "this index can lie outside its local array";
 
 impl<'a> Lowering<'_, 'a> {
-    /// The thread's own registers come first and are sorted by name, since final states list them.
+    /// Allocates the registers of the thread's own variables. These registers come first and are
+    /// sorted by name, because final states list them.
     pub fn declare_thread(
         &mut self,
         presets: &[(&'a str, u64)],
@@ -68,7 +70,8 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// The variables that `local` declares inside a procedure.
+    /// Allocates registers for the `local`s of a procedure or a software TM, and returns their
+    /// scope.
     pub fn declare_lasting(&mut self, locals: &[&Local<'a>]) -> Parsed<Scope<'a>> {
         let mut scope = Scope::default();
         for local in locals {
@@ -81,7 +84,8 @@ impl<'a> Lowering<'_, 'a> {
         Ok(scope)
     }
 
-    /// Assigning a constant is an error, but `tid` is a name like any other.
+    /// Returns whether assigning `name` can declare a private variable. A constant of the file
+    /// cannot be assigned, but the predefined `tid` can.
     pub fn may_be_private(&self, name: &str) -> bool {
         self.file.constants.get(name).is_none()
     }
@@ -139,7 +143,7 @@ impl<'a> Lowering<'_, 'a> {
         }
     }
 
-    /// If `address` is that of `array[index]` for a local array, its elements and the index.
+    /// Returns the array's registers and the index, if `address` points into a local array.
     pub fn as_element<'e>(
         &self,
         address: &'e Expression<'a>,
@@ -153,7 +157,8 @@ impl<'a> Lowering<'_, 'a> {
         None
     }
 
-    /// The result depends on the index, as that of a load does on its address.
+    /// Reads an element of a local array. The result depends on `index`, just as the result of a
+    /// load depends on its address.
     pub fn read_element(&mut self, elements: &[Reg], index: Expr) -> Expr {
         let result = self.code.scratch();
         self.code.assign(result, 0);
@@ -170,7 +175,8 @@ impl<'a> Lowering<'_, 'a> {
         }
     }
 
-    /// The elements that `index` may mean, each with the test for that.
+    /// Emits a bounds check on `index`, and returns each element that `index` may select, with the
+    /// condition under which it is selected.
     fn candidates(&mut self, elements: &[Reg], index: &Expr) -> Vec<(Reg, Expr)> {
         let is_outside = index.clone().below(elements.len() as u64).equals_zero();
         let message = if self.is_in_implementation() {

@@ -1,4 +1,4 @@
-//! What can be read and assigned: a register, an element of a local array, or memory.
+//! Lowers reads and writes of places (lvalues): registers, elements of local arrays, and memory.
 
 use std::rc::Rc;
 
@@ -9,7 +9,7 @@ use crate::litmus::tm::ast::{Assignment, Expression};
 use crate::litmus::tm::primitive::Yield;
 use crate::program::{AbortPoint, Access, Expr, Op, Reg, ValueType};
 
-/// An address, and in C the type of what it leads to.
+/// A lowered address, with the type of its pointee if the test is in C.
 #[derive(Clone)]
 pub(super) struct Pointer {
     pub address: Expr,
@@ -17,7 +17,8 @@ pub(super) struct Pointer {
 }
 
 impl Pointer {
-    /// `address` is the value of `expression`.
+    /// Creates a pointer from the lowered `address` of `expression`, which supplies the pointee
+    /// type.
     pub fn new(address: Expr, expression: &Expression) -> Self {
         let value_type = match *expression {
             Expression::Typed(value_type, _) => Some(value_type),
@@ -36,7 +37,7 @@ impl Pointer {
         }
     }
 
-    /// `value`, as what the pointer leads to would hold it.
+    /// Truncates `value` to the pointee's type, if that type is known.
     pub fn wrapped(&self, value: Expr) -> Expr {
         match self.value_type {
             Some(value_type) => converted(value, value_type),
@@ -51,13 +52,14 @@ pub(super) fn converted(value: Expr, to: ValueType) -> Expr {
 
 pub(super) enum Place {
     Register(Reg),
-    /// The elements of a local array, and the index.
+    /// An element of a local array, given by the array's registers and the index.
     Element(Rc<[Reg]>, Expr),
     Memory(Pointer),
 }
 
 impl<'a> Lowering<'_, 'a> {
-    /// The place at `address`. If it `must_last`, its address is kept from what is evaluated next.
+    /// Lowers `address` to the place that it points to. With `must_save`, the address is copied to
+    /// a register, so that code evaluated later cannot change it.
     pub fn place(&mut self, address: &Expression<'a>, must_last: bool) -> Parsed<Place> {
         if let Some((elements, index)) = self.as_element(address) {
             return Ok(Place::Element(elements, self.kept(index)?));
@@ -100,7 +102,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// What `target`, a `Name` or a `Read`, stands for.
+    /// Lowers the target of an assignment, which is a `Name` or a `Read`, to a place.
     pub fn target(&mut self, target: &Expression<'a>) -> Parsed<Place> {
         match target {
             Expression::Name(name, span) => self.assignable(name, *span).map(Place::Register),
@@ -109,7 +111,7 @@ impl<'a> Lowering<'_, 'a> {
         }
     }
 
-    /// An assignment within an expression.
+    /// Lowers an assignment that occurs inside an expression, and returns its value.
     pub fn assignment(
         &mut self,
         how: Assignment,

@@ -1,7 +1,8 @@
-//! C's atomic operations and the kernel's locks, as the common instructions.
+//! Lowers C's atomic operations and the kernel's locks to the common instruction set.
 //!
-//! Where success and failure differ in the tags of the read, the thread guesses which it will be,
-//! and the value read must bear the guess out. Some guess always fits, so nothing is lost.
+//! If the read of a conditional update has different tags on success and on failure, the thread
+//! guesses the outcome, and the value read must then confirm the guess. One of the guesses always
+//! fits, so no execution is lost.
 
 use super::places::Pointer;
 use super::state::Lowering;
@@ -16,11 +17,14 @@ use crate::program::{Code, Expr, Joins, Op, Reg};
 struct Attempt<'t> {
     how: Atomicity,
     address: Pointer,
+    /// Builds the test that the value read must pass for the write to happen.
     passes: &'t dyn Fn(Expr) -> Expr,
+    /// Builds the value to write from the value read.
     new: &'t dyn Fn(Expr) -> Expr,
     strength: Strength,
 }
 
+/// The result of a conditional read-modify-write: the value read, and whether it wrote.
 struct Attempted {
     old: Reg,
     has_written: Expr,
@@ -108,7 +112,7 @@ fn emit(
         Primitive::TryLock(how) => {
             let Attempted { old, has_written } =
                 attempt(how, &Expr::equals_zero, &|_| Expr::Const(1));
-            // As in herd, only a failure depends on the read.
+            // As in herd, the result of a trylock depends on the read only if the trylock fails.
             let result = code.scratch();
             code.assign(result, 1);
             code.only_if(has_written.equals_zero(), |code| {
@@ -160,7 +164,8 @@ fn combine(combination: Combination, old: Expr, operand: Expr) -> Expr {
     }
 }
 
-/// Reads into `old`, which must be what is `required`, and writes.
+/// Emits a read-modify-write that reads into `old` and always writes. Executions in which the value
+/// read fails the test `required` are discarded.
 fn update(
     code: &mut Code,
     how: Atomicity,
@@ -185,6 +190,7 @@ fn update(
     }
 }
 
+/// Returns the store instruction of a read-modify-write whose load reads into `old`.
 fn write(how: Atomicity, address: &Pointer, old: Reg, value: Expr, when: Option<Expr>) -> Op {
     let joins = if how.is_one_event {
         Joins::Fused
@@ -200,6 +206,8 @@ fn write(how: Atomicity, address: &Pointer, old: Reg, value: Expr, when: Option<
     }
 }
 
+/// Emits a conditional read-modify-write. The outcome is guessed in advance only if success and
+/// failure differ in more than the write.
 fn attempt(code: &mut Code, attempt: &Attempt) -> Attempted {
     let Attempt {
         how,
@@ -223,6 +231,8 @@ fn attempt(code: &mut Code, attempt: &Attempt) -> Attempted {
     Attempted { old, has_written }
 }
 
+/// Emits a conditional read-modify-write that first guesses whether it will succeed, and then
+/// requires the value read to confirm the guess.
 fn guess(code: &mut Code, attempt: &Attempt) -> Attempted {
     let Attempt {
         how,
@@ -232,7 +242,8 @@ fn guess(code: &mut Code, attempt: &Attempt) -> Attempted {
         strength,
     } = attempt;
     let old = code.scratch();
-    // A choice that is not taken counts as bad luck, and to fail is none. So that is the one offered.
+    // Declining a choice counts as a spurious failure. An ordinary failure is not spurious, so
+    // failure is the choice that is offered.
     let fails = code.choose(Expr::Const(1));
     let failure = code.label();
     let end = code.label();
@@ -246,7 +257,7 @@ fn guess(code: &mut Code, attempt: &Attempt) -> Attempted {
     });
     let objection = match strength {
         Strength::Strong => passes(old.into()),
-        // To fail for no reason is bad luck, and is recorded as a choice that was refused.
+        // A weak compare-and-exchange may fail spuriously, which is recorded as a declined choice.
         Strength::Weak => code.choose(passes(old.into())),
     };
     code.emit(Op::Require(objection.equals_zero()));

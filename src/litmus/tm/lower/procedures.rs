@@ -1,5 +1,5 @@
-//! Calls of the test's own procedures. Each call gets its own copy of the body and fresh registers,
-//! so dependencies run through arguments and results as through any assignment.
+//! Inlines calls of the test's own procedures. Each call gets its own copy of the body and fresh
+//! registers, so dependencies pass through arguments and results as through any assignment.
 
 use itertools::Itertools;
 
@@ -14,7 +14,7 @@ use crate::program::{Expr, Op, TrapKind};
 const FALLS_THROUGH: &str = "this procedure can end without a `return`, and then gives 0";
 
 impl<'a> Lowering<'_, 'a> {
-    /// A call whose value is wanted.
+    /// Lowers a call whose result is used, and fails if the procedure returns no value.
     pub fn call_for_value(
         &mut self,
         name: &'a str,
@@ -42,6 +42,7 @@ impl<'a> Lowering<'_, 'a> {
         self.call_with(name, span, values)
     }
 
+    /// Lowers a call of a procedure or built-in function whose arguments are already lowered.
     pub fn call_with(&mut self, name: &'a str, span: Span, values: Vec<Expr>) -> Parsed<Expr> {
         let Some(procedure) = self.file.procedures.get(name) else {
             return self.call_builtin(name, span, &values);
@@ -107,7 +108,8 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// Emits the code that gives the parameters their values, and the private variables 0.
+    /// Creates the scope of one call, and emits code that sets the parameters to `values` and the
+    /// procedure's private variables to 0.
     fn scope_of(
         &mut self,
         name: &'a str,
@@ -142,7 +144,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// Leaving an `atomic` block commits it.
+    /// Lowers `return`, which commits any `atomic` block that it leaves.
     pub fn return_with(&mut self, value: Option<&Expression<'a>>, span: Span) -> Parsed<()> {
         let value = match value {
             Some(value) => self.kept(value)?,

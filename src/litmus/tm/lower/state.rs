@@ -1,5 +1,5 @@
-//! Where the lowering of a thread stands: the names in scope, and what `break` or `return` would
-//! leave.
+//! The state of lowering one thread: the names in scope, and the constructs that `break` or
+//! `return` would leave.
 
 use std::rc::Rc;
 
@@ -23,12 +23,12 @@ pub(super) enum Variable {
 
 pub(super) type Scope<'a> = FxHashMap<&'a str, Variable>;
 
-/// A construct that the code being lowered is inside.
+/// A transaction, loop or procedure call that encloses the code being lowered.
 #[derive(Clone, Copy)]
 pub(super) enum Enclosure<'a> {
     Atomic,
     Within,
-    /// A compiled transaction inside another, with which it ends.
+    /// A nested transaction that is compiled for a software TM, and ends with the outermost one.
     Nested,
     Loop {
         next: Label,
@@ -41,7 +41,8 @@ pub(super) enum Enclosure<'a> {
     },
 }
 
-/// The names and the surroundings of the client while the implementation is lowered, or the reverse.
+/// The names and enclosing constructs of the side that is not being lowered: the client's while the
+/// software TM is lowered, and the TM's otherwise.
 pub(super) struct Aside<'p, 'a> {
     pub file: &'p File<'a>,
     pub constants: Constants<'a>,
@@ -50,51 +51,57 @@ pub(super) struct Aside<'p, 'a> {
     pub enclosures: Vec<Enclosure<'a>>,
 }
 
+/// The state of compiling one thread's transactions into calls of a software TM.
 pub(super) struct Compiling<'p, 'a> {
     pub target: &'p Target<'a>,
     pub ledger: &'p mut Ledger,
     pub aside: Aside<'p, 'a>,
     pub is_in_implementation: bool,
-    /// One for each name of a transaction in this thread.
+    /// The fate registers for each transaction name that the thread uses.
     pub fates: Vec<FateOfName>,
-    /// Where an abort leads, while a transaction runs.
+    /// The label that an abort jumps to, or `None` outside a transaction.
     pub on_abort: Option<Label>,
-    /// Not zero if the abort is because the thread faults.
+    /// A register that is non-zero if the transaction is aborting because the client faulted.
     pub faults: Reg,
 }
 
+/// The registers that track the fate of the compiled transactions with one name in one thread.
 pub(super) struct FateOfName {
     pub name: String,
     pub fate: Reg,
-    /// Not zero if it has begun within the transaction that is running.
+    /// A register that is non-zero if the named transaction has begun and the outermost transaction
+    /// has not yet ended.
     pub is_live: Reg,
 }
 
+/// The state of lowering one thread's syntax tree to instructions.
 pub(super) struct Lowering<'p, 'a> {
     pub file: &'p File<'a>,
-    /// If transactions are compiled for a software TM.
+    /// The state of compilation for a software TM, or `None` if transactions stay built in.
     pub compiling: Option<Compiling<'p, 'a>>,
     pub program: &'p mut Program,
     pub code: Code,
     pub constants: Constants<'a>,
     /// The variables of the thread's own code, or of the procedure that is being lowered.
     pub scope: Scope<'a>,
-    /// What `local` has declared for the whole thread.
+    /// The variables that `local` declares for the whole thread.
     pub lasting: Scope<'a>,
-    /// And inside each procedure.
+    /// The variables that `local` declares inside each procedure, by the procedure's name.
     pub lasting_in: FxHashMap<&'a str, Scope<'a>>,
-    /// Innermost last.
+    /// The constructs that enclose the code being lowered, innermost last.
     pub enclosures: Vec<Enclosure<'a>>,
-    /// Other threads have the same text.
+    /// Whether the thread belongs to a range of threads that all run the same code.
     pub is_replicated: bool,
-    /// The first of this thread's declarations of transactions.
+    /// The index of the thread's first transaction declaration in `program.transactions`.
     pub first_declaration: usize,
+    /// The number of unnamed transactions lowered so far, from which the next gets its name.
     pub unnamed_transactions: usize,
-    /// The tags of `*p`.
+    /// The tags that a plain access `*p` currently gets.
     pub plain_tags: Tags,
     /// The values of the temporaries of the expression that is being lowered.
     pub temporaries: FxHashMap<Temporary, Expr>,
     depth: usize,
+    /// The number of steps that the thread may have before the program exceeds its size limit.
     room_for_steps: usize,
 }
 
@@ -125,7 +132,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         }
     }
 
-    /// The parser bounds the nesting of one procedure, and this that of all that are under way.
+    /// Runs `lower` one nesting level deeper, or fails at the limit. The parser bounds only the
+    /// nesting within one procedure, and inlining adds those depths up.
     pub fn deeper<T>(&mut self, lower: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth == limits::INLINED_NESTING {
             let span = self.code.thread.gaps.last().map(|(_, gap)| gap.span());
@@ -142,7 +150,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         lowered
     }
 
-    /// Procedures and ranges of threads multiply a short text, so its copies are counted as they are made.
+    /// Counts one more lowered node, and fails if the program is too large. Inlining and thread
+    /// ranges can multiply a short text, so the copies are counted as they are made.
     fn check_size(&mut self) -> Parsed<()> {
         self.program.lowered_parts += 1;
         if self.program.lowered_parts > limits::LOWERED_PARTS {
@@ -163,7 +172,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         lowered
     }
 
-    /// In C, what depends on a branch ends with its statement, as a compiler may move the rest.
+    /// Runs `lower`, and in C then ends the control dependencies that it added, because a compiler
+    /// may move later code above the branch.
     pub fn with_own_control(&mut self, lower: impl FnOnce(&mut Self) -> Parsed<()>) -> Parsed<()> {
         if self.file.manner == Manner::Tm {
             return lower(self);
@@ -198,20 +208,22 @@ impl<'p, 'a> Lowering<'p, 'a> {
             .is_some_and(|compiling| compiling.is_in_implementation)
     }
 
-    /// Whether the client's accesses now go through the implementation.
+    /// Returns whether the code being lowered is a client's transaction, whose accesses must call
+    /// the software TM.
     pub fn is_instrumented(&self) -> bool {
         self.compiling.as_ref().is_some_and(|compiling| {
             compiling.on_abort.is_some() && !compiling.is_in_implementation
         })
     }
 
+    /// Returns whether the software TM's fence or ordering at `span` is to be left out.
     pub fn is_omitted(&self, precaution: Precaution, span: Span) -> bool {
         self.compiling
             .as_ref()
             .is_some_and(|compiling| compiling.target.omitted.contains(&(precaution, span.start)))
     }
 
-    /// An abort never restores the implementation's own.
+    /// Allocates a register for a variable. An abort never restores a variable of the software TM.
     pub fn variable_register(&mut self) -> Reg {
         if self.is_in_implementation() {
             self.code.lasting_register()

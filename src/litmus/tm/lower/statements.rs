@@ -1,4 +1,4 @@
-//! Statements, those of transactions included.
+//! Lowers statements, including the statements that begin, enter and commit transactions.
 
 use super::compiled::suspended;
 use super::expressions::is_pure;
@@ -17,7 +17,8 @@ impl<'a> Lowering<'_, 'a> {
         let mut rest = &block[..];
         while let Some((statement, span)) = rest.first() {
             match statement {
-                // Its span is that of its test, which no statement can precede.
+                // The span of a `do` loop is its test, and no barrier can be inserted before the
+                // test.
                 Statement::Loop(repeated) if !repeated.is_tested_first => self.code.start(*span),
                 _ => self.code.start_statement(*span),
             }
@@ -34,7 +35,8 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// No statement follows the last of `block`, so a barrier there needs a place of its own.
+    /// Marks the end of `block` as a position where a barrier can be inserted. Other such positions
+    /// lie before a statement, and no statement follows the last one.
     pub fn end_block(&mut self, block: &Block<'a>) {
         match block.last() {
             None | Some((Statement::Return(_) | Statement::Break | Statement::Continue, _)) => {}
@@ -105,7 +107,7 @@ impl<'a> Lowering<'_, 'a> {
 
     fn assign(&mut self, register: Reg, value: &Expression<'a>) -> Parsed<()> {
         let lowered = self.expression(value)?;
-        // A register is set in one step with the access that yields its value.
+        // An access and the assignment of its result are one step, with no abort between them.
         let is_procedure = |part: &&Expression| matches!(part, Expression::Call(name, ..) if self.file.procedures.contains_key(name));
         if is_pure(value) || value.parts().iter().any(is_procedure) {
             self.code.emit(Op::MayAbort(AbortPoint::Assignment));
@@ -114,7 +116,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// With an `operator`, what is stored is that applied to the old value and `value`.
+    /// Lowers `*address = value`, or with an `operator` a compound assignment such as `+=`.
     fn store(
         &mut self,
         address: &Expression<'a>,
@@ -175,7 +177,8 @@ impl<'a> Lowering<'_, 'a> {
         self.otherwise(failed, otherwise)
     }
 
-    /// Ends a transaction's block as reaching its last line does.
+    /// Emits the code for leaving `construct` normally, which commits an `atomic` block and exits a
+    /// `within` block.
     fn close(&mut self, enclosure: Enclosure, span: Span) -> Parsed<()> {
         match enclosure {
             Enclosure::Atomic if self.compiling.is_some() => self.commit_through()?,
@@ -190,8 +193,8 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// Closes all that is inside the innermost enclosure which `is_meant`, and returns that. It
-    /// does not look beyond a procedure.
+    /// Emits the exits of all constructs inside the innermost one that satisfies `is_target`, and
+    /// returns that construct. The search does not go beyond the current procedure.
     pub fn unwind(
         &mut self,
         is_meant: impl Fn(&Enclosure) -> bool,
@@ -207,7 +210,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(None)
     }
 
-    /// Emits `block` at `label`, off the path that gets here.
+    /// Emits `block` as an `else` branch that starts at `label`. The preceding code jumps over it.
     pub fn otherwise(&mut self, label: Label, block: &Block<'a>) -> Parsed<()> {
         let end = self.code.label();
         self.code.jump(end);
@@ -217,7 +220,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// The value that identifies the transaction to `verb`.
+    /// Lowers an expression that identifies a transaction. `verb` names the action in an error.
     fn identifier(&mut self, transaction: &Expression<'a>, verb: &str) -> Parsed<Expr> {
         match *transaction {
             Expression::Name(name, span) if self.variable(name).is_none() => {
@@ -233,7 +236,7 @@ impl<'a> Lowering<'_, 'a> {
         }
     }
 
-    /// Returns the label that an abort leads to.
+    /// Lowers `body` as part of `transaction`, and returns the label that an abort jumps to.
     fn enter(
         &mut self,
         transaction: Expr,
@@ -260,7 +263,7 @@ impl<'a> Lowering<'_, 'a> {
             .transactions
             .iter()
             .take(self.first_declaration);
-        // Code that several threads run cannot give each its own name.
+        // Threads that run the same code cannot avoid using the same transaction names.
         let is_shared_code = self.is_replicated || self.procedures_under_way().next().is_some();
         if !is_shared_code && of_other_threads.any(|other| other.name == name) {
             let error = Diagnostic::invalid(

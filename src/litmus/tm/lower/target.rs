@@ -1,12 +1,12 @@
-//! The software TM that transactions are compiled for, and what is kept about it while the threads
-//! of a client are lowered.
+//! Describes the software TM that transactions are compiled for, and the state that is shared while
+//! a client's threads are lowered.
 
 use crate::base::id::IdVec;
 use crate::execution::{Kind, ThreadId};
 use crate::litmus::tm::syntax::File;
 use crate::program::{DeclId, FateRegister, Namespace, Ordering, Thread};
 
-/// A procedure by which the client calls the implementation.
+/// One of the five procedures through which a client calls a software TM.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Entrance {
     Begin,
@@ -44,29 +44,34 @@ impl Entrance {
     }
 }
 
-/// A way in which code asks for order.
+/// The form of a safeguard in a software TM: a fence, or an acquire or release on an access.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Precaution {
     Fence,
     Ordering(Ordering),
 }
 
+/// The software TM that a client's transactions are compiled for, with facts about the client.
 pub(crate) struct Target<'a> {
+    /// The parsed source of the software TM.
     pub file: File<'a>,
-    /// As they are with their transactions.
+    /// The client's threads as first lowered, with built-in transactions.
     pub client_threads: IdVec<ThreadId, Thread>,
+    /// The number of memory locations that the client has.
     pub client_locations: usize,
     pub kinds: IdVec<DeclId, Kind>,
-    /// What is left out, by where it starts in the text.
+    /// The fences and orderings to leave out, each with its start offset in the text.
     pub omitted: Vec<(Precaution, u32)>,
+    /// Whether each transaction may also abort just before its commit.
     pub may_give_up: bool,
 }
 
-/// What changes as one thread after another is lowered.
+/// The state of compilation for a software TM that carries over from one thread to the next.
 pub(crate) struct Ledger {
-    /// The names of the locations of whichever side is not being lowered.
+    /// The location names of the side, client or software TM, that is not being lowered.
     pub namespace: Namespace,
-    /// They are met in the order in which they were declared.
+    /// The number of transactions compiled so far. Transactions are compiled in the order of their
+    /// declarations, so the count is also the index of the next declaration.
     pub declarations_met: usize,
     pub fates: Vec<FateRegister>,
 }

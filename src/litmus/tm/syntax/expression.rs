@@ -1,4 +1,4 @@
-//! Expressions, which are C's.
+//! Parses the expressions of `TM`, which have C's syntax.
 
 use nom::bytes::complete::tag;
 use nom::character::complete::one_of;
@@ -11,7 +11,8 @@ use crate::base::syntax::{Cursor, is_word_character};
 use crate::litmus::tm::ast::{Assignment, Expression, Operator, Temporary};
 use crate::litmus::tm::primitive::Yield;
 
-/// C's binary operators with their precedence. One that starts another comes after it.
+/// C's binary operators with their precedences. A token comes after any longer token that it is a
+/// prefix of, so the first match is the longest.
 #[rustfmt::skip]
 const OPERATORS: [(&str, u8, Operator); 18] = {
     use Operator::*;
@@ -31,7 +32,7 @@ pub(crate) fn binary<'a>(
     Expression::Binary(operator, Box::new([left, right]))
 }
 
-/// Takes an operator such as `+=`, if one is next.
+/// Parses a compound assignment operator such as `+=`, if one is next.
 pub(crate) fn compound_assignment(input: &mut Cursor) -> Option<Operator> {
     let mut arithmetic = OPERATORS
         .into_iter()
@@ -41,7 +42,8 @@ pub(crate) fn compound_assignment(input: &mut Cursor) -> Option<Operator> {
     Some(operator)
 }
 
-/// Takes a binary operator that binds more tightly than `above`, and returns it with its precedence.
+/// Parses a binary operator with a precedence higher than `above`, if one is next, and returns the
+/// operator with its precedence.
 pub(crate) fn infix(input: &mut Cursor, above: u8) -> Option<(Operator, u8)> {
     let (token, precedence, operator) = OPERATORS
         .into_iter()
@@ -51,7 +53,8 @@ pub(crate) fn infix(input: &mut Cursor, above: u8) -> Option<(Operator, u8)> {
     is_taken.then_some((operator, precedence))
 }
 
-/// The test of a statement. An assignment there is most likely a slip for `==`.
+/// Parses the parenthesised test of a statement. A bare assignment is rejected as a likely typo for
+/// `==`.
 pub(super) fn bracketed<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
@@ -64,7 +67,7 @@ pub(super) fn bracketed<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     Ok(inner)
 }
 
-/// An operand in brackets, which may be an assignment.
+/// Parses a parenthesised operand, which may be an assignment.
 fn group<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
@@ -78,7 +81,8 @@ fn group<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     Ok(inner)
 }
 
-/// Sets `target`, which ends `span`, to `value`, or to `operator` of its old value and `value`.
+/// Builds `target = value`, or with an `operator` a compound assignment. The end of `span` serves
+/// as the unique id of the temporary for the old value.
 fn assigning<'a>(
     target: Expression<'a>,
     span: Span,
@@ -109,7 +113,7 @@ pub(super) fn not_assignable(span: Span) -> Diagnostic {
     Diagnostic::syntax(span, "only a register or `*address` can be assigned")
 }
 
-/// Takes `++` or `--`, if one is next.
+/// Parses `++` or `--`, if either is next, and returns `Add` or `Sub`.
 pub(crate) fn increment(input: &mut Cursor) -> Option<Operator> {
     if input.eat("++") {
         Some(Operator::Add)
@@ -118,7 +122,8 @@ pub(crate) fn increment(input: &mut Cursor) -> Option<Operator> {
     }
 }
 
-/// Takes `++` or `--` after an operand. Before another, as in `a--1`, they are two signs.
+/// Parses a postfix `++` or `--`. If another operand follows, as in `a--1`, the characters are two
+/// signs and are not consumed.
 pub(crate) fn postfix_increment(input: &mut Cursor) -> Option<Operator> {
     let mut ahead = *input;
     let operator = increment(&mut ahead)?;
@@ -142,7 +147,7 @@ pub(super) fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     })
 }
 
-/// Operands, joined by the operators that bind more tightly than `above`.
+/// Parses operands joined by binary operators with a precedence higher than `above`.
 fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
     let mut left = operand(input)?;
     let mut levels = 0;
@@ -161,7 +166,8 @@ fn operand<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     prefixed_primary(input, true)
 }
 
-/// What a statement assigns or calls. A `++` after it belongs to the statement.
+/// Parses the assignment target or the call that starts a statement. A following `++` is left for
+/// the statement's parser.
 pub(super) fn target<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     prefixed_primary(input, false)
 }
@@ -171,7 +177,7 @@ fn prefixed_primary<'a>(input: &mut Cursor<'a>, takes_postfix: bool) -> Parsed<E
     let rest = |input: &mut Cursor<'a>| prefixed_primary(input, takes_postfix);
     if let Some(operator) = increment(input) {
         let operand = input.nested(rest)?;
-        // Before a number, two signs cancel out.
+        // Before an operand that cannot be assigned, `++` and `--` are two signs, which cancel out.
         return match is_assignable(&operand) {
             true => assigning(
                 operand,
@@ -221,7 +227,7 @@ fn prefixed(operator: char, operand: Expression) -> Expression {
     }
 }
 
-/// A name, a call or an element of an array.
+/// Parses a name, a call or an array element.
 fn named<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let (name, span) = input.expect_name("an expression")?;
     let opened = input.offset();

@@ -1,5 +1,5 @@
-//! The top level of a test and of the files that it includes: the initial state, definitions and
-//! threads, in any order.
+//! Parses the top level of a `TM` test and of its included files: the initial state, definitions
+//! and threads, in any order.
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -18,7 +18,7 @@ use crate::litmus::tm::ast::{Block, Local, Procedure};
 use crate::litmus::tm::constants::Constants;
 use crate::litmus::tm::include::Text;
 
-/// `P0 { }`, or `P0..3 { }`.
+/// The code of one thread, `P0 { }`, or of a range of identical threads, `P0..3 { }`.
 pub(crate) struct Threads<'a> {
     pub numbers: RangeInclusive<u32>,
     pub heading: Span,
@@ -26,7 +26,7 @@ pub(crate) struct Threads<'a> {
     pub body: Block<'a>,
 }
 
-/// The language whose rules a tree is lowered by.
+/// The source language of a syntax tree, which selects the rules for lowering it.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Manner {
     #[default]
@@ -35,23 +35,26 @@ pub(crate) enum Manner {
 }
 
 impl Manner {
-    /// Those of `*p`.
+    /// Returns the tags of a plain access `*p` in the language.
     pub fn plain_tags(self) -> Tags {
         Tags::from(Tag::NonAtomic).when(self == Manner::C)
     }
 }
 
+/// A parsed test without its final condition, or a parsed software TM.
 #[derive(Default)]
 pub(crate) struct File<'a> {
     pub manner: Manner,
+    /// The entries of the initial state.
     pub entries: Vec<Entry<'a>>,
     pub constants: Constants<'a>,
     pub locals: Vec<Local<'a>>,
     pub procedures: BTreeMap<&'a str, Procedure<'a>>,
     pub threads: Vec<Threads<'a>>,
-    /// Whether it has a definition or a range of threads, as no test for release 0.1.0 can.
+    /// Whether the file has a definition or a range of threads. Tests for release 0.1.0 have
+    /// neither, and may use `tid` as a location.
     pub has_new_parts: bool,
-    /// Where the included files that have been read start.
+    /// The start offsets of the included files that have already been parsed.
     included: FxHashSet<u32>,
 }
 
@@ -65,7 +68,7 @@ impl<'a> File<'a> {
         }
     }
 
-    /// Reads up to the condition.
+    /// Parses a `TM` test up to its final condition.
     pub fn parse(text: &'a Text, input: &mut Cursor<'a>) -> Parsed<Self> {
         let mut file = File::default();
         loop {
@@ -79,7 +82,7 @@ impl<'a> File<'a> {
         Ok(file)
     }
 
-    /// Those of the initial state.
+    /// Returns the names of the locations that the initial state declares.
     pub fn declared_locations(&self) -> FxHashSet<&'a str> {
         let location = |entry: &Entry<'a>| match entry.place {
             Place::Memory { name, .. } => Some(name),
@@ -88,14 +91,15 @@ impl<'a> File<'a> {
         self.entries.iter().filter_map(location).collect()
     }
 
-    /// In an older test, `tid` is a location.
+    /// Returns whether `tid` denotes the thread's number. In a test with no definition and no range
+    /// of threads, `tid` is an ordinary location.
     pub fn has_tid(&self) -> bool {
         self.has_new_parts
             && !self.declared_locations().contains("tid")
             && self.constants.get("tid").is_none()
     }
 
-    /// Puts the values of constants into the initial state.
+    /// Replaces the names of constants in the initial state by their values.
     pub fn settle_entries(&mut self) {
         for literal in self.entries.iter_mut().flat_map(|entry| &mut entry.literal) {
             literal
@@ -103,7 +107,7 @@ impl<'a> File<'a> {
         }
     }
 
-    /// Takes anything but threads, and says whether there was something.
+    /// Parses one top-level item other than a thread, and returns whether there was such an item.
     fn definition(&mut self, text: &'a Text, input: &mut Cursor<'a>) -> Parsed<bool> {
         let start = input.offset();
         if input.sees("{") {
@@ -135,7 +139,7 @@ impl<'a> File<'a> {
         self.definitions(text, part)
     }
 
-    /// Reads `part` of the text, which has no threads.
+    /// Parses the span `part` of `text`, which may hold definitions but no threads.
     pub fn definitions(&mut self, text: &'a Text, part: Span) -> Parsed<()> {
         let input = &mut Cursor::within(&text.whole, part);
         while !input.at_end() {
@@ -183,7 +187,7 @@ impl<'a> File<'a> {
         Ok(())
     }
 
-    /// Takes threads, and says whether there were any.
+    /// Parses a thread or a range of threads, and returns whether the input started with either.
     fn threads(&mut self, input: &mut Cursor<'a>) -> Parsed<bool> {
         let start = input.offset();
         let Some(first) = thread_heading(input) else {
@@ -208,7 +212,7 @@ impl<'a> File<'a> {
         Ok(true)
     }
 
-    /// `3`, `P3`, or a constant such as `N - 1`.
+    /// Parses the upper end of a thread range: `3`, `P3`, or a constant expression such as `N - 1`.
     fn last_thread(&mut self, input: &mut Cursor<'a>) -> Parsed<u32> {
         self.has_new_parts = true;
         if let Some(number) = thread_heading(input) {

@@ -1,6 +1,6 @@
-//! The grammar of `TM`, from text to the tree of `ast`. It does not tell registers from locations.
+//! Parses `TM` text into the tree of `ast`. The parser does not tell registers from locations.
 //!
-//! No word is reserved that a name could be taken for: `return = 1;` assigns a register.
+//! A keyword is not reserved where it could be a name: `return = 1;` assigns a register.
 
 mod expression;
 mod file;

@@ -1,4 +1,4 @@
-//! Blocks and statements.
+//! Parses the blocks and statements of `TM`.
 
 use super::expression::{
     binary, bracketed, compound_assignment, expression, increment, not_assignable, target,
@@ -9,7 +9,7 @@ use crate::base::syntax::Cursor;
 use crate::execution::Tags;
 use crate::litmus::tm::ast::{Block, Expression, Local, Loop, Opening, Operator, Statement};
 
-/// Takes `P0`, if it is next.
+/// Parses a thread's name such as `P0`, if one is next, and returns the thread's number.
 pub(crate) fn thread_heading(input: &mut Cursor) -> Option<u32> {
     let mut ahead = *input;
     let number = ahead.name()?.strip_prefix(['P', 'p'])?.parse().ok()?;
@@ -23,7 +23,7 @@ pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     input.expect("{")?;
     loop {
         while input.eat(";") {}
-        // A missing `}` is noticed where the next part of the test starts.
+        // Stopping at the next thread, procedure or condition reports a missing `}` early.
         let mut ahead = *input;
         let starts_thread =
             thread_heading(&mut ahead).is_some() && (ahead.sees("{") || ahead.sees(".."));
@@ -46,7 +46,7 @@ pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     }
 }
 
-/// A block, or as in C a single statement.
+/// Parses the body of a branch or a loop: a block, or as in C a single statement.
 fn body<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     if input.sees("{") {
         block(input)
@@ -82,7 +82,8 @@ fn opening<'a>(input: &mut Cursor<'a>) -> Parsed<Opening<'a>> {
     Ok(Opening { name: first, kind })
 }
 
-/// A compound statement's span is that of its head.
+/// Parses a statement and returns it with its span, which for a compound statement covers only the
+/// head.
 fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     let start = input.offset();
     if input.keyword("atomic") {
@@ -140,7 +141,7 @@ fn end_statement(input: &mut Cursor) -> Parsed<()> {
     }
 }
 
-/// Takes `word`, unless what follows shows it to be a name that is assigned.
+/// Consumes the keyword `word`, unless the next token shows that `word` is a name being assigned.
 fn new_word(input: &mut Cursor, word: &str) -> bool {
     let mut ahead = *input;
     if !ahead.keyword(word) {
@@ -154,7 +155,7 @@ fn new_word(input: &mut Cursor, word: &str) -> bool {
     !is_name
 }
 
-/// Assignments with commas between them, up to `end`.
+/// Parses a clause of a `for` loop: comma-separated simple statements up to the token `end`.
 fn clause<'a>(input: &mut Cursor<'a>, end: &str) -> Parsed<Block<'a>> {
     let mut statements = Block::new();
     while !input.sees(end) && (statements.is_empty() || input.eat(",")) {
@@ -189,7 +190,7 @@ fn for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<'a>, S
     Ok((Statement::Loop(Box::new(repeated)), head))
 }
 
-/// Its span is that of its test.
+/// Parses the rest of a `do` loop, and returns the loop with the span of its `while` test.
 fn do_loop<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     let body = body(input)?;
     let from = input.offset();
@@ -209,7 +210,7 @@ fn do_loop<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     Ok((Statement::Loop(Box::new(repeated)), tail))
 }
 
-/// What follows `local`: `a, b = 1, c[4]`.
+/// Parses the declarations after the keyword `local`, such as `a, b = 1, c[4]`.
 pub(super) fn locals<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Local<'a>>> {
     let mut locals = Vec::new();
     while locals.is_empty() || input.eat(",") {
@@ -230,7 +231,7 @@ pub(super) fn locals<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Local<'a>>> {
     Ok(locals)
 }
 
-/// A statement that starts with a word and goes on, if one is next.
+/// Parses a `return`, `local`, `assert` or `assume` statement, if one is next.
 fn worded<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
     let is_called = |input: &mut Cursor, word: &str| {
         let mut ahead = *input;
@@ -250,7 +251,7 @@ fn worded<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
     }))
 }
 
-/// A statement that is one word, if one is next.
+/// Parses a single-word statement such as `fence` or `abort`, if one is next.
 fn one_word<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
     let mut ahead = *input;
     let word = ahead.name().unwrap_or_default();
@@ -315,7 +316,7 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
     assignment(target, span, operator, expression(input)?)
 }
 
-/// `span` is that of the `target`.
+/// Builds the statement for a simple or compound assignment. `span` is the span of `target`.
 fn assignment<'a>(
     target: Expression<'a>,
     span: Span,
