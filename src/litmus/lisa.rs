@@ -53,7 +53,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     let mut registers = Registers(IdVec::default());
     for (number, column) in (0..).zip(&columns) {
         let mut thread = LisaThread::new(number, column, &mut program.memory);
-        thread.preset(&entries)?;
+        thread.set_initial_registers(&entries)?;
         thread.lower(&text, column)?;
         let LisaThread {
             code,
@@ -97,7 +97,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         }
     }
 
-    fn preset(&mut self, entries: &[Entry]) -> Parsed<()> {
+    fn set_initial_registers(&mut self, entries: &[Entry]) -> Parsed<()> {
         for entry in entries {
             let Place::Register { thread, name } = entry.place else {
                 continue;
@@ -145,7 +145,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
             }
             "w" => {
                 let access = Access::new(self.address(input)?, 1, tags);
-                let value = self.value(input)?;
+                let value = self.operand(input)?;
                 self.code.store(access, value);
             }
             "f" if input.sees("{") => {
@@ -225,7 +225,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
     }
 
     /// Parses an operand: a number, a register, or a location's name, which denotes its address.
-    fn value(&mut self, input: &mut Cursor) -> Parsed<Expr> {
+    fn operand(&mut self, input: &mut Cursor) -> Parsed<Expr> {
         if let Some(number) = input.integer()? {
             return Ok(number.into());
         }
@@ -238,9 +238,9 @@ impl<'m, 'a> LisaThread<'m, 'a> {
     }
 
     fn address(&mut self, input: &mut Cursor) -> Parsed<Expr> {
-        let base = self.value(input)?;
+        let base = self.operand(input)?;
         Ok(if input.eat("+") {
-            base + self.value(input)?
+            base + self.operand(input)?
         } else {
             base
         })
@@ -250,11 +250,11 @@ impl<'m, 'a> LisaThread<'m, 'a> {
     fn operation(&mut self, input: &mut Cursor) -> Parsed<Expr> {
         let opened = input.offset();
         if !input.eat("(") {
-            return self.value(input);
+            return self.operand(input);
         }
         let (name, span) = input.expect_name("an operation")?;
-        let a = self.value(input)?;
-        let b = self.value(input)?;
+        let a = self.operand(input)?;
+        let b = self.operand(input)?;
         input.close(")", opened)?;
         Ok(match name {
             "add" => a + b,

@@ -4,18 +4,18 @@
 use super::types::Type;
 use super::typing::Value;
 
-pub(super) const CUT_ADDRESS: &str =
+pub(super) const TRUNCATED_ADDRESS: &str =
     "on x86-64 this would keep only a part of an address, but here every address fits in 32 bits";
 
-fn bytes(of: Type) -> Option<u8> {
-    of.value_type().map(|own| own.bytes)
+fn bytes(ty: Type) -> Option<u8> {
+    ty.value_type().map(|own| own.bytes)
 }
 
 /// Returns whether casting `value` to `to` converts between a pointer and a narrower integer.
-pub(super) fn cuts_an_address(value: &Value, to: Type) -> bool {
+pub(super) fn truncates_address(value: &Value, to: Type) -> bool {
     let is_narrow =
-        |of: Type| !of.is_pointer() && bytes(of).is_some_and(|bytes| (2..8).contains(&bytes));
-    let from = value.of;
+        |ty: Type| !ty.is_pointer() && bytes(ty).is_some_and(|bytes| (2..8).contains(&bytes));
+    let from = value.ty;
     value.as_number().is_none()
         && (to.is_pointer() && is_narrow(from) || from.is_pointer() && is_narrow(to))
 }
@@ -24,7 +24,7 @@ pub(super) fn cuts_an_address(value: &Value, to: Type) -> bool {
 /// clear the low bits also clears the upper half.
 pub(super) fn is_short_mask(value: &Value, mask: &Value) -> bool {
     let clears_low_bits = |mask: u64| (0xffff_0000..0xffff_ffff).contains(&mask);
-    bytes(value.of) == Some(8)
-        && bytes(mask.of) == Some(4)
+    bytes(value.ty) == Some(8)
+        && bytes(mask.ty) == Some(4)
         && mask.as_number().is_some_and(clears_low_bits)
 }

@@ -7,13 +7,13 @@ use crate::base::source::Span;
 use crate::base::text::count;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::{Block, Expression, Statement};
-use crate::litmus::tm::primitive::{Combination, Primitive};
+use crate::litmus::tm::primitive::{Primitive, RmwOperation};
 
 /// The syntax tree that a C call translates to: an expression or a list of statements.
-pub(super) enum Meaning<'a> {
+pub(super) enum CallMeaning<'a> {
     Value(Value<'a>),
     /// The statements of a call that has no value, and so cannot be used in an expression.
-    Effect(Block<'a>),
+    Statements(Block<'a>),
 }
 
 /// A C call that is being translated, with the arguments that have not yet been consumed.
@@ -31,16 +31,16 @@ pub(super) struct Arguments<'a> {
     /// The memory-order arguments, which follow the value arguments in the call.
     pub orders: Vec<Tag>,
     /// The operator passed as an argument, if any, such as the `+` in `__atomic_op(X, +, V)`.
-    pub combination: Option<Combination>,
+    pub rmw_operation: Option<RmwOperation>,
     /// The indices in `values` of the arguments written `&variable`. A variable has no address, so
     /// `values` holds the variable itself.
-    pub variables: Vec<usize>,
+    pub variable_positions: Vec<usize>,
 }
 
 impl<'a> Call<'_, 'a> {
     /// Consumes the value arguments, and fails unless there are exactly `wanted`.
-    pub fn take_all(&mut self, wanted: usize) -> Parsed<Vec<Value<'a>>> {
-        if !self.arguments.variables.is_empty() {
+    pub fn take_value_list(&mut self, wanted: usize) -> Parsed<Vec<Value<'a>>> {
+        if !self.arguments.variable_positions.is_empty() {
             let message =
                 "a variable has no address, except as the expected value of a compare-and-exchange";
             return Err(Diagnostic::unsupported(self.span, message));
@@ -57,8 +57,8 @@ impl<'a> Call<'_, 'a> {
         Ok(std::mem::take(&mut self.arguments.values))
     }
 
-    pub fn take<const N: usize>(&mut self) -> Parsed<[Value<'a>; N]> {
-        let mut values = self.take_all(N)?.into_iter();
+    pub fn take_values<const N: usize>(&mut self) -> Parsed<[Value<'a>; N]> {
+        let mut values = self.take_value_list(N)?.into_iter();
         Ok(std::array::from_fn(|_| {
             values.next().unwrap_or(Value::int(0))
         }))
@@ -75,19 +75,21 @@ impl<'a> Call<'_, 'a> {
     }
 
     /// Replaces the pointer argument at `position` by the variable or object that it points to.
-    pub fn follow(&mut self, position: usize) {
+    pub fn dereference_argument(&mut self, position: usize) {
         let Arguments {
-            values, variables, ..
+            values,
+            variable_positions,
+            ..
         } = &mut self.arguments;
-        if variables.contains(&position) {
-            variables.retain(|&other| other != position);
+        if variable_positions.contains(&position) {
+            variable_positions.retain(|&other| other != position);
         } else if let Some(pointer) = values.get_mut(position) {
             *pointer = self.typing.dereference(pointer.clone());
         }
     }
 
     /// Replaces the first argument, which must have the form `*p`, by the pointer `p`.
-    pub fn refer_to_first(&mut self) -> Parsed<()> {
+    pub fn take_address_of_first(&mut self) -> Parsed<()> {
         if let Some(object) = self.arguments.values.first_mut() {
             *object = object.address().ok_or_else(|| {
                 let message = format!("`{}` needs a location, not its address", self.name);
@@ -98,29 +100,34 @@ impl<'a> Call<'_, 'a> {
     }
 
     /// Applies `primitive` to the call's arguments: an address, then `operands` more values.
-    pub fn apply(&mut self, primitive: Primitive, operands: usize) -> Parsed<Value<'a>> {
-        let mut values = self.take_all(1 + operands)?;
+    pub fn apply_primitive(&mut self, primitive: Primitive, operands: usize) -> Parsed<Value<'a>> {
+        let mut values = self.take_value_list(1 + operands)?;
         let pointer = values.remove(0);
         Ok(self.typing.operation(primitive, pointer, values))
     }
 
     /// Applies the compare-and-exchange `primitive` to the call's three arguments: an address, a
     /// pointer to the expected value, and the new value.
-    pub fn exchange(&mut self, primitive: Primitive) -> Parsed<Value<'a>> {
-        self.follow(1);
-        let [pointer, expected, new] = self.take()?;
-        Ok(self.typing.exchange(primitive, pointer, expected, new))
+    pub fn compare_exchange(&mut self, primitive: Primitive) -> Parsed<Value<'a>> {
+        self.dereference_argument(1);
+        let [pointer, expected, new] = self.take_values()?;
+        Ok(self
+            .typing
+            .compare_exchange(primitive, pointer, expected, new))
     }
 
     /// Wraps `value` in a statement that evaluates it and discards the result.
-    pub fn effect(&self, value: Value<'a>) -> Meaning<'a> {
-        Meaning::Effect(vec![(Statement::Evaluate(value.expression), self.span)])
+    pub fn discard_value(&self, value: Value<'a>) -> CallMeaning<'a> {
+        CallMeaning::Statements(vec![(Statement::Evaluate(value.expression), self.span)])
     }
 
     /// Translates a call without arguments into a fence statement with `tags`.
-    pub fn fence(&mut self, tags: Tags) -> Parsed<Meaning<'a>> {
-        let [] = self.take()?;
-        Ok(Meaning::Effect(vec![(Statement::Fence(tags), self.span)]))
+    pub fn fence(&mut self, tags: Tags) -> Parsed<CallMeaning<'a>> {
+        let [] = self.take_values()?;
+        Ok(CallMeaning::Statements(vec![(
+            Statement::Fence(tags),
+            self.span,
+        )]))
     }
 }
 

@@ -1,10 +1,10 @@
 //! Parses calls in C, and resolves each to a function, an intrinsic or a macro.
 
-use super::arguments::{Arguments, Call, Meaning};
+use super::arguments::{Arguments, Call, CallMeaning};
 use super::intrinsics::Intrinsic;
 use super::macros::{Macro, Macros};
 use super::parser::{Expansion, Parser};
-use super::standard::Function;
+use super::standard::StandardFunction;
 use super::typing::Value;
 use super::{gnu, hints, kernel, orders, standard};
 use crate::base::error::{Diagnostic, Parsed};
@@ -13,11 +13,11 @@ use crate::base::source::Span;
 use crate::base::syntax::{Cursor, closest};
 use crate::execution::Tags;
 use crate::litmus::tm::ast::{Expression, Operator};
-use crate::litmus::tm::primitive::{Combination, Primitive};
+use crate::litmus::tm::primitive::{Primitive, RmwOperation};
 
 impl<'a> Parser<'a> {
     /// Parses and translates a call. Returns `None` if the input does not start with a call.
-    pub fn call(&mut self, input: &mut Cursor<'a>) -> Parsed<Option<Meaning<'a>>> {
+    pub fn call(&mut self, input: &mut Cursor<'a>) -> Parsed<Option<CallMeaning<'a>>> {
         let start = input.offset();
         let mut ahead = *input;
         let Some(name) = ahead.name().filter(|&name| name != "sizeof") else {
@@ -30,8 +30,8 @@ impl<'a> Parser<'a> {
         *input = ahead;
         if let Some(tags) = kernel::waiting_load(name).filter(|_| self.dialect.macros.is_none()) {
             return self
-                .wait(tags, input)
-                .map(|value| Some(Meaning::Value(value)));
+                .waiting_loop(tags, input)
+                .map(|value| Some(CallMeaning::Value(value)));
         }
         self.uses_kernel |= intrinsic.is_some();
         let annotations = annotations(input)?;
@@ -40,20 +40,22 @@ impl<'a> Parser<'a> {
         } else {
             Arguments::default()
         };
-        let span = self.place(input.since(start));
+        let span = self.span_in_test(input.since(start));
         let mut meaning = match intrinsic {
-            Some(intrinsic) => {
-                self.intrinsic(intrinsic, &annotations, self.call_of(name, span, arguments))?
-            }
-            None => self.function(name, span, arguments)?,
+            Some(intrinsic) => self.intrinsic_call(
+                intrinsic,
+                &annotations,
+                self.new_call(name, span, arguments),
+            )?,
+            None => self.function_call(name, span, arguments)?,
         };
-        self.loosen_call(&mut meaning, span);
+        self.unsequence_call(&mut meaning, span);
         Ok(Some(meaning))
     }
 
     /// Parses the arguments of a macro such as `smp_cond_load_acquire`, and returns a waiting loop
     /// whose loads have `tags`.
-    fn wait(&mut self, tags: Tags, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+    fn waiting_loop(&mut self, tags: Tags, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
         self.uses_kernel = true;
         let opened = input.offset();
         input.expect("(")?;
@@ -61,16 +63,16 @@ impl<'a> Parser<'a> {
         input.expect(",")?;
         let load = self.typing.operation(Primitive::Load(tags), pointer, []);
         let loaded = self.typing.temporary();
-        let arguments = vec![("VAL", Value::new(Expression::Temporary(loaded), load.of))];
+        let arguments = vec![("VAL", Value::new(Expression::Temporary(loaded), load.ty))];
         self.expansions.push(Expansion { arguments });
         let test = self.expression(input);
         self.expansions.pop();
         let wait = Expression::Await(loaded, Box::new([load.expression, test?]));
         input.close(")", opened)?;
-        Ok(Value::new(wait, load.of))
+        Ok(Value::new(wait, load.ty))
     }
 
-    fn call_of(&self, name: &'a str, span: Span, arguments: Arguments<'a>) -> Call<'_, 'a> {
+    fn new_call(&self, name: &'a str, span: Span, arguments: Arguments<'a>) -> Call<'_, 'a> {
         Call {
             typing: &self.typing,
             name,
@@ -79,29 +81,29 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn intrinsic(
+    fn intrinsic_call(
         &self,
         mut intrinsic: Intrinsic,
         annotations: &[&str],
         mut call: Call<'_, 'a>,
-    ) -> Parsed<Meaning<'a>> {
-        if let Intrinsic::Update(combination, _) = &mut intrinsic {
+    ) -> Parsed<CallMeaning<'a>> {
+        if let Intrinsic::Update(rmw_operation, _) = &mut intrinsic {
             let lack =
                 || Diagnostic::invalid(call.span, format!("`{}` needs an operator", call.name));
-            *combination = call.arguments.combination.take().ok_or_else(lack)?;
+            *rmw_operation = call.arguments.rmw_operation.take().ok_or_else(lack)?;
         }
         let meaning = intrinsic.apply(annotations, &mut call, self.dialect.keeps_annotations())?;
-        finish(call, meaning)
+        refuse_unused_arguments(call, meaning)
     }
 
     /// Translates a call of `name`. A user's macro has priority, then come the standard functions,
     /// gcc's builtins, the compiler hints and the kernel's primitives.
-    fn function(
+    fn function_call(
         &mut self,
         name: &'a str,
         span: Span,
         arguments: Arguments<'a>,
-    ) -> Parsed<Meaning<'a>> {
+    ) -> Parsed<CallMeaning<'a>> {
         let macros = self.dialect.macros.as_deref();
         if let Some(macros) = macros
             && let Some(definition) = macros
@@ -110,39 +112,49 @@ impl<'a> Parser<'a> {
                 .filter(|_| arguments.orders.is_empty())
         {
             let values = self
-                .call_of(name, span, arguments)
-                .take_all(definition.parameters.len())?;
-            return self.expand(macros, definition, name, span, values);
+                .new_call(name, span, arguments)
+                .take_value_list(definition.parameters.len())?;
+            return self.expand_macro(macros, definition, name, span, values);
         }
-        let standard = Function::named(name)
-            .filter(|_| macros.is_some() || !is_update_of_kernel(name, &arguments));
-        if let Some(misfit) = standard.and_then(|function| function.misfit(&arguments.orders)) {
-            self.warn(span, misfit);
+        let standard = StandardFunction::named(name)
+            .filter(|_| macros.is_some() || !is_kernel_fetch_op(name, &arguments));
+        if let Some(order_warning) =
+            standard.and_then(|function| function.order_warning(&arguments.orders))
+        {
+            self.warn(span, order_warning);
         }
-        let mut call = self.call_of(name, span, arguments);
+        let mut call = self.new_call(name, span, arguments);
         // The kernel's scripts expect herd7's error for any name that the macro file does not
         // define.
         let has_hints = macros.is_none() || !self.dialect.is_as_herd;
         let portable = match standard {
             Some(function) => Some(function.apply(&mut call)),
-            None => gnu::call(&mut call).or_else(|| has_hints.then(|| hints::call(&mut call))?),
+            None => gnu::translate_call(&mut call)
+                .or_else(|| has_hints.then(|| hints::translate_call(&mut call))?),
         };
-        let is_of_kernel = portable.is_none();
-        let meaning = portable.or_else(|| macros.is_none().then(|| kernel::call(&mut call))?);
-        let meaning = finish(
+        let is_kernel_primitive = portable.is_none();
+        let meaning = portable.or_else(|| {
+            macros
+                .is_none()
+                .then(|| kernel::translate_call(&mut call))?
+        });
+        let meaning = refuse_unused_arguments(
             call,
-            meaning.unwrap_or_else(|| Err(self.unknown(name, span)))?,
+            meaning.unwrap_or_else(|| Err(self.unknown_function(name, span)))?,
         )?;
-        self.uses_kernel |= is_of_kernel;
+        self.uses_kernel |= is_kernel_primitive;
         Ok(meaning)
     }
 
-    fn unknown(&self, name: &str, span: Span) -> Diagnostic {
+    fn unknown_function(&self, name: &str, span: Span) -> Diagnostic {
         let mut known: Vec<&str> = match &self.dialect.macros {
             Some(macros) => macros.by_name.keys().map(String::as_str).collect(),
-            None => Vec::<&'static str>::from_iter(kernel::names()),
+            None => Vec::<&'static str>::from_iter(kernel::suggested_names()),
         };
-        for name in standard::names().chain(gnu::NAMES).chain(hints::NAMES) {
+        for name in standard::suggested_names()
+            .chain(gnu::SUGGESTED_NAMES)
+            .chain(hints::SUGGESTED_NAMES)
+        {
             known.push(name);
         }
         known.sort_unstable();
@@ -154,14 +166,14 @@ impl<'a> Parser<'a> {
         Diagnostic::invalid(span, message).suggest(closest(name, known))
     }
 
-    fn expand(
+    fn expand_macro(
         &mut self,
         macros: &'a Macros,
         definition: &'a Macro,
         name: &str,
         span: Span,
         values: Vec<Value<'a>>,
-    ) -> Parsed<Meaning<'a>> {
+    ) -> Parsed<CallMeaning<'a>> {
         if self.expansions.len() == limits::MACRO_DEPTH {
             return Err(Diagnostic::limit(
                 span,
@@ -173,9 +185,9 @@ impl<'a> Parser<'a> {
         self.expansions.push(Expansion {
             arguments: names.zip(values).collect(),
         });
-        let outer = self.site.replace(span);
+        let outer = self.call_site.replace(span);
         let meaning = self.macro_body(&mut Cursor::within(&macros.text, definition.body));
-        self.site = outer;
+        self.call_site = outer;
         self.expansions.pop();
         meaning.map_err(|error| match outer {
             Some(_) => error,
@@ -198,10 +210,10 @@ impl<'a> Parser<'a> {
             } else if !arguments.orders.is_empty() {
                 let message = "the memory orders come after the other arguments";
                 return Err(Diagnostic::invalid(input.next_token(), message));
-            } else if let Some(combination) = combination(input) {
-                arguments.combination = Some(combination);
+            } else if let Some(rmw_operation) = rmw_operation(input) {
+                arguments.rmw_operation = Some(rmw_operation);
             } else if let Some(variable) = self.address_of_variable(input) {
-                arguments.variables.push(arguments.values.len());
+                arguments.variable_positions.push(arguments.values.len());
                 arguments.values.push(variable);
             } else {
                 arguments.values.push(self.assignment(input)?);
@@ -220,15 +232,18 @@ impl<'a> Parser<'a> {
             return None;
         }
         *input = ahead;
-        let variable = Expression::Name(name, self.place(input.since(start)));
+        let variable = Expression::Name(name, self.span_in_test(input.since(start)));
         Some(Value::new(variable, self.variables.type_of(name)))
     }
 }
 
 /// Returns `meaning`, or an error if the call has a memory order or an operator left unused.
-fn finish<'a>(mut call: Call<'_, 'a>, meaning: Meaning<'a>) -> Parsed<Meaning<'a>> {
+fn refuse_unused_arguments<'a>(
+    mut call: Call<'_, 'a>,
+    meaning: CallMeaning<'a>,
+) -> Parsed<CallMeaning<'a>> {
     let [] = call.take_orders()?;
-    match call.arguments.combination {
+    match call.arguments.rmw_operation {
         Some(_) => Err(Diagnostic::invalid(
             call.span,
             format!("`{}` takes no operator", call.name),
@@ -239,12 +254,12 @@ fn finish<'a>(mut call: Call<'_, 'a>, meaning: Meaning<'a>) -> Parsed<Meaning<'a
 
 /// Returns whether a call such as `atomic_fetch_add` is the kernel's version, which takes the
 /// address last, and not the C11 function of the same name.
-fn is_update_of_kernel(name: &str, arguments: &Arguments) -> bool {
+fn is_kernel_fetch_op(name: &str, arguments: &Arguments) -> bool {
     let [first, last] = &arguments.values[..] else {
         return false;
     };
     let is_address_last =
-        !first.of.is_pointer() && (last.of.is_pointer() || first.as_number().is_some());
+        !first.ty.is_pointer() && (last.ty.is_pointer() || first.as_number().is_some());
     name.starts_with("atomic_fetch_") && !name.ends_with("_explicit") && is_address_last
 }
 
@@ -266,20 +281,20 @@ fn annotations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<&'a str>> {
 }
 
 /// Parses an operator that is passed as an argument, such as the `+` in `__atomic_op(X, +, V)`.
-fn combination(input: &mut Cursor) -> Option<Combination> {
+fn rmw_operation(input: &mut Cursor) -> Option<RmwOperation> {
     let all = [
-        ("&~", Combination::AndNot),
-        ("+", Combination::Apply(Operator::Add)),
-        ("-", Combination::Apply(Operator::Sub)),
-        ("&", Combination::Apply(Operator::BitAnd)),
-        ("|", Combination::Apply(Operator::BitOr)),
-        ("^", Combination::Apply(Operator::BitXor)),
+        ("&~", RmwOperation::AndNot),
+        ("+", RmwOperation::Apply(Operator::Add)),
+        ("-", RmwOperation::Apply(Operator::Sub)),
+        ("&", RmwOperation::Apply(Operator::BitAnd)),
+        ("|", RmwOperation::Apply(Operator::BitOr)),
+        ("^", RmwOperation::Apply(Operator::BitXor)),
     ];
-    let (token, combination) = all.into_iter().find(|(token, _)| input.sees(token))?;
+    let (token, rmw_operation) = all.into_iter().find(|(token, _)| input.sees(token))?;
     let mut ahead = *input;
     ahead.eat(token);
     ahead
         .sees(",")
         .then(|| *input = ahead)
-        .map(|()| combination)
+        .map(|()| rmw_operation)
 }

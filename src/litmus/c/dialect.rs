@@ -13,7 +13,7 @@ pub(crate) struct Dialect {
     pub macros: Option<Arc<Macros>>,
     /// Whether herd's variant `lkmmv2` is on, under which every event of a read-modify-write
     /// carries the operation's annotation.
-    pub is_version_two: bool,
+    pub is_lkmmv2: bool,
     /// Whether numbers and atomic objects mean what they do in herd7, as herd-format logs require.
     pub is_as_herd: bool,
 }
@@ -23,7 +23,7 @@ impl Dialect {
     pub fn new(macros: Option<&Path>, variants: &[String]) -> Result<Self, Error> {
         Ok(Self {
             macros: macros.map(Macros::open).transpose()?.map(Arc::new),
-            is_version_two: variants
+            is_lkmmv2: variants
                 .iter()
                 .any(|variant| variant.eq_ignore_ascii_case("lkmmv2")),
             is_as_herd: false,
@@ -39,6 +39,6 @@ impl Dialect {
     /// Returns whether every event of a read-modify-write carries the operation's annotation. That
     /// always holds for the built-in primitives, which follow the current kernel.
     pub(super) fn keeps_annotations(&self) -> bool {
-        self.is_version_two || self.macros.is_none()
+        self.is_lkmmv2 || self.macros.is_none()
     }
 }

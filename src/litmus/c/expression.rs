@@ -5,8 +5,8 @@ use nom::character::complete::one_of;
 use nom::combinator::not;
 use nom::sequence::terminated;
 
-use super::addresses::{CUT_ADDRESS, cuts_an_address, is_short_mask};
-use super::arguments::Meaning;
+use super::addresses::{TRUNCATED_ADDRESS, is_short_mask, truncates_address};
+use super::arguments::CallMeaning;
 use super::parser::Parser;
 use super::specifiers;
 use super::types::Type;
@@ -15,18 +15,18 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, is_word_character};
 use crate::litmus::tm::ast::{Expression, Operator};
-use crate::litmus::tm::primitive::Yield;
+use crate::litmus::tm::primitive::YieldedValue;
 use crate::litmus::tm::syntax::{compound_assignment, increment, infix, postfix_increment};
 
 impl<'a> Parser<'a> {
     /// Parses a full expression, which may use the comma operator, as an rvalue.
     pub fn expression(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
-        let value = self.sequence(input)?;
+        let value = self.comma_expression(input)?;
         Ok(self.typing.read(value).expression)
     }
 
     /// Parses a full expression in parentheses, as an rvalue.
-    pub fn bracketed(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    pub fn parenthesised(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
         let opened = input.offset();
         input.expect("(")?;
         let inner = self.expression(input)?;
@@ -34,12 +34,12 @@ impl<'a> Parser<'a> {
         Ok(inner)
     }
 
-    fn sequence(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+    fn comma_expression(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
         let first = self.assignment(input)?;
         if !input.eat(",") {
             return Ok(first);
         }
-        let rest = input.nested(|input| self.sequence(input))?;
+        let rest = input.nested(|input| self.comma_expression(input))?;
         Ok(self.typing.bind(first, |_| self.typing.read(rest)))
     }
 
@@ -63,13 +63,13 @@ impl<'a> Parser<'a> {
         let operator = compound_assignment(input);
         if operator.is_some() || input.take(terminated(tag("="), not(tag("=")))).is_some() {
             let value = self.assignment(input)?;
-            return self.assign(first, span, operator, value, Yield::New);
+            return self.assign(first, span, operator, value, YieldedValue::New);
         }
-        let test = self.operators(first, start, 0, input)?;
+        let test = self.binary_operations(first, start, 0, input)?;
         if !input.eat("?") {
             return Ok(test);
         }
-        let then = self.sequence(input)?;
+        let then = self.comma_expression(input)?;
         input.expect(":")?;
         let otherwise = self.assignment(input)?;
         Ok(self.typing.conditional(test, then, otherwise))
@@ -81,30 +81,30 @@ impl<'a> Parser<'a> {
         span: Span,
         operator: Option<Operator>,
         value: Value<'a>,
-        yields: Yield,
+        yields: YieldedValue,
     ) -> Parsed<Value<'a>> {
         let mut value = self.typing.read(value);
         match &mut target.expression {
             &mut Expression::Name(name, span) if operator.is_none() => {
                 self.check_assignment(name, span);
-                target.of = self.variables.assign(name, value.of, span)?;
+                target.ty = self.variables.assign(name, value.ty, span)?;
             }
             &mut Expression::Name(name, span) if self.variables.is_parameter(name) => {
-                self.variables.assign(name, target.of, span)?;
+                self.variables.assign(name, target.ty, span)?;
             }
             Expression::Read(address) if operator.is_none() => {
-                self.loosen_among(vec![address, &mut value.expression], span)
+                self.unsequence_operands(vec![address, &mut value.expression], span)
             }
-            Expression::Read(_) => self.check_sequenced(&value.expression, span),
+            Expression::Read(_) => self.warn_if_unsequenced(&value.expression, span),
             _ => {}
         }
         self.typing
-            .assign(target, self.place(span), operator, value, yields)
+            .assign(target, self.span_in_test(span), operator, value, yields)
     }
 
     /// Extends `left`, which began at offset `start`, with the binary operators that follow and
     /// have a precedence higher than `above`.
-    fn operators(
+    fn binary_operations(
         &mut self,
         mut left: Value<'a>,
         start: usize,
@@ -118,16 +118,16 @@ impl<'a> Parser<'a> {
             left = self.typing.read(left);
             let middle = input.offset();
             let operand = self.unary(input)?;
-            let right = self.operators(operand, middle, precedence, input)?;
+            let right = self.binary_operations(operand, middle, precedence, input)?;
             let mut right = self.typing.read(right);
             if !matches!(operator, Operator::And | Operator::Or) {
-                self.loosen_among(
+                self.unsequence_operands(
                     vec![&mut left.expression, &mut right.expression],
                     input.since(start),
                 );
             }
             if operator == Operator::BitAnd && is_short_mask(&left, &right) {
-                self.warn(input.since(start), CUT_ADDRESS);
+                self.warn(input.since(start), TRUNCATED_ADDRESS);
             }
             left = self.typing.binary(operator, left, right);
         }
@@ -140,11 +140,11 @@ impl<'a> Parser<'a> {
     fn unary(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
         let start = input.offset();
         let token = input.next_token();
-        self.typing.place.set(self.place(token));
+        self.typing.current_span.set(self.span_in_test(token));
         if let Some(to) = self.cast(input) {
             let operand = input.nested(|input| self.unary(input))?;
-            if cuts_an_address(&operand, to) {
-                self.warn(input.since(start), CUT_ADDRESS);
+            if truncates_address(&operand, to) {
+                self.warn(input.since(start), TRUNCATED_ADDRESS);
             }
             return Ok(self.typing.convert(operand, to));
         }
@@ -158,7 +158,7 @@ impl<'a> Parser<'a> {
                     input.since(start),
                     Some(step),
                     Value::int(1),
-                    Yield::New,
+                    YieldedValue::New,
                 ),
             };
         }
@@ -199,7 +199,7 @@ impl<'a> Parser<'a> {
     ) -> Parsed<Value<'a>> {
         let opened = input.offset();
         if input.eat("[") {
-            let index = self.sequence(input)?;
+            let index = self.comma_expression(input)?;
             input.close("]", opened)?;
             let element = self.typing.element(operand, index);
             return input.nested(|input| self.postfix(element, start, input));
@@ -212,7 +212,7 @@ impl<'a> Parser<'a> {
         }
         let span = input.since(start);
         match postfix_increment(input) {
-            Some(step) => self.assign(operand, span, Some(step), Value::int(1), Yield::Old),
+            Some(step) => self.assign(operand, span, Some(step), Value::int(1), YieldedValue::Old),
             None => Ok(operand),
         }
     }
@@ -222,21 +222,21 @@ impl<'a> Parser<'a> {
         let token = input.next_token();
         if input.peek().is_ascii_digit() {
             let number = number(input)?;
-            self.check_type(number.of, token);
+            self.check_type(number.ty, token);
             return Ok(number);
         }
         if input.eat("(") {
-            let inner = self.sequence(input)?;
+            let inner = self.comma_expression(input)?;
             input.close(")", opened)?;
             return Ok(inner);
         }
         if input.sees("sizeof") && !self.variables.is_variable("sizeof") && input.keyword("sizeof")
         {
-            let of = match specifiers::take_cast(input) {
-                Some(of) => of,
-                None => input.nested(|input| self.unary(input))?.of,
+            let ty = match specifiers::take_cast(input) {
+                Some(ty) => ty,
+                None => input.nested(|input| self.unary(input))?.ty,
             };
-            let bytes = of
+            let bytes = ty
                 .value_type()
                 .map(|known| Expression::Number(known.bytes.into()));
             let lack = || {
@@ -245,11 +245,13 @@ impl<'a> Parser<'a> {
             return Ok(Value::new(bytes.ok_or_else(lack)?, Type::SIZE));
         }
         match self.call(input)? {
-            Some(Meaning::Value(value)) => Ok(value),
-            Some(Meaning::Effect(_)) => Err(Diagnostic::invalid(token, "this has no value")),
+            Some(CallMeaning::Value(value)) => Ok(value),
+            Some(CallMeaning::Statements(_)) => {
+                Err(Diagnostic::invalid(token, "this has no value"))
+            }
             None => {
                 let (name, span) = input.expect_name("an expression")?;
-                self.mention(name, span)
+                self.resolve_name(name, span)
             }
         }
     }
@@ -278,16 +280,18 @@ fn number<'a>(input: &mut Cursor) -> Parsed<Value<'a>> {
         "ul" | "lu" | "ull" | "llu" => (true, true),
         _ => return Err(Diagnostic::syntax(token, "this is no integer")),
     };
-    let fits = |of: &Type| {
-        let held = of.held();
-        let has_sign = if held.signed {
+    let fits = |ty: &Type| {
+        let register_type = ty.register_type();
+        let has_sign = if register_type.signed {
             !is_unsigned
         } else {
             is_unsigned || !is_decimal
         };
-        has_sign && (held.bytes == 8 || !is_long) && number <= held.mask() >> u8::from(held.signed)
+        has_sign
+            && (register_type.bytes == 8 || !is_long)
+            && number <= register_type.mask() >> u8::from(register_type.signed)
     };
     let candidates = [Type::INT, Type::integer(4, false), Type::LONG];
-    let of = candidates.into_iter().find(fits).unwrap_or(Type::SIZE);
-    Ok(Value::new(Expression::Number(number), of))
+    let ty = candidates.into_iter().find(fits).unwrap_or(Type::SIZE);
+    Ok(Value::new(Expression::Number(number), ty))
 }

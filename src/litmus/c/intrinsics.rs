@@ -1,11 +1,13 @@
 //! Translates herd's intrinsics, such as `__load{once}`, in which the kernel's macros are written.
 
-use super::arguments::{Call, Meaning};
+use super::arguments::{Call, CallMeaning};
 use super::typing::Value;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Operator;
-use crate::litmus::tm::primitive::{Atomicity, Combination, Guard, Primitive, Strength, Yield};
+use crate::litmus::tm::primitive::{
+    CasStrength, Primitive, RmwCondition, RmwEvents, RmwOperation, YieldedValue,
+};
 
 /// A built-in operation of herd, such as `__load` or `__cmpxchg`.
 #[derive(Clone, Copy, Debug)]
@@ -15,11 +17,11 @@ pub(super) enum Intrinsic {
     Fence,
     Srcu,
     Swap,
-    Exchange,
+    CompareAndSwap,
     /// A compare-and-exchange that yields whether it wrote, as in C11. herd has no name for it.
-    TryExchange,
+    CompareExchange,
     /// A read-modify-write that yields the old or the new value, or with `None` no value.
-    Update(Combination, Option<Yield>),
+    Update(RmwOperation, Option<YieldedValue>),
     AddUnless,
     Lock,
     Unlock,
@@ -37,10 +39,14 @@ impl Intrinsic {
             "__fence" => Intrinsic::Fence,
             "__srcu" => Intrinsic::Srcu,
             "__xchg" => Intrinsic::Swap,
-            "__cmpxchg" => Intrinsic::Exchange,
-            "__atomic_op" => Intrinsic::Update(Combination::Replace, None),
-            "__atomic_op_return" => Intrinsic::Update(Combination::Replace, Some(Yield::New)),
-            "__atomic_fetch_op" => Intrinsic::Update(Combination::Replace, Some(Yield::Old)),
+            "__cmpxchg" => Intrinsic::CompareAndSwap,
+            "__atomic_op" => Intrinsic::Update(RmwOperation::Replace, None),
+            "__atomic_op_return" => {
+                Intrinsic::Update(RmwOperation::Replace, Some(YieldedValue::New))
+            }
+            "__atomic_fetch_op" => {
+                Intrinsic::Update(RmwOperation::Replace, Some(YieldedValue::Old))
+            }
             "__atomic_add_unless" => Intrinsic::AddUnless,
             "__lock" => Intrinsic::Lock,
             "__unlock" => Intrinsic::Unlock,
@@ -57,24 +63,24 @@ impl Intrinsic {
         annotations: &[&str],
         call: &mut Call<'_, 'a>,
         keeps_annotations: bool,
-    ) -> Parsed<Meaning<'a>> {
+    ) -> Parsed<CallMeaning<'a>> {
         let tags = annotations
             .iter()
             .fold(Tags::NONE, |tags, name| tags | Tag::annotation(name));
-        let how = || {
+        let events = || {
             if keeps_annotations {
-                alike(tags)
+                kernel_rmw_events(tags)
             } else {
-                spelt_out(self, annotations)
+                events_before_lkmmv2(self, annotations)
             }
         };
         let typing = call.typing;
         if let Intrinsic::Load | Intrinsic::Store = self {
-            call.refer_to_first()?;
+            call.take_address_of_first()?;
         }
         let value = match self {
-            Intrinsic::Load => call.apply(Primitive::Load(tags), 0)?,
-            Intrinsic::Store => call.apply(Primitive::Store(tags), 1)?,
+            Intrinsic::Load => call.apply_primitive(Primitive::Load(tags), 0)?,
+            Intrinsic::Store => call.apply_primitive(Primitive::Store(tags), 1)?,
             Intrinsic::Fence => return call.fence(tags),
             Intrinsic::Srcu if annotations != ["sync-srcu"] => {
                 let error = Diagnostic::unsupported(
@@ -85,36 +91,42 @@ impl Intrinsic {
                     error.help("since Linux 6.4 the read side of SRCU is a load and a store")
                 );
             }
-            Intrinsic::Srcu => call.apply(Primitive::Touch(tags), 0)?,
-            Intrinsic::Swap => call.apply(
-                Primitive::Update(how(), Combination::Replace, Yield::Old),
+            Intrinsic::Srcu => call.apply_primitive(Primitive::Touch(tags), 0)?,
+            Intrinsic::Swap => call.apply_primitive(
+                Primitive::Update(events(), RmwOperation::Replace, YieldedValue::Old),
                 1,
             )?,
-            Intrinsic::Exchange => call.apply(Primitive::Exchange(how()), 2)?,
-            Intrinsic::TryExchange => {
-                call.exchange(Primitive::StandardExchange(how(), Strength::Strong))?
+            Intrinsic::CompareAndSwap => {
+                call.apply_primitive(Primitive::CompareAndSwap(events()), 2)?
             }
-            Intrinsic::Update(combination, yielded) => call.apply(
-                Primitive::Update(how(), combination, yielded.unwrap_or(Yield::Old)),
+            Intrinsic::CompareExchange => {
+                call.compare_exchange(Primitive::CompareExchange(events(), CasStrength::Strong))?
+            }
+            Intrinsic::Update(rmw_operation, yielded) => call.apply_primitive(
+                Primitive::Update(
+                    events(),
+                    rmw_operation,
+                    yielded.unwrap_or(YieldedValue::Old),
+                ),
                 1,
             )?,
             Intrinsic::AddUnless => {
-                let [pointer, addend, bound] = call.take()?;
+                let [pointer, addend, bound] = call.take_values()?;
                 let add = Primitive::UpdateIf(
-                    how(),
-                    Combination::Apply(Operator::Add),
-                    Guard::Compares(Operator::Differ),
+                    events(),
+                    RmwOperation::Apply(Operator::Add),
+                    RmwCondition::Compares(Operator::Differ),
                 );
-                typing.bind(typing.convert(bound, pointer.of.pointee()), |bound| {
+                typing.bind(typing.convert(bound, pointer.ty.pointee()), |bound| {
                     let old = typing.operation(add, pointer, [addend, bound.clone()]);
                     typing.binary(Operator::Differ, old, bound)
                 })
             }
-            Intrinsic::Lock => call.apply(Primitive::Lock(SPINLOCK), 0)?,
-            Intrinsic::TryLock => call.apply(Primitive::TryLock(SPINLOCK), 0)?,
-            Intrinsic::IsLocked => call.apply(Primitive::IsLocked, 0)?,
+            Intrinsic::Lock => call.apply_primitive(Primitive::Lock(SPINLOCK), 0)?,
+            Intrinsic::TryLock => call.apply_primitive(Primitive::TryLock(SPINLOCK), 0)?,
+            Intrinsic::IsLocked => call.apply_primitive(Primitive::IsLocked, 0)?,
             Intrinsic::Unlock => {
-                let [lock] = call.take()?;
+                let [lock] = call.take_values()?;
                 typing.operation(Primitive::Store(Tag::Unlock.into()), lock, [Value::int(0)])
             }
         };
@@ -123,14 +135,14 @@ impl Intrinsic {
             | Intrinsic::Srcu
             | Intrinsic::Update(_, None)
             | Intrinsic::Lock
-            | Intrinsic::Unlock => call.effect(value),
-            _ => Meaning::Value(value),
+            | Intrinsic::Unlock => call.discard_value(value),
+            _ => CallMeaning::Value(value),
         })
     }
 }
 
 /// The events of taking a kernel spinlock.
-const SPINLOCK: Atomicity = Atomicity {
+const SPINLOCK: RmwEvents = RmwEvents {
     read: Tags::of(&[Tag::Lock, Tag::LockRead]),
     write: Tags::of(&[Tag::Lock, Tag::LockWrite]),
     failed_read: Tags::of(&[Tag::LockFailed]),
@@ -144,9 +156,9 @@ pub(super) fn acquire_after_control() -> Tags {
 }
 
 /// Returns the events of a kernel read-modify-write in which every event has `tags`.
-pub(super) fn alike(tags: Tags) -> Atomicity {
+pub(super) fn kernel_rmw_events(tags: Tags) -> RmwEvents {
     let tags = tags | Tag::InRmw;
-    Atomicity {
+    RmwEvents {
         read: tags,
         write: tags,
         failed_read: tags,
@@ -157,18 +169,18 @@ pub(super) fn alike(tags: Tags) -> Atomicity {
 
 /// Returns the events that herd gave a read-modify-write before variant `lkmmv2`: `acquire` tags
 /// the read, `release` tags the write, and `mb` adds a fence on either side.
-fn spelt_out(intrinsic: Intrinsic, annotations: &[&str]) -> Atomicity {
+fn events_before_lkmmv2(intrinsic: Intrinsic, annotations: &[&str]) -> RmwEvents {
     let tagged = |name| Tags::from(Tag::InRmw) | Tag::annotation(name);
     let own_or_once = |name| tagged(if annotations == [name] { name } else { "once" });
     let mb = Some(Tag::annotation("mb").into());
-    let once = alike(Tag::annotation("once").into());
+    let once = kernel_rmw_events(Tag::annotation("once").into());
     match intrinsic {
-        Intrinsic::Update(_, None) => Atomicity {
+        Intrinsic::Update(_, None) => RmwEvents {
             read: tagged("noreturn"),
             ..once
         },
-        Intrinsic::AddUnless => Atomicity { fence: mb, ..once },
-        _ => Atomicity {
+        Intrinsic::AddUnless => RmwEvents { fence: mb, ..once },
+        _ => RmwEvents {
             read: own_or_once("acquire"),
             write: own_or_once("release"),
             fence: mb.filter(|_| annotations == ["mb"]),

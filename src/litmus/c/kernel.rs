@@ -3,14 +3,14 @@
 
 use std::borrow::Cow;
 
-use super::arguments::{Call, Meaning};
-use super::intrinsics::{Intrinsic, acquire_after_control, alike};
+use super::arguments::{Call, CallMeaning};
+use super::intrinsics::{Intrinsic, acquire_after_control, kernel_rmw_events};
 use super::typing::Value;
 use super::{bitops, refcount};
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::{Expression, Operator};
-use crate::litmus::tm::primitive::{Combination, Guard, Primitive, Yield};
+use crate::litmus::tm::primitive::{Primitive, RmwCondition, RmwOperation, YieldedValue};
 
 /// The kernel's fence functions, each with the annotation of its event.
 const FENCES: [(&str, &str); 14] = [
@@ -32,7 +32,7 @@ const FENCES: [(&str, &str); 14] = [
 
 /// The kernel primitives that take an lvalue, as in `READ_ONCE(*x)`, each with its intrinsic and
 /// annotation.
-const OF_LOCATIONS: [(&str, Intrinsic, &str); 4] = [
+const LVALUE_PRIMITIVES: [(&str, Intrinsic, &str); 4] = [
     ("READ_ONCE", Intrinsic::Load, "ONCE"),
     ("WRITE_ONCE", Intrinsic::Store, "ONCE"),
     ("rcu_dereference", Intrinsic::Load, "ONCE"),
@@ -41,7 +41,7 @@ const OF_LOCATIONS: [(&str, Intrinsic, &str); 4] = [
 
 /// The kernel primitives that take a pointer, as in `smp_load_acquire(x)`, each with its intrinsic
 /// and annotation.
-const OF_ADDRESSES: [(&str, Intrinsic, &str); 13] = [
+const POINTER_PRIMITIVES: [(&str, Intrinsic, &str); 13] = [
     ("smp_load_acquire", Intrinsic::Load, "ACQUIRE"),
     ("smp_store_release", Intrinsic::Store, "RELEASE"),
     ("atomic_read", Intrinsic::Load, "ONCE"),
@@ -59,11 +59,11 @@ const OF_ADDRESSES: [(&str, Intrinsic, &str); 13] = [
 
 /// The prefixes of the kernel's lock functions. The memory model has only spinlocks, and a mutex
 /// gives the same ordering as a spinlock.
-const LOCKS: [&str; 3] = ["spin_", "raw_spin_", "mutex_"];
+const LOCK_PREFIXES: [&str; 3] = ["spin_", "raw_spin_", "mutex_"];
 
 /// The kernel macros that spin until a condition on the loaded value `VAL` holds, each with the
 /// annotation of its loads.
-const WAITS: [(&str, &str); 4] = [
+const WAITING_MACROS: [(&str, &str); 4] = [
     ("smp_cond_load_acquire", "ACQUIRE"),
     ("smp_cond_load_relaxed", "ONCE"),
     ("atomic_cond_read_acquire", "ACQUIRE"),
@@ -72,12 +72,14 @@ const WAITS: [(&str, &str); 4] = [
 
 /// Returns the tags of the loads of `name`, if `name` is a macro that spins on a condition.
 pub(super) fn waiting_load(name: &str) -> Option<Tags> {
-    let (_, order) = WAITS.into_iter().find(|&(own, _)| own == narrowed(name))?;
+    let (_, order) = WAITING_MACROS
+        .into_iter()
+        .find(|&(own, _)| own == without_width(name))?;
     Some(Tag::annotation(order).into())
 }
 
 /// Replaces the prefix `atomic64_` or `atomic_long_` of `name` by `atomic_`.
-fn narrowed(name: &str) -> Cow<'_, str> {
+fn without_width(name: &str) -> Cow<'_, str> {
     let wide = ["atomic64_", "atomic_long_"]
         .into_iter()
         .find_map(|prefix| name.strip_prefix(prefix));
@@ -85,10 +87,10 @@ fn narrowed(name: &str) -> Cow<'_, str> {
 }
 
 /// Returns the names of the kernel primitives that are suggested for a misspelt name.
-pub(super) fn names() -> impl Iterator<Item = &'static str> {
-    let accesses = OF_LOCATIONS
+pub(super) fn suggested_names() -> impl Iterator<Item = &'static str> {
+    let accesses = LVALUE_PRIMITIVES
         .into_iter()
-        .chain(OF_ADDRESSES)
+        .chain(POINTER_PRIMITIVES)
         .map(|(name, ..)| name);
     let others = [
         "smp_store_mb",
@@ -124,18 +126,19 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
 }
 
 /// Translates a call of a kernel primitive. Returns `None` for any other call.
-pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
-    let name = &*narrowed(call.name);
+pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
+    let name = &*without_width(call.name);
     if let Some((_, annotation)) = FENCES.into_iter().find(|&(own, _)| own == name) {
         return Some(Intrinsic::Fence.apply(&[annotation], call, true));
     }
     if let Some((_, intrinsic, annotation)) =
-        OF_LOCATIONS.into_iter().find(|&(own, ..)| own == name)
+        LVALUE_PRIMITIVES.into_iter().find(|&(own, ..)| own == name)
     {
         return Some(intrinsic.apply(&[annotation], call, true));
     }
-    if let Some((_, intrinsic, annotation)) =
-        OF_ADDRESSES.into_iter().find(|&(own, ..)| own == name)
+    if let Some((_, intrinsic, annotation)) = POINTER_PRIMITIVES
+        .into_iter()
+        .find(|&(own, ..)| own == name)
     {
         if let (Intrinsic::Load | Intrinsic::Store, Some(address)) =
             (intrinsic, call.arguments.values.first_mut())
@@ -147,26 +150,37 @@ pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     match name {
         "smp_store_mb" => return Some(store_and_fence(call)),
         "smp_acquire__after_ctrl_dep" => return Some(call.fence(acquire_after_control())),
-        "data_race" => return Some(call.take().map(|[value]| Meaning::Value(excused(value)))),
+        "data_race" => {
+            return Some(
+                call.take_values()
+                    .map(|[value]| CallMeaning::Value(as_intended_race(value))),
+            );
+        }
         _ => {}
     }
-    let families = [lock, conditional_add, bitops::call, refcount::call];
+    let families = [
+        lock,
+        conditional_add,
+        bitops::translate_call,
+        refcount::translate_call,
+    ];
     if let Some(meaning) = families.into_iter().find_map(|family| family(call)) {
         return Some(meaning);
     }
-    let (stem, order) = without_order(name);
+    let (stem, order) = split_order_suffix(name);
     match stem.strip_prefix("atomic_").unwrap_or(stem) {
         "xchg" => Some(Intrinsic::Swap.apply(&[order], call, true)),
-        "try_cmpxchg" => Some(Intrinsic::TryExchange.apply(&[order], call, true)),
-        "cmpxchg" => Some(Intrinsic::Exchange.apply(&[order], call, true)),
-        _ => {
-            Some(Arithmetic::named(stem.strip_prefix("atomic_")?, stem != name)?.apply(order, call))
-        }
+        "try_cmpxchg" => Some(Intrinsic::CompareExchange.apply(&[order], call, true)),
+        "cmpxchg" => Some(Intrinsic::CompareAndSwap.apply(&[order], call, true)),
+        _ => Some(
+            ArithmeticUpdate::named(stem.strip_prefix("atomic_")?, stem != name)?
+                .apply(order, call),
+        ),
     }
 }
 
-fn lock<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
-    let stem = LOCKS
+fn lock<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
+    let stem = LOCK_PREFIXES
         .into_iter()
         .find_map(|prefix| call.name.strip_prefix(prefix))?;
     // A test has no interrupts, so the variants that mask interrupts behave like the plain lock.
@@ -182,20 +196,23 @@ fn lock<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
 
 /// Translates a call such as `atomic_inc_not_zero`, which adds, with full ordering, only if the old
 /// value passes a test. Returns `None` for any other call.
-fn conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
+fn conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
     let typing = call.typing;
     let add_if = |relation| {
-        let how = alike(Tag::annotation("MB").into());
+        let events = kernel_rmw_events(Tag::annotation("MB").into());
         Primitive::UpdateIf(
-            how,
-            Combination::Apply(Operator::Add),
-            Guard::Compares(relation),
+            events,
+            RmwOperation::Apply(Operator::Add),
+            RmwCondition::Compares(relation),
         )
     };
-    let name = narrowed(call.name);
+    let name = without_width(call.name);
     let (addend, relation) = match &*name {
         "atomic_fetch_add_unless" => {
-            return Some(call.apply(add_if(Operator::Differ), 2).map(Meaning::Value));
+            return Some(
+                call.apply_primitive(add_if(Operator::Differ), 2)
+                    .map(CallMeaning::Value),
+            );
         }
         "atomic_inc_not_zero" => (1, Operator::Differ),
         "atomic_inc_unless_negative" => (1, Operator::AtLeast),
@@ -203,9 +220,9 @@ fn conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
         "atomic_dec_if_positive" => (-1, Operator::Greater),
         _ => return None,
     };
-    Some(call.take().map(|[pointer]| {
+    Some(call.take_values().map(|[pointer]| {
         let old = typing.operation(add_if(relation), pointer, [addend, 0].map(Value::int));
-        Meaning::Value(match &*name {
+        CallMeaning::Value(match &*name {
             "atomic_dec_if_positive" => typing.binary(Operator::Sub, old, Value::int(1)),
             _ => typing.binary(relation, old, Value::int(0)),
         })
@@ -213,30 +230,30 @@ fn conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
 }
 
 /// Tags the plain accesses in `value` as intended races, for `data_race()`.
-fn excused(value: Value) -> Value {
+fn as_intended_race(value: Value) -> Value {
     let tags = Tag::annotation("data-race").into();
     Value::new(
         Expression::Tagged(tags, Box::new(value.expression)),
-        value.of,
+        value.ty,
     )
 }
 
-fn store_and_fence<'a>(call: &mut Call<'_, 'a>) -> Parsed<Meaning<'a>> {
+fn store_and_fence<'a>(call: &mut Call<'_, 'a>) -> Parsed<CallMeaning<'a>> {
     let mut statements = Vec::new();
     for part in [
         Intrinsic::Store.apply(&["ONCE"], call, true)?,
         Intrinsic::Fence.apply(&["MB"], call, true)?,
     ] {
-        if let Meaning::Effect(own) = part {
+        if let CallMeaning::Statements(own) = part {
             statements.extend(own);
         }
     }
-    Ok(Meaning::Effect(statements))
+    Ok(CallMeaning::Statements(statements))
 }
 
 /// Splits a suffix such as `_acquire` off `name`, and returns the stem and the matching annotation.
 /// A name without a suffix is fully ordered.
-fn without_order(name: &str) -> (&str, &'static str) {
+fn split_order_suffix(name: &str) -> (&str, &'static str) {
     let suffixes = [
         ("_relaxed", "ONCE"),
         ("_acquire", "ACQUIRE"),
@@ -250,31 +267,31 @@ fn without_order(name: &str) -> (&str, &'static str) {
 
 /// An arithmetic read-modify-write of the kernel, such as `atomic_add`, `atomic_fetch_or` or
 /// `atomic_dec_and_test`.
-struct Arithmetic {
-    combination: Combination,
+struct ArithmeticUpdate {
+    rmw_operation: RmwOperation,
     /// Whether the operand is an implicit 1, as in `atomic_inc` and `atomic_dec`.
     is_by_one: bool,
     /// Whether the function's result comes from the old or the new value, or `None` if it is void.
-    yielded: Option<Yield>,
+    yielded: Option<YieldedValue>,
     /// The operator that compares the new value with 0, in functions such as `atomic_dec_and_test`.
     test: Option<Operator>,
 }
 
-impl Arithmetic {
+impl ArithmeticUpdate {
     /// Decodes a function name whose `atomic_` prefix and order suffix have been removed. Only a
     /// function with a result may have had an order suffix.
     fn named(stem: &str, has_order: bool) -> Option<Self> {
         let forms = [
-            (stem.strip_prefix("fetch_"), Some(Yield::Old), None),
-            (stem.strip_suffix("_return"), Some(Yield::New), None),
+            (stem.strip_prefix("fetch_"), Some(YieldedValue::Old), None),
+            (stem.strip_suffix("_return"), Some(YieldedValue::New), None),
             (
                 stem.strip_suffix("_and_test"),
-                Some(Yield::New),
+                Some(YieldedValue::New),
                 Some(Operator::Equal),
             ),
             (
                 stem.strip_suffix("_negative"),
-                Some(Yield::New),
+                Some(YieldedValue::New),
                 Some(Operator::Less),
             ),
             (Some(stem).filter(|_| !has_order), None, None),
@@ -282,27 +299,27 @@ impl Arithmetic {
         let (operation, yielded, test) = forms
             .into_iter()
             .find_map(|(operation, yielded, test)| Some((operation?, yielded, test)))?;
-        let combination = match operation {
-            "inc" => Combination::Apply(Operator::Add),
-            "dec" => Combination::Apply(Operator::Sub),
-            "andnot" => Combination::AndNot,
-            _ => Combination::named(operation)?,
+        let rmw_operation = match operation {
+            "inc" => RmwOperation::Apply(Operator::Add),
+            "dec" => RmwOperation::Apply(Operator::Sub),
+            "andnot" => RmwOperation::AndNot,
+            _ => RmwOperation::named(operation)?,
         };
         Some(Self {
-            combination,
+            rmw_operation,
             is_by_one: matches!(operation, "inc" | "dec"),
             yielded,
             test,
         })
     }
 
-    fn apply<'a>(self, order: &str, call: &mut Call<'_, 'a>) -> Parsed<Meaning<'a>> {
+    fn apply<'a>(self, order: &str, call: &mut Call<'_, 'a>) -> Parsed<CallMeaning<'a>> {
         call.arguments.values = if self.is_by_one {
-            let [pointer] = call.take()?;
+            let [pointer] = call.take_values()?;
             vec![pointer, Value::int(1)]
         } else {
             // The kernel's functions take the operand before the address.
-            let [operand, pointer] = call.take()?;
+            let [operand, pointer] = call.take_values()?;
             vec![pointer, operand]
         };
         let annotation = if self.yielded.is_some() {
@@ -310,11 +327,11 @@ impl Arithmetic {
         } else {
             "NORETURN"
         };
-        let update = Intrinsic::Update(self.combination, self.yielded);
+        let update = Intrinsic::Update(self.rmw_operation, self.yielded);
         Ok(
             match (update.apply(&[annotation], call, true)?, self.test) {
-                (Meaning::Value(result), Some(test)) => {
-                    Meaning::Value(call.typing.binary(test, result, Value::int(0)))
+                (CallMeaning::Value(result), Some(test)) => {
+                    CallMeaning::Value(call.typing.binary(test, result, Value::int(0)))
                 }
                 (meaning, _) => meaning,
             },

@@ -1,17 +1,18 @@
 //! Warns where liftmus reads a test differently from C, or from what its author may expect.
 
 use super::parser::Parser;
-use super::types::{Base, Type};
+use super::types::{BaseType, Type};
 use crate::base::source::Span;
 
 impl<'a> Parser<'a> {
     /// Warns if the type written at `span` is unknown, or is narrow or unsigned while arithmetic
     /// follows herd7.
-    pub fn check_type(&mut self, of: Type, span: Span) {
-        let is_unlike_int = matches!(of.base, Base::Integer(own) if own.bytes < 4 || !own.signed);
-        if of.is(Base::Unknown) {
+    pub fn check_type(&mut self, ty: Type, span: Span) {
+        let is_unlike_int =
+            matches!(ty.base, BaseType::Integer(own) if own.bytes < 4 || !own.signed);
+        if ty.is_base(BaseType::Unknown) {
             self.warn(span, "this type is not known, and is taken to be `long`");
-        } else if self.typing.context.is_as_herd && is_unlike_int {
+        } else if self.typing.context.mimics_herd && is_unlike_int {
             self.warn(span, "as in herd7, every number of this log is an `int`; without `--format herd`, `liftmus run` follows the types");
         }
     }
@@ -25,7 +26,7 @@ impl<'a> Parser<'a> {
             }
             false => "as in herd7, this access to an atomic object is plain; in C it is `seq_cst`",
         };
-        if let Some(span) = self.typing.bare_atomic.get() {
+        if let Some(span) = self.typing.first_implicit_atomic.get() {
             self.warn(span, message);
         }
     }

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::specifiers;
-use super::types::{Base, Type};
+use super::types::{BaseType, Type};
 use crate::base::error::Parsed;
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
@@ -19,7 +19,7 @@ struct Location {
     /// The type that the initial state declares for the location, if any.
     declared: Option<ValueType>,
     /// The widest type that a thread's parameter gives the location, if any.
-    of_parameters: Option<ValueType>,
+    parameter_type: Option<ValueType>,
     is_array: bool,
 }
 
@@ -33,18 +33,18 @@ pub(super) struct Locations<'a> {
 /// Parses the type of an entry of the initial state, if the entry has a type.
 pub(super) fn entry_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
     let mut ahead = *input;
-    let of = specifiers::take_declared(&mut ahead).filter(|of| !of.is(Base::Unknown));
-    match of.filter(|_| { ahead }.name().is_some()) {
-        Some(of) => {
+    let ty = specifiers::take_declared(&mut ahead).filter(|ty| !ty.is_base(BaseType::Unknown));
+    match ty.filter(|_| { ahead }.name().is_some()) {
+        Some(ty) => {
             *input = ahead;
-            Ok(Some(of.held()))
+            Ok(Some(ty.register_type()))
         }
         None => initial::declared_type(input),
     }
 }
 
 impl<'a> Locations<'a> {
-    pub fn of(entries: &[Entry<'a>]) -> Self {
+    pub fn from_entries(entries: &[Entry<'a>]) -> Self {
         let mut locations = Self::default();
         for entry in entries {
             if let Place::Memory { name, index } = entry.place {
@@ -77,35 +77,37 @@ impl<'a> Locations<'a> {
         let location = self.entry(name);
         let given = pointee.value_type()?;
         if location
-            .of_parameters
+            .parameter_type
             .is_none_or(|known| known.bytes < given.bytes)
         {
-            location.of_parameters = Some(given);
+            location.parameter_type = Some(given);
         }
         let declared = location.declared.filter(|_| location.is_array)?;
-        let is_slip = declared.bytes != given.bytes && declared.bytes.min(given.bytes) == 4;
-        is_slip.then(|| Type::of(Base::Integer(declared)).with_atomic(pointee.is_atomic()))
+        let is_likely_mistake =
+            declared.bytes != given.bytes && declared.bytes.min(given.bytes) == 4;
+        is_likely_mistake
+            .then(|| Type::from_base(BaseType::Integer(declared)).with_atomic(pointee.is_atomic()))
     }
 
     /// Returns the element size in bytes of the test's first typed array, or 8 if there is none.
-    pub fn stride(&self) -> u64 {
+    pub fn first_array_element_size(&self) -> u64 {
         let mut arrays = self
             .names
             .iter()
             .map(|name| self.by_name[name])
             .filter(|location| location.is_array);
-        let value_type = arrays.find_map(|array| array.declared.or(array.of_parameters));
+        let value_type = arrays.find_map(|array| array.declared.or(array.parameter_type));
         value_type.unwrap_or(ValueType::WORD).bytes.into()
     }
 
     /// Returns a declaration for each location that gets its type only from parameters. herd7
     /// ignores those types, so with `mimics_herd` only arrays, which need a size, are declared.
-    pub fn declarations(&self, is_as_herd: bool) -> impl Iterator<Item = Entry<'a>> {
+    pub fn declarations(&self, mimics_herd: bool) -> impl Iterator<Item = Entry<'a>> {
         self.names.iter().filter_map(move |&name| {
             let location = self.by_name[name];
-            let is_open = location.declared.is_none() && (location.is_array || !is_as_herd);
+            let is_open = location.declared.is_none() && (location.is_array || !mimics_herd);
             Some(Entry {
-                value_type: Some(location.of_parameters.filter(|_| is_open)?),
+                value_type: Some(location.parameter_type.filter(|_| is_open)?),
                 place: Place::Memory { name, index: None },
                 literal: None,
                 span: Span::default(),

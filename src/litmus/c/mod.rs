@@ -38,7 +38,7 @@ use super::parts::literal::Place;
 use super::parts::outline::Outline;
 use super::tm::lint::check_c;
 use super::tm::lower_file;
-use super::tm::syntax::{File, Threads, thread_heading};
+use super::tm::syntax::{File, ThreadRange, thread_heading};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
@@ -46,7 +46,7 @@ use crate::program::Program;
 use locations::Locations;
 use parser::Parser;
 use types::Type;
-use typing::Context;
+use typing::TypingContext;
 use variables::Variables;
 
 pub(super) fn parse(
@@ -59,39 +59,39 @@ pub(super) fn parse(
     let input = Cursor::within(&text, Span::new(header.end, text.len()));
     // The typing context is known only once the whole test is parsed. The default is nearly always
     // right, so a second parse is rare.
-    let guess = Context {
-        is_as_herd: dialect.is_as_herd,
+    let guess = TypingContext {
+        mimics_herd: dialect.is_as_herd,
         has_atomic_objects: !dialect.is_as_herd,
-        stride: 8,
+        default_element_size: 8,
     };
-    let mut reading = Reading::of(input, dialect, guess)?;
-    let context = reading.parser.context_found();
+    let mut parsed = ParsedTest::parse(input, dialect, guess)?;
+    let context = parsed.parser.inferred_context();
     if context != guess {
-        reading = Reading::of(input, dialect, context)?;
+        parsed = ParsedTest::parse(input, dialect, context)?;
     }
-    reading.lower(header)
+    parsed.lower(header)
 }
 
 /// The initial state and the threads of a C test, parsed but not yet lowered.
-struct Reading<'a> {
+struct ParsedTest<'a> {
     parser: Parser<'a>,
     /// The entries of the initial state, followed by an entry for each variable of each thread.
     entries: Vec<Entry<'a>>,
-    threads: Vec<Threads<'a>>,
+    threads: Vec<ThreadRange<'a>>,
     /// The unparsed text after the threads, which holds the final condition.
     rest: Cursor<'a>,
 }
 
-impl<'a> Reading<'a> {
-    fn of(mut rest: Cursor<'a>, dialect: &'a Dialect, context: Context) -> Parsed<Self> {
+impl<'a> ParsedTest<'a> {
+    fn parse(mut rest: Cursor<'a>, dialect: &'a Dialect, context: TypingContext) -> Parsed<Self> {
         let input = &mut rest;
         skip_includes(input)?;
         let mut entries = initial::optional_block_with(input, locations::entry_type)?;
-        let mut parser = Parser::new(dialect, context, Locations::of(&entries));
+        let mut parser = Parser::new(dialect, context, Locations::from_entries(&entries));
         let mut threads = Vec::new();
         skip_includes(input)?;
-        specifiers::refuse_other_numbers(*input)?;
-        while let Some(thread) = thread(input, &mut parser, &mut entries)? {
+        specifiers::refuse_unsupported_number_types(*input)?;
+        while let Some(thread) = parse_thread(input, &mut parser, &mut entries)? {
             threads.push(thread);
         }
         if threads.is_empty() {
@@ -122,7 +122,7 @@ impl<'a> Reading<'a> {
         initial::add_asked_registers(&mut entries, rest, has_thread);
         entries.extend(parser.locations.declarations(parser.dialect.is_as_herd));
 
-        let mut file = File::of_c(entries, threads);
+        let mut file = File::from_c(entries, threads);
         if !parser.locations.contains("NULL") {
             file.constants.set("NULL", 0);
         }
@@ -152,11 +152,11 @@ fn skip_includes(input: &mut Cursor) -> Parsed<()> {
 }
 
 /// Parses a thread, if the input starts with one, and adds the thread's variables to `entries`.
-fn thread<'a>(
+fn parse_thread<'a>(
     input: &mut Cursor<'a>,
     parser: &mut Parser<'a>,
     entries: &mut Vec<Entry<'a>>,
-) -> Parsed<Option<Threads<'a>>> {
+) -> Parsed<Option<ThreadRange<'a>>> {
     let start = input.offset();
     let mut ahead = *input;
     specifiers::take(&mut ahead);
@@ -169,12 +169,12 @@ fn thread<'a>(
         Place::Register { thread, name } if thread == Some(number) => Some(name),
         _ => None,
     };
-    let parameters = parameters(input, parser)?;
+    let parameters = parse_parameters(input, parser)?;
     parser.variables = Variables::new(&parameters, entries.iter().filter_map(preset));
     let body = parser.block(input)?;
     parser.check_names()?;
     entries.extend(parser.variables.as_entries(number, heading));
-    Ok(Some(Threads {
+    Ok(Some(ThreadRange {
         numbers: number..=number,
         heading,
         span: input.since(start),
@@ -183,7 +183,10 @@ fn thread<'a>(
 }
 
 /// Parses a thread's parameter list. Each parameter points to the location with the same name.
-fn parameters<'a>(input: &mut Cursor<'a>, parser: &mut Parser<'a>) -> Parsed<Vec<(&'a str, Type)>> {
+fn parse_parameters<'a>(
+    input: &mut Cursor<'a>,
+    parser: &mut Parser<'a>,
+) -> Parsed<Vec<(&'a str, Type)>> {
     let opened = input.offset();
     input.expect("(")?;
     let mut parameters = Vec::new();

@@ -1,12 +1,12 @@
 //! Builds reads, assignments and atomic operations on the objects that C pointers point to.
 
-use super::orders::sequential;
+use super::orders::seq_cst_events;
 use super::types::Type;
 use super::typing::{Typing, Value};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::litmus::tm::ast::{Assignment, Expression, Operator};
-use crate::litmus::tm::primitive::{Combination, Primitive, Yield};
+use crate::litmus::tm::primitive::{Primitive, RmwOperation, YieldedValue};
 
 impl<'a> Value<'a> {
     /// Returns the pointer `p` if the value has the form `*p`, and otherwise `None`.
@@ -18,16 +18,16 @@ impl<'a> Value<'a> {
             Expression::Typed(_, address) => address,
             _ => address,
         };
-        Some(Value::new((**address).clone(), self.of.pointer_to()))
+        Some(Value::new((**address).clone(), self.ty.pointer_to()))
     }
 }
 
 impl Typing {
     /// Returns the address in `pointer`, marked with the type of the accesses made through it.
-    fn typed<'a>(&self, pointer: Value<'a>) -> Expression<'a> {
+    fn typed_address<'a>(&self, pointer: Value<'a>) -> Expression<'a> {
         let pointer = self.read(pointer);
-        match pointer.of.pointee().value_type() {
-            Some(value_type) if !self.context.is_as_herd => {
+        match pointer.ty.pointee().value_type() {
+            Some(value_type) if !self.context.mimics_herd => {
                 Expression::Typed(value_type, Box::new(pointer.expression))
             }
             _ => pointer.expression,
@@ -36,7 +36,7 @@ impl Typing {
 
     pub fn dereference<'a>(&self, pointer: Value<'a>) -> Value<'a> {
         // C does not allow `*(r + 1)` for an integer `r`, but tests use it for the next element.
-        if !pointer.of.is_pointer()
+        if !pointer.ty.is_pointer()
             && let Expression::Binary(operator @ (Operator::Add | Operator::Sub), operands) =
                 pointer.expression.untyped()
         {
@@ -45,13 +45,13 @@ impl Typing {
                 .map(|operand| Value::new(operand, Type::UNKNOWN));
             return self.dereference(self.offset(*operator, base, index));
         }
-        let of = pointer.of.pointee();
-        Value::new(Expression::Read(Box::new(self.typed(pointer))), of)
+        let ty = pointer.ty.pointee();
+        Value::new(Expression::Read(Box::new(self.typed_address(pointer))), ty)
     }
 
     /// Builds `array[index]`. As in C, the pointer and the index may be swapped.
     pub fn element<'a>(&self, array: Value<'a>, index: Value<'a>) -> Value<'a> {
-        let is_swapped = index.of.is_pointer() && !array.of.is_pointer();
+        let is_swapped = index.ty.is_pointer() && !array.ty.is_pointer();
         let (array, index) = if is_swapped {
             (index, array)
         } else {
@@ -63,17 +63,17 @@ impl Typing {
     /// Returns the address of `object` if an ordinary read or assignment of it is atomic. Also
     /// records the first ordinary access to an atomic type, for a warning.
     fn atomic_address<'a>(&self, object: &Value<'a>) -> Option<Value<'a>> {
-        let address = object.of.is_atomic().then(|| object.address())??;
-        self.bare_atomic
-            .set(self.bare_atomic.get().or(Some(self.place.get())));
+        let address = object.ty.is_atomic().then(|| object.address())??;
+        self.first_implicit_atomic
+            .set(self.first_implicit_atomic.get().or(Some(self.current_span.get())));
         self.context.has_atomic_objects.then_some(address)
     }
 
     /// Converts `value` to an rvalue, which for an atomic object means a `seq_cst` load.
     pub fn read<'a>(&self, value: Value<'a>) -> Value<'a> {
         match self.atomic_address(&value) {
-            Some(address) => self.operation(Primitive::Load(sequential().read), address, []),
-            None => Value::new(value.expression, value.of.with_atomic(false)),
+            Some(address) => self.operation(Primitive::Load(seq_cst_events().read), address, []),
+            None => Value::new(value.expression, value.ty.with_atomic(false)),
         }
     }
 
@@ -85,30 +85,34 @@ impl Typing {
         pointer: Value<'a>,
         operands: impl IntoIterator<Item = Value<'a>>,
     ) -> Value<'a> {
-        let pointee = pointer.of.pointee().with_atomic(false);
-        let mut all = vec![self.typed(pointer)];
+        let pointee = pointer.ty.pointee().with_atomic(false);
+        let mut all = vec![self.typed_address(pointer)];
         all.extend(
             operands
                 .into_iter()
                 .map(|operand| self.convert(operand, pointee).expression),
         );
-        let of = match primitive {
+        let ty = match primitive {
             Primitive::TryLock(_) | Primitive::IsLocked => Type::INT,
             _ => pointee,
         };
-        Value::new(Expression::Primitive(Box::new(primitive), all), of)
+        Value::new(Expression::Primitive(Box::new(primitive), all), ty)
     }
 
     /// Builds a compare-and-exchange that on failure stores the value read in `expected`.
-    pub fn exchange<'a>(
+    pub fn compare_exchange<'a>(
         &self,
         primitive: Primitive,
         pointer: Value<'a>,
         expected: Value<'a>,
         new: Value<'a>,
     ) -> Value<'a> {
-        let new = self.convert(new, pointer.of.pointee());
-        let operands = vec![self.typed(pointer), expected.expression, new.expression];
+        let new = self.convert(new, pointer.ty.pointee());
+        let operands = vec![
+            self.typed_address(pointer),
+            expected.expression,
+            new.expression,
+        ];
         Value::new(
             Expression::Primitive(Box::new(primitive), operands),
             Type::INT,
@@ -123,8 +127,8 @@ impl Typing {
         pointer: Value<'a>,
         mut operand: Value<'a>,
     ) -> Value<'a> {
-        let object = pointer.of.pointee();
-        if let Primitive::Update(_, Combination::Apply(Operator::Add | Operator::Sub), _) =
+        let object = pointer.ty.pointee();
+        if let Primitive::Update(_, RmwOperation::Apply(Operator::Add | Operator::Sub), _) =
             primitive
             && object.is_pointer()
         {
@@ -145,12 +149,12 @@ impl Typing {
         span: Span,
         operator: Option<Operator>,
         value: Value<'a>,
-        yields: Yield,
+        yields: YieldedValue,
     ) -> Parsed<Value<'a>> {
         if let Some(address) = self.atomic_address(&target) {
             return self.assign_atomically(address, span, operator, value, yields);
         }
-        let of = target.of.with_atomic(false);
+        let ty = target.ty.with_atomic(false);
         let (old, old_value) = match target.expression {
             Expression::Name(..) => (None, target.expression.clone()),
             Expression::Read(_) => {
@@ -165,13 +169,13 @@ impl Typing {
             }
         };
         let value = match operator {
-            Some(operator) => self.binary(operator, Value::new(old_value, of), value),
+            Some(operator) => self.binary(operator, Value::new(old_value, ty), value),
             None => value,
         };
-        let operands = Box::new([target.expression, self.convert(value, of).expression]);
+        let operands = Box::new([target.expression, self.convert(value, ty).expression]);
         Ok(Value::new(
             Expression::Assign(Assignment { old, yields }, operands),
-            of,
+            ty,
         ))
     }
 
@@ -181,14 +185,14 @@ impl Typing {
         span: Span,
         operator: Option<Operator>,
         value: Value<'a>,
-        yields: Yield,
+        yields: YieldedValue,
     ) -> Parsed<Value<'a>> {
         use Operator::{Add, BitAnd, BitOr, BitXor, Mul, Sub};
-        let how = sequential();
+        let events = seq_cst_events();
         match operator {
-            None => Ok(self.operation(Primitive::Store(how.write), address, [value])),
+            None => Ok(self.operation(Primitive::Store(events.write), address, [value])),
             Some(operator @ (Add | Sub | Mul | BitAnd | BitOr | BitXor)) => Ok(self.update(
-                Primitive::Update(how, Combination::Apply(operator), yields),
+                Primitive::Update(events, RmwOperation::Apply(operator), yields),
                 address,
                 value,
             )),

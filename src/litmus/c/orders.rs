@@ -3,7 +3,7 @@
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::syntax::{Cursor, closest};
 use crate::execution::{Tag, Tags};
-use crate::litmus::tm::primitive::Atomicity;
+use crate::litmus::tm::primitive::RmwEvents;
 
 /// The standard name and the gcc name of each memory order, with its tag.
 const ORDERS: [([&str; 2], Tag); 6] = [
@@ -37,9 +37,9 @@ pub(super) fn take(input: &mut Cursor) -> Parsed<Option<Tag>> {
 }
 
 /// Returns the events of a C11 atomic operation with the given success and failure orders.
-pub(super) fn atomicity(success: Tag, failure: Tag) -> Atomicity {
+pub(super) fn c11_events(success: Tag, failure: Tag) -> RmwEvents {
     let tags = Tags::from(ATOMIC) | success;
-    Atomicity {
+    RmwEvents {
         read: tags,
         write: tags,
         failed_read: Tags::from(ATOMIC) | failure,
@@ -49,6 +49,6 @@ pub(super) fn atomicity(success: Tag, failure: Tag) -> Atomicity {
 }
 
 /// Returns the events of a `seq_cst` operation, which is the default when no order is named.
-pub(super) fn sequential() -> Atomicity {
-    atomicity(Tag::SeqCst, Tag::SeqCst)
+pub(super) fn seq_cst_events() -> RmwEvents {
+    c11_events(Tag::SeqCst, Tag::SeqCst)
 }

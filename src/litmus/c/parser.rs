@@ -3,7 +3,7 @@
 
 use super::dialect::Dialect;
 use super::locations::Locations;
-use super::typing::{Context, Typing, Value};
+use super::typing::{Typing, TypingContext, Value};
 use super::variables::Variables;
 use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::limits;
@@ -24,7 +24,7 @@ pub(super) struct Parser<'a> {
     /// The macro expansions in progress, innermost last.
     pub expansions: Vec<Expansion<'a>>,
     /// The span of the outermost macro call in the test, while a macro is being expanded.
-    pub site: Option<Span>,
+    pub call_site: Option<Span>,
     pub locations: Locations<'a>,
     pub variables: Variables<'a>,
     pub warnings: Vec<Warning>,
@@ -33,39 +33,39 @@ pub(super) struct Parser<'a> {
     /// The names that the current thread has used before declaring them.
     unknown_names: Vec<(&'a str, Span)>,
     /// How many expression nodes macro expansion has copied. A limit stops exponential growth.
-    copied_parts: usize,
+    copied_nodes: usize,
 }
 
 /// Returns the value of `NULL`, `true` or `false`, and `None` for any other name.
-fn constant(name: &str) -> Option<u64> {
+fn header_constant(name: &str) -> Option<u64> {
     truth_value(name).or((name == "NULL").then_some(0))
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(dialect: &'a Dialect, context: Context, locations: Locations<'a>) -> Self {
+    pub fn new(dialect: &'a Dialect, context: TypingContext, locations: Locations<'a>) -> Self {
         Self {
             dialect,
             typing: Typing::new(context),
             expansions: Vec::new(),
-            site: None,
+            call_site: None,
             locations,
             variables: Variables::default(),
             warnings: Vec::new(),
             uses_kernel: false,
             unknown_names: Vec::new(),
-            copied_parts: 0,
+            copied_nodes: 0,
         }
     }
 
     /// Returns the typing context that the parsed test needs. A setting that no expression depended
     /// on is left unchanged, which saves a second parse.
-    pub fn context_found(&self) -> Context {
+    pub fn inferred_context(&self) -> TypingContext {
         let mut context = self.typing.context;
-        if self.typing.has_used_stride.get() {
-            context.stride = self.locations.stride();
+        if self.typing.has_used_default_size.get() {
+            context.default_element_size = self.locations.first_array_element_size();
         }
         // The kernel's memory model has no C11 atomics, so `*p` is always a plain access there.
-        if self.uses_kernel && self.typing.bare_atomic.get().is_some() {
+        if self.uses_kernel && self.typing.first_implicit_atomic.get().is_some() {
             context.has_atomic_objects = false;
         }
         context
@@ -73,31 +73,32 @@ impl<'a> Parser<'a> {
 
     /// Returns the span to report for `span`. Inside a macro that is the span of the call, because
     /// a macro's body is not part of the test's text.
-    pub fn place(&self, span: Span) -> Span {
-        self.site.unwrap_or(span)
+    pub fn span_in_test(&self, span: Span) -> Span {
+        self.call_site.unwrap_or(span)
     }
 
     pub fn warn(&mut self, span: Span, message: impl Into<String>) {
-        self.warnings.push(Warning::new(self.place(span), message));
+        self.warnings
+            .push(Warning::new(self.span_in_test(span), message));
     }
 
     /// Resolves a use of `name` to a macro argument, a constant, or a variable or parameter.
-    pub fn mention(&mut self, name: &'a str, span: Span) -> Parsed<Value<'a>> {
-        let span = self.place(span);
+    pub fn resolve_name(&mut self, name: &'a str, span: Span) -> Parsed<Value<'a>> {
+        let span = self.span_in_test(span);
         let mut arguments = self
             .expansions
             .last()
             .into_iter()
             .flat_map(|expansion| &expansion.arguments);
         if let Some((_, argument)) = arguments.find(|(own, _)| *own == name) {
-            self.copied_parts += argument.expression.parts().len();
-            if self.copied_parts > limits::MACRO_PARTS {
+            self.copied_nodes += argument.expression.parts().len();
+            if self.copied_nodes > limits::MACRO_PARTS {
                 let what = "parts of expressions copied by macros";
                 return Err(Diagnostic::limit(span, what, limits::MACRO_PARTS));
             }
             return Ok(argument.clone());
         }
-        if let Some(number) = constant(name) {
+        if let Some(number) = header_constant(name) {
             return Ok(Value::int(number as i32));
         }
         if !self.is_known(name) {

@@ -4,42 +4,48 @@
 //! Reference counts do not saturate. Where the kernel would warn and saturate a count, the thread
 //! faults instead.
 
-use super::arguments::{Call, Meaning, fence};
-use super::intrinsics::{acquire_after_control, alike};
+use super::arguments::{Call, CallMeaning, fence};
+use super::intrinsics::{acquire_after_control, kernel_rmw_events};
 use super::typing::{Typing, Value};
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Operator;
-use crate::litmus::tm::primitive::{Combination, Guard, Primitive, Yield};
+use crate::litmus::tm::primitive::{Primitive, RmwCondition, RmwOperation, YieldedValue};
 use crate::program::TrapKind;
 
-const REVIVES: &str = "this can add to a reference count of zero, which is a use after free";
+const ADDS_TO_ZERO: &str = "this can add to a reference count of zero, which is a use after free";
 const UNDERFLOWS: &str = "this can take more from a reference count than it has";
-const LEAKS: &str = "this can bring a reference count to zero without finding that out";
+const REACHES_ZERO_UNTESTED: &str =
+    "this can bring a reference count to zero without finding that out";
 
-const ADD: Combination = Combination::Apply(Operator::Add);
-const SUB: Combination = Combination::Apply(Operator::Sub);
+const ADD: RmwOperation = RmwOperation::Apply(Operator::Add);
+const SUB: RmwOperation = RmwOperation::Apply(Operator::Sub);
 
 fn tagged(annotation: &str) -> Tags {
     Tag::annotation(annotation).into()
 }
 
 /// Translates a call of a `refcount_` function. Returns `None` for any other call.
-pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
+pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
     let typing = call.typing;
     let stem = call.name.strip_prefix("refcount_")?;
     let value = match stem {
-        "read" => call.apply(Primitive::Load(tagged("ONCE")), 0),
-        "set" => call.apply(Primitive::Store(tagged("ONCE")), 1),
-        "set_release" => call.apply(Primitive::Store(tagged("RELEASE")), 1),
+        "read" => call.apply_primitive(Primitive::Load(tagged("ONCE")), 0),
+        "set" => call.apply_primitive(Primitive::Store(tagged("ONCE")), 1),
+        "set_release" => call.apply_primitive(Primitive::Store(tagged("RELEASE")), 1),
         "inc" | "add" => operands(stem, call).map(|[count, amount]| {
             let old = update(typing, ADD, "ONCE", count, amount);
-            typing.checked(TrapKind::Fault, REVIVES, old, Value::int(0))
+            typing.with_check(TrapKind::Fault, ADDS_TO_ZERO, old, Value::int(0))
         }),
         "dec" => operands(stem, call).map(|[count, amount]| {
             let old = update(typing, SUB, "RELEASE", count, amount);
             let has_others = typing.binary(Operator::Greater, old, Value::int(1));
-            typing.checked(TrapKind::Fault, LEAKS, has_others, Value::int(0))
+            typing.with_check(
+                TrapKind::Fault,
+                REACHES_ZERO_UNTESTED,
+                has_others,
+                Value::int(0),
+            )
         }),
         "dec_and_test" | "sub_and_test" => {
             operands(stem, call).map(|[count, amount]| release_and_test(typing, count, amount))
@@ -63,9 +69,9 @@ pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
     let is_void = matches!(stem, "set" | "set_release" | "inc" | "add" | "dec");
     Some(value.map(|value| {
         if is_void {
-            call.effect(value)
+            call.discard_value(value)
         } else {
-            Meaning::Value(value)
+            CallMeaning::Value(value)
         }
     }))
 }
@@ -74,22 +80,26 @@ pub(super) fn call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Meaning<'a>>> {
 /// amount by which the count changes.
 fn operands<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Parsed<[Value<'a>; 2]> {
     if stem.starts_with("inc") || stem.starts_with("dec") {
-        call.take().map(|[count]| [count, Value::int(1)])
+        call.take_values().map(|[count]| [count, Value::int(1)])
     } else {
-        call.take().map(|[amount, count]| [count, amount])
+        call.take_values().map(|[amount, count]| [count, amount])
     }
 }
 
 /// Builds a read-modify-write of a reference count, which yields the old count.
 fn update<'a>(
     typing: &Typing,
-    combination: Combination,
+    rmw_operation: RmwOperation,
     order: &str,
     count: Value<'a>,
     amount: Value<'a>,
 ) -> Value<'a> {
     typing.operation(
-        Primitive::Update(alike(tagged(order)), combination, Yield::Old),
+        Primitive::Update(
+            kernel_rmw_events(tagged(order)),
+            rmw_operation,
+            YieldedValue::Old,
+        ),
         count,
         [amount],
     )
@@ -99,13 +109,17 @@ fn update<'a>(
 /// and yields whether the count changed.
 fn update_if<'a>(
     typing: &Typing,
-    combination: Combination,
+    rmw_operation: RmwOperation,
     order: &str,
     [count, amount]: [Value<'a>; 2],
     relation: Operator,
     bound: i32,
 ) -> Value<'a> {
-    let attempt = Primitive::UpdateIf(alike(tagged(order)), combination, Guard::Compares(relation));
+    let attempt = Primitive::UpdateIf(
+        kernel_rmw_events(tagged(order)),
+        rmw_operation,
+        RmwCondition::Compares(relation),
+    );
     let old = typing.operation(attempt, count, [amount, Value::int(bound)]);
     typing.binary(relation, old, Value::int(bound))
 }
@@ -124,7 +138,7 @@ fn release_and_test<'a>(typing: &Typing, count: Value<'a>, amount: Value<'a>) ->
                     fence(acquire_after_control()),
                     Value::int(0),
                 );
-                typing.checked(
+                typing.with_check(
                     TrapKind::Fault,
                     UNDERFLOWS,
                     is_enough,

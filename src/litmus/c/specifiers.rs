@@ -1,6 +1,6 @@
 //! Parses the names of C's types.
 
-use super::types::{Base, Type};
+use super::types::{BaseType, Type};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::syntax::Cursor;
 
@@ -11,7 +11,7 @@ const KEYWORDS: [&str; 11] = [
 ];
 
 /// The names that always denote a type. Most other type names count only before a declarator.
-const RESERVED: [&str; 11] = [
+const RESERVED_TYPE_NAMES: [&str; 11] = [
     "void", "bool", "_Bool", "u8", "u16", "u32", "u64", "s8", "s16", "s32", "s64",
 ];
 
@@ -50,16 +50,16 @@ impl Specifiers {
     fn take_word(&mut self, input: &mut Cursor) -> Option<()> {
         let mut ahead = *input;
         match ahead.name()? {
-            "struct" => self.named = Some(ahead.name().map(|_| Type::of(Base::Opaque))?),
-            "atomic" => self.named = Some(enclosed(&mut ahead, "<", ">")?.with_atomic(true)),
+            "struct" => self.named = Some(ahead.name().map(|_| Type::from_base(BaseType::Opaque))?),
+            "atomic" => self.named = Some(enclosed_type(&mut ahead, "<", ">")?.with_atomic(true)),
             "_Atomic" if ahead.sees("(") => {
-                self.named = Some(enclosed(&mut ahead, "(", ")")?.with_atomic(true))
+                self.named = Some(enclosed_type(&mut ahead, "(", ")")?.with_atomic(true))
             }
             word if KEYWORDS.contains(&word) => self.add_keyword(word),
             _ if self.named.is_some() || self.bytes.is_some() => return None,
             name => {
-                let known = named(name);
-                let is_type = RESERVED.contains(&name)
+                let known = type_named(name);
+                let is_type = RESERVED_TYPE_NAMES.contains(&name)
                     || (known.is_some_and(Type::is_atomic) && !name.ends_with("_t"))
                     || ((known.is_some() || name.ends_with("_t"))
                         && starts_declarator(ahead, name));
@@ -88,7 +88,7 @@ impl Specifiers {
             while declarator.eat("*") {}
             declarator.name()?;
             *input = ahead;
-            let named = Some(named(name).unwrap_or(Type::UNKNOWN));
+            let named = Some(type_named(name).unwrap_or(Type::UNKNOWN));
             Some(Self {
                 named,
                 ..Self::default()
@@ -98,7 +98,7 @@ impl Specifiers {
 }
 
 /// Parses a type between `open` and `close`, as in `atomic<int>` or `_Atomic(int)`.
-fn enclosed(input: &mut Cursor, open: &str, close: &str) -> Option<Type> {
+fn enclosed_type(input: &mut Cursor, open: &str, close: &str) -> Option<Type> {
     let inner = input
         .eat(open)
         .then(|| input.nested(|input| Ok(take(input))))?;
@@ -117,11 +117,11 @@ fn starts_declarator(mut input: Cursor, name: &str) -> bool {
 }
 
 /// Returns the type that `name` denotes in the standard headers or the kernel's headers.
-fn named(name: &str) -> Option<Type> {
+fn type_named(name: &str) -> Option<Type> {
     Some(match name {
-        "void" => Type::of(Base::Void),
-        "bool" | "_Bool" => Type::of(Base::Bool),
-        "atomic_flag" => Type::of(Base::Bool).with_atomic(true),
+        "void" => Type::from_base(BaseType::Void),
+        "bool" | "_Bool" => Type::from_base(BaseType::Bool),
+        "atomic_flag" => Type::from_base(BaseType::Bool).with_atomic(true),
         "atomic_t" | "refcount_t" | "int" | "pid_t" | "wchar_t" => Type::INT,
         "atomic64_t" | "atomic_long_t" | "long" | "llong" | "intptr_t" | "intmax_t" | "ssize_t"
         | "ptrdiff_t" => Type::LONG,
@@ -132,17 +132,17 @@ fn named(name: &str) -> Option<Type> {
         "ushort" | "char16_t" => Type::integer(2, false),
         "uint" | "char32_t" => Type::integer(4, false),
         "mtx_t" | "spinlock_t" | "raw_spinlock_t" | "srcu_struct" | "pthread_mutex_t" => {
-            Type::of(Base::Opaque)
+            Type::from_base(BaseType::Opaque)
         }
         _ => match name.strip_prefix("atomic_") {
-            Some(plain) if !plain.starts_with("atomic_") => named(plain)?.with_atomic(true),
-            _ => of_stated_width(name)?,
+            Some(plain) if !plain.starts_with("atomic_") => type_named(plain)?.with_atomic(true),
+            _ => fixed_width_type(name)?,
         },
     })
 }
 
 /// Returns the integer type of a name that states a width, such as `int_least16_t` or `u32`.
-fn of_stated_width(name: &str) -> Option<Type> {
+fn fixed_width_type(name: &str) -> Option<Type> {
     let stem = name
         .strip_suffix("_t")
         .unwrap_or(name)
@@ -163,13 +163,13 @@ fn of_stated_width(name: &str) -> Option<Type> {
 }
 
 /// Parses the `*`s of a declarator with their qualifiers, and returns `ty` behind those pointers.
-pub(super) fn take_pointers(input: &mut Cursor, mut of: Type) -> Type {
+pub(super) fn take_pointers(input: &mut Cursor, mut ty: Type) -> Type {
     while input.eat("*") {
-        of = of.pointer_to();
+        ty = ty.pointer_to();
         loop {
             let mut ahead = *input;
             match ahead.name() {
-                Some("_Atomic") => of = of.with_atomic(true),
+                Some("_Atomic") => ty = ty.with_atomic(true),
                 Some("const" | "volatile") => {}
                 Some("restrict" | "__restrict") if { ahead }.name().is_some() => {}
                 _ => break,
@@ -177,7 +177,7 @@ pub(super) fn take_pointers(input: &mut Cursor, mut of: Type) -> Type {
             *input = ahead;
         }
     }
-    of
+    ty
 }
 
 /// Parses a type together with its `*`s, if a type is next.
@@ -202,11 +202,11 @@ pub(super) fn take_cast(input: &mut Cursor) -> Option<Type> {
 }
 
 /// Fails if `input` mentions a floating-point or 128-bit type, which no register can hold.
-pub(super) fn refuse_other_numbers(mut input: Cursor) -> Parsed<()> {
+pub(super) fn refuse_unsupported_number_types(mut input: Cursor) -> Parsed<()> {
     while !input.at_end() {
         let token = input.next_token();
         let word = &input.rest()[..token.range().len()];
-        if let Some(family) = other_numbers(word) {
+        if let Some(family) = unsupported_number_family(word) {
             let message = format!("{family} types are not supported: `{word}`");
             return Err(Diagnostic::unsupported(token, message));
         }
@@ -215,7 +215,7 @@ pub(super) fn refuse_other_numbers(mut input: Cursor) -> Parsed<()> {
     Ok(())
 }
 
-fn other_numbers(word: &str) -> Option<&'static str> {
+fn unsupported_number_family(word: &str) -> Option<&'static str> {
     let stem = word.trim_start_matches("atomic_").trim_end_matches("_t");
     let has_width = ["_Float", "_Decimal", "__float", "__fp", "__bf"]
         .iter()

@@ -1,20 +1,22 @@
 //! Parses C's blocks, statements, declarations and transactions.
 
-use super::arguments::Meaning;
+use super::arguments::CallMeaning;
 use super::intrinsics::acquire_after_control;
 use super::parser::Parser;
 use super::specifiers::{self, Specifiers};
-use super::types::{Base, Type};
+use super::types::{BaseType, Type};
 use super::typing::Value;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
-use crate::litmus::tm::ast::{Assignment, Block, Expression, Loop, Opening, Statement, flatten};
+use crate::litmus::tm::ast::{
+    Assignment, Block, Expression, Loop, Statement, TransactionHeader, flatten,
+};
 use crate::litmus::tm::syntax::thread_heading;
 
 /// The keyword of the only transaction block in which `__transaction_cancel` is allowed.
 const CANCELLABLE: &str = "__transaction_atomic";
-const TRANSACTIONS: [&str; 6] = [
+const TRANSACTION_KEYWORDS: [&str; 6] = [
     "synchronized",
     "atomic_noexcept",
     "atomic_commit",
@@ -29,14 +31,14 @@ impl<'a> Parser<'a> {
         input.expect("{")?;
         let mut statements = Block::new();
         self.variables.open_scope();
-        while !input.sees("}") && !ends_every_block(*input) {
+        while !input.sees("}") && !is_past_thread_body(*input) {
             let next = self.statement(input)?;
             if let (Some((Statement::Loop(wait), _)), [(Statement::Fence(tags), _)]) =
                 (statements.last_mut(), &next[..])
             {
                 // `smp_acquire__after_ctrl_dep()` relies on the control dependency of the loop
                 // before it, and no compiler can remove a loop's branch.
-                wait.keeps_control = *tags == acquire_after_control();
+                wait.keeps_control_dependency = *tags == acquire_after_control();
             }
             statements.extend(next);
         }
@@ -45,11 +47,11 @@ impl<'a> Parser<'a> {
         Ok(statements)
     }
 
-    pub fn macro_body(&mut self, input: &mut Cursor<'a>) -> Parsed<Meaning<'a>> {
+    pub fn macro_body(&mut self, input: &mut Cursor<'a>) -> Parsed<CallMeaning<'a>> {
         let meaning = if input.sees("{") {
-            Meaning::Effect(self.block(input)?)
+            CallMeaning::Statements(self.block(input)?)
         } else {
-            Meaning::Value(self.assignment(input)?)
+            CallMeaning::Value(self.assignment(input)?)
         };
         if input.at_end() {
             Ok(meaning)
@@ -65,13 +67,13 @@ impl<'a> Parser<'a> {
             if input.sees("{") {
                 return self.block(input);
             }
-            if let Some(compound) = self.compound(input)? {
+            if let Some(compound) = self.compound_statement(input)? {
                 return Ok(vec![compound]);
             }
             let statements = if input.sees(";") {
                 Block::new()
             } else {
-                self.simple(input)?
+                self.simple_statement(input)?
             };
             input.expect(";")?;
             Ok(statements)
@@ -80,11 +82,14 @@ impl<'a> Parser<'a> {
 
     /// Parses an `if`, a loop or a transaction, if one is next. The span returned covers the
     /// statement's head, or the test of a `do` loop.
-    fn compound(&mut self, input: &mut Cursor<'a>) -> Parsed<Option<(Statement<'a>, Span)>> {
+    fn compound_statement(
+        &mut self,
+        input: &mut Cursor<'a>,
+    ) -> Parsed<Option<(Statement<'a>, Span)>> {
         let start = input.offset();
         let mut ahead = *input;
         let word = ahead.name().unwrap_or_default();
-        let is_transaction = (TRANSACTIONS.contains(&word)
+        let is_transaction = (TRANSACTION_KEYWORDS.contains(&word)
             || (word == "atomic" && ahead.keyword("do")))
             && ahead.sees("{");
         if !is_transaction && !matches!(word, "if" | "while" | "do" | "for") {
@@ -93,8 +98,8 @@ impl<'a> Parser<'a> {
         *input = ahead;
         Ok(Some(match word {
             "if" => {
-                let test = self.bracketed(input)?;
-                let head = self.place(input.since(start));
+                let test = self.parenthesised(input)?;
+                let head = self.span_in_test(input.since(start));
                 let then = self.statement(input)?;
                 let otherwise = if input.keyword("else") {
                     self.statement(input)?
@@ -103,67 +108,67 @@ impl<'a> Parser<'a> {
                 };
                 (Statement::If(test, then, otherwise), head)
             }
-            "while" | "for" => self.tested_first(word, input, start)?,
-            "do" => self.tested_last(input)?,
+            "while" | "for" => self.while_or_for_loop(word, input, start)?,
+            "do" => self.do_loop(input)?,
             _ => self.transaction(word, input, start)?,
         }))
     }
 
     /// Parses the rest of a `while` or `for` loop, whose keyword `word` began at offset `from`.
-    fn tested_first(
+    fn while_or_for_loop(
         &mut self,
         word: &str,
         input: &mut Cursor<'a>,
         from: usize,
     ) -> Parsed<(Statement<'a>, Span)> {
-        let mut repeated = Loop {
+        let mut the_loop = Loop {
             start: Block::new(),
             test: Expression::Number(1),
             is_tested_first: true,
-            keeps_control: false,
+            keeps_control_dependency: false,
             body: Block::new(),
             step: Block::new(),
         };
         self.variables.open_scope();
         if word == "while" {
-            repeated.test = self.bracketed(input)?;
+            the_loop.test = self.parenthesised(input)?;
         } else {
             let opened = input.offset();
             input.expect("(")?;
-            repeated.start = self.statement(input)?;
+            the_loop.start = self.statement(input)?;
             if !input.sees(";") {
-                repeated.test = self.expression(input)?;
+                the_loop.test = self.expression(input)?;
             }
             input.expect(";")?;
             if !input.sees(")") {
-                repeated.step = self.simple(input)?;
+                the_loop.step = self.simple_statement(input)?;
             }
             input.close(")", opened)?;
         }
-        let head = self.place(input.since(from));
-        repeated.body = self.statement(input)?;
+        let head = self.span_in_test(input.since(from));
+        the_loop.body = self.statement(input)?;
         self.variables.close_scope();
-        Ok((Statement::Loop(Box::new(repeated)), head))
+        Ok((Statement::Loop(Box::new(the_loop)), head))
     }
 
-    fn tested_last(&mut self, input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
+    fn do_loop(&mut self, input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
         let body = self.statement(input)?;
         let from = input.offset();
         if !input.keyword("while") {
             return Err(input.expected("`while` after the body of `do`"));
         }
-        let test = self.bracketed(input)?;
-        let tail = self.place(input.since(from));
+        let test = self.parenthesised(input)?;
+        let tail = self.span_in_test(input.since(from));
         input.expect(";")?;
-        let repeated = Loop {
+        let the_loop = Loop {
             start: Block::new(),
             test,
             is_tested_first: false,
-            keeps_control: false,
+            keeps_control_dependency: false,
             body,
             step: Block::new(),
         };
-        Ok((Statement::Loop(Box::new(repeated)), tail))
+        Ok((Statement::Loop(Box::new(the_loop)), tail))
     }
 
     fn transaction(
@@ -172,17 +177,17 @@ impl<'a> Parser<'a> {
         input: &mut Cursor<'a>,
         from: usize,
     ) -> Parsed<(Statement<'a>, Span)> {
-        let head = self.place(input.since(from));
+        let head = self.span_in_test(input.since(from));
         let body = self.block(input)?;
         if word != CANCELLABLE
-            && let Some(cancel) = own_cancel(&body)
+            && let Some(cancel) = first_direct_cancel(&body)
         {
             let message = format!("only `{CANCELLABLE}` can be cancelled");
             return Err(Diagnostic::invalid(cancel, message));
         }
         Ok((
             Statement::Atomic(
-                Opening {
+                TransactionHeader {
                     name: None,
                     kind: None,
                 },
@@ -194,14 +199,14 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses a statement that contains no other statement, without its semicolon.
-    fn simple(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    fn simple_statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         let start = input.offset();
         let mut ahead = *input;
         let statement = match ahead.name().unwrap_or_default() {
             "break" => Statement::Break,
             "continue" => Statement::Continue,
             "__transaction_cancel" => Statement::Abort,
-            "assert" if ahead.sees("(") => Statement::Assert(self.bracketed(&mut ahead)?),
+            "assert" if ahead.sees("(") => Statement::Assert(self.parenthesised(&mut ahead)?),
             word @ ("return" | "goto" | "switch") => {
                 return Err(Diagnostic::unsupported(
                     input.next_token(),
@@ -211,12 +216,12 @@ impl<'a> Parser<'a> {
             _ => {
                 return match Specifiers::take_declared(input) {
                     Some(specifiers) => self.declarators(specifiers, input, start),
-                    None => self.actions(input),
+                    None => self.expression_statements(input),
                 };
             }
         };
         *input = ahead;
-        Ok(vec![(statement, self.place(input.since(start)))])
+        Ok(vec![(statement, self.span_in_test(input.since(start)))])
     }
 
     /// Parses the declarators of a declaration that began at offset `from`, and returns an
@@ -229,8 +234,8 @@ impl<'a> Parser<'a> {
     ) -> Parsed<Block<'a>> {
         let mut statements = Block::new();
         loop {
-            let of = specifiers::take_pointers(input, specifiers.as_type());
-            self.check_type(of, input.since(from));
+            let ty = specifiers::take_pointers(input, specifiers.as_type());
+            self.check_type(ty, input.since(from));
             let (name, span) = input.expect_name("the name of a variable")?;
             if input.sees("[") {
                 return Err(Diagnostic::unsupported(
@@ -240,14 +245,14 @@ impl<'a> Parser<'a> {
             }
             self.check_declaration(name, span);
             if specifiers.is_static {
-                let initial = self.static_initialiser(of, input)?;
-                self.variables.declare(name, of, Some(initial), span)?;
+                let initial = self.static_initialiser(ty, input)?;
+                self.variables.declare(name, ty, Some(initial), span)?;
             } else {
-                self.variables.declare(name, of, None, span)?;
-                if let Some(value) = self.initialiser(of, input)? {
+                self.variables.declare(name, ty, None, span)?;
+                if let Some(value) = self.initialiser(ty, input)? {
                     statements.push((
                         Statement::Assign(name, value.expression),
-                        self.place(input.since(from)),
+                        self.span_in_test(input.since(from)),
                     ));
                 }
             }
@@ -257,16 +262,16 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn initialiser(&mut self, of: Type, input: &mut Cursor<'a>) -> Parsed<Option<Value<'a>>> {
+    fn initialiser(&mut self, ty: Type, input: &mut Cursor<'a>) -> Parsed<Option<Value<'a>>> {
         let value = input.eat("=").then(|| self.assignment(input)).transpose()?;
-        Ok(value.map(|value| self.typing.convert(value, of)))
+        Ok(value.map(|value| self.typing.convert(value, ty)))
     }
 
     /// Parses the constant initialiser of a `static` variable. No two threads share code, so the
     /// variable is simply set before its thread starts.
-    fn static_initialiser(&mut self, of: Type, input: &mut Cursor<'a>) -> Parsed<u64> {
+    fn static_initialiser(&mut self, ty: Type, input: &mut Cursor<'a>) -> Parsed<u64> {
         let start = input.offset();
-        let value = self.initialiser(of, input)?.unwrap_or(Value::int(0));
+        let value = self.initialiser(ty, input)?.unwrap_or(Value::int(0));
         value.as_number().ok_or_else(|| {
             Diagnostic::invalid(
                 input.since(start),
@@ -276,22 +281,22 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses comma-separated expressions that are evaluated only for their effects.
-    fn actions(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
-        let mut statements = self.action(input)?;
+    fn expression_statements(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+        let mut statements = self.expression_statement(input)?;
         while input.eat(",") {
-            statements.extend(self.action(input)?);
+            statements.extend(self.expression_statement(input)?);
         }
         Ok(statements)
     }
 
-    fn action(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    fn expression_statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         let start = input.offset();
-        if specifiers::take_cast(&mut { *input }).is_some_and(|of| of.is(Base::Void)) {
+        if specifiers::take_cast(&mut { *input }).is_some_and(|ty| ty.is_base(BaseType::Void)) {
             specifiers::take_cast(input);
         }
         let value = match self.call(input)? {
-            Some(Meaning::Effect(statements)) => return Ok(statements),
-            Some(Meaning::Value(value)) => {
+            Some(CallMeaning::Statements(statements)) => return Ok(statements),
+            Some(CallMeaning::Value(value)) => {
                 let first = self.postfix(value, start, input)?;
                 self.assignment_from(first, start, input)?
             }
@@ -309,7 +314,7 @@ impl<'a> Parser<'a> {
             return Err(error.help("put brackets around the location, as in `(*x)++`"));
         }
         let statement = as_statement(self.typing.read(value).expression);
-        Ok(vec![(statement, self.place(span))])
+        Ok(vec![(statement, self.span_in_test(span))])
     }
 }
 
@@ -317,18 +322,20 @@ impl<'a> Parser<'a> {
 /// the forms that the lints understand best.
 fn as_statement(expression: Expression) -> Statement {
     match expression {
-        Expression::Assign(how @ Assignment { old: None, .. }, operands) => match *operands {
-            [Expression::Name(name, _), value] => Statement::Assign(name, value),
-            [Expression::Read(address), value] => Statement::Store(*address, value),
-            operands => Statement::Evaluate(Expression::Assign(how, Box::new(operands))),
-        },
+        Expression::Assign(assignment @ Assignment { old: None, .. }, operands) => {
+            match *operands {
+                [Expression::Name(name, _), value] => Statement::Assign(name, value),
+                [Expression::Read(address), value] => Statement::Store(*address, value),
+                operands => Statement::Evaluate(Expression::Assign(assignment, Box::new(operands))),
+            }
+        }
         other => Statement::Evaluate(other),
     }
 }
 
 /// Returns whether the input is at the next thread, the final condition or the end of the file,
 /// which inside a block means that a `}` is missing.
-fn ends_every_block(input: Cursor) -> bool {
+fn is_past_thread_body(input: Cursor) -> bool {
     let mut ahead = input;
     specifiers::take(&mut ahead);
     let starts_thread = thread_heading(&mut ahead).is_some() && ahead.sees("(");
@@ -339,7 +346,7 @@ fn ends_every_block(input: Cursor) -> bool {
 }
 
 /// Returns the span of the first `__transaction_cancel` in `block` outside nested transactions.
-fn own_cancel(block: &Block) -> Option<Span> {
+fn first_direct_cancel(block: &Block) -> Option<Span> {
     let all = flatten(block);
     let cancels = |block: &[&(Statement, Span)]| -> Vec<Span> {
         block

@@ -5,7 +5,7 @@ use crate::program::ValueType;
 
 /// A C type without its pointers and qualifiers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Base {
+pub(super) enum BaseType {
     Void,
     Bool,
     Integer(ValueType),
@@ -18,12 +18,12 @@ pub(super) enum Base {
 /// A C type: a base type behind zero or more pointers, where each level may be atomic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Type {
-    pub base: Base,
+    pub base: BaseType,
     /// The number of pointer levels above the base type, such as 2 for `int **`.
-    pointers: u8,
+    pointer_depth: u8,
     /// A bit mask of the atomic levels: bit 0 for the type itself, bit 1 for its pointee, and so
     /// on.
-    atomic: u8,
+    atomic_levels: u8,
 }
 
 impl Type {
@@ -31,24 +31,24 @@ impl Type {
     pub const LONG: Type = Type::integer(8, true);
     /// The type `size_t`, an unsigned 64-bit integer.
     pub const SIZE: Type = Type::integer(8, false);
-    pub const UNKNOWN: Type = Type::of(Base::Unknown);
+    pub const UNKNOWN: Type = Type::from_base(BaseType::Unknown);
 
-    pub const fn of(base: Base) -> Type {
+    pub const fn from_base(base: BaseType) -> Type {
         Type {
             base,
-            pointers: 0,
-            atomic: 0,
+            pointer_depth: 0,
+            atomic_levels: 0,
         }
     }
 
     pub const fn integer(bytes: u8, signed: bool) -> Type {
-        Type::of(Base::Integer(ValueType { bytes, signed }))
+        Type::from_base(BaseType::Integer(ValueType { bytes, signed }))
     }
 
     pub fn pointer_to(self) -> Type {
         Type {
-            pointers: self.pointers.saturating_add(1),
-            atomic: self.atomic << 1,
+            pointer_depth: self.pointer_depth.saturating_add(1),
+            atomic_levels: self.atomic_levels << 1,
             ..self
         }
     }
@@ -56,10 +56,10 @@ impl Type {
     /// Returns the type that a pointer points to. For any other type the result is `UNKNOWN`, since
     /// tests for herd often keep pointers in integers.
     pub fn pointee(self) -> Type {
-        match self.pointers.checked_sub(1) {
-            Some(pointers) => Type {
-                pointers,
-                atomic: self.atomic >> 1,
+        match self.pointer_depth.checked_sub(1) {
+            Some(pointer_depth) => Type {
+                pointer_depth,
+                atomic_levels: self.atomic_levels >> 1,
                 ..self
             },
             None => Type::UNKNOWN,
@@ -67,21 +67,21 @@ impl Type {
     }
 
     pub fn is_pointer(self) -> bool {
-        self.pointers > 0
+        self.pointer_depth > 0
     }
 
     /// Returns whether the type is `base` itself, and not a pointer to `base`.
-    pub fn is(self, base: Base) -> bool {
+    pub fn is_base(self, base: BaseType) -> bool {
         self.base == base && !self.is_pointer()
     }
 
     pub fn is_atomic(self) -> bool {
-        self.atomic & 1 != 0
+        self.atomic_levels & 1 != 0
     }
 
     pub fn with_atomic(self, is_atomic: bool) -> Type {
         Type {
-            atomic: self.atomic & !1 | u8::from(is_atomic),
+            atomic_levels: self.atomic_levels & !1 | u8::from(is_atomic),
             ..self
         }
     }
@@ -90,31 +90,31 @@ impl Type {
     pub fn value_type(self) -> Option<ValueType> {
         match self.base {
             _ if self.is_pointer() => Some(ValueType::WORD),
-            Base::Bool => Some(ValueType {
+            BaseType::Bool => Some(ValueType {
                 bytes: 1,
                 signed: false,
             }),
-            Base::Integer(value_type) => Some(value_type),
-            Base::Void | Base::Opaque | Base::Unknown => None,
+            BaseType::Integer(value_type) => Some(value_type),
+            BaseType::Void | BaseType::Opaque | BaseType::Unknown => None,
         }
     }
 
     /// Returns the width and signedness of a register of this type, by default a 64-bit word.
-    pub fn held(self) -> ValueType {
+    pub fn register_type(self) -> ValueType {
         self.value_type().unwrap_or(ValueType::WORD)
     }
 
     /// Applies C's integer promotion, which turns a type narrower than `int` into `int`.
     pub fn promoted(self) -> Type {
-        match self.held() {
+        match self.register_type() {
             ValueType { bytes: ..4, .. } => Type::INT,
-            wide => Type::of(Base::Integer(wide)),
+            wide => Type::from_base(BaseType::Integer(wide)),
         }
     }
 
     /// Returns the common type of two operands under C's usual arithmetic conversions.
-    pub fn common(self, other: Type) -> Type {
-        let rank = |one: &Type| (one.held().bytes, !one.held().signed);
+    pub fn common_type(self, other: Type) -> Type {
+        let rank = |one: &Type| (one.register_type().bytes, !one.register_type().signed);
         std::cmp::max_by_key(self.promoted(), other.promoted(), rank)
     }
 }

@@ -6,7 +6,7 @@
 
 use std::cell::Cell;
 
-use super::types::{Base, Type};
+use super::types::{BaseType, Type};
 use crate::base::source::Span;
 use crate::litmus::tm::ast::{Expression, Operator, Temporary};
 use crate::litmus::tm::syntax::binary;
@@ -19,12 +19,12 @@ const QUOTIENT_OVERFLOWS: &str = "this can divide the least number by -1, which 
 #[derive(Clone)]
 pub(super) struct Value<'a> {
     pub expression: Expression<'a>,
-    pub of: Type,
+    pub ty: Type,
 }
 
 impl<'a> Value<'a> {
-    pub fn new(expression: Expression<'a>, of: Type) -> Self {
-        Self { expression, of }
+    pub fn new(expression: Expression<'a>, ty: Type) -> Self {
+        Self { expression, ty }
     }
 
     pub fn int(number: i32) -> Self {
@@ -44,36 +44,36 @@ impl<'a> Value<'a> {
 
 /// The settings that affect every expression of a C test, and that may depend on the whole test.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Context {
+pub(super) struct TypingContext {
     /// Whether arithmetic follows herd7, where every number is an `int` and only a memory location
     /// converts a value.
-    pub is_as_herd: bool,
+    pub mimics_herd: bool,
     /// Whether `*p` on an atomic type is a `seq_cst` access instead of a plain access.
     pub has_atomic_objects: bool,
     /// The element size in bytes for arithmetic on a pointer whose pointee type is unknown.
-    pub stride: u64,
+    pub default_element_size: u64,
 }
 
 /// A builder of typed C expressions, which inserts the conversions that C requires.
 pub(super) struct Typing {
-    pub context: Context,
+    pub context: TypingContext,
     /// The span of the first token of the operand that is being parsed.
-    pub place: Cell<Span>,
+    pub current_span: Cell<Span>,
     /// The span of the first access to an atomic object that uses no atomic function, as in `*p`.
-    pub bare_atomic: Cell<Option<Span>>,
+    pub first_implicit_atomic: Cell<Option<Span>>,
     /// Whether any expression has depended on the context's `default_element_size`.
-    pub has_used_stride: Cell<bool>,
+    pub has_used_default_size: Cell<bool>,
     /// The number of temporaries allocated so far.
     temporaries: Cell<u32>,
 }
 
 impl Typing {
-    pub fn new(context: Context) -> Self {
+    pub fn new(context: TypingContext) -> Self {
         Self {
             context,
-            place: Cell::default(),
-            bare_atomic: Cell::default(),
-            has_used_stride: Cell::default(),
+            current_span: Cell::default(),
+            first_implicit_atomic: Cell::default(),
+            has_used_default_size: Cell::default(),
             temporaries: Cell::default(),
         }
     }
@@ -94,15 +94,15 @@ impl Typing {
             return body(value);
         }
         let temporary = self.temporary();
-        let Value { expression, of } = body(Value::new(Expression::Temporary(temporary), value.of));
+        let Value { expression, ty } = body(Value::new(Expression::Temporary(temporary), value.ty));
         Value::new(
             Expression::Bind(temporary, Box::new([value.expression, expression])),
-            of,
+            ty,
         )
     }
 
     /// Builds an expression that reaches a trap if `test` is zero, and then yields `value`.
-    pub fn checked<'a>(
+    pub fn with_check<'a>(
         &self,
         kind: TrapKind,
         message: &'static str,
@@ -110,39 +110,39 @@ impl Typing {
         value: Value<'a>,
     ) -> Value<'a> {
         let operands = Box::new([self.read(test).expression, value.expression]);
-        Value::new(Expression::Checked(kind, message, operands), value.of)
+        Value::new(Expression::Checked(kind, message, operands), value.ty)
     }
 
     pub fn convert<'a>(&self, value: Value<'a>, to: Type) -> Value<'a> {
-        let Value { expression, of } = self.read(value);
-        let expression = if to.is(Base::Bool) && !of.is(Base::Bool) {
-            folded(Operator::Differ, expression, Expression::Number(0))
-        } else if self.context.is_as_herd || to.held().includes(of.held()) {
+        let Value { expression, ty } = self.read(value);
+        let expression = if to.is_base(BaseType::Bool) && !ty.is_base(BaseType::Bool) {
+            fold_binary(Operator::Differ, expression, Expression::Number(0))
+        } else if self.context.mimics_herd || to.register_type().includes(ty.register_type()) {
             expression
         } else {
-            wrapped(expression, to.held())
+            truncate_to(expression, to.register_type())
         };
         Value::new(expression, to.with_atomic(false))
     }
 
     /// Returns the type in which arithmetic on an operand of type `ty` is done.
-    fn arithmetic_type(&self, of: Type) -> Type {
-        if self.context.is_as_herd {
+    fn arithmetic_type(&self, ty: Type) -> Type {
+        if self.context.mimics_herd {
             Type::INT
         } else {
-            of.promoted()
+            ty.promoted()
         }
     }
 
-    pub fn size_of(&self, of: Type) -> u64 {
-        if of.is(Base::Unknown) {
-            self.has_used_stride.set(true);
-            return self.context.stride;
+    pub fn size_of(&self, ty: Type) -> u64 {
+        if ty.is_base(BaseType::Unknown) {
+            self.has_used_default_size.set(true);
+            return self.context.default_element_size;
         }
-        if of.is(Base::Void) {
+        if ty.is_base(BaseType::Void) {
             1
         } else {
-            of.held().bytes.into()
+            ty.register_type().bytes.into()
         }
     }
 
@@ -153,7 +153,7 @@ impl Typing {
             '!' => self.binary(Operator::Equal, operand, Value::int(0)),
             '~' => self.binary(Operator::BitXor, operand, Value::int(-1)),
             _ => {
-                let promoted = self.arithmetic_type(operand.of);
+                let promoted = self.arithmetic_type(operand.ty);
                 self.convert(operand, promoted)
             }
         }
@@ -162,21 +162,21 @@ impl Typing {
     pub fn binary<'a>(&self, operator: Operator, left: Value<'a>, right: Value<'a>) -> Value<'a> {
         use Operator::{Add, And, Or, ShiftLeft, ShiftRight, Sub};
         let (left, right) = (self.read(left), self.read(right));
-        match (operator, left.of.is_pointer(), right.of.is_pointer()) {
+        match (operator, left.ty.is_pointer(), right.ty.is_pointer()) {
             (And | Or, ..) => Value::new(
-                folded(operator, left.expression, right.expression),
+                fold_binary(operator, left.expression, right.expression),
                 Type::INT,
             ),
             (Add | Sub, true, false) => self.offset(operator, left, right),
             (Add, false, true) => self.offset(operator, right, left),
             (Sub, true, true) => {
-                let size = Expression::Number(self.size_of(left.of.pointee()));
+                let size = Expression::Number(self.size_of(left.ty.pointee()));
                 let bytes = binary(Sub, left.expression, right.expression);
                 Value::new(binary(Operator::Div, bytes, size), Type::LONG)
             }
             (ShiftLeft | ShiftRight, ..) => self.shift(operator, left, right),
             _ => {
-                let common = self.arithmetic_type(left.of.common(right.of));
+                let common = self.arithmetic_type(left.ty.common_type(right.ty));
                 self.arithmetic(
                     operator,
                     self.convert(left, common),
@@ -194,38 +194,39 @@ impl Typing {
         elements: Value<'a>,
     ) -> Value<'a> {
         let pointer = self.read(pointer);
-        let size = Expression::Number(self.size_of(pointer.of.pointee()));
-        let bytes = folded(Operator::Mul, self.read(elements).expression, size);
+        let size = Expression::Number(self.size_of(pointer.ty.pointee()));
+        let bytes = fold_binary(Operator::Mul, self.read(elements).expression, size);
         Value::new(
             binary(operator, pointer.expression, bytes),
-            pointer.of.pointee().pointer_to(),
+            pointer.ty.pointee().pointer_to(),
         )
     }
 
     /// Applies a binary operator to operands that have already been converted to a common type.
     fn arithmetic<'a>(&self, operator: Operator, left: Value<'a>, right: Value<'a>) -> Value<'a> {
         use Operator::{Add, AtLeast, AtMost, Div, Greater, Less, Mul, Rem, Sub};
-        let of = left.of;
-        let held = of.held();
+        let ty = left.ty;
+        let register_type = ty.register_type();
         let may_be_minus_one =
-            held.signed && right.as_number().is_none_or(|divisor| divisor == u64::MAX);
+            register_type.signed && right.as_number().is_none_or(|divisor| divisor == u64::MAX);
         if operator.divides() && may_be_minus_one {
             return self.bind(left, |left| {
                 self.bind(right, |right| self.signed_division(operator, left, right))
             });
         }
         let operands = [left.expression, right.expression];
-        let apply = |operator, [left, right]: [Expression<'a>; 2]| folded(operator, left, right);
-        let is_unsigned_word = !held.signed && held.bytes == 8;
+        let apply =
+            |operator, [left, right]: [Expression<'a>; 2]| fold_binary(operator, left, right);
+        let is_unsigned_word = !register_type.signed && register_type.bytes == 8;
         let expression = match operator {
             // Flipping the top bits lets a signed comparison order unsigned words.
             Less | AtMost | Greater | AtLeast if is_unsigned_word => {
-                let flipped = |one| folded(Operator::BitXor, one, Expression::Number(1 << 63));
+                let flipped = |one| fold_binary(Operator::BitXor, one, Expression::Number(1 << 63));
                 apply(operator, operands.map(flipped))
             }
             Div if is_unsigned_word => apply(Operator::DivUnsigned, operands),
             Rem if is_unsigned_word => apply(Operator::RemUnsigned, operands),
-            Add | Sub | Mul => wrapped(apply(operator, operands), held),
+            Add | Sub | Mul => truncate_to(apply(operator, operands), register_type),
             _ => apply(operator, operands),
         };
         Value::new(
@@ -233,7 +234,7 @@ impl Typing {
             if operator.yields_truth() {
                 Type::INT
             } else {
-                of
+                ty
             },
         )
     }
@@ -245,39 +246,45 @@ impl Typing {
         left: Value<'a>,
         right: Value<'a>,
     ) -> Value<'a> {
-        let held = left.of.held();
-        let least = Value::new(Expression::Number(!(held.mask() >> 1)), left.of);
+        let register_type = left.ty.register_type();
+        let least = Value::new(Expression::Number(!(register_type.mask() >> 1)), left.ty);
         // The two comparisons are joined by `|`, because the branch of `||` would add a dependency.
         let fits = self.binary(
             Operator::BitOr,
             self.binary(Operator::Differ, left.clone(), least),
             self.binary(Operator::Differ, right.clone(), Value::int(-1)),
         );
-        let result = Value::new(folded(operator, left.expression, right.expression), left.of);
+        let result = Value::new(
+            fold_binary(operator, left.expression, right.expression),
+            left.ty,
+        );
         match fits.as_number() {
             Some(1) => result,
-            _ => self.checked(TrapKind::Fault, QUOTIENT_OVERFLOWS, fits, result),
+            _ => self.with_check(TrapKind::Fault, QUOTIENT_OVERFLOWS, fits, result),
         }
     }
 
     /// Builds a shift that faults if `count` is negative, or not less than the width of the type.
     fn shift<'a>(&self, operator: Operator, value: Value<'a>, count: Value<'a>) -> Value<'a> {
-        let of = self.arithmetic_type(value.of);
-        let held = of.held();
-        let bits = 8 * u64::from(held.bytes);
+        let ty = self.arithmetic_type(value.ty);
+        let register_type = ty.register_type();
+        let bits = 8 * u64::from(register_type.bytes);
         let shifted = |value: Value<'a>, count: Value<'a>| {
             let expression = match operator {
-                Operator::ShiftLeft => {
-                    wrapped(folded(operator, value.expression, count.expression), held)
+                Operator::ShiftLeft => truncate_to(
+                    fold_binary(operator, value.expression, count.expression),
+                    register_type,
+                ),
+                _ if register_type.signed => {
+                    fold_binary(operator, value.expression, count.expression)
                 }
-                _ if held.signed => folded(operator, value.expression, count.expression),
-                _ => folded(
+                _ => fold_binary(
                     Operator::ShiftRightUnsigned,
                     value.expression,
                     count.expression,
                 ),
             };
-            Value::new(expression, of)
+            Value::new(expression, ty)
         };
         if count.as_number().is_some_and(|count| count < bits) {
             return shifted(value, count);
@@ -290,15 +297,19 @@ impl Typing {
                     Expression::Number(!(bits - 1)),
                 );
                 let fits = self.unary('!', Value::new(excess, Type::LONG));
-                self.checked(TrapKind::Fault, SHIFTS_TOO_FAR, fits, shifted(value, count))
+                self.with_check(TrapKind::Fault, SHIFTS_TOO_FAR, fits, shifted(value, count))
             })
         })
     }
 
     /// Builds the 64-bit mask `1 << position`. The position must be less than 64.
-    pub fn bit<'a>(&self, place: Value<'a>) -> Value<'a> {
+    pub fn bit_mask<'a>(&self, position: Value<'a>) -> Value<'a> {
         Value::new(
-            folded(Operator::ShiftLeft, Expression::Number(1), place.expression),
+            fold_binary(
+                Operator::ShiftLeft,
+                Expression::Number(1),
+                position.expression,
+            ),
             Type::SIZE,
         )
     }
@@ -309,23 +320,27 @@ impl Typing {
         then: Value<'a>,
         otherwise: Value<'a>,
     ) -> Value<'a> {
-        let pointer = [then.of, otherwise.of]
+        let pointer = [then.ty, otherwise.ty]
             .into_iter()
-            .find(|of| of.is_pointer());
-        let of = pointer.unwrap_or_else(|| self.arithmetic_type(then.of.common(otherwise.of)));
+            .find(|ty| ty.is_pointer());
+        let ty = pointer.unwrap_or_else(|| self.arithmetic_type(then.ty.common_type(otherwise.ty)));
         let operands = [
             self.read(test),
-            self.convert(then, of),
-            self.convert(otherwise, of),
+            self.convert(then, ty),
+            self.convert(otherwise, ty),
         ];
         let operands = Box::new(operands.map(|operand| operand.expression));
-        Value::new(Expression::Conditional(operands), of.with_atomic(false))
+        Value::new(Expression::Conditional(operands), ty.with_atomic(false))
     }
 }
 
 /// Builds a binary expression, and folds it if both operands are numbers, so that later checks can
 /// recognise a constant.
-fn folded<'a>(operator: Operator, left: Expression<'a>, right: Expression<'a>) -> Expression<'a> {
+fn fold_binary<'a>(
+    operator: Operator,
+    left: Expression<'a>,
+    right: Expression<'a>,
+) -> Expression<'a> {
     if let (Expression::Number(left), Expression::Number(right)) = (&left, &right)
         && let Some(result) = operator.apply(*left, *right)
     {
@@ -335,7 +350,7 @@ fn folded<'a>(operator: Operator, left: Expression<'a>, right: Expression<'a>) -
 }
 
 /// Truncates `expression` to the type `to`, and extends the result back to 64 bits.
-fn wrapped(expression: Expression, to: ValueType) -> Expression {
+fn truncate_to(expression: Expression, to: ValueType) -> Expression {
     match expression {
         _ if to.bytes == 8 => expression,
         Expression::Number(number) => Expression::Number(to.widen(number)),

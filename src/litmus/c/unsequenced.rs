@@ -4,39 +4,39 @@
 //! the operands only load, from addresses that need no other access. Any other operands are
 //! evaluated from left to right, with a warning.
 
-use super::arguments::Meaning;
+use super::arguments::CallMeaning;
 use super::parser::Parser;
 use crate::base::source::Span;
 use crate::execution::Tag;
 use crate::litmus::tm::ast::{Expression, Operator, Statement};
 use crate::litmus::tm::primitive::Primitive;
 
-const IN_ORDER: &str =
+const EVALUATED_IN_ORDER: &str =
     "C does not order the accesses of these operands; they are taken from left to right";
 
 impl<'a> Parser<'a> {
     /// Removes the program order between the arguments of the primitive that a call translates to.
-    pub fn loosen_call(&mut self, meaning: &mut Meaning<'a>, span: Span) {
+    pub fn unsequence_call(&mut self, meaning: &mut CallMeaning<'a>, span: Span) {
         match meaning {
-            Meaning::Value(value) => self.loosen_primitive(&mut value.expression, span),
-            Meaning::Effect(statements) => {
+            CallMeaning::Value(value) => self.unsequence_primitive(&mut value.expression, span),
+            CallMeaning::Statements(statements) => {
                 for (statement, _) in statements {
                     if let Statement::Evaluate(value) = statement {
-                        self.loosen_primitive(value, span);
+                        self.unsequence_primitive(value, span);
                     }
                 }
             }
         }
     }
 
-    fn loosen_primitive(&mut self, expression: &mut Expression<'a>, span: Span) {
+    fn unsequence_primitive(&mut self, expression: &mut Expression<'a>, span: Span) {
         match expression {
             // The expected value of a compare-and-exchange is an lvalue, which is read only after
             // the other operands.
             Expression::Primitive(primitive, _)
-                if matches!(**primitive, Primitive::StandardExchange(..)) => {}
+                if matches!(**primitive, Primitive::CompareExchange(..)) => {}
             Expression::Primitive(_, operands) => {
-                self.loosen_among(operands.iter_mut().collect(), span)
+                self.unsequence_operands(operands.iter_mut().collect(), span)
             }
             _ => {}
         }
@@ -44,24 +44,24 @@ impl<'a> Parser<'a> {
 
     /// Warns if `operand` accesses memory. The caller evaluates `operand` after another access,
     /// although C leaves the order open.
-    pub fn check_sequenced(&mut self, operand: &Expression, span: Span) {
+    pub fn warn_if_unsequenced(&mut self, operand: &Expression, span: Span) {
         if has_access(operand) {
-            self.warn(span, IN_ORDER);
+            self.warn(span, EVALUATED_IN_ORDER);
         }
     }
 
     /// Removes the program order between the loads of different `operands`, or warns if the
     /// operands do more than independent loads.
-    pub fn loosen_among(&mut self, mut operands: Vec<&mut Expression<'a>>, span: Span) {
+    pub fn unsequence_operands(&mut self, mut operands: Vec<&mut Expression<'a>>, span: Span) {
         operands.retain(|operand| has_access(operand));
         if operands.len() < 2 {
             return;
         }
         if !operands.iter().all(|operand| has_only_loads(operand)) {
-            return self.warn(span, IN_ORDER);
+            return self.warn(span, EVALUATED_IN_ORDER);
         }
         for operand in operands.into_iter().skip(1) {
-            put_beside(operand);
+            mark_unsequenced(operand);
         }
     }
 }
@@ -76,8 +76,10 @@ fn has_only_loads(expression: &Expression) -> bool {
     match expression {
         Expression::Read(address) => !has_access(address),
         Expression::Primitive(primitive, operands) => {
-            matches!(**primitive, Primitive::Load(_) | Primitive::LoadBeside(_))
-                && !operands.iter().any(has_access)
+            matches!(
+                **primitive,
+                Primitive::Load(_) | Primitive::UnsequencedLoad(_)
+            ) && !operands.iter().any(has_access)
         }
         Expression::Binary(Operator::And | Operator::Or, _)
         | Expression::Conditional(_)
@@ -89,23 +91,25 @@ fn has_only_loads(expression: &Expression) -> bool {
 }
 
 /// Marks each load in `expression` as unordered with the load before it.
-fn put_beside(expression: &mut Expression) {
+fn mark_unsequenced(expression: &mut Expression) {
     match expression {
         Expression::Read(address) => {
-            let load = Primitive::LoadBeside(Tag::NonAtomic.into());
+            let load = Primitive::UnsequencedLoad(Tag::NonAtomic.into());
             *expression = Expression::Primitive(Box::new(load), vec![(**address).clone()]);
         }
         Expression::Primitive(primitive, _) => {
             if let Primitive::Load(tags) = **primitive {
-                **primitive = Primitive::LoadBeside(tags);
+                **primitive = Primitive::UnsequencedLoad(tags);
             }
         }
-        Expression::Convert(_, operand) | Expression::Typed(_, operand) => put_beside(operand),
+        Expression::Convert(_, operand) | Expression::Typed(_, operand) => {
+            mark_unsequenced(operand)
+        }
         Expression::Binary(_, operands)
         | Expression::Bind(_, operands)
         | Expression::Checked(.., operands) => {
             for operand in operands.iter_mut() {
-                put_beside(operand);
+                mark_unsequenced(operand);
             }
         }
         _ => {}

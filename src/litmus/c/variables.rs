@@ -15,14 +15,14 @@ use crate::litmus::parts::literal::{Literal, Place, Value};
 struct Variable {
     /// The type in the variable's latest declaration. An undeclared variable has the type of the
     /// pointer last assigned to it, or else an unknown type.
-    of: Type,
+    ty: Type,
     is_declared: bool,
     /// The initial value of a `static` variable, and `None` for any other variable.
     initial: Option<u64>,
 }
 
 const UNDECLARED: Variable = Variable {
-    of: Type::UNKNOWN,
+    ty: Type::UNKNOWN,
     is_declared: false,
     initial: None,
 };
@@ -39,10 +39,13 @@ pub(super) struct Variables<'a> {
 impl<'a> Variables<'a> {
     /// Creates a thread's name table from its parameters and the variables that the initial state
     /// sets.
-    pub fn new(parameters: &[(&'a str, Type)], presets: impl Iterator<Item = &'a str>) -> Self {
+    pub fn new(
+        parameters: &[(&'a str, Type)],
+        initial_names: impl Iterator<Item = &'a str>,
+    ) -> Self {
         Self {
             parameters: parameters.iter().copied().collect(),
-            variables: presets.map(|name| (name, UNDECLARED)).collect(),
+            variables: initial_names.map(|name| (name, UNDECLARED)).collect(),
             scopes: Vec::new(),
         }
     }
@@ -79,11 +82,11 @@ impl<'a> Variables<'a> {
 
     pub fn type_of(&self, name: &str) -> Type {
         let in_scope = self.scopes.iter().flatten().rfind(|&&(own, _)| own == name);
-        let of = in_scope
-            .map(|(_, of)| of)
+        let ty = in_scope
+            .map(|(_, ty)| ty)
             .or_else(|| self.parameters.get(name));
-        of.copied()
-            .unwrap_or_else(|| self.variables.get(name).unwrap_or(&UNDECLARED).of)
+        ty.copied()
+            .unwrap_or_else(|| self.variables.get(name).unwrap_or(&UNDECLARED).ty)
     }
 
     fn entry(&mut self, name: &'a str, span: Span) -> Parsed<&mut Variable> {
@@ -101,7 +104,7 @@ impl<'a> Variables<'a> {
     pub fn declare(
         &mut self,
         name: &'a str,
-        of: Type,
+        ty: Type,
         initial: Option<u64>,
         span: Span,
     ) -> Parsed<()> {
@@ -114,13 +117,13 @@ impl<'a> Variables<'a> {
             return Err(Diagnostic::unsupported(span, message));
         }
         *variable = Variable {
-            of,
+            ty,
             is_declared: true,
             initial,
         };
         if let Some(scope) = self.scopes.last_mut() {
             scope.retain(|&(own, _)| own != name);
-            scope.push((name, of));
+            scope.push((name, ty));
         }
         Ok(())
     }
@@ -129,7 +132,7 @@ impl<'a> Variables<'a> {
     pub fn assign(&mut self, name: &'a str, given: Type, span: Span) -> Parsed<Type> {
         let variable = self.entry(name, span)?;
         if !variable.is_declared {
-            variable.of = if given.is_pointer() {
+            variable.ty = if given.is_pointer() {
                 given
             } else {
                 Type::UNKNOWN
@@ -149,7 +152,7 @@ impl<'a> Variables<'a> {
             });
             let value = variable.initial.map(Value::Number).or(address);
             Entry {
-                value_type: Some(variable.of.held()),
+                value_type: Some(variable.ty.register_type()),
                 place: Place::Register {
                     thread: Some(thread),
                     name,

@@ -1,7 +1,7 @@
 //! The syntax tree that `TM` and C share, and functions that traverse it.
 
 pub(crate) use super::operators::Operator;
-use super::primitive::{Primitive, Yield};
+use super::primitive::{Primitive, YieldedValue};
 use crate::base::source::Span;
 use crate::execution::{Kind, Tags};
 use crate::program::{TrapKind, ValueType};
@@ -44,7 +44,7 @@ pub(crate) struct Temporary(pub u32);
 pub(crate) struct Assignment {
     /// The temporary through which the new value refers to the target's old value, as in `+=`.
     pub old: Option<Temporary>,
-    pub yields: Yield,
+    pub yields: YieldedValue,
 }
 
 pub(crate) const ASSERTION_FAILS: &str = "this assertion fails";
@@ -54,7 +54,7 @@ pub(crate) type Block<'a> = Vec<(Statement<'a>, Span)>;
 
 /// The optional name and kind of a transaction, as written after `atomic` or `begin`.
 #[derive(Debug)]
-pub(crate) struct Opening<'a> {
+pub(crate) struct TransactionHeader<'a> {
     pub name: Option<&'a str>,
     pub kind: Option<Kind>,
 }
@@ -70,7 +70,7 @@ pub(crate) struct Loop<'a> {
     /// The step clause of a `for` loop, which runs after the body and after `continue`.
     pub step: Block<'a>,
     /// Whether the loop's control dependency extends to the code after the loop, even in C.
-    pub keeps_control: bool,
+    pub keeps_control_dependency: bool,
 }
 
 /// A `local` variable or array. Each thread has its own copy, which persists between calls.
@@ -111,13 +111,13 @@ pub(crate) enum Statement<'a> {
     Abort,
     Fault,
     /// The statement `t = begin`, which starts a transaction and puts its id in the named register.
-    Begin(&'a str, Opening<'a>),
+    Begin(&'a str, TransactionHeader<'a>),
     /// The statement `within t { }`, which runs a block as part of transaction `t`.
     Within(Expression<'a>, Block<'a>),
     /// The statement `ifcommit t { } else { }`, which tries to commit `t` and branches on its fate.
     IfCommit(Expression<'a>, Block<'a>, Block<'a>),
     /// The statement `atomic { } else { }`, whose second block runs if the transaction aborts.
-    Atomic(Opening<'a>, Block<'a>, Block<'a>),
+    Atomic(TransactionHeader<'a>, Block<'a>, Block<'a>),
 }
 
 impl Procedure<'_> {
@@ -192,7 +192,7 @@ impl<'a> Statement<'a> {
             Statement::Store(address, value) | Statement::Update(address, _, value) => {
                 vec![address, value]
             }
-            Statement::Loop(repeated) => vec![&repeated.test],
+            Statement::Loop(the_loop) => vec![&the_loop.test],
             Statement::Assign(_, only)
             | Statement::Evaluate(only)
             | Statement::If(only, ..)
@@ -234,8 +234,8 @@ pub(crate) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, S
         let (statement, _) = entry;
         match statement {
             Statement::Within(_, body) => all.extend(flatten(body)),
-            Statement::Loop(repeated) => {
-                for part in [&repeated.start, &repeated.step, &repeated.body] {
+            Statement::Loop(the_loop) => {
+                for part in [&the_loop.start, &the_loop.step, &the_loop.body] {
                     all.extend(flatten(part));
                 }
             }
@@ -250,7 +250,7 @@ pub(crate) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, S
 }
 
 /// Returns the names that `block` assigns, once for each assignment.
-pub(crate) fn assigned<'a>(block: &Block<'a>) -> Vec<&'a str> {
+pub(crate) fn assigned_names<'a>(block: &Block<'a>) -> Vec<&'a str> {
     flatten(block)
         .into_iter()
         .flat_map(|(statement, _)| statement.assignments())

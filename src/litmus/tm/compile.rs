@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::implementation::{Implementation, Safeguard, definitions};
 use super::include::Text;
 use super::lint;
-use super::lower::{Ledger, Target};
+use super::lower::{CompilationProgress, StmTarget};
 use super::syntax::File;
 use super::threads::lower_threads;
 use crate::base::error::{Error, Parsed};
@@ -47,7 +47,7 @@ impl Compilation {
 /// transaction's kind, which then decides only whether an abort restores registers.
 pub(crate) fn compile(
     client: &Litmus,
-    how: &Compilation,
+    options: &Compilation,
     settings: &Unfolding,
 ) -> Result<Litmus, Error> {
     let source = Arc::new(Source {
@@ -55,9 +55,9 @@ pub(crate) fn compile(
         ..Source::clone(&client.source)
     });
     let mut text = Text::gather(&source, client.outline.body)?;
-    let part = text.append(&how.implementation.source)?;
-    let program =
-        lower(client, &text, part, how, settings).map_err(|error| error.locate(&text.source))?;
+    let part = text.append(&options.implementation.source)?;
+    let program = lower(client, &text, part, options, settings)
+        .map_err(|error| error.locate(&text.source))?;
     Ok(Litmus {
         source: text.source.clone(),
         program,
@@ -70,7 +70,7 @@ fn lower(
     client: &Litmus,
     text: &Text,
     part: Span,
-    how: &Compilation,
+    options: &Compilation,
     settings: &Unfolding,
 ) -> Parsed<Program> {
     let own = Span::new(client.outline.body, client.source.text.len());
@@ -86,9 +86,9 @@ fn lower(
     initial::fill_memory(&implementation.entries, &mut program.memory, NO_LABELS)?;
     program.memory.swap_namespace(&mut namespace);
 
-    let omitted = how.omitted.iter();
+    let omitted = options.omitted.iter();
     let declarations = program.transactions.iter();
-    let target = Target {
+    let target = StmTarget {
         file: implementation,
         client_threads,
         client_locations,
@@ -98,24 +98,24 @@ fn lower(
         omitted: omitted
             .map(|one| (one.precaution, part.start + one.offset))
             .collect(),
-        may_give_up: how.may_give_up,
+        may_abort_explicitly: options.may_give_up,
     };
-    let mut ledger = Ledger {
+    let mut progress = CompilationProgress {
         namespace,
-        declarations_met: 0,
+        declarations_compiled: 0,
         fates: Vec::new(),
     };
-    lower_threads(&file, Some((&target, &mut ledger)), &mut program)?;
-    if how.is_linted {
+    lower_threads(&file, Some((&target, &mut progress)), &mut program)?;
+    if options.is_linted {
         let warnings =
-            lint::check_implementation(&target.file, &program.memory, ledger.namespace.clone());
+            lint::check_implementation(&target.file, &program.memory, progress.namespace.clone());
         program.warnings.extend(warnings);
     }
-    program.memory.tell_apart(&ledger.namespace, "tm.");
+    program.memory.tell_apart(&progress.namespace, "tm.");
     program.implemented = Some(Implemented {
-        name: how.implementation.name().into(),
+        name: options.implementation.name().into(),
         start: part.start,
-        fates: ledger.fates,
+        fates: progress.fates,
     });
     Ok(program)
 }

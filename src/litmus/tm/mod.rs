@@ -38,11 +38,11 @@ use crate::base::syntax::Cursor;
 use crate::execution::{Kind, ThreadId};
 use crate::program::{Addressing, Observable, Op, Program, Reg, Thread, ValueType};
 use constants::Constants;
-use syntax::{File, Manner};
+use syntax::{File, Language};
 use threads::lower_threads;
 
 /// The registers and constants that a test's final condition can name.
-struct Vocabulary<'f, 'a> {
+struct ConditionNames<'f, 'a> {
     /// The register names of each thread, sorted. A name's index is its register's number.
     registers: IdVec<ThreadId, Vec<String>>,
     /// The type of each variable of a C test, by thread and name. The map is empty for `TM`.
@@ -50,7 +50,7 @@ struct Vocabulary<'f, 'a> {
     constants: &'f Constants<'a>,
 }
 
-impl Names for Vocabulary<'_, '_> {
+impl Names for ConditionNames<'_, '_> {
     fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister> {
         let index = self.registers[thread].binary_search_by(|known| known.as_str().cmp(name));
         Some(NamedRegister {
@@ -81,26 +81,26 @@ pub(super) fn lower_file<'a>(
     input: &mut Cursor,
     header: &mut Header,
 ) -> Parsed<(Program, Outline)> {
-    let mut program = match file.manner {
-        Manner::Tm => Program::new(Addressing::Words, Kind::Isolated),
-        Manner::C => Program::new(Addressing::Typed, Kind::Undoable),
+    let mut program = match file.language {
+        Language::Tm => Program::new(Addressing::Words, Kind::Isolated),
+        Language::C => Program::new(Addressing::Typed, Kind::Undoable),
     };
     initial::fill_memory(&file.entries, &mut program.memory, NO_LABELS)?;
     let outline = lower_threads(file, None, &mut program)?;
     let names = |thread: &Thread| thread.register_names.clone();
     let declared = |entry: &Entry<'a>| match entry.place {
-        Place::Register { thread, name } if file.manner == Manner::C => {
+        Place::Register { thread, name } if file.language == Language::C => {
             let id = program.threads.find(|own| Some(own.number) == thread)?;
             Some(((id, name), entry.value_type?))
         }
         _ => None,
     };
-    let vocabulary = Vocabulary {
+    let condition_names = ConditionNames {
         types: file.entries.iter().filter_map(declared).collect(),
         registers: program.threads.iter().map(names).collect(),
         constants: &file.constants,
     };
-    ConditionParser::new(&mut program, &vocabulary).parse(input, header)?;
+    ConditionParser::new(&mut program, &condition_names).parse(input, header)?;
     refuse_ambiguous_fates(&program)?;
     Ok((program, outline))
 }

@@ -6,7 +6,7 @@ use crate::execution::Tags;
 
 /// The tags and the layout of the events that a read-modify-write produces.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Atomicity {
+pub(crate) struct RmwEvents {
     pub read: Tags,
     pub write: Tags,
     /// The tags of the read when the operation fails and writes nothing.
@@ -19,18 +19,18 @@ pub(crate) struct Atomicity {
 
 /// How a read-modify-write computes the value to write from the value read and its operand.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Combination {
+pub(crate) enum RmwOperation {
     Replace,
     Apply(Operator),
     AndNot,
     Nand,
 }
 
-impl Combination {
+impl RmwOperation {
     /// Looks up an operation by its word in C's function names, such as `add` in
     /// `atomic_fetch_add`.
-    pub fn named(word: &str) -> Option<Combination> {
-        Some(Combination::Apply(match word {
+    pub fn named(word: &str) -> Option<RmwOperation> {
+        Some(RmwOperation::Apply(match word {
             "add" => Operator::Add,
             "sub" => Operator::Sub,
             "and" => Operator::BitAnd,
@@ -43,7 +43,7 @@ impl Combination {
 
 /// The test that the value read must pass for a conditional read-modify-write to write.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Guard {
+pub(crate) enum RmwCondition {
     /// Requires `value operator bound` to hold for the value read.
     Compares(Operator),
     /// Requires the value read to have none of the bits of a mask.
@@ -52,14 +52,14 @@ pub(crate) enum Guard {
 
 /// Whether an assignment or a read-modify-write yields the old or the new value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Yield {
+pub(crate) enum YieldedValue {
     Old,
     New,
 }
 
 /// Whether a compare-and-exchange may fail spuriously.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Strength {
+pub(crate) enum CasStrength {
     Strong,
     /// The compare-and-exchange may fail even though it reads the expected value.
     Weak,
@@ -70,26 +70,26 @@ pub(crate) enum Strength {
 pub(crate) enum Primitive {
     Load(Tags),
     /// A load that is not in program order with the load before it.
-    LoadBeside(Tags),
+    UnsequencedLoad(Tags),
     /// A store, whose operands are the address and the value.
     Store(Tags),
     /// An event at an address that neither reads nor writes, as for `synchronize_srcu`.
     Touch(Tags),
     /// An unconditional read-modify-write of an address with one operand.
-    Update(Atomicity, Combination, Yield),
+    Update(RmwEvents, RmwOperation, YieldedValue),
     /// A compare-and-swap that yields the value read. The operands are the address, the expected
     /// value and the new value.
-    Exchange(Atomicity),
+    CompareAndSwap(RmwEvents),
     /// A C11 compare-and-exchange, which yields whether it wrote. The operands are the address, an
     /// lvalue that holds the expected value and receives the value read, and the new value.
-    StandardExchange(Atomicity, Strength),
+    CompareExchange(RmwEvents, CasStrength),
     /// A conditional read-modify-write that yields the value read. The operands are the address,
     /// the operation's argument, and the bound or mask of the condition.
-    UpdateIf(Atomicity, Combination, Guard),
+    UpdateIf(RmwEvents, RmwOperation, RmwCondition),
     /// A fence, which takes no operands.
     Fence(Tags),
     /// Waits until a lock is free, and takes it. A lock's location holds 1 while the lock is taken.
-    Lock(Atomicity),
-    TryLock(Atomicity),
+    Lock(RmwEvents),
+    TryLock(RmwEvents),
     IsLocked,
 }

@@ -1,7 +1,7 @@
 //! Lowers all the threads of a file, with the initial values of their registers. Each thread of a
 //! range such as `P0..3` is lowered separately.
 
-use super::lower::{self, Ledger, Target};
+use super::lower::{self, CompilationProgress, StmTarget};
 use super::syntax::File;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
@@ -14,10 +14,10 @@ use crate::program::{Memory, Program};
 /// software TM.
 pub(super) fn lower_threads<'a>(
     file: &File<'a>,
-    mut target: Option<(&Target<'a>, &mut Ledger)>,
+    mut target: Option<(&StmTarget<'a>, &mut CompilationProgress)>,
     program: &mut Program,
 ) -> Parsed<Outline> {
-    let presets = presets(&file.entries, &mut program.memory)?;
+    let initial_registers = initial_registers(&file.entries, &mut program.memory)?;
     let mut outline = Outline::default();
     for threads in &file.threads {
         for number in threads.numbers.clone() {
@@ -26,24 +26,29 @@ pub(super) fn lower_threads<'a>(
                 return Err(Diagnostic::invalid(threads.heading, message));
             }
             program.check_room_for_thread(threads.heading)?;
-            let own = presets.iter().filter(|preset| preset.thread == number);
-            let mut start = lower::Start {
+            let own = initial_registers
+                .iter()
+                .filter(|preset| preset.thread == number);
+            let mut start = lower::ThreadSetup {
                 number,
                 constants: file.constants.clone(),
-                presets: own.map(|preset| (preset.name, preset.value)).collect(),
+                initial_registers: own.map(|preset| (preset.name, preset.value)).collect(),
             };
             if file.has_tid() {
                 start.constants.set("tid", number.into());
             }
             let target = target
                 .as_mut()
-                .map(|(target, ledger)| (*target, &mut **ledger));
-            lower::thread(start, threads, file, target, program)?;
+                .map(|(target, progress)| (*target, &mut **progress));
+            lower::lower_thread(start, threads, file, target, program)?;
             outline.threads.push(vec![threads.span]);
         }
         outline.code = file.threads[0].span.to(threads.span);
     }
-    match presets.iter().find(|one| !has_thread(program, one.thread)) {
+    match initial_registers
+        .iter()
+        .find(|one| !has_thread(program, one.thread))
+    {
         Some(preset) => Err(Diagnostic::invalid(
             preset.span,
             format!("there is no thread {}", preset.thread),
@@ -53,15 +58,18 @@ pub(super) fn lower_threads<'a>(
 }
 
 /// The value that the test's initial state gives to one register.
-struct Preset<'a> {
+struct InitialRegister<'a> {
     thread: u32,
     name: &'a str,
     value: u64,
     span: Span,
 }
 
-fn presets<'a>(entries: &[Entry<'a>], memory: &mut Memory) -> Parsed<Vec<Preset<'a>>> {
-    let mut presets = Vec::new();
+fn initial_registers<'a>(
+    entries: &[Entry<'a>],
+    memory: &mut Memory,
+) -> Parsed<Vec<InitialRegister<'a>>> {
+    let mut initial_registers = Vec::new();
     for entry in entries {
         let Place::Register { thread, name } = entry.place else {
             continue;
@@ -71,7 +79,7 @@ fn presets<'a>(entries: &[Entry<'a>], memory: &mut Memory) -> Parsed<Vec<Preset<
             None => vec![0],
         };
         match (thread, &values[..]) {
-            (Some(thread), &[value]) => presets.push(Preset {
+            (Some(thread), &[value]) => initial_registers.push(InitialRegister {
                 thread,
                 name,
                 value,
@@ -83,7 +91,7 @@ fn presets<'a>(entries: &[Entry<'a>], memory: &mut Memory) -> Parsed<Vec<Preset<
             }
         }
     }
-    Ok(presets)
+    Ok(initial_registers)
 }
 
 fn has_thread(program: &Program, number: u32) -> bool {

@@ -6,7 +6,7 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::text::{Initial, Text, name, names};
+use super::code_unit::{CodeUnit, InitialValue, name, names};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
@@ -16,17 +16,17 @@ use crate::program::{Comparand, Observable, Program};
 
 /// The lint's approximation of a value: zero, a number, an address, or unknown.
 #[derive(Clone, Copy)]
-enum Content<'a> {
+enum AbstractValue<'a> {
     /// The number 0, which is also the null pointer.
     Zero,
     Number,
-    Address(Origin<'a>),
+    Address(AddressOrigin<'a>),
     Unknown,
 }
 
 /// The place in the source where an address was taken, and how the address has travelled since.
 #[derive(Clone, Copy)]
-struct Origin<'a> {
+struct AddressOrigin<'a> {
     location: &'a str,
     span: Span,
     /// Whether a test for null makes sense, because the address came through `?:` or through a
@@ -37,18 +37,18 @@ struct Origin<'a> {
 }
 
 /// The abstract value of each register or location, by name.
-type Contents<'n, 'a> = FxHashMap<&'n str, Content<'a>>;
+type AbstractValues<'n, 'a> = FxHashMap<&'n str, AbstractValue<'a>>;
 
-impl Origin<'_> {
+impl AddressOrigin<'_> {
     fn admits_null_test(self) -> bool {
         self.may_be_null || self.is_loaded
     }
 }
 
-impl<'a> Content<'a> {
+impl<'a> AbstractValue<'a> {
     /// Returns the abstract value of `self operator right`.
-    fn combined(self, operator: Operator, right: Content<'a>) -> Content<'a> {
-        use Content::{Address, Number, Unknown, Zero};
+    fn combined(self, operator: Operator, right: AbstractValue<'a>) -> AbstractValue<'a> {
+        use AbstractValue::{Address, Number, Unknown, Zero};
         match (operator, self, right) {
             (Operator::Sub, Address(_), Address(_)) => Number,
             (Operator::Add | Operator::Sub, Address(_), Zero | Number) => self,
@@ -59,11 +59,12 @@ impl<'a> Content<'a> {
     }
 
     /// Returns the abstract value of something that may be either `self` or `other`.
-    fn or(self, other: Content<'a>) -> Content<'a> {
+    fn join(self, other: AbstractValue<'a>) -> AbstractValue<'a> {
         match (self, other) {
-            (Content::Zero, only) | (only, Content::Zero) => only,
-            (Content::Number, Content::Number) | (Content::Address(_), Content::Address(_)) => self,
-            _ => Content::Unknown,
+            (AbstractValue::Zero, only) | (only, AbstractValue::Zero) => only,
+            (AbstractValue::Number, AbstractValue::Number)
+            | (AbstractValue::Address(_), AbstractValue::Address(_)) => self,
+            _ => AbstractValue::Unknown,
         }
     }
 }
@@ -71,22 +72,22 @@ impl<'a> Content<'a> {
 /// The number of passes over the code. Repeated passes carry values around loops.
 const PASSES: usize = 3;
 
-struct Checker<'t, 'b, 'a> {
-    text: &'t Text<'b, 'a>,
-    registers: Contents<'b, 'a>,
+struct AddressChecker<'t, 'b, 'a> {
+    unit: &'t CodeUnit<'b, 'a>,
+    registers: AbstractValues<'b, 'a>,
     /// The abstract values that all the code together stores in the locations that start at 0.
-    memory: &'t Contents<'a, 'a>,
+    memory: &'t AbstractValues<'a, 'a>,
     /// The registers whose value may be dereferenced, stored, copied or passed on.
     pointers: FxHashSet<&'a str>,
     warnings: Vec<Warning>,
 }
 
-pub(super) fn check(program: &Program, texts: &[Text]) -> Vec<Warning> {
-    let memory = stored_contents(program, texts);
-    let loaded: FxHashSet<&str> = texts.iter().flat_map(loaded_names).collect();
-    let mut checkers: Vec<Checker> = texts
+pub(super) fn check(program: &Program, units: &[CodeUnit]) -> Vec<Warning> {
+    let memory = stored_values(program, units);
+    let loaded: FxHashSet<&str> = units.iter().flat_map(loaded_names).collect();
+    let mut checkers: Vec<AddressChecker> = units
         .iter()
-        .map(|text| Checker::new(program, text, &memory))
+        .map(|unit| AddressChecker::new(program, unit, &memory))
         .collect();
     for checker in &mut checkers {
         checker.check_code();
@@ -99,32 +100,38 @@ pub(super) fn check(program: &Program, texts: &[Text]) -> Vec<Warning> {
         .collect()
 }
 
-fn stored_contents<'a>(program: &Program, texts: &[Text<'_, 'a>]) -> Contents<'a, 'a> {
-    let nothing_known = Contents::default();
-    let mut stored = Contents::default();
-    for text in texts {
-        Checker::new(program, text, &nothing_known).merge_stores(&mut stored);
+fn stored_values<'a>(program: &Program, units: &[CodeUnit<'_, 'a>]) -> AbstractValues<'a, 'a> {
+    let nothing_known = AbstractValues::default();
+    let mut stored = AbstractValues::default();
+    for unit in units {
+        AddressChecker::new(program, unit, &nothing_known).merge_stores(&mut stored);
     }
     stored.retain(|name, _| program.memory.starts_at_zero(name));
     stored
 }
 
-impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
-    fn new(program: &Program, text: &'t Text<'b, 'a>, memory: &'t Contents<'a, 'a>) -> Self {
+impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
+    fn new(
+        program: &Program,
+        unit: &'t CodeUnit<'b, 'a>,
+        memory: &'t AbstractValues<'a, 'a>,
+    ) -> Self {
         let mut checker = Self {
-            text,
-            registers: Contents::default(),
+            unit,
+            registers: AbstractValues::default(),
             memory,
-            pointers: pointers(text),
+            pointers: pointer_names(unit),
             warnings: Vec::new(),
         };
-        for (&name, &initial) in &text.variables {
-            let content = match initial {
-                Initial::Value(0) => Content::Zero,
-                Initial::Value(value) if program.memory.locate(value).is_none() => Content::Number,
-                _ => Content::Unknown,
+        for (&name, &initial) in &unit.variables {
+            let abstract_value = match initial {
+                InitialValue::Value(0) => AbstractValue::Zero,
+                InitialValue::Value(value) if program.memory.locate(value).is_none() => {
+                    AbstractValue::Number
+                }
+                _ => AbstractValue::Unknown,
             };
-            checker.registers.insert(name, content);
+            checker.registers.insert(name, abstract_value);
         }
         for _ in 0..PASSES {
             checker.follow_assignments();
@@ -133,25 +140,26 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     }
 
     fn follow_assignments(&mut self) {
-        for (statement, _) in &self.text.statements {
+        for (statement, _) in &self.unit.statements {
             for (name, value) in statement.assignments() {
-                let content = value.map_or(Content::Unknown, |value| self.content(value));
+                let abstract_value =
+                    value.map_or(AbstractValue::Unknown, |value| self.abstract_value(value));
                 if let Some(known) = self.registers.get_mut(name) {
-                    *known = known.or(content);
+                    *known = known.join(abstract_value);
                 }
             }
         }
     }
 
-    fn content_of_name(&self, name: &'a str, span: Span) -> Content<'a> {
+    fn value_of_name(&self, name: &'a str, span: Span) -> AbstractValue<'a> {
         match self.registers.get(name) {
-            None => Content::Address(Origin {
+            None => AbstractValue::Address(AddressOrigin {
                 location: name,
                 span,
                 may_be_null: false,
                 is_loaded: false,
             }),
-            Some(&Content::Address(origin)) => Content::Address(Origin {
+            Some(&AbstractValue::Address(origin)) => AbstractValue::Address(AddressOrigin {
                 may_be_null: self.pointers.contains(name),
                 ..origin
             }),
@@ -162,37 +170,40 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     fn location(&self, expression: &Expression<'a>) -> Option<&'a str> {
         name(expression.untyped())
             .map(|(name, _)| name)
-            .filter(|name| !self.text.is_register(name))
+            .filter(|name| !self.unit.is_register(name))
     }
 
-    fn content(&self, expression: &Expression<'a>) -> Content<'a> {
+    fn abstract_value(&self, expression: &Expression<'a>) -> AbstractValue<'a> {
         match expression {
-            Expression::Number(0) => Content::Zero,
-            Expression::Number(_) => Content::Number,
-            Expression::Name(name, span) => self.content_of_name(name, *span),
+            Expression::Number(0) => AbstractValue::Zero,
+            Expression::Number(_) => AbstractValue::Number,
+            Expression::Name(name, span) => self.value_of_name(name, *span),
             Expression::Read(address) => match self
                 .location(address)
                 .and_then(|location| self.memory.get(location))
             {
-                Some(&Content::Address(origin)) => Content::Address(Origin {
+                Some(&AbstractValue::Address(origin)) => AbstractValue::Address(AddressOrigin {
                     is_loaded: true,
                     ..origin
                 }),
-                _ => Content::Unknown,
+                _ => AbstractValue::Unknown,
             },
             Expression::Convert(_, inner)
             | Expression::Typed(_, inner)
-            | Expression::Tagged(_, inner) => self.content(inner),
+            | Expression::Tagged(_, inner) => self.abstract_value(inner),
             Expression::Call(..)
             | Expression::Primitive(..)
             | Expression::Assign(..)
             | Expression::Bind(..)
             | Expression::Temporary(_)
             | Expression::Await(..)
-            | Expression::Checked(..) => Content::Unknown,
+            | Expression::Checked(..) => AbstractValue::Unknown,
             Expression::Conditional(operands) => {
-                match self.content(&operands[1]).or(self.content(&operands[2])) {
-                    Content::Address(origin) => Content::Address(Origin {
+                match self
+                    .abstract_value(&operands[1])
+                    .join(self.abstract_value(&operands[2]))
+                {
+                    AbstractValue::Address(origin) => AbstractValue::Address(AddressOrigin {
                         may_be_null: true,
                         ..origin
                     }),
@@ -201,19 +212,20 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
             }
             Expression::Binary(operator, operands) => {
                 let [left, right] = &**operands;
-                self.content(left).combined(*operator, self.content(right))
+                self.abstract_value(left)
+                    .combined(*operator, self.abstract_value(right))
             }
         }
     }
 
-    fn warn(&mut self, origin: Origin, misuse: &str) {
+    fn warn(&mut self, origin: AddressOrigin, misuse: &str) {
         if self.warnings.len() < limits::WARNINGS {
-            let Origin { location, span, .. } = origin;
+            let AddressOrigin { location, span, .. } = origin;
             if location == "tid" {
                 let message = "`tid` is a location here: it is the thread's number only in a test with a range of threads, as in `P0..1`, or a procedure";
                 return self.warnings.push(Warning::new(span, message));
             }
-            let meant = closest(location, self.text.registers())
+            let meant = closest(location, self.unit.registers())
                 .map_or_else(|| format!("*{location}"), str::to_owned);
             self.warnings.push(
                 Warning::new(span, format!("the address `{location}` {misuse}"))
@@ -223,16 +235,16 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     }
 
     fn check_code(&mut self) {
-        for (statement, _) in &self.text.statements {
+        for (statement, _) in &self.unit.statements {
             match statement {
                 Statement::If(test, ..) | Statement::Assert(test) | Statement::Assume(test) => {
                     self.check_truth(test)
                 }
-                Statement::Loop(repeated) => self.check_truth(&repeated.test),
+                Statement::Loop(the_loop) => self.check_truth(&the_loop.test),
                 _ => {}
             }
         }
-        for expression in self.text.expressions() {
+        for expression in self.unit.expressions() {
             match expression {
                 Expression::Conditional(operands) => self.check_truth(&operands[0]),
                 Expression::Binary(operator, operands) => {
@@ -244,7 +256,7 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     }
 
     fn check_truth(&mut self, test: &Expression<'a>) {
-        if let Content::Address(origin) = self.content(test)
+        if let AbstractValue::Address(origin) = self.abstract_value(test)
             && !origin.admits_null_test()
         {
             self.warn(origin, "is used as a truth value");
@@ -259,25 +271,30 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     ) {
         use Operator::*;
         let is_location = |side| self.location(side).is_some();
-        match (operator, self.content(left), self.content(right)) {
+        match (
+            operator,
+            self.abstract_value(left),
+            self.abstract_value(right),
+        ) {
             (And | Or, ..) => {
                 self.check_truth(left);
                 self.check_truth(right);
             }
-            (Add, Content::Address(_), Content::Address(origin)) => {
+            (Add, AbstractValue::Address(_), AbstractValue::Address(origin)) => {
                 self.warn(origin, "is added to another address")
             }
-            (Mul | Div | Rem | ShiftLeft | ShiftRight, Content::Address(origin), _)
-            | (Mul | Div | Rem | ShiftLeft | ShiftRight, _, Content::Address(origin)) => {
+            (Mul | Div | Rem | ShiftLeft | ShiftRight, AbstractValue::Address(origin), _)
+            | (Mul | Div | Rem | ShiftLeft | ShiftRight, _, AbstractValue::Address(origin)) => {
                 self.warn(origin, "is used as a number");
             }
             (Equal | Differ | Less | AtMost | Greater | AtLeast, a, b) => match (a, b) {
-                (Content::Address(origin), Content::Address(_))
+                (AbstractValue::Address(origin), AbstractValue::Address(_))
                     if is_location(left) && is_location(right) =>
                 {
                     self.warn(origin, "is compared with another fixed address");
                 }
-                (Content::Address(origin), other) | (other, Content::Address(origin)) => {
+                (AbstractValue::Address(origin), other)
+                | (other, AbstractValue::Address(origin)) => {
                     self.check_comparison(origin, other, "is compared with a number");
                 }
                 _ => {}
@@ -286,9 +303,9 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
         }
     }
 
-    fn check_comparison(&mut self, origin: Origin, other: Content, misuse: &str) {
-        if matches!(other, Content::Number)
-            || (matches!(other, Content::Zero) && !origin.admits_null_test())
+    fn check_comparison(&mut self, origin: AddressOrigin, other: AbstractValue, misuse: &str) {
+        if matches!(other, AbstractValue::Number)
+            || (matches!(other, AbstractValue::Zero) && !origin.admits_null_test())
         {
             self.warn(origin, misuse);
         }
@@ -297,23 +314,23 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
     /// Warns if the final condition compares a number with a register or location to which the
     /// checked code gives only addresses.
     fn check_condition(&mut self, program: &Program, loaded: &FxHashSet<&str>) {
-        let mut stored = Contents::default();
+        let mut stored = AbstractValues::default();
         self.merge_stores(&mut stored);
         let condition = &program.condition;
         let parts = [&condition.proposition, &condition.filter];
         for (id, operand) in parts.into_iter().flat_map(|part| part.comparisons()) {
             let asked = match operand {
-                Comparand::Values(values) if values[..] == [0] => Content::Zero,
+                Comparand::Values(values) if values[..] == [0] => AbstractValue::Zero,
                 Comparand::Values(values)
                     if values.iter().all(|&v| program.memory.locate(v).is_none()) =>
                 {
-                    Content::Number
+                    AbstractValue::Number
                 }
                 _ => continue,
             };
-            let (held, may_be_null) = match &condition.observed[id].what {
+            let (known_value, may_be_null) = match &condition.observed[id].what {
                 &Observable::Register(thread, register) => {
-                    let Some(name) = self.text.name_of(thread, register) else {
+                    let Some(name) = self.unit.name_of(thread, register) else {
                         continue;
                     };
                     (self.registers.get(name), self.pointers.contains(name))
@@ -325,11 +342,11 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
                 }
                 _ => continue,
             };
-            if let Some(&Content::Address(origin)) = held {
+            if let Some(&AbstractValue::Address(origin)) = known_value {
                 let holder = &condition.observed[id].name;
                 let misuse =
                     format!("ends in `{holder}`, which the condition compares with a number");
-                let origin = Origin {
+                let origin = AddressOrigin {
                     may_be_null,
                     ..origin
                 };
@@ -338,17 +355,17 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
         }
     }
 
-    fn merge_stores(&self, stored: &mut Contents<'a, 'a>) {
-        for (location, content) in self.stores() {
-            let known = stored.entry(location).or_insert(Content::Zero);
-            *known = known.or(content);
+    fn merge_stores(&self, stored: &mut AbstractValues<'a, 'a>) {
+        for (location, abstract_value) in self.stores() {
+            let known = stored.entry(location).or_insert(AbstractValue::Zero);
+            *known = known.join(abstract_value);
         }
     }
 
     /// Returns the abstract values that the code writes or adds to directly named locations.
-    fn stores(&self) -> Vec<(&'a str, Content<'a>)> {
+    fn stores(&self) -> Vec<(&'a str, AbstractValue<'a>)> {
         let plain = self
-            .text
+            .unit
             .statements
             .iter()
             .filter_map(|(statement, _)| match statement {
@@ -356,20 +373,22 @@ impl<'t, 'b, 'a: 'b> Checker<'t, 'b, 'a> {
                 _ => None,
             });
         let called = self
-            .text
+            .unit
             .builtin_calls()
             .filter(|arguments| arguments.len() > 1)
             .filter_map(|arguments| arguments.first().zip(arguments.last()));
         plain
             .chain(called)
-            .filter_map(|(address, value)| Some((self.location(address)?, self.content(value))))
+            .filter_map(|(address, value)| {
+                Some((self.location(address)?, self.abstract_value(value)))
+            })
             .collect()
     }
 }
 
 /// Returns the names that occur in the address of a load, or in the arguments of a call.
-fn loaded_names<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
-    let loads = text.expressions().filter(|part| {
+fn loaded_names<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<&'a str> {
+    let loads = unit.expressions().filter(|part| {
         matches!(
             part,
             Expression::Read(_) | Expression::Call(..) | Expression::Primitive(..)
@@ -379,9 +398,9 @@ fn loaded_names<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
 }
 
 /// Returns the names whose value may be dereferenced, stored, copied or passed on.
-fn pointers<'a>(text: &Text<'_, 'a>) -> FxHashSet<&'a str> {
+fn pointer_names<'a>(unit: &CodeUnit<'_, 'a>) -> FxHashSet<&'a str> {
     let mut uses = Vec::new();
-    for (statement, _) in &text.statements {
+    for (statement, _) in &unit.statements {
         if let Statement::Store(..)
         | Statement::Update(..)
         | Statement::Return(_)
@@ -390,7 +409,7 @@ fn pointers<'a>(text: &Text<'_, 'a>) -> FxHashSet<&'a str> {
             uses.extend(statement.expressions());
         }
     }
-    uses.extend(text.expressions().filter(|part| {
+    uses.extend(unit.expressions().filter(|part| {
         matches!(
             part,
             Expression::Read(_) | Expression::Call(..) | Expression::Primitive(..)

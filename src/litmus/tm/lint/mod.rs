@@ -5,27 +5,27 @@
 //! all. The lints only read the program, and return warnings.
 
 mod addresses;
+mod code_unit;
 mod omissions;
 mod spelling;
-mod text;
 
-use super::ast::{Block, assigned, flatten, locals};
+use super::ast::{Block, assigned_names, flatten, locals};
 use super::syntax::File;
 use crate::base::error::Warning;
 use crate::execution::Kind;
 use crate::litmus::parts::lint::tidy_warnings;
 use crate::program::{Memory, Namespace, Program};
-use text::{Initial, Text};
+use code_unit::{CodeUnit, InitialValue};
 
 /// Builds the code unit for `body`, with the variables that both threads and procedures have: the
 /// names that `body` assigns, the `local`s and the constants.
-fn text_of<'b, 'a>(
+fn code_unit_of<'b, 'a>(
     owner: String,
     body: &'b Block<'a>,
     file: &'b File<'a>,
     has_tid: bool,
-) -> Text<'b, 'a> {
-    let mut text = Text {
+) -> CodeUnit<'b, 'a> {
+    let mut unit = CodeUnit {
         thread: None,
         owner,
         variables: Default::default(),
@@ -36,55 +36,62 @@ fn text_of<'b, 'a>(
         "tid" if has_tid => Some(1),
         _ => file.constants.get(name),
     };
-    let constants: Vec<_> = text
+    let constants: Vec<_> = unit
         .locations()
-        .filter_map(|(name, _)| Some((name, Initial::Value(constant(name)?))))
+        .filter_map(|(name, _)| Some((name, InitialValue::Value(constant(name)?))))
         .collect();
-    text.variables.extend(constants);
-    text.variables.extend(
-        assigned(body)
+    unit.variables.extend(constants);
+    unit.variables.extend(
+        assigned_names(body)
             .into_iter()
-            .map(|name| (name, Initial::Value(0))),
+            .map(|name| (name, InitialValue::Value(0))),
     );
     let of_threads = file
         .threads
         .iter()
         .flat_map(|threads| locals(&threads.body));
-    let lasting = file.locals.iter().chain(of_threads).chain(locals(body));
-    text.variables
-        .extend(lasting.map(|local| (local.name, Initial::Unknown)));
-    text
+    let all_locals = file.locals.iter().chain(of_threads).chain(locals(body));
+    unit.variables
+        .extend(all_locals.map(|local| (local.name, InitialValue::Unknown)));
+    unit
 }
 
 /// Builds a code unit for each thread and each procedure of `file`.
-fn texts<'b, 'a>(program: &'b Program, file: &'b File<'a>, has_tid: bool) -> Vec<Text<'b, 'a>> {
+fn code_units<'b, 'a>(
+    program: &'b Program,
+    file: &'b File<'a>,
+    has_tid: bool,
+) -> Vec<CodeUnit<'b, 'a>> {
     let bodies = file
         .threads
         .iter()
         .flat_map(|threads| threads.numbers.clone().map(|_| &threads.body));
-    let mut texts = Vec::new();
+    let mut units = Vec::new();
     for ((id, thread), body) in program.threads.entries().zip(bodies) {
-        let mut text = text_of(format!("P{}", thread.number), body, file, has_tid);
-        text.thread = Some((id, thread));
+        let mut unit = code_unit_of(format!("P{}", thread.number), body, file, has_tid);
+        unit.thread = Some((id, thread));
         for (name, register) in thread.register_names.iter().zip(thread.registers.iter()) {
-            if !matches!(text.variables.get(name.as_str()), Some(Initial::Unknown)) {
-                text.variables
-                    .insert(name, Initial::Value(register.initial));
+            if !matches!(
+                unit.variables.get(name.as_str()),
+                Some(InitialValue::Unknown)
+            ) {
+                unit.variables
+                    .insert(name, InitialValue::Value(register.initial));
             }
         }
-        texts.push(text);
+        units.push(unit);
     }
     for (name, procedure) in &file.procedures {
-        let mut text = text_of(format!("`{name}`"), &procedure.body, file, has_tid);
-        text.variables.extend(
+        let mut unit = code_unit_of(format!("`{name}`"), &procedure.body, file, has_tid);
+        unit.variables.extend(
             procedure
                 .parameters
                 .iter()
-                .map(|&name| (name, Initial::Unknown)),
+                .map(|&name| (name, InitialValue::Unknown)),
         );
-        texts.push(text);
+        units.push(unit);
     }
-    texts
+    units
 }
 
 /// Lints a software TM. `namespace` holds the TM's own names for the locations in `memory`.
@@ -103,21 +110,21 @@ pub(super) fn check_implementation(
 
 /// Lints a C test. C must declare the names that it reads, so fewer lints apply than for `TM`.
 pub(crate) fn check_c(program: &Program, file: &File) -> Vec<Warning> {
-    let texts = texts(program, file, false);
-    let mut warnings = addresses::check(program, &texts);
-    warnings.extend(spelling::check_c(program, &texts));
+    let units = code_units(program, file, false);
+    let mut warnings = addresses::check(program, &units);
+    warnings.extend(spelling::check_c(program, &units));
     warnings
 }
 
 pub(super) fn check(program: &Program, file: &File, has_tid: bool) -> Vec<Warning> {
     let declared = &file.declared_locations();
-    let texts = texts(program, file, has_tid);
-    let mut warnings = addresses::check(program, &texts);
-    let mut doubts = spelling::check(program, &texts, declared);
-    doubts.extend(omissions::check(&texts, declared));
-    for doubt in doubts {
-        if warnings.iter().all(|known| known.span != doubt.span) {
-            warnings.push(doubt);
+    let units = code_units(program, file, has_tid);
+    let mut warnings = addresses::check(program, &units);
+    let mut candidates = spelling::check(program, &units, declared);
+    candidates.extend(omissions::check(&units, declared));
+    for candidate in candidates {
+        if warnings.iter().all(|known| known.span != candidate.span) {
+            warnings.push(candidate);
         }
     }
     warnings

@@ -3,22 +3,22 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::text::{Text, name, names};
+use super::code_unit::{CodeUnit, name, names};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest;
 use crate::litmus::tm::ast::{Expression, Operator, Statement};
 
-pub(super) fn check(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
-    let mut warnings = unwritten_locations(texts, declared);
-    warnings.extend(missing_constants(texts, declared));
-    warnings.extend(texts.iter().flat_map(unfinished_transactions));
+pub(super) fn check(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warning> {
+    let mut warnings = unwritten_locations(units, declared);
+    warnings.extend(missing_constants(units, declared));
+    warnings.extend(units.iter().flat_map(unfinished_transactions));
     warnings
 }
 
 /// Counts the occurrences of each name.
-fn mentions<'a>(names: impl Iterator<Item = (&'a str, Span)>) -> FxHashMap<&'a str, usize> {
+fn count_mentions<'a>(names: impl Iterator<Item = (&'a str, Span)>) -> FxHashMap<&'a str, usize> {
     let mut counts = FxHashMap::default();
     for (name, _) in names {
         *counts.entry(name).or_default() += 1;
@@ -27,24 +27,24 @@ fn mentions<'a>(names: impl Iterator<Item = (&'a str, Span)>) -> FxHashMap<&'a s
 }
 
 /// Warns of locations that the initial state does not declare and that the code only loads from.
-fn unwritten_locations(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
+fn unwritten_locations(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warning> {
     let mut all = Vec::new();
     let mut loads = Vec::new();
-    for text in texts {
-        let is_location = |(name, _): &(&str, Span)| !text.is_register(name);
-        all.extend(text.locations());
-        let addresses = text.expressions().filter_map(|part| match part {
+    for unit in units {
+        let is_location = |(name, _): &(&str, Span)| !unit.is_register(name);
+        all.extend(unit.locations());
+        let addresses = unit.expressions().filter_map(|part| match part {
             Expression::Read(address) => name(address),
             _ => None,
         });
-        let ordered = text
+        let ordered = unit
             .builtin_calls()
             .filter(|arguments| arguments.len() == 1)
             .filter_map(|arguments| name(&arguments[0]));
         loads.extend(addresses.chain(ordered).filter(is_location));
     }
-    let everywhere = mentions(all.iter().copied());
-    let mut in_loads = mentions(loads.iter().copied());
+    let everywhere = count_mentions(all.iter().copied());
+    let mut in_loads = count_mentions(loads.iter().copied());
     let mut warnings = Vec::new();
     for (location, span) in loads {
         let is_only_loaded = in_loads.remove(location) == everywhere.get(location).copied();
@@ -62,13 +62,13 @@ fn unwritten_locations(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warnin
 
 /// Warns of undefined names that are used like constants. Such a name denotes the address of a
 /// location, and so differs from every number.
-fn missing_constants(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning> {
-    let everywhere = mentions(texts.iter().flat_map(Text::locations));
-    let compared = mentions(texts.iter().flat_map(comparands));
-    let accessed: FxHashSet<&str> = texts.iter().flat_map(accessed).collect();
+fn missing_constants(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warning> {
+    let everywhere = count_mentions(units.iter().flat_map(CodeUnit::locations));
+    let compared = count_mentions(units.iter().flat_map(compared_names));
+    let accessed: FxHashSet<&str> = units.iter().flat_map(accessed_names).collect();
     let mut warnings = Vec::new();
-    for text in texts {
-        for (word, span) in text
+    for unit in units {
+        for (word, span) in unit
             .locations()
             .filter(|(word, _)| !declared.contains(word) && !accessed.contains(word))
         {
@@ -88,7 +88,7 @@ fn missing_constants(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning>
                 {
                     warning(", and is only ever compared").suggest(closest(
                         word,
-                        text.registers().chain(text.constants.iter().copied()),
+                        unit.registers().chain(unit.constants.iter().copied()),
                     ))
                 }
                 _ => continue,
@@ -99,12 +99,12 @@ fn missing_constants(texts: &[Text], declared: &FxHashSet<&str>) -> Vec<Warning>
 }
 
 /// Returns the names that are compared for equality, by an operator or by a compare-and-swap.
-fn comparands<'a>(text: &Text<'_, 'a>) -> Vec<(&'a str, Span)> {
-    let operands = text.expressions().flat_map(|part| match part {
+fn compared_names<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<(&'a str, Span)> {
+    let operands = unit.expressions().flat_map(|part| match part {
         Expression::Binary(Operator::Equal | Operator::Differ, operands) => &operands[..],
         _ => &[],
     });
-    let expected = text
+    let expected = unit
         .builtin_calls()
         .filter_map(|arguments| match arguments {
             [_, expected, _] => Some(expected),
@@ -114,12 +114,12 @@ fn comparands<'a>(text: &Text<'_, 'a>) -> Vec<(&'a str, Span)> {
 }
 
 /// Returns the names that occur in the address of some access.
-fn accessed<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
-    let read = text.expressions().filter_map(|part| match part {
+fn accessed_names<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<&'a str> {
+    let read = unit.expressions().filter_map(|part| match part {
         Expression::Read(address) => Some(&**address),
         _ => None,
     });
-    let written = text
+    let written = unit
         .statements
         .iter()
         .filter_map(|(statement, _)| match statement {
@@ -128,18 +128,18 @@ fn accessed<'a>(text: &Text<'_, 'a>) -> Vec<&'a str> {
         });
     let addresses = read
         .chain(written)
-        .chain(text.builtin_calls().filter_map(<[_]>::first));
+        .chain(unit.builtin_calls().filter_map(<[_]>::first));
     addresses.flat_map(names).map(|(word, _)| word).collect()
 }
 
 /// Warns of transactions that are entered but never committed, unless the code has an `abort`.
-fn unfinished_transactions(text: &Text) -> Vec<Warning> {
-    let statements = || text.statements.iter().map(|(statement, _)| statement);
+fn unfinished_transactions(unit: &CodeUnit) -> Vec<Warning> {
+    let statements = || unit.statements.iter().map(|(statement, _)| statement);
     if statements().any(|statement| matches!(statement, Statement::Abort)) {
         return Vec::new();
     }
-    let everywhere = mentions(text.expressions().filter_map(name));
-    let entered = mentions(statements().filter_map(|statement| match statement {
+    let everywhere = count_mentions(unit.expressions().filter_map(name));
+    let entered = count_mentions(statements().filter_map(|statement| match statement {
         Statement::Within(transaction, _) => name(transaction),
         _ => None,
     }));
@@ -153,5 +153,5 @@ fn unfinished_transactions(text: &Text) -> Vec<Warning> {
         }
         _ => None,
     };
-    text.statements.iter().filter_map(warning).collect()
+    unit.statements.iter().filter_map(warning).collect()
 }

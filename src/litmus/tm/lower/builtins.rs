@@ -27,13 +27,13 @@ fn update_named(name: &str) -> Option<fn(Expr, Expr) -> Expr> {
 
 pub(crate) fn is_builtin(name: &str) -> bool {
     let lower = name.to_ascii_lowercase();
-    let (base, _) = Suffix::split(&lower);
+    let (base, _) = OrderSuffix::split(&lower);
     matches!(base, "load" | "store" | "cas") || update_named(base).is_some()
 }
 
 /// Returns the orderings that the suffix of a built-in function's `name` asks for.
 pub(crate) fn orderings_of(name: &str) -> impl Iterator<Item = Ordering> + use<> {
-    let (_, order) = Suffix::split(&name.to_ascii_lowercase());
+    let (_, order) = OrderSuffix::split(&name.to_ascii_lowercase());
     let acquire = order.acquire.then_some(Ordering::Acquire);
     acquire
         .into_iter()
@@ -43,8 +43,8 @@ pub(crate) fn orderings_of(name: &str) -> impl Iterator<Item = Ordering> + use<>
 impl Lowering<'_, '_> {
     pub fn call_builtin(&mut self, name: &str, span: Span, values: &[Expr]) -> Parsed<Expr> {
         let lower = name.to_ascii_lowercase();
-        let (base, order) = Suffix::split(&lower);
-        if let Some(result) = self.call_while_compiling(&lower, span, values)? {
+        let (base, order) = OrderSuffix::split(&lower);
+        if let Some(result) = self.call_stm_builtin(&lower, span, values)? {
             return Ok(result);
         }
         let keeps = |ordering| !self.is_omitted(Precaution::Ordering(ordering), span);
@@ -78,7 +78,7 @@ impl Lowering<'_, '_> {
 
     /// Lowers the built-in calls that change under a software TM: `hash` inside the TM, and
     /// accesses inside a client's transaction. Returns `None` for any other call.
-    fn call_while_compiling(
+    fn call_stm_builtin(
         &mut self,
         name: &str,
         span: Span,
@@ -92,9 +92,9 @@ impl Lowering<'_, '_> {
                 Memory::hash(address.clone(), compiling.target.client_locations)
             }
             _ if !self.is_instrumented() || !is_builtin(name) => return Ok(None),
-            ("load", [address]) => self.read_through(address.clone())?,
+            ("load", [address]) => self.stm_read(address.clone())?,
             ("store", [address, value]) => self
-                .write_through(address.clone(), value.clone())
+                .stm_write(address.clone(), value.clone())
                 .map(|()| value.clone())?,
             _ => {
                 let error = Diagnostic::unsupported(
@@ -122,23 +122,23 @@ impl Lowering<'_, '_> {
 
 /// The memory ordering that a suffix such as `_acquire` on a function's name asks for.
 #[derive(Default)]
-struct Suffix {
+struct OrderSuffix {
     acquire: bool,
     release: bool,
 }
 
-impl Suffix {
+impl OrderSuffix {
     /// Splits the ordering suffix off `name`, and returns the stem and the ordering.
-    fn split(name: &str) -> (&str, Suffix) {
+    fn split(name: &str) -> (&str, OrderSuffix) {
         for suffix in ["_acq_rel", "_acquire", "_release"] {
             if let Some(base) = name.strip_suffix(suffix) {
-                let order = Suffix {
+                let order = OrderSuffix {
                     acquire: suffix != "_release",
                     release: suffix != "_acquire",
                 };
                 return (base, order);
             }
         }
-        (name, Suffix::default())
+        (name, OrderSuffix::default())
     }
 }

@@ -13,8 +13,8 @@ use std::mem::swap;
 
 use itertools::Itertools;
 
-use super::state::{Aside, Compiling, Enclosure, FateOfName, Lowering};
-use super::target::{Entrance, Ledger, Target};
+use super::state::{EnclosingConstruct, InactiveSide, Lowering, NamedFate, ThreadCompilation};
+use super::target::{CompilationProgress, Entrance, StmTarget};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::Id;
 use crate::base::source::Span;
@@ -24,9 +24,9 @@ use crate::program::{DeclId, Expr, FateRegister, Label, Milestone, Op, Reg};
 
 /// The parts of a transaction that can be compiled for a software TM: an `atomic` block, or
 /// consecutive `begin`, `within` and `ifcommit` statements.
-pub(super) struct Whole<'b, 'a> {
+pub(super) struct TransactionParts<'b, 'a> {
     /// The number of consecutive statements that make up the transaction.
-    pub statements: usize,
+    pub statement_count: usize,
     span: Span,
     /// The name of the register that `begin` sets, or `None` for an `atomic` block.
     identifier: Option<&'a str>,
@@ -37,29 +37,29 @@ pub(super) struct Whole<'b, 'a> {
     otherwise: &'b Block<'a>,
 }
 
-const IN_A_ROW: &str =
+const SUPPORTED_FORMS_HELP: &str =
     "write an `atomic` block, or `begin`, `within` and `ifcommit` with nothing between them";
 
-pub(super) fn suspended(span: Span) -> Diagnostic {
+pub(super) fn suspension_error(span: Span) -> Diagnostic {
     Diagnostic::unsupported(
         span,
         "a software TM cannot suspend a transaction, or leave it live",
     )
-    .help(IN_A_ROW)
+    .help(SUPPORTED_FORMS_HELP)
 }
 
-fn shared(span: Span) -> Diagnostic {
+fn foreign_transaction_error(span: Span) -> Diagnostic {
     let message = "a software TM cannot enter a transaction that was begun elsewhere";
-    Diagnostic::unsupported(span, message).help(IN_A_ROW)
+    Diagnostic::unsupported(span, message).help(SUPPORTED_FORMS_HELP)
 }
 
 /// Collects the `within` and `ifcommit` statements at the start of `rest`, which follows the
 /// statement `identifier = begin` at `span`.
-fn in_a_row<'b, 'a>(
+fn consecutive_transaction<'b, 'a>(
     identifier: &'a str,
     span: Span,
     rest: &'b [(Statement<'a>, Span)],
-) -> Parsed<Whole<'b, 'a>> {
+) -> Parsed<TransactionParts<'b, 'a>> {
     let mut bodies = Vec::new();
     for (statement, _) in rest {
         match statement {
@@ -69,8 +69,8 @@ fn in_a_row<'b, 'a>(
             Statement::IfCommit(Expression::Name(own, _), then, otherwise)
                 if *own == identifier =>
             {
-                return Ok(Whole {
-                    statements: bodies.len() + 2,
+                return Ok(TransactionParts {
+                    statement_count: bodies.len() + 2,
                     span,
                     identifier: Some(identifier),
                     bodies,
@@ -81,7 +81,7 @@ fn in_a_row<'b, 'a>(
             _ => break,
         }
     }
-    Err(suspended(
+    Err(suspension_error(
         rest.get(bodies.len()).map_or(span, |&(_, between)| between),
     ))
 }
@@ -89,37 +89,45 @@ fn in_a_row<'b, 'a>(
 impl<'p, 'a> Lowering<'p, 'a> {
     /// Prepares to compile the thread's transactions for the software TM `target`. Call this method
     /// after the thread's own registers are declared.
-    pub fn compile_for(&mut self, target: &'p Target<'a>, ledger: &'p mut Ledger) -> Parsed<()> {
+    pub fn compile_for(
+        &mut self,
+        target: &'p StmTarget<'a>,
+        progress: &'p mut CompilationProgress,
+    ) -> Parsed<()> {
         // An undoable transaction must be able to save a procedure's `local`s before the first
         // call.
         for (name, procedure) in &self.file.procedures {
             self.declare_locals_of(name, procedure)?;
         }
-        let fates = self.declare_fates(target, ledger);
+        let fates = self.declare_fates(target, progress);
         let mut constants = target.file.constants.clone();
         constants.set("tid", self.code.thread.number.into());
-        self.compiling = Some(Compiling {
+        self.compiling = Some(ThreadCompilation {
             target,
-            ledger,
-            aside: Aside {
+            progress,
+            inactive: InactiveSide {
                 file: &target.file,
                 constants,
-                lasting: Default::default(),
-                lasting_in: Default::default(),
-                enclosures: Vec::new(),
+                thread_locals: Default::default(),
+                procedure_locals: Default::default(),
+                enclosing: Vec::new(),
             },
             is_in_implementation: false,
             fates,
             on_abort: None,
-            faults: self.code.lasting_register(),
+            has_faulted: self.code.lasting_register(),
         });
-        self.change_sides();
-        self.lasting = self.declare_lasting(&target.file.locals.iter().collect_vec())?;
-        self.change_sides();
+        self.switch_sides();
+        self.thread_locals = self.declare_locals(&target.file.locals.iter().collect_vec())?;
+        self.switch_sides();
         Ok(())
     }
 
-    fn declare_fates(&mut self, target: &Target, ledger: &mut Ledger) -> Vec<FateOfName> {
+    fn declare_fates(
+        &mut self,
+        target: &StmTarget,
+        progress: &mut CompilationProgress,
+    ) -> Vec<NamedFate> {
         let thread = self.program.threads.next_id();
         let name = |(op, _): &(Op, Span)| match *op {
             Op::Begin { declaration, .. } => {
@@ -135,12 +143,12 @@ impl<'p, 'a> Lowering<'p, 'a> {
             .unique()
         {
             let fate = self.code.lasting_register();
-            ledger.fates.push(FateRegister {
+            progress.fates.push(FateRegister {
                 transaction: name.clone(),
                 thread,
                 register: fate,
             });
-            fates.push(FateOfName {
+            fates.push(NamedFate {
                 name,
                 fate,
                 is_live: self.code.lasting_register(),
@@ -150,35 +158,35 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     /// Switches from the client's names and scopes to those of the software TM, or back.
-    fn change_sides(&mut self) {
+    fn switch_sides(&mut self) {
         let Some(compiling) = &mut self.compiling else {
             return;
         };
         compiling.is_in_implementation ^= true;
         self.program
             .memory
-            .swap_namespace(&mut compiling.ledger.namespace);
-        let aside = &mut compiling.aside;
-        swap(&mut self.file, &mut aside.file);
-        swap(&mut self.constants, &mut aside.constants);
-        swap(&mut self.lasting, &mut aside.lasting);
-        swap(&mut self.lasting_in, &mut aside.lasting_in);
-        swap(&mut self.enclosures, &mut aside.enclosures);
+            .swap_namespace(&mut compiling.progress.namespace);
+        let inactive = &mut compiling.inactive;
+        swap(&mut self.file, &mut inactive.file);
+        swap(&mut self.constants, &mut inactive.constants);
+        swap(&mut self.thread_locals, &mut inactive.thread_locals);
+        swap(&mut self.procedure_locals, &mut inactive.procedure_locals);
+        swap(&mut self.enclosing, &mut inactive.enclosing);
     }
 
-    fn call_through(&mut self, entrance: Entrance, values: Vec<Expr>) -> Parsed<Expr> {
-        self.change_sides();
+    fn call_entry_point(&mut self, entrance: Entrance, values: Vec<Expr>) -> Parsed<Expr> {
+        self.switch_sides();
         let result = self.call_with(entrance.name(), self.code.span(), values)?;
-        self.change_sides();
+        self.switch_sides();
         Ok(result)
     }
 
     /// Returns the transaction at the start of `statements`, if there is one and transactions are
     /// being compiled for a software TM.
-    pub fn as_compiled<'b>(
+    pub fn transaction_to_compile<'b>(
         &self,
         statements: &'b [(Statement<'a>, Span)],
-    ) -> Parsed<Option<Whole<'b, 'a>>> {
+    ) -> Parsed<Option<TransactionParts<'b, 'a>>> {
         let (Some(_), [(first, span), rest @ ..]) = (&self.compiling, statements) else {
             return Ok(None);
         };
@@ -187,67 +195,73 @@ impl<'p, 'a> Lowering<'p, 'a> {
             Statement::Atomic(..) | Statement::Begin(..) if self.is_in_implementation() => Err(
                 Diagnostic::unsupported(span, "an implementation cannot use transactions itself"),
             ),
-            Statement::Atomic(_, body, otherwise) => Ok(Some(Whole {
-                statements: 1,
+            Statement::Atomic(_, body, otherwise) => Ok(Some(TransactionParts {
+                statement_count: 1,
                 span,
                 identifier: None,
                 bodies: vec![body],
                 then: None,
                 otherwise,
             })),
-            Statement::Begin(identifier, _) => in_a_row(identifier, span, rest).map(Some),
-            Statement::Within(..) | Statement::IfCommit(..) => Err(shared(span)),
+            Statement::Begin(identifier, _) => {
+                consecutive_transaction(identifier, span, rest).map(Some)
+            }
+            Statement::Within(..) | Statement::IfCommit(..) => Err(foreign_transaction_error(span)),
             _ => Ok(None),
         }
     }
 
-    pub fn compile(&mut self, whole: &Whole<'_, 'a>) -> Parsed<()> {
+    pub fn compile_transaction(&mut self, parts: &TransactionParts<'_, 'a>) -> Parsed<()> {
         let is_nested = self.is_instrumented();
-        if let Some(identifier) = whole.identifier {
+        if let Some(identifier) = parts.identifier {
             self.code
-                .assign(self.assignable(identifier, whole.span)?, 1);
+                .assign(self.assignable(identifier, parts.span)?, 1);
         }
-        let (declaration, kind) = self.note_beginning(whole.span)?;
+        let (declaration, kind) = self.record_begin(parts.span)?;
         let on_abort = self.code.label();
         if is_nested {
-            self.bodies(whole, Enclosure::Nested)?;
-            self.block_if_any(whole.then)?;
-            return self.otherwise(on_abort, whole.otherwise);
+            self.lower_bodies(parts, EnclosingConstruct::Nested)?;
+            self.block_if_any(parts.then)?;
+            return self.else_branch(on_abort, parts.otherwise);
         }
         let saved = if kind == Kind::Undoable {
-            self.save_registers(whole.span)?
+            self.save_registers(parts.span)?
         } else {
             Vec::new()
         };
         self.code.emit(Op::Note(Milestone::Begin(declaration)));
-        self.abort_to(Some(on_abort));
-        self.call_through(Entrance::Begin, Vec::new())?;
-        self.bodies(
-            whole,
-            if whole.identifier.is_some() {
-                Enclosure::Within
+        self.set_abort_label(Some(on_abort));
+        self.call_entry_point(Entrance::Begin, Vec::new())?;
+        self.lower_bodies(
+            parts,
+            if parts.identifier.is_some() {
+                EnclosingConstruct::Within
             } else {
-                Enclosure::Atomic
+                EnclosingConstruct::Atomic
             },
         )?;
-        self.code.start(whole.span);
-        self.commit_through()?;
-        self.abort_to(None);
-        self.block_if_any(whole.then)?;
+        self.code.start(parts.span);
+        self.stm_commit()?;
+        self.set_abort_label(None);
+        self.block_if_any(parts.then)?;
 
         let end = self.code.label();
         self.code.jump(end);
         self.code.place(on_abort);
-        self.code.start(whole.span);
+        self.code.start(parts.span);
         self.roll_back(&saved)?;
-        self.block(whole.otherwise)?;
+        self.block(parts.otherwise)?;
         self.code.place(end);
         Ok(())
     }
 
-    fn bodies(&mut self, whole: &Whole<'_, 'a>, enclosure: Enclosure<'a>) -> Parsed<()> {
-        for body in &whole.bodies {
-            self.inside(enclosure, |this| this.block(body))?;
+    fn lower_bodies(
+        &mut self,
+        parts: &TransactionParts<'_, 'a>,
+        construct: EnclosingConstruct<'a>,
+    ) -> Parsed<()> {
+        for body in &parts.bodies {
+            self.inside(construct, |this| this.block(body))?;
         }
         Ok(())
     }
@@ -256,7 +270,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         block.map_or(Ok(()), |block| self.block(block))
     }
 
-    fn abort_to(&mut self, label: Option<Label>) {
+    fn set_abort_label(&mut self, label: Option<Label>) {
         if let Some(compiling) = &mut self.compiling {
             compiling.on_abort = label;
         }
@@ -264,12 +278,12 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Emits code that records the start of the next transaction, and returns its declaration and
     /// kind. The fate is "aborted" until the commit, since the thread may never get that far.
-    fn note_beginning(&mut self, span: Span) -> Parsed<(DeclId, Kind)> {
+    fn record_begin(&mut self, span: Span) -> Parsed<(DeclId, Kind)> {
         let changed =
             || Diagnostic::invalid(span, "an included file changed while the test was read");
         let compiling = self.compiling.as_mut().ok_or_else(changed)?;
-        let index = compiling.ledger.declarations_met;
-        compiling.ledger.declarations_met += 1;
+        let index = compiling.progress.declarations_compiled;
+        compiling.progress.declarations_compiled += 1;
         let name = &self
             .program
             .transactions
@@ -289,7 +303,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     /// Emits code that gives `fate` to the outermost transaction and to all that began inside it.
-    fn note_end(&mut self, fate: Fate) {
+    fn record_end(&mut self, fate: Fate) {
         for own in self.compiling.iter().flat_map(|compiling| &compiling.fates) {
             let code = Expr::from(own.is_live).select(FateRegister::code(fate), own.fate);
             self.code.assign(own.fate, code);
@@ -317,36 +331,38 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     fn roll_back(&mut self, saved: &[(Reg, Reg)]) -> Parsed<()> {
         let rolled_back = self.code.label();
-        self.abort_to(Some(rolled_back));
-        self.call_through(Entrance::Rollback, Vec::new())?;
-        self.abort_to(None);
+        self.set_abort_label(Some(rolled_back));
+        self.call_entry_point(Entrance::Rollback, Vec::new())?;
+        self.set_abort_label(None);
         self.code.place(rolled_back);
         for &(register, copy) in saved {
             self.code.assign(register, copy);
         }
-        self.note_end(Fate::Aborted);
+        self.record_end(Fate::Aborted);
         if let Some(compiling) = &self.compiling {
             self.code
-                .only_if(compiling.faults.into(), |code| code.emit(Op::Fault));
+                .only_if(compiling.has_faulted.into(), |code| code.emit(Op::Fault));
         }
         Ok(())
     }
 
-    pub fn commit_through(&mut self) -> Parsed<()> {
+    pub fn stm_commit(&mut self) -> Parsed<()> {
         if let Some(compiling) = &self.compiling
-            && let Some(on_abort) = compiling.on_abort.filter(|_| compiling.target.may_give_up)
+            && let Some(on_abort) = compiling
+                .on_abort
+                .filter(|_| compiling.target.may_abort_explicitly)
         {
             let gives_up = self.code.choose(Expr::Const(1));
             self.code.branch(gives_up, on_abort);
         }
-        self.call_through(Entrance::Commit, Vec::new())?;
-        self.note_end(Fate::Committed);
+        self.call_entry_point(Entrance::Commit, Vec::new())?;
+        self.record_end(Fate::Committed);
         Ok(())
     }
 
-    pub fn read_through(&mut self, address: Expr) -> Parsed<Expr> {
+    pub fn stm_read(&mut self, address: Expr) -> Parsed<Expr> {
         let address = self.code.keep(address);
-        let value = self.call_through(Entrance::Read, vec![address.clone()])?;
+        let value = self.call_entry_point(Entrance::Read, vec![address.clone()])?;
         self.code.emit(Op::Note(Milestone::Read {
             address,
             value: value.clone(),
@@ -354,10 +370,10 @@ impl<'p, 'a> Lowering<'p, 'a> {
         Ok(value)
     }
 
-    pub fn write_through(&mut self, address: Expr, value: Expr) -> Parsed<()> {
+    pub fn stm_write(&mut self, address: Expr, value: Expr) -> Parsed<()> {
         let address = self.code.keep(address);
         let value = self.code.keep(value);
-        self.call_through(Entrance::Write, vec![address.clone(), value.clone()])?;
+        self.call_entry_point(Entrance::Write, vec![address.clone(), value.clone()])?;
         self.code
             .emit(Op::Note(Milestone::Write { address, value }));
         Ok(())
@@ -367,13 +383,13 @@ impl<'p, 'a> Lowering<'p, 'a> {
     /// software TM would otherwise keep its locks.
     pub fn fault(&mut self) {
         match &self.compiling {
-            Some(Compiling {
+            Some(ThreadCompilation {
                 on_abort: Some(on_abort),
                 is_in_implementation: false,
-                faults,
+                has_faulted,
                 ..
             }) => {
-                self.code.assign(*faults, 1);
+                self.code.assign(*has_faulted, 1);
                 self.code.jump(*on_abort);
             }
             _ => self.code.emit(Op::Fault),

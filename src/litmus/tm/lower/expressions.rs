@@ -24,13 +24,13 @@ pub(super) fn is_pure(expression: &Expression) -> bool {
 
 impl<'a> Lowering<'_, 'a> {
     pub fn expression(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
-        self.deeper(|this| this.evaluate(expression))
+        self.with_depth_limit(|this| this.evaluate(expression))
     }
 
     /// Lowers `first`, and saves its value in a register if evaluating `next` could change it.
-    fn before(&mut self, first: &Expression<'a>, next: &Expression<'a>) -> Parsed<Expr> {
+    fn operand_before(&mut self, first: &Expression<'a>, next: &Expression<'a>) -> Parsed<Expr> {
         if next.has_effect() {
-            self.kept(first)
+            self.saved_value(first)
         } else {
             self.expression(first)
         }
@@ -53,16 +53,16 @@ impl<'a> Lowering<'_, 'a> {
                 self.plain_tags = outer;
                 value?
             }
-            Expression::Assign(how, operands) => self.assignment(*how, operands)?,
+            Expression::Assign(assignment, operands) => self.assignment(*assignment, operands)?,
             Expression::Temporary(temporary) => self.temporary(*temporary),
             Expression::Bind(temporary, operands) => {
-                let value = self.kept(&operands[0])?;
+                let value = self.saved_value(&operands[0])?;
                 self.temporaries.insert(*temporary, value);
                 self.expression(&operands[1])?
             }
             Expression::Await(temporary, operands) => self.wait_until(*temporary, operands)?,
             Expression::Checked(kind, message, operands) => {
-                self.unless(&operands[0], Op::Trap(*kind, message))?;
+                self.emit_unless(&operands[0], Op::Trap(*kind, message))?;
                 self.expression(&operands[1])?
             }
             Expression::Call(name, span, arguments) => {
@@ -71,30 +71,30 @@ impl<'a> Lowering<'_, 'a> {
             Expression::Primitive(primitive, operands) => self.primitive(**primitive, operands)?,
             Expression::Conditional(operands) => {
                 let [test, then, otherwise] = &**operands;
-                let test = self.kept(test)?;
+                let test = self.saved_value(test)?;
                 if is_pure(then) && is_pure(otherwise) {
-                    return Ok(test.blend(self.kept(then)?, self.kept(otherwise)?));
+                    return Ok(test.blend(self.saved_value(then)?, self.saved_value(otherwise)?));
                 }
                 let result = self.code.scratch();
-                self.lazily(test.clone(), result, then)?;
-                self.lazily(test.equals_zero(), result, otherwise)?;
+                self.evaluate_if(test.clone(), result, then)?;
+                self.evaluate_if(test.equals_zero(), result, otherwise)?;
                 result.into()
             }
             Expression::Binary(operator @ (Operator::And | Operator::Or), operands)
                 if !is_pure(&operands[1]) =>
             {
-                let left = self.kept(&operands[0])?;
+                let left = self.saved_value(&operands[0])?;
                 let result = self.code.scratch();
                 self.code.assign(result, left.clone());
                 let needs_right = match operator {
                     Operator::And => left,
                     _ => left.equals_zero(),
                 };
-                self.lazily(needs_right, result, &operands[1])?;
+                self.evaluate_if(needs_right, result, &operands[1])?;
                 Expr::from(result).differs(0)
             }
             Expression::Binary(operator, operands) => {
-                let a = self.before(&operands[0], &operands[1])?;
+                let a = self.operand_before(&operands[0], &operands[1])?;
                 let b = self.expression(&operands[1])?;
                 self.binary(*operator, a, b)
             }
@@ -118,7 +118,7 @@ impl<'a> Lowering<'_, 'a> {
         let top = self.code.label();
         let end = self.code.label();
         self.code.place(top);
-        let value = self.kept(value)?;
+        let value = self.saved_value(value)?;
         self.temporaries.insert(temporary, value.clone());
         let is_over = self.expression(test)?;
         self.code.branch(is_over, end);
@@ -129,21 +129,21 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Emits `op` to run only if `test` is zero. The test adds no control dependency, since a
     /// dependency could hide the very bug that an assertion looks for.
-    pub fn unless(&mut self, test: &Expression<'a>, op: Op) -> Parsed<()> {
+    pub fn emit_unless(&mut self, test: &Expression<'a>, op: Op) -> Parsed<()> {
         let test = self.expression(test)?;
         self.code.only_if(test.equals_zero(), |code| code.emit(op));
         Ok(())
     }
 
     /// Lowers `expression` and saves its value in a register, so that the value can be reused.
-    pub fn kept(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
+    pub fn saved_value(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
         let value = self.expression(expression)?;
         Ok(self.code.keep(value))
     }
 
     /// Emits a branch that evaluates `expression` into `result` only if `test` is non-zero.
-    fn lazily(&mut self, test: Expr, result: Reg, expression: &Expression<'a>) -> Parsed<()> {
-        self.with_own_control(|this| {
+    fn evaluate_if(&mut self, test: Expr, result: Reg, expression: &Expression<'a>) -> Parsed<()> {
+        self.with_control_scope(|this| {
             let end = this.code.label();
             this.code.branch(test.equals_zero(), end);
             let value = this.expression(expression)?;

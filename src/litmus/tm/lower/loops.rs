@@ -4,40 +4,42 @@
 //! whose test is decided by constants then need not count against the loop bound.
 
 use super::places::converted;
-use super::state::{Enclosure, Lowering};
+use super::state::{EnclosingConstruct, Lowering};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::litmus::tm::ast::{Block, Expression, Loop, Statement, flatten};
 use crate::litmus::tm::operators::arithmetic;
-use crate::litmus::tm::primitive::Yield;
+use crate::litmus::tm::primitive::YieldedValue;
 use crate::program::{Expr, Label, Op};
 
 impl<'a> Lowering<'_, 'a> {
-    pub fn repeat(&mut self, repeated: &Loop<'a>, span: Span) -> Parsed<()> {
+    pub fn lower_loop(&mut self, the_loop: &Loop<'a>, span: Span) -> Parsed<()> {
         let top = self.code.label();
         let next = self.code.label();
         let end = self.code.label();
         self.code.separate();
-        self.block(&repeated.start)?;
+        self.block(&the_loop.start)?;
         self.code.place(top);
-        if repeated.is_tested_first {
-            self.leave_unless(&repeated.test, end, span)?;
+        if the_loop.is_tested_first {
+            self.exit_unless(&the_loop.test, end, span)?;
         }
-        self.inside(Enclosure::Loop { next, end }, |this| {
-            this.block(&repeated.body)
+        self.inside(EnclosingConstruct::Loop { next, end }, |this| {
+            this.block(&the_loop.body)
         })?;
-        self.end_block(&repeated.body);
+        self.end_block(&the_loop.body);
         self.code.place(next);
-        self.block(&repeated.step)?;
-        if !repeated.is_tested_first {
-            self.leave_unless(&repeated.test, end, span)?;
+        self.block(&the_loop.step)?;
+        if !the_loop.is_tested_first {
+            self.exit_unless(&the_loop.test, end, span)?;
         }
         self.code.start(span);
-        let forecast = match self.forecast(&repeated.test) {
-            Some(Expr::Const(_)) => counted_exit(repeated).and_then(|test| self.forecast(test)),
+        let predicted_value = match self.predicted_value(&the_loop.test) {
+            Some(Expr::Const(_)) => {
+                counted_exit(the_loop).and_then(|test| self.predicted_value(test))
+            }
             other => other,
         };
-        match forecast {
+        match predicted_value {
             None | Some(Expr::Const(_)) => self.code.jump(top),
             Some(test) => self.code.emit(Op::Repeat { test, to: top }),
         }
@@ -45,7 +47,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    fn leave_unless(&mut self, test: &Expression<'a>, end: Label, span: Span) -> Parsed<()> {
+    fn exit_unless(&mut self, test: &Expression<'a>, end: Label, span: Span) -> Parsed<()> {
         self.code.start(span);
         let goes_on = self.expression(test)?;
         self.code.branch(goes_on.equals_zero(), end);
@@ -53,10 +55,10 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers a `break` or `continue` statement.
-    pub fn skip(&mut self, statement: &Statement, span: Span) -> Parsed<()> {
+    pub fn break_or_continue(&mut self, statement: &Statement, span: Span) -> Parsed<()> {
         let breaks = matches!(statement, Statement::Break);
-        let Some(Enclosure::Loop { next, end }) =
-            self.unwind(|one| matches!(one, Enclosure::Loop { .. }), span)?
+        let Some(EnclosingConstruct::Loop { next, end }) =
+            self.unwind(|one| matches!(one, EnclosingConstruct::Loop { .. }), span)?
         else {
             let word = if breaks { "break" } else { "continue" };
             return Err(Diagnostic::invalid(
@@ -70,7 +72,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Returns the value that `expression` would have, without performing its side effects. Returns
     /// `None` if the value needs a memory access or a call.
-    fn forecast(&mut self, expression: &Expression<'a>) -> Option<Expr> {
+    fn predicted_value(&mut self, expression: &Expression<'a>) -> Option<Expr> {
         match expression {
             Expression::Number(_) | Expression::Name(..) | Expression::Temporary(_) => {
                 self.expression(expression).ok()
@@ -79,25 +81,31 @@ impl<'a> Lowering<'_, 'a> {
             | Expression::Call(..)
             | Expression::Primitive(..)
             | Expression::Await(..) => None,
-            Expression::Convert(to, value) => Some(converted(self.forecast(value)?, *to)),
-            Expression::Typed(_, value) | Expression::Tagged(_, value) => self.forecast(value),
-            Expression::Checked(.., operands) => self.forecast(&operands[1]),
+            Expression::Convert(to, value) => Some(converted(self.predicted_value(value)?, *to)),
+            Expression::Typed(_, value) | Expression::Tagged(_, value) => {
+                self.predicted_value(value)
+            }
+            Expression::Checked(.., operands) => self.predicted_value(&operands[1]),
             Expression::Bind(temporary, operands) => {
-                let value = self.forecast(&operands[0])?;
+                let value = self.predicted_value(&operands[0])?;
                 let value = self.code.keep(value);
                 self.temporaries.insert(*temporary, value);
-                self.forecast(&operands[1])
+                self.predicted_value(&operands[1])
             }
-            Expression::Assign(how, operands) => {
-                let old = self.forecast(&operands[0])?;
+            Expression::Assign(assignment, operands) => {
+                let old = self.predicted_value(&operands[0])?;
                 self.temporaries
-                    .extend(how.old.map(|temporary| (temporary, old.clone())));
-                let new = self.forecast(&operands[1])?;
-                Some(if how.yields == Yield::Old { old } else { new })
+                    .extend(assignment.old.map(|temporary| (temporary, old.clone())));
+                let new = self.predicted_value(&operands[1])?;
+                Some(if assignment.yields == YieldedValue::Old {
+                    old
+                } else {
+                    new
+                })
             }
             Expression::Binary(operator, operands) => {
-                let a = self.forecast(&operands[0])?;
-                let b = self.forecast(&operands[1])?;
+                let a = self.predicted_value(&operands[0])?;
+                let b = self.predicted_value(&operands[1])?;
                 if operator.divides() {
                     // A remainder uses each operand twice, so without registers nested remainders
                     // would grow exponentially.
@@ -107,8 +115,11 @@ impl<'a> Lowering<'_, 'a> {
             }
             Expression::Conditional(operands) => {
                 let [test, then, otherwise] = &**operands;
-                let test = self.forecast(test)?;
-                Some(test.select(self.forecast(then)?, self.forecast(otherwise)?))
+                let test = self.predicted_value(test)?;
+                Some(test.select(
+                    self.predicted_value(then)?,
+                    self.predicted_value(otherwise)?,
+                ))
             }
         }
     }
@@ -116,8 +127,8 @@ impl<'a> Lowering<'_, 'a> {
 
 /// Returns the test of the first `if (test) break;` or `return` in the loop's body that reads a
 /// counter. That test serves as the exit test of a loop whose own test is constant.
-fn counted_exit<'l, 'a>(repeated: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
-    let statements = [flatten(&repeated.body), flatten(&repeated.step)].concat();
+fn counted_exit<'l, 'a>(the_loop: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
+    let statements = [flatten(&the_loop.body), flatten(&the_loop.step)].concat();
     let assignments: Vec<_> = statements
         .iter()
         .flat_map(|(statement, _)| statement.assignments())
@@ -142,7 +153,7 @@ fn counted_exit<'l, 'a>(repeated: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
             Some((Statement::Break | Statement::Return(_), _))
         )
     };
-    repeated
+    the_loop
         .body
         .iter()
         .find_map(|(statement, _)| match statement {

@@ -13,40 +13,45 @@ mod state;
 mod statements;
 mod target;
 
-use super::ast::{assigned, locals};
+use super::ast::{assigned_names, locals};
 use super::constants::Constants;
-use super::syntax::{File, Threads};
+use super::syntax::{File, ThreadRange};
 use crate::base::error::Parsed;
 use crate::program::{Code, Program};
 use state::Lowering;
 
 pub(super) use builtins::{is_builtin, orderings_of};
 pub(crate) use target::Precaution;
-pub(super) use target::{Entrance, Ledger, Target};
+pub(super) use target::{CompilationProgress, Entrance, StmTarget};
 
 /// The number, constants and initial register values of a thread that is to be lowered.
-pub(super) struct Start<'a> {
+pub(super) struct ThreadSetup<'a> {
     pub number: u32,
     /// The file's constants, plus `tid` if that name denotes the thread's number.
     pub constants: Constants<'a>,
     /// The values that the initial state gives to the thread's registers, by name.
-    pub presets: Vec<(&'a str, u64)>,
+    pub initial_registers: Vec<(&'a str, u64)>,
 }
 
-pub(super) fn thread<'a>(
-    start: Start<'a>,
-    threads: &Threads<'a>,
+pub(super) fn lower_thread<'a>(
+    start: ThreadSetup<'a>,
+    threads: &ThreadRange<'a>,
     file: &File<'a>,
-    target: Option<(&Target<'a>, &mut Ledger)>,
+    target: Option<(&StmTarget<'a>, &mut CompilationProgress)>,
     program: &mut Program,
 ) -> Parsed<()> {
     let body = &threads.body;
     let mut lowering = Lowering::new(file, start.constants, Code::new(start.number, 0), program);
-    lowering.is_replicated = threads.numbers.start() != threads.numbers.end();
-    let lasting: Vec<_> = file.locals.iter().chain(locals(body)).collect();
-    lowering.declare_thread(&start.presets, &assigned(body), &lasting, threads.heading)?;
-    if let Some((target, ledger)) = target {
-        lowering.compile_for(target, ledger)?;
+    lowering.is_in_thread_range = threads.numbers.start() != threads.numbers.end();
+    let thread_locals: Vec<_> = file.locals.iter().chain(locals(body)).collect();
+    lowering.declare_thread(
+        &start.initial_registers,
+        &assigned_names(body),
+        &thread_locals,
+        threads.heading,
+    )?;
+    if let Some((target, progress)) = target {
+        lowering.compile_for(target, progress)?;
     }
     lowering.block(body)?;
     lowering.program.threads.push(lowering.code.thread);

@@ -14,22 +14,22 @@ use crate::base::source::Span;
 use crate::litmus::tm::ast::{Expression, Local, Operator};
 use crate::program::{Expr, Op, Reg, TrapKind};
 
-const FULL: &str = "the implementation's log is full, or this index is outside its local array";
-const OUTSIDE: &str = "this index can lie outside its local array";
+const LOG_FULL: &str = "the implementation's log is full, or this index is outside its local array";
+const OUT_OF_BOUNDS: &str = "this index can lie outside its local array";
 
 impl<'a> Lowering<'_, 'a> {
     /// Allocates the registers of the thread's own variables. These registers come first and are
     /// sorted by name, because final states list them.
     pub fn declare_thread(
         &mut self,
-        presets: &[(&'a str, u64)],
+        initial_registers: &[(&'a str, u64)],
         assigned: &[&'a str],
-        lasting: &[&Local<'a>],
+        thread_locals: &[&Local<'a>],
         heading: Span,
     ) -> Parsed<()> {
         let mut initial: BTreeMap<String, u64> = BTreeMap::new();
         let mut elements = Vec::new();
-        for local in lasting {
+        for local in thread_locals {
             let value = self.initial_value(local)?;
             let names: Vec<String> = match self.length(local)? {
                 Some(length) => (0..length)
@@ -43,24 +43,24 @@ impl<'a> Lowering<'_, 'a> {
                 break;
             }
         }
-        let mut private: Vec<&str> = presets.iter().map(|&(name, _)| name).collect();
+        let mut private: Vec<&str> = initial_registers.iter().map(|&(name, _)| name).collect();
         private.extend(assigned.iter().filter(|name| self.may_be_private(name)));
-        private.retain(|name| lasting.iter().all(|local| local.name != *name));
+        private.retain(|name| thread_locals.iter().all(|local| local.name != *name));
         initial.extend(private.iter().map(|&name| (name.into(), 0)));
         initial.extend(
-            presets
+            initial_registers
                 .iter()
                 .rev()
                 .map(|&(name, value)| (name.into(), value)),
         );
         let mut registers = BTreeMap::new();
         for (name, value) in &initial {
-            registers.insert(name.as_str(), self.register_holding(*value));
+            registers.insert(name.as_str(), self.register_with_initial(*value));
         }
         self.check_registers(heading)?;
-        for (local, names) in lasting.iter().zip(elements) {
+        for (local, names) in thread_locals.iter().zip(elements) {
             let own = names.iter().map(|name| registers[name.as_str()]).collect();
-            declare(&mut self.lasting, local, own)?;
+            declare(&mut self.thread_locals, local, own)?;
         }
         self.scope = private
             .iter()
@@ -72,12 +72,14 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Allocates registers for the `local`s of a procedure or a software TM, and returns their
     /// scope.
-    pub fn declare_lasting(&mut self, locals: &[&Local<'a>]) -> Parsed<Scope<'a>> {
+    pub fn declare_locals(&mut self, locals: &[&Local<'a>]) -> Parsed<Scope<'a>> {
         let mut scope = Scope::default();
         for local in locals {
             let value = self.initial_value(local)?;
             let length = self.length(local)?.unwrap_or(1);
-            let registers = (0..length).map(|_| self.register_holding(value)).collect();
+            let registers = (0..length)
+                .map(|_| self.register_with_initial(value))
+                .collect();
             self.check_registers(local.span)?;
             declare(&mut scope, local, registers)?;
         }
@@ -90,7 +92,7 @@ impl<'a> Lowering<'_, 'a> {
         self.file.constants.get(name).is_none()
     }
 
-    fn register_holding(&mut self, value: u64) -> Reg {
+    fn register_with_initial(&mut self, value: u64) -> Reg {
         let register = self.variable_register();
         self.code.thread.registers[register].initial = value;
         register
@@ -120,13 +122,15 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     pub fn variable(&self, name: &str) -> Option<&Variable> {
-        self.scope.get(name).or_else(|| self.lasting.get(name))
+        self.scope
+            .get(name)
+            .or_else(|| self.thread_locals.get(name))
     }
 
     pub fn value_of(&mut self, name: &str, span: Span) -> Parsed<Expr> {
         match (self.variable(name), self.constants.get(name)) {
             (Some(&Variable::Register(register)), _) => Ok(register.into()),
-            (Some(Variable::Array(_)), _) => Err(whole_array(name, span)),
+            (Some(Variable::Array(_)), _) => Err(array_as_value_error(name, span)),
             (None, Some(value)) => Ok(value.into()),
             (None, None) => Ok(self.program.memory.refer_to(name, span)?.into()),
         }
@@ -135,7 +139,7 @@ impl<'a> Lowering<'_, 'a> {
     pub fn assignable(&self, name: &str, span: Span) -> Parsed<Reg> {
         match self.variable(name) {
             Some(&Variable::Register(register)) => Ok(register),
-            Some(Variable::Array(_)) => Err(whole_array(name, span)),
+            Some(Variable::Array(_)) => Err(array_as_value_error(name, span)),
             None => Err(Diagnostic::invalid(
                 span,
                 format!("the constant `{name}` cannot be assigned"),
@@ -162,27 +166,28 @@ impl<'a> Lowering<'_, 'a> {
     pub fn read_element(&mut self, elements: &[Reg], index: Expr) -> Expr {
         let result = self.code.scratch();
         self.code.assign(result, 0);
-        for (element, is_meant) in self.candidates(elements, &index) {
-            self.code.assign(result, is_meant.select(element, result));
+        for (element, is_selected) in self.candidate_elements(elements, &index) {
+            self.code
+                .assign(result, is_selected.select(element, result));
         }
         Expr::from(result).after(index)
     }
 
     pub fn write_element(&mut self, elements: &[Reg], index: Expr, value: Expr) {
-        for (element, is_meant) in self.candidates(elements, &index) {
+        for (element, is_selected) in self.candidate_elements(elements, &index) {
             self.code
-                .assign(element, is_meant.select(value.clone(), element));
+                .assign(element, is_selected.select(value.clone(), element));
         }
     }
 
     /// Emits a bounds check on `index`, and returns each element that `index` may select, with the
     /// condition under which it is selected.
-    fn candidates(&mut self, elements: &[Reg], index: &Expr) -> Vec<(Reg, Expr)> {
+    fn candidate_elements(&mut self, elements: &[Reg], index: &Expr) -> Vec<(Reg, Expr)> {
         let is_outside = index.clone().below(elements.len() as u64).equals_zero();
         let message = if self.is_in_implementation() {
-            FULL
+            LOG_FULL
         } else {
-            OUTSIDE
+            OUT_OF_BOUNDS
         };
         self.code.only_if(is_outside, |code| {
             code.emit(Op::Trap(TrapKind::Error, message))
@@ -208,7 +213,7 @@ fn declare<'a>(scope: &mut Scope<'a>, local: &Local<'a>, registers: Rc<[Reg]>) -
     Ok(())
 }
 
-fn whole_array(name: &str, span: Span) -> Diagnostic {
+fn array_as_value_error(name: &str, span: Span) -> Diagnostic {
     let message = format!("the local array `{name}` has no address and no value");
     Diagnostic::invalid(span, message).help(format!("name an element, as in `{name}[0]`"))
 }

@@ -6,7 +6,7 @@ use super::state::Lowering;
 use crate::base::error::Parsed;
 use crate::execution::Tags;
 use crate::litmus::tm::ast::{Assignment, Expression};
-use crate::litmus::tm::primitive::Yield;
+use crate::litmus::tm::primitive::YieldedValue;
 use crate::program::{AbortPoint, Access, Expr, Op, Reg, ValueType};
 
 /// A lowered address, with the type of its pointee if the test is in C.
@@ -38,7 +38,7 @@ impl Pointer {
     }
 
     /// Truncates `value` to the pointee's type, if that type is known.
-    pub fn wrapped(&self, value: Expr) -> Expr {
+    pub fn truncate(&self, value: Expr) -> Expr {
         match self.value_type {
             Some(value_type) => converted(value, value_type),
             None => value,
@@ -60,12 +60,12 @@ pub(super) enum Place {
 impl<'a> Lowering<'_, 'a> {
     /// Lowers `address` to the place that it points to. With `must_save`, the address is copied to
     /// a register, so that code evaluated later cannot change it.
-    pub fn place(&mut self, address: &Expression<'a>, must_last: bool) -> Parsed<Place> {
+    pub fn place(&mut self, address: &Expression<'a>, must_save: bool) -> Parsed<Place> {
         if let Some((elements, index)) = self.as_element(address) {
-            return Ok(Place::Element(elements, self.kept(index)?));
+            return Ok(Place::Element(elements, self.saved_value(index)?));
         }
-        let value = if must_last {
-            self.kept(address)?
+        let value = if must_save {
+            self.saved_value(address)?
         } else {
             self.expression(address)?
         };
@@ -77,7 +77,7 @@ impl<'a> Lowering<'_, 'a> {
             Place::Register(register) => self.code.keep((*register).into()),
             Place::Element(elements, index) => self.read_element(elements, index.clone()),
             Place::Memory(pointer) if self.is_instrumented() => {
-                self.read_through(pointer.address.clone())?
+                self.stm_read(pointer.address.clone())?
             }
             Place::Memory(pointer) => self.code.load(pointer.access(self.plain_tags)).into(),
         })
@@ -95,7 +95,7 @@ impl<'a> Lowering<'_, 'a> {
                 self.write_element(&elements, index, value);
             }
             Place::Memory(pointer) if self.is_instrumented() => {
-                self.write_through(pointer.address, value)?
+                self.stm_write(pointer.address, value)?
             }
             Place::Memory(pointer) => self.code.store(pointer.access(self.plain_tags), value),
         }
@@ -114,15 +114,17 @@ impl<'a> Lowering<'_, 'a> {
     /// Lowers an assignment that occurs inside an expression, and returns its value.
     pub fn assignment(
         &mut self,
-        how: Assignment,
+        assignment: Assignment,
         [target, value]: &[Expression<'a>; 2],
     ) -> Parsed<Expr> {
         let place = self.target(target)?;
-        let needs_old = how.old.is_some() || how.yields == Yield::Old;
+        let needs_old = assignment.old.is_some() || assignment.yields == YieldedValue::Old;
         let old = needs_old.then(|| self.read(&place)).transpose()?;
-        self.temporaries.extend(how.old.zip(old.clone()));
-        let new = self.kept(value)?;
+        self.temporaries.extend(assignment.old.zip(old.clone()));
+        let new = self.saved_value(value)?;
         self.write(place, new.clone())?;
-        Ok(old.filter(|_| how.yields == Yield::Old).unwrap_or(new))
+        Ok(old
+            .filter(|_| assignment.yields == YieldedValue::Old)
+            .unwrap_or(new))
     }
 }

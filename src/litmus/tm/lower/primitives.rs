@@ -10,60 +10,62 @@ use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Expression;
 use crate::litmus::tm::operators::arithmetic;
-use crate::litmus::tm::primitive::{Atomicity, Combination, Guard, Primitive, Strength, Yield};
+use crate::litmus::tm::primitive::{
+    CasStrength, Primitive, RmwCondition, RmwEvents, RmwOperation, YieldedValue,
+};
 use crate::program::{Code, Expr, Joins, Op, Reg};
 
 /// A read-modify-write that writes only if the value read passes a test.
-struct Attempt<'t> {
-    how: Atomicity,
+struct ConditionalRmw<'t> {
+    events: RmwEvents,
     address: Pointer,
     /// Builds the test that the value read must pass for the write to happen.
     passes: &'t dyn Fn(Expr) -> Expr,
     /// Builds the value to write from the value read.
     new: &'t dyn Fn(Expr) -> Expr,
-    strength: Strength,
+    strength: CasStrength,
 }
 
 /// The result of a conditional read-modify-write: the value read, and whether it wrote.
-struct Attempted {
+struct RmwOutcome {
     old: Reg,
     has_written: Expr,
 }
 
 impl<'a> Lowering<'_, 'a> {
     pub fn primitive(&mut self, primitive: Primitive, operands: &[Expression<'a>]) -> Parsed<Expr> {
-        if let (Primitive::StandardExchange(how, strength), [address, expected, new]) =
+        if let (Primitive::CompareExchange(events, strength), [address, expected, new]) =
             (primitive, operands)
         {
-            return self.standard_exchange(how, strength, [address, expected, new]);
+            return self.compare_exchange(events, strength, [address, expected, new]);
         }
         let mut values = [0; 3].map(Expr::Const);
         for (value, operand) in values.iter_mut().zip(operands) {
-            *value = self.kept(operand)?;
+            *value = self.saved_value(operand)?;
         }
         let [address, first, second] = values;
         let address = Pointer::new(address, operands.first().unwrap_or(&Expression::Number(0)));
         Ok(emit(&mut self.code, primitive, address, [first, second]))
     }
 
-    fn standard_exchange(
+    fn compare_exchange(
         &mut self,
-        how: Atomicity,
-        strength: Strength,
+        events: RmwEvents,
+        strength: CasStrength,
         [address, holder, new]: [&Expression<'a>; 3],
     ) -> Parsed<Expr> {
-        let address = Pointer::new(self.kept(address)?, address);
-        let new = self.kept(new)?;
+        let address = Pointer::new(self.saved_value(address)?, address);
+        let new = self.saved_value(new)?;
         let holder = self.target(holder)?;
         let expected = self.read(&holder)?;
-        let attempt = Attempt {
-            how,
+        let attempt = ConditionalRmw {
+            events,
             address,
             passes: &|old| old.equals(expected.clone()),
             new: &|_| new.clone(),
             strength,
         };
-        let Attempted { old, has_written } = guess(&mut self.code, &attempt);
+        let RmwOutcome { old, has_written } = guess_outcome(&mut self.code, &attempt);
         let end = self.code.label();
         self.code.branch(has_written.clone().untracked(), end);
         self.write(holder, old.into())?;
@@ -79,39 +81,41 @@ fn emit(
     [first, second]: [Expr; 2],
 ) -> Expr {
     let at = |tags| address.access(tags);
-    let mut attempt = |how, passes: &dyn Fn(Expr) -> Expr, new: &dyn Fn(Expr) -> Expr| {
-        attempt(
+    let mut attempt = |events, passes: &dyn Fn(Expr) -> Expr, new: &dyn Fn(Expr) -> Expr| {
+        conditional_rmw(
             code,
-            &Attempt {
-                how,
+            &ConditionalRmw {
+                events,
                 address: address.clone(),
                 passes,
                 new,
-                strength: Strength::Strong,
+                strength: CasStrength::Strong,
             },
         )
     };
     match primitive {
-        Primitive::Exchange(how) | Primitive::StandardExchange(how, _) => {
-            attempt(how, &|old| old.equals(first.clone()), &|_| second.clone())
-                .old
-                .into()
+        Primitive::CompareAndSwap(events) | Primitive::CompareExchange(events, _) => {
+            attempt(events, &|old| old.equals(first.clone()), &|_| {
+                second.clone()
+            })
+            .old
+            .into()
         }
-        Primitive::UpdateIf(how, combination, guard) => {
-            let passes = |old: Expr| match guard {
-                Guard::Compares(operator) => arithmetic(operator, old, second.clone()),
-                Guard::LacksBits => (old & second.clone()).equals_zero(),
+        Primitive::UpdateIf(events, rmw_operation, condition) => {
+            let passes = |old: Expr| match condition {
+                RmwCondition::Compares(operator) => arithmetic(operator, old, second.clone()),
+                RmwCondition::LacksBits => (old & second.clone()).equals_zero(),
             };
-            let new = |old| address.wrapped(combine(combination, old, first.clone()));
-            attempt(how, &passes, &new).old.into()
+            let new = |old| address.truncate(combine(rmw_operation, old, first.clone()));
+            attempt(events, &passes, &new).old.into()
         }
         Primitive::Fence(tags) => {
             code.fence(tags);
             Expr::Const(0)
         }
-        Primitive::TryLock(how) => {
-            let Attempted { old, has_written } =
-                attempt(how, &Expr::equals_zero, &|_| Expr::Const(1));
+        Primitive::TryLock(events) => {
+            let RmwOutcome { old, has_written } =
+                attempt(events, &Expr::equals_zero, &|_| Expr::Const(1));
             // As in herd, the result of a trylock depends on the read only if the trylock fails.
             let result = code.scratch();
             code.assign(result, 1);
@@ -121,7 +125,7 @@ fn emit(
             result.into()
         }
         Primitive::Load(tags) => code.load(at(tags)).into(),
-        Primitive::LoadBeside(tags) => code.load(at(tags).joining(Joins::Beside)).into(),
+        Primitive::UnsequencedLoad(tags) => code.load(at(tags).joining(Joins::Beside)).into(),
         Primitive::Store(tags) => {
             code.store(at(tags), first.clone());
             first
@@ -130,37 +134,42 @@ fn emit(
             code.emit(Op::Touch(at(tags)));
             Expr::Const(0)
         }
-        Primitive::Update(how, combination, yielded) => {
-            let new = |old| match combination {
-                Combination::Replace => first.clone(),
-                _ => address.wrapped(combine(combination, old, first.clone())),
+        Primitive::Update(events, rmw_operation, yielded) => {
+            let new = |old| match rmw_operation {
+                RmwOperation::Replace => first.clone(),
+                _ => address.truncate(combine(rmw_operation, old, first.clone())),
             };
             let old = code.scratch();
-            update(code, how, &address, old, None, &new);
-            if yielded == Yield::New {
+            update(code, events, &address, old, None, &new);
+            if yielded == YieldedValue::New {
                 new(old.into())
             } else {
                 old.into()
             }
         }
-        Primitive::Lock(how) => {
-            code.emit(Op::AwaitLock(at(how.failed_read)));
+        Primitive::Lock(events) => {
+            code.emit(Op::AwaitLock(at(events.failed_read)));
             let old = code.scratch();
-            update(code, how, &address, old, Some(&Expr::equals_zero), &|_| {
-                Expr::Const(1)
-            });
+            update(
+                code,
+                events,
+                &address,
+                old,
+                Some(&Expr::equals_zero),
+                &|_| Expr::Const(1),
+            );
             Expr::Const(0)
         }
         Primitive::IsLocked => is_locked(code, &address),
     }
 }
 
-fn combine(combination: Combination, old: Expr, operand: Expr) -> Expr {
-    match combination {
-        Combination::Replace => operand,
-        Combination::Apply(operator) => arithmetic(operator, old, operand),
-        Combination::AndNot => old & (operand ^ u64::MAX),
-        Combination::Nand => !(old & operand),
+fn combine(rmw_operation: RmwOperation, old: Expr, operand: Expr) -> Expr {
+    match rmw_operation {
+        RmwOperation::Replace => operand,
+        RmwOperation::Apply(operator) => arithmetic(operator, old, operand),
+        RmwOperation::AndNot => old & (operand ^ u64::MAX),
+        RmwOperation::Nand => !(old & operand),
     }
 }
 
@@ -168,38 +177,38 @@ fn combine(combination: Combination, old: Expr, operand: Expr) -> Expr {
 /// read fails the test `required` are discarded.
 fn update(
     code: &mut Code,
-    how: Atomicity,
+    events: RmwEvents,
     address: &Pointer,
     old: Reg,
     required: Option<&dyn Fn(Expr) -> Expr>,
     new: &dyn Fn(Expr) -> Expr,
 ) {
-    if let Some(fence) = how.fence {
+    if let Some(fence) = events.fence {
         code.fence(fence);
     }
     code.emit(Op::Load {
         into: old,
-        access: address.access(how.read),
+        access: address.access(events.read),
     });
     if let Some(required) = required {
         code.emit(Op::Require(required(old.into())));
     }
-    code.emit(write(how, address, old, new(old.into()), None));
-    if let Some(fence) = how.fence {
+    code.emit(store_op(events, address, old, new(old.into()), None));
+    if let Some(fence) = events.fence {
         code.fence(fence);
     }
 }
 
 /// Returns the store instruction of a read-modify-write whose load reads into `old`.
-fn write(how: Atomicity, address: &Pointer, old: Reg, value: Expr, when: Option<Expr>) -> Op {
-    let joins = if how.is_one_event {
+fn store_op(events: RmwEvents, address: &Pointer, old: Reg, value: Expr, when: Option<Expr>) -> Op {
+    let joins = if events.is_one_event {
         Joins::Fused
     } else {
         Joins::After
     };
     Op::Store {
         value,
-        access: address.access(how.write).joining(joins),
+        access: address.access(events.write).joining(joins),
         when,
         pairs_with: Some(old),
         status: None,
@@ -208,34 +217,34 @@ fn write(how: Atomicity, address: &Pointer, old: Reg, value: Expr, when: Option<
 
 /// Emits a conditional read-modify-write. The outcome is guessed in advance only if success and
 /// failure differ in more than the write.
-fn attempt(code: &mut Code, attempt: &Attempt) -> Attempted {
-    let Attempt {
-        how,
+fn conditional_rmw(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
+    let ConditionalRmw {
+        events,
         address,
         passes,
         new,
         ..
     } = attempt;
-    if how.failed_read != how.read || how.fence.is_some() || how.is_one_event {
-        return guess(code, attempt);
+    if events.failed_read != events.read || events.fence.is_some() || events.is_one_event {
+        return guess_outcome(code, attempt);
     }
-    let old = code.load(address.access(how.read));
+    let old = code.load(address.access(events.read));
     let has_written = code.keep(passes(old.into()));
-    code.emit(write(
-        *how,
+    code.emit(store_op(
+        *events,
         address,
         old,
         new(old.into()),
         Some(has_written.clone()),
     ));
-    Attempted { old, has_written }
+    RmwOutcome { old, has_written }
 }
 
 /// Emits a conditional read-modify-write that first guesses whether it will succeed, and then
 /// requires the value read to confirm the guess.
-fn guess(code: &mut Code, attempt: &Attempt) -> Attempted {
-    let Attempt {
-        how,
+fn guess_outcome(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
+    let ConditionalRmw {
+        events,
         address,
         passes,
         new,
@@ -248,21 +257,21 @@ fn guess(code: &mut Code, attempt: &Attempt) -> Attempted {
     let failure = code.label();
     let end = code.label();
     code.branch(fails.clone(), failure);
-    update(code, *how, address, old, Some(passes), new);
+    update(code, *events, address, old, Some(passes), new);
     code.jump(end);
     code.place(failure);
     code.emit(Op::Load {
         into: old,
-        access: address.access(how.failed_read),
+        access: address.access(events.failed_read),
     });
-    let objection = match strength {
-        Strength::Strong => passes(old.into()),
+    let would_write = match strength {
+        CasStrength::Strong => passes(old.into()),
         // A weak compare-and-exchange may fail spuriously, which is recorded as a declined choice.
-        Strength::Weak => code.choose(passes(old.into())),
+        CasStrength::Weak => code.choose(passes(old.into())),
     };
-    code.emit(Op::Require(objection.equals_zero()));
+    code.emit(Op::Require(would_write.equals_zero()));
     code.place(end);
-    Attempted {
+    RmwOutcome {
         old,
         has_written: fails.equals_zero().after(old),
     }

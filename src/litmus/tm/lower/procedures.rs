@@ -3,12 +3,12 @@
 
 use itertools::Itertools;
 
-use super::state::{Enclosure, Lowering, Scope, Variable};
+use super::state::{EnclosingConstruct, Lowering, Scope, Variable};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::text::count;
-use crate::litmus::tm::ast::{Expression, Procedure, assigned, flatten, locals};
+use crate::litmus::tm::ast::{Expression, Procedure, assigned_names, flatten, locals};
 use crate::program::{Expr, Op, TrapKind};
 
 const FALLS_THROUGH: &str = "this procedure can end without a `return`, and then gives 0";
@@ -37,7 +37,7 @@ impl<'a> Lowering<'_, 'a> {
     ) -> Parsed<Expr> {
         let mut values = Vec::new();
         for argument in arguments {
-            values.push(self.kept(argument)?);
+            values.push(self.saved_value(argument)?);
         }
         self.call_with(name, span, values)
     }
@@ -51,12 +51,13 @@ impl<'a> Lowering<'_, 'a> {
         let result = self.code.scratch();
         let end = self.code.label();
         let caller = self.code.enter_call();
-        let own = self.scope_of(name, procedure, values)?;
+        let own = self.call_scope(name, procedure, values)?;
         self.check_registers(span)?;
         let outer = std::mem::replace(&mut self.scope, own);
-        let lowered = self.inside(Enclosure::Procedure { name, result, end }, |this| {
-            this.block(&procedure.body)
-        });
+        let lowered = self.inside(
+            EnclosingConstruct::Procedure { name, result, end },
+            |this| this.block(&procedure.body),
+        );
         lowered.map_err(|error| error.in_call(Some(span)))?;
         self.end_block(&procedure.body);
         self.scope = outer;
@@ -83,12 +84,12 @@ impl<'a> Lowering<'_, 'a> {
         procedure: &Procedure,
         arguments: usize,
     ) -> Parsed<()> {
-        let circle: Vec<&str> = self
-            .procedures_under_way()
+        let cycle: Vec<&str> = self
+            .active_procedures()
             .skip_while(|&own| own != name)
             .collect();
-        if !circle.is_empty() {
-            let chain = circle.iter().chain([&name]).join(" -> ");
+        if !cycle.is_empty() {
+            let chain = cycle.iter().chain([&name]).join(" -> ");
             let error =
                 Diagnostic::unsupported(span, format!("recursion is not supported: {chain}"));
             return Err(error.help("write a loop"));
@@ -110,19 +111,19 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Creates the scope of one call, and emits code that sets the parameters to `values` and the
     /// procedure's private variables to 0.
-    fn scope_of(
+    fn call_scope(
         &mut self,
         name: &'a str,
         procedure: &Procedure<'a>,
         values: Vec<Expr>,
     ) -> Parsed<Scope<'a>> {
         self.declare_locals_of(name, procedure)?;
-        let mut scope = self.lasting_in[name].clone();
+        let mut scope = self.procedure_locals[name].clone();
         let mut private: Vec<(&str, Expr)> =
             procedure.parameters.iter().copied().zip(values).collect();
-        for variable in assigned(&procedure.body).into_iter().unique() {
+        for variable in assigned_names(&procedure.body).into_iter().unique() {
             let is_declared = scope.contains_key(variable)
-                || self.lasting.contains_key(variable)
+                || self.thread_locals.contains_key(variable)
                 || procedure.parameters.contains(&variable);
             if !is_declared && self.may_be_private(variable) {
                 private.push((variable, Expr::Const(0)));
@@ -137,9 +138,9 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     pub fn declare_locals_of(&mut self, name: &'a str, procedure: &Procedure<'a>) -> Parsed<()> {
-        if !self.lasting_in.contains_key(name) {
-            let declared = self.declare_lasting(&locals(&procedure.body))?;
-            self.lasting_in.insert(name, declared);
+        if !self.procedure_locals.contains_key(name) {
+            let declared = self.declare_locals(&locals(&procedure.body))?;
+            self.procedure_locals.insert(name, declared);
         }
         Ok(())
     }
@@ -147,11 +148,13 @@ impl<'a> Lowering<'_, 'a> {
     /// Lowers `return`, which commits any `atomic` block that it leaves.
     pub fn return_with(&mut self, value: Option<&Expression<'a>>, span: Span) -> Parsed<()> {
         let value = match value {
-            Some(value) => self.kept(value)?,
+            Some(value) => self.saved_value(value)?,
             None => Expr::Const(0),
         };
-        let Some(Enclosure::Procedure { result, end, .. }) =
-            self.unwind(|one| matches!(one, Enclosure::Procedure { .. }), span)?
+        let Some(EnclosingConstruct::Procedure { result, end, .. }) = self.unwind(
+            |one| matches!(one, EnclosingConstruct::Procedure { .. }),
+            span,
+        )?
         else {
             return Err(Diagnostic::invalid(span, "`return` outside a procedure"));
         };

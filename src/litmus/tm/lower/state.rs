@@ -5,14 +5,14 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::target::{Ledger, Precaution, Target};
+use super::target::{CompilationProgress, Precaution, StmTarget};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::Tags;
 use crate::litmus::tm::ast::Temporary;
 use crate::litmus::tm::constants::Constants;
-use crate::litmus::tm::syntax::{File, Manner};
+use crate::litmus::tm::syntax::{File, Language};
 use crate::program::{Code, Expr, Label, Op, Program, Reg};
 
 #[derive(Clone)]
@@ -25,7 +25,7 @@ pub(super) type Scope<'a> = FxHashMap<&'a str, Variable>;
 
 /// A transaction, loop or procedure call that encloses the code being lowered.
 #[derive(Clone, Copy)]
-pub(super) enum Enclosure<'a> {
+pub(super) enum EnclosingConstruct<'a> {
     Atomic,
     Within,
     /// A nested transaction that is compiled for a software TM, and ends with the outermost one.
@@ -43,30 +43,30 @@ pub(super) enum Enclosure<'a> {
 
 /// The names and enclosing constructs of the side that is not being lowered: the client's while the
 /// software TM is lowered, and the TM's otherwise.
-pub(super) struct Aside<'p, 'a> {
+pub(super) struct InactiveSide<'p, 'a> {
     pub file: &'p File<'a>,
     pub constants: Constants<'a>,
-    pub lasting: Scope<'a>,
-    pub lasting_in: FxHashMap<&'a str, Scope<'a>>,
-    pub enclosures: Vec<Enclosure<'a>>,
+    pub thread_locals: Scope<'a>,
+    pub procedure_locals: FxHashMap<&'a str, Scope<'a>>,
+    pub enclosing: Vec<EnclosingConstruct<'a>>,
 }
 
 /// The state of compiling one thread's transactions into calls of a software TM.
-pub(super) struct Compiling<'p, 'a> {
-    pub target: &'p Target<'a>,
-    pub ledger: &'p mut Ledger,
-    pub aside: Aside<'p, 'a>,
+pub(super) struct ThreadCompilation<'p, 'a> {
+    pub target: &'p StmTarget<'a>,
+    pub progress: &'p mut CompilationProgress,
+    pub inactive: InactiveSide<'p, 'a>,
     pub is_in_implementation: bool,
     /// The fate registers for each transaction name that the thread uses.
-    pub fates: Vec<FateOfName>,
+    pub fates: Vec<NamedFate>,
     /// The label that an abort jumps to, or `None` outside a transaction.
     pub on_abort: Option<Label>,
     /// A register that is non-zero if the transaction is aborting because the client faulted.
-    pub faults: Reg,
+    pub has_faulted: Reg,
 }
 
 /// The registers that track the fate of the compiled transactions with one name in one thread.
-pub(super) struct FateOfName {
+pub(super) struct NamedFate {
     pub name: String,
     pub fate: Reg,
     /// A register that is non-zero if the named transaction has begun and the outermost transaction
@@ -78,20 +78,20 @@ pub(super) struct FateOfName {
 pub(super) struct Lowering<'p, 'a> {
     pub file: &'p File<'a>,
     /// The state of compilation for a software TM, or `None` if transactions stay built in.
-    pub compiling: Option<Compiling<'p, 'a>>,
+    pub compiling: Option<ThreadCompilation<'p, 'a>>,
     pub program: &'p mut Program,
     pub code: Code,
     pub constants: Constants<'a>,
     /// The variables of the thread's own code, or of the procedure that is being lowered.
     pub scope: Scope<'a>,
     /// The variables that `local` declares for the whole thread.
-    pub lasting: Scope<'a>,
+    pub thread_locals: Scope<'a>,
     /// The variables that `local` declares inside each procedure, by the procedure's name.
-    pub lasting_in: FxHashMap<&'a str, Scope<'a>>,
+    pub procedure_locals: FxHashMap<&'a str, Scope<'a>>,
     /// The constructs that enclose the code being lowered, innermost last.
-    pub enclosures: Vec<Enclosure<'a>>,
+    pub enclosing: Vec<EnclosingConstruct<'a>>,
     /// Whether the thread belongs to a range of threads that all run the same code.
-    pub is_replicated: bool,
+    pub is_in_thread_range: bool,
     /// The index of the thread's first transaction declaration in `program.transactions`.
     pub first_declaration: usize,
     /// The number of unnamed transactions lowered so far, from which the next gets its name.
@@ -121,12 +121,12 @@ impl<'p, 'a> Lowering<'p, 'a> {
             code,
             constants,
             scope: Scope::default(),
-            lasting: Scope::default(),
-            lasting_in: FxHashMap::default(),
-            enclosures: Vec::new(),
-            is_replicated: false,
+            thread_locals: Scope::default(),
+            procedure_locals: FxHashMap::default(),
+            enclosing: Vec::new(),
+            is_in_thread_range: false,
             unnamed_transactions: 0,
-            plain_tags: file.manner.plain_tags(),
+            plain_tags: file.language.plain_tags(),
             temporaries: FxHashMap::default(),
             depth: 0,
         }
@@ -134,7 +134,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Runs `lower` one nesting level deeper, or fails at the limit. The parser bounds only the
     /// nesting within one procedure, and inlining adds those depths up.
-    pub fn deeper<T>(&mut self, lower: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    pub fn with_depth_limit<T>(&mut self, lower: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth == limits::INLINED_NESTING {
             let span = self.code.thread.gaps.last().map(|(_, gap)| gap.span());
             return Err(Diagnostic::limit(
@@ -165,17 +165,24 @@ impl<'p, 'a> Lowering<'p, 'a> {
         self.code.check_steps(self.room_for_steps)
     }
 
-    pub fn inside<T>(&mut self, enclosure: Enclosure<'a>, lower: impl FnOnce(&mut Self) -> T) -> T {
-        self.enclosures.push(enclosure);
+    pub fn inside<T>(
+        &mut self,
+        construct: EnclosingConstruct<'a>,
+        lower: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        self.enclosing.push(construct);
         let lowered = lower(self);
-        self.enclosures.pop();
+        self.enclosing.pop();
         lowered
     }
 
     /// Runs `lower`, and in C then ends the control dependencies that it added, because a compiler
     /// may move later code above the branch.
-    pub fn with_own_control(&mut self, lower: impl FnOnce(&mut Self) -> Parsed<()>) -> Parsed<()> {
-        if self.file.manner == Manner::Tm {
+    pub fn with_control_scope(
+        &mut self,
+        lower: impl FnOnce(&mut Self) -> Parsed<()>,
+    ) -> Parsed<()> {
+        if self.file.language == Language::Tm {
             return lower(self);
         }
         let saved = self.code.lasting_register();
@@ -187,17 +194,19 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     pub fn is_in_transaction(&self) -> bool {
-        self.enclosures.iter().any(|one| {
+        self.enclosing.iter().any(|one| {
             matches!(
                 one,
-                Enclosure::Atomic | Enclosure::Within | Enclosure::Nested
+                EnclosingConstruct::Atomic
+                    | EnclosingConstruct::Within
+                    | EnclosingConstruct::Nested
             )
         })
     }
 
-    pub fn procedures_under_way(&self) -> impl Iterator<Item = &'a str> + Clone {
-        self.enclosures.iter().filter_map(|one| match one {
-            Enclosure::Procedure { name, .. } => Some(*name),
+    pub fn active_procedures(&self) -> impl Iterator<Item = &'a str> + Clone {
+        self.enclosing.iter().filter_map(|one| match one {
+            EnclosingConstruct::Procedure { name, .. } => Some(*name),
             _ => None,
         })
     }

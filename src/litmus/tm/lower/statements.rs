@@ -1,16 +1,18 @@
 //! Lowers statements, including the statements that begin, enter and commit transactions.
 
-use super::compiled::suspended;
+use super::compiled::suspension_error;
 use super::expressions::is_pure;
-use super::state::{Enclosure, Lowering};
+use super::state::{EnclosingConstruct, Lowering};
 use super::target::Precaution;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::litmus::parts::transaction_names::transaction_name;
-use crate::litmus::tm::ast::{ASSERTION_FAILS, Block, Expression, Opening, Operator, Statement};
+use crate::litmus::tm::ast::{
+    ASSERTION_FAILS, Block, Expression, Operator, Statement, TransactionHeader,
+};
 use crate::program::{AbortPoint, Declaration, Expr, Form, Label, Op, Reg, TrapKind};
 
-const FAILS: Op = Op::Trap(TrapKind::Failure, ASSERTION_FAILS);
+const ASSERTION_TRAP: Op = Op::Trap(TrapKind::Failure, ASSERTION_FAILS);
 
 impl<'a> Lowering<'_, 'a> {
     pub fn block(&mut self, block: &Block<'a>) -> Parsed<()> {
@@ -19,15 +21,15 @@ impl<'a> Lowering<'_, 'a> {
             match statement {
                 // The span of a `do` loop is its test, and no barrier can be inserted before the
                 // test.
-                Statement::Loop(repeated) if !repeated.is_tested_first => self.code.start(*span),
+                Statement::Loop(the_loop) if !the_loop.is_tested_first => self.code.start(*span),
                 _ => self.code.start_statement(*span),
             }
-            let taken = match self.as_compiled(rest)? {
-                Some(whole) => self
-                    .deeper(|this| this.compile(&whole))
-                    .map(|()| whole.statements)?,
+            let taken = match self.transaction_to_compile(rest)? {
+                Some(parts) => self
+                    .with_depth_limit(|this| this.compile_transaction(&parts))
+                    .map(|()| parts.statement_count)?,
                 None => self
-                    .deeper(|this| this.statement(statement, *span))
+                    .with_depth_limit(|this| this.statement(statement, *span))
                     .map(|()| 1)?,
             };
             rest = &rest[taken..];
@@ -59,40 +61,42 @@ impl<'a> Lowering<'_, 'a> {
             Statement::Fence(_) if self.is_omitted(Precaution::Fence, span) => {}
             Statement::Fence(tags) => self.code.fence(*tags),
             Statement::Fault => self.fault(),
-            Statement::Assert(test) => self.unless(test, FAILS)?,
-            Statement::Assume(test) => self.unless(test, Op::Halt)?,
+            Statement::Assert(test) => self.emit_unless(test, ASSERTION_TRAP)?,
+            Statement::Assume(test) => self.emit_unless(test, Op::Halt)?,
             Statement::If(test, then, otherwise) => {
-                self.with_own_control(|this| this.choose_block(test, then, otherwise))?
+                self.with_control_scope(|this| this.if_else(test, then, otherwise))?
             }
-            Statement::Loop(repeated) if repeated.keeps_control => self.repeat(repeated, span)?,
-            Statement::Loop(repeated) => {
-                self.with_own_control(|this| this.repeat(repeated, span))?
+            Statement::Loop(the_loop) if the_loop.keeps_control_dependency => {
+                self.lower_loop(the_loop, span)?
             }
-            Statement::Break | Statement::Continue => self.skip(statement, span)?,
+            Statement::Loop(the_loop) => {
+                self.with_control_scope(|this| this.lower_loop(the_loop, span))?
+            }
+            Statement::Break | Statement::Continue => self.break_or_continue(statement, span)?,
             Statement::Return(value) => self.return_with(value.as_ref(), span)?,
             Statement::Abort => self.abort(span)?,
-            Statement::Begin(name, opening) => {
+            Statement::Begin(name, header) => {
                 let form = Form::FirstClass {
                     is_nested: self.is_in_transaction(),
                 };
-                self.begin(self.assignable(name, span)?, opening, form, span)?;
+                self.begin(self.assignable(name, span)?, header, form, span)?;
             }
             Statement::Within(transaction, body) => self.within(transaction, body, span)?,
             Statement::IfCommit(transaction, then, otherwise) => {
                 self.if_commit(transaction, then, otherwise)?
             }
-            Statement::Atomic(opening, body, otherwise) => {
+            Statement::Atomic(header, body, otherwise) => {
                 let transaction = self.code.scratch();
-                self.begin(transaction, opening, Form::Block, span)?;
-                let failed = self.enter(transaction.into(), Enclosure::Atomic, body)?;
-                self.close(Enclosure::Atomic, span)?;
-                self.otherwise(failed, otherwise)?;
+                self.begin(transaction, header, Form::Block, span)?;
+                let failed = self.enter(transaction.into(), EnclosingConstruct::Atomic, body)?;
+                self.emit_exit(EnclosingConstruct::Atomic, span)?;
+                self.else_branch(failed, otherwise)?;
             }
         }
         Ok(())
     }
 
-    fn choose_block(
+    fn if_else(
         &mut self,
         test: &Expression<'a>,
         then: &Block<'a>,
@@ -102,7 +106,7 @@ impl<'a> Lowering<'_, 'a> {
         let second = self.code.label();
         self.code.branch(test.equals_zero(), second);
         self.block(then)?;
-        self.otherwise(second, otherwise)
+        self.else_branch(second, otherwise)
     }
 
     fn assign(&mut self, register: Reg, value: &Expression<'a>) -> Parsed<()> {
@@ -150,11 +154,11 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     fn within(&mut self, transaction: &Expression<'a>, body: &Block<'a>, span: Span) -> Parsed<()> {
-        let transaction = self.identifier(transaction, "enter")?;
+        let transaction = self.transaction_id(transaction, "enter")?;
         self.code.emit(Op::MayAbort(AbortPoint::Effect));
-        let end = self.enter(transaction, Enclosure::Within, body)?;
+        let end = self.enter(transaction, EnclosingConstruct::Within, body)?;
         self.code.start(span);
-        self.close(Enclosure::Within, span)?;
+        self.emit_exit(EnclosingConstruct::Within, span)?;
         self.code.place(end);
         Ok(())
     }
@@ -165,7 +169,7 @@ impl<'a> Lowering<'_, 'a> {
         then: &Block<'a>,
         otherwise: &Block<'a>,
     ) -> Parsed<()> {
-        let transaction = self.identifier(transaction, "commit")?;
+        let transaction = self.transaction_id(transaction, "commit")?;
         let failed = self.code.label();
         self.code.emit(Op::MayAbort(AbortPoint::Effect));
         self.code.emit(Op::Enter {
@@ -174,21 +178,25 @@ impl<'a> Lowering<'_, 'a> {
         });
         self.code.emit(Op::Commit);
         self.block(then)?;
-        self.otherwise(failed, otherwise)
+        self.else_branch(failed, otherwise)
     }
 
     /// Emits the code for leaving `construct` normally, which commits an `atomic` block and exits a
     /// `within` block.
-    fn close(&mut self, enclosure: Enclosure, span: Span) -> Parsed<()> {
-        match enclosure {
-            Enclosure::Atomic if self.compiling.is_some() => self.commit_through()?,
-            Enclosure::Atomic => self.code.emit(Op::Commit),
-            Enclosure::Within if self.compiling.is_some() => return Err(suspended(span)),
-            Enclosure::Within => {
+    fn emit_exit(&mut self, construct: EnclosingConstruct, span: Span) -> Parsed<()> {
+        match construct {
+            EnclosingConstruct::Atomic if self.compiling.is_some() => self.stm_commit()?,
+            EnclosingConstruct::Atomic => self.code.emit(Op::Commit),
+            EnclosingConstruct::Within if self.compiling.is_some() => {
+                return Err(suspension_error(span));
+            }
+            EnclosingConstruct::Within => {
                 self.code.emit(Op::MayAbort(AbortPoint::Exit));
                 self.code.emit(Op::Leave);
             }
-            Enclosure::Nested | Enclosure::Loop { .. } | Enclosure::Procedure { .. } => {}
+            EnclosingConstruct::Nested
+            | EnclosingConstruct::Loop { .. }
+            | EnclosingConstruct::Procedure { .. } => {}
         }
         Ok(())
     }
@@ -197,21 +205,21 @@ impl<'a> Lowering<'_, 'a> {
     /// returns that construct. The search does not go beyond the current procedure.
     pub fn unwind(
         &mut self,
-        is_meant: impl Fn(&Enclosure) -> bool,
+        is_target: impl Fn(&EnclosingConstruct) -> bool,
         span: Span,
-    ) -> Parsed<Option<Enclosure<'a>>> {
-        for index in (0..self.enclosures.len()).rev() {
-            match self.enclosures[index] {
-                meant if is_meant(&meant) => return Ok(Some(meant)),
-                Enclosure::Procedure { .. } => break,
-                inner => self.close(inner, span)?,
+    ) -> Parsed<Option<EnclosingConstruct<'a>>> {
+        for index in (0..self.enclosing.len()).rev() {
+            match self.enclosing[index] {
+                target if is_target(&target) => return Ok(Some(target)),
+                EnclosingConstruct::Procedure { .. } => break,
+                inner => self.emit_exit(inner, span)?,
             }
         }
         Ok(None)
     }
 
     /// Emits `block` as an `else` branch that starts at `label`. The preceding code jumps over it.
-    pub fn otherwise(&mut self, label: Label, block: &Block<'a>) -> Parsed<()> {
+    pub fn else_branch(&mut self, label: Label, block: &Block<'a>) -> Parsed<()> {
         let end = self.code.label();
         self.code.jump(end);
         self.code.place(label);
@@ -221,7 +229,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers an expression that identifies a transaction. `verb` names the action in an error.
-    fn identifier(&mut self, transaction: &Expression<'a>, verb: &str) -> Parsed<Expr> {
+    fn transaction_id(&mut self, transaction: &Expression<'a>, verb: &str) -> Parsed<Expr> {
         match *transaction {
             Expression::Name(name, span) if self.variable(name).is_none() => {
                 let error = Diagnostic::invalid(
@@ -240,7 +248,7 @@ impl<'a> Lowering<'_, 'a> {
     fn enter(
         &mut self,
         transaction: Expr,
-        enclosure: Enclosure<'a>,
+        construct: EnclosingConstruct<'a>,
         body: &Block<'a>,
     ) -> Parsed<Label> {
         let on_abort = self.code.label();
@@ -248,23 +256,29 @@ impl<'a> Lowering<'_, 'a> {
             transaction,
             on_abort: Some(on_abort),
         });
-        self.inside(enclosure, |this| this.block(body))?;
+        self.inside(construct, |this| this.block(body))?;
         Ok(on_abort)
     }
 
-    fn begin(&mut self, into: Reg, opening: &Opening, form: Form, span: Span) -> Parsed<()> {
-        let name = opening.name.map_or_else(
+    fn begin(
+        &mut self,
+        into: Reg,
+        header: &TransactionHeader,
+        form: Form,
+        span: Span,
+    ) -> Parsed<()> {
+        let name = header.name.map_or_else(
             || transaction_name(self.code.thread.number, self.unnamed_transactions),
             str::to_owned,
         );
-        self.unnamed_transactions += usize::from(opening.name.is_none());
+        self.unnamed_transactions += usize::from(header.name.is_none());
         let mut of_other_threads = self
             .program
             .transactions
             .iter()
             .take(self.first_declaration);
         // Threads that run the same code cannot avoid using the same transaction names.
-        let is_shared_code = self.is_replicated || self.procedures_under_way().next().is_some();
+        let is_shared_code = self.is_in_thread_range || self.active_procedures().next().is_some();
         if !is_shared_code && of_other_threads.any(|other| other.name == name) {
             let error = Diagnostic::invalid(
                 span,
@@ -275,7 +289,7 @@ impl<'a> Lowering<'_, 'a> {
         let declaration = self.program.declare(
             Declaration {
                 name,
-                kind: opening.kind,
+                kind: header.kind,
                 form,
             },
             span,

@@ -52,7 +52,7 @@ pub(crate) enum Precaution {
 }
 
 /// The software TM that a client's transactions are compiled for, with facts about the client.
-pub(crate) struct Target<'a> {
+pub(crate) struct StmTarget<'a> {
     /// The parsed source of the software TM.
     pub file: File<'a>,
     /// The client's threads as first lowered, with built-in transactions.
@@ -63,15 +63,15 @@ pub(crate) struct Target<'a> {
     /// The fences and orderings to leave out, each with its start offset in the text.
     pub omitted: Vec<(Precaution, u32)>,
     /// Whether each transaction may also abort just before its commit.
-    pub may_give_up: bool,
+    pub may_abort_explicitly: bool,
 }
 
 /// The state of compilation for a software TM that carries over from one thread to the next.
-pub(crate) struct Ledger {
+pub(crate) struct CompilationProgress {
     /// The location names of the side, client or software TM, that is not being lowered.
     pub namespace: Namespace,
     /// The number of transactions compiled so far. Transactions are compiled in the order of their
     /// declarations, so the count is also the index of the next declaration.
-    pub declarations_met: usize,
+    pub declarations_compiled: usize,
     pub fates: Vec<FateRegister>,
 }

@@ -9,7 +9,7 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, is_word_character};
 use crate::litmus::tm::ast::{Assignment, Expression, Operator, Temporary};
-use crate::litmus::tm::primitive::Yield;
+use crate::litmus::tm::primitive::YieldedValue;
 
 /// C's binary operators with their precedences. A token comes after any longer token that it is a
 /// prefix of, so the first match is the longest.
@@ -55,7 +55,7 @@ pub(crate) fn infix(input: &mut Cursor, above: u8) -> Option<(Operator, u8)> {
 
 /// Parses the parenthesised test of a statement. A bare assignment is rejected as a likely typo for
 /// `==`.
-pub(super) fn bracketed<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+pub(super) fn parenthesised_test<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
     let inner = expression(input)?;
@@ -68,14 +68,15 @@ pub(super) fn bracketed<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
 }
 
 /// Parses a parenthesised operand, which may be an assignment.
-fn group<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+fn parenthesised_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
     let mut inner = expression(input)?;
     let span = input.since(opened);
     let operator = compound_assignment(input);
     if operator.is_some() || input.eat("=") {
-        inner = assigning(inner, span, operator, expression(input)?, Yield::New)?;
+        inner =
+            assignment_expression(inner, span, operator, expression(input)?, YieldedValue::New)?;
     }
     input.close(")", opened)?;
     Ok(inner)
@@ -83,12 +84,12 @@ fn group<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
 
 /// Builds `target = value`, or with an `operator` a compound assignment. The end of `span` serves
 /// as the unique id of the temporary for the old value.
-fn assigning<'a>(
+fn assignment_expression<'a>(
     target: Expression<'a>,
     span: Span,
     operator: Option<Operator>,
     value: Expression<'a>,
-    yields: Yield,
+    yields: YieldedValue,
 ) -> Parsed<Expression<'a>> {
     if !is_assignable(&target) {
         return Err(not_assignable(span));
@@ -98,11 +99,11 @@ fn assigning<'a>(
         Some(operator) => binary(operator, Expression::Temporary(old), value),
         None => value,
     };
-    let how = Assignment {
+    let assignment = Assignment {
         old: operator.map(|_| old),
         yields,
     };
-    Ok(Expression::Assign(how, Box::new([target, value])))
+    Ok(Expression::Assign(assignment, Box::new([target, value])))
 }
 
 fn is_assignable(target: &Expression) -> bool {
@@ -136,7 +137,7 @@ pub(crate) fn postfix_increment(input: &mut Cursor) -> Option<Operator> {
 
 pub(super) fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     input.nested(|input| {
-        let test = operators(input, 0)?;
+        let test = binary_operations(input, 0)?;
         if !input.eat("?") {
             return Ok(test);
         }
@@ -148,13 +149,13 @@ pub(super) fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
 }
 
 /// Parses operands joined by binary operators with a precedence higher than `above`.
-fn operators<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
+fn binary_operations<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
     let mut left = operand(input)?;
     let mut levels = 0;
     while let Some((operator, precedence)) = infix(input, above) {
         input.descend()?;
         levels += 1;
-        left = binary(operator, left, operators(input, precedence)?);
+        left = binary(operator, left, binary_operations(input, precedence)?);
     }
     for _ in 0..levels {
         input.ascend();
@@ -179,12 +180,12 @@ fn prefixed_primary<'a>(input: &mut Cursor<'a>, takes_postfix: bool) -> Parsed<E
         let operand = input.nested(rest)?;
         // Before an operand that cannot be assigned, `++` and `--` are two signs, which cancel out.
         return match is_assignable(&operand) {
-            true => assigning(
+            true => assignment_expression(
                 operand,
                 start,
                 Some(operator),
                 Expression::Number(1),
-                Yield::New,
+                YieldedValue::New,
             ),
             false => Ok(operand),
         };
@@ -201,22 +202,28 @@ fn prefixed_primary<'a>(input: &mut Cursor<'a>, takes_postfix: bool) -> Parsed<E
     }
     if let Some(operator) = input.take(terminated(one_of("*-+!~&"), not(tag("=")))) {
         let operand = input.nested(rest)?;
-        return Ok(prefixed(operator, operand));
+        return Ok(apply_prefix(operator, operand));
     }
     let primary = if input.sees("(") {
-        group(input)?
+        parenthesised_operand(input)?
     } else {
-        named(input)?
+        name_call_or_element(input)?
     };
     let sign = input.next_token();
     let is_stepped = takes_postfix && is_assignable(&primary);
     match is_stepped.then(|| postfix_increment(input)).flatten() {
-        Some(step) => assigning(primary, sign, Some(step), Expression::Number(1), Yield::Old),
+        Some(step) => assignment_expression(
+            primary,
+            sign,
+            Some(step),
+            Expression::Number(1),
+            YieldedValue::Old,
+        ),
         None => Ok(primary),
     }
 }
 
-fn prefixed(operator: char, operand: Expression) -> Expression {
+fn apply_prefix(operator: char, operand: Expression) -> Expression {
     match (operator, operand) {
         ('*', operand) => Expression::Read(Box::new(operand)),
         ('-', operand) => binary(Operator::Sub, Expression::Number(0), operand),
@@ -228,7 +235,7 @@ fn prefixed(operator: char, operand: Expression) -> Expression {
 }
 
 /// Parses a name, a call or an array element.
-fn named<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+fn name_call_or_element<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let (name, span) = input.expect_name("an expression")?;
     let opened = input.offset();
     if input.eat("(") {

@@ -19,7 +19,7 @@ use crate::litmus::tm::constants::Constants;
 use crate::litmus::tm::include::Text;
 
 /// The code of one thread, `P0 { }`, or of a range of identical threads, `P0..3 { }`.
-pub(crate) struct Threads<'a> {
+pub(crate) struct ThreadRange<'a> {
     pub numbers: RangeInclusive<u32>,
     pub heading: Span,
     pub span: Span,
@@ -28,40 +28,40 @@ pub(crate) struct Threads<'a> {
 
 /// The source language of a syntax tree, which selects the rules for lowering it.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Manner {
+pub(crate) enum Language {
     #[default]
     Tm,
     C,
 }
 
-impl Manner {
+impl Language {
     /// Returns the tags of a plain access `*p` in the language.
     pub fn plain_tags(self) -> Tags {
-        Tags::from(Tag::NonAtomic).when(self == Manner::C)
+        Tags::from(Tag::NonAtomic).when(self == Language::C)
     }
 }
 
 /// A parsed test without its final condition, or a parsed software TM.
 #[derive(Default)]
 pub(crate) struct File<'a> {
-    pub manner: Manner,
+    pub language: Language,
     /// The entries of the initial state.
     pub entries: Vec<Entry<'a>>,
     pub constants: Constants<'a>,
     pub locals: Vec<Local<'a>>,
     pub procedures: BTreeMap<&'a str, Procedure<'a>>,
-    pub threads: Vec<Threads<'a>>,
+    pub threads: Vec<ThreadRange<'a>>,
     /// Whether the file has a definition or a range of threads. Tests for release 0.1.0 have
     /// neither, and may use `tid` as a location.
-    pub has_new_parts: bool,
+    pub uses_extended_syntax: bool,
     /// The start offsets of the included files that have already been parsed.
     included: FxHashSet<u32>,
 }
 
 impl<'a> File<'a> {
-    pub fn of_c(entries: Vec<Entry<'a>>, threads: Vec<Threads<'a>>) -> Self {
+    pub fn from_c(entries: Vec<Entry<'a>>, threads: Vec<ThreadRange<'a>>) -> Self {
         Self {
-            manner: Manner::C,
+            language: Language::C,
             entries,
             threads,
             ..Self::default()
@@ -94,7 +94,7 @@ impl<'a> File<'a> {
     /// Returns whether `tid` denotes the thread's number. In a test with no definition and no range
     /// of threads, `tid` is an ordinary location.
     pub fn has_tid(&self) -> bool {
-        self.has_new_parts
+        self.uses_extended_syntax
             && !self.declared_locations().contains("tid")
             && self.constants.get("tid").is_none()
     }
@@ -126,7 +126,7 @@ impl<'a> File<'a> {
             return Ok(false);
         }
         input.eat(";");
-        self.has_new_parts = true;
+        self.uses_extended_syntax = true;
         Ok(true)
     }
 
@@ -203,7 +203,7 @@ impl<'a> File<'a> {
             return Err(Diagnostic::invalid(heading, "this range has no threads"));
         }
         let body = block(input)?;
-        self.threads.push(Threads {
+        self.threads.push(ThreadRange {
             numbers: first..=last,
             heading,
             span: input.since(start),
@@ -214,7 +214,7 @@ impl<'a> File<'a> {
 
     /// Parses the upper end of a thread range: `3`, `P3`, or a constant expression such as `N - 1`.
     fn last_thread(&mut self, input: &mut Cursor<'a>) -> Parsed<u32> {
-        self.has_new_parts = true;
+        self.uses_extended_syntax = true;
         if let Some(number) = thread_heading(input) {
             return Ok(number);
         }

@@ -1,13 +1,15 @@
 //! Parses the blocks and statements of `TM`.
 
 use super::expression::{
-    binary, bracketed, compound_assignment, expression, increment, not_assignable, target,
+    binary, compound_assignment, expression, increment, not_assignable, parenthesised_test, target,
 };
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::Tags;
-use crate::litmus::tm::ast::{Block, Expression, Local, Loop, Opening, Operator, Statement};
+use crate::litmus::tm::ast::{
+    Block, Expression, Local, Loop, Operator, Statement, TransactionHeader,
+};
 
 /// Parses a thread's name such as `P0`, if one is next, and returns the thread's number.
 pub(crate) fn thread_heading(input: &mut Cursor) -> Option<u32> {
@@ -57,7 +59,7 @@ fn body<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     }
 }
 
-fn otherwise<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+fn else_block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     if input.keyword("else") {
         body(input)
     } else {
@@ -65,10 +67,10 @@ fn otherwise<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     }
 }
 
-fn opening<'a>(input: &mut Cursor<'a>) -> Parsed<Opening<'a>> {
+fn transaction_header<'a>(input: &mut Cursor<'a>) -> Parsed<TransactionHeader<'a>> {
     let first = input.name();
     if let Some(kind) = first.and_then(|word| word.parse().ok()) {
-        return Ok(Opening {
+        return Ok(TransactionHeader {
             name: None,
             kind: Some(kind),
         });
@@ -79,7 +81,7 @@ fn opening<'a>(input: &mut Cursor<'a>) -> Parsed<Opening<'a>> {
         .map(str::parse)
         .transpose()
         .map_err(|error: Error| Diagnostic::syntax(span, error.message()))?;
-    Ok(Opening { name: first, kind })
+    Ok(TransactionHeader { name: first, kind })
 }
 
 /// Parses a statement and returns it with its span, which for a compound statement covers only the
@@ -87,17 +89,17 @@ fn opening<'a>(input: &mut Cursor<'a>) -> Parsed<Opening<'a>> {
 fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     let start = input.offset();
     if input.keyword("atomic") {
-        let opening = opening(input)?;
+        let header = transaction_header(input)?;
         let head = input.since(start);
         return Ok((
-            Statement::Atomic(opening, block(input)?, otherwise(input)?),
+            Statement::Atomic(header, block(input)?, else_block(input)?),
             head,
         ));
     }
-    if new_word(input, "for") {
+    if unreserved_keyword(input, "for") {
         return for_loop(input, start);
     }
-    if new_word(input, "do") {
+    if unreserved_keyword(input, "do") {
         return do_loop(input);
     }
     let Some(word) = ["if", "while", "within", "ifcommit"]
@@ -111,24 +113,24 @@ fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     };
     input.keyword(word);
     let subject = if matches!(word, "if" | "while") {
-        bracketed(input)?
+        parenthesised_test(input)?
     } else {
         expression(input)?
     };
     let head = input.since(start);
     let first = body(input)?;
     let statement = match word {
-        "if" => Statement::If(subject, first, otherwise(input)?),
+        "if" => Statement::If(subject, first, else_block(input)?),
         "while" => Statement::Loop(Box::new(Loop {
             start: Block::new(),
             test: subject,
             is_tested_first: true,
-            keeps_control: false,
+            keeps_control_dependency: false,
             body: first,
             step: Block::new(),
         })),
         "within" => Statement::Within(subject, first),
-        _ => Statement::IfCommit(subject, first, otherwise(input)?),
+        _ => Statement::IfCommit(subject, first, else_block(input)?),
     };
     Ok((statement, head))
 }
@@ -142,7 +144,7 @@ fn end_statement(input: &mut Cursor) -> Parsed<()> {
 }
 
 /// Consumes the keyword `word`, unless the next token shows that `word` is a name being assigned.
-fn new_word(input: &mut Cursor, word: &str) -> bool {
+fn unreserved_keyword(input: &mut Cursor, word: &str) -> bool {
     let mut ahead = *input;
     if !ahead.keyword(word) {
         return false;
@@ -156,7 +158,7 @@ fn new_word(input: &mut Cursor, word: &str) -> bool {
 }
 
 /// Parses a clause of a `for` loop: comma-separated simple statements up to the token `end`.
-fn clause<'a>(input: &mut Cursor<'a>, end: &str) -> Parsed<Block<'a>> {
+fn for_clause<'a>(input: &mut Cursor<'a>, end: &str) -> Parsed<Block<'a>> {
     let mut statements = Block::new();
     while !input.sees(end) && (statements.is_empty() || input.eat(",")) {
         let start = input.offset();
@@ -168,7 +170,7 @@ fn clause<'a>(input: &mut Cursor<'a>, end: &str) -> Parsed<Block<'a>> {
 fn for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<'a>, Span)> {
     let opened = input.offset();
     input.expect("(")?;
-    let start = clause(input, ";")?;
+    let start = for_clause(input, ";")?;
     input.expect(";")?;
     let test = if input.sees(";") {
         Expression::Number(1)
@@ -176,18 +178,18 @@ fn for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<'a>, S
         expression(input)?
     };
     input.expect(";")?;
-    let step = clause(input, ")")?;
+    let step = for_clause(input, ")")?;
     input.close(")", opened)?;
     let head = input.since(from);
-    let repeated = Loop {
+    let the_loop = Loop {
         start,
         test,
         is_tested_first: true,
-        keeps_control: false,
+        keeps_control_dependency: false,
         body: body(input)?,
         step,
     };
-    Ok((Statement::Loop(Box::new(repeated)), head))
+    Ok((Statement::Loop(Box::new(the_loop)), head))
 }
 
 /// Parses the rest of a `do` loop, and returns the loop with the span of its `while` test.
@@ -197,17 +199,17 @@ fn do_loop<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     if !input.keyword("while") {
         return Err(input.expected("`while` after the body of `do`"));
     }
-    let repeated = Loop {
+    let the_loop = Loop {
         start: Block::new(),
-        test: bracketed(input)?,
+        test: parenthesised_test(input)?,
         is_tested_first: false,
-        keeps_control: false,
+        keeps_control_dependency: false,
         body,
         step: Block::new(),
     };
     let tail = input.since(from);
     end_statement(input)?;
-    Ok((Statement::Loop(Box::new(repeated)), tail))
+    Ok((Statement::Loop(Box::new(the_loop)), tail))
 }
 
 /// Parses the declarations after the keyword `local`, such as `a, b = 1, c[4]`.
@@ -232,27 +234,27 @@ pub(super) fn locals<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Local<'a>>> {
 }
 
 /// Parses a `return`, `local`, `assert` or `assume` statement, if one is next.
-fn worded<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
+fn keyword_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
     let is_called = |input: &mut Cursor, word: &str| {
         let mut ahead = *input;
         ahead.keyword(word) && ahead.sees("(") && input.keyword(word)
     };
-    Ok(Some(if new_word(input, "return") {
+    Ok(Some(if unreserved_keyword(input, "return") {
         let has_value = !input.sees(";") && !input.sees("}");
         Statement::Return(has_value.then(|| expression(input)).transpose()?)
-    } else if new_word(input, "local") {
+    } else if unreserved_keyword(input, "local") {
         Statement::Local(locals(input)?)
     } else if is_called(input, "assert") {
-        Statement::Assert(bracketed(input)?)
+        Statement::Assert(parenthesised_test(input)?)
     } else if is_called(input, "assume") {
-        Statement::Assume(bracketed(input)?)
+        Statement::Assume(parenthesised_test(input)?)
     } else {
         return Ok(None);
     }))
 }
 
 /// Parses a single-word statement such as `fence` or `abort`, if one is next.
-fn one_word<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
+fn one_word_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
     let mut ahead = *input;
     let word = ahead.name().unwrap_or_default();
     if !ahead.sees(";") && !ahead.sees("}") {
@@ -278,10 +280,10 @@ fn one_word<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
 }
 
 fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
-    if let Some(statement) = one_word(input)? {
+    if let Some(statement) = one_word_statement(input)? {
         return Ok(statement);
     }
-    if let Some(statement) = worded(input)? {
+    if let Some(statement) = keyword_statement(input)? {
         return Ok(statement);
     }
     let start = input.offset();
@@ -310,7 +312,7 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
         if let Expression::Name(name, _) = target
             && input.keyword("begin")
         {
-            return Ok(Statement::Begin(name, opening(input)?));
+            return Ok(Statement::Begin(name, transaction_header(input)?));
         }
     }
     assignment(target, span, operator, expression(input)?)

@@ -11,26 +11,26 @@ use crate::program::{Reg, Thread};
 
 /// The initial value of a variable or constant, as far as the lints know it.
 #[derive(Clone, Copy)]
-pub(super) enum Initial {
+pub(super) enum InitialValue {
     Value(u64),
     /// The value is unknown, because the name is a parameter or a `local`, which other code sets.
     Unknown,
 }
 
 /// The source code of one thread or procedure, prepared for the lints.
-pub(super) struct Text<'b, 'a> {
+pub(super) struct CodeUnit<'b, 'a> {
     /// The lowered thread and its id, or `None` if the code is a procedure.
     pub thread: Option<(ThreadId, &'b Thread)>,
     /// The name of the code in warnings: a thread such as `P0`, or a procedure's name.
     pub owner: String,
     /// The initial value of each variable of the code, and of each constant that the code mentions.
-    pub variables: BTreeMap<&'b str, Initial>,
+    pub variables: BTreeMap<&'b str, InitialValue>,
     /// The names of all the file's constants, including any that the code does not mention.
     pub constants: Vec<&'a str>,
     pub statements: Vec<&'b (Statement<'a>, Span)>,
 }
 
-impl<'b, 'a> Text<'b, 'a> {
+impl<'b, 'a> CodeUnit<'b, 'a> {
     pub fn is_register(&self, name: &str) -> bool {
         self.variables.contains_key(name)
     }
