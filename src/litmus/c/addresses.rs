@@ -7,14 +7,15 @@ use super::typing::Value;
 pub(super) const TRUNCATED_ADDRESS: &str =
     "on x86-64 this would keep only a part of an address, but here every address fits in 32 bits";
 
-fn bytes(ty: Type) -> Option<u8> {
+fn width_in_bytes(ty: Type) -> Option<u8> {
     ty.value_type().map(|own| own.bytes)
 }
 
 /// Returns whether casting `value` to `to` converts between a pointer and a narrower integer.
 pub(super) fn truncates_address(value: &Value, to: Type) -> bool {
-    let is_narrow =
-        |ty: Type| !ty.is_pointer() && bytes(ty).is_some_and(|bytes| (2..8).contains(&bytes));
+    let is_narrow = |ty: Type| {
+        !ty.is_pointer() && width_in_bytes(ty).is_some_and(|bytes| (2..8).contains(&bytes))
+    };
     let from = value.ty;
     value.as_number().is_none()
         && (to.is_pointer() && is_narrow(from) || from.is_pointer() && is_narrow(to))
@@ -24,7 +25,7 @@ pub(super) fn truncates_address(value: &Value, to: Type) -> bool {
 /// clear the low bits also clears the upper half.
 pub(super) fn is_short_mask(value: &Value, mask: &Value) -> bool {
     let clears_low_bits = |mask: u64| (0xffff_0000..0xffff_ffff).contains(&mask);
-    bytes(value.ty) == Some(8)
-        && bytes(mask.ty) == Some(4)
+    width_in_bytes(value.ty) == Some(8)
+        && width_in_bytes(mask.ty) == Some(4)
         && mask.as_number().is_some_and(clears_low_bits)
 }

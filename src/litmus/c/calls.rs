@@ -23,7 +23,7 @@ impl<'a> Parser<'a> {
         let Some(name) = ahead.name().filter(|&name| name != "sizeof") else {
             return Ok(None);
         };
-        let intrinsic = Intrinsic::named(name);
+        let intrinsic = Intrinsic::from_name(name);
         if intrinsic.is_none() && !ahead.sees("(") {
             return Ok(None);
         }
@@ -116,7 +116,7 @@ impl<'a> Parser<'a> {
                 .take_value_list(definition.parameters.len())?;
             return self.expand_macro(macros, definition, name, span, values);
         }
-        let standard = StandardFunction::named(name)
+        let standard = StandardFunction::from_name(name)
             .filter(|_| macros.is_some() || !is_kernel_fetch_op(name, &arguments));
         if let Some(order_warning) =
             standard.and_then(|function| function.order_warning(&arguments.orders))

@@ -37,10 +37,10 @@ fn atomic_builtin<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Option<Parsed<Call
         "clear" => StandardFunction::Clear,
         "thread_fence" => StandardFunction::Fence,
         "signal_fence" => StandardFunction::SignalFence,
-        "load" => return Some(through_pointers(StandardFunction::Load, call)),
-        "store" => return Some(through_pointers(StandardFunction::Store, call)),
+        "load" => return Some(call_through_pointers(StandardFunction::Load, call)),
+        "store" => return Some(call_through_pointers(StandardFunction::Store, call)),
         "exchange" => {
-            return Some(through_pointers(
+            return Some(call_through_pointers(
                 StandardFunction::Update(RmwOperation::Replace),
                 call,
             ));
@@ -66,7 +66,7 @@ fn atomic_builtin<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Option<Parsed<Call
 
 /// Translates `__atomic_load`, `__atomic_store` or `__atomic_exchange`, which pass the new value
 /// and the result through pointers.
-fn through_pointers<'a>(
+fn call_through_pointers<'a>(
     function: StandardFunction,
     call: &mut Call<'_, 'a>,
 ) -> Parsed<CallMeaning<'a>> {
@@ -146,7 +146,7 @@ fn decode_update(stem: &str, prefix: &str, suffix: &str) -> Option<(RmwOperation
     };
     let rmw_operation = match operation {
         "nand" => RmwOperation::Nand,
-        _ => RmwOperation::named(operation)?,
+        _ => RmwOperation::from_name(operation)?,
     };
     Some((rmw_operation, yields))
 }

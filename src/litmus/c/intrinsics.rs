@@ -32,7 +32,7 @@ pub(super) enum Intrinsic {
 impl Intrinsic {
     /// Looks up an intrinsic by name. An `Update` is returned with a placeholder operation, which
     /// the caller replaces by the call's operator argument.
-    pub fn named(name: &str) -> Option<Intrinsic> {
+    pub fn from_name(name: &str) -> Option<Intrinsic> {
         Some(match name {
             "__load" => Intrinsic::Load,
             "__store" => Intrinsic::Store,

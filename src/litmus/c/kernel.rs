@@ -159,7 +159,7 @@ pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallM
         _ => {}
     }
     let families = [
-        lock,
+        lock_call,
         conditional_add,
         bitops::translate_call,
         refcount::translate_call,
@@ -173,13 +173,13 @@ pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallM
         "try_cmpxchg" => Some(Intrinsic::CompareExchange.apply(&[order], call, true)),
         "cmpxchg" => Some(Intrinsic::CompareAndSwap.apply(&[order], call, true)),
         _ => Some(
-            ArithmeticUpdate::named(stem.strip_prefix("atomic_")?, stem != name)?
+            ArithmeticUpdate::from_name(stem.strip_prefix("atomic_")?, stem != name)?
                 .apply(order, call),
         ),
     }
 }
 
-fn lock<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
+fn lock_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
     let stem = LOCK_PREFIXES
         .into_iter()
         .find_map(|prefix| call.name.strip_prefix(prefix))?;
@@ -280,7 +280,7 @@ struct ArithmeticUpdate {
 impl ArithmeticUpdate {
     /// Decodes a function name whose `atomic_` prefix and order suffix have been removed. Only a
     /// function with a result may have had an order suffix.
-    fn named(stem: &str, has_order: bool) -> Option<Self> {
+    fn from_name(stem: &str, has_order: bool) -> Option<Self> {
         let forms = [
             (stem.strip_prefix("fetch_"), Some(YieldedValue::Old), None),
             (stem.strip_suffix("_return"), Some(YieldedValue::New), None),
@@ -303,7 +303,7 @@ impl ArithmeticUpdate {
             "inc" => RmwOperation::Apply(Operator::Add),
             "dec" => RmwOperation::Apply(Operator::Sub),
             "andnot" => RmwOperation::AndNot,
-            _ => RmwOperation::named(operation)?,
+            _ => RmwOperation::from_name(operation)?,
         };
         Some(Self {
             rmw_operation,

@@ -64,8 +64,11 @@ impl Typing {
     /// records the first ordinary access to an atomic type, for a warning.
     fn atomic_address<'a>(&self, object: &Value<'a>) -> Option<Value<'a>> {
         let address = object.ty.is_atomic().then(|| object.address())??;
-        self.first_implicit_atomic
-            .set(self.first_implicit_atomic.get().or(Some(self.current_span.get())));
+        self.first_implicit_atomic.set(
+            self.first_implicit_atomic
+                .get()
+                .or(Some(self.current_span.get())),
+        );
         self.context.has_atomic_objects.then_some(address)
     }
 

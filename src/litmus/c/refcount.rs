@@ -21,7 +21,7 @@ const REACHES_ZERO_UNTESTED: &str =
 const ADD: RmwOperation = RmwOperation::Apply(Operator::Add);
 const SUB: RmwOperation = RmwOperation::Apply(Operator::Sub);
 
-fn tagged(annotation: &str) -> Tags {
+fn annotation_tags(annotation: &str) -> Tags {
     Tag::annotation(annotation).into()
 }
 
@@ -30,9 +30,9 @@ pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallM
     let typing = call.typing;
     let stem = call.name.strip_prefix("refcount_")?;
     let value = match stem {
-        "read" => call.apply_primitive(Primitive::Load(tagged("ONCE")), 0),
-        "set" => call.apply_primitive(Primitive::Store(tagged("ONCE")), 1),
-        "set_release" => call.apply_primitive(Primitive::Store(tagged("RELEASE")), 1),
+        "read" => call.apply_primitive(Primitive::Load(annotation_tags("ONCE")), 0),
+        "set" => call.apply_primitive(Primitive::Store(annotation_tags("ONCE")), 1),
+        "set_release" => call.apply_primitive(Primitive::Store(annotation_tags("RELEASE")), 1),
         "inc" | "add" => operands(stem, call).map(|[count, amount]| {
             let old = update(typing, ADD, "ONCE", count, amount);
             typing.with_check(TrapKind::Fault, ADDS_TO_ZERO, old, Value::int(0))
@@ -96,7 +96,7 @@ fn update<'a>(
 ) -> Value<'a> {
     typing.operation(
         Primitive::Update(
-            kernel_rmw_events(tagged(order)),
+            kernel_rmw_events(annotation_tags(order)),
             rmw_operation,
             YieldedValue::Old,
         ),
@@ -116,7 +116,7 @@ fn update_if<'a>(
     bound: i32,
 ) -> Value<'a> {
     let attempt = Primitive::UpdateIf(
-        kernel_rmw_events(tagged(order)),
+        kernel_rmw_events(annotation_tags(order)),
         rmw_operation,
         RmwCondition::Compares(relation),
     );

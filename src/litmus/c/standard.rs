@@ -70,7 +70,7 @@ pub(super) fn suggested_names() -> impl Iterator<Item = &'static str> {
 }
 
 impl StandardFunction {
-    pub fn named(name: &str) -> Option<StandardFunction> {
+    pub fn from_name(name: &str) -> Option<StandardFunction> {
         let stem = name.strip_suffix("_explicit").unwrap_or(name);
         FUNCTIONS
             .into_iter()

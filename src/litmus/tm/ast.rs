@@ -259,7 +259,7 @@ pub(crate) fn assigned_names<'a>(block: &Block<'a>) -> Vec<&'a str> {
 }
 
 /// Returns the `local` declarations in `block` and in its nested blocks.
-pub(crate) fn locals<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b Local<'a>> {
+pub(crate) fn declared_locals<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b Local<'a>> {
     let declared = |(statement, _): &'b (Statement<'a>, Span)| match statement {
         Statement::Local(locals) => &locals[..],
         _ => &[],

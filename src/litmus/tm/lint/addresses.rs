@@ -167,7 +167,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
         }
     }
 
-    fn location(&self, expression: &Expression<'a>) -> Option<&'a str> {
+    fn named_location(&self, expression: &Expression<'a>) -> Option<&'a str> {
         name(expression.untyped())
             .map(|(name, _)| name)
             .filter(|name| !self.unit.is_register(name))
@@ -179,7 +179,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
             Expression::Number(_) => AbstractValue::Number,
             Expression::Name(name, span) => self.value_of_name(name, *span),
             Expression::Read(address) => match self
-                .location(address)
+                .named_location(address)
                 .and_then(|location| self.memory.get(location))
             {
                 Some(&AbstractValue::Address(origin)) => AbstractValue::Address(AddressOrigin {
@@ -270,7 +270,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
         right: &Expression<'a>,
     ) {
         use Operator::*;
-        let is_location = |side| self.location(side).is_some();
+        let is_location = |side| self.named_location(side).is_some();
         match (
             operator,
             self.abstract_value(left),
@@ -380,7 +380,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
         plain
             .chain(called)
             .filter_map(|(address, value)| {
-                Some((self.location(address)?, self.abstract_value(value)))
+                Some((self.named_location(address)?, self.abstract_value(value)))
             })
             .collect()
     }

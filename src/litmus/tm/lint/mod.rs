@@ -9,7 +9,7 @@ mod code_unit;
 mod omissions;
 mod spelling;
 
-use super::ast::{Block, assigned_names, flatten, locals};
+use super::ast::{Block, assigned_names, declared_locals, flatten};
 use super::syntax::File;
 use crate::base::error::Warning;
 use crate::execution::Kind;
@@ -49,8 +49,12 @@ fn code_unit_of<'b, 'a>(
     let of_threads = file
         .threads
         .iter()
-        .flat_map(|threads| locals(&threads.body));
-    let all_locals = file.locals.iter().chain(of_threads).chain(locals(body));
+        .flat_map(|threads| declared_locals(&threads.body));
+    let all_locals = file
+        .locals
+        .iter()
+        .chain(of_threads)
+        .chain(declared_locals(body));
     unit.variables
         .extend(all_locals.map(|local| (local.name, InitialValue::Unknown)));
     unit

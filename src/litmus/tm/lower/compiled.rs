@@ -176,7 +176,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     fn call_entry_point(&mut self, entrance: Entrance, values: Vec<Expr>) -> Parsed<Expr> {
         self.switch_sides();
-        let result = self.call_with(entrance.name(), self.code.span(), values)?;
+        let result = self.call_with_values(entrance.name(), self.code.span(), values)?;
         self.switch_sides();
         Ok(result)
     }
@@ -215,7 +215,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         let is_nested = self.is_instrumented();
         if let Some(identifier) = parts.identifier {
             self.code
-                .assign(self.assignable(identifier, parts.span)?, 1);
+                .assign(self.assignable_register(identifier, parts.span)?, 1);
         }
         let (declaration, kind) = self.record_begin(parts.span)?;
         let on_abort = self.code.label();
@@ -250,7 +250,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         self.code.place(on_abort);
         self.code.start(parts.span);
         self.roll_back(&saved)?;
-        self.block(parts.otherwise)?;
+        self.lower_block(parts.otherwise)?;
         self.code.place(end);
         Ok(())
     }
@@ -261,13 +261,13 @@ impl<'p, 'a> Lowering<'p, 'a> {
         construct: EnclosingConstruct<'a>,
     ) -> Parsed<()> {
         for body in &parts.bodies {
-            self.inside(construct, |this| this.block(body))?;
+            self.with_enclosing(construct, |this| this.lower_block(body))?;
         }
         Ok(())
     }
 
     fn block_if_any(&mut self, block: Option<&Block<'a>>) -> Parsed<()> {
-        block.map_or(Ok(()), |block| self.block(block))
+        block.map_or(Ok(()), |block| self.lower_block(block))
     }
 
     fn set_abort_label(&mut self, label: Option<Label>) {

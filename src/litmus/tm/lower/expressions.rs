@@ -1,7 +1,7 @@
 //! Lowers expressions. Operands are evaluated from left to right, and `&&`, `||` and `?:` branch
 //! only if the operand that they might skip is not pure.
 
-use super::places::converted;
+use super::places::convert_to_type;
 use super::state::Lowering;
 use crate::base::error::Parsed;
 use crate::litmus::tm::ast::{Expression, Operator, Temporary};
@@ -23,8 +23,8 @@ pub(super) fn is_pure(expression: &Expression) -> bool {
 }
 
 impl<'a> Lowering<'_, 'a> {
-    pub fn expression(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
-        self.with_depth_limit(|this| this.evaluate(expression))
+    pub fn lower_expression(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
+        self.with_depth_limit(|this| this.lower_expression_node(expression))
     }
 
     /// Lowers `first`, and saves its value in a register if evaluating `next` could change it.
@@ -32,43 +32,47 @@ impl<'a> Lowering<'_, 'a> {
         if next.has_effect() {
             self.saved_value(first)
         } else {
-            self.expression(first)
+            self.lower_expression(first)
         }
     }
 
-    fn evaluate(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
+    fn lower_expression_node(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
         Ok(match expression {
             Expression::Number(number) => Expr::Const(*number),
-            Expression::Name(name, span) => self.value_of(name, *span)?,
+            Expression::Name(name, span) => self.value_of_name(name, *span)?,
             Expression::Read(address) => {
-                let place = self.place(address, false)?;
+                let place = self.place_at(address, false)?;
                 self.read(&place)?
             }
-            Expression::Convert(to, value) => converted(self.expression(value)?, *to),
-            Expression::Typed(_, address) => self.expression(address)?,
+            Expression::Convert(to, value) => convert_to_type(self.lower_expression(value)?, *to),
+            Expression::Typed(_, address) => self.lower_expression(address)?,
             Expression::Tagged(tags, inner) => {
                 let outer = self.plain_tags;
                 self.plain_tags = outer | *tags;
-                let value = self.expression(inner);
+                let value = self.lower_expression(inner);
                 self.plain_tags = outer;
                 value?
             }
-            Expression::Assign(assignment, operands) => self.assignment(*assignment, operands)?,
-            Expression::Temporary(temporary) => self.temporary(*temporary),
+            Expression::Assign(assignment, operands) => {
+                self.lower_assignment(*assignment, operands)?
+            }
+            Expression::Temporary(temporary) => self.temporary_value(*temporary),
             Expression::Bind(temporary, operands) => {
                 let value = self.saved_value(&operands[0])?;
                 self.temporaries.insert(*temporary, value);
-                self.expression(&operands[1])?
+                self.lower_expression(&operands[1])?
             }
             Expression::Await(temporary, operands) => self.wait_until(*temporary, operands)?,
             Expression::Checked(kind, message, operands) => {
                 self.emit_unless(&operands[0], Op::Trap(*kind, message))?;
-                self.expression(&operands[1])?
+                self.lower_expression(&operands[1])?
             }
             Expression::Call(name, span, arguments) => {
                 self.call_for_value(name, *span, arguments)?
             }
-            Expression::Primitive(primitive, operands) => self.primitive(**primitive, operands)?,
+            Expression::Primitive(primitive, operands) => {
+                self.lower_primitive(**primitive, operands)?
+            }
             Expression::Conditional(operands) => {
                 let [test, then, otherwise] = &**operands;
                 let test = self.saved_value(test)?;
@@ -95,13 +99,13 @@ impl<'a> Lowering<'_, 'a> {
             }
             Expression::Binary(operator, operands) => {
                 let a = self.operand_before(&operands[0], &operands[1])?;
-                let b = self.expression(&operands[1])?;
-                self.binary(*operator, a, b)
+                let b = self.lower_expression(&operands[1])?;
+                self.lower_binary(*operator, a, b)
             }
         })
     }
 
-    pub fn temporary(&self, temporary: Temporary) -> Expr {
+    pub fn temporary_value(&self, temporary: Temporary) -> Expr {
         self.temporaries
             .get(&temporary)
             .cloned()
@@ -120,7 +124,7 @@ impl<'a> Lowering<'_, 'a> {
         self.code.place(top);
         let value = self.saved_value(value)?;
         self.temporaries.insert(temporary, value.clone());
-        let is_over = self.expression(test)?;
+        let is_over = self.lower_expression(test)?;
         self.code.branch(is_over, end);
         self.code.jump(top);
         self.code.place(end);
@@ -130,14 +134,14 @@ impl<'a> Lowering<'_, 'a> {
     /// Emits `op` to run only if `test` is zero. The test adds no control dependency, since a
     /// dependency could hide the very bug that an assertion looks for.
     pub fn emit_unless(&mut self, test: &Expression<'a>, op: Op) -> Parsed<()> {
-        let test = self.expression(test)?;
+        let test = self.lower_expression(test)?;
         self.code.only_if(test.equals_zero(), |code| code.emit(op));
         Ok(())
     }
 
     /// Lowers `expression` and saves its value in a register, so that the value can be reused.
     pub fn saved_value(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
-        let value = self.expression(expression)?;
+        let value = self.lower_expression(expression)?;
         Ok(self.code.keep(value))
     }
 
@@ -146,7 +150,7 @@ impl<'a> Lowering<'_, 'a> {
         self.with_control_scope(|this| {
             let end = this.code.label();
             this.code.branch(test.equals_zero(), end);
-            let value = this.expression(expression)?;
+            let value = this.lower_expression(expression)?;
             this.code.assign(result, value);
             this.code.place(end);
             Ok(())
@@ -154,7 +158,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers a binary operation. A division gets a check that faults if the divisor is zero.
-    pub fn binary(&mut self, operator: Operator, a: Expr, b: Expr) -> Expr {
+    pub fn lower_binary(&mut self, operator: Operator, a: Expr, b: Expr) -> Expr {
         if !operator.divides() {
             return arithmetic(operator, a, b);
         }

@@ -3,7 +3,7 @@
 //! A loop's backward jump carries a side-effect-free copy of the loop's exit test. An iteration
 //! whose test is decided by constants then need not count against the loop bound.
 
-use super::places::converted;
+use super::places::convert_to_type;
 use super::state::{EnclosingConstruct, Lowering};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
@@ -18,17 +18,17 @@ impl<'a> Lowering<'_, 'a> {
         let next = self.code.label();
         let end = self.code.label();
         self.code.separate();
-        self.block(&the_loop.start)?;
+        self.lower_block(&the_loop.start)?;
         self.code.place(top);
         if the_loop.is_tested_first {
             self.exit_unless(&the_loop.test, end, span)?;
         }
-        self.inside(EnclosingConstruct::Loop { next, end }, |this| {
-            this.block(&the_loop.body)
+        self.with_enclosing(EnclosingConstruct::Loop { next, end }, |this| {
+            this.lower_block(&the_loop.body)
         })?;
         self.end_block(&the_loop.body);
         self.code.place(next);
-        self.block(&the_loop.step)?;
+        self.lower_block(&the_loop.step)?;
         if !the_loop.is_tested_first {
             self.exit_unless(&the_loop.test, end, span)?;
         }
@@ -49,7 +49,7 @@ impl<'a> Lowering<'_, 'a> {
 
     fn exit_unless(&mut self, test: &Expression<'a>, end: Label, span: Span) -> Parsed<()> {
         self.code.start(span);
-        let goes_on = self.expression(test)?;
+        let goes_on = self.lower_expression(test)?;
         self.code.branch(goes_on.equals_zero(), end);
         Ok(())
     }
@@ -75,13 +75,15 @@ impl<'a> Lowering<'_, 'a> {
     fn predicted_value(&mut self, expression: &Expression<'a>) -> Option<Expr> {
         match expression {
             Expression::Number(_) | Expression::Name(..) | Expression::Temporary(_) => {
-                self.expression(expression).ok()
+                self.lower_expression(expression).ok()
             }
             Expression::Read(_)
             | Expression::Call(..)
             | Expression::Primitive(..)
             | Expression::Await(..) => None,
-            Expression::Convert(to, value) => Some(converted(self.predicted_value(value)?, *to)),
+            Expression::Convert(to, value) => {
+                Some(convert_to_type(self.predicted_value(value)?, *to))
+            }
             Expression::Typed(_, value) | Expression::Tagged(_, value) => {
                 self.predicted_value(value)
             }

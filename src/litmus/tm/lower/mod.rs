@@ -13,7 +13,7 @@ mod state;
 mod statements;
 mod target;
 
-use super::ast::{assigned_names, locals};
+use super::ast::{assigned_names, declared_locals};
 use super::constants::Constants;
 use super::syntax::{File, ThreadRange};
 use crate::base::error::Parsed;
@@ -43,7 +43,7 @@ pub(super) fn lower_thread<'a>(
     let body = &threads.body;
     let mut lowering = Lowering::new(file, start.constants, Code::new(start.number, 0), program);
     lowering.is_in_thread_range = threads.numbers.start() != threads.numbers.end();
-    let thread_locals: Vec<_> = file.locals.iter().chain(locals(body)).collect();
+    let thread_locals: Vec<_> = file.locals.iter().chain(declared_locals(body)).collect();
     lowering.declare_thread(
         &start.initial_registers,
         &assigned_names(body),
@@ -53,7 +53,7 @@ pub(super) fn lower_thread<'a>(
     if let Some((target, progress)) = target {
         lowering.compile_for(target, progress)?;
     }
-    lowering.block(body)?;
+    lowering.lower_block(body)?;
     lowering.program.threads.push(lowering.code.thread);
     Ok(())
 }

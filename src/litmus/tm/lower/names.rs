@@ -31,7 +31,7 @@ impl<'a> Lowering<'_, 'a> {
         let mut elements = Vec::new();
         for local in thread_locals {
             let value = self.initial_value(local)?;
-            let names: Vec<String> = match self.length(local)? {
+            let names: Vec<String> = match self.array_length(local)? {
                 Some(length) => (0..length)
                     .map(|index| format!("{}[{index}]", local.name))
                     .collect(),
@@ -76,7 +76,7 @@ impl<'a> Lowering<'_, 'a> {
         let mut scope = Scope::default();
         for local in locals {
             let value = self.initial_value(local)?;
-            let length = self.length(local)?.unwrap_or(1);
+            let length = self.array_length(local)?.unwrap_or(1);
             let registers = (0..length)
                 .map(|_| self.register_with_initial(value))
                 .collect();
@@ -105,7 +105,7 @@ impl<'a> Lowering<'_, 'a> {
         }
     }
 
-    fn length(&self, local: &Local) -> Parsed<Option<u64>> {
+    fn array_length(&self, local: &Local) -> Parsed<Option<u64>> {
         let Some(length) = &local.length else {
             return Ok(None);
         };
@@ -127,7 +127,7 @@ impl<'a> Lowering<'_, 'a> {
             .or_else(|| self.thread_locals.get(name))
     }
 
-    pub fn value_of(&mut self, name: &str, span: Span) -> Parsed<Expr> {
+    pub fn value_of_name(&mut self, name: &str, span: Span) -> Parsed<Expr> {
         match (self.variable(name), self.constants.get(name)) {
             (Some(&Variable::Register(register)), _) => Ok(register.into()),
             (Some(Variable::Array(_)), _) => Err(array_as_value_error(name, span)),
@@ -136,7 +136,7 @@ impl<'a> Lowering<'_, 'a> {
         }
     }
 
-    pub fn assignable(&self, name: &str, span: Span) -> Parsed<Reg> {
+    pub fn assignable_register(&self, name: &str, span: Span) -> Parsed<Reg> {
         match self.variable(name) {
             Some(&Variable::Register(register)) => Ok(register),
             Some(Variable::Array(_)) => Err(array_as_value_error(name, span)),

@@ -40,13 +40,13 @@ impl Pointer {
     /// Truncates `value` to the pointee's type, if that type is known.
     pub fn truncate(&self, value: Expr) -> Expr {
         match self.value_type {
-            Some(value_type) => converted(value, value_type),
+            Some(value_type) => convert_to_type(value, value_type),
             None => value,
         }
     }
 }
 
-pub(super) fn converted(value: Expr, to: ValueType) -> Expr {
+pub(super) fn convert_to_type(value: Expr, to: ValueType) -> Expr {
     value.extended(8 * u32::from(to.bytes), to.signed)
 }
 
@@ -60,14 +60,14 @@ pub(super) enum Place {
 impl<'a> Lowering<'_, 'a> {
     /// Lowers `address` to the place that it points to. With `must_save`, the address is copied to
     /// a register, so that code evaluated later cannot change it.
-    pub fn place(&mut self, address: &Expression<'a>, must_save: bool) -> Parsed<Place> {
+    pub fn place_at(&mut self, address: &Expression<'a>, must_save: bool) -> Parsed<Place> {
         if let Some((elements, index)) = self.as_element(address) {
             return Ok(Place::Element(elements, self.saved_value(index)?));
         }
         let value = if must_save {
             self.saved_value(address)?
         } else {
-            self.expression(address)?
+            self.lower_expression(address)?
         };
         Ok(Place::Memory(Pointer::new(value, address)))
     }
@@ -103,21 +103,23 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers the target of an assignment, which is a `Name` or a `Read`, to a place.
-    pub fn target(&mut self, target: &Expression<'a>) -> Parsed<Place> {
+    pub fn target_place(&mut self, target: &Expression<'a>) -> Parsed<Place> {
         match target {
-            Expression::Name(name, span) => self.assignable(name, *span).map(Place::Register),
-            Expression::Read(address) => self.place(address, true),
-            other => self.place(other, true),
+            Expression::Name(name, span) => {
+                self.assignable_register(name, *span).map(Place::Register)
+            }
+            Expression::Read(address) => self.place_at(address, true),
+            other => self.place_at(other, true),
         }
     }
 
     /// Lowers an assignment that occurs inside an expression, and returns its value.
-    pub fn assignment(
+    pub fn lower_assignment(
         &mut self,
         assignment: Assignment,
         [target, value]: &[Expression<'a>; 2],
     ) -> Parsed<Expr> {
-        let place = self.target(target)?;
+        let place = self.target_place(target)?;
         let needs_old = assignment.old.is_some() || assignment.yields == YieldedValue::Old;
         let old = needs_old.then(|| self.read(&place)).transpose()?;
         self.temporaries.extend(assignment.old.zip(old.clone()));

@@ -33,7 +33,11 @@ struct RmwOutcome {
 }
 
 impl<'a> Lowering<'_, 'a> {
-    pub fn primitive(&mut self, primitive: Primitive, operands: &[Expression<'a>]) -> Parsed<Expr> {
+    pub fn lower_primitive(
+        &mut self,
+        primitive: Primitive,
+        operands: &[Expression<'a>],
+    ) -> Parsed<Expr> {
         if let (Primitive::CompareExchange(events, strength), [address, expected, new]) =
             (primitive, operands)
         {
@@ -45,7 +49,12 @@ impl<'a> Lowering<'_, 'a> {
         }
         let [address, first, second] = values;
         let address = Pointer::new(address, operands.first().unwrap_or(&Expression::Number(0)));
-        Ok(emit(&mut self.code, primitive, address, [first, second]))
+        Ok(emit_primitive(
+            &mut self.code,
+            primitive,
+            address,
+            [first, second],
+        ))
     }
 
     fn compare_exchange(
@@ -56,7 +65,7 @@ impl<'a> Lowering<'_, 'a> {
     ) -> Parsed<Expr> {
         let address = Pointer::new(self.saved_value(address)?, address);
         let new = self.saved_value(new)?;
-        let holder = self.target(holder)?;
+        let holder = self.target_place(holder)?;
         let expected = self.read(&holder)?;
         let attempt = ConditionalRmw {
             events,
@@ -74,7 +83,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 }
 
-fn emit(
+fn emit_primitive(
     code: &mut Code,
     primitive: Primitive,
     address: Pointer,
@@ -106,7 +115,8 @@ fn emit(
                 RmwCondition::Compares(operator) => arithmetic(operator, old, second.clone()),
                 RmwCondition::LacksBits => (old & second.clone()).equals_zero(),
             };
-            let new = |old| address.truncate(combine(rmw_operation, old, first.clone()));
+            let new =
+                |old| address.truncate(apply_rmw_operation(rmw_operation, old, first.clone()));
             attempt(events, &passes, &new).old.into()
         }
         Primitive::Fence(tags) => {
@@ -137,10 +147,10 @@ fn emit(
         Primitive::Update(events, rmw_operation, yielded) => {
             let new = |old| match rmw_operation {
                 RmwOperation::Replace => first.clone(),
-                _ => address.truncate(combine(rmw_operation, old, first.clone())),
+                _ => address.truncate(apply_rmw_operation(rmw_operation, old, first.clone())),
             };
             let old = code.scratch();
-            update(code, events, &address, old, None, &new);
+            emit_rmw(code, events, &address, old, None, &new);
             if yielded == YieldedValue::New {
                 new(old.into())
             } else {
@@ -150,7 +160,7 @@ fn emit(
         Primitive::Lock(events) => {
             code.emit(Op::AwaitLock(at(events.failed_read)));
             let old = code.scratch();
-            update(
+            emit_rmw(
                 code,
                 events,
                 &address,
@@ -160,11 +170,11 @@ fn emit(
             );
             Expr::Const(0)
         }
-        Primitive::IsLocked => is_locked(code, &address),
+        Primitive::IsLocked => emit_is_locked(code, &address),
     }
 }
 
-fn combine(rmw_operation: RmwOperation, old: Expr, operand: Expr) -> Expr {
+fn apply_rmw_operation(rmw_operation: RmwOperation, old: Expr, operand: Expr) -> Expr {
     match rmw_operation {
         RmwOperation::Replace => operand,
         RmwOperation::Apply(operator) => arithmetic(operator, old, operand),
@@ -175,7 +185,7 @@ fn combine(rmw_operation: RmwOperation, old: Expr, operand: Expr) -> Expr {
 
 /// Emits a read-modify-write that reads into `old` and always writes. Executions in which the value
 /// read fails the test `required` are discarded.
-fn update(
+fn emit_rmw(
     code: &mut Code,
     events: RmwEvents,
     address: &Pointer,
@@ -257,7 +267,7 @@ fn guess_outcome(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
     let failure = code.label();
     let end = code.label();
     code.branch(fails.clone(), failure);
-    update(code, *events, address, old, Some(passes), new);
+    emit_rmw(code, *events, address, old, Some(passes), new);
     code.jump(end);
     code.place(failure);
     code.emit(Op::Load {
@@ -277,7 +287,7 @@ fn guess_outcome(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
     }
 }
 
-fn is_locked(code: &mut Code, address: &Pointer) -> Expr {
+fn emit_is_locked(code: &mut Code, address: &Pointer) -> Expr {
     let value = code.scratch();
     let is_taken = code.choose(Expr::Const(1));
     for (tag, seen) in [(Tag::ReadLocked, 1), (Tag::ReadUnlocked, 0)] {

@@ -8,7 +8,7 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::text::count;
-use crate::litmus::tm::ast::{Expression, Procedure, assigned_names, flatten, locals};
+use crate::litmus::tm::ast::{Expression, Procedure, assigned_names, declared_locals, flatten};
 use crate::program::{Expr, Op, TrapKind};
 
 const FALLS_THROUGH: &str = "this procedure can end without a `return`, and then gives 0";
@@ -26,10 +26,10 @@ impl<'a> Lowering<'_, 'a> {
             let error = Diagnostic::invalid(span, format!("`{name}` returns no value"));
             return Err(error.help("end it with `return` and an expression"));
         }
-        self.call(name, span, arguments)
+        self.lower_call(name, span, arguments)
     }
 
-    pub fn call(
+    pub fn lower_call(
         &mut self,
         name: &'a str,
         span: Span,
@@ -39,11 +39,16 @@ impl<'a> Lowering<'_, 'a> {
         for argument in arguments {
             values.push(self.saved_value(argument)?);
         }
-        self.call_with(name, span, values)
+        self.call_with_values(name, span, values)
     }
 
     /// Lowers a call of a procedure or built-in function whose arguments are already lowered.
-    pub fn call_with(&mut self, name: &'a str, span: Span, values: Vec<Expr>) -> Parsed<Expr> {
+    pub fn call_with_values(
+        &mut self,
+        name: &'a str,
+        span: Span,
+        values: Vec<Expr>,
+    ) -> Parsed<Expr> {
         let Some(procedure) = self.file.procedures.get(name) else {
             return self.call_builtin(name, span, &values);
         };
@@ -54,9 +59,9 @@ impl<'a> Lowering<'_, 'a> {
         let own = self.call_scope(name, procedure, values)?;
         self.check_registers(span)?;
         let outer = std::mem::replace(&mut self.scope, own);
-        let lowered = self.inside(
+        let lowered = self.with_enclosing(
             EnclosingConstruct::Procedure { name, result, end },
-            |this| this.block(&procedure.body),
+            |this| this.lower_block(&procedure.body),
         );
         lowered.map_err(|error| error.in_call(Some(span)))?;
         self.end_block(&procedure.body);
@@ -139,14 +144,14 @@ impl<'a> Lowering<'_, 'a> {
 
     pub fn declare_locals_of(&mut self, name: &'a str, procedure: &Procedure<'a>) -> Parsed<()> {
         if !self.procedure_locals.contains_key(name) {
-            let declared = self.declare_locals(&locals(&procedure.body))?;
+            let declared = self.declare_locals(&declared_locals(&procedure.body))?;
             self.procedure_locals.insert(name, declared);
         }
         Ok(())
     }
 
     /// Lowers `return`, which commits any `atomic` block that it leaves.
-    pub fn return_with(&mut self, value: Option<&Expression<'a>>, span: Span) -> Parsed<()> {
+    pub fn lower_return(&mut self, value: Option<&Expression<'a>>, span: Span) -> Parsed<()> {
         let value = match value {
             Some(value) => self.saved_value(value)?,
             None => Expr::Const(0),

@@ -165,7 +165,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         self.code.check_steps(self.room_for_steps)
     }
 
-    pub fn inside<T>(
+    pub fn with_enclosing<T>(
         &mut self,
         construct: EnclosingConstruct<'a>,
         lower: impl FnOnce(&mut Self) -> T,

@@ -15,7 +15,7 @@ use crate::program::{AbortPoint, Declaration, Expr, Form, Label, Op, Reg, TrapKi
 const ASSERTION_TRAP: Op = Op::Trap(TrapKind::Failure, ASSERTION_FAILS);
 
 impl<'a> Lowering<'_, 'a> {
-    pub fn block(&mut self, block: &Block<'a>) -> Parsed<()> {
+    pub fn lower_block(&mut self, block: &Block<'a>) -> Parsed<()> {
         let mut rest = &block[..];
         while let Some((statement, span)) = rest.first() {
             match statement {
@@ -29,7 +29,7 @@ impl<'a> Lowering<'_, 'a> {
                     .with_depth_limit(|this| this.compile_transaction(&parts))
                     .map(|()| parts.statement_count)?,
                 None => self
-                    .with_depth_limit(|this| this.statement(statement, *span))
+                    .with_depth_limit(|this| this.lower_statement(statement, *span))
                     .map(|()| 1)?,
             };
             rest = &rest[taken..];
@@ -46,17 +46,19 @@ impl<'a> Lowering<'_, 'a> {
         }
     }
 
-    fn statement(&mut self, statement: &Statement<'a>, span: Span) -> Parsed<()> {
+    fn lower_statement(&mut self, statement: &Statement<'a>, span: Span) -> Parsed<()> {
         match statement {
-            Statement::Assign(name, value) => self.assign(self.assignable(name, span)?, value)?,
+            Statement::Assign(name, value) => {
+                self.assign(self.assignable_register(name, span)?, value)?
+            }
             Statement::Store(address, value) => self.store(address, None, value)?,
             Statement::Update(address, operator, value) => {
                 self.store(address, Some(*operator), value)?
             }
             Statement::Evaluate(Expression::Call(name, span, arguments)) => {
-                drop(self.call(name, *span, arguments)?)
+                drop(self.lower_call(name, *span, arguments)?)
             }
-            Statement::Evaluate(value) => drop(self.expression(value)?),
+            Statement::Evaluate(value) => drop(self.lower_expression(value)?),
             Statement::Local(_) => {}
             Statement::Fence(_) if self.is_omitted(Precaution::Fence, span) => {}
             Statement::Fence(tags) => self.code.fence(*tags),
@@ -64,7 +66,7 @@ impl<'a> Lowering<'_, 'a> {
             Statement::Assert(test) => self.emit_unless(test, ASSERTION_TRAP)?,
             Statement::Assume(test) => self.emit_unless(test, Op::Halt)?,
             Statement::If(test, then, otherwise) => {
-                self.with_control_scope(|this| this.if_else(test, then, otherwise))?
+                self.with_control_scope(|this| this.lower_if(test, then, otherwise))?
             }
             Statement::Loop(the_loop) if the_loop.keeps_control_dependency => {
                 self.lower_loop(the_loop, span)?
@@ -73,22 +75,23 @@ impl<'a> Lowering<'_, 'a> {
                 self.with_control_scope(|this| this.lower_loop(the_loop, span))?
             }
             Statement::Break | Statement::Continue => self.break_or_continue(statement, span)?,
-            Statement::Return(value) => self.return_with(value.as_ref(), span)?,
-            Statement::Abort => self.abort(span)?,
+            Statement::Return(value) => self.lower_return(value.as_ref(), span)?,
+            Statement::Abort => self.lower_abort(span)?,
             Statement::Begin(name, header) => {
                 let form = Form::FirstClass {
                     is_nested: self.is_in_transaction(),
                 };
-                self.begin(self.assignable(name, span)?, header, form, span)?;
+                self.begin_transaction(self.assignable_register(name, span)?, header, form, span)?;
             }
-            Statement::Within(transaction, body) => self.within(transaction, body, span)?,
+            Statement::Within(transaction, body) => self.lower_within(transaction, body, span)?,
             Statement::IfCommit(transaction, then, otherwise) => {
-                self.if_commit(transaction, then, otherwise)?
+                self.lower_if_commit(transaction, then, otherwise)?
             }
             Statement::Atomic(header, body, otherwise) => {
                 let transaction = self.code.scratch();
-                self.begin(transaction, header, Form::Block, span)?;
-                let failed = self.enter(transaction.into(), EnclosingConstruct::Atomic, body)?;
+                self.begin_transaction(transaction, header, Form::Block, span)?;
+                let failed =
+                    self.enter_transaction(transaction.into(), EnclosingConstruct::Atomic, body)?;
                 self.emit_exit(EnclosingConstruct::Atomic, span)?;
                 self.else_branch(failed, otherwise)?;
             }
@@ -96,21 +99,21 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    fn if_else(
+    fn lower_if(
         &mut self,
         test: &Expression<'a>,
         then: &Block<'a>,
         otherwise: &Block<'a>,
     ) -> Parsed<()> {
-        let test = self.expression(test)?;
+        let test = self.lower_expression(test)?;
         let second = self.code.label();
         self.code.branch(test.equals_zero(), second);
-        self.block(then)?;
+        self.lower_block(then)?;
         self.else_branch(second, otherwise)
     }
 
     fn assign(&mut self, register: Reg, value: &Expression<'a>) -> Parsed<()> {
-        let lowered = self.expression(value)?;
+        let lowered = self.lower_expression(value)?;
         // An access and the assignment of its result are one step, with no abort between them.
         let is_procedure = |part: &&Expression| matches!(part, Expression::Call(name, ..) if self.file.procedures.contains_key(name));
         if is_pure(value) || value.parts().iter().any(is_procedure) {
@@ -127,16 +130,16 @@ impl<'a> Lowering<'_, 'a> {
         operator: Option<Operator>,
         value: &Expression<'a>,
     ) -> Parsed<()> {
-        let place = self.place(address, operator.is_some() || value.has_effect())?;
+        let place = self.place_at(address, operator.is_some() || value.has_effect())?;
         let old = operator.map(|_| self.read(&place)).transpose()?;
-        let mut value = self.expression(value)?;
+        let mut value = self.lower_expression(value)?;
         if let Some((operator, old)) = operator.zip(old) {
-            value = self.binary(operator, old, value);
+            value = self.lower_binary(operator, old, value);
         }
         self.write(place, value)
     }
 
-    fn abort(&mut self, span: Span) -> Parsed<()> {
+    fn lower_abort(&mut self, span: Span) -> Parsed<()> {
         if let Some(on_abort) = self
             .compiling
             .as_ref()
@@ -153,17 +156,22 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    fn within(&mut self, transaction: &Expression<'a>, body: &Block<'a>, span: Span) -> Parsed<()> {
+    fn lower_within(
+        &mut self,
+        transaction: &Expression<'a>,
+        body: &Block<'a>,
+        span: Span,
+    ) -> Parsed<()> {
         let transaction = self.transaction_id(transaction, "enter")?;
         self.code.emit(Op::MayAbort(AbortPoint::Effect));
-        let end = self.enter(transaction, EnclosingConstruct::Within, body)?;
+        let end = self.enter_transaction(transaction, EnclosingConstruct::Within, body)?;
         self.code.start(span);
         self.emit_exit(EnclosingConstruct::Within, span)?;
         self.code.place(end);
         Ok(())
     }
 
-    fn if_commit(
+    fn lower_if_commit(
         &mut self,
         transaction: &Expression<'a>,
         then: &Block<'a>,
@@ -177,7 +185,7 @@ impl<'a> Lowering<'_, 'a> {
             on_abort: Some(failed),
         });
         self.code.emit(Op::Commit);
-        self.block(then)?;
+        self.lower_block(then)?;
         self.else_branch(failed, otherwise)
     }
 
@@ -223,7 +231,7 @@ impl<'a> Lowering<'_, 'a> {
         let end = self.code.label();
         self.code.jump(end);
         self.code.place(label);
-        self.block(block)?;
+        self.lower_block(block)?;
         self.code.place(end);
         Ok(())
     }
@@ -240,12 +248,12 @@ impl<'a> Lowering<'_, 'a> {
                 );
                 Err(error.help(format!("begin one with `{name} = begin;`")))
             }
-            _ => self.expression(transaction),
+            _ => self.lower_expression(transaction),
         }
     }
 
     /// Lowers `body` as part of `transaction`, and returns the label that an abort jumps to.
-    fn enter(
+    fn enter_transaction(
         &mut self,
         transaction: Expr,
         construct: EnclosingConstruct<'a>,
@@ -256,11 +264,11 @@ impl<'a> Lowering<'_, 'a> {
             transaction,
             on_abort: Some(on_abort),
         });
-        self.inside(construct, |this| this.block(body))?;
+        self.with_enclosing(construct, |this| this.lower_block(body))?;
         Ok(on_abort)
     }
 
-    fn begin(
+    fn begin_transaction(
         &mut self,
         into: Reg,
         header: &TransactionHeader,

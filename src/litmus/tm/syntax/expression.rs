@@ -92,7 +92,7 @@ fn assignment_expression<'a>(
     yields: YieldedValue,
 ) -> Parsed<Expression<'a>> {
     if !is_assignable(&target) {
-        return Err(not_assignable(span));
+        return Err(not_assignable_error(span));
     }
     let old = Temporary(span.end);
     let value = match operator {
@@ -110,7 +110,7 @@ fn is_assignable(target: &Expression) -> bool {
     matches!(target, Expression::Name(..) | Expression::Read(_))
 }
 
-pub(super) fn not_assignable(span: Span) -> Diagnostic {
+pub(super) fn not_assignable_error(span: Span) -> Diagnostic {
     Diagnostic::syntax(span, "only a register or `*address` can be assigned")
 }
 
@@ -169,7 +169,7 @@ fn operand<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
 
 /// Parses the assignment target or the call that starts a statement. A following `++` is left for
 /// the statement's parser.
-pub(super) fn target<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+pub(super) fn statement_target<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     prefixed_primary(input, false)
 }
 

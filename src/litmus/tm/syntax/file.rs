@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use rustc_hash::FxHashSet;
 
 use super::expression::expression;
-use super::statement::{block, locals, thread_heading};
+use super::statement::{block, local_declarations, thread_heading};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
@@ -72,7 +72,7 @@ impl<'a> File<'a> {
     pub fn parse(text: &'a Text, input: &mut Cursor<'a>) -> Parsed<Self> {
         let mut file = File::default();
         loop {
-            if !file.definition(text, input)? && !file.threads(input)? {
+            if !file.definition(text, input)? && !file.thread_range(input)? {
                 break;
             }
         }
@@ -116,9 +116,9 @@ impl<'a> File<'a> {
         } else if input.keyword("fn") {
             self.procedure(input)?;
         } else if input.keyword("const") {
-            self.constants(input)?;
+            self.constant_definitions(input)?;
         } else if input.keyword("local") {
-            self.locals.extend(locals(input)?);
+            self.locals.extend(local_declarations(input)?);
         } else if input.keyword("include") {
             input.quoted();
             self.include(text, input.since(start))?;
@@ -150,7 +150,7 @@ impl<'a> File<'a> {
         Ok(())
     }
 
-    fn constants(&mut self, input: &mut Cursor<'a>) -> Parsed<()> {
+    fn constant_definitions(&mut self, input: &mut Cursor<'a>) -> Parsed<()> {
         loop {
             let (name, span) = input.expect_name("the name of a constant")?;
             input.expect("=")?;
@@ -188,7 +188,7 @@ impl<'a> File<'a> {
     }
 
     /// Parses a thread or a range of threads, and returns whether the input started with either.
-    fn threads(&mut self, input: &mut Cursor<'a>) -> Parsed<bool> {
+    fn thread_range(&mut self, input: &mut Cursor<'a>) -> Parsed<bool> {
         let start = input.offset();
         let Some(first) = thread_heading(input) else {
             return Ok(false);

@@ -1,7 +1,8 @@
 //! Parses the blocks and statements of `TM`.
 
 use super::expression::{
-    binary, compound_assignment, expression, increment, not_assignable, parenthesised_test, target,
+    binary, compound_assignment, expression, increment, not_assignable_error, parenthesised_test,
+    statement_target,
 };
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::Span;
@@ -213,7 +214,7 @@ fn do_loop<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
 }
 
 /// Parses the declarations after the keyword `local`, such as `a, b = 1, c[4]`.
-pub(super) fn locals<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Local<'a>>> {
+pub(super) fn local_declarations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Local<'a>>> {
     let mut locals = Vec::new();
     while locals.is_empty() || input.eat(",") {
         let (name, span) = input.expect_name("the name of a variable")?;
@@ -243,7 +244,7 @@ fn keyword_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>
         let has_value = !input.sees(";") && !input.sees("}");
         Statement::Return(has_value.then(|| expression(input)).transpose()?)
     } else if unreserved_keyword(input, "local") {
-        Statement::Local(locals(input)?)
+        Statement::Local(local_declarations(input)?)
     } else if is_called(input, "assert") {
         Statement::Assert(parenthesised_test(input)?)
     } else if is_called(input, "assume") {
@@ -288,7 +289,7 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
     }
     let start = input.offset();
     let prefix = increment(input);
-    let target = target(input)?;
+    let target = statement_target(input)?;
     let span = input.since(start);
     if let Some(operator) = prefix.or_else(|| increment(input)) {
         return assignment(target, span, Some(operator), Expression::Number(1));
@@ -334,6 +335,6 @@ fn assignment<'a>(
         }
         (Expression::Name(name, _), None) => Statement::Assign(name, value),
         (Expression::Read(address), None) => Statement::Store(*address, value),
-        _ => return Err(not_assignable(span)),
+        _ => return Err(not_assignable_error(span)),
     })
 }
