@@ -122,7 +122,7 @@ impl<'a> Parser<'a> {
         from: usize,
     ) -> Parsed<(Statement<'a>, Span)> {
         let mut the_loop = Loop {
-            start: Block::new(),
+            init: Block::new(),
             test: Expression::Number(1),
             is_tested_first: true,
             keeps_control_dependency: false,
@@ -135,7 +135,7 @@ impl<'a> Parser<'a> {
         } else {
             let opened = input.offset();
             input.expect("(")?;
-            the_loop.start = self.statement(input)?;
+            the_loop.init = self.statement(input)?;
             if !input.sees(";") {
                 the_loop.test = self.expression(input)?;
             }
@@ -161,7 +161,7 @@ impl<'a> Parser<'a> {
         let tail = self.span_in_test(input.since(from));
         input.expect(";")?;
         let the_loop = Loop {
-            start: Block::new(),
+            init: Block::new(),
             test,
             is_tested_first: false,
             keeps_control_dependency: false,

@@ -63,7 +63,7 @@ pub(crate) struct TransactionHeader<'a> {
 #[derive(Debug)]
 pub(crate) struct Loop<'a> {
     /// The initialisation clause of a `for` loop, which runs once before the first test.
-    pub start: Block<'a>,
+    pub init: Block<'a>,
     pub test: Expression<'a>,
     pub is_tested_first: bool,
     pub body: Block<'a>,
@@ -235,7 +235,7 @@ pub(crate) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, S
         match statement {
             Statement::Within(_, body) => all.extend(flatten(body)),
             Statement::Loop(the_loop) => {
-                for part in [&the_loop.start, &the_loop.step, &the_loop.body] {
+                for part in [&the_loop.init, &the_loop.step, &the_loop.body] {
                     all.extend(flatten(part));
                 }
             }

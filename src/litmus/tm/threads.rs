@@ -29,18 +29,18 @@ pub(super) fn lower_threads<'a>(
             let own = initial_registers
                 .iter()
                 .filter(|preset| preset.thread == number);
-            let mut start = lower::ThreadSetup {
+            let mut setup = lower::ThreadSetup {
                 number,
                 constants: file.constants.clone(),
                 initial_registers: own.map(|preset| (preset.name, preset.value)).collect(),
             };
             if file.has_tid() {
-                start.constants.set("tid", number.into());
+                setup.constants.set("tid", number.into());
             }
             let target = target
                 .as_mut()
                 .map(|(target, progress)| (*target, &mut **progress));
-            lower::lower_thread(start, threads, file, target, program)?;
+            lower::lower_thread(setup, threads, file, target, program)?;
             outline.threads.push(vec![threads.span]);
         }
         outline.code = file.threads[0].span.to(threads.span);

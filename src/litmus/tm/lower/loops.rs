@@ -18,7 +18,7 @@ impl<'a> Lowering<'_, 'a> {
         let next = self.code.label();
         let end = self.code.label();
         self.code.separate();
-        self.lower_block(&the_loop.start)?;
+        self.lower_block(&the_loop.init)?;
         self.code.place(top);
         if the_loop.is_tested_first {
             self.exit_unless(&the_loop.test, end, span)?;

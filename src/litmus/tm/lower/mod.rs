@@ -34,18 +34,18 @@ pub(super) struct ThreadSetup<'a> {
 }
 
 pub(super) fn lower_thread<'a>(
-    start: ThreadSetup<'a>,
+    setup: ThreadSetup<'a>,
     threads: &ThreadRange<'a>,
     file: &File<'a>,
     target: Option<(&StmTarget<'a>, &mut CompilationProgress)>,
     program: &mut Program,
 ) -> Parsed<()> {
     let body = &threads.body;
-    let mut lowering = Lowering::new(file, start.constants, Code::new(start.number, 0), program);
+    let mut lowering = Lowering::new(file, setup.constants, Code::new(setup.number, 0), program);
     lowering.is_in_thread_range = threads.numbers.start() != threads.numbers.end();
     let thread_locals: Vec<_> = file.locals.iter().chain(declared_locals(body)).collect();
     lowering.declare_thread(
-        &start.initial_registers,
+        &setup.initial_registers,
         &assigned_names(body),
         &thread_locals,
         threads.heading,

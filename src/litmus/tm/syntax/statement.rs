@@ -123,7 +123,7 @@ fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     let statement = match word {
         "if" => Statement::If(subject, first, else_block(input)?),
         "while" => Statement::Loop(Box::new(Loop {
-            start: Block::new(),
+            init: Block::new(),
             test: subject,
             is_tested_first: true,
             keeps_control_dependency: false,
@@ -171,7 +171,7 @@ fn for_clause<'a>(input: &mut Cursor<'a>, end: &str) -> Parsed<Block<'a>> {
 fn for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<'a>, Span)> {
     let opened = input.offset();
     input.expect("(")?;
-    let start = for_clause(input, ";")?;
+    let init = for_clause(input, ";")?;
     input.expect(";")?;
     let test = if input.sees(";") {
         Expression::Number(1)
@@ -183,7 +183,7 @@ fn for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<'a>, S
     input.close(")", opened)?;
     let head = input.since(from);
     let the_loop = Loop {
-        start,
+        init,
         test,
         is_tested_first: true,
         keeps_control_dependency: false,
@@ -201,7 +201,7 @@ fn do_loop<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
         return Err(input.expected("`while` after the body of `do`"));
     }
     let the_loop = Loop {
-        start: Block::new(),
+        init: Block::new(),
         test: parenthesised_test(input)?,
         is_tested_first: false,
         keeps_control_dependency: false,
