@@ -20,14 +20,14 @@ pub(crate) struct Code {
     scratch: Vec<Reg>,
     scratch_in_use: usize,
     /// Those that belong to the callers of the procedure that is being emitted.
-    scratch_held: usize,
+    callers_scratch: usize,
     pub(super) monitor: Option<Monitor>,
 }
 
 /// An instruction that waits for a procedure to be emitted.
-pub(crate) struct Caller {
+pub(crate) struct CallerState {
     span: Span,
-    scratch_held: usize,
+    callers_scratch: usize,
     first_op: usize,
 }
 
@@ -65,7 +65,7 @@ impl Code {
     /// again.
     pub fn start(&mut self, span: Span) {
         self.span = span;
-        self.scratch_in_use = self.scratch_held;
+        self.scratch_in_use = self.callers_scratch;
     }
 
     /// `room` is what the other threads leave of the limit on steps.
@@ -110,16 +110,16 @@ impl Code {
 
     /// What follows is the body of a procedure, which leaves this instruction's scratch registers
     /// alone.
-    pub fn enter_call(&mut self) -> Caller {
-        Caller {
+    pub fn enter_call(&mut self) -> CallerState {
+        CallerState {
             span: self.span,
-            scratch_held: std::mem::replace(&mut self.scratch_held, self.scratch_in_use),
+            callers_scratch: std::mem::replace(&mut self.callers_scratch, self.scratch_in_use),
             first_op: self.thread.ops.len(),
         }
     }
 
     /// `span` is that of the call itself.
-    pub fn leave_call(&mut self, caller: Caller, span: Span, procedure: &str, body: Span) {
+    pub fn leave_call(&mut self, caller: CallerState, span: Span, procedure: &str, body: Span) {
         let ops = caller.first_op..self.thread.ops.len();
         self.thread.calls.push(Call {
             procedure: procedure.into(),
@@ -128,7 +128,7 @@ impl Code {
             span,
         });
         self.start(caller.span);
-        self.scratch_held = caller.scratch_held;
+        self.callers_scratch = caller.callers_scratch;
     }
 
     pub fn register(&mut self) -> Reg {

@@ -16,17 +16,17 @@ pub(super) struct Liveness {
 
 /// Whose use of a register counts.
 #[derive(Clone, Copy)]
-pub(super) enum Users<'a> {
+pub(super) enum UsedBy<'a> {
     Instructions,
     /// The final state, which lists these.
     FinalState(&'a BitSet),
 }
 
 impl Liveness {
-    pub fn of(thread: &Thread, users: Users) -> Self {
+    pub fn new(thread: &Thread, used_by: UsedBy) -> Self {
         let end = thread.ops.len();
         let mut before = vec![BitSet::default(); end + 1];
-        if let Users::FinalState(observed) = users {
+        if let UsedBy::FinalState(observed) = used_by {
             before[end] = observed.clone();
         }
         let depths = depths(thread);
@@ -45,7 +45,7 @@ impl Liveness {
                 if let Some(register) = op.target() {
                     live.remove(register.index());
                 }
-                if let Users::Instructions = users {
+                if let UsedBy::Instructions = used_by {
                     op.add_operands(&mut live);
                 }
                 if depths[pc] > 0 || matches!(op, Op::Enter { .. }) {

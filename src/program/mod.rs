@@ -6,12 +6,11 @@
 //! within the loop bound is such a choice, and a run that passes the bound reaches a trap. Nothing
 //! here knows a syntax, an architecture or a model.
 
-mod amend;
 mod atomic;
-mod circle;
 mod code;
 mod condition;
 mod definition;
+mod edit;
 mod expr;
 mod ids;
 mod implemented;
@@ -25,17 +24,17 @@ mod term;
 mod typed;
 mod unfold;
 mod valuation;
+mod value_cycle;
 mod value_sets;
 
-pub(crate) use amend::Ordering;
 pub(crate) use atomic::{CompareAndSwap, FailedSwap};
-pub(crate) use circle::{Need, circle};
 pub(crate) use code::Code;
 pub(crate) use condition::{
     Comparand, Condition, Observable, Observed, ObservedId, Order, Proposition, Quantifier,
     ValueType,
 };
 pub(crate) use definition::{Declaration, Form, Program};
+pub(crate) use edit::Ordering;
 pub(crate) use expr::{BinaryOp, CompareOp, Expr, mask};
 pub(crate) use ids::{DeclId, EventId, Label, Reg, code_address, transaction_value};
 pub(crate) use implemented::{FateRegister, Implemented, Milestone, Note};
@@ -46,4 +45,5 @@ pub(crate) use shape::Shape;
 pub(crate) use term::{Cond, Term, TermNode};
 pub(crate) use unfold::{Unfolding, Waiting, unfold};
 pub(crate) use valuation::{State, Valuation, Witness};
+pub(crate) use value_cycle::{Need, circle};
 pub(crate) use value_sets::ValueSets;

@@ -98,10 +98,11 @@ pub(crate) struct Trap {
 }
 
 impl Trap {
-    pub(super) const ASTRAY: &str = "this access can be misaligned or outside every location";
+    pub(super) const INVALID_ACCESS: &str =
+        "this access can be misaligned or outside every location";
 
     pub fn is_astray(&self) -> bool {
-        self.message == Self::ASTRAY
+        self.message == Self::INVALID_ACCESS
     }
 }
 

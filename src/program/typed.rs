@@ -9,7 +9,7 @@ use super::{Addressing, Memory, ValueType};
 /// How an access lies on the element that it reaches.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Overlap {
-    Whole,
+    WholeElement,
     /// It starts inside the element.
     Misaligned,
     /// It covers only the lowest bytes, which make up this type.
@@ -30,12 +30,12 @@ impl Memory {
     /// An `access` with no type takes that of the location.
     pub(super) fn overlap(&self, address: u64, access: Option<ValueType>) -> Overlap {
         let Some((location, offset)) = self.typed_location(address) else {
-            return Overlap::Whole;
+            return Overlap::WholeElement;
         };
         let own = location.value_type;
         match access.unwrap_or(own) {
             _ if !offset.is_multiple_of(own.bytes.into()) => Overlap::Misaligned,
-            access if access.bytes == own.bytes => Overlap::Whole,
+            access if access.bytes == own.bytes => Overlap::WholeElement,
             access if access.bytes < own.bytes => Overlap::Narrower(ValueType {
                 signed: false,
                 ..access

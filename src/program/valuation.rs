@@ -13,7 +13,7 @@ pub(crate) type State = Vec<u64>;
 
 /// Why a term has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Missing {
+pub(crate) enum MissingValue {
     /// It needs a read whose source is still open.
     Open,
     /// It is computed from itself: it would come out of thin air.
@@ -32,46 +32,46 @@ pub(crate) struct Witness {
 
 /// A result, which counts only in its own epoch.
 #[derive(Clone, Copy)]
-struct Stamped {
+struct CachedValue {
     epoch: u64,
-    result: Result<u64, Missing>,
+    result: Result<u64, MissingValue>,
 }
 
-impl Stamped {
-    const STALE: Stamped = Stamped {
+impl CachedValue {
+    const STALE: CachedValue = CachedValue {
         epoch: 0,
-        result: Err(Missing::Open),
+        result: Err(MissingValue::Open),
     };
 }
 
 /// A term that may be no more than some bits of a constant, or of a load that reads one.
 #[derive(Clone, Copy)]
-struct Glimpse {
+struct MaskedTerm {
     term: Term,
-    whole: TermNode,
-    kept: u64,
+    unmasked: TermNode,
+    kept_bits: u64,
 }
 
-impl Glimpse {
-    fn of(term: Term, pre: &PreExecution) -> Self {
-        let (whole, kept) = match pre.terms[term] {
-            TermNode::Binary(BinaryOp::And, whole, mask) => match pre.terms[mask] {
-                TermNode::Const(kept) => (whole, kept),
+impl MaskedTerm {
+    fn new(term: Term, pre: &PreExecution) -> Self {
+        let (unmasked, kept_bits) = match pre.terms[term] {
+            TermNode::Binary(BinaryOp::And, unmasked, mask) => match pre.terms[mask] {
+                TermNode::Const(kept_bits) => (unmasked, kept_bits),
                 _ => (term, u64::MAX),
             },
             _ => (term, u64::MAX),
         };
         Self {
             term,
-            whole: unwrapped(whole, pre),
-            kept,
+            unmasked: node_behind_load(unmasked, pre),
+            kept_bits,
         }
     }
 }
 
 /// A load stands for what it is put together from.
 #[inline(always)]
-fn unwrapped(term: Term, pre: &PreExecution) -> TermNode {
+fn node_behind_load(term: Term, pre: &PreExecution) -> TermNode {
     match pre.terms[term] {
         TermNode::Loaded(access) => pre.terms[pre.accesses[access].loaded],
         node => node,
@@ -88,8 +88,8 @@ pub(crate) struct Valuation<'a> {
     constants: IdVec<EventId, Option<u64>>,
     writes_only_constants: bool,
     /// The terms of a final state.
-    observed: Vec<Glimpse>,
-    results: IdVec<Term, Stamped>,
+    observed: Vec<MaskedTerm>,
+    results: IdVec<Term, CachedValue>,
     epoch: u64,
     /// The terms found circular only because a term that they need was itself under way.
     provisional: Vec<Term>,
@@ -104,10 +104,10 @@ impl<'a> Valuation<'a> {
             pre,
             constants: written().map(|term| constant(term?)).collect(),
             writes_only_constants: written().flatten().all(|term| constant(term).is_some()),
-            observed: Vec::from_iter(pre.observed.iter().map(|&term| Glimpse::of(term, pre))),
+            observed: Vec::from_iter(pre.observed.iter().map(|&term| MaskedTerm::new(term, pre))),
             sources: IdVec::filled(None, pre.events.len()),
             finals: IdVec::filled(None, pre.cells.len()),
-            results: IdVec::filled(Stamped::STALE, pre.terms.len()),
+            results: IdVec::filled(CachedValue::STALE, pre.terms.len()),
             epoch: 1,
             provisional: Vec::new(),
             has_progressed: false,
@@ -122,42 +122,42 @@ impl<'a> Valuation<'a> {
     /// The least solution: a term on a cycle still has a value if the rest of its operands settle
     /// it.
     #[inline]
-    pub fn value(&mut self, shape: &Shape, term: Term) -> Result<u64, Missing> {
-        self.at_a_glance(shape, term)
+    pub fn value(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
+        self.quick_value(shape, term)
             .map_or_else(|| self.solve(shape, term), Ok)
     }
 
     #[inline(never)]
-    fn solve(&mut self, shape: &Shape, term: Term) -> Result<u64, Missing> {
+    fn solve(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
         loop {
             self.has_progressed = false;
-            let result = self.attempt(shape, term);
+            let result = self.evaluate(shape, term);
             while let Some(stale) = self.provisional.pop() {
-                self.results[stale] = Stamped::STALE;
+                self.results[stale] = CachedValue::STALE;
             }
-            if result != Err(Missing::Circular) || !self.has_progressed {
+            if result != Err(MissingValue::Circular) || !self.has_progressed {
                 return result;
             }
         }
     }
 
     #[inline(always)]
-    fn attempt(&mut self, shape: &Shape, term: Term) -> Result<u64, Missing> {
-        match self.at_a_glance(shape, term) {
+    fn evaluate(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
+        match self.quick_value(shape, term) {
             Some(value) => Ok(value),
             None if self.results[term].epoch == self.epoch => self.results[term].result,
-            None => self.attempt_afresh(shape, term),
+            None => self.evaluate_uncached(shape, term),
         }
     }
 
     /// The value of a constant, or of a load that reads one. Most terms are no more than that.
     #[inline(always)]
-    fn at_a_glance(&self, shape: &Shape, term: Term) -> Option<u64> {
-        self.glance_at(shape, unwrapped(term, self.pre))
+    fn quick_value(&self, shape: &Shape, term: Term) -> Option<u64> {
+        self.quick_value_of_node(shape, node_behind_load(term, self.pre))
     }
 
     #[inline(always)]
-    fn glance_at(&self, shape: &Shape, node: TermNode) -> Option<u64> {
+    fn quick_value_of_node(&self, shape: &Shape, node: TermNode) -> Option<u64> {
         let write = match node {
             TermNode::Const(value) => return Some(value),
             TermNode::Read(read) => shape.position[read].and(self.sources[read]),
@@ -168,7 +168,7 @@ impl<'a> Valuation<'a> {
     }
 
     #[inline(never)]
-    fn attempt_afresh(&mut self, shape: &Shape, term: Term) -> Result<u64, Missing> {
+    fn evaluate_uncached(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
         // The shape also assumes comparisons that only the goal asks for, and those must not found
         // a value.
         if let Resolution::Fixed(value) = shape.fixed[term]
@@ -176,81 +176,81 @@ impl<'a> Valuation<'a> {
         {
             return Ok(value);
         }
-        self.results[term] = Stamped {
+        self.results[term] = CachedValue {
             epoch: self.epoch,
-            result: Err(Missing::Circular),
+            result: Err(MissingValue::Circular),
         };
         let result = self.compute(shape, term);
         self.results[term].result = result;
         match result {
             Ok(_) => self.has_progressed = true,
-            Err(Missing::Circular) => self.provisional.push(term),
-            Err(Missing::Open) => {}
+            Err(MissingValue::Circular) => self.provisional.push(term),
+            Err(MissingValue::Open) => {}
         }
         result
     }
 
-    pub fn holds(&mut self, shape: &Shape, cond: Cond) -> Result<bool, Missing> {
+    pub fn holds(&mut self, shape: &Shape, cond: Cond) -> Result<bool, MissingValue> {
         Ok(self.value(shape, cond.0)? == 1)
     }
 
-    fn compute(&mut self, shape: &Shape, term: Term) -> Result<u64, Missing> {
+    fn compute(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
         let pre = self.pre;
         match pre.terms[term] {
             TermNode::Const(value) => Ok(value),
-            TermNode::Choice { .. } => Err(Missing::Open),
-            TermNode::Loaded(access) => self.attempt(shape, pre.accesses[access].loaded),
+            TermNode::Choice { .. } => Err(MissingValue::Open),
+            TermNode::Loaded(access) => self.evaluate(shape, pre.accesses[access].loaded),
             TermNode::Read(read) if shape.position[read].is_none() => Ok(pre.events[read]
                 .event
                 .cell
                 .map_or(0, |cell| pre.cells[cell].initial)),
-            TermNode::Read(read) => self.attempt(shape, self.written_by(self.sources[read])?),
-            TermNode::Final(cell) => self.attempt(shape, self.written_by(self.finals[cell])?),
+            TermNode::Read(read) => self.evaluate(shape, self.written_by(self.sources[read])?),
+            TermNode::Final(cell) => self.evaluate(shape, self.written_by(self.finals[cell])?),
             TermNode::Binary(op @ (BinaryOp::And | BinaryOp::Mul), a, b) => {
-                self.unless_zero(shape, op, a, b)
+                self.apply_with_absorbing_zero(shape, op, a, b)
             }
-            TermNode::And(a, b) => self.unless_zero(shape, BinaryOp::And, a.0, b.0),
+            TermNode::And(a, b) => self.apply_with_absorbing_zero(shape, BinaryOp::And, a.0, b.0),
             TermNode::Binary(op, a, b) => {
-                Ok(op.apply(self.attempt(shape, a)?, self.attempt(shape, b)?))
+                Ok(op.apply(self.evaluate(shape, a)?, self.evaluate(shape, b)?))
             }
             TermNode::Compare(op, a, b) => Ok(op
-                .apply(self.attempt(shape, a)?, self.attempt(shape, b)?)
+                .apply(self.evaluate(shape, a)?, self.evaluate(shape, b)?)
                 .into()),
-            TermNode::Not(a) => Ok(self.attempt(shape, a.0)? ^ 1),
-            TermNode::Decided(a) => self.attempt(shape, a.0),
+            TermNode::Not(a) => Ok(self.evaluate(shape, a.0)? ^ 1),
+            TermNode::Decided(a) => self.evaluate(shape, a.0),
             TermNode::Ite(test, a, b) => {
-                let taken = if self.attempt(shape, test.0)? == 1 {
+                let taken = if self.evaluate(shape, test.0)? == 1 {
                     a
                 } else {
                     b
                 };
-                self.attempt(shape, taken)
+                self.evaluate(shape, taken)
             }
         }
     }
 
     /// An operation that one operand settles by being zero, whatever is missing of the other.
-    fn unless_zero(
+    fn apply_with_absorbing_zero(
         &mut self,
         shape: &Shape,
         op: BinaryOp,
         a: Term,
         b: Term,
-    ) -> Result<u64, Missing> {
-        let first = self.attempt(shape, a);
+    ) -> Result<u64, MissingValue> {
+        let first = self.evaluate(shape, a);
         if first == Ok(0) {
             return Ok(0);
         }
-        match self.attempt(shape, b)? {
+        match self.evaluate(shape, b)? {
             0 => Ok(0),
             second => Ok(op.apply(first?, second)),
         }
     }
 
-    fn written_by(&self, write: Option<EventId>) -> Result<Term, Missing> {
+    fn written_by(&self, write: Option<EventId>) -> Result<Term, MissingValue> {
         write
             .and_then(|write| self.pre.events[write].written)
-            .ok_or(Missing::Open)
+            .ok_or(MissingValue::Open)
     }
 
     /// Whether the values known so far refute `goal` or a comparison that the shape assumed.
@@ -336,9 +336,13 @@ impl<'a> Valuation<'a> {
     pub fn state(&mut self, shape: &Shape, state: &mut State) {
         state.resize(self.observed.len(), 0);
         for (column, number) in state.iter_mut().enumerate() {
-            let Glimpse { term, whole, kept } = self.observed[column];
-            *number = match self.glance_at(shape, whole) {
-                Some(value) => value & kept,
+            let MaskedTerm {
+                term,
+                unmasked,
+                kept_bits,
+            } = self.observed[column];
+            *number = match self.quick_value_of_node(shape, unmasked) {
+                Some(value) => value & kept_bits,
                 None => self.solve(shape, term).unwrap_or(0),
             };
         }

@@ -78,7 +78,7 @@ pub(crate) struct ValueSets<'a> {
 struct Stores {
     placed: Vec<PlacedStore>,
     /// Those that may go to any aligned address, as if at address 0.
-    roaming: Vec<PlacedStore>,
+    anywhere: Vec<PlacedStore>,
 }
 
 impl<'a> ValueSets<'a> {
@@ -117,17 +117,17 @@ impl<'a> ValueSets<'a> {
                 .is_some_and(|value| !is_fixed(value) || !is_fixed(access.address))
         };
         let rounds = self.accesses.iter().filter(is_computed).count();
-        self.assume(Stores::default());
+        self.set_stores(Stores::default());
         for _ in 0..=rounds {
             let stores = self.place_stores();
             if stores == self.stores {
                 break;
             }
-            self.assume(stores);
+            self.set_stores(stores);
         }
     }
 
-    fn assume(&mut self, stores: Stores) {
+    fn set_stores(&mut self, stores: Stores) {
         self.stores = stores;
         self.known.fill(None);
         self.known_contents.clear();
@@ -171,7 +171,7 @@ impl<'a> ValueSets<'a> {
                         .filter(|&&address| self.memory.holds(address, access.length));
                     stores.placed.extend(valid.copied().map(place));
                 }
-                None => stores.roaming.push(place(0)),
+                None => stores.anywhere.push(place(0)),
             }
         }
         stores
@@ -233,9 +233,9 @@ impl<'a> ValueSets<'a> {
         for address in addresses {
             // A load from an invalid address returns 0, and a misaligned one may count as such.
             let held = if self.memory.is_valid(address, length) {
-                self.contents(address, length)
+                self.cached_contents(address, length)
             } else if self.memory.holds(address, length) {
-                union(&self.contents(address, length), &listed([0]))
+                union(&self.cached_contents(address, length), &listed([0]))
             } else {
                 listed([0])
             };
@@ -249,7 +249,7 @@ impl<'a> ValueSets<'a> {
         values
     }
 
-    fn contents(&mut self, start: u64, length: u8) -> Values {
+    fn cached_contents(&mut self, start: u64, length: u8) -> Values {
         if let Some(values) = self.known_contents.get(&(start, length)) {
             return values.clone();
         }
@@ -271,7 +271,7 @@ impl<'a> ValueSets<'a> {
             values,
             value_type,
             ..
-        } in &self.stores.roaming
+        } in &self.stores.anywhere
         {
             let starts = (start - start % length..end).step_by(*length as usize);
             stores.extend(starts.map(|start| PlacedStore {

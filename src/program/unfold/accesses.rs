@@ -5,13 +5,13 @@
 
 use super::dependencies::{Dependencies, Dependency};
 use super::state::ThreadState;
-use super::thread::Runner;
+use super::thread::ThreadRunner;
 use super::unfolder::PendingLink;
 use crate::execution::{AccessId, Link, Site, Tag, Tags};
 use crate::program::pre_execution::GuardedAccess;
 use crate::program::{Access, Cond, Expr, Joins, Reg, Term};
 
-impl Runner<'_, '_> {
+impl ThreadRunner<'_, '_> {
     pub fn add_access(
         &mut self,
         state: &ThreadState,
@@ -19,7 +19,7 @@ impl Runner<'_, '_> {
         joins: Joins,
         guard: Cond,
     ) -> AccessId {
-        let access = self.all.accesses.next_id();
+        let access = self.unfolder.accesses.next_id();
         let first = Site {
             thread: self.id,
             access,
@@ -28,7 +28,7 @@ impl Runner<'_, '_> {
             register: None,
             is_torn: false,
         };
-        let site = match (joins, self.all.accesses.last()) {
+        let site = match (joins, self.unfolder.accesses.last()) {
             (Joins::After, Some(last)) => Site {
                 instruction: last.site.instruction,
                 ..first
@@ -40,7 +40,7 @@ impl Runner<'_, '_> {
             (Joins::Together, Some(last)) => last.site,
             _ => first,
         };
-        self.all.accesses.push(GuardedAccess {
+        self.unfolder.accesses.push(GuardedAccess {
             site,
             tags,
             guard,
@@ -66,7 +66,7 @@ impl Runner<'_, '_> {
     ) -> AccessId {
         let id = self.add_access(state, access.tags | direction, access.joins, guard);
         let address = self.evaluate(state, &access.address);
-        let added = &mut self.all.accesses[id];
+        let added = &mut self.unfolder.accesses[id];
         added.address = address.value;
         added.length = access.length;
         added.value_type = access.value_type;
@@ -84,9 +84,9 @@ impl Runner<'_, '_> {
         when: Cond,
         pair: Option<Reg>,
     ) -> AccessId {
-        let guard = self.all.terms.and(state.guard, when);
+        let guard = self.unfolder.terms.and(state.guard, when);
         let fused_with = self
-            .all
+            .unfolder
             .accesses
             .ids()
             .next_back()
@@ -94,9 +94,9 @@ impl Runner<'_, '_> {
         let store =
             fused_with.unwrap_or_else(|| self.access(state, access, Tag::Write.into(), guard));
         let value = self.evaluate(state, value);
-        let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
-        let added = &mut self.all.accesses[store];
-        added.stored = Some(self.all.terms.extract(value.value, 0, bits));
+        let bits = self.unfolder.program.memory.unit_bits() * u32::from(access.length);
+        let added = &mut self.unfolder.accesses[store];
+        added.stored = Some(self.unfolder.terms.extract(value.value, 0, bits));
         added.tags = added.tags | access.tags | Tag::Write;
         self.link(Link::Data, &value.dependencies, store);
         if let Some(read) = pair {
@@ -107,12 +107,12 @@ impl Runner<'_, '_> {
 
     fn link(&mut self, link: Link, dependencies: &Dependencies, to: AccessId) {
         match link {
-            _ if !self.all.settings.internal_events => {}
+            _ if !self.unfolder.settings.internal_events => {}
             Link::Addr => self.link_inside(dependencies, to, Some(Tag::AddressPort)),
             Link::Data => self.link_inside(dependencies, to, Some(Tag::DataPort)),
             _ => {}
         }
-        let accesses = &self.all.accesses;
+        let accesses = &self.unfolder.accesses;
         for dependency in dependencies.iter() {
             let Dependency {
                 source: from,
@@ -133,7 +133,7 @@ impl Runner<'_, '_> {
                 (kind.with_picks(), dependency.pick),
             ] {
                 if cond != Cond::FALSE {
-                    self.all.links.push(PendingLink {
+                    self.unfolder.links.push(PendingLink {
                         link,
                         from,
                         to,

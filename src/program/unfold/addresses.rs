@@ -5,7 +5,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::tree::Identities;
+use super::tree::IdentifierCandidates;
 use super::unfolder::Unfolder;
 use crate::base::id::IdVec;
 use crate::base::limits;
@@ -42,7 +42,7 @@ const TOO_WIDE: &str =
     "this access is wider than its location, whose type the value is converted to";
 
 /// Why an access probably does not mean to use a valid address, or may not.
-pub(super) struct Doubt {
+pub(super) struct AddressTrap {
     pub address: u64,
     pub kind: TrapKind,
     pub message: &'static str,
@@ -69,7 +69,7 @@ impl<'u> LazyValues<'u, '_> {
     }
 
     /// `None` if they are too many to list.
-    fn of(&mut self, term: Term) -> Option<Values> {
+    fn values_of(&mut self, term: Term) -> Option<Values> {
         match self.unfolder.terms.as_constant(term) {
             Some(value) => Some(smallvec![value]),
             None => Some(self.sets().values(term)?.iter().copied().collect()),
@@ -81,15 +81,17 @@ impl<'u> LazyValues<'u, '_> {
 #[derive(Default)]
 pub(super) struct Addresses {
     pub valid: Values,
-    pub doubts: Vec<Doubt>,
-    pub may_stray: bool,
+    pub address_traps: Vec<AddressTrap>,
+    pub may_be_invalid: bool,
     /// What would make room for the farthest of the others.
     pub declaration: Option<String>,
 }
 
 impl Unfolder<'_> {
     /// Most tests compute neither, and skip the analysis.
-    pub fn bound_addresses_and_identifiers(&self) -> (IdVec<AccessId, Addresses>, Identities) {
+    pub fn bound_addresses_and_identifiers(
+        &self,
+    ) -> (IdVec<AccessId, Addresses>, IdentifierCandidates) {
         let mut values = LazyValues {
             unfolder: self,
             sets: None,
@@ -98,8 +100,8 @@ impl Unfolder<'_> {
         let addresses = self.accesses.iter().map(bound).collect();
         (
             addresses,
-            self.ledger
-                .identities(|term| values.of(term).map(Values::into_vec)),
+            self.transaction_log
+                .identifier_candidates(|term| values.values_of(term).map(Values::into_vec)),
         )
     }
 
@@ -108,13 +110,13 @@ impl Unfolder<'_> {
         if access.length == 0 {
             return Addresses::default();
         }
-        let Some(mut valid) = values.of(access.address) else {
+        let Some(mut valid) = values.values_of(access.address) else {
             let named = memory.named_addresses(access.length);
             let valid: Values = named.take(limits::EVENTS + 1).collect();
             return Addresses {
-                doubts: self.doubts(access, &valid, values),
+                address_traps: self.address_traps(access, &valid, values),
                 valid,
-                may_stray: true,
+                may_be_invalid: true,
                 declaration: None,
             };
         };
@@ -130,29 +132,38 @@ impl Unfolder<'_> {
                 || (may_tear && memory.holds(address, access.length))
         });
         Addresses {
-            may_stray: valid.len() < all,
+            may_be_invalid: valid.len() < all,
             declaration,
-            doubts: self.doubts(access, &valid, values),
+            address_traps: self.address_traps(access, &valid, values),
             valid,
         }
     }
 
-    fn doubts(&self, access: &GuardedAccess, valid: &[u64], values: &mut LazyValues) -> Vec<Doubt> {
-        let doubt = |&address: &u64| {
+    fn address_traps(
+        &self,
+        access: &GuardedAccess,
+        valid: &[u64],
+        values: &mut LazyValues,
+    ) -> Vec<AddressTrap> {
+        let address_trap = |&address: &u64| {
             let (kind, message) = self
-                .undeclared(access, address)
-                .or_else(|| self.mistyped(access, address, values))?;
-            Some(Doubt {
+                .undeclared_address_trap(access, address)
+                .or_else(|| self.mistyped_access_trap(access, address, values))?;
+            Some(AddressTrap {
                 address,
                 kind,
                 message,
             })
         };
-        valid.iter().filter_map(doubt).collect()
+        valid.iter().filter_map(address_trap).collect()
     }
 
     /// The trap for an `address` that belongs to no name, or lies past its end.
-    fn undeclared(&self, access: &GuardedAccess, address: u64) -> Option<(TrapKind, &'static str)> {
+    fn undeclared_address_trap(
+        &self,
+        access: &GuardedAccess,
+        address: u64,
+    ) -> Option<(TrapKind, &'static str)> {
         let memory = &self.program.memory;
         let is_undefined = self.settings.needs_declarations;
         let message = match memory.locate(address) {
@@ -172,7 +183,7 @@ impl Unfolder<'_> {
     }
 
     /// The trap for an access of C that cannot be taken for one of a whole element.
-    fn mistyped(
+    fn mistyped_access_trap(
         &self,
         access: &GuardedAccess,
         address: u64,
@@ -186,7 +197,7 @@ impl Unfolder<'_> {
             self.program.memory.overlap(address, access.value_type),
             access.stored,
         ) {
-            (Overlap::Whole, _) | (Overlap::Narrower(_), None) => None,
+            (Overlap::WholeElement, _) | (Overlap::Narrower(_), None) => None,
             (Overlap::Misaligned, _) => Some((TrapKind::Error, MISALIGNED)),
             (Overlap::SeveralElements, _) => Some((TrapKind::Error, SEVERAL_ELEMENTS)),
             (Overlap::Narrower(low), Some(_)) => {
@@ -196,7 +207,8 @@ impl Unfolder<'_> {
             // Tests for herd keep pointers in an `int`, and that holds any address here.
             (Overlap::Wider(own), stored) => {
                 let is_harmless = own.bytes >= 4
-                    && stored.is_none_or(|stored| all_fit(values.of(stored).as_deref(), own));
+                    && stored
+                        .is_none_or(|stored| all_fit(values.values_of(stored).as_deref(), own));
                 (!is_harmless).then_some((TrapKind::Notice, TOO_WIDE))
             }
         }

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use smallvec::smallvec;
 
 use super::addresses::Addresses;
-use super::tree::Tree;
+use super::tree::TransactionTree;
 use super::unfolder::Unfolder;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::{Id, IdVec};
@@ -119,10 +119,10 @@ pub(super) fn cells_at(
 }
 
 impl Unfolder<'_> {
-    pub(super) fn lay_out(
+    pub(super) fn lay_out_cells(
         &mut self,
         addresses: &IdVec<AccessId, Addresses>,
-        tree: &mut Tree,
+        tree: &mut TransactionTree,
     ) -> Parsed<CellPlan> {
         let mut plan = CellPlan {
             events: IdVec::with_capacity(2 * self.accesses.len()),
@@ -144,7 +144,7 @@ impl Unfolder<'_> {
     }
 
     /// Turns each link between two accesses into links between their events.
-    fn link_events(&mut self, tree: &mut Tree, plan: &mut CellPlan) {
+    fn link_events(&mut self, tree: &mut TransactionTree, plan: &mut CellPlan) {
         for pending in &self.links {
             let target = self.accesses[pending.to].transaction;
             let in_scope = tree.in_scope(target, pending.branch_in, &mut self.terms);
@@ -230,7 +230,13 @@ impl Unfolder<'_> {
         });
     }
 
-    fn add_events(&mut self, id: AccessId, at: &Addresses, tree: &Tree, plan: &mut CellPlan) {
+    fn add_events(
+        &mut self,
+        id: AccessId,
+        at: &Addresses,
+        tree: &TransactionTree,
+        plan: &mut CellPlan,
+    ) {
         let access = &self.accesses[id];
         if access.guard == Cond::FALSE {
             return;
@@ -259,14 +265,14 @@ impl Unfolder<'_> {
         let terms = &mut self.terms;
         let memory = &self.program.memory;
         let unit_bits = memory.unit_bits();
-        let is_fixed = at.valid.len() == 1 && !at.may_stray;
+        let is_fixed = at.valid.len() == 1 && !at.may_be_invalid;
         let mut loaded = Term::ZERO;
-        let mut stray = if at.may_stray {
+        let mut is_invalid = if at.may_be_invalid {
             access.guard
         } else {
             Cond::FALSE
         };
-        let mut doubts = Vec::new();
+        let mut address_traps = Vec::new();
         for &address in &at.valid {
             let is_here = if is_fixed {
                 Cond::TRUE
@@ -275,9 +281,12 @@ impl Unfolder<'_> {
             };
             let is_here = terms.decided(is_here);
             let guard = terms.and(access.guard, is_here);
-            stray = terms.and_not(stray, is_here);
-            let own_doubts = at.doubts.iter().filter(|doubt| doubt.address == address);
-            doubts.extend(own_doubts.map(|doubt| (doubt, guard)));
+            is_invalid = terms.and_not(is_invalid, is_here);
+            let own_traps = at
+                .address_traps
+                .iter()
+                .filter(|address_trap| address_trap.address == address);
+            address_traps.extend(own_traps.map(|address_trap| (address_trap, guard)));
             let place = Destination {
                 address,
                 unit_bits,
@@ -291,11 +300,11 @@ impl Unfolder<'_> {
         }
         let span = access.span;
         self.accesses[id].loaded = loaded;
-        if let Some(trap) = self.trap(TrapKind::Error, span, Trap::ASTRAY, stray) {
+        if let Some(trap) = self.trap(TrapKind::Error, span, Trap::INVALID_ACCESS, is_invalid) {
             trap.declaration = at.declaration.clone().or(trap.declaration.take());
         }
-        for (doubt, reached) in doubts {
-            self.trap(doubt.kind, span, doubt.message, reached);
+        for (address_trap, reached) in address_traps {
+            self.trap(address_trap.kind, span, address_trap.message, reached);
         }
     }
 }

@@ -11,18 +11,18 @@ use crate::base::id::Id;
 use crate::base::relation::BitSet;
 use crate::base::source::Span;
 use crate::execution::ThreadId;
-use crate::program::liveness::{Liveness, Users};
+use crate::program::liveness::{Liveness, UsedBy};
 use crate::program::{Observable, Program, Reg, Thread};
 
 pub(super) struct Checkpoint {
     /// The registers whose values matter from here on.
-    pub live: Vec<Live>,
+    pub live: Vec<LiveRegister>,
     /// That of the loop's backward jump.
     pub span: Span,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Live {
+pub(super) struct LiveRegister {
     pub register: Reg,
     /// An instruction may use it, so its dependencies matter too.
     pub is_used: bool,
@@ -39,12 +39,12 @@ pub(super) fn checkpoints(program: &Program, id: ThreadId) -> Checkpoints {
     if loops.is_empty() {
         return checkpoints;
     }
-    let needs = Needs::of(program, id);
+    let liveness = RegisterLiveness::new(program, id);
     for (head, jump) in loops {
         let (_, span) = thread.ops[jump];
-        for pc in places(thread, head, jump, &needs) {
+        for pc in checkpoint_positions(thread, head, jump, &liveness) {
             checkpoints.entry(pc).or_insert_with(|| Checkpoint {
-                live: needs.live(pc),
+                live: liveness.live(pc),
                 span,
             });
         }
@@ -52,13 +52,18 @@ pub(super) fn checkpoints(program: &Program, id: ThreadId) -> Checkpoints {
     checkpoints
 }
 
-fn places(thread: &Thread, head: usize, jump: usize, needs: &Needs) -> Vec<usize> {
+fn checkpoint_positions(
+    thread: &Thread,
+    head: usize,
+    jump: usize,
+    liveness: &RegisterLiveness,
+) -> Vec<usize> {
     let targets = thread.ops[head..=jump]
         .iter()
         .filter_map(|(op, _)| op.target());
     let changing: BitSet = targets.map(Id::index).collect();
-    let obstacles = |pc: usize| {
-        let mut live = needs.all(pc);
+    let live_and_changing = |pc: usize| {
+        let mut live = liveness.live_set(pc);
         live.keep(&changing);
         live
     };
@@ -69,9 +74,9 @@ fn places(thread: &Thread, head: usize, jump: usize, needs: &Needs) -> Vec<usize
             continue;
         };
         for next in [pc + 1, target] {
-            let own = obstacles(next);
-            let gains_on = |&known: &usize| !obstacles(known).without(&own).is_empty();
-            if head < next && next <= jump && places.iter().all(gains_on) {
+            let own = live_and_changing(next);
+            let improves_on = |&known: &usize| !live_and_changing(known).without(&own).is_empty();
+            if head < next && next <= jump && places.iter().all(improves_on) {
                 places.push(next);
             }
         }
@@ -79,15 +84,15 @@ fn places(thread: &Thread, head: usize, jump: usize, needs: &Needs) -> Vec<usize
     places
 }
 
-struct Needs {
+struct RegisterLiveness {
     by_code: Liveness,
     by_final_state: Liveness,
     /// A thread that hangs has its final state where it is.
     everywhere: BitSet,
 }
 
-impl Needs {
-    fn of(program: &Program, id: ThreadId) -> Self {
+impl RegisterLiveness {
+    fn new(program: &Program, id: ThreadId) -> Self {
         let own = |what: &Observable| match *what {
             Observable::Register(thread, register) if thread == id => Some(register.index()),
             _ => None,
@@ -102,8 +107,8 @@ impl Needs {
             .collect();
         let thread = &program.threads[id];
         Self {
-            by_code: Liveness::of(thread, Users::Instructions),
-            by_final_state: Liveness::of(thread, Users::FinalState(&observed)),
+            by_code: Liveness::new(thread, UsedBy::Instructions),
+            by_final_state: Liveness::new(thread, UsedBy::FinalState(&observed)),
             everywhere: if condition.observes_hangs() {
                 observed
             } else {
@@ -112,18 +117,18 @@ impl Needs {
         }
     }
 
-    fn all(&self, pc: usize) -> BitSet {
+    fn live_set(&self, pc: usize) -> BitSet {
         let mut all = self.everywhere.clone();
         all.add(self.by_code.before(pc));
         all.add(self.by_final_state.before(pc));
         all
     }
 
-    fn live(&self, pc: usize) -> Vec<Live> {
-        let live = |index| Live {
+    fn live(&self, pc: usize) -> Vec<LiveRegister> {
+        let live = |index| LiveRegister {
             register: Reg::new(index),
             is_used: self.by_code.before(pc).contains(index),
         };
-        self.all(pc).iter().map(live).collect()
+        self.live_set(pc).iter().map(live).collect()
     }
 }

@@ -23,7 +23,7 @@ pub(super) struct Blocking {
 }
 
 impl Blocking {
-    pub fn of(program: &Program, settings: &Unfolding) -> Self {
+    pub fn new(program: &Program, settings: &Unfolding) -> Self {
         if settings.waiting == Waiting::Unrolled {
             return Self::default();
         }
@@ -31,7 +31,7 @@ impl Blocking {
         let mut blocking = Self {
             locks: false,
             grace_periods: program.has_op(|op| op.tags().has_any(*rcu::GRACE_PERIODS))
-                && !threads.clone().all(leaves_its_readers),
+                && !threads.clone().all(always_ends_read_sections),
             transactions: settings.transactions_take_turns && threads.any(may_wait_in_transaction),
         };
         blocking.locks = locks_may_block(program, blocking);
@@ -57,7 +57,7 @@ fn jumps_back(thread: &Thread, pc: usize) -> bool {
 }
 
 /// Whether each read-side critical section of `thread` ends, and has no operation that may wait.
-fn leaves_its_readers(thread: &Thread) -> bool {
+fn always_ends_read_sections(thread: &Thread) -> bool {
     let step = |op: &Op, depth: &mut usize| {
         let tags = op.tags();
         let may_wait = matches!(op, Op::AwaitLock(_)) || tags.has_any(*rcu::GRACE_PERIODS);
@@ -69,7 +69,7 @@ fn leaves_its_readers(thread: &Thread) -> bool {
 }
 
 /// Past this many pairs of a place and what is held there, a thread is taken to keep something.
-const MOST_SITUATIONS: usize = 10_000;
+const MOST_STATES: usize = 10_000;
 
 /// By address, from each lock to those that are awaited while it is held.
 type LockOrder = DiGraphMap<u64, ()>;
@@ -81,7 +81,7 @@ fn locks_may_block(program: &Program, others: Blocking) -> bool {
     }
     let mut order = LockOrder::new();
     let mut step = |op: &Op, held: &mut Vec<u64>| {
-        follow(op, held, &mut order).filter(|()| held.is_empty() || !others.includes(op))
+        track_locks(op, held, &mut order).filter(|()| held.is_empty() || !others.includes(op))
     };
     if !program
         .threads
@@ -128,7 +128,7 @@ fn always_releases<Held: Clone + Default + Eq + Hash>(
         let target = op.and_then(|_| thread.jump_target(pc));
         let may_get_no_further = matches!(op, None | Some(Op::Halt | Op::Fault | Op::Abort))
             || target.is_some_and(|target| target <= pc);
-        if (may_get_no_further && held != Held::default()) || seen.len() > MOST_SITUATIONS {
+        if (may_get_no_further && held != Held::default()) || seen.len() > MOST_STATES {
             return false;
         }
         let Some(op) = op else { continue };
@@ -151,7 +151,7 @@ fn always_releases<Held: Clone + Default + Eq + Hash>(
 }
 
 /// `None` if `op` is on a lock whose address is computed.
-fn follow(op: &Op, held: &mut Vec<u64>, order: &mut LockOrder) -> Option<()> {
+fn track_locks(op: &Op, held: &mut Vec<u64>, order: &mut LockOrder) -> Option<()> {
     match op {
         Op::AwaitLock(access) => {
             let lock = order.add_node(access.address.as_constant()?);

@@ -3,8 +3,8 @@
 //! A transaction aborts exactly if it is begun and nothing commits it. The constraints added here
 //! drop only the combinations in which a thread guessed wrongly what others do.
 
-use super::ledger::{Act, Instance, Question, Record, any_record};
-use super::tree::{Identities, Tree, any_of};
+use super::transaction_log::{Action, ActionRecord, Question, TransactionInstance, any_record};
+use super::tree::{IdentifierCandidates, TransactionTree, any_of};
 use super::unfolder::Unfolder;
 use crate::execution::{Fate, TxId};
 use crate::program::pre_execution::GuardedTransaction;
@@ -12,30 +12,33 @@ use crate::program::term::Terms;
 use crate::program::{Cond, Form, Op, transaction_value};
 
 impl Unfolder<'_> {
-    pub(super) fn settle_fates(&mut self, identities: Identities) -> Tree {
+    pub(super) fn resolve_fates(
+        &mut self,
+        identifier_candidates: IdentifierCandidates,
+    ) -> TransactionTree {
         let transactions = self
-            .ledger
+            .transaction_log
             .instances
             .ids()
             .map(|tx| self.guarded_transaction(tx))
             .collect();
-        let mut tree = Tree::new(transactions, identities);
-        for (tx, instance) in self.ledger.instances.entries() {
+        let mut tree = TransactionTree::new(transactions, identifier_candidates);
+        for (tx, instance) in self.transaction_log.instances.entries() {
             tree.transactions[tx].parent = tree.identify(instance.parent, &mut self.terms);
         }
         tree.trace_ancestries(&mut self.terms);
         self.answer_questions(&tree);
-        self.bear_out_records(&tree);
+        self.require_consistent_fates(&tree);
         tree
     }
 
     fn guarded_transaction(&mut self, tx: TxId) -> GuardedTransaction {
-        let Instance {
+        let TransactionInstance {
             declaration,
             kind,
             begun,
             ..
-        } = self.ledger.instances[tx];
+        } = self.transaction_log.instances[tx];
         let declaration = &self.program.transactions[declaration];
         let aborts = match declaration.form {
             Form::Given {
@@ -62,36 +65,36 @@ impl Unfolder<'_> {
 
     /// In a prefix, a transaction that is still live may take either fate.
     fn is_never_committed(&mut self, tx: TxId, form: Form, begun: Cond) -> Cond {
-        let commits = self.is_recorded(Act::Commits, tx);
+        let commits = self.is_recorded(Action::Commits, tx);
         let uncommitted = self.terms.and_not(begun, commits);
         // Any thread may yet commit a first-class transaction.
         let is_shared = self.settings.prefixes && matches!(form, Form::FirstClass { .. });
         let is_live = if is_shared {
             Cond::TRUE
         } else {
-            self.is_recorded(Act::LeavesLive, tx)
+            self.is_recorded(Action::LeavesLive, tx)
         };
         let may_commit = self.terms.and(uncommitted, is_live);
         let commits_later = self.terms.choice(may_commit);
         self.terms.and_not(uncommitted, commits_later)
     }
 
-    fn is_recorded(&mut self, act: Act, tx: TxId) -> Cond {
+    fn is_recorded(&mut self, action: Action, tx: TxId) -> Cond {
         let identifier = self.terms.constant(transaction_value(tx));
         any_record(
-            self.ledger
+            self.transaction_log
                 .records
                 .iter()
-                .filter(|record| record.act == act),
+                .filter(|record| record.action == action),
             identifier,
             &mut self.terms,
         )
     }
 
-    fn answer_questions(&mut self, tree: &Tree) {
-        for (question, choice) in std::mem::take(&mut self.ledger.questions) {
+    fn answer_questions(&mut self, tree: &TransactionTree) {
+        for (question, choice) in std::mem::take(&mut self.transaction_log.questions) {
             let terms = &mut self.terms;
-            let instances = &self.ledger.instances;
+            let instances = &self.transaction_log.instances;
             let restores =
                 |tx: TxId, _: &mut Terms| Cond::constant(instances[tx].restores_registers);
             let answer = match question {
@@ -104,22 +107,28 @@ impl Unfolder<'_> {
                 }
                 Question::IsUnder(inner, outer) => tree.is_under(inner, outer, terms),
                 Question::IsCommittedBesides(tx, thread) => {
-                    let by_others =
-                        |record: &&Record| record.act == Act::Commits && record.thread != thread;
-                    let committed =
-                        any_record(self.ledger.records.iter().filter(by_others), tx, terms);
+                    let by_others = |record: &&ActionRecord| {
+                        record.action == Action::Commits && record.thread != thread
+                    };
+                    let committed = any_record(
+                        self.transaction_log.records.iter().filter(by_others),
+                        tx,
+                        terms,
+                    );
                     let aborted = tree.satisfies(tx, terms, |tx, terms| tree.is_aborted(tx, terms));
                     terms.and_not(committed, aborted)
                 }
-                Question::HasLateGuardian(tx, first) => tree.satisfies(tx, terms, |tx, terms| {
-                    any_of(&tree.transactions[tx].ancestry, terms, |ancestor, terms| {
-                        if ancestor != tx && ancestor >= first {
-                            restores(ancestor, terms)
-                        } else {
-                            Cond::FALSE
-                        }
+                Question::HasLateRestoringAncestor(tx, first) => {
+                    tree.satisfies(tx, terms, |tx, terms| {
+                        any_of(&tree.transactions[tx].ancestry, terms, |ancestor, terms| {
+                            if ancestor != tx && ancestor >= first {
+                                restores(ancestor, terms)
+                            } else {
+                                Cond::FALSE
+                            }
+                        })
                     })
-                }),
+                }
             };
             self.require(choice, answer);
             self.require(answer, choice);
@@ -127,40 +136,43 @@ impl Unfolder<'_> {
     }
 
     /// What one thread finds out about a shared transaction must be what becomes of it.
-    fn bear_out_records(&mut self, tree: &Tree) {
-        let records = std::mem::take(&mut self.ledger.records);
+    fn require_consistent_fates(&mut self, tree: &TransactionTree) {
+        let records = std::mem::take(&mut self.transaction_log.records);
         // In a prefix, the abort that a thread finds may be one that the program has yet to ask
         // for.
         let may_come_later = self.settings.prefixes && self.program.has_op(|op| *op == Op::Abort);
         let needs_cause = !self.settings.spontaneous_aborts && !may_come_later;
         for record in &records {
             if matches!(
-                record.act,
-                Act::Commits | Act::KnowsAborted | Act::LeavesLive
+                record.action,
+                Action::Commits | Action::KnowsAborted | Action::LeavesLive
             ) {
                 continue;
             }
             let aborts = tree.satisfies(record.transaction, &mut self.terms, |tx, _| {
                 tree.transactions[tx].aborts
             });
-            let fate = if record.act == Act::FindsCommitted {
+            let fate = if record.action == Action::FindsCommitted {
                 self.terms.not(aborts)
             } else {
                 aborts
             };
             self.require(record.when, fate);
             let is_flat = self.settings.hardware_transactions;
-            if is_flat && record.act != Act::FindsCommitted {
+            if is_flat && record.action != Action::FindsCommitted {
                 let nest_aborts = tree.outermost_aborts(record.transaction, &mut self.terms);
                 self.require(record.when, nest_aborts);
             }
-            if record.act == Act::FindsAborted && needs_cause {
+            if record.action == Action::FindsAborted && needs_cause {
                 let mut causes = Vec::new();
-                for abort in records.iter().filter(|other| other.act == Act::Aborts) {
+                for abort in records
+                    .iter()
+                    .filter(|other| other.action == Action::Aborts)
+                {
                     let relation = if is_flat {
-                        Tree::share_a_nest
+                        TransactionTree::share_outermost
                     } else {
-                        Tree::is_under
+                        TransactionTree::is_under
                     };
                     let covers =
                         relation(tree, record.transaction, abort.transaction, &mut self.terms);

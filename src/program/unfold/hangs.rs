@@ -6,7 +6,7 @@
 //! or one that its transaction keeps it to. A grace period never ends if a reader never does.
 
 use super::cells::CellPlan;
-use super::tree::Tree;
+use super::tree::TransactionTree;
 use super::unfolder::{Awaited, HiddenWrites, Unfolder, Wait};
 use crate::base::id::IdVec;
 use crate::execution::{AccessId, Tags, ThreadId, rcu};
@@ -17,35 +17,35 @@ const HANGS: &str = "a thread can wait here for ever";
 pub(super) struct Hangs {
     pub of_thread: IdVec<ThreadId, Cond>,
     /// Every thread has ended or hangs.
-    pub all_at_rest: Cond,
+    pub all_ended_or_hung: Cond,
     pub all_ended: Cond,
 }
 
 /// The last lap of a waiting thread, with what is needed to judge its reads.
-struct Lap<'a> {
+struct LastIteration<'a> {
     wait: &'a Wait,
     hidden: HiddenWrites,
     plan: &'a CellPlan,
-    tree: &'a Tree,
+    tree: &'a TransactionTree,
 }
 
 impl Unfolder<'_> {
     /// Unless the condition asks about hangs, each becomes a trap.
-    pub(super) fn find_hangs(&mut self, plan: &CellPlan, tree: &Tree) -> Hangs {
+    pub(super) fn find_hangs(&mut self, plan: &CellPlan, tree: &TransactionTree) -> Hangs {
         let stops = self.reaches_trap(TrapKind::ends_the_path);
         let waits = std::mem::take(&mut self.waits);
         let mut of_thread = IdVec::filled(Cond::FALSE, self.program.threads.len());
         let mut unfinished = [&self.halts[..], &[stops]].concat();
-        let mut restless = unfinished.clone();
+        let mut still_running = unfinished.clone();
         let mut hangs = Vec::new();
         for wait in &waits {
-            let is_for_ever = match &wait.awaited {
+            let waits_for_ever = match &wait.awaited {
                 Awaited::Write {
                     reads,
                     is_fair,
                     hidden,
                 } => {
-                    let lap = Lap {
+                    let iteration = LastIteration {
                         wait,
                         hidden: *hidden,
                         plan,
@@ -53,7 +53,7 @@ impl Unfolder<'_> {
                     };
                     let mut conditions = vec![*is_fair];
                     for read in reads.iter() {
-                        let is_last = self.reads_last_value(read.source, &lap);
+                        let is_last = self.reads_last_value(read.source, &iteration);
                         conditions.push(self.terms.implies(read.direct, is_last));
                     }
                     self.terms.all(&conditions)
@@ -65,49 +65,50 @@ impl Unfolder<'_> {
                         .any(&Vec::from_iter(inside.map(|other| other.reached)))
                 }
             };
-            let hang = self.terms.and(wait.reached, is_for_ever);
+            let hang = self.terms.and(wait.reached, waits_for_ever);
             of_thread[wait.thread] = self.terms.or(of_thread[wait.thread], hang);
             unfinished.push(wait.reached);
-            restless.push(self.terms.and_not(wait.reached, is_for_ever));
+            still_running.push(self.terms.and_not(wait.reached, waits_for_ever));
             hangs.push(hang);
         }
-        let [all_ended, all_at_rest] = [unfinished, restless].map(|conds| {
+        let [all_ended, all_ended_or_hung] = [unfinished, still_running].map(|conds| {
             let some = self.terms.any(&conds);
             self.terms.not(some)
         });
         if !self.program.condition.observes_hangs() {
             for (wait, hang) in waits.iter().zip(hangs) {
-                let reached = self.terms.and(hang, all_at_rest);
+                let reached = self.terms.and(hang, all_ended_or_hung);
                 self.trap(TrapKind::Hang, wait.span, HANGS, reached);
             }
         }
         Hangs {
             of_thread,
-            all_at_rest,
+            all_ended_or_hung,
             all_ended,
         }
     }
 
     /// Whether `load` returns what it would return for ever.
-    fn reads_last_value(&mut self, load: AccessId, lap: &Lap) -> Cond {
-        if lap.hidden == HiddenWrites::All {
+    fn reads_last_value(&mut self, load: AccessId, iteration: &LastIteration) -> Cond {
+        if iteration.hidden == HiddenWrites::All {
             return Cond::TRUE;
         }
-        let conditions: Vec<Cond> = lap
+        let conditions: Vec<Cond> = iteration
             .plan
             .events_of(load)
             .map(|read| {
-                let is_last = self.sees_last_write(read, lap);
-                self.terms.implies(lap.plan.events[read].guard, is_last)
+                let is_last = self.sees_last_write(read, iteration);
+                self.terms
+                    .implies(iteration.plan.events[read].guard, is_last)
             })
             .collect();
         self.terms.all(&conditions)
     }
 
-    fn sees_last_write(&mut self, read: EventId, lap: &Lap) -> Cond {
-        let Lap {
+    fn sees_last_write(&mut self, read: EventId, iteration: &LastIteration) -> Cond {
+        let LastIteration {
             wait, plan, tree, ..
-        } = *lap;
+        } = *iteration;
         let terms = &mut self.terms;
         let cell = plan.events[read].event.cell;
         let Some(cell) = cell.filter(|&cell| plan.cells[cell].writes.len() > 1) else {
@@ -130,7 +131,7 @@ impl Unfolder<'_> {
             let is_own = tree.is_under(transaction, wait.transaction, terms);
             let is_seen = terms.equal(written, seen);
             reasons.push(terms.all(&[write.guard, is_own, is_seen]));
-            if lap.hidden == HiddenWrites::OfTransactions && transaction != Term::ZERO {
+            if iteration.hidden == HiddenWrites::OfTransactions && transaction != Term::ZERO {
                 let is_last = terms.equal(written, last);
                 reasons.push(terms.and(write.guard, is_last));
             }

@@ -7,8 +7,8 @@
 
 use super::cells::CellPlan;
 use super::state::ThreadState;
-use super::thread::Runner;
-use super::tree::Tree;
+use super::thread::ThreadRunner;
+use super::tree::TransactionTree;
 use super::unfolder::Unfolder;
 use crate::base::error::Warning;
 use crate::execution::{AccessId, Link, Tag, Tags};
@@ -21,7 +21,7 @@ const BOUNDARY: Tags = Tags::of(&[Tag::Fence, Tag::Boundary]);
 const LOST_BY_CLAUSE_3: &str = "this suspended access uses a value of its transaction, which this \
     model forbids if the transaction aborts (clause 3); Power allows it, and so does ppc-htm";
 
-impl Runner<'_, '_> {
+impl ThreadRunner<'_, '_> {
     fn suspends(&self) -> bool {
         self.code.ops.iter().any(|(op, _)| *op == Op::Suspend)
     }
@@ -33,7 +33,7 @@ impl Runner<'_, '_> {
             .rev()
             .nth(1)
             .is_none_or(|outer| outer.transaction == Term::ZERO);
-        self.all.settings.boundaries && is_outermost
+        self.unfolder.settings.boundaries && is_outermost
     }
 
     /// A model sees most boundaries from the accesses on either side. It needs events only where it
@@ -54,7 +54,7 @@ impl Runner<'_, '_> {
         } else {
             frame.has_accessed
         };
-        let guard = self.all.terms.and_not(state.guard, is_seen_anyway);
+        let guard = self.unfolder.terms.and_not(state.guard, is_seen_anyway);
         if guard != Cond::FALSE {
             self.add_access(state, BOUNDARY, Joins::Nothing, guard);
         }
@@ -63,8 +63,8 @@ impl Runner<'_, '_> {
     /// The transaction whose abort ends the control dependency of a branch on what `source` read.
     /// On hardware an abort also undoes a suspended branch on a transactional read.
     pub fn scope_of_branch(&self, state: &ThreadState, source: AccessId) -> Term {
-        let is_undone_too =
-            self.all.settings.suspensions && self.all.accesses[source].transaction != Term::ZERO;
+        let is_undone_too = self.unfolder.settings.suspensions
+            && self.unfolder.accesses[source].transaction != Term::ZERO;
         if is_undone_too {
             state.running_transaction()
         } else {
@@ -78,19 +78,19 @@ impl Runner<'_, '_> {
             return;
         };
         if frame.transaction != Term::ZERO {
-            let access = &self.all.accesses[id];
+            let access = &self.unfolder.accesses[id];
             let is_certain = access.guard == state.guard;
             frame.has_accessed = if is_certain {
                 Cond::TRUE
             } else {
-                self.all.terms.or(frame.has_accessed, access.guard)
+                self.unfolder.terms.or(frame.has_accessed, access.guard)
             };
             return;
         }
-        self.all.suspended.push((id, suspended));
-        if self.all.accesses[id].tags.has(Tag::Write) && self.all.is_on_hardware() {
-            let collides = self.all.hits_footprint(id, suspended);
-            frame.has_collided = self.all.terms.or(frame.has_collided, collides);
+        self.unfolder.suspended.push((id, suspended));
+        if self.unfolder.accesses[id].tags.has(Tag::Write) && self.unfolder.is_on_hardware() {
+            let collides = self.unfolder.hits_footprint(id, suspended);
+            frame.has_hit_footprint = self.unfolder.terms.or(frame.has_hit_footprint, collides);
         }
     }
 }
@@ -122,7 +122,7 @@ impl Unfolder<'_> {
 
     /// Adds [`Link::Suspension`] for a model that asks for it. Under any other, warns of what that
     /// would have allowed.
-    pub(super) fn link_suspensions(&mut self, plan: &mut CellPlan, tree: &Tree) {
+    pub(super) fn link_suspensions(&mut self, plan: &mut CellPlan, tree: &TransactionTree) {
         for (access, transaction) in std::mem::take(&mut self.suspended) {
             let links = self.suspension_links(access, transaction, plan, tree);
             if self.settings.suspensions {
@@ -140,7 +140,7 @@ impl Unfolder<'_> {
         access: AccessId,
         transaction: Term,
         plan: &CellPlan,
-        tree: &Tree,
+        tree: &TransactionTree,
     ) -> Vec<GuardedLink> {
         let thread = self.accesses[access].site.thread;
         let mut links = Vec::new();

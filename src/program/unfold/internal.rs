@@ -6,12 +6,12 @@
 
 use super::dependencies::{Dependencies, Dependency};
 use super::state::ThreadState;
-use super::thread::Runner;
+use super::thread::ThreadRunner;
 use super::unfolder::PendingLink;
 use crate::execution::{AccessId, Link, RegisterId, Tag, Tags};
 use crate::program::{Cond, Internal, Joins, Reg, Term};
 
-impl Runner<'_, '_> {
+impl ThreadRunner<'_, '_> {
     pub fn run_internal(&mut self, state: &mut ThreadState, event: &Internal, joins: Joins) {
         let guard = state.guard;
         match *event {
@@ -28,7 +28,7 @@ impl Runner<'_, '_> {
             Internal::Branch(ref when) => {
                 let branch =
                     self.add_access(state, Tags::of(&[Tag::Decision, Tag::Branch]), joins, guard);
-                let test = state.evaluate(when, &mut self.all.terms, &mut Vec::new());
+                let test = state.evaluate(when, &mut self.unfolder.terms, &mut Vec::new());
                 self.link_inside(&test.dependencies, branch, None);
             }
         }
@@ -42,7 +42,7 @@ impl Runner<'_, '_> {
         joins: Joins,
     ) -> AccessId {
         let event = self.add_access(state, tags, joins, state.guard);
-        self.all.accesses[event].site.register = Some(RegisterId(register.0));
+        self.unfolder.accesses[event].site.register = Some(RegisterId(register.0));
         event
     }
 
@@ -50,34 +50,37 @@ impl Runner<'_, '_> {
         let read = self.register_event(state, register, port | Tag::ReadsRegister, joins);
         let held = &mut state.registers[register].dependencies;
         for write in held.iter() {
-            if self.all.accesses[write.source]
+            if self.unfolder.accesses[write.source]
                 .tags
                 .has(Tag::WritesRegister)
             {
-                self.join(Link::ReadsRegisterFrom, write.source, read, write.direct);
+                self.add_link(Link::ReadsRegisterFrom, write.source, read, write.direct);
             }
         }
         let is_current = |one: &Dependency| {
-            !self.all.accesses[one.source].tags.has(Tag::ReadsRegister)
+            !self.unfolder.accesses[one.source]
+                .tags
+                .has(Tag::ReadsRegister)
                 || self.share_instruction(one.source, read)
         };
         *held = held
             .only(is_current)
-            .union(Dependencies::on(read, Cond::TRUE), &mut self.all.terms);
+            .union(Dependencies::on(read, Cond::TRUE), &mut self.unfolder.terms);
     }
 
     fn write_register(&mut self, state: &mut ThreadState, register: Reg, joins: Joins) {
         let write = self.register_event(state, register, Tag::WritesRegister.into(), joins);
         let held = &mut state.registers[register].dependencies;
         self.link_inside(held, write, None);
-        *held = self
-            .on_accesses(held)
-            .union(Dependencies::on(write, Cond::TRUE), &mut self.all.terms);
+        *held = self.on_accesses(held).union(
+            Dependencies::on(write, Cond::TRUE),
+            &mut self.unfolder.terms,
+        );
     }
 
     /// `dependencies` without those on internal events.
     pub fn on_accesses(&self, dependencies: &Dependencies) -> Dependencies {
-        dependencies.only(|one| !self.all.accesses[one.source].tags.is_internal())
+        dependencies.only(|one| !self.unfolder.accesses[one.source].tags.is_internal())
     }
 
     /// Links those of `dependencies` that are of the same instruction to `to`. A read of a register
@@ -90,35 +93,35 @@ impl Runner<'_, '_> {
             ..
         } in dependencies.iter()
         {
-            let tags = self.all.accesses[source].tags;
+            let tags = self.unfolder.accesses[source].tags;
             let is_for_another =
                 tags.has(Tag::ReadsRegister) && port.is_some_and(|port| !tags.has(port));
             if source == to || is_for_another || !self.share_instruction(source, to) {
                 continue;
             }
-            self.join(Link::IntrinsicData, source, to, direct);
-            let only_selects = self.all.terms.and_not(pick, direct);
+            self.add_link(Link::IntrinsicData, source, to, direct);
+            let only_selects = self.unfolder.terms.and_not(pick, direct);
             if let Some(selection) = self.selection_before(to) {
-                self.join(Link::IntrinsicData, source, selection, only_selects);
-                self.join(Link::IntrinsicControl, selection, to, only_selects);
+                self.add_link(Link::IntrinsicData, source, selection, only_selects);
+                self.add_link(Link::IntrinsicControl, selection, to, only_selects);
             }
         }
     }
 
     fn selection_before(&self, event: AccessId) -> Option<AccessId> {
-        let first = self.all.accesses[event].site.instruction;
+        let first = self.unfolder.accesses[event].site.instruction;
         (first.0..event.0)
             .map(AccessId)
-            .find(|&other| self.all.accesses[other].tags.has(Tag::Selection))
+            .find(|&other| self.unfolder.accesses[other].tags.has(Tag::Selection))
     }
 
     fn share_instruction(&self, a: AccessId, b: AccessId) -> bool {
-        self.all.accesses[a].site.instruction == self.all.accesses[b].site.instruction
+        self.unfolder.accesses[a].site.instruction == self.unfolder.accesses[b].site.instruction
     }
 
-    fn join(&mut self, link: Link, from: AccessId, to: AccessId, cond: Cond) {
+    fn add_link(&mut self, link: Link, from: AccessId, to: AccessId, cond: Cond) {
         if cond != Cond::FALSE {
-            self.all.links.push(PendingLink {
+            self.unfolder.links.push(PendingLink {
                 link,
                 from,
                 to,

@@ -12,12 +12,11 @@ mod cells;
 mod checkpoints;
 mod deadlock;
 mod dependencies;
-mod expose;
 mod fates;
 mod hangs;
 mod hardware;
+mod insert_internal;
 mod internal;
-mod ledger;
 mod observe;
 mod position;
 mod questions;
@@ -26,6 +25,7 @@ mod settings;
 mod state;
 mod symmetry;
 mod thread;
+mod transaction_log;
 mod transactions;
 mod tree;
 mod unfolder;
@@ -41,8 +41,8 @@ use crate::base::error::Parsed;
 use crate::base::id::IdVec;
 use crate::base::source::Span;
 use crate::execution::Tag;
-use observe::Aftermath;
-use unfolder::{FollowedLoops, Setback, Unfolder};
+use observe::ThreadResults;
+use unfolder::{FollowedLoops, UnfoldFailure, Unfolder};
 
 /// A loop that constants decide is followed to its end. If it has none within the limits, it is cut
 /// like any other.
@@ -59,59 +59,59 @@ pub(crate) fn unfold(
     deadline: Deadline,
 ) -> Parsed<PreExecution> {
     let _span = tracing::info_span!("unfold").entered();
-    let exposed = settings
+    let extended = settings
         .internal_events
-        .then(|| expose::with_internal_events(program));
-    let program = exposed.as_ref().unwrap_or(program);
+        .then(|| insert_internal::with_internal_events(program));
+    let program = extended.as_ref().unwrap_or(program);
     let mut settings = settings.clone();
     let mut followed = FollowedLoops::AllBut(Vec::new());
     loop {
         let mut unfolder = Unfolder::new(program, &settings, &followed, deadline);
         unfolder.check_time()?;
         let attempt = unfolder.attempt();
-        let has_counted = unfolder.has_counted;
+        let has_followed_loop = unfolder.has_followed_loop;
         match (attempt, &mut followed) {
             (Ok(pre), _) => return Ok(pre),
-            (Err(Setback::ProgressShows), _) => settings.every_execution = true,
-            (Err(Setback::Endless(endless)), FollowedLoops::AllBut(excluded))
-                if excluded.len() < MOST_ENDLESS =>
+            (Err(UnfoldFailure::AbortProgressVisible), _) => settings.every_execution = true,
+            (Err(UnfoldFailure::EndlessLoop(endless)), FollowedLoops::AllBut(excluded))
+                if excluded.len() < MOST_ENDLESS_LOOPS =>
             {
                 excluded.push(endless);
             }
-            (Err(Setback::Refused(error)), _) if !has_counted => return Err(error),
+            (Err(UnfoldFailure::Refused(error)), _) if !has_followed_loop => return Err(error),
             (Err(_), _) => followed = FollowedLoops::None,
         }
     }
 }
 
 /// After this many fresh starts for endless loops, no loop is followed.
-const MOST_ENDLESS: usize = 8;
+const MOST_ENDLESS_LOOPS: usize = 8;
 
 impl Unfolder<'_> {
-    fn attempt(&mut self) -> Result<PreExecution, Setback> {
+    fn attempt(&mut self) -> Result<PreExecution, UnfoldFailure> {
         self.declare_given_transactions();
         let mut endings = IdVec::default();
         for thread in self.program.threads.ids() {
             endings.push(self.run_thread(thread)?);
             self.check_time()?;
         }
-        let (addresses, identities) = self.bound_addresses_and_identifiers();
+        let (addresses, identifier_candidates) = self.bound_addresses_and_identifiers();
         // How far a transaction got also shows if one of its accesses can reach a trap.
         let may_trap = addresses
             .iter()
-            .any(|at| at.may_stray || !at.doubts.is_empty());
-        if self.skipped_aborts && (self.progress_shows || may_trap) {
-            return Err(Setback::ProgressShows);
+            .any(|at| at.may_be_invalid || !at.address_traps.is_empty());
+        if self.skipped_aborts && (self.abort_progress_visible || may_trap) {
+            return Err(UnfoldFailure::AbortProgressVisible);
         }
-        let mut tree = self.settle_fates(identities);
-        let mut plan = self.lay_out(&addresses, &mut tree)?;
+        let mut tree = self.resolve_fates(identifier_candidates);
+        let mut plan = self.lay_out_cells(&addresses, &mut tree)?;
         self.link_suspensions(&mut plan, &tree);
         let may_halt = !self.waits.is_empty()
             || !self.halts.is_empty()
             || self.program.condition.has_filter()
             || self.program.has_tags(Tag::Lock.into());
         let hangs = self.find_hangs(&plan, &tree);
-        let finals = self.observe(&Aftermath {
+        let finals = self.observe(&ThreadResults {
             endings: &endings,
             hangs: &hangs,
             cells: &plan.cells,

@@ -8,8 +8,8 @@ use smallvec::{SmallVec, smallvec};
 
 use super::cells::cells_at;
 use super::hangs::Hangs;
-use super::thread::Ending;
-use super::tree::Tree;
+use super::thread::ThreadEnding;
+use super::tree::TransactionTree;
 use super::unfolder::Unfolder;
 use crate::base::error::Warning;
 use crate::base::id::IdVec;
@@ -25,7 +25,7 @@ use crate::program::{
 type Elements = SmallVec<[Term; 2]>;
 
 /// The fields of these names in the pre-execution.
-pub(super) struct Finals {
+pub(super) struct FinalTerms {
     pub finishes: Cond,
     pub ends: Cond,
     pub satisfies: Cond,
@@ -34,54 +34,54 @@ pub(super) struct Finals {
 }
 
 /// What is known once all the threads have run.
-pub(super) struct Aftermath<'a> {
-    pub endings: &'a IdVec<ThreadId, Ending>,
+pub(super) struct ThreadResults<'a> {
+    pub endings: &'a IdVec<ThreadId, ThreadEnding>,
     pub hangs: &'a Hangs,
     pub cells: &'a IdVec<CellId, Cell>,
-    pub tree: &'a Tree,
+    pub tree: &'a TransactionTree,
 }
 
 impl Unfolder<'_> {
-    pub(super) fn observe(&mut self, aftermath: &Aftermath) -> Finals {
+    pub(super) fn observe(&mut self, results: &ThreadResults) -> FinalTerms {
         let condition = &self.program.condition;
         let values: IdVec<ObservedId, Elements> = condition
             .observed
             .iter()
-            .map(|observed| self.final_values(observed, aftermath))
+            .map(|observed| self.final_values(observed, results))
             .collect();
         let is_over = if condition.observes_hangs() {
-            aftermath.hangs.all_at_rest
+            results.hangs.all_ended_or_hung
         } else {
-            aftermath.hangs.all_ended
+            results.hangs.all_ended
         };
-        let filter = self.truth(&condition.filter, &values);
+        let filter = self.proposition_holds(&condition.filter, &values);
         let mut finishes = self.terms.and(filter, is_over);
         if condition.observes_failures() {
             let fails = self.reaches_trap(|kind| kind == TrapKind::Failure);
             finishes = self.terms.or(finishes, fails);
         }
-        let proposition = self.truth(&condition.proposition, &values);
+        let proposition = self.proposition_holds(&condition.proposition, &values);
         let observed = condition
             .listed()
             .into_iter()
             .flat_map(|id| values[id].iter().copied())
             .collect();
-        Finals {
+        FinalTerms {
             finishes,
-            ends: self.terms.and(filter, aftermath.hangs.all_ended),
+            ends: self.terms.and(filter, results.hangs.all_ended),
             satisfies: self.terms.and(finishes, proposition),
             refutes: self.terms.and_not(finishes, proposition),
             observed,
         }
     }
 
-    fn final_values(&mut self, observed: &Observed, aftermath: &Aftermath) -> Elements {
-        let Aftermath {
+    fn final_values(&mut self, observed: &Observed, results: &ThreadResults) -> Elements {
+        let ThreadResults {
             endings,
             hangs,
             cells,
             ..
-        } = *aftermath;
+        } = *results;
         match &observed.what {
             Observable::Register(thread, register) => {
                 let value = endings[*thread].registers[*register];
@@ -105,23 +105,23 @@ impl Unfolder<'_> {
             Observable::Hangs(thread) => smallvec![hangs.of_thread[*thread].0],
             Observable::Fault(thread) => smallvec![endings[*thread].faulted.0],
             Observable::Committed(name) => {
-                smallvec![self.has_fate(name, Fate::Committed, aftermath).0]
+                smallvec![self.has_fate(name, Fate::Committed, results).0]
             }
-            Observable::Aborted(name) => smallvec![self.has_fate(name, Fate::Aborted, aftermath).0],
+            Observable::Aborted(name) => smallvec![self.has_fate(name, Fate::Aborted, results).0],
         }
     }
 
     /// Whether the last transaction of this name to be begun has that fate.
-    fn has_fate(&mut self, name: &str, fate: Fate, aftermath: &Aftermath) -> Cond {
+    fn has_fate(&mut self, name: &str, fate: Fate, results: &ThreadResults) -> Cond {
         if let Some(kept) = self
             .program
             .observed_fates()
             .find(|kept| kept.transaction == name)
         {
-            let code = aftermath.endings[kept.thread].registers[kept.register];
+            let code = results.endings[kept.thread].registers[kept.register];
             return self.terms.equal_to(code, FateRegister::code(fate));
         }
-        let tree = aftermath.tree;
+        let tree = results.tree;
         let mut fact = Cond::FALSE;
         for (tx, instance) in tree.transactions.entries() {
             if instance.name != name {
@@ -195,11 +195,15 @@ impl Unfolder<'_> {
         }
     }
 
-    fn truth(&mut self, proposition: &Proposition, values: &IdVec<ObservedId, Elements>) -> Cond {
+    fn proposition_holds(
+        &mut self,
+        proposition: &Proposition,
+        values: &IdVec<ObservedId, Elements>,
+    ) -> Cond {
         let mut each = |parts: &[Proposition]| {
             parts
                 .iter()
-                .map(|part| self.truth(part, values))
+                .map(|part| self.proposition_holds(part, values))
                 .collect::<SmallVec<[_; 8]>>()
         };
         match proposition {
@@ -212,7 +216,7 @@ impl Unfolder<'_> {
                 self.terms.any(&parts)
             }
             Proposition::Not(inner) => {
-                let inner = self.truth(inner, values);
+                let inner = self.proposition_holds(inner, values);
                 self.terms.not(inner)
             }
             Proposition::Ordered(observed, order, operand) => {

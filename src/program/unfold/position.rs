@@ -14,7 +14,7 @@ pub(super) struct Position {
     /// Where the loops around `pc` start, or `pc` itself outside every loop.
     region: usize,
     /// How many backward jumps have been taken in this region.
-    pub laps: u64,
+    pub iterations: u64,
     pub pc: usize,
 }
 
@@ -36,7 +36,7 @@ struct Count {
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct CountedLaps(Vec<(usize, u32)>);
+pub(super) struct CountedIterations(Vec<(usize, u32)>);
 
 impl JumpCounts {
     pub fn merge(&mut self, test: Cond, mut other: Self, terms: &mut Terms) {
@@ -68,13 +68,13 @@ impl JumpCounts {
             .get(bound as usize)
             .copied()
             .unwrap_or(Cond::FALSE);
-        position.laps += 1;
-        let most_laps = self
+        position.iterations += 1;
+        let most_iterations = self
             .by_jump
             .values()
             .map(|count| u64::from(count.bound) + u64::from(count.counted))
             .sum();
-        if position.laps > most_laps {
+        if position.iterations > most_iterations {
             Cond::TRUE
         } else {
             exhausted
@@ -86,14 +86,14 @@ impl JumpCounts {
     pub fn take_counted(&mut self, position: &mut Position) -> u32 {
         let count = self.by_jump.entry(position.pc).or_default();
         count.counted += 1;
-        position.laps += 1;
+        position.iterations += 1;
         count.counted
     }
 
     /// Paths that differ in this are kept apart, or their counters would no longer be constants.
-    pub fn counted_laps(&self) -> CountedLaps {
+    pub fn counted_iterations(&self) -> CountedIterations {
         let counted = self.by_jump.iter().filter(|(_, count)| count.counted > 0);
-        CountedLaps(
+        CountedIterations(
             counted
                 .map(|(&jump, count)| (jump, count.counted))
                 .collect(),
@@ -108,7 +108,7 @@ pub(super) struct Loops {
 }
 
 impl Loops {
-    pub fn of(thread: &Thread) -> Self {
+    pub fn new(thread: &Thread) -> Self {
         let end = thread.ops.len();
         let mut is_junction = vec![false; end + 1];
         for &target in thread.targets.iter().filter(|&&target| target <= end) {
@@ -145,7 +145,7 @@ impl Loops {
     pub fn at(&self, pc: usize) -> Position {
         Position {
             region: self.regions[pc],
-            laps: 0,
+            iterations: 0,
             pc,
         }
     }

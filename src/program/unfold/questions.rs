@@ -5,7 +5,7 @@
 //! later ties to the true answer. Both answers are kept until then, so the order in which threads
 //! are unfolded loses nothing.
 
-use super::ledger::{Instance, Question};
+use super::transaction_log::{Question, TransactionInstance};
 use super::unfolder::Unfolder;
 use crate::execution::{Kind, TxId};
 use crate::program::ids::transaction_of;
@@ -38,7 +38,7 @@ impl Unfolder<'_> {
             Form::Hardware => true,
         };
         let private = parent_is_private && !matches!(declaration.form, Form::FirstClass { .. });
-        let tx = self.ledger.instances.push(Instance {
+        let tx = self.transaction_log.instances.push(TransactionInstance {
             declaration: id,
             kind,
             begun,
@@ -49,8 +49,8 @@ impl Unfolder<'_> {
         self.terms.constant(transaction_value(tx))
     }
 
-    pub(super) fn instance(&self, transaction: Term) -> Option<&Instance> {
-        self.ledger
+    pub(super) fn instance(&self, transaction: Term) -> Option<&TransactionInstance> {
+        self.transaction_log
             .instances
             .get(transaction_of(self.terms.as_constant(transaction)?)?.0 as usize)
     }
@@ -72,7 +72,7 @@ impl Unfolder<'_> {
                 let is_ours_alone = self.program.threads.len() == 1 || self.instance(tx)?.private;
                 is_ours_alone.then_some(false)
             }
-            Question::Aborts(_) | Question::HasLateGuardian(..) => None,
+            Question::Aborts(_) | Question::HasLateRestoringAncestor(..) => None,
             Question::IsUnder(inner, outer) if inner == outer => Some(true),
             Question::IsUnder(inner, outer) => {
                 self.instance(outer)?;
@@ -85,10 +85,14 @@ impl Unfolder<'_> {
         if let Some(answer) = self.answer(question) {
             return Cond::constant(answer);
         }
-        *self.ledger.asked.entry(question).or_insert_with(|| {
-            let choice = self.terms.choice(Cond::TRUE);
-            self.ledger.questions.push((question, choice));
-            choice
-        })
+        *self
+            .transaction_log
+            .asked
+            .entry(question)
+            .or_insert_with(|| {
+                let choice = self.terms.choice(Cond::TRUE);
+                self.transaction_log.questions.push((question, choice));
+                choice
+            })
     }
 }

@@ -13,12 +13,12 @@ use crate::program::term::Terms;
 use crate::program::{Cond, Expr, Label, Reg, Term};
 
 #[derive(Clone, Debug)]
-pub(super) struct Tracked {
+pub(super) struct TrackedValue {
     pub value: Term,
     pub dependencies: Dependencies,
 }
 
-impl Tracked {
+impl TrackedValue {
     pub fn plain(value: Term) -> Self {
         Self {
             value,
@@ -49,11 +49,11 @@ pub(super) struct Frame {
     /// No other code can abort it or any of its ancestors.
     pub private: bool,
     /// It has had the chance to abort before its first effect.
-    pub has_hesitated: bool,
+    pub has_offered_abort: bool,
     /// It has made an access of its own.
     pub has_accessed: Cond,
     /// For a suspension: it has stored into the footprint of its hardware transaction.
-    pub has_collided: Cond,
+    pub has_hit_footprint: Cond,
 }
 
 impl Frame {
@@ -70,29 +70,29 @@ impl Frame {
             transaction,
             on_abort,
             private,
-            has_hesitated: false,
+            has_offered_abort: false,
             has_accessed: Cond::FALSE,
-            has_collided: Cond::FALSE,
+            has_hit_footprint: Cond::FALSE,
         }
     }
 }
 
 /// What a register held before a transaction first wrote it.
 #[derive(Clone, Debug)]
-pub(super) struct Saved {
+pub(super) struct SavedRegister {
     pub transaction: Term,
     pub register: Reg,
     pub written: Cond,
-    pub before: Tracked,
+    pub before: TrackedValue,
 }
 
 /// What has happened since a thread was last at a checkpoint.
 #[derive(Clone, Debug)]
-pub(super) struct Visit {
+pub(super) struct CheckpointVisit {
     /// It was there, and has changed no memory since.
     pub is_clean: Cond,
     /// The live registers then.
-    pub registers: Vec<Tracked>,
+    pub registers: Vec<TrackedValue>,
     pub transaction: Term,
     pub reads: Dependencies,
     /// The tags of its events, the writes aside.
@@ -106,12 +106,12 @@ pub(super) struct Visit {
     pub rewritten_before: Term,
 }
 
-impl Visit {
+impl CheckpointVisit {
     /// `other` holds on the paths of `test`.
-    fn merge(&mut self, test: Cond, other: Visit, terms: &mut Terms) {
+    fn merge(&mut self, test: Cond, other: CheckpointVisit, terms: &mut Terms) {
         self.is_clean = terms.choose(test, other.is_clean, self.is_clean);
         for (own, theirs) in self.registers.iter_mut().zip(&other.registers) {
-            *own = Tracked::choose(test, theirs, own, terms);
+            *own = TrackedValue::choose(test, theirs, own, terms);
         }
         self.transaction = terms.ite(test, other.transaction, self.transaction);
         self.reads = Dependencies::choose(test, &other.reads, &self.reads, terms);
@@ -128,12 +128,12 @@ pub(super) struct ThreadState {
     pub position: Position,
     pub jumps: JumpCounts,
     pub guard: Cond,
-    pub registers: IdVec<Reg, Tracked>,
+    pub registers: IdVec<Reg, TrackedValue>,
     pub control: Dependencies,
     pub frames: Vec<Frame>,
-    pub saved: Vec<Saved>,
+    pub saved: Vec<SavedRegister>,
     /// By checkpoint.
-    pub visits: BTreeMap<usize, Visit>,
+    pub visits: BTreeMap<usize, CheckpointVisit>,
 }
 
 impl ThreadState {
@@ -151,7 +151,7 @@ impl ThreadState {
             .unwrap_or(Term::ZERO)
     }
 
-    pub fn saved_by(&mut self, transaction: Term, register: Reg) -> Option<&mut Saved> {
+    pub fn saved_by(&mut self, transaction: Term, register: Reg) -> Option<&mut SavedRegister> {
         self.saved
             .iter_mut()
             .find(|saved| saved.transaction == transaction && saved.register == register)
@@ -172,15 +172,16 @@ impl ThreadState {
         let test = other.guard;
         self.guard = terms.or(self.guard, test);
         for (own, theirs) in self.registers.iter_mut().zip(other.registers.iter()) {
-            *own = Tracked::choose(test, theirs, own, terms);
+            *own = TrackedValue::choose(test, theirs, own, terms);
         }
         self.control = Dependencies::choose(test, &other.control, &self.control, terms);
         for (own, theirs) in self.frames.iter_mut().zip(other.frames) {
             own.transaction = terms.ite(test, theirs.transaction, own.transaction);
             own.private &= theirs.private;
-            own.has_hesitated &= theirs.has_hesitated;
+            own.has_offered_abort &= theirs.has_offered_abort;
             own.has_accessed = terms.choose(test, theirs.has_accessed, own.has_accessed);
-            own.has_collided = terms.choose(test, theirs.has_collided, own.has_collided);
+            own.has_hit_footprint =
+                terms.choose(test, theirs.has_hit_footprint, own.has_hit_footprint);
             own.jumps.merge(test, theirs.jumps, terms);
         }
         self.jumps.merge(test, other.jumps, terms);
@@ -188,7 +189,12 @@ impl ThreadState {
         self.merge_visits(test, other.visits, terms);
     }
 
-    fn merge_visits(&mut self, test: Cond, mut theirs: BTreeMap<usize, Visit>, terms: &mut Terms) {
+    fn merge_visits(
+        &mut self,
+        test: Cond,
+        mut theirs: BTreeMap<usize, CheckpointVisit>,
+        terms: &mut Terms,
+    ) {
         for (checkpoint, own) in &mut self.visits {
             match theirs.remove(checkpoint) {
                 Some(other) => own.merge(test, other, terms),
@@ -202,7 +208,7 @@ impl ThreadState {
     }
 
     /// `theirs` hold on the paths of `test`.
-    fn merge_saved(&mut self, test: Cond, mut theirs: Vec<Saved>, terms: &mut Terms) {
+    fn merge_saved(&mut self, test: Cond, mut theirs: Vec<SavedRegister>, terms: &mut Terms) {
         for own in &mut self.saved {
             match theirs.iter().position(|saved| {
                 (saved.transaction, saved.register) == (own.transaction, own.register)
@@ -210,33 +216,39 @@ impl ThreadState {
                 Some(index) => {
                     let saved = theirs.remove(index);
                     own.written = terms.choose(test, saved.written, own.written);
-                    own.before = Tracked::choose(test, &saved.before, &own.before, terms);
+                    own.before = TrackedValue::choose(test, &saved.before, &own.before, terms);
                 }
                 None => own.written = terms.and_not(own.written, test),
             }
         }
-        self.saved.extend(theirs.into_iter().map(|saved| Saved {
-            written: terms.and(test, saved.written),
-            ..saved
-        }));
+        self.saved
+            .extend(theirs.into_iter().map(|saved| SavedRegister {
+                written: terms.and(test, saved.written),
+                ..saved
+            }));
     }
 
-    pub fn evaluate(&self, expr: &Expr, terms: &mut Terms, decisions: &mut Vec<Cond>) -> Tracked {
+    pub fn evaluate(
+        &self,
+        expr: &Expr,
+        terms: &mut Terms,
+        decisions: &mut Vec<Cond>,
+    ) -> TrackedValue {
         let mut operand = |operand: &Expr| self.evaluate(operand, terms, decisions);
         match expr {
-            Expr::Const(value) => Tracked::plain(terms.constant(*value)),
+            Expr::Const(value) => TrackedValue::plain(terms.constant(*value)),
             Expr::Reg(register) => self.registers[*register].clone(),
-            Expr::Untracked(inner) => Tracked::plain(operand(inner).value),
+            Expr::Untracked(inner) => TrackedValue::plain(operand(inner).value),
             Expr::Binary(op, operands) => {
                 let [a, b] = operands.each_ref().map(operand);
-                Tracked {
+                TrackedValue {
                     value: terms.binary(*op, a.value, b.value),
                     dependencies: a.dependencies.union(b.dependencies, terms),
                 }
             }
             Expr::Compare(op, operands) => {
                 let [a, b] = operands.each_ref().map(operand);
-                Tracked {
+                TrackedValue {
                     value: terms.compare(*op, a.value, b.value).0,
                     dependencies: a.dependencies.union(b.dependencies, terms),
                 }
@@ -245,15 +257,15 @@ impl ThreadState {
                 let [test, a, b] = operands.each_ref().map(operand);
                 let cond = terms.is_nonzero(test.value);
                 decisions.push(terms.and(self.guard, cond));
-                let Tracked {
+                let TrackedValue {
                     value,
                     dependencies,
-                } = Tracked::choose(cond, &a, &b, terms);
+                } = TrackedValue::choose(cond, &a, &b, terms);
                 let picks = test.dependencies.map(|dependency| Dependency {
                     direct: Cond::FALSE,
                     ..dependency
                 });
-                Tracked {
+                TrackedValue {
                     value,
                     dependencies: dependencies.union(picks, terms),
                 }

@@ -35,7 +35,7 @@ pub(super) fn twin_writes(
             .rfind(|(_, guarded)| guarded.event.writes())
             .map(|(id, _)| id)
     };
-    let are_twins = |a, b| {
+    let are_symmetric = |a, b| {
         run_the_same_code(program, a, b)
             && settings.bound_of(a) == settings.bound_of(b)
             && outline(a).eq(outline(b))
@@ -44,7 +44,7 @@ pub(super) fn twin_writes(
     for (index, &thread) in anonymous.iter().enumerate() {
         let twin = anonymous[..index]
             .iter()
-            .rfind(|&&earlier| are_twins(thread, earlier));
+            .rfind(|&&earlier| are_symmetric(thread, earlier));
         if let Some(&twin) = twin {
             pairs.extend(last_write(twin).zip(last_write(thread)));
         }
@@ -64,18 +64,18 @@ fn is_anonymous(program: &Program, settings: &Unfolding, thread: ThreadId) -> bo
             }
             _ => false,
         });
-    let singles_out = |op: &Op| match op {
+    let distinguishes = |op: &Op| match op {
         Op::Begin { declaration, .. } => {
-            is_singled_out(&program.transactions[*declaration], program, settings)
+            is_distinguished(&program.transactions[*declaration], program, settings)
         }
         _ => false,
     };
     let mut ops = program.threads[thread].ops.iter();
     let has_observed_fate = program.observed_fates().any(|fate| fate.thread == thread);
-    !is_observed && !has_observed_fate && !ops.any(|(op, _)| singles_out(op))
+    !is_observed && !has_observed_fate && !ops.any(|(op, _)| distinguishes(op))
 }
 
-fn is_singled_out(transaction: &Declaration, program: &Program, settings: &Unfolding) -> bool {
+fn is_distinguished(transaction: &Declaration, program: &Program, settings: &Unfolding) -> bool {
     let is_observed = program.condition.observes_fate_of(&transaction.name);
     let has_own_kind = settings
         .named_kinds

@@ -8,10 +8,10 @@ use std::collections::BTreeMap;
 
 use super::checkpoints::{Checkpoints, checkpoints};
 use super::dependencies::{Dependencies, Dependency};
-use super::position::{CountedLaps, JumpCounts, Loops, Position};
+use super::position::{CountedIterations, JumpCounts, Loops, Position};
 use super::settings::Waiting;
-use super::state::{ThreadState, Tracked};
-use super::unfolder::{LoopId, Setback, Unfolder};
+use super::state::{ThreadState, TrackedValue};
+use super::unfolder::{LoopId, UnfoldFailure, Unfolder};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
@@ -24,28 +24,28 @@ use crate::program::{
 const FAULTS: &str = "a thread can fault here, as by a division by zero, and then runs no further";
 
 /// How a thread ends.
-pub(super) struct Ending {
+pub(super) struct ThreadEnding {
     pub registers: IdVec<Reg, Term>,
     pub faulted: Cond,
 }
 
-pub(super) struct Runner<'u, 'a> {
-    pub all: &'u mut Unfolder<'a>,
+pub(super) struct ThreadRunner<'u, 'a> {
+    pub unfolder: &'u mut Unfolder<'a>,
     pub id: ThreadId,
     pub code: &'a Thread,
     pub loops: Loops,
     pub checkpoints: Checkpoints,
     /// Paths that wait to be run, by where they entered each open transaction and where they are.
-    waiting: BTreeMap<(Vec<Position>, CountedLaps), Vec<ThreadState>>,
+    pending: BTreeMap<(Vec<Position>, CountedIterations), Vec<ThreadState>>,
     finished: Option<ThreadState>,
     faulted: Cond,
     pub span: Span,
 }
 
 impl Unfolder<'_> {
-    pub(super) fn run_thread(&mut self, id: ThreadId) -> Result<Ending, Setback> {
+    pub(super) fn run_thread(&mut self, id: ThreadId) -> Result<ThreadEnding, UnfoldFailure> {
         let code = &self.program.threads[id];
-        let loops = Loops::of(code);
+        let loops = Loops::new(code);
         let checkpoints = match self.settings.waiting {
             Waiting::Unrolled => Checkpoints::default(),
             _ if code.tests_unset_flags => Checkpoints::default(),
@@ -55,37 +55,37 @@ impl Unfolder<'_> {
             position: loops.at(0),
             jumps: JumpCounts::default(),
             guard: Cond::TRUE,
-            registers: self.initial_values(code).map(Tracked::plain).collect(),
+            registers: self.initial_values(code).map(TrackedValue::plain).collect(),
             control: Dependencies::default(),
             frames: Vec::new(),
             saved: Vec::new(),
             visits: BTreeMap::new(),
         };
-        let mut runner = Runner {
-            all: self,
+        let mut runner = ThreadRunner {
+            unfolder: self,
             id,
             code,
             loops,
             checkpoints,
-            waiting: BTreeMap::new(),
+            pending: BTreeMap::new(),
             finished: None,
             faulted: Cond::FALSE,
             span: Span::default(),
         };
         runner.arrive(&mut start, 0);
         runner.run(start)?;
-        while let Some(state) = runner.next_waiting() {
-            runner.all.check_time()?;
+        while let Some(state) = runner.next_pending() {
+            runner.unfolder.check_time()?;
             runner.run(state)?;
         }
-        let Runner {
+        let ThreadRunner {
             finished, faulted, ..
         } = runner;
         let registers = match finished {
             Some(end) => end.registers.iter().map(|r| r.value).collect(),
             None => self.initial_values(code).collect(),
         };
-        Ok(Ending { registers, faulted })
+        Ok(ThreadEnding { registers, faulted })
     }
 
     fn initial_values(&mut self, code: &Thread) -> impl Iterator<Item = Term> {
@@ -94,38 +94,38 @@ impl Unfolder<'_> {
     }
 }
 
-impl Runner<'_, '_> {
-    pub fn wait(&mut self, state: ThreadState) {
+impl ThreadRunner<'_, '_> {
+    pub fn enqueue(&mut self, state: ThreadState) {
         let place = state
             .frames
             .iter()
             .map(|frame| frame.entered)
             .chain([state.position])
             .collect();
-        self.waiting
-            .entry((place, state.jumps.counted_laps()))
+        self.pending
+            .entry((place, state.jumps.counted_iterations()))
             .or_default()
             .push(state);
     }
 
     /// All the paths that wait at the earliest place, merged.
-    fn next_waiting(&mut self) -> Option<ThreadState> {
-        let (_, mut states) = self.waiting.pop_first()?;
+    fn next_pending(&mut self) -> Option<ThreadState> {
+        let (_, mut states) = self.pending.pop_first()?;
         let mut merged = states.pop()?;
         for other in states.into_iter().rev() {
-            merged.merge(other, &mut self.all.terms);
+            merged.merge(other, &mut self.unfolder.terms);
         }
         Some(merged)
     }
 
-    fn run(&mut self, mut state: ThreadState) -> Result<(), Setback> {
+    fn run(&mut self, mut state: ThreadState) -> Result<(), UnfoldFailure> {
         while let Some((op, span)) = self.code.ops.get(state.position.pc) {
             self.span = *span;
-            self.all.steps += 1 + state.registers.len() / 256;
-            self.guard_reads(&mut state, op);
+            self.unfolder.steps += 1 + state.registers.len() / 256;
+            self.stop_forbidden_register_reads(&mut state, op);
             self.execute(op, &mut state)?;
             self.note_event(&mut state, op);
-            self.all.check_size(*span)?;
+            self.unfolder.check_size(*span)?;
             let next = state.position.pc + 1;
             if state.guard != Cond::FALSE {
                 self.arrive(&mut state, next);
@@ -134,8 +134,8 @@ impl Runner<'_, '_> {
                 return Ok(());
             }
             self.loops.go(&mut state.position, &mut state.jumps, next);
-            if self.loops.is_junction[next] && !self.waiting.is_empty() {
-                self.wait(state);
+            if self.loops.is_junction[next] && !self.pending.is_empty() {
+                self.enqueue(state);
                 return Ok(());
             }
         }
@@ -148,7 +148,7 @@ impl Runner<'_, '_> {
         state.visits.clear();
         self.roll_back_unfinished(&mut state);
         match &mut self.finished {
-            Some(finished) => finished.merge(state, &mut self.all.terms),
+            Some(finished) => finished.merge(state, &mut self.unfolder.terms),
             None => self.finished = Some(state),
         }
     }
@@ -156,33 +156,34 @@ impl Runner<'_, '_> {
     /// Takes paths that never reach the end. They keep their registers if they can have a final
     /// state all the same.
     pub fn abandon(&mut self, state: ThreadState) {
-        if self.all.settings.prefixes {
+        if self.unfolder.settings.prefixes {
             self.leave_live(&state, state.guard);
         }
-        let condition = &self.all.program.condition;
+        let condition = &self.unfolder.program.condition;
         if condition.observes_hangs() || condition.observes_failures() {
             self.finish(state);
         }
     }
 
-    pub fn evaluate(&mut self, state: &ThreadState, expr: &Expr) -> Tracked {
-        state.evaluate(expr, &mut self.all.terms, &mut self.all.decisions)
+    pub fn evaluate(&mut self, state: &ThreadState, expr: &Expr) -> TrackedValue {
+        state.evaluate(expr, &mut self.unfolder.terms, &mut self.unfolder.decisions)
     }
 
-    fn test(&mut self, state: &ThreadState, expr: &Expr) -> Cond {
+    fn evaluate_condition(&mut self, state: &ThreadState, expr: &Expr) -> Cond {
         let value = self.evaluate(state, expr).value;
-        self.all.terms.is_nonzero(value)
+        self.unfolder.terms.is_nonzero(value)
     }
 
-    pub fn assign(&mut self, state: &mut ThreadState, register: Reg, value: Tracked) {
+    pub fn assign(&mut self, state: &mut ThreadState, register: Reg, value: TrackedValue) {
         if self.code.registers[register].restorable {
-            self.claim(state, register);
+            self.claim_register(state, register);
         }
         state.registers[register] = value;
     }
 
-    fn execute(&mut self, op: &Op, state: &mut ThreadState) -> Result<(), Setback> {
-        self.all.progress_shows |= leaves_a_trace(op) && !state.frames.is_empty();
+    fn execute(&mut self, op: &Op, state: &mut ThreadState) -> Result<(), UnfoldFailure> {
+        self.unfolder.abort_progress_visible |=
+            is_visible_after_abort(op) && !state.frames.is_empty();
         match op {
             Op::Assign(register, expr) => {
                 let value = self.evaluate(state, expr);
@@ -199,7 +200,7 @@ impl Runner<'_, '_> {
             } => {
                 let when = when
                     .as_ref()
-                    .map_or(Cond::TRUE, |when| self.test(state, when));
+                    .map_or(Cond::TRUE, |when| self.evaluate_condition(state, when));
                 let store = self.store(state, value, access, when, *pairs_with);
                 self.note_write(state, store, when, *pairs_with);
                 if let Some(status) = status {
@@ -217,11 +218,11 @@ impl Runner<'_, '_> {
             Op::AwaitLock(lock) => self.await_lock(state, lock),
             Op::Internal(event, joins) => self.run_internal(state, event, *joins),
             Op::Require(test) => {
-                let holds = self.test(state, test);
-                self.all.require(state.guard, holds);
+                let holds = self.evaluate_condition(state, test);
+                self.unfolder.require(state.guard, holds);
             }
             Op::SaveControl(into) => {
-                state.registers[*into] = Tracked {
+                state.registers[*into] = TrackedValue {
                     value: Term::ZERO,
                     dependencies: state.control.clone(),
                 }
@@ -232,7 +233,7 @@ impl Runner<'_, '_> {
             Op::Branch { when, to } => self.branch(state, when, *to),
             Op::Repeat { test, to } => self.repeat(state, test, *to)?,
             Op::Trap(kind, message) => self.trap(state, *kind, message),
-            Op::Halt => self.give_up(state),
+            Op::Halt => self.fail_assumption(state),
             Op::Fault => self.fault(state),
             Op::Begin { into, declaration } => self.begin(state, *into, *declaration),
             Op::Enter {
@@ -250,31 +251,31 @@ impl Runner<'_, '_> {
     }
 
     fn note(&mut self, state: &ThreadState, milestone: &Milestone<Expr>) {
-        let terms = &mut self.all.terms;
+        let terms = &mut self.unfolder.terms;
         let note = Note {
             thread: self.id,
-            after: self.all.accesses.len(),
+            after: self.unfolder.accesses.len(),
             milestone: milestone.map(|expr| state.evaluate(expr, terms, &mut Vec::new()).value),
         };
-        self.all.notes.push((note, state.guard));
+        self.unfolder.notes.push((note, state.guard));
     }
 
     fn choose(&mut self, state: &mut ThreadState, into: Reg, when: &Expr) {
-        let when = self.test(state, when);
-        let reached = self.all.terms.and(state.guard, when);
-        let choice = self.all.terms.choice(reached);
+        let when = self.evaluate_condition(state, when);
+        let reached = self.unfolder.terms.and(state.guard, when);
+        let choice = self.unfolder.terms.choice(reached);
         if !state.visits.is_empty() {
-            let is_refused = self.all.terms.and_not(when, choice);
-            self.note_bad_luck(state, is_refused);
+            let is_refused = self.unfolder.terms.and_not(when, choice);
+            self.note_unfair_failure(state, is_refused);
         }
-        self.assign(state, into, Tracked::plain(choice.0));
+        self.assign(state, into, TrackedValue::plain(choice.0));
     }
 
     fn load(&mut self, state: &mut ThreadState, into: Reg, access: &Access) {
         let load = self.access(state, access, Tag::Read.into(), state.guard);
-        let bits = self.all.program.memory.unit_bits() * u32::from(access.length);
-        let loaded = Tracked {
-            value: self.all.terms.variable(TermNode::Loaded(load), bits),
+        let bits = self.unfolder.program.memory.unit_bits() * u32::from(access.length);
+        let loaded = TrackedValue {
+            value: self.unfolder.terms.variable(TermNode::Loaded(load), bits),
             dependencies: Dependencies::on(load, Cond::TRUE),
         };
         self.note_read(state, load);
@@ -282,32 +283,32 @@ impl Runner<'_, '_> {
     }
 
     fn trap(&mut self, state: &mut ThreadState, kind: TrapKind, message: &'static str) {
-        self.all.call = self.code.call_around(state.position.pc);
+        self.unfolder.call = self.code.call_around(state.position.pc);
         if kind.ends_the_path() {
-            self.stop(state, kind, message);
+            self.stop_at_trap(state, kind, message);
         } else {
-            self.all.trap(kind, self.span, message, state.guard);
+            self.unfolder.trap(kind, self.span, message, state.guard);
         }
-        self.all.call = None;
+        self.unfolder.call = None;
     }
 
-    fn give_up(&mut self, state: &mut ThreadState) {
+    fn fail_assumption(&mut self, state: &mut ThreadState) {
         self.offer_abort(state, AbortPoint::Effect);
-        if let Some(halted) = state.split(Cond::TRUE, &mut self.all.terms) {
-            self.all.halts.push(halted.guard);
+        if let Some(halted) = state.split(Cond::TRUE, &mut self.unfolder.terms) {
+            self.unfolder.halts.push(halted.guard);
             self.abandon(halted);
         }
     }
 
     fn fault(&mut self, state: &mut ThreadState) {
-        if self.all.settings.hardware_transactions && state.transaction() != Term::ZERO {
+        if self.unfolder.settings.hardware_transactions && state.transaction() != Term::ZERO {
             return self.abort(state);
         }
         self.offer_abort(state, AbortPoint::Effect);
-        if let Some(faulted) = state.split(Cond::TRUE, &mut self.all.terms) {
-            self.faulted = self.all.terms.or(self.faulted, faulted.guard);
-            if !self.all.program.condition.observes_faults() {
-                self.all
+        if let Some(faulted) = state.split(Cond::TRUE, &mut self.unfolder.terms) {
+            self.faulted = self.unfolder.terms.or(self.faulted, faulted.guard);
+            if !self.unfolder.program.condition.observes_faults() {
+                self.unfolder
                     .trap(TrapKind::Fault, self.span, FAULTS, faulted.guard);
             }
             self.finish(faulted);
@@ -315,13 +316,13 @@ impl Runner<'_, '_> {
     }
 
     /// Ends these paths at a trap, unless their transaction aborts first.
-    pub fn stop(&mut self, state: &mut ThreadState, kind: TrapKind, message: &'static str) {
-        self.all.progress_shows |= !state.frames.is_empty();
+    pub fn stop_at_trap(&mut self, state: &mut ThreadState, kind: TrapKind, message: &'static str) {
+        self.unfolder.abort_progress_visible |= !state.frames.is_empty();
         self.offer_abort(state, AbortPoint::Effect);
-        if self.all.settings.prefixes && kind == TrapKind::Cut {
+        if self.unfolder.settings.prefixes && kind == TrapKind::Cut {
             self.leave_live(state, state.guard);
         }
-        self.all.trap(
+        self.unfolder.trap(
             kind,
             self.span,
             message,
@@ -335,7 +336,7 @@ impl Runner<'_, '_> {
             branch_in: self.scope_of_branch(state, dependency.source),
             ..dependency
         });
-        let terms = &mut self.all.terms;
+        let terms = &mut self.unfolder.terms;
         state.control = std::mem::take(&mut state.control).union(control, terms);
         let target = self.code.targets[to];
         if target == state.position.pc + 1 {
@@ -345,84 +346,92 @@ impl Runner<'_, '_> {
         let is_counted =
             cond == Cond::TRUE && !matches!(when, Expr::Const(_)) && !self.code.tests_unset_flags;
         // What an earlier lap has found out often decides a later one's test.
-        let is_repeated = state.position.laps > 0 && !self.checkpoints.is_empty();
+        let is_repeated = state.position.iterations > 0 && !self.checkpoints.is_empty();
         let cond = if is_repeated {
-            self.settled(state, cond)
+            self.simplify_under_guard(state, cond)
         } else {
             cond
         };
-        let Some(mut taken) = state.split(cond, &mut self.all.terms) else {
+        let Some(mut taken) = state.split(cond, &mut self.unfolder.terms) else {
             return;
         };
-        self.all.decisions.push(taken.guard);
+        self.unfolder.decisions.push(taken.guard);
         self.arrive(&mut taken, target);
         let pc = state.position.pc;
         if target <= pc && taken.guard != Cond::FALSE {
-            let mut bound = self.all.settings.bound_of(self.id);
+            let mut bound = self.unfolder.settings.bound_of(self.id);
             let this_loop = LoopId {
                 thread: self.id,
                 jump: pc,
             };
-            if is_counted && !self.retries(target, pc) && self.all.followed.includes(this_loop) {
-                self.all.has_counted = true;
+            if is_counted
+                && !self.begins_transaction_in(target, pc)
+                && self.unfolder.followed.includes(this_loop)
+            {
+                self.unfolder.has_followed_loop = true;
                 bound = bound.max(limits::COUNTED_LAPS);
             }
             let exhausted = taken.jumps.take(&mut taken.position, bound);
-            if let Some(mut cut) = taken.split(exhausted, &mut self.all.terms) {
-                self.stop(&mut cut, TrapKind::Cut, "the loop bound cut a path here");
+            if let Some(mut cut) = taken.split(exhausted, &mut self.unfolder.terms) {
+                self.stop_at_trap(&mut cut, TrapKind::Cut, "the loop bound cut a path here");
             }
         }
-        self.go(taken, target);
+        self.jump_to(taken, target);
     }
 
-    fn go(&mut self, mut state: ThreadState, target: usize) {
+    fn jump_to(&mut self, mut state: ThreadState, target: usize) {
         if state.guard != Cond::FALSE {
             self.loops.go(&mut state.position, &mut state.jumps, target);
-            self.wait(state);
+            self.enqueue(state);
         }
     }
 
-    fn repeat(&mut self, state: &mut ThreadState, test: &Expr, to: Label) -> Result<(), Setback> {
+    fn repeat(
+        &mut self,
+        state: &mut ThreadState,
+        test: &Expr,
+        to: Label,
+    ) -> Result<(), UnfoldFailure> {
         let next_test = state
-            .evaluate(test, &mut self.all.terms, &mut Vec::new())
+            .evaluate(test, &mut self.unfolder.terms, &mut Vec::new())
             .value;
         let this_loop = LoopId {
             thread: self.id,
             jump: state.position.pc,
         };
-        let is_counted = self.all.terms.as_constant(next_test).is_some()
-            || self.counts_up_to_a_tally(state, test);
-        if !is_counted || !self.all.followed.includes(this_loop) {
+        let is_counted = self.unfolder.terms.as_constant(next_test).is_some()
+            || self.counts_up_to_bounded_limit(state, test);
+        if !is_counted || !self.unfolder.followed.includes(this_loop) {
             self.branch(state, &Expr::Const(1), to);
-        } else if let Some(mut taken) = state.split(Cond::TRUE, &mut self.all.terms) {
-            self.all.has_counted = true;
+        } else if let Some(mut taken) = state.split(Cond::TRUE, &mut self.unfolder.terms) {
+            self.unfolder.has_followed_loop = true;
             if taken.jumps.take_counted(&mut taken.position) > limits::COUNTED_LAPS {
-                return Err(Setback::Endless(this_loop));
+                return Err(UnfoldFailure::EndlessLoop(this_loop));
             }
             let target = self.code.targets[to];
             self.arrive(&mut taken, target);
-            self.go(taken, target);
+            self.jump_to(taken, target);
         }
         Ok(())
     }
 
     /// Whether `test` is `i < n`, where `i` is a constant and `n` one of a few, as the length of a
     /// log is after a branch.
-    fn counts_up_to_a_tally(&self, state: &ThreadState, test: &Expr) -> bool {
+    fn counts_up_to_bounded_limit(&self, state: &ThreadState, test: &Expr) -> bool {
         let Expr::Compare(CompareOp::LessSigned, operands) = test else {
             return false;
         };
-        let [Expr::Reg(counter), Expr::Reg(tally)] = **operands else {
+        let [Expr::Reg(counter), Expr::Reg(limit)] = **operands else {
             return false;
         };
-        let terms = &self.all.terms;
+        let terms = &self.unfolder.terms;
         terms.as_constant(state.registers[counter].value).is_some()
-            && terms.range(state.registers[tally].value).is_some()
+            && terms.range(state.registers[limit].value).is_some()
     }
 
     /// Whether a loop begins a transaction. An abort's status is a constant, but such a loop is not
     /// a counted one.
-    fn retries(&self, first: usize, last: usize) -> bool {
+    fn begins_transaction_in(&self, first: usize, last: usize) -> bool {
         self.code
             .ops
             .get(first..last)
@@ -433,7 +442,7 @@ impl Runner<'_, '_> {
 }
 
 /// Whether running `op` in a transaction shows even after that has aborted.
-fn leaves_a_trace(op: &Op) -> bool {
+fn is_visible_after_abort(op: &Op) -> bool {
     matches!(
         op,
         Op::Fault

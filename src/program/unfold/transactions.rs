@@ -3,16 +3,16 @@
 //! An abort is a free choice at each point where stopping could be told from stopping at the point
 //! before. Only points that show nothing new are passed over.
 
-use super::ledger::{Act, Question, Record};
-use super::state::{Frame, ThreadState, Tracked};
-use super::thread::Runner;
+use super::state::{Frame, ThreadState, TrackedValue};
+use super::thread::ThreadRunner;
+use super::transaction_log::{Action, ActionRecord, Question};
 use crate::execution::Kind;
 use crate::program::{AbortPoint, Cond, DeclId, Expr, Form, Label, Reg, Term, TrapKind};
 
-impl Runner<'_, '_> {
-    fn record(&mut self, act: Act, transaction: Term, when: Cond) {
-        self.all.ledger.records.push(Record {
-            act,
+impl ThreadRunner<'_, '_> {
+    fn record(&mut self, action: Action, transaction: Term, when: Cond) {
+        self.unfolder.transaction_log.records.push(ActionRecord {
+            action,
             thread: self.id,
             transaction,
             when,
@@ -24,25 +24,25 @@ impl Runner<'_, '_> {
         self.note_begin(state, declaration);
         let private = state.frames.last().is_none_or(|frame| frame.private);
         let identifier =
-            self.all
+            self.unfolder
                 .instantiate(declaration, state.guard, state.transaction(), private);
-        self.assign(state, into, Tracked::plain(identifier));
+        self.assign(state, into, TrackedValue::plain(identifier));
     }
 
     pub fn enter(&mut self, state: &mut ThreadState, transaction: &Expr, on_abort: Option<Label>) {
         let transaction = self.evaluate(state, transaction).value;
-        self.all.ledger.identifiers.push(transaction);
-        let exists = self.all.ask(Question::Exists(transaction));
-        let undefined = self.all.terms.not(exists);
-        if let Some(mut stuck) = state.split(undefined, &mut self.all.terms) {
-            self.stop(
+        self.unfolder.transaction_log.identifiers.push(transaction);
+        let exists = self.unfolder.ask(Question::Exists(transaction));
+        let undefined = self.unfolder.terms.not(exists);
+        if let Some(mut stuck) = state.split(undefined, &mut self.unfolder.terms) {
+            self.stop_at_trap(
                 &mut stuck,
                 TrapKind::Stuck,
                 "the thread is stuck: this value does not identify a transaction",
             );
         }
         let private = self
-            .all
+            .unfolder
             .instance(transaction)
             .is_some_and(|instance| instance.private);
         state
@@ -51,7 +51,7 @@ impl Runner<'_, '_> {
         if !private {
             state.visits.clear();
         }
-        self.all.progress_shows |= !private;
+        self.unfolder.abort_progress_visible |= !private;
         self.mark_beginning(state);
     }
 
@@ -69,7 +69,7 @@ impl Runner<'_, '_> {
             self.mark_end(state);
         }
         if let Some(frame) = state.frames.pop() {
-            self.leave_aborted(state, frame.has_collided);
+            self.leave_aborted(state, frame.has_hit_footprint);
         }
     }
 
@@ -79,8 +79,11 @@ impl Runner<'_, '_> {
         let Some(frame) = state.frames.pop() else {
             return;
         };
-        self.all.ledger.identifiers.push(frame.transaction);
-        self.record(Act::Commits, frame.transaction, state.guard);
+        self.unfolder
+            .transaction_log
+            .identifiers
+            .push(frame.transaction);
+        self.record(Action::Commits, frame.transaction, state.guard);
         self.publish_registers(state, frame.transaction);
     }
 
@@ -91,38 +94,38 @@ impl Runner<'_, '_> {
             ..
         }) = state.frames.last()
         else {
-            return self.stop(
+            return self.stop_at_trap(
                 state,
                 TrapKind::Error,
                 "there is no transaction to abort here",
             );
         };
         let form = self
-            .all
+            .unfolder
             .instance(transaction)
-            .map(|instance| self.all.program.transactions[instance.declaration].form);
-        self.all.progress_shows |= !matches!(form, Some(Form::Block));
+            .map(|instance| self.unfolder.program.transactions[instance.declaration].form);
+        self.unfolder.abort_progress_visible |= !matches!(form, Some(Form::Block));
         if !private {
             let already = self.has_found_aborted(transaction);
             self.leave_aborted(state, already);
-            let too_late = self.all.terms.choice(state.guard);
-            let stuck = self.all.terms.and(state.guard, too_late);
-            self.record(Act::FindsCommitted, transaction, stuck);
-            self.all.trap(
+            let too_late = self.unfolder.terms.choice(state.guard);
+            let stuck = self.unfolder.terms.and(state.guard, too_late);
+            self.record(Action::FindsCommitted, transaction, stuck);
+            self.unfolder.trap(
                 TrapKind::Stuck,
                 self.span,
                 "the thread is stuck: it aborts a committed transaction",
                 stuck,
             );
-            state.guard = self.all.terms.and_not(state.guard, too_late);
-            self.record(Act::Aborts, transaction, state.guard);
+            state.guard = self.unfolder.terms.and_not(state.guard, too_late);
+            self.record(Action::Aborts, transaction, state.guard);
         }
         self.leave_aborted(state, Cond::TRUE);
     }
 
     /// Lets the current transaction turn out, at this point, to have aborted.
     pub fn offer_abort(&mut self, state: &mut ThreadState, point: AbortPoint) {
-        if self.all.settings.prefixes && point == AbortPoint::Effect {
+        if self.unfolder.settings.prefixes && point == AbortPoint::Effect {
             self.offer_halt(state);
         }
         let Some(&Frame {
@@ -138,41 +141,46 @@ impl Runner<'_, '_> {
             let already = self.has_found_aborted(transaction);
             self.leave_aborted(state, already);
         }
-        if !self.abort_shows(state, point) {
+        if !self.abort_is_distinguishable(state, point) {
             return;
         }
         let is_undoable = self
-            .all
+            .unfolder
             .instance(transaction)
             .is_some_and(|instance| instance.kind == Kind::Undoable);
-        let is_repeated = state.frames.last().is_some_and(|frame| frame.has_hesitated);
+        let is_repeated = state
+            .frames
+            .last()
+            .is_some_and(|frame| frame.has_offered_abort);
         if let Some(frame) = state.frames.last_mut() {
-            frame.has_hesitated = true;
+            frame.has_offered_abort = true;
         }
-        if is_repeated && is_undoable && !self.all.settings.every_execution {
-            self.all.skipped_aborts = true;
-        } else if self.all.settings.spontaneous_aborts || !private {
-            let aborted = self.all.terms.choice(state.guard);
+        if is_repeated && is_undoable && !self.unfolder.settings.every_execution {
+            self.unfolder.skipped_aborts = true;
+        } else if self.unfolder.settings.spontaneous_aborts || !private {
+            let aborted = self.unfolder.terms.choice(state.guard);
             if !private {
-                self.record(Act::FindsAborted, transaction, aborted);
+                self.record(Action::FindsAborted, transaction, aborted);
             }
-            self.note_bad_luck(state, aborted);
+            self.note_unfair_failure(state, aborted);
             self.leave_aborted(state, aborted);
         }
     }
 
     /// Whether an abort here could be told from one at the point before.
-    fn abort_shows(&self, state: &ThreadState, point: AbortPoint) -> bool {
+    fn abort_is_distinguishable(&self, state: &ThreadState, point: AbortPoint) -> bool {
         match point {
             // Other code may run, and see the registers, before a first-class transaction ends.
             AbortPoint::Assignment => !state.frames.last().is_some_and(|frame| {
                 frame.private
                     && self
-                        .all
+                        .unfolder
                         .answer(Question::RestoresRegisters(frame.transaction))
                         == Some(true)
             }),
-            AbortPoint::Exit => !state.saved.is_empty() || self.all.program.nests_first_class(),
+            AbortPoint::Exit => {
+                !state.saved.is_empty() || self.unfolder.program.nests_first_class()
+            }
             AbortPoint::Effect | AbortPoint::Nesting => true,
         }
     }
@@ -181,59 +189,62 @@ impl Runner<'_, '_> {
     /// needs that: if the way to the cut saw one half, and the other half saw beyond the cut,
     /// lifting would close a cycle.
     fn offer_halt(&mut self, state: &mut ThreadState) {
-        let innermost = self.all.instance(state.transaction());
+        let innermost = self.unfolder.instance(state.transaction());
         let mut ancestry =
-            std::iter::successors(innermost, |child| self.all.instance(child.parent));
+            std::iter::successors(innermost, |child| self.unfolder.instance(child.parent));
         if ancestry.any(|instance| instance.kind != Kind::Relaxed) {
             return;
         }
-        let halts = self.all.terms.choice(state.guard);
+        let halts = self.unfolder.terms.choice(state.guard);
         self.leave_live(state, halts);
-        state.guard = self.all.terms.and_not(state.guard, halts);
+        state.guard = self.unfolder.terms.and_not(state.guard, halts);
     }
 
     /// Where `when` holds, the open transactions have no fate yet.
     pub fn leave_live(&mut self, state: &ThreadState, when: Cond) {
         for frame in &state.frames {
-            self.record(Act::LeavesLive, frame.transaction, when);
+            self.record(Action::LeavesLive, frame.transaction, when);
         }
     }
 
     /// Whether this thread has already met an abort that ends `transaction`.
     fn has_found_aborted(&mut self, transaction: Term) -> Cond {
-        let is_own_abort = |r: &&Record| {
+        let is_own_abort = |r: &&ActionRecord| {
             r.thread == self.id
-                && matches!(r.act, Act::Aborts | Act::FindsAborted | Act::KnowsAborted)
+                && matches!(
+                    r.action,
+                    Action::Aborts | Action::FindsAborted | Action::KnowsAborted
+                )
         };
         let aborts: Vec<_> = self
-            .all
-            .ledger
+            .unfolder
+            .transaction_log
             .records
             .iter()
             .filter(is_own_abort)
             .map(|r| (r.transaction, r.when))
             .collect();
         let covers = |(aborted, when)| {
-            let mut is_affected = self.all.ask(Question::IsUnder(transaction, aborted));
-            if self.all.settings.hardware_transactions {
-                let is_above = self.all.ask(Question::IsUnder(aborted, transaction));
-                is_affected = self.all.terms.or(is_affected, is_above);
+            let mut is_affected = self.unfolder.ask(Question::IsUnder(transaction, aborted));
+            if self.unfolder.settings.hardware_transactions {
+                let is_above = self.unfolder.ask(Question::IsUnder(aborted, transaction));
+                is_affected = self.unfolder.terms.or(is_affected, is_above);
             }
-            self.all.terms.and(when, is_affected)
+            self.unfolder.terms.and(when, is_affected)
         };
         let covering: Vec<Cond> = aborts.into_iter().map(covers).collect();
-        self.all.terms.any(&covering)
+        self.unfolder.terms.any(&covering)
     }
 
     /// Where nesting is flat, an abort skips the handlers of all but the outermost transaction.
     fn leave_inner_frames(&mut self, state: &mut ThreadState) {
         while let [.., outer, inner] = &state.frames[..]
             && self
-                .all
+                .unfolder
                 .answer(Question::IsUnder(inner.transaction, outer.transaction))
                 != Some(false)
             && outer.on_abort.is_some()
-            && self.all.instance(inner.transaction).is_some()
+            && self.unfolder.instance(inner.transaction).is_some()
         {
             state.frames.pop();
         }
@@ -241,10 +252,10 @@ impl Runner<'_, '_> {
 
     /// Sends the paths on which `cond` holds to the abort handler of the current transaction.
     fn leave_aborted(&mut self, state: &mut ThreadState, cond: Cond) {
-        let Some(mut aborted) = state.split(cond, &mut self.all.terms) else {
+        let Some(mut aborted) = state.split(cond, &mut self.unfolder.terms) else {
             return;
         };
-        if self.all.settings.hardware_transactions {
+        if self.unfolder.settings.hardware_transactions {
             self.leave_inner_frames(&mut aborted);
         }
         let Some(Frame {
@@ -258,9 +269,9 @@ impl Runner<'_, '_> {
         else {
             return;
         };
-        self.all.ledger.identifiers.push(transaction);
-        if private && self.all.program.nests_first_class() {
-            self.record(Act::KnowsAborted, transaction, aborted.guard);
+        self.unfolder.transaction_log.identifiers.push(transaction);
+        if private && self.unfolder.program.nests_first_class() {
+            self.record(Action::KnowsAborted, transaction, aborted.guard);
         }
         self.roll_back(&mut aborted, transaction);
         // Laps run inside the transaction are forgotten with it, so that all its aborts meet at the
@@ -272,6 +283,6 @@ impl Runner<'_, '_> {
             &mut aborted.jumps,
             self.code.targets[handler],
         );
-        self.wait(aborted);
+        self.enqueue(aborted);
     }
 }

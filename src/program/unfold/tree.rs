@@ -4,7 +4,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::ledger::Ledger;
+use super::transaction_log::TransactionLog;
 use crate::base::id::IdVec;
 use crate::execution::TxId;
 use crate::program::ids::transaction_of;
@@ -13,10 +13,13 @@ use crate::program::term::Terms;
 use crate::program::{Cond, Term, transaction_value};
 
 /// For each computed identifier, the transactions that it may stand for.
-pub(super) type Identities = FxHashMap<Term, Vec<TxId>>;
+pub(super) type IdentifierCandidates = FxHashMap<Term, Vec<TxId>>;
 
-impl Ledger {
-    pub fn identities(&self, mut values: impl FnMut(Term) -> Option<Vec<u64>>) -> Identities {
+impl TransactionLog {
+    pub fn identifier_candidates(
+        &self,
+        mut values: impl FnMut(Term) -> Option<Vec<u64>>,
+    ) -> IdentifierCandidates {
         let mut candidates = |term| match values(term) {
             Some(values) => values
                 .into_iter()
@@ -32,18 +35,21 @@ impl Ledger {
     }
 }
 
-pub(super) struct Tree {
+pub(super) struct TransactionTree {
     pub transactions: IdVec<TxId, GuardedTransaction>,
-    identities: Identities,
+    identifier_candidates: IdentifierCandidates,
     scopes: FxHashMap<(Term, Term), Cond>,
 }
 
-impl Tree {
+impl TransactionTree {
     /// With no parents yet.
-    pub fn new(transactions: IdVec<TxId, GuardedTransaction>, identities: Identities) -> Self {
+    pub fn new(
+        transactions: IdVec<TxId, GuardedTransaction>,
+        identifier_candidates: IdentifierCandidates,
+    ) -> Self {
         Self {
             transactions,
-            identities,
+            identifier_candidates,
             scopes: FxHashMap::default(),
         }
     }
@@ -54,7 +60,7 @@ impl Tree {
             return Vec::new();
         }
         let candidates = self
-            .identities
+            .identifier_candidates
             .get(&identifier)
             .cloned()
             .unwrap_or_else(|| self.transactions.ids().collect());
@@ -87,7 +93,7 @@ impl Tree {
     }
 
     /// Whether two transactions have the same outermost one.
-    pub fn share_a_nest(&self, first: Term, second: Term, terms: &mut Terms) -> Cond {
+    pub fn share_outermost(&self, first: Term, second: Term, terms: &mut Terms) -> Cond {
         self.satisfies(first, terms, |own, terms| {
             any_of(
                 &self.transactions[own].ancestry,

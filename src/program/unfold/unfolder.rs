@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 
 use super::deadlock::Blocking;
 use super::dependencies::Dependencies;
-use super::ledger::Ledger;
 use super::settings::Unfolding;
+use super::transaction_log::TransactionLog;
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Diagnostic, ErrorKind, Parsed, Warning};
 use crate::base::id::IdVec;
@@ -82,15 +82,15 @@ pub(super) struct Unfolder<'a> {
     /// Each access that runs while a transaction is suspended, with that transaction.
     pub suspended: Vec<(AccessId, Term)>,
     pub warnings: Vec<Warning>,
-    pub ledger: Ledger,
+    pub transaction_log: TransactionLog,
     pub steps: usize,
     /// Whether an abort point was left out, and whether the progress of an aborted transaction can
     /// be seen.
     pub skipped_aborts: bool,
-    pub progress_shows: bool,
+    pub abort_progress_visible: bool,
     pub followed: &'a FollowedLoops,
     /// Whether some loop has been followed past the bound.
-    pub has_counted: bool,
+    pub has_followed_loop: bool,
     pub may_block: Blocking,
     pub deadline: Deadline,
 }
@@ -115,16 +115,16 @@ impl FollowedLoops {
 }
 
 /// Why an attempt gave no pre-execution.
-pub(super) enum Setback {
+pub(super) enum UnfoldFailure {
     /// Abort points were left out that turn out to matter.
-    ProgressShows,
-    Endless(LoopId),
+    AbortProgressVisible,
+    EndlessLoop(LoopId),
     Refused(Diagnostic),
 }
 
-impl From<Diagnostic> for Setback {
+impl From<Diagnostic> for UnfoldFailure {
     fn from(error: Diagnostic) -> Self {
-        Setback::Refused(error)
+        UnfoldFailure::Refused(error)
     }
 }
 
@@ -151,14 +151,14 @@ impl<'a> Unfolder<'a> {
             call: None,
             suspended: Vec::new(),
             warnings: Vec::new(),
-            ledger: Ledger::default(),
+            transaction_log: TransactionLog::default(),
             steps: 0,
             skipped_aborts: false,
-            progress_shows: false,
+            abort_progress_visible: false,
             followed,
-            has_counted: false,
+            has_followed_loop: false,
             deadline,
-            may_block: Blocking::of(program, settings),
+            may_block: Blocking::new(program, settings),
         }
     }
 
@@ -220,7 +220,7 @@ impl<'a> Unfolder<'a> {
             ("events", self.accesses.len(), limits::EVENTS),
             (
                 "transactions",
-                self.ledger.instances.len(),
+                self.transaction_log.instances.len(),
                 limits::TRANSACTIONS,
             ),
             (

@@ -13,8 +13,8 @@ use std::collections::BTreeSet;
 
 use super::dependencies::{Dependencies, Dependency};
 use super::settings::Waiting;
-use super::state::{ThreadState, Visit};
-use super::thread::Runner;
+use super::state::{CheckpointVisit, ThreadState};
+use super::thread::ThreadRunner;
 use super::unfolder::Awaited;
 use crate::execution::{AccessId, Tag};
 use crate::program::{Cond, DeclId, Form, Op, Reg, Term};
@@ -22,7 +22,7 @@ use crate::program::{Cond, DeclId, Form, Op, Reg, Term};
 /// No access can have this address.
 const NOWHERE: u64 = u64::MAX;
 
-impl Runner<'_, '_> {
+impl ThreadRunner<'_, '_> {
     /// To be called as paths come to `pc`. Those that have made a needless lap since they were last
     /// there are taken out of `state`.
     #[inline]
@@ -40,12 +40,12 @@ impl Runner<'_, '_> {
         let Some(checkpoint) = self.checkpoints.get(&pc) else {
             return;
         };
-        if !self.may_skip_laps(state) {
+        if !self.may_skip_iterations(state) {
             return;
         }
-        let nowhere = self.all.terms.constant(NOWHERE);
+        let nowhere = self.unfolder.terms.constant(NOWHERE);
         let live = checkpoint.live.iter();
-        let mut visit = Visit {
+        let mut visit = CheckpointVisit {
             is_clean: Cond::TRUE,
             registers: live
                 .map(|one| state.registers[one.register].clone())
@@ -62,17 +62,17 @@ impl Runner<'_, '_> {
             visit.was_idle = self.is_idle(&last, &visit, pc);
             visit.rewritten_before = last.rewritten;
             let is_needless = self.is_needless(&last, visit.was_idle);
-            self.halt(state, is_needless, last, pc);
+            self.stop_idle_paths(state, is_needless, last, pc);
         }
         state.visits.insert(pc, visit);
     }
 
     /// A transaction that other code can name, or that hardware tracks, remembers more than its
     /// registers show.
-    fn may_skip_laps(&self, state: &ThreadState) -> bool {
-        let declarations = &self.all.program.transactions;
+    fn may_skip_iterations(&self, state: &ThreadState) -> bool {
+        let declarations = &self.unfolder.program.transactions;
         let is_block = |transaction: Term| {
-            self.all.instance(transaction).is_some_and(|instance| {
+            self.unfolder.instance(transaction).is_some_and(|instance| {
                 instance.private && matches!(declarations[instance.declaration].form, Form::Block)
             })
         };
@@ -82,8 +82,8 @@ impl Runner<'_, '_> {
         !may_own_registers && state.frames.iter().all(|frame| is_block(frame.transaction))
     }
 
-    fn is_idle(&mut self, before: &Visit, now: &Visit, pc: usize) -> Cond {
-        let terms = &mut self.all.terms;
+    fn is_idle(&mut self, before: &CheckpointVisit, now: &CheckpointVisit, pc: usize) -> Cond {
+        let terms = &mut self.unfolder.terms;
         let mut conditions = vec![
             before.is_clean,
             terms.equal(before.transaction, now.transaction),
@@ -94,7 +94,7 @@ impl Runner<'_, '_> {
             conditions.push(terms.is_unchanged(new.value, old.value));
             if live.is_used {
                 let of_memory =
-                    |one: &Dependency| !self.all.accesses[one.source].tags.is_internal();
+                    |one: &Dependency| !self.unfolder.accesses[one.source].tags.is_internal();
                 conditions.push(
                     new.dependencies
                         .include(&old.dependencies.only(of_memory), terms),
@@ -105,11 +105,11 @@ impl Runner<'_, '_> {
     }
 
     /// Whether the lap since `last`, or the one before, can be cut out.
-    fn is_needless(&mut self, last: &Visit, is_idle: Cond) -> Cond {
-        let terms = &mut self.all.terms;
+    fn is_needless(&mut self, last: &CheckpointVisit, is_idle: Cond) -> Cond {
+        let terms = &mut self.unfolder.terms;
         let is_alike = terms.is_unchanged(last.rewritten, last.rewritten_before);
         let mut can_go = terms.and(last.was_idle, is_alike);
-        if self.all.settings.waiting == Waiting::Skipped {
+        if self.unfolder.settings.waiting == Waiting::Skipped {
             let only_reads = terms.equal_to(last.rewritten, NOWHERE);
             can_go = terms.or(can_go, only_reads);
         }
@@ -117,27 +117,33 @@ impl Runner<'_, '_> {
         terms.decided(is_needless)
     }
 
-    fn halt(&mut self, state: &mut ThreadState, when: Cond, lap: Visit, pc: usize) {
-        let mut when = self.settled(state, when);
-        if self.all.settings.waiting == Waiting::Kept {
-            let reached = self.all.terms.and(state.guard, when);
-            when = self.all.terms.choice(reached);
+    fn stop_idle_paths(
+        &mut self,
+        state: &mut ThreadState,
+        when: Cond,
+        iteration: CheckpointVisit,
+        pc: usize,
+    ) {
+        let mut when = self.simplify_under_guard(state, when);
+        if self.unfolder.settings.waiting == Waiting::Kept {
+            let reached = self.unfolder.terms.and(state.guard, when);
+            when = self.unfolder.terms.choice(reached);
         }
-        let Some(waiting) = state.split(when, &mut self.all.terms) else {
+        let Some(waiting) = state.split(when, &mut self.unfolder.terms) else {
             return;
         };
-        self.all.idle_events.extend(lap.events);
+        self.unfolder.idle_events.extend(iteration.events);
         let awaited = Awaited::Write {
-            reads: lap.reads,
-            is_fair: lap.is_fair,
+            reads: iteration.reads,
+            is_fair: iteration.is_fair,
             hidden: self.hidden_writes(&waiting),
         };
         self.wait_for(waiting, self.checkpoints[&pc].span, awaited);
     }
 
     /// `cond`, or a constant if that is plainly its value on all these paths.
-    pub fn settled(&mut self, state: &ThreadState, cond: Cond) -> Cond {
-        let terms = &mut self.all.terms;
+    pub fn simplify_under_guard(&mut self, state: &ThreadState, cond: Cond) -> Cond {
+        let terms = &mut self.unfolder.terms;
         if terms.as_constant(cond.0).is_some() {
             return cond;
         }
@@ -158,7 +164,9 @@ impl Runner<'_, '_> {
         }
         let tags = match op {
             Op::Store { .. } => None,
-            Op::Internal(..) | Op::Commit => self.all.accesses.last().map(|access| access.tags),
+            Op::Internal(..) | Op::Commit => {
+                self.unfolder.accesses.last().map(|access| access.tags)
+            }
             _ => op.event_tags(),
         };
         for visit in state.visits.values_mut() {
@@ -171,7 +179,7 @@ impl Runner<'_, '_> {
     pub fn note_read(&mut self, state: &mut ThreadState, load: AccessId) {
         for visit in state.visits.values_mut() {
             let read = Dependencies::on(load, Cond::TRUE);
-            visit.reads = std::mem::take(&mut visit.reads).union(read, &mut self.all.terms);
+            visit.reads = std::mem::take(&mut visit.reads).union(read, &mut self.unfolder.terms);
         }
     }
 
@@ -186,8 +194,8 @@ impl Runner<'_, '_> {
         if state.visits.is_empty() {
             return;
         }
-        let terms = &mut self.all.terms;
-        let access = &self.all.accesses[store];
+        let terms = &mut self.unfolder.terms;
+        let access = &self.unfolder.accesses[store];
         let is_silent = match pair.zip(access.stored) {
             Some((read, stored)) => terms.is_unchanged(stored, state.registers[read].value),
             None => Cond::FALSE,
@@ -204,15 +212,15 @@ impl Runner<'_, '_> {
     }
 
     /// Where `when` holds, something has failed that a fair machine does not fail for ever.
-    pub fn note_bad_luck(&mut self, state: &mut ThreadState, when: Cond) {
+    pub fn note_unfair_failure(&mut self, state: &mut ThreadState, when: Cond) {
         for visit in state.visits.values_mut() {
-            visit.is_fair = self.all.terms.and_not(visit.is_fair, when);
+            visit.is_fair = self.unfolder.terms.and_not(visit.is_fair, when);
         }
     }
 
     /// A lap may have a whole `atomic` block, unless the condition asks for that block's fate.
     pub fn note_begin(&mut self, state: &mut ThreadState, declaration: DeclId) {
-        let program = self.all.program;
+        let program = self.unfolder.program;
         let declaration = &program.transactions[declaration];
         if !matches!(declaration.form, Form::Block)
             || program.condition.observes_fate_of(&declaration.name)

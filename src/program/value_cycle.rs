@@ -3,7 +3,7 @@
 //! It follows, from a value that is missing, one operand that is missing too and that the value
 //! cannot do without, until it comes round. Any candidate with the same steps has the same circle.
 
-use super::valuation::Missing;
+use super::valuation::MissingValue;
 use super::{BinaryOp, Cond, EventId, PreExecution, Shape, Term, TermNode, Valuation};
 
 /// Why one value on the circle needs the next.
@@ -30,7 +30,7 @@ pub(crate) fn circle(
         .iter()
         .filter_map(|&event| pre.events[event].written);
     let mut term = written.find(|&term| {
-        values.value(shape, term) == Err(Missing::Circular)
+        values.value(shape, term) == Err(MissingValue::Circular)
             && !values.is_copy_of_itself(shape, term)
     })?;
 

@@ -10,7 +10,7 @@ use crate::program::term::Terms;
 use crate::program::{Cond, DeclId, Term};
 
 /// One run of a declared transaction.
-pub(super) struct Instance {
+pub(super) struct TransactionInstance {
     pub declaration: DeclId,
     pub kind: Kind,
     pub begun: Cond,
@@ -29,11 +29,11 @@ pub(super) enum Question {
     /// Whether a thread other than this one commits it, and it stays committed.
     IsCommittedBesides(Term, ThreadId),
     /// Whether an ancestor of it restores registers, and is this instance or a later one.
-    HasLateGuardian(Term, TxId),
+    HasLateRestoringAncestor(Term, TxId),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Act {
+pub(super) enum Action {
     Commits,
     Aborts,
     /// The thread finds that the transaction has aborted.
@@ -47,8 +47,8 @@ pub(super) enum Act {
     LeavesLive,
 }
 
-pub(super) struct Record {
-    pub act: Act,
+pub(super) struct ActionRecord {
+    pub action: Action,
     pub thread: ThreadId,
     pub transaction: Term,
     pub when: Cond,
@@ -56,7 +56,7 @@ pub(super) struct Record {
 
 /// Whether one of `records` is made, and is about `transaction`.
 pub(super) fn any_record<'r>(
-    records: impl Iterator<Item = &'r Record>,
+    records: impl Iterator<Item = &'r ActionRecord>,
     transaction: Term,
     terms: &mut Terms,
 ) -> Cond {
@@ -69,10 +69,10 @@ pub(super) fn any_record<'r>(
 }
 
 #[derive(Default)]
-pub(super) struct Ledger {
-    pub instances: IdVec<TxId, Instance>,
+pub(super) struct TransactionLog {
+    pub instances: IdVec<TxId, TransactionInstance>,
     /// Aborts of private transactions are left out: they follow from the missing commit.
-    pub records: Vec<Record>,
+    pub records: Vec<ActionRecord>,
     pub questions: Vec<(Question, Cond)>,
     pub asked: FxHashMap<Question, Cond>,
     /// Every term that is used as an identifier.

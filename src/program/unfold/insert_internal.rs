@@ -13,19 +13,19 @@ use crate::execution::{Tag, Tags};
 use crate::program::{Addressing, Expr, Internal, Joins, Label, Op, Program, Reg, Thread};
 
 pub(super) fn with_internal_events(program: &Program) -> Program {
-    let mut exposed = program.clone();
-    for thread in exposed.threads.iter_mut() {
+    let mut extended = program.clone();
+    for thread in extended.threads.iter_mut() {
         let instructions = match program.memory.addressing {
-            Addressing::Bytes => written_instructions(thread),
+            Addressing::Bytes => assembly_instructions(thread),
             Addressing::Words | Addressing::Typed => single_operations(thread),
         };
-        expose(thread, &instructions);
+        insert_internal_events(thread, &instructions);
     }
-    exposed
+    extended
 }
 
 /// In assembly, the operations that come from one place in the source.
-fn written_instructions(thread: &Thread) -> Vec<Range<usize>> {
+fn assembly_instructions(thread: &Thread) -> Vec<Range<usize>> {
     let mut start = 0;
     let mut range = |run: &[(Op, Span)]| {
         start += run.len();
@@ -58,7 +58,7 @@ fn single_operations(thread: &Thread) -> Vec<Range<usize>> {
 
 /// What one instruction does with registers.
 #[derive(Default)]
-struct Usage {
+struct RegisterUsage {
     /// Those whose earlier value it depends on.
     read: BitSet,
     for_address: BitSet,
@@ -67,8 +67,8 @@ struct Usage {
     selects: bool,
 }
 
-impl Usage {
-    fn of(ops: &[(Op, Span)]) -> Self {
+impl RegisterUsage {
+    fn new(ops: &[(Op, Span)]) -> Self {
         let mut usage = Self::default();
         // For each register that has been set, the earlier ones that its value comes from.
         let mut origins: Vec<(Reg, BitSet)> = Vec::new();
@@ -137,10 +137,10 @@ impl Usage {
     }
 }
 
-fn expose(thread: &mut Thread, instructions: &[Range<usize>]) {
-    let usages: Vec<Usage> = instructions
+fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
+    let usages: Vec<RegisterUsage> = instructions
         .iter()
-        .map(|range| Usage::of(&thread.ops[range.clone()]))
+        .map(|range| RegisterUsage::new(&thread.ops[range.clone()]))
         .collect();
     // The others are scratch registers, or are never read.
     let mut shared = BitSet::default();
@@ -189,7 +189,7 @@ struct Rewriter<'a> {
 }
 
 impl Rewriter<'_> {
-    fn instruction(&mut self, range: Range<usize>, mut usage: Usage) {
+    fn instruction(&mut self, range: Range<usize>, mut usage: RegisterUsage) {
         let span = self.old.ops[range.start].1;
         let stays_inside = |pc: usize| {
             self.old

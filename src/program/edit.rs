@@ -16,7 +16,7 @@ pub(crate) enum Ordering {
 }
 
 /// The statements that access memory on either side of a place, the nearest first.
-pub(crate) struct Sides {
+pub(crate) struct NeighbouringAccesses {
     pub reads_before: Vec<Span>,
     pub writes_before: Vec<Span>,
     pub reads_after: Vec<Span>,
@@ -25,11 +25,11 @@ pub(crate) struct Sides {
 
 impl Thread {
     /// `None` if the thread does not have `gap`.
-    pub fn around(&self, gap: Gap) -> Option<Sides> {
-        let (before, after) = self.ops.split_at(*self.places_of(gap).first()?);
+    pub fn around(&self, gap: Gap) -> Option<NeighbouringAccesses> {
+        let (before, after) = self.ops.split_at(*self.positions_of(gap).first()?);
         let read = |(op, span): &(Op, Span)| matches!(op, Op::Load { .. }).then_some(*span);
         let write = |(op, span): &(Op, Span)| matches!(op, Op::Store { .. }).then_some(*span);
-        Some(Sides {
+        Some(NeighbouringAccesses {
             reads_before: before.iter().rev().filter_map(read).dedup().collect(),
             writes_before: before.iter().rev().filter_map(write).dedup().collect(),
             reads_after: after.iter().filter_map(read).dedup().collect(),
@@ -38,7 +38,7 @@ impl Thread {
     }
 
     /// Where the copies of `gap` are.
-    fn places_of(&self, gap: Gap) -> Vec<usize> {
+    fn positions_of(&self, gap: Gap) -> Vec<usize> {
         let copies = self.gaps.iter().filter(|(_, own)| *own == gap);
         let mut places: Vec<usize> = copies.map(|&(pc, _)| pc).collect();
         if self.gaps.is_empty() {
@@ -67,7 +67,7 @@ impl Thread {
     }
 
     pub fn insert_fence(&mut self, gap: Gap, tags: Tags) {
-        for at in self.places_of(gap).into_iter().rev() {
+        for at in self.positions_of(gap).into_iter().rev() {
             self.ops
                 .insert(at, (Op::Fence(tags | Tag::Fence), gap.span()));
             let gaps = self.gaps.iter_mut().map(|(pc, _)| pc);
