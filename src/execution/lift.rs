@@ -1,11 +1,12 @@
-//! The lift construction (Definition 3.1), as `docs/semantics.md` reads it.
+//! Lifts a relation from events to the transactions around them. This is the paper's Definition
+//! 3.1, as `docs/semantics.md` interprets it.
 
 use super::{Execution, TxId};
 use crate::base::relation::{BitSet, Relation};
 
 impl Execution {
-    /// The outermost transaction whose events stand in for `end` on an edge between `end` and
-    /// `other`.
+    /// Returns the outermost transaction whose events replace `end` when an edge between `end` and
+    /// `other` is lifted, or `None` if that end of the edge stays as it is.
     pub fn lifting_transaction(&self, end: usize, other: usize) -> Option<TxId> {
         let forest = &self.transactions;
         let against_transaction = forest.innermost(other).is_some();
@@ -15,7 +16,7 @@ impl Execution {
         forest.around(end).take_while(lifts).last()
     }
 
-    /// The events that take part when the edge between `end` and `other` is lifted at `end`.
+    /// Returns the accesses that replace `end` when the edge between `end` and `other` is lifted.
     pub fn block(&self, end: usize, other: usize) -> BitSet {
         let forest = &self.transactions;
         let mut block = match self.lifting_transaction(end, other) {
@@ -27,8 +28,8 @@ impl Execution {
         block
     }
 
-    /// Writes `lift(relation)` into `out`. Only edges between accesses are lifted: fences merely
-    /// induce relations.
+    /// Writes `lift(relation)` into `out`. Only edges between accesses are lifted, because fences
+    /// only induce relations.
     pub fn lift(&self, relation: &Relation, out: &mut Relation) {
         out.clone_from(relation);
         let forest = &self.transactions;

@@ -1,7 +1,8 @@
-//! Concrete executions: events, the transaction tree, and the `rf` and `co` witnesses.
+//! Concrete executions: their events, their tree of transactions, and their `rf` and `co`
+//! relations.
 //!
-//! An execution is plain data, and may be illegal. This module knows no syntax, no solver and no
-//! model.
+//! An execution is plain data, and may be illegal. This module knows nothing of syntax, solvers or
+//! models.
 
 mod lift;
 pub(crate) mod rcu;
@@ -15,44 +16,49 @@ pub(crate) use transaction::{Fate, Forest, TxId};
 use crate::base::id::id_type;
 use crate::base::relation::{BitSet, Relation, Small};
 
-id_type!(ThreadId);
 id_type!(
-    /// A run of bytes that every access of a test covers wholly or not at all. To a model it is a
-    /// location.
+    /// The index of a thread in its program.
+    ThreadId
+);
+id_type!(
+    /// The index of a cell: a run of bytes that every access of a test covers wholly or not at all.
+    /// A model sees each cell as one location.
     CellId
 );
 id_type!(
-    /// A load, store or fence. A load or store has one event for each cell that it covers.
+    /// The index of a load, store or fence. A load or store has one event for each cell that it
+    /// covers.
     AccessId
 );
 
 id_type!(
-    /// A register of one thread.
+    /// The index of a register within its thread.
     RegisterId
 );
 
-/// What is known of an event before any choice is made.
+/// The properties of an event that do not depend on the choice of `rf` and `co`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Event {
     pub tags: Tags,
-    /// `None` for a fence.
+    /// The cell that the event accesses, or `None` for a fence or an internal event.
     pub cell: Option<CellId>,
-    /// `None` for an initial write.
+    /// The place in the program that the event comes from, or `None` for an initial write.
     pub site: Option<Site>,
 }
 
-/// Where in the program an event comes from.
+/// The place in the unrolled program that an event comes from.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Site {
     pub thread: ThreadId,
     pub access: AccessId,
-    /// The first access of the same instruction.
+    /// The first access of the instruction that the event belongs to.
     pub instruction: AccessId,
-    /// Program order within the thread. Events of one step are not ordered.
+    /// The event's rank in its thread's program order. Events with equal steps are unordered.
     pub step: u32,
-    /// The one that the event reads or writes, if it is of a register.
+    /// The register that the event reads or writes, if it is a register event.
     pub register: Option<RegisterId>,
-    /// The access is misaligned, so each of its bytes is one by itself.
+    /// Whether the access is misaligned, in which case each of its bytes counts as a separate
+    /// access.
     pub is_torn: bool,
 }
 
@@ -74,7 +80,7 @@ impl Event {
     }
 }
 
-/// A relation that follows from where two events are.
+/// A relation that depends only on where two events are in the program and in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Layout {
     Po,
@@ -103,7 +109,8 @@ impl Layout {
         }
     }
 
-    /// All the pairs that it [`relates`](Self::relates), if there is a quick way to find them.
+    /// Computes the whole relation as a small bit matrix. Returns `None` if there is no such
+    /// shortcut for this relation and these events.
     fn among_few(self, events: &[Event]) -> Option<Small> {
         let same = |key: fn(&Event) -> Option<u32>| Small::keys(events, key).map(Small::same);
         let same_thread = || same(|event| Some(event.site?.thread.0));
@@ -122,44 +129,48 @@ impl Layout {
     }
 }
 
-/// A relation that comes from tracking registers.
+/// A relation that the unfolding of a program records between events, such as a dependency.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Link {
     Addr,
     Data,
     Ctrl,
+    /// An address dependency that may also pass through the test of a select.
     PickAddr,
+    /// A data dependency that may also pass through the test of a select.
     PickData,
+    /// A control dependency that may also pass through the test of a select.
     PickCtrl,
     Rmw,
-    /// From the read of an atomic instruction to its write, if the value written is computed from
-    /// the one read.
+    /// Links the read of an atomic instruction to its write, if the value written is computed from
+    /// the value read.
     AmoData,
+    /// An `AmoData` link that may also pass through the test of a select.
     AmoPick,
-    /// From a write of a register to a read of it.
+    /// Links a write of a register to a read that takes its value (herd's `rf-reg`).
     ReadsRegisterFrom,
-    /// Within an instruction, from an event to one that uses its value.
+    /// Links an event to another event of the same instruction that uses its value.
     IntrinsicData,
-    /// Within an instruction, from a decision to an event that it selects a value for.
+    /// Links a decision to an event of the same instruction for which it selects a value.
     IntrinsicControl,
-    /// To a suspended access, from what it may see of its transaction even if that aborts: the
-    /// boundary where it began, its reads so far, and its latest write of each location.
+    /// Links to a suspended access the events of its transaction that it may see even after an
+    /// abort: the opening boundary, the reads so far, and the latest write of each location.
     Suspension,
 }
 
 impl Link {
     pub const COUNT: usize = Link::Suspension as usize + 1;
-    /// With `rf`, the paper's `rwdep`.
+    /// The dependency links that, together with `rf`, make up the paper's `rwdep`.
     pub const DEPENDENCIES: [Link; 3] = [Link::Addr, Link::Data, Link::Ctrl];
 
-    /// Those of the internal events.
+    /// The links that exist only when a model asks for the events inside instructions.
     pub const INTERNAL: [Link; 3] = [
         Link::ReadsRegisterFrom,
         Link::IntrinsicData,
         Link::IntrinsicControl,
     ];
 
-    /// The wider link that may also run through the choice of a select.
+    /// Returns the wider kind of link that may also pass through the test of a select.
     pub fn with_picks(self) -> Link {
         match self {
             Link::Addr => Link::PickAddr,
@@ -171,7 +182,7 @@ impl Link {
     }
 }
 
-/// A set or relation that a model is given. Sets are held as their identity relations.
+/// A built-in set or relation that a model can use. A set is stored as its identity relation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Primitive {
     Events,
@@ -182,11 +193,12 @@ pub(crate) enum Primitive {
     Link(Link),
     Rf,
     Co,
-    /// Each event to the events of its scope.
+    /// Relates each event to the events of its scope: the innermost transaction around it that
+    /// itself aborted, or else the whole execution.
     InScope,
-    /// The pairs of accesses in one outermost committed transaction.
+    /// Relates the accesses that survive in the same outermost committed transaction.
     Stxn,
-    /// The pairs of accesses with different values. Only flags may use it.
+    /// Relates accesses that have different values. Only a model's flags may use this relation.
     DifferentValues,
 }
 
@@ -197,14 +209,15 @@ pub(crate) struct Execution {
     pub links: Box<[Relation; Link::COUNT]>,
     pub rf: Relation,
     pub co: Relation,
-    /// The reads and writes.
+    /// The set of events that access memory.
     pub memory: BitSet,
-    /// What each event writes, or else reads. It is empty unless a flag needs it.
+    /// For each event, the value that it writes, or else the value that it reads. The list is empty
+    /// unless a model's flag needs values.
     pub values: Vec<Option<u64>>,
 }
 
 impl Execution {
-    /// An execution with no transactions, links or witnesses yet.
+    /// Creates an execution of `events` with no transactions, no links, and empty `rf` and `co`.
     pub fn new(events: Vec<Event>) -> Self {
         let size = events.len();
         Self {
@@ -232,7 +245,7 @@ impl Execution {
         (0..self.size()).find(|&write| self.rf.contains(write, read))
     }
 
-    /// Writes the value of `primitive` into `out`.
+    /// Computes the set or relation `primitive` for this execution, and writes it into `out`.
     pub fn fill(&self, primitive: Primitive, out: &mut Relation) {
         let size = self.size();
         let forest = &self.transactions;
@@ -275,7 +288,8 @@ impl Execution {
         }
     }
 
-    /// Each layout gets a loop of its own, with nothing in it but its own test.
+    /// Writes the relation `layout` into `out`. Each kind of layout has a separate loop, so that
+    /// the loop contains only that kind's test.
     fn fill_layout(&self, layout: Layout, out: &mut Relation) {
         use Layout::*;
         let events = &self.events;
@@ -297,7 +311,7 @@ impl Execution {
             .all(|layout| layout.relates(&self.events[from], &self.events[to]))
     }
 
-    /// The writes of `cell`, in coherence order.
+    /// Returns the writes of `cell` in coherence order.
     pub fn writes_in_order(&self, cell: CellId) -> Vec<usize> {
         let writes =
             |&event: &usize| self.events[event].writes() && self.events[event].cell == Some(cell);

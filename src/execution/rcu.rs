@@ -1,14 +1,14 @@
-//! The annotations by which the kernel's models know the operations of RCU and SRCU.
+//! The annotations by which the Linux kernel's models recognise the operations of RCU and SRCU.
 
 use std::sync::LazyLock;
 
 use super::{Tag, Tags};
 
-/// `synchronize_rcu` and `synchronize_srcu`.
+/// The tags of `synchronize_rcu` and `synchronize_srcu`, which wait for a grace period.
 pub(crate) static GRACE_PERIODS: LazyLock<Tags> = LazyLock::new(|| either("sync-rcu", "sync-srcu"));
-/// The starts of read-side critical sections.
+/// The tags of the events that begin a read-side critical section of RCU or SRCU.
 pub(crate) static READER_LOCKS: LazyLock<Tags> = LazyLock::new(|| either("rcu-lock", "srcu-lock"));
-/// The ends of read-side critical sections.
+/// The tags of the events that end a read-side critical section of RCU or SRCU.
 pub(crate) static READER_UNLOCKS: LazyLock<Tags> =
     LazyLock::new(|| either("rcu-unlock", "srcu-unlock"));
 

@@ -1,8 +1,8 @@
-//! The sets that an event can belong to, under the names that cat models use.
+//! Tags: the sets that an event can belong to, under the names that cat models use.
 //!
-//! The set of tags is open. Those that liftmus's own code mentions are variants and take one bit
-//! each; any other is just its name. Names and sets of names are kept for the life of the process,
-//! once each, so that tags stay `Copy`.
+//! The set of tags is open. A tag that liftmus's own code mentions is a variant of `Tag` and takes
+//! one bit; any other tag is identified by its name. Names and sets of names are interned for the
+//! life of the process, so that tags stay `Copy`.
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
@@ -11,10 +11,12 @@ use itertools::Itertools;
 
 macro_rules! tags {
     ($($tag:ident = $name:literal),* $(,)?) => {
+        /// A named set that an event can belong to, such as `R`, `W` or `DMB.SY`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(crate) enum Tag {
             $($tag,)*
-            /// Any other. Only [`Tag::named`] makes one, so that no name has two tags.
+            /// A tag that has no variant of its own. Only [`Tag::named`] creates such a tag, so
+            /// that no name has two tags.
             Other(Name),
         }
 
@@ -30,7 +32,7 @@ macro_rules! tags {
                 }
             }
 
-            /// 0 for a tag that is only a name.
+            /// Returns the tag's bit in a `Tags` set, or 0 for a `Tag::Other`.
             const fn bit(self) -> u64 {
                 match self {
                     $(Tag::$tag => 1 << Bit::$tag as u8,)*
@@ -60,11 +62,11 @@ tags! {
     AddressPort = "ADDR", DataPort = "DATA", Decision = "B", Branch = "BCC", Selection = "PRED",
 }
 
-/// What an access can be, as every model knows it.
+/// The names of the standard tags other than barriers, which every model may use.
 const KINDS: &str = "R W F IW Boundary X A Q L NoRet AMO Acq Rel AcqRel \
     RLX CON SC NonAtomic InRMW LK LS LKR LKW UL LF RL RU Watched";
 
-/// The barriers that every model knows.
+/// The names of the standard barriers, which every model may use.
 const BARRIERS: &str = "MFENCE LFENCE SFENCE SYNC LWSYNC EIEIO ISYNC ISB DMB DSB \
     DMB.SY DMB.LD DMB.ST DMB.ISH DMB.ISHLD DMB.ISHST \
     DMB.OSH DMB.OSHLD DMB.OSHST DMB.NSH DMB.NSHLD DMB.NSHST \
@@ -73,13 +75,14 @@ const BARRIERS: &str = "MFENCE LFENCE SFENCE SYNC LWSYNC EIEIO ISYNC ISB DMB DSB
     Fence.r.r Fence.r.w Fence.r.rw Fence.w.r Fence.w.w Fence.w.rw \
     Fence.rw.r Fence.rw.w Fence.rw.rw Fence.tso Fence.i";
 
+/// The interned name of a tag that has no variant in `Tag`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Name(&'static str);
 
 static NAMES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
 static SETS: Mutex<BTreeSet<&[Name]>> = Mutex::new(BTreeSet::new());
 
-/// The one lasting copy of `value`.
+/// Returns the unique `'static` copy of `value` in `kept`, and adds the copy if there is none.
 fn intern<T: Ord + ?Sized>(kept: &Mutex<BTreeSet<&'static T>>, value: &T) -> &'static T
 where
     Box<T>: for<'a> From<&'a T>,
@@ -94,13 +97,14 @@ where
 }
 
 impl Tag {
-    /// The tag of this name, which need not have been heard of before.
+    /// Returns the tag called `name`, and creates it if the name is new.
     pub fn named(name: &str) -> Tag {
         let fixed = Self::FIXED.iter().copied().find(|tag| tag.name() == name);
         fixed.unwrap_or_else(|| Tag::Other(Name(intern(&NAMES, name))))
     }
 
-    /// What a test writes as `{once}` or `[once]`, and a bell file as `'once`.
+    /// Returns the tag of an annotation. A test writes the annotation `once` as `{once}` or
+    /// `[once]`, and a bell file writes it as `'once`.
     pub fn annotation(name: &str) -> Tag {
         Tag::named(&format!("'{name}"))
     }
@@ -109,7 +113,7 @@ impl Tag {
         self.name().strip_prefix('\'')
     }
 
-    /// The tags that a model may use without declaring them.
+    /// Returns the tags that a model may use without declaring them.
     pub fn standard() -> impl Iterator<Item = Tag> {
         KINDS.split(' ').chain(BARRIERS.split(' ')).map(Tag::named)
     }
@@ -118,7 +122,7 @@ impl Tag {
         BARRIERS.split(' ').contains(&self.name())
     }
 
-    /// The standard barrier of this name, in either letter case.
+    /// Returns the standard barrier called `name`, ignoring letter case.
     pub fn barrier(name: &str) -> Option<Tag> {
         let standard = BARRIERS
             .split(' ')
@@ -127,27 +131,29 @@ impl Tag {
     }
 }
 
+/// A set of tags.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Tags {
     bits: u64,
-    /// Sorted.
+    /// The sorted names of the set's tags that have no bit.
     others: &'static [Name],
 }
 
 impl Tags {
     pub const NONE: Tags = Tags::of(&[]);
-    /// `fence` in the notations of no architecture: the full barrier of each.
+    /// The tags of `fence` in the architecture-neutral notations: every architecture's full
+    /// barrier.
     pub const FULL_FENCE: Tags =
         Tags::of(&[Tag::Mfence, Tag::Sync, Tag::Dmb, Tag::DmbSy, Tag::FenceRwRw]);
-    /// `lwfence`: orders all but write-to-read.
+    /// The tags of `lwfence`, which orders every pair of accesses except a write before a read.
     pub const LIGHT_FENCE: Tags =
         Tags::of(&[Tag::Lwsync, Tag::Dmb, Tag::DmbLd, Tag::DmbSt, Tag::FenceTso]);
-    /// `cfence`: makes a branch order later reads.
+    /// The tags of `cfence`, which makes a control dependency order later reads.
     pub const CONTROL_FENCE: Tags = Tags::of(&[Tag::Isync, Tag::Isb]);
     pub const ACQUIRE: Tags = Tags::of(&[Tag::Acquire, Tag::Acq]);
     pub const RELEASE: Tags = Tags::of(&[Tag::Release, Tag::Rel]);
 
-    /// The events inside an instruction, which are made only for a model that asks.
+    /// The tags of the events inside an instruction, which exist only if a model asks for them.
     pub const INTERNAL: Tags = Tags::of(&[
         Tag::ReadsRegister,
         Tag::WritesRegister,
@@ -158,7 +164,7 @@ impl Tags {
         Tag::Selection,
     ]);
 
-    /// C's memory orders.
+    /// The tags of C's memory orders.
     pub const ORDERS: Tags = Tags::of(&[
         Tag::Relaxed,
         Tag::Consume,
@@ -167,7 +173,7 @@ impl Tags {
         Tag::AcqRel,
         Tag::SeqCst,
     ]);
-    /// What the operations on a lock are.
+    /// The tags of the operations on a lock.
     pub const LOCKING: Tags = Tags::of(&[
         Tag::MutexLock,
         Tag::LockRead,
@@ -178,7 +184,7 @@ impl Tags {
         Tag::ReadUnlocked,
     ]);
 
-    /// For constants, which can mention only the variants of [`Tag`].
+    /// Builds a set in a constant context. The list must not contain a `Tag::Other`.
     pub const fn of(tags: &[Tag]) -> Tags {
         let mut bits = 0;
         let mut index = 0;
@@ -197,7 +203,7 @@ impl Tags {
         }
     }
 
-    /// [`Self::has`], for asking it of many.
+    /// Returns a fast test of whether a set has `tag`, for use on many sets.
     pub fn test_for(tag: Tag) -> impl Fn(&Tags) -> bool {
         let bit = tag.bit();
         move |tags| tags.bits & bit != 0 || (!tags.others.is_empty() && tags.has(tag))
@@ -211,7 +217,7 @@ impl Tags {
         self.bits & Self::INTERNAL.bits != 0
     }
 
-    /// `tag` is one of the variants of [`Tag`].
+    /// Returns the set with `tag` removed. A `Tag::Other` cannot be removed.
     pub fn without(self, tag: Tag) -> Tags {
         Tags {
             bits: self.bits & !tag.bit(),
@@ -219,6 +225,7 @@ impl Tags {
         }
     }
 
+    /// Returns this set if `condition` is true, and the empty set otherwise.
     pub fn when(self, condition: bool) -> Tags {
         if condition { self } else { Tags::NONE }
     }

@@ -1,4 +1,4 @@
-//! The tree of transactions of one execution.
+//! The transactions of one execution: their kinds, their fates and how they nest.
 
 use std::fmt;
 use std::str::FromStr;
@@ -7,21 +7,27 @@ use crate::base::error::Error;
 use crate::base::id::{IdVec, id_type};
 use crate::base::relation::{BitSet, Relation};
 
-id_type!(TxId);
+id_type!(
+    /// The index of a transaction in an execution or a pre-execution.
+    TxId
+);
 
 /// How a transaction is isolated, and what is left of it once it aborts.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
 )]
+/// The kind of a transaction, which says how it is isolated and what is left of it once it aborts.
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Kind {
-    /// Atomic against other transactions only; when aborted, it must still fit the one global
-    /// execution.
+    /// The transaction is atomic against other transactions only. If it aborts, its events must
+    /// still fit the one global execution.
     Relaxed,
-    /// Atomic against every other event; when aborted, it must still fit the one global execution.
+    /// The transaction is atomic against every other event. If it aborts, its events must still fit
+    /// the one global execution.
     Isolated,
-    /// Atomic against every other event; when aborted, only its own causal history must be valid.
+    /// The transaction is atomic against every other event. If it aborts, only its own causal
+    /// history must be valid.
     Undoable,
 }
 
@@ -58,6 +64,7 @@ impl FromStr for Kind {
     }
 }
 
+/// Whether a transaction commits or aborts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Fate {
     Committed,
@@ -68,19 +75,21 @@ pub(crate) enum Fate {
 pub(crate) struct Transaction {
     pub parent: Option<TxId>,
     pub kind: Kind,
-    /// Its own fate, whatever becomes of its ancestors.
+    /// The transaction's own fate, regardless of the fates of its ancestors.
     pub fate: Fate,
-    /// It or an ancestor aborts.
+    /// Whether the transaction or one of its ancestors aborts.
     pub aborted: bool,
-    /// It or an ancestor is not relaxed.
+    /// Whether the transaction or one of its ancestors has a kind other than `Relaxed`.
     pub isolated: bool,
-    /// Its own events and those of its descendants.
+    /// The events of the transaction and of its descendants.
     pub holds: BitSet,
 }
 
+/// The nested transactions of one execution, and the events that each contains.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Forest {
     transactions: IdVec<TxId, Transaction>,
+    /// For each event, the innermost transaction that contains it, if any.
     innermost: Vec<Option<TxId>>,
     /// The events of aborted transactions.
     pub aborted: BitSet,
@@ -89,7 +98,8 @@ pub(crate) struct Forest {
 }
 
 impl Forest {
-    /// Takes each transaction's parent, kind and own fate, and each event's innermost transaction.
+    /// Builds the forest from each transaction's parent, kind and own fate, and from each event's
+    /// innermost transaction.
     pub fn new(declared: &[(Option<TxId>, Kind, Fate)], innermost: Vec<Option<TxId>>) -> Self {
         let new = |&(parent, kind, fate)| Transaction {
             parent,
@@ -142,23 +152,23 @@ impl Forest {
         self.innermost.get(event).copied().flatten()
     }
 
-    /// A transaction and its ancestors, innermost first.
+    /// Returns the transaction `first` and its ancestors, innermost first.
     pub fn ancestry(&self, first: Option<TxId>) -> impl Iterator<Item = TxId> + '_ {
         std::iter::successors(first, |&tx| self[tx].parent).take(self.transactions.len())
     }
 
-    /// The transactions that hold `event`, innermost first.
+    /// Returns the transactions that contain `event`, innermost first.
     pub fn around(&self, event: usize) -> impl Iterator<Item = TxId> + '_ {
         self.ancestry(self.innermost(event))
     }
 
-    /// The innermost transaction around `event` that aborted in its own right.
+    /// Returns the innermost transaction around `event` whose own fate is to abort.
     pub fn scope(&self, event: usize) -> Option<TxId> {
         self.around(event)
             .find(|&tx| self[tx].fate == Fate::Aborted)
     }
 
-    /// Relates each of `size` events to the events of its scope.
+    /// Writes into `out` the relation from each of `size` events to the events of its scope.
     pub(super) fn fill_in_scope(&self, size: usize, out: &mut Relation) {
         out.reset(size);
         let everything = BitSet::full(size);
@@ -168,7 +178,8 @@ impl Forest {
         }
     }
 
-    /// Relates the surviving events of each outermost committed transaction.
+    /// Writes into `out` the pairs of non-aborted events that share an outermost committed
+    /// transaction.
     pub(super) fn fill_same_transaction(&self, size: usize, out: &mut Relation) {
         out.reset(size);
         for root in self.transactions.iter() {
@@ -182,7 +193,8 @@ impl Forest {
         }
     }
 
-    /// The transactions that clause 2 of legality judges by their causal history.
+    /// Returns the aborted undoable transactions that have events. Clause 2 of legality judges each
+    /// of them by its causal history.
     pub fn aborted_undoable(&self) -> impl Iterator<Item = TxId> + '_ {
         self.entries()
             .filter(|(_, tx)| tx.aborted && tx.kind == Kind::Undoable && !tx.holds.is_empty())
