@@ -1,7 +1,8 @@
-//! The loads, stores and fences of a running thread, with the dependencies that lead to them.
+//! Records the loads, stores and fences of a running thread, with the dependencies that lead to
+//! them.
 //!
-//! An access keeps its address as a term. It becomes events only in `cells`, when all the addresses
-//! are known.
+//! An access keeps its address as a term. The `cells` module turns it into events later, once the
+//! possible addresses of all accesses are known.
 
 use super::dependencies::{Dependencies, Dependency};
 use super::state::ThreadState;

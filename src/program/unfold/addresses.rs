@@ -1,7 +1,9 @@
-//! The addresses that each access may use, and the transactions that each identifier may stand for.
+//! Bounds the addresses that each access may use, and the transactions that each identifier may
+//! denote.
 //!
-//! Both come from `ValueSets`, which holds every value that a term can take. An access that may go
-//! anywhere else reaches a trap, so the bound is never silently too small.
+//! Both bounds come from `ValueSets`, which covers every value that a term can take. An access that
+//! goes to any other address reaches a trap, so a bound is never too small without the user being
+//! told.
 
 use smallvec::{SmallVec, smallvec};
 
@@ -14,6 +16,7 @@ use crate::program::pre_execution::GuardedAccess;
 use crate::program::typed::Overlap;
 use crate::program::{Term, TrapKind, ValueSets, ValueType};
 
+/// The tags of the exclusive, acquire and release accesses, which may never be misaligned.
 const ORDERED: Tags = Tags::of(&[
     Tag::Exclusive,
     Tag::Acquire,
@@ -24,7 +27,8 @@ const ORDERED: Tags = Tags::of(&[
     Tag::AcqRel,
 ]);
 
-/// Most addresses are constants.
+/// A list of the values that a term may take. It is stored inline because most addresses are
+/// constants.
 pub(super) type Values = SmallVec<[u64; 2]>;
 
 const AT_ZERO: &str =
@@ -41,14 +45,15 @@ const SEVERAL_ELEMENTS: &str =
 const TOO_WIDE: &str =
     "this access is wider than its location, whose type the value is converted to";
 
-/// Why an access probably does not mean to use a valid address, or may not.
+/// A trap that an access reaches if it uses a particular address, which exists but is probably
+/// unintended or is not allowed.
 pub(super) struct AddressTrap {
     pub address: u64,
     pub kind: TrapKind,
     pub message: &'static str,
 }
 
-/// The bounds on values, which are computed when they are first needed.
+/// A wrapper that runs the `ValueSets` analysis only when a term that is not constant needs it.
 struct LazyValues<'u, 'a> {
     unfolder: &'u Unfolder<'a>,
     sets: Option<ValueSets<'u>>,
@@ -68,7 +73,7 @@ impl<'u> LazyValues<'u, '_> {
         })
     }
 
-    /// `None` if they are too many to list.
+    /// Returns the values that `term` may take, or `None` if there are too many to list.
     fn values_of(&mut self, term: Term) -> Option<Values> {
         match self.unfolder.terms.as_constant(term) {
             Some(value) => Some(smallvec![value]),
@@ -77,18 +82,20 @@ impl<'u> LazyValues<'u, '_> {
     }
 }
 
-/// The valid addresses that an access may use, and whether it may use any other.
+/// The valid addresses that an access may use, and whether it may also use an invalid address.
 #[derive(Default)]
 pub(super) struct Addresses {
     pub valid: Values,
     pub address_traps: Vec<AddressTrap>,
     pub may_be_invalid: bool,
-    /// What would make room for the farthest of the others.
+    /// A declaration that would make a location large enough for the access's highest out-of-bounds
+    /// address.
     pub declaration: Option<String>,
 }
 
 impl Unfolder<'_> {
-    /// Most tests compute neither, and skip the analysis.
+    /// Returns the possible addresses of each access, and the transactions that each identifier may
+    /// denote. Most tests use only constants for both, and so skip the analysis of values.
     pub fn bound_addresses_and_identifiers(
         &self,
     ) -> (IdVec<AccessId, Addresses>, IdentifierCandidates) {
@@ -125,7 +132,8 @@ impl Unfolder<'_> {
             Some((address, memory.declaration_for(address, access.length)?))
         });
         let declaration = declarable.max().map(|(_, declaration)| declaration);
-        // Hardware faults on any other misaligned access, or does not say what it does.
+        // Only a plain access may be misaligned. For any other, hardware faults or leaves the
+        // behaviour unspecified.
         let may_tear = self.settings.misaligned && !access.tags.has_any(ORDERED);
         valid.retain(|&mut address| {
             memory.is_valid(address, access.length)
@@ -158,7 +166,8 @@ impl Unfolder<'_> {
         valid.iter().filter_map(address_trap).collect()
     }
 
-    /// The trap for an `address` that belongs to no name, or lies past its end.
+    /// Returns the kind and message of the trap, if any, for an `address` that belongs to no named
+    /// location or lies past a location's end.
     fn undeclared_address_trap(
         &self,
         access: &GuardedAccess,
@@ -182,7 +191,8 @@ impl Unfolder<'_> {
         ))
     }
 
-    /// The trap for an access of C that cannot be taken for one of a whole element.
+    /// Returns the kind and message of the trap, if any, for a C access that cannot be treated as
+    /// an access to one whole element.
     fn mistyped_access_trap(
         &self,
         access: &GuardedAccess,
@@ -204,7 +214,8 @@ impl Unfolder<'_> {
                 let is_exact = all_fit(values.sets().held(address, 1).as_deref(), low);
                 (!is_exact).then_some((TrapKind::Error, PARTIAL_STORE))
             }
-            // Tests for herd keep pointers in an `int`, and that holds any address here.
+            // Tests written for herd keep pointers in an `int`, which is wide enough for any of
+            // liftmus's addresses.
             (Overlap::Wider(own), stored) => {
                 let is_harmless = own.bytes >= 4
                     && stored

@@ -1,9 +1,10 @@
-//! Operations that may never end: taking a lock, a grace period of RCU, and starting a transaction
-//! of C.
+//! Handles operations that may block for ever: taking a lock, waiting for an RCU grace period, and
+//! starting a C transaction.
 //!
-//! A model knows only of those that have ended, so on its own a deadlock is just no execution. To
-//! show it, a thread may also stop at the operation, and `hangs` decides whether that is for ever.
-//! These extra paths are left out only where `deadlock` shows that none is.
+//! A model describes only operations that have completed, so to a model a deadlock is just the
+//! absence of an execution. To reveal deadlocks, a thread may also stop at such an operation, and
+//! the `hangs` module decides whether it stays there for ever. These extra paths are left out only
+//! if the `deadlock` module shows that no such wait can last for ever.
 
 use super::dependencies::Dependencies;
 use super::state::ThreadState;
@@ -14,6 +15,8 @@ use crate::execution::{Kind, Tag, Tags, rcu};
 use crate::program::{Access, Cond, Expr, Term, TermNode};
 
 impl ThreadRunner<'_, '_> {
+    /// Splits off paths on which the thread reads that `lock` is taken and blocks, if locks can
+    /// deadlock.
     pub fn await_lock(&mut self, state: &mut ThreadState, lock: &Access) {
         let Some(mut refused) = self.split_blocked(state, self.unfolder.may_block.locks) else {
             return;
@@ -32,7 +35,8 @@ impl ThreadRunner<'_, '_> {
         self.wait_for(refused, self.span, awaited);
     }
 
-    /// To be called before an event with `tags`. For SRCU, `structure` is its address.
+    /// Splits off paths that block on a grace period, and must be called before an event with
+    /// `tags` is added. For SRCU, `structure` is the address of the SRCU structure.
     pub fn await_readers(&mut self, state: &mut ThreadState, tags: Tags, structure: Option<&Expr>) {
         let may_block = self.unfolder.may_block.grace_periods && tags.has_any(*rcu::GRACE_PERIODS);
         if let Some(blocked) = self.split_blocked(state, may_block) {
@@ -41,7 +45,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// To be called before a transaction begins.
+    /// Splits off paths that block until another thread's transaction ends, and must be called
+    /// before a transaction begins.
     pub fn await_turn(&mut self, state: &mut ThreadState) {
         let may_block = self.unfolder.may_block.transactions && state.frames.is_empty();
         if let Some(blocked) = self.split_blocked(state, may_block) {
@@ -54,7 +59,7 @@ impl ThreadRunner<'_, '_> {
         state.split(is_blocked, &mut self.unfolder.terms)
     }
 
-    /// Ends these paths at the code of `span`.
+    /// Ends the paths of `state`, and records that they wait for `awaited` at the code in `span`.
     pub fn wait_for(&mut self, state: ThreadState, span: Span, awaited: Awaited) {
         self.unfolder.decisions.push(state.guard);
         self.unfolder.waits.push(Wait {
@@ -70,8 +75,11 @@ impl ThreadRunner<'_, '_> {
         self.abandon(state);
     }
 
-    /// A transaction that can abort does so in the end, if it is kept from seeing a write. Where
-    /// transactions take turns, no other one writes while this one waits.
+    /// Returns which later writes the open transactions hide from a waiting thread.
+    ///
+    /// No write is hidden if transactions can abort spontaneously, because a transaction that is
+    /// kept from seeing a write eventually aborts. Nor is any hidden if transactions take turns,
+    /// because no other transaction writes during the wait.
     pub fn hidden_writes(&self, state: &ThreadState) -> HiddenWrites {
         let settings = self.unfolder.settings;
         if settings.spontaneous_aborts || settings.transactions_take_turns {

@@ -1,7 +1,8 @@
-//! Cuts memory into cells, and makes one event for each cell that an access may touch.
+//! Divides memory into cells, and creates one event for each cell that an access may touch.
 //!
-//! Every event then has a fixed location, and mixed-size accesses need nothing special from an
-//! engine. An access gets events for each address that it may have, guarded by having it.
+//! Every event then has a fixed location, so an engine needs no special handling of mixed-size
+//! accesses. An access gets events for each of its possible addresses, guarded by the condition
+//! that it uses that address.
 
 use std::ops::Range;
 
@@ -21,13 +22,14 @@ use crate::program::{
     BinaryOp, Cond, EventId, Observable, Term, TermNode, Trap, TrapKind, ValueType,
 };
 
+/// The cells that memory is divided into, with the events on them and the links between the events.
 #[derive(Default)]
 pub(super) struct CellPlan {
     pub cells: IdVec<CellId, Cell>,
     pub events: IdVec<EventId, GuardedEvent>,
     pub links: Vec<GuardedLink>,
     event_ranges: IdVec<AccessId, Range<u32>>,
-    /// The cells that some access covers together with others.
+    /// The cells that are only a part of some access.
     split: Vec<CellId>,
 }
 
@@ -46,7 +48,8 @@ impl CellPlan {
         })
     }
 
-    /// Adds the events that `access` has if it goes to `place`, and returns what it loads there.
+    /// Adds the events that `access` has if it goes to `place`, and returns the value that it loads
+    /// there.
     fn add_events_at(
         &mut self,
         access: &GuardedAccess,
@@ -89,7 +92,7 @@ impl CellPlan {
     }
 }
 
-/// One of the addresses that an access may have, and what its events there have in common.
+/// One possible address of an access, with the properties that its events at that address share.
 struct Destination<'a> {
     address: u64,
     unit_bits: u32,
@@ -107,7 +110,7 @@ fn event_of(access: &GuardedAccess, cell: Option<CellId>) -> Event {
     }
 }
 
-/// The cells that overlap `length` units at `address`.
+/// Returns the cells that overlap the `length` units at `address`.
 pub(super) fn cells_at(
     cells: &[Cell],
     address: u64,
@@ -170,9 +173,11 @@ impl Unfolder<'_> {
         }
     }
 
-    /// A misaligned access is cut into bytes.
+    /// Divides the accessed memory into cells at every address where an access may start or end.
+    /// The range of a misaligned access is divided into single bytes.
     fn cut_cells(&mut self, addresses: &IdVec<AccessId, Addresses>, plan: &mut CellPlan) {
-        // Where the number of accesses that cover an address changes, and by how much.
+        // Each entry is an address at which the number of covering accesses changes, and the amount
+        // of the change.
         let mut bounds: Vec<(u64, i32)> = Vec::with_capacity(2 * addresses.len());
         for (access, at) in self.accesses.iter().zip(addresses.iter()) {
             for &start in &at.valid {
@@ -193,7 +198,7 @@ impl Unfolder<'_> {
         }
     }
 
-    /// Whether the condition asks about these units.
+    /// Returns whether the test's condition observes any of the `length` units at `start`.
     fn is_watched(&self, start: u64, length: u8) -> bool {
         self.program
             .condition

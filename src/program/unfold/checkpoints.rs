@@ -1,9 +1,10 @@
-//! The places in loops at which a thread is asked whether it has got anywhere since it was last
-//! there.
+//! Chooses checkpoints: the positions in loops at which the unfolding checks whether a thread has
+//! made progress since its last visit.
 //!
-//! Any place would be sound. The head of each loop is one. So is a place after a branch where fewer
-//! of the loop's registers are live, as in `r = *x; while (r & 1) { r = *x; }`, whose `r` changes
-//! between two tests but is dead once the test has failed.
+//! Any choice of positions would be sound. The head of each loop is a checkpoint. So is a position
+//! after a branch at which fewer of the loop's registers are live. For example, in
+//! `r = *x; while (r & 1) { r = *x; }`, `r` changes between two tests but is dead once the test has
+//! sent the thread round again.
 
 use rustc_hash::FxHashMap;
 
@@ -14,21 +15,23 @@ use crate::execution::ThreadId;
 use crate::program::liveness::{Liveness, UsedBy};
 use crate::program::{Observable, Program, Reg, Thread};
 
+/// A position in a loop at which the unfolding checks whether the last iteration was idle.
 pub(super) struct Checkpoint {
-    /// The registers whose values matter from here on.
+    /// The registers that are live at the checkpoint.
     pub live: Vec<LiveRegister>,
-    /// That of the loop's backward jump.
+    /// The span of the loop's backward jump.
     pub span: Span,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct LiveRegister {
     pub register: Reg,
-    /// An instruction may use it, so its dependencies matter too.
+    /// Whether an instruction may use the register, in which case its dependencies matter as well
+    /// as its value.
     pub is_used: bool,
 }
 
-/// By instruction.
+/// The checkpoints of a thread, keyed by the index of their instruction.
 pub(super) type Checkpoints = FxHashMap<usize, Checkpoint>;
 
 pub(super) fn checkpoints(program: &Program, id: ThreadId) -> Checkpoints {
@@ -84,10 +87,12 @@ fn checkpoint_positions(
     places
 }
 
+/// The registers of a thread that its later instructions or the final state may need.
 struct RegisterLiveness {
     by_code: Liveness,
     by_final_state: Liveness,
-    /// A thread that hangs has its final state where it is.
+    /// The registers that are live at every position. They are the observed registers if the
+    /// condition asks about hangs, because a hung thread's final state is taken where it stops.
     everywhere: BitSet,
 }
 

@@ -1,7 +1,8 @@
-//! Finds, from the code alone, the operations at which no thread can be blocked for ever.
+//! Finds, from the code alone, the kinds of operation at which no thread can be blocked for ever.
 //!
-//! Every path is followed, whatever its branches test. An operation is cleared only if whatever it
-//! could wait for is given up again on all of them, with nothing between that might not end.
+//! The analysis follows every path, whatever its branches test. An operation counts as safe only if
+//! everything that it could wait for is released on all paths, and nothing that might run for ever
+//! comes before the release.
 
 use std::hash::Hash;
 
@@ -38,7 +39,7 @@ impl Blocking {
         blocking
     }
 
-    /// Whether `op` may block for another reason than a lock.
+    /// Returns whether `op` may block for ever on a grace period or on the start of a transaction.
     fn includes(self, op: &Op) -> bool {
         (self.grace_periods && op.tags().has_any(*rcu::GRACE_PERIODS))
             || (self.transactions && matches!(op, Op::Begin { .. }))
@@ -56,7 +57,8 @@ fn jumps_back(thread: &Thread, pc: usize) -> bool {
     thread.jump_target(pc).is_some_and(|target| target <= pc)
 }
 
-/// Whether each read-side critical section of `thread` ends, and has no operation that may wait.
+/// Returns whether every read-side critical section of `thread` ends, and contains no operation
+/// that may wait.
 fn always_ends_read_sections(thread: &Thread) -> bool {
     let step = |op: &Op, depth: &mut usize| {
         let tags = op.tags();
@@ -68,13 +70,16 @@ fn always_ends_read_sections(thread: &Thread) -> bool {
     always_releases(thread, step)
 }
 
-/// Past this many pairs of a place and what is held there, a thread is taken to keep something.
+/// The most pairs of a position and its held resources that the analysis visits in one thread. Past
+/// this limit, the thread is assumed never to release something.
 const MOST_STATES: usize = 10_000;
 
-/// By address, from each lock to those that are awaited while it is held.
+/// A graph on the addresses of locks, with an edge from each lock to every lock that is awaited
+/// while it is held.
 type LockOrder = DiGraphMap<u64, ()>;
 
-/// `false` only if each lock starts free, is taken in one order, and is held for a bounded time.
+/// Returns whether a thread might wait for a lock for ever. Returns `false` only if all locks start
+/// free, are taken in a consistent order, and are held for a bounded time.
 fn locks_may_block(program: &Program, others: Blocking) -> bool {
     if !program.has_tags(Tag::Lock.into()) {
         return false;
@@ -112,8 +117,8 @@ fn locks_may_block(program: &Program, others: Blocking) -> bool {
             .any(is_overwritten)
 }
 
-/// Whether `thread` holds nothing wherever it loops or stops. `step` keeps track of what is held,
-/// and returns `None` if it cannot vouch for an operation.
+/// Returns whether `thread` holds no resource at any point where it loops or stops. `step` updates
+/// the held resources for an operation, and returns `None` if the operation might be unsafe.
 fn always_releases<Held: Clone + Default + Eq + Hash>(
     thread: &Thread,
     mut step: impl FnMut(&Op, &mut Held) -> Option<()>,
@@ -150,7 +155,8 @@ fn always_releases<Held: Clone + Default + Eq + Hash>(
     true
 }
 
-/// `None` if `op` is on a lock whose address is computed.
+/// Updates the `held` locks and the lock `order` for `op`. Returns `None` if `op` uses a lock whose
+/// address is computed.
 fn track_locks(op: &Op, held: &mut Vec<u64>, order: &mut LockOrder) -> Option<()> {
     match op {
         Op::AwaitLock(access) => {

@@ -1,7 +1,7 @@
-//! The reads that a value depends on, each under the condition that it does.
+//! The reads that a value depends on, each with the condition under which the dependency exists.
 //!
 //! Dependencies are syntactic, as the architectures define them: `x ^ x` depends on `x`. They are
-//! merged path by path, since one too many would forbid a legal execution.
+//! merged exactly, path by path, because an extra dependency could forbid a legal execution.
 
 use std::rc::Rc;
 
@@ -11,18 +11,23 @@ use crate::execution::AccessId;
 use crate::program::term::Terms;
 use crate::program::{Cond, Term};
 
+/// A guarded dependency of a value on one access.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Dependency {
     pub source: AccessId,
-    /// For a control dependency, the transaction that the branch ran in; else 0.
+    /// For a control dependency, the transaction in which the branch ran. It is 0 for other
+    /// dependencies and outside transactions.
     pub branch_in: Term,
+    /// The condition under which the dependency exists without passing through the test of a
+    /// select.
     pub direct: Cond,
-    /// Holds wherever `direct` does.
+    /// The condition under which the dependency exists, possibly through the test of a select. It
+    /// holds whenever `direct` does.
     pub pick: Cond,
 }
 
 impl Dependency {
-    /// The same, on no path.
+    /// Returns a dependency on the same access that holds on no path.
     fn absent(self) -> Self {
         Self {
             direct: Cond::FALSE,
@@ -32,7 +37,7 @@ impl Dependency {
     }
 }
 
-/// The accesses that a value depends on, sorted.
+/// The guarded dependencies of a value, sorted by their source access.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Dependencies(Option<Rc<[Dependency]>>);
 
@@ -94,7 +99,7 @@ impl Dependencies {
         }
     }
 
-    /// Where this has every dependency that `other` has.
+    /// Returns the condition under which this set contains every dependency in `other`.
     pub fn include(&self, other: &Self, terms: &mut Terms) -> Cond {
         let lost = self.zip(other, |own, theirs| terms.and_not(theirs, own));
         let lost: Vec<Cond> = lost.iter().flat_map(|one| [one.direct, one.pick]).collect();

@@ -1,7 +1,7 @@
-//! The fates of the transactions, once every thread has been unfolded.
+//! Determines the fates of the transactions, once every thread has been unfolded.
 //!
 //! A transaction aborts exactly if it is begun and nothing commits it. The constraints added here
-//! drop only the combinations in which a thread guessed wrongly what others do.
+//! exclude only the combinations in which a thread guessed wrongly what other threads do.
 
 use super::transaction_log::{Action, ActionRecord, Question, TransactionInstance, any_record};
 use super::tree::{IdentifierCandidates, TransactionTree, any_of};
@@ -63,11 +63,12 @@ impl Unfolder<'_> {
         }
     }
 
-    /// In a prefix, a transaction that is still live may take either fate.
+    /// Returns the condition under which `tx` is begun and never commits. In an unfinished
+    /// execution, a transaction that is still live may take either fate.
     fn is_never_committed(&mut self, tx: TxId, form: Form, begun: Cond) -> Cond {
         let commits = self.is_recorded(Action::Commits, tx);
         let uncommitted = self.terms.and_not(begun, commits);
-        // Any thread may yet commit a first-class transaction.
+        // In an unfinished execution, any thread may still commit a first-class transaction.
         let is_shared = self.settings.prefixes && matches!(form, Form::FirstClass { .. });
         let is_live = if is_shared {
             Cond::TRUE
@@ -91,6 +92,7 @@ impl Unfolder<'_> {
         )
     }
 
+    /// Constrains the free choice made for each open question to equal the true answer.
     fn answer_questions(&mut self, tree: &TransactionTree) {
         for (question, choice) in std::mem::take(&mut self.transaction_log.questions) {
             let terms = &mut self.terms;
@@ -135,11 +137,12 @@ impl Unfolder<'_> {
         }
     }
 
-    /// What one thread finds out about a shared transaction must be what becomes of it.
+    /// Requires that what each thread has learnt about a shared transaction agrees with the
+    /// transaction's actual fate.
     fn require_consistent_fates(&mut self, tree: &TransactionTree) {
         let records = std::mem::take(&mut self.transaction_log.records);
-        // In a prefix, the abort that a thread finds may be one that the program has yet to ask
-        // for.
+        // In an unfinished execution, a thread may find an abort that the program has not yet
+        // requested.
         let may_come_later = self.settings.prefixes && self.program.has_op(|op| *op == Op::Abort);
         let needs_cause = !self.settings.spontaneous_aborts && !may_come_later;
         for record in &records {

@@ -1,9 +1,10 @@
-//! Threads that wait for ever, after Lahav, Namakonov, Oberhauser, Podkopaev and Vafeiadis, "Making
-//! Weak Memory Models Fair".
+//! Finds threads that wait for ever, following Lahav, Namakonov, Oberhauser, Podkopaev and
+//! Vafeiadis, "Making Weak Memory Models Fair".
 //!
-//! Under fair memory a thread that keeps reading comes to see the last write of each location. So
-//! it waits for ever exactly if it can make an idle lap in which every read returns the final value,
-//! or one that its transaction keeps it to. A grace period never ends if a reader never does.
+//! Under fair memory, a thread that keeps reading eventually sees the last write of each location.
+//! A thread therefore waits for ever exactly if it can run an idle iteration in which every read
+//! returns the final value, or a value that the thread's transaction confines it to. A grace period
+//! never ends if some read-side critical section never ends.
 
 use super::cells::CellPlan;
 use super::tree::TransactionTree;
@@ -14,14 +15,17 @@ use crate::program::{BinaryOp, CompareOp, Cond, EventId, Term, TermNode, TrapKin
 
 const HANGS: &str = "a thread can wait here for ever";
 
+/// The conditions under which the threads of a program hang or end.
 pub(super) struct Hangs {
+    /// For each thread, the condition under which it waits for ever.
     pub of_thread: IdVec<ThreadId, Cond>,
-    /// Every thread has ended or hangs.
+    /// The condition under which every thread has ended or waits for ever.
     pub all_ended_or_hung: Cond,
     pub all_ended: Cond,
 }
 
-/// The last lap of a waiting thread, with what is needed to judge its reads.
+/// The last loop iteration of a waiting thread, with the context needed to decide whether its reads
+/// could ever change.
 struct LastIteration<'a> {
     wait: &'a Wait,
     hidden: HiddenWrites,
@@ -30,7 +34,8 @@ struct LastIteration<'a> {
 }
 
 impl Unfolder<'_> {
-    /// Unless the condition asks about hangs, each becomes a trap.
+    /// Computes the conditions under which each thread hangs. Each hang also becomes a trap, unless
+    /// the test's condition asks about hangs.
     pub(super) fn find_hangs(&mut self, plan: &CellPlan, tree: &TransactionTree) -> Hangs {
         let stops = self.reaches_trap(TrapKind::ends_the_path);
         let waits = std::mem::take(&mut self.waits);
@@ -88,7 +93,7 @@ impl Unfolder<'_> {
         }
     }
 
-    /// Whether `load` returns what it would return for ever.
+    /// Returns the condition under which `load` reads a value that it could keep reading for ever.
     fn reads_last_value(&mut self, load: AccessId, iteration: &LastIteration) -> Cond {
         if iteration.hidden == HiddenWrites::All {
             return Cond::TRUE;
@@ -127,7 +132,8 @@ impl Unfolder<'_> {
                 continue;
             };
             let transaction = self.accesses[site.access].transaction;
-            // The waiting transaction never commits, so its own writes are not the final ones.
+            // The waiting transaction never commits, so it can keep reading its own writes although
+            // they are not final.
             let is_own = tree.is_under(transaction, wait.transaction, terms);
             let is_seen = terms.equal(written, seen);
             reasons.push(terms.all(&[write.guard, is_own, is_seen]));
@@ -139,14 +145,16 @@ impl Unfolder<'_> {
         terms.any(&reasons)
     }
 
-    /// Whether more read-side critical sections begin than end: of RCU, or of an SRCU `structure`.
+    /// Returns the condition under which more read-side critical sections begin than end. It counts
+    /// those of the SRCU `structure`, or those of RCU if `structure` is `None`.
     fn has_open_reader(&mut self, structure: Option<Term>) -> Cond {
         let begun = self.count_events(*rcu::READER_LOCKS, structure);
         let ended = self.count_events(*rcu::READER_UNLOCKS, structure);
         self.terms.compare(CompareOp::Below, ended, begun)
     }
 
-    /// How many events with one of `tags` are executed: fences, or else accesses to `address`.
+    /// Returns a term that counts the executed events with one of `tags`: the accesses to
+    /// `address`, or the fences if `address` is `None`.
     fn count_events(&mut self, tags: Tags, address: Option<Term>) -> Term {
         let terms = &mut self.terms;
         let mut count = Term::ZERO;

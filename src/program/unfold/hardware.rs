@@ -1,9 +1,9 @@
-//! What real transactions have beyond the paper's: barriers at their boundaries, and rules for
-//! suspension.
+//! The features that hardware transactions add to the paper's: barriers at their boundaries, and
+//! rules for suspension.
 //!
-//! Boundary events and suspension links are made only for a model that mentions them, so no other
-//! model's verdict can change. A suspended store that hits its transaction aborts it under every
-//! model.
+//! Boundary events and suspension links are created only for a model that mentions them, so they
+//! cannot change any other model's verdict. Under every model, a suspended store to memory that its
+//! transaction has accessed aborts the transaction.
 
 use super::cells::CellPlan;
 use super::state::ThreadState;
@@ -36,15 +36,19 @@ impl ThreadRunner<'_, '_> {
         self.unfolder.settings.boundaries && is_outermost
     }
 
-    /// A model sees most boundaries from the accesses on either side. It needs events only where it
-    /// cannot: around a transaction with no access, and in a thread whose suspended accesses lie
-    /// between the boundaries.
+    /// Adds a boundary event at the start of an outermost transaction, if the model needs one.
+    ///
+    /// A model infers most boundaries from the accesses on either side. It needs events only for a
+    /// transaction with no access, and in a thread whose suspended accesses lie between the
+    /// boundaries.
     pub fn mark_beginning(&mut self, state: &ThreadState) {
         if self.wants_boundary(state) && self.suspends() {
             self.add_access(state, BOUNDARY, Joins::Nothing, state.guard);
         }
     }
 
+    /// Adds a boundary event at the end of an outermost transaction, if the model uses boundaries
+    /// and cannot infer this one from the accesses.
     pub fn mark_end(&mut self, state: &ThreadState) {
         let Some(frame) = state.frames.last().filter(|_| self.wants_boundary(state)) else {
             return;
@@ -60,8 +64,9 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// The transaction whose abort ends the control dependency of a branch on what `source` read.
-    /// On hardware an abort also undoes a suspended branch on a transactional read.
+    /// Returns the transaction whose abort ends the control dependency of a branch on the value
+    /// that `source` read. On hardware, an abort also undoes a suspended branch on a transactional
+    /// read.
     pub fn scope_of_branch(&self, state: &ThreadState, source: AccessId) -> Term {
         let is_undone_too = self.unfolder.settings.suspensions
             && self.unfolder.accesses[source].transaction != Term::ZERO;
@@ -72,6 +77,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
+    /// Updates the innermost frame after the access `id`. Records that the transaction has made an
+    /// access, or that the access is suspended and may conflict with its transaction.
     pub fn note_access(&mut self, state: &mut ThreadState, id: AccessId) {
         let suspended = state.running_transaction();
         let Some(frame) = state.frames.last_mut() else {
@@ -103,7 +110,8 @@ impl Unfolder<'_> {
             .any(|tx| matches!(tx.form, Form::Hardware))
     }
 
-    /// Whether `store` overlaps what `transaction` has accessed so far.
+    /// Returns the condition under which `store` overlaps memory that `transaction` has accessed so
+    /// far.
     fn hits_footprint(&mut self, store: AccessId, transaction: Term) -> Cond {
         let store = &self.accesses[store];
         let mut hits = Vec::new();
@@ -120,8 +128,9 @@ impl Unfolder<'_> {
         self.terms.any(&hits)
     }
 
-    /// Adds [`Link::Suspension`] for a model that asks for it. Under any other, warns of what that
-    /// would have allowed.
+    /// Adds [`Link::Suspension`] edges if the model asks for them. Otherwise warns about each
+    /// suspended access that uses a value of its hardware transaction, which those edges would have
+    /// allowed.
     pub(super) fn link_suspensions(&mut self, plan: &mut CellPlan, tree: &TransactionTree) {
         for (access, transaction) in std::mem::take(&mut self.suspended) {
             let links = self.suspension_links(access, transaction, plan, tree);
@@ -182,7 +191,7 @@ impl Unfolder<'_> {
         plan: &CellPlan,
     ) -> bool {
         let is_shown = |event| links.iter().any(|shown| shown.from == event);
-        // A branch inside the transaction gives no dependency to what survives its abort.
+        // A branch inside the transaction gives no dependency to accesses that survive its abort.
         let depends = self.links.iter().any(|link| {
             link.to == access
                 && Link::DEPENDENCIES.contains(&link.link)

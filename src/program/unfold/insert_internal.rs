@@ -1,8 +1,8 @@
-//! Adds the events inside each instruction, for a model that computes dependencies from them.
+//! Inserts the events inside each instruction, for a model that computes dependencies from them.
 //!
-//! An instruction reads its registers first, and writes them last. The events change no value and
-//! no path, so the program has the same executions with more events in each. A register that no
-//! instruction reads has no events.
+//! An instruction reads its registers first, and writes them last. The inserted events change no
+//! value and no path, so the program has the same executions, with more events in each. A register
+//! that no instruction reads gets no events.
 
 use std::ops::Range;
 
@@ -24,7 +24,8 @@ pub(super) fn with_internal_events(program: &Program) -> Program {
     extended
 }
 
-/// In assembly, the operations that come from one place in the source.
+/// Groups the operations of an assembly thread into instructions: runs of operations with the same
+/// source span.
 fn assembly_instructions(thread: &Thread) -> Vec<Range<usize>> {
     let mut start = 0;
     let mut range = |run: &[(Op, Span)]| {
@@ -38,7 +39,8 @@ fn assembly_instructions(thread: &Thread) -> Vec<Range<usize>> {
         .collect()
 }
 
-/// Elsewhere each operation is an instruction, unless it lies among accesses that are joined.
+/// Groups the operations of a thread that is not assembly into instructions. Each operation is one
+/// instruction, except that joined accesses and the operations between them form one together.
 fn single_operations(thread: &Thread) -> Vec<Range<usize>> {
     let mut instructions: Vec<Range<usize>> = Vec::new();
     let mut latest_access = 0;
@@ -56,21 +58,23 @@ fn single_operations(thread: &Thread) -> Vec<Range<usize>> {
     instructions
 }
 
-/// What one instruction does with registers.
+/// The registers that one instruction reads and writes.
 #[derive(Default)]
 struct RegisterUsage {
-    /// Those whose earlier value it depends on.
+    /// The registers whose earlier values the instruction depends on.
     read: BitSet,
     for_address: BitSet,
     for_data: BitSet,
     written: BitSet,
+    /// Whether the instruction contains a select expression.
     selects: bool,
 }
 
 impl RegisterUsage {
     fn new(ops: &[(Op, Span)]) -> Self {
         let mut usage = Self::default();
-        // For each register that has been set, the earlier ones that its value comes from.
+        // Each entry is a register that the instruction has set, and the input registers that its
+        // value comes from.
         let mut origins: Vec<(Reg, BitSet)> = Vec::new();
         for (op, _) in ops {
             let mut value = BitSet::default();
@@ -96,7 +100,7 @@ impl RegisterUsage {
         usage
     }
 
-    /// The registers, as they were before the instruction, that `expr` depends on.
+    /// Returns the instruction's input registers that `expr` depends on, and records them as read.
     fn trace(&mut self, expr: &Expr, origins: &[(Reg, BitSet)]) -> BitSet {
         let mut found = BitSet::default();
         let operands: &[Expr] = match expr {
@@ -121,7 +125,8 @@ impl RegisterUsage {
         found
     }
 
-    /// A register that gives both the address and the data is read twice.
+    /// Returns the read events for the register numbered `index`. A register that supplies both the
+    /// address and the data is read twice.
     fn reads_of(&self, index: usize) -> impl Iterator<Item = Internal> {
         let address = self.for_address.contains(index);
         let data = self.for_data.contains(index);
@@ -142,7 +147,8 @@ fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
         .iter()
         .map(|range| RegisterUsage::new(&thread.ops[range.clone()]))
         .collect();
-    // The others are scratch registers, or are never read.
+    // Only registers that some instruction takes as input get write events. All other registers are
+    // scratch or never read.
     let mut shared = BitSet::default();
     for usage in &usages {
         shared.add(&usage.read);
@@ -177,14 +183,16 @@ fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
     thread.ops = ops;
 }
 
+/// A builder that copies a thread's operations and inserts internal events among them.
 struct Rewriter<'a> {
     old: &'a Thread,
     ops: Vec<(Op, Span)>,
-    /// Where each old operation now starts.
+    /// For each original operation, its index in the rewritten code.
     moved: Vec<usize>,
-    /// For each new label, where an instruction writes its registers.
+    /// For each added label, the position at which its instruction writes its registers. The entry
+    /// is `None` for an original label.
     endings: IdVec<Label, Option<usize>>,
-    /// How the next event stands to the last.
+    /// How the next event emitted is related to the previous event.
     joins: Joins,
 }
 
@@ -198,7 +206,8 @@ impl Rewriter<'_> {
         };
         let inner_jumps: Vec<usize> = range.clone().filter(|&pc| stays_inside(pc)).collect();
         if !inner_jumps.is_empty() {
-            // A register whose write is skipped keeps what it depended on.
+            // An inner jump may skip a register's write, and the register must then keep its
+            // earlier dependencies.
             usage.read.add(&usage.written);
         }
         self.joins = Joins::Nothing;

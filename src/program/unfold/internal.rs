@@ -1,8 +1,9 @@
-//! Runs the events inside an instruction, and links them as herd's `rf-reg` and `iico` do.
+//! Runs the events inside an instruction, and links them as herd's `rf-reg` and `iico` relations
+//! do.
 //!
-//! They ride on the dependencies that a value has anyway: it depends on the write of its register,
-//! and within an instruction on the reads that it comes from. So a path through them joins two
-//! accesses exactly where the built-in dependencies do.
+//! The links reuse the ordinary tracking of dependencies: a value depends on the write of its
+//! register and, within an instruction, on the register reads that it comes from. A path through
+//! internal events therefore connects two accesses exactly when the built-in dependencies do.
 
 use super::dependencies::{Dependencies, Dependency};
 use super::state::ThreadState;
@@ -78,13 +79,13 @@ impl ThreadRunner<'_, '_> {
         );
     }
 
-    /// `dependencies` without those on internal events.
+    /// Returns `dependencies` without the dependencies on internal events.
     pub fn on_accesses(&self, dependencies: &Dependencies) -> Dependencies {
         dependencies.only(|one| !self.unfolder.accesses[one.source].tags.is_internal())
     }
 
-    /// Links those of `dependencies` that are of the same instruction to `to`. A read of a register
-    /// must be for `port`, if there is one.
+    /// Links to `to` each source in `dependencies` that belongs to the same instruction. If `port`
+    /// is given, a register read is linked only if it has that tag.
     pub fn link_inside(&mut self, dependencies: &Dependencies, to: AccessId, port: Option<Tag>) {
         for Dependency {
             source,

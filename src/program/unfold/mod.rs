@@ -1,9 +1,9 @@
-//! Symbolic execution of a program into one pre-execution.
+//! Executes a program symbolically, to produce one pre-execution.
 //!
 //! Paths are merged wherever they meet, so the result grows with the length of the unrolled code
-//! and not with the number of its paths. Every split keeps both sides, each under its guard, so no
-//! path is lost: it ends, it reaches a trap, or it has waited in a way that a shorter path
-//! makes needless.
+//! and not with the number of paths. Every split keeps both sides, each under its guard, so no path
+//! is lost. Each path ends, reaches a trap, or stops after an idle loop iteration that a shorter
+//! path makes redundant.
 
 mod accesses;
 mod addresses;
@@ -44,15 +44,16 @@ use crate::execution::Tag;
 use observe::ThreadResults;
 use unfolder::{FollowedLoops, UnfoldFailure, Unfolder};
 
-/// A loop that constants decide is followed to its end. If it has none within the limits, it is cut
-/// like any other.
+/// Unfolds `program` into a pre-execution. Passing the `deadline` is an error, like passing any
+/// other limit.
 ///
-/// An undoable transaction that aborts is absent from clause 1 and leaves no register changed. So
-/// unless something else shows how far it got, aborting them all before their first access reaches
-/// the same final states under any model. Where not every execution is wanted, the later abort
-/// points are left out.
+/// A loop whose test is decided by constants is followed to its end. If it does not end within the
+/// limits, it is cut at the loop bound like any other loop.
 ///
-/// Past the `deadline` it fails as it does past any limit.
+/// An aborted undoable transaction is absent from clause 1 of legality, and leaves no register
+/// changed. Unless something else reveals how far it ran, aborting every such transaction before
+/// its first access therefore reaches the same final states under any model. So the later abort
+/// points are left out, unless the settings ask for every execution.
 pub(crate) fn unfold(
     program: &Program,
     settings: &Unfolding,
@@ -84,7 +85,8 @@ pub(crate) fn unfold(
     }
 }
 
-/// After this many fresh starts for endless loops, no loop is followed.
+/// The number of times that unfolding may restart to exclude one endless loop. After that, no loop
+/// is followed past the bound.
 const MOST_ENDLESS_LOOPS: usize = 8;
 
 impl Unfolder<'_> {
@@ -96,7 +98,8 @@ impl Unfolder<'_> {
             self.check_time()?;
         }
         let (addresses, identifier_candidates) = self.bound_addresses_and_identifiers();
-        // How far a transaction got also shows if one of its accesses can reach a trap.
+        // The progress of an aborted transaction is also visible if one of its accesses can reach a
+        // trap.
         let may_trap = addresses
             .iter()
             .any(|at| at.may_be_invalid || !at.address_traps.is_empty());

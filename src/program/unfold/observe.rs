@@ -1,8 +1,8 @@
-//! The test's condition and final states, as terms.
+//! Builds the terms for a test's condition and final states.
 //!
-//! An execution has a final state if all its threads end. Where the condition asks about them, a
-//! hang counts as an end, and a failed assertion is enough by itself. Memory that no thread writes
-//! keeps its initial value, and needs no event.
+//! An execution has a final state if all its threads end. If the condition asks about hangs, a hang
+//! counts as an end. If it asks about assertions, a failed assertion alone gives a final state.
+//! Memory that no thread writes keeps its initial value, and needs no event.
 
 use smallvec::{SmallVec, smallvec};
 
@@ -21,10 +21,10 @@ use crate::program::{
     Proposition, Term, TermNode, TrapKind, mask,
 };
 
-/// The values of something observed. Only an array has several.
+/// The final values of one observed item. Only an array has more than one value.
 type Elements = SmallVec<[Term; 2]>;
 
-/// The fields of these names in the pre-execution.
+/// The terms that describe final states. Each becomes the `PreExecution` field of the same name.
 pub(super) struct FinalTerms {
     pub finishes: Cond,
     pub ends: Cond,
@@ -33,7 +33,7 @@ pub(super) struct FinalTerms {
     pub observed: Vec<Term>,
 }
 
-/// What is known once all the threads have run.
+/// The results of unfolding all the threads, from which the final state is computed.
 pub(super) struct ThreadResults<'a> {
     pub endings: &'a IdVec<ThreadId, ThreadEnding>,
     pub hangs: &'a Hangs,
@@ -111,7 +111,8 @@ impl Unfolder<'_> {
         }
     }
 
-    /// Whether the last transaction of this name to be begun has that fate.
+    /// Returns the condition under which the last transaction begun with the name `name` has the
+    /// given `fate`.
     fn has_fate(&mut self, name: &str, fate: Fate, results: &ThreadResults) -> Cond {
         if let Some(kept) = self
             .program
@@ -176,7 +177,8 @@ impl Unfolder<'_> {
             Comparand::Values(constants) => terms.constant(constants[0]),
             Comparand::Observed(other) => values[*other][0],
         };
-        // At the top of a word, a narrow value compares as it does in its own type.
+        // Shifting a narrow value to the top of a word makes a 64-bit comparison agree with a
+        // comparison in its own type.
         let spare = 64 - 8 * u64::from(value_type.bytes);
         let [own, other] = [values[observed][0], other]
             .map(|value| terms.with_constant(BinaryOp::ShiftLeft, value, spare));

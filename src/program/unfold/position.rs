@@ -1,7 +1,7 @@
-//! Places in the unrolled code of a thread, ordered so that paths wait for each other where they
-//! meet.
+//! Positions in the unrolled code of a thread, ordered so that paths which will meet are merged
+//! before they run on.
 //!
-//! The order is only a heuristic: a path that arrives late is run by itself, which is still
+//! The order is only a heuristic: a path that arrives late is run separately, which is still
 //! correct.
 
 use std::collections::BTreeMap;
@@ -9,32 +9,37 @@ use std::collections::BTreeMap;
 use crate::program::term::Terms;
 use crate::program::{Cond, Op, Thread};
 
+/// A position in the unrolled code of a thread. Paths at earlier positions are run first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Position {
-    /// Where the loops around `pc` start, or `pc` itself outside every loop.
+    /// The index at which the loops around `pc` start, or `pc` itself outside every loop.
     region: usize,
-    /// How many backward jumps have been taken in this region.
+    /// The number of backward jumps taken since the thread entered the current nest of loops.
     pub iterations: u64,
     pub pc: usize,
 }
 
-/// Which backward jumps made up the laps. Paths with as many laps merge, so the counts are
-/// symbolic, and a loop with several jumps is copied as often as the sum of their bounds and not
-/// their product.
+/// The number of times that each backward jump has been taken.
+///
+/// Paths with the same total merge, so the counts are symbolic. A loop with several backward jumps
+/// is thus copied as often as the sum of their bounds, rather than their product.
 #[derive(Clone, Debug, Default)]
 pub(super) struct JumpCounts {
     by_jump: BTreeMap<usize, Count>,
 }
 
+/// The symbolic number of times that one backward jump has been taken.
 #[derive(Clone, Debug, Default)]
 struct Count {
-    /// Entry `i` says that the jump has been taken more than `i` times.
+    /// Entry `i` is the condition under which the jump has been taken more than `i` times.
     above: Vec<Cond>,
     bound: u32,
-    /// The laps that constants decided. They come on top of the bound.
+    /// The number of iterations that constants decided, which do not count against the loop bound.
     counted: u32,
 }
 
+/// The position of each backward jump that has run iterations decided by constants, with the number
+/// of those iterations.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct CountedIterations(Vec<(usize, u32)>);
 
@@ -57,8 +62,8 @@ impl JumpCounts {
         }
     }
 
-    /// Counts the backward jump at `position`, and returns where it had already been taken `bound`
-    /// times.
+    /// Counts one use of the backward jump at `position`, and returns the condition under which the
+    /// jump had already been taken `bound` times.
     pub fn take(&mut self, position: &mut Position, bound: u32) -> Cond {
         let count = self.by_jump.entry(position.pc).or_default();
         count.above.insert(0, Cond::TRUE);
@@ -81,8 +86,8 @@ impl JumpCounts {
         }
     }
 
-    /// Counts a lap that constants decided, and returns how many such the jump at `position` has
-    /// made.
+    /// Counts an iteration that constants decided, and returns how many such iterations the jump at
+    /// `position` has made.
     pub fn take_counted(&mut self, position: &mut Position) -> u32 {
         let count = self.by_jump.entry(position.pc).or_default();
         count.counted += 1;
@@ -90,7 +95,8 @@ impl JumpCounts {
         count.counted
     }
 
-    /// Paths that differ in this are kept apart, or their counters would no longer be constants.
+    /// Returns the numbers of iterations that constants decided. Paths that differ in them must not
+    /// merge, or their loop counters would no longer be constants.
     pub fn counted_iterations(&self) -> CountedIterations {
         let counted = self.by_jump.iter().filter(|(_, count)| count.counted > 0);
         CountedIterations(
@@ -101,9 +107,12 @@ impl JumpCounts {
     }
 }
 
+/// The loop structure of a thread's code.
 pub(super) struct Loops {
+    /// For each instruction, the index at which the loops around it start, or its own index outside
+    /// every loop.
     regions: Vec<usize>,
-    /// Where different paths may meet.
+    /// For each instruction, whether different paths may meet there.
     pub is_junction: Vec<bool>,
 }
 
@@ -137,7 +146,7 @@ impl Loops {
         }
     }
 
-    /// Whether one loop, or a chain of overlapping ones, holds both instructions.
+    /// Returns whether one loop, or a chain of overlapping loops, contains both instructions.
     pub fn are_in_one_nest(&self, first: usize, second: usize) -> bool {
         self.regions[first] == self.regions[second]
     }
@@ -150,6 +159,8 @@ impl Loops {
         }
     }
 
+    /// Moves `position` to `pc`, and resets the counts of jumps if the move leaves the current nest
+    /// of loops.
     pub fn go(&self, position: &mut Position, counts: &mut JumpCounts, pc: usize) {
         if self.regions[pc] == position.region {
             position.pc = pc;

@@ -1,9 +1,9 @@
-//! The registers of undoable transactions (section 7).
+//! Saves and restores the registers that undoable transactions write (the paper's section 7).
 //!
-//! A register that a transaction writes belongs to its *guardians*: those among it and its
-//! ancestors that restore registers. Each keeps the value from before, until the thread sees it
-//! commit or abort. Until then no code outside the guardian may read the register, and that is what
-//! keeps the values of an undone transaction from being seen.
+//! When a transaction writes a register, the register's *owners* are those of the transaction and
+//! its ancestors that restore registers. Each owner saves the earlier value until the thread sees
+//! the owner commit or abort. Until then no code outside the owner may read the register, and this
+//! rule keeps the values of an undone transaction from being observed.
 
 use super::state::{SavedRegister, ThreadState, TrackedValue};
 use super::thread::ThreadRunner;
@@ -18,14 +18,16 @@ const WRITTEN_OUTSIDE: &str =
 const LATE_ANCESTOR: &str =
     "this register is not restored if an ancestor that a later thread begins aborts";
 
-/// What becomes of the values that one guardian keeps.
+/// The conditions under which a transaction gives up a saved register, and under which doing so
+/// restores the saved value.
 struct Release {
     ends: Cond,
     restores: Cond,
 }
 
 impl ThreadRunner<'_, '_> {
-    /// Stops the paths on which `op` reads a register that is not theirs to read.
+    /// Stops, as stuck, the paths on which `op` reads a register owned by a live transaction that
+    /// the thread is not in.
     pub fn stop_forbidden_register_reads(&mut self, state: &mut ThreadState, op: &Op) {
         if state.saved.is_empty() {
             return;
@@ -36,7 +38,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Hands `register`, which is about to be written, to the guardians of the current transaction.
+    /// Prepares for a write of `register`: saves its value for the current transaction and each
+    /// ancestor that restores registers, which then own it.
     pub fn claim_register(&mut self, state: &mut ThreadState, register: Reg) {
         if state.saved.is_empty() && state.frames.is_empty() {
             return;
@@ -44,8 +47,8 @@ impl ThreadRunner<'_, '_> {
         let is_owned_elsewhere = self.is_owned_elsewhere(state, |other| other == register);
         let owners = self.register_owners(state);
         for &(owner, owns) in owners.iter().filter(|_| is_owned_elsewhere != Cond::FALSE) {
-            // It would keep the other's value, and could bring that back after the other has
-            // aborted.
+            // A new owner would save a value written by another live transaction, and could restore
+            // that value after the other transaction has aborted.
             let restores = self.unfolder.ask(Question::RestoresRegisters(owner));
             let has_kept = state
                 .saved_by(owner, register)
@@ -103,8 +106,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Whether one of the registers that `is_meant` picks has a live guardian that the thread is
-    /// not in.
+    /// Returns the condition under which some register that satisfies `is_meant` is owned by a live
+    /// transaction that the thread is not in.
     fn is_owned_elsewhere(&mut self, state: &ThreadState, is_meant: impl Fn(Reg) -> bool) -> Cond {
         let current = state.running_transaction();
         let mut ways = Vec::new();
@@ -120,7 +123,8 @@ impl ThreadRunner<'_, '_> {
                 let restores = self
                     .unfolder
                     .ask(Question::RestoresRegisters(saved.transaction));
-                // A fate orders nothing, so another thread's commit may have come by now.
+                // Fates impose no order on events, so another thread's commit may already have
+                // happened.
                 let is_public = self
                     .unfolder
                     .ask(Question::IsCommittedBesides(saved.transaction, self.id));
@@ -132,8 +136,8 @@ impl ThreadRunner<'_, '_> {
         self.unfolder.terms.any(&ways)
     }
 
-    /// The guardians of what is written now, outermost first. A computed identifier is listed
-    /// whatever its kind.
+    /// Returns the transactions that would own a register written now, outermost first. A
+    /// transaction with a computed identifier is included whatever its kind.
     fn register_owners(&mut self, state: &ThreadState) -> Guarded<Term> {
         let mut owners = Vec::new();
         let mut next = state.running_transaction();
@@ -173,8 +177,9 @@ impl ThreadRunner<'_, '_> {
         owners
     }
 
-    /// The ancestors of a transaction whose identifier is computed, as far as they have been
-    /// unfolded.
+    /// Returns the transactions unfolded so far that restore registers, each with the condition
+    /// that it is `computed` or an ancestor of it. Adds a notice for any such ancestor unfolded
+    /// later.
     fn restoring_ancestors(&mut self, state: &ThreadState, computed: Term) -> Guarded<Term> {
         let instances = &self.unfolder.transaction_log.instances;
         let first_unknown = instances.next_id();
@@ -200,7 +205,8 @@ impl ThreadRunner<'_, '_> {
         owners
     }
 
-    /// Frees the registers of a transaction that commits. Its own guardians still hold them.
+    /// Releases the registers that the transaction `committed` owns. Its ancestors that own them
+    /// continue to do so.
     pub fn publish_registers(&mut self, state: &mut ThreadState, committed: Term) {
         self.release_saved_registers(state, |this, owner| Release {
             ends: this.unfolder.terms.equal(owner, committed),
@@ -208,8 +214,7 @@ impl ThreadRunner<'_, '_> {
         });
     }
 
-    /// Restores the registers of a transaction that is found to have aborted, and of its live
-    /// descendants.
+    /// Restores the registers saved by the transaction `aborted` and by its live descendants.
     pub fn roll_back(&mut self, state: &mut ThreadState, aborted: Term) {
         self.release_saved_registers(state, |this, owner| Release {
             ends: this.unfolder.ask(Question::IsUnder(owner, aborted)),
@@ -217,7 +222,8 @@ impl ThreadRunner<'_, '_> {
         });
     }
 
-    /// Restores the registers of the transactions that the thread never saw end, if they abort.
+    /// Restores the registers saved by each transaction that aborts without the thread seeing it
+    /// end.
     pub fn roll_back_unfinished(&mut self, state: &mut ThreadState) {
         self.release_saved_registers(state, |this, owner| {
             this.unfolder.transaction_log.identifiers.push(owner);
@@ -230,8 +236,8 @@ impl ThreadRunner<'_, '_> {
         });
     }
 
-    /// Goes from the latest value kept to the earliest, so that the earliest that is restored
-    /// remains.
+    /// Releases or restores each saved register, as `release` decides for its owner. The latest
+    /// saved value is handled first, so that the earliest restored value is the one that remains.
     fn release_saved_registers(
         &mut self,
         state: &mut ThreadState,

@@ -1,62 +1,68 @@
-//! What a user or a model says about the executions that a program has.
+//! The settings, chosen by the user or the model, that determine which executions a program has.
 //!
-//! Two unfoldings of one program with equal settings are equal.
+//! Unfolding one program twice with equal settings gives equal results.
 
 use crate::execution::{Kind, ThreadId};
 use crate::program::AddressFlow;
 use crate::program::{Declaration, Program};
 
-/// What becomes of the laps in which a loop only waits.
+/// How the unfolding treats idle iterations: those in which a loop only waits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Waiting {
-    /// They count against the bound like any other, as in herd.
+    /// Idle iterations count against the loop bound like any others, as in herd.
     Unrolled,
+    /// A path stops after an idle iteration, because a shorter path reaches the same final states.
     Skipped,
-    /// One in a row is kept, since a flag of the model may be about its reads.
+    /// One idle iteration in a row is kept, because a flag of the model may concern its reads.
     KeptOnce,
-    /// They count against the bound, since an axiom may need them, but hangs are still found.
+    /// Idle iterations count against the loop bound, because an axiom may need them, but hangs are
+    /// still detected.
     Kept,
 }
 
-/// The settings that decide which executions a program has.
+/// The settings that determine which executions a program has.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Unfolding {
-    /// How many times each backward jump may be taken.
+    /// The loop bound: the number of times that each backward jump may be taken.
     pub unroll: u32,
-    /// The threads that have another bound than that.
+    /// The threads whose loop bound overrides `unroll`, each with its own bound.
     pub unroll_of: Vec<(ThreadId, u32)>,
     pub waiting: Waiting,
+    /// Whether a transaction may abort without the program asking it to.
     pub spontaneous_aborts: bool,
-    /// Whether an abort ends the whole nest of transactions, and a fault inside one aborts it.
+    /// Whether transactions behave as in hardware: an abort ends all the enclosing transactions
+    /// too, and a fault inside a transaction aborts it.
     pub hardware_transactions: bool,
-    /// Whether transactions run as if under one lock, as those of C do.
+    /// Whether transactions run as if they held one global lock, as C's transactions do.
     pub transactions_take_turns: bool,
-    /// For the transactions that declare no kind.
+    /// The kind given to transactions that declare no kind, if it overrides the program's default.
     pub default_kind: Option<Kind>,
-    /// Kinds by transaction name, which override declarations.
+    /// The kinds given to transactions by name. They override the kinds that the test declares.
     pub named_kinds: Vec<(String, Kind)>,
-    /// Overrides all the others.
+    /// The kind that is forced on every transaction, if any. It overrides all other sources of
+    /// kinds.
     pub forced_kind: Option<Kind>,
-    /// Whether every execution is wanted, or only every final state. See [`super::unfold`].
+    /// Whether the caller needs every execution, rather than only every final state. See
+    /// [`super::unfold`].
     pub every_execution: bool,
-    /// Whether executions under way count too: a thread may halt before any effect, and a
-    /// transaction that is then live may take either fate. They have no final states, and serve to
-    /// find the cuts that can be reached.
+    /// Whether unfinished executions are included, in order to find the reachable cuts. A thread
+    /// may then halt before any effect, and a transaction left live may take either fate. Such
+    /// executions have no final state.
     pub prefixes: bool,
     pub address_flow: AddressFlow,
-    /// Whether a value may be a mere copy of itself, as long as nothing looks at it. Any number
-    /// would do for it, so the execution is as real as the model says.
+    /// Whether a value may be an unchanged copy of itself, provided that nothing observes it. Any
+    /// number would serve as that value, so only the model decides whether the execution is legal.
     pub copies_may_circle: bool,
-    /// Whether an access is doubtful wherever it leaves what the test declares, as it is in C.
+    /// Whether an access outside the locations that the test declares is a fault, as it is in C.
     pub needs_declarations: bool,
-    /// Whether the model asks for the boundaries of transactions, as events.
+    /// Whether the model needs events for the boundaries of transactions.
     pub boundaries: bool,
-    /// Whether it asks for `Link::Suspension`.
+    /// Whether the model needs `Link::Suspension` edges.
     pub suspensions: bool,
-    /// Whether it asks for the events of registers and branches.
+    /// Whether the model needs events for register accesses and branches.
     pub internal_events: bool,
-    /// Whether a plain access may be misaligned. Its possible addresses are only a bound, so this
-    /// would cut memory into bytes for tests that never need it.
+    /// Whether a plain access may be misaligned. This is off by default, because possible addresses
+    /// are over-approximated and memory would be split into bytes for tests that never need it.
     pub misaligned: bool,
 }
 

@@ -1,7 +1,7 @@
-//! What a thread knows at one place, on all the paths that lead there.
+//! The symbolic state of a thread at one position, covering all the paths that lead there.
 //!
-//! A merge chooses each part by the guard of the paths that it came from, so on any one path the
-//! merged state equals that path's own.
+//! A merge selects each part of the state by the guard of the paths that it came from, so on any
+//! single path the merged state equals that path's own state.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,6 +12,7 @@ use crate::execution::Tags;
 use crate::program::term::Terms;
 use crate::program::{Cond, Expr, Label, Reg, Term};
 
+/// A symbolic value together with the accesses that it depends on.
 #[derive(Clone, Debug)]
 pub(super) struct TrackedValue {
     pub value: Term,
@@ -19,6 +20,7 @@ pub(super) struct TrackedValue {
 }
 
 impl TrackedValue {
+    /// Wraps a value that has no dependencies.
     pub fn plain(value: Term) -> Self {
         Self {
             value,
@@ -39,25 +41,30 @@ impl TrackedValue {
     }
 }
 
-/// A transaction that the thread is running in, or a suspension.
+/// An entry in a thread's stack of open transactions: a transaction that it has entered, or a
+/// suspension.
 #[derive(Clone, Debug)]
 pub(super) struct Frame {
+    /// The position at which the thread entered the transaction or suspension.
     pub entered: Position,
+    /// The thread's counts of backward jumps on entry, which an abort restores.
     pub jumps: JumpCounts,
     pub transaction: Term,
     pub on_abort: Option<Label>,
-    /// No other code can abort it or any of its ancestors.
+    /// Whether the transaction is private: no other code can abort it or any of its ancestors.
     pub private: bool,
-    /// It has had the chance to abort before its first effect.
+    /// Whether every path has already passed an observable abort point in this transaction.
     pub has_offered_abort: bool,
-    /// It has made an access of its own.
+    /// The condition under which the transaction has made an access of its own.
     pub has_accessed: Cond,
-    /// For a suspension: it has stored into the footprint of its hardware transaction.
+    /// For a suspension, the condition under which it has stored to memory that the suspended
+    /// hardware transaction has accessed.
     pub has_hit_footprint: Cond,
 }
 
 impl Frame {
-    /// A suspension has the transaction 0.
+    /// Creates a frame for entering `transaction` at the current position. A `transaction` of 0
+    /// denotes a suspension.
     pub fn new(
         state: &ThreadState,
         transaction: Term,
@@ -77,37 +84,40 @@ impl Frame {
     }
 }
 
-/// What a register held before a transaction first wrote it.
+/// The value that a register held before a transaction first wrote it, kept for rollback.
 #[derive(Clone, Debug)]
 pub(super) struct SavedRegister {
     pub transaction: Term,
     pub register: Reg,
+    /// The condition under which the transaction has written the register and still owns it.
     pub written: Cond,
     pub before: TrackedValue,
 }
 
-/// What has happened since a thread was last at a checkpoint.
+/// A record of a thread's last visit to a loop checkpoint, and of what the thread has done since.
 #[derive(Clone, Debug)]
 pub(super) struct CheckpointVisit {
-    /// It was there, and has changed no memory since.
+    /// The condition under which the thread visited the checkpoint and has changed no memory since.
     pub is_clean: Cond,
-    /// The live registers then.
+    /// The values that the live registers had at the visit.
     pub registers: Vec<TrackedValue>,
     pub transaction: Term,
     pub reads: Dependencies,
-    /// The tags of its events, the writes aside.
+    /// The tags of the events since the visit, other than writes.
     pub events: BTreeSet<Tags>,
-    /// Nothing has failed or aborted that need not have.
+    /// The condition under which nothing has failed or aborted spuriously since the visit.
     pub is_fair: Cond,
-    /// The address to which a read-modify-write has written back what it read, if there is one.
+    /// The address at which a read-modify-write since the visit wrote back the value that it read,
+    /// or `NOWHERE` if there is none.
     pub rewritten: Term,
-    /// Whether the lap before was idle, and what it rewrote.
+    /// The condition under which the iteration that ended at the visit was idle.
     pub was_idle: Cond,
+    /// The value of `rewritten` for the iteration that ended at the visit.
     pub rewritten_before: Term,
 }
 
 impl CheckpointVisit {
-    /// `other` holds on the paths of `test`.
+    /// Merges in `other`, which applies on the paths where `test` holds.
     fn merge(&mut self, test: Cond, other: CheckpointVisit, terms: &mut Terms) {
         self.is_clean = terms.choose(test, other.is_clean, self.is_clean);
         for (own, theirs) in self.registers.iter_mut().zip(&other.registers) {
@@ -123,27 +133,32 @@ impl CheckpointVisit {
     }
 }
 
+/// The symbolic state of a thread at one position, on all the paths where `guard` holds.
 #[derive(Clone, Debug)]
 pub(super) struct ThreadState {
     pub position: Position,
     pub jumps: JumpCounts,
     pub guard: Cond,
     pub registers: IdVec<Reg, TrackedValue>,
+    /// The accesses on which the thread's next event has a control dependency.
     pub control: Dependencies,
     pub frames: Vec<Frame>,
     pub saved: Vec<SavedRegister>,
-    /// By checkpoint.
+    /// The latest visit to each loop checkpoint, keyed by the checkpoint's position in the code.
     pub visits: BTreeMap<usize, CheckpointVisit>,
 }
 
 impl ThreadState {
+    /// Returns the identifier of the current transaction, or 0 outside transactions and during a
+    /// suspension.
     pub fn transaction(&self) -> Term {
         self.frames
             .last()
             .map_or(Term::ZERO, |frame| frame.transaction)
     }
 
-    /// The innermost transaction, even while it is suspended.
+    /// Returns the identifier of the innermost transaction even if it is suspended, or 0 if there
+    /// is none.
     pub fn running_transaction(&self) -> Term {
         let mut transactions = self.frames.iter().map(|frame| frame.transaction);
         transactions
@@ -157,7 +172,8 @@ impl ThreadState {
             .find(|saved| saved.transaction == transaction && saved.register == register)
     }
 
-    /// Splits off the paths on which `cond` holds.
+    /// Removes the paths on which `cond` holds, and returns them as a new state. Returns `None` if
+    /// their guard simplifies to false.
     pub fn split(&mut self, cond: Cond, terms: &mut Terms) -> Option<ThreadState> {
         let guard = terms.and(self.guard, cond);
         self.guard = terms.and_not(self.guard, cond);
@@ -167,7 +183,7 @@ impl ThreadState {
         })
     }
 
-    /// Adds the paths of `other`, which has arrived at the same place.
+    /// Adds the paths of `other`, which must be at the same position as this state.
     pub fn merge(&mut self, other: ThreadState, terms: &mut Terms) {
         let test = other.guard;
         self.guard = terms.or(self.guard, test);
@@ -207,7 +223,7 @@ impl ThreadState {
         }
     }
 
-    /// `theirs` hold on the paths of `test`.
+    /// Merges in the saved registers `theirs`, which apply on the paths where `test` holds.
     fn merge_saved(&mut self, test: Cond, mut theirs: Vec<SavedRegister>, terms: &mut Terms) {
         for own in &mut self.saved {
             match theirs.iter().position(|saved| {

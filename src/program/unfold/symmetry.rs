@@ -1,8 +1,8 @@
-//! Finds threads that can trade places without changing any answer.
+//! Finds threads that can be exchanged without changing any answer.
 //!
-//! A model cannot name a thread. So if two threads run the same code from the same registers, and
-//! the condition looks at neither, every execution has a mirror image with the same final state,
-//! and a search needs only one of the two.
+//! A model cannot name a thread. So if two threads run the same code from the same initial
+//! registers, and the condition observes neither, then exchanging them maps each execution to
+//! another with the same final state. A search needs to visit only one of the two executions.
 
 use super::settings::Unfolding;
 use crate::base::id::IdVec;
@@ -10,9 +10,10 @@ use crate::execution::ThreadId;
 use crate::program::pre_execution::GuardedEvent;
 use crate::program::{Declaration, EventId, Form, Observable, Op, Program};
 
-/// Pairs of matching writes in interchangeable threads. Sorting the threads of a class by where
-/// that write stands in `co` puts the first of each pair before the second, wherever the second is
-/// executed.
+/// Returns pairs of matching writes in interchangeable threads.
+///
+/// In any execution, a class of such threads can be sorted by the position of that write in `co`.
+/// The first write of each pair then precedes the second whenever the second is executed.
 pub(super) fn twin_writes(
     program: &Program,
     settings: &Unfolding,
@@ -52,7 +53,8 @@ pub(super) fn twin_writes(
     pairs
 }
 
-/// Whether neither the condition, the settings nor another thread can refer to `thread`.
+/// Returns whether nothing can refer to `thread`: not the condition, the settings or another
+/// thread.
 fn is_anonymous(program: &Program, settings: &Unfolding, thread: ThreadId) -> bool {
     let is_observed = program
         .condition

@@ -1,8 +1,8 @@
 //! Runs the instructions of one thread on symbolic values.
 //!
-//! The guards of the waiting, finished and trapped paths always cover every case, and no two hold
-//! at once. A backward jump past the bound becomes a cut, which the verdict reports if it can be
-//! reached.
+//! The guards of the pending, finished, waiting and trapped paths always cover every case, and no
+//! two of them hold at once. A backward jump past the loop bound becomes a cut, which the verdict
+//! reports if it is reachable.
 
 use std::collections::BTreeMap;
 
@@ -23,20 +23,23 @@ use crate::program::{
 
 const FAULTS: &str = "a thread can fault here, as by a division by zero, and then runs no further";
 
-/// How a thread ends.
+/// The final registers of a thread, and the condition under which it has faulted.
 pub(super) struct ThreadEnding {
     pub registers: IdVec<Reg, Term>,
     pub faulted: Cond,
 }
 
+/// The symbolic interpreter for one thread.
 pub(super) struct ThreadRunner<'u, 'a> {
     pub unfolder: &'u mut Unfolder<'a>,
     pub id: ThreadId,
     pub code: &'a Thread,
     pub loops: Loops,
     pub checkpoints: Checkpoints,
-    /// Paths that wait to be run, by where they entered each open transaction and where they are.
+    /// The paths that remain to be run. The key is the positions at which they entered their open
+    /// transactions, then their current position, then their counted iterations.
     pending: BTreeMap<(Vec<Position>, CountedIterations), Vec<ThreadState>>,
+    /// The merged state of the paths that have finished so far.
     finished: Option<ThreadState>,
     faulted: Cond,
     pub span: Span,
@@ -95,6 +98,7 @@ impl Unfolder<'_> {
 }
 
 impl ThreadRunner<'_, '_> {
+    /// Queues `state` to be run later, merged with any other paths that reach the same position.
     pub fn enqueue(&mut self, state: ThreadState) {
         let place = state
             .frames
@@ -108,7 +112,8 @@ impl ThreadRunner<'_, '_> {
             .push(state);
     }
 
-    /// All the paths that wait at the earliest place, merged.
+    /// Removes all the paths queued at the earliest position, and returns them merged into one
+    /// state.
     fn next_pending(&mut self) -> Option<ThreadState> {
         let (_, mut states) = self.pending.pop_first()?;
         let mut merged = states.pop()?;
@@ -153,8 +158,9 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Takes paths that never reach the end. They keep their registers if they can have a final
-    /// state all the same.
+    /// Disposes of paths that never reach the thread's end. Their registers are kept if the
+    /// condition asks about hangs or failed assertions, because the paths can then have a final
+    /// state.
     pub fn abandon(&mut self, state: ThreadState) {
         if self.unfolder.settings.prefixes {
             self.leave_live(&state, state.guard);
@@ -315,7 +321,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Ends these paths at a trap, unless their transaction aborts first.
+    /// Ends the paths of `state` at a trap, except for those on which their transaction aborts
+    /// first.
     pub fn stop_at_trap(&mut self, state: &mut ThreadState, kind: TrapKind, message: &'static str) {
         self.unfolder.abort_progress_visible |= !state.frames.is_empty();
         self.offer_abort(state, AbortPoint::Effect);
@@ -345,7 +352,7 @@ impl ThreadRunner<'_, '_> {
         let cond = terms.is_nonzero(test.value);
         let is_counted =
             cond == Cond::TRUE && !matches!(when, Expr::Const(_)) && !self.code.tests_unset_flags;
-        // What an earlier lap has found out often decides a later one's test.
+        // The guard from earlier iterations often decides the test of a later iteration.
         let is_repeated = state.position.iterations > 0 && !self.checkpoints.is_empty();
         let cond = if is_repeated {
             self.simplify_under_guard(state, cond)
@@ -415,8 +422,8 @@ impl ThreadRunner<'_, '_> {
         Ok(())
     }
 
-    /// Whether `test` is `i < n`, where `i` is a constant and `n` one of a few, as the length of a
-    /// log is after a branch.
+    /// Returns whether `test` is `i < n`, where `i` is a constant and `n` lies in a known range, as
+    /// the length of a log does after a branch.
     fn counts_up_to_bounded_limit(&self, state: &ThreadState, test: &Expr) -> bool {
         let Expr::Compare(CompareOp::LessSigned, operands) = test else {
             return false;
@@ -429,8 +436,8 @@ impl ThreadRunner<'_, '_> {
             && terms.range(state.registers[limit].value).is_some()
     }
 
-    /// Whether a loop begins a transaction. An abort's status is a constant, but such a loop is not
-    /// a counted one.
+    /// Returns whether an operation in `first..last` begins a transaction. A loop that retries a
+    /// transaction is not a counted loop, even though the abort status that it tests is a constant.
     fn begins_transaction_in(&self, first: usize, last: usize) -> bool {
         self.code
             .ops
@@ -441,7 +448,7 @@ impl ThreadRunner<'_, '_> {
     }
 }
 
-/// Whether running `op` in a transaction shows even after that has aborted.
+/// Returns whether running `op` in a transaction can be observed even after the transaction aborts.
 fn is_visible_after_abort(op: &Op) -> bool {
     matches!(
         op,

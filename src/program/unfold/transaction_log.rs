@@ -1,6 +1,6 @@
-//! What the threads have done to transactions, and what they have asked about them.
+//! A log of what the threads have done to transactions, and of what they have asked about them.
 //!
-//! Each entry carries the condition under which it is made, so one ledger serves all paths.
+//! Each entry carries the condition under which it applies, so one log serves all paths.
 
 use rustc_hash::FxHashMap;
 
@@ -14,39 +14,47 @@ pub(super) struct TransactionInstance {
     pub declaration: DeclId,
     pub kind: Kind,
     pub begun: Cond,
+    /// The identifier of the parent transaction, or 0 if there is none.
     pub parent: Term,
     pub restores_registers: bool,
+    /// Whether the transaction is private: no other code can abort it or any of its ancestors.
     pub private: bool,
 }
 
+/// A question about transactions, given by their identifiers, whose answer may depend on threads
+/// that have not been unfolded yet.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Question {
     Exists(Term),
     RestoresRegisters(Term),
     Aborts(Term),
-    /// Whether the first is the second or one of its descendants.
+    /// Asks whether the first transaction is the second or one of its descendants.
     IsUnder(Term, Term),
-    /// Whether a thread other than this one commits it, and it stays committed.
+    /// Asks whether a thread other than the given one commits the transaction, and no ancestor's
+    /// abort undoes the commit.
     IsCommittedBesides(Term, ThreadId),
-    /// Whether an ancestor of it restores registers, and is this instance or a later one.
+    /// Asks whether the transaction has a proper ancestor that restores registers and whose index
+    /// is at least the given `TxId`.
     HasLateRestoringAncestor(Term, TxId),
 }
 
+/// Something that a thread does to a transaction, or learns about it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Action {
     Commits,
     Aborts,
     /// The thread finds that the transaction has aborted.
     FindsAborted,
-    /// The thread tries to abort, and finds that the transaction has committed.
+    /// The thread tries to abort the transaction, and finds that it has committed.
     FindsCommitted,
-    /// The thread leaves a private transaction that has aborted. This matters only to its
-    /// first-class descendants.
+    /// The thread leaves a private transaction that has aborted. The action matters only to that
+    /// transaction's first-class descendants.
     KnowsAborted,
-    /// The prefix ends with the thread inside the transaction.
+    /// An unfinished execution ends while the thread is inside the transaction.
     LeavesLive,
 }
 
+/// A record that a thread performs an action on a transaction when a condition holds.
 pub(super) struct ActionRecord {
     pub action: Action,
     pub thread: ThreadId,
@@ -54,7 +62,7 @@ pub(super) struct ActionRecord {
     pub when: Cond,
 }
 
-/// Whether one of `records` is made, and is about `transaction`.
+/// Returns the condition under which one of `records` applies and concerns `transaction`.
 pub(super) fn any_record<'r>(
     records: impl Iterator<Item = &'r ActionRecord>,
     transaction: Term,
@@ -68,13 +76,17 @@ pub(super) fn any_record<'r>(
     terms.any(&occasions)
 }
 
+/// The transactions begun so far, with the threads' actions on them and questions about them.
 #[derive(Default)]
 pub(super) struct TransactionLog {
     pub instances: IdVec<TxId, TransactionInstance>,
-    /// Aborts of private transactions are left out: they follow from the missing commit.
+    /// The threads' actions on transactions. An abort of a private transaction needs no record,
+    /// because it follows from the missing commit.
     pub records: Vec<ActionRecord>,
+    /// The unanswered questions in the order asked, each with the free choice that stands for its
+    /// answer.
     pub questions: Vec<(Question, Cond)>,
     pub asked: FxHashMap<Question, Cond>,
-    /// Every term that is used as an identifier.
+    /// Every term that is used as the identifier of a transaction.
     pub identifiers: Vec<Term>,
 }

@@ -1,7 +1,7 @@
-//! The transactional instructions of a running thread.
+//! Runs the transactional instructions of a thread.
 //!
-//! An abort is a free choice at each point where stopping could be told from stopping at the point
-//! before. Only points that show nothing new are passed over.
+//! An abort is a free choice at every point where its result could be distinguished from an abort
+//! at the previous point. Only the points that would show nothing new are skipped.
 
 use super::state::{Frame, ThreadState, TrackedValue};
 use super::thread::ThreadRunner;
@@ -60,7 +60,8 @@ impl ThreadRunner<'_, '_> {
     }
 
     pub fn leave(&mut self, state: &mut ThreadState) {
-        // A transaction of a given execution has no commit, and cannot abort along the way.
+        // A transaction of a given execution has no commit and cannot abort midway, so its end is
+        // marked here.
         if state
             .frames
             .last()
@@ -123,7 +124,8 @@ impl ThreadRunner<'_, '_> {
         self.leave_aborted(state, Cond::TRUE);
     }
 
-    /// Lets the current transaction turn out, at this point, to have aborted.
+    /// Splits off the paths on which the current transaction aborts at this point, and sends them
+    /// to its abort handler.
     pub fn offer_abort(&mut self, state: &mut ThreadState, point: AbortPoint) {
         if self.unfolder.settings.prefixes && point == AbortPoint::Effect {
             self.offer_halt(state);
@@ -167,10 +169,12 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Whether an abort here could be told from one at the point before.
+    /// Returns whether an abort at `point` could be distinguished from an abort at the previous
+    /// abort point.
     fn abort_is_distinguishable(&self, state: &ThreadState, point: AbortPoint) -> bool {
         match point {
-            // Other code may run, and see the registers, before a first-class transaction ends.
+            // Other code may run and see the registers before a first-class transaction ends, so
+            // only a private transaction can hide an assignment.
             AbortPoint::Assignment => !state.frames.last().is_some_and(|frame| {
                 frame.private
                     && self
@@ -185,9 +189,11 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Lets the prefix end here, unless that would show half of an isolated transaction. No cut
-    /// needs that: if the way to the cut saw one half, and the other half saw beyond the cut,
-    /// lifting would close a cycle.
+    /// Lets an unfinished execution end here, unless that would expose half of an isolated
+    /// transaction.
+    ///
+    /// No cut needs such a prefix: if the path to the cut saw one half of the transaction, and the
+    /// other half saw events beyond the cut, lifting would close a cycle.
     fn offer_halt(&mut self, state: &mut ThreadState) {
         let innermost = self.unfolder.instance(state.transaction());
         let mut ancestry =
@@ -200,14 +206,15 @@ impl ThreadRunner<'_, '_> {
         state.guard = self.unfolder.terms.and_not(state.guard, halts);
     }
 
-    /// Where `when` holds, the open transactions have no fate yet.
+    /// Records that, if `when` holds, the execution ends before the open transactions have a fate.
     pub fn leave_live(&mut self, state: &ThreadState, when: Cond) {
         for frame in &state.frames {
             self.record(Action::LeavesLive, frame.transaction, when);
         }
     }
 
-    /// Whether this thread has already met an abort that ends `transaction`.
+    /// Returns the condition under which this thread has already seen an abort that ends
+    /// `transaction`.
     fn has_found_aborted(&mut self, transaction: Term) -> Cond {
         let is_own_abort = |r: &&ActionRecord| {
             r.thread == self.id
@@ -236,7 +243,8 @@ impl ThreadRunner<'_, '_> {
         self.unfolder.terms.any(&covering)
     }
 
-    /// Where nesting is flat, an abort skips the handlers of all but the outermost transaction.
+    /// Pops the frames of nested transactions, because with flat nesting an abort runs only the
+    /// outermost transaction's handler.
     fn leave_inner_frames(&mut self, state: &mut ThreadState) {
         while let [.., outer, inner] = &state.frames[..]
             && self
@@ -274,8 +282,8 @@ impl ThreadRunner<'_, '_> {
             self.record(Action::KnowsAborted, transaction, aborted.guard);
         }
         self.roll_back(&mut aborted, transaction);
-        // Laps run inside the transaction are forgotten with it, so that all its aborts meet at the
-        // handler.
+        // The iterations run inside the transaction are forgotten, so that all its aborted paths
+        // merge at the handler.
         aborted.position = entered;
         aborted.jumps = jumps;
         self.loops.go(

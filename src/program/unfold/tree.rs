@@ -1,6 +1,7 @@
-//! The tree of transactions, where a parent or an identifier may be computed.
+//! The tree of transactions, in which a parent or an identifier may be a computed value.
 //!
-//! An identifier stands for each transaction that it can equal, under the condition that it does.
+//! An identifier denotes each transaction whose value it can equal, under the condition that the
+//! two are equal.
 
 use rustc_hash::FxHashMap;
 
@@ -12,7 +13,7 @@ use crate::program::pre_execution::{Guarded, GuardedTransaction};
 use crate::program::term::Terms;
 use crate::program::{Cond, Term, transaction_value};
 
-/// For each computed identifier, the transactions that it may stand for.
+/// A map from each term used as an identifier to the transactions that it may denote.
 pub(super) type IdentifierCandidates = FxHashMap<Term, Vec<TxId>>;
 
 impl TransactionLog {
@@ -35,14 +36,16 @@ impl TransactionLog {
     }
 }
 
+/// The transactions of a pre-execution, with guarded parents and ancestors.
 pub(super) struct TransactionTree {
     pub transactions: IdVec<TxId, GuardedTransaction>,
     identifier_candidates: IdentifierCandidates,
+    /// A cache of the results of `in_scope`.
     scopes: FxHashMap<(Term, Term), Cond>,
 }
 
 impl TransactionTree {
-    /// With no parents yet.
+    /// Creates a tree from transactions whose parents and ancestries are still to be filled in.
     pub fn new(
         transactions: IdVec<TxId, GuardedTransaction>,
         identifier_candidates: IdentifierCandidates,
@@ -54,7 +57,8 @@ impl TransactionTree {
         }
     }
 
-    /// The transaction that `identifier` stands for.
+    /// Returns the transactions that `identifier` may denote, each with the condition under which
+    /// it does.
     pub fn identify(&self, identifier: Term, terms: &mut Terms) -> Guarded<TxId> {
         if identifier == Term::ZERO {
             return Vec::new();
@@ -70,7 +74,7 @@ impl TransactionTree {
         guarded.filter(|&(_, cond)| cond != Cond::FALSE).collect()
     }
 
-    /// Whether `property` holds of the transaction that `identifier` stands for.
+    /// Returns the condition under which `identifier` denotes a transaction that has `property`.
     pub fn satisfies(
         &self,
         identifier: Term,
@@ -86,13 +90,15 @@ impl TransactionTree {
         })
     }
 
+    /// Returns the condition under which the transaction `inner` is `outer` or one of its
+    /// descendants.
     pub fn is_under(&self, inner: Term, outer: Term, terms: &mut Terms) -> Cond {
         self.satisfies(inner, terms, |a, terms| {
             self.satisfies(outer, terms, |b, terms| self.descends(a, b, terms))
         })
     }
 
-    /// Whether two transactions have the same outermost one.
+    /// Returns the condition under which two transactions have the same outermost transaction.
     pub fn share_outermost(&self, first: Term, second: Term, terms: &mut Terms) -> Cond {
         self.satisfies(first, terms, |own, terms| {
             any_of(
@@ -107,7 +113,7 @@ impl TransactionTree {
         })
     }
 
-    /// Whether the outermost transaction around the one that `identifier` stands for aborts.
+    /// Returns the condition under which the outermost transaction around `identifier` aborts.
     pub fn outermost_aborts(&self, identifier: Term, terms: &mut Terms) -> Cond {
         self.satisfies(identifier, terms, |own, terms| {
             any_of(
@@ -122,14 +128,15 @@ impl TransactionTree {
         })
     }
 
-    /// It or an ancestor aborts.
+    /// Returns the condition under which `tx` or one of its ancestors aborts.
     pub fn is_aborted(&self, tx: TxId, terms: &mut Terms) -> Cond {
         any_of(&self.transactions[tx].ancestry, terms, |ancestor, _| {
             self.transactions[ancestor].aborts
         })
     }
 
-    /// Whether what runs in transaction `inner` lies in the scope of what runs in `outer`.
+    /// Returns the condition under which code in transaction `inner` is in the scope of code in
+    /// `outer`: each of `outer` and its ancestors that aborts must contain `inner`.
     pub fn in_scope(&mut self, inner: Term, outer: Term, terms: &mut Terms) -> Cond {
         if outer == Term::ZERO || inner == outer {
             return Cond::TRUE;
@@ -150,8 +157,8 @@ impl TransactionTree {
         cond
     }
 
-    /// Extends every ancestry by one generation at a time. Computed parents could form a cycle, so
-    /// the rounds are counted.
+    /// Computes the ancestry of every transaction, one generation at a time. The number of
+    /// generations is bounded, because computed parents could form a cycle.
     pub fn trace_ancestries(&mut self, terms: &mut Terms) {
         for tx in self.transactions.ids() {
             let mut ancestry = Vec::new();
@@ -175,6 +182,7 @@ impl TransactionTree {
     }
 }
 
+/// Returns the condition under which one of the guarded `options` applies and has `property`.
 pub(super) fn any_of(
     options: &Guarded<TxId>,
     terms: &mut Terms,

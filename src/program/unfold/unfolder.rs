@@ -1,7 +1,8 @@
-//! What one attempt to unfold a program has gathered so far. The other files add to it.
+//! The state that one attempt to unfold a program accumulates. The other files of `unfold` add to
+//! it.
 //!
-//! Nothing is ever taken away: a path that cannot go on becomes a trap or a wait, and a program
-//! that is too large is refused.
+//! No path is ever discarded: a path that cannot continue becomes a trap or a wait, and a program
+//! that is too large is rejected.
 
 use std::collections::BTreeSet;
 
@@ -19,42 +20,47 @@ use crate::program::pre_execution::GuardedAccess;
 use crate::program::term::Terms;
 use crate::program::{Cond, Note, Program, Term, Trap, TrapKind};
 
+/// A guarded edge between two accesses, which becomes edges between their events once memory has
+/// been divided into cells.
 pub(super) struct PendingLink {
     pub link: Link,
     pub from: AccessId,
     pub to: AccessId,
     pub cond: Cond,
-    /// For a control dependency, the transaction that its branch ran in.
+    /// For a control dependency, the transaction in which the branch ran. It is 0 for other links
+    /// and outside transactions.
     pub branch_in: Term,
 }
 
-/// Paths that stop because they have made a needless lap, or are blocked.
+/// A set of paths on which a thread stops, because it has run a redundant loop iteration or is
+/// blocked.
 pub(super) struct Wait {
     pub thread: ThreadId,
     pub span: Span,
     pub reached: Cond,
-    /// The outermost transaction that the thread is in, or 0.
+    /// The outermost transaction that the waiting thread is in, or 0 if there is none.
     pub transaction: Term,
     pub awaited: Awaited,
 }
 
-/// What would let a waiting thread go on.
+/// The change that would let a waiting thread continue.
 pub(super) enum Awaited {
-    /// A new value for one of the `reads` of its last lap.
+    /// The thread waits for one of the `reads` of its last iteration to return a new value.
     Write {
         reads: Dependencies,
-        /// Nothing in the lap failed that need not have.
+        /// The condition under which no operation in the iteration failed spuriously.
         is_fair: Cond,
         hidden: HiddenWrites,
     },
-    /// The end of the read-side critical sections: those of RCU, or of the SRCU structure at this
-    /// address.
+    /// The thread waits for read-side critical sections to end: those of the SRCU structure at the
+    /// given address, or those of RCU if there is no address.
     Readers(Option<Term>),
-    /// The end of another thread's transaction.
+    /// The thread waits for another thread's transaction to end.
     Turn,
 }
 
-/// The later writes that a thread never sees, as it waits in a transaction that cannot abort.
+/// The later writes that a thread can never see, because it waits inside a transaction that cannot
+/// abort.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum HiddenWrites {
     None,
@@ -62,6 +68,7 @@ pub(super) enum HiddenWrites {
     All,
 }
 
+/// The state of one attempt to unfold a program, shared by all its threads.
 pub(super) struct Unfolder<'a> {
     pub program: &'a Program,
     pub settings: &'a Unfolding,
@@ -72,37 +79,39 @@ pub(super) struct Unfolder<'a> {
     pub constraints: Vec<Cond>,
     pub traps: Vec<Trap>,
     pub waits: Vec<Wait>,
-    /// The tags of the events in idle laps.
+    /// The tags of the events that occur in idle loop iterations.
     pub idle_events: BTreeSet<Tags>,
     pub notes: Vec<(Note<Term>, Cond)>,
-    /// Where an assumption is false.
+    /// The guards of the paths that stop because an assumption is false.
     pub halts: Vec<Cond>,
-    /// The call that the running instruction belongs to.
+    /// The span of the procedure call that contains the trap instruction being run, if any.
     pub call: Option<Span>,
-    /// Each access that runs while a transaction is suspended, with that transaction.
+    /// The accesses that run while a transaction is suspended, each with that transaction's
+    /// identifier.
     pub suspended: Vec<(AccessId, Term)>,
     pub warnings: Vec<Warning>,
     pub transaction_log: TransactionLog,
     pub steps: usize,
-    /// Whether an abort point was left out, and whether the progress of an aborted transaction can
-    /// be seen.
+    /// Whether some abort point was left out, on the assumption that it is not observable.
     pub skipped_aborts: bool,
+    /// Whether an execution can reveal how far an aborted transaction ran. If so, no abort point
+    /// may be left out.
     pub abort_progress_visible: bool,
     pub followed: &'a FollowedLoops,
-    /// Whether some loop has been followed past the bound.
+    /// Whether some loop that constants decide has been allowed to run past the loop bound.
     pub has_followed_loop: bool,
     pub may_block: Blocking,
     pub deadline: Deadline,
 }
 
-/// A loop, by its backward jump.
+/// Identifies a loop by its thread and the position of its backward jump.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct LoopId {
     pub thread: ThreadId,
     pub jump: usize,
 }
 
-/// The loops that are followed past the bound while constants decide them.
+/// The set of loops that may run past the loop bound for as long as constants decide their tests.
 pub(super) enum FollowedLoops {
     AllBut(Vec<LoopId>),
     None,
@@ -114,10 +123,11 @@ impl FollowedLoops {
     }
 }
 
-/// Why an attempt gave no pre-execution.
+/// The reason why an attempt to unfold a program produced no pre-execution.
 pub(super) enum UnfoldFailure {
-    /// Abort points were left out that turn out to matter.
+    /// The attempt left out abort points that turned out to be observable.
     AbortProgressVisible,
+    /// A loop that was followed past the loop bound did not end within the limit.
     EndlessLoop(LoopId),
     Refused(Diagnostic),
 }
@@ -162,7 +172,8 @@ impl<'a> Unfolder<'a> {
         }
     }
 
-    /// `None` if it cannot be reached.
+    /// Records that a trap is reached when `reached` holds, merging it with an identical trap if
+    /// there is one. Returns the trap, or `None` if `reached` is the constant false.
     pub fn trap(
         &mut self,
         kind: TrapKind,
@@ -195,12 +206,14 @@ impl<'a> Unfolder<'a> {
         Some(trap)
     }
 
+    /// Returns the condition under which some trap is reached whose kind satisfies `is_meant`.
     pub fn reaches_trap(&mut self, is_meant: impl Fn(TrapKind) -> bool) -> Cond {
         let meant = self.traps.iter().filter(|trap| is_meant(trap.kind));
         let reached: Vec<Cond> = meant.map(|trap| trap.reached).collect();
         self.terms.any(&reached)
     }
 
+    /// Adds the constraint that `when` implies `then` in every execution.
     pub fn require(&mut self, when: Cond, then: Cond) {
         let constraint = self.terms.implies(when, then);
         if constraint != Cond::TRUE {

@@ -1,13 +1,15 @@
-//! Stops a thread that has gone round a loop for nothing.
+//! Stops a thread that has run a loop iteration without making progress.
 //!
-//! A lap is *idle* if it writes nothing, and leaves each live register with its value and its
-//! dependencies. Cut it out of an execution, and what is left is an execution of the same program
-//! with the same final state, and with fewer reads, fences and edges. Under a model for which
-//! that keeps an execution legal, every final state is reached without idle laps, and a path that
-//! has made one need not go on. Under any other, the caller asks for [`Waiting::Kept`].
+//! An iteration is *idle* if it writes nothing, and leaves every live register with the same value
+//! and with all the dependencies that it had. Removing an idle iteration from an execution gives an
+//! execution of the same program with the same final state, and with fewer reads, fences and edges.
+//! If the model keeps an execution legal under that removal, every final state is reachable without
+//! idle iterations, so a path that has run one need not continue. For any other model, the caller
+//! asks for [`Waiting::Kept`].
 //!
-//! A read-modify-write that writes back what it read, as a test-and-set on a taken lock does, can
-//! be forwarded to later reads. So a lap with one is cut out only if the next does the same.
+//! A read-modify-write may write back the value that it read, as a test-and-set on a taken lock
+//! does, and that write can be forwarded to later reads. An iteration with such a write is
+//! therefore removed only if the next iteration makes the same write.
 
 use std::collections::BTreeSet;
 
@@ -19,12 +21,12 @@ use super::unfolder::Awaited;
 use crate::execution::{AccessId, Tag};
 use crate::program::{Cond, DeclId, Form, Op, Reg, Term};
 
-/// No access can have this address.
+/// A sentinel that no access can have as its address.
 const NOWHERE: u64 = u64::MAX;
 
 impl ThreadRunner<'_, '_> {
-    /// To be called as paths come to `pc`. Those that have made a needless lap since they were last
-    /// there are taken out of `state`.
+    /// Handles the arrival of `state` at `pc`, and must be called on every arrival. If `pc` is a
+    /// checkpoint, stops the paths that have run a redundant iteration since their last visit.
     #[inline]
     pub fn arrive(&mut self, state: &mut ThreadState, pc: usize) {
         if !self.checkpoints.is_empty() {
@@ -67,8 +69,8 @@ impl ThreadRunner<'_, '_> {
         state.visits.insert(pc, visit);
     }
 
-    /// A transaction that other code can name, or that hardware tracks, remembers more than its
-    /// registers show.
+    /// Returns whether idle iterations may be skipped in `state`. They may not if a first-class or
+    /// hardware transaction is involved, because it has state that the registers do not show.
     fn may_skip_iterations(&self, state: &ThreadState) -> bool {
         let declarations = &self.unfolder.program.transactions;
         let is_block = |transaction: Term| {
@@ -82,6 +84,8 @@ impl ThreadRunner<'_, '_> {
         !may_own_registers && state.frames.iter().all(|frame| is_block(frame.transaction))
     }
 
+    /// Returns the condition under which the iteration between two visits to the checkpoint at `pc`
+    /// is idle.
     fn is_idle(&mut self, before: &CheckpointVisit, now: &CheckpointVisit, pc: usize) -> Cond {
         let terms = &mut self.unfolder.terms;
         let mut conditions = vec![
@@ -104,7 +108,8 @@ impl ThreadRunner<'_, '_> {
         terms.all(&conditions)
     }
 
-    /// Whether the lap since `last`, or the one before, can be cut out.
+    /// Returns the condition under which the iteration since the visit `last`, or the iteration
+    /// before it, can be removed from the execution.
     fn is_needless(&mut self, last: &CheckpointVisit, is_idle: Cond) -> Cond {
         let terms = &mut self.unfolder.terms;
         let is_alike = terms.is_unchanged(last.rewritten, last.rewritten_before);
@@ -117,6 +122,8 @@ impl ThreadRunner<'_, '_> {
         terms.decided(is_needless)
     }
 
+    /// Records the paths on which `when` holds as waiting, and stops them. Under `Waiting::Kept`, a
+    /// free choice also lets them continue.
     fn stop_idle_paths(
         &mut self,
         state: &mut ThreadState,
@@ -141,7 +148,8 @@ impl ThreadRunner<'_, '_> {
         self.wait_for(waiting, self.checkpoints[&pc].span, awaited);
     }
 
-    /// `cond`, or a constant if that is plainly its value on all these paths.
+    /// Returns a constant if `cond` provably has that value on all the paths of `state`, and
+    /// otherwise returns `cond`.
     pub fn simplify_under_guard(&mut self, state: &ThreadState, cond: Cond) -> Cond {
         let terms = &mut self.unfolder.terms;
         if terms.as_constant(cond.0).is_some() {
@@ -183,7 +191,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// `store` happens `when` that holds, and is atomic with the read in `pair`.
+    /// Updates the checkpoint visits for `store`, which runs if `when` holds. For a
+    /// read-modify-write, `pair` is the register that holds the value read.
     pub fn note_write(
         &mut self,
         state: &mut ThreadState,
@@ -211,14 +220,16 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Where `when` holds, something has failed that a fair machine does not fail for ever.
+    /// Records that, if `when` holds, an operation has failed spuriously. A fair machine would not
+    /// repeat such a failure for ever.
     pub fn note_unfair_failure(&mut self, state: &mut ThreadState, when: Cond) {
         for visit in state.visits.values_mut() {
             visit.is_fair = self.unfolder.terms.and_not(visit.is_fair, when);
         }
     }
 
-    /// A lap may have a whole `atomic` block, unless the condition asks for that block's fate.
+    /// Forgets the checkpoint visits when a transaction begins, so that the iteration is not idle.
+    /// An `atomic` block is exempt, unless the test's condition asks about its fate.
     pub fn note_begin(&mut self, state: &mut ThreadState, declaration: DeclId) {
         let program = self.unfolder.program;
         let declaration = &program.transactions[declaration];
