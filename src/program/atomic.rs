@@ -1,34 +1,35 @@
-//! Read-modify-writes and exclusives, in terms of the common instructions.
+//! Lowers read-modify-writes and exclusive accesses to the common instruction set.
 //!
-//! They only mark their events and pair them by `rmw`: atomicity is for a model to demand. Where
-//! hardware may do either of two things, such as failing a store-exclusive, both stay open as a
-//! free choice.
+//! The lowering only tags the events and pairs them by `rmw`; it is up to a model to require
+//! atomicity. Where hardware may do either of two things, such as fail a store-exclusive or let it
+//! succeed, a free choice keeps both possible.
 
 use super::code::Monitor;
 use super::{Access, Code, Expr, Joins, Op, Reg};
 use crate::execution::{Tag, Tags};
 
-/// What a compare-and-swap does to memory when the values differ.
+/// What a compare-and-swap does to memory when the value read is not the expected value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FailedSwap {
     OnlyReads,
     WritesBack,
-    /// Either of the two. On success the result may then also be forwarded from the expected value,
-    /// as on Arm.
+    /// A failed swap may or may not write the old value back. A successful swap may also forward
+    /// its result from the expected value, as on Arm.
     MayWriteBack,
 }
 
 pub(crate) struct CompareAndSwap {
-    /// The first read. A pair's second half follows it in memory.
+    /// The read of the first half. For a pair, the second half follows the first in memory.
     pub read: Access,
     pub write_tags: Tags,
-    /// For each half, the value expected and the one to write.
+    /// For each half, the expected value and the new value.
     pub halves: Vec<(Expr, Expr)>,
     pub on_failure: FailedSwap,
 }
 
 impl Access {
-    /// Half `index` of a pair that starts here.
+    /// Returns the access for half `index` of a pair that starts at this access. `first` says how
+    /// the first half joins the access before it.
     pub fn half(&self, index: usize, first: Joins) -> Access {
         let address = self.address.clone() + index as u64 * u64::from(self.length);
         Access {
@@ -38,7 +39,8 @@ impl Access {
         }
     }
 
-    /// The same, for a pair that is atomic as a whole.
+    /// Returns the access for half `index` of a pair that starts at this access and is single-copy
+    /// atomic as a whole.
     pub fn atomic_half(&self, index: usize, first: Joins) -> Access {
         self.half(index, first)
             .joining(if index == 0 { first } else { Joins::Together })
@@ -60,7 +62,8 @@ impl Access {
 }
 
 impl Code {
-    /// Atomically replaces a value by `update` of it, and returns the old one.
+    /// Emits a read-modify-write that replaces a value `v` with `update(v)`, and returns the old
+    /// value.
     pub fn update(
         &mut self,
         read: Access,
@@ -71,7 +74,8 @@ impl Code {
         self.update_with(read, write_tags, joins, |_, old| update(old))
     }
 
-    /// The same, for an update that emits code of its own.
+    /// Emits a read-modify-write whose `update` may emit code of its own, and returns the old
+    /// value.
     pub fn update_with(
         &mut self,
         read: Access,
@@ -97,7 +101,8 @@ impl Code {
         old.into()
     }
 
-    /// The same for two halves that are atomic as a whole. `update` is told which half it has.
+    /// Emits one atomic read-modify-write of both halves of a pair, and returns their old values.
+    /// `update` receives the index and the old value of a half.
     pub fn update_pair(
         &mut self,
         read: Access,
@@ -123,7 +128,7 @@ impl Code {
         old.map(Expr::from).into()
     }
 
-    /// Returns the old value of each half.
+    /// Emits a compare-and-swap, and returns the old value of each half.
     pub fn compare_and_swap(&mut self, swap: CompareAndSwap) -> Vec<Expr> {
         let CompareAndSwap {
             read,
@@ -165,7 +170,7 @@ impl Code {
         self.maybe_forwarded(old, halves, equal)
     }
 
-    /// `None` if a compare-and-swap always writes.
+    /// Returns the condition under which a compare-and-swap writes, or `None` if it always writes.
     fn when_it_writes(&mut self, equal: &Expr, on_failure: FailedSwap) -> Option<Expr> {
         match on_failure {
             FailedSwap::OnlyReads => Some(equal.clone()),
@@ -176,8 +181,8 @@ impl Code {
         }
     }
 
-    /// The values read, or on success perhaps the expected ones, which depend on the reads only
-    /// through a pick.
+    /// Returns the results of a compare-and-swap: the values read or, by a free choice on success,
+    /// the expected values. The expected values have only a pick dependency on the reads.
     fn maybe_forwarded(
         &mut self,
         old: Vec<Reg>,
@@ -201,7 +206,8 @@ impl Code {
         *self.monitor.insert(monitor)
     }
 
-    /// What the monitor holds: a store-exclusive must match its load in address and in size.
+    /// Encodes the address and size of an exclusive access for the monitor, because a
+    /// store-exclusive must match its load in both.
     fn reservation(access: &Access, halves: usize) -> Expr {
         access.address.clone().untracked() | (halves as u64 * u64::from(access.length)) << 56
     }
@@ -224,7 +230,8 @@ impl Code {
         reads.into_iter().take(halves).map(Expr::from).collect()
     }
 
-    /// Returns 1 on success. If `status_depends`, that result depends on the write, as on RISC-V.
+    /// Emits a store-exclusive, and returns an expression that is 1 on success. If `status_depends`
+    /// is set, the result depends on the write, as on RISC-V.
     pub fn store_exclusive(
         &mut self,
         access: Access,

@@ -1,7 +1,7 @@
-//! The builder that front ends emit a thread with.
+//! The builder with which front ends emit the code of a thread.
 //!
-//! It puts an abort point before every effect, so a transaction can stop after any prefix of what
-//! it does, whichever notation it was written in.
+//! The builder puts an abort point before every effect, so a transaction can stop after any prefix
+//! of its effects, whichever notation it was written in.
 
 use super::expr::Expr;
 use super::ids::{Label, Reg};
@@ -12,36 +12,37 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags};
 
-/// Builds the code of one thread.
+/// A builder for the code of one thread.
 #[derive(Debug, Default)]
 pub(crate) struct Code {
     pub thread: Thread,
     span: Span,
     scratch: Vec<Reg>,
     scratch_in_use: usize,
-    /// Those that belong to the callers of the procedure that is being emitted.
+    /// The number of scratch registers that belong to the callers of the procedure being emitted.
     callers_scratch: usize,
     pub(super) monitor: Option<Monitor>,
 }
 
-/// An instruction that waits for a procedure to be emitted.
+/// The builder's state at a call, which is restored once the procedure's body has been emitted.
 pub(crate) struct CallerState {
     span: Span,
     callers_scratch: usize,
     first_op: usize,
 }
 
-/// What the latest load-exclusive has left for a store-exclusive.
+/// The exclusive monitor: the registers in which the latest load-exclusive leaves its reservation
+/// for a store-exclusive.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Monitor {
-    /// The address, or 0 if there is none.
+    /// The register that holds the reserved address and size, or 0 if nothing is reserved.
     pub reserved: Reg,
-    /// One for each half of a pair.
+    /// The registers that hold the values loaded, one for each half of a pair.
     pub reads: [Reg; 2],
 }
 
 impl Code {
-    /// Code for a thread whose first `registers` registers are the architecture's.
+    /// Creates a builder for a thread whose first `registers` registers are architectural.
     pub fn new(number: u32, registers: usize) -> Self {
         const USUAL_EXTRA: usize = 6;
         let mut all = IdVec::with_capacity(registers + USUAL_EXTRA);
@@ -61,14 +62,15 @@ impl Code {
         }
     }
 
-    /// Starts the source instruction at `span`. The scratch registers of the last one are free
-    /// again.
+    /// Starts the source instruction at `span`, and frees the previous instruction's scratch
+    /// registers.
     pub fn start(&mut self, span: Span) {
         self.span = span;
         self.scratch_in_use = self.callers_scratch;
     }
 
-    /// `room` is what the other threads leave of the limit on steps.
+    /// Fails if the thread has more than `room` operations, where `room` is the part of the limit
+    /// on steps that the other threads have not used.
     pub fn check_steps(&self, room: usize) -> Parsed<()> {
         if self.thread.ops.len() > room {
             return Err(Diagnostic::limit(
@@ -80,12 +82,12 @@ impl Code {
         Ok(())
     }
 
-    /// That of the source instruction that is being emitted.
+    /// Returns the span of the source instruction being emitted.
     pub fn span(&self) -> Span {
         self.span
     }
 
-    /// Starts a statement that a barrier could be put before.
+    /// Starts a statement, and records that a fence could be inserted before it.
     pub fn start_statement(&mut self, span: Span) {
         self.start(span);
         self.thread
@@ -93,7 +95,7 @@ impl Code {
             .push((self.thread.ops.len(), Gap::Before(span)));
     }
 
-    /// Ends a statement that a barrier could be put after.
+    /// Ends a statement, and records that a fence could be inserted after it.
     pub fn end_statement(&mut self, span: Span) {
         self.start(span);
         self.thread
@@ -102,14 +104,15 @@ impl Code {
         self.separate();
     }
 
-    /// Keeps a barrier that is put here apart from a label that is placed next.
+    /// Emits an operation with no effect, so that a fence inserted here stays before a label that
+    /// is placed next.
     pub fn separate(&mut self) {
         let unused = self.scratch();
         self.assign(unused, 0);
     }
 
-    /// What follows is the body of a procedure, which leaves this instruction's scratch registers
-    /// alone.
+    /// Starts the inlined body of a procedure. The body will not reuse the calling instruction's
+    /// scratch registers.
     pub fn enter_call(&mut self) -> CallerState {
         CallerState {
             span: self.span,
@@ -118,7 +121,7 @@ impl Code {
         }
     }
 
-    /// `span` is that of the call itself.
+    /// Ends the inlined body of a procedure, and records the call. `span` is the span of the call.
     pub fn leave_call(&mut self, caller: CallerState, span: Span, procedure: &str, body: Span) {
         let ops = caller.first_op..self.thread.ops.len();
         self.thread.calls.push(Call {
@@ -131,6 +134,7 @@ impl Code {
         self.callers_scratch = caller.callers_scratch;
     }
 
+    /// Allocates a register that is restored when a transaction is rolled back.
     pub fn register(&mut self) -> Reg {
         self.thread.registers.push(Register {
             initial: 0,
@@ -138,7 +142,7 @@ impl Code {
         })
     }
 
-    /// A register that keeps its value through an abort.
+    /// Allocates a register that keeps its value when a transaction is rolled back.
     pub fn lasting_register(&mut self) -> Reg {
         self.thread.registers.push(Register {
             initial: 0,
@@ -146,6 +150,7 @@ impl Code {
         })
     }
 
+    /// Allocates a temporary register, which is free again when the next source instruction starts.
     pub fn scratch(&mut self) -> Reg {
         if self.scratch_in_use == self.scratch.len() {
             let register = self.lasting_register();
@@ -159,10 +164,12 @@ impl Code {
         self.thread.targets.push(usize::MAX)
     }
 
+    /// Makes `label` refer to the next operation to be emitted.
     pub fn place(&mut self, label: Label) {
         self.thread.targets[label] = self.thread.ops.len();
     }
 
+    /// Appends `op` to the thread, after an abort point if `op` starts an effect.
     pub fn emit(&mut self, op: Op) {
         let starts_effect = match &op {
             Op::Load { access, .. } | Op::Store { access, .. } => access.joins == Joins::Nothing,
@@ -183,7 +190,8 @@ impl Code {
         self.emit(Op::Assign(register, value.into()));
     }
 
-    /// Computes `value` now, for use later in this instruction.
+    /// Evaluates `value` into a scratch register now, and returns an expression for the result that
+    /// is valid until the end of the source instruction.
     pub fn keep(&mut self, value: Expr) -> Expr {
         if let Expr::Const(_) = value {
             return value;
@@ -193,6 +201,7 @@ impl Code {
         register.into()
     }
 
+    /// Emits a free choice, and returns its result: 0 or 1 if `when` is nonzero, and otherwise 0.
     pub fn choose(&mut self, when: Expr) -> Expr {
         let into = self.scratch();
         self.emit(Op::Choose { into, when });
@@ -227,7 +236,8 @@ impl Code {
         self.branch(Expr::Const(1), to);
     }
 
-    /// Runs `body` only where `when` is not zero. The test gives no control dependency.
+    /// Emits `body` so that it runs only if `when` is nonzero. The test creates no control
+    /// dependency.
     pub fn only_if(&mut self, when: Expr, body: impl FnOnce(&mut Self)) {
         let end = self.label();
         self.branch(when.equals_zero().untracked(), end);

@@ -1,16 +1,19 @@
-//! The question that a test asks about final states.
+//! The condition of a test: the question that it asks about final states.
 //!
-//! A proposition mentions a value only through the list of what is observed, so that list is all
-//! that can tell two final states apart.
+//! A proposition refers to a value only through the list of observed items, so only those items can
+//! distinguish two final states.
 
 use super::{Reg, mask};
 use crate::base::id::{IdVec, id_type};
 use crate::base::source::Span;
 use crate::execution::ThreadId;
 
-id_type!(ObservedId);
+id_type!(
+    /// The index of an item in `Condition::observed`.
+    ObservedId
+);
 
-/// Values are cut to their type before they are compared or printed.
+/// An integer type. Values are truncated to their type before they are compared or printed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ValueType {
     pub bytes: u8,
@@ -31,14 +34,15 @@ impl ValueType {
         mask(8 * u32::from(self.bytes))
     }
 
-    /// Whether converting a value of type `other` to this one leaves its 64 bits as they are.
+    /// Returns whether converting any value of type `other` to this type leaves all its 64 bits
+    /// unchanged.
     pub fn includes(self, other: ValueType) -> bool {
         self == other
             || self.bytes == 8
             || (self.bytes > other.bytes && (self.signed || !other.signed))
     }
 
-    /// The type in which C compares a value of this one with a number.
+    /// Returns the type in which C compares a value of this type with a number.
     pub fn as_compared(self) -> ValueType {
         if self.signed || self.bytes < 4 {
             ValueType::WORD
@@ -47,7 +51,7 @@ impl ValueType {
         }
     }
 
-    /// `value` cut to this type and extended to 64 bits again.
+    /// Truncates `value` to this type, and extends the result to 64 bits again.
     pub fn widen(self, value: u64) -> u64 {
         let spare = 64 - 8 * u32::from(self.bytes);
         if self.signed {
@@ -58,10 +62,11 @@ impl ValueType {
     }
 }
 
+/// A part of the final state that a condition can ask about.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Observable {
     Register(ThreadId, Reg),
-    /// `count` values from `address` on.
+    /// The `count` consecutive values in memory that start at `address`.
     Memory {
         name: String,
         address: u64,
@@ -71,23 +76,25 @@ pub(crate) enum Observable {
     Aborted(String),
     Fault(ThreadId),
     Hangs(ThreadId),
-    /// Some assertion fails.
+    /// The fact that some assertion fails.
     Failure,
 }
 
+/// A register, location or fact that a test's condition mentions or lists.
 #[derive(Clone, Debug)]
 pub(crate) struct Observed {
-    /// As herd's logs write it: `0:X1`, `[x]`, `t[0]`.
+    /// The item's name as herd's logs write it, such as `0:X1`, `[x]` or `t[0]`.
     pub name: String,
     pub what: Observable,
     pub value_type: ValueType,
-    /// Whether final states list it. What only the filter mentions, they do not.
+    /// Whether final states list the item. They omit an item that only the filter mentions.
     pub listed: bool,
-    /// Where the test first mentions it.
+    /// The place where the test first mentions the item.
     pub span: Span,
 }
 
 impl Observed {
+    /// Returns the number of values that the item has, which exceeds 1 only for an array.
     pub fn width(&self) -> usize {
         if let Observable::Memory { count, .. } = self.what {
             count
@@ -96,7 +103,8 @@ impl Observed {
         }
     }
 
-    /// Whether it is a fact, such as `committed(A)`, and not a value.
+    /// Returns whether the item is a fact, such as `committed(A)`, rather than a register or a
+    /// location.
     pub fn is_fact(&self) -> bool {
         !matches!(
             self.what,
@@ -105,7 +113,7 @@ impl Observed {
     }
 }
 
-/// What an observed value is compared with.
+/// The right-hand side of a comparison with an observed item: constants, or another observed item.
 #[derive(Clone, Debug)]
 pub(crate) enum Comparand {
     Values(Vec<u64>),
@@ -121,7 +129,7 @@ pub(crate) enum Order {
 }
 
 impl Order {
-    /// One whose symbol starts another's comes after it.
+    /// All the order comparisons, in an order fit for parsing: `<=` comes before its prefix `<`.
     pub const ALL: [Order; 4] = [Order::AtMost, Order::AtLeast, Order::Less, Order::Greater];
 
     pub fn symbol(self) -> &'static str {
@@ -137,10 +145,10 @@ impl Order {
 #[derive(Clone, Debug)]
 pub(crate) enum Proposition {
     Equal(ObservedId, Comparand),
-    /// Of single values.
+    /// An order comparison such as `<`, which applies only to single values and not to arrays.
     Ordered(ObservedId, Order, Comparand),
     Not(Box<Proposition>),
-    /// True when empty.
+    /// A conjunction, which is true if it has no parts.
     All(Vec<Proposition>),
     Any(Vec<Proposition>),
 }
@@ -172,7 +180,7 @@ impl Proposition {
         }
     }
 
-    /// Each comparison in it.
+    /// Returns the two sides of every comparison in the proposition.
     pub fn comparisons(&self) -> Vec<(ObservedId, &Comparand)> {
         match self {
             Proposition::Equal(observed, operand) | Proposition::Ordered(observed, _, operand) => {
@@ -221,7 +229,8 @@ impl Condition {
         }
     }
 
-    /// The same filter, and no question about the executions that pass it.
+    /// Returns a condition with the same filter, which asks nothing about the executions that pass
+    /// it.
     pub fn filter_alone(&self) -> Condition {
         let mut alone = Condition::new(Quantifier::Exists);
         let mut keep = |id: ObservedId| {
@@ -238,7 +247,8 @@ impl Condition {
         !matches!(&self.filter, Proposition::All(parts) if parts.is_empty())
     }
 
-    /// Then a thread that waits for ever leaves a final state.
+    /// Returns whether the condition asks about hangs. If it does, an execution in which a thread
+    /// waits for ever has a final state.
     pub fn observes_hangs(&self) -> bool {
         self.observed
             .iter()
@@ -264,7 +274,7 @@ impl Condition {
         })
     }
 
-    /// What a final state lists, in order: registers, memory, then facts.
+    /// Returns the items that a final state lists, in order: registers, then memory, then facts.
     pub fn listed(&self) -> Vec<ObservedId> {
         let mut listed: Vec<ObservedId> = self
             .observed

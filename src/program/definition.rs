@@ -1,6 +1,7 @@
 //! A whole program: its threads, memory, transactions and condition.
 //!
-//! This is all that a front end hands on. What it does not say here, no later step can know.
+//! A `Program` is all that a front end passes on, so later steps know nothing that it does not
+//! record.
 
 use super::condition::{Condition, Quantifier};
 use super::ids::DeclId;
@@ -13,7 +14,8 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{Fate, Kind, Tag, Tags, ThreadId};
 
-/// A transaction as the source writes it. In a loop it stands for several.
+/// A transaction as it is written in the source. A declaration in a loop gives rise to several
+/// transactions.
 #[derive(Clone, Debug)]
 pub(crate) struct Declaration {
     pub name: String,
@@ -21,18 +23,22 @@ pub(crate) struct Declaration {
     pub form: Form,
 }
 
+/// The construct with which the source declares a transaction.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Form {
-    /// Part of a given execution: it exists from the start. With no fate it is live.
+    /// A transaction of a given execution, which exists from the start. It is live if it has no
+    /// fate.
     Given {
         parent: Option<DeclId>,
         fate: Option<Fate>,
     },
     /// An `atomic` block, whose identifier no other code can learn.
     Block,
-    /// Made by `begin`; its identifier is a value.
+    /// A transaction created by `begin`, whose identifier is a value that the program can pass
+    /// around.
     FirstClass { is_nested: bool },
-    /// Like a block, but an abort restores the registers whatever the kind.
+    /// A hardware transaction. It behaves like an `atomic` block, but an abort restores registers
+    /// whatever the transaction's kind.
     Hardware,
 }
 
@@ -41,16 +47,18 @@ pub(crate) struct Program {
     pub threads: IdVec<ThreadId, Thread>,
     pub memory: Memory,
     pub transactions: IdVec<DeclId, Declaration>,
-    /// The kind of a transaction that neither the test nor the options give one.
+    /// The kind given to a transaction if neither the test nor the options specify one.
     pub default_kind: Kind,
     pub condition: Condition,
-    /// The code addresses that have names.
+    /// The named code addresses, each with its name.
     pub labels: Vec<(u64, String)>,
-    /// What its text shows to be a likely mistake.
+    /// Warnings about likely mistakes that are evident from the program's text.
     pub warnings: Vec<Warning>,
-    /// If set, the threads are plain code, and `transactions` are only names.
+    /// The record of the software TM that the transactions were compiled to, if any. If it is
+    /// present, the threads are plain code and `transactions` supplies only names.
     pub implemented: Option<Implemented>,
-    /// How many statements and parts of expressions its threads were made from, copies included.
+    /// The number of statements and subexpressions that were lowered to make the threads, counting
+    /// each inlined copy.
     pub lowered_parts: usize,
 }
 
@@ -80,7 +88,8 @@ impl Program {
         Ok(self.transactions.push(declaration))
     }
 
-    /// Whether code can run in a transaction without being inside the blocks of its ancestors.
+    /// Returns whether some first-class transaction is nested in another. If so, code can run in a
+    /// transaction without being inside the blocks of its ancestors.
     pub fn nests_first_class(&self) -> bool {
         self.transactions
             .iter()
@@ -94,7 +103,8 @@ impl Program {
             .any(|(op, _)| is_wanted(op))
     }
 
-    /// Those that stand for a fate which the condition asks about.
+    /// Returns the fate registers of the compiled transactions whose fates the condition asks
+    /// about.
     pub fn observed_fates(&self) -> impl Iterator<Item = &FateRegister> {
         let all = self
             .implemented
@@ -103,12 +113,12 @@ impl Program {
         all.filter(|fate| self.condition.observes_fate_of(&fate.transaction))
     }
 
-    /// Whether some instruction makes an event with one of `tags`.
+    /// Returns whether some instruction gives its event one of `tags`.
     pub fn has_tags(&self, tags: Tags) -> bool {
         self.has_op(|op| op.tags().has_any(tags))
     }
 
-    /// Each use of an annotation, with its place.
+    /// Returns each use of an annotation in the program, with its span.
     pub fn annotations(&self) -> impl Iterator<Item = (Tag, Span)> {
         let ops = self.threads.iter().flat_map(|thread| &thread.ops);
         let tags = ops.flat_map(|(op, span)| op.tags().iter().map(|tag| (tag, *span)));
@@ -119,7 +129,7 @@ impl Program {
         self.has_op(|op| matches!(op, Op::Trap(TrapKind::Failure, _)))
     }
 
-    /// How many steps one more thread may have.
+    /// Returns how many operations a further thread may have within the limit on steps.
     pub fn room_for_steps(&self) -> usize {
         let taken = self.threads.iter().map(|thread| thread.ops.len()).sum();
         limits::LOWERED_STEPS.saturating_sub(taken)

@@ -1,6 +1,6 @@
-//! Changes to a thread's code that do what the same change to its source would.
+//! Edits to a thread's code that have the same effect as the corresponding edits to its source.
 //!
-//! A statement of a procedure has a copy for each call, and all of them change.
+//! A statement of a procedure has one copy for each call, and an edit changes all the copies.
 
 use itertools::Itertools;
 
@@ -8,14 +8,15 @@ use super::{Gap, Op, Thread};
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags};
 
-/// What an access can be made besides plain.
+/// The memory ordering that an edit can add to an access.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Ordering {
     Acquire,
     Release,
 }
 
-/// The statements that access memory on either side of a place, the nearest first.
+/// The statements that read or write memory before and after a place in a thread. Each list has the
+/// nearest statement first.
 pub(crate) struct NeighbouringAccesses {
     pub reads_before: Vec<Span>,
     pub writes_before: Vec<Span>,
@@ -24,7 +25,8 @@ pub(crate) struct NeighbouringAccesses {
 }
 
 impl Thread {
-    /// `None` if the thread does not have `gap`.
+    /// Returns the accesses before and after the fence slot `gap`, or `None` if the slot is not in
+    /// this thread.
     pub fn around(&self, gap: Gap) -> Option<NeighbouringAccesses> {
         let (before, after) = self.ops.split_at(*self.positions_of(gap).first()?);
         let read = |(op, span): &(Op, Span)| matches!(op, Op::Load { .. }).then_some(*span);
@@ -37,7 +39,7 @@ impl Thread {
         })
     }
 
-    /// Where the copies of `gap` are.
+    /// Returns the index in `ops` of each copy of the fence slot `gap`.
     fn positions_of(&self, gap: Gap) -> Vec<usize> {
         let copies = self.gaps.iter().filter(|(_, own)| *own == gap);
         let mut places: Vec<usize> = copies.map(|&(pc, _)| pc).collect();
@@ -51,13 +53,13 @@ impl Thread {
         places
     }
 
-    /// Whether the code at `span` is part of this thread.
+    /// Returns whether the code at `span` is part of this thread.
     pub fn runs(&self, span: Span) -> bool {
         self.ops.iter().any(|(_, own)| *own == span)
             || self.gaps.iter().any(|(_, gap)| gap.span() == span)
     }
 
-    /// The procedure in whose source the statement at `span` stands.
+    /// Returns the name of the procedure whose body contains the statement at `span`.
     pub fn procedure_of(&self, span: Span) -> Option<&str> {
         let call = self
             .calls
@@ -81,8 +83,8 @@ impl Thread {
         }
     }
 
-    /// Gives `tags` to each read of the statement at `span` for an acquire, or to each write for a
-    /// release. C's plain accesses and locks cannot be ordered.
+    /// Adds `tags` to the reads (for an acquire) or the writes (for a release) of the statement at
+    /// `span`. C's non-atomic accesses and lock operations are left unchanged.
     pub fn order_accesses(&mut self, span: Span, ordering: Ordering, tags: Tags) {
         let can_change = |op: &Op| !op.tags().has_any(Tags::LOCKING | Tag::NonAtomic);
         for (op, _) in self
@@ -93,7 +95,7 @@ impl Thread {
             if let (Op::Load { access, .. }, Ordering::Acquire)
             | (Op::Store { access, .. }, Ordering::Release) = (op, ordering)
             {
-                // An acquire takes the place of a consume, which a model may let order nothing.
+                // The consume tag is removed, because a model may let a consume order nothing.
                 access.tags = access.tags.without(Tag::Consume) | tags;
             }
         }

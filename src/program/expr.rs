@@ -1,14 +1,14 @@
-//! Expressions over registers, on 64-bit words.
+//! Expressions over registers, evaluated on 64-bit words.
 //!
-//! Every operation is total. Only an operation on two constants is folded, because a register that
-//! an expression mentions is a dependency even where the value is not.
+//! Every operation is total. An operation is folded only if both operands are constants, because
+//! mentioning a register creates a dependency even if the result does not vary with its value.
 
 use super::Reg;
 use crate::base::id::Id;
 use crate::base::relation::BitSet;
 
-/// Division and shifts are total: `x / 0` is 0, `x % 0` is `x`, and a shift by 64 or more shifts
-/// everything out.
+/// An arithmetic or bitwise operation on two words. All are total: `x / 0` is 0, so `x % 0` is `x`,
+/// and a shift by 64 or more shifts every bit out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum BinaryOp {
     Add,
@@ -47,6 +47,7 @@ impl BinaryOp {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum CompareOp {
     Equal,
+    /// Compares the operands with `<` as unsigned numbers.
     Below,
     LessSigned,
 }
@@ -61,7 +62,7 @@ impl CompareOp {
     }
 }
 
-/// A word whose lowest `bits` bits are set.
+/// Returns the word in which exactly the lowest `bits` bits are set.
 pub(crate) fn mask(bits: u32) -> u64 {
     u64::MAX
         .checked_shr(64_u32.saturating_sub(bits))
@@ -73,11 +74,12 @@ pub(crate) enum Expr {
     Const(u64),
     Reg(Reg),
     Binary(BinaryOp, Box<[Expr; 2]>),
-    /// 1 or 0.
+    /// A comparison, whose value is 1 if it holds and 0 otherwise.
     Compare(CompareOp, Box<[Expr; 2]>),
-    /// The second if the first is not zero, else the third. The first gives only a pick dependency.
+    /// A conditional, whose value is the second operand if the first is nonzero, and otherwise the
+    /// third. The first operand gives only a pick dependency.
     Select(Box<[Expr; 3]>),
-    /// The same value, with no dependencies.
+    /// An expression with the value of its operand, but none of the operand's dependencies.
     Untracked(Box<Expr>),
 }
 
@@ -137,7 +139,7 @@ impl Expr {
         }
     }
 
-    /// Adds the registers that it reads to `registers`.
+    /// Adds to `registers` each register that the expression reads.
     pub fn add_operands(&self, registers: &mut BitSet) {
         let parts: &[Expr] = match self {
             Expr::Const(_) => &[],
@@ -154,7 +156,7 @@ impl Expr {
         }
     }
 
-    /// Its value, if it reads no register.
+    /// Returns the value of the expression, if computing it needs no register.
     pub fn as_constant(&self) -> Option<u64> {
         match self {
             Expr::Const(value) => Some(*value),
@@ -209,7 +211,8 @@ impl Expr {
         Expr::Select(Box::new([self, then.into(), otherwise.into()]))
     }
 
-    /// A select that depends on all three operands as arithmetic does.
+    /// Builds a select whose result has an ordinary dependency on all three operands, as the result
+    /// of arithmetic does.
     pub fn blend(self, then: impl Into<Expr>, otherwise: impl Into<Expr>) -> Expr {
         let then = then.into();
         let otherwise = otherwise.into();
@@ -220,12 +223,12 @@ impl Expr {
             .after(otherwise)
     }
 
-    /// Zero, but depending on this.
+    /// Returns an expression whose value is 0, but which keeps this expression's dependencies.
     pub fn into_dependency(self) -> Expr {
         self & Expr::from(0)
     }
 
-    /// The same value, depending also on `other`.
+    /// Returns an expression with the same value that also depends on `other`.
     pub fn after(self, other: impl Into<Expr>) -> Expr {
         self + other.into().into_dependency()
     }
@@ -234,12 +237,12 @@ impl Expr {
         Expr::Untracked(Box::new(self))
     }
 
-    /// The lowest `bits` bits.
+    /// Returns the lowest `bits` bits of the value, zero-extended.
     pub fn low(self, bits: u32) -> Expr {
         if bits >= 64 { self } else { self & mask(bits) }
     }
 
-    /// The lowest `bits` bits, sign-extended.
+    /// Returns the lowest `bits` bits of the value, sign-extended.
     pub fn signed(self, bits: u32) -> Expr {
         let spare = u64::from(64_u32.saturating_sub(bits));
         if spare == 0 {
@@ -261,7 +264,7 @@ impl Expr {
         self.binary(BinaryOp::ShiftRightSigned, amount)
     }
 
-    /// Rotates the lowest `bits` bits right.
+    /// Rotates the lowest `bits` bits of the value right by `amount`.
     pub fn rotate_right(self, amount: impl Into<Expr>, bits: u32) -> Expr {
         let value = self.low(bits);
         let amount = amount.into() & u64::from(bits - 1);
@@ -269,12 +272,13 @@ impl Expr {
             .low(bits)
     }
 
-    /// Whether bit `index` is set.
+    /// Returns an expression that is 1 if bit `index` of the value is set, and 0 otherwise.
     pub fn bit(self, index: u32) -> Expr {
         (self & (1 << index)).differs(0)
     }
 
-    /// Of a value that has at most `bits` bits.
+    /// Counts the leading zeros of the value as a `bits`-bit number. The value must fit in `bits`
+    /// bits.
     pub fn leading_zeros(self, bits: u32) -> Expr {
         (0..bits).fold(Expr::Const(0), |count, bit| {
             count + self.clone().below(1 << bit)
@@ -297,7 +301,7 @@ impl Expr {
         self.clone() - self.quotient(divisor.clone(), signed) * divisor
     }
 
-    /// The lesser of two values of `bits` bits, or the greater if `greatest`.
+    /// Returns the minimum of two `bits`-bit values, or their maximum if `greatest` is set.
     pub fn extreme(self, other: Expr, bits: u32, signed: bool, greatest: bool) -> Expr {
         let a = self.extended(bits, signed);
         let b = other.extended(bits, signed);

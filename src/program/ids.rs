@@ -1,26 +1,34 @@
-//! The ids that tie a program's parts together, and the numbers that stand for code and
+//! The ids that connect the parts of a program, and the numbers that represent code addresses and
 //! transactions in its registers.
 //!
-//! A value means a label or a transaction only by lying in that range, so no operation needs to
-//! know what its operands stand for.
+//! A value denotes a label or a transaction only because it lies in the range reserved for labels
+//! or transactions, so no operation needs to know what its operands denote.
 
 use crate::base::id::{Id, id_type};
 use crate::base::limits;
 use crate::execution::{ThreadId, TxId};
 
-id_type!(Reg);
-id_type!(Label);
 id_type!(
-    /// A transaction as the source writes it.
+    /// The index of a register within its thread.
+    Reg
+);
+id_type!(
+    /// A jump target within a thread, as an index into `Thread::targets`.
+    Label
+);
+id_type!(
+    /// The index of a transaction's declaration in the source. A loop may run one declaration many
+    /// times.
     DeclId
 );
 id_type!(
-    /// An event of the pre-execution, which an execution may or may not have.
+    /// The index of an event of the pre-execution. A given execution may or may not contain the
+    /// event.
     EventId
 );
 
-/// Addresses and identifiers are ordinary numbers, far from those that tests compute with and below
-/// 2^31, so that they survive 32-bit registers.
+/// The first code address. Code addresses and transaction identifiers are far from the numbers that
+/// tests compute with, and below 2^31 so that they fit 32-bit registers.
 const CODE_BASE: u64 = 0x5c30_0000;
 const TRANSACTION_BASE: u64 = 0x7a51_0000;
 const TRANSACTION_STRIDE: u64 = 40;
@@ -29,12 +37,13 @@ pub(crate) fn code_address(thread: ThreadId, instruction: usize) -> u64 {
     CODE_BASE + (u64::from(thread.0) << 19) + 4 * instruction as u64
 }
 
-/// The value that stands for a transaction in a register. Given transactions are numbered as they
-/// are declared.
+/// Returns the value that identifies `tx` in a register. The transactions of a given execution are
+/// numbered in the order of their declarations.
 pub(crate) fn transaction_value(tx: TxId) -> u64 {
     TRANSACTION_BASE + TRANSACTION_STRIDE * u64::from(tx.0)
 }
 
+/// Returns the transaction that `value` would identify. That transaction need not exist.
 pub(super) fn transaction_of(value: u64) -> Option<TxId> {
     let offset = value
         .checked_sub(TRANSACTION_BASE)

@@ -1,22 +1,26 @@
-//! What a program remembers of its transactions once they have been compiled into calls of a
+//! What a program records about its transactions after they have been compiled into calls of a
 //! software TM.
 //!
-//! None of it affects which executions there are: fates are ordinary registers, and notes only watch.
+//! These records do not affect which executions exist: fates are kept in ordinary registers, and
+//! notes only observe.
 
 use super::{DeclId, Reg};
 use crate::base::source::Span;
 use crate::execution::{Fate, ThreadId};
 
+/// The record of how a program's transactions were compiled into calls of a software TM.
 #[derive(Clone, Debug)]
 pub(crate) struct Implemented {
-    /// That of the implementation.
+    /// The name of the TM implementation.
     pub name: String,
-    /// Where its source starts, after all of the client's.
+    /// The source offset at which the TM implementation starts. All the client's source comes
+    /// before it.
     pub start: u32,
     pub fates: Vec<FateRegister>,
 }
 
-/// Holds the fate of the last transaction of one name, or 0 if none has begun.
+/// A register that holds the fate of the latest transaction with a given name, or 0 if no such
+/// transaction has begun.
 #[derive(Clone, Debug)]
 pub(crate) struct FateRegister {
     pub transaction: String,
@@ -25,6 +29,7 @@ pub(crate) struct FateRegister {
 }
 
 impl FateRegister {
+    /// Returns the value that represents `fate` in a fate register.
     pub fn code(fate: Fate) -> u64 {
         match fate {
             Fate::Committed => 1,
@@ -39,7 +44,7 @@ impl Implemented {
     }
 }
 
-/// What the client sees of a call of the implementation.
+/// An operation of a software TM, as its client sees it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Milestone<V> {
     Begin(DeclId),
@@ -65,11 +70,11 @@ impl<V> Milestone<V> {
     }
 }
 
-/// A milestone at its place in an unrolled thread.
+/// An operation of a software TM, with its position in an unrolled thread.
 #[derive(Clone, Debug)]
 pub(crate) struct Note<V> {
     pub thread: ThreadId,
-    /// How many accesses of the pre-execution come before it.
+    /// The number of accesses of the pre-execution that come before the operation.
     pub after: usize,
     pub milestone: Milestone<V>,
 }

@@ -1,7 +1,8 @@
-//! Notices conditions that cannot hold, whatever the reads return.
+//! Detects conditions that cannot hold, whatever the reads return.
 //!
-//! It is a small tableau over the comparisons and choices, and gives up early. "Impossible" is said
-//! only when every branch has closed, so a path that is dropped for it has no execution.
+//! The check is a small tableau over comparisons and free choices, and gives up early. It reports a
+//! condition as impossible only if every branch of the tableau has closed, so a path that is
+//! dropped as impossible has no execution.
 
 use rustc_hash::FxHashMap;
 
@@ -13,15 +14,16 @@ const MOST_STEPS: usize = 20_000;
 struct Tableau<'t> {
     terms: &'t Terms,
     assumed: FxHashMap<Cond, bool>,
-    /// The constants that terms are assumed to equal.
+    /// For each term that is assumed to equal a constant, that constant.
     values: FxHashMap<Term, u64>,
-    /// The keys of `assumed`, oldest first.
+    /// The assumed conditions in the order in which they were assumed, for backtracking.
     trail: Vec<Cond>,
     steps: usize,
 }
 
 impl Terms {
-    /// `false` may also mean that it was too hard to tell.
+    /// Returns `true` only if `cond` can never hold. A result of `false` may also mean that the
+    /// check gave up.
     pub(super) fn is_impossible(&self, cond: Cond) -> bool {
         let mut tableau = Tableau {
             terms: self,
@@ -35,7 +37,8 @@ impl Terms {
 }
 
 impl Tableau<'_> {
-    /// Whether these outcomes might hold together with those assumed so far.
+    /// Returns whether the conditions might have the given `outcomes`, together with the outcomes
+    /// assumed so far.
     fn stays_open(&mut self, outcomes: &[(Cond, bool)]) -> bool {
         let depth = self.trail.len();
         let is_consistent = outcomes
@@ -59,7 +62,8 @@ impl Tableau<'_> {
         is_open
     }
 
-    /// Without negations and decisions around it, and whether that keeps its sense.
+    /// Strips the `Not` and `Decided` nodes around `cond`. Returns the inner condition, and `true`
+    /// if the number of negations was even.
     fn core(&self, mut cond: Cond) -> (Cond, bool) {
         let mut sense = true;
         loop {
@@ -90,7 +94,8 @@ impl Tableau<'_> {
         }
     }
 
-    /// Returns `false` on a contradiction.
+    /// Assumes that `cond` has the truth value `holds`. Returns `false` if that contradicts an
+    /// earlier assumption.
     fn assume(&mut self, cond: Cond, holds: bool) -> bool {
         self.steps += 1;
         if let Some(known) = self.known(cond) {
@@ -113,8 +118,11 @@ impl Tableau<'_> {
         }
     }
 
-    /// The operands of a false conjunction of which neither is false yet. One that has a true
-    /// operand needs no guess; of the rest, the newest is the likeliest to close.
+    /// Picks a conjunction to branch on, and returns its operands. The conjunction is assumed
+    /// false, but neither operand is known to be false yet.
+    ///
+    /// A conjunction with a true operand is preferred, as it needs no guess. Otherwise the newest
+    /// is picked, as it is the likeliest to close.
     fn next_split(&mut self) -> Option<[Cond; 2]> {
         self.steps += self.trail.len() / 4;
         let open = self
@@ -146,7 +154,7 @@ mod tests {
         let gates = prop::collection::vec((0..99usize, 0..99usize, 0..4u8), 1..12);
         check(2000, gates, |gates| {
             let mut terms = Terms::new();
-            // Each condition, with the values of two reads in 0..3 under which it holds.
+            // Each condition is paired with its truth table over two reads with values in `0..3`.
             let mut conds: Vec<(Cond, u16)> = Vec::new();
             for (read, value, table) in [(0, 0, 0o111), (0, 1, 0o222), (1, 0, 0o007), (1, 1, 0o070)]
             {

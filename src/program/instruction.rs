@@ -1,7 +1,7 @@
-//! The common instruction set, and a thread as a list of its instructions.
+//! The instruction set common to all notations, and a thread as a list of such instructions.
 //!
-//! An instruction's meaning is given once, by `unfold`. Its dependencies follow from the registers
-//! that its expressions read, so a front end states none.
+//! The meaning of each instruction is defined once, in `unfold`. An instruction's dependencies
+//! follow from the registers that its expressions read, so a front end never states dependencies.
 
 use std::ops::Range;
 
@@ -14,30 +14,33 @@ use crate::base::relation::BitSet;
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags};
 
-/// How an access stands to the one emitted just before it.
+/// How an access is related to the access emitted just before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Joins {
-    /// It starts an instruction.
+    /// The access starts a new instruction.
     Nothing,
-    /// Same instruction, later in program order.
+    /// The access belongs to the same instruction as the previous access, and follows it in program
+    /// order.
     After,
-    /// Same instruction, not ordered with it.
+    /// The access belongs to the same instruction as the previous access, and the two are
+    /// unordered.
     Beside,
-    /// One single-copy atomic access with it.
+    /// The access forms one single-copy atomic access with the previous access.
     Together,
-    /// A store that is one event with the load before it.
+    /// The access is a store that forms a single event with the load before it.
     Fused,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Access {
     pub address: Expr,
-    /// In the memory's units: bytes, or words.
+    /// The size of the access in the memory's units, which are bytes or words.
     pub length: u8,
-    /// In C, the type that its pointer leads to, if that is known.
+    /// For an access in C, the type that its pointer points to, if known.
     pub value_type: Option<ValueType>,
     pub tags: Tags,
     pub joins: Joins,
+    /// The name that the test gives to the access, if any.
     pub label: Option<Box<str>>,
 }
 
@@ -58,60 +61,68 @@ impl Access {
     }
 }
 
-/// Why a thread stops short of its end, or what the user should know when it gets here.
+/// The reason why a thread stops before its end, or why the user should be told that it reaches
+/// some point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum TrapKind {
-    /// The program is wrong if a legal execution gets here.
+    /// The program is invalid if a legal execution reaches the trap.
     Error,
-    /// The loop bound cut the path.
+    /// The loop bound cut the path short.
     Cut,
-    /// The thread is stuck (section 7), and the execution has no final state.
+    /// The thread is stuck in the sense of the paper's section 7, so the execution has no final
+    /// state.
     Stuck,
-    /// The thread waits for ever, and every other has ended or does so too.
+    /// The thread waits for ever, and every other thread has ended or also waits for ever.
     Hang,
-    /// The thread does what has no defined result, such as a division by zero.
+    /// The thread does something with no defined result, such as a division by zero.
     Fault,
-    /// An assertion fails. It only watches, so the thread goes on.
+    /// An assertion fails. Assertions only observe, so the thread continues.
     Failure,
-    /// The thread goes on.
+    /// The user should be warned about this point, but the thread continues.
     Notice,
 }
 
 impl TrapKind {
-    /// Whether an execution that reaches it has no final state for that reason.
+    /// Returns whether a trap of this kind stops its thread and leaves the execution without a
+    /// final state.
     pub fn ends_the_path(self) -> bool {
         matches!(self, TrapKind::Error | TrapKind::Cut | TrapKind::Stuck)
     }
 }
 
+/// The kind of a point at which the current transaction may abort.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum AbortPoint {
+    /// A point before an effect, such as an access, a fence or a commit.
     Effect,
-    /// Stopping here shows only if the abort keeps the registers.
+    /// A point before an assignment to a register. An abort here is observable only if it does not
+    /// restore registers.
     Assignment,
-    /// The depth of a hardware transaction, which its status may report, is about to change.
+    /// A point before a change in the nesting depth of a hardware transaction, which the abort
+    /// status may report.
     Nesting,
-    /// A transaction is left without a commit. Stopping here restores registers, and skips the code
-    /// of descendants.
+    /// A point where the thread leaves a transaction without committing it. An abort here restores
+    /// registers, and skips the code of the transaction's descendants.
     Exit,
 }
 
-/// An event inside an instruction.
+/// An event inside an instruction: a register access or a decision.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Internal {
-    /// The tags say what the value is for.
+    /// A read of a register. The tags say whether the value is used as an address or as data.
     Read(Reg, Tags),
     Write(Reg),
-    /// What the instruction's selects decide.
+    /// The decision made by the instruction's select expressions.
     Selection,
-    /// What a branch on this decides.
+    /// The decision made by a branch on the given expression.
     Branch(Expr),
 }
 
+/// One operation of the instruction set that all notations are lowered to.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Op {
     Assign(Reg, Expr),
-    /// Either 0 or 1 where `when` is not zero, and 0 elsewhere.
+    /// Sets `into` to a free choice of 0 or 1 if `when` is nonzero, and to 0 otherwise.
     Choose {
         into: Reg,
         when: Expr,
@@ -120,8 +131,8 @@ pub(crate) enum Op {
         into: Reg,
         access: Access,
     },
-    /// The reads that `pairs_with` depends on form `rmw` pairs with the write; `status` gains a
-    /// dependency on it.
+    /// Stores `value`, unless `when` is present and zero. The reads that `pairs_with` depends on
+    /// form `rmw` pairs with the write, and the register `status` is made to depend on the write.
     Store {
         value: Expr,
         access: Access,
@@ -129,56 +140,64 @@ pub(crate) enum Op {
         pairs_with: Option<Reg>,
         status: Option<Reg>,
     },
-    /// An event at a location that neither reads nor writes it.
+    /// Makes an event at a location without reading or writing the location.
     Touch(Access),
-    /// The thread may read that this lock is taken, and get no further.
+    /// Lets the thread read that the given lock is taken, and block there.
     AwaitLock(Access),
+    /// Makes a fence event with the given tags.
     Fence(Tags),
-    /// Changes no value. No front end emits it.
+    /// Makes an event inside an instruction, and changes no value. Only the unfolding adds this
+    /// operation; front ends never emit it.
     Internal(Internal, Joins),
-    /// There is no execution in which this is 0.
+    /// Discards the executions in which the expression is 0 at this point.
     Require(Expr),
-    /// Keeps the control dependencies so far in a register, to end the scope of later ones.
+    /// Saves the current control dependencies in a register, so that `RestoreControl` can end the
+    /// scope of later ones.
     SaveControl(Reg),
     RestoreControl(Reg),
     Branch {
         when: Expr,
         to: Label,
     },
-    /// Jumps back to the test of a loop. Where constants decide that `test`, the lap does not count
-    /// against the bound.
+    /// Jumps back to the test of a loop. If constants decide `test`, the iteration does not count
+    /// against the loop bound.
     Repeat {
         test: Expr,
         to: Label,
     },
     Trap(TrapKind, &'static str),
     Fault,
-    /// An assumption is false, so this execution is not one that the test asks about.
+    /// Stops the thread because an assumption is false, so the test does not ask about this
+    /// execution.
     Halt,
-    /// Makes a child of the current transaction.
+    /// Creates a transaction as a child of the current transaction, if any, and puts its identifier
+    /// in `into`.
     Begin {
         into: Reg,
         declaration: DeclId,
     },
-    /// Runs what follows as part of `transaction`. If that aborts, the thread leaves it for
-    /// `on_abort`.
+    /// Runs the following code inside `transaction`. If the transaction aborts, the thread leaves
+    /// it and jumps to `on_abort`.
     Enter {
         transaction: Expr,
         on_abort: Option<Label>,
     },
-    /// Runs what follows outside every transaction.
+    /// Runs the following code outside every transaction.
     Suspend,
-    /// Undoes the latest `Enter` or `Suspend`.
+    /// Ends the scope of the latest `Enter` or `Suspend`, without committing.
     Leave,
     /// Tries to commit the current transaction, and leaves it.
     Commit,
     Abort,
+    /// Marks a point at which the current transaction may abort.
     MayAbort(AbortPoint),
-    /// Has no effect, and is shown in witnesses.
+    /// Records an operation of a software TM for display in witnesses, and has no other effect.
     Note(Milestone<Expr>),
 }
 
 impl Op {
+    /// Returns whether an assignment, choice, branch, `Enter`, load or store reads `register`.
+    /// Returns `false` for every other operation.
     pub fn reads(&self, register: Reg) -> bool {
         match self {
             Op::Assign(_, only)
@@ -201,7 +220,7 @@ impl Op {
         }
     }
 
-    /// Adds the registers whose values or dependencies it uses to `registers`.
+    /// Adds to `registers` each register whose value or dependencies this operation uses.
     pub fn add_operands(&self, registers: &mut BitSet) {
         match self {
             Op::Assign(_, only)
@@ -234,7 +253,8 @@ impl Op {
         }
     }
 
-    /// Those of the event that it makes.
+    /// Returns the tags that the operation gives to its event, without the implied `Read` or
+    /// `Write`.
     pub fn tags(&self) -> Tags {
         match self {
             Op::Load { access, .. } | Op::Store { access, .. } | Op::Touch(access) => access.tags,
@@ -243,7 +263,8 @@ impl Op {
         }
     }
 
-    /// All the tags of the event that it makes, if it makes one.
+    /// Returns the tags of the operation's event, including `Read` or `Write`. Returns `None`
+    /// unless the operation is a load, store, touch or fence.
     pub fn event_tags(&self) -> Option<Tags> {
         match self {
             Op::Load { access, .. } => Some(access.tags | Tag::Read),
@@ -253,7 +274,7 @@ impl Op {
         }
     }
 
-    /// The register that it sets.
+    /// Returns the register that the operation sets, if any.
     pub fn target(&self) -> Option<Reg> {
         match *self {
             Op::Assign(into, _)
@@ -285,41 +306,46 @@ impl Op {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Register {
     pub initial: u64,
-    /// Whether rolling a transaction back restores it.
+    /// Whether the register is restored when a transaction is rolled back.
     pub restorable: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Thread {
-    /// The number that the test calls it by.
+    /// The number by which the test refers to the thread.
     pub number: u32,
     pub ops: Vec<(Op, Span)>,
     pub registers: IdVec<Reg, Register>,
-    /// The names of the first registers, where the program and not an architecture gives them.
+    /// The names of the first registers, if the program names them rather than an architecture.
     pub register_names: Vec<String>,
+    /// For each label, the index in `ops` that it refers to.
     pub targets: IdVec<Label, usize>,
-    /// The procedures that have been put in line, inner ones first.
+    /// The procedure calls that were inlined into the thread, inner calls first.
     pub calls: Vec<Call>,
-    /// Where each statement starts, if one can be emitted several times.
+    /// The places where a fence could be inserted, each with its index in `ops`. The list is filled
+    /// only by notations in which a statement can be emitted several times.
     pub gaps: Vec<(usize, Gap)>,
-    /// A processor may take some jump either way, so no loop is known to run for ever.
+    /// Whether some jump tests condition flags that no instruction sets. A processor may take such
+    /// a jump either way, so no loop of the thread is known to run for ever.
     pub tests_unset_flags: bool,
 }
 
+/// A call of a procedure whose body was inlined into a thread.
 #[derive(Clone, Debug)]
 pub(crate) struct Call {
     pub procedure: Box<str>,
-    /// From the first of its statements to the last.
+    /// The span from the procedure's first statement to its last.
     pub body: Span,
+    /// The indices of the operations that the call was expanded to.
     pub ops: Range<usize>,
     pub span: Span,
 }
 
-/// A place in the source where a barrier could be written.
+/// A place in the source where a fence could be inserted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Gap {
     Before(Span),
-    /// The last statement of a loop or a procedure.
+    /// The place after the last statement of a loop or a procedure.
     After(Span),
 }
 
@@ -332,7 +358,7 @@ impl Gap {
 }
 
 impl Thread {
-    /// Where the instruction at `pc` may jump to.
+    /// Returns the index that the operation at `pc` may jump to, or `None` if it is not a jump.
     pub fn jump_target(&self, pc: usize) -> Option<usize> {
         match self.ops[pc] {
             (Op::Branch { to, .. } | Op::Repeat { to, .. }, _) => Some(self.targets[to]),
@@ -340,7 +366,7 @@ impl Thread {
         }
     }
 
-    /// The innermost call that the instruction at `pc` belongs to.
+    /// Returns the span of the innermost procedure call that contains the operation at `pc`.
     pub fn call_around(&self, pc: usize) -> Option<Span> {
         let call = self.calls.iter().find(|call| call.ops.contains(&pc));
         call.map(|call| call.span)

@@ -1,24 +1,24 @@
-//! Which registers of a thread still matter at each instruction.
+//! Computes which registers of a thread are live at each instruction.
 //!
-//! Every way that control can go is followed, so a register that is called dead is never looked at
-//! again before it is set. An abort may restore registers, so all that matters after one matters
-//! throughout a transaction.
+//! The analysis follows every possible flow of control, so a register that it finds dead is never
+//! used again before it is set. An abort may restore registers, so every register that is live
+//! after an abort is live throughout a transaction.
 
 use super::{Op, Thread};
 use crate::base::id::Id;
 use crate::base::limits;
 use crate::base::relation::BitSet;
 
-/// For each instruction and for the end, the registers that are live just before it.
+/// The registers that are live just before each instruction of a thread, and at its end.
 pub(super) struct Liveness {
     before: Vec<BitSet>,
 }
 
-/// Whose use of a register counts.
+/// The uses of a register that make it live in a liveness analysis.
 #[derive(Clone, Copy)]
 pub(super) enum UsedBy<'a> {
     Instructions,
-    /// The final state, which lists these.
+    /// Only the final state counts as a use, and it lists the given registers.
     FinalState(&'a BitSet),
 }
 
@@ -63,7 +63,7 @@ impl Liveness {
     }
 }
 
-/// Where the thread goes on after an abort.
+/// Returns the positions at which the thread continues after an abort.
 fn handlers(thread: &Thread) -> impl Iterator<Item = usize> {
     thread.ops.iter().filter_map(|(op, _)| match op {
         Op::Enter { on_abort, .. } => Some(thread.targets[(*on_abort)?]),
@@ -71,7 +71,7 @@ fn handlers(thread: &Thread) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Aborts aside.
+/// Returns the positions that can follow `pc`, leaving out jumps to abort handlers.
 fn successors(thread: &Thread, pc: usize) -> impl Iterator<Item = usize> {
     let (op, _) = &thread.ops[pc];
     let target = match op {
@@ -84,7 +84,8 @@ fn successors(thread: &Thread, pc: usize) -> impl Iterator<Item = usize> {
         .chain(target)
 }
 
-/// For each instruction, the most transactions that can be open there.
+/// Returns, for each instruction, the greatest number of transactions and suspensions that can be
+/// open there.
 pub(super) fn depths(thread: &Thread) -> Vec<usize> {
     let mut depths = vec![None; thread.ops.len() + 1];
     let mut pending = vec![(0, 0)];
@@ -97,7 +98,8 @@ pub(super) fn depths(thread: &Thread) -> Vec<usize> {
             continue;
         };
         let after = match op {
-            // Code that opens more and more is taken never to close them.
+            // Past the nesting limit the depth stays fixed, as if no transaction were ever closed,
+            // so that the analysis terminates.
             _ if depth > limits::NESTING => depth,
             Op::Enter { .. } | Op::Suspend => depth + 1,
             Op::Leave | Op::Commit => depth.saturating_sub(1),

@@ -1,7 +1,7 @@
-//! The named locations of a test and their addresses.
+//! The named locations of a test, and their addresses.
 //!
-//! Each location has a range of its own with a gap after it, so an address names at most one, and
-//! an access that runs off one does not reach the next.
+//! Each location has its own range of addresses, followed by a gap. An address therefore belongs to
+//! at most one location, and an access that overruns a location does not reach the next.
 
 use std::sync::Arc;
 
@@ -14,16 +14,18 @@ use crate::base::limits;
 use crate::base::source::Span;
 
 const DATA_BASE: u64 = 0x6b1d_0000;
-/// Twice the largest location, so that running off the end of one does not land in the next.
+/// The distance between the starts of consecutive locations. It is twice the largest location's
+/// size, so that overrunning one location does not reach the next.
 const STRIDE: u64 = 2 * limits::LOCATION_BYTES;
 
+/// How a notation maps addresses to units of memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Addressing {
-    /// As in hardware: little-endian bytes, and only the named locations exist.
+    /// Memory consists of little-endian bytes, as in hardware, and only the named locations exist.
     Bytes,
-    /// As in the paper: every integer is the address of a 64-bit word.
+    /// Every integer is the address of a 64-bit word, as in the paper.
     Words,
-    /// As in C: addresses count bytes, but each element of a location is one word, which holds a
+    /// Addresses count bytes, as in C, but each element of a location is one word that holds a
     /// value of the location's type.
     Typed,
 }
@@ -34,7 +36,7 @@ pub(crate) struct Location {
     pub value_type: ValueType,
     pub is_array: bool,
     pub initial: SmallVec<[u64; 1]>,
-    /// Some thread or initial value has its address.
+    /// Whether some thread or initial value refers to the location's address.
     pub is_used: bool,
 }
 
@@ -45,10 +47,10 @@ pub(crate) struct Memory {
     by_name: Namespace,
 }
 
-/// Locations by their names.
+/// A map from the name of each location to its index.
 pub(crate) type Namespace = FxHashMap<Arc<str>, usize>;
 
-/// Of the location that starts at `address`.
+/// Returns the index of the location that starts at `address`.
 fn index_at(address: u64) -> usize {
     ((address - DATA_BASE) / STRIDE) as usize
 }
@@ -70,7 +72,7 @@ impl Memory {
         }
     }
 
-    /// How far apart the addresses of the elements of `location` are.
+    /// Returns the distance between the addresses of consecutive elements of `location`.
     pub fn stride(&self, location: &Location) -> u64 {
         match self.addressing {
             Addressing::Words => 1,
@@ -78,19 +80,20 @@ impl Memory {
         }
     }
 
-    /// The same for the location at `address`, or 1 if there is none.
+    /// Returns the distance between consecutive elements of the location at `address`, or 1 if
+    /// there is no location there.
     pub fn stride_at(&self, address: u64) -> u64 {
         self.locate(address)
             .map_or(1, |(location, _)| self.stride(location))
     }
 
-    /// Whether `address` lies past the elements that its location was declared with.
+    /// Returns whether `address` lies after the declared elements of its location.
     pub fn is_past_the_end(&self, address: u64) -> bool {
         self.locate(address)
             .is_some_and(|(location, offset)| offset >= self.extent(location))
     }
 
-    /// The units that a value of this type takes.
+    /// Returns the number of memory units that a value of `value_type` occupies.
     pub fn length_of(&self, value_type: ValueType) -> u8 {
         if self.addressing == Addressing::Bytes {
             value_type.bytes
@@ -107,12 +110,14 @@ impl Memory {
         }
     }
 
-    /// Makes names mean the locations of `other`, which takes the present ones.
+    /// Exchanges the current namespace with `other`, so that names refer to the locations in
+    /// `other`.
     pub fn swap_namespace(&mut self, other: &mut Namespace) {
         std::mem::swap(&mut self.by_name, other);
     }
 
-    /// Puts `prefix` before each name of `other` that is also taken here.
+    /// Adds `prefix` to the name of each location in `other` whose name is also in the current
+    /// namespace.
     pub fn tell_apart(&mut self, other: &Namespace, prefix: &str) {
         for (name, &index) in other {
             if self.knows(name) {
@@ -122,8 +127,8 @@ impl Memory {
         }
     }
 
-    /// A number below `LOCATION_BYTES` for `address`. The elements of the first `locations` get
-    /// different ones for as long as those last.
+    /// Returns an expression that hashes `address` to a number below `LOCATION_BYTES`. Elements of
+    /// the first `locations` locations get distinct numbers until the numbers run out.
     pub fn hash(address: Expr, locations: usize) -> Expr {
         let offset = address - DATA_BASE;
         let element = offset.clone() & (STRIDE - 1);
@@ -144,7 +149,8 @@ impl Memory {
         })
     }
 
-    /// The address of `name`, which starts to exist, as 0, when it is first mentioned.
+    /// Returns the address of the location `name`. The first mention of a name creates the
+    /// location, with the initial value 0.
     pub fn address(&mut self, name: &str, span: Span) -> Parsed<u64> {
         let index = match self.by_name.get(name) {
             Some(&index) => index,
@@ -168,7 +174,7 @@ impl Memory {
         Ok(DATA_BASE + STRIDE * index as u64)
     }
 
-    /// The address of `name`, for a program that uses it.
+    /// Returns the address of the location `name`, and marks the location as used by the program.
     pub fn refer_to(&mut self, name: &str, span: Span) -> Parsed<u64> {
         let address = self.address(name, span)?;
         self.locations[index_at(address)].is_used = true;
@@ -188,7 +194,8 @@ impl Memory {
             .map(|location| &*location.name)
     }
 
-    /// How many elements of `location` have names. Words need no declaration.
+    /// Returns how many elements of `location` can be named. Unless memory consists of bytes,
+    /// elements need not be declared.
     pub fn elements(&self, location: &Location) -> u64 {
         match self.addressing {
             Addressing::Bytes => location.initial.len() as u64,
@@ -201,19 +208,20 @@ impl Memory {
         Ok(&mut self.locations[index])
     }
 
-    /// `start` is what [`Self::address`] has returned.
+    /// Returns the location at `start`, which must be a result of [`Self::address`].
     pub fn location_at(&self, start: u64) -> &Location {
         &self.locations[index_at(start)]
     }
 
-    /// Each named location with its address.
+    /// Returns each named location with its address.
     pub fn locations(&self) -> impl Iterator<Item = (u64, &Location)> {
         (0..)
             .map(|index| DATA_BASE + STRIDE * index)
             .zip(&self.locations)
     }
 
-    /// The location that `address` is in or just after, and the offset from its start.
+    /// Returns the location that `address` lies in or in the gap after, and the offset of `address`
+    /// from the location's start.
     pub fn locate(&self, address: u64) -> Option<(&Location, u64)> {
         let offset = address.checked_sub(DATA_BASE)?;
         Some((
@@ -222,8 +230,8 @@ impl Memory {
         ))
     }
 
-    /// The units in one element. A scalar has room for a word, because tests often leave wide
-    /// locations untyped.
+    /// Returns the number of addresses that one element of `location` covers. A scalar in byte
+    /// memory has room for a word, because tests often leave wide locations untyped.
     fn element_length(&self, location: &Location) -> u64 {
         match self.addressing {
             Addressing::Bytes if !location.is_array => ValueType::WORD.bytes.into(),
@@ -231,11 +239,13 @@ impl Memory {
         }
     }
 
+    /// Returns the number of addresses that the declared elements of `location` cover.
     fn extent(&self, location: &Location) -> u64 {
         self.element_length(location) * location.initial.len() as u64
     }
 
-    /// Whether the access stays within one location, aligned or not.
+    /// Returns whether `length` units at `address` exist, aligned or not. In byte memory they must
+    /// lie within one location.
     pub fn holds(&self, address: u64, length: u8) -> bool {
         match self.addressing {
             Addressing::Words | Addressing::Typed => address != u64::MAX,
@@ -245,11 +255,13 @@ impl Memory {
         }
     }
 
+    /// Returns whether `length` units at `address` exist and are aligned.
     pub fn is_valid(&self, address: u64, length: u8) -> bool {
         address.is_multiple_of(length.into()) && self.holds(address, length)
     }
 
-    /// The declaration under which the location just before `address` would hold the access.
+    /// For an access that overruns a location, returns an array declaration that would make the
+    /// location large enough.
     pub fn declaration_for(&self, address: u64, length: u8) -> Option<String> {
         let (location, offset) = self
             .locate(address)
@@ -262,7 +274,7 @@ impl Memory {
         is_declarable.then(|| format!("{sign}int{}_t {}[{count}]", 8 * bytes, location.name))
     }
 
-    /// How many addresses an access of `length` units to `location` covers.
+    /// Returns the number of addresses that an access of `length` units to `location` covers.
     fn bytes_of(&self, location: &Location, length: u8) -> u64 {
         match self.addressing {
             Addressing::Typed => self.stride(location),
@@ -270,7 +282,8 @@ impl Memory {
         }
     }
 
-    /// Every address within a named location at which `length` units can be accessed.
+    /// Returns every aligned address within a named location at which `length` units can be
+    /// accessed.
     pub fn named_addresses(&self, length: u8) -> impl Iterator<Item = u64> + '_ {
         self.locations().flat_map(move |(start, location)| {
             let step = self.bytes_of(location, length);
@@ -295,7 +308,8 @@ impl Memory {
         })
     }
 
-    /// The location and the index of the element that these units are, if they are a whole one.
+    /// Returns the location and the element's index, if the `length` units at `address` are exactly
+    /// one element.
     pub fn element_at(&self, address: u64, length: u8) -> Option<(&Location, u64)> {
         let (location, offset) = self.locate(address)?;
         let length = self.bytes_of(location, length);
@@ -303,7 +317,7 @@ impl Memory {
         (is_whole && offset / length < self.elements(location)).then(|| (location, offset / length))
     }
 
-    /// `x` or `x+4`, if `address` belongs to a named location.
+    /// Returns a name such as `x` or `x+4` for `address`, if it belongs to a named location.
     pub fn name_of(&self, address: u64) -> Option<String> {
         let (location, offset) = self.locate(address)?;
         if offset > self.element_length(location) * self.elements(location) {
@@ -318,7 +332,8 @@ impl Memory {
         })
     }
 
-    /// What `x+1` adds to the address of `location`. For an array of C that is one element.
+    /// Returns the amount that `x+1` adds to the address of `location`: the size of an element for
+    /// a C array, and otherwise 1.
     pub fn offset_step(&self, location: &Location) -> u64 {
         match self.addressing {
             Addressing::Typed if location.is_array => self.stride(location),

@@ -1,10 +1,9 @@
-//! The one small instruction set that every front end lowers to, and its unfolding into guarded
-//! events.
+//! The small instruction set that every front end lowers to, and its unfolding into guarded events.
 //!
 //! A [`Program`] unfolds into one [`PreExecution`]. Deciding its branches and fates gives a
-//! [`Shape`], and choosing `rf` and `co` in that gives a [`Valuation`]. Every run of the program
-//! within the loop bound is such a choice, and a run that passes the bound reaches a trap. Nothing
-//! here knows a syntax, an architecture or a model.
+//! [`Shape`], and choosing `rf` and `co` in the shape gives a [`Valuation`]. Every run of the
+//! program within the loop bound corresponds to such a choice, and a run that exceeds the bound
+//! reaches a trap. This module knows nothing of syntax, architectures or models.
 
 mod atomic;
 mod code;

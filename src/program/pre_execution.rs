@@ -1,8 +1,8 @@
-//! All the executions of a program at once: events and relations, each under the condition that it
-//! is there.
+//! A pre-execution represents all the executions of a program at once. Each of its events and edges
+//! has a guard: the condition under which it is present.
 //!
-//! The conditions are terms over the values read and the threads' free choices. Fixing those gives
-//! exactly one execution, and no model has had a say yet.
+//! The guards are terms over the values read and the threads' free choices. Fixing those values and
+//! choices gives exactly one execution. No model has been applied at this stage.
 
 use smallvec::SmallVec;
 
@@ -15,23 +15,27 @@ use crate::base::relation::Relation;
 use crate::base::source::Span;
 use crate::execution::{AccessId, CellId, Event, Kind, Link, Site, Tags, TxId};
 
-/// Where the accesses with computed addresses are taken to go.
+/// What the analysis of computed addresses may assume about how an address is derived.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum AddressFlow {
-    /// An address comes from accesses that do not depend on it.
+    /// An address is derived only from accesses that do not depend on that address.
     Founded,
+    /// An address may depend on its own access, through a cycle that the model allows.
     MayCircle,
 }
 
-/// Alternatives, of which at most one holds unless said otherwise.
+/// A list of alternatives, each with the condition under which it applies. At most one condition
+/// holds, unless stated otherwise.
 pub(crate) type Guarded<T> = Vec<(T, Cond)>;
 
+/// A run of memory that every access covers wholly or not at all, with the events that may access
+/// it.
 #[derive(Clone, Debug)]
 pub(crate) struct Cell {
     pub address: u64,
     pub length: u8,
     pub initial: u64,
-    /// The initial write first.
+    /// The events that may write the cell, starting with its initial write.
     pub writes: SmallVec<[EventId; 6]>,
     pub reads: SmallVec<[EventId; 6]>,
 }
@@ -43,28 +47,30 @@ pub(crate) struct GuardedAccess {
     pub tags: Tags,
     pub guard: Cond,
     pub address: Term,
-    /// 0 for a fence.
+    /// The size of the access in the memory's units, or 0 for a fence or an internal event.
     pub length: u8,
-    /// See [`super::Access::value_type`].
+    /// For an access in C, the type that its pointer points to, if known.
     pub value_type: Option<ValueType>,
     pub stored: Option<Term>,
-    /// What a load returns, in terms of its reads.
+    /// For a load, its result as a term over its read events.
     pub loaded: Term,
-    /// The identifier of the innermost transaction around it, or 0.
+    /// The identifier of the innermost transaction around the access, or 0 if there is none.
     pub transaction: Term,
     pub span: Span,
     pub label: Option<Box<str>>,
 }
 
+/// An event that is executed exactly when its guard holds.
 #[derive(Clone, Debug)]
 pub(crate) struct GuardedEvent {
     pub event: Event,
     pub guard: Cond,
     pub written: Option<Term>,
+    /// The transactions that may be the innermost one around the event, each with its condition.
     pub innermost: Guarded<TxId>,
 }
 
-/// It holds where its condition does and both of its events are executed.
+/// An edge that is present when its condition holds and both of its events are executed.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct GuardedLink {
     pub kind: Link,
@@ -78,21 +84,25 @@ pub(crate) struct GuardedTransaction {
     pub name: String,
     pub kind: Kind,
     pub begun: Cond,
-    /// It aborts in its own right.
+    /// The condition under which the transaction itself aborts, regardless of its ancestors.
     pub aborts: Cond,
     pub parent: Guarded<TxId>,
-    /// Itself and its ancestors, of which several may hold.
+    /// The transaction and its possible ancestors, each with its condition. Several of the
+    /// conditions may hold at once.
     pub ancestry: Guarded<TxId>,
 }
 
+/// A point at which a thread stops or the user should be warned, with the condition under which it
+/// is reached.
 #[derive(Clone, Debug)]
 pub(crate) struct Trap {
     pub kind: TrapKind,
     pub span: Span,
-    /// For an error or a failure in a procedure, the call.
+    /// For an error or a failed assertion inside a procedure, the span of the call.
     pub call: Option<Span>,
     pub message: &'static str,
-    /// For an access that leaves its location, what would hold it.
+    /// For an access that overruns its location, a declaration that would make the location large
+    /// enough.
     pub declaration: Option<String>,
     pub reached: Cond,
 }
@@ -106,6 +116,7 @@ impl Trap {
     }
 }
 
+/// All the executions of a program at once, as events and edges that each have a guard.
 #[derive(Clone, Debug)]
 pub(crate) struct PreExecution {
     pub terms: Terms,
@@ -115,45 +126,51 @@ pub(crate) struct PreExecution {
     pub events: IdVec<EventId, GuardedEvent>,
     pub links: Vec<GuardedLink>,
     pub transactions: IdVec<TxId, GuardedTransaction>,
-    /// The branches and selects whose outcome is part of an execution's shape.
+    /// The conditions of the branches and selects whose outcomes are part of an execution's shape.
     pub decisions: Vec<Cond>,
-    /// What every execution satisfies.
+    /// The conditions that every execution must satisfy.
     pub constraints: Vec<Cond>,
     pub traps: Vec<Trap>,
-    /// Any number of these may hold.
+    /// The operations of a software TM, each with the condition under which it runs. Any number of
+    /// the conditions may hold.
     pub notes: Guarded<Note<Term>>,
-    /// Some trap other than a cut is reached.
+    /// The condition under which some trap other than a cut is reached.
     pub meets_surprise: Cond,
+    /// The condition under which the loop bound cuts some path.
     pub meets_cut: Cond,
-    /// Some path may lack a final state without a trap: it waits, fails an assumption, is locked out, or is
-    /// filtered out.
+    /// Whether some path may lack a final state without reaching a trap, because it waits, fails an
+    /// assumption, cannot take a lock, or is filtered out.
     pub may_halt: bool,
-    /// The tags of the reads and fences that idle laps can have.
+    /// The tags of the reads and fences that can occur in idle loop iterations.
     pub idle_events: Vec<Tags>,
-    /// The likely mistakes that show without a search.
+    /// Warnings about likely mistakes that were found without a search.
     pub warnings: Vec<Warning>,
-    /// Every thread reaches its end, and the test's filter holds.
+    /// The condition under which every thread reaches its end and the test's filter holds.
     pub ends: Cond,
-    /// It has a final state: it ends, or it hangs or fails an assertion in a test that asks about that.
+    /// The condition under which the execution has a final state: it ends, or it hangs or fails an
+    /// assertion in a test that asks about hangs or assertions.
     pub finishes: Cond,
-    /// It finishes, and the test's proposition holds.
+    /// The condition under which the execution has a final state that satisfies the test's
+    /// proposition.
     pub satisfies: Cond,
-    /// It finishes, and the proposition does not hold.
+    /// The condition under which the execution has a final state that falsifies the test's
+    /// proposition.
     pub refutes: Cond,
-    /// The values that a final state lists.
+    /// The terms for the values that a final state lists.
     pub observed: Vec<Term>,
-    /// Each final state has an execution in which the second of each pair, if executed, follows the
-    /// first in `co`.
+    /// Pairs of matching writes in interchangeable threads. Every final state has an execution in
+    /// which the second write of each pair, if executed, follows the first in `co`.
     pub twin_writes: Vec<(EventId, EventId)>,
-    /// Some access covers several cells, and one of them is shared between threads.
+    /// Whether some access covers several cells, one of which is shared between threads.
     pub mixed_size: bool,
     pub address_flow: AddressFlow,
-    /// See [`super::Unfolding::copies_may_circle`].
+    /// Whether a value may be an unchanged copy of itself, provided that no path, trap or final
+    /// state depends on it.
     pub copies_may_circle: bool,
 }
 
 impl PreExecution {
-    /// The places where the loop bound may cut a path.
+    /// Returns the traps at which the loop bound may cut a path.
     pub fn cuts(&self) -> impl Iterator<Item = &Trap> {
         self.traps.iter().filter(|trap| trap.kind == TrapKind::Cut)
     }
@@ -164,7 +181,7 @@ impl PreExecution {
             .any(|access| !self.terms.is_shaped(access.address))
     }
 
-    /// Whether some choice of `rf` would make a written value depend on itself.
+    /// Returns whether some choice of `rf` might make a written value depend on itself.
     pub fn values_may_circle(&self) -> bool {
         let is_computed = |write: EventId| {
             self.events[write]
@@ -204,7 +221,8 @@ impl PreExecution {
         self.name_at(self.cells[cell].address, self.cells[cell].length)
     }
 
-    /// As a program would write it: `a[1]` for an element, also for the first if another is used.
+    /// Returns the name that a program would use for `length` units at `address`, such as `x` or
+    /// `a[1]`. A first element is `a[0]` if `a` is an array or another of its elements is used.
     pub fn name_at(&self, address: u64, length: u8) -> String {
         let Some((location, index)) = self.memory.element_at(address, length) else {
             return self.address_name(address);
@@ -223,7 +241,8 @@ impl PreExecution {
         }
     }
 
-    /// How a value is printed if it is an address or the identifier of a transaction.
+    /// Returns the name to print for `value`, if it is an address or the identifier of a
+    /// transaction.
     pub fn symbol(&self, value: u64) -> Option<String> {
         let transaction = transaction_of(value).and_then(|tx| self.transactions.get(tx.0 as usize));
         transaction

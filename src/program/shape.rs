@@ -1,31 +1,37 @@
-//! One way through every thread: the events and static relations that result once all branches and
-//! fates are decided.
+//! A shape is one path through every thread: the events and static relations that result once all
+//! branches and fates are decided.
 //!
-//! A comparison of values that are not known yet is assumed either way and recorded. So every
-//! execution has a shape, and a shape whose assumptions the values refute has no execution.
+//! A comparison of values that are not yet known may be assumed to go either way, and the
+//! assumption is recorded. Every execution therefore has a shape, and a shape has no execution with
+//! values that refute its assumptions.
 
 use super::pre_execution::Guarded;
 use super::{Cond, EventId, PreExecution, Term, TermNode};
 use crate::base::id::IdVec;
 use crate::execution::{Execution, Fate, Forest, TxId};
 
-/// What the decisions say of a term.
+/// What a shape's decisions imply about the value of a term.
 #[derive(Clone, Copy)]
 pub(super) enum Resolution {
     NotAsked,
-    /// It depends on what a read returns.
+    /// The term's value depends on what a read returns.
     Open,
     Fixed(u64),
 }
 
+/// The events and static relations of an execution whose branches and fates are decided, but whose
+/// `rf` and `co` are not.
 pub(crate) struct Shape {
-    /// With `rf` and `co` still empty.
+    /// The shape's events, links and transactions. A newly resolved shape has empty `rf` and `co`.
     pub execution: Execution,
-    /// For each event of the execution, the guarded event that it is.
+    /// For each event of the execution, the event of the pre-execution that it comes from.
     pub origin: Vec<EventId>,
+    /// For each event of the pre-execution, its index in the execution, or `None` if it is not
+    /// executed.
     pub position: IdVec<EventId, Option<usize>>,
     pub(super) fixed: IdVec<Term, Resolution>,
-    /// The comparisons whose outcome was assumed, and which the values read must bear out.
+    /// The comparisons whose outcomes were assumed, with those outcomes. The values read must agree
+    /// with them.
     pub assumed: Vec<(Cond, bool)>,
 }
 
@@ -37,8 +43,8 @@ struct Resolver<'a> {
 }
 
 impl Shape {
-    /// Asks `oracle` for each choice and each comparison of values read that matters. `None` if its
-    /// answers break a constraint or one of the `required` outcomes.
+    /// Builds a shape by asking `oracle` for the outcome of each relevant choice and comparison of
+    /// values read. Returns `None` if the answers break a constraint or a `required` outcome.
     pub fn resolve(
         pre: &PreExecution,
         required: &[(Cond, bool)],
@@ -130,7 +136,8 @@ impl Resolver<'_> {
         outcome
     }
 
-    /// The value of `term`, unless it depends on what a read returns. Conditions always have one.
+    /// Returns the value of `term`, or `None` if it depends on what a read returns. A condition
+    /// always has a value, because its comparisons are assumed if necessary.
     fn value(&mut self, term: Term) -> Option<u64> {
         match self.fixed[term] {
             Resolution::Fixed(value) => return Some(value),

@@ -1,8 +1,8 @@
-//! Symbolic values: a shared DAG of terms over what the reads return and the choices that a thread
-//! makes.
+//! Symbolic values: a shared DAG of terms over the values that reads return and the free choices
+//! that threads make.
 //!
-//! Each simplification keeps the value for all inputs. Dependencies are tracked beside the terms,
-//! so folding `x & 0` to 0 changes no edge.
+//! Every simplification preserves a term's value for all inputs. Dependencies are tracked
+//! separately from terms, so folding `x & 0` to 0 removes no dependency edge.
 
 use std::hash::BuildHasher;
 use std::ops::RangeInclusive;
@@ -15,9 +15,13 @@ use super::{BinaryOp, CompareOp, EventId, ValueType, mask};
 use crate::base::id::{IdVec, id_type};
 use crate::execution::{AccessId, CellId};
 
-id_type!(Term);
+id_type!(
+    /// A symbolic 64-bit value, as an index into `Terms`.
+    Term
+);
 
-/// A term that is 0 or 1, and is built from constants, choices, comparisons, `And` and `Not` alone.
+/// A Boolean term, with the value 0 or 1. It is built only from constants, choices, comparisons,
+/// `Decided`, `And` and `Not`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Cond(pub Term);
 
@@ -37,23 +41,26 @@ impl Cond {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum TermNode {
     Const(u64),
-    /// A free bit where the thread gets as far as `reached`, and false elsewhere.
+    /// A free Boolean choice if `reached` holds, and false otherwise.
     Choice {
         number: u32,
         reached: Cond,
     },
-    /// What a load returns. It is put together from reads once the cells are known.
+    /// The value that a load returns. It is assembled from read events once memory has been divided
+    /// into cells.
     Loaded(AccessId),
-    /// What a read returns; the cell's initial value if the read is not executed.
+    /// The value that a read event returns, or the cell's initial value if the read is not
+    /// executed.
     Read(EventId),
+    /// The final value of a cell.
     Final(CellId),
     Binary(BinaryOp, Term, Term),
     Compare(CompareOp, Term, Term),
     And(Cond, Cond),
     Not(Cond),
-    /// A comparison as a branch, a select or an address takes it. Its outcome is then part of the
-    /// execution's shape, so what follows from it is founded even if the values compared are not
-    /// yet.
+    /// A comparison as used by a branch, a select or an address. Its outcome is part of the
+    /// execution's shape, so values that follow from it are known even before the compared values
+    /// are.
     Decided(Cond),
     Ite(Cond, Term, Term),
 }
@@ -61,20 +68,24 @@ pub(crate) enum TermNode {
 #[derive(Clone, Copy, Debug)]
 struct TermEntry {
     node: TermNode,
-    /// All higher bits are known to be 0.
+    /// The number of low bits of the term that can be nonzero.
     bits: u32,
     depth: u32,
-    /// The shape alone gives the value: no read reaches it except through a decision.
+    /// Whether the shape alone determines the term's value, because reads affect it only through
+    /// `Decided` nodes.
     is_shaped: bool,
 }
 
+/// The hash-consed store of all the terms of a pre-execution.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Terms {
     entries: IdVec<Term, TermEntry>,
-    /// Each term, by the hash of its node.
+    /// A table of all terms by the hash of their nodes, through which equal nodes share one term.
     shared: HashTable<Term>,
+    /// A cache of the results of `Terms::decided`.
     decided: FxHashMap<Cond, Cond>,
     pub choices: Vec<Cond>,
+    /// The depth of the deepest term.
     pub deepest: u32,
 }
 
@@ -103,7 +114,8 @@ impl Terms {
         self.entries.len()
     }
 
-    /// Inlined, the hash and the comparison are those of one kind of node.
+    /// Returns the term for `node`, and adds it if it is new. Inlining specialises the hash and the
+    /// comparison to the caller's kind of node.
     #[inline(always)]
     fn intern(&mut self, node: TermNode, bits: u32, operands: &[Term]) -> Term {
         let hash = FxBuildHasher.hash_one(node);
@@ -168,11 +180,13 @@ impl Terms {
         choice
     }
 
+    /// Returns whether an execution's shape alone determines the value of `term`.
     pub fn is_shaped(&self, term: Term) -> bool {
         self.entries[term].is_shaped
     }
 
-    /// The same condition, for steering a thread. See [`TermNode::Decided`].
+    /// Returns `cond` with its comparisons marked as part of the execution's shape, for use in a
+    /// branch, a select or an address. See [`TermNode::Decided`].
     pub fn decided(&mut self, cond: Cond) -> Cond {
         if self.is_shaped(cond.0) {
             return cond;
@@ -205,7 +219,7 @@ impl Terms {
         .then_some(Cond(term))
     }
 
-    /// The decision that `term` is not zero.
+    /// Returns the condition that `term` is nonzero, marked as part of the execution's shape.
     pub fn is_nonzero(&mut self, term: Term) -> Cond {
         let zero = self.equal(term, Term::ZERO);
         let zero = self.decided(zero);
@@ -236,7 +250,7 @@ impl Terms {
             (Sub | Xor, ..) if a == b => Term::ZERO,
             (And | Or, ..) if a == b => a,
             (ShiftRight, _, Some(amount)) if amount >= a_bits.into() => Term::ZERO,
-            // Sign-extending a value whose sign bit is known to be clear.
+            // Sign extension does not change a value whose sign bit is known to be clear.
             (ShiftRightSigned, ..) => match self[a] {
                 TermNode::Binary(ShiftLeft, value, by) if by == b && a_bits < 64 => value,
                 _ => return None,
@@ -245,7 +259,8 @@ impl Terms {
         })
     }
 
-    /// A bitwise operation on two conditions is a condition.
+    /// Rewrites a bitwise `And`, `Or` or `Xor` of two conditions as a condition. Returns `None` for
+    /// any other operation or operands.
     fn fold_logic(&mut self, op: BinaryOp, a: Term, b: Term) -> Option<Term> {
         let a = self.as_cond(a)?;
         let b = self.as_cond(b)?;
@@ -261,7 +276,8 @@ impl Terms {
         Some(folded.0)
     }
 
-    /// How many bits the result can have.
+    /// Returns an upper bound on the number of significant bits in the result of `op` on `a` and
+    /// `b`.
     fn width_of(&self, op: BinaryOp, a: Term, b: Term) -> u32 {
         use BinaryOp::*;
         let a_bits = self.entries[a].bits;
@@ -281,9 +297,9 @@ impl Terms {
 
     pub fn with_constant(&mut self, op: BinaryOp, a: Term, b: u64) -> Term {
         let bits = self.entries[a].bits;
-        // Most masks and shifts change nothing, and their constant would only take up room.
+        // Most masks and shifts change nothing, so their constants are not worth interning.
         let changes_nothing = match op {
-            // A term without bits is left to be folded to 0.
+            // A term with no significant bits falls through, so that `binary` folds it to 0.
             BinaryOp::And => bits > 0 && !b & mask(bits) == 0,
             BinaryOp::Or | BinaryOp::ShiftLeft | BinaryOp::ShiftRight => b == 0,
             _ => false,
@@ -304,8 +320,9 @@ impl Terms {
         self.equal(term, value)
     }
 
-    /// Like [`Self::equal`], but it looks into conditions and into the merges behind `now`, so
-    /// that a value which some paths leave alone is seen to be the same on those.
+    /// Returns the condition that `now` equals `before`. Unlike [`Self::equal`], it looks inside
+    /// conditions and merged values, so the result simplifies on paths that left the value
+    /// unchanged.
     pub fn is_unchanged(&mut self, now: Term, before: Term) -> Cond {
         self.is_unchanged_within(4, now, before)
     }
@@ -344,7 +361,7 @@ impl Terms {
             (CompareOp::LessSigned, ..) if self.ranges_decide(a, b).is_some() => {
                 return Cond::constant(self.ranges_decide(a, b) == Some(true));
             }
-            // With one arm constant this walks a chain, never a tree.
+            // Requiring one constant arm makes the recursion follow a chain and never a whole tree.
             (_, TermNode::Ite(test, x, y), TermNode::Const(_))
                 if self.as_constant(x).or(self.as_constant(y)).is_some() =>
             {
@@ -357,7 +374,8 @@ impl Terms {
         Cond(self.intern(TermNode::Compare(op, a, b), 1, &[a, b]))
     }
 
-    /// Whether `a` is less than `b`, if that is so on every path or on none.
+    /// Returns the outcome of the signed comparison `a < b`, if the ranges of the two terms make it
+    /// the same on every path.
     fn ranges_decide(&self, a: Term, b: Term) -> Option<bool> {
         let a = self.range(a)?;
         let b = self.range(b)?;
@@ -368,7 +386,9 @@ impl Terms {
         }
     }
 
-    /// The signed values of a term that counts along the paths, and adds up no value read.
+    /// Returns bounds on the signed value of `term`, if it is built only from constants,
+    /// conditions, sums and merges, as a counter is. Returns `None` for other terms and for very
+    /// large ones.
     pub fn range(&self, term: Term) -> Option<RangeInclusive<i64>> {
         const MOST_STEPS: usize = 512;
         self.range_within(term, &mut { MOST_STEPS })
@@ -424,7 +444,7 @@ impl Terms {
     }
 
     pub fn or(&mut self, a: Cond, b: Cond) -> Cond {
-        // The two sides of a branch meet again.
+        // When the two sides of a branch merge, `(g & c) | (g & !c)` simplifies to `g`.
         if let (TermNode::And(a1, a2), TermNode::And(b1, b2)) = (self[a.0], self[b.0]) {
             for (shared, x, other, y) in [
                 (a1, a2, b1, b2),
@@ -447,7 +467,8 @@ impl Terms {
         self.not(counterexample)
     }
 
-    /// Joins in halves, so that a long list makes a shallow term.
+    /// Returns the conjunction of `conds`, as a balanced tree so that a long list gives a shallow
+    /// term.
     pub fn all(&mut self, conds: &[Cond]) -> Cond {
         match conds {
             [] => Cond::TRUE,
@@ -467,6 +488,7 @@ impl Terms {
         self.not(none)
     }
 
+    /// Returns the condition that equals `then` if `test` holds, and `otherwise` if it does not.
     pub fn choose(&mut self, test: Cond, then: Cond, otherwise: Cond) -> Cond {
         if then == otherwise {
             return then;
@@ -492,7 +514,8 @@ impl Terms {
         }
     }
 
-    /// `term` cut to `value_type`, if there is one, and extended to 64 bits again.
+    /// Truncates `term` to `value_type` and extends it to 64 bits again. Returns `term` unchanged
+    /// if there is no type.
     pub fn converted(&mut self, term: Term, value_type: Option<ValueType>) -> Term {
         match value_type {
             None => term,
@@ -507,7 +530,7 @@ impl Terms {
         }
     }
 
-    /// `bits` bits of `term`, from bit `lowest` up.
+    /// Returns the `bits` bits of `term` that start at bit `lowest`.
     pub fn extract(&mut self, term: Term, lowest: u32, bits: u32) -> Term {
         let shifted = self.with_constant(BinaryOp::ShiftRight, term, lowest.into());
         self.with_constant(BinaryOp::And, shifted, mask(bits))

@@ -1,33 +1,36 @@
-//! Accesses of C through a pointer whose type is not that of the location.
+//! Handles accesses in C through a pointer whose type differs from the type of the location.
 //!
-//! An element is one word, which every access reads or writes as a whole. So a narrower store is
-//! exact only while the bytes above it are all zero, and `unfold` refuses any other.
+//! Each element of a location is one word, which every access reads or writes as a whole. A
+//! narrower store is therefore exact only while all the bytes above it are zero, and `unfold`
+//! rejects any other narrower store.
 
 use super::memory::Location;
 use super::{Addressing, Memory, ValueType};
 
-/// How an access lies on the element that it reaches.
+/// How a typed access overlaps the element at its address.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Overlap {
     WholeElement,
-    /// It starts inside the element.
+    /// The access starts in the middle of the element.
     Misaligned,
-    /// It covers only the lowest bytes, which make up this type.
+    /// The access covers only the element's lowest bytes, which form a value of the given type.
     Narrower(ValueType),
-    /// It goes on into the next element of an array.
+    /// The access extends into the next element of an array.
     SeveralElements,
-    /// It goes on past the end of a location of this type.
+    /// The access extends past the end of a scalar location, which has the given type.
     Wider(ValueType),
 }
 
 impl Memory {
-    /// The declared location of C that `address` is in, and the offset from its start.
+    /// Returns the declared C location that contains `address`, and the offset of `address` within
+    /// it.
     fn typed_location(&self, address: u64) -> Option<(&Location, u64)> {
         let is_declared = self.addressing == Addressing::Typed && !self.is_past_the_end(address);
         self.locate(address).filter(|_| is_declared)
     }
 
-    /// An `access` with no type takes that of the location.
+    /// Classifies how an access of type `access` overlaps the element at `address`. An access with
+    /// no type is taken to have the location's type.
     pub(super) fn overlap(&self, address: u64, access: Option<ValueType>) -> Overlap {
         let Some((location, offset)) = self.typed_location(address) else {
             return Overlap::WholeElement;
@@ -45,7 +48,8 @@ impl Memory {
         }
     }
 
-    /// The type that a value is converted to as it is stored at `address`, if that can change it.
+    /// Returns the type that a value is converted to when it is stored at `address`, or `None` if
+    /// no conversion could change the value.
     pub(super) fn stored_as(&self, address: u64, access: Option<ValueType>) -> Option<ValueType> {
         let own = self.typed_location(address)?.0.value_type;
         match self.overlap(address, access) {
@@ -54,7 +58,8 @@ impl Memory {
         }
     }
 
-    /// The type that the word at `address` is converted to as it is loaded, if that can change it.
+    /// Returns the type that the word at `address` is converted to when it is loaded, or `None` if
+    /// no conversion could change the value.
     pub(super) fn loaded_as(&self, address: u64, access: Option<ValueType>) -> Option<ValueType> {
         let access = access?;
         let held = self.typed_location(address);

@@ -1,22 +1,23 @@
-//! The values of terms in one shape, under a partial or complete choice of `rf` and `co`.
+//! Computes the values of terms in one shape, under a partial or complete choice of `rf` and `co`.
 //!
-//! A value, once known, stays the same however the choice is completed, so a partial choice that it
-//! refutes can be dropped. Values are the least solution: none is founded on itself.
+//! Once a value is known, it stays the same however the choice is completed, so a partial choice
+//! that the value refutes can be dropped. The values are the least solution of their equations: no
+//! value is derived from itself.
 
 use super::shape::Resolution;
 use super::{BinaryOp, Cond, EventId, Note, PreExecution, Shape, Term, TermNode};
 use crate::base::id::IdVec;
 use crate::execution::{CellId, Execution};
 
-/// The observed values, in the order of [`PreExecution::observed`].
+/// A final state: the observed values, in the order of [`PreExecution::observed`].
 pub(crate) type State = Vec<u64>;
 
-/// Why a term has no value.
+/// The reason why a term has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum MissingValue {
-    /// It needs a read whose source is still open.
+    /// The term needs a read or a final value whose write has not been chosen yet.
     Open,
-    /// It is computed from itself: it would come out of thin air.
+    /// The term is computed from itself, so any value would come out of thin air.
     Circular,
 }
 
@@ -24,13 +25,15 @@ pub(crate) enum MissingValue {
 #[derive(Clone, Debug)]
 pub(crate) struct Witness {
     pub execution: Execution,
-    /// For each event, the value that it writes.
+    /// For each event of the execution, the value that it writes, if it is a write with a known
+    /// value.
     pub written: Vec<Option<u64>>,
     pub state: State,
     pub notes: Vec<Note<u64>>,
 }
 
-/// A result, which counts only in its own epoch.
+/// The cached result of evaluating a term, which is valid only in the epoch in which it was
+/// computed.
 #[derive(Clone, Copy)]
 struct CachedValue {
     epoch: u64,
@@ -44,7 +47,8 @@ impl CachedValue {
     };
 }
 
-/// A term that may be no more than some bits of a constant, or of a load that reads one.
+/// A term split into a node and a constant bit mask. The split allows quick evaluation when the
+/// node is a constant or reads a constant.
 #[derive(Clone, Copy)]
 struct MaskedTerm {
     term: Term,
@@ -69,7 +73,8 @@ impl MaskedTerm {
     }
 }
 
-/// A load stands for what it is put together from.
+/// Returns the node of `term`. For a load, returns the node that assembles its value from its
+/// reads.
 #[inline(always)]
 fn node_behind_load(term: Term, pre: &PreExecution) -> TermNode {
     match pre.terms[term] {
@@ -78,21 +83,26 @@ fn node_behind_load(term: Term, pre: &PreExecution) -> TermNode {
     }
 }
 
+/// A choice of the write that each read sees and of each cell's final write, with a cache of the
+/// values that follow from it.
 pub(crate) struct Valuation<'a> {
     pre: &'a PreExecution,
-    /// For each read, the write that it reads.
+    /// For each read, the write that it reads from, if that has been chosen.
     pub sources: IdVec<EventId, Option<EventId>>,
-    /// For each cell, its last write that is not aborted.
+    /// For each cell, its last write in `co` that is not aborted, if that has been chosen.
     pub finals: IdVec<CellId, Option<EventId>>,
-    /// What each event writes, if that is a constant.
+    /// For each event, the value that it writes, if that value is a constant.
     constants: IdVec<EventId, Option<u64>>,
     writes_only_constants: bool,
-    /// The terms of a final state.
+    /// The terms whose values make up a final state.
     observed: Vec<MaskedTerm>,
     results: IdVec<Term, CachedValue>,
+    /// A counter that is incremented to invalidate all cached results.
     epoch: u64,
-    /// The terms found circular only because a term that they need was itself under way.
+    /// The terms found circular in the current pass. They may have seemed so only because a term
+    /// that they need was still being evaluated.
     provisional: Vec<Term>,
+    /// Whether the current pass of `solve` has found the value of some term.
     has_progressed: bool,
 }
 
@@ -114,19 +124,21 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    /// Must follow any change to the sources, the finals or the shape.
+    /// Invalidates the cached values. Call this after any change to `sources`, `finals` or the
+    /// shape.
     pub fn refresh(&mut self) {
         self.epoch += 1;
     }
 
-    /// The least solution: a term on a cycle still has a value if the rest of its operands settle
-    /// it.
+    /// Returns the value of `term` in the least solution. A term on a cycle still has a value if
+    /// its other operands determine it.
     #[inline]
     pub fn value(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
         self.quick_value(shape, term)
             .map_or_else(|| self.solve(shape, term), Ok)
     }
 
+    /// Evaluates `term` repeatedly, until it is no longer circular or a pass finds no new value.
     #[inline(never)]
     fn solve(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
         loop {
@@ -150,7 +162,7 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    /// The value of a constant, or of a load that reads one. Most terms are no more than that.
+    /// Returns the value of `term` if it is a constant or reads a constant, as most terms do.
     #[inline(always)]
     fn quick_value(&self, shape: &Shape, term: Term) -> Option<u64> {
         self.quick_value_of_node(shape, node_behind_load(term, self.pre))
@@ -169,8 +181,8 @@ impl<'a> Valuation<'a> {
 
     #[inline(never)]
     fn evaluate_uncached(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
-        // The shape also assumes comparisons that only the goal asks for, and those must not found
-        // a value.
+        // The shape also assumes comparisons that only the goal needs. No value may be derived from
+        // those, so only terms that the decisions determine are taken from the shape.
         if let Resolution::Fixed(value) = shape.fixed[term]
             && self.pre.terms.is_shaped(term)
         {
@@ -229,7 +241,8 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    /// An operation that one operand settles by being zero, whatever is missing of the other.
+    /// Evaluates an operation whose result is 0 if either operand is 0, even if the other operand
+    /// has no value.
     fn apply_with_absorbing_zero(
         &mut self,
         shape: &Shape,
@@ -253,7 +266,8 @@ impl<'a> Valuation<'a> {
             .ok_or(MissingValue::Open)
     }
 
-    /// Whether the values known so far refute `goal` or a comparison that the shape assumed.
+    /// Returns whether the values known so far refute `goal` or a comparison that the shape
+    /// assumed.
     pub fn contradicts(&mut self, shape: &Shape, goal: Cond) -> bool {
         shape
             .assumed
@@ -262,7 +276,8 @@ impl<'a> Valuation<'a> {
             || self.holds(shape, goal) == Ok(false)
     }
 
-    /// Whether, with all sources chosen, every value written has a foundation or needs none.
+    /// Returns whether every value written either can be computed, or is a permitted cyclic copy
+    /// that no path, trap or final state depends on. All sources must have been chosen.
     pub fn is_founded(&mut self, shape: &Shape) -> bool {
         if self.writes_only_constants {
             return true;
@@ -284,7 +299,8 @@ impl<'a> Valuation<'a> {
         !has_copies || self.ignores_missing_values(shape)
     }
 
-    /// Whether `term` is copied from a circle of loads and stores, in a test that may have one.
+    /// Returns whether `term` is copied unchanged from a cycle of loads and stores, in a test that
+    /// allows such cycles.
     pub(super) fn is_copy_of_itself(&mut self, shape: &Shape, term: Term) -> bool {
         if !self.pre.copies_may_circle {
             return false;
@@ -298,12 +314,13 @@ impl<'a> Valuation<'a> {
         next.is_some()
     }
 
-    /// The term whose value `copy` takes unchanged, if there is one.
+    /// Returns the term whose value `copy` takes unchanged, if there is one.
     fn original_of(&mut self, shape: &Shape, copy: Term) -> Option<Term> {
         match self.pre.terms[copy] {
             TermNode::Loaded(access) => Some(self.pre.accesses[access].loaded),
             TermNode::Read(read) => self.written_by(self.sources[read]).ok(),
-            // A conversion to a narrower signed type leaves some numbers as they are.
+            // A conversion to a narrower signed type counts as a copy, because it leaves some
+            // numbers unchanged.
             TermNode::Binary(BinaryOp::ShiftRightSigned, raised, by) => {
                 match self.pre.terms[raised] {
                     TermNode::Binary(BinaryOp::ShiftLeft, original, same) if same == by => {
@@ -321,7 +338,8 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    /// Whether the paths, the traps and the final state are settled all the same.
+    /// Returns whether the paths, the traps and the final state can all be computed, even though
+    /// some written values are missing.
     fn ignores_missing_values(&mut self, shape: &Shape) -> bool {
         let pre = self.pre;
         let assumed = shape.assumed.iter().map(|&(cond, _)| cond);
@@ -333,6 +351,7 @@ impl<'a> Valuation<'a> {
         terms.all(|term| self.value(shape, term).is_ok())
     }
 
+    /// Writes the final state into `state`, with 0 for any value that is missing.
     pub fn state(&mut self, shape: &Shape, state: &mut State) {
         state.resize(self.observed.len(), 0);
         for (column, number) in state.iter_mut().enumerate() {
@@ -348,7 +367,7 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    /// The execution of `shape`, with the values of its events.
+    /// Returns the execution of `shape`, with the value of each event filled in.
     pub fn valued(&mut self, shape: &Shape) -> Execution {
         let pre = self.pre;
         let value = |&event: &EventId| {

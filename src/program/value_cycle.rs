@@ -1,25 +1,26 @@
-//! Says why a candidate's values have no foundation.
+//! Finds the cycle that prevents a candidate execution's values from being computed.
 //!
-//! It follows, from a value that is missing, one operand that is missing too and that the value
-//! cannot do without, until it comes round. Any candidate with the same steps has the same circle.
+//! The search starts at a missing value. It repeatedly moves to an operand that is also missing and
+//! that the value cannot be computed without, until it returns to a term that it has visited. Any
+//! candidate in which the same steps apply has the same cycle.
 
 use super::valuation::MissingValue;
 use super::{BinaryOp, Cond, EventId, PreExecution, Shape, Term, TermNode, Valuation};
 
-/// Why one value on the circle needs the next.
+/// The reason why one value on a cycle depends on the next.
 #[derive(Clone, Copy)]
 pub(crate) enum Need {
+    /// The value depends on the next value in every execution.
     Always,
-    ReadsFrom {
-        read: EventId,
-        write: EventId,
-    },
-    /// Where the condition has this outcome.
+    /// The value depends on the next value if `read` reads from `write`.
+    ReadsFrom { read: EventId, write: EventId },
+    /// The value depends on the next value if the condition has the given outcome.
     When(Cond, bool),
 }
 
-/// `None` if every value is founded, if the circle goes through a product that might be zero, or if
-/// it only copies and would do no harm on other paths.
+/// Returns the steps of a cycle of values in the candidate. Returns `None` if no value is circular,
+/// if the cycle passes through a product that might be zero, or if it only copies a value and so
+/// could be harmless on other paths.
 pub(crate) fn circle(
     pre: &PreExecution,
     shape: &Shape,
@@ -50,6 +51,8 @@ pub(crate) fn circle(
     }
 }
 
+/// Returns a missing operand that `term` cannot be computed without, and the reason why it is
+/// needed.
 fn needed_by(
     term: Term,
     pre: &PreExecution,

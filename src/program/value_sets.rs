@@ -1,12 +1,13 @@
-//! Bounds on the values that a term can take, whatever the model.
+//! Over-approximates the set of values that a term can take, under any model.
 //!
-//! A value is computed from constants along a chain that passes through each store at most once. So
-//! as many rounds of "a load may return what any store to its address may write" as there are
-//! stores reach every possible value.
+//! A value is computed from constants along a chain that passes through each store at most once.
+//! The analysis applies the rule "a load may return whatever any store to its address may write" in
+//! rounds, and one round for each store is therefore enough to reach every possible value.
 //!
-//! Addresses grow along with the values, unless the model lets an address depend on its own access.
-//! Then nothing need found it: the analysis starts from "any access may go anywhere", and narrows.
-//! Each step of that is a sound bound.
+//! The sets of addresses grow along with the sets of values, unless the model lets an address
+//! depend on its own access. Such an address need not be derived from any constant, so the analysis
+//! then starts from "any access may go anywhere" and narrows. Every step of the narrowing is a
+//! sound bound.
 
 use std::rc::Rc;
 
@@ -19,7 +20,7 @@ use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::execution::AccessId;
 
-/// Sorted values, or `None` for too many to list.
+/// A sorted set of values, or `None` if there are too many to list.
 pub(crate) type Values = Option<Rc<[u64]>>;
 
 const MOST_VALUES: usize = 128;
@@ -52,6 +53,7 @@ fn pairwise(a: &Values, b: &Values, operation: impl Fn(u64, u64) -> u64) -> Valu
     )
 }
 
+/// A store at one of its possible addresses, with the values that it may write there.
 #[derive(Clone, PartialEq)]
 struct PlacedStore {
     start: u64,
@@ -62,22 +64,24 @@ struct PlacedStore {
 
 const MOST_NARROWINGS: usize = 8;
 
+/// An analysis that over-approximates the values of terms and the contents of memory.
 pub(crate) struct ValueSets<'a> {
     terms: &'a Terms,
     memory: &'a Memory,
     accesses: &'a IdVec<AccessId, GuardedAccess>,
-    /// While narrowing, the addresses that each access is assumed to keep to.
+    /// During narrowing, the addresses that each access is assumed to be limited to.
     assumed: Option<IdVec<AccessId, Values>>,
     stores: Stores,
     known: IdVec<Term, Option<Values>>,
-    /// What `held` has said under the present `stores`, by address and length.
+    /// A cache of the possible contents of memory under the current `stores`, by address and
+    /// length.
     known_contents: FxHashMap<(u64, u8), Values>,
 }
 
 #[derive(Default, PartialEq)]
 struct Stores {
     placed: Vec<PlacedStore>,
-    /// Those that may go to any aligned address, as if at address 0.
+    /// The stores that may go to any aligned address. Each is recorded as if it were at address 0.
     anywhere: Vec<PlacedStore>,
 }
 
@@ -109,6 +113,8 @@ impl<'a> ValueSets<'a> {
         sets
     }
 
+    /// Starts from no stores, and adds the values and addresses that stores may have, round by
+    /// round.
     fn grow(&mut self) {
         let is_fixed = |term| self.terms.as_constant(term).is_some();
         let is_computed = |access: &&GuardedAccess| {
@@ -133,6 +139,8 @@ impl<'a> ValueSets<'a> {
         self.known_contents.clear();
     }
 
+    /// Starts by assuming that a computed address may be anything, and repeatedly tightens that
+    /// bound.
     fn narrow(&mut self) {
         let accesses = self.accesses;
         let if_constant =
@@ -215,7 +223,8 @@ impl<'a> ValueSets<'a> {
         let length = self.accesses[access].length;
         let addresses: Vec<u64> = match self.addresses(access) {
             Some(addresses) => addresses.to_vec(),
-            // Address 0 stands for all those that nothing else is known of.
+            // Address 0 represents all the addresses that are neither named nor written by a placed
+            // store.
             None => {
                 let written = self.stores.placed.iter().map(|store| store.start);
                 self.memory
@@ -231,7 +240,8 @@ impl<'a> ValueSets<'a> {
         }
         let mut values = listed([]);
         for address in addresses {
-            // A load from an invalid address returns 0, and a misaligned one may count as such.
+            // A load from an invalid address returns 0, and a misaligned address may be treated as
+            // invalid.
             let held = if self.memory.is_valid(address, length) {
                 self.cached_contents(address, length)
             } else if self.memory.holds(address, length) {
@@ -258,7 +268,7 @@ impl<'a> ValueSets<'a> {
         values
     }
 
-    /// The stores that may overlap the units from `start` to `end`.
+    /// Returns the stores that may overlap the units in `start..end`.
     fn stores_at(&self, start: u64, end: u64) -> Vec<PlacedStore> {
         let overlapping = self
             .stores
@@ -284,8 +294,8 @@ impl<'a> ValueSets<'a> {
         stores
     }
 
-    /// What `length` units at `start` may hold. Each part that stores can write separately varies
-    /// separately.
+    /// Returns the values that the `length` units at `start` may hold. Parts that stores can write
+    /// separately are assumed to vary independently.
     pub fn held(&self, start: u64, length: u8) -> Values {
         let end = start + u64::from(length);
         let unit = u64::from(self.memory.unit_bits());
