@@ -64,7 +64,7 @@ impl Tableau<'_> {
 
     /// Strips the `Not` and `Decided` nodes around `cond`. Returns the inner condition, and `true`
     /// if the number of negations was even.
-    fn core(&self, mut cond: Cond) -> (Cond, bool) {
+    fn strip_wrappers(&self, mut cond: Cond) -> (Cond, bool) {
         let mut sense = true;
         loop {
             match self.terms[cond.0] {
@@ -78,8 +78,8 @@ impl Tableau<'_> {
         }
     }
 
-    fn known(&self, cond: Cond) -> Option<bool> {
-        let (core, sense) = self.core(cond);
+    fn known_outcome(&self, cond: Cond) -> Option<bool> {
+        let (core, sense) = self.strip_wrappers(cond);
         let constant = self.terms.as_constant(core.0).map(|value| value == 1);
         let holds = constant.or_else(|| self.assumed.get(&core).copied())?;
         Some(holds == sense)
@@ -98,10 +98,10 @@ impl Tableau<'_> {
     /// earlier assumption.
     fn assume(&mut self, cond: Cond, holds: bool) -> bool {
         self.steps += 1;
-        if let Some(known) = self.known(cond) {
+        if let Some(known) = self.known_outcome(cond) {
             return known == holds;
         }
-        let (core, sense) = self.core(cond);
+        let (core, sense) = self.strip_wrappers(cond);
         let holds = holds == sense;
         if holds && let Some((term, value)) = self.as_equation(core) {
             if self.values.contains_key(&term) {
@@ -130,7 +130,7 @@ impl Tableau<'_> {
             .iter()
             .filter_map(|&cond| match self.terms[cond.0] {
                 TermNode::And(a, b) if !self.assumed[&cond] => {
-                    let known = [a, b].map(|operand| self.known(operand));
+                    let known = [a, b].map(|operand| self.known_outcome(operand));
                     let urgency = (known.contains(&Some(true)), cond.0);
                     (!known.contains(&Some(false))).then_some((urgency, [b, a]))
                 }

@@ -12,7 +12,7 @@ use crate::execution::{Execution, Fate, Forest, TxId};
 
 /// What a shape's decisions imply about the value of a term.
 #[derive(Clone, Copy)]
-pub(super) enum Resolution {
+pub(super) enum TermResolution {
     NotAsked,
     /// The term's value depends on what a read returns.
     Open,
@@ -29,7 +29,7 @@ pub(crate) struct Shape {
     /// For each event of the pre-execution, its index in the execution, or `None` if it is not
     /// executed.
     pub position: IdVec<EventId, Option<usize>>,
-    pub(super) fixed: IdVec<Term, Resolution>,
+    pub(super) fixed: IdVec<Term, TermResolution>,
     /// The comparisons whose outcomes were assumed, with those outcomes. The values read must agree
     /// with them.
     pub assumed: Vec<(Cond, bool)>,
@@ -38,7 +38,7 @@ pub(crate) struct Shape {
 struct Resolver<'a> {
     pre: &'a PreExecution,
     oracle: &'a mut dyn FnMut(Cond) -> bool,
-    fixed: IdVec<Term, Resolution>,
+    fixed: IdVec<Term, TermResolution>,
     assumed: Vec<(Cond, bool)>,
 }
 
@@ -53,7 +53,7 @@ impl Shape {
         let mut resolver = Resolver {
             pre,
             oracle,
-            fixed: IdVec::filled(Resolution::NotAsked, pre.terms.len()),
+            fixed: IdVec::filled(TermResolution::NotAsked, pre.terms.len()),
             assumed: Vec::new(),
         };
         let constraints = pre.constraints.iter().map(|&constraint| (constraint, true));
@@ -140,9 +140,9 @@ impl Resolver<'_> {
     /// always has a value, because its comparisons are assumed if necessary.
     fn value(&mut self, term: Term) -> Option<u64> {
         match self.fixed[term] {
-            Resolution::Fixed(value) => return Some(value),
-            Resolution::Open => return None,
-            Resolution::NotAsked => {}
+            TermResolution::Fixed(value) => return Some(value),
+            TermResolution::Open => return None,
+            TermResolution::NotAsked => {}
         }
         let value = match self.pre.terms[term] {
             TermNode::Const(value) => Some(value),
@@ -167,7 +167,7 @@ impl Resolver<'_> {
                 self.value(taken)
             }
         };
-        self.fixed[term] = value.map_or(Resolution::Open, Resolution::Fixed);
+        self.fixed[term] = value.map_or(TermResolution::Open, TermResolution::Fixed);
         value
     }
 }

@@ -4,7 +4,7 @@
 //! that the value refutes can be dropped. The values are the least solution of their equations: no
 //! value is derived from itself.
 
-use super::shape::Resolution;
+use super::shape::TermResolution;
 use super::{BinaryOp, Cond, EventId, Note, PreExecution, Shape, Term, TermNode};
 use crate::base::id::IdVec;
 use crate::execution::{CellId, Execution};
@@ -183,7 +183,7 @@ impl<'a> Valuation<'a> {
     fn evaluate_uncached(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
         // The shape also assumes comparisons that only the goal needs. No value may be derived from
         // those, so only terms that the decisions determine are taken from the shape.
-        if let Resolution::Fixed(value) = shape.fixed[term]
+        if let TermResolution::Fixed(value) = shape.fixed[term]
             && self.pre.terms.is_shaped(term)
         {
             return Ok(value);

@@ -25,7 +25,7 @@ pub(crate) type Values = Option<Rc<[u64]>>;
 
 const MOST_VALUES: usize = 128;
 
-fn listed(values: impl IntoIterator<Item = u64>) -> Values {
+fn value_set(values: impl IntoIterator<Item = u64>) -> Values {
     let mut values: Vec<u64> = values.into_iter().collect();
     values.sort_unstable();
     values.dedup();
@@ -33,12 +33,12 @@ fn listed(values: impl IntoIterator<Item = u64>) -> Values {
 }
 
 fn union(a: &Values, b: &Values) -> Values {
-    listed(a.as_ref()?.iter().chain(b.as_ref()?.iter()).copied())
+    value_set(a.as_ref()?.iter().chain(b.as_ref()?.iter()).copied())
 }
 
 fn converted(values: Values, value_type: Option<ValueType>) -> Values {
     match value_type {
-        Some(value_type) => listed(values?.iter().map(|&value| value_type.widen(value))),
+        Some(value_type) => value_set(values?.iter().map(|&value| value_type.widen(value))),
         None => values,
     }
 }
@@ -46,7 +46,7 @@ fn converted(values: Values, value_type: Option<ValueType>) -> Values {
 fn pairwise(a: &Values, b: &Values, operation: impl Fn(u64, u64) -> u64) -> Values {
     let a = a.as_ref()?;
     let b = b.as_ref()?;
-    listed(
+    value_set(
         a.iter()
             .flat_map(|&x| b.iter().map(move |&y| (x, y)))
             .map(|(x, y)| operation(x, y)),
@@ -71,7 +71,7 @@ pub(crate) struct ValueSets<'a> {
     accesses: &'a IdVec<AccessId, GuardedAccess>,
     /// During narrowing, the addresses that each access is assumed to be limited to.
     assumed: Option<IdVec<AccessId, Values>>,
-    stores: Stores,
+    stores: PossibleStores,
     known: IdVec<Term, Option<Values>>,
     /// A cache of the possible contents of memory under the current `stores`, by address and
     /// length.
@@ -79,7 +79,7 @@ pub(crate) struct ValueSets<'a> {
 }
 
 #[derive(Default, PartialEq)]
-struct Stores {
+struct PossibleStores {
     placed: Vec<PlacedStore>,
     /// The stores that may go to any aligned address. Each is recorded as if it were at address 0.
     anywhere: Vec<PlacedStore>,
@@ -102,20 +102,20 @@ impl<'a> ValueSets<'a> {
             memory,
             accesses,
             assumed: None,
-            stores: Stores::default(),
+            stores: PossibleStores::default(),
             known,
             known_contents: FxHashMap::default(),
         };
         match flow {
-            AddressFlow::Founded => sets.grow(),
-            AddressFlow::MayCircle => sets.narrow(),
+            AddressFlow::Founded => sets.grow_to_fixpoint(),
+            AddressFlow::MayCircle => sets.narrow_addresses(),
         }
         sets
     }
 
     /// Starts from no stores, and adds the values and addresses that stores may have, round by
     /// round.
-    fn grow(&mut self) {
+    fn grow_to_fixpoint(&mut self) {
         let is_fixed = |term| self.terms.as_constant(term).is_some();
         let is_computed = |access: &&GuardedAccess| {
             access
@@ -123,7 +123,7 @@ impl<'a> ValueSets<'a> {
                 .is_some_and(|value| !is_fixed(value) || !is_fixed(access.address))
         };
         let rounds = self.accesses.iter().filter(is_computed).count();
-        self.set_stores(Stores::default());
+        self.set_stores(PossibleStores::default());
         for _ in 0..=rounds {
             let stores = self.place_stores();
             if stores == self.stores {
@@ -133,7 +133,7 @@ impl<'a> ValueSets<'a> {
         }
     }
 
-    fn set_stores(&mut self, stores: Stores) {
+    fn set_stores(&mut self, stores: PossibleStores) {
         self.stores = stores;
         self.known.fill(None);
         self.known_contents.clear();
@@ -141,17 +141,17 @@ impl<'a> ValueSets<'a> {
 
     /// Starts by assuming that a computed address may be anything, and repeatedly tightens that
     /// bound.
-    fn narrow(&mut self) {
+    fn narrow_addresses(&mut self) {
         let accesses = self.accesses;
         let if_constant =
-            |access: &GuardedAccess| listed([self.terms.as_constant(access.address)?]);
+            |access: &GuardedAccess| value_set([self.terms.as_constant(access.address)?]);
         let mut addresses = Some(accesses.iter().map(if_constant).collect());
         for _ in 0..MOST_NARROWINGS {
             if addresses == self.assumed {
                 break;
             }
             self.assumed = addresses;
-            self.grow();
+            self.grow_to_fixpoint();
             addresses = Some(
                 accesses
                     .iter()
@@ -161,8 +161,8 @@ impl<'a> ValueSets<'a> {
         }
     }
 
-    fn place_stores(&mut self) -> Stores {
-        let mut stores = Stores::default();
+    fn place_stores(&mut self) -> PossibleStores {
+        let mut stores = PossibleStores::default();
         for (id, access) in self.accesses.entries() {
             let Some(value) = access.stored else { continue };
             let values = self.values(value);
@@ -197,18 +197,18 @@ impl<'a> ValueSets<'a> {
             return values.clone();
         }
         let values = match self.terms[term] {
-            TermNode::Const(value) => listed([value]),
+            TermNode::Const(value) => value_set([value]),
             TermNode::Choice { .. }
             | TermNode::Compare(..)
             | TermNode::And(..)
             | TermNode::Not(_)
-            | TermNode::Decided(_) => listed([0, 1]),
+            | TermNode::Decided(_) => value_set([0, 1]),
             TermNode::Read(_) | TermNode::Final(_) => None,
             TermNode::Loaded(access) => self.loaded(access),
             TermNode::Ite(_, a, b) => union(&self.values(a), &self.values(b)),
             TermNode::Binary(op, a, b) => match (op, self.values(a), self.terms.as_constant(b)) {
                 (BinaryOp::And, None, Some(kept)) if kept.count_ones() <= MOST_VALUES.ilog2() => {
-                    listed(std::iter::successors(Some(kept), |&part| {
+                    value_set(std::iter::successors(Some(kept), |&part| {
                         Some(part.checked_sub(1)? & kept)
                     }))
                 }
@@ -238,16 +238,16 @@ impl<'a> ValueSets<'a> {
         if addresses.len() > limits::EVENTS {
             return None;
         }
-        let mut values = listed([]);
+        let mut values = value_set([]);
         for address in addresses {
             // A load from an invalid address returns 0, and a misaligned address may be treated as
             // invalid.
             let held = if self.memory.is_valid(address, length) {
                 self.cached_contents(address, length)
             } else if self.memory.holds(address, length) {
-                union(&self.cached_contents(address, length), &listed([0]))
+                union(&self.cached_contents(address, length), &value_set([0]))
             } else {
-                listed([0])
+                value_set([0])
             };
             let held = converted(
                 held,
@@ -309,11 +309,11 @@ impl<'a> ValueSets<'a> {
                 .iter()
                 .any(|store| is_misaligned(store.start, store.end));
         let bytes = (start..end).filter(|_| is_torn);
-        let bounds = listed(inner_bounds.chain(bytes).chain([start, end]))?;
-        bounds.windows(2).fold(listed([0]), |whole, part| {
+        let bounds = value_set(inner_bounds.chain(bytes).chain([start, end]))?;
+        bounds.windows(2).fold(value_set([0]), |whole, part| {
             let from = part[0];
             let units = part[1] - part[0];
-            let mut values = listed([self.memory.initial(from, units as u8)]);
+            let mut values = value_set([self.memory.initial(from, units as u8)]);
             for store in stores
                 .iter()
                 .filter(|store| store.start <= from && from < store.end)
@@ -325,7 +325,7 @@ impl<'a> ValueSets<'a> {
                     store.values.clone(),
                     self.memory.stored_as(store.start, store.value_type),
                 );
-                values = union(&values, &listed(stored?.iter().map(extract)));
+                values = union(&values, &value_set(stored?.iter().map(extract)));
             }
             pairwise(&whole, &values, |whole, part| {
                 whole | part << (unit * (from - start))

@@ -72,7 +72,7 @@ impl ThreadRunner<'_, '_> {
                 .map_or(Term::ZERO, |frame| frame.transaction),
             awaited,
         });
-        self.abandon(state);
+        self.abandon_paths(state);
     }
 
     /// Returns which later writes the open transactions hide from a waiting thread.

@@ -63,7 +63,7 @@ impl Dependencies {
         )
     }
 
-    pub fn only(&self, is_kept: impl FnMut(&Dependency) -> bool) -> Self {
+    pub fn filtered(&self, is_kept: impl FnMut(&Dependency) -> bool) -> Self {
         let kept: Vec<Dependency> = self.iter().filter(is_kept).collect();
         Self((!kept.is_empty()).then(|| kept.into()))
     }
@@ -100,7 +100,7 @@ impl Dependencies {
     }
 
     /// Returns the condition under which this set contains every dependency in `other`.
-    pub fn include(&self, other: &Self, terms: &mut Terms) -> Cond {
+    pub fn includes_all(&self, other: &Self, terms: &mut Terms) -> Cond {
         let lost = self.zip(other, |own, theirs| terms.and_not(theirs, own));
         let lost: Vec<Cond> = lost.iter().flat_map(|one| [one.direct, one.pick]).collect();
         let some_is_lost = terms.any(&lost);

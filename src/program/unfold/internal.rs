@@ -65,7 +65,7 @@ impl ThreadRunner<'_, '_> {
                 || self.share_instruction(one.source, read)
         };
         *held = held
-            .only(is_current)
+            .filtered(is_current)
             .union(Dependencies::on(read, Cond::TRUE), &mut self.unfolder.terms);
     }
 
@@ -73,15 +73,15 @@ impl ThreadRunner<'_, '_> {
         let write = self.register_event(state, register, Tag::WritesRegister.into(), joins);
         let held = &mut state.registers[register].dependencies;
         self.link_inside(held, write, None);
-        *held = self.on_accesses(held).union(
+        *held = self.without_internal_events(held).union(
             Dependencies::on(write, Cond::TRUE),
             &mut self.unfolder.terms,
         );
     }
 
     /// Returns `dependencies` without the dependencies on internal events.
-    pub fn on_accesses(&self, dependencies: &Dependencies) -> Dependencies {
-        dependencies.only(|one| !self.unfolder.accesses[one.source].tags.is_internal())
+    pub fn without_internal_events(&self, dependencies: &Dependencies) -> Dependencies {
+        dependencies.filtered(|one| !self.unfolder.accesses[one.source].tags.is_internal())
     }
 
     /// Links to `to` each source in `dependencies` that belongs to the same instruction. If `port`

@@ -25,12 +25,12 @@ pub(super) struct Position {
 /// is thus copied as often as the sum of their bounds, rather than their product.
 #[derive(Clone, Debug, Default)]
 pub(super) struct JumpCounts {
-    by_jump: BTreeMap<usize, Count>,
+    by_jump: BTreeMap<usize, JumpCount>,
 }
 
 /// The symbolic number of times that one backward jump has been taken.
 #[derive(Clone, Debug, Default)]
-struct Count {
+struct JumpCount {
     /// Entry `i` is the condition under which the jump has been taken more than `i` times.
     above: Vec<Cond>,
     bound: u32,
@@ -50,7 +50,7 @@ impl JumpCounts {
         }
         for (jump, own) in &mut self.by_jump {
             let theirs = other.by_jump.remove(jump).unwrap_or_default();
-            let at = |count: &Count, index: usize| {
+            let at = |count: &JumpCount, index: usize| {
                 count.above.get(index).copied().unwrap_or(Cond::FALSE)
             };
             let length = own.above.len().max(theirs.above.len());

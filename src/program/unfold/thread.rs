@@ -161,7 +161,7 @@ impl ThreadRunner<'_, '_> {
     /// Disposes of paths that never reach the thread's end. Their registers are kept if the
     /// condition asks about hangs or failed assertions, because the paths can then have a final
     /// state.
-    pub fn abandon(&mut self, state: ThreadState) {
+    pub fn abandon_paths(&mut self, state: ThreadState) {
         if self.unfolder.settings.prefixes {
             self.leave_live(&state, state.guard);
         }
@@ -302,7 +302,7 @@ impl ThreadRunner<'_, '_> {
         self.offer_abort(state, AbortPoint::Effect);
         if let Some(halted) = state.split(Cond::TRUE, &mut self.unfolder.terms) {
             self.unfolder.halts.push(halted.guard);
-            self.abandon(halted);
+            self.abandon_paths(halted);
         }
     }
 

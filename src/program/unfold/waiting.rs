@@ -101,7 +101,7 @@ impl ThreadRunner<'_, '_> {
                     |one: &Dependency| !self.unfolder.accesses[one.source].tags.is_internal();
                 conditions.push(
                     new.dependencies
-                        .include(&old.dependencies.only(of_memory), terms),
+                        .includes_all(&old.dependencies.filtered(of_memory), terms),
                 );
             }
         }
