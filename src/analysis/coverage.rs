@@ -11,7 +11,7 @@ use super::snapshot::Record;
 use crate::api::{Model, Options, Test, run};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
-use crate::cat::Part;
+use crate::cat::ModelPart;
 
 /// The base time limit of a test under a weakened model, which can have far more executions than
 /// the complete one. A limit given by the user takes precedence.
@@ -33,7 +33,7 @@ pub(crate) struct Baseline {
 }
 
 impl Baseline {
-    pub fn of(test: Test, model: &Model, options: &Options) -> Result<Baseline, Error> {
+    pub fn run(test: Test, model: &Model, options: &Options) -> Result<Baseline, Error> {
         let start = Instant::now();
         let outcome = run(&test, model, options)?;
         Ok(Baseline {
@@ -50,7 +50,7 @@ impl Baseline {
 }
 
 /// Whether some test of a suite changes its result when one part of the model is dropped.
-pub(crate) enum Standing {
+pub(crate) enum PinStatus {
     /// Dropping the part leaves the model the same, because the part is empty in every test or
     /// unused.
     Inert,
@@ -63,7 +63,7 @@ pub(crate) enum Standing {
 }
 
 /// The result of searching for a new test that would pin a part of the model.
-pub(crate) enum Remedy {
+pub(crate) enum TestSearchResult {
     /// The search found a test whose verdict changes when the part is dropped.
     Test(Counterexample),
     /// No searched test with up to this many accesses pins the part.
@@ -74,17 +74,17 @@ pub(crate) enum Remedy {
 }
 
 /// How well a suite covers one part of a model.
-pub(crate) struct Finding {
-    pub part: Part,
-    pub standing: Standing,
+pub(crate) struct PartCoverage {
+    pub part: ModelPart,
+    pub status: PinStatus,
     /// The result of the search for a test that pins the part, if such a search was run.
-    pub remedy: Option<Remedy>,
+    pub search_result: Option<TestSearchResult>,
 }
 
-impl Finding {
+impl PartCoverage {
     /// Returns whether the part may still need a test, because it is unpinned or undecided.
-    pub fn is_open(&self) -> bool {
-        matches!(self.standing, Standing::Unpinned | Standing::Undecided(_))
+    pub fn may_need_test(&self) -> bool {
+        matches!(self.status, PinStatus::Unpinned | PinStatus::Undecided(_))
     }
 }
 
@@ -124,34 +124,35 @@ impl<'a> Coverage<'a> {
 
     /// Runs the suite without `part` and, if asked, searches for a new test when none pins the
     /// part.
-    pub fn examine(&self, part: Part) -> Result<Finding, Error> {
+    pub fn check_part(&self, part: ModelPart) -> Result<PartCoverage, Error> {
         let mutant = self.model.without(&part)?;
-        let mut finding = Finding {
+        let mut finding = PartCoverage {
             part,
-            standing: self.pin_status(&mutant),
-            remedy: None,
+            status: self.pin_status(&mutant),
+            search_result: None,
         };
-        if let Some(accesses) = self.accesses.filter(|_| finding.is_open()) {
+        if let Some(accesses) = self.accesses.filter(|_| finding.may_need_test()) {
             let remedy = self.search_for_test(&finding.part, mutant, accesses);
-            finding.remedy =
-                Some(remedy.unwrap_or_else(|error| Remedy::Unknown(0, error.message().into())));
+            finding.search_result = Some(
+                remedy.unwrap_or_else(|error| TestSearchResult::Unknown(0, error.message().into())),
+            );
         }
         Ok(finding)
     }
 
     /// Runs the suite under `mutant`, the model with one part dropped, until some result changes.
-    fn pin_status(&self, mutant: &Model) -> Standing {
+    fn pin_status(&self, mutant: &Model) -> PinStatus {
         if mutant.rules().fingerprint() == self.model.rules().fingerprint() {
-            return Standing::Inert;
+            return PinStatus::Inert;
         }
-        let mut standing = Standing::Unpinned;
+        let mut standing = PinStatus::Unpinned;
         for Baseline {
             test, record, time, ..
         } in &self.suite
         {
             let file = || test.source().name.clone();
             let Some(record) = record else {
-                standing = Standing::Undecided(file());
+                standing = PinStatus::Undecided(file());
                 continue;
             };
             let timeout = self
@@ -162,9 +163,9 @@ impl<'a> Coverage<'a> {
                 .map(|outcome| Record::of(&outcome))
             {
                 Ok(Some(new)) if !new.differs_from(record) => {}
-                Ok(None) => standing = Standing::Undecided(file()),
+                Ok(None) => standing = PinStatus::Undecided(file()),
                 // An error under the weakened model counts as a changed result too.
-                Ok(Some(_)) | Err(_) => return Standing::Pinned(file()),
+                Ok(Some(_)) | Err(_) => return PinStatus::Pinned(file()),
             }
         }
         standing
@@ -174,10 +175,10 @@ impl<'a> Coverage<'a> {
     /// model.
     fn search_for_test(
         &self,
-        part: &Part,
+        part: &ModelPart,
         mutant: Model,
         accesses: usize,
-    ) -> Result<Remedy, Error> {
+    ) -> Result<TestSearchResult, Error> {
         let (line, column) = part.position();
         let side = |label, model| Side {
             label,
@@ -197,14 +198,14 @@ impl<'a> Coverage<'a> {
         };
         let mut searches = comparison.search(|_| Ok(()))?;
         if let Some(found) = searches.iter_mut().find_map(|search| search.found.pop()) {
-            return Ok(Remedy::Test(found));
+            return Ok(TestSearchResult::Test(found));
         }
         let stopped = searches
             .iter()
-            .filter_map(|search| Some((search.searched, search.stopped.as_ref()?)));
+            .filter_map(|search| Some((search.searched_size, search.stopped.as_ref()?)));
         Ok(match stopped.min_by_key(|&(searched, _)| searched) {
-            Some((searched, stop)) => Remedy::Unknown(searched, stop.to_string()),
-            None => Remedy::NoneUpTo(accesses),
+            Some((searched, stop)) => TestSearchResult::Unknown(searched, stop.to_string()),
+            None => TestSearchResult::NoneUpTo(accesses),
         })
     }
 }

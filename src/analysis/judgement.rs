@@ -5,7 +5,7 @@ use std::time::Duration;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::explain::{Edge, Failure, Inquiry, justify};
+use super::explain::{Edge, Explainer, Failure, justify};
 use super::untimed::UntimedHistory;
 use crate::api::{Model, Options, Verdict};
 use crate::base::deadline::{Deadline, Stop};
@@ -13,7 +13,8 @@ use crate::base::error::Error;
 use crate::base::id::IdVec;
 use crate::execution::{Execution, Kind, Tag, Tags, TxId};
 use crate::history::{
-    AbortReview, Criterion, Fault, History, ModelEdge, Ruling, Serialization, Serialized, Time, Txn,
+    AbortReview, Criterion, CriterionVerdict, Fault, History, ModelEdge, Serialization,
+    SerializationEntry, Time, Txn,
 };
 
 /// The default time limit for a criterion that a memory model decides. Such a search ignores real
@@ -25,31 +26,31 @@ const MOST_TRANSACTIONS_TO_REVIEW: usize = 8;
 
 /// The result of checking a history against one criterion.
 #[derive(Clone)]
-pub(crate) struct Judged {
+pub(crate) struct CriterionResult {
     pub criterion: Criterion,
-    pub ruling: Result<Ruling, Stop>,
+    pub verdict: Result<CriterionVerdict, Stop>,
     /// The review of which aborts were needless. It is present only if the criterion holds, and
     /// either the history is small or the user asked for a review.
     pub aborts: Option<Result<AbortReview, Stop>>,
 }
 
 /// The results of checking one history against several criteria.
-pub(crate) struct Judgement<'a> {
+pub(crate) struct HistoryResults<'a> {
     pub history: &'a History,
     pub model: Model,
-    pub criteria: Vec<Judged>,
+    pub criteria: Vec<CriterionResult>,
 }
 
-impl Judged {
+impl CriterionResult {
     /// Returns whether the criterion holds, or `None` if the check stopped without an answer.
     pub fn holds(&self) -> Option<bool> {
-        self.ruling.as_ref().ok().map(Ruling::holds)
+        self.verdict.as_ref().ok().map(CriterionVerdict::holds)
     }
 }
 
 /// Checks histories against criteria, with a given memory model and time limit.
 #[derive(Clone, Copy)]
-pub(crate) struct Court<'m> {
+pub(crate) struct HistoryChecker<'m> {
     pub model: &'m Model,
     /// The time limit for each criterion separately.
     pub timeout: Option<Duration>,
@@ -57,38 +58,38 @@ pub(crate) struct Court<'m> {
     pub always_reviews_aborts: bool,
 }
 
-impl Court<'_> {
-    pub fn judge<'a>(self, history: &'a History, criteria: &[Criterion]) -> Judgement<'a> {
+impl HistoryChecker<'_> {
+    pub fn check<'a>(self, history: &'a History, criteria: &[Criterion]) -> HistoryResults<'a> {
         let judged = |&criterion: &Criterion| self.check_criterion(history, criterion);
-        Judgement {
+        HistoryResults {
             history,
             model: self.model.clone(),
             criteria: criteria.iter().map(judged).collect(),
         }
     }
 
-    pub fn check_criterion(self, history: &History, criterion: Criterion) -> Judged {
+    pub fn check_criterion(self, history: &History, criterion: Criterion) -> CriterionResult {
         let check = CriterionCheck {
             criterion,
             model: self.model,
             deadline: Deadline::after(self.timeout),
         };
-        let ruling = check.decide(history);
+        let verdict = check.decide(history);
         let reviews_aborts =
             self.always_reviews_aborts || history.transactions.len() <= MOST_TRANSACTIONS_TO_REVIEW;
-        let aborts = (reviews_aborts && ruling.as_ref().is_ok_and(Ruling::holds))
+        let aborts = (reviews_aborts && verdict.as_ref().is_ok_and(CriterionVerdict::holds))
             .then(|| history.review_aborts(criterion, &|other| check.holds(other)));
-        Judged {
+        CriterionResult {
             criterion,
-            ruling,
+            verdict: verdict,
             aborts,
         }
     }
 }
 
-impl Judgement<'_> {
+impl HistoryResults<'_> {
     /// Returns the results that contradict the history's `expect` line.
-    pub fn surprises(&self) -> impl Iterator<Item = &Judged> {
+    pub fn unmet_expectations(&self) -> impl Iterator<Item = &CriterionResult> {
         self.criteria.iter().filter(|judged| {
             judged.holds().is_some_and(|holds| {
                 self.history
@@ -108,7 +109,7 @@ struct CriterionCheck<'m> {
 
 /// The result of running a history, with real time removed, as a test under a memory model.
 struct ModelRun {
-    explainer: Inquiry,
+    explainer: Explainer,
     /// For each transaction of the test, the transaction of the history that it came from.
     origins: IdVec<TxId, Txn>,
     /// The time in the history of each read and write of the test, thread by thread.
@@ -116,21 +117,21 @@ struct ModelRun {
 }
 
 impl CriterionCheck<'_> {
-    fn decide(&self, history: &History) -> Result<Ruling, Stop> {
+    fn decide(&self, history: &History) -> Result<CriterionVerdict, Stop> {
         match self.criterion.judge(history, self.deadline) {
-            Some(ruling) => ruling,
-            None if history.events.is_empty() => Ok(Ruling::Holds(Vec::new())),
+            Some(verdict) => verdict,
+            None if history.events.is_empty() => Ok(CriterionVerdict::Holds(Vec::new())),
             None => self.run_under_model(history)?.decide(history),
         }
     }
 
     fn holds(&self, history: &History) -> Result<bool, Stop> {
         match self.criterion.judge(history, self.deadline) {
-            Some(ruling) => self
+            Some(verdict) => self
                 .deadline
                 .check()
-                .and(ruling)
-                .map(|ruling| ruling.holds()),
+                .and(verdict)
+                .map(|verdict| verdict.holds()),
             None => {
                 Ok(self.run_under_model(history)?.explainer.outcome.verdict() == Verdict::Allowed)
             }
@@ -150,7 +151,7 @@ impl CriterionCheck<'_> {
             origins,
             access_times,
         } = UntimedHistory::from_history(history).map_err(refused)?;
-        let explainer = Inquiry::new(&test, self.model, &options).map_err(refused)?;
+        let explainer = Explainer::new(&test, self.model, &options).map_err(refused)?;
         match &explainer.outcome.answer.stopped {
             Some(stop) => Err(stop.clone()),
             None => Ok(ModelRun {
@@ -163,23 +164,23 @@ impl CriterionCheck<'_> {
 }
 
 impl ModelRun {
-    fn decide(&self, history: &History) -> Result<Ruling, Stop> {
+    fn decide(&self, history: &History) -> Result<CriterionVerdict, Stop> {
         if let Some(witness) = self.explainer.witness() {
-            return Ok(Ruling::Holds(Vec::from_iter(
+            return Ok(CriterionVerdict::Holds(Vec::from_iter(
                 self.serialization(&witness.execution),
             )));
         }
         let fault = match self.explainer.refute()?.failures.first() {
-            None => Fault::Forbidden(
+            None => Fault::ForbiddenByModel(
                 "a read returns a value that nobody writes".into(),
                 Vec::new(),
             ),
-            Some(failure) => Fault::Forbidden(
+            Some(failure) => Fault::ForbiddenByModel(
                 self.describe_failure(failure, history),
                 self.history_edges(failure),
             ),
         };
-        Ok(Ruling::Fails(history.events.len(), fault))
+        Ok(CriterionVerdict::Fails(history.events.len(), fault))
     }
 
     /// Translates the edges of `failure` into edges between events of the history. Edges that touch
@@ -208,12 +209,12 @@ impl ModelRun {
     /// one.
     fn serialization(&self, execution: &Execution) -> Option<Serialization> {
         let order = justify(self.explainer.outcome.model.compiled(), execution).order?;
-        let entry = |&tx: &TxId| Serialized {
+        let entry = |&tx: &TxId| SerializationEntry {
             txn: self.origins[tx],
             commits: !execution.transactions[tx].aborted,
         };
         Some(Serialization {
-            about: None,
+            subject: None,
             order: order.transactions.iter().map(entry).collect(),
         })
     }
@@ -224,7 +225,7 @@ impl ModelRun {
         let ends = failure.edges.iter().flat_map(|edge| [edge.from, edge.to]);
         let holders = ends.filter_map(|event| forest.innermost(event)).dedup();
         let path = holders
-            .map(|tx| history.title(self.origins[tx]))
+            .map(|tx| history.transaction_name(self.origins[tx]))
             .join(" -> ");
         let axioms = &self.explainer.outcome.model.rules().axioms;
         match failure.axiom {

@@ -24,7 +24,7 @@ pub(crate) struct Refinement {
     pub specification: Outcome,
     /// The final states that the concrete run has and the specification lacks. States with a fault
     /// come first.
-    pub extra: Vec<String>,
+    pub extra_states: Vec<String>,
     /// A concrete run that asks for the first extra final state, and so has a witness for that
     /// state.
     pub example: Option<Outcome>,
@@ -197,7 +197,7 @@ impl Refinement {
         };
         let example = extra.first().map(show).transpose()?;
         Ok(Self {
-            extra: extra.into_iter().map(ToString::to_string).collect(),
+            extra_states: extra.into_iter().map(ToString::to_string).collect(),
             concrete,
             specification,
             example,
@@ -206,7 +206,7 @@ impl Refinement {
 
     /// Returns the failed assertions and hangs that occur with the implementation but not with the
     /// model's own transactions.
-    pub fn mishaps(&self) -> impl Iterator<Item = &Trap> {
+    pub fn added_traps(&self) -> impl Iterator<Item = &Trap> {
         let is_implemented = self.concrete.test.program().implemented.is_some();
         let promised = &self.specification.answer;
         self.concrete.answer.traps.iter().filter(move |trap| {
@@ -228,7 +228,7 @@ impl Refinement {
         self.concrete
             .states()
             .and(self.specification.states())
-            .map(|_| self.extra.is_empty() && self.mishaps().next().is_none())
+            .map(|_| self.extra_states.is_empty() && self.added_traps().next().is_none())
     }
 
     /// Returns whether the program has a transaction. Without one, the concrete run and the

@@ -42,7 +42,7 @@ pub(crate) struct Snapshot {
 }
 
 /// How the record of one test differs between an old snapshot and a new one.
-pub(crate) enum Drift<'a> {
+pub(crate) enum RecordChange<'a> {
     Added(&'a Record),
     Changed { old: &'a Record, new: &'a Record },
     Removed,
@@ -51,12 +51,14 @@ pub(crate) enum Drift<'a> {
 impl Snapshot {
     /// Returns the path of each test whose record is added, changed or removed in `new`, with the
     /// change.
-    pub fn drift<'a>(&'a self, new: &'a Snapshot) -> Vec<(&'a str, Drift<'a>)> {
+    pub fn changes_to<'a>(&'a self, new: &'a Snapshot) -> Vec<(&'a str, RecordChange<'a>)> {
         let tests: BTreeSet<&String> = self.records.keys().chain(new.records.keys()).collect();
         let drift = |test: &String| match (self.records.get(test), new.records.get(test)) {
-            (Some(old), Some(new)) if old.differs_from(new) => Some(Drift::Changed { old, new }),
-            (None, Some(new)) => Some(Drift::Added(new)),
-            (Some(_), None) => Some(Drift::Removed),
+            (Some(old), Some(new)) if old.differs_from(new) => {
+                Some(RecordChange::Changed { old, new })
+            }
+            (None, Some(new)) => Some(RecordChange::Added(new)),
+            (Some(_), None) => Some(RecordChange::Removed),
             _ => None,
         };
         tests
@@ -67,7 +69,7 @@ impl Snapshot {
 }
 
 /// The facts about test files on disk that merging results into a snapshot needs.
-pub(crate) trait Whereabouts {
+pub(crate) trait TestFiles {
     /// Returns whether the file of `test` was looked for and no longer exists. A merge drops the
     /// records of such tests only.
     fn is_gone(&self, test: &str) -> bool;
@@ -89,7 +91,7 @@ pub(crate) struct Merge<W> {
     by_identity: BTreeMap<PathBuf, String>,
 }
 
-impl<W: Whereabouts> Merge<W> {
+impl<W: TestFiles> Merge<W> {
     pub fn new(mut snapshot: Snapshot, files: W) -> Self {
         snapshot.records.retain(|test, _| !files.is_gone(test));
         let identified = |test: &String| Some((files.identity(test)?, test.clone()));
@@ -103,7 +105,7 @@ impl<W: Whereabouts> Merge<W> {
 
     /// Stores a fresh `record` for `test`. If the same file already has a record under another
     /// path, that path remains the key.
-    pub fn take_in(&mut self, mut test: String, record: Record) {
+    pub fn insert(&mut self, mut test: String, record: Record) {
         if !self.snapshot.records.contains_key(&test)
             && let Some(identity) = self.files.identity(&test)
             && let Some(known) = self.by_identity.get(&identity)

@@ -10,8 +10,8 @@ use crate::execution::{Fate, Kind, Tags, TxId};
 use crate::history::{Action, History, Time, Txn, Variable};
 use crate::litmus::Litmus;
 use crate::program::{
-    Access, Addressing, Code, Comparand, Declaration, Form, Observable, Observed, Op, Program,
-    Proposition, ValueType, transaction_value,
+    Access, Addressing, Code, Comparand, Declaration, Observable, Observed, Op, Program,
+    Proposition, TransactionForm, ValueType, transaction_value,
 };
 
 const NO_SPAN: Span = Span { start: 0, end: 0 };
@@ -45,7 +45,7 @@ impl UntimedHistory {
         }
         builder.program.condition.proposition = Proposition::All(builder.read_conditions);
         Ok(UntimedHistory {
-            test: Test::of(Litmus::of_execution(&history.name, builder.program)),
+            test: Test::of(Litmus::from_execution(&history.name, builder.program)),
             access_times: times_of_accesses(history, &builder.origins),
             origins: builder.origins,
         })
@@ -95,9 +95,9 @@ impl ProgramBuilder<'_> {
             _ => None,
         };
         let declaration = Declaration {
-            name: self.history.title(txn),
+            name: self.history.transaction_name(txn),
             kind: None,
-            form: Form::Given { parent: None, fate },
+            form: TransactionForm::Given { parent: None, fate },
         };
         self.program.declare(declaration, NO_SPAN)?;
         code.emit(Op::Enter {

@@ -89,7 +89,7 @@ impl Review<'_> {
             pre: self.problem.pre,
         };
         if !answer.thin_air
-            && self.problem.pre.values_may_circle()
+            && self.problem.pre.may_have_value_cycle()
             && !reductions.forbids_cycles_of_data()
         {
             answer.thin_air = self.problem.may_have_thin_air()?;

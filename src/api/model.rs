@@ -12,7 +12,7 @@ use crate::base::error::{Error, ErrorKind};
 use crate::base::relation::{BitSet, Relation};
 use crate::base::source::Source;
 use crate::base::syntax::closest;
-use crate::cat::{self, Builtin, File, Group, Part, Settings};
+use crate::cat::{self, Builtin, File, Group, ModelPart, Settings};
 use crate::execution::Execution;
 use crate::model::{CompiledModel, Judge, Node, Rules, Sort};
 
@@ -124,7 +124,7 @@ impl Model {
 
     /// Atomic transactions, as refinement understands them.
     pub(crate) fn atomic() -> Result<Model, Error> {
-        Self::load("atomic", None, cat::atomic(), Settings::default())
+        Self::load("atomic", None, cat::atomic_model(), Settings::default())
     }
 
     /// What a user means by `name`: a built-in model, a file, or a file in one of the include
@@ -185,12 +185,12 @@ impl Model {
         })
     }
 
-    pub(crate) fn parts(&self) -> Result<Vec<Part>, Error> {
+    pub(crate) fn parts(&self) -> Result<Vec<ModelPart>, Error> {
         cat::parts(&self.loaded.file, &self.loaded.settings)
     }
 
     /// The model without `part`. It still takes the tests with transactions, if this one does.
-    pub(crate) fn without(&self, part: &Part) -> Result<Model, Error> {
+    pub(crate) fn without(&self, part: &ModelPart) -> Result<Model, Error> {
         let settings = Settings {
             dropped: Some(part.clone()),
             ..self.settings().clone()

@@ -6,13 +6,13 @@ use crate::base::deadline::Deadline;
 use crate::engine::{Engine, Listing};
 use crate::execution::Kind;
 use crate::litmus::{Compilation, Dialect};
-use crate::program::Unfolding;
+use crate::program::UnfoldSettings;
 
 /// The settings of [`run`](crate::run). The defaults are those of the command line.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Options {
-    pub(crate) unfolding: Unfolding,
+    pub(crate) unfolding: UnfoldSettings,
     pub(crate) engine: Engine,
     pub(crate) listing: Listing,
     pub(crate) timeout: Option<Duration>,

@@ -8,7 +8,7 @@ use crate::cat::{Builtin, Group};
 use crate::engine::Listing;
 use crate::execution::{Kind, Layout, Link, Primitive, Tag, Tags};
 use crate::litmus::{Notation, compile};
-use crate::program::{AddressFlow, Cond, PreExecution, Unfolding, Waiting, unfold};
+use crate::program::{AddressFlow, Cond, PreExecution, UnfoldSettings, Waiting, unfold};
 
 /// `test`, with its transactions compiled if the options ask for that.
 pub(super) fn implement(test: &Test, model: &Model, options: &Options) -> Result<Test, Error> {
@@ -59,7 +59,7 @@ pub(super) fn prepare_until(
         let name = model.name();
         warnings.push(format!("an axiom of {name} may need the laps in which a loop only waits, so they count against the loop bound"));
     }
-    let Unfolding {
+    let UnfoldSettings {
         default_kind,
         named_kinds,
         ..
@@ -91,13 +91,13 @@ fn unfold_for(
     options: &Options,
     deadline: Deadline,
 ) -> Result<(PreExecution, Waiting), Error> {
-    let unfold = |settings: &Unfolding| {
+    let unfold = |settings: &UnfoldSettings| {
         unfold(test.program(), settings, deadline).map_err(|error| error.locate(test.source()))
     };
-    let mut settings = Unfolding {
+    let mut settings = UnfoldSettings {
         every_execution: options.listing != Listing::Nothing,
         waiting: waiting(test, model, options),
-        copies_may_circle: test.notation().is_c_or_lisa(),
+        allows_copy_cycles: test.notation().is_c_or_lisa(),
         needs_declarations: test.notation() == Notation::C,
         boundaries: model.compiled().uses(Primitive::Tagged(Tag::Boundary)),
         suspensions: model.compiled().uses(Primitive::Link(Link::Suspension)),
@@ -124,14 +124,14 @@ fn unfold_for(
         pre: &pre,
     };
     let addresses_may_circle = pre.has_computed_addresses() && !reductions.forbids_cycles_of_data();
-    let needs_idle_laps = !reductions.tolerates_skipped_laps();
+    let needs_idle_iterations = !reductions.tolerates_skipped_iterations();
     if addresses_may_circle {
-        settings.address_flow = AddressFlow::MayCircle;
+        settings.address_flow = AddressFlow::MayBeCyclic;
     }
-    if needs_idle_laps {
+    if needs_idle_iterations {
         settings.waiting = Waiting::Kept;
     }
-    if addresses_may_circle || needs_idle_laps {
+    if addresses_may_circle || needs_idle_iterations {
         pre = unfold(&settings)?;
     }
     for tx in pre.transactions.iter_mut() {
@@ -210,8 +210,8 @@ fn warnings(test: &Test, pre: &PreExecution, model: &Model) -> Vec<String> {
     let is_assembly = test.notation().is_hardware();
     let is_foreign = |builtin: Builtin| {
         builtin != Builtin::Sc
-            && builtin.group() != Group::Levels
-            && !test.own_models().contains(&builtin.base())
+            && builtin.group() != Group::IsolationLevels
+            && !test.own_models().contains(&builtin.without_htm())
     };
     if is_assembly && model.as_builtin().is_some_and(is_foreign) {
         warnings.push(format!(

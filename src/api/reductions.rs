@@ -41,7 +41,7 @@ impl Reductions<'_> {
     }
 
     /// Whether a legal execution stays legal without its idle laps.
-    pub fn tolerates_skipped_laps(&self) -> bool {
+    pub fn tolerates_skipped_iterations(&self) -> bool {
         let removal = Removal::Among(&self.pre.idle_events);
         self.pre.idle_events.is_empty() || self.model.tolerates(removal, &self.repertoire())
     }
@@ -169,7 +169,7 @@ mod tests {
         [
             reductions.forbids_cycles_of_data(),
             reductions.forbids_cycles_of_control(),
-            reductions.tolerates_skipped_laps(),
+            reductions.tolerates_skipped_iterations(),
             reductions.is_prefix_closed(),
         ]
     }

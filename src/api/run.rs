@@ -103,7 +103,7 @@ fn search(
         .iter()
         .find(|trap| trap.kind == TrapKind::Error)
     {
-        if trap.is_astray() && !options.unfolding.misaligned {
+        if trap.is_invalid_access() && !options.unfolding.misaligned {
             let mut options = options.until(deadline);
             options.unfolding.misaligned = true;
             return run(test, model, &options);
@@ -134,7 +134,7 @@ fn refusal(trap: &Trap) -> Diagnostic {
         Some(declaration) => error.help(format!(
             "`{declaration}` in the initial state would hold it"
         )),
-        None if trap.is_astray() => error.help("only a plain access may be misaligned"),
+        None if trap.is_invalid_access() => error.help("only a plain access may be misaligned"),
         None => error,
     }
 }

@@ -51,7 +51,7 @@ fn check_words(test: &Test, model: &Model) -> Result<Option<String>, Error> {
                 "use lkmm, or a model with a bell file",
             );
         }
-        Some(builtin) if !builtin.is_of_c() => {
+        Some(builtin) if !builtin.is_language_model() => {
             return refusal(
                 format!(
                     "{name} is no model of a language, and this is a {} test",

@@ -23,7 +23,7 @@ pub(crate) const LOWERED_PARTS: usize = 2_000_000;
 pub(crate) const OPERANDS: usize = 256;
 /// As in herd, a conditional jump that constants decide is followed past `--unroll`, up to this
 /// many times.
-pub(crate) const COUNTED_LAPS: u32 = 256;
+pub(crate) const COUNTED_ITERATIONS: u32 = 256;
 pub(crate) const TERMS: usize = 2_000_000;
 /// The longest chain of operations behind one value.
 pub(crate) const TERM_DEPTH: u32 = 4096;

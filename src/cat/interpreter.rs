@@ -8,7 +8,7 @@ use super::ast::Name;
 use super::file::File;
 use super::include::Identity;
 use super::parse::UppercaseWords;
-use super::part::{Part, PartKind};
+use super::part::{ModelPart, PartKind};
 use super::settings::Settings;
 use super::value::Scope;
 use crate::base::error::{Diagnostic, Error};
@@ -25,7 +25,7 @@ pub(super) struct Interpreter<'a> {
     pub is_in_bell: bool,
     /// The droppable parts of the model that have been run. A part appears once for each time it
     /// ran.
-    pub parts: Vec<Part>,
+    pub parts: Vec<ModelPart>,
     /// Whether the model has used herd's set `EX` of load-exclusives and store-exclusives.
     pub uses_ex_set: bool,
     /// The cat files that are being run, outermost first.
@@ -64,7 +64,7 @@ impl<'a> Interpreter<'a> {
         span: Span,
         scope: &Scope,
     ) -> bool {
-        let part = Part {
+        let part = ModelPart {
             kind,
             source: scope.source.clone(),
             span,

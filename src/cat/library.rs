@@ -42,18 +42,23 @@ pub(crate) enum Group {
     Hardware,
     Htm,
     Languages,
-    Levels,
+    IsolationLevels,
 }
 
 impl Group {
-    pub const ALL: [Group; 4] = [Group::Hardware, Group::Htm, Group::Languages, Group::Levels];
+    pub const ALL: [Group; 4] = [
+        Group::Hardware,
+        Group::Htm,
+        Group::Languages,
+        Group::IsolationLevels,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
             Group::Hardware => "hardware",
             Group::Htm => "htm",
             Group::Languages => "languages",
-            Group::Levels => "levels",
+            Group::IsolationLevels => "levels",
         }
     }
 
@@ -86,18 +91,18 @@ impl Builtin {
             TsoHtm | Armv8Htm | PpcHtm => Group::Htm,
             Rc11 | Cpp20 | Rc20 | Lkmm => Group::Languages,
             ReadCommitted | ReadAtomic | Causal | Prefix | ParallelSnapshot | SnapshotIsolation
-            | Serializable => Group::Levels,
+            | Serializable => Group::IsolationLevels,
         }
     }
 
     /// Returns whether the model is that of a programming language, such as C++ or the kernel's C.
-    pub fn is_of_c(self) -> bool {
+    pub fn is_language_model(self) -> bool {
         self.group() == Group::Languages
     }
 
     /// Returns the model that an HTM model extends with transactions. Any other model returns
     /// itself.
-    pub fn base(self) -> Builtin {
+    pub fn without_htm(self) -> Builtin {
         match self {
             Builtin::TsoHtm => Builtin::Tso,
             Builtin::Armv8Htm => Builtin::Armv8,
@@ -130,7 +135,7 @@ const PRELUDE: &str = include_str!("../../cat/lib/prelude.cat");
 
 /// Returns the model that `refine` compares a program with, which runs one transaction at a time. A
 /// user's `include` cannot reach this file.
-pub(crate) fn atomic() -> File {
+pub(crate) fn atomic_model() -> File {
     embedded_file("atomic.cat", include_str!("../../cat/lib/atomic.cat"))
 }
 

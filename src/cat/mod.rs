@@ -24,8 +24,8 @@ mod symbolic_map;
 mod value;
 
 pub(crate) use file::File;
-pub(crate) use library::{Builtin, Group, atomic, text as library_text};
-pub(crate) use part::{Part, PartKind};
+pub(crate) use library::{Builtin, Group, atomic_model, text as library_text};
+pub(crate) use part::{ModelPart, PartKind};
 pub(crate) use settings::Settings;
 
 use std::sync::Arc;
@@ -42,7 +42,7 @@ pub(crate) fn load(file: &File, settings: &Settings) -> Result<Rules, Error> {
 
 /// Runs a model, and returns the droppable parts that ran in its own files, sorted by file and
 /// position.
-pub(crate) fn parts(file: &File, settings: &Settings) -> Result<Vec<Part>, Error> {
+pub(crate) fn parts(file: &File, settings: &Settings) -> Result<Vec<ModelPart>, Error> {
     let (interpreter, _) = Interpreter::run(file, settings)?;
     let mut parts = interpreter.parts;
     parts.retain(|part| !library::is_support_file(&part.source));

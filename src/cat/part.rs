@@ -29,20 +29,20 @@ impl fmt::Display for PartKind {
 
 /// An axiom, an operand of a union or a use of `lift` in a model's text, which can be dropped.
 #[derive(Clone, Debug)]
-pub(crate) struct Part {
+pub(crate) struct ModelPart {
     pub kind: PartKind,
     pub source: Arc<Source>,
     pub span: Span,
 }
 
 /// Parts compare their files by name, because a file is read afresh for each run of a model.
-impl PartialEq for Part {
+impl PartialEq for ModelPart {
     fn eq(&self, other: &Self) -> bool {
         self.kind == other.kind && self.span == other.span && self.source.name == other.source.name
     }
 }
 
-impl Part {
+impl ModelPart {
     /// Returns the line and column at which the part starts in its file.
     pub fn position(&self) -> (usize, usize) {
         self.source.position(self.span)

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::part::Part;
+use super::part::ModelPart;
 
 /// Everything other than its text that the meaning of a cat model depends on.
 #[derive(Clone, Debug, Default)]
@@ -14,7 +14,7 @@ pub(crate) struct Settings {
     pub skipped: Vec<String>,
     pub skips_every_axiom: bool,
     /// The part of the model's text to leave out, if any.
-    pub dropped: Option<Part>,
+    pub dropped: Option<ModelPart>,
     /// The bell file, if any, which is run before a model that is not built in.
     pub bell: Option<PathBuf>,
 }

@@ -49,7 +49,7 @@ impl<T: Default> Report<T> {
     pub fn refusal(format: TextOrJson, file: &str, error: &Error) -> Self {
         let out = match format {
             TextOrJson::Text => String::new(),
-            TextOrJson::Json => json::line(&ErrorRow::of(file, error)),
+            TextOrJson::Json => json::line(&ErrorRow::new(file, error)),
         };
         Report {
             out,

@@ -9,7 +9,7 @@ use super::output::{Output, Status};
 use super::settings::{Semantics, TextOrJson};
 use crate::analysis::compare::{
     Barrier, Comparison, Counterexample, Difference, Directions, NoTransactions, Restrictions,
-    Side, Space,
+    SearchSpace, Side,
 };
 use crate::api::{Model, Test, check_skips};
 use crate::base::deadline::Deadline;
@@ -19,7 +19,7 @@ use crate::base::shard::Shard;
 use crate::base::text::count;
 use crate::execution::{Fate, Kind};
 use crate::litmus::Notation;
-use crate::report::json::{self, DifferenceRow, HuntRow};
+use crate::report::json::{self, CounterexampleSearchRow, DifferenceRow};
 use crate::report::{comparison, text};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -173,9 +173,9 @@ fn on_tests(
         let out = if difference.is_known() && !difference.exists() {
             String::new()
         } else if as_json {
-            json::sorted_line(&DifferenceRow::of(&difference))
+            json::sorted_line(&DifferenceRow::new(&difference))
         } else {
-            comparison::difference(&difference)
+            comparison::difference_text(&difference)
         };
         Ok(Report {
             out,
@@ -245,7 +245,7 @@ fn search(
     output: &mut Output,
 ) -> Result<Status, Error> {
     let search = &arguments.search;
-    let space = &Space {
+    let space = &SearchSpace {
         shard: search.shard.unwrap_or(Shard::WHOLE),
         ..restrictions(search, &arguments.semantics)?.space(sides)?
     };
@@ -256,9 +256,9 @@ fn search(
             .map_err(|cause| Error::io(&folder.to_string_lossy(), &cause))?;
     }
     if !as_json {
-        output.print(&comparison::space(space, accesses));
+        output.print(&comparison::search_space_text(space, accesses));
         if let Some(why) = NoTransactions::between(sides, search.arch) {
-            output.print(&comparison::no_transactions(why));
+            output.print(&comparison::no_transactions_note(why));
         }
     }
     let comparison = Comparison {
@@ -281,16 +281,16 @@ fn search(
         }
         Ok(())
     };
-    let hunts = pool(arguments.batch.jobs)?.install(|| comparison.search(show))?;
+    let searches = pool(arguments.batch.jobs)?.install(|| comparison.search(show))?;
     output.print(&if as_json {
-        hunts
+        searches
             .iter()
-            .map(|hunt| json::sorted_line(&HuntRow::of(hunt)))
+            .map(|search| json::sorted_line(&CounterexampleSearchRow::new(search)))
             .collect()
     } else {
-        comparison::conclusion(&hunts, search.all, folder)
+        comparison::search_summary(&searches, search.all, folder)
     });
-    let is_known = hunts.iter().all(|hunt| hunt.stopped.is_none());
+    let is_known = searches.iter().all(|search| search.stopped.is_none());
     Ok(if is_known {
         Status::Done
     } else {

@@ -7,7 +7,7 @@ use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{OneJudge, TextOrJson};
-use crate::analysis::coverage::{Baseline, Coverage, Finding, Remedy, Standing};
+use crate::analysis::coverage::{Baseline, Coverage, PartCoverage, PinStatus, TestSearchResult};
 use crate::api::{Model, Options, Test};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::limits;
@@ -45,7 +45,7 @@ enum Taken {
 fn take(input: &Input, model: &Model, options: &Options) -> Result<Report<Taken>, Error> {
     let test = Test::from_source(&input.read()?, &options.dialect)?;
     let mut report = Report::default();
-    match Baseline::of(test, model, options) {
+    match Baseline::run(test, model, options) {
         Ok(baseline) => {
             if let Some(stop) = &baseline.stopped {
                 report.err = format!("warning: {}: the result is unknown: {stop}\n", input.name());
@@ -88,18 +88,18 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let coverage = Coverage::new(&model, &options, suite, accesses);
     let findings = arguments
         .batch
-        .map("parts", model.parts()?, |part| coverage.examine(part))?;
+        .map("parts", model.parts()?, |part| coverage.check_part(part))?;
     let findings = findings
         .into_iter()
-        .collect::<Result<Vec<Finding>, Error>>()?;
+        .collect::<Result<Vec<PartCoverage>, Error>>()?;
     for finding in &findings {
         let file = keep_test(finding, arguments.output.as_deref())?;
         output.print(&match arguments.format {
-            TextOrJson::Text => coverage::finding(finding, file.as_deref()),
-            TextOrJson::Json => json::sorted_line(&PartRow::of(finding, file.as_deref())),
+            TextOrJson::Text => coverage::unpinned_part_text(finding, file.as_deref()),
+            TextOrJson::Json => json::sorted_line(&PartRow::new(finding, file.as_deref())),
         });
-        if matches!(finding.standing, Standing::Undecided(_))
-            || matches!(finding.remedy, Some(Remedy::Unknown(..)))
+        if matches!(finding.status, PinStatus::Undecided(_))
+            || matches!(finding.search_result, Some(TestSearchResult::Unknown(..)))
         {
             status = status.max(Status::Unknown);
         }
@@ -111,8 +111,9 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 }
 
 /// Writes the test that was found, if one was, under the name of its part.
-fn keep_test(finding: &Finding, folder: Option<&Path>) -> Result<Option<PathBuf>, Error> {
-    let (Some(Remedy::Test(found)), Some(folder)) = (&finding.remedy, folder) else {
+fn keep_test(finding: &PartCoverage, folder: Option<&Path>) -> Result<Option<PathBuf>, Error> {
+    let (Some(TestSearchResult::Test(found)), Some(folder)) = (&finding.search_result, folder)
+    else {
         return Ok(None);
     };
     let part = &finding.part;

@@ -7,8 +7,8 @@ use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{Models, Semantics};
-use crate::analysis::explain::{DefectiveExecution, Inquiry, Scene};
-use crate::analysis::judgement::Court;
+use crate::analysis::explain::{DefectiveExecution, Explainer, NamedExecution};
+use crate::analysis::judgement::HistoryChecker;
 use crate::api::{Model, Test, Verdict};
 use crate::base::deadline::Stop;
 use crate::base::error::{Error, ErrorKind};
@@ -16,7 +16,7 @@ use crate::base::text::count;
 use crate::cat::Builtin;
 use crate::history::{Criterion, History};
 use crate::report::explanation::headline;
-use crate::report::picture::{Format, Picture, Selection};
+use crate::report::picture::{EdgeSelection, Format, Picture};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -62,8 +62,12 @@ pub(super) fn format_of(path: &Path) -> Result<Format, Error> {
 }
 
 /// The witness of this index, or the candidate that shows the reason of this index.
-fn picture(inquiry: &Inquiry, index: usize, selection: &Selection) -> Result<Picture, Error> {
-    let outcome = &inquiry.outcome;
+fn picture(
+    explainer: &Explainer,
+    index: usize,
+    selection: &EdgeSelection,
+) -> Result<Picture, Error> {
+    let outcome = &explainer.outcome;
     let nothing = |why: String| {
         Error::usage(format!("there is nothing to draw: {why}"))
             .in_file(&outcome.test.source().name)
@@ -79,9 +83,9 @@ fn picture(inquiry: &Inquiry, index: usize, selection: &Selection) -> Result<Pic
     }
     if outcome.verdict() == Verdict::Allowed {
         let witnesses = if index == 0 {
-            inquiry.witness().into_iter().collect()
+            explainer.witness().into_iter().collect()
         } else {
-            inquiry.witnesses(index + 1).map_err(stopped)?.witnesses
+            explainer.witnesses(index + 1).map_err(stopped)?.witnesses
         };
         let witness = witnesses.get(index).ok_or_else(|| {
             nothing(format!(
@@ -90,20 +94,20 @@ fn picture(inquiry: &Inquiry, index: usize, selection: &Selection) -> Result<Pic
             ))
         })?;
         return Picture::new(
-            inquiry.as_written(),
-            &Scene::new(outcome, witness),
+            explainer.as_written(),
+            &NamedExecution::new(outcome, witness),
             None,
             selection,
         );
     }
-    let failures = inquiry.refute().map_err(stopped)?.failures;
+    let failures = explainer.refute().map_err(stopped)?.failures;
     if failures.is_empty()
         && index == 0
-        && let Some(defective) = DefectiveExecution::of(inquiry)
+        && let Some(defective) = DefectiveExecution::of(explainer)
     {
-        let scene = Scene::new(outcome, &defective.witness);
-        let mut picture = Picture::new(inquiry.as_written(), &scene, None, selection)?;
-        picture.blame(defective.kind);
+        let named = NamedExecution::new(outcome, &defective.witness);
+        let mut picture = Picture::new(explainer.as_written(), &named, None, selection)?;
+        picture.set_defect_caption(defective.kind);
         return Ok(picture);
     }
     let failure = failures.get(index).ok_or_else(|| match failures.len() {
@@ -114,8 +118,8 @@ fn picture(inquiry: &Inquiry, index: usize, selection: &Selection) -> Result<Pic
         )),
     })?;
     Picture::new(
-        inquiry.as_written(),
-        &Scene::new(outcome, &failure.example),
+        explainer.as_written(),
+        &NamedExecution::new(outcome, &failure.example),
         Some(failure),
         selection,
     )
@@ -124,7 +128,7 @@ fn picture(inquiry: &Inquiry, index: usize, selection: &Selection) -> Result<Pic
 fn timeline(history: &History, arguments: &Arguments, format: Format) -> Result<String, Error> {
     let semantics = &arguments.semantics;
     let model = arguments.model.as_deref().unwrap_or(Builtin::Sc.name());
-    let court = Court {
+    let checker = HistoryChecker {
         model: &Model::find(model, &semantics.cat_settings()?)?,
         timeout: semantics.timeout()?,
         always_reviews_aborts: false,
@@ -132,8 +136,8 @@ fn timeline(history: &History, arguments: &Arguments, format: Format) -> Result<
 
     let criteria = arguments
         .criterion
-        .map_or_else(|| history.criteria(), |only| vec![only]);
-    format.history(&court.judge(history, &criteria))
+        .map_or_else(|| history.default_criteria(), |only| vec![only]);
+    format.history(&checker.check(history, &criteria))
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
@@ -150,7 +154,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             Ok(Status::Done)
         }
     };
-    if History::is_one(&source) {
+    if History::is_history(&source) {
         return deliver(
             &timeline(&History::parse(&source)?, arguments, format)?,
             output,
@@ -165,17 +169,17 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         arguments.semantics.cat_settings()?,
     )?
     .first(&test)?;
-    let inquiry = Inquiry::new(&test, &model, &options)?;
-    output.note(&headline(&inquiry));
-    if inquiry.outcome.verdict() == Verdict::Unknown {
+    let explainer = Explainer::new(&test, &model, &options)?;
+    output.note(&headline(&explainer));
+    if explainer.outcome.verdict() == Verdict::Unknown {
         return Ok(Status::Unknown);
     }
-    let selection = Selection {
-        instead: arguments.show.clone(),
+    let selection = EdgeSelection {
+        replacements: arguments.show.clone(),
         is_complete: arguments.all_edges,
-        ..Selection::default()
+        ..EdgeSelection::default()
     };
-    let picture = match picture(&inquiry, arguments.witness.get() - 1, &selection) {
+    let picture = match picture(&explainer, arguments.witness.get() - 1, &selection) {
         Err(error) if error.kind() == ErrorKind::Limit => {
             output.fail(&error);
             return Ok(Status::Unknown);

@@ -4,10 +4,10 @@ use super::batch::{Batch, Intake, Report, Stage};
 use super::inputs::Input;
 use super::output::{Output, Status, Strictness};
 use super::settings::{Judges, TextOrJson};
-use crate::analysis::explain::{Explanation, Inquiry};
+use crate::analysis::explain::{Explainer, Explanation};
 use crate::api::Test;
 use crate::base::error::Error;
-use crate::report::explanation::{self, Reasons};
+use crate::report::explanation::{self, ReasonsShown};
 use crate::report::json::{self, ExplanationRow};
 
 #[derive(clap::Args)]
@@ -32,31 +32,31 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let options = arguments.judges.semantics.options()?;
     let as_json = arguments.format == TextOrJson::Json;
     let reasons = if arguments.all {
-        Reasons::All
+        ReasonsShown::All
     } else {
-        Reasons::FirstFew("--all")
+        ReasonsShown::FirstFew("--all")
     };
     let work = |input: &Input, stage: &Stage| {
         let test = Test::from_source(&input.read()?, &options.dialect)?;
         let mut report = Report::<()>::default();
         for model in models.of(&test)? {
-            let inquiry = Inquiry::new(&test, &model, &options)?;
+            let explainer = Explainer::new(&test, &model, &options)?;
             report.status = report
                 .status
-                .max(arguments.strictness.status_of(&inquiry.outcome));
-            let mut explanation = Explanation::without_repairs(&inquiry, None);
+                .max(arguments.strictness.status_of(&explainer.outcome));
+            let mut explanation = Explanation::without_repairs(&explainer, None);
             if !as_json {
-                report.out += &explanation::opening(&inquiry, &explanation, reasons);
+                report.out += &explanation::text_before_repairs(&explainer, &explanation, reasons);
                 stage.flush(&mut report);
             }
-            explanation.find_repairs(&inquiry, &mut |trial| {
+            explanation.find_repairs(&explainer, &mut |trial| {
                 stage.say(format!("looking for repairs, trial {trial}"))
             });
             stage.say(String::new());
             report.out += &if as_json {
-                json::sorted_line(&ExplanationRow::of(&inquiry, &explanation))
+                json::sorted_line(&ExplanationRow::new(&explainer, &explanation))
             } else {
-                explanation::closing(&inquiry, &explanation) + "\n"
+                explanation::repairs_and_automaton_run(&explainer, &explanation) + "\n"
             };
             stage.flush(&mut report);
         }

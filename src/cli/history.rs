@@ -8,11 +8,11 @@ use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::TextOrJson;
 use super::values::duration;
-use crate::analysis::judgement::Court;
+use crate::analysis::judgement::HistoryChecker;
 use crate::api::Model;
 use crate::base::error::Error;
 use crate::cat::Settings;
-use crate::history::{Criterion, History, Numbered};
+use crate::history::{Criterion, History, NumberedNames};
 use crate::report;
 use crate::report::json::{self, JudgementRow};
 
@@ -55,29 +55,29 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let is_selected = !arguments.criterion.is_empty();
     let as_json = arguments.format == TextOrJson::Json;
     let numbered = if arguments.versions {
-        Numbered::Versions
+        NumberedNames::Versions
     } else {
-        Numbered::AsTheHistorySays
+        NumberedNames::Inferred
     };
     let work = |input: &Input| {
         let history = History::parse_with(&input.read()?, numbered)?;
         let criteria = if is_selected {
             &arguments.criterion
         } else {
-            &history.criteria()
+            &history.default_criteria()
         };
-        let court = Court {
+        let checker = HistoryChecker {
             model: &model,
             timeout: arguments.timeout,
             always_reviews_aborts: arguments.review_aborts,
         };
-        let judgement = court.judge(&history, criteria);
+        let judgement = checker.check(&history, criteria);
         let status = judgement
             .criteria
             .iter()
             .map(|judged| Status::of_answer(judged.holds(), is_selected));
         let status = status
-            .chain(judgement.surprises().map(|_| Status::Differs))
+            .chain(judgement.unmet_expectations().map(|_| Status::Differs))
             .max()
             .unwrap_or_default();
         let mut report = Report::<()> {
@@ -85,7 +85,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             ..Report::default()
         };
         report.out = if as_json {
-            json::sorted_line(&JudgementRow::of(&judgement))
+            json::sorted_line(&JudgementRow::new(&judgement))
         } else {
             report::history::text(&judgement) + "\n"
         };

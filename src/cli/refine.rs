@@ -35,7 +35,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
                 .status
                 .max(Status::of_answer(refinement.holds(), true));
             report.out += &if as_json {
-                json::sorted_line(&RefinementRow::of(&refinement))
+                json::sorted_line(&RefinementRow::new(&refinement))
             } else {
                 report::refinement::text(&refinement)
             };

@@ -109,7 +109,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         .states(arguments.states);
     if arguments.format == Format::Herd {
         options.listing = Listing::Counts;
-        options.dialect.is_as_herd = true;
+        options.dialect.mimics_herd = true;
     }
     let work = |input: &Input| classify(input, &models, &options, arguments);
     let refusals = match arguments.format {
@@ -146,10 +146,10 @@ fn classify(
         report.status = report.status.max(arguments.strictness.status_of(outcome));
         report.summary.count(outcome);
         match arguments.format {
-            Format::Json => report.out += &json::line(&json::Row::of(outcome)),
+            Format::Json => report.out += &json::line(&json::OutcomeRow::new(outcome)),
             Format::Herd => {
-                herd::log(&mut report.out, outcome);
-                herd::remarks(&mut report.err, outcome);
+                herd::write_log(&mut report.out, outcome);
+                herd::write_diagnostics(&mut report.err, outcome);
             }
             Format::Text => {}
         }

@@ -137,7 +137,7 @@ impl Semantics {
             .map(Implementation::find)
             .transpose()?;
         options.dialect = self.configuration()?.dialect(&self.cat_settings()?)?;
-        options.using = implementation.map(Compilation::of);
+        options.using = implementation.map(Compilation::new);
         Ok(options)
     }
 

@@ -152,11 +152,11 @@ impl Interview<'_, '_> {
             .traps
             .iter()
             .partition(|trap| trap.kind == TrapKind::Cut);
-        self.find_among(&surprises, pre.meets_surprise)?;
+        self.find_among(&surprises, pre.reaches_non_cut_trap)?;
         if self.answer.has_trap(TrapKind::Error) {
             return Ok(());
         }
-        self.find_among(&cuts, pre.meets_cut)
+        self.find_among(&cuts, pre.reaches_cut)
     }
 
     /// Most traps are out of reach, and one search for `any` of them shows that of them all.

@@ -88,7 +88,7 @@ impl<'s, 'a> Found<'s, 'a> {
     /// Returns those of `flags` that the execution raises.
     pub fn raised(&mut self, flags: &[FlagId], judge: &mut Judge) -> Result<Vec<FlagId>, Stop> {
         if self.problem.model.compares_values {
-            judge.raised(&self.values.valued(self.shape), flags)
+            judge.raised(&self.values.execution_with_values(self.shape), flags)
         } else {
             judge.raised(&self.shape.execution, flags)
         }

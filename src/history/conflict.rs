@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 use super::opacity::problem_with_roles;
 use super::precedence::{Lifetime, PrecedenceGraph};
 use super::verdict::{
-    Because, Fault, Justified, RecentSerializations, Ruling, Serialization, Serialized, fails_at,
+    CriterionVerdict, Fault, OrderReason, RecentSerializations, Serialization, SerializationEntry,
+    SerializationSubject, fails_at,
 };
 
 use super::prefix::{Access, Prefix, Status, TxnSummary};
@@ -77,7 +78,7 @@ impl Versions {
             .first()
             .map(|read| (read.time, Fault::IgnoresOwnWrite(read.time)));
         early
-            .map(|read| (read.time, Fault::IsEarly(read.time)))
+            .map(|read| (read.time, Fault::ReadBeforeCommit(read.time)))
             .into_iter()
             .chain(bad_local_read)
             .min_by_key(|(time, _)| *time)
@@ -89,7 +90,7 @@ impl Versions {
 fn check_each_transaction(
     history: &History,
     mut judge: impl FnMut(&Prefix, Txn, &TxnSummary) -> Result<Result<Serialization, Fault>, Stop>,
-) -> Result<Ruling, Stop> {
+) -> Result<CriterionVerdict, Stop> {
     let whole = Prefix::whole(history);
     let mut serializations = RecentSerializations::default();
     let mut prefix = Prefix::empty(history);
@@ -101,12 +102,13 @@ fn check_each_transaction(
             continue;
         };
         match judge(&prefix, event.txn, own)? {
-            Ok(serialization) => {
-                serializations.push(Some(Justified::Transaction(event.txn)), serialization)
-            }
+            Ok(serialization) => serializations.push(
+                Some(SerializationSubject::Transaction(event.txn)),
+                serialization,
+            ),
             Err(fault) => {
                 let earlier = earlier_fault(&whole, prefix.length, judge)?;
-                return Ok(earlier.unwrap_or(Ruling::Fails(prefix.length, fault)));
+                return Ok(earlier.unwrap_or(CriterionVerdict::Fails(prefix.length, fault)));
             }
         }
     }
@@ -119,7 +121,7 @@ fn earlier_fault(
     whole: &Prefix,
     length: usize,
     mut judge: impl FnMut(&Prefix, Txn, &TxnSummary) -> Result<Result<Serialization, Fault>, Stop>,
-) -> Result<Option<Ruling>, Stop> {
+) -> Result<Option<CriterionVerdict>, Stop> {
     let mut shorter = Prefix::empty(whole.history);
     while let Some(event) = shorter.advance().filter(|_| shorter.length < length) {
         let still_runs = whole
@@ -128,7 +130,7 @@ fn earlier_fault(
         if let Some(own) = shorter.get(event.txn).filter(|_| still_runs)
             && let Err(fault) = judge(&shorter, event.txn, own)?
         {
-            return Ok(Some(Ruling::Fails(shorter.length, fault)));
+            return Ok(Some(CriterionVerdict::Fails(shorter.length, fault)));
         }
     }
     Ok(None)
@@ -144,7 +146,10 @@ fn role_by_status(summary: &TxnSummary) -> Role {
 
 /// Decides local opacity (Kuznetsov and Peri, Definition 4): each transaction, together with the
 /// transactions that committed before its last event, forms an opaque history.
-pub(super) fn local_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
+pub(super) fn local_opacity(
+    history: &History,
+    deadline: Deadline,
+) -> Result<CriterionVerdict, Stop> {
     let versions = Versions::committed_in(&Prefix::whole(history));
     let mut search = OrderSearch::new(deadline);
     check_each_transaction(history, |prefix, txn, own| {
@@ -188,7 +193,7 @@ fn conflict_order(
             graph.add(
                 index[&first.writer],
                 index[&second.writer],
-                Because::CommitsFirst(variable),
+                OrderReason::CommitsFirst(variable),
             );
         }
     }
@@ -198,7 +203,7 @@ fn conflict_order(
             (members[place].1.status == Status::Committed).then_some(place)
         };
         if let (Some(earlier), Some(later)) = (committed(stated.earlier), committed(stated.later)) {
-            graph.add(earlier, later, Because::Overwritten(stated.variable));
+            graph.add(earlier, later, OrderReason::VersionOrder(stated.variable));
         }
     }
     for (reader, &(_, summary)) in members.iter().enumerate() {
@@ -208,32 +213,40 @@ fn conflict_order(
         for read in &summary.reads {
             let (earlier, later) = versions.split_at_read(read);
             if earlier.last().map_or(0, |version| version.value) != read.value {
-                return Err(Fault::IsStale(read.time));
+                return Err(Fault::StaleRead(read.time));
             }
             if let Some(version) = earlier.last() {
-                graph.add(index[&version.writer], reader, Because::ReadFrom(read.time))
+                graph.add(
+                    index[&version.writer],
+                    reader,
+                    OrderReason::ReadFrom(read.time),
+                )
             }
             if let Some(version) = later.first() {
-                graph.add(reader, index[&version.writer], Because::Misses(read.time))
+                graph.add(
+                    reader,
+                    index[&version.writer],
+                    OrderReason::MissesWrite(read.time),
+                )
             }
         }
     }
     let order = graph.order().map_err(Fault::Cycle)?;
-    let entry = |txn: Txn| Serialized {
+    let entry = |txn: Txn| SerializationEntry {
         txn,
         commits: prefix
             .get(txn)
             .is_some_and(|own| own.status == Status::Committed),
     };
     Ok(Serialization {
-        about: None,
+        subject: None,
         order: order.into_iter().map(entry).collect(),
     })
 }
 
 /// Decides conflict opacity (Kuznetsov and Peri, Definition 5). A fault persists in every longer
 /// prefix, so binary search finds the shortest failing prefix.
-pub(super) fn conflict_opacity(history: &History) -> Ruling {
+pub(super) fn conflict_opacity(history: &History) -> CriterionVerdict {
     let judge = |length: usize| {
         conflict_order(
             &Prefix::whole(&history.with_events(history.events[..length].into())),
@@ -247,8 +260,8 @@ pub(super) fn conflict_opacity(history: &History) -> Ruling {
         lengths.partition_point(|&length| judge(length).is_ok())
     };
     judge(length).map_or_else(
-        |fault| Ruling::Fails(length, fault),
-        |serialization| Ruling::Holds(vec![serialization]),
+        |fault| CriterionVerdict::Fails(length, fault),
+        |serialization| CriterionVerdict::Holds(vec![serialization]),
     )
 }
 
@@ -257,7 +270,7 @@ pub(super) fn conflict_opacity(history: &History) -> Ruling {
 pub(super) fn conflict_local_opacity(
     history: &History,
     deadline: Deadline,
-) -> Result<Ruling, Stop> {
+) -> Result<CriterionVerdict, Stop> {
     check_each_transaction(history, |prefix, txn, _| {
         deadline.check().map(|()| {
             conflict_order(prefix, |other, summary| {
@@ -272,7 +285,7 @@ pub(super) fn conflict_local_opacity(
 pub(super) fn virtual_world_consistency(
     history: &History,
     deadline: Deadline,
-) -> Result<Ruling, Stop> {
+) -> Result<CriterionVerdict, Stop> {
     let whole = Prefix::whole(history);
     let mut previous = IdVec::filled(None, history.transactions.len());
     let versions = Versions::committed_in(&whole);

@@ -54,7 +54,7 @@ criteria! {
 
 impl Criterion {
     /// Returns whether deciding the criterion needs a memory model.
-    pub fn is_of_a_model(self) -> bool {
+    pub fn needs_memory_model(self) -> bool {
         matches!(self, Criterion::ModelOpaque | Criterion::ModelUndoable)
     }
 

@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::verdict::{Fault, Ruling, fails_at};
+use super::verdict::{CriterionVerdict, Fault, fails_at};
 
 use super::prefix::{Prefix, Status};
 use super::{Action, Event, History, Time, Txn, Variable};
@@ -67,7 +67,7 @@ fn dependencies(history: &History) -> Vec<ReadDependency> {
 fn sources_commit_by(
     history: &History,
     due: impl Fn(&Prefix, &ReadDependency) -> Option<Time>,
-) -> Ruling {
+) -> CriterionVerdict {
     let whole = Prefix::whole(history);
     let faults = dependencies(history).into_iter().filter_map(|read| {
         let due = due(&whole, &read)?;
@@ -77,11 +77,11 @@ fn sources_commit_by(
         let latest = read.writes.iter().rfind(|&&(_, at)| at < read.time);
         let &(_, write) = latest.unwrap_or(&read.writes[0]);
         (!read.writes.iter().any(is_in_time))
-            .then_some((due.max(write), Fault::TooSoon(due, write)))
+            .then_some((due.max(write), Fault::UnfinishedConflict(due, write)))
     });
     faults
         .min_by_key(|(time, _)| *time)
-        .map_or(Ruling::Holds(Vec::new()), |(time, fault)| {
+        .map_or(CriterionVerdict::Holds(Vec::new()), |(time, fault)| {
             fails_at(time, fault)
         })
 }
@@ -95,13 +95,13 @@ fn commit_time(prefix: &Prefix, txn: Txn) -> Option<Time> {
 
 /// Decides recoverability ("Last-use Opacity", Definition 14): a transaction commits only after the
 /// transactions that it reads from.
-pub(super) fn recoverability(history: &History) -> Ruling {
+pub(super) fn recoverability(history: &History) -> CriterionVerdict {
     sources_commit_by(history, |whole, read| commit_time(whole, read.reader))
 }
 
 /// Decides whether cascading aborts are avoided ("Last-use Opacity", Definition 15): a transaction
 /// reads only from transactions that have already committed.
-pub(super) fn avoids_cascading_aborts(history: &History) -> Ruling {
+pub(super) fn avoids_cascading_aborts(history: &History) -> CriterionVerdict {
     sources_commit_by(history, |_, read| Some(read.time))
 }
 
@@ -125,7 +125,7 @@ struct Lock {
 }
 
 /// Decides strictness or rigorousness, according to which accesses lock their variable.
-pub(super) fn strictness(history: &History, locking: LockingAccesses) -> Ruling {
+pub(super) fn strictness(history: &History, locking: LockingAccesses) -> CriterionVerdict {
     let mut locks: IdVec<Variable, Vec<Lock>> = IdVec::filled(Vec::new(), history.variables.len());
     let mut has_ended = IdVec::filled(false, history.transactions.len());
     for (time, &Event { txn, action }) in history.events.iter().enumerate() {
@@ -138,7 +138,7 @@ pub(super) fn strictness(history: &History, locking: LockingAccesses) -> Ruling 
         let conflicts = |lock: &&Lock| lock.txn != txn && (lock.is_write || conflicts_with_reads);
         locks[variable].retain(|lock| !has_ended[lock.txn]);
         if let Some(lock) = locks[variable].iter().find(conflicts) {
-            return fails_at(time, Fault::TooSoon(time, lock.since));
+            return fails_at(time, Fault::UnfinishedConflict(time, lock.since));
         }
         locks[variable].push(Lock {
             txn,
@@ -146,13 +146,13 @@ pub(super) fn strictness(history: &History, locking: LockingAccesses) -> Ruling 
             is_write,
         });
     }
-    Ruling::Holds(Vec::new())
+    CriterionVerdict::Holds(Vec::new())
 }
 
 /// An early release: a read of a value that a live transaction has written ("Last-use Opacity",
 /// Definition 2).
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Release {
+pub(crate) struct EarlyRelease {
     pub write: Time,
     pub read: Time,
     /// The time at which the releasing transaction last overwrites the released value, if it does
@@ -162,7 +162,7 @@ pub(crate) struct Release {
 
 impl History {
     /// Finds the reads that return a write of a transaction that was still live at the time.
-    pub fn early_releases(&self) -> Vec<Release> {
+    pub fn early_releases(&self) -> Vec<EarlyRelease> {
         let whole = Prefix::whole(self);
         let release = |read: ReadDependency| {
             let live_until = |writer: Txn| {
@@ -188,7 +188,7 @@ impl History {
                 .iter()
                 .find(|last| last.variable == variable)?
                 .time;
-            Some(Release {
+            Some(EarlyRelease {
                 write,
                 read: read.time,
                 overwritten_at: (last_write > write).then_some(last_write),

@@ -2,7 +2,7 @@
 //! its elastic transactions are cut into pieces in some permitted way.
 
 use super::opacity::{final_state_opacity_problem, on_every_prefix};
-use super::verdict::Ruling;
+use super::verdict::CriterionVerdict;
 use super::{Action, Event, History, Time, Transaction, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
@@ -126,7 +126,10 @@ fn apply_cuts(history: &History, ends: &[Time]) -> (History, IdVec<Txn, Txn>) {
 
 /// Decides elastic opacity. If no cut makes the history opaque, the fault reported is that of the
 /// uncut history.
-pub(super) fn elastic_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
+pub(super) fn elastic_opacity(
+    history: &History,
+    deadline: Deadline,
+) -> Result<CriterionVerdict, Stop> {
     let uncut = on_every_prefix(history, deadline, final_state_opacity_problem)?;
     if uncut.holds() {
         return Ok(uncut);
@@ -148,13 +151,13 @@ pub(super) fn elastic_opacity(history: &History, deadline: Deadline) -> Result<R
             number /= cuts.len();
         }
         let (pieces, origins) = apply_cuts(history, &ends);
-        if let Ruling::Holds(mut serializations) =
+        if let CriterionVerdict::Holds(mut serializations) =
             on_every_prefix(&pieces, deadline, final_state_opacity_problem)?
         {
             for piece in serializations.iter_mut().flat_map(|one| &mut one.order) {
                 piece.txn = origins[piece.txn];
             }
-            return Ok(Ruling::Holds(serializations));
+            return Ok(CriterionVerdict::Holds(serializations));
         }
     }
     if combinations > MOST_COMBINATIONS {

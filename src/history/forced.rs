@@ -6,7 +6,7 @@ use itertools::Itertools;
 use super::precedence::{Lifetime, PrecedenceGraph};
 use super::prefix::Access;
 use super::problem::{OrderingProblem, Participant, Writer};
-use super::verdict::{Because, Fault};
+use super::verdict::{Fault, OrderReason};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::relation::Relation;
 
@@ -44,7 +44,7 @@ pub(super) fn find_fault(
             deduction.force_order(
                 rule.earlier,
                 rule.later,
-                Because::Overwritten(rule.variable),
+                OrderReason::VersionOrder(rule.variable),
             );
         }
     }
@@ -95,7 +95,7 @@ impl<'a> ForcedOrderings<'a> {
     }
 
     /// Records that `first` must precede `second`, and updates the transitive closure.
-    fn force_order(&mut self, first: usize, second: usize, because: Because) {
+    fn force_order(&mut self, first: usize, second: usize, because: OrderReason) {
         if self.is_cyclic || self.before.contains(first, second) {
             return;
         }
@@ -176,7 +176,7 @@ impl<'a> ForcedOrderings<'a> {
         rivals: &[usize],
     ) {
         if let ReadSource::Participant(source) = source {
-            self.force_order(source, reader, Because::ReadFrom(read.time));
+            self.force_order(source, reader, OrderReason::ReadFrom(read.time));
             if !self.commits[source] && !self.is_released(source, reader, read) {
                 self.commits[source] = true;
                 self.has_changed = true;
@@ -186,10 +186,10 @@ impl<'a> ForcedOrderings<'a> {
             match source {
                 ReadSource::Participant(source) if !self.before.contains(source, rival) => {
                     if self.before.contains(rival, reader) {
-                        self.force_order(rival, source, Because::Hides(read.time));
+                        self.force_order(rival, source, OrderReason::HiddenWrite(read.time));
                     }
                 }
-                _ => self.force_order(reader, rival, Because::Misses(read.time)),
+                _ => self.force_order(reader, rival, OrderReason::MissesWrite(read.time)),
             }
         }
     }

@@ -2,12 +2,14 @@
 
 use super::database::LockingAccesses;
 use super::levels::{BaseOrder, Level};
-use super::{Criterion, History, Ruling, conflict, database, elastic, levels, opacity, tms};
+use super::{
+    Criterion, CriterionVerdict, History, conflict, database, elastic, levels, opacity, tms,
+};
 use crate::base::deadline::{Deadline, Stop};
 
 impl History {
     /// Returns the criteria by which the history is judged when the user names none.
-    pub fn criteria(&self) -> Vec<Criterion> {
+    pub fn default_criteria(&self) -> Vec<Criterion> {
         let mut criteria = Criterion::ALL.to_vec();
         criteria.retain(|criterion| self.has_access_times || criterion.needs_only_lifetimes());
         criteria
@@ -17,7 +19,11 @@ impl History {
 impl Criterion {
     /// Decides whether `history` meets the criterion. Returns `None` for the two criteria that need
     /// a memory model.
-    pub fn judge(self, history: &History, deadline: Deadline) -> Option<Result<Ruling, Stop>> {
+    pub fn judge(
+        self,
+        history: &History,
+        deadline: Deadline,
+    ) -> Option<Result<CriterionVerdict, Stop>> {
         use opacity::{ClosingPromise, on_every_prefix, on_whole_history};
         let level = |level| levels::judge(history, level, BaseOrder::Sessions, deadline);
         Some(match self {

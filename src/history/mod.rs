@@ -30,9 +30,10 @@ mod window;
 
 pub(crate) use aborts::{AbortReview, NeedlessAbort};
 pub(crate) use criterion::Criterion;
-pub(crate) use database::Release;
-pub(crate) use parse::Numbered;
+pub(crate) use database::EarlyRelease;
+pub(crate) use parse::NumberedNames;
 pub(crate) use record::{Action, Event, History, Time, Transaction, Txn, Variable};
 pub(crate) use verdict::{
-    Anomaly, Because, Fault, Justified, ModelEdge, Ruling, Serialization, Serialized,
+    Anomaly, CriterionVerdict, Fault, ModelEdge, OrderReason, Serialization, SerializationEntry,
+    SerializationSubject,
 };

@@ -7,7 +7,7 @@ use super::levels::{self, BaseOrder, Level};
 use super::prefix::{Prefix, Status, TxnSummary};
 use super::problem::{OrderingProblem, Participant, Role};
 use super::search::OrderSearch;
-use super::verdict::Ruling;
+use super::verdict::CriterionVerdict;
 use super::window::WindowedSearch;
 use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
@@ -128,7 +128,7 @@ fn suits_single_search(history: &History) -> bool {
 }
 
 /// Decides opacity: every prefix of the history is final-state opaque.
-pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
+pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<CriterionVerdict, Stop> {
     if suits_single_search(history) {
         levels::opacity(history, deadline)
     } else {
@@ -138,7 +138,7 @@ pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, S
 
 /// Decides du-opacity. Attiya et al. prove that with unique values it coincides with opacity, which
 /// is quicker to decide.
-pub(super) fn du_opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
+pub(super) fn du_opacity(history: &History, deadline: Deadline) -> Result<CriterionVerdict, Stop> {
     if has_unique_values(history) {
         opacity(history, deadline)
     } else {
@@ -152,7 +152,7 @@ pub(super) fn on_every_prefix(
     history: &History,
     deadline: Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
-) -> Result<Ruling, Stop> {
+) -> Result<CriterionVerdict, Stop> {
     // A stated version order may constrain arbitrarily old transactions, so none can be settled.
     solve_prefixes(
         history,
@@ -168,7 +168,7 @@ pub(super) fn on_every_prefix_unwindowed(
     history: &History,
     deadline: Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
-) -> Result<Ruling, Stop> {
+) -> Result<CriterionVerdict, Stop> {
     solve_prefixes(history, deadline, build_problem, false)
 }
 
@@ -179,7 +179,7 @@ fn solve_prefixes(
     deadline: Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
     may_settle: bool,
-) -> Result<Ruling, Stop> {
+) -> Result<CriterionVerdict, Stop> {
     let mut window = WindowedSearch::new(history, deadline);
     while let Some(event) = window.prefix.advance() {
         // Only reads, commits, aborts and closing writes can invalidate a legal order. A closing
@@ -194,13 +194,17 @@ fn solve_prefixes(
             continue;
         }
         match window.order(event.txn, &build_problem)? {
-            Err(fault) => return Ok(Ruling::Fails(window.prefix.length, fault)),
-            Ok(open) if is_last => return Ok(Ruling::Holds(vec![window.with_settled_head(open)])),
+            Err(fault) => return Ok(CriterionVerdict::Fails(window.prefix.length, fault)),
+            Ok(open) if is_last => {
+                return Ok(CriterionVerdict::Holds(vec![
+                    window.with_settled_head(open),
+                ]));
+            }
             Ok(_) if may_settle => window.settle(&build_problem),
             Ok(_) => {}
         }
     }
-    Ok(Ruling::Holds(Vec::new()))
+    Ok(CriterionVerdict::Holds(Vec::new()))
 }
 
 /// Checks that the problem built for the whole history has a solution. Solving prefix by prefix is
@@ -209,13 +213,13 @@ pub(super) fn on_whole_history(
     history: &History,
     deadline: Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
-) -> Result<Ruling, Stop> {
+) -> Result<CriterionVerdict, Stop> {
     let by_prefixes = on_every_prefix(history, deadline, &build_problem)?;
-    if matches!(by_prefixes, Ruling::Fails(length, _) if length < history.events.len())
+    if matches!(by_prefixes, CriterionVerdict::Fails(length, _) if length < history.events.len())
         && let Ok(serialization) =
             OrderSearch::new(deadline).order(&build_problem(&Prefix::whole(history)), None)?
     {
-        return Ok(Ruling::Holds(vec![serialization]));
+        return Ok(CriterionVerdict::Holds(vec![serialization]));
     }
     Ok(by_prefixes)
 }
@@ -226,11 +230,11 @@ pub(super) fn serializability(
     history: &History,
     base_order: BaseOrder,
     deadline: Deadline,
-) -> Result<Ruling, Stop> {
+) -> Result<CriterionVerdict, Stop> {
     // An order that respects real time proves both plain and strict serializability, and is easier
     // to find when values repeat.
     if !suits_single_search(history)
-        && let holds @ Ruling::Holds(_) =
+        && let holds @ CriterionVerdict::Holds(_) =
             on_every_prefix(history, deadline, strict_serializability_problem)?
     {
         return Ok(holds);

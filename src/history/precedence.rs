@@ -5,7 +5,7 @@ use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 
-use super::{Because, Time, Txn};
+use super::{OrderReason, Time, Txn};
 
 /// The real-time interval of a transaction. The end is `Time::MAX` if the transaction is
 /// incomplete.
@@ -25,7 +25,7 @@ enum Endpoint {
 /// A graph of which transactions must precede which. The first nodes are the transactions. The
 /// other nodes are moments in time, chained by unlabelled edges so that real time needs few edges.
 pub(super) struct PrecedenceGraph {
-    graph: DiGraph<Option<Txn>, Option<Because>>,
+    graph: DiGraph<Option<Txn>, Option<OrderReason>>,
     lifetimes: Vec<Lifetime>,
 }
 
@@ -57,7 +57,7 @@ impl PrecedenceGraph {
     }
 
     /// Adds an edge between the transactions with the indices `first` and `second`, if they differ.
-    pub fn add(&mut self, first: usize, second: usize, because: Because) {
+    pub fn add(&mut self, first: usize, second: usize, because: OrderReason) {
         if first != second {
             self.graph
                 .add_edge(NodeIndex::new(first), NodeIndex::new(second), Some(because));
@@ -66,7 +66,7 @@ impl PrecedenceGraph {
 
     /// Sorts the transactions topologically, or else returns a short cycle with the reason for each
     /// of its edges.
-    pub fn order(&self) -> Result<Vec<Txn>, Vec<(Txn, Because)>> {
+    pub fn order(&self) -> Result<Vec<Txn>, Vec<(Txn, OrderReason)>> {
         let components = kosaraju_scc(&self.graph);
         let Some(component) = components
             .iter()
@@ -84,8 +84,8 @@ impl PrecedenceGraph {
 
     /// Returns the shortest cycle through any of the first 64 transactions of a strongly connected
     /// component. Only transactions count towards a cycle's length.
-    fn shortest_cycle(&self, component: &[NodeIndex]) -> Vec<(Txn, Because)> {
-        let cost = |edge: petgraph::graph::EdgeReference<Option<Because>>| {
+    fn shortest_cycle(&self, component: &[NodeIndex]) -> Vec<(Txn, OrderReason)> {
+        let cost = |edge: petgraph::graph::EdgeReference<Option<OrderReason>>| {
             usize::from(self.graph[edge.target()].is_some())
         };
         let starts = component
@@ -111,7 +111,7 @@ impl PrecedenceGraph {
                 .find_map(|next| self.lifetimes.get(next.index()))?
                 .begin;
             let because = *self.graph.edges_connecting(node, later[0]).last()?.weight();
-            Some((txn, because.unwrap_or(Because::RealTime(end, begin))))
+            Some((txn, because.unwrap_or(OrderReason::RealTime(end, begin))))
         };
         nodes.iter().enumerate().filter_map(step).collect()
     }

@@ -144,7 +144,7 @@ impl History {
     }
 
     /// Returns the name by which messages refer to a transaction, such as `T1`.
-    pub fn title(&self, txn: Txn) -> String {
+    pub fn transaction_name(&self, txn: Txn) -> String {
         let name = &self.transactions[txn].name;
         if name.starts_with(|c: char| c.is_ascii_digit()) {
             format!("T{name}")
@@ -160,7 +160,7 @@ impl History {
     }
 
     /// Formats an event in the history notation, such as `r1(x,0)`.
-    pub fn word(&self, Event { txn, action }: Event) -> String {
+    pub fn format_event(&self, Event { txn, action }: Event) -> String {
         let name = &self.transactions[txn].name;
         let of = |variable: Variable| &self.variables[variable];
         let name = if name.starts_with(|c: char| c.is_ascii_digit()) {
@@ -190,10 +190,10 @@ impl History {
         }
     }
 
-    pub fn words(&self, events: &[Event]) -> String {
+    pub fn format_events(&self, events: &[Event]) -> String {
         events
             .iter()
-            .map(|&event| self.word(event))
+            .map(|&event| self.format_event(event))
             .collect::<Vec<_>>()
             .join(" ")
     }
@@ -245,7 +245,7 @@ impl History {
             "HISTORY {}\n\"{comment}\"\n{}{}\n",
             self.name,
             shared.map(line).collect::<String>(),
-            self.words(&self.events)
+            self.format_events(&self.events)
         )
     }
 }

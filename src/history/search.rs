@@ -8,7 +8,7 @@
 use rustc_hash::FxHashMap;
 
 use super::problem::{Implication, OrderingProblem, Placement, Role, RoleAlternative};
-use super::{Fault, Serialization, Serialized, Txn, forced, solve};
+use super::{Fault, Serialization, SerializationEntry, Txn, forced, solve};
 use crate::base::deadline::{Deadline, Stop};
 
 /// The farthest that a repair moves a transaction from its current position, or from the latest
@@ -88,13 +88,13 @@ impl OrderSearch {
         problem: &OrderingProblem,
         order: Vec<Placement>,
     ) -> Serialization {
-        let entry = |placed: &Placement| Serialized {
+        let entry = |placed: &Placement| SerializationEntry {
             txn: problem.participants[placed.index].txn,
             commits: problem.commits(placed),
         };
         let counted = order.iter().filter(|placed| problem.is_included(placed));
         let serialization = Serialization {
-            about: None,
+            subject: None,
             order: counted.map(entry).collect(),
         };
         self.remember(problem, order);

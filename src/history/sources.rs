@@ -2,12 +2,12 @@
 
 use itertools::Itertools;
 
-use super::{Action, History, Justified, Ruling, Serialization, Time, Txn};
+use super::{Action, CriterionVerdict, History, Serialization, SerializationSubject, Time, Txn};
 
 impl History {
     /// Returns the time of the write that the read at time `read` returns. Returns `None` for a
     /// read of the initial value, or if several writes could be the source.
-    pub fn source_of(&self, read: Time, verdict: Option<&Ruling>) -> Option<Time> {
+    pub fn source_of(&self, read: Time, verdict: Option<&CriterionVerdict>) -> Option<Time> {
         let reader = self.events[read].txn;
         let Action::Read(wanted, returned) = self.events[read].action else {
             return None;
@@ -54,13 +54,17 @@ impl History {
 
     /// Returns the most specific serialization that covers the read at time `read`: one for the
     /// read itself, else for its transaction, else for the whole history.
-    fn serialization_for<'r>(&self, read: Time, verdict: &'r Ruling) -> Option<&'r Serialization> {
-        let Ruling::Holds(all) = verdict else {
+    fn serialization_for<'r>(
+        &self,
+        read: Time,
+        verdict: &'r CriterionVerdict,
+    ) -> Option<&'r Serialization> {
+        let CriterionVerdict::Holds(all) = verdict else {
             return None;
         };
-        let reader = Justified::Transaction(self.events[read].txn);
-        [Some(Justified::Event(read)), Some(reader), None]
+        let reader = SerializationSubject::Transaction(self.events[read].txn);
+        [Some(SerializationSubject::Event(read)), Some(reader), None]
             .into_iter()
-            .find_map(|about| all.iter().find(|own| own.about == about))
+            .find_map(|about| all.iter().find(|own| own.subject == about))
     }
 }

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 
 use super::Criterion::*;
 use super::*;
-use crate::analysis::judgement::Court;
+use crate::analysis::judgement::HistoryChecker;
 use crate::api::Model;
 use crate::base::deadline::Deadline;
 use crate::base::source::Source;
@@ -22,12 +22,12 @@ pub(super) fn holds(criterion: Criterion, history: &History) -> bool {
         .judge(history, Deadline::NEVER)
         .map(|verdict| verdict.unwrap().holds());
     verdict.unwrap_or_else(|| {
-        Court {
+        HistoryChecker {
             model: &Model::builtin("sc").unwrap(),
             timeout: None,
             always_reviews_aborts: false,
         }
-        .judge(history, &[criterion])
+        .check(history, &[criterion])
         .criteria[0]
             .holds()
             .unwrap()
@@ -203,7 +203,7 @@ fn a_rigorous_history_with_legal_reads_is_opaque() {
         // cycle.
         prop_assert!(
             !(holds(Rigorousness, &history)
-                && matches!(verdict, Ruling::Fails(_, Fault::Cycle(_))))
+                && matches!(verdict, CriterionVerdict::Fails(_, Fault::Cycle(_))))
         );
         prop_assert!(!verdict.holds() || holds(Opacity, &history));
         Ok(())
@@ -222,7 +222,7 @@ fn a_failure_names_the_shortest_failing_prefix() {
             ConflictOpacity,
             Strictness,
         ] {
-            if let Ruling::Fails(length, _) =
+            if let CriterionVerdict::Fails(length, _) =
                 criterion.judge(&history, Deadline::NEVER).unwrap().unwrap()
             {
                 let prefix = |length: usize| history.with_events(history.events[..length].into());
@@ -242,7 +242,7 @@ fn a_closing_write_can_spoil_an_earlier_read() {
     let spoilt = parse("w1(x,1)! r2(x,1) r2(y,0) w1(y,1)! w3(z,1)").unwrap();
     assert!(matches!(
         LastUseOpacity.judge(&spoilt, Deadline::NEVER),
-        Some(Ok(Ruling::Fails(4, _)))
+        Some(Ok(CriterionVerdict::Fails(4, _)))
     ));
 }
 

@@ -7,7 +7,7 @@ use super::opacity::{
 use super::prefix::{Prefix, Status, TxnSummary};
 use super::problem::{Implication, OrderingProblem, Participant, Role};
 use super::search::OrderSearch;
-use super::verdict::{Justified, RecentSerializations, Ruling, Serialization};
+use super::verdict::{CriterionVerdict, RecentSerializations, Serialization, SerializationSubject};
 use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::Id;
@@ -15,9 +15,9 @@ use crate::base::relation::BitSet;
 
 /// Decides TMS1 (Attiya et al., Definition 6): the committed transactions are strictly
 /// serializable, and each response has a possible past.
-pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
+pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<CriterionVerdict, Stop> {
     let committed = on_every_prefix(history, deadline, strict_serializability_problem)?;
-    let checked = if let Ruling::Fails(length, _) = committed {
+    let checked = if let CriterionVerdict::Fails(length, _) = committed {
         length
     } else {
         history.events.len()
@@ -40,14 +40,14 @@ pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<Ruling, Stop
                 Ok(mut past) if is_read => {
                     let reader = past.order.iter().position(|one| one.txn == event.txn);
                     past.order.truncate(reader.unwrap_or(0));
-                    pasts.push(Some(Justified::Event(own.last)), past);
+                    pasts.push(Some(SerializationSubject::Event(own.last)), past);
                 }
                 Ok(_) => {}
-                Err(fault) => return Ok(Ruling::Fails(prefix.length, fault)),
+                Err(fault) => return Ok(CriterionVerdict::Fails(prefix.length, fault)),
             }
         }
     }
-    let Ruling::Holds(serializations) = committed else {
+    let CriterionVerdict::Holds(serializations) = committed else {
         return Ok(committed);
     };
     for serialization in serializations {
@@ -94,9 +94,9 @@ fn possible_past_problem<'p>(prefix: &'p Prefix, own: &TxnSummary) -> OrderingPr
 }
 
 /// Decides TMS2, by ordering the moments at which reads and commits take effect.
-pub(super) fn tms2(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
+pub(super) fn tms2(history: &History, deadline: Deadline) -> Result<CriterionVerdict, Stop> {
     let mut verdict = on_every_prefix_unwindowed(history, deadline, tms2_problem)?;
-    if let Ruling::Holds(serializations) = &mut verdict {
+    if let CriterionVerdict::Holds(serializations) = &mut verdict {
         let whole = Prefix::whole(history);
         let committed: BitSet = whole.committed().map(|(txn, _)| txn.index()).collect();
         for Serialization { order, .. } in serializations {

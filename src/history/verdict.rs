@@ -7,21 +7,21 @@ use super::{Time, Txn, Variable};
 
 /// The reason why one transaction must be ordered before another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Because {
+pub(crate) enum OrderReason {
     /// The earlier transaction has taken effect by the first time, and the later transaction does
     /// not take effect before the second time.
     RealTime(Time, Time),
     /// The later transaction's read at the given time returns the earlier transaction's write.
     ReadFrom(Time),
     /// The earlier transaction's read at the given time does not see the later transaction's write.
-    Misses(Time),
+    MissesWrite(Time),
     /// The read at the given time returns the later transaction's write, although the earlier
     /// transaction also writes the variable and precedes the reader.
-    Hides(Time),
+    HiddenWrite(Time),
     /// Both transactions write the given variable, and the earlier transaction commits first.
     CommitsFirst(Variable),
     /// The later transaction's version of the given variable follows the earlier transaction's.
-    Overwritten(Variable),
+    VersionOrder(Variable),
     /// The two transactions run one after the other in the same process.
     Session,
 }
@@ -29,14 +29,14 @@ pub(crate) enum Because {
 /// The transaction or event that a serialization justifies, for criteria that have more than one
 /// serialization for a history.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Justified {
+pub(crate) enum SerializationSubject {
     Transaction(Txn),
     Event(Time),
 }
 
 /// One transaction in a serialization.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Serialized {
+pub(crate) struct SerializationEntry {
     pub txn: Txn,
     /// Whether the transaction's writes take effect in the serialization.
     pub commits: bool,
@@ -46,8 +46,8 @@ pub(crate) struct Serialized {
 #[derive(Clone, Debug)]
 pub(crate) struct Serialization {
     /// The transaction or event that the order justifies, or `None` for the whole history.
-    pub about: Option<Justified>,
-    pub order: Vec<Serialized>,
+    pub subject: Option<SerializationSubject>,
+    pub order: Vec<SerializationEntry>,
 }
 
 /// An isolation anomaly that has a name in the database literature.
@@ -92,30 +92,30 @@ impl Anomaly {
 #[derive(Clone, Debug)]
 pub(crate) enum Fault {
     /// A fault that is an instance of a well-known anomaly.
-    Named(Anomaly, Box<Fault>),
+    KnownAnomaly(Anomaly, Box<Fault>),
     /// The read at the first time returns the write at the second time, whose transaction does not
     /// commit.
-    IsUncommitted(Time, Time),
+    UncommittedRead(Time, Time),
     /// The read at the first time returns the write at the second time, whose transaction later
     /// writes the variable again.
-    IsOverwritten(Time, Time),
+    IntermediateRead(Time, Time),
     /// The read at the given time returns a value that no transaction visible to it wrote.
     NoSource(Time),
     /// The read at the given time does not return its own transaction's latest write.
     IgnoresOwnWrite(Time),
     /// The read at the given time does not return the value that was committed last before it.
-    IsStale(Time),
+    StaleRead(Time),
     /// The read at the given time returns a value that no transaction had committed by then.
-    IsEarly(Time),
+    ReadBeforeCommit(Time),
     /// A cycle of transactions, each with the reason why it must precede the next.
-    Cycle(Vec<(Txn, Because)>),
+    Cycle(Vec<(Txn, OrderReason)>),
     /// No order of the transactions is legal, but no single read or cycle is to blame.
     NoOrder,
     /// The operation at the first time depends on or conflicts with the operation at the second
     /// time, whose transaction has not yet ended as the criterion requires.
-    TooSoon(Time, Time),
+    UnfinishedConflict(Time, Time),
     /// A memory model forbids the history. The fields are the reason and the edges that show it.
-    Forbidden(String, Vec<ModelEdge>),
+    ForbiddenByModel(String, Vec<ModelEdge>),
 }
 
 /// An edge of a memory model's relation, between two events of the history.
@@ -128,7 +128,7 @@ pub(crate) struct ModelEdge {
 
 /// The verdict on whether a history meets one criterion, with the evidence.
 #[derive(Clone, Debug)]
-pub(crate) enum Ruling {
+pub(crate) enum CriterionVerdict {
     /// The criterion holds, as the serializations show. Some criteria give no serialization.
     Holds(Vec<Serialization>),
     /// The criterion fails. The fields are the number of events in the shortest failing prefix, and
@@ -136,14 +136,14 @@ pub(crate) enum Ruling {
     Fails(usize, Fault),
 }
 
-impl Ruling {
+impl CriterionVerdict {
     pub fn holds(&self) -> bool {
-        matches!(self, Ruling::Holds(_))
+        matches!(self, CriterionVerdict::Holds(_))
     }
 
     pub fn anomaly(&self) -> Option<Anomaly> {
         match self {
-            Ruling::Fails(_, Fault::Named(anomaly, _)) => Some(*anomaly),
+            CriterionVerdict::Fails(_, Fault::KnownAnomaly(anomaly, _)) => Some(*anomaly),
             _ => None,
         }
     }
@@ -160,22 +160,22 @@ impl RecentSerializations {
     /// The approximate limit on the total length of the serializations that are kept.
     const MOST_ENTRIES: usize = 20_000;
 
-    pub fn push(&mut self, about: Option<Justified>, serialization: Serialization) {
+    pub fn push(&mut self, about: Option<SerializationSubject>, serialization: Serialization) {
         while self.latest.len() * serialization.order.len() > Self::MOST_ENTRIES {
             self.latest.pop_front();
         }
         self.latest.push_back(Serialization {
-            about,
+            subject: about,
             ..serialization
         });
     }
 
-    pub fn into_verdict(self) -> Ruling {
-        Ruling::Holds(self.latest.into())
+    pub fn into_verdict(self) -> CriterionVerdict {
+        CriterionVerdict::Holds(self.latest.into())
     }
 }
 
 /// Returns the failure for a fault that appears once the event at `time` has happened.
-pub(super) fn fails_at(time: Time, fault: Fault) -> Ruling {
-    Ruling::Fails(time + 1, fault)
+pub(super) fn fails_at(time: Time, fault: Fault) -> CriterionVerdict {
+    CriterionVerdict::Fails(time + 1, fault)
 }

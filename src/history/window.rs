@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::prefix::{Prefix, Status};
 use super::problem::{Memory, OrderingProblem, Placement};
 use super::search::OrderSearch;
-use super::{Action, Fault, History, Serialization, Serialized, Txn, Variable};
+use super::{Action, Fault, History, Serialization, SerializationEntry, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::{Id, IdVec};
 
@@ -24,7 +24,7 @@ struct SettledTxn {
     /// The transaction's placement, with participants identified by key and not by index.
     placed: Placement,
     /// The transaction's entry in the serialization, or `None` if the order leaves it out.
-    shown: Option<Serialized>,
+    shown: Option<SerializationEntry>,
     /// The variables that the transaction's commit overwrote, with their previous values.
     overwritten: Vec<(Variable, i64)>,
 }
@@ -132,7 +132,7 @@ impl<'h> WindowedSearch<'h> {
                 placed,
                 shown: problem
                     .is_included(&here)
-                    .then_some(Serialized { txn, commits }),
+                    .then_some(SerializationEntry { txn, commits }),
                 overwritten: overwritten.collect(),
             });
             done.push(txn);

@@ -6,12 +6,12 @@ use itertools::Itertools;
 
 use super::parsed::Litmus;
 use super::parts::notation::Notation;
-use super::parts::outline::Closer;
+use super::parts::outline::TransactionEnd;
 use crate::base::error::Error;
 use crate::base::id::Id;
 use crate::base::source::Span;
 use crate::execution::{Fate, Kind};
-use crate::program::Gap;
+use crate::program::FenceSlot;
 
 /// Spans must not overlap. Insertions at one place keep their order.
 fn replaced(text: &str, mut edits: Vec<(Span, String)>) -> String {
@@ -136,27 +136,27 @@ impl Litmus {
     }
 
     /// The edit that puts `barrier` at `gap`.
-    pub fn insertion(&self, barrier: &str, gap: Gap) -> Option<(Span, String)> {
+    pub fn insertion(&self, barrier: &str, gap: FenceSlot) -> Option<(Span, String)> {
         let text = &self.source.text;
         let at = |place: usize| Span::new(place, place);
         let start = gap.span().start as usize;
         let line_start = text.get(..start)?.rfind('\n').map_or(0, |end| end + 1);
         let indent = &text[line_start..start];
         Some(match (self.notation, gap) {
-            (Notation::Exec, Gap::Before(_)) => (at(start), format!("{barrier} ")),
-            (Notation::Tm | Notation::C, Gap::Before(_)) if indent.trim().is_empty() => {
+            (Notation::Exec, FenceSlot::Before(_)) => (at(start), format!("{barrier} ")),
+            (Notation::Tm | Notation::C, FenceSlot::Before(_)) if indent.trim().is_empty() => {
                 (at(start), format!("{barrier};\n{indent}"))
             }
-            (Notation::Tm | Notation::C, Gap::Before(_)) => {
+            (Notation::Tm | Notation::C, FenceSlot::Before(_)) => {
                 // It would become the whole body of an `if` or a loop that has no braces.
                 indent.trim_end().ends_with([';', '{', '}']).then_some(())?;
                 (at(start), format!("{barrier}; "))
             }
-            (Notation::Tm | Notation::C, Gap::After(_)) => {
+            (Notation::Tm | Notation::C, FenceSlot::After(_)) => {
                 let last = text[..end_of_block(text, start)?].trim_end().len();
                 (at(last), format!(" {barrier};"))
             }
-            (_, Gap::Before(_)) => {
+            (_, FenceSlot::Before(_)) => {
                 let row = text[line_start..].split(';').next()?;
                 let own = indent.matches('|').count();
                 let cell = |(column, old): (usize, &str)| {
@@ -168,7 +168,7 @@ impl Litmus {
                     row.split('|').enumerate().map(cell).join("|") + ";\n",
                 )
             }
-            (_, Gap::After(_)) => return None,
+            (_, FenceSlot::After(_)) => return None,
         })
     }
 
@@ -181,7 +181,7 @@ impl Litmus {
             )));
         }
         let mut edits = Vec::new();
-        for closer in &self.outline.closers {
+        for closer in &self.outline.transaction_ends {
             if self.name_of(closer) == name {
                 edits.push((closer.span, self.closing(closer, fate)?));
             }
@@ -189,12 +189,12 @@ impl Litmus {
         Ok(replaced(&self.source.text, edits))
     }
 
-    fn name_of(&self, closer: &Closer) -> &str {
+    fn name_of(&self, closer: &TransactionEnd) -> &str {
         &self.program.transactions[closer.transaction].name
     }
 
     /// The text that takes the place of `closer` for its transaction to have `fate`.
-    fn closing(&self, closer: &Closer, fate: Option<Fate>) -> Result<String, Error> {
+    fn closing(&self, closer: &TransactionEnd, fate: Option<Fate>) -> Result<String, Error> {
         let name = self.name_of(closer);
         let span = closer.span;
         let Some(fate) = fate else {
@@ -208,7 +208,11 @@ impl Litmus {
             return Ok(String::new());
         };
         let is_live = span.start == span.end;
-        let innermost = self.outline.closers.iter().find(|other| other.span == span);
+        let innermost = self
+            .outline
+            .transaction_ends
+            .iter()
+            .find(|other| other.span == span);
         if is_live && innermost.is_some_and(|inner| self.name_of(inner) != name) {
             let message =
                 format!("a transaction inside {name} is still live: give that a fate first");
@@ -248,7 +252,7 @@ impl Litmus {
     /// follows them goes too.
     pub fn with_line(&self, keywords: &[&str], line: &str) -> String {
         let start = if self.notation == Notation::Exec {
-            self.outline.body
+            self.outline.body_start
         } else {
             self.outline.code.end as usize
         };

@@ -3,9 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use super::parts::condition::{self, ConditionParser, NamedRegister, Names};
+use super::parts::condition::{self, ConditionParser, NameResolver, NamedRegister};
 use super::parts::header::Header;
-use super::parts::initial::{self, Entry};
+use super::parts::initial::{self, InitialEntry};
 use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
 use super::parts::table::{self, Column, label_name};
@@ -20,7 +20,7 @@ use crate::program::{Access, Addressing, Code, Expr, Joins, Label, Memory, Op, P
 /// The registers that each LISA thread mentions, by name.
 struct Registers(IdVec<ThreadId, BTreeMap<String, Reg>>);
 
-impl Names for Registers {
+impl NameResolver for Registers {
     fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister> {
         let &register = self.0[thread].get(name)?;
         Some(NamedRegister {
@@ -45,7 +45,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
         ..Outline::default()
     };
     condition::refuse_scopes(input)?;
-    initial::add_asked_registers(&mut entries, *input, |number| {
+    initial::add_condition_registers(&mut entries, *input, |number| {
         (number as usize) < columns.len()
     });
     let mut program = Program::new(Addressing::Words, Kind::Isolated);
@@ -97,7 +97,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         }
     }
 
-    fn set_initial_registers(&mut self, entries: &[Entry]) -> Parsed<()> {
+    fn set_initial_registers(&mut self, entries: &[InitialEntry]) -> Parsed<()> {
         for entry in entries {
             let Place::Register { thread, name } = entry.place else {
                 continue;
@@ -106,7 +106,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
                 let values = entry
                     .literal
                     .as_ref()
-                    .map(|literal| literal.numbers(self.memory, NO_LABELS))
+                    .map(|literal| literal.evaluate(self.memory, NO_LABELS))
                     .transpose()?;
                 let register = self.register_named(name, entry.span)?;
                 self.code.thread.registers[register].initial =
@@ -178,7 +178,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         let new = self.operation(input)?;
         let address = self.address(input)?;
         let tags = tags | Tag::InRmw;
-        let read = Access::new(self.code.keep(address), 1, tags);
+        let read = Access::new(self.code.compute_now(address), 1, tags);
         self.code
             .update_with(read, tags, Joins::After, |code, old| {
                 code.assign(into, old);

@@ -19,7 +19,7 @@ pub(crate) use parts::notation::Notation;
 pub(crate) use parts::prediction::{Frequency, Prediction};
 pub(crate) use parts::transaction_names::transaction_name;
 pub(crate) use parts::variants::unsupported_variant;
-pub(crate) use tm::{Compilation, Implementation, Precaution, Safeguard, compile};
+pub(crate) use tm::{Compilation, Implementation, Safeguard, SafeguardKind, compile};
 
 use std::sync::Arc;
 
@@ -68,7 +68,7 @@ fn lower(
         Notation::Arm => hardware::parse(&hardware::ARM, text, &mut header)?,
         Notation::Riscv => hardware::parse(&hardware::RISCV, text, &mut header)?,
     };
-    outline.body = header.end;
+    outline.body_start = header.end;
     header.declare_kinds(&mut program)?;
     lint::check_condition(&mut program, header.notation);
     lint::tidy_warnings(&mut program.warnings);

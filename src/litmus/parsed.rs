@@ -24,7 +24,7 @@ pub(crate) struct Litmus {
 impl Litmus {
     /// Wraps an execution that was generated, not parsed, as an `EXEC` test. The test has no source
     /// text, so it cannot be edited.
-    pub fn of_execution(name: &str, program: Program) -> Litmus {
+    pub fn from_execution(name: &str, program: Program) -> Litmus {
         Litmus {
             source: Arc::new(Source::plain(name, "")),
             notation: Notation::Exec,

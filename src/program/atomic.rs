@@ -144,7 +144,7 @@ impl Code {
             .iter()
             .zip(&halves)
             .map(|(&old, (expected, _))| Expr::from(old).equals(expected.clone()));
-        let equal = self.keep(matches.fold(Expr::Const(1), |all, one| all & one));
+        let equal = self.compute_now(matches.fold(Expr::Const(1), |all, one| all & one));
         let when = self.when_it_writes(&equal, on_failure);
         let write = Access {
             tags: write_tags,
@@ -193,15 +193,15 @@ impl Code {
         let mut results = Vec::new();
         for (old, (expected, _)) in old.into_iter().zip(halves) {
             let picked = equal.clone().select(expected.clone(), expected);
-            results.push(self.keep(forwarded.clone().select(picked, old)));
+            results.push(self.compute_now(forwarded.clone().select(picked, old)));
         }
         results
     }
 
     fn monitor(&mut self) -> Monitor {
         let monitor = self.monitor.unwrap_or_else(|| Monitor {
-            reserved: self.lasting_register(),
-            reads: [self.lasting_register(), self.lasting_register()],
+            reserved: self.unrestored_register(),
+            reads: [self.unrestored_register(), self.unrestored_register()],
         });
         *self.monitor.insert(monitor)
     }

@@ -5,7 +5,7 @@
 
 use super::expr::Expr;
 use super::ids::{Label, Reg};
-use super::instruction::{AbortPoint, Access, Call, Gap, Joins, Op, Register, Thread};
+use super::instruction::{AbortPoint, Access, Call, FenceSlot, Joins, Op, Register, Thread};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::IdVec;
 use crate::base::limits;
@@ -91,16 +91,16 @@ impl Code {
     pub fn start_statement(&mut self, span: Span) {
         self.start(span);
         self.thread
-            .gaps
-            .push((self.thread.ops.len(), Gap::Before(span)));
+            .fence_slots
+            .push((self.thread.ops.len(), FenceSlot::Before(span)));
     }
 
     /// Ends a statement, and records that a fence could be inserted after it.
     pub fn end_statement(&mut self, span: Span) {
         self.start(span);
         self.thread
-            .gaps
-            .push((self.thread.ops.len(), Gap::After(span)));
+            .fence_slots
+            .push((self.thread.ops.len(), FenceSlot::After(span)));
         self.separate();
     }
 
@@ -143,7 +143,7 @@ impl Code {
     }
 
     /// Allocates a register that keeps its value when a transaction is rolled back.
-    pub fn lasting_register(&mut self) -> Reg {
+    pub fn unrestored_register(&mut self) -> Reg {
         self.thread.registers.push(Register {
             initial: 0,
             restorable: false,
@@ -153,7 +153,7 @@ impl Code {
     /// Allocates a temporary register, which is free again when the next source instruction starts.
     pub fn scratch(&mut self) -> Reg {
         if self.scratch_in_use == self.scratch.len() {
-            let register = self.lasting_register();
+            let register = self.unrestored_register();
             self.scratch.push(register);
         }
         self.scratch_in_use += 1;
@@ -192,7 +192,7 @@ impl Code {
 
     /// Evaluates `value` into a scratch register now, and returns an expression for the result that
     /// is valid until the end of the source instruction.
-    pub fn keep(&mut self, value: Expr) -> Expr {
+    pub fn compute_now(&mut self, value: Expr) -> Expr {
         if let Expr::Const(_) = value {
             return value;
         }

@@ -5,7 +5,7 @@
 
 use super::condition::{Condition, Quantifier};
 use super::ids::DeclId;
-use super::implemented::{FateRegister, Implemented};
+use super::implemented::{CompiledTransactions, FateRegister};
 use super::instruction::{Op, Thread, TrapKind};
 use super::memory::{Addressing, Memory};
 use crate::base::error::{Diagnostic, Parsed, Warning};
@@ -20,12 +20,12 @@ use crate::execution::{Fate, Kind, Tag, Tags, ThreadId};
 pub(crate) struct Declaration {
     pub name: String,
     pub kind: Option<Kind>,
-    pub form: Form,
+    pub form: TransactionForm,
 }
 
 /// The construct with which the source declares a transaction.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Form {
+pub(crate) enum TransactionForm {
     /// A transaction of a given execution, which exists from the start. It is live if it has no
     /// fate.
     Given {
@@ -56,7 +56,7 @@ pub(crate) struct Program {
     pub warnings: Vec<Warning>,
     /// The record of the software TM that the transactions were compiled to, if any. If it is
     /// present, the threads are plain code and `transactions` supplies only names.
-    pub implemented: Option<Implemented>,
+    pub implemented: Option<CompiledTransactions>,
     /// The number of statements and subexpressions that were lowered to make the threads, counting
     /// each inlined copy.
     pub lowered_parts: usize,
@@ -93,7 +93,7 @@ impl Program {
     pub fn nests_first_class(&self) -> bool {
         self.transactions
             .iter()
-            .any(|tx| matches!(tx.form, Form::FirstClass { is_nested: true }))
+            .any(|tx| matches!(tx.form, TransactionForm::FirstClass { is_nested: true }))
     }
 
     pub fn has_op(&self, is_wanted: impl Fn(&Op) -> bool) -> bool {

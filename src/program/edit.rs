@@ -4,7 +4,7 @@
 
 use itertools::Itertools;
 
-use super::{Gap, Op, Thread};
+use super::{FenceSlot, Op, Thread};
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags};
 
@@ -27,7 +27,7 @@ pub(crate) struct NeighbouringAccesses {
 impl Thread {
     /// Returns the accesses before and after the fence slot `gap`, or `None` if the slot is not in
     /// this thread.
-    pub fn around(&self, gap: Gap) -> Option<NeighbouringAccesses> {
+    pub fn accesses_around(&self, gap: FenceSlot) -> Option<NeighbouringAccesses> {
         let (before, after) = self.ops.split_at(*self.positions_of(gap).first()?);
         let read = |(op, span): &(Op, Span)| matches!(op, Op::Load { .. }).then_some(*span);
         let write = |(op, span): &(Op, Span)| matches!(op, Op::Store { .. }).then_some(*span);
@@ -40,23 +40,23 @@ impl Thread {
     }
 
     /// Returns the index in `ops` of each copy of the fence slot `gap`.
-    fn positions_of(&self, gap: Gap) -> Vec<usize> {
-        let copies = self.gaps.iter().filter(|(_, own)| *own == gap);
+    fn positions_of(&self, gap: FenceSlot) -> Vec<usize> {
+        let copies = self.fence_slots.iter().filter(|(_, own)| *own == gap);
         let mut places: Vec<usize> = copies.map(|&(pc, _)| pc).collect();
-        if self.gaps.is_empty() {
+        if self.fence_slots.is_empty() {
             places.extend(
                 self.ops
                     .iter()
-                    .position(|(_, own)| Gap::Before(*own) == gap),
+                    .position(|(_, own)| FenceSlot::Before(*own) == gap),
             );
         }
         places
     }
 
     /// Returns whether the code at `span` is part of this thread.
-    pub fn runs(&self, span: Span) -> bool {
+    pub fn has_code_at(&self, span: Span) -> bool {
         self.ops.iter().any(|(_, own)| *own == span)
-            || self.gaps.iter().any(|(_, gap)| gap.span() == span)
+            || self.fence_slots.iter().any(|(_, gap)| gap.span() == span)
     }
 
     /// Returns the name of the procedure whose body contains the statement at `span`.
@@ -68,11 +68,11 @@ impl Thread {
         call.map(|call| &*call.procedure)
     }
 
-    pub fn insert_fence(&mut self, gap: Gap, tags: Tags) {
+    pub fn insert_fence(&mut self, gap: FenceSlot, tags: Tags) {
         for at in self.positions_of(gap).into_iter().rev() {
             self.ops
                 .insert(at, (Op::Fence(tags | Tag::Fence), gap.span()));
-            let gaps = self.gaps.iter_mut().map(|(pc, _)| pc);
+            let gaps = self.fence_slots.iter_mut().map(|(pc, _)| pc);
             let bounds = self
                 .calls
                 .iter_mut()

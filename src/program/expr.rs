@@ -218,9 +218,9 @@ impl Expr {
         let otherwise = otherwise.into();
         self.clone()
             .select(then.clone(), otherwise.clone())
-            .after(self)
-            .after(then)
-            .after(otherwise)
+            .with_dependency_on(self)
+            .with_dependency_on(then)
+            .with_dependency_on(otherwise)
     }
 
     /// Returns an expression whose value is 0, but which keeps this expression's dependencies.
@@ -229,7 +229,7 @@ impl Expr {
     }
 
     /// Returns an expression with the same value that also depends on `other`.
-    pub fn after(self, other: impl Into<Expr>) -> Expr {
+    pub fn with_dependency_on(self, other: impl Into<Expr>) -> Expr {
         self + other.into().into_dependency()
     }
 
@@ -302,7 +302,7 @@ impl Expr {
     }
 
     /// Returns the minimum of two `bits`-bit values, or their maximum if `greatest` is set.
-    pub fn extreme(self, other: Expr, bits: u32, signed: bool, greatest: bool) -> Expr {
+    pub fn min_or_max(self, other: Expr, bits: u32, signed: bool, greatest: bool) -> Expr {
         let a = self.extended(bits, signed);
         let b = other.extended(bits, signed);
         let first_is_less = if signed {

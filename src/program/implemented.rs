@@ -10,7 +10,7 @@ use crate::execution::{Fate, ThreadId};
 
 /// The record of how a program's transactions were compiled into calls of a software TM.
 #[derive(Clone, Debug)]
-pub(crate) struct Implemented {
+pub(crate) struct CompiledTransactions {
     /// The name of the TM implementation.
     pub name: String,
     /// The source offset at which the TM implementation starts. All the client's source comes
@@ -38,7 +38,7 @@ impl FateRegister {
     }
 }
 
-impl Implemented {
+impl CompiledTransactions {
     pub fn has_code_at(&self, span: Span) -> bool {
         span.start >= self.start
     }
@@ -46,26 +46,26 @@ impl Implemented {
 
 /// An operation of a software TM, as its client sees it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Milestone<V> {
+pub(crate) enum TmOperation<V> {
     Begin(DeclId),
     Read { address: V, value: V },
     Write { address: V, value: V },
     End(Fate),
 }
 
-impl<V> Milestone<V> {
-    pub fn map<W>(&self, mut change: impl FnMut(&V) -> W) -> Milestone<W> {
+impl<V> TmOperation<V> {
+    pub fn map<W>(&self, mut change: impl FnMut(&V) -> W) -> TmOperation<W> {
         match self {
-            Milestone::Begin(declaration) => Milestone::Begin(*declaration),
-            Milestone::Read { address, value } => Milestone::Read {
+            TmOperation::Begin(declaration) => TmOperation::Begin(*declaration),
+            TmOperation::Read { address, value } => TmOperation::Read {
                 address: change(address),
                 value: change(value),
             },
-            Milestone::Write { address, value } => Milestone::Write {
+            TmOperation::Write { address, value } => TmOperation::Write {
                 address: change(address),
                 value: change(value),
             },
-            Milestone::End(fate) => Milestone::End(*fate),
+            TmOperation::End(fate) => TmOperation::End(*fate),
         }
     }
 }
@@ -76,5 +76,5 @@ pub(crate) struct Note<V> {
     pub thread: ThreadId,
     /// The number of accesses of the pre-execution that come before the operation.
     pub after: usize,
-    pub milestone: Milestone<V>,
+    pub milestone: TmOperation<V>,
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::condition::ValueType;
 use super::expr::Expr;
 use super::ids::{DeclId, Label, Reg};
-use super::implemented::Milestone;
+use super::implemented::TmOperation;
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::BitSet;
 use crate::base::source::Span;
@@ -108,7 +108,7 @@ pub(crate) enum AbortPoint {
 
 /// An event inside an instruction: a register access or a decision.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Internal {
+pub(crate) enum InternalEvent {
     /// A read of a register. The tags say whether the value is used as an address or as data.
     Read(Reg, Tags),
     Write(Reg),
@@ -148,7 +148,7 @@ pub(crate) enum Op {
     Fence(Tags),
     /// Makes an event inside an instruction, and changes no value. Only the unfolding adds this
     /// operation; front ends never emit it.
-    Internal(Internal, Joins),
+    Internal(InternalEvent, Joins),
     /// Discards the executions in which the expression is 0 at this point.
     Require(Expr),
     /// Saves the current control dependencies in a register, so that `RestoreControl` can end the
@@ -192,7 +192,7 @@ pub(crate) enum Op {
     /// Marks a point at which the current transaction may abort.
     MayAbort(AbortPoint),
     /// Records an operation of a software TM for display in witnesses, and has no other effect.
-    Note(Milestone<Expr>),
+    Note(TmOperation<Expr>),
 }
 
 impl Op {
@@ -324,7 +324,7 @@ pub(crate) struct Thread {
     pub calls: Vec<Call>,
     /// The places where a fence could be inserted, each with its index in `ops`. The list is filled
     /// only by notations in which a statement can be emitted several times.
-    pub gaps: Vec<(usize, Gap)>,
+    pub fence_slots: Vec<(usize, FenceSlot)>,
     /// Whether some jump tests condition flags that no instruction sets. A processor may take such
     /// a jump either way, so no loop of the thread is known to run for ever.
     pub tests_unset_flags: bool,
@@ -343,16 +343,16 @@ pub(crate) struct Call {
 
 /// A place in the source where a fence could be inserted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Gap {
+pub(crate) enum FenceSlot {
     Before(Span),
     /// The place after the last statement of a loop or a procedure.
     After(Span),
 }
 
-impl Gap {
+impl FenceSlot {
     pub fn span(self) -> Span {
         match self {
-            Gap::Before(span) | Gap::After(span) => span,
+            FenceSlot::Before(span) | FenceSlot::After(span) => span,
         }
     }
 }

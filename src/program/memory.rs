@@ -118,9 +118,9 @@ impl Memory {
 
     /// Adds `prefix` to the name of each location in `other` whose name is also in the current
     /// namespace.
-    pub fn tell_apart(&mut self, other: &Namespace, prefix: &str) {
+    pub fn prefix_clashing_names(&mut self, other: &Namespace, prefix: &str) {
         for (name, &index) in other {
-            if self.knows(name) {
+            if self.has_location(name) {
                 let own = &mut self.locations[index].name;
                 *own = format!("{prefix}{own}").into();
             }
@@ -136,7 +136,7 @@ impl Memory {
         (location + element.binary(BinaryOp::Mul, locations as u64)) & (limits::LOCATION_BYTES - 1)
     }
 
-    pub fn knows(&self, name: &str) -> bool {
+    pub fn has_location(&self, name: &str) -> bool {
         self.by_name.contains_key(name)
     }
 

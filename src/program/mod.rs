@@ -32,17 +32,19 @@ pub(crate) use condition::{
     Comparand, Condition, Observable, Observed, ObservedId, Order, Proposition, Quantifier,
     ValueType,
 };
-pub(crate) use definition::{Declaration, Form, Program};
+pub(crate) use definition::{Declaration, Program, TransactionForm};
 pub(crate) use edit::Ordering;
 pub(crate) use expr::{BinaryOp, CompareOp, Expr, mask};
 pub(crate) use ids::{DeclId, EventId, Label, Reg, code_address, transaction_value};
-pub(crate) use implemented::{FateRegister, Implemented, Milestone, Note};
-pub(crate) use instruction::{AbortPoint, Access, Gap, Internal, Joins, Op, Thread, TrapKind};
+pub(crate) use implemented::{CompiledTransactions, FateRegister, Note, TmOperation};
+pub(crate) use instruction::{
+    AbortPoint, Access, FenceSlot, InternalEvent, Joins, Op, Thread, TrapKind,
+};
 pub(crate) use memory::{Addressing, Memory, Namespace};
 pub(crate) use pre_execution::{AddressFlow, PreExecution, Trap};
 pub(crate) use shape::Shape;
 pub(crate) use term::{Cond, Term, TermNode};
-pub(crate) use unfold::{Unfolding, Waiting, unfold};
+pub(crate) use unfold::{UnfoldSettings, Waiting, unfold};
 pub(crate) use valuation::{State, Valuation, Witness};
-pub(crate) use value_cycle::{Need, circle};
+pub(crate) use value_cycle::{CycleStep, find_value_cycle};
 pub(crate) use value_sets::ValueSets;

@@ -21,7 +21,7 @@ pub(crate) enum AddressFlow {
     /// An address is derived only from accesses that do not depend on that address.
     Founded,
     /// An address may depend on its own access, through a cycle that the model allows.
-    MayCircle,
+    MayBeCyclic,
 }
 
 /// A list of alternatives, each with the condition under which it applies. At most one condition
@@ -111,7 +111,7 @@ impl Trap {
     pub(super) const INVALID_ACCESS: &str =
         "this access can be misaligned or outside every location";
 
-    pub fn is_astray(&self) -> bool {
+    pub fn is_invalid_access(&self) -> bool {
         self.message == Self::INVALID_ACCESS
     }
 }
@@ -135,9 +135,9 @@ pub(crate) struct PreExecution {
     /// the conditions may hold.
     pub notes: Guarded<Note<Term>>,
     /// The condition under which some trap other than a cut is reached.
-    pub meets_surprise: Cond,
+    pub reaches_non_cut_trap: Cond,
     /// The condition under which the loop bound cuts some path.
-    pub meets_cut: Cond,
+    pub reaches_cut: Cond,
     /// Whether some path may lack a final state without reaching a trap, because it waits, fails an
     /// assumption, cannot take a lock, or is filtered out.
     pub may_halt: bool,
@@ -160,13 +160,13 @@ pub(crate) struct PreExecution {
     pub observed: Vec<Term>,
     /// Pairs of matching writes in interchangeable threads. Every final state has an execution in
     /// which the second write of each pair, if executed, follows the first in `co`.
-    pub twin_writes: Vec<(EventId, EventId)>,
+    pub symmetric_writes: Vec<(EventId, EventId)>,
     /// Whether some access covers several cells, one of which is shared between threads.
     pub mixed_size: bool,
     pub address_flow: AddressFlow,
     /// Whether a value may be an unchanged copy of itself, provided that no path, trap or final
     /// state depends on it.
-    pub copies_may_circle: bool,
+    pub allows_copy_cycles: bool,
 }
 
 impl PreExecution {
@@ -182,7 +182,7 @@ impl PreExecution {
     }
 
     /// Returns whether some choice of `rf` might make a written value depend on itself.
-    pub fn values_may_circle(&self) -> bool {
+    pub fn may_have_value_cycle(&self) -> bool {
         let is_computed = |write: EventId| {
             self.events[write]
                 .written

@@ -302,7 +302,7 @@ impl<'a> Valuation<'a> {
     /// Returns whether `term` is copied unchanged from a cycle of loads and stores, in a test that
     /// allows such cycles.
     pub(super) fn is_copy_of_itself(&mut self, shape: &Shape, term: Term) -> bool {
-        if !self.pre.copies_may_circle {
+        if !self.pre.allows_copy_cycles {
             return false;
         }
         let mut chain = Vec::new();
@@ -368,7 +368,7 @@ impl<'a> Valuation<'a> {
     }
 
     /// Returns the execution of `shape`, with the value of each event filled in.
-    pub fn valued(&mut self, shape: &Shape) -> Execution {
+    pub fn execution_with_values(&mut self, shape: &Shape) -> Execution {
         let pre = self.pre;
         let value = |&event: &EventId| {
             let term = pre.events[event]

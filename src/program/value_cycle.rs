@@ -9,7 +9,7 @@ use super::{BinaryOp, Cond, EventId, PreExecution, Shape, Term, TermNode, Valuat
 
 /// The reason why one value on a cycle depends on the next.
 #[derive(Clone, Copy)]
-pub(crate) enum Need {
+pub(crate) enum CycleStep {
     /// The value depends on the next value in every execution.
     Always,
     /// The value depends on the next value if `read` reads from `write`.
@@ -21,11 +21,11 @@ pub(crate) enum Need {
 /// Returns the steps of a cycle of values in the candidate. Returns `None` if no value is circular,
 /// if the cycle passes through a product that might be zero, or if it only copies a value and so
 /// could be harmless on other paths.
-pub(crate) fn circle(
+pub(crate) fn find_value_cycle(
     pre: &PreExecution,
     shape: &Shape,
     values: &mut Valuation,
-) -> Option<Vec<Need>> {
+) -> Option<Vec<CycleStep>> {
     let mut written = shape
         .origin
         .iter()
@@ -58,7 +58,7 @@ fn needed_by(
     pre: &PreExecution,
     shape: &Shape,
     values: &mut Valuation,
-) -> Option<(Term, Need)> {
+) -> Option<(Term, CycleStep)> {
     let mut missing_first = |a: Term, b: Term| {
         if values.value(shape, a).is_err() {
             (a, b)
@@ -67,27 +67,30 @@ fn needed_by(
         }
     };
     Some(match pre.terms[term] {
-        TermNode::Loaded(access) => (pre.accesses[access].loaded, Need::Always),
-        TermNode::Not(inner) | TermNode::Decided(inner) => (inner.0, Need::Always),
+        TermNode::Loaded(access) => (pre.accesses[access].loaded, CycleStep::Always),
+        TermNode::Not(inner) | TermNode::Decided(inner) => (inner.0, CycleStep::Always),
         TermNode::Binary(BinaryOp::And | BinaryOp::Mul, a, b) => {
             let (missing, other) = missing_first(a, b);
             pre.terms.as_constant(other).filter(|&factor| factor != 0)?;
-            (missing, Need::Always)
+            (missing, CycleStep::Always)
         }
         TermNode::Binary(_, a, b) | TermNode::Compare(_, a, b) => {
-            (missing_first(a, b).0, Need::Always)
+            (missing_first(a, b).0, CycleStep::Always)
         }
         TermNode::And(a, b) => {
             let (missing, other) = missing_first(a.0, b.0);
-            (missing, Need::When(Cond(other), true))
+            (missing, CycleStep::When(Cond(other), true))
         }
         TermNode::Ite(test, a, b) => match values.holds(shape, test) {
-            Ok(holds) => (if holds { a } else { b }, Need::When(test, holds)),
-            Err(_) => (test.0, Need::Always),
+            Ok(holds) => (if holds { a } else { b }, CycleStep::When(test, holds)),
+            Err(_) => (test.0, CycleStep::Always),
         },
         TermNode::Read(read) => {
             let write = values.sources[read]?;
-            (pre.events[write].written?, Need::ReadsFrom { read, write })
+            (
+                pre.events[write].written?,
+                CycleStep::ReadsFrom { read, write },
+            )
         }
         TermNode::Const(_) | TermNode::Choice { .. } | TermNode::Final(_) => return None,
     })

@@ -86,7 +86,7 @@ struct PossibleStores {
 }
 
 impl<'a> ValueSets<'a> {
-    pub fn of(pre: &'a PreExecution) -> Self {
+    pub fn for_pre_execution(pre: &'a PreExecution) -> Self {
         Self::new(&pre.terms, &pre.memory, &pre.accesses, pre.address_flow)
     }
 
@@ -108,7 +108,7 @@ impl<'a> ValueSets<'a> {
         };
         match flow {
             AddressFlow::Founded => sets.grow_to_fixpoint(),
-            AddressFlow::MayCircle => sets.narrow_addresses(),
+            AddressFlow::MayBeCyclic => sets.narrow_addresses(),
         }
         sets
     }
@@ -263,7 +263,7 @@ impl<'a> ValueSets<'a> {
         if let Some(values) = self.known_contents.get(&(start, length)) {
             return values.clone();
         }
-        let values = self.held(start, length);
+        let values = self.possible_contents(start, length);
         self.known_contents.insert((start, length), values.clone());
         values
     }
@@ -296,7 +296,7 @@ impl<'a> ValueSets<'a> {
 
     /// Returns the values that the `length` units at `start` may hold. Parts that stores can write
     /// separately are assumed to vary independently.
-    pub fn held(&self, start: u64, length: u8) -> Values {
+    pub fn possible_contents(&self, start: u64, length: u8) -> Values {
         let end = start + u64::from(length);
         let unit = u64::from(self.memory.unit_bits());
         let stores = self.stores_at(start, end);

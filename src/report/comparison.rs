@@ -6,19 +6,19 @@ use itertools::Itertools;
 
 use super::style::{BOLD, styled};
 use super::text::qualified_verdict;
-use crate::analysis::compare::{Difference, Hunt, NoTransactions, Space};
+use crate::analysis::compare::{CounterexampleSearch, Difference, NoTransactions, SearchSpace};
 use crate::base::shard::Shard;
 use crate::base::text::{count, say};
 use crate::execution::Fate;
 
 /// Formats a test's verdict under each of two models, and the final states that only one model has.
-pub(crate) fn difference(difference: &Difference) -> String {
+pub(crate) fn difference_text(difference: &Difference) -> String {
     let file = styled(BOLD, &difference.test().source().name);
     let verdicts = (difference.outcomes.iter().zip(difference.sides))
         .map(|(outcome, side)| format!("{} under {}", qualified_verdict(outcome), side.label))
         .join(", ");
     let mut out = format!("{file}: {verdicts}\n");
-    for (side, states) in difference.sides.iter().zip(&difference.only) {
+    for (side, states) in difference.sides.iter().zip(&difference.only_in) {
         for state in states {
             say!(out, "  only {}: {state}", side.label);
         }
@@ -28,7 +28,7 @@ pub(crate) fn difference(difference: &Difference) -> String {
 
 /// Describes the bounds and features of a search, so that a reader knows what a result of "none"
 /// covers.
-pub(crate) fn space(space: &Space, events: usize) -> String {
+pub(crate) fn search_space_text(space: &SearchSpace, events: usize) -> String {
     let limits = [
         (Some(events), "event"),
         (space.threads, "thread"),
@@ -48,7 +48,7 @@ pub(crate) fn space(space: &Space, events: usize) -> String {
 
 /// Says why a search leaves transactions out. Returns an empty string if neither model mentions
 /// transactions.
-pub(crate) fn no_transactions(why: NoTransactions) -> String {
+pub(crate) fn no_transactions_note(why: NoTransactions) -> String {
     let reason = match why {
         NoTransactions::NeitherModel => return String::new(),
         NoTransactions::OneModel(side) => format!("{} never mentions them", side.label),
@@ -59,7 +59,7 @@ pub(crate) fn no_transactions(why: NoTransactions) -> String {
     format!("Transactions are left out, as {reason}.\n")
 }
 
-fn feature_names(space: &Space) -> Vec<String> {
+fn feature_names(space: &SearchSpace) -> Vec<String> {
     let mut features = Vec::new();
     for (is_there, feature) in [
         (space.dependencies, "dependencies"),
@@ -89,12 +89,16 @@ fn feature_names(space: &Space) -> Vec<String> {
 
 /// Summarises each direction of a search in one line. `all` says whether every minimal test was
 /// asked for, and `folder` is where the tests were written.
-pub(crate) fn conclusion(hunts: &[Hunt], all: bool, folder: Option<&Path>) -> String {
+pub(crate) fn search_summary(
+    searches: &[CounterexampleSearch],
+    all: bool,
+    folder: Option<&Path>,
+) -> String {
     let mut out = String::from("\n");
-    for hunt in hunts {
-        let searched = count(hunt.searched, "event");
-        let tests = count(hunt.found.len(), "minimal test");
-        let result = match (&hunt.stopped, hunt.found.first()) {
+    for search in searches {
+        let searched = count(search.searched_size, "event");
+        let tests = count(search.found.len(), "minimal test");
+        let result = match (&search.stopped, search.found.first()) {
             (Some(stop), None) => format!("unknown past {searched} ({stop})"),
             (Some(stop), Some(_)) => format!("{tests} so far; unknown past {searched} ({stop})"),
             (None, None) => format!("none up to {searched}"),
@@ -105,19 +109,19 @@ pub(crate) fn conclusion(hunts: &[Hunt], all: bool, folder: Option<&Path>) -> St
                 found.name
             ),
         };
-        let share = match hunt.space.shard {
+        let share = match search.space.shard {
             Shard::WHOLE => String::new(),
             shard => format!(", in shard {shard}"),
         };
         say!(
             out,
             "Forbidden by {} and allowed by {}{share}: {result}.",
-            hunt.forbids.label,
-            hunt.allows.label
+            search.forbids.label,
+            search.allows.label
         );
     }
     if let Some(folder) = folder
-        && hunts.iter().any(|hunt| !hunt.found.is_empty())
+        && searches.iter().any(|search| !search.found.is_empty())
     {
         say!(out, "The tests are in {}.", folder.display());
     }

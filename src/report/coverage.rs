@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use crate::analysis::coverage::{Finding, Remedy, Standing};
+use crate::analysis::coverage::{PartCoverage, PinStatus, TestSearchResult};
 use crate::base::text::{count, say};
 
 /// Formats one part of a model that is not known to be pinned, and returns an empty string for a
 /// pinned or inert part. `file` is where a new test for the part was written.
-pub(crate) fn finding(finding: &Finding, file: Option<&Path>) -> String {
+pub(crate) fn unpinned_part_text(finding: &PartCoverage, file: Option<&Path>) -> String {
     let mut out = String::new();
-    if !finding.is_open() {
+    if !finding.may_need_test() {
         return out;
     }
     let part = &finding.part;
@@ -21,11 +21,11 @@ pub(crate) fn finding(finding: &Finding, file: Option<&Path>) -> String {
         part.kind,
         part.text()
     );
-    if let Standing::Undecided(test) = &finding.standing {
+    if let PinStatus::Undecided(test) = &finding.status {
         say!(out, "  unknown: {test} might notice, but has no answer");
     }
-    match (&finding.remedy, file) {
-        (Some(Remedy::Test(found)), Some(file)) => {
+    match (&finding.search_result, file) {
+        (Some(TestSearchResult::Test(found)), Some(file)) => {
             say!(
                 out,
                 "  {} would notice, with {}",
@@ -33,12 +33,12 @@ pub(crate) fn finding(finding: &Finding, file: Option<&Path>) -> String {
                 count(found.accesses, "event")
             )
         }
-        (Some(Remedy::NoneUpTo(size)), _) => say!(
+        (Some(TestSearchResult::NoneUpTo(size)), _) => say!(
             out,
             "  no test up to {} would notice",
             count(*size, "event")
         ),
-        (Some(Remedy::Unknown(size, why)), _) => {
+        (Some(TestSearchResult::Unknown(size, why)), _) => {
             say!(
                 out,
                 "  whether a test would notice is unknown past {}: {why}",
@@ -58,15 +58,15 @@ pub(crate) struct TestCounts {
     pub refused: usize,
 }
 
-pub(crate) fn summary(findings: &[Finding], tests: TestCounts) -> String {
-    let number = |is_meant: fn(&Standing) -> bool| {
+pub(crate) fn summary(findings: &[PartCoverage], tests: TestCounts) -> String {
+    let number = |is_meant: fn(&PinStatus) -> bool| {
         findings
             .iter()
-            .filter(|finding| is_meant(&finding.standing))
+            .filter(|finding| is_meant(&finding.status))
             .count()
     };
-    let inert = number(|standing| matches!(standing, Standing::Inert));
-    let pinned = number(|standing| matches!(standing, Standing::Pinned(_)));
+    let inert = number(|standing| matches!(standing, PinStatus::Inert));
+    let pinned = number(|standing| matches!(standing, PinStatus::Pinned(_)));
     let mut out = format!(
         "Pinned by {}: {pinned} of {}.\n",
         count(tests.decided, "test"),

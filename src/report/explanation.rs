@@ -7,8 +7,8 @@ use super::repairs::write_repairs;
 use super::style::{BOLD, styled};
 use super::text;
 use crate::analysis::explain::{
-    Edge, Explanation, Failure, Inquiry, Justification, Move, Refutation, Scene, TransactionOrder,
-    Transition,
+    Edge, Explainer, Explanation, Failure, Justification, Move, NamedExecution, Refutation,
+    TransactionOrder, Transition,
 };
 use crate::api::Outcome;
 use crate::base::text::{count, say, table};
@@ -20,28 +20,28 @@ const MAX_REASONS_SHOWN: usize = 4;
 
 /// The choice between printing all the reasons for a "forbidden" verdict and only the first few.
 #[derive(Clone, Copy)]
-pub(crate) enum Reasons {
+pub(crate) enum ReasonsShown {
     All,
     /// Prints only the first few reasons. The string is what the user can type to see them all.
     FirstFew(&'static str),
 }
 
 /// Returns the line that states the verdict, followed by the test's warnings.
-pub(crate) fn headline(inquiry: &Inquiry) -> String {
+pub(crate) fn headline(explainer: &Explainer) -> String {
     format!(
         "{}\n{}",
-        text::headline(inquiry.as_written()),
-        lines_under_headline(inquiry)
+        text::headline(explainer.as_written()),
+        lines_under_headline(explainer)
     )
 }
 
 /// Returns the test's warnings, and a note if the explanation is about a negated `forall`
 /// condition.
-pub(crate) fn lines_under_headline(inquiry: &Inquiry) -> String {
+pub(crate) fn lines_under_headline(explainer: &Explainer) -> String {
     let mut out = String::new();
-    text::warnings(&mut out, std::slice::from_ref(inquiry.as_written()));
-    if inquiry.is_negated && inquiry.outcome.holds().is_some() {
-        let verdict = text::qualified_verdict(&inquiry.outcome);
+    text::warnings(&mut out, std::slice::from_ref(explainer.as_written()));
+    if explainer.is_negated && explainer.outcome.holds().is_some() {
+        let verdict = text::qualified_verdict(&explainer.outcome);
         say!(
             out,
             "  what follows is about breaking the `forall` condition, which is {verdict}"
@@ -50,15 +50,24 @@ pub(crate) fn lines_under_headline(inquiry: &Inquiry) -> String {
     out
 }
 
-pub(crate) fn text(inquiry: &Inquiry, explanation: &Explanation, reasons: Reasons) -> String {
-    opening(inquiry, explanation, reasons) + &closing(inquiry, explanation)
+pub(crate) fn text(
+    explainer: &Explainer,
+    explanation: &Explanation,
+    reasons: ReasonsShown,
+) -> String {
+    text_before_repairs(explainer, explanation, reasons)
+        + &repairs_and_automaton_run(explainer, explanation)
 }
 
 /// Formats the first half of an explanation: the verdict, and then the witness or the reasons why
 /// the candidate executions fail.
-pub(crate) fn opening(inquiry: &Inquiry, explanation: &Explanation, reasons: Reasons) -> String {
-    let outcome = &inquiry.outcome;
-    let mut out = headline(inquiry);
+pub(crate) fn text_before_repairs(
+    explainer: &Explainer,
+    explanation: &Explanation,
+    reasons: ReasonsShown,
+) -> String {
+    let outcome = &explainer.outcome;
+    let mut out = headline(explainer);
     out.push_str(&text::condition_line(outcome));
     match explanation {
         Explanation::Unknown => {}
@@ -78,37 +87,40 @@ pub(crate) fn opening(inquiry: &Inquiry, explanation: &Explanation, reasons: Rea
                 );
                 out.push_str(&text::execution(
                     "  ",
-                    &Scene::new(outcome, &defective.witness),
+                    &NamedExecution::new(outcome, &defective.witness),
                 ));
             }
         }
         Explanation::Allowed(allowance) => {
-            let scene = Scene::new(outcome, &allowance.witness);
+            let named = NamedExecution::new(outcome, &allowance.witness);
             write_heading(&mut out, "Witness");
-            out.push_str(&text::execution("  ", &scene));
-            write_justification(&mut out, &scene, &allowance.justification);
+            out.push_str(&text::execution("  ", &named));
+            write_justification(&mut out, &named, &allowance.justification);
         }
     }
     out
 }
 
 /// Formats the second half of an explanation: the repairs, and the automaton's run on the witness.
-pub(crate) fn closing(inquiry: &Inquiry, explanation: &Explanation) -> String {
+pub(crate) fn repairs_and_automaton_run(
+    explainer: &Explainer,
+    explanation: &Explanation,
+) -> String {
     let mut out = String::new();
     if let Explanation::Forbidden(_, Some(defective)) = explanation {
-        write_repairs(&mut out, &inquiry.outcome, &defective.repairs);
+        write_repairs(&mut out, &explainer.outcome, &defective.repairs);
     }
     let Explanation::Allowed(allowance) = explanation else {
         return out;
     };
-    let scene = &Scene::new(&inquiry.outcome, &allowance.witness);
-    write_repairs(&mut out, &inquiry.outcome, &allowance.repairs);
+    let named = &NamedExecution::new(&explainer.outcome, &allowance.witness);
+    write_repairs(&mut out, &explainer.outcome, &allowance.repairs);
     match &allowance.justification.run {
-        Some(Ok(run)) => write_run(&mut out, scene, run),
+        Some(Ok(run)) => write_run(&mut out, named, run),
         Some(Err(event)) => say!(
             out,
             "\nThe automaton is stuck at {}: this model's ghb is no global happens-before.",
-            scene.name(*event)
+            named.name(*event)
         ),
         None => {}
     }
@@ -128,24 +140,24 @@ fn write_refutation(
     out: &mut String,
     outcome: &Outcome,
     refutation: &Refutation,
-    reasons: Reasons,
+    reasons: ReasonsShown,
 ) {
     let failures = &refutation.failures;
     write_candidate_count(out, outcome, refutation);
     let (shown, hidden) = failures.split_at(match reasons {
-        Reasons::All => failures.len(),
-        Reasons::FirstFew(_) => failures.len().min(MAX_REASONS_SHOWN),
+        ReasonsShown::All => failures.len(),
+        ReasonsShown::FirstFew(_) => failures.len().min(MAX_REASONS_SHOWN),
     });
     for failure in shown {
-        let scene = Scene::new(outcome, &failure.example);
-        let mut title = styled(BOLD, failure_reason(&scene, failure));
+        let named = NamedExecution::new(outcome, &failure.example);
+        let mut title = styled(BOLD, failure_reason(&named, failure));
         if refutation.is_exhaustive && count_candidates(failures) > 1 {
             title = format!("{title} ({})", count(failure.candidates, "candidate"));
         }
         say!(out, "\n{title}");
-        write_failure(out, &scene, failure);
+        write_failure(out, &named, failure);
     }
-    if let Reasons::FirstFew(for_all) = reasons
+    if let ReasonsShown::FirstFew(for_all) = reasons
         && !hidden.is_empty()
     {
         say!(
@@ -184,19 +196,19 @@ fn write_candidate_count(out: &mut String, outcome: &Outcome, refutation: &Refut
     }
 }
 
-fn write_failure(out: &mut String, scene: &Scene, failure: &Failure) {
+fn write_failure(out: &mut String, named: &NamedExecution, failure: &Failure) {
     if let Some(axiom) = failure.axiom {
-        say!(out, "  {}", scene.outcome.model.rules().axioms[axiom].text);
+        say!(out, "  {}", named.outcome.model.rules().axioms[axiom].text);
     }
-    out.push_str(&text::execution("    ", scene));
+    out.push_str(&text::execution("    ", named));
     if failure.history_of.is_some()
         && let Some(within) = &failure.within
     {
-        let execution = scene.execution;
+        let execution = named.execution;
         let is_access = |&event: &usize| {
             execution.memory.contains(event) && execution.events[event].site.is_some()
         };
-        let accesses = scene.names(within.iter().filter(is_access));
+        let accesses = named.names(within.iter().filter(is_access));
         say!(out, "  causal history: {}", accesses.join(" "));
     }
     if let Some((first, last)) = failure.edges.first().zip(failure.edges.last()) {
@@ -204,22 +216,22 @@ fn write_failure(out: &mut String, scene: &Scene, failure: &Failure) {
         say!(out, "  {}:", if is_cycle { "cycle" } else { "at fault" });
     }
     for edge in &failure.edges {
-        write_edge(out, scene, edge, 2);
+        write_edge(out, named, edge, 2);
     }
 }
 
 /// Says which clause of legality, and which axiom, a candidate execution breaks.
-pub(crate) fn failure_reason(scene: &Scene, failure: &Failure) -> String {
+pub(crate) fn failure_reason(named: &NamedExecution, failure: &Failure) -> String {
     let axiom = failure
         .axiom
-        .map_or("", |axiom| &scene.outcome.model.rules().axioms[axiom].name);
+        .map_or("", |axiom| &named.outcome.model.rules().axioms[axiom].name);
     match (failure.clause, failure.history_of) {
         (3, _) => "Clause 3 fails: an aborted event affects one that is not aborted".into(),
         (4, _) => "Clause 4 fails: an undone event affects one that is not undone".into(),
         (_, Some(tx)) => {
             format!(
                 "Clause 2 fails: the causal history of {} breaks the axiom {axiom}",
-                scene.transaction(tx)
+                named.transaction_name(tx)
             )
         }
         _ => format!("Clause 1 fails: the execution breaks the axiom {axiom}"),
@@ -228,17 +240,17 @@ pub(crate) fn failure_reason(scene: &Scene, failure: &Failure) -> String {
 
 /// Formats edges as a path, `a -r-> b -s-> c`. A comma marks an edge that does not start where the
 /// previous edge ends.
-fn path_text(scene: &Scene, edges: &[Edge]) -> String {
+fn path_text(named: &NamedExecution, edges: &[Edge]) -> String {
     let mut out = String::new();
     let mut last = None;
     for edge in edges {
         if last != Some(edge.from) {
             out.extend([
                 if last.is_some() { ", " } else { "" },
-                scene.name(edge.from),
+                named.name(edge.from),
             ]);
         }
-        out.push_str(&format!(" -{}-> {}", edge.relation, scene.name(edge.to)));
+        out.push_str(&format!(" -{}-> {}", edge.relation, named.name(edge.to)));
         last = Some(edge.to);
     }
     out
@@ -246,8 +258,8 @@ fn path_text(scene: &Scene, edges: &[Edge]) -> String {
 
 /// Says why an edge is lifted, such as `T1 is isolated`. Returns `None` for an edge that is not
 /// lifted.
-fn lifting_reason(scene: &Scene, edge: &Edge) -> Option<String> {
-    let forest = &scene.execution.transactions;
+fn lifting_reason(named: &NamedExecution, edge: &Edge) -> Option<String> {
+    let forest = &named.execution.transactions;
     let source = edge.parts.first().filter(|_| !edge.lifted_by.is_empty())?;
     let ground = |&tx: &TxId| {
         let other = if forest[tx].holds.contains(source.from) {
@@ -258,35 +270,35 @@ fn lifting_reason(scene: &Scene, edge: &Edge) -> Option<String> {
         match forest.innermost(other).filter(|_| !forest[tx].isolated) {
             Some(holder) => format!(
                 "{} is relaxed and {} is in {}",
-                scene.transaction(tx),
-                scene.name(other),
-                scene.transaction(holder)
+                named.transaction_name(tx),
+                named.name(other),
+                named.transaction_name(holder)
             ),
-            None => format!("{} is isolated", scene.transaction(tx)),
+            None => format!("{} is isolated", named.transaction_name(tx)),
         }
     };
     Some(edge.lifted_by.iter().map(ground).join(" and "))
 }
 
 /// Formats an edge, followed by the edges that it is derived from and the reason for any lifting.
-pub(crate) fn edge_with_origin(scene: &Scene, edge: &Edge) -> String {
-    path_text(scene, std::slice::from_ref(edge)) + &origin_text(scene, edge)
+pub(crate) fn edge_with_origin(named: &NamedExecution, edge: &Edge) -> String {
+    path_text(named, std::slice::from_ref(edge)) + &origin_text(named, edge)
 }
 
-fn origin_text(scene: &Scene, edge: &Edge) -> String {
+fn origin_text(named: &NamedExecution, edge: &Edge) -> String {
     let mut text = String::new();
     if !edge.parts.is_empty() {
-        text += &format!(", from {}", path_text(scene, &edge.parts));
+        text += &format!(", from {}", path_text(named, &edge.parts));
     }
-    text.extend(lifting_reason(scene, edge).map(|grounds| format!(", as {grounds}")));
+    text.extend(lifting_reason(named, edge).map(|grounds| format!(", as {grounds}")));
     text
 }
 
-fn write_edge(out: &mut String, scene: &Scene, edge: &Edge, depth: usize) {
-    let lines = scene
+fn write_edge(out: &mut String, named: &NamedExecution, edge: &Edge, depth: usize) {
+    let lines = named
         .line(edge.from)
-        .zip(scene.line(edge.to))
-        .filter(|_| depth == 2 && scene.outcome.test.notation() == Notation::C);
+        .zip(named.line(edge.to))
+        .filter(|_| depth == 2 && named.outcome.test.notation() == Notation::C);
     let lines = lines
         .map(|(first, second)| {
             if first == second {
@@ -300,35 +312,35 @@ fn write_edge(out: &mut String, scene: &Scene, edge: &Edge, depth: usize) {
         out,
         "{}{}{lines}{}",
         "  ".repeat(depth),
-        path_text(scene, std::slice::from_ref(edge)),
-        origin_text(scene, edge)
+        path_text(named, std::slice::from_ref(edge)),
+        origin_text(named, edge)
     );
     for part in edge.parts.iter().filter(|part| !part.parts.is_empty()) {
-        write_edge(out, scene, part, depth + 1);
+        write_edge(out, named, part, depth + 1);
     }
 }
 
 /// Lists the children of `parent` in transaction order, with nested transactions in brackets:
 /// `A (B, C), D`.
-fn order_text(scene: &Scene, order: &TransactionOrder, parent: Option<TxId>) -> String {
+fn order_text(named: &NamedExecution, order: &TransactionOrder, parent: Option<TxId>) -> String {
     let children = order
         .transactions
         .iter()
-        .filter(|&&tx| scene.execution.transactions[tx].parent == parent);
-    let named = children.map(|&tx| match order_text(scene, order, Some(tx)) {
-        inner if inner.is_empty() => scene.transaction(tx),
-        inner => format!("{} ({inner})", scene.transaction(tx)),
+        .filter(|&&tx| named.execution.transactions[tx].parent == parent);
+    let named = children.map(|&tx| match order_text(named, order, Some(tx)) {
+        inner if inner.is_empty() => named.transaction_name(tx),
+        inner => format!("{} ({inner})", named.transaction_name(tx)),
     });
     named.format(", ").to_string()
 }
 
 /// Returns the table cells for a step of the automaton: its name, its event and the write that is
 /// read, if any.
-pub(crate) fn transition_cells(scene: &Scene, transition: Transition) -> Vec<String> {
-    let source = scene
+pub(crate) fn transition_cells(named: &NamedExecution, transition: Transition) -> Vec<String> {
+    let source = named
         .execution
         .source_of(transition.event)
-        .map(|source| format!("from {}", scene.name(source)));
+        .map(|source| format!("from {}", named.name(source)));
     let (title, source) = match transition.step {
         Move::LocalWrite => ("local write", None),
         Move::Publication => ("publication", None),
@@ -337,34 +349,38 @@ pub(crate) fn transition_cells(scene: &Scene, transition: Transition) -> Vec<Str
     };
     vec![
         title.into(),
-        scene.name(transition.event).into(),
+        named.name(transition.event).into(),
         source.unwrap_or_default(),
     ]
 }
 
 /// Writes why an execution is legal: the order of its transactions, and the causal histories that
 /// clause 2 checks.
-pub(crate) fn write_justification(out: &mut String, scene: &Scene, justification: &Justification) {
-    if scene.transactions().next().is_some() {
-        write_order(out, scene, justification.order.as_ref());
+pub(crate) fn write_justification(
+    out: &mut String,
+    named: &NamedExecution,
+    justification: &Justification,
+) {
+    if named.transactions().next().is_some() {
+        write_order(out, named, justification.order.as_ref());
     }
     for (tx, history) in &justification.histories {
-        let name = scene.transaction(*tx);
+        let name = named.transaction_name(*tx);
         write_heading(
             out,
             &format!("Causal history of {name}, which aborted (clause 2)"),
         );
-        say!(out, "  {}", scene.names(history.iter().copied()).join(" "));
+        say!(out, "  {}", named.names(history.iter().copied()).join(" "));
     }
 }
 
-fn write_order(out: &mut String, scene: &Scene, order: Option<&TransactionOrder>) {
+fn write_order(out: &mut String, named: &NamedExecution, order: Option<&TransactionOrder>) {
     if order.is_some_and(|order| order.transactions.is_empty()) {
         return;
     }
     write_heading(out, "Order of transactions (Theorem 6.2)");
     let Some(order) = order else {
-        let model = scene.outcome.model.name();
+        let model = named.outcome.model.name();
         return say!(
             out,
             "  None is promised: {model} has no global happens-before."
@@ -375,16 +391,16 @@ fn write_order(out: &mut String, scene: &Scene, order: Option<&TransactionOrder>
     } else {
         "It agrees with ghb. No order also agrees with that of each location."
     };
-    say!(out, "  {}\n  {agreement}", order_text(scene, order, None));
+    say!(out, "  {}\n  {agreement}", order_text(named, order, None));
 }
 
-fn write_run(out: &mut String, scene: &Scene, run: &[Transition]) {
+fn write_run(out: &mut String, named: &NamedExecution, run: &[Transition]) {
     if run.is_empty() {
         return;
     }
     write_heading(out, "Run of the automaton (section 5.3)");
     let row = |(&step, number): (&Transition, usize)| {
-        [vec![number.to_string()], transition_cells(scene, step)].concat()
+        [vec![number.to_string()], transition_cells(named, step)].concat()
     };
     let rows: Vec<_> = run.iter().zip(1..).map(row).collect();
     out.push_str(&table("  ", &rows));

@@ -12,7 +12,7 @@ use crate::program::{Quantifier, TrapKind};
 
 /// Appends the herd7 log of an outcome to `text`. Appends nothing for an unfinished search, which
 /// the format cannot express.
-pub(crate) fn log(text: &mut String, outcome: &Outcome) {
+pub(crate) fn write_log(text: &mut String, outcome: &Outcome) {
     let tallies = match outcome.tallies() {
         Some(tallies) => tallies,
         // When no path reaches its end, herd7 reports zero executions, and only the word `Loop`
@@ -74,7 +74,7 @@ pub(crate) fn log(text: &mut String, outcome: &Outcome) {
 
 /// Appends to `err` what a herd7 log cannot express: warnings, and the headline of an unknown or
 /// unexpected verdict or a failed assertion.
-pub(crate) fn remarks(err: &mut String, outcome: &Outcome) {
+pub(crate) fn write_diagnostics(err: &mut String, outcome: &Outcome) {
     let file = &outcome.test.source().name;
     for warning in outcome.warnings() {
         say!(err, "warning: {file}: {warning}");

@@ -4,11 +4,11 @@ use itertools::Itertools;
 
 use super::style::{BAD, BOLD, answer, plain, styled};
 use super::text::warning_line;
-use crate::analysis::judgement::{Judged, Judgement};
+use crate::analysis::judgement::{CriterionResult, HistoryResults};
 use crate::base::text::{count, say, table};
 use crate::history::{
-    Action, Because, Fault, History, Justified, NeedlessAbort, Release, Ruling, Serialization,
-    Serialized, Time, Txn,
+    Action, CriterionVerdict, EarlyRelease, Fault, History, NeedlessAbort, OrderReason,
+    Serialization, SerializationEntry, SerializationSubject, Time, Txn,
 };
 
 /// The largest number of items that the report on a history prints from one list.
@@ -26,14 +26,14 @@ fn join_last_items(items: Vec<String>, separator: &str) -> String {
 
 /// Returns the event at position `time` as the history notation spells it.
 fn word(history: &History, time: Time) -> String {
-    history.word(history.events[time])
+    history.format_event(history.events[time])
 }
 
 /// Names the transaction or event that a serialization justifies.
-pub(super) fn subject_name(history: &History, about: Justified) -> String {
+pub(super) fn subject_name(history: &History, about: SerializationSubject) -> String {
     match about {
-        Justified::Transaction(txn) => history.title(txn),
-        Justified::Event(time) => word(history, time),
+        SerializationSubject::Transaction(txn) => history.transaction_name(txn),
+        SerializationSubject::Event(time) => word(history, time),
     }
 }
 
@@ -43,11 +43,11 @@ fn serialization_text(history: &History, serialization: &Serialization) -> Strin
     let titles = serialization
         .order
         .iter()
-        .map(|&Serialized { txn, commits }| {
+        .map(|&SerializationEntry { txn, commits }| {
             if commits {
-                history.title(txn)
+                history.transaction_name(txn)
             } else {
-                format!("({})", history.title(txn))
+                format!("({})", history.transaction_name(txn))
             }
         });
     let order = if serialization.order.is_empty() {
@@ -55,7 +55,7 @@ fn serialization_text(history: &History, serialization: &Serialization) -> Strin
     } else {
         join_last_items(titles.collect(), " ")
     };
-    serialization.about.map_or_else(
+    serialization.subject.map_or_else(
         || order.clone(),
         |about| format!("for {}: {order}", subject_name(history, about)),
     )
@@ -82,15 +82,15 @@ fn time_order_label(history: &History, end: Time, begin: Time) -> String {
 pub(crate) fn fault_text(history: &History, fault: &Fault) -> String {
     let word = |time: &Time| word(history, *time);
     match fault {
-        Fault::Named(anomaly, how) => {
+        Fault::KnownAnomaly(anomaly, how) => {
             format!("{}: {}", anomaly.name(), self::fault_text(history, how))
         }
-        Fault::IsUncommitted(read, write) => format!(
+        Fault::UncommittedRead(read, write) => format!(
             "{} returns {}, whose transaction does not commit",
             word(read),
             word(write)
         ),
-        Fault::IsOverwritten(read, write) => format!(
+        Fault::IntermediateRead(read, write) => format!(
             "{} returns {}, which its transaction overwrites",
             word(read),
             word(write)
@@ -99,42 +99,48 @@ pub(crate) fn fault_text(history: &History, fault: &Fault) -> String {
         Fault::IgnoresOwnWrite(read) => {
             format!("{} does not return its transaction's own write", word(read))
         }
-        Fault::IsStale(read) => format!("{} does not return the value committed last", word(read)),
-        Fault::IsEarly(read) => format!(
+        Fault::StaleRead(read) => {
+            format!("{} does not return the value committed last", word(read))
+        }
+        Fault::ReadBeforeCommit(read) => format!(
             "{} returns a value that nobody has committed yet",
             word(read)
         ),
         Fault::NoOrder => "no order of the transactions makes all the reads legal".into(),
-        Fault::TooSoon(later, earlier) => format!(
+        Fault::UnfinishedConflict(later, earlier) => format!(
             "{} does not wait for {}, which does {}",
             word(later),
-            history.title(history.events[*earlier].txn),
+            history.transaction_name(history.events[*earlier].txn),
             word(earlier)
         ),
-        Fault::Forbidden(reason, _) => reason.clone(),
+        Fault::ForbiddenByModel(reason, _) => reason.clone(),
         Fault::Cycle(steps) => cycle_text(history, steps),
     }
 }
 
-fn cycle_text(history: &History, steps: &[(Txn, Because)]) -> String {
+fn cycle_text(history: &History, steps: &[(Txn, OrderReason)]) -> String {
     let mut out = String::from("cycle ");
     for &(txn, because) in steps {
         let why = match because {
-            Because::RealTime(end, begin) => time_order_label(history, end, begin),
-            Because::ReadFrom(read) => format!("read by {}", word(history, read)),
-            Because::Misses(read) => format!("{} misses a write of", word(history, read)),
-            Because::Hides(read) => format!("{} sees the write of", word(history, read)),
-            Because::Session => "session".into(),
-            Because::Overwritten(variable) => {
+            OrderReason::RealTime(end, begin) => time_order_label(history, end, begin),
+            OrderReason::ReadFrom(read) => format!("read by {}", word(history, read)),
+            OrderReason::MissesWrite(read) => format!("{} misses a write of", word(history, read)),
+            OrderReason::HiddenWrite(read) => format!("{} sees the write of", word(history, read)),
+            OrderReason::Session => "session".into(),
+            OrderReason::VersionOrder(variable) => {
                 format!("writes {} before", history.variables[variable])
             }
-            Because::CommitsFirst(variable) => {
+            OrderReason::CommitsFirst(variable) => {
                 format!("commits {} before", history.variables[variable])
             }
         };
-        out.push_str(&format!("{} -[{why}]-> ", history.title(txn)));
+        out.push_str(&format!("{} -[{why}]-> ", history.transaction_name(txn)));
     }
-    out.extend(steps.first().map(|&(first, _)| history.title(first)));
+    out.extend(
+        steps
+            .first()
+            .map(|&(first, _)| history.transaction_name(first)),
+    );
     out
 }
 
@@ -145,11 +151,11 @@ pub(crate) fn plain_answer(holds: Option<bool>) -> String {
 
 /// Returns the lines that justify the answer for one criterion: the serializations, the violation,
 /// or why the check stopped.
-pub(crate) fn reason_lines(judgement: &Judgement, judged: &Judged) -> Vec<String> {
+pub(crate) fn reason_lines(judgement: &HistoryResults, judged: &CriterionResult) -> Vec<String> {
     let history = judgement.history;
-    match &judged.ruling {
+    match &judged.verdict {
         Err(stop) => vec![stop.to_string()],
-        Ok(Ruling::Holds(all)) => join_last_items(
+        Ok(CriterionVerdict::Holds(all)) => join_last_items(
             all.iter()
                 .map(|one| serialization_text(history, one))
                 .collect(),
@@ -158,8 +164,10 @@ pub(crate) fn reason_lines(judgement: &Judgement, judged: &Judged) -> Vec<String
         .lines()
         .map(str::to_owned)
         .collect(),
-        Ok(Ruling::Fails(_, why @ Fault::Forbidden(..))) => vec![fault_text(history, why)],
-        Ok(Ruling::Fails(length, why)) => {
+        Ok(CriterionVerdict::Fails(_, why @ Fault::ForbiddenByModel(..))) => {
+            vec![fault_text(history, why)]
+        }
+        Ok(CriterionVerdict::Fails(length, why)) => {
             vec![format!(
                 "at event {length}, {}: {}",
                 word(history, length - 1),
@@ -173,7 +181,7 @@ pub(crate) fn needless_abort_text(history: &History, abort: &NeedlessAbort) -> S
     let culprits: Vec<String> = abort
         .caused_by
         .iter()
-        .map(|&txn| history.title(txn))
+        .map(|&txn| history.transaction_name(txn))
         .collect();
     let cause = if culprits.is_empty() {
         String::new()
@@ -183,11 +191,11 @@ pub(crate) fn needless_abort_text(history: &History, abort: &NeedlessAbort) -> S
     format!(
         "{} could have been {}{cause}",
         word(history, abort.time),
-        history.word(abort.instead)
+        history.format_event(abort.instead)
     )
 }
 
-fn early_release_text(history: &History, release: &Release) -> String {
+fn early_release_text(history: &History, release: &EarlyRelease) -> String {
     let overwriting = release.overwritten_at.map_or_else(String::new, |time| {
         format!("; overwriting: {} follows", word(history, time))
     });
@@ -198,7 +206,7 @@ fn early_release_text(history: &History, release: &Release) -> String {
     )
 }
 
-fn criterion_title(judgement: &Judgement, judged: &Judged) -> String {
+fn criterion_title(judgement: &HistoryResults, judged: &CriterionResult) -> String {
     let name = judged.criterion.name();
     if name.starts_with("model") {
         format!("{name} ({})", judgement.model.name())
@@ -216,7 +224,7 @@ fn warning_lines(history: &History) -> String {
 }
 
 /// Lists the criteria that a history meets, fails and leaves unknown, without the reasons.
-pub(crate) fn summary(judgement: &Judgement) -> String {
+pub(crate) fn summary(judgement: &HistoryResults) -> String {
     let mut rows = Vec::new();
     for holds in [Some(true), Some(false), None] {
         let alike = judgement.criteria.iter().filter(|one| one.holds() == holds);
@@ -235,12 +243,12 @@ pub(crate) fn summary(judgement: &Judgement) -> String {
     )
 }
 
-pub(crate) fn text(judgement: &Judgement) -> String {
+pub(crate) fn text(judgement: &HistoryResults) -> String {
     let history = judgement.history;
     let events = if history.events.len() > 4 * MAX_ITEMS_SHOWN {
         count(history.events.len(), "event")
     } else {
-        history.words(&history.events)
+        history.format_events(&history.events)
     };
     let mut out = format!("{}: {events}\n", styled(BOLD, &history.name));
     out.push_str(&warning_lines(history));
@@ -255,7 +263,7 @@ pub(crate) fn text(judgement: &Judgement) -> String {
     {
         out.push_str(&abort_review_table(judgement));
     }
-    for judged in judgement.surprises() {
+    for judged in judgement.unmet_expectations() {
         let name = judged.criterion.name();
         let surprise = format!("the history expects the opposite for {name}");
         say!(out, "  {}", styled(BAD, surprise));
@@ -263,7 +271,7 @@ pub(crate) fn text(judgement: &Judgement) -> String {
     out
 }
 
-fn criteria_table(judgement: &Judgement) -> String {
+fn criteria_table(judgement: &HistoryResults) -> String {
     let mut rows = Vec::new();
     for judged in &judgement.criteria {
         let mut reasons = reason_lines(judgement, judged).into_iter();
@@ -279,7 +287,7 @@ fn criteria_table(judgement: &Judgement) -> String {
 
 /// Tabulates whether a history's aborts are permissive and non-interfering under each criterion.
 /// Returns an empty string if the aborts were not reviewed.
-fn abort_review_table(judgement: &Judgement) -> String {
+fn abort_review_table(judgement: &HistoryResults) -> String {
     let heading = ["its aborts, by", "permissive", "non-interfering"];
     let mut rows = vec![heading.map(String::from).to_vec()];
     for judged in &judgement.criteria {

@@ -20,16 +20,16 @@ pub(crate) fn text(refinement: &Refinement) -> String {
         verdict_text(refinement)
     );
     text::warnings(&mut out, std::slice::from_ref(concrete));
-    for state in refinement.extra.iter().take(MAX_STATES_SHOWN) {
+    for state in refinement.extra_states.iter().take(MAX_STATES_SHOWN) {
         say!(out, "  {state}");
     }
-    if let Some((_, scene)) = refinement
+    if let Some((_, named)) = refinement
         .example
         .as_ref()
         .and_then(text::deciding_execution)
     {
         say!(out, "  witness of the first:");
-        out.push_str(&text::execution("    ", &scene));
+        out.push_str(&text::execution("    ", &named));
     }
     out
 }
@@ -51,9 +51,9 @@ fn verdict_text(refinement: &Refinement) -> String {
     }
     let promised = specified_kinds(refinement);
     if let Some(mishap) = refinement
-        .mishaps()
+        .added_traps()
         .next()
-        .filter(|_| refinement.extra.is_empty())
+        .filter(|_| refinement.extra_states.is_empty())
     {
         let place = refinement.concrete.test.source().place(mishap.span);
         let what = match mishap.kind {
@@ -65,7 +65,7 @@ fn verdict_text(refinement: &Refinement) -> String {
             styled(BAD, "does not refine")
         );
     }
-    match refinement.extra.len() {
+    match refinement.extra_states.len() {
         0 => format!(
             "{} {promised} transactions, in all {states}",
             styled(GOOD, "refines")
@@ -82,7 +82,7 @@ fn verdict_without_transactions(refinement: &Refinement, states: &str) -> String
     if refinement.concrete.test.program().implemented.is_some() {
         return format!("{nothing}, so it says nothing of the implementation");
     }
-    match refinement.extra.len() {
+    match refinement.extra_states.len() {
         0 => format!("{nothing}; a sequentially consistent memory reaches all of its {states}"),
         extra => format!(
             "{nothing}; a sequentially consistent memory {} {extra} of its {states}",

@@ -4,13 +4,13 @@ use itertools::Itertools;
 
 use super::style::{BOLD, styled};
 use super::text;
-use crate::analysis::explain::{Change, Economy, Repairs, is_of_kernel};
+use crate::analysis::explain::{Change, Minimality, Repairs, uses_kernel_model};
 use crate::api::{DefectKind, Outcome, Verdict};
 use crate::base::source::Span;
 use crate::base::text::say;
 use crate::execution::{Tag, Tags};
 use crate::litmus::Notation;
-use crate::program::{Gap, Op, Ordering};
+use crate::program::{FenceSlot, Op, Ordering};
 
 /// The note that is printed after a repair that works under `rc11` but not under `cpp20`.
 pub(crate) const RC11_ONLY_NOTE: &str = "(not enough under cpp20)";
@@ -24,14 +24,14 @@ pub(crate) fn change_texts(outcome: &Outcome, changes: &[Change]) -> Vec<String>
 fn change_text(outcome: &Outcome, change: &Change, all: &[Change]) -> String {
     match *change {
         Change::Isolate(ref name) => format!("make {name} isolated"),
-        Change::Insert(barrier, Gap::Before(span)) => {
+        Change::Insert(barrier, FenceSlot::Before(span)) => {
             format!(
                 "put {} before {}",
                 barrier.name,
                 statement_text(outcome, span)
             )
         }
-        Change::Insert(barrier, Gap::After(span)) => {
+        Change::Insert(barrier, FenceSlot::After(span)) => {
             format!(
                 "put {} last in its block, after all of {}",
                 barrier.name,
@@ -49,7 +49,7 @@ fn change_text(outcome: &Outcome, change: &Change, all: &[Change]) -> String {
                 let order = order_of_update(outcome, span, tags, all);
                 return format!("use {order} in {}", statement_text(outcome, span));
             }
-            let means = match (ordering, is_of_kernel(outcome)) {
+            let means = match (ordering, uses_kernel_model(outcome)) {
                 (Ordering::Acquire, true) => "an acquire, as in smp_load_acquire(), for the read",
                 (Ordering::Release, true) => "a release, as in smp_store_release(), for the write",
                 (Ordering::Acquire, false) => "memory_order_acquire for the read",
@@ -104,7 +104,7 @@ fn order_of_update(outcome: &Outcome, span: Span, tags: Tags, all: &[Change]) ->
     };
     let acquires = has(Ordering::Acquire, Tag::Acq, ["acquire", "ACQUIRE"]);
     let releases = has(Ordering::Release, Tag::Rel, ["release", "RELEASE"]);
-    match (is_of_kernel(outcome), acquires, releases) {
+    match (uses_kernel_model(outcome), acquires, releases) {
         (true, true, true) => "a fully ordered update, such as atomic_fetch_add(),",
         (true, true, false) => "an _acquire form of the update",
         (true, false, _) => "a _release form of the update",
@@ -146,7 +146,9 @@ fn statement_text(outcome: &Outcome, span: Span) -> String {
     let owner = match threads.iter().find_map(|thread| thread.procedure_of(span)) {
         Some(procedure) => format!("`{procedure}`"),
         None => {
-            let running = threads.entries().filter(|(_, thread)| thread.runs(span));
+            let running = threads
+                .entries()
+                .filter(|(_, thread)| thread.has_code_at(span));
             running.map(|(id, _)| outcome.thread_name(id)).join(", ")
         }
     };
@@ -161,7 +163,11 @@ fn defects_text(kinds: &[DefectKind]) -> String {
 
 pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repairs) {
     let mut ended = outcome.defects_beside_the_verdict();
-    if let Repairs::Found { remaining, .. } = repairs {
+    if let Repairs::Found {
+        remaining_defects: remaining,
+        ..
+    } = repairs
+    {
         ended.retain(|kind| !remaining.contains(kind));
     }
     let is_allowed = outcome.verdict() == Verdict::Allowed;
@@ -182,14 +188,14 @@ pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repai
         ),
         Repairs::Found {
             sets,
-            economy,
-            remaining,
-            lasting,
+            minimality: economy,
+            remaining_defects: remaining,
+            valid_in_successor: lasting,
         } => {
             let title = match economy {
-                Economy::Smallest => format!("Smallest changes that {aim}"),
-                Economy::Irreducible => format!("Changes that {aim}, none of them spare"),
-                Economy::Unknown => format!("Changes that {aim}, perhaps with some to spare"),
+                Minimality::Smallest => format!("Smallest changes that {aim}"),
+                Minimality::Irreducible => format!("Changes that {aim}, none of them spare"),
+                Minimality::Unknown => format!("Changes that {aim}, perhaps with some to spare"),
             };
             let bound = if outcome.is_bounded() {
                 format!(" {}", text::WITHIN_BOUND)

@@ -5,24 +5,27 @@ use std::collections::BTreeSet;
 use super::explanation;
 use super::repairs::{RC11_ONLY_NOTE, change_texts, write_repairs};
 use super::{history, text};
-use crate::analysis::explain::{Inquiry, Repairs, Scene};
+use crate::analysis::explain::{Explainer, NamedExecution, Repairs};
 
 use crate::base::relation::Relation;
 use crate::base::text::{count, say, table};
 use crate::cat::Group;
-use crate::session::{AutomatonState, AxiomSwitch, Example, Inspection, Matrix, Offers, Standing};
+use crate::session::{
+    AutomatonState, AxiomSwitch, CurrentVerdict, Example, Inspection, RepairSuggestions,
+    VerdictMatrix,
+};
 
 /// Formats the session's current result: a test's verdict, a history's summary, or a note that no
 /// test is loaded.
-pub(crate) fn standing(standing: &Standing) -> String {
-    let inquiry = match standing {
-        Standing::NoSubject { model } => {
+pub(crate) fn current_result(standing: &CurrentVerdict) -> String {
+    let explainer = match standing {
+        CurrentVerdict::NoSubject { model } => {
             return format!("The model is {model}, and there is no test yet.\n");
         }
-        Standing::History(judgement) => return history::summary(judgement),
-        Standing::Test(inquiry) => inquiry,
+        CurrentVerdict::History(judgement) => return history::summary(judgement),
+        CurrentVerdict::Test(explainer) => explainer,
     };
-    explanation::headline(inquiry)
+    explanation::headline(explainer)
 }
 
 pub(crate) fn axioms(axioms: &[AxiomSwitch]) -> String {
@@ -40,7 +43,7 @@ pub(crate) fn axioms(axioms: &[AxiomSwitch]) -> String {
     table("  ", &rows)
 }
 
-pub(crate) fn matrix(matrix: &Matrix) -> String {
+pub(crate) fn matrix(matrix: &VerdictMatrix) -> String {
     let mut rows = Vec::new();
     if matrix.kinds.len() > 1 {
         let mut headings = vec![String::new()];
@@ -49,7 +52,7 @@ pub(crate) fn matrix(matrix: &Matrix) -> String {
         }
         rows.push(headings);
     }
-    let group = Matrix::group_of;
+    let group = VerdictMatrix::group_of;
     let mut last_group = None;
     for (model, cells) in &matrix.rows {
         if last_group.replace(group(model)) != Some(group(model)) {
@@ -68,14 +71,19 @@ pub(crate) fn matrix(matrix: &Matrix) -> String {
 }
 
 /// Lists the repairs with numbers, and marks each repair that cannot be applied automatically.
-pub(crate) fn offers(inquiry: &Inquiry, offers: &Offers) -> String {
+pub(crate) fn numbered_repairs(explainer: &Explainer, offers: &RepairSuggestions) -> String {
     let mut out = String::new();
-    let Repairs::Found { sets, lasting, .. } = &offers.repairs else {
-        write_repairs(&mut out, &inquiry.outcome, &offers.repairs);
+    let Repairs::Found {
+        sets,
+        valid_in_successor: lasting,
+        ..
+    } = &offers.repairs
+    else {
+        write_repairs(&mut out, &explainer.outcome, &offers.repairs);
         return out.trim_start().into();
     };
     for ((changes, rewrite), number) in sets.iter().zip(&offers.rewrites).zip(1..) {
-        let texts = change_texts(&inquiry.outcome, changes).join("\n     and ");
+        let texts = change_texts(&explainer.outcome, changes).join("\n     and ");
         let remark = if rewrite.is_some() { "" } else { " (by hand)" };
         say!(out, "  {number}  {texts}{remark}");
         if number > *lasting {
@@ -101,24 +109,28 @@ pub(crate) fn example_position(example: &Example) -> String {
 }
 
 pub(crate) fn example(example: &Example) -> String {
-    let scene = &example.scene;
+    let named = &example.named;
     let mut title = example_position(example);
     title.extend(
         example
             .failure
-            .map(|failure| format!(". {}", explanation::failure_reason(scene, failure))),
+            .map(|failure| format!(". {}", explanation::failure_reason(named, failure))),
     );
-    title.extend(example.ending.map(|state| format!(", ending with {state}")));
-    format!("{title}\n{}", text::execution("  ", scene))
+    title.extend(
+        example
+            .final_state
+            .map(|state| format!(", ending with {state}")),
+    );
+    format!("{title}\n{}", text::execution("  ", named))
 }
 
-pub(crate) fn automaton_step_title(scene: &Scene, state: &AutomatonState) -> String {
+pub(crate) fn automaton_step_title(named: &NamedExecution, state: &AutomatonState) -> String {
     match state.last {
         Some(last) => {
-            let transition = explanation::transition_cells(scene, last).join(" ");
+            let transition = explanation::transition_cells(named, last).join(" ");
             format!(
                 "Step {} of {}: {}",
-                state.taken,
+                state.steps_taken,
                 state.steps,
                 transition.trim_end()
             )
@@ -127,10 +139,10 @@ pub(crate) fn automaton_step_title(scene: &Scene, state: &AutomatonState) -> Str
     }
 }
 
-pub(crate) fn automaton(scene: &Scene, state: &AutomatonState) -> String {
-    let title = automaton_step_title(scene, state);
+pub(crate) fn automaton(named: &NamedExecution, state: &AutomatonState) -> String {
+    let title = automaton_step_title(named, state);
     let row = |title: &str, events: &BTreeSet<usize>| {
-        vec![title.into(), scene.names(events.iter().copied()).join(" ")]
+        vec![title.into(), named.names(events.iter().copied()).join(" ")]
     };
     let rows = [
         row("unprocessed", &state.unprocessed),
@@ -141,10 +153,14 @@ pub(crate) fn automaton(scene: &Scene, state: &AutomatonState) -> String {
 }
 
 /// Formats the value of a cat expression on one execution, as a set of events or a table of edges.
-pub(crate) fn inspection(expression: &str, scene: &Scene, inspection: &Inspection) -> String {
+pub(crate) fn inspection(
+    expression: &str,
+    named: &NamedExecution,
+    inspection: &Inspection,
+) -> String {
     match inspection {
         Inspection::Set(events) => {
-            let members = scene.names(events.iter().copied()).join(", ");
+            let members = named.names(events.iter().copied()).join(", ");
             format!("{expression} = {{{members}}}\n")
         }
         Inspection::Relation {
@@ -153,22 +169,22 @@ pub(crate) fn inspection(expression: &str, scene: &Scene, inspection: &Inspectio
             lifted,
         } => {
             let when = if *is_lift { ", before lifting," } else { "" };
-            let mut out = relation_table(&format!("{expression}{when} has:"), scene, edges);
-            if !scene.execution.transactions.is_empty() {
-                out += &relation_table("lifting adds:", scene, lifted);
+            let mut out = relation_table(&format!("{expression}{when} has:"), named, edges);
+            if !named.execution.transactions.is_empty() {
+                out += &relation_table("lifting adds:", named, lifted);
             }
             out
         }
     }
 }
 
-fn relation_table(title: &str, scene: &Scene, relation: &Relation) -> String {
+fn relation_table(title: &str, named: &NamedExecution, relation: &Relation) -> String {
     let mut rows = Vec::new();
     for from in 0..relation.size() {
-        let targets = scene.names(relation.successors(from));
+        let targets = named.names(relation.successors(from));
         if !targets.is_empty() {
             rows.push(vec![
-                scene.name(from).into(),
+                named.name(from).into(),
                 format!("-> {}", targets.join(" ")),
             ]);
         }

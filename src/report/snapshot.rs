@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::style::{BAD, BOLD, GOOD, styled};
 use super::text::WITHIN_BOUND;
-use crate::analysis::snapshot::{Drift, Record, Snapshot};
+use crate::analysis::snapshot::{Record, RecordChange, Snapshot};
 use crate::api::Verdict;
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::{Source, Span};
@@ -99,17 +99,19 @@ fn read_line(line: &str, span: Span, records: &mut Vec<(String, Record)>) -> Par
 
 /// Describes how a test's result differs from its record, with a diff of the final states and
 /// flags.
-pub(crate) fn drift(test: &str, drift: &Drift) -> String {
+pub(crate) fn change_text(test: &str, drift: &RecordChange) -> String {
     let heading = match *drift {
-        Drift::Added(new) => format!("new, {}", qualified_verdict(new)),
-        Drift::Changed { old, new } if old.verdict == new.verdict => {
+        RecordChange::Added(new) => format!("new, {}", qualified_verdict(new)),
+        RecordChange::Changed { old, new } if old.verdict == new.verdict => {
             format!("still {}", qualified_verdict(new))
         }
-        Drift::Changed { old, new } => format!("{} -> {}", old.verdict, qualified_verdict(new)),
-        Drift::Removed => "no longer among the tests".into(),
+        RecordChange::Changed { old, new } => {
+            format!("{} -> {}", old.verdict, qualified_verdict(new))
+        }
+        RecordChange::Removed => "no longer among the tests".into(),
     };
     let mut out = format!("{}: {heading}\n", styled(BOLD, test));
-    if let Drift::Changed { old, new } = drift {
+    if let RecordChange::Changed { old, new } = drift {
         for (label, old, new) in [
             ("", &old.states, &new.states),
             ("flag ", &old.flags, &new.flags),

@@ -4,9 +4,9 @@ use super::history::{fault_text, needless_abort_text};
 use super::style::{BOLD, answer, styled};
 use crate::base::deadline::Stop;
 use crate::base::text::{count, say, table};
-use crate::stm::bounded::{Exploration, Reason, Violation};
-use crate::stm::survey::{Checks, Liberality, Table, Tables};
-use crate::stm::{Answer, Bounds, Limit};
+use crate::stm::bounded::{Exploration, Violation, ViolationReason};
+use crate::stm::survey::{LiberalityComparison, PaperTables, PropertyChecks, Table};
+use crate::stm::{Bounds, CheckResult, Limit};
 
 const SYMMETRY_CAVEAT: &str = "\
 A result for 2 threads and 2 variables carries over to more only for algorithms with the symmetry \
@@ -21,13 +21,13 @@ fn bounds_text(bounds: Bounds) -> String {
 
 /// Returns the counterexample of a failed property, or the limit that left the answer unknown.
 /// Returns an empty string if the property holds.
-fn answer_detail(finding: &Answer, bounds: Bounds) -> String {
+fn answer_detail(finding: &CheckResult, bounds: Bounds) -> String {
     match finding {
-        Answer::Holds => String::new(),
-        Answer::Fails(run) if run.cycle().is_empty() => run.word().to_string(),
-        Answer::Fails(run) => run.to_string(),
-        Answer::Unknown(Limit::Time) => Stop::Timeout.to_string(),
-        Answer::Unknown(Limit::States) => format!(
+        CheckResult::Holds => String::new(),
+        CheckResult::Fails(run) if run.cycle().is_empty() => run.word().to_string(),
+        CheckResult::Fails(run) => run.to_string(),
+        CheckResult::Unknown(Limit::Time) => Stop::Timeout.to_string(),
+        CheckResult::Unknown(Limit::States) => format!(
             "stopped at {} (--max-states)",
             count(bounds.states, "state")
         ),
@@ -39,7 +39,7 @@ fn continuation_row(remark: String) -> Vec<String> {
     vec![String::new(), String::new(), remark]
 }
 
-pub(crate) fn checks(checks: &Checks) -> String {
+pub(crate) fn checks(checks: &PropertyChecks) -> String {
     let states = match checks.subject.system.count_states() {
         Ok(states) => count(states, "state"),
         Err(Limit::States) => "too many states".into(),
@@ -52,7 +52,7 @@ pub(crate) fn checks(checks: &Checks) -> String {
             answer(finding.holds()),
             answer_detail(finding, checks.bounds),
         ]);
-        if let Answer::Fails(run) = finding
+        if let CheckResult::Fails(run) = finding
             && run.cycle().is_empty()
             && *run != run.word()
         {
@@ -69,8 +69,8 @@ pub(crate) fn checks(checks: &Checks) -> String {
 
 pub(crate) fn reason(Violation { history, reason }: &Violation) -> String {
     match reason {
-        Reason::Fault(cause) => fault_text(history, cause),
-        Reason::Abort(abort) => needless_abort_text(history, abort),
+        ViolationReason::Fault(cause) => fault_text(history, cause),
+        ViolationReason::Abort(abort) => needless_abort_text(history, abort),
     }
 }
 
@@ -80,7 +80,7 @@ pub(crate) fn exploration(name: &str, found: &Exploration, note: &str) -> String
     let mut rows = Vec::new();
     for (claim, violation) in &found.claims {
         let remark = match (violation, &found.stopped) {
-            (Some(Violation { history, .. }), _) => history.words(&history.events),
+            (Some(Violation { history, .. }), _) => history.format_events(&history.events),
             (None, Some(stop)) => stop.to_string(),
             (None, None) => String::new(),
         };
@@ -110,8 +110,8 @@ pub(crate) fn exploration(name: &str, found: &Exploration, note: &str) -> String
 
 /// Formats which of two TM algorithms is more liberal, with the language inclusions that decide the
 /// question.
-pub(crate) fn liberality(liberality: &Liberality) -> String {
-    let Liberality {
+pub(crate) fn liberality(liberality: &LiberalityComparison) -> String {
+    let LiberalityComparison {
         first,
         second,
         bounds,
@@ -122,7 +122,7 @@ pub(crate) fn liberality(liberality: &Liberality) -> String {
         &without_aborts.first_in_second,
         &without_aborts.second_in_first,
     ];
-    let conclusion = match deciding.map(Answer::holds) {
+    let conclusion = match deciding.map(CheckResult::holds) {
         [Some(true), Some(true)] => format!("{first} and {second} are equally liberal"),
         [Some(true), Some(false)] => format!("{second} is more liberal than {first}"),
         [Some(false), Some(true)] => format!("{first} is more liberal than {second}"),
@@ -134,7 +134,7 @@ pub(crate) fn liberality(liberality: &Liberality) -> String {
         ("without aborts", without_aborts),
         ("with aborts", with_aborts),
     ] {
-        let row = |one: &str, other: &str, finding: &Answer| {
+        let row = |one: &str, other: &str, finding: &CheckResult| {
             let question = format!("words of {one} {words} are words of {other}");
             vec![
                 question,
@@ -177,7 +177,7 @@ fn table_text(title: &str, grid: &Table, bounds: Bounds) -> String {
     format!("{}\n{}", styled(BOLD, title), table("  ", &rows))
 }
 
-pub(crate) fn tables(tables: &Tables) -> String {
+pub(crate) fn tables(tables: &PaperTables) -> String {
     const LIBERALITY: &str =
         "Table 3. Is each word of the row that has no abort a word of the column?";
     let bounds = tables.bounds;

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::condition::condition;
 use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
-use crate::analysis::explain::{Scene, Step};
+use crate::analysis::explain::{NamedExecution, Step};
 use crate::api::{Defect, DefectKind, Model, Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
@@ -139,11 +139,11 @@ fn failed_prediction_text(outcome: &Outcome, predicted: Prediction) -> String {
 
 fn flag_text(outcome: &Outcome, flag: FlagId, witness: &Witness) -> String {
     let Flag { kind, check } = &outcome.model.rules().flags[flag];
-    let scene = Scene::new(outcome, witness);
-    let culprits = scene
-        .culprits(flag)
+    let named = NamedExecution::new(outcome, witness);
+    let culprits = named
+        .flagged_events(flag)
         .into_iter()
-        .map(|event| scene.located(event))
+        .map(|event| named.name_with_line(event))
         .join(" and ");
     let name = if culprits.is_empty() {
         check.name.clone()
@@ -241,12 +241,12 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
     if !brief {
         text.push_str(&condition_line(first));
     }
-    if !brief && let Some((title, scene)) = outcomes.iter().find_map(deciding_execution) {
+    if !brief && let Some((title, named)) = outcomes.iter().find_map(deciding_execution) {
         match outcomes {
             [_] => say!(text, "  {title}:"),
-            _ => say!(text, "  {title} under {}:", scene.outcome.model.name()),
+            _ => say!(text, "  {title} under {}:", named.outcome.model.name()),
         }
-        text.push_str(&execution("    ", &scene));
+        text.push_str(&execution("    ", &named));
     }
     text.extend(outcomes.iter().map(states));
 }
@@ -279,76 +279,76 @@ pub(crate) fn warnings_about(file: &str, outcomes: &[Outcome]) -> String {
 
 /// Returns the execution that settles the test's question, with its title: the counterexample if a
 /// `forall` condition has one, and otherwise the witness.
-pub(crate) fn deciding_execution(outcome: &Outcome) -> Option<(&'static str, Scene<'_>)> {
+pub(crate) fn deciding_execution(outcome: &Outcome) -> Option<(&'static str, NamedExecution<'_>)> {
     let is_forall = outcome.test.program().condition.quantifier == Quantifier::Forall;
     let (title, witness) = match outcome.answer.counterexample.as_ref().filter(|_| is_forall) {
         Some(counterexample) => ("counterexample", counterexample),
         None => ("witness", outcome.answer.witness.as_ref()?),
     };
-    Some((title, Scene::new(outcome, witness)))
+    Some((title, NamedExecution::new(outcome, witness)))
 }
 
 /// Formats an execution as a table of each thread's events, `rf`, `co`, the transactions' kinds and
 /// the final state.
-pub(crate) fn execution(indent: &str, scene: &Scene) -> String {
-    let outcome = scene.outcome;
+pub(crate) fn execution(indent: &str, named: &NamedExecution) -> String {
+    let outcome = named.outcome;
     let is_compiled = outcome.test.program().implemented.is_some();
     let line = |thread| {
         if is_compiled {
-            scene.client_line(thread)
+            named.client_line(thread)
         } else {
-            scene.thread_line(thread)
+            named.thread_line(thread)
         }
     };
-    let mut rows: Vec<Vec<String>> = scene
+    let mut rows: Vec<Vec<String>> = named
         .threads()
         .map(|thread| vec![outcome.thread_name(thread), line(thread)])
         .collect();
     if is_compiled {
-        rows.extend(implementation_step_rows(scene));
+        rows.extend(implementation_step_rows(named));
     }
     let mut add = |title: &str, items: Vec<String>, separator| {
         rows.extend((!items.is_empty()).then(|| vec![title.into(), items.join(separator)]))
     };
     add(
         "rf",
-        scene
+        named
             .rf()
-            .map(|(write, read)| format!("{} -> {}", scene.name(write), scene.name(read)))
+            .map(|(write, read)| format!("{} -> {}", named.name(write), named.name(read)))
             .collect(),
         ", ",
     );
-    let contested = scene.co().filter(|(_, writes)| writes.len() > 2);
+    let contested = named.co().filter(|(_, writes)| writes.len() > 2);
     add(
         "co",
         contested
-            .map(|(_, writes)| scene.names(writes.into_iter().skip(1)).join(" -> "))
+            .map(|(_, writes)| named.names(writes.into_iter().skip(1)).join(" -> "))
             .collect(),
         ", ",
     );
     let kind = |tx| {
         format!(
             "{} {}",
-            scene.transaction(tx),
-            scene.execution.transactions[tx].kind
+            named.transaction_name(tx),
+            named.execution.transactions[tx].kind
         )
     };
-    add("kinds", scene.transactions().map(kind).collect(), ", ");
-    add("final", Vec::from_iter(scene.final_state()), "");
+    add("kinds", named.transactions().map(kind).collect(), ", ");
+    add("final", Vec::from_iter(named.final_state()), "");
     table(indent, &rows)
 }
 
 /// Returns table rows that list the steps of a software TM: the thread, procedure, line and events
 /// of each.
-fn implementation_step_rows(scene: &Scene) -> Vec<Vec<String>> {
+fn implementation_step_rows(named: &NamedExecution) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
-    for thread in scene.threads() {
-        let mut owner = scene.outcome.thread_name(thread);
+    for thread in named.threads() {
+        let mut owner = named.outcome.thread_name(thread);
         for Step {
             procedure,
             line,
             events,
-        } in scene.steps(thread)
+        } in named.steps(thread)
         {
             let procedure = procedure.unwrap_or_else(|| "(client)".into());
             rows.push(vec![

@@ -5,11 +5,12 @@ use itertools::Itertools;
 use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
 use super::text::{WITHIN_BOUND, warning_line};
 use crate::analysis::verify::{
-    Class, Counterexample, Finding, Flaw, Necessities, Necessity, Space, Verification,
+    ClientBounds, ClientClass, Counterexample, Flaw, KindResult, Necessities, Necessity,
+    Verification,
 };
 use crate::base::text::{count, say, table};
 use crate::execution::Kind;
-use crate::litmus::{Precaution, Safeguard};
+use crate::litmus::{Safeguard, SafeguardKind};
 use crate::program::Ordering;
 
 fn access_count_text(number: usize) -> String {
@@ -19,7 +20,7 @@ fn access_count_text(number: usize) -> String {
     )
 }
 
-fn bounds_text(space: Space) -> String {
+fn bounds_text(space: ClientBounds) -> String {
     format!(
         "clients of up to {}, {} and {}",
         access_count_text(space.accesses),
@@ -28,10 +29,10 @@ fn bounds_text(space: Space) -> String {
     )
 }
 
-pub(crate) fn class_title(class: Class) -> &'static str {
+pub(crate) fn class_title(class: ClientClass) -> &'static str {
     match class {
-        Class::Transactional => "transactions only",
-        Class::Mixed => "with plain accesses",
+        ClientClass::Transactional => "transactions only",
+        ClientClass::Mixed => "with plain accesses",
     }
 }
 
@@ -48,9 +49,9 @@ fn failure_text(counterexample: &Counterexample) -> String {
     )
 }
 
-fn finding_text(finding: &Finding) -> String {
+fn finding_text(finding: &KindResult) -> String {
     match finding {
-        Finding::Holds {
+        KindResult::Holds {
             clients,
             is_bounded,
         } => {
@@ -61,13 +62,13 @@ fn finding_text(finding: &Finding) -> String {
             };
             format!("{} for all {clients}{bound}", styled(GOOD, "holds"))
         }
-        Finding::Fails(counterexample) => failure_text(counterexample),
-        Finding::Unknown(stop) => format!("{}: {stop}", styled(UNCERTAIN, "unknown")),
-        Finding::NotTried => "-".into(),
+        KindResult::Fails(counterexample) => failure_text(counterexample),
+        KindResult::Unknown(stop) => format!("{}: {stop}", styled(UNCERTAIN, "unknown")),
+        KindResult::NotTried => "-".into(),
     }
 }
 
-fn classes(verification: &Verification) -> Vec<Class> {
+fn classes(verification: &Verification) -> Vec<ClientClass> {
     verification
         .findings
         .iter()
@@ -78,8 +79,8 @@ fn classes(verification: &Verification) -> Vec<Class> {
 
 fn findings_of(
     verification: &Verification,
-    class: Class,
-) -> impl Iterator<Item = (Kind, &Finding)> {
+    class: ClientClass,
+) -> impl Iterator<Item = (Kind, &KindResult)> {
     let own = verification
         .findings
         .iter()
@@ -140,7 +141,7 @@ pub(crate) fn counterexamples(verification: &Verification) -> String {
         .findings
         .iter()
         .filter_map(|(_, kind, finding)| match finding {
-            Finding::Fails(counterexample) => Some((*kind, counterexample)),
+            KindResult::Fails(counterexample) => Some((*kind, counterexample)),
             _ => None,
         });
     let mut groups: Vec<(Vec<Kind>, &Counterexample)> = Vec::new();
@@ -167,11 +168,11 @@ pub(crate) fn counterexamples(verification: &Verification) -> String {
 
 /// Names the strongest transaction kinds that hold for a class of client. If no kind holds, reports
 /// the kind whose smallest failing client is largest, or an unknown result.
-fn strongest_kinds_text(verification: &Verification, class: Class) -> String {
+fn strongest_kinds_text(verification: &Verification, class: ClientClass) -> String {
     let findings = findings_of(verification, class).collect_vec();
     let holding = findings
         .iter()
-        .filter(|(_, finding)| matches!(finding, Finding::Holds { .. }));
+        .filter(|(_, finding)| matches!(finding, KindResult::Holds { .. }));
     let mut kinds = holding.map(|&(kind, _)| kind).collect_vec();
     if kinds.contains(&Kind::Isolated) {
         kinds = vec![Kind::Isolated];
@@ -179,7 +180,7 @@ fn strongest_kinds_text(verification: &Verification, class: Class) -> String {
     let is_bounded = findings.iter().any(|(_, finding)| {
         matches!(
             finding,
-            Finding::Holds {
+            KindResult::Holds {
                 is_bounded: true,
                 ..
             }
@@ -193,13 +194,13 @@ fn strongest_kinds_text(verification: &Verification, class: Class) -> String {
         };
         return styled(GOOD, kinds.iter().join(", ")) + &bound;
     }
-    let endurance = |(_, finding): &&(Kind, &Finding)| match finding {
-        Finding::Fails(counterexample) => counterexample.accesses,
-        Finding::Unknown(_) => usize::MAX,
-        Finding::Holds { .. } | Finding::NotTried => 0,
+    let endurance = |(_, finding): &&(Kind, &KindResult)| match finding {
+        KindResult::Fails(counterexample) => counterexample.accesses,
+        KindResult::Unknown(_) => usize::MAX,
+        KindResult::Holds { .. } | KindResult::NotTried => 0,
     };
     match findings.iter().max_by_key(endurance) {
-        Some((kind, Finding::Fails(counterexample))) => format!(
+        Some((kind, KindResult::Fails(counterexample))) => format!(
             "{}; not {kind}: {}",
             styled(BAD, "none"),
             counterexample.outline
@@ -246,10 +247,10 @@ pub(crate) fn summary(all: &[Verification]) -> String {
 pub(super) fn safeguard_title(safeguard: &Safeguard) -> String {
     let word = &safeguard.word;
     match safeguard.precaution {
-        Precaution::Ordering(Ordering::Acquire) if word.ends_with("_acq_rel") => {
+        SafeguardKind::Ordering(Ordering::Acquire) if word.ends_with("_acq_rel") => {
             format!("acquire of {word}")
         }
-        Precaution::Ordering(Ordering::Release) if word.ends_with("_acq_rel") => {
+        SafeguardKind::Ordering(Ordering::Release) if word.ends_with("_acq_rel") => {
             format!("release of {word}")
         }
         _ => word.clone(),
@@ -258,16 +259,16 @@ pub(super) fn safeguard_title(safeguard: &Safeguard) -> String {
 
 /// Reports which fences and orderings an implementation needs. `found` is `None` if the
 /// implementation is incorrect even with all of them.
-pub(crate) fn necessities(found: Option<&Necessities>) -> String {
+pub(crate) fn fence_report(found: Option<&Necessities>) -> String {
     let Some(found) = found else {
         return "\nIt implements nothing as it is, so there is no fence to try.\n".into();
     };
-    if found.each.is_empty() {
+    if found.safeguards.is_empty() {
         return "\nIt has no fence and no ordered access.\n".into();
     }
     let mut rows = Vec::new();
     let mut tests = String::new();
-    for (safeguard, necessity) in &found.each {
+    for (safeguard, necessity) in &found.safeguards {
         let title = safeguard_title(safeguard);
         let verdict = match necessity {
             Necessity::Needless => styled(GOOD, "can go"),
@@ -290,16 +291,16 @@ pub(crate) fn necessities(found: Option<&Necessities>) -> String {
         ]);
     }
     let needless = found
-        .each
+        .safeguards
         .iter()
         .filter(|(_, own)| matches!(own, Necessity::Needless));
-    let together = match found.can_go_together.filter(|_| needless.count() > 1) {
+    let together = match found.can_omit_together.filter(|_| needless.count() > 1) {
         Some(true) => "  Those that can go can all go at once.\n",
         Some(false) => "  Those that can go cannot all go at once: take one out, and ask again.\n",
         None => "",
     };
     let caution = if found
-        .each
+        .safeguards
         .iter()
         .any(|(_, own)| matches!(own, Necessity::Needless))
     {

@@ -1,9 +1,9 @@
 //! Lets the user browse a test's example executions and step through their automaton runs. The
 //! examples are searched for on first use.
 
-use super::{AutomatonState, Direction, Example, Offers, Pick, Refusal};
+use super::{AutomatonState, CommandError, Direction, Example, ExampleChoice, RepairSuggestions};
 use crate::analysis::explain::{
-    DefectiveExecution, Explanation, Failure, Inquiry, Repairs, Scene, justify,
+    DefectiveExecution, Explainer, Explanation, Failure, NamedExecution, Repairs, justify,
 };
 use crate::api::{DefectKind, Verdict};
 use crate::base::deadline::{Deadline, Stop};
@@ -28,7 +28,7 @@ struct Examples {
 }
 
 impl Examples {
-    fn of(explainer: &Inquiry) -> Result<Self, Stop> {
+    fn of(explainer: &Explainer) -> Result<Self, Stop> {
         if let Some(stop) = &explainer.outcome.answer.stopped {
             return Err(stop.clone());
         }
@@ -60,7 +60,7 @@ impl Examples {
         })
     }
 
-    fn find_more_witnesses(&mut self, explainer: &Inquiry) -> Result<(), Stop> {
+    fn find_more_witnesses(&mut self, explainer: &Explainer) -> Result<(), Stop> {
         let mut sample = explainer.witnesses(MOST_WITNESSES)?;
         let is_known = |witness: &Witness| {
             self.legal.iter().any(|known| {
@@ -93,11 +93,11 @@ impl Examples {
 
 /// A test's verdict, with its examples and repairs and the user's position among the examples.
 pub(super) struct ExampleBrowser {
-    pub explainer: Inquiry,
+    pub explainer: Explainer,
     /// The example executions, or `None` until they are first asked for.
     examples: Option<Examples>,
     /// The suggested repairs, or `None` until they are first asked for.
-    suggestions: Option<Offers>,
+    suggestions: Option<RepairSuggestions>,
     /// The final state whose executions are being browsed in place of the test's condition, if any.
     pub final_state: Option<String>,
     /// The index of the example that is being shown, counted from 0.
@@ -107,7 +107,7 @@ pub(super) struct ExampleBrowser {
 }
 
 impl ExampleBrowser {
-    pub fn new(explainer: Inquiry) -> Self {
+    pub fn new(explainer: Explainer) -> Self {
         Self {
             explainer,
             examples: None,
@@ -124,10 +124,10 @@ impl ExampleBrowser {
         Explanation::of(&self.explainer, witness.cloned())
     }
 
-    pub fn suggestions(&mut self) -> Result<(&Inquiry, &Offers), Refusal> {
+    pub fn suggestions(&mut self) -> Result<(&Explainer, &RepairSuggestions), CommandError> {
         let explainer = &self.explainer;
         if !explainer.has_something_to_repair() {
-            return Err(Refusal::usage(
+            return Err(CommandError::usage(
                 "only an outcome that is allowed, or a program with a defect, has repairs",
             ));
         }
@@ -137,7 +137,9 @@ impl ExampleBrowser {
                 let repairs = explainer.repairs(&mut |_| {});
                 let rewrites = match &repairs {
                     Repairs::Found {
-                        sets, remaining, ..
+                        sets,
+                        remaining_defects: remaining,
+                        ..
                     } => sets
                         .iter()
                         .map(|set| explainer.rewrite(set, remaining))
@@ -147,23 +149,23 @@ impl ExampleBrowser {
                 // Fail if the user interrupted the search, so that its partial result is not
                 // cached.
                 Deadline::NEVER.check()?;
-                Offers { repairs, rewrites }
+                RepairSuggestions { repairs, rewrites }
             }
         };
         Ok((explainer, self.suggestions.insert(suggestions)))
     }
 
     /// Makes the example that `pick` selects the current one, and returns it.
-    pub fn go_to(&mut self, pick: Pick) -> Result<Example<'_>, Refusal> {
+    pub fn go_to(&mut self, pick: ExampleChoice) -> Result<Example<'_>, CommandError> {
         let examples = match &mut self.examples {
             Some(examples) => examples,
             unknown => unknown.insert(Examples::of(&self.explainer)?),
         };
         let index = match pick {
-            Pick::Current => Some(self.current),
-            Pick::Next => Some(self.current + 1),
-            Pick::Previous => self.current.checked_sub(1),
-            Pick::Number(number) => number.checked_sub(1),
+            ExampleChoice::Current => Some(self.current),
+            ExampleChoice::Next => Some(self.current + 1),
+            ExampleChoice::Previous => self.current.checked_sub(1),
+            ExampleChoice::Number(number) => number.checked_sub(1),
         };
         if examples.has_only_first && index > Some(0) {
             examples.find_more_witnesses(&self.explainer)?;
@@ -171,7 +173,7 @@ impl ExampleBrowser {
         let examples = &*examples;
         let Some((index, witness)) = index.and_then(|at| Some((at, examples.witness(at)?))) else {
             let number = self.current + 1;
-            return Err(Refusal::usage(match examples.len() {
+            return Err(CommandError::usage(match examples.len() {
                 0 => "no candidate execution has the values asked for".into(),
                 all => format!("there is no other that way: this is {number} of {all}"),
             }));
@@ -182,30 +184,33 @@ impl ExampleBrowser {
         }
         Ok(Example {
             outcome: self.explainer.as_written(),
-            scene: Scene::new(&self.explainer.outcome, witness),
+            named: NamedExecution::new(&self.explainer.outcome, witness),
             failure: examples.failure(index),
             defect: examples.defect.filter(|_| index == 0),
             number: index + 1,
             found: examples.len(),
             is_all: examples.is_all,
-            ending: self.final_state.as_deref(),
+            final_state: self.final_state.as_deref(),
         })
     }
 
     /// Moves the automaton along its run on the current witness, and returns the witness and the
     /// new state.
-    pub fn step(&mut self, direction: Direction) -> Result<(Scene<'_>, AutomatonState), Refusal> {
-        let Example { scene, failure, .. } = self.go_to(Pick::Current)?;
+    pub fn step(
+        &mut self,
+        direction: Direction,
+    ) -> Result<(NamedExecution<'_>, AutomatonState), CommandError> {
+        let Example { named, failure, .. } = self.go_to(ExampleChoice::Current)?;
         if failure.is_some() {
-            return Err(Refusal::usage(
+            return Err(CommandError::usage(
                 "only a legal execution has a run of the automaton",
             ));
         }
-        let model = &scene.outcome.model;
-        let Some(Ok(run)) = justify(model.compiled(), scene.execution).run else {
+        let model = &named.outcome.model;
+        let Some(Ok(run)) = justify(model.compiled(), named.execution).run else {
             let name = model.name();
             let message = format!("{name} has no global happens-before, and so no automaton");
-            return Err(Refusal::usage(message));
+            return Err(CommandError::usage(message));
         };
         self.automaton_steps = match direction {
             Direction::Forward => run.len().min(self.automaton_steps + 1),
@@ -213,6 +218,6 @@ impl ExampleBrowser {
             Direction::Back => self.automaton_steps.saturating_sub(1),
         };
         let state = AutomatonState::after(&run, self.automaton_steps);
-        Ok((self.go_to(Pick::Current)?.scene, state))
+        Ok((self.go_to(ExampleChoice::Current)?.named, state))
     }
 }

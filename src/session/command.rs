@@ -93,10 +93,10 @@ pub(crate) enum Question {
     States,
     /// Switches to the executions that end in the final state with this number, counted from 1.
     /// `None` switches back to the examples of the verdict.
-    Ending(Option<usize>),
+    FinalState(Option<usize>),
     Repairs,
     /// Asks for an example execution, and makes it the current example.
-    Example(Pick),
+    Example(ExampleChoice),
     /// Steps the execution automaton through its run on the current witness.
     Step(Direction),
     /// Evaluates a cat expression on the current example.
@@ -111,7 +111,7 @@ pub(crate) enum Question {
 
 /// Which example execution to show.
 #[derive(Clone, Copy)]
-pub(crate) enum Pick {
+pub(crate) enum ExampleChoice {
     Current,
     Next,
     Previous,

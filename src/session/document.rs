@@ -54,7 +54,7 @@ pub(crate) struct Document {
 /// The errors that keep a document from having a verdict. The test and the model are each parsed
 /// even if the other has an error.
 #[derive(Default)]
-pub(crate) struct Objections {
+pub(crate) struct DocumentErrors {
     pub test: Option<Error>,
     pub model: Option<Error>,
 }
@@ -103,7 +103,7 @@ impl Document {
 
     /// Overwrites `setup` with the document, except for the engine and the time limit, which depend
     /// on the machine.
-    pub(super) fn apply_to(&self, setup: &mut Setup) -> Result<(), Objections> {
+    pub(super) fn apply_to(&self, setup: &mut Setup) -> Result<(), DocumentErrors> {
         let files = self.files.iter();
         disk::lend(files.filter_map(|(name, text)| Source::new(name, text).ok()));
         setup.subject = Subject::Nothing;
@@ -112,7 +112,7 @@ impl Document {
         let model = self.load_model(setup).err();
         match (test, model) {
             (None, None) => Ok(()),
-            (test, model) => Err(Objections { test, model }),
+            (test, model) => Err(DocumentErrors { test, model }),
         }
     }
 
@@ -140,7 +140,7 @@ impl Document {
             Waiting::Skipped
         };
         let implementation = self.using.as_deref().map(Implementation::find);
-        options.using = implementation.transpose()?.map(Compilation::of);
+        options.using = implementation.transpose()?.map(Compilation::new);
         options.dialect = Dialect::new(self.macros.as_deref(), &self.variants)?;
         setup.read(&Source::new(&self.name, &self.test)?)
     }

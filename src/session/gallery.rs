@@ -45,12 +45,12 @@ pub(crate) struct Topic {
     /// Whether the topic's tests need their own model, because any other would refuse them or
     /// mislead.
     has_own_model: bool,
-    pub exhibits: Vec<Exhibit>,
+    pub exhibits: Vec<GalleryEntry>,
 }
 
 /// One example test or history in the gallery.
 #[derive(Serialize)]
-pub(crate) struct Exhibit {
+pub(crate) struct GalleryEntry {
     file: String,
     pub title: String,
     pub description: String,
@@ -141,7 +141,7 @@ pub(crate) fn topics() -> Vec<Topic> {
     TOPICS.into_iter().map(topic).collect()
 }
 
-fn entry(source: &Source) -> Exhibit {
+fn entry(source: &Source) -> GalleryEntry {
     let stem = std::path::Path::new(&source.name)
         .file_stem()
         .unwrap_or_default();
@@ -149,7 +149,7 @@ fn entry(source: &Source) -> Exhibit {
         .text
         .lines()
         .find_map(|line| line.strip_prefix('"')?.strip_suffix('"'));
-    Exhibit {
+    GalleryEntry {
         file: source.name.clone(),
         title: stem.to_string_lossy().into(),
         description: description.unwrap_or_default().into(),

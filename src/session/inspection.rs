@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::analysis::explain::{Failure, Scene, Transition};
+use crate::analysis::explain::{Failure, NamedExecution, Transition};
 use crate::base::error::Error;
 use crate::base::relation::Relation;
 use crate::model::{Judge, Sort};
@@ -23,15 +23,15 @@ pub(crate) enum Inspection {
 impl Inspection {
     pub(super) fn of(
         expression: &str,
-        scene: &Scene,
+        named: &NamedExecution,
         failure: Option<&Failure>,
     ) -> Result<Inspection, Error> {
-        let execution = scene.execution;
+        let execution = named.execution;
         let within = match failure {
             Some(failure) => failure.within.clone(),
             None => Judge::not_undone(execution),
         };
-        let model = &scene.outcome.model;
+        let model = &named.outcome.model;
         let evaluated = model.evaluate(expression, execution, within.as_ref())?;
         if evaluated.sort == Sort::Set {
             return Ok(Inspection::Set(evaluated.value.diagonal().collect()));
@@ -58,7 +58,7 @@ impl Inspection {
 /// The state of the execution automaton partway through its run.
 pub(crate) struct AutomatonState {
     /// The number of steps taken so far.
-    pub taken: usize,
+    pub steps_taken: usize,
     /// The number of steps in the whole run.
     pub steps: usize,
     /// The most recent transition, or `None` at the start of the run.
@@ -79,7 +79,7 @@ impl AutomatonState {
         let started = events(&run[..taken]);
         let unfinished = events(&run[taken..]);
         Self {
-            taken,
+            steps_taken: taken,
             steps: run.len(),
             last: run[..taken].last().copied(),
             unprocessed: &unfinished - &started,

@@ -7,7 +7,7 @@ use crate::execution::Kind;
 use crate::litmus::Notation;
 
 /// A table of one test's outcomes, with a row for each model and a column for each kind.
-pub(crate) struct Matrix {
+pub(crate) struct VerdictMatrix {
     /// The kind that each column forces on every transaction. The first is `None`, which leaves the
     /// test as it is.
     pub kinds: Vec<Option<Kind>>,
@@ -16,7 +16,7 @@ pub(crate) struct Matrix {
     pub rows: Vec<(Model, Vec<Result<Outcome, Error>>)>,
 }
 
-impl Matrix {
+impl VerdictMatrix {
     /// Returns the group of a built-in model, or `None` for a user's model or one with a skipped
     /// axiom.
     pub fn group_of(model: &Model) -> Option<Group> {
@@ -26,7 +26,11 @@ impl Matrix {
         builtin.map(Builtin::group)
     }
 
-    pub(super) fn of(test: &Test, current: Model, options: &Options) -> Result<Matrix, Error> {
+    pub(super) fn of(
+        test: &Test,
+        current: Model,
+        options: &Options,
+    ) -> Result<VerdictMatrix, Error> {
         let mut kinds = vec![None];
         if has_transactions(test) && test.notation() != Notation::C {
             kinds.extend(Kind::ALL.map(Some));
@@ -46,7 +50,7 @@ impl Matrix {
             (model, cells)
         };
         let rows = models(test, current)?.into_iter().map(row).collect();
-        Ok(Matrix { kinds, rows })
+        Ok(VerdictMatrix { kinds, rows })
     }
 }
 
@@ -63,10 +67,10 @@ fn models(test: &Test, current: Model) -> Result<Vec<Model>, Error> {
     };
     let mut models = Vec::new();
     for &builtin in Builtin::ALL {
-        let fits = (own.len() > 1 && !builtin.is_of_c())
+        let fits = (own.len() > 1 && !builtin.is_language_model())
             || builtin == Builtin::Sc
-            || own.contains(&builtin.base());
-        let needs_transactions = matches!(builtin.group(), Group::Htm | Group::Levels);
+            || own.contains(&builtin.without_htm());
+        let needs_transactions = matches!(builtin.group(), Group::Htm | Group::IsolationLevels);
         if fits && (has_transactions(test) || !needs_transactions) {
             models.push(Model::embedded(builtin, whole.clone())?);
         }

@@ -14,9 +14,11 @@ mod reply;
 mod setup;
 mod state;
 
-pub(crate) use command::{Change, Command, Direction, Pick, Question, Setting};
-pub(crate) use document::{Document, Objections};
+pub(crate) use command::{Change, Command, Direction, ExampleChoice, Question, Setting};
+pub(crate) use document::{Document, DocumentErrors};
 pub(crate) use inspection::{AutomatonState, Inspection};
-pub(crate) use matrix::Matrix;
-pub(crate) use reply::{AxiomSwitch, Drawing, Example, Offers, Refusal, Reply, Standing};
+pub(crate) use matrix::VerdictMatrix;
+pub(crate) use reply::{
+    AxiomSwitch, CommandError, CurrentVerdict, Drawing, Example, RepairSuggestions, Reply,
+};
 pub(crate) use state::Session;

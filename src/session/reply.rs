@@ -1,36 +1,36 @@
 //! The replies that a session gives to commands, and its reasons for refusing a command.
 
-use super::{AutomatonState, Inspection, Matrix};
-use crate::analysis::explain::{Explanation, Failure, Inquiry, Repairs, Rewrite, Scene};
-use crate::analysis::judgement::Judgement;
+use super::{AutomatonState, Inspection, VerdictMatrix};
+use crate::analysis::explain::{Explainer, Explanation, Failure, NamedExecution, Repairs, Rewrite};
+use crate::analysis::judgement::HistoryResults;
 use crate::api::{DefectKind, Outcome};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
 
 pub(crate) enum Reply<'s> {
-    Standing(Standing<'s>),
+    Verdict(CurrentVerdict<'s>),
     Text(String),
     Axioms(Vec<AxiomSwitch>),
-    Explanation(&'s Inquiry, Explanation),
-    Rulings(Judgement<'s>),
-    Repairs(&'s Inquiry, &'s Offers),
-    Matrix(Matrix),
+    Explanation(&'s Explainer, Explanation),
+    HistoryExplanation(HistoryResults<'s>),
+    Repairs(&'s Explainer, &'s RepairSuggestions),
+    Matrix(VerdictMatrix),
     States(Box<Outcome>),
     Example(Example<'s>),
-    Automaton(Scene<'s>, AutomatonState),
-    Inspection(Scene<'s>, Inspection),
+    Automaton(NamedExecution<'s>, AutomatonState),
+    Inspection(NamedExecution<'s>, Inspection),
     Drawing(Drawing<'s>),
 }
 
 /// The verdict on a session's current subject under its current model and options.
-pub(crate) enum Standing<'s> {
+pub(crate) enum CurrentVerdict<'s> {
     NoSubject { model: String },
-    Test(&'s Inquiry),
-    History(Judgement<'s>),
+    Test(&'s Explainer),
+    History(HistoryResults<'s>),
 }
 
 /// The repairs that are suggested for a test, with the edited test for each.
-pub(crate) struct Offers {
+pub(crate) struct RepairSuggestions {
     pub repairs: Repairs,
     /// For each repair, the edited test, or `None` if the user must make the changes by hand.
     pub rewrites: Vec<Option<Rewrite>>,
@@ -48,7 +48,7 @@ pub(crate) struct AxiomSwitch {
 pub(crate) struct Example<'s> {
     /// The outcome of the test with its original condition.
     pub outcome: &'s Outcome,
-    pub scene: Scene<'s>,
+    pub named: NamedExecution<'s>,
     /// The reason why the execution is illegal, or `None` if it is legal.
     pub failure: Option<&'s Failure>,
     /// The kind of defect that the example shows, if it is shown for a defect and not for the
@@ -61,19 +61,19 @@ pub(crate) struct Example<'s> {
     /// Whether the examples that have been found are all that exist.
     pub is_all: bool,
     /// The final state that the user chose in place of the test's condition, if any.
-    pub ending: Option<&'s str>,
+    pub final_state: Option<&'s str>,
 }
 
 /// The content of a picture: an execution, perhaps with a state of its automaton, or a history.
 pub(crate) enum Drawing<'s> {
     Execution(Example<'s>, Option<AutomatonState>),
-    History(Judgement<'s>),
+    History(HistoryResults<'s>),
 }
 
 /// The reason why a session refused a command. Some reasons have variants of their own, so that
 /// each user interface can add advice in its own terms.
 #[derive(Debug)]
-pub(crate) enum Refusal {
+pub(crate) enum CommandError {
     Error(Error),
     /// The command needs a test, and none is loaded.
     NoTest,
@@ -86,20 +86,20 @@ pub(crate) enum Refusal {
     Stopped(Stop),
 }
 
-impl Refusal {
+impl CommandError {
     pub(super) fn usage(message: impl Into<String>) -> Self {
-        Refusal::Error(Error::usage(message))
+        CommandError::Error(Error::usage(message))
     }
 }
 
-impl From<Error> for Refusal {
+impl From<Error> for CommandError {
     fn from(error: Error) -> Self {
-        Refusal::Error(error)
+        CommandError::Error(error)
     }
 }
 
-impl From<Stop> for Refusal {
+impl From<Stop> for CommandError {
     fn from(stop: Stop) -> Self {
-        Refusal::Stopped(stop)
+        CommandError::Stopped(stop)
     }
 }

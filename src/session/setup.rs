@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{AxiomSwitch, Change, Refusal, Setting};
+use super::{AxiomSwitch, Change, CommandError, Setting};
 use crate::api::{Model, Options, Test, check_skips};
 use crate::base::error::Error;
 use crate::base::source::Source;
@@ -72,13 +72,13 @@ impl Setup {
         })
     }
 
-    pub fn test(&self) -> Result<&Test, Refusal> {
+    pub fn test(&self) -> Result<&Test, CommandError> {
         match &self.subject {
             Subject::Test(test) => Ok(test),
-            Subject::History(_) => Err(Refusal::usage(
+            Subject::History(_) => Err(CommandError::usage(
                 "this command is for tests, and a history is loaded",
             )),
-            Subject::Nothing => Err(Refusal::NoTest),
+            Subject::Nothing => Err(CommandError::NoTest),
         }
     }
 
@@ -110,7 +110,7 @@ impl Setup {
     /// Parses `source` as the new subject, and forgets the kinds of transactions that no longer
     /// exist.
     pub fn read(&mut self, source: &Arc<Source>) -> Result<(), Error> {
-        self.subject = if History::is_one(source) {
+        self.subject = if History::is_history(source) {
             Subject::History(History::parse(source)?)
         } else {
             Subject::Test(Test::from_source(source, &self.options.dialect)?)
@@ -133,7 +133,7 @@ impl Setup {
 
     /// Returns the subject's source text, with the kinds from the session's options written into
     /// it.
-    pub fn text(&self) -> Result<String, Refusal> {
+    pub fn text(&self) -> Result<String, CommandError> {
         if let Subject::History(history) = &self.subject {
             return Ok(history.source.text.clone());
         }
@@ -152,7 +152,7 @@ impl Setup {
         Ok(litmus.with_kinds(&kinds))
     }
 
-    pub fn change(&mut self, change: Change) -> Result<(), Refusal> {
+    pub fn change(&mut self, change: Change) -> Result<(), CommandError> {
         match change {
             Change::Subject { source, file } => self.start(&source, file)?,
             Change::Text(text) => self.rewrite(text)?,
@@ -191,7 +191,7 @@ impl Setup {
         Ok(())
     }
 
-    fn check_transaction(&self, name: &str) -> Result<(), Refusal> {
+    fn check_transaction(&self, name: &str) -> Result<(), CommandError> {
         self.test()?;
         let known = self.transactions();
         if known.iter().any(|own| own == name) {
@@ -214,10 +214,10 @@ impl Setup {
         self.rewrite(format!("EXEC untitled\nThread {number}: {code}\n"))
     }
 
-    fn set_final(&mut self, values: &str) -> Result<(), Refusal> {
+    fn set_final(&mut self, values: &str) -> Result<(), CommandError> {
         let litmus = self.test()?.litmus();
         if litmus.notation != Notation::Exec {
-            return Err(Refusal::WrongNotation);
+            return Err(CommandError::WrongNotation);
         }
         let line = if values.is_empty() {
             String::new()
@@ -227,10 +227,10 @@ impl Setup {
         Ok(self.rewrite(litmus.with_line(&["final"], &line))?)
     }
 
-    fn set_condition(&mut self, condition: &str) -> Result<(), Refusal> {
+    fn set_condition(&mut self, condition: &str) -> Result<(), CommandError> {
         let litmus = self.test()?.litmus();
         if litmus.notation == Notation::Exec {
-            return Err(Refusal::WrongNotation);
+            return Err(CommandError::WrongNotation);
         }
         Ok(self.rewrite(litmus.with_line(&["exists", "~exists", "forall"], condition))?)
     }
@@ -260,7 +260,7 @@ impl Setup {
     }
 
     /// Returns the name of the axiom that `name` refers to, either by name or by number from 1.
-    fn axiom_called(&self, name: String) -> Result<String, Refusal> {
+    fn axiom_called(&self, name: String) -> Result<String, CommandError> {
         let axioms = self.axioms()?;
         for (axiom, number) in axioms.iter().zip(1..) {
             if axiom.name == name || name.parse() == Ok(number) {
@@ -269,7 +269,7 @@ impl Setup {
         }
         let names = axioms.iter().map(|axiom| axiom.name.as_str());
         let similar = closest(&name, names).map(str::to_owned);
-        Err(Refusal::NoSuchAxiom { name, similar })
+        Err(CommandError::NoSuchAxiom { name, similar })
     }
 
     pub fn reload_model(&mut self) -> Result<(), Error> {
@@ -289,7 +289,7 @@ impl Setup {
             }
             Setting::Using(name) => {
                 let implementation = name.as_deref().map(Implementation::find).transpose()?;
-                self.options.using = implementation.map(Compilation::of);
+                self.options.using = implementation.map(Compilation::new);
             }
             Setting::Unroll(times) => self.options.unfolding.unroll = times,
             Setting::Timeout(limit) => self.options.timeout = Some(limit),

@@ -7,11 +7,11 @@ use std::time::Duration;
 use super::browser::ExampleBrowser;
 use super::setup::{DEFAULT_TIMEOUT, Setup, Subject};
 use super::{
-    AxiomSwitch, Change, Command, Direction, Document, Drawing, Inspection, Matrix, Objections,
-    Pick, Question, Refusal, Reply, Standing,
+    AxiomSwitch, Change, Command, CommandError, CurrentVerdict, Direction, Document,
+    DocumentErrors, Drawing, ExampleChoice, Inspection, Question, Reply, VerdictMatrix,
 };
-use crate::analysis::explain::Inquiry;
-use crate::analysis::judgement::{Court, Judged, Judgement};
+use crate::analysis::explain::Explainer;
+use crate::analysis::judgement::{CriterionResult, HistoryChecker, HistoryResults};
 use crate::api::{Model, Options, Outcome, check_skips, run};
 use crate::base::deadline::Stop;
 use crate::base::disk;
@@ -33,7 +33,7 @@ struct Cache {
     /// verdict's.
     final_state_browser: Option<ExampleBrowser>,
     /// The results of the criteria checked so far, if the subject is a history.
-    criterion_results: Vec<Judged>,
+    criterion_results: Vec<CriterionResult>,
 }
 
 /// An explorer session: the current subject, model and options, with undo history and cached
@@ -68,7 +68,7 @@ impl Session {
     }
 
     /// Executes `command`. A change that is refused leaves the session as it was.
-    pub fn obey(&mut self, command: Command) -> Result<Reply<'_>, Refusal> {
+    pub fn execute(&mut self, command: Command) -> Result<Reply<'_>, CommandError> {
         match command {
             Command::Change(change) => self.change(change)?,
 
@@ -77,7 +77,7 @@ impl Session {
                 self.change(repair)?
             }
             Command::Undo => {
-                let none = || Refusal::usage("there is nothing to undo");
+                let none = || CommandError::usage("there is nothing to undo");
                 let setup = self.undo_stack.pop().ok_or_else(none)?;
                 self.redo_stack
                     .push(std::mem::replace(&mut self.setup, setup));
@@ -85,7 +85,7 @@ impl Session {
                 self.cache.verdict_browser = browser_for(&self.setup)?;
             }
             Command::Redo => {
-                let none = || Refusal::usage("there is nothing to redo");
+                let none = || CommandError::usage("there is nothing to redo");
                 let setup = self.redo_stack.pop().ok_or_else(none)?;
                 self.undo_stack
                     .push(std::mem::replace(&mut self.setup, setup));
@@ -94,12 +94,12 @@ impl Session {
             }
             Command::Ask(question) => return self.answer(question),
         }
-        Ok(Reply::Standing(self.current_verdict()?))
+        Ok(Reply::Verdict(self.current_verdict()?))
     }
 
     /// Replaces the setup with `document`, even if the document has errors and so gives no verdict.
     /// The replacement cannot be undone.
-    pub fn open(&mut self, document: &Document) -> Result<Standing<'_>, Objections> {
+    pub fn open(&mut self, document: &Document) -> Result<CurrentVerdict<'_>, DocumentErrors> {
         self.cache = Cache::default();
         document.apply_to(&mut self.setup)?;
         let model_file = self
@@ -108,11 +108,11 @@ impl Session {
             .as_ref()
             .map(|model| model.source().name.clone());
         let classify_error = |error: Error| match error.file() {
-            Some(file) if Some(file) == model_file.as_deref() => Objections {
+            Some(file) if Some(file) == model_file.as_deref() => DocumentErrors {
                 model: Some(error),
                 test: None,
             },
-            _ => Objections {
+            _ => DocumentErrors {
                 test: Some(error),
                 model: None,
             },
@@ -129,7 +129,7 @@ impl Session {
         Document::of(&self.setup, subject, &disk::recorded())
     }
 
-    fn change(&mut self, change: Change) -> Result<(), Refusal> {
+    fn change(&mut self, change: Change) -> Result<(), CommandError> {
         let mut setup = self.setup.clone();
         setup.change(change)?;
         self.cache = Cache {
@@ -146,7 +146,7 @@ impl Session {
     }
 
     /// Returns the text that the subject would have after `change`, without making the change.
-    fn text_after(&self, change: Change) -> Result<String, Refusal> {
+    fn text_after(&self, change: Change) -> Result<String, CommandError> {
         let mut setup = self.setup.clone();
         setup.change(change)?;
         setup.text()
@@ -181,22 +181,22 @@ impl Session {
         self.setup.transactions()
     }
 
-    fn current_verdict(&mut self) -> Result<Standing<'_>, Error> {
+    fn current_verdict(&mut self) -> Result<CurrentVerdict<'_>, Error> {
         Ok(match (&self.setup.subject, &self.cache.verdict_browser) {
-            (Subject::History(history), _) => Standing::History(judge(
+            (Subject::History(history), _) => CurrentVerdict::History(judge(
                 history,
                 None,
                 &self.setup,
                 &mut self.cache.criterion_results,
             )?),
-            (_, Some(browser)) => Standing::Test(&browser.explainer),
-            (_, None) => Standing::NoSubject {
+            (_, Some(browser)) => CurrentVerdict::Test(&browser.explainer),
+            (_, None) => CurrentVerdict::NoSubject {
                 model: self.setup.model()?.name().into(),
             },
         })
     }
 
-    fn answer(&mut self, question: Question) -> Result<Reply<'_>, Refusal> {
+    fn answer(&mut self, question: Question) -> Result<Reply<'_>, CommandError> {
         let setup = &self.setup;
         Ok(match (question, &setup.subject) {
             (Question::Text, _) => Reply::Text(setup.text()?),
@@ -206,7 +206,7 @@ impl Session {
                 Reply::Text(self.text_after(repair)?)
             }
             (Question::Axioms, _) => Reply::Axioms(setup.axioms()?),
-            (Question::Why(only), Subject::History(history)) => Reply::Rulings(judge(
+            (Question::Why(only), Subject::History(history)) => Reply::HistoryExplanation(judge(
                 history,
                 only,
                 setup,
@@ -214,17 +214,19 @@ impl Session {
             )?),
             (Question::Matrix, Subject::History(history)) => {
                 let judgement = judge(history, None, setup, &mut self.cache.criterion_results)?;
-                Reply::Standing(Standing::History(judgement))
+                Reply::Verdict(CurrentVerdict::History(judgement))
             }
             (Question::Drawing(only), Subject::History(history)) => {
                 let judgement = judge(history, only, setup, &mut self.cache.criterion_results)?;
                 Reply::Drawing(Drawing::History(judgement))
             }
-            (Question::Matrix, _) => {
-                Reply::Matrix(Matrix::of(setup.test()?, setup.model()?, &setup.options)?)
-            }
+            (Question::Matrix, _) => Reply::Matrix(VerdictMatrix::of(
+                setup.test()?,
+                setup.model()?,
+                &setup.options,
+            )?),
             (Question::States, _) => Reply::States(Box::new(states(setup)?)),
-            (Question::Ending(number), _) => {
+            (Question::FinalState(number), _) => {
                 self.cache.final_state_browser = match number {
                     Some(number) => Some(final_state_browser(
                         start_question(&mut self.cache.verdict_browser, setup)?,
@@ -233,7 +235,7 @@ impl Session {
                     )?),
                     None => None,
                 };
-                Reply::Example(self.cache.current(setup)?.go_to(Pick::Current)?)
+                Reply::Example(self.cache.current(setup)?.go_to(ExampleChoice::Current)?)
             }
             (Question::Repairs, _) => {
                 let (explainer, suggestions) =
@@ -246,16 +248,16 @@ impl Session {
             }
             (Question::Example(pick), _) => Reply::Example(self.cache.current(setup)?.go_to(pick)?),
             (Question::Step(direction), _) => {
-                let (scene, state) = self.cache.current(setup)?.step(direction)?;
-                Reply::Automaton(scene, state)
+                let (named, state) = self.cache.current(setup)?.step(direction)?;
+                Reply::Automaton(named, state)
             }
             (Question::Inspect(expression), _) => {
-                let example = self.cache.current(setup)?.go_to(Pick::Current)?;
-                let inspection = Inspection::of(&expression, &example.scene, example.failure)?;
-                Reply::Inspection(example.scene, inspection)
+                let example = self.cache.current(setup)?.go_to(ExampleChoice::Current)?;
+                let inspection = Inspection::of(&expression, &example.named, example.failure)?;
+                Reply::Inspection(example.named, inspection)
             }
             (Question::Drawing(_), _) => {
-                let example = self.cache.current(setup)?.go_to(Pick::Current)?;
+                let example = self.cache.current(setup)?.go_to(ExampleChoice::Current)?;
                 Reply::Drawing(Drawing::Execution(example, None))
             }
             (Question::DrawingOfRun(steps), _) => {
@@ -264,7 +266,10 @@ impl Session {
                     .step(Direction::To(steps))
                     .ok()
                     .map(|(_, state)| state);
-                Reply::Drawing(Drawing::Execution(browser.go_to(Pick::Current)?, automaton))
+                Reply::Drawing(Drawing::Execution(
+                    browser.go_to(ExampleChoice::Current)?,
+                    automaton,
+                ))
             }
         })
     }
@@ -278,7 +283,7 @@ fn browser_for(setup: &Setup) -> Result<Option<ExampleBrowser>, Error> {
         return Ok(None);
     };
     check_skips(std::slice::from_ref(&model))?;
-    let explainer = Inquiry::new(test, &model, &setup.options)?;
+    let explainer = Explainer::new(test, &model, &setup.options)?;
     Ok(Some(ExampleBrowser::new(explainer)))
 }
 
@@ -287,9 +292,9 @@ fn browser_for(setup: &Setup) -> Result<Option<ExampleBrowser>, Error> {
 fn start_question<'t>(
     browser: &'t mut Option<ExampleBrowser>,
     setup: &Setup,
-) -> Result<&'t mut ExampleBrowser, Refusal> {
+) -> Result<&'t mut ExampleBrowser, CommandError> {
     setup.test()?;
-    let browser = browser.as_mut().ok_or(Refusal::NoTest)?;
+    let browser = browser.as_mut().ok_or(CommandError::NoTest)?;
     browser.explainer.restart_clock();
     Ok(browser)
 }
@@ -297,7 +302,7 @@ fn start_question<'t>(
 impl Cache {
     /// Returns the browser of the chosen final state if there is one, and otherwise that of the
     /// verdict.
-    fn current(&mut self, setup: &Setup) -> Result<&mut ExampleBrowser, Refusal> {
+    fn current(&mut self, setup: &Setup) -> Result<&mut ExampleBrowser, CommandError> {
         match self.final_state_browser {
             Some(_) => start_question(&mut self.final_state_browser, setup),
             None => start_question(&mut self.verdict_browser, setup),
@@ -306,15 +311,15 @@ impl Cache {
 }
 
 /// Returns the change that applies the repair with this `number`, counted from 1.
-fn repair_change(cache: &mut Cache, setup: &Setup, number: usize) -> Result<Change, Refusal> {
+fn repair_change(cache: &mut Cache, setup: &Setup, number: usize) -> Result<Change, CommandError> {
     let (_, suggestions) = start_question(&mut cache.verdict_browser, setup)?.suggestions()?;
     let rewrite = match number
         .checked_sub(1)
         .and_then(|index| suggestions.rewrites.get(index))
     {
         Some(Some(rewrite)) => rewrite.clone(),
-        Some(None) => return Err(Refusal::usage("that repair has to be made by hand")),
-        None => return Err(Refusal::usage(format!("there is no repair {number}"))),
+        Some(None) => return Err(CommandError::usage("that repair has to be made by hand")),
+        None => return Err(CommandError::usage(format!("there is no repair {number}"))),
     };
     Ok(Change::Batch(vec![
         Change::Text(rewrite.text),
@@ -327,18 +332,19 @@ fn final_state_browser(
     verdict_browser: &ExampleBrowser,
     number: usize,
     setup: &Setup,
-) -> Result<ExampleBrowser, Refusal> {
+) -> Result<ExampleBrowser, CommandError> {
     let outcome = states(setup)?;
     let state = number
         .checked_sub(1)
         .and_then(|index| outcome.states()?.get(index));
-    let state = state.ok_or_else(|| Refusal::usage(format!("there is no final state {number}")))?;
+    let state =
+        state.ok_or_else(|| CommandError::usage(format!("there is no final state {number}")))?;
     let mut browser = ExampleBrowser::new(verdict_browser.explainer.for_final_state(state)?);
     browser.final_state = Some(state.to_string());
     Ok(browser)
 }
 
-fn states(setup: &Setup) -> Result<Outcome, Refusal> {
+fn states(setup: &Setup) -> Result<Outcome, CommandError> {
     let options = setup.options.clone().states(true);
     let outcome = run(setup.test()?, &setup.model()?, &options)?;
     match outcome.answer.stopped {
@@ -353,18 +359,19 @@ fn judge<'h>(
     history: &'h History,
     only: Option<Criterion>,
     setup: &Setup,
-    known: &mut Vec<Judged>,
-) -> Result<Judgement<'h>, Error> {
+    known: &mut Vec<CriterionResult>,
+) -> Result<HistoryResults<'h>, Error> {
     let model = setup.model()?;
-    known.retain(|judged| !matches!(judged.ruling, Err(Stop::Cancelled)));
-    let mut ruling = |&criterion: &Criterion| {
+    known.retain(|judged| !matches!(judged.verdict, Err(Stop::Cancelled)));
+    let mut verdict = |&criterion: &Criterion| {
         if let Some(judged) = known.iter().find(|judged| judged.criterion == criterion) {
             return judged.clone();
         }
         // Unless the user has set a time limit, criteria decided by a model keep their shorter
         // default.
-        let is_set = |&limit: &Duration| limit != DEFAULT_TIMEOUT || !criterion.is_of_a_model();
-        let checker = Court {
+        let is_set =
+            |&limit: &Duration| limit != DEFAULT_TIMEOUT || !criterion.needs_memory_model();
+        let checker = HistoryChecker {
             model: &model,
             timeout: setup.options.timeout.filter(is_set),
             always_reviews_aborts: false,
@@ -373,9 +380,9 @@ fn judge<'h>(
         known.push(judged.clone());
         judged
     };
-    let criteria = only.map_or_else(|| history.criteria(), |only| vec![only]);
-    let criteria = criteria.iter().map(&mut ruling).collect();
-    Ok(Judgement {
+    let criteria = only.map_or_else(|| history.default_criteria(), |only| vec![only]);
+    let criteria = criteria.iter().map(&mut verdict).collect();
+    Ok(HistoryResults {
         history,
         model,
         criteria,
@@ -389,8 +396,8 @@ mod tests {
     use crate::execution::Kind;
 
     fn verdict_after(session: &mut Session, command: Command) -> Option<Verdict> {
-        match session.obey(command).ok()? {
-            Reply::Standing(Standing::Test(explainer)) => Some(explainer.outcome.verdict()),
+        match session.execute(command).ok()? {
+            Reply::Verdict(CurrentVerdict::Test(explainer)) => Some(explainer.outcome.verdict()),
             _ => panic!("a change is answered with the verdict"),
         }
     }

@@ -55,37 +55,37 @@ impl Finding {
         (*self != Finding::Unknown).then_some(*self == Finding::Holds)
     }
 
-    pub(super) fn from_result(answer: Answer) -> Self {
+    pub(super) fn from_result(answer: CheckResult) -> Self {
         match answer {
-            Answer::Holds => Finding::Holds,
-            Answer::Fails(run) => Finding::Fails(run),
-            Answer::Unknown(_) => Finding::Unknown,
+            CheckResult::Holds => Finding::Holds,
+            CheckResult::Fails(run) => Finding::Fails(run),
+            CheckResult::Unknown(_) => Finding::Unknown,
         }
     }
 }
 
 /// The result of a check, like [`Finding`], but with the limit that was exceeded if it is unknown.
-pub(crate) enum Answer {
+pub(crate) enum CheckResult {
     Holds,
     Fails(Run),
     Unknown(Limit),
 }
 
-impl Answer {
+impl CheckResult {
     /// Returns whether the property holds, or `None` if the check gave up.
     pub fn holds(&self) -> Option<bool> {
         match self {
-            Answer::Holds => Some(true),
-            Answer::Fails(_) => Some(false),
-            Answer::Unknown(_) => None,
+            CheckResult::Holds => Some(true),
+            CheckResult::Fails(_) => Some(false),
+            CheckResult::Unknown(_) => None,
         }
     }
 }
 
-impl From<Result<Option<Run>, Limit>> for Answer {
+impl From<Result<Option<Run>, Limit>> for CheckResult {
     fn from(search: Result<Option<Run>, Limit>) -> Self {
-        search.map_or_else(Answer::Unknown, |found| {
-            found.map_or(Answer::Holds, Answer::Fails)
+        search.map_or_else(CheckResult::Unknown, |found| {
+            found.map_or(CheckResult::Holds, CheckResult::Fails)
         })
     }
 }

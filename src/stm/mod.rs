@@ -36,7 +36,7 @@ mod vocabulary;
 pub use algorithms::{BrokenTl2, Dstm, Occ, Sequential, Tl2, TwoPhaseLocking};
 pub use bounds::Bounds;
 pub(crate) use bounds::Limit;
-pub(crate) use finding::Answer;
+pub(crate) use finding::CheckResult;
 pub use finding::{Finding, Property};
 pub use run::Run;
 pub use system::System;

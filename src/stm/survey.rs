@@ -1,23 +1,23 @@
 //! Runs groups of checks: several properties of one system, a comparison of two systems, or the
 //! tables of "Model Checking Transactional Memories".
 
-use super::{Answer, Bounds, Limit, Property, System};
+use super::{Bounds, CheckResult, Limit, Property, System};
 
 /// A system, with the name that reports give it.
-pub(crate) struct Named {
+pub(crate) struct NamedSystem {
     pub name: String,
     pub system: System,
 }
 
 /// The results of checking one system for several properties.
-pub(crate) struct Checks<'a> {
-    pub subject: &'a Named,
+pub(crate) struct PropertyChecks<'a> {
+    pub subject: &'a NamedSystem,
     pub bounds: Bounds,
-    pub findings: Vec<(Property, Answer)>,
+    pub findings: Vec<(Property, CheckResult)>,
 }
 
-impl<'a> Checks<'a> {
-    pub fn of(subject: &'a Named, bounds: Bounds, properties: &[Property]) -> Self {
+impl<'a> PropertyChecks<'a> {
+    pub fn run(subject: &'a NamedSystem, bounds: Bounds, properties: &[Property]) -> Self {
         let check = |&property: &Property| (property, subject.system.decide(property));
         Self {
             subject,
@@ -29,12 +29,12 @@ impl<'a> Checks<'a> {
 
 /// The results of checking language inclusion between two systems, in both directions.
 pub(crate) struct Inclusions {
-    pub first_in_second: Answer,
-    pub second_in_first: Answer,
+    pub first_in_second: CheckResult,
+    pub second_in_first: CheckResult,
 }
 
 /// A comparison of which words two algorithms allow, with and without counting aborts.
-pub(crate) struct Liberality<'a> {
+pub(crate) struct LiberalityComparison<'a> {
     pub first: &'a str,
     pub second: &'a str,
     pub bounds: Bounds,
@@ -42,9 +42,9 @@ pub(crate) struct Liberality<'a> {
     pub with_aborts: Inclusions,
 }
 
-impl<'a> Liberality<'a> {
-    pub fn of(first: &'a Named, second: &'a Named, bounds: Bounds) -> Self {
-        let both_ways = |is_in: fn(&System, &System) -> Answer| Inclusions {
+impl<'a> LiberalityComparison<'a> {
+    pub fn compare(first: &'a NamedSystem, second: &'a NamedSystem, bounds: Bounds) -> Self {
+        let both_ways = |is_in: fn(&System, &System) -> CheckResult| Inclusions {
             first_in_second: is_in(&first.system, &second.system),
             second_in_first: is_in(&second.system, &first.system),
         };
@@ -57,7 +57,7 @@ impl<'a> Liberality<'a> {
         }
     }
 
-    pub fn findings(&self) -> impl Iterator<Item = &Answer> {
+    pub fn findings(&self) -> impl Iterator<Item = &CheckResult> {
         [&self.without_aborts, &self.with_aborts]
             .into_iter()
             .flat_map(|both| [&both.first_in_second, &both.second_in_first])
@@ -67,12 +67,12 @@ impl<'a> Liberality<'a> {
 /// A table of results, with a row for each algorithm and a column for each check.
 pub(crate) struct Table<'a> {
     pub columns: Vec<&'a str>,
-    pub rows: Vec<(&'a Named, Vec<Answer>)>,
+    pub rows: Vec<(&'a NamedSystem, Vec<CheckResult>)>,
 }
 
 impl<'a> Table<'a> {
-    fn of_properties(properties: &[Property], subjects: &'a [Named]) -> Self {
-        let row = |subject: &'a Named| {
+    fn of_properties(properties: &[Property], subjects: &'a [NamedSystem]) -> Self {
+        let row = |subject: &'a NamedSystem| {
             let findings = properties.iter().map(|&one| subject.system.decide(one));
             (subject, findings.collect())
         };
@@ -82,9 +82,9 @@ impl<'a> Table<'a> {
         }
     }
 
-    fn of_liberality(subjects: &'a [Named]) -> Self {
-        let row = |subject: &'a Named| {
-            let against = |other: &Named| subject.system.decide_liberality(&other.system);
+    fn of_liberality(subjects: &'a [NamedSystem]) -> Self {
+        let row = |subject: &'a NamedSystem| {
+            let against = |other: &NamedSystem| subject.system.decide_liberality(&other.system);
             (subject, subjects.iter().map(against).collect())
         };
         Table {
@@ -95,7 +95,7 @@ impl<'a> Table<'a> {
 }
 
 /// Tables 2, 3 and 4 of "Model Checking Transactional Memories".
-pub(crate) struct Tables<'a> {
+pub(crate) struct PaperTables<'a> {
     pub bounds: Bounds,
     pub safety: Table<'a>,
     pub liberality: Table<'a>,
@@ -105,10 +105,10 @@ pub(crate) struct Tables<'a> {
     pub reference_states: [Result<usize, Limit>; 2],
 }
 
-impl<'a> Tables<'a> {
+impl<'a> PaperTables<'a> {
     /// Computes the tables for the paper's six algorithms, which must be in the paper's order. The
     /// liberality table covers only the first four, and the liveness table the first five.
-    pub fn of(subjects: &'a [Named; 6], bounds: Bounds) -> Self {
+    pub fn compute(subjects: &'a [NamedSystem; 6], bounds: Bounds) -> Self {
         let (safety, liveness) = Property::ALL.split_at(2);
         Self {
             bounds,
@@ -119,7 +119,7 @@ impl<'a> Tables<'a> {
         }
     }
 
-    pub fn findings(&self) -> impl Iterator<Item = &Answer> {
+    pub fn findings(&self) -> impl Iterator<Item = &CheckResult> {
         let tables = [&self.safety, &self.liberality, &self.liveness];
         let rows = tables.into_iter().flat_map(|table| &table.rows);
         rows.flat_map(|(_, findings)| findings)

@@ -6,7 +6,7 @@ use super::graph::{Graph, Node};
 use super::inclusion::{Automaton, find_rejected_run};
 use super::reference::ReferenceAutomaton;
 use super::vocabulary::Letter;
-use super::{Algorithm, Answer, Finding, Property, liveness};
+use super::{Algorithm, CheckResult, Finding, Property, liveness};
 
 impl Automaton for &Graph {
     type State = Node;
@@ -67,9 +67,9 @@ impl System {
         self.graph().map(Graph::len)
     }
 
-    pub(super) fn decide(&self, property: Property) -> Answer {
+    pub(super) fn decide(&self, property: Property) -> CheckResult {
         let bounds = self.bounds;
-        Answer::from(self.graph().and_then(|graph| match property {
+        CheckResult::from(self.graph().and_then(|graph| match property {
             Property::StrictSerializability => find_rejected_run(
                 graph,
                 ReferenceAutomaton::strict_serializability(bounds),
@@ -83,12 +83,12 @@ impl System {
         }))
     }
 
-    pub(super) fn decide_inclusion(&self, other: &System) -> Answer {
+    pub(super) fn decide_inclusion(&self, other: &System) -> CheckResult {
         let search = |graph| find_rejected_run(graph, other.graph()?, self.bounds);
         self.graph().and_then(search).into()
     }
 
-    pub(super) fn decide_liberality(&self, other: &System) -> Answer {
+    pub(super) fn decide_liberality(&self, other: &System) -> CheckResult {
         let search = |graph| find_rejected_run(graph, UntilAbort(other.graph()?), self.bounds);
         self.graph().and_then(search).into()
     }

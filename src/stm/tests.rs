@@ -1,6 +1,6 @@
 //! Tests the model checker against the papers' tables, and against the criteria of `history`.
 
-use super::bounded::{Claim, Extent, Sgt, Sva, explore};
+use super::bounded::{Claim, ProgramBounds, Sgt, Sva, explore};
 use super::graph::{Graph, Node};
 use super::inclusion::{Automaton, SubsetAutomaton, find_rejected_run};
 use super::reference::ReferenceAutomaton;
@@ -260,7 +260,7 @@ fn past_the_limit_the_answer_is_unknown() {
 
 #[test]
 fn the_seeded_bugs_are_caught_where_the_algorithms_pass() {
-    let extent = Extent {
+    let extent = ProgramBounds {
         transactions: 2,
         operations: 3,
         variables: 2,
@@ -307,7 +307,7 @@ fn the_seeded_bugs_are_caught_where_the_algorithms_pass() {
     );
     assert_eq!(
         fails(explore(
-            Sva::HastyCommit,
+            Sva::CommitWithoutWaiting,
             extent,
             &last_use,
             usize::MAX,

@@ -6,8 +6,8 @@ use serde::Deserialize;
 
 use crate::base::error::Error;
 use crate::execution::{Fate, Kind};
-use crate::report::picture::Selection;
-use crate::session::{Change, Document, Pick, Question};
+use crate::report::picture::EdgeSelection;
+use crate::session::{Change, Document, ExampleChoice, Question};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -22,7 +22,7 @@ pub(super) enum Request {
 #[serde(tag = "for", rename_all = "snake_case")]
 pub(super) enum PageQuestion {
     Picture {
-        selection: Selection,
+        selection: EdgeSelection,
         criterion: Option<String>,
         /// The number of steps of the automaton to show, or `None` for a picture without the
         /// automaton.
@@ -74,8 +74,8 @@ impl PageQuestion {
             PageQuestion::Picture { ref criterion, .. } => {
                 Question::Drawing(criterion.as_deref().map(FromStr::from_str).transpose()?)
             }
-            PageQuestion::Example { number } => Question::Example(Pick::Number(number)),
-            PageQuestion::Ending { number } => Question::Ending(number),
+            PageQuestion::Example { number } => Question::Example(ExampleChoice::Number(number)),
+            PageQuestion::Ending { number } => Question::FinalState(number),
             PageQuestion::States => Question::States,
             PageQuestion::Matrix => Question::Matrix,
             PageQuestion::Repairs => Question::Repairs,

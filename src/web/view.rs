@@ -7,8 +7,8 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use super::request::PageQuestion;
-use crate::analysis::explain::{Edge, Inquiry, Repairs, Scene, justify};
-use crate::analysis::judgement::Judgement;
+use crate::analysis::explain::{Edge, Explainer, NamedExecution, Repairs, justify};
+use crate::analysis::judgement::HistoryResults;
 use crate::api::{Model, Outcome};
 use crate::base::error::Error;
 use crate::cat::Group;
@@ -16,12 +16,13 @@ use crate::execution::Kind;
 use crate::litmus::Notation;
 use crate::model::Sort;
 use crate::report::explanation::{self, edge_with_origin, failure_reason, write_justification};
-use crate::report::picture::{Canvas, Picture, Selection, pictured_criterion, timeline};
+use crate::report::picture::{Canvas, EdgeSelection, Picture, pictured_criterion, timeline};
 use crate::report::repairs::{RC11_ONLY_NOTE, change_texts, write_repairs};
 use crate::report::style::plain;
 use crate::report::{history, session as replies, text};
 use crate::session::{
-    AutomatonState, Drawing, Example, Matrix, Objections, Offers, Refusal, Reply, Session, Standing,
+    AutomatonState, CommandError, CurrentVerdict, DocumentErrors, Drawing, Example,
+    RepairSuggestions, Reply, Session, VerdictMatrix,
 };
 
 const BASE_RELATIONS: [&str; 8] = ["po", "rf", "co", "fr", "addr", "data", "ctrl", "rmw"];
@@ -239,15 +240,15 @@ fn plain_lines(text: &str) -> Vec<String> {
 }
 
 impl View {
-    pub fn from_verdict(standing: Standing) -> View {
+    pub fn from_verdict(standing: CurrentVerdict) -> View {
         match standing {
-            Standing::Test(inquiry) => test_view(inquiry),
-            Standing::History(judgement) => history_view(&judgement),
-            Standing::NoSubject { .. } => View::Done,
+            CurrentVerdict::Test(explainer) => test_view(explainer),
+            CurrentVerdict::History(judgement) => history_view(&judgement),
+            CurrentVerdict::NoSubject { .. } => View::Done,
         }
     }
 
-    pub fn from_document_errors(objections: Objections) -> View {
+    pub fn from_document_errors(objections: DocumentErrors) -> View {
         View::Objections {
             test: objections.test.map(ErrorView::from),
             model: objections.model.map(ErrorView::from),
@@ -269,35 +270,35 @@ impl View {
                 selection,
             )?)),
             (Reply::States(outcome), _) => states_view(&outcome),
-            (Reply::Repairs(inquiry, offers), _) => repairs_view(&inquiry.outcome, offers),
+            (Reply::Repairs(explainer, offers), _) => repairs_view(&explainer.outcome, offers),
             (Reply::Matrix(found), _) => matrix_view(&found),
             _ => View::Done,
         })
     }
 
-    pub fn refusal(refusal: Refusal) -> View {
+    pub fn refusal(refusal: CommandError) -> View {
         let error = match refusal {
-            Refusal::Error(error) => error,
-            Refusal::NoTest => Error::usage("there is no test yet"),
-            Refusal::WrongNotation => Error::usage("this notation has no such thing"),
-            Refusal::NoSuchAxiom { name, .. } => {
+            CommandError::Error(error) => error,
+            CommandError::NoTest => Error::usage("there is no test yet"),
+            CommandError::WrongNotation => Error::usage("this notation has no such thing"),
+            CommandError::NoSuchAxiom { name, .. } => {
                 Error::usage(format!("the model has no axiom `{name}`"))
             }
-            Refusal::Stopped(stop) => Error::usage(stop.to_string()),
+            CommandError::Stopped(stop) => Error::usage(stop.to_string()),
         };
         View::Refusal(error.into())
     }
 }
 
-fn test_view(inquiry: &Inquiry) -> View {
-    let outcome = inquiry.as_written();
-    let remarks = text::condition_line(outcome) + &explanation::lines_under_headline(inquiry);
+fn test_view(explainer: &Explainer) -> View {
+    let outcome = explainer.as_written();
+    let remarks = text::condition_line(outcome) + &explanation::lines_under_headline(explainer);
     let has_kinds = outcome.test.notation() != Notation::C && !outcome.model.rules().all_undoable;
     View::Test {
         verdict: outcome.verdict().to_string(),
         headline: plain(&text::headline(outcome)),
         remarks: plain_lines(&remarks),
-        has_repairs: inquiry.has_something_to_repair(),
+        has_repairs: explainer.has_something_to_repair(),
         has_fates: outcome.test.notation() == Notation::Exec,
         kinds: Kind::ALL
             .iter()
@@ -307,7 +308,7 @@ fn test_view(inquiry: &Inquiry) -> View {
     }
 }
 
-fn history_view(judgement: &Judgement) -> View {
+fn history_view(judgement: &HistoryResults) -> View {
     let criteria = judgement.criteria.iter().map(|judged| CriterionRow {
         name: judged.criterion.name(),
         answer: history::plain_answer(judged.holds()),
@@ -330,29 +331,29 @@ fn history_view(judgement: &Judgement) -> View {
     }
 }
 
-fn edge_row(scene: &Scene, edge: &Edge) -> EdgeRow {
+fn edge_row(named: &NamedExecution, edge: &Edge) -> EdgeRow {
     EdgeRow {
         edge: format!("{} {}", edge.from, edge.to),
-        text: edge_with_origin(scene, edge),
+        text: edge_with_origin(named, edge),
         relation: edge.relation.clone(),
         parts: edge
             .parts
             .iter()
-            .map(|part| edge_row(scene, part))
+            .map(|part| edge_row(named, part))
             .collect(),
     }
 }
 
-fn automaton_view(scene: &Scene, state: &AutomatonState) -> AutomatonView {
+fn automaton_view(named: &NamedExecution, state: &AutomatonState) -> AutomatonView {
     let names = |events: &BTreeSet<usize>| {
         events
             .iter()
-            .map(|&event| scene.name(event).into())
+            .map(|&event| named.name(event).into())
             .collect()
     };
     AutomatonView {
-        title: replies::automaton_step_title(scene, state),
-        taken: state.taken,
+        title: replies::automaton_step_title(named, state),
+        taken: state.steps_taken,
         steps: state.steps,
         unprocessed: names(&state.unprocessed),
         local: names(&state.local),
@@ -363,27 +364,27 @@ fn automaton_view(scene: &Scene, state: &AutomatonState) -> AutomatonView {
 fn execution_view(
     example: &Example,
     automaton: Option<&AutomatonState>,
-    selection: &Selection,
+    selection: &EdgeSelection,
 ) -> Result<ExecutionView, Error> {
-    let scene = &example.scene;
-    let model = &scene.outcome.model;
-    let mut picture = Picture::of(example, selection)?;
+    let named = &example.named;
+    let model = &named.outcome.model;
+    let mut picture = Picture::from_example(example, selection)?;
     if let Some(state) = automaton {
-        picture.show_automaton_state(scene, state);
+        picture.show_automaton_state(named, state);
     }
     let mut justification = String::new();
     if example.failure.is_none() {
-        let found = justify(model.compiled(), scene.execution);
-        write_justification(&mut justification, scene, &found);
+        let found = justify(model.compiled(), named.execution);
+        write_justification(&mut justification, named, &found);
     }
-    let transactions = scene.transactions().map(|tx| TransactionRow {
-        label: scene.transaction(tx),
-        name: scene.outcome.pre.transactions[tx].name.clone(),
-        kind: scene.execution.transactions[tx].kind.to_string(),
-        fate: if scene.is_live(tx) {
+    let transactions = named.transactions().map(|tx| TransactionRow {
+        label: named.transaction_name(tx),
+        name: named.outcome.pre.transactions[tx].name.clone(),
+        kind: named.execution.transactions[tx].kind.to_string(),
+        fate: if named.is_live(tx) {
             "live"
         } else {
-            scene.fate(tx)
+            named.fate(tx)
         },
     });
     let axiom = example.failure.and_then(|failure| failure.axiom);
@@ -395,18 +396,18 @@ fn execution_view(
         number: example.number,
         has_next: example.number < example.found
             || (example.found == 1 && !example.is_all && example.failure.is_none()),
-        ending: example.ending.map(String::from),
+        ending: example.final_state.map(String::from),
         reason: example
             .failure
-            .map(|failure| failure_reason(scene, failure)),
+            .map(|failure| failure_reason(named, failure)),
         axiom: axiom.map(|axiom| model.rules().axioms[axiom].text.clone()),
-        cycle: edges.map(|edge| edge_row(scene, edge)).collect(),
+        cycle: edges.map(|edge| edge_row(named, edge)).collect(),
         justification: plain(&justification).trim().into(),
-        automaton: automaton.map(|state| automaton_view(scene, state)),
+        automaton: automaton.map(|state| automaton_view(named, state)),
         final_state: example
-            .ending
+            .final_state
             .map(String::from)
-            .or_else(|| scene.final_state()),
+            .or_else(|| named.final_state()),
         transactions: transactions.collect(),
     })
 }
@@ -425,11 +426,15 @@ fn states_view(outcome: &Outcome) -> View {
     }
 }
 
-fn repairs_view(outcome: &Outcome, offers: &Offers) -> View {
+fn repairs_view(outcome: &Outcome, offers: &RepairSuggestions) -> View {
     let mut whole = String::new();
     write_repairs(&mut whole, outcome, &offers.repairs);
     let (sets, lasting) = match &offers.repairs {
-        Repairs::Found { sets, lasting, .. } => (&sets[..], *lasting),
+        Repairs::Found {
+            sets,
+            valid_in_successor: lasting,
+            ..
+        } => (&sets[..], *lasting),
         Repairs::Impossible | Repairs::Unknown => (&[][..], 0),
     };
     let repairs =
@@ -452,7 +457,7 @@ fn repairs_view(outcome: &Outcome, offers: &Offers) -> View {
     }
 }
 
-fn matrix_view(matrix: &Matrix) -> View {
+fn matrix_view(matrix: &VerdictMatrix) -> View {
     let verdict = |cell: &Result<Outcome, Error>| {
         cell.as_ref().map_or("refused".into(), |outcome| {
             plain(&text::verdict_with_defects(outcome))
@@ -461,7 +466,7 @@ fn matrix_view(matrix: &Matrix) -> View {
     let rows = matrix.rows.iter().map(|(model, cells)| MatrixRow {
         model: model.name().into(),
         title: text::model_title(model),
-        group: Matrix::group_of(model).map(Group::name),
+        group: VerdictMatrix::group_of(model).map(Group::name),
         verdicts: cells.iter().map(verdict).collect(),
     });
     let kinds = matrix

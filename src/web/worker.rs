@@ -13,7 +13,7 @@ use super::view::{DocumentInfo, View};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::limits;
 use crate::base::signal::Signal;
-use crate::session::{Command, Refusal, Session};
+use crate::session::{Command, CommandError, Session};
 
 /// The JSON response to one request from the page.
 #[derive(Serialize)]
@@ -141,9 +141,9 @@ fn answer(session: &mut Session, request: &Request) -> Answer {
         Request::Ask(page_question) => {
             let view = page_question
                 .question()
-                .map_err(Refusal::from)
+                .map_err(CommandError::from)
                 .and_then(|question| {
-                    let reply = session.obey(Command::Ask(question))?;
+                    let reply = session.execute(Command::Ask(question))?;
                     Ok(View::from_reply(reply, page_question)?)
                 });
             Answer {

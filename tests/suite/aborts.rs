@@ -3,12 +3,13 @@
 
 use liftmus::{Model, Options, Verdict};
 
-use crate::support::in_every_way;
+use crate::support::run_on_both_engines;
 
 const HTM_MODELS: [&str; 3] = ["tso-htm", "armv8-htm", "ppc-htm"];
 
 fn allows_with(model: &str, text: &str, options: &Options) -> bool {
-    in_every_way(text, &Model::builtin(model).unwrap(), options).verdict() == Verdict::Allowed
+    run_on_both_engines(text, &Model::builtin(model).unwrap(), options).verdict()
+        == Verdict::Allowed
 }
 
 fn allows(model: &str, text: &str) -> bool {

@@ -9,7 +9,7 @@ use proptest::prelude::*;
 
 use crate::support::executions::{cases, check};
 use crate::support::wide::programs_with_loops;
-use crate::support::{Folder, in_every_way, models, outcome, under_sc};
+use crate::support::{Folder, models, outcome, run_on_both_engines, under_sc};
 
 #[test]
 fn a_loop_that_constants_decide_is_followed_to_its_end() {
@@ -80,8 +80,11 @@ fn a_cut_is_reported_although_its_transaction_has_not_committed() {
         for model in models(&["sc", "armv8"]) {
             for aborts in [true, false] {
                 let options = Options::new().spontaneous_aborts(aborts);
-                assert!(in_every_way(&text, &model, &options).is_bounded(), "{text}");
-                let deeper = in_every_way(&text, &model, &options.unroll(3));
+                assert!(
+                    run_on_both_engines(&text, &model, &options).is_bounded(),
+                    "{text}"
+                );
+                let deeper = run_on_both_engines(&text, &model, &options.unroll(3));
                 assert_eq!(
                     (deeper.verdict(), deeper.is_bounded()),
                     (Verdict::Allowed, false),
@@ -106,12 +109,15 @@ fn a_cut_that_isolation_puts_out_of_reach_is_not_reported() {
 fn a_model_with_cycles_of_dependencies_may_reach_a_cut_from_beyond_it() {
     let text = format!("TM t\nP0 {{ {COUNT_TO_Y} *x = 3; }} P1 {{ *y = *x; }} exists (0:n=3)");
     let coherence = Model::parse("coherence", "acyclic po-loc | rf | co | fr").unwrap();
-    assert!(in_every_way(&text, &coherence, &Options::new()).is_bounded());
+    assert!(run_on_both_engines(&text, &coherence, &Options::new()).is_bounded());
     assert_eq!(
-        in_every_way(&text, &coherence, &Options::new().unroll(3)).verdict(),
+        run_on_both_engines(&text, &coherence, &Options::new().unroll(3)).verdict(),
         Verdict::Allowed
     );
-    assert!(!in_every_way(&text, &Model::builtin("armv8").unwrap(), &Options::new()).is_bounded());
+    assert!(
+        !run_on_both_engines(&text, &Model::builtin("armv8").unwrap(), &Options::new())
+            .is_bounded()
+    );
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use liftmus::{Model, Options, Outcome, Verdict};
 
-use crate::support::in_every_way;
+use crate::support::run_on_both_engines;
 
 const PARAMETERS: &str = "int *x, int *y, unsigned long *bits, refcount_t *count, struct mutex *m";
 
@@ -12,7 +12,7 @@ fn outcome_under(model: &str, threads: &[&str], condition: &str) -> Outcome {
     let text = format!(
         "C t\n{{ y=6; unsigned long bits[2]; count=REFCOUNT_INIT(2); }}\n{threads}{condition}"
     );
-    in_every_way(&text, &Model::builtin(model).unwrap(), &Options::new())
+    run_on_both_engines(&text, &Model::builtin(model).unwrap(), &Options::new())
 }
 
 /// Asserts for each pair of a thread's body and a proposition that the proposition always holds at

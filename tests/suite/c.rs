@@ -2,7 +2,7 @@
 
 use liftmus::{Model, Options, Outcome, Test, Verdict};
 
-use crate::support::{Folder, in_every_way};
+use crate::support::{Folder, run_on_both_engines};
 
 /// Builds a C test whose threads all have the same parameters. Each thread is on a line of its own,
 /// starting at line 3.
@@ -18,7 +18,7 @@ fn test_text(threads: &[&str], condition: &str) -> String {
 
 fn under_rc11(threads: &[&str], condition: &str) -> Outcome {
     let model = Model::builtin("rc11").unwrap();
-    in_every_way(&test_text(threads, condition), &model, &Options::new())
+    run_on_both_engines(&test_text(threads, condition), &model, &Options::new())
 }
 
 fn has_only_data_race_flag(outcome: &Outcome) -> bool {

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 
-use crate::support::{Folder, in_every_way, states};
+use crate::support::{Folder, run_on_both_engines, states};
 
 fn rc11() -> Model {
     Model::builtin("rc11").unwrap()
@@ -112,13 +112,13 @@ fn values_have_their_declared_types() {
         ),
     ] {
         let text = test_text(initial, parameters, body, condition);
-        let outcome = in_every_way(&text, &rc11(), &Options::new());
+        let outcome = run_on_both_engines(&text, &rc11(), &Options::new());
         assert_eq!(outcome.verdict(), Verdict::Allowed, "{body}");
         assert_eq!(outcome.warnings().collect::<Vec<_>>(), [""; 0], "{body}");
     }
     let wrapped = test_text("", "u8 *c", "*c = 256;", "c=256");
     assert_eq!(
-        in_every_way(&wrapped, &rc11(), &Options::new()).verdict(),
+        run_on_both_engines(&wrapped, &rc11(), &Options::new()).verdict(),
         Verdict::Forbidden
     );
 }
@@ -167,7 +167,7 @@ fn an_atomic_object_is_sequentially_consistent_except_in_a_log_of_herd() {
     let threads = "P0(atomic_int *a, atomic_int *b) { (*a)++; int r = *b; }\n\
                    P1(atomic_int *a, atomic_int *b) { *b = 1; int r = *a; }";
     let text = format!("C t\n{{ }}\n{threads}\nexists (0:r=0 /\\ 1:r=0)");
-    let outcome = in_every_way(&text, &rc11(), &Options::new());
+    let outcome = run_on_both_engines(&text, &rc11(), &Options::new());
     assert_eq!(
         (outcome.verdict(), outcome.flags().count()),
         (Verdict::Forbidden, 0)

@@ -3,7 +3,7 @@
 
 use liftmus::{Model, Options, Test, Verdict, run};
 
-use crate::support::in_every_way;
+use crate::support::run_on_both_engines;
 
 /// Builds an assembly test from `threads`, whose instructions are separated by a slash between
 /// spaces.
@@ -60,7 +60,7 @@ fn check_final_states(notation: &str, cases: &[[&str; 3]]) {
             &[code],
             &format!("forall ({})", result.replace(", ", r" /\ ")),
         );
-        let outcome = in_every_way(&text, &model_of(notation), &Options::new());
+        let outcome = run_on_both_engines(&text, &model_of(notation), &Options::new());
         assert!(
             outcome.verdict() == Verdict::Allowed && outcome.holds() == Some(true),
             "{text}"
@@ -75,7 +75,7 @@ fn allows(notation: &str, initial: &str, threads: &[&str], outcome: &str) -> boo
         threads,
         &format!("exists ({})", outcome.replace(", ", r" /\ ")),
     );
-    in_every_way(&text, &model_of(notation), &Options::new()).verdict() == Verdict::Allowed
+    run_on_both_engines(&text, &model_of(notation), &Options::new()).verdict() == Verdict::Allowed
 }
 
 #[test]

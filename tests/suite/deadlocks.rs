@@ -2,11 +2,11 @@
 
 use liftmus::{Model, Options, Outcome, Verdict};
 
-use crate::support::in_every_way;
+use crate::support::run_on_both_engines;
 
 fn outcome_under(model: &str, text: &str) -> Outcome {
     let explicit = Options::new().spontaneous_aborts(false);
-    in_every_way(text, &Model::builtin(model).unwrap(), &explicit)
+    run_on_both_engines(text, &Model::builtin(model).unwrap(), &explicit)
 }
 
 fn is_allowed(model: &str, threads: &str, condition: &str) -> bool {
@@ -67,7 +67,7 @@ fn a_transaction_that_cannot_abort_never_sees_what_it_is_atomic_against() {
     assert!(!is_allowed("sc", &test("relaxed", "*go = 1;"), "hangs(0)"));
 
     let may_abort = test("isolated", "atomic { *go = 1; }") + "\nexists (hangs(0) /\\ go=1)";
-    let outcome = in_every_way(&may_abort, &Model::builtin("sc").unwrap(), &Options::new());
+    let outcome = run_on_both_engines(&may_abort, &Model::builtin("sc").unwrap(), &Options::new());
     assert_eq!(outcome.verdict(), Verdict::Forbidden);
 }
 

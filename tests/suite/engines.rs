@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use crate::support::executions::{cases, check, executions};
 use crate::support::programs::programs;
 use crate::support::wide::{long_programs, programs_with_loops};
-use crate::support::{Folder, in_every_way, models, outcome, states};
+use crate::support::{Folder, models, outcome, run_on_both_engines, states};
 
 /// Models that an engine gets wrong if it assumes coherence, monotony or any solution of a
 /// recursion.
@@ -73,7 +73,7 @@ fn on_programs_with_loops_and_twins() {
     let models = models(&["sc", "tso", "armv8", "ppc"]);
     check(cases(40), programs_with_loops(), |program| {
         for model in &models {
-            in_every_way(&program.text(), model, &Options::new().unroll(1));
+            run_on_both_engines(&program.text(), model, &Options::new().unroll(1));
         }
         Ok(())
     });
@@ -112,7 +112,7 @@ fn on_programs_that_are_left_to_lemmas() {
         cases(30),
         (programs_with_loops(), model()),
         |(program, model)| {
-            in_every_way(&padded(&program.text()), &model, &Options::new().unroll(1));
+            run_on_both_engines(&padded(&program.text()), &model, &Options::new().unroll(1));
             Ok(())
         },
     );
@@ -170,7 +170,7 @@ fn on_executions_under_models_with_choices_and_flags() {
         |(model, execution)| {
             let models = [Model::parse("choosing", &format!("{model}acyclic lift(po)")).unwrap()];
             let text = execution.text_of(|_| true);
-            in_every_way(&text, &models[0], &Options::new());
+            run_on_both_engines(&text, &models[0], &Options::new());
             assert_agree(&text, &models)
         },
     );

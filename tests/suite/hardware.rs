@@ -2,7 +2,7 @@
 
 use liftmus::{Engine, Model, Options, Verdict};
 
-use crate::support::{in_every_way, states};
+use crate::support::{run_on_both_engines, states};
 
 /// Returns the final states of assembly threads whose instructions are separated by `/`. Asserts
 /// that both engines agree.
@@ -277,7 +277,7 @@ fn an_empty_transaction_is_a_fence_only_if_it_commits() {
          exists (committed(A) /\\ 0:r=0 /\\ 1:r=0)",
     ] {
         assert_eq!(
-            in_every_way(text, &tso_htm, &Options::new()).verdict(),
+            run_on_both_engines(text, &tso_htm, &Options::new()).verdict(),
             Verdict::Forbidden,
             "{text}"
         );
@@ -391,7 +391,7 @@ fn a_suspended_store_keeps_a_value_of_a_transaction_that_aborts() {
 
     let text = "PPC t\n{ x=7; 0:r2=x; 0:r3=y; }\nP0;\ntbegin.;beq L;lwz r5,0(r2);tsuspend.;\nstw r5,0(r3);tresume.;\
         tabort. r0;L:;\nexists (y=7)";
-    let by_the_paper = in_every_way(text, &Model::builtin("ppc").unwrap(), &Options::new());
+    let by_the_paper = run_on_both_engines(text, &Model::builtin("ppc").unwrap(), &Options::new());
     assert_eq!(by_the_paper.verdict(), Verdict::Forbidden);
     assert!(
         by_the_paper
@@ -409,7 +409,7 @@ fn a_suspended_store_into_the_footprint_fails_the_transaction() {
             "{before}"
         );
     }
-    let given = in_every_way(
+    let given = run_on_both_engines(
         "EXEC t\nThread 1: < Rx0 yield Wx1 resume >",
         &Model::builtin("ppc-htm").unwrap(),
         &Options::new(),

@@ -5,7 +5,7 @@ use liftmus::{Model, Options, Outcome, Verdict};
 
 use crate::inputs::{fuzz_cases, mutants};
 use crate::support::executions::check;
-use crate::support::{BINARY, Folder, in_every_way};
+use crate::support::{BINARY, Folder, run_on_both_engines};
 
 /// Builds a kernel C test whose threads all have the same parameters. Each thread is on a line of
 /// its own, starting at line 3.
@@ -19,7 +19,7 @@ fn test_text(threads: &[&str], condition: &str) -> String {
 
 fn under_lkmm(threads: &[&str], condition: &str) -> Outcome {
     let model = Model::builtin("lkmm").unwrap();
-    in_every_way(&test_text(threads, condition), &model, &Options::new())
+    run_on_both_engines(&test_text(threads, condition), &model, &Options::new())
 }
 
 #[test]

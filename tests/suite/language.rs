@@ -3,7 +3,7 @@
 
 use liftmus::{Engine, Model, Options};
 
-use crate::support::{Folder, allows, files, in_every_way, states};
+use crate::support::{Folder, allows, files, run_on_both_engines, states};
 
 #[test]
 fn sc_in_every_style() {
@@ -87,7 +87,9 @@ fn only_a_pick_that_the_axioms_accept_raises_a_flag() {
             &format!("with c from {options}  {axiom}  flag ~empty c as raised"),
         )
         .unwrap();
-        in_every_way(test, &model, &Options::new()).flags().count()
+        run_on_both_engines(test, &model, &Options::new())
+            .flags()
+            .count()
     };
     for options in ["{0, po}", "{po, 0}"] {
         assert_eq!(

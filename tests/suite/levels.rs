@@ -2,7 +2,7 @@
 
 use liftmus::{Engine, Model, Options, Verdict};
 
-use crate::support::{Folder, allows, in_every_way, models, outcome};
+use crate::support::{Folder, allows, models, outcome, run_on_both_engines};
 
 const LEVELS: [&str; 7] = [
     "read-committed",
@@ -17,7 +17,7 @@ const LEVELS: [&str; 7] = [
 fn levels_that_allow(threads: &str) -> Vec<&'static str> {
     let test = format!("EXEC t\n{threads}");
     let is_allowed = |name: &&str| {
-        in_every_way(&test, &Model::builtin(name).unwrap(), &Options::new()).verdict()
+        run_on_both_engines(&test, &Model::builtin(name).unwrap(), &Options::new()).verdict()
             == Verdict::Allowed
     };
     LEVELS.into_iter().filter(is_allowed).collect()

@@ -3,10 +3,10 @@
 
 use liftmus::{Model, Options, Verdict};
 
-use crate::support::{Folder, in_every_way, under_sc};
+use crate::support::{Folder, run_on_both_engines, under_sc};
 
 fn warnings(text: &str) -> String {
-    let outcome = in_every_way(text, &Model::builtin("sc").unwrap(), &Options::new());
+    let outcome = run_on_both_engines(text, &Model::builtin("sc").unwrap(), &Options::new());
     outcome.warnings().collect::<Vec<_>>().join("\n")
 }
 

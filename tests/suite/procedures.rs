@@ -3,13 +3,13 @@
 
 use liftmus::{Model, Options, Verdict};
 
-use crate::support::{Folder, allows, in_every_way, under_sc};
+use crate::support::{Folder, allows, run_on_both_engines, under_sc};
 
 /// Returns a program's final states under `sc`, and asserts that the run gives no warnings.
 fn exact_final_states(program: &str) -> String {
     let model = Model::builtin("sc").unwrap();
     let text = format!("TM t\n{program}");
-    let checked = in_every_way(&text, &model, &Options::new());
+    let checked = run_on_both_engines(&text, &model, &Options::new());
     assert_eq!(checked.warnings().collect::<Vec<_>>(), [""; 0], "{program}");
     let states = crate::support::states(&text, &model, &Options::new());
     states.into_keys().collect::<Vec<_>>().join(" / ")

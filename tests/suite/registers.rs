@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use liftmus::{Model, Options, Test, Verdict, run};
 
-use crate::support::{Folder, allows, files, in_every_way, outcome};
+use crate::support::{Folder, allows, files, outcome, run_on_both_engines};
 
 /// A cat model that raises a flag wherever a path through registers disagrees with a built-in
 /// dependency.
@@ -58,10 +58,11 @@ fn paths_through_registers_are_the_built_in_dependencies() {
         &REGISTER_PATH_MODEL.replace("into(flow, ADDR", "into(picking, ADDR"),
     )
     .unwrap();
-    let flags: BTreeSet<String> = in_every_way(CONDITIONAL_SELECT_TEST, &careless, &Options::new())
-        .flags()
-        .map(Into::into)
-        .collect();
+    let flags: BTreeSet<String> =
+        run_on_both_engines(CONDITIONAL_SELECT_TEST, &careless, &Options::new())
+            .flags()
+            .map(Into::into)
+            .collect();
     assert_eq!(flags, ["addresses".into()].into());
 }
 
@@ -93,7 +94,7 @@ fn internal_events_stay_out_of_witnesses_and_cycles() {
 fn a_waiting_loop_stays_exact_with_internal_events() {
     let model = Model::parse("m", "acyclic [M] ; po ; [M] | rf | co | fr | iico_data").unwrap();
     let text = "TM t\nP0 { *x = 1; }\nP1 { one = 1; while (*x != one) { one = 1; } }\nexists (x=0)";
-    let outcome = in_every_way(text, &model, &Options::new());
+    let outcome = run_on_both_engines(text, &model, &Options::new());
     assert!(outcome.verdict() == Verdict::Forbidden && !outcome.is_bounded());
 }
 

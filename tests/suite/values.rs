@@ -3,7 +3,7 @@
 
 use liftmus::{Engine, Model, Options, Verdict};
 
-use crate::support::{in_every_way, states};
+use crate::support::{run_on_both_engines, states};
 
 fn coherence() -> Model {
     Model::parse("coherence", "acyclic po-loc | rf | co | fr").unwrap()
@@ -12,7 +12,7 @@ fn coherence() -> Model {
 /// Returns a program's verdict under coherence alone, and whether the run warns about values out of
 /// thin air.
 fn verdict_and_thin_air_warning(program: &str) -> (Verdict, bool) {
-    let outcome = in_every_way(&format!("TM t\n{program}"), &coherence(), &Options::new());
+    let outcome = run_on_both_engines(&format!("TM t\n{program}"), &coherence(), &Options::new());
     (
         outcome.verdict(),
         outcome
@@ -91,7 +91,7 @@ fn a_zero_founds_a_value_however_it_is_shifted_or_divided() {
               STR X2,[X3]           | STR X2,[X3]           ;
              exists (0:X0=0 /\\ 1:X0=0)"
         );
-        let outcome = in_every_way(&text, &coherence(), &Options::new());
+        let outcome = run_on_both_engines(&text, &coherence(), &Options::new());
         assert_eq!(outcome.verdict(), Verdict::Allowed, "{operation}");
     }
 }
@@ -131,13 +131,13 @@ fn addresses_may_form_a_cycle() {
         "TM t\n{ a[5]=5; } P0 { i = *x; *y = a[i]; } P1 { *x = *y; } exists (0:i=5)";
     for text in [assembly, through_stores, through_a_load] {
         assert_eq!(
-            in_every_way(text, &coherence(), &Options::new()).verdict(),
+            run_on_both_engines(text, &coherence(), &Options::new()).verdict(),
             Verdict::Allowed,
             "{text}"
         );
         let armv8 = Model::builtin("armv8").unwrap();
         assert_eq!(
-            in_every_way(text, &armv8, &Options::new()).verdict(),
+            run_on_both_engines(text, &armv8, &Options::new()).verdict(),
             Verdict::Forbidden,
             "{text}"
         );

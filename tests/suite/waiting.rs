@@ -2,10 +2,10 @@
 
 use liftmus::{Model, Options, Outcome, Verdict};
 
-use crate::support::{Folder, in_every_way, under_sc};
+use crate::support::{Folder, run_on_both_engines, under_sc};
 
 fn outcome_under(model: &str, text: &str) -> Outcome {
-    in_every_way(text, &Model::builtin(model).unwrap(), &Options::new())
+    run_on_both_engines(text, &Model::builtin(model).unwrap(), &Options::new())
 }
 
 #[test]
@@ -126,13 +126,13 @@ fn idle_laps_are_kept_for_a_model_that_may_need_them() {
     let test = "TM t\nP0 { *go = 1; }\nP1 { while (!*go) { } r = 1; }\nexists (1:r=1)";
     for demand in ["~empty fr", "empty IW \\ domain(rf)"] {
         let model = Model::parse("m", &format!("acyclic po | rf | co | fr\n{demand}")).unwrap();
-        let outcome = in_every_way(test, &model, &Options::new());
+        let outcome = run_on_both_engines(test, &model, &Options::new());
         assert_eq!(outcome.verdict(), Verdict::Allowed, "{demand}");
         assert!(outcome.is_bounded());
 
         let never = "TM t\n{ go=0; }\nP0 { while (!*go) { } }\nP1 { *go = 0; }\nexists (hangs(0))";
         assert_eq!(
-            in_every_way(never, &model, &Options::new()).verdict(),
+            run_on_both_engines(never, &model, &Options::new()).verdict(),
             Verdict::Allowed
         );
     }

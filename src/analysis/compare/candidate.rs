@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Barrier, Space};
+use super::{Barrier, SearchSpace};
 use crate::base::text::say;
 use crate::execution::{Fate, Kind};
 
@@ -184,7 +184,7 @@ impl CandidateTest {
 
     /// Returns the tests that have the same accesses but are one step weaker, for example by one
     /// barrier, dependency or transaction.
-    pub fn weakenings(&self, space: &Space) -> Vec<CandidateTest> {
+    pub fn weakenings(&self, space: &SearchSpace) -> Vec<CandidateTest> {
         let mut weaker = Vec::new();
         for (index, access) in self.0.iter().enumerate() {
             let mut with = |edit: &dyn Fn(&mut [Access])| {

@@ -13,7 +13,7 @@ pub(crate) struct Difference<'a> {
     pub outcomes: [Outcome; 2],
     /// For each side, the final states and flags that the other side lacks. Both lists are empty if
     /// the states of either side are unknown.
-    pub only: [Vec<String>; 2],
+    pub only_in: [Vec<String>; 2],
 }
 
 /// Returns the final states and flags of `outcome` as text, or `None` if its states are unknown.
@@ -41,7 +41,7 @@ impl<'a> Difference<'a> {
         Ok(Self {
             sides,
             outcomes,
-            only,
+            only_in: only,
         })
     }
 
@@ -52,7 +52,7 @@ impl<'a> Difference<'a> {
 
     /// Returns whether one side has a final state or a flag that the other lacks.
     pub fn exists(&self) -> bool {
-        self.only.iter().any(|states| !states.is_empty())
+        self.only_in.iter().any(|states| !states.is_empty())
     }
 
     pub fn test(&self) -> &Test {

@@ -1,7 +1,7 @@
 //! Drives a comparison of two models: applies the user's restrictions to the search space, and runs
 //! a counterexample search in each direction.
 
-use super::{Barrier, Counterexample, Hunt, Side, Space};
+use super::{Barrier, Counterexample, CounterexampleSearch, SearchSpace, Side};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::execution::{Fate, Kind};
@@ -47,7 +47,7 @@ impl Restrictions {
 
     /// Builds the restricted search space for `sides`, or fails if the two models cannot be
     /// searched in it.
-    pub fn space(self, sides: [&Side; 2]) -> Result<Space, Error> {
+    pub fn space(self, sides: [&Side; 2]) -> Result<SearchSpace, Error> {
         if let Some(side) = sides
             .iter()
             .find(|side| side.model.compiled().has_internal_events)
@@ -60,11 +60,11 @@ impl Restrictions {
                 Error::usage(message).with_help("compare the models on tests, by naming those")
             );
         }
-        let default = Space::default_for(sides, self.architecture);
+        let default = SearchSpace::default_for(sides, self.architecture);
         let speaks_of_transactions = sides.iter().any(|side| side.kind.is_some())
             || !self.kinds.is_empty()
             || !self.fates.is_empty();
-        let space = Space {
+        let space = SearchSpace {
             threads: self.threads,
             locations: self.locations,
             transactions: self.transactions.or(default.transactions),
@@ -106,7 +106,7 @@ pub(crate) enum Directions {
 /// The parameters of a search for tests that tell two models apart.
 pub(crate) struct Comparison<'a> {
     pub sides: [&'a Side; 2],
-    pub space: &'a Space,
+    pub space: &'a SearchSpace,
     pub directions: Directions,
     /// The most reads and writes that a generated test may have.
     pub accesses: usize,
@@ -121,11 +121,21 @@ impl<'a> Comparison<'a> {
     pub fn search(
         &self,
         mut on_found: impl FnMut(&Counterexample) -> Result<(), Error>,
-    ) -> Result<Vec<Hunt<'a>>, Error> {
+    ) -> Result<Vec<CounterexampleSearch<'a>>, Error> {
         let [first, second] = self.sides;
-        let mut searches = vec![Hunt::new(first, second, self.space, self.deadline)];
+        let mut searches = vec![CounterexampleSearch::new(
+            first,
+            second,
+            self.space,
+            self.deadline,
+        )];
         if self.directions != Directions::OneWay {
-            searches.push(Hunt::new(second, first, self.space, self.deadline));
+            searches.push(CounterexampleSearch::new(
+                second,
+                first,
+                self.space,
+                self.deadline,
+            ));
         }
         for _ in 0..self.accesses {
             for search in &mut searches {

@@ -21,6 +21,6 @@ mod tests;
 
 pub(crate) use difference::Difference;
 pub(crate) use driver::{Comparison, Directions, Restrictions};
-pub(crate) use search::{Counterexample, Hunt};
+pub(crate) use search::{Counterexample, CounterexampleSearch};
 pub(crate) use side::Side;
-pub(crate) use space::{Barrier, NoTransactions, Space};
+pub(crate) use space::{Barrier, NoTransactions, SearchSpace};

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::candidate::CandidateTest;
 use super::cube::{Cube, SMALLEST_SPLIT};
 use super::template::Template;
-use super::{Side, Space, assembly};
+use super::{SearchSpace, Side, assembly};
 use crate::api::{Options, Test, Verdict};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Error, ErrorKind};
@@ -32,10 +32,10 @@ pub(crate) struct Counterexample {
 }
 
 /// The search for tests that one side forbids and the other allows.
-pub(crate) struct Hunt<'a> {
+pub(crate) struct CounterexampleSearch<'a> {
     pub forbids: &'a Side,
     pub allows: &'a Side,
-    pub space: &'a Space,
+    pub space: &'a SearchSpace,
     deadline: Deadline,
     /// The smallest number of accesses at which the search is split into cubes.
     pub(super) smallest_split: usize,
@@ -43,7 +43,7 @@ pub(crate) struct Hunt<'a> {
     pub(super) minimal: Vec<CandidateTest>,
     pub found: Vec<Counterexample>,
     /// The number of accesses up to which the search is finished.
-    pub searched: usize,
+    pub searched_size: usize,
     /// The reason why the search ended early, if it did.
     pub stopped: Option<Stop>,
     pub time: Duration,
@@ -78,8 +78,13 @@ struct CubeResult {
 /// weaker are tried when no single weakening still tells the models apart.
 const MOST_VARIANTS: usize = 5000;
 
-impl<'a> Hunt<'a> {
-    pub fn new(forbids: &'a Side, allows: &'a Side, space: &'a Space, deadline: Deadline) -> Self {
+impl<'a> CounterexampleSearch<'a> {
+    pub fn new(
+        forbids: &'a Side,
+        allows: &'a Side,
+        space: &'a SearchSpace,
+        deadline: Deadline,
+    ) -> Self {
         Self {
             forbids,
             allows,
@@ -88,7 +93,7 @@ impl<'a> Hunt<'a> {
             smallest_split: SMALLEST_SPLIT,
             minimal: Vec::new(),
             found: Vec::new(),
-            searched: 0,
+            searched_size: 0,
             stopped: None,
             time: Duration::ZERO,
         }
@@ -100,19 +105,20 @@ impl<'a> Hunt<'a> {
         let start = Instant::now();
         // Try tests without transactions first, because they are easier to read and quicker to
         // find.
-        let size = self.searched + 1;
-        let plain = Space {
+        let size = self.searched_size + 1;
+        let plain = SearchSpace {
             transactions: Some(0),
             ..self.space.clone()
         };
         // For isolation levels, prefer tests with one transaction per thread, as anomalies are
         // usually presented without sessions.
-        let sessionless = Space {
+        let sessionless = SearchSpace {
             one_transaction_per_thread: true,
             ..self.space.clone()
         };
-        let is_level =
-            |side: &Side| side.model.as_builtin().map(Builtin::group) == Some(Group::Levels);
+        let is_level = |side: &Side| {
+            side.model.as_builtin().map(Builtin::group) == Some(Group::IsolationLevels)
+        };
         let mut spaces = vec![self.space];
         if self.space.has_transactions() && !all {
             spaces.insert(0, &plain);
@@ -121,7 +127,7 @@ impl<'a> Hunt<'a> {
             }
         }
         match self.search_each(size, &spaces, all) {
-            Ok(()) => self.searched += 1,
+            Ok(()) => self.searched_size += 1,
             Err(Interruption::Stop(stop)) => self.stopped = Some(stop),
             Err(Interruption::Error(error)) => return Err(error),
         }
@@ -132,7 +138,7 @@ impl<'a> Hunt<'a> {
     fn search_each(
         &mut self,
         size: usize,
-        spaces: &[&Space],
+        spaces: &[&SearchSpace],
         all: bool,
     ) -> Result<(), Interruption> {
         for space in spaces {
@@ -143,7 +149,7 @@ impl<'a> Hunt<'a> {
         Ok(())
     }
 
-    fn search(&mut self, size: usize, space: &Space, all: bool) -> Result<(), Interruption> {
+    fn search(&mut self, size: usize, space: &SearchSpace, all: bool) -> Result<(), Interruption> {
         let recursion = self.exact_recursion(size, space)?;
         let cubes = Cube::all(size, self.smallest_split, space.shard);
         let search = |cube| self.search_cube(size, space, cube, recursion, all);
@@ -192,7 +198,7 @@ impl<'a> Hunt<'a> {
     fn search_cube(
         &self,
         size: usize,
-        space: &Space,
+        space: &SearchSpace,
         cube: &Cube,
         recursion: Recursion,
         all: bool,
@@ -241,7 +247,7 @@ impl<'a> Hunt<'a> {
     /// Returns an encoding of recursion that gives exact least fixpoints for the forbidding model,
     /// since a spurious edge could make that model forbid too much. Z3 is asked for more rounds of
     /// iteration until they suffice for every execution of `size` accesses.
-    fn exact_recursion(&self, size: usize, space: &Space) -> Result<Recursion, Stop> {
+    fn exact_recursion(&self, size: usize, space: &SearchSpace) -> Result<Recursion, Stop> {
         let mut rounds = 1;
         while self.forbids.model.compiled().is_recursive() {
             let mut circuit = Circuit::new(self.deadline);
@@ -320,7 +326,7 @@ impl<'a> Hunt<'a> {
     fn shrink(
         &self,
         mut candidate: CandidateTest,
-        space: &Space,
+        space: &SearchSpace,
     ) -> Result<CandidateTest, Interruption> {
         let mut variants = candidate.weakenings(self.space);
         let mut next = 0;

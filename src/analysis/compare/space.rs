@@ -84,7 +84,7 @@ impl<'a> NoTransactions<'a> {
 
 /// The limits on the tests that a comparison searches, and the features that those tests may use.
 #[derive(Clone, Debug)]
-pub(crate) struct Space {
+pub(crate) struct SearchSpace {
     /// The most threads in a test, or `None` for no limit.
     pub threads: Option<usize>,
     /// The most locations in a test, or `None` for no limit.
@@ -105,10 +105,10 @@ pub(crate) struct Space {
     pub architecture: Option<Notation>,
 }
 
-impl Space {
+impl SearchSpace {
     /// Returns the default search space, with every feature that the two models can tell apart and
     /// that the architecture can express.
-    pub fn default_for(sides: [&Side; 2], architecture: Option<Notation>) -> Space {
+    pub fn default_for(sides: [&Side; 2], architecture: Option<Notation>) -> SearchSpace {
         use Tag::*;
         let uses = |tag: Tag| sides.map(|side| side.model.compiled().uses(Primitive::Tagged(tag)));
         let own: &[Tag] = match architecture {
@@ -145,7 +145,7 @@ impl Space {
         // an old name for atomic accesses, and there is no matching set of releases.
         let only_marks_atomics =
             either_uses(Tags::of(&[Mfence, Sync])) && !either_uses(Tags::RELEASE);
-        Space {
+        SearchSpace {
             threads: None,
             locations: None,
             transactions: (!has_transactions).then_some(0),

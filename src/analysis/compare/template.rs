@@ -4,7 +4,7 @@
 //! between any two accesses of a thread. The events of the symbolic execution are the accesses,
 //! then the barrier slots, then one initial write for each possible location.
 
-use super::Space;
+use super::SearchSpace;
 use super::candidate::{Access, CandidateTest, TransactionMembership};
 use super::cube::Cube;
 use crate::base::deadline::Stop;
@@ -17,7 +17,7 @@ pub(super) type Table = Vec<Vec<Lit>>;
 /// The literals that choose one execution among all those with `size` accesses. Every vector, and
 /// the rows of every table, are indexed by access.
 pub(super) struct Template<'a> {
-    pub space: &'a Space,
+    pub space: &'a SearchSpace,
     pub size: usize,
     pub writes: Vec<Lit>,
     /// For each access, whether it is an acquire read or a release write.
@@ -96,7 +96,7 @@ fn require_at_most(
 impl<'a> Template<'a> {
     pub fn new(
         size: usize,
-        space: &'a Space,
+        space: &'a SearchSpace,
         cube: &Cube,
         circuit: &mut Circuit,
     ) -> Result<Self, Stop> {
@@ -237,7 +237,7 @@ impl<'a> Template<'a> {
 
     /// Chooses a location for each access, with locations numbered in order of first appearance.
     /// Returns the tables `location` and `same_location`.
-    fn locations(size: usize, space: &Space, circuit: &mut Circuit) -> (Table, Table) {
+    fn locations(size: usize, space: &SearchSpace, circuit: &mut Circuit) -> (Table, Table) {
         let count = space.locations.map_or(size, |most| most.clamp(1, size));
         let mut location = Table::new();
         for at in 0..size {
@@ -264,7 +264,7 @@ impl<'a> Template<'a> {
 
     /// Chooses a fate and a kind for each transaction. Returns the template's `aborts` and `kind`.
     fn fates_and_kinds(
-        space: &Space,
+        space: &SearchSpace,
         starts: &[Lit],
         continues: &[Lit],
         circuit: &mut Circuit,

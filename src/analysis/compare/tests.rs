@@ -20,9 +20,9 @@ fn side(name: &str, kind: Option<Kind>) -> Side {
 }
 
 /// Returns a search space with only plain reads and writes.
-fn bare(sides: [&Side; 2]) -> Space {
-    let default = Space::default_for(sides, None);
-    Space {
+fn bare(sides: [&Side; 2]) -> SearchSpace {
+    let default = SearchSpace::default_for(sides, None);
+    SearchSpace {
         transactions: Some(0),
         barriers: vec![],
         dependencies: false,
@@ -34,7 +34,7 @@ fn bare(sides: [&Side; 2]) -> Space {
 
 /// Returns every access that can follow `prefix`, with each choice of barrier, dependencies and
 /// transaction. The source of a read and the final write are left unchosen.
-fn extensions(prefix: &[Access], space: &Space) -> Vec<Access> {
+fn extensions(prefix: &[Access], space: &SearchSpace) -> Vec<Access> {
     let last = prefix.last();
     let at = prefix.len();
     let locations = prefix
@@ -174,7 +174,7 @@ fn has_few_dependencies(accesses: &[Access]) -> bool {
     accesses.iter().map(own).sum::<usize>() <= MOST_DEPENDENCIES
 }
 
-fn all_tests(size: usize, space: &Space) -> Vec<CandidateTest> {
+fn all_tests(size: usize, space: &SearchSpace) -> Vec<CandidateTest> {
     let grow = |programs: Vec<Vec<Access>>, _| {
         programs
             .iter()
@@ -293,9 +293,9 @@ fn deletions(test: &CandidateTest) -> Vec<CandidateTest> {
         .collect()
 }
 
-fn assert_complete(forbids: &Side, allows: &Side, space: &Space, most: usize) {
+fn assert_complete(forbids: &Side, allows: &Side, space: &SearchSpace, most: usize) {
     let text = |test: &CandidateTest| test.normalized().as_exec("t\n", true);
-    let mut search = Hunt::new(forbids, allows, space, Deadline::NEVER);
+    let mut search = CounterexampleSearch::new(forbids, allows, space, Deadline::NEVER);
     let mut distinguishing = Vec::new();
     for size in 1..=most {
         let mut seen = BTreeSet::new();
@@ -347,7 +347,7 @@ fn complete_with_barriers_and_updates() {
     let sc = side("sc", None);
     let tso = side("tso", None);
     let armv8 = side("armv8", None);
-    let space = Space {
+    let space = SearchSpace {
         updates: true,
         barriers: vec![Barrier::named("fence").unwrap()],
         ..bare([&sc, &tso])
@@ -365,7 +365,7 @@ fn complete_with_dependencies_and_a_recursive_model() {
         model: weak,
         kind: None,
     };
-    let space = Space {
+    let space = SearchSpace {
         dependencies: true,
         threads: Some(2),
         locations: Some(2),
@@ -378,7 +378,7 @@ fn complete_with_dependencies_and_a_recursive_model() {
 fn complete_with_committed_transactions() {
     let isolated = side("tso", Some(Kind::Isolated));
     let relaxed = side("tso", Some(Kind::Relaxed));
-    let space = Space {
+    let space = SearchSpace {
         transactions: None,
         fates: vec![Fate::Committed],
         locations: Some(2),
@@ -397,7 +397,7 @@ fn complete_with_aborts_and_free_kinds() {
     assert_complete(
         &printed,
         &default,
-        &Space {
+        &SearchSpace {
             transactions: None,
             ..bare([&printed, &default])
         },
@@ -406,8 +406,8 @@ fn complete_with_aborts_and_free_kinds() {
 }
 
 /// Returns the threads of each counterexample of up to `most` accesses, as in `Wx1 Ry0 | Wy1 Rx0`.
-fn found(forbids: &Side, allows: &Side, space: &Space, most: usize) -> Vec<String> {
-    let mut search = Hunt::new(forbids, allows, space, Deadline::NEVER);
+fn found(forbids: &Side, allows: &Side, space: &SearchSpace, most: usize) -> Vec<String> {
+    let mut search = CounterexampleSearch::new(forbids, allows, space, Deadline::NEVER);
     for _ in 0..most {
         search.search_next_size(true).unwrap();
     }
@@ -425,14 +425,14 @@ fn found(forbids: &Side, allows: &Side, space: &Space, most: usize) -> Vec<Strin
 fn assert_finds(
     forbids: &Side,
     allows: &Side,
-    limit: impl Fn(Space) -> Space,
+    limit: impl Fn(SearchSpace) -> SearchSpace,
     most: usize,
     wanted: &str,
 ) {
     let all = found(
         forbids,
         allows,
-        &limit(Space::default_for([forbids, allows], None)),
+        &limit(SearchSpace::default_for([forbids, allows], None)),
         most,
     );
     assert!(
@@ -444,13 +444,13 @@ fn assert_finds(
 #[test]
 fn finds_the_classic_tests() {
     let [sc, tso, armv8, ppc] = ["sc", "tso", "armv8", "ppc"].map(|name| side(name, None));
-    let plain = |space| Space {
+    let plain = |space| SearchSpace {
         transactions: Some(0),
         ..space
     };
     assert_finds(&sc, &tso, plain, 4, "Wx1 Ry0 | Wy1 Rx0");
     assert_finds(&tso, &armv8, plain, 4, "Wx1 Wy1 | Ry1 Rx0");
-    let only_dependencies = |space| Space {
+    let only_dependencies = |space| SearchSpace {
         barriers: vec![],
         updates: false,
         acquire_release: false,
@@ -486,7 +486,7 @@ fn finds_the_differences_that_transactions_make() {
         2,
         "< Wx1 abort> Rx0",
     );
-    let committed = |space| Space {
+    let committed = |space| SearchSpace {
         fates: vec![Fate::Committed],
         kinds: vec![Kind::Isolated],
         ..space
@@ -510,21 +510,21 @@ fn writes_each_assembly_language() {
             model: weak,
             kind: None,
         };
-        let space = Space {
+        let space = SearchSpace {
             threads: Some(2),
             locations: Some(2),
             transactions: Some(0),
-            ..Space::default_for([&own, &weak], Some(architecture))
+            ..SearchSpace::default_for([&own, &weak], Some(architecture))
         };
-        let as_exec = Space {
+        let as_exec = SearchSpace {
             architecture: None,
             ..space.clone()
         };
-        let mut search = Hunt::new(&own, &weak, &as_exec, Deadline::NEVER);
+        let mut search = CounterexampleSearch::new(&own, &weak, &as_exec, Deadline::NEVER);
         for _ in 0..4 {
             search.search_next_size(true).unwrap();
         }
-        let in_assembly = Hunt::new(&own, &weak, &space, Deadline::NEVER);
+        let in_assembly = CounterexampleSearch::new(&own, &weak, &space, Deadline::NEVER);
         assert!(search.minimal.len() > 3);
         for test in &search.minimal {
             assert!(
@@ -540,11 +540,11 @@ fn writes_each_assembly_language() {
 fn cubes_and_shards_lose_no_test() {
     let [forbids, allows] = [side("sc", None), side("armv8", None)];
     let minimal = |smallest_split, shard: &str| {
-        let space = Space {
+        let space = SearchSpace {
             shard: shard.parse().unwrap(),
             ..bare([&forbids, &allows])
         };
-        let mut search = Hunt::new(&forbids, &allows, &space, Deadline::NEVER);
+        let mut search = CounterexampleSearch::new(&forbids, &allows, &space, Deadline::NEVER);
         search.smallest_split = smallest_split;
         for _ in 0..4 {
             search.search_next_size(true).unwrap();

@@ -9,7 +9,7 @@ use crate::api::{Options, Outcome, Test};
 use crate::base::source::Span;
 use crate::execution::{Kind, Tag, Tags};
 use crate::litmus::Notation;
-use crate::program::{Gap, Ordering};
+use crate::program::{FenceSlot, Ordering};
 
 /// A barrier that a repair can insert, with its spelling in the test's notation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -22,7 +22,7 @@ pub(crate) struct Barrier {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Change {
     /// Inserts a barrier between two statements.
-    Insert(Barrier, Gap),
+    Insert(Barrier, FenceSlot),
     /// Makes the accesses of the statement at the given span acquires or releases.
     Order(Ordering, Span),
     /// Gives `memory_order_seq_cst` to the atomic accesses of the C statement at the given span.
@@ -53,7 +53,7 @@ pub(super) fn barriers(outcome: &Outcome) -> Vec<Barrier> {
     };
     match outcome.test.notation() {
         Notation::Lisa => annotated(&[("f[wmb]", "wmb"), ("f[rmb]", "rmb"), ("f[mb]", "mb")]),
-        Notation::C if is_of_kernel(outcome) => annotated(&[
+        Notation::C if uses_kernel_model(outcome) => annotated(&[
             ("smp_wmb()", "wmb"),
             ("smp_rmb()", "rmb"),
             ("smp_mb__before_atomic()", "before-atomic"),
@@ -157,7 +157,7 @@ pub(super) fn is_in_rcu_reader(outcome: &Outcome, span: Span) -> bool {
         .program()
         .threads
         .iter()
-        .filter(|thread| thread.runs(span))
+        .filter(|thread| thread.has_code_at(span))
         .any(|thread| {
             let earlier = thread.ops.iter().take_while(|(_, own)| *own != span);
             let count = |tag| earlier.clone().filter(|(op, _)| op.tags().has(tag)).count();
@@ -167,7 +167,7 @@ pub(super) fn is_in_rcu_reader(outcome: &Outcome, span: Span) -> bool {
 
 /// Returns whether the model declares annotations, which is taken to mean that it is a Linux kernel
 /// model.
-pub(crate) fn is_of_kernel(outcome: &Outcome) -> bool {
+pub(crate) fn uses_kernel_model(outcome: &Outcome) -> bool {
     !outcome.model.rules().annotations.is_empty()
 }
 
@@ -185,10 +185,10 @@ fn annotation_tags(outcome: &Outcome, name: &str) -> Tags {
 /// Returns the tags that give an access `ordering` in the test's notation and model.
 fn tags_of(ordering: Ordering, outcome: &Outcome) -> Tags {
     match (outcome.test.notation(), ordering) {
-        (Notation::C | Notation::Lisa, Ordering::Acquire) if is_of_kernel(outcome) => {
+        (Notation::C | Notation::Lisa, Ordering::Acquire) if uses_kernel_model(outcome) => {
             annotation_tags(outcome, "acquire")
         }
-        (Notation::C | Notation::Lisa, Ordering::Release) if is_of_kernel(outcome) => {
+        (Notation::C | Notation::Lisa, Ordering::Release) if uses_kernel_model(outcome) => {
             annotation_tags(outcome, "release")
         }
         (Notation::C, Ordering::Release) => Tag::Rel.into(),
@@ -221,13 +221,17 @@ pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Chan
         });
     let ends = threads
         .iter()
-        .flat_map(|thread| &thread.gaps)
+        .flat_map(|thread| &thread.fence_slots)
         .map(|&(_, gap)| gap);
-    let mut gaps: Vec<Gap> = later_accesses
-        .map(|(_, access)| Gap::Before(access.span))
-        .chain(ends.filter(|gap| matches!(gap, Gap::After(_))))
+    let mut gaps: Vec<FenceSlot> = later_accesses
+        .map(|(_, access)| FenceSlot::Before(access.span))
+        .chain(ends.filter(|gap| matches!(gap, FenceSlot::After(_))))
         .unique()
-        .filter(|&gap| threads.iter().any(|thread| thread.around(gap).is_some()))
+        .filter(|&gap| {
+            threads
+                .iter()
+                .any(|thread| thread.accesses_around(gap).is_some())
+        })
         .collect();
     // Earlier gaps are offered first, and a fix inside a procedure is better than fixes in its
     // callers.

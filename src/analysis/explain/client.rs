@@ -3,11 +3,11 @@
 
 use itertools::Itertools;
 
-use super::named_execution::{Scene, access_text};
+use super::named_execution::{NamedExecution, access_text};
 use crate::base::id::Id;
 use crate::base::source::Span;
 use crate::execution::{Fate, ThreadId};
-use crate::program::{Milestone, ValueType};
+use crate::program::{TmOperation, ValueType};
 
 /// Consecutive events of one thread that come from the same source line.
 pub(crate) struct Step {
@@ -17,7 +17,7 @@ pub(crate) struct Step {
     pub events: Vec<String>,
 }
 
-impl Scene<'_> {
+impl NamedExecution<'_> {
     /// Returns `(event, access index, source span)` for each event of `thread`.
     fn accesses_of(&self, thread: ThreadId) -> impl Iterator<Item = (usize, usize, Span)> {
         let events = self.execution.events.iter().enumerate();
@@ -48,12 +48,12 @@ impl Scene<'_> {
         let own = self
             .accesses_of(thread)
             .filter(|&(.., span)| !self.is_implementation(span));
-        let own = own.map(|(event, access, _)| (access, self.annotated(event)));
+        let own = own.map(|(event, access, _)| (access, self.annotated_name(event)));
         let in_order = milestones.merge_by(own, |(after, _), (access, _)| after <= access);
         in_order.map(|(_, word)| word).join(" ")
     }
 
-    fn milestone_text(&self, milestone: &Milestone<u64>) -> String {
+    fn milestone_text(&self, milestone: &TmOperation<u64>) -> String {
         let access = |direction, address, value| {
             let mut text = String::new();
             self.outcome
@@ -61,14 +61,14 @@ impl Scene<'_> {
             access_text(direction, &self.outcome.pre.name_at(address, 1), &text)
         };
         match *milestone {
-            Milestone::Begin(declaration) => format!(
+            TmOperation::Begin(declaration) => format!(
                 "{}:<",
                 self.outcome.test.program().transactions[declaration].name
             ),
-            Milestone::Read { address, value } => access("R", address, value),
-            Milestone::Write { address, value } => access("W", address, value),
-            Milestone::End(Fate::Committed) => ">".into(),
-            Milestone::End(Fate::Aborted) => "abort>".into(),
+            TmOperation::Read { address, value } => access("R", address, value),
+            TmOperation::Write { address, value } => access("W", address, value),
+            TmOperation::End(Fate::Committed) => ">".into(),
+            TmOperation::End(Fate::Aborted) => "abort>".into(),
         }
     }
 

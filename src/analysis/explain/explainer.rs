@@ -9,7 +9,7 @@ use crate::program::{Comparand, Proposition, Quantifier, Witness};
 
 /// A test that has been run under a model, with methods that find witnesses, refutations and
 /// repairs.
-pub(crate) struct Inquiry {
+pub(crate) struct Explainer {
     /// The outcome that is being explained. For a `forall` test it is the outcome of the negated
     /// proposition, because such a test asks whether its proposition can fail.
     pub outcome: Outcome,
@@ -22,7 +22,7 @@ pub(crate) struct Inquiry {
     pub(super) deadline: Deadline,
 }
 
-impl Inquiry {
+impl Explainer {
     pub fn new(test: &Test, model: &Model, options: &Options) -> Result<Self, Error> {
         let deadline = Deadline::after(options.timeout);
         let is_negated = test.program().condition.quantifier == Quantifier::Forall;

@@ -1,6 +1,6 @@
 //! The complete explanation of a verdict: a witness with repairs, or the reasons why none exists.
 
-use super::{Inquiry, Justification, Refutation, Repairs, justify};
+use super::{Explainer, Justification, Refutation, Repairs, justify};
 use crate::api::{DefectKind, Verdict};
 use crate::base::deadline::Stop;
 use crate::program::Witness;
@@ -12,12 +12,12 @@ pub(crate) enum Explanation {
     /// The outcome is forbidden. Holds the reasons, and an execution with a defect if the program
     /// has one.
     Forbidden(Result<Refutation, Stop>, Option<Box<DefectiveExecution>>),
-    Allowed(Box<Allowance>),
+    Allowed(Box<AllowedExplanation>),
 }
 
 /// The explanation of an allowed outcome: a witness, why the witness is legal, and the changes that
 /// would forbid the outcome.
-pub(crate) struct Allowance {
+pub(crate) struct AllowedExplanation {
     pub witness: Witness,
     pub justification: Justification,
     pub repairs: Repairs,
@@ -33,7 +33,7 @@ pub(crate) struct DefectiveExecution {
 
 impl DefectiveExecution {
     /// Returns an execution with the test's first defect, if any. Its repairs are left unknown.
-    pub fn of(explainer: &Inquiry) -> Option<Box<Self>> {
+    pub fn of(explainer: &Explainer) -> Option<Box<Self>> {
         let defect = explainer.outcome.defects().next()?;
         Some(Box::new(Self {
             kind: defect.kind(),
@@ -46,7 +46,7 @@ impl DefectiveExecution {
 impl Explanation {
     /// Explains the verdict and searches for repairs. If the outcome is allowed and `witness` is
     /// given, that witness is explained in place of the default one.
-    pub fn of(explainer: &Inquiry, witness: Option<Witness>) -> Self {
+    pub fn of(explainer: &Explainer, witness: Option<Witness>) -> Self {
         let mut explanation = Self::without_repairs(explainer, witness);
         explanation.find_repairs(explainer, &mut |_| {});
         explanation
@@ -54,7 +54,7 @@ impl Explanation {
 
     /// Searches for repairs and stores them in the explanation. Calls `progress` with the number of
     /// each trial run as the run starts.
-    pub fn find_repairs(&mut self, explainer: &Inquiry, progress: &mut dyn FnMut(usize)) {
+    pub fn find_repairs(&mut self, explainer: &Explainer, progress: &mut dyn FnMut(usize)) {
         match self {
             Explanation::Allowed(allowance) => allowance.repairs = explainer.repairs(progress),
             Explanation::Forbidden(_, Some(defective)) => {
@@ -66,18 +66,20 @@ impl Explanation {
 
     /// Explains the verdict but leaves the repairs unknown, since finding them takes many more
     /// runs.
-    pub fn without_repairs(explainer: &Inquiry, witness: Option<Witness>) -> Self {
+    pub fn without_repairs(explainer: &Explainer, witness: Option<Witness>) -> Self {
         let outcome = &explainer.outcome;
         match (outcome.verdict(), witness.or_else(|| explainer.witness())) {
             (Verdict::Forbidden, _) => {
                 let defective = DefectiveExecution::of(explainer);
                 Explanation::Forbidden(explainer.refute(), defective)
             }
-            (Verdict::Allowed, Some(witness)) => Explanation::Allowed(Box::new(Allowance {
-                justification: justify(outcome.model.compiled(), &witness.execution),
-                repairs: Repairs::Unknown,
-                witness,
-            })),
+            (Verdict::Allowed, Some(witness)) => {
+                Explanation::Allowed(Box::new(AllowedExplanation {
+                    justification: justify(outcome.model.compiled(), &witness.execution),
+                    repairs: Repairs::Unknown,
+                    witness,
+                }))
+            }
             _ => Explanation::Unknown,
         }
     }

@@ -8,18 +8,18 @@ use crate::base::deadline::Deadline;
 use crate::execution::{CellId, Execution, Fate, Link, Tag, Tags, ThreadId, TxId};
 use crate::litmus::Notation;
 use crate::model::{FlagId, Judge};
-use crate::program::{Form, ValueType, Witness};
+use crate::program::{TransactionForm, ValueType, Witness};
 
 /// One item in the listing of a thread: an event, or a bracket that opens or closes a transaction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Piece {
+pub(crate) enum ThreadItem {
     Event(usize),
     Open(TxId),
     Close(TxId),
 }
 
 /// An execution of a test, with readable names for its events and transactions.
-pub(crate) struct Scene<'a> {
+pub(crate) struct NamedExecution<'a> {
     pub outcome: &'a Outcome,
     pub witness: &'a Witness,
     pub execution: &'a Execution,
@@ -29,7 +29,7 @@ pub(crate) struct Scene<'a> {
     unique_names: Vec<String>,
 }
 
-impl<'a> Scene<'a> {
+impl<'a> NamedExecution<'a> {
     pub fn new(outcome: &'a Outcome, witness: &'a Witness) -> Self {
         let mut named = Self {
             outcome,
@@ -140,7 +140,7 @@ impl<'a> Scene<'a> {
     }
 
     /// Returns the short name of an event, preceded by its ordering marks, as in `rel Wx1`.
-    pub fn annotated(&self, index: usize) -> String {
+    pub fn annotated_name(&self, index: usize) -> String {
         self.with_marks(index, &self.short_names[index])
     }
 
@@ -174,7 +174,7 @@ impl<'a> Scene<'a> {
 
     /// Returns the one or two events that raise `flag` in this execution. The list is empty if the
     /// flag is about no event, or if the test is in neither C nor LISA.
-    pub fn culprits(&self, flag: FlagId) -> Vec<usize> {
+    pub fn flagged_events(&self, flag: FlagId) -> Vec<usize> {
         if !matches!(self.outcome.test.notation(), Notation::C | Notation::Lisa) {
             return Vec::new();
         }
@@ -190,7 +190,7 @@ impl<'a> Scene<'a> {
     }
 
     /// Returns the short name of `event` with its thread and source line, as in `Wx1 (P0, line 5)`.
-    pub fn located(&self, event: usize) -> String {
+    pub fn name_with_line(&self, event: usize) -> String {
         let place = self.execution.events[event].thread().zip(self.line(event));
         let place = place
             .map(|(thread, line)| format!(" ({}, line {line})", self.outcome.thread_name(thread)));
@@ -205,7 +205,7 @@ impl<'a> Scene<'a> {
 
     /// Returns the name of `tx`. If several transactions of the execution share the name, the
     /// number of the attempt is appended, as in `A#2`.
-    pub fn transaction(&self, tx: TxId) -> String {
+    pub fn transaction_name(&self, tx: TxId) -> String {
         let all = &self.outcome.pre.transactions;
         let forest = &self.execution.transactions;
         let attempts: Vec<TxId> = all
@@ -230,8 +230,9 @@ impl<'a> Scene<'a> {
     pub fn is_live(&self, tx: TxId) -> bool {
         let name = &self.outcome.pre.transactions[tx].name;
         let mut declarations = self.outcome.test.program().transactions.iter();
-        declarations
-            .any(|own| own.name == *name && matches!(own.form, Form::Given { fate: None, .. }))
+        declarations.any(|own| {
+            own.name == *name && matches!(own.form, TransactionForm::Given { fate: None, .. })
+        })
     }
 
     /// Returns the final state as text, or `None` if the test observes only the values that the
@@ -257,8 +258,8 @@ impl<'a> Scene<'a> {
 
     /// Returns the shown events of `thread` in order, with the brackets of its transactions. A
     /// suspended transaction closes and then opens again.
-    pub fn pieces(&self, thread: ThreadId) -> Vec<Piece> {
-        let mut pieces: Vec<Piece> = Vec::new();
+    pub fn thread_items(&self, thread: ThreadId) -> Vec<ThreadItem> {
+        let mut pieces: Vec<ThreadItem> = Vec::new();
         let mut open: Vec<TxId> = Vec::new();
         for event in (0..self.execution.size())
             .filter(|&event| self.execution.events[event].thread() == Some(thread))
@@ -267,31 +268,31 @@ impl<'a> Scene<'a> {
             let mut around: Vec<TxId> = self.execution.transactions.around(event).collect();
             around.reverse();
             let shared = open.iter().zip(&around).take_while(|(a, b)| a == b).count();
-            pieces.extend(open[shared..].iter().rev().copied().map(Piece::Close));
+            pieces.extend(open[shared..].iter().rev().copied().map(ThreadItem::Close));
             pieces.extend(
                 around[shared..]
                     .iter()
                     .copied()
-                    .map(Piece::Open)
-                    .chain([Piece::Event(event)]),
+                    .map(ThreadItem::Open)
+                    .chain([ThreadItem::Event(event)]),
             );
             open = around;
         }
-        pieces.extend(open.into_iter().rev().map(Piece::Close));
+        pieces.extend(open.into_iter().rev().map(ThreadItem::Close));
         pieces
     }
 
     /// Formats the events of `thread` in the paper's notation, as in `A:< Wx1 > Ry0`.
     pub fn thread_line(&self, thread: ThreadId) -> String {
         let word = |piece| match piece {
-            Piece::Open(tx) => format!("{}:<", self.transaction(tx)),
-            Piece::Close(tx) => if self.execution.transactions[tx].fate == Fate::Aborted {
+            ThreadItem::Open(tx) => format!("{}:<", self.transaction_name(tx)),
+            ThreadItem::Close(tx) => if self.execution.transactions[tx].fate == Fate::Aborted {
                 "abort>"
             } else {
                 ">"
             }
             .into(),
-            Piece::Event(event) => {
+            ThreadItem::Event(event) => {
                 let follows =
                     |link| event > 0 && self.execution.link(link).contains(event - 1, event);
                 let links = [
@@ -305,10 +306,10 @@ impl<'a> Scene<'a> {
                     .filter(|&(link, _)| follows(link))
                     .map(|(_, word)| word)
                     .collect::<String>()
-                    + &self.annotated(event)
+                    + &self.annotated_name(event)
             }
         };
-        self.pieces(thread)
+        self.thread_items(thread)
             .into_iter()
             .map(word)
             .collect::<Vec<_>>()

@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 
 use super::derivation::{Deriver, Edge};
-use super::{Inquiry, Scene};
+use super::{Explainer, NamedExecution};
 use crate::api::{Outcome, prepare};
 use crate::base::deadline::Stop;
 use crate::base::relation::BitSet;
@@ -62,11 +62,11 @@ type EventName = (Option<ThreadId>, String);
 
 impl Failure {
     fn key(&self, outcome: &Outcome) -> FailureKey {
-        let named = Scene::new(outcome, &self.example);
+        let named = NamedExecution::new(outcome, &self.example);
         let end = |event: usize| {
             (
                 named.execution.events[event].thread(),
-                named.annotated(event),
+                named.annotated_name(event),
             )
         };
         let edge = |edge: &Edge| (end(edge.from), edge.relation.clone(), end(edge.to));
@@ -85,7 +85,7 @@ impl Failure {
     }
 }
 
-impl Inquiry {
+impl Explainer {
     /// Finds the reasons why the candidate executions that satisfy the proposition are illegal.
     pub fn refute(&self) -> Result<Refutation, Stop> {
         let candidates = self.candidates()?;

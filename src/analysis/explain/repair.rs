@@ -4,14 +4,14 @@
 
 use itertools::Itertools;
 
-use super::Inquiry;
+use super::Explainer;
 use super::change::{
     Barrier, Change, apply_changes, barriers, grace_period, has_ordered_accesses, is_in_rcu_reader,
     ordering_changes, seq_cst_changes, strongest_changes,
 };
 use crate::api::{DefectKind, Model, Outcome, Verdict, run};
 use crate::base::source::Span;
-use crate::program::{Gap, Ordering};
+use crate::program::{FenceSlot, Ordering};
 
 /// The most runs to spend on trying every small set of changes. Beyond this many, the search
 /// settles for a set from which no change can be dropped.
@@ -31,18 +31,18 @@ pub(crate) enum Repairs {
     Found {
         /// The alternative repairs. Each set of changes is enough by itself.
         sets: Vec<Vec<Change>>,
-        economy: Economy,
+        minimality: Minimality,
         /// The kinds of defect that remain in the test, because no available change removes them.
-        remaining: Vec<DefectKind>,
+        remaining_defects: Vec<DefectKind>,
         /// How many of the leading `sets` also work under the successor model (`cpp20` for `rc11`).
         /// If the model has no successor, all sets count.
-        lasting: usize,
+        valid_in_successor: usize,
     },
 }
 
 /// How close to minimal the repairs that were found are known to be.
 #[derive(Clone, Copy)]
-pub(crate) enum Economy {
+pub(crate) enum Minimality {
     /// The repairs that were found have the fewest changes possible.
     Smallest,
     /// No change can be dropped from a repair, but a different, smaller repair may exist.
@@ -51,7 +51,7 @@ pub(crate) enum Economy {
     Unknown,
 }
 
-impl Inquiry {
+impl Explainer {
     /// Searches for the smallest repairs. Calls `progress` with the number of each trial run as the
     /// run starts.
     pub fn repairs(&self, progress: &mut dyn FnMut(usize)) -> Repairs {
@@ -83,12 +83,12 @@ impl Inquiry {
             };
         };
         let irreducible = trials.minimize(&all);
-        let (mut sets, mut economy) = trials.smallest_repairs(&all, irreducible);
+        let (mut sets, mut minimality) = trials.smallest_repairs(&all, irreducible);
         for changes in &mut sets {
             trials.weaken_barriers(changes, &barriers);
         }
         if trials.has_undecided_trial {
-            economy = Economy::Unknown;
+            minimality = Minimality::Unknown;
         }
         if has_ordered_accesses(self.outcome.test.notation()) {
             let ordered: Vec<_> = sets
@@ -107,13 +107,13 @@ impl Inquiry {
             trials.model = successor;
             (sets, outdated) = sets.into_iter().partition(|set| trials.is_repair(set));
         }
-        let lasting = sets.len();
+        let valid_in_successor = sets.len();
         sets.extend(outdated);
         Repairs::Found {
             sets,
-            lasting,
-            economy,
-            remaining: trials.tolerated,
+            valid_in_successor,
+            minimality,
+            remaining_defects: trials.tolerated,
         }
     }
 }
@@ -139,7 +139,7 @@ struct SufficientChanges {
 
 /// The state of a search for repairs, which runs the test with one set of changes after another.
 struct RepairSearch<'a> {
-    explainer: &'a Inquiry,
+    explainer: &'a Explainer,
     model: &'a Model,
     progress: &'a mut dyn FnMut(usize),
     /// The number of trial runs so far.
@@ -188,7 +188,7 @@ impl RepairSearch<'_> {
     fn is_repair(&mut self, changes: &[Change]) -> bool {
         self.count += 1;
         (self.progress)(self.count);
-        let Inquiry {
+        let Explainer {
             outcome,
             options,
             deadline,
@@ -252,7 +252,7 @@ impl RepairSearch<'_> {
         &mut self,
         all: &[Change],
         irreducible: Vec<Change>,
-    ) -> (Vec<Vec<Change>>, Economy) {
+    ) -> (Vec<Vec<Change>>, Minimality) {
         let events = self.explainer.outcome.pre.events.len();
         // Allow fewer trials for a large test, because each one takes longer.
         let mut trials = MOST_TRIALS / (1 + (events / 64).pow(2) * 4);
@@ -265,7 +265,7 @@ impl RepairSearch<'_> {
                 .collect();
             if sets.len() > trials {
                 if size < irreducible.len() {
-                    return (vec![irreducible], Economy::Irreducible);
+                    return (vec![irreducible], Minimality::Irreducible);
                 }
                 break;
             }
@@ -273,10 +273,10 @@ impl RepairSearch<'_> {
             let forbidding = sets.into_iter().filter(|changes| self.is_repair(changes));
             let found: Vec<_> = forbidding.take(MOST_REPAIRS).collect();
             if !found.is_empty() {
-                return (found, Economy::Smallest);
+                return (found, Minimality::Smallest);
             }
         }
-        (vec![irreducible], Economy::Smallest)
+        (vec![irreducible], Minimality::Smallest)
     }
 
     /// Replaces each barrier in `changes` with the first of `barriers` that still repairs the test.
@@ -326,9 +326,12 @@ impl RepairSearch<'_> {
 
     /// Returns sets of changes that might replace a barrier at `gap`: releasing a later write,
     /// acquiring an earlier read, or both releasing an earlier write and acquiring a later read.
-    fn substitutes(&self, gap: Gap) -> Vec<Vec<Change>> {
+    fn substitutes(&self, gap: FenceSlot) -> Vec<Vec<Change>> {
         let threads = &self.explainer.outcome.test.program().threads;
-        let Some(sides) = threads.iter().find_map(|thread| thread.around(gap)) else {
+        let Some(sides) = threads
+            .iter()
+            .find_map(|thread| thread.accesses_around(gap))
+        else {
             return Vec::new();
         };
         let procedure = |span| threads.iter().find_map(|thread| thread.procedure_of(span));

@@ -5,8 +5,8 @@
 
 use itertools::Itertools;
 
-use super::Inquiry;
-use super::change::{Change, is_of_kernel};
+use super::Explainer;
+use super::change::{Change, uses_kernel_model};
 use super::repair::is_repaired;
 use crate::api::{DefectKind, Outcome, Test};
 use crate::base::source::{Source, Span};
@@ -51,7 +51,7 @@ impl NewOrdering {
     }
 }
 
-impl Inquiry {
+impl Explainer {
     /// Applies `changes` to the test's text, and checks that only the `remaining` defects are left.
     /// Returns `None` if the edit fails, so that the user must make the changes by hand.
     pub fn rewrite(&self, changes: &[Change], remaining: &[DefectKind]) -> Option<Rewrite> {
@@ -84,7 +84,7 @@ impl Inquiry {
         let mut options = self.options.clone();
         options.is_trial = true;
         options.unfolding.named_kinds.extend(kinds.clone());
-        let outcome = Inquiry::new(&new, &self.outcome.model, &options)
+        let outcome = Explainer::new(&new, &self.outcome.model, &options)
             .ok()?
             .outcome;
         is_repaired(&outcome, remaining).then_some(Rewrite { text, kinds })
@@ -100,7 +100,9 @@ fn with_ordering(outcome: &Outcome, statement: &str, ordering: NewOrdering) -> O
             NewOrdering::Both | NewOrdering::SeqCst => None,
         },
         Notation::Tm => ordered_in_tm(statement, ordering),
-        Notation::C if is_of_kernel(outcome) => Some(ordered_in_the_kernel(statement, ordering)),
+        Notation::C if uses_kernel_model(outcome) => {
+            Some(ordered_in_the_kernel(statement, ordering))
+        }
         Notation::C => {
             let order = format!("memory_order_{}", ordering.name());
             Some(match ordering {

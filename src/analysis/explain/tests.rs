@@ -15,8 +15,8 @@ use crate::random::{check, executions};
 
 const GHB_MODELS: [&str; 3] = ["sc", "tso", "armv8"];
 
-fn explainer_for(text: &str, model: &str, options: &Options) -> Inquiry {
-    Inquiry::new(
+fn explainer_for(text: &str, model: &str, options: &Options) -> Explainer {
+    Explainer::new(
         &Test::parse(text).unwrap(),
         &Model::builtin(model).unwrap(),
         options,
@@ -31,14 +31,14 @@ fn lifted_rfe(threads: &str, kinds: &[(&str, Kind)]) -> BTreeSet<String> {
         options.kind_of(name, kind)
     });
     let model = Model::parse("anything", "let chb = po acyclic lift(po)").unwrap();
-    let explainer = Inquiry::new(
+    let explainer = Explainer::new(
         &Test::parse(&format!("EXEC t\n{threads}")).unwrap(),
         &model,
         &options,
     )
     .unwrap();
     let witness = explainer.witness().unwrap();
-    let named = Scene::new(&explainer.outcome, &witness);
+    let named = NamedExecution::new(&explainer.outcome, &witness);
     let added = model
         .evaluate("lift(rfe) \\ rfe", &witness.execution, None)
         .unwrap()
@@ -165,7 +165,7 @@ fn every_edge_of_every_explanation_is_in_the_relation_that_it_names() {
             .filter(|expectation| !expectation.allowed)
         {
             let model = Model::builtin(&expectation.model).unwrap();
-            let refutation = Inquiry::new(&test, &model, &Options::new())
+            let refutation = Explainer::new(&test, &model, &Options::new())
                 .unwrap()
                 .refute()
                 .unwrap();
@@ -208,7 +208,7 @@ fn check_legal(
     check(500, executions(), |random| {
         for model in &models {
             let test = Test::parse(&random.text_of(|_| true)).unwrap();
-            for witness in Inquiry::new(&test, model, &Options::new().engine(crate::Engine::Enum))
+            for witness in Explainer::new(&test, model, &Options::new().engine(crate::Engine::Enum))
                 .unwrap()
                 .witnesses(4)
                 .unwrap()

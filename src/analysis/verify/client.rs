@@ -15,7 +15,7 @@ const LOCATIONS: [&str; 6] = ["x", "y", "z", "u", "v", "w"];
 /// Whether a client has only transactional accesses, or plain accesses too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Class {
+pub(crate) enum ClientClass {
     /// Every access is in a transaction.
     Transactional,
     /// Some accesses are in transactions, and others are plain.
@@ -24,7 +24,7 @@ pub(crate) enum Class {
 
 /// The most accesses, threads and locations that a client may have.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
-pub(crate) struct Space {
+pub(crate) struct ClientBounds {
     pub accesses: usize,
     pub threads: usize,
     pub locations: usize,
@@ -66,11 +66,11 @@ pub(super) struct ClientSource {
     pub registers: Vec<(String, Option<String>)>,
 }
 
-impl Space {
+impl ClientBounds {
     pub const MOST_ACCESSES: usize = LOCATIONS.len();
 
     /// Returns the clients of `class` with exactly `size` accesses, simplest first.
-    pub(super) fn clients(self, class: Class, size: usize) -> Vec<Client> {
+    pub(super) fn clients(self, class: ClientClass, size: usize) -> Vec<Client> {
         let mut all = Vec::new();
         self.grow(
             &mut Client {
@@ -151,14 +151,14 @@ impl Client {
     }
 
     /// Returns the class of the client, or `None` if the client has no transaction.
-    fn class(&self) -> Option<Class> {
+    fn class(&self) -> Option<ClientClass> {
         let is_mixed = self
             .accesses()
             .any(|access| access.position == Position::Plain);
         let class = if is_mixed {
-            Class::Mixed
+            ClientClass::Mixed
         } else {
-            Class::Transactional
+            ClientClass::Transactional
         };
         (self.transactions() > 0).then_some(class)
     }
@@ -309,7 +309,7 @@ mod tests {
 
     #[test]
     fn each_client_is_listed_once_up_to_the_names_of_threads_and_locations() {
-        let space = Space {
+        let space = ClientBounds {
             accesses: 4,
             threads: 3,
             locations: 2,
@@ -318,10 +318,10 @@ mod tests {
         // read/write patterns. With two threads, there are three unordered patterns, on one or two
         // locations.
         assert_eq!(
-            space.clients(Class::Transactional, 2).len(),
+            space.clients(ClientClass::Transactional, 2).len(),
             2 * 2 * 4 + 3 * 2
         );
-        let listed = [Class::Transactional, Class::Mixed]
+        let listed = [ClientClass::Transactional, ClientClass::Mixed]
             .map(|class| space.clients(class, 4))
             .concat();
         let listed: BTreeSet<Client> = listed.into_iter().collect();

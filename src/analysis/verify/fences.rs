@@ -6,8 +6,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::client::{Class, Client};
-use super::search::{Finding, Verification, Verifier};
+use super::client::{Client, ClientClass};
+use super::search::{KindResult, Verification, Verifier};
 use super::trial::{Counterexample, Interruption, TrialResult};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
@@ -26,14 +26,14 @@ pub(crate) enum Necessity {
 /// Which fences and orderings of an implementation are needed on one model.
 pub(crate) struct Necessities {
     /// Each fence or ordering of the implementation, in source order, with whether it is needed.
-    pub each: Vec<(Safeguard, Necessity)>,
+    pub safeguards: Vec<(Safeguard, Necessity)>,
     /// Whether all the needless fences and orderings can be omitted at once, or `None` if unknown.
-    pub can_go_together: Option<bool>,
+    pub can_omit_together: Option<bool>,
 }
 
 /// For each class of client, the kinds that the unmodified implementation provides, and so must
 /// still provide with a safeguard omitted.
-type Guarantees = Vec<(Class, Vec<Kind>)>;
+type Guarantees = Vec<(ClientClass, Vec<Kind>)>;
 
 impl Verifier<'_> {
     /// Finds which safeguards are needed, given the verification `whole` of the unmodified
@@ -60,15 +60,15 @@ impl Verifier<'_> {
         let all = &self.implementation.safeguards;
         each.sort_by_key(|(safeguard, _)| all.iter().position(|other| other == safeguard));
         Ok(Some(Necessities {
-            each,
-            can_go_together: stop.ok(),
+            safeguards: each,
+            can_omit_together: stop.ok(),
         }))
     }
 
     fn guarantees(&self, whole: &Verification) -> Guarantees {
         let kinds_of = |class| {
             let holding = whole.findings.iter().filter(|(own, _, finding)| {
-                *own == class && matches!(finding, Finding::Holds { .. })
+                *own == class && matches!(finding, KindResult::Holds { .. })
             });
             holding.map(|&(_, kind, _)| kind).collect::<Vec<_>>()
         };

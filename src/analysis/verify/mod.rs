@@ -10,7 +10,7 @@ mod fences;
 mod search;
 mod trial;
 
-pub(crate) use client::{Class, Space};
+pub(crate) use client::{ClientBounds, ClientClass};
 pub(crate) use fences::{Necessities, Necessity};
-pub(crate) use search::{Finding, Progress, Verification, Verifier};
+pub(crate) use search::{KindResult, Progress, Verification, Verifier};
 pub(crate) use trial::{Counterexample, Flaw};

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-use super::client::{Class, Client, Space};
+use super::client::{Client, ClientBounds, ClientClass};
 use super::trial::{Counterexample, Interruption, Trial, TrialResult};
 use crate::api::{Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::Stop;
@@ -20,7 +20,7 @@ use crate::litmus::{Compilation, Implementation, Safeguard};
 /// started.
 #[derive(Clone, Copy)]
 pub(crate) struct Progress {
-    pub class: Class,
+    pub class: ClientClass,
     pub accesses: usize,
     pub done: usize,
     pub clients: usize,
@@ -30,20 +30,20 @@ pub(crate) struct Progress {
 pub(crate) struct Verifier<'v> {
     pub implementation: &'v Implementation,
     pub model: &'v Model,
-    pub space: Space,
-    pub classes: &'v [Class],
+    pub space: ClientBounds,
+    pub classes: &'v [ClientClass],
     pub kinds: &'v [Kind],
     /// The time limit for each run of a single client.
     pub timeout: Option<Duration>,
     /// How many loop iterations are allowed beyond one for each writing transaction of another
     /// thread.
-    pub spare_laps: u32,
+    pub extra_iterations: u32,
     pub progress: &'v (dyn Fn(Progress) + Sync),
 }
 
 /// The result of verifying an implementation for one kind of transaction on one class of clients.
 #[derive(Clone, Debug)]
-pub(crate) enum Finding {
+pub(crate) enum KindResult {
     /// All `clients` passed. If `is_bounded` is set, the loop bound cut some of their paths.
     Holds {
         clients: usize,
@@ -59,10 +59,10 @@ pub(crate) enum Finding {
 pub(crate) struct Verification {
     pub implementation: Implementation,
     pub model: Model,
-    pub space: Space,
+    pub space: ClientBounds,
     /// The result for each class of client and kind of transaction, ordered by class and then by
     /// kind.
-    pub findings: Vec<(Class, Kind, Finding)>,
+    pub findings: Vec<(ClientClass, Kind, KindResult)>,
     /// Whether a transaction that runs alone can commit. If it cannot, passing the checks means
     /// little.
     pub can_commit: bool,
@@ -79,9 +79,9 @@ impl Verification {
             .iter()
             .filter(|(_, own, _)| *own == kind)
             .map(|(.., finding)| finding);
-        match own.find(|finding| !matches!(finding, Finding::Holds { .. })) {
+        match own.find(|finding| !matches!(finding, KindResult::Holds { .. })) {
             None => Some(true),
-            Some(Finding::Fails(_)) => Some(false),
+            Some(KindResult::Fails(_)) => Some(false),
             Some(_) => None,
         }
     }
@@ -102,7 +102,7 @@ impl Verification {
 
 /// The clients of one size and class, with the position from which the search continues.
 pub(super) struct Batch {
-    class: Class,
+    class: ClientClass,
     clients: Vec<Client>,
     next: usize,
 }
@@ -117,14 +117,14 @@ impl Verifier<'_> {
             compilation: Compilation {
                 omitted: omitted.to_vec(),
                 is_linted: false,
-                ..Compilation::of(self.implementation.clone())
+                ..Compilation::new(self.implementation.clone())
             },
             timeout: self.timeout,
-            extra_iterations: self.spare_laps,
+            extra_iterations: self.extra_iterations,
         }
     }
 
-    pub(super) fn batches(&self, class: Class) -> impl Iterator<Item = Batch> {
+    pub(super) fn batches(&self, class: ClientClass) -> impl Iterator<Item = Batch> {
         (1..=self.space.accesses).map(move |size| Batch {
             class,
             clients: self.space.clients(class, size),
@@ -179,7 +179,7 @@ impl Verifier<'_> {
                 findings.push((
                     class,
                     kind,
-                    finding.map_or(Finding::NotTried, |(_, finding)| finding.clone()),
+                    finding.map_or(KindResult::NotTried, |(_, finding)| finding.clone()),
                 ));
             }
         }
@@ -196,7 +196,7 @@ impl Verifier<'_> {
     /// Runs a client with a single transaction, and asks whether that transaction can commit.
     fn run_alone(&self) -> Result<Outcome, Error> {
         let test = Test::parse("TM client\nP0 { atomic A { *x += 1; } }\nexists (committed(A))")?;
-        let using = Some(Compilation::of(self.implementation.clone()));
+        let using = Some(Compilation::new(self.implementation.clone()));
         let options = Options {
             using,
             timeout: self.timeout,
@@ -209,9 +209,9 @@ impl Verifier<'_> {
     /// the kinds that hold stay in `remaining`.
     fn verify_class(
         &self,
-        class: Class,
+        class: ClientClass,
         remaining: &mut Vec<Kind>,
-    ) -> Result<Vec<(Kind, Finding)>, Error> {
+    ) -> Result<Vec<(Kind, KindResult)>, Error> {
         let mut findings = Vec::new();
         let is_bounded = AtomicBool::new(false);
         let mut clients = 0;
@@ -225,7 +225,7 @@ impl Verifier<'_> {
                     Ok(Some(failures)) => failures,
                     Err(Interruption::Stop(stop)) => remaining
                         .iter()
-                        .map(|&kind| (kind, Finding::Unknown(stop.clone())))
+                        .map(|&kind| (kind, KindResult::Unknown(stop.clone())))
                         .collect(),
                     Err(Interruption::Error(error)) => return Err(error),
                 };
@@ -240,7 +240,7 @@ impl Verifier<'_> {
         findings.extend(remaining.iter().map(|&kind| {
             (
                 kind,
-                Finding::Holds {
+                KindResult::Holds {
                     clients,
                     is_bounded,
                 },
@@ -256,7 +256,7 @@ impl Verifier<'_> {
         client: &Client,
         kinds: &[Kind],
         is_bounded: &AtomicBool,
-    ) -> Result<Option<Vec<(Kind, Finding)>>, Interruption> {
+    ) -> Result<Option<Vec<(Kind, KindResult)>>, Interruption> {
         let trial = self.trial(client, &[]);
         let result = trial.check(kinds)?;
         if result != TrialResult::Fails {
@@ -268,7 +268,7 @@ impl Verifier<'_> {
             let result = trial.check(&[kind])?;
             is_bounded.fetch_or(result == TrialResult::PassesBounded, Relaxed);
             if result == TrialResult::Fails {
-                failures.push((kind, Finding::Fails(trial.explain_failure(kind)?)));
+                failures.push((kind, KindResult::Fails(trial.explain_failure(kind)?)));
             }
         }
         Ok(Some(failures))

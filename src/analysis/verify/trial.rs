@@ -81,7 +81,7 @@ impl Trial<'_> {
     pub fn check(&self, kinds: &[Kind]) -> Result<TrialResult, Interruption> {
         let source = self.client.to_source(None, &[]);
         let compilation = Compilation {
-            may_give_up: true,
+            may_abort_explicitly: true,
             ..self.compilation.clone()
         };
         let outcome = self.run_against(&source, kinds, compilation)?;

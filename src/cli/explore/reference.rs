@@ -11,7 +11,7 @@ use crate::base::source::Source;
 use crate::base::syntax::closest;
 use crate::base::text::table;
 use crate::report::glossary::{self, TERMS};
-use crate::session::gallery::{self, Exhibit};
+use crate::session::gallery::{self, GalleryEntry};
 
 const SHORTCUTS: &str =
     "A line such as `Wx1 Ry0 | Wy1 Rx0` or `r1(x,0) w2(x,1) c2 c1` starts a new test or history.\n";
@@ -41,11 +41,11 @@ pub(super) fn examples(word: &str) -> Result<String, Error> {
     let wanted = word.to_lowercase();
     let mut out = String::new();
     for topic in gallery::topics() {
-        let mentions = |own: &&Exhibit| {
+        let mentions = |own: &&GalleryEntry| {
             let text = format!("{} {} {}", topic.title, own.title, own.description);
             text.to_lowercase().contains(&wanted)
         };
-        let row = |own: &Exhibit| vec![own.title.clone(), own.description.clone()];
+        let row = |own: &GalleryEntry| vec![own.title.clone(), own.description.clone()];
         let rows = topic
             .exhibits
             .iter()

@@ -13,8 +13,8 @@ use crate::cli::files::write_file;
 use crate::cli::output::{Output, Status};
 use crate::history::History;
 use crate::litmus::Notation;
-use crate::report::explanation::{self, Reasons};
-use crate::report::picture::{Picture, Selection};
+use crate::report::explanation::{self, ReasonsShown};
+use crate::report::picture::{EdgeSelection, Picture};
 use crate::report::{self, session as replies, style, text};
 use crate::session::{Change, Command, Drawing, Reply, Session};
 
@@ -116,7 +116,8 @@ impl Shell {
                 Ok(verb) => self.ask_or_run(verb, rest.trim()),
                 Err(_) if has_an_access(line) => self.start(execution(line)),
                 Err(_)
-                    if Source::new("<line>", line).is_ok_and(|source| History::is_one(&source)) =>
+                    if Source::new("<line>", line)
+                        .is_ok_and(|source| History::is_history(&source)) =>
                 {
                     self.start(format!("HISTORY untitled\n{line}\n"))
                 }
@@ -158,7 +159,7 @@ impl Shell {
     }
 
     fn obey(&mut self, command: Command, verb: Verb, rest: &str) -> Result<String, Error> {
-        match self.session.obey(command) {
+        match self.session.execute(command) {
             Ok(reply) => render(reply, rest),
             Err(refusal) => Err(spelling::error(refusal, verb)),
         }
@@ -211,23 +212,23 @@ fn first_word(line: &str) -> (&str, &str) {
 /// `rest` is what followed the command's first word.
 fn render(reply: Reply, rest: &str) -> Result<String, Error> {
     Ok(match reply {
-        Reply::Standing(standing) => replies::standing(&standing),
+        Reply::Verdict(standing) => replies::current_result(&standing),
         Reply::Text(text) => text,
         Reply::Axioms(axioms) => replies::axioms(&axioms),
-        Reply::Explanation(inquiry, why) => {
+        Reply::Explanation(explainer, why) => {
             let reasons = match rest {
-                "all" => Reasons::All,
-                _ => Reasons::FirstFew("`why all`"),
+                "all" => ReasonsShown::All,
+                _ => ReasonsShown::FirstFew("`why all`"),
             };
-            explanation::text(inquiry, &why, reasons)
+            explanation::text(explainer, &why, reasons)
         }
-        Reply::Rulings(judgement) => report::history::text(&judgement),
+        Reply::HistoryExplanation(judgement) => report::history::text(&judgement),
         Reply::Matrix(matrix) => replies::matrix(&matrix),
         Reply::States(outcome) => text::states(&outcome),
         Reply::Example(example) => replies::example(&example),
-        Reply::Automaton(scene, state) => replies::automaton(&scene, &state),
-        Reply::Inspection(scene, inspection) => replies::inspection(rest, &scene, &inspection),
-        Reply::Repairs(inquiry, offers) => replies::offers(inquiry, offers),
+        Reply::Automaton(named, state) => replies::automaton(&named, &state),
+        Reply::Inspection(named, inspection) => replies::inspection(rest, &named, &inspection),
+        Reply::Repairs(explainer, offers) => replies::numbered_repairs(explainer, offers),
         Reply::Drawing(Drawing::History(judgement)) => {
             format_of(Path::new(rest))?.history(&judgement)?
         }
@@ -236,11 +237,11 @@ fn render(reply: Reply, rest: &str) -> Result<String, Error> {
                 Some((path, shown)) => (path, vec![shown.trim().to_owned()]),
                 None => (rest, Vec::new()),
             };
-            let selection = Selection {
-                instead: shown,
-                ..Selection::default()
+            let selection = EdgeSelection {
+                replacements: shown,
+                ..EdgeSelection::default()
             };
-            format_of(Path::new(path))?.execution(&Picture::of(&example, &selection)?)
+            format_of(Path::new(path))?.execution(&Picture::from_example(&example, &selection)?)
         }
     })
 }

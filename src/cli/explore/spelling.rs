@@ -9,7 +9,9 @@ use crate::base::error::{Error, ErrorKind};
 
 use crate::cli::values::duration;
 use crate::execution::Fate;
-use crate::session::{Change, Command, Direction, Pick, Question, Refusal, Session, Setting};
+use crate::session::{
+    Change, Command, CommandError, Direction, ExampleChoice, Question, Session, Setting,
+};
 
 /// What the line `verb rest` asks of the session.
 pub(super) fn command(verb: Verb, rest: &str, session: &Session) -> Result<Command, Error> {
@@ -20,8 +22,8 @@ pub(super) fn command(verb: Verb, rest: &str, session: &Session) -> Result<Comma
         (Verb::Redo, _) => return Ok(Command::Redo),
         (Verb::Repair, "") => Question::Repairs,
         (Verb::Repair, _) => return number().map(Command::Repair),
-        (Verb::State, "") => Question::Ending(None),
-        (Verb::State, _) => Question::Ending(Some(number()?)),
+        (Verb::State, "") => Question::FinalState(None),
+        (Verb::State, _) => Question::FinalState(Some(number()?)),
         (Verb::List | Verb::Save, _) => Question::Text,
         (Verb::Axiom, "") => Question::Axioms,
         (Verb::Why, "" | "all") => Question::Why(None),
@@ -33,10 +35,10 @@ pub(super) fn command(verb: Verb, rest: &str, session: &Session) -> Result<Comma
         ),
         (Verb::Matrix, _) => Question::Matrix,
         (Verb::States, _) => Question::States,
-        (Verb::Witness, "") => Question::Example(Pick::Current),
-        (Verb::Witness, _) => Question::Example(Pick::Number(number()?)),
-        (Verb::Next, _) => Question::Example(Pick::Next),
-        (Verb::Previous, _) => Question::Example(Pick::Previous),
+        (Verb::Witness, "") => Question::Example(ExampleChoice::Current),
+        (Verb::Witness, _) => Question::Example(ExampleChoice::Number(number()?)),
+        (Verb::Next, _) => Question::Example(ExampleChoice::Next),
+        (Verb::Previous, _) => Question::Example(ExampleChoice::Previous),
         (Verb::Step, "back") => Question::Step(Direction::Back),
         (Verb::Step, _) => Question::Step(Direction::Forward),
         (Verb::Print, expression) => Question::Inspect(expression.into()),
@@ -111,20 +113,20 @@ fn setting(option: &str, value: &str) -> Result<Setting, Error> {
 }
 
 /// With what to type next.
-pub(super) fn error(refusal: Refusal, verb: Verb) -> Error {
+pub(super) fn error(refusal: CommandError, verb: Verb) -> Error {
     match refusal {
-        Refusal::Error(error) => error,
-        Refusal::NoTest => Error::usage("there is no test yet")
+        CommandError::Error(error) => error,
+        CommandError::NoTest => Error::usage("there is no test yet")
             .with_help("`load FILE`, see the `examples`, or type `Wx1 Ry0 | Wy1 Rx0`"),
-        Refusal::WrongNotation => verb.misuse(),
-        Refusal::NoSuchAxiom { name, similar } => {
+        CommandError::WrongNotation => verb.misuse(),
+        CommandError::NoSuchAxiom { name, similar } => {
             let help = match similar {
                 Some(similar) => format!("did you mean `{similar}`?"),
                 None => "`axiom` lists them".into(),
             };
             Error::usage(format!("the model has no axiom `{name}`")).with_help(help)
         }
-        Refusal::Stopped(stop) => {
+        CommandError::Stopped(stop) => {
             let error = Error::new(ErrorKind::Limit, stop.to_string());
             match stop {
                 Stop::Timeout => error.with_help("`set timeout SECONDS` gives more time"),

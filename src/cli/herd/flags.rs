@@ -115,7 +115,7 @@ impl Request {
         flags.settings.include_folders.extend(library);
         flags.settings = flags.configuration.complete(flags.settings);
         flags.options.dialect = flags.configuration.dialect(&flags.settings)?;
-        flags.options.dialect.is_as_herd = true;
+        flags.options.dialect.mimics_herd = true;
         flags.configuration.limit(&mut flags.options);
         flags.options.listing = if flags.is_quick {
             Listing::Nothing
@@ -128,7 +128,7 @@ impl Request {
         }
         if flags
             .model()
-            .is_none_or(|name| Builtin::named(&name).is_some_and(|own| !own.is_of_c()))
+            .is_none_or(|name| Builtin::named(&name).is_some_and(|own| !own.is_language_model()))
         {
             flags.rename_axioms();
         }

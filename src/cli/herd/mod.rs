@@ -14,7 +14,7 @@ use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{Models, TextOrJson};
-use crate::analysis::explain::Scene;
+use crate::analysis::explain::NamedExecution;
 use crate::api::{Model, Outcome, Test, run};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Error, ErrorKind};
@@ -24,7 +24,7 @@ use crate::engine::{Problem, Query, Sample};
 use crate::litmus::Notation;
 use crate::program::Quantifier;
 use crate::report::herd;
-use crate::report::picture::{Picture, Selection};
+use crate::report::picture::{EdgeSelection, Picture};
 use flags::{Flags, Request, Show};
 
 /// Executions in one DOT file.
@@ -92,12 +92,12 @@ fn classify(input: &Input, test: &Test, model: &Model, flags: &Flags) -> Result<
     if flags.is_quick {
         outcome.list_only_the_evidence();
     }
-    herd::log(&mut report.out, &outcome);
+    herd::write_log(&mut report.out, &outcome);
     if report.out.pop().is_some() {
         let seconds = start.elapsed().as_secs_f64();
         say!(report.out, "Time {} {seconds:.2}\n", outcome.test.name());
     }
-    herd::remarks(&mut report.err, &outcome);
+    herd::write_diagnostics(&mut report.err, &outcome);
     // Where herd7 would print this log, it would not fail either.
     if outcome.answer.stopped != Some(Stop::NoPathEnds) {
         report.status = Status::of(&outcome);
@@ -209,15 +209,21 @@ fn pictures(
             "warning: {file}: only the first {MOST_PICTURES} executions are drawn"
         );
     }
-    let selection = Selection {
-        instead: flags.relations.clone(),
+    let selection = EdgeSelection {
+        replacements: flags.relations.clone(),
         is_complete: true,
-        ..Selection::default()
+        ..EdgeSelection::default()
     };
     witnesses
         .iter()
         .map(|witness| {
-            Ok(Picture::new(outcome, &Scene::new(outcome, witness), None, &selection)?.dot())
+            Ok(Picture::new(
+                outcome,
+                &NamedExecution::new(outcome, witness),
+                None,
+                &selection,
+            )?
+            .dot())
         })
         .collect()
 }

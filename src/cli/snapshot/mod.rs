@@ -123,7 +123,7 @@ fn update(
         } else {
             fresh.path.to_string_lossy().into()
         };
-        merge.take_in(key, fresh.record);
+        merge.insert(key, fresh.record);
     }
     let conclusion = conclude(old.as_ref(), &merge, file, arguments)?;
     // A slow reader of the output must not hold up other runs.
@@ -156,9 +156,9 @@ fn conclude(
         }
         return Ok(report);
     };
-    let drifts = old.drift(new);
+    let drifts = old.changes_to(new);
     for (test, drift) in &drifts {
-        report.out += &snapshot::drift(test, drift);
+        report.out += &snapshot::change_text(test, drift);
     }
     let changes = count(drifts.len(), "change");
     if drifts.is_empty() {

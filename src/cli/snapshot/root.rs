@@ -10,7 +10,7 @@ use itertools::Itertools;
 
 use super::paths::{absolute, canonical, relative, upwards};
 use super::suite::Suite;
-use crate::analysis::snapshot::{Snapshot, Whereabouts};
+use crate::analysis::snapshot::{Snapshot, TestFiles};
 use crate::cli::files::folder_of;
 
 /// The number of records that are looked for in each of the many folders around the tests.
@@ -71,7 +71,7 @@ impl<'a> Root<'a> {
     }
 }
 
-impl Whereabouts for &Root<'_> {
+impl TestFiles for &Root<'_> {
     fn is_gone(&self, test: &str) -> bool {
         let file = self.path(test);
         let holds_it = |folder: &PathBuf| {

@@ -6,8 +6,8 @@ use clap::ValueEnum;
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::history::Criterion;
-use crate::stm::bounded::{Claim, Exploration, Extent, Sgt, Sva, explore};
-use crate::stm::survey::Named;
+use crate::stm::bounded::{Claim, Exploration, ProgramBounds, Sgt, Sva, explore};
+use crate::stm::survey::NamedSystem;
 use crate::stm::{Bounds, BrokenTl2, Dstm, Occ, Sequential, System, Tl2, TwoPhaseLocking};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -57,7 +57,7 @@ impl std::fmt::Display for Name {
 }
 
 impl Name {
-    pub fn system(self, bounds: Bounds) -> Result<Named, Error> {
+    pub fn system(self, bounds: Bounds) -> Result<NamedSystem, Error> {
         let system = match self {
             Name::Seq => System::new(&Sequential, bounds),
             Name::TwoPhaseLocking => System::new(&TwoPhaseLocking, bounds),
@@ -71,15 +71,15 @@ impl Name {
                 )));
             }
         };
-        Ok(Named {
+        Ok(NamedSystem {
             name: self.to_string(),
             system,
         })
     }
 
     /// The programs that are run by default, for an algorithm that has no finite automaton.
-    pub fn extent(self) -> Option<Extent> {
-        let extent = |operations: usize, may_abort: bool| Extent {
+    pub fn extent(self) -> Option<ProgramBounds> {
+        let extent = |operations: usize, may_abort: bool| ProgramBounds {
             transactions: 3,
             operations,
             variables: 2,
@@ -109,7 +109,7 @@ impl Name {
     /// With no criteria, the claims of the algorithm's paper.
     pub fn explore(
         self,
-        extent: Extent,
+        extent: ProgramBounds,
         criteria: &[Criterion],
         most: usize,
         deadline: Deadline,
@@ -119,7 +119,13 @@ impl Name {
         match self {
             Name::Sva => explore(Sva::AsPrinted, extent, or(&OF_SVA), most, deadline),
             Name::SvaRepaired => explore(Sva::Repaired, extent, or(&OF_SVA), most, deadline),
-            Name::SvaBroken => explore(Sva::HastyCommit, extent, or(&OF_SVA), most, deadline),
+            Name::SvaBroken => explore(
+                Sva::CommitWithoutWaiting,
+                extent,
+                or(&OF_SVA),
+                most,
+                deadline,
+            ),
             Name::SgtBroken => explore(Sgt::UncheckedReads, extent, or(&OF_SGT), most, deadline),
             _ => explore(Sgt::AsPrinted, extent, or(&OF_SGT), most, deadline),
         }

@@ -14,9 +14,9 @@ use crate::cli::settings::TextOrJson;
 use crate::history::Criterion;
 use crate::report;
 use crate::report::json::{self, ChecksRow, ExplorationRow};
-use crate::stm::bounded::{Extent, Violation};
-use crate::stm::survey::Checks;
-use crate::stm::{Answer, Property};
+use crate::stm::bounded::{ProgramBounds, Violation};
+use crate::stm::survey::PropertyChecks;
+use crate::stm::{CheckResult, Property};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -94,26 +94,26 @@ fn finite(arguments: &Arguments) -> Result<Checked, Error> {
         properties = Property::ALL.into();
     }
     let subject = name.system(bounds)?;
-    let checks = Checks::of(&subject, bounds, &properties);
-    let counterexample = |(property, finding): &(Property, Answer)| match finding {
-        Answer::Fails(run) => Some(run.to_history(&format!("{name}-{}", property.name()))),
+    let checks = PropertyChecks::run(&subject, bounds, &properties);
+    let counterexample = |(property, finding): &(Property, CheckResult)| match finding {
+        CheckResult::Fails(run) => Some(run.to_history(&format!("{name}-{}", property.name()))),
         _ => None,
     };
     Ok(Checked {
         report: match arguments.common.format {
             TextOrJson::Text => report::stm::checks(&checks),
-            TextOrJson::Json => json::sorted_line(&ChecksRow::of(&checks)),
+            TextOrJson::Json => json::sorted_line(&ChecksRow::new(&checks)),
         },
         answers: checks.findings.iter().map(|(_, one)| one.holds()).collect(),
         first_counterexample: checks.findings.iter().find_map(counterexample),
     })
 }
 
-fn bounded(arguments: &Arguments, default: Extent) -> Result<Checked, Error> {
+fn bounded(arguments: &Arguments, default: ProgramBounds) -> Result<Checked, Error> {
     let Arguments {
         algorithm, common, ..
     } = arguments;
-    let extent = Extent {
+    let extent = ProgramBounds {
         transactions: common.threads.map_or(default.transactions, usize::from),
         operations: arguments.operations.map_or(default.operations, usize::from),
         variables: common.vars.into(),
@@ -130,7 +130,7 @@ fn bounded(arguments: &Arguments, default: Extent) -> Result<Checked, Error> {
     Ok(Checked {
         report: match common.format {
             TextOrJson::Text => report::stm::exploration(&name, &found, algorithm.note()),
-            TextOrJson::Json => json::sorted_line(&ExplorationRow::of(&name, &found)),
+            TextOrJson::Json => json::sorted_line(&ExplorationRow::new(&name, &found)),
         },
         answers: violations().map(|one| found.holds(one)).collect(),
         first_counterexample: violations().flatten().next().map(as_file),

@@ -10,8 +10,8 @@ use super::settings::TextOrJson;
 use crate::base::error::Error;
 use crate::report;
 use crate::report::json::{self, LiberalityRow, TablesRow};
-use crate::stm::Answer;
-use crate::stm::survey::{Liberality, Tables};
+use crate::stm::CheckResult;
+use crate::stm::survey::{LiberalityComparison, PaperTables};
 use catalogue::Name;
 use common::Common;
 
@@ -37,7 +37,7 @@ pub(super) enum Command {
     },
 }
 
-fn status<'a>(findings: impl Iterator<Item = &'a Answer>) -> Status {
+fn status<'a>(findings: impl Iterator<Item = &'a CheckResult>) -> Status {
     let statuses = findings.map(|finding| Status::of_answer(finding.holds(), false));
     statuses.max().unwrap_or_default()
 }
@@ -65,10 +65,10 @@ fn compare(
     let bounds = common.bounds()?;
     let first = first.system(bounds)?;
     let second = second.system(bounds)?;
-    let liberality = Liberality::of(&first, &second, bounds);
+    let liberality = LiberalityComparison::compare(&first, &second, bounds);
     output.print(&match common.format {
         TextOrJson::Text => report::stm::liberality(&liberality),
-        TextOrJson::Json => json::sorted_line(&LiberalityRow::of(&liberality)),
+        TextOrJson::Json => json::sorted_line(&LiberalityRow::new(&liberality)),
     });
     Ok(status(liberality.findings()))
 }
@@ -83,10 +83,10 @@ fn tables(common: &Common, output: &mut Output) -> Result<Status, Error> {
         Name::Occ.system(bounds)?,
         Name::Tl2Broken.system(bounds)?,
     ];
-    let tables = Tables::of(&subjects, bounds);
+    let tables = PaperTables::compute(&subjects, bounds);
     output.print(&match common.format {
         TextOrJson::Text => report::stm::tables(&tables),
-        TextOrJson::Json => json::sorted_line(&TablesRow::of(&tables)),
+        TextOrJson::Json => json::sorted_line(&TablesRow::new(&tables)),
     });
     Ok(status(tables.findings()))
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use indicatif::ProgressBar;
 
-use crate::analysis::verify::{Class, Progress, Space, Verification, Verifier};
+use crate::analysis::verify::{ClientBounds, ClientClass, Progress, Verification, Verifier};
 use crate::api::Model;
 use crate::base::error::Error;
 use crate::base::text::table;
@@ -19,7 +19,7 @@ use crate::litmus::Implementation;
 use crate::report::json::{self, VerificationRow};
 use crate::report::verification;
 
-const MOST: i64 = Space::MOST_ACCESSES as i64;
+const MOST: i64 = ClientBounds::MOST_ACCESSES as i64;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -96,19 +96,19 @@ impl Arguments {
         let verifier = Verifier {
             implementation,
             model,
-            space: Space {
+            space: ClientBounds {
                 accesses: self.accesses.into(),
                 threads: self.threads.into(),
                 locations: self.vars.into(),
             },
             classes: if self.transactional {
-                &[Class::Transactional]
+                &[ClientClass::Transactional]
             } else {
-                &[Class::Transactional, Class::Mixed]
+                &[ClientClass::Transactional, ClientClass::Mixed]
             },
             kinds: &self.kind,
             timeout: self.timeout,
-            spare_laps: self.unroll,
+            extra_iterations: self.unroll,
             progress: &progress,
         };
         let found = verifier.verify()?;
@@ -119,12 +119,12 @@ impl Arguments {
         };
         let text = match self.format {
             TextOrJson::Json => {
-                json::sorted_line(&VerificationRow::of(&found, necessities.as_ref()))
+                json::sorted_line(&VerificationRow::new(&found, necessities.as_ref()))
             }
             TextOrJson::Text if self.fences => {
                 verification::grid(&found)
                     + &verification::counterexamples(&found)
-                    + &verification::necessities(necessities.as_ref())
+                    + &verification::fence_report(necessities.as_ref())
             }
             TextOrJson::Text => verification::grid(&found) + &verification::counterexamples(&found),
         };

@@ -16,7 +16,7 @@ use crate::base::id::IdVec;
 use crate::engine::search::{Found, Problem, Query, Search, Visitor};
 use crate::execution::CellId;
 use crate::model::{Judge, Violation};
-use crate::program::{Shape, State, Valuation, circle};
+use crate::program::{Shape, State, Valuation, find_value_cycle};
 use crate::sat::{Circuit, Core, Lit, Solver};
 
 pub(crate) struct Z3Engine<'a> {
@@ -121,7 +121,7 @@ impl<'a> Z3Engine<'a> {
                 )?;
             } else if !values.is_founded(&shape) {
                 self.checker.met_thin_air = true;
-                if let Some(needs) = circle(pre, &shape, &mut values) {
+                if let Some(needs) = find_value_cycle(pre, &shape, &mut values) {
                     formula.forbid_circle(&needs, &mut solver.circuit)?;
                 }
             } else if self.checker.meets(&shape, &mut values, query)? {

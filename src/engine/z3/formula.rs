@@ -13,7 +13,7 @@ use super::terms::EncodedTerms;
 use crate::base::deadline::Stop;
 use crate::base::id::Id;
 use crate::engine::search::Query;
-use crate::program::{Need, PreExecution, State};
+use crate::program::{CycleStep, PreExecution, State};
 use crate::sat::{Circuit, Lit};
 
 /// What a model of the circuit is read back by.
@@ -49,7 +49,7 @@ impl<'a> Formula<'a> {
         let goal = self.terms.cond(query.goal, circuit);
         circuit.require_any([!switch, goal]);
         if query.symmetric {
-            for &(first, second) in &self.pre.twin_writes {
+            for &(first, second) in &self.pre.symmetric_writes {
                 let is_present = self.candidates.present()[second.index()];
                 let is_in_order = self.candidates.co.get(first.index(), second.index());
                 circuit.require_any([!switch, !is_present, is_in_order]);
@@ -64,11 +64,17 @@ impl<'a> Formula<'a> {
     }
 
     /// Rules out every candidate whose values go round in this way.
-    pub fn forbid_circle(&mut self, needs: &[Need], circuit: &mut Circuit) -> Result<(), Stop> {
-        let lacks = |need: &Need| match *need {
-            Need::Always => Lit::FALSE,
-            Need::ReadsFrom { read, write } => !self.candidates.rf.get(write.index(), read.index()),
-            Need::When(cond, holds) => self.terms.cond(cond, circuit).is(!holds),
+    pub fn forbid_circle(
+        &mut self,
+        needs: &[CycleStep],
+        circuit: &mut Circuit,
+    ) -> Result<(), Stop> {
+        let lacks = |need: &CycleStep| match *need {
+            CycleStep::Always => Lit::FALSE,
+            CycleStep::ReadsFrom { read, write } => {
+                !self.candidates.rf.get(write.index(), read.index())
+            }
+            CycleStep::When(cond, holds) => self.terms.cond(cond, circuit).is(!holds),
         };
         let clause: Vec<Lit> = needs.iter().map(lacks).collect();
         circuit.require_any(clause);

@@ -38,26 +38,26 @@ pub(super) struct BitBounds {
 
 pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, BitBounds> {
     let _span = tracing::debug_span!("values").entered();
-    let sets = ValueSets::of(pre);
-    let bounds = pre
-        .cells
-        .iter()
-        .map(|cell| match sets.held(cell.address, cell.length) {
-            Some(values) => BitBounds {
-                in_all: values.iter().fold(u64::MAX, |bits, value| bits & value),
-                in_some: values.iter().fold(0, |bits, value| bits | value),
-                sign: values
-                    .iter()
-                    .map(|&value| sign_bit(value))
-                    .max()
-                    .unwrap_or(0),
+    let sets = ValueSets::for_pre_execution(pre);
+    let bounds =
+        pre.cells.iter().map(
+            |cell| match sets.possible_contents(cell.address, cell.length) {
+                Some(values) => BitBounds {
+                    in_all: values.iter().fold(u64::MAX, |bits, value| bits & value),
+                    in_some: values.iter().fold(0, |bits, value| bits | value),
+                    sign: values
+                        .iter()
+                        .map(|&value| sign_bit(value))
+                        .max()
+                        .unwrap_or(0),
+                },
+                None => BitBounds {
+                    in_all: 0,
+                    in_some: mask(pre.memory.unit_bits() * u32::from(cell.length)),
+                    sign: 63,
+                },
             },
-            None => BitBounds {
-                in_all: 0,
-                in_some: mask(pre.memory.unit_bits() * u32::from(cell.length)),
-                sign: 63,
-            },
-        });
+        );
     bounds.collect()
 }
 

@@ -12,7 +12,7 @@ use super::candidate::CandidateOrder;
 use super::level::{BaseOrder, Level};
 use super::table::{Source, TableMember};
 use crate::base::id::IdVec;
-use crate::history::verdict::{Anomaly, Because, Fault};
+use crate::history::verdict::{Anomaly, Fault, OrderReason};
 use crate::history::{History, Time};
 
 /// The kinds of dependency edge that the isolation levels distinguish.
@@ -30,14 +30,14 @@ enum EdgeKind {
 struct Edge {
     from: TableMember,
     to: TableMember,
-    because: Because,
+    because: OrderReason,
 }
 
 impl Edge {
     fn kind(self) -> EdgeKind {
         match self.because {
-            Because::Misses(_) => EdgeKind::AntiDependency,
-            Because::Overwritten(_) => EdgeKind::WriteWrite,
+            OrderReason::MissesWrite(_) => EdgeKind::AntiDependency,
+            OrderReason::VersionOrder(_) => EdgeKind::WriteWrite,
             _ => EdgeKind::Visibility,
         }
     }
@@ -65,7 +65,7 @@ pub(super) fn forbidden_cycle(
         .map(|edge| (entries[edge.from].txn, edge.because));
     let fault = Fault::Cycle(steps.collect());
     Some(match classify_anomaly(history, candidate, &cycle, level) {
-        Some(anomaly) => Fault::Named(anomaly, Box::new(fault)),
+        Some(anomaly) => Fault::KnownAnomaly(anomaly, Box::new(fault)),
         None => fault,
     })
 }
@@ -85,7 +85,7 @@ fn edges(candidate: &CandidateOrder, level: Level, base_order: BaseOrder) -> Vec
     for (id, read) in table.reads.entries() {
         let source = candidate.sources[id];
         if let Some(Source::Writer(source)) = source {
-            add(source, read.reader, Because::ReadFrom(read.time));
+            add(source, read.reader, OrderReason::ReadFrom(read.time));
         }
         for (writer, entry) in table.entries.entries() {
             let is_later = match source {
@@ -93,21 +93,25 @@ fn edges(candidate: &CandidateOrder, level: Level, base_order: BaseOrder) -> Vec
                 Some(Source::Initial) | None => true,
             };
             if is_later && entry.writes.contains(&read.variable) {
-                add(read.reader, writer, Because::Misses(read.time));
+                add(read.reader, writer, OrderReason::MissesWrite(read.time));
             }
         }
     }
     for stated in &table.version_orders {
-        let because = Because::Overwritten(stated.variable);
+        let because = OrderReason::VersionOrder(stated.variable);
         add(stated.earlier, stated.later, because);
     }
     for (first, earlier) in table.entries.entries() {
         for (second, later) in table.entries.entries() {
             if table.precedes_in_session(first, second) {
-                add(first, second, Because::Session);
+                add(first, second, OrderReason::Session);
             }
             if base_order == BaseOrder::RealTime && table.real_time_gap(first, second).is_some() {
-                add(first, second, Because::RealTime(earlier.last, later.begin));
+                add(
+                    first,
+                    second,
+                    OrderReason::RealTime(earlier.last, later.begin),
+                );
             }
             // Under read committed the candidate's order is only a guess, so it gives no
             // write-write edges.
@@ -115,7 +119,7 @@ fn edges(candidate: &CandidateOrder, level: Level, base_order: BaseOrder) -> Vec
                 && level != Level::ReadCommitted
                 && position[first] < position[second]
             {
-                add(first, second, Because::Overwritten(variable));
+                add(first, second, OrderReason::VersionOrder(variable));
             }
         }
     }
@@ -179,8 +183,8 @@ fn classify_anomaly(
     let number = |kind| cycle.iter().filter(|edge| edge.kind() == kind).count();
     let variable = |time: Time| history.events[time].action.variable();
     let writes = |member: TableMember| &candidate.table.entries[member].writes;
-    let reasons: Vec<Because> = cycle.iter().map(|edge| edge.because).collect();
-    let is_in_time = |because: &Because| matches!(because, Because::RealTime(..));
+    let reasons: Vec<OrderReason> = cycle.iter().map(|edge| edge.because).collect();
+    let is_in_time = |because: &OrderReason| matches!(because, OrderReason::RealTime(..));
     if reasons.iter().any(is_in_time) {
         return (cycle.len() == 2 && number(EdgeKind::AntiDependency) == 1)
             .then_some(Anomaly::StaleRead);
@@ -188,7 +192,13 @@ fn classify_anomaly(
     Some(match (level, &reasons[..]) {
         (Level::ReadCommitted, _) if number(EdgeKind::Visibility) == 0 => Anomaly::DirtyWrite,
         (Level::ReadCommitted, _) => Anomaly::CircularInformationFlow,
-        (Level::ReadAtomic, &[Because::ReadFrom(seen), Because::Misses(missed)]) => {
+        (
+            Level::ReadAtomic,
+            &[
+                OrderReason::ReadFrom(seen),
+                OrderReason::MissesWrite(missed),
+            ],
+        ) => {
             if variable(seen) == variable(missed) {
                 Anomaly::NonRepeatableRead
             } else {
@@ -197,7 +207,7 @@ fn classify_anomaly(
         }
         (Level::ReadAtomic, _) => Anomaly::StaleSessionRead,
         (Level::Causal, _) => Anomaly::CausalityViolation,
-        (Level::ParallelSnapshot, &[_, Because::Misses(missed)])
+        (Level::ParallelSnapshot, &[_, OrderReason::MissesWrite(missed)])
             if writes(cycle[1].from).contains(&variable(missed)?) =>
         {
             Anomaly::LostUpdate

@@ -13,19 +13,24 @@ use super::level::{BaseOrder, Level};
 use super::table::TxnTable;
 use crate::base::deadline::{Deadline, Stop};
 use crate::history::prefix::{Access, Prefix, Status};
-use crate::history::verdict::{Fault, Ruling, Serialization, Serialized, fails_at};
+use crate::history::verdict::{
+    CriterionVerdict, Fault, Serialization, SerializationEntry, fails_at,
+};
 use crate::history::{History, Time};
 
 /// Decides opacity for a history with unique written values, by one search over the whole history.
 /// After a failure, binary search finds the shortest failing prefix.
-pub(in crate::history) fn opacity(history: &History, deadline: Deadline) -> Result<Ruling, Stop> {
+pub(in crate::history) fn opacity(
+    history: &History,
+    deadline: Deadline,
+) -> Result<CriterionVerdict, Stop> {
     let order_of = |length| find_serialization(&Prefix::with_length(history, length), deadline);
     let early = first_early_read(&Prefix::whole(history));
     let mut failing = early
         .as_ref()
         .map_or(history.events.len(), |(time, _)| *time);
     match (order_of(failing)?, early) {
-        (Some(serialization), None) => return Ok(Ruling::Holds(vec![serialization])),
+        (Some(serialization), None) => return Ok(CriterionVerdict::Holds(vec![serialization])),
         (Some(_), Some((time, fault))) => return Ok(fails_at(time, fault)),
         (None, _) => {}
     }
@@ -44,7 +49,7 @@ pub(in crate::history) fn opacity(history: &History, deadline: Deadline) -> Resu
         base_order: BaseOrder::RealTime,
         deadline,
     };
-    Ok(Ruling::Fails(failing, check.explain_failure()?.1))
+    Ok(CriterionVerdict::Fails(failing, check.explain_failure()?.1))
 }
 
 /// Finds a legal order of all the transactions of `prefix` that respects real time.
@@ -53,14 +58,14 @@ fn find_serialization(prefix: &Prefix, deadline: Deadline) -> Result<Option<Seri
     let shown = |member| {
         let entry = &table.entries[member];
         let status = prefix.get(entry.txn).map(|summary| summary.status);
-        Serialized {
+        SerializationEntry {
             txn: entry.txn,
             commits: status == Some(Status::Committed) || !entry.writes.is_empty(),
         }
     };
     let found = find_commit_order(&table, Level::Serializable, BaseOrder::RealTime, deadline)?;
     Ok(found.map(|candidate| Serialization {
-        about: None,
+        subject: None,
         order: candidate.order.into_iter().map(shown).collect(),
     }))
 }

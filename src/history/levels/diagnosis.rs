@@ -8,7 +8,9 @@ use super::lemmas::LemmaSolver;
 use super::level::{BaseOrder, Level};
 use super::table::{ReadId, TableMember, TxnEntry, TxnTable};
 use crate::base::deadline::{Deadline, Stop};
-use crate::history::verdict::{Anomaly, Fault, Ruling, Serialization, Serialized, fails_at};
+use crate::history::verdict::{
+    Anomaly, CriterionVerdict, Fault, Serialization, SerializationEntry, fails_at,
+};
 use crate::history::{Action, Event, History, Time};
 
 /// The most transactions in a failing core. A larger failure is reported without an explanation.
@@ -24,7 +26,7 @@ pub(in crate::history) fn judge(
     level: Level,
     base_order: BaseOrder,
     deadline: Deadline,
-) -> Result<Ruling, Stop> {
+) -> Result<CriterionVerdict, Stop> {
     let table = TxnTable::from_history(history, base_order);
     let check = LevelCheck {
         history,
@@ -50,13 +52,13 @@ pub(in crate::history) fn judge(
     }
 }
 
-fn success_from(candidate: &CandidateOrder) -> Ruling {
-    let order = candidate.order.iter().map(|&member| Serialized {
+fn success_from(candidate: &CandidateOrder) -> CriterionVerdict {
+    let order = candidate.order.iter().map(|&member| SerializationEntry {
         txn: candidate.table.entries[member].txn,
         commits: true,
     });
-    Ruling::Holds(vec![Serialization {
-        about: None,
+    CriterionVerdict::Holds(vec![Serialization {
+        subject: None,
         order: order.collect(),
     }])
 }
@@ -76,7 +78,7 @@ pub(super) struct LevelCheck<'a> {
 }
 
 impl LevelCheck<'_> {
-    fn decide(&self) -> Result<Ruling, Stop> {
+    fn decide(&self) -> Result<CriterionVerdict, Stop> {
         let failing = self.quickly_failing_level()?;
         if failing.is_none()
             && let Some(candidate) =
@@ -111,11 +113,14 @@ impl LevelCheck<'_> {
         };
         let commits = |entry: &TxnEntry| entry.txn == events[write].txn && !entry.writes.is_empty();
         let (anomaly, fault) = if self.table.entries.iter().any(commits) {
-            (Anomaly::IntermediateRead, Fault::IsOverwritten(time, write))
+            (
+                Anomaly::IntermediateRead,
+                Fault::IntermediateRead(time, write),
+            )
         } else {
-            (Anomaly::DirtyRead, Fault::IsUncommitted(time, write))
+            (Anomaly::DirtyRead, Fault::UncommittedRead(time, write))
         };
-        Fault::Named(anomaly, Box::new(fault))
+        Fault::KnownAnomaly(anomaly, Box::new(fault))
     }
 
     /// Returns a level that a long log visibly fails, by trying short prefixes and a weaker level.

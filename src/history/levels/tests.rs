@@ -5,7 +5,7 @@ use std::cell::RefCell;
 
 use proptest::prelude::*;
 
-use crate::analysis::judgement::Court;
+use crate::analysis::judgement::HistoryChecker;
 use crate::api::Model;
 use crate::base::deadline::Deadline;
 use crate::history::Criterion::{self, *};
@@ -14,7 +14,7 @@ use crate::history::opacity::{
     on_whole_history, strict_serializability_problem,
 };
 use crate::history::tests::{histories, holds, parse};
-use crate::history::{Anomaly, History, Ruling};
+use crate::history::{Anomaly, CriterionVerdict, History};
 use crate::random::check;
 
 use super::{BaseOrder, Level, judge};
@@ -66,12 +66,12 @@ fn sessions(values: usize) -> impl Strategy<Value = String> {
 }
 
 fn model_allows(model: &Model, history: &History) -> bool {
-    let checker = Court {
+    let checker = HistoryChecker {
         model,
         timeout: None,
         always_reviews_aborts: false,
     };
-    checker.judge(history, &[ModelOpaque]).criteria[0]
+    checker.check(history, &[ModelOpaque]).criteria[0]
         .holds()
         .unwrap()
 }
@@ -152,7 +152,10 @@ fn a_failure_with_unique_values_names_a_read_or_a_cycle() {
         {
             let verdict = criterion.judge(&history, NEVER).unwrap().unwrap();
             prop_assert!(
-                !matches!(verdict, Ruling::Fails(_, crate::history::Fault::NoOrder)),
+                !matches!(
+                    verdict,
+                    CriterionVerdict::Fails(_, crate::history::Fault::NoOrder)
+                ),
                 "{criterion:?}"
             );
         }
@@ -197,10 +200,10 @@ fn anomalies_have_their_names() {
     assert_eq!(verdict.anomaly(), Some(Anomaly::StaleSessionRead));
 }
 
-fn failing_prefix(verdict: Ruling) -> Option<usize> {
+fn failing_prefix(verdict: CriterionVerdict) -> Option<usize> {
     match verdict {
-        Ruling::Holds(_) => None,
-        Ruling::Fails(length, _) => Some(length),
+        CriterionVerdict::Holds(_) => None,
+        CriterionVerdict::Fails(length, _) => Some(length),
     }
 }
 

@@ -16,7 +16,7 @@ pub(super) fn warn_of_read_before_write(history: &History) -> Option<String> {
         Action::Write {
             variable, value, ..
         } => {
-            let early = history.word(*read.get(&(variable, value))?);
+            let early = history.format_event(*read.get(&(variable, value))?);
             let name = &history.variables[variable];
             Some(format!(
                 "{early} is taken to read a version of `{name}` that is only written later; \
@@ -51,8 +51,8 @@ pub(super) fn warn_of_crossed_writes(history: &History) -> Option<String> {
             return Some(format!(
                 "{} and {} overwrite each other, but only reads fix the order of versions; to have this \
                  judged as a dirty write, number the versions and state their order, as in `[x1 << x2]`",
-                history.title(event.txn),
-                history.title(earlier)
+                history.transaction_name(event.txn),
+                history.transaction_name(earlier)
             ));
         }
     }

@@ -86,7 +86,7 @@ impl Builder {
                 Some(format!(
                     "{}: {} returns what nobody writes{}",
                     history.source.place(span),
-                    history.word(event),
+                    history.format_event(event),
                     advice(&history.spelling(variable, value))
                 ))
             }
@@ -107,7 +107,7 @@ impl Builder {
         };
         for (&event, &span) in history.events.iter().zip(&self.spans) {
             if let Some(why) = check.why_ill_formed(event) {
-                let message = format!("{} {why}", history.title(event.txn));
+                let message = format!("{} {why}", history.transaction_name(event.txn));
                 return Err(Diagnostic::invalid(span, message));
             }
             check.record(event);
@@ -147,7 +147,7 @@ impl<'h> WellFormednessCheck<'h> {
         if other == txn || matches!(self.latest[other], Some(Action::Commit | Action::Abort)) {
             return None;
         }
-        let other = self.history.title(other);
+        let other = self.history.transaction_name(other);
         Some(format!(
             "starts while {other}, of the same process, is still running"
         ))

@@ -24,26 +24,26 @@ use format::Format;
 
 /// How the parser interprets names that end in a number, such as `x1`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Numbered {
+pub(crate) enum NumberedNames {
     /// The history's own text decides whether numbered names are variables or versions.
-    AsTheHistorySays,
+    Inferred,
     /// Numbered names are always versions of the variable that their stem names.
     Versions,
 }
 
 impl History {
     /// Returns whether `source` looks like a history, as opposed to a litmus test.
-    pub fn is_one(source: &Source) -> bool {
+    pub fn is_history(source: &Source) -> bool {
         let text = blank_comments(&source.text, 0, Comments::Litmus).unwrap_or_default();
         !matches!(Format::detect(&source.text), Ok(Format::Notation))
             || notation::starts_history(&text)
     }
 
     pub fn parse(source: &Arc<Source>) -> Result<History, Error> {
-        Self::parse_with(source, Numbered::AsTheHistorySays)
+        Self::parse_with(source, NumberedNames::Inferred)
     }
 
-    pub fn parse_with(source: &Arc<Source>, numbered: Numbered) -> Result<History, Error> {
+    pub fn parse_with(source: &Arc<Source>, numbered: NumberedNames) -> Result<History, Error> {
         let name = Path::new(&source.name).file_stem().unwrap_or_default();
         let mut builder = Builder::new(History {
             source: source.clone(),
@@ -51,7 +51,7 @@ impl History {
         });
         let text = &source.text;
         let read = Format::detect(text).and_then(|format| match format {
-            Format::Notation => builder.read_notation(text, numbered == Numbered::Versions),
+            Format::Notation => builder.read_notation(text, numbered == NumberedNames::Versions),
             Format::Log => builder.read_log(text),
             Format::Jepsen => jepsen::read(text, &mut builder),
         });

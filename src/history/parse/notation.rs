@@ -188,7 +188,7 @@ impl Builder {
         let active: FxHashSet<Txn> = self.history.events.iter().map(|event| event.txn).collect();
         match declared.iter().find(|(txn, _)| !active.contains(txn)) {
             Some(&(txn, span)) => {
-                let message = format!("{} has no operations", self.history.title(txn));
+                let message = format!("{} has no operations", self.history.transaction_name(txn));
                 Err(Diagnostic::invalid(span, message))
             }
             None => Ok(()),

@@ -126,7 +126,7 @@ impl<'a> Parser<'a> {
         let mut call = self.new_call(name, span, arguments);
         // The kernel's scripts expect herd7's error for any name that the macro file does not
         // define.
-        let has_hints = macros.is_none() || !self.dialect.is_as_herd;
+        let has_hints = macros.is_none() || !self.dialect.mimics_herd;
         let portable = match standard {
             Some(function) => Some(function.apply(&mut call)),
             None => gnu::translate_call(&mut call)

@@ -15,7 +15,7 @@ pub(crate) struct Dialect {
     /// carries the operation's annotation.
     pub is_lkmmv2: bool,
     /// Whether numbers and atomic objects mean what they do in herd7, as herd-format logs require.
-    pub is_as_herd: bool,
+    pub mimics_herd: bool,
 }
 
 impl Dialect {
@@ -26,7 +26,7 @@ impl Dialect {
             is_lkmmv2: variants
                 .iter()
                 .any(|variant| variant.eq_ignore_ascii_case("lkmmv2")),
-            is_as_herd: false,
+            mimics_herd: false,
         })
     }
 

@@ -10,7 +10,7 @@ use super::types::{BaseType, Type};
 use crate::base::error::Parsed;
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
-use crate::litmus::parts::initial::{self, Entry};
+use crate::litmus::parts::initial::{self, InitialEntry};
 use crate::litmus::parts::literal::{Place, Value};
 use crate::program::ValueType;
 
@@ -44,7 +44,7 @@ pub(super) fn entry_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
 }
 
 impl<'a> Locations<'a> {
-    pub fn from_entries(entries: &[Entry<'a>]) -> Self {
+    pub fn from_entries(entries: &[InitialEntry<'a>]) -> Self {
         let mut locations = Self::default();
         for entry in entries {
             if let Place::Memory { name, index } = entry.place {
@@ -102,11 +102,11 @@ impl<'a> Locations<'a> {
 
     /// Returns a declaration for each location that gets its type only from parameters. herd7
     /// ignores those types, so with `mimics_herd` only arrays, which need a size, are declared.
-    pub fn declarations(&self, mimics_herd: bool) -> impl Iterator<Item = Entry<'a>> {
+    pub fn declarations(&self, mimics_herd: bool) -> impl Iterator<Item = InitialEntry<'a>> {
         self.names.iter().filter_map(move |&name| {
             let location = self.by_name[name];
             let is_open = location.declared.is_none() && (location.is_array || !mimics_herd);
-            Some(Entry {
+            Some(InitialEntry {
                 value_type: Some(location.parameter_type.filter(|_| is_open)?),
                 place: Place::Memory { name, index: None },
                 literal: None,

@@ -33,12 +33,12 @@ pub(crate) use dialect::Dialect;
 
 use super::parts::condition;
 use super::parts::header::Header;
-use super::parts::initial::{self, Entry};
+use super::parts::initial::{self, InitialEntry};
 use super::parts::literal::Place;
 use super::parts::outline::Outline;
 use super::tm::lint::check_c;
 use super::tm::lower_file;
-use super::tm::syntax::{File, ThreadRange, thread_heading};
+use super::tm::syntax::{ParsedFile, ThreadRange, thread_heading};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
@@ -60,8 +60,8 @@ pub(super) fn parse(
     // The typing context is known only once the whole test is parsed. The default is nearly always
     // right, so a second parse is rare.
     let guess = TypingContext {
-        mimics_herd: dialect.is_as_herd,
-        has_atomic_objects: !dialect.is_as_herd,
+        mimics_herd: dialect.mimics_herd,
+        has_atomic_objects: !dialect.mimics_herd,
         default_element_size: 8,
     };
     let mut parsed = ParsedTest::parse(input, dialect, guess)?;
@@ -76,7 +76,7 @@ pub(super) fn parse(
 struct ParsedTest<'a> {
     parser: Parser<'a>,
     /// The entries of the initial state, followed by an entry for each variable of each thread.
-    entries: Vec<Entry<'a>>,
+    entries: Vec<InitialEntry<'a>>,
     threads: Vec<ThreadRange<'a>>,
     /// The unparsed text after the threads, which holds the final condition.
     rest: Cursor<'a>,
@@ -119,14 +119,14 @@ impl<'a> ParsedTest<'a> {
                 .iter()
                 .any(|thread| thread.numbers.contains(&number))
         };
-        initial::add_asked_registers(&mut entries, rest, has_thread);
-        entries.extend(parser.locations.declarations(parser.dialect.is_as_herd));
+        initial::add_condition_registers(&mut entries, rest, has_thread);
+        entries.extend(parser.locations.declarations(parser.dialect.mimics_herd));
 
-        let mut file = File::from_c(entries, threads);
+        let mut file = ParsedFile::from_c(entries, threads);
         if !parser.locations.contains("NULL") {
             file.constants.set("NULL", 0);
         }
-        file.settle_entries();
+        file.substitute_constants();
         let (mut program, outline) = lower_file(&file, &mut rest, header)?;
         let slips = check_c(&program, &file);
         program.warnings.extend(slips);
@@ -155,7 +155,7 @@ fn skip_includes(input: &mut Cursor) -> Parsed<()> {
 fn parse_thread<'a>(
     input: &mut Cursor<'a>,
     parser: &mut Parser<'a>,
-    entries: &mut Vec<Entry<'a>>,
+    entries: &mut Vec<InitialEntry<'a>>,
 ) -> Parsed<Option<ThreadRange<'a>>> {
     let start = input.offset();
     let mut ahead = *input;
@@ -165,7 +165,7 @@ fn parse_thread<'a>(
     };
     *input = ahead;
     let heading = input.since(start);
-    let preset = |entry: &Entry<'a>| match entry.place {
+    let preset = |entry: &InitialEntry<'a>| match entry.place {
         Place::Register { thread, name } if thread == Some(number) => Some(name),
         _ => None,
     };

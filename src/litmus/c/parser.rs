@@ -91,7 +91,7 @@ impl<'a> Parser<'a> {
             .into_iter()
             .flat_map(|expansion| &expansion.arguments);
         if let Some((_, argument)) = arguments.find(|(own, _)| *own == name) {
-            self.copied_nodes += argument.expression.parts().len();
+            self.copied_nodes += argument.expression.subexpressions().len();
             if self.copied_nodes > limits::MACRO_PARTS {
                 let what = "parts of expressions copied by macros";
                 return Err(Diagnostic::limit(span, what, limits::MACRO_PARTS));

@@ -8,7 +8,7 @@ use super::types::Type;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::litmus::parts::initial::Entry;
+use crate::litmus::parts::initial::InitialEntry;
 use crate::litmus::parts::literal::{Literal, Place, Value};
 
 #[derive(Clone, Copy)]
@@ -143,7 +143,7 @@ impl<'a> Variables<'a> {
 
     /// Returns an initial-state entry for each variable. A variable starts with its `static`
     /// initialiser, or the address of its location if it is also a parameter, or else 0.
-    pub fn as_entries(&self, thread: u32, span: Span) -> impl Iterator<Item = Entry<'a>> {
+    pub fn as_entries(&self, thread: u32, span: Span) -> impl Iterator<Item = InitialEntry<'a>> {
         self.variables.iter().map(move |(&name, variable)| {
             let address = self.is_parameter(name).then_some(Value::Address {
                 name,
@@ -151,7 +151,7 @@ impl<'a> Variables<'a> {
                 index: 0,
             });
             let value = variable.initial.map(Value::Number).or(address);
-            Entry {
+            InitialEntry {
                 value_type: Some(variable.ty.register_type()),
                 place: Place::Register {
                     thread: Some(thread),

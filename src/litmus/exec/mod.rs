@@ -7,9 +7,9 @@
 mod access;
 mod thread;
 
-use super::parts::condition::{ConditionParser, NamedRegister, Names};
+use super::parts::condition::{ConditionParser, NameResolver, NamedRegister};
 use super::parts::header::Header;
-use super::parts::initial::Entry;
+use super::parts::initial::InitialEntry;
 use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
 use super::parts::{initial, literal};
@@ -24,7 +24,7 @@ use thread::{ExecutionDraft, ThreadParser, thread_heading};
 /// The name resolver for the conditions of `EXEC` tests, which have no registers to name.
 struct NoRegisters;
 
-impl Names for NoRegisters {
+impl NameResolver for NoRegisters {
     fn register(&self, _: ThreadId, _: &str) -> Option<NamedRegister> {
         None
     }
@@ -111,7 +111,7 @@ fn add_thread(
 }
 
 /// Completes the program of an `EXEC` test with its initial memory, condition and warnings.
-fn finish(draft: ExecutionDraft, entries: &[Entry]) -> Parsed<(Program, Outline)> {
+fn finish(draft: ExecutionDraft, entries: &[InitialEntry]) -> Parsed<(Program, Outline)> {
     for entry in entries {
         if let Place::Register { .. } = entry.place {
             return Err(Diagnostic::invalid(

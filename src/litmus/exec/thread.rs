@@ -10,11 +10,11 @@ use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::{Fate, Tag, Tags, TxId};
 use crate::litmus::parts::condition::starts_line;
-use crate::litmus::parts::outline::{Closer, Outline};
+use crate::litmus::parts::outline::{Outline, TransactionEnd};
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::program::{
-    Access, Code, Comparand, DeclId, Declaration, Expr, Form, Joins, Observable, Observed, Op,
-    Program, Proposition, Reg, ValueType, transaction_value,
+    Access, Code, Comparand, DeclId, Declaration, Expr, Joins, Observable, Observed, Op, Program,
+    Proposition, Reg, TransactionForm, ValueType, transaction_value,
 };
 
 const OPENERS: &str = "([<{";
@@ -100,9 +100,9 @@ impl AccessPrefixes {
 
 /// Returns the constant `value` with an artificial dependency on each register of `sources`.
 fn with_dependencies(value: u64, sources: &[Reg]) -> Expr {
-    sources
-        .iter()
-        .fold(Expr::Const(value), |all, &source| all.after(source))
+    sources.iter().fold(Expr::Const(value), |all, &source| {
+        all.with_dependency_on(source)
+    })
 }
 
 pub(super) struct ThreadParser<'p> {
@@ -144,7 +144,7 @@ impl<'p> ThreadParser<'p> {
         let end = input.since(0).end as usize;
         for &open in self.open.iter().rev() {
             if let OpenRegion::Transaction { id, closer } = open {
-                self.draft.outline.closers.push(Closer {
+                self.draft.outline.transaction_ends.push(TransactionEnd {
                     transaction: id,
                     span: Span::new(end, end),
                     bracket: closer,
@@ -329,7 +329,7 @@ impl<'p> ThreadParser<'p> {
         let parent = self.enclosing_transaction();
         let program = &mut self.draft.program;
         let Some(id) = program.transactions.find(|known| known.name == name) else {
-            let form = Form::Given { parent, fate: None };
+            let form = TransactionForm::Given { parent, fate: None };
             return program.declare(
                 Declaration {
                     name,
@@ -340,7 +340,9 @@ impl<'p> ThreadParser<'p> {
             );
         };
         match program.transactions[id].form {
-            Form::Given { parent: known, .. } if known == parent || parent.is_none() => Ok(id),
+            TransactionForm::Given { parent: known, .. } if known == parent || parent.is_none() => {
+                Ok(id)
+            }
             _ => {
                 let message = format!("`{name}` was opened before, with another parent");
                 Err(Diagnostic::invalid(span, message))
@@ -364,11 +366,13 @@ impl<'p> ThreadParser<'p> {
                 return Err(Diagnostic::invalid(span, message));
             }
         };
-        if let Form::Given { fate: known, .. } = &mut self.draft.program.transactions[id].form {
+        if let TransactionForm::Given { fate: known, .. } =
+            &mut self.draft.program.transactions[id].form
+        {
             // A transaction that is written in several parts aborts if any part aborts.
             *known = known.filter(|&known| known == Fate::Aborted).or(Some(fate));
         }
-        self.draft.outline.closers.push(Closer {
+        self.draft.outline.transaction_ends.push(TransactionEnd {
             transaction: id,
             span,
             bracket,

@@ -245,7 +245,7 @@ impl<'a> Assembler<'a> {
     }
 
     pub fn symbol_address(&mut self, Symbol { name, offset }: Symbol) -> Parsed<u64> {
-        if name.starts_with('.') && !self.program.memory.knows(name) {
+        if name.starts_with('.') && !self.program.memory.has_location(name) {
             let message = format!(
                 "`{name}` is taken for a location of its own; write the name of the one that it stands for"
             );

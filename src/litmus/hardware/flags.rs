@@ -42,7 +42,7 @@ impl Flags {
     /// Sets the `negative` and `zero` flags from the low `bits` of `result`, and returns those
     /// bits.
     pub fn set_from_result(self, code: &mut Code, result: Expr, bits: u32) -> Expr {
-        let result = code.keep(result.low(bits));
+        let result = code.compute_now(result.low(bits));
         code.assign(self.negative, result.clone().bit(bits - 1));
         code.assign(self.zero, result.clone().equals_zero());
         result
@@ -50,8 +50,8 @@ impl Flags {
 
     /// Adds at a width of `bits`, sets all four flags, and returns the sum.
     pub fn add(self, code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
-        let a = code.keep(a.low(bits));
-        let b = code.keep(b.low(bits));
+        let a = code.compute_now(a.low(bits));
+        let b = code.compute_now(b.low(bits));
         let sum = self.set_from_result(code, a.clone() + b.clone(), bits);
         let wrong_sign = (b ^ sum.clone()) & (a.clone() ^ sum.clone());
         code.assign(self.overflow, wrong_sign.bit(bits - 1));
@@ -61,7 +61,7 @@ impl Flags {
 
     /// Adds `a`, `b` and `carry` at a width of `bits`, sets all four flags, and returns the sum.
     pub fn add_with_carry(self, code: &mut Code, a: Expr, b: Expr, carry: Expr, bits: u32) -> Expr {
-        let [a, b, carry] = [a.low(bits), b.low(bits), carry].map(|part| code.keep(part));
+        let [a, b, carry] = [a.low(bits), b.low(bits), carry].map(|part| code.compute_now(part));
         let sum = self.set_from_result(code, a.clone() + b.clone() + carry.clone(), bits);
         let wrong_sign = (b ^ sum.clone()) & (a.clone() ^ sum.clone());
         code.assign(self.overflow, wrong_sign.bit(bits - 1));
@@ -71,8 +71,8 @@ impl Flags {
 
     /// Subtracts at a width of `bits`, sets all four flags, and returns the difference.
     pub fn subtract(self, code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
-        let a = code.keep(a.low(bits));
-        let b = code.keep(b.low(bits));
+        let a = code.compute_now(a.low(bits));
+        let b = code.compute_now(b.low(bits));
         let difference = self.set_from_result(code, a.clone() - b.clone(), bits);
         let wrong_sign = (a.clone() ^ b.clone()) & (a.clone() ^ difference.clone());
         code.assign(self.overflow, wrong_sign.bit(bits - 1));

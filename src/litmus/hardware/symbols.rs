@@ -8,8 +8,8 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::IdVec;
 use crate::base::source::Span;
 use crate::execution::ThreadId;
-use crate::litmus::parts::condition::{NamedRegister, Names};
-use crate::litmus::parts::initial::Entry;
+use crate::litmus::parts::condition::{NameResolver, NamedRegister};
+use crate::litmus::parts::initial::InitialEntry;
 use crate::litmus::parts::literal::Place;
 use crate::litmus::parts::table::Column;
 use crate::program::{Memory, Program, Reg, ValueType, code_address, mask};
@@ -23,7 +23,7 @@ pub(super) struct ThreadSymbols<'a> {
     types: FxHashMap<(ThreadId, Reg), ValueType>,
 }
 
-impl Names for ThreadSymbols<'_> {
+impl NameResolver for ThreadSymbols<'_> {
     fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister> {
         let (register, name) = match (self.isa.registers.find)(name) {
             Some(register) => (register, (self.isa.registers.name)(register)),
@@ -54,7 +54,7 @@ impl<'a> ThreadSymbols<'a> {
     }
 
     /// Sets a register's initial value and type from `entry`. An entry for memory is ignored.
-    pub fn set_register(&mut self, entry: &Entry, program: &mut Program) -> Parsed<()> {
+    pub fn set_register(&mut self, entry: &InitialEntry, program: &mut Program) -> Parsed<()> {
         let Place::Register { thread, name } = entry.place else {
             return Ok(());
         };
@@ -85,11 +85,11 @@ impl<'a> ThreadSymbols<'a> {
         Ok(())
     }
 
-    fn value_of(&self, entry: &Entry, memory: &mut Memory) -> Parsed<Option<u64>> {
+    fn value_of(&self, entry: &InitialEntry, memory: &mut Memory) -> Parsed<Option<u64>> {
         let Some(literal) = &entry.literal else {
             return Ok(None);
         };
-        match literal.numbers(memory, &|thread, name| self.label(thread, name))?[..] {
+        match literal.evaluate(memory, &|thread, name| self.label(thread, name))?[..] {
             [value] => Ok(Some(value & mask(self.isa.registers.bits))),
             _ => Err(Diagnostic::unsupported(
                 entry.span,

@@ -4,7 +4,7 @@
 use super::assembler::{Assembler, TransactionState};
 use crate::base::error::Parsed;
 use crate::litmus::parts::transaction_names::transaction_name;
-use crate::program::{AbortPoint, Code, Declaration, Expr, Form, Op, TrapKind};
+use crate::program::{AbortPoint, Code, Declaration, Expr, Op, TransactionForm, TrapKind};
 
 const STRAY_ABORT_MESSAGE: &str =
     "this abort is outside a transaction, where the hardware ignores it";
@@ -21,7 +21,7 @@ impl Assembler<'_> {
     pub fn transaction_state(&mut self) -> TransactionState {
         *self.transaction_state.get_or_insert_with(|| {
             let [depth, abort_status, suspended, doomed] =
-                [(); 4].map(|()| self.code.lasting_register());
+                [(); 4].map(|()| self.code.unrestored_register());
             TransactionState {
                 depth,
                 abort_status,
@@ -51,7 +51,7 @@ impl Assembler<'_> {
             Declaration {
                 name,
                 kind: None,
-                form: Form::Hardware,
+                form: TransactionForm::Hardware,
             },
             self.span,
         )?;
@@ -69,7 +69,7 @@ impl Assembler<'_> {
         });
         code.jump(inside);
         code.place(handler);
-        let depth = code.keep(state.depth.into());
+        let depth = code.compute_now(state.depth.into());
         code.assign(state.depth, 0);
         code.assign(state.doomed, 0);
         code.clear_monitor();
@@ -87,7 +87,7 @@ impl Assembler<'_> {
     pub fn end_transaction(&mut self, levels: CommitLevels, unmatched: TrapKind) {
         let TransactionState { depth, .. } = self.transaction_state();
         let code = &mut self.code;
-        let was = code.keep(depth.into());
+        let was = code.compute_now(depth.into());
         code.only_if(was.clone().equals_zero(), |code| {
             code.emit(Op::Trap(unmatched, "this commit has no transaction to end"))
         });

@@ -19,7 +19,7 @@ use crate::program::{
 };
 
 /// Resolves the registers, constants and labels that a condition names, for one notation.
-pub(crate) trait Names {
+pub(crate) trait NameResolver {
     fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister>;
 
     /// Returns the value of the named constant, in a notation that has constants.
@@ -50,7 +50,7 @@ struct ConditionSubject {
 
 pub(crate) struct ConditionParser<'p> {
     program: &'p mut Program,
-    names: &'p dyn Names,
+    names: &'p dyn NameResolver,
     /// Whether final states will list the places being parsed. It is `false` inside a `filter`.
     lists_in_final_states: bool,
 }
@@ -105,7 +105,7 @@ pub(crate) fn starts_line(input: &Cursor, keywords: &[&str]) -> bool {
 }
 
 impl<'p> ConditionParser<'p> {
-    pub fn new(program: &'p mut Program, names: &'p dyn Names) -> Self {
+    pub fn new(program: &'p mut Program, names: &'p dyn NameResolver) -> Self {
         Self {
             program,
             names,
@@ -330,7 +330,7 @@ impl<'p> ConditionParser<'p> {
             return self.parse_observed(input).map(Comparand::Observed);
         }
         *input = ahead;
-        let is_free = |name: &str| !self.program.memory.knows(name);
+        let is_free = |name: &str| !self.program.memory.has_location(name);
         let truth = |name: &str| literal::truth_value(name).filter(|_| is_free(name));
         literal.replace_constants(&|name| self.names.constant(name).or_else(|| truth(name)));
         if let Value::Address { name, .. } = literal.value {
@@ -339,7 +339,7 @@ impl<'p> ConditionParser<'p> {
         }
         let label = |thread, name: &str| self.names.label(thread, name);
         literal
-            .numbers(&mut self.program.memory, &label)
+            .evaluate(&mut self.program.memory, &label)
             .map(Comparand::Values)
     }
 
@@ -487,7 +487,7 @@ impl<'p> ConditionParser<'p> {
     /// Fails if `name` is a register written without its thread, which would otherwise be taken for
     /// a new location.
     fn refuse_bare_register(&self, name: &str, span: Span) -> Parsed<()> {
-        if self.program.memory.knows(name) {
+        if self.program.memory.has_location(name) {
             return Ok(());
         }
         for (id, thread) in self.program.threads.entries() {

@@ -12,7 +12,7 @@ use crate::base::syntax::Cursor;
 use crate::program::{Addressing, Memory, ValueType};
 
 /// One entry of the initial state, such as `int x=1`. The type and the value are optional.
-pub(crate) struct Entry<'a> {
+pub(crate) struct InitialEntry<'a> {
     pub value_type: Option<ValueType>,
     pub place: Place<'a>,
     pub literal: Option<Literal<'a>>,
@@ -95,11 +95,11 @@ fn starts_register(mut input: Cursor) -> bool {
 type TypeParser = fn(&mut Cursor) -> Parsed<Option<ValueType>>;
 
 /// Parses one entry of the initial state, such as `int x=1`.
-pub(crate) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<Entry<'a>> {
+pub(crate) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<InitialEntry<'a>> {
     entry_with(input, declared_type)
 }
 
-fn entry_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<Entry<'a>> {
+fn entry_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<InitialEntry<'a>> {
     let start = input.offset();
     let value_type = parse_type(input)?;
     let place = literal::place(input)?;
@@ -109,7 +109,7 @@ fn entry_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<Entr
     } else {
         None
     };
-    Ok(Entry {
+    Ok(InitialEntry {
         value_type,
         place,
         literal,
@@ -137,7 +137,7 @@ fn initialiser<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
 }
 
 /// Parses the initial state if a `{` is next, and otherwise returns no entries.
-pub(crate) fn optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
+pub(crate) fn optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<InitialEntry<'a>>> {
     optional_block_with(input, declared_type)
 }
 
@@ -145,7 +145,7 @@ pub(crate) fn optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>
 pub(crate) fn optional_block_with<'a>(
     input: &mut Cursor<'a>,
     parse_type: TypeParser,
-) -> Parsed<Vec<Entry<'a>>> {
+) -> Parsed<Vec<InitialEntry<'a>>> {
     if input.sees("{") {
         block_with(input, parse_type)
     } else {
@@ -154,11 +154,11 @@ pub(crate) fn optional_block_with<'a>(
 }
 
 /// Parses an initial state in braces, in a notation that requires one.
-pub(crate) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Entry<'a>>> {
+pub(crate) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<InitialEntry<'a>>> {
     block_with(input, declared_type)
 }
 
-fn block_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<Vec<Entry<'a>>> {
+fn block_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<Vec<InitialEntry<'a>>> {
     let opened = input.offset();
     let mut entries = Vec::with_capacity(8);
     input
@@ -182,7 +182,11 @@ fn block_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<Vec<
 
 /// Declares and initialises the locations in `entries`. Entries for registers are left to the
 /// caller.
-pub(crate) fn fill_memory(entries: &[Entry], memory: &mut Memory, label: FindLabel) -> Parsed<()> {
+pub(crate) fn fill_memory(
+    entries: &[InitialEntry],
+    memory: &mut Memory,
+    label: FindLabel,
+) -> Parsed<()> {
     // Declarations come first, because an element's address depends on a type that may be given
     // later.
     for entry in entries {
@@ -195,7 +199,7 @@ pub(crate) fn fill_memory(entries: &[Entry], memory: &mut Memory, label: FindLab
 }
 
 /// Sets the type and the array length of the location that `entry` names.
-fn declare_location(entry: &Entry, memory: &mut Memory) -> Parsed<()> {
+fn declare_location(entry: &InitialEntry, memory: &mut Memory) -> Parsed<()> {
     let Place::Memory { name, index } = entry.place else {
         return Ok(());
     };
@@ -221,14 +225,14 @@ fn declare_location(entry: &Entry, memory: &mut Memory) -> Parsed<()> {
 }
 
 /// Stores the initial value of `entry` in the location that the entry names.
-fn fill_location(entry: &Entry, memory: &mut Memory, label: FindLabel) -> Parsed<()> {
+fn fill_location(entry: &InitialEntry, memory: &mut Memory, label: FindLabel) -> Parsed<()> {
     let Place::Memory { name, index } = entry.place else {
         return Ok(());
     };
     let Some(literal) = &entry.literal else {
         return Ok(());
     };
-    let mut values = literal.numbers(memory, label)?;
+    let mut values = literal.evaluate(memory, label)?;
     let is_typed = memory.addressing == Addressing::Typed;
     let location = memory.location_mut(name, entry.span)?;
     for value in values.iter_mut().filter(|_| is_typed) {
@@ -249,8 +253,8 @@ fn fill_location(entry: &Entry, memory: &mut Memory, label: FindLabel) -> Parsed
 /// Adds an entry for each register that the condition, which is next in `input`, names and
 /// `entries` lacks. As in herd such a register starts at 0, and a warning is given if it is never
 /// set.
-pub(crate) fn add_asked_registers<'a>(
-    entries: &mut Vec<Entry<'a>>,
+pub(crate) fn add_condition_registers<'a>(
+    entries: &mut Vec<InitialEntry<'a>>,
     mut input: Cursor<'a>,
     has_thread: impl Fn(u32) -> bool,
 ) {
@@ -273,7 +277,7 @@ pub(crate) fn add_asked_registers<'a>(
             && entries.iter().all(|entry| entry.place != place)
         {
             let span = ahead.since(input.offset());
-            entries.push(Entry {
+            entries.push(InitialEntry {
                 value_type: None,
                 place,
                 literal: None,

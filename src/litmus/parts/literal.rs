@@ -214,7 +214,7 @@ impl Literal<'_> {
 
     /// Evaluates the literal to one number, or to one for each element of an array. Any location
     /// that the literal names is added to `memory`.
-    pub fn numbers(&self, memory: &mut Memory, label: FindLabel) -> Parsed<Vec<u64>> {
+    pub fn evaluate(&self, memory: &mut Memory, label: FindLabel) -> Parsed<Vec<u64>> {
         match self.value {
             Value::Number(number) => Ok(vec![number]),
             Value::Address {
@@ -238,7 +238,7 @@ impl Literal<'_> {
             Value::Array(ref elements) => {
                 let mut numbers = Vec::new();
                 for element in elements {
-                    numbers.extend(element.numbers(memory, label)?);
+                    numbers.extend(element.evaluate(memory, label)?);
                 }
                 Ok(numbers)
             }

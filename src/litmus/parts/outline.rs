@@ -8,19 +8,19 @@ use crate::program::DeclId;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Outline {
     /// The byte offset at which the header ends and the test's body starts.
-    pub body: usize,
+    pub body_start: usize,
     /// The source spans of each thread: its whole text, or in a table each of its non-empty cells.
     pub threads: Vec<Vec<Span>>,
     /// The span that covers the code of all the threads.
     pub code: Span,
     /// The end of each transaction of an `EXEC` test. Of ends at one position, the innermost is
     /// first.
-    pub closers: Vec<Closer>,
+    pub transaction_ends: Vec<TransactionEnd>,
 }
 
 /// The place in the text where an `EXEC` transaction ends.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Closer {
+pub(crate) struct TransactionEnd {
     pub transaction: DeclId,
     /// The span of the closing bracket with any `abort` before it. For a live transaction it is the
     /// empty span where the bracket would go.

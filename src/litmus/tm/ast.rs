@@ -174,7 +174,7 @@ impl<'a> Expression<'a> {
     }
 
     /// Returns the expression and all its subexpressions, in breadth-first order.
-    pub fn parts(&self) -> Vec<&Expression<'a>> {
+    pub fn subexpressions(&self) -> Vec<&Expression<'a>> {
         let mut parts = vec![self];
         let mut next = 0;
         while let Some(part) = parts.get(next) {
@@ -217,7 +217,7 @@ impl<'a> Statement<'a> {
             .expressions()
             .into_iter()
             .filter(|part| part.has_effect())
-            .flat_map(Expression::parts);
+            .flat_map(Expression::subexpressions);
         let inner = parts.filter_map(Expression::as_assignment);
         inner
             .map(|(name, value)| (name, Some(value)))

@@ -10,7 +10,7 @@ use super::implementation::{Implementation, Safeguard, definitions};
 use super::include::Text;
 use super::lint;
 use super::lower::{CompilationProgress, StmTarget};
-use super::syntax::File;
+use super::syntax::ParsedFile;
 use super::threads::lower_threads;
 use crate::base::error::{Error, Parsed};
 use crate::base::source::{Source, Span};
@@ -18,7 +18,7 @@ use crate::base::syntax::Cursor;
 use crate::litmus::parsed::Litmus;
 use crate::litmus::parts::initial;
 use crate::litmus::parts::literal::NO_LABELS;
-use crate::program::{Implemented, Namespace, Program, Unfolding};
+use crate::program::{CompiledTransactions, Namespace, Program, UnfoldSettings};
 
 /// The options for compiling a test's transactions into calls of a software TM.
 #[derive(Clone, Debug)]
@@ -27,17 +27,17 @@ pub(crate) struct Compilation {
     /// The fences and orderings of the implementation that are left out of the compiled code.
     pub omitted: Vec<Safeguard>,
     /// Whether each transaction may also abort just before its commit, as if it ended in `abort`.
-    pub may_give_up: bool,
+    pub may_abort_explicitly: bool,
     /// Whether to warn of likely mistakes in the implementation's code.
     pub is_linted: bool,
 }
 
 impl Compilation {
-    pub fn of(implementation: Implementation) -> Self {
+    pub fn new(implementation: Implementation) -> Self {
         Self {
             implementation,
             omitted: Vec::new(),
-            may_give_up: false,
+            may_abort_explicitly: false,
             is_linted: true,
         }
     }
@@ -48,13 +48,13 @@ impl Compilation {
 pub(crate) fn compile(
     client: &Litmus,
     options: &Compilation,
-    settings: &Unfolding,
+    settings: &UnfoldSettings,
 ) -> Result<Litmus, Error> {
     let source = Arc::new(Source {
         included: Vec::new(),
         ..Source::clone(&client.source)
     });
-    let mut text = Text::gather(&source, client.outline.body)?;
+    let mut text = Text::gather(&source, client.outline.body_start)?;
     let part = text.append(&options.implementation.source)?;
     let program = lower(client, &text, part, options, settings)
         .map_err(|error| error.locate(&text.source))?;
@@ -71,11 +71,11 @@ fn lower(
     text: &Text,
     part: Span,
     options: &Compilation,
-    settings: &Unfolding,
+    settings: &UnfoldSettings,
 ) -> Parsed<Program> {
-    let own = Span::new(client.outline.body, client.source.text.len());
-    let mut file = File::parse(text, &mut Cursor::within(&text.whole, own))?;
-    file.settle_entries();
+    let own = Span::new(client.outline.body_start, client.source.text.len());
+    let mut file = ParsedFile::parse(text, &mut Cursor::within(&text.whole, own))?;
+    file.substitute_constants();
     let implementation = definitions(text, part)?;
     let mut program = client.program.clone();
     let client_threads = std::mem::take(&mut program.threads);
@@ -98,7 +98,7 @@ fn lower(
         omitted: omitted
             .map(|one| (one.precaution, part.start + one.offset))
             .collect(),
-        may_abort_explicitly: options.may_give_up,
+        may_abort_explicitly: options.may_abort_explicitly,
     };
     let mut progress = CompilationProgress {
         namespace,
@@ -111,8 +111,10 @@ fn lower(
             lint::check_implementation(&target.file, &program.memory, progress.namespace.clone());
         program.warnings.extend(warnings);
     }
-    program.memory.tell_apart(&progress.namespace, "tm.");
-    program.implemented = Some(Implemented {
+    program
+        .memory
+        .prefix_clashing_names(&progress.namespace, "tm.");
+    program.implemented = Some(CompiledTransactions {
         name: options.implementation.name().into(),
         start: part.start,
         fates: progress.fates,

@@ -7,8 +7,8 @@ use itertools::Itertools;
 
 use super::ast::{Expression, Statement, flatten};
 use super::include::Text;
-use super::lower::{Entrance, Precaution, orderings_of};
-use super::syntax::File;
+use super::lower::{EntryPoint, SafeguardKind, orderings_of};
+use super::syntax::ParsedFile;
 use crate::base::disk;
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::{Source, Span};
@@ -33,7 +33,7 @@ pub(crate) struct Implementation {
 /// One fence of an implementation, or one ordering of one access.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Safeguard {
-    pub precaution: Precaution,
+    pub precaution: SafeguardKind,
     /// How far into the implementation's text it stands.
     pub(super) offset: u32,
     /// As in `lwfence` or `cas_acquire`.
@@ -95,11 +95,11 @@ impl Implementation {
 }
 
 /// Reads the implementation that is at `part` of the text.
-pub(super) fn definitions(text: &Text, part: Span) -> Parsed<File<'_>> {
-    let mut file = File::default();
+pub(super) fn definitions(text: &Text, part: Span) -> Parsed<ParsedFile<'_>> {
+    let mut file = ParsedFile::default();
     file.definitions(text, part)?;
-    file.settle_entries();
-    for entrance in Entrance::ALL {
+    file.substitute_constants();
+    for entrance in EntryPoint::ALL {
         let name = entrance.name();
         let help = "an implementation has begin(), read(p), write(p, v), commit() and rollback()";
         let Some(procedure) = file.procedures.get(name) else {
@@ -118,7 +118,7 @@ pub(super) fn definitions(text: &Text, part: Span) -> Parsed<File<'_>> {
             );
             return Err(Diagnostic::invalid(procedure.span, message).help(help));
         }
-        if entrance == Entrance::Read && !procedure.returns_a_value() {
+        if entrance == EntryPoint::Read && !procedure.returns_a_value() {
             return Err(Diagnostic::invalid(
                 procedure.span,
                 "`read` must return the value read",
@@ -128,7 +128,7 @@ pub(super) fn definitions(text: &Text, part: Span) -> Parsed<File<'_>> {
     Ok(file)
 }
 
-fn safeguards(file: &File, source: &Source) -> Vec<Safeguard> {
+fn safeguards(file: &ParsedFile, source: &Source) -> Vec<Safeguard> {
     let mut all = Vec::new();
     for (&procedure, definition) in &file.procedures {
         let mut add = |precaution, word: &str, span: Span| {
@@ -143,17 +143,17 @@ fn safeguards(file: &File, source: &Source) -> Vec<Safeguard> {
         };
         for (statement, span) in flatten(&definition.body) {
             if let Statement::Fence(_) = statement {
-                add(Precaution::Fence, source.slice(*span), *span);
+                add(SafeguardKind::Fence, source.slice(*span), *span);
             }
             for part in statement
                 .expressions()
                 .into_iter()
-                .flat_map(Expression::parts)
+                .flat_map(Expression::subexpressions)
             {
                 match *part {
                     Expression::Call(name, span, _) if !file.procedures.contains_key(name) => {
                         for ordering in orderings_of(name) {
-                            add(Precaution::Ordering(ordering), name, span);
+                            add(SafeguardKind::Ordering(ordering), name, span);
                         }
                     }
                     _ => {}

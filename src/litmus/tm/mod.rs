@@ -21,14 +21,14 @@ mod threads;
 pub(crate) use compile::{Compilation, compile};
 pub(crate) use implementation::{Implementation, Safeguard};
 pub(super) use include::Text;
-pub(crate) use lower::Precaution;
+pub(crate) use lower::SafeguardKind;
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::parts::condition::{ConditionParser, NamedRegister, Names};
+use super::parts::condition::{ConditionParser, NameResolver, NamedRegister};
 use super::parts::header::Header;
-use super::parts::initial::{self, Entry};
+use super::parts::initial::{self, InitialEntry};
 use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
 use crate::base::error::{Diagnostic, Parsed};
@@ -38,7 +38,7 @@ use crate::base::syntax::Cursor;
 use crate::execution::{Kind, ThreadId};
 use crate::program::{Addressing, Observable, Op, Program, Reg, Thread, ValueType};
 use constants::Constants;
-use syntax::{File, Language};
+use syntax::{Language, ParsedFile};
 use threads::lower_threads;
 
 /// The registers and constants that a test's final condition can name.
@@ -50,7 +50,7 @@ struct ConditionNames<'f, 'a> {
     constants: &'f Constants<'a>,
 }
 
-impl Names for ConditionNames<'_, '_> {
+impl NameResolver for ConditionNames<'_, '_> {
     fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister> {
         let index = self.registers[thread].binary_search_by(|known| known.as_str().cmp(name));
         Some(NamedRegister {
@@ -67,8 +67,8 @@ impl Names for ConditionNames<'_, '_> {
 
 pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outline)> {
     let input = &mut Cursor::within(&text.whole, Span::new(header.end, text.source.text.len()));
-    let mut file = File::parse(text, input)?;
-    file.settle_entries();
+    let mut file = ParsedFile::parse(text, input)?;
+    file.substitute_constants();
     let (mut program, outline) = lower_file(&file, input, header)?;
     let warnings = lint::check(&program, &file, file.has_tid());
     program.warnings.extend(warnings);
@@ -77,7 +77,7 @@ pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outlin
 
 /// Lowers `file` to a program, and parses the final condition, which is next in `input`.
 pub(super) fn lower_file<'a>(
-    file: &File<'a>,
+    file: &ParsedFile<'a>,
     input: &mut Cursor,
     header: &mut Header,
 ) -> Parsed<(Program, Outline)> {
@@ -88,7 +88,7 @@ pub(super) fn lower_file<'a>(
     initial::fill_memory(&file.entries, &mut program.memory, NO_LABELS)?;
     let outline = lower_threads(file, None, &mut program)?;
     let names = |thread: &Thread| thread.register_names.clone();
-    let declared = |entry: &Entry<'a>| match entry.place {
+    let declared = |entry: &InitialEntry<'a>| match entry.place {
         Place::Register { thread, name } if file.language == Language::C => {
             let id = program.threads.find(|own| Some(own.number) == thread)?;
             Some(((id, name), entry.value_type?))

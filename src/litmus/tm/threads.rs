@@ -2,10 +2,10 @@
 //! range such as `P0..3` is lowered separately.
 
 use super::lower::{self, CompilationProgress, StmTarget};
-use super::syntax::File;
+use super::syntax::ParsedFile;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::litmus::parts::initial::Entry;
+use crate::litmus::parts::initial::InitialEntry;
 use crate::litmus::parts::literal::{NO_LABELS, Place};
 use crate::litmus::parts::outline::Outline;
 use crate::program::{Memory, Program};
@@ -13,7 +13,7 @@ use crate::program::{Memory, Program};
 /// Lowers every thread of `file` into `program`. With a `target`, transactions become calls of that
 /// software TM.
 pub(super) fn lower_threads<'a>(
-    file: &File<'a>,
+    file: &ParsedFile<'a>,
     mut target: Option<(&StmTarget<'a>, &mut CompilationProgress)>,
     program: &mut Program,
 ) -> Parsed<Outline> {
@@ -66,7 +66,7 @@ struct InitialRegister<'a> {
 }
 
 fn initial_registers<'a>(
-    entries: &[Entry<'a>],
+    entries: &[InitialEntry<'a>],
     memory: &mut Memory,
 ) -> Parsed<Vec<InitialRegister<'a>>> {
     let mut initial_registers = Vec::new();
@@ -75,7 +75,7 @@ fn initial_registers<'a>(
             continue;
         };
         let values = match &entry.literal {
-            Some(literal) => literal.numbers(memory, NO_LABELS)?,
+            Some(literal) => literal.evaluate(memory, NO_LABELS)?,
             None => vec![0],
         };
         match (thread, &values[..]) {

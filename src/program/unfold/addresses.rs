@@ -211,7 +211,7 @@ impl Unfolder<'_> {
             (Overlap::Misaligned, _) => Some((TrapKind::Error, MISALIGNED)),
             (Overlap::SeveralElements, _) => Some((TrapKind::Error, SEVERAL_ELEMENTS)),
             (Overlap::Narrower(low), Some(_)) => {
-                let is_exact = all_fit(values.sets().held(address, 1).as_deref(), low);
+                let is_exact = all_fit(values.sets().possible_contents(address, 1).as_deref(), low);
                 (!is_exact).then_some((TrapKind::Error, PARTIAL_STORE))
             }
             // Tests written for herd keep pointers in an `int`, which is wide enough for any of

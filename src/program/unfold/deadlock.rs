@@ -10,7 +10,7 @@ use petgraph::algo::is_cyclic_directed;
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashSet;
 
-use super::settings::{Unfolding, Waiting};
+use super::settings::{UnfoldSettings, Waiting};
 use crate::execution::{Tag, rcu};
 use crate::program::liveness::depths;
 use crate::program::{Op, Program, Thread};
@@ -24,7 +24,7 @@ pub(super) struct Blocking {
 }
 
 impl Blocking {
-    pub fn new(program: &Program, settings: &Unfolding) -> Self {
+    pub fn new(program: &Program, settings: &UnfoldSettings) -> Self {
         if settings.waiting == Waiting::Unrolled {
             return Self::default();
         }

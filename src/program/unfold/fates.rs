@@ -9,7 +9,7 @@ use super::unfolder::Unfolder;
 use crate::execution::{Fate, TxId};
 use crate::program::pre_execution::GuardedTransaction;
 use crate::program::term::Terms;
-use crate::program::{Cond, Form, Op, transaction_value};
+use crate::program::{Cond, Op, TransactionForm, transaction_value};
 
 impl Unfolder<'_> {
     pub(super) fn resolve_fates(
@@ -41,15 +41,15 @@ impl Unfolder<'_> {
         } = self.transaction_log.instances[tx];
         let declaration = &self.program.transactions[declaration];
         let aborts = match declaration.form {
-            Form::Given {
+            TransactionForm::Given {
                 fate: Some(Fate::Committed),
                 ..
             } => Cond::FALSE,
-            Form::Given {
+            TransactionForm::Given {
                 fate: Some(Fate::Aborted),
                 ..
             } => Cond::TRUE,
-            Form::Given { fate: None, .. } => self.terms.choice(Cond::TRUE),
+            TransactionForm::Given { fate: None, .. } => self.terms.choice(Cond::TRUE),
             form => self.is_never_committed(tx, form, begun),
         };
         let name = declaration.name.clone();
@@ -65,11 +65,12 @@ impl Unfolder<'_> {
 
     /// Returns the condition under which `tx` is begun and never commits. In an unfinished
     /// execution, a transaction that is still live may take either fate.
-    fn is_never_committed(&mut self, tx: TxId, form: Form, begun: Cond) -> Cond {
+    fn is_never_committed(&mut self, tx: TxId, form: TransactionForm, begun: Cond) -> Cond {
         let commits = self.is_recorded(Action::Commits, tx);
         let uncommitted = self.terms.and_not(begun, commits);
         // In an unfinished execution, any thread may still commit a first-class transaction.
-        let is_shared = self.settings.prefixes && matches!(form, Form::FirstClass { .. });
+        let is_shared =
+            self.settings.prefixes && matches!(form, TransactionForm::FirstClass { .. });
         let is_live = if is_shared {
             Cond::TRUE
         } else {

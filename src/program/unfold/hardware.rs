@@ -14,7 +14,7 @@ use crate::base::error::Warning;
 use crate::execution::{AccessId, Link, Tag, Tags};
 use crate::program::pre_execution::{GuardedAccess, GuardedLink};
 use crate::program::term::Terms;
-use crate::program::{BinaryOp, CompareOp, Cond, Form, Joins, Op, Term};
+use crate::program::{BinaryOp, CompareOp, Cond, Joins, Op, Term, TransactionForm};
 
 const BOUNDARY: Tags = Tags::of(&[Tag::Fence, Tag::Boundary]);
 
@@ -107,7 +107,7 @@ impl Unfolder<'_> {
         self.program
             .transactions
             .iter()
-            .any(|tx| matches!(tx.form, Form::Hardware))
+            .any(|tx| matches!(tx.form, TransactionForm::Hardware))
     }
 
     /// Returns the condition under which `store` overlaps memory that `transaction` has accessed so

@@ -10,7 +10,7 @@ use crate::base::id::{Id, IdVec};
 use crate::base::relation::BitSet;
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags};
-use crate::program::{Addressing, Expr, Internal, Joins, Label, Op, Program, Reg, Thread};
+use crate::program::{Addressing, Expr, InternalEvent, Joins, Label, Op, Program, Reg, Thread};
 
 pub(super) fn with_internal_events(program: &Program) -> Program {
     let mut extended = program.clone();
@@ -127,7 +127,7 @@ impl RegisterUsage {
 
     /// Returns the read events for the register numbered `index`. A register that supplies both the
     /// address and the data is read twice.
-    fn reads_of(&self, index: usize) -> impl Iterator<Item = Internal> {
+    fn reads_of(&self, index: usize) -> impl Iterator<Item = InternalEvent> {
         let address = self.for_address.contains(index);
         let data = self.for_data.contains(index);
         let ports = [
@@ -136,7 +136,7 @@ impl RegisterUsage {
             (!address && !data, Tags::NONE),
         ];
         let read = move |(is_used, port): (bool, Tags)| {
-            is_used.then_some(Internal::Read(Reg::new(index), port))
+            is_used.then_some(InternalEvent::Read(Reg::new(index), port))
         };
         ports.into_iter().filter_map(read)
     }
@@ -179,7 +179,7 @@ fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
     for call in &mut thread.calls {
         call.ops = place(call.ops.start)..place(call.ops.end);
     }
-    thread.gaps.clear();
+    thread.fence_slots.clear();
     thread.ops = ops;
 }
 
@@ -213,7 +213,7 @@ impl Rewriter<'_> {
         self.joins = Joins::Nothing;
         self.moved.push(self.ops.len());
         let reads = usage.read.iter().flat_map(|index| usage.reads_of(index));
-        for event in reads.chain(usage.selects.then_some(Internal::Selection)) {
+        for event in reads.chain(usage.selects.then_some(InternalEvent::Selection)) {
             self.emit(event, span);
         }
         let ending = self.endings.push(None);
@@ -237,7 +237,7 @@ impl Rewriter<'_> {
                 }
                 Op::Branch { when, to } => {
                     if !matches!(when, Expr::Const(_) | Expr::Untracked(_)) {
-                        self.emit(Internal::Branch(when.clone()), span);
+                        self.emit(InternalEvent::Branch(when.clone()), span);
                     }
                     if !inner_jumps.contains(&pc) {
                         self.write(&written, span);
@@ -255,11 +255,11 @@ impl Rewriter<'_> {
 
     fn write(&mut self, registers: &BitSet, span: Span) {
         for index in registers.iter() {
-            self.emit(Internal::Write(Reg::new(index)), span);
+            self.emit(InternalEvent::Write(Reg::new(index)), span);
         }
     }
 
-    fn emit(&mut self, event: Internal, span: Span) {
+    fn emit(&mut self, event: InternalEvent, span: Span) {
         let joins = std::mem::replace(&mut self.joins, Joins::After);
         self.ops.push((Op::Internal(event, joins), span));
     }

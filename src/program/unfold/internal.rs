@@ -10,15 +10,15 @@ use super::state::ThreadState;
 use super::thread::ThreadRunner;
 use super::unfolder::PendingLink;
 use crate::execution::{AccessId, Link, RegisterId, Tag, Tags};
-use crate::program::{Cond, Internal, Joins, Reg, Term};
+use crate::program::{Cond, InternalEvent, Joins, Reg, Term};
 
 impl ThreadRunner<'_, '_> {
-    pub fn run_internal(&mut self, state: &mut ThreadState, event: &Internal, joins: Joins) {
+    pub fn run_internal(&mut self, state: &mut ThreadState, event: &InternalEvent, joins: Joins) {
         let guard = state.guard;
         match *event {
-            Internal::Read(register, port) => self.read_register(state, register, port, joins),
-            Internal::Write(register) => self.write_register(state, register, joins),
-            Internal::Selection => {
+            InternalEvent::Read(register, port) => self.read_register(state, register, port, joins),
+            InternalEvent::Write(register) => self.write_register(state, register, joins),
+            InternalEvent::Selection => {
                 self.add_access(
                     state,
                     Tags::of(&[Tag::Decision, Tag::Selection]),
@@ -26,7 +26,7 @@ impl ThreadRunner<'_, '_> {
                     guard,
                 );
             }
-            Internal::Branch(ref when) => {
+            InternalEvent::Branch(ref when) => {
                 let branch =
                     self.add_access(state, Tags::of(&[Tag::Decision, Tag::Branch]), joins, guard);
                 let test = state.evaluate(when, &mut self.unfolder.terms, &mut Vec::new());

@@ -33,7 +33,7 @@ mod waiting;
 
 use std::mem::take;
 
-pub(crate) use settings::{Unfolding, Waiting};
+pub(crate) use settings::{UnfoldSettings, Waiting};
 
 use super::{Memory, PreExecution, Program, TrapKind};
 use crate::base::deadline::Deadline;
@@ -56,7 +56,7 @@ use unfolder::{FollowedLoops, UnfoldFailure, Unfolder};
 /// points are left out, unless the settings ask for every execution.
 pub(crate) fn unfold(
     program: &Program,
-    settings: &Unfolding,
+    settings: &UnfoldSettings,
     deadline: Deadline,
 ) -> Parsed<PreExecution> {
     let _span = tracing::info_span!("unfold").entered();
@@ -126,7 +126,7 @@ impl Unfolder<'_> {
         self.traps.sort_by_key(|trap| (trap.kind, trap.span));
         Ok(PreExecution {
             mixed_size: plan.is_mixed_size(),
-            twin_writes: symmetry::twin_writes(self.program, self.settings, &plan.events),
+            symmetric_writes: symmetry::twin_writes(self.program, self.settings, &plan.events),
             terms: take(&mut self.terms),
             memory: Memory::clone(&self.program.memory),
             cells: plan.cells,
@@ -138,8 +138,8 @@ impl Unfolder<'_> {
             constraints: take(&mut self.constraints),
             traps: take(&mut self.traps),
             notes: take(&mut self.notes),
-            meets_surprise,
-            meets_cut,
+            reaches_non_cut_trap: meets_surprise,
+            reaches_cut: meets_cut,
             may_halt,
             idle_events: self.idle_events.iter().copied().collect(),
             warnings: take(&mut self.warnings),
@@ -149,7 +149,7 @@ impl Unfolder<'_> {
             refutes: finals.refutes,
             observed: finals.observed,
             address_flow: self.settings.address_flow,
-            copies_may_circle: self.settings.copies_may_circle,
+            allows_copy_cycles: self.settings.allows_copy_cycles,
         })
     }
 }

@@ -9,12 +9,12 @@ use super::transaction_log::{Question, TransactionInstance};
 use super::unfolder::Unfolder;
 use crate::execution::{Kind, TxId};
 use crate::program::ids::transaction_of;
-use crate::program::{Cond, DeclId, Form, Term, transaction_value};
+use crate::program::{Cond, DeclId, Term, TransactionForm, transaction_value};
 
 impl Unfolder<'_> {
     pub(super) fn declare_given_transactions(&mut self) {
         for (id, declaration) in self.program.transactions.entries() {
-            if let Form::Given { parent, .. } = declaration.form {
+            if let TransactionForm::Given { parent, .. } = declaration.form {
                 let parent = self
                     .terms
                     .constant(parent.map_or(0, |parent| transaction_value(TxId(parent.0))));
@@ -34,11 +34,12 @@ impl Unfolder<'_> {
         let declaration = &self.program.transactions[id];
         let kind = self.settings.kind_of(declaration, self.program);
         let restores_registers = match declaration.form {
-            Form::Given { .. } => false,
-            Form::Block | Form::FirstClass { .. } => kind == Kind::Undoable,
-            Form::Hardware => true,
+            TransactionForm::Given { .. } => false,
+            TransactionForm::Block | TransactionForm::FirstClass { .. } => kind == Kind::Undoable,
+            TransactionForm::Hardware => true,
         };
-        let private = parent_is_private && !matches!(declaration.form, Form::FirstClass { .. });
+        let private =
+            parent_is_private && !matches!(declaration.form, TransactionForm::FirstClass { .. });
         let tx = self.transaction_log.instances.push(TransactionInstance {
             declaration: id,
             kind,

@@ -22,7 +22,7 @@ pub(crate) enum Waiting {
 
 /// The settings that determine which executions a program has.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Unfolding {
+pub(crate) struct UnfoldSettings {
     /// The loop bound: the number of times that each backward jump may be taken.
     pub unroll: u32,
     /// The threads whose loop bound overrides `unroll`, each with its own bound.
@@ -52,7 +52,7 @@ pub(crate) struct Unfolding {
     pub address_flow: AddressFlow,
     /// Whether a value may be an unchanged copy of itself, provided that nothing observes it. Any
     /// number would serve as that value, so only the model decides whether the execution is legal.
-    pub copies_may_circle: bool,
+    pub allows_copy_cycles: bool,
     /// Whether an access outside the locations that the test declares is a fault, as it is in C.
     pub needs_declarations: bool,
     /// Whether the model needs events for the boundaries of transactions.
@@ -66,7 +66,7 @@ pub(crate) struct Unfolding {
     pub misaligned: bool,
 }
 
-impl Unfolding {
+impl UnfoldSettings {
     pub fn bound_of(&self, thread: ThreadId) -> u32 {
         let own = self.unroll_of.iter().find(|&&(other, _)| other == thread);
         own.map_or(self.unroll, |&(_, bound)| bound)
@@ -85,7 +85,7 @@ impl Unfolding {
     }
 }
 
-impl Default for Unfolding {
+impl Default for UnfoldSettings {
     fn default() -> Self {
         Self {
             unroll: 2,
@@ -100,7 +100,7 @@ impl Default for Unfolding {
             every_execution: true,
             prefixes: false,
             address_flow: AddressFlow::Founded,
-            copies_may_circle: false,
+            allows_copy_cycles: false,
             needs_declarations: false,
             boundaries: false,
             suspensions: false,

@@ -4,11 +4,11 @@
 //! registers, and the condition observes neither, then exchanging them maps each execution to
 //! another with the same final state. A search needs to visit only one of the two executions.
 
-use super::settings::Unfolding;
+use super::settings::UnfoldSettings;
 use crate::base::id::IdVec;
 use crate::execution::ThreadId;
 use crate::program::pre_execution::GuardedEvent;
-use crate::program::{Declaration, EventId, Form, Observable, Op, Program};
+use crate::program::{Declaration, EventId, Observable, Op, Program, TransactionForm};
 
 /// Returns pairs of matching writes in interchangeable threads.
 ///
@@ -16,7 +16,7 @@ use crate::program::{Declaration, EventId, Form, Observable, Op, Program};
 /// The first write of each pair then precedes the second whenever the second is executed.
 pub(super) fn twin_writes(
     program: &Program,
-    settings: &Unfolding,
+    settings: &UnfoldSettings,
     events: &IdVec<EventId, GuardedEvent>,
 ) -> Vec<(EventId, EventId)> {
     let anonymous: Vec<ThreadId> = program
@@ -55,7 +55,7 @@ pub(super) fn twin_writes(
 
 /// Returns whether nothing can refer to `thread`: not the condition, the settings or another
 /// thread.
-fn is_anonymous(program: &Program, settings: &Unfolding, thread: ThreadId) -> bool {
+fn is_anonymous(program: &Program, settings: &UnfoldSettings, thread: ThreadId) -> bool {
     let is_observed = program
         .condition
         .observed
@@ -77,13 +77,17 @@ fn is_anonymous(program: &Program, settings: &Unfolding, thread: ThreadId) -> bo
     !is_observed && !has_observed_fate && !ops.any(|(op, _)| distinguishes(op))
 }
 
-fn is_distinguished(transaction: &Declaration, program: &Program, settings: &Unfolding) -> bool {
+fn is_distinguished(
+    transaction: &Declaration,
+    program: &Program,
+    settings: &UnfoldSettings,
+) -> bool {
     let is_observed = program.condition.observes_fate_of(&transaction.name);
     let has_own_kind = settings
         .named_kinds
         .iter()
         .any(|(name, _)| *name == transaction.name);
-    is_observed || has_own_kind || matches!(transaction.form, Form::FirstClass { .. })
+    is_observed || has_own_kind || matches!(transaction.form, TransactionForm::FirstClass { .. })
 }
 
 fn run_the_same_code(program: &Program, a: ThreadId, b: ThreadId) -> bool {

@@ -17,8 +17,8 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags, ThreadId};
 use crate::program::{
-    AbortPoint, Access, CompareOp, Cond, Expr, Joins, Label, Milestone, Note, Op, Reg, Term,
-    TermNode, Thread, TrapKind,
+    AbortPoint, Access, CompareOp, Cond, Expr, Joins, Label, Note, Op, Reg, Term, TermNode, Thread,
+    TmOperation, TrapKind,
 };
 
 const FAULTS: &str = "a thread can fault here, as by a division by zero, and then runs no further";
@@ -256,7 +256,7 @@ impl ThreadRunner<'_, '_> {
         Ok(())
     }
 
-    fn note(&mut self, state: &ThreadState, milestone: &Milestone<Expr>) {
+    fn note(&mut self, state: &ThreadState, milestone: &TmOperation<Expr>) {
         let terms = &mut self.unfolder.terms;
         let note = Note {
             thread: self.id,
@@ -376,7 +376,7 @@ impl ThreadRunner<'_, '_> {
                 && self.unfolder.followed.includes(this_loop)
             {
                 self.unfolder.has_followed_loop = true;
-                bound = bound.max(limits::COUNTED_LAPS);
+                bound = bound.max(limits::COUNTED_ITERATIONS);
             }
             let exhausted = taken.jumps.take(&mut taken.position, bound);
             if let Some(mut cut) = taken.split(exhausted, &mut self.unfolder.terms) {
@@ -412,7 +412,7 @@ impl ThreadRunner<'_, '_> {
             self.branch(state, &Expr::Const(1), to);
         } else if let Some(mut taken) = state.split(Cond::TRUE, &mut self.unfolder.terms) {
             self.unfolder.has_followed_loop = true;
-            if taken.jumps.take_counted(&mut taken.position) > limits::COUNTED_LAPS {
+            if taken.jumps.take_counted(&mut taken.position) > limits::COUNTED_ITERATIONS {
                 return Err(UnfoldFailure::EndlessLoop(this_loop));
             }
             let target = self.code.targets[to];

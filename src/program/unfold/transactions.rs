@@ -7,7 +7,7 @@ use super::state::{Frame, ThreadState, TrackedValue};
 use super::thread::ThreadRunner;
 use super::transaction_log::{Action, ActionRecord, Question};
 use crate::execution::Kind;
-use crate::program::{AbortPoint, Cond, DeclId, Expr, Form, Label, Reg, Term, TrapKind};
+use crate::program::{AbortPoint, Cond, DeclId, Expr, Label, Reg, Term, TransactionForm, TrapKind};
 
 impl ThreadRunner<'_, '_> {
     fn record(&mut self, action: Action, transaction: Term, when: Cond) {
@@ -105,7 +105,7 @@ impl ThreadRunner<'_, '_> {
             .unfolder
             .instance(transaction)
             .map(|instance| self.unfolder.program.transactions[instance.declaration].form);
-        self.unfolder.abort_progress_visible |= !matches!(form, Some(Form::Block));
+        self.unfolder.abort_progress_visible |= !matches!(form, Some(TransactionForm::Block));
         if !private {
             let already = self.has_found_aborted(transaction);
             self.leave_aborted(state, already);

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 
 use super::deadlock::Blocking;
 use super::dependencies::Dependencies;
-use super::settings::Unfolding;
+use super::settings::UnfoldSettings;
 use super::transaction_log::TransactionLog;
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Diagnostic, ErrorKind, Parsed, Warning};
@@ -71,7 +71,7 @@ pub(super) enum HiddenWrites {
 /// The state of one attempt to unfold a program, shared by all its threads.
 pub(super) struct Unfolder<'a> {
     pub program: &'a Program,
-    pub settings: &'a Unfolding,
+    pub settings: &'a UnfoldSettings,
     pub terms: Terms,
     pub accesses: IdVec<AccessId, GuardedAccess>,
     pub links: Vec<PendingLink>,
@@ -141,7 +141,7 @@ impl From<Diagnostic> for UnfoldFailure {
 impl<'a> Unfolder<'a> {
     pub fn new(
         program: &'a Program,
-        settings: &'a Unfolding,
+        settings: &'a UnfoldSettings,
         followed: &'a FollowedLoops,
         deadline: Deadline,
     ) -> Self {

@@ -19,7 +19,7 @@ use super::state::{CheckpointVisit, ThreadState};
 use super::thread::ThreadRunner;
 use super::unfolder::Awaited;
 use crate::execution::{AccessId, Tag};
-use crate::program::{Cond, DeclId, Form, Op, Reg, Term};
+use crate::program::{Cond, DeclId, Op, Reg, Term, TransactionForm};
 
 /// A sentinel that no access can have as its address.
 const NOWHERE: u64 = u64::MAX;
@@ -75,12 +75,16 @@ impl ThreadRunner<'_, '_> {
         let declarations = &self.unfolder.program.transactions;
         let is_block = |transaction: Term| {
             self.unfolder.instance(transaction).is_some_and(|instance| {
-                instance.private && matches!(declarations[instance.declaration].form, Form::Block)
+                instance.private
+                    && matches!(
+                        declarations[instance.declaration].form,
+                        TransactionForm::Block
+                    )
             })
         };
         let mut forms = declarations.iter().map(|declaration| declaration.form);
-        let may_own_registers =
-            !state.saved.is_empty() && forms.any(|form| matches!(form, Form::FirstClass { .. }));
+        let may_own_registers = !state.saved.is_empty()
+            && forms.any(|form| matches!(form, TransactionForm::FirstClass { .. }));
         !may_own_registers && state.frames.iter().all(|frame| is_block(frame.transaction))
     }
 
@@ -233,7 +237,7 @@ impl ThreadRunner<'_, '_> {
     pub fn note_begin(&mut self, state: &mut ThreadState, declaration: DeclId) {
         let program = self.unfolder.program;
         let declaration = &program.transactions[declaration];
-        if !matches!(declaration.form, Form::Block)
+        if !matches!(declaration.form, TransactionForm::Block)
             || program.condition.observes_fate_of(&declaration.name)
         {
             state.visits.clear();

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::analysis::compare::{Counterexample, Difference, Hunt};
+use crate::analysis::compare::{Counterexample, CounterexampleSearch, Difference};
 use crate::analysis::refinement::Refinement;
 use crate::api::Verdict;
 
@@ -23,12 +23,12 @@ struct SideRow<'a> {
 }
 
 impl<'a> DifferenceRow<'a> {
-    pub fn of(difference: &'a Difference) -> Self {
+    pub fn new(difference: &'a Difference) -> Self {
         let side = |index: usize| SideRow {
             model: &difference.sides[index].label,
             verdict: difference.outcomes[index].verdict(),
             bounded: difference.outcomes[index].is_bounded(),
-            only: &difference.only[index],
+            only: &difference.only_in[index],
         };
         Self {
             file: &difference.test().source().name,
@@ -39,7 +39,7 @@ impl<'a> DifferenceRow<'a> {
 }
 
 #[derive(Serialize)]
-pub(crate) struct HuntRow<'a> {
+pub(crate) struct CounterexampleSearchRow<'a> {
     forbids: &'a str,
     allows: &'a str,
     /// The number of events up to which the search was completed.
@@ -59,21 +59,21 @@ struct TestRow<'a> {
     text: &'a str,
 }
 
-impl<'a> HuntRow<'a> {
-    pub fn of(hunt: &'a Hunt) -> Self {
+impl<'a> CounterexampleSearchRow<'a> {
+    pub fn new(search: &'a CounterexampleSearch) -> Self {
         let test = |found: &'a Counterexample| TestRow {
             name: &found.name,
             events: found.accesses,
             text: &found.text,
         };
         Self {
-            forbids: &hunt.forbids.label,
-            allows: &hunt.allows.label,
-            searched: hunt.searched,
-            transactions: hunt.space.has_transactions(),
-            reason: hunt.stopped.as_ref().map(ToString::to_string),
-            seconds: hunt.time.as_secs_f64(),
-            tests: hunt.found.iter().map(test).collect(),
+            forbids: &search.forbids.label,
+            allows: &search.allows.label,
+            searched: search.searched_size,
+            transactions: search.space.has_transactions(),
+            reason: search.stopped.as_ref().map(ToString::to_string),
+            seconds: search.time.as_secs_f64(),
+            tests: search.found.iter().map(test).collect(),
         }
     }
 }
@@ -92,7 +92,7 @@ pub(crate) struct RefinementRow<'a> {
 }
 
 impl<'a> RefinementRow<'a> {
-    pub fn of(refinement: &'a Refinement) -> Self {
+    pub fn new(refinement: &'a Refinement) -> Self {
         let concrete = &refinement.concrete;
         Self {
             file: &concrete.test.source().name,
@@ -101,7 +101,7 @@ impl<'a> RefinementRow<'a> {
             refines: refinement.holds(),
             transactions: refinement.has_transactions(),
             bounded: refinement.is_bounded(),
-            extra: &refinement.extra,
+            extra: &refinement.extra_states,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::analysis::coverage::{Finding, Remedy, Standing};
+use crate::analysis::coverage::{PartCoverage, PinStatus, TestSearchResult};
 use crate::cat::PartKind;
 
 #[derive(Serialize)]
@@ -29,20 +29,20 @@ struct SearchRow<'a> {
 }
 
 impl<'a> PartRow<'a> {
-    pub fn of(finding: &'a Finding, file: Option<&'a Path>) -> Self {
+    pub fn new(finding: &'a PartCoverage, file: Option<&'a Path>) -> Self {
         let part = &finding.part;
         let (line, column) = part.position();
-        let (status, test) = match &finding.standing {
-            Standing::Inert => ("inert", None),
-            Standing::Pinned(test) => ("pinned", Some(test.as_str())),
-            Standing::Unpinned => ("unpinned", None),
-            Standing::Undecided(test) => ("unknown", Some(test.as_str())),
+        let (status, test) = match &finding.status {
+            PinStatus::Inert => ("inert", None),
+            PinStatus::Pinned(test) => ("pinned", Some(test.as_str())),
+            PinStatus::Unpinned => ("unpinned", None),
+            PinStatus::Undecided(test) => ("unknown", Some(test.as_str())),
         };
-        let search = finding.remedy.as_ref().map(|remedy| {
+        let search = finding.search_result.as_ref().map(|remedy| {
             let (events, reason) = match remedy {
-                Remedy::Test(found) => (found.accesses, None),
-                Remedy::NoneUpTo(size) => (*size, None),
-                Remedy::Unknown(size, why) => (*size, Some(why.as_str())),
+                TestSearchResult::Test(found) => (found.accesses, None),
+                TestSearchResult::NoneUpTo(size) => (*size, None),
+                TestSearchResult::Unknown(size, why) => (*size, Some(why.as_str())),
             };
             SearchRow {
                 events,

@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::outcome::{ExecutionRow, Row};
+use super::outcome::{ExecutionRow, OutcomeRow};
 use crate::analysis::explain::{
-    Allowance, DefectiveExecution, Edge, Explanation, Failure, Inquiry, Move, Refutation, Repairs,
-    Scene, Transition,
+    AllowedExplanation, DefectiveExecution, Edge, Explainer, Explanation, Failure, Move,
+    NamedExecution, Refutation, Repairs, Transition,
 };
 use crate::api::{DefectKind, Outcome};
 use crate::execution::TxId;
@@ -14,7 +14,7 @@ use crate::report::repairs::change_texts;
 #[derive(Serialize)]
 pub(crate) struct ExplanationRow<'a> {
     #[serde(flatten)]
-    outcome: Row<'a>,
+    outcome: OutcomeRow<'a>,
     /// Whether the explanation is about the negation of a `forall` condition.
     negated: bool,
     #[serde(flatten)]
@@ -26,11 +26,11 @@ pub(crate) struct ExplanationRow<'a> {
 }
 
 impl<'a> ExplanationRow<'a> {
-    pub fn of(inquiry: &'a Inquiry, explanation: &Explanation) -> Self {
-        let outcome = &inquiry.outcome;
+    pub fn new(explainer: &'a Explainer, explanation: &Explanation) -> Self {
+        let outcome = &explainer.outcome;
         let mut row = Self {
-            outcome: Row::of(outcome),
-            negated: inquiry.is_negated,
+            outcome: OutcomeRow::new(outcome),
+            negated: explainer.is_negated,
             forbidden: None,
             allowed: None,
             defect: None,
@@ -45,9 +45,9 @@ impl<'a> ExplanationRow<'a> {
                 row.defect = defective.as_ref().map(|own| DefectRow::new(outcome, own));
             }
             Explanation::Allowed(allowance) => {
-                let scene = Scene::new(outcome, &allowance.witness);
-                row.outcome.witness = Some(ExecutionRow::new(&scene));
-                row.allowed = Some(AllowanceRow::new(&scene, allowance));
+                let named = NamedExecution::new(outcome, &allowance.witness);
+                row.outcome.witness = Some(ExecutionRow::new(&named));
+                row.allowed = Some(AllowanceRow::new(&named, allowance));
             }
         }
         row
@@ -82,7 +82,7 @@ impl DefectRow {
     fn new(outcome: &Outcome, defective: &DefectiveExecution) -> Self {
         Self {
             kind: defective.kind,
-            execution: ExecutionRow::new(&Scene::new(outcome, &defective.witness)),
+            execution: ExecutionRow::new(&NamedExecution::new(outcome, &defective.witness)),
             repairs: repair_texts(outcome, &defective.repairs),
         }
     }
@@ -108,15 +108,15 @@ struct FailureRow<'a> {
 
 impl<'a> FailureRow<'a> {
     fn new(outcome: &'a Outcome, failure: &Failure) -> Self {
-        let scene = Scene::new(outcome, &failure.example);
+        let named = NamedExecution::new(outcome, &failure.example);
         let axioms = &outcome.model.rules().axioms;
         Self {
             clause: failure.clause,
             axiom: failure.axiom.map(|axiom| axioms[axiom].name.as_str()),
-            history_of: failure.history_of.map(|tx| scene.transaction(tx)),
+            history_of: failure.history_of.map(|tx| named.transaction_name(tx)),
             candidates: failure.candidates,
-            edges: EdgeRow::from_edges(&scene, &failure.edges),
-            example: ExecutionRow::new(&scene),
+            edges: EdgeRow::from_edges(&named, &failure.edges),
+            example: ExecutionRow::new(&named),
         }
     }
 }
@@ -131,16 +131,16 @@ struct EdgeRow {
 }
 
 impl EdgeRow {
-    fn from_edges(scene: &Scene, edges: &[Edge]) -> Vec<EdgeRow> {
+    fn from_edges(named: &NamedExecution, edges: &[Edge]) -> Vec<EdgeRow> {
         let row = |edge: &Edge| EdgeRow {
-            from: scene.name(edge.from).into(),
-            to: scene.name(edge.to).into(),
+            from: named.name(edge.from).into(),
+            to: named.name(edge.to).into(),
             relation: edge.relation.clone(),
-            parts: Self::from_edges(scene, &edge.parts),
+            parts: Self::from_edges(named, &edge.parts),
             lifted_by: edge
                 .lifted_by
                 .iter()
-                .map(|&tx| scene.transaction(tx))
+                .map(|&tx| named.transaction_name(tx))
                 .collect(),
         };
         edges.iter().map(row).collect()
@@ -169,20 +169,20 @@ struct TransitionRow {
 }
 
 impl AllowanceRow {
-    fn new(scene: &Scene, allowance: &Allowance) -> Self {
+    fn new(named: &NamedExecution, allowance: &AllowedExplanation) -> Self {
         let justification = &allowance.justification;
         let order = justification.order.as_ref();
-        let titles = |all: &[TxId]| all.iter().map(|&tx| scene.transaction(tx)).collect();
+        let titles = |all: &[TxId]| all.iter().map(|&tx| named.transaction_name(tx)).collect();
         let history = |(tx, events): &(TxId, Vec<usize>)| CausalHistoryRow {
-            transaction: scene.transaction(*tx),
+            transaction: named.transaction_name(*tx),
             events: events
                 .iter()
-                .map(|&event| scene.name(event).into())
+                .map(|&event| named.name(event).into())
                 .collect(),
         };
         let step = |&Transition { step, event }: &Transition| TransitionRow {
             step,
-            event: scene.name(event).into(),
+            event: named.name(event).into(),
         };
         let automaton = match &justification.run {
             Some(Ok(run)) => Some(run.iter().map(step).collect()),
@@ -193,7 +193,7 @@ impl AllowanceRow {
             order_agrees_per_location: order.map(|order| order.agrees_per_location),
             histories: justification.histories.iter().map(history).collect(),
             automaton,
-            repairs: repair_texts(scene.outcome, &allowance.repairs),
+            repairs: repair_texts(named.outcome, &allowance.repairs),
         }
     }
 }

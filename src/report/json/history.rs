@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::analysis::judgement::{Judged, Judgement};
+use crate::analysis::judgement::{CriterionResult, HistoryResults};
 use crate::history::{
-    AbortReview, Anomaly, History, NeedlessAbort, Ruling, Serialization, Serialized,
+    AbortReview, Anomaly, CriterionVerdict, History, NeedlessAbort, Serialization,
+    SerializationEntry,
 };
 use crate::report::history::{fault_text, subject_name};
 
@@ -26,7 +27,7 @@ pub(crate) struct JudgementRow<'a> {
 }
 
 impl<'a> JudgementRow<'a> {
-    pub fn of(judgement: &'a Judgement) -> Self {
+    pub fn new(judgement: &'a HistoryResults) -> Self {
         let history = judgement.history;
         let releases = history.early_releases();
         let mut row = Self {
@@ -85,23 +86,23 @@ struct SerializedRow {
 }
 
 impl ReasonRow {
-    fn new(history: &History, judged: &Judged) -> Self {
-        let entry = |&Serialized { txn, commits }: &Serialized| SerializedRow {
-            transaction: history.title(txn),
+    fn new(history: &History, judged: &CriterionResult) -> Self {
+        let entry = |&SerializationEntry { txn, commits }: &SerializationEntry| SerializedRow {
+            transaction: history.transaction_name(txn),
             commits,
         };
         let order = |one: &Serialization| SerializationRow {
-            about: one.about.map(|about| subject_name(history, about)),
+            about: one.subject.map(|about| subject_name(history, about)),
             order: one.order.iter().map(entry).collect(),
         };
-        match &judged.ruling {
+        match &judged.verdict {
             Err(stop) => ReasonRow::Unknown {
                 unknown: stop.to_string(),
             },
-            Ok(Ruling::Holds(all)) => ReasonRow::Holds {
+            Ok(CriterionVerdict::Holds(all)) => ReasonRow::Holds {
                 serializations: all.iter().map(order).collect(),
             },
-            Ok(ruling @ Ruling::Fails(length, why)) => ReasonRow::Fails {
+            Ok(ruling @ CriterionVerdict::Fails(length, why)) => ReasonRow::Fails {
                 prefix: *length,
                 fault: fault_text(history, why),
                 anomaly: ruling.anomaly().map(Anomaly::name),
@@ -128,12 +129,12 @@ struct NeedlessAbortRow {
 impl AbortReviewRow {
     fn new(history: &History, review: &AbortReview) -> Self {
         let row = |abort: &NeedlessAbort| NeedlessAbortRow {
-            transaction: history.title(abort.instead.txn),
-            instead: history.word(abort.instead),
+            transaction: history.transaction_name(abort.instead.txn),
+            instead: history.format_event(abort.instead),
             caused_by: abort
                 .caused_by
                 .iter()
-                .map(|&txn| history.title(txn))
+                .map(|&txn| history.transaction_name(txn))
                 .collect(),
         };
         Self {

@@ -9,11 +9,11 @@ mod outcome;
 mod stm;
 mod verification;
 
-pub(crate) use comparison::{DifferenceRow, HuntRow, RefinementRow};
+pub(crate) use comparison::{CounterexampleSearchRow, DifferenceRow, RefinementRow};
 pub(crate) use coverage::PartRow;
 pub(crate) use explanation::ExplanationRow;
 pub(crate) use history::JudgementRow;
-pub(crate) use outcome::{ErrorRow, Row};
+pub(crate) use outcome::{ErrorRow, OutcomeRow};
 pub(crate) use stm::{ChecksRow, ExplorationRow, LiberalityRow, TablesRow};
 pub(crate) use verification::VerificationRow;
 

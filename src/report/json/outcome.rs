@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use serde::Serialize;
 
-use crate::analysis::explain::Scene;
+use crate::analysis::explain::NamedExecution;
 use crate::api::{Defect, DefectKind, FinalState, Outcome, Verdict};
 use crate::base::error::{Error, ErrorKind};
 use crate::engine::Engine;
@@ -13,7 +13,7 @@ use crate::report::condition::condition;
 
 /// The JSON object that `liftmus run` prints for one test under one model.
 #[derive(Serialize)]
-pub(crate) struct Row<'a> {
+pub(crate) struct OutcomeRow<'a> {
     file: &'a str,
     name: &'a str,
     model: &'a str,
@@ -89,8 +89,8 @@ struct TransactionRow {
     parent: Option<String>,
 }
 
-impl<'a> Row<'a> {
-    pub fn of(outcome: &'a Outcome) -> Self {
+impl<'a> OutcomeRow<'a> {
+    pub fn new(outcome: &'a Outcome) -> Self {
         let state = |state: &'a FinalState| StateRow {
             values: state,
             executions: state.executions(),
@@ -99,7 +99,7 @@ impl<'a> Row<'a> {
         let execution = |witness: &Option<Witness>| {
             witness
                 .as_ref()
-                .map(|witness| ExecutionRow::new(&Scene::new(outcome, witness)))
+                .map(|witness| ExecutionRow::new(&NamedExecution::new(outcome, witness)))
         };
         Self {
             file: &outcome.test.source().name,
@@ -144,8 +144,8 @@ fn defect_rows(outcome: &Outcome) -> Vec<DefectRow<'_>> {
     let line = |defect: Defect| match defect {
         Defect::At(_, trap) => Some(source.line(trap.span)),
         Defect::Raised(_, flag, witness) => {
-            let scene = Scene::new(outcome, witness);
-            scene.line(*scene.culprits(flag).first()?)
+            let named = NamedExecution::new(outcome, witness);
+            named.line(*named.flagged_events(flag).first()?)
         }
     };
     let row = |defect: Defect| DefectRow {
@@ -167,18 +167,18 @@ struct FlaggedRow<'a> {
 fn flagged_rows(outcome: &Outcome) -> Vec<FlaggedRow<'_>> {
     let mut rows = Vec::new();
     for (flag, witness) in &outcome.answer.flags {
-        let scene = Scene::new(outcome, witness);
-        let culprits = scene.culprits(*flag);
+        let named = NamedExecution::new(outcome, witness);
+        let culprits = named.flagged_events(*flag);
         if !culprits.is_empty() {
             rows.push(FlaggedRow {
                 flag: &outcome.model.rules().flags[*flag].check.name,
                 events: culprits
                     .iter()
-                    .map(|&event| scene.name(event).into())
+                    .map(|&event| named.name(event).into())
                     .collect(),
                 lines: culprits
                     .iter()
-                    .filter_map(|&event| scene.line(event))
+                    .filter_map(|&event| named.line(event))
                     .collect(),
             });
         }
@@ -187,49 +187,51 @@ fn flagged_rows(outcome: &Outcome) -> Vec<FlaggedRow<'_>> {
 }
 
 impl ExecutionRow {
-    pub fn new(scene: &Scene) -> Self {
-        let outcome = scene.outcome;
-        let forest = &scene.execution.transactions;
-        let events = scene
+    pub fn new(named: &NamedExecution) -> Self {
+        let outcome = named.outcome;
+        let forest = &named.execution.transactions;
+        let events = named
             .execution
             .events
             .iter()
             .enumerate()
-            .filter(|&(index, _)| scene.is_shown(index))
+            .filter(|&(index, _)| named.is_shown(index))
             .map(|(index, event)| EventRow {
-                name: scene.name(index).into(),
+                name: named.name(index).into(),
                 thread: event
                     .thread()
                     .map(|thread| outcome.test.program().threads[thread].number),
-                line: scene.line(index),
+                line: named.line(index),
                 location: event.cell.map(|cell| outcome.pre.cell_name(cell)),
-                transaction: forest.innermost(index).map(|tx| scene.transaction(tx)),
+                transaction: forest.innermost(index).map(|tx| named.transaction_name(tx)),
             });
-        let transactions = scene.transactions().map(|tx| TransactionRow {
-            name: scene.transaction(tx),
+        let transactions = named.transactions().map(|tx| TransactionRow {
+            name: named.transaction_name(tx),
             kind: forest[tx].kind,
-            fate: scene.fate(tx),
-            parent: forest[tx].parent.map(|parent| scene.transaction(parent)),
+            fate: named.fate(tx),
+            parent: forest[tx]
+                .parent
+                .map(|parent| named.transaction_name(parent)),
         });
         Self {
             events: events.collect(),
             client: outcome.test.program().implemented.as_ref().map(|_| {
-                scene
+                named
                     .threads()
-                    .map(|thread| scene.client_line(thread))
+                    .map(|thread| named.client_line(thread))
                     .collect()
             }),
             transactions: transactions.collect(),
-            rf: scene
+            rf: named
                 .rf()
-                .map(|(write, read)| [write, read].map(|event| scene.name(event).into()))
+                .map(|(write, read)| [write, read].map(|event| named.name(event).into()))
                 .collect(),
-            co: scene
+            co: named
                 .co()
                 .map(|(_, writes)| {
                     writes
                         .into_iter()
-                        .map(|write| scene.name(write).into())
+                        .map(|write| named.name(write).into())
                         .collect()
                 })
                 .collect(),
@@ -247,7 +249,7 @@ pub(crate) struct ErrorRow<'a> {
 }
 
 impl<'a> ErrorRow<'a> {
-    pub fn of(file: &'a str, error: &'a Error) -> Self {
+    pub fn new(file: &'a str, error: &'a Error) -> Self {
         Self {
             file,
             error: error.to_string(),

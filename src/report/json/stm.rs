@@ -7,8 +7,10 @@ use serde::Serialize;
 use crate::history::History;
 use crate::report::stm::reason;
 use crate::stm::bounded::{Claim, Exploration, Violation};
-use crate::stm::survey::{Checks, Inclusions, Liberality, Named, Table, Tables};
-use crate::stm::{Answer, Bounds, Property, Statement};
+use crate::stm::survey::{
+    Inclusions, LiberalityComparison, NamedSystem, PaperTables, PropertyChecks, Table,
+};
+use crate::stm::{Bounds, CheckResult, Property, Statement};
 
 /// The result of checking one property of a TM algorithm, with a counterexample if the property
 /// fails.
@@ -24,13 +26,13 @@ struct FindingRow {
 }
 
 impl FindingRow {
-    fn new(finding: &Answer) -> Self {
+    fn new(finding: &CheckResult) -> Self {
         let words = |steps: &[Statement]| steps.iter().map(ToString::to_string).collect();
         let mut row = Self {
             holds: finding.holds(),
             ..Self::default()
         };
-        if let Answer::Fails(run) = finding {
+        if let CheckResult::Fails(run) = finding {
             row.run = Some(words(run.stem()));
             row.cycle = Some(words(run.cycle()));
         }
@@ -63,9 +65,10 @@ pub(crate) struct ChecksRow<'a> {
 }
 
 impl<'a> ChecksRow<'a> {
-    pub fn of(checks: &'a Checks) -> Self {
-        let entry =
-            |(property, finding): &(Property, Answer)| (property.name(), FindingRow::new(finding));
+    pub fn new(checks: &'a PropertyChecks) -> Self {
+        let entry = |(property, finding): &(Property, CheckResult)| {
+            (property.name(), FindingRow::new(finding))
+        };
         Self {
             algorithm: &checks.subject.name,
             size: SizeRow::new(checks.bounds),
@@ -88,12 +91,12 @@ pub(crate) struct ExplorationRow<'a> {
 }
 
 impl<'a> ExplorationRow<'a> {
-    pub fn of(algorithm: &'a str, found: &Exploration) -> Self {
+    pub fn new(algorithm: &'a str, found: &Exploration) -> Self {
         let words = |history: &History| {
             history
                 .events
                 .iter()
-                .map(|&event| history.word(event))
+                .map(|&event| history.format_event(event))
                 .collect()
         };
         let entry = |(claim, violation): &(Claim, Option<Violation>)| {
@@ -138,7 +141,7 @@ struct InclusionsRow {
 }
 
 impl<'a> LiberalityRow<'a> {
-    pub fn of(liberality: &Liberality<'a>) -> Self {
+    pub fn new(liberality: &LiberalityComparison<'a>) -> Self {
         let row = |both: &Inclusions| InclusionsRow {
             first_in_second: FindingRow::new(&both.first_in_second),
             second_in_first: FindingRow::new(&both.second_in_first),
@@ -171,7 +174,7 @@ struct AlgorithmRow<'a> {
 }
 
 impl<'a> TablesRow<'a> {
-    pub fn of(tables: &Tables<'a>) -> Self {
+    pub fn new(tables: &PaperTables<'a>) -> Self {
         Self {
             size: SizeRow::new(tables.bounds),
             reference_states: tables.reference_states.map(Result::ok),
@@ -183,7 +186,7 @@ impl<'a> TablesRow<'a> {
 }
 
 fn algorithm_rows<'a>(table: &Table<'a>) -> Vec<AlgorithmRow<'a>> {
-    let row = |(subject, findings): &(&'a Named, Vec<Answer>)| AlgorithmRow {
+    let row = |(subject, findings): &(&'a NamedSystem, Vec<CheckResult>)| AlgorithmRow {
         algorithm: &subject.name,
         states: subject.system.states(),
         cells: (table.columns.iter().copied())

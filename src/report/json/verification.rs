@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use crate::analysis::verify::{
-    Class, Counterexample, Finding, Flaw, Necessities, Necessity, Space, Verification,
+    ClientBounds, ClientClass, Counterexample, Flaw, KindResult, Necessities, Necessity,
+    Verification,
 };
 use crate::execution::Kind;
 use crate::litmus::Safeguard;
@@ -14,7 +15,7 @@ pub(crate) struct VerificationRow<'a> {
     implementation: &'a str,
     model: &'a str,
     #[serde(flatten)]
-    space: Space,
+    space: ClientBounds,
     can_commit: bool,
     warnings: &'a [String],
     findings: Vec<FindingRow<'a>>,
@@ -27,7 +28,7 @@ pub(crate) struct VerificationRow<'a> {
 
 #[derive(Serialize)]
 struct FindingRow<'a> {
-    class: Class,
+    class: ClientClass,
     kind: Kind,
     holds: Option<bool>,
     bounded: bool,
@@ -52,7 +53,7 @@ struct CounterexampleRow<'a> {
 }
 
 impl<'a> VerificationRow<'a> {
-    pub fn of(verification: &'a Verification, necessities: Option<&'a Necessities>) -> Self {
+    pub fn new(verification: &'a Verification, necessities: Option<&'a Necessities>) -> Self {
         Self {
             implementation: verification.implementation.name(),
             model: verification.model.name(),
@@ -64,14 +65,15 @@ impl<'a> VerificationRow<'a> {
                 .iter()
                 .filter_map(FindingRow::new)
                 .collect(),
-            fences: necessities.map(|found| found.each.iter().map(SafeguardRow::new).collect()),
-            can_go_together: necessities.and_then(|found| found.can_go_together),
+            fences: necessities
+                .map(|found| found.safeguards.iter().map(SafeguardRow::new).collect()),
+            can_go_together: necessities.and_then(|found| found.can_omit_together),
         }
     }
 }
 
 impl<'a> FindingRow<'a> {
-    fn new((class, kind, finding): &'a (Class, Kind, Finding)) -> Option<Self> {
+    fn new((class, kind, finding): &'a (ClientClass, Kind, KindResult)) -> Option<Self> {
         let open = Self {
             class: *class,
             kind: *kind,
@@ -81,21 +83,21 @@ impl<'a> FindingRow<'a> {
             counterexample: None,
         };
         Some(match finding {
-            Finding::Holds { is_bounded, .. } => Self {
+            KindResult::Holds { is_bounded, .. } => Self {
                 holds: Some(true),
                 bounded: *is_bounded,
                 ..open
             },
-            Finding::Fails(found) => Self {
+            KindResult::Fails(found) => Self {
                 holds: Some(false),
                 counterexample: Some(CounterexampleRow::new(found)),
                 ..open
             },
-            Finding::Unknown(stop) => Self {
+            KindResult::Unknown(stop) => Self {
                 reason: Some(stop.to_string()),
                 ..open
             },
-            Finding::NotTried => return None,
+            KindResult::NotTried => return None,
         })
     }
 }

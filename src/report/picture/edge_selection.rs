@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::arrow::{Arrow, Emphasis, LiftOrigin};
-use crate::analysis::explain::{Edge, Failure, Scene};
+use crate::analysis::explain::{Edge, Failure, NamedExecution};
 use crate::base::error::Error;
 use crate::base::relation::Relation;
 use crate::execution::{Layout, Link, Primitive};
@@ -19,10 +19,10 @@ const COMMUNICATION: [&str; 3] = ["rf", "co", "fr"];
 /// the relations that the model shows.
 #[derive(Clone, Default, serde::Deserialize)]
 #[serde(default)]
-pub(crate) struct Selection {
+pub(crate) struct EdgeSelection {
     /// The cat expressions to draw in place of the default edges.
     #[serde(skip)]
-    pub instead: Vec<String>,
+    pub replacements: Vec<String>,
     /// The names of relations to draw in addition to the default edges.
     pub added: Vec<String>,
     /// The names of relations to leave out of the picture.
@@ -34,36 +34,36 @@ pub(crate) struct Selection {
 }
 
 pub(super) fn select_arrows(
-    scene: &Scene,
+    named: &NamedExecution,
     failure: Option<&Failure>,
-    selection: &Selection,
+    selection: &EdgeSelection,
 ) -> Result<Vec<Arrow>, Error> {
-    let shown = (0..scene.execution.size()).filter(|&event| scene.is_shown(event));
+    let shown = (0..named.execution.size()).filter(|&event| named.is_shown(event));
     let in_threads = shown
         .clone()
-        .filter(|&event| scene.execution.events[event].site.is_some());
+        .filter(|&event| named.execution.events[event].site.is_some());
     let mut selector = ArrowSelector {
-        scene,
+        named,
         selection,
         is_large: in_threads.count() > MAX_EVENTS_IN_SMALL_PICTURE
             && !selection.is_complete
-            && selection.instead.is_empty(),
+            && selection.replacements.is_empty(),
         arrows: Vec::new(),
     };
     let mut po = Relation::default();
-    scene.execution.fill(Primitive::Layout(Layout::Po), &mut po);
+    named.execution.fill(Primitive::Layout(Layout::Po), &mut po);
     po.restrict(&shown.collect());
 
     for edge in failure.iter().flat_map(|failure| &failure.edges) {
         selector.add_derived(edge, Emphasis::Stressed);
     }
-    for expression in &selection.instead {
+    for expression in &selection.replacements {
         selector.add_expression(expression, failure)?;
     }
     for name in &selection.added {
         selector.add_named(name, failure)?;
     }
-    if selection.instead.is_empty() {
+    if selection.replacements.is_empty() {
         selector.add_default_edges(&po, failure.is_none());
     }
     selector.add("po", &po.immediate(), selector.background_emphasis());
@@ -89,8 +89,8 @@ fn transitive_reduction(relation: &Relation) -> Relation {
 }
 
 struct ArrowSelector<'a> {
-    scene: &'a Scene<'a>,
-    selection: &'a Selection,
+    named: &'a NamedExecution<'a>,
+    selection: &'a EdgeSelection,
     is_large: bool,
     arrows: Vec<Arrow>,
 }
@@ -107,7 +107,7 @@ impl ArrowSelector<'_> {
     /// Adds an arrow for `edge`, unless the edge is hidden or repeats an arrow between the same
     /// events.
     fn push(&mut self, edge: &Edge, emphasis: Emphasis) {
-        let scene = self.scene;
+        let named = self.named;
         let source = edge.parts.first().filter(|_| !edge.lifted_by.is_empty());
         let arrow = Arrow {
             from: edge.from,
@@ -119,11 +119,11 @@ impl ArrowSelector<'_> {
                 transactions: edge
                     .lifted_by
                     .iter()
-                    .map(|&tx| scene.transaction(tx))
+                    .map(|&tx| named.transaction_name(tx))
                     .collect(),
             }),
             emphasis,
-            description: edge_with_origin(scene, edge),
+            description: edge_with_origin(named, edge),
         };
         let is_hidden = self
             .selection
@@ -131,7 +131,7 @@ impl ArrowSelector<'_> {
             .iter()
             .any(|name| name == arrow.family())
             || (self.selection.hides_lifting && arrow.origin.is_some());
-        if is_hidden || !scene.is_shown(arrow.from) || !scene.is_shown(arrow.to) {
+        if is_hidden || !named.is_shown(arrow.from) || !named.is_shown(arrow.to) {
             return;
         }
         let repeats = |known: &&mut Arrow| {
@@ -160,7 +160,7 @@ impl ArrowSelector<'_> {
 
     /// Returns the edge from `from` to `to` that results from lifting `source`.
     fn lifted_edge(&self, from: usize, to: usize, source: Edge) -> Edge {
-        let execution = self.scene.execution;
+        let execution = self.named.execution;
         let ends = [(from, source.from, source.to), (to, source.to, source.from)];
         let moved = ends.into_iter().filter(|(end, own, _)| end != own);
         let lifting = moved.filter_map(|(_, own, other)| execution.lifting_transaction(own, other));
@@ -176,7 +176,7 @@ impl ArrowSelector<'_> {
     /// Adds one lifted edge for each edge of `relation`. The most informative is chosen: from the
     /// last event of the source's transaction to the first event of the target's.
     fn add_outermost_lifts(&mut self, name: &str, relation: &Relation, emphasis: Emphasis) {
-        let execution = self.scene.execution;
+        let execution = self.named.execution;
         let is_lifted = |event: usize| {
             execution.memory.contains(event) && !execution.transactions.undone.contains(event)
         };
@@ -202,12 +202,12 @@ impl ArrowSelector<'_> {
         expression: &str,
         failure: Option<&Failure>,
     ) -> Result<(Relation, Option<Relation>), Error> {
-        let execution = self.scene.execution;
+        let execution = self.named.execution;
         let within = match failure {
             Some(failure) => failure.within.clone(),
             None => Judge::not_undone(execution),
         };
-        let model = &self.scene.outcome.model;
+        let model = &self.named.outcome.model;
         let evaluated = model.evaluate(expression, execution, within.as_ref())?;
         if evaluated.sort == Sort::Set {
             return Err(Error::usage(format!(
@@ -218,7 +218,7 @@ impl ArrowSelector<'_> {
     }
 
     fn add_expression(&mut self, expression: &str, failure: Option<&Failure>) -> Result<(), Error> {
-        let execution = self.scene.execution;
+        let execution = self.named.execution;
         let (all, unlifted) = self.evaluate(expression, failure)?;
         let inner = expression
             .strip_prefix("lift(")
@@ -273,9 +273,9 @@ impl ArrowSelector<'_> {
     /// Returns the edges of `rf`, `co` and `fr` to draw. Omits edges that leave an initial write,
     /// and edges implied by the others together with `po-loc`.
     fn communication(&self, po: &Relation) -> [Relation; 3] {
-        let execution = self.scene.execution;
+        let execution = self.named.execution;
         let events = &execution.events;
-        let fr = self.scene.outcome.model.compiled().fr(execution);
+        let fr = self.named.outcome.model.compiled().fr(execution);
         let mut overtaken = Relation::default();
         overtaken.compose(&fr, &execution.co);
         let fr = filter_edges(&fr, |read, write| !overtaken.contains(read, write));
@@ -306,7 +306,7 @@ impl ArrowSelector<'_> {
     }
 
     fn add_dependencies(&mut self) {
-        let execution = self.scene.execution;
+        let execution = self.named.execution;
         let size = execution.size();
         let first_after = |from| Some((from, execution.link(Link::Ctrl).successors(from).next()?));
         let ctrl = Relation::from_pairs(size, (0..size).filter_map(first_after));
@@ -331,11 +331,11 @@ impl ArrowSelector<'_> {
     }
 
     fn add_shown_relations(&mut self) {
-        let rules = self.scene.outcome.model.rules();
+        let rules = self.named.outcome.model.rules();
         for shown in &rules.shown {
             if shown.sort == Sort::Relation && !["co", "fr", "ctrl"].contains(&&*shown.name) {
                 let mut values = Evaluator::default();
-                values.evaluate(&rules.dag, &[shown.node], self.scene.execution, None);
+                values.evaluate(&rules.dag, &[shown.node], self.named.execution, None);
                 self.add(&shown.name, &values[shown.node], self.background_emphasis());
             }
         }

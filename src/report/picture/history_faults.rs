@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::arrow::{Arrow, Emphasis};
-use crate::history::{Action, Because, Fault, History, ModelEdge, Time, Txn, Variable};
+use crate::history::{Action, Fault, History, ModelEdge, OrderReason, Time, Txn, Variable};
 
 /// Returns the positions in the history of a transaction's events.
 pub(super) fn times_of(history: &History, txn: Txn) -> impl DoubleEndedIterator<Item = Time> {
@@ -28,7 +28,7 @@ pub(super) fn history_arrow(
     relation: &str,
     emphasis: Emphasis,
 ) -> Arrow {
-    let word = |time: Time| history.word(history.events[time]);
+    let word = |time: Time| history.format_event(history.events[time]);
     Arrow {
         from,
         to,
@@ -43,11 +43,11 @@ pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
     let stressed =
         |(from, to, relation)| history_arrow(history, from, to, relation, Emphasis::Stressed);
     match *fault {
-        Fault::Named(_, ref fault) => arrows_at_fault(history, fault),
-        Fault::IsUncommitted(read, write) | Fault::IsOverwritten(read, write) => {
+        Fault::KnownAnomaly(_, ref fault) => arrows_at_fault(history, fault),
+        Fault::UncommittedRead(read, write) | Fault::IntermediateRead(read, write) => {
             vec![stressed((write, read, "wr"))]
         }
-        Fault::TooSoon(later, earlier) => vec![stressed((earlier, later, "too soon"))],
+        Fault::UnfinishedConflict(later, earlier) => vec![stressed((earlier, later, "too soon"))],
         Fault::Cycle(ref steps) => {
             let next = steps.iter().cycle().skip(1);
             let ends =
@@ -59,7 +59,7 @@ pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
                 .map(stressed)
                 .collect()
         }
-        Fault::Forbidden(_, ref edges) => {
+        Fault::ForbiddenByModel(_, ref edges) => {
             let drawn = |edge: &ModelEdge| {
                 history_arrow(
                     history,
@@ -73,8 +73,8 @@ pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
         }
         Fault::NoSource(_)
         | Fault::IgnoresOwnWrite(_)
-        | Fault::IsStale(_)
-        | Fault::IsEarly(_)
+        | Fault::StaleRead(_)
+        | Fault::ReadBeforeCommit(_)
         | Fault::NoOrder => Vec::new(),
     }
 }
@@ -83,12 +83,12 @@ pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
 /// transaction is to blame.
 pub(super) fn transactions_at_fault(history: &History, fault: &Fault) -> BTreeSet<Txn> {
     let times: Vec<Time> = match *fault {
-        Fault::Named(_, ref fault) => return transactions_at_fault(history, fault),
+        Fault::KnownAnomaly(_, ref fault) => return transactions_at_fault(history, fault),
         Fault::Cycle(ref steps) => return steps.iter().map(|&(txn, _)| txn).collect(),
         Fault::NoSource(read)
         | Fault::IgnoresOwnWrite(read)
-        | Fault::IsStale(read)
-        | Fault::IsEarly(read) => {
+        | Fault::StaleRead(read)
+        | Fault::ReadBeforeCommit(read) => {
             let writes = [
                 history.source_of(read, None),
                 last_committed_write(history, read),
@@ -120,22 +120,24 @@ fn last_committed_write(history: &History, read: Time) -> Option<Time> {
 fn ordering_edge(
     history: &History,
     first: Txn,
-    because: Because,
+    because: OrderReason,
     second: Txn,
 ) -> Option<(Time, Time, &'static str)> {
     let variable = |read: Time| history.events[read].action.variable();
     let write = |txn, variable| last_write(history, txn, variable);
     let writes = |variable| Some((write(first, variable)?, write(second, variable)?, "ww"));
     match because {
-        Because::RealTime(end, begin) => Some((end, begin, "real time")),
-        Because::Session => Some((
+        OrderReason::RealTime(end, begin) => Some((end, begin, "real time")),
+        OrderReason::Session => Some((
             times_of(history, first).next_back()?,
             times_of(history, second).next()?,
             "session",
         )),
-        Because::ReadFrom(read) => Some((write(first, variable(read)?)?, read, "wr")),
-        Because::Misses(read) => Some((read, write(second, variable(read)?)?, "rw")),
-        Because::Hides(read) => writes(variable(read)?),
-        Because::CommitsFirst(variable) | Because::Overwritten(variable) => writes(variable),
+        OrderReason::ReadFrom(read) => Some((write(first, variable(read)?)?, read, "wr")),
+        OrderReason::MissesWrite(read) => Some((read, write(second, variable(read)?)?, "rw")),
+        OrderReason::HiddenWrite(read) => writes(variable(read)?),
+        OrderReason::CommitsFirst(variable) | OrderReason::VersionOrder(variable) => {
+            writes(variable)
+        }
     }
 }

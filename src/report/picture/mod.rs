@@ -16,7 +16,7 @@ mod tikz;
 mod timeline;
 
 pub(crate) use canvas::Canvas;
-pub(crate) use edge_selection::Selection;
+pub(crate) use edge_selection::EdgeSelection;
 pub(crate) use timeline::{pictured_criterion, timeline};
 
 use itertools::Itertools;
@@ -25,8 +25,8 @@ use super::explanation::failure_reason;
 use super::session::automaton_step_title;
 use super::style::plain;
 use super::text::headline;
-use crate::analysis::explain::{Failure, Piece, Scene};
-use crate::analysis::judgement::Judgement;
+use crate::analysis::explain::{Failure, NamedExecution, ThreadItem};
+use crate::analysis::judgement::HistoryResults;
 use crate::api::{DefectKind, Outcome};
 use crate::base::error::Error;
 use crate::execution::ThreadId;
@@ -51,7 +51,7 @@ impl Format {
         }
     }
 
-    pub fn history(self, judgement: &Judgement) -> Result<String, Error> {
+    pub fn history(self, judgement: &HistoryResults) -> Result<String, Error> {
         match self {
             Format::Svg => Ok(timeline(judgement)?.svg()),
             Format::Dot => Err(Error::usage("a history is drawn as SVG or TikZ only")),
@@ -106,51 +106,51 @@ impl Picture {
     /// execution, `failure` gives the cycle to stress.
     pub fn new(
         outcome: &Outcome,
-        scene: &Scene,
+        named: &NamedExecution,
         failure: Option<&Failure>,
-        selection: &Selection,
+        selection: &EdgeSelection,
     ) -> Result<Self, Error> {
-        let arrows = edge_selection::select_arrows(scene, failure, selection)?;
-        let threads = scene
+        let arrows = edge_selection::select_arrows(named, failure, selection)?;
+        let threads = named
             .threads()
-            .map(|thread| Column::of_thread(scene, thread));
+            .map(|thread| Column::of_thread(named, thread));
         let caption = match failure {
-            Some(failure) => failure_reason(scene, failure),
-            None => match scene.final_state() {
+            Some(failure) => failure_reason(named, failure),
+            None => match named.final_state() {
                 Some(state) => format!("A legal execution that ends with {state}"),
                 None => "A legal execution".into(),
             },
         };
-        let events = 0..scene.execution.size();
+        let events = 0..named.execution.size();
         Ok(Self {
             title: plain(&headline(outcome)),
             caption,
-            columns: Column::of_initial_writes(scene, &arrows)
+            columns: Column::of_initial_writes(named, &arrows)
                 .into_iter()
                 .chain(threads)
                 .collect(),
-            labels: events.map(|event| EventLabel::new(scene, event)).collect(),
+            labels: events.map(|event| EventLabel::new(named, event)).collect(),
             arrows,
         })
     }
 
-    pub fn of(example: &Example, selection: &Selection) -> Result<Self, Error> {
-        let mut picture = Self::new(example.outcome, &example.scene, example.failure, selection)?;
+    pub fn from_example(example: &Example, selection: &EdgeSelection) -> Result<Self, Error> {
+        let mut picture = Self::new(example.outcome, &example.named, example.failure, selection)?;
         if let Some(kind) = example.defect {
-            picture.blame(kind);
+            picture.set_defect_caption(kind);
         }
-        if let Some(state) = example.ending {
+        if let Some(state) = example.final_state {
             picture.caption = format!("A legal execution that ends with {state}");
         }
         Ok(picture)
     }
 
     /// Sets the caption to say that the execution is drawn to show a defect.
-    pub fn blame(&mut self, kind: DefectKind) {
+    pub fn set_defect_caption(&mut self, kind: DefectKind) {
         self.caption = format!("A legal execution with the {kind}");
     }
 
-    pub fn show_automaton_state(&mut self, scene: &Scene, automaton: &AutomatonState) {
+    pub fn show_automaton_state(&mut self, named: &NamedExecution, automaton: &AutomatonState) {
         for (events, stage) in [
             (&automaton.unprocessed, AutomatonStage::Unprocessed),
             (&automaton.local, AutomatonStage::Local),
@@ -162,7 +162,7 @@ impl Picture {
         }
         self.caption = format!(
             "{}. Unprocessed events are faint, local ones dashed, and published ones blue.",
-            automaton_step_title(scene, automaton).trim_end_matches('.')
+            automaton_step_title(named, automaton).trim_end_matches('.')
         );
     }
 
@@ -174,13 +174,13 @@ impl Picture {
 }
 
 impl EventLabel {
-    fn new(scene: &Scene, event: usize) -> EventLabel {
-        let source = scene.outcome.test.source();
-        let site = scene.execution.events[event].site;
-        let span = site.map(|site| scene.outcome.pre.accesses[site.access].span);
-        let name = scene.name(event);
+    fn new(named: &NamedExecution, event: usize) -> EventLabel {
+        let source = named.outcome.test.source();
+        let site = named.execution.events[event].site;
+        let span = site.map(|site| named.outcome.pre.accesses[site.access].span);
+        let name = named.name(event);
         EventLabel {
-            text: scene.annotated(event),
+            text: named.annotated_name(event),
             description: span.map_or(name.into(), |span| {
                 format!("{name}, {}", source.place(span))
             }),
@@ -198,39 +198,39 @@ impl Column {
         items.any(|item| matches!(*item, ColumnItem::Event(own) if own == event))
     }
 
-    fn of_thread(scene: &Scene, thread: ThreadId) -> Column {
+    fn of_thread(named: &NamedExecution, thread: ThreadId) -> Column {
         let item = |piece| match piece {
-            Piece::Event(event) => ColumnItem::Event(event),
-            Piece::Close(_) => ColumnItem::Close,
-            Piece::Open(tx) => {
-                let own = &scene.execution.transactions[tx];
-                let (fate, paint) = match (scene.is_live(tx), own.aborted) {
-                    (true, _) => (format!("live (as if {})", scene.fate(tx)), Paint::LIVE),
-                    (false, true) => (scene.fate(tx).into(), Paint::ABORTED),
-                    (false, false) => (scene.fate(tx).into(), Paint::COMMITTED),
+            ThreadItem::Event(event) => ColumnItem::Event(event),
+            ThreadItem::Close(_) => ColumnItem::Close,
+            ThreadItem::Open(tx) => {
+                let own = &named.execution.transactions[tx];
+                let (fate, paint) = match (named.is_live(tx), own.aborted) {
+                    (true, _) => (format!("live (as if {})", named.fate(tx)), Paint::LIVE),
+                    (false, true) => (named.fate(tx).into(), Paint::ABORTED),
+                    (false, false) => (named.fate(tx).into(), Paint::COMMITTED),
                 };
                 ColumnItem::Open {
-                    name: scene.transaction(tx),
-                    caption: format!("{} {}, {fate}", scene.transaction(tx), own.kind),
+                    name: named.transaction_name(tx),
+                    caption: format!("{} {}, {fate}", named.transaction_name(tx), own.kind),
                     paint,
                 }
             }
         };
         Column {
-            heading: scene.outcome.thread_name(thread),
-            items: scene.pieces(thread).into_iter().map(item).collect(),
+            heading: named.outcome.thread_name(thread),
+            items: named.thread_items(thread).into_iter().map(item).collect(),
         }
     }
 
     /// Returns a column of the initial writes that some arrow touches, or `None` if there are none.
-    fn of_initial_writes(scene: &Scene, arrows: &[Arrow]) -> Option<Column> {
+    fn of_initial_writes(named: &NamedExecution, arrows: &[Arrow]) -> Option<Column> {
         let is_drawn = |&event: &usize| {
-            scene.execution.events[event].site.is_none()
+            named.execution.events[event].site.is_none()
                 && arrows
                     .iter()
                     .any(|arrow| arrow.from == event || arrow.to == event)
         };
-        let drawn = (0..scene.execution.size()).filter(is_drawn);
+        let drawn = (0..named.execution.size()).filter(is_drawn);
         let items: Vec<ColumnItem> = drawn.map(ColumnItem::Event).collect();
         (!items.is_empty()).then(|| Column {
             heading: "Initial".into(),

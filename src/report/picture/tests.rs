@@ -4,8 +4,8 @@ use itertools::Itertools;
 
 use super::canvas::{Canvas, Shape};
 use super::geometry::{Curve, Point, Rectangle};
-use super::{Picture, Selection};
-use crate::analysis::explain::{Inquiry, Scene};
+use super::{EdgeSelection, Picture};
+use crate::analysis::explain::{Explainer, NamedExecution};
 use crate::api::{Model, Options, Test};
 
 #[derive(Default)]
@@ -29,21 +29,21 @@ fn arrows(picture: &Picture) -> Vec<DrawnArrow> {
     arrows
 }
 
-fn picture(test: &Test, selection: &Selection) -> Option<Picture> {
+fn picture(test: &Test, selection: &EdgeSelection) -> Option<Picture> {
     let options = Options::new().engine(crate::Engine::Z3);
-    let inquiry = Inquiry::new(test, &Model::builtin("armv8").unwrap(), &options).unwrap();
-    let picture = match inquiry.witness() {
+    let explainer = Explainer::new(test, &Model::builtin("armv8").unwrap(), &options).unwrap();
+    let picture = match explainer.witness() {
         Some(witness) => Picture::new(
-            &inquiry.outcome,
-            &Scene::new(&inquiry.outcome, &witness),
+            &explainer.outcome,
+            &NamedExecution::new(&explainer.outcome, &witness),
             None,
             selection,
         ),
         None => {
-            let failure = inquiry.refute().unwrap().failures.into_iter().next()?;
+            let failure = explainer.refute().unwrap().failures.into_iter().next()?;
             Picture::new(
-                &inquiry.outcome,
-                &Scene::new(&inquiry.outcome, &failure.example),
+                &explainer.outcome,
+                &NamedExecution::new(&explainer.outcome, &failure.example),
                 Some(&failure),
                 selection,
             )
@@ -72,7 +72,7 @@ fn heads_stand_apart_and_no_edge_crosses_a_label() {
     );
     let mut faults = Vec::new();
     for test in &tests {
-        let arrows = picture(test, &Selection::default())
+        let arrows = picture(test, &EdgeSelection::default())
             .as_ref()
             .map(arrows)
             .unwrap_or_default();
@@ -101,9 +101,9 @@ fn heads_stand_apart_and_no_edge_crosses_a_label() {
 fn an_edge_that_others_imply_is_left_out() {
     let test = Test::parse("EXEC t\nThread 1: Wx1\nThread 2: Rx1 Wx2").unwrap();
     let relations = |is_complete| {
-        let selection = Selection {
+        let selection = EdgeSelection {
             is_complete,
-            ..Selection::default()
+            ..EdgeSelection::default()
         };
         picture(&test, &selection).unwrap().relations()
     };

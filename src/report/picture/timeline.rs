@@ -11,11 +11,11 @@ use super::canvas::{Canvas, Colour, Font, HEADING_BOTTOM, Paint, ShapeGroup, tex
 use super::geometry::{Point, Rectangle};
 use super::history_faults::{arrows_at_fault, history_arrow, times_of, transactions_at_fault};
 use super::routing::{Flow, Router};
-use crate::analysis::judgement::{Judged, Judgement};
+use crate::analysis::judgement::{CriterionResult, HistoryResults};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::id::IdVec;
 use crate::base::limits;
-use crate::history::{Action, History, Ruling, Time, Txn};
+use crate::history::{Action, CriterionVerdict, History, Time, Txn};
 use crate::report::history::{plain_answer, reason_lines};
 
 const FIRST_ROW_Y: f64 = HEADING_BOTTOM + 72.0;
@@ -39,7 +39,7 @@ struct Timeline<'h> {
 
 /// Returns the result that a timeline shows: that of the first criterion which is not known to
 /// hold, or else that of the first criterion.
-pub(crate) fn pictured_criterion<'j>(judgement: &'j Judgement) -> Option<&'j Judged> {
+pub(crate) fn pictured_criterion<'j>(judgement: &'j HistoryResults) -> Option<&'j CriterionResult> {
     let mut criteria = judgement.criteria.iter();
     let first = judgement.criteria.first();
     criteria
@@ -47,12 +47,12 @@ pub(crate) fn pictured_criterion<'j>(judgement: &'j Judgement) -> Option<&'j Jud
         .or(first)
 }
 
-pub(crate) fn timeline(judgement: &Judgement) -> Result<Canvas, Error> {
+pub(crate) fn timeline(judgement: &HistoryResults) -> Result<Canvas, Error> {
     let history = judgement.history;
     let judged = pictured_criterion(judgement);
-    let ruling = judged.and_then(|judged| judged.ruling.as_ref().ok());
-    let fault = match ruling {
-        Some(Ruling::Fails(_, fault)) => Some(fault),
+    let verdict = judged.and_then(|judged| judged.verdict.as_ref().ok());
+    let fault = match verdict {
+        Some(CriterionVerdict::Fails(_, fault)) => Some(fault),
         _ => None,
     };
     let mut arrows = fault.map_or_else(Vec::new, |fault| arrows_at_fault(history, fault));
@@ -83,7 +83,7 @@ pub(crate) fn timeline(judgement: &Judgement) -> Result<Canvas, Error> {
     }
     for &read in &times {
         let is_drawn = |arrow: &Arrow| arrow.to == read && ["wr", "rf"].contains(&arrow.family());
-        if let Some(write) = history.source_of(read, ruling)
+        if let Some(write) = history.source_of(read, verdict)
             && shown.contains(&history.events[write].txn)
             && !arrows.iter().any(is_drawn)
         {
@@ -103,7 +103,7 @@ pub(crate) fn timeline(judgement: &Judgement) -> Result<Canvas, Error> {
     Ok(timeline.canvas)
 }
 
-fn timeline_title(judgement: &Judgement, judged: Option<&Judged>) -> String {
+fn timeline_title(judgement: &HistoryResults, judged: Option<&CriterionResult>) -> String {
     let name = &judgement.history.name;
     match judged {
         Some(judged) if judged.holds() == Some(true) && judgement.criteria.len() > 1 => {
@@ -134,7 +134,7 @@ impl<'h> Timeline<'h> {
         let mut left = 10.0;
         for &time in times {
             let event = history.events[time];
-            let width = text_width(&history.word(event), WORD_FONT.size) + 14.0;
+            let width = text_width(&history.format_event(event), WORD_FONT.size) + 14.0;
             let y = FIRST_ROW_Y + ROW_PITCH * rows[event.txn] as f64 - WORD_HEIGHT / 2.0;
             places[time] = Rectangle::at(Point { x: left, y }, width, WORD_HEIGHT);
             left += width + WORD_GAP;
@@ -165,7 +165,7 @@ impl<'h> Timeline<'h> {
         self.canvas
             .rectangle(Rectangle::at(corner, width, WORD_HEIGHT), paint);
         let font = Font::new(10.0, paint.outline.unwrap_or(Colour::INK));
-        let title = self.history.title(txn);
+        let title = self.history.transaction_name(txn);
         let caption = format!("{title} {fate}");
         let has_room = text_width(&caption, font.size) < width;
         let shown = if has_room { caption } else { title };
@@ -175,7 +175,7 @@ impl<'h> Timeline<'h> {
     }
 
     fn draw_word(&mut self, time: Time) {
-        let word = self.history.word(self.history.events[time]);
+        let word = self.history.format_event(self.history.events[time]);
         let place = self.places[time];
         let part = ShapeGroup {
             class: "word",

@@ -1,7 +1,7 @@
 //! Defines the claims made about an algorithm's histories, and checks a claim on one history.
 
 use crate::base::deadline::{Deadline, Stop};
-use crate::history::{Action, Criterion, Event, Fault, History, NeedlessAbort, Ruling};
+use crate::history::{Action, Criterion, CriterionVerdict, Event, Fault, History, NeedlessAbort};
 
 /// A property that every history of an algorithm is claimed to have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,7 +21,7 @@ pub(crate) enum Claim {
 
 /// The reason why a history violates a claim.
 #[derive(Clone, Debug)]
-pub(crate) enum Reason {
+pub(crate) enum ViolationReason {
     Fault(Fault),
     Abort(NeedlessAbort),
 }
@@ -30,7 +30,7 @@ pub(crate) enum Reason {
 #[derive(Clone, Debug)]
 pub(crate) struct Violation {
     pub history: History,
-    pub reason: Reason,
+    pub reason: ViolationReason,
 }
 
 impl Claim {
@@ -65,7 +65,7 @@ impl Claim {
         }
     }
 
-    fn judge(self, history: &History) -> Result<Ruling, Stop> {
+    fn judge(self, history: &History) -> Result<CriterionVerdict, Stop> {
         let criterion = self.criterion();
         let refusal = || Stop::Refused(format!("{} needs a memory model", criterion.name()));
         criterion
@@ -75,18 +75,18 @@ impl Claim {
 
     /// Checks the claim on the events of one schedule, and returns the violation if there is one.
     pub(super) fn violation(self, events: &[Event]) -> Result<Option<Violation>, Stop> {
-        let violation = |events: &[Event], reason: Reason| Violation {
+        let violation = |events: &[Event], reason: ViolationReason| Violation {
             history: History::from_events(&self.name(), events.into()),
             reason,
         };
         if let Claim::Meets(_) | Claim::MeetsToTheLetter(_) = self {
             let history = self.history_of(events);
-            let Ruling::Fails(length, fault) = self.judge(&history)? else {
+            let CriterionVerdict::Fails(length, fault) = self.judge(&history)? else {
                 return Ok(None);
             };
             return Ok(Some(violation(
                 &history.events[..length],
-                Reason::Fault(fault),
+                ViolationReason::Fault(fault),
             )));
         }
         let meets = |other: &History| Ok(self.judge(&self.history_of(&other.events))?.holds());
@@ -96,7 +96,7 @@ impl Claim {
             abort.caused_by.is_empty() || !matches!(self, Claim::Permissive(_))
         };
         let first = review.needless.into_iter().find(counts);
-        Ok(first.map(|abort| violation(&events[..=abort.time], Reason::Abort(abort))))
+        Ok(first.map(|abort| violation(&events[..=abort.time], ViolationReason::Abort(abort))))
     }
 }
 

@@ -6,13 +6,13 @@ use rayon::prelude::*;
 
 use super::claim::{Claim, Violation};
 use super::machine::{SteppedAlgorithm, for_each_schedule};
-use super::program::{Extent, Program};
+use super::program::{Program, ProgramBounds};
 use crate::base::deadline::{Deadline, Stop};
 use crate::history::Event;
 
 /// The results of checking claims on every schedule of every small program.
 pub(crate) struct Exploration {
-    pub extent: Extent,
+    pub extent: ProgramBounds,
     pub programs: usize,
     pub schedules: usize,
     /// Each claim, with the violation that was found for it, if any.
@@ -75,7 +75,7 @@ fn violations<M: SteppedAlgorithm>(
 /// operations come first, and a claim that they violate is not checked on larger programs.
 pub(crate) fn explore<M: SteppedAlgorithm>(
     machine: M,
-    extent: Extent,
+    extent: ProgramBounds,
     claims: &[Claim],
     most_schedules: usize,
     deadline: Deadline,

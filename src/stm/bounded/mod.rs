@@ -8,8 +8,8 @@ mod program;
 mod sgt;
 mod sva;
 
-pub(crate) use claim::{Claim, Reason, Violation};
+pub(crate) use claim::{Claim, Violation, ViolationReason};
 pub(crate) use explore::{Exploration, explore};
-pub(crate) use program::Extent;
+pub(crate) use program::ProgramBounds;
 pub(crate) use sgt::Sgt;
 pub(crate) use sva::Sva;

@@ -5,7 +5,7 @@ use crate::history::{Action, Txn, Variable};
 
 /// The limits on the programs that a bounded exploration generates.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Extent {
+pub(crate) struct ProgramBounds {
     pub transactions: usize,
     /// The most reads and writes in all the transactions of a program together.
     pub operations: usize,
@@ -82,7 +82,7 @@ impl Transaction {
 /// The most programs that are generated at once and then checked in parallel.
 const PROGRAMS_PER_BATCH: usize = 256;
 
-impl Extent {
+impl ProgramBounds {
     /// Generates, in batches, the programs with exactly `operations` operations, up to renaming of
     /// variables.
     pub(super) fn programs(

@@ -19,7 +19,7 @@ pub(crate) enum Sva {
     /// dooms the later users of each restored variable instead of leaving them to compare versions.
     Repaired,
     /// A variant with a seeded bug: a commit does not wait for the earlier transactions to end.
-    HastyCommit,
+    CommitWithoutWaiting,
 }
 
 type Version = usize;
@@ -143,7 +143,7 @@ impl Sva {
 
     fn commit(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<ProcedureOutcome> {
         let set = state.access_set(code);
-        (self == Sva::HastyCommit || set.iter().all(|&x| state.is_turn_to_end(txn, x)))
+        (self == Sva::CommitWithoutWaiting || set.iter().all(|&x| state.is_turn_to_end(txn, x)))
             .then_some(())?;
         for &x in set.iter() {
             state.dismiss(txn, x);

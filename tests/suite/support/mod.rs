@@ -159,7 +159,7 @@ impl std::fmt::Display for RunOutput {
 
 /// Runs a test on both engines, both for the verdict alone and for all final states, and asserts
 /// that the four runs agree. Returns the outcome of Z3's verdict-only run.
-pub fn in_every_way(text: &str, model: &Model, options: &Options) -> Outcome {
+pub fn run_on_both_engines(text: &str, model: &Model, options: &Options) -> Outcome {
     let told = |outcome: &Outcome| {
         let warnings: Vec<_> = outcome
             .warnings()
@@ -192,7 +192,7 @@ pub fn in_every_way(text: &str, model: &Model, options: &Options) -> Outcome {
 
 /// Runs a `TM` program, given without its header line, under `sc` on both engines.
 pub fn under_sc(program: &str) -> Outcome {
-    in_every_way(
+    run_on_both_engines(
         &format!("TM t\n{program}"),
         &Model::builtin("sc").unwrap(),
         &Options::new(),

@@ -153,7 +153,7 @@ fn conditional_compare(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]
     let fallback = asm.number_below(fallback, 16)?;
     let test = condition(asm, Some(test))?;
     let right = flexible_operand(asm, &operands[1..2], left.bits)?;
-    let test = asm.code.keep(test);
+    let test = asm.code.compute_now(test);
     compute_with_flags(&mut asm.code, mnemonic, left.get(), right, left.bits);
     for (flag, index) in FLAGS.all().into_iter().zip([3, 2, 1, 0]) {
         let given = u64::from(fallback >> index & 1);
@@ -191,7 +191,7 @@ fn flagless_result(
             let first =
                 RegisterView::from_operand(asm, &asm.exact_operands::<2>(operands)?[0])?.get();
             let second = flexible_operand(asm, &operands[1..], bits)?;
-            first.extreme(second, bits, signed, mnemonic.ends_with("MAX"))
+            first.min_or_max(second, bits, signed, mnemonic.ends_with("MAX"))
         }
         "EXTR" => {
             let lowest = u64::from(asm.number_below(&asm.exact_operands::<3>(operands)?[2], bits)?);
@@ -301,7 +301,7 @@ fn unary_result(asm: &mut Assembler, mnemonic: &str, mut value: Expr, bits: u32)
         "ABS" => {
             let sign = asm
                 .code
-                .keep(value.clone().signed(bits).shift_right_signed(63));
+                .compute_now(value.clone().signed(bits).shift_right_signed(63));
             return (value ^ sign.clone()) - sign;
         }
         "CLZ" => return value.leading_zeros(bits),
@@ -317,7 +317,7 @@ fn unary_result(asm: &mut Assembler, mnemonic: &str, mut value: Expr, bits: u32)
         let by = u64::from(width);
         value = asm
             .code
-            .keep(((value.clone() & lower) << by) | ((value >> by) & lower));
+            .compute_now(((value.clone() & lower) << by) | ((value >> by) & lower));
         width *= 2;
     }
     value

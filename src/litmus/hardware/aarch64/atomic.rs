@@ -103,7 +103,7 @@ fn new_value(operation: &str, old: Expr, given: Expr, bits: u32) -> Expr {
         _ => {
             let signed = operation.starts_with('S');
             let greatest = operation.ends_with("MAX");
-            old.extreme(given, bits, signed, greatest)
+            old.min_or_max(given, bits, signed, greatest)
         }
     }
 }

@@ -138,7 +138,7 @@ fn lower_control_flow(asm: &mut Assembler, mnemonic: &str, operands: &[Operand])
         ("RET", []) => asm.jump_to_address(LINK_REGISTER.into()),
         ("RET" | "BR" | "BLR", [target]) => {
             let target = RegisterView::from_operand(asm, target)?.get();
-            let target = asm.code.keep(target);
+            let target = asm.code.compute_now(target);
             if mnemonic == "BLR" {
                 asm.code.assign(LINK_REGISTER, asm.return_address());
             }

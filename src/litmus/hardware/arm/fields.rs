@@ -49,7 +49,7 @@ pub(super) fn lower(
         ("UMULL" | "SMULL", [high, a, b]) => {
             let product = read_operand(asm, a)?.extended(32, signed)
                 * read_operand(asm, b)?.extended(32, signed);
-            let product = asm.code.keep(product);
+            let product = asm.code.compute_now(product);
             write_register(asm, high, product.clone() >> 32)?;
             product
         }

@@ -50,12 +50,12 @@ fn access_operands<'o, 't>(
     if inside.len() > 1 {
         address = address + flexible_operand(asm, &inside[1..])?;
     }
-    let address = asm.code.keep(address.low(32));
+    let address = asm.code.compute_now(address.low(32));
     let mut write_back = None;
     if let Some(step) = step {
         write_back = Some((
             asm.register(&inside[0])?,
-            asm.code.keep((address.clone() + step).low(32)),
+            asm.code.compute_now((address.clone() + step).low(32)),
         ));
     }
     Ok(AccessOperands {
@@ -170,7 +170,8 @@ pub(super) fn lower_multiple(asm: &mut Assembler, name: &str, operands: &[Operan
         "LDMIB" | "STMIB" => (4, size),
         _ => (0, size),
     };
-    let [first, end] = [offset, step].map(|by| asm.code.keep((Expr::from(base) + by).low(32)));
+    let [first, end] =
+        [offset, step].map(|by| asm.code.compute_now((Expr::from(base) + by).low(32)));
     transfer_registers(asm, is_load, &Access::new(first, 4, Tags::NONE), &moved);
     if writes_back {
         asm.code.assign(base, end);

@@ -114,7 +114,7 @@ fn add_carrying(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pa
     } else {
         Expr::Const((subtracts_first || mnemonic == "SUBC").into())
     };
-    let sum = asm.code.keep(first.clone() + second + carry.clone());
+    let sum = asm.code.compute_now(first.clone() + second + carry.clone());
     asm.code.assign(CARRY, carry_out(first, sum.clone(), carry));
     Ok(sum)
 }

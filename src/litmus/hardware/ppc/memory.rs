@@ -97,7 +97,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     let code = &mut asm.code;
     let updates = transfer.mode.starts_with('U');
     if updates {
-        address = code.keep(address);
+        address = code.compute_now(address);
     }
     let access = Access::new(address.clone(), transfer.length, Tags::NONE);
     if transfer.is_load {

@@ -39,7 +39,7 @@ pub(super) fn field_bit(field: u32, bit: u32) -> Reg {
 
 /// Sets the less, greater and equal bits of a condition field, in that order.
 pub(super) fn set_field(code: &mut Code, field: u32, bits: [Expr; 3]) {
-    let bits = bits.map(|bit| code.keep(bit));
+    let bits = bits.map(|bit| code.compute_now(bit));
     for (index, bit) in (0..).zip(bits) {
         code.assign(field_bit(field, index), bit);
     }

@@ -30,8 +30,8 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         return Err(asm.unknown_mnemonic());
     }
     let state = asm.transaction_state();
-    let previous_state =
-        [Expr::Const(0), state.is_running(), state.suspended.into()].map(|bit| asm.code.keep(bit));
+    let previous_state = [Expr::Const(0), state.is_running(), state.suspended.into()]
+        .map(|bit| asm.code.compute_now(bit));
     match (mnemonic, operands) {
         ("TBEGIN.", [] | [Operand::Number(0)]) => return lower_tbegin(asm, previous_state),
         ("TEND.", [] | [Operand::Number(0)]) => lower_tend(asm, CommitLevels::Innermost),

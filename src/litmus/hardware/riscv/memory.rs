@@ -123,7 +123,7 @@ fn emit_amo(code: &mut Code, form: &MemoryMnemonic, mut access: Access, given: E
             extreme => {
                 let signed = !extreme.ends_with('U');
                 let greatest = extreme.starts_with("AMOMAX");
-                old.extreme(given, form.bits(), signed, greatest)
+                old.min_or_max(given, form.bits(), signed, greatest)
             }
         }
     })

@@ -109,7 +109,7 @@ fn lower_jump(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
         }
         register => read_operand(asm, register)?,
     };
-    let address = asm.code.keep(address);
+    let address = asm.code.compute_now(address);
     write_register(asm, link, asm.return_address().into())?;
     asm.jump_to_address(address);
     Ok(())

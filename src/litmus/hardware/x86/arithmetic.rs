@@ -47,7 +47,7 @@ pub(super) fn emit_unary(code: &mut Code, operation: &str, old: Expr, bits: u32)
         "NEG" => FLAGS.subtract(code, Expr::Const(0), old, bits),
         _ => {
             // `INC` and `DEC` leave the carry unchanged.
-            let carry = code.keep(FLAGS.carry.into());
+            let carry = code.compute_now(FLAGS.carry.into());
             let result = match operation {
                 "DEC" => FLAGS.subtract(code, old, Expr::Const(1), bits),
                 _ => FLAGS.add(code, old, Expr::Const(1), bits),
@@ -87,7 +87,7 @@ pub(super) fn emit_binary(
         "IMUL" => {
             let a = old.signed(bits);
             let b = given.signed(bits);
-            let product = code.keep((a.clone() * b.clone()).signed(bits));
+            let product = code.compute_now((a.clone() * b.clone()).signed(bits));
             let loses_bits =
                 a.clone().differs(0) & product.clone().quotient(a.clone(), true).differs(b.clone());
             // Dividing back misses one overflow, -1 times the most negative number, as the division
@@ -103,13 +103,13 @@ pub(super) fn emit_binary(
 
 /// Emits `SHL`, `SAL`, `SHR` or `SAR`, and returns the result. A shift by 0 changes no flags.
 fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -> Expr {
-    let amount = code.keep(amount & if bits == 64 { 63 } else { 31 });
+    let amount = code.compute_now(amount & if bits == 64 { 63 } else { 31 });
     let by = |amount: Expr| match operation {
         "SHR" => old.clone() >> amount,
         "SAR" => old.clone().signed(bits).shift_right_signed(amount),
         _ => old.clone() << amount,
     };
-    let result = code.keep(by(amount.clone()));
+    let result = code.compute_now(by(amount.clone()));
     let is_left = matches!(operation, "SHL" | "SAL");
     let last_out = by(amount.clone() - 1).bit(if is_left { bits - 1 } else { 0 });
     let overflow = (old.clone() ^ result.clone()).bit(bits - 1);
@@ -128,14 +128,14 @@ fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -
 /// Emits `ROL` or `ROR`, and returns the result. A rotation sets only the carry and overflow flags,
 /// and a rotation by 0 sets neither.
 fn rotate(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -> Expr {
-    let amount = code.keep(amount & if bits == 64 { 63 } else { 31 });
+    let amount = code.compute_now(amount & if bits == 64 { 63 } else { 31 });
     let is_left = operation == "ROL";
     let rightward = if is_left {
         -amount.clone()
     } else {
         amount.clone()
     };
-    let result = code.keep(old.rotate_right(rightward & u64::from(bits - 1), bits));
+    let result = code.compute_now(old.rotate_right(rightward & u64::from(bits - 1), bits));
     let top = result.clone().bit(bits - 1);
     let last_out = if is_left {
         result.clone().bit(0)

@@ -24,7 +24,7 @@ pub(super) fn lower_bit_test(
         }
         _ => target,
     };
-    let bit = code.keep(Expr::Const(1) << (number & u64::from(bits - 1)));
+    let bit = code.compute_now(Expr::Const(1) << (number & u64::from(bits - 1)));
     let old = match operation {
         "BT" => target.get(code, bits),
         _ => target.modify(code, bits, atomicity, |_, old| match operation {

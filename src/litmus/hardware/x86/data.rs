@@ -258,7 +258,7 @@ fn exchange(
 fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, atomicity: Atomicity) {
     let accumulator = Place::Register(RegisterView::low(ACCUMULATOR, bits));
     let expected = accumulator.get(code, bits);
-    let expected = code.keep(expected);
+    let expected = code.compute_now(expected);
     let new = new.get(code, bits);
     let old = match target {
         Place::Memory(address, _) if atomicity == Atomicity::Atomic => {
@@ -275,7 +275,7 @@ fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, ato
         // A register is written only on success, so a failure does not clear its upper half.
         Place::Register(_) => {
             let old = target.get(code, bits);
-            let old = code.keep(old);
+            let old = code.compute_now(old);
             code.only_if(old.clone().equals(expected.clone()), |code| {
                 target.set(code, bits, new, Joins::Nothing)
             });

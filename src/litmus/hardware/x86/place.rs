@@ -82,7 +82,7 @@ impl Place {
             );
         }
         let old = self.get(code, bits);
-        let old = code.keep(old);
+        let old = code.compute_now(old);
         let new = change(code, old.clone());
         self.set(code, bits, new, Joins::After);
         old

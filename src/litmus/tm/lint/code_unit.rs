@@ -65,13 +65,17 @@ impl<'b, 'a> CodeUnit<'b, 'a> {
         self.statements
             .iter()
             .flat_map(|(statement, _)| statement.expressions())
-            .flat_map(Expression::parts)
+            .flat_map(Expression::subexpressions)
     }
 }
 
 /// Returns every name that occurs in `expression`, with its span.
 pub(super) fn names<'a>(expression: &Expression<'a>) -> Vec<(&'a str, Span)> {
-    expression.parts().into_iter().filter_map(name).collect()
+    expression
+        .subexpressions()
+        .into_iter()
+        .filter_map(name)
+        .collect()
 }
 
 /// Returns the name and its span, if `expression` is just a name.

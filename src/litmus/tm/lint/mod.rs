@@ -10,7 +10,7 @@ mod omissions;
 mod spelling;
 
 use super::ast::{Block, assigned_names, declared_locals, flatten};
-use super::syntax::File;
+use super::syntax::ParsedFile;
 use crate::base::error::Warning;
 use crate::execution::Kind;
 use crate::litmus::parts::lint::tidy_warnings;
@@ -22,7 +22,7 @@ use code_unit::{CodeUnit, InitialValue};
 fn code_unit_of<'b, 'a>(
     owner: String,
     body: &'b Block<'a>,
-    file: &'b File<'a>,
+    file: &'b ParsedFile<'a>,
     has_tid: bool,
 ) -> CodeUnit<'b, 'a> {
     let mut unit = CodeUnit {
@@ -63,7 +63,7 @@ fn code_unit_of<'b, 'a>(
 /// Builds a code unit for each thread and each procedure of `file`.
 fn code_units<'b, 'a>(
     program: &'b Program,
-    file: &'b File<'a>,
+    file: &'b ParsedFile<'a>,
     has_tid: bool,
 ) -> Vec<CodeUnit<'b, 'a>> {
     let bodies = file
@@ -100,7 +100,7 @@ fn code_units<'b, 'a>(
 
 /// Lints a software TM. `namespace` holds the TM's own names for the locations in `memory`.
 pub(super) fn check_implementation(
-    file: &File,
+    file: &ParsedFile,
     memory: &Memory,
     mut namespace: Namespace,
 ) -> Vec<Warning> {
@@ -113,14 +113,14 @@ pub(super) fn check_implementation(
 }
 
 /// Lints a C test. C must declare the names that it reads, so fewer lints apply than for `TM`.
-pub(crate) fn check_c(program: &Program, file: &File) -> Vec<Warning> {
+pub(crate) fn check_c(program: &Program, file: &ParsedFile) -> Vec<Warning> {
     let units = code_units(program, file, false);
     let mut warnings = addresses::check(program, &units);
     warnings.extend(spelling::check_c(program, &units));
     warnings
 }
 
-pub(super) fn check(program: &Program, file: &File, has_tid: bool) -> Vec<Warning> {
+pub(super) fn check(program: &Program, file: &ParsedFile, has_tid: bool) -> Vec<Warning> {
     let declared = &file.declared_locations();
     let units = code_units(program, file, has_tid);
     let mut warnings = addresses::check(program, &units);

@@ -68,7 +68,7 @@ fn registers_named_like_locations(program: &Program, unit: &CodeUnit) -> Vec<War
         Warning::new(span, message).suggest(Some(format!("*{name} = ...")))
     };
     assignments(unit)
-        .filter(|(name, _)| program.memory.knows(name))
+        .filter(|(name, _)| program.memory.has_location(name))
         .map(warning)
         .collect()
 }

@@ -1,7 +1,7 @@
 //! Lowers the built-in functions of `TM`: ordered loads and stores, and read-modify-writes.
 
 use super::state::Lowering;
-use super::target::Precaution;
+use super::target::SafeguardKind;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::closest;
@@ -47,7 +47,7 @@ impl Lowering<'_, '_> {
         if let Some(result) = self.call_stm_builtin(&lower, span, values)? {
             return Ok(result);
         }
-        let keeps = |ordering| !self.is_omitted(Precaution::Ordering(ordering), span);
+        let keeps = |ordering| !self.is_omitted(SafeguardKind::Ordering(ordering), span);
         let write_tags = Tags::RELEASE.when(order.release && keeps(Ordering::Release));
         let read_tags = Tags::ACQUIRE.when(order.acquire && keeps(Ordering::Acquire));
         let read = |address: &Expr| Access::new(address.clone(), 1, read_tags);

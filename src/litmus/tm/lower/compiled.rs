@@ -14,13 +14,13 @@ use std::mem::swap;
 use itertools::Itertools;
 
 use super::state::{EnclosingConstruct, InactiveSide, Lowering, NamedFate, ThreadCompilation};
-use super::target::{CompilationProgress, Entrance, StmTarget};
+use super::target::{CompilationProgress, EntryPoint, StmTarget};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::Id;
 use crate::base::source::Span;
 use crate::execution::{Fate, Kind};
 use crate::litmus::tm::ast::{Block, Expression, Statement};
-use crate::program::{DeclId, Expr, FateRegister, Label, Milestone, Op, Reg};
+use crate::program::{DeclId, Expr, FateRegister, Label, Op, Reg, TmOperation};
 
 /// The parts of a transaction that can be compiled for a software TM: an `atomic` block, or
 /// consecutive `begin`, `within` and `ifcommit` statements.
@@ -115,7 +115,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             is_in_implementation: false,
             fates,
             on_abort: None,
-            has_faulted: self.code.lasting_register(),
+            has_faulted: self.code.unrestored_register(),
         });
         self.switch_sides();
         self.thread_locals = self.declare_locals(&target.file.locals.iter().collect_vec())?;
@@ -142,7 +142,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             .filter_map(name)
             .unique()
         {
-            let fate = self.code.lasting_register();
+            let fate = self.code.unrestored_register();
             progress.fates.push(FateRegister {
                 transaction: name.clone(),
                 thread,
@@ -151,7 +151,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             fates.push(NamedFate {
                 name,
                 fate,
-                is_live: self.code.lasting_register(),
+                is_live: self.code.unrestored_register(),
             });
         }
         fates
@@ -174,7 +174,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         swap(&mut self.enclosing, &mut inactive.enclosing);
     }
 
-    fn call_entry_point(&mut self, entrance: Entrance, values: Vec<Expr>) -> Parsed<Expr> {
+    fn call_entry_point(&mut self, entrance: EntryPoint, values: Vec<Expr>) -> Parsed<Expr> {
         self.switch_sides();
         let result = self.call_with_values(entrance.name(), self.code.span(), values)?;
         self.switch_sides();
@@ -229,9 +229,9 @@ impl<'p, 'a> Lowering<'p, 'a> {
         } else {
             Vec::new()
         };
-        self.code.emit(Op::Note(Milestone::Begin(declaration)));
+        self.code.emit(Op::Note(TmOperation::Begin(declaration)));
         self.set_abort_label(Some(on_abort));
-        self.call_entry_point(Entrance::Begin, Vec::new())?;
+        self.call_entry_point(EntryPoint::Begin, Vec::new())?;
         self.lower_bodies(
             parts,
             if parts.identifier.is_some() {
@@ -309,7 +309,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             self.code.assign(own.fate, code);
             self.code.assign(own.is_live, 0);
         }
-        self.code.emit(Op::Note(Milestone::End(fate)));
+        self.code.emit(Op::Note(TmOperation::End(fate)));
     }
 
     /// Emits a copy of each register that an abort restores, and returns the (register, copy)
@@ -322,7 +322,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             .collect_vec();
         let mut saved = Vec::new();
         for register in restorable {
-            let copy = self.code.lasting_register();
+            let copy = self.code.unrestored_register();
             self.code.assign(copy, register);
             saved.push((register, copy));
         }
@@ -332,7 +332,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
     fn roll_back(&mut self, saved: &[(Reg, Reg)]) -> Parsed<()> {
         let rolled_back = self.code.label();
         self.set_abort_label(Some(rolled_back));
-        self.call_entry_point(Entrance::Rollback, Vec::new())?;
+        self.call_entry_point(EntryPoint::Rollback, Vec::new())?;
         self.set_abort_label(None);
         self.code.place(rolled_back);
         for &(register, copy) in saved {
@@ -355,15 +355,15 @@ impl<'p, 'a> Lowering<'p, 'a> {
             let gives_up = self.code.choose(Expr::Const(1));
             self.code.branch(gives_up, on_abort);
         }
-        self.call_entry_point(Entrance::Commit, Vec::new())?;
+        self.call_entry_point(EntryPoint::Commit, Vec::new())?;
         self.record_end(Fate::Committed);
         Ok(())
     }
 
     pub fn stm_read(&mut self, address: Expr) -> Parsed<Expr> {
-        let address = self.code.keep(address);
-        let value = self.call_entry_point(Entrance::Read, vec![address.clone()])?;
-        self.code.emit(Op::Note(Milestone::Read {
+        let address = self.code.compute_now(address);
+        let value = self.call_entry_point(EntryPoint::Read, vec![address.clone()])?;
+        self.code.emit(Op::Note(TmOperation::Read {
             address,
             value: value.clone(),
         }));
@@ -371,11 +371,11 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     pub fn stm_write(&mut self, address: Expr, value: Expr) -> Parsed<()> {
-        let address = self.code.keep(address);
-        let value = self.code.keep(value);
-        self.call_entry_point(Entrance::Write, vec![address.clone(), value.clone()])?;
+        let address = self.code.compute_now(address);
+        let value = self.code.compute_now(value);
+        self.call_entry_point(EntryPoint::Write, vec![address.clone(), value.clone()])?;
         self.code
-            .emit(Op::Note(Milestone::Write { address, value }));
+            .emit(Op::Note(TmOperation::Write { address, value }));
         Ok(())
     }
 

@@ -142,7 +142,7 @@ impl<'a> Lowering<'_, 'a> {
     /// Lowers `expression` and saves its value in a register, so that the value can be reused.
     pub fn saved_value(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
         let value = self.lower_expression(expression)?;
-        Ok(self.code.keep(value))
+        Ok(self.code.compute_now(value))
     }
 
     /// Emits a branch that evaluates `expression` into `result` only if `test` is non-zero.
@@ -162,8 +162,8 @@ impl<'a> Lowering<'_, 'a> {
         if !operator.divides() {
             return arithmetic(operator, a, b);
         }
-        let dividend = self.code.keep(a);
-        let divisor = self.code.keep(b);
+        let dividend = self.code.compute_now(a);
+        let divisor = self.code.compute_now(b);
         let is_safe = self.code.label();
         self.code.branch(
             divisor.clone().equals_zero().equals_zero().untracked(),

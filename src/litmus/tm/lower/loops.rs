@@ -90,7 +90,7 @@ impl<'a> Lowering<'_, 'a> {
             Expression::Checked(.., operands) => self.predicted_value(&operands[1]),
             Expression::Bind(temporary, operands) => {
                 let value = self.predicted_value(&operands[0])?;
-                let value = self.code.keep(value);
+                let value = self.code.compute_now(value);
                 self.temporaries.insert(*temporary, value);
                 self.predicted_value(&operands[1])
             }
@@ -111,7 +111,11 @@ impl<'a> Lowering<'_, 'a> {
                 if operator.divides() {
                     // A remainder uses each operand twice, so without registers nested remainders
                     // would grow exponentially.
-                    return Some(arithmetic(*operator, self.code.keep(a), self.code.keep(b)));
+                    return Some(arithmetic(
+                        *operator,
+                        self.code.compute_now(a),
+                        self.code.compute_now(b),
+                    ));
                 }
                 Some(arithmetic(*operator, a, b))
             }
@@ -160,7 +164,7 @@ fn counted_exit<'l, 'a>(the_loop: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
         .iter()
         .find_map(|(statement, _)| match statement {
             Statement::If(test, then, otherwise) if exits(then) || exits(otherwise) => {
-                test.parts().iter().any(is_counter).then_some(test)
+                test.subexpressions().iter().any(is_counter).then_some(test)
             }
             _ => None,
         })

@@ -15,14 +15,14 @@ mod target;
 
 use super::ast::{assigned_names, declared_locals};
 use super::constants::Constants;
-use super::syntax::{File, ThreadRange};
+use super::syntax::{ParsedFile, ThreadRange};
 use crate::base::error::Parsed;
 use crate::program::{Code, Program};
 use state::Lowering;
 
 pub(super) use builtins::{is_builtin, orderings_of};
-pub(crate) use target::Precaution;
-pub(super) use target::{CompilationProgress, Entrance, StmTarget};
+pub(crate) use target::SafeguardKind;
+pub(super) use target::{CompilationProgress, EntryPoint, StmTarget};
 
 /// The number, constants and initial register values of a thread that is to be lowered.
 pub(super) struct ThreadSetup<'a> {
@@ -36,7 +36,7 @@ pub(super) struct ThreadSetup<'a> {
 pub(super) fn lower_thread<'a>(
     setup: ThreadSetup<'a>,
     threads: &ThreadRange<'a>,
-    file: &File<'a>,
+    file: &ParsedFile<'a>,
     target: Option<(&StmTarget<'a>, &mut CompilationProgress)>,
     program: &mut Program,
 ) -> Parsed<()> {

@@ -170,7 +170,7 @@ impl<'a> Lowering<'_, 'a> {
             self.code
                 .assign(result, is_selected.select(element, result));
         }
-        Expr::from(result).after(index)
+        Expr::from(result).with_dependency_on(index)
     }
 
     pub fn write_element(&mut self, elements: &[Reg], index: Expr, value: Expr) {

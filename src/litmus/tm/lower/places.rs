@@ -74,7 +74,7 @@ impl<'a> Lowering<'_, 'a> {
 
     pub fn read(&mut self, place: &Place) -> Parsed<Expr> {
         Ok(match place {
-            Place::Register(register) => self.code.keep((*register).into()),
+            Place::Register(register) => self.code.compute_now((*register).into()),
             Place::Element(elements, index) => self.read_element(elements, index.clone()),
             Place::Memory(pointer) if self.is_instrumented() => {
                 self.stm_read(pointer.address.clone())?
@@ -90,7 +90,7 @@ impl<'a> Lowering<'_, 'a> {
                 self.code.assign(register, value);
             }
             Place::Element(elements, index) => {
-                let value = self.code.keep(value);
+                let value = self.code.compute_now(value);
                 self.code.emit(Op::MayAbort(AbortPoint::Assignment));
                 self.write_element(&elements, index, value);
             }

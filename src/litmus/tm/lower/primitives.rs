@@ -239,7 +239,7 @@ fn conditional_rmw(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
         return guess_outcome(code, attempt);
     }
     let old = code.load(address.access(events.read));
-    let has_written = code.keep(passes(old.into()));
+    let has_written = code.compute_now(passes(old.into()));
     code.emit(store_op(
         *events,
         address,
@@ -283,7 +283,7 @@ fn guess_outcome(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
     code.place(end);
     RmwOutcome {
         old,
-        has_written: fails.equals_zero().after(old),
+        has_written: fails.equals_zero().with_dependency_on(old),
     }
 }
 

@@ -5,14 +5,14 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::target::{CompilationProgress, Precaution, StmTarget};
+use super::target::{CompilationProgress, SafeguardKind, StmTarget};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::Tags;
 use crate::litmus::tm::ast::Temporary;
 use crate::litmus::tm::constants::Constants;
-use crate::litmus::tm::syntax::{File, Language};
+use crate::litmus::tm::syntax::{Language, ParsedFile};
 use crate::program::{Code, Expr, Label, Op, Program, Reg};
 
 #[derive(Clone)]
@@ -44,7 +44,7 @@ pub(super) enum EnclosingConstruct<'a> {
 /// The names and enclosing constructs of the side that is not being lowered: the client's while the
 /// software TM is lowered, and the TM's otherwise.
 pub(super) struct InactiveSide<'p, 'a> {
-    pub file: &'p File<'a>,
+    pub file: &'p ParsedFile<'a>,
     pub constants: Constants<'a>,
     pub thread_locals: Scope<'a>,
     pub procedure_locals: FxHashMap<&'a str, Scope<'a>>,
@@ -76,7 +76,7 @@ pub(super) struct NamedFate {
 
 /// The state of lowering one thread's syntax tree to instructions.
 pub(super) struct Lowering<'p, 'a> {
-    pub file: &'p File<'a>,
+    pub file: &'p ParsedFile<'a>,
     /// The state of compilation for a software TM, or `None` if transactions stay built in.
     pub compiling: Option<ThreadCompilation<'p, 'a>>,
     pub program: &'p mut Program,
@@ -107,7 +107,7 @@ pub(super) struct Lowering<'p, 'a> {
 
 impl<'p, 'a> Lowering<'p, 'a> {
     pub fn new(
-        file: &'p File<'a>,
+        file: &'p ParsedFile<'a>,
         constants: Constants<'a>,
         code: Code,
         program: &'p mut Program,
@@ -136,7 +136,12 @@ impl<'p, 'a> Lowering<'p, 'a> {
     /// nesting within one procedure, and inlining adds those depths up.
     pub fn with_depth_limit<T>(&mut self, lower: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth == limits::INLINED_NESTING {
-            let span = self.code.thread.gaps.last().map(|(_, gap)| gap.span());
+            let span = self
+                .code
+                .thread
+                .fence_slots
+                .last()
+                .map(|(_, gap)| gap.span());
             return Err(Diagnostic::limit(
                 span.unwrap_or_default(),
                 "levels of nesting",
@@ -185,7 +190,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         if self.file.language == Language::Tm {
             return lower(self);
         }
-        let saved = self.code.lasting_register();
+        let saved = self.code.unrestored_register();
         self.check_registers(self.code.span())?;
         self.code.emit(Op::SaveControl(saved));
         lower(self)?;
@@ -226,7 +231,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     /// Returns whether the software TM's fence or ordering at `span` is to be left out.
-    pub fn is_omitted(&self, precaution: Precaution, span: Span) -> bool {
+    pub fn is_omitted(&self, precaution: SafeguardKind, span: Span) -> bool {
         self.compiling
             .as_ref()
             .is_some_and(|compiling| compiling.target.omitted.contains(&(precaution, span.start)))
@@ -235,7 +240,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
     /// Allocates a register for a variable. An abort never restores a variable of the software TM.
     pub fn variable_register(&mut self) -> Reg {
         if self.is_in_implementation() {
-            self.code.lasting_register()
+            self.code.unrestored_register()
         } else {
             self.code.register()
         }

@@ -3,14 +3,14 @@
 use super::compiled::suspension_error;
 use super::expressions::is_pure;
 use super::state::{EnclosingConstruct, Lowering};
-use super::target::Precaution;
+use super::target::SafeguardKind;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::litmus::tm::ast::{
     ASSERTION_FAILS, Block, Expression, Operator, Statement, TransactionHeader,
 };
-use crate::program::{AbortPoint, Declaration, Expr, Form, Label, Op, Reg, TrapKind};
+use crate::program::{AbortPoint, Declaration, Expr, Label, Op, Reg, TransactionForm, TrapKind};
 
 const ASSERTION_TRAP: Op = Op::Trap(TrapKind::Failure, ASSERTION_FAILS);
 
@@ -60,7 +60,7 @@ impl<'a> Lowering<'_, 'a> {
             }
             Statement::Evaluate(value) => drop(self.lower_expression(value)?),
             Statement::Local(_) => {}
-            Statement::Fence(_) if self.is_omitted(Precaution::Fence, span) => {}
+            Statement::Fence(_) if self.is_omitted(SafeguardKind::Fence, span) => {}
             Statement::Fence(tags) => self.code.fence(*tags),
             Statement::Fault => self.fault(),
             Statement::Assert(test) => self.emit_unless(test, ASSERTION_TRAP)?,
@@ -78,7 +78,7 @@ impl<'a> Lowering<'_, 'a> {
             Statement::Return(value) => self.lower_return(value.as_ref(), span)?,
             Statement::Abort => self.lower_abort(span)?,
             Statement::Begin(name, header) => {
-                let form = Form::FirstClass {
+                let form = TransactionForm::FirstClass {
                     is_nested: self.is_in_transaction(),
                 };
                 self.begin_transaction(self.assignable_register(name, span)?, header, form, span)?;
@@ -89,7 +89,7 @@ impl<'a> Lowering<'_, 'a> {
             }
             Statement::Atomic(header, body, otherwise) => {
                 let transaction = self.code.scratch();
-                self.begin_transaction(transaction, header, Form::Block, span)?;
+                self.begin_transaction(transaction, header, TransactionForm::Block, span)?;
                 let failed =
                     self.enter_transaction(transaction.into(), EnclosingConstruct::Atomic, body)?;
                 self.emit_exit(EnclosingConstruct::Atomic, span)?;
@@ -116,7 +116,7 @@ impl<'a> Lowering<'_, 'a> {
         let lowered = self.lower_expression(value)?;
         // An access and the assignment of its result are one step, with no abort between them.
         let is_procedure = |part: &&Expression| matches!(part, Expression::Call(name, ..) if self.file.procedures.contains_key(name));
-        if is_pure(value) || value.parts().iter().any(is_procedure) {
+        if is_pure(value) || value.subexpressions().iter().any(is_procedure) {
             self.code.emit(Op::MayAbort(AbortPoint::Assignment));
         }
         self.code.assign(register, lowered);
@@ -272,7 +272,7 @@ impl<'a> Lowering<'_, 'a> {
         &mut self,
         into: Reg,
         header: &TransactionHeader,
-        form: Form,
+        form: TransactionForm,
         span: Span,
     ) -> Parsed<()> {
         let name = header.name.map_or_else(

@@ -3,12 +3,12 @@
 
 use crate::base::id::IdVec;
 use crate::execution::{Kind, ThreadId};
-use crate::litmus::tm::syntax::File;
+use crate::litmus::tm::syntax::ParsedFile;
 use crate::program::{DeclId, FateRegister, Namespace, Ordering, Thread};
 
 /// One of the five procedures through which a client calls a software TM.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Entrance {
+pub(crate) enum EntryPoint {
     Begin,
     Read,
     Write,
@@ -16,37 +16,37 @@ pub(crate) enum Entrance {
     Rollback,
 }
 
-impl Entrance {
-    pub const ALL: [Entrance; 5] = [
-        Entrance::Begin,
-        Entrance::Read,
-        Entrance::Write,
-        Entrance::Commit,
-        Entrance::Rollback,
+impl EntryPoint {
+    pub const ALL: [EntryPoint; 5] = [
+        EntryPoint::Begin,
+        EntryPoint::Read,
+        EntryPoint::Write,
+        EntryPoint::Commit,
+        EntryPoint::Rollback,
     ];
 
     pub fn name(self) -> &'static str {
         match self {
-            Entrance::Begin => "begin",
-            Entrance::Read => "read",
-            Entrance::Write => "write",
-            Entrance::Commit => "commit",
-            Entrance::Rollback => "rollback",
+            EntryPoint::Begin => "begin",
+            EntryPoint::Read => "read",
+            EntryPoint::Write => "write",
+            EntryPoint::Commit => "commit",
+            EntryPoint::Rollback => "rollback",
         }
     }
 
     pub fn parameters(self) -> usize {
         match self {
-            Entrance::Begin | Entrance::Commit | Entrance::Rollback => 0,
-            Entrance::Read => 1,
-            Entrance::Write => 2,
+            EntryPoint::Begin | EntryPoint::Commit | EntryPoint::Rollback => 0,
+            EntryPoint::Read => 1,
+            EntryPoint::Write => 2,
         }
     }
 }
 
 /// The form of a safeguard in a software TM: a fence, or an acquire or release on an access.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Precaution {
+pub(crate) enum SafeguardKind {
     Fence,
     Ordering(Ordering),
 }
@@ -54,14 +54,14 @@ pub(crate) enum Precaution {
 /// The software TM that a client's transactions are compiled for, with facts about the client.
 pub(crate) struct StmTarget<'a> {
     /// The parsed source of the software TM.
-    pub file: File<'a>,
+    pub file: ParsedFile<'a>,
     /// The client's threads as first lowered, with built-in transactions.
     pub client_threads: IdVec<ThreadId, Thread>,
     /// The number of memory locations that the client has.
     pub client_locations: usize,
     pub kinds: IdVec<DeclId, Kind>,
     /// The fences and orderings to leave out, each with its start offset in the text.
-    pub omitted: Vec<(Precaution, u32)>,
+    pub omitted: Vec<(SafeguardKind, u32)>,
     /// Whether each transaction may also abort just before its commit.
     pub may_abort_explicitly: bool,
 }

@@ -12,7 +12,7 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::{Tag, Tags};
-use crate::litmus::parts::initial::{self, Entry};
+use crate::litmus::parts::initial::{self, InitialEntry};
 use crate::litmus::parts::literal::{Place, truth_value};
 use crate::litmus::tm::ast::{Block, Local, Procedure};
 use crate::litmus::tm::constants::Constants;
@@ -43,10 +43,10 @@ impl Language {
 
 /// A parsed test without its final condition, or a parsed software TM.
 #[derive(Default)]
-pub(crate) struct File<'a> {
+pub(crate) struct ParsedFile<'a> {
     pub language: Language,
     /// The entries of the initial state.
-    pub entries: Vec<Entry<'a>>,
+    pub entries: Vec<InitialEntry<'a>>,
     pub constants: Constants<'a>,
     pub locals: Vec<Local<'a>>,
     pub procedures: BTreeMap<&'a str, Procedure<'a>>,
@@ -58,8 +58,8 @@ pub(crate) struct File<'a> {
     included: FxHashSet<u32>,
 }
 
-impl<'a> File<'a> {
-    pub fn from_c(entries: Vec<Entry<'a>>, threads: Vec<ThreadRange<'a>>) -> Self {
+impl<'a> ParsedFile<'a> {
+    pub fn from_c(entries: Vec<InitialEntry<'a>>, threads: Vec<ThreadRange<'a>>) -> Self {
         Self {
             language: Language::C,
             entries,
@@ -70,7 +70,7 @@ impl<'a> File<'a> {
 
     /// Parses a `TM` test up to its final condition.
     pub fn parse(text: &'a Text, input: &mut Cursor<'a>) -> Parsed<Self> {
-        let mut file = File::default();
+        let mut file = ParsedFile::default();
         loop {
             if !file.definition(text, input)? && !file.thread_range(input)? {
                 break;
@@ -84,7 +84,7 @@ impl<'a> File<'a> {
 
     /// Returns the names of the locations that the initial state declares.
     pub fn declared_locations(&self) -> FxHashSet<&'a str> {
-        let location = |entry: &Entry<'a>| match entry.place {
+        let location = |entry: &InitialEntry<'a>| match entry.place {
             Place::Memory { name, .. } => Some(name),
             Place::Register { .. } => None,
         };
@@ -100,7 +100,7 @@ impl<'a> File<'a> {
     }
 
     /// Replaces the names of constants in the initial state by their values.
-    pub fn settle_entries(&mut self) {
+    pub fn substitute_constants(&mut self) {
         for literal in self.entries.iter_mut().flat_map(|entry| &mut entry.literal) {
             literal
                 .replace_constants(&|name| self.constants.get(name).or_else(|| truth_value(name)));

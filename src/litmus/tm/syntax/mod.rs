@@ -7,5 +7,5 @@ mod file;
 mod statement;
 
 pub(crate) use expression::{binary, compound_assignment, increment, infix, postfix_increment};
-pub(crate) use file::{File, Language, ThreadRange};
+pub(crate) use file::{Language, ParsedFile, ThreadRange};
 pub(crate) use statement::thread_heading;
