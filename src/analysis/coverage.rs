@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use super::compare::{Comparison, Counterexample, Directions, Restrictions, Side};
 use super::snapshot::Record;
 use crate::api::{Model, Options, Test, run};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::Stop;
 use crate::base::error::Error;
 use crate::cat::ModelPart;
 
@@ -194,7 +194,7 @@ impl<'a> Coverage<'a> {
             directions: Directions::Either,
             accesses,
             finds_all: false,
-            deadline: Deadline::after(self.options.timeout),
+            deadline: self.options.deadline(),
         };
         let mut searches = comparison.search(|_| Ok(()))?;
         if let Some(found) = searches.iter_mut().find_map(|search| search.found.pop()) {

@@ -11,6 +11,7 @@ use crate::api::{Model, Options, Verdict};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
 use crate::base::id::IdVec;
+use crate::base::signal::Signal;
 use crate::execution::{Execution, Kind, Tag, Tags, TxId};
 use crate::history::{
     AbortReview, Criterion, CriterionVerdict, Fault, History, ModelEdge, Serialization,
@@ -54,6 +55,8 @@ pub(crate) struct HistoryChecker<'m> {
     pub model: &'m Model,
     /// The time limit for each criterion separately.
     pub timeout: Option<Duration>,
+    /// The signal that interrupts the checks, if they can be interrupted.
+    pub cancellation: Option<&'m Signal>,
     /// Whether to look for needless aborts even in a large history.
     pub always_reviews_aborts: bool,
 }
@@ -72,7 +75,7 @@ impl HistoryChecker<'_> {
         let check = CriterionCheck {
             criterion,
             model: self.model,
-            deadline: Deadline::after(self.timeout),
+            deadline: &Deadline::after(self.timeout).cancelled_by(self.cancellation.cloned()),
         };
         let verdict = check.decide(history);
         let reviews_aborts =
@@ -104,7 +107,7 @@ impl HistoryResults<'_> {
 struct CriterionCheck<'m> {
     criterion: Criterion,
     model: &'m Model,
-    deadline: Deadline,
+    deadline: &'m Deadline,
 }
 
 /// The result of running a history, with real time removed, as a test under a memory model.
@@ -144,7 +147,10 @@ impl CriterionCheck<'_> {
             _ => Kind::Undoable,
         };
         let timeout = self.deadline.remaining().unwrap_or(MODEL_TIMEOUT);
-        let options = Options::new().kind(kind).timeout(timeout);
+        let options = Options::new()
+            .until(self.deadline)
+            .kind(kind)
+            .timeout(timeout);
         let refused = |error: Error| Stop::Refused(error.message().into());
         let UntimedHistory {
             test,

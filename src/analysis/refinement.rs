@@ -4,7 +4,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::api::{FinalState, Model, Options, Outcome, Test, prepare, run};
-use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::source::Span;
 use crate::execution::{Kind, ThreadId};
@@ -179,7 +178,7 @@ impl Refinement {
             return Err(Error::usage("refinement is a question about a TM program")
                 .in_file(&test.source().name));
         }
-        let deadline = Deadline::after(options.timeout);
+        let deadline = options.deadline();
         let options = options.clone().states(true);
         let (pre, _) = prepare(test, model, &options)?;
         let test = test.without_expectations().edited(|program| {
@@ -188,12 +187,12 @@ impl Refinement {
                 observe_fates(program);
             }
         });
-        let concrete = run(&test, model, &options.until(deadline))?;
-        let specification = run_specification(&test, model, options.until(deadline))?;
+        let concrete = run(&test, model, &options.until(&deadline))?;
+        let specification = run_specification(&test, model, options.until(&deadline))?;
         let extra = extra_states(&concrete, &specification);
         let show = |state: &&FinalState| {
             let asking = test.edited(|program| ask_for_state(program, &state.numbers));
-            run(&asking, model, &options.until(deadline).states(false))
+            run(&asking, model, &options.until(&deadline).states(false))
         };
         let example = extra.first().map(show).transpose()?;
         Ok(Self {

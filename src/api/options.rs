@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::base::deadline::Deadline;
+use crate::base::signal::Signal;
 use crate::engine::{Engine, Listing};
 use crate::execution::Kind;
 use crate::litmus::{Compilation, Dialect};
@@ -16,6 +17,8 @@ pub struct Options {
     pub(crate) engine: Engine,
     pub(crate) listing: Listing,
     pub(crate) timeout: Option<Duration>,
+    /// The signal that interrupts the run, if it can be interrupted.
+    pub(crate) cancellation: Option<Signal>,
     /// The kind that legality takes every transaction to have, whatever an abort does to its
     /// registers.
     pub(crate) judged_as: Option<Kind>,
@@ -81,10 +84,16 @@ impl Options {
         }
     }
 
+    /// Returns the deadline of a run that starts now.
+    pub(crate) fn deadline(&self) -> Deadline {
+        Deadline::after(self.timeout).cancelled_by(self.cancellation.clone())
+    }
+
     /// The same options, for one of several runs that share `deadline`.
-    pub(crate) fn until(&self, deadline: Deadline) -> Self {
+    pub(crate) fn until(&self, deadline: &Deadline) -> Self {
         Self {
             timeout: deadline.remaining(),
+            cancellation: deadline.signal().cloned(),
             ..self.clone()
         }
     }

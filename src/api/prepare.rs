@@ -46,7 +46,7 @@ pub(super) fn prepare_until(
     test: &Test,
     model: &Model,
     options: &Options,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<(PreExecution, Vec<String>), Error> {
     let in_file = |error: Error| error.in_file(&test.source().name);
     check_named_kinds(test, options).map_err(in_file)?;
@@ -89,7 +89,7 @@ fn unfold_for(
     test: &Test,
     model: &Model,
     options: &Options,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<(PreExecution, Waiting), Error> {
     let unfold = |settings: &UnfoldSettings| {
         unfold(test.program(), settings, deadline).map_err(|error| error.locate(test.source()))

@@ -18,22 +18,22 @@ use crate::program::{PreExecution, Quantifier, Trap, TrapKind, unfold};
 /// error: the verdict is then [`Verdict::Unknown`](crate::Verdict::Unknown).
 pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Error> {
     let _span = tracing::info_span!("run", model = model.name()).entered();
-    let deadline = Deadline::after(options.timeout);
+    let deadline = options.deadline();
     let test = implement(test, model, options)?;
-    let prepared = prepare_until(&test, model, options, deadline);
+    let prepared = prepare_until(&test, model, options, &deadline);
     let prepared = match (prepared, deadline.check()) {
         (Err(error), Err(stop)) if error.kind() == ErrorKind::Limit => {
             return unanswered(&test, model, options, stop);
         }
         (prepared, _) => prepared?,
     };
-    let mut outcome = search(&test, model, options, prepared, deadline)?;
+    let mut outcome = search(&test, model, options, prepared, &deadline)?;
     if outcome.answer.stopped.is_none()
         && let Some(successor) = standards::successor(&test, model, options)
     {
         let options = Options {
             is_trial: true,
-            ..options.until(deadline).states(false)
+            ..options.until(&deadline).states(false)
         };
         let warning = match run(&test, successor, &options) {
             Ok(later) => standards::difference(&outcome, &later),
@@ -80,7 +80,7 @@ fn search(
     model: &Model,
     options: &Options,
     (pre, warnings): Prepared,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<Outcome, Error> {
     let question = Question {
         listing: options.listing,

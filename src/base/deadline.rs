@@ -42,25 +42,69 @@ impl fmt::Display for Stop {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Deadline(Option<Instant>);
+/// When a search must give up: at a point in time, when a signal is raised, or never.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Deadline {
+    end: Option<Instant>,
+    signal: Option<Signal>,
+}
 
 impl Deadline {
-    pub const NEVER: Deadline = Deadline(None);
+    pub const NEVER: &Deadline = &Deadline::at(None);
 
-    pub fn after(timeout: Option<Duration>) -> Self {
-        Self(timeout.and_then(|timeout| Instant::now().checked_add(timeout)))
+    pub const fn at(end: Option<Instant>) -> Self {
+        Self { end, signal: None }
     }
 
-    pub fn remaining(self) -> Option<Duration> {
-        self.0
+    pub fn after(timeout: Option<Duration>) -> Self {
+        Self::at(timeout.and_then(|timeout| Instant::now().checked_add(timeout)))
+    }
+
+    /// Returns a deadline that passes at the same time, or as soon as `signal` is raised.
+    pub fn cancelled_by(self, signal: Option<Signal>) -> Self {
+        Self { signal, ..self }
+    }
+
+    /// Returns a copy of the deadline, and a new signal that cancels only the copy.
+    pub fn with_own_signal(&self) -> (Self, Signal) {
+        let signal = Signal::child_of(self.signal.clone());
+        (
+            Self::at(self.end).cancelled_by(Some(signal.clone())),
+            signal,
+        )
+    }
+
+    /// Returns a copy of the deadline that passes after `most` at the latest.
+    pub fn at_most(&self, most: Duration) -> Self {
+        let time = self.remaining().map_or(most, |left| left.min(most));
+        Self::after(Some(time)).cancelled_by(self.signal.clone())
+    }
+
+    pub fn end(&self) -> Option<Instant> {
+        self.end
+    }
+
+    pub fn signal(&self) -> Option<&Signal> {
+        self.signal.as_ref()
+    }
+
+    pub fn remaining(&self) -> Option<Duration> {
+        self.end
             .map(|end| end.saturating_duration_since(Instant::now()))
     }
 
-    pub fn check(self) -> Result<(), Stop> {
-        if cancellation::is_requested() || Signal::says_give_up() {
-            return Err(Stop::Cancelled);
+    /// Fails if the signal has been raised, whatever the time.
+    pub fn check_signal(&self) -> Result<(), Stop> {
+        if self.signal.as_ref().is_some_and(Signal::is_raised) {
+            Err(Stop::Cancelled)
+        } else {
+            Ok(())
         }
+    }
+
+    /// Fails if the signal has been raised or the time is up.
+    pub fn check(&self) -> Result<(), Stop> {
+        self.check_signal()?;
         if self.remaining() == Some(Duration::ZERO) {
             Err(Stop::Timeout)
         } else {
@@ -69,28 +113,21 @@ impl Deadline {
     }
 }
 
-/// Ctrl-C in a shell, which stops the searches of the whole process and leaves it running.
-pub(crate) mod cancellation {
-    use std::sync::atomic::{AtomicBool, Ordering};
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-    static IS_ENABLED: AtomicBool = AtomicBool::new(false);
-    static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
-
-    /// Makes ready for the next command.
-    pub fn reset() {
-        IS_ENABLED.store(true, Ordering::Relaxed);
-        IS_REQUESTED.store(false, Ordering::Relaxed);
-    }
-
-    pub fn is_enabled() -> bool {
-        IS_ENABLED.load(Ordering::Relaxed)
-    }
-
-    pub fn request() {
-        IS_REQUESTED.store(true, Ordering::Relaxed);
-    }
-
-    pub fn is_requested() -> bool {
-        IS_REQUESTED.load(Ordering::Relaxed)
+    #[test]
+    fn a_signal_cancels_the_deadlines_made_from_its_own_and_no_others() {
+        let (outer, outer_signal) = Deadline::NEVER.with_own_signal();
+        let (first, first_signal) = outer.with_own_signal();
+        let second = outer.at_most(Duration::from_secs(3600));
+        let passed = || [&outer, &first, &second].map(|deadline| deadline.check().is_err());
+        first_signal.raise();
+        assert_eq!(passed(), [false, true, false]);
+        first_signal.lower();
+        outer_signal.raise();
+        assert_eq!(passed(), [true; 3]);
+        assert_eq!(Deadline::NEVER.check(), Ok(()));
     }
 }

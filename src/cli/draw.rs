@@ -131,6 +131,7 @@ fn timeline(history: &History, arguments: &Arguments, format: Format) -> Result<
     let checker = HistoryChecker {
         model: &Model::find(model, &semantics.cat_settings()?)?,
         timeout: semantics.timeout()?,
+        cancellation: None,
         always_reviews_aborts: false,
     };
 

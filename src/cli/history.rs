@@ -69,6 +69,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         let checker = HistoryChecker {
             model: &model,
             timeout: arguments.timeout,
+            cancellation: None,
             always_reviews_aborts: arguments.review_aborts,
         };
         let judgement = checker.check(&history, criteria);

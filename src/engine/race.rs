@@ -12,7 +12,6 @@ use super::search::Problem;
 use super::selection::Engine;
 use super::z3::is_small;
 use crate::base::limits;
-use crate::base::signal::Signal;
 
 const HEAD_START: Duration = Duration::from_millis(50);
 
@@ -65,7 +64,11 @@ fn enumerating(problem: Problem, question: Question, budget: u64) -> Answer {
 /// Z3 runs on the calling thread, which has its context.
 fn race(problem: Problem, question: Question, favourite: Engine) -> Answer {
     let start = Instant::now();
-    let is_over = Signal::within_heeded();
+    let (deadline, is_over) = problem.deadline.with_own_signal();
+    let problem = Problem {
+        deadline: &deadline,
+        ..problem
+    };
     let line_up = |engine| {
         if engine != favourite {
             is_over.wait(HEAD_START);
@@ -75,7 +78,7 @@ fn race(problem: Problem, question: Question, favourite: Engine) -> Answer {
     let enumerate = || {
         let _span = span.enter();
         line_up(Engine::Enum);
-        let answer = is_over.heed(|| enumerating(problem, question, u64::MAX));
+        let answer = enumerating(problem, question, u64::MAX);
         is_over.raise();
         answer
     };
@@ -85,7 +88,7 @@ fn race(problem: Problem, question: Question, favourite: Engine) -> Answer {
             return with_z3(problem, question);
         };
         line_up(Engine::Z3);
-        let solved = is_over.heed(|| with_z3(problem, question));
+        let solved = with_z3(problem, question);
         if solved.stopped.is_some() {
             // What is too large for Z3 may suit the enumerator, but it may also never end.
             is_over.wait(start.elapsed() + Duration::from_secs(1));

@@ -15,7 +15,7 @@ use crate::program::{Cond, PreExecution, Shape, Valuation, Witness};
 pub(crate) struct Problem<'a> {
     pub pre: &'a PreExecution,
     pub model: &'a CompiledModel,
-    pub deadline: Deadline,
+    pub deadline: &'a Deadline,
 }
 
 impl Problem<'_> {

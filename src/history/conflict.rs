@@ -148,7 +148,7 @@ fn role_by_status(summary: &TxnSummary) -> Role {
 /// transactions that committed before its last event, forms an opaque history.
 pub(super) fn local_opacity(
     history: &History,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<CriterionVerdict, Stop> {
     let versions = Versions::committed_in(&Prefix::whole(history));
     let mut search = OrderSearch::new(deadline);
@@ -269,7 +269,7 @@ pub(super) fn conflict_opacity(history: &History) -> CriterionVerdict {
 /// before its last event, forms a conflict-opaque history.
 pub(super) fn conflict_local_opacity(
     history: &History,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<CriterionVerdict, Stop> {
     check_each_transaction(history, |prefix, txn, _| {
         deadline.check().map(|()| {
@@ -284,7 +284,7 @@ pub(super) fn conflict_local_opacity(
 /// form an opaque history, and so does the causal past of each transaction.
 pub(super) fn virtual_world_consistency(
     history: &History,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<CriterionVerdict, Stop> {
     let whole = Prefix::whole(history);
     let mut previous = IdVec::filled(None, history.transactions.len());

@@ -128,7 +128,7 @@ fn apply_cuts(history: &History, ends: &[Time]) -> (History, IdVec<Txn, Txn>) {
 /// uncut history.
 pub(super) fn elastic_opacity(
     history: &History,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<CriterionVerdict, Stop> {
     let uncut = on_every_prefix(history, deadline, final_state_opacity_problem)?;
     if uncut.holds() {

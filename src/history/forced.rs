@@ -34,7 +34,7 @@ struct ForcedOrderings<'a> {
 /// imply that an order exists.
 pub(super) fn find_fault(
     problem: &OrderingProblem,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<Option<Fault>, Stop> {
     let all = &problem.participants;
     let writers = problem.writers();

@@ -22,7 +22,7 @@ impl Criterion {
     pub fn judge(
         self,
         history: &History,
-        deadline: Deadline,
+        deadline: &Deadline,
     ) -> Option<Result<CriterionVerdict, Stop>> {
         use opacity::{ClosingPromise, on_every_prefix, on_whole_history};
         let level = |level| levels::judge(history, level, BaseOrder::Sessions, deadline);

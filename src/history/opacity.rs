@@ -128,7 +128,7 @@ fn suits_single_search(history: &History) -> bool {
 }
 
 /// Decides opacity: every prefix of the history is final-state opaque.
-pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<CriterionVerdict, Stop> {
+pub(super) fn opacity(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, Stop> {
     if suits_single_search(history) {
         levels::opacity(history, deadline)
     } else {
@@ -138,7 +138,7 @@ pub(super) fn opacity(history: &History, deadline: Deadline) -> Result<Criterion
 
 /// Decides du-opacity. Attiya et al. prove that with unique values it coincides with opacity, which
 /// is quicker to decide.
-pub(super) fn du_opacity(history: &History, deadline: Deadline) -> Result<CriterionVerdict, Stop> {
+pub(super) fn du_opacity(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, Stop> {
     if has_unique_values(history) {
         opacity(history, deadline)
     } else {
@@ -150,7 +150,7 @@ pub(super) fn du_opacity(history: &History, deadline: Deadline) -> Result<Criter
 /// transactions where possible. A problem must have at most one participant for each transaction.
 pub(super) fn on_every_prefix(
     history: &History,
-    deadline: Deadline,
+    deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
 ) -> Result<CriterionVerdict, Stop> {
     // A stated version order may constrain arbitrarily old transactions, so none can be settled.
@@ -166,7 +166,7 @@ pub(super) fn on_every_prefix(
 /// search. Accepts any problem, but takes time quadratic in the length of the history.
 pub(super) fn on_every_prefix_unwindowed(
     history: &History,
-    deadline: Deadline,
+    deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
 ) -> Result<CriterionVerdict, Stop> {
     solve_prefixes(history, deadline, build_problem, false)
@@ -176,7 +176,7 @@ pub(super) fn on_every_prefix_unwindowed(
 /// in place and dropped from the search.
 fn solve_prefixes(
     history: &History,
-    deadline: Deadline,
+    deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
     may_settle: bool,
 ) -> Result<CriterionVerdict, Stop> {
@@ -211,7 +211,7 @@ fn solve_prefixes(
 /// the quickest way to find one, so a direct search runs only if a proper prefix fails.
 pub(super) fn on_whole_history(
     history: &History,
-    deadline: Deadline,
+    deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
 ) -> Result<CriterionVerdict, Stop> {
     let by_prefixes = on_every_prefix(history, deadline, &build_problem)?;
@@ -229,7 +229,7 @@ pub(super) fn on_whole_history(
 pub(super) fn serializability(
     history: &History,
     base_order: BaseOrder,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<CriterionVerdict, Stop> {
     // An order that respects real time proves both plain and strict serializability, and is easier
     // to find when values repeat.

@@ -25,9 +25,9 @@ pub(super) struct OrderSearch {
 }
 
 impl OrderSearch {
-    pub fn new(deadline: Deadline) -> Self {
+    pub fn new(deadline: &Deadline) -> Self {
         Self {
-            deadline,
+            deadline: deadline.clone(),
             last: Vec::new(),
         }
     }
@@ -42,10 +42,10 @@ impl OrderSearch {
         self.deadline.check()?;
         let mut order = self.initial_order(problem);
         if !self.repair(problem, &mut order, changed)? {
-            if let Some(fault) = forced::find_fault(problem, self.deadline)? {
+            if let Some(fault) = forced::find_fault(problem, &self.deadline)? {
                 return Ok(Err(fault));
             }
-            let Some(solved) = solve::find_order(problem, self.deadline)? else {
+            let Some(solved) = solve::find_order(problem, &self.deadline)? else {
                 return Ok(Err(Fault::NoOrder));
             };
             if problem.first_violation(&solved).is_some() {
@@ -209,7 +209,7 @@ impl OrderSearch {
                 })
             };
             rest.implications = problem.implications.iter().filter_map(restricted).collect();
-            let Some(mut solved) = solve::find_order(&rest, self.deadline)? else {
+            let Some(mut solved) = solve::find_order(&rest, &self.deadline)? else {
                 continue;
             };
             for placed in &mut solved {

@@ -32,7 +32,7 @@ struct ReleaseChoice {
 /// Asks Z3 for an order that solves `problem`. Returns `None` if there is no such order.
 pub(super) fn find_order(
     problem: &OrderingProblem,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<Option<Vec<Placement>>, Stop> {
     let mut encoding = Encoding::new(problem);
     let mut releases = Vec::new();

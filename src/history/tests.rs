@@ -25,6 +25,7 @@ pub(super) fn holds(criterion: Criterion, history: &History) -> bool {
         HistoryChecker {
             model: &Model::builtin("sc").unwrap(),
             timeout: None,
+            cancellation: None,
             always_reviews_aborts: false,
         }
         .check(history, &[criterion])

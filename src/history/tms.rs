@@ -15,7 +15,7 @@ use crate::base::relation::BitSet;
 
 /// Decides TMS1 (Attiya et al., Definition 6): the committed transactions are strictly
 /// serializable, and each response has a possible past.
-pub(super) fn tms1(history: &History, deadline: Deadline) -> Result<CriterionVerdict, Stop> {
+pub(super) fn tms1(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, Stop> {
     let committed = on_every_prefix(history, deadline, strict_serializability_problem)?;
     let checked = if let CriterionVerdict::Fails(length, _) = committed {
         length
@@ -94,7 +94,7 @@ fn possible_past_problem<'p>(prefix: &'p Prefix, own: &TxnSummary) -> OrderingPr
 }
 
 /// Decides TMS2, by ordering the moments at which reads and commits take effect.
-pub(super) fn tms2(history: &History, deadline: Deadline) -> Result<CriterionVerdict, Stop> {
+pub(super) fn tms2(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, Stop> {
     let mut verdict = on_every_prefix_unwindowed(history, deadline, tms2_problem)?;
     if let CriterionVerdict::Holds(serializations) = &mut verdict {
         let whole = Prefix::whole(history);

@@ -52,11 +52,11 @@ pub(super) struct WindowedSearch<'h> {
 }
 
 impl<'h> WindowedSearch<'h> {
-    pub fn new(history: &'h History, deadline: Deadline) -> Self {
+    pub fn new(history: &'h History, deadline: &Deadline) -> Self {
         Self {
             prefix: Prefix::empty(history),
             search: OrderSearch::new(deadline),
-            deadline,
+            deadline: deadline.clone(),
             settled: Vec::new(),
             settled_indices: IdVec::filled(None, history.transactions.len()),
             memory: IdVec::filled(0, history.variables.len()),
@@ -184,7 +184,7 @@ impl<'h> WindowedSearch<'h> {
                 participant.reads = &[];
             }
         }
-        let found = OrderSearch::new(self.deadline).order(&problem, None);
+        let found = OrderSearch::new(&self.deadline).order(&problem, None);
         for &txn in &others {
             self.prefix.hide(txn);
         }

@@ -56,14 +56,14 @@ enum Picked {
 /// Decides whether complete executions are legal under one model.
 pub(crate) struct Judge<'a> {
     model: &'a CompiledModel,
-    deadline: Deadline,
+    deadline: &'a Deadline,
     pub values: Evaluator,
     causal: Relation,
     demand: Demand,
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(model: &'a CompiledModel, deadline: Deadline) -> Self {
+    pub fn new(model: &'a CompiledModel, deadline: &'a Deadline) -> Self {
         Self {
             model,
             deadline,

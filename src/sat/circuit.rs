@@ -61,7 +61,7 @@ pub(crate) struct Circuit {
 }
 
 impl Circuit {
-    pub fn new(deadline: Deadline) -> Self {
+    pub fn new(deadline: &Deadline) -> Self {
         let gates = vec![Operands::new()];
         let known = vec![Some(true)];
         Self {
@@ -69,7 +69,7 @@ impl Circuit {
             shared: FxHashMap::default(),
             known,
             required: Vec::new(),
-            deadline,
+            deadline: deadline.clone(),
         }
     }
 
@@ -81,7 +81,7 @@ impl Circuit {
             shared: FxHashMap::default(),
             known: self.known.clone(),
             required: required.to_vec(),
-            deadline: self.deadline,
+            deadline: self.deadline.clone(),
         }
     }
 

@@ -29,6 +29,14 @@ pub(super) struct Delegate {
     questions: Sender<Growth>,
     answers: Receiver<Reply>,
     gates_sent: usize,
+    /// Tells the thread that nobody waits for its answer any more.
+    abandoned: Signal,
+}
+
+impl Drop for Delegate {
+    fn drop(&mut self) {
+        self.abandoned.raise();
+    }
 }
 
 impl Delegate {
@@ -36,19 +44,18 @@ impl Delegate {
     pub fn start(circuit: &Circuit, asserted: &[Lit]) -> Result<Self, Stop> {
         let (questions, incoming) = channel();
         let (outgoing, answers) = channel();
-        let copy = circuit.copy_requiring(asserted);
-        let signal = Signal::heeded();
+        let mut copy = circuit.copy_requiring(asserted);
+        let (deadline, abandoned) = circuit.deadline.with_own_signal();
+        copy.deadline = deadline;
         std::thread::Builder::new()
             .stack_size(limits::STACK_BYTES)
-            .spawn(move || match signal {
-                Some(signal) => signal.heed(|| serve(copy, &incoming, &outgoing)),
-                None => serve(copy, &incoming, &outgoing),
-            })
+            .spawn(move || serve(copy, &incoming, &outgoing))
             .map_err(|cause| Stop::Solver(format!("it could not be started: {cause}")))?;
         Ok(Self {
             questions,
             answers,
             gates_sent: circuit.gates.len(),
+            abandoned,
         })
     }
 

@@ -69,7 +69,7 @@ impl Incremental {
             .then(|| translation.formula(switch, circuit));
         let model = translation
             .z3
-            .solve_assuming(assumed.as_slice(), circuit.deadline)?;
+            .solve_assuming(assumed.as_slice(), &circuit.deadline)?;
         Ok(model.map(|model| Assignment::of_model(circuit, Some((model, translation)))))
     }
 

@@ -7,9 +7,8 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use z3::ast::Bool;
 use z3::{Params, SatResult, StatisticsValue};
 
-use crate::base::deadline::{Deadline, Stop, cancellation};
+use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
-use crate::base::signal::Signal;
 
 const FIRST_CONFLICTS: u32 = 2000;
 /// So that a long search still stops soon after it is told to.
@@ -61,17 +60,17 @@ impl Z3Solver {
     }
 
     /// A model of all that was asserted, if there is one.
-    pub fn solve(&mut self, deadline: Deadline) -> Result<Option<z3::Model>, Stop> {
+    pub fn solve(&mut self, deadline: &Deadline) -> Result<Option<z3::Model>, Stop> {
         self.solve_assuming(&[], deadline)
     }
 
     pub fn solve_assuming(
         &mut self,
         assumed: &[Bool],
-        deadline: Deadline,
+        deadline: &Deadline,
     ) -> Result<Option<z3::Model>, Stop> {
         // Z3 cannot see a signal, so it is asked to come back now and then. It keeps what it learnt.
-        let may_be_called_off = !self.is_borrowed && Signal::heeded().is_some();
+        let may_be_called_off = !self.is_borrowed && deadline.signal().is_some();
         let mut conflicts = FIRST_CONFLICTS;
         loop {
             deadline.check()?;
@@ -95,7 +94,7 @@ impl Z3Solver {
         }
     }
 
-    fn check(&mut self, assumed: &[Bool], deadline: Deadline) -> SatResult {
+    fn check(&mut self, assumed: &[Bool], deadline: &Deadline) -> SatResult {
         if let Some(remaining) = deadline.remaining() {
             self.has_time_limit = true;
             self.limit(
@@ -125,11 +124,8 @@ impl Z3Solver {
         }
     }
 
-    fn reason_unknown(&self, deadline: Deadline) -> Stop {
+    fn reason_unknown(&self, deadline: &Deadline) -> Stop {
         let reason = self.solver.get_reason_unknown().unwrap_or_default();
-        if cancellation::is_enabled() && reason.contains("keyboard") {
-            cancellation::request();
-        }
         // The SAT solver does not always say that it was memory which it lacked.
         let limits = deadline
             .check()
@@ -160,9 +156,8 @@ impl Drop for Z3Solver {
 fn new_solver(logic: &str) -> Rc<z3::Solver> {
     let solver = z3::Solver::new_for_logic(logic).unwrap_or_default();
     let mut params = Params::new();
-    // Z3 then takes Ctrl-C for itself and answers "unknown", which is right only where the process
-    // is to go on.
-    params.set_bool("ctrl_c", cancellation::is_enabled());
+    // Otherwise Z3 would take Ctrl-C for itself, and answer "unknown".
+    params.set_bool("ctrl_c", false);
     params.set_u32("max_memory", MEGABYTES.load(Ordering::Relaxed));
     solver.set_params(&params);
     Rc::new(solver)

@@ -21,7 +21,7 @@ pub(super) struct Light {
 impl Light {
     pub fn new(circuit: &Circuit) -> Self {
         let mut solver = BasicSolver::default();
-        let deadline = circuit.deadline;
+        let deadline = circuit.deadline.clone();
         solver.cb_mut().set_stop(move || deadline.check().is_err());
         Self {
             solver,

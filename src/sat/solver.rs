@@ -5,7 +5,6 @@ use super::circuit::{Circuit, Lit};
 use super::delegate::Delegate;
 use super::incremental::{Core, Incremental};
 use crate::base::deadline::Stop;
-use crate::base::signal::Signal;
 
 /// From this many gates on Z3 may overrun its time limit, so a search that has one, or that may
 /// be called off, hands the formula to a `Delegate`.
@@ -56,7 +55,7 @@ impl Solver {
         if let Backend::Here(incremental) = &self.backend
             && incremental.uses_z3()
             && circuit.gates.len() >= HUGE
-            && (circuit.deadline.remaining().is_some() || Signal::heeded().is_some())
+            && (circuit.deadline.remaining().is_some() || circuit.deadline.signal().is_some())
         {
             if !incremental.has_started {
                 circuit.propagate();

@@ -6,7 +6,7 @@ use crate::analysis::explain::{
     DefectiveExecution, Explainer, Explanation, Failure, NamedExecution, Repairs, justify,
 };
 use crate::api::{DefectKind, Verdict};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::Stop;
 use crate::engine::FEW_EVENTS;
 use crate::program::Witness;
 
@@ -148,7 +148,7 @@ impl ExampleBrowser {
                 };
                 // Fail if the user interrupted the search, so that its partial result is not
                 // cached.
-                Deadline::NEVER.check()?;
+                explainer.deadline.check_signal()?;
                 RepairSuggestions { repairs, rewrites }
             }
         };

@@ -16,6 +16,7 @@ use crate::api::{Model, Options, Outcome, check_skips, run};
 use crate::base::deadline::Stop;
 use crate::base::disk;
 use crate::base::error::Error;
+use crate::base::signal::Signal;
 use crate::base::source::Source;
 use crate::cat::Settings;
 use crate::history::{Criterion, History};
@@ -65,6 +66,14 @@ impl Session {
     /// Returns a new session with the same setup, but with no cached results and no undo history.
     pub fn fork(&self) -> Self {
         Self::of(self.setup.clone())
+    }
+
+    /// Makes all later commands interruptible, and returns the signal that interrupts them. The
+    /// caller lowers the signal before each command.
+    pub fn make_interruptible(&mut self) -> Signal {
+        let signal = Signal::default();
+        self.setup.options.cancellation = Some(signal.clone());
+        signal
     }
 
     /// Executes `command`. A change that is refused leaves the session as it was.
@@ -374,6 +383,7 @@ fn judge<'h>(
         let checker = HistoryChecker {
             model: &model,
             timeout: setup.options.timeout.filter(is_set),
+            cancellation: setup.options.cancellation.as_ref(),
             always_reviews_aborts: false,
         };
         let judged = checker.check_criterion(history, criterion);

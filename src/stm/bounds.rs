@@ -1,5 +1,7 @@
 //! Defines the size of a system to be model-checked, and the limits on the checks.
 
+use std::time::Instant;
+
 use super::{Command, Thread, Variable};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
@@ -18,7 +20,8 @@ pub struct Bounds {
     pub(crate) threads: u8,
     pub(crate) variables: u8,
     pub(crate) states: usize,
-    deadline: Deadline,
+    /// The time at which an unfinished check gives up, if there is one.
+    end: Option<Instant>,
 }
 
 impl Bounds {
@@ -34,7 +37,7 @@ impl Bounds {
             threads: within(threads, "threads")?,
             variables: within(variables, "variables")?,
             states: limits::STM_STATES,
-            deadline: Deadline::NEVER,
+            end: None,
         })
     }
 
@@ -48,12 +51,15 @@ impl Bounds {
     }
 
     /// Sets a deadline, after which any unfinished check gives up with an unknown result.
-    pub(crate) fn until(self, deadline: Deadline) -> Bounds {
-        Bounds { deadline, ..self }
+    pub(crate) fn until(self, deadline: &Deadline) -> Bounds {
+        Bounds {
+            end: deadline.end(),
+            ..self
+        }
     }
 
     pub(super) fn check_time(self) -> Result<(), Limit> {
-        self.deadline.check().map_err(|_| Limit::Time)
+        Deadline::at(self.end).check().map_err(|_| Limit::Time)
     }
 
     pub(super) fn threads(self) -> impl Iterator<Item = Thread> + Clone {

@@ -3,7 +3,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use serde::Serialize;
@@ -26,97 +26,96 @@ pub(super) struct Answer {
 }
 
 struct Job {
+    number: u64,
     request: Request,
-    signal: Signal,
     answer: Sender<Answer>,
 }
 
-/// The running request, and how far the page has cancelled. Requests are numbered because a
-/// cancellation may arrive before the request that it cancels.
-#[derive(Default)]
-struct CancellationState {
-    /// The highest request number that the page has cancelled. Lower numbers count as cancelled
-    /// too.
-    stopped_through: u64,
-    /// The number of the latest request, and the signal that cancels it.
-    running: Option<(u64, Signal)>,
+/// Which requests have been cancelled. Requests are numbered because a cancellation may arrive
+/// before the request that it cancels.
+struct Cancellation {
+    /// The highest request number that is cancelled. Lower numbers count as cancelled too.
+    cancelled_through: u64,
+    /// The number of the request that the session started last.
+    running: u64,
+    /// The signal that interrupts the session.
+    signal: Signal,
 }
 
+impl Cancellation {
+    fn cancel_through(&mut self, number: u64) {
+        self.cancelled_through = self.cancelled_through.max(number);
+        if self.running <= self.cancelled_through {
+            self.signal.raise();
+        }
+    }
+
+    fn start(&mut self, number: u64) {
+        self.running = number;
+        self.signal.lower();
+        self.cancel_through(self.cancelled_through);
+    }
+}
+
+fn lock(cancellation: &Mutex<Cancellation>) -> MutexGuard<'_, Cancellation> {
+    cancellation.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The handle by which the server gives requests to the session of one page.
 pub(super) struct SessionWorker {
     jobs: Sender<Job>,
-    cancellation: Mutex<CancellationState>,
+    cancellation: Arc<Mutex<Cancellation>>,
 }
 
 impl SessionWorker {
-    pub fn open(session: Session) -> Result<SessionWorker, Error> {
+    pub fn open(mut session: Session) -> Result<SessionWorker, Error> {
         let (jobs, waiting) = channel();
+        let cancellation = Arc::new(Mutex::new(Cancellation {
+            cancelled_through: 0,
+            running: 0,
+            signal: session.make_interruptible(),
+        }));
+        let shared = Arc::clone(&cancellation);
         std::thread::Builder::new()
             .stack_size(limits::STACK_BYTES)
-            .spawn(move || run_jobs(session, &waiting))
+            .spawn(move || run_jobs(session, &waiting, &shared))
             .map_err(|cause| Error::io("cannot start a thread", &cause))?;
-        Ok(SessionWorker {
-            jobs,
-            cancellation: Mutex::default(),
-        })
+        Ok(SessionWorker { jobs, cancellation })
     }
 
     /// Cancels any earlier request, runs `request` and waits for the answer. The request is itself
     /// cancelled after `limit`. Returns `None` if the worker thread has ended.
     pub fn ask(&self, number: u64, request: Request, limit: Duration) -> Option<Answer> {
-        let signal = Signal::default();
+        self.stop(number.saturating_sub(1));
         let (answer, answered) = channel();
-        let mut cancellation = self
-            .cancellation
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        if number <= cancellation.stopped_through {
-            signal.raise();
-        }
-        if let Some((_, earlier)) = cancellation.running.replace((number, signal.clone())) {
-            earlier.raise();
-        }
         let job = Job {
+            number,
             request,
-            signal: signal.clone(),
             answer,
         };
         self.jobs.send(job).ok()?;
-        drop(cancellation);
         answered.recv_timeout(limit).ok().or_else(|| {
-            signal.raise();
+            self.stop(number);
             answered.recv().ok()
         })
     }
 
     /// Cancels every request up to and including `number`, even one that has not arrived yet.
     pub fn stop(&self, number: u64) {
-        let mut cancellation = self
-            .cancellation
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        cancellation.stopped_through = cancellation.stopped_through.max(number);
-        if let Some((_, signal)) = cancellation
-            .running
-            .as_ref()
-            .filter(|(own, _)| *own <= number)
-        {
-            signal.raise();
-        }
+        lock(&self.cancellation).cancel_through(number);
     }
 }
 
-fn run_jobs(mut session: Session, jobs: &Receiver<Job>) {
+fn run_jobs(mut session: Session, jobs: &Receiver<Job>, cancellation: &Mutex<Cancellation>) {
     for job in jobs {
+        lock(cancellation).start(job.number);
         let attempt = AssertUnwindSafe(|| answer(&mut session, &job.request));
-        let answer = job
-            .signal
-            .heed(|| catch_unwind(attempt))
-            .unwrap_or_else(|_| Answer {
-                view: View::refusal(
-                    Error::new(ErrorKind::Internal, "this is a fault in liftmus").into(),
-                ),
-                state: None,
-            });
+        let answer = catch_unwind(attempt).unwrap_or_else(|_| Answer {
+            view: View::refusal(
+                Error::new(ErrorKind::Internal, "this is a fault in liftmus").into(),
+            ),
+            state: None,
+        });
         // Sending fails if nobody is waiting for the answer, as when the page has been closed.
         let _ = job.answer.send(answer);
     }

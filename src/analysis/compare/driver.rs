@@ -127,14 +127,14 @@ impl<'a> Comparison<'a> {
             first,
             second,
             self.space,
-            self.deadline,
+            &self.deadline,
         )];
         if self.directions != Directions::OneWay {
             searches.push(CounterexampleSearch::new(
                 second,
                 first,
                 self.space,
-                self.deadline,
+                &self.deadline,
             ));
         }
         for _ in 0..self.accesses {

@@ -83,13 +83,13 @@ impl<'a> CounterexampleSearch<'a> {
         forbids: &'a Side,
         allows: &'a Side,
         space: &'a SearchSpace,
-        deadline: Deadline,
+        deadline: &Deadline,
     ) -> Self {
         Self {
             forbids,
             allows,
             space,
-            deadline,
+            deadline: deadline.clone(),
             smallest_split: SMALLEST_SPLIT,
             minimal: Vec::new(),
             found: Vec::new(),
@@ -152,10 +152,14 @@ impl<'a> CounterexampleSearch<'a> {
     fn search(&mut self, size: usize, space: &SearchSpace, all: bool) -> Result<(), Interruption> {
         let recursion = self.exact_recursion(size, space)?;
         let cubes = Cube::all(size, self.smallest_split, space.shard);
-        let search = |cube| self.search_cube(size, space, cube, recursion, all);
+        let search = |cube, deadline: &Deadline| {
+            self.search_cube(size, space, cube, recursion, all, deadline)
+        };
         let results = match &cubes[..] {
-            [whole] => vec![search(whole)],
-            _ => search_in_parallel(&cubes, search, |result| !all && !result.tests.is_empty()),
+            [whole] => vec![search(whole, &self.deadline)],
+            _ => search_in_parallel(&cubes, &self.deadline, search, |result| {
+                !all && !result.tests.is_empty()
+            }),
         };
         let mut interruption = None;
         for result in results {
@@ -202,11 +206,12 @@ impl<'a> CounterexampleSearch<'a> {
         cube: &Cube,
         recursion: Recursion,
         all: bool,
+        deadline: &Deadline,
     ) -> CubeResult {
         let mut tests = Vec::new();
         let mut search = || {
-            self.deadline.check()?;
-            let mut circuit = Circuit::new(self.deadline);
+            deadline.check()?;
+            let mut circuit = Circuit::new(deadline);
             let template = Template::new(size, space, cube, &mut circuit)?;
             let (is_allowed, _) =
                 encode_legality(self.allows, &template, Recursion::Equations, &mut circuit)?;
@@ -250,7 +255,7 @@ impl<'a> CounterexampleSearch<'a> {
     fn exact_recursion(&self, size: usize, space: &SearchSpace) -> Result<Recursion, Stop> {
         let mut rounds = 1;
         while self.forbids.model.compiled().is_recursive() {
-            let mut circuit = Circuit::new(self.deadline);
+            let mut circuit = Circuit::new(&self.deadline);
             let template = Template::new(size, space, &Cube::default(), &mut circuit)?;
             let (_, unsettled) = encode_legality(
                 self.forbids,
@@ -302,10 +307,7 @@ impl<'a> CounterexampleSearch<'a> {
                 ),
             )
         })?;
-        let options = Options {
-            timeout: self.deadline.remaining(),
-            ..Options::new().engine(Engine::Enum)
-        };
+        let options = Options::new().engine(Engine::Enum).until(&self.deadline);
         for (side, wanted) in [
             (self.forbids, Verdict::Forbidden),
             (self.allows, Verdict::Allowed),
@@ -356,12 +358,14 @@ impl<'a> CounterexampleSearch<'a> {
 /// cancelled but earlier ones are not, so the answer does not depend on timing.
 fn search_in_parallel<'c>(
     cubes: &'c [Cube],
-    search: impl Fn(&'c Cube) -> CubeResult + Sync,
+    deadline: &Deadline,
+    search: impl Fn(&'c Cube, &Deadline) -> CubeResult + Sync,
     settles: impl Fn(&CubeResult) -> bool + Sync,
 ) -> Vec<CubeResult> {
-    let signals: Vec<Signal> = cubes.iter().map(|_| Signal::within_heeded()).collect();
+    let (deadlines, signals): (Vec<Deadline>, Vec<Signal>) =
+        cubes.iter().map(|_| deadline.with_own_signal()).unzip();
     let run = |(index, cube)| {
-        let result = Signal::heed(&signals[index], || search(cube));
+        let result = search(cube, &deadlines[index]);
         if settles(&result) {
             for later in &signals[index + 1..] {
                 later.raise();

@@ -19,12 +19,12 @@ pub(crate) struct Explainer {
     original_outcome: Option<Box<Outcome>>,
     pub(super) options: Options,
     /// The deadline that the verdict and all later questions about it share.
-    pub(super) deadline: Deadline,
+    pub deadline: Deadline,
 }
 
 impl Explainer {
     pub fn new(test: &Test, model: &Model, options: &Options) -> Result<Self, Error> {
-        let deadline = Deadline::after(options.timeout);
+        let deadline = options.deadline();
         let is_negated = test.program().condition.quantifier == Quantifier::Forall;
         let negated = || {
             test.without_expectations().edited(|program| {
@@ -43,7 +43,7 @@ impl Explainer {
             &options,
         )?;
         let original_outcome = is_negated
-            .then(|| run(test, model, &options.until(deadline)))
+            .then(|| run(test, model, &options.until(&deadline)))
             .transpose()?;
         Ok(Self {
             outcome,
@@ -80,14 +80,14 @@ impl Explainer {
 
     /// Resets the deadline, so that later questions get the whole time limit again.
     pub fn restart_clock(&mut self) {
-        self.deadline = Deadline::after(self.options.timeout);
+        self.deadline = self.options.deadline();
     }
 
     pub(super) fn problem(&self) -> Problem<'_> {
         Problem {
             pre: &self.outcome.pre,
             model: self.outcome.model.compiled(),
-            deadline: self.deadline,
+            deadline: &self.deadline,
         }
     }
 

@@ -194,7 +194,7 @@ impl RepairSearch<'_> {
             deadline,
             ..
         } = self.explainer;
-        let mut options = options.until(*deadline);
+        let mut options = options.until(deadline);
         options.is_trial = true;
         // Only a grace period can add a defect, namely a hang, so it needs the search for traps.
         let wait = grace_period(outcome);

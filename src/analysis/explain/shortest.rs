@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use crate::base::deadline::Deadline;
 use crate::engine::Problem;
 use crate::program::{BinaryOp, CompareOp, Cond, PreExecution, Term, Witness};
 
@@ -31,13 +30,9 @@ pub(super) fn shortest_witness(problem: Problem, goal: Cond, known: Witness) -> 
         pre.terms.and(goal, is_shorter)
     };
     let goals: Vec<Cond> = (0..=known.execution.size()).map(shorter_than).collect();
-    let time = problem
-        .deadline
-        .remaining()
-        .map_or(TIME_LIMIT, |left| left.min(TIME_LIMIT));
     let problem = Problem {
         pre: &pre,
-        deadline: Deadline::after(Some(time)),
+        deadline: &problem.deadline.at_most(TIME_LIMIT),
         ..problem
     };
     problem.improve(known, |best| goals[best.execution.size()])

@@ -10,8 +10,8 @@ use rustyline::{CompletionType, Config, Context, Editor};
 
 use super::shell::Shell;
 use super::verb::Verb;
-use crate::base::deadline::cancellation;
 use crate::base::error::{Error, ErrorKind};
+use crate::base::signal::Signal;
 use crate::cat::Builtin;
 use crate::cli::output::Output;
 use crate::session::Session;
@@ -114,7 +114,11 @@ fn history_file() -> Option<PathBuf> {
         .map(|()| state.join("liftmus/history"))
 }
 
-pub(super) fn converse(shell: &mut Shell, output: &mut Output) -> Result<(), Error> {
+pub(super) fn converse(
+    shell: &mut Shell,
+    interruption: &Signal,
+    output: &mut Output,
+) -> Result<(), Error> {
     let broken = |cause: ReadlineError| {
         Error::new(ErrorKind::Io, format!("cannot use the terminal: {cause}"))
     };
@@ -145,12 +149,9 @@ pub(super) fn converse(shell: &mut Shell, output: &mut Output) -> Result<(), Err
         if let Some(file) = &history {
             let _ = editor.append_history(file);
         }
-        // A paste arrives as one entry.
-        cancellation::reset();
-        for line in typed
-            .split('\n')
-            .take_while(|_| !cancellation::is_requested())
-        {
+        interruption.lower();
+        // Pasted lines arrive as one entry.
+        for line in typed.split('\n').take_while(|_| !interruption.is_raised()) {
             shell.respond(line, output);
             if shell.has_quit() {
                 return Ok(());

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::Semantics;
-use crate::base::deadline::cancellation;
+
 use crate::base::disk;
 use crate::base::error::Error;
 use crate::session::Session;
@@ -53,17 +53,19 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     }
     let mut shell = Shell::new(session);
     shell.is_attended = std::io::stdin().is_terminal();
-    if shell.is_attended {
-        // Ctrl-C must not lose the test.
-        cancellation::reset();
-        let _ = ctrlc::set_handler(cancellation::request);
+    let interruption = shell
+        .is_attended
+        .then(|| shell.session.make_interruptible());
+    if let Some(signal) = interruption.clone() {
+        // Ctrl-C stops only the search, so that the user does not lose the test.
+        let _ = ctrlc::set_handler(move || signal.raise());
     }
     let mut status = Status::Done;
     if let Some(file) = &arguments.file {
         status = shell.respond(&format!("load {}", file.display()), output);
     }
-    if shell.is_attended {
-        return editor::converse(&mut shell, output).map(|()| Status::Done);
+    if let Some(interruption) = interruption {
+        return editor::converse(&mut shell, &interruption, output).map(|()| Status::Done);
     }
     // A script is echoed, so that its output reads like a dialogue.
     for line in Input::Stdin.read()?.text.lines() {

@@ -84,10 +84,10 @@ fn with_condition(test: &Test, condition: &str, flags: &Flags) -> Result<Test, E
 fn classify(input: &Input, test: &Test, model: &Model, flags: &Flags) -> Result<Report<()>, Error> {
     let start = Instant::now();
     let mut report = Report::default();
-    let deadline = Deadline::after(flags.options.timeout);
+    let deadline = flags.options.deadline();
     let mut outcome = run(test, model, &flags.options)?;
     if outcome.answer.stopped.is_none() {
-        check_assertions(&outcome, deadline).map_err(|error| error.in_file(&input.name()))?;
+        check_assertions(&outcome, &deadline).map_err(|error| error.in_file(&input.name()))?;
     }
     if flags.is_quick {
         outcome.list_only_the_evidence();
@@ -104,7 +104,7 @@ fn classify(input: &Input, test: &Test, model: &Model, flags: &Flags) -> Result<
     }
     let is_wanted = flags.show != Show::None && (flags.folder.is_some() || flags.viewer.is_some());
     if is_wanted && outcome.holds().is_some() {
-        let dot = pictures(&outcome, flags, deadline, &mut report.err)?;
+        let dot = pictures(&outcome, flags, &deadline, &mut report.err)?;
         if let Some(folder) = &flags.folder {
             deliver_pictures(&dot, &outcome.test, folder, &mut report.out)?;
         }
@@ -154,7 +154,7 @@ fn stopped(stop: Stop) -> Error {
 
 /// herd runs a model from the top, so an assertion also meets the candidates that a later axiom
 /// rejects.
-fn check_assertions(outcome: &Outcome, deadline: Deadline) -> Result<(), Error> {
+fn check_assertions(outcome: &Outcome, deadline: &Deadline) -> Result<(), Error> {
     let pre = &outcome.pre;
     for &(id, ref model) in outcome.model.compiled().assertions() {
         let problem = Problem {
@@ -182,7 +182,7 @@ fn check_assertions(outcome: &Outcome, deadline: Deadline) -> Result<(), Error> 
 fn pictures(
     outcome: &Outcome,
     flags: &Flags,
-    deadline: Deadline,
+    deadline: &Deadline,
     err: &mut String,
 ) -> Result<String, Error> {
     let pre = &outcome.pre;

@@ -112,7 +112,7 @@ impl Name {
         extent: ProgramBounds,
         criteria: &[Criterion],
         most: usize,
-        deadline: Deadline,
+        deadline: &Deadline,
     ) -> Exploration {
         let asked: Vec<Claim> = criteria.iter().copied().map(Claim::Meets).collect();
         let or = |own: &'static [Claim]| if asked.is_empty() { own } else { &asked[..] };

@@ -123,7 +123,7 @@ fn bounded(arguments: &Arguments, default: ProgramBounds) -> Result<Checked, Err
     let asked = arguments.property.iter().map(|name| name.parse());
     let criteria = asked.collect::<Result<Vec<Criterion>, _>>()?;
     let deadline = Deadline::after(common.timeout);
-    let found = algorithm.explore(extent, &criteria, common.max_states, deadline);
+    let found = algorithm.explore(extent, &criteria, common.max_states, &deadline);
     let name = algorithm.to_string();
     let violations = || found.claims.iter().map(|(_, violation)| violation.as_ref());
     let as_file = |first: &Violation| first.history.to_text(&report::stm::reason(first));

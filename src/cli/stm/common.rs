@@ -34,6 +34,6 @@ impl Common {
         let bounds = Bounds::new(self.threads.unwrap_or(2).into(), self.vars.into())?;
         Ok(bounds
             .most_states(self.max_states)
-            .until(Deadline::after(self.timeout)))
+            .until(&Deadline::after(self.timeout)))
     }
 }

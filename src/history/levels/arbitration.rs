@@ -13,12 +13,12 @@ use super::visibility::missed_writes;
 use crate::base::deadline::{Deadline, Stop};
 
 /// Finds a commit order and read sources that satisfy `level`, or returns `None` if none exist.
-pub(super) fn find_commit_order(
-    table: &TxnTable,
+pub(super) fn find_commit_order<'t>(
+    table: &'t TxnTable,
     level: Level,
     base_order: BaseOrder,
-    deadline: Deadline,
-) -> Result<Option<CandidateOrder<'_>>, Stop> {
+    deadline: &Deadline,
+) -> Result<Option<CandidateOrder<'t>>, Stop> {
     let mut solver = LemmaSolver::new(table, base_order, deadline);
     for round in 1.. {
         deadline.check()?;

@@ -22,7 +22,7 @@ use crate::history::{History, Time};
 /// After a failure, binary search finds the shortest failing prefix.
 pub(in crate::history) fn opacity(
     history: &History,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<CriterionVerdict, Stop> {
     let order_of = |length| find_serialization(&Prefix::with_length(history, length), deadline);
     let early = first_early_read(&Prefix::whole(history));
@@ -53,7 +53,7 @@ pub(in crate::history) fn opacity(
 }
 
 /// Finds a legal order of all the transactions of `prefix` that respects real time.
-fn find_serialization(prefix: &Prefix, deadline: Deadline) -> Result<Option<Serialization>, Stop> {
+fn find_serialization(prefix: &Prefix, deadline: &Deadline) -> Result<Option<Serialization>, Stop> {
     let table = TxnTable::with_uncommitted(prefix);
     let shown = |member| {
         let entry = &table.entries[member];

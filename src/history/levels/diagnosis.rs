@@ -25,7 +25,7 @@ pub(in crate::history) fn judge(
     history: &History,
     level: Level,
     base_order: BaseOrder,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Result<CriterionVerdict, Stop> {
     let table = TxnTable::from_history(history, base_order);
     let check = LevelCheck {
@@ -74,7 +74,7 @@ pub(super) struct LevelCheck<'a> {
     pub table: &'a TxnTable,
     pub level: Level,
     pub base_order: BaseOrder,
-    pub deadline: Deadline,
+    pub deadline: &'a Deadline,
 }
 
 impl LevelCheck<'_> {

@@ -46,13 +46,14 @@ pub(super) struct LemmaSolver<'l> {
 }
 
 impl<'l> LemmaSolver<'l> {
-    pub fn new(table: &'l TxnTable, base_order: BaseOrder, deadline: Deadline) -> Self {
+    pub fn new(table: &'l TxnTable, base_order: BaseOrder, deadline: &Deadline) -> Self {
         let mut solver = BasicSolver::default();
-        solver.cb_mut().set_stop(move || deadline.check().is_err());
+        let own = deadline.clone();
+        solver.cb_mut().set_stop(move || own.check().is_err());
         Self {
             table,
             base_order,
-            deadline,
+            deadline: deadline.clone(),
             assumptions: std::array::from_fn(|_| Some(solver.new_var_default())),
             solver,
             reversed: FxHashMap::default(),

@@ -19,7 +19,7 @@ use crate::random::check;
 
 use super::{BaseOrder, Level, judge};
 
-const NEVER: Deadline = Deadline::NEVER;
+const NEVER: &Deadline = Deadline::NEVER;
 const LEVELS: [Criterion; 6] = [
     ReadCommitted,
     ReadAtomic,
@@ -69,6 +69,7 @@ fn model_allows(model: &Model, history: &History) -> bool {
     let checker = HistoryChecker {
         model,
         timeout: None,
+        cancellation: None,
         always_reviews_aborts: false,
     };
     checker.check(history, &[ModelOpaque]).criteria[0]

@@ -57,7 +57,7 @@ use unfolder::{FollowedLoops, UnfoldFailure, Unfolder};
 pub(crate) fn unfold(
     program: &Program,
     settings: &UnfoldSettings,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Parsed<PreExecution> {
     let _span = tracing::info_span!("unfold").entered();
     let extended = settings

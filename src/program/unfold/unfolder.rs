@@ -143,7 +143,7 @@ impl<'a> Unfolder<'a> {
         program: &'a Program,
         settings: &'a UnfoldSettings,
         followed: &'a FollowedLoops,
-        deadline: Deadline,
+        deadline: &Deadline,
     ) -> Self {
         Self {
             program,
@@ -167,7 +167,7 @@ impl<'a> Unfolder<'a> {
             abort_progress_visible: false,
             followed,
             has_followed_loop: false,
-            deadline,
+            deadline: deadline.clone(),
             may_block: Blocking::new(program, settings),
         }
     }

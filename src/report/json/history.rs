@@ -102,10 +102,10 @@ impl ReasonRow {
             Ok(CriterionVerdict::Holds(all)) => ReasonRow::Holds {
                 serializations: all.iter().map(order).collect(),
             },
-            Ok(ruling @ CriterionVerdict::Fails(length, why)) => ReasonRow::Fails {
+            Ok(verdict @ CriterionVerdict::Fails(length, why)) => ReasonRow::Fails {
                 prefix: *length,
                 fault: fault_text(history, why),
-                anomaly: ruling.anomaly().map(Anomaly::name),
+                anomaly: verdict.anomaly().map(Anomaly::name),
             },
         }
     }

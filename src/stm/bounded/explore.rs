@@ -78,7 +78,7 @@ pub(crate) fn explore<M: SteppedAlgorithm>(
     extent: ProgramBounds,
     claims: &[Claim],
     most_schedules: usize,
-    deadline: Deadline,
+    deadline: &Deadline,
 ) -> Exploration {
     let mut result = Exploration {
         extent,
@@ -90,7 +90,7 @@ pub(crate) fn explore<M: SteppedAlgorithm>(
     let budget = Budget {
         spent: AtomicUsize::new(0),
         most: most_schedules,
-        deadline,
+        deadline: deadline.clone(),
     };
     for operations in 1..=extent.operations {
         let open: Vec<Option<Claim>> = result
