@@ -25,6 +25,8 @@ pub(super) enum EngineName {
     Auto,
     Z3,
     Enum,
+    /// Z3's formula, solved by the batsat crate
+    Batsat,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -117,6 +119,7 @@ impl Semantics {
             EngineName::Auto => Engine::Auto,
             EngineName::Z3 => Engine::Z3,
             EngineName::Enum => Engine::Enum,
+            EngineName::Batsat => Engine::Batsat,
         };
         let mut options = Options::new()
             .engine(engine)

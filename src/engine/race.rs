@@ -24,10 +24,9 @@ const GLANCE_BUDGET: u64 = 2000;
 pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> Answer {
     match (engine, question.listing) {
         (Engine::Z3, _) => with_z3(problem, question.counting()),
+        (Engine::Batsat, _) => with_batsat(problem, question.counting()),
         (Engine::Enum, _) => enumerating(problem, question, u64::MAX),
-        (Engine::Auto, _) if question.is_one_of_many => {
-            ask(problem, &mut problem.light(), Engine::Z3, question)
-        }
+        (Engine::Auto, _) if question.is_one_of_many => with_batsat(problem, question),
         (Engine::Auto, Listing::Nothing) if is_small(problem.pre) => {
             let alone = enumerating(problem, question, GLANCE_BUDGET);
             if alone.stopped == Some(OVER_BUDGET) {
@@ -50,6 +49,10 @@ pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> An
 
 fn with_z3(problem: Problem, question: Question) -> Answer {
     ask(problem, &mut problem.z3(), Engine::Z3, question)
+}
+
+fn with_batsat(problem: Problem, question: Question) -> Answer {
+    ask(problem, &mut problem.batsat(), Engine::Batsat, question)
 }
 
 fn enumerating(problem: Problem, question: Question, budget: u64) -> Answer {

@@ -10,7 +10,7 @@ use super::search::{Problem, Query, Search};
 use super::z3::Z3Engine;
 use crate::base::deadline::Stop;
 use crate::program::{Cond, Witness};
-use crate::sat::Core;
+use crate::sat::Backend;
 
 /// Partial choices that the enumerator gets through in a moment.
 const SMALL_SEARCH: u64 = 200_000;
@@ -31,6 +31,9 @@ pub enum Engine {
     Z3,
     /// A backtracking search on bit matrices.
     Enum,
+    /// The formula of [`Engine::Z3`], solved by the batsat crate. It starts sooner than Z3, and has
+    /// no limit on its memory.
+    Batsat,
 }
 
 /// The first executions that meet a query.
@@ -41,12 +44,12 @@ pub(crate) struct Sample {
 
 impl<'a> Problem<'a> {
     pub fn z3(self) -> impl Search<'a> {
-        Z3Engine::new(self, Core::Z3)
+        Z3Engine::new(self, Backend::Z3)
     }
 
-    /// The same search, with a lighter solver in Z3's place.
-    pub fn light(self) -> impl Search<'a> {
-        Z3Engine::new(self, Core::Light)
+    /// Returns the search of [`Self::z3`], with batsat in Z3's place.
+    pub fn batsat(self) -> impl Search<'a> {
+        Z3Engine::new(self, Backend::Batsat)
     }
 
     /// An enumerator that stops with [`OVER_BUDGET`] after `budget` partial choices.
@@ -59,6 +62,7 @@ impl<'a> Problem<'a> {
         self.check_matrix_size()?;
         let witness = match engine {
             Engine::Enum => self.enumerator(u64::MAX).find(query)?,
+            Engine::Batsat => self.batsat().find(query)?,
             Engine::Auto | Engine::Z3 => self.z3().find(query)?,
         };
         Ok(witness.is_some())

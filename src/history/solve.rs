@@ -1,32 +1,25 @@
 //! Encodes an ordering problem as difference constraints, and solves it with Z3.
 
-use z3::ast::{Bool, Int};
-
 use super::prefix::Access;
 use super::problem::{Implication, OrderingProblem, Placement, RoleAlternative, Writer};
 use super::{Time, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
-use crate::base::limits;
-use crate::sat::Z3Solver;
+use crate::sat::{Lit, OrderSolution, OrderSolver};
 
-/// The Z3 variables and constraints for one ordering problem.
+/// The variables and constraints for one ordering problem.
 struct Encoding<'a> {
     problem: &'a OrderingProblem<'a>,
-    solver: Z3Solver,
-    /// For each participant, an integer that gives its position in the order.
-    positions: Vec<Int>,
+    solver: OrderSolver,
     /// For each participant, whether it takes the first alternative of its role.
-    first: Vec<Bool>,
+    first: Vec<Lit>,
     writers: IdVec<Variable, Vec<Writer>>,
-    /// The number of position comparisons encoded so far, which measures the formula's size.
-    atoms: std::cell::Cell<usize>,
 }
 
 /// A solver variable for whether a reader sees the early-released writes of `releaser`.
 struct ReleaseChoice {
     releaser: usize,
-    is_taken: Bool,
+    is_taken: Lit,
 }
 
 /// Asks Z3 for an order that solves `problem`. Returns `None` if there is no such order.
@@ -34,13 +27,10 @@ pub(super) fn find_order(
     problem: &OrderingProblem,
     deadline: &Deadline,
 ) -> Result<Option<Vec<Placement>>, Stop> {
-    let mut encoding = Encoding::new(problem);
+    let mut encoding = Encoding::new(problem, deadline);
     let mut releases = Vec::new();
     for index in 0..problem.participants.len() {
-        deadline.check()?;
-        if encoding.atoms.get() > limits::FORMULA_SIZE / 4 {
-            return Err(Stop::TooLarge("the formula"));
-        }
+        encoding.solver.circuit.check(0)?;
         encoding.respect_real_time(index);
         releases.push(encoding.require_legal(index));
     }
@@ -48,100 +38,97 @@ pub(super) fn find_order(
         encoding.require_implication(rule);
     }
     for rule in &problem.commit_orders {
-        let both_commit = encoding.commits(rule.earlier) & encoding.commits(rule.later);
-        encoding.require_if(&both_commit, encoding.before(rule.earlier, rule.later));
+        let [earlier_commits, later_commits] =
+            [rule.earlier, rule.later].map(|index| encoding.commits(index));
+        let is_in_order = encoding.before(rule.earlier, rule.later);
+        encoding
+            .solver
+            .circuit
+            .require_any([!earlier_commits, !later_commits, is_in_order]);
     }
-    let model = encoding.solver.solve(deadline)?;
-    Ok(model.map(|model| encoding.decode_order(&model, &releases)))
+    let solution = encoding.solver.solve()?;
+    Ok(solution.map(|solution| decode_order(solution, &encoding.first, &releases)))
+}
+
+fn decode_order(
+    solution: OrderSolution,
+    first: &[Lit],
+    releases: &[Vec<ReleaseChoice>],
+) -> Vec<Placement> {
+    let OrderSolution {
+        order,
+        mut assignment,
+    } = solution;
+    let place = |index: usize| {
+        let alternative = if assignment.holds(first[index]) {
+            RoleAlternative::First
+        } else {
+            RoleAlternative::Second
+        };
+        let taken = releases[index]
+            .iter()
+            .filter(|release| assignment.holds(release.is_taken));
+        Placement {
+            index,
+            alternative,
+            seen_releasers: taken.map(|release| release.releaser).collect(),
+        }
+    };
+    order.into_iter().map(place).collect()
 }
 
 impl<'a> Encoding<'a> {
-    fn new(problem: &'a OrderingProblem<'a>) -> Self {
-        let each = || problem.participants.iter();
+    fn new(problem: &'a OrderingProblem<'a>, deadline: &Deadline) -> Self {
+        let count = problem.participants.len();
+        let mut solver = OrderSolver::new(count, deadline);
         Self {
             problem,
-            positions: each().map(|_| Int::fresh_const("at")).collect(),
-            first: each().map(|_| Bool::fresh_const("first")).collect(),
-            solver: Z3Solver::new("QF_IDL"),
+            first: (0..count).map(|_| solver.circuit.input()).collect(),
+            solver,
             writers: problem.writers(),
-            atoms: 0.into(),
         }
     }
 
-    fn decode_order(&self, model: &z3::Model, releases: &[Vec<ReleaseChoice>]) -> Vec<Placement> {
-        let holds = |formula: &Bool| {
-            model.eval(formula, true).and_then(|value| value.as_bool()) == Some(true)
-        };
-        let position = |index: usize| model.eval(&self.positions[index], true)?.as_i64();
-        let mut order = Vec::new();
-        for (index, releases) in releases.iter().enumerate() {
-            let taken = releases.iter().filter(|release| holds(&release.is_taken));
-            order.push(Placement {
-                index,
-                alternative: if holds(&self.first[index]) {
-                    RoleAlternative::First
-                } else {
-                    RoleAlternative::Second
-                },
-                seen_releasers: taken.map(|release| release.releaser).collect(),
-            });
-        }
-        order.sort_by_cached_key(|placed| (position(placed.index), placed.index));
-        order
+    fn require_if(&mut self, premise: Lit, conclusion: Lit) {
+        self.solver.circuit.require_any([!premise, conclusion]);
     }
 
-    fn require_if(&self, premise: &Bool, conclusion: Bool) {
-        self.solver.assert(premise.implies(conclusion));
-    }
-
-    fn require_implication(&self, rule: Implication) {
-        let is_in = self.is_included(rule.other);
-        let wanted = if rule.must_be_in { is_in } else { !is_in };
-        self.require_if(&self.is_included(rule.given), wanted);
-    }
-
-    /// Encodes that the position of `a` is before that of `b`. Ties are broken by participant
-    /// index.
-    fn is_placed_before(&self, a: usize, b: usize) -> Bool {
-        self.atoms.set(self.atoms.get() + 1);
-        if a < b {
-            self.positions[a].le(&self.positions[b])
-        } else {
-            self.positions[a].lt(&self.positions[b])
-        }
+    fn require_implication(&mut self, rule: Implication) {
+        let wanted = self.is_included(rule.other).is(rule.must_be_in);
+        self.require_if(self.is_included(rule.given), wanted);
     }
 
     /// Encodes that `a` precedes `b`, as a constant if real time already orders the two.
-    fn before(&self, a: usize, b: usize) -> Bool {
+    fn before(&mut self, a: usize, b: usize) -> Lit {
         let first = &self.problem.participants[a];
         let second = &self.problem.participants[b];
         if first.precedes(second) || second.precedes(first) {
-            Bool::from_bool(first.precedes(second))
+            Lit::constant(first.precedes(second))
         } else {
-            self.is_placed_before(a, b)
+            self.solver.before(a, b)
         }
     }
 
-    fn is_included(&self, index: usize) -> Bool {
+    fn is_included(&self, index: usize) -> Lit {
         if self.problem.participants[index].role.may_be_left_out() {
-            self.first[index].clone()
+            self.first[index]
         } else {
-            Bool::from_bool(true)
+            Lit::TRUE
         }
     }
 
-    fn commits(&self, index: usize) -> Bool {
+    fn commits(&self, index: usize) -> Lit {
         let role = self.problem.participants[index].role;
         if role.may_commit() == role.must_commit() {
-            Bool::from_bool(role.must_commit())
+            Lit::constant(role.must_commit())
         } else {
-            self.first[index].clone()
+            self.first[index]
         }
     }
 
     /// Asserts that a participant follows its immediate predecessors in real time. The earlier
     /// predecessors follow by transitivity.
-    fn respect_real_time(&self, index: usize) {
+    fn respect_real_time(&mut self, index: usize) {
         let all = &self.problem.participants;
         let own = &self.problem.participants[index];
         let latest_begin = all
@@ -153,7 +140,8 @@ impl<'a> Encoding<'a> {
         for earlier in (0..all.len())
             .filter(|&other| all[other].precedes(own) && all[other].end >= latest_begin)
         {
-            self.solver.assert(self.is_placed_before(earlier, index));
+            let is_before = self.solver.before(earlier, index);
+            self.solver.circuit.require(is_before);
         }
     }
 
@@ -161,12 +149,12 @@ impl<'a> Encoding<'a> {
     /// writer comes earlier, and commits or is among the chosen `releases`. Writers that invoked
     /// their commit after `invoked_by` are omitted.
     fn visible_writers(
-        &self,
+        &mut self,
         reader: usize,
         read: &Access,
         releases: &[ReleaseChoice],
         invoked_by: Time,
-    ) -> Vec<(Writer, Bool)> {
+    ) -> Vec<(Writer, Lit)> {
         let all = &self.problem.participants;
         let own = &all[reader];
         let release = |writer: usize| {
@@ -190,77 +178,79 @@ impl<'a> Encoding<'a> {
             .filter(|other| other.role.must_commit() && other.precedes(own))
             .map(|other| other.begin)
             .max();
-        let is_seen = |writer: usize| {
-            let is_shown = match release(writer) {
-                Some(release) => self.commits(writer) | &release.is_taken,
-                None => self.commits(writer),
-            };
-            is_shown & self.before(writer, reader)
-        };
-        possible
+        let unhidden: Vec<Writer> = possible
             .filter(|writer| horizon.is_none_or(|horizon| all[writer.index].end >= horizon))
-            .map(|&writer| (writer, is_seen(writer.index)))
-            .collect()
+            .copied()
+            .collect();
+        let with_condition = |writer: Writer| {
+            let commits = self.commits(writer.index);
+            let is_released = release(writer.index).map_or(Lit::FALSE, |release| release.is_taken);
+            let is_shown = self.solver.circuit.or(commits, is_released);
+            let is_earlier = self.before(writer.index, reader);
+            (writer, self.solver.circuit.and(is_shown, is_earlier))
+        };
+        unhidden.into_iter().map(with_condition).collect()
     }
 
-    /// Encodes that `read` returns the latest write that `reader` sees.
-    fn is_legal(&self, reader: usize, read: &Access, releases: &[ReleaseChoice]) -> Bool {
-        self.is_legal_among(reader, read, releases, Time::MAX)
+    /// Asserts that, if `premise` holds, `read` returns the latest write that `reader` sees.
+    fn require_legal_if(
+        &mut self,
+        premise: Lit,
+        reader: usize,
+        read: &Access,
+        releases: &[ReleaseChoice],
+    ) {
+        let is_legal = self.is_legal_among(reader, read, releases, Time::MAX);
+        self.require_if(premise, is_legal);
     }
 
     /// Encodes that `read` returns the latest write that `reader` sees, among the writers that
     /// invoked their commit by the time `invoked_by`.
     fn is_legal_among(
-        &self,
+        &mut self,
         reader: usize,
         read: &Access,
         releases: &[ReleaseChoice],
         invoked_by: Time,
-    ) -> Bool {
+    ) -> Lit {
         let (right, wrong): (Vec<_>, Vec<_>) = self
             .visible_writers(reader, read, releases, invoked_by)
             .into_iter()
             .partition(|(writer, _)| writer.value == read.value);
-        let right_after = |hidden: Option<usize>| {
-            let hides = |(writer, is_seen): &(Writer, Bool)| match hidden {
-                Some(hidden) => is_seen & self.before(hidden, writer.index),
-                None => is_seen.clone(),
-            };
-            Bool::or(&right.iter().map(hides).collect::<Vec<_>>())
-        };
         let mut conditions = Vec::new();
-        for (writer, is_seen) in &wrong {
-            conditions.push(is_seen.implies(right_after(Some(writer.index))));
+        for &(wrong_writer, sees_wrong) in &wrong {
+            let mut excuses = vec![!sees_wrong];
+            for &(right_writer, sees_right) in &right {
+                let is_later = self.before(wrong_writer.index, right_writer.index);
+                excuses.push(self.solver.circuit.and(sees_right, is_later));
+            }
+            conditions.push(self.solver.circuit.any(excuses));
         }
         if self.problem.initial[read.variable] != read.value {
-            conditions.push(right_after(None));
+            let sees_right = right.iter().map(|&(_, is_seen)| is_seen);
+            conditions.push(self.solver.circuit.any(sees_right));
         }
-        Bool::and(&conditions)
+        self.solver.circuit.all(conditions)
     }
 
     /// Asserts that the reads of `reader` are legal, and that so is every transaction that it sees.
     /// Returns the solver variables for the early releases that the reader may see.
-    fn require_legal(&self, reader: usize) -> Vec<ReleaseChoice> {
+    fn require_legal(&mut self, reader: usize) -> Vec<ReleaseChoice> {
         let own = &self.problem.participants[reader];
         let releases: Vec<ReleaseChoice> = (0..self.problem.participants.len())
             .filter(|&releaser| self.problem.may_see_releases(reader, releaser))
             .map(|releaser| ReleaseChoice {
                 releaser,
-                is_taken: Bool::fresh_const("borrows"),
+                is_taken: self.solver.circuit.input(),
             })
             .collect();
         let is_included = self.is_included(reader);
-        self.require_if(
-            &is_included,
-            Bool::from_bool(own.bad_local_reads.is_empty()),
-        );
+        self.require_if(is_included, Lit::constant(own.bad_local_reads.is_empty()));
         for read in own.reads {
-            self.require_if(&is_included, self.is_legal(reader, read, &releases));
+            self.require_legal_if(is_included, reader, read, &releases);
             if self.problem.defers_updates {
-                self.require_if(
-                    &is_included,
-                    self.is_legal_among(reader, read, &releases, read.time),
-                );
+                let is_legal = self.is_legal_among(reader, read, &releases, read.time);
+                self.require_if(is_included, is_legal);
             }
         }
         for release in &releases {
@@ -275,7 +265,7 @@ impl<'a> Encoding<'a> {
     /// Asserts the conditions for `reader` to see an early release: neither transaction commits,
     /// the releaser comes first, and the releaser's reads of the released variables are legal.
     fn require_legal_release(
-        &self,
+        &mut self,
         reader: usize,
         release: &ReleaseChoice,
         releases: &[ReleaseChoice],
@@ -286,20 +276,19 @@ impl<'a> Encoding<'a> {
             !self.commits(reader),
             !self.commits(release.releaser),
             self.before(release.releaser, reader),
-            Bool::from_bool(!releaser.bad_local_reads.iter().any(is_released)),
+            Lit::constant(!releaser.bad_local_reads.iter().any(is_released)),
         ];
-        self.require_if(&release.is_taken, Bool::and(&conditions));
+        for condition in conditions {
+            self.require_if(release.is_taken, condition);
+        }
         for read in releaser.reads.iter().filter(|read| is_released(read)) {
-            self.require_if(
-                &release.is_taken,
-                self.is_legal(release.releaser, read, releases),
-            );
+            self.require_legal_if(release.is_taken, release.releaser, read, releases);
         }
     }
 
     /// Asserts that the early releases that `reader` sees do not invalidate the reads of the
     /// transactions that commit before the reader.
-    fn require_commits_legal_with(&self, reader: usize, releases: &[ReleaseChoice]) {
+    fn require_commits_legal_with(&mut self, reader: usize, releases: &[ReleaseChoice]) {
         let all = &self.problem.participants;
         for (index, other) in all.iter().enumerate() {
             if index == reader || !other.role.may_commit() || all[reader].precedes(other) {
@@ -313,8 +302,10 @@ impl<'a> Encoding<'a> {
                 })
             };
             for read in other.reads.iter().filter(is_affected) {
-                let is_shown = self.commits(index) & self.before(index, reader);
-                self.require_if(&is_shown, self.is_legal(index, read, releases));
+                let commits = self.commits(index);
+                let is_earlier = self.before(index, reader);
+                let is_shown = self.solver.circuit.and(commits, is_earlier);
+                self.require_legal_if(is_shown, index, read, releases);
             }
         }
     }

@@ -1,28 +1,26 @@
-//! Reads a model of Z3 back as values of the gates.
+//! Reads a solver's solution back as values of the gates.
 
+use super::backend::SatSolver;
 use super::circuit::{Circuit, Lit};
-use super::translation::Translation;
 
-/// By gate, where it has been worked out.
+/// The value of each gate that has been worked out, indexed by gate.
 pub(super) type GateValues = Vec<Option<bool>>;
 
-/// Z3's values for the inputs, from which the gates are computed. An input that nothing constrains
-/// is false.
+/// A solver's values for the inputs, from which the gates are computed. An input that nothing
+/// constrains is false.
 pub(crate) struct Assignment<'s> {
     circuit: &'s Circuit,
-    model: Option<(z3::Model, &'s Translation)>,
+    solver: Option<&'s dyn SatSolver>,
     values: GateValues,
 }
 
 impl<'s> Assignment<'s> {
-    /// With no `model`, every input that is not known is false.
-    pub(super) fn of_model(
-        circuit: &'s Circuit,
-        model: Option<(z3::Model, &'s Translation)>,
-    ) -> Self {
+    /// Wraps the last solution of `solver`. Without a solver, every input that unit propagation has
+    /// not settled is false.
+    pub(super) fn of_solver(circuit: &'s Circuit, solver: Option<&'s dyn SatSolver>) -> Self {
         Self {
             circuit,
-            model,
+            solver,
             values: vec![None; circuit.gates.len()],
         }
     }
@@ -30,7 +28,7 @@ impl<'s> Assignment<'s> {
     pub(super) fn of_inputs(circuit: &'s Circuit, values: GateValues) -> Self {
         Self {
             circuit,
-            model: None,
+            solver: None,
             values,
         }
     }
@@ -60,9 +58,6 @@ impl<'s> Assignment<'s> {
     }
 
     fn chosen(&self, input: usize) -> Option<bool> {
-        let (model, translation) = self.model.as_ref()?;
-        model
-            .get_const_interp(translation.variable(input)?)?
-            .as_bool()
+        self.solver?.value(Lit::of_gate(input))
     }
 }

@@ -8,6 +8,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
 use super::assignment::{Assignment, GateValues};
+use super::backend::Backend;
 use super::circuit::{Circuit, Lit, Operands};
 use super::incremental::Incremental;
 use crate::base::deadline::Stop;
@@ -80,7 +81,7 @@ impl Delegate {
 }
 
 fn serve(mut circuit: Circuit, questions: &Receiver<Growth>, answers: &Sender<Reply>) {
-    let mut incremental = Incremental::default();
+    let mut incremental = Incremental::new(Backend::Z3);
     for growth in questions {
         for operands in growth.gates {
             circuit.add(operands);

@@ -1,24 +1,28 @@
-//! Boolean circuits, relations whose pairs are formulas, and the Z3 solver behind them.
+//! Boolean circuits, relations whose pairs are formulas, and the SAT solvers behind them.
 //!
 //! It knows nothing of programs or models.
 
 mod assignment;
+mod backend;
+mod batsat;
 mod choice;
 mod circuit;
+mod clauses;
 mod cycle;
 mod delegate;
 mod incremental;
-mod instance;
-mod light;
 mod matrix;
+mod ordering;
 mod propagation;
 mod solver;
-mod translation;
+mod z3;
 
 pub(crate) use assignment::Assignment;
+pub(crate) use backend::{Backend, SatSolver};
+pub(crate) use batsat::Batsat;
 pub(crate) use choice::{one_of, total_order};
 pub(crate) use circuit::{Circuit, Lit};
-pub(crate) use incremental::Core;
-pub(crate) use instance::{Z3Solver, cap_memory};
 pub(crate) use matrix::{Matrix, Row, RowBuilder, lookup};
+pub(crate) use ordering::{OrderSolution, OrderSolver};
 pub(crate) use solver::Solver;
+pub(crate) use z3::cap_memory;

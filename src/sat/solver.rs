@@ -1,9 +1,10 @@
 //! Finds assignments of a circuit, which may gain requirements between one and the next.
 
 use super::assignment::Assignment;
+use super::backend::Backend;
 use super::circuit::{Circuit, Lit};
 use super::delegate::Delegate;
-use super::incremental::{Core, Incremental};
+use super::incremental::Incremental;
 use crate::base::deadline::Stop;
 
 /// From this many gates on Z3 may overrun its time limit, so a search that has one, or that may
@@ -12,22 +13,23 @@ const HUGE: usize = 50_000;
 
 pub(crate) struct Solver {
     pub circuit: Circuit,
-    backend: Backend,
+    place: Place,
 }
 
-enum Backend {
+/// The thread on which a circuit is being solved.
+enum Place {
     Here(Incremental),
     Delegated(Delegate),
 }
 
 impl Solver {
     pub fn new(circuit: Circuit) -> Self {
-        Self::with(Core::Z3, circuit)
+        Self::with(Backend::Z3, circuit)
     }
 
-    pub fn with(core: Core, circuit: Circuit) -> Self {
+    pub fn with(backend: Backend, circuit: Circuit) -> Self {
         Self {
-            backend: Backend::Here(Incremental::new(core, &circuit)),
+            place: Place::Here(Incremental::new(backend)),
             circuit,
         }
     }
@@ -41,9 +43,9 @@ impl Solver {
     pub fn solve_with(&mut self, switch: Lit) -> Result<Option<Assignment<'_>>, Stop> {
         self.circuit.deadline.check()?;
         self.delegate_if_huge()?;
-        match &mut self.backend {
-            Backend::Here(incremental) => incremental.solve(&mut self.circuit, switch),
-            Backend::Delegated(delegate) => {
+        match &mut self.place {
+            Place::Here(incremental) => incremental.solve(&mut self.circuit, switch),
+            Place::Delegated(delegate) => {
                 let inputs = delegate.solve(&mut self.circuit, switch)?;
                 Ok(inputs.map(|inputs| Assignment::of_inputs(&self.circuit, inputs)))
             }
@@ -52,15 +54,15 @@ impl Solver {
 
     fn delegate_if_huge(&mut self) -> Result<(), Stop> {
         let circuit = &mut self.circuit;
-        if let Backend::Here(incremental) = &self.backend
-            && incremental.uses_z3()
+        if let Place::Here(incremental) = &self.place
+            && incremental.backend == Backend::Z3
             && circuit.gates.len() >= HUGE
             && (circuit.deadline.remaining().is_some() || circuit.deadline.signal().is_some())
         {
             if !incremental.has_started {
                 circuit.propagate();
             }
-            self.backend = Backend::Delegated(Delegate::start(circuit, &incremental.asserted)?);
+            self.place = Place::Delegated(Delegate::start(circuit, &incremental.asserted)?);
         }
         Ok(())
     }

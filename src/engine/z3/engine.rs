@@ -17,11 +17,11 @@ use crate::engine::search::{Found, Problem, Query, Search, Visitor};
 use crate::execution::CellId;
 use crate::model::{Judge, Violation};
 use crate::program::{Shape, State, Valuation, find_value_cycle};
-use crate::sat::{Circuit, Core, Lit, Solver};
+use crate::sat::{Backend, Circuit, Lit, Solver};
 
 pub(crate) struct Z3Engine<'a> {
     problem: Problem<'a>,
-    core: Core,
+    backend: Backend,
     bits: Rc<IdVec<CellId, BitBounds>>,
     checker: Checker<'a>,
     /// With all that earlier queries have taught it.
@@ -36,7 +36,7 @@ struct Workbench<'a> {
 }
 
 impl<'a> Z3Engine<'a> {
-    pub fn new(problem: Problem<'a>, core: Core) -> Self {
+    pub fn new(problem: Problem<'a>, backend: Backend) -> Self {
         let checker = Checker {
             problem,
             judge: Judge::new(problem.model, problem.deadline),
@@ -44,7 +44,7 @@ impl<'a> Z3Engine<'a> {
         };
         Self {
             problem,
-            core,
+            backend,
             bits: Rc::new(bit_bounds(problem.pre)),
             checker,
             shared: None,
@@ -81,7 +81,7 @@ impl<'a> Z3Engine<'a> {
         Ok(Workbench {
             formula,
             refiner,
-            solver: Solver::with(self.core, circuit),
+            solver: Solver::with(self.backend, circuit),
         })
     }
 

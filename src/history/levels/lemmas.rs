@@ -4,13 +4,13 @@
 //! concurrency needs few variables. Each variable starts with the value that it has in the current
 //! candidate order, and changes only if a lemma forces it to.
 
-use batsat::{BasicSolver, Lit, SolverInterface, Var, lbool};
 use rustc_hash::FxHashMap;
 
 use super::level::BaseOrder;
 use super::table::{ReadId, Source, TableMember, TxnTable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
+use crate::sat::{Batsat, Lit, SatSolver};
 
 /// The number of size classes for gaps in real time. The classes grow by powers of four, so ten
 /// cover any history.
@@ -31,30 +31,26 @@ pub(super) type Lemma = Vec<Premise>;
 pub(super) struct LemmaSolver<'l> {
     table: &'l TxnTable,
     base_order: BaseOrder,
-    deadline: Deadline,
-    solver: BasicSolver,
+    solver: Batsat,
     /// For each pair of transactions, the variable that is true if the second commits first.
-    reversed: FxHashMap<(TableMember, TableMember), Var>,
+    reversed: FxHashMap<(TableMember, TableMember), Lit>,
     /// For each read and source, the variable that is true if the read may not use that source.
-    excluded: FxHashMap<(ReadId, Source), Var>,
+    excluded: FxHashMap<(ReadId, Source), Lit>,
     /// For each size class of gap, the assumption that real time is respected across such gaps.
     /// Real systems seldom stray far from real time, so the assumptions keep the search local. An
     /// assumption that blocks every solution is dropped, and becomes `None`.
-    assumptions: [Option<Var>; GAP_CLASSES],
+    assumptions: [Option<Lit>; GAP_CLASSES],
     /// The total number of literals in the learnt lemmas.
     literals: usize,
 }
 
 impl<'l> LemmaSolver<'l> {
     pub fn new(table: &'l TxnTable, base_order: BaseOrder, deadline: &Deadline) -> Self {
-        let mut solver = BasicSolver::default();
-        let own = deadline.clone();
-        solver.cb_mut().set_stop(move || own.check().is_err());
+        let mut solver = Batsat::new(deadline);
         Self {
             table,
             base_order,
-            deadline: deadline.clone(),
-            assumptions: std::array::from_fn(|_| Some(solver.new_var_default())),
+            assumptions: std::array::from_fn(|_| Some(solver.new_variable())),
             solver,
             reversed: FxHashMap::default(),
             excluded: FxHashMap::default(),
@@ -84,15 +80,15 @@ impl<'l> LemmaSolver<'l> {
             .find(|&source| !is_excluded(source))
     }
 
-    fn holds(&self, variable: Var) -> bool {
-        self.solver.value_var(variable) == lbool::TRUE
+    fn holds(&self, variable: Lit) -> bool {
+        self.solver.value(variable) == Some(true)
     }
 
     pub fn learn(&mut self, lemma: &Lemma) {
         let negations = lemma.iter().filter_map(|&premise| self.negation(premise));
-        let mut clause: Vec<Lit> = negations.collect();
+        let clause: Vec<Lit> = negations.collect();
         self.literals += clause.len();
-        self.solver.add_clause_reuse(&mut clause);
+        self.solver.add_clause(&clause);
     }
 
     /// Returns the literal that negates `premise`, or `None` if the premise always holds.
@@ -109,49 +105,49 @@ impl<'l> LemmaSolver<'l> {
     /// Returns the literal that is true if `second` commits before `first`, creating it if needed.
     fn reversal_literal(&mut self, first: TableMember, second: TableMember) -> Lit {
         if let Some(&variable) = self.reversed.get(&(first, second)) {
-            return Lit::new(variable, true);
+            return variable;
         }
         if let Some(&variable) = self.reversed.get(&(second, first)) {
-            return Lit::new(variable, false);
+            return !variable;
         }
-        let variable = self.solver.new_var_default();
+        let variable = self.solver.new_variable();
         self.reversed.insert((first, second), variable);
-        let reversal_literal = Lit::new(variable, true);
+
         if let Some(gap) = self.table.real_time_gap(first, second) {
-            self.prefer_real_time(!reversal_literal, gap);
+            self.prefer_real_time(!variable, gap);
         } else if let Some(gap) = self.table.real_time_gap(second, first) {
-            self.prefer_real_time(reversal_literal, gap);
+            self.prefer_real_time(variable, gap);
         }
-        reversal_literal
+        variable
     }
 
     /// Makes the solver prefer the literal `in_real_time`, or require it if the level demands real
     /// time. `gap` is the number of events between the two transactions.
     fn prefer_real_time(&mut self, in_real_time: Lit, gap: usize) {
         let gap_class = (gap.ilog(4) as usize).min(GAP_CLASSES - 1);
-        let mut clause = match self.assumptions[gap_class] {
+        let clause = match self.assumptions[gap_class] {
             _ if self.base_order == BaseOrder::RealTime => vec![in_real_time],
-            Some(assumption) => vec![Lit::new(assumption, false), in_real_time],
+            Some(assumption) => vec![!assumption, in_real_time],
             None => return,
         };
-        self.solver.add_clause_reuse(&mut clause);
+        self.solver.add_clause(&clause);
     }
 
     /// Returns the literal that is true if `read` may not use `source`, creating it if needed.
     fn exclusion_literal(&mut self, read: ReadId, source: Source) -> Lit {
         if let Some(&variable) = self.excluded.get(&(read, source)) {
-            return Lit::new(variable, true);
+            return variable;
         }
-        let variable = self.solver.new_var_default();
+        let variable = self.solver.new_variable();
         self.excluded.insert((read, source), variable);
         // A source without a variable is still allowed, so the clause that requires some source is
         // added only once every source has a variable.
-        let is_open = |source| Some(Lit::new(*self.excluded.get(&(read, source))?, false));
+        let is_open = |source| Some(!*self.excluded.get(&(read, source))?);
         let some_is_open: Option<Vec<Lit>> = self.table.sources(read).map(is_open).collect();
-        if let Some(mut clause) = some_is_open {
-            self.solver.add_clause_reuse(&mut clause);
+        if let Some(clause) = some_is_open {
+            self.solver.add_clause(&clause);
         }
-        Lit::new(variable, true)
+        variable
     }
 
     /// Finds new choices that satisfy every lemma. Returns `false` if there are no such choices.
@@ -160,19 +156,12 @@ impl<'l> LemmaSolver<'l> {
             return Err(Stop::TooLarge("the formula"));
         }
         loop {
-            let assumptions = self.assumptions.iter().flatten();
-            let assumed: Vec<Lit> = assumptions
-                .map(|&assumption| Lit::new(assumption, true))
-                .collect();
-            let answer = self.solver.solve_limited(&assumed);
-            if answer == lbool::TRUE {
+            let assumed: Vec<Lit> = self.assumptions.iter().flatten().copied().collect();
+            if self.solver.solve(&assumed)? {
                 return Ok(true);
             }
-            if answer != lbool::FALSE {
-                return Err(self.deadline.check().err().unwrap_or(Stop::Cancelled));
-            }
-            let is_in_core = |assumption: &&mut Option<Var>| {
-                assumption.is_some_and(|assumption| self.solver.unsat_core_contains_var(assumption))
+            let is_in_core = |assumption: &&mut Option<Lit>| {
+                assumption.is_some_and(|assumption| self.solver.is_in_unsat_core(assumption))
             };
             match self.assumptions.iter_mut().find(is_in_core) {
                 Some(assumption) => *assumption = None,

@@ -1,0 +1,29 @@
+//! The one interface to a SAT solver. Only its two implementations know `z3` and `batsat`.
+
+use super::circuit::Lit;
+use crate::base::deadline::Stop;
+
+/// An incremental SAT solver. It knows each variable by the gate of its literals, and gives up when
+/// the deadline that it was made with passes.
+pub(crate) trait SatSolver {
+    /// Requires that one of the literals of `clause` holds.
+    fn add_clause(&mut self, clause: &[Lit]);
+
+    /// Returns whether the clauses can be satisfied with all the `assumptions` true.
+    fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, Stop>;
+
+    /// Returns the value of `lit` in the last solution, or `None` if either value would do.
+    fn value(&self, lit: Lit) -> Option<bool>;
+
+    /// Fails if the clauses have taken more memory than the solver is allowed.
+    fn check_memory(&self) -> Result<(), Stop> {
+        Ok(())
+    }
+}
+
+/// Which SAT solver is to solve a formula.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Backend {
+    Z3,
+    Batsat,
+}

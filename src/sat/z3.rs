@@ -1,0 +1,225 @@
+//! Z3 as a [`SatSolver`], held to the limits on time and memory.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use z3::ast::{Bool, Int};
+use z3::{Params, SatResult, StatisticsValue};
+
+use super::backend::SatSolver;
+use super::circuit::Lit;
+use crate::base::deadline::{Deadline, Stop};
+use crate::base::limits;
+
+/// From this many gates on, a formula gets a pure SAT solver of its own. Smaller formulas share a
+/// general solver through `push` and `pop`, which is twice as quick to start and to restart.
+const LARGE: usize = 2000;
+
+/// How many conflicts Z3 may meet before it first returns to see whether it has been cancelled.
+const FIRST_CONFLICTS: u32 = 2000;
+/// The most conflicts between two such returns, so that a long search still stops promptly.
+const MOST_CONFLICTS: u32 = 15_000;
+
+thread_local! {
+    /// Making a solver costs ten times what a small query does, so each worker keeps those that it
+    /// has made.
+    static IDLE: RefCell<Vec<Rc<z3::Solver>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Z3 counts its memory for the whole process, so that is what the cap is for.
+static MEGABYTES: AtomicU32 = AtomicU32::new(limits::Z3_MEGABYTES);
+
+pub(crate) fn cap_memory(megabytes: u32) {
+    MEGABYTES.store(megabytes, Ordering::Relaxed);
+}
+
+/// One solver of Z3, with the variables that it has been told of.
+pub(super) struct Z3Solver {
+    solver: Rc<z3::Solver>,
+    /// Whether the solver came from the thread's idle ones, and so goes back there when dropped.
+    is_borrowed: bool,
+    deadline: Deadline,
+    /// The formula for each gate that Z3 has been told of, indexed by gate.
+    variables: Vec<Option<Bool>>,
+    /// The integer variables that [`Self::define_as_at_most`] compares.
+    positions: Vec<Int>,
+    /// The solution of the last call, if it had one.
+    model: Option<z3::Model>,
+}
+
+impl SatSolver for Z3Solver {
+    fn add_clause(&mut self, clause: &[Lit]) {
+        let clause: Vec<Bool> = clause.iter().map(|&lit| self.translate(lit)).collect();
+        match &clause[..] {
+            [] => self.solver.assert(Bool::from_bool(false)),
+            [only] => self.solver.assert(only),
+            several => self.solver.assert(Bool::or(several)),
+        }
+    }
+
+    fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, Stop> {
+        let assumptions: Vec<Bool> = assumptions.iter().map(|&lit| self.translate(lit)).collect();
+        self.model = None;
+        // Z3 cannot see a signal, so it is asked to return now and then. It keeps what it learnt.
+        let may_be_cancelled = !self.is_borrowed && self.deadline.signal().is_some();
+        let mut conflicts = FIRST_CONFLICTS;
+        loop {
+            self.deadline.check()?;
+            if may_be_cancelled {
+                self.limit("max_conflicts", conflicts);
+                conflicts = MOST_CONFLICTS.min(conflicts + conflicts / 2);
+            }
+            match self.check(&assumptions) {
+                SatResult::Sat => {
+                    let no_model = || Stop::Solver("it has no model to show".into());
+                    self.model = Some(self.solver.get_model().ok_or_else(no_model)?);
+                    return Ok(true);
+                }
+                SatResult::Unsat => return Ok(false),
+                SatResult::Unknown => match self.reason_unknown() {
+                    Stop::Solver(reason) if may_be_cancelled && reason.contains("conflicts") => {}
+                    stop => return Err(stop),
+                },
+            }
+        }
+    }
+
+    fn value(&self, lit: Lit) -> Option<bool> {
+        let variable = self.variables.get(lit.gate())?.as_ref()?;
+        let is_true = self.model.as_ref()?.eval(variable, false)?.as_bool()?;
+        Some(is_true != lit.is_negated())
+    }
+
+    /// Z3 checks its memory by itself only while it searches, and not while it takes in clauses.
+    fn check_memory(&self) -> Result<(), Stop> {
+        self.check_statistic("memory")
+    }
+}
+
+impl Z3Solver {
+    /// Returns a solver that suits a Boolean formula with this many gates.
+    pub fn for_gates(gates: usize, deadline: &Deadline) -> Self {
+        if gates >= LARGE {
+            return Self::wrapping(new_solver("QF_FD"), deadline);
+        }
+        let idle = IDLE.with_borrow_mut(Vec::pop);
+        let mut borrowed = Self::wrapping(idle.unwrap_or_else(|| new_solver("QF_UF")), deadline);
+        borrowed.solver.push();
+        borrowed.is_borrowed = true;
+        borrowed
+    }
+
+    /// Returns a solver that also has `count` integer positions to choose.
+    pub fn with_positions(count: usize, deadline: &Deadline) -> Self {
+        let mut solver = Self::wrapping(new_solver("QF_IDL"), deadline);
+        solver.positions = (0..count).map(|_| Int::fresh_const("at")).collect();
+        solver
+    }
+
+    fn wrapping(solver: Rc<z3::Solver>, deadline: &Deadline) -> Self {
+        Self {
+            solver,
+            is_borrowed: false,
+            deadline: deadline.clone(),
+            variables: Vec::new(),
+            positions: Vec::new(),
+            model: None,
+        }
+    }
+
+    /// Makes the new `input` stand for "position `a` is at most position `b`".
+    pub fn define_as_at_most(&mut self, input: Lit, a: usize, b: usize) {
+        debug_assert!(!input.is_negated() && self.variable(input).is_none());
+        *self.variable(input) = Some(self.positions[a].le(&self.positions[b]));
+    }
+
+    /// Returns the position of `item` in the last solution.
+    pub fn position(&self, item: usize) -> Option<i64> {
+        self.model
+            .as_ref()?
+            .eval(&self.positions[item], true)?
+            .as_i64()
+    }
+
+    fn variable(&mut self, lit: Lit) -> &mut Option<Bool> {
+        if self.variables.len() <= lit.gate() {
+            self.variables.resize(lit.gate() + 1, None);
+        }
+        &mut self.variables[lit.gate()]
+    }
+
+    fn translate(&mut self, lit: Lit) -> Bool {
+        let variable = self
+            .variable(lit)
+            .get_or_insert_with(|| Bool::new_const(lit.gate() as u32));
+        if lit.is_negated() {
+            variable.not()
+        } else {
+            variable.clone()
+        }
+    }
+
+    fn check(&self, assumptions: &[Bool]) -> SatResult {
+        if let Some(remaining) = self.deadline.remaining() {
+            self.limit(
+                "timeout",
+                u32::try_from(remaining.as_millis() + 1).unwrap_or(u32::MAX),
+            );
+        }
+        if assumptions.is_empty() {
+            self.solver.check()
+        } else {
+            self.solver.check_assumptions(assumptions)
+        }
+    }
+
+    fn check_statistic(&self, name: &str) -> Result<(), Stop> {
+        let cap = MEGABYTES.load(Ordering::Relaxed);
+        match self.solver.get_statistics().value(name) {
+            Some(StatisticsValue::Double(megabytes)) if megabytes >= f64::from(cap) => {
+                Err(Stop::OutOfMemory(cap))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn reason_unknown(&self) -> Stop {
+        let reason = self.solver.get_reason_unknown().unwrap_or_default();
+        // The SAT solver does not always say that it was memory which it lacked.
+        let limits = self
+            .deadline
+            .check()
+            .and_then(|()| self.check_statistic("max memory"));
+        limits.err().unwrap_or(Stop::Solver(reason))
+    }
+
+    fn limit(&self, resource: &str, most: u32) {
+        let mut params = Params::new();
+        params.set_u32(resource, most);
+        self.solver.set_params(&params);
+    }
+}
+
+impl Drop for Z3Solver {
+    fn drop(&mut self) {
+        if !self.is_borrowed {
+            return;
+        }
+        self.solver.pop(1);
+        if self.deadline.end().is_some() {
+            self.limit("timeout", u32::MAX);
+        }
+        IDLE.with_borrow_mut(|idle| idle.push(Rc::clone(&self.solver)));
+    }
+}
+
+fn new_solver(logic: &str) -> Rc<z3::Solver> {
+    let solver = z3::Solver::new_for_logic(logic).unwrap_or_default();
+    let mut params = Params::new();
+    // Otherwise Z3 would take Ctrl-C for itself, and answer "unknown".
+    params.set_bool("ctrl_c", false);
+    params.set_u32("max_memory", MEGABYTES.load(Ordering::Relaxed));
+    solver.set_params(&params);
+    Rc::new(solver)
+}
