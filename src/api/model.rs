@@ -7,8 +7,8 @@ use std::sync::{Arc, OnceLock};
 use itertools::Itertools;
 
 use crate::base::deadline::Deadline;
-use crate::base::disk;
 use crate::base::error::{Error, ErrorKind};
+use crate::base::files::Files;
 use crate::base::relation::{BitSet, Relation};
 use crate::base::source::Source;
 use crate::base::syntax::closest;
@@ -57,7 +57,7 @@ impl Model {
             name,
             None,
             File {
-                source: Source::new(name, text)?,
+                source: Source::among(&Files::Disk, name, text)?,
                 folder: Some(PathBuf::new()),
             },
             Settings::default(),
@@ -69,7 +69,7 @@ impl Model {
         Self::from_path(
             &path.as_ref().to_string_lossy(),
             path.as_ref(),
-            Settings::default(),
+            Settings::on_disk(),
         )
     }
 
@@ -134,7 +134,7 @@ impl Model {
             std::iter::once(PathBuf::new()).chain(settings.include_folders.iter().cloned());
         let mut paths = folders
             .map(|folder| folder.join(name))
-            .filter(|path| disk::exists(path));
+            .filter(|path| settings.files.exists(path));
         match Builtin::named(name) {
             Some(builtin) => Self::embedded(builtin, settings.clone()),
             None => match paths.next() {
@@ -224,7 +224,7 @@ impl Model {
     }
 
     fn from_path(name: &str, path: &Path, settings: Settings) -> Result<Model, Error> {
-        Self::load(name, None, File::open(path)?, settings)
+        Self::load(name, None, File::open(&settings.files, path)?, settings)
     }
 
     fn load(

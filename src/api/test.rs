@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::base::error::Error;
+use crate::base::files::Files;
 use crate::base::source::Source;
 use crate::cat::Builtin;
 use crate::execution::{Tag, Tags};
@@ -20,12 +21,18 @@ pub struct Test {
 impl Test {
     /// Parses the text of a test.
     pub fn parse(text: &str) -> Result<Test, Error> {
-        Self::from_source(&Source::new("<test>", text)?, &Dialect::default())
+        Self::from_source(
+            &Source::among(&Files::Disk, "<test>", text)?,
+            &Dialect::default(),
+        )
     }
 
     /// Reads and parses a file, in any common text encoding.
     pub fn open(path: impl AsRef<Path>) -> Result<Test, Error> {
-        Self::from_source(&Source::open(path.as_ref())?, &Dialect::default())
+        Self::from_source(
+            &Source::open(&Files::Disk, path.as_ref())?,
+            &Dialect::default(),
+        )
     }
 
     pub(crate) fn from_source(source: &Arc<Source>, dialect: &Dialect) -> Result<Test, Error> {

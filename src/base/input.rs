@@ -7,11 +7,22 @@ use std::sync::Arc;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::base::error::{Error, ErrorKind};
+use crate::base::files::Files;
+use crate::base::limits;
 use crate::base::source::Source;
-use crate::base::{disk, limits};
 
 impl Source {
+    /// Makes a source of `text`, which cannot include any file.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Result<Arc<Self>, Error> {
+        Self::among(&Files::default(), name, text)
+    }
+
+    /// Makes a source of `text`, whose includes are read from `files`.
+    pub fn among(
+        files: &Files,
+        name: impl Into<String>,
+        text: impl Into<String>,
+    ) -> Result<Arc<Self>, Error> {
         let name = name.into();
         let text = text.into();
         if text.len() > limits::FILE_BYTES {
@@ -23,16 +34,16 @@ impl Source {
             .unwrap_or_default();
         Ok(Arc::new(Self {
             folder,
+            files: files.clone(),
             ..Self::plain(name, normalize(text))
         }))
     }
 
-    pub fn open(path: &Path) -> Result<Arc<Self>, Error> {
+    pub fn open(files: &Files, path: &Path) -> Result<Arc<Self>, Error> {
         let name = path.to_string_lossy();
-        disk::open(path, || {
-            let file = std::fs::File::open(path).map_err(|cause| Error::io(&name, &cause))?;
-            Self::read(&name, file)
-        })
+        let failure = |cause| Error::io(&name, &cause);
+        let read_disk = || read_text(&name, std::fs::File::open(path).map_err(failure)?);
+        Self::among(files, name.as_ref(), files.text(path, read_disk, failure)?)
     }
 
     /// Reads a file that liftmus wrote. It may be large, and the names in it must stay as they are.
@@ -42,17 +53,22 @@ impl Source {
         Ok(Arc::new(Self::plain(name, decode(bytes))))
     }
 
+    /// Reads a stream, such as standard input. Its includes are read from the disk.
     pub fn read(name: &str, input: impl Read) -> Result<Arc<Self>, Error> {
-        let mut bytes = Vec::with_capacity(4096);
-        input
-            .take(limits::FILE_BYTES as u64 + 1)
-            .read_to_end(&mut bytes)
-            .map_err(|cause| Error::io(name, &cause))?;
-        if bytes.len() > limits::FILE_BYTES {
-            return Err(too_large(name));
-        }
-        Self::new(name, decode(bytes))
+        Self::among(&Files::Disk, name, read_text(name, input)?)
     }
+}
+
+fn read_text(name: &str, input: impl Read) -> Result<String, Error> {
+    let mut bytes = Vec::with_capacity(4096);
+    input
+        .take(limits::FILE_BYTES as u64 + 1)
+        .read_to_end(&mut bytes)
+        .map_err(|cause| Error::io(name, &cause))?;
+    if bytes.len() > limits::FILE_BYTES {
+        return Err(too_large(name));
+    }
+    Ok(decode(bytes))
 }
 
 fn too_large(name: &str) -> Error {

@@ -3,8 +3,8 @@
 //! It knows nothing of memory models.
 
 pub(crate) mod deadline;
-pub(crate) mod disk;
 pub(crate) mod error;
+pub(crate) mod files;
 pub(crate) mod id;
 mod input;
 pub(crate) mod limits;

@@ -4,6 +4,8 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::files::Files;
+
 /// A range of bytes in a [`Source`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Span {
@@ -35,9 +37,11 @@ impl Span {
 pub(crate) struct Source {
     pub name: String,
     pub text: String,
-    /// Where the files that it includes are looked for.
+    /// The folder in which the files that this text includes are looked for.
     pub folder: PathBuf,
-    /// Those files, in order. Their spans go on where those of `text` end.
+    /// The place that those included files are read from.
+    pub files: Files,
+    /// The included files, in order. Their spans go on where those of `text` end.
     pub included: Vec<Included>,
 }
 
@@ -53,6 +57,15 @@ impl Source {
             name: name.into(),
             text: text.into(),
             ..Self::default()
+        }
+    }
+
+    /// Returns a source with another text, which finds its included files as this one does.
+    pub fn with_text(&self, text: String) -> Self {
+        Self {
+            folder: self.folder.clone(),
+            files: self.files.clone(),
+            ..Self::plain(&self.name, text)
         }
     }
 

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::error::Error;
+use crate::base::files::Files;
 use crate::base::source::Source;
 
 /// The text of a cat file, and the folder that its includes are relative to.
@@ -16,9 +17,9 @@ pub(crate) struct File {
 }
 
 impl File {
-    pub fn open(path: &Path) -> Result<File, Error> {
+    pub fn open(files: &Files, path: &Path) -> Result<File, Error> {
         Ok(File {
-            source: Source::open(path)?,
+            source: Source::open(files, path)?,
             folder: path.parent().map(Path::to_owned),
         })
     }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use super::file::File;
 use super::library;
 use crate::base::error::{Diagnostic, Error};
+use crate::base::files::Files;
+use crate::base::limits;
 use crate::base::source::{Source, Span};
-use crate::base::{disk, limits};
 
 /// What tells one included file from another.
 #[derive(PartialEq, Eq)]
@@ -29,11 +30,12 @@ pub(super) fn find(
         let error = Diagnostic::limit(span, "includes inside one another", limits::INCLUDE_DEPTH);
         return Err(error.locate(source));
     }
-    let on_disk = paths_on_disk(name, open, folders);
+    let files = &source.files;
+    let on_disk = paths_on_disk(files, name, open, folders);
     // An open file is passed over, so that a `tso.cat` can extend the embedded model of that name.
-    if let Some(path) = on_disk.iter().find(|path| !is_open(path, open)) {
-        let file = File::open(path)?;
-        return Ok((file, Identity::OnDisk(disk::identity(path))));
+    if let Some(path) = on_disk.iter().find(|path| !is_open(files, path, open)) {
+        let file = File::open(files, path)?;
+        return Ok((file, Identity::OnDisk(files.canonical(path))));
     }
     if let Some(file) = library::find(name) {
         return Ok((file, Identity::Embedded(name.into())));
@@ -48,19 +50,19 @@ pub(super) fn find(
 }
 
 /// An embedded file has no folder, and includes only other embedded files.
-fn paths_on_disk(name: &str, open: &[File], folders: &[PathBuf]) -> Vec<PathBuf> {
+fn paths_on_disk(files: &Files, name: &str, open: &[File], folders: &[PathBuf]) -> Vec<PathBuf> {
     match open.last().and_then(|file| file.folder.as_ref()) {
         Some(own) if !library::always_embedded(name) => std::iter::once(own)
             .chain(folders)
             .map(|folder| folder.join(name))
-            .filter(|path| disk::is_file(path))
+            .filter(|path| files.is_file(path))
             .collect(),
         _ => Vec::new(),
     }
 }
 
-fn is_open(path: &Path, open: &[File]) -> bool {
-    let path = disk::identity(path);
+fn is_open(files: &Files, path: &Path, open: &[File]) -> bool {
+    let path = files.canonical(path);
     open.iter()
-        .any(|file| disk::identity(Path::new(&file.source.name)) == path)
+        .any(|file| files.canonical(Path::new(&file.source.name)) == path)
 }

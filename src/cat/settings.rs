@@ -3,10 +3,13 @@
 use std::path::PathBuf;
 
 use super::part::ModelPart;
+use crate::base::files::Files;
 
 /// Everything other than its text that the meaning of a cat model depends on.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
+    /// The place that a model's file and its bell file are read from.
+    pub files: Files,
     pub include_folders: Vec<PathBuf>,
     /// The selected variants: the names for which a model's `if "name"` is true.
     pub variants: Vec<String>,
@@ -24,6 +27,14 @@ impl Settings {
 
     /// The variant of `riscv` in which a load-acquire and a store-release are RCsc.
     pub const ZALASR: &str = "zalasr";
+
+    /// Returns the default settings for a model that is read from the disk.
+    pub fn on_disk() -> Self {
+        Self {
+            files: Files::Disk,
+            ..Self::default()
+        }
+    }
 
     /// Turns on or off the variant `as-printed`, which defines `fr` exactly as the paper prints it.
     pub fn with_printed_fr(mut self, printed: bool) -> Self {

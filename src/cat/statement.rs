@@ -70,7 +70,7 @@ impl<'a> Interpreter<'a> {
             .filter(|_| file.folder.is_some())
         {
             self.is_in_bell = true;
-            self.run_file(File::open(path)?, &mut scope)?;
+            self.run_file(File::open(&self.settings.files, path)?, &mut scope)?;
             self.is_in_bell = false;
         }
         self.run_file(file.clone(), &mut scope)?;

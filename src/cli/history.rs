@@ -49,7 +49,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         &arguments.model,
         &Settings {
             include_folders: arguments.include.clone(),
-            ..Settings::default()
+            ..Settings::on_disk()
         },
     )?;
     let is_selected = !arguments.criterion.is_empty();

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::error::{Error, ErrorKind};
+use crate::base::files::Files;
 use crate::base::limits;
 use crate::base::source::Source;
 
@@ -42,7 +43,7 @@ impl Input {
 
     pub fn read(&self) -> Result<Arc<Source>, Error> {
         match self {
-            Input::File(path) | Input::Stream(path) => Source::open(path),
+            Input::File(path) | Input::Stream(path) => Source::open(&Files::Disk, path),
             Input::Stdin => Source::read("-", std::io::stdin()),
             Input::Broken(_, error) => Err(error.clone()),
         }
@@ -134,7 +135,7 @@ fn expand_list<'a>(
     mut open_lists: Vec<PathBuf>,
 ) -> Inputs<'a> {
     let identity = list.canonicalize().unwrap_or_else(|_| list.clone());
-    let source = match Source::open(&list) {
+    let source = match Source::open(&Files::Disk, &list) {
         _ if open_lists.contains(&identity) || open_lists.len() == limits::INCLUDE_DEPTH => {
             return Box::new(std::iter::once(Input::broken(
                 &list,

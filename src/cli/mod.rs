@@ -130,7 +130,7 @@ fn dispatch(output: &mut Output) -> Result<Status, Error> {
         Command::Matrix(arguments) => matrix::main(&arguments, output),
         Command::Explain(arguments) => explain::main(&arguments, output),
         Command::Draw(arguments) => draw::main(&arguments, output),
-        Command::Explore(arguments) => explore::main(&arguments, output),
+        Command::Explore(arguments) => explore::main(arguments, output),
         Command::Snapshot(arguments) => snapshot::main(&arguments, output),
         Command::Completions { shell } => {
             documentation::completions(Arguments::command(), shell, output)

@@ -12,6 +12,7 @@ use super::output::Output;
 use super::values::duration;
 use crate::api::{Model, Options, Test, check_skips};
 use crate::base::error::Error;
+use crate::base::files::Files;
 use crate::cat::{Builtin, Group, Settings};
 use crate::engine::Engine;
 use crate::execution::Kind;
@@ -108,6 +109,9 @@ pub(super) struct Semantics {
     /// Leave out the model's axiom of this name
     #[arg(long, value_name = "AXIOM", value_delimiter = ',')]
     pub skip: Vec<String>,
+    /// The place that models, macros and implementations are read from.
+    #[arg(skip = Files::Disk)]
+    pub files: Files,
     /// The file of `--conf` is read once, so that each of its warnings is given once.
     #[arg(skip)]
     configuration: OnceLock<Result<Configuration, Error>>,
@@ -137,7 +141,7 @@ impl Semantics {
         let implementation = self
             .using
             .as_deref()
-            .map(Implementation::find)
+            .map(|name| Implementation::find(&self.files, name))
             .transpose()?;
         options.dialect = self.configuration()?.dialect(&self.cat_settings()?)?;
         options.using = implementation.map(Compilation::new);
@@ -184,6 +188,7 @@ impl Semantics {
 
     pub fn cat_settings(&self) -> Result<Settings, Error> {
         let settings = self.configuration()?.complete(Settings {
+            files: self.files.clone(),
             include_folders: self.include.clone(),
             variants: self.variant.clone(),
             skipped: self.skip.clone(),

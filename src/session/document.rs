@@ -2,15 +2,15 @@
 //! and may contain errors.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::setup::{Setup, Subject};
 use crate::api::Model;
-use crate::base::disk;
 use crate::base::error::Error;
+use crate::base::files::{Files, Texts};
 use crate::base::source::Source;
 use crate::cat::Settings;
 use crate::execution::Kind;
@@ -62,7 +62,7 @@ pub(crate) struct DocumentErrors {
 impl Document {
     /// Builds a document from `setup` and `subject`. `files` are the files that were read for
     /// either.
-    pub(super) fn of(setup: &Setup, subject: &Source, files: &[Arc<Source>]) -> Self {
+    pub(super) fn of(setup: &Setup, subject: &Source, files: Texts) -> Self {
         let Setup {
             settings, options, ..
         } = setup;
@@ -70,13 +70,15 @@ impl Document {
             Some(builtin) => builtin.name().into(),
             None => model.source().name.clone(),
         };
-        let others = files.iter().filter(|file| file.name != subject.name);
+        let others = files
+            .into_iter()
+            .filter(|(path, _)| *path != Path::new(&subject.name));
         Self {
             name: subject.name.clone(),
             test: subject.text.clone(),
             model: setup.model.as_ref().map(findable),
             files: others
-                .map(|file| (file.name.clone(), file.text.clone()))
+                .map(|(path, text)| (path.to_string_lossy().into(), text))
                 .collect(),
             skipped: settings.skipped.clone(),
             skips_every_axiom: settings.skips_every_axiom,
@@ -102,12 +104,21 @@ impl Document {
     }
 
     /// Overwrites `setup` with the document, except for the engine and the time limit, which depend
-    /// on the machine.
-    pub(super) fn apply_to(&self, setup: &mut Setup) -> Result<(), DocumentErrors> {
-        let files = self.files.iter();
-        disk::lend(files.filter_map(|(name, text)| Source::new(name, text).ok()));
+    /// on the machine. The document's files hide the `given` files of the same paths.
+    pub(super) fn apply_to(
+        &self,
+        setup: &mut Setup,
+        given: &Arc<Texts>,
+    ) -> Result<(), DocumentErrors> {
+        let own = self
+            .files
+            .iter()
+            .map(|(path, text)| (path.into(), text.clone()));
         setup.subject = Subject::Nothing;
-        setup.settings = self.settings();
+        setup.settings = self.settings(Files::InMemory(vec![
+            Arc::new(own.collect()),
+            Arc::clone(given),
+        ]));
         let test = self.read_test(setup).err();
         let model = self.load_model(setup).err();
         match (test, model) {
@@ -116,8 +127,9 @@ impl Document {
         }
     }
 
-    fn settings(&self) -> Settings {
+    fn settings(&self, files: Files) -> Settings {
         let settings = Settings {
+            files,
             include_folders: self.include_folders.clone(),
             variants: self.variants.clone(),
             skipped: self.skipped.clone(),
@@ -129,6 +141,7 @@ impl Document {
     }
 
     fn read_test(&self, setup: &mut Setup) -> Result<(), Error> {
+        let files = &setup.settings.files;
         let options = &mut setup.options;
         options.unfolding.default_kind = self.kind;
         options.unfolding.named_kinds.clone_from(&self.kinds);
@@ -139,9 +152,12 @@ impl Document {
         } else {
             Waiting::Skipped
         };
-        let implementation = self.using.as_deref().map(Implementation::find);
+        let implementation = self
+            .using
+            .as_deref()
+            .map(|name| Implementation::find(files, name));
         options.using = implementation.transpose()?.map(Compilation::new);
-        options.dialect = Dialect::new(self.macros.as_deref(), &self.variants)?;
+        options.dialect = Dialect::new(files, self.macros.as_deref(), &self.variants)?;
         setup.read(&Source::new(&self.name, &self.test)?)
     }
 

@@ -110,6 +110,11 @@ impl Setup {
     /// Parses `source` as the new subject, and forgets the kinds of transactions that no longer
     /// exist.
     pub fn read(&mut self, source: &Arc<Source>) -> Result<(), Error> {
+        // Wherever the text came from, it may include only the session's files.
+        let source = &Arc::new(Source {
+            files: self.settings.files.clone(),
+            ..Source::clone(source)
+        });
         self.subject = if History::is_history(source) {
             Subject::History(History::parse(source)?)
         } else {
@@ -288,7 +293,10 @@ impl Setup {
                 self.options.unfolding.spontaneous_aborts = are_on
             }
             Setting::Using(name) => {
-                let implementation = name.as_deref().map(Implementation::find).transpose()?;
+                let implementation = name
+                    .as_deref()
+                    .map(|name| Implementation::find(&self.settings.files, name))
+                    .transpose()?;
                 self.options.using = implementation.map(Compilation::new);
             }
             Setting::Unroll(times) => self.options.unfolding.unroll = times,

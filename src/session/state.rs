@@ -14,8 +14,8 @@ use crate::analysis::explain::Explainer;
 use crate::analysis::judgement::{CriterionResult, HistoryChecker, HistoryResults};
 use crate::api::{Model, Options, Outcome, check_skips, run};
 use crate::base::deadline::Stop;
-use crate::base::disk;
 use crate::base::error::Error;
+use crate::base::files::{Files, Texts};
 use crate::base::signal::Signal;
 use crate::base::source::Source;
 use crate::cat::Settings;
@@ -45,6 +45,8 @@ pub(crate) struct Session {
     /// The setups that `redo` can restore, with the most recently undone setup last.
     redo_stack: Vec<Setup>,
     cache: Cache,
+    /// The files that a document may include beside its own.
+    given_files: Arc<Texts>,
 }
 
 impl Session {
@@ -60,12 +62,34 @@ impl Session {
             undo_stack: Vec::new(),
             redo_stack: Vec::new(),
             cache: Cache::default(),
+            given_files: Arc::default(),
         }
     }
 
     /// Returns a new session with the same setup, but with no cached results and no undo history.
     pub fn fork(&self) -> Self {
-        Self::of(self.setup.clone())
+        Self {
+            given_files: Arc::clone(&self.given_files),
+            ..Self::of(self.setup.clone())
+        }
+    }
+
+    /// Returns a session with the same limits that cannot reach the disk. It has only `built_in`,
+    /// and the files that this session has recorded.
+    pub fn confined(&self, built_in: Texts) -> Result<Self, Error> {
+        let mut texts = built_in;
+        texts.extend(self.setup.settings.files.recorded());
+        let given_files = Arc::new(texts);
+        let settings = Settings {
+            files: Files::InMemory(vec![Arc::clone(&given_files)]),
+            ..Settings::default()
+        };
+        let mut options = Options::new().engine(self.setup.options.engine);
+        options.timeout = self.setup.options.timeout;
+        Ok(Self {
+            given_files,
+            ..Self::new(None, settings, options)?
+        })
     }
 
     /// Makes all later commands interruptible, and returns the signal that interrupts them. The
@@ -110,7 +134,7 @@ impl Session {
     /// The replacement cannot be undone.
     pub fn open(&mut self, document: &Document) -> Result<CurrentVerdict<'_>, DocumentErrors> {
         self.cache = Cache::default();
-        document.apply_to(&mut self.setup)?;
+        document.apply_to(&mut self.setup, &self.given_files)?;
         let model_file = self
             .setup
             .model
@@ -135,7 +159,7 @@ impl Session {
     pub fn document(&self, subject: &Arc<Source>) -> Document {
         // Parsing the subject records the files that it includes, even if the parse then fails.
         let _ = self.setup.clone().read(subject);
-        Document::of(&self.setup, subject, &disk::recorded())
+        Document::of(&self.setup, subject, self.setup.settings.files.recorded())
     }
 
     fn change(&mut self, change: Change) -> Result<(), CommandError> {

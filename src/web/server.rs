@@ -19,8 +19,8 @@ use super::guide::{LESSONS, Lesson};
 use super::request;
 use super::worker::SessionWorker;
 use crate::base::error::{Error, ErrorKind};
+use crate::base::limits;
 use crate::base::source::Source;
-use crate::base::{disk, limits};
 use crate::cat::{Builtin, Group};
 use crate::litmus::Implementation;
 use crate::report::glossary::TERMS;
@@ -128,8 +128,8 @@ fn new_token() -> Result<String, Error> {
 }
 
 impl Server {
-    /// Starts the server and seals the disk: from then on, the process can read only the files that
-    /// it has already read.
+    /// Starts the server. Its pages can read only the built-in examples, and the files that `session`
+    /// has recorded.
     pub fn start(
         session: Session,
         subject: Option<Arc<Source>>,
@@ -137,7 +137,10 @@ impl Server {
     ) -> Result<Server, Error> {
         let subject = subject.or_else(gallery::first).unwrap_or_default();
         let document = session.document(&subject);
-        disk::seal(gallery::sources());
+        let built_in = gallery::sources()
+            .into_iter()
+            .map(|file| (file.name.clone().into(), file.text.clone()));
+        let session = session.confined(built_in.collect())?;
         let unusable = |cause| Error::io("cannot listen on that port", &cause);
         let port = match port {
             Some(port) => port.get(),

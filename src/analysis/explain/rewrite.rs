@@ -9,7 +9,7 @@ use super::Explainer;
 use super::change::{Change, uses_kernel_model};
 use super::repair::is_repaired;
 use crate::api::{DefectKind, Outcome, Test};
-use crate::base::source::{Source, Span};
+use crate::base::source::Span;
 use crate::execution::Kind;
 use crate::litmus::Notation;
 use crate::program::Ordering;
@@ -76,10 +76,7 @@ impl Explainer {
         let text = old
             .litmus()
             .with_edits(edits.into_iter().unique().collect())?;
-        let source = Source {
-            folder: old.source().folder.clone(),
-            ..Source::plain(&old.source().name, &text)
-        };
+        let source = old.source().with_text(text.clone());
         let new = Test::from_source(&source.into(), &self.options.dialect).ok()?;
         let mut options = self.options.clone();
         options.is_trial = true;

@@ -11,6 +11,7 @@ use std::time::Duration;
 use super::values;
 use crate::api::Options;
 use crate::base::error::{Diagnostic, Error};
+use crate::base::files::Files;
 use crate::base::limits;
 use crate::base::source::{Source, Span};
 use crate::base::text::say;
@@ -89,7 +90,10 @@ impl Configuration {
     }
 
     fn read_nested(&mut self, path: &Path, folders: &[PathBuf], depth: usize) -> Result<(), Error> {
-        let source = Source::open(&find(path, &[folders, &self.include_folders].concat()))?;
+        let source = Source::open(
+            &Files::Disk,
+            &find(path, &[folders, &self.include_folders].concat()),
+        )?;
         let lines = source
             .lines()
             .filter_map(|(text, span)| Line::parse(text, span, &source));
@@ -201,6 +205,6 @@ impl Configuration {
             .macros
             .as_ref()
             .map(|path| find(path, &settings.include_folders));
-        Dialect::new(macros.as_deref(), &settings.variants)
+        Dialect::new(&settings.files, macros.as_deref(), &settings.variants)
     }
 }

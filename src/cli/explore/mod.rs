@@ -14,8 +14,8 @@ use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::Semantics;
 
-use crate::base::disk;
 use crate::base::error::Error;
+use crate::base::files::Files;
 use crate::session::Session;
 use crate::web::Server;
 use shell::Shell;
@@ -40,16 +40,16 @@ pub(super) struct Arguments {
     port: Option<NonZeroU16>,
 }
 
-pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
+pub(super) fn main(mut arguments: Arguments, output: &mut Output) -> Result<Status, Error> {
     if arguments.web {
-        disk::record();
+        arguments.semantics.files = Files::recording();
     }
     let semantics = &arguments.semantics;
     let names = semantics.model_names(arguments.model.as_slice())?;
     let model = names.first().map(String::as_str);
     let session = Session::new(model, semantics.cat_settings()?, semantics.options()?)?;
     if arguments.web {
-        return serve(session, arguments, output);
+        return serve(session, &arguments, output);
     }
     let mut shell = Shell::new(session);
     shell.is_attended = std::io::stdin().is_terminal();

@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use super::verb::Verb;
 use crate::base::error::Error;
+use crate::base::files::Files;
 use crate::base::source::Source;
 use crate::base::syntax::closest;
 use crate::base::text::table;
@@ -71,7 +72,7 @@ pub(super) fn subject(name: &str) -> Result<Arc<Source>, Error> {
         gallery::named(name)
     };
     match &examples[..] {
-        [] => Source::open(path),
+        [] => Source::open(&Files::Disk, path),
         [only] => Ok(only.clone()),
         several => {
             let names = several.iter().map(|own| gallery::full_name(own)).join(", ");

@@ -90,7 +90,10 @@ pub(super) enum Request {
 impl Request {
     pub fn parse(words: &[OsString]) -> Result<Request, Error> {
         const VERSION: &str = concat!("liftmus ", env!("CARGO_PKG_VERSION"), "\n");
-        let mut flags = Flags::default();
+        let mut flags = Flags {
+            settings: Settings::on_disk(),
+            ..Flags::default()
+        };
         let mut words = words.iter();
         while let Some(word) = words.next() {
             match word.to_str() {

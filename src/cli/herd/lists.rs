@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use crate::base::error::{Diagnostic, Error};
+use crate::base::files::Files;
 use crate::base::source::Source;
 use crate::program::Quantifier;
 
@@ -13,7 +14,7 @@ fn entries<T>(
     path: &str,
     read: impl Fn(&str) -> Result<Option<T>, &'static str>,
 ) -> Result<BTreeMap<String, T>, Error> {
-    let source = Source::open(Path::new(path))?;
+    let source = Source::open(&Files::Disk, Path::new(path))?;
     let mut entries = BTreeMap::new();
     for (line, span) in source.lines() {
         let line = line.trim();

@@ -75,7 +75,7 @@ fn with_condition(test: &Test, condition: &str, flags: &Flags) -> Result<Test, E
     let text = test
         .litmus()
         .with_line(&["exists", "~exists", "forall"], condition);
-    let source = Source::new(&test.source().name, text)?;
+    let source = Source::among(&test.source().files, &test.source().name, text)?;
     let changed = Test::from_source(&source, &flags.options.dialect)
         .map_err(|error| error.with_help("-conds has replaced the condition of this test"))?;
     Ok(changed.without_expectations().without_prediction())

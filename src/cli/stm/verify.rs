@@ -8,6 +8,7 @@ use indicatif::ProgressBar;
 use crate::analysis::verify::{ClientBounds, ClientClass, Progress, Verification, Verifier};
 use crate::api::Model;
 use crate::base::error::Error;
+use crate::base::files::Files;
 use crate::base::text::table;
 use crate::cat::{Builtin, Settings};
 use crate::cli::batch::{pool, progress_bar};
@@ -71,7 +72,7 @@ impl Arguments {
         }
         self.model
             .iter()
-            .map(|name| Model::find(name, &Settings::default()))
+            .map(|name| Model::find(name, &Settings::on_disk()))
             .collect()
     }
 
@@ -135,7 +136,7 @@ impl Arguments {
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let names = arguments.implementations.iter();
     let implementations = names
-        .map(|name| Implementation::find(name))
+        .map(|name| Implementation::find(&Files::Disk, name))
         .collect::<Result<Vec<_>, _>>()?;
     let models = arguments.models()?;
     let is_text = arguments.format == TextOrJson::Text;
@@ -164,14 +165,14 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 
 pub(super) fn implementations(name: Option<&str>, output: &mut Output) -> Result<Status, Error> {
     if let Some(name) = name {
-        output.print(Implementation::find(name)?.text());
+        output.print(Implementation::find(&Files::Disk, name)?.text());
         return Ok(Status::Done);
     }
     let mut rows = Vec::new();
     for name in Implementation::built_in() {
         rows.push(vec![
             name.into(),
-            Implementation::find(name)?.title().into(),
+            Implementation::find(&Files::Disk, name)?.title().into(),
         ]);
     }
     output.print(&table("", &rows));

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::macros::Macros;
 use crate::base::error::Error;
+use crate::base::files::Files;
 
 /// The options that change the meaning of a C test: a macro file and herd's variants.
 #[derive(Clone, Debug, Default)]
@@ -20,9 +21,12 @@ pub(crate) struct Dialect {
 
 impl Dialect {
     /// Creates a dialect from an optional macro file and the `variants` of the model.
-    pub fn new(macros: Option<&Path>, variants: &[String]) -> Result<Self, Error> {
+    pub fn new(files: &Files, macros: Option<&Path>, variants: &[String]) -> Result<Self, Error> {
         Ok(Self {
-            macros: macros.map(Macros::open).transpose()?.map(Arc::new),
+            macros: macros
+                .map(|path| Macros::open(files, path))
+                .transpose()?
+                .map(Arc::new),
             is_lkmmv2: variants
                 .iter()
                 .any(|variant| variant.eq_ignore_ascii_case("lkmmv2")),

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::files::Files;
 use crate::base::source::{Source, Span};
 use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 
@@ -28,8 +29,8 @@ pub(super) struct Macro {
 }
 
 impl Macros {
-    pub fn open(path: &Path) -> Result<Macros, Error> {
-        let source = Source::open(path)?;
+    pub fn open(files: &Files, path: &Path) -> Result<Macros, Error> {
+        let source = Source::open(files, path)?;
         let text = blank_comments(&source.text, 0, Comments::Program)
             .map_err(|error| error.locate(&source))?
             .into_owned();

@@ -9,8 +9,8 @@ use super::ast::{Expression, Statement, flatten};
 use super::include::Text;
 use super::lower::{EntryPoint, SafeguardKind, orderings_of};
 use super::syntax::ParsedFile;
-use crate::base::disk;
 use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::files::Files;
 use crate::base::source::{Source, Span};
 use crate::base::syntax::closest;
 use crate::base::text::count;
@@ -50,14 +50,14 @@ impl Implementation {
     }
 
     /// A built-in one, or else a file.
-    pub fn find(name: &str) -> Result<Self, Error> {
+    pub fn find(files: &Files, name: &str) -> Result<Self, Error> {
         if let Some((name, text)) = BUILT_IN
             .into_iter()
             .find(|(own, _)| own.eq_ignore_ascii_case(name))
         {
             return Self::parse(Source::new(name, text)?);
         }
-        if !disk::exists(Path::new(name)) && !name.contains(['.', '/']) {
+        if !files.exists(Path::new(name)) && !name.contains(['.', '/']) {
             let help = match closest(name, Self::built_in()) {
                 Some(meant) => format!("did you mean `{meant}`?"),
                 None => format!("name a file, or one of {}", Self::built_in().join(", ")),
@@ -66,7 +66,7 @@ impl Implementation {
                 Error::usage(format!("there is no implementation `{name}`")).with_help(help)
             );
         }
-        Self::parse(Source::open(Path::new(name))?)
+        Self::parse(Source::open(files, Path::new(name))?)
     }
 
     pub fn parse(source: Arc<Source>) -> Result<Self, Error> {

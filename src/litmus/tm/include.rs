@@ -6,9 +6,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::base::error::{Diagnostic, Error, ErrorKind, Parsed};
+use crate::base::files::Files;
+use crate::base::limits;
 use crate::base::source::{Included, Source, Span};
 use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
-use crate::base::{disk, limits};
 
 /// A test and its included files, one after another and without their comments.
 pub(crate) struct Text {
@@ -31,7 +32,7 @@ impl Text {
             directives: FxHashMap::default(),
             files: FxHashMap::default(),
         };
-        text.follow(Span::new(start, source.text.len()), source.folder.clone())?;
+        text.follow(Span::new(start, source.text.len()), source.clone())?;
         check_tokens(&text.whole).map_err(|error| error.locate(&text.source))?;
         Ok(text)
     }
@@ -41,15 +42,15 @@ impl Text {
         // What both include is read again, so that each has its own spans.
         self.files.clear();
         let part = self.add(file)?;
-        self.follow(part, file.folder.clone())?;
+        self.follow(part, file.clone())?;
         Ok(part)
     }
 
-    fn follow(&mut self, part: Span, folder: PathBuf) -> Result<(), Error> {
-        let mut pending = vec![(part, folder)];
-        while let Some((part, folder)) = pending.pop() {
+    fn follow(&mut self, part: Span, file: Arc<Source>) -> Result<(), Error> {
+        let mut pending = vec![(part, file)];
+        while let Some((part, file)) = pending.pop() {
             for (directive, name) in directives(&self.whole, part) {
-                pending.extend(self.read(&folder.join(name), directive)?);
+                pending.extend(self.read(&file.files, &file.folder.join(name), directive)?);
             }
         }
         Ok(())
@@ -59,20 +60,25 @@ impl Text {
         self.directives.get(&directive.start).copied()
     }
 
-    /// Returns the file's place and folder, if it is new.
-    fn read(&mut self, path: &Path, directive: Span) -> Result<Option<(Span, PathBuf)>, Error> {
-        let identity = disk::identity(path);
+    /// Returns the file's span and source, if it is new.
+    fn read(
+        &mut self,
+        files: &Files,
+        path: &Path,
+        directive: Span,
+    ) -> Result<Option<(Span, Arc<Source>)>, Error> {
+        let identity = files.canonical(path);
         if let Some(&known) = self.files.get(&identity) {
             self.directives.insert(directive.start, known);
             return Ok(None);
         }
         let file = self
-            .open(path, directive)
+            .open(files, path, directive)
             .map_err(|error| error.locate(&self.source))?;
         let part = self.add(&file)?;
         self.files.insert(identity, part);
         self.directives.insert(directive.start, part);
-        Ok(Some((part, file.folder.clone())))
+        Ok(Some((part, file)))
     }
 
     fn add(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
@@ -87,7 +93,7 @@ impl Text {
         Ok(part)
     }
 
-    fn open(&self, path: &Path, directive: Span) -> Parsed<Arc<Source>> {
+    fn open(&self, files: &Files, path: &Path, directive: Span) -> Parsed<Arc<Source>> {
         if self.files.len() == limits::INCLUDED_FILES {
             return Err(Diagnostic::limit(
                 directive,
@@ -100,10 +106,10 @@ impl Text {
             Diagnostic::new(ErrorKind::Io, directive, message)
         };
         // A device or a pipe might never end.
-        if disk::exists(path) && !disk::is_file(path) {
+        if files.exists(path) && !files.is_file(path) {
             return Err(refusal("it is not a file"));
         }
-        let file = Source::open(path).map_err(|error| refusal(error.message()))?;
+        let file = Source::open(files, path).map_err(|error| refusal(error.message()))?;
         if self.whole.len() + file.text.len() > limits::FILE_BYTES {
             return Err(Diagnostic::limit(
                 directive,

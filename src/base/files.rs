@@ -1,0 +1,92 @@
+//! The files that a test or a model may include, as a value that is passed to whatever opens one.
+//!
+//! The command line passes the disk. The web server passes a fixed set of texts, so that no request
+//! can read anything else. The default has no files at all.
+
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// The text of each file, by path.
+pub(crate) type Texts = BTreeMap<PathBuf, String>;
+
+/// A place to read files from. It is cheap to clone.
+#[derive(Clone, Debug)]
+pub(crate) enum Files {
+    Disk,
+    /// The disk, with a copy kept of each file that is read through this value or its clones.
+    Recording(Arc<Mutex<Texts>>),
+    /// Only these texts. A file of an earlier layer hides one of the same path in a later layer.
+    InMemory(Vec<Arc<Texts>>),
+}
+
+impl Default for Files {
+    fn default() -> Self {
+        Files::InMemory(Vec::new())
+    }
+}
+
+fn lock(texts: &Mutex<Texts>) -> MutexGuard<'_, Texts> {
+    texts.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Files {
+    pub fn recording() -> Files {
+        Files::Recording(Arc::default())
+    }
+
+    /// Returns the files that have been read so far, if this value records them.
+    pub fn recorded(&self) -> Texts {
+        match self {
+            Files::Recording(texts) => lock(texts).clone(),
+            Files::Disk | Files::InMemory(_) => Texts::new(),
+        }
+    }
+
+    /// Returns the text at `path`. `read_disk` is called only if these files are on the disk.
+    pub(super) fn text<E>(
+        &self,
+        path: &Path,
+        read_disk: impl FnOnce() -> Result<String, E>,
+        missing: impl FnOnce(std::io::Error) -> E,
+    ) -> Result<String, E> {
+        match self {
+            Files::Disk => read_disk(),
+            Files::Recording(texts) => {
+                let text = read_disk()?;
+                lock(texts).insert(path.into(), text.clone());
+                Ok(text)
+            }
+            Files::InMemory(layers) => {
+                let why = "the page has only the built-in files and those of its command line";
+                let text = layers.iter().find_map(|layer| layer.get(path)).cloned();
+                text.ok_or_else(|| missing(std::io::Error::new(ErrorKind::PermissionDenied, why)))
+            }
+        }
+    }
+
+    pub fn exists(&self, path: &Path) -> bool {
+        match self {
+            Files::Disk | Files::Recording(_) => path.exists(),
+            Files::InMemory(layers) => layers.iter().any(|layer| layer.contains_key(path)),
+        }
+    }
+
+    pub fn is_file(&self, path: &Path) -> bool {
+        match self {
+            Files::Disk | Files::Recording(_) => path.is_file(),
+            Files::InMemory(_) => self.exists(path),
+        }
+    }
+
+    /// Returns a path that is the same for any two paths to one file, as far as that can be told.
+    pub fn canonical(&self, path: &Path) -> PathBuf {
+        match self {
+            Files::Disk | Files::Recording(_) => {
+                path.canonicalize().unwrap_or_else(|_| path.into())
+            }
+            Files::InMemory(_) => path.into(),
+        }
+    }
+}
