@@ -14,7 +14,7 @@ pub use transaction::Kind;
 pub(crate) use transaction::{Fate, Forest, TxId};
 
 use crate::base::id::id_type;
-use crate::base::relation::{BitSet, Relation, Small};
+use crate::base::relation::{BitSet, Relation};
 
 id_type!(
     /// The index of a thread in its program.
@@ -106,25 +106,6 @@ impl Layout {
                 x.access == y.access && a.is_memory() && (!x.is_torn || a.cell == b.cell)
             }
             (Layout::SameInstruction, Some(x), Some(y)) => x.instruction == y.instruction,
-        }
-    }
-
-    /// Computes the whole relation as a small bit matrix. Returns `None` if there is no such
-    /// shortcut for this relation and these events.
-    fn among_few(self, events: &[Event]) -> Option<Small> {
-        let same = |key: fn(&Event) -> Option<u32>| Small::keys(events, key).map(Small::same);
-        let same_thread = || same(|event| Some(event.site?.thread.0));
-        let is_of_register = |event: &Event| event.site.is_some_and(|site| site.register.is_some());
-        match self {
-            Layout::SameThread => same_thread(),
-            Layout::Po => {
-                let steps = Small::keys(events, |event| Some(event.site?.step))?;
-                Some(same_thread()? & Small::ascending(steps))
-            }
-            Layout::SameCell if !events.iter().any(is_of_register) => {
-                same(|event| Some(event.cell?.0))
-            }
-            _ => None,
         }
     }
 }
@@ -263,7 +244,7 @@ impl Execution {
             Primitive::Link(link) => out.clone_from(self.link(link)),
             Primitive::Rf => out.clone_from(&self.rf),
             Primitive::Co => out.clone_from(&self.co),
-            Primitive::Layout(layout) => self.fill_layout(layout, out),
+            Primitive::Layout(layout) => out.fill(events, |a, b| layout.relates(a, b)),
             Primitive::DifferentValues => self.fill_different_values(out),
             Primitive::InScope => forest.fill_in_scope(size, out),
             Primitive::Stxn => {
@@ -288,23 +269,6 @@ impl Execution {
         }
     }
 
-    /// Writes the relation `layout` into `out`. Each kind of layout has a separate loop, so that
-    /// the loop contains only that kind's test.
-    fn fill_layout(&self, layout: Layout, out: &mut Relation) {
-        use Layout::*;
-        let events = &self.events;
-        if let Some(small) = layout.among_few(events) {
-            return out.set_small(events.len(), small);
-        }
-        match layout {
-            Po => out.fill(events, |a, b| Po.relates(a, b)),
-            SameCell => out.fill(events, |a, b| SameCell.relates(a, b)),
-            SameThread => out.fill(events, |a, b| SameThread.relates(a, b)),
-            SameAccess => out.fill(events, |a, b| SameAccess.relates(a, b)),
-            SameInstruction => out.fill(events, |a, b| SameInstruction.relates(a, b)),
-        }
-    }
-
     pub fn is_po_loc(&self, from: usize, to: usize) -> bool {
         [Layout::Po, Layout::SameCell]
             .iter()
@@ -318,35 +282,5 @@ impl Execution {
         let mut order: Vec<usize> = (0..self.size()).filter(writes).collect();
         order.sort_by_key(|&write| std::cmp::Reverse(self.co.successors(write).count()));
         order
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_quick_way_to_a_layout_finds_the_same_pairs() {
-        for (size, stride) in [(1, 1), (9, 1), (16, 1), (16, 20_000), (17, 1)] {
-            let event = |index: u32| Event {
-                tags: Tags::default(),
-                cell: (index % 5 != 4).then_some(CellId(index % 3)),
-                site: (index >= 2).then_some(Site {
-                    thread: ThreadId(index % 4),
-                    access: AccessId(index),
-                    instruction: AccessId(index),
-                    step: index * 7 % 5 * stride,
-                    register: None,
-                    is_torn: false,
-                }),
-            };
-            let execution = Execution::new((0..size).map(event).collect());
-            let [mut quick, mut plain] = [Relation::default(), Relation::default()];
-            for layout in [Layout::Po, Layout::SameThread, Layout::SameCell] {
-                execution.fill_layout(layout, &mut quick);
-                plain.fill(&execution.events, |a, b| layout.relates(a, b));
-                assert_eq!(quick, plain, "{layout:?} on {size} events");
-            }
-        }
     }
 }

@@ -296,17 +296,6 @@ impl Terms {
     }
 
     pub fn with_constant(&mut self, op: BinaryOp, a: Term, b: u64) -> Term {
-        let bits = self.entries[a].bits;
-        // Most masks and shifts change nothing, so their constants are not worth interning.
-        let changes_nothing = match op {
-            // A term with no significant bits falls through, so that `binary` folds it to 0.
-            BinaryOp::And => bits > 0 && !b & mask(bits) == 0,
-            BinaryOp::Or | BinaryOp::ShiftLeft | BinaryOp::ShiftRight => b == 0,
-            _ => false,
-        };
-        if changes_nothing {
-            return a;
-        }
         let b = self.constant(b);
         self.binary(op, a, b)
     }

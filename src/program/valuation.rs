@@ -47,42 +47,6 @@ impl CachedValue {
     };
 }
 
-/// A term split into a node and a constant bit mask. The split allows quick evaluation when the
-/// node is a constant or reads a constant.
-#[derive(Clone, Copy)]
-struct MaskedTerm {
-    term: Term,
-    unmasked: TermNode,
-    kept_bits: u64,
-}
-
-impl MaskedTerm {
-    fn new(term: Term, pre: &PreExecution) -> Self {
-        let (unmasked, kept_bits) = match pre.terms[term] {
-            TermNode::Binary(BinaryOp::And, unmasked, mask) => match pre.terms[mask] {
-                TermNode::Const(kept_bits) => (unmasked, kept_bits),
-                _ => (term, u64::MAX),
-            },
-            _ => (term, u64::MAX),
-        };
-        Self {
-            term,
-            unmasked: node_behind_load(unmasked, pre),
-            kept_bits,
-        }
-    }
-}
-
-/// Returns the node of `term`. For a load, returns the node that assembles its value from its
-/// reads.
-#[inline(always)]
-fn node_behind_load(term: Term, pre: &PreExecution) -> TermNode {
-    match pre.terms[term] {
-        TermNode::Loaded(access) => pre.terms[pre.accesses[access].loaded],
-        node => node,
-    }
-}
-
 /// A choice of the write that each read sees and of each cell's final write, with a cache of the
 /// values that follow from it.
 pub(crate) struct Valuation<'a> {
@@ -91,11 +55,6 @@ pub(crate) struct Valuation<'a> {
     pub sources: IdVec<EventId, Option<EventId>>,
     /// For each cell, its last write in `co` that is not aborted, if that has been chosen.
     pub finals: IdVec<CellId, Option<EventId>>,
-    /// For each event, the value that it writes, if that value is a constant.
-    constants: IdVec<EventId, Option<u64>>,
-    writes_only_constants: bool,
-    /// The terms whose values make up a final state.
-    observed: Vec<MaskedTerm>,
     results: IdVec<Term, CachedValue>,
     /// A counter that is incremented to invalidate all cached results.
     epoch: u64,
@@ -108,13 +67,8 @@ pub(crate) struct Valuation<'a> {
 
 impl<'a> Valuation<'a> {
     pub fn new(pre: &'a PreExecution) -> Self {
-        let written = || pre.events.iter().map(|event| event.written);
-        let constant = |term| pre.terms.as_constant(term);
         Self {
             pre,
-            constants: written().map(|term| constant(term?)).collect(),
-            writes_only_constants: written().flatten().all(|term| constant(term).is_some()),
-            observed: Vec::from_iter(pre.observed.iter().map(|&term| MaskedTerm::new(term, pre))),
             sources: IdVec::filled(None, pre.events.len()),
             finals: IdVec::filled(None, pre.cells.len()),
             results: IdVec::filled(CachedValue::STALE, pre.terms.len()),
@@ -132,15 +86,9 @@ impl<'a> Valuation<'a> {
 
     /// Returns the value of `term` in the least solution. A term on a cycle still has a value if
     /// its other operands determine it.
-    #[inline]
     pub fn value(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
-        self.quick_value(shape, term)
-            .map_or_else(|| self.solve(shape, term), Ok)
-    }
-
-    /// Evaluates `term` repeatedly, until it is no longer circular or a pass finds no new value.
-    #[inline(never)]
-    fn solve(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
+        debug_assert!(self.provisional.is_empty());
+        // A pass that finds a new value may make a term that seemed circular computable.
         loop {
             self.has_progressed = false;
             let result = self.evaluate(shape, term);
@@ -153,33 +101,15 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    #[inline(always)]
     fn evaluate(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
-        match self.quick_value(shape, term) {
-            Some(value) => Ok(value),
-            None if self.results[term].epoch == self.epoch => self.results[term].result,
-            None => self.evaluate_uncached(shape, term),
+        let cached = self.results[term];
+        if cached.epoch == self.epoch {
+            cached.result
+        } else {
+            self.evaluate_uncached(shape, term)
         }
     }
 
-    /// Returns the value of `term` if it is a constant or reads a constant, as most terms do.
-    #[inline(always)]
-    fn quick_value(&self, shape: &Shape, term: Term) -> Option<u64> {
-        self.quick_value_of_node(shape, node_behind_load(term, self.pre))
-    }
-
-    #[inline(always)]
-    fn quick_value_of_node(&self, shape: &Shape, node: TermNode) -> Option<u64> {
-        let write = match node {
-            TermNode::Const(value) => return Some(value),
-            TermNode::Read(read) => shape.position[read].and(self.sources[read]),
-            TermNode::Final(cell) => self.finals[cell],
-            _ => None,
-        };
-        self.constants[write?]
-    }
-
-    #[inline(never)]
     fn evaluate_uncached(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
         // The shape also assumes comparisons that only the goal needs. No value may be derived from
         // those, so only terms that the decisions determine are taken from the shape.
@@ -279,9 +209,6 @@ impl<'a> Valuation<'a> {
     /// Returns whether every value written either can be computed, or is a permitted cyclic copy
     /// that no path, trap or final state depends on. All sources must have been chosen.
     pub fn is_founded(&mut self, shape: &Shape) -> bool {
-        if self.writes_only_constants {
-            return true;
-        }
         let pre = self.pre;
         let mut has_copies = false;
         for term in shape
@@ -353,17 +280,9 @@ impl<'a> Valuation<'a> {
 
     /// Writes the final state into `state`, with 0 for any value that is missing.
     pub fn state(&mut self, shape: &Shape, state: &mut State) {
-        state.resize(self.observed.len(), 0);
-        for (column, number) in state.iter_mut().enumerate() {
-            let MaskedTerm {
-                term,
-                unmasked,
-                kept_bits,
-            } = self.observed[column];
-            *number = match self.quick_value_of_node(shape, unmasked) {
-                Some(value) => value & kept_bits,
-                None => self.solve(shape, term).unwrap_or(0),
-            };
+        state.clear();
+        for &term in &self.pre.observed {
+            state.push(self.value(shape, term).unwrap_or(0));
         }
     }
 

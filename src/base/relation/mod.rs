@@ -13,7 +13,7 @@ use std::collections::VecDeque;
 
 pub(crate) use set::BitSet;
 use set::ones;
-pub(crate) use small::Small;
+use small::Small;
 
 /// The size says which of the two matrices is in use. The other is empty.
 #[derive(Debug, Default, Eq)]
@@ -79,7 +79,7 @@ impl Relation {
         self.size.div_ceil(64)
     }
 
-    pub fn set_small(&mut self, size: usize, small: Small) {
+    fn set_small(&mut self, size: usize, small: Small) {
         self.size = size;
         self.small = small;
         self.words.clear();

@@ -6,7 +6,7 @@
 use std::array;
 use std::ops::{BitAnd, BitOr, Sub};
 
-use wide::{CmpEq, CmpGt, i16x16};
+use wide::{CmpEq, i16x16};
 
 pub(super) const CAPACITY: usize = 16;
 
@@ -15,7 +15,7 @@ type Row = u16;
 
 /// The rows and columns past the size of the relation are zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Small(pub(super) [Row; CAPACITY]);
+pub(super) struct Small(pub(super) [Row; CAPACITY]);
 
 fn members(mut set: Row) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
@@ -133,28 +133,6 @@ impl Small {
     #[inline]
     pub fn domain(self) -> Row {
         self.sources(Row::MAX)
-    }
-
-    /// Between the elements that have the same key, unless that is negative.
-    pub fn same(keys: [i16; CAPACITY]) -> Small {
-        let all = i16x16::new(keys);
-        let row = |key| all.cmp_eq(i16x16::splat(key)).move_mask() as Row;
-        Small(keys.map(|key| if key < 0 { 0 } else { row(key) }))
-    }
-
-    /// From each element to those that have a larger key.
-    pub fn ascending(keys: [i16; CAPACITY]) -> Small {
-        let all = i16x16::new(keys);
-        Small(keys.map(|key| all.cmp_gt(i16x16::splat(key)).move_mask() as Row))
-    }
-
-    /// The key of each item, and -1 for any other element. `None` if one does not fit.
-    pub fn keys<T>(items: &[T], key: impl Fn(&T) -> Option<u32>) -> Option<[i16; CAPACITY]> {
-        let mut keys = [-1; CAPACITY];
-        for (place, item) in keys.get_mut(..items.len())?.iter_mut().zip(items) {
-            *place = key(item).map_or(Ok(-1), i16::try_from).ok()?;
-        }
-        Some(keys)
     }
 
     /// The identity on `members`.

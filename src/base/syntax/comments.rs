@@ -3,8 +3,6 @@
 
 use std::borrow::Cow;
 
-use memchr::memchr2_iter;
-
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 
@@ -69,11 +67,6 @@ pub(crate) fn cat_with_code_in_comments(text: &str) -> impl Iterator<Item = Cow<
 }
 
 fn blank(text: &str, start: usize, style: Comments, nesting: Nesting) -> Parsed<Cow<'_, str>> {
-    let body = &text.as_bytes()[start..];
-    let may_be_comment = |at: usize| body[at] != b'/' || body.get(at + 1) == Some(&b'/');
-    if style == Comments::Litmus && !memchr2_iter(b'*', b'/', body).any(may_be_comment) {
-        return Ok(text.into());
-    }
     let mut bytes = text.as_bytes().to_vec();
     let mut at = start;
     let has_block_comments = style != Comments::Litmus;

@@ -60,17 +60,8 @@ pub(super) struct Symbol<'a> {
 
 /// Takes a part and its symbol, if they are next.
 pub(super) fn take<'a>(input: &mut Cursor<'a>) -> Option<(Part, Symbol<'a>)> {
-    let has_suffix = input.rest().bytes().any(|byte| byte == b'@');
-    // Most that start with `%` are registers.
-    let may_have_prefix = matches!(
-        input.rest().as_bytes(),
-        [b':', ..] | [b'%', b'l' | b'h' | b'p', ..]
-    );
-    if !has_suffix && !may_have_prefix {
-        return None;
-    }
     SPELLINGS.iter().find_map(|&(before, after, part)| {
-        if !input.sees(before) || (before.is_empty() && !has_suffix) {
+        if !input.sees(before) {
             return None;
         }
         let mut ahead = *input;
