@@ -127,18 +127,6 @@ impl std::ops::Neg for Expr {
 }
 
 impl Expr {
-    pub fn reads(&self, register: Reg) -> bool {
-        match self {
-            Expr::Const(_) => false,
-            Expr::Reg(own) => *own == register,
-            Expr::Binary(_, operands) | Expr::Compare(_, operands) => {
-                operands.iter().any(|part| part.reads(register))
-            }
-            Expr::Select(operands) => operands.iter().any(|part| part.reads(register)),
-            Expr::Untracked(inner) => inner.reads(register),
-        }
-    }
-
     /// Adds to `registers` each register that the expression reads.
     pub fn add_operands(&self, registers: &mut BitSet) {
         let parts: &[Expr] = match self {

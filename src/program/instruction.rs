@@ -196,28 +196,11 @@ pub(crate) enum Op {
 }
 
 impl Op {
-    /// Returns whether an assignment, choice, branch, `Enter`, load or store reads `register`.
-    /// Returns `false` for every other operation.
+    /// Returns whether the operation uses the value or the dependencies of `register`.
     pub fn reads(&self, register: Reg) -> bool {
-        match self {
-            Op::Assign(_, only)
-            | Op::Choose { when: only, .. }
-            | Op::Branch { when: only, .. }
-            | Op::Enter {
-                transaction: only, ..
-            } => only.reads(register),
-            Op::Load { access, .. } => access.address.reads(register),
-            Op::Store {
-                value,
-                access,
-                when,
-                ..
-            } => [value, &access.address]
-                .into_iter()
-                .chain(when)
-                .any(|part| part.reads(register)),
-            _ => false,
-        }
+        let mut operands = BitSet::default();
+        self.add_operands(&mut operands);
+        operands.contains(register.index())
     }
 
     /// Adds to `registers` each register whose value or dependencies this operation uses.
@@ -370,5 +353,17 @@ impl Thread {
     pub fn call_around(&self, pc: usize) -> Option<Span> {
         let call = self.calls.iter().find(|call| call.ops.contains(&pc));
         call.map(|call| call.span)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_operation_that_only_tests_a_register_reads_it() {
+        let require = Op::Require(Expr::Reg(Reg(1)).equals_zero());
+        assert!(require.reads(Reg(1)));
+        assert!(!require.reads(Reg(0)));
     }
 }
