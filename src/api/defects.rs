@@ -50,22 +50,22 @@ impl fmt::Display for DefectKind {
 
 /// One that some legal execution has.
 #[derive(Clone, Copy)]
-pub(crate) enum Defect<'a> {
+pub(crate) enum DefectEvidence<'a> {
     Raised(DefectKind, FlagId, &'a Witness),
     At(DefectKind, &'a Trap),
 }
 
-impl Defect<'_> {
+impl DefectEvidence<'_> {
     pub fn kind(self) -> DefectKind {
         match self {
-            Defect::Raised(kind, ..) | Defect::At(kind, _) => kind,
+            DefectEvidence::Raised(kind, ..) | DefectEvidence::At(kind, _) => kind,
         }
     }
 }
 
 impl Outcome {
     /// In the order of their kinds.
-    pub(crate) fn defects(&self) -> impl Iterator<Item = Defect<'_>> {
+    pub(crate) fn defect_evidence(&self) -> impl Iterator<Item = DefectEvidence<'_>> {
         let flags = &self.model.rules().flags;
         let raised = self.answer.flags.iter();
         let kind_of = |flag: FlagId| match flags[flag].is_race() {
@@ -76,10 +76,12 @@ impl Outcome {
                 .is_c_or_lisa()
                 .then_some(DefectKind::Flag),
         };
-        let raised = raised
-            .filter_map(|(flag, witness)| Some(Defect::Raised(kind_of(*flag)?, *flag, witness)));
+        let raised = raised.filter_map(|(flag, witness)| {
+            Some(DefectEvidence::Raised(kind_of(*flag)?, *flag, witness))
+        });
         let reached = self.answer.traps.iter();
-        let others = reached.filter_map(|trap| Some(Defect::At(DefectKind::of(trap.kind)?, trap)));
+        let others =
+            reached.filter_map(|trap| Some(DefectEvidence::At(DefectKind::of(trap.kind)?, trap)));
         raised.chain(others).sorted_by_key(|defect| defect.kind())
     }
 
@@ -93,6 +95,9 @@ impl Outcome {
     }
 
     pub(crate) fn defect_kinds(&self) -> Vec<DefectKind> {
-        self.defects().map(Defect::kind).dedup().collect()
+        self.defect_evidence()
+            .map(DefectEvidence::kind)
+            .dedup()
+            .collect()
     }
 }

@@ -23,7 +23,7 @@ pub use options::Options;
 pub use outcome::{FinalState, Outcome, Verdict};
 pub use test::Test;
 
-pub(crate) use defects::{Defect, DefectKind};
+pub(crate) use defects::{DefectEvidence, DefectKind};
 pub(crate) use model::check_skips;
 pub(crate) use prepare::prepare;
 

@@ -58,7 +58,7 @@ impl Strictness {
         // An assertion fails a run in any case, unless the test expects just that.
         let has_defect = || {
             outcome
-                .defects()
+                .defect_evidence()
                 .any(|own| own.kind() != DefectKind::Assertion)
         };
         if self.strict && (outcome.is_bounded() || has_defect()) {

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::condition::condition;
 use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
 use crate::analysis::explain::{NamedExecution, Step};
-use crate::api::{Defect, DefectKind, Model, Outcome, Verdict};
+use crate::api::{DefectEvidence, DefectKind, Model, Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
 use crate::litmus::Prediction;
@@ -49,7 +49,7 @@ fn condition_status(holds: bool, outcome: &Outcome) -> String {
 fn defect_texts(outcome: &Outcome) -> Vec<String> {
     let source = outcome.test.source();
     let text = |defect| {
-        let Defect::At(kind, trap) = defect else {
+        let DefectEvidence::At(kind, trap) = defect else {
             return None;
         };
         let place = source.place(trap.span);
@@ -65,13 +65,17 @@ fn defect_texts(outcome: &Outcome) -> Vec<String> {
             .map(|call| format!(", in the call on {}", source.place(call)));
         Some(styled(BAD, claim + &call.unwrap_or_default()))
     };
-    outcome.defects().filter_map(text).unique().collect()
+    outcome
+        .defect_evidence()
+        .filter_map(text)
+        .unique()
+        .collect()
 }
 
 /// Returns "all assertions hold" if the test has assertions and no defect at all. For a program
 /// with any other defect, that claim would mislead.
 fn assertions_hold_text(outcome: &Outcome) -> Option<String> {
-    let is_sound = outcome.holds().is_some() && outcome.defects().next().is_none();
+    let is_sound = outcome.holds().is_some() && outcome.defect_evidence().next().is_none();
     (is_sound && outcome.test.program().has_assertions()).then(|| match outcome.is_bounded() {
         true => format!("all assertions hold {WITHIN_BOUND}"),
         false => "all assertions hold".into(),

@@ -1,7 +1,7 @@
 //! Runs a test and keeps what is needed to answer further questions about its verdict.
 
 use super::shortest::shortest_witness;
-use crate::api::{Defect, FinalState, Model, Options, Outcome, Test, Verdict, run};
+use crate::api::{DefectEvidence, FinalState, Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
 use crate::engine::{FEW_EVENTS, Listing, Problem, Query, Sample};
@@ -119,10 +119,10 @@ impl Explainer {
 
     /// Returns an execution that has `defect`. Its final state is cleared, because such an
     /// execution may never finish.
-    pub(super) fn execution_with(&self, defect: Defect) -> Option<Witness> {
+    pub(super) fn execution_with(&self, defect: DefectEvidence) -> Option<Witness> {
         let mut witness = match defect {
-            Defect::Raised(_, _, witness) => witness.clone(),
-            Defect::At(_, trap) => {
+            DefectEvidence::Raised(_, _, witness) => witness.clone(),
+            DefectEvidence::At(_, trap) => {
                 let mut sample = self.problem().collect(Query::of(trap.reached), 1).ok()?;
                 shortest_witness(self.problem(), trap.reached, sample.witnesses.pop()?)
             }
@@ -135,7 +135,7 @@ impl Explainer {
     pub fn has_something_to_repair(&self) -> bool {
         match self.outcome.verdict() {
             Verdict::Allowed => true,
-            Verdict::Forbidden => self.outcome.defects().next().is_some(),
+            Verdict::Forbidden => self.outcome.defect_evidence().next().is_some(),
             Verdict::Unknown => false,
         }
     }

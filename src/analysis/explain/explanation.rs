@@ -34,7 +34,7 @@ pub(crate) struct DefectiveExecution {
 impl DefectiveExecution {
     /// Returns an execution with the test's first defect, if any. Its repairs are left unknown.
     pub fn of(explainer: &Explainer) -> Option<Box<Self>> {
-        let defect = explainer.outcome.defects().next()?;
+        let defect = explainer.outcome.defect_evidence().next()?;
         Some(Box::new(Self {
             kind: defect.kind(),
             witness: explainer.execution_with(defect)?,

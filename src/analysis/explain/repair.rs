@@ -120,7 +120,7 @@ impl Explainer {
 
 /// Returns whether `outcome` is forbidden and has only `tolerated` kinds of defect.
 pub(super) fn is_repaired(outcome: &Outcome, tolerated: &[DefectKind]) -> bool {
-    let mut defects = outcome.defects();
+    let mut defects = outcome.defect_evidence();
     outcome.verdict() == Verdict::Forbidden && defects.all(|own| tolerated.contains(&own.kind()))
 }
 

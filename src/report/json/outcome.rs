@@ -4,7 +4,7 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use crate::analysis::explain::NamedExecution;
-use crate::api::{Defect, DefectKind, FinalState, Outcome, Verdict};
+use crate::api::{DefectEvidence, DefectKind, FinalState, Outcome, Verdict};
 use crate::base::error::{Error, ErrorKind};
 use crate::engine::Engine;
 use crate::execution::Kind;
@@ -141,19 +141,19 @@ struct DefectRow<'a> {
 
 fn defect_rows(outcome: &Outcome) -> Vec<DefectRow<'_>> {
     let source = outcome.test.source();
-    let line = |defect: Defect| match defect {
-        Defect::At(_, trap) => Some(source.line(trap.span)),
-        Defect::Raised(_, flag, witness) => {
+    let line = |defect: DefectEvidence| match defect {
+        DefectEvidence::At(_, trap) => Some(source.line(trap.span)),
+        DefectEvidence::Raised(_, flag, witness) => {
             let named = NamedExecution::new(outcome, witness);
             named.line(*named.flagged_events(flag).first()?)
         }
     };
-    let row = |defect: Defect| DefectRow {
+    let row = |defect: DefectEvidence| DefectRow {
         kind: defect.kind(),
         file: &source.name,
         line: line(defect),
     };
-    outcome.defects().map(row).dedup().collect()
+    outcome.defect_evidence().map(row).dedup().collect()
 }
 
 /// A raised flag, with the events of a C or LISA test that raise it and their source lines.
