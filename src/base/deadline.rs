@@ -1,25 +1,28 @@
-//! Why a search may stop without an answer.
+//! Deadlines, and the reasons why a search may stop without an answer.
 
 use std::fmt;
 use std::time::{Duration, Instant};
 
 use super::signal::Signal;
 
+/// The reason why a search stopped without an answer.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
     Timeout,
     Cancelled,
-    /// Z3 needs more than this many megabytes.
+    /// Z3 needs more memory than its limit, which is given in megabytes.
     OutOfMemory(u32),
-    /// The search or its formula outgrew a limit; the text names which.
+    /// The search or its formula outgrew a limit. The string names what grew too large.
     TooLarge(&'static str),
-    /// Z3 gave up, for the reason that it states.
+    /// Z3 gave up. The string is the reason that Z3 reported.
     Solver(String),
-    /// An engine showed an execution that the plain judge rejects.
+    /// An engine returned a witness that the concrete legality check rejects, which is a bug in
+    /// liftmus.
     WrongWitness,
-    /// The loop bound cut every path that might have ended, so there is nothing to judge.
+    /// The loop bound cut every path that might have ended, so there is no complete execution to
+    /// check.
     NoPathEnds,
-    /// The question cannot be put, for this reason.
+    /// The query cannot be run at all. The string says why.
     Refused(String),
 }
 
@@ -42,7 +45,8 @@ impl fmt::Display for Stop {
     }
 }
 
-/// When a search must give up: at a point in time, when a signal is raised, or never.
+/// The moment at which a search must give up: at a point in time, when a signal is raised, or
+/// never.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Deadline {
     end: Option<Instant>,
@@ -74,7 +78,7 @@ impl Deadline {
         )
     }
 
-    /// Returns a copy of the deadline that passes after `most` at the latest.
+    /// Returns a copy of the deadline that passes no later than `most` from now.
     pub fn at_most(&self, most: Duration) -> Self {
         let time = self.remaining().map_or(most, |left| left.min(most));
         Self::after(Some(time)).cancelled_by(self.signal.clone())
@@ -93,7 +97,7 @@ impl Deadline {
             .map(|end| end.saturating_duration_since(Instant::now()))
     }
 
-    /// Fails if the signal has been raised, whatever the time.
+    /// Fails if the deadline's cancellation signal has been raised. The time limit is ignored.
     pub fn check_signal(&self) -> Result<(), Stop> {
         if self.signal.as_ref().is_some_and(Signal::is_raised) {
             Err(Stop::Cancelled)
@@ -102,7 +106,7 @@ impl Deadline {
         }
     }
 
-    /// Fails if the signal has been raised or the time is up.
+    /// Fails if the deadline's cancellation signal has been raised or its time is up.
     pub fn check(&self) -> Result<(), Stop> {
         self.check_signal()?;
         if self.remaining() == Some(Duration::ZERO) {

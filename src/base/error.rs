@@ -9,7 +9,7 @@ use codespan_reporting::term::{Chars, Config, emit_into_string};
 
 use crate::base::source::{Source, Span};
 
-/// What sort of thing went wrong.
+/// The category of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -18,29 +18,31 @@ pub enum ErrorKind {
     Io,
     /// The text does not follow its notation.
     Syntax,
-    /// The text is well formed but has no meaning, such as a jump to a missing label.
+    /// The text is well formed but has no meaning, as when it jumps to a missing label.
     Invalid,
     /// The input needs something that liftmus does not do.
     Unsupported,
-    /// The input is past one of the stated limits.
+    /// The input exceeds one of the documented limits.
     Limit,
-    /// The options do not fit each other or the input.
+    /// The options conflict with each other or with the input.
     Usage,
-    /// A fault in liftmus itself.
+    /// The cause is a bug in liftmus itself.
     Internal,
 }
 
-/// A fault at a place in a text that the caller knows.
+/// An error at a span, not yet tied to its source text. `Diagnostic::locate` adds the source and
+/// makes an `Error`.
 #[derive(Clone, Debug)]
 pub(crate) struct Diagnostic {
     kind: ErrorKind,
     span: Span,
-    /// The call of the procedure that `span` is in.
+    /// The call site of the procedure that contains `span`, if the error is inside a procedure.
     call: Option<Span>,
     message: String,
     help: Option<String>,
 }
 
+/// The result of parsing or lowering, whose error has a span but no source text yet.
 pub(crate) type Parsed<T> = Result<T, Diagnostic>;
 
 impl Diagnostic {
@@ -66,6 +68,7 @@ impl Diagnostic {
         Self::new(ErrorKind::Unsupported, span, message)
     }
 
+    /// Makes the error "too many `what`", for an input that exceeds `limit`.
     pub fn limit(span: Span, what: &str, limit: impl fmt::Display) -> Self {
         Self::new(
             ErrorKind::Limit,
@@ -81,12 +84,14 @@ impl Diagnostic {
         }
     }
 
-    /// For what was found in a text that `span` only stands for.
+    /// Points the diagnostic at a different `span`, such as the use of a macro in whose body the
+    /// error was found.
     pub fn moved_to(self, span: Span) -> Self {
         Self { span, ..self }
     }
 
-    /// The innermost call is the one that is named.
+    /// Records the procedure call in which the error occurred. A call that is already recorded is
+    /// kept, so that the message names the innermost call.
     pub fn in_call(self, call: Option<Span>) -> Self {
         Self {
             call: self.call.or(call),
@@ -94,6 +99,7 @@ impl Diagnostic {
         }
     }
 
+    /// Adds the help "did you mean `word`?", if there is a word to suggest.
     pub fn suggest(self, word: Option<&str>) -> Self {
         match word {
             Some(word) => self.help(format!("did you mean `{word}`?")),
@@ -101,6 +107,7 @@ impl Diagnostic {
         }
     }
 
+    /// Turns the diagnostic into an `Error` that names its file and line in `source`.
     pub fn locate(self, source: &Arc<Source>) -> Error {
         let (file, span) = source.included_at(self.span).unwrap_or((source, self.span));
         let place = Place::Text(file.clone(), span);
@@ -117,7 +124,7 @@ impl Diagnostic {
     }
 }
 
-/// Something that runs, but is probably not what its author meant.
+/// A message about code that runs, but is probably not what its author meant.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Warning {
     pub span: Span,
@@ -147,7 +154,7 @@ impl Warning {
     }
 }
 
-/// Why an input was refused. Its `Display` form is `file:line:column: cause`.
+/// The reason why an input was refused. Its `Display` form is `file:line:column: cause`.
 #[derive(Clone, Debug)]
 pub struct Error(Box<Details>);
 
@@ -159,6 +166,7 @@ struct Details {
     place: Place,
 }
 
+/// Where an error occurred: at no known place, in a named file, or at a span of a source text.
 #[derive(Clone, Debug)]
 enum Place {
     Nowhere,
@@ -166,7 +174,8 @@ enum Place {
     Text(Arc<Source>, Span),
 }
 
-/// A line longer than this would bury the message, so it is not quoted.
+/// The length of the longest source line that an error quotes. A longer line would bury the
+/// message.
 const LONGEST_EXCERPT: usize = 400;
 
 impl Error {
@@ -187,6 +196,7 @@ impl Error {
         Self::new(ErrorKind::Io, cause.to_string()).in_file(file)
     }
 
+    /// Attributes the error to `file`, unless the error already has a location.
     pub(crate) fn in_file(mut self, file: &str) -> Self {
         if matches!(self.0.place, Place::Nowhere) {
             self.0.place = Place::File(file.into());
@@ -199,22 +209,22 @@ impl Error {
         self
     }
 
-    /// What sort of error this is.
+    /// Returns the category of the error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
 
-    /// The cause, without its place.
+    /// Returns the cause of the error, without its file and line.
     pub fn message(&self) -> &str {
         &self.0.message
     }
 
-    /// What might be done about it.
+    /// Returns advice on how to fix the error, if there is any.
     pub fn help(&self) -> Option<&str> {
         self.0.help.as_deref()
     }
 
-    /// The line at fault, counted from 1.
+    /// Returns the number of the line at fault, counted from 1, if the error has one.
     pub fn line(&self) -> Option<usize> {
         match &self.0.place {
             Place::Text(source, span) => Some(source.line(*span)),
@@ -222,7 +232,7 @@ impl Error {
         }
     }
 
-    /// The name of the text that `line` is of.
+    /// Returns the name of the file in which the error occurred, if it is known.
     pub(crate) fn file(&self) -> Option<&str> {
         match &self.0.place {
             Place::Nowhere => None,
@@ -231,12 +241,12 @@ impl Error {
         }
     }
 
-    /// The error as a terminal shows it, with an excerpt of the source.
+    /// Formats the error for a terminal, with an excerpt of the source.
     pub fn render(&self) -> String {
         self.render_as("error")
     }
 
-    /// The same, under another label.
+    /// Formats the error for a terminal, with `label` in place of the word "error".
     pub(crate) fn render_as(&self, label: &str) -> String {
         if let Some(excerpt) = self.excerpt() {
             return format!("{label}: {}\n{excerpt}\n", self.message());
@@ -247,7 +257,8 @@ impl Error {
         }
     }
 
-    /// The place, the line and the help, if the line is fit to be quoted.
+    /// Formats the error's location, source line and help. Returns `None` if there is no line, or
+    /// the line is too long or has control characters.
     fn excerpt(&self) -> Option<String> {
         let Place::Text(source, span) = &self.0.place else {
             return None;

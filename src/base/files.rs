@@ -8,16 +8,18 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// The text of each file, by path.
+/// A map from the path of each file to its text.
 pub(crate) type Texts = BTreeMap<PathBuf, String>;
 
-/// A place to read files from. It is cheap to clone.
+/// The file system that includes are read from: the disk, or a fixed set of texts. It is cheap to
+/// clone.
 #[derive(Clone, Debug)]
 pub(crate) enum Files {
     Disk,
-    /// The disk, with a copy kept of each file that is read through this value or its clones.
+    /// The disk, with a record of the text of each file that is read. Clones share the record.
     Recording(Arc<Mutex<Texts>>),
-    /// Only these texts. A file of an earlier layer hides one of the same path in a later layer.
+    /// A fixed set of texts in layers, with no access to the disk. A file in an earlier layer hides
+    /// a file of the same path in a later layer.
     InMemory(Vec<Arc<Texts>>),
 }
 
@@ -36,7 +38,8 @@ impl Files {
         Files::Recording(Arc::default())
     }
 
-    /// Returns the files that have been read so far, if this value records them.
+    /// Returns the files that have been read so far. The result is empty except for
+    /// `Files::Recording`.
     pub fn recorded(&self) -> Texts {
         match self {
             Files::Recording(texts) => lock(texts).clone(),
@@ -44,7 +47,8 @@ impl Files {
         }
     }
 
-    /// Returns the text at `path`. `read_disk` is called only if these files are on the disk.
+    /// Returns the text of the file at `path`. `read_disk` reads a file on the disk, and `missing`
+    /// makes the error for a file that is not in memory.
     pub(super) fn text<E>(
         &self,
         path: &Path,
@@ -80,7 +84,8 @@ impl Files {
         }
     }
 
-    /// Returns a path that is the same for any two paths to one file, as far as that can be told.
+    /// Returns the canonical form of `path`, by which two paths to one file can be recognised.
+    /// Returns `path` unchanged if it cannot be resolved.
     pub fn canonical(&self, path: &Path) -> PathBuf {
         match self {
             Files::Disk | Files::Recording(_) => {

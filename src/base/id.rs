@@ -3,11 +3,13 @@
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
+/// A typed index into an `IdVec`.
 pub(crate) trait Id: Copy {
     fn new(index: usize) -> Self;
     fn index(self) -> usize;
 }
 
+/// Defines a newtype of `u32` that implements `Id`.
 macro_rules! id_type {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
@@ -27,6 +29,7 @@ macro_rules! id_type {
 }
 pub(crate) use id_type;
 
+/// A vector of `T` that is indexed by the id type `I`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct IdVec<I, T>(Vec<T>, PhantomData<fn(I)>);
 
@@ -42,7 +45,7 @@ impl<I: Id, T> IdVec<I, T> {
         Self(vec![value; len], PhantomData)
     }
 
-    /// Adds defaults until there are at least `len` values.
+    /// Appends default values until the vector has at least `len` elements.
     pub fn grow(&mut self, len: usize)
     where
         T: Default,

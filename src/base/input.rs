@@ -1,4 +1,5 @@
-//! Reads files and streams, and turns their bytes into clean text. Nothing else decodes.
+//! Reads files and streams, and turns their bytes into normalized text. No other module decodes
+//! input.
 
 use std::io::Read;
 use std::path::Path;
@@ -12,12 +13,12 @@ use crate::base::limits;
 use crate::base::source::Source;
 
 impl Source {
-    /// Makes a source of `text`, which cannot include any file.
+    /// Makes a source from `text`. The source is not allowed to include any file.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Result<Arc<Self>, Error> {
         Self::among(&Files::default(), name, text)
     }
 
-    /// Makes a source of `text`, whose includes are read from `files`.
+    /// Makes a source from `text`, whose includes are read from `files`.
     pub fn among(
         files: &Files,
         name: impl Into<String>,
@@ -39,6 +40,7 @@ impl Source {
         }))
     }
 
+    /// Reads the file at `path` from `files`, then decodes and normalizes its text.
     pub fn open(files: &Files, path: &Path) -> Result<Arc<Self>, Error> {
         let name = path.to_string_lossy();
         let failure = |cause| Error::io(&name, &cause);
@@ -46,14 +48,15 @@ impl Source {
         Self::among(files, name.as_ref(), files.text(path, read_disk, failure)?)
     }
 
-    /// Reads a file that liftmus wrote. It may be large, and the names in it must stay as they are.
+    /// Reads a file that liftmus itself wrote. The size limit does not apply, and the text is not
+    /// normalized, because the names in the file must stay as they are.
     pub fn open_own(path: &Path) -> Result<Arc<Self>, Error> {
         let name = path.to_string_lossy();
         let bytes = std::fs::read(path).map_err(|cause| Error::io(&name, &cause))?;
         Ok(Arc::new(Self::plain(name, decode(bytes))))
     }
 
-    /// Reads a stream, such as standard input. Its includes are read from the disk.
+    /// Reads a source from a stream, such as standard input. Its includes are read from the disk.
     pub fn read(name: &str, input: impl Read) -> Result<Arc<Self>, Error> {
         Self::among(&Files::Disk, name, read_text(name, input)?)
     }
@@ -82,10 +85,11 @@ fn too_large(name: &str) -> Error {
     .in_file(name)
 }
 
+/// Decodes `bytes` as UTF-8 or UTF-16, or as Windows-1252 if they are neither.
 fn decode(bytes: Vec<u8>) -> String {
     let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
-    // Every notation starts with ASCII, so a zero in the first two bytes gives unmarked UTF-16
-    // away.
+    // Every notation starts with ASCII, so a zero in the first two bytes identifies UTF-16 that has
+    // no byte order mark.
     let encoding = marked.or(match bytes[..] {
         [0, 1..=255, ..] => Some(UTF_16BE),
         [1..=255, 0, ..] => Some(UTF_16LE),
@@ -98,9 +102,10 @@ fn decode(bytes: Vec<u8>) -> String {
     }
 }
 
-/// Replaces what editors and PDF viewers substitute for plain characters.
+/// Restores the plain characters in `text` that editors and PDF viewers replace, such as quotes,
+/// dashes, ligatures and line endings.
 fn normalize(text: String) -> String {
-    // Without an early exit, the compiler tests many bytes at once.
+    // A fold has no early exit, so the compiler can test many bytes at once.
     let is_odd = |byte: u8| !byte.is_ascii() | (byte == b'\r') | (byte == 0x1a);
     if !text.bytes().fold(false, |found, byte| found | is_odd(byte)) {
         return text;

@@ -1,6 +1,7 @@
-//! What every other module may use: ids, limits, deadlines, source text, errors and bit relations.
+//! The utilities that every other module may use: ids, limits, deadlines, source text, errors and
+//! bit relations.
 //!
-//! It knows nothing of memory models.
+//! This module knows nothing of memory models.
 
 pub(crate) mod deadline;
 pub(crate) mod error;

@@ -1,17 +1,20 @@
-//! One share of work that several processes split between them.
+//! Shards, by which several processes split a list of work items between them.
 
 use std::str::FromStr;
 
-/// `i/n`: every n-th item, starting with the i-th.
+/// One process's share of the work. The shard `i/n` has every n-th item, starting with the i-th.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Shard {
+    /// The number of the shard, from 1 to `count`.
     index: usize,
     count: usize,
 }
 
 impl Shard {
+    /// The shard `1/1`, which has every item.
     pub const WHOLE: Shard = Shard { index: 1, count: 1 };
 
+    /// Keeps only the items of `all` that belong to the shard.
     pub fn of<T>(self, all: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
         all.skip(self.index - 1).step_by(self.count)
     }

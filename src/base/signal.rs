@@ -4,16 +4,17 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-/// A cancellation flag. Its clones are the same flag.
+/// A cancellation flag that threads share. Raising any clone raises them all.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Signal(Arc<State>);
 
 #[derive(Debug, Default)]
 struct State {
     is_raised: AtomicBool,
-    /// The signal that also cancels all that this one does, if there is one.
+    /// An outer signal, if any. While the outer signal is raised, its child counts as raised too.
     parent: Option<Signal>,
-    /// Held while the flag is raised, so that a waiting thread cannot miss the change.
+    /// The mutex that is held while the flag is being raised, so that a waiting thread cannot miss
+    /// the change.
     lock: Mutex<()>,
     was_raised: Condvar,
 }
@@ -33,7 +34,7 @@ impl Signal {
         self.0.was_raised.notify_all();
     }
 
-    /// Makes the signal ready for the next command, once the cancelled one has returned.
+    /// Resets the signal for the next command. Call it once the cancelled command has returned.
     pub fn lower(&self) {
         self.0.is_raised.store(false, Ordering::Relaxed);
     }
@@ -43,7 +44,8 @@ impl Signal {
             || self.0.parent.as_ref().is_some_and(Signal::is_raised)
     }
 
-    /// Waits until this signal itself is raised, but for no longer than `most`.
+    /// Blocks until the signal is raised, but for no longer than `most`. Raising the parent signal
+    /// does not wake the waiting thread.
     pub fn wait(&self, most: Duration) {
         let state = &self.0;
         let guard = state.lock.lock().unwrap_or_else(PoisonError::into_inner);

@@ -1,4 +1,4 @@
-//! A text with its name, and places in it.
+//! Source texts with their file names, and spans of bytes within them.
 
 use std::ops::Range;
 use std::path::PathBuf;
@@ -21,6 +21,7 @@ impl Span {
         }
     }
 
+    /// Returns the span from the start of `self` to the end of `last`.
     pub fn to(self, last: Span) -> Self {
         Self {
             start: self.start,
@@ -33,25 +34,29 @@ impl Span {
     }
 }
 
+/// The text of an input file, with its name and the files that it includes.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Source {
     pub name: String,
     pub text: String,
-    /// The folder in which the files that this text includes are looked for.
+    /// The folder in which the source's included files are looked for.
     pub folder: PathBuf,
-    /// The place that those included files are read from.
+    /// The file system from which the source's included files are read.
     pub files: Files,
-    /// The included files, in order. Their spans go on where those of `text` end.
+    /// The included files, in order. Their spans continue after the end of the source's own `text`.
     pub included: Vec<Included>,
 }
 
+/// A file that a source includes.
 #[derive(Clone, Debug)]
 pub(crate) struct Included {
     pub source: Arc<Source>,
+    /// The offset at which the included file begins, in the spans of the including source.
     pub start: u32,
 }
 
 impl Source {
+    /// Makes a source from `text` as it is, with no size limit and no normalization.
     pub fn plain(name: impl Into<String>, text: impl Into<String>) -> Self {
         Self {
             name: name.into(),
@@ -60,7 +65,8 @@ impl Source {
         }
     }
 
-    /// Returns a source with another text, which finds its included files as this one does.
+    /// Returns a source with a different `text`, but the same name and the same way of finding
+    /// included files.
     pub fn with_text(&self, text: String) -> Self {
         Self {
             folder: self.folder.clone(),
@@ -69,7 +75,8 @@ impl Source {
         }
     }
 
-    /// The included file that `span` is in, and the same span within that.
+    /// Returns the included file that contains `span`, and the span relative to that file. Returns
+    /// `None` if the span is in the source's own text.
     pub fn included_at(&self, span: Span) -> Option<(&Arc<Source>, Span)> {
         let part = self
             .included
@@ -91,7 +98,7 @@ impl Source {
         }
     }
 
-    /// `line 3`, or `line 3 of locks.tm`.
+    /// Describes where `span` starts, as `line 3` or, in an included file, `line 3 of locks.tm`.
     pub fn place(&self, span: Span) -> String {
         match self.included_at(span) {
             Some((part, span)) => format!("{} of {}", part.place(span), part.name),
@@ -99,7 +106,8 @@ impl Source {
         }
     }
 
-    /// Each line, without its end. There is at least one.
+    /// Iterates over the lines of the text, without their newlines, each with its span. Even an
+    /// empty text has one line.
     pub fn lines(&self) -> impl Iterator<Item = (&str, Span)> {
         self.text.split('\n').scan(0, |offset, line| {
             let span = Span::new(*offset, *offset + line.len());
@@ -108,13 +116,13 @@ impl Source {
         })
     }
 
-    /// The line, from 1, on which `span` starts.
+    /// Returns the number of the line on which `span` starts, counted from 1.
     pub fn line(&self, span: Span) -> usize {
         let (line, _) = self.position(span);
         line
     }
 
-    /// The line and column, both from 1, at which `span` starts.
+    /// Returns the line and the column at which `span` starts, both counted from 1.
     pub fn position(&self, span: Span) -> (usize, usize) {
         if let Some((part, span)) = self.included_at(span) {
             return part.position(span);

@@ -1,6 +1,6 @@
 //! Small helpers for building text.
 
-/// Appends a line to a `String`, which cannot fail.
+/// Appends a formatted line to a `String`, like `writeln!` but with no `Result` to handle.
 macro_rules! say {
     ($text:expr) => { $text.push('\n') };
     ($text:expr, $($format:tt)*) => {{
@@ -10,13 +10,14 @@ macro_rules! say {
 }
 pub(crate) use say;
 
-/// `1 state`, `2 states`.
+/// Formats a number with its noun in the singular or the plural, as in `1 state` or `2 states`.
 pub(crate) fn count(number: impl std::fmt::Display, noun: &str) -> String {
     let number = number.to_string();
     format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
 }
 
-/// Rows with their columns aligned.
+/// Formats `rows` as a table with aligned columns. Colour codes do not count towards a cell's
+/// width.
 pub(crate) fn table(indent: &str, rows: &[Vec<String>]) -> String {
     let visible = |cell: &String| {
         anstream::adapter::strip_str(cell)

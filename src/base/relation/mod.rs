@@ -1,8 +1,8 @@
 //! Sets and relations over `0..size`, as bit matrices.
 //!
-//! Operations write into an existing matrix, so that a loop over candidates allocates nothing. A
-//! small relation is held in `small`. Up to 64 elements a row is one word, and the costly
-//! operations have a path for that case too.
+//! Operations write into an existing matrix, so that a loop over candidate executions allocates
+//! nothing. A relation of up to 16 elements is stored as a `SmallRelation`. Up to 64 elements a row
+//! is one word, and the costly operations have a fast path for that case too.
 
 mod set;
 mod small;
@@ -15,16 +15,21 @@ pub(crate) use set::BitSet;
 use set::ones;
 use small::Small;
 
-/// The size says which of the two matrices is in use. The other is empty.
+/// A binary relation over `0..size`, as a bit matrix. A set is stored as the identity on its
+/// members.
 #[derive(Debug, Default, Eq)]
 pub(crate) struct Relation {
     size: usize,
+    /// The matrix of a relation with at most 16 elements. For a larger relation it is empty.
     small: Small,
+    /// The rows, one after another, of a relation with more than 16 elements. For a smaller
+    /// relation the vector is empty.
     words: Vec<u64>,
 }
 
 impl PartialEq for Relation {
-    /// To compare two vectors without a buffer is very slow on processors with masked loads.
+    /// Compares two relations. Small relations skip `words`, because comparing two unallocated
+    /// vectors is very slow on processors with masked loads.
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.size == other.size
@@ -49,7 +54,7 @@ impl Clone for Relation {
 }
 
 impl Relation {
-    /// Over no elements.
+    /// The empty relation over zero elements.
     pub const NONE: &Relation = &Relation {
         size: 0,
         small: Small::EMPTY,
@@ -74,7 +79,7 @@ impl Relation {
         self.size <= small::CAPACITY
     }
 
-    /// The words in a row, unless it is small.
+    /// Returns the number of words in each row of `words`.
     fn stride(&self) -> usize {
         self.size.div_ceil(64)
     }
@@ -85,7 +90,7 @@ impl Relation {
         self.words.clear();
     }
 
-    /// Makes this the empty relation over `size` elements.
+    /// Sets `self` to the empty relation over `size` elements.
     pub fn reset(&mut self, size: usize) {
         self.set_small(size, Small::EMPTY);
         if !self.is_small() {
@@ -93,7 +98,7 @@ impl Relation {
         }
     }
 
-    /// Makes this the relation over `items` of the pairs that are `related`.
+    /// Sets `self` to the relation over the indices of `items` that holds where `related` is true.
     pub fn fill<T>(&mut self, items: &[T], related: impl Fn(&T, &T) -> bool) {
         self.reset(items.len());
         if self.is_small() {
@@ -112,7 +117,7 @@ impl Relation {
         }
     }
 
-    /// Makes this the set of those among `size` elements that are members.
+    /// Sets `self` to the set of the elements in `0..size` for which `is_member` is true.
     pub fn fill_set(&mut self, size: usize, is_member: impl Fn(usize) -> bool) {
         if size <= small::CAPACITY {
             let push = |members: u16, element| members << 1 | u16::from(is_member(element));
@@ -150,7 +155,7 @@ impl Relation {
         }
     }
 
-    /// Unless it is small.
+    /// Returns the words of row `from`. The relation must not be small.
     fn row(&self, from: usize) -> &[u64] {
         &self.words[from * self.stride()..][..self.stride()]
     }
@@ -170,6 +175,7 @@ impl Relation {
         }
     }
 
+    /// Relates `from` to each of the `targets`.
     pub fn insert_all(&mut self, from: usize, targets: &BitSet) {
         self.add_words(from, targets.words());
     }
@@ -186,7 +192,8 @@ impl Relation {
         (0..self.size).flat_map(|from| self.successors(from).map(move |to| (from, to)))
     }
 
-    /// The elements related to themselves, which is how a set is held.
+    /// Iterates over the elements that are related to themselves. If the relation represents a set,
+    /// these are its members.
     pub fn diagonal(&self) -> impl Iterator<Item = usize> + '_ {
         (0..self.size).filter(|&element| self.contains(element, element))
     }
@@ -230,7 +237,8 @@ impl Relation {
         }
     }
 
-    /// The elements of a shortest path of at least one step, both ends included.
+    /// Returns the elements of a shortest path of at least one step from `from` to `to`, with both
+    /// ends included.
     pub fn shortest_path(&self, from: usize, to: usize) -> Option<Vec<usize>> {
         let mut came_from = vec![None; self.size];
         let mut frontier = VecDeque::from([from]);
@@ -252,6 +260,7 @@ impl Relation {
         Some(path)
     }
 
+    /// Sets `self` to the result of a bitwise `operation` on `left` and `right`.
     #[inline]
     pub fn combine(&mut self, left: &Self, right: &Self, operation: impl Fn(u64, u64) -> u64) {
         self.set_small(left.size, left.small.combine(right.small, &operation));
@@ -273,6 +282,7 @@ impl Relation {
         }
     }
 
+    /// Sets `self` to the composition `left ; right`.
     #[inline]
     pub fn compose(&mut self, left: &Self, right: &Self) {
         if left.is_small() {
@@ -296,6 +306,7 @@ impl Relation {
         }
     }
 
+    /// Sets `self` to the inverse of `other`.
     pub fn invert(&mut self, other: &Self) {
         if other.is_small() {
             return self.set_small(other.size, other.small.inverse());
@@ -308,7 +319,7 @@ impl Relation {
         }
     }
 
-    /// The Cartesian product of two sets.
+    /// Sets `self` to the Cartesian product of the sets `left` and `right`.
     pub fn product(&mut self, left: &Self, right: &Self) {
         if left.is_small() {
             let product = Small::product(left.small.diagonal(), right.small.diagonal());
@@ -321,7 +332,7 @@ impl Relation {
         }
     }
 
-    /// The set of elements that have a successor in `other`.
+    /// Sets `self` to the set of elements that have a successor in `other`.
     pub fn domain(&mut self, other: &Self) {
         self.fill_set(other.size, |from| other.successors(from).next().is_some());
     }
@@ -352,7 +363,7 @@ impl Relation {
         }
     }
 
-    /// The pairs that no path of two pairs implies.
+    /// Returns the pairs of the relation that no path of two steps implies: `r \ (r ; r)`.
     pub fn immediate(&self) -> Relation {
         let mut twice = Relation::default();
         let mut immediate = Relation::default();
@@ -382,6 +393,7 @@ impl Relation {
     }
 }
 
+/// Returns the successors of all the `sources`, in a matrix that has one word for each row.
 fn image(rows: &[u64], mut sources: u64) -> u64 {
     let mut targets = 0;
     while sources != 0 {
@@ -391,7 +403,8 @@ fn image(rows: &[u64], mut sources: u64) -> u64 {
     targets
 }
 
-/// Peels off elements with no remaining successor, last first, because most edges point forward.
+/// Returns whether a matrix with one word for each row is acyclic. Elements with no remaining
+/// successor are removed from last to first, because most edges point forward.
 fn acyclic_in_one_word(rows: &[u64]) -> bool {
     let mut remaining = u64::MAX.checked_shr(64 - rows.len() as u32).unwrap_or(0);
     while remaining != 0 {

@@ -1,4 +1,4 @@
-//! A set of small integers.
+//! A set of small integers, stored as a bit vector.
 
 use smallvec::SmallVec;
 
@@ -7,7 +7,8 @@ pub(crate) struct BitSet {
     words: SmallVec<[u64; 2]>,
 }
 
-/// The bits that are set in `word` and in the words that follow it.
+/// Iterates over the indices of the set bits in the bit vector that starts with `word` and
+/// continues with `following`.
 pub(super) fn ones(mut word: u64, following: &[u64]) -> impl Iterator<Item = usize> + '_ {
     let mut index = 0;
     std::iter::from_fn(move || {
@@ -22,6 +23,7 @@ pub(super) fn ones(mut word: u64, following: &[u64]) -> impl Iterator<Item = usi
 }
 
 impl BitSet {
+    /// Returns the set of all integers in `0..size`.
     pub fn full(size: usize) -> Self {
         (0..size).collect()
     }
@@ -36,7 +38,7 @@ impl BitSet {
             .is_some_and(|word| word >> (element % 64) & 1 == 1)
     }
 
-    /// Returns whether the element is new.
+    /// Adds `element` to the set, and returns whether it was absent before.
     pub fn insert(&mut self, element: usize) -> bool {
         let new = !self.contains(element);
         if self.words.len() <= element / 64 {

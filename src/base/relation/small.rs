@@ -1,6 +1,6 @@
-//! A relation over at most 16 elements, which is what nearly every litmus test needs.
+//! Relations over at most 16 elements, which is enough for nearly every litmus test.
 //!
-//! It lives on the stack, and each operation does the same to all 16 rows at once, with vector
+//! Such a relation lives on the stack. Each operation works on all 16 rows at once, with vector
 //! instructions where the processor has them.
 
 use std::array;
@@ -8,12 +8,14 @@ use std::ops::{BitAnd, BitOr, Sub};
 
 use wide::{CmpEq, i16x16};
 
+/// The maximum number of elements of a `SmallRelation`.
 pub(super) const CAPACITY: usize = 16;
 
-/// A set of elements.
+/// A set of up to 16 elements, with one bit for each.
 type Row = u16;
 
-/// The rows and columns past the size of the relation are zero.
+/// A relation over at most 16 elements, as a bit matrix. The rows and columns past the size of the
+/// relation are zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Small(pub(super) [Row; CAPACITY]);
 
@@ -47,13 +49,14 @@ impl Small {
         Small(bytemuck::cast(vector))
     }
 
-    /// From every element to the `targets`.
+    /// Returns the relation from every element to each of the `targets`.
     #[inline(always)]
     fn towards(targets: Row) -> Small {
         Small([targets; CAPACITY])
     }
 
-    /// All ones in each row that has none of the `columns`, and zero in the others.
+    /// Returns a mask with all ones in each row that has none of the `columns`, and zero in the
+    /// other rows.
     #[inline(always)]
     fn rows_without(self, columns: Row) -> Small {
         Small::of(
@@ -63,19 +66,20 @@ impl Small {
         )
     }
 
-    /// The elements that are related to one of the `targets`.
+    /// Returns the set of elements that are related to at least one of the `targets`.
     #[inline(always)]
     fn sources(self, targets: Row) -> Row {
         !self.rows_without(targets).vector().move_mask() as Row
     }
 
-    /// From the elements that are related to one of the `middle` ones, to the `targets`.
+    /// Returns the relation from each predecessor of a `middle` element to each of the `targets`.
     #[inline(always)]
     fn through(self, middle: Row, targets: Row) -> Small {
         Small::towards(targets) - self.rows_without(middle)
     }
 
-    /// For an operation on bits that is written for the words of a larger relation.
+    /// Combines two relations with a bitwise `operation`. The operation takes 64-bit words, so that
+    /// large relations can use the same one.
     #[inline(always)]
     pub fn combine(self, other: Small, operation: impl Fn(u64, u64) -> u64) -> Small {
         let [a, b]: [[u64; 4]; 2] = bytemuck::cast([self.0, other.0]);
@@ -90,7 +94,8 @@ impl Small {
         })
     }
 
-    /// Transposes by exchanging ever smaller blocks, with four rows to a word.
+    /// Returns the inverse relation. The matrix is transposed by exchanging ever smaller blocks,
+    /// with four rows packed in a word.
     pub fn inverse(&self) -> Small {
         let row = |index: usize| u64::from(self.0[index]) << (16 * (index % 4));
         let mut words: [u64; 4] =
@@ -116,7 +121,7 @@ impl Small {
         }))
     }
 
-    /// The elements that are related to themselves.
+    /// Returns the set of elements that are related to themselves.
     #[inline]
     pub fn diagonal(self) -> Row {
         (self & Small::IDENTITY).domain()
@@ -135,7 +140,7 @@ impl Small {
         self.sources(Row::MAX)
     }
 
-    /// The identity on `members`.
+    /// Returns the identity relation on `members`, which is how a set is represented.
     pub fn set(members: Row) -> Small {
         Small::IDENTITY & Small::towards(members)
     }
@@ -150,7 +155,8 @@ impl Small {
         })
     }
 
-    /// Keeps the elements that have a kept successor. Only a cycle stops them from running out.
+    /// Returns whether the relation has no cycle. Elements with no remaining successor are removed
+    /// repeatedly, and only a cycle can leave any behind.
     #[inline]
     pub fn is_acyclic(self) -> bool {
         let mut kept = self.range();

@@ -25,7 +25,8 @@ fn narrow_and_wide_matrices_behave_alike() {
     }
 }
 
-/// Each operation is checked against its definition, on both sides of each change of layout.
+/// Checks each operation on relations against its definition, at sizes on both sides of each change
+/// in the matrix layout.
 #[test]
 fn operations_meet_their_definitions() {
     let mut seed = 0x9e37_79b9_7f4a_7c15_u64;
@@ -33,7 +34,7 @@ fn operations_meet_their_definitions() {
         seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1);
         (seed >> 33) as usize % below
     };
-    // One matrix takes every result, so that anything left over from another size would show.
+    // One matrix receives every result, so that stale bits from another size would fail the test.
     let mut out = Relation::default();
     let mut acyclic = [0, 0];
     for round in 0..140 {
