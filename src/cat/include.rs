@@ -1,4 +1,4 @@
-//! Finds the file that an `include` names. Nothing else in `cat` touches the disk.
+//! Finds the file that a cat model's `include` names. No other part of `cat` searches the disk.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,15 +10,18 @@ use crate::base::files::Files;
 use crate::base::limits;
 use crate::base::source::{Source, Span};
 
-/// What tells one included file from another.
+/// The key that tells included cat files apart: a canonical path, or the name of an embedded file.
 #[derive(PartialEq, Eq)]
 pub(super) enum Identity {
     OnDisk(PathBuf),
     Embedded(String),
 }
 
-/// Looks beside the including file, then in `folders`, then in the library. `open` are the files
-/// being run, and the `include` stands at `span` of `source`.
+/// Finds the included cat file `name`: beside the including file, then in `folders`, then in the
+/// embedded library.
+///
+/// `open` is the stack of files that are being interpreted, and the `include` is at `span` of
+/// `source`.
 pub(super) fn find(
     name: &str,
     open: &[File],
@@ -32,7 +35,8 @@ pub(super) fn find(
     }
     let files = &source.files;
     let on_disk = paths_on_disk(files, name, open, folders);
-    // An open file is passed over, so that a `tso.cat` can extend the embedded model of that name.
+    // A file that is already being interpreted is skipped, so that a user's `tso.cat` can extend
+    // the embedded model of that name.
     if let Some(path) = on_disk.iter().find(|path| !is_open(files, path, open)) {
         let file = File::open(files, path)?;
         return Ok((file, Identity::OnDisk(files.canonical(path))));
@@ -49,7 +53,8 @@ pub(super) fn find(
     Err(error.locate(source))
 }
 
-/// An embedded file has no folder, and includes only other embedded files.
+/// Lists the files on the disk that an include of `name` may mean, in search order. The list is
+/// empty for an include in an embedded file, which can include only other embedded files.
 fn paths_on_disk(files: &Files, name: &str, open: &[File], folders: &[PathBuf]) -> Vec<PathBuf> {
     match open.last().and_then(|file| file.folder.as_ref()) {
         Some(own) if !library::always_embedded(name) => std::iter::once(own)
@@ -61,6 +66,7 @@ fn paths_on_disk(files: &Files, name: &str, open: &[File], folders: &[PathBuf]) 
     }
 }
 
+/// Returns whether `path` is one of the `open` files, which are being interpreted.
 fn is_open(files: &Files, path: &Path, open: &[File]) -> bool {
     let path = files.canonical(path);
     open.iter()

@@ -1,4 +1,5 @@
-//! A software TM: a file of `TM` definitions with the five procedures that a transaction calls.
+//! Loads the implementation of a software TM: a file of `TM` definitions with the five procedures
+//! that a transaction calls.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -22,25 +23,27 @@ const BUILT_IN: [(&str, &str); 4] = [
     ("tl2", include_str!("../../../stm/tl2.tm")),
 ];
 
-/// It is cheap to clone.
+/// A software TM, written as `TM` procedures, that transactions can be compiled to call. It is
+/// cheap to clone.
 #[derive(Clone, Debug)]
 pub(crate) struct Implementation {
     pub(super) source: Arc<Source>,
-    /// In the order of its text.
+    /// The implementation's fences and access orderings, in source order.
     pub safeguards: Arc<[Safeguard]>,
 }
 
-/// One fence of an implementation, or one ordering of one access.
+/// One fence of a software TM, or one acquire or release ordering on one of its accesses.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Safeguard {
     pub precaution: SafeguardKind,
-    /// How far into the implementation's text it stands.
+    /// The byte offset of the fence or the access in the implementation's text.
     pub(super) offset: u32,
-    /// As in `lwfence` or `cas_acquire`.
+    /// The fence or the primitive as it is written, such as `lwfence` or `cas_acquire`.
     pub word: String,
+    /// The name of the procedure that contains the safeguard.
     pub procedure: String,
     pub line: usize,
-    /// The line, and the file if it is an included one.
+    /// The safeguard's location for messages: its line, and its file if that is an included file.
     pub place: String,
 }
 
@@ -49,7 +52,7 @@ impl Implementation {
         BUILT_IN.into_iter().map(|(name, _)| name)
     }
 
-    /// A built-in one, or else a file.
+    /// Loads the built-in implementation called `name`, or else the file at that path.
     pub fn find(files: &Files, name: &str) -> Result<Self, Error> {
         if let Some((name, text)) = BUILT_IN
             .into_iter()
@@ -87,14 +90,15 @@ impl Implementation {
         &self.source.text
     }
 
-    /// Its first line, if that is a comment.
+    /// Returns the comment on the implementation's first line, or an empty string if there is no
+    /// such comment.
     pub fn title(&self) -> &str {
         let first = self.text().lines().next().unwrap_or_default();
         first.strip_prefix("//").unwrap_or_default().trim()
     }
 }
 
-/// Reads the implementation that is at `part` of the text.
+/// Parses the implementation at `part` of `text`, and checks that it defines the five entry points.
 pub(super) fn definitions(text: &Text, part: Span) -> Parsed<ParsedFile<'_>> {
     let mut file = ParsedFile::default();
     file.definitions(text, part)?;
@@ -128,6 +132,7 @@ pub(super) fn definitions(text: &Text, part: Span) -> Parsed<ParsedFile<'_>> {
     Ok(file)
 }
 
+/// Lists every fence and access ordering in the procedures of `file`, in source order.
 fn safeguards(file: &ParsedFile, source: &Source) -> Vec<Safeguard> {
     let mut all = Vec::new();
     for (&procedure, definition) in &file.procedures {

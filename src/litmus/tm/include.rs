@@ -1,4 +1,4 @@
-//! Reads the files that a `TM` test includes. It is the only part of `litmus` that opens any.
+//! Reads the files that a `TM` test includes, and joins them to the text of the test.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,19 +11,21 @@ use crate::base::limits;
 use crate::base::source::{Included, Source, Span};
 use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 
-/// A test and its included files, one after another and without their comments.
+/// The text of a `TM` test followed by that of its included files, with all comments blanked out.
 pub(crate) struct Text {
-    /// It knows which file each span is in.
+    /// The test's source, which maps each span of the combined text to its file.
     pub source: Arc<Source>,
+    /// The test and its included files as one string. Spans are offsets into this string.
     pub(super) whole: String,
-    /// By where each directive starts, its file.
+    /// A map from the offset of each `include` directive to the span of the file that it includes.
     directives: FxHashMap<u32, Span>,
-    /// A file is read once, however often it is named.
+    /// The span of each included file, by canonical path, so that a file is read only once.
     files: FxHashMap<PathBuf, Span>,
 }
 
 impl Text {
-    /// `start` is where the test's header ends.
+    /// Reads every file that `source` includes, directly or indirectly. `start` is the offset at
+    /// which the test's header ends.
     pub fn gather(source: &Arc<Source>, start: usize) -> Result<Text, Error> {
         let whole = blank_comments(&source.text, start, Comments::Program);
         let mut text = Text {
@@ -37,15 +39,18 @@ impl Text {
         Ok(text)
     }
 
-    /// Adds `file`, with all that it includes, and returns where it is.
+    /// Appends `file` and every file that it includes, and returns the span of `file`.
     pub(super) fn append(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
-        // What both include is read again, so that each has its own spans.
+        // A file that both the test and `file` include is read twice, so that each copy has its own
+        // spans.
         self.files.clear();
         let part = self.add(file)?;
         self.follow(part, file.clone())?;
         Ok(part)
     }
 
+    /// Reads every file that `file` includes, directly or indirectly. `part` is the span to search
+    /// for directives.
     fn follow(&mut self, part: Span, file: Arc<Source>) -> Result<(), Error> {
         let mut pending = vec![(part, file)];
         while let Some((part, file)) = pending.pop() {
@@ -56,11 +61,13 @@ impl Text {
         Ok(())
     }
 
+    /// Returns the span of the file that the `include` at `directive` names.
     pub(super) fn included_by(&self, directive: Span) -> Option<Span> {
         self.directives.get(&directive.start).copied()
     }
 
-    /// Returns the file's span and source, if it is new.
+    /// Reads and appends the file that `directive` includes. Returns its span and source, or `None`
+    /// if the file had been read before.
     fn read(
         &mut self,
         files: &Files,
@@ -105,7 +112,7 @@ impl Text {
             let message = format!("cannot include {}: {cause}", path.display());
             Diagnostic::new(ErrorKind::Io, directive, message)
         };
-        // A device or a pipe might never end.
+        // Only regular files are included, because a device or a pipe might never end.
         if files.exists(path) && !files.is_file(path) {
             return Err(refusal("it is not a file"));
         }
@@ -121,7 +128,8 @@ impl Text {
     }
 }
 
-/// Each `include "name"` in `part`. Nothing else in `TM` code has a word before a quote.
+/// Returns the span and the file name of each `include "name"` in `part` of `text`. A scan of the
+/// tokens is enough, because nothing else in `TM` code has a word before a quote.
 fn directives(text: &str, part: Span) -> Vec<(Span, String)> {
     let mut found = Vec::new();
     let input = &mut Cursor::within(text, part);
