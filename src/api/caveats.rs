@@ -1,5 +1,5 @@
-//! What a search cannot see for itself: paths lost to the loop bound, thin air, and a verdict that
-//! holds of nothing.
+//! Finds the caveats of a verdict that the main search cannot see: paths lost to the loop bound,
+//! values out of thin air, and a verdict that holds only because no execution ends.
 
 use super::prepare::prepare_until;
 use super::reductions::Reductions;
@@ -10,13 +10,15 @@ use crate::base::source::Source;
 use crate::engine::{Answer, Problem, Query};
 use crate::program::{Trap, TrapKind};
 
+/// The reasons to read a verdict with care, beyond the traps that the search found.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Caveats {
-    /// A cut that no legal prefix reaches, under a model in which what lies beyond a cut can make
-    /// the way to it legal.
+    /// A warning about a loop cut that no legal prefix reaches, but that may still hide executions.
+    /// Under some models, events beyond a cut can make the path to the cut legal.
     pub possible_cut: Option<Warning>,
-    /// No legal execution has a final state, so the test's question is asked of nothing.
+    /// Whether no legal execution has a final state, so that any outcome would be forbidden.
     pub is_vacuous: bool,
+    /// Whether the warning about a vacuous verdict names the test's `filter` as the cause.
     blames_filter: bool,
 }
 
@@ -28,7 +30,8 @@ const THIN_AIR: &str =
     "the model admits values that are computed only from themselves; such executions are left out";
 
 impl Caveats {
-    /// What a reader of `answer` should know.
+    /// Returns the warnings to show with `answer`: its traps other than failed assertions, and then
+    /// the caveats.
     pub fn warnings(&self, answer: &Answer, source: &Source) -> Vec<String> {
         let mut warnings = Vec::new();
         for trap in answer
@@ -62,7 +65,7 @@ impl Caveats {
     }
 }
 
-/// A finished search, with what it was about.
+/// The inputs of a finished search, from which the caveats of its answer are worked out.
 pub(super) struct Review<'a> {
     pub test: &'a Test,
     pub model: &'a Model,
@@ -71,8 +74,8 @@ pub(super) struct Review<'a> {
 }
 
 impl Review<'_> {
-    /// Adds to `answer` any cut that only a prefix reaches, and makes it unknown if the bound left
-    /// nothing to judge.
+    /// Returns the caveats of `answer`. Also adds to `answer` any loop cut that only a prefix
+    /// reaches, and makes the verdict unknown if the loop bound cut every path.
     pub fn caveats(&self, answer: &mut Answer) -> Caveats {
         let _span = tracing::info_span!("caveats").entered();
         let mut caveats = Caveats::default();
@@ -120,9 +123,11 @@ impl Review<'_> {
         Ok(())
     }
 
-    /// The search lets every thread run on, and aborts what is then uncommitted. That can make the
-    /// way to a cut illegal: it may have seen a write of a transaction that commits only beyond the
-    /// cut.
+    /// Returns a loop cut that a legal prefix of an execution reaches, if there is one.
+    ///
+    /// The main search lets every thread run on, and aborts the transactions that are then
+    /// uncommitted. That can make the path to a cut illegal, because the path may have read from a
+    /// transaction that commits only beyond the cut.
     fn cut_in_a_prefix(&self) -> Result<Option<Trap>, Stop> {
         if self.problem.pre.transactions.is_empty() {
             return Ok(None);

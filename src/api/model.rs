@@ -1,4 +1,4 @@
-//! A loaded memory model.
+//! Loads memory models, built in or from cat files, and evaluates cat expressions in them.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -30,19 +30,24 @@ struct Loaded {
     file: File,
     settings: Settings,
     compiled: CompiledModel,
-    /// The model that follows a later standard, once a run has asked for it.
+    /// The model that follows a later version of the same standard, if there is one. It is loaded
+    /// when a run first asks for it.
     successor: OnceLock<Option<Model>>,
 }
 
+/// The value of a cat expression on one execution.
 pub(crate) struct Evaluated {
     pub sort: Sort,
     pub value: Relation,
+    /// The value of `r`, if the expression has the form `lift(r)`.
     pub unlifted: Option<Relation>,
 }
 
 impl Model {
-    /// One of `sc`, `tso`, `armv8`, `ppc`, `armv7`, `riscv`, `tso-htm`, `armv8-htm`, `ppc-htm`,
-    /// `rc11`, `cpp20`, `rc20` and `lkmm`; or of the isolation levels `read-committed`,
+    /// Loads the built-in model called `name`.
+    ///
+    /// The memory models are `sc`, `tso`, `armv8`, `ppc`, `armv7`, `riscv`, `tso-htm`, `armv8-htm`,
+    /// `ppc-htm`, `rc11`, `cpp20`, `rc20` and `lkmm`. The isolation levels are `read-committed`,
     /// `read-atomic`, `causal`, `prefix`, `parallel-snapshot`, `snapshot-isolation` and
     /// `serializable`.
     pub fn builtin(name: &str) -> Result<Model, Error> {
@@ -73,13 +78,13 @@ impl Model {
         )
     }
 
-    /// The same model with `fr` as the paper prints it: a write that was rolled back still
-    /// overwrites.
+    /// Returns a copy of the model that defines `fr` as it is printed in "Transactions in Relaxed
+    /// Memory Architectures", where a write that was rolled back still overwrites.
     pub fn as_printed(&self) -> Result<Model, Error> {
         self.with_settings(self.loaded.settings.clone().with_printed_fr(true))
     }
 
-    /// The name or path that the model was loaded by.
+    /// Returns the name or the path by which the model was loaded.
     pub fn name(&self) -> &str {
         &self.loaded.name
     }
@@ -100,7 +105,8 @@ impl Model {
         &self.loaded.settings
     }
 
-    /// For a built-in model that is kept as herd has it, the one that follows today's standard.
+    /// Returns the model that follows today's standard, if `self` is an unmodified built-in model
+    /// that follows herd instead: `cpp20` for `rc11`, and the Zalasr variant for `riscv`.
     pub(super) fn successor(&self) -> Option<&Model> {
         let load = || {
             let mut settings = self.settings().clone();
@@ -122,13 +128,14 @@ impl Model {
         Self::load(builtin.name(), Some(builtin), builtin.file(), settings)
     }
 
-    /// Atomic transactions, as refinement understands them.
+    /// Loads the model in which transactions run one at a time, which `refine` compares a program
+    /// with.
     pub(crate) fn atomic() -> Result<Model, Error> {
         Self::load("atomic", None, cat::atomic_model(), Settings::default())
     }
 
-    /// What a user means by `name`: a built-in model, a file, or a file in one of the include
-    /// folders.
+    /// Loads the model that a user means by `name`: a built-in model, a file, or a file in one of
+    /// the include folders.
     pub(crate) fn find(name: &str, settings: &Settings) -> Result<Model, Error> {
         let folders =
             std::iter::once(PathBuf::new()).chain(settings.include_folders.iter().cloned());
@@ -153,8 +160,8 @@ impl Model {
         }
     }
 
-    /// The value of a cat expression among this model's definitions. For `lift(r)`, that of `r`
-    /// comes with it.
+    /// Evaluates a cat `expression` on `execution`, with the model's definitions in scope. If
+    /// `within` is given, only those events count.
     pub(crate) fn evaluate(
         &self,
         expression: &str,
@@ -167,7 +174,8 @@ impl Model {
             &Source::new("<expression>", expression)?,
         )?;
         let model = CompiledModel::new(rules);
-        // Judging first leaves the model's own choices as they are in a valid execution.
+        // Checking the axioms first leaves the model's `with ... from` choices as they are in a
+        // valid execution.
         let mut judge = Judge::new(&model, Deadline::NEVER);
         let _ = judge.failed_axiom(execution, within);
         judge
@@ -185,11 +193,13 @@ impl Model {
         })
     }
 
+    /// Lists the parts of the model's text that `liftmus coverage` tries to drop.
     pub(crate) fn parts(&self) -> Result<Vec<ModelPart>, Error> {
         cat::parts(&self.loaded.file, &self.loaded.settings)
     }
 
-    /// The model without `part`. It still takes the tests with transactions, if this one does.
+    /// Returns the model with `part` dropped. If the whole model accepts tests with transactions,
+    /// so does the result.
     pub(crate) fn without(&self, part: &ModelPart) -> Result<Model, Error> {
         let settings = Settings {
             dropped: Some(part.clone()),
@@ -248,6 +258,8 @@ impl Model {
         })
     }
 
+    /// Returns the error for a `name` that is no built-in model, with a suggestion of what was
+    /// meant.
     pub(crate) fn unknown(name: &str) -> Error {
         if let Some(group) = Group::named(name) {
             let members = group.members().map(Builtin::name).join(", ");
@@ -264,7 +276,8 @@ impl Model {
         Error::usage(format!("there is no model named `{name}`")).with_help(help)
     }
 
-    /// Refuses a model that cannot give an aborted undoable transaction its causal history.
+    /// Fails unless the model defines a usable `chb`, the relation that gives an aborted undoable
+    /// transaction its causal history.
     pub(crate) fn check_causality(&self) -> Result<(), Error> {
         let lack = match &self.compiled().chb {
             None => "does not define `chb`",
@@ -282,8 +295,8 @@ impl Model {
     }
 }
 
-/// A name that skips nothing is a mistake, and would give the verdicts of another model than was
-/// meant.
+/// Fails if an axiom that the user asked to skip is in none of the `models`. Ignoring the misspelt
+/// name would give the verdicts of a different model than the user meant.
 pub(crate) fn check_skips(models: &[Model]) -> Result<(), Error> {
     let rules = || models.iter().map(|model| model.rules());
     let mut asked = models.iter().flat_map(|model| &model.settings().skipped);

@@ -19,60 +19,64 @@ pub struct Options {
     pub(crate) timeout: Option<Duration>,
     /// The signal that interrupts the run, if it can be interrupted.
     pub(crate) cancellation: Option<Signal>,
-    /// The kind that legality takes every transaction to have, whatever an abort does to its
-    /// registers.
+    /// The kind that the legality check assumes for every transaction, if any. It does not change
+    /// what an abort does to registers.
     pub(crate) judged_as: Option<Kind>,
-    /// No warning or flag is looked for, as they are known from a run of much the same test.
+    /// Whether to ask only for the verdict, and skip the search for warnings and flags. A run of a
+    /// nearly identical test has already found those.
     pub(crate) wants_verdict_alone: bool,
-    /// The run serves another one, and nobody sees its warnings.
+    /// Whether the run is an internal step of another analysis, so that nobody sees its warnings.
     pub(crate) is_trial: bool,
+    /// Whether thousands of similar small runs follow. The `auto` engine then uses batsat, which
+    /// starts faster than Z3.
     pub(crate) is_one_of_many: bool,
-    /// How final states are written.
+    /// Whether the values in final states are written in hexadecimal.
     pub(crate) is_hexadecimal: bool,
-    /// How a C test is read. It is for whoever parses one.
+    /// The settings for parsing a C test. `run` ignores them: they are kept here for the caller
+    /// that parses the test.
     pub(crate) dialect: Dialect,
-    /// The software TM that transactions are compiled for.
+    /// The software TM that the test's transactions are compiled to call, if any.
     pub(crate) using: Option<Compilation>,
 }
 
 impl Options {
-    /// The defaults.
+    /// Returns the default options.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// The kind of every transaction that declares none. Otherwise it is isolated, or in a hardware
-    /// test undoable.
+    /// Sets the kind of every transaction that declares none. The default is isolated, or undoable
+    /// in a hardware test.
     pub fn kind(mut self, kind: Kind) -> Self {
         self.unfolding.default_kind = Some(kind);
         self
     }
 
-    /// The kind of the transaction `name`, whatever the test declares.
+    /// Sets the kind of the transaction `name`, overriding any kind that the test declares.
     pub fn kind_of(mut self, name: &str, kind: Kind) -> Self {
         self.unfolding.named_kinds.push((name.into(), kind));
         self
     }
 
-    /// How many times each backward jump may be taken. The default is 2.
+    /// Sets how many times each backward jump may be taken. The default is 2.
     pub fn unroll(mut self, times: u32) -> Self {
         self.unfolding.unroll = times;
         self
     }
 
-    /// Whether a program's transactions may abort at any point, and not only where they say so. The
-    /// default is true.
+    /// Sets whether a program's transactions may abort at any point, and not only where the program
+    /// says so. The default is true.
     pub fn spontaneous_aborts(mut self, allowed: bool) -> Self {
         self.unfolding.spontaneous_aborts = allowed;
         self
     }
 
-    /// How legal executions are found.
+    /// Sets the engine that searches for legal executions.
     pub fn engine(self, engine: Engine) -> Self {
         Self { engine, ..self }
     }
 
-    /// Whether to list every final state, and not only to decide the verdict.
+    /// Sets whether the run lists every final state, in addition to deciding the verdict.
     pub fn states(self, listed: bool) -> Self {
         Self {
             listing: if listed {
@@ -89,7 +93,8 @@ impl Options {
         Deadline::after(self.timeout).cancelled_by(self.cancellation.clone())
     }
 
-    /// The same options, for one of several runs that share `deadline`.
+    /// Returns a copy of the options whose time limit and cancellation come from `deadline`, so
+    /// that several runs can share one deadline.
     pub(crate) fn until(&self, deadline: &Deadline) -> Self {
         Self {
             timeout: deadline.remaining(),
@@ -98,7 +103,8 @@ impl Options {
         }
     }
 
-    /// How long the search may take before the verdict is unknown. By default there is no limit.
+    /// Sets how long the search may take before the verdict is unknown. By default there is no
+    /// limit.
     pub fn timeout(self, limit: Duration) -> Self {
         Self {
             timeout: Some(limit),

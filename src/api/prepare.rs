@@ -1,4 +1,5 @@
-//! Unfolds a test for a model, and refuses it or warns if the model does not cover what it has.
+//! Unfolds a test for a model. If the test uses features that the model does not cover, the test is
+//! refused or gets a warning.
 
 use super::reductions::Reductions;
 use super::{Model, Options, Test, vocabulary};
@@ -10,7 +11,8 @@ use crate::execution::{Kind, Layout, Link, Primitive, Tag, Tags};
 use crate::litmus::{Notation, compile};
 use crate::program::{AddressFlow, Cond, PreExecution, UnfoldSettings, Waiting, unfold};
 
-/// `test`, with its transactions compiled if the options ask for that.
+/// Returns `test` with its transactions compiled into calls of a software TM, if `options` name
+/// one. Otherwise returns `test` unchanged.
 pub(super) fn implement(test: &Test, model: &Model, options: &Options) -> Result<Test, Error> {
     let Some(how) = options
         .using
@@ -33,7 +35,7 @@ pub(super) fn implement(test: &Test, model: &Model, options: &Options) -> Result
     compile(test.litmus(), how, &settings).map(Test::of)
 }
 
-/// The pre-execution, and the warnings that need no search.
+/// Unfolds `test` for `model`. Returns the pre-execution, and the warnings that need no search.
 pub(crate) fn prepare(
     test: &Test,
     model: &Model,
@@ -42,6 +44,7 @@ pub(crate) fn prepare(
     prepare_until(test, model, options, Deadline::NEVER)
 }
 
+/// Unfolds `test` for `model` as `prepare` does, but gives up at `deadline`.
 pub(super) fn prepare_until(
     test: &Test,
     model: &Model,
@@ -84,7 +87,8 @@ fn check_named_kinds(test: &Test, options: &Options) -> Result<(), Error> {
     Ok(())
 }
 
-/// The pre-execution, with the reductions that the model allows, and what became of its idle laps.
+/// Unfolds `test` with the reductions that are sound for `model`. Returns the pre-execution, and
+/// how the idle iterations of its waiting loops were treated.
 fn unfold_for(
     test: &Test,
     model: &Model,
@@ -110,8 +114,8 @@ fn unfold_for(
     }
     let mut judged_as = options.judged_as;
     if test.notation() == Notation::C {
-        // A transaction of C aborts only when it is cancelled. That restores its variables, but
-        // what it did until then has happened: it saw one state, and may have raced.
+        // A C transaction aborts only when it is cancelled. Cancelling restores its variables, but
+        // its earlier accesses have still happened: they saw one state, and may have raced.
         settings.spontaneous_aborts = false;
         settings.transactions_take_turns = true;
         settings.forced_kind = Some(Kind::Undoable);
@@ -140,7 +144,8 @@ fn unfold_for(
     Ok((pre, settings.waiting))
 }
 
-/// Counts of executions are herd's, and it unrolls every loop. But a hang shows only as a wait.
+/// Chooses how to unfold waiting loops. They are unrolled when executions are counted, so that the
+/// counts match herd's, unless the condition asks about hangs, which only a waiting loop can show.
 fn waiting(test: &Test, model: &Model, options: &Options) -> Waiting {
     let is_unrolled =
         options.unfolding.waiting == Waiting::Unrolled || options.listing == Listing::Counts;
@@ -153,6 +158,7 @@ fn waiting(test: &Test, model: &Model, options: &Options) -> Waiting {
     }
 }
 
+/// Fails if `pre` has transactions, aborts or mixed-size accesses that `model` cannot handle.
 fn check_coverage(pre: &PreExecution, model: &Model) -> Result<(), Error> {
     let name = model.name();
     if !pre.transactions.is_empty() && !model.compiled().mentions_transactions {
@@ -175,7 +181,7 @@ fn check_coverage(pre: &PreExecution, model: &Model) -> Result<(), Error> {
     Ok(())
 }
 
-/// Whether an undoable transaction, or an ancestor of one, can abort.
+/// Returns whether an undoable transaction, or an ancestor of an undoable transaction, can abort.
 fn may_undo(pre: &PreExecution) -> bool {
     let undoable = pre
         .transactions
@@ -185,6 +191,8 @@ fn may_undo(pre: &PreExecution) -> bool {
     ancestors.any(|&(ancestor, _)| pre.transactions[ancestor].aborts != Cond::FALSE)
 }
 
+/// Returns whether `pre` mixes access sizes under a model that never mentions `si`, so that an
+/// access may tear.
 fn may_tear(pre: &PreExecution, model: &Model) -> bool {
     pre.mixed_size && !model.compiled().uses(Primitive::Layout(Layout::SameAccess))
 }

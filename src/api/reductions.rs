@@ -1,7 +1,7 @@
-//! What each reduction needs of a model, asked of the model for one test.
+//! Derives, for one test, the properties of a model that make each reduction of the search sound.
 //!
-//! Nothing is assumed, not even of a built-in model. Where a property cannot be derived, the caller
-//! does without the reduction, or warns.
+//! No property is assumed, not even of a built-in model. Where a property cannot be derived, the
+//! caller does without the reduction, or warns.
 
 use itertools::Itertools;
 
@@ -9,9 +9,10 @@ use crate::execution::{AccessId, Link, Tag, Tags};
 use crate::model::{CompiledModel, Removal, Repertoire, Segment};
 use crate::program::{EventId, PreExecution, Program};
 
-/// The links through which a value or an address is computed.
+/// The kinds of dependency through which a value or an address is computed.
 const DATA_FLOW: [Link; 3] = [Link::Addr, Link::Data, Link::AmoData];
 
+/// A model and a test, for checking which reductions of the search are sound for the pair.
 pub(super) struct Reductions<'a> {
     pub model: &'a CompiledModel,
     pub program: &'a Program,
@@ -19,13 +20,15 @@ pub(super) struct Reductions<'a> {
 }
 
 impl Reductions<'_> {
-    /// Whether no value and no address can be computed from itself.
+    /// Returns whether the model provably forbids a value or an address from being computed from
+    /// itself.
     pub fn forbids_cycles_of_data(&self) -> bool {
         self.model
             .forbids_cycles_of(&self.data_segments(), &self.repertoire())
     }
 
-    /// Whether no write can decide a branch that comes before it.
+    /// Returns whether the model provably forbids a write from deciding a branch that comes before
+    /// the write.
     pub fn forbids_cycles_of_control(&self) -> bool {
         let mut repertoire = self.repertoire();
         repertoire.links.push(Link::Ctrl);
@@ -40,20 +43,22 @@ impl Reductions<'_> {
         self.model.forbids_cycles_of(&segments, &repertoire)
     }
 
-    /// Whether a legal execution stays legal without its idle laps.
+    /// Returns whether a legal execution provably stays legal without the idle iterations of its
+    /// waiting loops.
     pub fn tolerates_skipped_iterations(&self) -> bool {
         let removal = Removal::Among(&self.pre.idle_events);
         self.pre.idle_events.is_empty() || self.model.tolerates(removal, &self.repertoire())
     }
 
-    /// Whether each prefix of a legal execution is legal.
+    /// Returns whether each prefix of a legal execution is provably legal.
     pub fn is_prefix_closed(&self) -> bool {
         self.model.tolerates(Removal::Suffixes, &self.repertoire())
     }
 
+    /// Returns the kinds of event and of link that the test's executions can have.
     fn repertoire(&self) -> Repertoire {
         let unfolded = self.pre.events.iter().map(|event| event.event.tags);
-        // Some code may lie only beyond a cut.
+        // Code that lies beyond a loop cut has no unfolded events, so the program is scanned too.
         let ops = self.program.threads.iter().flat_map(|thread| &thread.ops);
         let written = ops.filter_map(|(op, _)| op.event_tags());
         Repertoire {
@@ -69,6 +74,8 @@ impl Reductions<'_> {
         }
     }
 
+    /// Lists the kinds of step that a cycle of data flow can take in the test: reads from another
+    /// thread, dependencies, and forwarding within a thread.
     fn data_segments(&self) -> Vec<Segment> {
         let accesses = &self.pre.accesses;
         let all: Vec<Tags> = accesses.iter().map(|access| access.tags).unique().collect();
@@ -114,7 +121,7 @@ impl Reductions<'_> {
         Some(self.pre.events[event].event.site?.access)
     }
 
-    /// The tags of the later reads of its own thread that may read `write`.
+    /// Returns the tags of the later reads in the thread of `write` that may read from it.
     fn own_readers(&self, write: AccessId) -> impl Iterator<Item = Tags> {
         let range = |id: AccessId| {
             let access = &self.pre.accesses[id];
@@ -136,7 +143,7 @@ impl Reductions<'_> {
     }
 }
 
-/// Those of `events` that a thread can make, and that have `tag`.
+/// Iterates over the tag sets in `events` that contain `tag`, leaving out those of initial writes.
 fn with(tag: Tag, events: &[Tags]) -> impl Iterator<Item = Tags> + Clone {
     events
         .iter()
@@ -150,7 +157,7 @@ mod tests {
     use crate::api::{Model, Options, Test, prepare};
     use crate::cat::{Builtin, Group};
 
-    /// It has every kind of dependency, one through memory, and laps that only wait.
+    /// A test with every kind of dependency, a dependency through memory, and a waiting loop.
     const TEST: &str = "TM t\n{ a[2]; }\nP0 { r = *x; *z = r; s = *z; a[s] = 1; t = a[r]; if (t) { *y = 1; } }\n\
                         P1 { while (!load_acquire(y)) { fence; } fetch_add(x, 1); }";
 

@@ -1,4 +1,4 @@
-//! One test under one model: prepare it, ask an engine, and review the answer.
+//! Runs one test under one model: unfolds the test, asks an engine, and adds the caveats.
 
 use super::caveats::{Caveats, Review};
 use super::prepare::{implement, prepare_until};
@@ -9,13 +9,13 @@ use crate::engine::{Answer, Problem, Question, answer};
 use crate::litmus::Frequency;
 use crate::program::{PreExecution, Quantifier, Trap, TrapKind, unfold};
 
-/// Classifies `test` under `model`.
+/// Classifies `test` as allowed or forbidden under `model`.
 ///
 /// # Errors
 ///
-/// If the test cannot be judged under this model, if it is past a limit, or if a legal execution of
-/// it does something that has no meaning, such as a commit outside a transaction. A time-out is no
-/// error: the verdict is then [`Verdict::Unknown`](crate::Verdict::Unknown).
+/// Fails if the model does not support the test, if the test exceeds a limit, or if a legal
+/// execution does something that has no meaning, such as a commit outside a transaction. A time-out
+/// is not an error: the verdict is then [`Verdict::Unknown`](crate::Verdict::Unknown).
 pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Error> {
     let _span = tracing::info_span!("run", model = model.name()).entered();
     let deadline = options.deadline();
@@ -48,10 +48,11 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
     Ok(outcome)
 }
 
-/// A pre-execution, and the warnings that making it gave.
+/// A test's pre-execution, and the warnings from unfolding the test.
 type Prepared = (PreExecution, Vec<String>);
 
-/// The outcome of a run that was stopped before it had a pre-execution, and so has no events.
+/// Returns the outcome of a run that was stopped before its test was unfolded. The verdict is
+/// unknown, and the pre-execution is that of empty threads.
 fn unanswered(test: &Test, model: &Model, options: &Options, stop: Stop) -> Result<Outcome, Error> {
     let mut idle = test.program().clone();
     for thread in idle.threads.iter_mut() {
@@ -128,6 +129,7 @@ fn search(
     ))
 }
 
+/// Returns the error to report when a legal execution reaches `trap`, an operation with no meaning.
 fn refusal(trap: &Trap) -> Diagnostic {
     let error = Diagnostic::invalid(trap.span, trap.message).in_call(trap.call);
     match &trap.declaration {

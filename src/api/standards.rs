@@ -1,4 +1,5 @@
-//! Warns where a model that is kept as herd has it answers otherwise than today's standard would.
+//! Warns when a built-in model that follows herd gives a different answer than today's standard
+//! would.
 
 use super::{Model, Options, Outcome, Test, Verdict};
 use crate::cat::Builtin;
@@ -6,7 +7,8 @@ use crate::engine::Listing;
 use crate::execution::{Tag, Tags};
 use crate::litmus::Notation;
 
-/// The model to put `test` to as well, if the two might disagree and a warning is wanted.
+/// Returns the model of today's standard to run `test` under as well, if it might disagree with
+/// `model` and a warning is wanted.
 pub(super) fn successor<'m>(test: &Test, model: &'m Model, options: &Options) -> Option<&'m Model> {
     let is_plainly_ordered = |tags: Tags| {
         tags.has_any(Tags::of(&[Tag::Acq, Tag::Rel, Tag::AcqRel])) && !tags.has(Tag::Exclusive)
@@ -23,13 +25,15 @@ pub(super) fn successor<'m>(test: &Test, model: &'m Model, options: &Options) ->
 }
 
 impl Outcome {
-    /// The model of today's standard, if this one's may call the test safe where that does not.
+    /// Returns the model of today's C++ standard, if the outcome's model may call a C test safe
+    /// where that standard does not.
     pub(crate) fn successor_model(&self, options: &Options) -> Option<&Model> {
         successor(&self.test, &self.model, options).filter(|_| self.test.notation() == Notation::C)
     }
 }
 
-/// What to say of the `later` model's outcome, if it differs from the `given` one.
+/// Returns a warning that says how the outcome under the `later` standard differs from the `given`
+/// outcome, or `None` if they agree.
 pub(super) fn difference(given: &Outcome, later: &Outcome) -> Option<String> {
     let name = match later.model.as_builtin()? {
         Builtin::Riscv => "the Zalasr manual (--variant zalasr), where lw.aq and sw.rl are RCsc,",

@@ -1,4 +1,4 @@
-//! A parsed litmus test.
+//! Parsed litmus tests, and the models that each is run under by default.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -11,8 +11,8 @@ use crate::execution::{Tag, Tags};
 use crate::litmus::{self, Dialect, Litmus, Notation};
 use crate::program::Program;
 
-/// A litmus test in any notation: a hardware test, C, LISA, an `EXEC` execution or a `TM` program. It is
-/// cheap to clone.
+/// A litmus test in any notation: a hardware test, C, LISA, an `EXEC` execution or a `TM` program.
+/// It is cheap to clone.
 #[derive(Clone, Debug)]
 pub struct Test {
     litmus: Arc<Litmus>,
@@ -27,7 +27,7 @@ impl Test {
         )
     }
 
-    /// Reads and parses a file, in any common text encoding.
+    /// Reads and parses the test in a file, which may have any common text encoding.
     pub fn open(path: impl AsRef<Path>) -> Result<Test, Error> {
         Self::from_source(
             &Source::open(&Files::Disk, path.as_ref())?,
@@ -61,14 +61,15 @@ impl Test {
         &self.litmus.source
     }
 
-    /// A copy with its program changed.
+    /// Returns a copy of the test with `edit` applied to its program.
     pub(crate) fn edited(&self, edit: impl FnOnce(&mut Program)) -> Test {
         let mut litmus = Litmus::clone(&self.litmus);
         edit(&mut litmus.program);
         Test::of(litmus)
     }
 
-    /// A copy for asking something else than the test's `expect` lines answer.
+    /// Returns a copy of the test without its `expect` lines and its `Result:` comment, for asking
+    /// a question that they do not answer.
     pub(crate) fn without_expectations(&self) -> Test {
         let mut litmus = Litmus::clone(&self.litmus);
         litmus.expectations.clear();
@@ -76,19 +77,19 @@ impl Test {
         Test::of(litmus)
     }
 
-    /// herd7 does not look at a `Result:` comment.
+    /// Drops the prediction in the test's `Result:` comment, which herd7 ignores.
     pub(crate) fn without_prediction(mut self) -> Test {
         Arc::make_mut(&mut self.litmus).prediction = None;
         self
     }
 
-    /// The name on the test's first line.
+    /// Returns the name on the test's first line.
     pub fn name(&self) -> &str {
         &self.litmus.name
     }
 
-    /// The model of the test's architecture; for the notations that have none, the four of the
-    /// paper.
+    /// Returns the models to use when the user names none: the model of the test's architecture or
+    /// language, or `sc`, `tso`, `armv8` and `ppc` for `EXEC` and `TM` tests.
     pub(crate) fn own_models(&self) -> &'static [Builtin] {
         match self.litmus.notation {
             Notation::X86 | Notation::X86_64 => &[Builtin::Tso],
@@ -103,6 +104,7 @@ impl Test {
         }
     }
 
+    /// Returns whether the test uses the Linux kernel's annotations or spinlocks.
     pub(crate) fn uses_kernel_primitives(&self) -> bool {
         let of_spinlocks = Tags::of(&[Tag::LockRead, Tag::ReadLocked]);
         let is_spin_unlock = |tags: Tags| tags.has(Tag::Unlock) && !tags.has(Tag::Rel);

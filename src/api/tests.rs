@@ -1,4 +1,5 @@
-//! Waiting loops against plain unrolling, which no public option asks for.
+//! Checks that the handling of waiting loops gives the same results as plain unrolling. The tests
+//! are here because no public option selects plain unrolling.
 
 use std::cell::Cell;
 
@@ -8,7 +9,8 @@ use super::{Model, Options, Outcome, Test, run};
 use crate::program::Waiting;
 use crate::random::{cases, check};
 
-/// `X` and `Y` are locations, `V` is a value, and `r` and `s` are in the final state.
+/// Templates of straight-line statements. `X` and `Y` stand for locations and `V` for a value, and
+/// the registers `r` and `s` are in the final state.
 const STEPS: [&str; 7] = [
     "*X = V;",
     "*X = V;",

@@ -1,4 +1,5 @@
-//! Whether a model has words for what a C or LISA test does. If not, it would judge another program.
+//! Checks that a model defines the atomics, annotations and other primitives that a C or LISA test
+//! uses. A model that ignored them would give the verdict of a different program.
 
 use super::{Model, Test};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
@@ -6,7 +7,8 @@ use crate::cat::Builtin;
 use crate::execution::{Tag, Tags, rcu};
 use crate::litmus::Notation;
 
-/// Refuses the test, or returns the warnings that there are to give.
+/// Checks that `model` defines the primitives that `test` uses. Returns the warnings to give, or an
+/// error if the test must be refused.
 pub(super) fn check(test: &Test, model: &Model) -> Result<Vec<String>, Error> {
     let mut warnings = Vec::from_iter(check_words(test, model)?);
     let mut grace_periods = rcu::GRACE_PERIODS.iter();
