@@ -1,4 +1,4 @@
-//! Works through many files on all cores, and hands the results over in input order.
+//! Processes many files on all cores, and delivers the results in input order.
 
 use std::io::IsTerminal;
 use std::num::NonZeroUsize;
@@ -20,9 +20,11 @@ use crate::base::shard::Shard;
 use crate::report::json::{self, ErrorRow};
 
 const MOST_JOBS: usize = 512;
+/// How long a run lasts before its progress bar appears.
 const PATIENCE: Duration = Duration::from_secs(1);
 
-/// How many finished reports may wait for a slow reader of the output before the workers pause.
+/// The number of finished reports that may wait for a slow reader of the output before the workers
+/// pause.
 const UNREAD_REPORTS: usize = 256;
 
 #[derive(clap::Args, Clone)]
@@ -35,17 +37,20 @@ pub(super) struct Batch {
     pub jobs: Option<NonZeroUsize>,
 }
 
-/// What one file adds to the output.
+/// The result of processing one input file.
 #[derive(Default)]
 pub(super) struct Report<T> {
+    /// The text for standard output.
     pub out: String,
+    /// The text for standard error.
     pub err: String,
     pub status: Status,
+    /// The data that the command collects over all files, such as counts of verdicts.
     pub summary: T,
 }
 
 impl<T: Default> Report<T> {
-    /// The report of a file that was refused.
+    /// Returns the report for a `file` that was refused with `error`.
     pub fn refusal(format: TextOrJson, file: &str, error: &Error) -> Self {
         let out = match format {
             TextOrJson::Text => String::new(),
@@ -60,16 +65,18 @@ impl<T: Default> Report<T> {
     }
 }
 
-/// Which files a command takes, and how it reports one that is refused.
+/// The settings that say which files a command takes, and in which format it reports a refused
+/// file.
 #[derive(Clone, Copy)]
 pub(super) struct Intake {
-    /// Of the files that are taken from a folder.
+    /// The extensions of the files that are taken from a folder.
     pub extensions: &'static [&'static str],
     pub shard: Shard,
     pub format: TextOrJson,
 }
 
 impl Intake {
+    /// Returns the settings that take every `.litmus` file.
     pub fn tests(format: TextOrJson) -> Self {
         Self {
             extensions: &["litmus"],
@@ -79,15 +86,17 @@ impl Intake {
     }
 }
 
-/// Where work on a file can show itself.
+/// A handle through which the work on one file shows its progress and its partial output.
 pub(super) struct Stage<'b> {
     bar: &'b ProgressBar,
-    /// All that earlier files had to say has gone to the output.
+    /// Whether the reports of all earlier files have been printed, so that the current file may
+    /// print at once.
     is_in_turn: bool,
 }
 
 impl Stage<'_> {
-    /// Prints the report so far, unless that would put it out of order.
+    /// Prints and clears the output that `report` has so far, unless an earlier file may still have
+    /// output to print.
     pub fn flush<T>(&self, report: &mut Report<T>) {
         if self.is_in_turn {
             self.bar
@@ -95,13 +104,15 @@ impl Stage<'_> {
         }
     }
 
+    /// Shows what the worker is `doing` beside the progress bar.
     pub fn say(&self, doing: String) {
         self.bar.set_message(doing);
     }
 }
 
 impl Batch {
-    /// Prints the report of each input, and then shows it to `gather`.
+    /// Runs `work` on each input, prints its report in input order, and then passes the report to
+    /// `gather`. Returns the worst status.
     pub fn run<T: Default + Send>(
         &self,
         intake: Intake,
@@ -112,7 +123,8 @@ impl Batch {
         self.run_in_view(intake, output, |input, _| work(input), gather)
     }
 
-    /// The same for work that has something to show before it ends.
+    /// Processes the inputs as `Batch::run` does, and also lets `work` show progress and partial
+    /// output.
     pub fn run_in_view<T: Default + Send>(
         &self,
         intake: Intake,
@@ -156,7 +168,8 @@ impl Batch {
         Ok(status)
     }
 
-    /// Does `work` on each of `items`, which the progress bar counts as `unit`.
+    /// Applies `work` to each of the `items` in parallel, and returns the results in order. The
+    /// progress bar calls the items `unit`.
     pub fn map<I: Send, R: Send>(
         &self,
         unit: &str,
@@ -203,7 +216,8 @@ fn map_in_order<I: Send, R: Send>(
     pool.in_place_scope(|scope| {
         scope.spawn(|_| {
             let numbered = inputs.enumerate().par_bridge();
-            // Sending fails only if the receiver has gone, and then nobody wants the rest.
+            // Sending fails only if the receiver is gone, and then the remaining results are not
+            // needed.
             let _ = numbered.try_for_each_with(sender, |sender, (index, input)| {
                 sender.send(index, work(input))
             });
@@ -217,7 +231,7 @@ fn count_jobs(asked: Option<NonZeroUsize>) -> usize {
     jobs.map_or(1, NonZeroUsize::get).min(MOST_JOBS)
 }
 
-/// By default with a thread for each core.
+/// Creates a pool of `jobs` worker threads, or by default one thread for each core.
 pub(super) fn pool(jobs: Option<NonZeroUsize>) -> Result<rayon::ThreadPool, Error> {
     let jobs = count_jobs(jobs);
     let builder = rayon::ThreadPoolBuilder::new()
@@ -228,8 +242,8 @@ pub(super) fn pool(jobs: Option<NonZeroUsize>) -> Result<rayon::ThreadPool, Erro
         .map_err(|cause| Error::usage(format!("cannot start {jobs} threads: {cause}")))
 }
 
-/// A bar that shows itself, on a terminal, once the run has proved long. Ctrl-C clears it, and
-/// lets the finished results be written.
+/// Creates a progress bar that appears on a terminal once the run has lasted a second. Also makes
+/// Ctrl-C clear the bar and exit without cutting a result short.
 pub(super) fn progress_bar(unit: &str, length: impl FnOnce() -> usize) -> ProgressBar {
     let bar = ProgressBar::hidden();
     if std::io::stderr().is_terminal() {

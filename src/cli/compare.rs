@@ -1,4 +1,5 @@
-//! `liftmus compare`: where two models differ, on given tests or on all executions up to a size.
+//! `liftmus compare`: finds where two models differ, on given tests or on all executions up to a
+//! size.
 
 use std::path::PathBuf;
 
@@ -116,6 +117,7 @@ fn barrier(name: &str) -> Result<Barrier, &'static str> {
         .ok_or("expected fence, lwfence, cfence, or the name of a set of barriers such as DMB.ST")
 }
 
+/// Loads one side of a comparison from a `label` such as `tso:relaxed:as-printed`.
 fn side(label: &str, semantics: &Semantics) -> Result<Side, Error> {
     let mut name = label;
     let mut kind = None;

@@ -1,4 +1,5 @@
-//! `liftmus coverage`.
+//! `liftmus coverage`: finds the parts of a model that could be dropped without changing any test's
+//! result.
 
 use std::path::{Path, PathBuf};
 
@@ -33,6 +34,7 @@ pub(super) struct Arguments {
     format: TextOrJson,
 }
 
+/// The result of running one test of the suite under the unmodified model.
 #[derive(Default)]
 enum Taken {
     #[default]
@@ -41,7 +43,8 @@ enum Taken {
     Run(Box<Baseline>),
 }
 
-/// A suite may be for several models, so a test that this one does not take is no error.
+/// Runs one test under the unmodified model. A test that the model does not support is not an
+/// error, because a suite may be meant for several models.
 fn take(input: &Input, model: &Model, options: &Options) -> Result<Report<Taken>, Error> {
     let test = Test::from_source(&input.read()?, &options.dialect)?;
     let mut report = Report::default();
@@ -110,7 +113,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     Ok(status)
 }
 
-/// Writes the test that was found, if one was, under the name of its part.
+/// Saves the test that was found for a model part in `folder`, in a file named after the part.
+/// Returns the path, or `None` if there is no test or no folder.
 fn keep_test(finding: &PartCoverage, folder: Option<&Path>) -> Result<Option<PathBuf>, Error> {
     let (Some(TestSearchResult::Test(found)), Some(folder)) = (&finding.search_result, folder)
     else {

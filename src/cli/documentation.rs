@@ -1,4 +1,5 @@
-//! `liftmus completions` and `liftmus man`, both made from the definition of the command line.
+//! `liftmus completions` and `liftmus man`: generate shell completions and the manual page from the
+//! definition of the command line.
 
 use clap_mangen::Man;
 
@@ -16,7 +17,7 @@ pub(super) fn completions(
     Ok(Status::Done)
 }
 
-/// One page, with a section for each command.
+/// Prints the manual as one roff page, with a section for each subcommand.
 pub(super) fn manual(command: clap::Command, output: &mut Output) -> Result<Status, Error> {
     let mut command = command.disable_help_subcommand(true);
     let mut page = Vec::new();

@@ -1,4 +1,4 @@
-//! `liftmus draw`.
+//! `liftmus draw`: draws an execution of a test, or a history, as SVG, TikZ or DOT.
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -45,6 +45,7 @@ pub(super) struct Arguments {
     witness: NonZeroUsize,
 }
 
+/// Returns the picture format that the extension of `path` names.
 pub(super) fn format_of(path: &Path) -> Result<Format, Error> {
     match path
         .extension()
@@ -61,7 +62,8 @@ pub(super) fn format_of(path: &Path) -> Result<Format, Error> {
     }
 }
 
-/// The witness of this index, or the candidate that shows the reason of this index.
+/// Draws witness number `index` of an allowed test, counted from 0. For a forbidden test, draws a
+/// candidate execution that fails for reason number `index`.
 fn picture(
     explainer: &Explainer,
     index: usize,

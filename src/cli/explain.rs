@@ -1,4 +1,4 @@
-//! `liftmus explain`.
+//! `liftmus explain`: says why each test is allowed or forbidden, and suggests repairs.
 
 use super::batch::{Batch, Intake, Report, Stage};
 use super::inputs::Input;

@@ -1,4 +1,4 @@
-//! Writes the files that a command is asked for.
+//! Writes and locks the output files of commands.
 
 use std::fs::File;
 use std::io::Write;
@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use super::output::write_to_stdout;
 use crate::base::error::Error;
 
-/// The most symbolic links that are followed, as on Linux.
+/// The maximum number of symbolic links that are followed in a row. Linux has the same limit.
 const MOST_LINKS: usize = 40;
 
-/// A descriptor that the process was started with.
+/// A file descriptor that the process was started with.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Descriptor {
     Stdout,
@@ -19,7 +19,8 @@ enum Descriptor {
 }
 
 impl Descriptor {
-    /// The descriptor that `path` leads to, as `/dev/stdout` and `/dev/fd/3` do.
+    /// Returns the file descriptor that `path` leads to, if it is a path such as `/dev/stdout` or
+    /// `/dev/fd/3`.
     fn named_by(path: &Path) -> Option<Descriptor> {
         let tables = ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"];
         let tables = tables.map(|table| Path::new(table).canonicalize().ok());
@@ -39,34 +40,34 @@ impl Descriptor {
     }
 }
 
-/// Whether `path` leads to standard output or standard error.
+/// Returns whether `path` leads to standard output or standard error.
 pub(super) fn is_output_stream(path: &Path) -> bool {
     Descriptor::named_by(path).is_some_and(|descriptor| descriptor != Descriptor::Other)
 }
 
-/// The folder that holds `path`, which is `.` for a bare name.
+/// Returns the folder that contains `path`, which is `.` for a bare file name.
 pub(super) fn folder_of(path: &Path) -> &Path {
     path.parent()
         .filter(|folder| !folder.as_os_str().is_empty())
         .unwrap_or(Path::new("."))
 }
 
-/// Replaces the file at `path`. A descriptor is written to instead, since the file behind it may be
-/// a log that the shell has opened.
+/// Replaces the file at `path` with `text`. If the path names a file descriptor, the text is
+/// appended instead, because the file behind it may be a log that the shell has opened.
 pub(super) fn write_file(path: &Path, text: &str) -> Result<(), Error> {
     let written = match Descriptor::named_by(path) {
         Some(Descriptor::Stdout) => write_to_stdout(text),
         Some(Descriptor::Stderr) => std::io::stderr().write_all(text.as_bytes()),
         Some(Descriptor::Other) => append(path, text),
-        // A device or a pipe cannot be replaced.
+        // A device or a pipe cannot be replaced by a rename, so it is written in place.
         None if path.exists() && !path.is_file() => std::fs::write(path, text),
         None => replace(path, text),
     };
     written.map_err(|cause| Error::io(&path.to_string_lossy(), &cause))
 }
 
-/// Makes other runs wait to change the file at `path` until the result is dropped. The lock is on
-/// the folder, since the file may not exist yet and is replaced when it is written.
+/// Locks the file at `path` against other runs of liftmus until the result is dropped. The lock is
+/// taken on the folder, because the file may not exist yet and is replaced when it is written.
 pub(super) fn lock(path: &Path) -> std::io::Result<File> {
     let folder = File::open(folder_of(&behind_links(path)))?;
     fs4::FileExt::lock(&folder)?;
@@ -82,7 +83,7 @@ fn append(path: &Path, text: &str) -> std::io::Result<()> {
     file.write_all(text.as_bytes())
 }
 
-/// Replaces a file in one step, so that an interruption leaves the old one whole.
+/// Replaces the file at `path` atomically, so that an interruption leaves the old file intact.
 fn replace(path: &Path, text: &str) -> std::io::Result<()> {
     let target = behind_links(path);
     let folder = folder_of(&target);

@@ -1,4 +1,4 @@
-//! `liftmus history`.
+//! `liftmus history`: checks histories of transactions against correctness criteria.
 
 use std::path::PathBuf;
 use std::time::Duration;

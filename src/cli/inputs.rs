@@ -1,5 +1,5 @@
-//! From the paths on a command line to files, lazily, so that memory does not grow with their
-//! number.
+//! Expands the paths on a command line into input files. The expansion is lazy, so that memory does
+//! not grow with the number of files.
 
 use std::io::BufRead;
 use std::path::{Path, PathBuf};
@@ -10,12 +10,13 @@ use crate::base::files::Files;
 use crate::base::limits;
 use crate::base::source::Source;
 
+/// One input of a command: a file, a stream, or a path that could not be expanded.
 pub(super) enum Input {
     File(PathBuf),
-    /// A pipe or a device.
+    /// An input that is a pipe or a device, and not a regular file.
     Stream(PathBuf),
     Stdin,
-    /// A folder or list that could not be read.
+    /// A folder or a list of files that could not be expanded, with its name and the error.
     Broken(String, Error),
 }
 
@@ -36,7 +37,7 @@ impl Input {
         }
     }
 
-    /// Whether reading it may have to wait for another program.
+    /// Returns whether reading the input may have to wait for another program, as with a pipe.
     pub fn may_block(&self) -> bool {
         matches!(self, Input::Stream(_) | Input::Stdin)
     }
@@ -60,7 +61,8 @@ impl Input {
 
 type Inputs<'a> = Box<dyn Iterator<Item = Input> + Send + 'a>;
 
-/// Folders are searched for files that end in one of `extensions`.
+/// Expands files, folders and `@` lists into inputs. Folders are searched recursively for files
+/// that end in one of the `extensions`.
 pub(super) fn expand<'a>(paths: &'a [PathBuf], extensions: &'a [&str]) -> Inputs<'a> {
     Box::new(
         paths
@@ -70,7 +72,8 @@ pub(super) fn expand<'a>(paths: &'a [PathBuf], extensions: &'a [&str]) -> Inputs
 }
 
 fn expand_one<'a>(path: PathBuf, extensions: &'a [&str], open_lists: Vec<PathBuf>) -> Inputs<'a> {
-    // Both `@tests.txt`, and herd's habit of a file that is itself called `@all`.
+    // A list is either `@tests.txt`, which names the file `tests.txt`, or as in herd a file whose
+    // own name starts with `@`.
     let named_list = path
         .to_str()
         .and_then(|text| text.strip_prefix('@'))
@@ -99,7 +102,8 @@ fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
     };
     let walk = walkdir::WalkDir::new(&folder)
         .follow_links(true)
-        // Siblings differ only in their names, which would take longer to find than to compare.
+        // Siblings differ only in their file names, and comparing whole paths is faster than
+        // extracting the names.
         .sort_by(|a, b| a.path().as_os_str().cmp(b.path().as_os_str()))
         .into_iter();
     let visible = walk.filter_entry(|entry| {
@@ -128,7 +132,9 @@ fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
     )))
 }
 
-/// A path on each line, relative to the list or else to the current folder. `#` starts a comment.
+/// Expands a list file, which has a path on each line and comment lines that start with `#`. A path
+/// is relative to the list, or else to the current folder. `open_lists` are the lists that are
+/// already being expanded.
 fn expand_list<'a>(
     list: PathBuf,
     extensions: &'a [&str],

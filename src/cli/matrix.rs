@@ -1,4 +1,4 @@
-//! `liftmus matrix`.
+//! `liftmus matrix`: prints a table of verdicts, by test, by model and by kind of transaction.
 
 use super::batch::{Batch, Intake, Report};
 use super::inputs::Input;
@@ -45,6 +45,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     Ok(status)
 }
 
+/// Runs `test` under each model, and with `is_by_kind` under each kind of transaction, to fill its
+/// column of the table.
 fn column(
     test: &Test,
     models: &Models,

@@ -1,7 +1,8 @@
-//! The command line: arguments, files and the terminal. It is not part of the library's interface.
+//! The command line: arguments, files and the terminal. This module is not part of the library's
+//! interface.
 //!
-//! Each command reads its files, asks `api`, `analysis` or `session`, and prints what `report`
-//! makes of the answer.
+//! Each command reads its files, asks `api`, `analysis` or `session`, and prints the answer as
+//! `report` formats it.
 
 mod batch;
 mod compare;
@@ -56,7 +57,8 @@ struct Arguments {
 
 const EXIT_STATUS: &str = "Exit status: 0 done, 1 an expectation or snapshot differs or an assertion fails, 2 bad input or usage, 3 some result is unknown.";
 
-// Only the options of the command that is given are built.
+// With `defer`, clap builds the options of only the subcommand that is given, which saves start-up
+// time.
 #[derive(Subcommand)]
 #[command(defer = true)]
 enum Command {

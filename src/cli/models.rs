@@ -1,4 +1,4 @@
-//! `liftmus models`.
+//! `liftmus models`: lists the built-in models, or prints one of them.
 
 use super::output::{Output, Status};
 use crate::api::Model;

@@ -1,4 +1,5 @@
-//! Standard output and error, and the exit status. It ends the process if standard output fails.
+//! Standard output, standard error and the exit status. A failure to write to standard output ends
+//! the process.
 
 use std::io::{ErrorKind, Write};
 
@@ -7,12 +8,14 @@ use anstream::{AutoStream, ColorChoice};
 use crate::api::{DefectKind, Outcome, Verdict};
 use crate::base::error::Error;
 
-/// Of several, the last in this order is reported.
+/// The exit status of a command. The variants are in order of severity, and a run exits with the
+/// most severe status of its files.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Status {
     #[default]
     Done,
     Unknown,
+    /// A result differs from what was expected or required, or an assertion fails.
     Differs,
     BadInput,
 }
@@ -27,7 +30,8 @@ impl Status {
         }
     }
 
-    /// A no counts only if the user has asked that it hold.
+    /// Returns the status for a property that holds, fails or is unknown (`None`). A failure counts
+    /// only if `is_required` says that the user asked for the property to hold.
     pub fn of_answer(holds: Option<bool>, is_required: bool) -> Status {
         match holds {
             None => Status::Unknown,
@@ -46,6 +50,7 @@ impl Status {
     }
 }
 
+// The `--strict` option, which makes defects and cut loops fail a run.
 #[derive(Clone, Copy, clap::Args)]
 pub(super) struct Strictness {
     /// Also exit with 1 for a race, a hang, a fault, a stuck thread, a flag of a C test, or a path that the loop bound cut
@@ -55,7 +60,8 @@ pub(super) struct Strictness {
 
 impl Strictness {
     pub fn status_of(self, outcome: &Outcome) -> Status {
-        // An assertion fails a run in any case, unless the test expects just that.
+        // `Status::of_outcome` already fails a run for a failed assertion, unless the test expects
+        // the failure.
         let has_defect = || {
             outcome
                 .defect_evidence()
@@ -69,19 +75,21 @@ impl Strictness {
     }
 }
 
+/// The writer of results to standard output and of notes to standard error.
 pub(super) struct Output {
     coloured: bool,
 }
 
 impl Output {
-    /// Colour is for terminals, and gives way to `NO_COLOR`.
+    /// Creates the writer. Output is coloured only on a terminal, and not if `NO_COLOR` is set.
     pub fn new() -> Self {
         Self {
             coloured: AutoStream::choice(&std::io::stdout()) != ColorChoice::Never,
         }
     }
 
-    /// Writes `text` whole and at once, so that an interrupt loses nothing that was finished.
+    /// Writes `text` to standard output in one piece and flushes it, so that an interrupt loses no
+    /// finished result.
     pub fn print(&mut self, text: &str) {
         let written = if self.coloured || memchr::memchr(0x1b, text.as_bytes()).is_none() {
             write_to_stdout(text)
@@ -91,21 +99,23 @@ impl Output {
         written.unwrap_or_else(|cause| give_up(cause));
     }
 
+    /// Writes `text` to standard error.
     pub fn note(&mut self, text: &str) {
-        // Opening the stream costs a system call.
+        // Empty text is skipped, because opening standard error costs a system call.
         if !text.is_empty() {
             let _ = anstream::stderr().write_all(text.as_bytes());
         }
     }
 
+    /// Prints `error` to standard error, and returns the exit status for bad input.
     pub fn fail(&mut self, error: &Error) -> Status {
         self.note(&error.render());
         Status::BadInput
     }
 }
 
-/// Writes and flushes `text`. A closed pipe is no failure: the run goes on without its reader, since
-/// it still owes its files and a true exit status.
+/// Writes `text` to standard output and flushes it. A closed pipe is not an error: the run goes on
+/// without its reader, because it must still write its files and give a true exit status.
 pub(super) fn write_to_stdout(text: &str) -> std::io::Result<()> {
     let mut stdout = std::io::stdout().lock();
     let written = stdout.write_all(text.as_bytes());
@@ -121,7 +131,7 @@ pub(super) fn exit_between_results(code: i32) -> ! {
     std::process::exit(code)
 }
 
-/// Ends the process, since standard output takes no more.
+/// Reports that standard output cannot be written, and ends the process.
 fn give_up(cause: std::io::Error) -> ! {
     let status = Output::new().fail(&Error::io("standard output", &cause));
     exit_between_results(status.code().into())

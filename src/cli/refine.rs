@@ -1,4 +1,5 @@
-//! `liftmus refine`.
+//! `liftmus refine`: checks whether a `TM` program can tell its transactions from atomic
+//! transactions.
 
 use super::batch::{Batch, Intake, Report};
 use super::inputs::Input;

@@ -1,4 +1,4 @@
-//! `liftmus run`.
+//! `liftmus run`: classifies litmus tests as allowed or forbidden.
 
 use super::batch::{Batch, Intake, Report};
 use super::inputs::Input;
@@ -51,7 +51,7 @@ struct Tally {
     refused: usize,
     allowed: usize,
     forbidden: usize,
-    /// Those of the forbidden that are so only within the loop bound.
+    /// The number of forbidden verdicts that hold only within the loop bound.
     bounded: usize,
     unknown: usize,
     unexpected: usize,

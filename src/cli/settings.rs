@@ -1,5 +1,5 @@
-//! The options that the commands on litmus tests share, and the models that they select: built in
-//! or read from the disk, loaded once, and chosen for each test.
+//! The options that the commands on litmus tests share, and the models that those options select.
+//! Each model is loaded once, however many tests use it.
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -46,7 +46,8 @@ pub(super) enum TextOrJson {
     Json,
 }
 
-/// `K`, or `NAME=K`.
+/// One value of `--kind`: `KIND` for all undeclared transactions, or `NAME=KIND` for one
+/// transaction.
 #[derive(Clone, Debug)]
 pub(super) struct KindSetting {
     pub transaction: Option<String>,
@@ -64,6 +65,7 @@ fn kind_setting(text: &str) -> Result<KindSetting, Error> {
     })
 }
 
+// The options that decide what a test and a model mean, and how executions are searched for.
 #[derive(clap::Args, Clone, Default)]
 pub(super) struct Semantics {
     /// The kind of undeclared transactions (relaxed, isolated or undoable), or NAME=KIND for one
@@ -109,10 +111,11 @@ pub(super) struct Semantics {
     /// Leave out the model's axiom of this name
     #[arg(long, value_name = "AXIOM", value_delimiter = ',')]
     pub skip: Vec<String>,
-    /// The place that models, macros and implementations are read from.
+    /// The file system from which models, macros and implementations are read.
     #[arg(skip = Files::Disk)]
     pub files: Files,
-    /// The file of `--conf` is read once, so that each of its warnings is given once.
+    /// The configuration from `--conf` and the command line. It is cached, so that each of its
+    /// warnings is printed only once.
     #[arg(skip)]
     configuration: OnceLock<Result<Configuration, Error>>,
 }
@@ -157,7 +160,8 @@ impl Semantics {
         read.as_ref().map_err(Error::clone)
     }
 
-    /// The options on the command line replace what the file says.
+    /// Reads the file of `--conf`, if any, and overrides its settings with those on the command
+    /// line.
     fn read_configuration(&self) -> Result<Configuration, Error> {
         let mut configuration = Configuration::default();
         if let Some(path) = &self.conf {
@@ -172,7 +176,8 @@ impl Semantics {
         Ok(configuration)
     }
 
-    /// The models that were `asked` for, or else that of the configuration.
+    /// Returns the model names that were `asked` for, or else the model that the configuration file
+    /// names.
     pub fn model_names(&self, asked: &[String]) -> Result<Vec<String>, Error> {
         let names = if asked.is_empty() {
             Vec::from_iter(self.configuration()?.model.clone())
@@ -202,7 +207,7 @@ impl Semantics {
     }
 }
 
-// The options of a command that is about one model.
+// The options of a command that works on a single model.
 #[derive(clap::Args)]
 pub(super) struct OneJudge {
     /// A built-in model or a .cat file [default: that of --conf]
@@ -218,7 +223,7 @@ pub(super) struct OneJudge {
 }
 
 impl OneJudge {
-    /// The model that was asked for, or else that of the configuration.
+    /// Loads the model that `--model` names, or else the model that the configuration file names.
     pub fn model(&self) -> Result<Model, Error> {
         let names = self.semantics.model_names(self.model.as_slice())?;
         let name = names.first().ok_or_else(|| {
@@ -229,7 +234,7 @@ impl OneJudge {
     }
 }
 
-// The options of a command that puts each test to several models.
+// The options of a command that runs each test under several models.
 #[derive(clap::Args)]
 pub(super) struct Judges {
     /// A built-in model, a group (hardware, htm, languages, levels) or a .cat file; may be repeated
@@ -250,7 +255,8 @@ impl Judges {
     }
 }
 
-/// The models that `name` stands for. A file of the name comes before a group.
+/// Expands the name of a group of models into the names of its members. Any other name is returned
+/// as it is, and so is a name that is also a file.
 fn members(name: &str) -> Vec<String> {
     match Group::named(name).filter(|_| !Path::new(name).is_file()) {
         Some(group) => group.members().map(|model| model.name().into()).collect(),
@@ -258,10 +264,12 @@ fn members(name: &str) -> Vec<String> {
     }
 }
 
-/// The models that were asked for, or else those of each test, loaded once.
+/// The models to run tests under: those that the user chose, or else each test's default models.
+/// Each model is loaded only once.
 pub(super) struct Models {
     chosen: Vec<Model>,
     settings: Settings,
+    /// The built-in models, indexed by `Builtin`, each loaded on first use.
     builtins: Vec<OnceLock<Result<Model, Error>>>,
 }
 
@@ -285,7 +293,8 @@ impl Models {
             .clone()
     }
 
-    /// The one model to look at closely: the first of those chosen or of the test's own.
+    /// Returns the model for a command that needs only one: the first that the user chose, or else
+    /// the test's first default model.
     pub fn first(&self, test: &Test) -> Result<Model, Error> {
         let model = self
             .chosen
@@ -295,7 +304,8 @@ impl Models {
         check_skips(std::slice::from_ref(&model)).map(|()| model)
     }
 
-    /// Where none were chosen: the test's own, and any built-in one that it has an expectation for.
+    /// Returns the models to run `test` under. If the user chose none, these are the test's default
+    /// models and any built-in model that an `expect` line names.
     pub fn of(&self, test: &Test) -> Result<Vec<Model>, Error> {
         if !self.chosen.is_empty() {
             return Ok(self.chosen.clone());

@@ -1,4 +1,5 @@
-//! `--verbose`: a line on standard error as each step ends, with the time that it took.
+//! Implements `--verbose`, which prints a line on standard error as each step ends, with the time
+//! that the step took.
 
 use tracing::Level;
 use tracing_subscriber::fmt::format::FmtSpan;
@@ -17,7 +18,7 @@ pub(super) fn start(verbosity: u8) {
         .with_level(false)
         .with_target(false)
         .with_writer(std::io::stderr)
-        // The complaint about a closed pipe would go to the same pipe, and panic.
+        // The tracing library would report a closed pipe on that same pipe, and panic.
         .log_internal_errors(false)
         .init();
 }

@@ -1,8 +1,8 @@
-//! Reads the values that options and the keys of herd's configuration files share.
+//! Parses the values that are common to command-line options and to herd's configuration files.
 
 use std::time::Duration;
 
-/// Seconds, or a number with `ms`, `s`, `m` or `h`.
+/// Parses a duration: a number of seconds, or a number followed by `ms`, `s`, `m` or `h`.
 pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
     let units = [
         ("ms", 0.001),
@@ -19,13 +19,13 @@ pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
         .ok_or("expected seconds, such as 30 or 0.5, or a time such as 200ms or 5m")
 }
 
-/// Splits a list at its commas.
+/// Splits a comma-separated list into its trimmed, non-empty items.
 pub(super) fn list(text: &str) -> impl Iterator<Item = String> {
     let items = text.split(',').map(str::trim);
     items.filter(|item| !item.is_empty()).map(str::to_owned)
 }
 
-/// Says whether this value of `through` leaves out every axiom.
+/// Parses the value of herd's `through` setting, and returns whether it skips every axiom.
 pub(super) fn skips_every_axiom(through: &str) -> Result<bool, &'static str> {
     match through {
         "none" => Ok(false),

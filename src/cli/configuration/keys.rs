@@ -1,7 +1,9 @@
-//! The keys of herd's configuration files. Each is also one of herd's options, after a dash.
+//! The keys of herd's configuration files. With a leading dash, each key is also one of herd's
+//! options.
 
 use crate::base::syntax::closest;
 
+/// A key of herd's configuration files, or a class of keys that liftmus treats alike.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Key {
     Model,
@@ -21,11 +23,11 @@ pub(crate) enum Key {
     Log,
     /// The key says which executions `liftmus herd` draws.
     Pictures,
-    /// The key only says how a picture looks, and liftmus has one style.
+    /// The key only sets the style of pictures. It is ignored, because liftmus has one style.
     Style,
-    /// The key changes no result, so it is passed over in silence.
+    /// The key changes no result, so it is ignored without a warning.
     Idle,
-    /// herd has the key, and liftmus does not.
+    /// The key exists in herd, but liftmus does not support it.
     Unsupported,
 }
 
@@ -55,7 +57,8 @@ const SPELLINGS: [(Key, &str); 17] = [
     (Key::Log, "hexa speedcheck oknames nonames"),
     (Key::Pictures, "show nshow view"),
     (Key::Style, STYLES),
-    // A configuration lists relations to draw for many models, so this one may well lack them.
+    // A configuration's `doshow` lists relations to draw for many models, so the model in use may
+    // not define them.
     (Key::Idle, "verbose doshow"),
     (Key::Unsupported, UNSUPPORTED),
 ];

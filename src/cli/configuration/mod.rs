@@ -1,4 +1,5 @@
-//! herd's configuration files, and the files that one names: a model, a bell file and macros.
+//! Reads herd's configuration files, and finds the model, the bell file and the macros that they
+//! name.
 //!
 //! A line that has no effect gets a warning, unless it only styles a picture.
 
@@ -19,7 +20,8 @@ use crate::cat::Settings;
 use crate::litmus::{Dialect, unsupported_variant};
 pub(super) use keys::Key;
 
-/// What is set later replaces what was set before, or adds to it if it is a list.
+/// The settings from herd's configuration files. A later line replaces an earlier value, or adds to
+/// it if the setting is a list.
 #[derive(Clone, Default)]
 pub(super) struct Configuration {
     pub model: Option<String>,
@@ -29,15 +31,17 @@ pub(super) struct Configuration {
     pub include_folders: Vec<PathBuf>,
     pub timeout: Option<Duration>,
     pub unroll: Option<u32>,
+    /// The names of the axioms to skip.
     pub skipped: Vec<String>,
     pub skips_every_axiom: bool,
-    /// These lines are left to the command, since only `liftmus herd` can obey them.
+    /// The lines that only `liftmus herd` can obey. The command either applies them or warns about
+    /// them.
     pub for_herd: Vec<(Key, Line)>,
-    /// The warnings so far, as they are printed.
+    /// The warnings about the lines read so far, formatted for printing.
     pub warnings: String,
 }
 
-/// A line `key value` or `key = value`.
+/// A line of a configuration file, of the form `key value` or `key = value`.
 #[derive(Clone)]
 pub(super) struct Line {
     pub name: String,
@@ -47,7 +51,7 @@ pub(super) struct Line {
 }
 
 impl Line {
-    /// `None` for an empty line or a comment.
+    /// Parses one line of a configuration file. Returns `None` for an empty line or a comment.
     fn parse(text: &str, span: Span, source: &Arc<Source>) -> Option<Line> {
         let text = Some(text.trim()).filter(|text| !text.is_empty() && !text.starts_with('#'))?;
         let ends_name = |c: char| c.is_whitespace() || c == '=';
@@ -60,7 +64,8 @@ impl Line {
         })
     }
 
-    /// Returns the value as a path: beside the configuration if it exists there, or else as it is.
+    /// Returns the line's value as a path. The path is relative to the configuration file if it
+    /// exists there, and is otherwise left as written.
     pub fn path(&self) -> PathBuf {
         let beside = self.source.folder.join(&self.value);
         if beside.exists() {
@@ -75,7 +80,8 @@ impl Line {
     }
 }
 
-/// `name` if that exists, or else the first file of that name in `folders`.
+/// Returns the path `name` if it exists, or else the first file of that name in `folders`. If there
+/// is none, returns `name`.
 fn find(name: &Path, folders: &[PathBuf]) -> PathBuf {
     let mut paths = folders.iter().map(|folder| folder.join(name));
     paths
@@ -84,7 +90,8 @@ fn find(name: &Path, folders: &[PathBuf]) -> PathBuf {
 }
 
 impl Configuration {
-    /// Takes in the lines of the file at `path`, which is also looked for in `folders`.
+    /// Reads the configuration file at `path` and applies its lines. The file is also looked for in
+    /// `folders`.
     pub fn read(&mut self, path: &Path, folders: &[PathBuf]) -> Result<(), Error> {
         self.read_nested(path, folders, 0)
     }
@@ -151,7 +158,7 @@ impl Configuration {
         Ok(())
     }
 
-    /// Warns that `line` has no effect.
+    /// Adds a warning that the configuration `line` has no effect, for the reason `why`.
     pub fn pass_over(&mut self, line: &Line, why: &str) {
         let (file, number) = (&line.source.name, line.source.line(line.span));
         say!(
@@ -167,7 +174,8 @@ impl Configuration {
         self.pass_over(line, &why);
     }
 
-    /// Warns of the lines that only `liftmus herd` obeys, for a command that is another.
+    /// Drops the lines that only `liftmus herd` obeys, with a warning for each that is not about
+    /// pictures. Every other command calls this method.
     pub fn pass_over_herds_lines(&mut self) {
         for (key, line) in std::mem::take(&mut self.for_herd) {
             if key != Key::Pictures {
@@ -176,7 +184,8 @@ impl Configuration {
         }
     }
 
-    /// Adds to `settings` all that concerns the model.
+    /// Returns `settings` with the configuration's include folders, bell file, variants and skipped
+    /// axioms added.
     pub fn complete(&self, mut settings: Settings) -> Settings {
         settings
             .include_folders
@@ -191,7 +200,7 @@ impl Configuration {
         settings
     }
 
-    /// Sets the limits on time and loops that are given.
+    /// Sets the time limit and the loop bound of `options` from the configuration.
     pub fn limit(&self, options: &mut Options) {
         options.timeout = self.timeout;
         if let Some(unroll) = self.unroll {
@@ -199,7 +208,8 @@ impl Configuration {
         }
     }
 
-    /// `settings` are complete.
+    /// Returns the settings for parsing C tests, with the configuration's macros loaded. `settings`
+    /// must come from `extend_model_settings`.
     pub fn dialect(&self, settings: &Settings) -> Result<Dialect, Error> {
         let macros = self
             .macros

@@ -1,4 +1,4 @@
-//! The shell on a terminal: line editing, history and completion.
+//! Runs the `explore` shell on a terminal, with line editing, history and completion.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -16,7 +16,7 @@ use crate::cat::Builtin;
 use crate::cli::output::Output;
 use crate::session::Session;
 
-/// What may follow each command, as things stand.
+/// The names from the current test and model that the shell offers as completions.
 struct Vocabulary {
     transactions: Vec<String>,
     axioms: Vec<String>,
@@ -114,6 +114,8 @@ fn history_file() -> Option<PathBuf> {
         .map(|()| state.join("liftmus/history"))
 }
 
+/// Reads and runs commands from the terminal until the user quits. `interruption` is the signal
+/// that Ctrl-C raises.
 pub(super) fn converse(
     shell: &mut Shell,
     interruption: &Signal,
@@ -150,7 +152,7 @@ pub(super) fn converse(
             let _ = editor.append_history(file);
         }
         interruption.lower();
-        // Pasted lines arrive as one entry.
+        // Pasted lines arrive from the line editor as one entry, so the entry is split.
         for line in typed.split('\n').take_while(|_| !interruption.is_raised()) {
             shell.respond(line, output);
             if shell.has_quit() {

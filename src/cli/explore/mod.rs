@@ -57,7 +57,7 @@ pub(super) fn main(mut arguments: Arguments, output: &mut Output) -> Result<Stat
         .is_attended
         .then(|| shell.session.make_interruptible());
     if let Some(signal) = interruption.clone() {
-        // Ctrl-C stops only the search, so that the user does not lose the test.
+        // Ctrl-C stops only the search and not the shell, so that the user does not lose the test.
         let _ = ctrlc::set_handler(move || signal.raise());
     }
     let mut status = Status::Done;
@@ -67,7 +67,8 @@ pub(super) fn main(mut arguments: Arguments, output: &mut Output) -> Result<Stat
     if let Some(interruption) = interruption {
         return editor::converse(&mut shell, &interruption, output).map(|()| Status::Done);
     }
-    // A script is echoed, so that its output reads like a dialogue.
+    // Each line of a script is echoed after a prompt, so that the output reads like an interactive
+    // session.
     for line in Input::Stdin.read()?.text.lines() {
         output.print(&format!("{}{line}\n", shell.prompt()));
         status = status.max(shell.respond(line, output));

@@ -1,4 +1,4 @@
-//! What the shell can look up without a test: help, terms and examples.
+//! The lookups of the `explore` shell that need no test: help, glossary terms and examples.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -17,7 +17,8 @@ use crate::session::gallery::{self, GalleryEntry};
 const SHORTCUTS: &str =
     "A line such as `Wx1 Ry0 | Wy1 Rx0` or `r1(x,0) w2(x,1) c2 c1` starts a new test or history.\n";
 
-/// A word may be both a command and a term, as `witness` is.
+/// Returns the help on `topic`, or the list of commands if it is empty. A word that is both a
+/// command and a term, such as `witness`, gets both entries.
 pub(super) fn help(topic: &str) -> Result<String, Error> {
     let row = |(term, meaning): (&str, &str)| vec![term.to_owned(), meaning.to_owned()];
     match topic {
@@ -38,6 +39,7 @@ pub(super) fn help(topic: &str) -> Result<String, Error> {
     Err(Error::usage(format!("there is no command or term `{topic}`")).with_help(help))
 }
 
+/// Lists the built-in examples whose topic, title or description mentions `word`.
 pub(super) fn examples(word: &str) -> Result<String, Error> {
     let wanted = word.to_lowercase();
     let mut out = String::new();
@@ -63,7 +65,8 @@ pub(super) fn examples(word: &str) -> Result<String, Error> {
     Ok(out + "`load NAME` takes one. The start of a name, such as 3.3, will do.\n")
 }
 
-/// A file comes before an example of its name.
+/// Returns the source that `load name` means: the file `name` if it exists, or else the built-in
+/// example of that name.
 pub(super) fn subject(name: &str) -> Result<Arc<Source>, Error> {
     let path = Path::new(name);
     let examples = if path.is_file() {

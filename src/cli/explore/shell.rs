@@ -1,5 +1,5 @@
-//! A dialogue of lines with a session: tests typed over several lines, and the files that commands
-//! write.
+//! The `explore` shell, which turns lines of input into commands of a session. It also collects
+//! tests that are typed over several lines, and writes the files that commands produce.
 
 use std::path::{Path, PathBuf};
 
@@ -22,24 +22,26 @@ const PROMPT: &str = "liftmus> ";
 const CONTINUATION: &str = "     ... ";
 const CONFIRMATION: &str = "Replace it? [y/N] ";
 
-/// What the next line is.
+/// The kind of input that the shell expects on the next line.
 #[derive(Default)]
 enum Awaited {
     #[default]
     Command,
-    /// More of this test.
+    /// The next line continues a test that is being typed. The string holds the test's text so far.
     Text(String),
-    /// Whether this command may replace a file.
+    /// The next line says whether a command may replace a file. The fields are the command's verb
+    /// and arguments.
     Consent(Verb, String),
+    /// The user has quit, so no more input is read.
     Nothing,
 }
 
 pub(super) struct Shell {
     pub session: Session,
     awaited: Awaited,
-    /// Whether there is somebody to ask before a file is replaced.
+    /// Whether a user is at a terminal, and so can be asked before a file is replaced.
     pub is_attended: bool,
-    /// The pictures that this shell has drawn.
+    /// The picture files that the shell has written, which it may replace without asking.
     drawn: Vec<PathBuf>,
 }
 
@@ -69,7 +71,8 @@ impl Shell {
         matches!(self.awaited, Awaited::Nothing)
     }
 
-    /// Runs one line. A mistake is reported, and changes nothing.
+    /// Runs one line of input and prints the reply. An invalid command prints an error and changes
+    /// nothing.
     pub fn respond(&mut self, line: &str, output: &mut Output) -> Status {
         let (text, status) = match self.take_line(line) {
             Ok(text) => (text, Status::Done),
@@ -93,7 +96,7 @@ impl Shell {
         }
     }
 
-    /// Says nothing.
+    /// Sets the kind of input that the next line holds, and returns an empty reply.
     fn wait_for(&mut self, awaited: Awaited) -> String {
         self.awaited = awaited;
         String::new()
@@ -107,7 +110,8 @@ impl Shell {
         } else if is_history && rest.contains(['(', '[']) && !rest.starts_with(char::is_uppercase) {
             self.start(format!("HISTORY untitled\n{rest}\n"))
         } else if is_history || Notation::named(word).is_some() {
-            // The first line of a file, typed or pasted.
+            // A line that names a notation is the header of a typed or pasted file, so more lines
+            // follow.
             Ok(self.wait_for(Awaited::Text(format!("{line}\n"))))
         } else if ["exists", "~exists", "forall"].contains(&word) {
             self.run(Verb::Condition, line.trim())
@@ -126,8 +130,8 @@ impl Shell {
         }
     }
 
-    /// Asks first if the command would replace a file that is neither the subject's nor one of our
-    /// pictures.
+    /// Runs a command, or first asks for confirmation if it would replace a file other than the
+    /// test's own file or a picture that the shell drew.
     fn ask_or_run(&mut self, verb: Verb, rest: &str) -> Result<String, Error> {
         if self.is_attended
             && let Some(path) = self.file_to_write(verb, rest)
@@ -187,7 +191,7 @@ impl Shell {
     }
 }
 
-/// Whether some word of `line` is like `Wx1` or `Ry0`.
+/// Returns whether `line` has a word that looks like an `EXEC` access, such as `Wx1` or `Ry0`.
 fn has_an_access(line: &str) -> bool {
     let mut words = line.split(|character: char| !is_word_character(character) && character != '=');
     words.any(|word| {
@@ -197,19 +201,21 @@ fn has_an_access(line: &str) -> bool {
     })
 }
 
-/// The test that the manual writes on one line, with a bar between its threads.
+/// Turns a one-line execution such as `Wx1 Ry0 | Wy1 Rx0` into the text of an `EXEC` test.
 fn execution(line: &str) -> String {
     let thread = |(code, number): (&str, u32)| format!("Thread {number}: {}\n", code.trim());
     let threads: String = line.split('|').zip(1..).map(thread).collect();
     format!("EXEC untitled\n{threads}")
 }
 
+/// Splits `line` into its first word and the remaining text.
 fn first_word(line: &str) -> (&str, &str) {
     let line = line.trim();
     line.split_once(char::is_whitespace).unwrap_or((line, ""))
 }
 
-/// `rest` is what followed the command's first word.
+/// Formats a session's `reply` for the shell. `rest` is the text that followed the command's first
+/// word.
 fn render(reply: Reply, rest: &str) -> Result<String, Error> {
     Ok(match reply {
         Reply::Verdict(standing) => replies::current_result(&standing),
@@ -274,7 +280,8 @@ mod tests {
             [CONFIRMATION, PROMPT]
         );
         assert!(saved().contains("Wx1"));
-        // It is now the test's own file.
+        // After the first save the file belongs to the test, so a second save needs no
+        // confirmation.
         assert_eq!(prompt_after(&save), PROMPT);
     }
 }

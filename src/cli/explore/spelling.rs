@@ -1,4 +1,5 @@
-//! How the shell spells the session's commands, and words its refusals.
+//! Parses the shell's lines into commands of a session, and turns the session's errors into
+//! messages.
 
 use std::path::Path;
 
@@ -13,7 +14,7 @@ use crate::session::{
     Change, Command, CommandError, Direction, ExampleChoice, Question, Session, Setting,
 };
 
-/// What the line `verb rest` asks of the session.
+/// Parses the shell line `verb rest` into a command for the session.
 pub(super) fn command(verb: Verb, rest: &str, session: &Session) -> Result<Command, Error> {
     let number = || rest.parse().map_err(|_| verb.misuse());
     Ok(Command::Ask(match (verb, rest) {
@@ -112,7 +113,7 @@ fn setting(option: &str, value: &str) -> Result<Setting, Error> {
     })
 }
 
-/// With what to type next.
+/// Turns a session's `refusal` of a command into an error, with a hint on what to type next.
 pub(super) fn error(refusal: CommandError, verb: Verb) -> Error {
     match refusal {
         CommandError::Error(error) => error,

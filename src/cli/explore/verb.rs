@@ -1,4 +1,4 @@
-//! The first word of each command of the shell, with its help.
+//! The verbs that start the commands of the `explore` shell, each with its usage and help text.
 
 use crate::base::error::Error;
 use crate::base::syntax::closest;
@@ -79,12 +79,14 @@ impl Verb {
         Err(Error::usage(format!("there is no command `{word}`")).with_help(help))
     }
 
+    /// Returns the error for wrong arguments to the verb, which shows the correct usage.
     pub fn misuse(self) -> Error {
         let entry = &VERBS[self as usize];
         Error::usage(format!("expected `{}`", entry.form().trim_end())).with_help(entry.help)
     }
 
-    /// All the commands, or only `topic`.
+    /// Returns a table of usage and help for the command `topic`, or for all commands if it is
+    /// `None`.
     pub fn help(topic: Option<Verb>) -> String {
         let rows: Vec<_> = VERBS
             .iter()

@@ -1,4 +1,4 @@
-//! herd7's command line.
+//! Parses herd7's command line.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
@@ -46,19 +46,25 @@ Usage: liftmus herd [OPTION]... [FILE | @LIST]...
 -q and -v change nothing, and nor do the options that only style a picture.
 ";
 
+/// The executions to draw, as herd's `-show` option selects them.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Show {
     #[default]
     None,
+    /// The executions that satisfy the condition's proposition (`-show prop`).
     Satisfying,
+    /// The executions that falsify the condition's proposition (`-show neg`).
     Refuting,
-    /// Those that decide the condition.
+    /// The executions that decide the condition (`-show cond`): those that falsify a `forall`, and
+    /// otherwise those that satisfy the proposition.
     Deciding,
-    /// Those that bear the condition out.
+    /// The executions that support the condition (`-show wit`): those that falsify the proposition
+    /// of a `~exists`, and otherwise those that satisfy it.
     Witnessing,
     All,
 }
 
+/// The parsed command line of `liftmus herd`.
 #[derive(Default)]
 pub(super) struct Flags {
     pub paths: Vec<PathBuf>,
@@ -66,22 +72,30 @@ pub(super) struct Flags {
     configuration: Configuration,
     pub settings: Settings,
     pub options: Options,
+    /// Whether `-speedcheck` is on, so that only a state that settles the condition is listed.
     pub is_quick: bool,
+    /// The quantifiers that `-kinds` substitutes, by test name.
     pub quantifiers: BTreeMap<String, Quantifier>,
+    /// The conditions that `-conds` substitutes, by test name.
     pub conditions: BTreeMap<String, String>,
+    /// The names of the only tests to run, or `None` to run every test.
     only: Option<BTreeSet<String>>,
     excluded: BTreeSet<String>,
     pub show: Show,
+    /// The relations that `-doshow` asks to draw.
     pub relations: Vec<String>,
+    /// The folder that `-o` names for DOT files.
     pub folder: Option<PathBuf>,
     pub most_pictures: Option<usize>,
     pub viewer: Option<Viewer>,
-    /// The options that were passed over because they only style a picture.
+    /// The options that were ignored because they only style a picture.
     styles: BTreeSet<String>,
-    /// Axioms that were skipped by herd's names.
+    /// The skipped axioms that were given by herd's names, as pairs of herd's name and the built-in
+    /// name.
     renamed: Vec<(String, &'static str)>,
 }
 
+/// What herd's command line asks for: to print the help or the version, or to run tests.
 pub(super) enum Request {
     Print(&'static str),
     Run(Box<Flags>),
@@ -140,7 +154,8 @@ impl Request {
 }
 
 impl Flags {
-    /// The file that `-model` names, or else the built-in model that stands for it.
+    /// Returns the cat file that `-model` names or, if there is no such file, the name of the
+    /// matching built-in model.
     pub fn model(&self) -> Option<String> {
         let name = self.configuration.model.as_deref()?;
         let mut folders = self.settings.include_folders.iter();
@@ -149,6 +164,7 @@ impl Flags {
         Some(builtin.map_or(name, |builtin| builtin.name()).into())
     }
 
+    /// Replaces herd's names for the skipped axioms with the names that the built-in models use.
     fn rename_axioms(&mut self) {
         for name in &mut self.settings.skipped {
             if let Some(own) = axiom_for(name) {
@@ -158,7 +174,8 @@ impl Flags {
         }
     }
 
-    /// What to say once about the options.
+    /// Returns the warnings and notes about the options, which are printed once before the tests
+    /// run.
     pub fn notes(&self) -> String {
         let mut notes = self.configuration.warnings.clone();
         for (theirs, ours) in &self.renamed {
@@ -181,8 +198,8 @@ impl Flags {
         !self.excluded.contains(test) && self.only.as_ref().is_none_or(|only| only.contains(test))
     }
 
-    /// Reads a configuration as if its lines were options in its place. One that would be refused
-    /// as an option only gets a warning.
+    /// Reads the configuration file at `path`, as if its lines were options at the position of
+    /// `-conf`. A line that would be refused as an option only gets a warning.
     fn configure(&mut self, path: &Path) -> Result<(), Error> {
         let library = std::env::var_os("HERDLIB").map(PathBuf::from);
         let folders = Vec::from_iter(self.settings.include_folders.iter().cloned().chain(library));

@@ -1,4 +1,4 @@
-//! herd's files with a line for each test, which select tests or change their conditions.
+//! Reads herd's files with a line for each test, which select tests or change their conditions.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -8,8 +8,8 @@ use crate::base::files::Files;
 use crate::base::source::Source;
 use crate::program::Quantifier;
 
-/// Gives `read` what follows the test's name on each line that is no comment, and keeps what it
-/// returns under that name.
+/// Reads a file in which each line starts with a test's name, and skips its comments. `read` parses
+/// the rest of each line, and may return `None` to leave the test out of the result.
 fn entries<T>(
     path: &str,
     read: impl Fn(&str) -> Result<Option<T>, &'static str>,

@@ -1,4 +1,5 @@
-//! `liftmus herd`, and the binary when it is called `herd7`: herd's flags in herd's spelling.
+//! `liftmus herd`: takes herd7's options and prints its log. The binary also runs this command when
+//! it is called `herd7`.
 
 mod flags;
 mod lists;
@@ -27,7 +28,7 @@ use crate::report::herd;
 use crate::report::picture::{EdgeSelection, Picture};
 use flags::{Flags, Request, Show};
 
-/// Executions in one DOT file.
+/// The maximum number of executions that are drawn in one DOT file.
 const MOST_PICTURES: usize = 1000;
 
 pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Error> {
@@ -70,7 +71,8 @@ fn apply_flags(mut test: Test, flags: &Flags, models: &Models) -> Result<(Test, 
     Ok((test, model))
 }
 
-/// What the test expects of its own condition is dropped with it.
+/// Returns `test` with its condition replaced. The test's expectations are dropped, because they
+/// are about the old condition.
 fn with_condition(test: &Test, condition: &str, flags: &Flags) -> Result<Test, Error> {
     let text = test
         .litmus()
@@ -98,7 +100,8 @@ fn classify(input: &Input, test: &Test, model: &Model, flags: &Flags) -> Result<
         say!(report.out, "Time {} {seconds:.2}\n", outcome.test.name());
     }
     herd::write_diagnostics(&mut report.err, &outcome);
-    // Where herd7 would print this log, it would not fail either.
+    // herd7 prints the log and succeeds when the loop bound cuts every path, so liftmus does not
+    // fail then either.
     if outcome.answer.stopped != Some(Stop::NoPathEnds) {
         report.status = Status::of(&outcome);
     }
@@ -115,7 +118,8 @@ fn classify(input: &Input, test: &Test, model: &Model, flags: &Flags) -> Result<
     Ok(report)
 }
 
-/// herd7's own choice for C, if its library is at hand. No built-in model gives the same answers.
+/// Loads herd7's default model for C from the include folders, or fails if it is not there or the
+/// test is in LISA. No built-in model gives the same answers.
 fn default_model(test: &Test, flags: &Flags) -> Result<Model, Error> {
     let in_folders = flags
         .settings
@@ -137,7 +141,8 @@ fn default_model(test: &Test, flags: &Flags) -> Result<Model, Error> {
     Models::new(&[path.to_string_lossy().into()], flags.settings.clone())?.first(test)
 }
 
-/// Into a file named after the test's, or for the folder `-` before the log.
+/// Writes the `dot` text into `folder`, in a file named after the test's file. If the folder is
+/// `-`, puts the text at the start of `log` instead.
 fn deliver_pictures(dot: &str, test: &Test, folder: &Path, log: &mut String) -> Result<(), Error> {
     if folder == Path::new("-") {
         let name = test.name();
@@ -152,8 +157,8 @@ fn stopped(stop: Stop) -> Error {
     Error::new(ErrorKind::Limit, stop.to_string())
 }
 
-/// herd runs a model from the top, so an assertion also meets the candidates that a later axiom
-/// rejects.
+/// Fails if a candidate execution breaks an `assert` of the model. herd runs a model from the top,
+/// so an assertion also applies to the candidates that a later axiom rejects.
 fn check_assertions(outcome: &Outcome, deadline: &Deadline) -> Result<(), Error> {
     let pre = &outcome.pre;
     for &(id, ref model) in outcome.model.compiled().assertions() {
@@ -179,6 +184,7 @@ fn check_assertions(outcome: &Outcome, deadline: &Deadline) -> Result<(), Error>
     Ok(())
 }
 
+/// Returns the DOT text of the executions that `-show` selects, and appends any warning to `err`.
 fn pictures(
     outcome: &Outcome,
     flags: &Flags,

@@ -1,8 +1,8 @@
-//! herd7's names for what liftmus has under others.
+//! Translates herd7's names for models and axioms into the names that liftmus uses.
 
 use crate::cat::Builtin;
 
-/// herd's name for the model of an architecture, where no file of that name is to be found.
+/// Returns the built-in model that stands in for herd's model file `name`, if there is one.
 pub(super) fn builtin_for(name: &str) -> Option<Builtin> {
     Builtin::named(match name.strip_suffix(".cat").unwrap_or(name) {
         "x86tso" | "x86tso-mixed" => "tso",
@@ -12,7 +12,7 @@ pub(super) fn builtin_for(name: &str) -> Option<Builtin> {
     })
 }
 
-/// The axiom of the built-in models that stands for one of herd7's default models.
+/// Returns the built-in name of the axiom that herd7's default models call `name`, if there is one.
 pub(super) fn axiom_for(name: &str) -> Option<&'static str> {
     Some(match name {
         "internal" | "scperlocation" | "uniproc" | "Coherence" => "sc-per-location",

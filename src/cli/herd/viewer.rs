@@ -23,14 +23,14 @@ impl Viewer {
             .find_map(|(own, viewer)| own.eq_ignore_ascii_case(name).then_some(viewer))
     }
 
-    /// Returns when the window is closed.
+    /// Shows the graphs in `dot` in the viewer's window, and returns when the window is closed.
     pub fn show(self, dot: &str) -> Result<(), Error> {
         let folder = tempfile::tempdir()
             .map_err(|error| Error::usage(format!("there is no room for a picture: {error}")))?;
         let source = folder.path().join("executions.dot");
         let pages = source.with_extension("ps");
         write_file(&source, dot)?;
-        // Of Graphviz's formats only this one takes several graphs.
+        // PostScript is used because it is the only Graphviz format that holds several graphs.
         finish(
             Command::new("dot")
                 .arg("-Tps")

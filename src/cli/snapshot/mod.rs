@@ -1,4 +1,5 @@
-//! `liftmus snapshot`.
+//! `liftmus snapshot`: records the results of tests under a model, and shows how a later run
+//! differs.
 
 mod paths;
 mod root;
@@ -39,11 +40,12 @@ pub(super) struct Arguments {
     check: bool,
 }
 
-/// The result that a test has in this run.
+/// The result of one test in the current run, to be merged into the snapshot.
 struct Fresh {
-    /// The path is as it was typed or found.
+    /// The path of the test, as it was typed or as it was found in a folder.
     path: PathBuf,
-    /// Standard input and pipes are in no folder, and are recorded as they were named.
+    /// Whether the test is a regular file. Standard input and pipes are in no folder, so they are
+    /// recorded under the names that they were given.
     is_file: bool,
     record: Record,
 }
@@ -77,7 +79,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let options = arguments.judge.semantics.options()?.states(true);
     let default_name = store::default_name(&model);
     let likely_file = arguments.file.as_ref().unwrap_or(&default_name);
-    // A damaged file is refused before the tests take their time.
+    // A damaged snapshot is refused now, before any time is spent on the tests.
     if likely_file.is_file() {
         store::open(likely_file)?;
     }
@@ -103,7 +105,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     Ok(status.max(updated))
 }
 
-/// Merges `results` into what `file` holds by now, which another run may have changed.
+/// Merges `results` into the snapshot in `file`, and prints the changes. The file is read afresh,
+/// because another run may have changed it meanwhile.
 fn update(
     file: &Path,
     results: Vec<Fresh>,
@@ -126,13 +129,15 @@ fn update(
         merge.insert(key, fresh.record);
     }
     let conclusion = conclude(old.as_ref(), &merge, file, arguments)?;
-    // A slow reader of the output must not hold up other runs.
+    // The lock is released before printing, so that a slow reader of the output cannot hold up
+    // other runs.
     drop(lock);
     output.print(&conclusion.out);
     Ok(conclusion.status)
 }
 
-/// Writes the file if it is new or the changes are accepted, and says what has changed.
+/// Writes the snapshot file if it is new or `--accept` was given, and returns a report of what
+/// changed.
 fn conclude(
     old: Option<&Snapshot>,
     merge: &Merge<&Root>,

@@ -1,15 +1,16 @@
-//! Paths between absolute and relative. Symbolic links keep the names that the user gave them.
+//! Converts between absolute and relative paths. Symbolic links keep the names that the user gave
+//! them.
 
 use std::path::{Component, Path, PathBuf};
 
-/// Returns `path` as seen from the absolute folder `from`, without `.` or `..`.
+/// Resolves `path` against the absolute folder `from`. The result has no `.` or `..` components.
 pub(super) fn absolute(from: &Path, path: &Path) -> PathBuf {
     let mut whole = from.to_owned();
     for part in path.components() {
         match part {
             Component::CurDir => {}
             Component::ParentDir => {
-                // The parent of a link is that of its target.
+                // After a symbolic link, `..` means the parent of the link's target.
                 whole = canonical(&whole);
                 whole.pop();
             }
@@ -19,7 +20,7 @@ pub(super) fn absolute(from: &Path, path: &Path) -> PathBuf {
     whole
 }
 
-/// Follows the links in `path`, if it exists.
+/// Resolves the symbolic links in `path`. Returns `path` unchanged if it does not exist.
 pub(super) fn canonical(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.into())
 }
@@ -29,8 +30,8 @@ pub(super) fn upwards(folder: &Path) -> impl Iterator<Item = PathBuf> {
     folder.ancestors().map(canonical)
 }
 
-/// Returns the way from the canonical folder `from` to the absolute `path`. If they share only the
-/// root of the file system they are unlikely to move together, and the path stays absolute.
+/// Returns the absolute `path` relative to the canonical folder `from`. If the two share only the
+/// root of the file system they are unlikely to move together, so the path stays absolute.
 pub(super) fn relative(from: &Path, path: &Path) -> PathBuf {
     if let Ok(rest) = path.strip_prefix(from) {
         return rest.into();
@@ -44,7 +45,8 @@ pub(super) fn relative(from: &Path, path: &Path) -> PathBuf {
             .ok()?;
         Some((steps_up, rest.to_owned()))
     };
-    // Of equally near ways, the one that follows the fewest links is taken.
+    // Among relative paths with equally few `..` steps, the path that resolves the fewest symbolic
+    // links is chosen.
     let folders = Vec::from_iter(path.ancestors().skip(1));
     let ways = folders.into_iter().rev().filter_map(way_through);
     match ways.min_by_key(|&(steps_up, _)| steps_up) {

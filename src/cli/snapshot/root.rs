@@ -1,7 +1,8 @@
-//! The folder that the paths in a snapshot are relative to.
+//! Finds the root of a snapshot: the folder that its test paths are relative to.
 //!
-//! The file does not name it. As a rule it is the file's own folder, but with `--file` it may be
-//! the one where the snapshot was recorded. So it is recognised by the tests that are found there.
+//! The snapshot file does not name its root. The root is usually the file's own folder, but with
+//! `--file` it may be the folder where the snapshot was recorded. So the root is recognised by the
+//! recorded tests that are found in it.
 
 use std::cmp::Reverse;
 use std::path::{Component, Path, PathBuf};
@@ -13,23 +14,25 @@ use super::suite::Suite;
 use crate::analysis::snapshot::{Snapshot, TestFiles};
 use crate::cli::files::folder_of;
 
-/// The number of records that are looked for in each of the many folders around the tests.
+/// The maximum number of recorded tests that are looked for in each candidate root near the tests.
 const SAMPLE: usize = 100;
 
+/// The folder that the test paths in a snapshot are relative to.
 pub(super) struct Root<'a> {
-    /// The path is canonical, as far as it exists.
+    /// The path of the root folder, in canonical form if the folder exists.
     folder: PathBuf,
     suite: &'a Suite,
 }
 
 impl<'a> Root<'a> {
-    /// Finds the root of the `snapshot` in `file`, or chooses one if no recorded test is found.
-    /// `is_named` says that the user named the file, which may then be a copy from anywhere.
+    /// Finds the root of the `snapshot` in `file`, or chooses a root if no recorded test is found.
+    /// `is_named` says that `--file` named the snapshot, which may then be a copy from anywhere.
     pub fn of(snapshot: &Snapshot, file: &Path, is_named: bool, suite: &'a Suite) -> Self {
         let tests = relative_paths(snapshot);
         let own = canonical(folder_of(file));
         let is_run_from_own = |test: &&Path| suite.files.contains(&canonical(&own.join(test)));
-        // A copy of the tests nearby must not win over them because many have been deleted.
+        // The snapshot's own folder wins if a test of this run is recorded there. Otherwise a
+        // nearby copy of the tests could outscore it after many tests were deleted.
         if (!is_named || own == suite.here) && tests.iter().any(is_run_from_own) {
             return Self { folder: own, suite };
         }
@@ -50,22 +53,23 @@ impl<'a> Root<'a> {
         Self { folder, suite }
     }
 
-    /// Finds a root only in or above the folder of `file`.
+    /// Finds the root of the `snapshot` in `file`, looking only in the file's folder and its
+    /// ancestors.
     pub fn above(snapshot: &Snapshot, file: &Path, suite: &'a Suite) -> Self {
         let own = canonical(folder_of(file));
         let folder = likeliest(upwards(&own), &relative_paths(snapshot), suite).unwrap_or(own);
         Self { folder, suite }
     }
 
-    /// Returns the name for the record of `file`, which is the same on every system and from every
-    /// folder.
+    /// Returns the key under which the test in `file` is recorded. The key is the same on every
+    /// system and from every current folder.
     pub fn key(&self, file: &Path) -> String {
         relative(&self.folder, &absolute(&self.suite.here, file))
             .to_string_lossy()
             .replace(std::path::MAIN_SEPARATOR, "/")
     }
 
-    /// Returns the absolute path of the test that a record names.
+    /// Returns the absolute path of the test that is recorded under `key`.
     pub fn path(&self, key: &str) -> PathBuf {
         absolute(&self.folder, Path::new(key))
     }
@@ -91,8 +95,9 @@ fn relative_paths(snapshot: &Snapshot) -> Vec<&Path> {
     paths.filter(|path| path.is_relative()).collect()
 }
 
-/// Picks the first of the `folders` from which most `tests` are found, if any is. A test of this
-/// run counts twice, which tells a project from a copy of it.
+/// Returns the first of the `folders` in which the most `tests` exist, or `None` if no test exists
+/// in any. A test of the current run counts twice, which tells a project from a copy of the
+/// project.
 fn likeliest(
     folders: impl Iterator<Item = PathBuf>,
     tests: &[&Path],
@@ -111,7 +116,8 @@ fn likeliest(
     (best > 0).then_some(folder)
 }
 
-/// Looks for the root of a snapshot that is kept away from its tests.
+/// Looks for a snapshot's root near the tests of the run, for a snapshot file that is kept away
+/// from its tests.
 fn around_tests(tests: &[&Path], suite: &Suite) -> Option<PathBuf> {
     let sample = Vec::from_iter(tests.iter().copied().step_by(tests.len() / SAMPLE + 1));
     let steps_up = |test: &&Path| {
@@ -119,7 +125,8 @@ fn around_tests(tests: &[&Path], suite: &Suite) -> Option<PathBuf> {
             .take_while(|&part| part == Component::ParentDir)
             .count()
     };
-    // Paths that start with `..` show the depth of the root, but not its name. Any name will do.
+    // Recorded paths that start with `..` show how deep the root is, but not its name, so `?`
+    // stands for each unknown folder.
     let unnamed = PathBuf::from_iter(std::iter::repeat_n("?", sample.iter().map(steps_up).max()?));
     let below = suite
         .surroundings()

@@ -1,4 +1,4 @@
-//! The file of a snapshot: which one a run means, and how it is opened and locked.
+//! Finds, opens and locks the snapshot file of a run.
 
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -17,7 +17,7 @@ use crate::cli::files::{self, folder_of};
 use crate::cli::output::Output;
 use crate::report::snapshot;
 
-/// Reads the snapshot in `file`, if there is one.
+/// Reads the snapshot in `file`. Returns `None` if the file does not exist or is an output stream.
 pub(super) fn open(file: &Path) -> Result<Option<Snapshot>, Error> {
     let is_there = file.exists() && !files::is_output_stream(file);
     is_there
@@ -25,7 +25,8 @@ pub(super) fn open(file: &Path) -> Result<Option<Snapshot>, Error> {
         .transpose()
 }
 
-/// Some file systems have no locks, and a snapshot is still written there.
+/// Locks the snapshot `file` against other runs. Some file systems have no locks, so a failure only
+/// gives a warning and returns `None`.
 pub(super) fn lock(file: &Path, output: &mut Output) -> Option<File> {
     let lock = files::lock(file);
     if let Err(cause) = &lock
@@ -39,13 +40,14 @@ pub(super) fn lock(file: &Path, output: &mut Output) -> Option<File> {
     lock.ok()
 }
 
-/// Returns `my.snapshot` for `models/my.cat`.
+/// Returns the default name of the snapshot file for `model`, such as `my.snapshot` for
+/// `models/my.cat`.
 pub(super) fn default_name(model: &Model) -> PathBuf {
     Path::new(Path::new(model.name()).file_name().unwrap_or_default()).with_extension("snapshot")
 }
 
-/// Finds the file of `model` for `suite` from any folder, or else a place for a new one where later
-/// runs will find it.
+/// Finds the snapshot file of `model` and `suite`, whatever the current folder is. If there is
+/// none, returns a path for a new file that later runs will find.
 pub(super) fn default_file(model: &Model, suite: &Suite) -> Result<PathBuf, Error> {
     let name = default_name(model);
     let here = &suite.here;
@@ -71,8 +73,8 @@ pub(super) fn default_file(model: &Model, suite: &Suite) -> Result<PathBuf, Erro
     })
 }
 
-/// Whether the `snapshot` in `file` has a record from one of the folders of `suite`. A file of the
-/// same name may belong to another project.
+/// Returns whether the `snapshot` in `file` records a test from one of the folders of `suite`. If
+/// not, the file may belong to another project whose model has the same name.
 fn is_about(snapshot: &Snapshot, file: &Path, suite: &Suite) -> bool {
     let root = Root::above(snapshot, file, suite);
     let own = BTreeSet::from_iter(suite.folders.iter().map(|folder| canonical(folder)));

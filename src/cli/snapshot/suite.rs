@@ -1,23 +1,25 @@
-//! Where the tests of one run are on the disk.
+//! Records where the tests of one run of `liftmus snapshot` are on the disk.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::paths::{absolute, canonical, upwards};
 
+/// The files and folders that hold the tests of one run.
 pub(super) struct Suite {
     /// The current folder, in canonical form.
     pub here: PathBuf,
     /// The folders that the run was told to search, as absolute paths.
     pub searched: Vec<PathBuf>,
-    /// The searched folders and those that hold a test, as absolute paths.
+    /// The searched folders and the folders that contain a test, as absolute paths.
     pub folders: BTreeSet<PathBuf>,
     /// The files of the tests, in canonical form.
     pub files: BTreeSet<PathBuf>,
 }
 
 impl Suite {
-    /// `arguments` are the paths on the command line, and `files` the tests that they led to.
+    /// Records the locations of a run's tests. `here` is the current folder, `arguments` are the
+    /// paths on the command line, and `files` are the tests that those paths led to.
     pub fn new<'a>(
         here: &Path,
         arguments: &[PathBuf],
@@ -39,14 +41,14 @@ impl Suite {
         }
     }
 
-    /// Whether every test is in or below the canonical `folder`.
+    /// Returns whether every test is in or below the canonical `folder`.
     pub fn is_within(&self, folder: &Path) -> bool {
         self.folders
             .iter()
             .all(|own| own.starts_with(folder) || upwards(own).any(|above| above == folder))
     }
 
-    /// Lists the folders in and above which the tests or the current folder are, with repeats.
+    /// Lists the folders of the tests, the current folder and all their ancestors, with repeats.
     pub fn surroundings(&self) -> impl Iterator<Item = PathBuf> {
         let folders = self.folders.iter().chain([&self.here]);
         folders.flat_map(|folder| upwards(folder))

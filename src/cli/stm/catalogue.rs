@@ -1,5 +1,6 @@
-//! The algorithms by name: builds the system of each, or runs its bounded exploration, with its
-//! paper's claims, its default size and a note for the reader.
+//! The built-in TM algorithms, by name. This module builds an algorithm's transition system or runs
+//! its bounded exploration, and knows its paper's claims, its default bounds and any note to print
+//! with its results.
 
 use clap::ValueEnum;
 
@@ -37,6 +38,7 @@ pub(crate) enum Name {
     SvaBroken,
 }
 
+/// The claims that are checked by default for serialization graph testing.
 const OF_SGT: [Claim; 5] = [
     Claim::Meets(Criterion::ConflictLocalOpacity),
     Claim::Permissive(Criterion::ConflictLocalOpacity),
@@ -44,6 +46,7 @@ const OF_SGT: [Claim; 5] = [
     Claim::Meets(Criterion::Opacity),
     Claim::MeetsToTheLetter(Criterion::ConflictLocalOpacity),
 ];
+/// The claims that are checked by default for the supremum versioning algorithm.
 const OF_SVA: [Claim; 2] = [
     Claim::Meets(Criterion::LastUseOpacity),
     Claim::Meets(Criterion::Opacity),
@@ -77,7 +80,8 @@ impl Name {
         })
     }
 
-    /// The programs that are run by default, for an algorithm that has no finite automaton.
+    /// Returns the default bounds on the programs to explore, or `None` for an algorithm that has a
+    /// finite automaton and is checked for all programs.
     pub fn extent(self) -> Option<ProgramBounds> {
         let extent = |operations: usize, may_abort: bool| ProgramBounds {
             transactions: 3,
@@ -93,7 +97,7 @@ impl Name {
         }
     }
 
-    /// What a reader of the results should know.
+    /// Returns a remark to print with the algorithm's results, or an empty string.
     pub fn note(self) -> &'static str {
         match self {
             Name::Sgt | Name::SgtBroken => {
@@ -106,7 +110,8 @@ impl Name {
         }
     }
 
-    /// With no criteria, the claims of the algorithm's paper.
+    /// Runs the algorithm on every program within `extent`, for at most `most` schedules. Checks
+    /// the `criteria`, or the claims of the algorithm's paper if there are none.
     pub fn explore(
         self,
         extent: ProgramBounds,

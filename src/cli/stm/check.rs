@@ -1,4 +1,4 @@
-//! `liftmus stm check`.
+//! `liftmus stm check`: checks a TM algorithm for safety and liveness.
 
 use std::path::PathBuf;
 
@@ -42,9 +42,10 @@ pub(crate) struct Arguments {
     common: Common,
 }
 
-/// What either kind of check has found.
+/// The results of checking a TM algorithm, whether on its finite automaton or on bounded programs.
 struct Checked {
     report: String,
+    /// For each property that was checked, whether it holds, or `None` if that is unknown.
     answers: Vec<Option<bool>>,
     first_counterexample: Option<String>,
 }

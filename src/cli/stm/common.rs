@@ -1,4 +1,4 @@
-//! The options that all of `liftmus stm` shares.
+//! The options that the `check`, `compare` and `table` commands of `liftmus stm` share.
 
 use std::time::Duration;
 
@@ -29,7 +29,8 @@ pub(crate) struct Common {
 }
 
 impl Common {
-    /// The time limit starts with this call.
+    /// Returns the bounds for the model checker. The time limit is counted from the moment of the
+    /// call.
     pub fn bounds(&self) -> Result<Bounds, Error> {
         let bounds = Bounds::new(self.threads.unwrap_or(2).into(), self.vars.into())?;
         Ok(bounds

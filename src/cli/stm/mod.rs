@@ -1,4 +1,4 @@
-//! `liftmus stm`.
+//! `liftmus stm`: model-checks transactional memory algorithms and their implementations.
 
 mod catalogue;
 mod check;

@@ -1,4 +1,5 @@
-//! `liftmus stm verify` and `liftmus stm implementations`.
+//! `liftmus stm verify`, which checks a software TM on every small client, and
+//! `liftmus stm implementations`, which lists the built-in software TMs.
 
 use std::num::NonZeroUsize;
 use std::time::Duration;
@@ -76,7 +77,8 @@ impl Arguments {
             .collect()
     }
 
-    /// The verification, and what there is to print about it by itself.
+    /// Verifies `implementation` under `model`. Returns the result, and the text to print if the
+    /// result is not part of a summary table.
     fn check(
         &self,
         implementation: &Implementation,
