@@ -2,12 +2,13 @@
 //! lock.
 //!
 //! Any number of transactions may read. The first to write takes the one lock, and all the others
-//! must then abort. Run it with `cargo run --example own_algorithm`.
+//! must then abort. Run the example with `cargo run --example own_algorithm`.
 
 use liftmus::stm::{Algorithm, Bounds, Command, Finding, Property, Response, System, Tl2};
 
 struct MutexLock {
-    /// Leave this out, and see what the checker finds.
+    /// Whether a stale transaction aborts at its next read. Without this validation, the checker
+    /// finds a counterexample.
     validates_reads: bool,
 }
 
@@ -16,7 +17,7 @@ enum Role {
     #[default]
     Idle,
     Reader,
-    /// A writer has come since it began.
+    /// The transaction has read, and another transaction has since taken the write lock.
     Stale,
     Writer,
 }

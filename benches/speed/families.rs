@@ -1,5 +1,7 @@
-//! Tests that grow with a number.
+//! Generates benchmark inputs of any size: families of litmus tests, and logs of transactions.
 
+/// A family of tests: its title, the function that generates the test of a size, and the sizes to
+/// measure.
 type Family = (&'static str, fn(usize) -> String, &'static [usize]);
 
 pub const ALL: [Family; 5] = [
@@ -30,6 +32,8 @@ pub const ALL: [Family; 5] = [
     ),
 ];
 
+/// Formats a hardware litmus test. Each of the `columns` is one thread's code, with `/` between
+/// instructions.
 fn test(architecture: &str, initial: &str, columns: &[String], condition: &str) -> String {
     let columns: Vec<Vec<&str>> = columns
         .iter()
@@ -103,7 +107,8 @@ fn spinlock(threads: usize) -> String {
     test("AArch64", &initial, &columns, &format!("not (x={threads})"))
 }
 
-/// Each adds one to a counter, and retries while its compare-and-swap fails.
+/// Generates an AArch64 test in which each thread adds one to a counter, and retries while its
+/// compare-and-swap fails.
 pub fn retrying_counter(threads: usize) -> String {
     let initial = each(threads, |t| format!("{t}:X0=x;")).join(" ");
     let columns = each(threads, |t| {
@@ -118,8 +123,8 @@ fn transactions(count: usize) -> String {
     format!("TM grown\nP0 {{ {body} }}\nexists (x={count} /\\ ~({all_commit}))\n")
 }
 
-/// The JSON lines of an optimistic TM that validates at each step, with written values taken modulo
-/// `values`.
+/// Generates a history, as JSON lines, of an optimistic TM that validates at each step. Written
+/// values are taken modulo `values`.
 pub fn log(transactions: usize, values: i64) -> String {
     #[derive(Default)]
     struct Live {

@@ -1,4 +1,5 @@
-//! Work that grows: generated families, locks, histories and algorithms.
+//! Measures how the cost grows with the size of the input, on generated tests, locks, histories and
+//! TM algorithms.
 
 use std::fs::File;
 use std::io::Result;
@@ -92,7 +93,8 @@ impl Bench {
         measure("2", &["herd", &counter])
     }
 
-    /// The experiment of Dongol, Jagadeesan and Riely, on all cores.
+    /// Measures the experiment of Dongol, Jagadeesan and Riely on all cores: comparing `model` with
+    /// its hardware transactions, on executions of up to `events` accesses.
     pub fn comparison(&self, model: &str, events: u8) -> Result<()> {
         let (hardware, events) = (format!("{model}-htm"), events.to_string());
         let arguments = [
@@ -112,7 +114,7 @@ impl Bench {
             .liftmus
             .once_into(&arguments, File::create(&log)?.into())?;
         report(&format!("{model}, up to {events} events"), cost, None);
-        // A search that finds a counterexample ends early, so its time needs its result.
+        // A search that finds a counterexample ends early, so the result is printed with the time.
         let printed = std::fs::read_to_string(log)?;
         println!("    {}", printed.lines().last().unwrap_or_default());
         Ok(())

@@ -1,10 +1,12 @@
-//! Locks around a counter, each in `TM` and in the C that GenMC reads.
+//! Generates programs in which threads increment a counter under a lock, both in `TM` and in C for
+//! GenMC.
 
 pub struct Lock {
     pub name: &'static str,
     pub threads: &'static [usize],
-    /// A critical section goes where `SECTION` stands.
+    /// The lock's code in `TM`, with `SECTION` in place of the critical section.
     in_tm: &'static str,
+    /// The lock's code in C, with `SECTION` in place of the critical section.
     in_c: &'static str,
 }
 

@@ -55,6 +55,7 @@ struct Arguments {
     bench: bool,
 }
 
+/// The programs that are measured, and a temporary folder for their inputs.
 struct Bench {
     liftmus: Program,
     herd: Option<Program>,

@@ -1,4 +1,4 @@
-//! The time and the peak memory of a process.
+//! Measures the time and the peak memory of a process.
 
 use std::hint::black_box;
 use std::io::{Error, Result};
@@ -9,16 +9,17 @@ use std::time::{Duration, Instant};
 
 use wait4::Wait4;
 
+/// The wall-clock time, processor time and peak memory of a run.
 #[derive(Clone, Copy)]
 pub struct Cost {
     pub time: Duration,
-    /// Of all its threads together.
+    /// The processor time of all the threads of the process together.
     processor_time: Duration,
     pub bytes: u64,
 }
 
 impl Cost {
-    /// What it would be if the threads of the process had to share a core.
+    /// Returns the cost that the run would have if all its threads shared one core.
     pub fn on_one_core(self) -> Cost {
         Cost {
             time: self.time.max(self.processor_time),
@@ -26,7 +27,8 @@ impl Cost {
         }
     }
 
-    /// Of doing them one after another.
+    /// Returns the cost of doing the runs one after another: the sum of the times, and the highest
+    /// peak memory.
     pub fn total(costs: &[Cost]) -> Cost {
         Cost {
             time: costs.iter().map(|cost| cost.time).sum(),
@@ -35,7 +37,7 @@ impl Cost {
         }
     }
 
-    /// There must be at least one.
+    /// Returns the mean times and the highest peak memory of `costs`, which must not be empty.
     pub fn mean(costs: &[Cost]) -> Cost {
         let total = Cost::total(costs);
         Cost {
@@ -65,8 +67,8 @@ impl std::fmt::Display for Cost {
     }
 }
 
-/// The time of evenly split work that needs no locks or system calls. It shows how far the machine
-/// itself is from having so many equal cores.
+/// Times a fixed amount of arithmetic, split evenly over `threads`, with no locks or system calls.
+/// The result shows the best parallel speed-up that the machine itself allows.
 pub fn arithmetic(threads: NonZeroUsize) -> Duration {
     const STEPS: usize = 400_000_000;
     let work = || (0..STEPS / threads).fold(0_usize, |sum, step| sum ^ black_box(step));
@@ -79,6 +81,7 @@ pub fn arithmetic(threads: NonZeroUsize) -> Duration {
     start.elapsed()
 }
 
+/// The path of an executable whose runs are measured.
 pub struct Program(pub PathBuf);
 
 impl Program {
@@ -94,7 +97,8 @@ impl Program {
         self.once_into(arguments, Stdio::null())
     }
 
-    /// A run that fails is an error, since its time says nothing.
+    /// Measures one run, with its standard output sent to `output`. A run that fails is an error,
+    /// because its time means nothing.
     pub fn once_into(&self, arguments: &[&str], output: Stdio) -> Result<Cost> {
         let start = Instant::now();
         let usage = self.start(arguments, output)?.wait4()?;
@@ -117,7 +121,7 @@ impl Program {
             .ok_or_else(failure)
     }
 
-    /// Runs a process for each command line at the same time. The slowest sets the cost.
+    /// Runs a process for each command line at the same time, and returns the cost of the slowest.
     pub fn together(&self, commands: &[Vec<&str>]) -> Result<Cost> {
         let costs = std::thread::scope(|scope| {
             let start = |arguments| scope.spawn(move || self.once(arguments));
@@ -137,7 +141,8 @@ impl Program {
         Ok(costs[repeats / 2])
     }
 
-    /// `None` if a trial run does not end in time.
+    /// Returns the median cost of a command on one core, or `None` if a first run does not end
+    /// within `time_limit`.
     pub fn within(&self, arguments: &[&str], patience: Duration) -> Result<Option<Cost>> {
         let start = Instant::now();
         let mut trial = self.start(arguments, Stdio::null())?;

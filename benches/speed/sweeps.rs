@@ -1,4 +1,5 @@
-//! Given tests, many to a process or each by itself.
+//! Measures liftmus against herd7 on folders of tests, with many tests in one process or one
+//! process for each test.
 
 use std::io::Result;
 use std::num::NonZeroUsize;
@@ -8,17 +9,20 @@ use std::time::Duration;
 use crate::measure::{Cost, arithmetic};
 use crate::{Bench, families, report, tests_in};
 
-/// A shared machine changes its speed within seconds, so the two sides of a ratio take turns.
+/// The number of turns in which liftmus and herd7 alternate. They take turns because a shared
+/// machine changes its speed within seconds.
 const TURNS: usize = 20;
 
-/// In one turn. A single run of liftmus is too short to feel the speed that herd7 has had.
+/// The number of runs of liftmus in each turn. A single run is too short to see the same machine
+/// speed as herd7 saw in that turn.
 const RUNS: usize = 5;
 
-/// Tests of a folder that are each timed by themselves.
+/// The number of tests of a folder that are timed in a process of their own.
 const SAMPLE: usize = 20;
 
 impl Bench {
-    /// The cost of each of `ours`, and that of herd7 on all `files`, a part of them in each turn.
+    /// Returns the mean cost of each liftmus command in `ours`, and the total cost of herd7 on
+    /// `files`. The programs alternate, and herd7 takes a part of the files in each turn.
     fn in_turns<const N: usize>(
         &self,
         herd_options: &[&str],
@@ -45,7 +49,7 @@ impl Bench {
         Ok((own_costs.map(|costs| Cost::mean(&costs)), herd))
     }
 
-    /// Returns the files of `folder`.
+    /// Measures each engine on the tests in `folder`, and returns the paths of those tests.
     pub fn folder(&self, folder: &Path) -> Result<Vec<String>> {
         let files = tests_in(folder, 1)?;
         let folder = folder.display().to_string();
@@ -63,7 +67,8 @@ impl Bench {
         Ok(files)
     }
 
-    /// A whole process for each test, with default options.
+    /// Compares liftmus with herd7 on a sample of `files`, with default options and a new process
+    /// for each test.
     fn one_by_one(&self, files: &[String]) -> Result<()> {
         let Some(herd) = &self.herd else {
             return Ok(());
@@ -85,7 +90,8 @@ impl Bench {
         Ok(())
     }
 
-    /// All states of all `files`, with the same cat file for both programs.
+    /// Measures listing all final states of the `files`, with the same cat `model` for liftmus and
+    /// herd7.
     pub fn model_sweep(&self, model: &Path, files: &[String]) -> Result<()> {
         let list = self.list(files)?;
         let model = model.display().to_string();
@@ -95,7 +101,8 @@ impl Bench {
         Ok(())
     }
 
-    /// All states of all `files`, under the built-in model and under the kernel's own.
+    /// Measures listing all final states of the `files`, under the built-in `lkmm` and under the
+    /// kernel's own model files.
     pub fn kernel_sweep(&self, configuration: &Path, files: &[String]) -> Result<()> {
         let list = self.list(files)?;
         let own_files = herd_options(configuration);
@@ -109,7 +116,7 @@ impl Bench {
         Ok(())
     }
 
-    /// The verdict of each of `files` under the built-in model.
+    /// Measures the verdict of each of the `files` separately, under the built-in `lkmm`.
     pub fn kernel_tests(
         &self,
         configuration: &Path,
@@ -157,6 +164,7 @@ impl Bench {
         Ok(())
     }
 
+    /// Measures how time and memory scale with the number of files, of cores and of shards.
     pub fn more_files(&self, files: &[String]) -> Result<()> {
         let repeated =
             |count| -> Vec<String> { files.iter().cycle().take(count).cloned().collect() };
@@ -205,7 +213,8 @@ impl Bench {
     }
 }
 
-/// herd7 looks for the files of a configuration only in the folders that it is given.
+/// Returns the options that make herd7 read `configuration`. They include `-I`, because herd7 looks
+/// for the files that a configuration names only in the folders that it is given.
 fn herd_options(configuration: &Path) -> [String; 4] {
     let folder = configuration.parent().unwrap_or(Path::new("."));
     [
