@@ -34,7 +34,7 @@ pub const ALL: [Family; 5] = [
 
 /// Formats a hardware litmus test. Each of the `columns` is one thread's code, with `/` between
 /// instructions.
-fn test(architecture: &str, initial: &str, columns: &[String], condition: &str) -> String {
+fn hardware_test(architecture: &str, initial: &str, columns: &[String], condition: &str) -> String {
     let columns: Vec<Vec<&str>> = columns
         .iter()
         .map(|column| column.split('/').collect())
@@ -52,34 +52,34 @@ fn test(architecture: &str, initial: &str, columns: &[String], condition: &str) 
     )
 }
 
-fn each(count: usize, text: impl Fn(usize) -> String) -> Vec<String> {
+fn generate(count: usize, text: impl Fn(usize) -> String) -> Vec<String> {
     (0..count).map(text).collect()
 }
 
 pub fn store_ring(threads: usize) -> String {
-    let columns = each(threads, |t| {
+    let columns = generate(threads, |t| {
         format!("movl $1,(v{t})/mfence/movl (v{}),%eax", (t + 1) % threads)
     });
-    test(
+    hardware_test(
         "X86_64",
         "",
         &columns,
-        &each(threads, |t| format!("{t}:rax=0")).join(" /\\ "),
+        &generate(threads, |t| format!("{t}:rax=0")).join(" /\\ "),
     )
 }
 
 pub fn relay(threads: usize) -> String {
-    let initial = each(threads, |t| {
+    let initial = generate(threads, |t| {
         format!("{t}:X1=v{t}; {t}:X2=v{};", (t + 1) % threads)
     })
     .join(" ");
-    let columns = each(threads, |t| match t {
+    let columns = generate(threads, |t| match t {
         0 => "MOV W3,#1/STR W3,[X1]/STLR W3,[X2]".into(),
         _ if t + 1 == threads => "LDAR W0,[X1]/LDR W3,[X2]".into(),
         _ => "LDAR W0,[X1]/MOV W3,#1/STLR W3,[X2]".into(),
     });
-    let received = each(threads - 1, |t| format!("{}:X0=1", t + 1)).join(" /\\ ");
-    test(
+    let received = generate(threads - 1, |t| format!("{}:X0=1", t + 1)).join(" /\\ ");
+    hardware_test(
         "AArch64",
         &initial,
         &columns,
@@ -88,38 +88,38 @@ pub fn relay(threads: usize) -> String {
 }
 
 fn counter(threads: usize) -> String {
-    test(
+    hardware_test(
         "X86_64",
         "",
-        &each(threads, |_| "lock; incl (x)".into()),
+        &generate(threads, |_| "lock; incl (x)".into()),
         &format!("not (x={threads})"),
     )
 }
 
 fn spinlock(threads: usize) -> String {
-    let initial = each(threads, |t| format!("{t}:X0=lock; {t}:X1=x;")).join(" ");
+    let initial = generate(threads, |t| format!("{t}:X0=lock; {t}:X1=x;")).join(" ");
     let lock = |t: usize| {
         format!("MOV W4,#1/L{t}:/LDAXR W2,[X0]/CBNZ W2,L{t}/STXR W3,W4,[X0]/CBNZ W3,L{t}")
     };
-    let columns = each(threads, |t| {
+    let columns = generate(threads, |t| {
         lock(t) + "/LDR W5,[X1]/ADD W5,W5,#1/STR W5,[X1]/STLR WZR,[X0]"
     });
-    test("AArch64", &initial, &columns, &format!("not (x={threads})"))
+    hardware_test("AArch64", &initial, &columns, &format!("not (x={threads})"))
 }
 
 /// Generates an AArch64 test in which each thread adds one to a counter, and retries while its
 /// compare-and-swap fails.
 pub fn retrying_counter(threads: usize) -> String {
-    let initial = each(threads, |t| format!("{t}:X0=x;")).join(" ");
-    let columns = each(threads, |t| {
+    let initial = generate(threads, |t| format!("{t}:X0=x;")).join(" ");
+    let columns = generate(threads, |t| {
         format!("LDR W1,[X0]/L{t}:/MOV W2,W1/ADD W3,W1,#1/CAS W1,W3,[X0]/CMP W1,W2/B.NE L{t}")
     });
-    test("AArch64", &initial, &columns, &format!("not (x={threads})"))
+    hardware_test("AArch64", &initial, &columns, &format!("not (x={threads})"))
 }
 
 fn transactions(count: usize) -> String {
-    let body = each(count, |n| format!("atomic A{n} {{ r = *x; *x = r + 1; }}")).join(" ");
-    let all_commit = each(count, |n| format!("committed(A{n})")).join(" /\\ ");
+    let body = generate(count, |n| format!("atomic A{n} {{ r = *x; *x = r + 1; }}")).join(" ");
+    let all_commit = generate(count, |n| format!("committed(A{n})")).join(" /\\ ");
     format!("TM grown\nP0 {{ {body} }}\nexists (x={count} /\\ ~({all_commit}))\n")
 }
 
@@ -127,7 +127,7 @@ fn transactions(count: usize) -> String {
 /// values are taken modulo `values`.
 pub fn log(transactions: usize, values: i64) -> String {
     #[derive(Default)]
-    struct Live {
+    struct LiveTransaction {
         name: usize,
         reads: Vec<(usize, usize)>,
         writes: Vec<(usize, i64)>,
@@ -140,22 +140,22 @@ pub fn log(transactions: usize, values: i64) -> String {
         (seed >> 33) as usize % limit
     };
     let mut memory = [(0, 0); 40];
-    let mut live = Vec::<Live>::new();
+    let mut live = Vec::<LiveTransaction>::new();
     let mut begun = 0;
     let mut lines = Vec::new();
     while begun < transactions || !live.is_empty() {
         if begun < transactions && live.len() < 8 {
             begun += 1;
-            live.push(Live {
+            live.push(LiveTransaction {
                 name: begun,
-                ..Live::default()
+                ..LiveTransaction::default()
             });
             continue;
         }
         let at = below(live.len());
         let variable = below(memory.len());
         let own = &mut live[at];
-        let name = |own: &Live| format!(r#"{{"tx":{},"op":"#, own.name);
+        let name = |own: &LiveTransaction| format!(r#"{{"tx":{},"op":"#, own.name);
         let is_valid = own
             .reads
             .iter()

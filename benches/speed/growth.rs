@@ -19,7 +19,7 @@ const LOG_CRITERIA: [&str; 7] = [
 ];
 
 impl Bench {
-    pub fn growth(&self, patience: Duration) -> Result<()> {
+    pub fn growth(&self, time_limit: Duration) -> Result<()> {
         for (name, family, sizes) in families::ALL {
             println!("\n{name}, default options");
             let mut herd = self.herd.as_ref().filter(|_| !family(2).starts_with("TM"));
@@ -27,17 +27,17 @@ impl Bench {
                 let file = self.write("grown.litmus", &family(size))?;
                 let Some(ours) = self
                     .liftmus
-                    .within(&["run", "--jobs", "1", &file], patience)?
+                    .median_within(&["run", "--jobs", "1", &file], time_limit)?
                 else {
-                    println!("  {size:<26} no answer in {patience:?}");
+                    println!("  {size:<26} no answer in {time_limit:?}");
                     break;
                 };
                 let theirs = herd
-                    .map(|herd| herd.within(&[&file], patience))
+                    .map(|herd| herd.median_within(&[&file], time_limit))
                     .transpose()?;
                 report(&size.to_string(), ours, theirs.flatten());
                 if matches!(theirs, Some(None)) {
-                    println!("  {:<26} herd7 gives no answer in {patience:?}", "");
+                    println!("  {:<26} herd7 gives no answer in {time_limit:?}", "");
                     herd = None;
                 }
             }
@@ -45,16 +45,16 @@ impl Bench {
         Ok(())
     }
 
-    pub fn locks(&self, patience: Duration) -> Result<()> {
+    pub fn locks(&self, time_limit: Duration) -> Result<()> {
         for lock in locks::ALL {
             println!("\nThreads that take a {}, armv8", lock.name);
             for &threads in lock.threads {
                 let test = self.write("lock.litmus", &lock.test(threads))?;
                 let Some(ours) = self
                     .liftmus
-                    .within(&["run", "--model", "armv8", &test], patience)?
+                    .median_within(&["run", "--model", "armv8", &test], time_limit)?
                 else {
-                    println!("  {threads:<26} no answer in {patience:?}");
+                    println!("  {threads:<26} no answer in {time_limit:?}");
                     break;
                 };
                 report(&threads.to_string(), ours, None);
@@ -62,12 +62,12 @@ impl Bench {
                 let program = self.write("lock.c", &lock.program(threads))?;
                 for model in ["-imm", "-rc11"] {
                     let name = format!("  GenMC {model}");
-                    match genmc.within(&[model, &program], patience)? {
+                    match genmc.median_within(&[model, &program], time_limit)? {
                         Some(theirs) => println!(
                             "  {name:<26} {theirs}  {:.1} times the time",
-                            theirs.times(ours)
+                            theirs.time_ratio(ours)
                         ),
-                        None => println!("  {name:<26} no answer in {patience:?}"),
+                        None => println!("  {name:<26} no answer in {time_limit:?}"),
                     }
                 }
             }
@@ -75,11 +75,11 @@ impl Bench {
         Ok(())
     }
 
-    pub fn algorithms(&self, patience: Duration) -> Result<()> {
+    pub fn algorithms(&self, time_limit: Duration) -> Result<()> {
         let measure = |name: &str, arguments: &[&str]| {
-            match self.liftmus.within(arguments, patience)? {
+            match self.liftmus.median_within(arguments, time_limit)? {
                 Some(cost) => report(name, cost, None),
-                None => println!("  {name:<26} no answer in {patience:?}"),
+                None => println!("  {name:<26} no answer in {time_limit:?}"),
             }
             Result::Ok(())
         };
@@ -127,7 +127,7 @@ impl Bench {
         let judge = |criterion, file| self.liftmus.median(&["history", "-c", criterion, file], 3);
         for criterion in LOG_CRITERIA {
             let cost = judge(criterion, &long)?;
-            let growth = cost.times(judge(criterion, &short)?);
+            let growth = cost.time_ratio(judge(criterion, &short)?);
             println!("  {criterion:<26} {cost}  for 10,000, {growth:.1} times that for 1,000");
         }
         let repeating = self.write("repeating.jsonl", &families::log(1000, 3))?;

@@ -70,12 +70,12 @@ impl Bench {
         Ok(path.display().to_string())
     }
 
-    fn list(&self, files: &[String]) -> Result<String> {
+    fn write_list(&self, files: &[String]) -> Result<String> {
         self.write("@list", &(files.join("\n") + "\n"))
     }
 
     /// Copies `files` into a new folder without their `expect` lines, which herd7 does not know.
-    fn copy(&self, name: &str, files: &[String]) -> Result<PathBuf> {
+    fn copy_for_herd(&self, name: &str, files: &[String]) -> Result<PathBuf> {
         let folder = self.scratch.path().join(name);
         std::fs::create_dir(&folder)?;
         for (number, file) in files.iter().enumerate() {
@@ -95,7 +95,7 @@ fn report(work: &str, ours: Cost, herd: Option<Cost>) {
         "  {work:<26} {ours}{}",
         herd.map_or_else(String::new, |herd| format!(
             "  {:.1} times as fast as herd7",
-            herd.times(ours)
+            herd.time_ratio(ours)
         ))
     );
 }
@@ -123,13 +123,13 @@ fn main() -> Result<()> {
         genmc: arguments.genmc.map(Program),
         scratch: tempfile::tempdir()?,
     };
-    let patience = Duration::from_secs(arguments.patience);
+    let time_limit = Duration::from_secs(arguments.patience);
     if let Some(configuration) = &arguments.kernel {
         for folder in &arguments.folders {
             let files = tests_in(folder, arguments.every.into())?;
             println!("\n{}: {} tests", folder.display(), files.len());
             if arguments.each {
-                bench.kernel_tests(configuration, &files, patience)?;
+                bench.kernel_tests(configuration, &files, time_limit)?;
             } else {
                 bench.kernel_sweep(configuration, &files)?;
             }
@@ -152,8 +152,8 @@ fn main() -> Result<()> {
         });
     }
     if !arguments.sweeps {
-        bench.locks(patience)?;
-        bench.algorithms(patience)?;
+        bench.locks(time_limit)?;
+        bench.algorithms(time_limit)?;
     }
     if arguments.algorithms {
         return Ok(());
@@ -166,13 +166,13 @@ fn main() -> Result<()> {
     } {
         let files = tests_in(&folder, arguments.every.into())?;
         println!("\n{}: {} tests", folder.display(), files.len());
-        all.extend(bench.folder(&bench.copy(&all.len().to_string(), &files)?)?);
+        all.extend(bench.folder_sweep(&bench.copy_for_herd(&all.len().to_string(), &files)?)?);
     }
     bench.one_small_test()?;
-    bench.more_files(&all)?;
+    bench.scaling(&all)?;
     if arguments.sweeps {
         return Ok(());
     }
-    bench.growth(patience)?;
+    bench.growth(time_limit)?;
     bench.histories_and_algorithms()
 }

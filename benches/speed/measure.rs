@@ -51,7 +51,7 @@ impl Cost {
         self.processor_time.div_duration_f64(self.time)
     }
 
-    pub fn times(self, other: Cost) -> f64 {
+    pub fn time_ratio(self, other: Cost) -> f64 {
         self.time.div_duration_f64(other.time)
     }
 }
@@ -69,7 +69,7 @@ impl std::fmt::Display for Cost {
 
 /// Times a fixed amount of arithmetic, split evenly over `threads`, with no locks or system calls.
 /// The result shows the best parallel speed-up that the machine itself allows.
-pub fn arithmetic(threads: NonZeroUsize) -> Duration {
+pub fn time_arithmetic(threads: NonZeroUsize) -> Duration {
     const STEPS: usize = 400_000_000;
     let work = || (0..STEPS / threads).fold(0_usize, |sum, step| sum ^ black_box(step));
     let start = Instant::now();
@@ -122,7 +122,7 @@ impl Program {
     }
 
     /// Runs a process for each command line at the same time, and returns the cost of the slowest.
-    pub fn together(&self, commands: &[Vec<&str>]) -> Result<Cost> {
+    pub fn run_concurrently(&self, commands: &[Vec<&str>]) -> Result<Cost> {
         let costs = std::thread::scope(|scope| {
             let start = |arguments| scope.spawn(move || self.once(arguments));
             let running: Vec<_> = commands.iter().map(|words| start(&words[..])).collect();
@@ -143,11 +143,11 @@ impl Program {
 
     /// Returns the median cost of a command on one core, or `None` if a first run does not end
     /// within `time_limit`.
-    pub fn within(&self, arguments: &[&str], patience: Duration) -> Result<Option<Cost>> {
+    pub fn median_within(&self, arguments: &[&str], time_limit: Duration) -> Result<Option<Cost>> {
         let start = Instant::now();
         let mut trial = self.start(arguments, Stdio::null())?;
         while trial.try_wait()?.is_none() {
-            if start.elapsed() > patience {
+            if start.elapsed() > time_limit {
                 return trial.kill().and_then(|()| trial.wait()).map(|_| None);
             }
             std::thread::sleep(Duration::from_millis(5));

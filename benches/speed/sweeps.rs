@@ -6,7 +6,7 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 use std::time::Duration;
 
-use crate::measure::{Cost, arithmetic};
+use crate::measure::{Cost, time_arithmetic};
 use crate::{Bench, families, report, tests_in};
 
 /// The number of turns in which liftmus and herd7 alternate. They take turns because a shared
@@ -15,15 +15,15 @@ const TURNS: usize = 20;
 
 /// The number of runs of liftmus in each turn. A single run is too short to see the same machine
 /// speed as herd7 saw in that turn.
-const RUNS: usize = 5;
+const RUNS_PER_TURN: usize = 5;
 
 /// The number of tests of a folder that are timed in a process of their own.
-const SAMPLE: usize = 20;
+const SAMPLED_TESTS: usize = 20;
 
 impl Bench {
     /// Returns the mean cost of each liftmus command in `ours`, and the total cost of herd7 on
     /// `files`. The programs alternate, and herd7 takes a part of the files in each turn.
-    fn in_turns<const N: usize>(
+    fn measure_alternately<const N: usize>(
         &self,
         herd_options: &[&str],
         files: &[String],
@@ -37,7 +37,7 @@ impl Bench {
                 herd_costs.push(herd.once(&[herd_options, &part].concat())?);
             }
             for (costs, arguments) in own_costs.iter_mut().zip(ours) {
-                for _ in 0..RUNS {
+                for _ in 0..RUNS_PER_TURN {
                     costs.push(self.liftmus.once(arguments)?.on_one_core());
                 }
             }
@@ -50,7 +50,7 @@ impl Bench {
     }
 
     /// Measures each engine on the tests in `folder`, and returns the paths of those tests.
-    pub fn folder(&self, folder: &Path) -> Result<Vec<String>> {
+    pub fn folder_sweep(&self, folder: &Path) -> Result<Vec<String>> {
         let files = tests_in(folder, 1)?;
         let folder = folder.display().to_string();
         let sweep = |engine, format| {
@@ -58,26 +58,29 @@ impl Bench {
                 "run", "--jobs", "1", "--engine", engine, "--format", format, &folder,
             ]
         };
-        let ([enumerated], herd) = self.in_turns(&[], &files, [&sweep("enum", "herd")])?;
+        let ([enumerated], herd) =
+            self.measure_alternately(&[], &files, [&sweep("enum", "herd")])?;
         report("all states, enum", enumerated, herd);
         for (work, format) in [("all states, z3", "herd"), ("verdicts, z3", "json")] {
             report(work, self.liftmus.median(&sweep("z3", format), 3)?, herd);
         }
-        self.one_by_one(&files)?;
+        self.one_process_per_test(&files)?;
         Ok(files)
     }
 
     /// Compares liftmus with herd7 on a sample of `files`, with default options and a new process
     /// for each test.
-    fn one_by_one(&self, files: &[String]) -> Result<()> {
+    fn one_process_per_test(&self, files: &[String]) -> Result<()> {
         let Some(herd) = &self.herd else {
             return Ok(());
         };
         let ratio = |file: &String| {
             let ours = self.liftmus.median(&["run", file], 3)?;
-            Ok(herd.median(&[file], 3)?.times(ours))
+            Ok(herd.median(&[file], 3)?.time_ratio(ours))
         };
-        let sample = files.iter().step_by(files.len().div_ceil(SAMPLE).max(1));
+        let sample = files
+            .iter()
+            .step_by(files.len().div_ceil(SAMPLED_TESTS).max(1));
         let mut ratios = sample.map(ratio).collect::<Result<Vec<f64>>>()?;
         ratios.sort_by(f64::total_cmp);
         if let Some(worst) = ratios.first() {
@@ -93,10 +96,10 @@ impl Bench {
     /// Measures listing all final states of the `files`, with the same cat `model` for liftmus and
     /// herd7.
     pub fn model_sweep(&self, model: &Path, files: &[String]) -> Result<()> {
-        let list = self.list(files)?;
+        let list = self.write_list(files)?;
         let model = model.display().to_string();
         let ours = ["herd", "-j", "1", "-model", &model, &list];
-        let ([cost], herd) = self.in_turns(&["-model", &model], files, [&ours])?;
+        let ([cost], herd) = self.measure_alternately(&["-model", &model], files, [&ours])?;
         report("all states", cost, herd);
         Ok(())
     }
@@ -104,13 +107,13 @@ impl Bench {
     /// Measures listing all final states of the `files`, under the built-in `lkmm` and under the
     /// kernel's own model files.
     pub fn kernel_sweep(&self, configuration: &Path, files: &[String]) -> Result<()> {
-        let list = self.list(files)?;
+        let list = self.write_list(files)?;
         let own_files = herd_options(configuration);
         let own_files = own_files.each_ref().map(String::as_str);
         let built_in = ["herd", "-j", "1", "-model", "lkmm", &list];
         let configured = [&["herd", "-j", "1"], &own_files[..], &[&list]].concat();
         let ([built_in, configured], herd) =
-            self.in_turns(&own_files, files, [&built_in, &configured])?;
+            self.measure_alternately(&own_files, files, [&built_in, &configured])?;
         report("lkmm", built_in, herd);
         report("the kernel's files", configured, herd);
         Ok(())
@@ -121,7 +124,7 @@ impl Bench {
         &self,
         configuration: &Path,
         files: &[String],
-        patience: Duration,
+        time_limit: Duration,
     ) -> Result<()> {
         let options = herd_options(configuration);
         for file in files {
@@ -131,16 +134,16 @@ impl Bench {
                 .to_string_lossy();
             let Some(ours) = self
                 .liftmus
-                .within(&["run", "--model", "lkmm", file], patience)?
+                .median_within(&["run", "--model", "lkmm", file], time_limit)?
             else {
-                println!("  {name:<26} no answer in {patience:?}");
+                println!("  {name:<26} no answer in {time_limit:?}");
                 continue;
             };
             let arguments: Vec<&str> = options.iter().chain([file]).map(String::as_str).collect();
             let theirs = self
                 .herd
                 .as_ref()
-                .map(|herd| herd.within(&arguments, patience))
+                .map(|herd| herd.median_within(&arguments, time_limit))
                 .transpose()?;
             report(&name, ours, theirs.flatten());
         }
@@ -165,7 +168,7 @@ impl Bench {
     }
 
     /// Measures how time and memory scale with the number of files, of cores and of shards.
-    pub fn more_files(&self, files: &[String]) -> Result<()> {
+    pub fn scaling(&self, files: &[String]) -> Result<()> {
         let repeated =
             |count| -> Vec<String> { files.iter().cycle().take(count).cloned().collect() };
         let few = self.write("@few", &repeated(2000).join("\n"))?;
@@ -186,23 +189,23 @@ impl Bench {
         let mut costs = ways.each_ref().map(|_| Vec::new());
         let [mut alone, mut shared] = [Duration::ZERO; 2];
         for _ in 0..2 * TURNS {
-            alone += arithmetic(NonZeroUsize::MIN);
-            shared += arithmetic(count);
+            alone += time_arithmetic(NonZeroUsize::MIN);
+            shared += time_arithmetic(count);
             for (costs, commands) in costs.iter_mut().zip(&ways) {
-                costs.push(self.liftmus.together(commands)?);
+                costs.push(self.liftmus.run_concurrently(commands)?);
             }
         }
         let [few, many, parallel, apart] = costs.map(|costs| Cost::mean(&costs));
         println!("\n2,000 files {few}; 20,000 files {many}");
         println!(
             "  {:.1} times the time, {:.2} times the memory",
-            many.times(few),
+            many.time_ratio(few),
             many.bytes as f64 / few.bytes as f64
         );
         println!(
             "  {:.2} times as fast on {cores} cores, and {:.2} as {cores} processes with --shard",
-            many.times(parallel),
-            many.times(apart)
+            many.time_ratio(parallel),
+            many.time_ratio(apart)
         );
         println!(
             "  {:.2} cores are busy; plain arithmetic is {:.2} times as fast on {cores} cores",

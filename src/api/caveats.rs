@@ -2,7 +2,7 @@
 //! values out of thin air, and a verdict that holds only because no execution ends.
 
 use super::prepare::prepare_until;
-use super::reductions::Reductions;
+use super::reductions::ReductionChecks;
 use super::{Model, Options, Test};
 use crate::base::deadline::Stop;
 use crate::base::error::Warning;
@@ -22,11 +22,11 @@ pub(crate) struct Caveats {
     blames_filter: bool,
 }
 
-const CUT_BY_A_CYCLE: &str =
+const CONTROL_CYCLE_WARNING: &str =
     "the loop bound may cut a path here, as the model may let a write decide an earlier branch";
-const CUT_BY_A_DEMAND: &str =
+const NOT_PREFIX_CLOSED_WARNING: &str =
     "the loop bound may cut a path here, as an axiom may need an event that lies beyond the bound";
-const THIN_AIR: &str =
+const THIN_AIR_WARNING: &str =
     "the model admits values that are computed only from themselves; such executions are left out";
 
 impl Caveats {
@@ -59,34 +59,34 @@ impl Caveats {
             ));
         }
         if answer.thin_air {
-            warnings.push(THIN_AIR.into());
+            warnings.push(THIN_AIR_WARNING.into());
         }
         warnings
     }
 }
 
 /// The inputs of a finished search, from which the caveats of its answer are worked out.
-pub(super) struct Review<'a> {
+pub(super) struct FinishedSearch<'a> {
     pub test: &'a Test,
     pub model: &'a Model,
     pub options: &'a Options,
     pub problem: Problem<'a>,
 }
 
-impl Review<'_> {
+impl FinishedSearch<'_> {
     /// Returns the caveats of `answer`. Also adds to `answer` any loop cut that only a prefix
     /// reaches, and makes the verdict unknown if the loop bound cut every path.
     pub fn caveats(&self, answer: &mut Answer) -> Caveats {
         let _span = tracing::info_span!("caveats").entered();
         let mut caveats = Caveats::default();
         if answer.stopped.is_none() && !self.options.wants_verdict_alone {
-            answer.stopped = self.examine(answer, &mut caveats).err();
+            answer.stopped = self.find_caveats(answer, &mut caveats).err();
         }
         caveats
     }
 
-    fn examine(&self, answer: &mut Answer, caveats: &mut Caveats) -> Result<(), Stop> {
-        let reductions = Reductions {
+    fn find_caveats(&self, answer: &mut Answer, caveats: &mut Caveats) -> Result<(), Stop> {
+        let reductions = ReductionChecks {
             model: self.problem.model,
             program: self.test.program(),
             pre: self.problem.pre,
@@ -102,12 +102,12 @@ impl Review<'_> {
         {
             answer.traps.extend(self.cut_in_a_prefix()?);
             if !answer.has_trap(TrapKind::Cut) {
-                let doubt = if reductions.forbids_cycles_of_control() {
-                    (!reductions.is_prefix_closed()).then_some(CUT_BY_A_DEMAND)
+                let warning = if reductions.forbids_cycles_of_control() {
+                    (!reductions.is_prefix_closed()).then_some(NOT_PREFIX_CLOSED_WARNING)
                 } else {
-                    Some(CUT_BY_A_CYCLE)
+                    Some(CONTROL_CYCLE_WARNING)
                 };
-                caveats.possible_cut = doubt.map(|message| Warning::new(cut.span, message));
+                caveats.possible_cut = warning.map(|message| Warning::new(cut.span, message));
             }
         }
         let is_bounded = answer.has_trap(TrapKind::Cut) || caveats.possible_cut.is_some();

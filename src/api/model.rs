@@ -20,11 +20,11 @@ use crate::model::{CompiledModel, Judge, Node, Rules, Sort};
 /// threads.
 #[derive(Clone, Debug)]
 pub struct Model {
-    loaded: Arc<Loaded>,
+    loaded: Arc<LoadedModel>,
 }
 
 #[derive(Debug)]
-struct Loaded {
+struct LoadedModel {
     name: String,
     builtin: Option<Builtin>,
     file: File,
@@ -36,7 +36,7 @@ struct Loaded {
 }
 
 /// The value of a cat expression on one execution.
-pub(crate) struct Evaluated {
+pub(crate) struct ExpressionValue {
     pub sort: Sort,
     pub value: Relation,
     /// The value of `r`, if the expression has the form `lift(r)`.
@@ -62,7 +62,7 @@ impl Model {
             name,
             None,
             File {
-                source: Source::among(&Files::Disk, name, text)?,
+                source: Source::with_files(&Files::Disk, name, text)?,
                 folder: Some(PathBuf::new()),
             },
             Settings::default(),
@@ -167,7 +167,7 @@ impl Model {
         expression: &str,
         execution: &Execution,
         within: Option<&BitSet>,
-    ) -> Result<Evaluated, Error> {
+    ) -> Result<ExpressionValue, Error> {
         let (rules, node, sort) = cat::query(
             &self.loaded.file,
             &self.loaded.settings,
@@ -186,7 +186,7 @@ impl Model {
         } else {
             None
         };
-        Ok(Evaluated {
+        Ok(ExpressionValue {
             sort,
             value: judge.values[node].clone(),
             unlifted,
@@ -207,7 +207,7 @@ impl Model {
         };
         let mut compiled = CompiledModel::new(cat::load(&self.loaded.file, &settings)?);
         compiled.mentions_transactions = self.compiled().mentions_transactions;
-        let loaded = Loaded {
+        let loaded = LoadedModel {
             name: self.loaded.name.clone(),
             builtin: self.loaded.builtin,
             file: self.loaded.file.clone(),
@@ -247,7 +247,7 @@ impl Model {
         let compiled = CompiledModel::new(cat::load(&file, &settings)?);
 
         Ok(Model {
-            loaded: Arc::new(Loaded {
+            loaded: Arc::new(LoadedModel {
                 name: name.into(),
                 builtin,
                 file,

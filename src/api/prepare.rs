@@ -1,7 +1,7 @@
 //! Unfolds a test for a model. If the test uses features that the model does not cover, the test is
 //! refused or gets a warning.
 
-use super::reductions::Reductions;
+use super::reductions::ReductionChecks;
 use super::{Model, Options, Test, vocabulary};
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, ErrorKind};
@@ -13,8 +13,12 @@ use crate::program::{AddressFlow, Cond, PreExecution, UnfoldSettings, Waiting, u
 
 /// Returns `test` with its transactions compiled into calls of a software TM, if `options` name
 /// one. Otherwise returns `test` unchanged.
-pub(super) fn implement(test: &Test, model: &Model, options: &Options) -> Result<Test, Error> {
-    let Some(how) = options
+pub(super) fn compile_transactions(
+    test: &Test,
+    model: &Model,
+    options: &Options,
+) -> Result<Test, Error> {
+    let Some(compilation) = options
         .using
         .as_ref()
         .filter(|_| test.program().implemented.is_none())
@@ -24,7 +28,7 @@ pub(super) fn implement(test: &Test, model: &Model, options: &Options) -> Result
     if test.notation() != Notation::Tm {
         let message = format!(
             "only a TM program can use the implementation {}",
-            how.implementation.name()
+            compilation.implementation.name()
         );
         return Err(Error::new(ErrorKind::Unsupported, message).in_file(&test.source().name));
     }
@@ -32,7 +36,7 @@ pub(super) fn implement(test: &Test, model: &Model, options: &Options) -> Result
     if model.rules().all_undoable {
         settings.forced_kind = Some(Kind::Undoable);
     }
-    compile(test.litmus(), how, &settings).map(Test::of)
+    compile(test.litmus(), compilation, &settings).map(Test::of)
 }
 
 /// Unfolds `test` for `model`. Returns the pre-execution, and the warnings that need no search.
@@ -53,11 +57,11 @@ pub(super) fn prepare_until(
 ) -> Result<(PreExecution, Vec<String>), Error> {
     let in_file = |error: Error| error.in_file(&test.source().name);
     check_named_kinds(test, options).map_err(in_file)?;
-    let doubts = vocabulary::check(test, model)?;
+    let vocabulary_warnings = vocabulary::check(test, model)?;
     let (pre, waiting) = unfold_for(test, model, options, deadline)?;
-    check_coverage(&pre, model).map_err(in_file)?;
-    let mut warnings = warnings(test, &pre, model);
-    warnings.extend(doubts);
+    check_model_support(&pre, model).map_err(in_file)?;
+    let mut warnings = static_warnings(test, &pre, model);
+    warnings.extend(vocabulary_warnings);
     if waiting == Waiting::Kept {
         let name = model.name();
         warnings.push(format!("an axiom of {name} may need the laps in which a loop only waits, so they count against the loop bound"));
@@ -100,7 +104,7 @@ fn unfold_for(
     };
     let mut settings = UnfoldSettings {
         every_execution: options.listing != Listing::Nothing,
-        waiting: waiting(test, model, options),
+        waiting: waiting_mode(test, model, options),
         allows_copy_cycles: test.notation().is_c_or_lisa(),
         needs_declarations: test.notation() == Notation::C,
         boundaries: model.compiled().uses(Primitive::Tagged(Tag::Boundary)),
@@ -122,7 +126,7 @@ fn unfold_for(
         judged_as = Some(Kind::Isolated);
     }
     let mut pre = unfold(&settings)?;
-    let reductions = Reductions {
+    let reductions = ReductionChecks {
         model: model.compiled(),
         program: test.program(),
         pre: &pre,
@@ -146,7 +150,7 @@ fn unfold_for(
 
 /// Chooses how to unfold waiting loops. They are unrolled when executions are counted, so that the
 /// counts match herd's, unless the condition asks about hangs, which only a waiting loop can show.
-fn waiting(test: &Test, model: &Model, options: &Options) -> Waiting {
+fn waiting_mode(test: &Test, model: &Model, options: &Options) -> Waiting {
     let is_unrolled =
         options.unfolding.waiting == Waiting::Unrolled || options.listing == Listing::Counts;
     if is_unrolled && !test.program().condition.observes_hangs() {
@@ -159,7 +163,7 @@ fn waiting(test: &Test, model: &Model, options: &Options) -> Waiting {
 }
 
 /// Fails if `pre` has transactions, aborts or mixed-size accesses that `model` cannot handle.
-fn check_coverage(pre: &PreExecution, model: &Model) -> Result<(), Error> {
+fn check_model_support(pre: &PreExecution, model: &Model) -> Result<(), Error> {
     let name = model.name();
     if !pre.transactions.is_empty() && !model.compiled().mentions_transactions {
         let message = format!(
@@ -197,19 +201,21 @@ fn may_tear(pre: &PreExecution, model: &Model) -> bool {
     pre.mixed_size && !model.compiled().uses(Primitive::Layout(Layout::SameAccess))
 }
 
-fn warnings(test: &Test, pre: &PreExecution, model: &Model) -> Vec<String> {
+fn static_warnings(test: &Test, pre: &PreExecution, model: &Model) -> Vec<String> {
     let name = model.name();
-    let doubts = test.program().warnings.iter().chain(&pre.warnings);
-    let mut warnings: Vec<String> = doubts.map(|doubt| doubt.text(test.source())).collect();
+    let about_source = test.program().warnings.iter().chain(&pre.warnings);
+    let mut warnings: Vec<String> = about_source
+        .map(|warning| warning.text(test.source()))
+        .collect();
     if may_tear(pre, model) {
         warnings.push(format!(
             "the test mixes sizes, but {name} never mentions `si`, so its accesses may tear"
         ));
     }
-    let streams = Tags::from(Tag::NonTemporal);
+    let non_temporal = Tags::from(Tag::NonTemporal);
     if model.as_builtin().is_none()
-        && test.program().has_tags(streams)
-        && !model.rules().mentions(streams)
+        && test.program().has_tags(non_temporal)
+        && !model.rules().mentions(non_temporal)
     {
         warnings.push(format!(
             "{name} never mentions `NT`, so it orders non-temporal stores like any other"

@@ -13,13 +13,13 @@ use crate::program::{EventId, PreExecution, Program};
 const DATA_FLOW: [Link; 3] = [Link::Addr, Link::Data, Link::AmoData];
 
 /// A model and a test, for checking which reductions of the search are sound for the pair.
-pub(super) struct Reductions<'a> {
+pub(super) struct ReductionChecks<'a> {
     pub model: &'a CompiledModel,
     pub program: &'a Program,
     pub pre: &'a PreExecution,
 }
 
-impl Reductions<'_> {
+impl ReductionChecks<'_> {
     /// Returns whether the model provably forbids a value or an address from being computed from
     /// itself.
     pub fn forbids_cycles_of_data(&self) -> bool {
@@ -32,8 +32,8 @@ impl Reductions<'_> {
     pub fn forbids_cycles_of_control(&self) -> bool {
         let mut repertoire = self.repertoire();
         repertoire.links.push(Link::Ctrl);
-        let pairs = with(Tag::Read, &repertoire.events)
-            .cartesian_product(with(Tag::Write, &repertoire.events));
+        let pairs = having_tag(Tag::Read, &repertoire.events)
+            .cartesian_product(having_tag(Tag::Write, &repertoire.events));
         let branches = pairs.map(|(from, to)| Segment::Dependency {
             link: Link::Ctrl,
             from,
@@ -79,7 +79,7 @@ impl Reductions<'_> {
     fn data_segments(&self) -> Vec<Segment> {
         let accesses = &self.pre.accesses;
         let all: Vec<Tags> = accesses.iter().map(|access| access.tags).unique().collect();
-        let external = with(Tag::Write, &all).cartesian_product(with(Tag::Read, &all));
+        let external = having_tag(Tag::Write, &all).cartesian_product(having_tag(Tag::Read, &all));
         let mut segments: Vec<Segment> = external
             .map(|(write, read)| Segment::External { write, read })
             .collect();
@@ -108,7 +108,7 @@ impl Reductions<'_> {
         caused_writes.retain(|&(_, id)| accesses[id].tags.has(Tag::Write));
         for (cause, id) in caused_writes.into_iter().unique() {
             let write = accesses[id].tags;
-            segments.extend(self.own_readers(id).map(|read| Segment::Forwarded {
+            segments.extend(self.same_thread_readers(id).map(|read| Segment::Forwarded {
                 cause,
                 write,
                 read,
@@ -122,7 +122,7 @@ impl Reductions<'_> {
     }
 
     /// Returns the tags of the later reads in the thread of `write` that may read from it.
-    fn own_readers(&self, write: AccessId) -> impl Iterator<Item = Tags> {
+    fn same_thread_readers(&self, write: AccessId) -> impl Iterator<Item = Tags> {
         let range = |id: AccessId| {
             let access = &self.pre.accesses[id];
             let start = self.pre.terms.as_constant(access.address)?;
@@ -144,7 +144,7 @@ impl Reductions<'_> {
 }
 
 /// Iterates over the tag sets in `events` that contain `tag`, leaving out those of initial writes.
-fn with(tag: Tag, events: &[Tags]) -> impl Iterator<Item = Tags> + Clone {
+fn having_tag(tag: Tag, events: &[Tags]) -> impl Iterator<Item = Tags> + Clone {
     events
         .iter()
         .copied()
@@ -168,7 +168,7 @@ mod tests {
     fn properties_in(text: &str, model: &Model) -> [bool; 4] {
         let test = Test::parse(text).unwrap();
         let (pre, _) = prepare(&test, &Model::builtin("sc").unwrap(), &Options::new()).unwrap();
-        let reductions = Reductions {
+        let reductions = ReductionChecks {
             model: model.compiled(),
             program: test.program(),
             pre: &pre,
@@ -190,7 +190,7 @@ mod tests {
     }
 
     #[test]
-    fn so_it_is_for_the_models_of_hardware_when_transactions_may_abort() {
+    fn every_property_is_derived_for_hardware_models_when_transactions_may_abort() {
         let text = TEST.replace("*z = r;", "atomic { *z = r + *y; }");
         for builtin in Group::Hardware.members().chain(Group::Htm.members()) {
             let model = Model::builtin(builtin.name()).unwrap();
@@ -199,7 +199,7 @@ mod tests {
     }
 
     #[test]
-    fn none_is_derived_for_a_model_that_lacks_it() {
+    fn no_property_is_derived_for_a_model_that_lacks_it() {
         let coherence = "acyclic po-loc | rf | co | fr\n";
         let flow = "addr | data | rmw | (addr | data) ; rfi | rfe";
         for (axioms, expected) in [

@@ -1,7 +1,7 @@
 //! Runs one test under one model: unfolds the test, asks an engine, and adds the caveats.
 
-use super::caveats::{Caveats, Review};
-use super::prepare::{implement, prepare_until};
+use super::caveats::{Caveats, FinishedSearch};
+use super::prepare::{compile_transactions, prepare_until};
 use super::{Model, Options, Outcome, Test, standards};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
@@ -19,24 +19,24 @@ use crate::program::{PreExecution, Quantifier, Trap, TrapKind, unfold};
 pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Error> {
     let _span = tracing::info_span!("run", model = model.name()).entered();
     let deadline = options.deadline();
-    let test = implement(test, model, options)?;
+    let test = compile_transactions(test, model, options)?;
     let prepared = prepare_until(&test, model, options, &deadline);
     let prepared = match (prepared, deadline.check()) {
         (Err(error), Err(stop)) if error.kind() == ErrorKind::Limit => {
-            return unanswered(&test, model, options, stop);
+            return stopped_outcome(&test, model, options, stop);
         }
         (prepared, _) => prepared?,
     };
     let mut outcome = search(&test, model, options, prepared, &deadline)?;
     if outcome.answer.stopped.is_none()
-        && let Some(successor) = standards::successor(&test, model, options)
+        && let Some(successor) = standards::successor_to_compare(&test, model, options)
     {
         let options = Options {
             is_trial: true,
             ..options.until(&deadline).states(false)
         };
         let warning = match run(&test, successor, &options) {
-            Ok(later) => standards::difference(&outcome, &later),
+            Ok(later) => standards::difference_warning(&outcome, &later),
             Err(error) => Some(format!(
                 "{} refuses this test: {}",
                 successor.name(),
@@ -49,11 +49,16 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
 }
 
 /// A test's pre-execution, and the warnings from unfolding the test.
-type Prepared = (PreExecution, Vec<String>);
+type PreparedTest = (PreExecution, Vec<String>);
 
 /// Returns the outcome of a run that was stopped before its test was unfolded. The verdict is
 /// unknown, and the pre-execution is that of empty threads.
-fn unanswered(test: &Test, model: &Model, options: &Options, stop: Stop) -> Result<Outcome, Error> {
+fn stopped_outcome(
+    test: &Test,
+    model: &Model,
+    options: &Options,
+    stop: Stop,
+) -> Result<Outcome, Error> {
     let mut idle = test.program().clone();
     for thread in idle.threads.iter_mut() {
         thread.ops.clear();
@@ -80,7 +85,7 @@ fn search(
     test: &Test,
     model: &Model,
     options: &Options,
-    (pre, warnings): Prepared,
+    (pre, warnings): PreparedTest,
     deadline: &Deadline,
 ) -> Result<Outcome, Error> {
     let question = Question {
@@ -109,9 +114,9 @@ fn search(
             options.unfolding.misaligned = true;
             return run(test, model, &options);
         }
-        return Err(refusal(trap).locate(test.source()));
+        return Err(trap_diagnostic(trap).locate(test.source()));
     }
-    let caveats = Review {
+    let caveats = FinishedSearch {
         test,
         model,
         options,
@@ -130,7 +135,7 @@ fn search(
 }
 
 /// Returns the error to report when a legal execution reaches `trap`, an operation with no meaning.
-fn refusal(trap: &Trap) -> Diagnostic {
+fn trap_diagnostic(trap: &Trap) -> Diagnostic {
     let error = Diagnostic::invalid(trap.span, trap.message).in_call(trap.call);
     match &trap.declaration {
         Some(declaration) => error.help(format!(

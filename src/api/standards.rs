@@ -9,7 +9,11 @@ use crate::litmus::Notation;
 
 /// Returns the model of today's standard to run `test` under as well, if it might disagree with
 /// `model` and a warning is wanted.
-pub(super) fn successor<'m>(test: &Test, model: &'m Model, options: &Options) -> Option<&'m Model> {
+pub(super) fn successor_to_compare<'m>(
+    test: &Test,
+    model: &'m Model,
+    options: &Options,
+) -> Option<&'m Model> {
     let is_plainly_ordered = |tags: Tags| {
         tags.has_any(Tags::of(&[Tag::Acq, Tag::Rel, Tag::AcqRel])) && !tags.has(Tag::Exclusive)
     };
@@ -28,13 +32,14 @@ impl Outcome {
     /// Returns the model of today's C++ standard, if the outcome's model may call a C test safe
     /// where that standard does not.
     pub(crate) fn successor_model(&self, options: &Options) -> Option<&Model> {
-        successor(&self.test, &self.model, options).filter(|_| self.test.notation() == Notation::C)
+        successor_to_compare(&self.test, &self.model, options)
+            .filter(|_| self.test.notation() == Notation::C)
     }
 }
 
 /// Returns a warning that says how the outcome under the `later` standard differs from the `given`
 /// outcome, or `None` if they agree.
-pub(super) fn difference(given: &Outcome, later: &Outcome) -> Option<String> {
+pub(super) fn difference_warning(given: &Outcome, later: &Outcome) -> Option<String> {
     let name = match later.model.as_builtin()? {
         Builtin::Riscv => "the Zalasr manual (--variant zalasr), where lw.aq and sw.rl are RCsc,",
         _ => "cpp20, which follows today's C++,",

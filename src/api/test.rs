@@ -22,7 +22,7 @@ impl Test {
     /// Parses the text of a test.
     pub fn parse(text: &str) -> Result<Test, Error> {
         Self::from_source(
-            &Source::among(&Files::Disk, "<test>", text)?,
+            &Source::with_files(&Files::Disk, "<test>", text)?,
             &Dialect::default(),
         )
     }

@@ -10,7 +10,7 @@ use crate::litmus::Notation;
 /// Checks that `model` defines the primitives that `test` uses. Returns the warnings to give, or an
 /// error if the test must be refused.
 pub(super) fn check(test: &Test, model: &Model) -> Result<Vec<String>, Error> {
-    let mut warnings = Vec::from_iter(check_words(test, model)?);
+    let mut warnings = Vec::from_iter(check_primitives(test, model)?);
     let mut grace_periods = rcu::GRACE_PERIODS.iter();
     let is_ignored =
         |tag: Tag| test.program().has_tags(tag.into()) && !model.rules().mentions(tag.into());
@@ -23,7 +23,7 @@ pub(super) fn check(test: &Test, model: &Model) -> Result<Vec<String>, Error> {
     Ok(warnings)
 }
 
-fn check_words(test: &Test, model: &Model) -> Result<Option<String>, Error> {
+fn check_primitives(test: &Test, model: &Model) -> Result<Option<String>, Error> {
     let program = test.program();
     let name = model.name();
     let is_c = test.notation() == Notation::C;

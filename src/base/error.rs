@@ -110,12 +110,12 @@ impl Diagnostic {
     /// Turns the diagnostic into an `Error` that names its file and line in `source`.
     pub fn locate(self, source: &Arc<Source>) -> Error {
         let (file, span) = source.included_at(self.span).unwrap_or((source, self.span));
-        let place = Place::Text(file.clone(), span);
+        let place = ErrorLocation::Text(file.clone(), span);
         let message = match self.call {
             Some(call) => format!("{}, in the call on {}", self.message, source.place(call)),
             None => self.message,
         };
-        Error(Box::new(Details {
+        Error(Box::new(ErrorDetails {
             kind: self.kind,
             message,
             help: self.help,
@@ -156,19 +156,19 @@ impl Warning {
 
 /// The reason why an input was refused. Its `Display` form is `file:line:column: cause`.
 #[derive(Clone, Debug)]
-pub struct Error(Box<Details>);
+pub struct Error(Box<ErrorDetails>);
 
 #[derive(Clone, Debug)]
-struct Details {
+struct ErrorDetails {
     kind: ErrorKind,
     message: String,
     help: Option<String>,
-    place: Place,
+    place: ErrorLocation,
 }
 
 /// Where an error occurred: at no known place, in a named file, or at a span of a source text.
 #[derive(Clone, Debug)]
-enum Place {
+enum ErrorLocation {
     Nowhere,
     File(String),
     Text(Arc<Source>, Span),
@@ -176,15 +176,15 @@ enum Place {
 
 /// The length of the longest source line that an error quotes. A longer line would bury the
 /// message.
-const LONGEST_EXCERPT: usize = 400;
+const MAX_EXCERPT_BYTES: usize = 400;
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details {
+        Self(Box::new(ErrorDetails {
             kind,
             message: message.into(),
             help: None,
-            place: Place::Nowhere,
+            place: ErrorLocation::Nowhere,
         }))
     }
 
@@ -198,8 +198,8 @@ impl Error {
 
     /// Attributes the error to `file`, unless the error already has a location.
     pub(crate) fn in_file(mut self, file: &str) -> Self {
-        if matches!(self.0.place, Place::Nowhere) {
-            self.0.place = Place::File(file.into());
+        if matches!(self.0.place, ErrorLocation::Nowhere) {
+            self.0.place = ErrorLocation::File(file.into());
         }
         self
     }
@@ -227,7 +227,7 @@ impl Error {
     /// Returns the number of the line at fault, counted from 1, if the error has one.
     pub fn line(&self) -> Option<usize> {
         match &self.0.place {
-            Place::Text(source, span) => Some(source.line(*span)),
+            ErrorLocation::Text(source, span) => Some(source.line(*span)),
             _ => None,
         }
     }
@@ -235,9 +235,9 @@ impl Error {
     /// Returns the name of the file in which the error occurred, if it is known.
     pub(crate) fn file(&self) -> Option<&str> {
         match &self.0.place {
-            Place::Nowhere => None,
-            Place::File(name) => Some(name),
-            Place::Text(source, _) => Some(&source.name),
+            ErrorLocation::Nowhere => None,
+            ErrorLocation::File(name) => Some(name),
+            ErrorLocation::Text(source, _) => Some(&source.name),
         }
     }
 
@@ -260,7 +260,7 @@ impl Error {
     /// Formats the error's location, source line and help. Returns `None` if there is no line, or
     /// the line is too long or has control characters.
     fn excerpt(&self) -> Option<String> {
-        let Place::Text(source, span) = &self.0.place else {
+        let ErrorLocation::Text(source, span) = &self.0.place else {
             return None;
         };
         let line = source
@@ -268,7 +268,7 @@ impl Error {
             .lines()
             .nth(source.line(*span) - 1)
             .unwrap_or_default();
-        if line.len() > LONGEST_EXCERPT || line.contains(|c: char| c.is_control() && c != '\t') {
+        if line.len() > MAX_EXCERPT_BYTES || line.contains(|c: char| c.is_control() && c != '\t') {
             return None;
         }
         let start = span.start as usize;
@@ -290,9 +290,9 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0.place {
-            Place::Nowhere => {}
-            Place::File(file) => write!(out, "{file}: ")?,
-            Place::Text(source, span) => {
+            ErrorLocation::Nowhere => {}
+            ErrorLocation::File(file) => write!(out, "{file}: ")?,
+            ErrorLocation::Text(source, span) => {
                 let (line, column) = source.position(*span);
                 write!(out, "{}:{line}:{column}: ", source.name)?;
             }

@@ -15,11 +15,11 @@ use crate::base::source::Source;
 impl Source {
     /// Makes a source from `text`. The source is not allowed to include any file.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Result<Arc<Self>, Error> {
-        Self::among(&Files::default(), name, text)
+        Self::with_files(&Files::default(), name, text)
     }
 
     /// Makes a source from `text`, whose includes are read from `files`.
-    pub fn among(
+    pub fn with_files(
         files: &Files,
         name: impl Into<String>,
         text: impl Into<String>,
@@ -27,7 +27,7 @@ impl Source {
         let name = name.into();
         let text = text.into();
         if text.len() > limits::FILE_BYTES {
-            return Err(too_large(&name));
+            return Err(too_large_error(&name));
         }
         let folder = Path::new(&name)
             .parent()
@@ -45,12 +45,12 @@ impl Source {
         let name = path.to_string_lossy();
         let failure = |cause| Error::io(&name, &cause);
         let read_disk = || read_text(&name, std::fs::File::open(path).map_err(failure)?);
-        Self::among(files, name.as_ref(), files.text(path, read_disk, failure)?)
+        Self::with_files(files, name.as_ref(), files.text(path, read_disk, failure)?)
     }
 
     /// Reads a file that liftmus itself wrote. The size limit does not apply, and the text is not
     /// normalized, because the names in the file must stay as they are.
-    pub fn open_own(path: &Path) -> Result<Arc<Self>, Error> {
+    pub fn open_generated(path: &Path) -> Result<Arc<Self>, Error> {
         let name = path.to_string_lossy();
         let bytes = std::fs::read(path).map_err(|cause| Error::io(&name, &cause))?;
         Ok(Arc::new(Self::plain(name, decode(bytes))))
@@ -58,7 +58,7 @@ impl Source {
 
     /// Reads a source from a stream, such as standard input. Its includes are read from the disk.
     pub fn read(name: &str, input: impl Read) -> Result<Arc<Self>, Error> {
-        Self::among(&Files::Disk, name, read_text(name, input)?)
+        Self::with_files(&Files::Disk, name, read_text(name, input)?)
     }
 }
 
@@ -69,12 +69,12 @@ fn read_text(name: &str, input: impl Read) -> Result<String, Error> {
         .read_to_end(&mut bytes)
         .map_err(|cause| Error::io(name, &cause))?;
     if bytes.len() > limits::FILE_BYTES {
-        return Err(too_large(name));
+        return Err(too_large_error(name));
     }
     Ok(decode(bytes))
 }
 
-fn too_large(name: &str) -> Error {
+fn too_large_error(name: &str) -> Error {
     Error::new(
         ErrorKind::Limit,
         format!(
@@ -106,8 +106,11 @@ fn decode(bytes: Vec<u8>) -> String {
 /// dashes, ligatures and line endings.
 fn normalize(text: String) -> String {
     // A fold has no early exit, so the compiler can test many bytes at once.
-    let is_odd = |byte: u8| !byte.is_ascii() | (byte == b'\r') | (byte == 0x1a);
-    if !text.bytes().fold(false, |found, byte| found | is_odd(byte)) {
+    let needs_cleaning = |byte: u8| !byte.is_ascii() | (byte == b'\r') | (byte == 0x1a);
+    if !text
+        .bytes()
+        .fold(false, |found, byte| found | needs_cleaning(byte))
+    {
         return text;
     }
     let mut clean = String::with_capacity(text.len());

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 /// A cancellation flag that threads share. Raising any clone raises them all.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Signal(Arc<State>);
+pub(crate) struct Signal(Arc<SignalState>);
 
 #[derive(Debug, Default)]
-struct State {
+struct SignalState {
     is_raised: AtomicBool,
     /// An outer signal, if any. While the outer signal is raised, its child counts as raised too.
     parent: Option<Signal>,
@@ -22,9 +22,9 @@ struct State {
 impl Signal {
     /// Creates a signal that also counts as raised while `parent` is.
     pub(super) fn child_of(parent: Option<Signal>) -> Signal {
-        Signal(Arc::new(State {
+        Signal(Arc::new(SignalState {
             parent,
-            ..State::default()
+            ..SignalState::default()
         }))
     }
 

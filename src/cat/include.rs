@@ -57,11 +57,13 @@ pub(super) fn find(
 /// empty for an include in an embedded file, which can include only other embedded files.
 fn paths_on_disk(files: &Files, name: &str, open: &[File], folders: &[PathBuf]) -> Vec<PathBuf> {
     match open.last().and_then(|file| file.folder.as_ref()) {
-        Some(own) if !library::always_embedded(name) => std::iter::once(own)
-            .chain(folders)
-            .map(|folder| folder.join(name))
-            .filter(|path| files.is_file(path))
-            .collect(),
+        Some(including_folder) if !library::always_embedded(name) => {
+            std::iter::once(including_folder)
+                .chain(folders)
+                .map(|folder| folder.join(name))
+                .filter(|path| files.is_file(path))
+                .collect()
+        }
         _ => Vec::new(),
     }
 }

@@ -19,13 +19,13 @@ use crate::base::limits;
 use crate::base::shard::Shard;
 use crate::report::json::{self, ErrorRow};
 
-const MOST_JOBS: usize = 512;
+const MAX_JOBS: usize = 512;
 /// How long a run lasts before its progress bar appears.
-const PATIENCE: Duration = Duration::from_secs(1);
+const PROGRESS_BAR_DELAY: Duration = Duration::from_secs(1);
 
 /// The number of finished reports that may wait for a slow reader of the output before the workers
 /// pause.
-const UNREAD_REPORTS: usize = 256;
+const MAX_PENDING_REPORTS: usize = 256;
 
 #[derive(clap::Args, Clone)]
 pub(super) struct Batch {
@@ -39,7 +39,7 @@ pub(super) struct Batch {
 
 /// The result of processing one input file.
 #[derive(Default)]
-pub(super) struct Report<T> {
+pub(super) struct FileReport<T> {
     /// The text for standard output.
     pub out: String,
     /// The text for standard error.
@@ -49,14 +49,14 @@ pub(super) struct Report<T> {
     pub summary: T,
 }
 
-impl<T: Default> Report<T> {
+impl<T: Default> FileReport<T> {
     /// Returns the report for a `file` that was refused with `error`.
     pub fn refusal(format: TextOrJson, file: &str, error: &Error) -> Self {
         let out = match format {
             TextOrJson::Text => String::new(),
             TextOrJson::Json => json::line(&ErrorRow::new(file, error)),
         };
-        Report {
+        FileReport {
             out,
             err: error.render(),
             status: Status::BadInput,
@@ -68,14 +68,14 @@ impl<T: Default> Report<T> {
 /// The settings that say which files a command takes, and in which format it reports a refused
 /// file.
 #[derive(Clone, Copy)]
-pub(super) struct Intake {
+pub(super) struct InputSettings {
     /// The extensions of the files that are taken from a folder.
     pub extensions: &'static [&'static str],
     pub shard: Shard,
     pub format: TextOrJson,
 }
 
-impl Intake {
+impl InputSettings {
     /// Returns the settings that take every `.litmus` file.
     pub fn tests(format: TextOrJson) -> Self {
         Self {
@@ -87,25 +87,25 @@ impl Intake {
 }
 
 /// A handle through which the work on one file shows its progress and its partial output.
-pub(super) struct Stage<'b> {
+pub(super) struct ProgressHandle<'b> {
     bar: &'b ProgressBar,
     /// Whether the reports of all earlier files have been printed, so that the current file may
     /// print at once.
-    is_in_turn: bool,
+    may_print_now: bool,
 }
 
-impl Stage<'_> {
+impl ProgressHandle<'_> {
     /// Prints and clears the output that `report` has so far, unless an earlier file may still have
     /// output to print.
-    pub fn flush<T>(&self, report: &mut Report<T>) {
-        if self.is_in_turn {
+    pub fn flush<T>(&self, report: &mut FileReport<T>) {
+        if self.may_print_now {
             self.bar
                 .suspend(|| Output::new().print(&std::mem::take(&mut report.out)));
         }
     }
 
     /// Shows what the worker is `doing` beside the progress bar.
-    pub fn say(&self, doing: String) {
+    pub fn show_message(&self, doing: String) {
         self.bar.set_message(doing);
     }
 }
@@ -115,42 +115,43 @@ impl Batch {
     /// `gather`. Returns the worst status.
     pub fn run<T: Default + Send>(
         &self,
-        intake: Intake,
+        input_settings: InputSettings,
         output: &mut Output,
-        work: impl Fn(&Input) -> Result<Report<T>, Error> + Sync,
-        gather: impl FnMut(Report<T>),
+        work: impl Fn(&Input) -> Result<FileReport<T>, Error> + Sync,
+        gather: impl FnMut(FileReport<T>),
     ) -> Result<Status, Error> {
-        self.run_in_view(intake, output, |input, _| work(input), gather)
+        self.run_with_progress(input_settings, output, |input, _| work(input), gather)
     }
 
     /// Processes the inputs as `Batch::run` does, and also lets `work` show progress and partial
     /// output.
-    pub fn run_in_view<T: Default + Send>(
+    pub fn run_with_progress<T: Default + Send>(
         &self,
-        intake: Intake,
+        input_settings: InputSettings,
         output: &mut Output,
-        work: impl Fn(&Input, &Stage) -> Result<Report<T>, Error> + Sync,
-        mut gather: impl FnMut(Report<T>),
+        work: impl Fn(&Input, &ProgressHandle) -> Result<FileReport<T>, Error> + Sync,
+        mut gather: impl FnMut(FileReport<T>),
     ) -> Result<Status, Error> {
         let inputs = || {
-            intake
+            input_settings
                 .shard
-                .of(inputs::expand(&self.paths, intake.extensions))
+                .of(inputs::expand(&self.paths, input_settings.extensions))
         };
-        let is_single = self.is_one_file(intake);
+        let is_single = self.is_one_file(input_settings);
         let bar = progress_bar("files", || if is_single { 1 } else { inputs().count() });
         let jobs = if is_single { 1 } else { count_jobs(self.jobs) };
-        let stage = Stage {
+        let progress = ProgressHandle {
             bar: &bar,
-            is_in_turn: jobs == 1,
+            may_print_now: jobs == 1,
         };
         let report = |input: Input| {
             let _span = tracing::info_span!("file", name = input.name()).entered();
-            without_panic(&input, || work(&input, &stage))
-                .unwrap_or_else(|error| Report::refusal(intake.format, &input.name(), &error))
+            catch_panic(&input, || work(&input, &progress)).unwrap_or_else(|error| {
+                FileReport::refusal(input_settings.format, &input.name(), &error)
+            })
         };
         let mut status = Status::Done;
-        let deliver = |report: Report<T>| {
+        let deliver = |report: FileReport<T>| {
             bar.suspend(|| {
                 output.print(&report.out);
                 output.note(&report.err);
@@ -188,16 +189,16 @@ impl Batch {
         Ok(results)
     }
 
-    fn is_one_file(&self, intake: Intake) -> bool {
+    fn is_one_file(&self, input_settings: InputSettings) -> bool {
         let [only] = &self.paths[..] else {
             return false;
         };
-        only.is_file() && only.extension() == Some(intake.extensions[0].as_ref())
+        only.is_file() && only.extension() == Some(input_settings.extensions[0].as_ref())
     }
 }
 
 /// Turns a panic in `work` into an error, so that it spoils only the result of `input`.
-fn without_panic<T>(input: &Input, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+fn catch_panic<T>(input: &Input, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
         let message = "liftmus failed on this file; please report it";
         Err(Error::new(ErrorKind::Internal, message).in_file(&input.name()))
@@ -212,7 +213,7 @@ fn map_in_order<I: Send, R: Send>(
     work: impl Fn(I) -> R + Sync,
     deliver: impl FnMut(R),
 ) {
-    let (sender, results) = ordered_channel::bounded(UNREAD_REPORTS);
+    let (sender, results) = ordered_channel::bounded(MAX_PENDING_REPORTS);
     pool.in_place_scope(|scope| {
         scope.spawn(|_| {
             let numbered = inputs.enumerate().par_bridge();
@@ -228,7 +229,7 @@ fn map_in_order<I: Send, R: Send>(
 
 fn count_jobs(asked: Option<NonZeroUsize>) -> usize {
     let jobs = asked.or_else(|| available_parallelism().ok());
-    jobs.map_or(1, NonZeroUsize::get).min(MOST_JOBS)
+    jobs.map_or(1, NonZeroUsize::get).min(MAX_JOBS)
 }
 
 /// Creates a pool of `jobs` worker threads, or by default one thread for each core.
@@ -256,7 +257,7 @@ pub(super) fn progress_bar(unit: &str, length: impl FnOnce() -> usize) -> Progre
         );
         let shown = bar.clone();
         std::thread::spawn(move || {
-            std::thread::sleep(PATIENCE);
+            std::thread::sleep(PROGRESS_BAR_DELAY);
             if !shown.is_finished() {
                 shown.set_draw_target(ProgressDrawTarget::stderr());
                 shown.enable_steady_tick(Duration::from_millis(200));
@@ -295,7 +296,7 @@ mod tests {
     #[test]
     fn a_panic_becomes_an_error_about_its_file() {
         let input = Input::File("odd.litmus".into());
-        let error = without_panic::<()>(&input, || panic!("on purpose")).unwrap_err();
+        let error = catch_panic::<()>(&input, || panic!("on purpose")).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Internal);
         assert!(error.render().contains("odd.litmus"));
     }

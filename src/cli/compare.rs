@@ -3,11 +3,11 @@
 
 use std::path::PathBuf;
 
-use super::batch::{Batch, Intake, Report, pool};
+use super::batch::{Batch, FileReport, InputSettings, pool};
 use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
-use super::settings::{Semantics, TextOrJson};
+use super::settings::{SemanticsOptions, TextOrJson};
 use crate::analysis::compare::{
     Barrier, Comparison, Counterexample, Difference, Directions, NoTransactions, Restrictions,
     SearchSpace, Side,
@@ -50,7 +50,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
     #[command(flatten)]
-    semantics: Semantics,
+    semantics: SemanticsOptions,
     /// How results are written
     #[arg(long, value_enum, default_value_t)]
     format: TextOrJson,
@@ -84,7 +84,7 @@ struct SearchArguments {
     #[arg(short, long, value_name = "FOLDER", conflicts_with = "paths")]
     output: Option<PathBuf>,
     /// Write the tests in assembly: X86_64, AArch64, PPC, ARM or RISCV
-    #[arg(long, value_name = "ARCHITECTURE", value_parser = architecture, conflicts_with = "paths")]
+    #[arg(long, value_name = "ARCHITECTURE", value_parser = parse_architecture, conflicts_with = "paths")]
     arch: Option<Notation>,
     /// At most this many threads
     #[arg(long, value_name = "N", conflicts_with = "paths")]
@@ -99,26 +99,26 @@ struct SearchArguments {
     #[arg(long, value_enum, value_delimiter = ',', conflicts_with = "paths")]
     fates: Vec<FateName>,
     /// The barriers that may be used: fence, lwfence, cfence, or names such as DMB.ST
-    #[arg(long, value_name = "NAME", value_parser = barrier, value_delimiter = ',', conflicts_with = "paths")]
+    #[arg(long, value_name = "NAME", value_parser = parse_barrier, value_delimiter = ',', conflicts_with = "paths")]
     barriers: Vec<Barrier>,
     /// What to leave out
     #[arg(long, value_enum, value_delimiter = ',', conflicts_with = "paths")]
     without: Vec<Feature>,
 }
 
-fn architecture(name: &str) -> Result<Notation, &'static str> {
+fn parse_architecture(name: &str) -> Result<Notation, &'static str> {
     Notation::named(name)
         .filter(|notation| notation.is_hardware())
         .ok_or("expected X86_64, AArch64, PPC, ARM or RISCV")
 }
 
-fn barrier(name: &str) -> Result<Barrier, &'static str> {
+fn parse_barrier(name: &str) -> Result<Barrier, &'static str> {
     Barrier::named(name)
         .ok_or("expected fence, lwfence, cfence, or the name of a set of barriers such as DMB.ST")
 }
 
 /// Loads one side of a comparison from a `label` such as `tso:relaxed:as-printed`.
-fn side(label: &str, semantics: &Semantics) -> Result<Side, Error> {
+fn load_side(label: &str, semantics: &SemanticsOptions) -> Result<Side, Error> {
     let mut name = label;
     let mut kind = None;
     let mut settings = semantics.cat_settings()?;
@@ -144,22 +144,22 @@ fn side(label: &str, semantics: &Semantics) -> Result<Side, Error> {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let first = side(&arguments.first, &arguments.semantics)?;
-    let second = side(&arguments.second, &arguments.semantics)?;
+    let first = load_side(&arguments.first, &arguments.semantics)?;
+    let second = load_side(&arguments.second, &arguments.semantics)?;
     check_skips(&[first.model.clone(), second.model.clone()])?;
     match arguments.search.events {
         Some(events) => search(arguments, [&first, &second], events.into(), output),
-        None => on_tests(arguments, [&first, &second], output),
+        None => compare_on_tests(arguments, [&first, &second], output),
     }
 }
 
 #[derive(Default)]
-struct Tally {
+struct ComparisonCounts {
     compared: usize,
     differing: usize,
 }
 
-fn on_tests(
+fn compare_on_tests(
     arguments: &Arguments,
     sides: [&Side; 2],
     output: &mut Output,
@@ -179,7 +179,7 @@ fn on_tests(
         } else {
             comparison::difference_text(&difference)
         };
-        Ok(Report {
+        Ok(FileReport {
             out,
             err: text::warnings_about(&input.name(), &difference.outcomes),
             status: if difference.is_known() {
@@ -187,19 +187,19 @@ fn on_tests(
             } else {
                 Status::Unknown
             },
-            summary: Tally {
+            summary: ComparisonCounts {
                 compared: 1,
                 differing: usize::from(difference.exists()),
             },
         })
     };
-    let mut total = Tally::default();
-    let gather = |report: Report<Tally>| {
+    let mut total = ComparisonCounts::default();
+    let gather = |report: FileReport<ComparisonCounts>| {
         total.compared += report.summary.compared;
         total.differing += report.summary.differing;
     };
-    let intake = Intake::tests(arguments.format);
-    let status = arguments.batch.run(intake, output, work, gather)?;
+    let input_settings = InputSettings::tests(arguments.format);
+    let status = arguments.batch.run(input_settings, output, work, gather)?;
     if !as_json {
         let tests = count(total.compared, "test");
         output.print(&format!(
@@ -210,7 +210,10 @@ fn on_tests(
     Ok(status)
 }
 
-fn restrictions(search: &SearchArguments, semantics: &Semantics) -> Result<Restrictions, Error> {
+fn restrictions(
+    search: &SearchArguments,
+    semantics: &SemanticsOptions,
+) -> Result<Restrictions, Error> {
     if semantics.kind.iter().any(|one| one.transaction.is_some()) {
         return Err(Error::usage(
             "a search has no named transactions: give --kind the kinds that they may have",

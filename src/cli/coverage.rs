@@ -3,11 +3,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::batch::{Batch, Intake, Report};
+use super::batch::{Batch, FileReport, InputSettings};
 use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
-use super::settings::{OneJudge, TextOrJson};
+use super::settings::{SingleModelOptions, TextOrJson};
 use crate::analysis::coverage::{Baseline, Coverage, PartCoverage, PinStatus, TestSearchResult};
 use crate::api::{Model, Options, Test};
 use crate::base::error::{Error, ErrorKind};
@@ -21,7 +21,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
     #[command(flatten)]
-    judge: OneJudge,
+    model_options: SingleModelOptions,
     /// For each part that is not pinned, write the smallest test that would notice its loss
     #[arg(short, long, value_name = "FOLDER")]
     output: Option<PathBuf>,
@@ -36,7 +36,7 @@ pub(super) struct Arguments {
 
 /// The result of running one test of the suite under the unmodified model.
 #[derive(Default)]
-enum Taken {
+enum BaselineResult {
     #[default]
     Unreadable,
     Refused,
@@ -45,41 +45,48 @@ enum Taken {
 
 /// Runs one test under the unmodified model. A test that the model does not support is not an
 /// error, because a suite may be meant for several models.
-fn take(input: &Input, model: &Model, options: &Options) -> Result<Report<Taken>, Error> {
+fn run_baseline(
+    input: &Input,
+    model: &Model,
+    options: &Options,
+) -> Result<FileReport<BaselineResult>, Error> {
     let test = Test::from_source(&input.read()?, &options.dialect)?;
-    let mut report = Report::default();
+    let mut report = FileReport::default();
     match Baseline::run(test, model, options) {
         Ok(baseline) => {
             if let Some(stop) = &baseline.stopped {
                 report.err = format!("warning: {}: the result is unknown: {stop}\n", input.name());
                 report.status = Status::Unknown;
             }
-            report.summary = Taken::Run(Box::new(baseline));
+            report.summary = BaselineResult::Run(Box::new(baseline));
         }
-        Err(error) if error.kind() == ErrorKind::Unsupported => report.summary = Taken::Refused,
+        Err(error) if error.kind() == ErrorKind::Unsupported => {
+            report.summary = BaselineResult::Refused
+        }
         Err(error) => return Err(error),
     }
     Ok(report)
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let model = arguments.judge.model()?;
-    let options = arguments.judge.semantics.options()?.states(true);
+    let model = arguments.model_options.model()?;
+    let options = arguments.model_options.semantics.options()?.states(true);
     if let Some(folder) = &arguments.output {
         std::fs::create_dir_all(folder)
             .map_err(|cause| Error::io(&folder.to_string_lossy(), &cause))?;
     }
     let mut suite = Vec::new();
     let mut refused = 0;
-    let gather = |report: Report<Taken>| match report.summary {
-        Taken::Unreadable => {}
-        Taken::Refused => refused += 1,
-        Taken::Run(baseline) => suite.push(*baseline),
+    let gather = |report: FileReport<BaselineResult>| match report.summary {
+        BaselineResult::Unreadable => {}
+        BaselineResult::Refused => refused += 1,
+        BaselineResult::Run(baseline) => suite.push(*baseline),
     };
-    let work = |input: &Input| take(input, &model, &options);
-    let mut status = arguments
-        .batch
-        .run(Intake::tests(arguments.format), output, work, gather)?;
+    let work = |input: &Input| run_baseline(input, &model, &options);
+    let mut status =
+        arguments
+            .batch
+            .run(InputSettings::tests(arguments.format), output, work, gather)?;
 
     let decided = suite.iter().filter(|test| test.is_decided()).count();
     let tests = TestCounts {
@@ -96,7 +103,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         .into_iter()
         .collect::<Result<Vec<PartCoverage>, Error>>()?;
     for finding in &findings {
-        let file = keep_test(finding, arguments.output.as_deref())?;
+        let file = save_test(finding, arguments.output.as_deref())?;
         output.print(&match arguments.format {
             TextOrJson::Text => coverage::unpinned_part_text(finding, file.as_deref()),
             TextOrJson::Json => json::sorted_line(&PartRow::new(finding, file.as_deref())),
@@ -115,7 +122,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 
 /// Saves the test that was found for a model part in `folder`, in a file named after the part.
 /// Returns the path, or `None` if there is no test or no folder.
-fn keep_test(finding: &PartCoverage, folder: Option<&Path>) -> Result<Option<PathBuf>, Error> {
+fn save_test(finding: &PartCoverage, folder: Option<&Path>) -> Result<Option<PathBuf>, Error> {
     let (Some(TestSearchResult::Test(found)), Some(folder)) = (&finding.search_result, folder)
     else {
         return Ok(None);

@@ -24,13 +24,13 @@ pub(super) fn manual(command: clap::Command, output: &mut Output) -> Result<Stat
     command.build();
     let rendered = Man::new(command.clone())
         .render(&mut page)
-        .and_then(|()| sections(&command, &mut page));
+        .and_then(|()| render_subcommands(&command, &mut page));
     rendered.map_err(|cause| Error::io("the manual page", &cause))?;
     output.print(&String::from_utf8_lossy(&page));
     Ok(Status::Done)
 }
 
-fn sections(command: &clap::Command, page: &mut Vec<u8>) -> std::io::Result<()> {
+fn render_subcommands(command: &clap::Command, page: &mut Vec<u8>) -> std::io::Result<()> {
     for inner in command.get_subcommands() {
         let man = Man::new(inner.clone());
         let mut section = Vec::new();
@@ -50,7 +50,7 @@ fn sections(command: &clap::Command, page: &mut Vec<u8>) -> std::io::Result<()> 
                 .replace(".SS DESCRIPTION", &title)
                 .bytes(),
         );
-        sections(inner, page)?;
+        render_subcommands(inner, page)?;
     }
     Ok(())
 }

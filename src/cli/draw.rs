@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
-use super::settings::{Models, Semantics};
+use super::settings::{ModelSelection, SemanticsOptions};
 use crate::analysis::explain::{DefectiveExecution, Explainer, NamedExecution};
 use crate::analysis::judgement::HistoryChecker;
 use crate::api::{Model, Test, Verdict};
@@ -29,7 +29,7 @@ pub(super) struct Arguments {
     #[arg(short, long, value_name = "NAME|FILE.cat")]
     model: Option<String>,
     #[command(flatten)]
-    semantics: Semantics,
+    semantics: SemanticsOptions,
     /// A relation of the model, or any cat expression, to draw in place of rf, co and fr; may be
     /// repeated
     #[arg(long, value_name = "RELATION")]
@@ -149,7 +149,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         .as_deref()
         .filter(|&path| path != Path::new("-"));
     let format = path.map_or(Ok(Format::Svg), format_of)?;
-    let source = Input::of(&arguments.file).read()?;
+    let source = Input::from_path(&arguments.file).read()?;
     let deliver = |text: &str, output: &mut Output| match path {
         Some(path) => write_file(path, text).map(|()| Status::Done),
         None => {
@@ -165,7 +165,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     }
     let options = arguments.semantics.options()?;
     let test = Test::from_source(&source, &options.dialect)?;
-    let model = Models::new(
+    let model = ModelSelection::new(
         &arguments
             .semantics
             .model_names(arguments.model.as_slice())?,

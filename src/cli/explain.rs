@@ -1,9 +1,9 @@
 //! `liftmus explain`: says why each test is allowed or forbidden, and suggests repairs.
 
-use super::batch::{Batch, Intake, Report, Stage};
+use super::batch::{Batch, FileReport, InputSettings, ProgressHandle};
 use super::inputs::Input;
 use super::output::{Output, Status, Strictness};
-use super::settings::{Judges, TextOrJson};
+use super::settings::{MultiModelOptions, TextOrJson};
 use crate::analysis::explain::{Explainer, Explanation};
 use crate::api::Test;
 use crate::base::error::Error;
@@ -16,7 +16,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
     #[command(flatten)]
-    judges: Judges,
+    model_options: MultiModelOptions,
     #[command(flatten)]
     strictness: Strictness,
     /// Write out every reason for which candidates fail, and not only the first few
@@ -28,18 +28,18 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let models = arguments.judges.models()?;
-    let options = arguments.judges.semantics.options()?;
+    let models = arguments.model_options.models()?;
+    let options = arguments.model_options.semantics.options()?;
     let as_json = arguments.format == TextOrJson::Json;
     let reasons = if arguments.all {
         ReasonsShown::All
     } else {
         ReasonsShown::FirstFew("--all")
     };
-    let work = |input: &Input, stage: &Stage| {
+    let work = |input: &Input, progress: &ProgressHandle| {
         let test = Test::from_source(&input.read()?, &options.dialect)?;
-        let mut report = Report::<()>::default();
-        for model in models.of(&test)? {
+        let mut report = FileReport::<()>::default();
+        for model in models.for_test(&test)? {
             let explainer = Explainer::new(&test, &model, &options)?;
             report.status = report
                 .status
@@ -47,21 +47,23 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             let mut explanation = Explanation::without_repairs(&explainer, None);
             if !as_json {
                 report.out += &explanation::text_before_repairs(&explainer, &explanation, reasons);
-                stage.flush(&mut report);
+                progress.flush(&mut report);
             }
             explanation.find_repairs(&explainer, &mut |trial| {
-                stage.say(format!("looking for repairs, trial {trial}"))
+                progress.show_message(format!("looking for repairs, trial {trial}"))
             });
-            stage.say(String::new());
+            progress.show_message(String::new());
             report.out += &if as_json {
                 json::sorted_line(&ExplanationRow::new(&explainer, &explanation))
             } else {
                 explanation::repairs_and_automaton_run(&explainer, &explanation) + "\n"
             };
-            stage.flush(&mut report);
+            progress.flush(&mut report);
         }
         Ok(report)
     };
-    let intake = Intake::tests(arguments.format);
-    arguments.batch.run_in_view(intake, output, work, drop)
+    let input_settings = InputSettings::tests(arguments.format);
+    arguments
+        .batch
+        .run_with_progress(input_settings, output, work, drop)
 }

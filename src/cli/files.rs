@@ -8,7 +8,7 @@ use super::output::write_to_stdout;
 use crate::base::error::Error;
 
 /// The maximum number of symbolic links that are followed in a row. Linux has the same limit.
-const MOST_LINKS: usize = 40;
+const MAX_SYMLINKS: usize = 40;
 
 /// A file descriptor that the process was started with.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,7 +30,7 @@ impl Descriptor {
         };
         let follow = |link: &PathBuf| Some(folder_of(link).join(link.read_link().ok()?));
         let entry = std::iter::successors(Some(path.into()), follow)
-            .take(MOST_LINKS)
+            .take(MAX_SYMLINKS)
             .find(is_in_table)?;
         Some(match entry.file_name()?.to_str()? {
             "1" => Descriptor::Stdout,
@@ -69,12 +69,12 @@ pub(super) fn write_file(path: &Path, text: &str) -> Result<(), Error> {
 /// Locks the file at `path` against other runs of liftmus until the result is dropped. The lock is
 /// taken on the folder, because the file may not exist yet and is replaced when it is written.
 pub(super) fn lock(path: &Path) -> std::io::Result<File> {
-    let folder = File::open(folder_of(&behind_links(path)))?;
+    let folder = File::open(folder_of(&resolve_links(path)))?;
     fs4::FileExt::lock(&folder)?;
     Ok(folder)
 }
 
-fn behind_links(path: &Path) -> PathBuf {
+fn resolve_links(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
@@ -85,7 +85,7 @@ fn append(path: &Path, text: &str) -> std::io::Result<()> {
 
 /// Replaces the file at `path` atomically, so that an interruption leaves the old file intact.
 fn replace(path: &Path, text: &str) -> std::io::Result<()> {
-    let target = behind_links(path);
+    let target = resolve_links(path);
     let folder = folder_of(&target);
     std::fs::metadata(folder)?;
     let mut file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;

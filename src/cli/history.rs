@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::batch::{Batch, Intake, Report};
+use super::batch::{Batch, FileReport, InputSettings};
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::TextOrJson;
@@ -81,9 +81,9 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             .chain(judgement.unmet_expectations().map(|_| Status::Differs))
             .max()
             .unwrap_or_default();
-        let mut report = Report::<()> {
+        let mut report = FileReport::<()> {
             status,
-            ..Report::default()
+            ..FileReport::default()
         };
         report.out = if as_json {
             json::sorted_line(&JudgementRow::new(&judgement))
@@ -92,9 +92,9 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         };
         Ok(report)
     };
-    let intake = Intake {
+    let input_settings = InputSettings {
         extensions: &["history", "jsonl", "litmus"],
-        ..Intake::tests(arguments.format)
+        ..InputSettings::tests(arguments.format)
     };
-    arguments.batch.run(intake, output, work, drop)
+    arguments.batch.run(input_settings, output, work, drop)
 }

@@ -17,11 +17,11 @@ pub(super) enum Input {
     Stream(PathBuf),
     Stdin,
     /// A folder or a list of files that could not be expanded, with its name and the error.
-    Broken(String, Error),
+    Unreadable(String, Error),
 }
 
 impl Input {
-    pub fn of(path: &Path) -> Input {
+    pub fn from_path(path: &Path) -> Input {
         if path == Path::new("-") {
             Input::Stdin
         } else {
@@ -33,7 +33,7 @@ impl Input {
         match self {
             Input::File(path) | Input::Stream(path) => path.to_string_lossy().into(),
             Input::Stdin => "-".into(),
-            Input::Broken(name, _) => name.clone(),
+            Input::Unreadable(name, _) => name.clone(),
         }
     }
 
@@ -46,13 +46,13 @@ impl Input {
         match self {
             Input::File(path) | Input::Stream(path) => Source::open(&Files::Disk, path),
             Input::Stdin => Source::read("-", std::io::stdin()),
-            Input::Broken(_, error) => Err(error.clone()),
+            Input::Unreadable(_, error) => Err(error.clone()),
         }
     }
 
-    fn broken(path: &Path, kind: ErrorKind, message: impl ToString) -> Input {
+    fn unreadable(path: &Path, kind: ErrorKind, message: impl ToString) -> Input {
         let name = path.to_string_lossy();
-        Input::Broken(
+        Input::Unreadable(
             name.to_string(),
             Error::new(kind, message.to_string()).in_file(&name),
         )
@@ -88,7 +88,7 @@ fn expand_one<'a>(path: PathBuf, extensions: &'a [&str], open_lists: Vec<PathBuf
     match path.metadata() {
         Ok(found) if found.is_dir() => expand_folder(path, extensions),
         Ok(found) if !found.is_file() => Box::new(std::iter::once(Input::Stream(path))),
-        _ => Box::new(std::iter::once(Input::of(&path))),
+        _ => Box::new(std::iter::once(Input::from_path(&path))),
     }
 }
 
@@ -113,7 +113,7 @@ fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
         Ok(entry) => (entry.file_type().is_file() && is_wanted(entry.path()))
             .then(|| Input::File(entry.into_path())),
         Err(cause) if cause.loop_ancestor().is_some() => None,
-        Err(cause) => Some(Input::broken(
+        Err(cause) => Some(Input::unreadable(
             cause.path().unwrap_or(Path::new("")),
             ErrorKind::Io,
             cause
@@ -125,7 +125,7 @@ fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
     if inputs.peek().is_some() {
         return Box::new(inputs);
     }
-    Box::new(std::iter::once(Input::broken(
+    Box::new(std::iter::once(Input::unreadable(
         &folder,
         ErrorKind::Usage,
         format!("this folder has no .{} files", extensions[0]),
@@ -143,7 +143,7 @@ fn expand_list<'a>(
     let identity = list.canonicalize().unwrap_or_else(|_| list.clone());
     let source = match Source::open(&Files::Disk, &list) {
         _ if open_lists.contains(&identity) || open_lists.len() == limits::INCLUDE_DEPTH => {
-            return Box::new(std::iter::once(Input::broken(
+            return Box::new(std::iter::once(Input::unreadable(
                 &list,
                 ErrorKind::Usage,
                 "this list names itself",
@@ -151,7 +151,7 @@ fn expand_list<'a>(
         }
         Ok(source) => source,
         Err(error) => {
-            return Box::new(std::iter::once(Input::Broken(
+            return Box::new(std::iter::once(Input::Unreadable(
                 list.to_string_lossy().into(),
                 error,
             )));

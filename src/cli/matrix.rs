@@ -1,9 +1,9 @@
 //! `liftmus matrix`: prints a table of verdicts, by test, by model and by kind of transaction.
 
-use super::batch::{Batch, Intake, Report};
+use super::batch::{Batch, FileReport, InputSettings};
 use super::inputs::Input;
 use super::output::{Output, Status};
-use super::settings::{Judges, Models, TextOrJson};
+use super::settings::{ModelSelection, MultiModelOptions, TextOrJson};
 use crate::api::{Options, Test, run};
 use crate::base::error::Error;
 use crate::execution::Kind;
@@ -16,30 +16,30 @@ pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
     #[command(flatten)]
-    judges: Judges,
+    model_options: MultiModelOptions,
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let models = arguments.judges.models()?;
-    let options = arguments.judges.semantics.options()?;
-    let is_by_kind = arguments.judges.semantics.kind.is_empty();
+    let models = arguments.model_options.models()?;
+    let options = arguments.model_options.semantics.options()?;
+    let is_by_kind = arguments.model_options.semantics.kind.is_empty();
     let work = |input: &Input| {
         let test = Test::from_source(&input.read()?, &options.dialect)?;
         let cells = column(&test, &models, &options, is_by_kind)?;
-        let statuses = cells.iter().map(|cell| Status::of(&cell.outcome));
-        Ok(Report {
+        let statuses = cells.iter().map(|cell| Status::of_outcome(&cell.outcome));
+        Ok(FileReport {
             status: statuses
                 .filter(|&status| status == Status::Unknown)
                 .max()
                 .unwrap_or_default(),
             summary: cells,
-            ..Report::default()
+            ..FileReport::default()
         })
     };
     let mut columns = Vec::new();
-    let gather = |report: Report<Vec<Cell>>| columns.push(report.summary);
-    let intake = Intake::tests(TextOrJson::Text);
-    let status = arguments.batch.run(intake, output, work, gather)?;
+    let gather = |report: FileReport<Vec<Cell>>| columns.push(report.summary);
+    let input_settings = InputSettings::tests(TextOrJson::Text);
+    let status = arguments.batch.run(input_settings, output, work, gather)?;
     columns.retain(|cells| !cells.is_empty());
     output.print(&table(&columns));
     Ok(status)
@@ -49,13 +49,13 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 /// column of the table.
 fn column(
     test: &Test,
-    models: &Models,
+    models: &ModelSelection,
     options: &Options,
     is_by_kind: bool,
 ) -> Result<Vec<Cell>, Error> {
     let has_kinds = !test.program().transactions.is_empty() && test.notation() != Notation::C;
     let mut cells = Vec::new();
-    for model in models.of(test)? {
+    for model in models.for_test(test)? {
         let kinds = if is_by_kind && has_kinds && !model.rules().all_undoable {
             Kind::ALL.map(Some).to_vec()
         } else {

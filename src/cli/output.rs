@@ -40,7 +40,7 @@ impl Status {
         }
     }
 
-    pub fn of(outcome: &Outcome) -> Status {
+    pub fn of_outcome(outcome: &Outcome) -> Status {
         match outcome.verdict() {
             _ if outcome.fails_an_assertion() => Status::Differs,
             Verdict::Unknown => Status::Unknown,
@@ -70,7 +70,7 @@ impl Strictness {
         if self.strict && (outcome.is_bounded() || has_defect()) {
             Status::Differs
         } else {
-            Status::of(outcome)
+            Status::of_outcome(outcome)
         }
     }
 }
@@ -96,7 +96,7 @@ impl Output {
         } else {
             write_to_stdout(&anstream::adapter::strip_str(text).to_string())
         };
-        written.unwrap_or_else(|cause| give_up(cause));
+        written.unwrap_or_else(|cause| exit_on_write_error(cause));
     }
 
     /// Writes `text` to standard error.
@@ -132,7 +132,7 @@ pub(super) fn exit_between_results(code: i32) -> ! {
 }
 
 /// Reports that standard output cannot be written, and ends the process.
-fn give_up(cause: std::io::Error) -> ! {
+fn exit_on_write_error(cause: std::io::Error) -> ! {
     let status = Output::new().fail(&Error::io("standard output", &cause));
     exit_between_results(status.code().into())
 }

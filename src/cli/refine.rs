@@ -1,10 +1,10 @@
 //! `liftmus refine`: checks whether a `TM` program can tell its transactions from atomic
 //! transactions.
 
-use super::batch::{Batch, Intake, Report};
+use super::batch::{Batch, FileReport, InputSettings};
 use super::inputs::Input;
 use super::output::{Output, Status};
-use super::settings::{Judges, TextOrJson};
+use super::settings::{MultiModelOptions, TextOrJson};
 use crate::analysis::refinement::Refinement;
 use crate::api::Test;
 use crate::base::error::Error;
@@ -17,20 +17,20 @@ pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
     #[command(flatten)]
-    judges: Judges,
+    model_options: MultiModelOptions,
     /// How results are written
     #[arg(long, value_enum, default_value_t)]
     format: TextOrJson,
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let models = arguments.judges.models()?;
-    let options = arguments.judges.semantics.options()?;
+    let models = arguments.model_options.models()?;
+    let options = arguments.model_options.semantics.options()?;
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
         let test = Test::from_source(&input.read()?, &options.dialect)?.without_expectations();
-        let mut report = Report::<()>::default();
-        for model in models.of(&test)? {
+        let mut report = FileReport::<()>::default();
+        for model in models.for_test(&test)? {
             let refinement = Refinement::check(&test, &model, &options)?;
             report.status = report
                 .status
@@ -43,6 +43,6 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         }
         Ok(report)
     };
-    let intake = Intake::tests(arguments.format);
-    arguments.batch.run(intake, output, work, drop)
+    let input_settings = InputSettings::tests(arguments.format);
+    arguments.batch.run(input_settings, output, work, drop)
 }

@@ -1,9 +1,9 @@
 //! `liftmus run`: classifies litmus tests as allowed or forbidden.
 
-use super::batch::{Batch, Intake, Report};
+use super::batch::{Batch, FileReport, InputSettings};
 use super::inputs::Input;
 use super::output::{Output, Status, Strictness};
-use super::settings::{Judges, Models, TextOrJson};
+use super::settings::{ModelSelection, MultiModelOptions, TextOrJson};
 use crate::api::{Options, Outcome, Test, Verdict, run};
 use crate::base::error::Error;
 use crate::base::shard::Shard;
@@ -28,7 +28,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
     #[command(flatten)]
-    judges: Judges,
+    model_options: MultiModelOptions,
     #[command(flatten)]
     strictness: Strictness,
     /// List every final state, with its count of executions
@@ -46,7 +46,7 @@ pub(super) struct Arguments {
 }
 
 #[derive(Default)]
-struct Tally {
+struct VerdictCounts {
     files: usize,
     refused: usize,
     allowed: usize,
@@ -57,7 +57,7 @@ struct Tally {
     unexpected: usize,
 }
 
-impl Tally {
+impl VerdictCounts {
     fn count(&mut self, outcome: &Outcome) {
         match outcome.verdict() {
             Verdict::Allowed => self.allowed += 1,
@@ -68,7 +68,7 @@ impl Tally {
         self.unexpected += usize::from(outcome.is_unexpected());
     }
 
-    fn add(&mut self, file: Report<Tally>) {
+    fn add(&mut self, file: FileReport<VerdictCounts>) {
         self.files += 1;
         self.refused += usize::from(file.status == Status::BadInput);
         self.allowed += file.summary.allowed;
@@ -101,9 +101,9 @@ impl Tally {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let models = arguments.judges.models()?;
+    let models = arguments.model_options.models()?;
     let mut options = arguments
-        .judges
+        .model_options
         .semantics
         .options()?
         .states(arguments.states);
@@ -116,14 +116,14 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         Format::Json => TextOrJson::Json,
         Format::Text | Format::Herd => TextOrJson::Text,
     };
-    let intake = Intake {
+    let input_settings = InputSettings {
         shard: arguments.shard.unwrap_or(Shard::WHOLE),
-        ..Intake::tests(refusals)
+        ..InputSettings::tests(refusals)
     };
-    let mut total = Tally::default();
+    let mut total = VerdictCounts::default();
     let status = arguments
         .batch
-        .run(intake, output, work, |file| total.add(file))?;
+        .run(input_settings, output, work, |file| total.add(file))?;
     if arguments.format == Format::Text && total.files > 1 {
         output.print(&total.summary());
     }
@@ -132,16 +132,16 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 
 fn classify(
     input: &Input,
-    models: &Models,
+    models: &ModelSelection,
     options: &Options,
     arguments: &Arguments,
-) -> Result<Report<Tally>, Error> {
+) -> Result<FileReport<VerdictCounts>, Error> {
     let test = Test::from_source(&input.read()?, &options.dialect)?;
     let mut outcomes = Vec::new();
-    for model in models.of(&test)? {
+    for model in models.for_test(&test)? {
         outcomes.push(run(&test, &model, options)?);
     }
-    let mut report = Report::<Tally>::default();
+    let mut report = FileReport::<VerdictCounts>::default();
     for outcome in &outcomes {
         report.status = report.status.max(arguments.strictness.status_of(outcome));
         report.summary.count(outcome);

@@ -54,7 +54,7 @@ pub(super) struct KindSetting {
     pub kind: Kind,
 }
 
-fn kind_setting(text: &str) -> Result<KindSetting, Error> {
+fn parse_kind_setting(text: &str) -> Result<KindSetting, Error> {
     let (transaction, kind) = match text.split_once('=') {
         Some((name, kind)) => (Some(name.into()), kind),
         None => (None, text),
@@ -67,10 +67,10 @@ fn kind_setting(text: &str) -> Result<KindSetting, Error> {
 
 // The options that decide what a test and a model mean, and how executions are searched for.
 #[derive(clap::Args, Clone, Default)]
-pub(super) struct Semantics {
+pub(super) struct SemanticsOptions {
     /// The kind of undeclared transactions (relaxed, isolated or undoable), or NAME=KIND for one
     /// transaction
-    #[arg(short, long, value_name = "[NAME=]KIND", value_parser = kind_setting, value_delimiter = ',')]
+    #[arg(short, long, value_name = "[NAME=]KIND", value_parser = parse_kind_setting, value_delimiter = ',')]
     pub kind: Vec<KindSetting>,
     /// Compile transactions into calls of a software TM: lock, tml, norec, tl2, or a file
     #[arg(long, value_name = "IMPLEMENTATION")]
@@ -120,7 +120,7 @@ pub(super) struct Semantics {
     configuration: OnceLock<Result<Configuration, Error>>,
 }
 
-impl Semantics {
+impl SemanticsOptions {
     pub fn options(&self) -> Result<Options, Error> {
         let engine = match self.engine {
             EngineName::Auto => Engine::Auto,
@@ -131,7 +131,7 @@ impl Semantics {
         let mut options = Options::new()
             .engine(engine)
             .spontaneous_aborts(self.aborts == Aborts::Any);
-        self.configuration()?.limit(&mut options);
+        self.configuration()?.apply_limits(&mut options);
         if self.unroll_waiting {
             options.unfolding.waiting = Waiting::Unrolled;
         }
@@ -166,7 +166,7 @@ impl Semantics {
         let mut configuration = Configuration::default();
         if let Some(path) = &self.conf {
             configuration.read(path, &self.include)?;
-            configuration.pass_over_herds_lines();
+            configuration.ignore_herd_only_lines();
             Output::new().note(&configuration.warnings);
         }
         configuration.bell = self.bell.clone().or(configuration.bell);
@@ -192,7 +192,7 @@ impl Semantics {
     }
 
     pub fn cat_settings(&self) -> Result<Settings, Error> {
-        let settings = self.configuration()?.complete(Settings {
+        let settings = self.configuration()?.extend_model_settings(Settings {
             files: self.files.clone(),
             include_folders: self.include.clone(),
             variants: self.variant.clone(),
@@ -209,7 +209,7 @@ impl Semantics {
 
 // The options of a command that works on a single model.
 #[derive(clap::Args)]
-pub(super) struct OneJudge {
+pub(super) struct SingleModelOptions {
     /// A built-in model or a .cat file [default: that of --conf]
     #[arg(
         short,
@@ -219,10 +219,10 @@ pub(super) struct OneJudge {
     )]
     model: Option<String>,
     #[command(flatten)]
-    pub semantics: Semantics,
+    pub semantics: SemanticsOptions,
 }
 
-impl OneJudge {
+impl SingleModelOptions {
     /// Loads the model that `--model` names, or else the model that the configuration file names.
     pub fn model(&self) -> Result<Model, Error> {
         let names = self.semantics.model_names(self.model.as_slice())?;
@@ -236,19 +236,23 @@ impl OneJudge {
 
 // The options of a command that runs each test under several models.
 #[derive(clap::Args)]
-pub(super) struct Judges {
+pub(super) struct MultiModelOptions {
     /// A built-in model, a group (hardware, htm, languages, levels) or a .cat file; may be repeated
     /// [default: the test's architecture, or sc, tso, armv8 and ppc]
     #[arg(short, long, value_name = "NAME|FILE.cat", value_delimiter = ',')]
     model: Vec<String>,
     #[command(flatten)]
-    pub semantics: Semantics,
+    pub semantics: SemanticsOptions,
 }
 
-impl Judges {
-    pub fn models(&self) -> Result<Models, Error> {
-        let names: Vec<String> = self.model.iter().flat_map(|name| members(name)).collect();
-        Models::new(
+impl MultiModelOptions {
+    pub fn models(&self) -> Result<ModelSelection, Error> {
+        let names: Vec<String> = self
+            .model
+            .iter()
+            .flat_map(|name| expand_group(name))
+            .collect();
+        ModelSelection::new(
             &self.semantics.model_names(&names)?,
             self.semantics.cat_settings()?,
         )
@@ -257,7 +261,7 @@ impl Judges {
 
 /// Expands the name of a group of models into the names of its members. Any other name is returned
 /// as it is, and so is a name that is also a file.
-fn members(name: &str) -> Vec<String> {
+fn expand_group(name: &str) -> Vec<String> {
     match Group::named(name).filter(|_| !Path::new(name).is_file()) {
         Some(group) => group.members().map(|model| model.name().into()).collect(),
         None => vec![name.into()],
@@ -266,14 +270,14 @@ fn members(name: &str) -> Vec<String> {
 
 /// The models to run tests under: those that the user chose, or else each test's default models.
 /// Each model is loaded only once.
-pub(super) struct Models {
+pub(super) struct ModelSelection {
     chosen: Vec<Model>,
     settings: Settings,
     /// The built-in models, indexed by `Builtin`, each loaded on first use.
     builtins: Vec<OnceLock<Result<Model, Error>>>,
 }
 
-impl Models {
+impl ModelSelection {
     pub fn new(names: &[String], settings: Settings) -> Result<Self, Error> {
         let chosen = names
             .iter()
@@ -306,7 +310,7 @@ impl Models {
 
     /// Returns the models to run `test` under. If the user chose none, these are the test's default
     /// models and any built-in model that an `expect` line names.
-    pub fn of(&self, test: &Test) -> Result<Vec<Model>, Error> {
+    pub fn for_test(&self, test: &Test) -> Result<Vec<Model>, Error> {
         if !self.chosen.is_empty() {
             return Ok(self.chosen.clone());
         }

@@ -12,8 +12,8 @@ mod tests;
 use std::collections::VecDeque;
 
 pub(crate) use set::BitSet;
-use set::ones;
-use small::Small;
+use set::set_bits;
+use small::SmallRelation;
 
 /// A binary relation over `0..size`, as a bit matrix. A set is stored as the identity on its
 /// members.
@@ -21,7 +21,7 @@ use small::Small;
 pub(crate) struct Relation {
     size: usize,
     /// The matrix of a relation with at most 16 elements. For a larger relation it is empty.
-    small: Small,
+    small: SmallRelation,
     /// The rows, one after another, of a relation with more than 16 elements. For a smaller
     /// relation the vector is empty.
     words: Vec<u64>,
@@ -57,7 +57,7 @@ impl Relation {
     /// The empty relation over zero elements.
     pub const NONE: &Relation = &Relation {
         size: 0,
-        small: Small::EMPTY,
+        small: SmallRelation::EMPTY,
         words: Vec::new(),
     };
 
@@ -84,7 +84,7 @@ impl Relation {
         self.size.div_ceil(64)
     }
 
-    fn set_small(&mut self, size: usize, small: Small) {
+    fn set_small(&mut self, size: usize, small: SmallRelation) {
         self.size = size;
         self.small = small;
         self.words.clear();
@@ -92,7 +92,7 @@ impl Relation {
 
     /// Sets `self` to the empty relation over `size` elements.
     pub fn reset(&mut self, size: usize) {
-        self.set_small(size, Small::EMPTY);
+        self.set_small(size, SmallRelation::EMPTY);
         if !self.is_small() {
             self.words.resize(size * self.stride(), 0);
         }
@@ -121,7 +121,7 @@ impl Relation {
     pub fn fill_set(&mut self, size: usize, is_member: impl Fn(usize) -> bool) {
         if size <= small::CAPACITY {
             let push = |members: u16, element| members << 1 | u16::from(is_member(element));
-            return self.set_small(size, Small::set((0..size).rfold(0, push)));
+            return self.set_small(size, SmallRelation::identity_on((0..size).rfold(0, push)));
         }
         self.reset(size);
         for element in (0..size).filter(|&element| is_member(element)) {
@@ -182,10 +182,10 @@ impl Relation {
 
     pub fn successors(&self, from: usize) -> impl Iterator<Item = usize> + '_ {
         if self.is_small() {
-            return ones(self.small.0[from].into(), &[]);
+            return set_bits(self.small.0[from].into(), &[]);
         }
         let row = self.row(from);
-        ones(row[0], &row[1..])
+        set_bits(row[0], &row[1..])
     }
 
     pub fn pairs(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
@@ -199,7 +199,7 @@ impl Relation {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.small == Small::EMPTY && self.words.iter().all(|&word| word == 0)
+        self.small == SmallRelation::EMPTY && self.words.iter().all(|&word| word == 0)
     }
 
     pub fn is_irreflexive(&self) -> bool {
@@ -295,7 +295,7 @@ impl Relation {
     #[inline(never)]
     fn compose_words(&mut self, left: &Self, right: &Self) {
         if left.stride() == 1 {
-            self.set_small(left.size, Small::EMPTY);
+            self.set_small(left.size, SmallRelation::EMPTY);
             self.words
                 .extend(left.words.iter().map(|&row| image(&right.words, row)));
             return;
@@ -322,7 +322,7 @@ impl Relation {
     /// Sets `self` to the Cartesian product of the sets `left` and `right`.
     pub fn product(&mut self, left: &Self, right: &Self) {
         if left.is_small() {
-            let product = Small::product(left.small.diagonal(), right.small.diagonal());
+            let product = SmallRelation::product(left.small.diagonal(), right.small.diagonal());
             return self.set_small(left.size, product);
         }
         self.reset(left.size);
@@ -376,7 +376,7 @@ impl Relation {
     pub fn restrict(&mut self, kept: &BitSet) {
         if self.is_small() {
             let kept = kept.words().first().map_or(0, |&word| word as u16);
-            self.small = self.small & Small::product(kept, kept);
+            self.small = self.small & SmallRelation::product(kept, kept);
             return;
         }
         let stride = self.stride();

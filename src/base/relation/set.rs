@@ -9,7 +9,7 @@ pub(crate) struct BitSet {
 
 /// Iterates over the indices of the set bits in the bit vector that starts with `word` and
 /// continues with `following`.
-pub(super) fn ones(mut word: u64, following: &[u64]) -> impl Iterator<Item = usize> + '_ {
+pub(super) fn set_bits(mut word: u64, following: &[u64]) -> impl Iterator<Item = usize> + '_ {
     let mut index = 0;
     std::iter::from_fn(move || {
         while word == 0 {
@@ -60,7 +60,7 @@ impl BitSet {
 
     pub fn iter(&self) -> impl Iterator<Item = usize> + '_ {
         let (&first, following) = self.words.split_first().unwrap_or((&0, &[]));
-        ones(first, following)
+        set_bits(first, following)
     }
 
     pub fn add(&mut self, other: &Self) {

@@ -17,7 +17,7 @@ type Row = u16;
 /// A relation over at most 16 elements, as a bit matrix. The rows and columns past the size of the
 /// relation are zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Small(pub(super) [Row; CAPACITY]);
+pub(super) struct SmallRelation(pub(super) [Row; CAPACITY]);
 
 fn members(mut set: Row) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
@@ -27,16 +27,16 @@ fn members(mut set: Row) -> impl Iterator<Item = usize> {
     })
 }
 
-impl Small {
-    pub const EMPTY: Small = Small([0; CAPACITY]);
-    const IDENTITY: Small = {
+impl SmallRelation {
+    pub const EMPTY: SmallRelation = SmallRelation([0; CAPACITY]);
+    const IDENTITY: SmallRelation = {
         let mut rows = [0; CAPACITY];
         let mut element = 0;
         while element < CAPACITY {
             rows[element] = 1 << element;
             element += 1;
         }
-        Small(rows)
+        SmallRelation(rows)
     };
 
     #[inline(always)]
@@ -45,22 +45,22 @@ impl Small {
     }
 
     #[inline(always)]
-    fn of(vector: i16x16) -> Small {
-        Small(bytemuck::cast(vector))
+    fn from_vector(vector: i16x16) -> SmallRelation {
+        SmallRelation(bytemuck::cast(vector))
     }
 
     /// Returns the relation from every element to each of the `targets`.
     #[inline(always)]
-    fn towards(targets: Row) -> Small {
-        Small([targets; CAPACITY])
+    fn from_all_to(targets: Row) -> SmallRelation {
+        SmallRelation([targets; CAPACITY])
     }
 
     /// Returns a mask with all ones in each row that has none of the `columns`, and zero in the
     /// other rows.
     #[inline(always)]
-    fn rows_without(self, columns: Row) -> Small {
-        Small::of(
-            (self & Small::towards(columns))
+    fn mask_of_rows_without(self, columns: Row) -> SmallRelation {
+        SmallRelation::from_vector(
+            (self & SmallRelation::from_all_to(columns))
                 .vector()
                 .cmp_eq(i16x16::ZERO),
         )
@@ -68,35 +68,39 @@ impl Small {
 
     /// Returns the set of elements that are related to at least one of the `targets`.
     #[inline(always)]
-    fn sources(self, targets: Row) -> Row {
-        !self.rows_without(targets).vector().move_mask() as Row
+    fn predecessors(self, targets: Row) -> Row {
+        !self.mask_of_rows_without(targets).vector().move_mask() as Row
     }
 
     /// Returns the relation from each predecessor of a `middle` element to each of the `targets`.
     #[inline(always)]
-    fn through(self, middle: Row, targets: Row) -> Small {
-        Small::towards(targets) - self.rows_without(middle)
+    fn from_predecessors_to(self, middle: Row, targets: Row) -> SmallRelation {
+        SmallRelation::from_all_to(targets) - self.mask_of_rows_without(middle)
     }
 
     /// Combines two relations with a bitwise `operation`. The operation takes 64-bit words, so that
     /// large relations can use the same one.
     #[inline(always)]
-    pub fn combine(self, other: Small, operation: impl Fn(u64, u64) -> u64) -> Small {
+    pub fn combine(
+        self,
+        other: SmallRelation,
+        operation: impl Fn(u64, u64) -> u64,
+    ) -> SmallRelation {
         let [a, b]: [[u64; 4]; 2] = bytemuck::cast([self.0, other.0]);
         let words: [u64; 4] = array::from_fn(|word| operation(a[word], b[word]));
-        Small(bytemuck::cast(words))
+        SmallRelation(bytemuck::cast(words))
     }
 
     #[inline]
-    pub fn compose(&self, right: &Small) -> Small {
-        members(self.range() & right.domain()).fold(Small::EMPTY, |composed, middle| {
-            composed | self.through(1 << middle, right.0[middle])
+    pub fn compose(&self, right: &SmallRelation) -> SmallRelation {
+        members(self.range() & right.domain()).fold(SmallRelation::EMPTY, |composed, middle| {
+            composed | self.from_predecessors_to(1 << middle, right.0[middle])
         })
     }
 
     /// Returns the inverse relation. The matrix is transposed by exchanging ever smaller blocks,
     /// with four rows packed in a word.
-    pub fn inverse(&self) -> Small {
+    pub fn inverse(&self) -> SmallRelation {
         let row = |index: usize| u64::from(self.0[index]) << (16 * (index % 4));
         let mut words: [u64; 4] =
             array::from_fn(|word| (0..4).fold(0, |all, index| all | row(4 * word + index)));
@@ -116,7 +120,7 @@ impl Small {
                 *word ^= differing | differing << distance;
             }
         }
-        Small(array::from_fn(|from| {
+        SmallRelation(array::from_fn(|from| {
             (words[from / 4] >> (16 * (from % 4))) as Row
         }))
     }
@@ -124,7 +128,7 @@ impl Small {
     /// Returns the set of elements that are related to themselves.
     #[inline]
     pub fn diagonal(self) -> Row {
-        (self & Small::IDENTITY).domain()
+        (self & SmallRelation::IDENTITY).domain()
     }
 
     #[inline]
@@ -137,21 +141,21 @@ impl Small {
 
     #[inline]
     pub fn domain(self) -> Row {
-        self.sources(Row::MAX)
+        self.predecessors(Row::MAX)
     }
 
     /// Returns the identity relation on `members`, which is how a set is represented.
-    pub fn set(members: Row) -> Small {
-        Small::IDENTITY & Small::towards(members)
+    pub fn identity_on(members: Row) -> SmallRelation {
+        SmallRelation::IDENTITY & SmallRelation::from_all_to(members)
     }
 
-    pub fn product(sources: Row, targets: Row) -> Small {
-        Small::IDENTITY.through(sources, targets)
+    pub fn product(sources: Row, targets: Row) -> SmallRelation {
+        SmallRelation::IDENTITY.from_predecessors_to(sources, targets)
     }
 
-    pub fn closure(self) -> Small {
+    pub fn closure(self) -> SmallRelation {
         members(self.range() & self.domain()).fold(self, |so_far, middle| {
-            so_far | so_far.through(1 << middle, so_far.0[middle])
+            so_far | so_far.from_predecessors_to(1 << middle, so_far.0[middle])
         })
     }
 
@@ -161,7 +165,7 @@ impl Small {
     pub fn is_acyclic(self) -> bool {
         let mut kept = self.range();
         while kept != 0 {
-            let still_kept = kept & self.sources(kept);
+            let still_kept = kept & self.predecessors(kept);
             if still_kept == kept {
                 return false;
             }
@@ -171,29 +175,29 @@ impl Small {
     }
 }
 
-impl BitOr for Small {
-    type Output = Small;
+impl BitOr for SmallRelation {
+    type Output = SmallRelation;
 
     #[inline(always)]
-    fn bitor(self, other: Small) -> Small {
-        Small::of(self.vector() | other.vector())
+    fn bitor(self, other: SmallRelation) -> SmallRelation {
+        SmallRelation::from_vector(self.vector() | other.vector())
     }
 }
 
-impl BitAnd for Small {
-    type Output = Small;
+impl BitAnd for SmallRelation {
+    type Output = SmallRelation;
 
     #[inline(always)]
-    fn bitand(self, other: Small) -> Small {
-        Small::of(self.vector() & other.vector())
+    fn bitand(self, other: SmallRelation) -> SmallRelation {
+        SmallRelation::from_vector(self.vector() & other.vector())
     }
 }
 
-impl Sub for Small {
-    type Output = Small;
+impl Sub for SmallRelation {
+    type Output = SmallRelation;
 
     #[inline(always)]
-    fn sub(self, other: Small) -> Small {
-        Small::of(self.vector() & !other.vector())
+    fn sub(self, other: SmallRelation) -> SmallRelation {
+        SmallRelation::from_vector(self.vector() & !other.vector())
     }
 }

@@ -26,22 +26,22 @@ pub(crate) enum Key {
     /// The key only sets the style of pictures. It is ignored, because liftmus has one style.
     Style,
     /// The key changes no result, so it is ignored without a warning.
-    Idle,
+    NoEffect,
     /// The key exists in herd, but liftmus does not support it.
     Unsupported,
 }
 
-const STYLES: &str = "graph dotmode dotcom showevents mono scale xscale yscale dsiy siwidth ptscale boxscale \
+const STYLE_KEYS: &str = "graph dotmode dotcom showevents mono scale xscale yscale dsiy siwidth ptscale boxscale \
     showthread shift edgemerge labelinit showlegend showkind shortlegend squished fixedsize \
     extrachars showobserved brackets texmacros tikz showpo showinitrf showfinalrf initrfpos \
     finalrfpos oneinit initpos showinitwrites threadposy unshow symetric noid classes \
     showraw splines margin pad sep fontname fontsize edgefontsizedelta penwidth arrowsize \
     edgeattr overlap relabel withbox labelbox movelabel dotheader";
 
-const UNSUPPORTED: &str = "rename suffix debug machsize endian optace archcheck initwrites \
+const UNSUPPORTED_KEYS: &str = "rename suffix debug machsize endian optace archcheck initwrites \
     badexecs badflag dumpallfaults showflag restrict outcomereads";
 
-const SPELLINGS: [(Key, &str); 17] = [
+const KEY_NAMES: [(Key, &str); 17] = [
     (Key::Model, "model cat"),
     (Key::Conf, "conf"),
     (Key::Bell, "bell"),
@@ -56,17 +56,17 @@ const SPELLINGS: [(Key, &str); 17] = [
     (Key::TestList, "kinds conds names excl"),
     (Key::Log, "hexa speedcheck oknames nonames"),
     (Key::Pictures, "show nshow view"),
-    (Key::Style, STYLES),
+    (Key::Style, STYLE_KEYS),
     // A configuration's `doshow` lists relations to draw for many models, so the model in use may
     // not define them.
-    (Key::Idle, "verbose doshow"),
-    (Key::Unsupported, UNSUPPORTED),
+    (Key::NoEffect, "verbose doshow"),
+    (Key::Unsupported, UNSUPPORTED_KEYS),
 ];
 
 impl Key {
     pub fn named(name: &str) -> Option<Key> {
         let has_it = |names: &str| names.split(' ').any(|known| known == name);
-        SPELLINGS
+        KEY_NAMES
             .iter()
             .find_map(|&(key, names)| has_it(names).then_some(key))
     }
@@ -75,7 +75,7 @@ impl Key {
     pub fn closest_to(name: &str) -> Option<&'static str> {
         closest(
             name,
-            SPELLINGS.iter().flat_map(|(_, names)| names.split(' ')),
+            KEY_NAMES.iter().flat_map(|(_, names)| names.split(' ')),
         )
     }
 }

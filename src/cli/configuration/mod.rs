@@ -36,27 +36,27 @@ pub(super) struct Configuration {
     pub skips_every_axiom: bool,
     /// The lines that only `liftmus herd` can obey. The command either applies them or warns about
     /// them.
-    pub for_herd: Vec<(Key, Line)>,
+    pub herd_only_lines: Vec<(Key, ConfigurationLine)>,
     /// The warnings about the lines read so far, formatted for printing.
     pub warnings: String,
 }
 
 /// A line of a configuration file, of the form `key value` or `key = value`.
 #[derive(Clone)]
-pub(super) struct Line {
+pub(super) struct ConfigurationLine {
     pub name: String,
     pub value: String,
     source: Arc<Source>,
     span: Span,
 }
 
-impl Line {
+impl ConfigurationLine {
     /// Parses one line of a configuration file. Returns `None` for an empty line or a comment.
-    fn parse(text: &str, span: Span, source: &Arc<Source>) -> Option<Line> {
+    fn parse(text: &str, span: Span, source: &Arc<Source>) -> Option<ConfigurationLine> {
         let text = Some(text.trim()).filter(|text| !text.is_empty() && !text.starts_with('#'))?;
         let ends_name = |c: char| c.is_whitespace() || c == '=';
         let (name, rest) = text.split_at(text.find(ends_name).unwrap_or(text.len()));
-        Some(Line {
+        Some(ConfigurationLine {
             name: name.into(),
             value: rest.trim_start_matches(ends_name).into(),
             source: source.clone(),
@@ -75,7 +75,7 @@ impl Line {
         }
     }
 
-    fn refusal(&self, message: impl Into<String>) -> Error {
+    fn unsupported_error(&self, message: impl Into<String>) -> Error {
         Diagnostic::unsupported(self.span, message).locate(&self.source)
     }
 }
@@ -103,23 +103,23 @@ impl Configuration {
         )?;
         let lines = source
             .lines()
-            .filter_map(|(text, span)| Line::parse(text, span, &source));
+            .filter_map(|(text, span)| ConfigurationLine::parse(text, span, &source));
         for line in lines {
             match Key::named(&line.name) {
-                None => self.pass_over_unknown(&line),
-                Some(_) if line.value.is_empty() => self.pass_over(&line, "it has no value"),
+                None => self.warn_unknown_key(&line),
+                Some(_) if line.value.is_empty() => self.warn_ignored(&line, "it has no value"),
                 Some(Key::Conf) if depth == limits::INCLUDE_DEPTH => {
                     let what = "configurations inside one another";
                     return Err(Diagnostic::limit(line.span, what, depth).locate(&source));
                 }
                 Some(Key::Conf) => self.read_nested(&line.path(), folders, depth + 1)?,
-                Some(key) => self.take_in(key, line)?,
+                Some(key) => self.apply_line(key, line)?,
             }
         }
         Ok(())
     }
 
-    fn take_in(&mut self, key: Key, line: Line) -> Result<(), Error> {
+    fn apply_line(&mut self, key: Key, line: ConfigurationLine) -> Result<(), Error> {
         let value = line.value.as_str();
         match key {
             Key::Model => self.model = Some(line.path().to_string_lossy().into()),
@@ -127,39 +127,39 @@ impl Configuration {
             Key::Macros => self.macros = Some(line.path()),
             Key::Include => self.include_folders.push(line.path()),
             Key::Variant => match values::list(value).find_map(|name| unsupported_variant(&name)) {
-                Some(message) => return Err(line.refusal(message)),
+                Some(message) => return Err(line.unsupported_error(message)),
                 None => self.variants.extend(values::list(value)),
             },
             Key::Timeout if value == "none" => self.timeout = None,
             Key::Timeout => match values::duration(value) {
                 Ok(timeout) => self.timeout = Some(timeout),
-                Err(why) => self.pass_over(&line, why),
+                Err(why) => self.warn_ignored(&line, why),
             },
             Key::Unroll if value == "none" => self.unroll = None,
             Key::Unroll => {
                 self.unroll = Some(
                     value
                         .parse()
-                        .map_err(|_| line.refusal("expected a number"))?,
+                        .map_err(|_| line.unsupported_error("expected a number"))?,
                 )
             }
             Key::SkipChecks => self.skipped.extend(values::list(value)),
             Key::Through => {
                 self.skips_every_axiom =
-                    values::skips_every_axiom(value).map_err(|why| line.refusal(why))?
+                    values::skips_every_axiom(value).map_err(|why| line.unsupported_error(why))?
             }
             Key::StrictSkip if value != "false" => {
-                return Err(line.refusal("`strictskip` is not supported"));
+                return Err(line.unsupported_error("`strictskip` is not supported"));
             }
-            Key::TestList | Key::Log | Key::Pictures => self.for_herd.push((key, line)),
-            Key::Unsupported => self.pass_over(&line, "liftmus does not support it"),
-            Key::Conf | Key::StrictSkip | Key::Style | Key::Idle => {}
+            Key::TestList | Key::Log | Key::Pictures => self.herd_only_lines.push((key, line)),
+            Key::Unsupported => self.warn_ignored(&line, "liftmus does not support it"),
+            Key::Conf | Key::StrictSkip | Key::Style | Key::NoEffect => {}
         }
         Ok(())
     }
 
     /// Adds a warning that the configuration `line` has no effect, for the reason `why`.
-    pub fn pass_over(&mut self, line: &Line, why: &str) {
+    pub fn warn_ignored(&mut self, line: &ConfigurationLine, why: &str) {
         let (file, number) = (&line.source.name, line.source.line(line.span));
         say!(
             self.warnings,
@@ -168,25 +168,25 @@ impl Configuration {
         );
     }
 
-    fn pass_over_unknown(&mut self, line: &Line) {
+    fn warn_unknown_key(&mut self, line: &ConfigurationLine) {
         let mut why = String::from("there is no such key");
         why.extend(Key::closest_to(&line.name).map(|meant| format!("; did you mean `{meant}`?")));
-        self.pass_over(line, &why);
+        self.warn_ignored(line, &why);
     }
 
     /// Drops the lines that only `liftmus herd` obeys, with a warning for each that is not about
     /// pictures. Every other command calls this method.
-    pub fn pass_over_herds_lines(&mut self) {
-        for (key, line) in std::mem::take(&mut self.for_herd) {
+    pub fn ignore_herd_only_lines(&mut self) {
+        for (key, line) in std::mem::take(&mut self.herd_only_lines) {
             if key != Key::Pictures {
-                self.pass_over(&line, "only `liftmus herd` obeys it");
+                self.warn_ignored(&line, "only `liftmus herd` obeys it");
             }
         }
     }
 
     /// Returns `settings` with the configuration's include folders, bell file, variants and skipped
     /// axioms added.
-    pub fn complete(&self, mut settings: Settings) -> Settings {
+    pub fn extend_model_settings(&self, mut settings: Settings) -> Settings {
         settings
             .include_folders
             .extend_from_slice(&self.include_folders);
@@ -201,7 +201,7 @@ impl Configuration {
     }
 
     /// Sets the time limit and the loop bound of `options` from the configuration.
-    pub fn limit(&self, options: &mut Options) {
+    pub fn apply_limits(&self, options: &mut Options) {
         options.timeout = self.timeout;
         if let Some(unroll) = self.unroll {
             options.unfolding.unroll = unroll;

@@ -17,14 +17,14 @@ use crate::cli::output::Output;
 use crate::session::Session;
 
 /// The names from the current test and model that the shell offers as completions.
-struct Vocabulary {
+struct Completions {
     transactions: Vec<String>,
     axioms: Vec<String>,
     definitions: BTreeSet<String>,
 }
 
-impl Vocabulary {
-    fn of(session: &Session) -> Self {
+impl Completions {
+    fn for_session(session: &Session) -> Self {
         let axioms = session.axioms().unwrap_or_default();
         let model = session.model().ok();
         let definitions = model.iter().flat_map(|model| &model.rules().definitions);
@@ -35,7 +35,7 @@ impl Vocabulary {
         }
     }
 
-    fn after(&self, verb: Verb) -> Vec<&str> {
+    fn words_after(&self, verb: Verb) -> Vec<&str> {
         fn listed<'a>(fixed: &'a str, more: impl IntoIterator<Item = &'a String>) -> Vec<&'a str> {
             fixed
                 .split(' ')
@@ -58,7 +58,7 @@ impl Vocabulary {
     }
 }
 
-impl Completer for Vocabulary {
+impl Completer for Completions {
     type Candidate = Pair;
 
     fn complete(
@@ -74,7 +74,7 @@ impl Completer for Vocabulary {
         let command = typed[..start].split_whitespace().next().map(Verb::named);
         let words: Vec<&str> = match command {
             None => Verb::names().collect(),
-            Some(Ok(verb)) => self.after(verb),
+            Some(Ok(verb)) => self.words_after(verb),
             Some(Err(_)) => Vec::new(),
         };
         let matching = words
@@ -98,10 +98,10 @@ impl Completer for Vocabulary {
     }
 }
 
-impl rustyline::Helper for Vocabulary {}
-impl rustyline::highlight::Highlighter for Vocabulary {}
-impl rustyline::validate::Validator for Vocabulary {}
-impl rustyline::hint::Hinter for Vocabulary {
+impl rustyline::Helper for Completions {}
+impl rustyline::highlight::Highlighter for Completions {}
+impl rustyline::validate::Validator for Completions {}
+impl rustyline::hint::Hinter for Completions {
     type Hint = String;
 }
 
@@ -116,7 +116,7 @@ fn history_file() -> Option<PathBuf> {
 
 /// Reads and runs commands from the terminal until the user quits. `interruption` is the signal
 /// that Ctrl-C raises.
-pub(super) fn converse(
+pub(super) fn run_interactively(
     shell: &mut Shell,
     interruption: &Signal,
     output: &mut Output,
@@ -128,14 +128,14 @@ pub(super) fn converse(
         .completion_type(CompletionType::List)
         .auto_add_history(true)
         .build();
-    let mut editor = Editor::<Vocabulary, DefaultHistory>::with_config(config).map_err(broken)?;
+    let mut editor = Editor::<Completions, DefaultHistory>::with_config(config).map_err(broken)?;
     let history = history_file();
     if let Some(file) = &history {
         let _ = editor.load_history(file);
     }
     output.print("Type `help` for the commands, or start with `Thread 1: < Wx1 Wy1 >`.\n");
     loop {
-        editor.set_helper(Some(Vocabulary::of(&shell.session)));
+        editor.set_helper(Some(Completions::for_session(&shell.session)));
         let typed = match editor.readline(shell.prompt()) {
             Ok(typed) => typed,
             Err(ReadlineError::Eof) => return Ok(()),

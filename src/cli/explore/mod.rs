@@ -1,9 +1,9 @@
 //! `liftmus explore`: a shell for changing a test and its model.
 
 mod editor;
+mod parse;
 mod reference;
 mod shell;
-mod spelling;
 mod verb;
 
 use std::io::IsTerminal;
@@ -12,7 +12,7 @@ use std::path::PathBuf;
 
 use super::inputs::Input;
 use super::output::{Output, Status};
-use super::settings::Semantics;
+use super::settings::SemanticsOptions;
 
 use crate::base::error::Error;
 use crate::base::files::Files;
@@ -28,7 +28,7 @@ pub(super) struct Arguments {
     #[arg(short, long, value_name = "NAME|FILE.cat")]
     model: Option<String>,
     #[command(flatten)]
-    semantics: Semantics,
+    semantics: SemanticsOptions,
     /// Explore in a browser; FILE may then also be a link that the page gave earlier
     #[arg(long)]
     web: bool,
@@ -52,9 +52,9 @@ pub(super) fn main(mut arguments: Arguments, output: &mut Output) -> Result<Stat
         return serve(session, &arguments, output);
     }
     let mut shell = Shell::new(session);
-    shell.is_attended = std::io::stdin().is_terminal();
+    shell.is_interactive = std::io::stdin().is_terminal();
     let interruption = shell
-        .is_attended
+        .is_interactive
         .then(|| shell.session.make_interruptible());
     if let Some(signal) = interruption.clone() {
         // Ctrl-C stops only the search and not the shell, so that the user does not lose the test.
@@ -65,7 +65,7 @@ pub(super) fn main(mut arguments: Arguments, output: &mut Output) -> Result<Stat
         status = shell.respond(&format!("load {}", file.display()), output);
     }
     if let Some(interruption) = interruption {
-        return editor::converse(&mut shell, &interruption, output).map(|()| Status::Done);
+        return editor::run_interactively(&mut shell, &interruption, output).map(|()| Status::Done);
     }
     // Each line of a script is echoed after a prompt, so that the output reads like an interactive
     // session.
@@ -83,7 +83,7 @@ fn serve(session: Session, arguments: &Arguments, output: &mut Output) -> Result
     let file = arguments.file.as_deref();
     let link = file.and_then(|file| file.to_str()?.strip_prefix("http://")?.split_once('#'));
     let source = match file {
-        Some(file) if link.is_none() => Some(Input::of(file).read()?),
+        Some(file) if link.is_none() => Some(Input::from_path(file).read()?),
         _ => None,
     };
     let server = Server::start(session, source, arguments.port)?;

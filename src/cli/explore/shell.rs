@@ -4,7 +4,7 @@
 use std::path::{Path, PathBuf};
 
 use super::verb::Verb;
-use super::{reference, spelling};
+use super::{parse, reference};
 use crate::base::error::Error;
 use crate::base::source::Source;
 use crate::base::syntax::is_word_character;
@@ -24,57 +24,57 @@ const CONFIRMATION: &str = "Replace it? [y/N] ";
 
 /// The kind of input that the shell expects on the next line.
 #[derive(Default)]
-enum Awaited {
+enum ExpectedInput {
     #[default]
     Command,
     /// The next line continues a test that is being typed. The string holds the test's text so far.
     Text(String),
     /// The next line says whether a command may replace a file. The fields are the command's verb
     /// and arguments.
-    Consent(Verb, String),
+    Confirmation(Verb, String),
     /// The user has quit, so no more input is read.
-    Nothing,
+    Quit,
 }
 
 pub(super) struct Shell {
     pub session: Session,
-    awaited: Awaited,
+    expected: ExpectedInput,
     /// Whether a user is at a terminal, and so can be asked before a file is replaced.
-    pub is_attended: bool,
+    pub is_interactive: bool,
     /// The picture files that the shell has written, which it may replace without asking.
-    drawn: Vec<PathBuf>,
+    drawn_files: Vec<PathBuf>,
 }
 
 impl Shell {
     pub fn new(session: Session) -> Self {
         Self {
             session,
-            awaited: Awaited::Command,
-            is_attended: false,
-            drawn: Vec::new(),
+            expected: ExpectedInput::Command,
+            is_interactive: false,
+            drawn_files: Vec::new(),
         }
     }
 
     pub fn prompt(&self) -> &'static str {
-        match self.awaited {
-            Awaited::Command | Awaited::Nothing => PROMPT,
-            Awaited::Text(_) => CONTINUATION,
-            Awaited::Consent(..) => CONFIRMATION,
+        match self.expected {
+            ExpectedInput::Command | ExpectedInput::Quit => PROMPT,
+            ExpectedInput::Text(_) => CONTINUATION,
+            ExpectedInput::Confirmation(..) => CONFIRMATION,
         }
     }
 
     pub fn return_to_prompt(&mut self) {
-        self.awaited = Awaited::Command;
+        self.expected = ExpectedInput::Command;
     }
 
     pub fn has_quit(&self) -> bool {
-        matches!(self.awaited, Awaited::Nothing)
+        matches!(self.expected, ExpectedInput::Quit)
     }
 
     /// Runs one line of input and prints the reply. An invalid command prints an error and changes
     /// nothing.
     pub fn respond(&mut self, line: &str, output: &mut Output) -> Status {
-        let (text, status) = match self.take_line(line) {
+        let (text, status) = match self.handle_line(line) {
             Ok(text) => (text, Status::Done),
             Err(error) => (style::error(&error), Status::BadInput),
         };
@@ -82,48 +82,50 @@ impl Shell {
         status
     }
 
-    fn take_line(&mut self, line: &str) -> Result<String, Error> {
+    fn handle_line(&mut self, line: &str) -> Result<String, Error> {
         let line = &Source::new("<line>", line)?.text;
         let (word, _) = first_word(line);
-        match std::mem::take(&mut self.awaited) {
-            Awaited::Consent(verb, rest) => match word.to_ascii_lowercase().as_str() {
+        match std::mem::take(&mut self.expected) {
+            ExpectedInput::Confirmation(verb, rest) => match word.to_ascii_lowercase().as_str() {
                 "y" | "yes" => self.run(verb, &rest),
                 _ => Ok("Nothing was written.\n".into()),
             },
-            Awaited::Text(text) if word == "." => self.start(text),
-            Awaited::Text(text) => Ok(self.wait_for(Awaited::Text(format!("{text}{line}\n")))),
-            Awaited::Command | Awaited::Nothing => self.take_command(line),
+            ExpectedInput::Text(text) if word == "." => self.load_typed_text(text),
+            ExpectedInput::Text(text) => {
+                Ok(self.expect_next(ExpectedInput::Text(format!("{text}{line}\n"))))
+            }
+            ExpectedInput::Command | ExpectedInput::Quit => self.handle_command(line),
         }
     }
 
     /// Sets the kind of input that the next line holds, and returns an empty reply.
-    fn wait_for(&mut self, awaited: Awaited) -> String {
-        self.awaited = awaited;
+    fn expect_next(&mut self, expected: ExpectedInput) -> String {
+        self.expected = expected;
         String::new()
     }
 
-    fn take_command(&mut self, line: &str) -> Result<String, Error> {
+    fn handle_command(&mut self, line: &str) -> Result<String, Error> {
         let (word, rest) = first_word(line);
         let is_history = word.eq_ignore_ascii_case("history");
         if word.is_empty() || word.starts_with('#') {
             Ok(String::new())
         } else if is_history && rest.contains(['(', '[']) && !rest.starts_with(char::is_uppercase) {
-            self.start(format!("HISTORY untitled\n{rest}\n"))
+            self.load_typed_text(format!("HISTORY untitled\n{rest}\n"))
         } else if is_history || Notation::named(word).is_some() {
             // A line that names a notation is the header of a typed or pasted file, so more lines
             // follow.
-            Ok(self.wait_for(Awaited::Text(format!("{line}\n"))))
+            Ok(self.expect_next(ExpectedInput::Text(format!("{line}\n"))))
         } else if ["exists", "~exists", "forall"].contains(&word) {
             self.run(Verb::Condition, line.trim())
         } else {
             match Verb::named(word) {
                 Ok(verb) => self.ask_or_run(verb, rest.trim()),
-                Err(_) if has_an_access(line) => self.start(execution(line)),
+                Err(_) if has_an_access(line) => self.load_typed_text(exec_test_from_line(line)),
                 Err(_)
                     if Source::new("<line>", line)
                         .is_ok_and(|source| History::is_history(&source)) =>
                 {
-                    self.start(format!("HISTORY untitled\n{line}\n"))
+                    self.load_typed_text(format!("HISTORY untitled\n{line}\n"))
                 }
                 Err(error) => Err(error),
             }
@@ -133,14 +135,14 @@ impl Shell {
     /// Runs a command, or first asks for confirmation if it would replace a file other than the
     /// test's own file or a picture that the shell drew.
     fn ask_or_run(&mut self, verb: Verb, rest: &str) -> Result<String, Error> {
-        if self.is_attended
+        if self.is_interactive
             && let Some(path) = self.file_to_write(verb, rest)
             && let Ok(file) = Path::new(path).canonicalize()
             && file.is_file()
             && self.session.file() != Some(&file)
-            && !self.drawn.contains(&file)
+            && !self.drawn_files.contains(&file)
         {
-            self.awaited = Awaited::Consent(verb, rest.into());
+            self.expected = ExpectedInput::Confirmation(verb, rest.into());
             return Ok(format!("{path} already exists.\n"));
         }
         self.run(verb, rest)
@@ -154,30 +156,30 @@ impl Shell {
         }
     }
 
-    fn start(&mut self, text: String) -> Result<String, Error> {
+    fn load_typed_text(&mut self, text: String) -> Result<String, Error> {
         let change = Change::Subject {
             source: Source::new("<typed>", text)?,
             file: None,
         };
-        self.obey(Command::Change(change), Verb::Type, "")
+        self.execute(Command::Change(change), Verb::Type, "")
     }
 
-    fn obey(&mut self, command: Command, verb: Verb, rest: &str) -> Result<String, Error> {
+    fn execute(&mut self, command: Command, verb: Verb, rest: &str) -> Result<String, Error> {
         match self.session.execute(command) {
             Ok(reply) => render(reply, rest),
-            Err(refusal) => Err(spelling::error(refusal, verb)),
+            Err(refusal) => Err(parse::command_error(refusal, verb)),
         }
     }
 
     fn run(&mut self, verb: Verb, rest: &str) -> Result<String, Error> {
         let command = match (verb, rest) {
-            (Verb::Quit, _) => return Ok(self.wait_for(Awaited::Nothing)),
-            (Verb::Type, _) => return Ok(self.wait_for(Awaited::Text(String::new()))),
+            (Verb::Quit, _) => return Ok(self.expect_next(ExpectedInput::Quit)),
+            (Verb::Type, _) => return Ok(self.expect_next(ExpectedInput::Text(String::new()))),
             (Verb::Help, topic) => return reference::help(topic),
             (Verb::Examples, word) => return reference::examples(word),
-            _ => spelling::command(verb, rest, &self.session)?,
+            _ => parse::parse_command(verb, rest, &self.session)?,
         };
-        let text = self.obey(command, verb, rest)?;
+        let text = self.execute(command, verb, rest)?;
         let Some(path) = self.file_to_write(verb, rest) else {
             return Ok(text);
         };
@@ -185,7 +187,7 @@ impl Shell {
         let file = Path::new(path).canonicalize().ok();
         match verb {
             Verb::Save => self.session.note_saved_as(file),
-            _ => self.drawn.extend(file),
+            _ => self.drawn_files.extend(file),
         }
         Ok(format!("Wrote {path}.\n"))
     }
@@ -202,7 +204,7 @@ fn has_an_access(line: &str) -> bool {
 }
 
 /// Turns a one-line execution such as `Wx1 Ry0 | Wy1 Rx0` into the text of an `EXEC` test.
-fn execution(line: &str) -> String {
+fn exec_test_from_line(line: &str) -> String {
     let thread = |(code, number): (&str, u32)| format!("Thread {number}: {}\n", code.trim());
     let threads: String = line.split('|').zip(1..).map(thread).collect();
     format!("EXEC untitled\n{threads}")
@@ -262,9 +264,9 @@ mod tests {
         let save = format!("save {}", file.path().display());
         let session = Session::new(None, Default::default(), Default::default()).unwrap();
         let mut shell = Shell::new(session);
-        shell.is_attended = true;
+        shell.is_interactive = true;
         let mut prompt_after = |line: &str| {
-            shell.take_line(line).unwrap();
+            shell.handle_line(line).unwrap();
             shell.prompt()
         };
         let saved = || std::fs::read_to_string(file.path()).unwrap();

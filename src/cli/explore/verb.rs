@@ -4,7 +4,7 @@ use crate::base::error::Error;
 use crate::base::syntax::closest;
 use crate::base::text::table;
 
-struct Entry {
+struct VerbEntry {
     verb: Verb,
     name: &'static str,
     usage: &'static str,
@@ -16,8 +16,8 @@ macro_rules! verbs {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(super) enum Verb { $($verb),* }
 
-        const VERBS: &[Entry] =
-            &[$(Entry { verb: Verb::$verb, name: $name, usage: $usage, help: $help }),*];
+        const VERBS: &[VerbEntry] =
+            &[$(VerbEntry { verb: Verb::$verb, name: $name, usage: $usage, help: $help }),*];
     };
 }
 
@@ -80,7 +80,7 @@ impl Verb {
     }
 
     /// Returns the error for wrong arguments to the verb, which shows the correct usage.
-    pub fn misuse(self) -> Error {
+    pub fn usage_error(self) -> Error {
         let entry = &VERBS[self as usize];
         Error::usage(format!("expected `{}`", entry.form().trim_end())).with_help(entry.help)
     }
@@ -97,7 +97,7 @@ impl Verb {
     }
 }
 
-impl Entry {
+impl VerbEntry {
     fn form(&self) -> String {
         format!("{} {}", self.name, self.usage)
     }

@@ -48,7 +48,7 @@ Usage: liftmus herd [OPTION]... [FILE | @LIST]...
 
 /// The executions to draw, as herd's `-show` option selects them.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Show {
+pub(super) enum ShownExecutions {
     #[default]
     None,
     /// The executions that satisfy the condition's proposition (`-show prop`).
@@ -66,47 +66,47 @@ pub(super) enum Show {
 
 /// The parsed command line of `liftmus herd`.
 #[derive(Default)]
-pub(super) struct Flags {
+pub(super) struct HerdFlags {
     pub paths: Vec<PathBuf>,
     pub jobs: Option<NonZeroUsize>,
     configuration: Configuration,
     pub settings: Settings,
     pub options: Options,
     /// Whether `-speedcheck` is on, so that only a state that settles the condition is listed.
-    pub is_quick: bool,
+    pub is_speedcheck: bool,
     /// The quantifiers that `-kinds` substitutes, by test name.
     pub quantifiers: BTreeMap<String, Quantifier>,
     /// The conditions that `-conds` substitutes, by test name.
     pub conditions: BTreeMap<String, String>,
     /// The names of the only tests to run, or `None` to run every test.
-    only: Option<BTreeSet<String>>,
+    only_tests: Option<BTreeSet<String>>,
     excluded: BTreeSet<String>,
-    pub show: Show,
+    pub show: ShownExecutions,
     /// The relations that `-doshow` asks to draw.
     pub relations: Vec<String>,
     /// The folder that `-o` names for DOT files.
     pub folder: Option<PathBuf>,
-    pub most_pictures: Option<usize>,
+    pub max_pictures: Option<usize>,
     pub viewer: Option<Viewer>,
     /// The options that were ignored because they only style a picture.
-    styles: BTreeSet<String>,
+    ignored_styles: BTreeSet<String>,
     /// The skipped axioms that were given by herd's names, as pairs of herd's name and the built-in
     /// name.
-    renamed: Vec<(String, &'static str)>,
+    renamed_axioms: Vec<(String, &'static str)>,
 }
 
 /// What herd's command line asks for: to print the help or the version, or to run tests.
 pub(super) enum Request {
     Print(&'static str),
-    Run(Box<Flags>),
+    Run(Box<HerdFlags>),
 }
 
 impl Request {
     pub fn parse(words: &[OsString]) -> Result<Request, Error> {
         const VERSION: &str = concat!("liftmus ", env!("CARGO_PKG_VERSION"), "\n");
-        let mut flags = Flags {
+        let mut flags = HerdFlags {
             settings: Settings::on_disk(),
-            ..Flags::default()
+            ..HerdFlags::default()
         };
         let mut words = words.iter();
         while let Some(word) = words.next() {
@@ -118,7 +118,7 @@ impl Request {
                     flags.viewer = Viewer::named(&flag[1..])
                 }
                 Some(flag) if flag.starts_with('-') && flag != "-" => {
-                    let value = words.next().ok_or_else(|| without_value(flag))?;
+                    let value = words.next().ok_or_else(|| missing_value_error(flag))?;
                     flags.set(flag, &value.to_string_lossy())?;
                 }
                 _ => flags.paths.push(word.into()),
@@ -130,18 +130,18 @@ impl Request {
         }
         let library = std::env::var_os("HERDLIB").map(PathBuf::from);
         flags.settings.include_folders.extend(library);
-        flags.settings = flags.configuration.complete(flags.settings);
+        flags.settings = flags.configuration.extend_model_settings(flags.settings);
         flags.options.dialect = flags.configuration.dialect(&flags.settings)?;
         flags.options.dialect.mimics_herd = true;
-        flags.configuration.limit(&mut flags.options);
-        flags.options.listing = if flags.is_quick {
+        flags.configuration.apply_limits(&mut flags.options);
+        flags.options.listing = if flags.is_speedcheck {
             Listing::Nothing
         } else {
             Listing::Counts
         };
         flags.options.unfolding.waiting = Waiting::Unrolled;
-        if flags.viewer.is_some() && flags.show == Show::None {
-            flags.show = Show::Satisfying;
+        if flags.viewer.is_some() && flags.show == ShownExecutions::None {
+            flags.show = ShownExecutions::Satisfying;
         }
         if flags
             .model()
@@ -153,7 +153,7 @@ impl Request {
     }
 }
 
-impl Flags {
+impl HerdFlags {
     /// Returns the cat file that `-model` names or, if there is no such file, the name of the
     /// matching built-in model.
     pub fn model(&self) -> Option<String> {
@@ -168,7 +168,7 @@ impl Flags {
     fn rename_axioms(&mut self) {
         for name in &mut self.settings.skipped {
             if let Some(own) = axiom_for(name) {
-                self.renamed
+                self.renamed_axioms
                     .push((std::mem::replace(name, own.into()), own));
             }
         }
@@ -178,41 +178,45 @@ impl Flags {
     /// run.
     pub fn notes(&self) -> String {
         let mut notes = self.configuration.warnings.clone();
-        for (theirs, ours) in &self.renamed {
+        for (theirs, ours) in &self.renamed_axioms {
             say!(
                 notes,
                 "note: `{theirs}` is taken as the built-in axiom {ours}, and the others stay"
             );
         }
-        if !self.styles.is_empty() {
+        if !self.ignored_styles.is_empty() {
             say!(
                 notes,
                 "note: pictures have one style, so this passes over {}",
-                self.styles.iter().join(", ")
+                self.ignored_styles.iter().join(", ")
             );
         }
         notes
     }
 
     pub fn selects(&self, test: &str) -> bool {
-        !self.excluded.contains(test) && self.only.as_ref().is_none_or(|only| only.contains(test))
+        !self.excluded.contains(test)
+            && self
+                .only_tests
+                .as_ref()
+                .is_none_or(|only| only.contains(test))
     }
 
     /// Reads the configuration file at `path`, as if its lines were options at the position of
     /// `-conf`. A line that would be refused as an option only gets a warning.
-    fn configure(&mut self, path: &Path) -> Result<(), Error> {
+    fn read_configuration(&mut self, path: &Path) -> Result<(), Error> {
         let library = std::env::var_os("HERDLIB").map(PathBuf::from);
         let folders = Vec::from_iter(self.settings.include_folders.iter().cloned().chain(library));
         self.configuration.read(path, &folders)?;
         let included = &mut self.configuration.include_folders;
         self.settings.include_folders.append(included);
-        for (key, line) in std::mem::take(&mut self.configuration.for_herd) {
+        for (key, line) in std::mem::take(&mut self.configuration.herd_only_lines) {
             let value = match key {
                 Key::TestList => line.path().to_string_lossy().into(),
                 _ => line.value.clone(),
             };
             if let Err(error) = self.set(&format!("-{}", line.name), &value) {
-                self.configuration.pass_over(&line, &error.to_string());
+                self.configuration.warn_ignored(&line, &error.to_string());
             }
         }
         Ok(())
@@ -229,7 +233,7 @@ impl Flags {
             "-model" | "-cat" => self.configuration.model = Some(value.into()),
             "-bell" => self.configuration.bell = Some(value.into()),
             "-macros" => self.configuration.macros = Some(value.into()),
-            "-conf" => self.configure(Path::new(value))?,
+            "-conf" => self.read_configuration(Path::new(value))?,
             "-I" | "-set-libdir" => self.settings.include_folders.push(value.into()),
             "-unroll" => {
                 self.configuration.unroll = Some(value.parse().map_err(|_| bad("a number"))?)
@@ -239,7 +243,7 @@ impl Flags {
             }
             "-j" => self.jobs = Some(value.parse().map_err(|_| bad("a number"))?),
             "-speedcheck" => {
-                self.is_quick = match value {
+                self.is_speedcheck = match value {
                     "false" => false,
                     "true" | "fast" => true,
                     _ => return Err(bad("true, false or fast")),
@@ -252,9 +256,9 @@ impl Flags {
             },
             "-names" => {
                 let names = lists::names(value)?;
-                self.only.get_or_insert_default().extend(names)
+                self.only_tests.get_or_insert_default().extend(names)
             }
-            "-oknames" => self.only.get_or_insert_default().extend(list()),
+            "-oknames" => self.only_tests.get_or_insert_default().extend(list()),
             "-nonames" => self.excluded.extend(list()),
             "-excl" => self.excluded.extend(lists::names(value)?),
             "-through" => {
@@ -264,16 +268,17 @@ impl Flags {
             "-hexa" => {
                 self.options.is_hexadecimal = value.parse().map_err(|_| bad("true or false"))?
             }
-            "-nshow" => self.most_pictures = Some(value.parse().map_err(|_| bad("a number"))?),
+            "-nshow" => self.max_pictures = Some(value.parse().map_err(|_| bad("a number"))?),
             "-view" => {
                 self.viewer =
                     Some(Viewer::named(value).ok_or_else(|| bad("gv, evince or preview"))?)
             }
-            _ if is_style(flag) => _ = self.styles.insert(flag.into()),
+            _ if is_style(flag) => _ = self.ignored_styles.insert(flag.into()),
             "-kinds" => self.quantifiers.extend(lists::kinds(value)?),
             "-conds" => self.conditions.extend(lists::conditions(value)?),
             "-show" => {
-                self.show = show(value).ok_or_else(|| bad("prop, neg, cond, wit, all or none"))?
+                self.show =
+                    parse_show(value).ok_or_else(|| bad("prop, neg, cond, wit, all or none"))?
             }
             "-doshow" => self.relations.extend(list()),
             "-o" => self.folder = Some(value.into()),
@@ -283,14 +288,14 @@ impl Flags {
     }
 }
 
-fn show(word: &str) -> Option<Show> {
+fn parse_show(word: &str) -> Option<ShownExecutions> {
     Some(match word {
-        "none" => Show::None,
-        "prop" => Show::Satisfying,
-        "neg" => Show::Refuting,
-        "cond" => Show::Deciding,
-        "wit" => Show::Witnessing,
-        "all" => Show::All,
+        "none" => ShownExecutions::None,
+        "prop" => ShownExecutions::Satisfying,
+        "neg" => ShownExecutions::Refuting,
+        "cond" => ShownExecutions::Deciding,
+        "wit" => ShownExecutions::Witnessing,
+        "all" => ShownExecutions::All,
         _ => return None,
     })
 }
@@ -299,7 +304,7 @@ fn is_style(flag: &str) -> bool {
     flag.strip_prefix('-').and_then(Key::named) == Some(Key::Style)
 }
 
-fn without_value(flag: &str) -> Error {
+fn missing_value_error(flag: &str) -> Error {
     if USAGE.contains(&format!(" {flag} ")) || is_style(flag) {
         Error::usage(format!("`{flag}` needs a value"))
     } else {

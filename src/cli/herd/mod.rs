@@ -10,11 +10,11 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::time::Instant;
 
-use super::batch::{Batch, Intake, Report};
+use super::batch::{Batch, FileReport, InputSettings};
 use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
-use super::settings::{Models, TextOrJson};
+use super::settings::{ModelSelection, TextOrJson};
 use crate::analysis::explain::NamedExecution;
 use crate::api::{Model, Outcome, Test, run};
 use crate::base::deadline::{Deadline, Stop};
@@ -26,10 +26,10 @@ use crate::litmus::Notation;
 use crate::program::Quantifier;
 use crate::report::herd;
 use crate::report::picture::{EdgeSelection, Picture};
-use flags::{Flags, Request, Show};
+use flags::{HerdFlags, Request, ShownExecutions};
 
 /// The maximum number of executions that are drawn in one DOT file.
-const MOST_PICTURES: usize = 1000;
+const MAX_PICTURES: usize = 1000;
 
 pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Error> {
     let flags = match Request::parse(words)? {
@@ -40,7 +40,7 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
         }
     };
     output.note(&flags.notes());
-    let models = Models::new(flags.model().as_slice(), flags.settings.clone())?;
+    let models = ModelSelection::new(flags.model().as_slice(), flags.settings.clone())?;
     let batch = Batch {
         paths: flags.paths.clone(),
         jobs: flags.jobs,
@@ -48,16 +48,20 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
     let work = |input: &Input| {
         let test = Test::from_source(&input.read()?, &flags.options.dialect)?;
         if !flags.selects(test.name()) {
-            return Ok(Report::default());
+            return Ok(FileReport::default());
         }
         let (test, model) = apply_flags(test.without_prediction(), &flags, &models)?;
         classify(input, &test, &model, &flags)
     };
-    batch.run(Intake::tests(TextOrJson::Text), output, work, drop)
+    batch.run(InputSettings::tests(TextOrJson::Text), output, work, drop)
 }
 
 /// Returns `test` as herd's options change it, and the model that they choose for it.
-fn apply_flags(mut test: Test, flags: &Flags, models: &Models) -> Result<(Test, Model), Error> {
+fn apply_flags(
+    mut test: Test,
+    flags: &HerdFlags,
+    models: &ModelSelection,
+) -> Result<(Test, Model), Error> {
     let model = match test.notation() {
         Notation::C | Notation::Lisa if flags.model().is_none() => default_model(&test, flags)?,
         _ => models.first(&test)?,
@@ -73,25 +77,30 @@ fn apply_flags(mut test: Test, flags: &Flags, models: &Models) -> Result<(Test, 
 
 /// Returns `test` with its condition replaced. The test's expectations are dropped, because they
 /// are about the old condition.
-fn with_condition(test: &Test, condition: &str, flags: &Flags) -> Result<Test, Error> {
+fn with_condition(test: &Test, condition: &str, flags: &HerdFlags) -> Result<Test, Error> {
     let text = test
         .litmus()
         .with_line(&["exists", "~exists", "forall"], condition);
-    let source = Source::among(&test.source().files, &test.source().name, text)?;
+    let source = Source::with_files(&test.source().files, &test.source().name, text)?;
     let changed = Test::from_source(&source, &flags.options.dialect)
         .map_err(|error| error.with_help("-conds has replaced the condition of this test"))?;
     Ok(changed.without_expectations().without_prediction())
 }
 
-fn classify(input: &Input, test: &Test, model: &Model, flags: &Flags) -> Result<Report<()>, Error> {
+fn classify(
+    input: &Input,
+    test: &Test,
+    model: &Model,
+    flags: &HerdFlags,
+) -> Result<FileReport<()>, Error> {
     let start = Instant::now();
-    let mut report = Report::default();
+    let mut report = FileReport::default();
     let deadline = flags.options.deadline();
     let mut outcome = run(test, model, &flags.options)?;
     if outcome.answer.stopped.is_none() {
         check_assertions(&outcome, &deadline).map_err(|error| error.in_file(&input.name()))?;
     }
-    if flags.is_quick {
+    if flags.is_speedcheck {
         outcome.list_only_the_evidence();
     }
     herd::write_log(&mut report.out, &outcome);
@@ -103,13 +112,14 @@ fn classify(input: &Input, test: &Test, model: &Model, flags: &Flags) -> Result<
     // herd7 prints the log and succeeds when the loop bound cuts every path, so liftmus does not
     // fail then either.
     if outcome.answer.stopped != Some(Stop::NoPathEnds) {
-        report.status = Status::of(&outcome);
+        report.status = Status::of_outcome(&outcome);
     }
-    let is_wanted = flags.show != Show::None && (flags.folder.is_some() || flags.viewer.is_some());
+    let is_wanted =
+        flags.show != ShownExecutions::None && (flags.folder.is_some() || flags.viewer.is_some());
     if is_wanted && outcome.holds().is_some() {
         let dot = pictures(&outcome, flags, &deadline, &mut report.err)?;
         if let Some(folder) = &flags.folder {
-            deliver_pictures(&dot, &outcome.test, folder, &mut report.out)?;
+            write_pictures(&dot, &outcome.test, folder, &mut report.out)?;
         }
         if let Some(viewer) = flags.viewer.filter(|_| !dot.is_empty()) {
             viewer.show(&dot)?;
@@ -120,7 +130,7 @@ fn classify(input: &Input, test: &Test, model: &Model, flags: &Flags) -> Result<
 
 /// Loads herd7's default model for C from the include folders, or fails if it is not there or the
 /// test is in LISA. No built-in model gives the same answers.
-fn default_model(test: &Test, flags: &Flags) -> Result<Model, Error> {
+fn default_model(test: &Test, flags: &HerdFlags) -> Result<Model, Error> {
     let in_folders = flags
         .settings
         .include_folders
@@ -138,12 +148,12 @@ fn default_model(test: &Test, flags: &Flags) -> Result<Model, Error> {
         return Err(error
             .with_help("name one: -model rc11, -model lkmm, -model FILE.cat or -conf FILE.cfg"));
     };
-    Models::new(&[path.to_string_lossy().into()], flags.settings.clone())?.first(test)
+    ModelSelection::new(&[path.to_string_lossy().into()], flags.settings.clone())?.first(test)
 }
 
 /// Writes the `dot` text into `folder`, in a file named after the test's file. If the folder is
 /// `-`, puts the text at the start of `log` instead.
-fn deliver_pictures(dot: &str, test: &Test, folder: &Path, log: &mut String) -> Result<(), Error> {
+fn write_pictures(dot: &str, test: &Test, folder: &Path, log: &mut String) -> Result<(), Error> {
     if folder == Path::new("-") {
         let name = test.name();
         *log = format!("\nDOTBEGIN {name}\nDOTCOM dot\n{dot}\nDOTEND {name}\n{log}");
@@ -153,7 +163,7 @@ fn deliver_pictures(dot: &str, test: &Test, folder: &Path, log: &mut String) -> 
     write_file(&folder.join(name.file_name().unwrap_or_default()), dot)
 }
 
-fn stopped(stop: Stop) -> Error {
+fn stop_error(stop: Stop) -> Error {
     Error::new(ErrorKind::Limit, stop.to_string())
 }
 
@@ -171,7 +181,7 @@ fn check_assertions(outcome: &Outcome, deadline: &Deadline) -> Result<(), Error>
             raising: Some(id),
             ..Query::of(pre.finishes)
         };
-        let failures = problem.collect(query, 1).map_err(stopped)?;
+        let failures = problem.collect(query, 1).map_err(stop_error)?;
         if !failures.witnesses.is_empty() {
             let message = format!(
                 "the assertion {} of the model {} fails",
@@ -187,17 +197,17 @@ fn check_assertions(outcome: &Outcome, deadline: &Deadline) -> Result<(), Error>
 /// Returns the DOT text of the executions that `-show` selects, and appends any warning to `err`.
 fn pictures(
     outcome: &Outcome,
-    flags: &Flags,
+    flags: &HerdFlags,
     deadline: &Deadline,
     err: &mut String,
 ) -> Result<String, Error> {
     let pre = &outcome.pre;
     let file = &outcome.test.source().name;
     let goal = match (flags.show, outcome.test.program().condition.quantifier) {
-        (Show::Refuting, _)
-        | (Show::Deciding, Quantifier::Forall)
-        | (Show::Witnessing, Quantifier::NotExists) => pre.refutes,
-        (Show::All, _) => pre.finishes,
+        (ShownExecutions::Refuting, _)
+        | (ShownExecutions::Deciding, Quantifier::Forall)
+        | (ShownExecutions::Witnessing, Quantifier::NotExists) => pre.refutes,
+        (ShownExecutions::All, _) => pre.finishes,
         _ => pre.satisfies,
     };
     let problem = Problem {
@@ -205,14 +215,14 @@ fn pictures(
         model: outcome.model.compiled(),
         deadline,
     };
-    let most = flags.most_pictures.unwrap_or(usize::MAX).min(MOST_PICTURES);
+    let most = flags.max_pictures.unwrap_or(usize::MAX).min(MAX_PICTURES);
     let Sample { witnesses, is_all } = problem
         .collect(Query::of(goal), most)
-        .map_err(|stop| stopped(stop).in_file(file))?;
-    if !is_all && Some(most) != flags.most_pictures {
+        .map_err(|stop| stop_error(stop).in_file(file))?;
+    if !is_all && Some(most) != flags.max_pictures {
         say!(
             err,
-            "warning: {file}: only the first {MOST_PICTURES} executions are drawn"
+            "warning: {file}: only the first {MAX_PICTURES} executions are drawn"
         );
     }
     let selection = EdgeSelection {

@@ -31,7 +31,7 @@ impl Viewer {
         let pages = source.with_extension("ps");
         write_file(&source, dot)?;
         // PostScript is used because it is the only Graphviz format that holds several graphs.
-        finish(
+        run_to_completion(
             Command::new("dot")
                 .arg("-Tps")
                 .arg(&source)
@@ -43,11 +43,11 @@ impl Viewer {
             Viewer::Evince => ("evince", &[]),
             Viewer::Preview => ("open", &["-W"]),
         };
-        finish(Command::new(program).args(options).arg(&pages))
+        run_to_completion(Command::new(program).args(options).arg(&pages))
     }
 }
 
-fn finish(command: &mut Command) -> Result<(), Error> {
+fn run_to_completion(command: &mut Command) -> Result<(), Error> {
     let cause = match command.status() {
         Ok(status) if status.success() => return Ok(()),
         Ok(status) => status.to_string(),

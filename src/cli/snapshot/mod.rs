@@ -8,17 +8,17 @@ mod suite;
 
 use std::path::{Path, PathBuf};
 
-use super::batch::{Batch, Intake, Report};
+use super::batch::{Batch, FileReport, InputSettings};
 use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
-use super::settings::{OneJudge, TextOrJson};
+use super::settings::{SingleModelOptions, TextOrJson};
 use crate::analysis::snapshot::{Merge, Record, Snapshot};
 use crate::api::{Model, Options, Test, run};
 use crate::base::error::Error;
 use crate::base::text::{count, say};
 use crate::report::{snapshot, text};
-use root::Root;
+use root::SnapshotRoot;
 use suite::Suite;
 
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     batch: Batch,
     #[command(flatten)]
-    judge: OneJudge,
+    model_options: SingleModelOptions,
     /// Where the snapshot is kept [default: the model's name with .snapshot, in the current folder or
     /// in or above that of the model or the tests]
     #[arg(short, long, value_name = "FILE")]
@@ -41,7 +41,7 @@ pub(super) struct Arguments {
 }
 
 /// The result of one test in the current run, to be merged into the snapshot.
-struct Fresh {
+struct TestResult {
     /// The path of the test, as it was typed or as it was found in a folder.
     path: PathBuf,
     /// Whether the test is a regular file. Standard input and pipes are in no folder, so they are
@@ -50,33 +50,37 @@ struct Fresh {
     record: Record,
 }
 
-fn judge(input: &Input, model: &Model, options: &Options) -> Result<Report<Option<Fresh>>, Error> {
+fn run_test(
+    input: &Input,
+    model: &Model,
+    options: &Options,
+) -> Result<FileReport<Option<TestResult>>, Error> {
     let outcome = run(
         &Test::from_source(&input.read()?, &options.dialect)?,
         model,
         options,
     )?;
     Ok(match Record::of(&outcome) {
-        Some(record) => Report {
+        Some(record) => FileReport {
             err: text::warnings_about(&input.name(), &[outcome]),
-            summary: Some(Fresh {
+            summary: Some(TestResult {
                 path: input.name().into(),
                 is_file: !input.may_block(),
                 record,
             }),
-            ..Report::default()
+            ..FileReport::default()
         },
-        None => Report {
+        None => FileReport {
             err: text::headline(&outcome) + "\n",
             status: Status::Unknown,
-            ..Report::default()
+            ..FileReport::default()
         },
     })
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let model = arguments.judge.model()?;
-    let options = arguments.judge.semantics.options()?.states(true);
+    let model = arguments.model_options.model()?;
+    let options = arguments.model_options.semantics.options()?.states(true);
     let default_name = store::default_name(&model);
     let likely_file = arguments.file.as_ref().unwrap_or(&default_name);
     // A damaged snapshot is refused now, before any time is spent on the tests.
@@ -84,18 +88,18 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         store::open(likely_file)?;
     }
 
-    let mut results: Vec<Fresh> = Vec::new();
-    let work = |input: &Input| judge(input, &model, &options);
-    let gather = |report: Report<_>| results.extend(report.summary);
-    let intake = Intake::tests(TextOrJson::Text);
-    let status = arguments.batch.run(intake, output, work, gather)?;
+    let mut results: Vec<TestResult> = Vec::new();
+    let work = |input: &Input| run_test(input, &model, &options);
+    let gather = |report: FileReport<_>| results.extend(report.summary);
+    let input_settings = InputSettings::tests(TextOrJson::Text);
+    let status = arguments.batch.run(input_settings, output, work, gather)?;
 
-    let here = std::env::current_dir().map_err(|cause| Error::io(".", &cause))?;
-    let files = results.iter().filter(|fresh| fresh.is_file);
+    let current_folder = std::env::current_dir().map_err(|cause| Error::io(".", &cause))?;
+    let files = results.iter().filter(|result| result.is_file);
     let suite = Suite::new(
-        &here,
+        &current_folder,
         &arguments.batch.paths,
-        files.map(|fresh| &*fresh.path),
+        files.map(|result| &*result.path),
     );
     let file = match &arguments.file {
         Some(file) => file.clone(),
@@ -109,7 +113,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 /// because another run may have changed it meanwhile.
 fn update(
     file: &Path,
-    results: Vec<Fresh>,
+    results: Vec<TestResult>,
     suite: &Suite,
     arguments: &Arguments,
     output: &mut Output,
@@ -118,36 +122,36 @@ fn update(
     let lock = may_write.then(|| store::lock(file, output)).flatten();
     let old = store::open(file)?;
     let recorded = old.clone().unwrap_or_default();
-    let root = Root::of(&recorded, file, arguments.file.is_some(), suite);
+    let root = SnapshotRoot::find(&recorded, file, arguments.file.is_some(), suite);
     let mut merge = Merge::new(recorded, &root);
-    for fresh in results {
-        let key = if fresh.is_file {
-            root.key(&fresh.path)
+    for result in results {
+        let key = if result.is_file {
+            root.key(&result.path)
         } else {
-            fresh.path.to_string_lossy().into()
+            result.path.to_string_lossy().into()
         };
-        merge.insert(key, fresh.record);
+        merge.insert(key, result.record);
     }
-    let conclusion = conclude(old.as_ref(), &merge, file, arguments)?;
+    let report = write_and_report(old.as_ref(), &merge, file, arguments)?;
     // The lock is released before printing, so that a slow reader of the output cannot hold up
     // other runs.
     drop(lock);
-    output.print(&conclusion.out);
-    Ok(conclusion.status)
+    output.print(&report.out);
+    Ok(report.status)
 }
 
 /// Writes the snapshot file if it is new or `--accept` was given, and returns a report of what
 /// changed.
-fn conclude(
+fn write_and_report(
     old: Option<&Snapshot>,
-    merge: &Merge<&Root>,
+    merge: &Merge<&SnapshotRoot>,
     file: &Path,
     arguments: &Arguments,
-) -> Result<Report<()>, Error> {
+) -> Result<FileReport<()>, Error> {
     let new = &merge.snapshot;
     let tests = count(merge.refreshed.len(), "test");
     let name = file.display();
-    let mut report = Report::default();
+    let mut report = FileReport::default();
     let Some(old) = old else {
         if arguments.check {
             let error = Error::usage("there is no such snapshot to check against");
@@ -161,12 +165,12 @@ fn conclude(
         }
         return Ok(report);
     };
-    let drifts = old.changes_to(new);
-    for (test, drift) in &drifts {
-        report.out += &snapshot::change_text(test, drift);
+    let differences = old.changes_to(new);
+    for (test, difference) in &differences {
+        report.out += &snapshot::change_text(test, difference);
     }
-    let changes = count(drifts.len(), "change");
-    if drifts.is_empty() {
+    let changes = count(differences.len(), "change");
+    if differences.is_empty() {
         say!(report.out, "{tests} as in {name}.");
     } else if arguments.accept {
         write_file(file, &snapshot::write(new))?;

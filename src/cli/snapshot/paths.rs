@@ -26,7 +26,7 @@ pub(super) fn canonical(path: &Path) -> PathBuf {
 }
 
 /// Lists `folder` and the folders above it, nearest first and in canonical form.
-pub(super) fn upwards(folder: &Path) -> impl Iterator<Item = PathBuf> {
+pub(super) fn canonical_ancestors(folder: &Path) -> impl Iterator<Item = PathBuf> {
     folder.ancestors().map(canonical)
 }
 

@@ -9,43 +9,45 @@ use std::path::{Component, Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::paths::{absolute, canonical, relative, upwards};
+use super::paths::{absolute, canonical, canonical_ancestors, relative};
 use super::suite::Suite;
 use crate::analysis::snapshot::{Snapshot, TestFiles};
 use crate::cli::files::folder_of;
 
 /// The maximum number of recorded tests that are looked for in each candidate root near the tests.
-const SAMPLE: usize = 100;
+const MAX_SAMPLED_TESTS: usize = 100;
 
 /// The folder that the test paths in a snapshot are relative to.
-pub(super) struct Root<'a> {
+pub(super) struct SnapshotRoot<'a> {
     /// The path of the root folder, in canonical form if the folder exists.
     folder: PathBuf,
     suite: &'a Suite,
 }
 
-impl<'a> Root<'a> {
+impl<'a> SnapshotRoot<'a> {
     /// Finds the root of the `snapshot` in `file`, or chooses a root if no recorded test is found.
     /// `is_named` says that `--file` named the snapshot, which may then be a copy from anywhere.
-    pub fn of(snapshot: &Snapshot, file: &Path, is_named: bool, suite: &'a Suite) -> Self {
+    pub fn find(snapshot: &Snapshot, file: &Path, is_named: bool, suite: &'a Suite) -> Self {
         let tests = relative_paths(snapshot);
         let own = canonical(folder_of(file));
-        let is_run_from_own = |test: &&Path| suite.files.contains(&canonical(&own.join(test)));
+        let is_run_from_own_folder =
+            |test: &&Path| suite.files.contains(&canonical(&own.join(test)));
         // The snapshot's own folder wins if a test of this run is recorded there. Otherwise a
         // nearby copy of the tests could outscore it after many tests were deleted.
-        if (!is_named || own == suite.here) && tests.iter().any(is_run_from_own) {
+        if (!is_named || own == suite.current_folder) && tests.iter().any(is_run_from_own_folder) {
             return Self { folder: own, suite };
         }
-        let here = is_named.then(|| suite.here.clone());
+        let current_folder = is_named.then(|| suite.current_folder.clone());
         let near = std::iter::once(own.clone())
-            .chain(here)
-            .chain(upwards(&own));
-        let folder = likeliest(near, &tests, suite)
-            .or_else(|| around_tests(&tests, suite))
+            .chain(current_folder)
+            .chain(canonical_ancestors(&own));
+        let folder = best_root(near, &tests, suite)
+            .or_else(|| root_near_tests(&tests, suite))
             .unwrap_or_else(|| {
-                let only_here_holds_tests = suite.is_within(&suite.here) && !suite.is_within(&own);
+                let only_here_holds_tests =
+                    suite.is_within(&suite.current_folder) && !suite.is_within(&own);
                 if only_here_holds_tests {
-                    suite.here.clone()
+                    suite.current_folder.clone()
                 } else {
                     own
                 }
@@ -55,16 +57,17 @@ impl<'a> Root<'a> {
 
     /// Finds the root of the `snapshot` in `file`, looking only in the file's folder and its
     /// ancestors.
-    pub fn above(snapshot: &Snapshot, file: &Path, suite: &'a Suite) -> Self {
+    pub fn find_above(snapshot: &Snapshot, file: &Path, suite: &'a Suite) -> Self {
         let own = canonical(folder_of(file));
-        let folder = likeliest(upwards(&own), &relative_paths(snapshot), suite).unwrap_or(own);
+        let folder =
+            best_root(canonical_ancestors(&own), &relative_paths(snapshot), suite).unwrap_or(own);
         Self { folder, suite }
     }
 
     /// Returns the key under which the test in `file` is recorded. The key is the same on every
     /// system and from every current folder.
     pub fn key(&self, file: &Path) -> String {
-        relative(&self.folder, &absolute(&self.suite.here, file))
+        relative(&self.folder, &absolute(&self.suite.current_folder, file))
             .to_string_lossy()
             .replace(std::path::MAIN_SEPARATOR, "/")
     }
@@ -75,12 +78,12 @@ impl<'a> Root<'a> {
     }
 }
 
-impl TestFiles for &Root<'_> {
+impl TestFiles for &SnapshotRoot<'_> {
     fn is_gone(&self, test: &str) -> bool {
         let file = self.path(test);
         let holds_it = |folder: &PathBuf| {
             let folder = canonical(folder);
-            upwards(&file).any(|above| above == folder)
+            canonical_ancestors(&file).any(|above| above == folder)
         };
         file.try_exists().is_ok_and(|exists| !exists) && self.suite.searched.iter().any(holds_it)
     }
@@ -98,7 +101,7 @@ fn relative_paths(snapshot: &Snapshot) -> Vec<&Path> {
 /// Returns the first of the `folders` in which the most `tests` exist, or `None` if no test exists
 /// in any. A test of the current run counts twice, which tells a project from a copy of the
 /// project.
-fn likeliest(
+fn best_root(
     folders: impl Iterator<Item = PathBuf>,
     tests: &[&Path],
     suite: &Suite,
@@ -118,8 +121,13 @@ fn likeliest(
 
 /// Looks for a snapshot's root near the tests of the run, for a snapshot file that is kept away
 /// from its tests.
-fn around_tests(tests: &[&Path], suite: &Suite) -> Option<PathBuf> {
-    let sample = Vec::from_iter(tests.iter().copied().step_by(tests.len() / SAMPLE + 1));
+fn root_near_tests(tests: &[&Path], suite: &Suite) -> Option<PathBuf> {
+    let sample = Vec::from_iter(
+        tests
+            .iter()
+            .copied()
+            .step_by(tests.len() / MAX_SAMPLED_TESTS + 1),
+    );
     let steps_up = |test: &&Path| {
         test.components()
             .take_while(|&part| part == Component::ParentDir)
@@ -129,7 +137,7 @@ fn around_tests(tests: &[&Path], suite: &Suite) -> Option<PathBuf> {
     // stands for each unknown folder.
     let unnamed = PathBuf::from_iter(std::iter::repeat_n("?", sample.iter().map(steps_up).max()?));
     let below = suite
-        .surroundings()
+        .enclosing_folders()
         .map(|folder| absolute(&folder, &unnamed));
-    likeliest(suite.surroundings().chain(below), &sample, suite)
+    best_root(suite.enclosing_folders().chain(below), &sample, suite)
 }

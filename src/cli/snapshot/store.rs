@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::paths::{absolute, canonical, relative, upwards};
-use super::root::Root;
+use super::paths::{absolute, canonical, canonical_ancestors, relative};
+use super::root::SnapshotRoot;
 use super::suite::Suite;
 use crate::analysis::snapshot::Snapshot;
 use crate::api::Model;
@@ -21,7 +21,7 @@ use crate::report::snapshot;
 pub(super) fn open(file: &Path) -> Result<Option<Snapshot>, Error> {
     let is_there = file.exists() && !files::is_output_stream(file);
     is_there
-        .then(|| snapshot::read(&Source::open_own(file)?))
+        .then(|| snapshot::read(&Source::open_generated(file)?))
         .transpose()
 }
 
@@ -50,23 +50,27 @@ pub(super) fn default_name(model: &Model) -> PathBuf {
 /// none, returns a path for a new file that later runs will find.
 pub(super) fn default_file(model: &Model, suite: &Suite) -> Result<PathBuf, Error> {
     let name = default_name(model);
-    let here = &suite.here;
-    let file_in = |folder: &Path| relative(here, &folder.join(&name));
+    let current_folder = &suite.current_folder;
+    let file_in = |folder: &Path| relative(current_folder, &folder.join(&name));
     let model_file = Path::new(model.name());
     let beside_model = (model.as_builtin().is_none() && model_file.is_file())
-        .then(|| absolute(here, folder_of(model_file)));
-    let above_model = Vec::from_iter(beside_model.iter().flat_map(|folder| upwards(folder)));
+        .then(|| absolute(current_folder, folder_of(model_file)));
+    let above_model = Vec::from_iter(
+        beside_model
+            .iter()
+            .flat_map(|folder| canonical_ancestors(folder)),
+    );
 
-    let folders = std::iter::once(here.clone())
+    let folders = std::iter::once(current_folder.clone())
         .chain(above_model.iter().cloned())
-        .chain(suite.surroundings());
+        .chain(suite.enclosing_folders());
     for file in folders.unique().map(|folder| file_in(&folder)) {
-        if open(&file)?.is_some_and(|snapshot| is_about(&snapshot, &file, suite)) {
+        if open(&file)?.is_some_and(|snapshot| records_suite(&snapshot, &file, suite)) {
             return Ok(file);
         }
     }
 
-    let is_found_here = above_model.contains(here) || suite.is_within(here);
+    let is_found_here = above_model.contains(current_folder) || suite.is_within(current_folder);
     Ok(match above_model.first().map(|folder| file_in(folder)) {
         Some(beside) if !name.exists() && (beside.exists() || !is_found_here) => beside,
         _ => name,
@@ -75,8 +79,8 @@ pub(super) fn default_file(model: &Model, suite: &Suite) -> Result<PathBuf, Erro
 
 /// Returns whether the `snapshot` in `file` records a test from one of the folders of `suite`. If
 /// not, the file may belong to another project whose model has the same name.
-fn is_about(snapshot: &Snapshot, file: &Path, suite: &Suite) -> bool {
-    let root = Root::above(snapshot, file, suite);
+fn records_suite(snapshot: &Snapshot, file: &Path, suite: &Suite) -> bool {
+    let root = SnapshotRoot::find_above(snapshot, file, suite);
     let own = BTreeSet::from_iter(suite.folders.iter().map(|folder| canonical(folder)));
     let mut recorded = snapshot.records.keys().map(|key| root.path(key));
     recorded.any(|test| own.contains(&canonical(folder_of(&test))))

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::paths::{absolute, canonical, upwards};
+use super::paths::{absolute, canonical, canonical_ancestors};
 
 /// The files and folders that hold the tests of one run.
 pub(super) struct Suite {
     /// The current folder, in canonical form.
-    pub here: PathBuf,
+    pub current_folder: PathBuf,
     /// The folders that the run was told to search, as absolute paths.
     pub searched: Vec<PathBuf>,
     /// The searched folders and the folders that contain a test, as absolute paths.
@@ -21,14 +21,14 @@ impl Suite {
     /// Records the locations of a run's tests. `here` is the current folder, `arguments` are the
     /// paths on the command line, and `files` are the tests that those paths led to.
     pub fn new<'a>(
-        here: &Path,
+        current_folder: &Path,
         arguments: &[PathBuf],
         files: impl Iterator<Item = &'a Path>,
     ) -> Self {
-        let here = canonical(here);
+        let current_folder = canonical(current_folder);
         let folders = arguments.iter().filter(|path| path.is_dir());
-        let searched = Vec::from_iter(folders.map(|folder| absolute(&here, folder)));
-        let files = Vec::from_iter(files.map(|file| absolute(&here, file)));
+        let searched = Vec::from_iter(folders.map(|folder| absolute(&current_folder, folder)));
+        let files = Vec::from_iter(files.map(|file| absolute(&current_folder, file)));
         let parents = files.iter().filter_map(|file| file.parent());
         Self {
             folders: parents
@@ -37,20 +37,20 @@ impl Suite {
                 .collect(),
             files: files.iter().map(|file| canonical(file)).collect(),
             searched,
-            here,
+            current_folder,
         }
     }
 
     /// Returns whether every test is in or below the canonical `folder`.
     pub fn is_within(&self, folder: &Path) -> bool {
-        self.folders
-            .iter()
-            .all(|own| own.starts_with(folder) || upwards(own).any(|above| above == folder))
+        self.folders.iter().all(|own| {
+            own.starts_with(folder) || canonical_ancestors(own).any(|above| above == folder)
+        })
     }
 
     /// Lists the folders of the tests, the current folder and all their ancestors, with repeats.
-    pub fn surroundings(&self) -> impl Iterator<Item = PathBuf> {
-        let folders = self.folders.iter().chain([&self.here]);
-        folders.flat_map(|folder| upwards(folder))
+    pub fn enclosing_folders(&self) -> impl Iterator<Item = PathBuf> {
+        let folders = self.folders.iter().chain([&self.current_folder]);
+        folders.flat_map(|folder| canonical_ancestors(folder))
     }
 }

@@ -12,7 +12,7 @@ use crate::stm::survey::NamedSystem;
 use crate::stm::{Bounds, BrokenTl2, Dstm, Occ, Sequential, System, Tl2, TwoPhaseLocking};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Name {
+pub(crate) enum AlgorithmName {
     /// One transaction at a time
     Seq,
     /// Two-phase locking
@@ -39,7 +39,7 @@ pub(crate) enum Name {
 }
 
 /// The claims that are checked by default for serialization graph testing.
-const OF_SGT: [Claim; 5] = [
+const SGT_CLAIMS: [Claim; 5] = [
     Claim::Meets(Criterion::ConflictLocalOpacity),
     Claim::Permissive(Criterion::ConflictLocalOpacity),
     Claim::NonInterfering(Criterion::ConflictLocalOpacity),
@@ -47,27 +47,27 @@ const OF_SGT: [Claim; 5] = [
     Claim::MeetsToTheLetter(Criterion::ConflictLocalOpacity),
 ];
 /// The claims that are checked by default for the supremum versioning algorithm.
-const OF_SVA: [Claim; 2] = [
+const SVA_CLAIMS: [Claim; 2] = [
     Claim::Meets(Criterion::LastUseOpacity),
     Claim::Meets(Criterion::Opacity),
 ];
 
-impl std::fmt::Display for Name {
+impl std::fmt::Display for AlgorithmName {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.to_possible_value()
             .map_or(Ok(()), |value| out.write_str(value.get_name()))
     }
 }
 
-impl Name {
+impl AlgorithmName {
     pub fn system(self, bounds: Bounds) -> Result<NamedSystem, Error> {
         let system = match self {
-            Name::Seq => System::new(&Sequential, bounds),
-            Name::TwoPhaseLocking => System::new(&TwoPhaseLocking, bounds),
-            Name::Dstm => System::new(&Dstm, bounds),
-            Name::Tl2 => System::new(&Tl2, bounds),
-            Name::Occ => System::new(&Occ, bounds),
-            Name::Tl2Broken => System::new(&BrokenTl2, bounds),
+            AlgorithmName::Seq => System::new(&Sequential, bounds),
+            AlgorithmName::TwoPhaseLocking => System::new(&TwoPhaseLocking, bounds),
+            AlgorithmName::Dstm => System::new(&Dstm, bounds),
+            AlgorithmName::Tl2 => System::new(&Tl2, bounds),
+            AlgorithmName::Occ => System::new(&Occ, bounds),
+            AlgorithmName::Tl2Broken => System::new(&BrokenTl2, bounds),
             _ => {
                 return Err(Error::usage(format!(
                     "{self} carries values and counters, so it has no finite automaton to compare"
@@ -82,7 +82,7 @@ impl Name {
 
     /// Returns the default bounds on the programs to explore, or `None` for an algorithm that has a
     /// finite automaton and is checked for all programs.
-    pub fn extent(self) -> Option<ProgramBounds> {
+    pub fn default_program_bounds(self) -> Option<ProgramBounds> {
         let extent = |operations: usize, may_abort: bool| ProgramBounds {
             transactions: 3,
             operations,
@@ -91,8 +91,10 @@ impl Name {
             exact_suprema: false,
         };
         match self {
-            Name::Sgt | Name::SgtBroken => Some(extent(4, false)),
-            Name::Sva | Name::SvaRepaired | Name::SvaBroken => Some(extent(3, true)),
+            AlgorithmName::Sgt | AlgorithmName::SgtBroken => Some(extent(4, false)),
+            AlgorithmName::Sva | AlgorithmName::SvaRepaired | AlgorithmName::SvaBroken => {
+                Some(extent(3, true))
+            }
             _ => None,
         }
     }
@@ -100,10 +102,10 @@ impl Name {
     /// Returns a remark to print with the algorithm's results, or an empty string.
     pub fn note(self) -> &'static str {
         match self {
-            Name::Sgt | Name::SgtBroken => {
+            AlgorithmName::Sgt | AlgorithmName::SgtBroken => {
                 "\nA transaction that does not commit is judged as of its last read; to the letter, as of its abort."
             }
-            Name::Sva => {
+            AlgorithmName::Sva => {
                 "\nAs printed, aborts do not undo all that they should: see --program-aborts false, and sva-repaired."
             }
             _ => "",
@@ -122,17 +124,21 @@ impl Name {
         let asked: Vec<Claim> = criteria.iter().copied().map(Claim::Meets).collect();
         let or = |own: &'static [Claim]| if asked.is_empty() { own } else { &asked[..] };
         match self {
-            Name::Sva => explore(Sva::AsPrinted, extent, or(&OF_SVA), most, deadline),
-            Name::SvaRepaired => explore(Sva::Repaired, extent, or(&OF_SVA), most, deadline),
-            Name::SvaBroken => explore(
+            AlgorithmName::Sva => explore(Sva::AsPrinted, extent, or(&SVA_CLAIMS), most, deadline),
+            AlgorithmName::SvaRepaired => {
+                explore(Sva::Repaired, extent, or(&SVA_CLAIMS), most, deadline)
+            }
+            AlgorithmName::SvaBroken => explore(
                 Sva::CommitWithoutWaiting,
                 extent,
-                or(&OF_SVA),
+                or(&SVA_CLAIMS),
                 most,
                 deadline,
             ),
-            Name::SgtBroken => explore(Sgt::UncheckedReads, extent, or(&OF_SGT), most, deadline),
-            _ => explore(Sgt::AsPrinted, extent, or(&OF_SGT), most, deadline),
+            AlgorithmName::SgtBroken => {
+                explore(Sgt::UncheckedReads, extent, or(&SGT_CLAIMS), most, deadline)
+            }
+            _ => explore(Sgt::AsPrinted, extent, or(&SGT_CLAIMS), most, deadline),
         }
     }
 }

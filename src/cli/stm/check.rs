@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use itertools::Itertools;
 
-use super::catalogue::Name;
-use super::common::Common;
+use super::catalogue::AlgorithmName;
+use super::common::CheckerOptions;
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::cli::files::write_file;
@@ -20,7 +20,7 @@ use crate::stm::{CheckResult, Property};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    algorithm: Name,
+    algorithm: AlgorithmName,
     /// Check only these: strict-serializability, abort-consistency, obstruction-freedom,
     /// livelock-freedom; or, for sgt and sva, criteria of `liftmus history`
     #[arg(short, long, value_name = "NAME", value_delimiter = ',')]
@@ -39,11 +39,11 @@ pub(crate) struct Arguments {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    common: Common,
+    common: CheckerOptions,
 }
 
 /// The results of checking a TM algorithm, whether on its finite automaton or on bounded programs.
-struct Checked {
+struct CheckSummary {
     report: String,
     /// For each property that was checked, whether it holds, or `None` if that is unknown.
     answers: Vec<Option<bool>>,
@@ -51,9 +51,9 @@ struct Checked {
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let checked = match arguments.algorithm.extent() {
-        Some(extent) => bounded(arguments, extent)?,
-        None => finite(arguments)?,
+    let checked = match arguments.algorithm.default_program_bounds() {
+        Some(extent) => check_bounded_programs(arguments, extent)?,
+        None => check_automaton(arguments)?,
     };
     output.print(&checked.report);
     match (&arguments.output, checked.first_counterexample) {
@@ -68,7 +68,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     Ok(checked.answers.iter().map(status).max().unwrap_or_default())
 }
 
-fn property(name: &str) -> Result<Property, Error> {
+fn parse_property(name: &str) -> Result<Property, Error> {
     let all = || Property::ALL.iter().copied();
     all().find(|known| known.name() == name).ok_or_else(|| {
         let names = all().map(Property::name).join(", ");
@@ -78,7 +78,7 @@ fn property(name: &str) -> Result<Property, Error> {
     })
 }
 
-fn finite(arguments: &Arguments) -> Result<Checked, Error> {
+fn check_automaton(arguments: &Arguments) -> Result<CheckSummary, Error> {
     let name = arguments.algorithm;
     let bounds = arguments.common.bounds()?;
     if arguments.operations.is_some()
@@ -89,7 +89,7 @@ fn finite(arguments: &Arguments) -> Result<Checked, Error> {
             "{name} is checked for all programs: the options for sgt and sva do not apply"
         )));
     }
-    let asked = arguments.property.iter().map(|name| property(name));
+    let asked = arguments.property.iter().map(|name| parse_property(name));
     let mut properties = asked.collect::<Result<Vec<_>, _>>()?;
     if properties.is_empty() {
         properties = Property::ALL.into();
@@ -100,7 +100,7 @@ fn finite(arguments: &Arguments) -> Result<Checked, Error> {
         CheckResult::Fails(run) => Some(run.to_history(&format!("{name}-{}", property.name()))),
         _ => None,
     };
-    Ok(Checked {
+    Ok(CheckSummary {
         report: match arguments.common.format {
             TextOrJson::Text => report::stm::checks(&checks),
             TextOrJson::Json => json::sorted_line(&ChecksRow::new(&checks)),
@@ -110,7 +110,10 @@ fn finite(arguments: &Arguments) -> Result<Checked, Error> {
     })
 }
 
-fn bounded(arguments: &Arguments, default: ProgramBounds) -> Result<Checked, Error> {
+fn check_bounded_programs(
+    arguments: &Arguments,
+    default: ProgramBounds,
+) -> Result<CheckSummary, Error> {
     let Arguments {
         algorithm, common, ..
     } = arguments;
@@ -128,7 +131,7 @@ fn bounded(arguments: &Arguments, default: ProgramBounds) -> Result<Checked, Err
     let name = algorithm.to_string();
     let violations = || found.claims.iter().map(|(_, violation)| violation.as_ref());
     let as_file = |first: &Violation| first.history.to_text(&report::stm::reason(first));
-    Ok(Checked {
+    Ok(CheckSummary {
         report: match common.format {
             TextOrJson::Text => report::stm::exploration(&name, &found, algorithm.note()),
             TextOrJson::Json => json::sorted_line(&ExplorationRow::new(&name, &found)),

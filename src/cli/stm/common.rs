@@ -10,7 +10,7 @@ use crate::cli::values::duration;
 use crate::stm::Bounds;
 
 #[derive(clap::Args)]
-pub(crate) struct Common {
+pub(crate) struct CheckerOptions {
     /// Threads; for sgt and sva, transactions [default: 2; for those, 3]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=8))]
     pub threads: Option<u8>,
@@ -28,7 +28,7 @@ pub(crate) struct Common {
     pub format: TextOrJson,
 }
 
-impl Common {
+impl CheckerOptions {
     /// Returns the bounds for the model checker. The time limit is counted from the moment of the
     /// call.
     pub fn bounds(&self) -> Result<Bounds, Error> {

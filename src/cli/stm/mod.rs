@@ -12,8 +12,8 @@ use crate::report;
 use crate::report::json::{self, LiberalityRow, TablesRow};
 use crate::stm::CheckResult;
 use crate::stm::survey::{LiberalityComparison, PaperTables};
-use catalogue::Name;
-use common::Common;
+use catalogue::AlgorithmName;
+use common::CheckerOptions;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -21,10 +21,10 @@ pub(super) enum Command {
     Check(check::Arguments),
     /// Say which of two algorithms is more liberal
     Compare {
-        first: Name,
-        second: Name,
+        first: AlgorithmName,
+        second: AlgorithmName,
         #[command(flatten)]
-        common: Common,
+        common: CheckerOptions,
     },
     /// Check an implementation, as code on relaxed memory, on every small client
     Verify(verify::Arguments),
@@ -33,7 +33,7 @@ pub(super) enum Command {
     /// Print Tables 2, 3 and 4 of "Model Checking Transactional Memories" afresh
     Table {
         #[command(flatten)]
-        common: Common,
+        common: CheckerOptions,
     },
 }
 
@@ -57,9 +57,9 @@ pub(super) fn main(command: &Command, output: &mut Output) -> Result<Status, Err
 }
 
 fn compare(
-    first: Name,
-    second: Name,
-    common: &Common,
+    first: AlgorithmName,
+    second: AlgorithmName,
+    common: &CheckerOptions,
     output: &mut Output,
 ) -> Result<Status, Error> {
     let bounds = common.bounds()?;
@@ -73,15 +73,15 @@ fn compare(
     Ok(status(liberality.findings()))
 }
 
-fn tables(common: &Common, output: &mut Output) -> Result<Status, Error> {
+fn tables(common: &CheckerOptions, output: &mut Output) -> Result<Status, Error> {
     let bounds = common.bounds()?;
     let subjects = [
-        Name::Seq.system(bounds)?,
-        Name::TwoPhaseLocking.system(bounds)?,
-        Name::Dstm.system(bounds)?,
-        Name::Tl2.system(bounds)?,
-        Name::Occ.system(bounds)?,
-        Name::Tl2Broken.system(bounds)?,
+        AlgorithmName::Seq.system(bounds)?,
+        AlgorithmName::TwoPhaseLocking.system(bounds)?,
+        AlgorithmName::Dstm.system(bounds)?,
+        AlgorithmName::Tl2.system(bounds)?,
+        AlgorithmName::Occ.system(bounds)?,
+        AlgorithmName::Tl2Broken.system(bounds)?,
     ];
     let tables = PaperTables::compute(&subjects, bounds);
     output.print(&match common.format {

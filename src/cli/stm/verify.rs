@@ -21,7 +21,7 @@ use crate::litmus::Implementation;
 use crate::report::json::{self, VerificationRow};
 use crate::report::verification;
 
-const MOST: i64 = ClientBounds::MOST_ACCESSES as i64;
+const MAX_ACCESSES: i64 = ClientBounds::MOST_ACCESSES as i64;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -35,13 +35,13 @@ pub(crate) struct Arguments {
     #[arg(short, long, value_name = "KIND", value_delimiter = ',', default_values = ["isolated", "undoable", "relaxed"])]
     kind: Vec<Kind>,
     /// The most reads and writes in a client
-    #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u8).range(1..=MOST))]
+    #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u8).range(1..=MAX_ACCESSES))]
     accesses: u8,
     /// The most threads in a client
-    #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=MOST))]
+    #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=MAX_ACCESSES))]
     threads: u8,
     /// The most locations in a client
-    #[arg(long, value_name = "K", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=MOST))]
+    #[arg(long, value_name = "K", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=MAX_ACCESSES))]
     vars: u8,
     /// Laps of a loop beyond one for each writing transaction of another thread
     #[arg(long, value_name = "N", default_value_t = 2)]

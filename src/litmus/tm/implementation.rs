@@ -103,8 +103,8 @@ pub(super) fn definitions(text: &Text, part: Span) -> Parsed<ParsedFile<'_>> {
     let mut file = ParsedFile::default();
     file.definitions(text, part)?;
     file.substitute_constants();
-    for entrance in EntryPoint::ALL {
-        let name = entrance.name();
+    for entry_point in EntryPoint::ALL {
+        let name = entry_point.name();
         let help = "an implementation has begin(), read(p), write(p, v), commit() and rollback()";
         let Some(procedure) = file.procedures.get(name) else {
             let start = Span {
@@ -115,14 +115,14 @@ pub(super) fn definitions(text: &Text, part: Span) -> Parsed<ParsedFile<'_>> {
                 Diagnostic::invalid(start, format!("there is no procedure `{name}`")).help(help),
             );
         };
-        if procedure.parameters.len() != entrance.parameters() {
+        if procedure.parameters.len() != entry_point.parameters() {
             let message = format!(
                 "`{name}` must have {}",
-                count(entrance.parameters(), "parameter")
+                count(entry_point.parameters(), "parameter")
             );
             return Err(Diagnostic::invalid(procedure.span, message).help(help));
         }
-        if entrance == EntryPoint::Read && !procedure.returns_a_value() {
+        if entry_point == EntryPoint::Read && !procedure.returns_a_value() {
             return Err(Diagnostic::invalid(
                 procedure.span,
                 "`read` must return the value read",

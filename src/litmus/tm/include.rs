@@ -34,7 +34,7 @@ impl Text {
             directives: FxHashMap::default(),
             files: FxHashMap::default(),
         };
-        text.follow(Span::new(start, source.text.len()), source.clone())?;
+        text.read_includes_of(Span::new(start, source.text.len()), source.clone())?;
         check_tokens(&text.whole).map_err(|error| error.locate(&text.source))?;
         Ok(text)
     }
@@ -44,18 +44,22 @@ impl Text {
         // A file that both the test and `file` include is read twice, so that each copy has its own
         // spans.
         self.files.clear();
-        let part = self.add(file)?;
-        self.follow(part, file.clone())?;
+        let part = self.append_text(file)?;
+        self.read_includes_of(part, file.clone())?;
         Ok(part)
     }
 
     /// Reads every file that `file` includes, directly or indirectly. `part` is the span to search
     /// for directives.
-    fn follow(&mut self, part: Span, file: Arc<Source>) -> Result<(), Error> {
+    fn read_includes_of(&mut self, part: Span, file: Arc<Source>) -> Result<(), Error> {
         let mut pending = vec![(part, file)];
         while let Some((part, file)) = pending.pop() {
-            for (directive, name) in directives(&self.whole, part) {
-                pending.extend(self.read(&file.files, &file.folder.join(name), directive)?);
+            for (directive, name) in find_directives(&self.whole, part) {
+                pending.extend(self.read_included(
+                    &file.files,
+                    &file.folder.join(name),
+                    directive,
+                )?);
             }
         }
         Ok(())
@@ -68,7 +72,7 @@ impl Text {
 
     /// Reads and appends the file that `directive` includes. Returns its span and source, or `None`
     /// if the file had been read before.
-    fn read(
+    fn read_included(
         &mut self,
         files: &Files,
         path: &Path,
@@ -82,13 +86,13 @@ impl Text {
         let file = self
             .open(files, path, directive)
             .map_err(|error| error.locate(&self.source))?;
-        let part = self.add(&file)?;
+        let part = self.append_text(&file)?;
         self.files.insert(identity, part);
         self.directives.insert(directive.start, part);
         Ok(Some((part, file)))
     }
 
-    fn add(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
+    fn append_text(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
         let blanked = blank_comments(&file.text, 0, Comments::Program);
         self.whole.push('\n');
         let part = Span::new(self.whole.len(), self.whole.len() + file.text.len());
@@ -130,7 +134,7 @@ impl Text {
 
 /// Returns the span and the file name of each `include "name"` in `part` of `text`. A scan of the
 /// tokens is enough, because nothing else in `TM` code has a word before a quote.
-fn directives(text: &str, part: Span) -> Vec<(Span, String)> {
+fn find_directives(text: &str, part: Span) -> Vec<(Span, String)> {
     let mut found = Vec::new();
     let input = &mut Cursor::within(text, part);
     let last_quote = input.rest().rfind('"').map_or(0, |at| input.offset() + at);

@@ -15,10 +15,10 @@ use crate::session::{
 };
 
 /// Parses the shell line `verb rest` into a command for the session.
-pub(super) fn command(verb: Verb, rest: &str, session: &Session) -> Result<Command, Error> {
-    let number = || rest.parse().map_err(|_| verb.misuse());
+pub(super) fn parse_command(verb: Verb, rest: &str, session: &Session) -> Result<Command, Error> {
+    let number = || rest.parse().map_err(|_| verb.usage_error());
     Ok(Command::Ask(match (verb, rest) {
-        (Verb::Load | Verb::Save | Verb::Draw | Verb::Print, "") => return Err(verb.misuse()),
+        (Verb::Load | Verb::Save | Verb::Draw | Verb::Print, "") => return Err(verb.usage_error()),
         (Verb::Undo, _) => return Ok(Command::Undo),
         (Verb::Redo, _) => return Ok(Command::Redo),
         (Verb::Repair, "") => Question::Repairs,
@@ -44,21 +44,21 @@ pub(super) fn command(verb: Verb, rest: &str, session: &Session) -> Result<Comma
         (Verb::Step, _) => Question::Step(Direction::Forward),
         (Verb::Print, expression) => Question::Inspect(expression.into()),
         (Verb::Draw, _) => Question::Drawing(None),
-        _ => return change(verb, rest).map(Command::Change),
+        _ => return parse_change(verb, rest).map(Command::Change),
     }))
 }
 
-fn change(verb: Verb, rest: &str) -> Result<Change, Error> {
+fn parse_change(verb: Verb, rest: &str) -> Result<Change, Error> {
     let words: Vec<&str> = rest
         .split([' ', '\t', '='])
         .filter(|word| !word.is_empty())
         .collect();
     Ok(match (verb, &words[..]) {
         (Verb::Load, _) => Change::Subject {
-            source: reference::subject(rest)?,
+            source: reference::find_source(rest)?,
             file: Path::new(rest).canonicalize().ok(),
         },
-        (Verb::Thread, _) => thread(rest)?,
+        (Verb::Thread, _) => parse_thread(rest)?,
         (Verb::Final, _) => Change::Final(rest.into()),
         (Verb::Condition, [_, ..]) => Change::Condition(rest.into()),
         (Verb::Model, _) => Change::Model((!rest.is_empty()).then(|| rest.into())),
@@ -69,7 +69,7 @@ fn change(verb: Verb, rest: &str) -> Result<Change, Error> {
         }
         (Verb::Fate, &[name, word]) => Change::Fate {
             transaction: name.into(),
-            fate: fate(word)?,
+            fate: parse_fate(word)?,
         },
         (Verb::Axiom, &[state @ ("on" | "off"), _, ..]) => Change::Axiom {
             name: rest[state.len()..].trim().into(),
@@ -79,47 +79,47 @@ fn change(verb: Verb, rest: &str) -> Result<Change, Error> {
             name: name.into(),
             is_on: state == "on",
         },
-        (Verb::Set, [option, value]) => Change::Set(setting(option, value)?),
-        _ => return Err(verb.misuse()),
+        (Verb::Set, [option, value]) => Change::Set(parse_setting(option, value)?),
+        _ => return Err(verb.usage_error()),
     })
 }
 
-fn thread(rest: &str) -> Result<Change, Error> {
+fn parse_thread(rest: &str) -> Result<Change, Error> {
     let (number, code) = rest.split_once([':', ' ']).unwrap_or((rest, ""));
     let number = number.trim_start_matches('P').parse();
     Ok(Change::Thread {
-        number: number.map_err(|_| Verb::Thread.misuse())?,
+        number: number.map_err(|_| Verb::Thread.usage_error())?,
         code: code.trim_start_matches(':').trim().into(),
     })
 }
 
-fn fate(word: &str) -> Result<Option<Fate>, Error> {
+fn parse_fate(word: &str) -> Result<Option<Fate>, Error> {
     match word {
         "commit" | "committed" => Ok(Some(Fate::Committed)),
         "abort" | "aborted" => Ok(Some(Fate::Aborted)),
         "live" => Ok(None),
-        _ => Err(Verb::Fate.misuse()),
+        _ => Err(Verb::Fate.usage_error()),
     }
 }
 
-fn setting(option: &str, value: &str) -> Result<Setting, Error> {
+fn parse_setting(option: &str, value: &str) -> Result<Setting, Error> {
     Ok(match (option, value) {
         ("as-printed", "on" | "off") => Setting::AsPrinted(value == "on"),
         ("aborts", "any" | "explicit") => Setting::SpontaneousAborts(value == "any"),
         ("using", _) => Setting::Using((value != "none").then(|| value.into())),
-        ("unroll", _) => Setting::Unroll(value.parse().map_err(|_| Verb::Set.misuse())?),
+        ("unroll", _) => Setting::Unroll(value.parse().map_err(|_| Verb::Set.usage_error())?),
         ("timeout", _) => Setting::Timeout(duration(value).map_err(Error::usage)?),
-        _ => return Err(Verb::Set.misuse()),
+        _ => return Err(Verb::Set.usage_error()),
     })
 }
 
 /// Turns a session's `refusal` of a command into an error, with a hint on what to type next.
-pub(super) fn error(refusal: CommandError, verb: Verb) -> Error {
+pub(super) fn command_error(refusal: CommandError, verb: Verb) -> Error {
     match refusal {
         CommandError::Error(error) => error,
         CommandError::NoTest => Error::usage("there is no test yet")
             .with_help("`load FILE`, see the `examples`, or type `Wx1 Ry0 | Wy1 Rx0`"),
-        CommandError::WrongNotation => verb.misuse(),
+        CommandError::WrongNotation => verb.usage_error(),
         CommandError::NoSuchAxiom { name, similar } => {
             let help = match similar {
                 Some(similar) => format!("did you mean `{similar}`?"),
