@@ -125,7 +125,7 @@ fn transactions(count: usize) -> String {
 
 /// Generates a history, as JSON lines, of an optimistic TM that validates at each step. Written
 /// values are taken modulo `values`.
-pub fn log(transactions: usize, values: i64) -> String {
+pub fn history_log(transactions: usize, values: i64) -> String {
     #[derive(Default)]
     struct LiveTransaction {
         name: usize,

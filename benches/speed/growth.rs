@@ -6,7 +6,7 @@ use std::io::Result;
 use std::path::Path;
 use std::time::Duration;
 
-use crate::{Bench, families, locks, report, tests_in};
+use crate::{Bench, families, locks, print_cost, tests_in};
 
 const LOG_CRITERIA: [&str; 7] = [
     "opacity",
@@ -19,12 +19,12 @@ const LOG_CRITERIA: [&str; 7] = [
 ];
 
 impl Bench {
-    pub fn growth(&self, time_limit: Duration) -> Result<()> {
+    pub fn measure_growth(&self, time_limit: Duration) -> Result<()> {
         for (name, family, sizes) in families::ALL {
             println!("\n{name}, default options");
             let mut herd = self.herd.as_ref().filter(|_| !family(2).starts_with("TM"));
             for &size in sizes {
-                let file = self.write("grown.litmus", &family(size))?;
+                let file = self.write_input("grown.litmus", &family(size))?;
                 let Some(ours) = self
                     .liftmus
                     .median_within(&["run", "--jobs", "1", &file], time_limit)?
@@ -35,7 +35,7 @@ impl Bench {
                 let theirs = herd
                     .map(|herd| herd.median_within(&[&file], time_limit))
                     .transpose()?;
-                report(&size.to_string(), ours, theirs.flatten());
+                print_cost(&size.to_string(), ours, theirs.flatten());
                 if matches!(theirs, Some(None)) {
                     println!("  {:<26} herd7 gives no answer in {time_limit:?}", "");
                     herd = None;
@@ -45,11 +45,11 @@ impl Bench {
         Ok(())
     }
 
-    pub fn locks(&self, time_limit: Duration) -> Result<()> {
+    pub fn measure_locks(&self, time_limit: Duration) -> Result<()> {
         for lock in locks::ALL {
             println!("\nThreads that take a {}, armv8", lock.name);
             for &threads in lock.threads {
-                let test = self.write("lock.litmus", &lock.test(threads))?;
+                let test = self.write_input("lock.litmus", &lock.tm_test(threads))?;
                 let Some(ours) = self
                     .liftmus
                     .median_within(&["run", "--model", "armv8", &test], time_limit)?
@@ -57,9 +57,9 @@ impl Bench {
                     println!("  {threads:<26} no answer in {time_limit:?}");
                     break;
                 };
-                report(&threads.to_string(), ours, None);
+                print_cost(&threads.to_string(), ours, None);
                 let Some(genmc) = &self.genmc else { continue };
-                let program = self.write("lock.c", &lock.program(threads))?;
+                let program = self.write_input("lock.c", &lock.c_program(threads))?;
                 for model in ["-imm", "-rc11"] {
                     let name = format!("  GenMC {model}");
                     match genmc.median_within(&[model, &program], time_limit)? {
@@ -75,10 +75,10 @@ impl Bench {
         Ok(())
     }
 
-    pub fn algorithms(&self, time_limit: Duration) -> Result<()> {
+    pub fn measure_algorithms(&self, time_limit: Duration) -> Result<()> {
         let measure = |name: &str, arguments: &[&str]| {
             match self.liftmus.median_within(arguments, time_limit)? {
-                Some(cost) => report(name, cost, None),
+                Some(cost) => print_cost(name, cost, None),
                 None => println!("  {name:<26} no answer in {time_limit:?}"),
             }
             Result::Ok(())
@@ -89,13 +89,13 @@ impl Bench {
             measure(&name.to_string_lossy(), &["run", &file])?;
         }
         println!("\nA herd log of threads that retry a compare-and-swap");
-        let counter = self.write("counter.litmus", &families::retrying_counter(2))?;
+        let counter = self.write_input("counter.litmus", &families::retrying_counter(2))?;
         measure("2", &["herd", &counter])
     }
 
     /// Measures the experiment of Dongol, Jagadeesan and Riely on all cores: comparing `model` with
     /// its hardware transactions, on executions of up to `events` accesses.
-    pub fn comparison(&self, model: &str, events: u8) -> Result<()> {
+    pub fn measure_comparison(&self, model: &str, events: u8) -> Result<()> {
         let (hardware, events) = (format!("{model}-htm"), events.to_string());
         let arguments = [
             "compare",
@@ -112,40 +112,43 @@ impl Bench {
         let log = self.scratch.path().join("comparison");
         let cost = self
             .liftmus
-            .once_into(&arguments, File::create(&log)?.into())?;
-        report(&format!("{model}, up to {events} events"), cost, None);
+            .measure_once_into(&arguments, File::create(&log)?.into())?;
+        print_cost(&format!("{model}, up to {events} events"), cost, None);
         // A search that finds a counterexample ends early, so the result is printed with the time.
         let printed = std::fs::read_to_string(log)?;
         println!("    {}", printed.lines().last().unwrap_or_default());
         Ok(())
     }
 
-    pub fn histories_and_algorithms(&self) -> Result<()> {
+    pub fn measure_histories_and_algorithms(&self) -> Result<()> {
         println!("\nA logged history, 8 transactions at a time, with unique values");
-        let short = self.write("short.jsonl", &families::log(1000, i64::MAX))?;
-        let long = self.write("long.jsonl", &families::log(10_000, i64::MAX))?;
-        let judge = |criterion, file| self.liftmus.median(&["history", "-c", criterion, file], 3);
+        let short = self.write_input("short.jsonl", &families::history_log(1000, i64::MAX))?;
+        let long = self.write_input("long.jsonl", &families::history_log(10_000, i64::MAX))?;
+        let judge = |criterion, file| {
+            self.liftmus
+                .median_cost(&["history", "-c", criterion, file], 3)
+        };
         for criterion in LOG_CRITERIA {
             let cost = judge(criterion, &long)?;
             let growth = cost.time_ratio(judge(criterion, &short)?);
             println!("  {criterion:<26} {cost}  for 10,000, {growth:.1} times that for 1,000");
         }
-        let repeating = self.write("repeating.jsonl", &families::log(1000, 3))?;
-        report(
+        let repeating = self.write_input("repeating.jsonl", &families::history_log(1000, 3))?;
+        print_cost(
             "opacity, 1,000, 3 values",
             judge("opacity", &repeating)?,
             None,
         );
         println!("\nTM algorithms");
         let three_threads = ["stm", "check", "dstm", "--threads", "3"];
-        report(
+        print_cost(
             "DSTM, 3 threads",
-            self.liftmus.median(&three_threads, 1)?,
+            self.liftmus.median_cost(&three_threads, 1)?,
             None,
         );
-        report(
+        print_cost(
             "stm table",
-            self.liftmus.median(&["stm", "table"], 3)?,
+            self.liftmus.median_cost(&["stm", "table"], 3)?,
             None,
         );
         Ok(())

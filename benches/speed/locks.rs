@@ -33,7 +33,7 @@ pub const ALL: [Lock; 2] = [
 ];
 
 impl Lock {
-    pub fn test(&self, threads: usize) -> String {
+    pub fn tm_test(&self, threads: usize) -> String {
         let body = self.in_tm.replace("SECTION", "*count += 1;");
         format!(
             "TM grown\nP0..{} {{ {body} }}\nexists (count < {threads})\n",
@@ -41,7 +41,7 @@ impl Lock {
         )
     }
 
-    pub fn program(&self, threads: usize) -> String {
+    pub fn c_program(&self, threads: usize) -> String {
         let section = "int old = atomic_load_explicit(&count, memory_order_relaxed);
             atomic_store_explicit(&count, old + 1, memory_order_relaxed);";
         let body = self.in_c.replace("SECTION", section);

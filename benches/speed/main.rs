@@ -64,14 +64,14 @@ struct Bench {
 }
 
 impl Bench {
-    fn write(&self, name: &str, text: &str) -> Result<String> {
+    fn write_input(&self, name: &str, text: &str) -> Result<String> {
         let path = self.scratch.path().join(name);
         std::fs::write(&path, text)?;
         Ok(path.display().to_string())
     }
 
     fn write_list(&self, files: &[String]) -> Result<String> {
-        self.write("@list", &(files.join("\n") + "\n"))
+        self.write_input("@list", &(files.join("\n") + "\n"))
     }
 
     /// Copies `files` into a new folder without their `expect` lines, which herd7 does not know.
@@ -90,7 +90,7 @@ impl Bench {
     }
 }
 
-fn report(work: &str, ours: Cost, herd: Option<Cost>) {
+fn print_cost(work: &str, ours: Cost, herd: Option<Cost>) {
     println!(
         "  {work:<26} {ours}{}",
         herd.map_or_else(String::new, |herd| format!(
@@ -147,13 +147,13 @@ fn main() -> Result<()> {
     if !arguments.events.is_empty() {
         let mut sizes = arguments.events.iter();
         return sizes.try_for_each(|&events| {
-            bench.comparison("tso", events)?;
-            bench.comparison("armv8", events)
+            bench.measure_comparison("tso", events)?;
+            bench.measure_comparison("armv8", events)
         });
     }
     if !arguments.sweeps {
-        bench.locks(time_limit)?;
-        bench.algorithms(time_limit)?;
+        bench.measure_locks(time_limit)?;
+        bench.measure_algorithms(time_limit)?;
     }
     if arguments.algorithms {
         return Ok(());
@@ -169,10 +169,10 @@ fn main() -> Result<()> {
         all.extend(bench.folder_sweep(&bench.copy_for_herd(&all.len().to_string(), &files)?)?);
     }
     bench.one_small_test()?;
-    bench.scaling(&all)?;
+    bench.measure_scaling(&all)?;
     if arguments.sweeps {
         return Ok(());
     }
-    bench.growth(time_limit)?;
-    bench.histories_and_algorithms()
+    bench.measure_growth(time_limit)?;
+    bench.measure_histories_and_algorithms()
 }

@@ -93,13 +93,13 @@ impl Program {
             .spawn()
     }
 
-    pub fn once(&self, arguments: &[&str]) -> Result<Cost> {
-        self.once_into(arguments, Stdio::null())
+    pub fn measure_once(&self, arguments: &[&str]) -> Result<Cost> {
+        self.measure_once_into(arguments, Stdio::null())
     }
 
     /// Measures one run, with its standard output sent to `output`. A run that fails is an error,
     /// because its time means nothing.
-    pub fn once_into(&self, arguments: &[&str], output: Stdio) -> Result<Cost> {
+    pub fn measure_once_into(&self, arguments: &[&str], output: Stdio) -> Result<Cost> {
         let start = Instant::now();
         let usage = self.start(arguments, output)?.wait4()?;
         let failure = || {
@@ -124,7 +124,7 @@ impl Program {
     /// Runs a process for each command line at the same time, and returns the cost of the slowest.
     pub fn run_concurrently(&self, commands: &[Vec<&str>]) -> Result<Cost> {
         let costs = std::thread::scope(|scope| {
-            let start = |arguments| scope.spawn(move || self.once(arguments));
+            let start = |arguments| scope.spawn(move || self.measure_once(arguments));
             let running: Vec<_> = commands.iter().map(|words| start(&words[..])).collect();
             let costs = running.into_iter().filter_map(|run| run.join().ok());
             costs.collect::<Result<Vec<_>>>()
@@ -133,9 +133,9 @@ impl Program {
         slowest.ok_or_else(|| Error::other("nothing was run"))
     }
 
-    pub fn median(&self, arguments: &[&str], repeats: usize) -> Result<Cost> {
+    pub fn median_cost(&self, arguments: &[&str], repeats: usize) -> Result<Cost> {
         let mut costs = (0..repeats)
-            .map(|_| self.once(arguments))
+            .map(|_| self.measure_once(arguments))
             .collect::<Result<Vec<_>>>()?;
         costs.sort_by_key(|cost| cost.time);
         Ok(costs[repeats / 2])
@@ -157,6 +157,6 @@ impl Program {
         } else {
             1
         };
-        Ok(Some(self.median(arguments, repeats)?.on_one_core()))
+        Ok(Some(self.median_cost(arguments, repeats)?.on_one_core()))
     }
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use crate::measure::{Cost, time_arithmetic};
-use crate::{Bench, families, report, tests_in};
+use crate::{Bench, families, print_cost, tests_in};
 
 /// The number of turns in which liftmus and herd7 alternate. They take turns because a shared
 /// machine changes its speed within seconds.
@@ -34,17 +34,17 @@ impl Bench {
         for part in files.chunks(files.len().div_ceil(TURNS).max(1)) {
             if let Some(herd) = &self.herd {
                 let part: Vec<&str> = part.iter().map(String::as_str).collect();
-                herd_costs.push(herd.once(&[herd_options, &part].concat())?);
+                herd_costs.push(herd.measure_once(&[herd_options, &part].concat())?);
             }
             for (costs, arguments) in own_costs.iter_mut().zip(ours) {
                 for _ in 0..RUNS_PER_TURN {
-                    costs.push(self.liftmus.once(arguments)?.on_one_core());
+                    costs.push(self.liftmus.measure_once(arguments)?.on_one_core());
                 }
             }
         }
         let herd = self.herd.as_ref().map(|_| Cost::total(&herd_costs));
         if let Some(herd) = herd {
-            report("herd7", herd, None);
+            print_cost("herd7", herd, None);
         }
         Ok((own_costs.map(|costs| Cost::mean(&costs)), herd))
     }
@@ -60,9 +60,13 @@ impl Bench {
         };
         let ([enumerated], herd) =
             self.measure_alternately(&[], &files, [&sweep("enum", "herd")])?;
-        report("all states, enum", enumerated, herd);
+        print_cost("all states, enum", enumerated, herd);
         for (work, format) in [("all states, z3", "herd"), ("verdicts, z3", "json")] {
-            report(work, self.liftmus.median(&sweep("z3", format), 3)?, herd);
+            print_cost(
+                work,
+                self.liftmus.median_cost(&sweep("z3", format), 3)?,
+                herd,
+            );
         }
         self.one_process_per_test(&files)?;
         Ok(files)
@@ -75,8 +79,8 @@ impl Bench {
             return Ok(());
         };
         let ratio = |file: &String| {
-            let ours = self.liftmus.median(&["run", file], 3)?;
-            Ok(herd.median(&[file], 3)?.time_ratio(ours))
+            let ours = self.liftmus.median_cost(&["run", file], 3)?;
+            Ok(herd.median_cost(&[file], 3)?.time_ratio(ours))
         };
         let sample = files
             .iter()
@@ -100,7 +104,7 @@ impl Bench {
         let model = model.display().to_string();
         let ours = ["herd", "-j", "1", "-model", &model, &list];
         let ([cost], herd) = self.measure_alternately(&["-model", &model], files, [&ours])?;
-        report("all states", cost, herd);
+        print_cost("all states", cost, herd);
         Ok(())
     }
 
@@ -114,8 +118,8 @@ impl Bench {
         let configured = [&["herd", "-j", "1"], &own_files[..], &[&list]].concat();
         let ([built_in, configured], herd) =
             self.measure_alternately(&own_files, files, [&built_in, &configured])?;
-        report("lkmm", built_in, herd);
-        report("the kernel's files", configured, herd);
+        print_cost("lkmm", built_in, herd);
+        print_cost("the kernel's files", configured, herd);
         Ok(())
     }
 
@@ -145,7 +149,7 @@ impl Bench {
                 .as_ref()
                 .map(|herd| herd.median_within(&arguments, time_limit))
                 .transpose()?;
-            report(&name, ours, theirs.flatten());
+            print_cost(&name, ours, theirs.flatten());
         }
         Ok(())
     }
@@ -156,23 +160,23 @@ impl Bench {
             ("store buffering, x86", families::store_ring(2)),
             ("message passing, AArch64", families::relay(2)),
         ] {
-            let file = self.write("small.litmus", &text)?;
+            let file = self.write_input("small.litmus", &text)?;
             let herd = self
                 .herd
                 .as_ref()
-                .map(|herd| herd.median(&[&file], 15))
+                .map(|herd| herd.median_cost(&[&file], 15))
                 .transpose()?;
-            report(name, self.liftmus.median(&["run", &file], 15)?, herd);
+            print_cost(name, self.liftmus.median_cost(&["run", &file], 15)?, herd);
         }
         Ok(())
     }
 
     /// Measures how time and memory scale with the number of files, of cores and of shards.
-    pub fn scaling(&self, files: &[String]) -> Result<()> {
+    pub fn measure_scaling(&self, files: &[String]) -> Result<()> {
         let repeated =
             |count| -> Vec<String> { files.iter().cycle().take(count).cloned().collect() };
-        let few = self.write("@few", &repeated(2000).join("\n"))?;
-        let many = self.write("@many", &repeated(20_000).join("\n"))?;
+        let few = self.write_input("@few", &repeated(2000).join("\n"))?;
+        let many = self.write_input("@many", &repeated(20_000).join("\n"))?;
         let sweep = |list, jobs| vec!["run", "--format", "herd", "--jobs", jobs, list];
         let count = std::thread::available_parallelism()?;
         let cores = count.to_string();

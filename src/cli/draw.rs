@@ -64,7 +64,7 @@ pub(super) fn format_of(path: &Path) -> Result<Format, Error> {
 
 /// Draws witness number `index` of an allowed test, counted from 0. For a forbidden test, draws a
 /// candidate execution that fails for reason number `index`.
-fn picture(
+fn draw_execution(
     explainer: &Explainer,
     index: usize,
     selection: &EdgeSelection,
@@ -127,7 +127,11 @@ fn picture(
     )
 }
 
-fn timeline(history: &History, arguments: &Arguments, format: Format) -> Result<String, Error> {
+fn draw_timeline(
+    history: &History,
+    arguments: &Arguments,
+    format: Format,
+) -> Result<String, Error> {
     let semantics = &arguments.semantics;
     let model = arguments.model.as_deref().unwrap_or(Builtin::Sc.name());
     let checker = HistoryChecker {
@@ -159,7 +163,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     };
     if History::is_history(&source) {
         return deliver(
-            &timeline(&History::parse(&source)?, arguments, format)?,
+            &draw_timeline(&History::parse(&source)?, arguments, format)?,
             output,
         );
     }
@@ -182,7 +186,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         is_complete: arguments.all_edges,
         ..EdgeSelection::default()
     };
-    let picture = match picture(&explainer, arguments.witness.get() - 1, &selection) {
+    let picture = match draw_execution(&explainer, arguments.witness.get() - 1, &selection) {
         Err(error) if error.kind() == ErrorKind::Limit => {
             output.fail(&error);
             return Ok(Status::Unknown);

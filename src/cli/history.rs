@@ -7,7 +7,7 @@ use super::batch::{Batch, FileReport, InputSettings};
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::TextOrJson;
-use super::values::duration;
+use super::values::parse_duration;
 use crate::analysis::judgement::HistoryChecker;
 use crate::api::Model;
 use crate::base::error::Error;
@@ -37,7 +37,7 @@ pub(super) struct Arguments {
     #[arg(long)]
     review_aborts: bool,
     /// Answer "unknown" after this many seconds on one criterion
-    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_duration)]
     timeout: Option<Duration>,
     /// How results are written
     #[arg(long, value_enum, default_value_t)]

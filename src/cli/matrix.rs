@@ -25,7 +25,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let is_by_kind = arguments.model_options.semantics.kind.is_empty();
     let work = |input: &Input| {
         let test = Test::from_source(&input.read()?, &options.dialect)?;
-        let cells = column(&test, &models, &options, is_by_kind)?;
+        let cells = run_column(&test, &models, &options, is_by_kind)?;
         let statuses = cells.iter().map(|cell| Status::of_outcome(&cell.outcome));
         Ok(FileReport {
             status: statuses
@@ -47,7 +47,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 
 /// Runs `test` under each model, and with `is_by_kind` under each kind of transaction, to fill its
 /// column of the table.
-fn column(
+fn run_column(
     test: &Test,
     models: &ModelSelection,
     options: &Options,

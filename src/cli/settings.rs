@@ -9,7 +9,7 @@ use clap::ValueEnum;
 
 use super::configuration::Configuration;
 use super::output::Output;
-use super::values::duration;
+use super::values::parse_duration;
 use crate::api::{Model, Options, Test, check_skips};
 use crate::base::error::Error;
 use crate::base::files::Files;
@@ -91,7 +91,7 @@ pub(super) struct SemanticsOptions {
     #[arg(long, value_enum, default_value_t)]
     pub engine: EngineName,
     /// Answer "unknown" after this many seconds on one test under one model
-    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_duration)]
     timeout: Option<Duration>,
     /// A folder to look for cat files in
     #[arg(short = 'I', long = "include", value_name = "FOLDER")]

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 /// Parses a duration: a number of seconds, or a number followed by `ms`, `s`, `m` or `h`.
-pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
+pub(super) fn parse_duration(text: &str) -> Result<Duration, &'static str> {
     let units = [
         ("ms", 0.001),
         ("s", 1.0),
@@ -20,7 +20,7 @@ pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
 }
 
 /// Splits a comma-separated list into its trimmed, non-empty items.
-pub(super) fn list(text: &str) -> impl Iterator<Item = String> {
+pub(super) fn split_list(text: &str) -> impl Iterator<Item = String> {
     let items = text.split(',').map(str::trim);
     items.filter(|item| !item.is_empty()).map(str::to_owned)
 }

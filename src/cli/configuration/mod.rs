@@ -126,12 +126,14 @@ impl Configuration {
             Key::Bell => self.bell = Some(line.path()),
             Key::Macros => self.macros = Some(line.path()),
             Key::Include => self.include_folders.push(line.path()),
-            Key::Variant => match values::list(value).find_map(|name| unsupported_variant(&name)) {
-                Some(message) => return Err(line.unsupported_error(message)),
-                None => self.variants.extend(values::list(value)),
-            },
+            Key::Variant => {
+                match values::split_list(value).find_map(|name| unsupported_variant(&name)) {
+                    Some(message) => return Err(line.unsupported_error(message)),
+                    None => self.variants.extend(values::split_list(value)),
+                }
+            }
             Key::Timeout if value == "none" => self.timeout = None,
-            Key::Timeout => match values::duration(value) {
+            Key::Timeout => match values::parse_duration(value) {
                 Ok(timeout) => self.timeout = Some(timeout),
                 Err(why) => self.warn_ignored(&line, why),
             },
@@ -143,7 +145,7 @@ impl Configuration {
                         .map_err(|_| line.unsupported_error("expected a number"))?,
                 )
             }
-            Key::SkipChecks => self.skipped.extend(values::list(value)),
+            Key::SkipChecks => self.skipped.extend(values::split_list(value)),
             Key::Through => {
                 self.skips_every_axiom =
                     values::skips_every_axiom(value).map_err(|why| line.unsupported_error(why))?

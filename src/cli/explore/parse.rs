@@ -8,7 +8,7 @@ use super::verb::Verb;
 use crate::base::deadline::Stop;
 use crate::base::error::{Error, ErrorKind};
 
-use crate::cli::values::duration;
+use crate::cli::values::parse_duration;
 use crate::execution::Fate;
 use crate::session::{
     Change, Command, CommandError, Direction, ExampleChoice, Question, Session, Setting,
@@ -108,7 +108,7 @@ fn parse_setting(option: &str, value: &str) -> Result<Setting, Error> {
         ("aborts", "any" | "explicit") => Setting::SpontaneousAborts(value == "any"),
         ("using", _) => Setting::Using((value != "none").then(|| value.into())),
         ("unroll", _) => Setting::Unroll(value.parse().map_err(|_| Verb::Set.usage_error())?),
-        ("timeout", _) => Setting::Timeout(duration(value).map_err(Error::usage)?),
+        ("timeout", _) => Setting::Timeout(parse_duration(value).map_err(Error::usage)?),
         _ => return Err(Verb::Set.usage_error()),
     })
 }

@@ -14,7 +14,7 @@ use crate::base::text::table;
 use crate::report::glossary::{self, TERMS};
 use crate::session::gallery::{self, GalleryEntry};
 
-const SHORTCUTS: &str =
+const ONE_LINE_TEST_HINT: &str =
     "A line such as `Wx1 Ry0 | Wy1 Rx0` or `r1(x,0) w2(x,1) c2 c1` starts a new test or history.\n";
 
 /// Returns the help on `topic`, or the list of commands if it is empty. A word that is both a
@@ -22,7 +22,7 @@ const SHORTCUTS: &str =
 pub(super) fn help(topic: &str) -> Result<String, Error> {
     let row = |(term, meaning): (&str, &str)| vec![term.to_owned(), meaning.to_owned()];
     match topic {
-        "" => return Ok(Verb::help(None) + SHORTCUTS),
+        "" => return Ok(Verb::help(None) + ONE_LINE_TEST_HINT),
         "terms" => return Ok(table("  ", &TERMS.iter().copied().map(row).collect_vec())),
         _ => {}
     }

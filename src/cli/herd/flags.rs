@@ -15,7 +15,7 @@ use crate::base::error::{Error, ErrorKind};
 use crate::base::text::say;
 use crate::cat::{Builtin, Settings};
 use crate::cli::configuration::{Configuration, Key};
-use crate::cli::values::{self, duration};
+use crate::cli::values::{self, parse_duration};
 use crate::engine::Listing;
 use crate::litmus::unsupported_variant;
 use crate::program::{Quantifier, Waiting};
@@ -228,7 +228,7 @@ impl HerdFlags {
                 "`{flag} {value}` is not supported: expected {wanted}"
             ))
         };
-        let list = || values::list(value);
+        let list = || values::split_list(value);
         match flag {
             "-model" | "-cat" => self.configuration.model = Some(value.into()),
             "-bell" => self.configuration.bell = Some(value.into()),
@@ -239,7 +239,8 @@ impl HerdFlags {
                 self.configuration.unroll = Some(value.parse().map_err(|_| bad("a number"))?)
             }
             "-timeout" => {
-                self.configuration.timeout = Some(duration(value).map_err(|_| bad("seconds"))?)
+                self.configuration.timeout =
+                    Some(parse_duration(value).map_err(|_| bad("seconds"))?)
             }
             "-j" => self.jobs = Some(value.parse().map_err(|_| bad("a number"))?),
             "-speedcheck" => {
@@ -255,12 +256,12 @@ impl HerdFlags {
                 None => self.settings.variants.extend(list()),
             },
             "-names" => {
-                let names = lists::names(value)?;
+                let names = lists::read_names(value)?;
                 self.only_tests.get_or_insert_default().extend(names)
             }
             "-oknames" => self.only_tests.get_or_insert_default().extend(list()),
             "-nonames" => self.excluded.extend(list()),
-            "-excl" => self.excluded.extend(lists::names(value)?),
+            "-excl" => self.excluded.extend(lists::read_names(value)?),
             "-through" => {
                 self.configuration.skips_every_axiom =
                     values::skips_every_axiom(value).map_err(|_| bad("none, invalid or all"))?
@@ -274,8 +275,8 @@ impl HerdFlags {
                     Some(Viewer::named(value).ok_or_else(|| bad("gv, evince or preview"))?)
             }
             _ if is_style(flag) => _ = self.ignored_styles.insert(flag.into()),
-            "-kinds" => self.quantifiers.extend(lists::kinds(value)?),
-            "-conds" => self.conditions.extend(lists::conditions(value)?),
+            "-kinds" => self.quantifiers.extend(lists::read_kinds(value)?),
+            "-conds" => self.conditions.extend(lists::read_conditions(value)?),
             "-show" => {
                 self.show =
                     parse_show(value).ok_or_else(|| bad("prop, neg, cond, wit, all or none"))?

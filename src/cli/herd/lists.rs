@@ -10,7 +10,7 @@ use crate::program::Quantifier;
 
 /// Reads a file in which each line starts with a test's name, and skips its comments. `read` parses
 /// the rest of each line, and may return `None` to leave the test out of the result.
-fn entries<T>(
+fn read_entries<T>(
     path: &str,
     read: impl Fn(&str) -> Result<Option<T>, &'static str>,
 ) -> Result<BTreeMap<String, T>, Error> {
@@ -28,23 +28,23 @@ fn entries<T>(
     Ok(entries)
 }
 
-pub(super) fn names(path: &str) -> Result<BTreeSet<String>, Error> {
-    Ok(entries(path, |_| Ok(Some(())))?.into_keys().collect())
+pub(super) fn read_names(path: &str) -> Result<BTreeSet<String>, Error> {
+    Ok(read_entries(path, |_| Ok(Some(())))?.into_keys().collect())
 }
 
-pub(super) fn kinds(path: &str) -> Result<BTreeMap<String, Quantifier>, Error> {
-    entries(path, |kind| {
+pub(super) fn read_kinds(path: &str) -> Result<BTreeMap<String, Quantifier>, Error> {
+    read_entries(path, |kind| {
         if kind.starts_with("---") {
             return Ok(None);
         }
-        quantifier(kind)
+        parse_quantifier(kind)
             .map(Some)
             .ok_or("expected Allow, Forbid or Require")
     })
 }
 
-pub(super) fn conditions(path: &str) -> Result<BTreeMap<String, String>, Error> {
-    entries(path, |rest| {
+pub(super) fn read_conditions(path: &str) -> Result<BTreeMap<String, String>, Error> {
+    read_entries(path, |rest| {
         let quoted = rest
             .strip_prefix('"')
             .and_then(|inside| inside.split_once('"'));
@@ -53,7 +53,7 @@ pub(super) fn conditions(path: &str) -> Result<BTreeMap<String, String>, Error> 
     })
 }
 
-fn quantifier(kind: &str) -> Option<Quantifier> {
+fn parse_quantifier(kind: &str) -> Option<Quantifier> {
     let kinds = [
         ("allow", Quantifier::Exists),
         ("forbid", Quantifier::NotExists),

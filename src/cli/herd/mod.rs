@@ -117,7 +117,7 @@ fn classify(
     let is_wanted =
         flags.show != ShownExecutions::None && (flags.folder.is_some() || flags.viewer.is_some());
     if is_wanted && outcome.holds().is_some() {
-        let dot = pictures(&outcome, flags, &deadline, &mut report.err)?;
+        let dot = draw_executions(&outcome, flags, &deadline, &mut report.err)?;
         if let Some(folder) = &flags.folder {
             write_pictures(&dot, &outcome.test, folder, &mut report.out)?;
         }
@@ -195,7 +195,7 @@ fn check_assertions(outcome: &Outcome, deadline: &Deadline) -> Result<(), Error>
 }
 
 /// Returns the DOT text of the executions that `-show` selects, and appends any warning to `err`.
-fn pictures(
+fn draw_executions(
     outcome: &Outcome,
     flags: &HerdFlags,
     deadline: &Deadline,

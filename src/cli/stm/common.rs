@@ -6,7 +6,7 @@ use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::limits;
 use crate::cli::settings::TextOrJson;
-use crate::cli::values::duration;
+use crate::cli::values::parse_duration;
 use crate::stm::Bounds;
 
 #[derive(clap::Args)]
@@ -21,7 +21,7 @@ pub(crate) struct CheckerOptions {
     #[arg(long, value_name = "N", default_value_t = limits::STM_STATES)]
     pub max_states: usize,
     /// Answer "unknown" to whatever is still open after this many seconds
-    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_duration)]
     pub timeout: Option<Duration>,
     /// How results are written
     #[arg(long, value_enum, default_value_t)]

@@ -15,7 +15,7 @@ use crate::cat::{Builtin, Settings};
 use crate::cli::batch::{pool, progress_bar};
 use crate::cli::output::{Output, Status};
 use crate::cli::settings::TextOrJson;
-use crate::cli::values::duration;
+use crate::cli::values::parse_duration;
 use crate::execution::Kind;
 use crate::litmus::Implementation;
 use crate::report::json::{self, VerificationRow};
@@ -53,7 +53,7 @@ pub(crate) struct Arguments {
     #[arg(long)]
     fences: bool,
     /// Answer "unknown" after this many seconds on one client
-    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_duration)]
     timeout: Option<Duration>,
     /// How many clients to try at once [default: the number of cores]
     #[arg(short, long, value_name = "N")]
