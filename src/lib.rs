@@ -42,7 +42,7 @@ mod session;
 pub mod stm;
 mod web;
 
-pub use api::{FinalState, Model, Options, Outcome, Test, Verdict, run};
+pub use api::{DefectKind, FinalState, Model, Options, Outcome, Test, Value, Verdict, run};
 pub use base::error::{Error, ErrorKind};
 pub use engine::Engine;
 pub use execution::Kind;

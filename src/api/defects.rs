@@ -1,4 +1,4 @@
-//! What is wrong with a program, whatever its condition asks.
+//! The defects of a program: what is wrong with it, whatever its condition asks.
 
 use std::fmt;
 
@@ -8,17 +8,23 @@ use super::Outcome;
 use crate::model::FlagId;
 use crate::program::{Trap, TrapKind, Witness};
 
-/// Of several, the first in this order is the one that is explained.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+/// A way in which a program can be wrong, whatever its condition asks. The order is that of
+/// severity, and an explanation shows the first kind that a program has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum DefectKind {
-    /// A data race, or whatever else the model leaves undefined.
+#[non_exhaustive]
+pub enum DefectKind {
+    /// The program has a data race, or does something else that the model leaves undefined.
     Race,
+    /// A thread accesses memory that does not exist, or divides by zero.
     Fault,
+    /// An assertion fails.
     Assertion,
+    /// A thread waits for ever, alone or in a deadlock.
     Hang,
+    /// A thread cannot go on, as when it ends inside a hardware transaction.
     Stuck,
-    /// Any other flag of a C or LISA test, such as an unlock without a lock.
+    /// A C or LISA test raises another flag of the model, such as an unlock without a lock.
     Flag,
 }
 
@@ -34,7 +40,7 @@ impl DefectKind {
     }
 }
 
-/// A noun that can follow "the".
+/// A kind is displayed as a noun that can follow "the", such as "failed assertion".
 impl fmt::Display for DefectKind {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.pad(match self {
@@ -48,7 +54,7 @@ impl fmt::Display for DefectKind {
     }
 }
 
-/// One that some legal execution has.
+/// A defect that some legal execution has: a raised flag with its witness, or a reached trap.
 #[derive(Clone, Copy)]
 pub(crate) enum DefectEvidence<'a> {
     Raised(DefectKind, FlagId, &'a Witness),
@@ -64,7 +70,7 @@ impl DefectEvidence<'_> {
 }
 
 impl Outcome {
-    /// In the order of their kinds.
+    /// Returns the defects that the run found, sorted by kind.
     pub(crate) fn defect_evidence(&self) -> impl Iterator<Item = DefectEvidence<'_>> {
         let flags = &self.model.rules().flags;
         let raised = self.answer.flags.iter();
@@ -85,7 +91,8 @@ impl Outcome {
         raised.chain(others).sorted_by_key(|defect| defect.kind())
     }
 
-    /// Without a condition, the verdict itself says whether an assertion fails.
+    /// Returns the kinds of defect that the verdict does not already state. For a test without a
+    /// condition, the verdict says whether an assertion fails.
     pub(crate) fn defects_beside_the_verdict(&self) -> Vec<DefectKind> {
         let mut kinds = self.defect_kinds();
         if self.test.program().condition.observes_failures() {

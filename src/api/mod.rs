@@ -16,14 +16,18 @@ mod states;
 mod test;
 #[cfg(test)]
 mod tests;
+mod value;
 mod vocabulary;
 
+pub use defects::DefectKind;
 pub use model::Model;
 pub use options::Options;
-pub use outcome::{FinalState, Outcome, Verdict};
+pub use outcome::{Outcome, Verdict};
+pub use states::FinalState;
 pub use test::Test;
+pub use value::Value;
 
-pub(crate) use defects::{DefectEvidence, DefectKind};
+pub(crate) use defects::DefectEvidence;
 pub(crate) use model::check_skips;
 pub(crate) use prepare::prepare;
 

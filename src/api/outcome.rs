@@ -1,23 +1,23 @@
-//! What a run found.
+//! The result of running one test under one model.
 
 use std::fmt;
 use std::sync::OnceLock;
 
 use super::caveats::Caveats;
 use super::states::{StateFormat, ValueFormat};
-use super::{Model, Options, Test};
+use super::{FinalState, Model, Options, Test, Value};
 use crate::engine::{Answer, StateId, StateTable, Tally};
 use crate::litmus::{Frequency, Prediction};
 use crate::model::{Flag, FlagKind};
-use crate::program::{PreExecution, Quantifier, State, Trap, TrapKind};
+use crate::program::{PreExecution, Quantifier, State, Trap, TrapKind, Witness};
 
 /// The answer to "does some legal execution satisfy the test's proposition?".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
-    /// Some legal execution does.
+    /// Some legal execution satisfies the proposition.
     Allowed,
-    /// None does.
+    /// No legal execution satisfies the proposition.
     Forbidden,
     /// The search met its time limit or a limit on resources, or no path ends within the loop
     /// bound.
@@ -44,41 +44,7 @@ impl fmt::Display for Verdict {
     }
 }
 
-/// One final state. It is displayed as herd writes it: `0:X1=1; [x]=2;`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct FinalState {
-    text: String,
-    pub(crate) numbers: State,
-    executions: Option<u64>,
-    satisfies: bool,
-}
-
-impl FinalState {
-    /// The registers, locations and facts that the test observes, each with its value.
-    pub fn values(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.text
-            .split(';')
-            .filter_map(|item| item.trim_start().split_once('='))
-    }
-
-    /// How many legal executions end in this state, unless the search was too large to count them.
-    pub fn executions(&self) -> Option<u64> {
-        self.executions
-    }
-
-    /// Whether the test's proposition holds in this state.
-    pub fn satisfies(&self) -> bool {
-        self.satisfies
-    }
-}
-
-impl fmt::Display for FinalState {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(&self.text)
-    }
-}
-
-/// All the final states. A sweep prints them and no more, so the rest is made only when asked for.
+/// All the final states of a test. Their typed values are made only when they are asked for.
 #[derive(Clone, Debug)]
 struct StateList {
     table: StateTable,
@@ -97,14 +63,9 @@ impl StateList {
 
     fn final_states(&self, format: &StateFormat) -> Vec<FinalState> {
         let state = |id: StateId| {
-            let numbers = self.table.state(id);
             let tally = self.table.tallies[id];
-            FinalState {
-                text: format.text(numbers),
-                numbers: numbers.into(),
-                executions: self.is_counted.then_some(tally.executions),
-                satisfies: tally.satisfies,
-            }
+            let executions = self.is_counted.then_some(tally.executions);
+            format.final_state(self.table.state(id), executions, tally.satisfies)
         };
         format.sorted(&self.table).into_iter().map(state).collect()
     }
@@ -177,12 +138,17 @@ impl Outcome {
         }
     }
 
+    /// Returns why the verdict is unknown, such as "the time limit was reached", if it is.
+    pub fn unknown_reason(&self) -> Option<String> {
+        self.answer.stopped.as_ref().map(ToString::to_string)
+    }
+
     /// Whether the loop bound cut a legal execution short, so that a larger bound might allow more.
     pub fn is_bounded(&self) -> bool {
         self.answer.has_trap(TrapKind::Cut) || self.caveats.possible_cut.is_some()
     }
 
-    /// Whether the verdict is "forbidden" only as far as the loops were followed.
+    /// Returns whether the verdict is "forbidden" but the loop bound cut some execution short.
     pub(crate) fn is_forbidden_within_bound(&self) -> bool {
         self.verdict() == Verdict::Forbidden && self.is_bounded()
     }
@@ -197,21 +163,26 @@ impl Outcome {
         )
     }
 
-    /// Those of [`Self::states`], in any order.
+    /// Returns the tally of each final state, in no particular order.
     pub(crate) fn tallies(&self) -> Option<&[Tally]> {
         Some(&self.states.as_ref()?.table.tallies)
     }
 
-    /// The text of each of [`Self::states`], on a line of its own.
+    /// Returns the text of the final states, sorted and one to a line.
     pub(crate) fn state_lines(&self) -> String {
         let Some(StateList { table, .. }) = &self.states else {
             return String::new();
         };
         let format = self.state_format();
-        format.lines(table, &format.sorted(table))
+        let mut lines = String::new();
+        for id in format.sorted(table) {
+            format.write(&mut lines, table.state(id));
+            lines.push('\n');
+        }
+        lines
     }
 
-    /// What a reader of the verdict should know: cut loops, stuck threads and the like.
+    /// Returns the warnings that qualify the verdict, such as a cut loop or a stuck thread.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
         self.warnings.iter().map(String::as_str)
     }
@@ -261,7 +232,7 @@ impl Outcome {
             .map(|e| Verdict::of(e.allowed))
     }
 
-    /// What the test's `Result:` comment says, if this is a model of the kernel and finds otherwise.
+    /// Returns the prediction of the test's `Result:` comment, if a kernel model contradicts it.
     /// As in the kernel's own script, a race that was foreseen excuses any outcome.
     pub(crate) fn failed_prediction(&self) -> Option<Prediction> {
         let is_of_kernel = !self.model.rules().annotations.is_empty();
@@ -286,8 +257,8 @@ impl Outcome {
         (!is_borne_out).then_some(predicted)
     }
 
-    /// Lists the state that settles the condition, if there is one, as if it were all: herd's
-    /// `-speedcheck`.
+    /// Replaces the list of states by the one state that settles the condition, if there is one, as
+    /// herd's `-speedcheck` does.
     pub(crate) fn list_only_the_evidence(&mut self) {
         let satisfies = self.test.program().condition.quantifier != Quantifier::Forall;
         let evidence = if satisfies {
@@ -311,7 +282,8 @@ impl Outcome {
             .filter(|trap| trap.kind == TrapKind::Failure)
     }
 
-    /// Unless that is just what the test's `expect` line says.
+    /// Returns whether some legal execution fails an assertion, and the test's `expect` line does
+    /// not say that one should.
     pub(crate) fn fails_an_assertion(&self) -> bool {
         let is_expected = self.test.program().condition.observes_failures()
             && self.expected() == Some(Verdict::Allowed);
@@ -322,7 +294,7 @@ impl Outcome {
         self.unmet_expectation().is_some() || self.failed_prediction().is_some()
     }
 
-    /// The verdict of the test's `expect` line, if it is known to be wrong.
+    /// Returns the verdict that the test's `expect` line gives, if the run found the opposite.
     pub(crate) fn unmet_expectation(&self) -> Option<Verdict> {
         let verdict = self.verdict();
         self.expected()
@@ -330,12 +302,31 @@ impl Outcome {
     }
 
     pub(crate) fn state_text(&self, state: &State) -> String {
-        self.state_format().text(state)
+        let mut text = String::new();
+        if !state.is_empty() {
+            self.state_format().write(&mut text, state);
+        }
+        text
     }
 
-    /// A number, or the name of the location, label or transaction that it stands for.
-    pub(crate) fn write_value(&self, text: &mut String, value: u64, signed: bool) {
-        self.value_format().write(text, value, signed);
+    /// Returns the final state of `witness`, or `None` if the witness stops before it has one.
+    pub(crate) fn state_of(&self, witness: &Witness, satisfies: bool) -> Option<FinalState> {
+        let is_complete = witness.state.len() == self.pre.observed.len();
+        is_complete.then(|| {
+            self.state_format()
+                .final_state(&witness.state, None, satisfies)
+        })
+    }
+
+    /// Returns the location, label or transaction that `bits` stands for, or else the signed number.
+    pub(crate) fn value_of(&self, bits: u64) -> Value {
+        self.value_format().value(bits, true)
+    }
+
+    /// Appends the location, label or transaction that `bits` stands for, or else the number.
+    pub(crate) fn write_value(&self, text: &mut String, bits: u64, signed: bool) {
+        let format = self.value_format();
+        format.write(text, &format.value(bits, signed));
     }
 
     fn state_format(&self) -> StateFormat<'_> {

@@ -1,13 +1,77 @@
-//! How values and final states are written and sorted.
+//! Final states: their values, their text and their order.
 
 use std::cmp::Ordering;
-use std::fmt::Write;
+use std::fmt;
 
-use super::Test;
+use super::{Test, Value};
 use crate::engine::{StateId, StateTable};
-use crate::program::{PreExecution, ValueType};
+use crate::program::{PreExecution, State, ValueType};
 
-/// How values are written.
+/// One final state. It is displayed as herd writes it: `0:X1=1; [x]=2;`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FinalState {
+    observations: Vec<Observation>,
+    pub(crate) numbers: State,
+    executions: Option<u64>,
+    satisfies: bool,
+}
+
+/// One register, location or fact of a final state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Observation {
+    name: String,
+    value: Value,
+    /// The value as it is printed, which depends on the options of the run.
+    text: String,
+}
+
+impl FinalState {
+    /// Returns the registers, locations and facts that the test observes, each with its value as
+    /// text. [`Self::observed`] gives typed values.
+    pub fn values(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.observations
+            .iter()
+            .map(|own| (own.name.as_str(), own.text.as_str()))
+    }
+
+    /// Returns the registers, locations and facts that the test observes, each with its value.
+    pub fn observed(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.observations
+            .iter()
+            .map(|own| (own.name.as_str(), &own.value))
+    }
+
+    /// Returns the value of a register such as `0:X1`, or of a location such as `x` or `[x]`, if the
+    /// test observes it.
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        let is_meant = |own: &str| {
+            own == name || own.strip_prefix('[').and_then(|own| own.strip_suffix(']')) == Some(name)
+        };
+        self.observed()
+            .find_map(|(own, value)| is_meant(own).then_some(value))
+    }
+
+    /// Returns how many legal executions end in this state, unless they were not counted.
+    pub fn executions(&self) -> Option<u64> {
+        self.executions
+    }
+
+    /// Returns whether the test's proposition holds in this state.
+    pub fn satisfies(&self) -> bool {
+        self.satisfies
+    }
+}
+
+impl fmt::Display for FinalState {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let items = self
+            .values()
+            .map(|(name, value)| format!("{name}={value};"));
+        out.pad(&items.collect::<Vec<_>>().join(" "))
+    }
+}
+
+/// Turns the numbers of one test into values and text.
 #[derive(Clone, Copy)]
 pub(super) struct ValueFormat<'a> {
     pub test: &'a Test,
@@ -16,140 +80,125 @@ pub(super) struct ValueFormat<'a> {
 }
 
 impl ValueFormat<'_> {
-    fn is_digit(self, value: u64) -> bool {
-        value < 10 && !self.is_hexadecimal
-    }
-
-    /// A number, or the name of the location, label or transaction that it stands for.
-    pub fn write(self, text: &mut String, value: u64, signed: bool) {
-        if self.is_digit(value) {
-            text.push(char::from(b'0' + value as u8));
+    /// Returns the location, label or transaction that `bits` stands for, or else the number.
+    pub fn value(self, bits: u64, signed: bool) -> Value {
+        let mut labels = self.test.program().labels.iter();
+        if let Some(symbol) = self.pre.symbol(bits) {
+            Value::Symbol(symbol)
+        } else if let Some((_, name)) = labels.find(|(address, _)| *address == bits) {
+            Value::Label(name.to_string())
+        } else if signed && !self.is_hexadecimal {
+            Value::Integer((bits as i64).into())
         } else {
-            self.write_any(text, value, signed);
+            Value::Integer(bits.into())
         }
     }
 
-    fn write_any(self, text: &mut String, value: u64, signed: bool) {
-        let label = || {
-            let mut labels = self.test.program().labels.iter();
-            let (_, name) = labels.find(|(address, _)| *address == value)?;
-            Some(format!("label:\"{name}\""))
-        };
-        let _ = match self.pre.symbol(value).or_else(label) {
-            Some(symbol) => text.write_str(&symbol),
-            None if self.is_hexadecimal => write!(text, "{value:#x}"),
-            None if signed => write!(text, "{}", value as i64),
-            None => write!(text, "{value}"),
-        };
+    pub fn write(self, text: &mut String, value: &Value) {
+        // Writing to a string cannot fail.
+        let _ = value.write(text, self.is_hexadecimal);
     }
 }
 
-/// One of the numbers of a state.
-struct Column {
-    /// Where its digit stands in the template.
-    place: usize,
+/// One register, location or fact that the final states of a test list.
+struct Column<'a> {
+    name: &'a str,
     value_type: ValueType,
+    /// Where its numbers are in a state. An array has several.
+    numbers: std::ops::Range<usize>,
 }
 
+/// Turns the final states of one test into values and text, and sorts them.
 pub(super) struct StateFormat<'a> {
     values: ValueFormat<'a>,
-    /// The text of a state in which every number is 0.
-    template: String,
-    columns: Vec<Column>,
+    columns: Vec<Column<'a>>,
 }
 
 impl<'a> StateFormat<'a> {
     pub fn new(values: ValueFormat<'a>) -> Self {
         let condition = &values.test.program().condition;
-        let mut columns = Vec::with_capacity(condition.observed.len());
-        let mut template = String::with_capacity(16 * condition.observed.len());
+        let mut columns: Vec<Column> = Vec::new();
         for id in condition.listed() {
             let observed = &condition.observed[id];
-            let is_array = observed.width() > 1;
-            if !template.is_empty() {
-                template.push(' ');
-            }
-            template.push_str(&observed.name);
-            template.push('=');
-            for element in 0..observed.width() {
-                if is_array {
-                    template.push(if element == 0 { '{' } else { ',' });
-                }
-                columns.push(Column {
-                    place: template.len(),
-                    value_type: observed.value_type,
-                });
-                template.push('0');
-            }
-            if is_array {
-                template.push('}');
-            }
-            template.push(';');
+            let start = columns.last().map_or(0, |last| last.numbers.end);
+            columns.push(Column {
+                name: &observed.name,
+                value_type: observed.value_type,
+                numbers: start..start + observed.width(),
+            });
         }
-        Self {
-            values,
-            template,
-            columns,
-        }
+        Self { values, columns }
     }
 
-    pub fn text(&self, state: &[u64]) -> String {
-        let mut text = String::with_capacity(self.template.len());
-        let mut copied = 0;
-        for (&Column { place, value_type }, &value) in self.columns.iter().zip(state) {
-            text.push_str(&self.template[copied..place]);
-            copied = place + 1;
-            let shown = if self.values.is_hexadecimal {
-                value
+    fn value(&self, column: &Column, state: &[u64]) -> Value {
+        let scalar = |&bits: &u64| {
+            let widened = if self.values.is_hexadecimal {
+                bits
             } else {
-                value_type.widen(value)
+                column.value_type.widen(bits)
             };
-            self.values.write(&mut text, shown, value_type.signed);
+            self.values.value(widened, column.value_type.signed)
+        };
+        match &state[column.numbers.clone()] {
+            [only] => scalar(only),
+            several => Value::Array(several.iter().map(scalar).collect()),
         }
-        text + &self.template[copied..]
     }
 
-    /// The text of each state on a line of its own. Most need only their digits filled in.
-    pub fn lines(&self, table: &StateTable, order: &[StateId]) -> String {
-        let mut lines = Vec::with_capacity(order.len() * (self.template.len() + 1));
-        for &id in order {
-            let state = table.state(id);
-            if state.iter().all(|&value| self.values.is_digit(value)) {
-                let start = lines.len();
-                lines.extend_from_slice(self.template.as_bytes());
-                for (column, &digit) in self.columns.iter().zip(state) {
-                    lines[start + column.place] += digit as u8;
-                }
-            } else {
-                lines.extend_from_slice(self.text(state).as_bytes());
+    pub fn final_state(
+        &self,
+        state: &[u64],
+        executions: Option<u64>,
+        satisfies: bool,
+    ) -> FinalState {
+        let observation = |column: &Column| {
+            let value = self.value(column, state);
+            let mut text = String::new();
+            self.values.write(&mut text, &value);
+            Observation {
+                name: column.name.into(),
+                value,
+                text,
             }
-            lines.push(b'\n');
+        };
+        FinalState {
+            observations: self.columns.iter().map(observation).collect(),
+            numbers: state.into(),
+            executions,
+            satisfies,
         }
-        String::from_utf8(lines).unwrap_or_default()
+    }
+
+    /// Appends `state` to `text`, as herd writes it.
+    pub fn write(&self, text: &mut String, state: &[u64]) {
+        for (index, column) in self.columns.iter().enumerate() {
+            if index > 0 {
+                text.push(' ');
+            }
+            text.push_str(column.name);
+            text.push('=');
+            self.values.write(text, &self.value(column, state));
+            text.push(';');
+        }
     }
 
     pub fn sorted(&self, table: &StateTable) -> Vec<StateId> {
-        // Numbers this small have no sign and no name in any type.
-        const MOST_BITS: u32 = 7;
-        let all_ones = table.numbers().iter().fold(0, |all, number| all | number);
-        let bits = u64::BITS - all_ones.leading_zeros();
         let mut order: Vec<StateId> = table.tallies.ids().collect();
-        if bits <= MOST_BITS && bits as usize * self.columns.len() <= 64 {
-            let pack = |packed: u64, number: &u64| packed << bits | number;
-            order.sort_by_cached_key(|&id| table.state(id).iter().fold(0, pack));
-        } else {
-            order.sort_unstable_by(|&a, &b| self.compare(table.state(a), table.state(b)));
-        }
+        order.sort_unstable_by(|&a, &b| self.compare(table.state(a), table.state(b)));
         order
     }
 
-    /// In C, as in herd, addresses come after numbers and in the order of their names.
+    /// Orders states by their first differing number. In C, as in herd, addresses come after numbers
+    /// and in the order of their names.
     fn compare(&self, a: &[u64], b: &[u64]) -> Ordering {
-        let Some(column) = a.iter().zip(b).position(|(a, b)| a != b) else {
+        let Some(index) = a.iter().zip(b).position(|(a, b)| a != b) else {
             return Ordering::Equal;
         };
-        let number = |state: &[u64]| self.columns[column].value_type.widen(state[column]) as i64;
-        let name = |state: &[u64]| self.values.pre.memory.name_of(state[column]);
+        let column = self
+            .columns
+            .partition_point(|column| column.numbers.end <= index);
+        let number = |state: &[u64]| self.columns[column].value_type.widen(state[index]) as i64;
+        let name = |state: &[u64]| self.values.pre.memory.name_of(state[index]);
         let by_number = number(a).cmp(&number(b));
         if self.values.test.notation().is_c_or_lisa() {
             name(a).cmp(&name(b)).then(by_number)

@@ -39,11 +39,6 @@ impl StateTable {
         &self.numbers[id.index() * self.width..][..self.width]
     }
 
-    /// Those of all the states.
-    pub fn numbers(&self) -> &[u64] {
-        &self.numbers
-    }
-
     /// The state has had one execution so far.
     pub fn push(&mut self, state: &[u64], satisfies: bool) -> StateId {
         debug_assert_eq!(state.len(), self.width);

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use crate::api::Outcome;
+use crate::api::{DefectEvidence, Outcome};
 use crate::base::deadline::Deadline;
 use crate::execution::{CellId, Execution, Fate, Link, Tag, Tags, ThreadId, TxId};
 use crate::litmus::Notation;
@@ -96,32 +96,32 @@ impl<'a> NamedExecution<'a> {
     /// Returns the text of the value that an event reads, if any, and then of the value that it
     /// writes.
     pub fn values(&self, index: usize) -> Vec<String> {
-        let pre = &self.outcome.pre;
-        let event = &self.execution.events[index];
-        let bits = event.cell.map_or(64, |cell| {
-            pre.memory.unit_bits() * u32::from(pre.cells[cell].length)
-        });
-        let read = self
-            .execution
-            .source_of(index)
-            .and_then(|source| self.witness.written[source]);
-        let show = |value| {
+        let show = |bits| {
             let mut text = String::new();
-            self.outcome.write_value(
-                &mut text,
-                ValueType {
-                    bytes: (bits / 8) as u8,
-                    signed: bits >= 32,
-                }
-                .widen(value),
-                true,
-            );
+            self.outcome.write_value(&mut text, bits, true);
             text
         };
-        read.into_iter()
-            .chain(self.witness.written[index])
-            .map(show)
-            .collect()
+        let values = [self.value_read(index), self.value_written(index)];
+        values.into_iter().flatten().map(show).collect()
+    }
+
+    /// Returns the value that the event at `index` reads, if it is a read of a known value.
+    pub fn value_read(&self, index: usize) -> Option<u64> {
+        self.value_written(self.execution.source_of(index)?)
+    }
+
+    /// Returns the value that the event at `index` writes, if it is a write of a known value. A value
+    /// of 32 bits or more is sign-extended.
+    pub fn value_written(&self, index: usize) -> Option<u64> {
+        let pre = &self.outcome.pre;
+        let bits = self.execution.events[index].cell.map_or(64, |cell| {
+            pre.memory.unit_bits() * u32::from(pre.cells[cell].length)
+        });
+        let value_type = ValueType {
+            bytes: (bits / 8) as u8,
+            signed: bits >= 32,
+        };
+        Some(value_type.widen(self.witness.written[index]?))
     }
 
     /// Returns whether `event` is shown to the user. Events internal to an instruction are hidden,
@@ -394,6 +394,18 @@ fn fence_name(tags: Tags) -> String {
 }
 
 impl Outcome {
+    /// Returns the source line of a defect. For a flag, that is the line of the first event that
+    /// raises the flag, if any event does.
+    pub(crate) fn line_of(&self, defect: DefectEvidence) -> Option<usize> {
+        match defect {
+            DefectEvidence::At(_, trap) => Some(self.test.source().line(trap.span)),
+            DefectEvidence::Raised(_, flag, witness) => {
+                let named = NamedExecution::new(self, witness);
+                named.line(*named.flagged_events(flag).first()?)
+            }
+        }
+    }
+
     /// Returns the name of `thread`, such as `P0`, or `Thread 1` in an `EXEC` test.
     pub(crate) fn thread_name(&self, thread: ThreadId) -> String {
         let number = self.test.program().threads[thread].number;

@@ -141,17 +141,10 @@ struct DefectRow<'a> {
 
 fn defect_rows(outcome: &Outcome) -> Vec<DefectRow<'_>> {
     let source = outcome.test.source();
-    let line = |defect: DefectEvidence| match defect {
-        DefectEvidence::At(_, trap) => Some(source.line(trap.span)),
-        DefectEvidence::Raised(_, flag, witness) => {
-            let named = NamedExecution::new(outcome, witness);
-            named.line(*named.flagged_events(flag).first()?)
-        }
-    };
     let row = |defect: DefectEvidence| DefectRow {
         kind: defect.kind(),
         file: &source.name,
-        line: line(defect),
+        line: outcome.line_of(defect),
     };
     outcome.defect_evidence().map(row).dedup().collect()
 }
