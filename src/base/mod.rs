@@ -15,3 +15,4 @@ pub(crate) mod signal;
 pub(crate) mod source;
 pub(crate) mod syntax;
 pub(crate) mod text;
+pub(crate) mod threads;

@@ -4,7 +4,6 @@ use std::io::IsTerminal;
 use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
-use std::thread::available_parallelism;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
@@ -15,11 +14,10 @@ use super::output::{self, Output, Status};
 use super::settings::TextOrJson;
 
 use crate::base::error::{Error, ErrorKind};
-use crate::base::limits;
 use crate::base::shard::Shard;
+use crate::base::threads::{count_jobs, pool};
 use crate::report::json::{self, ErrorRow};
 
-const MAX_JOBS: usize = 512;
 /// How long a run lasts before its progress bar appears.
 const PROGRESS_BAR_DELAY: Duration = Duration::from_secs(1);
 
@@ -225,22 +223,6 @@ fn map_in_order<I: Send, R: Send>(
         });
         results.for_each(deliver);
     });
-}
-
-fn count_jobs(asked: Option<NonZeroUsize>) -> usize {
-    let jobs = asked.or_else(|| available_parallelism().ok());
-    jobs.map_or(1, NonZeroUsize::get).min(MAX_JOBS)
-}
-
-/// Creates a pool of `jobs` worker threads, or by default one thread for each core.
-pub(super) fn pool(jobs: Option<NonZeroUsize>) -> Result<rayon::ThreadPool, Error> {
-    let jobs = count_jobs(jobs);
-    let builder = rayon::ThreadPoolBuilder::new()
-        .num_threads(jobs)
-        .stack_size(limits::STACK_BYTES);
-    builder
-        .build()
-        .map_err(|cause| Error::usage(format!("cannot start {jobs} threads: {cause}")))
 }
 
 /// Creates a progress bar that appears on a terminal once the run has lasted a second. Also makes

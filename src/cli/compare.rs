@@ -3,7 +3,7 @@
 
 use std::path::PathBuf;
 
-use super::batch::{Batch, FileReport, InputSettings, pool};
+use super::batch::{Batch, FileReport, InputSettings};
 use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
@@ -18,6 +18,7 @@ use crate::base::error::Error;
 use crate::base::limits;
 use crate::base::shard::Shard;
 use crate::base::text::count;
+use crate::base::threads::pool;
 use crate::execution::{Fate, Kind};
 use crate::litmus::Notation;
 use crate::report::json::{self, CounterexampleSearchRow, DifferenceRow};

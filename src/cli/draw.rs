@@ -7,16 +7,14 @@ use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{ModelSelection, SemanticsOptions};
-use crate::analysis::explain::{DefectiveExecution, Explainer, NamedExecution};
+use crate::analysis::explain::Explainer;
 use crate::analysis::judgement::HistoryChecker;
 use crate::api::{Model, Test, Verdict};
-use crate::base::deadline::Stop;
 use crate::base::error::{Error, ErrorKind};
-use crate::base::text::count;
 use crate::cat::Builtin;
 use crate::history::{Criterion, History};
 use crate::report::explanation::headline;
-use crate::report::picture::{EdgeSelection, Format, Picture};
+use crate::report::picture::{EdgeSelection, Picture, PictureFormat};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -46,15 +44,15 @@ pub(super) struct Arguments {
 }
 
 /// Returns the picture format that the extension of `path` names.
-pub(super) fn format_of(path: &Path) -> Result<Format, Error> {
+pub(super) fn format_of(path: &Path) -> Result<PictureFormat, Error> {
     match path
         .extension()
         .map(|extension| extension.to_string_lossy().to_ascii_lowercase())
         .as_deref()
     {
-        Some("dot" | "gv") => Ok(Format::Dot),
-        Some("tex" | "tikz") => Ok(Format::Tikz),
-        Some("svg") => Ok(Format::Svg),
+        Some("dot" | "gv") => Ok(PictureFormat::Dot),
+        Some("tex" | "tikz") => Ok(PictureFormat::Tikz),
+        Some("svg") => Ok(PictureFormat::Svg),
         _ => Err(Error::usage(format!(
             "cannot tell the format of `{}`: it should end in .svg, .tex or .dot",
             path.display()
@@ -62,75 +60,10 @@ pub(super) fn format_of(path: &Path) -> Result<Format, Error> {
     }
 }
 
-/// Draws witness number `index` of an allowed test, counted from 0. For a forbidden test, draws a
-/// candidate execution that fails for reason number `index`.
-fn draw_execution(
-    explainer: &Explainer,
-    index: usize,
-    selection: &EdgeSelection,
-) -> Result<Picture, Error> {
-    let outcome = &explainer.outcome;
-    let nothing = |why: String| {
-        Error::usage(format!("there is nothing to draw: {why}"))
-            .in_file(&outcome.test.source().name)
-    };
-    let stopped = |stop: Stop| {
-        Error::new(
-            ErrorKind::Limit,
-            format!("there is nothing to draw: {stop}"),
-        )
-    };
-    if let Some(stop) = &outcome.answer.stopped {
-        return Err(stopped(stop.clone()));
-    }
-    if outcome.verdict() == Verdict::Allowed {
-        let witnesses = if index == 0 {
-            explainer.witness().into_iter().collect()
-        } else {
-            explainer.witnesses(index + 1).map_err(stopped)?.witnesses
-        };
-        let witness = witnesses.get(index).ok_or_else(|| {
-            nothing(format!(
-                "the test has only {}",
-                count(witnesses.len(), "such execution")
-            ))
-        })?;
-        return Picture::new(
-            explainer.as_written(),
-            &NamedExecution::new(outcome, witness),
-            None,
-            selection,
-        );
-    }
-    let failures = explainer.refute().map_err(stopped)?.failures;
-    if failures.is_empty()
-        && index == 0
-        && let Some(defective) = DefectiveExecution::of(explainer)
-    {
-        let named = NamedExecution::new(outcome, &defective.witness);
-        let mut picture = Picture::new(explainer.as_written(), &named, None, selection)?;
-        picture.set_defect_caption(defective.kind);
-        return Ok(picture);
-    }
-    let failure = failures.get(index).ok_or_else(|| match failures.len() {
-        0 => nothing("no candidate execution has the values asked for".into()),
-        reasons => nothing(format!(
-            "the test is forbidden for only {}",
-            count(reasons, "reason")
-        )),
-    })?;
-    Picture::new(
-        explainer.as_written(),
-        &NamedExecution::new(outcome, &failure.example),
-        Some(failure),
-        selection,
-    )
-}
-
 fn draw_timeline(
     history: &History,
     arguments: &Arguments,
-    format: Format,
+    format: PictureFormat,
 ) -> Result<String, Error> {
     let semantics = &arguments.semantics;
     let model = arguments.model.as_deref().unwrap_or(Builtin::Sc.name());
@@ -152,7 +85,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         .output
         .as_deref()
         .filter(|&path| path != Path::new("-"));
-    let format = path.map_or(Ok(Format::Svg), format_of)?;
+    let format = path.map_or(Ok(PictureFormat::Svg), format_of)?;
     let source = Input::from_path(&arguments.file).read()?;
     let deliver = |text: &str, output: &mut Output| match path {
         Some(path) => write_file(path, text).map(|()| Status::Done),
@@ -186,7 +119,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         is_complete: arguments.all_edges,
         ..EdgeSelection::default()
     };
-    let picture = match draw_execution(&explainer, arguments.witness.get() - 1, &selection) {
+    let picture = match Picture::of_verdict(&explainer, arguments.witness.get() - 1, &selection) {
         Err(error) if error.kind() == ErrorKind::Limit => {
             output.fail(&error);
             return Ok(Status::Unknown);

@@ -2,6 +2,7 @@
 
 mod arrow;
 mod canvas;
+mod choice;
 mod curves;
 mod dot;
 mod edge_selection;
@@ -34,28 +35,33 @@ use crate::session::{AutomatonState, Example};
 use arrow::Arrow;
 use canvas::Paint;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Format {
+/// A file format for pictures.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PictureFormat {
+    /// SVG, which a browser shows.
     #[default]
     Svg,
+    /// The input of Graphviz.
     Dot,
+    /// A TikZ picture, for LaTeX.
     Tikz,
 }
 
-impl Format {
-    pub fn execution(self, picture: &Picture) -> String {
+impl PictureFormat {
+    pub(crate) fn execution(self, picture: &Picture) -> String {
         match self {
-            Format::Svg => picture.canvas().svg(),
-            Format::Dot => picture.dot(),
-            Format::Tikz => picture.canvas().tikz(),
+            PictureFormat::Svg => picture.canvas().svg(),
+            PictureFormat::Dot => picture.dot(),
+            PictureFormat::Tikz => picture.canvas().tikz(),
         }
     }
 
-    pub fn history(self, judgement: &HistoryResults) -> Result<String, Error> {
+    pub(crate) fn history(self, judgement: &HistoryResults) -> Result<String, Error> {
         match self {
-            Format::Svg => Ok(timeline(judgement)?.svg()),
-            Format::Dot => Err(Error::usage("a history is drawn as SVG or TikZ only")),
-            Format::Tikz => Ok(timeline(judgement)?.tikz()),
+            PictureFormat::Svg => Ok(timeline(judgement)?.svg()),
+            PictureFormat::Dot => Err(Error::usage("a history is drawn as SVG or TikZ only")),
+            PictureFormat::Tikz => Ok(timeline(judgement)?.tikz()),
         }
     }
 }
