@@ -20,6 +20,18 @@
 //! assert_eq!(relaxed.verdict(), Verdict::Allowed);
 //! # Ok::<(), liftmus::Error>(())
 //! ```
+//!
+//! | to | use | example |
+//! |---|---|---|
+//! | get an execution, with its values | [`Outcome::witness`], [`FinalState::get`] | `witness` |
+//! | find failed assertions, races and hangs | [`Outcome::defects`] | `defects` |
+//! | learn why, and how to repair a test | [`explain`] | `explain` |
+//! | draw an execution or a history | [`Explanation::draw`], [`Judgement::draw`] | `draw` |
+//! | find where two models differ | [`compare`] | `compare` |
+//! | check a history or a database log | [`History`] | `history` |
+//! | model-check a TM algorithm | [`stm`] | `own_algorithm` |
+//!
+//! Each example is in the folder `examples`, and runs with `cargo run --example NAME`.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
@@ -33,6 +45,7 @@ pub mod cli;
 mod engine;
 mod execution;
 mod history;
+mod library;
 mod litmus;
 mod model;
 mod program;
@@ -46,6 +59,12 @@ pub use api::{DefectKind, FinalState, Model, Options, Outcome, Test, Value, Verd
 pub use base::error::{Error, ErrorKind};
 pub use engine::Engine;
 pub use execution::Kind;
+pub use history::{Anomaly, Criterion};
+pub use library::{
+    Defect, Edge, Event, EventKind, Explanation, History, Judgement, Reason, Repair, Transaction,
+    Witness, compare, explain,
+};
+pub use report::picture::PictureFormat;
 
 #[cfg(test)]
 #[path = "../tests/suite/support/executions.rs"]

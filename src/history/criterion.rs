@@ -9,12 +9,20 @@ use crate::base::syntax::closest;
 macro_rules! criteria {
     ($($criterion:ident = $name:literal),* $(,)?) => {
         /// A correctness criterion that a history may meet, such as opacity.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(crate) enum Criterion { $($criterion),* }
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Criterion {
+            $(
+                #[doc = concat!("The criterion that the command line and the manual call `", $name, "`.")]
+                $criterion
+            ),*
+        }
 
         impl Criterion {
+            /// Every criterion, with the isolation levels first.
             pub const ALL: &[Criterion] = &[$(Criterion::$criterion),*];
 
+            /// Returns the criterion's name on the command line, which `parse` reads.
             pub fn name(self) -> &'static str {
                 match self { $(Criterion::$criterion => $name),* }
             }
@@ -54,13 +62,13 @@ criteria! {
 
 impl Criterion {
     /// Returns whether deciding the criterion needs a memory model.
-    pub fn needs_memory_model(self) -> bool {
+    pub(crate) fn needs_memory_model(self) -> bool {
         matches!(self, Criterion::ModelOpaque | Criterion::ModelUndoable)
     }
 
     /// Returns whether the criterion can be decided from the start and end of each transaction,
     /// without the time of each access.
-    pub fn needs_only_lifetimes(self) -> bool {
+    pub(crate) fn needs_only_lifetimes(self) -> bool {
         use Criterion::*;
         matches!(
             self,

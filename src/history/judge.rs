@@ -19,7 +19,7 @@ impl History {
 impl Criterion {
     /// Decides whether `history` meets the criterion. Returns `None` for the two criteria that need
     /// a memory model.
-    pub fn judge(
+    pub(crate) fn judge(
         self,
         history: &History,
         deadline: &Deadline,

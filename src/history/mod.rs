@@ -29,11 +29,12 @@ mod warnings;
 mod window;
 
 pub(crate) use aborts::{AbortReview, NeedlessAbort};
-pub(crate) use criterion::Criterion;
+pub use criterion::Criterion;
 pub(crate) use database::EarlyRelease;
 pub(crate) use parse::NumberedNames;
 pub(crate) use record::{Action, Event, History, Time, Transaction, Txn, Variable};
+pub use verdict::Anomaly;
 pub(crate) use verdict::{
-    Anomaly, CriterionVerdict, Fault, ModelEdge, OrderReason, Serialization, SerializationEntry,
+    CriterionVerdict, Fault, ModelEdge, OrderReason, Serialization, SerializationEntry,
     SerializationSubject,
 };

@@ -51,24 +51,39 @@ pub(crate) struct Serialization {
 }
 
 /// An isolation anomaly that has a name in the database literature.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Anomaly {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Anomaly {
+    /// Two transactions overwrite each other's writes, in opposite orders.
     DirtyWrite,
+    /// A transaction reads a write of a transaction that does not commit.
     DirtyRead,
+    /// A transaction reads a write that its own writer later overwrites.
     IntermediateRead,
+    /// Transactions read each other's writes in a cycle.
     CircularInformationFlow,
+    /// A transaction reads one variable twice, and gets two versions.
     NonRepeatableRead,
+    /// A transaction sees some writes of another transaction, and misses others.
     FracturedRead,
+    /// A transaction misses a write of an earlier transaction of its own session.
     StaleSessionRead,
+    /// A transaction sees a write, and misses a write that caused it.
     CausalityViolation,
+    /// Two transactions read the same version of a variable, and both overwrite it.
     LostUpdate,
+    /// Two readers see two independent writes in opposite orders.
     LongFork,
+    /// Two transactions each miss the other's write, and they write different variables.
     WriteSkew,
+    /// A read-only transaction sees a state that no serial order of the writers explains.
     ReadOnly,
+    /// A transaction misses a write that was committed before it began.
     StaleRead,
 }
 
 impl Anomaly {
+    /// Returns the anomaly's name in the literature, such as "write skew".
     pub fn name(self) -> &'static str {
         match self {
             Anomaly::DirtyWrite => "dirty write",

@@ -23,7 +23,7 @@ const LAYERS: &[&[&str]] = &[
     &["analysis"],
     &["session"],
     &["report"],
-    &["web"],
+    &["library", "web"],
     &["cli"],
 ];
 
