@@ -24,6 +24,7 @@ mod kernel;
 mod language;
 mod layout;
 mod levels;
+mod library;
 mod manual;
 mod mistakes;
 mod pictures;
