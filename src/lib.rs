@@ -66,6 +66,14 @@ pub use library::{
 };
 pub use report::picture::PictureFormat;
 
+/// The generators of random inputs, which the unit tests share with the integration tests.
 #[cfg(test)]
-#[path = "../tests/suite/support/executions.rs"]
-mod random;
+#[path = "../tests/suite/support"]
+#[allow(dead_code, reason = "only the integration tests use every item")]
+mod random {
+    pub mod executions;
+    pub mod models;
+    pub mod programs;
+    pub mod runner;
+    pub mod wide;
+}

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 
 use super::{Model, Options, Outcome, Test, run};
 use crate::program::Waiting;
-use crate::random::{cases, check};
+use crate::random::runner::{cases, check};
 
 /// Templates of straight-line statements. `X` and `Y` stand for locations and `V` for a value, and
 /// the registers `r` and `s` are in the final state.

@@ -11,7 +11,7 @@ use crate::analysis::judgement::HistoryChecker;
 use crate::api::Model;
 use crate::base::deadline::Deadline;
 use crate::base::source::Source;
-use crate::random::check;
+use crate::random::runner::check;
 
 pub(super) fn parse(text: &str) -> Result<History, crate::Error> {
     History::parse(&Source::new("test", format!("HISTORY t\n{text}"))?)

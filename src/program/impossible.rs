@@ -147,7 +147,7 @@ mod tests {
 
     use super::*;
     use crate::execution::AccessId;
-    use crate::random::check;
+    use crate::random::runner::check;
 
     #[test]
     fn a_small_condition_is_impossible_exactly_if_no_values_meet_it() {

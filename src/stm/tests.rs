@@ -1,5 +1,7 @@
 //! Tests the model checker against the papers' tables, and against the criteria of `history`.
 
+use proptest::prelude::Rng;
+
 use super::bounded::{Claim, ProgramBounds, Sgt, Sva, explore};
 use super::graph::{Graph, Node};
 use super::inclusion::{Automaton, SubsetAutomaton, find_rejected_run};
@@ -147,13 +149,8 @@ fn the_reference_automata_agree_with_the_conflict_graph_on_long_random_words() {
         .map(Some)
         .chain([None, Some(Command::Commit)])
         .collect();
-    let mut seed = 1u64;
-    let mut below = |limit: usize| {
-        seed = seed
-            .wrapping_mul(6364136223846793005)
-            .wrapping_add(1442695040888963407);
-        (seed >> 33) as usize % limit
-    };
+    let mut generator = crate::random::runner::generator();
+    let mut below = |limit: usize| generator.next_u32() as usize % limit;
     for (mut automaton, only_committed) in references(bounds) {
         let mut rejected = 0;
         for _ in 0..1500 {

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use liftmus::{Model, Options, Outcome, Verdict};
 use proptest::prelude::*;
 
-use crate::support::executions::{cases, check};
+use crate::support::runner::{cases, check};
 use crate::support::wide::programs_with_loops;
 use crate::support::{Folder, models, outcome, run_on_both_engines, under_sc};
 

@@ -3,8 +3,8 @@
 use liftmus::{Engine, Model, Options, Test, Verdict, run};
 use proptest::prelude::*;
 use proptest::strategy::ValueTree;
-use proptest::test_runner::TestRunner;
 
+use crate::support::runner::runner;
 use crate::support::{Folder, run_on_both_engines, states};
 
 fn rc11() -> Model {
@@ -287,7 +287,7 @@ fn programs() -> impl Strategy<Value = ([&'static str; 2], String)> {
 #[test]
 #[cfg(target_arch = "x86_64")]
 fn random_typed_expressions_have_the_values_that_the_c_compiler_gives_them() {
-    let mut runner = TestRunner::deterministic();
+    let mut runner = runner();
     let programs: Vec<_> = (0..400)
         .map(|_| programs().new_tree(&mut runner).unwrap().current())
         .collect();

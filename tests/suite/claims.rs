@@ -8,8 +8,9 @@ use std::collections::BTreeSet;
 use liftmus::{Engine, Model, Options};
 use proptest::prelude::*;
 
-use crate::support::executions::{Block, Execution, cases, check, executions};
+use crate::support::executions::{Block, Execution, executions};
 use crate::support::programs::programs;
+use crate::support::runner::{cases, check};
 use crate::support::{allows, machine, models, outcome, states, transactional};
 
 const PAPER_MODELS: [&str; 4] = ["sc", "tso", "armv8", "ppc"];

@@ -3,8 +3,9 @@
 use liftmus::{Engine, Model, Options, Verdict};
 use proptest::prelude::*;
 
-use crate::support::executions::{cases, check, executions};
+use crate::support::executions::executions;
 use crate::support::programs::programs;
+use crate::support::runner::{cases, check};
 use crate::support::wide::{long_programs, programs_with_loops};
 use crate::support::{Folder, models, outcome, run_on_both_engines, states};
 

@@ -1,11 +1,11 @@
 //! Tests the parsing of histories in the notations of papers, and in Jepsen's logs.
 
 use proptest::strategy::{Strategy, ValueTree};
-use proptest::test_runner::TestRunner;
 use serde_json::Value;
 
 use crate::inputs::{fuzz_cases, mutants};
 use crate::support::Folder;
+use crate::support::runner::runner;
 
 fn history_json(text: &str, options: &str) -> Value {
     let ran = Folder::bare()
@@ -182,7 +182,7 @@ fn what_cannot_be_read_is_named_with_its_line() {
 fn a_damaged_history_is_judged_or_refused_with_a_line() {
     let texts = LOST_UPDATES.into_iter().chain([JEPSEN]).map(String::from);
     let damaged = mutants(texts.collect());
-    let mut runner = TestRunner::deterministic();
+    let mut runner = runner();
     let mut folder = Folder::bare();
     for case in 0..fuzz_cases() {
         let text = damaged.new_tree(&mut runner).unwrap().current();

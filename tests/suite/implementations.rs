@@ -6,8 +6,8 @@ use proptest::prelude::*;
 use serde_json::Value;
 
 use crate::support::Folder;
-use crate::support::executions::{cases, check};
 use crate::support::programs::{Program, Statement, Step, programs};
+use crate::support::runner::{cases, check};
 
 const BUILT_IN: [&str; 4] = ["lock", "tml", "norec", "tl2"];
 

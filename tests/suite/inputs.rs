@@ -3,7 +3,7 @@
 use liftmus::{Engine, Model, Options, Test, Verdict, run};
 use proptest::prelude::*;
 
-use crate::support::executions::check;
+use crate::support::runner::check;
 use crate::support::{Folder, files};
 
 #[test]

@@ -4,7 +4,7 @@
 use liftmus::{Model, Options, Outcome, Verdict};
 
 use crate::inputs::{fuzz_cases, mutants};
-use crate::support::executions::check;
+use crate::support::runner::check;
 use crate::support::{BINARY, Folder, run_on_both_engines};
 
 /// Builds a kernel C test whose threads all have the same parameters. Each thread is on a line of

@@ -7,8 +7,8 @@ use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use liftmus::Model;
 use proptest::prelude::*;
 use proptest::strategy::ValueTree;
-use proptest::test_runner::TestRunner;
 
+use crate::support::runner::runner;
 use crate::support::{Folder, allows};
 
 const KEYS: [&str; 2] = ["x", "y"];
@@ -193,7 +193,7 @@ fn no_outcome_of_postgres_is_forbidden_at_its_level() {
     ] {
         let model = Model::builtin(name).unwrap();
         let stronger = stronger.map(|name| Model::builtin(name).unwrap());
-        let mut runner = TestRunner::deterministic();
+        let mut runner = runner();
         let mut folder = Folder::bare();
         let mut anomalies = 0;
         for trial in 0..500 {

@@ -11,7 +11,8 @@ use crate::base::deadline::Deadline;
 use crate::base::relation::BitSet;
 use crate::execution::{Execution, Kind, Layout, TxId};
 use crate::model::Judge;
-use crate::random::{check, executions};
+use crate::random::executions::executions;
+use crate::random::runner::check;
 
 const GHB_MODELS: [&str; 3] = ["sc", "tso", "armv8"];
 

@@ -1,3 +1,5 @@
+use proptest::prelude::Rng;
+
 use super::*;
 
 fn chain(size: usize) -> Relation {
@@ -29,12 +31,9 @@ fn narrow_and_wide_matrices_behave_alike() {
 /// in the matrix layout.
 #[test]
 fn operations_meet_their_definitions() {
-    let mut seed = 0x9e37_79b9_7f4a_7c15_u64;
-    let mut random = move |below: usize| {
-        seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1);
-        (seed >> 33) as usize % below
-    };
-    // One matrix receives every result, so that stale bits from another size would fail the test.
+    let mut generator = crate::random::runner::generator();
+    let mut random = move |below: usize| generator.next_u32() as usize % below;
+    // One matrix takes every result, so that anything left over from another size would show.
     let mut out = Relation::default();
     let mut acyclic = [0, 0];
     for round in 0..140 {

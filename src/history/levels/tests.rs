@@ -15,7 +15,7 @@ use crate::history::opacity::{
 };
 use crate::history::tests::{histories, holds, parse};
 use crate::history::{Anomaly, CriterionVerdict, History};
-use crate::random::check;
+use crate::random::runner::check;
 
 use super::{BaseOrder, Level, judge};
 

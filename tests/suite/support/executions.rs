@@ -1,31 +1,6 @@
-//! Random executions in the `EXEC` notation, and a seeded runner. The unit tests use this file too.
+//! Random executions in the `EXEC` notation. The unit tests use this file too.
 
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngAlgorithm, TestCaseResult, TestRng, TestRunner};
-
-/// How many cases a wide property gets. `LIFTMUS_EFFORT=100` makes it a hundred times the `usual`.
-#[allow(
-    dead_code,
-    reason = "the unit tests share this file, and have no wide properties"
-)]
-pub fn cases(usual: u32) -> u32 {
-    usual * std::env::var("LIFTMUS_EFFORT").map_or(1, |effort| effort.parse().unwrap())
-}
-
-/// Checks `property` on the same `cases` values in every run, and shrinks a failure.
-pub fn check<S: Strategy>(cases: u32, strategy: S, property: impl Fn(S::Value) -> TestCaseResult) {
-    let config = Config {
-        cases,
-        failure_persistence: None,
-        max_shrink_iters: 2000,
-        ..Config::default()
-    };
-    let mut runner =
-        TestRunner::new_with_rng(config, TestRng::from_seed(RngAlgorithm::ChaCha, &[7; 32]));
-    if let Err(failure) = runner.run(&strategy, property) {
-        panic!("{failure}");
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Access {

@@ -2,7 +2,10 @@
 
 pub mod executions;
 pub mod machine;
+#[allow(dead_code, reason = "only the unit tests use every item")]
+pub mod models;
 pub mod programs;
+pub mod runner;
 pub mod transactional;
 pub mod wide;
 

@@ -116,10 +116,20 @@ impl WideProgram {
     }
 
     pub fn text(&self) -> String {
+        self.text_ending_with("")
+    }
+
+    /// Returns the text of the program, with the statement `ending` at the end of each thread.
+    pub fn text_ending_with(&self, ending: &str) -> String {
         let twin = self.threads.first().filter(|_| self.has_twin);
         let threads = self.threads.iter().rev().chain(twin).enumerate();
         let code: String = threads
-            .map(|(number, steps)| format!("P{number} {{ a = 0; b = 0; {} }}\n", steps.join(" ")))
+            .map(|(number, steps)| {
+                format!(
+                    "P{number} {{ a = 0; b = 0; {} {ending} }}\n",
+                    steps.join(" ")
+                )
+            })
             .collect();
         format!(
             "TM wide\n{{ x=0; y=0; z=0; u=0; v=0; }}\n{code}{}\n",

@@ -1,12 +1,12 @@
 //! Tests which requests the server admits, and what an admitted request can reach.
 
 use proptest::strategy::{Strategy, ValueTree};
-use proptest::test_runner::TestRunner;
 use serde_json::json;
 
 use super::server::{Server, document_with};
 use crate::inputs::{fuzz_cases, mutants};
 use crate::support::Folder;
+use crate::support::runner::runner;
 
 #[test]
 fn only_the_page_itself_is_answered() {
@@ -114,7 +114,7 @@ fn a_damaged_request_is_answered_or_refused() {
     ];
     let envelope = |request| json!({"page": 1, "number": 1, "request": request}).to_string();
     let damaged = mutants(requests.into_iter().map(envelope).collect());
-    let mut runner = TestRunner::deterministic();
+    let mut runner = runner();
     let mut answered = 0;
     for _ in 0..fuzz_cases() {
         let body = damaged.new_tree(&mut runner).unwrap().current();

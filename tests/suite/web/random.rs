@@ -2,7 +2,6 @@
 //! and against `liftmus run`.
 
 use proptest::prelude::Rng;
-use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use super::visit::{LAZY_INITIALIZATION, Visit};
 use crate::support::Folder;
@@ -94,7 +93,7 @@ impl Visit {
 #[test]
 #[ignore = "needs Chromium"]
 fn nothing_typed_is_lost_and_the_headline_is_that_of_run() {
-    let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[26; 32]);
+    let mut random = crate::support::runner::generator();
     let mut below = |bound: usize| random.next_u32() as usize % bound;
     let mut visit = Visit::to(LAZY_INITIALIZATION, &[]);
     visit.page.click_control("Axioms");
