@@ -10,6 +10,8 @@ mod options;
 mod outcome;
 mod prepare;
 mod reductions;
+#[cfg(test)]
+mod reference;
 mod run;
 mod standards;
 mod states;

@@ -1,0 +1,153 @@
+use std::cell::Cell;
+use std::collections::{BTreeMap, BTreeSet};
+
+use proptest::prelude::*;
+use proptest::sample::select;
+
+use super::search::{Behaviour, search};
+use crate::api::{Model, Options, Test, Verdict, prepare, run};
+use crate::engine::{Engine, Listing};
+use crate::program::AddressFlow;
+use crate::random::executions::executions;
+use crate::random::models::{AWKWARD, flagging_models};
+use crate::random::programs::programs;
+use crate::random::runner::{cases, check};
+use crate::random::wide::programs_with_loops;
+
+const ENGINES: [Engine; 4] = [Engine::Enum, Engine::Z3, Engine::Batsat, Engine::Auto];
+
+fn with_listing(options: &Options, listing: Listing) -> Options {
+    Options {
+        listing,
+        ..options.clone()
+    }
+}
+
+/// Counting makes the unfolder keep every abort point and every iteration of a waiting loop.
+fn reference(test: &Test, model: &Model, options: &Options) -> Option<Behaviour> {
+    let mut unreduced = with_listing(options, Listing::Counts);
+    unreduced.unfolding.address_flow = AddressFlow::MayBeCyclic;
+    let (pre, _) = prepare(test, model, &unreduced).unwrap();
+    search(&pre, model.compiled())
+}
+
+/// Returns `false` if the test is too large for the reference search.
+fn compare(text: &str, model: &Model, options: &Options) -> Result<bool, TestCaseError> {
+    let test = Test::parse(text).unwrap();
+    let Some(expected) = reference(&test, model, options) else {
+        return Ok(false);
+    };
+    for engine in ENGINES {
+        for listing in [Listing::Nothing, Listing::States, Listing::Counts] {
+            let outcome =
+                run(&test, model, &with_listing(options, listing).engine(engine)).unwrap();
+            let context = format!("{engine:?}, {listing:?}, {}", model.name());
+            if outcome.verdict() == Verdict::Unknown {
+                prop_assert!(
+                    outcome.is_bounded() && expected.states.is_empty(),
+                    "{context}"
+                );
+                continue;
+            }
+            prop_assert_eq!(
+                outcome.verdict(),
+                Verdict::of(expected.is_allowed),
+                "{}",
+                context
+            );
+            prop_assert_eq!(
+                outcome.failures().next().is_some(),
+                expected.fails_assertion,
+                "{}",
+                context
+            );
+            let flags = BTreeSet::from_iter(outcome.answer.flags.iter().map(|&(flag, _)| flag));
+            prop_assert_eq!(&flags, &expected.flags, "{}", context);
+            let states = outcome.states().unwrap_or_default().iter();
+            let counts = BTreeMap::from_iter(
+                states.map(|state| (state.numbers.clone(), state.executions().unwrap_or(0))),
+            );
+            match listing {
+                Listing::Nothing => {}
+                Listing::States => {
+                    prop_assert!(counts.keys().eq(expected.states.keys()), "{context}")
+                }
+                Listing::Counts => {
+                    prop_assert_eq!(&counts, &expected.states, "{}", context);
+                    prop_assert!(outcome.is_bounded() || !expected.is_cut, "{context}");
+                }
+            }
+        }
+    }
+    Ok(true)
+}
+
+/// Compares the engines with the reference search on `count` pairs of a test and a model.
+fn compare_on(
+    count: u32,
+    texts: impl Strategy<Value = String>,
+    models: impl Strategy<Value = String>,
+    options: &Options,
+) {
+    let compared = Cell::new(0);
+    check(cases(count), (texts, models), |(text, model)| {
+        let model = Model::builtin(&model).or_else(|_| Model::parse("random", &model));
+        let was_compared = compare(&text, &model.unwrap(), options)?;
+        compared.set(compared.get() + u32::from(was_compared));
+        Ok(())
+    });
+    assert!(
+        2 * compared.get() > cases(count),
+        "most tests were too large"
+    );
+}
+
+fn models() -> impl Strategy<Value = String> {
+    let built_in = [
+        "sc",
+        "tso",
+        "armv8",
+        "ppc",
+        "armv7",
+        "riscv",
+        "tso-htm",
+        "armv8-htm",
+        "ppc-htm",
+    ];
+    select([&built_in[..], &AWKWARD].concat()).prop_map(String::from)
+}
+
+fn execution_texts() -> impl Strategy<Value = String> {
+    executions().prop_map(|execution| execution.text_of(|_| true))
+}
+
+#[test]
+fn on_executions() {
+    compare_on(150, execution_texts(), models(), &Options::new());
+}
+
+#[test]
+fn on_programs_with_transactions() {
+    let texts =
+        programs(&["relaxed", "isolated", "undoable"]).prop_map(|program| program.text(false));
+    compare_on(100, texts, models(), &Options::new());
+}
+
+#[test]
+fn on_programs_with_loops_assertions_and_symmetric_threads() {
+    let texts = (programs_with_loops(), select(&["", "assert(a != 1);"][..]))
+        .prop_map(|(program, ending)| program.text_ending_with(ending));
+    compare_on(100, texts, models(), &Options::new().unroll(1));
+}
+
+/// The engines evaluate flags lazily, and the reference search evaluates every node.
+#[test]
+fn on_models_with_flags() {
+    let texts = programs(&["isolated"]).prop_map(|program| program.text(true));
+    compare_on(
+        100,
+        texts,
+        flagging_models(),
+        &Options::new().spontaneous_aborts(false),
+    );
+}
