@@ -219,6 +219,10 @@ impl Tags {
 
     /// Returns the set with `tag` removed. A `Tag::Other` cannot be removed.
     pub fn without(self, tag: Tag) -> Tags {
+        debug_assert!(
+            !matches!(tag, Tag::Other(_)),
+            "only a built-in tag can be removed"
+        );
         Tags {
             bits: self.bits & !tag.bit(),
             ..self

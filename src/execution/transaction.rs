@@ -137,6 +137,7 @@ impl Forest {
                 ..forest[id]
             };
         }
+        debug_assert!(forest.undone.without(&forest.aborted).is_empty());
         forest
     }
 

@@ -127,7 +127,12 @@ impl Resolver<'_> {
     }
 
     fn decide(&mut self, cond: Cond) -> bool {
-        self.value(cond.0) == Some(1)
+        let value = self.value(cond.0);
+        debug_assert!(
+            matches!(value, Some(0 | 1)),
+            "a shape decides every condition"
+        );
+        value == Some(1)
     }
 
     fn assume(&mut self, comparison: Cond) -> bool {

@@ -206,6 +206,7 @@ impl Terms {
             }
             _ => Cond(self.intern(TermNode::Decided(cond), 1, &[cond.0])),
         };
+        debug_assert!(self.is_shaped(decided.0));
         self.decided.insert(cond, decided);
         decided
     }

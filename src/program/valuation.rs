@@ -133,7 +133,9 @@ impl<'a> Valuation<'a> {
     }
 
     pub fn holds(&mut self, shape: &Shape, cond: Cond) -> Result<bool, MissingValue> {
-        Ok(self.value(shape, cond.0)? == 1)
+        let value = self.value(shape, cond.0)?;
+        debug_assert!(value <= 1, "a condition is 0 or 1");
+        Ok(value == 1)
     }
 
     fn compute(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
@@ -210,6 +212,15 @@ impl<'a> Valuation<'a> {
     /// that no path, trap or final state depends on. All sources must have been chosen.
     pub fn is_founded(&mut self, shape: &Shape) -> bool {
         let pre = self.pre;
+        debug_assert!(
+            shape
+                .origin
+                .iter()
+                .all(|&event| !pre.events[event].event.reads()
+                    || pre.events[event].event.cell.is_none()
+                    || self.sources[event].is_some()),
+            "every read has a source"
+        );
         let mut has_copies = false;
         for term in shape
             .origin

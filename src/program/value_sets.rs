@@ -215,6 +215,11 @@ impl<'a> ValueSets<'a> {
                 (_, a, _) => pairwise(&a, &self.values(b), |x, y| op.apply(x, y)),
             },
         };
+        debug_assert!(
+            values
+                .as_ref()
+                .is_none_or(|set| set.len() <= MOST_VALUES && set.is_sorted())
+        );
         self.known[term] = Some(values.clone());
         values
     }

@@ -142,6 +142,12 @@ impl Unfolder<'_> {
                 return Err(Diagnostic::limit(span, "events", limits::EVENTS));
             }
         }
+        debug_assert!(
+            plan.cells
+                .windows(2)
+                .all(|pair| pair[0].address + u64::from(pair[0].length) <= pair[1].address),
+            "cells are sorted and disjoint"
+        );
         self.link_events(tree, &mut plan);
         Ok(plan)
     }

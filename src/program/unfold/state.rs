@@ -119,6 +119,7 @@ pub(super) struct CheckpointVisit {
 impl CheckpointVisit {
     /// Merges in `other`, which applies on the paths where `test` holds.
     fn merge(&mut self, test: Cond, other: CheckpointVisit, terms: &mut Terms) {
+        debug_assert_eq!(self.registers.len(), other.registers.len());
         self.is_clean = terms.choose(test, other.is_clean, self.is_clean);
         for (own, theirs) in self.registers.iter_mut().zip(&other.registers) {
             *own = TrackedValue::choose(test, theirs, own, terms);
@@ -185,6 +186,7 @@ impl ThreadState {
 
     /// Adds the paths of `other`, which must be at the same position as this state.
     pub fn merge(&mut self, other: ThreadState, terms: &mut Terms) {
+        debug_assert_eq!(self.frames.len(), other.frames.len());
         let test = other.guard;
         self.guard = terms.or(self.guard, test);
         for (own, theirs) in self.registers.iter_mut().zip(other.registers.iter()) {
